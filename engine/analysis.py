@@ -1,0 +1,113 @@
+"""From a study to its report. A `Calculator` computes each part on demand and keeps what an edit leaves alone."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from engine.errors import within
+from engine.methods.auto import Inversion
+from engine.methods.registry import Choice
+from engine.methods.request import Request
+from engine.model import Compound, Model
+from engine.numerics import limits_allowed
+from engine.portfolio.total import Total, add_up
+from engine.progress import Progress, relayed
+from engine.report import Report, RiskReport
+from engine.ruin.result import Ruin, assess
+from engine.study import Contents, Risk, Study, contents
+from engine.summary import Figures, measure
+from engine.terms.tower import Tower, cede
+
+Result = TypeVar("Result")
+
+
+def run(study: Study) -> Report:
+    """Compute everything that a study asks for. Raises ModelError if it cannot be computed."""
+    return Calculator(study).report()
+
+
+@limits_allowed
+def solve(
+    name: str, compound: Compound, choice: Choice, levels: tuple[float, ...], amounts: tuple[float, ...]
+) -> Figures:
+    """The figures of one compound sum by one method."""
+    method = choice.method
+    # The other methods are measured against the automatic one, so that needs a digit to spare.
+    reference = Inversion(Model([compound]), choice.digits + (method.name != "auto"))
+    with within("method"):
+        found = choice.solve(Request(compound, reference, levels, amounts, choice.digits))
+    against = None if method.own_errors else reference
+    return measure(name, method.name, found, levels, amounts, choice.digits, against, method.approximate)
+
+
+class Calculator:
+    """The results of one study. Given the calculator of an earlier version, it reuses what has not changed."""
+
+    def __init__(self, study: Study, previous: Calculator | None = None) -> None:
+        self.study: Contents = contents(study)
+        self._lock = threading.Lock()
+        self._results: dict[tuple[str, Compound | None], Any] = {}
+        if previous and previous._question() == self._question():
+            alive = {risk.compound for risk in self.study.risks}
+            with previous._lock:
+                self._results = {key: value for key, value in previous._results.items() if key[1] in alive}
+
+    def risk(self, index: int) -> Figures:
+        study, risk = self.study, self.study.risks[index]
+        return self._once(
+            "risk", risk, lambda: solve(risk.name, risk.compound, study.choice, study.levels, study.amounts)
+        )
+
+    def tower(self, index: int) -> Tower | None:
+        study, risk = self.study, self.study.risks[index]
+        if not risk.layers:
+            return None
+        with within("risk", index):
+            question = (study.levels, study.amounts, study.choice.digits)
+            return self._once("tower", risk, lambda: cede(risk.compound, risk.layers, risk.net_method, *question))
+
+    def ruin(self, index: int) -> Ruin | None:
+        risk = self.study.risks[index]
+        if (question := risk.ruin) is None:
+            return None
+        with within("risk", index, "ruin"):
+            return self._once("ruin", risk, lambda: assess(risk.compound, question, self.study.choice.digits))
+
+    def risks(self) -> list[Figures]:
+        found = []
+        for index in range(count := len(self.study.risks)):
+
+            def numbered(progress: Progress, index: int = index) -> Progress:
+                return replace(progress, text=f"Risk {index + 1} of {count}", fraction=index / count, partial=None)
+
+            with relayed(numbered if count > 1 else lambda progress: progress):
+                found.append(self.risk(index))
+        return found
+
+    def total(self) -> Total | None:
+        study = self.study
+        if len(study.risks) < 2:
+            return None
+        parts = list(zip((risk.compound for risk in study.risks), self.risks(), strict=True))
+        with within("total"):
+            question = (study.levels, study.amounts, study.choice.digits)
+            return self._once("total", None, lambda: add_up(parts, study.dependence, *question))
+
+    def report(self) -> Report:
+        risks = [RiskReport(figures, self.tower(i), self.ruin(i)) for i, figures in enumerate(self.risks())]
+        return Report(self.study.title, risks, self.total())
+
+    def _question(self) -> tuple[Any, ...]:
+        return self.study.table.get("method"), self.study.levels, self.study.amounts
+
+    def _once(self, kind: str, risk: Risk | None, compute: Callable[[], Result]) -> Result:
+        key = (kind, risk.compound if risk else None)
+        if key not in self._results:
+            result = compute()
+            with self._lock:
+                self._results[key] = result
+        found: Result = self._results[key]
+        return found

@@ -1,0 +1,63 @@
+"""A number with its error, and how to print only the digits that hold."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A value and its absolute error. NaN marks a value or an error that cannot be given."""
+
+    value: float
+    error: float = 0.0
+
+    def meets(self, digits: int) -> bool:
+        """Whether the relative error is known to be at most 10^-digits."""
+        return not math.isfinite(self.value) or self.error <= 10.0**-digits * abs(self.value)
+
+    def against(self, reference: Figure) -> Figure:
+        """The same value, with its error measured from a better figure."""
+        if not math.isfinite(self.value):
+            return self
+        return Figure(self.value, abs(self.value - reference.value) + reference.error)
+
+    def text(self, most: int = 10, least: int = 1) -> str:
+        """The value down to the last decimal place that the error leaves standing, within the given digits."""
+        size = abs(self.value)
+        if not (0 < size < math.inf and self.error > 0):
+            return number_text(self.value, max(most, 12) if self.error == 0 else most)
+        held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * min(self.error, size))) + 1
+        return number_text(self.value, min(max(held, least), most), keep_zeros=True)
+
+    def error_text(self) -> str:
+        if not math.isfinite(self.value):
+            return ""
+        if not 0 < self.error < math.inf:
+            return "exact" if self.error == 0 else "error unknown"
+        unit = 10.0 ** (math.floor(math.log10(max(self.error, 1e-300))) - 1)
+        return "± " + number_text(math.ceil(self.error / unit - 1e-9) * unit, 2)
+
+
+UNKNOWN = Figure(math.nan, math.nan)
+INFINITE = Figure(math.inf, math.nan)
+
+
+def number_text(value: float, digits: int = 6, keep_zeros: bool = False) -> str:
+    """A number to so many significant digits, with commas between thousands."""
+    if not math.isfinite(value):
+        return "n/a" if math.isnan(value) else "infinite"
+    if value == 0:
+        return "0"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    power = int(exponent)
+    plain = -5 < power < 15
+    text = f"{float(f'{mantissa}e{power}'):,.{max(digits - 1 - power, 0)}f}" if plain else mantissa
+    if "." in text and not keep_zeros:
+        text = text.rstrip("0").rstrip(".")
+    return text if plain else f"{text}e{power}"
+
+
+def percent_text(level: float) -> str:
+    return f"{100 * level:.12g}%"

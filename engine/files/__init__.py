@@ -1,0 +1,1 @@
+"""Study files, claims files and exports. Private to the product."""

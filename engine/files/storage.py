@@ -1,0 +1,71 @@
+"""Reading bytes and text as people save them, and writing files so that a failure loses nothing."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import shutil
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from engine.errors import ModelError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise ModelError("is a folder or a device, not a file")
+        if path.stat().st_size > megabytes * 2**20:
+            raise ModelError(f"is larger than the limit of {megabytes} MB")
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        if isinstance(error, ModelError):
+            raise
+        raise ModelError(f"cannot be read ({getattr(error, 'strerror', None) or error})") from None
+
+
+def decode(data: bytes) -> str:
+    """Unicode text in any of its encodings, with plain line ends. Raises UnicodeDecodeError for anything else."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None:
+        even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+        wide = max(even, odd) > min(len(data), 400) // 8
+        encoding = ("utf-16-be" if even > odd else "utf-16-le") if wide else "utf-8"
+    return plain_lines(data.decode(encoding))
+
+
+def plain_lines(text: str) -> str:
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Write beside the file and swap it in, so that the old content survives any failure."""
+    target = path.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        if target.exists() and not (target.stat().st_mode & 0o200 and os.access(target, os.W_OK)):
+            raise ModelError(f"{path} is read-only and was left as it was; choose another name")
+        with draft.open("xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        hint = " If another program has it open, close it there or choose another name." * isinstance(
+            error, PermissionError
+        )
+        raise ModelError(f"{path} could not be written ({error.strerror}).{hint}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,73 @@
+"""The study file: TOML in, TOML out."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from pathlib import Path
+
+import tomli_w
+
+from engine.errors import ModelError, within
+from engine.files.storage import decode, read_bytes, write_atomically
+from engine.study import Study, contents
+from engine.table import MAX_DEPTH, Table
+
+MAX_MEGABYTES = 128
+_LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.MULTILINE)
+
+
+def load(path: str | os.PathLike[str]) -> Study:
+    """Read and check a study file. Raises ModelError, with the place and the cause, if it is not valid."""
+    with within(source=str(path)):
+        return Study(read_table(Path(path)))
+
+
+def read_table(path: Path) -> Table:
+    """The content of a TOML file, unchecked."""
+    data = read_bytes(path, MAX_MEGABYTES)
+    try:
+        return parse(decode(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ModelError(f"line {line} is not Unicode text; save the file with the encoding UTF-8") from None
+
+
+def parse(text: str) -> Table:
+    too_deep = ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
+    if _LONG_KEY.search(text):
+        raise too_deep
+    try:
+        return Table(tomllib.loads(text))
+    except RecursionError:
+        raise too_deep from None
+    except ModelError:
+        raise
+    except ValueError as error:
+        raise ModelError(f"is not valid TOML: {error}{_hint(text, str(error))}") from None
+
+
+def _hint(text: str, message: str) -> str:
+    """The offending line, and the usual cause if it shows one."""
+    place = re.search(r"line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+    causes = (
+        ("[“”„‘’]", "use straight quotes"),
+        ("[\u00a0\u202f\u200b]", "it holds a non-breaking or invisible space"),
+        (r"=\s*\d+,\d", "write numbers with a decimal point and no thousands separator"),
+        (r"\d\s*%", "write 0.995 for 99.5%"),
+    )
+    cause = next((f" ({advice})" for pattern, advice in causes if re.search(pattern, line[:500])), "")
+    return f": {line[:80]}{cause}" if line else ""
+
+
+def dumps(table: Table) -> str:
+    return tomli_w.dumps(table.plain(), indent=2)
+
+
+def save(study: Study, path: Path) -> None:
+    data = dumps(contents(study).table).encode("utf-8", errors="replace")
+    if len(data) > MAX_MEGABYTES * 2**20:
+        raise ModelError(f"the study would exceed {MAX_MEGABYTES} MB and could not be opened again; remove some claims")
+    write_atomically(path, data)

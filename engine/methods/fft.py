@@ -1,0 +1,71 @@
+"""The fast Fourier transform with exponential tilting (Gruebel and Hermesmeier, 1999).
+
+The claim's masses are multiplied by exp(-theta j) before the transform and the result by exp(theta j) after it.
+Mass that wraps round the end of the M points is thereby damped by exp(-theta M); `tilt` is theta M.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import fft
+
+from engine.aggregate import Aggregate
+from engine.errors import ModelError
+from engine.methods.lattice import Lattice, to_digits
+from engine.methods.panjer import check_size
+from engine.methods.request import MAX_LATTICE, Request
+from engine.model import Compound
+from engine.numerics import limits_allowed
+from engine.progress import tell
+from engine.severity.discretise import Discretised
+
+
+def compute(
+    request: Request, step: float | None, discretisation: str, points: int | None, tilt: float, tail: str
+) -> Aggregate:
+    def solve(h: float) -> Lattice:
+        size = points or min(2 ** math.ceil(math.log2(max(2.5 * check_size(request, h), 256))), MAX_LATTICE)
+        while True:
+            lattice = transform(request.compound, h, size, discretisation, tilt, tail)
+            # A coarse backward lattice can push the quantile far past the true one.
+            needed = lattice.quantile(max(request.levels)).value if request.levels else 0.0
+            if points or needed <= 0.6 * lattice.end or (size == MAX_LATTICE and needed <= lattice.end):
+                return lattice
+            if size == MAX_LATTICE:
+                raise ModelError(f"{h:g} needs more than {MAX_LATTICE:,} lattice points", "step")
+            size *= 2
+
+    if step:
+        return solve(step)
+    severity = request.compound.severity
+    if points and not severity.pieces and 1.5 * request.reach() < points * (severity.unit or 0.0):
+        return solve(severity.unit or 1.0)
+    return solve(2 * request.reach() / points) if points else to_digits(request, solve, discretisation, 2**20)
+
+
+@limits_allowed
+def transform(
+    compound: Compound, step: float, points: int, rule: str = "rounding", tilt: float = 20.0, tail: str = "drop"
+) -> Lattice:
+    """`tail` says whether claims beyond the last point are dropped, or absorbed into it."""
+    tell(f"FFT, {points:,} points")
+    claim = Discretised(compound.severity, step, rule)
+    tails = claim.tails(points)
+    dropped = float(tails[-1]) * math.exp(-tilt * (1 - 1 / points)) if tail == "drop" else 0.0
+    tails[-1] = 0.0
+    damping = np.exp(-tilt / points * np.arange(points))
+    turn = np.arange(points // 2 + 1) * (2j * math.pi / points)
+    # 1 - F(z) = (1 - z) times the generating function of the tails, which keeps its digits near z = 1.
+    drop = fft.rfft(tails * damping)
+    tell()
+    drop *= -np.expm1(-tilt / points - turn)
+    drop += dropped * np.exp(turn)
+    tell()
+    spectrum = np.exp(compound.frequency.log_pgf(drop))
+    tell()
+    masses = fft.irfft(spectrum, points) / damping
+    mean = compound.frequency.moments.mean * claim.mean() if compound.claims else 0.0
+    text = f"FFT, {points:,} points, {f'tilt {tilt:g}' if tilt else 'no tilt'}"
+    return Lattice(step, masses, mean, compound.moments, text, {"points": points})

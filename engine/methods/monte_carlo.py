@@ -1,0 +1,131 @@
+"""Monte Carlo simulation. Each batch of years has its own random stream, so threads do not change the result."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from engine.errors import ModelError
+from engine.figure import Figure
+from engine.methods.request import Request
+from engine.methods.tally import Tally
+from engine.model import Compound
+from engine.numerics import Array, limits_allowed
+from engine.progress import Progress, tell, watched, watching
+
+Batch = TypeVar("Batch")
+
+_CLAIMS_AT_ONCE = 2**16
+_BATCH_CLAIMS = 2**20
+_USUAL_YEARS, _USUAL_CLAIMS = 10**6, 2e8
+MAX_CLAIMS = 1e12
+
+
+@dataclass(frozen=True)
+class Running:
+    """The estimates so far: (level, VaR, ES) for each level."""
+
+    years: int
+    levels: tuple[tuple[float, Figure, Figure], ...]
+
+
+class _Abandoned(Exception):
+    """Ends a batch whose result is no longer wanted."""
+
+
+@limits_allowed
+def yearly_sums(
+    compound: Compound, rng: np.random.Generator, years: int, terms: Sequence[Callable[[Array], Array]] = ()
+) -> Array:
+    """Row 0: each year's total. Further rows: each year's total of a function of the claims."""
+    ends = np.cumsum(compound.frequency.sample(rng, years))
+    active = np.flatnonzero(np.diff(ends, prepend=0))
+    starts = np.append(0, ends[active][:-1])
+    sums = np.zeros((1 + len(terms), years))
+    for first in range(0, int(ends[-1]), _CLAIMS_AT_ONCE):
+        tell()
+        claims = compound.severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
+        low, high = np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, first + claims.size)
+        offsets = np.maximum(starts[low:high] - first, 0)
+        for row, values in zip(sums, [claims, *(term(claims) for term in terms)], strict=True):
+            row[active[low:high]] += np.add.reduceat(values, offsets)
+    return sums
+
+
+def batches(
+    draw: Callable[[np.random.Generator, int], Batch], years: int, cost: float, seed: int, threads: int | None = None
+) -> Generator[Batch, None, None]:
+    """Draw the years in batches, in a fixed order. `cost` is the number of random values behind one year."""
+    size = int(min(max(_BATCH_CLAIMS / max(cost, 1), 1), 2**17))
+    threads = threads or min(os.cpu_count() or 1, 8)
+    abandoned = threading.Event()
+
+    def check(_: Progress) -> None:
+        if abandoned.is_set():
+            raise _Abandoned
+
+    def work(index: int) -> Batch:
+        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+        with watching(check):
+            return draw(rng, min(size, years - index * size))
+
+    pending: deque[Future[Batch]] = deque()
+    with ThreadPoolExecutor(threads) as pool, threadpool_limits(1):
+        try:
+            count = -(-years // size)
+            for index in range(count + 2 * threads):
+                if index < count:
+                    pending.append(pool.submit(work, index))
+                if index >= 2 * threads:
+                    while not wait([pending[0]], 0.02).done:
+                        tell()
+                    yield pending.popleft().result()
+        finally:
+            abandoned.set()
+            for future in pending:
+                future.cancel()
+
+
+def usual_years(cost: float) -> int:
+    """How many years are simulated when nothing else is asked for."""
+    return int(min(max(_USUAL_CLAIMS / max(cost, 1), 200), _USUAL_YEARS))
+
+
+def compute(
+    request: Request, simulations: int | None, seed: int, precision: float | None, threads: int | None = None
+) -> Tally:
+    compound = request.compound
+    cost = compound.frequency.moments.mean
+    if simulations and simulations * cost > MAX_CLAIMS:
+        raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {MAX_CLAIMS:g}", "simulations")
+    most = simulations or usual_years(cost) * (100 if precision else 20)
+    goal = precision or (0.0 if simulations else 10.0**-request.digits)
+    tally = Tally(compound.moments, request.levels, request.amounts, seed)
+    source = batches(lambda rng, years: yearly_sums(compound, rng, years)[0], most, cost, seed, threads)
+    with closing(source):
+        for sample in source:
+            tally.add(sample)
+            rows = tuple((level, tally.quantile(level), tally.shortfall(level)) for level in request.levels)
+            figures = [var for _, var, _ in rows] or [tally.cdf(amount) for amount in request.amounts]
+            width = float(np.max([f.error / f.value if f.value else f.error for f in figures], initial=0.0))
+            needed = tally.years * (width / goal) ** 2 if goal else most
+            if not simulations and not precision and not needed <= most:
+                needed = usual_years(cost)  # the digits are out of reach, so stop at a useful size
+            if watched():
+                tell(
+                    f"Monte Carlo: {tally.years:,} years",
+                    tally.years / max(min(most, needed), 1),
+                    Running(tally.years, rows),
+                )
+            if tally.years >= max(needed, min(10_000, usual_years(cost))):
+                break
+    return tally

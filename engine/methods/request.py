@@ -1,0 +1,47 @@
+"""What a method is asked for, and the settings that several methods share."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from engine.aggregate import Aggregate
+from engine.model import Compound
+from engine.parameters import POSITIVE, Parameter, Range
+from engine.severity.discretise import DISCRETISATIONS
+
+MAX_LATTICE = 2**24
+
+DIGITS = Parameter(
+    "digits", "Digits", Range(3, 9), help="VaR and ES to this many digits.", kind="integer", absent="6", default=6
+)
+STEP = Parameter(
+    "step", "Step h", POSITIVE, help="With a step, the figures are those of that lattice.", absent="automatic"
+)
+DISCRETISATION = Parameter(
+    "discretisation", "Discretisation", kind="choice", absent="rounding", default="rounding", choices=DISCRETISATIONS
+)
+SPLIT = Parameter(
+    "split",
+    "Split k",
+    Range(0, 30),
+    help="Compute for 1/2^k of the count, then square the result k times.",
+    kind="integer",
+    absent="none",
+    default=0,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """`reference` is the automatic answer: it sizes lattices and measures the error of the other methods."""
+
+    compound: Compound
+    reference: Aggregate
+    levels: tuple[float, ...] = ()
+    amounts: tuple[float, ...] = ()
+    digits: int = 6
+
+    def reach(self) -> float:
+        """The largest amount at which a figure is wanted."""
+        wanted = [self.reference.quantile(level).value for level in self.levels] + list(self.amounts)
+        return max(wanted, default=0.0) or self.reference.quantile(0.99).value or self.compound.median_claim or 1.0

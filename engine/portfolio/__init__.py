@@ -1,0 +1,1 @@
+"""The total of several risks. Private to the product."""

@@ -1,0 +1,139 @@
+"""A study: the checked, immutable form of a study file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from engine.claims.sample import Claims
+from engine.errors import ModelError, quoted, within
+from engine.frequency import read_frequency
+from engine.methods.registry import Choice
+from engine.model import Compound
+from engine.parameters import NON_NEGATIVE, Parameter, Range, as_table, read
+from engine.portfolio.dependence import Dependence
+from engine.ruin.question import RuinQuestion
+from engine.severity import read_severity
+from engine.table import Table
+from engine.terms.contract import NET_METHOD, Layer, apply_policy, read_layers
+
+FORMAT = 1
+MAX_RISKS = 2000
+
+TITLE = Parameter("title", "Title", kind="text", absent="untitled", default="")
+NAME = Parameter("name", "Name", kind="text", absent="numbered")
+LEVELS = Parameter(
+    "levels",
+    "Levels",
+    Range(1e-10, 1 - 1e-12),
+    None,
+    "VaR and ES at each.",
+    "numbers",
+    "99%, 99.9%",
+    (0.99, 0.999),
+    most=200,
+)
+AMOUNTS = Parameter(
+    "amounts",
+    "Amounts",
+    NON_NEGATIVE,
+    None,
+    "P(Z ≤ amount) and stop-loss premium at each.",
+    "numbers",
+    "none",
+    (),
+    most=1000,
+)
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """`compound` is of the payments after the policy terms."""
+
+    table: Table
+    name: str
+    compound: Compound
+    layers: tuple[Layer, ...]
+    net_method: str
+    ruin: RuinQuestion | None
+    claims: Claims | None
+
+
+class Study:
+    """A checked study. Get one from `engine.load` and give it to `engine.run`."""
+
+    def __init__(self, table: Mapping[str, Any], _previous: Study | None = None) -> None:
+        self._table = table = table if isinstance(table, Table) else Table(table)
+        _check_format(table.get("format"))
+        self._title: str = read(table, [TITLE], also=["format", "risk", "method", "report", "total"])["title"]
+        tables = table.get("risk", ())
+        if not isinstance(tables, tuple) or not tables:
+            raise ModelError("the study needs at least one [[risk]], written with double brackets", "risk")
+        if len(tables) > MAX_RISKS:
+            raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
+        known = {(risk.table, risk.name): risk for risk in _previous._risks} if _previous else {}
+        risks = []
+        for index, item in enumerate(tables):
+            with within("risk", index):
+                name = read(item, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
+                risks.append(known.get((item, name)) or _read_risk(item, name))
+        self._risks = tuple(risks)
+        self._choice = _part(table, "method", Choice.read)
+        report = _part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
+        self._levels: tuple[float, ...] = report["levels"]
+        self._amounts: tuple[float, ...] = report["amounts"]
+        self._dependence = _part(table, "total", lambda part: Dependence.read(part, len(risks)))
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """What a study holds, for the product's own code."""
+
+    table: Table
+    title: str
+    risks: tuple[Risk, ...]
+    choice: Choice
+    levels: tuple[float, ...]
+    amounts: tuple[float, ...]
+    dependence: Dependence
+
+
+def contents(study: Study) -> Contents:
+    return Contents(
+        study._table, study._title, study._risks, study._choice, study._levels, study._amounts, study._dependence
+    )
+
+
+_RISK_KEYS = ("frequency", "severity", "policy", "layer", NET_METHOD.name, "ruin", "claims")
+
+
+def _part(table: Table, key: str, reader: Callable[[Any], Part]) -> Part:
+    with within(key):
+        return reader(table.get(key, Table()))
+
+
+def _check_format(version: Any) -> None:
+    if version is None:
+        raise ModelError(f"is missing; a study begins with format = {FORMAT}", "format")
+    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+        raise ModelError(f"must be {FORMAT}, not {quoted(version)}", "format")
+    if version > FORMAT:
+        raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads format {FORMAT}", "format")
+
+
+def _read_risk(table: Table, name: str) -> Risk:
+    for key in ("frequency", "severity"):
+        if key not in as_table(table):
+            raise ModelError("is missing", key)
+    frequency, severity = _part(table, "frequency", read_frequency), _part(table, "severity", read_severity)
+    if "policy" in table:
+        severity = _part(table, "policy", lambda policy: apply_policy(policy, severity))
+    with within("layer"):
+        layers = read_layers(table.get("layer", ()))
+    net_method = read(table, [NET_METHOD], also=["name", *_RISK_KEYS])[NET_METHOD.name]
+    ruin = _part(table, "ruin", RuinQuestion.read) if "ruin" in table else None
+    claims = _part(table, "claims", Claims.read) if "claims" in table else None
+    return Risk(table, name, Compound(frequency, severity), layers, net_method, ruin, claims)

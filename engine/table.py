@@ -1,0 +1,106 @@
+"""An immutable, hashable table of plain values: what a study is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from engine.errors import ModelError, Place
+
+MAX_DEPTH = 24
+
+
+class Table(Mapping[str, Any]):
+    """A frozen mapping whose lists are tuples. An edit returns a new table that shares the untouched parts."""
+
+    __slots__ = ("_hash", "_items")
+
+    def __init__(self, items: Mapping[str, Any] | None = None, _depth: int = 0) -> None:
+        self._items = {key: _freeze(value, _depth + 1) for key, value in (items or {}).items() if value is not None}
+        self._hash: int | None = None
+
+    def __getitem__(self, key: str) -> Any:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = hash(frozenset(self._items.items()))
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Table) and _same(self._items, other._items))
+
+    def __repr__(self) -> str:
+        return f"Table({self._items!r})"
+
+    def at(self, place: Place, default: Any = None) -> Any:
+        """The value under a sequence of keys and list positions."""
+        value: Any = self
+        for key in place:
+            try:
+                value = value[key]
+            except (KeyError, IndexError, TypeError):
+                return default
+        return value
+
+    def edited(self, place: Place, value: Any) -> Table:
+        """A copy with one value replaced. None removes it."""
+        edited: Table = _replace(self, place, _freeze(value, len(place)))
+        return edited
+
+    def plain(self) -> dict[str, Any]:
+        """The same content as ordinary dictionaries and lists."""
+        return {key: _thaw(value) for key, value in self._items.items()}
+
+
+class _List(tuple[Any, ...]):
+    """A tuple whose items are known to be frozen, so that a million claims are not walked at each edit."""
+
+    _hash: int | None = None
+
+    def __hash__(self) -> int:
+        if self._hash is None:
+            self._hash = super().__hash__()
+        return self._hash
+
+
+def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:
+    # Python holds True equal to 1, but only one of them is a valid number.
+    return one == other and all(isinstance(value, bool) == isinstance(other[key], bool) for key, value in one.items())
+
+
+def _freeze(value: Any, depth: int) -> Any:
+    if isinstance(value, float | int | str | Table | _List):
+        return value
+    if depth > MAX_DEPTH:
+        raise ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
+    if isinstance(value, Mapping):
+        return Table(value, depth)
+    if isinstance(value, list | tuple):
+        return _List(_freeze(item, depth + 1) for item in value)
+    return value
+
+
+def _thaw(value: Any) -> Any:
+    if isinstance(value, Table):
+        return value.plain()
+    return [_thaw(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _replace(holder: Any, place: Place, value: Any) -> Any:
+    if not place:
+        return value
+    key, rest = place[0], place[1:]
+    if isinstance(key, int):
+        items = list(holder or ())
+        item = _replace(items[key] if key < len(items) else None, rest, value)
+        items[key : key + 1] = [] if item is None else [item]
+        return _List(items)
+    holder = holder or {}
+    return Table({**holder, key: _replace(holder.get(key), rest, value)})

@@ -1,0 +1,1 @@
+"""Policy terms and reinsurance layers. Private to the product."""

@@ -1,0 +1,3 @@
+"""The version of the product."""
+
+__version__ = "1.0.0"
