@@ -23,21 +23,22 @@ class Figure:
             return self
         return Figure(self.value, abs(self.value - reference.value) + reference.error)
 
-    def text(self, most: int = 10, least: int = 1) -> str:
-        """The value down to the last decimal place that the error leaves standing, within the given digits."""
+    def texts(self, most: int = 7, least: int = 1) -> tuple[str, str]:
+        """The value down to the last place that its error leaves standing, and an error that covers what is printed."""
         size = abs(self.value)
-        if not (0 < size < math.inf and self.error > 0):
-            return number_text(self.value, max(most, 12) if self.error == 0 else most)
-        held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * min(self.error, size))) + 1
-        return number_text(self.value, min(max(held, least), most), keep_zeros=True)
-
-    def error_text(self) -> str:
-        if not math.isfinite(self.value):
-            return ""
-        if not 0 < self.error < math.inf:
-            return "exact" if self.error == 0 else "error unknown"
-        unit = 10.0 ** (math.floor(math.log10(max(self.error, 1e-300))) - 1)
-        return "± " + number_text(math.ceil(self.error / unit - 1e-9) * unit, 2)
+        if not math.isfinite(size):
+            return number_text(self.value), ""
+        if self.error == 0:
+            return number_text(self.value, 12), "exact"
+        if not self.error < math.inf:
+            return number_text(self.value, most), "error unknown"
+        held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
+        digits = min(max(held, least if self.error < size else 1), most)
+        error = self.error + abs(float(f"{self.value:.{digits - 1}e}") - self.value)
+        unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
+        return number_text(self.value, digits, keep_zeros=True), "± " + number_text(
+            math.ceil(error / unit - 1e-9) * unit, 2
+        )
 
 
 UNKNOWN = Figure(math.nan, math.nan)

@@ -45,11 +45,15 @@ class Compound:
         return self.frequency.bound(1e-14, self.severity.positive_mass)
 
     @cached_property
+    @limits_allowed
     def points(self) -> tuple[Array, Array]:
         """Amounts and weights that integrate a smooth function against the severity."""
         edges = self.severity.edges
-        x, weights = (array.ravel() for array in nodes(edges[:-1], edges[1:], 10))
-        return np.append(x, self.severity.amounts), np.append(weights * self.severity.pdf(x), self.severity.masses)
+        x, weights = nodes(edges[:-1], edges[1:], 10)
+        # Scaled to each panel's exact mass, which an infinite density at its edge would otherwise spoil.
+        weights *= np.minimum(self.severity.pdf(x), 1e300) + 1e-300
+        weights *= (-np.diff(self.severity.continuous.sf(edges)) / (weights.sum(axis=1) + 5e-324))[:, None]
+        return np.append(x, self.severity.amounts), np.append(np.nan_to_num(weights, posinf=0), self.severity.masses)
 
 
 class Model:

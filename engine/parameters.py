@@ -7,7 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
+
 from engine.errors import ModelError, quoted, unknown, within
+from engine.numerics import Array
+from engine.table import remembered
 
 Kind = Literal["number", "integer", "numbers", "matrix", "choice", "flag", "text", "severity", "severities"]
 
@@ -92,10 +96,10 @@ class Parameter:
 
     def _numbers(self, value: Any) -> tuple[float, ...]:
         items = self._list(value, "a list of numbers")
-        if items and set(map(type, items)) == {float} and math.isfinite(sum(items)):
-            self._number(min(items))
-            self._number(max(items))
-            return tuple(items)
+        if len(items) > 1000 and (ends := remembered(items, "ends", lambda: _ends(items))):
+            for end in ends:
+                self._number(end)
+            return items if isinstance(items, tuple) else tuple(items)
         return tuple(self._number(item) for item in items)
 
     def _number(self, value: Any) -> float:
@@ -112,6 +116,25 @@ class Parameter:
         if value != int(value):
             raise ModelError(f"must be a whole number, not {quoted(value)}")
         return int(value)
+
+
+def _ends(items: Sequence[Any]) -> tuple[float, ...]:
+    """The least and greatest of a list that holds only numbers, found in pieces that let other threads run."""
+    pieces = [items[start : start + 20_000] for start in range(0, len(items), 20_000)]
+    if not all(set(map(type, piece)) <= {float, int} and abs(sum(piece)) < 1e300 for piece in pieces):
+        return ()
+    return min(min(piece) for piece in pieces), max(max(piece) for piece in pieces)
+
+
+def as_array(items: Sequence[float]) -> Array:
+    array: Array = remembered(
+        items,
+        "array",
+        lambda: np.concatenate(
+            [np.array(items[k : k + 20_000], dtype=float) for k in range(0, len(items) + 1, 20_000)]
+        ),
+    )
+    return array
 
 
 def as_table(value: Any) -> Mapping[str, Any]:

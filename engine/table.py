@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 from engine.errors import ModelError, Place
@@ -68,6 +68,14 @@ class _List(tuple[Any, ...]):
         if self._hash is None:
             self._hash = super().__hash__()
         return self._hash
+
+
+def remembered(items: Sequence[Any], key: Hashable, compute: Callable[[], Any]) -> Any:
+    """Something derived from a list, worked out only once if the list is frozen."""
+    memory = vars(items) if isinstance(items, _List) else {}
+    if key not in memory.setdefault("derived", {}):
+        memory["derived"][key] = compute()
+    return memory["derived"][key]
 
 
 def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:

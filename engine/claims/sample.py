@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.errors import ModelError
 from engine.numerics import Array
-from engine.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read
+from engine.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_array, read
 
 MAX_CLAIMS = 2_000_000
 YEARS = Range(1000, 3000)
@@ -83,8 +83,8 @@ class Claims:
     @classmethod
     def read(cls, table: Any) -> Claims:
         values = read(table, _DATA + CHOICES)
-        years = None if values["years"] is None else np.array(values["years"]).astype(int)
-        return cls(**values | {"amounts": np.array(values["amounts"]), "years": years})
+        years = None if values["years"] is None else as_array(values["years"]).astype(int)
+        return cls(**values | {"amounts": as_array(values["amounts"]), "years": years})
 
     def __post_init__(self) -> None:
         if not self.amounts.size:

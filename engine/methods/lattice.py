@@ -29,6 +29,12 @@ class Growth:
     f: Array
     g: Array
     cumulative: Array
+    expected: float  # the amount at which it will stop, roughly
+
+    def crossed(self, level: float, count: int) -> float | None:
+        """VaR, if the first `count` steps reach the level."""
+        index = int(np.searchsorted(self.cumulative[:count], level - 1e-14))
+        return float(multiples(index, self.step)) if index < count else None
 
 
 @dataclass(eq=False)

@@ -98,7 +98,7 @@ def renewal(claim: Severity, income: Severity) -> list[tuple[float, Ladder]]:
     capped = claim.mapped(Ramp.layer(0, cap)), income.mapped(Ramp.layer(0, reach))
     rate = adjustment(*capped) or 1 / cap
     period = max(4 * (cap + reach), 22 / rate)
-    step = max(scale / 96, period / _MAX_POINTS)
+    step = max(scale / 400, period / _MAX_POINTS)
     unit = income.unit or claim.unit
     step = unit / 2 ** math.ceil(math.log2(unit / step) - 0.5) if unit and unit > 4 * step else step
     found = []

@@ -158,5 +158,5 @@ class Ruin:
     def _checked(self, figures: list[Figure]) -> Figure:
         best, other = figures[0], figures[-1]
         return Figure(
-            best.value, best.error + (3 * abs(best.value - other.value) + 1e-8 * best.value) * (len(figures) > 1)
+            best.value, best.error + (2 * abs(best.value - other.value) + 1e-8 * best.value) * (len(figures) > 1)
         )

@@ -18,7 +18,7 @@ SEVERITIES = Catalogue(
     Parameter("above", "Only above", NON_NEGATIVE, help="Conditional on exceeding this, after the shift.", absent="0"),
     Parameter("below", "Only up to", POSITIVE, help="Conditional on not exceeding this.", absent="no bound"),
 )
-SHAPES = Range(1e-3, 1e8)
+SHAPES = Range(1e-3, 1e5)  # past this, SciPy's incomplete gamma function loses digits
 SCALE = Parameter("scale", "Scale θ", POSITIVE, 1000, "In money units.")
 
 

@@ -29,8 +29,11 @@ class Severity:
 
     def __init__(self, pieces: Iterable[Piece] = (), amounts: Iterable[float] = (), masses: Iterable[float] = ()):
         self.pieces = tuple(piece for piece in pieces if piece.mass > 0)
-        self.amounts, where = np.unique(np.asarray(amounts, dtype=float), return_inverse=True)
-        self.masses = np.bincount(where, np.asarray(masses, dtype=float), self.amounts.size).astype(float)
+        self.amounts, self.masses = np.asarray(amounts, dtype=float), np.asarray(masses, dtype=float)
+        if np.any(np.diff(self.amounts) <= 0):
+            order = np.argsort(self.amounts, kind="stable")
+            starts = np.flatnonzero(np.diff(self.amounts[order], prepend=-math.inf))
+            self.amounts, self.masses = self.amounts[order[starts]], np.add.reduceat(self.masses[order], starts)
         self.amounts, self.masses = self.amounts[self.masses > 0], self.masses[self.masses > 0]
 
     @classmethod
@@ -151,7 +154,7 @@ class Severity:
         """The limited expected value E[min(X, x)]."""
         x = np.maximum(np.asarray(x, dtype=float), 0.0)
         below = np.searchsorted(self.amounts, x)
-        total = np.append(0, running_sum(self.masses * self.amounts))[below] + x * self._masses_from[below]
+        total = self._means_below[below] + x * self._masses_from[below]
         return sum((piece.limited(x) for piece in self.pieces), total)
 
     def excess(self, x: Array | float) -> Array:
@@ -175,6 +178,10 @@ class Severity:
             here = chosen == index
             drawn[here] = piece.sample(rng, int(np.count_nonzero(here)))
         return drawn
+
+    @cached_property
+    def _means_below(self) -> Array:
+        return np.append(0, running_sum(self.masses * self.amounts))
 
     @cached_property
     def _bounds(self) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.errors import ModelError
 from engine.numerics import Array
-from engine.parameters import NON_NEGATIVE, PROBABILITY, Parameter, normalised
+from engine.parameters import NON_NEGATIVE, PROBABILITY, Parameter, as_array, normalised
 from engine.severity.continuous import SEVERITIES, Continuous
 from engine.severity.law import Severity
 from engine.severity.piece import Piece
@@ -32,7 +32,7 @@ def _one_for_each(values: Sequence[float], amounts: Sequence[float], name: str) 
 def discrete(amounts: Sequence[float], probabilities: Sequence[float] | None = None) -> Severity:
     _one_for_each(amounts if probabilities is None else probabilities, amounts, "probabilities")
     if probabilities is None:
-        distinct, counts = np.unique(amounts, return_counts=True)
+        distinct, counts = np.unique(as_array(amounts), return_counts=True)
         return Severity((), distinct, counts / len(amounts))
     return Severity((), amounts, normalised(probabilities, "probabilities"))
 

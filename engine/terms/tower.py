@@ -126,7 +126,7 @@ class _Cession:
         if len(self.annual) > 1 or self.net_method == "monte_carlo":
             return None
         recursive = self.net_method == "panjer"
-        net = JointNet(self.compound, self.kept, self.annual[0], self.levels, self._marks(), self.digits, recursive)
+        net = JointNet(self.compound, self.kept, self.annual[0], self.digits, recursive)
         figures = [figure for level in self.levels for figure in (net.quantile(level), net.shortfall(level))]
         usable = all(not math.isnan(figure.value) and figure.meets(2) for figure in figures)
         return net if usable or self.net_method != "auto" else None

@@ -20,8 +20,13 @@ from engine.numerics.series import Term
 from engine.progress import tell
 from engine.severity import Severity
 
-MAX_POINTS = 2**21
+MAX_POINTS = 2**22
 _MOST_SINGLES = 4096
+
+
+def _summed(sizes: Array) -> float:
+    """The rounding error of an inverse FFT of terms of these sizes: their sum if few, a random walk if many."""
+    return 8 * EPS * float(min(sizes.sum(), 6 * np.linalg.norm(sizes))) / sizes.size
 
 
 class Sharp:
@@ -47,6 +52,7 @@ class Sharp:
             if wanted and weight * part.severity.continuous_mass > 1e-20
         ]
         self.tails, self._noise, self._aliasing = np.zeros(1), np.zeros(1), 0.0
+        self._area_noise, self._growth = 0.0, np.ones(1)
         self._singles = [np.array([self._single_totals[index]]) for index in self._single_parts]
         if unit:
             self._fill_lattice(unit, count)
@@ -83,6 +89,11 @@ class Sharp:
         k = self.index(z)
         return float(self.masses[k]) if abs(z - self.points[k]) <= 32 * EPS * z else 0.0
 
+    def nearest_atom(self, z: float) -> float:
+        """The lattice point that z misses only by rounding, or else z."""
+        atom = float(self.points[self.index(z * (1 + 1e-11))])
+        return atom if z - atom < 1e-11 * z else z
+
     def tail(self, z: float) -> Term:
         k = self.index(z)
         single = float(self._over_singles(np.array([z]), density=False)[0])
@@ -98,12 +109,14 @@ class Sharp:
             area += total * severity.continuous_mass * z
             area += weights @ (severity.limited(gaps) - severity.continuous_mass * gaps)
         span = z - self.points[0]
-        noise = self._noise[k] * (1 + 100 * bool(self._singles)) * span / 4
+        noise = self._area_noise * self._growth[k] + self._noise[k] * (
+            25 * span * bool(self._singles) + (self.unit or 0)
+        )
         cancelled = z * sum(total * severity.continuous_mass for severity, total, _ in self._each_single())
         if not self.unit:  # one weight, at zero: nothing needs to cancel
             area = sum(total * float(severity.limited(z)) for severity, total, _ in self._each_single())
             cancelled = 0.0
-        return Term(float(area), 0.0, self._aliasing * self._areas[k], noise + 16 * EPS * (area + cancelled))
+        return Term(float(area), 0.0, self._aliasing * span * abs(self.tails[k]), noise + 16 * EPS * (area + cancelled))
 
     def curve(self, z: Array) -> tuple[Array, Array, Array]:
         """Tail, density and noise."""
@@ -138,8 +151,8 @@ class Sharp:
         ]
 
     def _fill_lattice(self, unit: float, count: int) -> None:
-        padding, damping = (5, 32.0) if count <= 2**18 else (2, 22.0)
-        size = fft.next_fast_len(padding * max(count, 8), real=True)
+        padding, damping = (5, 32.0) if count <= 2**18 else (2, 22.0) if count <= 2**21 else (1.4, 17.0)
+        size = fft.next_fast_len(int(padding * max(count, 8)), real=True)
         turn = (damping + 2j * math.pi * np.arange(size // 2 + 1)) / size
         gap = -np.expm1(-turn)
         drops, sensitivity = [], 0.0
@@ -156,7 +169,9 @@ class Sharp:
         tell()
         noise = np.abs(transform / gap) + np.abs(self.total - transform) * (sensitivity + self.first)
         growth = np.exp(damping / size * np.arange(count))
-        self._noise = 8 * EPS * float(noise.mean()) * growth + 4 * EPS * self.total * (self.first > 0)
+        self._noise = _summed(noise) * growth + 4 * EPS * self.total * (self.first > 0)
+        self._area_noise = _summed(noise / np.abs(gap)) * unit + 4 * EPS * count * unit * (self.first > 0) / growth[-1]
+        self._growth = growth
         self._aliasing = 2 * math.exp(-damping)
         self.tails = fft.irfft(transform / gap, size)[:count] * growth
         if self._single_parts:

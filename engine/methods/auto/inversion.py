@@ -11,7 +11,9 @@ import numpy as np
 from engine.aggregate import Aggregate, Curve, quantile_error
 from engine.errors import ModelError
 from engine.figure import Figure, number_text, percent_text
+from engine.methods.auto import few
 from engine.methods.auto.atoms import MAX_POINTS, Sharp
+from engine.methods.auto.few import FewClaims
 from engine.methods.auto.resonance import Resonance
 from engine.methods.auto.window import Window, terms_for
 from engine.model import Compound, Model
@@ -46,6 +48,7 @@ class Inversion(Aggregate):
         self._quantiles: dict[float, Figure] = {}
         self._shortfalls: dict[float, Figure] = {}
         self._resonance = Resonance(model)
+        self._few: FewClaims | None = None
         self._notes: list[str] = []
         self._done: dict[str, int] = {}
 
@@ -66,10 +69,7 @@ class Inversion(Aggregate):
         if amount < self.model.floor[0]:
             return Figure(1.0, 1e-20)
         window, term = self._refined(amount, Window.tail, lambda value: min(abs(value), abs(1 - value)))
-        error = term.error
-        if window.blur:
-            error += abs(window.tail(amount - window.blur).value - window.tail(amount + window.blur).value)
-        return Figure(min(max(float(term.value), 0.0), 1.0), float(error))
+        return Figure(min(max(float(term.value), 0.0), 1.0), float(term.error + window.blurred(amount)))
 
     def cdf(self, amount: float) -> Figure:
         if 0 <= amount < _SMALLEST:
@@ -83,8 +83,7 @@ class Inversion(Aggregate):
         if amount <= max(self.model.bottom, self.model.floor[0], _SMALLEST):
             return Figure(amount, 1e-16 * abs(amount))
         window, term = self._refined(amount, Window.limited, lambda value: min(value, abs(self.moments.mean - value)))
-        blurred = window.blur * abs(window.tail(amount - window.blur).value - window.tail(amount).value)
-        return Figure(float(term.value), float(term.error + blurred))
+        return Figure(float(term.value), float(term.error + window.blur * window.blurred(amount)))
 
     def stop_loss(self, amount: float) -> Figure:
         return Figure(0.0) if amount >= self.model.top else super().stop_loss(amount)
@@ -95,8 +94,8 @@ class Inversion(Aggregate):
             return math.exp(self.model.log_zero)
         if not self.model.has_atoms or not max(self.model.floor[0], 0) < amount <= self.model.top * (1 + 1e-14):
             return 0.0
-        window = self._window(amount)
-        return math.nan if window.rough else window.sharp.mass(amount)
+        window = self._for_atoms(self._window(amount), amount * 1.001)
+        return math.nan if window.rough and isinstance(window.sharp, Sharp) else window.sharp.mass(amount)
 
     @limits_allowed
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
@@ -133,7 +132,7 @@ class Inversion(Aggregate):
                     break
                 window = self._longer(window, 4)
             left &= ~here
-        if not self.model.has_density and self.atoms(0, float(x[-1]))[0].size < 2 and x.size > 2:
+        if not self.model.has_density and x.size > 2 and self.atoms(0, float(x[-1]))[0].size < 2:
             density = -np.gradient(tail, x)  # atoms too many to draw, shown as a density
         return Curve(x, np.clip(tail, 0, 1), np.maximum(density, 0), noise)
 
@@ -161,17 +160,35 @@ class Inversion(Aggregate):
         if self.model.chance_of_loss <= chance * (1 + 1e-14):
             return Figure(0.0)
         window, z = self._locate(chance)
+        if window.rough:
+            z = self._root(window, chance)
+            margin = min(self._with_error(window, z, level).error, 0.05 * z) + 0.02 * (z - window.origin)
+            window = self._for_atoms(window, z + margin)
+            window = window if window.tail(window.high).value <= chance else self._new_window(window.high, CENTRE)
         while True:
             z = self._root(window, chance)
             found = self._with_error(window, z, level)
-            if not self._can_improve(window, window.tail(z), found.error, self._tolerance * z):
+            if not self._can_improve(window, window.tail(z), found.error, self._tolerance * z + window.blur):
                 break
             tell("Sharpening", partial=RoughLevel(level, found))
             window = self._longer(window, 4)
         self._record(window)
-        if window.rough and not found.meets(self.digits):
+        if window.rough and not found.meets(min(self.digits, 5)):
             return self._on_fine_lattice(level, found)
         return found
+
+    def _for_atoms(self, window: Window, reach: float) -> Window:
+        """Replace a first, rough look at discrete amounts: by their whole lattice if it fits, else by listing."""
+        if self.model.has_density or not window.rough or isinstance(window.sharp, FewClaims):
+            return window
+        origin, unit = window.origin, self.model.unit
+        if unit and reach - origin < MAX_POINTS // len(self.model.parts) * unit:
+            sharp = Sharp(self.model, unit, origin, reach)
+            return self._keep(Window(self.model, origin, (reach - origin) / USABLE[1], FIRST_TERMS, sharp), 0, False)
+        if origin or len(self.model.parts) > 1 or self.model.parts[0].most_claims > few.MAX_CLAIMS:
+            return window
+        self._few = self._few or FewClaims(self.model.parts[0])
+        return self._keep(Window(self.model, 0.0, window.period, window.terms, self._few), 0, False)
 
     def _locate(self, chance: float) -> tuple[Window, float]:
         """A window that holds the quantile, reached from a rough guess by steps that keep it bracketed."""
@@ -209,12 +226,11 @@ class Inversion(Aggregate):
     def _root(self, window: Window, chance: float) -> float:
         low = max(window.low - 0.02 * window.period, 0.0)
         high = window.high if window.sharp.unit else window.high + 0.02 * window.period
-        if window.exact:  # a level within rounding of a step counts as reached
+        if window.exact and isinstance(window.sharp, Sharp):  # a level within rounding of a step counts as reached
             slack = window.tail(window.high).error + 2e-16
             return float(window.sharp.points[np.argmax(window.sharp.tails <= chance + slack)])
         z = root(lambda y: window.tail(y).value - chance, low, high, 1e-14)
-        atom = float(window.sharp.points[window.sharp.index(z * (1 + 1e-11))])
-        return atom if z - atom < 1e-11 * z else min(z, self.model.top)
+        return min(window.sharp.nearest_atom(z), self.model.top)
 
     def _with_error(self, window: Window, z: float, level: float) -> Figure:
         def tail(y: float) -> Figure:
@@ -224,7 +240,8 @@ class Inversion(Aggregate):
             return Figure(term.value, term.error + 1e-16 * (level > 0.5))
 
         chance, here, mass = 1 - level, tail(z), window.sharp.mass(z)
-        if here.value + here.error <= chance < here.value + mass - 2 * here.error:
+        doubt = here.error + window.blurred(z)
+        if here.value + doubt <= chance < here.value + mass - 2 * doubt:
             return Figure(z)
         if window.exact and abs(here.value - chance) < 1e-3 * mass:
             self._notes.append(
@@ -240,7 +257,7 @@ class Inversion(Aggregate):
     def _on_fine_lattice(self, level: float, rough: Figure) -> Figure:
         """Atoms with no usable unit: move each to the two nearest points of a fine lattice, keeping its mean."""
         reach = min(rough.value + 2 * rough.error, 1.5 * rough.value) * 1.02
-        points = MAX_POINTS // (4 * len(self.model.parts) if self.model.has_density else len(self.model.parts))
+        points = MAX_POINTS // 2 // (4 * len(self.model.parts) if self.model.has_density else len(self.model.parts))
         step = 2.0 ** (math.ceil(8 * math.log2(reach / points)) / 8)
         claims = sum(part.frequency.bound(1e-7 * (1 - level), part.severity.positive_mass) for part in self.model.parts)
         # Hoeffding: the moves have mean zero and each spans one step.
@@ -263,8 +280,8 @@ class Inversion(Aggregate):
     def _refined(
         self, z: float, figure: Callable[[Window, float], Term], size: Callable[[float], float]
     ) -> tuple[Window, Term]:
-        window = self._window(min(z, _LARGEST))
         z = min(z, _LARGEST)
+        window = self._for_atoms(self._window(z), z * 1.001)
         while True:
             term = figure(window, z)
             if not self._can_improve(window, term, term.error, self._tolerance * size(term.value)):
@@ -273,7 +290,7 @@ class Inversion(Aggregate):
             window = self._longer(window, 4)
 
     def _can_improve(self, window: Window, term: Term, error: float, wanted: float) -> bool:
-        most = min(self._most, MAX_TERMS // 4) if window.rough else self._most
+        most = min(self._most, MAX_TERMS // 2) if window.rough else self._most
         return error > wanted and window.terms < most and term.truncation > term.rounding + term.aliasing
 
     def _window(self, z: float, position: float = CENTRE, plot: bool = False) -> Window:
@@ -287,7 +304,7 @@ class Inversion(Aggregate):
         origin = origin if origin > z / 3 else 0.0
         period = (z - origin) / position
         unit = self.model.unit if self.model.has_atoms else None
-        room = 2**16 if plot else MAX_POINTS // (16 * len(self.model.parts) if self.model.has_density else 1)
+        room = 2**16 if plot or not self.model.has_density else max(2**17 // len(self.model.parts), 4096)
         if unit and USABLE[1] * period / unit > room:
             unit = None
         sharp = Sharp(self.model, unit, origin, origin + USABLE[1] * period)
@@ -308,9 +325,9 @@ class Inversion(Aggregate):
             window.blur = 2.5 * window.period / window.terms
         if window.rough and not plot:
             passed = 0.8 * math.pi * window.terms / window.period
-            window.ripple, blur = self._resonance.ripple(passed, window.low, 4 * self._tolerance)
-            window.blur = max(window.blur, blur)
-        large = [kept for kept in self._windows if max(kept.terms, kept.sharp.tails.size) > 2**14]
+            listed = window.sharp.chances if isinstance(window.sharp, FewClaims) else None
+            window.blur = max(window.blur, self._resonance.blur(passed, window.low, 4 * self._tolerance, listed))
+        large = [kept for kept in self._windows if kept.terms > 2**14 or kept.points > 2**16]
         self._windows = [kept for kept in self._windows[-40:] if kept not in large[:-1]] + [window]
         return window
 
@@ -318,7 +335,9 @@ class Inversion(Aggregate):
         if window.sharp.unit:
             text = f"multiples of {number_text(window.sharp.unit)}"
             text = f"Exact on {text} (FFT, {{}} points)" if window.exact else f"Atoms exact on {text} ({{}} points)"
-            self._done[text] = max(self._done.get(text, 0), window.sharp.tails.size)
+            self._done[text] = max(self._done.get(text, 0), window.points)
+        if isinstance(window.sharp, FewClaims):
+            self._done["Every sum of up to {} claims listed"] = window.sharp.claims
         if not window.exact:
             text = "Transform inversion, {} terms"
             self._done[text] = max(self._done.get(text, 0), window.terms)

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.methods.auto.atoms import Sharp
+from engine.methods.auto.few import FewClaims
 from engine.model import Model
 from engine.numerics import EPS, Array
 from engine.numerics.series import ALIASING, DAMPING, USABLE, Series, Term, contour
@@ -28,14 +29,15 @@ def claim_drop(severity: Severity, period: float, terms: int) -> Array:
 class Window:
     """Valid from `low` to `high`. The series starts at `origin`, below which there is no probability to speak of.
 
-    `ripple` is an error in probability and `blur` one in money, for fine structure that the series leaves out.
+    `blur` is an error in money, for fine structure that the series leaves out.
     """
 
-    def __init__(self, model: Model, origin: float, period: float, terms: int, sharp: Sharp) -> None:
+    def __init__(self, model: Model, origin: float, period: float, terms: int, sharp: Sharp | FewClaims) -> None:
         self.model, self.origin, self.period, self.terms, self.sharp = model, origin, period, terms, sharp
         self.low, self.high = (origin + fraction * period for fraction in USABLE)
-        self.ripple = self.blur = 0.0
+        self.blur = 0.0
         self.plot_only = False
+        self.points = sharp.tails.size if isinstance(sharp, Sharp) else 0
         self.rough = model.has_atoms and not sharp.unit
         self.exact = bool(sharp.unit) and not model.has_density
         if self.exact:
@@ -63,7 +65,7 @@ class Window:
         term = self.sharp.tail(z)
         if not self.exact:
             smooth = self._at(self._series, z)
-            term = term.plus(smooth).plus(Term(0.0, self.ripple, 2 * ALIASING * abs(smooth.value)))
+            term = term.plus(smooth).plus(Term(0.0, 0.0, 2 * ALIASING * abs(smooth.value)))
         return term.plus(
             Term(0.0, rounding=_MODEL_ROUNDING * abs(term.value) * self.model.has_density + 1e-19 * (self.origin > 0))
         )
@@ -75,8 +77,15 @@ class Window:
             # The alias of an integral is the integral itself, which is removed, plus at most one period of tail.
             aliasing = 2 * ALIASING * self.period * abs(self._series(z - self.origin).value)
             below = self._mass * self.origin - ALIASING * smooth.value
-            term = term.plus(smooth).plus(Term(below, self.ripple * self.period / self.terms, aliasing))
+            term = term.plus(smooth).plus(Term(below, 0.0, aliasing))
         return term.plus(Term(0.0, rounding=(64 * EPS if self.exact else _MODEL_ROUNDING / 4) * abs(term.value)))
+
+    def blurred(self, z: float) -> float:
+        """The error in the tail that comes from the blur."""
+        if not self.blur:
+            return 0.0
+        left, right = (self._series(z - self.origin + sign * self.blur).value for sign in (-1, 1))
+        return abs(left - right)
 
     def curve(self, z: Array) -> tuple[Array, Array, Array]:
         """Tail, density and the error of the tail."""

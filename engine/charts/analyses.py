@@ -1,0 +1,89 @@
+"""Charts for ruin, layers, portfolios and fits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.charts import Chart, Line
+from engine.charts.distribution import tail_chart
+from engine.claims.fit import Fit
+from engine.claims.fitting import comparison, mean_excess
+from engine.claims.sample import Claims
+from engine.figure import percent_text
+from engine.portfolio.total import Total
+from engine.ruin.result import Ruin
+from engine.summary import Figures
+from engine.terms.tower import Tower
+
+_BARS = 12
+
+
+def ruin_charts(ruin: Ruin) -> list[Chart]:
+    x, probabilities, guide = ruin.curve()
+    lines = [Line("Probability", x, probabilities)]
+    if guide is not None:
+        lines.append(
+            Line(
+                "Subexponential asymptote" if ruin.heavy else "Lundberg's bound",
+                x,
+                np.where(guide <= 1, guide, np.nan),
+                "dash",
+            )
+        )
+    paths = [Line("", times, surplus) for times, surplus in ruin.paths()]
+    ground = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", -1)
+    return [
+        Chart("Probability of ruin", "Capital", "", lines, log_y=True),
+        Chart("Expected claims", "Time", "", [Line("", *ruin.mean_curve())]),
+        Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground]),
+    ]
+
+
+def tower_chart(gross: Figures, tower: Tower) -> Chart:
+    return tail_chart([("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
+
+
+def contribution_chart(total: Total, risks: Sequence[Figures], index: int) -> Chart:
+    """The largest contributions, each beside the risk's own ES."""
+    shares = np.array([figure.value for figure in total.allocations[index].contributions])
+    order = np.argsort(-shares, kind="stable")[:_BARS]
+    own, x = np.array([risks[k].levels[index].es.value for k in order]), np.arange(order.size)
+    lines = [Line("Own ES", x - 0.2, own, "bars", -1), Line("Contribution", x + 0.2, shares[order], "bars", 0)]
+    title = f"ES at {percent_text(total.allocations[index].level)}" + f": the largest {_BARS}" * (shares.size > _BARS)
+    return Chart(title, "", "", lines, categories=[risks[k].name for k in order])
+
+
+def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
+    excess = Chart(
+        "Mean excess",
+        "Threshold",
+        "",
+        [Line("", *mean_excess(claims), "points")],
+        [("Splice", claims.tail_threshold)] if claims.tail_threshold else [],
+    )
+    if not fit.parameters:
+        return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail", "Claim", ""), excess]
+    amounts, tails, quantiles, fitted = comparison(claims, fit)
+    ends = amounts[[0, -1]]
+    return [
+        Chart(
+            "Q-Q",
+            "Fitted quantile",
+            "Observed",
+            [Line("", quantiles, amounts, "points"), Line("", ends, ends, "dash")],
+            log_x=True,
+            log_y=True,
+        ),
+        Chart(
+            "Tail",
+            "Claim",
+            "",
+            [Line("Observed", amounts, tails, "points"), Line("Fitted", amounts, fitted)],
+            y_range=(tails[-1] / 10, 1.2),
+            log_x=True,
+            log_y=True,
+        ),
+        excess,
+    ]

@@ -1,0 +1,124 @@
+"""Methods side by side, and one figure against one parameter."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.analysis import solve
+from engine.charts import Chart, Line
+from engine.charts.distribution import natural_ranges
+from engine.errors import ModelError, Place
+from engine.figure import percent_text
+from engine.methods.auto import Inversion
+from engine.methods.registry import Choice
+from engine.model import Compound, Model
+from engine.numerics import Array, limits_allowed
+from engine.progress import quietly, tell
+from engine.sheets import Cell, Estimate, Sheet
+from engine.study import Study, contents
+from engine.summary import Figures
+from engine.table import Table
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method's result at one level, with its relative distance from the automatic VaR and tail."""
+
+    figures: Figures
+    seconds: float
+    distance: float
+    x: Array
+    tail: Array
+    difference: Array
+
+
+@limits_allowed
+def try_method(compound: Compound, choice: Choice, level: float) -> Trial:
+    start = time.perf_counter()
+    figures = solve(choice.method.label, compound, choice, (level,), ())
+    seconds = time.perf_counter() - start
+    with quietly():
+        automatic = solve("", compound, Choice.read({"digits": choice.digits}), (level,), ())
+        x = np.geomspace(*natural_ranges(automatic)[1], 160)
+        curve, true = figures.distribution.curve(x), automatic.distribution.curve(x)
+    var, right = figures.levels[0].var.value, automatic.levels[0].var.value
+    tail = np.where(curve.tail > 5 * curve.noise, curve.tail, np.nan)
+    distance = (var - right) / right if right else math.nan if var else 0.0
+    return Trial(figures, seconds, distance, curve.x, tail, np.abs(tail / true.tail[: tail.size] - 1))
+
+
+def trial_cells(trial: Trial) -> list[Cell]:
+    row, digits = trial.figures.levels[0], trial.figures.digits
+    estimates = [Estimate(figure, digits, full=True) for figure in (row.var, row.es)]
+    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), trial.figures.description]
+
+
+def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:
+    """The tails overlaid, and their differences. Each trial comes with its name and colour."""
+    tails = [Line(name, trial.x, trial.tail, "line", colour) for name, colour, trial in trials]
+    tails += [Line(name, trial.x, trial.tail, "dash", -1 - k) for k, (name, trial) in enumerate(pinned)]
+    gaps = [Line("", t.x, t.difference, "line", colour) for _, colour, t in trials if t.figures.method != "auto"]
+    lowest = np.nanmin(trials[0][2].tail, initial=1e-4) if trials else 1e-6
+    return (
+        Chart("Tail: chance of exceeding", "Amount", "", tails, log_x=True, log_y=True, y_range=(lowest / 2, 1.3)),
+        Chart("Relative difference from the automatic tail", "Amount", "", gaps, log_x=True, log_y=True),
+    )
+
+
+def parameters_of(risk: Mapping[str, Any]) -> Iterator[tuple[Place, float]]:
+    """Every single number of a risk's model, with its place in the risk."""
+
+    def walk(value: Any, place: Place) -> Iterator[tuple[Place, float]]:
+        if isinstance(value, Mapping):
+            for key, item in value.items():
+                yield from walk(item, (*place, key))
+        elif isinstance(value, tuple) and value and isinstance(value[0], Mapping):
+            for index, item in enumerate(value):
+                yield from walk(item, (*place, index))
+        elif isinstance(value, int | float):
+            yield place, value
+
+    for part in ("frequency", "severity", "policy"):
+        yield from walk(risk.get(part), (part,))
+
+
+def usual_range(place: Place, value: float) -> tuple[float, float]:
+    if place[-1] in ("mu", "xi") or value == 0:
+        return (0.0, 0.1 if place[-1] == "inflation" else 1.0) if place[0] == "policy" else (value - 0.5, value + 0.5)
+    return value / 2, min(value * 1.5, (1 + value) / 2 if place[-1] in ("p", "p0", "weight", "share") else math.inf)
+
+
+@limits_allowed
+def sweep(
+    risk: Table, place: Place, low: float, high: float, level: float, digits: int, points: int = 21
+) -> tuple[Chart, Sheet]:
+    """VaR and ES, by the automatic method, as one parameter runs over a range. Partial results are told."""
+    values = np.geomspace(low, high, points) if 0 < 30 * low < high else np.linspace(low, high, points)
+    values = np.unique(
+        np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
+    )
+    model = Table({key: risk.get(key) for key in ("frequency", "severity", "policy")})
+    name = " ".join(str(key + 1 if isinstance(key, int) else key) for key in place)
+    rows: list[list[Cell]] = []
+    found, notes = np.full((2, values.size), np.nan), []
+    for index, value in enumerate(values):
+        try:
+            compound = contents(Study({"format": 1, "risk": [model.edited(place, float(value))]})).risks[0].compound
+            with quietly():
+                distribution = Inversion(Model([compound]), digits)
+                pair = distribution.quantile(level), distribution.shortfall(level)
+            found[:, index] = [figure.value for figure in pair]
+            rows.append([float(value), *(Estimate(figure, digits) for figure in pair)])
+        except ModelError as error:
+            notes.append(f"Skipped: {error}")
+        lines = [Line(label, values, row.copy(), "joined") for label, row in zip(("VaR", "ES"), found, strict=True)]
+        chart = Chart(f"VaR and ES at {percent_text(level)}", name, "", lines, log_x=0 < 30 * low < high)
+        result = chart, Sheet("Sweep", [name, "VaR", "ES"], list(rows), notes[:2])
+        tell("Sweep", index / values.size, result)
+    return result

@@ -1,0 +1,107 @@
+"""Lesson files: steps of text, each with a study, a page and perhaps a question that the engine marks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from engine.analysis import run
+from engine.errors import ModelError, quoted, within
+from engine.figure import number_text
+from engine.files.claims_file import Options, read_claims
+from engine.files.study_file import read_table
+from engine.parameters import Parameter, Range, as_table, read
+from engine.study import FORMAT, Study
+from engine.table import Table
+from engine.teaching.figures import EXHIBITS
+
+PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data")
+_TITLE = Parameter("title", "Title", kind="text")
+_STEP = (
+    _TITLE,
+    Parameter("page", "Page", kind="choice", absent="Distribution", default="Distribution", choices=PAGES),
+    Parameter("view", "View", kind="text", absent="as it is", default=""),
+    Parameter("exhibit", "Exhibit", kind="choice", absent="none", choices=EXHIBITS),
+    Parameter("claims", "Claims file", kind="text", absent="none"),
+    Parameter("question", "Question", kind="text", absent="none", default=""),
+    Parameter("answer", "Answer", kind="text", absent="none", default=""),
+    Parameter("tolerance", "Tolerance", Range(0, 1), absent="0.1%", default=1e-3),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """`answer` is a path into the report of `answer_study`, such as risks.0.levels.0.var."""
+
+    title: str
+    text: str
+    study: Table
+    answer_study: Table
+    page: str
+    view: str
+    exhibit: str | None
+    question: str
+    answer: str
+    tolerance: float
+
+    def solution(self) -> float:
+        value: Any = run(Study(self.answer_study)).as_dict()
+        for key in self.answer.split("."):
+            value = Table({"in": value}).at(("in", int(key) if key.isdecimal() else key))
+        if not isinstance(value, int | float):
+            raise ModelError(f"{quoted(self.answer)} is not a number in the report", "answer")
+        return value
+
+    def mark(self, given: float) -> tuple[bool, str]:
+        right = self.solution()
+        if math.isclose(given, right, rel_tol=self.tolerance):
+            return True, f"Right. The engine gives {number_text(right, 7)}."
+        return False, f"Not yet: that is too {'high' if given > right else 'low'}."
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    title: str
+    steps: tuple[Step, ...]
+
+
+def load_lesson(path: Path) -> Lesson:
+    """Each step's `set` changes the study of the step before; `change` does the same for the answer alone."""
+    with within(source=str(path)):
+        table = read_table(path)
+        title = read(table, [_TITLE], also=["step"])["title"]
+        if not isinstance(table.get("step"), tuple) or not 0 < len(table["step"]) <= 100:
+            raise ModelError("a lesson needs from 1 to 100 [[step]] tables", "step")
+        steps: list[Step] = []
+        for index, item in enumerate(table["step"]):
+            with within("step", index):
+                steps.append(_step(item, steps[-1].study if steps else Table({"format": FORMAT}), path.parent))
+        return Lesson(title, tuple(steps))
+
+
+def _step(table: Any, before: Table, folder: Path) -> Step:
+    values = read(table, _STEP, also=["text", "set", "change"])
+    if not isinstance(text := table.get("text"), str) or len(text) > 20_000:
+        raise ModelError("must be text of at most 20,000 characters", "text")
+    if bool(values["question"]) != bool(values["answer"]):
+        raise ModelError("and answer must be given together", "question")
+    study = _changed(before, table, "set")
+    if name := values.pop("claims"):
+        if Path(name).name != name or "\\" in name:
+            raise ModelError("must be the name of a file in the lesson's own folder", "claims")
+        study = study.edited(("risk", 0, "claims"), read_claims(folder / name, Options()).as_table(name))
+    step = Step(text=text, study=study, answer_study=study, **values)
+    return replace(step, answer_study=_changed(study, table, "change"))
+
+
+def _changed(study: Table, step: Any, key: str) -> Table:
+    with within(key):
+        for path, value in as_table(step.get(key, {})).items():
+            try:
+                study = study.edited(tuple(int(part) if part.isdecimal() else part for part in path.split(".")), value)
+            except (TypeError, AttributeError):
+                raise ModelError(f"{quoted(path)} is not a place in the study") from None
+        Study(study)
+    return study

@@ -1,0 +1,259 @@
+"""The tables of Shevchenko (2010), Embrechts and Frei (2009) and Gruebel and Hermesmeier (1999), recomputed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from engine.frequency.standard import Poisson
+from engine.methods import fft, monte_carlo, panjer
+from engine.methods.approximations import TranslatedGamma
+from engine.methods.auto import Inversion
+from engine.methods.integration import Integration
+from engine.methods.request import Request
+from engine.methods.tally import Z95, interval_ranks
+from engine.model import Compound, Model
+from engine.numerics import limits_allowed
+from engine.progress import quietly, tell
+from engine.severity import read_severity
+from engine.severity.discretise import Discretised
+from engine.sheets import Cell, Sheet
+
+
+@dataclass(frozen=True)
+class Check:
+    """A published figure, as printed, and ours. They agree to the last printed place unless `slack` is given."""
+
+    what: str
+    published: str
+    computed: float
+    slack: float = 0.0
+
+    @property
+    def holds(self) -> bool:
+        place = 10.0 ** int(Decimal(self.published).as_tuple().exponent)
+        return abs(self.computed - float(self.published)) <= (self.slack or 0.61 * place)
+
+
+def case(mean: float, levels: tuple[float, ...] = (0.999,), **severity: Any) -> Request:
+    """A compound Poisson model; by default with the papers' lognormal(0, 2) claims."""
+    compound = Compound(Poisson(mean), read_severity(severity or {"family": "lognormal", "mu": 0, "sigma": 2}))
+    return Request(compound, Inversion(Model([compound])), levels)
+
+
+def _ef_1() -> Iterator[Check]:
+    request = case(50, family="exponential", scale=1)
+    printed = {"forward": "58 70.0 81.9 84.78", "rounding": "84 84.5 85.1 85.11", "backward": "124 103.0 88.4 85.43"}
+    for rule, row in printed.items():
+        for step, text in zip((1, 0.5, 0.1, 0.01), row.split(), strict=True):
+            yield Check(f"{rule}, step {step}", text, panjer.recurse(request, step, rule).quantile(0.999).value)
+    yield Check("exact", "85.11", request.reference.quantile(0.999).value)
+
+
+def _s_2() -> Iterator[Check]:
+    request = case(100)
+    lattice, f = panjer.recurse(request, 1.0), Discretised(request.compound.severity, 1.0).masses(5850)
+    rows = {
+        0: "0.364455845 2.50419e-28 2.50419e-28",
+        1: "0.215872117 5.40586e-27 5.65628e-27",
+        2: "0.096248034 6.07589e-26 6.64152e-26",
+        5847: "2.81060e-9 4.44337e-7 0.998999329",
+        5848: "2.80907e-9 4.44061e-7 0.998999773",
+        5849: "2.80755e-9 4.43785e-7 0.999000217",
+    }
+    for n, row in rows.items():
+        for name, values, text in zip("fgG", (f, lattice.masses, lattice.cumulative), row.split(), strict=True):
+            yield Check(f"{name}({n})", text, values[n])
+
+
+TABLE_3 = {
+    16 / 2**k: text
+    for k, text in enumerate(("5760", "5800", "5828", "5842", "5849", "5851.5", "5852.75", "5853", "5853.0625"))
+}
+
+
+def _s_3() -> Iterator[Check]:
+    request = case(100)
+    for step, text in TABLE_3.items():
+        yield Check(f"VaR, step {step:g}", text, panjer.recurse(request, step).quantile(0.999).value, 1e-9)
+
+
+def _s_4() -> Iterator[Check]:
+    columns = {
+        "backward": "3.72008e-44 1.89724e-42 0.998953196 0.998953669 0.9989705 0.998970962 0.998999942 0.999000385",
+        "rounding": "2.50419e-28 5.65628e-27 0.998983158 0.998983612 0.998999773 0.999000217 0.999028056 0.999028482",
+        "forward": "1.92875e-22 2.80718e-21 0.998999719 0.999000163 0.999015958 0.999016392 0.999043605 0.999044022",
+    }
+    for rule, column in columns.items():
+        lattice = panjer.recurse(case(100), 1.0, rule, least=5915)
+        for n, text in zip((0, 1, 5811, 5812, 5848, 5849, 5913, 5914), column.split(), strict=True):
+            yield Check(f"G({n}), {rule}", text, lattice.cumulative[n])
+
+
+def _s_5() -> Iterator[Check]:
+    columns = {
+        ("no tilt, tail absorbed", 0, "absorb"): "5117 5703.5 5828 5848.5 5851.5 5851.5",
+        ("no tilt, tail dropped", 0, "drop"): "5665.5 5834 5850 5851.5 5851.5 5851.5",
+        ("tilted", 20, "drop"): "5851.5 " * 6,
+    }
+    for (name, tilt, tail), column in columns.items():
+        for power, text in enumerate(column.split(), 14):
+            lattice = fft.transform(case(100).compound, 0.5, 2**power, tilt=tilt, tail=tail)
+            yield Check(f"2^{power} points, {name}", text, lattice.quantile(0.999).value, 1e-9)
+
+
+def _s_7() -> Iterator[Check]:
+    columns = (
+        "0.9938318 1.0093983 1.0110203 1.0080086 0.9980471 0.9990605 0.9989996 0.9990000",
+        "0.9999174 0.9993260 0.9991075 0.9990135 0.9989910 0.9990002 0.9990000 0.9990000",
+    )
+    sums = Integration(case(100), None, 1, True).by_cycles(5853.1, 80)
+    for name, column, values in zip(("no tail correction", "corrected"), columns, sums, strict=True):
+        for cycles, text in zip((2, 3, 4, 5, 10, 20, 40, 80), column.split(), strict=True):
+            yield Check(f"K = {cycles}, {name}", text, values[cycles - 1], 1e-7)
+
+
+def _methods(severity: dict[str, Any], *rows: tuple[float, str, float, int, str, float]) -> Iterator[Check]:
+    for mean, text, step, power, simulated, standard_error in rows:
+        request = case(mean, **severity)
+        # The papers' lattices are up to a step from the five digits that they print for every method.
+        slack = 6e-5 * float(text)
+        yield Check(
+            f"mean {mean:g}, integration", text, Integration(request, None, 1, True).quantile(0.999).value, slack + step
+        )
+        yield Check(f"mean {mean:g}, Panjer", text, panjer.recurse(request, step).quantile(0.999).value, slack)
+        yield Check(
+            f"mean {mean:g}, FFT", text, fft.transform(request.compound, step, 2**power).quantile(0.999).value, slack
+        )
+        tally = monte_carlo.compute(request, int(min(1e6, 4e7 / mean)), 1, None)
+        var = tally.quantile(0.999)
+        yield Check(
+            f"mean {mean:g}, {tally.years:,} simulated years",
+            simulated,
+            var.value,
+            3 * math.hypot(standard_error, var.error / Z95),
+        )
+
+
+def _s_8() -> Iterator[Check]:
+    return _methods(
+        {},
+        (0.1, "105.36", 2**-7, 14, "105.45", 0.26),
+        (10, "1779.1", 2**-3, 14, "1777", 9),
+        (1000, "21149", 2**-4, 19, "21094", 185),
+    )
+
+
+def _s_9() -> Iterator[Check]:
+    rows = (
+        (0.1, "99.352", 2**-7, 14, "99.9", 0.3),
+        (10, "10081", 1.0, 14, "10167", 89),
+        (1000, "1.0128e6", 1.0, 21, "1.0089e6", 26000),
+    )
+    return _methods({"family": "gpd", "xi": 1, "beta": 1}, *rows)
+
+
+def _s_examples() -> Iterator[Check]:
+    lower, upper = interval_ranks(50_000, 0.999)
+    yield from (Check("4.3, lower rank", "49936", lower), Check("4.3, upper rank", "49964", upper))
+    gamma = TranslatedGamma(case(100))
+    ours = gamma.moments.mean, gamma.moments.variance, gamma.moments.skewness, gamma.shape, gamma.scale, gamma.shift
+    printed = "738.9056", "298095.7987", "40.3428", "0.002457", "11013.2329", "711.8385"
+    for name, text, value in zip(
+        ("mean", "variance", "skewness", "gamma shape", "gamma scale", "gamma shift"), printed, ours, strict=True
+    ):
+        yield Check(f"9.4, {name}", text, value, 1.01 * 10.0 ** -len(text.split(".")[1]))
+
+
+_PLACES = [1, 10, 100, 1000]
+
+
+def _levy() -> tuple[Request, Any, dict[int, Any]]:
+    request = case(20, (), family="levy", scale=1)
+    transforms = {tilt: fft.transform(request.compound, 1.0, 1024, tilt=tilt).masses for tilt in (0, 1, 5, 25)}
+    return request, panjer.recurse(request, 1.0, least=1024).masses[:1024], transforms
+
+
+def _gh_1() -> Iterator[Check]:
+    request, exact, transforms = _levy()
+    tail = request.reference.tail
+    columns = {
+        "true": (
+            "1.078e-7 3.075e-5 1.156e-3 2.013e-4",
+            {x: tail(x - 0.5).value - tail(x + 0.5).value for x in _PLACES},
+        ),
+        "Panjer": ("2.462e-7 3.432e-5 1.156e-3 2.012e-4", exact),
+        "FFT, no tilt": ("2.064e-4 2.380e-4 1.321e-3 2.134e-4", transforms[0]),
+        "FFT, tilt 1": ("7.346e-5 1.067e-4 1.215e-3 2.056e-4", transforms[1]),
+        "FFT, tilt 5": ("1.560e-6 3.562e-5 1.157e-3 2.013e-4", transforms[5]),
+        "FFT, tilt 25": ("2.462e-7 3.432e-5 1.156e-3 2.012e-4", transforms[25]),
+    }
+    for name, (column, values) in columns.items():
+        yield from (Check(f"{name}, at {x}", text, values[x]) for x, text in zip(_PLACES, column.split(), strict=True))
+
+
+def _gh_2() -> Iterator[Check]:
+    _, exact, transforms = _levy()
+    columns = {
+        0: "6.732 1.936 0.134 0.059",
+        1: "5.698 1.134 0.050 0.022",
+        5: "1.84659 0.03715 0.00092 0.00040",
+        25: "1.10e-8 1e-10 0e-10 2.47729e-5",
+    }
+    for tilt, column in columns.items():
+        for x, text in zip(_PLACES, column.split(), strict=True):
+            noise = tilt == 25 and x == 1000  # magnified rounding, of which only the size can be reproduced
+            what = f"log ratio, tilt {tilt}, at {x}" + " (rounding noise)" * noise
+            yield Check(
+                what, text, float(np.log(transforms[tilt][x] / exact[x])), 1e-2 if noise else 3e-10 * (tilt == 25)
+            )
+
+
+TABLES: dict[str, tuple[str, Callable[[], Iterator[Check]]]] = {
+    "embrechts-frei-table-1": ("Embrechts and Frei (2009), table 1", _ef_1),
+    "shevchenko-table-2": ("Shevchenko (2010), table 2", _s_2),
+    "shevchenko-table-3": ("Shevchenko (2010), table 3", _s_3),
+    "shevchenko-table-4": ("Shevchenko (2010), table 4", _s_4),
+    "shevchenko-table-5": ("Shevchenko (2010), table 5", _s_5),
+    "shevchenko-table-7": ("Shevchenko (2010), table 7", _s_7),
+    "shevchenko-table-8": ("Shevchenko (2010), table 8", _s_8),
+    "shevchenko-table-9": ("Shevchenko (2010), table 9", _s_9),
+    "shevchenko-examples": ("Shevchenko (2010), examples", _s_examples),
+    "gruebel-hermesmeier-table-1": ("Grübel and Hermesmeier (1999), table 1", _gh_1),
+    "gruebel-hermesmeier-table-2": ("Grübel and Hermesmeier (1999), table 2", _gh_2),
+}
+
+
+@limits_allowed
+def recompute(name: str) -> list[Check]:
+    with quietly():
+        return list(TABLES[name][1]())
+
+
+def _cells(check: Check) -> list[Cell]:
+    return [check.what, float(check.published), float(check.computed), "agrees" if check.holds else "DIFFERS"]
+
+
+def table_sheet(name: str) -> Sheet:
+    return Sheet(
+        TABLES[name][0],
+        ["Figure", "Published", "Computed now", "Verdict"],
+        [_cells(check) for check in recompute(name)],
+    )
+
+
+def validate() -> Sheet:
+    """Every published table beside ours. Partial results are told."""
+    rows: list[list[Cell]] = []
+    headings = ["Source", "Figure", "Published", "Computed now", "Verdict"]
+    for index, (name, (source, _)) in enumerate(TABLES.items()):
+        tell(source, index / len(TABLES), Sheet("Validation", headings, list(rows)))
+        rows += [[source, *_cells(check)] for check in recompute(name)]
+    agreed = sum(row[-1] == "agrees" for row in rows)
+    note = f"{agreed} of {len(rows)} figures agree: to the last printed place, or within three standard errors if simulated."
+    return Sheet("Validation", headings, rows, [note])

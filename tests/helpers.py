@@ -1,0 +1,35 @@
+"""Short ways to build and run studies."""
+
+import engine
+
+LOGNORMAL = {"family": "lognormal", "mu": 0, "sigma": 2}
+
+
+def law(family, **parameters):
+    return {"family": family, **parameters}
+
+
+def poisson(mean):
+    return law("poisson", mean=mean)
+
+
+def table(frequency, severity, levels=(0.999,), amounts=(), method=None, **risk):
+    return {
+        "format": 1,
+        "risk": [{"frequency": frequency, "severity": severity, **risk}],
+        "method": method or {},
+        "report": {"levels": list(levels), "amounts": list(amounts)},
+    }
+
+
+def report(study):
+    return engine.run(engine.Study(study)).as_dict()
+
+
+def risk(*arguments, **keywords):
+    return report(table(*arguments, **keywords))["risks"][0]
+
+
+def covers(row, key, truth, slack=0.0):
+    """Whether the stated error of a figure reaches the truth."""
+    return abs(row[key] - truth) <= row[f"{key}_error"] + slack
