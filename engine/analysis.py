@@ -100,14 +100,19 @@ class Calculator:
         risks = [RiskReport(figures, self.tower(i), self.ruin(i)) for i, figures in enumerate(self.risks())]
         return Report(self.study.title, risks, self.total())
 
+    def forget(self, index: int) -> None:
+        """Have a risk computed afresh, so that it can be watched."""
+        with self._lock:
+            self._results.pop(("risk", self.study.risks[min(index, len(self.study.risks) - 1)].compound), None)
+
     def _question(self) -> tuple[Any, ...]:
         return self.study.table.get("method"), self.study.levels, self.study.amounts
 
     def _once(self, kind: str, risk: Risk | None, compute: Callable[[], Result]) -> Result:
         key = (kind, risk.compound if risk else None)
-        if key not in self._results:
-            result = compute()
+        found: Result | None = self._results.get(key)
+        if found is None:
+            found = compute()
             with self._lock:
-                self._results[key] = result
-        found: Result = self._results[key]
+                self._results[key] = found
         return found

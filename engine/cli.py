@@ -16,12 +16,12 @@ from threadpoolctl import threadpool_limits
 from engine import ModelError, __version__, load, run
 from engine.claims.fitting import fit, implied_vars
 from engine.claims.sample import CHOICES, Claims
+from engine.claims.sheets import claims_summary, fit_sheet
 from engine.errors import within
-from engine.figure import number_text
 from engine.files import exports
 from engine.files.claims_file import Options, read_claims
 from engine.parameters import read
-from engine.sheets import Sheet, cell_text, fit_sheet, report_sheets
+from engine.sheets import Sheet, cell_text, report_sheets
 from engine.study import contents
 
 _FIT_LEVEL = 0.999
@@ -98,15 +98,15 @@ def _fit(options: argparse.Namespace) -> str:
         return _json(fitting.as_dict() | {"columns": columns, "left_out": left_out})
     lines = [
         _printable("Read " + ", ".join(f'{role}: "{name}"' for role, name in columns.items())),
-        f"{claims.used.size:,} of {claims.amounts.size:,} claims are at or above {number_text(claims.threshold, 12)}, "
-        f"and add up to {number_text(float(claims.used.sum()), 12)}.",
+        claims_summary(claims),
         *reading.account(),
     ]
     implied = implied_vars(fitting, fitting.frequencies[0].table, {}, _FIT_LEVEL) if fitting.frequencies else []
-    counts = _text(fit_sheet("Frequency", fitting.frequencies)) if implied else "With no dates, no frequency is fitted."
-    return "\n\n".join(
-        ["\n".join(lines), _text(fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL)), counts]
-    )
+    sheets = [
+        fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL),
+        fit_sheet("Frequency", fitting.frequencies),
+    ]
+    return "\n\n".join(["\n".join(lines), *(_text(sheet) for sheet in sheets if sheet.rows)])
 
 
 def _json(value: Any) -> str:

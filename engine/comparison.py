@@ -88,6 +88,10 @@ def parameters_of(risk: Mapping[str, Any]) -> Iterator[tuple[Place, float]]:
         yield from walk(risk.get(part), (part,))
 
 
+def parameter_name(place: Place) -> str:
+    return " ".join(str(key + 1 if isinstance(key, int) else key) for key in place)
+
+
 def usual_range(place: Place, value: float) -> tuple[float, float]:
     if place[-1] in ("mu", "xi") or value == 0:
         return (0.0, 0.1 if place[-1] == "inflation" else 1.0) if place[0] == "policy" else (value - 0.5, value + 0.5)
@@ -104,7 +108,7 @@ def sweep(
         np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
     )
     model = Table({key: risk.get(key) for key in ("frequency", "severity", "policy")})
-    name = " ".join(str(key + 1 if isinstance(key, int) else key) for key in place)
+    name = parameter_name(place)
     rows: list[list[Cell]] = []
     found, notes = np.full((2, values.size), np.nan), []
     for index, value in enumerate(values):

@@ -14,7 +14,7 @@ from engine.frequency import FREQUENCIES, read_frequency
 from engine.numerics import limits_allowed
 from engine.parameters import read
 from engine.severity import SEVERITIES, Severity, read_severity
-from engine.study import FORMAT, MAX_RISKS, Study
+from engine.study import FORMAT, MAX_RISKS, Risk, Study
 from engine.table import Table
 
 NEW_RISK = Table({"frequency": FREQUENCIES["poisson"].example(), "severity": SEVERITIES["lognormal"].example()})
@@ -57,6 +57,44 @@ def with_family(catalogue: Catalogue, table: Mapping[str, Any], name: str) -> di
     except (ModelError, StopIteration, ArithmeticError):
         return family.example()
     return found
+
+
+def with_component(mixture: Table, add: bool) -> Table:
+    """A mixture with one component more or fewer, and weights that still add up to 1."""
+    components = [*mixture["components"], mixture["components"][-1]] if add else list(mixture["components"][:-1])
+    old = mixture.get("weights")
+    if not isinstance(old, tuple) or len(old) != len(mixture["components"]):
+        weights = [1 / len(components)] * len(components)
+    else:
+        weights = [*old[:-1], old[-1] / 2, old[-1] / 2] if add else [*old[:-2], round(old[-2] + old[-1], 15)]
+    return mixture.edited(("components",), components).edited(("weights",), weights)
+
+
+def _round(value: float) -> float:
+    return float(f"{value:.2g}") if 1e-90 < value < 1e90 else 1.0
+
+
+@limits_allowed
+def next_layer(risk: Risk, stop_loss: bool) -> dict[str, float]:
+    """A layer that sits on top of the existing ones, at a size that suits the risk."""
+    compound, same = risk.compound, [layer for layer in risk.layers if layer.stop_loss == stop_loss]
+    if stop_loss:
+        tops = [layer.annual_deductible + layer.annual_limit for layer in same]
+        start = max((top for top in tops if top < math.inf), default=_round(1.5 * compound.moments.mean))
+        return {"annual_deductible": start, "annual_limit": _round(start)}
+    usual = _round(float(compound.severity.isf(compound.severity.positive_mass / (2 + compound.claims))))
+    start = max((layer.attachment + layer.limit for layer in same if layer.limit < math.inf), default=usual)
+    return {"attachment": start, "limit": _round(2 * start)}
+
+
+def first_ruin_question(risk: Risk) -> dict[str, Any]:
+    claim = _round(risk.compound.severity.moments.mean)
+    return {"loading": 0.2, "capitals": [0, _round(10 * claim), _round(100 * claim)], "targets": [0.005]}
+
+
+def first_waiting_time(risk: Risk) -> dict[str, Any]:
+    """More regular than Poisson arrivals, at about the same rate."""
+    return {"family": "gamma", "shape": 2, "scale": _round(0.5 / (risk.compound.frequency.moments.mean or 1))}
 
 
 def unused_name(wanted: str, risks: Sequence[Mapping[str, Any]]) -> str:

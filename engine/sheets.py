@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from engine.claims.fit import Fit
+import numpy as np
+
 from engine.figure import Figure, number_text, percent_text
-from engine.frequency import FREQUENCIES
+from engine.methods.lattice import Growth
 from engine.portfolio.total import Total
 from engine.report import Report, parts_of
 from engine.ruin.result import Ruin
-from engine.severity import SEVERITIES
 from engine.summary import Figures
 from engine.terms.tower import Tower
 
@@ -185,20 +185,15 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
     return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows)
 
 
-def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None = None, level: float = 0.0) -> Sheet:
-    """Severities if `implied` holds the VaR under each (or is empty), else frequencies."""
-    catalogue = FREQUENCIES if implied is None else SEVERITIES
-    rows: list[list[Cell]] = []
-    for index, fit in enumerate(fits):
-        values = fit.parameters.get("tail", fit.parameters)
-        spread = {name: f" ± {number_text(error, 2)}" if error >= 0 else "" for name, error in fit.errors.items()}
-        shown = ", ".join(f"{name} {number_text(values[name], 5)}{text}" for name, text in spread.items())
-        row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
-        row += [] if implied is None else [round(fit.distance, 3)]
-        row += [Estimate(implied[index], 3)] if implied else []
-        rows.append([*row, "; ".join(filter(None, [shown, fit.note]))])
-    extra = ["Tail distance"] * (implied is not None) + [f"VaR {percent_text(level)}"] * bool(implied)
-    return Sheet(title, ["Family", "AIC", "Log-likelihood", *extra, "Parameters ± standard errors"], rows)
+def recursion_sheet(growth: Growth, count: int, rows: int) -> Sheet:
+    """The last few steps revealed."""
+    steps = range(max(count - rows, 0), count)
+    claims = np.append(growth.f[steps.start : count], np.full(rows, np.nan))
+    cells = [
+        [n, float(f), float(growth.g[n]), float(f"{growth.cumulative[n]:.9g}")]
+        for n, f in zip(steps, claims, strict=False)
+    ]
+    return Sheet("Recursion", ["n", "f(n)", "g(n)", "G(n)"], cells)
 
 
 def distributions(report: Report) -> list[Figures]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from engine.charts import Chart, Line
-from engine.charts.distribution import tail_chart
+from engine.charts.distribution import body_charts, tail_chart
 from engine.claims.fit import Fit
 from engine.claims.fitting import comparison, mean_excess
 from engine.claims.sample import Claims
@@ -41,8 +42,11 @@ def ruin_charts(ruin: Ruin) -> list[Chart]:
     ]
 
 
-def tower_chart(gross: Figures, tower: Tower) -> Chart:
-    return tail_chart([("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
+def layer_charts(gross: Figures, tower: Tower, chosen: int) -> tuple[Chart, Chart]:
+    """The recoveries of one layer, with their atoms, and the tails of gross, ceded and net."""
+    layer = tower.layers[chosen]
+    density = replace(body_charts(layer.figures)[0], title=f"Recoveries: {layer.layer.name}")
+    return density, tail_chart([("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
 
 
 def contribution_chart(total: Total, risks: Sequence[Figures], index: int) -> Chart:

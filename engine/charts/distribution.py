@@ -138,11 +138,34 @@ def export_curve(figures: Figures) -> Curve:
     return figures.distribution.curve(np.unique(x))
 
 
+@dataclass(frozen=True)
+class Thumbnail:
+    """A density and its atoms as points in the unit square."""
+
+    mean: float
+    sd: float
+    curve: list[tuple[float, float]]
+    stems: list[tuple[float, float]]
+
+
 @limits_allowed
-def claim_preview(severity: Severity) -> tuple[Array, Array, Array, Array]:
-    """Amounts and densities over the body of a severity, and its largest atoms with their masses."""
+def thumbnail(law: Severity | Frequency) -> Thumbnail:
+    x, density, amounts, masses = _claim_shape(law) if isinstance(law, Severity) else _count_shape(law)
+    every = np.append(x, amounts)
+    low, width = every.min(initial=math.inf), np.ptp(every) if every.size > 1 else 1.0
+
+    def scaled(places: Array, heights: Array) -> list[tuple[float, float]]:
+        heights = np.nan_to_num(heights, posinf=0)
+        return list(
+            zip(((places - low) / width).tolist(), (heights / (heights.max(initial=0) or 1)).tolist(), strict=True)
+        )
+
+    return Thumbnail(law.moments.mean, law.moments.sd, scaled(x, density), scaled(amounts, masses))
+
+
+def _claim_shape(severity: Severity) -> tuple[Array, Array, Array, Array]:
     end = float(severity.isf(0.1 * severity.positive_mass)) * 1.5 or 1.0
-    end = severity.top * 1.05 if 0 < severity.top < 3 * end else end
+    end = severity.top * 1.05 if 0 < severity.top < 3 * end else min(end, 1e290)
     x = np.linspace(0, end, 120)[1:]
     shown = np.flatnonzero(severity.amounts <= end)
     if shown.size > 60:
@@ -150,13 +173,11 @@ def claim_preview(severity: Severity) -> tuple[Array, Array, Array, Array]:
     return x, severity.pdf(x), severity.amounts[shown], severity.masses[shown]
 
 
-@limits_allowed
-def count_preview(frequency: Frequency) -> tuple[Array, Array, Array, Array]:
-    """The same for a frequency: its probabilities as atoms when they are few, else as a curve."""
+def _count_shape(frequency: Frequency) -> tuple[Array, Array, Array, Array]:
     mean, sd, none = frequency.moments.mean, frequency.moments.sd, np.empty(0)
-    first, last = int(max(mean - 4 * sd, 0)), int(min(mean + 4 * sd + 2, frequency.largest + 1))
-    if last > 100_000:
+    first, last = int(max(mean - 4 * sd - 1, 0)), int(min(mean + 4 * sd + 2, frequency.largest + 1))
+    if last > 2_000_000:
         return none, none, none, none
     k, masses = np.arange(first, last + 1), frequency.pmf(last + 1)[first:]
     stride = max(k.size // 120, 1)
-    return (none, none, k, masses) if k.size <= 60 else (k[::stride], masses[::stride], none, none)
+    return (none, none, k, masses) if k.size <= 40 else (k[::stride], masses[::stride], none, none)

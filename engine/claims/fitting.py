@@ -21,6 +21,7 @@ from engine.model import Compound, Model
 from engine.numerics import Array
 from engine.progress import quietly, tell
 from engine.severity import read_severity
+from engine.table import Table
 from engine.terms.contract import apply_policy
 
 _POINTS = 600
@@ -62,6 +63,12 @@ def fit(claims: Claims) -> Fitting:
 def policy_for(claims: Claims, policy: Mapping[str, Any]) -> dict[str, Any]:
     """The fitted severity is uncapped, so the claims' limit becomes the risk's unless that has its own."""
     return ({"limit": claims.limit} if claims.limit else {}) | dict(policy)
+
+
+def with_fit(risk: Table, claims: Claims, severity: Fit, frequency: Fit | None) -> Table:
+    """The risk with the fitted model in place of its own."""
+    fitted = {"severity": severity.table, "frequency": frequency.table if frequency else risk["frequency"]}
+    return Table({**risk, **fitted, "policy": policy_for(claims, risk.get("policy", {})) or None})
 
 
 def distribution(

@@ -1,0 +1,172 @@
+"""The content of the printed report: everything that a reviewer needs to reproduce the figures."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import scipy
+
+from engine.catalogue import Catalogue
+from engine.charts import Chart
+from engine.charts.analyses import contribution_chart, layer_charts, ruin_charts
+from engine.charts.distribution import body_charts, tail_chart
+from engine.files.study_file import dumps
+from engine.frequency import FREQUENCIES
+from engine.report import Report, parts_of
+from engine.severity import SEVERITIES
+from engine.sheets import Estimate, Sheet, cell_text, report_sheets
+from engine.study import Contents
+from engine.table import Table
+from engine.version import __version__
+
+_CHARTED_RISKS = 8
+_LONGEST_LIST = 200
+_STYLE = "<style>h1, h2 { color: #1f62c9 } th { text-align: left; color: #66707f; font-weight: normal } .note { color: #66707f }</style>"
+_DEFINITIONS = (
+    "VaR is the smallest z with P(Z ≤ z) ≥ level. ES is VaR + E[(Z − VaR)+] / (1 − level). Each ± is an absolute error that "
+    "includes the rounding of the printed figure; for a simulation it is the half-width of a 95% interval. It is numerical "
+    "only, and says nothing of whether the model is right. A figure marked (!) has fewer digits than were asked for."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Audit:
+    """The HTML refers to the k-th chart as the picture chart-k."""
+
+    title: str
+    html: str
+    charts: list[Chart]
+
+
+def audit(study: Contents, report: Report) -> Audit:
+    _, risks, total = parts_of(report)
+    title, choice = study.title or "Aggregate loss study", study.choice
+    versions = f"Tailsum {__version__} (NumPy {np.__version__}, SciPy {scipy.__version__})"
+    parts = [
+        _STYLE,
+        f"<h1>{escape(title)}</h1>",
+        _note(f"Computed on {datetime.date.today()} by {versions}."),
+        "<h2>Model</h2>",
+    ]
+    for risk in study.risks:
+        rows = [
+            *_family_rows("Frequency", FREQUENCIES, risk.table["frequency"]),
+            *_family_rows("Severity", SEVERITIES, risk.table["severity"]),
+        ]
+        terms = [
+            ("Policy", risk.table.get("policy")),
+            *(("Layer", layer) for layer in risk.table.get("layer", ())),
+            ("Ruin", risk.table.get("ruin")),
+        ]
+        rows += [(label, _values(table)) for label, table in terms if table]
+        parts += [f"<h3>{escape(risk.name)}</h3>", _pairs(rows)]
+    settings = {"digits": choice.digits} | {
+        key: "automatic" if value is None else value for key, value in choice.settings.items()
+    }
+    rows = [("Method", escape(f"{choice.method.label}. {choice.method.summary}")), ("Settings", _values(settings))]
+    if total:
+        seed = f", seed {study.dependence.seed}" * (study.dependence.factor is not None)
+        rows.append(("Dependence", escape(study.dependence.kind) + seed))
+    parts += [
+        "<h2>Method</h2>",
+        _pairs(rows),
+        "<h2>Figures</h2>",
+        _note(_DEFINITIONS),
+        *map(_table, report_sheets(report)),
+    ]
+    groups: list[tuple[str, list[Chart]]] = []
+    if total:
+        shares = [
+            contribution_chart(total, [risk.figures for risk in risks], k) for k in range(len(total.allocations))
+        ][-1:]
+        groups.append(("Total", [tail_chart([("", total.figures)]), *shares]))
+    for each in risks[:_CHARTED_RISKS]:
+        drawn = [*body_charts(each.figures), tail_chart([("", each.figures)])]
+        drawn += [
+            *(layer_charts(each.figures, each.tower, 0) if each.tower else ()),
+            *(ruin_charts(each.ruin)[:2] if each.ruin else ()),
+        ]
+        groups.append((each.figures.name, drawn))
+    charts: list[Chart] = []
+    parts += ['<h2 style="page-break-before: always">Plots</h2>']
+    parts += [_note(f"The first {_CHARTED_RISKS} of {len(risks)} risks are plotted.")] * (len(risks) > _CHARTED_RISKS)
+    for name, drawn in groups:
+        images = "".join(f'<img src="chart-{len(charts) + k}" width="320" height="196"> ' for k in range(len(drawn)))
+        parts += [f"<h3>{escape(name)}</h3><p>{images}</p>"]
+        charts += drawn
+    shortened = _shortened(study.table)
+    how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."
+    if shortened != study.table:
+        digest = hashlib.sha256(dumps(study.table).encode("utf-8", errors="replace")).hexdigest()
+        how = f"Long lists are left out here, so keep the study file with this report. As Tailsum saves it, its SHA-256 is {digest}."
+    parts += [
+        "<h2>The study file</h2>",
+        _note(how),
+        f'<pre style="white-space: pre-wrap">{escape(dumps(shortened))}</pre>',
+    ]
+    return Audit(title, "\n".join(parts), charts)
+
+
+def _note(text: str) -> str:
+    return f'<p class="note">{escape(text)}</p>'
+
+
+def _pairs(rows: list[tuple[str, str]]) -> str:
+    return (
+        '<table cellpadding="2">'
+        + "".join(f'<tr><th width="110">{name}</th><td>{text}</td></tr>' for name, text in rows)
+        + "</table>"
+    )
+
+
+def _values(table: Mapping[str, Any]) -> str:
+    def text(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return "(" + ", ".join(f"{key} = {text(item)}" for key, item in value.items()) + ")"
+        if isinstance(value, tuple):
+            return f"[{', '.join(map(text, value))}]" if len(value) <= 20 else f"{len(value):,} values"
+        return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+    return escape(text(table)[1:-1])
+
+
+def _family_rows(role: str, catalogue: Catalogue, table: Table) -> Iterator[tuple[str, str]]:
+    family = catalogue[table["family"]]
+    nested = [p for p in family.parameters if p.kind in ("severity", "severities")]
+    labels = {p.name: f"{p.label} ({p.name})" for p in family.entry_of(table).parameters}
+    own = {
+        labels.get(key, key): value for key, value in table.items() if key not in ("family", *(p.name for p in nested))
+    }
+    yield role, f"<b>{family.label}</b>: {family.formula}<br>{_values(own)}"
+    for parameter in nested:
+        for part in table[parameter.name] if parameter.kind == "severities" else [table[parameter.name]]:
+            yield from _family_rows(f"– {parameter.label}", catalogue, part)
+
+
+def _table(sheet: Sheet) -> str:
+    def cell(value: Any) -> str:
+        text = escape(cell_text(value))
+        return f"<td>{text.replace(' ±', '<br>±' if len(sheet.headings) > 4 else ' ±') if isinstance(value, Estimate) else text}</td>"
+
+    head = "".join(f'<th style="border-bottom: 1px solid #d5dae2">{escape(name)}</th>' for name in sheet.headings)
+    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in sheet.rows)
+    table = f'<table width="100%" cellpadding="3" style="border-collapse: collapse"><thead><tr>{head}</tr></thead>{body}</table>'
+    return f"<h3>{escape(sheet.title)}</h3>{table * bool(sheet.rows)}{''.join(map(_note, sheet.notes))}"
+
+
+def _shortened(value: Any) -> Any:
+    if isinstance(value, Table):
+        return Table({key: _shortened(item) for key, item in value.items()})
+    if isinstance(value, tuple) and value:
+        return (
+            f"({len(value):,} values)"
+            if len(value) > _LONGEST_LIST and not isinstance(value[0], Table)
+            else [*map(_shortened, value)]
+        )
+    return value

@@ -1,0 +1,89 @@
+"""The answer at the top of the window: VaR and ES with their errors, the moments, and what was done."""
+
+from __future__ import annotations
+
+from PySide6.QtWidgets import QFrame
+
+from engine.figure import Figure, number_text
+from engine.methods.auto.inversion import RoughLevel
+from engine.methods.monte_carlo import Running
+from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, level_sheet
+from gui.document import Document
+from gui.numbers import localised
+from gui.results import Results
+from gui.widgets.parts import STRETCH, Text, column, row
+from gui.widgets.table import Table
+
+_HEADINGS = ["Level", "VaR", "ES"]
+
+
+class Answer(QFrame):
+    def __init__(self, document: Document, results: Results) -> None:
+        super().__init__()
+        self._document, self._results = document, results
+        self.setProperty("role", "card")
+        self.setProperty("topic", "accuracy")
+        self.levels, self.amounts = Table("VaR and ES", most_rows=4), Table("At each amount", most_rows=2)
+        self.levels.setProperty("role", "headline")
+        self._moment_names = Text("Mean\nSd\nSkewness\nExcess kurtosis", "muted", wrap=False)
+        self.moments, self.how, self.warnings = Text(" ", wrap=False), Text(" ", "muted"), Text(role="warning")
+        moments = row(self._moment_names, self.moments)
+        top = row((column(self.levels, STRETCH), 1), column(moments, STRETCH), spacing=12)
+        self.setLayout(column(top, self.amounts, self.how, self.warnings, spacing=3, margin=9))
+        self.amounts.hide()
+        self._rough: dict[float, Figure] = {}
+        results.changed.connect(self._show)
+        results.grew.connect(self._show_crossed)
+        results.estimated.connect(self._show_estimate)
+        document.problem_changed.connect(self._show)
+
+    def _show(self) -> None:
+        results, problem = self._results, self._document.problem
+        if results.halted:
+            self.how.say("Stopped: what is shown is as far as it got. Press F5 to compute again.")
+            return
+        self._rough = {}
+        if figures := results.figures:
+            self.levels.show_sheet(level_sheet(figures))
+            self.amounts.show_sheet(amount_sheet(figures))
+            self.amounts.setVisible(bool(figures.amounts))
+            moments = figures.moments
+            values = moments.mean, moments.sd, moments.skewness, moments.excess_kurtosis
+            self.moments.say(localised("\n".join(number_text(value, 7) for value in values)))
+        self.moments.setEnabled(results.fresh)
+        if not results.fresh:
+            self.levels.grey()
+            self.amounts.grey()
+        if problem:
+            self.how.say("The figures in grey are from the last model that could be computed." if figures else " ")
+            self.warnings.say(str(problem)[:1].upper() + str(problem)[1:], "error")
+        elif figures and results.fresh:
+            self.how.say(localised(figures.description))
+            self.warnings.say(localised("\n".join(figures.warnings)), "warning")
+        else:
+            self.how.say("Computing…")
+            self.warnings.say(self.warnings.text() * (self.warnings.property("role") == "warning"), "muted")
+
+    def _show_partial(self, rows: list[list[Cell]], text: str) -> None:
+        self.levels.show_sheet(Sheet("", _HEADINGS, rows))
+        self.how.say(localised(text))
+        self.warnings.say("")
+
+    def _show_crossed(self) -> None:
+        if growth := self._results.growth:
+            found = ((level, growth.crossed(level, self._results.count)) for level in self._document.contents.levels)
+            rows: list[list[Cell]] = [[Percent(level), "…" if var is None else var, "…"] for level, var in found]
+            self._show_partial(
+                rows, f"Recursion with step {number_text(growth.step)}: {self._results.count:,} points so far"
+            )
+
+    def _show_estimate(self, partial: object) -> None:
+        rows: list[list[Cell]]
+        if isinstance(partial, Running):
+            rows = [[Percent(level), Estimate(var), Estimate(es)] for level, var, es in partial.levels]
+            self._show_partial(rows, f"Monte Carlo: {partial.years:,} years so far; errors are 95% intervals")
+        elif isinstance(partial, RoughLevel) and self._document.contents.choice.method.name == "auto":
+            self._rough[partial.level] = partial.var
+            levels = self._document.contents.levels
+            rows = [[Percent(p), Estimate(self._rough[p]) if p in self._rough else "…", "…"] for p in levels]
+            self._show_partial(rows, "Sharpening…")

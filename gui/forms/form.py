@@ -1,0 +1,78 @@
+"""A form for one table of the study."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from engine.errors import Place, cause_of, place_of
+from engine.parameters import Parameter
+from gui.document import Document
+from gui.forms.fields import Field, TextField, field_for
+from gui.numbers import localised, typed
+from gui.widgets.parts import Text, restyle
+
+
+def label_width(widget: QWidget) -> int:
+    """Labels share a width, so that forms line up."""
+    return widget.fontMetrics().horizontalAdvance("Annual deductible")
+
+
+class Form(QWidget):
+    """Edits the table at `place`, which its owner may change between calls of `sync`."""
+
+    def __init__(
+        self, document: Document, parameters: Iterable[Parameter], place: Place = (), aligned: bool = True
+    ) -> None:
+        super().__init__()
+        self._document, self.place = document, place
+        self.fields: dict[str, Field] = {}
+        self._messages: dict[str, Text] = {}
+        grid = QGridLayout(self)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(3)
+        grid.setColumnMinimumWidth(0, label_width(self) * aligned)
+        grid.setColumnStretch(1, 1)
+        for line, parameter in enumerate(parameters):
+            field = self.fields[parameter.name] = field_for(parameter)
+            label, self._messages[parameter.name] = Text(parameter.label, wrap=False), Text(role="error")
+            label.setBuddy(field)
+            grid.addWidget(label, 2 * line, 0)
+            grid.addWidget(field, 2 * line, 1)
+            grid.addWidget(self._messages[parameter.name], 2 * line + 1, 0, 1, 2)
+            field.edited.connect(partial(self._edit, parameter.name))
+            if isinstance(field, TextField):
+                field.editingFinished.connect(document.end_typing)
+
+    @property
+    def in_use(self) -> bool:
+        return any(self._document.draft.at((*self.place, name)) is not None for name in self.fields)
+
+    def sync(self, place: Place | None = None) -> None:
+        """Show the draft's values, and its fault if that lies here."""
+        self.place = self.place if place is None else place
+        problem = self._document.problem
+        for name, field in self.fields.items():
+            field.show_value(
+                self._document.draft.at((*self.place, name), field.parameter.default if name == "levels" else None)
+            )
+            cause = ""
+            if problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name):
+                cause = getattr(field, "complaint", "") or localised(cause_of(problem)).replace(
+                    'must be a number, not ""', "needs a value"
+                )
+            self._messages[name].say(cause[:1].upper() + cause[1:])
+            restyle(field, "wrong", bool(cause))
+
+    def show_chosen(self, chosen: Mapping[str, object]) -> None:
+        """Show what the engine chose for the settings that were left to it."""
+        for name, field in self.fields.items():
+            if isinstance(field, TextField) and field.parameter.absent == "automatic":
+                value = chosen.get(name)
+                field.setPlaceholderText("automatic" + (f" ({typed(float(f'{value:.7g}'))})" if value else ""))
+
+    def _edit(self, name: str, value: Any) -> None:
+        self._document.edit((*self.place, name), value, typing=isinstance(self.fields[name], TextField))

@@ -1,0 +1,171 @@
+"""Runs the engine on a QThreadPool.
+
+Workers touch no Qt object. They leave their news in a job, and a timer on the GUI thread collects it, so only the
+latest partial result is ever drawn and a cancelled job is simply never looked at again.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, QThreadPool, QTimer, Signal
+
+from engine.errors import ModelError
+from engine.numerics import limits_allowed
+from engine.progress import Progress, watching
+
+_THREADS = 24  # enough that a slow method never makes a quick one queue
+
+
+class _Cancelled(BaseException):
+    """Unwinds a worker. It is not an Exception, so no handler in the engine can swallow it."""
+
+
+class _Job:
+    def __init__(self, work: Callable[[], Any]) -> None:
+        self.work = work
+        self.cancelled = self.finished = False
+        self.progress = Progress()
+        self.partial: object = None
+        self.result: Any = None
+        self.error: Exception | None = None
+
+    def run(self) -> None:
+        try:
+            with watching(self._hear):
+                self._hear(Progress())
+                self.result = limits_allowed(self.work)()
+        except _Cancelled:
+            pass
+        except Exception as error:
+            self.error = error
+        finally:
+            self.finished = True
+
+    def _hear(self, progress: Progress) -> None:
+        if self.cancelled:
+            raise _Cancelled
+        if progress.text:
+            self.progress = progress
+        if progress.partial is not None:
+            self.partial = progress.partial
+
+
+class Runner(QObject):
+    """One for the window. `activity` gives the text and fraction of what is running, or an empty text."""
+
+    activity = Signal(str, object)
+    stopped = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._pool = QThreadPool(self, maxThreadCount=_THREADS)
+        self._tasks: list[Task] = []
+        self._jobs: list[_Job] = []  # held until they end, so that their last reference is dropped on this thread
+        self._timer = QTimer(self, interval=15)
+        self._timer.timeout.connect(self._collect)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._tasks)
+
+    @property
+    def working(self) -> bool:
+        """Whether any thread, even a cancelled one, is still in the engine."""
+        return any(not job.finished for job in self._jobs)
+
+    def stop(self) -> None:
+        """What the Stop button does: every task keeps what it has so far."""
+        for task in list(self._tasks):
+            task.stop()
+        self.stopped.emit()
+
+    def shut_down(self) -> None:
+        for task in list(self._tasks):
+            task.cancel()
+        self._timer.stop()
+        self._pool.waitForDone()
+
+    def _launch(self, task: Task, job: _Job) -> None:
+        self._tasks.append(task)
+        self._jobs.append(job)
+        self._pool.start(job.run)
+        if not self._timer.isActive():
+            self._timer.start()
+
+    def _collect(self) -> None:
+        self._jobs = [job for job in self._jobs if not job.finished]
+        for task in list(self._tasks):
+            task._deliver()
+        shown = next((task for task in self._tasks if task.label), None)
+        self.activity.emit(
+            shown.progress.text or shown.label if shown else "", shown.progress.fraction if shown else None
+        )
+        if not self._tasks and not self._jobs:
+            self._timer.stop()
+
+
+class Task(QObject):
+    """One line of work. Starting it again cancels the run before, without waiting for it."""
+
+    done = Signal(object)
+    partial = Signal(object)
+    failed = Signal(object)
+    stopped = Signal()
+    ticked = Signal()
+
+    def __init__(self, runner: Runner, parent: QObject, label: str = "Computing") -> None:
+        super().__init__(parent)
+        self._runner, self.label = runner, label
+        self._job: _Job | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._job is not None
+
+    @property
+    def progress(self) -> Progress:
+        return self._job.progress if self._job else Progress()
+
+    def start(self, work: Callable[[], Any]) -> None:
+        self.cancel()
+        self._job = _Job(work)
+        self._runner._launch(self, self._job)
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancelled, self._job = True, None
+            self._runner._tasks.remove(self)
+
+    def stop(self) -> None:
+        self._deliver()
+        if self._job:
+            self.cancel()
+            self.stopped.emit()
+
+    def _deliver(self) -> None:
+        if (job := self._job) is None:
+            return
+        finished, partial, job.partial = job.finished, job.partial, None
+        if partial is not None:
+            self.partial.emit(partial)
+        if self._job is not job:
+            return
+        if not finished:
+            self.ticked.emit()
+            return
+        self.cancel()
+        if job.error is None:
+            self.done.emit(job.result)
+        elif isinstance(job.error, ModelError):
+            self.failed.emit(job.error.with_traceback(None))
+        else:
+            cause = (
+                "there is not enough memory"
+                if isinstance(job.error, MemoryError)
+                else "Tailsum met an unexpected fault"
+            )
+            self.failed.emit(ModelError(f"{cause} and could not finish this computation"))
+            sys.excepthook(type(job.error), job.error, job.error.__traceback__)

@@ -1,0 +1,87 @@
+"""Numbers as the user types and reads them, in the user's locale."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from PySide6.QtCore import QLocale
+
+_POWERS = {"": 0, "%": -2, "‰": -3, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
+_NUMBER = re.compile(r"([-+]?)([\d.,']*\d[.,]?)(e[-+]?\d{1,3})?(%|‰|k|mn?|bn?|)")
+_IN_TEXT = re.compile(r"\d[\d,]*\d(?:\.\d+)?|\d(?:\.\d+)?")
+
+
+def marks() -> tuple[str, str]:
+    """The decimal mark and the thousands separator."""
+    locale = QLocale()
+    decimal = "," if locale.decimalPoint() == "," else "."
+    group = locale.groupSeparator()
+    return decimal, group if group and group != decimal else "\u202f"
+
+
+def parse_number(text: str) -> float | int:
+    """Read 1e6, 2.5m, 99.5% or 1,234.5. Raises ValueError with the reason."""
+    match = _NUMBER.fullmatch(
+        re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|\s+(?=\D)", "", text.strip().lower()).replace("−", "-").replace("’", "'")
+    )
+    if not match or len(text) > 100:
+        raise ValueError(f'"{text[:40]}" is not a number; 1e6, 2.5m and 99.5% all work')
+    sign, digits, exponent, suffix = match.groups()
+    decimal = marks()[0]
+    other = "," if decimal == "." else "."
+    if re.fullmatch(rf"[1-9]\d{{0,2}}([{other}']\d{{3}})+([{decimal}]\d*)?", digits) and suffix not in ("%", "‰"):
+        digits = re.sub(f"[{other}']", "", digits)
+    if not re.fullmatch(r"\d*[.,]?\d*", digits):
+        raise ValueError(f'"{text[:40]}" has separators in the wrong places; the decimal mark here is "{decimal}"')
+    value = Decimal(sign + digits.replace(",", ".") + (exponent or "")).scaleb(_POWERS[suffix])
+    if not math.isfinite(float(value)):
+        raise ValueError(f'"{text[:40]}" is too large')
+    return int(value) if value == value.to_integral_value() and abs(value) < 2**53 else float(value)
+
+
+def parse_list(text: str) -> list[float | int]:
+    """Numbers set apart by spaces, semicolons, line ends, or a comma and a space."""
+    values = []
+    for word in re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)| +(?=[%‰])", "", text).strip(" \t\r\n;[]")):
+        if marks()[0] == "." and "," in word:
+            if re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):
+                raise ValueError(
+                    f'"{word[:40]}" could be one number or several; put a space after a comma that separates'
+                )
+            if not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?\w*", word):
+                if re.fullmatch(r"0,\d+|\d+,\d+%", word):
+                    raise ValueError(
+                        f'"{word[:40]}": the decimal mark here is "."; put a space after a comma that separates'
+                    )
+                values += [parse_number(part) for part in word.split(",")]
+                continue
+        values += [parse_number(word)] if word else []
+    return values
+
+
+def typed(value: float, percent: bool = False, grouped: bool = True) -> str:
+    """A value as a field shows it: in full, and such that it reads back the same."""
+    exact = Decimal(repr(value)).scaleb(2 * percent).normalize()
+    if not exact.is_finite():
+        return str(value)
+    plain = -6 < exact.adjusted() < 15
+    text = format(exact, (",f" if grouped and abs(exact) >= 10_000 else "f") if plain else "e").replace("e+", "e")
+    return localised(text) + "%" * percent
+
+
+def typed_list(values: Sequence[float], percent: bool = False) -> str:
+    return (", " if marks()[0] == "." else "; ").join(typed(value, percent, grouped=False) for value in values)
+
+
+def localised(text: str) -> str:
+    """The engine's text, with its numbers in the user's decimal mark and thousands separator."""
+    table = str.maketrans(dict(zip(".,", marks(), strict=True)))
+    return _IN_TEXT.sub(lambda number: number[0].translate(table), text)
+
+
+def copied(value: float) -> str:
+    """At full precision and with no separators, which is what a spreadsheet takes as a number."""
+    return repr(value if isinstance(value, int) else float(value)).removesuffix(".0").replace(".", marks()[0])

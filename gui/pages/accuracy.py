@@ -1,0 +1,48 @@
+"""How far the figures can be trusted, and why."""
+
+from __future__ import annotations
+
+from PySide6.QtWidgets import QTabBar
+
+from engine.charts.accuracy import VIEWS
+from engine.errors import ModelError
+from gui.pages.page import Context, Exhibits, Page
+from gui.widgets.parts import STRETCH, column, row
+
+_FOR_METHOD = {
+    "fft": "Aliasing",
+    "panjer": "Discretisation",
+    "convolution": "Discretisation",
+    "integration": "Integration",
+}
+
+
+class AccuracyPage(Page):
+    topic = "accuracy"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.views, self.exhibits = QTabBar(drawBase=False), Exhibits()
+        for name in VIEWS:
+            self.views.addTab(name)
+        self.choose_view(_FOR_METHOD.get(self.document.contents.choice.method.name, ""))
+        self.views.currentChanged.connect(self.again)
+        self.setLayout(column(row(self.views, STRETCH), self.status, (self.exhibits, 1), spacing=6))
+        self._work = self.task("Studying the error", self.exhibits.show_all)
+
+    def choose_view(self, name: str) -> None:
+        if name in VIEWS:
+            self.views.setCurrentIndex(list(VIEWS).index(name))
+
+    def subject(self) -> object:
+        common = super().subject()
+        return common and (common, self.document.contents.choice.settings.get("step"))
+
+    def refresh(self) -> None:
+        view, choice = list(VIEWS.values())[self.views.currentIndex()], self.document.contents.choice
+        compound, level = self.document.risk.compound, self.document.level
+        self._work.start(lambda: view(compound, level, choice.digits, choice.settings.get("step")))
+
+    def fail(self, error: ModelError) -> None:
+        super().fail(error)
+        self.exhibits.show_all([])

@@ -1,0 +1,274 @@
+"""From a claims file to a fitted model, with the uncertainty of the fit."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar
+
+from engine.charts import Chart
+from engine.charts.analyses import fit_charts
+from engine.claims.bootstrap import Resamples, bootstrap
+from engine.claims.fit import Fit
+from engine.claims.fitting import Fitting, fit, implied_vars, with_fit
+from engine.claims.sample import CHOICES, Claims
+from engine.claims.sheets import bootstrap_sheet, claims_summary, count_sheet, fit_sheet
+from engine.errors import ModelError, Place
+from engine.figure import Figure
+from engine.methods.registry import SEED
+from engine.parameters import Parameter, Range
+from engine.table import Table
+from gui.choosers import choose_source
+from gui.forms.fields import TextField
+from gui.forms.form import Form
+from gui.numbers import localised
+from gui.pages.importer import Importer
+from gui.pages.page import Context, Page
+from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
+from gui.widgets.plot import Plot
+from gui.widgets.table import SheetView
+from gui.widgets.table import Table as TableView
+from resources import FOLDER
+
+CLAIMS_FILES = "Claims (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods)"
+_VIEWS = ("File", "Severity", "Frequency", "Uncertainty")
+_RESAMPLES = Parameter("resamples", "Resamples", Range(20, 100_000), kind="integer")
+
+
+class DataPage(Page):
+    topic = "claims-data"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.fitting: Fitting | None = None
+        self._imported: tuple[object, Place] | None = None
+        self.importer, self.summary = Importer(self.runner), Text(role="muted")
+        self.importer.read.connect(self._take)
+        self.importer.asking.connect(lambda: (self.sync(), self.choose_view("File")))
+        self.use = button(
+            "Use this model", self._use, primary=True, tip="Makes the selected severity and frequency the risk's."
+        )
+        self.views, self._stack = QTabBar(drawBase=False), QStackedWidget()
+        for name, widget in zip(
+            _VIEWS,
+            (card(self.importer), self._severity_view(), self._frequency_view(), self._uncertainty_view()),
+            strict=True,
+        ):
+            self.views.addTab(name)
+            self._stack.addWidget(widget)
+        self.views.currentChanged.connect(self._stack.setCurrentIndex)
+        self._empty = holder(
+            column(
+                Text(
+                    "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet. One row is one claim.",
+                    "muted",
+                ),
+                row(
+                    button(
+                        "Try the synthetic example",
+                        partial(self.open_file, FOLDER / "lessons" / "synthetic-claims.csv"),
+                    ),
+                    STRETCH,
+                ),
+            )
+        )
+        self._body = holder(column(self.summary, (self._stack, 1), spacing=4))
+        buttons = row(button("Open claims…", self.browse), button("Paste", self._paste), self.views, STRETCH, self.use)
+        self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
+        self._fit, self._implied = self.task("Fitting", self._show_fits), self.task("Fitting", self._show_implied)
+        self._charts, self._resample = (
+            self.task("Drawing", self._show_charts),
+            self.task("Bootstrap", self._show_resamples),
+        )
+        self._resample.partial.connect(self._show_resamples)
+
+    def _severity_view(self) -> Any:
+        self.cuts = [Form(self.document, [choice], aligned=False) for choice in CHOICES[:3]]
+        self.severities = TableView("Severity fits", whole_rows=True)
+        self.severities.selectionModel().currentRowChanged.connect(self._select)
+        self.plots = [Plot() for _ in range(3)]
+        return card(row(*self.cuts, spacing=14), (self.severities, 1), (row(*((plot, 1) for plot in self.plots)), 1))
+
+    def _frequency_view(self) -> Any:
+        self._years = Form(self.document, CHOICES[3:])
+        self.frequencies, self._counts = (
+            SheetView("Frequency fits", 3, titled=False, whole_rows=True),
+            SheetView("Counts by year"),
+        )
+        self.frequencies.table.selectionModel().currentRowChanged.connect(self._choose_frequency)
+        return card(self.frequencies, (row((column(self._years, STRETCH), 1), (self._counts, 1), spacing=24), 1))
+
+    def _uncertainty_view(self) -> Any:
+        self.resamples, self.seed = TextField(_RESAMPLES), TextField(SEED)
+        self.resamples.show_value(1000)
+        self.start = button("Run the bootstrap", self._bootstrap)
+        self.intervals = SheetView("Bootstrap intervals", most_rows=12)
+        about = "The claims and the years are redrawn, the selected fits are repeated, and VaR and ES are recomputed each time."
+        return card(
+            Text(about, "muted"),
+            row(
+                Text("Resamples", wrap=False), self.resamples, Text("Seed", wrap=False), self.seed, self.start, STRETCH
+            ),
+            self.intervals,
+            STRETCH,
+        )
+
+    @property
+    def pending(self) -> bool:
+        return super().pending or self.importer.task.running
+
+    @property
+    def _place(self) -> Place:
+        return *self.document.risk_place, "claims"
+
+    def choose_view(self, name: str) -> None:
+        if name in _VIEWS:
+            self.views.setCurrentIndex(_VIEWS.index(name))
+
+    def browse(self) -> None:
+        if path := choose_source(self, "Open claims", CLAIMS_FILES):
+            self.open_file(path)
+
+    def open_file(self, path: Path) -> None:
+        self._imported = self.document.work, self._place
+        self.importer.open_file(path)
+
+    def subject(self) -> object:
+        table = self.document.risk.table
+        if self.document.error or "claims" not in table:
+            return None
+        return (
+            table["claims"],
+            table.get("policy"),
+            self.document.contents.levels,
+            "years" in table["claims"] or table["frequency"],
+        )
+
+    def sync(self) -> None:
+        if self._imported and (self._imported[0] is not self.document.work or self._imported[1] != self._place):
+            self._imported = None
+            self.importer.forget()
+        held = self.document.draft.at(self._place) is not None
+        self._empty.setVisible(not held and not self.importer.loaded)
+        for widget in (self._body, self.views, self.use):
+            widget.setVisible(held or self.importer.loaded)
+        for index in range(len(_VIEWS)):
+            self.views.setTabEnabled(index, held if index else self.importer.loaded)
+        for form in (*self.cuts, self._years):
+            form.sync(self._place)
+
+    def grey(self) -> None:
+        for widget in (*self.plots, self.severities, self.frequencies.table, self._counts.table, self.intervals.table):
+            widget.grey()
+        self.fitting = None
+        self._enable()
+
+    def refresh(self) -> None:
+        claims = self.document.risk.claims
+        assert claims is not None
+        self._fit.start(partial(fit, claims))
+
+    def _paste(self) -> None:
+        self._imported = self.document.work, self._place
+        self.importer.open_text(QApplication.clipboard().text())
+
+    def _take(self, claims: Table) -> None:
+        self.document.edit(self._place, claims)
+        self.sync()
+        self.choose_view("File")
+
+    def _selected(self) -> tuple[Fit, Fit | None] | None:
+        """The selected severity and frequency, if they are usable."""
+        if self.fitting is None:
+            return None
+        severity = self.fitting.severities[max(self.severities.currentIndex().row(), 0)]
+        frequency = (
+            self.fitting.frequencies[max(self.frequencies.table.currentIndex().row(), 0)]
+            if self.fitting.frequencies
+            else None
+        )
+        return (severity, frequency) if severity.parameters and (frequency is None or frequency.parameters) else None
+
+    def _count(self, frequency: Fit | None) -> Any:
+        return frequency.table if frequency else self.document.risk.table["frequency"]
+
+    def _enable(self) -> None:
+        for widget in (self.use, self.start):
+            widget.setEnabled(self._selected() is not None)
+
+    def _show_fits(self, fitting: Fitting) -> None:
+        claims: Claims = fitting.claims
+        self.summary.say(localised(claims_summary(claims)))
+        self.severities.show_sheet(fit_sheet("", fitting.severities, []))
+        self.frequencies.show_sheet(fit_sheet("", fitting.frequencies))
+        self._counts.show_sheet(count_sheet(claims))
+        for table in (self.severities, self.frequencies.table):
+            table.selectRow(0)
+        self.fitting = fitting
+        self._choose_frequency()
+        self._select()
+
+    def _choose_frequency(self) -> None:
+        self._outdate()
+        if fitting := self.fitting:
+            frequency = (
+                fitting.frequencies[max(self.frequencies.table.currentIndex().row(), 0)]
+                if fitting.frequencies
+                else None
+            )
+            policy = self.document.risk.table.get("policy", {})
+            self._implied.start(partial(implied_vars, fitting, self._count(frequency), policy, self.document.level))
+
+    def _show_implied(self, implied: list[Figure]) -> None:
+        if fitting := self.fitting:
+            chosen, self.fitting = self.severities.currentIndex().row(), None  # reselecting is not a new choice
+            self.severities.show_sheet(fit_sheet("", fitting.severities, implied, self.document.level))
+            self.severities.selectRow(max(chosen, 0))
+            self.fitting = fitting
+            self._enable()
+
+    def _select(self) -> None:
+        if self.fitting:
+            self._outdate()
+            severity = self.fitting.severities[max(self.severities.currentIndex().row(), 0)]
+            self._charts.start(partial(fit_charts, self.fitting.claims, severity))
+
+    def _outdate(self) -> None:
+        self._resample.cancel()
+        self.intervals.table.grey()
+        self._enable()
+
+    def _show_charts(self, charts: list[Chart]) -> None:
+        for plot, chart in zip(self.plots, charts, strict=True):
+            plot.show_chart(chart)
+
+    def _use(self) -> None:
+        if self.fitting and (chosen := self._selected()):
+            self.document.edit(
+                self.document.risk_place, with_fit(self.document.risk.table, self.fitting.claims, *chosen)
+            )
+
+    def _bootstrap(self) -> None:
+        if not (self.fitting and (chosen := self._selected())):
+            return
+        try:
+            count, seed = (
+                _RESAMPLES.check(self.resamples.value),
+                SEED.check(self.seed.value if self.seed.value is not None else 1),
+            )
+        except ModelError as error:
+            self.fail(ModelError(f"resamples and seed: {error}"))
+            return
+        self.status.say("")
+        policy, levels = (
+            self.document.risk.table.get("policy", {}),
+            self.document.contents.levels or (self.document.level,),
+        )
+        self._resample.start(
+            partial(bootstrap, self.fitting.claims, chosen[0], self._count(chosen[1]), policy, levels, count, seed)
+        )
+
+    def _show_resamples(self, resamples: Resamples) -> None:
+        self.intervals.show_sheet(bootstrap_sheet(resamples))

@@ -1,0 +1,115 @@
+"""Density, distribution function and tail; and for Panjer's recursion, the controls to watch it."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtWidgets import QPushButton
+
+from engine.charts import Chart
+from engine.charts.distribution import body_charts, growth_chart, level_at, tail_chart
+from engine.figure import percent_text
+from engine.sheets import recursion_sheet
+from gui.numbers import localised
+from gui.pages.page import Context, Page
+from gui.results import PACES
+from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row
+from gui.widgets.plot import Plot
+from gui.widgets.table import Table
+
+_ROWS = 8
+Span = tuple[float, float] | None
+
+
+class DistributionPage(Page):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.density, self.cdf, self.tail = (Plot(draggable=True) for _ in range(3))
+        self.pace = Choice("Pace", map(localised, PACES), 18)
+        self.pause = QPushButton("Pause", checkable=True)
+        self.step = button("One step", self._step)
+        self.steps = Table("Steps of the recursion")
+        self._controls = holder(
+            row(
+                Text("Pace", wrap=False),
+                self.pace,
+                self.pause,
+                self.step,
+                button("Replay", self.results.replay),
+                STRETCH,
+            )
+        )
+        self._steps_card = card(self.steps)
+        upper, lower = (
+            row((card(self.density), 1), (card(self.cdf), 1), spacing=6),
+            row((card(self.tail), 1), (self._steps_card, 1), spacing=6),
+        )
+        self.setLayout(column(self._controls, self.status, (upper, 1), (lower, 1), spacing=6))
+        self._body, self._far = self.task("Drawing", self._show_body), self.task("Drawing", self._show_tail)
+        self._level = self.task("", self._set_level)
+        self.pace.activated.connect(lambda index: self.results.set_pace(list(PACES.values())[index]))
+        self.pause.toggled.connect(self.results.set_paused)
+        self.results.grew.connect(self._grow)
+        for plot in (self.density, self.cdf, self.tail):
+            plot.zoomed.connect(partial(self._zoom, plot))
+            plot.dragged.connect(self._drag)
+
+    def subject(self) -> object:
+        return self.results.figures if self.results.fresh else None
+
+    def sync(self) -> None:
+        recursion = self.document.draft.at(("method", "name")) == "panjer"
+        self._controls.setVisible(recursion)
+        self._steps_card.setVisible(recursion)
+
+    def follow(self) -> None:
+        super().follow()
+        if self._delay.isActive():  # the figures have already waited for the typing to pause
+            self._start()
+
+    def grey(self) -> None:
+        for plot in (self.density, self.cdf, self.tail):
+            if plot is not self.cdf or self.results.growth is None:
+                plot.grey()
+        if self.results.growth is None:
+            self.steps.grey()
+
+    def refresh(self) -> None:
+        self._zoom(self.density, None)
+        self._zoom(self.tail, None)
+        if self.results.growth:
+            self.steps.show_sheet(recursion_sheet(self.results.growth, self.results.count, _ROWS))
+
+    def _zoom(self, plot: Plot, span: Span) -> None:
+        """Curves are recomputed for the range in view, so they stay right however far one zooms."""
+        if (figures := self.results.figures) and self.results.fresh:
+            if plot is self.tail:
+                self._far.start(lambda: (tail_chart([("", figures)], span), span))
+            else:
+                self._body.start(lambda: (*body_charts(figures, span), span))
+
+    def _show_body(self, found: tuple[Chart, Chart, Span]) -> None:
+        self.density.show_chart(found[0], keep_view=bool(found[2]))
+        self.cdf.show_chart(found[1], keep_view=bool(found[2]))
+
+    def _show_tail(self, found: tuple[Chart, Span]) -> None:
+        self.tail.show_chart(found[0], keep_view=bool(found[1]))
+
+    def _grow(self) -> None:
+        if self.isVisible() and (growth := self.results.growth):
+            self.cdf.show_chart(growth_chart(growth, self.results.count, self.document.contents.levels))
+            self.steps.show_sheet(recursion_sheet(growth, self.results.count, _ROWS))
+
+    def _step(self) -> None:
+        self.pause.setChecked(True)
+        self.results.step()
+
+    def _drag(self, label: str, amount: float) -> None:
+        if (figures := self.results.figures) and self.results.fresh:
+            self._level.start(lambda: (label, level_at(figures.distribution, amount)))
+
+    def _set_level(self, found: tuple[str, float | None]) -> None:
+        label, new = found
+        levels = [new if new and label == f"VaR {percent_text(old)}" else old for old in self.document.contents.levels]
+        self.document.edit(("report", "levels"), levels)
+        self.again()

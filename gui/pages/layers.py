@@ -1,0 +1,98 @@
+"""A risk's reinsurance: the tower, each layer's figures, and gross, ceded and net."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from engine.analysis import Calculator
+from engine.charts import Chart
+from engine.charts.analyses import layer_charts
+from engine.editing import next_layer
+from engine.errors import ModelError
+from engine.sheets import Sheet, layer_sheet, net_sheet
+from engine.terms.contract import LAYER, NET_METHOD
+from gui.forms.form import Form
+from gui.pages.page import Context, Page
+from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row, scrolling
+from gui.widgets.plot import Plot
+from gui.widgets.table import SheetView
+from gui.widgets.tower import TowerDrawing
+
+
+def _compute(calculator: Calculator, index: int, chosen: int) -> tuple[Sheet, Sheet, Chart, Chart]:
+    tower, gross = calculator.tower(index), calculator.risk(index)
+    assert tower is not None
+    return layer_sheet(tower), net_sheet(gross, tower), *layer_charts(gross, tower, chosen)
+
+
+class LayersPage(Page):
+    topic = "layers-and-portfolios"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.chosen = Choice("Layer", characters=10)
+        self.chosen.activated.connect(self.follow)
+        self.add = button("Add layer", partial(self._add, False), primary=True)
+        self.remove = button("Remove", self._remove)
+        self.form, self._net_method = Form(self.document, LAYER), Form(self.document, [NET_METHOD])
+        self.drawing, self.tails, self.recoveries = TowerDrawing(), Plot(), Plot()
+        self.layers, self.net = SheetView("Layers", most_rows=40), SheetView("Gross, ceded and net", most_rows=40)
+        self._empty = Text(
+            "This risk has no reinsurance. Add a per-claim layer, or a stop-loss on the year's total.", "muted"
+        )
+        editor = card(row((self.chosen, 1), self.remove), self.form, self._net_method, (self.drawing, 1))
+        editor.setFixedWidth(self.fontMetrics().horizontalAdvance("n") * 36)
+        plots = card(row((self.recoveries, 1), (self.tails, 1)))
+        plots.setMinimumHeight(220)
+        self._body = holder(
+            row(editor, (scrolling(column(card(self.layers), card(self.net), (plots, 1), spacing=6)), 1), spacing=6)
+        )
+        buttons = row(self.add, button("Add stop-loss", partial(self._add, True)), (self.status, 1), STRETCH)
+        self.setLayout(column(buttons, self._empty, (self._body, 100), STRETCH, spacing=6))
+        self._work = self.task("Layers", self._show)
+
+    @property
+    def _tables(self) -> tuple[object, ...]:
+        tables: tuple[object, ...] = self.document.draft.at((*self.document.risk_place, "layer"), ())
+        return tables
+
+    def subject(self) -> object:
+        return (
+            (self.document.calculator, self.document.index, self.chosen.currentIndex())
+            if self._tables and not self.document.error
+            else None
+        )
+
+    def sync(self) -> None:
+        count, layers = len(self._tables), self.document.risk.layers
+        names = [layer.name for layer in layers] if len(layers) == count else [f"Layer {k + 1}" for k in range(count)]
+        self.chosen.offer(names, min(max(self.chosen.currentIndex(), 0), count - 1))
+        self._empty.setVisible(not count)
+        self._body.setVisible(bool(count))
+        self.form.sync((*self.document.risk_place, "layer", max(self.chosen.currentIndex(), 0)))
+        self._net_method.sync(self.document.risk_place)
+        self.drawing.show_layers(layers, self.chosen.currentIndex())
+
+    def refresh(self) -> None:
+        self._work.start(partial(_compute, self.document.calculator, self.document.index, self.chosen.currentIndex()))
+
+    def fail(self, error: ModelError) -> None:
+        super().fail(error)
+        self.grey()
+
+    def _show(self, found: tuple[Sheet, Sheet, Chart, Chart]) -> None:
+        self.layers.show_sheet(found[0])
+        self.net.show_sheet(found[1])
+        self.recoveries.show_chart(found[2])
+        self.tails.show_chart(found[3])
+
+    def _add(self, stop_loss: bool) -> None:
+        count = len(self._tables)
+        self.document.edit((*self.document.risk_place, "layer", count), next_layer(self.document.risk, stop_loss))
+        self.chosen.setCurrentIndex(count)
+        self.follow()
+
+    def _remove(self) -> None:
+        if self._tables:
+            place = (*self.document.risk_place, "layer")
+            self.document.edit((*place, self.chosen.currentIndex()) if len(self._tables) > 1 else place, None)

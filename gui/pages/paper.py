@@ -1,0 +1,29 @@
+"""The published table or figure that a lesson's step refers to, computed live."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from engine.teaching.figures import exhibit
+from gui.pages.page import Context, Exhibits, Page
+from gui.widgets.parts import column
+
+
+class PaperPage(Page):
+    topic = "lessons"
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._name, self.exhibits = "", Exhibits()
+        self.setLayout(column(self.status, (self.exhibits, 1)))
+        self._work = self.task("Recomputing the paper", self.exhibits.show_all)
+
+    def choose_view(self, name: str) -> None:
+        self._name = name
+        self.follow()
+
+    def subject(self) -> object:
+        return self._name or None
+
+    def refresh(self) -> None:
+        self._work.start(partial(exhibit, self._name))

@@ -1,0 +1,80 @@
+"""A plot axis with plain, localised numbers and no automatic rescaling."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtGui import QFontMetrics
+from PySide6.QtWidgets import QApplication
+
+from engine.figure import number_text
+from gui.numbers import localised
+from gui.theme import Theme
+
+
+def _short(value: float) -> str:
+    for size, suffix in ((1e12, ""), (1e9, "bn"), (1e6, "m")):
+        if abs(value) >= size and suffix:
+            return number_text(value / size, 9) + suffix
+        if abs(value) >= size:
+            break
+    if value and not 1e-3 <= abs(value) < 1e12:
+        mantissa, _, power = f"{value:.8e}".partition("e")
+        return f"{number_text(float(mantissa), 9)}e{int(power)}"
+    return number_text(value, 10)
+
+
+class Axis(pg.AxisItem):
+    def __init__(self, side: str) -> None:
+        super().__init__(side, maxTickLength=3)
+        self._logarithmic = False
+        self.enableAutoSIPrefix(False)
+        self.setGrid(45)
+
+    def dress(self, colours: Theme, label: str, logarithmic: bool, categories: Sequence[str] = ()) -> None:
+        self._logarithmic, metrics = logarithmic, QFontMetrics(QApplication.font())
+        self.setPen(colours.border)
+        self.setTickPen(colours.muted)
+        self.setTextPen(colours.muted)
+        self.setTickFont(QApplication.font())
+        self.setLabel(html.escape(label) or None, color=colours.muted)
+        self.showLabel(bool(label))
+        room = max(90 // max(len(categories), 1), 6)
+        names = [
+            (k, "\n".join(part.strip()[:room] for part in name.split("/")[:2])) for k, name in enumerate(categories)
+        ]
+        self.setTicks([names] if names else None)
+        self.setGrid(False if names else 45)
+        if self.orientation == "left":
+            self.setWidth(metrics.horizontalAdvance("0.00000") + 10 + metrics.height() * bool(label))
+        else:
+            self.setHeight(metrics.height() * (2 if label or names else 1) + 10)
+
+    def tickValues(self, low: float, high: float, size: float) -> Any:
+        room = max(
+            size / (QFontMetrics(QApplication.font()).height() * (2.2 if self.orientation == "left" else 4.6)), 2
+        )
+        if self._logarithmic and low > -300 and high < 300:
+            for digits in ((1, 2, 5), (1, 3)):
+                values = [k + math.log10(d) for k in range(int(low) - 1, int(high) + 2) for d in digits]
+                if 2 <= len(inside := [value for value in values if low <= value <= high]) <= room:
+                    return [(1, inside)]
+            if high - low < 2:
+                return [(1, [math.log10(v) for v in self._even(10**low, 10**high, room / 1.5) if v > 0])]
+            room = min(room, high - low)
+        return [(1, self._even(low, high, room, self._logarithmic))]
+
+    def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
+        return [localised(_short(10.0 ** min(value, 300) if self._logarithmic else value)) for value in values]
+
+    @staticmethod
+    def _even(low: float, high: float, room: float, whole: bool = False) -> list[float]:
+        if not 1e-300 < (wanted := (high - low) / room) < 1e300:
+            return []
+        decade = 10.0 ** math.floor(math.log10(wanted))
+        step = max(next(decade * k for k in (1, 2, 5, 10) if decade * k >= wanted * 0.999), whole)
+        return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
