@@ -33,7 +33,8 @@ class Figure:
         if not self.error < math.inf:
             return number_text(self.value, most), "error unknown"
         held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
-        digits = min(max(held, least if self.error < size else 1), most)
+        whole = math.floor(math.log10(size)) + 1 if 1 < size < 1e13 else 0  # never pad digits that hold with zeros
+        digits = min(max(held, least if self.error < size else 1), max(most, whole))
         error = self.error + abs(float(f"{self.value:.{digits - 1}e}") - self.value)
         unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
         return number_text(self.value, digits, keep_zeros=True), "± " + number_text(

@@ -77,7 +77,8 @@ def cell_text(cell: Cell, mark: str = " (!)") -> str:
     if isinstance(cell, str | int):
         return cell if isinstance(cell, str) else f"{cell:,}"
     typed = float(f"{cell:.10g}") == cell  # a short decimal, such as an amount that the user gave, is shown whole
-    return number_text(cell, 10 if typed else 7)
+    whole = len(f"{abs(cell):.0f}") if abs(cell) < 1e13 else 0
+    return number_text(cell, max(10 if typed else 7, whole))
 
 
 def estimate(figure: Figure, of: Figures) -> Estimate:
@@ -179,9 +180,9 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
         own = risk.levels[index]
         fraction = Percent(round(share.value / es, 4) if 0 < es < math.inf else math.nan)
         rows.append(
-            [risk.name, risk.moments.mean, estimate(own.var, risk), estimate(own.es, risk), Estimate(share), fraction]
+            [risk.name, Estimate(share), fraction, estimate(own.es, risk), estimate(own.var, risk), risk.moments.mean]
         )
-    headings = ["Risk", "Mean", "Own VaR", "Own ES", "Contribution to ES", "Share"]
+    headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR", "Mean"]
     return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows)
 
 

@@ -80,7 +80,7 @@ class Study:
             with within("risk", index):
                 name = read(item, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
                 risks.append(known.get((item, name)) or _read_risk(item, name))
-        self._risks = tuple(risks)
+        self._risks: tuple[Risk, ...] = tuple(risks)
         self._choice = _part(table, "method", Choice.read)
         report = _part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
         self._levels: tuple[float, ...] = report["levels"]

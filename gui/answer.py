@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QFrame
 from engine.figure import Figure, number_text
 from engine.methods.auto.inversion import RoughLevel
 from engine.methods.monte_carlo import Running
-from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, level_sheet
+from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet
 from gui.document import Document
 from gui.numbers import localised
 from gui.results import Results
@@ -49,7 +49,7 @@ class Answer(QFrame):
             self.amounts.setVisible(bool(figures.amounts))
             moments = figures.moments
             values = moments.mean, moments.sd, moments.skewness, moments.excess_kurtosis
-            self.moments.say(localised("\n".join(number_text(value, 7) for value in values)))
+            self.moments.say(localised("\n".join(map(cell_text, values))))
         self.moments.setEnabled(results.fresh)
         if not results.fresh:
             self.levels.grey()

@@ -43,7 +43,10 @@ class Faults(QObject):
     def _show(self, text: str) -> None:
         if not self._showing:  # a fault in painting would otherwise open dialogs without end
             self._showing = True
-            told = f"Tailsum met an unexpected fault. Your study is unchanged and you can go on.\n\nThe details are in {self.log}"
+            told = (
+                "Tailsum met an unexpected fault. Your study is unchanged and you can go "
+                f"on.\n\nThe details are in {self.log}"
+            )
             message(self._window, "Unexpected fault", told, text).finished.connect(self._closed)
 
     def _closed(self) -> None:

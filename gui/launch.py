@@ -35,7 +35,9 @@ def share_the_interpreter(parent: QObject) -> None:
 
 
 def run_window(file: Path | None, snapshot: Path | None) -> int:
-    application = QApplication(sys.argv[:1], organizationName="Tailsum", applicationName="Tailsum")
+    application = QApplication(sys.argv[:1])
+    application.setOrganizationName("Tailsum")
+    application.setApplicationName("Tailsum")
     window = MainWindow()
     share_the_interpreter(window)
     window.show()

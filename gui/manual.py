@@ -24,7 +24,8 @@ def topic_of(widget: QWidget | None) -> str | None:
 
 class Manual(QDialog):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle="Tailsum manual")
+        super().__init__(parent)
+        self.setWindowTitle("Tailsum manual")
         order = re.findall(r"\]\(([\w-]+)\.md\)", (MANUAL / "README.md").read_text(encoding="utf-8"))
         self._pages = {topic: (MANUAL / f"{topic}.md").read_text(encoding="utf-8") for topic in order}
         self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True)

@@ -32,11 +32,13 @@ class Theme:
 
 LIGHT = Theme(
     "#f2f4f7", "#ffffff", "#1a2230", "#66707f", "#d5dae2", "#1f62c9", "#9a5b00", "#c2281d",
-    ("#1f62c9", "#e0731c", "#14906b", "#b8399a", "#7a57d1", "#a38a00", "#0b9cc2", "#cc3b3b", "#5d7a1f", "#8c5a3c", "#3d4a8a", "#e268a0"),
+    ("#1f62c9", "#e0731c", "#14906b", "#b8399a", "#7a57d1", "#a38a00",
+     "#0b9cc2", "#cc3b3b", "#5d7a1f", "#8c5a3c", "#3d4a8a", "#e268a0"),
 )  # fmt: skip
 DARK = Theme(
     "#171b22", "#212732", "#e6eaf0", "#9aa5b5", "#39424f", "#62a0ff", "#f0b24a", "#ff8279",
-    ("#62a0ff", "#ffa14f", "#3fd0a0", "#ef7fd4", "#b09aff", "#dcc845", "#4fd0f0", "#ff7575", "#a5cc5a", "#cf9c7c", "#8f9ce0", "#ffa3cb"),
+    ("#62a0ff", "#ffa14f", "#3fd0a0", "#ef7fd4", "#b09aff", "#dcc845",
+     "#4fd0f0", "#ff7575", "#a5cc5a", "#cf9c7c", "#8f9ce0", "#ffa3cb"),
 )  # fmt: skip
 CHOICES = ("System", "Light", "Dark")
 _PRESENTING = 1.35
@@ -105,7 +107,7 @@ def _style(t: Theme, size: float) -> str:
     QPushButton[role="primary"]:focus {{ border-color: {t.text}; }}
     QPushButton[role="primary"]:disabled {{ background: {t.border}; border-color: {t.border}; color: {t.muted}; }}
     QTabWidget::pane {{ border: none; }}
-    QTabBar::tab {{ padding: 5px 12px; color: {t.muted}; border: none; border-bottom: 2px solid transparent; }}
+    QTabBar::tab {{ padding: 5px 9px; color: {t.muted}; border: none; border-bottom: 2px solid transparent; }}
     QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.accent}; }}
     QTabBar::tab:selected:focus {{ color: {t.accent}; }}
     QTableView, QTextBrowser {{ background: {t.card}; border: none; }}

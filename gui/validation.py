@@ -14,7 +14,8 @@ from gui.widgets.table import Table
 
 class Validation(QDialog):
     def __init__(self, runner: Runner, parent: QWidget) -> None:
-        super().__init__(parent, windowTitle=f"Validate Tailsum {__version__}")
+        super().__init__(parent)
+        self.setWindowTitle(f"Validate Tailsum {__version__}")
         self.verdict, self.table = Text(" ", "heading"), Table("Published and computed figures")
         buttons = row(button("Copy table", lambda: self.table.copy(whole=True)), STRETCH, button("Close", self.reject))
         self.setLayout(column(self.verdict, (card(self.table), 1), buttons, margin=10))

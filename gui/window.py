@@ -39,7 +39,8 @@ FIRST_EXAMPLE = FOLDER / "examples" / "01-operational-risk-cell.toml"
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
-        super().__init__(acceptDrops=True)
+        super().__init__()
+        self.setAcceptDrops(True)
         self.colours = str(QSettings().value("colours", "System"))
         theme.apply(self.colours)
         self.setWindowIcon(QIcon(str(FOLDER / "icons" / "tailsum.png")))
@@ -126,8 +127,10 @@ class MainWindow(QMainWindow):
 
     def about(self) -> None:
         text = (
-            f"Tailsum {__version__}\n\nAggregate loss distributions, with an error on every figure. It works offline.\n\n"
-            "Built on Qt and PySide6 (LGPL 3), pyqtgraph, NumPy and SciPy. The frozen program's folder holds the licence "
+            f"Tailsum {__version__}\n\nAggregate loss distributions, with an error on "
+            "every figure. It works offline.\n\n"
+            "Built on Qt and PySide6 (LGPL 3), pyqtgraph, NumPy and SciPy. The frozen "
+            "program's folder holds the licence "
             "texts of everything it bundles."
         )
         message(self, "About Tailsum", text).setIcon(QMessageBox.Icon.Information)

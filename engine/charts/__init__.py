@@ -36,4 +36,4 @@ class Chart:
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
     atoms: tuple[Array, Array] | None = None
-    categories: Sequence[str] = ()  # names for x = 0, 1, 2, ...
+    categories: Sequence[str] = ()  # names for y = 0, -1, -2, ..., whose bars run across

@@ -18,7 +18,7 @@ from engine.ruin.result import Ruin
 from engine.summary import Figures
 from engine.terms.tower import Tower
 
-_BARS = 12
+_BARS = 10
 
 
 def ruin_charts(ruin: Ruin) -> list[Chart]:
@@ -54,7 +54,7 @@ def contribution_chart(total: Total, risks: Sequence[Figures], index: int) -> Ch
     shares = np.array([figure.value for figure in total.allocations[index].contributions])
     order = np.argsort(-shares, kind="stable")[:_BARS]
     own, x = np.array([risks[k].levels[index].es.value for k in order]), np.arange(order.size)
-    lines = [Line("Own ES", x - 0.2, own, "bars", -1), Line("Contribution", x + 0.2, shares[order], "bars", 0)]
+    lines = [Line("Own ES", own, 0.2 - x, "bars", -1), Line("Contribution", shares[order], -0.2 - x, "bars", 0)]
     title = f"ES at {percent_text(total.allocations[index].level)}" + f": the largest {_BARS}" * (shares.size > _BARS)
     return Chart(title, "", "", lines, categories=[risks[k].name for k in order])
 

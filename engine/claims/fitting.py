@@ -37,7 +37,7 @@ class Fitting:
 
     def as_dict(self) -> dict[str, Any]:
         used = self.claims.used
-        splice = {"splice": fit.as_dict() for fit in self.severities if fit.family == "splice" and fit.parameters}
+        spliced = [fit.as_dict() for fit in self.severities if fit.family == "splice" and fit.parameters]
         return {
             "count": used.size,
             "sum": math.fsum(used),
@@ -45,7 +45,7 @@ class Fitting:
             "counts_by_year": {str(year): count for year, count in self.claims.counts_by_year.items()},
             "severity": [fit.as_dict() for fit in self.severities if math.isfinite(fit.loglik)],
             "frequency": [fit.as_dict() for fit in self.frequencies if fit.parameters],
-            **splice,
+            **({"splice": spliced[0]} if spliced else {}),
             "failed": [
                 {"family": f.family, "note": f.note} for f in self.severities + self.frequencies if not f.parameters
             ],

@@ -84,7 +84,8 @@ class Claims:
     def read(cls, table: Any) -> Claims:
         values = read(table, _DATA + CHOICES)
         years = None if values["years"] is None else as_array(values["years"]).astype(int)
-        return cls(**values | {"amounts": as_array(values["amounts"]), "years": years})
+        values.update(amounts=as_array(values["amounts"]), years=years)
+        return cls(**values)
 
     def __post_init__(self) -> None:
         if not self.amounts.size:

@@ -27,10 +27,15 @@ from engine.version import __version__
 
 _CHARTED_RISKS = 8
 _LONGEST_LIST = 200
-_STYLE = "<style>h1, h2 { color: #1f62c9 } th { text-align: left; color: #66707f; font-weight: normal } .note { color: #66707f }</style>"
+_STYLE = (
+    "<style>h1, h2 { color: #1f62c9 } th "
+    "{ text-align: left; color: #66707f; font-weight: normal } .note { color: #66707f }</style>"
+)
 _DEFINITIONS = (
-    "VaR is the smallest z with P(Z ≤ z) ≥ level. ES is VaR + E[(Z − VaR)+] / (1 − level). Each ± is an absolute error that "
-    "includes the rounding of the printed figure; for a simulation it is the half-width of a 95% interval. It is numerical "
+    "VaR is the smallest z with P(Z ≤ z) ≥ level. ES is VaR + E[(Z − VaR)+] / (1 − "
+    "level). Each ± is an absolute error that "
+    "includes the rounding of the printed figure; for a simulation it is the half-width "
+    "of a 95% interval. It is numerical "
     "only, and says nothing of whether the model is right. A figure marked (!) has fewer digits than were asked for."
 )
 
@@ -104,7 +109,10 @@ def audit(study: Contents, report: Report) -> Audit:
     how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."
     if shortened != study.table:
         digest = hashlib.sha256(dumps(study.table).encode("utf-8", errors="replace")).hexdigest()
-        how = f"Long lists are left out here, so keep the study file with this report. As Tailsum saves it, its SHA-256 is {digest}."
+        how = (
+            "Long lists are left out here, so keep the study file with this report. As Tailsum "
+            f"saves it, its SHA-256 is {digest}."
+        )
     parts += [
         "<h2>The study file</h2>",
         _note(how),
@@ -152,11 +160,15 @@ def _family_rows(role: str, catalogue: Catalogue, table: Table) -> Iterator[tupl
 def _table(sheet: Sheet) -> str:
     def cell(value: Any) -> str:
         text = escape(cell_text(value))
-        return f"<td>{text.replace(' ±', '<br>±' if len(sheet.headings) > 4 else ' ±') if isinstance(value, Estimate) else text}</td>"
+        narrow = isinstance(value, Estimate) and len(sheet.headings) > 4
+        return f"<td>{text.replace(' ±', '<br>±') if narrow else text}</td>"
 
     head = "".join(f'<th style="border-bottom: 1px solid #d5dae2">{escape(name)}</th>' for name in sheet.headings)
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in sheet.rows)
-    table = f'<table width="100%" cellpadding="3" style="border-collapse: collapse"><thead><tr>{head}</tr></thead>{body}</table>'
+    table = (
+        '<table width="100%" cellpadding="3" style="border-collapse: '
+        f'collapse"><thead><tr>{head}</tr></thead>{body}</table>'
+    )
     return f"<h3>{escape(sheet.title)}</h3>{table * bool(sheet.rows)}{''.join(map(_note, sheet.notes))}"
 
 

@@ -81,14 +81,11 @@ def numbers(cells: Sequence[Any], first_row: int, decimal: str | None, point_by_
             raise ModelError(
                 f"{where} is not written with the decimal {'point' if mark == '.' else 'comma'} of the other amounts"
             )
-        for index in np.flatnonzero((chosen != other) & ~np.isnan(chosen)) if decimal is None else ():
-            if not (point_by_default and "," not in batch[index]):
-                question = f"Row {first_row + start + index + 1}: is {quoted(batch[index])} {chosen[index]:g} or {other[index]:g}?"
-                raise Ambiguity(
-                    question,
-                    "decimal",
-                    {f"{chosen[index]:g} (decimal point)": ".", f"{other[index]:g} (decimal comma)": ","},
-                )
+        for k in np.flatnonzero((chosen != other) & ~np.isnan(chosen)).tolist() if decimal is None else ():
+            if not (point_by_default and "," not in batch[k]):
+                point, comma = f"{chosen[k]:g}", f"{other[k]:g}"
+                question = f"Row {first_row + start + k + 1}: is {quoted(batch[k])} {point} or {comma}?"
+                raise Ambiguity(question, "decimal", {f"{point} (decimal point)": ".", f"{comma} (decimal comma)": ","})
         values[start : start + _BATCH] = chosen
     return values
 

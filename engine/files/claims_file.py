@@ -31,7 +31,8 @@ _DATE_WORDS = re.compile(
 )
 _LABEL_WORDS = re.compile(r"(\b|_)(id|no|nr|num|ref|code|zip|plz|index|row|age)\b|n[uú]mm?[ebé]|n°|#|claimid")
 _TOTAL_WORDS = re.compile(
-    r"(grand |sub-?|zwischen)?(total|sum|gesamt|insgesamt|somm|totaal|i alt|razem|итого|всего|合計|合计|总计|average|mean|count)"
+    r"(grand |sub-?|zwischen)?(total|sum|gesamt|insgesamt|somm|totaal|i alt"
+    "|razem|итого|всего|合計|合计|总计|average|mean|count)"
 )
 _SAMPLE = 400
 

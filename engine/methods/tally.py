@@ -88,13 +88,8 @@ class Tally(Aggregate):
             band.add(sample, self.years)
         for amount, sums in self._amounts.items():
             over, capped = sample[sample > amount] - amount, np.minimum(sample, amount)
-            sums += (
-                over.size,
-                np.count_nonzero(sample == amount),
-                over.sum(),
-                over @ over,
-                capped.sum(),
-                capped @ capped,
+            sums += np.array(
+                [over.size, np.count_nonzero(sample == amount), over.sum(), over @ over, capped.sum(), capped @ capped]
             )
         keys = sample[sample > 0].view(np.int64) >> _BIN_BITS
         if keys.size:

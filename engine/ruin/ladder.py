@@ -86,7 +86,7 @@ def renewal(claim: Severity, income: Severity) -> list[tuple[float, Ladder]]:
     """The same where `income` is earned between claims: from the finest lattices, then from coarser, shorter ones."""
     margin = income.moments.mean - claim.moments.mean
     scale = min(float(law.isf(law.positive_mass / 2)) for law in (claim, income))
-    reach = max(float(income.isf(1e-9)), 10 * income.moments.mean)
+    reach = max(float(income.isf(1e-13)), 10 * income.moments.mean)
     reach = min(reach, max(400 * income.moments.mean, float(claim.isf(1e-3))))
     while float(income.excess(reach / 2)) > margin / 4:
         if (reach := 2 * reach) > 1e7 * scale:
@@ -103,8 +103,8 @@ def renewal(claim: Severity, income: Severity) -> list[tuple[float, Ladder]]:
     step = unit / 2 ** math.ceil(math.log2(unit / step) - 0.5) if unit and unit > 4 * step else step
     found = []
     for h, shorter in ((step, 1.0), (2 * step, 0.6)):
-        heavy_cap = cap * (shorter if claim.sf(cap) > 1e-12 else 1.0)
-        fine, coarse = (_factorise(claim, income, k * h, heavy_cap, reach * shorter, period) for k in (1, 2))
+        ends = [end * (shorter if law.sf(end) > 1e-12 else 1.0) for law, end in ((claim, cap), (income, reach))]
+        fine, coarse = (_factorise(claim, income, k * h, ends[0], ends[1], period) for k in (1, 2))
         found.append(_extrapolated(claim, margin, h, fine, coarse))
     return found
 

@@ -90,8 +90,8 @@ class Continuous(ABC):
         probes = np.clip(2.0**exponents, low, high)
         above = self.between(probes, high)
         mass = float(self.between(np.asarray(low), high))
-        first = max(np.count_nonzero((self.cdf(probes) < 1e-17 * mass) | (probes <= low)) - 1, 0)
-        last = min(max(int(np.count_nonzero(above > 1e-250)), int(first) + 1), exponents.size - 1)
+        first = max(int(np.count_nonzero((self.cdf(probes) < 1e-17 * mass) | (probes <= low))) - 1, 0)
+        last = min(max(int(np.count_nonzero(above > 1e-250)), first + 1), exponents.size - 1)
         inner = np.concatenate([2.0 ** np.arange(exponents[first], exponents[last] + 1), self.kinks])
         edges = np.unique(np.concatenate([[low], inner[(inner > low) & (inner < high)], [min(high, probes[last])]]))
         if high == math.inf:

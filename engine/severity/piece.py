@@ -147,7 +147,7 @@ class Piece:
                 return moments.mapped(self.scale, self.start)
         share = self.mass / self.weight
         above = self.base.between(self._mesh, self.high)
-        centre = self._mesh[min(np.count_nonzero(above > 0.6 * share), above.size - 1)] if self.whole else self.low
+        centre = self._mesh[min(int(np.count_nonzero(above > 0.6 * share)), above.size - 1)] if self.whole else self.low
         y, weights = nodes(self._mesh[:-1], self._mesh[1:], 16)
         terms = weights * np.where(y > centre, self.base.between(y, self.high), -self.base.cdf(y)) / share
         powers = []

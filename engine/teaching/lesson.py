@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -91,17 +91,25 @@ def _step(table: Any, before: Table, folder: Path) -> Step:
     if name := values.pop("claims"):
         if Path(name).name != name or "\\" in name:
             raise ModelError("must be the name of a file in the lesson's own folder", "claims")
-        study = study.edited(("risk", 0, "claims"), read_claims(folder / name, Options()).as_table(name))
-    step = Step(text=text, study=study, answer_study=study, **values)
-    return replace(step, answer_study=_changed(study, table, "change"))
+        claims = read_claims(folder / name, Options()).as_table(name)
+        for key, value in claims.items():
+            study = _edited(study, f"risk.0.claims.{key}", value)
+    with within("set"):
+        Study(study)
+    with within("change"):
+        Study(changed := _changed(study, table, "change"))
+    return Step(text=text, study=study, answer_study=changed, **values)
 
 
 def _changed(study: Table, step: Any, key: str) -> Table:
     with within(key):
         for path, value in as_table(step.get(key, {})).items():
-            try:
-                study = study.edited(tuple(int(part) if part.isdecimal() else part for part in path.split(".")), value)
-            except (TypeError, AttributeError):
-                raise ModelError(f"{quoted(path)} is not a place in the study") from None
-        Study(study)
+            study = _edited(study, path, value)
     return study
+
+
+def _edited(study: Table, path: str, value: Any) -> Table:
+    try:
+        return study.edited(tuple(int(part) if part.isdecimal() else part for part in path.split(".")), value)
+    except (TypeError, AttributeError):
+        raise ModelError(f"{quoted(path)} is not a place in the study") from None

@@ -255,5 +255,8 @@ def validate() -> Sheet:
         tell(source, index / len(TABLES), Sheet("Validation", headings, list(rows)))
         rows += [[source, *_cells(check)] for check in recompute(name)]
     agreed = sum(row[-1] == "agrees" for row in rows)
-    note = f"{agreed} of {len(rows)} figures agree: to the last printed place, or within three standard errors if simulated."
+    note = (
+        f"{agreed} of {len(rows)} figures agree: to the last printed place, or within "
+        "three standard errors if simulated."
+    )
     return Sheet("Validation", headings, rows, [note])

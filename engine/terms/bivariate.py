@@ -105,12 +105,9 @@ def covariance(frequency: Frequency, severity: Severity, first: Ramp, second: Ra
     corners = [left for left, _, _ in first.stretches()]
     masses, means = slices(severity, np.append(crossings(second, step, count), corners))
     damping = np.exp(-6.0 / count * np.arange(count))
+    places, shares = np.concatenate(spread(second(means) / step, count), axis=1)
     plain, weighted = (
-        fft.rfft(
-            sum(np.bincount(j, w * share, count + 1) for j, share in spread(second(means) / step, count))[:count]
-            * damping,
-            4 * count,
-        )  # type: ignore[index]
+        fft.rfft(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count] * damping, 4 * count)
         for w in (masses, masses * first(means))
     )
     mean = frequency.moments.mean * float(masses @ first(means))

@@ -86,6 +86,12 @@ class Layer:
         """The recovery, from the year's total in the layer."""
         return Ramp.layer(self.annual_deductible, self.annual_limit, self.share)
 
+    @property
+    def uncovered(self) -> Ramp:
+        """What the annual terms hand back of the reinsurer's share of that total."""
+        rest = Ramp.layer(self.annual_deductible, self.annual_limit).rest()
+        return Ramp(tuple((start, length, self.share) for start, length, _ in rest.terms))
+
 
 def read_layers(tables: Any) -> tuple[Layer, ...]:
     if not isinstance(tables, tuple):
@@ -133,6 +139,7 @@ def _check_overlap(layers: Sequence[Layer]) -> None:
             stop_loss = layers[-1].stop_loss
             raise ModelError(
                 f"{' and '.join(quoted(layer.name) for layer in here)} overlap and together cede {slope:.0%} of "
-                f"{'the annual total' if stop_loss else 'a claim'} above {number_text(left)}; move one or lower a share",
+                f"{'the annual total' if stop_loss else 'a claim'} above "
+                f"{number_text(left)}; move one or lower a share",
                 "annual_deductible" if stop_loss else "attachment",
             )

@@ -111,7 +111,7 @@ class Mapped(Aggregate):
         ):
             end, final = max(far, end) * 1.3, 0.0  # a remote, light tail: the exact moments would cancel
         centre = min(float(self.ramp.last_at(mean)), end)
-        bulk = (
+        bulk: Array | list[float] = (
             self.base.moments.mean + self.base.moments.sd * np.linspace(-8, 8, 17) if self.base.moments.sd < end else []
         )
         corners = [left for left, _, _ in self._stretches]

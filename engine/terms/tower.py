@@ -21,8 +21,8 @@ from engine.numerics.piecewise import Ramp
 from engine.progress import tell
 from engine.summary import Figures, keyed, measure
 from engine.terms.contract import Layer, shared
+from engine.terms.joint import JointSum, sum_of
 from engine.terms.mapped import Mapped
-from engine.terms.net import JointNet, sum_of
 
 _SEED = 1
 _INURING = "A stop-loss covers what is left after the per-claim layers."
@@ -84,6 +84,7 @@ class _Cession:
         # Annual terms of a layer that no claim reaches change nothing.
         reached = (layer for layer in self.per_claim if compound.claims and compound.severity.sf(layer.attachment) > 0)
         self.annual = [layer for layer in reached if layer.has_annual_terms]
+        self.plain = shared([layer for layer in self.per_claim if layer not in self.annual])
         self.kept, self.covered = shared(self.per_claim).rest(), shared(self.stop_losses)
 
     def tower(self) -> Tower:
@@ -91,45 +92,36 @@ class _Cession:
             id(layer): self._layer(layer, sum_of(self.compound, layer.per_claim, self.digits))
             for layer in self.per_claim
         }
-        subject = self._subject()
-        simulated: dict[str, Tally] = {}
-        if subject is None or (self.per_claim and len(self.layers) > 1 and (self.annual or self.stop_losses)):
-            simulated = self._simulate(subject is None)
+        subject, ceded = self._joint(self.kept, False), None
+        if self.per_claim and not self.stop_losses and len(self.layers) > 1:
+            ceded = self._joint(self.plain, True)
+        alone = len(self.layers) == 1 or not self.per_claim
+        simulated = self._simulate(subject is None) if subject is None or not (ceded or alone) else {}
         subject = subject or simulated["subject"]
         found |= {id(layer): self._layer(layer, subject) for layer in self.stop_losses}
         layers = tuple(found[id(layer)] for layer in self.layers)
-        ceded_mean = sum(layer.mean.value for layer in layers)
-        ceded: Aggregate
-        if len(layers) == 1:
-            ceded = layers[0].figures.distribution
-        elif "ceded" in simulated and self.per_claim and (self.annual or self.stop_losses):
-            ceded = _with_mean(simulated["ceded"], ceded_mean)
-        else:
-            ceded = (
-                Mapped(subject, self.covered)
-                if self.stop_losses
-                else sum_of(self.compound, shared(self.per_claim), self.digits)
-            )
+        if alone:
+            ceded = layers[0].figures.distribution if len(layers) == 1 else Mapped(subject, self.covered)
+        heavy = any(layer.figures.moments.variance == math.inf for layer in layers)
+        ceded = ceded or _with_mean(simulated["ceded"], sum(layer.mean.value for layer in layers), heavy)
         net = Mapped(subject, self.covered.rest()) if self.stop_losses else subject
         if isinstance(subject, Tally) and self.stop_losses:
-            net = _with_mean(simulated["net"], net.moments.mean)
+            net = _with_mean(simulated["net"], net.moments.mean, net.moments.variance == math.inf)
         return Tower(layers, self._figures("Ceded", ceded), self._figures("Net", net))
 
-    def _subject(self) -> Aggregate | None:
-        """The net of the per-claim layers, unless it has to be simulated."""
+    def _joint(self, per_claim: Ramp, ceded: bool) -> Aggregate | None:
+        """One side of the per-claim layers, unless it has to be simulated."""
         if not self.annual:
-            return sum_of(self.compound, self.kept, self.digits)
+            return sum_of(self.compound, per_claim, self.digits)
         if len(self.annual) > 1 and self.net_method in ("fft", "panjer"):
-            raise ModelError(
-                f"{self.net_method} serves one layer with annual terms, not {len(self.annual)}", "net_method"
-            )
+            cause = f"{self.net_method} serves one layer with annual terms, not {len(self.annual)}"
+            raise ModelError(cause, "net_method")
         if len(self.annual) > 1 or self.net_method == "monte_carlo":
             return None
-        recursive = self.net_method == "panjer"
-        net = JointNet(self.compound, self.kept, self.annual[0], self.digits, recursive)
-        figures = [figure for level in self.levels for figure in (net.quantile(level), net.shortfall(level))]
+        joint = JointSum(self.compound, per_claim, self.annual[0], ceded, self.digits, self.net_method == "panjer")
+        figures = [figure for level in self.levels for figure in (joint.quantile(level), joint.shortfall(level))]
         usable = all(not math.isnan(figure.value) and figure.meets(2) for figure in figures)
-        return net if usable or self.net_method != "auto" else None
+        return joint if usable or self.net_method != "auto" else None
 
     def _marks(self) -> list[float]:
         """The amounts of the subject at which the stop-losses and the net will be asked about."""
@@ -139,13 +131,12 @@ class _Cession:
         return [mark for mark in marks if mark < math.inf]
 
     def _simulate(self, with_subject: bool) -> dict[str, Tally]:
-        plain = shared([layer for layer in self.per_claim if layer not in self.annual])
-        terms = [self.kept, plain, *(layer.per_claim for layer in self.annual)]
+        terms = [self.kept, self.plain, *(layer.per_claim for layer in self.annual)]
 
         def draw(rng: np.random.Generator, years: int) -> dict[str, Array]:
             _, subject, ceded, *totals = monte_carlo.yearly_sums(self.compound, rng, years, terms)
             for layer, total in zip(self.annual, totals, strict=True):
-                subject += layer.share * Ramp.layer(layer.annual_deductible, layer.annual_limit).rest()(total)
+                subject += layer.uncovered(total)
                 ceded += layer.annual(total)
             return {"subject": subject, "ceded": ceded + self.covered(subject), "net": self.covered.rest()(subject)}
 
@@ -162,10 +153,7 @@ class _Cession:
         if with_subject:
             parts = [sum_of(self.compound, self.kept, self.digits).moments]
             for layer in self.annual:
-                back = Ramp.layer(layer.annual_deductible, layer.annual_limit).rest()
-                parts.append(
-                    Mapped(sum_of(self.compound, layer.per_claim, self.digits), back).moments.mapped(layer.share)
-                )
+                parts.append(Mapped(sum_of(self.compound, layer.per_claim, self.digits), layer.uncovered).moments)
             heavy = any(part.variance == math.inf for part in parts)
             _with_mean(tallies["subject"], sum(part.mean for part in parts), heavy)
         return tallies
@@ -201,7 +189,7 @@ class _Cession:
     def _figures(self, name: str, distribution: Aggregate) -> Figures:
         base = distribution.base if isinstance(distribution, Mapped) else distribution
         joint = "panjer" if self.net_method == "panjer" else "fft"
-        method = "monte_carlo" if isinstance(base, Tally) else joint if isinstance(base, JointNet) else "auto"
+        method = "monte_carlo" if isinstance(base, Tally) else joint if isinstance(base, JointSum) else "auto"
         return measure(name, method, distribution, self.levels, self.amounts, self.digits)
 
 

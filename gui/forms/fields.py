@@ -129,7 +129,8 @@ Field = TextField | ChoiceField | FlagField
 
 
 def field_for(parameter: Parameter) -> Field:
-    field: Field = {"choice": ChoiceField, "flag": FlagField}.get(parameter.kind, TextField)(parameter)
+    kinds: dict[str, type[Field]] = {"choice": ChoiceField, "flag": FlagField}
+    field = kinds.get(parameter.kind, TextField)(parameter)
     allowed = f"Allowed: {parameter.range}." if parameter.kind in ("number", "integer", "numbers") else ""
     layout = {
         "numbers": "A list; a column from a spreadsheet can be pasted.",

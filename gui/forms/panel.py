@@ -70,7 +70,7 @@ class ModelPanel(QWidget):
         self._sync()
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance("n") * 40, 200)
+        return QSize(self.fontMetrics().horizontalAdvance("n") * 41, 200)
 
     def rename(self) -> None:
         self._names.button.setChecked(True)
@@ -81,7 +81,8 @@ class ModelPanel(QWidget):
         for text, action in risks.ACTIONS.items():
             menu.addAction(text, partial(action, self._document, self))
         menu.addAction("Rename risk", self.rename)
-        tool = QToolButton(text="Risks  ", popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        tool = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        tool.setText("Risks  ")
         tool.setMenu(menu)
         return tool
 

@@ -21,8 +21,8 @@ from gui.widgets.parts import Text, row
 class _Sketch(QWidget):
     shape: Thumbnail | None = None
 
-    def sizeHint(self) -> QSize:
-        return QSize(120, 2 * self.fontMetrics().height() + 2)
+    def minimumSizeHint(self) -> QSize:
+        return QSize(60, 2 * self.fontMetrics().height() + 2)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.shape is None:

@@ -35,7 +35,8 @@ class ComparePage(Page):
         self._notes: dict[str, str] = {}
         self._obstacles: dict[str, str | None] = {}
         self._runs: dict[str, Task] = {}
-        grid = QGridLayout(verticalSpacing=0)
+        grid = QGridLayout()
+        grid.setVerticalSpacing(0)
         for index, (name, method) in enumerate(METHODS.items()):
             tick = self.ticks[name] = QCheckBox(method.label.removesuffix(" approximation"))
             tick.setChecked(name in _FIRST_TICKED)

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar
+from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar, QWidget
 
 from engine.charts import Chart
 from engine.charts.analyses import fit_charts
@@ -46,7 +46,7 @@ class DataPage(Page):
         self._imported: tuple[object, Place] | None = None
         self.importer, self.summary = Importer(self.runner), Text(role="muted")
         self.importer.read.connect(self._take)
-        self.importer.asking.connect(lambda: (self.sync(), self.choose_view("File")))
+        self.importer.asking.connect(self._show_file)
         self.use = button(
             "Use this model", self._use, primary=True, tip="Makes the selected severity and frequency the risk's."
         )
@@ -62,7 +62,8 @@ class DataPage(Page):
         self._empty = holder(
             column(
                 Text(
-                    "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet. One row is one claim.",
+                    "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a "
+                    "spreadsheet. One row is one claim.",
                     "muted",
                 ),
                 row(
@@ -75,7 +76,7 @@ class DataPage(Page):
             )
         )
         self._body = holder(column(self.summary, (self._stack, 1), spacing=4))
-        buttons = row(button("Open claims…", self.browse), button("Paste", self._paste), self.views, STRETCH, self.use)
+        buttons = row(button("Open…", self.browse), button("Paste", self._paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._fit, self._implied = self.task("Fitting", self._show_fits), self.task("Fitting", self._show_implied)
         self._charts, self._resample = (
@@ -84,14 +85,14 @@ class DataPage(Page):
         )
         self._resample.partial.connect(self._show_resamples)
 
-    def _severity_view(self) -> Any:
+    def _severity_view(self) -> QWidget:
         self.cuts = [Form(self.document, [choice], aligned=False) for choice in CHOICES[:3]]
         self.severities = TableView("Severity fits", whole_rows=True)
         self.severities.selectionModel().currentRowChanged.connect(self._select)
         self.plots = [Plot() for _ in range(3)]
         return card(row(*self.cuts, spacing=14), (self.severities, 1), (row(*((plot, 1) for plot in self.plots)), 1))
 
-    def _frequency_view(self) -> Any:
+    def _frequency_view(self) -> QWidget:
         self._years = Form(self.document, CHOICES[3:])
         self.frequencies, self._counts = (
             SheetView("Frequency fits", 3, titled=False, whole_rows=True),
@@ -100,12 +101,15 @@ class DataPage(Page):
         self.frequencies.table.selectionModel().currentRowChanged.connect(self._choose_frequency)
         return card(self.frequencies, (row((column(self._years, STRETCH), 1), (self._counts, 1), spacing=24), 1))
 
-    def _uncertainty_view(self) -> Any:
+    def _uncertainty_view(self) -> QWidget:
         self.resamples, self.seed = TextField(_RESAMPLES), TextField(SEED)
         self.resamples.show_value(1000)
         self.start = button("Run the bootstrap", self._bootstrap)
         self.intervals = SheetView("Bootstrap intervals", most_rows=12)
-        about = "The claims and the years are redrawn, the selected fits are repeated, and VaR and ES are recomputed each time."
+        about = (
+            "The claims and the years are redrawn, the selected fits are repeated, and VaR "
+            "and ES are recomputed each time."
+        )
         return card(
             Text(about, "muted"),
             row(
@@ -160,8 +164,10 @@ class DataPage(Page):
             form.sync(self._place)
 
     def grey(self) -> None:
-        for widget in (*self.plots, self.severities, self.frequencies.table, self._counts.table, self.intervals.table):
-            widget.grey()
+        for plot in self.plots:
+            plot.grey()
+        for table in (self.severities, self.frequencies.table, self._counts.table, self.intervals.table):
+            table.grey()
         self.fitting = None
         self._enable()
 
@@ -176,6 +182,9 @@ class DataPage(Page):
 
     def _take(self, claims: Table) -> None:
         self.document.edit(self._place, claims)
+        self._show_file()
+
+    def _show_file(self) -> None:
         self.sync()
         self.choose_view("File")
 

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QPushButton
 from engine.charts import Chart
 from engine.charts.distribution import body_charts, growth_chart, level_at, tail_chart
 from engine.figure import percent_text
+from engine.methods.lattice import Growth
 from engine.sheets import recursion_sheet
 from gui.numbers import localised
 from gui.pages.page import Context, Page
@@ -17,7 +18,7 @@ from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holde
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
 
-_ROWS = 8
+_ROWS = 20
 Span = tuple[float, float] | None
 
 
@@ -26,7 +27,8 @@ class DistributionPage(Page):
         super().__init__(context)
         self.density, self.cdf, self.tail = (Plot(draggable=True) for _ in range(3))
         self.pace = Choice("Pace", map(localised, PACES), 18)
-        self.pause = QPushButton("Pause", checkable=True)
+        self.pause = QPushButton("Pause")
+        self.pause.setCheckable(True)
         self.step = button("One step", self._step)
         self.steps = Table("Steps of the recursion")
         self._controls = holder(
@@ -78,7 +80,11 @@ class DistributionPage(Page):
         self._zoom(self.density, None)
         self._zoom(self.tail, None)
         if self.results.growth:
-            self.steps.show_sheet(recursion_sheet(self.results.growth, self.results.count, _ROWS))
+            self._show_steps(self.results.growth)
+
+    def _show_steps(self, growth: Growth) -> None:
+        self.steps.show_sheet(recursion_sheet(growth, self.results.count, _ROWS))
+        self.steps.scrollToBottom()
 
     def _zoom(self, plot: Plot, span: Span) -> None:
         """Curves are recomputed for the range in view, so they stay right however far one zooms."""
@@ -98,7 +104,7 @@ class DistributionPage(Page):
     def _grow(self) -> None:
         if self.isVisible() and (growth := self.results.growth):
             self.cdf.show_chart(growth_chart(growth, self.results.count, self.document.contents.levels))
-            self.steps.show_sheet(recursion_sheet(growth, self.results.count, _ROWS))
+            self._show_steps(growth)
 
     def _step(self) -> None:
         self.pause.setChecked(True)

@@ -96,8 +96,10 @@ class Page(QWidget):
         self.follow()
 
     def grey(self) -> None:
-        for widget in [*self.findChildren(Plot), *self.findChildren(Table)]:
-            widget.grey()
+        for plot in self.findChildren(Plot):
+            plot.grey()
+        for table in self.findChildren(Table):
+            table.grey()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.follow()

@@ -53,8 +53,10 @@ class PortfolioPage(Page):
         self._by_level: list[tuple[Sheet, Chart]] = []
         buttons = [button(text, partial(action, self.document, self)) for text, action in risks.ACTIONS.items()]
         self._empty = Text(
-            "A portfolio needs two or more risks. Add one, or copy a table from a spreadsheet and paste it. Its headings "
-            "are name, frequency, severity, and each family's parameters to its right: name, frequency, mean, severity, mu, sigma.",
+            "A portfolio needs two or more risks. Add one, or copy a table from a "
+            "spreadsheet and paste it. Its headings "
+            "are name, frequency, severity, and each family's parameters to its right: name, "
+            "frequency, mean, severity, mu, sigma.",
             "muted",
         )
         top = card(

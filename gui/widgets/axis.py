@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QApplication
 
@@ -22,7 +23,7 @@ def _short(value: float) -> str:
             return number_text(value / size, 9) + suffix
         if abs(value) >= size:
             break
-    if value and not 1e-3 <= abs(value) < 1e12:
+    if value and not 1e-4 < abs(value) < 1e12:
         mantissa, _, power = f"{value:.8e}".partition("e")
         return f"{number_text(float(mantissa), 9)}e{int(power)}"
     return number_text(value, 10)
@@ -34,6 +35,7 @@ class Axis(pg.AxisItem):
         self._logarithmic = False
         self.enableAutoSIPrefix(False)
         self.setGrid(45)
+        self.setStyle(hideOverlappingLabels=side == "bottom")
 
     def dress(self, colours: Theme, label: str, logarithmic: bool, categories: Sequence[str] = ()) -> None:
         self._logarithmic, metrics = logarithmic, QFontMetrics(QApplication.font())
@@ -43,20 +45,19 @@ class Axis(pg.AxisItem):
         self.setTickFont(QApplication.font())
         self.setLabel(html.escape(label) or None, color=colours.muted)
         self.showLabel(bool(label))
-        room = max(90 // max(len(categories), 1), 6)
-        names = [
-            (k, "\n".join(part.strip()[:room] for part in name.split("/")[:2])) for k, name in enumerate(categories)
-        ]
+        metric = Qt.TextElideMode.ElideMiddle, 24 * metrics.horizontalAdvance("n")
+        names = [(-k, metrics.elidedText(" ".join(name.split()), *metric)) for k, name in enumerate(categories)]
         self.setTicks([names] if names else None)
         self.setGrid(False if names else 45)
         if self.orientation == "left":
-            self.setWidth(metrics.horizontalAdvance("0.00000") + 10 + metrics.height() * bool(label))
+            widest = max(map(metrics.horizontalAdvance, ["0.00000", *(name for _, name in names)]))
+            self.setWidth(widest + 10 + metrics.height() * bool(label))
         else:
-            self.setHeight(metrics.height() * (2 if label or names else 1) + 10)
+            self.setHeight(metrics.height() * (2 if label else 1) + 4)
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
         room = max(
-            size / (QFontMetrics(QApplication.font()).height() * (2.2 if self.orientation == "left" else 4.6)), 2
+            size / (QFontMetrics(QApplication.font()).height() * (1.5 if self.orientation == "left" else 4.6)), 2
         )
         if self._logarithmic and low > -300 and high < 300:
             for digits in ((1, 2, 5), (1, 3)):

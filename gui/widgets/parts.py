@@ -50,7 +50,7 @@ class Text(QLabel):
 class Choice(QComboBox):
     """A drop-down list that a passing mouse wheel does not change, and long entries do not widen."""
 
-    def __init__(self, name: str, items: Iterable[str] = (), characters: int = 12) -> None:
+    def __init__(self, name: str, items: Iterable[str] = (), characters: int = 7) -> None:
         super().__init__()
         self.addItems(list(items))
         self.setAccessibleName(name)
@@ -78,7 +78,8 @@ class Fold(QWidget):
 
     def __init__(self, title: str, body: QWidget, role: str = "heading") -> None:
         super().__init__()
-        self.button = QToolButton(checkable=True, toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.button = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
+        self.button.setCheckable(True)
         self.button.setProperty("role", role)
         self._title, self._body = title, body
         self.setLayout(column(self.button, body, spacing=4))

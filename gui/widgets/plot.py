@@ -28,6 +28,13 @@ _BLANK = Chart("", "", "")
 _LABELLED_ATOMS = 4
 
 
+def _veil(colours: theme.Theme) -> QColor:
+    """Behind text that may lie over a curve."""
+    colour = QColor(colours.card)
+    colour.setAlpha(170)
+    return colour
+
+
 class Plot(pg.PlotWidget):
     """The wheel and the + and - keys zoom, dragging and the arrow keys pan, and a double click or Home resets."""
 
@@ -150,19 +157,20 @@ class Plot(pg.PlotWidget):
             html.escape(localised(chart.title)), color=colours.text, size=size, bold=True, justify="left"
         )
         self._item.titleLabel.setMinimumWidth(10)
-        self._item.getAxis("bottom").dress(colours, localised(chart.x_label), chart.log_x, chart.categories)
-        self._item.getAxis("left").dress(colours, chart.y_label, chart.log_y)
+        self._item.getAxis("bottom").dress(colours, localised(chart.x_label), chart.log_x)
+        self._item.getAxis("left").dress(colours, chart.y_label, chart.log_y, chart.categories)
         points = [(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y)) for line in chart.lines]
         spans = [
             self._span([point[axis] for point in points], given, logarithmic)
             for axis, (given, logarithmic) in enumerate(((chart.x_range, chart.log_x), (chart.y_range, chart.log_y)))
         ]
         if chart.categories:
-            spans = [(-0.6, len(chart.categories) - 0.4), (0.0, spans[1][1])]
+            spans = [(0.0, spans[0][1]), (0.4 - len(chart.categories), 0.6)]
         for place, (line, (x, y)) in enumerate(zip(chart.lines, points, strict=True)):
             self._draw_line(line, x, y, colours.line(place if line.colour is None else line.colour))
         self._legend.setLabelTextColor(colours.text)
-        self._legend.setBrush(QColor(colours.card) if len(self._legend.items) > 1 else QColor(0, 0, 0, 0))
+        self._legend.setBrush(_veil(colours))
+        self._legend.setVisible(bool(self._legend.items))
         self._place_legend(points, spans)
         self._draw_atoms(spans[1][1])
         self._draw_marks(spans[0])
@@ -189,7 +197,9 @@ class Plot(pg.PlotWidget):
         width, name = 3.5 if theme.presenting() else 1.8, html.escape(localised(line.name)) or None
         if line.style == "bars":
             self._item.addItem(
-                pg.BarGraphItem(x=x[known], height=y[known], width=0.38, brush=colour, pen=pg.mkPen(None), name=name)
+                pg.BarGraphItem(
+                    x0=0, width=x[known], y=y[known], height=0.38, brush=colour, pen=pg.mkPen(None), name=name
+                )
             )
             return
         pen = pg.mkPen(
@@ -210,12 +220,17 @@ class Plot(pg.PlotWidget):
     def _place_legend(self, points: Sequence[tuple[Any, Any]], spans: Sequence[tuple[float, float]]) -> None:
         """In the corner that hides least."""
 
+        wide = max((len(line.name) for line in self.chart.lines), default=0) * 7 / max(self.width() - 70, 100) + 0.12
+        tall = len(self._legend.items) * 20 / max(self.height() - 70, 60)
+
         def hidden(corner: tuple[int, int]) -> float:
+            if self.chart.categories:
+                return corner != (1, 1)
             shares = [
                 [(v - low) / (high - low) for v, (low, high) in zip(point, spans, strict=True)] for point in points
             ]
             return sum(
-                np.mean((abs(u - corner[0]) < 0.45) & (abs(1 - v - corner[1]) < 0.4)) for u, v in shares if u.size
+                np.mean((abs(u - corner[0]) < wide) & (abs(1 - v - corner[1]) < tall)) for u, v in shares if u.size
             )
 
         across, down = min(((1, 0), (0, 1), (0, 0), (1, 1)), key=hidden)
@@ -245,6 +260,7 @@ class Plot(pg.PlotWidget):
 
     def _draw_marks(self, span: tuple[float, float]) -> None:
         low, high = self._box.viewRange()[0] if self._held else span
+        spacing = min(1.1 * self.fontMetrics().height() / max(self.height() - 80, 60), 0.16)
         for k, (label, amount) in enumerate(self.chart.marks):
             if not math.isfinite(x := float(self._placed(amount, self.chart.log_x))):
                 continue
@@ -259,8 +275,9 @@ class Plot(pg.PlotWidget):
                 movable=movable,
                 label=localised(label),
                 labelOpts={
-                    "position": (0.92 if self.chart.log_y else 0.7) - 0.11 * (k % 5),
+                    "position": (0.92 if self.chart.log_y else 0.7) - spacing * (k % 5),
                     "color": colour,
+                    "fill": _veil(self._theme),
                     "anchors": [anchor, anchor],
                 },
             )

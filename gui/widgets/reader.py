@@ -14,7 +14,8 @@ from gui import theme
 
 class Reader(QTextBrowser):
     def __init__(self, pictures: Path | None = None) -> None:
-        super().__init__(openLinks=False, tabChangesFocus=True)
+        super().__init__(openLinks=False)
+        self.setTabChangesFocus(True)
         self._pictures = pictures
 
     def show_markdown(self, text: str) -> None:

@@ -183,7 +183,7 @@ class Table(QTableView):
             longest = sorted((row[k] for row in self.texts), key=len)[-3:]
             cells = max(((small if errors else own).horizontalAdvance(text) for text in longest), default=0)
             heading = 0 if errors else small.horizontalAdvance(self.sheet.headings[place][:40])
-            widths.append(min(max(cells, heading), 90 * own.averageCharWidth()) + (10 if errors else 18))
+            widths.append(min(max(cells, heading), 90 * own.averageCharWidth()) + (10 if errors else 20))
         return widths
 
     def _fit(self) -> None:

@@ -41,7 +41,8 @@ def main(models=600, seed=1, closed=False):
                 print(f"NOT COVERED: {key} {row[key]} ± {row[f'{key}_error']:.1e}, truth {answer}: {case}")
     print(f"{sum(r <= 1 for r in ratios)} of {len(ratios)} figures covered; {unsure} had no trustworthy oracle")
     print(
-        f"largest true error beyond the oracle's doubt: {max(ratios):.2f} of the stated one; {short} short of the digits"
+        f"largest true error beyond the oracle's doubt: {max(ratios):.2f} of the stated "
+        f"one; {short} short of the digits"
     )
     print(f"time: median {1e3 * np.median(seconds):.0f} ms, slowest {1e3 * max(seconds):.0f} ms")
 

@@ -95,7 +95,7 @@ class Sharp:
         return atom if z - atom < 1e-11 * z else z
 
     def tail(self, z: float) -> Term:
-        k = self.index(z)
+        k = int(self.index(z))
         single = float(self._over_singles(np.array([z]), density=False)[0])
         noise = self._noise[k] * (1 + 100 * bool(self._singles))
         return Term(self.tails[k] + single, 0.0, self._aliasing * abs(self.tails[k]), noise)

@@ -1,7 +1,7 @@
-"""The net of a tower in which one per-claim layer has annual terms.
+"""The net, or the ceded total, of a tower in which one per-claim layer has annual terms.
 
-With R the sum of what is retained of each claim and C the sum in that layer, the net is R + share (C - recovery(C)).
-The joint lattice of R and C is refined and extrapolated.
+Either is R + back(C). R sums a function of each claim, C is the year's total in that layer, and `back` is the part
+of C that the annual terms give to this side. The joint lattice of R and C is refined and extrapolated.
 """
 
 from __future__ import annotations
@@ -34,16 +34,15 @@ def sum_of(compound: Compound, ramp: Ramp, digits: int) -> Inversion:
     return Inversion(Model([Compound(compound.frequency, compound.severity.mapped(ramp))]), digits)
 
 
-class JointNet(Aggregate):
+class JointSum(Aggregate):
     """Each figure comes from lattices whose range suits it."""
 
-    def __init__(self, compound: Compound, kept: Ramp, layer: Layer, digits: int, recursive: bool) -> None:
+    def __init__(self, compound: Compound, kept: Ramp, layer: Layer, ceded: bool, digits: int, recursive: bool) -> None:
         self._compound, self._kept, self._layer, self._recursive = compound, kept, layer, recursive
         self._digits = digits
         self._in_layer, self._retained = sum_of(compound, layer.per_claim, digits), sum_of(compound, kept, digits)
-        self._back = Ramp.layer(0, layer.annual_deductible, layer.share)  # what the annual terms hand back
-        if layer.annual_limit < math.inf:
-            self._back += Ramp.layer(layer.annual_deductible + layer.annual_limit, math.inf, layer.share)
+        self._back, self._other = (layer.annual, layer.uncovered) if ceded else (layer.uncovered, layer.annual)
+        self._corner, _, self._final_slope = list(self._back.stretches())[-1]
         self._without = kept + Ramp.layer(layer.attachment, layer.limit, layer.share)
         self._gross = sum_of(compound, self._without, 3)
         self.moments = self._moments(self._retained, digits)
@@ -89,10 +88,8 @@ class JointNet(Aggregate):
 
     def _refine(self, reach: float) -> Refined:
         layer, severity = self._layer, self._compound.severity
-        # Past this total in the layer the net is out of range, or no longer moves, or there is no probability.
-        last = layer.annual_deductible + (
-            layer.annual_limit + reach / layer.share if layer.annual_limit < math.inf else 0
-        )
+        # Past this total in the layer the result is out of range, or no longer moves, or there is no probability.
+        last = self._corner + (reach / layer.share if self._final_slope else 0)
         last = min(last, max(self._in_layer.quantile(1 - 1e-10).value, 1e-9 * last))
         span, most = layer.share * last, _RECURSION_CELLS if self._recursive else _CELLS
         marks = np.append(severity.amounts, [left for left, _, _ in (self._kept + layer.per_claim).stretches()])
@@ -101,7 +98,7 @@ class JointNet(Aggregate):
         unit = common_unit(np.unique(places[(places > 0) & np.isfinite(places)]))
         if unit and not severity.pieces and (reach / unit + 8) * (span / unit + 2) < most:
             return Refined([self._lattice(reach, last, unit, unit)], exact=True)
-        # One step serves both sums, or a fraction of it the layer's, so that no comb appears in the net.
+        # One step serves both sums, or a fraction of it the layer's, so that no comb appears in the result.
         step = max(reach / _ROWS, math.sqrt(reach * span / most) * 6)
         aligned = bool(unit and (reach / unit + 8) * max(span / unit, _COLUMNS) * 20 < most)
         base = unit if unit and aligned else min(layer.share * layer.limit, span)
@@ -135,10 +132,9 @@ class JointNet(Aggregate):
         )
 
     def _moments(self, retained: Aggregate, digits: int) -> Moments:
-        """The net is a compound sum plus or minus a bounded function of C, which gives its mean and variance."""
+        """It is a compound sum plus or minus a bounded function of C, which gives its mean and variance."""
         layer = self._layer
-        limited = layer.annual_limit < math.inf
-        ramp, bounded, sign = (self._without, layer.annual, -1) if limited else (self._kept, self._back, 1)
+        ramp, bounded, sign = (self._without, self._other, -1) if self._final_slope else (self._kept, self._back, 1)
         whole = sum_of(self._compound, ramp, digits).moments
         mean = retained.moments.mean + Mapped(self._in_layer, self._back).mean.value
         if whole.variance == math.inf:
