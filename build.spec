@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -10,12 +11,43 @@ ROOT = Path(SPECPATH)
 ICON = str(ROOT / "resources" / "icons" / ("tailsum.icns" if sys.platform == "darwin" else "tailsum.ico"))
 
 # Pages and methods are imported by name when first used.
-LAZY = [f"{folder.replace('/', '.')}.{path.stem}" for folder in ("gui/pages", "engine/methods") for path in (ROOT / folder).glob("[a-z]*.py")]
+LAZY = [
+    f"{folder.replace('/', '.')}.{path.stem}"
+    for folder in ("gui/pages", "engine/methods")
+    for path in (ROOT / folder).glob("[a-z]*.py")
+]
 UNUSED_MODULES = [
-    *(f"scipy.{name}" for name in ("stats", "optimize", "integrate", "interpolate", "ndimage", "signal", "spatial", "io")),
-    *(f"PySide6.{name}" for name in ("QtNetwork", "QtQml", "QtQuick", "QtTest", "QtUiTools", "QtDBus", "QtPrintSupport")),
-    *("tkinter", "matplotlib", "pandas", "IPython", "pytest", "mpmath", "openpyxl", "setuptools", "ssl", "_ssl", "_hashlib"),
-    *("pyqtgraph.examples", "pyqtgraph.opengl", "pyqtgraph.jupyter", "numpy.f2py.tests", "mypy", "pygments", "readline"),
+    *(
+        f"scipy.{name}"
+        for name in ("stats", "optimize", "integrate", "interpolate", "ndimage", "signal", "spatial", "io")
+    ),
+    *(
+        f"PySide6.{name}"
+        for name in ("QtNetwork", "QtQml", "QtQuick", "QtTest", "QtUiTools", "QtDBus", "QtPrintSupport")
+    ),
+    *(
+        "tkinter",
+        "matplotlib",
+        "pandas",
+        "IPython",
+        "pytest",
+        "mpmath",
+        "openpyxl",
+        "setuptools",
+        "ssl",
+        "_ssl",
+        "_hashlib",
+    ),
+    *(
+        "pyqtgraph.examples",
+        "pyqtgraph.opengl",
+        "pyqtgraph.jupyter",
+        "numpy.f2py.tests",
+        "mypy",
+        "pygments",
+        "colorama",
+        "readline",
+    ),
 ]
 # Qt parts that the product never loads. The network ones go so that it cannot.
 UNUSED_FILES = re.compile(
@@ -28,12 +60,18 @@ def analyse(script):
     analysis = Analysis(
         [str(ROOT / script)],
         pathex=[str(ROOT)],
-        datas=[(str(ROOT / "resources" / name), f"resources/{name}") for name in ("examples", "icons", "lessons", "manual")],
+        datas=[
+            (str(ROOT / "resources" / name), f"resources/{name}") for name in ("examples", "icons", "lessons", "manual")
+        ],
         hiddenimports=[name for name in LAZY if script.startswith("gui") or name.startswith("engine")],
         excludes=UNUSED_MODULES,
     )
     for kind in ("binaries", "datas"):
-        setattr(analysis, kind, [item for item in getattr(analysis, kind) if not UNUSED_FILES.search(item[0].replace("\\", "/"))])
+        setattr(
+            analysis,
+            kind,
+            [item for item in getattr(analysis, kind) if not UNUSED_FILES.search(item[0].replace("\\", "/"))],
+        )
     return analysis
 
 
@@ -51,10 +89,14 @@ def write_licences(folder, analyses):
     base = Path(sys.base_prefix)
     for file in [*base.glob("LICENSE*"), *base.glob("lib/python3*/LICENSE.txt")][:1]:
         shutil.copyfile(file, folder / "Python.txt")
-    libraries = {Path(item[1]).name for a in analyses for item in a.binaries if item[1].startswith(("/usr/lib", "/lib"))}
+    libraries = {
+        Path(item[1]).name for a in analyses for item in a.binaries if item[1].startswith(("/usr/lib", "/lib"))
+    }
     for listing in Path("/var/lib/dpkg/info").glob("lib*.list"):
         notice = Path("/usr/share/doc", listing.stem.split(":")[0], "copyright")
-        if notice.exists() and libraries & {Path(line).name for line in listing.read_text(encoding="utf-8").splitlines()}:
+        if notice.exists() and libraries & {
+            Path(line).name for line in listing.read_text(encoding="utf-8").splitlines()
+        }:
             (folder / "system").mkdir(exist_ok=True)
             shutil.copyfile(notice, folder / "system" / f"{notice.parent.name}.txt")
 
@@ -66,3 +108,10 @@ programs = [
 ]
 COLLECT(*programs, window.binaries, window.datas, command.binaries, command.datas, name="tailsum", upx=False)
 write_licences(Path(DISTPATH) / "tailsum" / "licences", [window, command])
+
+if sys.platform == "linux" and shutil.which("strip"):
+    # Some Pythons carry 25 MB of debugging symbols. The wheels' libraries are left alone: stripping can break them.
+    inside = Path(DISTPATH) / "tailsum" / "_internal"
+    subprocess.run(
+        ["strip", "--strip-debug", *inside.glob("libpython*"), *inside.glob("python3*/**/*.so")], check=False
+    )

@@ -95,12 +95,12 @@ class Aggregate(ABC):
         return Figure(var.value + excess.value / (1 - level), excess.error / (1 - level) + passed)
 
 
-def quantile_error(tail: Callable[[float], Figure], z: float, chance: float, start: float, most: float) -> float:
+def quantile_error(tail: Callable[[float], Figure], z: float, chance: float, start: float) -> float:
     """The distance from z at which the tail is surely above `chance` on the left and below it on the right."""
     distance = max(start, 1e-13 * z)
-    while distance < most:
+    while distance < 1e270:
         left, right = tail(z - distance), tail(z + distance)
         if left.value - left.error > chance >= right.value + right.error:
             return distance
-        distance *= 1.6
-    return max(most, z)
+        distance *= 1.6 if distance < 1e3 * z else 1e6
+    return math.inf

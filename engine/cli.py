@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 from engine import ModelError, __version__, load, run
 from engine.claims.fitting import fit, implied_vars
 from engine.claims.sample import CHOICES, Claims
-from engine.claims.sheets import claims_summary, fit_sheet
 from engine.errors import within
 from engine.files import exports
 from engine.files.claims_file import Options, read_claims
+from engine.files.claims_sheets import claims_summary, fit_sheet
 from engine.parameters import read
 from engine.sheets import Sheet, cell_text, report_sheets
 from engine.study import contents

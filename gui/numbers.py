@@ -68,7 +68,9 @@ def typed(value: float, percent: bool = False, grouped: bool = True) -> str:
     if not exact.is_finite():
         return str(value)
     plain = -6 < exact.adjusted() < 15
-    text = format(exact, (",f" if grouped and abs(exact) >= 10_000 else "f") if plain else "e").replace("e+", "e")
+    text = format(exact, (",f" if grouped and not percent and abs(exact) >= 10_000 else "f") if plain else "e").replace(
+        "e+", "e"
+    )
     return localised(text) + "%" * percent
 
 

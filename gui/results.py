@@ -69,6 +69,7 @@ class Results(QObject):
 
     def replay(self) -> None:
         self._document.calculator.forget(self._document.index)
+        self._document.report(None)
         self.compute()
 
     def set_pace(self, steps_a_second: int) -> None:

@@ -119,7 +119,10 @@ class FlagField(QCheckBox):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
         self.parameter = parameter
-        self.clicked.connect(self.edited)
+        self.clicked.connect(self._chosen)
+
+    def _chosen(self) -> None:
+        self.edited.emit(self.isChecked())
 
     def show_value(self, value: Any) -> None:
         self.setChecked(bool(self.parameter.default if value is None else value))

@@ -14,9 +14,9 @@ from engine.claims.bootstrap import Resamples, bootstrap
 from engine.claims.fit import Fit
 from engine.claims.fitting import Fitting, fit, implied_vars, with_fit
 from engine.claims.sample import CHOICES, Claims
-from engine.claims.sheets import bootstrap_sheet, claims_summary, count_sheet, fit_sheet
 from engine.errors import ModelError, Place
 from engine.figure import Figure
+from engine.files.claims_sheets import bootstrap_sheet, claims_summary, count_sheet, fit_sheet
 from engine.methods.registry import SEED
 from engine.parameters import Parameter, Range
 from engine.table import Table
@@ -76,7 +76,7 @@ class DataPage(Page):
             )
         )
         self._body = holder(column(self.summary, (self._stack, 1), spacing=4))
-        buttons = row(button("Open…", self.browse), button("Paste", self._paste), self.views, STRETCH, self.use)
+        buttons = row(button("Open…", self.browse), button("Paste", self.paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._fit, self._implied = self.task("Fitting", self._show_fits), self.task("Fitting", self._show_implied)
         self._charts, self._resample = (
@@ -176,7 +176,7 @@ class DataPage(Page):
         assert claims is not None
         self._fit.start(partial(fit, claims))
 
-    def _paste(self) -> None:
+    def paste(self) -> None:
         self._imported = self.document.work, self._place
         self.importer.open_text(QApplication.clipboard().text())
 

@@ -12,9 +12,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.claims.sample import Claims
-from engine.claims.sheets import left_out_sheet, preview_sheet
 from engine.errors import ModelError, within
 from engine.files.claims_file import NO_DATES, Options, Reading, find_claims
+from engine.files.claims_sheets import left_out_sheet, preview_sheet
 from engine.files.grid import MAX_MEGABYTES, Ambiguity, Grid, read_grid, text_grid
 from engine.files.storage import read_bytes
 from engine.sheets import Sheet

@@ -233,9 +233,14 @@ class Inversion(Aggregate):
         return min(window.sharp.nearest_atom(z), self.model.top)
 
     def _with_error(self, window: Window, z: float, level: float) -> Figure:
+        margin = 0.03 * window.period
+        near, far = window.low - margin, window.high + (0 if window.sharp.unit else margin)
+
         def tail(y: float) -> Figure:
             if not self.model.bottom <= y < self.model.top:
                 return Figure(float(y < self.model.top))
+            if not near <= y <= far:  # across a gap in the distribution
+                return self.tail(y)
             term = window.tail(y)
             return Figure(term.value, term.error + 1e-16 * (level > 0.5))
 
@@ -251,7 +256,7 @@ class Inversion(Aggregate):
         step = 1e-6 * (z - window.origin)
         slope = abs(tail(z - step).value - tail(z + step).value) / (2 * step)
         start = window.sharp.unit if window.exact else min(1.2 * here.error / (slope + 1e-300), step)
-        error = quantile_error(tail, z, chance, start or 0.0, min(z - window.origin, 0.3 * window.period))
+        error = quantile_error(tail, z, chance, start or 0.0)
         return Figure(float(z), float(error + window.blur))
 
     def _on_fine_lattice(self, level: float, rough: Figure) -> Figure:

@@ -1,0 +1,105 @@
+"""Simulation, ruin, claims and portfolios.
+
+python -m tests.benchmarks.analyses [A CLAIMS FILE, such as the Danish fire losses]
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+import engine
+from engine.analysis import Calculator
+from engine.claims.bootstrap import bootstrap
+from engine.claims.fitting import fit, implied_vars
+from engine.claims.sample import Claims
+from engine.files.claims_file import Options, read_claims
+from engine.files.study_file import read_table
+from resources import FOLDER
+from tests.benchmarks.timing import megabytes, seconds, show
+from tests.helpers import LOGNORMAL, law, poisson, risk, table
+
+
+def plain_numpy(mean, years):
+    rng, totals = np.random.default_rng(1), []
+    for _ in range(years // 10_000):
+        counts = rng.poisson(mean, 10_000)
+        totals.append(np.add.reduceat(rng.lognormal(0, 2, counts.sum()), np.cumsum(counts) - counts))
+    return np.quantile(np.concatenate(totals), 0.999)
+
+
+def simulation():
+    def run(mean, years):
+        return lambda: risk(poisson(mean), LOGNORMAL, method={"name": "monte_carlo", "simulations": years})
+
+    ours = seconds(run(100, 10**6), 3)
+    show("Monte Carlo, 1e6 years of 100 claims", ours, "s")
+    show("Times as fast as one-thread NumPy", seconds(lambda: plain_numpy(100, 10**6), 3) / ours, at_least=1.5)
+    show("1e8 years: memory", megabytes(run(1, 10**8)), "MB", at_most=300)
+    show("A mean count of 1e6: memory", megabytes(run(1e6, 200)), "MB", at_most=300)
+
+
+def ruin():
+    for name, severity in (("gamma", law("gamma", shape=2, scale=4)), ("Pareto", law("pareto", shape=2.5, scale=4))):
+        for kind, extra, target in (
+            ("Classical", {}, 100),
+            ("Renewal", {"waiting": law("gamma", shape=2, scale=0.25)}, 1000),
+        ):
+            study = table(poisson(2), severity, method={"digits": 5}, ruin={"loading": 0.2, **extra})
+            time = seconds(lambda study=study: Calculator(engine.Study(study)).ruin(0).curve())
+            show(f"{kind} ruin curve, {name} claims", 1e3 * time, "ms", at_most=target)
+
+
+def write_million_rows(path):
+    rng = np.random.default_rng(1)
+    days = (np.datetime64("2005-01-01") + rng.integers(7000, size=10**6)).astype(str)
+    rows = (f"{day},{amount:.2f}\n" for day, amount in zip(days, rng.lognormal(8, 1.5, 10**6), strict=True))
+    path.write_text("Date,Loss\n" + "".join(rows), encoding="utf-8")
+
+
+def claims(path):
+    with tempfile.TemporaryDirectory() as folder:
+        write_million_rows(large := Path(folder, "claims.csv"))
+        show("Reading a million rows", seconds(lambda: read_claims(large, Options()), 3), "s", at_most=3)
+        many = read_claims(large, Options())
+    reading = read_claims(path, Options())
+
+    def everything(data):
+        fitting = fit(data)
+        implied_vars(fitting, fitting.frequencies[0].table, {}, 0.999)
+
+    whole = Claims(reading.amounts, reading.years, threshold=reading.amounts.min())
+    show(f"All fits of {path.name}, with their VaRs", seconds(lambda: everything(whole), 3), "s", at_most=1)
+    sample = Claims(many.amounts[:100_000], many.years[:100_000], threshold=50)
+    show("All fits of 100,000 claims, with their VaRs", seconds(lambda: everything(sample), 1), "s", at_most=10)
+    tail = Claims(reading.amounts, reading.years, threshold=np.sort(reading.amounts)[-109])
+    fitting = fit(tail)
+    (gpd,) = (found for found in fitting.severities if found.family == "gpd")
+    time = seconds(lambda: bootstrap(tail, gpd, fitting.frequencies[0].table, {}, [0.999], 1000, 1), 1)
+    show("1,000 bootstrap resamples of a GPD on its largest 109 claims", time, "s", at_most=15)
+
+
+def portfolio():
+    cells = read_table(FOLDER / "examples" / "12-operational-risk-56-cells.toml")
+    whole = seconds(lambda: engine.run(engine.Study(cells)), 3)
+    show("56 cells, their total and the contributions", whole, "s", at_most=3)
+    before = Calculator(study := engine.Study(cells))
+    before.report()
+    edited = cells.edited(("risk", 7, "frequency", "mean"), 2.5)
+    show(
+        "An edit to one cell",
+        seconds(lambda: Calculator(engine.Study(edited, study), before).report(), 3),
+        "s",
+        at_most=1,
+    )
+    tenfold = [cell.edited(("policy", "inflation"), 0.01 * k or None) for k in range(10) for cell in cells["risk"]]
+    large = cells.edited(("risk",), tenfold)
+    show("560 cells: times the cost", seconds(lambda: engine.run(engine.Study(large)), 1) / whole, at_most=12)
+
+
+if __name__ == "__main__":
+    simulation()
+    ruin()
+    claims(Path(sys.argv[1]) if sys.argv[1:] else FOLDER / "lessons" / "synthetic-claims.csv")
+    portfolio()

@@ -1,0 +1,93 @@
+"""How long the window stalls while the engine works, and how soon Stop takes effect. Needs a display.
+
+python -m tests.benchmarks.window
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QStandardPaths, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+from threadpoolctl import threadpool_limits
+
+from gui import storage
+from gui.launch import share_the_interpreter
+from resources import FOLDER
+from tests.benchmarks.analyses import write_million_rows
+from tests.benchmarks.timing import seconds, show
+from tests.window.user import User, until, wait
+
+
+def longest_stall(user, action):
+    """In milliseconds, between the ticks of a 1 ms timer."""
+    ticks, timer = [time.perf_counter()], QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    timer.start()
+    action()
+    user.settle()
+    wait(50)
+    timer.stop()
+    return 1e3 * np.diff(ticks).max()
+
+
+def stop_delay(user, steps):
+    user.window.recompute()
+    until(lambda: user.results.count > steps)
+    start = time.perf_counter()
+    user.window.runner.stop()
+    while user.window.runner.working:
+        time.sleep(0.0005)
+    return 1e3 * (time.perf_counter() - start)
+
+
+def main(folder):
+    user = User()
+    share_the_interpreter(user.window)
+    user.document.edit(("method",), {"name": "panjer", "step": 1})
+    user.settle()
+    stalls = [
+        longest_stall(user, lambda k=k: user.document.edit(("method", "step"), 0.0055 + k * 1e-5)) for k in range(5)
+    ]
+    show("Longest stall in five recursions of a million steps", max(stalls), "ms", at_most=50)
+    show(
+        "Longest delay of Stop",
+        max(stop_delay(user, steps) for steps in range(10_000, 900_000, 100_000)),
+        "ms",
+        at_most=100,
+    )
+    user.example(1)
+    page = user.page("Data")
+    write_million_rows(folder / "claims.csv")
+    show(
+        "Longest stall while reading and fitting a million claims",
+        longest_stall(user, lambda: page.open_file(folder / "claims.csv")),
+        "ms",
+    )
+    user.example(1)
+    page.open_file(FOLDER / "lessons" / "synthetic-claims.csv")
+    user.settle()
+    page.choose_view("Uncertainty")
+    show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.start.click), "ms")
+    storage.ask_to_save = lambda *_: storage.Button.Discard
+    user.leave()
+    for frozen in Path("dist", "tailsum").glob("tailsum.exe" if sys.platform == "win32" else "tailsum"):
+        command = [frozen, "--snapshot", folder / "window.png"]
+        show(
+            "Frozen program: start, first result, picture and exit",
+            seconds(lambda c=command: subprocess.run(c, check=True)),
+            "s",
+            at_most=2,
+        )
+        size = sum(path.lstat().st_size for path in frozen.parent.rglob("*"))
+        show("Frozen folder", size / 1e6, "MB", at_most=260)
+
+
+if __name__ == "__main__":
+    QStandardPaths.setTestModeEnabled(True)
+    application = QApplication([])
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        main(Path(scratch))

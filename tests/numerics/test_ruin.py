@@ -1,0 +1,106 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import engine
+from tests.helpers import LOGNORMAL, covers, law, poisson, risk
+
+PARETO = law("pareto", shape=2.5, scale=3)
+ERLANG = law("gamma", shape=2, scale=0.25)
+
+
+def ruin(severity, frequency=None, **question):
+    return risk(frequency or poisson(2), severity, [], ruin=question)["ruin"]
+
+
+def test_a_mixture_of_exponentials():
+    claims = law("mixture", weights=[0.5, 0.5], components=[law("exponential", scale=1 / rate) for rate in (3, 7)])
+    found = ruin(claims, poisson(3), premium_rate=1, capitals=[0, 0.1, 1, 10], targets=[0.001, 0.9])
+
+    def exact(u):
+        return (24 * math.exp(-u) + math.exp(-6 * u)) / 35
+
+    for row in found["capitals"]:
+        assert (
+            covers(row, "probability", exact(row["capital"]), 1e-15)
+            and row["probability_error"] < 1e-6 * row["probability"]
+        )
+    assert found["adjustment_coefficient"] == pytest.approx(1, rel=1e-12)
+    assert [exact(found["targets"][0]["capital"]), found["targets"][1]["capital"]] == pytest.approx(
+        [0.001, 0], rel=1e-8
+    )
+
+
+def test_claims_of_one_size():
+    """The M/D/1 waiting time."""
+    for row in ruin(law("discrete", amounts=[1]), loading=0.25, capitals=[0.5, 1, 3.7])["capitals"]:
+        u = row["capital"]
+        safe = 0.2 * sum((0.8 * (k - u)) ** k / math.factorial(k) * math.exp(0.8 * (u - k)) for k in range(int(u) + 1))
+        assert covers(row, "probability", 1 - safe, 1e-14)
+
+
+@pytest.mark.parametrize(
+    "severity", [PARETO, LOGNORMAL, law("gamma", shape=0.4, scale=1), law("discrete", amounts=[1, 3])], ids=str
+)
+def test_exponential_waits_reproduce_the_classical_model(severity):
+    question = {"loading": 0.2, "capitals": [0, 3, 40], "times": [1.7]}
+    classical, renewal = ruin(severity, **question), ruin(severity, waiting=law("exponential", scale=0.5), **question)
+    for right, row in zip(classical["capitals"], renewal["capitals"], strict=True):
+        assert covers(row, "probability", right["probability"], right["probability_error"])
+        assert row["probability"] == pytest.approx(right["probability"], rel=1e-5)
+    assert (renewal["adjustment_coefficient"] or 0) == pytest.approx(classical["adjustment_coefficient"] or 0, rel=1e-9)
+    assert renewal["times"][0]["mean"] == pytest.approx(classical["times"][0]["mean"], rel=1e-9)
+
+
+@pytest.mark.parametrize("waiting", [ERLANG, law("lognormal", mu=0, sigma=1), law("uniform", low=0, high=2)], ids=str)
+def test_exponential_claims_with_any_waits(waiting):
+    """Then ruin is (1 - R) exp(-R u) for claims of mean 1."""
+    waits = {"gamma": stats.gamma(2, scale=0.25), "lognormal": stats.lognorm(1), "uniform": stats.uniform(0, 2)}[
+        waiting["family"]
+    ]
+    rate = 1.3 / waits.mean()
+    r = optimize.brentq(
+        lambda r: waits.expect(lambda t: math.exp(-r * rate * t), epsabs=1e-13) - (1 - r), 1e-3, 0.99, xtol=1e-14
+    )
+    found = ruin(law("exponential", scale=1), loading=0.3, capitals=[0, 2, 20], waiting=waiting)
+    assert found["adjustment_coefficient"] == pytest.approx(r, rel=1e-8)
+    for row in found["capitals"]:
+        assert covers(row, "probability", (1 - r) * math.exp(-r * row["capital"]), 1e-9)
+        assert row["probability_error"] < 1e-4 * row["probability"]
+
+
+def test_a_heavy_tailed_renewal_case_against_simulation():
+    rng, paths = np.random.default_rng(4), 40_000
+    position, deepest = np.zeros(paths), np.zeros(paths)
+    for _ in range(600):
+        position += 3 * rng.pareto(2.5, paths) - 6 * rng.gamma(2, 0.25, paths)
+        np.maximum(deepest, position, out=deepest)
+    found = ruin(PARETO, loading=0.5, capitals=[0, 10, 50], waiting=ERLANG)
+    assert found["adjustment_coefficient"] is None and "heavy tail" in found["warnings"][0]
+    for row in found["capitals"]:
+        p = row["probability"]
+        late = 2 * (1 + 600 / 3) ** -1.5  # ruin after the last simulated claim, by one large one
+        assert np.mean(deepest > row["capital"]) + late == pytest.approx(p, abs=4 * math.sqrt(p * (1 - p) / paths))
+
+
+def test_the_renewal_function():
+    for row in ruin(PARETO, loading=0.2, times=[0.01, 0.3, 50], waiting=ERLANG)["times"]:
+        assert covers(row, "mean", 2 * (2 * row["time"] - (1 - math.exp(-8 * row["time"])) / 4), 1e-13)
+    regular = ruin(PARETO, loading=0.2, times=[20.3], waiting=law("gamma", shape=900, scale=1 / 900))["times"][0]
+    assert covers(regular, "count", stats.gamma.cdf(20.3, 900 * np.arange(1, 40), scale=1 / 900).sum(), 1e-12)
+    ticks = ruin(PARETO, loading=0.2, times=[0.99, 3], waiting=law("discrete", amounts=[1]))["times"]
+    assert [row["count"] for row in ticks] == pytest.approx([0, 3])
+
+
+def test_special_cases_are_explained():
+    certain = ruin(PARETO, loading=0, capitals=[1e9], targets=[0.01])
+    assert (certain["capitals"][0]["probability"], certain["targets"][0]["capital"]) == (
+        1,
+        "inf",
+    ) and "certain" in certain["warnings"][0]
+    assert "Poisson arrivals are assumed" in ruin(PARETO, law("geometric", p=0.2), loading=0.1)["warnings"][0]
+    assert ruin(law("weibull", shape=0.9, scale=1), loading=0.1)["adjustment_coefficient"] is None
+    with pytest.raises(engine.ModelError, match="ruin: the mean claim is infinite"):
+        ruin(law("levy", scale=1), loading=0.2)
