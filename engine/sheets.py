@@ -35,7 +35,7 @@ class Estimate:
 
     def texts(self) -> tuple[str, str]:
         """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""
-        return self.figure.texts(max(self.digits, 6) + 1, least=7 if self.full else 1)
+        return self.figure.texts(max(self.digits, 6) + 1, least=7 if self.full else 3)
 
 
 Cell = str | float | int | Estimate

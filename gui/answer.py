@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from engine.figure import Figure, number_text
@@ -11,7 +12,7 @@ from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_tex
 from gui.document import Document
 from gui.numbers import localised
 from gui.results import Results
-from gui.widgets.parts import STRETCH, Text, column, row
+from gui.widgets.parts import STRETCH, Text, column, holder, row
 from gui.widgets.table import Table
 
 _HEADINGS = ["Level", "VaR", "ES"]
@@ -27,8 +28,8 @@ class Answer(QFrame):
         self.levels.setProperty("role", "headline")
         self._moment_names = Text("Mean\nSd\nSkewness\nExcess kurtosis", "muted", wrap=False)
         self.moments, self.how, self.warnings = Text(" ", wrap=False), Text(" ", "muted"), Text(role="warning")
-        moments = row(self._moment_names, self.moments)
-        top = row((column(self.levels, STRETCH), 1), column(moments, STRETCH), spacing=12)
+        self._moments = holder(column(row(self._moment_names, self.moments), STRETCH))
+        top = row((column(self.levels, STRETCH), 1), self._moments, spacing=12)
         self.setLayout(column(top, self.amounts, self.how, self.warnings, spacing=3, margin=9))
         self.amounts.hide()
         self._rough: dict[float, Figure] = {}
@@ -36,6 +37,13 @@ class Answer(QFrame):
         results.grew.connect(self._show_crossed)
         results.estimated.connect(self._show_estimate)
         document.problem_changed.connect(self._show)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._make_room()
+
+    def _make_room(self) -> None:
+        """In a narrow window VaR and ES come before the moments."""
+        self._moments.setVisible(self.levels.sizeHint().width() + self._moments.sizeHint().width() + 32 < self.width())
 
     def _show(self) -> None:
         results, problem = self._results, self._document.problem
@@ -51,6 +59,7 @@ class Answer(QFrame):
             values = moments.mean, moments.sd, moments.skewness, moments.excess_kurtosis
             self.moments.say(localised("\n".join(map(cell_text, values))))
         self.moments.setEnabled(results.fresh)
+        self._make_room()
         if not results.fresh:
             self.levels.grey()
             self.amounts.grey()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QRectF, QSizeF, Qt, QUrl
+from PySide6.QtCore import QBuffer, QEvent, QIODevice, QMarginsF, QRectF, QSizeF, Qt, QUrl
 from PySide6.QtGui import QColor, QImage, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDocument
 from PySide6.QtWidgets import QApplication
 
@@ -28,7 +28,9 @@ def chart_images(charts: Sequence[Chart]) -> Iterator[QImage]:
     try:
         for chart in charts:
             plot.show_chart(chart)
-            plot.grab()  # lays the axes out
+            for _ in range(2):  # the axes take their places as they are first painted
+                plot.grab()
+                QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
             yield pictures.image(plot)
     finally:
         plot.deleteLater()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from engine.methods.lattice import Growth, lattice_curve
 from engine.numerics import Array, limits_allowed
 from engine.severity import Severity
 from engine.summary import Figures
+
+_UNIT_RANGE = (-0.08, 1.08)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,18 +88,13 @@ def body_charts(figures: Figures, span: tuple[float, float] | None = None) -> tu
     # A density that is infinite at one end must not flatten the rest.
     top = min(density.max(), 3 * np.quantile(density, 0.985)) or density.max() if density.size else 0.0
     lines = [Line("", x, density, "area")] * bool(top)
+    height = top or seen.atoms[1].max(initial=0) or 1
+    first = Chart("Density" if top else "Probabilities", "Amount", "", lines, marks(figures), atoms=seen.atoms)
+    second = Chart("Distribution function", "Amount", "", [Line("", x, 1 - seen.curve.tail)], marks(figures))
+    zoomed = x.size and np.ptp(seen.curve.tail) < 0.3
     return (
-        Chart(
-            "Density",
-            "Amount",
-            "",
-            lines,
-            marks(figures),
-            x_range=span,
-            y_range=(0, 1.08 * (top or 1)),
-            atoms=seen.atoms,
-        ),
-        Chart("Distribution function", "Amount", "", [Line("", x, 1 - seen.curve.tail)], marks(figures), x_range=span),
+        replace(first, x_range=span, y_range=(0, 1.16 * height)),
+        replace(second, x_range=span, y_range=None if zoomed else _UNIT_RANGE),
     )
 
 
@@ -120,7 +117,7 @@ def growth_chart(growth: Growth, count: int, levels: Sequence[float]) -> Chart:
         (f"VaR {percent_text(level)}", var) for level in levels if (var := growth.crossed(level, count)) is not None
     ]
     line, span = Line("", curve.x, 1 - curve.tail), (0, 1.04 * max(growth.expected, end, growth.step))
-    return Chart("Distribution function", "Amount", "", [line], passed, x_range=span, y_range=(0, 1.03))
+    return Chart("Distribution function", "Amount", "", [line], passed, x_range=span, y_range=_UNIT_RANGE)
 
 
 def level_at(distribution: Aggregate, amount: float) -> float | None:

@@ -99,7 +99,7 @@ def audit(study: Contents, report: Report) -> Audit:
         ]
         groups.append((each.figures.name, drawn))
     charts: list[Chart] = []
-    parts += ['<h2 style="page-break-before: always">Plots</h2>']
+    parts += ["<h2>Plots</h2>"]
     parts += [_note(f"The first {_CHARTED_RISKS} of {len(risks)} risks are plotted.")] * (len(risks) > _CHARTED_RISKS)
     for name, drawn in groups:
         images = "".join(f'<img src="chart-{len(charts) + k}" width="320" height="196"> ' for k in range(len(drawn)))
@@ -165,11 +165,11 @@ def _table(sheet: Sheet) -> str:
 
     head = "".join(f'<th style="border-bottom: 1px solid #d5dae2">{escape(name)}</th>' for name in sheet.headings)
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in sheet.rows)
-    table = (
-        '<table width="100%" cellpadding="3" style="border-collapse: '
-        f'collapse"><thead><tr>{head}</tr></thead>{body}</table>'
-    )
-    return f"<h3>{escape(sheet.title)}</h3>{table * bool(sheet.rows)}{''.join(map(_note, sheet.notes))}"
+    # The title is a heading row, so that it stays with its table and repeats on a new page.
+    title = f'<tr><td colspan="{len(sheet.headings)}"><h3>{escape(sheet.title)}</h3></td></tr>'
+    rows = f"<thead>{title}<tr>{head}</tr></thead>{body}" if sheet.rows else title
+    style = "border-collapse: collapse; margin-top: 10px"
+    return f'<table width="100%" cellpadding="3" style="{style}">{rows}</table>' + "".join(map(_note, sheet.notes))
 
 
 def _shortened(value: Any) -> Any:

@@ -67,8 +67,7 @@ class FamilyForm(QWidget):
             self._build(family, entry, table)
         self.form.sync(place)
         self.modifiers.sync(place)
-        if self.modifiers.in_use:
-            self._more.button.setChecked(True)
+        self._more.follow(self.modifiers.in_use)
         for keys, part in self.parts.items():
             part.sync((*place, *keys))
 

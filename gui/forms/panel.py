@@ -112,8 +112,7 @@ class ModelPanel(QWidget):
         self.name.sync(place)
         for other in (self.settings, self.report, self.title):
             other.sync()
-        if self.policy.in_use:
-            self._terms.button.setChecked(True)
+        self._terms.follow(self.policy.in_use)
 
     def _show_chosen(self) -> None:
         figures = self._results.figures

@@ -24,7 +24,7 @@ from gui.numbers import localised
 from gui.widgets.parts import STRETCH, Choice, Text, button, column, discard, holder, row
 from gui.widgets.table import SheetView
 
-_DECIMALS = {"As the file shows": None, "Point": ".", "Comma": ","}
+_DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,11 @@ class Importer(QWidget):
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
-        self.sheet, self.amounts, self.dates = Choice("Sheet"), Choice("Amount column"), Choice("Date column")
+        self.sheet, self.amounts, self.dates = (
+            Choice("Sheet"),
+            Choice("Amount column", characters=11),
+            Choice("Date column", characters=11),
+        )
         self.decimal = Choice("Decimal mark", _DECIMALS)
         self.question, self.account = Text(role="error"), Text(role="warning")
         self.preview, self.left_out = SheetView("The file", titled=False), SheetView("Rows left out", titled=False)

@@ -81,10 +81,16 @@ class Fold(QWidget):
         self.button = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
         self.button.setCheckable(True)
         self.button.setProperty("role", role)
-        self._title, self._body = title, body
+        self._title, self._body, self._in_use = title, body, False
         self.setLayout(column(self.button, body, spacing=4))
         self.button.toggled.connect(self._show)
         self._show(False)
+
+    def follow(self, in_use: bool) -> None:
+        """Open when what is inside comes into use, and close when it ceases to be, unless it is being edited."""
+        if in_use != self._in_use and (in_use or not self._body.isAncestorOf(self.window().focusWidget())):
+            self.button.setChecked(in_use)
+        self._in_use = in_use
 
     def _show(self, shown: bool) -> None:
         self.button.setText(f"{'▾' if shown else '▸'} {self._title}")

@@ -165,7 +165,7 @@ class Plot(pg.PlotWidget):
             for axis, (given, logarithmic) in enumerate(((chart.x_range, chart.log_x), (chart.y_range, chart.log_y)))
         ]
         if chart.categories:
-            spans = [(0.0, spans[0][1]), (0.4 - len(chart.categories), 0.6)]
+            spans = [(0.0, spans[0][1]), (0.3 - 1.22 * len(chart.categories), 0.6)]
         for place, (line, (x, y)) in enumerate(zip(chart.lines, points, strict=True)):
             self._draw_line(line, x, y, colours.line(place if line.colour is None else line.colour))
         self._legend.setLabelTextColor(colours.text)
@@ -246,7 +246,7 @@ class Plot(pg.PlotWidget):
         amounts, masses = amounts[shown], masses[shown]
         if not amounts.size:
             return
-        heights = 0.86 * top * masses / (masses.max() if masses.max() > 0.05 or not self.chart.lines else 0.05)
+        heights = 0.8 * top * masses / max(masses.max(), 0.05) if self.chart.lines else masses
         stems = np.column_stack([np.zeros(heights.size), heights]).ravel()
         self._item.addItem(
             pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=pg.mkPen(colour, width=2))
