@@ -12,7 +12,7 @@ from scipy import special
 
 from engine.frequency import Frequency
 from engine.moments import Moments, add, compound
-from engine.numerics import Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.panels import nodes
 from engine.numerics.sequences import common_unit
 from engine.severity import Severity
@@ -103,6 +103,10 @@ class Model:
     @cached_property
     def top(self) -> float:
         return sum(part.frequency.largest * part.severity.top for part in self.parts)
+
+    def spans(self, amount: Array | float) -> Array:
+        """Whether the tail there is neither surely 1 nor surely 0."""
+        return (self.bottom <= np.multiply(amount, TIE)) & (np.multiply(amount, TIE) < self.top)
 
     @limits_allowed
     def log_pgf(self, drops: Iterable[Array]) -> Array:

@@ -35,11 +35,11 @@ class Moments:
 
     @classmethod
     def of(cls, *cumulants: float) -> Moments:
-        """From cumulants, making every one after the first infinite one infinite too."""
+        """From cumulants. After the first that is infinite, or not known, the rest are so too."""
         values = [float(value) for value in cumulants]
         finite = next((k for k, value in enumerate(values) if not math.isfinite(value)), 4)
-        mean, variance, third, fourth = values[:finite] + [math.inf] * (4 - finite)
-        return cls(mean, max(variance, 0.0), third, fourth)
+        mean, variance, third, fourth = values[:finite] + [abs(value) for value in values[finite:][:1]] * (4 - finite)
+        return cls(mean, 0.0 if variance < 0 else variance, third, fourth)
 
     @classmethod
     def about(cls, centre: float, powers: Sequence[float]) -> Moments:

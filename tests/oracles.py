@@ -141,7 +141,8 @@ class Euler:
         with np.errstate(all="ignore"):
             values = self.claim.sf(x) * (np.diff(edges)[:, None] * weights / 2).ravel()
         # Claims are capped at 1.5 z, which changes nothing below that.
-        transform = -np.expm1(log_pgf(self.frequency, s * (np.exp(-s[:, None] * x) @ values))) / s
+        blocks = (np.exp(-s[::20, None] * x) * values) @ np.exp(-(s[:20] - s[0]) * x[:, None])
+        transform = -np.expm1(log_pgf(self.frequency, s * blocks.ravel()[: s.size])) / s
         results = []
         for f in (transform, (self.mean - transform) / s if math.isfinite(self.mean) else transform * np.nan):
             terms = (f * 1j ** np.arange(f.size)).real

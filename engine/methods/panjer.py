@@ -34,6 +34,7 @@ from engine.severity.discretise import OFFSETS, Discretised
 from engine.severity.phase_type import PhaseType
 
 Masses = Callable[[int], Array]  # the first so many masses of a lattice distribution
+_FEW_CLAIMS = 12
 _STABLE_BINOMIAL = 0.4  # errors grow once the chance of a claim above zero nears 1/2
 
 
@@ -166,7 +167,24 @@ class _Route:
             )
             n, p = frequency.n, frequency.p
             return _doubling(lambda size: power(np.append(1 - p * drop, p * f(size)[1:]), n, size))
+        rule = frequency.recurrence()
+        if rule and rule.start and frequency.moments.mean > _FEW_CLAIMS:
+            return self._without_low_counts(frequency, f, drop)
         return self._plain(frequency, f, drop)
+
+    def _without_low_counts(self, frequency: Frequency, f: Masses, drop: float) -> Iterator[Array]:
+        """With many claims, the recursion would magnify the rounding in its extra term beyond all use."""
+        if not isinstance(frequency, Truncated):
+            return self._by_horner(frequency, f)
+        whole, removed = _collected(self.of(frequency.base, f, drop)), frequency.base.pmf(frequency.start)
+        self.name += " less the low counts"
+        return _doubling(lambda size: (whole(size) - mixed_powers(removed, f(size), size)) / frequency.kept)
+
+    def _by_horner(self, frequency: Frequency, f: Masses) -> Iterator[Array]:
+        self.name = "Convolution by Horner's rule"
+        self.remarks.append("The recursion is unstable for this count, so the stable route was taken: convolution.")
+        weights = frequency.pmf(frequency.bound(1e-17) + 1)
+        return _doubling(lambda size: mixed_powers(weights, f(size), size))
 
     def _rescaled(self, blocks: Iterator[Array], factor: float, zero: float) -> Iterator[Array]:
         yield np.append(zero, factor * next(blocks)[1:])
@@ -190,10 +208,7 @@ class _Route:
         a, b, start = rule.a, rule.b, rule.start
         signed = min(a) < 0 or any(j * a[j - 1] + b[j - 1] < 0 for j in range(1, len(a) + 1))
         if signed and not isinstance(frequency, Binomial) and not _keeps_signs(a, drop):
-            self.name = "Convolution by Horner's rule"
-            self.remarks.append("The recursion is unstable for this count, so the stable route was taken: convolution.")
-            weights = frequency.pmf(frequency.bound(1e-17) + 1)
-            return _doubling(lambda size: mixed_powers(weights, f(size), size))
+            return self._by_horner(frequency, f)
         log_zero = float(frequency.log_pgf(np.asarray(drop)))
         log_scale = float(frequency.log_pmf(start + 1)[start]) if start else log_zero
         if start and drop < 1 and log_zero > -700:
@@ -242,8 +257,10 @@ def _keeps_signs(a: tuple[float, ...], drop: float) -> bool:
 
 def mixed_powers(weights: Array, claim: Array, size: int) -> Array:
     """The sum of weights[n] times the n-fold convolution of the claim, by Horner's rule."""
-    total = np.zeros(size)
-    for weight in weights[::-1]:
+    total, used = np.zeros(size), np.flatnonzero(weights > 1e-30)
+    if not used.size:
+        return total
+    for weight in weights[used[0] : used[-1] + 1][::-1]:
         total = product(total, claim, size)
         total[0] += weight
-    return total
+    return product(total, power(claim, int(used[0]), size), size)

@@ -146,4 +146,6 @@ class Choice:
     def solve(self, request: Request) -> Aggregate:
         if reason := self.method.obstacle(request.compound):
             raise ModelError(f"{self.method.name} does not apply: {reason}", "name")
+        if STEP in self.method.settings and self.settings["step"] is None:
+            request = request.within_reach()
         return self.method.compute(request, **self.settings)

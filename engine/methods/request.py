@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from engine.aggregate import Aggregate
 from engine.model import Compound
@@ -40,6 +40,11 @@ class Request:
     levels: tuple[float, ...] = ()
     amounts: tuple[float, ...] = ()
     digits: int = 6
+
+    def within_reach(self) -> Request:
+        """Without the amounts so far out that reaching them would coarsen a chosen lattice beyond use."""
+        furthest = 16 * replace(self, levels=(*self.levels, 0.9999), amounts=()).reach() if self.amounts else 0.0
+        return replace(self, amounts=tuple(amount for amount in self.amounts if amount <= furthest))
 
     def reach(self) -> float:
         """The largest amount at which a figure is wanted."""

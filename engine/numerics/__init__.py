@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
+TIE = 1 + 32 * EPS  # an amount within this factor of an atom counts as the atom
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft
 
-from engine.numerics import EPS, Array
+from engine.numerics import EPS, TIE, Array
 from engine.progress import tell
 
 _DIRECT = 2048  # leading terms of a product that are summed directly, to full relative accuracy
@@ -96,7 +96,7 @@ def multiples(index: Array | int, unit: float) -> Array:
 
 def index_below(x: Array | float, unit: float) -> Array:
     """The number of whole units in x, where an x within rounding of a multiple counts as that multiple."""
-    return np.floor(np.minimum(np.asarray(x) / unit * (1 + 32 * EPS), 2.0**62)).astype(np.int64)
+    return np.floor(np.minimum(np.asarray(x) / unit * TIE, 2.0**62)).astype(np.int64)
 
 
 def _trimmed(series: Array) -> Array:

@@ -70,7 +70,7 @@ class Comonotonic(Aggregate):
     def tail(self, amount: float) -> Figure:
         level = self._level(amount)
         ends = [part.tail(part.quantile(level).value) for part in self._parts]
-        return Figure(1 - level, max(end.error for end in ends) + 1e-9 * min(level, 1 - level) + 1e-12)
+        return Figure(1 - level, max(end.error for end in ends) + 2e-8 * min(level, 1 - level) + 1e-12)
 
     def stop_loss(self, amount: float) -> Figure:
         if self.moments.mean == math.inf:
@@ -86,8 +86,12 @@ class Comonotonic(Aggregate):
     def mass(self, amount: float) -> float:
         if amount == 0:
             return min(part.mass(0.0) for part in self._parts)
-        jump = self._level(amount) - self._level(amount * (1 - 1e-11))
-        return jump if jump > 1e-8 else 0.0
+        level = self._level(amount)
+        ends = [(part, part.quantile(level - 1e-7 * min(level, 1 - level)).value) for part in self._parts]
+        if not math.isclose(sum(end for _, end in ends), amount, rel_tol=1e-12):
+            return 0.0
+        upper = min(part.cdf(end).value for part, end in ends)
+        return max(upper - max(part.cdf(end).value - part.mass(end) for part, end in ends), 0.0)
 
     def curve(self, x: Array) -> Curve:
         scores = np.linspace(-6, 6, 2401)
@@ -106,8 +110,10 @@ class Comonotonic(Aggregate):
             def excess(score: float) -> float:
                 return self.quantile(float(special.expit(score - 30))).value - amount * (1 + 1e-14) - 1e-300
 
-            inside = excess(3.0) <= 0 < excess(57.0)
-            score = root(excess, 3.0, 57.0, 1e-12) if inside else 3.0 if excess(3.0) > 0 else 57.0
+            # No risk alone may exceed the amount, and it is enough that none exceeds its equal share of it.
+            bounds = (min(part.cdf(amount / share).value for part in self._parts) for share in (len(self._parts), 1))
+            low, high = (30 + float(special.logit(np.clip(level, 1e-12, 1 - 1e-12))) for level in bounds)
+            score = low if excess(low) > 0 else high if excess(high) <= 0 else root(excess, low, high, 1e-10)
             self._levels[amount] = float(special.expit(score - 30))
         return self._levels[amount]
 

@@ -14,10 +14,9 @@ from engine.methods.auto import Inversion
 from engine.model import Compound, Model
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
-from engine.ruin import ladder
+from engine.ruin import ladder, wiener_hopf
 from engine.ruin.question import RuinQuestion
 from engine.ruin.renewal import renewal_function
-from engine.severity import Severity
 from engine.summary import keyed, plain, shortfalls
 
 _PATH_CLAIMS = 20_000
@@ -52,6 +51,7 @@ class Ruin:
             )
         self.adjustment: float | None = None
         self._maxima: list[Inversion] = []  # of the claims' lead over the premium; a second one measures the error
+        self._doubt = 0.0  # in a probability, beyond what the two of them show
         self.description = self._solve()
         self.capitals = [(capital, self.probability(capital)) for capital in question.capitals]
         self.targets = [(target, self.capital(target)) for target in question.targets]
@@ -70,11 +70,21 @@ class Ruin:
         return self._claim.decay == 0
 
     def probability(self, capital: float) -> Figure:
-        return Figure(1.0) if self.certain else self._checked([maximum.tail(capital) for maximum in self._maxima])
+        if self.certain:
+            return Figure(1.0)
+        found = self._checked([maximum.tail(capital) for maximum in self._maxima])
+        return Figure(found.value, found.error + self._doubt * self._exposure(found.value))
 
     def capital(self, target: float) -> Figure:
         """The least capital at which the probability of ruin is at most the target."""
-        return INFINITE if self.certain else self._checked([maximum.quantile(1 - target) for maximum in self._maxima])
+        if self.certain:
+            return INFINITE
+        found = self._checked([maximum.quantile(1 - target) for maximum in self._maxima])
+        return Figure(found.value, found.error + found.value * self._doubt * self._exposure(target) / target)
+
+    def _exposure(self, probability: float) -> float:
+        """How much of an error in the chance of a first ladder height reaches a smaller probability."""
+        return min(1.0, 30 * probability / (self._maxima[0].model.chance_of_loss or 1.0))
 
     def claims_by(self, time: float, digits: int | None = None) -> tuple[Figure, Figure]:
         """The expected number and total of the claims up to a time."""
@@ -148,10 +158,10 @@ class Ruin:
                 "the claims have a heavy tail" if self.heavy else "the claims' moment generating function ends too soon"
             )
             self.notes.append(f"There is no adjustment coefficient and no Lundberg bound, because {cause}.")
-        for chance, height in (
-            ladder.renewal(self._claim, income) if income else [ladder.classical(self._claim, self.loading)]
-        ):
-            self._maxima.append(Inversion(Model([Compound(geometric(1 - chance), Severity.of(height))]), self.digits))
+        ladders = wiener_hopf.ladders(self._claim, income) if income else ladder.classical(self._claim, self.loading)
+        for chance, height in ladders.estimates:
+            self._maxima.append(Inversion(Model([Compound(geometric(1 - chance), height)]), self.digits))
+        self._doubt = ladders.doubt / (1 - ladders.estimates[0][0])
         source = "ladder heights by Wiener-Hopf factorisation" if income else "Poisson arrivals"
         return f"Compound geometric tail, {source}"
 

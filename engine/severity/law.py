@@ -14,14 +14,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.moments import Moments, mix
-from engine.numerics import EPS, Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.numerics.roots import first_where
 from engine.numerics.sequences import common_unit, running_sum
 from engine.severity.continuous import Continuous
 from engine.severity.piece import Piece
-
-_TIE = 1 + 32 * EPS  # an amount within rounding of an atom counts as the atom
 
 
 class Severity:
@@ -193,4 +191,4 @@ class Severity:
 
     @limits_allowed
     def _atoms_up_to(self, x: Array) -> Array:
-        return np.searchsorted(self.amounts, x * _TIE, side="right")
+        return np.searchsorted(self.amounts, x * TIE, side="right")

@@ -15,7 +15,7 @@ from engine.numerics.sequences import product
 from engine.progress import tell
 from engine.severity import Severity
 
-_TILT = 16.0  # in each dimension; the corner at which both magnify rounding carries no weight in the net
+_TILT = 21.0  # in each dimension: aliasing of 1e-9, and rounding that stays below it
 
 
 def slices(severity: Severity, cuts: Array) -> tuple[Array, Array]:

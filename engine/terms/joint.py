@@ -66,9 +66,12 @@ class JointSum(Aggregate):
     def shortfall(self, level: float) -> Figure:
         return INFINITE if self.moments.mean == math.inf else self._for(level).shortfall(level)
 
+    def atoms(self, low: float, high: float) -> tuple[Array, Array]:
+        return self._near(high).atoms(low, high)
+
     def curve(self, x: Array) -> Curve:
         tail, density = np.zeros((2, x.size))
-        self._near(0.0)
+        self._near(float(x[-1]))
         for reach in sorted(self._ranges, reverse=True):
             part = self._ranges[reach].finest.curve(x)
             tail[: part.x.size], density[: part.x.size] = part.tail, part.density
@@ -89,24 +92,24 @@ class JointSum(Aggregate):
     def _refine(self, reach: float) -> Refined:
         layer, severity = self._layer, self._compound.severity
         # Past this total in the layer the result is out of range, or no longer moves, or there is no probability.
-        last = self._corner + (reach / layer.share if self._final_slope else 0)
-        last = min(last, max(self._in_layer.quantile(1 - 1e-10).value, 1e-9 * last))
+        last = min(float(self._back.last_at(1.2 * reach)), math.inf if self._final_slope else self._corner)
+        last = min(last, self._in_layer.quantile(1 - 1e-10).value or self._compound.median_claim)
         span, most = layer.share * last, _RECURSION_CELLS if self._recursive else _CELLS
         marks = np.append(severity.amounts, [left for left, _, _ in (self._kept + layer.per_claim).stretches()])
         annual = layer.share * np.append(layer.per_claim(marks), [layer.annual_deductible, layer.annual_limit])
         places = np.append(self._kept(marks), annual)
         unit = common_unit(np.unique(places[(places > 0) & np.isfinite(places)]))
         if unit and not severity.pieces and (reach / unit + 8) * (span / unit + 2) < most:
-            return Refined([self._lattice(reach, last, unit, unit)], exact=True)
+            return Refined([self._lattice(reach, last + 10 * unit / layer.share, unit, unit)], exact=True)
         # One step serves both sums, or a fraction of it the layer's, so that no comb appears in the result.
-        step = max(reach / _ROWS, math.sqrt(reach * span / most) * 6)
+        step = max(reach / _ROWS, math.sqrt(reach * span / most) * 6, 200 * span / most)
         aligned = bool(unit and (reach / unit + 8) * max(span / unit, _COLUMNS) * 20 < most)
         base = unit if unit and aligned else min(layer.share * layer.limit, span)
         step = base * 2.0 ** min(math.ceil(math.log2(step / base)), 0 if aligned else 1000)
         across = step * 2.0 ** min(round(math.log2(span / _COLUMNS / step)), 0)
         lattices: list[Lattice] = []
-        while len(lattices) < 3 or (reach * span / (step * across) < most and len(lattices) < 8):
-            lattices.append(self._lattice(reach, last, step, across))
+        while len(lattices) < 3 or ((reach / step + 8) * span / across < most and len(lattices) < 8):
+            lattices.append(self._lattice(reach, last + 8 * step / layer.share * (last != self._corner), step, across))
             step, across = step / 2, across / 2
             if len(lattices) > 3 and Refined(lattices).settled(reach / 1.05, self._digits):
                 break

@@ -103,13 +103,12 @@ class Mapped(Aggregate):
         if not 0 < mean < math.inf:
             return Moments.of(mean, 0.0, 0.0, 0.0)
         end, _, final = self._stretches[-1]
-        if (
-            final
-            and end
-            and self.base.tail(end).value < 1e-3
-            and (far := self.base.quantile(1 - 1e-11).value) < 4 * end
-        ):
-            end, final = max(far, end) * 1.3, 0.0  # a remote, light tail: the exact moments would cancel
+        doubts = 1e-12 * (final * end) ** np.arange(2, 5) * bool(final and self.base.tail(end).value < 1e-3)
+        if doubts[0] and self.base.moments.fourth < math.inf:
+            # In a remote tail the exact moments would cancel. If it is light enough, integrate it outwards instead.
+            far = 1.3 * max(self.base.quantile(1 - 1e-11).value, end)
+            if (outwards := 1e-12 * (final * (far - end)) ** np.arange(2, 5))[-1] < doubts[-1]:
+                end, final, doubts = far, 0.0, outwards
         centre = min(float(self.ramp.last_at(mean)), end)
         bulk: Array | list[float] = (
             self.base.moments.mean + self.base.moments.sd * np.linspace(-8, 8, 17) if self.base.moments.sd < end else []
@@ -131,11 +130,12 @@ class Mapped(Aggregate):
         z, weights = (array.ravel() for array in nodes(edges[:-1][used], edges[1:][used], order))
         slope, gap = np.repeat(slope[used], order), self.ramp(z) - mean
         tail = self.base.curve(z).tail if z.size else z
-        if not final:
+        if final:
+            shift = float(self.ramp(end)) - final * end
+            straight, line = self.base.moments.mapped(final, shift).powers(mean), final * z + shift - mean
+            bends = [k * (weights * (1 - tail)) @ (final * line ** (k - 1) - slope * gap ** (k - 1)) for k in (2, 3, 4)]
+            powers = np.add(straight[1:], bends)
+        else:
             signed = weights * slope * np.where(z > centre, tail, tail - 1)
-            return Moments.about(mean, [0.0, *(k * signed @ gap ** (k - 1) for k in (2, 3, 4))])
-        shift = float(self.ramp(end)) - final * end
-        straight, line = self.base.moments.mapped(final, shift).powers(mean), final * z + shift - mean
-        bends = [k * (weights * (1 - tail)) @ (final * line ** (k - 1) - slope * gap ** (k - 1)) for k in (2, 3, 4)]
-        powers = [0.0, *(whole + bend for whole, bend in zip(straight[1:], bends, strict=True))]
-        return Moments(mean) if math.isnan(self.base.moments.variance) else Moments.about(mean, powers)
+            powers = np.array([k * signed @ gap ** (k - 1) for k in (2, 3, 4)])
+        return Moments.about(mean, [0.0, *np.where(doubts > 1e-4 * np.abs(powers), np.nan, powers)])

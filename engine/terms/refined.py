@@ -9,6 +9,8 @@ import numpy as np
 
 from engine.figure import Figure
 from engine.methods.lattice import Lattice
+from engine.numerics import Array
+from engine.numerics.sequences import multiples
 
 
 class Refined:
@@ -41,8 +43,16 @@ class Refined:
         return self._limit(lambda lattice: lattice.limited(amount).value)
 
     def mass(self, amount: float) -> float:
+        if not (self._exact or self._may_be_atom(amount)) and self._spike(amount):
+            return math.nan
         found = self._mass(amount)
         return found.value if found.value > found.error else 0.0
+
+    def atoms(self, low: float, high: float) -> tuple[Array, Array]:
+        unit = self.finest.step if self._exact else self._unit
+        places = multiples(np.arange(int(high / unit) + 1), unit) if unit else np.zeros(1)
+        masses = np.array([self.mass(float(place)) for place in places])
+        return places[(masses > 0) & (places >= low)], masses[(masses > 0) & (places >= low)]
 
     def quantile(self, level: float) -> Figure:
         point = self.finest.quantile(level).value
@@ -62,7 +72,7 @@ class Refined:
 
     def _mass(self, amount: float) -> Figure:
         if self._exact:
-            return Figure(self.finest.mass(amount), 1e-12)
+            return Figure(self.finest.mass(amount), 1e-9)
         if not self._may_be_atom(amount):
             return Figure(0.0)
         return self._limit(lambda x: x.mass(amount) - (x.mass(amount - x.step) + x.mass(amount + x.step)) / 2)
@@ -77,7 +87,7 @@ class Refined:
 
     def _limit(self, figure: Callable[[Lattice], float], scale: float = 1.0) -> Figure:
         values = np.array([figure(lattice) for lattice in self._lattices])
-        noise = 1e-10 * (abs(values[-1]) * scale + 1e-2)
+        noise = 1e-9 * (abs(values[-1]) * scale + (abs(values[-1]) <= 1))
         if self._exact or not np.isfinite(values).all():
             return Figure(float(values[-1]), noise if self._exact else math.nan)
         corrections = np.diff(values) / 3

@@ -98,7 +98,7 @@ class _Cession:
         alone = len(self.layers) == 1 or not self.per_claim
         simulated = self._simulate(subject is None) if subject is None or not (ceded or alone) else {}
         subject = subject or simulated["subject"]
-        found |= {id(layer): self._layer(layer, subject) for layer in self.stop_losses}
+        found |= {id(layer): self._layer(layer, subject, simulated.get(id(layer))) for layer in self.stop_losses}
         layers = tuple(found[id(layer)] for layer in self.layers)
         if alone:
             ceded = layers[0].figures.distribution if len(layers) == 1 else Mapped(subject, self.covered)
@@ -130,19 +130,25 @@ class _Cession:
         marks += [left for ramp in ramps for left, _, _ in ramp.stretches()]
         return [mark for mark in marks if mark < math.inf]
 
-    def _simulate(self, with_subject: bool) -> dict[str, Tally]:
+    def _simulate(self, with_subject: bool) -> dict[Any, Tally]:
         terms = [self.kept, self.plain, *(layer.per_claim for layer in self.annual)]
 
-        def draw(rng: np.random.Generator, years: int) -> dict[str, Array]:
+        def draw(rng: np.random.Generator, years: int) -> dict[Any, Array]:
             _, subject, ceded, *totals = monte_carlo.yearly_sums(self.compound, rng, years, terms)
             for layer, total in zip(self.annual, totals, strict=True):
                 subject += layer.uncovered(total)
                 ceded += layer.annual(total)
-            return {"subject": subject, "ceded": ceded + self.covered(subject), "net": self.covered.rest()(subject)}
+            paid = {id(layer): layer.annual(subject) for layer in self.stop_losses}
+            return {
+                "subject": subject,
+                "ceded": ceded + self.covered(subject),
+                "net": self.covered.rest()(subject),
+                **paid,
+            }
 
         cost = self.compound.frequency.moments.mean * (1 + len(terms))
         years = monte_carlo.usual_years(cost)
-        names = ["ceded", *(["subject", "net"] if with_subject else [])]
+        names = ["ceded", *(["subject", "net", *map(id, self.stop_losses)] if with_subject else [])]
         tallies = {
             name: Tally(Moments(math.nan), self.levels, [*self.amounts, *self._marks()], _SEED) for name in names
         }
@@ -158,7 +164,7 @@ class _Cession:
             _with_mean(tallies["subject"], sum(part.mean for part in parts), heavy)
         return tallies
 
-    def _layer(self, layer: Layer, total: Aggregate) -> LayerFigures:
+    def _layer(self, layer: Layer, total: Aggregate, simulated: Tally | None = None) -> LayerFigures:
         tell(f"Layer {layer.name}")
         paid = Mapped(total, layer.annual)
         rate, rate_error = 1.0, 0.0  # the premium received for each unit of initial premium
@@ -169,7 +175,8 @@ class _Cession:
             rate += price * used.value / (layer.share * layer.limit)
             rate_error += price * used.error / (layer.share * layer.limit)
         premium = Figure(paid.mean.value / rate, paid.mean.error / rate + paid.mean.value * rate_error / rate**2)
-        figures = self._figures(layer.name, paid)
+        heavy = paid.moments.variance == math.inf
+        figures = self._figures(layer.name, _with_mean(simulated, paid.mean.value, heavy) if simulated else paid)
         if layer.stop_loss and self.per_claim:
             figures = replace(figures, warnings=(_INURING, *figures.warnings))
         return LayerFigures(layer, figures, paid.mean, premium, paid.tail(0.0), self._exhausting(layer, total))

@@ -214,3 +214,27 @@ def test_approximations(name):
 def test_a_method_that_cannot_serve_says_why(count, severity, method, word):
     with pytest.raises(engine.ModelError, match=word):
         risk(count, severity, method=method)
+
+
+@pytest.mark.parametrize(("mean", "least"), [(800, 5), (1000, 1000), (60, 90), (1e5, 5)])
+def test_low_counts_removed_from_many_claims(mean, least):
+    counts = stats.poisson(mean)
+    found = risk(
+        law("poisson", mean=mean, at_least=least),
+        law("discrete", amounts=[1]),
+        [0.99],
+        method={"name": "panjer", "step": 1},
+    )
+    assert found["levels"][0]["var"] == counts.isf(0.01 * counts.sf(least - 1))
+
+
+@pytest.mark.parametrize("method", ["auto", "panjer", "monte_carlo"])
+def test_three_tenths_are_three_times_a_tenth(method):
+    row = risk(law("fixed", n=3), law("discrete", amounts=[0.1, 0.5]), [], [0.3], method={"name": method})["amounts"][0]
+    assert covers(row, "cdf", 0.125, 1e-3) and row["mass"] == pytest.approx(row["cdf"])
+
+
+def test_a_remote_amount_does_not_spoil_a_chosen_lattice():
+    found = risk(poisson(2), GAMMA, [0.99], [0, 1e100], method={"name": "volterra", "digits": 4})
+    assert found["levels"][0]["var_error"] < 1e-4 * found["levels"][0]["var"]
+    assert [row["cdf"] for row in found["amounts"]] == [pytest.approx(math.exp(-2)), None]

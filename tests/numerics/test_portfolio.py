@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -142,3 +144,15 @@ def test_a_pasted_table_of_risks():
     assert wind["policy"] == {"limit": 9}
     with pytest.raises(engine.ModelError, match="row 3: severity, sd: must be above 0"):
         pasted_risks(text.replace("\t2\t9", "\t-2\t9"), float)
+
+
+@pytest.mark.parametrize("small", [3.0, math.pi])
+def test_a_tiny_risk_decides_which_years_of_a_large_atom_are_in_the_tail(small):
+    risks = [
+        {"frequency": law("fixed", n=1), "severity": law("discrete", amounts=[1000, 6000])},
+        {"frequency": poisson(1), "severity": law("discrete", amounts=[small])},
+    ]
+    share = report(study(risks=risks, levels=[0.9]))["total"]["levels"][0]["contributions"][1]
+    counts = np.arange(3, 40)  # the worst fifth of the years with the large claim
+    expected = small * (stats.poisson.pmf(counts, 1) @ counts + 2 * (0.2 - stats.poisson.sf(2, 1))) / 0.2
+    assert covers(share, "es", expected) and (small != 3 or share["es_error"] < 1e-5)

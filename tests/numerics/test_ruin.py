@@ -104,3 +104,26 @@ def test_special_cases_are_explained():
     assert ruin(law("weibull", shape=0.9, scale=1), loading=0.1)["adjustment_coefficient"] is None
     with pytest.raises(engine.ModelError, match="ruin: the mean claim is infinite"):
         ruin(law("levy", scale=1), loading=0.2)
+
+
+@pytest.mark.parametrize(("amounts", "up", "rate"), [([1, 4], 0.3, 2.5), ([1, 3], 0.4, 2)])
+def test_a_walk_on_a_lattice_is_the_gamblers_ruin(amounts, up, rate):
+    claims, step = law("discrete", amounts=amounts, probabilities=[1 - up, up]), amounts[1] - rate
+    for row in ruin(claims, premium_rate=rate, capitals=[0, 0.7, 6], waiting=law("discrete", amounts=[1]))["capitals"]:
+        assert (
+            covers(row, "probability", (up / (1 - up)) ** (row["capital"] // step + 1))
+            and row["probability_error"] < 1e-9
+        )
+
+
+@pytest.mark.parametrize("loading", [0.01, 8, 15, 30])
+def test_regular_waits_at_extreme_loadings(loading):
+    rest = optimize.brentq(lambda q: q - math.exp((q - 1) * (1 + loading)), 0, 0.999, xtol=1e-300)
+    found = ruin(
+        law("exponential", scale=1), loading=loading, capitals=[0, 2, 100], waiting=law("discrete", amounts=[1])
+    )
+    assert found["adjustment_coefficient"] == pytest.approx(1 - rest, rel=1e-8)
+    for row in found["capitals"]:
+        assert (
+            covers(row, "probability", rest * math.exp((rest - 1) * row["capital"])) and row["probability_error"] < 1e-6
+        )

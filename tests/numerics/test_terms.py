@@ -156,3 +156,53 @@ def test_overlapping_layers_are_refused_by_name():
             CLAIMS,
             layer=[UPPER | {"name": "A"}, {"name": "B", "attachment": 400, "limit": 50, "share": 0.5}],
         )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_discrete_towers_against_listing_every_year(seed):
+    rng = np.random.default_rng(seed)
+    amounts = rng.choice(np.arange(5, 30), 3, replace=False) / 10
+    lower = {"attachment": 0.6, "limit": 0.8, "share": [1, 0.7][seed % 2], "annual_deductible": 0.4 * (seed % 3)}
+    upper = {"attachment": 1.5, "limit": 1} | ({"annual_limit": 1.5} if seed % 4 == 3 else {})
+    layers = [lower, upper, {"annual_deductible": 2, "annual_limit": 1.2, "share": 0.9}]
+    claims = np.array(list(itertools.product([0, *amounts], repeat=5)))
+    chances = np.where(claims > 0, 0.4 / 3, 0.6).prod(axis=1)
+    net, paid = claims.sum(axis=1), []
+    for layer in layers:
+        total = np.clip(claims - layer["attachment"], 0, layer["limit"]).sum(axis=1) if "limit" in layer else net
+        paid.append(
+            layer.get("share", 1) * np.clip(total - layer.get("annual_deductible", 0), 0, layer.get("annual_limit", 99))
+        )
+        net = net - paid[-1]
+    found = risk(law("binomial", n=5, p=0.4), law("discrete", amounts=amounts.tolist()), [0.9], [0, 1.08], layer=layers)
+    for part, values in zip([*found["layers"], found["net"], found["ceded"]], [*paid, net, sum(paid)], strict=True):
+        values, simulated = np.round(values, 10), part["method"] == "monte_carlo"
+        order, mean = np.argsort(values), chances @ values
+        var = values[order][np.searchsorted(np.cumsum(chances[order]), 0.9)]
+        truths = [
+            (part["levels"][0], "var", var),
+            (part["levels"][0], "es", var + chances @ np.maximum(values - var, 0) / 0.1),
+        ]
+        truths += [(row, "cdf", chances @ (values <= row["amount"])) for row in part["amounts"]]
+        assert all(covers(row, key, truth, 1e-11 + simulated * row[f"{key}_error"]) for row, key, truth in truths), part
+        assert part["sd"] == pytest.approx(
+            math.sqrt(chances @ (values - mean) ** 2), rel=0.02 if simulated else 1e-4, abs=1e-9
+        )
+        assert part["skewness"] != "inf"
+
+
+@pytest.mark.parametrize("start", [30, 1000])
+def test_moments_of_a_remote_stop_loss_are_right_or_absent(start):
+    layer = risk(law("fixed", n=1), law("pareto", shape=3.5, scale=1), [], layer=[{"annual_deductible": start}])[
+        "layers"
+    ][0]
+    sd = math.sqrt(2 * (1 + start) ** -1.5 / (2.5 * 1.5) - layer["mean"] ** 2)
+    assert (start == 1000 and layer["sd"] is None) or layer["sd"] == pytest.approx(sd, rel=1e-4)
+
+
+def test_a_tiny_amount_or_a_huge_limit_does_not_blow_up_the_joint_lattice():
+    layer = {"attachment": 1, "limit": 1, "annual_deductible": 2, "annual_limit": 1e100}
+    found = risk(
+        poisson(2), law("exponential", scale=1), [], [1e-100], layer=[layer, {"attachment": 3}], method={"digits": 3}
+    )
+    assert covers(found["net"]["amounts"][0], "cdf", math.exp(-2))

@@ -17,7 +17,7 @@ from engine.methods.auto.few import FewClaims
 from engine.methods.auto.resonance import Resonance
 from engine.methods.auto.window import Window, terms_for
 from engine.model import Compound, Model
-from engine.numerics import Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.roots import root
 from engine.numerics.series import CENTRE, FIRST_TERMS, USABLE, Term
 from engine.progress import tell
@@ -62,8 +62,8 @@ class Inversion(Aggregate):
 
     @limits_allowed
     def tail(self, amount: float) -> Figure:
-        if amount < self.model.bottom or amount < 0 or amount >= self.model.top:
-            return Figure(float(amount < self.model.top))
+        if not self.model.spans(amount):
+            return Figure(float(amount * TIE < self.model.top))
         if amount < _SMALLEST:
             return Figure(self.model.chance_of_loss, 1e-15 * self.model.chance_of_loss)
         if amount < self.model.floor[0]:
@@ -118,9 +118,9 @@ class Inversion(Aggregate):
 
     @limits_allowed
     def curve(self, x: Array) -> Curve:
-        tail = np.where(x < 0, 1.0, np.where(x < self.model.top, self.model.chance_of_loss, 0.0))
+        tail = np.where(x < 0, 1.0, np.where(x * TIE < self.model.top, self.model.chance_of_loss, 0.0))
         density, noise = np.zeros(x.size), np.zeros(x.size)
-        left = (x > max(self.model.floor[0], _SMALLEST)) & (x >= self.model.bottom) & (x < self.model.top)
+        left = (x > max(self.model.floor[0], _SMALLEST)) & self.model.spans(x)
         while left.any():
             z = float(x[left][-1])
             window = self._window(z, position=USABLE[1] * 0.999, plot=True)
@@ -237,8 +237,8 @@ class Inversion(Aggregate):
         near, far = window.low - margin, window.high + (0 if window.sharp.unit else margin)
 
         def tail(y: float) -> Figure:
-            if not self.model.bottom <= y < self.model.top:
-                return Figure(float(y < self.model.top))
+            if not self.model.spans(y):
+                return Figure(float(y * TIE < self.model.top))
             if not near <= y <= far:  # across a gap in the distribution
                 return self.tail(y)
             term = window.tail(y)
