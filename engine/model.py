@@ -146,4 +146,5 @@ class Model:
             largest = max(largest, large)
         spread = -float(special.ndtri(tail)) * math.sqrt(max(variance, 0.0))
         guess = mean + (math.hypot(spread, largest) if tail < 0.5 else spread)
+        guess = guess if math.isfinite(guess) else largest
         return min(max(guess, mean / 8, min(largest, 1e280), 1e-280), self.top, 1e280)

@@ -65,8 +65,8 @@ def mix(parts: Sequence[tuple[float, Moments]]) -> Moments:
     parts = [(weight, moments) for weight, moments in parts if weight > 0]
     total = sum(weight for weight, _ in parts)
     mean = sum(weight * moments.mean for weight, moments in parts) / total
-    if len(parts) == 1:
-        return parts[0][1]
+    if len(parts) == 1 or mean == math.inf:
+        return max((moments for _, moments in parts), key=lambda moments: moments.mean)
     return Moments.about(mean, [sum(w * moments.powers(mean)[k] for w, moments in parts) / total for k in range(4)])
 
 

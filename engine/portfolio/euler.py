@@ -78,7 +78,7 @@ def _by_series(
         mixed = min(10 * blurred / chance, 1.0) * np.minimum(20 * period / terms, means / chance)
         errors = (np.abs(fine - coarse) + 1e-11 * fine + 1e-13 * var) / chance + mixed
         finite = np.isfinite(values)
-        if terms >= most or errors[finite].sum() <= 10.0**-total.digits * values[finite].sum():
+        if terms >= most or errors[finite].sum() <= 10.0**-total.digits * max(values[finite].sum(), var):
             return values, errors
         terms *= 4
 

@@ -37,11 +37,19 @@ def ladders(claim: Severity, income: Severity) -> Ladders:
             raise ModelError("has too heavy a tail for so small a loading", "waiting")
     # The factorisation sees claims only through their tail beyond a few waits, so they can be capped there.
     cap = min(
-        claim.top, max(min(float(claim.isf(1e-13)), 100 * income.moments.mean), 2 * min(reach, float(claim.isf(1e-9))))
+        claim.top,
+        max(
+            min(float(claim.isf(1e-13 * claim.positive_mass)), 100 * income.moments.mean),
+            2 * min(reach, float(claim.isf(1e-9 * claim.positive_mass))),
+        ),
     )
     capped = claim.mapped(Ramp.layer(0, cap)), income.mapped(Ramp.layer(0, reach))
     rate = adjustment(*capped) or 1 / cap
     period = max(4 * (cap + reach), 22 / rate)
+    if period / _MAX_POINTS > min(income.moments.mean, claim.moments.mean / claim.positive_mass):
+        raise ModelError(
+            "cannot be resolved: the loading is too small, or claims and waits too unequal in scale", "waiting"
+        )
     for _ in range(8):  # until the logarithm's coefficients no longer wrap round
         aliasing = _wrapped(_cepstrum(claim, income, max(scale / 16, period / 2**17), cap, reach, period)[0])
         if aliasing < 1e-7:

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from engine.errors import ModelError, within
+from engine.parameters import LARGEST
 from engine.severity import composite, heavy, light, phase_type, tabular  # noqa: F401  (they register their families)
 from engine.severity.continuous import SEVERITIES, Continuous
 from engine.severity.law import Severity
@@ -40,6 +41,8 @@ def _modified(severity: Severity, shift: float | None, above: float | None, belo
         if part is None:
             raise ModelError("leaves the distribution no probability", "below" if above is None else "above")
         severity = part
+    if severity.sf(LARGEST) > 0.5:
+        raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that can be used")
     if severity.bottom < 0:
         raise ModelError(f"makes claims negative (down to {severity.bottom:g}); set above = 0 to drop those", "shift")
     return severity

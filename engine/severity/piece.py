@@ -114,7 +114,7 @@ class Piece:
         """The integral of (1 - exp(i t x)) over the piece, for t > 0."""
         s = t * self.scale
         # Further out the integrand only oscillates, and the end term below accounts for it.
-        used = min(int(np.searchsorted(self._mesh, self.low + 1e13 / s.min())) + 1, self._mesh.size)
+        used = min(max(int(np.searchsorted(self._mesh, self.low + 1e13 / s.min())), 1) + 1, self._mesh.size)
         panels = Panels(self._mesh[:used] - self.low, self._panels.coefficients[: used - 1])
         left = self.base.between(self._mesh[used - 1], self.high)
         inner = self.weight * (-1j * s * panels.fourier(s) + left * np.exp(1j * s * panels.edges[-1]))

@@ -109,7 +109,7 @@ class JointSum(Aggregate):
         across = step * 2.0 ** min(round(math.log2(span / _COLUMNS / step)), 0)
         lattices: list[Lattice] = []
         while len(lattices) < 3 or ((reach / step + 8) * span / across < most and len(lattices) < 8):
-            lattices.append(self._lattice(reach, last + 8 * step / layer.share * (last != self._corner), step, across))
+            lattices.append(self._lattice(reach, last, step, across))
             step, across = step / 2, across / 2
             if len(lattices) > 3 and Refined(lattices).settled(reach / 1.05, self._digits):
                 break

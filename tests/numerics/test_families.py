@@ -173,3 +173,11 @@ def test_discretisations(rule):
     short = Discretised(read_severity(law("discrete", amounts=[0.3, 0.44, 1.27])), 0.1, rule)
     means = {"rounding": 2.0, "forward": 1.9, "backward": 2.1, "mean_preserving": 2.01}
     assert short.mean() == pytest.approx(means[rule] / 3) == 0.1 * short.masses(20) @ np.arange(20)
+
+
+@pytest.mark.parametrize("shape", [0.5, 1.5])
+def test_an_infinite_moment_survives_mixing_and_terms(shape):
+    claims = law("mixture", weights=[0.5, 0.5], components=[law("pareto", shape=shape, scale=1), LOGNORMAL])
+    found = risk(law("fixed", n=2), claims, policy={"deductible": 3}, layer=[{"annual_deductible": 5}])
+    for part in (found, found["layers"][0]):
+        assert part["sd"] == "inf" and (part["mean"] == part["levels"][0]["es"] == "inf") == (shape < 1)

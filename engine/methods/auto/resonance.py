@@ -36,7 +36,7 @@ def _clusters(severity: Severity) -> tuple[Array, Array, Array]:
             left = piece.mass - mass[spikes].sum()
         else:
             left = piece.mass
-        lower, median, upper = piece.quartiles
+        lower, median, upper = np.minimum(piece.quartiles, 1e200)
         rows.append((left, median, max((upper - lower) / 1.5, 1e-16 * median, 1e-300)))
     masses, places, widths = np.array(rows).reshape(-1, 3).T
     return masses, places, widths
