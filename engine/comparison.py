@@ -20,7 +20,7 @@ from engine.methods.registry import Choice
 from engine.model import Compound, Model
 from engine.numerics import Array, limits_allowed
 from engine.progress import quietly, tell
-from engine.sheets import Cell, Estimate, Sheet
+from engine.sheets import Cell, Estimate, Prose, Sheet
 from engine.study import Study, contents
 from engine.summary import Figures
 from engine.table import Table
@@ -56,7 +56,7 @@ def try_method(compound: Compound, choice: Choice, level: float) -> Trial:
 def trial_cells(trial: Trial) -> list[Cell]:
     row, digits = trial.figures.levels[0], trial.figures.digits
     estimates = [Estimate(figure, digits, full=True) for figure in (row.var, row.es)]
-    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), trial.figures.description]
+    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), Prose(trial.figures.description)]
 
 
 def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:

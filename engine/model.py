@@ -144,6 +144,10 @@ class Model:
             mean += count.mean * first
             variance += count.mean * float(weights @ usual**2) + (count.variance - count.mean) * first * first
             largest = max(largest, large)
+        if len(self.parts) > 1:  # any of the risks may bring the large claim
+            trials = largest * 2.0 ** np.arange(0, 12, 0.25)
+            chances = sum(part.frequency.moments.mean * part.severity.sf(trials) for part in self.parts)
+            largest = float(trials[max(int(np.count_nonzero(chances > tail)) - 1, 0)])
         spread = -float(special.ndtri(tail)) * math.sqrt(max(variance, 0.0))
         guess = mean + (math.hypot(spread, largest) if tail < 0.5 else spread)
         guess = guess if math.isfinite(guess) else largest

@@ -21,6 +21,10 @@ class Percent(float):
     """A level or a share, shown as a percentage."""
 
 
+class Prose(str):
+    """The engine's own words, whose numbers may be put in the user's locale. A user's text is never touched."""
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A figure that is marked if it has fewer than `digits` good digits."""
@@ -115,8 +119,8 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Figures]]) -> Sheet:
         ["Standard deviation", *(f.moments.sd for f in every)],
     ]
     for k, row in enumerate(every[0].levels):
-        rows.append([f"VaR {percent_text(row.level)}", *(estimate(f.levels[k].var, f) for f in every)])
-        rows.append([f"ES {percent_text(row.level)}", *(estimate(f.levels[k].es, f) for f in every)])
+        rows.append([Prose(f"VaR {percent_text(row.level)}"), *(estimate(f.levels[k].var, f) for f in every)])
+        rows.append([Prose(f"ES {percent_text(row.level)}"), *(estimate(f.levels[k].es, f) for f in every)])
     return Sheet(title, ["Figure", *(name for name, _ in columns)], rows)
 
 
@@ -179,10 +183,8 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
     for risk, share in zip(risks, allocation.contributions, strict=True):
         own = risk.levels[index]
         fraction = Percent(round(share.value / es, 4) if 0 < es < math.inf else math.nan)
-        rows.append(
-            [risk.name, Estimate(share), fraction, estimate(own.es, risk), estimate(own.var, risk), risk.moments.mean]
-        )
-    headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR", "Mean"]
+        rows.append([risk.name, Estimate(share), fraction, estimate(own.es, risk), estimate(own.var, risk)])
+    headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR"]
     return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
@@ -24,13 +25,14 @@ class Answer(QFrame):
         self._document, self._results = document, results
         self.setProperty("role", "card")
         self.setProperty("topic", "accuracy")
-        self.levels, self.amounts = Table("VaR and ES", most_rows=4), Table("At each amount", most_rows=2)
+        self.levels, self.amounts = Table("VaR and ES", most_rows=4), Table("At each amount", most_rows=3)
         self.levels.setProperty("role", "headline")
         self._moment_names = Text("Mean\nSd\nSkewness\nExcess kurtosis", "muted", wrap=False)
         self.moments, self.how, self.warnings = Text(" ", wrap=False), Text(" ", "muted"), Text(role="warning")
+        self.name = Text(" ", "heading", wrap=False)
         self._moments = holder(column(row(self._moment_names, self.moments), STRETCH))
         top = row((column(self.levels, STRETCH), 1), self._moments, spacing=12)
-        self.setLayout(column(top, self.amounts, self.how, self.warnings, spacing=3, margin=9))
+        self.setLayout(column(top, self.amounts, row(self.name, (self.how, 1)), self.warnings, spacing=3, margin=9))
         self.amounts.hide()
         self._rough: dict[float, Figure] = {}
         results.changed.connect(self._show)
@@ -47,8 +49,12 @@ class Answer(QFrame):
 
     def _show(self) -> None:
         results, problem = self._results, self._document.problem
+        risk = self._document.risk
+        name = self.name.fontMetrics().elidedText(" ".join(risk.name.split()), Qt.TextElideMode.ElideRight, 260)
+        self.name.say(name + ", gross" * bool(risk.layers))
         if results.halted:
-            self.how.say("Stopped: what is shown is as far as it got. Press F5 to compute again.")
+            self.warnings.say("Stopped: what is shown is as far as it got. Press F5 to compute again.", "warning")
+            self.how.say(self.how.text().replace("Computing…", " "))
             return
         self._rough = {}
         if figures := results.figures:
@@ -65,7 +71,7 @@ class Answer(QFrame):
             self.amounts.grey()
         if problem:
             self.how.say("The figures in grey are from the last model that could be computed." if figures else " ")
-            self.warnings.say(str(problem)[:1].upper() + str(problem)[1:], "error")
+            self.warnings.say(localised(str(problem)[:1].upper() + str(problem)[1:]), "error")
         elif figures and results.fresh:
             self.how.say(localised(figures.description))
             self.warnings.say(localised("\n".join(figures.warnings)), "warning")
@@ -82,8 +88,9 @@ class Answer(QFrame):
         if growth := self._results.growth:
             found = ((level, growth.crossed(level, self._results.count)) for level in self._document.contents.levels)
             rows: list[list[Cell]] = [[Percent(level), "…" if var is None else var, "…"] for level, var in found]
+            paused = " Paused: resume on the Distribution page, or press F5." * self._results.paused
             self._show_partial(
-                rows, f"Recursion with step {number_text(growth.step)}: {self._results.count:,} points so far"
+                rows, f"Recursion with step {number_text(growth.step)}, at n = {self._results.count - 1:,}.{paused}"
             )
 
     def _show_estimate(self, partial: object) -> None:

@@ -7,6 +7,7 @@ latest partial result is ever drawn and a cancelled job is simply never looked a
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,8 @@ from engine.errors import ModelError
 from engine.numerics import limits_allowed
 from engine.progress import Progress, watching
 
+_LONGEST_HOLD = 0.06  # seconds
+_SLICE = 0.008
 _THREADS = 24  # enough that a slow method never makes a quick one queue
 
 
@@ -23,9 +26,33 @@ class _Cancelled(BaseException):
     """Unwinds a worker. It is not an Exception, so no handler in the engine can swallow it."""
 
 
+class _Courtesy:
+    """Holds workers back while the GUI thread is busy.
+
+    Drawing gives up the interpreter at hundreds of calls, and would otherwise queue behind a worker at each one.
+    """
+
+    def __init__(self) -> None:
+        self._until = self._next_rest = 0.0
+
+    def busy(self) -> None:
+        self._until = self._until or time.monotonic() + _LONGEST_HOLD
+
+    def idle(self) -> None:
+        self._until = 0.0
+
+    def give_way(self) -> None:
+        if time.monotonic() > self._next_rest:
+            # A loop of very short NumPy calls retakes the interpreter before a waiting thread can wake.
+            time.sleep(0.0002)
+            self._next_rest = time.monotonic() + 0.003
+        while time.monotonic() < self._until:
+            time.sleep(0.001)
+
+
 class _Job:
-    def __init__(self, work: Callable[[], Any]) -> None:
-        self.work = work
+    def __init__(self, work: Callable[[], Any], give_way: Callable[[], None]) -> None:
+        self.work, self._give_way = work, give_way
         self.cancelled = self.finished = False
         self.progress = Progress()
         self.partial: object = None
@@ -45,6 +72,7 @@ class _Job:
             self.finished = True
 
     def _hear(self, progress: Progress) -> None:
+        self._give_way()
         if self.cancelled:
             raise _Cancelled
         if progress.text:
@@ -66,6 +94,9 @@ class Runner(QObject):
         self._jobs: list[_Job] = []  # held until they end, so that their last reference is dropped on this thread
         self._timer = QTimer(self, interval=15)
         self._timer.timeout.connect(self._collect)
+        self._courtesy = _Courtesy()
+        self._release = QTimer(self, singleShot=True, interval=4)  # it cannot fire until the drawing is done
+        self._release.timeout.connect(self._courtesy.idle)
 
     @property
     def busy(self) -> bool:
@@ -81,11 +112,13 @@ class Runner(QObject):
         for task in list(self._tasks):
             task.stop()
         self.stopped.emit()
+        self._courtesy.idle()
 
     def shut_down(self) -> None:
         for task in list(self._tasks):
             task.cancel()
         self._timer.stop()
+        self._courtesy.idle()
         self._pool.waitForDone()
 
     def _launch(self, task: Task, job: _Job) -> None:
@@ -95,10 +128,17 @@ class Runner(QObject):
         if not self._timer.isActive():
             self._timer.start()
 
+    def take_priority(self) -> None:
+        """The GUI thread is about to draw: let it finish before the workers go on."""
+        self._courtesy.busy()
+        self._release.start()
+
     def _collect(self) -> None:
         self._jobs = [job for job in self._jobs if not job.finished]
+        began = time.monotonic()
         for task in list(self._tasks):
-            task._deliver()
+            if time.monotonic() - began < _SLICE:  # the others wait for the next tick
+                task._deliver()
         shown = next((task for task in self._tasks if task.label), None)
         self.activity.emit(
             shown.progress.text or shown.label if shown else "", shown.progress.fraction if shown else None
@@ -118,7 +158,7 @@ class Task(QObject):
 
     def __init__(self, runner: Runner, parent: QObject, label: str = "Computing") -> None:
         super().__init__(parent)
-        self._runner, self.label = runner, label
+        self._runner, self.label, self.draws_partials = runner, label, True
         self._job: _Job | None = None
 
     @property
@@ -131,7 +171,7 @@ class Task(QObject):
 
     def start(self, work: Callable[[], Any]) -> None:
         self.cancel()
-        self._job = _Job(work)
+        self._job = _Job(work, self._runner._courtesy.give_way)
         self._runner._launch(self, self._job)
 
     def cancel(self) -> None:
@@ -149,6 +189,11 @@ class Task(QObject):
         if (job := self._job) is None:
             return
         finished, partial, job.partial = job.finished, job.partial, None
+        if partial is not None:  # to the back of the queue, so that a talkative task starves no other
+            self._runner._tasks.remove(self)
+            self._runner._tasks.append(self)
+        if finished or (partial is not None and self.draws_partials):
+            self._runner.take_priority()
         if partial is not None:
             self.partial.emit(partial)
         if self._job is not job:

@@ -52,7 +52,7 @@ def parse_list(text: str) -> list[float | int]:
                     f'"{word[:40]}" could be one number or several; put a space after a comma that separates'
                 )
             if not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?\w*", word):
-                if re.fullmatch(r"0,\d+|\d+,\d+%", word):
+                if re.fullmatch(r"0,\d+|\d+,\d+%|.*,0\d.*", word):
                     raise ValueError(
                         f'"{word[:40]}": the decimal mark here is "."; put a space after a comma that separates'
                     )

@@ -32,7 +32,7 @@ class Results(QObject):
 
     def __init__(self, document: Document, runner: Runner, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._document = document
+        self._document, self._runner, self._work = document, runner, document.work
         self.figures: Figures | None = None
         self.fresh = self.halted = self.paused = False
         self.growth: Growth | None = None
@@ -41,12 +41,13 @@ class Results(QObject):
         self._waiting: Figures | None = None
         self._subject: tuple[object, ...] = ()
         self._task = Task(runner, self)
+        self._task.draws_partials = False  # the player does
         self._task.partial.connect(self._hear)
         self._task.done.connect(self._finish)
         self._task.failed.connect(self._fail)
         self._delay = QTimer(self, singleShot=True, interval=TYPING_PAUSE)
         self._delay.timeout.connect(self.compute)
-        self._player, self._clock = QTimer(self, interval=40), QElapsedTimer()
+        self._player, self._clock = QTimer(self, interval=50), QElapsedTimer()
         self._player.timeout.connect(self._play)
         document.changed.connect(self._follow)
         runner.stopped.connect(self._halt)
@@ -79,6 +80,8 @@ class Results(QObject):
 
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
+        if self.growth and self.pending:
+            self.grew.emit()
 
     def step(self) -> None:
         """Pause, and reveal one more step. After the end, start again from the first."""
@@ -93,6 +96,10 @@ class Results(QObject):
         return self._document.risk, contents.table.get("method"), contents.levels, contents.amounts
 
     def _follow(self) -> None:
+        if self._document.work is not self._work:  # another study starts at full speed
+            self._work, self.paused, self.pace = self._document.work, False, 0
+            if self.pending:
+                self._subject = ()
         if self._document.error is None and self._current() == self._subject and (self.fresh or self._task.running):
             return
         self._reset()
@@ -121,6 +128,7 @@ class Results(QObject):
     def _play(self) -> None:
         seconds = self._clock.restart() / 1000
         if self.growth and not self.paused:
+            self._runner.take_priority()
             self._reveal(self._cursor + self.pace * seconds if self.pace else self.growth.g.size)
 
     def _reveal(self, cursor: float) -> None:
@@ -136,8 +144,7 @@ class Results(QObject):
         if self.growth is None:
             self._publish(figures)
         else:
-            self._waiting = figures
-            self._reveal(self._cursor if self.paused or self.pace else self.growth.g.size)
+            self._waiting = figures  # the player publishes it with the last step
 
     def _publish(self, figures: Figures) -> None:
         self.figures, self.fresh, self._waiting = figures, True, None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
 from gui.jobs import Runner
@@ -24,15 +25,28 @@ class Status(QStatusBar):
         self.addWidget(self._text, 1)
         self.addPermanentWidget(self._bar)
         self.addPermanentWidget(self.stop)
+        self._news, self._expiry = "", QTimer(self, singleShot=True, interval=8000)
+        self._expiry.timeout.connect(self._forget)
         runner.activity.connect(self._show)
         results.changed.connect(self._enable)
         self._show("", None)
+
+    def announce(self, text: str) -> None:
+        """Shown whenever nothing is running, for a few seconds."""
+        self._news = text
+        self._expiry.start()
+        self._show("", None)
+
+    def _forget(self) -> None:
+        self._news = ""
+        if not self._runner.busy:
+            self._show("", None)
 
     def _enable(self) -> None:
         self.stop.setEnabled(self._runner.busy or self._results.pending)
 
     def _show(self, text: str, fraction: float | None) -> None:
-        self._text.say(localised(text) or "Ready")
+        self._text.say(localised(text) or self._news or "Ready")
         self._bar.setVisible(bool(text))
         self._bar.setMaximum(0 if fraction is None else _STEPS)
         self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))

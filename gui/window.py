@@ -72,7 +72,7 @@ class MainWindow(QMainWindow):
         self.document.status_changed.connect(self._show_title)
         self.storage.leaving.connect(self._close_lesson)
         self.storage.opened.connect(self._show_main_page)
-        self.exporter.written.connect(lambda text: self.status.showMessage(text, 8000))
+        self.exporter.written.connect(self.status.announce)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self._show_title()
         self._restore_layout()
@@ -106,6 +106,7 @@ class MainWindow(QMainWindow):
             self.open_lesson(path)
 
     def recompute(self) -> None:
+        self.results.set_paused(False)
         self.results.replay()
         self.tabs.current.again()
 

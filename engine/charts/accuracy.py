@@ -63,7 +63,10 @@ def convergence(compound: Compound, level: float, digits: int, step: float | Non
         [cause, float(f"{error:.2g}"), float(f"{error / var:.2g}")]
         for cause, error in zip(causes, parts[-1], strict=True)
     ]
-    note = "These are estimates, set to cover the truth. For rigorous but wide bounds, choose Rigorous bounds."
+    note = (
+        "These are estimates, set to cover the truth. The ± at the top of the window also includes the rounding of the "
+        "figure shown there. For sure but wide limits, see Rigorous bounds."
+    )
     return [
         Chart("Convergence of VaR", "Terms in the series", "Relative error", lines, log_x=True, log_y=True),
         Sheet(title, ["Cause", "In money", "Relative"], cells, [note]),

@@ -37,7 +37,7 @@ def ruin_charts(ruin: Ruin) -> list[Chart]:
     ground = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", -1)
     return [
         Chart("Probability of ruin", "Capital", "", lines, log_y=True),
-        Chart("Expected claims", "Time", "", [Line("", *ruin.mean_curve())]),
+        Chart("Expected claims so far", "Time", "", [Line("", *ruin.mean_curve())]),
         Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground]),
     ]
 
@@ -68,7 +68,7 @@ def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
         [("Splice", claims.tail_threshold)] if claims.tail_threshold else [],
     )
     if not fit.parameters:
-        return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail", "Claim", ""), excess]
+        return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", "Claim", ""), excess]
     amounts, tails, quantiles, fitted = comparison(claims, fit)
     ends = amounts[[0, -1]]
     return [
@@ -81,10 +81,10 @@ def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
             log_y=True,
         ),
         Chart(
-            "Tail",
+            "Tail: claims and fit",
             "Claim",
             "",
-            [Line("Observed", amounts, tails, "points"), Line("Fitted", amounts, fitted)],
+            [Line("", amounts, tails, "points"), Line("", amounts, fitted)],
             y_range=(tails[-1] / 10, 1.2),
             log_x=True,
             log_y=True,

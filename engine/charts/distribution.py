@@ -110,7 +110,7 @@ def tail_chart(results: Sequence[tuple[str, Figures]], span: tuple[float, float]
 def growth_chart(growth: Growth, count: int, levels: Sequence[float]) -> Chart:
     """The distribution function of a recursion after so many steps, with the quantiles crossed so far."""
     end = growth.step * (count - 1)
-    x = np.linspace(0, end, min(count, 800))
+    x = np.linspace(0, end, min(count, 400))
     x = x if count > 400 else np.sort(np.append(x, x + growth.step * (1 - 1e-9)))
     curve = lattice_curve(growth.step, growth.g[:count], growth.cumulative[:count], x)
     passed = [

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,9 +65,19 @@ def policy_for(claims: Claims, policy: Mapping[str, Any]) -> dict[str, Any]:
     return ({"limit": claims.limit} if claims.limit else {}) | dict(policy)
 
 
+def _rounded(fit: Fit) -> dict[str, Any]:
+    """Estimates to eight digits, which is more than they know and few enough to read."""
+    return {key: float(f"{value:.8g}") if key in fit.errors else value for key, value in fit.table.items()}
+
+
+def own_family(table: Mapping[str, Any], fits: Sequence[Fit]) -> str:
+    """The family of the fit that a risk's distribution was taken from, if it was."""
+    return next((fit.family for fit in fits if fit.family == table["family"] and Table(_rounded(fit)) == table), "")
+
+
 def with_fit(risk: Table, claims: Claims, severity: Fit, frequency: Fit | None) -> Table:
     """The risk with the fitted model in place of its own."""
-    fitted = {"severity": severity.table, "frequency": frequency.table if frequency else risk["frequency"]}
+    fitted = {"severity": _rounded(severity), "frequency": _rounded(frequency) if frequency else risk["frequency"]}
     return Table({**risk, **fitted, "policy": policy_for(claims, risk.get("policy", {})) or None})
 
 

@@ -160,8 +160,8 @@ def _family_rows(role: str, catalogue: Catalogue, table: Table) -> Iterator[tupl
 def _table(sheet: Sheet) -> str:
     def cell(value: Any) -> str:
         text = escape(cell_text(value))
-        narrow = isinstance(value, Estimate) and len(sheet.headings) > 4
-        return f"<td>{text.replace(' ±', '<br>±') if narrow else text}</td>"
+        narrow = isinstance(value, Estimate) and len(sheet.headings) > 5
+        return f"<td>{text.replace(' ±', '<br>±') if narrow else text.replace(' ± ', '&nbsp;±&nbsp;')}</td>"
 
     head = "".join(f'<th style="border-bottom: 1px solid #d5dae2">{escape(name)}</th>' for name in sheet.headings)
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in sheet.rows)

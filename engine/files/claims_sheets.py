@@ -12,7 +12,7 @@ from engine.files.claims_file import Reading
 from engine.files.grid import Grid
 from engine.frequency import FREQUENCIES
 from engine.severity import SEVERITIES
-from engine.sheets import Cell, Estimate, Sheet
+from engine.sheets import Cell, Estimate, Prose, Sheet
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LISTED_ROWS = 100, 30, 2000
 
@@ -77,25 +77,33 @@ def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None 
     for index, fit in enumerate(fits):
         values = fit.parameters.get("tail", fit.parameters)
         spread = {name: f" ± {number_text(error, 2)}" if error >= 0 else "" for name, error in fit.errors.items()}
-        shown = ", ".join(f"{name} {number_text(values[name], 5)}{text}" for name, text in spread.items())
+        shown = "; ".join(f"{name} {number_text(values[name], 5)}{text}" for name, text in spread.items())
         row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
         row += [] if implied is None else [round(fit.distance, 3)]
         row += [Estimate(implied[index], 3)] if implied else []
-        rows.append([*row, "; ".join(filter(None, [shown, fit.note]))])
+        rows.append([*row, Prose(" ".join(filter(None, [fit.note, shown])))])
     extra = ["Tail distance"] * (implied is not None) + [f"VaR {percent_text(level)}"] * bool(implied)
     return Sheet(title, ["Family", "AIC", "Log-likelihood", *extra, "Parameters ± standard errors"], rows)
 
 
-def bootstrap_sheet(resamples: Resamples) -> Sheet:
+def bootstrap_sheet(resamples: Resamples, severity: Fit, frequency: Fit | None) -> Sheet:
     rows: list[list[Cell]] = [
-        [f"{name} {percent_text(level)}", *(float(f"{value:.3g}") for value in resamples.interval(index, figure))]
+        [
+            Prose(f"{name} {percent_text(level)}"),
+            *(float(f"{value:.3g}") for value in resamples.interval(index, figure)),
+        ]
         for index, level in enumerate(resamples.levels)
         for figure, name in enumerate(("VaR", "ES"))
     ]
+    count = f"{FREQUENCIES[frequency.family].label} count" if frequency else "the risk's own count"
+    model = f"{SEVERITIES[severity.family].label} claims, {count}"
     notes = [
         "This is the uncertainty of the fit. The ± beside each figure above is numerical error, a separate matter."
     ]
     notes += [f"{resamples.failed:,} resamples could not be fitted and are left out."] * bool(resamples.failed)
     return Sheet(
-        f"95% intervals from {len(resamples.values):,} resamples", ["Figure", "Lower", "Median", "Upper"], rows, notes
+        f"95% intervals from {len(resamples.values):,} resamples: {model}",
+        ["Figure", "Lower", "Median", "Upper"],
+        rows,
+        notes,
     )

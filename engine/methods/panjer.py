@@ -81,11 +81,13 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
             partial = Growth(step, route.known, g[:count], cumulative[:count], expected * step)
             tell(f"Panjer recursion: step {count:,}", min(count / expected, 0.99), partial)
             due = time.monotonic() + 0.01
+        else:
+            tell()
     count = max(int(np.searchsorted(cumulative[:count], level)) + spare, least)
     if watched():
         tell("Panjer recursion", 1.0, Growth(step, route.f(count), g[:count], cumulative[:count], expected * step))
     mean = frequency.moments.mean * claim.mean() if frequency.moments.mean else 0.0
-    lattice = Lattice(step, g[:count], mean, request.compound.moments, f"{route.name}, {count - spare:,} steps")
+    lattice = Lattice(step, g[:count], mean, request.compound.moments, f"{route.name}, {count - 1:,} steps")
     lattice.cumulative, lattice.remarks = cumulative[:count], route.remarks
     return lattice
 

@@ -29,7 +29,7 @@ class TextField(QLineEdit):
         self.setPlaceholderText(parameter.absent or "")
         self.setMinimumWidth(60)
         self.textEdited.connect(self._read)
-        self.editingFinished.connect(self._tidy)
+        self.editingFinished.connect(self._finish)
 
     @property
     def value(self) -> Any:
@@ -73,6 +73,10 @@ class TextField(QLineEdit):
             self._value, self.complaint = text, str(error)
         self.edited.emit(self._value)
 
+    def _finish(self) -> None:
+        if not self.property("wrong"):  # a wrong entry stays as it was typed
+            self._tidy()
+
     def _tidy(self) -> None:
         """Show how the text was read."""
         value, percent = self._value, self.parameter.name in _PERCENTAGES
@@ -88,7 +92,7 @@ class TextField(QLineEdit):
         self.setPlaceholderText(f"{typed(len(value))} values; type to replace" if long else self.parameter.absent or "")
         if text != self.text():
             self.setText(text)
-            self.setCursorPosition(0)
+            self.setCursorPosition(len(text) if self.hasFocus() else 0)
 
 
 def _same(one: Any, other: Any) -> bool:

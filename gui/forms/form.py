@@ -67,6 +67,11 @@ class Form(QWidget):
             self._messages[name].say(cause[:1].upper() + cause[1:])
             restyle(field, "wrong", bool(cause))
 
+    def show_absent(self, name: str, meaning: str) -> None:
+        """Say what an empty field means, where that depends on the others."""
+        if isinstance(field := self.fields[name], TextField):
+            field.setPlaceholderText(meaning)
+
     def show_chosen(self, chosen: Mapping[str, object]) -> None:
         """Show what the engine chose for the settings that were left to it."""
         for name, field in self.fields.items():

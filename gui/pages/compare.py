@@ -11,7 +11,7 @@ from engine.comparison import Trial, trial_cells, trial_charts, try_method
 from engine.errors import ModelError, cause_of
 from engine.figure import percent_text
 from engine.methods.registry import METHODS, Choice
-from engine.sheets import Cell, Sheet
+from engine.sheets import Cell, Prose, Sheet
 from gui.jobs import Task
 from gui.numbers import localised
 from gui.pages.page import Context, Page
@@ -49,6 +49,7 @@ class ComparePage(Page):
             run.ticked.connect(partial(self._tick, name))
             self._tasks.append(run)
         self.table, self.tails, self.gaps = Table("Methods compared", most_rows=7, whole_rows=True), Plot(), Plot()
+        self.tails.setMinimumHeight(190)
         self.stop = button("Stop this one", self._stop_chosen, tip="Stops the method in the selected row.")
         self.pin = button("Pin", self._pin, tip="Keeps the selected result overlaid while the model changes.")
         self.unpin = button("Clear pins", self._unpin)
@@ -124,11 +125,10 @@ class ComparePage(Page):
             rows.append(
                 [
                     self.ticks[name].text(),
-                    *(trial_cells(self.trials[name]) if name in self.trials else ["", "", "", "", note]),
+                    *(trial_cells(self.trials[name]) if name in self.trials else ["", "", "", "", Prose(note)]),
                 ]
             )
         rows += [[name, *trial_cells(trial)] for name, trial in self.pinned]
-        rows = [[*cells[:-1], localised(str(cells[-1]))] for cells in rows]
         chosen = self.table.currentIndex().row()
         self.table.show_sheet(
             Sheet("", _HEADINGS, rows), {k for k, name in enumerate(self._listed()) if name not in self.trials}

@@ -6,13 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar, QWidget
 
 from engine.charts import Chart
 from engine.charts.analyses import fit_charts
 from engine.claims.bootstrap import Resamples, bootstrap
 from engine.claims.fit import Fit
-from engine.claims.fitting import Fitting, fit, implied_vars, with_fit
+from engine.claims.fitting import Fitting, fit, implied_vars, own_family, with_fit
 from engine.claims.sample import CHOICES, Claims
 from engine.errors import ModelError, Place
 from engine.figure import Figure
@@ -28,7 +29,7 @@ from gui.pages.importer import Importer
 from gui.pages.page import Context, Page
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.table import SheetView
+from gui.widgets.table import EMPTY, SheetView
 from gui.widgets.table import Table as TableView
 from resources import FOLDER
 
@@ -43,6 +44,7 @@ class DataPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.fitting: Fitting | None = None
+        self._picked: tuple[object, str, str] = (None, "", "")  # the risk, and the families last selected for it
         self._imported: tuple[object, Place] | None = None
         self.importer, self.summary = Importer(self.runner), Text(role="muted")
         self.importer.read.connect(self._take)
@@ -81,7 +83,7 @@ class DataPage(Page):
         self._fit, self._implied = self.task("Fitting", self._show_fits), self.task("Fitting", self._show_implied)
         self._charts, self._resample = (
             self.task("Drawing", self._show_charts),
-            self.task("Bootstrap", self._show_resamples),
+            self.task("Bootstrap", self._show_resamples, keeps_running=True),
         )
         self._resample.partial.connect(self._show_resamples)
 
@@ -166,10 +168,14 @@ class DataPage(Page):
     def grey(self) -> None:
         for plot in self.plots:
             plot.grey()
-        for table in (self.severities, self.frequencies.table, self._counts.table, self.intervals.table):
+        for table in (self.severities, self.frequencies.table, self._counts.table):
             table.grey()
         self.fitting = None
-        self._enable()
+        self._outdate()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if self.fitting is None:  # otherwise the fits stand, and a bootstrap of them may go on
+            super().hideEvent(event)
 
     def refresh(self) -> None:
         claims = self.document.risk.claims
@@ -213,8 +219,15 @@ class DataPage(Page):
         self.severities.show_sheet(fit_sheet("", fitting.severities, []))
         self.frequencies.show_sheet(fit_sheet("", fitting.frequencies))
         self._counts.show_sheet(count_sheet(claims))
-        for table in (self.severities, self.frequencies.table):
-            table.selectRow(0)
+        risk, *picked = self._picked
+        if risk != (id(self.document.work), self._place):
+            picked = [
+                own_family(self.document.risk.table[key], fits)
+                for key, fits in (("severity", fitting.severities), ("frequency", fitting.frequencies))
+            ]
+        tables = ((self.severities, fitting.severities), (self.frequencies.table, fitting.frequencies))
+        for family, (table, fits) in zip(picked, tables, strict=True):
+            table.selectRow(next((k for k, fit in enumerate(fits) if fit.family == family and fit.parameters), 0))
         self.fitting = fitting
         self._choose_frequency()
         self._select()
@@ -245,8 +258,15 @@ class DataPage(Page):
             self._charts.start(partial(fit_charts, self.fitting.claims, severity))
 
     def _outdate(self) -> None:
+        """Another fit is selected, so the intervals no longer apply."""
+        if chosen := self._selected():
+            self._picked = (
+                (id(self.document.work), self._place),
+                chosen[0].family,
+                chosen[1].family if chosen[1] else "",
+            )
         self._resample.cancel()
-        self.intervals.table.grey()
+        self.intervals.show_sheet(EMPTY)
         self._enable()
 
     def _show_charts(self, charts: list[Chart]) -> None:
@@ -280,4 +300,5 @@ class DataPage(Page):
         )
 
     def _show_resamples(self, resamples: Resamples) -> None:
-        self.intervals.show_sheet(bootstrap_sheet(resamples))
+        if chosen := self._selected():
+            self.intervals.show_sheet(bootstrap_sheet(resamples, *chosen))

@@ -48,9 +48,9 @@ class DistributionPage(Page):
         )
         self.setLayout(column(self._controls, self.status, (upper, 1), (lower, 1), spacing=6))
         self._body, self._far = self.task("Drawing", self._show_body), self.task("Drawing", self._show_tail)
-        self._level = self.task("", self._set_level)
+        self._next, self._level = self.task("", self._show_cdf), self.task("", self._set_level)
         self.pace.activated.connect(lambda index: self.results.set_pace(list(PACES.values())[index]))
-        self.pause.toggled.connect(self.results.set_paused)
+        self.pause.toggled.connect(self._pause)
         self.results.grew.connect(self._grow)
         for plot in (self.density, self.cdf, self.tail):
             plot.zoomed.connect(partial(self._zoom, plot))
@@ -63,6 +63,12 @@ class DistributionPage(Page):
         recursion = self.document.draft.at(("method", "name")) == "panjer"
         self._controls.setVisible(recursion)
         self._steps_card.setVisible(recursion)
+        self.pace.setCurrentIndex(list(PACES.values()).index(self.results.pace))
+        self.pause.setChecked(self.results.paused)
+        if not self.results.fresh:
+            self._grow()
+        if self.results.halted and self.results.growth:
+            self._show_steps(self.results.growth)
 
     def follow(self) -> None:
         super().follow()
@@ -96,15 +102,25 @@ class DistributionPage(Page):
 
     def _show_body(self, found: tuple[Chart, Chart, Span]) -> None:
         self.density.show_chart(found[0], keep_view=bool(found[2]))
-        self.cdf.show_chart(found[1], keep_view=bool(found[2]))
+        self._next.start(lambda: found[1:])  # one plot to a turn of the event loop
+
+    def _show_cdf(self, found: tuple[Chart, Span]) -> None:
+        self.cdf.show_chart(found[0], keep_view=bool(found[1]))
 
     def _show_tail(self, found: tuple[Chart, Span]) -> None:
         self.tail.show_chart(found[0], keep_view=bool(found[1]))
 
     def _grow(self) -> None:
         if self.isVisible() and (growth := self.results.growth):
-            self.cdf.show_chart(growth_chart(growth, self.results.count, self.document.contents.levels))
-            self._show_steps(growth)
+            self.cdf.extend(growth_chart(growth, self.results.count, self.document.contents.levels))
+            if self.results.pace or self.results.paused:
+                self._show_steps(growth)
+            else:  # at full speed nobody could read it
+                self.steps.grey()
+
+    def _pause(self, paused: bool) -> None:
+        self.pause.setText("Resume" if paused else "Pause")
+        self.results.set_paused(paused)
 
     def _step(self) -> None:
         self.pause.setChecked(True)

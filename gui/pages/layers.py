@@ -70,6 +70,8 @@ class LayersPage(Page):
         self._empty.setVisible(not count)
         self._body.setVisible(bool(count))
         self.form.sync((*self.document.risk_place, "layer", max(self.chosen.currentIndex(), 0)))
+        capped = self.document.draft.at((*self.form.place, "reinstatements")) is not None
+        self.form.show_absent("annual_limit", "as reinstated" if capped else "unlimited")
         self._net_method.sync(self.document.risk_place)
         self.drawing.show_layers(layers, self.chosen.currentIndex())
 

@@ -68,12 +68,14 @@ class Page(QWidget):
     def choose_view(self, name: str) -> None:
         """Show the part of the page that a lesson names."""
 
-    def task(self, label: str, done: Callable[[Any], None]) -> Task:
+    def task(self, label: str, done: Callable[[Any], None], keeps_running: bool = False) -> Task:
+        """`keeps_running` is for long work that the user asked for, which goes on while the page is hidden."""
         task = Task(self.runner, self, label)
         task.done.connect(done)
         task.failed.connect(self.fail)
         task.stopped.connect(self._say_stopped)
-        self._tasks.append(task)
+        if not keeps_running:
+            self._tasks.append(task)
         return task
 
     def fail(self, error: ModelError) -> None:

@@ -60,9 +60,9 @@ class Axis(pg.AxisItem):
             size / (QFontMetrics(QApplication.font()).height() * (1.5 if self.orientation == "left" else 4.6)), 2
         )
         if self._logarithmic and low > -300 and high < 300:
-            for digits in ((1, 2, 5), (1, 3)):
+            for digits in ((1, 2, 5), (1, 3), (1,)):
                 values = [k + math.log10(d) for k in range(int(low) - 1, int(high) + 2) for d in digits]
-                if 2 <= len(inside := [value for value in values if low <= value <= high]) <= room:
+                if 2 <= len(inside := [value for value in values if low <= value <= high]) <= max(room, 3):
                     return [(1, inside)]
             if high - low < 2:
                 return [(1, [math.log10(v) for v in self._even(10**low, 10**high, room / 1.5) if v > 0])]
@@ -78,4 +78,5 @@ class Axis(pg.AxisItem):
             return []
         decade = 10.0 ** math.floor(math.log10(wanted))
         step = max(next(decade * k for k in (1, 2, 5, 10) if decade * k >= wanted * 0.999), whole)
-        return [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        ticks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
+        return ticks if len(ticks) > 1 or room > 20 else Axis._even(low, high, 1.5 * room, whole)

@@ -31,7 +31,7 @@ _LABELLED_ATOMS = 4
 def _veil(colours: theme.Theme) -> QColor:
     """Behind text that may lie over a curve."""
     colour = QColor(colours.card)
-    colour.setAlpha(170)
+    colour.setAlpha(120)
     return colour
 
 
@@ -53,6 +53,10 @@ class Plot(pg.PlotWidget):
         self._readout.setZValue(100)
         self._settle = QTimer(self, singleShot=True, interval=90)
         self._settle.timeout.connect(self._announce)
+        self._restyle = QTimer(self, singleShot=True, interval=0)
+        self._restyle.timeout.connect(self._draw)
+        self._pixel: float | None = None  # device pixels to a point of line width, while exporting
+        self._greyed = False
         self._box.sigRangeChangedManually.connect(self._hold)
         self.scene().sigMouseMoved.connect(self._point)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -70,10 +74,21 @@ class Plot(pg.PlotWidget):
 
     def show_chart(self, chart: Chart, keep_view: bool = False) -> None:
         self.chart, self._held = chart, self._held and keep_view
+        self._greyed = False
         self.setAccessibleName(chart.title)
         self._draw()
 
+    def extend(self, chart: Chart) -> None:
+        """Show a chart of one growing line. While its frame stays the same, only the line is touched."""
+        same = (chart.x_range, chart.y_range, chart.marks) == (self.chart.x_range, self.chart.y_range, self.chart.marks)
+        if same and not self._greyed and len(items := self._item.listDataItems()) == 1:
+            self.chart = chart
+            items[0].setData(chart.lines[0].x, chart.lines[0].y)
+        else:
+            self.show_chart(chart)
+
     def grey(self) -> None:
+        self._greyed = True
         for item in self._item.items:
             item.setOpacity(0.35)
 
@@ -88,7 +103,11 @@ class Plot(pg.PlotWidget):
     def paint_into(self, painter: QPainter, target: Any) -> None:
         self._readout.hide()
         painter.fillRect(target, QColor(self._theme.card))
+        self._pixel = painter.device().devicePixelRatioF()
+        self._draw()
         self.scene().render(painter, target, self.sceneRect())
+        self._pixel = None
+        self._restyle.start()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         low, high = self._box.viewRange()[0]
@@ -118,12 +137,16 @@ class Plot(pg.PlotWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and "_settle" in vars(self):
-            self._draw()
+        if event.type() == QEvent.Type.StyleChange and "_restyle" in vars(self):
+            self._restyle.start()  # one change of theme sends many of these
 
     @property
     def _theme(self) -> theme.Theme:
         return self._colours or theme.current()
+
+    def _pen(self, colour: QColor | str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
+        pixels = width * (2 if theme.presenting() else 1) * (self._pixel or self.devicePixelRatioF())
+        return pg.mkPen(colour, width=pixels, style=style)
 
     def _save(self) -> None:
         pictures.save_with_dialog(self)
@@ -175,6 +198,8 @@ class Plot(pg.PlotWidget):
         self._draw_atoms(spans[1][1])
         self._draw_marks(spans[0])
         self._box.setMouseEnabled(x=True, y=False)
+        if self._greyed:
+            self.grey()
         if self._held:
             self._box.setYRange(*spans[1], padding=0)
         else:
@@ -202,9 +227,7 @@ class Plot(pg.PlotWidget):
                 )
             )
             return
-        pen = pg.mkPen(
-            colour, width=width, style=Qt.PenStyle.DashLine if line.style == "dash" else Qt.PenStyle.SolidLine
-        )
+        pen = self._pen(colour, 1.8, Qt.PenStyle.DashLine if line.style == "dash" else Qt.PenStyle.SolidLine)
         options: dict[str, Any] = {
             "pen": None if line.style == "points" else pen,
             "connect": "finite",
@@ -248,9 +271,7 @@ class Plot(pg.PlotWidget):
             return
         heights = 0.8 * top * masses / max(masses.max(), 0.05) if self.chart.lines else masses
         stems = np.column_stack([np.zeros(heights.size), heights]).ravel()
-        self._item.addItem(
-            pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=pg.mkPen(colour, width=2))
-        )
+        self._item.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=self._pen(colour, 2)))
         if amounts.size <= 150:
             self._item.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
         for k in np.argsort(-masses)[: _LABELLED_ATOMS if amounts.size <= 12 else 1]:
@@ -268,10 +289,8 @@ class Plot(pg.PlotWidget):
             anchor = (1, 0.5) if x - low > 0.6 * (high - low) else (0, 0.5)
             mark = pg.InfiniteLine(
                 x,
-                pen=pg.mkPen(
-                    colour, width=1, style=Qt.PenStyle.DotLine if label.startswith("ES") else Qt.PenStyle.DashLine
-                ),
-                hoverPen=pg.mkPen(self._theme.accent, width=2),
+                pen=self._pen(colour, 1, Qt.PenStyle.DotLine if label.startswith("ES") else Qt.PenStyle.DashLine),
+                hoverPen=self._pen(self._theme.accent, 2),
                 movable=movable,
                 label=localised(label),
                 labelOpts={

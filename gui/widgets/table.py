@@ -10,13 +10,17 @@ from PySide6.QtGui import QAction, QColor, QFont, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QSizePolicy, QTableView, QWidget
 
 from engine.files.exports import inert
-from engine.sheets import Estimate, Sheet, cell_text
+from engine.sheets import Estimate, Prose, Sheet, cell_text
 from gui import theme
 from gui.numbers import copied, localised
 from gui.widgets.parts import Text, column
 
 Index = QModelIndex | QPersistentModelIndex
-Role = Qt.ItemDataRole
+# As plain integers, because looking up a Qt enumeration for every cell of every repaint is slow.
+_ROLES = _DISPLAY, _ALIGNMENT, _COLOUR, _FONT, _TIP = [
+    int(getattr(Qt.ItemDataRole, f"{name}Role"))
+    for name in ("Display", "TextAlignment", "Foreground", "Font", "ToolTip")
+]
 _LEFT, _RIGHT = (
     side | Qt.AlignmentFlag.AlignVCenter for side in (Qt.AlignmentFlag.AlignLeft, Qt.AlignmentFlag.AlignRight)
 )
@@ -56,31 +60,33 @@ class _Model(QAbstractTableModel):
     def columnCount(self, parent: Index | None = None) -> int:
         return len(self.columns)
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole) -> Any:
-        if orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _DISPLAY) -> Any:
+        if role not in _ROLES or orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
             return None
         place, errors = self.columns[section]
-        if role == Role.TextAlignmentRole:
+        if role == _ALIGNMENT:
             return _RIGHT if self._numeric[place] and not errors else _LEFT
-        return ("" if errors else localised(self.sheet.headings[place])) if role == Role.DisplayRole else None
+        return ("" if errors else localised(self.sheet.headings[place])) if role == _DISPLAY else None
 
-    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
-        if role == Role.DisplayRole:
+    def data(self, index: Index, role: int = _DISPLAY) -> Any:
+        if role not in _ROLES:
+            return None
+        if role == _DISPLAY:
             return self.texts[index.row()][index.column()]
         place, errors = self.columns[index.column()]
         cell = self.sheet.rows[index.row()][place]
         short = isinstance(cell, Estimate) and cell.short
-        if role == Role.TextAlignmentRole:
+        if role == _ALIGNMENT:
             return _RIGHT if self._numeric[place] and not errors else _LEFT
-        if role == Role.ForegroundRole and (errors or self.stale or index.row() in self.muted):
+        if role == _COLOUR and (errors or self.stale or index.row() in self.muted):
             return QColor(theme.current().warning if short and not self.stale else theme.current().muted)
-        if role == Role.FontRole and errors:
+        if role == _FONT and errors:
             font = QFont()
             font.setPointSizeF(QApplication.font().pointSizeF())
             return font
-        if role == Role.ToolTipRole and isinstance(cell, Estimate) and short:
+        if role == _TIP and isinstance(cell, Estimate) and short:
             return f"Fewer than the {cell.digits} digits asked for hold."
-        if role == Role.ToolTipRole and isinstance(cell, str) and len(cell) > 24:
+        if role == _TIP and isinstance(cell, str) and len(cell) > 24:
             return f"<p>{html.escape(cell)}</p>"
         return None
 
@@ -89,7 +95,8 @@ def _texts(cell: Any) -> tuple[str, str]:
     if isinstance(cell, Estimate):
         value, error = map(localised, cell.texts())
         return value, error + "  ⚠" * cell.short
-    return " ".join(cell.split()) if isinstance(cell, str) else localised(cell_text(cell)), ""
+    text = " ".join(cell_text(cell).split())
+    return text if isinstance(cell, str) and not isinstance(cell, Prose) else localised(text), ""
 
 
 class Table(QTableView):

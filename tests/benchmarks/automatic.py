@@ -4,7 +4,6 @@ python -m tests.benchmarks.automatic
 """
 
 import importlib.util
-import logging
 import statistics
 from functools import partial
 
@@ -21,7 +20,10 @@ def ours(mean, method="auto"):
 
 
 def gemact(mean):
+    import twiggy
     from gemact import lossmodel
+
+    twiggy.emitters.clear()  # its log
 
     step, power = GRIDS[mean]
     model = lossmodel.LossModel(
@@ -45,7 +47,6 @@ def aggregate(mean):
 
 
 if __name__ == "__main__":
-    logging.disable(logging.CRITICAL)
     times = {mean: seconds(partial(ours, mean), 21) for mean in GRIDS}
     for mean, time in times.items():
         show(f"Tailsum, mean count {mean}: VaR {ours(mean):.4f}", 1e3 * time, "ms")

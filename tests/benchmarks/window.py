@@ -45,6 +45,7 @@ def stop_delay(user, steps):
 
 
 def main(folder):
+    storage.ask_to_save = lambda *_: storage.Button.Discard
     user = User()
     share_the_interpreter(user.window)
     user.document.edit(("method",), {"name": "panjer", "step": 1})
@@ -68,11 +69,10 @@ def main(folder):
         "ms",
     )
     user.example(1)
-    page.open_file(FOLDER / "lessons" / "synthetic-claims.csv")
+    user.page("Data").open_file(FOLDER / "lessons" / "synthetic-claims.csv")
     user.settle()
     page.choose_view("Uncertainty")
     show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.start.click), "ms")
-    storage.ask_to_save = lambda *_: storage.Button.Discard
     user.leave()
     for frozen in Path("dist", "tailsum").glob("tailsum.exe" if sys.platform == "win32" else "tailsum"):
         command = [frozen, "--snapshot", folder / "window.png"]

@@ -79,6 +79,8 @@ def test_every_method_computes_and_draws(user):
     user.type(user.panel.settings, "digits", "3")
     for method in METHODS.values():
         user.choose(user.panel.method, method.label)
+        if method.name == "monte_carlo":
+            user.type(user.panel.settings, "simulations", "20k")
         user.settle()
         assert user.results.figures.method == method.name and user.window.tabs.current.cdf.chart.lines[0].x.size
 
@@ -125,6 +127,14 @@ def test_pause_and_single_steps(user):
     assert user.results.fresh
 
 
+def test_a_pause_does_not_carry_over_to_another_study(user):
+    page = watch_panjer(user)
+    page.step.click()
+    until(lambda: "Paused" in user.window.answer.how.text())
+    user.example(2)
+    assert user.results.fresh and page.pause.text() == "Pause"
+
+
 def start_long_run(user):
     user.document.edit(("method",), {"name": "panjer", "step": 0.0005})
     until(lambda: user.results.count > 1000)
@@ -135,7 +145,7 @@ def test_stop_keeps_the_partial_curve(user):
     user.window.status.stop.click()
     count = user.results.count
     until(lambda: not user.window.runner.working)
-    assert user.results.count == count < 11e6 and "Stopped" in user.window.answer.how.text()
+    assert user.results.count == count < 11e6 and "Stopped" in user.window.answer.warnings.text()
     assert user.window.tabs.current.cdf.chart.lines[0].x[-1] == pytest.approx(0.0005 * (count - 1))
 
 
@@ -169,6 +179,7 @@ def test_dark_colours_and_presentation_mode(user):
     height = user.window.answer.levels.fontMetrics().height()
     user.menu("Dark")
     user.menu("Presentation mode")
+    wait(10)
     assert (
         theme.current() is theme.DARK
         and user.window.tabs.current.cdf.backgroundBrush().color().name() == theme.DARK.card

@@ -134,12 +134,17 @@ def test_from_a_claims_file_to_var(user):
     user.type(page.resamples, None, "20")
     page.start.click()
     page.use.click()
-    user.settle()
+    user.page("Distribution")
+    user.page("Data")
+    assert "Generalised Pareto" in page.intervals.table.sheet.title
     risk, var = user.document.draft["risk"][0], user.results.figures.levels[1].var.value
     assert risk["severity"]["shift"] == 10_000 and len(risk["claims"]["amounts"]) == 382
     assert var == pytest.approx(values(page.severities)[row][4], rel=1e-4)
     _, lower, _, upper = values(page.intervals.table)[2]
     assert lower < var < upper
+    user.type(user.panel.report, "levels", "99%")
+    user.settle()
+    assert page.severities.currentIndex().row() == row and not page.intervals.table.texts
 
 
 def test_an_ambiguous_paste_is_put_to_the_user(user):

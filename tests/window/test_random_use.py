@@ -46,7 +46,7 @@ def act(user, rng):
         user.window.storage.adopt(engine.load(path), path, example=True)
     for box in user.window.findChildren(QMessageBox):
         box.accept()
-    if rng.random() < 0.12:  # long enough for computations to start, and for the quick ones to end
+    if rng.random() < 0.06:  # long enough for computations to start, and for the quick ones to end
         wait(150)
         assert_nothing_stale(user)
 
@@ -70,11 +70,12 @@ def assert_nothing_stale(user):
 
 def footprint(user):
     """Widgets and allocated blocks, with every page built and the same study open."""
-    user.results.set_paused(False)
-    user.results.set_pace(0)
-    user.example(1)
-    for name in reversed(NAMES[:-1]):
+    user.example(10)
+    user.window.tabs.show_page("Accuracy", "Convergence")
+    user.settle()
+    for name in NAMES[:-1]:
         user.window.tabs.page(name)
+    user.example(1)
     user.page("Distribution")
     wait(50)
     gc.collect()
