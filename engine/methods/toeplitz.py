@@ -59,7 +59,7 @@ class Recursion:
         geometric: Geometric | None = None,
     ) -> None:
         self._kernels_to, self._d0, self._log_scale = kernels, d0, log_scale
-        self._kernels = kernels(8 * BLOCK)
+        self._load(8 * BLOCK)
         self._g, self._sums = np.zeros(8 * BLOCK), np.zeros(8 * BLOCK)
         self._g[0] = first
         self._exponent = 0
@@ -87,6 +87,10 @@ class Recursion:
             else:
                 self._spread(end)
             start = end
+
+    def _load(self, size: int) -> None:
+        self._kernels: Kernels = self._kernels_to(size)
+        self._reach = max(int(np.flatnonzero(kernel).max(initial=0)) for kernel in self._pair() if kernel is not None)
 
     def _pair(self) -> tuple[Array | None, Array]:
         return self._kernels.a, self._kernels.b
@@ -128,7 +132,7 @@ class Recursion:
     def _grow(self) -> None:
         size = 2 * self._g.size
         if not self._memory or self._kernels.r is not None:
-            self._kernels = self._kernels_to(size)
+            self._load(size)
         self._g, self._sums = (np.append(old, np.zeros(old.size)) for old in (self._g, self._sums))
 
     def _spread(self, end: int) -> None:
@@ -139,8 +143,7 @@ class Recursion:
             (k[: 2 * length], s) for k, s in zip(self._pair(), sources, strict=True) if k is not None and s is not None
         ]
         self._epochs[-1] = [self._epochs[-1][0], max(self._epochs[-1][1], end + length)]
-        if length > _DIRECT and (used := np.flatnonzero(self._kernels.b[: 2 * length])).size and used[-1] <= _DIRECT:
-            reach = int(used[-1])  # a short kernel: exact, and zeros stay zeros
+        if length > _DIRECT and 0 < (reach := self._reach) <= _DIRECT:  # a short kernel: exact, and zeros stay zeros
             self._sums[end : end + reach] += sum(np.convolve(k[: reach + 1], s[-reach:])[reach:] for k, s in pairs)
             return
         if length > _DIRECT:

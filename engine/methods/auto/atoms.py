@@ -22,11 +22,7 @@ from engine.severity import Severity
 
 MAX_POINTS = 2**22
 _MOST_SINGLES = 4096
-
-
-def _summed(sizes: Array) -> float:
-    """The rounding error of an inverse FFT of terms of these sizes: their sum if few, a random walk if many."""
-    return 8 * EPS * float(min(sizes.sum(), 6 * np.linalg.norm(sizes))) / sizes.size
+_CHUNK = 2**16
 
 
 class Sharp:
@@ -52,7 +48,7 @@ class Sharp:
             if wanted and weight * part.severity.continuous_mass > 1e-20
         ]
         self.tails, self._noise, self._aliasing = np.zeros(1), np.zeros(1), 0.0
-        self._area_noise, self._growth = 0.0, np.ones(1)
+        self._area_noise = self._rate = 0.0
         self._singles = [np.array([self._single_totals[index]]) for index in self._single_parts]
         if unit:
             self._fill_lattice(unit, count)
@@ -109,7 +105,7 @@ class Sharp:
             area += total * severity.continuous_mass * z
             area += weights @ (severity.limited(gaps) - severity.continuous_mass * gaps)
         span = z - self.points[0]
-        noise = self._area_noise * self._growth[k] + self._noise[k] * (
+        noise = self._area_noise * math.exp(self._rate * k) + self._noise[k] * (
             25 * span * bool(self._singles) + (self.unit or 0)
         )
         cancelled = z * sum(total * severity.continuous_mass for severity, total, _ in self._each_single())
@@ -153,27 +149,36 @@ class Sharp:
     def _fill_lattice(self, unit: float, count: int) -> None:
         padding, damping = (5, 32.0) if count <= 2**18 else (2, 22.0) if count <= 2**21 else (1.4, 17.0)
         size = fft.next_fast_len(int(padding * max(count, 8)), real=True)
-        turn = (damping + 2j * math.pi * np.arange(size // 2 + 1)) / size
-        gap = -np.expm1(-turn)
-        drops, sensitivity = [], 0.0
-        for part, rest in zip(self.model.parts, self._rests, strict=True):
+        spectra, sensitivity = [], 0.0
+        for part in self.model.parts:
             tell()
             atoms = part.severity.atomic
             masses = np.bincount(np.rint(np.minimum(atoms.amounts / unit, size)).astype(int), atoms.masses, 2)
             tails = np.cumsum(masses[::-1])[::-1][1:]
-            tails = tails * np.exp(-damping / size * np.arange(tails.size))
-            drops.append(rest + gap * fft.rfft(tails, size))
+            tails *= np.exp(-damping / size * np.arange(tails.size))
+            spectra.append(fft.rfft(tails, size))
             sensitivity += part.frequency.moments.mean * float(tails.sum())
-        log_shift = turn * self.first
-        transform = self._drop(drops, log_shift)
-        tell()
-        noise = np.abs(transform / gap) + np.abs(self.total - transform) * (sensitivity + self.first)
-        growth = np.exp(damping / size * np.arange(count))
-        self._noise = _summed(noise) * growth + 4 * EPS * self.total * (self.first > 0)
-        self._area_noise = _summed(noise / np.abs(gap)) * unit + 4 * EPS * count * unit * (self.first > 0) / growth[-1]
-        self._growth = growth
-        self._aliasing = 2 * math.exp(-damping)
-        self.tails = fft.irfft(transform / gap, size)[:count] * growth
-        if self._single_parts:
-            weights = self._single_weights(drops, log_shift)
-            self._singles = [fft.irfft(weights[index], size)[:count] * growth for index in self._single_parts]
+        del masses, tails
+        # In pieces and in place, because the largest lattices would otherwise take a gigabyte.
+        result, singles, sums = spectra[0], [np.empty_like(spectra[0]) for _ in self._single_parts], np.zeros((2, 2))
+        for start in range(0, result.size, _CHUNK):
+            tell()
+            piece = slice(start, min(start + _CHUNK, result.size))
+            turn = (damping + 2j * math.pi * np.arange(piece.start, piece.stop)) / size
+            gap = -np.expm1(-turn)
+            drops = [rest + gap * spectrum[piece] for rest, spectrum in zip(self._rests, spectra, strict=True)]
+            transform = self._drop(drops, turn * self.first)
+            weights = self._single_weights(drops, turn * self.first) if singles else []
+            for single, index in zip(singles, self._single_parts, strict=True):
+                single[piece] = weights[index]
+            result[piece] = transform / gap
+            noise = np.abs(result[piece]) + np.abs(self.total - transform) * (sensitivity + self.first)
+            sums += [(sizes.sum(), sizes @ sizes) for sizes in (noise, noise / np.abs(gap))]
+        # The rounding error of an inverse FFT is the sum of its terms' if they are few, and a random walk if many.
+        of_tails, of_areas = 8 * EPS * np.minimum(sums[:, 0], 6 * np.sqrt(sums[:, 1])) / result.size
+        self._rate, self._aliasing = damping / size, 2 * math.exp(-damping)
+        growth = np.exp(self._rate * np.arange(count))
+        self._noise = of_tails * growth + 4 * EPS * self.total * (self.first > 0)
+        self._area_noise = of_areas * unit + 4 * EPS * count * unit * (self.first > 0) / growth[-1]
+        self.tails = fft.irfft(result, size, overwrite_x=True)[:count] * growth
+        self._singles = [fft.irfft(single, size)[:count] * growth for single in singles]
