@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from PySide6.QtCore import QBuffer, QEvent, QIODevice, QMarginsF, QRectF, QSizeF, Qt, QUrl
+from PySide6.QtCore import QBuffer, QEvent, QIODevice, QLocale, QMarginsF, QRectF, QSizeF, Qt, QUrl
 from PySide6.QtGui import QColor, QImage, QPageLayout, QPageSize, QPainter, QPdfWriter, QTextDocument
 from PySide6.QtWidgets import QApplication
 
@@ -27,11 +27,15 @@ def chart_images(charts: Sequence[Chart]) -> Iterator[QImage]:
     plot.show()
     try:
         for chart in charts:
+            locale = QLocale()
+            QLocale.setDefault(QLocale("en"))  # like the report's text
             plot.show_chart(chart)
             for _ in range(2):  # the axes take their places as they are first painted
                 plot.grab()
                 QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            yield pictures.image(plot)
+            image = pictures.image(plot)
+            QLocale.setDefault(locale)
+            yield image
     finally:
         plot.deleteLater()
 

@@ -136,7 +136,7 @@ def fit_one(family: str, amounts: Array, threshold: float, limit: float | None) 
     parameters = values(best.x, unit)
     errors, note = dict.fromkeys(names, math.nan), ""
     if np.any((best.x <= low) | (best.x >= high)) or not _is_peak(best, objective(exact), amounts.size):
-        note = "Ran to a boundary: the likelihood has no peak inside the family, so these parameters are not estimates."
+        note = "Ran to a boundary or a ridge: no clear peak."
     else:
         spread = np.sqrt(np.diag(np.linalg.inv(best.hessian * amounts.size)))
         moved = values(best.x + 1e-6 * spread, unit)

@@ -15,6 +15,7 @@ from engine.study import Study, contents
 from engine.table import MAX_DEPTH, Table
 
 MAX_MEGABYTES = 128
+_SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
 _LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.MULTILINE)
 
 
@@ -63,7 +64,9 @@ def _hint(text: str, message: str) -> str:
 
 
 def dumps(table: Table) -> str:
-    return tomli_w.dumps(table.plain(), indent=2)
+    """With short lists of numbers on one line, as a person would write them."""
+    text = tomli_w.dumps(table.plain(), indent=2)
+    return _SHORT_LIST.sub(lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
 
 
 def save(study: Study, path: Path) -> None:

@@ -270,12 +270,15 @@ class Plot(pg.PlotWidget):
         if not amounts.size:
             return
         heights = 0.8 * top * masses / max(masses.max(), 0.05) if self.chart.lines else masses
+        far = np.dot(self.chart.x_range or (0, np.inf), (0.2, 0.8))  # past this, a label goes on the left
         stems = np.column_stack([np.zeros(heights.size), heights]).ravel()
         self._item.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=self._pen(colour, 2)))
         if amounts.size <= 150:
             self._item.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
         for k in np.argsort(-masses)[: _LABELLED_ATOMS if amounts.size <= 12 else 1]:
-            label = pg.TextItem(localised(f"P = {number_text(masses[k], 3)}"), colour, anchor=(0, 1))
+            label = pg.TextItem(
+                localised(f"P = {number_text(masses[k], 3)}"), colour, anchor=(int(amounts[k] > far), 1)
+            )
             label.setPos(amounts[k], heights[k])
             self._item.addItem(label, ignoreBounds=True)
 

@@ -155,7 +155,7 @@ class Sharp:
             atoms = part.severity.atomic
             masses = np.bincount(np.rint(np.minimum(atoms.amounts / unit, size)).astype(int), atoms.masses, 2)
             tails = np.cumsum(masses[::-1])[::-1][1:]
-            tails *= np.exp(-damping / size * np.arange(tails.size))
+            tails = tails * np.exp(-damping / size * np.arange(tails.size))
             spectra.append(fft.rfft(tails, size))
             sensitivity += part.frequency.moments.mean * float(tails.sum())
         del masses, tails
