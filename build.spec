@@ -45,7 +45,6 @@ UNUSED_MODULES = [
         "numpy.f2py.tests",
         "mypy",
         "pygments",
-        "colorama",
         "readline",
     ),
 ]
