@@ -22,7 +22,7 @@ from engine.numerics import limits_allowed
 from engine.progress import quietly, tell
 from engine.severity import read_severity
 from engine.severity.discretise import Discretised
-from engine.sheets import Cell, Sheet
+from engine.sheets import Cell, Prose, Sheet
 
 
 @dataclass(frozen=True)
@@ -236,7 +236,12 @@ def recompute(name: str) -> list[Check]:
 
 
 def _cells(check: Check) -> list[Cell]:
-    return [check.what, float(check.published), float(check.computed), "agrees" if check.holds else "DIFFERS"]
+    return [
+        Prose(check.what),
+        float(check.published),
+        float(f"{check.computed:.10g}"),
+        "agrees" if check.holds else "DIFFERS",
+    ]
 
 
 def table_sheet(name: str) -> Sheet:
@@ -256,7 +261,7 @@ def validate() -> Sheet:
         rows += [[source, *_cells(check)] for check in recompute(name)]
     agreed = sum(row[-1] == "agrees" for row in rows)
     note = (
-        f"{agreed} of {len(rows)} figures agree: to the last printed place, or within "
-        "three standard errors if simulated."
+        f"{agreed} of {len(rows)} figures agree to the printed digits, allowing for the step of the papers' "
+        "lattices, for rounding noise, and for three standard errors in a simulation."
     )
     return Sheet("Validation", headings, rows, [note])

@@ -176,6 +176,7 @@ class Plot(pg.PlotWidget):
         self._legend.clear()
         self.setBackground(colours.card)
         size = f"{QApplication.font().pointSizeF():.1f}pt"
+        self._legend.setLabelTextSize(size)
         self._item.setTitle(
             html.escape(localised(chart.title)), color=colours.text, size=size, bold=True, justify="left"
         )
