@@ -23,6 +23,11 @@ class Curve:
     density: Array
     noise: Array | float = 0.0
 
+    @property
+    def trusted_tail(self) -> Array:
+        """The tail, with NaN where it is lost in numerical noise."""
+        return np.where(self.tail > 5 * self.noise, self.tail, np.nan)
+
 
 class Aggregate(ABC):
     """The distribution of a loss Z >= 0, as one method sees it."""

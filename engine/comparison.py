@@ -48,7 +48,7 @@ def try_method(compound: Compound, choice: Choice, level: float) -> Trial:
         x = np.geomspace(*natural_ranges(automatic)[1], 160)
         curve, true = figures.distribution.curve(x), automatic.distribution.curve(x)
     var, right = figures.levels[0].var.value, automatic.levels[0].var.value
-    tail = np.where(curve.tail > 5 * curve.noise, curve.tail, np.nan)
+    tail = curve.trusted_tail
     distance = (var - right) / right if right else math.nan if var else 0.0
     return Trial(figures, seconds, distance, curve.x, tail, np.abs(tail / true.tail[: tail.size] - 1))
 

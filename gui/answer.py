@@ -11,7 +11,7 @@ from engine.methods.auto.inversion import RoughLevel
 from engine.methods.monte_carlo import Running
 from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet
 from gui.document import Document
-from gui.numbers import localised
+from gui.numbers import localised, sentence
 from gui.results import Results
 from gui.widgets.parts import STRETCH, Text, column, holder, row
 from gui.widgets.table import Table
@@ -71,7 +71,7 @@ class Answer(QFrame):
             self.amounts.grey()
         if problem:
             self.how.say("The figures in grey are from the last model that could be computed." if figures else " ")
-            self.warnings.say(localised(str(problem)[:1].upper() + str(problem)[1:]), "error")
+            self.warnings.say(localised(sentence(str(problem))), "error")
         elif figures and results.fresh:
             self.how.say(localised(figures.description))
             self.warnings.say(localised("\n".join(figures.warnings)), "warning")

@@ -84,6 +84,11 @@ def localised(text: str) -> str:
     return _IN_TEXT.sub(lambda number: number[0].translate(table), text)
 
 
+def sentence(text: str) -> str:
+    """A message of the engine's with a capital first letter."""
+    return text[:1].upper() + text[1:]
+
+
 def copied(value: float) -> str:
     """At full precision and with no separators, which is what a spreadsheet takes as a number."""
     return repr(value if isinstance(value, int) else float(value)).removesuffix(".0").replace(".", marks()[0])

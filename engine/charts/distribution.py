@@ -29,11 +29,6 @@ class View:
     curve: Curve
     atoms: tuple[Array, Array]
 
-    @property
-    def trusted_tail(self) -> Array:
-        """The tail, with NaN where it is lost in numerical noise."""
-        return np.where(self.curve.tail > 5 * self.curve.noise, self.curve.tail, np.nan)
-
 
 def _quantile(distribution: Aggregate, level: float, otherwise: float) -> float:
     value = distribution.quantile(level).value
@@ -103,7 +98,7 @@ def tail_chart(results: Sequence[tuple[str, Figures]], span: tuple[float, float]
     first = results[0][1]
     span = span or natural_ranges(first)[1]
     views = [(name, view(figures.distribution, *span, logarithmic=True, points=300)) for name, figures in results]
-    lines = [Line(name, seen.curve.x, seen.trusted_tail) for name, seen in views]
+    lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in views]
     return Chart("Tail: chance of exceeding", "Amount", "", lines, marks(first) * (len(lines) == 1), True, True, span)
 
 

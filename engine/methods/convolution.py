@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.aggregate import Aggregate
 from engine.errors import ModelError
-from engine.methods.lattice import Lattice, to_digits
+from engine.methods.lattice import Lattice, to_digits, whole_mean
 from engine.methods.panjer import check_size
 from engine.methods.request import Request
 from engine.model import Compound
@@ -43,7 +43,7 @@ def compute(request: Request, step: float | None, discretisation: str) -> Aggreg
                 g += weight * raised
                 raised = product(raised, f, size)
             if g[:-4].sum() >= max(request.levels, default=0.0) - 1e-14:
-                mean = compound.frequency.moments.mean * claim.mean() if compound.claims else 0.0
+                mean = whole_mean(compound, claim)
                 return Lattice(h, np.maximum(g, 0), mean, compound.moments, f"{weights.size:,} convolutions")
             size *= 2
 

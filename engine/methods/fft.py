@@ -13,7 +13,7 @@ from scipy import fft
 
 from engine.aggregate import Aggregate
 from engine.errors import ModelError
-from engine.methods.lattice import Lattice, to_digits
+from engine.methods.lattice import Lattice, to_digits, whole_mean
 from engine.methods.panjer import check_size
 from engine.methods.request import MAX_LATTICE, Request
 from engine.model import Compound
@@ -66,6 +66,6 @@ def transform(
     spectrum = np.exp(compound.frequency.log_pgf(drop))
     tell()
     masses = fft.irfft(spectrum, points) / damping
-    mean = compound.frequency.moments.mean * claim.mean() if compound.claims else 0.0
+    mean = whole_mean(compound, claim)
     text = f"FFT, {points:,} points, {f'tilt {tilt:g}' if tilt else 'no tilt'}"
     return Lattice(step, masses, mean, compound.moments, text, {"points": points})

@@ -12,11 +12,13 @@ import numpy as np
 from engine.aggregate import Aggregate, Curve
 from engine.figure import UNKNOWN, Figure, number_text
 from engine.methods.request import Request
+from engine.model import Compound
 from engine.moments import Moments
 from engine.numerics import Array
 from engine.numerics.roots import root
-from engine.numerics.sequences import index_below, multiples, running_sum
+from engine.numerics.sequences import cubic, index_below, multiples, running_sum
 from engine.progress import quietly, tell
+from engine.severity.discretise import Discretised
 
 MAX_CHOSEN = 2**21  # the most steps that are taken without being asked for
 
@@ -108,17 +110,7 @@ class Lattice(Aggregate):
     def smooth_cdf(self, amount: float, offset: float) -> float:
         """The cubic through the four nearest values, where the sum up to point k stands at (k + offset) h."""
         t = amount / self.step - offset
-        first = min(max(math.floor(t) - 1, 0), self.masses.size - 4)
-        if first < 0 or t > self.masses.size:
-            return math.nan
-        u = t - first
-        weights = (
-            -(u - 1) * (u - 2) * (u - 3),
-            3 * u * (u - 2) * (u - 3),
-            -3 * u * (u - 1) * (u - 3),
-            u * (u - 1) * (u - 2),
-        )
-        return float(self.cumulative[first : first + 4] @ weights) / 6
+        return float(cubic(self.cumulative, t)) if self.masses.size >= 4 and t <= self.masses.size else math.nan
 
     def smooth_quantile(self, level: float, offset: float = 0.5) -> float:
         point = self.quantile(level).value
@@ -127,6 +119,11 @@ class Lattice(Aggregate):
         low, high = max(point + (offset - 1.5) * self.step, 0.0), point + (offset + 0.5) * self.step
         found = root(lambda z: self.smooth_cdf(z, offset) - level, low, high, 1e-13)
         return found if math.isfinite(found) else point
+
+
+def whole_mean(compound: Compound, claim: Discretised) -> float:
+    """The mean of the sum on the claim's unbounded lattice."""
+    return compound.frequency.moments.mean * claim.mean() if compound.claims else 0.0
 
 
 def lattice_curve(step: float, masses: Array, cumulative: Array, x: Array) -> Curve:

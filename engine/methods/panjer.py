@@ -23,7 +23,7 @@ from engine.errors import ModelError
 from engine.frequency import Frequency
 from engine.frequency.modified import Truncated, ZeroModified
 from engine.frequency.standard import Binomial, ExtendedNegativeBinomial, PoissonInverseGaussian
-from engine.methods.lattice import Growth, Lattice, to_digits
+from engine.methods.lattice import Growth, Lattice, to_digits, whole_mean
 from engine.methods.request import MAX_LATTICE, Request
 from engine.methods.toeplitz import Geometric, Kernels, Recursion
 from engine.model import Compound
@@ -86,7 +86,7 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
     count = max(int(np.searchsorted(cumulative[:count], level)) + spare, least)
     if watched():
         tell("Panjer recursion", 1.0, Growth(step, route.f(count), g[:count], cumulative[:count], expected * step))
-    mean = frequency.moments.mean * claim.mean() if frequency.moments.mean else 0.0
+    mean = whole_mean(request.compound, claim)
     lattice = Lattice(step, g[:count], mean, request.compound.moments, f"{route.name}, {count - 1:,} steps")
     lattice.cumulative, lattice.remarks = cumulative[:count], route.remarks
     return lattice

@@ -65,6 +65,14 @@ def polynomial(coefficients: Array, z: Array) -> Array:
     return result.reshape(np.shape(z))
 
 
+def cubic(values: Array, position: Array | float) -> Array:
+    """Interpolate a table at fractional positions, through the four nearest values."""
+    first = np.clip(np.floor(position).astype(int) - 1, 0, values.size - 4)
+    u = position - first
+    a, b, c, d = (values[first + k] for k in range(4))
+    return a + u * (b - a + (u - 1) / 2 * (c - 2 * b + a + (u - 2) / 3 * (d - 3 * c + 3 * b - a)))
+
+
 def common_unit(amounts: Array) -> float | None:
     """The largest number of which all the positive amounts are whole multiples, up to rounding."""
     if not amounts.size:

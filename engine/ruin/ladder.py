@@ -13,6 +13,7 @@ import numpy as np
 
 from engine.numerics import Array
 from engine.numerics.roots import first_where, root
+from engine.numerics.sequences import cubic
 from engine.severity import Severity
 from engine.severity.continuous import Continuous
 
@@ -87,15 +88,19 @@ def adjustment(claim: Severity, income: Severity | float) -> float | None:
     if claim.decay == 0 or (isinstance(income, Severity) and claim.top <= income.bottom):
         return None
 
-    lowered = income.shifted(-income.bottom) if isinstance(income, Severity) else claim
+    if isinstance(income, Severity):
+        lowest, lowered = income.bottom, income.shifted(-income.bottom)
+
+        def gain(r: float) -> float:  # from the lowest income, so that a tiny transform keeps its digits
+            return math.log1p(max(lowered.growth(-r), 1e-16 - 1)) - r * lowest
+    else:
+
+        def gain(r: float) -> float:
+            return -math.log1p(r * income)
 
     def excess(r: float) -> float:
-        if isinstance(income, Severity):  # from its lowest value, so that a tiny transform keeps its digits
-            gain = math.log1p(max(lowered.growth(-r), 1e-16 - 1)) - r * income.bottom
-        else:
-            gain = -math.log1p(r * income)
         growth = claim.growth(r)
-        return (math.log1p(growth) + gain) / r if math.isfinite(growth) else 1e300
+        return (math.log1p(growth) + gain(r)) / r if math.isfinite(growth) else 1e300
 
     high = min(1 / claim.moments.mean, claim.decay / 2)
     for _ in range(60):
@@ -105,11 +110,3 @@ def adjustment(claim: Severity, income: Severity | float) -> float | None:
         if high > claim.decay * (1 - 1e-12):  # a root closer than this to a pole is the pole
             return claim.decay if claim.growth(high) > 1e9 else None
     return None
-
-
-def cubic(values: Array, position: Array) -> Array:
-    """Interpolate a table at fractional positions."""
-    first = np.clip(np.floor(position).astype(int) - 1, 0, values.size - 4)
-    u = position - first
-    a, b, c, d = (values[first + k] for k in range(4))
-    return a + u * (b - a + (u - 1) / 2 * (c - 2 * b + a + (u - 2) / 3 * (d - 3 * c + 3 * b - a)))

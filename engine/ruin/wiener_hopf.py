@@ -14,9 +14,9 @@ from scipy import fft
 from engine.errors import ModelError
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
-from engine.numerics.sequences import common_unit, multiples
+from engine.numerics.sequences import common_unit, cubic, multiples
 from engine.progress import tell
-from engine.ruin.ladder import Ladder, Ladders, adjustment, cubic
+from engine.ruin.ladder import Ladder, Ladders, adjustment
 from engine.severity import Severity
 from engine.severity.discretise import Discretised
 

@@ -12,7 +12,7 @@ from engine.errors import Place, cause_of, place_of
 from engine.parameters import Parameter
 from gui.document import Document
 from gui.forms.fields import Field, TextField, field_for
-from gui.numbers import localised, typed
+from gui.numbers import localised, sentence, typed
 from gui.widgets.parts import Text, restyle
 
 
@@ -64,7 +64,7 @@ class Form(QWidget):
                 cause = getattr(field, "complaint", "") or localised(cause_of(problem)).replace(
                     'must be a number, not ""', "needs a value"
                 )
-            self._messages[name].say(cause[:1].upper() + cause[1:])
+            self._messages[name].say(sentence(cause))
             restyle(field, "wrong", bool(cause))
 
     def show_absent(self, name: str, meaning: str) -> None:

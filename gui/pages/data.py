@@ -194,16 +194,17 @@ class DataPage(Page):
         self.sync()
         self.choose_view("File")
 
+    def _severity(self, fitting: Fitting) -> Fit:
+        return fitting.severities[max(self.severities.currentIndex().row(), 0)]
+
+    def _frequency(self, fitting: Fitting) -> Fit | None:
+        return fitting.frequencies[max(self.frequencies.table.currentIndex().row(), 0)] if fitting.frequencies else None
+
     def _selected(self) -> tuple[Fit, Fit | None] | None:
         """The selected severity and frequency, if they are usable."""
         if self.fitting is None:
             return None
-        severity = self.fitting.severities[max(self.severities.currentIndex().row(), 0)]
-        frequency = (
-            self.fitting.frequencies[max(self.frequencies.table.currentIndex().row(), 0)]
-            if self.fitting.frequencies
-            else None
-        )
+        severity, frequency = self._severity(self.fitting), self._frequency(self.fitting)
         return (severity, frequency) if severity.parameters and (frequency is None or frequency.parameters) else None
 
     def _count(self, frequency: Fit | None) -> Any:
@@ -235,13 +236,10 @@ class DataPage(Page):
     def _choose_frequency(self) -> None:
         self._outdate()
         if fitting := self.fitting:
-            frequency = (
-                fitting.frequencies[max(self.frequencies.table.currentIndex().row(), 0)]
-                if fitting.frequencies
-                else None
-            )
             policy = self.document.risk.table.get("policy", {})
-            self._implied.start(partial(implied_vars, fitting, self._count(frequency), policy, self.document.level))
+            self._implied.start(
+                partial(implied_vars, fitting, self._count(self._frequency(fitting)), policy, self.document.level)
+            )
 
     def _show_implied(self, implied: list[Figure]) -> None:
         if fitting := self.fitting:
@@ -254,8 +252,7 @@ class DataPage(Page):
     def _select(self) -> None:
         if self.fitting:
             self._outdate()
-            severity = self.fitting.severities[max(self.severities.currentIndex().row(), 0)]
-            self._charts.start(partial(fit_charts, self.fitting.claims, severity))
+            self._charts.start(partial(fit_charts, self.fitting.claims, self._severity(self.fitting)))
 
     def _outdate(self) -> None:
         """Another fit is selected, so the intervals no longer apply."""

@@ -15,7 +15,7 @@ from engine.errors import ModelError, cause_of
 from engine.sheets import Sheet
 from gui.document import Document
 from gui.jobs import Runner, Task
-from gui.numbers import localised
+from gui.numbers import localised, sentence
 from gui.results import TYPING_PAUSE, Results
 from gui.widgets.parts import Text, column, discard, holder, row
 from gui.widgets.plot import Plot
@@ -79,8 +79,7 @@ class Page(QWidget):
         return task
 
     def fail(self, error: ModelError) -> None:
-        text = localised(cause_of(error))
-        self.status.say(text[:1].upper() + text[1:], "error")
+        self.status.say(sentence(localised(cause_of(error))), "error")
 
     def follow(self) -> None:
         if not self.isVisible():
