@@ -67,7 +67,10 @@ def policy_for(claims: Claims, policy: Mapping[str, Any]) -> dict[str, Any]:
 
 def _rounded(fit: Fit) -> dict[str, Any]:
     """Estimates to eight digits, which is more than they know and few enough to read."""
-    return {key: float(f"{value:.8g}") if key in fit.errors else value for key, value in fit.table.items()}
+    return {
+        key: float(f"{value:.8g}") if key in fit.errors and isinstance(value, float) else value
+        for key, value in fit.table.items()
+    }
 
 
 def own_family(table: Mapping[str, Any], fits: Sequence[Fit]) -> str:

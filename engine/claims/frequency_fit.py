@@ -74,7 +74,9 @@ def _binomial(n: Array, weights: Array) -> Fit:
         low, high = (low + third + 1, high) if loglik(low + third) < loglik(high - third) else (low, high - third)
     size = max(range(low, high + 1), key=loglik)
     p = float(n.mean() / size)
-    return Fit("binomial", {"n": size, "p": p}, {"p": math.sqrt(p * (1 - p) / (size * n.size))}, loglik(size), 2)
+    return Fit(
+        "binomial", {"n": size, "p": p}, {"n": math.nan, "p": math.sqrt(p * (1 - p) / (size * n.size))}, loglik(size), 2
+    )
 
 
 FITTERS = {"poisson": _poisson, "negative_binomial": _negative_binomial, "binomial": _binomial}

@@ -8,6 +8,7 @@ from engine.claims.bootstrap import bootstrap
 from engine.claims.fitting import fit
 from engine.claims.frequency_fit import fit_counts
 from engine.claims.sample import Claims
+from engine.files.claims_sheets import fit_sheet
 from engine.severity import read_severity
 from tests import oracles
 
@@ -110,6 +111,7 @@ def test_count_fits():
     steady = [9, 10, 11, 10, 8, 12, 10]
     size = max(range(12, 99), key=lambda n: stats.binom.logpmf(steady, n, 10 / n).sum())
     assert by_family(fit_counts(steady))["binomial"].parameters == pytest.approx({"n": size, "p": 10 / size})
+    assert f"n {size}; p " in fit_sheet("", fit_counts(steady)).rows[0][-1]
     assert by_family(fit_counts([10, 20, 30], [1, 2, 3]))["poisson"].parameters == pytest.approx({"mean": 30})
 
 
