@@ -14,7 +14,7 @@ from engine.figure import UNKNOWN, Figure, number_text
 from engine.methods.request import Request
 from engine.model import Compound
 from engine.moments import Moments
-from engine.numerics import Array
+from engine.numerics import TIE, Array
 from engine.numerics.roots import root
 from engine.numerics.sequences import cubic, index_below, multiples, running_sum
 from engine.progress import quietly, tell
@@ -83,7 +83,7 @@ class Lattice(Aggregate):
 
     def mass(self, amount: float) -> float:
         k = int(index_below(amount, self.step))
-        if k < 0 or abs(amount - k * self.step) > 1e-14 * amount:
+        if k < 0 or amount > k * self.step * TIE:
             return 0.0
         return float(self.masses[k]) if k < self.masses.size else math.nan
 

@@ -15,11 +15,10 @@ import numpy as np
 from engine.aggregate import Aggregate, Curve
 from engine.figure import INFINITE, UNKNOWN, Figure, percent_text
 from engine.moments import Moments
-from engine.numerics import Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 
 Z95 = 1.959963984540054
 _MARGIN = 9.0  # standard deviations of rank kept on each side, so that the quantile never leaves the band
-_TIE = 1e-12  # sums of the same claims in another order differ by rounding
 _BIN_BITS = 45  # a float's leading bits name its bin: 128 bins to each doubling
 
 
@@ -88,11 +87,11 @@ class Tally(Aggregate):
         for band in self._bands.values():
             band.add(sample, self.years)
         for amount, sums in self._amounts.items():
-            over, capped = sample[sample > amount * (1 + _TIE)] - amount, np.minimum(sample, amount)
+            over, capped = sample[sample > amount * TIE] - amount, np.minimum(sample, amount)
             sums += np.array(
                 [
                     over.size,
-                    np.count_nonzero(sample >= amount * (1 - _TIE)) - over.size,
+                    np.count_nonzero(sample * TIE >= amount) - over.size,
                     over.sum(),
                     over @ over,
                     capped.sum(),

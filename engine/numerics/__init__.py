@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
-TIE = 1 + 32 * EPS  # an amount within this factor of an atom counts as the atom
+TIE = 1 + 1e-13  # amounts within this factor are the same: past the rounding of a long sum, short of anything typed
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from engine.numerics import Array
+from engine.numerics import TIE, Array
+from engine.numerics.decimals import as_typed, difference
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """A sum of terms share x min(max(x - attachment, 0), limit), each given as (attachment, limit, share)."""
+    """A sum of terms share x min(max(x - attachment, 0), limit), each given as (attachment, limit, share).
+
+    Amounts that meet a corner as typed meet it exactly.
+    """
 
     terms: tuple[tuple[float, float, float], ...] = ()
 
@@ -27,31 +31,41 @@ class Ramp:
 
     def rest(self) -> Ramp:
         """x minus this function, written so that nothing cancels."""
-        slopes = ((left, right, 1 - slope) for left, right, slope in self.stretches())
-        return Ramp(tuple((left, right - left, slope) for left, right, slope in slopes if abs(slope) > 1e-12))
+        terms = ((left, difference(right, left), difference(1.0, slope)) for left, right, slope in self.stretches)
+        return Ramp(tuple((left, float(length), float(slope)) for left, length, slope in terms if slope > 0))
 
     def __call__(self, x: Array | float) -> Array:
         total = np.zeros(np.shape(x))
         for attachment, limit, share in self.terms:
             if share:
-                total = total + share * np.clip(np.asarray(x) - attachment, 0, limit)
-        return total
+                inside = np.maximum(difference(x, attachment) if attachment else x, 0)
+                total = total + share * np.where(np.multiply(x, TIE) < attachment + limit, inside, limit)
+        return as_typed(total)
 
-    def stretches(self) -> Iterator[tuple[float, float, float]]:
+    @cached_property
+    def stretches(self) -> tuple[tuple[float, float, float], ...]:
         """(left, right, slope) for each straight stretch from 0 to infinity."""
         knots = [0.0]
-        for knot in sorted(x for start, limit, _ in self.terms for x in (start, start + limit)):
-            if knot > knots[-1] * (1 + 1e-13) and knot < math.inf:  # 0.1 + 0.2 meets 0.3
+        for knot in sorted(x for start, limit, _ in self.terms for x in (start, float(as_typed(start + limit)))):
+            if knots[-1] * TIE < knot < math.inf:
                 knots.append(knot)
+        found = []
         for left, right in pairwise([*knots, math.inf]):
             inside = (left + right) / 2 if right < math.inf else 2 * left + 1
-            yield left, right, sum(share for start, limit, share in self.terms if start < inside < start + limit)
+            slope = sum(share for start, limit, share in self.terms if start < inside < start + limit)
+            found.append((left, right, float(as_typed(slope))))
+        return tuple(found)
+
+    @property
+    def corners(self) -> list[float]:
+        """The left end of each stretch."""
+        return [left for left, _, _ in self.stretches]
 
     def last_at(self, y: Array | float) -> Array:
         """The largest x whose value is at most y, for a non-decreasing function; infinite if there is none."""
         x = np.full(np.shape(y), math.inf)
-        for left, right, slope in reversed(list(self.stretches())):
+        for left, right, slope in reversed(self.stretches):
             if slope:
-                reach = np.asarray(y) * (1 + 1e-14) < self(right)
-                x = np.where(reach, left + np.maximum(y - self(left), 0) / slope, x)
-        return x
+                reach = np.multiply(y, TIE) < self(right)
+                x = np.where(reach, left + np.maximum(difference(y, self(left)), 0) / slope, x)
+        return as_typed(x)

@@ -15,6 +15,7 @@ import numpy as np
 
 from engine.moments import Moments, mix
 from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
 from engine.numerics.roots import first_where
 from engine.numerics.sequences import common_unit, running_sum
@@ -48,20 +49,20 @@ class Severity:
 
     def given(self, above: float = -math.inf, below: float = math.inf) -> Severity | None:
         """Conditional on above < X <= below; None if that has no probability."""
-        inside = (self.amounts > above) & (self.amounts <= below)
+        inside = (self.amounts > above * TIE) & (self.amounts <= below * TIE)
         pieces = filter(None, (piece.cut(above, below) for piece in self.pieces))
         part = Severity(pieces, self.amounts[inside], self.masses[inside])
         total = part.continuous_mass + part.masses.sum()
         return Severity.mixture([(1 / total, part)]) if total > 0 else None
 
     def shifted(self, shift: float) -> Severity:
-        pieces = [replace(piece, start=piece.start + shift) for piece in self.pieces]
-        return Severity(pieces, self.amounts + shift, self.masses)
+        pieces = [replace(piece, start=float(difference(piece.start, -shift))) for piece in self.pieces]
+        return Severity(pieces, difference(self.amounts, -shift), self.masses)
 
     def mapped(self, ramp: Ramp) -> Severity:
         """The law of ramp(X). Flat stretches of the ramp become atoms."""
         pieces, amounts, masses = [], [ramp(self.amounts)], [self.masses]
-        for left, right, slope in ramp.stretches():
+        for left, right, slope in ramp.stretches:
             for part in filter(None, (piece.cut(left, right) for piece in self.pieces)):
                 start = float(ramp(np.asarray(part.start)))
                 if slope:

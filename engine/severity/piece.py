@@ -9,7 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from engine.moments import Moments
-from engine.numerics import Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.decimals import as_typed
 from engine.numerics.panels import Panels, nodes
 from engine.severity.continuous import Continuous
 
@@ -30,9 +31,9 @@ class Piece:
     def mass(self) -> float:
         return self.weight * float(self.base.between(np.asarray(self.low), self.high))
 
-    @property
+    @cached_property
     def end(self) -> float:
-        return self.start + self.scale * (self.high - self.low)
+        return float(as_typed(self.start + self.scale * (self.high - self.low)))
 
     @property
     def whole(self) -> bool:
@@ -48,8 +49,10 @@ class Piece:
 
     def cut(self, above: float, below: float) -> Piece | None:
         """The part with above < X <= below, if there is any."""
+        if self.start < self.end <= above * TIE or below <= self.start * TIE < self.end:
+            return None
         low = float(self._argument(np.asarray(above)))
-        high = self.high if below >= self.end else float(self._argument(np.asarray(below)))
+        high = self.high if below * TIE >= self.end else float(self._argument(np.asarray(below)))
         part = replace(self, low=low, high=high, start=max(self.start, above))
         return part if low < high and part.mass > 1e-220 * self.weight else None
 

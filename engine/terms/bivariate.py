@@ -30,7 +30,7 @@ def slices(severity: Severity, cuts: Array) -> tuple[Array, Array]:
 
 def crossings(ramp: Ramp, step: float, count: int) -> Array:
     """The claims at which a ramp has a corner or passes a lattice point."""
-    return np.append(ramp.last_at(step * np.arange(count + 1)), [left for left, _, _ in ramp.stretches()])
+    return np.append(ramp.last_at(step * np.arange(count + 1)), ramp.corners)
 
 
 def spread(position: Array, count: int) -> list[tuple[Array, Array]]:
@@ -101,8 +101,8 @@ def by_recursion(frequency: Frequency, claim: Array) -> Array:
 @limits_allowed
 def covariance(frequency: Frequency, severity: Severity, first: Ramp, second: Ramp, annual: Ramp, step: float) -> float:
     """Cov(sum of first(X), annual(sum of second(X))) for a bounded `annual`, from E[first sum; second sum = j h]."""
-    count = math.ceil(list(annual.stretches())[-1][0] / step) + 1
-    corners = [left for left, _, _ in first.stretches()]
+    count = math.ceil(annual.stretches[-1][0] / step) + 1
+    corners = first.corners
     masses, means = slices(severity, np.append(crossings(second, step, count), corners))
     damping = np.exp(-6.0 / count * np.arange(count))
     places, shares = np.concatenate(spread(second(means) / step, count), axis=1)

@@ -9,6 +9,7 @@ from typing import Any
 
 from engine.errors import ModelError, quoted, within
 from engine.figure import number_text
+from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 from engine.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read
 from engine.severity import Severity
@@ -55,7 +56,7 @@ def apply_policy(table: Any, severity: Severity) -> Severity:
     """The law of share x min(max((1 + inflation) X - deductible, 0), limit)."""
     terms = read(table, POLICY)
     if terms["inflation"]:
-        severity = severity.mapped(Ramp.layer(share=1 + terms["inflation"]))
+        severity = severity.mapped(Ramp.layer(share=float(difference(1.0, -terms["inflation"]))))
     return severity.mapped(Ramp.layer(terms["deductible"], terms["limit"], terms["share"]))
 
 
@@ -122,7 +123,7 @@ def _read_layer(table: Any) -> Layer:
             raise ModelError("need a limit to reinstate", "reinstatements")
         if annual_limit is not None:
             raise ModelError("cannot be combined with reinstatements, which set the annual limit", "annual_limit")
-        annual_limit = limit * (1 + len(rates))
+        annual_limit = float(as_typed(limit * (1 + len(rates))))
     annual_limit, attachment, deductible = annual_limit or math.inf, values["attachment"], values["annual_deductible"]
     stop_loss = attachment is None and limit == math.inf and (deductible > 0 or annual_limit < math.inf)
     cover, start = (annual_limit, deductible) if stop_loss else (limit, attachment or 0.0)
@@ -132,7 +133,7 @@ def _read_layer(table: Any) -> Layer:
 
 
 def _check_overlap(layers: Sequence[Layer]) -> None:
-    for left, right, slope in shared(layers).stretches():
+    for left, right, slope in shared(layers).stretches:
         if slope > 1 + 1e-9:
             inside = left + min(right - left, 1.0) / 2
             here = [layer for layer in layers if shared([layer])(inside) > shared([layer])(left)]

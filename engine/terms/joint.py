@@ -42,7 +42,7 @@ class JointSum(Aggregate):
         self._digits = digits
         self._in_layer, self._retained = sum_of(compound, layer.per_claim, digits), sum_of(compound, kept, digits)
         self._back, self._other = (layer.annual, layer.uncovered) if ceded else (layer.uncovered, layer.annual)
-        self._corner, _, self._final_slope = list(self._back.stretches())[-1]
+        self._corner, _, self._final_slope = self._back.stretches[-1]
         self._without = kept + Ramp.layer(layer.attachment, layer.limit, layer.share)
         self._gross = sum_of(compound, self._without, 3)
         self.moments = self._moments(self._retained, digits)
@@ -95,7 +95,7 @@ class JointSum(Aggregate):
         last = min(float(self._back.last_at(1.2 * reach)), math.inf if self._final_slope else self._corner)
         last = min(last, self._in_layer.quantile(1 - 1e-10).value or self._compound.median_claim)
         span, most = layer.share * last, _RECURSION_CELLS if self._recursive else _CELLS
-        marks = np.append(severity.amounts, [left for left, _, _ in (self._kept + layer.per_claim).stretches()])
+        marks = np.append(severity.amounts, (self._kept + layer.per_claim).corners)
         annual = layer.share * np.append(layer.per_claim(marks), [layer.annual_deductible, layer.annual_limit])
         places = np.append(self._kept(marks), annual)
         unit = common_unit(np.unique(places[(places > 0) & np.isfinite(places)]))
@@ -142,7 +142,7 @@ class JointSum(Aggregate):
         mean = retained.moments.mean + Mapped(self._in_layer, self._back).mean.value
         if whole.variance == math.inf:
             return Moments.of(mean, math.inf, math.inf, math.inf)
-        top = min(list(bounded.stretches())[-1][0], max(self._in_layer.quantile(1 - 1e-12).value, 1e-300))
+        top = min(bounded.stretches[-1][0], max(self._in_layer.quantile(1 - 1e-12).value, 1e-300))
         step = min(layer.limit, top) * 2.0 ** round(math.log2(top / 2**14 / min(layer.limit, top)))
         capped = Ramp(
             tuple(

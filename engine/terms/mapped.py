@@ -20,7 +20,7 @@ class Mapped(Aggregate):
 
     def __init__(self, base: Aggregate, ramp: Ramp) -> None:
         self.base, self.ramp = base, ramp
-        self._stretches = list(ramp.stretches())
+        self._stretches = ramp.stretches
         self.moments = self._moments()
 
     def describe(self) -> str:

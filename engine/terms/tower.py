@@ -16,7 +16,7 @@ from engine.methods import monte_carlo
 from engine.methods.tally import Tally
 from engine.model import Compound
 from engine.moments import Moments
-from engine.numerics import Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.progress import tell
 from engine.summary import Figures, keyed, measure
@@ -127,7 +127,7 @@ class _Cession:
         """The amounts of the subject at which the stop-losses and the net will be asked about."""
         ramps = [self.covered.rest(), *(layer.annual for layer in self.stop_losses)]
         marks = [float(ramp.last_at(amount)) for ramp in ramps for amount in self.amounts]
-        marks += [left for ramp in ramps for left, _, _ in ramp.stretches()]
+        marks += [left for ramp in ramps for left, _, _ in ramp.stretches]
         return [mark for mark in marks if mark < math.inf]
 
     def _simulate(self, with_subject: bool) -> dict[Any, Tally]:
@@ -189,7 +189,7 @@ class _Cession:
             return Figure(beyond.value + mass, 2 * beyond.error) if not math.isnan(mass) else beyond
         if layer.limit == math.inf:
             return UNKNOWN
-        through = self.compound.severity.sf((layer.attachment + layer.limit) * (1 - 1e-13))
+        through = self.compound.severity.sf((layer.attachment + layer.limit) / TIE**2)
         chance = -float(np.expm1(self.compound.frequency.log_pgf(through)))
         return Figure(chance, 1e-11 * chance)
 

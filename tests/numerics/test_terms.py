@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -206,3 +207,25 @@ def test_a_tiny_amount_or_a_huge_limit_does_not_blow_up_the_joint_lattice():
         poisson(2), law("exponential", scale=1), [], [1e-100], layer=[layer, {"attachment": 3}], method={"digits": 3}
     )
     assert covers(found["net"]["amounts"][0], "cdf", math.exp(-2))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_amounts_that_are_equal_as_typed_stay_equal_through_every_term(seed):
+    rng = np.random.default_rng(seed)
+    claim, rate = Decimal(int(rng.integers(10**6, 10**8))) / 100, Decimal(int(rng.integers(-300, 300))) / 1000
+    shift, share = Decimal(int(rng.integers(1, 999))) / 10, Decimal(int(rng.integers(1, 100))) / 100
+    paid = Decimal(int(rng.integers(1, 999))) / 100  # so little that the deductible cancels nearly all digits
+    deductible = (claim + shift) * (1 + rate) - paid
+    claims = law("discrete", amounts=[float(claim), float(3 * claim)], probabilities=[0.9, 0.1], shift=float(shift))
+    policy = {"inflation": float(rate), "deductible": float(deductible), "share": float(share)}
+    layer = {"attachment": float(paid * share), "limit": 5}
+    found = risk(poisson(2), claims, [], [float(paid * share)], policy=policy, layer=[layer])
+    assert found["layers"][0]["attachment_probability"] == pytest.approx(-math.expm1(-0.2), rel=1e-12)
+    assert found["amounts"][0]["mass"] == pytest.approx(1.8 * math.exp(-2), rel=1e-9)
+    policy["deductible"] = float(deductible + paid)
+    assert risk(poisson(2), claims, [0.8], [0], policy=policy)["amounts"][0]["cdf"] == pytest.approx(math.exp(-0.2))
+
+
+def test_an_inflated_bound_that_meets_the_deductible_leaves_nothing():
+    found = risk(poisson(2), law("uniform", low=0, high=100_000), policy={"inflation": 0.1, "deductible": 110_000})
+    assert found["mean"] == found["levels"][0]["es"] == 0
