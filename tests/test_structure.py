@@ -14,9 +14,9 @@ ROOT = Path(__file__).parent.parent
 SOURCES = [path for folder in ("engine", "gui") for path in (ROOT / folder).rglob("*.py")]
 # A module may import only from its own layer and the ones before it.
 LAYERS = [
-    "version errors progress table numerics parameters catalogue moments figure",
+    "version errors progress table numerics parameters catalogue moments figure checks",
     "frequency severity",
-    "model aggregate methods",
+    "listing model aggregate methods",
     "summary terms ruin portfolio claims study report analysis sheets charts comparison editing",
     "files teaching cli __init__",
 ]
