@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A value and its absolute error. NaN marks a value or an error that cannot be given."""
+    """A value and its absolute error. NaN marks a value or an error that cannot be given.
+
+    `scale` is the size against which its digits are judged, where that can be more than its own: a skewness of 0.001
+    is known to six digits if it is known to 1e-6.
+    """
 
     value: float
     error: float = 0.0
+    scale: float = field(default=0.0, compare=False)
 
     def meets(self, digits: int) -> bool:
         """Whether the relative error is known to be at most 10^-digits."""
-        return not math.isfinite(self.value) or self.error <= 10.0**-digits * abs(self.value)
+        return not math.isfinite(self.value) or self.error <= 10.0**-digits * max(abs(self.value), self.scale)
 
     def against(self, reference: Figure) -> Figure:
         """The same value, with its error measured from a better figure."""
@@ -23,8 +28,20 @@ class Figure:
             return self
         return Figure(self.value, abs(self.value - reference.value) + reference.error)
 
-    def texts(self, most: int = 7, least: int = 1) -> tuple[str, str]:
-        """The value down to the last place that its error leaves standing, and an error that covers what is printed."""
+    def __add__(self, other: Figure) -> Figure:
+        return Figure(self.value + other.value, self.error + other.error)
+
+    def __sub__(self, other: Figure) -> Figure:
+        return Figure(self.value - other.value, self.error + other.error)
+
+    def times(self, factor: float) -> Figure:
+        return Figure(factor * self.value, abs(factor) * self.error) if factor else Figure(0.0)
+
+    def texts(self, most: int = 7, least: int = 1, whole_value: bool = False) -> tuple[str, str]:
+        """The value down to the last place that its error leaves standing, and an error that covers what is printed.
+
+        `whole_value` keeps the `least` digits even of a value that is smaller than its error.
+        """
         size = abs(self.value)
         if not math.isfinite(size):
             return number_text(self.value), ""
@@ -34,7 +51,7 @@ class Figure:
             return number_text(self.value, most), "error unknown"
         held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
         whole = math.floor(math.log10(size)) + 1 if 1 < size < 1e13 else 0  # never pad digits that hold with zeros
-        digits = min(max(held, least if self.error < size else 1), max(most, whole))
+        digits = min(max(held, least if self.error < size or whole_value else 1), max(most, whole))
         error = self.error + abs(float(f"{self.value:.{digits - 1}e}") - self.value)
         unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
         return number_text(self.value, digits, keep_zeros=True), "± " + number_text(
