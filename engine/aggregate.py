@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.figure import INFINITE, Figure
+from engine.figure import INFINITE, UNKNOWN, Figure
 from engine.moments import Moments
-from engine.numerics import EPS, Array
+from engine.numerics import EPS, TIE, Array
+
+QUICK = 2  # digits for a first look, fewer than a user can ask for: every part then spares its effort
+
+_HALVINGS = 2  # of the last leap in the search for an error, which then overshoots by under 15%
+_measuring = ContextVar("measuring", default=False)
+
+
+@contextmanager
+def measuring() -> Iterator[None]:
+    """While figures are computed no curve can be made, since a curve's errors are not accounted for."""
+    token = _measuring.set(True)
+    try:
+        yield
+    finally:
+        _measuring.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +39,10 @@ class Curve:
     tail: Array
     density: Array
     noise: Array | float = 0.0
+
+    def __post_init__(self) -> None:
+        if _measuring.get():
+            raise RuntimeError("a curve is for drawing, and no figure may be computed from one")
 
     @property
     def trusted_tail(self) -> Array:
@@ -62,19 +83,37 @@ class Aggregate(ABC):
         """The value that each of the method's settings took."""
         return {}
 
-    def mass(self, amount: float) -> float:
+    @abstractmethod
+    def mass(self, amount: float) -> Figure:
         """P(Z = amount)."""
-        return 0.0
+
+    def tail_moments(self, low: float, high: float) -> list[Figure]:
+        """The integrals over u from 0 to 1 of u^k P(Z > low + u (high - low)), for k = 0 to 3."""
+        return [UNKNOWN] * 4
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """An amount with no probability to speak of below it, and the largest possible loss."""
+        return 0.0, math.inf
+
+    @property
+    def ceiling(self) -> float:
+        """An amount past which nothing adds to the first four moments."""
+        return self.bounds[1]
+
+    def tail_so_far(self, amount: float) -> Figure:
+        """The tail, without working for more digits than are at hand."""
+        return self.tail(amount)
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         """The amounts and masses of the atoms worth drawing between two amounts."""
-        zero = self.mass(0.0) if low <= 0 else 0.0
+        zero = self.mass(0.0).value if low <= 0 else 0.0
         return (np.zeros(1), np.array([zero])) if zero > 0 else (np.empty(0), np.empty(0))
 
     @property
     def mean(self) -> Figure:
         """The mean from which stop-loss premiums are taken."""
-        return Figure(self.moments.mean, 64 * EPS * self.moments.mean)
+        return Figure(self.moments.mean, self.moments.errors[0] + 16 * EPS * self.moments.mean)
 
     def cdf(self, amount: float) -> Figure:
         tail = self.tail(amount)
@@ -87,6 +126,13 @@ class Aggregate(ABC):
         below = self.limited(amount)
         return Figure(max(self.mean.value - below.value, 0.0), below.error + self.mean.error)
 
+    def layer_mean(self, low: float, high: float) -> Figure:
+        """E[min(Z, high) - min(Z, low)]."""
+        if high == math.inf:
+            return self.stop_loss(low)
+        found = self.limited(high) - self.limited(low)
+        return Figure(max(found.value, 0.0), found.error)
+
     def shortfall(self, level: float) -> Figure:
         """ES = VaR + E[(Z - VaR)+] / (1 - level)."""
         if self.mean.value == math.inf:
@@ -94,18 +140,36 @@ class Aggregate(ABC):
         var = self.quantile(level)
         if not math.isfinite(var.value):
             return var
-        excess, tail = self.stop_loss(var.value), self.tail(var.value)
+        excess, tail = self.stop_loss(var.value), self.tail_so_far(var.value)
         # The formula is stationary in VaR, so an error there passes through only in part.
         passed = var.error * min(1.0, 4 * (abs(tail.value - (1 - level)) + tail.error) / (1 - level))
-        return Figure(var.value + excess.value / (1 - level), excess.error / (1 - level) + passed)
+        es, error = var.value + excess.value / (1 - level), excess.error / (1 - level) + passed
+        return Figure(self.bounds[1] if es - error <= self.bounds[1] < es else es, error)
 
 
-def quantile_error(tail: Callable[[float], Figure], z: float, chance: float, start: float) -> float:
-    """The distance from z at which the tail is surely above `chance` on the left and below it on the right."""
-    distance = max(start, 1e-13 * z)
-    while distance < 1e270:
-        left, right = tail(z - distance), tail(z + distance)
-        if left.value - left.error > chance >= right.value + right.error:
-            return distance
-        distance *= 1.6 if distance < 1e3 * z else 1e6
-    return math.inf
+def bracketed(tail: Callable[[float], Figure], z: float, chance: float, guess: float) -> Figure:
+    """z as VaR, with the distance at which the tail is surely above `chance` on the left and not above it on the right.
+
+    `guess` is where the search for that distance starts.
+    """
+    slack = EPS / 2 * (chance < 0.5)  # the rounding of 1 - level
+
+    def sure(distance: float) -> bool:
+        found = tail(z + distance)
+        doubt = found.error + slack * (found.value > 0)
+        return found.value - doubt > chance if distance < 0 else found.value + doubt <= chance
+
+    def search(sign: int) -> tuple[float, float]:
+        near, far = 0.0, max(min(guess, 1e-3 * z) if z else guess, 4 * hair, 1e-300)
+        while far < 1e270 and not sure(sign * far):
+            near, far = far, far * (1.6 if far < 1e3 * (z or guess) else 1e6)
+        for _ in range(_HALVINGS if near and far < 1e270 else 0):
+            near, far = (near, (near + far) / 2) if sure(sign * (near + far) / 2) else ((near + far) / 2, far)
+        return near, far if far < 1e270 else math.inf
+
+    hair = z * (TIE**4 - 1)
+    left = 0.0 if not z or sure(-hair) else search(-1)[1]
+    near, right = (0.0, 0.0) if sure(0.0) else search(1)
+    while not left and near and 1e-13 * (z + right) < right - near < math.inf:  # across a gap, find its very end
+        near, right = (near, (near + right) / 2) if sure((near + right) / 2) else ((near + right) / 2, right)
+    return Figure(float(z), float(max(left, right + hair * (right > 0) + right * 1e-12)))

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from engine.aggregate import measuring
 from engine.errors import within
 from engine.methods.auto import Inversion
 from engine.methods.registry import Choice
@@ -37,10 +38,11 @@ def solve(
     method = choice.method
     # The other methods are measured against the automatic one, so that needs a digit to spare.
     reference = Inversion(Model([compound]), choice.digits + (method.name != "auto"))
-    with within("method"):
-        found = choice.solve(Request(compound, reference, levels, amounts, choice.digits))
     against = None if method.own_errors else reference
-    return measure(name, method.name, found, levels, amounts, choice.digits, against, method.approximate)
+    with measuring():
+        with within("method"):
+            found = choice.solve(Request(compound, reference, levels, amounts, choice.digits))
+        return measure(name, method.name, found, levels, amounts, choice.digits, against, method.approximate)
 
 
 class Calculator:
@@ -65,8 +67,8 @@ class Calculator:
         study, risk = self.study, self.study.risks[index]
         if not risk.layers:
             return None
+        question = (self.risk(index), study.levels, study.amounts, study.choice.digits)
         with within("risk", index):
-            question = (study.levels, study.amounts, study.choice.digits)
             return self._once("tower", risk, lambda: cede(risk.compound, risk.layers, risk.net_method, *question))
 
     def ruin(self, index: int) -> Ruin | None:
@@ -112,7 +114,8 @@ class Calculator:
         key = (kind, risk.compound if risk else None)
         found: Result | None = self._results.get(key)
         if found is None:
-            found = compute()
+            with measuring():
+                found = compute()
             with self._lock:
                 self._results[key] = found
         return found

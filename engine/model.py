@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from scipy import special
 
 from engine.frequency import Frequency
+from engine.listing import atomic_years
 from engine.moments import Moments, add, compound
 from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.atoms import Atoms, all_but_one
 from engine.numerics.panels import nodes
 from engine.numerics.sequences import common_unit
 from engine.severity import Severity
+
+LogTransforms = Callable[[Sequence[Array]], list[Array]]
+
+_SINGLES, _SINGLE_PAIRS = 512, 2**17  # each one-claim term costs a call of the severity at every amount
+_MANY_AMOUNTS = 1000  # with more, only a few claims can be listed, and the finer bound is not worth its time
+_NEVER = 1e-30  # a chance that no figure can feel
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +65,14 @@ class Compound:
 
 
 class Model:
-    """The sum of independent compound sums. Parts that are always zero are left out."""
+    """The sum of independent compound sums. Parts that are always zero are left out.
+
+    This is all that the automatic method knows of a sum. A subclass can give it another, by its transform and atoms.
+    """
+
+    doubt = zero_doubt = 0.0  # an error in every probability, and the error in that of no loss
+    cancelled = 0.0  # the size of the terms that cancel in 1 minus the transform
+    route = ""  # how the transform is found, if there is anything to say
 
     def __init__(self, parts: Iterable[Compound]) -> None:
         self.parts = tuple(part for part in parts if part.claims > 0)
@@ -90,6 +105,25 @@ class Model:
     def has_density(self) -> bool:
         return any(part.severity.pieces for part in self.parts)
 
+    @property
+    def discrete(self) -> bool:
+        return not self.has_density
+
+    @cached_property
+    def largest_atom(self) -> float:
+        """Of any one claim."""
+        return max((float(part.severity.amounts.max(initial=0)) for part in self.parts), default=0.0)
+
+    @property
+    def cost(self) -> int:
+        """Of a term of the transform, as a power of 2 times that of one risk."""
+        return int(2 ** (len(self.parts) // 3).bit_length())
+
+    @property
+    def likenesses(self) -> tuple[Model, ...]:
+        """Plain compound sums whose claims cluster as this sum's do."""
+        return (self,)
+
     @cached_property
     def unit(self) -> float | None:
         """The lattice on which the atoms lie, if there is one."""
@@ -104,9 +138,80 @@ class Model:
     def top(self) -> float:
         return sum(part.frequency.largest * part.severity.top for part in self.parts)
 
+    @cached_property
+    @limits_allowed
+    def ceiling(self) -> float:
+        """An amount past which nothing adds to the first four moments."""
+        if not self.moments.fourth < math.inf:
+            return self.top
+        claims = ((part.frequency, part.severity, _NEVER / max(part.claims, 1)) for part in self.parts)
+        return min(sum(n.bound(_NEVER, x.positive_mass) * float(x.isf(chance)) for n, x, chance in claims), self.top)
+
+    def passed(self, amount: Array | float) -> Array:
+        """Whether no loss can exceed it."""
+        return np.multiply(amount, TIE) >= self.top
+
+    def may_ring(self, spacing: float) -> bool:
+        """Whether sums of atoms can lie closer together than this."""
+        return self.largest_atom > 0 and not (self.unit and self.unit >= spacing)
+
+    def log_transforms(self, period: float, terms: int) -> LogTransforms:
+        """What gives the log transform on a series' contour, or on its first terms, from 1 minus that of each part's
+        claim. Any that follow it in the list are coarser, and measure its error."""
+        return lambda drops: [self.log_pgf(drops)]
+
+    @limits_allowed
+    def log_sums(self, reach: float) -> float:
+        """The logarithm of a bound on how many sums of atoms up to `reach` have any weight."""
+        amounts, rates, claims = [np.empty(0)], [np.empty(0)], 0
+        for part in self.parts:
+            atoms = part.severity.atomic
+            amounts.append(atoms.amounts[atoms.amounts <= reach])
+            rates.append(part.frequency.moments.mean * atoms.masses[atoms.amounts <= reach])
+            claims += part.most_claims * bool(atoms.amounts.size)
+        sizes, ranges = np.concatenate(amounts), 12 * np.sqrt(np.concatenate(rates)) + 10  # of each amount's count
+        choices = math.lgamma(sizes.size + claims + 1) - math.lgamma(sizes.size + 1) - math.lgamma(claims + 1)
+        if sizes.size > _MANY_AMOUNTS:
+            return choices
+        # Chernoff's bound, on the generating function that counts each sum once.
+        s = 2.0 ** np.arange(-2, 8) / reach
+        return min(
+            choices,
+            float(np.min(s * reach + np.log(np.minimum(-1 / np.expm1(-s[:, None] * sizes), ranges)).sum(axis=1))),
+        )
+
+    def atomic_years(self, reach: float, pairs: int) -> Atoms:
+        """The sums up to `reach` of the years in which every claim is an atom, from a budget of so many pairs."""
+        share = pairs // max(sum(part.severity.atomic.amounts.size > 0 for part in self.parts), 1)
+        lists = [atomic_years(part.frequency, part.severity, reach, share) for part in self.parts]
+        return reduce(partial(Atoms.plus, reach=reach, most=share), sorted(lists, key=lambda each: each.masses.size))
+
+    @limits_allowed
+    def beside_one_claim(self, reach: float) -> dict[int, Atoms]:
+        """By a part's place: the heaviest sums of the other claims, in years whose one continuous claim is its."""
+        places = [k for k, part in enumerate(self.parts) if part.severity.pieces]
+        if not self.has_atoms:
+            drops = [np.asarray(part.severity.positive_mass) for part in self.parts]
+            logs = [max(float(x.frequency.log_pgf(drop)), -800.0) for x, drop in zip(self.parts, drops, strict=True)]
+            total = sum(logs)
+            slopes = {k: self.parts[k].frequency.log_slope(drops[k]) + (total - logs[k]) for k in places}
+            found = {k: Atoms.at(0.0, float(np.exp(slope))) for k, slope in slopes.items()}
+        elif places:
+            most, pairs = max(_SINGLES // len(places), 1), _SINGLE_PAIRS // len(self.parts)
+
+            def listed(part: Compound, slope: bool = False) -> Atoms:
+                return atomic_years(part.frequency, part.severity, reach, pairs, slope).heaviest(most)
+
+            def added(one: Atoms, other: Atoms) -> Atoms:
+                return one.plus(other, reach, pairs).heaviest(most)
+
+            others = all_but_one([listed(part) for part in self.parts] if self.parts[1:] else [Atoms.at(0.0)], added)
+            found = {k: added(listed(self.parts[k], slope=True), others[k]) for k in places}
+        return {k: found[k] for k in places if found[k].masses.sum() * self.parts[k].severity.continuous_mass > 1e-20}
+
     def spans(self, amount: Array | float) -> Array:
         """Whether the tail there is neither surely 1 nor surely 0."""
-        return (self.bottom <= np.multiply(amount, TIE)) & (np.multiply(amount, TIE) < self.top)
+        return (self.bottom <= np.multiply(amount, TIE)) & ~self.passed(amount)
 
     @limits_allowed
     def log_pgf(self, drops: Iterable[Array]) -> Array:

@@ -27,11 +27,12 @@ class Prose(str):
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure that is marked if it has fewer than `digits` good digits."""
+    """A figure that is marked if it has fewer than `digits` good digits. A `quiet` one shows its error only then."""
 
     figure: Figure
     digits: int = 0
     full: bool = False
+    quiet: bool = False
 
     @property
     def short(self) -> bool:
@@ -39,7 +40,10 @@ class Estimate:
 
     def texts(self) -> tuple[str, str]:
         """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""
-        return self.figure.texts(max(self.digits, 6) + 1, least=7 if self.full else 3)
+        value, error = self.figure.texts(max(self.digits, 6) + 1, 7 if self.full else 3, self.full)
+        if self.quiet and not self.short:
+            return value.rstrip("0").rstrip(".") if "." in value and "e" not in value else value, ""
+        return value, error
 
 
 Cell = str | float | int | Estimate
@@ -99,15 +103,23 @@ def level_sheet(figures: Figures) -> Sheet:
 
 def amount_sheet(figures: Figures) -> Sheet:
     rows: list[list[Cell]] = [
-        [r.amount, estimate(r.cdf, figures), estimate(r.stop_loss, figures), r.mass] for r in figures.amounts
+        [
+            r.amount,
+            estimate(r.cdf, figures),
+            estimate(r.stop_loss, figures),
+            replace(estimate(r.mass, figures), quiet=True),
+        ]
+        for r in figures.amounts
     ]
     return Sheet(f"{figures.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows)
 
 
+def moment_cells(figures: Figures) -> list[Estimate]:
+    return [Estimate(figure, figures.digits, quiet=True) for figure in figures.moments.figures.values()]
+
+
 def moment_sheet(all_figures: Sequence[Figures]) -> Sheet:
-    rows: list[list[Cell]] = [
-        [f.name, f.moments.mean, f.moments.sd, f.moments.skewness, f.moments.excess_kurtosis] for f in all_figures
-    ]
+    rows: list[list[Cell]] = [[f.name, *moment_cells(f)] for f in all_figures]
     return Sheet("Moments", ["Of", "Mean", "Standard deviation", "Skewness", "Excess kurtosis"], rows)
 
 
@@ -115,8 +127,8 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Figures]]) -> Sheet:
     """One column for each distribution, with a row for each figure."""
     every = [figures for _, figures in columns]
     rows: list[list[Cell]] = [
-        ["Mean", *(f.moments.mean for f in every)],
-        ["Standard deviation", *(f.moments.sd for f in every)],
+        ["Mean", *(moment_cells(f)[0] for f in every)],
+        ["Standard deviation", *(moment_cells(f)[1] for f in every)],
     ]
     for k, row in enumerate(every[0].levels):
         rows.append([Prose(f"VaR {percent_text(row.level)}"), *(estimate(f.levels[k].var, f) for f in every)])
@@ -171,7 +183,7 @@ def ruin_sheets(ruin: Ruin) -> list[Sheet]:
 def total_sheet(total: Total) -> Sheet:
     sheet = level_sheet(total.figures)
     rows = [
-        [*row, Estimate(a.standalone), Estimate(a.benefit)]
+        [*row, Estimate(a.standalone, total.figures.digits), Estimate(a.benefit, total.figures.digits)]
         for row, a in zip(sheet.rows, total.allocations, strict=True)
     ]
     return Sheet("Total", [*sheet.headings, "Sum of VaRs", "Diversification"], rows, sheet.notes)
@@ -183,7 +195,15 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
     for risk, share in zip(risks, allocation.contributions, strict=True):
         own = risk.levels[index]
         fraction = Percent(round(share.value / es, 4) if 0 < es < math.inf else math.nan)
-        rows.append([risk.name, Estimate(share), fraction, estimate(own.es, risk), estimate(own.var, risk)])
+        rows.append(
+            [
+                risk.name,
+                Estimate(share, total.figures.digits),
+                fraction,
+                estimate(own.es, risk),
+                estimate(own.var, risk),
+            ]
+        )
     headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR"]
     return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows)
 

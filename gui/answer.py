@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame
 from engine.figure import Figure, number_text
 from engine.methods.auto.inversion import RoughLevel
 from engine.methods.monte_carlo import Running
-from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet
+from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet, moment_cells
 from gui.document import Document
 from gui.numbers import localised, sentence
 from gui.results import Results
@@ -61,9 +61,7 @@ class Answer(QFrame):
             self.levels.show_sheet(level_sheet(figures))
             self.amounts.show_sheet(amount_sheet(figures))
             self.amounts.setVisible(bool(figures.amounts))
-            moments = figures.moments
-            values = moments.mean, moments.sd, moments.skewness, moments.excess_kurtosis
-            self.moments.say(localised("\n".join(map(cell_text, values))))
+            self.moments.say(localised("\n".join(cell_text(cell, "  ⚠") for cell in moment_cells(figures))))
         self.moments.setEnabled(results.fresh)
         self._make_room()
         if not results.fresh:

@@ -2,3 +2,16 @@ import os
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+from engine import checks
+
+
+@pytest.fixture(autouse=True)
+def no_breach(monkeypatch):
+    """A result that cannot be true is only a warning to the user, but it fails the test that computed it."""
+    breaches, warn = [], checks.breach
+    monkeypatch.setattr(checks, "breach", lambda what: breaches.append(what) or warn(what))
+    yield breaches
+    assert not breaches

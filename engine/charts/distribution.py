@@ -18,6 +18,7 @@ from engine.severity import Severity
 from engine.summary import Figures
 
 _UNIT_RANGE = (-0.08, 1.08)
+_MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def natural_ranges(figures: Figures) -> tuple[tuple[float, float], tuple[float, 
     """The range of the body, for linear axes, and of the tail, for logarithmic ones."""
     distribution = figures.distribution
     marks = [figure.value for row in figures.levels for figure in (row.var, row.es) if 0 < figure.value < math.inf]
-    zero = min(np.nan_to_num(distribution.mass(0.0)), 1 - 1e-6)
+    zero = min(np.nan_to_num(distribution.mass(0.0).value), 1 - 1e-6)
     fallback = max(marks, default=0.0) or (figures.moments.mean if 0 < figures.moments.mean < math.inf else 1.0)
     low, middle, high = (_quantile(distribution, zero + (1 - zero) * p, fallback) for p in (1e-4, 0.5, 0.9))
     high = high if high > 0 else fallback
@@ -60,10 +61,13 @@ def view(distribution: Aggregate, low: float, high: float, logarithmic: bool = F
     if not logarithmic and low == 0:
         x = np.append(x[1:], x[1] * np.array([0.1, 0.25, 0.5]))
     amounts, masses = distribution.atoms(low, high)
-    if amounts.size > 2000:
+    crowded = amounts.size > _MOST_STEMS
+    if crowded:
         amounts, masses = amounts[amounts == 0], masses[amounts == 0]
     sides = amounts[amounts > 0]
     curve = distribution.curve(np.unique(np.concatenate([x, sides, sides * (1 - 1e-9)])))
+    if crowded and curve.x.size > 1:
+        curve = replace(curve, density=np.maximum(-np.gradient(curve.tail, curve.x), 0))
     return View(low, high, curve, (amounts, masses))
 
 

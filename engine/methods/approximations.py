@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from engine.aggregate import Aggregate, Curve
-from engine.figure import INFINITE, Figure, number_text
+from engine.figure import INFINITE, UNKNOWN, Figure, number_text
 from engine.methods.request import Request
 from engine.model import Compound
 from engine.numerics import Array, limits_allowed
@@ -48,8 +48,8 @@ class Approximation(Aggregate):
     def notes(self) -> list[str]:
         return ["This is an approximation. Each error shown is its distance from the automatic answer."]
 
-    def mass(self, amount: float) -> float:
-        return math.nan
+    def mass(self, amount: float) -> Figure:
+        return UNKNOWN
 
     @limits_allowed
     def tail(self, amount: float) -> Figure:

@@ -49,12 +49,12 @@ class Integration(Aggregate):
     def chosen(self) -> dict[str, object]:
         return {"cycles": self._used}
 
-    def mass(self, amount: float) -> float:
-        return self._request.reference.mass(0.0) if amount == 0 else 0.0
+    def mass(self, amount: float) -> Figure:
+        return self._request.reference.mass(0.0) if amount == 0 else Figure(0.0)
 
     def tail(self, amount: float) -> Figure:
         if amount <= 0 or not self._request.compound.claims:
-            return Figure(1 - self.mass(0.0) * (amount >= 0), math.nan)
+            return Figure(1 - self.mass(0.0).value * (amount >= 0), math.nan)
         size = self._request.reference.tail(amount).value
         return Figure(1 - self._settled(self._for_cdf(amount), min(size, 1 - size)), math.nan)
 
@@ -71,7 +71,7 @@ class Integration(Aggregate):
 
     def curve(self, x: Array) -> Curve:
         """One set of nodes serves all the amounts within a factor of two."""
-        tail, density = np.full(x.size, 1 - self.mass(0.0)), np.zeros(x.size)
+        tail, density = np.full(x.size, 1 - self.mass(0.0).value), np.zeros(x.size)
         left = (x > 0) & (self._request.compound.claims > 0)
         cycles = min(max(self._used, 64), 512)
         while left.any():
@@ -80,7 +80,7 @@ class Integration(Aggregate):
             edges = self._edges(2 * cycles, 2)
             t, weights = (array.ravel() / top for array in nodes(edges[:-1], edges[1:], 7))
             # A smooth taper stands in for the tail correction, which belongs to one amount.
-            weights *= 2 / math.pi * (self._chi(t).real - self.mass(0.0)) * np.exp(-36 * (t / t[-1]) ** 8)
+            weights *= 2 / math.pi * (self._chi(t).real - self.mass(0.0).value) * np.exp(-36 * (t / t[-1]) ** 8)
             for index in np.flatnonzero(here):
                 tell()
                 tail[index] -= np.sin(t * x[index]) @ (weights / t)

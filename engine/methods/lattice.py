@@ -76,16 +76,16 @@ class Lattice(Aggregate):
         k = int(index_below(amount, self.step))
         if k >= self.masses.size:
             return UNKNOWN
-        return Figure(min(float(self.cumulative[k]), 1.0) if k >= 0 else 0.0, math.nan)
+        return Figure(float(np.clip(self.cumulative[k], 0, 1)) if k >= 0 else 0.0, math.nan)
 
     def tail(self, amount: float) -> Figure:
         return Figure(1 - self.cdf(amount).value, math.nan)
 
-    def mass(self, amount: float) -> float:
+    def mass(self, amount: float) -> Figure:
         k = int(index_below(amount, self.step))
         if k < 0 or amount > k * self.step * TIE:
-            return 0.0
-        return float(self.masses[k]) if k < self.masses.size else math.nan
+            return Figure(0.0, math.nan)
+        return Figure(float(np.clip(self.masses[k], 0, 1)), math.nan) if k < self.masses.size else UNKNOWN
 
     def limited(self, amount: float) -> Figure:
         k = int(index_below(amount, self.step))
@@ -105,7 +105,7 @@ class Lattice(Aggregate):
         first, last = max(math.ceil(low / self.step), 0), min(int(high / self.step) + 1, self.masses.size)
         if last - first > 400:
             first, last = 0, int(low <= 0)
-        return multiples(np.arange(first, last), self.step), self.masses[first:last]
+        return multiples(np.arange(first, last), self.step), np.maximum(self.masses[first:last], 0)
 
     def smooth_cdf(self, amount: float, offset: float) -> float:
         """The cubic through the four nearest values, where the sum up to point k stands at (k + offset) h."""
@@ -152,13 +152,13 @@ class Extrapolated(Aggregate):
     def chosen(self) -> dict[str, object]:
         return self._pair[1].chosen()
 
-    def mass(self, amount: float) -> float:
+    def mass(self, amount: float) -> Figure:
         return self._reference.mass(amount)
 
     def tail(self, amount: float) -> Figure:
         if amount <= 0:
             return self._reference.tail(amount)
-        if self._reference.mass(amount) > 0:
+        if self._reference.mass(amount).value > 0:
             found = self._combined(lambda lattice: lattice.tail(amount).value, 1.0)
         else:
             found = self._combined(lambda lattice: 1 - lattice.smooth_cdf(amount, 0.5))

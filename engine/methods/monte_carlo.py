@@ -27,6 +27,7 @@ Batch = TypeVar("Batch")
 _CLAIMS_AT_ONCE = 2**16
 _BATCH_CLAIMS = 2**20
 _USUAL_YEARS, _USUAL_CLAIMS = 10**6, 2e8
+_QUICK_SHARE, _QUICK_YEARS = 0.005, 20_000  # a first look takes tens of milliseconds
 MAX_CLAIMS = 1e12
 
 
@@ -95,9 +96,10 @@ def batches(
                 future.cancel()
 
 
-def usual_years(cost: float) -> int:
+def usual_years(cost: float, quick: bool = False) -> int:
     """How many years are simulated when nothing else is asked for."""
-    return int(min(max(_USUAL_CLAIMS / max(cost, 1), 200), _USUAL_YEARS))
+    share = _QUICK_SHARE if quick else 1.0
+    return int(min(max(share * _USUAL_CLAIMS / max(cost, 1), 200), max(share * _USUAL_YEARS, _QUICK_YEARS)))
 
 
 def compute(
@@ -109,7 +111,7 @@ def compute(
         raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {MAX_CLAIMS:g}", "simulations")
     most = simulations or usual_years(cost) * (100 if precision else 20)
     goal = precision or (0.0 if simulations else 10.0**-request.digits)
-    tally = Tally(compound.moments, request.levels, request.amounts, seed)
+    tally = Tally(compound.moments, request.levels, request.amounts, seed, request.reference.bounds[1])
     source = batches(lambda rng, years: yearly_sums(compound, rng, years)[0], most, cost, seed, threads)
     with closing(source):
         for sample in source:

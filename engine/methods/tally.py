@@ -1,13 +1,14 @@
 """What is kept of simulated years: a histogram, sums, and the order statistics near each quantile.
 
-With K years and level alpha, VaR is the value of rank floor(K alpha) + 1, and its 95% interval runs between
-the ranks K alpha -+ z sqrt(K alpha (1 - alpha)) (Shevchenko, 2010, section 4).
+With K years and level alpha, VaR is the value of rank floor(K alpha) + 1, and its interval runs between the ranks
+K alpha -+ z sqrt(K alpha (1 - alpha)) (Shevchenko, 2010, section 4). An interval need not be centred on its figure, so
+each error is the distance to the further end.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +18,8 @@ from engine.figure import INFINITE, UNKNOWN, Figure, percent_text
 from engine.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 
-Z95 = 1.959963984540054
+Z95 = 1.959963984540054  # for a simulation that the user asks for
+Z999 = 3.5  # where the automatic method samples: 999 in 1,000 is 3.29, and the rest allows for skewed errors
 _MARGIN = 9.0  # standard deviations of rank kept on each side, so that the quantile never leaves the band
 _BIN_BITS = 45  # a float's leading bits name its bin: 128 bins to each doubling
 
@@ -34,14 +36,14 @@ class _Band:
     level: float
     low: float = -math.inf
     high: float = math.inf
-    below: int = 0
+    below: Array = field(default_factory=lambda: np.zeros(3))  # count, sum and sum of squares short of `low`
     above: Array = field(default_factory=lambda: np.zeros(3))  # count, sum and sum of squares past `high`
     values: Array = field(default_factory=lambda: np.empty(0))
     counts: Array = field(default_factory=lambda: np.empty(0))
 
     def add(self, sample: Array, years: int) -> None:
-        upper = sample[sample >= self.low]
-        self.below += sample.size - upper.size
+        upper, under = sample[sample >= self.low], sample[sample < self.low]
+        self.below += (under.size, under.sum(), under @ under)
         over = upper[upper > self.high]
         self.above += (over.size, over.sum(), over @ over)
         self.values, where = np.unique(np.append(self.values, upper[upper <= self.high]), return_inverse=True)
@@ -53,36 +55,54 @@ class _Band:
             self.high, self.values, self.counts = self.values[cut - 1], self.values[:cut], self.counts[:cut]
         if lowest > 60 and self.values.size:
             cut = self._index(lowest - 60)
-            self.below += int(self.counts[:cut].sum())
+            self.below += self.counts[:cut] @ self.values[:cut, None] ** np.arange(3)
             self.low, self.values, self.counts = self.values[cut], self.values[cut:], self.counts[cut:]
 
     def at(self, rank: int) -> float:
         return float(self.values[self._index(rank)])
 
-    def excess_sums(self, var: float) -> tuple[float, float]:
-        gaps = np.maximum(self.values - var, 0)
+    def excess_sums(self, var: float) -> tuple[float, float, float]:
+        """The count, sum and sum of squares of (Z - VaR)+."""
+        gaps = np.maximum(self.values / TIE - var, 0) * TIE
         count, total, squares = self.above
-        return total - count * var + self.counts @ gaps, squares - var * (
-            2 * total - count * var
-        ) + self.counts @ gaps**2
+        squares = squares - var * (2 * total - count * var) + self.counts @ gaps**2
+        return count + self.counts @ (gaps > 0), total - count * var + self.counts @ gaps, squares
+
+    def limited_sums(self, var: float) -> tuple[float, float]:
+        """The sum and sum of squares of min(Z, VaR)."""
+        capped, count = np.minimum(self.values, var), self.above[0]
+        return self.below[1] + self.counts @ capped + count * var, self.below[
+            2
+        ] + self.counts @ capped**2 + count * var**2
 
     def _index(self, rank: int) -> int:
-        return min(int(np.searchsorted(self.below + np.cumsum(self.counts), rank)), self.values.size - 1)
+        return min(int(np.searchsorted(self.below[0] + np.cumsum(self.counts), rank)), self.values.size - 1)
 
 
 class Tally(Aggregate):
-    """Figures at the levels and amounts named in advance. Every error is the half-width of a 95% interval."""
+    """Figures at the levels and amounts named in advance, with intervals of `z` standard errors.
 
-    def __init__(self, moments: Moments, levels: Iterable[float], amounts: Iterable[float], seed: int) -> None:
-        self.moments, self.seed, self.years = moments, seed, 0
+    `top` is the largest possible loss. `blur` gives, for a level, how far off in money the simulated model may be.
+    """
+
+    def __init__(
+        self,
+        moments: Moments,
+        levels: Iterable[float],
+        amounts: Iterable[float],
+        seed: int,
+        top: float = math.inf,
+        z: float = Z95,
+        blur: Callable[[float], float] = lambda _: 0.0,
+    ) -> None:
+        self.moments, self.seed, self.years, self.z = moments, seed, 0, z
+        self._top, self._blur = top, blur
         self._bands = {level: _Band(level) for level in levels}
         self._amounts = {amount: np.zeros(6) for amount in (0.0, *amounts)}
         self._bins = np.zeros(2 ** (63 - _BIN_BITS))
-        self._centre, self._powers = math.nan, np.zeros(4)
 
     @limits_allowed
     def add(self, sample: Array) -> None:
-        self._centre = self._centre if self.years else float(np.median(sample))
         self.years += sample.size
         for band in self._bands.values():
             band.add(sample, self.years)
@@ -101,16 +121,14 @@ class Tally(Aggregate):
         keys = sample[sample > 0].view(np.int64) >> _BIN_BITS
         if keys.size:
             self._bins[keys.min() : keys.max() + 1] += np.bincount(keys - keys.min())
-        gaps = sample - self._centre
-        squares = gaps * gaps
-        self._powers += (gaps.sum(), squares.sum(), squares @ gaps, squares @ squares)
 
     @property
-    def sample_moments(self) -> Moments:
-        return Moments.about(self._centre, list(self._powers / self.years))
+    def bounds(self) -> tuple[float, float]:
+        return 0.0, self._top
 
     def describe(self) -> str:
-        return f"Monte Carlo, {self.years:,} years, seed {self.seed}; errors are 95% intervals"
+        cover = "95%" if self.z == Z95 else "99.9%"
+        return f"Monte Carlo, {self.years:,} years, seed {self.seed}; errors are {cover} intervals"
 
     def chosen(self) -> dict[str, object]:
         return {"simulations": self.years, "seed": self.seed}
@@ -122,44 +140,44 @@ class Tally(Aggregate):
             if math.isnan(self.quantile(level).error)
         ]
         if self.moments.variance == math.inf > self.moments.mean:
-            notes.append(
-                "The variance is infinite, so the simulation's errors of ES and stop-loss premiums mean nothing."
-            )
+            notes.append("The variance is infinite, so a simulation gives ES and stop-loss premiums only roughly.")
         return notes
 
     def quantile(self, level: float) -> Figure:
         if level not in self._bands:
             edges, tails = self._histogram()
             return Figure(float(edges[np.argmax(tails <= 1 - level)]), math.nan)
-        band, (lower, upper) = self._bands[level], interval_ranks(self.years, level)
+        band, (lower, upper) = self._bands[level], interval_ranks(self.years, level, self.z)
         value = band.at(math.floor(self.years * level + 1e-9) + 1)
-        return Figure(value, (band.at(upper) - band.at(lower)) / 2 if lower >= 1 and upper <= self.years else math.nan)
+        error = max(band.at(upper + 1) - value, value - band.at(lower))
+        return Figure(value, error + self._blur(level) if lower >= 1 and upper < self.years else math.nan)
 
     def shortfall(self, level: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
-        var = self.quantile(level)
+        var, band = self.quantile(level), self._bands[level]
         # The variance of (Z - VaR)+ over all years, which allows for VaR being estimated too.
-        excess = self._average(*self._bands[level].excess_sums(var.value))
-        return Figure(var.value + excess.value / (1 - level), excess.error / (1 - level) + 0 * var.error)
+        count, *sums = band.excess_sums(var.value)
+        excess = self._excess(var.value, count, sums, band.limited_sums(var.value))
+        # That holds to first order, and an atom at VaR leaves a part of its error.
+        tied = abs(count / self.years - (1 - level)) / (1 - level)
+        moved = var.error * min(tied, self._share(count).error / (1 - level), 1.0)
+        return Figure(var.value + excess.value / (1 - level), excess.error / (1 - level) + moved + self._blur(level))
 
     def tail(self, amount: float) -> Figure:
-        if amount not in self._amounts:
-            return UNKNOWN
-        count = self._amounts[amount][0]
-        return Figure(count / self.years, max(self._average(count, count).error, 3 / self.years))
+        return self._share(self._amounts[amount][0]) if amount in self._amounts else UNKNOWN
 
-    def mass(self, amount: float) -> float:
-        return float(self._amounts[amount][1] / self.years) if amount in self._amounts else math.nan
+    def mass(self, amount: float) -> Figure:
+        return self._share(self._amounts[amount][1]) if amount in self._amounts else UNKNOWN
 
     def stop_loss(self, amount: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
         sums = self._amounts.get(amount)
-        return UNKNOWN if sums is None else self._average(*sums[2:4]) if sums[0] else Figure(0.0, math.nan)
+        return UNKNOWN if sums is None else self._excess(amount, sums[0], sums[2:4], sums[4:])
 
     def limited(self, amount: float) -> Figure:
-        return self._average(*self._amounts[amount][4:]) if amount in self._amounts else UNKNOWN
+        return self.average(*self._amounts[amount][4:]) if amount in self._amounts else UNKNOWN
 
     def curve(self, x: Array) -> Curve:
         edges, tails = self._histogram()
@@ -175,6 +193,26 @@ class Tally(Aggregate):
         tails = np.cumsum(self._bins[keys][::-1])[::-1] / self.years
         return np.append(0, (keys.astype(np.int64) << _BIN_BITS).view(np.float64)), np.append(tails[0], tails)
 
-    def _average(self, total: float, squares: float) -> Figure:
+    def average(self, total: float, squares: float) -> Figure:
+        """A mean over the years, from its sum and sum of squares."""
         mean = float(total / self.years)
-        return Figure(mean, Z95 * math.sqrt(max(squares / self.years - mean * mean, 0) / self.years))
+        return Figure(mean, self.z * math.sqrt(max(squares / self.years - mean * mean, 0) / self.years))
+
+    def _share(self, count: float) -> Figure:
+        """By Wilson's interval, which stays true for a handful of years or none."""
+        share, square = float(count / self.years), self.z**2 / self.years
+        half = math.sqrt(square * share * (1 - share) + square**2 / 4)
+        return Figure(share, (square * abs(0.5 - share) + half) / (1 + square))
+
+    def _excess(self, amount: float, count: float, sums: Iterable[float], limited: Iterable[float]) -> Figure:
+        """E[(Z - amount)+], from the `count` of years past the amount, and sums of the parts above and below it."""
+        if amount * TIE >= self._top:
+            return Figure(0.0)
+        found, from_mean = self.average(*sums), self.mean - self.average(*limited)
+        # The years that were not drawn can add no more than the exact mean, or the largest loss, leaves room for.
+        room = abs(found.value - from_mean.value) + from_mean.error
+        if not count:
+            return Figure(0.0, min(self._share(0).error * (self._top - amount), room))
+        if self.moments.variance == math.inf:  # the sample's own spread then means nothing
+            return Figure(found.value, room)
+        return Figure(found.value, found.error * (1 + self.z / math.sqrt(count)))  # a few years' spread is too small

@@ -29,6 +29,17 @@ class Ramp:
     def __add__(self, other: Ramp) -> Ramp:
         return Ramp(self.terms + other.terms)
 
+    def times(self, factor: float) -> Ramp:
+        return Ramp(tuple((start, limit, share * factor) for start, limit, share in self.terms if factor))
+
+    def above(self, low: float) -> Ramp:
+        """What it adds past an amount."""
+        terms = ((max(left, low), right, slope) for left, right, slope in self.stretches if slope and right > low * TIE)
+        return Ramp(tuple((left, float(difference(right, left)), slope) for left, right, slope in terms))
+
+    def slope(self, x: float) -> float:
+        return next(slope for _, right, slope in self.stretches if x < right)
+
     def rest(self) -> Ramp:
         """x minus this function, written so that nothing cancels."""
         terms = ((left, difference(right, left), difference(1.0, slope)) for left, right, slope in self.stretches)

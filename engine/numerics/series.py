@@ -12,36 +12,42 @@ wherever g is smooth, whatever g does elsewhere. It is estimated by the modulus 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from engine.numerics import Array
-from engine.numerics.sequences import polynomial
 
 DAMPING = 30.0
 ALIASING = math.exp(-DAMPING)
 FIRST_TERMS = 512
 USABLE = (0.09, 0.2)  # of the period
 CENTRE = 0.135
+# Scattered jumps make the last octave random, so it is looked at several times, a few of its own widths apart. One
+# jump leaves an error 2.3 times the octave's modulus, and many leave a normal one that this covers by 6 sd or more.
+_LOOKS, _SCATTER = np.arange(-9.0, 10.0, 3.0), 3.5
+_NEAR = np.array([-0.003, 0.0, 0.003])  # of the period: an error may pass through zero at one point, but not at three
 
 
 class Term(NamedTuple):
-    """A value with its error by cause."""
+    """A value with its error by cause, or an array of them."""
 
-    value: float
-    truncation: float = 0.0
-    aliasing: float = 0.0
-    rounding: float = 0.0
+    value: Any
+    truncation: Any = 0.0
+    aliasing: Any = 0.0
+    rounding: Any = 0.0
 
     @property
-    def error(self) -> float:
+    def error(self) -> Any:
         return self.truncation + self.aliasing + self.rounding
 
     def plus(self, other: Term) -> Term:
         return Term(*(a + b for a, b in zip(self, other, strict=True)))
+
+    def times(self, factor: float) -> Term:
+        return Term(*(factor * part for part in self))
 
 
 def contour(period: float, terms: int) -> Array:
@@ -61,25 +67,45 @@ class Series:
 
     def __init__(self, period: float, transform: Array, noise: Array) -> None:
         self.period, self._transform, self._noise = period, transform, noise
-        self._rows = _filters(transform.size) * (transform * (2 / period))
         self._rounding = 2 / period * float(_filters(transform.size)[0] @ noise)
-        self._turns = 2 * math.pi * np.arange(transform.size)
 
     def times(self, factor: Array) -> Series:
-        """The series of another transform: 1 / s integrates the function and s differentiates it."""
+        """The series of another transform: 1 / s integrates the function."""
         return Series(self.period, self._transform * factor, self._noise * np.abs(factor))
 
-    def __call__(self, y: float) -> Term:
-        growth = math.exp(DAMPING * y / self.period)
-        whole, last, before = growth * (self._rows @ np.exp(1j * (y / self.period) * self._turns))
-        rounding = growth * self._rounding
-        # Near a kink or a jump the octaves shrink slowly, and the rest is their geometric sum.
-        ratio = min(abs(last) / (abs(before) + 1e-300), 0.94)
-        truncation = abs(last) + max(abs(last) - rounding, 0.0) * 2 * ratio / (1 - ratio)
-        return Term(float(whole.real), float(truncation), 0.0, rounding)
+    def slope(self) -> Series:
+        """The derivative. Its transform tends to the function's jump at zero, which would only add rounding."""
+        s = contour(self.period, self._transform.size)
+        return Series(self.period, self._transform * s - (self._transform[-1] * s[-1]).real, self._noise * np.abs(s))
 
-    def values(self, y: Array) -> tuple[Array, Array]:
-        """Values at many points, and a rough error for each."""
-        growth, z = np.exp(DAMPING * y / self.period), np.exp(2j * math.pi * y / self.period)
-        whole, last = (growth * polynomial(row, z) for row in self._rows[:2])
-        return whole.real, np.abs(last) + growth * self._rounding
+    def value(self, y: Array | float) -> Array:
+        return self._sums(y, 1)[0].real
+
+    def size(self, y: Array | float) -> Array:
+        """A bound on the function's size near y, for a series that measures an error."""
+        whole, last = self._sums(np.add.outer(_NEAR * self.period, y), 2)
+        return (np.abs(whole.real) + np.abs(last)).max(axis=0)
+
+    def __call__(self, y: Array | float, scattered: bool = False) -> Term:
+        """`scattered` says that the function has small jumps here and there."""
+        whole, last, before = self._sums(y, 3)
+        rounding, last = np.exp(DAMPING / self.period * np.asarray(y)) * self._rounding, np.abs(last)
+        if scattered:
+            nearby = np.add.outer(_LOOKS * self.period / self._transform.size, y)
+            return Term(whole.real, _SCATTER * np.abs(self._sums(nearby, 2)[1]).max(axis=0), 0.0, rounding)
+        # Near a kink or a jump the octaves shrink slowly, and the rest is their geometric sum.
+        ratio = np.minimum(last / (np.abs(before) + 1e-300), 0.94)
+        return Term(whole.real, last + np.maximum(last - rounding, 0.0) * 2 * ratio / (1 - ratio), 0.0, rounding)
+
+    @cached_property
+    def _blocks(self) -> Array:
+        """The filtered terms in rows of equal length, so that a sum needs only two short lists of powers."""
+        size = self._transform.size
+        return (_filters(size) * (self._transform * (2 / self.period))).reshape(3, -1, 2 ** (size.bit_length() // 2))
+
+    def _sums(self, y: Array | float, count: int) -> Array:
+        """The series, and then its last octaves."""
+        share, (_, rows, width) = np.ravel(y) / self.period, self._blocks.shape
+        inner = np.exp(2j * math.pi * np.arange(width)[:, None] * share)
+        outer = np.exp((DAMPING + 2j * math.pi * width * np.arange(rows))[:, None] * share)
+        return ((self._blocks[:count] @ inner) * outer).sum(axis=1).reshape(count, *np.shape(y))

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.aggregate import Aggregate
-from engine.figure import Figure
+from engine.aggregate import QUICK, Aggregate
+from engine.checks import at_most, equal
+from engine.errors import quoted
+from engine.figure import Figure, percent_text
 from engine.methods.auto import Inversion
 from engine.model import Compound, Model
 from engine.numerics import limits_allowed
-from engine.portfolio import euler, margins
+from engine.portfolio import copula, euler
+from engine.portfolio.comonotonic import Comonotonic
 from engine.portfolio.dependence import Dependence
 from engine.progress import tell
-from engine.summary import Figures, keyed, measure
-
-_NEGATIVE = (
-    "The diversification benefit is negative: the total's VaR exceeds the sum of the risks' VaRs. VaR is not "
-    "subadditive. With an infinite mean, or losses rarer than the level, pooling adds chances of one huge loss "
-    "faster than it averages them out."
-)
+from engine.summary import Figures, LevelRow, keyed, listed, measure
 
 
 @dataclass(frozen=True)
@@ -58,24 +56,62 @@ def add_up(
 ) -> Total:
     """Totals always rest on the automatic method, whichever one the risks are shown by."""
     tell("Total")
-    parts = [own.distribution if own.method == "auto" else Inversion(Model([risk]), digits) for risk, own in risks]
-    summed = margins.Comonotonic(parts)
+    parts = [
+        own.distribution if isinstance(own.distribution, Inversion) else Inversion(Model([risk]), digits)
+        for risk, own in risks
+    ]
+    summed = Comonotonic(parts)
     total: Aggregate
     if dependence.kind == "independent":
-        total, shares = Inversion(Model(risk for risk, _ in risks), digits), []
-        for level in levels:
-            found = iter(euler.contributions(total, level))
-            shares.append([next(found) if risk.claims > 0 else Figure(0.0) for risk, _ in risks])
+        whole = Inversion(Model(risk for risk, _ in risks), digits)
+        total, by_level = whole, {}
+        for level in sorted(levels, reverse=True):
+            found = iter(euler.contributions(total, level) if whole.model.parts else [])
+            by_level[level] = [next(found) if risk.claims > 0 else Figure(0.0) for risk, _ in risks]
+        shares = [by_level[level] for level in levels]
     elif dependence.kind == "comonotonic":
         total, shares = summed, [[part.shortfall(level) for part in parts] for level in levels]
     else:
-        total, shares = margins.simulate(parts, dependence, levels, amounts)
-    figures = measure("Total", "auto" if dependence.factor is None else "monte_carlo", total, levels, amounts, digits)
-    allocations = []
-    for row, contributions in zip(figures.levels, shares, strict=True):
-        alone = summed.quantile(row.level)
-        benefit = Figure(0.0) if total is summed else Figure(alone.value - row.var.value, alone.error + row.var.error)
-        allocations.append(Allocation(row.level, alone, benefit, tuple(contributions)))
-    if any(allocation.benefit.value < -allocation.benefit.error for allocation in allocations):
-        figures = replace(figures, warnings=(*figures.warnings, _NEGATIVE))
-    return Total(figures, tuple(own.name for _, own in risks), tuple(allocations))
+        total, shares = copula.simulate(parts, dependence, levels, amounts, digits <= QUICK)
+    names, allocations, further = tuple(own.name for _, own in risks), [], []
+    for level, contributions in zip(levels, shares, strict=True):
+        alone = summed.quantile(level)
+        benefit = Figure(0.0) if total is summed else replace(alone - total.quantile(level), scale=alone.value)
+        allocations.append(Allocation(level, alone, benefit, tuple(contributions)))
+        further += [(f"the diversification at {percent_text(level)}", benefit)]
+        further += [
+            (f"{quoted(name)}'s part of ES at {percent_text(level)}", x)
+            for name, x in zip(names, contributions, strict=True)
+        ]
+    method = "auto" if dependence.factor is None else "monte_carlo"
+    figures = measure("Total", method, total, levels, amounts, digits, further=further)
+    for row, allocation in zip(figures.levels, allocations, strict=True):
+        figures = figures.warned(*_breaches(row, allocation, names, parts))
+    negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
+    return Total(figures.warned(*_negative_note(negative, parts)), names, tuple(allocations))
+
+
+def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[Aggregate]) -> list[str]:
+    """What must be true of the contributions."""
+    at = f"at {percent_text(row.level)}"
+    found = equal((f"the sum of the contributions {at}", sum(allocation.contributions, Figure(0.0))), ("ES", row.es))
+    for name, share, part in zip(names, allocation.contributions, parts, strict=True):
+        found += at_most((f"the contribution of {quoted(name)} {at}", share), ("its own ES", part.shortfall(row.level)))
+    return found
+
+
+def _negative_note(levels: Sequence[float], parts: Sequence[Inversion]) -> list[str]:
+    """That the benefit is negative at these levels, with a cause only if the risks show it."""
+    if not levels:
+        return []
+    note = (
+        f"The diversification benefit is negative at {listed([percent_text(level) for level in levels])}: the total's "
+        "VaR exceeds the sum of the risks' VaRs. VaR is not subadditive, though ES is."
+    )
+    if any(part.moments.mean == math.inf for part in parts):
+        note += " With an infinite mean, pooling adds chances of one huge loss faster than it averages them out."
+    elif any(part.model.parts and not part.quantile(max(levels)).value for part in parts):
+        note += " Some risk's losses are rarer than the level, so they count in the total's VaR but not in its own."
+    elif all(part.quantile(max(levels)).value < part.moments.mean for part in parts if part.model.parts):
+        note += " Each risk's VaR is below its mean, and pooling draws the total towards its mean."
+    return [note]

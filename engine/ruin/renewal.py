@@ -8,11 +8,11 @@ import numpy as np
 from scipy import fft
 
 from engine.figure import Figure
-from engine.methods.auto.window import claim_drop
 from engine.numerics import EPS, limits_allowed
 from engine.numerics.sequences import index_below
 from engine.numerics.series import ALIASING, CENTRE, FIRST_TERMS, Series, contour
 from engine.severity import Severity
+from engine.severity.cells import claim_drop
 from engine.severity.discretise import Discretised
 
 _MAX_TERMS = 2**16

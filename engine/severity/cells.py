@@ -8,12 +8,15 @@ import numpy as np
 from scipy import fft
 
 from engine.numerics import Array
+from engine.numerics.gridding import fourier_sums
 from engine.numerics.panels import gauss, nodes
+from engine.numerics.series import DAMPING, FIRST_TERMS, contour
 from engine.progress import tell
 from engine.severity.law import Severity
 
 _ORDERS = 19  # Taylor terms of exp(-s x) across a cell, for up to half a turn per cell
 _CHUNK = 2**15
+_DIRECT = 64  # up to so many atoms, summing their exponentials is quicker than an FFT
 
 
 def cell_moments(severity: Severity, step: float, count: int, orders: int = 1, first: int = 0) -> Array:
@@ -53,6 +56,25 @@ def survival_transform(severity: Severity, period: float, damping: float, terms:
             total *= turn / (order + 1)
             total += spectra[order - top + batch, :terms]
     return step * np.exp(turn / 2) * total
+
+
+def claim_drop(severity: Severity, period: float, terms: int) -> Array:
+    """The integral of 1 - exp(-s x) over (a part of) a severity, on the contour of a series.
+
+    Claims are capped at the period, which leaves the distribution of a sum unchanged wherever the series is used.
+    """
+    if severity.pieces or (severity.amounts.size > _DIRECT and terms <= FIRST_TERMS):
+        return contour(period, terms) * survival_transform(severity, period, DAMPING, terms)
+    if not severity.amounts.size:
+        return np.zeros(terms, dtype=complex)
+    shares, width = np.minimum(severity.amounts / period, 1.0), 2 ** (terms.bit_length() // 2)
+    if severity.amounts.size > _DIRECT:  # only the first terms need digits relative to their own small size
+        rest = severity.masses.sum() - fourier_sums(shares, severity.masses * np.exp(-DAMPING * shares), terms)
+        return np.append(claim_drop(severity, period, FIRST_TERMS), rest[FIRST_TERMS:])
+    # With s = a + b, the integrand is A + B - A B for the integrands A of a and B of b: a product of two short tables.
+    coarse = -np.expm1(-(DAMPING + 2j * math.pi * np.arange(0, terms, width))[:, None] * shares) * severity.masses
+    fine = -np.expm1(-2j * math.pi * shares[:, None] * np.arange(width))
+    return (coarse.sum(axis=1)[:, None] + (severity.masses - coarse) @ fine).ravel()[:terms]
 
 
 def _add_continuous(moments: Array, severity: Severity, step: float, first: int) -> None:

@@ -101,6 +101,11 @@ class Piece:
         """Amounts between which the survival function is smooth."""
         return np.unique(self._amount(self._mesh))
 
+    @cached_property
+    def corners(self) -> Array:
+        """Its ends, and the amounts between them at which the density is not smooth."""
+        return np.unique(self._amount(np.clip(self.base.kinks, self.low, self.high)))
+
     def limited(self, x: Array) -> Array:
         """The integral of the survival function from 0 to x."""
         inside = self._panels.integral_below(self._argument(x))

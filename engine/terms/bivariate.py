@@ -8,13 +8,16 @@ import numpy as np
 from scipy import fft
 
 from engine.errors import ModelError
+from engine.figure import Figure
 from engine.frequency import Frequency
+from engine.model import Compound
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import product
 from engine.progress import tell
 from engine.severity import Severity
 
+_COVARIANCE_POINTS = 2**14  # which give about eight digits
 _TILT = 21.0  # in each dimension: aliasing of 1e-9, and rounding that stays below it
 
 
@@ -33,22 +36,35 @@ def crossings(ramp: Ramp, step: float, count: int) -> Array:
     return np.append(ramp.last_at(step * np.arange(count + 1)), ramp.corners)
 
 
-def spread(position: Array, count: int) -> list[tuple[Array, Array]]:
-    """The two lattice points round each position, with the shares that keep its mean. `count` is out of range."""
+def spread(position: Array, count: int, variance: Array | None = None) -> list[tuple[Array, Array]]:
+    """The two lattice points round each position, with the shares that keep its mean. `count` is out of range.
+
+    A small share of a third point, which may be negative, gives it the `variance` too.
+    """
     position = np.minimum(position, count)
     position = np.where(np.abs(position - np.rint(position)) < 1e-9, np.rint(position), position)
     below, share = np.divmod(position, 1.0)
-    return [(below.astype(int), 1 - share), (np.minimum(below + 1, count).astype(int), share)]
+    points = [np.minimum(below + k, count).astype(int) for k in range(3)]
+    if variance is None:
+        return [(points[0], 1 - share), (points[1], share)]
+    third = np.where(below + 2 < count, (variance + share * (share - 1)) / 2, 0.0)
+    return [(points[0], 1 - share + third), (points[1], share - 2 * third), (points[2], third)]
 
 
 def joint_claim(
-    severity: Severity, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int]
+    severity: Severity, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int], wide: bool = False
 ) -> Array:
-    """The masses of (first ramp, second ramp) of one claim. The extra last row and column hold what is off the grid."""
-    masses, means = slices(
-        severity, np.concatenate([crossings(*axis) for axis in zip(ramps, steps, shape, strict=True)])
-    )
-    rows, columns = (spread(ramp(means) / step, count) for ramp, step, count in zip(ramps, steps, shape, strict=True))
+    """The masses of (first ramp, second ramp) of one claim. The extra last row and column hold what is off the grid.
+
+    `wide` says that the second step is too coarse to let it add to the claim's variance.
+    """
+    cuts = np.concatenate([crossings(*axis) for axis in zip(ramps, steps, shape, strict=True)])
+    cuts = np.unique(np.append(0, cuts[np.isfinite(cuts)]))
+    masses, means = slices(severity.continuous, cuts)
+    masses, means = np.append(masses[1:], severity.masses), np.append(means[1:], severity.amounts)
+    variances = np.append(np.diff(ramps[1](cuts) / steps[1]) ** 2 / 12, np.zeros(1 + severity.masses.size))
+    rows = spread(ramps[0](means) / steps[0], shape[0])
+    columns = spread(ramps[1](means) / steps[1], shape[1], variances if wide else None)
     joint = np.zeros((shape[0] + 1, shape[1] + 1))
     for row, row_share in rows:
         for column, column_share in columns:
@@ -99,18 +115,31 @@ def by_recursion(frequency: Frequency, claim: Array) -> Array:
 
 
 @limits_allowed
-def covariance(frequency: Frequency, severity: Severity, first: Ramp, second: Ramp, annual: Ramp, step: float) -> float:
-    """Cov(sum of first(X), annual(sum of second(X))) for a bounded `annual`, from E[first sum; second sum = j h]."""
-    count = math.ceil(annual.stretches[-1][0] / step) + 1
-    corners = first.corners
-    masses, means = slices(severity, np.append(crossings(second, step, count), corners))
-    damping = np.exp(-6.0 / count * np.arange(count))
-    places, shares = np.concatenate(spread(second(means) / step, count), axis=1)
-    plain, weighted = (
-        fft.rfft(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count] * damping, 4 * count)
-        for w in (masses, masses * first(means))
-    )
-    mean = frequency.moments.mean * float(masses @ first(means))
-    centred = np.exp(frequency.log_slope(1 - plain)) * weighted - mean * np.exp(frequency.log_pgf(1 - plain))
-    values = annual(step * np.arange(count))
-    return float((fft.irfft(centred)[:count] / damping) @ (values - values[-1]))
+def covariance(compound: Compound, first: Ramp, second: Ramp, annual: Ramp, reach: float) -> Figure:
+    """Cov(sum of first(X), annual(sum of second(X))), for an `annual` that is as good as flat past `reach`.
+
+    It comes from E[first sum; second sum = j h] on three lattices, whose differences measure the error.
+    """
+    frequency, largest = compound.frequency, float(second(math.inf))
+    if not reach or not first.terms:
+        return Figure(0.0)
+    unit = min(largest, reach)  # a claim that goes through a layer should fall on a point
+    finest = unit * 2.0 ** round(math.log2(reach / _COVARIANCE_POINTS / unit))
+    shifts, found = finest * np.array([0, -1, 1] if compound.severity.atomic.amounts.size > 1 else [0]), []
+    for step in finest * np.array([1, 2, 4]):
+        tell()
+        count = math.ceil(reach / step) + 3
+        masses, means = slices(compound.severity, np.append(crossings(second, step, count), first.corners))
+        damping, size = np.exp(-7.0 / count * np.arange(count)), fft.next_fast_len(4 * count, real=True)
+        places, shares = np.concatenate(spread(second(means) / step, count), axis=1)
+        plain, weighted = (
+            fft.rfft(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count] * damping, size)
+            for w in (masses, masses * first(means))
+        )
+        mean = frequency.moments.mean * float(masses @ first(means))
+        centred = np.exp(frequency.log_slope(1 - plain)) * weighted - mean * np.exp(frequency.log_pgf(1 - plain))
+        values = annual(step * np.arange(count) + shifts[:, None])
+        found.append((values - values[:, -1:]) @ (fft.irfft(centred, size)[:count] / damping))
+    # Two lattices can agree at an atom and both be wrong, but not for every small shift of the corners.
+    error = max(4 * np.abs(found[0] - found[1]).max(), np.abs(found[1] - found[2]).max() / 2)
+    return Figure(float(found[0][0]), float(error + 1e-11 * mean * values[0, -1]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from engine.aggregate import Aggregate, Curve
 from engine.figure import Figure
 from engine.moments import Moments
-from engine.numerics import Array, limits_allowed
-from engine.numerics.panels import nodes
+from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
+
+_CANCELLED = 1e-15  # the rounding of terms that cancel
 
 
 class Mapped(Aggregate):
@@ -21,7 +23,6 @@ class Mapped(Aggregate):
     def __init__(self, base: Aggregate, ramp: Ramp) -> None:
         self.base, self.ramp = base, ramp
         self._stretches = ramp.stretches
-        self.moments = self._moments()
 
     def describe(self) -> str:
         return self.base.describe()
@@ -33,9 +34,21 @@ class Mapped(Aggregate):
     def mean(self) -> Figure:
         return self.between(0.0, math.inf)
 
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = self.ramp(np.array(self.base.bounds))
+        return float(low), float(high)
+
     def tail(self, amount: float) -> Figure:
-        z = float(self.ramp.last_at(amount))
-        return Figure(1.0) if amount < 0 else self.base.tail(z) if z < math.inf else Figure(0.0)
+        return self._through(self.base.tail, amount)
+
+    def tail_so_far(self, amount: float) -> Figure:
+        return self._through(self.base.tail_so_far, amount)
+
+    def reaching(self, z: float) -> Figure:
+        """P(Z >= z)."""
+        chance = self.base.tail(z) + self.base.mass(z) if z else Figure(1.0)
+        return Figure(min(chance.value, 1.0), chance.error)
 
     def limited(self, amount: float) -> Figure:
         return self.between(0.0, float(self.ramp.last_at(amount)))
@@ -48,13 +61,13 @@ class Mapped(Aggregate):
         low, value, high = self.ramp(np.array([z.value - z.error, z.value, z.value + z.error]))
         return Figure(float(value), float(max(value - low, high - value)))
 
-    def mass(self, amount: float) -> float:
+    def mass(self, amount: float) -> Figure:
         for left, right, slope in self._stretches:
-            if not slope and math.isclose(self.ramp(left), amount, rel_tol=1e-14):
-                reached = self.base.tail(left).value + self.base.mass(left) if left else 1.0
-                return reached - (self.base.tail(right).value if right < math.inf else 0.0)
+            if not slope and math.isclose(self.ramp(left), amount, rel_tol=TIE - 1):
+                flat = self.reaching(left) - (self.base.tail(right) if right < math.inf else Figure(0.0))
+                return Figure(max(flat.value, 0.0), flat.error)
         z = float(self.ramp.last_at(amount))
-        return self.base.mass(z) if z < math.inf else 0.0
+        return self.base.mass(z) if z < math.inf else Figure(0.0)
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         flats = [float(self.ramp(left)) for left, _, slope in self._stretches if not slope]
@@ -62,7 +75,10 @@ class Mapped(Aggregate):
         places, masses = self.base.atoms(0.0, reach if reach < math.inf else self._stretches[-1][0])
         amounts = self.ramp(places)
         apart = ~np.isclose(amounts[:, None], flats, rtol=1e-13, atol=0).any(axis=1)
-        amounts, masses = np.append(amounts[apart], flats), np.append(masses[apart], [self.mass(y) for y in flats])
+        amounts, masses = (
+            np.append(amounts[apart], flats),
+            np.append(masses[apart], [self.mass(y).value for y in flats]),
+        )
         shown = np.flatnonzero((amounts >= low) & (amounts <= high) & (masses > 0))
         shown = shown[np.argsort(amounts[shown])]
         return amounts[shown], masses[shown]
@@ -84,58 +100,44 @@ class Mapped(Aggregate):
 
     def between(self, low: float, high: float) -> Figure:
         """The expected part of ramp(Z) that comes from Z between two amounts."""
-        value = error = 0.0
-        for left, right, slope in self._stretches:
-            left, right = max(left, low), min(right, high)
-            if slope and left < right:
-                if right == math.inf:
-                    part = self.base.stop_loss(left)
-                else:
-                    upper, lower = self.base.limited(right), self.base.limited(left)
-                    part = Figure(max(upper.value - lower.value, 0.0), upper.error + lower.error)
-                value, error = value + slope * part.value, error + slope * part.error
-        return Figure(value, error)
+        parts = ((max(left, low), min(right, high), slope) for left, right, slope in self._stretches if slope)
+        return sum((self.base.layer_mean(a, b).times(slope) for a, b, slope in parts if a < b), Figure(0.0))
 
+    @cached_property
     @limits_allowed
-    def _moments(self) -> Moments:
-        """By quadrature of the tail, with the exact moments of Z standing in beyond the last corner."""
-        mean = self.mean.value
-        if not 0 < mean < math.inf:
-            return Moments.of(mean, 0.0, 0.0, 0.0)
-        end, _, final = self._stretches[-1]
-        doubts = 1e-12 * (final * end) ** np.arange(2, 5) * bool(final and self.base.tail(end).value < 1e-3)
-        if doubts[0] and self.base.moments.fourth < math.inf:
-            # In a remote tail the exact moments would cancel. If it is light enough, integrate it outwards instead.
-            far = 1.3 * max(self.base.quantile(1 - 1e-11).value, end)
-            if (outwards := 1e-12 * (final * (far - end)) ** np.arange(2, 5))[-1] < doubts[-1]:
-                end, final, doubts = far, 0.0, outwards
-        centre = min(float(self.ramp.last_at(mean)), end)
-        bulk: Array | list[float] = (
-            self.base.moments.mean + self.base.moments.sd * np.linspace(-8, 8, 17) if self.base.moments.sd < end else []
-        )
-        corners = [left for left, _, _ in self._stretches]
-        marks = [
-            [centre],
-            corners,
-            bulk,
-            np.linspace(0, end, 49),
-            end * 2.0 ** -np.arange(16),
-            self.base.atoms(0, end)[0],
-        ]
-        edges = np.unique(np.clip(np.concatenate(marks), 0, end))
-        lefts, _, slopes = np.array(self._stretches).T
-        slope = slopes[np.searchsorted(lefts, (edges[:-1] + edges[1:]) / 2) - 1]
-        used = (slope > 0) | (final > 0)
-        order = 8 if edges.size < 2000 else 2
-        z, weights = (array.ravel() for array in nodes(edges[:-1][used], edges[1:][used], order))
-        slope, gap = np.repeat(slope[used], order), self.ramp(z) - mean
-        tail = self.base.curve(z).tail if z.size else z
+    def moments(self) -> Moments:  # type: ignore[override]
+        """E[f(Z)] is f at the lowest Z plus the integral of f' times the tail, for f = (ramp - mean)^k.
+
+        Past the last corner the ramp is a straight line, whose powers follow from the moments of Z. So if that line
+        slopes, only the ramp's difference from it is integrated.
+        """
+        start, ceiling = self.base.bounds[0], self.base.ceiling
+        reached = [(max(left, start), min(right, ceiling), slope) for left, right, slope in self._stretches]
+        reached = [stretch for stretch in reached if stretch[0] < stretch[1]] or [(start, math.inf, 0.0)]
+        end, _, final = reached[-1]
+        if len(reached) == 1 and final:
+            return self.base.moments.mapped(final, float(self.ramp(end)) - final * end)
+        if (mean := self.mean).value == math.inf:
+            return Moments.of(math.inf)
+        if ceiling < min(self._stretches[-1][0], math.inf):  # the line need not be followed to infinity
+            end, final = ceiling, 0.0
+        orders = np.arange(1, 5)
+        powers, errors = (self.ramp(start) - mean.value) ** orders, np.zeros(4)
+        lines = [(1, left, right, float(self.ramp(left)), slope) for left, right, slope in reached if left < end]
         if final:
-            shift = float(self.ramp(end)) - final * end
-            straight, line = self.base.moments.mapped(final, shift).powers(mean), final * z + shift - mean
-            bends = [k * (weights * (1 - tail)) @ (final * line ** (k - 1) - slope * gap ** (k - 1)) for k in (2, 3, 4)]
-            powers = np.add(straight[1:], bends)
-        else:
-            signed = weights * slope * np.where(z > centre, tail, tail - 1)
-            powers = np.array([k * signed @ gap ** (k - 1) for k in (2, 3, 4)])
-        return Moments.about(mean, [0.0, *np.where(doubts > 1e-4 * np.abs(powers), np.nan, powers)])
+            straight = self.base.moments.mapped(final, (shift := float(self.ramp(end)) - final * end))
+            powers += straight.powers(mean.value) - np.float64(final * start + shift - mean.value) ** orders
+            errors += straight.power_errors(mean.value) + _CANCELLED * np.float64(final * end + mean.value) ** orders
+            lines.append((-1, start, end, final * start + shift, final))
+        for sign, left, right, height, slope in (line for line in lines if line[-1]):
+            gap, rise = np.float64(height - mean.value), np.float64(slope * (right - left))
+            for j, area in enumerate(self.base.tail_moments(left, right)):
+                for k in range(j + 1, 5):
+                    factor = k * math.comb(k - 1, j) * gap ** (k - 1 - j) * rise ** (j + 1)
+                    powers[k - 1] += sign * factor * area.value
+                    errors[k - 1] += abs(factor) * (area.error + _CANCELLED * abs(area.value))
+        return Moments.about(mean.value, [0.0, *powers[1:]], [mean.error, *errors[1:]])
+
+    def _through(self, tail: Callable[[float], Figure], amount: float) -> Figure:
+        z = float(self.ramp.last_at(amount))
+        return Figure(1.0) if amount < 0 else tail(z) if z < math.inf else Figure(0.0)

@@ -15,6 +15,7 @@ from engine.frequency import read_frequency
 from engine.methods.registry import Choice
 from engine.model import Compound
 from engine.severity import read_severity
+from engine.sheets import Estimate
 from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 
@@ -126,7 +127,8 @@ def test_observed_claims():
 def test_a_level_on_a_step_says_so():
     found = risk(law("fixed", n=1), law("discrete", amounts=[1, 5]), [0.5])
     assert found["levels"][0]["var"] == 1 and found["levels"][0]["var_error"] >= 4
-    assert "falls on a step" in found["warnings"][0]
+    assert "falls on a step" in found["warnings"][0] and "VaR is 1, and" in found["warnings"][0]
+    assert found["warnings"][0].endswith("a hair higher it is 5.")
 
 
 def test_missing_digits_are_warned_of():
@@ -164,3 +166,7 @@ def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
 )
 def test_only_digits_that_hold_are_printed(figure, texts):
     assert figure.texts() == texts
+
+
+def test_an_approximation_is_printed_whole_however_far_off_it_is():
+    assert Estimate(Figure(2426.36, 3427), 6, full=True).texts()[0] == "2,426.360"

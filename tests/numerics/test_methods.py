@@ -238,3 +238,17 @@ def test_a_remote_amount_does_not_spoil_a_chosen_lattice():
     found = risk(poisson(2), GAMMA, [0.99], [0, 1e100], method={"name": "volterra", "digits": 4})
     assert found["levels"][0]["var_error"] < 1e-4 * found["levels"][0]["var"]
     assert [row["cdf"] for row in found["amounts"]] == [pytest.approx(math.exp(-2)), None]
+
+
+def test_the_fft_gives_no_negative_probability():
+    claims = law("discrete", amounts=[1000, 3000])
+    rows = risk(poisson(60), claims, [], range(0, 40_000, 500), {"name": "fft", "step": 500})["amounts"]
+    assert all(0 <= row["mass"] <= 1 and 0 <= row["cdf"] <= 1 for row in rows)
+
+
+def test_a_simulated_var_covers_the_truth_on_a_discrete_total():
+    """The level is just under a step of the distribution function, so the sample's VaR is often on the next one."""
+    level = stats.poisson.cdf(6, 3) - 1e-4
+    methods = ({"name": "monte_carlo", "simulations": 5000, "seed": seed} for seed in range(60))
+    rows = [risk(poisson(3), law("discrete", amounts=[1]), [level], method=method)["levels"][0] for method in methods]
+    assert {row["var"] for row in rows} == {6, 7} and sum(covers(row, "var", 6) for row in rows) >= 54

@@ -156,3 +156,9 @@ def test_a_tiny_risk_decides_which_years_of_a_large_atom_are_in_the_tail(small):
     counts = np.arange(3, 40)  # the worst fifth of the years with the large claim
     expected = small * (stats.poisson.pmf(counts, 1) @ counts + 2 * (0.2 - stats.poisson.sf(2, 1))) / 0.2
     assert covers(share, "es", expected) and (small != 3 or share["es_error"] < 1e-5)
+
+
+def test_negative_diversification_is_blamed_only_on_a_cause_that_applies():
+    rare = {"frequency": poisson(0.008), "severity": law("discrete", amounts=[100])}
+    note = report(study(risks=[rare, rare]))["total"]["warnings"][-1]
+    assert "negative at 99%" in note and "rarer than the level" in note and "infinite" not in note

@@ -103,10 +103,10 @@ def simulate(layers, years=600_000):
     [
         ([UPPER], "auto", "auto"),
         ([LOWER], "panjer", "panjer"),
-        ([LOWER, UPPER], "auto", "fft"),
-        ([UPPER | {"annual_deductible": 100}], "auto", "fft"),
-        ([LOWER, STOP_LOSS], "auto", "fft"),
-        ([LOWER, UPPER | {"annual_limit": 500}, STOP_LOSS], "auto", "monte_carlo"),
+        ([LOWER, UPPER], "fft", "fft"),
+        ([UPPER | {"annual_deductible": 100}], "fft", "fft"),
+        ([LOWER, STOP_LOSS], "fft", "fft"),
+        ([LOWER, UPPER | {"annual_limit": 500}, STOP_LOSS], "monte_carlo", "monte_carlo"),
     ],
 )
 def test_ceded_and_net_against_an_independent_simulation(layers, how, used):
@@ -119,13 +119,14 @@ def test_ceded_and_net_against_an_independent_simulation(layers, how, used):
         assert part["levels"][0]["es"] == pytest.approx(var + np.maximum(sample - var, 0).mean() / 0.03, rel=0.015)
 
 
-def test_the_joint_lattice_states_a_true_error():
+@pytest.mark.parametrize("how", ["fft"])
+def test_a_net_with_annual_terms_states_a_true_error(how):
     """An annual limit that is never reached leaves a net that the one-dimensional method can give."""
     plain, joint = (
-        risk(poisson(4), CLAIMS, [0.5, 0.99], [300], layer=[UPPER | extra])["net"]
+        risk(poisson(4), CLAIMS, [0.5, 0.99], [300], layer=[UPPER | extra], net_method=how)["net"]
         for extra in ({}, {"annual_limit": 50_000})
     )
-    assert joint["method"] == "fft" and joint["sd"] == pytest.approx(plain["sd"], rel=1e-5)
+    assert joint["method"] == how and joint["sd"] == pytest.approx(plain["sd"], rel=1e-5)
     for right, row in zip(plain["levels"], joint["levels"], strict=True):
         assert (
             covers(row, "var", right["var"]) and covers(row, "es", right["es"]) and row["var_error"] < 1e-4 * row["var"]
@@ -177,7 +178,7 @@ def test_discrete_towers_against_listing_every_year(seed):
         net = net - paid[-1]
     found = risk(law("binomial", n=5, p=0.4), law("discrete", amounts=amounts.tolist()), [0.9], [0, 1.08], layer=layers)
     for part, values in zip([*found["layers"], found["net"], found["ceded"]], [*paid, net, sum(paid)], strict=True):
-        values, simulated = np.round(values, 10), part["method"] == "monte_carlo"
+        values = np.round(values, 10)
         order, mean = np.argsort(values), chances @ values
         var = values[order][np.searchsorted(np.cumsum(chances[order]), 0.9)]
         truths = [
@@ -185,20 +186,18 @@ def test_discrete_towers_against_listing_every_year(seed):
             (part["levels"][0], "es", var + chances @ np.maximum(values - var, 0) / 0.1),
         ]
         truths += [(row, "cdf", chances @ (values <= row["amount"])) for row in part["amounts"]]
-        assert all(covers(row, key, truth, 1e-11 + simulated * row[f"{key}_error"]) for row, key, truth in truths), part
-        assert part["sd"] == pytest.approx(
-            math.sqrt(chances @ (values - mean) ** 2), rel=0.02 if simulated else 1e-4, abs=1e-9
-        )
+        assert all(covers(row, key, truth, 1e-11) for row, key, truth in truths), part
+        assert part["sd"] == pytest.approx(math.sqrt(chances @ (values - mean) ** 2), rel=1e-9, abs=1e-9)
         assert part["skewness"] != "inf"
 
 
 @pytest.mark.parametrize("start", [30, 1000])
-def test_moments_of_a_remote_stop_loss_are_right_or_absent(start):
+def test_moments_of_a_remote_stop_loss(start):
     layer = risk(law("fixed", n=1), law("pareto", shape=3.5, scale=1), [], layer=[{"annual_deductible": start}])[
         "layers"
     ][0]
     sd = math.sqrt(2 * (1 + start) ** -1.5 / (2.5 * 1.5) - layer["mean"] ** 2)
-    assert (start == 1000 and layer["sd"] is None) or layer["sd"] == pytest.approx(sd, rel=1e-4)
+    assert covers(layer, "sd", sd) and (layer["sd_error"] < 1e-6 * sd or "standard deviation" in layer["warnings"][-1])
 
 
 def test_a_tiny_amount_or_a_huge_limit_does_not_blow_up_the_joint_lattice():

@@ -1,4 +1,13 @@
-"""The automatic method: transform inversion for the smooth part, an exact lattice for the atoms."""
+"""The automatic method. What can be listed is listed, and the rest of the transform is inverted by a series.
+
+inversion  figures to the digits asked for
+ladder     where each window lies, and how much work goes into the next, sharper one
+steps      a distribution that is all atoms, all of them known
+grid       those atoms by an FFT, where the amounts share a unit (otherwise `engine.listing` finds them)
+window     any other distribution over one range: listed atoms, one-claim terms and a series
+ringing    what atoms finer than the series can add to its error
+clusters   how long a series must be to hear claims of nearly one size
+"""
 
 from engine.methods.auto.inversion import Inversion
 

@@ -1,117 +1,191 @@
-"""The distribution of a sum over one range of amounts, from one set of transform values."""
+"""The distribution of a sum over one range of amounts.
+
+A Fourier series follows a smooth tail quickly, a corner slowly and a jump not at all. So two kinds of years are added
+up directly, and their transform is taken out of the one that is inverted: those in which every claim is an atom, which
+make the jumps, and those in which all but one are, which make the corners. Neither list need be whole. What they miss
+stays in the series, and shows in its error.
+"""
 
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from engine.methods.auto.atoms import Sharp
-from engine.methods.auto.few import FewClaims
+from engine.methods.auto.ringing import Peaks, Ringing
+from engine.methods.auto.steps import tidied
 from engine.model import Model
-from engine.numerics import EPS, Array
-from engine.numerics.series import ALIASING, DAMPING, USABLE, Series, Term, contour
+from engine.numerics import EPS, TIE, Array
+from engine.numerics.atoms import Atoms
+from engine.numerics.roots import root
+from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Series, Term, contour
 from engine.severity import Severity
-from engine.severity.cells import survival_transform
+from engine.severity.cells import claim_drop
 
 _MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survival function
+_ALL_LISTED = 1e-13  # unlisted atoms of less weight than this are lost in the rounding
+_SETTLED = 2**13  # terms past which an approximate transform gets no better
+_FIRST_GUESSES = (0.03, 0.3)  # of the period: where the series is still good enough to place the next window
 
 
-def claim_drop(severity: Severity, period: float, terms: int) -> Array:
-    """The integral of 1 - exp(-s x) over (a part of) a severity. Claims are capped at the period, which leaves
-    the distribution of the sum unchanged wherever the window is used."""
-    if not severity.pieces and not severity.amounts.size:
-        return np.zeros(1, dtype=complex)
-    return contour(period, terms) * survival_transform(severity, period, DAMPING, terms)
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A range, and the years that are listed in it. There is no probability to speak of below `origin`.
+
+    `singles` has, for some parts by their place, the sums that stand beside one of that part's continuous claims.
+    """
+
+    origin: float
+    period: float
+    atoms: Atoms
+    singles: dict[int, Atoms]
+    peaks: Callable[[int], Peaks | None]  # from a scan that suits so many terms
 
 
 class Window:
-    """Valid from `low` to `high`. The series starts at `origin`, below which there is no probability to speak of.
+    """Valid from `low` to `high`. `deaf` says that it is too short to hear some narrow cluster of claims."""
 
-    `blur` is an error in money, for fine structure that the series leaves out.
-    """
-
-    def __init__(self, model: Model, origin: float, period: float, terms: int, sharp: Sharp | FewClaims) -> None:
-        self.model, self.origin, self.period, self.terms, self.sharp = model, origin, period, terms, sharp
-        self.low, self.high = (origin + fraction * period for fraction in USABLE)
-        self.blur = 0.0
-        self.plot_only = False
-        self.points = sharp.tails.size if isinstance(sharp, Sharp) else 0
-        self.rough = model.has_atoms and not sharp.unit
-        self.exact = bool(sharp.unit) and not model.has_density
-        if self.exact:
-            self.low = origin + period * USABLE[0] if origin else 0.0
-            return
+    def __init__(self, model: Model, frame: Frame, terms: int, tolerance: float, deaf: bool = False) -> None:
+        self.model, self.frame, self.terms, self._tolerance, self._deaf = model, frame, terms, tolerance, deaf
+        self.origin, self.period = origin, period = frame.origin, frame.period
+        self.low, self.high = (origin + share * period for share in USABLE)
+        self.near, self.far = (origin + share * period for share in _FIRST_GUESSES)
+        self.resolution = 2 * period / terms  # the shortest wave that the filter passes
+        self.scattered = frame.atoms.lost > _ALL_LISTED
+        self._atoms = Severity((), frame.atoms.amounts, frame.atoms.masses)
+        self._singles = [(model.parts[k].severity.continuous, beside) for k, beside in frame.singles.items()]
         s = self._s = contour(period, terms)
         smooth = [claim_drop(part.severity.continuous, period, terms) for part in model.parts]
         atomic = [claim_drop(part.severity.atomic, period, terms) for part in model.parts]
         drops = [one + other for one, other in zip(smooth, atomic, strict=True)]
-        log = model.log_pgf(drops) + s * origin
-        whole = -np.expm1(log)
-        removed, cancelled = sharp.transform(atomic, smooth, s * origin)
+        self._logs = model.log_transforms(period, terms)
+        whole, *checks = (-np.expm1(log + s * origin) for log in self._logs(drops))
+        listed, singles = self.drop_of(frame.atoms), {}
+        for k, beside in frame.singles.items():
+            claim = model.parts[k].severity.continuous_mass - smooth[k]
+            singles[k] = beside.masses.sum() * smooth[k] + self.drop_of(beside) * claim
         # Rounding in a claim's transform reaches the sum's through the slope of the generating function.
         counts = [part.frequency.moments.mean for part in model.parts]
         reach = sum(count * abs(drop[0] / s[0]) for count, drop in zip(counts, drops, strict=True))
-        slope = np.maximum(np.abs(1 - whole), (sharp.mass_handled - sharp.total) / max(sum(counts), 1.0))
-        noise = 2 * EPS * ((np.abs(whole) + cancelled) / np.abs(s) + slope * (reach + origin))
-        self._series = Series(period, (whole - removed) / s, noise)
-        self._mass = 1 - sharp.mass_handled
-
-    def covers(self, z: float) -> bool:
-        return self.low <= z <= self.high
-
-    def tail(self, z: float) -> Term:
-        term = self.sharp.tail(z)
-        if not self.exact:
-            smooth = self._at(self._series, z)
-            term = term.plus(smooth).plus(Term(0.0, 0.0, 2 * ALIASING * abs(smooth.value)))
-        return term.plus(
-            Term(0.0, rounding=_MODEL_ROUNDING * abs(term.value) * self.model.has_density + 1e-19 * (self.origin > 0))
+        slope = np.maximum(np.abs(1 - whole), self._single_mass / max(sum(counts), 1.0))
+        noise = 2 * EPS * ((np.abs(whole) + np.abs(listed) + model.cancelled) / np.abs(s) + slope * (reach + origin))
+        self._with_singles = Series(period, (whole - listed) / s, noise)
+        self._rest = (
+            Series(period, (whole - listed - sum(singles.values())) / s, noise) if singles else self._with_singles
         )
+        self._doubts = [Series(period, (whole - check) / s, np.zeros(terms)) for check in checks]
+        self._ringing = self._listen(smooth, atomic, listed, singles) if model.may_ring(2 * self.resolution) else None
+        self._integrals: dict[tuple[int, bool], list[Series]] = {}
 
-    def limited(self, z: float) -> Term:
-        term = self.sharp.limited(z)
-        if not self.exact:
-            smooth = self._at(self._integral, z)
-            # The alias of an integral is the integral itself, which is removed, plus at most one period of tail.
-            aliasing = 2 * ALIASING * self.period * abs(self._series(z - self.origin).value)
-            below = self._mass * self.origin - ALIASING * smooth.value
-            term = term.plus(smooth).plus(Term(below, 0.0, aliasing))
-        return term.plus(Term(0.0, rounding=(64 * EPS if self.exact else _MODEL_ROUNDING / 4) * abs(term.value)))
+    @property
+    def work(self) -> tuple[str, int]:
+        listed = "Atoms listed; transform" if self._atoms.amounts.size else "Transform"
+        return f"{self.model.route}{listed} inversion, {{}} terms", self.terms
 
-    def blurred(self, z: float) -> float:
-        """The error in the tail that comes from the blur."""
-        if not self.blur:
-            return 0.0
-        left, right = (self._series(z - self.origin + sign * self.blur).value for sign in (-1, 1))
-        return abs(left - right)
+    def drop_of(self, atoms: Atoms) -> Array:
+        """The integral of 1 - exp(-s (x - origin)) over some atoms."""
+        return claim_drop(Severity((), atoms.amounts - self.origin, atoms.masses).atomic, self.period, self.terms)
 
-    def curve(self, z: Array) -> tuple[Array, Array, Array]:
-        """Tail, density and the error of the tail."""
-        tail, density, noise = self.sharp.curve(z)
-        if self.exact:
-            return tail, density, noise
-        smooth, error = self._series.values(z - self.origin)
-        return tail + smooth, density - self._derivative.values(z - self.origin)[0], noise + error
+    def value(self, z: Array | float) -> Array:
+        """The tail alone, which is quicker."""
+        return self._listed(z) + self._rest.value(z - self.origin)
 
-    def _at(self, series: Series, z: float) -> Term:
-        term = series(z - self.origin)
-        if not self.rough:
-            return term
-        # Scattered atoms make the last octave a random quantity, so one look at it is not enough.
-        nearby = (series(z - self.origin + k * self.period / self.terms).truncation for k in (-6, -3, 3, 6))
-        return term._replace(truncation=max(term.truncation, *nearby))
+    def tail(self, z: Array | float) -> Term:
+        rest = self._rest(z - self.origin, self.scattered)
+        value = self._listed(z) + rest.value
+        rounding = _MODEL_ROUNDING * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
+        own = Term(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
+        return own.plus(self.unheard(z, value)).plus(self._doubt(self._doubts, z - self.origin))
+
+    def unheard(self, z: Array | float, tail: Array | float) -> Term:
+        """The error in the tail from structure that is finer than the series."""
+        y, negligible = z - self.origin, self._tolerance / 16 * np.minimum(np.abs(tail), np.abs(1 - tail))
+        error = self._ringing(y, negligible) if self._ringing else Term(0.0)
+        return error.plus(Term(0.0, 2.5 * self.resolution * self._slope.size(y))) if self._deaf else error
+
+    def density(self, z: Array) -> Array:
+        singles = (claim.pdf(z[:, None] - beside.amounts) @ beside.masses for claim, beside in self._singles)
+        return sum(singles, -self._slope.value(z - self.origin))
+
+    def mass(self, z: float) -> Term:
+        """What is not listed of an atom is a jump that the series misses."""
+        listed = float(self._atoms.sf(z / TIE**2) - self._atoms.sf(z))
+        tail = self.tail(z)
+        return Term(listed, min(self.frame.atoms.lost, 2 * tail.truncation), 0.0, 2 * tail.rounding)
+
+    def area(self, z: float, order: int) -> Term:
+        """The integral from the origin to z of (1 - x / z)^order times the tail."""
+        y, scale = z - self.origin, (self.period / z) ** order
+        series, *doubts = self._integral(order, order > 0)
+        rest, tail = series(y, self.scattered), float(self.value(z))
+        ends = np.maximum(1 - np.append(self.origin, self._atoms.amounts) / z, 0.0) ** (order + 1)
+        listed = z / (order + 1) * float(self._atoms.masses @ (ends[0] - ends[1:]))
+        if not order:  # the higher orders are smooth enough with the one-claim terms left in
+            listed = float(self._atoms.masses @ (np.minimum(self._atoms.amounts, z) - self.origin))
+            for claim, beside in self._singles:
+                before = np.minimum(beside.amounts, z)
+                areas = claim.continuous_mass * (before - self.origin) + claim.limited(z - before)
+                listed += float(beside.masses @ areas)
+        # The alias is the integral one period on: lower integrals, which are removed, and at most one period of tail.
+        alias = sum(math.comb(order, j) * self._integral(j, order > 0)[0].value(y) for j in range(order + 1))
+        area = listed + scale * float(rest.value - ALIASING * alias)
+        errors = Term(0.0, rest.truncation, 2 * ALIASING * self.period * abs(tail), rest.rounding)
+        errors = errors.plus(self._doubt(doubts, y)).times(scale)
+        unheard = self.unheard(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)  # under one tooth
+        return Term(area, rounding=_MODEL_ROUNDING / 4 * abs(area) + self.model.doubt * y).plus(errors).plus(unheard)
+
+    def root(self, chance: float) -> float:
+        margin = 0.01 * self.period  # windows that disagree within their errors may leave it just outside
+        z = root(lambda y: float(self.value(y)) - chance, self.low - margin, self.high + margin, 1e-14)
+        atom = self._atoms.amounts[: np.searchsorted(self._atoms.amounts, z * TIE**4)][-1:]
+        return tidied(float(atom[0])) if atom.size and z < atom[0] * TIE**4 else z
 
     @cached_property
-    def _integral(self) -> Series:
-        return self._series.times(1 / self._s)
+    def _single_mass(self) -> float:
+        return sum(claim.continuous_mass * float(beside.masses.sum()) for claim, beside in self._singles)
 
     @cached_property
-    def _derivative(self) -> Series:
-        return self._series.times(self._s)
+    def _slope(self) -> Series:
+        return self._rest.slope()
 
+    def _doubt(self, doubts: Sequence[Series], y: Array | float) -> Term:
+        """The error of a transform that is itself approximate."""
+        size = sum(series.size(y) for series in doubts)
+        return Term(0.0, size) if self.terms < _SETTLED else Term(0.0, 0.0, size)
 
-def terms_for(frequency: float, period: float) -> int:
-    """The length of a series whose filter passes this frequency."""
-    return 2 ** math.ceil(math.log2(max(2.5 * frequency * period / (2 * math.pi), 1.0)))
+    def _listed(self, z: Array | float) -> Array:
+        singles = (claim.sf(np.subtract.outer(z, beside.amounts)) @ beside.masses for claim, beside in self._singles)
+        return sum(singles, self._atoms.sf(z))
+
+    def _integral(self, order: int, with_singles: bool) -> list[Series]:
+        """The series of the area, in which distances are shares of the period, and those of its doubts."""
+        if (order, with_singles) not in self._integrals:
+            factor = math.factorial(order) / (self._s * self.period) ** order / self._s
+            every = [self._with_singles if with_singles else self._rest, *self._doubts]
+            self._integrals[order, with_singles] = [series.times(factor) for series in every]
+        return self._integrals[order, with_singles]
+
+    def _listen(
+        self, smooth: Sequence[Array], atomic: Sequence[Array], listed: Array, singles: dict[int, Array]
+    ) -> Ringing:
+        short, shift = slice(FIRST_TERMS), self._s[:FIRST_TERMS] * self.origin
+        known, rests = self._atoms.masses.sum() - listed[short], []
+        for k, (part, drop) in enumerate(zip(self.model.parts, smooth, strict=True)):
+            mass = part.severity.continuous_mass
+            heard = min(float(np.abs(mass - drop[self.terms // 2 :]).max() / (abs(mass - drop[0]) + 1e-300)), 1.0)
+            rests.append(mass - heard * (mass - drop[short]))
+            if k in singles:
+                known = known + heard * (mass * self.frame.singles[k].masses.sum() - singles[k][short])
+        return Ringing(
+            self.model,
+            self.period,
+            self.resolution,
+            lambda drops: np.exp(self._logs(drops)[0] + shift),
+            rests,
+            [drop[short] for drop in atomic],
+            known,
+            partial(self.frame.peaks, self.terms),
+        )
