@@ -5,6 +5,7 @@ are annual terms, and take the first route that serves:
 
     listed     every year, where the amounts are few
     joint      an exact lattice in two dimensions, where the amounts share a unit and there is one annual term
+    chain      the transform, band by band
     joint      an extrapolated lattice, for one annual term that is no band of its own, such as a stop-loss
     simulated  anything else
 """
@@ -24,6 +25,7 @@ from engine.methods.auto import Inversion
 from engine.methods.tally import Z95, Z999
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
+from engine.terms.chain import Kept, chained
 from engine.terms.contract import Layer, shared
 from engine.terms.joint import JointSum
 from engine.terms.listed import Listed, Years, list_years
@@ -54,6 +56,7 @@ class Routes:
         self, sums: Sums, layers: Sequence[Layer], method: str, levels: Sequence[float], amounts: Sequence[float]
     ) -> None:
         self._sums, self._layers, self._method, self._levels, self._amounts = sums, layers, method, levels, amounts
+        self._kept: Kept = {}
         per_claim = [layer for layer in layers if not layer.stop_loss]
         # Annual terms of a layer that no claim reaches change nothing.
         reached = (layer for layer in per_claim if sums.model(layer.per_claim).parts)
@@ -119,7 +122,8 @@ class Routes:
         """By the routes that need no extrapolation."""
         if self._years:
             return self._listed(side.value, side.bounds(self._sums))
-        return None
+        chain = chained(self._sums, side, self._kept)
+        return Found(Inversion(chain, self._sums.digits)) if chain else None
 
     @cached_property
     def _years(self) -> Years | None:

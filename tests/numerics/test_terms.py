@@ -104,9 +104,13 @@ def simulate(layers, years=600_000):
         ([UPPER], "auto", "auto"),
         ([LOWER], "panjer", "panjer"),
         ([LOWER, UPPER], "fft", "fft"),
+        ([LOWER, UPPER], "auto", "auto"),
         ([UPPER | {"annual_deductible": 100}], "fft", "fft"),
+        ([UPPER | {"annual_deductible": 100}], "auto", "auto"),
         ([LOWER, STOP_LOSS], "fft", "fft"),
+        ([LOWER, STOP_LOSS], "auto", "auto"),
         ([LOWER, UPPER | {"annual_limit": 500}, STOP_LOSS], "monte_carlo", "monte_carlo"),
+        ([LOWER, UPPER | {"annual_limit": 500}, STOP_LOSS], "auto", "auto"),
     ],
 )
 def test_ceded_and_net_against_an_independent_simulation(layers, how, used):
@@ -119,7 +123,7 @@ def test_ceded_and_net_against_an_independent_simulation(layers, how, used):
         assert part["levels"][0]["es"] == pytest.approx(var + np.maximum(sample - var, 0).mean() / 0.03, rel=0.015)
 
 
-@pytest.mark.parametrize("how", ["fft"])
+@pytest.mark.parametrize("how", ["auto", "fft"])
 def test_a_net_with_annual_terms_states_a_true_error(how):
     """An annual limit that is never reached leaves a net that the one-dimensional method can give."""
     plain, joint = (
