@@ -17,18 +17,19 @@ import numpy as np
 from engine.figure import INFINITE, Figure
 from engine.methods.auto import Inversion
 from engine.numerics import TIE, limits_allowed
+from engine.portfolio.conditioned import Conditioned
 from engine.portfolio.weighted import weighted_tails
 
 _NEARBY = 0.01  # of the scale of the total: the years whose mean stands for those at VaR
 
 
 @limits_allowed
-def contributions(total: Inversion, level: float) -> list[Figure]:
+def contributions(total: Inversion | Conditioned, level: float) -> list[Figure]:
     """One for each part of the model."""
     var, es, chance = total.quantile(level).value, total.shortfall(level), 1 - level
-    step = _NEARBY * (var - total.bounds[0])
+    step = _NEARBY * (total.finest if isinstance(total, Conditioned) else var - total.bounds[0])
     amounts = np.array([var - step, var / TIE**4 if var else -1.0, var, var + step])
-    weigh = partial(weighted_tails, total)
+    weigh = total.weighted_tails if isinstance(total, Conditioned) else partial(weighted_tails, total)
     weighted, errors = weigh(amounts, np.array([False, False, True, False]))
     left, before, here, right = (total.tail_so_far(float(amount)) for amount in amounts)
     nearby = left - right

@@ -16,6 +16,7 @@ from engine.model import Compound, Model
 from engine.numerics import limits_allowed
 from engine.portfolio import copula, euler
 from engine.portfolio.comonotonic import Comonotonic
+from engine.portfolio.conditioned import conditioned
 from engine.portfolio.dependence import Dependence
 from engine.progress import tell
 from engine.summary import Figures, LevelRow, keyed, listed, measure
@@ -64,7 +65,7 @@ def add_up(
     total: Aggregate
     if dependence.kind == "independent":
         whole = Inversion(Model(risk for risk, _ in risks), digits)
-        total, by_level = whole, {}
+        total, by_level = conditioned(whole) or whole, {}
         for level in sorted(levels, reverse=True):
             found = iter(euler.contributions(total, level) if whole.model.parts else [])
             by_level[level] = [next(found) if risk.claims > 0 else Figure(0.0) for risk, _ in risks]

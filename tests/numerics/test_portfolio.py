@@ -162,3 +162,17 @@ def test_negative_diversification_is_blamed_only_on_a_cause_that_applies():
     rare = {"frequency": poisson(0.008), "severity": law("discrete", amounts=[100])}
     note = report(study(risks=[rare, rare]))["total"]["warnings"][-1]
     assert "negative at 99%" in note and "rarer than the level" in note and "infinite" not in note
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_small_risk_beside_large_atoms_has_its_digits(seed):
+    """The large claim decides which years are in the tail, except at VaR, where the small risk's worst ones are."""
+    rng = np.random.default_rng(seed)
+    large, scale, level = rng.uniform(1e5, 1e7), rng.uniform(0.1, 50), rng.uniform(0.55, 0.95)
+    risks = [
+        {"frequency": law("fixed", n=1), "severity": law("discrete", amounts=[large / 3, large])},
+        {"frequency": law("fixed", n=1), "severity": law("exponential", scale=scale)},
+    ]
+    row = report(study(risks=risks, levels=[level]))["total"]["levels"][0]
+    for share, truth in zip(row["contributions"], (large, scale * (1 - math.log(2 * (1 - level)))), strict=True):
+        assert covers(share, "es", truth, 1e-12 * truth) and share["es_error"] < 1e-5 * truth
