@@ -159,8 +159,9 @@ def net_sheet(gross: Figures, tower: Tower) -> Sheet:
 
 
 def ruin_sheets(ruin: Ruin) -> list[Sheet]:
-    facts: list[list[Cell]] = [[Percent(round(ruin.loading, 10)), ruin.premium_rate, ruin.adjustment or "none"]]
     digits = ruin.digits
+    _, rate, coefficient = (Estimate(figure, digits, quiet=True) for figure in ruin.facts.values())
+    facts: list[list[Cell]] = [[Percent(round(ruin.loading, 10)), rate, coefficient if ruin.adjustment else "none"]]
     sheets = [
         Sheet("Ruin", ["Loading", "Premium rate", "Adjustment coefficient"], facts, [ruin.description, *ruin.notes]),
         Sheet(

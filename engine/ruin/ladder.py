@@ -1,35 +1,42 @@
 """Ladder heights: by how much the claims' lead over the premium beats its previous record.
 
-The probability of ruin is the tail of a geometric sum of them. With Poisson arrivals they have the claims'
-equilibrium distribution.
+The probability of ruin is the tail of a geometric sum of them. With Poisson arrivals their tail is proportional to
+E[(X - y)+]. With renewal arrivals it is the integral of P(X > y + t) against a measure V(dt), which is a constant
+density d plus a surplus D(dt) near zero:
+
+    H(y) = d E[(X - y)+] + integral of P(X > y + t) D(dt)
+
+This carries a table of H out to any distance, with the claim's atoms entering exactly.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from engine.frequency.standard import geometric
+from engine.methods.auto import Inversion
+from engine.model import Compound, Model
 from engine.numerics import Array
-from engine.numerics.roots import first_where, root
+from engine.numerics.panels import refine
+from engine.numerics.roots import first_where
 from engine.numerics.sequences import cubic
+from engine.progress import tell
+from engine.ruin.wiener_hopf import Table, spread
 from engine.severity import Severity
 from engine.severity.continuous import Continuous
 
+_NODES = 14  # for the integral against D: even in log(t + mean income), which leaves about 1e-8 of a smooth tail
+_DISTANT = 100  # times the width of D, past which D acts as one point to the same accuracy
+_SMOOTH = 1e-8  # how closely panels follow a table, whose own error is larger
 
-@dataclass(frozen=True, eq=False)
+
 class Ladder(Continuous):
-    """Survival `weight` x (E[(X - y)+] + correction(y)). The correction is zero for Poisson arrivals.
+    """Survival `weight` x E[(X - y)+]."""
 
-    It is tabulated at 0, `step`, 2 `step`, ..., and beyond the table it is `ratio` x P(X > y).
-    """
-
-    claim: Severity
-    weight: float
-    step: float = 0.0
-    table: Array | None = None
-    ratio: float = 0.0
+    def __init__(self, claim: Severity, weight: float) -> None:
+        self.claim, self.weight = claim, weight
 
     @property
     def top(self) -> float:
@@ -40,73 +47,76 @@ class Ladder(Continuous):
         return min((piece.tail_index for piece in self.claim.pieces), default=math.inf) - 1
 
     def sf(self, y: Array) -> Array:
-        return np.clip(self.weight * (self.claim.excess(y) + self._correction(y)), 0, 1)
+        return np.clip(self.weight * self.claim.excess(y), 0, 1)
 
     def cdf(self, y: Array) -> Array:
-        return self.weight * self.claim.limited(y) if self.table is None else 1 - self.sf(y)
+        return self.weight * self.claim.limited(y)
 
     def log_pdf(self, y: Array) -> Array:
-        return np.log(self.weight * self.claim.sf(y))  # leaves out the correction: it only guides first guesses
+        return np.log(self.weight * self.claim.sf(y))
 
     def isf(self, q: Array) -> Array:
-        edges = self.mesh(0.0, self.top)  # only first guesses use it, so interpolation will do
+        edges = Ladder.mesh(self, 0.0, self.top)  # only first guesses use it, so interpolation will do
         tails = np.minimum.accumulate(self.sf(edges))
         found = np.interp(-np.log(np.maximum(q, 1e-300)), -np.log(np.maximum(tails, 1e-300)), edges)
         return found if edges.size > 20 else first_where(lambda y: self.sf(y) <= q, np.shape(q), 24)
 
     def mesh(self, low: float, high: float) -> Array:
-        edges = np.unique(np.concatenate([self.claim.edges, self.claim.amounts]))
-        if self.table is None:
-            return edges
-        inner = self.step * np.geomspace(1, self.table.size - 3, 8 * self.table.size.bit_length())
-        return np.unique(np.append(edges, inner[inner < edges[-1]]))
-
-    def _correction(self, y: Array) -> Array | float:
-        if self.table is None:
-            return 0.0
-        inside = y < self.step * (self.table.size - 3)
-        return np.where(inside, cubic(self.table, np.where(inside, y, 0) / self.step), self.ratio * self.claim.sf(y))
+        return np.union1d(self.claim.edges, self.claim.amounts)
 
 
-@dataclass(frozen=True, eq=False)
-class Ladders:
-    """Estimates of the chance that there is a ladder height at all, with its law. A second measures the first's error.
+class RenewalLadder(Ladder):
+    """H(y) / H(0). Its density leaves out D, and only guides first guesses."""
 
-    `doubt` is an absolute error in the chance that both share.
-    """
+    def __init__(self, table: Table) -> None:
+        self._table, step, density = table, table.step, table.escape / table.walk.margin
+        self.total = max(float(cubic(table.ladder, -0.5)), float(table.ladder[0]))
+        super().__init__(table.walk.claim, density / self.total)
+        surplus = (table.visits - density * step) / self.total
+        surplus[0] += self.weight * step / 2  # the lattice gives the point 0 half a cell of a constant density
+        t, scale = step * np.arange(surplus.size), table.walk.income.moments.mean
+        spacing = math.log1p(t[-1] / scale) / (_NODES - 3)
+        self._nodes = scale * np.expm1(spacing * np.arange(-1, _NODES))
+        self._weights = spread(1 + np.log1p(t / scale) / spacing, surplus, _NODES + 1)[:-1]
+        self._surplus = np.append(0, t + step / 2), np.append(0, np.cumsum(surplus))
+        self._far = self.claim.amounts > table.frame.extent
 
-    estimates: list[tuple[float, Severity]]
-    doubt: float = 0.0
+    def sf(self, y: Array) -> Array:
+        y = np.asarray(y)
+        near, found = y < self._table.frame.extent, np.empty(y.shape)
+        found[near] = cubic(self._table.ladder, y[near] / self._table.step - 0.5) / self.total
+        far = y[~near]
+        smooth, close = self.claim.continuous, far < _DISTANT * self._nodes[-1]
+        tail = self.weight * self.claim.excess(far)
+        tail[close] += smooth.sf(far[close, None] + self._nodes) @ self._weights
+        tail[~close] += smooth.sf(far[~close]) * self._weights.sum()
+        for amount, mass in zip(self.claim.amounts[self._far], self.claim.masses[self._far], strict=True):
+            tell()
+            tail += mass * np.interp(amount - far, *self._surplus)
+        found[~near] = tail
+        return np.clip(found, 0, 1) * (y < self.top)
+
+    def cdf(self, y: Array) -> Array:
+        return 1 - self.sf(y)
+
+    def mesh(self, low: float, high: float) -> Array:
+        edges, step, extent = super().mesh(low, high), self._table.step, self._table.frame.extent
+        below_atoms = self.claim.amounts[self._far, None] - self._nodes[2:]
+        edges = np.concatenate([edges[edges > step], np.geomspace(step, extent, 24), below_atoms.ravel(), [0]])
+        edges = np.unique(np.clip(edges, 0, self.top))
+        return refine(self.sf, edges, _SMOOTH * float(self.sf(np.asarray(extent / 2))), _SMOOTH, edges.size + 1000)
 
 
-def classical(claim: Severity, loading: float) -> Ladders:
-    return Ladders([(1 / (1 + loading), Severity.of(Ladder(claim, 1 / claim.moments.mean)))])
+def classical(claim: Severity, loading: float, digits: int) -> Inversion:
+    """The deepest fall of the surplus for Poisson arrivals."""
+    return _geometric_sum(loading / (1 + loading), Ladder(claim, 1 / claim.moments.mean), digits)
 
 
-def adjustment(claim: Severity, income: Severity | float) -> float | None:
-    """The r > 0 with E[exp(r (claim - income))] = 1, if there is one. A number is the mean of an exponential income."""
-    if claim.decay == 0 or (isinstance(income, Severity) and claim.top <= income.bottom):
-        return None
+def extended(table: Table, digits: int) -> Inversion:
+    """The same for renewal arrivals, at capitals beyond a table."""
+    height = RenewalLadder(table)
+    return _geometric_sum(table.escape / (table.escape + height.total), height, digits)
 
-    if isinstance(income, Severity):
-        lowest, lowered = income.bottom, income.shifted(-income.bottom)
 
-        def gain(r: float) -> float:  # from the lowest income, so that a tiny transform keeps its digits
-            return math.log1p(max(lowered.growth(-r), 1e-16 - 1)) - r * lowest
-    else:
-
-        def gain(r: float) -> float:
-            return -math.log1p(r * income)
-
-    def excess(r: float) -> float:
-        growth = claim.growth(r)
-        return (math.log1p(growth) + gain(r)) / r if math.isfinite(growth) else 1e300
-
-    high = min(1 / claim.moments.mean, claim.decay / 2)
-    for _ in range(60):
-        if excess(high) > 0:
-            return root(excess, high * 1e-12, high)
-        high = min(2 * high, (high + claim.decay) / 2)
-        if high > claim.decay * (1 - 1e-12):  # a root closer than this to a pole is the pole
-            return claim.decay if claim.growth(high) > 1e9 else None
-    return None
+def _geometric_sum(escape: float, height: Ladder, digits: int) -> Inversion:
+    return Inversion(Model([Compound(geometric(escape), Severity.of(height))]), digits)

@@ -17,6 +17,7 @@ from tests.helpers import law, poisson, report, risk, table
 
 GAMMA = law("gamma", shape=2, scale=50)
 LAYERS = [{"attachment": 100, "limit": 100, "reinstatements": [1]}, {"annual_deductible": 500, "annual_limit": 300}]
+RUIN = {"loading": 0.2, "capitals": [500], "targets": [0.01], "times": [2], "waiting": law("gamma", shape=2, scale=1)}
 ASKED = ("level", "amount", "time")  # numbers that the user gave
 
 
@@ -28,7 +29,7 @@ def rows_of(part):
 
 
 def whole_study(dependence, net_method, digits):
-    study = table(poisson(4), GAMMA, [0.99], [300], {"digits": digits}, layer=LAYERS, net_method=net_method)
+    study = table(poisson(4), GAMMA, [0.99], [300], {"digits": digits}, layer=LAYERS, net_method=net_method, ruin=RUIN)
     study["risk"].append({"frequency": poisson(1), "severity": law("discrete", amounts=[70.7, 300])})
     return study | {"total": {"dependence": dependence}}
 
@@ -79,9 +80,7 @@ def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
 def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
     own = (whole := calculator()).study.risks[0]
     gross = whole.risk(0)
-    shrunk = replace(
-        gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
-    )
+    shrunk = replace(gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels])
     warnings = " ".join(cede(own.compound, own.layers, "auto", shrunk, [0.9, 0.99], [], 6).net.warnings)
     assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
     no_breach.clear()

@@ -127,3 +127,16 @@ def test_regular_waits_at_extreme_loadings(loading):
         assert (
             covers(row, "probability", rest * math.exp((rest - 1) * row["capital"])) and row["probability_error"] < 1e-6
         )
+
+
+def test_discrete_waits_with_no_common_unit_have_a_renewal_function():
+    waits, time = [1, math.sqrt(2)], 9.3
+    row = ruin(PARETO, loading=0.2, times=[time], waiting=law("discrete", amounts=waits))["times"][0]
+    paths = ((n, k) for n in range(1, 10) for k in range(n + 1) if n - k + k * waits[1] <= time)
+    assert covers(row, "count", sum(math.comb(n, k) / 2**n for n, k in paths), 1e-14) and row["count_error"] < 1e-6
+
+
+def test_the_adjustment_coefficient_and_the_premium_have_errors():
+    found = ruin(law("exponential", scale=3), premium_rate=7.5)
+    assert covers(found, "adjustment_coefficient", 1 / 15) and covers(found, "loading", 0.25)
+    assert 0 < found["adjustment_coefficient_error"] < 1e-9 and found["premium_rate_error"] == 0
