@@ -1,52 +1,68 @@
-"""How often the automatic method's stated error covers the true one, on random models.
+"""How often the stated error covers the true one, on random studies.
 
-python -m tests.benchmarks.sweep [MODELS] [SEED] [--closed]
+python -m tests.benchmarks.sweep [MODELS] [SEED] [KIND ...]
+
+Each kind runs MODELS cases, with seeds from SEED up, so `1 SEED KIND` repeats one case alone.
 """
 
+import json
 import sys
-import time
+from collections import Counter
+from statistics import median
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from tests import oracles
-from tests.helpers import risk
+from tests.sweep import judge
+from tests.sweep.judge import Verdict
+from tests.sweep.kinds import KINDS, draw
 
-LEVELS = (0.01, 0.5, 0.9, 0.99, 0.995, 0.999, 0.9999, 1 - 1e-6, 1 - 1e-8)
+COUNTED = (Verdict.COVERED, Verdict.OUTSIDE, Verdict.NOT_COVERED)
 
 
-def main(models=600, seed=1, closed=False):
-    rng = np.random.default_rng(seed)
-    ratios, seconds, unsure, short = [], [], 0, 0
-    for _ in range(models):
-        frequency, severity = oracles.random_model(rng, closed=closed)
-        level, digits = LEVELS[rng.integers(len(LEVELS))], int(rng.choice([3, 6, 6, 6, 9]))
-        start = time.perf_counter()
-        row = risk(frequency, severity, [level], method={"digits": digits})["levels"][0]
-        seconds.append(time.perf_counter() - start)
-        if row["var"] == 0:
-            continue
-        case = f"{frequency} {severity} at {level}, {digits} digits, {seconds[-1]:.2f} s"
-        for key, answer in zip(("var", "es"), oracles.truth(frequency, severity, level, row["var"]), strict=True):
-            if row[key] == "inf" or (answer is None and key == "es"):
-                continue
-            if row[f"{key}_error"] > 10.0**-digits * row[key] and digits <= 6 and level <= 0.9999:
-                short += 1
-                print(f"short: {key} {row[f'{key}_error'] / row[key]:.1e} {case}")
-            if answer is None or answer[1] > 1e-7 * answer[0]:
-                unsure += 1
-                continue
-            ratios.append(max(abs(row[key] - answer[0]) - answer[1], 0) / max(row[f"{key}_error"], 1e-300))
-            if ratios[-1] > 1:
-                print(f"NOT COVERED: {key} {row[key]} ± {row[f'{key}_error']:.1e}, truth {answer}: {case}")
-    print(f"{sum(r <= 1 for r in ratios)} of {len(ratios)} figures covered; {unsure} had no trustworthy oracle")
-    print(
-        f"largest true error beyond the oracle's doubt: {max(ratios):.2f} of the stated "
-        f"one; {short} short of the digits"
-    )
-    print(f"time: median {1e3 * np.median(seconds):.0f} ms, slowest {1e3 * max(seconds):.0f} ms")
+def sweep(kind, seeds):
+    findings, times = [], []
+    for seed in seeds:
+        case = draw(kind, seed)
+        found, seconds = judge.run(case)
+        findings += found
+        times.append((seconds, seed))
+        if misses := [finding for finding in found if finding.verdict.is_miss]:
+            print(*(f"{kind} {seed} {miss}" for miss in misses), sep="\n")
+            print(f"{kind} {seed} study: {json.dumps(case.study)}", flush=True)
+    return findings, times
+
+
+def summary(kind, findings, times):
+    def covered(confidence):
+        group = [f.verdict for f in findings if f.confidence == confidence and f.verdict in COUNTED]
+        return group.count(Verdict.COVERED), len(group)
+
+    verdicts = Counter(finding.verdict for finding in findings)
+    largest = max((f.share for f in findings if not f.confidence and f.verdict in COUNTED), default=0)
+    others = (f"{verdicts[v]} {v.value}" for v in Verdict if v not in COUNTED and (verdicts[v] or not v.is_miss))
+    yield "{}: {} of {} figures covered; {}".format(kind, *covered(None), "; ".join(others))
+    for confidence in sorted({finding.confidence for finding in findings} - {None}):
+        hits, size = covered(confidence)
+        yield f"  simulated, with {confidence:.1%} intervals: {hits} of {size} covered ({hits / max(size, 1):.1%})"
+    yield f"  largest true error beyond the oracle's doubt: {largest:.2g} of the stated one"
+    yield f"  VaR and ES short of the digits: {sum(finding.short for finding in findings)}"
+    slowest, seed = max(times)
+    yield f"  time: median {1e3 * median(t for t, _ in times):.0f} ms, slowest {1e3 * slowest:.0f} ms (seed {seed})"
+
+
+def main(kinds, models=50, seed=1):
+    results = {kind: sweep(kind, range(seed, seed + models)) for kind in kinds}
+    for kind, (findings, times) in results.items():
+        print(*summary(kind, findings, times), sep="\n")
+    return any(finding.verdict.is_miss for findings, _ in results.values() for finding in findings)
 
 
 if __name__ == "__main__":
+    numbers, names = (
+        [int(word) for word in sys.argv[1:] if word.isdigit()],
+        [w for w in sys.argv[1:] if not w.isdigit()],
+    )
+    if set(names) - set(KINDS) or len(numbers) > 2 or numbers[:1] == [0]:
+        sys.exit(f"{__doc__}\nThe kinds are {', '.join(KINDS)}.")
     with threadpool_limits(1):
-        main(*(int(word) for word in sys.argv[1:] if word.isdigit()), closed="--closed" in sys.argv)
+        sys.exit(main(names or KINDS, *numbers))

@@ -80,7 +80,9 @@ def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
 def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
     own = (whole := calculator()).study.risks[0]
     gross = whole.risk(0)
-    shrunk = replace(gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels])
+    shrunk = replace(
+        gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
+    )
     warnings = " ".join(cede(own.compound, own.layers, "auto", shrunk, [0.9, 0.99], [], 6).net.warnings)
     assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
     no_breach.clear()
