@@ -123,15 +123,13 @@ class Aggregate(ABC):
         """E[(Z - amount)+], from the exact mean less the part below: never from a truncated tail."""
         if self.mean.value == math.inf:
             return INFINITE
-        below = self.limited(amount)
-        return Figure(max(self.mean.value - below.value, 0.0), below.error + self.mean.error)
+        return (self.mean - self.limited(amount)).positive
 
     def layer_mean(self, low: float, high: float) -> Figure:
         """E[min(Z, high) - min(Z, low)]."""
         if high == math.inf:
             return self.stop_loss(low)
-        found = self.limited(high) - self.limited(low)
-        return Figure(max(found.value, 0.0), found.error)
+        return (self.limited(high) - self.limited(low)).positive
 
     def shortfall(self, level: float) -> Figure:
         """ES = VaR + E[(Z - VaR)+] / (1 - level)."""
@@ -140,11 +138,15 @@ class Aggregate(ABC):
         var = self.quantile(level)
         if not math.isfinite(var.value):
             return var
-        excess, tail = self.stop_loss(var.value), self.tail_so_far(var.value)
+        excess, tail = self._premium_beside(var.value, var.value * (1 - level)), self.tail_so_far(var.value)
         # The formula is stationary in VaR, so an error there passes through only in part.
         passed = var.error * min(1.0, 4 * (abs(tail.value - (1 - level)) + tail.error) / (1 - level))
         es, error = var.value + excess.value / (1 - level), excess.error / (1 - level) + passed
         return Figure(self.bounds[1] if es - error <= self.bounds[1] < es else es, error)
+
+    def _premium_beside(self, amount: float, beside: float) -> Figure:
+        """The stop-loss premium, when only the digits of its sum with `beside` are wanted."""
+        return self.stop_loss(amount)
 
 
 def bracketed(tail: Callable[[float], Figure], z: float, chance: float, guess: float) -> Figure:

@@ -13,7 +13,7 @@ from engine.methods.auto import Inversion
 from engine.methods.registry import Choice
 from engine.methods.request import Request
 from engine.model import Compound, Model
-from engine.numerics import limits_allowed
+from engine.numerics import limits_allowed, one_thread
 from engine.portfolio.total import Total, add_up
 from engine.progress import Progress, relayed
 from engine.report import Report, RiskReport
@@ -27,7 +27,8 @@ Result = TypeVar("Result")
 
 def run(study: Study) -> Report:
     """Compute everything that a study asks for. Raises ModelError if it cannot be computed."""
-    return Calculator(study).report()
+    with one_thread():
+        return Calculator(study).report()
 
 
 @limits_allowed

@@ -11,8 +11,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from threadpoolctl import threadpool_limits
-
 from engine import ModelError, __version__, load, run
 from engine.claims.fitting import fit, implied_vars
 from engine.claims.sample import CHOICES, Claims
@@ -20,6 +18,7 @@ from engine.errors import within
 from engine.files import exports
 from engine.files.claims_file import Options, read_claims
 from engine.files.claims_sheets import claims_summary, fit_sheet
+from engine.numerics import one_thread
 from engine.parameters import read
 from engine.sheets import Sheet, cell_text, report_sheets
 from engine.study import contents
@@ -60,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a Windows console may lack some of a user's characters
     options = _parser().parse_args(arguments)
     try:
-        with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
+        with one_thread():
             print(_run(options) if options.command == "run" else _fit(options), flush=True)
     except ModelError as error:
         print(f"tailsum-cli: {error}", file=sys.stderr)

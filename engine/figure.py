@@ -37,6 +37,11 @@ class Figure:
     def times(self, factor: float) -> Figure:
         return Figure(factor * self.value, abs(factor) * self.error) if factor else Figure(0.0)
 
+    @property
+    def positive(self) -> Figure:
+        """For what cannot be below zero, where rounding may have put it."""
+        return Figure(max(self.value, 0.0), self.error)
+
     def texts(self, most: int = 7, least: int = 1, whole_value: bool = False) -> tuple[str, str]:
         """The value down to the last place that its error leaves standing, and an error that covers what is printed.
 

@@ -12,14 +12,13 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from engine.errors import ModelError
 from engine.figure import Figure
 from engine.methods.request import Request
 from engine.methods.tally import Tally
 from engine.model import Compound
-from engine.numerics import Array, limits_allowed
+from engine.numerics import Array, limits_allowed, one_thread
 from engine.progress import Progress, tell, watched, watching
 
 Batch = TypeVar("Batch")
@@ -80,7 +79,7 @@ def batches(
             return draw(rng, min(size, years - index * size))
 
     pending: deque[Future[Batch]] = deque()
-    with ThreadPoolExecutor(threads) as pool, threadpool_limits(1):
+    with ThreadPoolExecutor(threads) as pool, one_thread():
         try:
             count = -(-years // size)
             for index in range(count + 2 * threads):

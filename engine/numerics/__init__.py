@@ -2,10 +2,12 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
@@ -24,3 +26,12 @@ def limits_allowed(function: Callable[_P, _R]) -> Callable[_P, _R]:
             return function(*args, **kwargs)
 
     return wrapped
+
+
+_thread_pools = functools.cache(ThreadpoolController)  # finding them takes milliseconds
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread for a while: the matrices are small, and its idle threads only spin."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1)
+    return limit

@@ -72,11 +72,16 @@ class Ramp:
         """The left end of each stretch."""
         return [left for left, _, _ in self.stretches]
 
+    @cached_property
+    def heights(self) -> list[float]:
+        """The value at each corner, and last at infinity."""
+        heights: list[float] = self(np.array([*self.corners, math.inf])).tolist()
+        return heights
+
     def last_at(self, y: Array | float) -> Array:
         """The largest x whose value is at most y, for a non-decreasing function; infinite if there is none."""
         x = np.full(np.shape(y), math.inf)
-        for left, right, slope in reversed(self.stretches):
+        for (left, _, slope), (low, high) in list(zip(self.stretches, pairwise(self.heights), strict=True))[::-1]:
             if slope:
-                reach = np.multiply(y, TIE) < self(right)
-                x = np.where(reach, left + np.maximum(difference(y, self(left)), 0) / slope, x)
+                x = np.where(np.multiply(y, TIE) < high, left + np.maximum(difference(y, low), 0) / slope, x)
         return as_typed(x)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from engine.numerics import EPS, Array
+
+_TRIALS = 128  # at once, which cost NumPy little more than one does
 
 
 def root(function: Callable[[float], float], low: float, high: float, tolerance: float = 4 * EPS) -> float:
@@ -41,12 +44,14 @@ def root(function: Callable[[float], float], low: float, high: float, tolerance:
 def first_where(holds: Callable[[Array], Array], shape: tuple[int, ...], bits: int = 63) -> Array:
     """For each element, the smallest non-negative float from which on a condition holds.
 
-    Bisects the bit patterns, which are ordered like the floats, so no scale needs to be known.
+    Searches the bit patterns, which are ordered like the floats, so no scale needs to be known. The condition is given
+    several trials for each element, along a new first axis, and as many more as the elements are few.
     """
-    low = np.full(shape, -1, dtype=np.int64)
-    high = np.full(shape, np.float64(1e300).view(np.int64))
-    for _ in range(bits):
-        middle = np.maximum(low + (high - low) // 2, 0)
-        reached = holds(middle.view(np.float64))
-        high, low = np.where(reached, middle, high), np.where(reached, low, middle)
-    return high.view(np.float64)
+    each = max(_TRIALS.bit_length() - math.prod(shape).bit_length(), 1)  # bits that one call settles
+    places = np.arange(1, 2**each).reshape(-1, *[1] * len(shape))
+    low, end = np.full(shape, -1, dtype=np.int64), np.float64(1e300).view(np.int64)  # it does not hold at `low`
+    for left in range(63, 63 - bits, -each):
+        step = 2 ** max(left - each, 0)
+        failed = np.count_nonzero(~holds(np.minimum(low + step * places, end).view(np.float64)), axis=0)
+        low = np.minimum(low + step * failed, end - 1)
+    return np.minimum(low + step, end).view(np.float64)

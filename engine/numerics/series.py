@@ -54,7 +54,7 @@ def contour(period: float, terms: int) -> Array:
     return (DAMPING + 2j * math.pi * np.arange(terms)) / period
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _filters(terms: int) -> Array:
     """The filter, and its last two octaves."""
     full, half, quarter = (special.erfc(11.8 * (np.arange(terms) * k / terms - 0.5)) / 2 for k in (1, 2, 4))

@@ -10,13 +10,14 @@ An error in the tail puts that many years on the wrong side of VaR, so it too is
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from engine.figure import INFINITE, Figure
 from engine.methods.auto import Inversion
-from engine.numerics import TIE, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 from engine.portfolio.conditioned import Conditioned
 from engine.portfolio.weighted import weighted_tails
 
@@ -24,13 +25,28 @@ _NEARBY = 0.01  # of the scale of the total: the years whose mean stands for tho
 
 
 @limits_allowed
-def contributions(total: Inversion | Conditioned, level: float) -> list[Figure]:
-    """One for each part of the model."""
-    var, es, chance = total.quantile(level).value, total.shortfall(level), 1 - level
-    step = _NEARBY * (total.finest if isinstance(total, Conditioned) else var - total.bounds[0])
-    amounts = np.array([var - step, var / TIE**4 if var else -1.0, var, var + step])
+def contributions(total: Inversion | Conditioned, levels: Sequence[float]) -> list[list[Figure]]:
+    """For each level, one for each part of the model."""
+    amounts = {level: _round_var(total, level) for level in sorted(levels, reverse=True)}
     weigh = total.weighted_tails if isinstance(total, Conditioned) else partial(weighted_tails, total)
-    weighted, errors = weigh(amounts, np.array([False, False, True, False]))
+    sharp = np.tile([False, False, True, False], len(levels))
+    weighted, errors = (
+        np.split(part, len(levels), axis=1) for part in weigh(np.concatenate([amounts[p] for p in levels]), sharp)
+    )
+    return [_shares(total, level, amounts[level], *rest) for level, *rest in zip(levels, weighted, errors, strict=True)]
+
+
+def _round_var(total: Inversion | Conditioned, level: float) -> Array:
+    """An amount a little below VaR, one a hair below, VaR, and one a little above."""
+    var = total.quantile(level).value
+    step = _NEARBY * (total.finest if isinstance(total, Conditioned) else var - total.bounds[0])
+    return np.array([var - step, var / TIE**4 if var else -1.0, var, var + step])
+
+
+def _shares(
+    total: Inversion | Conditioned, level: float, amounts: Array, weighted: Array, errors: Array
+) -> list[Figure]:
+    var, es, chance = float(amounts[2]), total.shortfall(level), 1 - level
     left, before, here, right = (total.tail_so_far(float(amount)) for amount in amounts)
     nearby = left - right
     # A bound on m_i, from the years round VaR. It is doubled because they are only near it.

@@ -65,11 +65,9 @@ def add_up(
     total: Aggregate
     if dependence.kind == "independent":
         whole = Inversion(Model(risk for risk, _ in risks), digits)
-        total, by_level = conditioned(whole) or whole, {}
-        for level in sorted(levels, reverse=True):
-            found = iter(euler.contributions(total, level) if whole.model.parts else [])
-            by_level[level] = [next(found) if risk.claims > 0 else Figure(0.0) for risk, _ in risks]
-        shares = [by_level[level] for level in levels]
+        total = conditioned(whole) or whole
+        rows = euler.contributions(total, levels) if levels and whole.model.parts else [[] for _ in levels]
+        shares = [[next(row) if risk.claims > 0 else Figure(0.0) for risk, _ in risks] for row in map(iter, rows)]
     elif dependence.kind == "comonotonic":
         total, shares = summed, [[part.shortfall(level) for part in parts] for level in levels]
     else:

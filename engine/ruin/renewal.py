@@ -41,7 +41,7 @@ def renewal_function(waiting: Severity, time: float, digits: int = 6) -> Figure:
         return Figure(instant, 4 * EPS * (1 + instant) / waiting.positive_mass if instant else 0.0)
     atomic = _by_atoms(waiting, time, digits) if waiting.amounts.size else Figure(0.0)
     rest = _by_series(waiting, time, digits, atomic.value) if waiting.pieces else Figure(0.0)
-    return Figure(max(atomic.value + rest.value, 0.0), atomic.error + rest.error)
+    return (atomic + rest).positive
 
 
 @limits_allowed

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
@@ -63,18 +64,25 @@ def claim_drop(severity: Severity, period: float, terms: int) -> Array:
 
     Claims are capped at the period, which leaves the distribution of a sum unchanged wherever the series is used.
     """
-    if severity.pieces or (severity.amounts.size > _DIRECT and terms <= FIRST_TERMS):
+    if severity.pieces:
         return contour(period, terms) * survival_transform(severity, period, DAMPING, terms)
+    if severity.amounts.size > _DIRECT and terms <= FIRST_TERMS:
+        return _first_drops(severity, period)[:terms].copy()
     if not severity.amounts.size:
         return np.zeros(terms, dtype=complex)
     shares, width = np.minimum(severity.amounts / period, 1.0), 2 ** (terms.bit_length() // 2)
     if severity.amounts.size > _DIRECT:  # only the first terms need digits relative to their own small size
         rest = severity.masses.sum() - fourier_sums(shares, severity.masses * np.exp(-DAMPING * shares), terms)
-        return np.append(claim_drop(severity, period, FIRST_TERMS), rest[FIRST_TERMS:])
+        return np.append(_first_drops(severity, period), rest[FIRST_TERMS:])
     # With s = a + b, the integrand is A + B - A B for the integrands A of a and B of b: a product of two short tables.
     coarse = -np.expm1(-(DAMPING + 2j * math.pi * np.arange(0, terms, width))[:, None] * shares) * severity.masses
     fine = -np.expm1(-2j * math.pi * shares[:, None] * np.arange(width))
     return (coarse.sum(axis=1)[:, None] + (severity.masses - coarse) @ fine).ravel()[:terms]
+
+
+@lru_cache(maxsize=4)  # each longer series of one range asks again
+def _first_drops(severity: Severity, period: float) -> Array:
+    return contour(period, FIRST_TERMS) * survival_transform(severity, period, DAMPING, FIRST_TERMS)
 
 
 def _add_continuous(moments: Array, severity: Severity, step: float, first: int) -> None:

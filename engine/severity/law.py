@@ -121,7 +121,7 @@ class Severity:
         if self.amounts.size:
             weights = self.masses / self.masses.sum()
             mean = float(weights @ self.amounts)
-            atoms = Moments.about(mean, [weights @ (self.amounts - mean) ** k for k in range(1, 5)])
+            atoms = Moments.about(mean, weights @ np.vander(self.amounts - mean, 5, increasing=True)[:, 1:])
             parts.append((float(self.masses.sum()), atoms))
         return mix(parts)
 

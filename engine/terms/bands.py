@@ -251,7 +251,7 @@ class Band:
         (atoms, histogram), base = sums[n], self.base(m)
         places, slopes = self.function(base + atoms.amounts) if atoms.amounts.size else atoms.amounts, []
         flats, placed = [], 0.0
-        for (left, right, slope), height in zip(self.function.stretches, self._corner_heights, strict=True):
+        for (left, right, slope), height in zip(self.function.stretches, self.function.heights, strict=False):
             if right <= base * TIE or (left - base > sums.reach * TIE and (slope or right < math.inf)):
                 continue
             # The first stretch takes the histogram from its very start, which may be a little below zero.
@@ -266,7 +266,7 @@ class Band:
             placed += mass
         end, _, final = self.function.stretches[-1]
         if not final and base + sums.reach >= end / TIE:  # all that lies further out is on the last flat
-            flats.append((self._corner_heights[-1], 1 - placed - atoms.masses.sum()))
+            flats.append((self.function.heights[-1], 1 - placed - atoms.masses.sum()))
         flat = np.array(flats).reshape(-1, 2).T
         every = Atoms.merged(np.append(places, flat[0]), np.append(atoms.masses, flat[1]))
         every = every.where(every.masses != 0)
@@ -274,8 +274,3 @@ class Band:
         exact &= exact.sum() <= 2 * _EXACT
         exact |= np.isin(every.amounts, flat[0])
         return Image(every.where(exact), every.where(~exact), histogram, slopes)
-
-    @cached_property
-    def _corner_heights(self) -> list[float]:
-        heights: list[float] = self.function(np.array(self.function.corners)).tolist()
-        return heights

@@ -57,6 +57,9 @@ class Mapped(Aggregate):
         return self.between(float(self.ramp.last_at(amount)), math.inf)
 
     def quantile(self, level: float) -> Figure:
+        corner, _, final = self._stretches[-1]
+        if not final and (past := self.base.tail_so_far(corner)).value - past.error > 1 - level:
+            return Figure(self.ramp.heights[-1])  # wherever the base's VaR may be
         z = self.base.quantile(level)
         low, value, high = self.ramp(np.array([z.value - z.error, z.value, z.value + z.error]))
         return Figure(float(value), float(max(value - low, high - value)))
@@ -64,8 +67,7 @@ class Mapped(Aggregate):
     def mass(self, amount: float) -> Figure:
         for left, right, slope in self._stretches:
             if not slope and math.isclose(self.ramp(left), amount, rel_tol=TIE - 1):
-                flat = self.reaching(left) - (self.base.tail(right) if right < math.inf else Figure(0.0))
-                return Figure(max(flat.value, 0.0), flat.error)
+                return (self.reaching(left) - (self.base.tail(right) if right < math.inf else Figure(0.0))).positive
         z = float(self.ramp.last_at(amount))
         return self.base.mass(z) if z < math.inf else Figure(0.0)
 

@@ -94,7 +94,7 @@ class Side:
                 mean += total.mean.times(term.final) + Mapped(total, term.bounded[1]).mean.times(term.bounded[0])
             else:
                 mean += Mapped(total, term.back).mean
-        return Figure(max(mean.value, 0.0), mean.error)
+        return mean.positive
 
     def moments(self, sums: Sums, spread: Figure | None = None) -> Moments:
         """The mean and variance, with the heavy part exact. `spread` is the variance of the sum of the bounded parts,

@@ -85,8 +85,7 @@ class Inversion(Aggregate):
         if high == math.inf:
             return self.stop_loss(low)
         lower = self.limited(low)
-        found = self._limited(high, lambda value: abs(value - lower.value)) - lower
-        return Figure(max(found.value, 0.0), found.error)
+        return (self._limited(high, lambda value: abs(value - lower.value)) - lower).positive
 
     def stop_loss(self, amount: float) -> Figure:
         return Figure(0.0) if amount >= self.model.top else super().stop_loss(amount)
@@ -148,6 +147,11 @@ class Inversion(Aggregate):
         lengths = (2**k for k in range(5, last.terms.bit_length()))
         windows = (Window(self.model, last.frame, terms, self.ladder.tolerance) for terms in lengths)
         return [(window.terms, window.root(1 - level), window.tail(z)) for window in windows]
+
+    def _premium_beside(self, amount: float, beside: float) -> Figure:
+        if amount >= self.model.top:
+            return Figure(0.0)
+        return (self.mean - self._limited(amount, lambda value: abs(self.moments.mean - value) + beside)).positive
 
     def _drawn_atoms(self, high: float) -> Atoms:
         floor, least = self.model.floor

@@ -30,6 +30,7 @@ _LEAST_MOST = 2**12  # however costly each term is
 _SCATTERED_TERMS = 2**16  # unlisted atoms give way only in proportion, so more is left to those who ask for more digits
 # From so many terms on: the lattice points, or the pairs of amounts, that may be spent on atoms.
 _BUDGETS = ((2**13, 2**22), (2**11, 2**18), (0, 2**15))
+_LEAP = 8  # times the error that is wanted, which is twice what one rung takes off a discrete sum's
 _HOPEFUL = 100  # the bound on the number of sums overstates it by about this much
 _MOST_ATOMS = 2**16  # taken out of a series, whose transform costs as much again at this number
 _NEARLY_WHOLE, _MOST_OF_MANY = 1e-6, 2**12  # in a list that has lost more, only the very heaviest atoms stand out
@@ -69,12 +70,13 @@ class Ladder:
             return None
         terms = min(4 * view.terms, most)
         self._views = [kept for kept in self._views if kept is not view]
-        if view.scattered and self.budget(terms, view.origin, view.high) > self.budget(
-            view.terms, view.origin, view.high
-        ):
+        budget = partial(self.budget, low=view.origin, high=view.high)
+        if view.scattered and budget(terms) > budget(view.terms):
             return self._new(z, terms, _HIGH_UP if self.model.discrete else (z - view.origin) / view.period)
-        # The error of a discrete sum falls only in proportion, so a rung that cannot be enough is passed over.
-        return self._window(view.frame, min(2 * terms, most) if self.model.discrete and excess > 8 else terms)
+        # The error of a discrete sum falls only in proportion, so a rung that cannot be enough is passed over. So is
+        # one just under the last.
+        leap = excess > _LEAP and (self.model.discrete or 2 * terms >= most)
+        return self._window(view.frame, min(2 * terms, most) if leap else terms)
 
     def budget(self, terms: int, low: float, high: float) -> int:
         """For the atoms between two amounts. The largest is spent only if it may find all of them."""

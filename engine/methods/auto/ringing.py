@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
@@ -131,6 +131,7 @@ class Ringing:
         return Series(self._period, transform, np.zeros(transform.size))
 
 
+@lru_cache(maxsize=4)  # each longer series of one range asks again
 def _transform_up_to(atoms: Severity, cut: float, period: float) -> Array:
     shares = atoms.amounts[atoms.amounts <= cut] / period
     return fourier_sums(shares, atoms.masses[: shares.size] * np.exp(-DAMPING * shares), FIRST_TERMS)
