@@ -26,7 +26,8 @@ from engine.terms.side import Side, Sums
 
 _ROWS, _COLUMNS = 128, 16  # of the coarsest lattice
 _WIDEST = 4  # times the first total's step
-_CELLS, _RECURSION_CELLS, _QUICK_CELLS = 3_000_000, 300_000, 30_000  # of the finest
+_SPARE = 1.05  # for the rows past the range
+_CELLS, _RECURSION_CELLS, _QUICK_CELLS = 2_200_000, 300_000, 30_000  # of the finest
 
 
 class JointSum(Aggregate):
@@ -152,9 +153,11 @@ class JointSum(Aggregate):
         # it ranges far further is it coarser.
         aligned = bool(unit and (reach / unit + 8) * max(span / unit, _COLUMNS) * 20 < most)
         wider = 1 if aligned else int(np.clip(2 ** round(math.log2(span / reach)), 1, _WIDEST))
-        step = max(reach / _ROWS, math.sqrt(reach * span / wider / most) * 6, 200 * span / wider / most)
+        finest = _SPARE * math.sqrt(reach * span / wider / most)  # so that the last halving uses all the cells
+        step = finest * 2 ** max(math.ceil(math.log2(max(reach / _ROWS, 200 * span / wider / most) / finest)), 2)
+        # A claim that goes through the layer falls on a point, as does every atom if they share a unit.
         base = unit if unit and aligned else min(self._share * float(self._inner(math.inf)), span)
-        step = base * 2.0 ** min(math.ceil(math.log2(step / base)), 0 if aligned else 1000)
+        step = base / max(base // step, 1) if aligned or base > step else base * 2 ** math.ceil(math.log2(step / base))
         across = step * min(2.0 ** round(math.log2(span / _COLUMNS / step)), wider)
         lattices: list[Lattice] = []
         while len(lattices) < 3 or ((reach / step + 8) * span / across < most and len(lattices) < 8):
