@@ -22,7 +22,7 @@ from scipy import fft
 from engine.model import Model
 from engine.numerics import Array
 from engine.numerics.gridding import fourier_sums
-from engine.numerics.series import DAMPING, FIRST_TERMS, Series, Term
+from engine.numerics.series import DAMPING, Series, Term
 from engine.progress import tell
 from engine.severity import Severity
 
@@ -119,8 +119,8 @@ class Ringing:
         unheard = peaks.wavelengths / 2 < self._resolution
         shares = np.maximum.accumulate(peaks.shares[unheard])  # a comb has its harmonics in all later octaves
         heights = -np.diff(np.minimum(peaks.wavelengths[unheard], self._resolution), append=finest) / 2
-        lower = [_transform_up_to(part.severity.atomic, peaks.cut, self._period) for part in self._model.parts]
-        total = np.zeros(FIRST_TERMS)
+        total = np.zeros(self._rests[0].size)
+        lower = [_transform_up_to(x.severity.atomic, peaks.cut, self._period, total.size) for x in self._model.parts]
         for share in np.unique(shares):
             terms = zip(self._rests, self._atomic, lower, strict=True)
             damped = self._transform([rest + drop + (1 - share) * part for rest, drop, part in terms])
@@ -132,6 +132,6 @@ class Ringing:
 
 
 @lru_cache(maxsize=4)  # each longer series of one range asks again
-def _transform_up_to(atoms: Severity, cut: float, period: float) -> Array:
+def _transform_up_to(atoms: Severity, cut: float, period: float, terms: int) -> Array:
     shares = atoms.amounts[atoms.amounts <= cut] / period
-    return fourier_sums(shares, atoms.masses[: shares.size] * np.exp(-DAMPING * shares), FIRST_TERMS)
+    return fourier_sums(shares, atoms.masses[: shares.size] * np.exp(-DAMPING * shares), terms)
