@@ -53,6 +53,13 @@ class Ramp:
                 total = total + share * np.where(np.multiply(x, TIE) < attachment + limit, inside, limit)
         return as_typed(total)
 
+    def in_binary(self, x: Array) -> Array:
+        """The same but for rounding, and ten times as quick: for amounts that nobody typed."""
+        total = np.zeros(x.shape)
+        for attachment, limit, share in self.terms:
+            total += share * np.clip(x - attachment, 0, limit)
+        return total
+
     @cached_property
     def stretches(self) -> tuple[tuple[float, float, float], ...]:
         """(left, right, slope) for each straight stretch from 0 to infinity."""

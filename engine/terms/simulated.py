@@ -22,6 +22,7 @@ from engine.progress import tell
 from engine.terms.side import Sums
 
 SEED = 1
+_QUICKER = 5  # a ramp in binary than drawing the claim
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +47,14 @@ def simulate(
     """`ramps` are all those whose totals the results ask for. Intervals are of `z` standard errors."""
     ramps = list(dict.fromkeys([*ramps, *(result.linear for result in results)]))
     exact = [sums.of(result.linear).moments for result in results]
+    typed = sums.compound.severity.amounts.size > 0
+    functions = [ramp if typed else ramp.in_binary for ramp in ramps]
 
     def draw(rng: np.random.Generator, years: int) -> list[tuple[Array, Array]]:
-        totals = dict(zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, ramps)[1:], strict=True))
+        totals = dict(zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, functions)[1:], strict=True))
         return [(result.value(totals.__getitem__), totals[result.linear]) for result in results]
 
-    cost = sums.compound.frequency.moments.mean * (1 + len(ramps))
+    cost = sums.compound.frequency.moments.mean * (1 + len(ramps) / (1 if typed else _QUICKER))
     years = monte_carlo.usual_years(cost, sums.digits <= QUICK)
     tallies = [
         Tally(Moments(math.nan), levels, [*amounts, *result.marks], SEED, result.bounds[1], z) for result in results
