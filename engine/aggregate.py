@@ -105,6 +105,10 @@ class Aggregate(ABC):
         """The tail, without working for more digits than are at hand."""
         return self.tail(amount)
 
+    def landmark(self, level: float) -> float:
+        """Roughly VaR, for choosing the range of a plot."""
+        return self.quantile(level).value
+
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         """The amounts and masses of the atoms worth drawing between two amounts."""
         zero = self.mass(0.0).value if low <= 0 else 0.0

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 from engine.aggregate import measuring
 from engine.errors import within
 from engine.methods.auto import Inversion
-from engine.methods.registry import Choice
+from engine.methods.registry import FIRST_LOOK, Choice
 from engine.methods.request import Request
 from engine.model import Compound, Model
 from engine.numerics import limits_allowed, one_thread
@@ -53,10 +55,21 @@ class Calculator:
         self.study: Contents = contents(study)
         self._lock = threading.Lock()
         self._results: dict[tuple[str, Compound | None], Any] = {}
+        self._rough_results: dict[tuple[str, Compound | None], Any] = {}
         if previous and previous._question() == self._question():
             alive = {risk.compound for risk in self.study.risks}
             with previous._lock:
-                self._results = {key: value for key, value in previous._results.items() if key[1] in alive}
+                self._results, self._rough_results = (
+                    {key: value for key, value in results.items() if key[1] in alive}
+                    for results in (previous._results, previous._rough_results)
+                )
+
+    @cached_property
+    def rough(self) -> Calculator:
+        """The same study by the automatic method at the least effort, for a first look."""
+        rough = copy(self)
+        rough.study, rough._results = replace(self.study, choice=FIRST_LOOK), self._rough_results
+        return rough
 
     def risk(self, index: int) -> Figures:
         study, risk = self.study, self.study.risks[index]

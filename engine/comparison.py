@@ -6,17 +6,19 @@ import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from engine.aggregate import QUICK
 from engine.analysis import solve
 from engine.charts import Chart, Line
 from engine.charts.distribution import natural_ranges
 from engine.errors import ModelError, Place
 from engine.figure import percent_text
 from engine.methods.auto import Inversion
-from engine.methods.registry import Choice
+from engine.methods.registry import METHODS, Choice
 from engine.model import Compound, Model
 from engine.numerics import Array, limits_allowed
 from engine.progress import quietly, tell
@@ -44,7 +46,8 @@ def try_method(compound: Compound, choice: Choice, level: float) -> Trial:
     figures = solve(choice.method.label, compound, choice, (level,), ())
     seconds = time.perf_counter() - start
     with quietly():
-        automatic = solve("", compound, Choice.read({"digits": choice.digits}), (level,), ())
+        own = choice.method.name == "auto"
+        automatic = figures if own else solve("", compound, Choice(METHODS["auto"], choice.digits, {}), (level,), ())
         x = np.geomspace(*natural_ranges(automatic)[1], 160)
         curve, true = figures.distribution.curve(x), automatic.distribution.curve(x)
     var, right = figures.levels[0].var.value, automatic.levels[0].var.value
@@ -102,27 +105,30 @@ def usual_range(place: Place, value: float) -> tuple[float, float]:
 def sweep(
     risk: Table, place: Place, low: float, high: float, level: float, digits: int, points: int = 21
 ) -> tuple[Chart, Sheet]:
-    """VaR and ES, by the automatic method, as one parameter runs over a range. Partial results are told."""
+    """VaR and ES, by the automatic method, as one parameter runs over a range.
+
+    All the points are found roughly and then again to the digits. Each is told as it comes.
+    """
     values = np.geomspace(low, high, points) if 0 < 30 * low < high else np.linspace(low, high, points)
     values = np.unique(
         np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
     )
     model = Table({key: risk.get(key) for key in ("frequency", "severity", "policy")})
     name = parameter_name(place)
-    rows: list[list[Cell]] = []
-    found, notes = np.full((2, values.size), np.nan), []
-    for index, value in enumerate(values):
+    rows: dict[int, list[Cell]] = {}
+    found, notes = np.full((2, values.size), np.nan), dict[int, str]()
+    for done, (effort, (index, value)) in enumerate(product((QUICK, digits), enumerate(values))):
         try:
             compound = contents(Study({"format": 1, "risk": [model.edited(place, float(value))]})).risks[0].compound
             with quietly():
-                distribution = Inversion(Model([compound]), digits)
+                distribution = Inversion(Model([compound]), effort)
                 pair = distribution.quantile(level), distribution.shortfall(level)
             found[:, index] = [figure.value for figure in pair]
-            rows.append([float(value), *(Estimate(figure, digits) for figure in pair)])
+            rows[index] = [float(value), *(Estimate(figure, digits) for figure in pair)]
         except ModelError as error:
-            notes.append(f"Skipped: {error}")
+            notes[index] = f"Skipped: {error}"
         lines = [Line(label, values, row.copy(), "joined") for label, row in zip(("VaR", "ES"), found, strict=True)]
         chart = Chart(f"VaR and ES at {percent_text(level)}", name, "", lines, log_x=0 < 30 * low < high)
-        result = chart, Sheet("Sweep", [name, "VaR", "ES"], list(rows), notes[:2])
-        tell("Sweep", index / values.size, result)
+        result = chart, Sheet("Sweep", [name, "VaR", "ES"], list(rows.values()), list(notes.values())[:2])
+        tell("Sweep", done / values.size / 2, result)
     return result

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.aggregate import QUICK
 from engine.figure import Figure, number_text, percent_text
 from engine.methods.lattice import Growth
 from engine.portfolio.total import Total
@@ -36,12 +37,12 @@ class Estimate:
 
     @property
     def short(self) -> bool:
-        return bool(self.digits) and not self.figure.meets(self.digits)
+        return self.digits > QUICK and not self.figure.meets(self.digits)
 
     def texts(self) -> tuple[str, str]:
         """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""
         value, error = self.figure.texts(max(self.digits, 6) + 1, 7 if self.full else 3, self.full)
-        if self.quiet and not self.short:
+        if self.quiet and self.figure.meets(max(self.digits, QUICK + 1)):
             return value.rstrip("0").rstrip(".") if "." in value and "e" not in value else value, ""
         return value, error
 
@@ -175,7 +176,7 @@ def ruin_sheets(ruin: Ruin) -> list[Sheet]:
         Sheet(
             "Expected claims",
             ["Time", "Expected number", "Expected claims"],
-            [[t, Estimate(count, digits), Estimate(mean, digits)] for t, (count, mean) in ruin.times],
+            [[t, *(Estimate(figure, digits, quiet=True) for figure in pair)] for t, pair in ruin.times],
         ),
     ]
     return [sheet for sheet in sheets if sheet.rows]
@@ -201,8 +202,7 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
                 risk.name,
                 Estimate(share, total.figures.digits),
                 fraction,
-                estimate(own.es, risk),
-                estimate(own.var, risk),
+                *(replace(estimate(figure, risk), quiet=True) for figure in (own.es, own.var)),
             ]
         )
     headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR"]

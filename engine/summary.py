@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
-from engine.aggregate import Aggregate
+from engine.aggregate import QUICK, Aggregate
 from engine.checks import Named, at_most, is_probability
 from engine.figure import Figure, number_text, percent_text
 from engine.moments import Moments
@@ -175,8 +175,11 @@ def _breaches(levels: Sequence[LevelRow], amounts: Sequence[AmountRow], top: flo
 
 
 def shortfalls(named: Sequence[Named], digits: int) -> list[str]:
-    """The gate that every figure passes: the warning, if one is due, that some miss the digits asked for."""
-    short = [label for label, figure in named if not figure.meets(digits)]
+    """The gate that every figure passes: the warning, if one is due, that some miss the digits asked for.
+
+    Nobody asked for those of a first look.
+    """
+    short = [label for label, figure in named if digits > QUICK and not figure.meets(digits)]
     return [f"Fewer than the {digits} digits asked for hold in {listed(short)}; see the errors."] if short else []
 
 

@@ -6,8 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
-from engine.figure import Figure, number_text
-from engine.methods.auto.inversion import RoughLevel
+from engine.figure import number_text
 from engine.methods.monte_carlo import Running
 from engine.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet, moment_cells
 from gui.document import Document
@@ -34,7 +33,6 @@ class Answer(QFrame):
         top = row((column(self.levels, STRETCH), 1), self._moments, spacing=12)
         self.setLayout(column(top, self.amounts, row(self.name, (self.how, 1)), self.warnings, spacing=3, margin=9))
         self.amounts.hide()
-        self._rough: dict[float, Figure] = {}
         results.changed.connect(self._show)
         results.grew.connect(self._show_crossed)
         results.estimated.connect(self._show_estimate)
@@ -54,10 +52,9 @@ class Answer(QFrame):
         self.name.say(name + ", gross" * bool(risk.layers))
         if results.halted:
             self.warnings.say("Stopped: what is shown is as far as it got. Press F5 to compute again.", "warning")
-            self.how.say(self.how.text().replace("Computing…", " "))
+            self.how.say(" " if self.how.text() in ("Computing…", "Sharpening…") else self.how.text())
             return
-        self._rough = {}
-        if figures := results.figures:
+        if figures := results.best or results.figures:
             self.levels.show_sheet(level_sheet(figures))
             self.amounts.show_sheet(amount_sheet(figures))
             self.amounts.setVisible(bool(figures.amounts))
@@ -74,7 +71,7 @@ class Answer(QFrame):
             self.how.say(localised(figures.description))
             self.warnings.say(localised("\n".join(figures.warnings)), "warning")
         else:
-            self.how.say("Computing…")
+            self.how.say("Sharpening…" if results.rough else "Computing…")
             self.warnings.say(self.warnings.text() * (self.warnings.property("role") == "warning"), "muted")
 
     def _show_partial(self, rows: list[list[Cell]], text: str) -> None:
@@ -92,12 +89,8 @@ class Answer(QFrame):
             )
 
     def _show_estimate(self, partial: object) -> None:
-        rows: list[list[Cell]]
         if isinstance(partial, Running):
-            rows = [[Percent(level), Estimate(var), Estimate(es)] for level, var, es in partial.levels]
+            rows: list[list[Cell]] = [
+                [Percent(level), Estimate(var), Estimate(es)] for level, var, es in partial.levels
+            ]
             self._show_partial(rows, f"Monte Carlo: {partial.years:,} years so far; errors are 95% intervals")
-        elif isinstance(partial, RoughLevel) and self._document.contents.choice.method.name == "auto":
-            self._rough[partial.level] = partial.var
-            levels = self._document.contents.levels
-            rows = [[Percent(p), Estimate(self._rough[p]) if p in self._rough else "…", "…"] for p in levels]
-            self._show_partial(rows, "Sharpening…")

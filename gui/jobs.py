@@ -8,16 +8,18 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QObject, QThreadPool, QTimer, Signal
 
 from engine.errors import ModelError
 from engine.numerics import limits_allowed
-from engine.progress import Progress, watching
+from engine.progress import Progress, quietly, watching
 
 _LONGEST_HOLD = 0.06  # seconds
+_PATIENCE = 0.06  # for the result, before a rough one is drawn: any sooner would only flicker
 _SLICE = 0.008
 _THREADS = 24  # enough that a slow method never makes a quick one queue
 
@@ -51,11 +53,13 @@ class _Courtesy:
 
 
 class _Job:
-    def __init__(self, work: Callable[[], Any], give_way: Callable[[], None]) -> None:
-        self.work, self._give_way = work, give_way
+    def __init__(self, work: Callable[[], Any], rough: Sequence[Callable[[], Any]], give_way: Callable[[], None]):
+        self.work, self._rough, self._give_way = work, rough, give_way
+        self.started = time.monotonic()
         self.cancelled = self.finished = False
         self.progress = Progress()
         self.partial: object = None
+        self.rough: object = None
         self.result: Any = None
         self.error: Exception | None = None
 
@@ -63,6 +67,10 @@ class _Job:
         try:
             with watching(self._hear):
                 self._hear(Progress())
+                for look in self._rough:
+                    with suppress(ModelError), quietly():  # the work itself will say what is wrong
+                        self.rough = limits_allowed(look)()
+                    self._hear(Progress("Sharpening"))
                 self.result = limits_allowed(self.work)()
         except _Cancelled:
             pass
@@ -151,6 +159,7 @@ class Task(QObject):
     """One line of work. Starting it again cancels the run before, without waiting for it."""
 
     done = Signal(object)
+    rough = Signal(object)
     partial = Signal(object)
     failed = Signal(object)
     stopped = Signal()
@@ -169,9 +178,10 @@ class Task(QObject):
     def progress(self) -> Progress:
         return self._job.progress if self._job else Progress()
 
-    def start(self, work: Callable[[], Any]) -> None:
+    def start(self, work: Callable[[], Any], *rough: Callable[[], Any]) -> None:
+        """Each `rough` is a quick look at the result, which is delivered only if the work is slow to follow it."""
         self.cancel()
-        self._job = _Job(work, self._runner._courtesy.give_way)
+        self._job = _Job(work, rough, self._runner._courtesy.give_way)
         self._runner._launch(self, self._job)
 
     def cancel(self) -> None:
@@ -189,6 +199,10 @@ class Task(QObject):
         if (job := self._job) is None:
             return
         finished, partial, job.partial = job.finished, job.partial, None
+        if job.rough is not None and not finished and time.monotonic() > job.started + _PATIENCE:
+            rough, job.rough = job.rough, None
+            self._runner.take_priority()
+            self.rough.emit(rough)
         if partial is not None:  # to the back of the queue, so that a talkative task starves no other
             self._runner._tasks.remove(self)
             self._runner._tasks.append(self)

@@ -22,6 +22,7 @@ PACES = {
 
 class Results(QObject):
     """`figures` is the last good result, and `fresh` says whether it is that of the study on show.
+    `rough` is a first look at that study, if its result was slow to come.
 
     A recursion always runs at full speed. Pace, pause and single step govern `count`, the steps revealed.
     """
@@ -34,6 +35,7 @@ class Results(QObject):
         super().__init__(parent)
         self._document, self._runner, self._work = document, runner, document.work
         self.figures: Figures | None = None
+        self.rough: Figures | None = None
         self.fresh = self.halted = self.paused = False
         self.growth: Growth | None = None
         self.pace = 0
@@ -43,6 +45,7 @@ class Results(QObject):
         self._task = Task(runner, self)
         self._task.draws_partials = False  # the player does
         self._task.partial.connect(self._hear)
+        self._task.rough.connect(self._glimpse)
         self._task.done.connect(self._finish)
         self._task.failed.connect(self._fail)
         self._delay = QTimer(self, singleShot=True, interval=TYPING_PAUSE)
@@ -57,6 +60,11 @@ class Results(QObject):
         return min(int(self._cursor), self.growth.g.size) if self.growth else 0
 
     @property
+    def best(self) -> Figures | None:
+        """Of the study on show."""
+        return self.figures if self.fresh else self.rough
+
+    @property
     def pending(self) -> bool:
         return self._delay.isActive() or self._task.running or self._waiting is not None
 
@@ -65,7 +73,8 @@ class Results(QObject):
         if self._document.error is None:
             calculator, index = self._document.calculator, self._document.index
             self._subject = self._current()
-            self._task.start(lambda: calculator.risk(index))
+            automatic = calculator.study.choice.method.name == "auto"  # the others are shown for their own figures
+            self._task.start(lambda: calculator.risk(index), *[lambda: calculator.rough.risk(index)] * automatic)
         self.changed.emit()
 
     def replay(self) -> None:
@@ -113,7 +122,11 @@ class Results(QObject):
         self._delay.stop()
         self._player.stop()
         self.fresh = self.halted = False
-        self.growth, self._waiting, self._cursor = None, None, 1.0
+        self.rough, self.growth, self._waiting, self._cursor = None, None, None, 1.0
+
+    def _glimpse(self, figures: Figures) -> None:
+        self.rough = figures
+        self.changed.emit()
 
     def _hear(self, partial: object) -> None:
         if not isinstance(partial, Growth):

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.aggregate import QUICK
 from engine.charts import Chart, Line
 from engine.errors import ModelError
 from engine.figure import Figure, number_text, percent_text
@@ -19,10 +20,10 @@ from engine.progress import quietly
 from engine.sheets import Cell, Estimate, Sheet
 
 Exhibit = list[Chart | Sheet]
-_BOUND_POINTS = 2**21
+_BOUND_POINTS, _QUICK_POINTS = 2**21, 2**15  # half a second, and a hundredth
 
 
-def _request(compound: Compound, level: float, digits: int = 6) -> tuple[Request, float]:
+def _request(compound: Compound, level: float, digits: int) -> tuple[Request, float]:
     request = Request(compound, Inversion(Model([compound]), digits), (level,), (), digits)
     var = request.reference.quantile(level).value
     if var == 0:
@@ -76,7 +77,7 @@ def convergence(compound: Compound, level: float, digits: int, step: float | Non
 @limits_allowed
 def aliasing(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
     """FFT against Panjer's recursion on the same lattice, for three truncation points."""
-    request, var = _request(compound, level)
+    request, var = _request(compound, level, QUICK)
     h = step if step and var / step < 2**15 else _round_step(var / 1024)
     points = 2 ** max(math.ceil(math.log2(var / h)), 4)
     with quietly():
@@ -107,17 +108,11 @@ def aliasing(compound: Compound, level: float, digits: int, step: float | None =
 @limits_allowed
 def discretisation(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
     """The band between the forward and backward lattices, and the quantile against the step."""
-    _, var = _request(compound, level)
+    request, var = _request(compound, level, digits)
     finest = max(_round_step(min(var / 2048, compound.median_claim / 16)), _round_step(var / 2**16))
     h = step if step and var / step < 2**17 else 8 * finest
-    x = np.linspace(
-        0,
-        min(
-            1.1 * var,
-            4 * _request(compound, max(level - 0.1, level / 2, 1 - 0.5 * Model([compound]).chance_of_loss))[1],
-        ),
-        500,
-    )
+    body = request.reference.landmark(max(level - 0.1, level / 2, 1 - 0.5 * Model([compound]).chance_of_loss))
+    x = np.linspace(0, min(1.1 * var, 4 * body), 500)
     band = []
     for rule in ("forward", "rounding", "backward"):
         curve = fft.transform(compound, h, _points(var, h), rule).curve(x)
@@ -143,8 +138,9 @@ def discretisation(compound: Compound, level: float, digits: int, step: float | 
 def bounds(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
     """Rounding every claim down, and up, brackets the truth whatever the model."""
     request, var = _request(compound, level, digits)
-    h = _round_step(2.5 * var / _BOUND_POINTS)
-    lower, upper = (fft.transform(compound, h, _BOUND_POINTS, rule) for rule in ("forward", "backward"))
+    points = _BOUND_POINTS if digits > QUICK else _QUICK_POINTS
+    h = _round_step(2.5 * var / points)
+    lower, upper = (fft.transform(compound, h, points, rule) for rule in ("forward", "backward"))
     slack = 1e-10  # covers the aliasing and rounding of the transform
     rows: list[list[Cell]] = [
         [
@@ -174,7 +170,7 @@ def cycles(compound: Compound, level: float, digits: int, step: float | None = N
     """Direct integration at VaR: the integrand, and the result against the number of cycles."""
     if reason := integration.obstacle(compound):
         raise ModelError(f"direct integration does not apply: {reason}")
-    request, var = _request(compound, level)
+    request, var = _request(compound, level, digits if digits <= QUICK else max(digits, 6))
     method, x = integration.Integration(request, None, 1, True), np.linspace(0.02, 40 * math.pi, 1500)
     plain, corrected = (np.abs(sums - request.reference.cdf(var).value) for sums in method.by_cycles(var, 200))
     lines = [Line("No tail correction", np.arange(1, 201), plain), Line("With it", np.arange(1, 201), corrected)]

@@ -32,7 +32,7 @@ class View:
 
 
 def _quantile(distribution: Aggregate, level: float, otherwise: float) -> float:
-    value = distribution.quantile(level).value
+    value = distribution.landmark(level)
     return value if math.isfinite(value) else otherwise
 
 

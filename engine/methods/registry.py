@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from engine.aggregate import Aggregate
+from engine.aggregate import QUICK, Aggregate
 from engine.errors import ModelError, quoted, unknown
 from engine.methods import approximations as closed
 from engine.methods.request import DIGITS, DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
@@ -149,3 +149,6 @@ class Choice:
         if STEP in self.method.settings and self.settings["step"] is None:
             request = request.within_reach()
         return self.method.compute(request, **self.settings)
+
+
+FIRST_LOOK = Choice(METHODS["auto"], QUICK, {})

@@ -75,6 +75,9 @@ class Comonotonic(Aggregate):
         found = self.cdf(amount) - self.cdf(amount / TIE**20)
         return found if found.value > found.error else Figure(0.0, 2 * found.error)
 
+    def landmark(self, level: float) -> float:
+        return sum(part.landmark(level) for part in self._parts)
+
     def curve(self, x: Array) -> Curve:
         scores = np.linspace(-6, 6, 2401)
         amounts = sum(np.interp(scores, margin.scores(), margin.amounts) for margin in self._margins)

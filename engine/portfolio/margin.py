@@ -9,7 +9,6 @@ import numpy as np
 from scipy import special
 
 from engine.aggregate import QUICK
-from engine.methods.auto import Inversion
 from engine.methods.auto.ladder import LARGEST, TOP, Ladder
 from engine.methods.auto.steps import Steps
 from engine.model import Model
@@ -18,7 +17,8 @@ from engine.numerics.decimals import as_typed
 
 EXTREME = 1e-10  # the least chance that is tabulated
 _DIGITS, _TERMS, _QUICK_TERMS = 4, 2**13, 2**9  # far finer than the simulation that it serves
-_POINTS, _HALVINGS, _MOST_JUMPS = 150, 16, 4000
+_POINTS, _MOST_JUMPS = 150, 4000  # on each of the first two scales; of atoms that get a flat stretch
+_HALVINGS, _QUICK_HALVINGS = 16, 1
 
 
 class Margin:
@@ -27,9 +27,8 @@ class Margin:
         """`extreme` is the chance at which the table may end."""
         self._ladder = ladder = Ladder(model, QUICK if quick else _DIGITS, _QUICK_TERMS if quick else _TERMS)
         loss = model.chance_of_loss
-        chances = (max(tail, 10 * EXTREME) for tail in (0.999 * loss, 0.5 * loss, 0.01 * loss))
-        rough = Inversion(model, QUICK)
-        low, middle, high = (rough.quantile(1 - tail).value for tail in chances)
+        chances = (max(tail, 10 * EXTREME) for tail in ((0.9 if quick else 0.999) * loss, 0.5 * loss, 0.01 * loss))
+        low, middle, high = (ladder.rough_root(tail) for tail in chances)
         far = min(max(1.5 * model.rough_quantile(extreme), high), model.top) if loss > extreme else 0.0
         while 0 < far < min(model.top, LARGEST) and ladder.at(far, position=TOP).value(far) > extreme:
             far = min(2 * far, model.top)
@@ -39,7 +38,7 @@ class Margin:
         x = np.unique(np.concatenate([x, jumps, jumps / TIE**4]))
         tails, errors, _ = ladder.table(x)
         misses, tried = np.zeros(x.size), np.ones(x.size, dtype=bool)  # of the stretch that starts at each point
-        for _ in range(_HALVINGS):
+        for _ in range(_QUICK_HALVINGS if quick else _HALVINGS):
             falls = -np.diff(tails)
             k = np.flatnonzero(tried[:-1] & (falls > 4 * errors[1:] + EXTREME / 10) & (x[1:] > x[:-1] * TIE**8))
             if not k.size:

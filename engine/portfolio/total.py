@@ -79,7 +79,7 @@ def add_up(
         allocations.append(Allocation(level, alone, benefit, tuple(contributions)))
         further += [(f"the diversification at {percent_text(level)}", benefit)]
         further += [
-            (f"{quoted(name)}'s part of ES at {percent_text(level)}", x)
+            (f"the contribution of {quoted(name)} at {percent_text(level)}", x)
             for name, x in zip(names, contributions, strict=True)
         ]
     method = "auto" if dependence.factor is None else "monte_carlo"

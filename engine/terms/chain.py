@@ -21,7 +21,6 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, special
 
-from engine.aggregate import QUICK
 from engine.figure import Figure
 from engine.listing import thinned
 from engine.model import Compound, LogTransforms, Model
@@ -37,7 +36,7 @@ from engine.terms.side import Side, Sums
 _MOST_CLAIMS = 500  # large ones in a year
 _MOST_PAIRS, _MOST_BENT = 40_000, 3000  # of m and n, and of those that need an FFT: a few seconds
 _NEGLIGIBLE = 1e-7  # of the tolerance, times the chance of a large claim: a pair that is left out
-_CELLS, _QUICK_CELLS = 2**14, 2**10  # of a histogram, whose error is then about 1e-8
+_CELLS = 2**14  # of a histogram, whose error is then about 1e-8
 _FINENESS = 4  # lattice points for each term of a series
 # With so much work, in pairs that need an FFT, a term costs so many of one risk's. A straight pair is so much cheaper.
 _LEAST_WORK, _LEAST_COST, _STRAIGHT = 96, 16, 8
@@ -64,14 +63,14 @@ def chained(sums: Sums, side: Side, kept: Kept) -> Chain | None:
 class Chain(Model):
     """Its one part is the small claims."""
 
-    route, unit = "Band by band; ", None
+    route, unit = "Band by band", None
     has_atoms = has_density = True
     cancelled = 8.0
 
     def __init__(self, sums: Sums, side: Side, edges: Sequence[float], kept: Kept) -> None:
         self._sums, self._side, self._frequency = sums, side, sums.compound.frequency
         severity = sums.compound.severity
-        self._large, self._cells = float(severity.sf(edges[0])), _QUICK_CELLS if sums.digits <= QUICK else _CELLS
+        self._large = float(severity.sf(edges[0]))
         below = severity.given(below=edges[0])
         small = [(1 - self._large, below.mapped(side.per_claim))] if below else []
         small.append((self._large, Severity((), [0.0], [1.0])))
@@ -90,7 +89,7 @@ class Chain(Model):
         self.bent = sum(band.slope(*pair) is None for band, pairs in self._downwards for pair in pairs)
         self.bottom, self.top = side.bounds(sums)
         self._listed = cache(self._list)
-        zero, coarser = (float(self._listed(0.0, cells).masses.sum()) for cells in (self._cells, self._cells // 2))
+        zero, coarser = (float(self._listed(0.0, cells).masses.sum()) for cells in (_CELLS, _CELLS // 2))
         self.log_zero = math.log(min(zero, 1.0)) if zero > 0 else -math.inf
         self.zero_doubt = abs(zero - coarser) + self.doubt + 1e-14
         self.moments = side.moments(sums, self._spread() if side.annual[1:] else None)
@@ -149,7 +148,7 @@ class Chain(Model):
 
     def atomic_years(self, reach: float, pairs: int) -> Atoms:
         """Only the years with no small claim, so the list is never known to be whole."""
-        listed = self._listed(2.0 ** math.ceil(math.log2(reach)), self._cells).between(0.0, reach)
+        listed = self._listed(2.0 ** math.ceil(math.log2(reach)), _CELLS).between(0.0, reach)
         return Atoms(listed.amounts, listed.masses, 1.0)
 
     def beside_one_claim(self, reach: float) -> dict[int, Atoms]:
@@ -170,7 +169,7 @@ class Chain(Model):
         above = {0: np.ones(terms, dtype=complex)}
         for band, pairs in self._downwards:
             used, here = [pair for pair in pairs if pair[0] in above], dict[int, Array]()
-            found = band.transforms(used, period, terms, self._cells // coarser, _FINENESS // coarser)
+            found = band.transforms(used, period, terms, _CELLS // coarser, _FINENESS // coarser)
             for (m, n), transform in zip(used, found, strict=True):
                 here[m + n] = here.get(m + n, 0.0) + pairs[m, n] * above[m] * transform
             above = here
@@ -201,7 +200,7 @@ class Chain(Model):
     def _spread(self) -> Figure:
         """The variance of the sum of the side's bounded parts, by the same chain on their first two moments."""
         found = []
-        for cells in (self._cells, self._cells // 2):
+        for cells in (_CELLS, _CELLS // 2):
             above = {0: np.array([1.0, 0.0, 0.0])}
             for band, pairs in self._downwards:
                 used, here = [pair for pair in pairs if pair[0] in above], dict[int, Array]()
@@ -215,7 +214,7 @@ class Chain(Model):
             found.append(square - mean * mean)
         # Atoms in a histogram add a variance of up to a step squared, which need not differ between two of them.
         reach = min(max(band.function.corners[-1] for band in self._bands), self.ceiling)
-        smear = self._large * self._frequency.moments.mean * (reach / self._cells) ** 2 * self.may_ring(0.0)
+        smear = self._large * self._frequency.moments.mean * (reach / _CELLS) ** 2 * self.may_ring(0.0)
         return Figure(
             float(found[0]),
             float(2 * abs(found[0] - found[1]) + smear + 1e-12 * square + self.doubt * self._side.gap**2),

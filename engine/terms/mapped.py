@@ -71,6 +71,9 @@ class Mapped(Aggregate):
         z = float(self.ramp.last_at(amount))
         return self.base.mass(z) if z < math.inf else Figure(0.0)
 
+    def landmark(self, level: float) -> float:
+        return float(self.ramp(self.base.landmark(level)))
+
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         flats = [float(self.ramp(left)) for left, _, slope in self._stretches if not slope]
         reach = float(self.ramp.last_at(high))

@@ -34,6 +34,7 @@ from engine.terms.side import Annual, Side, Sums
 from engine.terms.simulated import Result, simulate
 
 _YEARS, _QUICK_YEARS = 400_000, 20_000  # that are listed, in about 0.2 s and 10 ms
+_QUICK_CLAIMS = 1000  # a year, past which a simulation of use to a first look takes longer than the other routes
 _JOINT_DIGITS = 4  # the automatic method refines a joint lattice no further: each digit costs it 10 times the time
 _USABLE_DIGITS = 2  # a lattice that gives fewer does no better than simulation
 
@@ -88,10 +89,10 @@ class Routes:
             return self._side(self._recovered)
         if not per_claim:
             return subject and subject.mapped(self._covered)
-        if self._method != "monte_carlo" and self._years:
+        if not self._simulating and self._years:
             result = self._result(self._covered, with_recovered=True)
             return self._listed(result.value, result.bounds)
-        if self._subject.annual or self._method == "monte_carlo":
+        if self._subject.annual or self._simulating:
             return None
         return self._automatic(Side(self._recovered.per_claim, (Annual(self._subject.per_claim, self._covered),)), [])
 
@@ -99,8 +100,10 @@ class Routes:
         """None if it has to be simulated. It will be asked about the `corners` as well as the amounts."""
         if not side.annual:
             return Found(self._sums.of(side.per_claim))
-        if self._method in ("auto", "monte_carlo"):
-            return self._automatic(side, corners) if self._method == "auto" else None
+        if self._simulating:
+            return None
+        if self._method == "auto":
+            return self._automatic(side, corners)
         joint, automatic = JointSum(self._sums, side, self._sums.digits, self._method == "panjer"), self._exact(side)
         return Found(joint, self._method, automatic.distribution if automatic else None)
 
@@ -124,6 +127,12 @@ class Routes:
             return self._listed(side.value, side.bounds(self._sums))
         chain = chained(self._sums, side, self._kept)
         return Found(Inversion(chain, self._sums.digits)) if chain else None
+
+    @property
+    def _simulating(self) -> bool:
+        """By the user's choice, or because a few thousand years are the quickest first look."""
+        first_look = self._sums.digits <= QUICK and self._sums.compound.claims < _QUICK_CLAIMS and not self._years
+        return first_look or self._method == "monte_carlo"
 
     @cached_property
     def _years(self) -> Years | None:
@@ -150,6 +159,6 @@ class Routes:
 
     def _simulated(self, results: Sequence[Result]) -> list[Found]:
         ramps = [self._subject.per_claim, self._recovered.per_claim, *(term.inner for term in self._subject.annual)]
-        z = Z95 if self._method == "monte_carlo" else Z999
+        z = Z95 if self._simulating else Z999
         tallies = simulate(self._sums, ramps, results, self._levels, self._amounts, z)
         return [Found(tally, "monte_carlo") for tally in tallies]

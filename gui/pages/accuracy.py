@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from PySide6.QtWidgets import QTabBar
 
+from engine.aggregate import QUICK
 from engine.charts.accuracy import VIEWS
 from engine.errors import ModelError
 from gui.pages.page import Context, Exhibits, Page
@@ -41,7 +44,8 @@ class AccuracyPage(Page):
     def refresh(self) -> None:
         view, choice = list(VIEWS.values())[self.views.currentIndex()], self.document.contents.choice
         compound, level = self.document.risk.compound, self.document.level
-        self._work.start(lambda: view(compound, level, choice.digits, choice.settings.get("step")))
+        exhibit = partial(view, compound, level, step=choice.settings.get("step"))
+        self._work.start(partial(exhibit, choice.digits), partial(exhibit, QUICK))
 
     def fail(self, error: ModelError) -> None:
         super().fail(error)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from contextlib import suppress
 from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout
@@ -10,7 +11,8 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout
 from engine.comparison import Trial, trial_cells, trial_charts, try_method
 from engine.errors import ModelError, cause_of
 from engine.figure import percent_text
-from engine.methods.registry import METHODS, Choice
+from engine.methods.registry import FIRST_LOOK, METHODS, Choice
+from engine.model import Compound
 from engine.sheets import Cell, Prose, Sheet
 from gui.jobs import Task
 from gui.numbers import localised
@@ -22,6 +24,14 @@ from gui.widgets.table import Table
 _FIRST_TICKED = ("auto", "panjer", "fft", "integration", "single_loss_corrected")
 _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
 _MOST_PINNED = 3
+
+
+def _survey(compound: Compound, level: float) -> tuple[dict[str, str | None], Trial | None]:
+    """Why each method does not apply, and a first look, taken before the methods compete for the processor."""
+    rough = None
+    with suppress(ModelError):  # the method's own row will say what is wrong
+        rough = try_method(compound, FIRST_LOOK, level)
+    return {name: method.obstacle(compound) for name, method in METHODS.items()}, rough
 
 
 class ComparePage(Page):
@@ -69,16 +79,18 @@ class ComparePage(Page):
         return common and (common, self.document.draft.get("method"))
 
     def refresh(self) -> None:
-        compound = self.document.risk.compound
-        self._check.start(lambda: {name: method.obstacle(compound) for name, method in METHODS.items()})
+        self._check.start(partial(_survey, self.document.risk.compound, self.document.level))
 
-    def _begin(self, obstacles: dict[str, str | None]) -> None:
+    def _begin(self, found: tuple[dict[str, str | None], Trial | None]) -> None:
+        obstacles, rough = found
         self._obstacles, self.trials, self._notes = obstacles, {}, {}
         self._caption.say(localised(f"At {percent_text(self.document.level)}"))
         for name, reason in obstacles.items():
             self.ticks[name].setEnabled(not reason)
             self.ticks[name].setToolTip(html.escape(f"Does not apply: {reason}." if reason else METHODS[name].summary))
             self._launch(name)
+        if rough and self._runs["auto"].running:
+            self.trials["auto"] = rough
         self._show()
 
     def _run(self, name: str, _: bool) -> None:
@@ -107,11 +119,15 @@ class ComparePage(Page):
             self._show_table()
 
     def _refuse(self, name: str, error: ModelError) -> None:
+        self.trials.pop(name, None)
         self._note(name, f"Refused: {cause_of(error)}")
 
     def _finish(self, name: str, trial: Trial) -> None:
         self.trials[name] = trial
         self._show()
+
+    def _finished(self, name: str) -> bool:
+        return name in self.trials and self.trials[name].figures.digits != FIRST_LOOK.digits
 
     def _listed(self) -> list[str]:
         """The ticked methods, and then those that do not apply, with the reason."""
@@ -130,9 +146,8 @@ class ComparePage(Page):
             )
         rows += [[name, *trial_cells(trial)] for name, trial in self.pinned]
         chosen = self.table.currentIndex().row()
-        self.table.show_sheet(
-            Sheet("", _HEADINGS, rows), {k for k, name in enumerate(self._listed()) if name not in self.trials}
-        )
+        unfinished = {k for k, name in enumerate(self._listed()) if not self._finished(name)}
+        self.table.show_sheet(Sheet("", _HEADINGS, rows), unfinished)
         if chosen >= 0 and not self.table.currentIndex().isValid():
             self.table.selectRow(chosen)
         self._enable()
@@ -152,7 +167,7 @@ class ComparePage(Page):
 
     def _enable(self) -> None:
         self.stop.setEnabled(bool(self._chosen()) and self._runs[self._chosen()].running)
-        self.pin.setEnabled(self._chosen() in self.trials)
+        self.pin.setEnabled(self._finished(self._chosen()))
         self.unpin.setEnabled(bool(self.pinned))
 
     def _stop_chosen(self) -> None:
@@ -160,7 +175,7 @@ class ComparePage(Page):
             self._runs[self._chosen()].stop()
 
     def _pin(self) -> None:
-        if (name := self._chosen()) in self.trials and not self.table.stale:
+        if self._finished(name := self._chosen()) and not self.table.stale:
             label = f"Pinned: {self.ticks[name].text()}, {localised(percent_text(self.document.level))}"
             self.pinned = [*self.pinned[1 - _MOST_PINNED :], (label, self.trials[name])]
             self._show()

@@ -11,6 +11,7 @@ from engine.charts.distribution import body_charts, growth_chart, level_at, tail
 from engine.figure import percent_text
 from engine.methods.lattice import Growth
 from engine.sheets import recursion_sheet
+from engine.summary import Figures
 from gui.numbers import localised
 from gui.pages.page import Context, Page
 from gui.results import PACES
@@ -20,6 +21,14 @@ from gui.widgets.table import Table
 
 _ROWS = 20
 Span = tuple[float, float] | None
+
+
+def _body(figures: Figures, span: Span) -> tuple[Chart, Chart, Span]:
+    return *body_charts(figures, span), span
+
+
+def _tail(figures: Figures, span: Span) -> tuple[Chart, Span]:
+    return tail_chart([("", figures)], span), span
 
 
 class DistributionPage(Page):
@@ -57,7 +66,7 @@ class DistributionPage(Page):
             plot.dragged.connect(self._drag)
 
     def subject(self) -> object:
-        return self.results.figures if self.results.fresh else None
+        return self.results.best
 
     def sync(self) -> None:
         recursion = self.document.draft.at(("method", "name")) == "panjer"
@@ -82,6 +91,9 @@ class DistributionPage(Page):
         if self.results.growth is None:
             self.steps.grey()
 
+    def mark_rough(self) -> None:
+        """No eye can tell a rough curve from the sharp one."""
+
     def refresh(self) -> None:
         self._zoom(self.density, None)
         self._zoom(self.tail, None)
@@ -94,11 +106,10 @@ class DistributionPage(Page):
 
     def _zoom(self, plot: Plot, span: Span) -> None:
         """Curves are recomputed for the range in view, so they stay right however far one zooms."""
-        if (figures := self.results.figures) and self.results.fresh:
-            if plot is self.tail:
-                self._far.start(lambda: (tail_chart([("", figures)], span), span))
-            else:
-                self._body.start(lambda: (*body_charts(figures, span), span))
+        if figures := self.results.best:
+            task, draw = (self._far, _tail) if plot is self.tail else (self._body, _body)
+            earlier = [self.results.rough] if self.results.fresh and self.results.rough and not span else []
+            task.start(*(partial(draw, each, span) for each in [figures, *earlier]))
 
     def _show_body(self, found: tuple[Chart, Chart, Span]) -> None:
         self.density.show_chart(found[0], keep_view=bool(found[2]))

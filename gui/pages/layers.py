@@ -9,8 +9,10 @@ from engine.charts import Chart
 from engine.charts.analyses import layer_charts
 from engine.editing import next_layer
 from engine.errors import ModelError
-from engine.sheets import Sheet, layer_sheet, net_sheet
+from engine.sheets import layer_sheet, net_sheet
+from engine.summary import Figures
 from engine.terms.contract import LAYER, NET_METHOD
+from engine.terms.tower import Tower
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row, scrolling
@@ -19,10 +21,8 @@ from gui.widgets.table import SheetView
 from gui.widgets.tower import TowerDrawing
 
 
-def _compute(calculator: Calculator, index: int, chosen: int) -> tuple[Sheet, Sheet, Chart, Chart]:
-    tower, gross = calculator.tower(index), calculator.risk(index)
-    assert tower is not None
-    return layer_sheet(tower), net_sheet(gross, tower), *layer_charts(gross, tower, chosen)
+def _compute(calculator: Calculator, index: int) -> tuple[Figures, Tower | None]:
+    return calculator.risk(index), calculator.tower(index)
 
 
 class LayersPage(Page):
@@ -49,7 +49,7 @@ class LayersPage(Page):
         )
         buttons = row(self.add, button("Add stop-loss", partial(self._add, True)), (self.status, 1), STRETCH)
         self.setLayout(column(buttons, self._empty, (self._body, 100), STRETCH, spacing=6))
-        self._work = self.task("Layers", self._show)
+        self._work, self._charts = self.task("Layers", self._show), self.task("Drawing", self._show_charts)
 
     @property
     def _tables(self) -> tuple[object, ...]:
@@ -76,17 +76,22 @@ class LayersPage(Page):
         self.drawing.show_layers(layers, self.chosen.currentIndex())
 
     def refresh(self) -> None:
-        self._work.start(partial(_compute, self.document.calculator, self.document.index, self.chosen.currentIndex()))
+        self.calculate(self._work, partial(_compute, index=self.document.index))
 
     def fail(self, error: ModelError) -> None:
         super().fail(error)
         self.grey()
 
-    def _show(self, found: tuple[Sheet, Sheet, Chart, Chart]) -> None:
-        self.layers.show_sheet(found[0])
-        self.net.show_sheet(found[1])
-        self.recoveries.show_chart(found[2])
-        self.tails.show_chart(found[3])
+    def _show(self, found: tuple[Figures, Tower]) -> None:
+        self.layers.show_sheet(layer_sheet(found[1]))
+        self.net.show_sheet(net_sheet(*found))
+        self._charts.start(partial(layer_charts, *found, self.chosen.currentIndex()))
+
+    def _show_charts(self, charts: tuple[Chart, Chart]) -> None:
+        self.recoveries.show_chart(charts[0])
+        self.tails.show_chart(charts[1])
+        if self.layers.table.stale:
+            self.grey()
 
     def _add(self, stop_loss: bool) -> None:
         count = len(self._tables)

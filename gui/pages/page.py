@@ -10,6 +10,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
+from engine.analysis import Calculator
 from engine.charts import Chart
 from engine.errors import ModelError, cause_of
 from engine.sheets import Sheet
@@ -69,14 +70,24 @@ class Page(QWidget):
         """Show the part of the page that a lesson names."""
 
     def task(self, label: str, done: Callable[[Any], None], keeps_running: bool = False) -> Task:
-        """`keeps_running` is for long work that the user asked for, which goes on while the page is hidden."""
+        """`done` shows the result, and before it any rough one.
+
+        `keeps_running` is for long work that the user asked for, which goes on while the page is hidden.
+        """
         task = Task(self.runner, self, label)
         task.done.connect(done)
+        task.rough.connect(done)
+        task.rough.connect(self.mark_rough)
         task.failed.connect(self.fail)
         task.stopped.connect(self._say_stopped)
         if not keeps_running:
             self._tasks.append(task)
         return task
+
+    def calculate(self, task: Task, content: Callable[[Calculator], Any]) -> None:
+        """Compute from the study, roughly at first."""
+        calculator = self.document.calculator
+        task.start(lambda: content(calculator), lambda: content(calculator.rough))
 
     def fail(self, error: ModelError) -> None:
         self.status.say(sentence(localised(cause_of(error))), "error")
@@ -101,6 +112,10 @@ class Page(QWidget):
             plot.grey()
         for table in self.findChildren(Table):
             table.grey()
+
+    def mark_rough(self) -> None:
+        """What is on show is only a first look."""
+        self.grey()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.follow()

@@ -89,7 +89,7 @@ class PortfolioPage(Page):
             form.sync()
 
     def refresh(self) -> None:
-        self._work.start(partial(_compute, self.document.calculator))
+        self.calculate(self._work, _compute)
 
     def _show(self, found: tuple[Sheet, list[tuple[Sheet, Chart]]]) -> None:
         self.total.show_sheet(found[0])

@@ -70,7 +70,7 @@ class RuinPage(Page):
             self.waiting.sync((*self._place, "waiting"))
 
     def refresh(self) -> None:
-        self._work.start(partial(_compute, self.document.calculator, self.document.index))
+        self.calculate(self._work, partial(_compute, index=self.document.index))
 
     def _show(self, found: tuple[list[Sheet], list[Chart]]) -> None:
         sheets, charts = found

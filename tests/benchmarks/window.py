@@ -1,4 +1,4 @@
-"""How long the window stalls while the engine works, and how soon Stop takes effect. Needs a display.
+"""How soon each page shows an answer, how long the window stalls, and how soon Stop works. Needs a display.
 
 python -m tests.benchmarks.window
 """
@@ -14,12 +14,20 @@ from PySide6.QtCore import QStandardPaths, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
+from engine.sheets import Estimate
+from engine.table import Table as Frozen
 from gui import storage
 from gui.launch import share_the_interpreter
+from gui.results import TYPING_PAUSE
+from gui.widgets.table import Table
 from resources import FOLDER
 from tests.benchmarks.analyses import write_million_rows
+from tests.benchmarks.atoms import studies
 from tests.benchmarks.timing import seconds, show
+from tests.helpers import law
 from tests.window.user import User, until, wait
+
+PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin")
 
 
 def longest_stall(user, action):
@@ -44,10 +52,37 @@ def stop_delay(user, steps):
     return 1e3 * (time.perf_counter() - start)
 
 
+def first_look(user, name):
+    """Seconds from opening a page on a changed study to its first figure or curve."""
+    page = user.page(name)
+    tables = page.findChildren(Table) if name != "Distribution" else [user.window.answer.levels]
+
+    def shown():
+        rows = (row for view in [*tables, *page.findChildren(Table)] for row in view.sheet.rows[:1])
+        return {cell.figure if isinstance(cell, Estimate) else cell for row in rows for cell in row[1:3]} - {""}
+
+    before, place = shown(), ("risk", 0, "policy", "inflation")
+    user.document.edit(place, user.document.draft.at(place, 0) + 0.01)
+    start = time.perf_counter() + TYPING_PAUSE / 1e3
+    until(lambda: shown() - before or user.window.settled)
+    return time.perf_counter() - start
+
+
+def first_looks(user):
+    for title, study in studies().items():
+        study["risk"][0]["ruin"] = {"loading": 0.2, "targets": [0.01], "waiting": law("gamma", shape=2, scale=1)}
+        user.document.replace(Frozen(study))
+        times = {name: first_look(user, name) for name in PAGES}
+        print(f"{title}:", ", ".join(f"{name} {time:.2f}" for name, time in times.items()))
+        show("    slowest first look", max(times.values()), "s", at_most=0.3)
+    user.example(1)
+
+
 def main(folder):
     storage.ask_to_save = lambda *_: storage.Button.Discard
     user = User()
     share_the_interpreter(user.window)
+    first_looks(user)
     user.document.edit(("method",), {"name": "panjer", "step": 1})
     user.settle()
     stalls = [

@@ -1,9 +1,14 @@
 """Each page, from an edit to its figures."""
 
+import threading
+
 import pytest
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from engine.aggregate import QUICK
 from engine.charts.accuracy import VIEWS
+from engine.methods.auto import Inversion
+from engine.progress import tell
 from gui.widgets.plot import Plot
 from resources import FOLDER
 from tests.window.user import until, wait
@@ -13,6 +18,12 @@ CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
 
 def values(table):
     return table.sheet.flattened()[1]
+
+
+def test_the_accuracy_page_with_observed_claims(user):
+    amounts = [round(1.07**k, 5) for k in range(90)]
+    user.document.edit(("risk", 0, "severity"), {"family": "discrete", "amounts": amounts})
+    assert user.page("Accuracy").exhibits.views[0].chart.lines
 
 
 def test_every_view_of_the_accuracy_page(user):
@@ -45,7 +56,7 @@ def test_compare_fills_in_stops_one_and_pins(user):
     user.document.edit(("risk", 0, "severity"), {"family": "pareto", "shape": 1.5, "scale": 1})
     user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9, "digits": 4})
     page = user.window.tabs.show_page("Compare", "auto fft monte_carlo")
-    until(lambda: {"auto", "fft"} <= set(page.trials))
+    until(lambda: "fft" in page.trials and page.pin.isEnabled())
     assert (
         not page.ticks["normal"].isEnabled()
         and "variance" in page.table.texts[3][-1]
@@ -157,3 +168,59 @@ def test_an_ambiguous_paste_is_put_to_the_user(user):
     wait(0)
     user.settle()
     assert user.document.draft["risk"][0]["claims"]["amounts"] == (1.234, 17.5)
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Until it is set, only a first look can be computed."""
+    release, begin = threading.Event(), Inversion.__init__
+
+    def waiting(self, model, digits):
+        while digits > QUICK and not release.wait(0.005):
+            tell()
+        begin(self, model, digits)
+
+    release.set()
+    monkeypatch.setattr(Inversion, "__init__", waiting)
+    yield release
+    release.set()
+
+
+@pytest.mark.parametrize(
+    ("example", "name", "table", "row", "column"),
+    [
+        (1, "Distribution", lambda user, page: user.window.answer.levels, 0, 1),
+        (1, "Accuracy", lambda user, page: page.exhibits.views[0].table, 0, 2),
+        (1, "Compare", lambda user, page: page.table, 0, 1),
+        (1, "Sweep", lambda user, page: page.exhibits.views[1].table, -1, 1),
+        (8, "Layers", lambda user, page: page.net.table, 2, 5),
+        (11, "Portfolio", lambda user, page: page.total.table, 0, 1),
+        (9, "Ruin", lambda user, page: page.sheets[1].table, -1, 1),
+    ],
+)
+def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, held, example, name, table, row, column):
+    user.example(example)
+    page = user.page(name)
+    page.choose_view("Rigorous bounds" if name == "Accuracy" else "auto")
+    user.settle()
+    before = table(user, page).sheet
+    held.clear()
+    user.document.edit(("risk", 0, "policy", "inflation"), -0.3)
+    until(lambda: table(user, page).sheet is not before and len(values(table(user, page))) == len(before.rows))
+    until(lambda: values(table(user, page))[row][column] not in ("", before.flattened()[1][row][column]))
+    rough = values(table(user, page))[row][column]
+    assert not user.window.settled and (table(user, page).stale or name in ("Compare", "Sweep"))
+    assert "asked for" not in " ".join(table(user, page).sheet.notes)
+    held.set()
+    user.settle()
+    assert not table(user, page).stale and values(table(user, page))[row][column] == pytest.approx(rough, rel=0.1)
+
+
+def test_stopping_leaves_a_rough_answer_grey(user, held):
+    held.clear()
+    user.type(user.panel.frequency.form, "mean", "10")
+    until(lambda: user.results.rough)
+    user.window.runner.stop()
+    answer = user.window.answer
+    assert answer.levels.stale and "Stopped" in answer.warnings.text() and "Sharpening" not in answer.how.text()
+    assert values(answer.levels)[1][1] == pytest.approx(1779.158, rel=0.01)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,21 +16,13 @@ from engine.methods.auto.window import Window
 from engine.model import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
-from engine.numerics.series import Term
-from engine.progress import tell
+from engine.numerics.series import FIRST_TERMS, Term
 
 _QUICK_TERMS = 2**10
 _PLOT_DIGITS, _PLOT_TERMS = 4, 2**13
 _FAINTEST, _PLAIN_TO_SEE = 1e-12, 1e-3  # an atom is drawn from the first if all are known, else from the second
-_CANCELLING = 0.1  # moments are differences of areas, which need this much more accuracy
-
-
-@dataclass(frozen=True)
-class RoughLevel:
-    """A VaR that is still being sharpened."""
-
-    level: float
-    var: Figure
+# Moments are differences of areas, which need this much more accuracy. For a discrete sum each digit is dearer.
+_CANCELLING, _DISCRETE_CANCELLING = 0.003, 0.1
 
 
 class Inversion(Aggregate):
@@ -42,7 +33,8 @@ class Inversion(Aggregate):
         quick = digits <= QUICK
         self.ladder = Ladder(model, digits, _QUICK_TERMS if quick else MAX_TERMS)
         # A ladder of its own, so that what has been drawn never changes a figure.
-        self._drawing = Ladder(model, digits if quick else _PLOT_DIGITS, _QUICK_TERMS if quick else _PLOT_TERMS)
+        drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
+        self._drawing = Ladder(model, digits if quick else _PLOT_DIGITS, drawn)
         self._quantiles: dict[float, Figure] = {}
         self._done: dict[str, int] = {}
 
@@ -93,10 +85,10 @@ class Inversion(Aggregate):
     @limits_allowed
     def tail_moments(self, low: float, high: float) -> list[Figure]:
         width, values, errors = high - low, np.zeros(4), np.zeros(4)
-        origins = []
+        origins, share = [], _DISCRETE_CANCELLING if self.model.discrete else _CANCELLING
         for sign, z in ((1, high), (-1, low)):
             for j in range(4):
-                origin, area = self._area(z, j, lambda value: _CANCELLING * value)
+                origin, area = self._area(z, j, lambda value: share * value)
                 for k in range(j, 4):  # x - low is (z - low) - z (1 - x / z), so its powers are sums of the areas
                     factor = math.comb(k, j) * np.float64((z - low) / width) ** (k - j) * np.float64(-z / width) ** j
                     values[k] += sign * factor * area.value / width
@@ -122,6 +114,10 @@ class Inversion(Aggregate):
         if level not in self._quantiles:
             self._quantiles[level] = self._quantile(level)
         return self._quantiles[level]
+
+    @limits_allowed
+    def landmark(self, level: float) -> float:
+        return self._drawing.rough_root(1 - level)
 
     @limits_allowed
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
@@ -179,7 +175,6 @@ class Inversion(Aggregate):
             if sharper is None:
                 self._record(view)
                 return found
-            tell("Sharpening", partial=RoughLevel(level, found))
             view = self.ladder.holding(chance, z, min(sharper.terms, 4 * view.terms))
 
     def _tail_near(self, view: View, y: float) -> Figure:

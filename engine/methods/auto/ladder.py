@@ -112,6 +112,14 @@ class Ladder:
                 break
         raise ModelError(f"the {percent_text(1 - chance)} quantile is outside {SMALLEST:g} to {LARGEST:g}", "severity")
 
+    def rough_root(self, chance: float) -> float:
+        """The amount exceeded with this chance, with no sharpening and no error."""
+        model = self.model
+        if model.chance_of_loss <= chance:
+            return 0.0
+        view = self.holding(chance, max(model.rough_quantile(chance), model.floor[0]))
+        return min(max(view.root(chance), model.bottom), model.top)
+
     def table(self, x: Array, with_density: bool = False) -> tuple[Array, Array, Array]:
         """The tail at increasing amounts, its error, and if asked the density of what is not listed."""
         model = self.model

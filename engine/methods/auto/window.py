@@ -82,8 +82,8 @@ class Window:
 
     @property
     def work(self) -> tuple[str, int]:
-        listed = "Atoms listed; transform" if self._atoms.amounts.size else "Transform"
-        return f"{self.model.route}{listed} inversion, {{}} terms", self.terms
+        start = self.model.route or "Atoms listed" * bool(self._atoms.amounts.size)
+        return f"{start}; transform inversion, {{}} terms" if start else "Transform inversion, {} terms", self.terms
 
     def drop_of(self, atoms: Atoms) -> Array:
         """The integral of 1 - exp(-s (x - origin)) over some atoms."""
