@@ -34,8 +34,8 @@ _STYLE = (
 _DEFINITIONS = (
     "VaR is the smallest z with P(Z ≤ z) ≥ level. ES is VaR + E[(Z − VaR)+] / (1 − "
     "level). Each ± is an absolute error that "
-    "includes the rounding of the printed figure; for a simulation it is the half-width "
-    "of a 95% interval. It is numerical "
+    "includes the rounding of the printed figure; for a simulation it reaches the further end "
+    "of the interval that is named. It is numerical "
     "only, and says nothing of whether the model is right. A figure marked (!) has fewer digits than were asked for."
 )
 

@@ -70,10 +70,6 @@ class Ruin:
         self.notes += shortfalls(named, digits)
 
     @property
-    def certain(self) -> bool:
-        return self._fall is None
-
-    @property
     def adjustment(self) -> float | None:
         return None if math.isnan(self._adjustment.value) else self._adjustment.value
 

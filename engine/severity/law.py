@@ -163,11 +163,6 @@ class Severity:
         beyond = np.append(running_sum((self.masses * self.amounts)[::-1])[::-1], 0)[below]
         return sum((piece.excess(x) for piece in self.pieces), np.maximum(beyond - x * self._masses_from[below], 0))
 
-    @limits_allowed
-    def growth(self, rate: float) -> float:
-        """E[exp(rate X)] - 1, for 0 < rate < decay."""
-        return float(self.masses @ np.expm1(rate * self.amounts)) + sum(piece.growth(rate) for piece in self.pieces)
-
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         if len(self.pieces) == 1 and not self.amounts.size:
             return self.pieces[0].sample(rng, size)

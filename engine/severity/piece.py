@@ -128,21 +128,6 @@ class Piece:
         inner = self.weight * (-1j * s * panels.fourier(s) + left * np.exp(1j * s * panels.edges[-1]))
         return -self.mass * np.expm1(1j * t * self.start) + np.exp(1j * t * self.start) * inner
 
-    @limits_allowed
-    def growth(self, rate: float) -> float:
-        """The integral of exp(rate x) - 1 over the piece, for a rate below its decay."""
-        r, mesh = rate * self.scale, self._mesh
-        if self.high == math.inf:  # end where the survival function is tiny but has not underflowed
-            last = float(self.base.isf(np.asarray(1e-280)))
-            mesh = np.append(mesh[mesh < last], last)
-        fine = np.unique(np.append(mesh, np.linspace(mesh[0], mesh[-1], 200)))
-        y, weights = nodes(fine[:-1], fine[1:], 16)
-        inner = np.sum(weights * np.exp(r * (y - self.low) + np.log(self.base.between(y, self.high))))
-        if self.high == math.inf:
-            log_sf = np.log(self.base.sf(mesh[-1]))
-            inner += np.exp(r * (last - self.low) + log_sf) / max(np.exp(self.base.log_pdf(mesh[-1]) - log_sf) - r, 0)
-        return float(self.mass * np.expm1(rate * self.start) + self.weight * np.exp(rate * self.start) * r * inner)
-
     @cached_property
     @limits_allowed
     def moments(self) -> Moments:
