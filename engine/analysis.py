@@ -9,20 +9,20 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from engine.aggregate import measuring
+from engine.analyses.portfolio.total import Total, add_up
+from engine.analyses.reinsurance.tower import Tower, cede
+from engine.analyses.ruin.result import Ruin, assess
+from engine.core.progress import Progress, relayed
 from engine.errors import within
+from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion
 from engine.methods.registry import FIRST_LOOK, Choice
 from engine.methods.request import Request
-from engine.model import Compound, Model
+from engine.methods.summary import Figures, measure
+from engine.model.compound import Compound, Model
 from engine.numerics import limits_allowed, one_thread
-from engine.portfolio.total import Total, add_up
-from engine.progress import Progress, relayed
 from engine.report import Report, RiskReport
-from engine.ruin.result import Ruin, assess
 from engine.study import Contents, Risk, Study, contents
-from engine.summary import Figures, measure
-from engine.terms.tower import Tower, cede
 
 Result = TypeVar("Result")
 

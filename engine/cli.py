@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from engine import ModelError, __version__, load, run
-from engine.claims.fitting import fit, implied_vars
-from engine.claims.sample import CHOICES, Claims
+from engine.analyses.fitting.fitting import fit, implied_vars
+from engine.analyses.fitting.sample import CHOICES, Claims
+from engine.core.parameters import read
 from engine.errors import within
 from engine.files import exports
 from engine.files.claims_file import Options, read_claims
 from engine.files.claims_sheets import claims_summary, fit_sheet
 from engine.numerics import one_thread
-from engine.parameters import read
-from engine.sheets import Sheet, cell_text, report_sheets
 from engine.study import contents
+from engine.views.sheets import Sheet, cell_text, report_sheets
 
 _FIT_LEVEL = 0.999
 

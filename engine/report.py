@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from engine.portfolio.total import Total
-from engine.ruin.result import Ruin
-from engine.summary import Figures
-from engine.terms.tower import Tower
+from engine.analyses.portfolio.total import Total
+from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.ruin.result import Ruin
+from engine.methods.summary import Figures
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,17 +6,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from engine.claims.sample import Claims
+from engine.analyses.fitting.sample import Claims
+from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.reinsurance.contract import NET_METHOD, Layer, apply_policy, read_layers
+from engine.analyses.ruin.question import RuinQuestion
+from engine.core.frozen import Table
+from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, within
-from engine.frequency import read_frequency
 from engine.methods.registry import Choice
-from engine.model import Compound
-from engine.parameters import NON_NEGATIVE, Parameter, Range, as_table, read
-from engine.portfolio.dependence import Dependence
-from engine.ruin.question import RuinQuestion
-from engine.severity import read_severity
-from engine.table import Table
-from engine.terms.contract import NET_METHOD, Layer, apply_policy, read_layers
+from engine.model.compound import Compound
+from engine.model.frequency import read_frequency
+from engine.model.severity import read_severity
 
 FORMAT = 1
 MAX_RISKS = 2000

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from gui.startup import obstacle
+from gui.shell.startup import obstacle
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,7 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"tailsum: {reason}", file=sys.stderr)
         return 1
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads only spin
-    from gui.launch import run_window
+    from gui.shell.launch import run_window
 
     return run_window(options.file, options.snapshot)
 

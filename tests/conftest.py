@@ -5,7 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
-from engine import checks
+from engine.core import checks
 
 
 @pytest.fixture(autouse=True)

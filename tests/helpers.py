@@ -1,7 +1,10 @@
 """Short ways to build and run studies."""
 
+from pathlib import Path
+
 import engine
 
+ROOT = Path(__file__).parent.parent
 LOGNORMAL = {"family": "lognormal", "mu": 0, "sigma": 2}
 
 

@@ -4,23 +4,19 @@ import ast
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 import engine
+from tests.helpers import ROOT
 
-ROOT = Path(__file__).parent.parent
 SOURCES = [path for folder in ("engine", "gui") for path in (ROOT / folder).rglob("*.py")]
-# A module may import only from its own layer and the ones before it.
-LAYERS = [
-    "version errors progress table numerics parameters catalogue moments figure checks",
-    "frequency severity",
-    "listing model aggregate methods",
-    "summary terms ruin portfolio claims study report analysis sheets charts comparison editing",
-    "files teaching cli __init__",
+# Lowest first. A module may import only from its own floor and those below.
+FLOORS = [
+    *(f"engine/{name}" for name in ("core", "numerics", "model", "methods", "analyses", "", "views", "files")),
+    "engine/teaching",
+    *(f"gui/{name}" for name in ("state", "widgets", "forms", "output", "pages", "shell", "")),
 ]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names.split()}
 
 
 def imports(path):
@@ -28,22 +24,40 @@ def imports(path):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            yield node.module
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def test_imports_run_one_way():
-    wrong = []
-    for path in (ROOT / "engine").rglob("*.py"):
-        own = RANK[path.relative_to(ROOT / "engine").parts[0].removesuffix(".py")]
-        for name in imports(path):
-            top, *rest = name.split(".")
-            if top in ("gui", "PySide6", "pyqtgraph") or (top == "engine" and rest and RANK[rest[0]] > own):
-                wrong.append((path.name, name))
-    assert not wrong
+def module_of(name):
+    """The source file that holds a dotted name, if it is ours."""
+    path = ROOT.joinpath(*name.split("."))
+    files = (file for place in (path, path.parent) for file in (place.with_suffix(".py"), place / "__init__.py"))
+    return next((file for file in files if file in SOURCES), None)
+
+
+USES = {path: set(map(module_of, imports(path))) - {None, path} for path in SOURCES}
+
+
+def floor(path):
+    package, folder = path.relative_to(ROOT).parts[:2]
+    return FLOORS.index(f"{package}/{'' if folder.endswith('.py') else folder}")
+
+
+def test_imports_run_down_the_floors():
+    """Of a package's loose modules, its entry points may use anything, and anything may use those that use nothing."""
+    loose = [path for path in SOURCES if path.parent.parent == ROOT]
+    used = {other for path, others in USES.items() if path not in loose for other in others}
+    upward = [(path, other) for path, others in USES.items() for other in others if floor(other) > floor(path)]
+    free = [path for path in loose if not USES[path]]
+    assert [pair for pair in upward if pair[1] not in free and (pair[0] in used or pair[0] not in loose)] == []
+    assert not [
+        path
+        for path in (ROOT / "engine").rglob("*.py")
+        if re.search(r"PySide6|pyqtgraph|\bgui\.", " ".join(imports(path)))
+    ]
 
 
 def test_nothing_imports_the_network_and_the_window_does_no_mathematics():
-    banned = re.compile(r"socket|urllib|http|ssl|requests|webbrowser|PySide6\.QtNetwork|fcntl|resource$")
+    banned = re.compile(r"socket|urllib|http|ssl|requests|webbrowser|PySide6\.QtNetwork|fcntl|resource\b")
     assert not [(path.name, name) for path in SOURCES for name in imports(path) if banned.match(name)]
     numerical = {
         path.name

@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import scipy
 
-from engine.catalogue import Catalogue
-from engine.charts import Chart
-from engine.charts.analyses import contribution_chart, layer_charts, ruin_charts
-from engine.charts.distribution import body_charts, tail_chart
+from engine.core.frozen import Table
 from engine.files.study_file import dumps
-from engine.frequency import FREQUENCIES
+from engine.model.catalogue import Catalogue
+from engine.model.frequency import FREQUENCIES
+from engine.model.severity import SEVERITIES
 from engine.report import Report, parts_of
-from engine.severity import SEVERITIES
-from engine.sheets import Estimate, Sheet, cell_text, report_sheets
 from engine.study import Contents
-from engine.table import Table
 from engine.version import __version__
+from engine.views import Chart
+from engine.views.analyses import contribution_chart, layer_charts, ruin_charts
+from engine.views.distribution import body_charts, tail_chart
+from engine.views.sheets import Estimate, Sheet, cell_text, report_sheets
 
 _CHARTED_RISKS = 8
 _LONGEST_LIST = 200

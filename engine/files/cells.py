@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.core.progress import tell
 from engine.errors import ModelError, quoted
 from engine.files.grid import Ambiguity
 from engine.numerics import Array
-from engine.progress import tell
 
 _CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¤]|[A-Z]{3}|(?i:kr|fr|sfr|dkr|zł|kč|ft|rs|r|eur|usd|gbp|chf|руб)\.?|[円元])"
 _AMOUNT = re.compile(

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from engine.core.frozen import Table
+from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, unknown, within
 from engine.files import cells
 from engine.files.grid import MAX_MEGABYTES, MAX_ROWS, Ambiguity, Grid, read_grid
 from engine.files.storage import read_bytes
 from engine.numerics import Array
-from engine.parameters import LARGEST
-from engine.table import Table
 
 NO_DATES = "none"
 

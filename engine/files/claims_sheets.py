@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from engine.claims.bootstrap import Resamples
-from engine.claims.fit import Fit
-from engine.claims.sample import Claims
-from engine.figure import Figure, number_text, percent_text
+from engine.analyses.fitting.bootstrap import Resamples
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.sample import Claims
+from engine.core.figure import Figure, number_text, percent_text
 from engine.files.claims_file import Reading
 from engine.files.grid import Grid
-from engine.frequency import FREQUENCIES
-from engine.severity import SEVERITIES
-from engine.sheets import Cell, Estimate, Prose, Sheet
+from engine.model.frequency import FREQUENCIES
+from engine.model.severity import SEVERITIES
+from engine.views.sheets import Cell, Estimate, Prose, Sheet
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LISTED_ROWS = 100, 30, 2000
 

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from engine.charts.distribution import export_curve
+from engine.core.frozen import Table
+from engine.core.progress import tell
 from engine.files.storage import write_atomically
-from engine.progress import tell
+from engine.methods.summary import Figures
 from engine.report import Report
-from engine.sheets import Sheet, distributions, report_sheets
-from engine.summary import Figures
-from engine.table import Table
 from engine.version import __version__
+from engine.views.distribution import export_curve
+from engine.views.sheets import Sheet, distributions, report_sheets
 
 _COLUMNS = ("amount", "cdf", "tail", "density", "mass")
 _CHARTED = 12

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from itertools import islice, takewhile, zip_longest
 from typing import Any
 
+from engine.core.progress import tell
 from engine.errors import ModelError, quoted, unknown
 from engine.files.storage import decode, plain_lines
-from engine.progress import tell
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 500

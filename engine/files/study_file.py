@@ -9,10 +9,10 @@ from pathlib import Path
 
 import tomli_w
 
+from engine.core.frozen import MAX_DEPTH, Table
 from engine.errors import ModelError, within
 from engine.files.storage import decode, read_bytes, write_atomically
 from engine.study import Study, contents
-from engine.table import MAX_DEPTH, Table
 
 MAX_MEGABYTES = 128
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special
 
-from engine.aggregate import Aggregate, Curve
-from engine.figure import INFINITE, UNKNOWN, Figure, number_text
+from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
+from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.request import Request
-from engine.model import Compound
+from engine.model.compound import Compound
 from engine.numerics import Array, limits_allowed
 
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.aggregate import Aggregate
+from engine.core.progress import tell
 from engine.errors import ModelError
+from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits, whole_mean
 from engine.methods.panjer import check_size
 from engine.methods.request import Request
-from engine.model import Compound
+from engine.model.compound import Compound
+from engine.model.severity.discretise import Discretised
 from engine.numerics.sequences import product
-from engine.progress import tell
-from engine.severity.discretise import Discretised
 
 MAX_TERMS = 20_000
 MAX_WORK = 2e9  # terms times lattice points

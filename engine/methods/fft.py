@@ -11,15 +11,15 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.aggregate import Aggregate
+from engine.core.progress import tell
 from engine.errors import ModelError
+from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits, whole_mean
 from engine.methods.panjer import check_size
 from engine.methods.request import MAX_LATTICE, Request
-from engine.model import Compound
+from engine.model.compound import Compound
+from engine.model.severity.discretise import Discretised
 from engine.numerics import limits_allowed
-from engine.progress import tell
-from engine.severity.discretise import Discretised
 
 
 def compute(

@@ -15,13 +15,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.aggregate import Aggregate, Curve
-from engine.figure import UNKNOWN, Figure
+from engine.core.figure import UNKNOWN, Figure
+from engine.core.progress import tell
+from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.request import Request
-from engine.model import Compound, Model
+from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
 from engine.numerics.panels import Panels, nodes, refine
-from engine.progress import tell
 
 MAX_CYCLES = 2**15
 _GRADING = 2.0 ** -np.arange(60.0, 0, -1)  # towards x = 0, where a heavy tail makes chi singular

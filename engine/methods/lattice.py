@@ -9,16 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.aggregate import Aggregate, Curve
-from engine.figure import UNKNOWN, Figure, number_text
+from engine.core.figure import UNKNOWN, Figure, number_text
+from engine.core.progress import quietly, tell
+from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.request import Request
-from engine.model import Compound
-from engine.moments import Moments
+from engine.model.compound import Compound
+from engine.model.moments import Moments
+from engine.model.severity.discretise import Discretised
 from engine.numerics import TIE, Array
 from engine.numerics.roots import root
 from engine.numerics.sequences import cubic, index_below, multiples, running_sum
-from engine.progress import quietly, tell
-from engine.severity.discretise import Discretised
 
 MAX_CHOSEN = 2**21  # the most steps that are taken without being asked for
 

@@ -13,13 +13,13 @@ from typing import TypeVar
 
 import numpy as np
 
+from engine.core.figure import Figure
+from engine.core.progress import Progress, tell, watched, watching
 from engine.errors import ModelError
-from engine.figure import Figure
 from engine.methods.request import Request
 from engine.methods.tally import Tally
-from engine.model import Compound
+from engine.model.compound import Compound
 from engine.numerics import Array, limits_allowed, one_thread
-from engine.progress import Progress, tell, watched, watching
 
 Batch = TypeVar("Batch")
 

@@ -18,20 +18,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.aggregate import Aggregate
+from engine.core.progress import tell, watched
 from engine.errors import ModelError
-from engine.frequency import Frequency
-from engine.frequency.modified import Truncated, ZeroModified
-from engine.frequency.standard import Binomial, ExtendedNegativeBinomial, PoissonInverseGaussian
+from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Growth, Lattice, to_digits, whole_mean
 from engine.methods.request import MAX_LATTICE, Request
 from engine.methods.toeplitz import Geometric, Kernels, Recursion
-from engine.model import Compound
+from engine.model.compound import Compound
+from engine.model.frequency import Frequency
+from engine.model.frequency.modified import Truncated, ZeroModified
+from engine.model.frequency.standard import Binomial, ExtendedNegativeBinomial, PoissonInverseGaussian
+from engine.model.severity.discretise import OFFSETS, Discretised
+from engine.model.severity.phase_type import PhaseType
 from engine.numerics import Array, limits_allowed
 from engine.numerics.sequences import index_below, power, product
-from engine.progress import tell, watched
-from engine.severity.discretise import OFFSETS, Discretised
-from engine.severity.phase_type import PhaseType
 
 Masses = Callable[[int], Array]  # the first so many masses of a lattice distribution
 _FEW_CLAIMS = 12

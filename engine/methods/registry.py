@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from engine.aggregate import QUICK, Aggregate
+from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, unknown
 from engine.methods import approximations as closed
+from engine.methods.aggregate import QUICK, Aggregate
 from engine.methods.request import DIGITS, DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
-from engine.model import Compound
-from engine.parameters import Parameter, Range, as_table, read
+from engine.model.compound import Compound
 
 
 def _later(module: str, name: str) -> Callable[..., Any]:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from engine.aggregate import Aggregate
-from engine.model import Compound
-from engine.parameters import POSITIVE, Parameter, Range
-from engine.severity.discretise import DISCRETISATIONS
+from engine.core.parameters import POSITIVE, Parameter, Range
+from engine.methods.aggregate import Aggregate
+from engine.model.compound import Compound
+from engine.model.severity.discretise import DISCRETISATIONS
 
 MAX_LATTICE = 2**24
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.aggregate import Aggregate, Curve
-from engine.figure import INFINITE, UNKNOWN, Figure, percent_text
-from engine.moments import Moments
+from engine.core.figure import INFINITE, UNKNOWN, Figure, percent_text
+from engine.methods.aggregate import Aggregate, Curve
+from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 
 Z95 = 1.959963984540054  # for a simulation that the user asks for

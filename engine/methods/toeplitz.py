@@ -19,8 +19,8 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import blas, toeplitz
 
+from engine.core.progress import tell
 from engine.numerics import EPS, Array
-from engine.progress import tell
 
 BLOCK = 128
 _DIRECT = 256

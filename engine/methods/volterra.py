@@ -11,17 +11,17 @@ import math
 
 import numpy as np
 
-from engine.aggregate import Aggregate
+from engine.core.progress import tell
 from engine.errors import ModelError
-from engine.frequency import Frequency
-from engine.frequency.modified import ZeroModified
+from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits
 from engine.methods.panjer import check_size
 from engine.methods.request import Request
 from engine.methods.toeplitz import Kernels, Recursion
-from engine.model import Compound
+from engine.model.compound import Compound
+from engine.model.frequency import Frequency
+from engine.model.frequency.modified import ZeroModified
 from engine.numerics import Array, limits_allowed
-from engine.progress import tell
 
 
 def _positive(frequency: Frequency) -> Frequency:

@@ -11,8 +11,8 @@ from itertools import accumulate
 
 import numpy as np
 
+from engine.core.progress import tell
 from engine.numerics import TIE, Array
-from engine.progress import tell
 
 _WHEN_SHORT = 16  # a list that cannot be whole gets this many times fewer pairs: its light atoms are no use
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from scipy import fft
 
+from engine.core.progress import tell
 from engine.numerics import Array
-from engine.progress import tell
 
 _OVERSAMPLING = 4  # cells for each frequency wanted
 _REACH = 12  # cells on each side, at which the Gaussian is cut off at 5e-13

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.core.progress import tell
 from engine.numerics import Array
-from engine.progress import tell
 
 _STEP = 1e-4
 

@@ -9,8 +9,8 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from engine.core.progress import tell
 from engine.numerics import EPS, Array
-from engine.progress import tell
 
 Function = Callable[[Array], Array]
 ORDER = 20

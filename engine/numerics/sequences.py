@@ -8,8 +8,8 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft
 
+from engine.core.progress import tell
 from engine.numerics import EPS, TIE, Array
-from engine.progress import tell
 
 _DIRECT = 2048  # leading terms of a product that are summed directly, to full relative accuracy
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.charts import Chart, Line
-from engine.figure import percent_text
+from engine.core.figure import percent_text
+from engine.core.progress import quietly
 from engine.methods import approximations, fft, monte_carlo, panjer
 from engine.methods.request import Request
 from engine.numerics import limits_allowed
-from engine.progress import quietly
-from engine.sheets import Sheet
 from engine.teaching.tables import TABLE_3, TABLES, case, table_sheet
+from engine.views import Chart, Line
+from engine.views.sheets import Sheet
 
 
 def _s_1() -> list[Chart]:

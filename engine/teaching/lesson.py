@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from engine.analysis import run
+from engine.core.figure import number_text
+from engine.core.frozen import Table
+from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, within
-from engine.figure import number_text
 from engine.files.claims_file import Options, read_claims
 from engine.files.study_file import read_table
-from engine.parameters import Parameter, Range, as_table, read
 from engine.study import FORMAT, Study
-from engine.table import Table
 from engine.teaching.figures import EXHIBITS
 
 PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data")

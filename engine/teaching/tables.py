@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from engine.frequency.standard import Poisson
+from engine.core.progress import quietly, tell
 from engine.methods import fft, monte_carlo, panjer
 from engine.methods.approximations import TranslatedGamma
 from engine.methods.auto import Inversion
 from engine.methods.integration import Integration
 from engine.methods.request import Request
 from engine.methods.tally import Z95, interval_ranks
-from engine.model import Compound, Model
+from engine.model.compound import Compound, Model
+from engine.model.frequency.standard import Poisson
+from engine.model.severity import read_severity
+from engine.model.severity.discretise import Discretised
 from engine.numerics import limits_allowed
-from engine.progress import quietly, tell
-from engine.severity import read_severity
-from engine.severity.discretise import Discretised
-from engine.sheets import Cell, Prose, Sheet
+from engine.views.sheets import Cell, Prose, Sheet
 
 
 @dataclass(frozen=True)

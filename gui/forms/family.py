@@ -8,12 +8,12 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 
-from engine.catalogue import Catalogue, Entry, Family
-from engine.editing import retyped, with_component, with_family
 from engine.errors import Place
-from engine.frequency import FREQUENCIES
-from gui.document import Document
+from engine.files.editing import retyped, with_component, with_family
+from engine.model.catalogue import Catalogue, Entry, Family
+from engine.model.frequency import FREQUENCIES
 from gui.forms.form import Form, label_width
+from gui.state.document import Document
 from gui.widgets.parts import STRETCH, Choice, Fold, Text, button, column, discard, holder, row
 
 _NESTED = ("severity", "severities")

@@ -9,8 +9,8 @@ from PySide6.QtCore import QEvent, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
-from engine.parameters import Parameter
-from gui.numbers import parse_list, parse_number, typed, typed_list
+from engine.core.parameters import Parameter
+from gui.widgets.numbers import parse_list, parse_number, typed, typed_list
 from gui.widgets.parts import Choice
 
 _PERCENTAGES = {"levels", "share", "inflation", "loading", "reinstatements", "targets", "precision"}

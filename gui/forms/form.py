@@ -8,11 +8,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
+from engine.core.parameters import Parameter
 from engine.errors import Place, cause_of, place_of
-from engine.parameters import Parameter
-from gui.document import Document
 from gui.forms.fields import Field, TextField, field_for
-from gui.numbers import localised, sentence, typed
+from gui.state.document import Document
+from gui.widgets.numbers import localised, sentence, typed
 from gui.widgets.parts import Text, restyle
 
 

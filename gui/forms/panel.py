@@ -7,18 +7,18 @@ from functools import partial
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
-from engine.frequency import FREQUENCIES
+from engine.analyses.reinsurance.contract import POLICY
 from engine.methods.registry import METHODS
-from engine.severity import SEVERITIES
+from engine.model.frequency import FREQUENCIES
+from engine.model.severity import SEVERITIES
 from engine.study import AMOUNTS, LEVELS, NAME, TITLE
-from engine.terms.contract import POLICY
-from gui import risks
-from gui.document import Document
+from gui.forms import risks
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form, label_width
 from gui.forms.preview import Preview
-from gui.jobs import Runner
-from gui.results import Results
+from gui.state.document import Document
+from gui.state.jobs import Runner
+from gui.state.results import Results
 from gui.widgets.parts import STRETCH, Choice, Fold, Text, card, column, discard, holder, row, scrolling
 
 

@@ -8,13 +8,13 @@ from PySide6.QtCore import QPointF, QSize
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from engine.catalogue import Catalogue
-from engine.charts.distribution import Thumbnail, thumbnail
-from engine.editing import law_of
-from engine.figure import number_text
-from gui import theme
-from gui.jobs import Runner, Task
-from gui.numbers import localised
+from engine.core.figure import number_text
+from engine.files.editing import law_of
+from engine.model.catalogue import Catalogue
+from engine.views.distribution import Thumbnail, thumbnail
+from gui.state.jobs import Runner, Task
+from gui.widgets import theme
+from gui.widgets.numbers import localised
 from gui.widgets.parts import Text, row
 
 

@@ -6,9 +6,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QTabBar
 
-from engine.aggregate import QUICK
-from engine.charts.accuracy import VIEWS
 from engine.errors import ModelError
+from engine.methods.aggregate import QUICK
+from engine.views.accuracy import VIEWS
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, column, row
 

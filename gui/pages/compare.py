@@ -8,15 +8,15 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
-from engine.comparison import Trial, trial_cells, trial_charts, try_method
+from engine.core.figure import percent_text
 from engine.errors import ModelError, cause_of
-from engine.figure import percent_text
 from engine.methods.registry import FIRST_LOOK, METHODS, Choice
-from engine.model import Compound
-from engine.sheets import Cell, Prose, Sheet
-from gui.jobs import Task
-from gui.numbers import localised
+from engine.model.compound import Compound
+from engine.views.comparison import Trial, trial_cells, trial_charts, try_method
+from engine.views.sheets import Cell, Prose, Sheet
 from gui.pages.page import Context, Page
+from gui.state.jobs import Task
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, card, column, row
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table

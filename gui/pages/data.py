@@ -9,24 +9,24 @@ from typing import Any
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar, QWidget
 
-from engine.charts import Chart
-from engine.charts.analyses import fit_charts
-from engine.claims.bootstrap import Resamples, bootstrap
-from engine.claims.fit import Fit
-from engine.claims.fitting import Fitting, fit, implied_vars, own_family, with_fit
-from engine.claims.sample import CHOICES, Claims
+from engine.analyses.fitting.bootstrap import Resamples, bootstrap
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.fitting import Fitting, fit, implied_vars, own_family, with_fit
+from engine.analyses.fitting.sample import CHOICES, Claims
+from engine.core.figure import Figure
+from engine.core.frozen import Table
+from engine.core.parameters import Parameter, Range
 from engine.errors import ModelError, Place
-from engine.figure import Figure
 from engine.files.claims_sheets import bootstrap_sheet, claims_summary, count_sheet, fit_sheet
 from engine.methods.registry import SEED
-from engine.parameters import Parameter, Range
-from engine.table import Table
-from gui.choosers import choose_source
+from engine.views import Chart
+from engine.views.analyses import fit_charts
 from gui.forms.fields import TextField
 from gui.forms.form import Form
-from gui.numbers import localised
 from gui.pages.importer import Importer
 from gui.pages.page import Context, Page
+from gui.widgets.choosers import choose_source
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.table import EMPTY, SheetView

@@ -6,15 +6,15 @@ from functools import partial
 
 from PySide6.QtWidgets import QPushButton
 
-from engine.charts import Chart
-from engine.charts.distribution import body_charts, growth_chart, level_at, tail_chart
-from engine.figure import percent_text
+from engine.core.figure import percent_text
 from engine.methods.lattice import Growth
-from engine.sheets import recursion_sheet
-from engine.summary import Figures
-from gui.numbers import localised
+from engine.methods.summary import Figures
+from engine.views import Chart
+from engine.views.distribution import body_charts, growth_chart, level_at, tail_chart
+from engine.views.sheets import recursion_sheet
 from gui.pages.page import Context, Page
-from gui.results import PACES
+from gui.state.results import PACES
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table

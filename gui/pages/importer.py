@@ -11,16 +11,16 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.claims.sample import Claims
+from engine.analyses.fitting.sample import Claims
+from engine.core.frozen import Table
 from engine.errors import ModelError, within
 from engine.files.claims_file import NO_DATES, Options, Reading, find_claims
 from engine.files.claims_sheets import left_out_sheet, preview_sheet
 from engine.files.grid import MAX_MEGABYTES, Ambiguity, Grid, read_grid, text_grid
 from engine.files.storage import read_bytes
-from engine.sheets import Sheet
-from engine.table import Table
-from gui.jobs import Runner, Task
-from gui.numbers import localised
+from engine.views.sheets import Sheet
+from gui.state.jobs import Runner, Task
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Choice, Text, button, column, discard, holder, row
 from gui.widgets.table import SheetView
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from functools import partial
 
+from engine.analyses.reinsurance.contract import LAYER, NET_METHOD
+from engine.analyses.reinsurance.tower import Tower
 from engine.analysis import Calculator
-from engine.charts import Chart
-from engine.charts.analyses import layer_charts
-from engine.editing import next_layer
 from engine.errors import ModelError
-from engine.sheets import layer_sheet, net_sheet
-from engine.summary import Figures
-from engine.terms.contract import LAYER, NET_METHOD
-from engine.terms.tower import Tower
+from engine.files.editing import next_layer
+from engine.methods.summary import Figures
+from engine.views import Chart
+from engine.views.analyses import layer_charts
+from engine.views.sheets import layer_sheet, net_sheet
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row, scrolling

@@ -11,13 +11,13 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
 from engine.analysis import Calculator
-from engine.charts import Chart
 from engine.errors import ModelError, cause_of
-from engine.sheets import Sheet
-from gui.document import Document
-from gui.jobs import Runner, Task
-from gui.numbers import localised, sentence
-from gui.results import TYPING_PAUSE, Results
+from engine.views import Chart
+from engine.views.sheets import Sheet
+from gui.state.document import Document
+from gui.state.jobs import Runner, Task
+from gui.state.results import TYPING_PAUSE, Results
+from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import Text, column, discard, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.table import SheetView, Table

@@ -7,17 +7,17 @@ from functools import partial
 
 from PySide6.QtCore import QModelIndex
 
+from engine.analyses.portfolio.dependence import CORRELATION, DOF
 from engine.analysis import Calculator
-from engine.charts import Chart
-from engine.charts.analyses import contribution_chart
-from engine.figure import percent_text
+from engine.core.figure import percent_text
 from engine.methods.registry import SEED, SIMULATIONS
-from engine.portfolio.dependence import CORRELATION, DOF
-from engine.sheets import Sheet, contribution_sheet, total_sheet
-from gui import risks
+from engine.views import Chart
+from engine.views.analyses import contribution_chart
+from engine.views.sheets import Sheet, contribution_sheet, total_sheet
+from gui.forms import risks
 from gui.forms.form import Form
-from gui.numbers import localised
 from gui.pages.page import Context, Page
+from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.table import SheetView

@@ -6,14 +6,14 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox
 
+from engine.analyses.ruin.question import RUIN
 from engine.analysis import Calculator
-from engine.charts import Chart
-from engine.charts.analyses import ruin_charts
-from engine.editing import first_ruin_question, first_waiting_time
 from engine.errors import Place
-from engine.ruin.question import RUIN
-from engine.severity import SEVERITIES
-from engine.sheets import Sheet, ruin_sheets
+from engine.files.editing import first_ruin_question, first_waiting_time
+from engine.model.severity import SEVERITIES
+from engine.views import Chart
+from engine.views.analyses import ruin_charts
+from engine.views.sheets import Sheet, ruin_sheets
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.pages.page import Context, Page

@@ -12,9 +12,9 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QApplication
 
-from engine.figure import number_text
-from gui.numbers import localised
-from gui.theme import Theme
+from engine.core.figure import number_text
+from gui.widgets.numbers import localised
+from gui.widgets.theme import Theme
 
 
 def _short(value: float) -> str:

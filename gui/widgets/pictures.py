@@ -11,7 +11,7 @@ from PySide6.QtSvg import QSvgGenerator
 
 from engine.errors import ModelError
 from engine.files.storage import write_atomically
-from gui.choosers import choose_target
+from gui.widgets.choosers import choose_target
 from gui.widgets.parts import message
 
 if TYPE_CHECKING:

@@ -17,12 +17,11 @@ from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
 
-from engine.charts import Chart, Line
-from engine.figure import number_text
-from gui import theme
-from gui.numbers import localised
-from gui.widgets import pictures
+from engine.core.figure import number_text
+from engine.views import Chart, Line
+from gui.widgets import pictures, theme
 from gui.widgets.axis import Axis
+from gui.widgets.numbers import localised
 
 _BLANK = Chart("", "", "")
 _LABELLED_ATOMS = 4

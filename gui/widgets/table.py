@@ -10,9 +10,9 @@ from PySide6.QtGui import QAction, QColor, QFont, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QSizePolicy, QTableView, QWidget
 
 from engine.files.exports import inert
-from engine.sheets import Estimate, Prose, Sheet, cell_text
-from gui import theme
-from gui.numbers import copied, localised
+from engine.views.sheets import Estimate, Prose, Sheet, cell_text
+from gui.widgets import theme
+from gui.widgets.numbers import copied, localised
 from gui.widgets.parts import Text, column
 
 Index = QModelIndex | QPersistentModelIndex

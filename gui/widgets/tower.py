@@ -9,10 +9,10 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from engine.figure import number_text
-from engine.terms.contract import Layer
-from gui import theme
-from gui.numbers import localised
+from engine.analyses.reinsurance.contract import Layer
+from engine.core.figure import number_text
+from gui.widgets import theme
+from gui.widgets.numbers import localised
 
 
 class TowerDrawing(QWidget):

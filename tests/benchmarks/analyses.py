@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import engine
+from engine.analyses.fitting.bootstrap import bootstrap
+from engine.analyses.fitting.fitting import fit, implied_vars
+from engine.analyses.fitting.sample import Claims
 from engine.analysis import Calculator
-from engine.claims.bootstrap import bootstrap
-from engine.claims.fitting import fit, implied_vars
-from engine.claims.sample import Claims
 from engine.files.claims_file import Options, read_claims
 from engine.files.study_file import read_table
 from resources import FOLDER

@@ -14,18 +14,18 @@ from PySide6.QtCore import QStandardPaths, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
-from engine.sheets import Estimate
-from engine.table import Table as Frozen
-from gui import storage
-from gui.launch import share_the_interpreter
-from gui.results import TYPING_PAUSE
+from engine.core.frozen import Table as Frozen
+from engine.views.sheets import Estimate
+from gui.shell import storage
+from gui.shell.launch import share_the_interpreter
+from gui.state.results import TYPING_PAUSE
 from gui.widgets.table import Table
 from resources import FOLDER
 from tests.benchmarks.analyses import write_million_rows
 from tests.benchmarks.atoms import studies
 from tests.benchmarks.timing import seconds, show
+from tests.gui.user import User, until, wait
 from tests.helpers import law
-from tests.window.user import User, until, wait
 
 PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin")
 

@@ -3,7 +3,7 @@
 inversion  figures to the digits asked for
 ladder     where each window lies, and how much work goes into the next, sharper one
 steps      a distribution that is all atoms, all of them known
-grid       those atoms by an FFT, where the amounts share a unit (otherwise `engine.listing` finds them)
+grid       those atoms by an FFT, where the amounts share a unit (otherwise `engine.model.listing` finds them)
 window     any other distribution over one range: listed atoms, one-claim terms and a series
 ringing    what atoms finer than the series can add to its error
 clusters   how long a series must be to hear claims of nearly one size

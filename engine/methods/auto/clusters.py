@@ -12,9 +12,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.model import Model
+from engine.model.compound import Model
+from engine.model.severity import Severity
 from engine.numerics import Array
-from engine.severity import Severity
 
 _NARROW = 0.35  # a cluster's width as a fraction of its distance from zero
 _NEGLIGIBLE = 1e-15

@@ -11,11 +11,11 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.model import Model
+from engine.core.progress import tell
+from engine.model.compound import Model
+from engine.model.severity import Severity
 from engine.numerics import EPS, Array
 from engine.numerics.sequences import index_below
-from engine.progress import tell
-from engine.severity import Severity
 
 _CHUNK = 2**16  # frequencies at a time, because the largest lattices would otherwise take a gigabyte
 # Up to so many points: the length of the FFT over them, and the tilt that balances aliasing against rounding.

@@ -8,12 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from engine.aggregate import QUICK, Aggregate, Curve, bracketed
-from engine.figure import Figure
+from engine.core.figure import Figure
+from engine.methods.aggregate import QUICK, Aggregate, Curve, bracketed
 from engine.methods.auto.ladder import LARGEST, MAX_TERMS, SMALLEST, Ladder, View
 from engine.methods.auto.steps import Steps
 from engine.methods.auto.window import Window
-from engine.model import Model
+from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.series import FIRST_TERMS, Term

@@ -11,18 +11,18 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
+from engine.core.figure import percent_text
+from engine.core.progress import tell
 from engine.errors import ModelError
-from engine.figure import percent_text
 from engine.methods.auto import grid, ringing
 from engine.methods.auto.clusters import Clusters
 from engine.methods.auto.steps import Steps
 from engine.methods.auto.window import Frame, Window
-from engine.model import Model
+from engine.model.compound import Model
 from engine.numerics import Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
 from engine.numerics.series import CENTRE, FIRST_TERMS, USABLE, Term
-from engine.progress import tell
 
 SMALLEST, LARGEST = 1e-270, 1e280  # a window's period and frequencies must stay within the range of floats
 MAX_TERMS = 2**18

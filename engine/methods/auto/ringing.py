@@ -19,12 +19,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import fft
 
-from engine.model import Model
+from engine.core.progress import tell
+from engine.model.compound import Model
+from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.gridding import fourier_sums
 from engine.numerics.series import DAMPING, Series, Term
-from engine.progress import tell
-from engine.severity import Severity
 
 _SCANNED = 0.9  # the largest tenth of the claims would stretch the scan, and is often round: it counts as on every comb
 _FEWEST = 6  # fewer amounts than this are all in step at some frequency of every octave

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.figure import number_text
+from engine.core.figure import number_text
 from engine.methods.auto.grid import Grid
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.atoms import Atoms

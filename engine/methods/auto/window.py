@@ -17,13 +17,13 @@ import numpy as np
 
 from engine.methods.auto.ringing import Peaks, Ringing
 from engine.methods.auto.steps import tidied
-from engine.model import Model
+from engine.model.compound import Model
+from engine.model.severity import Severity
+from engine.model.severity.cells import claim_drop
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
 from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Series, Term, contour
-from engine.severity import Severity
-from engine.severity.cells import claim_drop
 
 _MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survival function
 _ALL_LISTED = 1e-13  # unlisted atoms of less weight than this are lost in the rounding

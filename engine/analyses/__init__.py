@@ -1,0 +1,1 @@
+"""What is computed from a risk or from all of them, with a folder for each analysis."""

@@ -1,0 +1,50 @@
+"""One fitted distribution."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from engine.methods.summary import plain
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """`parameters` is a table of the study file without its family; it is empty if the fit failed.
+
+    `note` says why it failed or is in doubt. A fit that is not by likelihood alone has no `loglik`.
+    """
+
+    family: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)
+    loglik: float = math.nan
+    estimated: int = 0
+    distance: float = math.nan
+    note: str = ""
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.estimated - 2 * self.loglik
+
+    @property
+    def table(self) -> dict[str, Any]:
+        return {"family": self.family, **self.parameters}
+
+    def as_dict(self) -> dict[str, Any]:
+        errors = {name: plain(error) for name, error in self.errors.items()}
+        figures = {"loglik": plain(self.loglik), "aic": plain(self.aic), "tail_distance": plain(self.distance)}
+        return {
+            "family": self.family,
+            "parameters": self.parameters,
+            **figures,
+            "standard_errors": errors,
+            "note": self.note,
+        }
+
+
+def ranked(fits: Iterable[Fit]) -> list[Fit]:
+    """Best AIC first, failures last."""
+    return sorted(fits, key=lambda fit: round(fit.aic, 6) if fit.parameters else math.inf)

@@ -1,0 +1,82 @@
+"""Maximum likelihood for counts by year. With exposures, the fitted count is that of the last year's exposure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from engine.analyses.fitting.fit import Fit, ranked
+from engine.numerics import Array, limits_allowed
+from engine.numerics.newton import minimise
+
+
+@limits_allowed
+def fit_counts(counts: Sequence[int], exposures: Sequence[float] | None = None) -> list[Fit]:
+    if not len(counts):
+        return []
+    n, weights = np.array(counts, dtype=float), relative(exposures, len(counts))
+    return ranked(fitter(n, weights) for fitter in FITTERS.values())
+
+
+def relative(exposures: Sequence[float] | None, years: int) -> Array:
+    return np.array(exposures) / exposures[-1] if exposures else np.ones(years)
+
+
+def _poisson(n: Array, weights: Array) -> Fit:
+    mean = float(n.sum() / weights.sum())
+    loglik = np.sum(special.xlogy(n, mean * weights) - mean * weights - special.gammaln(n + 1))
+    return Fit("poisson", {"mean": mean}, {"mean": math.sqrt(mean / weights.sum())}, float(loglik), 1)
+
+
+def _dispersion(n: Array, weights: Array) -> float:
+    """The score for extra variance at the Poisson fit: positive if the counts vary more than a Poisson's."""
+    return float(np.sum((n - weights * n.sum() / weights.sum()) ** 2 - n))
+
+
+def _negative_binomial(n: Array, weights: Array) -> Fit:
+    if _dispersion(n, weights) <= 0:
+        return Fit("negative_binomial", note="Ran to a boundary, the Poisson: the counts vary too little.")
+
+    def loss(t: Array) -> float:
+        r, odds = math.exp(t[0]), math.exp(t[1] - t[0]) * weights
+        ways = -special.betaln(r, n + 1) - np.log(n + r)
+        return -float(np.mean(ways + special.xlogy(n, odds) - (n + r) * np.log1p(odds)))
+
+    mean = n.sum() / weights.sum()
+    start = np.log([np.sum((mean * weights) ** 2) / _dispersion(n, weights), mean])
+    best = minimise(loss, start, np.array([-10.0, -30.0]), np.array([20.0, 21.0]))
+    r, mean = np.exp(best.x)
+    p = r / (r + mean)
+    covariance = np.linalg.pinv(best.hessian * n.size)
+    spread = np.sqrt([covariance[0, 0], covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]])
+    errors = {"r": float(r * spread[0]), "p": float(p * (1 - p) * spread[1])}
+    return Fit("negative_binomial", {"r": float(r), "p": float(p)}, errors, -best.value * n.size, 2)
+
+
+def _binomial(n: Array, weights: Array) -> Fit:
+    if np.ptp(weights) > 0:
+        return Fit("binomial", note="Not fitted: it needs equal exposures.")
+    if n.size < 2 or not n.any() or _dispersion(n, weights) >= 0:
+        cause = "there is only one year" if n.size < 2 else "the counts vary too much"
+        return Fit("binomial", note=f"Ran to a boundary: {cause}.")
+
+    def loglik(size: int) -> float:
+        p = n.mean() / size
+        ways = -special.betaln(n + 1, size - n + 1) - math.log(size + 1)
+        return float(np.sum(ways + special.xlogy(n, p) + special.xlog1py(size - n, -p)))
+
+    low, high = int(n.max()), min(int(n.max()) * 10_000, 10**9)
+    while high - low > 2:  # the profile likelihood has one peak
+        third = (high - low) // 3
+        low, high = (low + third + 1, high) if loglik(low + third) < loglik(high - third) else (low, high - third)
+    size = max(range(low, high + 1), key=loglik)
+    p = float(n.mean() / size)
+    return Fit(
+        "binomial", {"n": size, "p": p}, {"n": math.nan, "p": math.sqrt(p * (1 - p) / (size * n.size))}, loglik(size), 2
+    )
+
+
+FITTERS = {"poisson": _poisson, "negative_binomial": _negative_binomial, "binomial": _binomial}

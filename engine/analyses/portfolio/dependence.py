@@ -1,0 +1,72 @@
+"""How the risks of a study depend on each other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.core.parameters import Parameter, Range, read
+from engine.errors import ModelError, within
+from engine.methods.registry import SEED, SIMULATIONS
+from engine.numerics import Array
+
+NAMED = Parameter("dependence", "Dependence", kind="choice", choices=("independent", "comonotonic"))
+COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t"))
+CORRELATION = Parameter("correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.")
+DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """`kind` is independent, comonotonic, gaussian or t. `factor` times its transpose is the correlation matrix."""
+
+    kind: str
+    factor: Array | None = None
+    dof: float | None = None
+    simulations: int | None = None
+    seed: int = 1
+
+    @classmethod
+    def read(cls, table: Any, risks: int) -> Dependence:
+        read(table, [], also=["dependence"])
+        given = table.get("dependence", "independent")
+        with within("dependence"):
+            if not isinstance(given, Mapping):
+                return cls(NAMED.check(given))
+            as_matrix = isinstance(given.get("correlation"), tuple)
+            correlation = replace(CORRELATION, kind="matrix") if as_matrix else CORRELATION
+            dof = [DOF] if given.get("copula") == "t" else []
+            values = read(given, [COPULA, correlation, *dof, SIMULATIONS, SEED])
+            with within("correlation"):
+                factor = _factor(values["correlation"], risks)
+            return cls(values["copula"], factor, values.get("dof"), values["simulations"], values["seed"])
+
+
+def _factor(given: Any, size: int) -> Array:
+    if not isinstance(given, tuple):
+        if size > 1 and given < -1 / (size - 1) - 1e-12:
+            raise ModelError(f"{size} risks cannot all have a correlation below {-1 / (size - 1):.4g}, as {given:g} is")
+        matrix = np.full((size, size), given)
+        np.fill_diagonal(matrix, 1.0)
+    elif len(given) != size or any(len(row) != size for row in given):
+        raise ModelError(f"must have {size} rows of {size} numbers, one for each risk")
+    else:
+        matrix = np.array(given)
+    for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-9)[:1]:
+        raise ModelError(
+            f"is not symmetric: row {i + 1}, column {j + 1} is {matrix[i, j]:g} but its mirror is {matrix[j, i]:g}"
+        )
+    for (i,) in np.argwhere(np.abs(np.diag(matrix) - 1) > 1e-9)[:1]:
+        raise ModelError(f"must have 1 on the diagonal, but row {i + 1} has {matrix[i, i]:g}")
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < -1e-9:
+        worst = ", ".join(str(i + 1) for i in sorted(np.argsort(-np.abs(vectors[:, 0]))[:3]))
+        raise ModelError(
+            f"is not positive semi-definite (its smallest eigenvalue is {values[0]:.3g}): no risks can have all these "
+            f"correlations at once. The conflict lies mostly among rows {worst}"
+        )
+    # The symmetric root is unique, so a seed gives the same years whichever eigenvectors a library returns.
+    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

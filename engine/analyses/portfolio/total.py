@@ -1,0 +1,116 @@
+"""The total of a study's risks, with its diversification benefit and each risk's share of ES."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from engine.analyses.portfolio import copula, euler
+from engine.analyses.portfolio.comonotonic import Comonotonic
+from engine.analyses.portfolio.conditioned import conditioned
+from engine.analyses.portfolio.dependence import Dependence
+from engine.core.checks import at_most, equal
+from engine.core.figure import Figure, percent_text
+from engine.core.progress import tell
+from engine.errors import quoted
+from engine.methods.aggregate import QUICK, Aggregate
+from engine.methods.auto import Inversion
+from engine.methods.summary import Figures, LevelRow, keyed, listed, measure
+from engine.model.compound import Compound, Model
+from engine.numerics import limits_allowed
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """At one level: the sum of the risks' VaRs less the total's, and each risk's contribution to the total ES."""
+
+    level: float
+    standalone: Figure
+    benefit: Figure
+    contributions: tuple[Figure, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    figures: Figures
+    names: tuple[str, ...]
+    allocations: tuple[Allocation, ...]
+
+    def as_dict(self) -> dict[str, Any]:
+        whole = self.figures.as_dict()
+        for row, allocation in zip(whole["levels"], self.allocations, strict=True):
+            shares = zip(self.names, allocation.contributions, strict=True)
+            row |= keyed(diversification=allocation.benefit)
+            row["contributions"] = [{"name": name, **keyed(es=share)} for name, share in shares]
+        return whole
+
+
+@limits_allowed
+def add_up(
+    risks: Sequence[tuple[Compound, Figures]],
+    dependence: Dependence,
+    levels: Sequence[float],
+    amounts: Sequence[float],
+    digits: int,
+) -> Total:
+    """Totals always rest on the automatic method, whichever one the risks are shown by."""
+    tell("Total")
+    parts = [
+        own.distribution if isinstance(own.distribution, Inversion) else Inversion(Model([risk]), digits)
+        for risk, own in risks
+    ]
+    summed = Comonotonic(parts)
+    total: Aggregate
+    if dependence.kind == "independent":
+        whole = Inversion(Model(risk for risk, _ in risks), digits)
+        total = conditioned(whole) or whole
+        rows = euler.contributions(total, levels) if levels and whole.model.parts else [[] for _ in levels]
+        shares = [[next(row) if risk.claims > 0 else Figure(0.0) for risk, _ in risks] for row in map(iter, rows)]
+    elif dependence.kind == "comonotonic":
+        total, shares = summed, [[part.shortfall(level) for part in parts] for level in levels]
+    else:
+        total, shares = copula.simulate(parts, dependence, levels, amounts, digits <= QUICK)
+    names, allocations, further = tuple(own.name for _, own in risks), [], []
+    for level, contributions in zip(levels, shares, strict=True):
+        alone = summed.quantile(level)
+        benefit = Figure(0.0) if total is summed else replace(alone - total.quantile(level), scale=alone.value)
+        allocations.append(Allocation(level, alone, benefit, tuple(contributions)))
+        further += [(f"the diversification at {percent_text(level)}", benefit)]
+        further += [
+            (f"the contribution of {quoted(name)} at {percent_text(level)}", x)
+            for name, x in zip(names, contributions, strict=True)
+        ]
+    method = "auto" if dependence.factor is None else "monte_carlo"
+    figures = measure("Total", method, total, levels, amounts, digits, further=further)
+    for row, allocation in zip(figures.levels, allocations, strict=True):
+        figures = figures.warned(*_breaches(row, allocation, names, parts))
+    negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
+    return Total(figures.warned(*_negative_note(negative, parts)), names, tuple(allocations))
+
+
+def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[Aggregate]) -> list[str]:
+    """What must be true of the contributions."""
+    at = f"at {percent_text(row.level)}"
+    found = equal((f"the sum of the contributions {at}", sum(allocation.contributions, Figure(0.0))), ("ES", row.es))
+    for name, share, part in zip(names, allocation.contributions, parts, strict=True):
+        found += at_most((f"the contribution of {quoted(name)} {at}", share), ("its own ES", part.shortfall(row.level)))
+    return found
+
+
+def _negative_note(levels: Sequence[float], parts: Sequence[Inversion]) -> list[str]:
+    """That the benefit is negative at these levels, with a cause only if the risks show it."""
+    if not levels:
+        return []
+    note = (
+        f"The diversification benefit is negative at {listed([percent_text(level) for level in levels])}: the total's "
+        "VaR exceeds the sum of the risks' VaRs. VaR is not subadditive, though ES is."
+    )
+    if any(part.moments.mean == math.inf for part in parts):
+        note += " With an infinite mean, pooling adds chances of one huge loss faster than it averages them out."
+    elif any(part.model.parts and not part.quantile(max(levels)).value for part in parts):
+        note += " Some risk's losses are rarer than the level, so they count in the total's VaR but not in its own."
+    elif all(part.quantile(max(levels)).value < part.moments.mean for part in parts if part.model.parts):
+        note += " Each risk's VaR is below its mean, and pooling draws the total towards its mean."
+    return [note]

@@ -1,0 +1,85 @@
+"""A tower over a few amounts, exactly: every way in which the year's claims can fall on them is listed.
+
+The amounts are taken in one at a time. If M claims fall on the first i of them, their counts are multinomial, so each
+list is a distribution of its own and its negligible members can be dropped.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from engine.core.progress import tell
+from engine.model.compound import Compound, Model
+from engine.model.frequency.standard import fixed
+from engine.model.listing import thinned
+from engine.model.moments import Moments
+from engine.model.severity import Severity
+from engine.numerics import Array, limits_allowed
+from engine.numerics.atoms import Atoms
+from engine.numerics.piecewise import Ramp
+
+_MOST_AMOUNTS, _MOST_CLAIMS = 40, 1000
+_NEGLIGIBLE = 1e-18  # of the chance of any claim
+_TRIED = 16  # years that may be tried for each that may be kept
+
+
+@dataclass(frozen=True, eq=False)
+class Years:
+    """One row of `counts` for each year, with a column for each of the `amounts`. `lost` is the others' chance."""
+
+    amounts: Array
+    counts: Array
+    chances: Array
+    lost: float
+
+    def total(self, ramp: Ramp) -> Array:
+        return self.counts @ ramp(self.amounts)
+
+
+@limits_allowed
+def list_years(compound: Compound, most: int) -> Years | None:
+    """None if the claims are not discrete, or the years are more than `most`."""
+    frequency, atoms = compound.frequency, compound.severity.atomic
+    if compound.severity.pieces or not 0 < atoms.amounts.size <= _MOST_AMOUNTS or compound.most_claims > _MOST_CLAIMS:
+        return None
+    order = np.argsort(atoms.masses)  # the rare ones first, which keeps the early lists short
+    least = _NEGLIGIBLE * min(compound.claims, 1.0)
+    counts, logs, lost = np.zeros((1, 0), dtype=np.int16), np.zeros(1), 0.0
+    for mass, so_far in zip(atoms.masses[order], np.cumsum(atoms.masses[order]), strict=True):
+        tell()
+        k, of_all = np.arange(frequency.bound(least, mass) + 1), thinned(frequency, min(so_far, 1.0))
+        if logs.size * k.size > _TRIED * most:
+            return None
+        n = np.arange(of_all.size)
+        by_count = np.append(np.log(of_all) + special.gammaln(n + 1) - n * math.log(so_far), -math.inf)
+        logs = logs[:, None] + k * math.log(mass) - special.gammaln(k + 1)
+        chances = np.exp(logs + by_count[np.minimum(counts.sum(axis=1)[:, None] + k, of_all.size)])
+        year, count = np.nonzero(chances > least)
+        if year.size > most:
+            return None
+        lost += float(chances[chances <= least].sum())
+        counts, logs = np.column_stack([counts[year], count.astype(np.int16)]), logs[year, count]
+    rounding = 1e-15 * compound.most_claims * min(compound.claims, 1.0)
+    return Years(atoms.amounts[order], counts, chances[year, count], lost + rounding)
+
+
+class Listed(Model):
+    """A loss with a given value in each of the years, as one claim. `bounds` allow for the years that were dropped."""
+
+    unit = None
+
+    @limits_allowed
+    def __init__(self, years: Years, values: Array, bounds: tuple[float, float]) -> None:
+        atoms = Atoms.merged(values, years.chances / years.chances.sum())
+        super().__init__([Compound(fixed(1), Severity((), atoms.amounts, atoms.masses))])
+        self.bottom, self.top = bounds if self.parts else (0.0, 0.0)
+        self.doubt = self.zero_doubt = years.lost
+        self.ceiling = float(atoms.amounts[-1])
+        mean, orders = float(atoms.masses @ atoms.amounts), np.arange(1, 5)
+        powers = [atoms.masses @ (atoms.amounts - mean) ** k for k in orders]
+        # The dropped years lie just past the listed ones.
+        self.moments = Moments.about(mean, powers, years.lost * np.float64(1.5 * np.ptp(atoms.amounts)) ** orders)

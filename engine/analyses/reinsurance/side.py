@@ -1,0 +1,117 @@
+"""One side of a tower, the net or the ceded, as a function of the year's claims.
+
+    side = sum of per_claim(X)  +  back_1(sum of inner_1(X))  +  back_2(sum of inner_2(X))  +  ...
+
+There is one `back` for each layer with annual terms, and it gives this side its part of that layer's total.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses.reinsurance import bivariate
+from engine.analyses.reinsurance.mapped import Mapped
+from engine.core.figure import Figure
+from engine.methods.aggregate import Aggregate
+from engine.methods.auto import Inversion
+from engine.model.compound import Compound, Model
+from engine.model.moments import Moments
+from engine.numerics import Array
+from engine.numerics.piecewise import Ramp
+
+
+class Sums:
+    """The year's totals of functions of each claim, each computed once."""
+
+    def __init__(self, compound: Compound, digits: int) -> None:
+        self.compound, self.digits = compound, digits
+        self._known: dict[Ramp, Inversion] = {}
+
+    def model(self, ramp: Ramp) -> Model:
+        return self.of(ramp).model
+
+    def of(self, ramp: Ramp) -> Inversion:
+        if ramp not in self._known:
+            mapped = Compound(self.compound.frequency, self.compound.severity.mapped(ramp))
+            self._known[ramp] = Inversion(Model([mapped]), self.digits)
+        return self._known[ramp]
+
+
+@dataclass(frozen=True)
+class Annual:
+    """back(the year's total of inner(X)). It is `final` times that total, plus `sign` times a `bounded` function."""
+
+    inner: Ramp
+    back: Ramp
+
+    @property
+    def final(self) -> float:
+        return self.back.stretches[-1][2]
+
+    @property
+    def bounded(self) -> tuple[float, Ramp] | None:
+        """The sign and the function, which is rising; None if it would have to fall as well."""
+        terms = tuple((left, right - left, slope - self.final) for left, right, slope in self.back.stretches[:-1])
+        signs = {math.copysign(1.0, slope) for _, _, slope in terms if slope} or {1.0}
+        rising = Ramp(tuple((left, length, abs(slope)) for left, length, slope in terms if slope))
+        return (signs.pop(), rising) if len(signs) == 1 else None
+
+
+@dataclass(frozen=True)
+class Side:
+    per_claim: Ramp
+    annual: tuple[Annual, ...] = ()
+
+    @property
+    def linear(self) -> Ramp:
+        """The function of each claim whose total stays within a bounded distance of the side."""
+        return sum((term.inner.times(term.final) for term in self.annual), self.per_claim)
+
+    @property
+    def gap(self) -> float:
+        """That distance."""
+        corners = ((term, np.array(term.back.corners)) for term in self.annual)
+        return sum(float(np.abs(term.back(x) - term.final * x).max()) for term, x in corners)
+
+    def value(self, total: Callable[[Ramp], Array]) -> Array:
+        """From the year's total of any function of each claim."""
+        return sum((term.back(total(term.inner)) for term in self.annual), total(self.per_claim))
+
+    def bounds(self, sums: Sums) -> tuple[float, float]:
+        """Every term rises with every claim, so the least and greatest values are those of the extreme years."""
+        low, high = self.value(lambda ramp: np.array([sums.model(ramp).bottom, sums.model(ramp).top], dtype=float))
+        return float(low), float(high)
+
+    def mean(self, sums: Sums) -> Figure:
+        mean = sums.of(self.per_claim).mean
+        for term in self.annual:
+            total = sums.of(term.inner)
+            if term.bounded and term.final and total.mean.value < math.inf:  # a remote excess need not have its digits
+                mean += total.mean.times(term.final) + Mapped(total, term.bounded[1]).mean.times(term.bounded[0])
+            else:
+                mean += Mapped(total, term.back).mean
+        return mean.positive
+
+    def moments(self, sums: Sums, spread: Figure | None = None) -> Moments:
+        """The mean and variance, with the heavy part exact. `spread` is the variance of the sum of the bounded parts,
+        which must be given if there are several."""
+        mean, variance = self.mean(sums), _variance(sums.of(self.linear))
+        if variance.value == math.inf:
+            return Moments.of(mean.value, math.inf, errors=[mean.error])
+        for term in self.annual:
+            if term.bounded is None:
+                return Moments.of(mean.value, errors=[mean.error])
+            sign, bounded = term.bounded
+            reach = min(bounded.corners[-1], sums.model(term.inner).ceiling)
+            variance += bivariate.covariance(sums.compound, self.linear, term.inner, bounded, reach).times(2 * sign)
+            variance += _variance(Mapped(sums.of(term.inner), bounded)) if spread is None else Figure(0.0)
+        variance += spread or Figure(0.0)
+        return Moments.of(mean.value, variance.value, errors=[mean.error, variance.error])
+
+
+def _variance(distribution: Aggregate) -> Figure:
+    return Figure(distribution.moments.variance, distribution.moments.errors[1])

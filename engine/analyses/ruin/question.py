@@ -1,0 +1,77 @@
+"""The [risk.ruin] table."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from engine.core.parameters import NON_NEGATIVE, Parameter, Range, read
+from engine.errors import ModelError, within
+from engine.model.severity import Severity, read_severity
+
+RUIN = (
+    Parameter(
+        "loading",
+        "Loading",
+        Range(-1, 1e6),
+        0.2,
+        "The premium is (1 + loading) times the expected claims.",
+        absent="from the rate",
+    ),
+    Parameter(
+        "premium_rate",
+        "Premium rate",
+        NON_NEGATIVE,
+        help="Per unit of time, in place of a loading.",
+        absent="from the loading",
+    ),
+    Parameter(
+        "capitals", "Capitals", NON_NEGATIVE, None, "The probability of ruin at each.", "numbers", "none", (), most=1000
+    ),
+    Parameter(
+        "targets",
+        "Target chances",
+        Range(1e-10, 1, "[)"),
+        None,
+        "The capital needed for each.",
+        "numbers",
+        "none",
+        (),
+        most=100,
+    ),
+    Parameter(
+        "times", "Times", NON_NEGATIVE, None, "The expected claims up to each.", "numbers", "none", (), most=1000
+    ),
+    Parameter(
+        "waiting",
+        "Waiting time",
+        example={"family": "gamma", "shape": 2, "scale": 0.5},
+        kind="severity",
+        absent="Poisson arrivals",
+    ),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class RuinQuestion:
+    loading: float | None
+    premium_rate: float | None
+    capitals: tuple[float, ...]
+    targets: tuple[float, ...]
+    times: tuple[float, ...]
+    waiting: Severity | None
+
+    @classmethod
+    def read(cls, table: Any) -> RuinQuestion:
+        values = read(table, RUIN)
+        if values["loading"] is None and values["premium_rate"] is None:
+            raise ModelError("is missing; give a loading or a premium_rate", "loading")
+        if values["loading"] is not None and values["premium_rate"] is not None:
+            raise ModelError("cannot be combined with a loading; give one of the two", "premium_rate")
+        if values["waiting"] is not None:
+            with within("waiting"):
+                values["waiting"] = waiting = read_severity(values["waiting"])
+                if not 0 < waiting.moments.mean < math.inf:
+                    raise ModelError("must have a mean that is finite and above zero")
+        return cls(**values)

@@ -1,0 +1,172 @@
+"""Parameters declared as data. File validation, the forms and the conformance tests all read these declarations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.core.frozen import remembered
+from engine.errors import ModelError, quoted, unknown, within
+
+Kind = Literal["number", "integer", "numbers", "matrix", "choice", "flag", "text", "severity", "severities"]
+
+LARGEST = 1e100  # beyond this, squares and products of inputs overflow
+MAX_TEXT = 500
+
+
+@dataclass(frozen=True)
+class Range:
+    """The numbers allowed. `ends` is interval notation: "(]" excludes the lower end and includes the upper."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    ends: str = "[]"
+
+    def __contains__(self, value: float) -> bool:
+        above = value > self.low if self.ends[0] == "(" else value >= self.low
+        return above and (value < self.high if self.ends[1] == ")" else value <= self.high)
+
+    def __str__(self) -> str:
+        parts = []
+        if math.isfinite(self.low):
+            parts.append(f"{'above' if self.ends[0] == '(' else 'at least'} {self.low:,.12g}")
+        if math.isfinite(self.high):
+            parts.append(f"{'below' if self.ends[1] == ')' else 'at most'} {self.high:,.12g}")
+        return " and ".join(parts) or "any number"
+
+
+ANY = Range()
+POSITIVE = Range(0, ends="(]")
+NON_NEGATIVE = Range(0)
+PROBABILITY = Range(0, 1)
+OPEN_PROBABILITY = Range(0, 1, "()")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One input.
+
+    `example` fills a new form. A parameter with an `absent` text is optional: the text says what leaving it
+    out means, and `default` is then its value.
+    """
+
+    name: str
+    label: str
+    range: Range = ANY
+    example: Any = None
+    help: str = ""
+    kind: Kind = "number"
+    absent: str | None = None
+    default: Any = None
+    choices: tuple[str, ...] = ()
+    most: int = 2_000_000  # entries in a list
+
+    def check(self, value: Any) -> Any:
+        """The value in its proper type, or a ModelError that says what is allowed."""
+        match self.kind:
+            case "number" | "integer":
+                return self._number(value)
+            case "numbers":
+                return self._numbers(value)
+            case "matrix":
+                return tuple(self._numbers(row) for row in self._list(value, "a list of rows"))
+            case "severities":
+                return self._list(value, "a list of severities")
+            case "flag" if not isinstance(value, bool):
+                raise ModelError(f"must be true or false, not {quoted(value)}")
+            case "text" | "choice" if not isinstance(value, str):
+                raise ModelError(f"must be text in quotes, not {quoted(value)}")
+            case "text" if len(value) > MAX_TEXT:
+                raise ModelError(f"is longer than {MAX_TEXT} characters")
+            case "choice" if value not in self.choices:
+                raise ModelError(unknown("choice", value, self.choices))
+        return value
+
+    def _list(self, value: Any, what: str) -> Sequence[Any]:
+        if not isinstance(value, tuple | list):
+            raise ModelError(f"must be {what}, not {quoted(value)}")
+        if len(value) > self.most:
+            raise ModelError(f"has {len(value):,} entries; the limit is {self.most:,}")
+        return value
+
+    def _numbers(self, value: Any) -> tuple[float, ...]:
+        items = self._list(value, "a list of numbers")
+        if len(items) > 1000 and (ends := remembered(items, "ends", lambda: _ends(items))):
+            for end in ends:
+                self._number(end)
+            return items if isinstance(items, tuple) else tuple(items)
+        return tuple(self._number(item) for item in items)
+
+    def _number(self, value: Any) -> float:
+        if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
+            raise ModelError(f"must be a number, not {quoted(value)}")
+        if value not in self.range:
+            hint = f" (for {value:g}%, write {value / 100:.12g})" if self.range.high <= 1 < value <= 100 else ""
+            raise ModelError(f"must be {self.range}, not {quoted(value)}{hint}")
+        if value and not 1 / LARGEST <= abs(value) <= LARGEST:
+            if abs(value) < 1 and 0 in self.range:
+                return float(value)
+            raise ModelError(f"must be between {1 / LARGEST:g} and {LARGEST:g} in size, not {quoted(value)}")
+        if self.kind != "integer":
+            return float(value)
+        if value != int(value):
+            raise ModelError(f"must be a whole number, not {quoted(value)}")
+        return int(value)
+
+
+def _ends(items: Sequence[Any]) -> tuple[float, ...]:
+    """The least and greatest of a list that holds only numbers, found in pieces that let other threads run."""
+    pieces = [items[start : start + 20_000] for start in range(0, len(items), 20_000)]
+    if not all(set(map(type, piece)) <= {float, int} and abs(sum(piece)) < 1e300 for piece in pieces):
+        return ()
+    return min(min(piece) for piece in pieces), max(max(piece) for piece in pieces)
+
+
+def as_array(items: Sequence[float]) -> NDArray[Any]:
+    array: NDArray[Any] = remembered(
+        items,
+        "array",
+        lambda: np.concatenate(
+            [np.array(items[k : k + 20_000], dtype=float) for k in range(0, len(items) + 1, 20_000)]
+        ),
+    )
+    return array
+
+
+def as_table(value: Any) -> Mapping[str, Any]:
+    """The value if it is a table."""
+    if not isinstance(value, Mapping):
+        raise ModelError(f"must be a table of keys and values, not {quoted(value)}")
+    return value
+
+
+def read(table: Any, parameters: Iterable[Parameter], also: Iterable[str] = ()) -> dict[str, Any]:
+    """Check a table against its declarations. `also` names the keys that the caller reads itself."""
+    declared = {parameter.name: parameter for parameter in parameters}
+    known = [*declared, *also]
+    for key in as_table(table):
+        if key not in known:
+            raise ModelError(unknown("key", key, known))
+    values = {}
+    for name, parameter in declared.items():
+        with within(name):
+            if name in table:
+                values[name] = parameter.check(table[name])
+            elif parameter.absent is None:
+                raise ModelError("is missing")
+            else:
+                values[name] = parameter.default
+    return values
+
+
+def normalised(weights: Sequence[float], name: str) -> list[float]:
+    """Probabilities that add up to 1, allowing for the rounding of typed figures."""
+    total = math.fsum(weights)
+    if abs(total - 1) > 1e-6:
+        raise ModelError(f"must add up to 1, not {total:.10g}", name)
+    return [weight / total for weight in weights]

@@ -1,0 +1,1 @@
+"""Frequencies, severities and their compound sum."""

@@ -1,0 +1,35 @@
+"""Claim-count distributions. Private to the product."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from engine.errors import ModelError, within
+from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, Frequency
+from engine.model.frequency.modified import ZeroModified, truncated
+from engine.model.frequency.standard import ExtendedNegativeBinomial, NegativeBinomial, Poisson
+
+__all__ = ["FREQUENCIES", "Frequency", "read_frequency"]
+
+
+def read_frequency(table: Any) -> Frequency:
+    """The frequency that a table of the study file describes."""
+    family, values, modifiers = FREQUENCIES.read(table)
+    frequency: Frequency = family.build(**values)
+    p0, at_least = modifiers["p0"], modifiers["at_least"]
+    if p0 is not None and at_least:
+        raise ModelError("cannot be combined with p0; give one of the two", "at_least")
+    if isinstance(frequency, NegativeBinomial) and frequency.r <= 0:
+        if frequency.r == 0 or frequency.p == 1:
+            raise ModelError("must not be 0, and can be negative only with p below 1", "r")
+        if p0 is None and not at_least:
+            raise ModelError(f"{frequency.r:g} is the extended form, which needs p0 (0 for zero-truncated)", "r")
+        frequency = ExtendedNegativeBinomial(frequency.r, 1 - frequency.p)
+    if not frequency.moments.mean <= MAX_COUNT:
+        cause = f"gives a mean count of {frequency.moments.mean:.3g}; the limit is {MAX_COUNT:g}"
+        raise ModelError(cause, family.entry_of(table).parameters[-1].name)
+    if p0 == 1:
+        return Poisson(0.0)
+    with within("at_least" if p0 is None else "p0"):
+        frequency = truncated(frequency, at_least or int(p0 is not None))
+    return ZeroModified(frequency, p0) if p0 else frequency

@@ -1,0 +1,48 @@
+"""Claim-size distributions. Private to the product."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from engine.core.parameters import LARGEST
+from engine.errors import ModelError, within
+from engine.model.severity import composite, heavy, light, phase_type, tabular  # noqa: F401  (they register their families)
+from engine.model.severity.continuous import SEVERITIES, Continuous
+from engine.model.severity.law import Severity
+
+__all__ = ["SEVERITIES", "Severity", "read_severity"]
+
+
+def read_severity(table: Any) -> Severity:
+    """The severity that a table of the study file describes."""
+    family, values, modifiers = SEVERITIES.read(table)
+    for parameter in family.parameters:
+        if parameter.kind == "severity":
+            values[parameter.name] = _nested(values[parameter.name], parameter.name)
+        elif parameter.kind == "severities":
+            values[parameter.name] = [_nested(item, parameter.name, i) for i, item in enumerate(values[parameter.name])]
+    built = family.build(**values)
+    return _modified(Severity.of(built) if isinstance(built, Continuous) else built, **modifiers)
+
+
+def _nested(table: Any, *place: str | int) -> Severity:
+    with within(*place):
+        return read_severity(table)
+
+
+def _modified(severity: Severity, shift: float | None, above: float | None, below: float | None) -> Severity:
+    if shift:
+        severity = severity.shifted(shift)
+    if above is not None or below is not None:
+        if above is not None and below is not None and below <= above:
+            raise ModelError(f"must be greater than above ({above:g}), not {below:g}", "below")
+        part = severity.given(-math.inf if above is None else above, math.inf if below is None else below)
+        if part is None:
+            raise ModelError("leaves the distribution no probability", "below" if above is None else "above")
+        severity = part
+    if severity.sf(LARGEST) > 0.5:
+        raise ModelError(f"puts most claims above {LARGEST:g}, the largest number that can be used")
+    if severity.bottom < 0:
+        raise ModelError(f"makes claims negative (down to {severity.bottom:g}); set above = 0 to drop those", "shift")
+    return severity

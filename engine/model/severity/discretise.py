@@ -1,0 +1,84 @@
+"""The four ways of putting a severity on the lattice 0, h, 2h, ..."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.core.progress import tell
+from engine.model.severity.cells import cell_moments
+from engine.model.severity.law import Severity
+from engine.numerics import Array
+
+# Lattice point j takes the claims up to (j + offset) h.
+OFFSETS = {"rounding": 0.5, "forward": 1.0, "backward": 0.0}
+DISCRETISATIONS = (*OFFSETS, "mean_preserving")
+_CHUNK = 2**16
+
+
+@dataclass(frozen=True)
+class Discretised:
+    """A severity on a lattice. An atom that lies on a lattice point stays there, whatever the rule."""
+
+    severity: Severity
+    step: float
+    rule: str = "rounding"
+
+    def tails(self, count: int) -> Array:
+        """P(claim > j h) on the lattice, for j below count."""
+        if self.rule == "mean_preserving":
+            return cell_moments(self.severity.continuous, self.step, count)[0] + self._atom_tails(count)
+        return self._continuous(count, upper=True) + self._atom_tails(count)
+
+    def masses(self, count: int) -> Array:
+        """The probability of each point, with small values at either end to full relative accuracy."""
+        smooth, h = self.severity.continuous, self.step
+        if self.rule == "mean_preserving":
+            upper = cell_moments(smooth, h, count)[0]
+        else:
+            upper = self._continuous(count, upper=True)
+        masses = -np.diff(upper, prepend=smooth.continuous_mass)
+        if self.rule != "mean_preserving" and (head := int(np.count_nonzero(upper > 0.9 * smooth.continuous_mass))):
+            masses[:head] = np.diff(self._continuous(head, upper=False), prepend=0.0)
+        return np.maximum(masses, 0.0) + self._atom_masses(count)[:count]
+
+    def mean(self) -> float:
+        """The mean on the whole, unbounded lattice."""
+        smooth, h = self.severity.continuous, self.step
+        if self.rule == "mean_preserving" or self.severity.moments.mean == math.inf:
+            return self.severity.moments.mean
+        index, share = self._atom_places()
+        count = int(min(smooth.edges[-1] / h + 2, _CHUNK))
+        # Past that many points the sum of the tails is a midpoint rule for the integral.
+        beyond = float(smooth.excess((count + OFFSETS[self.rule] - 0.5) * h))
+        return h * float(self._continuous(count, upper=True).sum() + self.severity.masses @ (index + share)) + beyond
+
+    def _continuous(self, count: int, upper: bool) -> Array:
+        smooth = self.severity.continuous
+        values = np.zeros(count)
+        for start in range(0, count if smooth.pieces else 0, _CHUNK):
+            tell()
+            x = (np.arange(start, min(start + _CHUNK, count)) + OFFSETS[self.rule]) * self.step
+            values[start : start + _CHUNK] = smooth.sf(x) if upper else smooth.cdf(x)
+        return values
+
+    def _atom_places(self) -> tuple[Array, Array]:
+        """For each atom, its lattice point and the share of its mass that goes to the next one."""
+        position = self.severity.amounts / self.step
+        halves = np.rint(2 * position) / 2
+        position = np.where(np.abs(position - halves) <= 1e-14 * position, halves, position)
+        if self.rule == "mean_preserving":
+            return np.floor(position), position - np.floor(position)
+        index = np.floor(position) if self.rule == "forward" else np.ceil(position - OFFSETS[self.rule])
+        return index, np.zeros(index.size)
+
+    def _atom_masses(self, count: int) -> Array:
+        """The atoms' mass on each point, and last what lies beyond."""
+        index, share = self._atom_places()
+        points = np.minimum(np.append(index, index + 1), count).astype(np.int64)
+        return np.bincount(points, np.append(1 - share, share) * np.tile(self.severity.masses, 2), count + 1)
+
+    def _atom_tails(self, count: int) -> Array | float:
+        return np.cumsum(self._atom_masses(count)[::-1])[::-1][1:] if self.severity.amounts.size else 0.0

@@ -1,0 +1,190 @@
+"""A claim-size distribution as atoms plus continuous pieces.
+
+Mixing, splicing, conditioning and every piecewise-linear policy term map this form onto itself, so the methods
+meet one concrete class, and always know exactly where the atoms and kinks are.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.model.moments import Moments, mix
+from engine.model.severity.continuous import Continuous
+from engine.model.severity.piece import Piece
+from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.decimals import difference
+from engine.numerics.piecewise import Ramp
+from engine.numerics.roots import first_where
+from engine.numerics.sequences import common_unit, running_sum
+
+
+class Severity:
+    """Atoms (sorted `amounts` with their `masses`) and `pieces`. A part of a severity has a total mass below 1."""
+
+    def __init__(self, pieces: Iterable[Piece] = (), amounts: Iterable[float] = (), masses: Iterable[float] = ()):
+        self.pieces = tuple(piece for piece in pieces if piece.mass > 0)
+        self.amounts, self.masses = np.asarray(amounts, dtype=float), np.asarray(masses, dtype=float)
+        if np.any(np.diff(self.amounts) <= 0):
+            order = np.argsort(self.amounts, kind="stable")
+            starts = np.flatnonzero(np.diff(self.amounts[order], prepend=-math.inf))
+            self.amounts, self.masses = self.amounts[order[starts]], np.add.reduceat(self.masses[order], starts)
+        self.amounts, self.masses = self.amounts[self.masses > 0], self.masses[self.masses > 0]
+
+    @classmethod
+    def of(cls, base: Continuous) -> Severity:
+        return cls([Piece(base, 0.0, base.top, base.origin)])
+
+    @classmethod
+    def mixture(cls, parts: Sequence[tuple[float, Severity]]) -> Severity:
+        return cls(
+            [replace(piece, weight=weight * piece.weight) for weight, part in parts for piece in part.pieces],
+            np.concatenate([part.amounts for _, part in parts]),
+            np.concatenate([weight * part.masses for weight, part in parts]),
+        )
+
+    def given(self, above: float = -math.inf, below: float = math.inf) -> Severity | None:
+        """Conditional on above < X <= below; None if that has no probability."""
+        inside = (self.amounts > above * TIE) & (self.amounts <= below * TIE)
+        pieces = filter(None, (piece.cut(above, below) for piece in self.pieces))
+        part = Severity(pieces, self.amounts[inside], self.masses[inside])
+        total = part.continuous_mass + part.masses.sum()
+        return Severity.mixture([(1 / total, part)]) if total > 0 else None
+
+    def shifted(self, shift: float) -> Severity:
+        pieces = [replace(piece, start=float(difference(piece.start, -shift))) for piece in self.pieces]
+        return Severity(pieces, difference(self.amounts, -shift), self.masses)
+
+    def mapped(self, ramp: Ramp) -> Severity:
+        """The law of ramp(X). Flat stretches of the ramp become atoms."""
+        pieces, amounts, masses = [], [ramp(self.amounts)], [self.masses]
+        for left, right, slope in ramp.stretches:
+            for part in filter(None, (piece.cut(left, right) for piece in self.pieces)):
+                start = float(ramp(np.asarray(part.start)))
+                if slope:
+                    pieces.append(replace(part, start=start, scale=part.scale * slope))
+                else:
+                    amounts.append(np.array([start]))
+                    masses.append(np.array([part.mass]))
+        return Severity(pieces, np.concatenate(amounts), np.concatenate(masses))
+
+    @cached_property
+    def continuous(self) -> Severity:
+        """The part without atoms."""
+        return Severity(self.pieces) if self.amounts.size else self
+
+    @cached_property
+    def atomic(self) -> Severity:
+        """The atoms above zero."""
+        return Severity((), self.amounts[self.amounts > 0], self.masses[self.amounts > 0])
+
+    @cached_property
+    def continuous_mass(self) -> float:
+        return math.fsum(piece.mass for piece in self.pieces)
+
+    @cached_property
+    def positive_mass(self) -> float:
+        """P(X > 0)."""
+        return min(self.continuous_mass + float(self.masses[self.amounts > 0].sum()), 1.0)
+
+    @cached_property
+    def unit(self) -> float | None:
+        """The common unit of the atoms above zero, if they have one."""
+        return common_unit(self.atomic.amounts)
+
+    @property
+    def bottom(self) -> float:
+        return min([piece.start for piece in self.pieces] + self.amounts[:1].tolist())
+
+    @property
+    def top(self) -> float:
+        return max([piece.end for piece in self.pieces] + self.amounts[-1:].tolist(), default=0.0)
+
+    @property
+    def decay(self) -> float:
+        """The supremum of r with E[exp(r X)] finite."""
+        return min((piece.decay for piece in self.pieces), default=math.inf)
+
+    @cached_property
+    def edges(self) -> Array:
+        """Amounts between which the continuous part is smooth."""
+        return np.unique(np.concatenate([np.zeros(1), *(piece.edges for piece in self.pieces)]))
+
+    @cached_property
+    @limits_allowed
+    def moments(self) -> Moments:
+        parts = [(piece.mass, piece.moments) for piece in self.pieces]
+        if self.amounts.size:
+            weights = self.masses / self.masses.sum()
+            mean = float(weights @ self.amounts)
+            atoms = Moments.about(mean, weights @ np.vander(self.amounts - mean, 5, increasing=True)[:, 1:])
+            parts.append((float(self.masses.sum()), atoms))
+        return mix(parts)
+
+    def sf(self, x: Array | float) -> Array:
+        """P(X > x)."""
+        x = np.asarray(x, dtype=float)
+        total = self._masses_from[self._atoms_up_to(x)] if self.amounts.size else np.zeros(x.shape)
+        return sum((piece.sf(x) for piece in self.pieces), total)
+
+    def cdf(self, x: Array | float) -> Array:
+        x = np.asarray(x, dtype=float)
+        total = np.append(0, running_sum(self.masses))[self._atoms_up_to(x)]
+        return sum((piece.cdf(x) for piece in self.pieces), total)
+
+    def pdf(self, x: Array) -> Array:
+        """The density of the continuous part."""
+        return sum((piece.pdf(x) for piece in self.pieces), np.zeros(np.shape(x)))
+
+    def isf(self, q: Array | float) -> Array:
+        """The smallest x with P(X > x) <= q."""
+        q = np.asarray(q, dtype=float)
+        if not self.pieces:
+            return self.amounts[np.minimum(np.searchsorted(-self._masses_from[1:], -q), self.amounts.size - 1)]
+        if len(self.pieces) == 1 and not self.amounts.size:
+            return self.pieces[0].isf(np.minimum(q / self.pieces[0].mass, 1.0))
+        return first_where(lambda x: self.sf(x) <= q, q.shape)
+
+    def limited(self, x: Array | float) -> Array:
+        """The limited expected value E[min(X, x)]."""
+        x = np.maximum(np.asarray(x, dtype=float), 0.0)
+        below = np.searchsorted(self.amounts, x)
+        total = self._means_below[below] + x * self._masses_from[below]
+        return sum((piece.limited(x) for piece in self.pieces), total)
+
+    def excess(self, x: Array | float) -> Array:
+        """E[(X - x)+]."""
+        x = np.asarray(x, dtype=float)
+        below = np.searchsorted(self.amounts, x)
+        beyond = np.append(running_sum((self.masses * self.amounts)[::-1])[::-1], 0)[below]
+        return sum((piece.excess(x) for piece in self.pieces), np.maximum(beyond - x * self._masses_from[below], 0))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        if len(self.pieces) == 1 and not self.amounts.size:
+            return self.pieces[0].sample(rng, size)
+        chosen = np.searchsorted(self._bounds, rng.random(size), side="right")
+        drawn = np.append(np.zeros(len(self.pieces)), self.amounts)[chosen]
+        for index, piece in enumerate(self.pieces):
+            here = chosen == index
+            drawn[here] = piece.sample(rng, int(np.count_nonzero(here)))
+        return drawn
+
+    @cached_property
+    def _means_below(self) -> Array:
+        return np.append(0, running_sum(self.masses * self.amounts))
+
+    @cached_property
+    def _bounds(self) -> Array:
+        return np.cumsum(np.append([piece.mass for piece in self.pieces], self.masses))[:-1]
+
+    @cached_property
+    def _masses_from(self) -> Array:
+        return np.append(running_sum(self.masses[::-1])[::-1], 0.0)
+
+    @limits_allowed
+    def _atoms_up_to(self, x: Array) -> Array:
+        return np.searchsorted(self.amounts, x * TIE, side="right")

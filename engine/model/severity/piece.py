@@ -1,0 +1,176 @@
+"""A slice of a continuous family, moved and stretched: the building block of every continuous severity."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.model.moments import Moments
+from engine.model.severity.continuous import Continuous
+from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.decimals import as_typed
+from engine.numerics.panels import Panels, nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """`weight` times the law of start + scale (Y - low) on low < Y <= high. Its mass may be below 1."""
+
+    base: Continuous
+    low: float
+    high: float
+    start: float
+    scale: float = 1.0
+    weight: float = 1.0
+
+    @cached_property
+    @limits_allowed
+    def mass(self) -> float:
+        return self.weight * float(self.base.between(np.asarray(self.low), self.high))
+
+    @cached_property
+    def end(self) -> float:
+        return float(as_typed(self.start + self.scale * (self.high - self.low)))
+
+    @property
+    def whole(self) -> bool:
+        return self.low == 0 and self.high >= self.base.top
+
+    @property
+    def tail_index(self) -> float:
+        return self.base.tail_index if self.high == math.inf else math.inf
+
+    @property
+    def decay(self) -> float:
+        return self.base.decay / self.scale if self.high == math.inf else math.inf
+
+    def cut(self, above: float, below: float) -> Piece | None:
+        """The part with above < X <= below, if there is any."""
+        if self.start < self.end <= above * TIE or below <= self.start * TIE < self.end:
+            return None
+        low = float(self._argument(np.asarray(above)))
+        high = self.high if below * TIE >= self.end else float(self._argument(np.asarray(below)))
+        part = replace(self, low=low, high=high, start=max(self.start, above))
+        return part if low < high and part.mass > 1e-220 * self.weight else None
+
+    @limits_allowed
+    def sf(self, x: Array) -> Array:
+        return self.weight * self.base.between(self._argument(x), self.high)
+
+    @limits_allowed
+    def cdf(self, x: Array) -> Array:
+        if self.low == 0:
+            return self.weight * self.base.cdf(self._argument(x))
+        return self.mass - self.sf(x)
+
+    @limits_allowed
+    def pdf(self, x: Array) -> Array:
+        density = np.exp(self.base.log_pdf(np.maximum(self._argument(x), 1e-300))) * (self.weight / self.scale)
+        return np.where((x >= self.start) & (x < self.end), density, 0.0)
+
+    @limits_allowed
+    def isf(self, fraction: Array) -> Array:
+        """The point above which this fraction of the piece's own mass lies."""
+        beyond = 0.0 if self.high >= self.base.top else self.base.sf(np.asarray(self.high))
+        y = self.base.isf(np.minimum(beyond + fraction * (self.mass / self.weight), 1.0))
+        return self._amount(np.clip(y, self.low, self.high))
+
+    @limits_allowed
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        if self.whole:
+            drawn = self.base.sample(rng, size)
+            return drawn if (self.start, self.scale) == (0, 1) else self._amount(drawn)
+        share = self.mass / self.weight
+        if share < 0.1:
+            return self.isf(1 - rng.random(size))
+        kept = np.empty(0)
+        while kept.size < size:
+            drawn = self.base.sample(rng, int((size - kept.size) / share * 1.02) + 16)
+            kept = np.append(kept, drawn[(drawn > self.low) & (drawn <= self.high)])
+        return self._amount(kept[:size])
+
+    @cached_property
+    def quartiles(self) -> Array:
+        return self.isf(np.array([0.75, 0.5, 0.25]))
+
+    @cached_property
+    def edges(self) -> Array:
+        """Amounts between which the survival function is smooth."""
+        return np.unique(self._amount(self._mesh))
+
+    @cached_property
+    def corners(self) -> Array:
+        """Its ends, and the amounts between them at which the density is not smooth."""
+        return np.unique(self._amount(np.clip(self.base.kinks, self.low, self.high)))
+
+    def limited(self, x: Array) -> Array:
+        """The integral of the survival function from 0 to x."""
+        inside = self._panels.integral_below(self._argument(x))
+        return self.mass * np.clip(x, 0, self.start) + self.weight * self.scale * inside
+
+    def excess(self, x: Array) -> Array:
+        """The integral of the survival function from x on."""
+        if self.tail_index <= 1:
+            return np.full(np.shape(x), math.inf)
+        inside = np.maximum(self._panels.integral_above(self._argument(x)), 0.0) + self._beyond_mesh(1)
+        return self.mass * np.maximum(self.start - x, 0) + self.weight * self.scale * inside
+
+    def fourier(self, t: Array) -> Array:
+        """The integral of (1 - exp(i t x)) over the piece, for t > 0."""
+        s = t * self.scale
+        # Further out the integrand only oscillates, and the end term below accounts for it.
+        used = min(max(int(np.searchsorted(self._mesh, self.low + 1e13 / s.min())), 1) + 1, self._mesh.size)
+        panels = Panels(self._mesh[:used] - self.low, self._panels.coefficients[: used - 1])
+        left = self.base.between(self._mesh[used - 1], self.high)
+        inner = self.weight * (-1j * s * panels.fourier(s) + left * np.exp(1j * s * panels.edges[-1]))
+        return -self.mass * np.expm1(1j * t * self.start) + np.exp(1j * t * self.start) * inner
+
+    @cached_property
+    @limits_allowed
+    def moments(self) -> Moments:
+        """Of the piece given that the claim falls in it."""
+        orders = range(1, 5)
+        if self.whole and self.base.moment(0) is not None:
+            raw = [self.base.moment(k) if k < self.tail_index else math.inf for k in orders]
+            moments = Moments.about(0.0, [math.inf if value is None else value for value in raw])
+            if moments.sd >= 0.05 * moments.mean:  # a narrower law would lose its higher cumulants to cancellation
+                return moments.mapped(self.scale, self.start)
+        share = self.mass / self.weight
+        above = self.base.between(self._mesh, self.high)
+        centre = self._mesh[min(int(np.count_nonzero(above > 0.6 * share)), above.size - 1)] if self.whole else self.low
+        y, weights = nodes(self._mesh[:-1], self._mesh[1:], 16)
+        terms = weights * np.where(y > centre, self.base.between(y, self.high), -self.base.cdf(y)) / share
+        powers = []
+        for k in orders:
+            powers.append(k * terms.sum() + self._beyond_mesh(k) / share if k < self.tail_index else math.inf)
+            terms = terms * (y - centre)
+        return Moments.about(float(centre) - self.low, powers).mapped(self.scale, self.start)
+
+    @limits_allowed
+    def _beyond_mesh(self, order: int) -> float:
+        """The part of a moment that lies past the last panel, where a heavy tail is a pure power."""
+        last = self._mesh[-1]
+        log_sf = np.log(self.base.sf(last))
+        if self.tail_index == math.inf or not np.isfinite(log_sf):
+            return 0.0
+        index = np.exp(np.log(last) + self.base.log_pdf(last) - log_sf)
+        return float(order * np.exp(log_sf + order * np.log(last)) / max(index - order, (self.tail_index - order) / 4))
+
+    @cached_property
+    def _mesh(self) -> Array:
+        return self.base.mesh(self.low, self.high)
+
+    @cached_property
+    @limits_allowed
+    def _panels(self) -> Panels:
+        return Panels.fit(lambda y: self.base.between(y, self.high), self._mesh)
+
+    def _argument(self, x: Array) -> Array:
+        return np.clip(self.low + (x - self.start) / self.scale, self.low, self.high)
+
+    @limits_allowed
+    def _amount(self, y: Array) -> Array:
+        return self.start + self.scale * (y - self.low)

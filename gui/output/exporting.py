@@ -1,0 +1,97 @@
+"""File > Export: computes the whole study in the background and writes it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QWidget
+
+from engine.analysis import Calculator
+from engine.errors import ModelError
+from engine.files import exports
+from engine.files.audit import Audit, audit
+from engine.files.storage import write_atomically
+from gui.output import printing
+from gui.state.document import Document
+from gui.state.jobs import Runner, Task
+from gui.widgets.choosers import choose_target
+from gui.widgets.parts import message
+
+KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
+
+
+def _write(calculator: Calculator, path: Path, kind: str) -> tuple[Path, Audit | None]:
+    """Returns what is left for the GUI thread to draw, if anything."""
+    report = calculator.report()
+    if kind == ".pdf":
+        return path, audit(calculator.study, report)
+    if kind == ".csv":
+        exports.write_csv(report, path)
+    else:
+        exports.write_workbook(calculator.study.table, report, path)
+    return path, None
+
+
+class Exporter(QObject):
+    written = Signal(str)
+
+    def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
+        super().__init__(window)
+        self._document, self._window = document, window
+        self._task = Task(runner, self, "Exporting")
+        self._task.done.connect(self._continue)
+        self._task.failed.connect(self._refuse)
+        self._drawing: Iterator[None] | None = None
+        self._timer = QTimer(self, interval=0)
+        self._timer.timeout.connect(self._draw_one)
+        runner.stopped.connect(self._timer.stop)
+
+    @property
+    def pending(self) -> bool:
+        return self._task.running or self._timer.isActive()
+
+    def ask(self, kind: str) -> None:
+        if error := self._document.error:
+            self._refuse(error)
+        elif self.pending:
+            self._refuse(ModelError("the export before is still being written; wait for it, or press Stop"))
+        elif path := choose_target(
+            self._window, f"Export: {KINDS[kind]}", self._document.work.name, {KINDS[kind]: kind}
+        ):
+            self.export(path, kind)
+
+    def export(self, path: Path, kind: str) -> None:
+        self._task.start(partial(_write, self._document.calculator, path, kind))
+
+    def _continue(self, outcome: tuple[Path, Audit | None]) -> None:
+        path, content = outcome
+        if content is None:
+            self.written.emit(f"Wrote {path}")
+        else:
+            self._drawing = self._print(path, content)
+            self._timer.start()
+
+    def _print(self, path: Path, content: Audit) -> Iterator[None]:
+        """One chart for each turn of the event loop, and then the pages on a worker."""
+        images: list[QImage] = []
+        for image in printing.chart_images(content.charts):
+            images.append(image)
+            yield
+
+        def write() -> tuple[Path, None]:
+            write_atomically(path, printing.pdf(content.title, content.html, images))
+            return path, None
+
+        self._timer.stop()
+        self._task.start(write)
+
+    def _draw_one(self) -> None:
+        assert self._drawing is not None
+        next(self._drawing, None)
+
+    def _refuse(self, error: ModelError) -> None:
+        message(self._window, "Nothing was exported", f"Nothing was exported: {error}")

@@ -1,0 +1,53 @@
+"""An unexpected exception goes to a log file and a dialog, and the window lives on."""
+
+from __future__ import annotations
+
+import datetime
+import sys
+import traceback
+from contextlib import suppress
+from types import TracebackType
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from engine.version import __version__
+from gui.state.recovery import data_folder
+from gui.widgets.parts import message
+
+_LOG_BYTES = 2**20
+
+
+class Faults(QObject):
+    raised = Signal(str)
+
+    def __init__(self, window: QWidget) -> None:
+        super().__init__(window)
+        self._window, self._showing = window, False
+        self.log = data_folder() / "tailsum.log"
+        self.raised.connect(self._show)
+
+    def handle(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        """For sys.excepthook."""
+        text = "".join(traceback.format_exception(kind, error, trace))
+        with suppress(OSError):
+            self.log.parent.mkdir(parents=True, exist_ok=True)
+            if self.log.exists() and self.log.stat().st_size > _LOG_BYTES:
+                self.log.replace(self.log.with_suffix(".old.log"))
+            with self.log.open("a", encoding="utf-8", errors="replace") as file:
+                file.write(
+                    f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S} Tailsum {__version__} on {sys.platform}\n{text}\n"
+                )
+        self.raised.emit(text)
+
+    def _show(self, text: str) -> None:
+        if not self._showing:  # a fault in painting would otherwise open dialogs without end
+            self._showing = True
+            told = (
+                "Tailsum met an unexpected fault. Your study is unchanged and you can go "
+                f"on.\n\nThe details are in {self.log}"
+            )
+            message(self._window, "Unexpected fault", told, text).finished.connect(self._closed)
+
+    def _closed(self) -> None:
+        self._showing = False

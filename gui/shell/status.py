@@ -1,0 +1,53 @@
+"""The foot of the window: what is running, how far it is, and Stop."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from gui.state.jobs import Runner
+from gui.state.results import Results
+from gui.widgets.numbers import localised
+from gui.widgets.parts import Text, button
+
+_STEPS = 1000
+
+
+class Status(QStatusBar):
+    def __init__(self, runner: Runner, results: Results) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._runner, self._results = runner, results
+        self._text, self._bar = Text("Ready", "muted", wrap=False), QProgressBar(textVisible=False)
+        self._text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._bar.setFixedSize(160, 8)
+        self.stop = button("Stop", runner.stop, tip="Stops what is running and keeps what it has so far (Esc).")
+        self.setContentsMargins(6, 0, 6, 2)
+        self.addWidget(self._text, 1)
+        self.addPermanentWidget(self._bar)
+        self.addPermanentWidget(self.stop)
+        self._news, self._expiry = "", QTimer(self, singleShot=True, interval=8000)
+        self._expiry.timeout.connect(self._forget)
+        runner.activity.connect(self._show)
+        results.changed.connect(self._enable)
+        self._show("", None)
+
+    def announce(self, text: str) -> None:
+        """Shown whenever nothing is running, for a few seconds."""
+        self._news = text
+        self._expiry.start()
+        self._show("", None)
+
+    def _forget(self) -> None:
+        self._news = ""
+        if not self._runner.busy:
+            self._show("", None)
+
+    def _enable(self) -> None:
+        self.stop.setEnabled(self._runner.busy or self._results.pending)
+
+    def _show(self, text: str, fraction: float | None) -> None:
+        self._text.say(localised(text) or self._news or "Ready")
+        self._bar.setVisible(bool(text))
+        self._bar.setMaximum(0 if fraction is None else _STEPS)
+        self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))
+        self._enable()

@@ -1,0 +1,37 @@
+"""Help > Validate this installation: the published tables, recomputed on this machine."""
+
+from __future__ import annotations
+
+from PySide6.QtWidgets import QDialog, QWidget
+
+from engine.teaching.tables import validate
+from engine.version import __version__
+from engine.views.sheets import Sheet
+from gui.state.jobs import Runner, Task
+from gui.widgets.parts import STRETCH, Text, button, card, column, row
+from gui.widgets.table import Table
+
+
+class Validation(QDialog):
+    def __init__(self, runner: Runner, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Validate Tailsum {__version__}")
+        self.verdict, self.table = Text(" ", "heading"), Table("Published and computed figures")
+        buttons = row(button("Copy table", lambda: self.table.copy(whole=True)), STRETCH, button("Close", self.reject))
+        self.setLayout(column(self.verdict, (card(self.table), 1), buttons, margin=10))
+        self._task = Task(runner, self, "Validating")
+        self._task.partial.connect(self.table.show_sheet)
+        self._task.done.connect(self._show)
+        self._task.failed.connect(lambda error: self.verdict.say(str(error), "error"))
+        self._task.stopped.connect(lambda: self.verdict.say("Stopped before the end.", "warning"))
+        self.finished.connect(self._task.cancel)
+        self.resize(900, 600)
+
+    def start(self) -> None:
+        self.verdict.say("Recomputing the published tables…", "muted")
+        self.show()
+        self._task.start(validate)
+
+    def _show(self, sheet: Sheet) -> None:
+        self.table.show_sheet(sheet)
+        self.verdict.say(sheet.notes[0], "heading" if all(cells[-1] == "agrees" for cells in sheet.rows) else "error")

@@ -1,0 +1,117 @@
+import json
+import os
+import tomllib
+
+import pytest
+
+import engine
+from engine.cli import main
+from engine.files.study_file import save
+from resources import FOLDER
+from tests.helpers import ROOT
+
+FORMAT_1 = ROOT / "tests" / "data" / "format-1.toml"
+TEXT = """format = 1
+title = "Größe"
+
+[[risk]]
+frequency = { family = "poisson", mean = 2 }
+severity = { family = "gamma", shape = 2, scale = 3 }
+"""
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "study.toml"
+
+
+def test_format_1_opens_whole_and_saves_whole(file):
+    study = engine.load(FORMAT_1)
+    save(study, file)
+    assert tomllib.loads(file.read_text(encoding="utf-8")) == tomllib.loads(FORMAT_1.read_text(encoding="utf-8"))
+    found = engine.run(study).as_dict()
+    assert set(found["risks"][0]) >= {
+        "name",
+        "method",
+        "mean",
+        "sd",
+        "skewness",
+        "excess_kurtosis",
+        "levels",
+        "amounts",
+        "warnings",
+        "layers",
+        "net",
+    }
+    assert set(found["total"]["levels"][0]) >= {"level", "var", "var_error", "es", "es_error"}
+    assert "ruin" in found["risks"][1] and "ruin" not in found["risks"][0]
+
+
+@pytest.mark.parametrize("path", sorted((FOLDER / "examples").glob("*.toml")), ids=lambda path: path.stem)
+def test_every_example_computes(path, capsys):
+    assert main(["run", str(path), "--json"]) == 0
+    rows = [row for risk in json.loads(capsys.readouterr().out)["risks"] for row in risk["levels"]]
+    assert rows and all(row["var_error"] < 0.05 * row["var"] or row["var"] == 0 for row in rows)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
+@pytest.mark.parametrize("ending", ["\r\n", "\r"])
+def test_a_file_saved_by_notepad(file, encoding, ending, capsys):
+    file.write_bytes(TEXT.replace("\n", ending).encode(encoding))
+    assert main(["run", str(file)]) == 0
+    assert capsys.readouterr().out.startswith("Größe")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("scale", "scael", 'risk 1, severity: unknown key "scael"; the nearest is "scale"'),
+        ("poisson", "poison", 'frequency, family: unknown family "poison"; the nearest is "poisson"'),
+        ("shape = 2", "shape = -1", "severity, shape: must be at least 0.001 and at most 100,000, not -1"),
+        ("mean = 2", "mean = nan", "mean: must be a number"),
+        ("mean = 2", "mean = true", "mean: must be a number, not true"),
+        ("mean = 2", 'mean = "2"', 'mean: must be a number, not "2"'),
+        ("scale = 3", "scale = inf", "scale: must be between"),
+        (", scale = 3", "", "scale: is missing"),
+        ("scale = 3", "scale = 3, shift = -1", "shift: makes claims negative"),
+        ("scale = 3", "scale = 3, above = 1e9", "above: leaves the distribution no probability"),
+        ("format = 1", "format = 2", "from a newer Tailsum"),
+        ("format = 1", "", "format: is missing"),
+        ("[[risk]]", "[risk]", "double brackets"),
+        ("mean = 2", "mean = 2,5", "line 5"),
+        ('"Größe"', "“x”", "straight quotes"),
+        ('"Größe"', "[" * 5000 + "]" * 5000, "nested more than"),
+        ("title", "a." * 5000 + "b", "nested more than"),
+        ("[[risk]]", "report.levels = [99.5]\n[[risk]]", "report, levels: must be"),
+        ("[[risk]]", 'method = { name = "fft", points = 1099511627776 }\n[[risk]]', "points: must be"),
+    ],
+    ids=lambda value: value[:25],
+)
+def test_bad_input_names_the_place_and_the_cause(file, capsys, old, new, message):
+    file.write_text(TEXT.replace(old, new), encoding="utf-8")
+    assert main(["run", str(file)]) == 2
+    out, error = capsys.readouterr()
+    assert message in error and error.count("\n") == 1 and not out
+
+
+def test_files_that_cannot_be_read(file):
+    with pytest.raises(engine.ModelError, match="cannot be read"):
+        engine.load(file)
+    file.write_bytes(TEXT.encode("cp1252"))
+    with pytest.raises(engine.ModelError, match="line 2 is not Unicode text"):
+        engine.load(file)
+
+
+def test_a_failed_save_loses_nothing(file, monkeypatch):
+    file.write_text(TEXT, encoding="utf-8")
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch, pytest.raises(engine.ModelError, match="No space left"):
+        patch.setattr(os, "fsync", full)
+        save(engine.load(FORMAT_1), file)
+    file.chmod(0o444)
+    with pytest.raises(engine.ModelError, match="read-only"):
+        save(engine.load(FORMAT_1), file)
+    assert file.read_text(encoding="utf-8") == TEXT and list(file.parent.iterdir()) == [file]

@@ -1,0 +1,172 @@
+"""The automatic method reaches its digits, and its errors cover the truth."""
+
+import itertools
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from engine.analysis import solve
+from engine.core.figure import Figure
+from engine.methods.registry import Choice
+from engine.model.compound import Compound
+from engine.model.frequency import read_frequency
+from engine.model.severity import read_severity
+from engine.views.distribution import body_charts, tail_chart
+from engine.views.sheets import Estimate
+from tests import oracles
+from tests.helpers import LOGNORMAL, covers, law, poisson, risk
+
+
+def check(frequency, severity, levels, digits=6):
+    for row in risk(frequency, severity, levels, method={"digits": digits})["levels"]:
+        if row["var"] == 0:
+            assert oracles.count_law(frequency).pmf(0) >= row["level"]
+            continue
+        for key, answer in zip(
+            ("var", "es"), oracles.truth(frequency, severity, row["level"], row["var"]), strict=True
+        ):
+            if answer:
+                assert covers(row, key, *answer)
+                assert row[f"{key}_error"] <= 10.0**-digits * row[key] or row["level"] > 0.9999
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_models_with_closed_forms(seed):
+    check(*oracles.random_model(np.random.default_rng(seed), closed=True), [0.01, 0.9, 0.9999, 1 - 1e-8])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_random_models_of_any_family(seed):
+    check(*oracles.random_model(np.random.default_rng(100 + seed), counts=(0.1, 300)), [0.995])
+
+
+@pytest.mark.parametrize("digits", [3, 9])
+def test_other_digits(digits):
+    check(poisson(40), law("gamma", shape=0.5, scale=1e9), [0.5, 0.999], digits)
+
+
+@pytest.mark.parametrize(("mean", "published"), [(0.1, 105.36), (10, 1779.1), (1000, 21149.40)])
+def test_published_quantiles(mean, published):
+    assert risk(poisson(mean), LOGNORMAL)["levels"][0]["var"] == pytest.approx(published, rel=5e-5)
+
+
+@pytest.mark.parametrize("shape", [2000, 90_000])
+def test_claims_of_nearly_one_size_do_not_fool_the_series(shape):
+    """The transform dies away and comes back, so short series agree with each other and are wrong."""
+    check(poisson(60), law("gamma", shape=shape, scale=1), [0.3, 0.999])
+
+
+def test_two_close_clusters():
+    sizes = [law("gamma", shape=4, scale=0.005, shift=shift) for shift in (100, 101)]
+    row = risk(law("fixed", n=30), law("mixture", weights=[0.5, 0.5], components=sizes), [0.9])["levels"][0]
+    k = np.arange(31)
+    true = optimize.brentq(
+        lambda z: stats.binom.pmf(k, 30, 0.5) @ stats.gamma.cdf(z - 3000 - k, 120, scale=0.005) - 0.9, 3000, 3031
+    )
+    assert covers(row, "var", true, 1e-9) and row["var_error"] < 1e-4 * true
+
+
+def test_bounded_claims_at_and_between_their_kinks():
+    def tail(z):
+        with mpmath.workdps(50):
+            below = (
+                mpmath.fsum(
+                    (-1) ** k * mpmath.binomial(n, k) * mpmath.mpf(z - k) ** n for k in range(min(int(z), n) + 1)
+                )
+                / mpmath.factorial(n)
+                for n in range(60)
+            )
+            return 1 - float(mpmath.fsum(mpmath.exp(-2) * 2**n / mpmath.factorial(n) * p for n, p in enumerate(below)))
+
+    for row in risk(poisson(2), law("uniform", low=0, high=1), [], [0.5, 1, 2, 2.001, 6])["amounts"]:
+        assert covers(row, "cdf", 1 - tail(row["amount"]), 1e-15) and row["cdf_error"] < 1e-6
+
+
+def test_an_infinite_mean_is_explained():
+    found = risk(poisson(5), law("pareto", shape=0.3, scale=1), [1 - 1e-8], [10])
+    assert found["levels"][0]["es"] == found["amounts"][0]["stop_loss"] == "inf"
+    assert found["levels"][0]["var"] == pytest.approx(5e8 ** (1 / 0.3), rel=1e-6)
+    assert "mean is infinite" in found["warnings"][0]
+
+
+def test_var_on_the_atom_at_zero():
+    found = risk(poisson(1e-3), LOGNORMAL, [0.99], [0])
+    assert (found["levels"][0]["var"], found["levels"][0]["var_error"]) == (0, 0)
+    assert found["levels"][0]["es"] == pytest.approx(found["mean"] / 0.01)
+    assert found["amounts"][0]["mass"] == pytest.approx(math.exp(-1e-3), rel=1e-14)
+
+
+def test_discrete_amounts_are_exact_even_for_a_million_claims():
+    row = risk(poisson(1e6), law("discrete", amounts=[0.1]), [0.995])["levels"][0]
+    assert (row["var"], row["var_error"]) == (stats.poisson.ppf(0.995, 1e6) / 10, 0)
+
+
+@pytest.mark.parametrize("mean", [0.4, 6, 90])
+def test_amounts_with_no_common_unit(mean):
+    """Each amount's count is an independent Poisson, so the atoms can be listed."""
+    amounts, k = [1, math.sqrt(2), math.pi], np.arange(int(mean / 3 + 9 * math.sqrt(mean / 3)) + 12)
+    places = sum(amount * count for amount, count in zip(amounts, np.ix_(k, k, k), strict=True)).ravel()
+    masses = math.prod(stats.poisson.pmf(count, mean / 3) for count in np.ix_(k, k, k)).ravel()
+    order = np.argsort(places)
+    var = places[order][np.searchsorted(np.cumsum(masses[order]), 0.99)]
+    row = risk(poisson(mean), law("discrete", amounts=amounts), [0.99])["levels"][0]
+    assert covers(row, "var", var, 1e-11 * var) and row["var_error"] < 1e-4 * var
+    assert covers(row, "es", var + masses @ np.maximum(places - var, 0) / 0.01, 1e-11 * var)
+
+
+def test_observed_claims():
+    claims = np.random.default_rng(5).lognormal(8, 1.2, 30)
+    sums = np.sort([sum(three) for three in itertools.product(claims, repeat=3)])
+    row = risk(law("fixed", n=3), law("discrete", amounts=claims.tolist()), [0.9501])["levels"][0]
+    assert row["var"] == pytest.approx(sums[math.ceil(0.9501 * sums.size) - 1], rel=1e-11)
+
+
+def test_a_level_on_a_step_says_so():
+    found = risk(law("fixed", n=1), law("discrete", amounts=[1, 5]), [0.5])
+    assert found["levels"][0]["var"] == 1 and found["levels"][0]["var_error"] >= 4
+    assert "falls on a step" in found["warnings"][0] and "VaR is 1, and" in found["warnings"][0]
+    assert found["warnings"][0].endswith("a hair higher it is 5.")
+
+
+def test_missing_digits_are_warned_of():
+    found = risk(poisson(3), law("exponential", scale=1), [1 - 1e-12], method={"digits": 9})
+    assert "Fewer than the 9 digits" in found["warnings"][0]
+
+
+def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
+    frequency, severity = poisson(4), law("gamma", shape=2, scale=3)
+    figures = solve("", Compound(read_frequency(frequency), read_severity(severity)), Choice.read({}), (0.9999,), ())
+    n = np.arange(1, 80)[:, None]
+    for span in (None, (0.001, 0.002)):
+        chart = body_charts(figures, span)[0]
+        line = chart.lines[0]
+        assert line.y == pytest.approx(
+            stats.poisson.pmf(n[:, 0], 4) @ stats.gamma.pdf(line.x, 2 * n, scale=3), rel=1e-4
+        )
+    assert body_charts(figures)[0].atoms[1] == pytest.approx([math.exp(-4)])
+    tail = tail_chart([("", figures)]).lines[0]
+    assert (
+        tail.y == pytest.approx([oracles.Series(frequency, severity).tail(x) for x in tail.x], rel=1e-4)
+        and tail.y[-1] < 1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("figure", "texts"),
+    [
+        (Figure(5853.06012, 1e-7), ("5,853.060", "± 0.00013")),
+        (Figure(5853.06, 3), ("5,850", "± 6.1")),
+        (Figure(119537845.3, 0.01), ("119,537,845", "± 0.31")),
+        (Figure(100.0), ("100", "exact")),
+        (Figure(math.inf, math.nan), ("infinite", "")),
+    ],
+)
+def test_only_digits_that_hold_are_printed(figure, texts):
+    assert figure.texts() == texts
+
+
+def test_an_approximation_is_printed_whole_however_far_off_it_is():
+    assert Estimate(Figure(2426.36, 3427), 6, full=True).texts()[0] == "2,426.360"

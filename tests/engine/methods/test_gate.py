@@ -1,0 +1,98 @@
+"""Every figure carries an error, passes one gate, and is checked against what must be true."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import engine
+from engine.analyses.reinsurance.tower import cede
+from engine.analysis import Calculator
+from engine.core.figure import Figure
+from engine.methods.aggregate import measuring
+from engine.methods.auto import Inversion
+from engine.methods.summary import measure
+from engine.model.compound import Model
+from tests.helpers import law, poisson, report, risk, table
+
+GAMMA = law("gamma", shape=2, scale=50)
+LAYERS = [{"attachment": 100, "limit": 100, "reinstatements": [1]}, {"annual_deductible": 500, "annual_limit": 300}]
+RUIN = {"loading": 0.2, "capitals": [500], "targets": [0.01], "times": [2], "waiting": law("gamma", shape=2, scale=1)}
+ASKED = ("level", "amount", "time")  # numbers that the user gave
+
+
+def rows_of(part):
+    if isinstance(part, dict):
+        yield part
+    for child in part.values() if isinstance(part, dict) else part if isinstance(part, list) else ():
+        yield from rows_of(child)
+
+
+def whole_study(dependence, net_method, digits):
+    study = table(poisson(4), GAMMA, [0.99], [300], {"digits": digits}, layer=LAYERS, net_method=net_method, ruin=RUIN)
+    study["risk"].append({"frequency": poisson(1), "severity": law("discrete", amounts=[70.7, 300])})
+    return study | {"total": {"dependence": dependence}}
+
+
+@pytest.mark.parametrize(
+    ("dependence", "net_method"),
+    [("independent", "auto"), ("comonotonic", "fft"), ({"copula": "gaussian", "correlation": 0.3}, "monte_carlo")],
+)
+def test_every_number_in_a_report_has_an_error(dependence, net_method):
+    bare = []
+    for row in rows_of(report(whole_study(dependence, net_method, 3))):
+        numbers = [key for key, value in row.items() if isinstance(value, float) and not key.endswith("_error")]
+        given = ASKED + (("capital", "probability") if len(row) == 3 else ())
+        bare += [key for key in numbers if not isinstance(row.get(f"{key}_error"), float) and key not in given]
+    assert not bare
+
+
+def test_rough_moments_and_contributions_are_warned_of():
+    study = whole_study({"copula": "gaussian", "correlation": 0.3, "simulations": 2000}, "monte_carlo", 6)
+    found = report(study | {"report": {"levels": []}})
+    assert "the mean" in found["risks"][0]["net"]["warnings"][-1]
+    assert "the standard deviation" in found["total"]["warnings"][-1]
+    warnings = report(study | {"report": {"levels": [0.9]}})["total"]["warnings"]
+    assert "VaR at 90%, ES at 90%, the standard deviation, the diversification at 90% and 2 more" in warnings[-1]
+
+
+def calculator():
+    return Calculator(engine.Study(table(poisson(4), GAMMA, [0.9, 0.99], [300], layer=LAYERS[:1])))
+
+
+@pytest.mark.parametrize(
+    ("figure", "wrong", "said"),
+    [
+        ("shortfall", lambda level: Figure(10.0, 1e-3), "exceeds ES at 90%"),
+        ("quantile", lambda level: Figure(1 - level), "exceeds VaR at 99%"),
+        ("cdf", lambda amount: Figure(1.01), "the CDF at 300 is 1.01"),
+        ("stop_loss", lambda amount: Figure(401.0), "exceeds the mean"),
+    ],
+)
+def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
+    distribution = Inversion(Model([calculator().study.risks[0].compound]))
+    setattr(distribution, figure, wrong)
+    warnings = measure("", "auto", distribution, [0.9, 0.99], [300], 3).warnings
+    assert any(text.startswith("Inconsistent") and said in text for text in warnings)
+    no_breach.clear()
+
+
+def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
+    own = (whole := calculator()).study.risks[0]
+    gross = whole.risk(0)
+    shrunk = replace(
+        gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
+    )
+    warnings = " ".join(cede(own.compound, own.layers, "auto", shrunk, [0.9, 0.99], [], 6).net.warnings)
+    assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
+    no_breach.clear()
+
+
+def test_no_figure_can_be_computed_from_a_curve(monkeypatch):
+    distribution = calculator().risk(0).distribution
+    assert distribution.curve(np.array([300.0])).tail.size == 1
+    with measuring(), pytest.raises(RuntimeError, match="for drawing"):
+        distribution.curve(np.array([300.0]))
+    monkeypatch.setattr(Inversion, "tail_moments", lambda self, low, high: self.curve(np.array([low, high])))
+    with pytest.raises(RuntimeError, match="for drawing"):
+        risk(poisson(4), GAMMA, layer=LAYERS[1:])

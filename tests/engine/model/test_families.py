@@ -1,0 +1,183 @@
+"""One conformance routine for every registered family, and checks against scipy.stats and mpmath."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from engine.files.editing import retyped
+from engine.model.frequency import FREQUENCIES, read_frequency
+from engine.model.severity import SEVERITIES, read_severity
+from engine.model.severity.discretise import DISCRETISATIONS, Discretised
+from tests import oracles
+from tests.helpers import LOGNORMAL, law, poisson, risk
+
+SEVERITY_TABLES = [
+    family.example() | extra for family in SEVERITIES for extra in ({}, {"shift": 3, "above": 3.5, "below": 1900})
+]
+COUNT_TABLES = [
+    family.example() | extra for family in FREQUENCIES for extra in ({}, {"p0": 0}, {"p0": 0.3}, {"at_least": 3})
+]
+COUNT_TABLES += [
+    law("negative_binomial", r=-0.5, p=0.3, p0=0.2),
+    law("poisson", mean=1e-3, p0=0),
+    law("poisson", mean=0.1, at_least=12),
+    law("poisson", mean=5, at_least=4),
+]
+
+
+@pytest.mark.parametrize("table", SEVERITY_TABLES, ids=str)
+def test_a_severity_agrees_with_itself(table):
+    severity, chances = read_severity(table), np.array([0.9, 0.5, 0.1, 1e-3])
+    x = severity.isf(chances)
+    assert severity.sf(x) + severity.cdf(x) == pytest.approx(1, abs=1e-13)
+    assert np.all(severity.sf(x * (1 + 1e-9)) <= chances * (1 + 1e-9)) and np.all(
+        severity.sf(x * (1 - 1e-7)) >= chances
+    )
+    breaks = [point for point in (*severity.amounts, severity.bottom, *x, 100, 1000) if 0 < point < x[2]]
+    area = integrate.quad(lambda t: float(severity.sf(t)), 0, x[2], points=breaks, epsrel=1e-11, limit=200)[0]
+    assert float(severity.limited(x[2])) == pytest.approx(area, rel=1e-9)
+    assert float(severity.limited(x[2]) + severity.excess(x[2])) == pytest.approx(severity.moments.mean, rel=1e-10)
+    if severity.pieces:
+        slope = (severity.sf(x[1] * 1.00009) - severity.sf(x[1] * 1.00011)) / (2e-5 * x[1])
+        assert severity.pdf(x[1:2] * 1.0001)[0] == pytest.approx(slope, rel=1e-6)
+    drawn = severity.sample(np.random.default_rng(1), 20_000)
+    assert (drawn[:, None] > x).mean(axis=0) == pytest.approx(severity.sf(x), abs=0.012)
+
+
+@pytest.mark.parametrize("name", sorted(set(oracles.CLAIMS) - {"mixture"}))
+def test_conventions_match_scipy(name):
+    table = SEVERITIES[name].example()
+    severity, other = read_severity(table), oracles.claim_law(table)
+    x = severity.isf(np.array([0.999, 0.5, 1e-4, 1e-8]))
+    assert severity.sf(x) == pytest.approx(other.sf(x), rel=1e-7)
+    assert severity.moments.mean == pytest.approx(other.mean(), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        law("gamma", shape=0.4, scale=3),
+        law("weibull", shape=40, scale=3),
+        law("lognormal", mu=1, sigma=0.01),
+        law("pareto", shape=4.5, scale=2),
+        law("gpd", xi=-0.7, beta=2),
+        law("burr", shape1=2, shape2=3, scale=2),
+        law("inverse_gamma", shape=6, scale=2),
+        law("inverse_gaussian", mean=2, shape=0.7),
+        law("uniform", low=2, high=7),
+    ],
+    ids=str,
+)
+def test_four_moments_match_scipy(table):
+    moments, expected = read_severity(table).moments, oracles.claim_law(table).stats("mvsk")
+    assert (moments.mean, moments.variance, moments.skewness, moments.excess_kurtosis) == pytest.approx(
+        expected, rel=2e-6, abs=1e-9
+    )
+
+
+def test_moments_of_a_conditioned_heavy_tail():
+    """Above 50, a Pareto(4.2, 10) is 50 plus a Pareto(4.2, 60); nearly all of its fourth moment is far out."""
+    moments = read_severity(law("pareto", shape=4.2, scale=10, above=50)).moments
+    expected = stats.lomax(4.2, 50, 60).stats("mvsk")
+    assert (moments.mean, moments.variance, moments.skewness, moments.excess_kurtosis) == pytest.approx(
+        expected, rel=1e-9
+    )
+
+
+@pytest.mark.parametrize(("shape", "finite"), [(1, 0), (2, 1), (3, 2), (4, 3), (4.01, 4)])
+def test_moments_are_infinite_where_they_are(shape, finite):
+    found = risk(poisson(3), law("pareto", shape=shape, scale=1), [])
+    values = [found[key] for key in ("mean", "sd", "skewness", "excess_kurtosis")]
+    assert all(isinstance(value, float) for value in values[:finite])
+    assert values[finite:] == ["inf", "inf", *[None if finite < 2 else "inf"] * 2][finite:]
+
+
+def test_a_far_tail_keeps_its_digits():
+    with mpmath.workdps(60):
+        a, b = mpmath.sqrt(mpmath.mpf(3) / 400) * 199, mpmath.sqrt(mpmath.mpf(3) / 400) * 201
+        expected = float(mpmath.ncdf(-a) - mpmath.exp(3) * mpmath.ncdf(-b))
+    assert float(read_severity(law("inverse_gaussian", mean=2, shape=3)).sf(400)) == pytest.approx(
+        expected, rel=1e-10, abs=0
+    )
+
+
+@pytest.mark.parametrize("table", COUNT_TABLES, ids=str)
+def test_a_frequency_agrees_with_its_probabilities(table):
+    frequency = read_frequency(table)
+    masses, k = frequency.pmf(3000), np.arange(3000)
+    assert masses.sum() == pytest.approx(1, abs=1e-11)
+    assert masses[0] == pytest.approx(table.get("p0", masses[0])) and not masses[: table.get("at_least", 0)].any()
+    mean = masses @ k
+    central = [masses @ (k - mean) ** power for power in (2, 3, 4)]
+    assert frequency.moments.cumulants == pytest.approx(
+        [mean, central[0], central[1], central[2] - 3 * central[0] ** 2], rel=1e-7, abs=1e-9
+    )
+    u = np.array([1e-9, 0.01 + 0.02j, 0.7 - 0.5j, 1.0, 1.9])
+    with np.errstate(all="ignore"):
+        assert np.exp(frequency.log_pgf(u)) == pytest.approx(np.polyval(masses[::-1], 1 - u), abs=1e-11)
+        assert np.exp(frequency.log_slope(u)) == pytest.approx(np.polyval((masses * k)[:0:-1], 1 - u), abs=1e-9)
+        assert -np.expm1(frequency.log_pgf(np.array(1e-14))) == pytest.approx(1e-14 * mean, rel=1e-9, abs=0)
+    assert masses[frequency.bound(1e-9) + 1 :].sum() <= 1e-9
+    drawn = frequency.sample(np.random.default_rng(2), 20_000)
+    assert np.abs(np.cumsum(np.bincount(drawn, minlength=3000) / drawn.size - masses)).max() < 0.015
+
+
+def test_frequencies_match_independent_forms():
+    k = np.arange(40)
+    pairs = [
+        (law("negative_binomial", mean=6, variance=15), stats.nbinom(4, 0.4).pmf(k)),
+        (law("negative_binomial", r=4, beta=1.5), stats.nbinom(4, 0.4).pmf(k)),
+        (law("geometric", p=0.3), stats.geom(0.3, -1).pmf(k)),
+        (law("logarithmic", p=0.7), stats.logser(0.7).pmf(k)),
+        (law("sundt", a=[-0.25], b=[2.75]), stats.binom(10, 0.2).pmf(k)),
+        (
+            law("sundt", a=[0.6, 0], b=[3.9, -1.8]),
+            np.convolve(stats.poisson(3).pmf(k), stats.nbinom(2.5, 0.4).pmf(k))[:40],
+        ),
+        (
+            law("poisson_inverse_gaussian", mean=4, cv=0.5),
+            [stats.invgauss(0.25, scale=4).expect(lambda t, n=n: stats.poisson.pmf(n, 4 * t)) for n in k[:6]],
+        ),
+    ]
+    for table, expected in pairs:
+        assert read_frequency(table).pmf(len(expected)) == pytest.approx(expected, abs=1e-9), table
+
+
+@pytest.mark.parametrize("family", [family for family in SEVERITIES if len(family.entries) > 1], ids=lambda f: f.name)
+def test_entry_by_mean_and_sd(family):
+    table = law(family.name, mean=30, sd=12 if family.name == "uniform" else 45)
+    moments = read_severity(table).moments
+    assert (moments.mean, moments.sd) == pytest.approx((30, table["sd"]), rel=1e-9)
+    own = retyped(SEVERITIES, table, family.entries[0])
+    back = retyped(SEVERITIES, own, family.entries[1])
+    assert (back["mean"], back["sd"]) == pytest.approx((30, table["sd"]), rel=1e-9)
+
+
+@pytest.mark.parametrize("rule", DISCRETISATIONS)
+def test_discretisations(rule):
+    severity, h, j = read_severity(LOGNORMAL), 0.5, np.arange(1, 50)
+    claim, cdf = Discretised(severity, h, rule), stats.lognorm(2).cdf
+
+    def limited(x):
+        return math.exp(2) * stats.norm.cdf((np.log(x) - 4) / 2) + x * (1 - cdf(x))
+
+    offset = {"rounding": 0.5, "forward": 1, "backward": 0}.get(rule)
+    if offset is None:
+        expected = (2 * limited(j * h) - limited(j * h + h) - limited(j * h - h + 1e-300)) / h
+    else:
+        expected = cdf((j + offset) * h) - cdf((j + offset - 1) * h)
+    assert claim.masses(50)[1:] == pytest.approx(expected, rel=1e-9)
+    short = Discretised(read_severity(law("discrete", amounts=[0.3, 0.44, 1.27])), 0.1, rule)
+    means = {"rounding": 2.0, "forward": 1.9, "backward": 2.1, "mean_preserving": 2.01}
+    assert short.mean() == pytest.approx(means[rule] / 3) == 0.1 * short.masses(20) @ np.arange(20)
+
+
+@pytest.mark.parametrize("shape", [0.5, 1.5])
+def test_an_infinite_moment_survives_mixing_and_terms(shape):
+    claims = law("mixture", weights=[0.5, 0.5], components=[law("pareto", shape=shape, scale=1), LOGNORMAL])
+    found = risk(law("fixed", n=2), claims, policy={"deductible": 3}, layer=[{"annual_deductible": 5}])
+    for part in (found, found["layers"][0]):
+        assert part["sd"] == "inf" and (part["mean"] == part["levels"][0]["es"] == "inf") == (shape < 1)

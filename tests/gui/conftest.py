@@ -1,0 +1,40 @@
+"""A real window with fresh settings. A test fails on a Qt warning, an exception in a slot or a leaked window."""
+
+import gc
+import sys
+
+import pytest
+from PySide6.QtCore import QEvent, QLocale, QSettings
+from PySide6.QtWidgets import QApplication
+
+from gui.shell import faults, storage
+from gui.state import recovery
+from tests.gui.user import User
+
+
+@pytest.fixture(autouse=True)
+def fresh_desktop(qapp, tmp_path, monkeypatch):
+    qapp.setOrganizationName("Tailsum tests")
+    QSettings.setDefaultFormat(QSettings.Format.IniFormat)
+    QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))
+    QLocale.setDefault(QLocale("en_GB"))
+    for module in (recovery, faults):
+        monkeypatch.setattr(module, "data_folder", lambda: tmp_path / "data")
+    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Discard)
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    gc.disable()  # as in the product, so that no worker frees a widget
+    yield
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    gc.enable()
+    sys.setswitchinterval(interval)
+    assert [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()] == []
+
+
+@pytest.fixture
+def user(fresh_desktop, monkeypatch):
+    user = User()
+    yield user
+    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Discard)
+    user.leave()

@@ -1,0 +1,226 @@
+"""Each page, from an edit to its figures."""
+
+import threading
+
+import pytest
+from PySide6.QtWidgets import QApplication, QPushButton
+
+from engine.core.progress import tell
+from engine.methods.aggregate import QUICK
+from engine.methods.auto import Inversion
+from engine.views.accuracy import VIEWS
+from gui.widgets.plot import Plot
+from resources import FOLDER
+from tests.gui.user import until, wait
+
+CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
+
+
+def values(table):
+    return table.sheet.flattened()[1]
+
+
+def test_the_accuracy_page_with_observed_claims(user):
+    amounts = [round(1.07**k, 5) for k in range(90)]
+    user.document.edit(("risk", 0, "severity"), {"family": "discrete", "amounts": amounts})
+    assert user.page("Accuracy").exhibits.views[0].chart.lines
+
+
+def test_every_view_of_the_accuracy_page(user):
+    page = user.page("Accuracy")
+    for name in VIEWS:
+        page.choose_view(name)
+        user.settle()
+        assert not page.status.text() and all(
+            view.chart.lines for view in page.exhibits.views if isinstance(view, Plot)
+        )
+    _, lower, var, _, upper = values(page.exhibits.views[0].table)[0]
+    assert lower < var < upper < lower + 2
+    page.choose_view("Aliasing")
+    user.settle()
+    untilted, tilted = (view.chart.lines[1].y[:100].max() for view in page.exhibits.views)
+    assert tilted < 1e-6 * untilted
+
+
+def test_only_the_visible_page_computes(user):
+    page = user.page("Accuracy")
+    before = page.exhibits.views[0].chart
+    user.page("Distribution")
+    user.type(user.panel.frequency.form, "mean", "5")
+    user.settle()
+    assert page.exhibits.views[0].chart is before
+    assert user.page("Accuracy").exhibits.views[0].chart is not before
+
+
+def test_compare_fills_in_stops_one_and_pins(user):
+    user.document.edit(("risk", 0, "severity"), {"family": "pareto", "shape": 1.5, "scale": 1})
+    user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9, "digits": 4})
+    page = user.window.tabs.show_page("Compare", "auto fft monte_carlo")
+    until(lambda: "fft" in page.trials and page.pin.isEnabled())
+    assert (
+        not page.ticks["normal"].isEnabled()
+        and "variance" in page.table.texts[3][-1]
+        and "Running" in page.table.texts[2][-1]
+    )
+    page.table.selectRow(2)
+    page.stop.click()
+    assert page.table.texts[2][-1] == "Stopped" and abs(values(page.table)[1][5]) < 1e-4
+    page.table.selectRow(0)
+    page.pin.click()
+    pinned = page.tails.chart.lines[-1].y
+    page.ticks["monte_carlo"].click()
+    user.document.edit(("method",), {"digits": 4})
+    user.type(user.panel.frequency.form, "mean", "10")
+    user.settle()
+    assert page.tails.chart.lines[-1].y is pinned and page.trials["auto"].figures.moments.mean == pytest.approx(20)
+
+
+def test_the_sweep(user):
+    page = user.page("Sweep")
+    user.choose(page.parameter, "severity sigma")
+    user.settle()
+    rows = values(page.exhibits.views[1].table)
+    assert (rows[0][0], rows[-1][0]) == (1, 3) and rows[10][:2] == pytest.approx([2, 5853.06], rel=1e-6)
+
+
+def test_layers(user):
+    page = user.page("Layers")
+    page.add.click()
+    user.type(page.form, "attachment", "50")
+    user.type(page.form, "reinstatements", "100%")
+    user.type(user.panel.settings, "digits", "3")
+    user.settle()
+    expected = user.expected()["risks"][0]
+    assert values(page.layers.table)[1][:2] == ["Pure premium", expected["layers"][0]["premium"]]
+    assert values(page.net.table)[2][5] == expected["net"]["levels"][0]["var"] and page.recoveries.chart.atoms[0].size
+    page.add.click()
+    user.type(page.form, "attachment", "60")
+    assert "overlap" in user.window.answer.warnings.text()
+
+
+def test_the_portfolio(user):
+    page = user.page("Portfolio")
+    QApplication.clipboard().setText("name\tfrequency\tmean\tseverity\tscale\n=1+1\tpoisson\t2\texponential\t1k\n")
+    user.menu("Paste risks")
+    user.menu("Duplicate risk")
+    user.settle()
+    assert [row[0] for row in page.shares.table.texts] == ["External fraud", "=1+1", "=1+1 2"]
+    assert sum(row[1] for row in values(page.shares.table)) == pytest.approx(values(page.total.table)[1][3])
+    page.shares.table.copy()
+    assert "\n'=1+1\t" in QApplication.clipboard().text()
+    user.choose(page.kind, "t copula")
+    user.type(page.copula, "correlation", "1 0.5 0; 0.5 1 0; 0 0 1")
+    user.menu("Remove risk")
+    user.type(page.copula, "simulations", "20k")
+    user.settle()
+    assert values(page.total.table)[1][1] == pytest.approx(user.expected()["total"]["levels"][1]["var"], rel=1e-9)
+
+
+def test_ruin(user):
+    page = user.page("Ruin")
+    page.begin.click()
+    user.settle()
+    assert values(page.sheets[1].table)[0][1] == pytest.approx(1 / 1.2) and page.plots[0].chart.lines[
+        1
+    ].name.startswith("Subexponential")
+    page.renewal.click()
+    user.settle()
+    assert values(page.sheets[1].table)[0][1] < 1 / 1.2 and len(page.plots[2].chart.lines) == 6
+    user.choose(user.panel.severity.family, "Lévy")
+    user.settle()
+    assert "infinite" in page.status.text()
+
+
+def test_from_a_claims_file_to_var(user):
+    user.window.open_path(CLAIMS)
+    user.settle()
+    page = user.window.tabs.current
+    assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
+    assert page.importer.account.text() == "1 left out as a title"
+    page.choose_view("Severity")
+    user.type(page.cuts[0], "threshold", "10k")
+    user.settle()
+    row = [cells[0] for cells in page.severities.texts].index("Generalised Pareto")
+    page.severities.selectRow(row)
+    user.type(page.resamples, None, "20")
+    page.start.click()
+    page.use.click()
+    user.page("Distribution")
+    user.page("Data")
+    assert "Generalised Pareto" in page.intervals.table.sheet.title
+    risk, var = user.document.draft["risk"][0], user.results.figures.levels[1].var.value
+    assert risk["severity"]["shift"] == 10_000 and len(risk["claims"]["amounts"]) == 382
+    assert var == pytest.approx(values(page.severities)[row][4], rel=1e-4)
+    _, lower, _, upper = values(page.intervals.table)[2]
+    assert lower < var < upper
+    user.type(user.panel.report, "levels", "99%")
+    user.settle()
+    assert page.severities.currentIndex().row() == row and not page.intervals.table.texts
+
+
+def test_an_ambiguous_paste_is_put_to_the_user(user):
+    page = user.page("Data")
+    QApplication.clipboard().setText("Year\tLoss\n2001\t1,234\n2002\t17,500\n")
+    page.paste()
+    user.settle()
+    assert '"1,234" 1234 or 1.234?' in page.importer.question.text() and "claims" not in user.document.draft["risk"][0]
+    page.importer.answers.findChildren(QPushButton)[1].click()
+    wait(0)
+    user.settle()
+    assert user.document.draft["risk"][0]["claims"]["amounts"] == (1.234, 17.5)
+
+
+@pytest.fixture
+def held(monkeypatch):
+    """Until it is set, only a first look can be computed."""
+    release, begin = threading.Event(), Inversion.__init__
+
+    def waiting(self, model, digits):
+        while digits > QUICK and not release.wait(0.005):
+            tell()
+        begin(self, model, digits)
+
+    release.set()
+    monkeypatch.setattr(Inversion, "__init__", waiting)
+    yield release
+    release.set()
+
+
+@pytest.mark.parametrize(
+    ("example", "name", "table", "row", "column"),
+    [
+        (1, "Distribution", lambda user, page: user.window.answer.levels, 0, 1),
+        (1, "Accuracy", lambda user, page: page.exhibits.views[0].table, 0, 2),
+        (1, "Compare", lambda user, page: page.table, 0, 1),
+        (1, "Sweep", lambda user, page: page.exhibits.views[1].table, -1, 1),
+        (8, "Layers", lambda user, page: page.net.table, 2, 5),
+        (11, "Portfolio", lambda user, page: page.total.table, 0, 1),
+        (9, "Ruin", lambda user, page: page.sheets[1].table, -1, 1),
+    ],
+)
+def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, held, example, name, table, row, column):
+    user.example(example)
+    page = user.page(name)
+    page.choose_view("Rigorous bounds" if name == "Accuracy" else "auto")
+    user.settle()
+    before = table(user, page).sheet
+    held.clear()
+    user.document.edit(("risk", 0, "policy", "inflation"), -0.3)
+    until(lambda: table(user, page).sheet is not before and len(values(table(user, page))) == len(before.rows))
+    until(lambda: values(table(user, page))[row][column] not in ("", before.flattened()[1][row][column]))
+    rough = values(table(user, page))[row][column]
+    assert not user.window.settled and (table(user, page).stale or name in ("Compare", "Sweep"))
+    assert "asked for" not in " ".join(table(user, page).sheet.notes)
+    held.set()
+    user.settle()
+    assert not table(user, page).stale and values(table(user, page))[row][column] == pytest.approx(rough, rel=0.1)
+
+
+def test_stopping_leaves_a_rough_answer_grey(user, held):
+    held.clear()
+    user.type(user.panel.frequency.form, "mean", "10")
+    until(lambda: user.results.rough)
+    user.window.runner.stop()
+    answer = user.window.answer
+    assert answer.levels.stale and "Stopped" in answer.warnings.text() and "Sharpening" not in answer.how.text()
+    assert values(answer.levels)[1][1] == pytest.approx(1779.158, rel=0.01)

@@ -1,0 +1,150 @@
+"""Saving, opening, recovering and getting results out."""
+
+import os
+import re
+import subprocess
+import sys
+import zlib
+from html import unescape
+from xml.etree import ElementTree
+
+import pytest
+from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtWidgets import QApplication
+
+from engine.files.audit import audit
+from engine.files.study_file import parse
+from gui.shell import startup, storage
+from gui.shell.window import MainWindow
+from gui.state import recovery
+from gui.widgets import pictures
+from tests.gui.user import User, until
+from tests.helpers import ROOT
+
+
+def drop(user, path):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(str(path))])
+    user.window.dropEvent(
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier)
+    )
+    user.settle()
+
+
+def test_save_and_reopen(user, tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "choose_target", lambda *_: tmp_path / "mine.toml")
+    user.type(user.panel.frequency.form, "mean", "1000")
+    user.menu("Save")
+    saved = user.document.draft
+    assert not user.window.isWindowModified() and storage.recent_files() == [(tmp_path / "mine.toml").resolve()]
+    user.menu("New")
+    drop(user, tmp_path / "mine.toml")
+    assert (
+        user.document.draft == saved
+        and user.answer[1][1] == "21,149.40"
+        and user.window.windowTitle().startswith("mine")
+    )
+
+
+def test_unsaved_changes_are_asked_about_and_a_failed_save_keeps_the_window(user, tmp_path, monkeypatch):
+    user.type(user.panel.frequency.form, "mean", "7")
+    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Cancel)
+    assert not user.window.close()
+    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Save)
+    monkeypatch.setattr(storage, "choose_target", lambda *_: tmp_path / "no such folder" / "mine.toml")
+    assert not user.window.close() and "could not be written" in user.read_message() and user.window.isWindowModified()
+
+
+def test_a_damaged_file_leaves_the_open_study_alone(user, tmp_path):
+    before = user.document.draft
+    (tmp_path / "bad.toml").write_text("format = 1\n[[risk]\n", encoding="utf-8")
+    drop(user, tmp_path / "bad.toml")
+    assert "line 2" in user.read_message() and user.document.draft is before
+
+
+def test_unsaved_work_is_offered_back_after_a_crash(user, monkeypatch):
+    monkeypatch.setattr(recovery, "ask_to_recover", lambda *_: True)
+    user.type(user.panel.frequency.form, "mean", "42")
+    user.type(user.panel.severity.form, "sigma", "half typed")
+    user.window.recovery.keep()
+    until(user.window.recovery.copy.exists)
+    other = User()
+    other.window.recovery.offer()
+    assert not other.window.isWindowModified()  # the first window is still alive
+    user.window.recovery.lock.unlock()
+    other.window.recovery.offer()
+    assert other.document.draft == user.document.draft and other.window.isWindowModified()
+    other.leave()
+
+
+def test_the_layout_is_remembered(user):
+    user.window.resize(780, 590)
+    user.menu("Dark")
+    user.window.close()
+    again = MainWindow()
+    assert (again.width(), again.height(), again.colours) == (780, 590, "Dark")
+    again.close()
+    again.deleteLater()
+
+
+def test_a_table_copies_as_numbers_in_the_users_locale(user):
+    QLocale.setDefault(QLocale("de_DE"))
+    user.window.answer.levels.copy()
+    head, _, last = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
+    assert head == ["Level", "VaR", "VaR error", "ES", "ES error"] and "." not in "".join(last)
+    assert [float(cell.replace(",", ".")) for cell in last] == list(user.expected()["risks"][0]["levels"][1].values())
+
+
+def test_a_plot_as_a_picture(user, tmp_path):
+    plot = user.window.tabs.current.density
+    plot.copy()
+    for suffix in ("png", "svg", "pdf"):
+        pictures.save(plot, tmp_path / f"plot.{suffix}")
+    picture = QImage(str(tmp_path / "plot.png"))
+    assert picture.size() == QApplication.clipboard().image().size() == plot.size() * 2
+    assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 5
+    assert "Density" in "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+    assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_report_holds_what_a_reviewer_needs(user, tmp_path):
+    user.document.edit(("risk", 0, "name"), "<b>=1+1")
+    user.document.edit(("method",), {"name": "monte_carlo", "simulations": 20_000, "seed": 77})
+    user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
+    user.settle()
+    data = (tmp_path / "report.pdf").read_bytes()
+    streams = [
+        zlib.decompressobj().decompress(s)
+        for s in re.findall(rb"FlateDecode\s*>>\s*stream\r?\n(.*?)endstream", data, re.DOTALL)
+    ]
+    assert (
+        data.count(b"/Type /Page\n") >= 2
+        and data.count(b"/Subtype /Image") == 3
+        and sum(b"Tj" in stream for stream in streams) >= 2
+    )
+    html = audit(user.document.contents, user.document.calculator.report()).html
+    assert all(
+        part in html for part in ("&lt;b&gt;=1+1", "seed 77", "ln X is normal", "Tailsum 1.", "Fewer than the 6 digits")
+    )
+    assert parse(unescape(re.search(r"<pre[^>]*>(.*)</pre>", html, re.DOTALL)[1])) == user.document.draft
+
+
+@pytest.mark.parametrize(
+    ("study", "status"), [("resources/examples/08-reinsurance-tower.toml", 0), ("pyproject.toml", 2)]
+)
+def test_snapshot(tmp_path, study, status):
+    folders = {"XDG_CONFIG_HOME": str(tmp_path), "XDG_DATA_HOME": str(tmp_path)}
+    command = [sys.executable, "-m", "gui.app", study, "--snapshot", str(tmp_path / "out.png")]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, env=os.environ | folders)
+    assert (done.returncode, (tmp_path / "out.png").exists()) == (
+        status,
+        status == 0,
+    ) and b"Traceback" not in done.stderr
+
+
+def test_a_missing_system_library_names_its_package(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
+    monkeypatch.setattr(startup, "_loads", lambda library: "cursor" not in library)
+    assert "apt install libxcb-cursor0" in startup.obstacle()

@@ -1,0 +1,87 @@
+"""Lessons, the manual and the validation."""
+
+import pytest
+
+from engine import ModelError
+from engine.teaching import tables
+from engine.teaching.lesson import PAGES, load_lesson
+from gui.shell.tabs import NAMES
+from gui.widgets.plot import Plot
+from resources import FOLDER
+
+LESSONS = sorted((FOLDER / "lessons").glob("*.toml"))
+OWN = """title = "Mine"
+[[step]]
+title = "One"
+text = "<b>Text</b>"
+set.risk = [{ frequency = { family = "fixed", n = 1 }, severity = { family = "exponential", scale = 2 } }]
+"""
+
+
+@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def test_every_step_of_every_lesson(user, path):
+    user.window.open_lesson(path)
+    user.settle()
+    panel = user.window.lessons
+    for step in panel.lesson.steps:
+        user.settle()
+        page = user.window.tabs.current
+        assert user.results.fresh and not page.status.text() and "Try it" in panel.text.toPlainText()
+        for view in page.exhibits.views if step.exhibit else ():
+            assert view.chart.lines if isinstance(view, Plot) else {row[-1] for row in view.table.texts} == {"agrees"}
+        for factor, verdict in ((1.1, "too high"), (1, "Right")) if step.question else ():
+            user.type(panel.answer, None, repr(factor * step.solution()))
+            user.settle()
+            assert verdict in panel.verdict.text()
+        panel.next.click()
+
+
+def test_a_lesson_gives_the_users_work_back(user, tmp_path):
+    user.type(user.panel.frequency.form, "mean", "33")
+    mine = user.document.draft
+    (tmp_path / "own.toml").write_text(OWN, encoding="utf-8")
+    user.window.open_lesson(tmp_path / "own.toml")
+    user.settle()
+    assert user.results.figures.moments.mean == 2 and "<b>" in user.window.lessons.text.toPlainText()
+    user.window.lessons.finish()
+    assert user.document.draft is mine and user.window.isWindowModified() and user.document.work.undo
+
+
+@pytest.mark.parametrize(
+    ("extra", "cause"),
+    [
+        ('page = "Ruim"', 'step 1, page: .* nearest is "Ruin"'),
+        ('claims = "../x.csv"', "own folder"),
+        ('change."risk.x.y" = 1', "not a place"),
+    ],
+)
+def test_a_wrong_lesson_says_where(tmp_path, extra, cause):
+    (tmp_path / "own.toml").write_text(OWN + extra, encoding="utf-8")
+    with pytest.raises(ModelError, match=cause):
+        load_lesson(tmp_path / "own.toml")
+
+
+def test_lessons_can_name_every_page():
+    assert NAMES[:-1] == PAGES and len(LESSONS) == 9
+
+
+def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):
+    user.panel.severity.family.setFocus()
+    user.menu("Manual")
+    manual = user.window.manual
+    assert manual.topics.currentItem().text() == "Distributions"
+    manual.search.setText("lundberg")
+    assert manual.topics.currentItem().text() == "Ruin" and manual.reader.textCursor().selectedText() == "Lundberg"
+    assert manual.topics.count() == len(list((FOLDER / "manual").glob("*.md"))) - 1
+    for name in NAMES:
+        manual.open_at(user.window.tabs.page(name).topic)
+
+
+def test_validation_shows_each_figure_beside_its_source(user, monkeypatch):
+    quick = {name: entry for name, entry in tables.TABLES.items() if "examples" in name}
+    monkeypatch.setattr(tables, "TABLES", quick | {"wrong": ("Nobody", lambda: iter([tables.Check("x", "1.0", 2.0)]))})
+    user.menu("Validate this installation")
+    user.settle()
+    dialog = user.window.validation
+    assert dialog.verdict.text().startswith("8 of 9") and dialog.table.texts[-1][-1] == "DIFFERS"
+    assert dialog.table.texts[0] == ["Shevchenko (2010), examples", "4.3, lower rank", "49,936", "49,936", "agrees"]

@@ -1,0 +1,60 @@
+import random
+
+import pytest
+from PySide6.QtCore import QLocale
+
+from gui.widgets.numbers import copied, localised, parse_list, parse_number, typed, typed_list
+
+
+@pytest.mark.parametrize(
+    ("locale", "text", "value"),
+    [
+        ("en_GB", "1e6", 1e6),
+        ("en_GB", "2.5m", 2.5e6),
+        ("en_GB", " 99.5 % ", 0.995),
+        ("en_GB", "1,234.5", 1234.5),
+        ("en_GB", "1,5", 1.5),
+        ("en_GB", "−.5E-2", -0.005),
+        ("de_DE", "2,5m", 2.5e6),
+        ("de_DE", "1.234,5", 1234.5),
+        ("de_DE", "1.500", 1500),
+        ("de_DE", "0.999", 0.999),
+        ("de_DE", "99.995%", 0.99995),
+        ("fr_FR", "1\u202f234,5", 1234.5),
+        ("de_CH", "1’234.5", 1234.5),
+    ],
+)
+def test_numbers_as_people_type_them(locale, text, value):
+    QLocale.setDefault(QLocale(locale))
+    assert parse_number(text) == value
+
+
+@pytest.mark.parametrize("text", ["", "abc", "1.2.3", "1,23,4", "nan", "inf", "1e999", "1 2", "5%%"])
+def test_what_is_not_a_number(text):
+    with pytest.raises(ValueError, match=r"number|separators|large"):
+        parse_number(text)
+
+
+def test_lists():
+    assert parse_list("99%, 99.5 %;1k\n1,000,000 0.1,0.2") == [0.99, 0.995, 1000, 1e6, 0.1, 0.2]
+    with pytest.raises(ValueError, match="one number or several"):
+        parse_list("100,200,500")
+
+
+@pytest.mark.parametrize("locale", ["en_US", "de_DE", "fr_FR", "de_CH", "sv_SE", "hi_IN", "C"])
+def test_what_a_field_shows_reads_back_the_same(locale):
+    QLocale.setDefault(QLocale(locale))
+    rng = random.Random(1)
+    values = [round(rng.uniform(-9, 9), rng.randrange(17)) * 10.0 ** rng.randrange(-20, 20) for _ in range(300)] + [
+        1.234,
+        1234,
+    ]
+    for percent in (False, True):
+        assert [parse_number(typed(value, percent)) for value in values] == values
+        assert parse_list(typed_list(values, percent)) == values
+
+
+def test_german_text():
+    QLocale.setDefault(QLocale("de_DE"))
+    assert localised("FFT, 16,384 points, step 0.79.") == "FFT, 16.384 points, step 0,79."
+    assert copied(5853.060123456789) == "5853,060123456789"
