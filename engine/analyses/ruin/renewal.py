@@ -19,6 +19,9 @@ from scipy import fft
 from engine.analyses.ruin.listing import Points, follow
 from engine.core.figure import Figure
 from engine.core.progress import tell
+from engine.methods.auto.clusters import Clusters
+from engine.model.compound import Compound, Model
+from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
 from engine.model.severity.cells import claim_drop
 from engine.model.severity.discretise import Discretised
@@ -59,7 +62,9 @@ def _by_series(waiting: Severity, time: float, digits: int, counted: float) -> F
     claims = time / moments.mean
     rhythm = claims * moments.variance < 2 * moments.mean**2 or (waiting.atomic.amounts.size and claims * mass < _RARE)
     needed = 6 * period / moments.mean if rhythm else 0
-    terms = min(max(FIRST_TERMS, 2 ** math.ceil(math.log2(needed + 1))), _MAX_TERMS)
+    # So do narrow humps of their density, however far apart.
+    needed = max(needed, Clusters(Model([Compound(Poisson(claims), waiting)])).terms(time, period))
+    terms = min(max(FIRST_TERMS, 2 ** math.ceil(math.log2(max(needed, 1)))), _MAX_TERMS)
     while True:
         s = contour(period, terms)
         smooth, atomic = (claim_drop(part, period, terms) for part in (waiting.continuous, waiting.atomic))

@@ -42,10 +42,12 @@ from engine.numerics.sequences import cubic
 _LATTICES = 4  # three extrapolations, since two can agree by chance
 _FIRST_POINTS = 2**12  # of the finest lattice: any fewer save no time
 _MOST_POINTS = 2**19  # about half a second for all the lattices
+_UTMOST_POINTS = 2**21  # for a walk that fewer could not resolve at all: two seconds and 300 MB
 _MOST_PLACES = 2**20  # listed for one capital: about 0.1 s
 _RESOLVED = 16  # points of the finest lattice to a typical step, so that the coarsest has two
-_BARELY = 4  # with fewer, the coarsest lattice is a different walk
+_BARELY = 2  # with fewer, the coarser lattices are a different walk
 _UNSETTLED = 1e-3  # a shortfall of the renewal measure that costs more than a coarse lattice does
+_MOST_LEFT_OUT = 0.005  # of the chance of escape, by the cap: the estimate of that error is only first order
 _SETTLED = 30  # mean steps, after which the renewal measure of light-tailed waits is flat
 _REGULAR = 0.2  # the coefficient of variation at which that many waits damp a ripple by 1e-10
 _LOWER_CAP = 0.35  # an error that falls even as slowly as cap^-0.4 then changes by half of itself
@@ -80,6 +82,8 @@ def _frame(walk: Walk, coefficient: float, digits: int) -> Frame:
     """With a cap by which the renewal measure has settled, if a lattice can span that."""
     income, effort = walk.income, _effort(digits)
     least = _SETTLED * max(law.moments.mean / law.positive_mass for law in (walk.claim, income))
+    while income.excess(least / 2) * walk.claim.excess(least / 2) > _MOST_LEFT_OUT * walk.margin**2 and least < 1e200:
+        least *= 2
     # Regular waits make the measure ripple for longer, and a long tail makes it sink for longer still.
     regular = income.atomic.amounts.size or income.moments.sd < _REGULAR * income.moments.mean
     sinking = min(float(income.isf(10.0 ** -(digits + 3))), least * effort**2)
@@ -88,7 +92,7 @@ def _frame(walk: Walk, coefficient: float, digits: int) -> Frame:
         settled = income.excess(frame.cap / 4) < _UNSETTLED * walk.margin
         if frame.period <= _MOST_POINTS * walk.typical / (_RESOLVED if settled else _BARELY):
             break
-        frame = Frame.around(walk, coefficient, frame.cap / 2)
+        frame = Frame.around(walk, coefficient, max(frame.cap / 2, least))
     return frame
 
 
@@ -166,10 +170,11 @@ class Extrapolated:
 
     def _first_step(self) -> float:
         walk, period, typical = self._walk, self._frame.period, self._walk.typical
-        if period / _MOST_POINTS > typical / _BARELY:
+        if period / _UTMOST_POINTS > typical / _BARELY:
             cause = "the loading is too small, or claims and waits too unequal in scale"
             raise ModelError(f"cannot be resolved: {cause}", "waiting")
         step = max(min(period / _FIRST_POINTS, typical / _RESOLVED), period / _MOST_POINTS)
+        step = min(step, max(typical / _BARELY / 2, period / _UTMOST_POINTS))
         if walk.unit and walk.unit > 2**_LATTICES * self._least_step:  # then atomic paths that tie stay tied
             step = walk.unit / 2 ** max(math.floor(math.log2(walk.unit / step)), _LATTICES - 1)
         return step

@@ -1,5 +1,6 @@
 import math
 
+import mpmath
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -140,3 +141,29 @@ def test_the_adjustment_coefficient_and_the_premium_have_errors():
     found = ruin(law("exponential", scale=3), premium_rate=7.5)
     assert covers(found, "adjustment_coefficient", 1 / 15) and covers(found, "loading", 0.25)
     assert 0 < found["adjustment_coefficient_error"] < 1e-9 and found["premium_rate_error"] == 0
+
+
+def test_waits_that_mix_an_atom_and_a_narrow_hump_keep_their_rhythm():
+    parts = [law("discrete", amounts=[1]), law("gamma", shape=2000, scale=0.001)]
+    row = ruin(PARETO, loading=0.5, times=[100.25], waiting=law("mixture", weights=[0.5, 0.5], components=parts))
+    n, long = np.ogrid[1:101, :101]
+    reached = np.where(long, stats.gamma.cdf(100.25 - (n - long), 2000 * np.maximum(long, 1), scale=0.001), 1)
+    assert covers(row["times"][0], "count", np.sum(stats.binom.pmf(long, n, 0.5) * reached), 1e-11)
+
+
+@pytest.mark.parametrize(("shape", "loading", "digits"), [(1.3, 0.1, 3), (1.5, 0.02, 6)])
+def test_heavy_tailed_waits_with_claims_of_two_scales(shape, loading, digits):
+    """Far out, only the smaller of the two roots of Lundberg's equation counts."""
+    rate = (1 + loading) * 1.99 * (shape - 1)
+
+    def lundberg(r):
+        s = r * rate
+        return (0.99 / (1 - r) + 0.01 / (1 - 100 * r)) * shape * math.exp(s) * float(mpmath.expint(shape + 1, s)) - 1
+
+    small, large = (optimize.brentq(lundberg, *ends, xtol=1e-18) for ends in ((1e-6, 0.0099), (0.010001, 0.999)))
+    capital = 3 / small
+    truth = (1 - small) * (1 - 100 * small) * large / (large - small) * math.exp(-3)
+    claims = law("mixture", weights=[0.99, 0.01], components=[law("exponential", scale=scale) for scale in (1, 100)])
+    question = {"loading": loading, "capitals": [capital], "waiting": law("pareto", shape=shape, scale=1)}
+    row = risk(poisson(1), claims, [], method={"digits": digits}, ruin=question)["ruin"]["capitals"][0]
+    assert covers(row, "probability", truth) and row["probability"] == pytest.approx(truth, rel=1e-3)
