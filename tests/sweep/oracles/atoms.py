@@ -10,8 +10,10 @@ ROUNDING = 1e-13  # of a sum of a million probabilities, each a product of a few
 
 class Atoms:
     def __init__(self, amounts, probabilities, noise=ROUNDING, moment_noise=0.0):
-        integers, rows = np.unique(amounts.integers, return_inverse=True)
-        self.amounts, self.probabilities = Exact(integers, amounts.unit), np.bincount(rows, probabilities)
+        order = np.argsort(amounts.integers, kind="stable")
+        integers, starts = np.unique(amounts.integers[order], return_index=True)
+        self.amounts = Exact(integers, amounts.unit)
+        self.probabilities = np.add.reduceat(np.asarray(probabilities)[order], starts)  # pairwise, unlike bincount
         self.values = self.amounts.floats()
         from_the_top = np.cumsum(self.probabilities[::-1], dtype=np.longdouble)[::-1].astype(float)
         self.at_least = np.append(from_the_top, 0)

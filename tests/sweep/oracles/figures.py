@@ -12,6 +12,7 @@ import numpy as np
 
 STEP = 1e-12  # a level this close to a step of the CDF could have its VaR at either end
 AMOUNT_ROUNDING = 1e-13  # relative
+CONSTANT = 1e-7  # of the mean: a smaller sd may be only the root of the variance's rounding
 MOMENT_ROUNDING = 1e-12  # relative, for the mean; each higher order loses a digit more
 RIVAL_MARGIN = 2
 
@@ -95,7 +96,9 @@ class Oracle:
         of_variance = noise * ratio**2  # relative
         floors = [
             noise * top + MOMENT_ROUNDING * values[0],
-            (sd * of_variance if sd else top * noise**0.5) + 10 * MOMENT_ROUNDING * sd,
+            (sd * of_variance if sd else top * noise**0.5)
+            + (sd < CONSTANT * values[0]) * sd
+            + 10 * MOMENT_ROUNDING * sd,
             noise * ratio**3 + (1 + abs(values[2])) * (2 * of_variance + 100 * MOMENT_ROUNDING),
             noise * ratio**4 + (3 + abs(values[3])) * (2 * of_variance + 1000 * MOMENT_ROUNDING),
         ]
