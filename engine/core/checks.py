@@ -7,13 +7,14 @@ from engine.core.figure import Figure, number_text
 Named = tuple[str, Figure]
 
 _LEEWAY = 3.0  # times the stated errors, some of which are only 95% intervals
-_ROUNDING = 1e-11
+_ROUNDING = 1e-11  # of a figure's size or scale, which even an exact one may have
 
 
 def at_most(smaller: Named, larger: Named) -> list[str]:
     """A warning if the first figure passes the second by more than their errors. Unknown figures pass nothing."""
     (one, low), (other, high) = smaller, larger
-    if not low.value - high.value > _LEEWAY * (low.error + high.error) + _ROUNDING * abs(low.value):
+    rounding = _ROUNDING * max(abs(low.value), low.scale)
+    if not low.value - high.value > _LEEWAY * (low.error + high.error) + rounding:
         return []
     return [breach(f"{one} ({number_text(low.value, 9)}) exceeds {other} ({number_text(high.value, 9)})")]
 

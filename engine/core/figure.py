@@ -42,6 +42,10 @@ class Figure:
         """For what cannot be below zero, where rounding may have put it."""
         return Figure(max(self.value, 0.0), self.error)
 
+    @property
+    def as_probability(self) -> Figure:
+        return Figure(min(max(self.value, 0.0), 1.0), self.error)
+
     def texts(self, most: int = 7, least: int = 1, whole_value: bool = False) -> tuple[str, str]:
         """The value down to the last place that its error leaves standing, and an error that covers what is printed.
 

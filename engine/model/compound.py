@@ -23,7 +23,7 @@ LogTransforms = Callable[[Sequence[Array]], list[Array]]
 
 _SINGLES, _SINGLE_PAIRS = 512, 2**17  # each one-claim term costs a call of the severity at every amount
 _MANY_AMOUNTS = 1000  # with more, only a few claims can be listed, and the finer bound is not worth its time
-_NEVER = 1e-30  # a chance that no figure can feel
+_NEVER = 1e-30  # of the chance of a loss: a share that no figure can feel
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +144,9 @@ class Model:
         """An amount past which nothing adds to the first four moments."""
         if not self.moments.fourth < math.inf:
             return self.top
-        claims = ((part.frequency, part.severity, _NEVER / max(part.claims, 1)) for part in self.parts)
-        return min(sum(n.bound(_NEVER, x.positive_mass) * float(x.isf(chance)) for n, x, chance in claims), self.top)
+        never = max(_NEVER * self.chance_of_loss, 1e-300)
+        claims = ((part.frequency, part.severity, never / max(part.claims, 1)) for part in self.parts)
+        return min(sum(n.bound(never, x.positive_mass) * float(x.isf(chance)) for n, x, chance in claims), self.top)
 
     def passed(self, amount: Array | float) -> Array:
         """Whether no loss can exceed it."""

@@ -78,7 +78,8 @@ class Conditioned(Aggregate):
 
     def mass(self, amount: float) -> Figure:
         pairs = zip(self._gaps(amount), self._atoms.masses, strict=True)
-        return sum((self._rest.mass(gap).times(mass) for gap, mass in pairs if gap >= 0), Figure(0.0, self._doubt))
+        masses = (self._rest.mass(gap).times(mass) for gap, mass in pairs if gap >= 0)
+        return sum(masses, Figure(0.0, self._doubt)).as_probability
 
     def limited(self, amount: float) -> Figure:
         own = float(self._atoms.masses @ np.minimum(self._atoms.amounts, amount))

@@ -51,6 +51,8 @@ def _shares(
     nearby = left - right
     # A bound on m_i, from the years round VaR. It is doubled because they are only near it.
     around = 2 * (weighted[:, 0] - weighted[:, 3] + errors[:, 0] + errors[:, 3]) / max(nearby.value - nearby.error, 0.0)
+    if total.quantile(level).error > amounts[3] - var:  # the years in doubt are not those round VaR
+        around[:] = var
     most, short, atom = np.fmin(around, var), chance - here.value, before.value - here.value
     if atom > 4 * here.error and short > 0:
         means = np.maximum(weighted[:, 1] - weighted[:, 2], 0) / atom

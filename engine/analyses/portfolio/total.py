@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from engine.analyses.portfolio import copula, euler
@@ -19,7 +19,8 @@ from engine.methods.aggregate import QUICK, Aggregate
 from engine.methods.auto import Inversion
 from engine.methods.summary import Figures, LevelRow, keyed, listed, measure
 from engine.model.compound import Compound, Model
-from engine.numerics import limits_allowed
+from engine.numerics import TIE, limits_allowed
+from engine.numerics.decimals import difference
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def add_up(
     names, allocations, further = tuple(own.name for _, own in risks), [], []
     for level, contributions in zip(levels, shares, strict=True):
         alone = summed.quantile(level)
-        benefit = Figure(0.0) if total is summed else replace(alone - total.quantile(level), scale=alone.value)
+        benefit = Figure(0.0) if total is summed else _benefit(alone, total.quantile(level))
         allocations.append(Allocation(level, alone, benefit, tuple(contributions)))
         further += [(f"the diversification at {percent_text(level)}", benefit)]
         further += [
@@ -88,6 +89,12 @@ def add_up(
         figures = figures.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
     return Total(figures.warned(*_negative_note(negative, parts)), names, tuple(allocations))
+
+
+def _benefit(alone: Figure, together: Figure) -> Figure:
+    """Even exact VaRs are rounded, and their difference keeps that."""
+    error = alone.error + together.error + (TIE - 1) * max(alone.value, together.value)
+    return Figure(float(difference(alone.value, together.value)), error, scale=alone.value)
 
 
 def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[Aggregate]) -> list[str]:

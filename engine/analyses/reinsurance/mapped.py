@@ -47,8 +47,7 @@ class Mapped(Aggregate):
 
     def reaching(self, z: float) -> Figure:
         """P(Z >= z)."""
-        chance = self.base.tail(z) + self.base.mass(z) if z else Figure(1.0)
-        return Figure(min(chance.value, 1.0), chance.error)
+        return (self.base.tail(z) + self.base.mass(z)).as_probability if z else Figure(1.0)
 
     def limited(self, amount: float) -> Figure:
         return self.between(0.0, float(self.ramp.last_at(amount)))

@@ -60,7 +60,7 @@ class Refined:
         else:
             found = self._limit(lambda lattice: 1 - lattice.smooth_cdf(amount, 0.5))
             found = Figure(found.value, max(found.error, self._roughness(amount)))
-        return Figure(min(max(found.value, 0.0), 1.0), found.error)
+        return found.as_probability
 
     def limited(self, amount: float) -> Figure:
         return self._limit(lambda lattice: lattice.limited(amount).value) + Figure(0.0, self._bend(amount))

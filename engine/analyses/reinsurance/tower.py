@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -130,7 +130,6 @@ def _breaches(gross: Figures, tower: Tower) -> list[str]:
     for before, after in zip(gross.levels, tower.net.levels, strict=True):
         for name, high, low in (("VaR", before.var, after.var), ("ES", before.es, after.es)):
             at = f"{name} at {percent_text(before.level)}"
-            found += at_most((f"the net {at}", low), ("the gross", high)) + at_most(
-                (f"the relief of {at}", high - low), cover
-            )
+            found += at_most((f"the net {at}", low), ("the gross", high))
+            found += at_most((f"the relief of {at}", replace(high - low, scale=high.value)), cover)
     return found

@@ -12,7 +12,7 @@ from engine.core.figure import Figure
 from engine.methods.aggregate import QUICK, Aggregate, Curve, bracketed
 from engine.methods.auto.ladder import LARGEST, MAX_TERMS, SMALLEST, Ladder, View
 from engine.methods.auto.steps import Steps
-from engine.methods.auto.window import Window
+from engine.methods.auto.window import MODEL_ROUNDING, Window
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
@@ -61,11 +61,11 @@ class Inversion(Aggregate):
         if not model.spans(amount):
             return Figure(float(not model.passed(amount)))
         if amount < SMALLEST:
-            return Figure(model.chance_of_loss, 1e-15 * model.chance_of_loss + model.zero_doubt)
+            return Figure(model.chance_of_loss, MODEL_ROUNDING * model.chance_of_loss + model.zero_doubt)
         if amount < model.floor[0]:
             return Figure(1.0, 1e-20)
         found = self._sharpened(amount, lambda view, z: view.tail(z), lambda value: min(abs(value), abs(1 - value)))
-        return Figure(min(max(found.value, 0.0), 1.0), found.error)
+        return found.as_probability
 
     def cdf(self, amount: float) -> Figure:
         return self.mass(0.0) if 0 <= amount < SMALLEST else super().cdf(amount)
@@ -100,14 +100,14 @@ class Inversion(Aggregate):
     @limits_allowed
     def mass(self, amount: float) -> Figure:
         model = self.model
+        if not model.bottom <= amount * TIE or amount > model.top * TIE:
+            return Figure(0.0)
         if amount == 0:
             zero = math.exp(model.log_zero)
             return Figure(zero, 1e-13 * zero * (1 + abs(max(model.log_zero, -800.0))) * (zero < 1) + model.zero_doubt)
-        if not model.bottom <= amount * TIE or amount > model.top * TIE:
-            return Figure(0.0)
         if not model.has_atoms or amount < max(model.floor[0], SMALLEST):
             return Figure(0.0, 1e-19 * (model.largest_atom > 0))
-        return self._sharpened(amount, lambda view, z: view.mass(z), lambda _: 1.0)
+        return self._sharpened(amount, lambda view, z: view.mass(z), lambda _: 1.0).as_probability
 
     @limits_allowed
     def quantile(self, level: float) -> Figure:

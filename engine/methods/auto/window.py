@@ -25,9 +25,10 @@ from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
 from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Series, Term, contour
 
-_MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survival function
+MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survival function
 _ALL_LISTED = 1e-13  # unlisted atoms of less weight than this are lost in the rounding
 _SETTLED = 2**13  # terms past which an approximate transform gets no better
+_UNEVEN = 2.0  # at a corner, a transform's error can exceed its distance from a coarser one
 _FIRST_GUESSES = (0.03, 0.3)  # of the period: where the series is still good enough to place the next window
 
 
@@ -96,7 +97,7 @@ class Window:
     def tail(self, z: Array | float) -> Term:
         rest = self._rest(z - self.origin, self.scattered)
         value = self._listed(z) + rest.value
-        rounding = _MODEL_ROUNDING * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
+        rounding = MODEL_ROUNDING * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
         own = Term(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
         return own.plus(self.unheard(z, value)).plus(self._doubt(self._doubts, z - self.origin))
 
@@ -135,7 +136,7 @@ class Window:
         errors = Term(0.0, rest.truncation, 2 * ALIASING * self.period * abs(tail), rest.rounding)
         errors = errors.plus(self._doubt(doubts, y)).times(scale)
         unheard = self.unheard(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)  # under one tooth
-        return Term(area, rounding=_MODEL_ROUNDING / 4 * abs(area) + self.model.doubt * y).plus(errors).plus(unheard)
+        return Term(area, rounding=MODEL_ROUNDING / 4 * abs(area) + self.model.doubt * y).plus(errors).plus(unheard)
 
     def root(self, chance: float) -> float:
         margin = 0.01 * self.period  # windows that disagree within their errors may leave it just outside
@@ -153,7 +154,7 @@ class Window:
 
     def _doubt(self, doubts: Sequence[Series], y: Array | float) -> Term:
         """The error of a transform that is itself approximate."""
-        size = sum(series.size(y) for series in doubts)
+        size = _UNEVEN * sum(series.size(y) for series in doubts)
         return Term(0.0, size) if self.terms < _SETTLED else Term(0.0, 0.0, size)
 
     def _listed(self, z: Array | float) -> Array:

@@ -176,3 +176,17 @@ def test_a_small_risk_beside_large_atoms_has_its_digits(seed):
     row = report(study(risks=risks, levels=[level]))["total"]["levels"][0]
     for share, truth in zip(row["contributions"], (large, scale * (1 - math.log(2 * (1 - level)))), strict=True):
         assert covers(share, "es", truth, 1e-12 * truth) and share["es_error"] < 1e-5 * truth
+
+
+def test_rounding_stays_inside_the_errors_of_a_discrete_total():
+    def risks(*pairs):
+        return [{"frequency": count, "severity": law("discrete", **claims)} for count, claims in pairs]
+
+    sure = risks((law("fixed", n=2), {"amounts": [15]}), (law("fixed", n=7), {"amounts": [1.5]}))
+    assert report(study(risks=sure, amounts=[40.5]))["total"]["amounts"][0]["mass"] == 1
+    large = law("fixed", n=3), {"amounts": [2, 23], "probabilities": [0.9, 0.1]}
+    row = report(study(risks=risks((poisson(0.01), {"amounts": [0.045, 0.04502]}), large), levels=[0.999]))
+    assert covers(row["total"]["levels"][0]["contributions"][0], "es", 0.01 * 0.04501)
+    rare = [{"frequency": poisson(0.008), "severity": law("discrete", amounts=[x])} for x in (4321.987, 4321.294)]
+    row = report(study(risks=[*rare, *risks((law("fixed", n=1), {"amounts": [98765.4]}))]))["total"]["levels"][0]
+    assert covers(row, "diversification", -4321.294)

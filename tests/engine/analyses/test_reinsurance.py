@@ -232,3 +232,21 @@ def test_amounts_that_are_equal_as_typed_stay_equal_through_every_term(seed):
 def test_an_inflated_bound_that_meets_the_deductible_leaves_nothing():
     found = risk(poisson(2), law("uniform", low=0, high=100_000), policy={"inflation": 0.1, "deductible": 110_000})
     assert found["mean"] == found["levels"][0]["es"] == 0
+
+
+@pytest.mark.parametrize("start", [5, 70, 200])
+def test_the_moments_of_a_layer_that_is_almost_never_reached(start):
+    layer = risk(poisson(1), law("exponential", scale=1), [], layer=[{"attachment": start, "limit": 1}])["layers"][0]
+    assert covers(layer, "sd", math.sqrt(2 * math.exp(-start) * (1 - 2 / math.e))) and layer["skewness"] > 0
+    assert covers(layer, "attachment_probability", -math.expm1(-math.exp(-start)))
+
+
+@pytest.mark.parametrize(
+    ("count", "amounts"),
+    [(law("table", probabilities=[0, 0.25, 0.25, 0.5]), [2.85]), (law("fixed", n=3), [2863.3, 4528, 6087])],
+)
+def test_a_stop_loss_that_cannot_attach_changes_nothing(count, amounts):
+    layer = {"annual_deductible": 22_000, "annual_limit": 5000}
+    found = risk(count, law("discrete", amounts=amounts), [0.01], [0], layer=[layer])
+    assert found["net"]["levels"][0]["var"] == pytest.approx(found["levels"][0]["var"], rel=1e-14)
+    assert found["amounts"][0]["mass"] == found["net"]["amounts"][0]["mass"] == 0
