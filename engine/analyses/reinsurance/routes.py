@@ -26,6 +26,7 @@ from engine.analyses.reinsurance.listed import Listed, Years, list_years
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.side import Annual, Side, Sums
 from engine.analyses.reinsurance.simulated import Result, simulate
+from engine.core.figure import Figure
 from engine.errors import ModelError
 from engine.methods.aggregate import QUICK, Aggregate
 from engine.methods.auto import Inversion
@@ -67,7 +68,9 @@ class Routes:
         self._subject = Side(shared(per_claim).rest(), tuple(Annual(x.per_claim, x.uncovered) for x in annual))
         self._recovered = Side(plain, tuple(Annual(x.per_claim, x.annual) for x in annual))
         if len(annual) > 1 and method in ("fft", "panjer"):
-            raise ModelError(f"{method} serves one layer with annual terms, not {len(annual)}", "net_method")
+            raise ModelError(
+                f"{method} serves one layer with annual terms, not {len(annual)}; choose auto", "net_method"
+            )
 
     def results(self) -> tuple[list[Found], Found, Found]:
         """What each layer pays, the ceded total and the net."""
@@ -79,7 +82,12 @@ class Routes:
         ceded = next(iter(paid.values())) if paid and len(self._layers) == 1 else self._ceded(subject, bool(paid))
         if not (after and ceded):
             wanted = [self._result(ramp) for ramp in ramps if not after]
-            drawn = self._simulated(wanted + [self._result(self._covered, with_recovered=True)] * (not ceded))
+            wanted += [self._result(self._covered, with_recovered=True)] * (not ceded)
+            if after or not stop_losses:  # then every layer's mean is known
+                recovered = sum((each.distribution.mean for each in [*paid.values(), *after[:-1]]), Figure(0.0))
+                means = [self._subject.mean(self._sums)] * (not after) + [recovered]
+                wanted = [replace(result, mean=mean) for result, mean in zip(wanted, means, strict=False)]
+            drawn = self._simulated(wanted)
             after, ceded = after or drawn[: len(ramps)], ceded or drawn[-1]
         by_stop_loss = iter(after)
         return [next(by_stop_loss) if x.stop_loss else paid[x] for x in self._layers], ceded, after[-1]

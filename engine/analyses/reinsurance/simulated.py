@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.analyses.reinsurance.side import Sums
+from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.aggregate import QUICK
@@ -34,6 +35,7 @@ class Result:
     gap: float
     bounds: tuple[float, float]
     marks: tuple[float, ...] = ()  # further amounts at which it will be asked about
+    mean: Figure | None = None  # if it is known without sampling
 
 
 def simulate(
@@ -73,6 +75,8 @@ def simulate(
         rest, spread = tally.average(*first), tally.average(*second)
         unseen = z * z / years * result.gap  # from years too rare to have been drawn
         mean, error = max(heavy.mean + centre + rest.value, 0.0), heavy.errors[0] + rest.error + unseen
+        if result.mean:
+            mean, error = result.mean.value, result.mean.error
         variance = heavy.variance + spread.value - rest.value**2 if heavy.variance < math.inf else math.inf
         missed = unseen * result.gap + 2 * result.gap * z * math.sqrt(heavy.variance) / years * z
         doubt = heavy.errors[1] + spread.error + (2 * abs(rest.value) + rest.error) * rest.error + missed

@@ -250,3 +250,10 @@ def test_a_stop_loss_that_cannot_attach_changes_nothing(count, amounts):
     found = risk(count, law("discrete", amounts=amounts), [0.01], [0], layer=[layer])
     assert found["net"]["levels"][0]["var"] == pytest.approx(found["levels"][0]["var"], rel=1e-14)
     assert found["amounts"][0]["mass"] == found["net"]["amounts"][0]["mass"] == 0
+
+
+@pytest.mark.parametrize(("last", "how"), [(STOP_LOSS, "auto"), (UPPER | {"annual_limit": 500}, "monte_carlo")])
+def test_a_simulated_result_takes_its_mean_from_the_layers_if_they_are_known(last, how):
+    found = risk(poisson(4), CLAIMS, [], layer=[LOWER, last], net_method=how)
+    assert found["ceded"]["method"] == "monte_carlo"
+    assert found["ceded"]["mean"] + found["net"]["mean"] == pytest.approx(found["mean"], rel=1e-7)
