@@ -26,6 +26,7 @@ from engine.views.distribution import body_charts, tail_chart
 from engine.views.sheets import Estimate, Sheet, cell_text, report_sheets
 
 _CHARTED_RISKS = 8
+_ROOMY_COLUMNS = 4  # with more, a figure's error goes under it
 _LONGEST_LIST = 200
 _STYLE = (
     "<style>h1, h2 { color: #1f62c9 } th "
@@ -160,8 +161,10 @@ def _family_rows(role: str, catalogue: Catalogue, table: Table) -> Iterator[tupl
 def _table(sheet: Sheet) -> str:
     def cell(value: Any) -> str:
         text = escape(cell_text(value))
-        narrow = isinstance(value, Estimate) and len(sheet.headings) > 5
-        return f"<td>{text.replace(' ±', '<br>±') if narrow else text.replace(' ± ', '&nbsp;±&nbsp;')}</td>"
+        if not isinstance(value, Estimate):
+            return f"<td>{text}</td>"
+        parts = text.split(" ", 1) if len(sheet.headings) > _ROOMY_COLUMNS else [text]
+        return f'<td style="white-space: nowrap">{"<br>".join(parts)}</td>'
 
     head = "".join(f'<th style="border-bottom: 1px solid #d5dae2">{escape(name)}</th>' for name in sheet.headings)
     body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in sheet.rows)

@@ -43,15 +43,9 @@ def convergence(compound: Compound, level: float, digits: int, step: float | Non
     assert isinstance(automatic, Inversion)
     stated, rows = automatic.quantile(level), automatic.convergence(level)
     title = f"Error of the automatic VaR at {percent_text(level)}"
-    if not rows:
-        return [
-            Sheet(
-                title,
-                ["VaR"],
-                [[Estimate(stated, digits)]],
-                [f"{automatic.describe()}: there is no series to converge."],
-            )
-        ]
+    if not rows or not stated.error:
+        cause = "VaR is on an atom, so it is exact" if rows else automatic.describe()
+        return [Sheet(title, ["VaR"], [[Estimate(stated, digits)]], [f"{cause}: there is no series to converge."])]
     terms, values = np.array([row[0] for row in rows]), np.array([row[1] for row in rows])
     parts = np.array([row[2][1:] for row in rows])
     parts *= stated.error / parts[-1].sum() if stated.error else 0.0

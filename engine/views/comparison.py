@@ -124,7 +124,7 @@ def sweep(
                 distribution = Inversion(Model([compound]), effort)
                 pair = distribution.quantile(level), distribution.shortfall(level)
             found[:, index] = [figure.value for figure in pair]
-            rows[index] = [float(value), *(Estimate(figure, digits) for figure in pair)]
+            rows[index] = [float(value), *(Estimate(figure, digits, quiet=True) for figure in pair)]
         except ModelError as error:
             notes[index] = f"Skipped: {error}"
         lines = [Line(label, values, row.copy(), "joined") for label, row in zip(("VaR", "ES"), found, strict=True)]

@@ -131,6 +131,10 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Figures]]) -> Sheet:
         ["Mean", *(moment_cells(f)[0] for f in every)],
         ["Standard deviation", *(moment_cells(f)[1] for f in every)],
     ]
+    for k, name in ((2, "Skewness"), (3, "Excess kurtosis")):  # only if a warning speaks of them
+        cells = [moment_cells(f)[k] for f in every]
+        if any(cell.short for cell in cells):
+            rows.append([name, *cells])
     for k, row in enumerate(every[0].levels):
         rows.append([Prose(f"VaR {percent_text(row.level)}"), *(estimate(f.levels[k].var, f) for f in every)])
         rows.append([Prose(f"ES {percent_text(row.level)}"), *(estimate(f.levels[k].es, f) for f in every)])
@@ -155,7 +159,8 @@ def layer_sheet(tower: Tower) -> Sheet:
 
 def net_sheet(gross: Figures, tower: Tower) -> Sheet:
     sheet = side_by_side("Gross, ceded and net", [("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
-    notes = [" ".join([f"{part.name}: {part.description}.", *part.warnings]) for part in (tower.ceded, tower.net)]
+    parts = [replace(gross, name="Gross")] * (gross.method != "auto") + [tower.ceded, tower.net]
+    notes = [" ".join([f"{part.name}: {part.description}.", *part.warnings]) for part in parts]
     return Sheet(sheet.title, sheet.headings, sheet.rows, notes)
 
 
@@ -175,7 +180,7 @@ def ruin_sheets(ruin: Ruin) -> list[Sheet]:
         ),
         Sheet(
             "Expected claims",
-            ["Time", "Expected number", "Expected claims"],
+            ["Time", "Mean count", "Mean total"],
             [[t, *(Estimate(figure, digits, quiet=True) for figure in pair)] for t, pair in ruin.times],
         ),
     ]
@@ -206,7 +211,9 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
             ]
         )
     headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR"]
-    return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows)
+    mixed = any(risk.method != "auto" for risk in risks)
+    notes = ["Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one."] * mixed
+    return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows, notes)
 
 
 def recursion_sheet(growth: Growth, count: int, rows: int) -> Sheet:

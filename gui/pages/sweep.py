@@ -36,6 +36,7 @@ class SweepPage(Page):
         )
         self._work = self.task("Sweeping", self.exhibits.show_all)
         self._work.partial.connect(self.exhibits.show_all)
+        self._work.partial.connect(self.mark_rough)
 
     def choose_view(self, name: str) -> None:
         self.sync()

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame
 
 from engine.core.figure import number_text
 from engine.methods.monte_carlo import Running
+from engine.methods.summary import MOMENT_NAMES
 from engine.views.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet, moment_cells
 from gui.state.document import Document
 from gui.state.results import Results
@@ -51,7 +52,9 @@ class Answer(QFrame):
         name = self.name.fontMetrics().elidedText(" ".join(risk.name.split()), Qt.TextElideMode.ElideRight, 260)
         self.name.say(name + ", gross" * bool(risk.layers))
         if results.halted:
-            self.warnings.say("Stopped: what is shown is as far as it got. Press F5 to compute again.", "warning")
+            self.warnings.say(
+                "Stopped. What is grey is rough, or from the last model. Press F5 to compute again.", "warning"
+            )
             self.how.say(" " if self.how.text() in ("Computing…", "Sharpening…") else self.how.text())
             return
         if figures := results.best or results.figures:
@@ -76,6 +79,8 @@ class Answer(QFrame):
 
     def _show_partial(self, rows: list[list[Cell]], text: str) -> None:
         self.levels.show_sheet(Sheet("", _HEADINGS, rows))
+        self.amounts.hide()  # with the moments, they would be the last model's
+        self.moments.say("\n".join("…" * len(MOMENT_NAMES)))
         self.how.say(localised(text))
         self.warnings.say("")
 
@@ -94,3 +99,4 @@ class Answer(QFrame):
                 [Percent(level), Estimate(var), Estimate(es)] for level, var, es in partial.levels
             ]
             self._show_partial(rows, f"Monte Carlo: {partial.years:,} years so far; errors are 95% intervals")
+            self.levels.grey()

@@ -26,7 +26,7 @@ from engine.numerics.series import CENTRE, FIRST_TERMS, USABLE, Term
 
 SMALLEST, LARGEST = 1e-270, 1e280  # a window's period and frequencies must stay within the range of floats
 MAX_TERMS = 2**18
-_LEAST_MOST = 2**12  # however costly each term is
+_LEAST_MOST = 2**12  # however costly each term is, and even in a plot if narrow clusters need it
 _SCATTERED_TERMS = 2**16  # unlisted atoms give way only in proportion, so more is left to those who ask for more digits
 # From so many terms on: the lattice points, or the pairs of amounts, that may be spent on atoms.
 _BUDGETS = ((2**13, 2**22), (2**11, 2**18), (0, 2**15))
@@ -180,7 +180,7 @@ class Ladder:
 
     def _window(self, frame: Frame, terms: int) -> View:
         needed = max(each.terms(frame.origin + USABLE[0] * frame.period, frame.period) for each in self._clusters)
-        terms = max(terms, min(needed, self._most))
+        terms = max(terms, min(needed, max(self._most, _LEAST_MOST)))
         return self._keep(Window(self.model, frame, terms, self.tolerance, deaf=needed > terms))
 
     def _keep(self, view: View) -> View:

@@ -209,7 +209,7 @@ def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, held, example,
     until(lambda: table(user, page).sheet is not before and len(values(table(user, page))) == len(before.rows))
     until(lambda: values(table(user, page))[row][column] not in ("", before.flattened()[1][row][column]))
     rough = values(table(user, page))[row][column]
-    assert not user.window.settled and (table(user, page).stale or name in ("Compare", "Sweep"))
+    assert not user.window.settled and (table(user, page).stale or name == "Compare")
     assert "asked for" not in " ".join(table(user, page).sheet.notes)
     held.set()
     user.settle()
@@ -224,3 +224,11 @@ def test_stopping_leaves_a_rough_answer_grey(user, held):
     answer = user.window.answer
     assert answer.levels.stale and "Stopped" in answer.warnings.text() and "Sharpening" not in answer.how.text()
     assert values(answer.levels)[1][1] == pytest.approx(1779.158, rel=0.01)
+
+
+def test_a_running_simulation_is_grey_and_shows_nothing_of_the_last_model(user):
+    user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9})
+    answer = user.window.answer
+    until(lambda: "so far" in answer.how.text())
+    user.window.runner.stop()
+    assert answer.levels.stale and "738" not in answer.moments.text()
