@@ -16,7 +16,7 @@ from engine.core.progress import Progress, relayed
 from engine.errors import within
 from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion
-from engine.methods.registry import FIRST_LOOK, Choice
+from engine.methods.registry import FIRST_LOOK, MethodSetup
 from engine.methods.request import Request
 from engine.methods.summary import Figures, measure
 from engine.model.compound import Compound, Model
@@ -35,17 +35,17 @@ def run(study: Study) -> Report:
 
 @limits_allowed
 def solve(
-    name: str, compound: Compound, choice: Choice, levels: tuple[float, ...], amounts: tuple[float, ...]
+    name: str, compound: Compound, setup: MethodSetup, levels: tuple[float, ...], amounts: tuple[float, ...]
 ) -> Figures:
     """The figures of one compound sum by one method."""
-    method = choice.method
+    method = setup.method
     # The other methods are measured against the automatic one, so that needs a digit to spare.
-    reference = Inversion(Model([compound]), choice.digits + (method.name != "auto"))
+    reference = Inversion(Model([compound]), setup.digits + (method.name != "auto"))
     against = None if method.own_errors else reference
     with measuring():
         with within("method"):
-            found = choice.solve(Request(compound, reference, levels, amounts, choice.digits))
-        return measure(name, method.name, found, levels, amounts, choice.digits, against, method.approximate)
+            found = setup.solve(Request(compound, reference, levels, amounts, setup.digits))
+        return measure(name, method.name, found, levels, amounts, setup.digits, against, method.approximate)
 
 
 class Calculator:
@@ -68,20 +68,20 @@ class Calculator:
     def rough(self) -> Calculator:
         """The same study by the automatic method at the least effort, for a first look."""
         rough = copy(self)
-        rough.study, rough._results = replace(self.study, choice=FIRST_LOOK), self._rough_results
+        rough.study, rough._results = replace(self.study, setup=FIRST_LOOK), self._rough_results
         return rough
 
     def risk(self, index: int) -> Figures:
         study, risk = self.study, self.study.risks[index]
         return self._once(
-            "risk", risk, lambda: solve(risk.name, risk.compound, study.choice, study.levels, study.amounts)
+            "risk", risk, lambda: solve(risk.name, risk.compound, study.setup, study.levels, study.amounts)
         )
 
     def tower(self, index: int) -> Tower | None:
         study, risk = self.study, self.study.risks[index]
         if not risk.layers:
             return None
-        question = (self.risk(index), study.levels, study.amounts, study.choice.digits)
+        question = (self.risk(index), study.levels, study.amounts, study.setup.digits)
         with within("risk", index):
             return self._once("tower", risk, lambda: cede(risk.compound, risk.layers, risk.net_method, *question))
 
@@ -90,7 +90,7 @@ class Calculator:
         if (question := risk.ruin) is None:
             return None
         with within("risk", index, "ruin"):
-            return self._once("ruin", risk, lambda: assess(risk.compound, question, self.study.choice.digits))
+            return self._once("ruin", risk, lambda: assess(risk.compound, question, self.study.setup.digits))
 
     def risks(self) -> list[Figures]:
         found = []
@@ -109,7 +109,7 @@ class Calculator:
             return None
         parts = list(zip((risk.compound for risk in study.risks), self.risks(), strict=True))
         with within("total"):
-            question = (study.levels, study.amounts, study.choice.digits)
+            question = (study.levels, study.amounts, study.setup.digits)
             return self._once("total", None, lambda: add_up(parts, study.dependence, *question))
 
     def report(self) -> Report:

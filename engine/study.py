@@ -10,10 +10,10 @@ from engine.analyses.fitting.sample import Claims
 from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.reinsurance.contract import NET_METHOD, Layer, apply_policy, read_layers
 from engine.analyses.ruin.question import RuinQuestion
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, within
-from engine.methods.registry import Choice
+from engine.methods.registry import MethodSetup
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.model.severity import read_severity
@@ -53,7 +53,7 @@ Part = TypeVar("Part")
 class Risk:
     """`compound` is of the payments after the policy terms."""
 
-    table: Table
+    table: FrozenTable
     name: str
     compound: Compound
     layers: tuple[Layer, ...]
@@ -66,7 +66,7 @@ class Study:
     """A checked study. Get one from `engine.load` and give it to `engine.run`."""
 
     def __init__(self, table: Mapping[str, Any], _previous: Study | None = None) -> None:
-        self._table = table = table if isinstance(table, Table) else Table(table)
+        self._table = table = table if isinstance(table, FrozenTable) else FrozenTable(table)
         _check_format(table.get("format"))
         self._title: str = read(table, [TITLE], also=["format", "risk", "method", "report", "total"])["title"]
         tables = table.get("risk", ())
@@ -81,7 +81,7 @@ class Study:
                 name = read(item, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
                 risks.append(known.get((item, name)) or _read_risk(item, name))
         self._risks: tuple[Risk, ...] = tuple(risks)
-        self._choice = _part(table, "method", Choice.read)
+        self._setup = _part(table, "method", MethodSetup.read)
         report = _part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
         self._levels: tuple[float, ...] = report["levels"]
         self._amounts: tuple[float, ...] = report["amounts"]
@@ -92,10 +92,10 @@ class Study:
 class Contents:
     """What a study holds, for the product's own code."""
 
-    table: Table
+    table: FrozenTable
     title: str
     risks: tuple[Risk, ...]
-    choice: Choice
+    setup: MethodSetup
     levels: tuple[float, ...]
     amounts: tuple[float, ...]
     dependence: Dependence
@@ -103,16 +103,16 @@ class Contents:
 
 def contents(study: Study) -> Contents:
     return Contents(
-        study._table, study._title, study._risks, study._choice, study._levels, study._amounts, study._dependence
+        study._table, study._title, study._risks, study._setup, study._levels, study._amounts, study._dependence
     )
 
 
 _RISK_KEYS = ("frequency", "severity", "policy", "layer", NET_METHOD.name, "ruin", "claims")
 
 
-def _part(table: Table, key: str, reader: Callable[[Any], Part]) -> Part:
+def _part(table: FrozenTable, key: str, reader: Callable[[Any], Part]) -> Part:
     with within(key):
-        return reader(table.get(key, Table()))
+        return reader(table.get(key, FrozenTable()))
 
 
 def _check_format(version: Any) -> None:
@@ -124,7 +124,7 @@ def _check_format(version: Any) -> None:
         raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads format {FORMAT}", "format")
 
 
-def _read_risk(table: Table, name: str) -> Risk:
+def _read_risk(table: FrozenTable, name: str) -> Risk:
     for key in ("frequency", "severity"):
         if key not in as_table(table):
             raise ModelError("is missing", key)

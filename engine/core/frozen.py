@@ -10,7 +10,7 @@ from engine.errors import ModelError, Place
 MAX_DEPTH = 24
 
 
-class Table(Mapping[str, Any]):
+class FrozenTable(Mapping[str, Any]):
     """A frozen mapping whose lists are tuples. An edit returns a new table that shares the untouched parts."""
 
     __slots__ = ("_hash", "_items")
@@ -34,7 +34,7 @@ class Table(Mapping[str, Any]):
         return self._hash
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Table) and _same(self._items, other._items))
+        return self is other or (isinstance(other, FrozenTable) and _same(self._items, other._items))
 
     def __repr__(self) -> str:
         return f"Table({self._items!r})"
@@ -49,9 +49,9 @@ class Table(Mapping[str, Any]):
                 return default
         return value
 
-    def edited(self, place: Place, value: Any) -> Table:
+    def edited(self, place: Place, value: Any) -> FrozenTable:
         """A copy with one value replaced. None removes it."""
-        edited: Table = _replace(self, place, _freeze(value, len(place)))
+        edited: FrozenTable = _replace(self, place, _freeze(value, len(place)))
         return edited
 
     def plain(self) -> dict[str, Any]:
@@ -84,19 +84,19 @@ def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:
 
 
 def _freeze(value: Any, depth: int) -> Any:
-    if isinstance(value, float | int | str | Table | _List):
+    if isinstance(value, float | int | str | FrozenTable | _List):
         return value
     if depth > MAX_DEPTH:
         raise ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
     if isinstance(value, Mapping):
-        return Table(value, depth)
+        return FrozenTable(value, depth)
     if isinstance(value, list | tuple):
         return _List(_freeze(item, depth + 1) for item in value)
     return value
 
 
 def _thaw(value: Any) -> Any:
-    if isinstance(value, Table):
+    if isinstance(value, FrozenTable):
         return value.plain()
     return [_thaw(item) for item in value] if isinstance(value, tuple) else value
 
@@ -111,4 +111,4 @@ def _replace(holder: Any, place: Place, value: Any) -> Any:
         items[key : key + 1] = [] if item is None else [item]
         return _List(items)
     holder = holder or {}
-    return Table({**holder, key: _replace(holder.get(key), rest, value)})
+    return FrozenTable({**holder, key: _replace(holder.get(key), rest, value)})

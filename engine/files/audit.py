@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.files.study_file import dumps
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
@@ -52,7 +52,7 @@ class Audit:
 
 def audit(study: Contents, report: Report) -> Audit:
     _, risks, total = parts_of(report)
-    title, choice = study.title or "Aggregate loss study", study.choice
+    title, setup = study.title or "Aggregate loss study", study.setup
     versions = f"Tailsum {__version__} (NumPy {np.__version__}, SciPy {scipy.__version__})"
     parts = [
         _STYLE,
@@ -72,10 +72,10 @@ def audit(study: Contents, report: Report) -> Audit:
         ]
         rows += [(label, _values(table)) for label, table in terms if table]
         parts += [f"<h3>{escape(risk.name)}</h3>", _pairs(rows)]
-    settings = {"digits": choice.digits} | {
-        key: "automatic" if value is None else value for key, value in choice.settings.items()
+    settings = {"digits": setup.digits} | {
+        key: "automatic" if value is None else value for key, value in setup.settings.items()
     }
-    rows = [("Method", escape(f"{choice.method.label}. {choice.method.summary}")), ("Settings", _values(settings))]
+    rows = [("Method", escape(f"{setup.method.label}. {setup.method.summary}")), ("Settings", _values(settings))]
     if total:
         seed = f", seed {study.dependence.seed}" * (study.dependence.factor is not None)
         rows.append(("Dependence", escape(study.dependence.kind) + seed))
@@ -145,7 +145,7 @@ def _values(table: Mapping[str, Any]) -> str:
     return escape(text(table)[1:-1])
 
 
-def _family_rows(role: str, catalogue: Catalogue, table: Table) -> Iterator[tuple[str, str]]:
+def _family_rows(role: str, catalogue: Catalogue, table: FrozenTable) -> Iterator[tuple[str, str]]:
     family = catalogue[table["family"]]
     nested = [p for p in family.parameters if p.kind in ("severity", "severities")]
     labels = {p.name: f"{p.label} ({p.name})" for p in family.entry_of(table).parameters}
@@ -176,12 +176,12 @@ def _table(sheet: Sheet) -> str:
 
 
 def _shortened(value: Any) -> Any:
-    if isinstance(value, Table):
-        return Table({key: _shortened(item) for key, item in value.items()})
+    if isinstance(value, FrozenTable):
+        return FrozenTable({key: _shortened(item) for key, item in value.items()})
     if isinstance(value, tuple) and value:
         return (
             f"({len(value):,} values)"
-            if len(value) > _LONGEST_LIST and not isinstance(value[0], Table)
+            if len(value) > _LONGEST_LIST and not isinstance(value[0], FrozenTable)
             else [*map(_shortened, value)]
         )
     return value

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, unknown, within
 from engine.files import cells
@@ -60,10 +60,10 @@ class Reading:
     years: Array | None
     left_out: dict[str, Array]
 
-    def as_table(self, source: str) -> Table:
+    def as_table(self, source: str) -> FrozenTable:
         """The claims as the study file keeps them."""
         years = None if self.years is None else _listed(self.years)
-        return Table({"source": source[:200], "amounts": _listed(self.amounts), "years": years})
+        return FrozenTable({"source": source[:200], "amounts": _listed(self.amounts), "years": years})
 
     def account(self, most: int = 12) -> list[str]:
         """One line for each reason for which rows were left out."""

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.errors import ModelError, quoted, unknown
 from engine.model.catalogue import Catalogue, Entry
@@ -17,8 +17,8 @@ from engine.model.severity import SEVERITIES, Severity, read_severity
 from engine.numerics import limits_allowed
 from engine.study import FORMAT, MAX_RISKS, Risk, Study
 
-NEW_RISK = Table({"frequency": FREQUENCIES["poisson"].example(), "severity": SEVERITIES["lognormal"].example()})
-NEW_STUDY = Table({"format": FORMAT, "risk": [NEW_RISK]})
+NEW_RISK = FrozenTable({"frequency": FREQUENCIES["poisson"].example(), "severity": SEVERITIES["lognormal"].example()})
+NEW_STUDY = FrozenTable({"format": FORMAT, "risk": [NEW_RISK]})
 
 
 def law_of(catalogue: Catalogue, table: Any) -> Any:
@@ -59,7 +59,7 @@ def with_family(catalogue: Catalogue, table: Mapping[str, Any], name: str) -> di
     return found
 
 
-def with_component(mixture: Table, add: bool) -> Table:
+def with_component(mixture: FrozenTable, add: bool) -> FrozenTable:
     """A mixture with one component more or fewer, and weights that still add up to 1."""
     components = [*mixture["components"], mixture["components"][-1]] if add else list(mixture["components"][:-1])
     old = mixture.get("weights")
@@ -102,7 +102,7 @@ def unused_name(wanted: str, risks: Sequence[Mapping[str, Any]]) -> str:
     return next(name for k in range(1, len(risks) + 2) if (name := wanted[:480] + f" {k}" * (k > 1)) not in taken)
 
 
-def with_risks(study: Table, risks: Sequence[Any], origins: Sequence[int | None]) -> Table:
+def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
     """Replace the risks. `origins` gives each one's old place, so that a correlation matrix follows them."""
     place = ("total", "dependence", "correlation")
     old = study.at(place)
@@ -114,7 +114,7 @@ def with_risks(study: Table, risks: Sequence[Any], origins: Sequence[int | None]
     return study.edited(("risk",), list(risks))
 
 
-def pasted_risks(text: str, number: Callable[[str], float]) -> list[Table]:
+def pasted_risks(text: str, number: Callable[[str], float]) -> list[FrozenTable]:
     """Risks from spreadsheet cells. The headings are name, frequency, severity and the parameters' names.
 
     A parameter belongs to the family column on its left. `number` reads one cell in the user's locale.
@@ -141,7 +141,7 @@ def pasted_risks(text: str, number: Callable[[str], float]) -> list[Table]:
             Study({"format": FORMAT, "risk": [risk]})
         except ModelError as error:
             raise ModelError(f"row {line}: {str(error).removeprefix('risk 1, ')}") from None
-        risks.append(Table(risk))
+        risks.append(FrozenTable(risk))
     return risks
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.progress import tell
 from engine.files.storage import write_atomically
 from engine.methods.summary import Figures
@@ -46,7 +46,7 @@ def write_csv(report: Report, path: Path) -> None:
     write_atomically(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
-def write_workbook(study: Table, report: Report, path: Path) -> None:
+def write_workbook(study: FrozenTable, report: Report, path: Path) -> None:
     import xlsxwriter
 
     data = io.BytesIO()
@@ -111,7 +111,7 @@ def _write_sheets(page: Any, sheets: Sequence[Sheet], bold: Any) -> None:
 
 
 def _inputs(value: Any, place: str) -> Iterator[list[Any]]:
-    if isinstance(value, Table):
+    if isinstance(value, FrozenTable):
         for key, item in value.items():
             yield from _inputs(item, f"{place}, {key}" if place else key)
     elif isinstance(value, tuple) and len(value) > 10_000:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import tomli_w
 
-from engine.core.frozen import MAX_DEPTH, Table
+from engine.core.frozen import MAX_DEPTH, FrozenTable
 from engine.errors import ModelError, within
 from engine.files.storage import decode, read_bytes, write_atomically
 from engine.study import Study, contents
@@ -25,7 +25,7 @@ def load(path: str | os.PathLike[str]) -> Study:
         return Study(read_table(Path(path)))
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path) -> FrozenTable:
     """The content of a TOML file, unchecked."""
     data = read_bytes(path, MAX_MEGABYTES)
     try:
@@ -35,12 +35,12 @@ def read_table(path: Path) -> Table:
         raise ModelError(f"line {line} is not Unicode text; save the file with the encoding UTF-8") from None
 
 
-def parse(text: str) -> Table:
+def parse(text: str) -> FrozenTable:
     too_deep = ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
     if _LONG_KEY.search(text):
         raise too_deep
     try:
-        return Table(tomllib.loads(text))
+        return FrozenTable(tomllib.loads(text))
     except RecursionError:
         raise too_deep from None
     except ModelError:
@@ -63,7 +63,7 @@ def _hint(text: str, message: str) -> str:
     return f": {line[:80]}{cause}" if line else ""
 
 
-def dumps(table: Table) -> str:
+def dumps(table: FrozenTable) -> str:
     """With short lists of numbers on one line, as a person would write them."""
     text = tomli_w.dumps(table.plain(), indent=2)
     return _SHORT_LIST.sub(lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)

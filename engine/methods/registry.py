@@ -126,7 +126,7 @@ METHODS = {
 
 
 @dataclass(frozen=True)
-class Choice:
+class MethodSetup:
     """A method with its settings."""
 
     method: Method
@@ -134,7 +134,7 @@ class Choice:
     settings: Mapping[str, Any]
 
     @classmethod
-    def read(cls, table: Any) -> Choice:
+    def read(cls, table: Any) -> MethodSetup:
         name = as_table(table).get("name", "auto")
         if not isinstance(name, str):
             raise ModelError(f"must be a name, not {quoted(name)}", "name")
@@ -151,4 +151,4 @@ class Choice:
         return self.method.compute(request, **self.settings)
 
 
-FIRST_LOOK = Choice(METHODS["auto"], QUICK, {})
+FIRST_LOOK = MethodSetup(METHODS["auto"], QUICK, {})

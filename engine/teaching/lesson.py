@@ -9,7 +9,7 @@ from typing import Any
 
 from engine.analysis import run
 from engine.core.figure import number_text
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, within
 from engine.files.claims_file import Options, read_claims
@@ -37,8 +37,8 @@ class Step:
 
     title: str
     text: str
-    study: Table
-    answer_study: Table
+    study: FrozenTable
+    answer_study: FrozenTable
     page: str
     view: str
     exhibit: str | None
@@ -49,7 +49,7 @@ class Step:
     def solution(self) -> float:
         value: Any = run(Study(self.answer_study)).as_dict()
         for key in self.answer.split("."):
-            value = Table({"in": value}).at(("in", int(key) if key.isdecimal() else key))
+            value = FrozenTable({"in": value}).at(("in", int(key) if key.isdecimal() else key))
         if not isinstance(value, int | float):
             raise ModelError(f"{quoted(self.answer)} is not a number in the report", "answer")
         return value
@@ -77,11 +77,11 @@ def load_lesson(path: Path) -> Lesson:
         steps: list[Step] = []
         for index, item in enumerate(table["step"]):
             with within("step", index):
-                steps.append(_step(item, steps[-1].study if steps else Table({"format": FORMAT}), path.parent))
+                steps.append(_step(item, steps[-1].study if steps else FrozenTable({"format": FORMAT}), path.parent))
         return Lesson(title, tuple(steps))
 
 
-def _step(table: Any, before: Table, folder: Path) -> Step:
+def _step(table: Any, before: FrozenTable, folder: Path) -> Step:
     values = read(table, _STEP, also=["text", "set", "change"])
     if not isinstance(text := table.get("text"), str) or len(text) > 20_000:
         raise ModelError("must be text of at most 20,000 characters", "text")
@@ -101,14 +101,14 @@ def _step(table: Any, before: Table, folder: Path) -> Step:
     return Step(text=text, study=study, answer_study=changed, **values)
 
 
-def _changed(study: Table, step: Any, key: str) -> Table:
+def _changed(study: FrozenTable, step: Any, key: str) -> FrozenTable:
     with within(key):
         for path, value in as_table(step.get(key, {})).items():
             study = _edited(study, path, value)
     return study
 
 
-def _edited(study: Table, path: str, value: Any) -> Table:
+def _edited(study: FrozenTable, path: str, value: Any) -> FrozenTable:
     try:
         return study.edited(tuple(int(part) if part.isdecimal() else part for part in path.split(".")), value)
     except (TypeError, AttributeError):

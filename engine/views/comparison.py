@@ -13,12 +13,12 @@ import numpy as np
 
 from engine.analysis import solve
 from engine.core.figure import percent_text
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError, Place
 from engine.methods.aggregate import QUICK
 from engine.methods.auto import Inversion
-from engine.methods.registry import METHODS, Choice
+from engine.methods.registry import METHODS, MethodSetup
 from engine.methods.summary import Figures
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
@@ -41,13 +41,15 @@ class Trial:
 
 
 @limits_allowed
-def try_method(compound: Compound, choice: Choice, level: float) -> Trial:
+def try_method(compound: Compound, setup: MethodSetup, level: float) -> Trial:
     start = time.perf_counter()
-    figures = solve(choice.method.label, compound, choice, (level,), ())
+    figures = solve(setup.method.label, compound, setup, (level,), ())
     seconds = time.perf_counter() - start
     with quietly():
-        own = choice.method.name == "auto"
-        automatic = figures if own else solve("", compound, Choice(METHODS["auto"], choice.digits, {}), (level,), ())
+        own = setup.method.name == "auto"
+        automatic = (
+            figures if own else solve("", compound, MethodSetup(METHODS["auto"], setup.digits, {}), (level,), ())
+        )
         x = np.geomspace(*natural_ranges(automatic)[1], 160)
         curve, true = figures.distribution.curve(x), automatic.distribution.curve(x)
     var, right = figures.levels[0].var.value, automatic.levels[0].var.value
@@ -103,7 +105,7 @@ def usual_range(place: Place, value: float) -> tuple[float, float]:
 
 @limits_allowed
 def sweep(
-    risk: Table, place: Place, low: float, high: float, level: float, digits: int, points: int = 21
+    risk: FrozenTable, place: Place, low: float, high: float, level: float, digits: int, points: int = 21
 ) -> tuple[Chart, Sheet]:
     """VaR and ES, by the automatic method, as one parameter runs over a range.
 
@@ -113,7 +115,7 @@ def sweep(
     values = np.unique(
         np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
     )
-    model = Table({key: risk.get(key) for key in ("frequency", "severity", "policy")})
+    model = FrozenTable({key: risk.get(key) for key in ("frequency", "severity", "policy")})
     name = parameter_name(place)
     rows: dict[int, list[Cell]] = {}
     found, notes = np.full((2, values.size), np.nan), dict[int, str]()

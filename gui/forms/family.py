@@ -14,7 +14,7 @@ from engine.model.catalogue import Catalogue, Entry, Family
 from engine.model.frequency import FREQUENCIES
 from gui.forms.form import Form, label_width
 from gui.state.document import Document
-from gui.widgets.parts import STRETCH, Choice, Fold, Text, button, column, discard, holder, row
+from gui.widgets.parts import STRETCH, DropDown, Fold, Text, button, column, discard, holder, row
 
 _NESTED = ("severity", "severities")
 _MOST_COMPONENTS = 20  # more than this are edited in the file
@@ -27,9 +27,9 @@ class FamilyForm(QWidget):
         self._document, self._catalogue = document, catalogue
         self.place: Place = ()
         self._families = list(catalogue)
-        self.family = Choice(f"{title} family", (family.label for family in self._families))
+        self.family = DropDown(f"{title} family", (family.label for family in self._families))
         self.family.activated.connect(self._choose_family)
-        self.entry = Choice("Typed as")
+        self.entry = DropDown("Typed as")
         self.entry.activated.connect(self._choose_entry)
         self._entry_row = holder(row(self._aligned("Typed as"), (self.entry, 1), spacing=6))
         self._formula = Text(" ", "muted")

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from engine.core.parameters import Parameter
 from gui.widgets.numbers import parse_list, parse_number, typed, typed_list
-from gui.widgets.parts import Choice
+from gui.widgets.parts import DropDown
 
 _PERCENTAGES = {"levels", "share", "inflation", "loading", "reinstatements", "targets", "precision"}
 _LONGEST_SHOWN = 500
@@ -101,7 +101,7 @@ def _same(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-class ChoiceField(Choice):
+class ChoiceField(DropDown):
     edited = Signal(object)
 
     def __init__(self, parameter: Parameter) -> None:

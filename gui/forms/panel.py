@@ -19,14 +19,14 @@ from gui.forms.preview import Preview
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
-from gui.widgets.parts import STRETCH, Choice, Fold, Text, card, column, discard, holder, row, scrolling
+from gui.widgets.parts import STRETCH, DropDown, Fold, Text, card, column, discard, holder, row, scrolling
 
 
 class ModelPanel(QWidget):
     def __init__(self, document: Document, runner: Runner, results: Results) -> None:
         super().__init__()
         self._document, self._results = document, results
-        self.risks = Choice("Risk")
+        self.risks = DropDown("Risk")
         self.risks.activated.connect(document.select)
         self.frequency, self.severity = (
             FamilyForm(document, FREQUENCIES, "Frequency"),
@@ -39,7 +39,7 @@ class ModelPanel(QWidget):
             Fold("Policy terms", self.policy),
             Fold("Names", holder(column(self.name, self.title, spacing=3))),
         )
-        self.method = Choice("Method", (method.label for method in METHODS.values()))
+        self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)
         self.settings, self._method_name = Form(document, []), ""
         self._settings_slot, self._method_note = column(self.settings), Text(role="muted")

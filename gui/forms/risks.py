@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from PySide6.QtWidgets import QApplication, QWidget
 
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.files.editing import NEW_RISK, pasted_risks, unused_name, with_risks
 from gui.state.document import Document
@@ -14,7 +14,7 @@ from gui.widgets.numbers import parse_number
 from gui.widgets.parts import message
 
 
-def _append(document: Document, added: Sequence[Table], origin: int | None = None) -> None:
+def _append(document: Document, added: Sequence[FrozenTable], origin: int | None = None) -> None:
     risks = list(document.draft["risk"])
     count = len(risks)
     for risk in added:

@@ -28,7 +28,7 @@ class AccuracyPage(Page):
         self.views, self.exhibits = QTabBar(drawBase=False), Exhibits()
         for name in VIEWS:
             self.views.addTab(name)
-        self.choose_view(_FOR_METHOD.get(self.document.contents.choice.method.name, ""))
+        self.choose_view(_FOR_METHOD.get(self.document.contents.setup.method.name, ""))
         self.views.currentChanged.connect(self.again)
         self.setLayout(column(row(self.views, STRETCH), self.status, (self.exhibits, 1), spacing=6))
         self._work = self.task("Studying the error", self.exhibits.show_all)
@@ -39,13 +39,13 @@ class AccuracyPage(Page):
 
     def subject(self) -> object:
         common = super().subject()
-        return common and (common, self.document.contents.choice.settings.get("step"))
+        return common and (common, self.document.contents.setup.settings.get("step"))
 
     def refresh(self) -> None:
-        view, choice = list(VIEWS.values())[self.views.currentIndex()], self.document.contents.choice
+        view, setup = list(VIEWS.values())[self.views.currentIndex()], self.document.contents.setup
         compound, level = self.document.risk.compound, self.document.level
-        exhibit = partial(view, compound, level, step=choice.settings.get("step"))
-        self._work.start(partial(exhibit, choice.digits), partial(exhibit, QUICK))
+        exhibit = partial(view, compound, level, step=setup.settings.get("step"))
+        self._work.start(partial(exhibit, setup.digits), partial(exhibit, QUICK))
 
     def fail(self, error: ModelError) -> None:
         super().fail(error)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from engine.core.figure import percent_text
 from engine.errors import ModelError, cause_of
-from engine.methods.registry import FIRST_LOOK, METHODS, Choice
+from engine.methods.registry import FIRST_LOOK, METHODS, MethodSetup
 from engine.model.compound import Compound
 from engine.views.comparison import Trial, trial_cells, trial_charts, try_method
 from engine.views.sheets import Cell, Prose, Sheet
@@ -19,7 +19,7 @@ from gui.state.jobs import Task
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, card, column, row
 from gui.widgets.plot import Plot
-from gui.widgets.table import Table
+from gui.widgets.sheet_table import SheetTable
 
 _FIRST_TICKED = ("auto", "panjer", "fft", "integration", "single_loss_corrected")
 _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
@@ -58,7 +58,7 @@ class ComparePage(Page):
             run.stopped.connect(partial(self._note, name, "Stopped"))
             run.ticked.connect(partial(self._tick, name))
             self._tasks.append(run)
-        self.table, self.tails, self.gaps = Table("Methods compared", most_rows=7, whole_rows=True), Plot(), Plot()
+        self.table, self.tails, self.gaps = SheetTable("Methods compared", most_rows=7, whole_rows=True), Plot(), Plot()
         self.tails.setMinimumHeight(190)
         self.stop = button("Stop this one", self._stop_chosen, tip="Stops the method in the selected row.")
         self.pin = button("Pin", self._pin, tip="Keeps the selected result overlaid while the model changes.")
@@ -104,10 +104,10 @@ class ComparePage(Page):
         self._runs[name].cancel()
         self.trials.pop(name, None)
         if self.ticks[name].isChecked() and not self._obstacles[name]:
-            own = self.document.contents.choice
-            choice = own if own.method.name == name else Choice.read({"name": name, "digits": own.digits})
+            own = self.document.contents.setup
+            setup = own if own.method.name == name else MethodSetup.read({"name": name, "digits": own.digits})
             self._notes[name] = "Running"
-            self._runs[name].start(partial(try_method, self.document.risk.compound, choice, self.document.level))
+            self._runs[name].start(partial(try_method, self.document.risk.compound, setup, self.document.level))
 
     def _tick(self, name: str) -> None:
         progress = self._runs[name].progress

@@ -14,7 +14,7 @@ from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars, own_family, with_fit
 from engine.analyses.fitting.sample import CHOICES, Claims
 from engine.core.figure import Figure
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
 from engine.errors import ModelError, Place
 from engine.files.claims_sheets import bootstrap_sheet, claims_summary, count_sheet, fit_sheet
@@ -29,8 +29,7 @@ from gui.widgets.choosers import choose_source
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.table import EMPTY, SheetView
-from gui.widgets.table import Table as TableView
+from gui.widgets.sheet_table import EMPTY, SheetTable, SheetView
 from resources import FOLDER
 
 CLAIMS_FILES = "Claims (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods)"
@@ -89,7 +88,7 @@ class DataPage(Page):
 
     def _severity_view(self) -> QWidget:
         self.cuts = [Form(self.document, [choice], aligned=False) for choice in CHOICES[:3]]
-        self.severities = TableView("Severity fits", whole_rows=True)
+        self.severities = SheetTable("Severity fits", whole_rows=True)
         self.severities.selectionModel().currentRowChanged.connect(self._select)
         self.plots = [Plot() for _ in range(3)]
         return card(row(*self.cuts, spacing=14), (self.severities, 1), (row(*((plot, 1) for plot in self.plots)), 1))
@@ -186,7 +185,7 @@ class DataPage(Page):
         self._imported = self.document.work, self._place
         self.importer.open_text(QApplication.clipboard().text())
 
-    def _take(self, claims: Table) -> None:
+    def _take(self, claims: FrozenTable) -> None:
         self.document.edit(self._place, claims)
         self._show_file()
 

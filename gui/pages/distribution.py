@@ -15,9 +15,9 @@ from engine.views.sheets import recursion_sheet
 from gui.pages.page import Context, Page
 from gui.state.results import PACES
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row
+from gui.widgets.parts import STRETCH, DropDown, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.table import Table
+from gui.widgets.sheet_table import SheetTable
 
 _ROWS = 20
 Span = tuple[float, float] | None
@@ -35,11 +35,11 @@ class DistributionPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.density, self.cdf, self.tail = (Plot(draggable=True) for _ in range(3))
-        self.pace = Choice("Pace", map(localised, PACES), 18)
+        self.pace = DropDown("Pace", map(localised, PACES), 18)
         self.pause = QPushButton("Pause")
         self.pause.setCheckable(True)
         self.step = button("One step", self._step)
-        self.steps = Table("Steps of the recursion")
+        self.steps = SheetTable("Steps of the recursion")
         self._controls = holder(
             row(
                 Text("Pace", wrap=False),

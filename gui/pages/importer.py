@@ -12,7 +12,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.fitting.sample import Claims
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, within
 from engine.files.claims_file import NO_DATES, Options, Reading, find_claims
 from engine.files.claims_sheets import left_out_sheet, preview_sheet
@@ -21,8 +21,8 @@ from engine.files.storage import read_bytes
 from engine.views.sheets import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Choice, Text, button, column, discard, holder, row
-from gui.widgets.table import SheetView
+from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
+from gui.widgets.sheet_table import SheetView
 
 _DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
 
@@ -31,7 +31,7 @@ _DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
 class _Outcome:
     grid: Grid
     reading: Reading | None = None
-    table: Table | None = None
+    table: FrozenTable | None = None
     error: ModelError | None = None
 
 
@@ -57,11 +57,11 @@ class Importer(QWidget):
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.sheet, self.amounts, self.dates = (
-            Choice("Sheet"),
-            Choice("Amount column", characters=11),
-            Choice("Date column", characters=11),
+            DropDown("Sheet"),
+            DropDown("Amount column", characters=11),
+            DropDown("Date column", characters=11),
         )
-        self.decimal = Choice("Decimal mark", _DECIMALS)
+        self.decimal = DropDown("Decimal mark", _DECIMALS)
         self.question, self.account = Text(role="error"), Text(role="warning")
         self.preview, self.left_out = SheetView("The file", titled=False), SheetView("Rows left out", titled=False)
         self._sheet_label, self._answer_slot = Text("Sheet", wrap=False), column()

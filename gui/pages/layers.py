@@ -15,10 +15,10 @@ from engine.views.analyses import layer_charts
 from engine.views.sheets import layer_sheet, net_sheet
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
-from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row, scrolling
+from gui.widgets.parts import STRETCH, DropDown, Text, button, card, column, holder, row, scrolling
 from gui.widgets.plot import Plot
-from gui.widgets.table import SheetView
-from gui.widgets.tower import TowerDrawing
+from gui.widgets.sheet_table import SheetView
+from gui.widgets.tower_drawing import TowerDrawing
 
 
 def _compute(calculator: Calculator, index: int) -> tuple[Figures, Tower | None]:
@@ -30,7 +30,7 @@ class LayersPage(Page):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.chosen = Choice("Layer", characters=10)
+        self.chosen = DropDown("Layer", characters=10)
         self.chosen.activated.connect(self.follow)
         self.add = button("Add layer", partial(self._add, False), primary=True)
         self.remove = button("Remove", self._remove)

@@ -20,7 +20,7 @@ from gui.state.results import TYPING_PAUSE, Results
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import Text, column, discard, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.table import SheetView, Table
+from gui.widgets.sheet_table import SheetTable, SheetView
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Page(QWidget):
         return (
             None
             if self.document.error
-            else (self.document.risk.compound, self.document.level, self.document.contents.choice.digits)
+            else (self.document.risk.compound, self.document.level, self.document.contents.setup.digits)
         )
 
     def sync(self) -> None:
@@ -110,7 +110,7 @@ class Page(QWidget):
     def grey(self) -> None:
         for plot in self.findChildren(Plot):
             plot.grey()
-        for table in self.findChildren(Table):
+        for table in self.findChildren(SheetTable):
             table.grey()
 
     def mark_rough(self) -> None:

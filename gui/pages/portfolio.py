@@ -18,9 +18,9 @@ from gui.forms import risks
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Choice, Text, button, card, column, holder, row
+from gui.widgets.parts import STRETCH, DropDown, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.table import SheetView
+from gui.widgets.sheet_table import SheetView
 
 _KINDS = {"independent": "Independent", "comonotonic": "Comonotonic", "gaussian": "Gaussian copula", "t": "t copula"}
 _PLACE = ("total", "dependence")
@@ -40,7 +40,7 @@ class PortfolioPage(Page):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.kind, self.level = Choice("Dependence", _KINDS.values(), 14), Choice("Level", characters=6)
+        self.kind, self.level = DropDown("Dependence", _KINDS.values(), 14), DropDown("Level", characters=6)
         self.kind.activated.connect(self._choose_kind)
         self.level.activated.connect(self._show_level)
         self.copula = Form(self.document, [replace(CORRELATION, kind="matrix"), SIMULATIONS], _PLACE)

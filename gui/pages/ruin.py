@@ -19,7 +19,7 @@ from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row, scrolling
 from gui.widgets.plot import Plot
-from gui.widgets.table import SheetView
+from gui.widgets.sheet_table import SheetView
 
 
 def _compute(calculator: Calculator, index: int) -> tuple[list[Sheet], list[Chart]]:

@@ -9,7 +9,7 @@ from engine.errors import ModelError, Place
 from engine.views.comparison import parameter_name, parameters_of, sweep, usual_range
 from gui.forms.fields import TextField
 from gui.pages.page import Context, Exhibits, Page
-from gui.widgets.parts import STRETCH, Choice, Text, column, row
+from gui.widgets.parts import STRETCH, DropDown, Text, column, row
 
 
 class SweepPage(Page):
@@ -17,7 +17,7 @@ class SweepPage(Page):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.parameter, self.exhibits = Choice("Parameter", characters=24), Exhibits()
+        self.parameter, self.exhibits = DropDown("Parameter", characters=24), Exhibits()
         self.low, self.high = (TextField(Parameter(name, name)) for name in ("From", "To"))
         self._values: dict[Place, float] = {}
         self._place: Place = ()
@@ -63,7 +63,7 @@ class SweepPage(Page):
         else:
             self._work.start(
                 partial(
-                    sweep, document.risk.table, self._place, low, high, document.level, document.contents.choice.digits
+                    sweep, document.risk.table, self._place, low, high, document.level, document.contents.setup.digits
                 )
             )
 

@@ -14,7 +14,7 @@ from gui.state.document import Document
 from gui.state.results import Results
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Text, column, holder, row
-from gui.widgets.table import Table
+from gui.widgets.sheet_table import SheetTable
 
 _HEADINGS = ["Level", "VaR", "ES"]
 
@@ -25,7 +25,7 @@ class Answer(QFrame):
         self._document, self._results = document, results
         self.setProperty("role", "card")
         self.setProperty("topic", "accuracy")
-        self.levels, self.amounts = Table("VaR and ES", most_rows=4), Table("At each amount", most_rows=3)
+        self.levels, self.amounts = SheetTable("VaR and ES", most_rows=4), SheetTable("At each amount", most_rows=3)
         self.levels.setProperty("role", "headline")
         self._moment_names = Text("Mean\nSd\nSkewness\nExcess kurtosis", "muted", wrap=False)
         self.moments, self.how, self.warnings = Text(" ", wrap=False), Text(" ", "muted"), Text(role="warning")

@@ -9,14 +9,14 @@ from engine.version import __version__
 from engine.views.sheets import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.parts import STRETCH, Text, button, card, column, row
-from gui.widgets.table import Table
+from gui.widgets.sheet_table import SheetTable
 
 
 class Validation(QDialog):
     def __init__(self, runner: Runner, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Validate Tailsum {__version__}")
-        self.verdict, self.table = Text(" ", "heading"), Table("Published and computed figures")
+        self.verdict, self.table = Text(" ", "heading"), SheetTable("Published and computed figures")
         buttons = row(button("Copy table", lambda: self.table.copy(whole=True)), STRETCH, button("Close", self.reject))
         self.setLayout(column(self.verdict, (card(self.table), 1), buttons, margin=10))
         self._task = Task(runner, self, "Validating")

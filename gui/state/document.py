@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from engine.analysis import Calculator
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, Place
 from engine.files.editing import NEW_STUDY
 from engine.study import Contents, Risk, Study
@@ -21,13 +21,13 @@ _HISTORY = 200
 class Work:
     """Everything of the user's that must survive a lesson or a crash."""
 
-    draft: Table
-    saved: Table | None
+    draft: FrozenTable
+    saved: FrozenTable | None
     path: Path | None = None
     name: str = "Untitled"
     risk: int = 0
-    undo: list[tuple[Table, int]] = field(default_factory=list)
-    redo: list[tuple[Table, int]] = field(default_factory=list)
+    undo: list[tuple[FrozenTable, int]] = field(default_factory=list)
+    redo: list[tuple[FrozenTable, int]] = field(default_factory=list)
 
     @property
     def modified(self) -> bool:
@@ -41,7 +41,7 @@ class Document(QObject):
     problem_changed = Signal()
     status_changed = Signal()
 
-    def __init__(self, table: Table = NEW_STUDY, parent: QObject | None = None) -> None:
+    def __init__(self, table: FrozenTable = NEW_STUDY, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.work = Work(table, table)
         self.set_aside: Work | None = None
@@ -52,7 +52,7 @@ class Document(QObject):
         self._typing: Place | None = None
 
     @property
-    def draft(self) -> Table:
+    def draft(self) -> FrozenTable:
         return self.work.draft
 
     @property
@@ -89,7 +89,7 @@ class Document(QObject):
     def end_typing(self) -> None:
         self._typing = None
 
-    def replace(self, draft: Table, risk: int | None = None, merge: bool = False) -> None:
+    def replace(self, draft: FrozenTable, risk: int | None = None, merge: bool = False) -> None:
         if draft == self.draft:
             return
         if not merge:
@@ -112,11 +112,11 @@ class Document(QObject):
         self.work = work
         self._show(work.draft, work.risk, study)
 
-    def mark_saved(self, table: Table, path: Path) -> None:
+    def mark_saved(self, table: FrozenTable, path: Path) -> None:
         self.work.saved, self.work.path, self.work.name = table, path, path.stem
         self.status_changed.emit()
 
-    def borrow(self, table: Table, name: str) -> None:
+    def borrow(self, table: FrozenTable, name: str) -> None:
         """Show a lesson's study, keeping the user's own work aside until `give_back`."""
         self.set_aside = self.set_aside or self.work
         self.open(Work(table, table, name=name))
@@ -131,12 +131,12 @@ class Document(QObject):
         self.run_error = error
         self.problem_changed.emit()
 
-    def _travel(self, source: list[tuple[Table, int]], target: list[tuple[Table, int]]) -> None:
+    def _travel(self, source: list[tuple[FrozenTable, int]], target: list[tuple[FrozenTable, int]]) -> None:
         if source:
             target.append((self.draft, self.index))
             self._show(*source.pop())
 
-    def _show(self, draft: Table, risk: int, study: Study | None = None) -> None:
+    def _show(self, draft: FrozenTable, risk: int, study: Study | None = None) -> None:
         self.work.draft, self.work.risk, self._typing = draft, min(risk, len(draft["risk"]) - 1), None
         self.error = self.run_error = None
         try:

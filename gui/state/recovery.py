@@ -13,7 +13,7 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, Qt, QTimer
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.files.storage import write_atomically
 from engine.files.study_file import dumps, read_table
@@ -45,7 +45,7 @@ def ask_to_recover(parent: QWidget, name: str) -> bool | None:
     return True if box.clickedButton() is recover else False if box.clickedButton() is discard else None
 
 
-def _keep(copy: Path, record: Table) -> None:
+def _keep(copy: Path, record: FrozenTable) -> None:
     write_atomically(copy, dumps(record).encode("utf-8", errors="replace"))
 
 
@@ -72,7 +72,9 @@ class Recovery(QObject):
         elif work.modified:
             record = {"name": work.name, "path": str(work.path or ""), "valid": self._valid}
             self.task.start(
-                partial(_keep, self.copy, Table(record | {"draft": None if work.draft is self._valid else work.draft}))
+                partial(
+                    _keep, self.copy, FrozenTable(record | {"draft": None if work.draft is self._valid else work.draft})
+                )
             )
         else:
             self._remove(self.copy)

@@ -73,7 +73,7 @@ class Results(QObject):
         if self._document.error is None:
             calculator, index = self._document.calculator, self._document.index
             self._subject = self._current()
-            automatic = calculator.study.choice.method.name == "auto"  # the others are shown for their own figures
+            automatic = calculator.study.setup.method.name == "auto"  # the others are shown for their own figures
             self._task.start(lambda: calculator.risk(index), *[lambda: calculator.rough.risk(index)] * automatic)
         self.changed.emit()
 

@@ -47,7 +47,7 @@ class Text(QLabel):
             restyle(self, "role", role)
 
 
-class Choice(QComboBox):
+class DropDown(QComboBox):
     """A drop-down list that a passing mouse wheel does not change, and long entries do not widen."""
 
     def __init__(self, name: str, items: Iterable[str] = (), characters: int = 7) -> None:

@@ -14,12 +14,12 @@ from PySide6.QtCore import QStandardPaths, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
-from engine.core.frozen import Table as Frozen
+from engine.core.frozen import FrozenTable
 from engine.views.sheets import Estimate
 from gui.shell import storage
 from gui.shell.launch import share_the_interpreter
 from gui.state.results import TYPING_PAUSE
-from gui.widgets.table import Table
+from gui.widgets.sheet_table import SheetTable
 from resources import FOLDER
 from tests.benchmarks.analyses import write_million_rows
 from tests.benchmarks.atoms import studies
@@ -55,10 +55,10 @@ def stop_delay(user, steps):
 def first_look(user, name):
     """Seconds from opening a page on a changed study to its first figure or curve."""
     page = user.page(name)
-    tables = page.findChildren(Table) if name != "Distribution" else [user.window.answer.levels]
+    tables = page.findChildren(SheetTable) if name != "Distribution" else [user.window.answer.levels]
 
     def shown():
-        rows = (row for view in [*tables, *page.findChildren(Table)] for row in view.sheet.rows[:1])
+        rows = (row for view in [*tables, *page.findChildren(SheetTable)] for row in view.sheet.rows[:1])
         return {cell.figure if isinstance(cell, Estimate) else cell for row in rows for cell in row[1:3]} - {""}
 
     before, place = shown(), ("risk", 0, "policy", "inflation")
@@ -71,7 +71,7 @@ def first_look(user, name):
 def first_looks(user):
     for title, study in studies().items():
         study["risk"][0]["ruin"] = {"loading": 0.2, "targets": [0.01], "waiting": law("gamma", shape=2, scale=1)}
-        user.document.replace(Frozen(study))
+        user.document.replace(FrozenTable(study))
         times = {name: first_look(user, name) for name in PAGES}
         print(f"{title}:", ", ".join(f"{name} {time:.2f}" for name, time in times.items()))
         show("    slowest first look", max(times.values()), "s", at_most=0.3)

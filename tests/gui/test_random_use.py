@@ -61,7 +61,7 @@ def assert_nothing_stale(user):
             or shown.moments.mean == 0
         )
         assert (shown.method, tuple(row.level for row in shown.levels)) == (
-            fresh.study.choice.method.name,
+            fresh.study.setup.method.name,
             fresh.study.levels,
         )
         if shown.method == "auto":

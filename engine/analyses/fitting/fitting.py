@@ -15,7 +15,7 @@ from engine.analyses.fitting.frequency_fit import fit_counts
 from engine.analyses.fitting.sample import Claims
 from engine.analyses.reinsurance.contract import apply_policy
 from engine.core.figure import UNKNOWN, Figure
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
@@ -75,13 +75,15 @@ def _rounded(fit: Fit) -> dict[str, Any]:
 
 def own_family(table: Mapping[str, Any], fits: Sequence[Fit]) -> str:
     """The family of the fit that a risk's distribution was taken from, if it was."""
-    return next((fit.family for fit in fits if fit.family == table["family"] and Table(_rounded(fit)) == table), "")
+    return next(
+        (fit.family for fit in fits if fit.family == table["family"] and FrozenTable(_rounded(fit)) == table), ""
+    )
 
 
-def with_fit(risk: Table, claims: Claims, severity: Fit, frequency: Fit | None) -> Table:
+def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
     """The risk with the fitted model in place of its own."""
     fitted = {"severity": _rounded(severity), "frequency": _rounded(frequency) if frequency else risk["frequency"]}
-    return Table({**risk, **fitted, "policy": policy_for(claims, risk.get("policy", {})) or None})
+    return FrozenTable({**risk, **fitted, "policy": policy_for(claims, risk.get("policy", {})) or None})
 
 
 def distribution(

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from engine.analyses.ruin.wiener_hopf import Table
+from engine.analyses.ruin.wiener_hopf import WalkLattice
 from engine.core.figure import Figure
 from engine.methods.auto import Inversion
 from engine.numerics import Array
@@ -52,12 +52,12 @@ class Inverted:
 class OnLattice:
     """A walk whose steps are all multiples of the table's, so that the table is exact."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: WalkLattice) -> None:
         self._table, self._ruin = table, np.clip(table.ruin, 0, 1)
 
     def probability(self, capital: float) -> Figure:
         value = float(self._at(capital))
-        return Figure(value, self._table.doubt(value) + value * (capital > self._table.frame.extent))
+        return Figure(value, self._table.doubt(value) + value * (capital > self._table.lengths.extent))
 
     def capital(self, target: float) -> Figure:
         doubt = self._table.doubt(target)

@@ -15,7 +15,7 @@ import math
 
 import numpy as np
 
-from engine.analyses.ruin.wiener_hopf import Table, spread
+from engine.analyses.ruin.wiener_hopf import WalkLattice, spread
 from engine.core.progress import tell
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound, Model
@@ -32,7 +32,7 @@ _DISTANT = 100  # times the width of D, past which D acts as one point to the sa
 _SMOOTH = 1e-8  # how closely panels follow a table, whose own error is larger
 
 
-class Ladder(Continuous):
+class LadderHeight(Continuous):
     """Survival `weight` x E[(X - y)+]."""
 
     def __init__(self, claim: Severity, weight: float) -> None:
@@ -56,7 +56,7 @@ class Ladder(Continuous):
         return np.log(self.weight * self.claim.sf(y))
 
     def isf(self, q: Array) -> Array:
-        edges = Ladder.mesh(self, 0.0, self.top)  # only first guesses use it, so interpolation will do
+        edges = LadderHeight.mesh(self, 0.0, self.top)  # only first guesses use it, so interpolation will do
         tails = np.minimum.accumulate(self.sf(edges))
         found = np.interp(-np.log(np.maximum(q, 1e-300)), -np.log(np.maximum(tails, 1e-300)), edges)
         return found if edges.size > 20 else first_where(lambda y: self.sf(y) <= q, np.shape(q), 24)
@@ -65,10 +65,10 @@ class Ladder(Continuous):
         return np.union1d(self.claim.edges, self.claim.amounts)
 
 
-class RenewalLadder(Ladder):
+class RenewalHeight(LadderHeight):
     """H(y) / H(0). Its density leaves out D, and only guides first guesses."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: WalkLattice) -> None:
         self._table, step, density = table, table.step, table.escape / table.walk.margin
         self.total = max(float(cubic(table.ladder, -0.5)), float(table.ladder[0]))
         super().__init__(table.walk.claim, density / self.total)
@@ -79,11 +79,11 @@ class RenewalLadder(Ladder):
         self._nodes = scale * np.expm1(spacing * np.arange(-1, _NODES))
         self._weights = spread(1 + np.log1p(t / scale) / spacing, surplus, _NODES + 1)[:-1]
         self._surplus = np.append(0, t + step / 2), np.append(0, np.cumsum(surplus))
-        self._far = self.claim.amounts > table.frame.extent
+        self._far = self.claim.amounts > table.lengths.extent
 
     def sf(self, y: Array) -> Array:
         y = np.asarray(y)
-        near, found = y < self._table.frame.extent, np.empty(y.shape)
+        near, found = y < self._table.lengths.extent, np.empty(y.shape)
         found[near] = cubic(self._table.ladder, y[near] / self._table.step - 0.5) / self.total
         far = y[~near]
         smooth, close = self.claim.continuous, far < _DISTANT * self._nodes[-1]
@@ -100,7 +100,7 @@ class RenewalLadder(Ladder):
         return 1 - self.sf(y)
 
     def mesh(self, low: float, high: float) -> Array:
-        edges, step, extent = super().mesh(low, high), self._table.step, self._table.frame.extent
+        edges, step, extent = super().mesh(low, high), self._table.step, self._table.lengths.extent
         below_atoms = self.claim.amounts[self._far, None] - self._nodes[2:]
         edges = np.concatenate([edges[edges > step], np.geomspace(step, extent, 24), below_atoms.ravel(), [0]])
         edges = np.unique(np.clip(edges, 0, self.top))
@@ -109,14 +109,14 @@ class RenewalLadder(Ladder):
 
 def classical(claim: Severity, loading: float, digits: int) -> Inversion:
     """The deepest fall of the surplus for Poisson arrivals."""
-    return _geometric_sum(loading / (1 + loading), Ladder(claim, 1 / claim.moments.mean), digits)
+    return _geometric_sum(loading / (1 + loading), LadderHeight(claim, 1 / claim.moments.mean), digits)
 
 
-def extended(table: Table, digits: int) -> Inversion:
+def extended(table: WalkLattice, digits: int) -> Inversion:
     """The same for renewal arrivals, at capitals beyond a table."""
-    height = RenewalLadder(table)
+    height = RenewalHeight(table)
     return _geometric_sum(table.escape / (table.escape + height.total), height, digits)
 
 
-def _geometric_sum(escape: float, height: Ladder, digits: int) -> Inversion:
+def _geometric_sum(escape: float, height: LadderHeight, digits: int) -> Inversion:
     return Inversion(Model([Compound(geometric(escape), Severity.of(height))]), digits)

@@ -16,7 +16,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.analyses.ruin.listing import Points, follow
+from engine.analyses.ruin.paths import Points, follow
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods.auto.clusters import Clusters

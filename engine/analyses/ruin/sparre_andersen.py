@@ -29,9 +29,9 @@ import numpy as np
 
 from engine.analyses.ruin.fall import Fall, Inverted, OnLattice
 from engine.analyses.ruin.ladder import extended
-from engine.analyses.ruin.listing import Listing, Points, follow
+from engine.analyses.ruin.paths import Listing, Points, follow
 from engine.analyses.ruin.walk import NEVER, Walk
-from engine.analyses.ruin.wiener_hopf import BORDER, Frame, Table, spread
+from engine.analyses.ruin.wiener_hopf import BORDER, Lengths, WalkLattice, spread
 from engine.core.figure import Figure
 from engine.errors import ModelError
 from engine.methods.aggregate import bracketed
@@ -67,10 +67,10 @@ _JUMP_SHOWN = 0.2  # the least part of a smeared jump that shows as a departure 
 def renewal_fall(walk: Walk, coefficient: float, digits: int) -> Fall:
     """`coefficient` is the adjustment coefficient, or NaN."""
     if walk.discrete and walk.unit:
-        whole = Frame.around(walk, coefficient, walk.claim.top)
+        whole = Lengths.around(walk, coefficient, walk.claim.top)
         if whole.period <= _MOST_POINTS * walk.unit:
-            return OnLattice(Table(walk, whole, walk.unit))
-    return Extrapolated(walk, _frame(walk, coefficient, digits), digits)
+            return OnLattice(WalkLattice(walk, whole, walk.unit))
+    return ExtrapolatedFall(walk, _lengths(walk, coefficient, digits), digits)
 
 
 def _effort(digits: int) -> int:
@@ -78,7 +78,7 @@ def _effort(digits: int) -> int:
     return 2 ** min(max(digits - 3, 0), 3)
 
 
-def _frame(walk: Walk, coefficient: float, digits: int) -> Frame:
+def _lengths(walk: Walk, coefficient: float, digits: int) -> Lengths:
     """With a cap by which the renewal measure has settled, if a lattice can span that."""
     income, effort = walk.income, _effort(digits)
     least = _SETTLED * max(law.moments.mean / law.positive_mass for law in (walk.claim, income))
@@ -87,29 +87,29 @@ def _frame(walk: Walk, coefficient: float, digits: int) -> Frame:
     # Regular waits make the measure ripple for longer, and a long tail makes it sink for longer still.
     regular = income.atomic.amounts.size or income.moments.sd < _REGULAR * income.moments.mean
     sinking = min(float(income.isf(10.0 ** -(digits + 3))), least * effort**2)
-    frame = Frame.around(walk, coefficient, max(least * (2 * effort if regular else 1), sinking))
-    while frame.cap > least:
-        settled = income.excess(frame.cap / 4) < _UNSETTLED * walk.margin
-        if frame.period <= _MOST_POINTS * walk.typical / (_RESOLVED if settled else _BARELY):
+    lengths = Lengths.around(walk, coefficient, max(least * (2 * effort if regular else 1), sinking))
+    while lengths.cap > least:
+        settled = income.excess(lengths.cap / 4) < _UNSETTLED * walk.margin
+        if lengths.period <= _MOST_POINTS * walk.typical / (_RESOLVED if settled else _BARELY):
             break
-        frame = Frame.around(walk, coefficient, max(frame.cap / 2, least))
-    return frame
+        lengths = Lengths.around(walk, coefficient, max(lengths.cap / 2, least))
+    return lengths
 
 
-class Extrapolated:
-    def __init__(self, walk: Walk, frame: Frame, digits: int) -> None:
-        self._walk, self._frame, self._digits, self._tolerance = walk, frame, digits, 0.5 * 10.0**-digits
+class ExtrapolatedFall:
+    def __init__(self, walk: Walk, lengths: Lengths, digits: int) -> None:
+        self._walk, self._lengths, self._digits, self._tolerance = walk, lengths, digits, 0.5 * 10.0**-digits
         share = (_effort(digits) / _effort(6)) ** 2
         self._work = int(_MOST_PLACES * share)
-        self._least_step = frame.period / (_MOST_POINTS * share)
+        self._least_step = lengths.period / (_MOST_POINTS * share)
         step = self._first_step()
-        self._tables = [Table(walk, frame, step * 2**k) for k in range(_LATTICES)]  # the finest first
-        self._recapped: list[Table] = []  # a pair that differ only in the cap
-        if frame.cuts(walk.claim):
-            lower = replace(frame, cap=_LOWER_CAP * frame.cap)
-            self._recapped = [self._tables[1], Table(walk, lower, 2 * step)]
-        self._stretched: Extrapolated | None = None
-        self._extensions: dict[Table, Inverted] = {}
+        self._tables = [WalkLattice(walk, lengths, step * 2**k) for k in range(_LATTICES)]  # the finest first
+        self._recapped: list[WalkLattice] = []  # a pair that differ only in the cap
+        if lengths.cuts(walk.claim):
+            lower = replace(lengths, cap=_LOWER_CAP * lengths.cap)
+            self._recapped = [self._tables[1], WalkLattice(walk, lower, 2 * step)]
+        self._stretched: ExtrapolatedFall | None = None
+        self._extensions: dict[WalkLattice, Inverted] = {}
 
     def probability(self, capital: float) -> Figure:
         if wider := self._wider(capital):
@@ -121,9 +121,9 @@ class Extrapolated:
         guess = self.rough_capital(target)
         if target < self._tables[0].ruin[-BORDER]:
             return wider.capital(target) if (wider := self._wider(guess)) else self._far_capital(target)
-        slope = target / self._frame.extent
+        slope = target / self._lengths.extent
         if guess:
-            before, after = self.drawn(np.array([0.9 * guess, min(1.1 * guess, self._frame.extent)]))
+            before, after = self.drawn(np.array([0.9 * guess, min(1.1 * guess, self._lengths.extent)]))
             slope = max(slope, (before - after) / (0.2 * guess))
         self._figure(guess, work, lambda _: self._tolerance * (guess * slope or target))
 
@@ -150,26 +150,26 @@ class Extrapolated:
         return table.step * int(np.count_nonzero(table.ruin > target))
 
     def drawn(self, capitals: Array) -> Array:
-        table, far = self._tables[0], capitals > self._frame.extent
+        table, far = self._tables[0], capitals > self._lengths.extent
         found = np.interp(capitals / table.step - 0.5, np.arange(table.ruin.size), table.ruin)
         found[far | (found < 10 * table.doubt(0.0))] = np.nan
         if far.any() and not self._vanished:
             found[far] = self._extension(table).drawn(capitals[far])
         return found
 
-    def _wider(self, capital: float) -> Extrapolated | None:
+    def _wider(self, capital: float) -> ExtrapolatedFall | None:
         """Longer tables, for a capital among claim atoms beyond these. A series takes seconds at such a corner."""
-        far = self._walk.claim.amounts[self._walk.claim.amounts > self._frame.extent / _PAST_ATOM]
-        if self._vanished or not far.size or not max(self._frame.extent, far[0] / 2) < capital < _PAST_ATOM * far[-1]:
+        far = self._walk.claim.amounts[self._walk.claim.amounts > self._lengths.extent / _PAST_ATOM]
+        if self._vanished or not far.size or not max(self._lengths.extent, far[0] / 2) < capital < _PAST_ATOM * far[-1]:
             return None
-        frame = self._frame.stretched(_PAST_ATOM * far[-1])
-        if frame.period > _MOST_POINTS * self._walk.typical / _RESOLVED:
+        lengths = self._lengths.stretched(_PAST_ATOM * far[-1])
+        if lengths.period > _MOST_POINTS * self._walk.typical / _RESOLVED:
             return None
-        self._stretched = self._stretched or Extrapolated(self._walk, frame, self._digits)
+        self._stretched = self._stretched or ExtrapolatedFall(self._walk, lengths, self._digits)
         return self._stretched
 
     def _first_step(self) -> float:
-        walk, period, typical = self._walk, self._frame.period, self._walk.typical
+        walk, period, typical = self._walk, self._lengths.period, self._walk.typical
         if period / _UTMOST_POINTS > typical / _BARELY:
             cause = "the loading is too small, or claims and waits too unequal in scale"
             raise ModelError(f"cannot be resolved: {cause}", "waiting")
@@ -182,16 +182,16 @@ class Extrapolated:
     @cached_property
     def _vanished(self) -> bool:
         """Whether ruin at the end of the tables is lost in their noise."""
-        return self._frame.complete or self._tables[0].ruin[-BORDER] < 10 * self._tables[0].doubt(0.0)
+        return self._lengths.complete or self._tables[0].ruin[-BORDER] < 10 * self._tables[0].doubt(0.0)
 
     def _halve(self) -> bool:
         if (step := self._tables[0].step / 2) * TIE < self._least_step:
             return False
-        self._tables = [Table(self._walk, self._frame, step), *self._tables[:-1]]
+        self._tables = [WalkLattice(self._walk, self._lengths, step), *self._tables[:-1]]
         return True
 
     def _figure(self, capital: float, work: int, wanted: Callable[[float], float]) -> Figure:
-        if capital > self._frame.extent:
+        if capital > self._lengths.extent:
             return self._far_probability(capital)
         listing = self._listed(capital, work)
         order = np.argsort(-listing.followed.weights, kind="stable")[: 0 if self._walk.discrete else _CORNERS]
@@ -199,10 +199,10 @@ class Extrapolated:
         first = sum(weight * self._walk.continuous_tail(place) for place, weight in zip(*corners, strict=True))
 
         @cache
-        def around(table: Table) -> tuple[Array, Array]:
+        def around(table: WalkLattice) -> tuple[Array, Array]:
             return _around(table, listing, corners)
 
-        def value(table: Table) -> float:
+        def value(table: WalkLattice) -> float:
             return listing.stopped + table.escape * first + float(sum(part[_HERE] for part in around(table)))
 
         capping = sum(_SAFETY * abs(value(table) - value(self._recapped[0])) for table in self._recapped[1:])
@@ -222,7 +222,7 @@ class Extrapolated:
         if walk.atoms is None:
             return Listing(start.only(np.zeros(1, dtype=bool)), start, 0.0)
         # A step must not lead off the tables, unless there is no ruin there.
-        highest = math.inf if self._frame.complete else self._frame.extent + walk.atoms.places.min(initial=0.0)
+        highest = math.inf if self._lengths.complete else self._lengths.extent + walk.atoms.places.min(initial=0.0)
 
         def chance(places: Array) -> Array:
             cells = np.clip(places / table.step - 2, 0, table.ruin.size - 1).astype(np.int64)
@@ -240,7 +240,7 @@ class Extrapolated:
 
     def _far_probability(self, capital: float) -> Figure:
         if self._vanished:
-            end = self._figure(self._frame.extent, 0, lambda _: math.inf)
+            end = self._figure(self._lengths.extent, 0, lambda _: math.inf)
             return Figure(0.0, end.value + end.error)
         found = self._beyond(lambda fall: fall.probability(capital))
         error = found.error + self._doubt(capital, found.value)
@@ -271,19 +271,19 @@ class Extrapolated:
             if change <= max(self._tolerance * fine.value, fixed) or not self._halve():
                 return Figure(max(fine.value + (fine.value - coarse.value) / 3, 0.0), change + fixed)
 
-    def _extension(self, table: Table) -> Inverted:
+    def _extension(self, table: WalkLattice) -> Inverted:
         if table not in self._extensions:
             self._extensions[table] = Inverted(extended(table, self._digits))
         return self._extensions[table]
 
 
-def _around(table: Table, listing: Listing, corners: Points) -> tuple[Array, Array]:
+def _around(table: WalkLattice, listing: Listing, corners: Points) -> tuple[Array, Array]:
     """What a table gives to the places left and to those followed, when they are moved by each of the offsets."""
 
     def summed(points: Points, values: Array) -> Array:
         if not points.places.size:
             return np.zeros(_OFFSETS.size)
-        position = np.minimum(points.places, table.frame.extent) / table.step + (BORDER - 0.5)
+        position = np.minimum(points.places, table.lengths.extent) / table.step + (BORDER - 0.5)
         if position.size * _OFFSETS.size < values.size:
             return points.weights @ cubic(values, position[:, None] + _OFFSETS)
         weights = spread(position, points.weights, values.size)[_HERE : values.size - _OFFSETS[-1]]
@@ -296,7 +296,7 @@ def _around(table: Table, listing: Listing, corners: Points) -> tuple[Array, Arr
     return left, followed - table.escape * summed(corners, table.first)
 
 
-def _roughness(table: Table, left: Array, followed: Array) -> float:
+def _roughness(table: WalkLattice, left: Array, followed: Array) -> float:
     """The error from what is not smooth: jumps, seen or hidden, at the places left, and corners at the others."""
     jumps = np.abs(_NOT_CUBIC @ left).max() / _JUMP_SHOWN
     slope = table.walk.atomic_mass * abs(left[0] - left[-1]) / (left.size - 1)

@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.analyses.ruin.listing import Points
+from engine.analyses.ruin.paths import Points
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array
 from engine.numerics.panels import nodes

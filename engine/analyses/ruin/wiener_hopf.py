@@ -41,7 +41,7 @@ _NOISE = 2e-14  # the absolute rounding error of a table, with that magnificatio
 
 
 @dataclass(frozen=True)
-class Frame:
+class Lengths:
     """The lengths, in money, that all the lattices of one walk share."""
 
     cap: float
@@ -51,7 +51,7 @@ class Frame:
     complete: bool  # whether ruin has vanished there
 
     @classmethod
-    def around(cls, walk: Walk, coefficient: float, longest: float) -> Frame:
+    def around(cls, walk: Walk, coefficient: float, longest: float) -> Lengths:
         """Claims are capped at `longest` or below. The adjustment coefficient is NaN if there is none."""
         claim = walk.claim
         cap = min(claim.top if claim.top <= longest else float(claim.isf(NEVER)), longest)
@@ -63,7 +63,7 @@ class Frame:
         complete = coefficient * period >= 2 * _DECAY
         return cls(cap, tilt, period, _VANISHED / coefficient if complete else _DAMPED_SHARE * period, complete)
 
-    def stretched(self, extent: float) -> Frame:
+    def stretched(self, extent: float) -> Lengths:
         return replace(self, period=extent / _DAMPED_SHARE, extent=extent)
 
     def cuts(self, claim: Severity) -> bool:
@@ -87,24 +87,24 @@ def spread(position: Array, masses: Array, size: int) -> Array:
     return np.append(total[1 : size + 1], total[size + 1 :].sum())
 
 
-class Table:
+class WalkLattice:
     """One walk on one lattice. Entry j of a tail is its mean over the cell from j to j + 1 steps."""
 
-    def __init__(self, walk: Walk, frame: Frame, step: float) -> None:
+    def __init__(self, walk: Walk, lengths: Lengths, step: float) -> None:
         tell("Wiener-Hopf factorisation")
-        self.walk, self.frame, self.step = walk, frame, step
-        self._count, capped = int(frame.extent / step) + BORDER, int(frame.cap / step) + 4
-        self._size = size = fft.next_fast_len(int(frame.period / step) + 8 * BORDER, real=True)
+        self.walk, self.lengths, self.step = walk, lengths, step
+        self._count, capped = int(lengths.extent / step) + BORDER, int(lengths.cap / step) + 4
+        self._size = size = fft.next_fast_len(int(lengths.period / step) + 8 * BORDER, real=True)
         self._claims = _tails(walk.claim, step, self._count + capped)
         reach = max(used_edges(walk.income)[-1], walk.income.amounts.max(initial=0.0))
         self._incomes = -np.diff(_tails(walk.income, step, int(min(reach / step + 4, size))), prepend=1.0)
-        kept = _taper(capped) if frame.cuts(walk.claim) else np.ones(capped)
+        kept = _taper(capped) if lengths.cuts(walk.claim) else np.ones(capped)
         self._logarithm, found, self._forgetting = self._factorised(self._claims[:capped] * kept, size)
 
         # H is linear in the settled density, and so in q.
         near = _correlated(found * kept, self._claims, self._count)
         beyond = step * np.cumsum(self._claims[: capped - 1 : -1])[::-1] + walk.claim.excess(step * self._claims.size)
-        if frame.cuts(walk.claim):
+        if lengths.cuts(walk.claim):
             beyond += step * _correlated(1 - kept, self._claims, self._count)
         self.escape = float((1 - near[0]) / (1 + beyond[0] / walk.margin))
         self.ladder = near + self.escape / walk.margin * beyond
@@ -131,7 +131,7 @@ class Table:
     @cached_property
     def _shortfall(self) -> tuple[Array, Array]:
         """Distances from the middle of the taper on, and the share by which V's density is too low at each."""
-        walk, cap, quarter = self.walk, self.frame.cap, self.visits.size // 4
+        walk, cap, quarter = self.walk, self.lengths.cap, self.visits.size // 4
         t = cap * 2.0 ** np.arange(-0.5, _OCTAVES, 0.5)
         # A large share is only first order, and V before its taper shows what it really is.
         expected = float(walk.income.excess(3 / 8 * cap)) / walk.margin
@@ -179,7 +179,7 @@ class Table:
 
     def _factorised(self, tails: Array, size: int) -> tuple[Array, Array, float]:
         """log U and V as far as the cap, and the least of |1 - F|."""
-        tilt, capped = self.frame.tilt * self.step, tails.size
+        tilt, capped = self.lengths.tilt * self.step, tails.size
         growth = np.exp(tilt * np.arange(capped))
         claims = fft.rfft(-np.diff(tails[:-1], prepend=1.0, append=0.0) * growth, size)
         incomes = fft.rfft(self._incomes * np.exp(-tilt * np.arange(self._incomes.size)), size)
@@ -192,7 +192,7 @@ class Table:
 
     def _compounded(self, size: int) -> Array:
         tell()
-        damping = 0.0 if self.frame.complete else (_DECAY + 2) / size
+        damping = 0.0 if self.lengths.complete else (_DECAY + 2) / size
         shrink = np.exp(-damping * np.arange(self._count))
         ladder = fft.rfft(self.ladder * shrink, size)
         gap = -np.expm1(-damping - 2j * math.pi / size * np.arange(ladder.size))

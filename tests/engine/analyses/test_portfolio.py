@@ -6,7 +6,7 @@ from scipy import stats
 
 import engine
 from engine.analysis import Calculator
-from engine.core.frozen import Table
+from engine.core.frozen import FrozenTable
 from engine.files.editing import pasted_risks, with_risks
 from tests import oracles
 from tests.helpers import covers, law, poisson, report
@@ -122,7 +122,7 @@ def test_a_wrong_correlation_matrix_says_why(matrix, cause):
 
 
 def test_an_edit_recomputes_only_what_it_touches():
-    table = Table(study())
+    table = FrozenTable(study())
     before = engine.Study(table)
     first = Calculator(before)
     old = first.risks()
@@ -131,7 +131,7 @@ def test_an_edit_recomputes_only_what_it_touches():
 
 
 def test_a_correlation_matrix_follows_its_risks():
-    table = Table(study({"copula": "gaussian", "correlation": [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]}))
+    table = FrozenTable(study({"copula": "gaussian", "correlation": [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]}))
     changed = with_risks(table, [RISKS[0], RISKS[2], RISKS[1]], [0, 2, None])
     assert changed.plain()["total"]["dependence"]["correlation"] == [[1, 0.2, 0], [0.2, 1, 0], [0, 0, 1]]
 

@@ -99,7 +99,7 @@ def _texts(cell: Any) -> tuple[str, str]:
     return text if isinstance(cell, str) and not isinstance(cell, Prose) else localised(text), ""
 
 
-class Table(QTableView):
+class SheetTable(QTableView):
     """`most_rows` makes it exactly as tall as its rows, up to that many."""
 
     def __init__(self, name: str, most_rows: int = 0, whole_rows: bool = False) -> None:
@@ -209,7 +209,7 @@ class SheetView(QWidget):
         self._titled = titled
         self._title, self.table, self.notes = (
             Text(role="heading"),
-            Table(name, most_rows, whole_rows),
+            SheetTable(name, most_rows, whole_rows),
             Text(role="muted"),
         )
         self.setLayout(column(self._title, (self.table, 1), self.notes, spacing=3))
