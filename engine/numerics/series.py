@@ -31,7 +31,7 @@ _LOOKS, _SCATTER = np.arange(-9.0, 10.0, 3.0), 3.5
 _NEAR = np.array([-0.003, 0.0, 0.003])  # of the period: an error may pass through zero at one point, but not at three
 
 
-class Term(NamedTuple):
+class Evaluation(NamedTuple):
     """A value with its error by cause, or an array of them."""
 
     value: Any
@@ -43,11 +43,11 @@ class Term(NamedTuple):
     def error(self) -> Any:
         return self.truncation + self.aliasing + self.rounding
 
-    def plus(self, other: Term) -> Term:
-        return Term(*(a + b for a, b in zip(self, other, strict=True)))
+    def plus(self, other: Evaluation) -> Evaluation:
+        return Evaluation(*(a + b for a, b in zip(self, other, strict=True)))
 
-    def times(self, factor: float) -> Term:
-        return Term(*(factor * part for part in self))
+    def times(self, factor: float) -> Evaluation:
+        return Evaluation(*(factor * part for part in self))
 
 
 def contour(period: float, terms: int) -> Array:
@@ -86,16 +86,16 @@ class Series:
         whole, last = self._sums(np.add.outer(_NEAR * self.period, y), 2)
         return (np.abs(whole.real) + np.abs(last)).max(axis=0)
 
-    def __call__(self, y: Array | float, scattered: bool = False) -> Term:
+    def __call__(self, y: Array | float, scattered: bool = False) -> Evaluation:
         """`scattered` says that the function has small jumps here and there."""
         whole, last, before = self._sums(y, 3)
         rounding, last = np.exp(DAMPING / self.period * np.asarray(y)) * self._rounding, np.abs(last)
         if scattered:
             nearby = np.add.outer(_LOOKS * self.period / self._transform.size, y)
-            return Term(whole.real, _SCATTER * np.abs(self._sums(nearby, 2)[1]).max(axis=0), 0.0, rounding)
+            return Evaluation(whole.real, _SCATTER * np.abs(self._sums(nearby, 2)[1]).max(axis=0), 0.0, rounding)
         # Near a kink or a jump the octaves shrink slowly, and the rest is their geometric sum.
         ratio = np.minimum(last / (np.abs(before) + 1e-300), 0.94)
-        return Term(whole.real, last + np.maximum(last - rounding, 0.0) * 2 * ratio / (1 - ratio), 0.0, rounding)
+        return Evaluation(whole.real, last + np.maximum(last - rounding, 0.0) * 2 * ratio / (1 - ratio), 0.0, rounding)
 
     @cached_property
     def _blocks(self) -> Array:

@@ -22,7 +22,7 @@ _MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class Trace:
     """A curve over a range, with the atoms in it."""
 
     low: float
@@ -54,7 +54,7 @@ def natural_ranges(figures: Figures) -> tuple[tuple[float, float], tuple[float, 
 
 
 @limits_allowed
-def view(distribution: Aggregate, low: float, high: float, logarithmic: bool = False, points: int = 500) -> View:
+def trace(distribution: Aggregate, low: float, high: float, logarithmic: bool = False, points: int = 500) -> Trace:
     """Sample a range finely enough to draw it, with both sides of every visible jump."""
     low, high = max(low, 1e-250 if logarithmic else 0.0), min(max(high, 1e-240), 1e270)
     x = np.geomspace(low, high, points) if logarithmic else np.linspace(low, high, points)
@@ -68,7 +68,7 @@ def view(distribution: Aggregate, low: float, high: float, logarithmic: bool = F
     curve = distribution.curve(np.unique(np.concatenate([x, sides, sides * (1 - 1e-9)])))
     if crowded and curve.x.size > 1:
         curve = replace(curve, density=np.maximum(-np.gradient(curve.tail, curve.x), 0))
-    return View(low, high, curve, (amounts, masses))
+    return Trace(low, high, curve, (amounts, masses))
 
 
 def marks(figures: Figures) -> list[tuple[str, float]]:
@@ -82,7 +82,7 @@ def marks(figures: Figures) -> list[tuple[str, float]]:
 def body_charts(figures: Figures, span: tuple[float, float] | None = None) -> tuple[Chart, Chart]:
     """The density and the distribution function."""
     span = span or natural_ranges(figures)[0]
-    seen = view(figures.distribution, *span)
+    seen = trace(figures.distribution, *span)
     x, density = seen.curve.x, np.nan_to_num(seen.curve.density, posinf=0)
     # A density that is infinite at one end must not flatten the rest.
     top = min(density.max(), 3 * np.quantile(density, 0.985)) or density.max() if density.size else 0.0
@@ -101,8 +101,8 @@ def tail_chart(results: Sequence[tuple[str, Figures]], span: tuple[float, float]
     """Tails on logarithmic axes, over the range of the first."""
     first = results[0][1]
     span = span or natural_ranges(first)[1]
-    views = [(name, view(figures.distribution, *span, logarithmic=True, points=300)) for name, figures in results]
-    lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in views]
+    traces = [(name, trace(figures.distribution, *span, logarithmic=True, points=300)) for name, figures in results]
+    lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in traces]
     return Chart("Tail: chance of exceeding", "Amount", "", lines, marks(first) * (len(lines) == 1), True, True, span)
 
 

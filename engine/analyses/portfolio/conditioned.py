@@ -120,6 +120,6 @@ class Conditioned(Aggregate):
         return difference(amount, (atoms or self._atoms).amounts)
 
     def _rest_tails(self, amount: float, atoms: Atoms | None = None) -> tuple[Array, Array]:
-        tails, errors, density = self._rest.ladder.table(self._gaps(amount, atoms)[::-1], with_density=True)
+        tails, errors, density = self._rest.sharpener.table(self._gaps(amount, atoms)[::-1], with_density=True)
         # On the scale of the rest, the rounding of the amount itself can be felt.
         return tails[::-1], (errors + 8 * EPS * amount * np.abs(density))[::-1]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from engine.methods.aggregate import QUICK
-from engine.methods.auto.ladder import LARGEST, TOP, Ladder
+from engine.methods.auto.sharpener import LARGEST, TOP, Sharpener
 from engine.methods.auto.steps import Steps
 from engine.model.compound import Model
 from engine.numerics import TIE, Array, limits_allowed
@@ -25,18 +25,18 @@ class Margin:
     @limits_allowed
     def __init__(self, model: Model, extreme: float = EXTREME, quick: bool = False) -> None:
         """`extreme` is the chance at which the table may end."""
-        self._ladder = ladder = Ladder(model, QUICK if quick else _DIGITS, _QUICK_TERMS if quick else _TERMS)
+        self._sharpener = sharpener = Sharpener(model, QUICK if quick else _DIGITS, _QUICK_TERMS if quick else _TERMS)
         loss = model.chance_of_loss
         chances = (max(tail, 10 * EXTREME) for tail in ((0.9 if quick else 0.999) * loss, 0.5 * loss, 0.01 * loss))
-        low, middle, high = (ladder.rough_root(tail) for tail in chances)
+        low, middle, high = (sharpener.rough_root(tail) for tail in chances)
         far = min(max(1.5 * model.rough_quantile(extreme), high), model.top) if loss > extreme else 0.0
-        while 0 < far < min(model.top, LARGEST) and ladder.at(far, position=TOP).value(far) > extreme:
+        while 0 < far < min(model.top, LARGEST) and sharpener.at(far, position=TOP).value(far) > extreme:
             far = min(2 * far, model.top)
         spaced = np.geomspace(max(low, 1e-6 * middle, 1e-250), far or 1, _POINTS)
         x = np.concatenate([[0, model.bottom, far], np.linspace(max(2 * low - middle, 0), high, _POINTS), spaced])
         jumps = np.unique(np.concatenate([self._jumps(reach) for reach in (middle, high, far)]))
         x = np.unique(np.concatenate([x, jumps, jumps / TIE**4]))
-        tails, errors, _ = ladder.table(x)
+        tails, errors, _ = sharpener.table(x)
         misses, tried = np.zeros(x.size), np.ones(x.size, dtype=bool)  # of the stretch that starts at each point
         for _ in range(_QUICK_HALVINGS if quick else _HALVINGS):
             falls = -np.diff(tails)
@@ -44,13 +44,13 @@ class Margin:
             if not k.size:
                 break
             middles = (x[k] + x[k + 1]) / 2
-            found, doubts, _ = ladder.table(middles)
+            found, doubts, _ = sharpener.table(middles)
             left, here, right = (_score(each) for each in (tails[k], found, tails[k + 1]))
             misses[k] = (
                 np.nan_to_num(np.abs(np.clip((here - left) / (right - left), 0, 1) - 0.5), nan=0.5) * np.diff(x)[k]
             )
             tried[:] = False
-            tried[k] = (misses[k] > ladder.tolerance * middles) & (x.size < 4 * _MOST_JUMPS)
+            tried[k] = (misses[k] > sharpener.tolerance * middles) & (x.size < 4 * _MOST_JUMPS)
             new = middles, found, doubts, misses[k], tried[k]
             x, tails, errors, misses, tried = (
                 np.insert(old, k + 1, added) for old, added in zip((x, tails, errors, misses, tried), new, strict=True)
@@ -72,10 +72,10 @@ class Margin:
         return float(taken @ self._misses[order]) / (1 - level)
 
     def _jumps(self, reach: float) -> Array:
-        model, (floor, least) = self._ladder.model, self._ladder.model.floor
+        model, (floor, least) = self._sharpener.model, self._sharpener.model.floor
         if not model.has_atoms or reach <= floor:
             return np.empty(0)
-        listed = self._ladder.listed(floor, max(reach * TIE, floor + least))
+        listed = self._sharpener.listed(floor, max(reach * TIE, floor + least))
         atoms = (listed.atoms if isinstance(listed, Steps) else listed).heaviest(_MOST_JUMPS // 3)
         return as_typed(kept := atoms.amounts[atoms.masses > EXTREME], 8 * kept)
 

@@ -14,17 +14,17 @@ import numpy as np
 
 from engine.core.progress import tell
 from engine.methods.auto import Inversion
-from engine.methods.auto.grid import Grid
-from engine.methods.auto.ladder import SMALLEST, worth_keeping
+from engine.methods.auto.local_series import LocalSeries
+from engine.methods.auto.sharpener import SMALLEST, worth_keeping
 from engine.methods.auto.steps import Steps
-from engine.methods.auto.window import Window
+from engine.methods.auto.unit_lattice import UnitLattice
 from engine.model.compound import Model
 from engine.model.listing import atomic_years
 from engine.model.severity import Severity
 from engine.model.severity.cells import claim_drop, survival_transform
 from engine.numerics import EPS, Array
 from engine.numerics.atoms import Atoms, all_but_one
-from engine.numerics.series import DAMPING, Series, Term, contour
+from engine.numerics.series import DAMPING, Evaluation, Series, contour
 
 _TERMS = 2**17  # over all the risks, past which contributions are not sharpened
 _PAIRS = 2**19  # over all the risks, for lists that go with a series
@@ -36,27 +36,31 @@ def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Arra
 
     Only the amounts marked `sharp` need their digits.
     """
-    model, ladder = total.model, total.ladder
+    model, sharpener = total.model, total.sharpener
     means = np.array([[part.moments.mean] for part in model.parts])
     values = np.where(model.passed(amounts), 0.0, means)
     errors = np.repeat(_ROUNDING * means, amounts.size, axis=1)
     left, finite = model.spans(amounts) & (amounts > max(model.floor[0], SMALLEST)), np.isfinite(means[:, 0])
     while left.any():
         z = float(amounts[left].max())
-        view = ladder.at(z)
+        patch = sharpener.at(z)
         while True:
-            here = left & (amounts >= min(view.low, z))
-            found = _exactly(model, view, amounts[here]) if isinstance(view, Steps) else _by_series(view, amounts[here])
-            term = Term(*map(np.array, zip(*(np.broadcast_arrays(*row) for row in found), strict=True)))
-            values[:, here], errors[:, here] = term.value, term.error + _ROUNDING * means
-            worst = Term(*(part[finite].sum(axis=0) for part in term))
-            short = (worst.error > ladder.tolerance * np.maximum(worst.value, 1e-8 * means[finite].sum()))[
+            here = left & (amounts >= min(patch.low, z))
+            found = (
+                _exactly(model, patch, amounts[here]) if isinstance(patch, Steps) else _by_series(patch, amounts[here])
+            )
+            evaluation = Evaluation(*map(np.array, zip(*(np.broadcast_arrays(*row) for row in found), strict=True)))
+            values[:, here], errors[:, here] = evaluation.value, evaluation.error + _ROUNDING * means
+            worst = Evaluation(*(part[finite].sum(axis=0) for part in evaluation))
+            short = (worst.error > sharpener.tolerance * np.maximum(worst.value, 1e-8 * means[finite].sum()))[
                 sharp[here]
             ].any()
-            sharper = ladder.sharper(view, z, worst) if short and 4 * view.terms * len(model.parts) <= _TERMS else None
+            sharper = (
+                sharpener.sharper(patch, z, worst) if short and 4 * patch.terms * len(model.parts) <= _TERMS else None
+            )
             if sharper is None:
                 break
-            view = sharper
+            patch = sharper
         left &= ~here
     return np.where(finite[:, None], values, math.inf), errors
 
@@ -71,45 +75,45 @@ def weighted_atoms(model: Model, reach: float, pairs: int) -> list[Atoms]:
     return [Atoms(each.amounts, each.masses * reach, each.lost * reach) for each in sums]
 
 
-def _exactly(model: Model, view: Steps, amounts: Array) -> Iterator[Term]:
-    if view.grid:
-        yield from (steps.tail(amounts) for steps in _on_grid(model, view.grid))
+def _exactly(model: Model, patch: Steps, amounts: Array) -> Iterator[Evaluation]:
+    if patch.lattice:
+        yield from (steps.tail(amounts) for steps in _on_lattice(model, patch.lattice))
         return
-    for part, atoms in zip(model.parts, weighted_atoms(model, view.high, 2**22), strict=True):
-        yield Steps.of(atoms, part.moments.mean, view.high, 0.0).tail(amounts)
+    for part, atoms in zip(model.parts, weighted_atoms(model, patch.high, 2**22), strict=True):
+        yield Steps.of(atoms, part.moments.mean, patch.high, 0.0).tail(amounts)
 
 
-def _on_grid(model: Model, grid: Grid) -> Iterator[Steps]:
-    turn = grid.turns(0, grid.size // 2 + 1)
+def _on_lattice(model: Model, lattice: UnitLattice) -> Iterator[Steps]:
+    turn = lattice.turns(0, lattice.size // 2 + 1)
     gap = -np.expm1(-turn)
-    drops = [gap * grid.spectrum(part.severity) for part in model.parts]
+    drops = [gap * lattice.spectrum(part.severity) for part in model.parts]
     reach = sum(part.frequency.moments.mean * abs(x[0] / gap[0]) for part, x in zip(model.parts, drops, strict=True))
-    for part, slope in zip(model.parts, _slopes(model, drops, turn * grid.first), strict=True):
+    for part, slope in zip(model.parts, _slopes(model, drops, turn * lattice.first), strict=True):
         mean = part.moments.mean
-        below = slope * (part.severity.moments.mean - gap * grid.spectrum(part.severity, weighted=True))
-        sizes = mean / np.abs(gap) + np.abs(below) * (reach + grid.first)
-        yield Steps.on(grid, *grid.tails((mean - below) / gap, (sizes.sum(), sizes @ sizes), mean))
+        below = slope * (part.severity.moments.mean - gap * lattice.spectrum(part.severity, weighted=True))
+        sizes = mean / np.abs(gap) + np.abs(below) * (reach + lattice.first)
+        yield Steps.on(lattice, *lattice.tails((mean - below) / gap, (sizes.sum(), sizes @ sizes), mean))
 
 
-def _by_series(view: Window, amounts: Array) -> Iterator[Term]:
-    model, origin, period, terms = view.model, view.origin, view.period, view.terms
+def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
+    model, origin, period, terms = patch.model, patch.origin, patch.period, patch.terms
     s, count = contour(period, terms), len(model.parts)
     drops, weighted = zip(*(_claim_transforms(part.severity, period, terms) for part in model.parts), strict=True)
     reach = sum(part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.parts, drops, strict=True))
     none = Atoms(np.empty(0), np.empty(0))
-    furthest = min(view.far, float(view.frame.atoms.amounts.max(initial=view.high)))
+    furthest = min(patch.far, float(patch.frame.atoms.amounts.max(initial=patch.high)))
     lists = weighted_atoms(model, furthest, _PAIRS // count) if model.has_atoms else [none] * count
     for part, slope, claim, atoms in zip(model.parts, _slopes(model, drops, s * origin), weighted, lists, strict=True):
         tell()
-        mean, most = part.moments.mean, worth_keeping(view.frame.atoms.lost) // math.ceil(count / 4)
-        atoms = atoms.between(view.near, view.far).heaviest(most)
+        mean, most = part.moments.mean, worth_keeping(patch.frame.atoms.lost) // math.ceil(count / 4)
+        atoms = atoms.between(patch.near, patch.far).heaviest(most)
         if mean == math.inf:
-            yield Term(np.zeros(amounts.size))
+            yield Evaluation(np.zeros(amounts.size))
             continue
         noise = 2 * EPS * (2 * mean / np.abs(s) + np.abs(slope * claim) * (reach + origin))
-        series = Series(period, (mean - slope * claim - view.drop_of(atoms)) / s, noise)
+        series = Series(period, (mean - slope * claim - patch.drop_of(atoms)) / s, noise)
         listed = Severity((), atoms.amounts, atoms.masses).sf(amounts)
-        yield series(amounts - origin, model.has_atoms).plus(Term(listed))
+        yield series(amounts - origin, model.has_atoms).plus(Evaluation(listed))
 
 
 def _claim_transforms(severity: Severity, period: float, terms: int) -> tuple[Array, Array]:

@@ -25,7 +25,7 @@ from engine.analyses.reinsurance.joint import JointSum
 from engine.analyses.reinsurance.listed import Listed, Years, list_years
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.side import Annual, Side, Sums
-from engine.analyses.reinsurance.simulated import Result, simulate
+from engine.analyses.reinsurance.simulated import Outcome, simulate
 from engine.core.figure import Figure
 from engine.errors import ModelError
 from engine.methods.aggregate import QUICK, Aggregate
@@ -81,12 +81,12 @@ class Routes:
         paid = {x: Found(Mapped(self._sums.of(x.per_claim), x.annual)) for x in self._layers if not x.stop_loss}
         ceded = next(iter(paid.values())) if paid and len(self._layers) == 1 else self._ceded(subject, bool(paid))
         if not (after and ceded):
-            wanted = [self._result(ramp) for ramp in ramps if not after]
-            wanted += [self._result(self._covered, with_recovered=True)] * (not ceded)
+            wanted = [self._outcome(ramp) for ramp in ramps if not after]
+            wanted += [self._outcome(self._covered, with_recovered=True)] * (not ceded)
             if after or not stop_losses:  # then every layer's mean is known
                 recovered = sum((each.distribution.mean for each in [*paid.values(), *after[:-1]]), Figure(0.0))
                 means = [self._subject.mean(self._sums)] * (not after) + [recovered]
-                wanted = [replace(result, mean=mean) for result, mean in zip(wanted, means, strict=False)]
+                wanted = [replace(outcome, mean=mean) for outcome, mean in zip(wanted, means, strict=False)]
             drawn = self._simulated(wanted)
             after, ceded = after or drawn[: len(ramps)], ceded or drawn[-1]
         by_stop_loss = iter(after)
@@ -98,8 +98,8 @@ class Routes:
         if not per_claim:
             return subject and subject.mapped(self._covered)
         if not self._simulating and self._years:
-            result = self._result(self._covered, with_recovered=True)
-            return self._listed(result.value, result.bounds)
+            outcome = self._outcome(self._covered, with_recovered=True)
+            return self._listed(outcome.value, outcome.bounds)
         if self._subject.annual or self._simulating:
             return None
         return self._automatic(Side(self._recovered.per_claim, (Annual(self._subject.per_claim, self._covered),)), [])
@@ -150,14 +150,14 @@ class Routes:
         assert self._years
         return Found(Inversion(Listed(self._years, value(self._years.total), bounds), self._sums.digits))
 
-    def _result(self, ramp: Ramp, with_recovered: bool = False) -> Result:
+    def _outcome(self, ramp: Ramp, with_recovered: bool = False) -> Outcome:
         """A function of what the per-claim layers leave, and perhaps what they pay on top."""
         subject, recovered = self._subject, self._recovered if with_recovered else Side(Ramp())
         final, steepest = ramp.stretches[-1][2], max(slope for _, _, slope in ramp.stretches)
         corners = np.array(ramp.corners)
         bend = float(np.abs(ramp(corners) - final * corners).max()) if steepest else 0.0
         low, high = ramp(np.array(subject.bounds(self._sums))) + recovered.bounds(self._sums)
-        return Result(
+        return Outcome(
             lambda total: ramp(subject.value(total)) + (recovered.value(total) if with_recovered else 0.0),
             subject.linear.times(final) + recovered.linear,
             bend + final * subject.gap + recovered.gap,
@@ -165,7 +165,7 @@ class Routes:
             () if final else (float(ramp(math.inf)),),
         )
 
-    def _simulated(self, results: Sequence[Result]) -> list[Found]:
+    def _simulated(self, results: Sequence[Outcome]) -> list[Found]:
         ramps = [self._subject.per_claim, self._recovered.per_claim, *(term.inner for term in self._subject.annual)]
         z = Z95 if self._simulating else Z999
         tallies = simulate(self._sums, ramps, results, self._levels, self._amounts, z)

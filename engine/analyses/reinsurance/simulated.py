@@ -27,7 +27,7 @@ _QUICKER = 5  # a ramp in binary than drawing the claim
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Outcome:
     """`value` gives it from the year's totals. It is within `gap` of the total of `linear`, and within `bounds`."""
 
     value: Callable[[Callable[[Ramp], Array]], Array]
@@ -41,44 +41,44 @@ class Result:
 def simulate(
     sums: Sums,
     ramps: Sequence[Ramp],
-    results: Sequence[Result],
+    outcomes: Sequence[Outcome],
     levels: Sequence[float],
     amounts: Sequence[float],
     z: float,
 ) -> list[Tally]:
     """`ramps` are all those whose totals the results ask for. Intervals are of `z` standard errors."""
-    ramps = list(dict.fromkeys([*ramps, *(result.linear for result in results)]))
-    exact = [sums.of(result.linear).moments for result in results]
+    ramps = list(dict.fromkeys([*ramps, *(outcome.linear for outcome in outcomes)]))
+    exact = [sums.of(outcome.linear).moments for outcome in outcomes]
     typed = sums.compound.severity.amounts.size > 0
     functions = [ramp if typed else ramp.in_binary for ramp in ramps]
 
     def draw(rng: np.random.Generator, years: int) -> list[tuple[Array, Array]]:
         totals = dict(zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, functions)[1:], strict=True))
-        return [(result.value(totals.__getitem__), totals[result.linear]) for result in results]
+        return [(outcome.value(totals.__getitem__), totals[outcome.linear]) for outcome in outcomes]
 
     cost = sums.compound.frequency.moments.mean * (1 + len(ramps) / (1 if typed else _QUICKER))
     years = monte_carlo.usual_years(cost, sums.digits <= QUICK)
     tallies = [
-        Tally(Moments(math.nan), levels, [*amounts, *result.marks], SEED, result.bounds[1], z) for result in results
+        Tally(Moments(math.nan), levels, [*amounts, *outcome.marks], SEED, outcome.bounds[1], z) for outcome in outcomes
     ]
-    centres, powers = np.full(len(results), math.nan), np.zeros((len(results), 2, 2))
+    centres, powers = np.full(len(outcomes), math.nan), np.zeros((len(outcomes), 2, 2))
     for batch in monte_carlo.batches(draw, years, cost, SEED):
         for k, (values, linear) in enumerate(batch):
             tallies[k].add(values)
-            rest = np.clip(values - linear, -results[k].gap, results[k].gap)
+            rest = np.clip(values - linear, -outcomes[k].gap, outcomes[k].gap)
             centres[k] = rest.mean() if math.isnan(centres[k]) else centres[k]
             rest -= centres[k]
             for row, terms in zip(powers[k], (rest, rest * (2 * (linear - exact[k].mean) + rest)), strict=True):
                 row += terms.sum(), terms @ terms
         tell("Simulating the tower", tallies[0].years / years)
-    for tally, result, heavy, centre, (first, second) in zip(tallies, results, exact, centres, powers, strict=True):
+    for tally, outcome, heavy, centre, (first, second) in zip(tallies, outcomes, exact, centres, powers, strict=True):
         rest, spread = tally.average(*first), tally.average(*second)
-        unseen = z * z / years * result.gap  # from years too rare to have been drawn
+        unseen = z * z / years * outcome.gap  # from years too rare to have been drawn
         mean, error = max(heavy.mean + centre + rest.value, 0.0), heavy.errors[0] + rest.error + unseen
-        if result.mean:
-            mean, error = result.mean.value, result.mean.error
+        if outcome.mean:
+            mean, error = outcome.mean.value, outcome.mean.error
         variance = heavy.variance + spread.value - rest.value**2 if heavy.variance < math.inf else math.inf
-        missed = unseen * result.gap + 2 * result.gap * z * math.sqrt(heavy.variance) / years * z
+        missed = unseen * outcome.gap + 2 * outcome.gap * z * math.sqrt(heavy.variance) / years * z
         doubt = heavy.errors[1] + spread.error + (2 * abs(rest.value) + rest.error) * rest.error + missed
         tally.moments = Moments.of(mean, variance, errors=[error, doubt])
     return tallies

@@ -1,4 +1,4 @@
-"""The figures of a sum, each sharpened until it has the digits asked for or the ladder ends."""
+"""The figures of a sum, each sharpened until it has the digits asked for or no more work would help."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.methods.aggregate import QUICK, Aggregate, Curve, bracketed
-from engine.methods.auto.ladder import LARGEST, MAX_TERMS, SMALLEST, Ladder, View
+from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
+from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
 from engine.methods.auto.steps import Steps
-from engine.methods.auto.window import MODEL_ROUNDING, Window
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
-from engine.numerics.series import FIRST_TERMS, Term
+from engine.numerics.series import FIRST_TERMS, Evaluation
 
 _QUICK_TERMS = 2**10
 _PLOT_DIGITS, _PLOT_TERMS = 4, 2**13
@@ -31,10 +31,10 @@ class Inversion(Aggregate):
     def __init__(self, model: Model, digits: int = 6) -> None:
         self.model, self.moments, self.digits = model, model.moments, digits
         quick = digits <= QUICK
-        self.ladder = Ladder(model, digits, _QUICK_TERMS if quick else MAX_TERMS)
-        # A ladder of its own, so that what has been drawn never changes a figure.
+        self.sharpener = Sharpener(model, digits, _QUICK_TERMS if quick else MAX_TERMS)
+        # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
-        self._drawing = Ladder(model, digits if quick else _PLOT_DIGITS, drawn)
+        self._drawing = Sharpener(model, digits if quick else _PLOT_DIGITS, drawn)
         self._quantiles: dict[float, Figure] = {}
         self._done: dict[str, int] = {}
 
@@ -53,7 +53,7 @@ class Inversion(Aggregate):
     def tail_so_far(self, amount: float) -> Figure:
         if not self.model.spans(amount) or amount < max(self.model.floor[0], SMALLEST):
             return self.tail(amount)
-        return _figure(self.ladder.at(min(amount, LARGEST)).tail(amount))
+        return _figure(self.sharpener.at(min(amount, LARGEST)).tail(amount))
 
     @limits_allowed
     def tail(self, amount: float) -> Figure:
@@ -64,7 +64,7 @@ class Inversion(Aggregate):
             return Figure(model.chance_of_loss, MODEL_ROUNDING * model.chance_of_loss + model.zero_doubt)
         if amount < model.floor[0]:
             return Figure(1.0, 1e-20)
-        found = self._sharpened(amount, lambda view, z: view.tail(z), lambda value: min(abs(value), abs(1 - value)))
+        found = self._sharpened(amount, lambda patch, z: patch.tail(z), lambda value: min(abs(value), abs(1 - value)))
         return found.as_probability
 
     def cdf(self, amount: float) -> Figure:
@@ -107,7 +107,7 @@ class Inversion(Aggregate):
             return Figure(zero, 1e-13 * zero * (1 + abs(max(model.log_zero, -800.0))) * (zero < 1) + model.zero_doubt)
         if not model.has_atoms or amount < max(model.floor[0], SMALLEST):
             return Figure(0.0, 1e-19 * (model.largest_atom > 0))
-        return self._sharpened(amount, lambda view, z: view.mass(z), lambda _: 1.0).as_probability
+        return self._sharpened(amount, lambda patch, z: patch.mass(z), lambda _: 1.0).as_probability
 
     @limits_allowed
     def quantile(self, level: float) -> Figure:
@@ -135,14 +135,14 @@ class Inversion(Aggregate):
         return Curve(x, tail, np.maximum(density, 0), noise)
 
     @limits_allowed
-    def convergence(self, level: float) -> list[tuple[int, float, Term]]:
+    def convergence(self, level: float) -> list[tuple[int, float, Evaluation]]:
         """VaR and the error of the tail there, from ever longer series. Empty where no series is needed."""
         z = self.quantile(level).value
-        if not SMALLEST < z < self.model.top or isinstance(last := self.ladder.at(z), Steps):
+        if not SMALLEST < z < self.model.top or isinstance(last := self.sharpener.at(z), Steps):
             return []
         lengths = (2**k for k in range(5, last.terms.bit_length()))
-        windows = (Window(self.model, last.frame, terms, self.ladder.tolerance) for terms in lengths)
-        return [(window.terms, window.root(1 - level), window.tail(z)) for window in windows]
+        trials = (LocalSeries(self.model, last.frame, terms, self.sharpener.tolerance) for terms in lengths)
+        return [(trial.terms, trial.root(1 - level), trial.tail(z)) for trial in trials]
 
     def _premium_beside(self, amount: float, beside: float) -> Figure:
         if amount >= self.model.top:
@@ -163,24 +163,24 @@ class Inversion(Aggregate):
         z = max(model.rough_quantile(chance), model.floor[0])
         if model.chance_of_loss - model.zero_doubt <= chance:
             return bracketed(self.tail, 0.0, chance, 1e-9 * z)
-        view = self.ladder.holding(chance, z)
+        patch = self.sharpener.holding(chance, z)
         while True:
-            z = min(max(view.root(chance), model.bottom), model.top)
-            term = view.tail(z)
-            step = 1e-6 * (z - view.origin)
-            slope = abs(float(view.value(z - step) - view.value(z + step))) / (2 * step + 1e-300)
-            found = bracketed(partial(self._tail_near, view), z, chance, 1.2 * term.error / (slope + 1e-300))
-            excess = found.error / (self.ladder.tolerance * z + 1e-300)
-            sharper = self.ladder.sharper(view, z, term, excess) if excess > 1 else None
+            z = min(max(patch.root(chance), model.bottom), model.top)
+            evaluation = patch.tail(z)
+            step = 1e-6 * (z - patch.origin)
+            slope = abs(float(patch.value(z - step) - patch.value(z + step))) / (2 * step + 1e-300)
+            found = bracketed(partial(self._tail_near, patch), z, chance, 1.2 * evaluation.error / (slope + 1e-300))
+            excess = found.error / (self.sharpener.tolerance * z + 1e-300)
+            sharper = self.sharpener.sharper(patch, z, evaluation, excess) if excess > 1 else None
             if sharper is None:
-                self._record(view)
+                self._record(patch)
                 return found
-            view = self.ladder.holding(chance, z, min(sharper.terms, 4 * view.terms))
+            patch = self.sharpener.holding(chance, z, min(sharper.terms, 4 * patch.terms))
 
-    def _tail_near(self, view: View, y: float) -> Figure:
-        """From this view if it can, even a little below its range, rather than from a new and rougher one."""
-        inside = max(view.low - 0.01 * (view.high - view.origin), self.bounds[0], SMALLEST) <= y <= view.high
-        return _figure(view.tail(y)) if inside and self.model.spans(y) else self.tail_so_far(y)
+    def _tail_near(self, patch: Patch, y: float) -> Figure:
+        """From this patch if it can, even a little below its range, rather than from a new and rougher one."""
+        inside = max(patch.low - 0.01 * (patch.high - patch.origin), self.bounds[0], SMALLEST) <= y <= patch.high
+        return _figure(patch.tail(y)) if inside and self.model.spans(y) else self.tail_so_far(y)
 
     @limits_allowed
     def _limited(self, amount: float, size: Callable[[float], float]) -> Figure:
@@ -198,29 +198,31 @@ class Inversion(Aggregate):
             return z, Figure(0.0)
         origin = self.model.floor[0]
 
-        def area(view: View, y: float) -> Term:
-            """Views start at different amounts, so the part between theirs and the common one is taken off."""
-            ends = 1 - view.origin / y, 1 - origin / y
-            between = (origin - view.origin) * sum(ends[0] ** j * ends[1] ** (order - j) for j in range(order + 1))
-            return view.area(y, order).plus(Term(-between / (order + 1), rounding=4 * EPS * abs(between)))
+        def area(patch: Patch, y: float) -> Evaluation:
+            """Patches start at different amounts, so the part between theirs and the common one is taken off."""
+            ends = 1 - patch.origin / y, 1 - origin / y
+            between = (origin - patch.origin) * sum(ends[0] ** j * ends[1] ** (order - j) for j in range(order + 1))
+            return patch.area(y, order).plus(Evaluation(-between / (order + 1), rounding=4 * EPS * abs(between)))
 
         return origin, self._sharpened(z, area, size)
 
-    def _sharpened(self, z: float, figure: Callable[[View, float], Term], size: Callable[[float], float]) -> Figure:
+    def _sharpened(
+        self, z: float, figure: Callable[[Patch, float], Evaluation], size: Callable[[float], float]
+    ) -> Figure:
         z = min(z, LARGEST)
-        view = self.ladder.at(z)
+        patch = self.sharpener.at(z)
         while True:
-            term = figure(view, z)
-            excess = term.error / (self.ladder.tolerance * abs(size(float(term.value))) + 1e-300)
-            if not excess > 1 or (sharper := self.ladder.sharper(view, z, term, excess)) is None:
-                self._record(view)
-                return _figure(term)
-            view = sharper
+            evaluation = figure(patch, z)
+            excess = evaluation.error / (self.sharpener.tolerance * abs(size(float(evaluation.value))) + 1e-300)
+            if not excess > 1 or (sharper := self.sharpener.sharper(patch, z, evaluation, excess)) is None:
+                self._record(patch)
+                return _figure(evaluation)
+            patch = sharper
 
-    def _record(self, view: View) -> None:
-        text, size = view.work
+    def _record(self, patch: Patch) -> None:
+        text, size = patch.work
         self._done[text] = max(self._done.get(text, 0), size)
 
 
-def _figure(term: Term) -> Figure:
-    return Figure(float(term.value), float(term.error))
+def _figure(evaluation: Evaluation) -> Figure:
+    return Figure(float(evaluation.value), float(evaluation.error))

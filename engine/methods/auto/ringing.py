@@ -24,7 +24,7 @@ from engine.model.compound import Model
 from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.gridding import fourier_sums
-from engine.numerics.series import DAMPING, Series, Term
+from engine.numerics.series import DAMPING, Evaluation, Series
 
 _SCANNED = 0.9  # the largest tenth of the claims would stretch the scan, and is often round: it counts as on every comb
 _FEWEST = 6  # fewer amounts than this are all in step at some frequency of every octave
@@ -76,7 +76,7 @@ def longest_comb(model: Model) -> float:
 
 
 class Ringing:
-    """For one window, whose series cannot hear a comb with a spacing below `resolution`.
+    """For one series, which cannot hear a comb with a spacing below `resolution`.
 
     `transform` gives the sum's from 1 minus each part's claim's. `rests` is that drop for the continuous claims, damped
     as they are at the end of the series, and `atomic` for the atoms. `listed` is the transform of the years that the
@@ -99,16 +99,16 @@ class Ringing:
         in_step = transform([rest + drop for rest, drop in zip(rests, self._atomic, strict=True)]) - listed
         self._unlisted = self._series(in_step * self._resolution / 2)
 
-    def __call__(self, y: Array | float, negligible: Array | float) -> Term:
-        """The error in the tail at this distance from the window's origin. Only one that matters is worth a scan."""
+    def __call__(self, y: Array | float, negligible: Array | float) -> Evaluation:
+        """The error in the tail at this distance from the series' origin. Only one that matters is worth a scan."""
         error = self._unlisted.size(y)
         if np.all(error <= negligible) or not self._scanned:
-            return Term(0.0, error)
+            return Evaluation(0.0, error)
         scanned, share, final = self._scanned
         heard, past = scanned.size(y), error * share
         scale = np.minimum(error / (heard + past + 1e-300), 1.0)
         # What lies past the finest scan is not cut by a longer series, so it is not called truncation.
-        return Term(0.0, scale * heard, scale * past) if final else Term(0.0, scale * (heard + past))
+        return Evaluation(0.0, scale * heard, scale * past) if final else Evaluation(0.0, scale * (heard + past))
 
     @cached_property
     def _scanned(self) -> tuple[Series, float, bool] | None:

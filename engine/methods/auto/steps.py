@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.figure import number_text
-from engine.methods.auto.grid import Grid
+from engine.methods.auto.unit_lattice import UnitLattice
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.decimals import as_typed
 from engine.numerics.sequences import multiples, running_sum
-from engine.numerics.series import Term
+from engine.numerics.series import Evaluation
 
 _LIST_ROUNDING = 256 * EPS  # of a mass that is a product of up to a thousand others
 
@@ -27,9 +27,9 @@ class Steps:
     errors: Array
     high: float
     work: tuple[str, int]  # what was done, with a place for its size
-    grid: Grid | None = None  # if the amounts are its points
+    lattice: UnitLattice | None = None  # if the amounts are its points
 
-    low, near, terms = 0.0, 0.0, math.inf  # as a window, it holds from zero and cannot be sharpened
+    low, near, terms = 0.0, 0.0, math.inf  # as a patch, it holds from zero and cannot be sharpened
 
     @classmethod
     def of(cls, atoms: Atoms, total: float, high: float, doubt: float) -> Steps:
@@ -41,9 +41,16 @@ class Steps:
         return cls(np.append(0.0, amounts), listed + max(total - listed[0], 0.0), errors, high, work)
 
     @classmethod
-    def on(cls, grid: Grid, tails: Array, errors: Array) -> Steps:
-        work = f"Exact on multiples of {number_text(grid.unit)} (FFT, {{}} points)", grid.count
-        return cls(multiples(grid.first + np.arange(grid.count), grid.unit), tails, errors, grid.high, work, grid)
+    def on(cls, lattice: UnitLattice, tails: Array, errors: Array) -> Steps:
+        work = f"Exact on multiples of {number_text(lattice.unit)} (FFT, {{}} points)", lattice.count
+        return cls(
+            multiples(lattice.first + np.arange(lattice.count), lattice.unit),
+            tails,
+            errors,
+            lattice.high,
+            work,
+            lattice,
+        )
 
     @property
     def origin(self) -> float:
@@ -60,21 +67,21 @@ class Steps:
     def value(self, z: Array | float) -> Array:
         return self.tails[self._index(z)]
 
-    def tail(self, z: Array | float) -> Term:
+    def tail(self, z: Array | float) -> Evaluation:
         k = self._index(z)
-        return Term(self.tails[k], rounding=self.errors[k])
+        return Evaluation(self.tails[k], rounding=self.errors[k])
 
     def density(self, z: Array) -> Array:
         return np.zeros(z.size)
 
-    def mass(self, z: float) -> Term:
+    def mass(self, z: float) -> Evaluation:
         k = int(self._index(z))
         if not k or z > self.amounts[k] * TIE:
-            return Term(0.0, rounding=float(self.errors[k]))
+            return Evaluation(0.0, rounding=float(self.errors[k]))
         mass, error = float(self.tails[k - 1] - self.tails[k]), 2 * float(self.errors[k])
-        return Term(mass, rounding=error) if mass > error else Term(0.0, rounding=2 * error)
+        return Evaluation(mass, rounding=error) if mass > error else Evaluation(0.0, rounding=2 * error)
 
-    def area(self, z: float, order: int) -> Term:
+    def area(self, z: float, order: int) -> Evaluation:
         """The integral from the origin to z of (1 - x / z)^order times the tail."""
         k = int(self._index(z)) + 1
         ends = np.append(np.maximum(1 - self.amounts[:k] / z, 0.0), 0.0)
@@ -82,7 +89,7 @@ class Steps:
         # The mean of the power over each step, as a sum in which nothing cancels.
         weights = widths * sum(ends[:-1] ** j * ends[1:] ** (order - j) for j in range(order + 1)) / (order + 1)
         area = float(np.sum(weights * self.tails[:k]))
-        return Term(area, rounding=float(weights @ self.errors[:k]) + 64 * EPS * abs(area))
+        return Evaluation(area, rounding=float(weights @ self.errors[:k]) + 64 * EPS * abs(area))
 
     def root(self, chance: float) -> float:
         """The first amount whose tail is at most this chance. A chance within rounding of a step reaches it."""

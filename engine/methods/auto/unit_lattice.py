@@ -22,7 +22,7 @@ _CHUNK = 2**16  # frequencies at a time, because the largest lattices would othe
 _PADDINGS = ((2**16, 5.0, 32.0), (2**18, 3.0, 27.0), (2**21, 2.0, 22.0), (math.inf, 1.4, 17.0))
 
 
-class Grid:
+class UnitLattice:
     """The multiples of a unit from `low` to `high`, with no probability to speak of below them."""
 
     def __init__(self, unit: float, low: float, high: float) -> None:
@@ -55,9 +55,9 @@ class Grid:
         return tails, errors
 
 
-def atomic_years(model: Model, grid: Grid) -> tuple[Array, Array]:
-    """The tails of those years at the grid's points, and their errors."""
-    spectra = [grid.spectrum(part.severity) for part in model.parts]
+def atomic_years(model: Model, lattice: UnitLattice) -> tuple[Array, Array]:
+    """The tails of those years at the lattice's points, and their errors."""
+    spectra = [lattice.spectrum(part.severity) for part in model.parts]
     rests = [min(part.severity.continuous_mass, 1.0) for part in model.parts]
     total = math.exp(model.log_atomic)
     # Rounding in a claim's transform reaches the sum's through the slope of the generating function.
@@ -66,11 +66,11 @@ def atomic_years(model: Model, grid: Grid) -> tuple[Array, Array]:
     for start in range(0, result.size, _CHUNK):
         tell()
         piece = slice(start, min(start + _CHUNK, result.size))
-        turn = grid.turns(piece.start, piece.stop)
+        turn = lattice.turns(piece.start, piece.stop)
         gap = -np.expm1(-turn)
         log = model.log_pgf(rest + gap * row[piece] for rest, row in zip(rests, spectra, strict=True))
-        drop = -total * np.expm1(log + turn * grid.first - model.log_atomic)
+        drop = -total * np.expm1(log + turn * lattice.first - model.log_atomic)
         result[piece] = drop / gap
-        sizes = np.abs(result[piece]) + np.abs(total - drop) * (reach + grid.first)
+        sizes = np.abs(result[piece]) + np.abs(total - drop) * (reach + lattice.first)
         noise += sizes.sum(), sizes @ sizes
-    return grid.tails(result, (noise[0], noise[1]), total)
+    return lattice.tails(result, (noise[0], noise[1]), total)

@@ -23,13 +23,13 @@ from engine.model.severity.cells import claim_drop
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
-from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Series, Term, contour
+from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Evaluation, Series, contour
 
 MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survival function
 _ALL_LISTED = 1e-13  # unlisted atoms of less weight than this are lost in the rounding
 _SETTLED = 2**13  # terms past which an approximate transform gets no better
 _UNEVEN = 2.0  # at a corner, a transform's error can exceed its distance from a coarser one
-_FIRST_GUESSES = (0.03, 0.3)  # of the period: where the series is still good enough to place the next window
+_FIRST_GUESSES = (0.03, 0.3)  # of the period: where the series is still good enough to place the next patch
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Frame:
     peaks: Callable[[int], Peaks | None]  # from a scan that suits so many terms
 
 
-class Window:
+class LocalSeries:
     """Valid from `low` to `high`. `deaf` says that it is too short to hear some narrow cluster of claims."""
 
     def __init__(self, model: Model, frame: Frame, terms: int, tolerance: float, deaf: bool = False) -> None:
@@ -94,30 +94,30 @@ class Window:
         """The tail alone, which is quicker."""
         return self._listed(z) + self._rest.value(z - self.origin)
 
-    def tail(self, z: Array | float) -> Term:
+    def tail(self, z: Array | float) -> Evaluation:
         rest = self._rest(z - self.origin, self.scattered)
         value = self._listed(z) + rest.value
         rounding = MODEL_ROUNDING * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
-        own = Term(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
+        own = Evaluation(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
         return own.plus(self.unheard(z, value)).plus(self._doubt(self._doubts, z - self.origin))
 
-    def unheard(self, z: Array | float, tail: Array | float) -> Term:
+    def unheard(self, z: Array | float, tail: Array | float) -> Evaluation:
         """The error in the tail from structure that is finer than the series."""
         y, negligible = z - self.origin, self._tolerance / 16 * np.minimum(np.abs(tail), np.abs(1 - tail))
-        error = self._ringing(y, negligible) if self._ringing else Term(0.0)
-        return error.plus(Term(0.0, 2.5 * self.resolution * self._slope.size(y))) if self._deaf else error
+        error = self._ringing(y, negligible) if self._ringing else Evaluation(0.0)
+        return error.plus(Evaluation(0.0, 2.5 * self.resolution * self._slope.size(y))) if self._deaf else error
 
     def density(self, z: Array) -> Array:
         singles = (claim.pdf(z[:, None] - beside.amounts) @ beside.masses for claim, beside in self._singles)
         return sum(singles, -self._slope.value(z - self.origin))
 
-    def mass(self, z: float) -> Term:
+    def mass(self, z: float) -> Evaluation:
         """What is not listed of an atom is a jump that the series misses."""
         listed = float(self._atoms.sf(z / TIE**2) - self._atoms.sf(z))
         tail = self.tail(z)
-        return Term(listed, min(self.frame.atoms.lost, 2 * tail.truncation), 0.0, 2 * tail.rounding)
+        return Evaluation(listed, min(self.frame.atoms.lost, 2 * tail.truncation), 0.0, 2 * tail.rounding)
 
-    def area(self, z: float, order: int) -> Term:
+    def area(self, z: float, order: int) -> Evaluation:
         """The integral from the origin to z of (1 - x / z)^order times the tail."""
         y, scale = z - self.origin, (self.period / z) ** order
         series, *doubts = self._integral(order, order > 0)
@@ -133,13 +133,15 @@ class Window:
         # The alias is the integral one period on: lower integrals, which are removed, and at most one period of tail.
         alias = sum(math.comb(order, j) * self._integral(j, order > 0)[0].value(y) for j in range(order + 1))
         area = listed + scale * float(rest.value - ALIASING * alias)
-        errors = Term(0.0, rest.truncation, 2 * ALIASING * self.period * abs(tail), rest.rounding)
+        errors = Evaluation(0.0, rest.truncation, 2 * ALIASING * self.period * abs(tail), rest.rounding)
         errors = errors.plus(self._doubt(doubts, y)).times(scale)
         unheard = self.unheard(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)  # under one tooth
-        return Term(area, rounding=MODEL_ROUNDING / 4 * abs(area) + self.model.doubt * y).plus(errors).plus(unheard)
+        return (
+            Evaluation(area, rounding=MODEL_ROUNDING / 4 * abs(area) + self.model.doubt * y).plus(errors).plus(unheard)
+        )
 
     def root(self, chance: float) -> float:
-        margin = 0.01 * self.period  # windows that disagree within their errors may leave it just outside
+        margin = 0.01 * self.period  # patches that disagree within their errors may leave it just outside
         z = root(lambda y: float(self.value(y)) - chance, self.low - margin, self.high + margin, 1e-14)
         atom = self._atoms.amounts[: np.searchsorted(self._atoms.amounts, z * TIE**4)][-1:]
         return tidied(float(atom[0])) if atom.size and z < atom[0] * TIE**4 else z
@@ -152,10 +154,10 @@ class Window:
     def _slope(self) -> Series:
         return self._rest.slope()
 
-    def _doubt(self, doubts: Sequence[Series], y: Array | float) -> Term:
+    def _doubt(self, doubts: Sequence[Series], y: Array | float) -> Evaluation:
         """The error of a transform that is itself approximate."""
         size = _UNEVEN * sum(series.size(y) for series in doubts)
-        return Term(0.0, size) if self.terms < _SETTLED else Term(0.0, 0.0, size)
+        return Evaluation(0.0, size) if self.terms < _SETTLED else Evaluation(0.0, 0.0, size)
 
     def _listed(self, z: Array | float) -> Array:
         singles = (claim.sf(np.subtract.outer(z, beside.amounts)) @ beside.masses for claim, beside in self._singles)

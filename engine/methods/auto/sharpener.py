@@ -1,7 +1,7 @@
-"""Where the windows of one sum lie, and how much work goes into each.
+"""Where the patches of one sum lie, and how much work goes into each.
 
-A figure climbs a ladder until it has its digits. The first rung takes milliseconds. Each further one has a series four
-times as long and a larger budget for atoms, and ends the climb if that budget finds all of them.
+A figure is sharpened in rounds until it has its digits. The first takes milliseconds. Each further one has a series
+four times as long and a larger budget for atoms, and is the last if that budget finds all of them.
 """
 
 from __future__ import annotations
@@ -14,34 +14,34 @@ import numpy as np
 from engine.core.figure import percent_text
 from engine.core.progress import tell
 from engine.errors import ModelError
-from engine.methods.auto import grid, ringing
+from engine.methods.auto import ringing, unit_lattice
 from engine.methods.auto.clusters import Clusters
+from engine.methods.auto.local_series import Frame, LocalSeries
 from engine.methods.auto.steps import Steps
-from engine.methods.auto.window import Frame, Window
 from engine.model.compound import Model
 from engine.numerics import Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
-from engine.numerics.series import CENTRE, FIRST_TERMS, USABLE, Term
+from engine.numerics.series import CENTRE, FIRST_TERMS, USABLE, Evaluation
 
-SMALLEST, LARGEST = 1e-270, 1e280  # a window's period and frequencies must stay within the range of floats
+SMALLEST, LARGEST = 1e-270, 1e280  # a series' period and frequencies must stay within the range of floats
 MAX_TERMS = 2**18
 _LEAST_MOST = 2**12  # however costly each term is, and even in a plot if narrow clusters need it
 _SCATTERED_TERMS = 2**16  # unlisted atoms give way only in proportion, so more is left to those who ask for more digits
 # From so many terms on: the lattice points, or the pairs of amounts, that may be spent on atoms.
 _BUDGETS = ((2**13, 2**22), (2**11, 2**18), (0, 2**15))
-_LEAP = 8  # times the error that is wanted, which is twice what one rung takes off a discrete sum's
+_LEAP = 8  # times the error that is wanted, which is twice what one round takes off a discrete sum's
 _HOPEFUL = 100  # the bound on the number of sums overstates it by about this much
 _MOST_ATOMS = 2**16  # taken out of a series, whose transform costs as much again at this number
 _NEARLY_WHOLE, _MOST_OF_MANY = 1e-6, 2**12  # in a list that has lost more, only the very heaviest atoms stand out
 TOP = 0.999 * USABLE[1]  # of the period: where the last amount of a table stands
 _HIGH_UP = 0.18  # of the period: where a discrete sum's figure stands, so that few atoms past it need be found
-_KEPT, _KEPT_LARGE = 100, 2  # windows remembered, and how many of them may take tens of megabytes
+_KEPT, _KEPT_LARGE = 100, 2  # patches remembered, and how many of them may take tens of megabytes
 
-View = Window | Steps
+Patch = LocalSeries | Steps
 
 
-class Ladder:
+class Sharpener:
     """`digits` sets the tolerance. `most` is the longest series for one risk, and a low one also spares the budgets."""
 
     def __init__(self, model: Model, digits: int, most: int = MAX_TERMS) -> None:
@@ -49,61 +49,61 @@ class Ladder:
         self._most = min(most, max(MAX_TERMS // model.cost, _LEAST_MOST))
         self._most_scattered = min(self._most, _SCATTERED_TERMS * (4 if digits > 6 else 1))
         self._most_budget = _budget(most // 2)
-        self._views: list[View] = []
+        self._patches: list[Patch] = []
         self._scan = cache(partial(ringing.scan, model))
 
     @cached_property
     def _clusters(self) -> list[Clusters]:
         return [Clusters(model) for model in self.model.likenesses]
 
-    def at(self, z: float, terms: float = FIRST_TERMS, position: float = CENTRE) -> View:
-        """The latest view that holds this amount and has at least so many terms, or a new one."""
-        usable = (view for view in reversed(self._views) if view.low <= z <= view.high and view.terms >= terms)
+    def at(self, z: float, terms: float = FIRST_TERMS, position: float = CENTRE) -> Patch:
+        """The latest patch that holds this amount and has at least so many terms, or a new one."""
+        usable = (patch for patch in reversed(self._patches) if patch.low <= z <= patch.high and patch.terms >= terms)
         return next(usable, None) or self._new(z, int(terms), position)
 
-    def sharper(self, view: View, z: float, term: Term, excess: float = 1.0) -> View | None:
-        """The next rung, if there is one and it would cut this error, which is `excess` times what is wanted."""
-        if isinstance(view, Steps) or not np.any(term.truncation > term.rounding + term.aliasing):
+    def sharper(self, patch: Patch, z: float, evaluation: Evaluation, excess: float = 1.0) -> Patch | None:
+        """The next round's patch, if there is one and it would cut this error, which is `excess` times what is wanted."""
+        if isinstance(patch, Steps) or not np.any(evaluation.truncation > evaluation.rounding + evaluation.aliasing):
             return None
-        most = self._most_scattered if view.scattered else self._most
-        if view.terms >= most:
+        most = self._most_scattered if patch.scattered else self._most
+        if patch.terms >= most:
             return None
-        terms = min(4 * view.terms, most)
-        self._views = [kept for kept in self._views if kept is not view]
-        budget = partial(self.budget, low=view.origin, high=view.high)
-        if view.scattered and budget(terms) > budget(view.terms):
-            return self._new(z, terms, _HIGH_UP if self.model.discrete else (z - view.origin) / view.period)
-        # The error of a discrete sum falls only in proportion, so a rung that cannot be enough is passed over. So is
-        # one just under the last.
+        terms = min(4 * patch.terms, most)
+        self._patches = [kept for kept in self._patches if kept is not patch]
+        budget = partial(self.budget, low=patch.origin, high=patch.high)
+        if patch.scattered and budget(terms) > budget(patch.terms):
+            return self._new(z, terms, _HIGH_UP if self.model.discrete else (z - patch.origin) / patch.period)
+        # The error of a discrete sum falls only in proportion, so a round that cannot be enough is passed over. So
+        # is one just under the last.
         leap = excess > _LEAP and (self.model.discrete or 2 * terms >= most)
-        return self._window(view.frame, min(2 * terms, most) if leap else terms)
+        return self._series(patch.frame, min(2 * terms, most) if leap else terms)
 
     def budget(self, terms: int, low: float, high: float) -> int:
         """For the atoms between two amounts. The largest is spent only if it may find all of them."""
         budget = min(_budget(terms), self._most_budget)
-        hopeful = self._on_grid(low, high, budget) or self.model.log_sums(high) < math.log(_HOPEFUL * budget)
+        hopeful = self._on_lattice(low, high, budget) or self.model.log_sums(high) < math.log(_HOPEFUL * budget)
         return budget if hopeful else min(budget, _BUDGETS[1][1])
 
-    def holding(self, chance: float, z: float, terms: float = FIRST_TERMS) -> View:
-        """A view that holds the amount exceeded with this chance, reached from z by steps that keep it bracketed."""
+    def holding(self, chance: float, z: float, terms: float = FIRST_TERMS) -> Patch:
+        """A patch that holds the amount exceeded with this chance, reached from z by steps that keep it bracketed."""
         below, above, leap = 0.0, math.inf, 4.0
         for _ in range(80):
-            view = self.at(z, terms)
-            if view.value(view.high) > chance:
-                below, inside = view.high, view.value(view.far) <= chance
-                z = view.origin + (view.far - view.origin) * leap
-            elif view.low and view.value(view.low) <= chance:
-                above, inside = view.low, view.value(view.near) > chance
-                z = view.origin + (above - view.origin) / 2 / leap
+            patch = self.at(z, terms)
+            if patch.value(patch.high) > chance:
+                below, inside = patch.high, patch.value(patch.far) <= chance
+                z = patch.origin + (patch.far - patch.origin) * leap
+            elif patch.low and patch.value(patch.low) <= chance:
+                above, inside = patch.low, patch.value(patch.near) > chance
+                z = patch.origin + (above - patch.origin) / 2 / leap
             else:
-                return view
+                return patch
             if inside:
-                z = root(partial(_miss, view, chance), view.near, view.far, 1e-4)
+                z = root(partial(_miss, patch, chance), patch.near, patch.far, 1e-4)
             leap = min(leap * leap, 1e30)
-            if above <= below * (1 + 1e-9):  # two views disagree, within their errors, on their common edge
+            if above <= below * (1 + 1e-9):  # two patches disagree, within their errors, on their common edge
                 return self._new(above, int(terms), CENTRE)
             if below >= self.model.top:  # the chance is lost in the rounding
-                return view
+                return patch
             if not below < z < above:
                 bracketed = 0 < below < above < math.inf
                 z = math.sqrt(below) * math.sqrt(above) if bracketed else below * 1.01 or above / 1.01
@@ -117,8 +117,8 @@ class Ladder:
         model = self.model
         if model.chance_of_loss <= chance:
             return 0.0
-        view = self.holding(chance, max(model.rough_quantile(chance), model.floor[0]))
-        return min(max(view.root(chance), model.bottom), model.top)
+        patch = self.holding(chance, max(model.rough_quantile(chance), model.floor[0]))
+        return min(max(patch.root(chance), model.bottom), model.top)
 
     def table(self, x: Array, with_density: bool = False) -> tuple[Array, Array, Array]:
         """The tail at increasing amounts, its error, and if asked the density of what is not listed."""
@@ -128,14 +128,16 @@ class Ladder:
         left = (x > max(model.floor[0], SMALLEST)) & model.spans(x)
         while left.any():
             z = float(x[left][-1])
-            view: View | None = self.at(z, position=TOP)
-            while view:
-                last, here = view, left & (x >= min(view.low, z))
-                term = view.tail(x[here])
-                tail[here], error[here] = term.value, term.error
-                size = np.maximum(np.minimum(term.value, 1.001 - term.value), 1e-8)
-                view = self.sharper(view, z, term) if np.any(term.error > 4 * self.tolerance * size) else None
-                view = view and (view if z <= view.high else None)
+            patch: Patch | None = self.at(z, position=TOP)
+            while patch:
+                last, here = patch, left & (x >= min(patch.low, z))
+                evaluation = patch.tail(x[here])
+                tail[here], error[here] = evaluation.value, evaluation.error
+                size = np.maximum(np.minimum(evaluation.value, 1.001 - evaluation.value), 1e-8)
+                patch = (
+                    self.sharper(patch, z, evaluation) if np.any(evaluation.error > 4 * self.tolerance * size) else None
+                )
+                patch = patch and (patch if z <= patch.high else None)
             density[here] = last.density(x[here]) if with_density else 0.0
             left &= ~here
         return np.clip(tail, 0, 1), error, density
@@ -143,16 +145,16 @@ class Ladder:
     def listed(self, low: float, high: float, terms: int = MAX_TERMS) -> Steps | Atoms:
         """The years in which every claim is an atom: on their lattice if the budget covers it, else one by one."""
         budget = self.budget(terms, low, high)
-        if self.model.unit and self._on_grid(low, high, budget):
-            points = grid.Grid(self.model.unit, low, high)
-            return Steps.on(points, *grid.atomic_years(self.model, points))
+        if self.model.unit and self._on_lattice(low, high, budget):
+            points = unit_lattice.UnitLattice(self.model.unit, low, high)
+            return Steps.on(points, *unit_lattice.atomic_years(self.model, points))
         return self.model.atomic_years(high, budget)
 
-    def _on_grid(self, low: float, high: float, budget: int) -> bool:
+    def _on_lattice(self, low: float, high: float, budget: int) -> bool:
         points = (high - low) / self.model.unit * len(self.model.parts) if self.model.unit else math.inf
         return points < (budget if self.model.discrete else min(budget, _MOST_ATOMS))
 
-    def _new(self, z: float, terms: int, position: float) -> View:
+    def _new(self, z: float, terms: int, position: float) -> Patch:
         tell()
         model, (floor, least) = self.model, self.model.floor
         origin = min(floor, z - least)
@@ -176,17 +178,17 @@ class Ladder:
         def peaks(terms: int) -> ringing.Peaks | None:
             return self._scan(min(reach, model.largest_atom), min(_budget(terms), self._most_budget))
 
-        return self._window(Frame(origin, period, atoms, singles, peaks), terms)
+        return self._series(Frame(origin, period, atoms, singles, peaks), terms)
 
-    def _window(self, frame: Frame, terms: int) -> View:
+    def _series(self, frame: Frame, terms: int) -> Patch:
         needed = max(each.terms(frame.origin + USABLE[0] * frame.period, frame.period) for each in self._clusters)
         terms = max(terms, min(needed, max(self._most, _LEAST_MOST)))
-        return self._keep(Window(self.model, frame, terms, self.tolerance, deaf=needed > terms))
+        return self._keep(LocalSeries(self.model, frame, terms, self.tolerance, deaf=needed > terms))
 
-    def _keep(self, view: View) -> View:
-        large = [kept for kept in self._views if kept.work[1] > 2**14]
-        self._views = [kept for kept in self._views[-_KEPT:] if kept not in large[:-_KEPT_LARGE]] + [view]
-        return view
+    def _keep(self, patch: Patch) -> Patch:
+        large = [kept for kept in self._patches if kept.work[1] > 2**14]
+        self._patches = [kept for kept in self._patches[-_KEPT:] if kept not in large[:-_KEPT_LARGE]] + [patch]
+        return patch
 
 
 def worth_keeping(lost: float) -> int:
@@ -198,5 +200,5 @@ def _budget(terms: int) -> int:
     return next(budget for least, budget in _BUDGETS if terms >= least)
 
 
-def _miss(view: View, chance: float, z: float) -> float:
-    return float(view.value(z)) - chance
+def _miss(patch: Patch, chance: float, z: float) -> float:
+    return float(patch.value(z)) - chance
