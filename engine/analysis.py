@@ -18,7 +18,7 @@ from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion
 from engine.methods.registry import FIRST_LOOK, MethodSetup
 from engine.methods.request import Request
-from engine.methods.summary import Figures, measure
+from engine.methods.summary import Summary, measure
 from engine.model.compound import Compound, Model
 from engine.numerics import limits_allowed, one_thread
 from engine.report import Report, RiskReport
@@ -36,7 +36,7 @@ def run(study: Study) -> Report:
 @limits_allowed
 def solve(
     name: str, compound: Compound, setup: MethodSetup, levels: tuple[float, ...], amounts: tuple[float, ...]
-) -> Figures:
+) -> Summary:
     """The figures of one compound sum by one method."""
     method = setup.method
     # The other methods are measured against the automatic one, so that needs a digit to spare.
@@ -71,7 +71,7 @@ class Calculator:
         rough.study, rough._results = replace(self.study, setup=FIRST_LOOK), self._rough_results
         return rough
 
-    def risk(self, index: int) -> Figures:
+    def risk(self, index: int) -> Summary:
         study, risk = self.study, self.study.risks[index]
         return self._once(
             "risk", risk, lambda: solve(risk.name, risk.compound, study.setup, study.levels, study.amounts)
@@ -92,7 +92,7 @@ class Calculator:
         with within("risk", index, "ruin"):
             return self._once("ruin", risk, lambda: assess(risk.compound, question, self.study.setup.digits))
 
-    def risks(self) -> list[Figures]:
+    def risks(self) -> list[Summary]:
         found = []
         for index in range(count := len(self.study.risks)):
 
@@ -113,7 +113,7 @@ class Calculator:
             return self._once("total", None, lambda: add_up(parts, study.dependence, *question))
 
     def report(self) -> Report:
-        risks = [RiskReport(figures, self.tower(i), self.ruin(i)) for i, figures in enumerate(self.risks())]
+        risks = [RiskReport(summary, self.tower(i), self.ruin(i)) for i, summary in enumerate(self.risks())]
         return Report(self.study.title, risks, self.total())
 
     def forget(self, index: int) -> None:

@@ -9,18 +9,18 @@ from typing import Any
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.ruin.result import Ruin
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 
 
 @dataclass(frozen=True, eq=False)
 class RiskReport:
-    figures: Figures
+    summary: Summary
     tower: Tower | None
     ruin: Ruin | None
 
     def as_dict(self) -> dict[str, Any]:
         ruin = {"ruin": self.ruin.as_dict()} if self.ruin else {}
-        return self.figures.as_dict() | (self.tower.as_dict() if self.tower else {}) | ruin
+        return self.summary.as_dict() | (self.tower.as_dict() if self.tower else {}) | ruin
 
 
 class Report:

@@ -89,16 +89,16 @@ def audit(study: Contents, report: Report) -> Audit:
     groups: list[tuple[str, list[Chart]]] = []
     if total:
         shares = [
-            contribution_chart(total, [risk.figures for risk in risks], k) for k in range(len(total.allocations))
+            contribution_chart(total, [risk.summary for risk in risks], k) for k in range(len(total.allocations))
         ][-1:]
-        groups.append(("Total", [tail_chart([("", total.figures)]), *shares]))
+        groups.append(("Total", [tail_chart([("", total.summary)]), *shares]))
     for each in risks[:_CHARTED_RISKS]:
-        drawn = [*body_charts(each.figures), tail_chart([("", each.figures)])]
+        drawn = [*body_charts(each.summary), tail_chart([("", each.summary)])]
         drawn += [
-            *(layer_charts(each.figures, each.tower, 0) if each.tower else ()),
+            *(layer_charts(each.summary, each.tower, 0) if each.tower else ()),
             *(ruin_charts(each.ruin)[:2] if each.ruin else ()),
         ]
-        groups.append((each.figures.name, drawn))
+        groups.append((each.summary.name, drawn))
     charts: list[Chart] = []
     parts += ["<h2>Plots</h2>"]
     parts += [_note(f"The first {_CHARTED_RISKS} of {len(risks)} risks are plotted.")] * (len(risks) > _CHARTED_RISKS)

@@ -15,8 +15,8 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, unknown, within
 from engine.files import cells
+from engine.files.disk import read_bytes
 from engine.files.grid import MAX_MEGABYTES, MAX_ROWS, Ambiguity, Grid, read_grid
-from engine.files.storage import read_bytes
 from engine.numerics import Array
 
 NO_DATES = "none"

@@ -12,8 +12,8 @@ import numpy as np
 
 from engine.core.frozen import FrozenTable
 from engine.core.progress import tell
-from engine.files.storage import write_atomically
-from engine.methods.summary import Figures
+from engine.files.disk import write_atomically
+from engine.methods.summary import Summary
 from engine.report import Report
 from engine.version import __version__
 from engine.views.distribution import export_curve
@@ -29,9 +29,9 @@ def inert(text: str) -> str:
     return "'" + text if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text
 
 
-def distribution_rows(figures: Figures) -> list[list[float]]:
-    curve = export_curve(figures)
-    atoms = dict(zip(*figures.distribution.atoms(0.0, float(curve.x.max(initial=0))), strict=True))
+def distribution_rows(summary: Summary) -> list[list[float]]:
+    curve = export_curve(summary)
+    atoms = dict(zip(*summary.distribution.atoms(0.0, float(curve.x.max(initial=0))), strict=True))
     masses = [atoms.get(x, 0.0) for x in curve.x]
     rows: list[list[float]] = np.column_stack([curve.x, 1 - curve.tail, curve.tail, curve.density, masses]).tolist()
     return rows
@@ -41,8 +41,8 @@ def write_csv(report: Report, path: Path) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(["name", *_COLUMNS])
-    for figures in _each(report):
-        writer.writerows([inert(figures.name), *row] for row in distribution_rows(figures))
+    for summary in _each(report):
+        writer.writerows([inert(summary.name), *row] for row in distribution_rows(summary))
     write_atomically(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
@@ -60,13 +60,13 @@ def write_workbook(study: FrozenTable, report: Report, path: Path) -> None:
         page.write_row(0, 0, ["name", *_COLUMNS], bold)
         page.set_column(0, 5, 18)
         first = 1
-        for index, figures in enumerate(_each(report)):
-            rows = distribution_rows(figures)
+        for index, summary in enumerate(_each(report)):
+            rows = distribution_rows(summary)
             if first + len(rows) > _SHEET_ROWS:
                 page.write_string(first, 0, "The sheet is full. Export as CSV for the other distributions.")
                 break
             for offset, row in enumerate(rows):
-                _write_row(page, first + offset, [figures.name, *row])
+                _write_row(page, first + offset, [summary.name, *row])
             if index < _CHARTED and rows:
                 for place, (column, title) in enumerate(((4, "Density"), (2, "CDF"), (3, "Tail"))):
                     last = first + (len(rows) if title == "Tail" else min(len(rows), 801)) - 1
@@ -75,11 +75,11 @@ def write_workbook(study: FrozenTable, report: Report, path: Path) -> None:
     write_atomically(path, data.getvalue())
 
 
-def _each(report: Report) -> Iterator[Figures]:
+def _each(report: Report) -> Iterator[Summary]:
     every = distributions(report)
-    for index, figures in enumerate(every):
+    for index, summary in enumerate(every):
         tell("Exporting", index / len(every))
-        yield figures
+        yield summary
 
 
 def _chart(book: Any, title: str, first: int, last: int, column: int) -> Any:

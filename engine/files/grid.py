@@ -13,7 +13,7 @@ from typing import Any
 
 from engine.core.progress import tell
 from engine.errors import ModelError, quoted, unknown
-from engine.files.storage import decode, plain_lines
+from engine.files.disk import decode, plain_lines
 
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 500

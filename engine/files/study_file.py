@@ -11,7 +11,7 @@ import tomli_w
 
 from engine.core.frozen import MAX_DEPTH, FrozenTable
 from engine.errors import ModelError, within
-from engine.files.storage import decode, read_bytes, write_atomically
+from engine.files.disk import decode, read_bytes, write_atomically
 from engine.study import Study, contents
 
 MAX_MEGABYTES = 128

@@ -39,7 +39,7 @@ class AmountRow:
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
+class Summary:
     name: str
     method: str
     description: str
@@ -50,7 +50,7 @@ class Figures:
     warnings: tuple[str, ...]
     distribution: Aggregate
 
-    def warned(self, *warnings: str) -> Figures:
+    def warned(self, *warnings: str) -> Summary:
         return replace(self, warnings=(*self.warnings, *warnings))
 
     def as_dict(self) -> dict[str, Any]:
@@ -89,7 +89,7 @@ def measure(
     reference: Aggregate | None = None,
     approximate: bool = False,
     further: Sequence[Named] = (),
-) -> Figures:
+) -> Summary:
     """Read the figures off a distribution, and pass them and any `further` ones of its own through the one gate.
 
     With a `reference`, each error is the distance from that.
@@ -134,7 +134,7 @@ def measure(
     warnings += shortfalls([*([] if approximate else named), *moments, *further], digits)
     warnings += _breaches(by_level, by_amount, (reference or distribution).bounds[1], distribution.moments)
     text = distribution.describe()
-    return Figures(name, method, text, digits, distribution.moments, by_level, by_amount, tuple(warnings), distribution)
+    return Summary(name, method, text, digits, distribution.moments, by_level, by_amount, tuple(warnings), distribution)
 
 
 def _step_note(distribution: Aggregate, row: LevelRow) -> str | None:

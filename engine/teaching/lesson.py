@@ -15,7 +15,7 @@ from engine.errors import ModelError, quoted, within
 from engine.files.claims_file import Options, read_claims
 from engine.files.study_file import read_table
 from engine.study import FORMAT, Study
-from engine.teaching.figures import EXHIBITS
+from engine.teaching.paper_plots import EXHIBITS
 
 PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data")
 _TITLE = Parameter("title", "Title", kind="text")

@@ -14,7 +14,7 @@ from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.ruin.result import Ruin
 from engine.core.figure import percent_text
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from engine.views import Chart, Line
 from engine.views.distribution import body_charts, tail_chart
 
@@ -42,14 +42,14 @@ def ruin_charts(ruin: Ruin) -> list[Chart]:
     ]
 
 
-def layer_charts(gross: Figures, tower: Tower, chosen: int) -> tuple[Chart, Chart]:
+def layer_charts(gross: Summary, tower: Tower, chosen: int) -> tuple[Chart, Chart]:
     """The recoveries of one layer, with their atoms, and the tails of gross, ceded and net."""
     layer = tower.layers[chosen]
-    density = replace(body_charts(layer.figures)[0], title=f"Recoveries: {layer.layer.name}")
+    density = replace(body_charts(layer.summary)[0], title=f"Recoveries: {layer.layer.name}")
     return density, tail_chart([("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
 
 
-def contribution_chart(total: Total, risks: Sequence[Figures], index: int) -> Chart:
+def contribution_chart(total: Total, risks: Sequence[Summary], index: int) -> Chart:
     """The largest contributions, each beside the risk's own ES."""
     shares = np.array([figure.value for figure in total.allocations[index].contributions])
     order = np.argsort(-shares, kind="stable")[:_BARS]

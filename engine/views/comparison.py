@@ -19,7 +19,7 @@ from engine.errors import ModelError, Place
 from engine.methods.aggregate import QUICK
 from engine.methods.auto import Inversion
 from engine.methods.registry import METHODS, MethodSetup
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
 from engine.study import Study, contents
@@ -32,7 +32,7 @@ from engine.views.sheets import Cell, Estimate, Prose, Sheet
 class Trial:
     """One method's result at one level, with its relative distance from the automatic VaR and tail."""
 
-    figures: Figures
+    summary: Summary
     seconds: float
     distance: float
     x: Array
@@ -43,32 +43,32 @@ class Trial:
 @limits_allowed
 def try_method(compound: Compound, setup: MethodSetup, level: float) -> Trial:
     start = time.perf_counter()
-    figures = solve(setup.method.label, compound, setup, (level,), ())
+    summary = solve(setup.method.label, compound, setup, (level,), ())
     seconds = time.perf_counter() - start
     with quietly():
         own = setup.method.name == "auto"
         automatic = (
-            figures if own else solve("", compound, MethodSetup(METHODS["auto"], setup.digits, {}), (level,), ())
+            summary if own else solve("", compound, MethodSetup(METHODS["auto"], setup.digits, {}), (level,), ())
         )
         x = np.geomspace(*natural_ranges(automatic)[1], 160)
-        curve, true = figures.distribution.curve(x), automatic.distribution.curve(x)
-    var, right = figures.levels[0].var.value, automatic.levels[0].var.value
+        curve, true = summary.distribution.curve(x), automatic.distribution.curve(x)
+    var, right = summary.levels[0].var.value, automatic.levels[0].var.value
     tail = curve.trusted_tail
     distance = (var - right) / right if right else math.nan if var else 0.0
-    return Trial(figures, seconds, distance, curve.x, tail, np.abs(tail / true.tail[: tail.size] - 1))
+    return Trial(summary, seconds, distance, curve.x, tail, np.abs(tail / true.tail[: tail.size] - 1))
 
 
 def trial_cells(trial: Trial) -> list[Cell]:
-    row, digits = trial.figures.levels[0], trial.figures.digits
+    row, digits = trial.summary.levels[0], trial.summary.digits
     estimates = [Estimate(figure, digits, full=True) for figure in (row.var, row.es)]
-    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), Prose(trial.figures.description)]
+    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), Prose(trial.summary.description)]
 
 
 def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:
     """The tails overlaid, and their differences. Each trial comes with its name and colour."""
     tails = [Line(name, trial.x, trial.tail, "line", colour) for name, colour, trial in trials]
     tails += [Line(name, trial.x, trial.tail, "dash", -1 - k) for k, (name, trial) in enumerate(pinned)]
-    gaps = [Line("", t.x, t.difference, "line", colour) for _, colour, t in trials if t.figures.method != "auto"]
+    gaps = [Line("", t.x, t.difference, "line", colour) for _, colour, t in trials if t.summary.method != "auto"]
     lowest = np.nanmin(trials[0][2].tail, initial=1e-4) if trials else 1e-6
     return (
         Chart("Tail: chance of exceeding", "Amount", "", tails, log_x=True, log_y=True, y_range=(lowest / 2, 1.3)),

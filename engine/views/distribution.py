@@ -11,7 +11,7 @@ import numpy as np
 from engine.core.figure import percent_text
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.lattice import Growth, lattice_curve
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from engine.model.frequency import Frequency
 from engine.model.severity import Severity
 from engine.numerics import Array, limits_allowed
@@ -36,18 +36,18 @@ def _quantile(distribution: Aggregate, level: float, otherwise: float) -> float:
     return value if math.isfinite(value) else otherwise
 
 
-def natural_ranges(figures: Figures) -> tuple[tuple[float, float], tuple[float, float]]:
+def natural_ranges(summary: Summary) -> tuple[tuple[float, float], tuple[float, float]]:
     """The range of the body, for linear axes, and of the tail, for logarithmic ones."""
-    distribution = figures.distribution
-    marks = [figure.value for row in figures.levels for figure in (row.var, row.es) if 0 < figure.value < math.inf]
+    distribution = summary.distribution
+    marks = [figure.value for row in summary.levels for figure in (row.var, row.es) if 0 < figure.value < math.inf]
     zero = min(np.nan_to_num(distribution.mass(0.0).value), 1 - 1e-6)
-    fallback = max(marks, default=0.0) or (figures.moments.mean if 0 < figures.moments.mean < math.inf else 1.0)
+    fallback = max(marks, default=0.0) or (summary.moments.mean if 0 < summary.moments.mean < math.inf else 1.0)
     low, middle, high = (_quantile(distribution, zero + (1 - zero) * p, fallback) for p in (1e-4, 0.5, 0.9))
     high = high if high > 0 else fallback
     # The marks are taken in, unless that would squeeze the body into the first few pixels.
     reach = max([high + 1.5 * (high - middle), *(mark for mark in marks if mark - low < 14 * (high - low))])
     start = low - 0.1 * (reach - low) if zero < 1e-6 and low > 0.3 * reach and reach > low else 0.0
-    top = max((row.level for row in figures.levels), default=0.999)
+    top = max((row.level for row in summary.levels), default=0.999)
     far = _quantile(distribution, max(1 - (1 - max(top, zero)) / 100, 0.9999) if top < 1 - 1e-9 else top, fallback)
     far = max(far, *marks, high) * (1.1 if not start else 1 + 0.1 * (reach - start) / reach)
     return (start, reach + 0.06 * (reach - start)), (max(min(max(low, middle / 3), far / 1.001), far * 1e-12), far)
@@ -71,25 +71,25 @@ def trace(distribution: Aggregate, low: float, high: float, logarithmic: bool = 
     return Trace(low, high, curve, (amounts, masses))
 
 
-def marks(figures: Figures) -> list[tuple[str, float]]:
+def marks(summary: Summary) -> list[tuple[str, float]]:
     """VaR at the highest few levels, and ES at the highest."""
-    rows = sorted(figures.levels, key=lambda row: row.level)[-3:]
+    rows = sorted(summary.levels, key=lambda row: row.level)[-3:]
     found = [(f"VaR {percent_text(row.level)}", row.var.value) for row in rows]
     found += [(f"ES {percent_text(row.level)}", row.es.value) for row in rows[-1:]]
     return [(label, amount) for label, amount in found if math.isfinite(amount)]
 
 
-def body_charts(figures: Figures, span: tuple[float, float] | None = None) -> tuple[Chart, Chart]:
+def body_charts(summary: Summary, span: tuple[float, float] | None = None) -> tuple[Chart, Chart]:
     """The density and the distribution function."""
-    span = span or natural_ranges(figures)[0]
-    seen = trace(figures.distribution, *span)
+    span = span or natural_ranges(summary)[0]
+    seen = trace(summary.distribution, *span)
     x, density = seen.curve.x, np.nan_to_num(seen.curve.density, posinf=0)
     # A density that is infinite at one end must not flatten the rest.
     top = min(density.max(), 3 * np.quantile(density, 0.985)) or density.max() if density.size else 0.0
     lines = [Line("", x, density, "area")] * bool(top)
     height = top or seen.atoms[1].max(initial=0) or 1
-    first = Chart("Density" if top else "Probabilities", "Amount", "", lines, marks(figures), atoms=seen.atoms)
-    second = Chart("Distribution function", "Amount", "", [Line("", x, 1 - seen.curve.tail)], marks(figures))
+    first = Chart("Density" if top else "Probabilities", "Amount", "", lines, marks(summary), atoms=seen.atoms)
+    second = Chart("Distribution function", "Amount", "", [Line("", x, 1 - seen.curve.tail)], marks(summary))
     zoomed = x.size and np.ptp(seen.curve.tail) < 0.3
     return (
         replace(first, x_range=span, y_range=(0, 1.16 * height)),
@@ -97,11 +97,11 @@ def body_charts(figures: Figures, span: tuple[float, float] | None = None) -> tu
     )
 
 
-def tail_chart(results: Sequence[tuple[str, Figures]], span: tuple[float, float] | None = None) -> Chart:
+def tail_chart(results: Sequence[tuple[str, Summary]], span: tuple[float, float] | None = None) -> Chart:
     """Tails on logarithmic axes, over the range of the first."""
     first = results[0][1]
     span = span or natural_ranges(first)[1]
-    traces = [(name, trace(figures.distribution, *span, logarithmic=True, points=300)) for name, figures in results]
+    traces = [(name, trace(summary.distribution, *span, logarithmic=True, points=300)) for name, summary in results]
     lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in traces]
     return Chart("Tail: chance of exceeding", "Amount", "", lines, marks(first) * (len(lines) == 1), True, True, span)
 
@@ -126,12 +126,12 @@ def level_at(distribution: Aggregate, amount: float) -> float | None:
 
 
 @limits_allowed
-def export_curve(figures: Figures) -> Curve:
+def export_curve(summary: Summary) -> Curve:
     """The body on an even grid and the tail on a geometric one."""
-    (low, high), (_, far) = natural_ranges(figures)
-    amounts = figures.distribution.atoms(0.0, far)[0][:20_000]
+    (low, high), (_, far) = natural_ranges(summary)
+    amounts = summary.distribution.atoms(0.0, far)[0][:20_000]
     x = np.concatenate([np.linspace(low, high, 801), np.geomspace(high, max(far, high), 200), amounts])
-    return figures.distribution.curve(np.unique(x))
+    return summary.distribution.curve(np.unique(x))
 
 
 @dataclass(frozen=True)

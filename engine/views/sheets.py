@@ -14,7 +14,7 @@ from engine.analyses.ruin.result import Ruin
 from engine.core.figure import Figure, number_text, percent_text
 from engine.methods.aggregate import QUICK
 from engine.methods.lattice import Growth
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from engine.report import Report, parts_of
 
 
@@ -90,43 +90,43 @@ def cell_text(cell: Cell, mark: str = " (!)") -> str:
     return number_text(cell, max(10 if typed else 7, whole))
 
 
-def estimate(figure: Figure, of: Figures) -> Estimate:
+def estimate(figure: Figure, of: Summary) -> Estimate:
     """A figure of a lattice or a formula is exact for what was asked, so it is shown whole beside its error."""
     return Estimate(figure, of.digits, full=of.method not in ("auto", "monte_carlo"))
 
 
-def level_sheet(figures: Figures) -> Sheet:
+def level_sheet(summary: Summary) -> Sheet:
     rows: list[list[Cell]] = [
-        [Percent(r.level), estimate(r.var, figures), estimate(r.es, figures)] for r in figures.levels
+        [Percent(r.level), estimate(r.var, summary), estimate(r.es, summary)] for r in summary.levels
     ]
-    return Sheet(figures.name, ["Level", "VaR", "ES"], rows, [figures.description, *figures.warnings])
+    return Sheet(summary.name, ["Level", "VaR", "ES"], rows, [summary.description, *summary.warnings])
 
 
-def amount_sheet(figures: Figures) -> Sheet:
+def amount_sheet(summary: Summary) -> Sheet:
     rows: list[list[Cell]] = [
         [
             r.amount,
-            estimate(r.cdf, figures),
-            estimate(r.stop_loss, figures),
-            replace(estimate(r.mass, figures), quiet=True),
+            estimate(r.cdf, summary),
+            estimate(r.stop_loss, summary),
+            replace(estimate(r.mass, summary), quiet=True),
         ]
-        for r in figures.amounts
+        for r in summary.amounts
     ]
-    return Sheet(f"{figures.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows)
+    return Sheet(f"{summary.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows)
 
 
-def moment_cells(figures: Figures) -> list[Estimate]:
-    return [Estimate(figure, figures.digits, quiet=True) for figure in figures.moments.figures.values()]
+def moment_cells(summary: Summary) -> list[Estimate]:
+    return [Estimate(figure, summary.digits, quiet=True) for figure in summary.moments.figures.values()]
 
 
-def moment_sheet(all_figures: Sequence[Figures]) -> Sheet:
-    rows: list[list[Cell]] = [[f.name, *moment_cells(f)] for f in all_figures]
+def moment_sheet(summaries: Sequence[Summary]) -> Sheet:
+    rows: list[list[Cell]] = [[f.name, *moment_cells(f)] for f in summaries]
     return Sheet("Moments", ["Of", "Mean", "Standard deviation", "Skewness", "Excess kurtosis"], rows)
 
 
-def side_by_side(title: str, columns: Sequence[tuple[str, Figures]]) -> Sheet:
+def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
     """One column for each distribution, with a row for each figure."""
-    every = [figures for _, figures in columns]
+    every = [summary for _, summary in columns]
     rows: list[list[Cell]] = [
         ["Mean", *(moment_cells(f)[0] for f in every)],
         ["Standard deviation", *(moment_cells(f)[1] for f in every)],
@@ -143,7 +143,7 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Figures]]) -> Sheet:
 
 def layer_sheet(tower: Tower) -> Sheet:
     layers = tower.layers
-    common = side_by_side("Layers", [(layer.layer.name, layer.figures) for layer in layers])
+    common = side_by_side("Layers", [(layer.layer.name, layer.summary) for layer in layers])
     named = (
         ("Expected loss", "mean"),
         ("Pure premium", "premium"),
@@ -151,13 +151,13 @@ def layer_sheet(tower: Tower) -> Sheet:
         ("Chance of exhausting", "exhausting"),
     )
     rows: list[list[Cell]] = [
-        [label, *(Estimate(getattr(x, key), x.figures.digits) for x in layers)] for label, key in named
+        [label, *(Estimate(getattr(x, key), x.summary.digits) for x in layers)] for label, key in named
     ]
-    notes = [f"{layer.layer.name}: {warning}" for layer in layers for warning in layer.figures.warnings]
+    notes = [f"{layer.layer.name}: {warning}" for layer in layers for warning in layer.summary.warnings]
     return Sheet("Layers", common.headings, [*rows, *common.rows[1:]], notes)
 
 
-def net_sheet(gross: Figures, tower: Tower) -> Sheet:
+def net_sheet(gross: Summary, tower: Tower) -> Sheet:
     sheet = side_by_side("Gross, ceded and net", [("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
     parts = [replace(gross, name="Gross")] * (gross.method != "auto") + [tower.ceded, tower.net]
     notes = [" ".join([f"{part.name}: {part.description}.", *part.warnings]) for part in parts]
@@ -188,16 +188,16 @@ def ruin_sheets(ruin: Ruin) -> list[Sheet]:
 
 
 def total_sheet(total: Total) -> Sheet:
-    sheet = level_sheet(total.figures)
+    sheet = level_sheet(total.summary)
     rows = [
-        [*row, Estimate(a.standalone, total.figures.digits), Estimate(a.benefit, total.figures.digits)]
+        [*row, Estimate(a.standalone, total.summary.digits), Estimate(a.benefit, total.summary.digits)]
         for row, a in zip(sheet.rows, total.allocations, strict=True)
     ]
     return Sheet("Total", [*sheet.headings, "Sum of VaRs", "Diversification"], rows, sheet.notes)
 
 
-def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sheet:
-    allocation, es = total.allocations[index], total.figures.levels[index].es.value
+def contribution_sheet(total: Total, risks: Sequence[Summary], index: int) -> Sheet:
+    allocation, es = total.allocations[index], total.summary.levels[index].es.value
     rows: list[list[Cell]] = []
     for risk, share in zip(risks, allocation.contributions, strict=True):
         own = risk.levels[index]
@@ -205,7 +205,7 @@ def contribution_sheet(total: Total, risks: Sequence[Figures], index: int) -> Sh
         rows.append(
             [
                 risk.name,
-                Estimate(share, total.figures.digits),
+                Estimate(share, total.summary.digits),
                 fraction,
                 *(replace(estimate(figure, risk), quiet=True) for figure in (own.es, own.var)),
             ]
@@ -227,31 +227,31 @@ def recursion_sheet(growth: Growth, count: int, rows: int) -> Sheet:
     return Sheet("Recursion", ["n", "f(n)", "g(n)", "G(n)"], cells)
 
 
-def distributions(report: Report) -> list[Figures]:
+def distributions(report: Report) -> list[Summary]:
     """Every distribution in a report, named so that it can be told from the others."""
     _, risks, total = parts_of(report)
     found = []
     for risk in risks:
-        found.append(risk.figures)
+        found.append(risk.summary)
         parts = (
-            [*(layer.figures for layer in risk.tower.layers), risk.tower.ceded, risk.tower.net] if risk.tower else []
+            [*(layer.summary for layer in risk.tower.layers), risk.tower.ceded, risk.tower.net] if risk.tower else []
         )
-        found += [replace(part, name=f"{risk.figures.name}: {part.name}") for part in parts]
-    return found + ([total.figures] if total else [])
+        found += [replace(part, name=f"{risk.summary.name}: {part.name}") for part in parts]
+    return found + ([total.summary] if total else [])
 
 
 def report_sheets(report: Report) -> list[Sheet]:
     _, risks, total = parts_of(report)
     sheets = []
     for risk in risks:
-        parts = [layer_sheet(risk.tower), net_sheet(risk.figures, risk.tower)] if risk.tower else []
+        parts = [layer_sheet(risk.tower), net_sheet(risk.summary, risk.tower)] if risk.tower else []
         parts += ruin_sheets(risk.ruin) if risk.ruin else []
         sheets += [
-            level_sheet(risk.figures),
-            *(replace(part, title=f"{risk.figures.name}: {part.title}") for part in parts),
+            level_sheet(risk.summary),
+            *(replace(part, title=f"{risk.summary.name}: {part.title}") for part in parts),
         ]
     if total:
-        every = [risk.figures for risk in risks]
+        every = [risk.summary for risk in risks]
         sheets += [total_sheet(total), *(contribution_sheet(total, every, k) for k in range(len(total.allocations)))]
-    sheets += [amount_sheet(figures) for figures in distributions(report) if figures.amounts]
+    sheets += [amount_sheet(summary) for summary in distributions(report) if summary.amounts]
     return [*sheets, moment_sheet(distributions(report))]

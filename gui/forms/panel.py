@@ -115,8 +115,8 @@ class ModelPanel(QWidget):
         self._terms.follow(self.policy.in_use)
 
     def _show_chosen(self) -> None:
-        figures = self._results.figures
-        self.settings.show_chosen(figures.distribution.chosen() if figures and self._results.fresh else {})
+        summary = self._results.summary
+        self.settings.show_chosen(summary.distribution.chosen() if summary and self._results.fresh else {})
 
     def _choose_method(self, index: int) -> None:
         method, old = list(METHODS.values())[index], self._document.draft.get("method", {})

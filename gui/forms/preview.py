@@ -46,8 +46,8 @@ class Preview(QWidget):
     def __init__(self, runner: Runner, catalogue: Catalogue) -> None:
         super().__init__()
         self._catalogue, self._table = catalogue, None
-        self.figures, self._sketch = Text(" \n ", "muted", wrap=False), _Sketch()
-        self.setLayout(row((self.figures, 1), (self._sketch, 1)))
+        self.moments, self._sketch = Text(" \n ", "muted", wrap=False), _Sketch()
+        self.setLayout(row((self.moments, 1), (self._sketch, 1)))
         self._task = Task(runner, self, label="")
         self._task.done.connect(self._show)
         self._task.failed.connect(self._grey)
@@ -61,10 +61,10 @@ class Preview(QWidget):
     def _grey(self) -> None:
         self._table = None
         self.setEnabled(False)
-        self.figures.say(" \n ")
+        self.moments.say(" \n ")
 
     def _show(self, shape: Thumbnail) -> None:
         self.setEnabled(True)
-        self.figures.say(localised(f"Mean {number_text(shape.mean)}\nSd {number_text(shape.sd)}"))
+        self.moments.say(localised(f"Mean {number_text(shape.mean)}\nSd {number_text(shape.sd)}"))
         self._sketch.shape = shape
         self._sketch.update()

@@ -14,7 +14,7 @@ from engine.analysis import Calculator
 from engine.errors import ModelError
 from engine.files import exports
 from engine.files.audit import Audit, audit
-from engine.files.storage import write_atomically
+from engine.files.disk import write_atomically
 from gui.output import printing
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task

@@ -127,7 +127,7 @@ class ComparePage(Page):
         self._show()
 
     def _finished(self, name: str) -> bool:
-        return name in self.trials and self.trials[name].figures.digits != FIRST_LOOK.digits
+        return name in self.trials and self.trials[name].summary.digits != FIRST_LOOK.digits
 
     def _listed(self) -> list[str]:
         """The ticked methods, and then those that do not apply, with the reason."""

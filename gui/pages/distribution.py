@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QPushButton
 
 from engine.core.figure import percent_text
 from engine.methods.lattice import Growth
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from engine.views import Chart
 from engine.views.distribution import body_charts, growth_chart, level_at, tail_chart
 from engine.views.sheets import recursion_sheet
@@ -23,12 +23,12 @@ _ROWS = 20
 Span = tuple[float, float] | None
 
 
-def _body(figures: Figures, span: Span) -> tuple[Chart, Chart, Span]:
-    return *body_charts(figures, span), span
+def _body(summary: Summary, span: Span) -> tuple[Chart, Chart, Span]:
+    return *body_charts(summary, span), span
 
 
-def _tail(figures: Figures, span: Span) -> tuple[Chart, Span]:
-    return tail_chart([("", figures)], span), span
+def _tail(summary: Summary, span: Span) -> tuple[Chart, Span]:
+    return tail_chart([("", summary)], span), span
 
 
 class DistributionPage(Page):
@@ -106,10 +106,10 @@ class DistributionPage(Page):
 
     def _zoom(self, plot: Plot, span: Span) -> None:
         """Curves are recomputed for the range in view, so they stay right however far one zooms."""
-        if figures := self.results.best:
+        if summary := self.results.best:
             task, draw = (self._far, _tail) if plot is self.tail else (self._body, _body)
             earlier = [self.results.rough] if self.results.fresh and self.results.rough and not span else []
-            task.start(*(partial(draw, each, span) for each in [figures, *earlier]))
+            task.start(*(partial(draw, each, span) for each in [summary, *earlier]))
 
     def _show_body(self, found: tuple[Chart, Chart, Span]) -> None:
         self.density.show_chart(found[0], keep_view=bool(found[2]))
@@ -138,8 +138,8 @@ class DistributionPage(Page):
         self.results.step()
 
     def _drag(self, label: str, amount: float) -> None:
-        if (figures := self.results.figures) and self.results.fresh:
-            self._level.start(lambda: (label, level_at(figures.distribution, amount)))
+        if (summary := self.results.summary) and self.results.fresh:
+            self._level.start(lambda: (label, level_at(summary.distribution, amount)))
 
     def _set_level(self, found: tuple[str, float | None]) -> None:
         label, new = found

@@ -9,7 +9,7 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.analysis import Calculator
 from engine.errors import ModelError
 from engine.files.editing import next_layer
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from engine.views import Chart
 from engine.views.analyses import layer_charts
 from engine.views.sheets import layer_sheet, net_sheet
@@ -21,7 +21,7 @@ from gui.widgets.sheet_table import SheetView
 from gui.widgets.tower_drawing import TowerDrawing
 
 
-def _compute(calculator: Calculator, index: int) -> tuple[Figures, Tower | None]:
+def _compute(calculator: Calculator, index: int) -> tuple[Summary, Tower | None]:
     return calculator.risk(index), calculator.tower(index)
 
 
@@ -82,7 +82,7 @@ class LayersPage(Page):
         super().fail(error)
         self.grey()
 
-    def _show(self, found: tuple[Figures, Tower]) -> None:
+    def _show(self, found: tuple[Summary, Tower]) -> None:
         self.layers.show_sheet(layer_sheet(found[1]))
         self.net.show_sheet(net_sheet(*found))
         self._charts.start(partial(layer_charts, *found, self.chosen.currentIndex()))

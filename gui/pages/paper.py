@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from engine.teaching.figures import exhibit
+from engine.teaching.paper_plots import exhibit
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import column
 

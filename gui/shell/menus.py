@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QMenu
 from engine.files.study_file import read_table
 from gui.forms import risks
 from gui.output.exporting import KINDS
-from gui.shell.storage import recent_files
+from gui.shell.study_files import recent_files
 from gui.shell.tabs import NAMES
 from gui.widgets import theme
 from resources import FOLDER
@@ -49,7 +49,7 @@ def _fill_shipped(menu: QMenu, folder: str, opener: Callable[[Path], object], be
 def _fill_recent(menu: QMenu, window: MainWindow) -> None:
     menu.clear()
     for path in recent_files():
-        _add(menu, str(path).replace("&", "&&"), partial(window.storage.open, path))
+        _add(menu, str(path).replace("&", "&&"), partial(window.files.open, path))
     if menu.isEmpty():
         menu.addAction("No recent files").setEnabled(False)
 
@@ -68,16 +68,16 @@ def _submenu(menu: QMenu, title: str) -> QMenu:
 
 
 def _file(menu: QMenu, window: MainWindow) -> None:
-    storage = window.storage
-    _add(menu, "&New", storage.new, Key.New)
-    _add(menu, "&Open…", storage.browse, Key.Open)
+    files = window.files
+    _add(menu, "&New", files.new, Key.New)
+    _add(menu, "&Open…", files.browse, Key.Open)
     recent, examples = _submenu(menu, "Open &recent"), _submenu(menu, "&Examples")
     recent.aboutToShow.connect(partial(_fill_recent, recent, window))
-    examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(storage.open, example=True)))
+    examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
     _add(menu, "Open &claims…", window.browse_claims, "Ctrl+I")
     menu.addSeparator()
-    _add(menu, "&Save", storage.save, Key.Save)
-    _add(menu, "Save &as…", storage.save_as, "Ctrl+Shift+S")
+    _add(menu, "&Save", files.save, Key.Save)
+    _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
     exports = _submenu(menu, "Ex&port")
     for kind, label in KINDS.items():
         _add(exports, f"&{label}…", partial(window.exporter.ask, kind), *["Ctrl+P"] * (kind == ".pdf"))

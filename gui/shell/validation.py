@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from engine.teaching.tables import validate
+from engine.teaching.paper_tables import validate
 from engine.version import __version__
 from engine.views.sheets import Sheet
 from gui.state.jobs import Runner, Task

@@ -15,11 +15,11 @@ from engine.version import __version__
 from gui.forms.panel import ModelPanel
 from gui.output.exporting import Exporter
 from gui.pages.page import Context
-from gui.shell.answer import Answer
+from gui.shell.headline import Headline
 from gui.shell.manual import Manual, topic_of
 from gui.shell.menus import build_menus
 from gui.shell.status import Status
-from gui.shell.storage import Storage
+from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner
@@ -50,10 +50,10 @@ class MainWindow(QMainWindow):
         self.results = Results(self.document, self.runner, self)
         self.results.compute()
         parts = self.document, self.runner, self
-        self.storage, self.exporter, self.recovery = Storage(*parts), Exporter(*parts), Recovery(*parts)
-        self.panel, self.answer = (
+        self.files, self.exporter, self.recovery = StudyFiles(*parts), Exporter(*parts), Recovery(*parts)
+        self.panel, self.headline = (
             ModelPanel(self.document, self.runner, self.results),
-            Answer(self.document, self.results),
+            Headline(self.document, self.results),
         )
         self.tabs, self.status = (
             Tabs(Context(self.document, self.runner, self.results)),
@@ -64,14 +64,14 @@ class MainWindow(QMainWindow):
         self.validation: Validation | None = None
         self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
         self._splitter.addWidget(self.panel)
-        self._splitter.addWidget(holder(column(self.answer, (self.tabs, 1), spacing=2)))
+        self._splitter.addWidget(holder(column(self.headline, (self.tabs, 1), spacing=2)))
         self._splitter.setStretchFactor(1, 1)
         self.setCentralWidget(holder(column(self._splitter, margin=6)))
         self.setStatusBar(self.status)
         build_menus(self)
         self.document.status_changed.connect(self._show_title)
-        self.storage.leaving.connect(self._close_lesson)
-        self.storage.opened.connect(self._show_main_page)
+        self.files.leaving.connect(self._close_lesson)
+        self.files.opened.connect(self._show_main_page)
         self.exporter.written.connect(self.status.announce)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self._show_title()
@@ -85,7 +85,7 @@ class MainWindow(QMainWindow):
     def open_path(self, path: Path) -> None:
         """A study, or else a claims file."""
         if path.suffix.lower() == ".toml":
-            self.storage.open(path)
+            self.files.open(path)
         else:
             self._data_page().open_file(path)
 
@@ -145,7 +145,7 @@ class MainWindow(QMainWindow):
             self.open_path(Path(url.toLocalFile()))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.storage.may_leave():
+        if not self.files.may_leave():
             event.ignore()
             return
         QSettings().setValue("geometry", self.saveGeometry())

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QMessageBox, QWidget
 
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
-from engine.files.storage import write_atomically
+from engine.files.disk import write_atomically
 from engine.files.study_file import dumps, read_table
 from engine.study import Study
 from gui.state.document import Document, Work

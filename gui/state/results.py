@@ -6,7 +6,7 @@ from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
 
 from engine.errors import ModelError
 from engine.methods.lattice import Growth
-from engine.methods.summary import Figures
+from engine.methods.summary import Summary
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 
@@ -21,7 +21,7 @@ PACES = {
 
 
 class Results(QObject):
-    """`figures` is the last good result, and `fresh` says whether it is that of the study on show.
+    """`summary` is the last good result, and `fresh` says whether it is that of the study on show.
     `rough` is a first look at that study, if its result was slow to come.
 
     A recursion always runs at full speed. Pace, pause and single step govern `count`, the steps revealed.
@@ -34,13 +34,13 @@ class Results(QObject):
     def __init__(self, document: Document, runner: Runner, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self._document, self._runner, self._work = document, runner, document.work
-        self.figures: Figures | None = None
-        self.rough: Figures | None = None
+        self.summary: Summary | None = None
+        self.rough: Summary | None = None
         self.fresh = self.halted = self.paused = False
         self.growth: Growth | None = None
         self.pace = 0
         self._cursor = 0.0
-        self._waiting: Figures | None = None
+        self._waiting: Summary | None = None
         self._subject: tuple[object, ...] = ()
         self._task = Task(runner, self)
         self._task.draws_partials = False  # the player does
@@ -60,9 +60,9 @@ class Results(QObject):
         return min(int(self._cursor), self.growth.g.size) if self.growth else 0
 
     @property
-    def best(self) -> Figures | None:
+    def best(self) -> Summary | None:
         """Of the study on show."""
-        return self.figures if self.fresh else self.rough
+        return self.summary if self.fresh else self.rough
 
     @property
     def pending(self) -> bool:
@@ -124,8 +124,8 @@ class Results(QObject):
         self.fresh = self.halted = False
         self.rough, self.growth, self._waiting, self._cursor = None, None, None, 1.0
 
-    def _glimpse(self, figures: Figures) -> None:
-        self.rough = figures
+    def _glimpse(self, summary: Summary) -> None:
+        self.rough = summary
         self.changed.emit()
 
     def _hear(self, partial: object) -> None:
@@ -153,14 +153,14 @@ class Results(QObject):
             self._player.stop()
             self._publish(self._waiting)
 
-    def _finish(self, figures: Figures) -> None:
+    def _finish(self, summary: Summary) -> None:
         if self.growth is None:
-            self._publish(figures)
+            self._publish(summary)
         else:
-            self._waiting = figures  # the player publishes it with the last step
+            self._waiting = summary  # the player publishes it with the last step
 
-    def _publish(self, figures: Figures) -> None:
-        self.figures, self.fresh, self._waiting = figures, True, None
+    def _publish(self, summary: Summary) -> None:
+        self.summary, self.fresh, self._waiting = summary, True, None
         self.changed.emit()
 
     def _fail(self, error: ModelError) -> None:

@@ -10,7 +10,7 @@ from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 
 from engine.errors import ModelError
-from engine.files.storage import write_atomically
+from engine.files.disk import write_atomically
 from gui.widgets.choosers import choose_target
 from gui.widgets.parts import message
 

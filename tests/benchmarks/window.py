@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from engine.core.frozen import FrozenTable
 from engine.views.sheets import Estimate
-from gui.shell import storage
+from gui.shell import study_files
 from gui.shell.launch import share_the_interpreter
 from gui.state.results import TYPING_PAUSE
 from gui.widgets.sheet_table import SheetTable
@@ -55,7 +55,7 @@ def stop_delay(user, steps):
 def first_look(user, name):
     """Seconds from opening a page on a changed study to its first figure or curve."""
     page = user.page(name)
-    tables = page.findChildren(SheetTable) if name != "Distribution" else [user.window.answer.levels]
+    tables = page.findChildren(SheetTable) if name != "Distribution" else [user.window.headline.levels]
 
     def shown():
         rows = (row for view in [*tables, *page.findChildren(SheetTable)] for row in view.sheet.rows[:1])
@@ -79,7 +79,7 @@ def first_looks(user):
 
 
 def main(folder):
-    storage.ask_to_save = lambda *_: storage.Button.Discard
+    study_files.ask_to_save = lambda *_: study_files.Button.Discard
     user = User()
     share_the_interpreter(user.window)
     first_looks(user)

@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtCore import QEvent, QLocale, QSettings
 from PySide6.QtWidgets import QApplication
 
-from gui.shell import faults, storage
+from gui.shell import faults, study_files
 from gui.state import recovery
 from tests.gui.user import User
 
@@ -20,7 +20,7 @@ def fresh_desktop(qapp, tmp_path, monkeypatch):
     QLocale.setDefault(QLocale("en_GB"))
     for module in (recovery, faults):
         monkeypatch.setattr(module, "data_folder", lambda: tmp_path / "data")
-    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Discard)
+    monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Discard)
     interval = sys.getswitchinterval()
     sys.setswitchinterval(0.0005)
     gc.disable()  # as in the product, so that no worker frees a widget
@@ -36,5 +36,5 @@ def fresh_desktop(qapp, tmp_path, monkeypatch):
 def user(fresh_desktop, monkeypatch):
     user = User()
     yield user
-    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Discard)
+    monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Discard)
     user.leave()

@@ -43,7 +43,7 @@ def act(user, rng):
         user.menu(rng.choice(MENUS))
     else:
         path = rng.choice(EXAMPLES)
-        user.window.storage.adopt(engine.load(path), path, example=True)
+        user.window.files.adopt(engine.load(path), path, example=True)
     for box in user.window.findChildren(QMessageBox):
         box.accept()
     if rng.random() < 0.06:  # long enough for computations to start, and for the quick ones to end
@@ -54,8 +54,8 @@ def act(user, rng):
 def assert_nothing_stale(user):
     """A result that is not greyed is that of the study on show."""
     if user.results.fresh:
-        assert user.document.error is None and not user.window.answer.levels.stale
-        shown, fresh = user.results.figures, Calculator(engine.Study(user.document.draft))
+        assert user.document.error is None and not user.window.headline.levels.stale
+        shown, fresh = user.results.summary, Calculator(engine.Study(user.document.draft))
         assert (
             repr(shown.moments) == repr(fresh.study.risks[user.document.index].compound.moments)
             or shown.moments.mean == 0

@@ -74,7 +74,7 @@ class User:
 
     def example(self, number):
         (path,) = (FOLDER / "examples").glob(f"{number:02}-*.toml")
-        self.window.storage.open(path, example=True)
+        self.window.files.open(path, example=True)
         self.settle()
 
     def read_message(self):
@@ -85,7 +85,7 @@ class User:
 
     @property
     def answer(self):
-        return self.window.answer.levels.texts
+        return self.window.headline.levels.texts
 
     def expected(self):
         """What the command line would say of the study on show."""

@@ -17,7 +17,7 @@ from engine.core.progress import tell
 from engine.errors import quoted
 from engine.methods.aggregate import QUICK, Aggregate
 from engine.methods.auto import Inversion
-from engine.methods.summary import Figures, LevelRow, keyed, listed, measure
+from engine.methods.summary import LevelRow, Summary, keyed, listed, measure
 from engine.model.compound import Compound, Model
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.decimals import difference
@@ -35,12 +35,12 @@ class Allocation:
 
 @dataclass(frozen=True, eq=False)
 class Total:
-    figures: Figures
+    summary: Summary
     names: tuple[str, ...]
     allocations: tuple[Allocation, ...]
 
     def as_dict(self) -> dict[str, Any]:
-        whole = self.figures.as_dict()
+        whole = self.summary.as_dict()
         for row, allocation in zip(whole["levels"], self.allocations, strict=True):
             shares = zip(self.names, allocation.contributions, strict=True)
             row |= keyed(diversification=allocation.benefit)
@@ -50,7 +50,7 @@ class Total:
 
 @limits_allowed
 def add_up(
-    risks: Sequence[tuple[Compound, Figures]],
+    risks: Sequence[tuple[Compound, Summary]],
     dependence: Dependence,
     levels: Sequence[float],
     amounts: Sequence[float],
@@ -84,11 +84,11 @@ def add_up(
             for name, x in zip(names, contributions, strict=True)
         ]
     method = "auto" if dependence.factor is None else "monte_carlo"
-    figures = measure("Total", method, total, levels, amounts, digits, further=further)
-    for row, allocation in zip(figures.levels, allocations, strict=True):
-        figures = figures.warned(*_breaches(row, allocation, names, parts))
+    summary = measure("Total", method, total, levels, amounts, digits, further=further)
+    for row, allocation in zip(summary.levels, allocations, strict=True):
+        summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
-    return Total(figures.warned(*_negative_note(negative, parts)), names, tuple(allocations))
+    return Total(summary.warned(*_negative_note(negative, parts)), names, tuple(allocations))
 
 
 def _benefit(alone: Figure, together: Figure) -> Figure:

@@ -21,7 +21,7 @@ from engine.methods.auto.unit_lattice import UnitLattice
 from engine.model.compound import Model
 from engine.model.listing import atomic_years
 from engine.model.severity import Severity
-from engine.model.severity.cells import claim_drop, survival_transform
+from engine.model.severity.transform import claim_drop, survival_transform
 from engine.numerics import EPS, Array
 from engine.numerics.atoms import Atoms, all_but_one
 from engine.numerics.series import DAMPING, Evaluation, Series, contour

@@ -17,7 +17,7 @@ from scipy import fft
 
 from engine.core.progress import tell
 from engine.model.severity import Severity
-from engine.model.severity.cells import claim_drop
+from engine.model.severity.transform import claim_drop
 from engine.numerics import TIE, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp

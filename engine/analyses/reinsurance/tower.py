@@ -17,7 +17,7 @@ from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure, percent_text
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
-from engine.methods.summary import Figures, Named, keyed, measure
+from engine.methods.summary import Named, Summary, keyed, measure
 from engine.model.compound import Compound
 from engine.numerics import TIE, limits_allowed
 
@@ -25,29 +25,29 @@ _INURING = "A stop-loss covers what is left after the per-claim layers."
 
 
 @dataclass(frozen=True, eq=False)
-class LayerFigures:
+class LayerSummary:
     """`exhausting` is the chance of using up the annual limit; with none, of a claim going through the top."""
 
     layer: Layer
-    figures: Figures
+    summary: Summary
     premium: Figure
     attaching: Figure
     exhausting: Figure
 
     @property
     def mean(self) -> Figure:
-        return self.figures.moments.figures["mean"]
+        return self.summary.moments.figures["mean"]
 
     def as_dict(self) -> dict[str, Any]:
         chances = {"attachment_probability": self.attaching, "exhaustion_probability": self.exhausting}
-        return self.figures.as_dict() | keyed(premium=self.premium, **chances)
+        return self.summary.as_dict() | keyed(premium=self.premium, **chances)
 
 
 @dataclass(frozen=True, eq=False)
 class Tower:
-    layers: tuple[LayerFigures, ...]
-    ceded: Figures
-    net: Figures
+    layers: tuple[LayerSummary, ...]
+    ceded: Summary
+    net: Summary
 
     def as_dict(self) -> dict[str, Any]:
         layers = [layer.as_dict() for layer in self.layers]
@@ -59,14 +59,14 @@ def cede(
     compound: Compound,
     layers: Sequence[Layer],
     net_method: str,
-    gross: Figures,
+    gross: Summary,
     levels: Sequence[float],
     amounts: Sequence[float],
     digits: int,
 ) -> Tower:
     """`gross` is only for checking the results against."""
 
-    def figures(name: str, found: Found, further: Sequence[Named] = ()) -> Figures:
+    def summarised(name: str, found: Found, further: Sequence[Named] = ()) -> Summary:
         return measure(
             name, found.method, found.distribution, levels, amounts, digits, found.reference, further=further
         )
@@ -78,11 +78,11 @@ def cede(
         tell(f"Layer {layer.name}")
         premium, attaching, exhausting = _layer_figures(layer, found, compound)
         chances = [("the chance of attaching", attaching), ("the chance of exhausting", exhausting)]
-        own = figures(layer.name, found, [("the pure premium", premium), *chances])
+        own = summarised(layer.name, found, [("the pure premium", premium), *chances])
         own = own.warned(*[_INURING] * (layer.stop_loss and not all(each.stop_loss for each in layers)))
         own = own.warned(*is_probability(chances[0]), *is_probability(chances[1]))
-        described.append(LayerFigures(layer, own, premium, attaching, exhausting))
-    tower = Tower(tuple(described), figures("Ceded", ceded), figures("Net", net))
+        described.append(LayerSummary(layer, own, premium, attaching, exhausting))
+    tower = Tower(tuple(described), summarised("Ceded", ceded), summarised("Net", net))
     return Tower(tower.layers, tower.ceded, tower.net.warned(*_breaches(gross, tower)))
 
 
@@ -116,9 +116,9 @@ def _through(layer: Layer, compound: Compound) -> Figure:
     return Figure(chance, 1e-11 * chance)
 
 
-def _breaches(gross: Figures, tower: Tower) -> list[str]:
+def _breaches(gross: Summary, tower: Tower) -> list[str]:
     """What must be true between the gross, the ceded and the net."""
-    whole, ceded, net = (figures.moments.figures for figures in (gross, tower.ceded, tower.net))
+    whole, ceded, net = (summary.moments.figures for summary in (gross, tower.ceded, tower.net))
     layers = sum((layer.mean for layer in tower.layers), Figure(0.0))
     found = equal(("the layers' expected loss", layers), ("the ceded mean", ceded["mean"]))
     found += equal(("the ceded and net means together", ceded["mean"] + net["mean"]), ("the gross mean", whole["mean"]))

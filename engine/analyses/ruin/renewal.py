@@ -23,8 +23,8 @@ from engine.methods.auto.clusters import Clusters
 from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
-from engine.model.severity.cells import claim_drop
 from engine.model.severity.discretise import Discretised
+from engine.model.severity.transform import claim_drop
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.sequences import index_below
 from engine.numerics.series import ALIASING, CENTRE, FIRST_TERMS, Series, contour

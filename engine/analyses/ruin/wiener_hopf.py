@@ -26,7 +26,7 @@ from engine.analyses.ruin.grain import grain
 from engine.analyses.ruin.walk import NEVER, Walk, used_edges
 from engine.core.progress import tell
 from engine.model.severity import Severity
-from engine.model.severity.cells import cell_moments
+from engine.model.severity.transform import cell_moments
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.piecewise import Ramp
 

@@ -19,7 +19,7 @@ from engine.methods.auto.ringing import Peaks, Ringing
 from engine.methods.auto.steps import tidied
 from engine.model.compound import Model
 from engine.model.severity import Severity
-from engine.model.severity.cells import claim_drop
+from engine.model.severity.transform import claim_drop
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root

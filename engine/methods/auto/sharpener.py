@@ -62,7 +62,7 @@ class Sharpener:
         return next(usable, None) or self._new(z, int(terms), position)
 
     def sharper(self, patch: Patch, z: float, evaluation: Evaluation, excess: float = 1.0) -> Patch | None:
-        """The next round's patch, if there is one and it would cut this error, which is `excess` times what is wanted."""
+        """The next patch, if there is one and it would cut this error, which is `excess` times what is wanted."""
         if isinstance(patch, Steps) or not np.any(evaluation.truncation > evaluation.rounding + evaluation.aliasing):
             return None
         most = self._most_scattered if patch.scattered else self._most

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.progress import tell
-from engine.model.severity.cells import cell_moments
 from engine.model.severity.law import Severity
+from engine.model.severity.transform import cell_moments
 from engine.numerics import Array
 
 # Lattice point j takes the claims up to (j + offset) h.

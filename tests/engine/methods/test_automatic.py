@@ -138,18 +138,18 @@ def test_missing_digits_are_warned_of():
 
 def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
     frequency, severity = poisson(4), law("gamma", shape=2, scale=3)
-    figures = solve(
+    summary = solve(
         "", Compound(read_frequency(frequency), read_severity(severity)), MethodSetup.read({}), (0.9999,), ()
     )
     n = np.arange(1, 80)[:, None]
     for span in (None, (0.001, 0.002)):
-        chart = body_charts(figures, span)[0]
+        chart = body_charts(summary, span)[0]
         line = chart.lines[0]
         assert line.y == pytest.approx(
             stats.poisson.pmf(n[:, 0], 4) @ stats.gamma.pdf(line.x, 2 * n, scale=3), rel=1e-4
         )
-    assert body_charts(figures)[0].atoms[1] == pytest.approx([math.exp(-4)])
-    tail = tail_chart([("", figures)]).lines[0]
+    assert body_charts(summary)[0].atoms[1] == pytest.approx([math.exp(-4)])
+    tail = tail_chart([("", summary)]).lines[0]
     assert (
         tail.y == pytest.approx([oracles.Series(frequency, severity).tail(x) for x in tail.x], rel=1e-4)
         and tail.y[-1] < 1e-6

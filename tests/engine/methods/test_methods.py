@@ -13,7 +13,7 @@ from engine.methods.lattice import Growth
 from engine.methods.tally import Tally
 from engine.model.frequency import read_frequency
 from engine.model.moments import Moments
-from engine.teaching.tables import TABLES, Check, case, recompute
+from engine.teaching.paper_tables import TABLES, Check, case, recompute
 from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 

@@ -26,7 +26,7 @@ def test_it_opens_on_a_computed_example(user):
 
 def test_results_follow_typing_and_undo(user):
     user.type(user.panel.frequency.form, "mean", "1k")
-    assert user.window.answer.levels.stale and user.window.isWindowModified()
+    assert user.window.headline.levels.stale and user.window.isWindowModified()
     user.settle()
     assert user.answer[1][1] == "21,149.40" and user.panel.frequency.form.fields["mean"].text() == "1000"
     user.menu("Undo")
@@ -46,14 +46,16 @@ def test_a_wrong_value_is_marked_and_the_last_good_result_stays(user, text, caus
     user.settle()
     assert any(cause in label.text() for label in form.findChildren(Text) if label.isVisible())
     assert form.fields["sigma"].property("wrong") and form.fields["sigma"].text() == text
-    assert user.answer[1][1] == "5,853.060" and user.window.answer.levels.stale
+    assert user.answer[1][1] == "5,853.060" and user.window.headline.levels.stale
 
 
 def test_a_lattice_that_is_too_large_is_refused_at_its_field(user):
     user.choose(user.panel.method, "Panjer recursion")
     user.type(user.panel.settings, "step", "1e-9")
     user.settle()
-    assert user.panel.settings.fields["step"].property("wrong") and "the limit is" in user.window.answer.warnings.text()
+    assert (
+        user.panel.settings.fields["step"].property("wrong") and "the limit is" in user.window.headline.warnings.text()
+    )
 
 
 def test_200_rapid_edits_end_on_the_right_answer(user):
@@ -61,7 +63,7 @@ def test_200_rapid_edits_end_on_the_right_answer(user):
         user.type(user.panel.frequency.form, "mean", str(5 * mean))
         wait(130 if mean % 25 == 0 else 0)
     user.settle()
-    assert user.answer[1][1] == "21,149.40" and not user.window.answer.levels.stale
+    assert user.answer[1][1] == "21,149.40" and not user.window.headline.levels.stale
 
 
 def test_every_family_has_a_form_that_computes(user):
@@ -82,7 +84,7 @@ def test_every_method_computes_and_draws(user):
         if method.name == "monte_carlo":
             user.type(user.panel.settings, "simulations", "20k")
         user.settle()
-        assert user.results.figures.method == method.name and user.window.tabs.current.cdf.chart.lines[0].x.size
+        assert user.results.summary.method == method.name and user.window.tabs.current.cdf.chart.lines[0].x.size
 
 
 def test_entry_by_mean_and_sd_keeps_the_distribution(user):
@@ -130,7 +132,7 @@ def test_pause_and_single_steps(user):
 def test_a_pause_does_not_carry_over_to_another_study(user):
     page = watch_panjer(user)
     page.step.click()
-    until(lambda: "Paused" in user.window.answer.how.text())
+    until(lambda: "Paused" in user.window.headline.how.text())
     user.example(2)
     assert user.results.fresh and page.pause.text() == "Pause"
 
@@ -145,7 +147,7 @@ def test_stop_keeps_the_partial_curve(user):
     user.window.status.stop.click()
     count = user.results.count
     until(lambda: not user.window.runner.working)
-    assert user.results.count == count < 11e6 and "Stopped" in user.window.answer.warnings.text()
+    assert user.results.count == count < 11e6 and "Stopped" in user.window.headline.warnings.text()
     assert user.window.tabs.current.cdf.chart.lines[0].x[-1] == pytest.approx(0.0005 * (count - 1))
 
 
@@ -176,7 +178,7 @@ def test_zoom_read_out_and_dragging_var(user):
 
 
 def test_dark_colours_and_presentation_mode(user):
-    height = user.window.answer.levels.fontMetrics().height()
+    height = user.window.headline.levels.fontMetrics().height()
     user.menu("Dark")
     user.menu("Presentation mode")
     wait(10)
@@ -184,7 +186,7 @@ def test_dark_colours_and_presentation_mode(user):
         theme.current() is theme.DARK
         and user.window.tabs.current.cdf.backgroundBrush().color().name() == theme.DARK.card
     )
-    assert user.window.answer.levels.fontMetrics().height() > 1.2 * height
+    assert user.window.headline.levels.fontMetrics().height() > 1.2 * height
 
 
 def test_an_unexpected_fault_is_logged_and_the_window_lives(user, monkeypatch):

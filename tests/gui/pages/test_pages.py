@@ -72,7 +72,7 @@ def test_compare_fills_in_stops_one_and_pins(user):
     user.document.edit(("method",), {"digits": 4})
     user.type(user.panel.frequency.form, "mean", "10")
     user.settle()
-    assert page.tails.chart.lines[-1].y is pinned and page.trials["auto"].figures.moments.mean == pytest.approx(20)
+    assert page.tails.chart.lines[-1].y is pinned and page.trials["auto"].summary.moments.mean == pytest.approx(20)
 
 
 def test_the_sweep(user):
@@ -95,7 +95,7 @@ def test_layers(user):
     assert values(page.net.table)[2][5] == expected["net"]["levels"][0]["var"] and page.recoveries.chart.atoms[0].size
     page.add.click()
     user.type(page.form, "attachment", "60")
-    assert "overlap" in user.window.answer.warnings.text()
+    assert "overlap" in user.window.headline.warnings.text()
 
 
 def test_the_portfolio(user):
@@ -148,7 +148,7 @@ def test_from_a_claims_file_to_var(user):
     user.page("Distribution")
     user.page("Data")
     assert "Generalised Pareto" in page.intervals.table.sheet.title
-    risk, var = user.document.draft["risk"][0], user.results.figures.levels[1].var.value
+    risk, var = user.document.draft["risk"][0], user.results.summary.levels[1].var.value
     assert risk["severity"]["shift"] == 10_000 and len(risk["claims"]["amounts"]) == 382
     assert var == pytest.approx(values(page.severities)[row][4], rel=1e-4)
     _, lower, _, upper = values(page.intervals.table)[2]
@@ -189,7 +189,7 @@ def held(monkeypatch):
 @pytest.mark.parametrize(
     ("example", "name", "table", "row", "column"),
     [
-        (1, "Distribution", lambda user, page: user.window.answer.levels, 0, 1),
+        (1, "Distribution", lambda user, page: user.window.headline.levels, 0, 1),
         (1, "Accuracy", lambda user, page: page.exhibits.views[0].table, 0, 2),
         (1, "Compare", lambda user, page: page.table, 0, 1),
         (1, "Sweep", lambda user, page: page.exhibits.views[1].table, -1, 1),
@@ -221,14 +221,14 @@ def test_stopping_leaves_a_rough_answer_grey(user, held):
     user.type(user.panel.frequency.form, "mean", "10")
     until(lambda: user.results.rough)
     user.window.runner.stop()
-    answer = user.window.answer
+    answer = user.window.headline
     assert answer.levels.stale and "Stopped" in answer.warnings.text() and "Sharpening" not in answer.how.text()
     assert values(answer.levels)[1][1] == pytest.approx(1779.158, rel=0.01)
 
 
 def test_a_running_simulation_is_grey_and_shows_nothing_of_the_last_model(user):
     user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9})
-    answer = user.window.answer
+    answer = user.window.headline
     until(lambda: "so far" in answer.how.text())
     user.window.runner.stop()
     assert answer.levels.stale and "738" not in answer.moments.text()

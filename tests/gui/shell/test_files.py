@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 
 from engine.files.audit import audit
 from engine.files.study_file import parse
-from gui.shell import startup, storage
+from gui.shell import startup, study_files
 from gui.shell.window import MainWindow
 from gui.state import recovery
 from gui.widgets import pictures
@@ -33,11 +33,11 @@ def drop(user, path):
 
 
 def test_save_and_reopen(user, tmp_path, monkeypatch):
-    monkeypatch.setattr(storage, "choose_target", lambda *_: tmp_path / "mine.toml")
+    monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "mine.toml")
     user.type(user.panel.frequency.form, "mean", "1000")
     user.menu("Save")
     saved = user.document.draft
-    assert not user.window.isWindowModified() and storage.recent_files() == [(tmp_path / "mine.toml").resolve()]
+    assert not user.window.isWindowModified() and study_files.recent_files() == [(tmp_path / "mine.toml").resolve()]
     user.menu("New")
     drop(user, tmp_path / "mine.toml")
     assert (
@@ -49,10 +49,10 @@ def test_save_and_reopen(user, tmp_path, monkeypatch):
 
 def test_unsaved_changes_are_asked_about_and_a_failed_save_keeps_the_window(user, tmp_path, monkeypatch):
     user.type(user.panel.frequency.form, "mean", "7")
-    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Cancel)
+    monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Cancel)
     assert not user.window.close()
-    monkeypatch.setattr(storage, "ask_to_save", lambda *_: storage.Button.Save)
-    monkeypatch.setattr(storage, "choose_target", lambda *_: tmp_path / "no such folder" / "mine.toml")
+    monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Save)
+    monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "no such folder" / "mine.toml")
     assert not user.window.close() and "could not be written" in user.read_message() and user.window.isWindowModified()
 
 
@@ -90,7 +90,7 @@ def test_the_layout_is_remembered(user):
 
 def test_a_table_copies_as_numbers_in_the_users_locale(user):
     QLocale.setDefault(QLocale("de_DE"))
-    user.window.answer.levels.copy()
+    user.window.headline.levels.copy()
     head, _, last = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
     assert head == ["Level", "VaR", "VaR error", "ES", "ES error"] and "." not in "".join(last)
     assert [float(cell.replace(",", ".")) for cell in last] == list(user.expected()["risks"][0]["levels"][1].values())

@@ -3,7 +3,7 @@
 import pytest
 
 from engine import ModelError
-from engine.teaching import tables
+from engine.teaching import paper_tables
 from engine.teaching.lesson import PAGES, load_lesson
 from gui.shell.tabs import NAMES
 from gui.widgets.plot import Plot
@@ -42,7 +42,7 @@ def test_a_lesson_gives_the_users_work_back(user, tmp_path):
     (tmp_path / "own.toml").write_text(OWN, encoding="utf-8")
     user.window.open_lesson(tmp_path / "own.toml")
     user.settle()
-    assert user.results.figures.moments.mean == 2 and "<b>" in user.window.lessons.text.toPlainText()
+    assert user.results.summary.moments.mean == 2 and "<b>" in user.window.lessons.text.toPlainText()
     user.window.lessons.finish()
     assert user.document.draft is mine and user.window.isWindowModified() and user.document.work.undo
 
@@ -78,8 +78,10 @@ def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):
 
 
 def test_validation_shows_each_figure_beside_its_source(user, monkeypatch):
-    quick = {name: entry for name, entry in tables.TABLES.items() if "examples" in name}
-    monkeypatch.setattr(tables, "TABLES", quick | {"wrong": ("Nobody", lambda: iter([tables.Check("x", "1.0", 2.0)]))})
+    quick = {name: entry for name, entry in paper_tables.TABLES.items() if "examples" in name}
+    monkeypatch.setattr(
+        paper_tables, "TABLES", quick | {"wrong": ("Nobody", lambda: iter([paper_tables.Check("x", "1.0", 2.0)]))}
+    )
     user.menu("Validate this installation")
     user.settle()
     dialog = user.window.validation

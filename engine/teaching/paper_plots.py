@@ -12,7 +12,7 @@ from engine.core.progress import quietly
 from engine.methods import approximations, fft, monte_carlo, panjer
 from engine.methods.request import Request
 from engine.numerics import limits_allowed
-from engine.teaching.tables import TABLE_3, TABLES, case, table_sheet
+from engine.teaching.paper_tables import TABLE_3, TABLES, case, table_sheet
 from engine.views import Chart, Line
 from engine.views.sheets import Sheet
 

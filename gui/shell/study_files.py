@@ -39,7 +39,7 @@ def ask_to_save(parent: QWidget, name: str) -> QMessageBox.StandardButton:
     return Button(box.exec())
 
 
-class Storage(QObject):
+class StudyFiles(QObject):
     """`leaving` asks that any lesson be closed, because the user's own study is about to be dealt with."""
 
     leaving = Signal()

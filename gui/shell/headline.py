@@ -19,7 +19,7 @@ from gui.widgets.sheet_table import SheetTable
 _HEADINGS = ["Level", "VaR", "ES"]
 
 
-class Answer(QFrame):
+class Headline(QFrame):
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__()
         self._document, self._results = document, results
@@ -57,22 +57,22 @@ class Answer(QFrame):
             )
             self.how.say(" " if self.how.text() in ("Computing…", "Sharpening…") else self.how.text())
             return
-        if figures := results.best or results.figures:
-            self.levels.show_sheet(level_sheet(figures))
-            self.amounts.show_sheet(amount_sheet(figures))
-            self.amounts.setVisible(bool(figures.amounts))
-            self.moments.say(localised("\n".join(cell_text(cell, "  ⚠") for cell in moment_cells(figures))))
+        if summary := results.best or results.summary:
+            self.levels.show_sheet(level_sheet(summary))
+            self.amounts.show_sheet(amount_sheet(summary))
+            self.amounts.setVisible(bool(summary.amounts))
+            self.moments.say(localised("\n".join(cell_text(cell, "  ⚠") for cell in moment_cells(summary))))
         self.moments.setEnabled(results.fresh)
         self._make_room()
         if not results.fresh:
             self.levels.grey()
             self.amounts.grey()
         if problem:
-            self.how.say("The figures in grey are from the last model that could be computed." if figures else " ")
+            self.how.say("The figures in grey are from the last model that could be computed." if summary else " ")
             self.warnings.say(localised(sentence(str(problem))), "error")
-        elif figures and results.fresh:
-            self.how.say(localised(figures.description))
-            self.warnings.say(localised("\n".join(figures.warnings)), "warning")
+        elif summary and results.fresh:
+            self.how.say(localised(summary.description))
+            self.warnings.say(localised("\n".join(summary.warnings)), "warning")
         else:
             self.how.say("Sharpening…" if results.rough else "Computing…")
             self.warnings.say(self.warnings.text() * (self.warnings.property("role") == "warning"), "muted")
