@@ -15,12 +15,10 @@ from engine.analyses.ruin.result import Ruin, assess
 from engine.core.progress import Progress, relayed
 from engine.errors import within
 from engine.methods.aggregate import measuring
-from engine.methods.auto import Inversion
-from engine.methods.registry import FIRST_LOOK, MethodSetup
-from engine.methods.request import Request
-from engine.methods.summary import Summary, measure
-from engine.model.compound import Compound, Model
-from engine.numerics import limits_allowed, one_thread
+from engine.methods.registry import AUTOMATIC
+from engine.methods.summary import Summary
+from engine.model.compound import Compound
+from engine.numerics import one_thread
 from engine.report import Report, RiskReport
 from engine.study import Contents, Risk, Study, contents
 
@@ -31,21 +29,6 @@ def run(study: Study) -> Report:
     """Compute everything that a study asks for. Raises ModelError if it cannot be computed."""
     with one_thread():
         return Calculator(study).report()
-
-
-@limits_allowed
-def solve(
-    name: str, compound: Compound, setup: MethodSetup, levels: tuple[float, ...], amounts: tuple[float, ...]
-) -> Summary:
-    """The figures of one compound sum by one method."""
-    method = setup.method
-    # The other methods are measured against the automatic one, so that needs a digit to spare.
-    reference = Inversion(Model([compound]), setup.digits + (method.name != "auto"))
-    against = None if method.own_errors else reference
-    with measuring():
-        with within("method"):
-            found = setup.solve(Request(compound, reference, levels, amounts, setup.digits))
-        return measure(name, method.name, found, levels, amounts, setup.digits, against, method.approximate)
 
 
 class Calculator:
@@ -68,20 +51,19 @@ class Calculator:
     def rough(self) -> Calculator:
         """The same study by the automatic method at the least effort, for a first look."""
         rough = copy(self)
-        rough.study, rough._results = replace(self.study, setup=FIRST_LOOK), self._rough_results
+        rough.study = replace(self.study, setup=AUTOMATIC, question=self.study.question.rough)
+        rough._results = self._rough_results
         return rough
 
     def risk(self, index: int) -> Summary:
         study, risk = self.study, self.study.risks[index]
-        return self._once(
-            "risk", risk, lambda: solve(risk.name, risk.compound, study.setup, study.levels, study.amounts)
-        )
+        return self._once("risk", risk, lambda: study.setup.solve(risk.name, risk.compound, study.question))
 
     def tower(self, index: int) -> Tower | None:
         study, risk = self.study, self.study.risks[index]
         if not risk.layers:
             return None
-        question = (self.risk(index), study.levels, study.amounts, study.setup.digits)
+        question = (self.risk(index), study.question)
         with within("risk", index):
             return self._once("tower", risk, lambda: cede(risk.compound, risk.layers, risk.net_method, *question))
 
@@ -90,7 +72,7 @@ class Calculator:
         if (question := risk.ruin) is None:
             return None
         with within("risk", index, "ruin"):
-            return self._once("ruin", risk, lambda: assess(risk.compound, question, self.study.setup.digits))
+            return self._once("ruin", risk, lambda: assess(risk.compound, question, self.study.question.digits))
 
     def risks(self) -> list[Summary]:
         found = []
@@ -109,8 +91,7 @@ class Calculator:
             return None
         parts = list(zip((risk.compound for risk in study.risks), self.risks(), strict=True))
         with within("total"):
-            question = (study.levels, study.amounts, study.setup.digits)
-            return self._once("total", None, lambda: add_up(parts, study.dependence, *question))
+            return self._once("total", None, lambda: add_up(parts, study.dependence, study.question))
 
     def report(self) -> Report:
         risks = [RiskReport(summary, self.tower(i), self.ruin(i)) for i, summary in enumerate(self.risks())]
@@ -122,7 +103,7 @@ class Calculator:
             self._results.pop(("risk", self.study.risks[min(index, len(self.study.risks) - 1)].compound), None)
 
     def _question(self) -> tuple[Any, ...]:
-        return self.study.table.get("method"), self.study.levels, self.study.amounts
+        return self.study.table.get("method"), self.study.question
 
     def _once(self, kind: str, risk: Risk | None, compute: Callable[[], Result]) -> Result:
         key = (kind, risk.compound if risk else None)

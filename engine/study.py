@@ -11,9 +11,10 @@ from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.reinsurance.contract import NET_METHOD, Layer, apply_policy, read_layers
 from engine.analyses.ruin.question import RuinQuestion
 from engine.core.frozen import FrozenTable
-from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read
+from engine.core.parameters import Parameter, as_table, read
 from engine.errors import ModelError, quoted, within
-from engine.methods.registry import MethodSetup
+from engine.methods.question import AMOUNTS, LEVELS, Question
+from engine.methods.registry import MethodSetup, read_method
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.model.severity import read_severity
@@ -23,28 +24,6 @@ MAX_RISKS = 2000
 
 TITLE = Parameter("title", "Title", kind="text", absent="untitled", default="")
 NAME = Parameter("name", "Name", kind="text", absent="numbered")
-LEVELS = Parameter(
-    "levels",
-    "Levels",
-    Range(1e-10, 1 - 1e-12),
-    None,
-    "VaR and ES at each.",
-    "numbers",
-    "99%, 99.9%",
-    (0.99, 0.999),
-    most=200,
-)
-AMOUNTS = Parameter(
-    "amounts",
-    "Amounts",
-    NON_NEGATIVE,
-    None,
-    "P(Z ≤ amount) and stop-loss premium at each.",
-    "numbers",
-    "none",
-    (),
-    most=1000,
-)
 
 Part = TypeVar("Part")
 
@@ -81,10 +60,9 @@ class Study:
                 name = read(item, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
                 risks.append(known.get((item, name)) or _read_risk(item, name))
         self._risks: tuple[Risk, ...] = tuple(risks)
-        self._setup = _part(table, "method", MethodSetup.read)
+        self._setup, digits = _part(table, "method", read_method)
         report = _part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
-        self._levels: tuple[float, ...] = report["levels"]
-        self._amounts: tuple[float, ...] = report["amounts"]
+        self._question = Question(report["levels"], report["amounts"], digits)
         self._dependence = _part(table, "total", lambda part: Dependence.read(part, len(risks)))
 
 
@@ -96,15 +74,12 @@ class Contents:
     title: str
     risks: tuple[Risk, ...]
     setup: MethodSetup
-    levels: tuple[float, ...]
-    amounts: tuple[float, ...]
+    question: Question
     dependence: Dependence
 
 
 def contents(study: Study) -> Contents:
-    return Contents(
-        study._table, study._title, study._risks, study._setup, study._levels, study._amounts, study._dependence
-    )
+    return Contents(study._table, study._title, study._risks, study._setup, study._question, study._dependence)
 
 
 _RISK_KEYS = ("frequency", "severity", "policy", "layer", NET_METHOD.name, "ruin", "claims")

@@ -72,7 +72,7 @@ def audit(study: Contents, report: Report) -> Audit:
         ]
         rows += [(label, _values(table)) for label, table in terms if table]
         parts += [f"<h3>{escape(risk.name)}</h3>", _pairs(rows)]
-    settings = {"digits": setup.digits} | {
+    settings = {"digits": study.question.digits} | {
         key: "automatic" if value is None else value for key, value in setup.settings.items()
     }
     rows = [("Method", escape(f"{setup.method.label}. {setup.method.summary}")), ("Settings", _values(settings))]

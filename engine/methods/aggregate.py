@@ -15,8 +15,6 @@ from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE, Array
 
-QUICK = 2  # digits for a first look, fewer than a user can ask for: every part then spares its effort
-
 _HALVINGS = 2  # of the last leap in the search for an error, which then overshoots by under 15%
 _measuring = ContextVar("measuring", default=False)
 

@@ -42,7 +42,7 @@ def compute(request: Request, step: float | None, discretisation: str) -> Aggreg
                 tell(f"Convolution {n:,} of {weights.size:,}", n / weights.size)
                 g += weight * raised
                 raised = product(raised, f, size)
-            if g[:-4].sum() >= max(request.levels, default=0.0) - 1e-14:
+            if g[:-4].sum() >= max(request.question.levels, default=0.0) - 1e-14:
                 mean = whole_mean(compound, claim)
                 return Lattice(h, np.maximum(g, 0), mean, compound.moments, f"{weights.size:,} convolutions")
             size *= 2

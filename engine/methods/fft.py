@@ -30,7 +30,7 @@ def compute(
         while True:
             lattice = transform(request.compound, h, size, discretisation, tilt, tail)
             # A coarse backward lattice can push the quantile far past the true one.
-            needed = lattice.quantile(max(request.levels)).value if request.levels else 0.0
+            needed = lattice.quantile(max(request.question.levels)).value if request.question.levels else 0.0
             if points or needed <= 0.6 * lattice.end or (size == MAX_LATTICE and needed <= lattice.end):
                 return lattice
             if size == MAX_LATTICE:

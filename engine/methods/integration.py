@@ -109,12 +109,12 @@ class Integration(Aggregate):
             miss = self.tail(z).value - (1 - level)
             move = miss * (z - before) / (missed - miss) if miss != missed else 0.0
             before, missed, z = z, miss, z + min(max(move, -z / 4), z / 4)
-            if abs(move) <= 0.03 * 10.0**-self._request.digits * z:
+            if abs(move) <= 0.03 * 10.0**-self._request.question.digits * z:
                 return Figure(z, math.nan)
         return Figure(z, math.nan) if abs(missed) < 1e-3 * (1 - level) else UNKNOWN
 
     def _settled(self, g: Callable[[Array], Array], size: float) -> float:
-        wanted = max(0.03 * 10.0**-self._request.digits * size, 2e-14)
+        wanted = max(0.03 * 10.0**-self._request.question.digits * size, 2e-14)
         cycles = self._cycles or max(self._used, 32)
         while True:
             sums = self._partial_sums(g, cycles, wanted)[self._corrected]

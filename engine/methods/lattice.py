@@ -212,12 +212,12 @@ def to_digits(request: Request, solve: Callable[[float], Lattice], rule: str, mo
 def reaches(result: Aggregate, request: Request) -> bool:
     """Whether a result agrees with the automatic one to the digits asked for."""
     pairs = []
-    for level in request.levels:
+    for level in request.question.levels:
         pairs += [(result.quantile(level), request.reference.quantile(level))]
         pairs += [(result.shortfall(level), request.reference.shortfall(level))]
-    for amount in request.amounts:
+    for amount in request.question.amounts:
         pairs += [(result.cdf(amount), request.reference.cdf(amount))]
-    allowed = 0.5 * 10.0**-request.digits
+    allowed = 0.5 * 10.0**-request.question.digits
     return all(
         a.value == b.value or abs(a.value - b.value) <= allowed * b.value + b.error + 1e-11 * (b.value < 1e-6)
         for a, b in pairs

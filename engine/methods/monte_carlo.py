@@ -109,14 +109,14 @@ def compute(
     if simulations and simulations * cost > MAX_CLAIMS:
         raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {MAX_CLAIMS:g}", "simulations")
     most = simulations or usual_years(cost) * (100 if precision else 20)
-    goal = precision or (0.0 if simulations else 10.0**-request.digits)
-    tally = Tally(compound.moments, request.levels, request.amounts, seed, request.reference.bounds[1])
+    goal = precision or (0.0 if simulations else 10.0**-request.question.digits)
+    tally = Tally(compound.moments, request.question, seed, request.reference.bounds[1])
     source = batches(lambda rng, years: yearly_sums(compound, rng, years)[0], most, cost, seed, threads)
     with closing(source):
         for sample in source:
             tally.add(sample)
-            rows = tuple((level, tally.quantile(level), tally.shortfall(level)) for level in request.levels)
-            figures = [var for _, var, _ in rows] or [tally.cdf(amount) for amount in request.amounts]
+            rows = tuple((level, tally.quantile(level), tally.shortfall(level)) for level in request.question.levels)
+            figures = [var for _, var, _ in rows] or [tally.cdf(amount) for amount in request.question.amounts]
             width = float(np.max([f.error / f.value if f.value else f.error for f in figures], initial=0.0))
             needed = tally.years * (width / goal) ** 2 if goal else most
             if not simulations and not precision and not needed <= most:

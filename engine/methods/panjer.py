@@ -62,8 +62,8 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
     route = _Route(claim)
     frequency = request.compound.frequency
     blocks = route.split(frequency, split) if split else route.of(frequency, route.f, route.drop)
-    level = max(request.levels, default=0.0) - 1e-14
-    least = max(least, int(index_below(max(request.amounts, default=0.0), step)) + 4)
+    level = max(request.question.levels, default=0.0) - 1e-14
+    least = max(least, int(index_below(max(request.question.amounts, default=0.0), step)) + 4)
     g, cumulative = np.empty(1024), np.empty(1024)
     count, total, due, spare = 0, 0.0, 0.0, 4
     for block in blocks:

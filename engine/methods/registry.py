@@ -8,11 +8,15 @@ from importlib import import_module
 from typing import Any
 
 from engine.core.parameters import Parameter, Range, as_table, read
-from engine.errors import ModelError, quoted, unknown
+from engine.errors import ModelError, quoted, unknown, within
 from engine.methods import approximations as closed
-from engine.methods.aggregate import QUICK, Aggregate
-from engine.methods.request import DIGITS, DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
-from engine.model.compound import Compound
+from engine.methods.aggregate import Aggregate, measuring
+from engine.methods.auto import Inversion
+from engine.methods.question import DIGITS, Question
+from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
+from engine.methods.summary import Summary, measure
+from engine.model.compound import Compound, Model
+from engine.numerics import limits_allowed
 
 
 def _later(module: str, name: str) -> Callable[..., Any]:
@@ -130,20 +134,24 @@ class MethodSetup:
     """A method with its settings."""
 
     method: Method
-    digits: int
     settings: Mapping[str, Any]
 
     @classmethod
-    def read(cls, table: Any) -> MethodSetup:
-        name = as_table(table).get("name", "auto")
-        if not isinstance(name, str):
-            raise ModelError(f"must be a name, not {quoted(name)}", "name")
-        if name not in METHODS:
-            raise ModelError(unknown("method", name, METHODS), "name")
-        settings = read(table, METHODS[name].parameters, also=["name"])
-        return cls(METHODS[name], settings.pop("digits"), settings)
+    def usual(cls, name: str) -> MethodSetup:
+        return read_method({"name": name})[0]
 
-    def solve(self, request: Request) -> Aggregate:
+    @limits_allowed
+    def solve(self, name: str, compound: Compound, question: Question) -> Summary:
+        method = self.method
+        # The other methods are measured against the automatic one, so that needs a digit to spare.
+        reference = Inversion(Model([compound]), question.digits + (method.name != "auto"))
+        against = None if method.own_errors else reference
+        with measuring():
+            with within("method"):
+                found = self._compute(Request(compound, reference, question))
+            return measure(name, method.name, found, question, against, method.approximate)
+
+    def _compute(self, request: Request) -> Aggregate:
         if reason := self.method.obstacle(request.compound):
             raise ModelError(f"{self.method.name} does not apply: {reason}", "name")
         if STEP in self.method.settings and self.settings["step"] is None:
@@ -151,4 +159,16 @@ class MethodSetup:
         return self.method.compute(request, **self.settings)
 
 
-FIRST_LOOK = MethodSetup(METHODS["auto"], QUICK, {})
+def read_method(table: Any) -> tuple[MethodSetup, int]:
+    """The [method] table, which also holds the digits."""
+    name = as_table(table).get("name", "auto")
+    if not isinstance(name, str):
+        raise ModelError(f"must be a name, not {quoted(name)}", "name")
+    if name not in METHODS:
+        raise ModelError(unknown("method", name, METHODS), "name")
+    settings = read(table, METHODS[name].parameters, also=["name"])
+    digits = settings.pop("digits")
+    return MethodSetup(METHODS[name], settings), digits
+
+
+AUTOMATIC = MethodSetup.usual("auto")

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 
 from engine.core.parameters import POSITIVE, Parameter, Range
 from engine.methods.aggregate import Aggregate
+from engine.methods.question import Question
 from engine.model.compound import Compound
 from engine.model.severity.discretise import DISCRETISATIONS
 
 MAX_LATTICE = 2**24
 
-DIGITS = Parameter(
-    "digits", "Digits", Range(3, 9), help="VaR and ES to this many digits.", kind="integer", absent="6", default=6
-)
 STEP = Parameter(
     "step", "Step h", POSITIVE, help="With a step, the figures are those of that lattice.", absent="automatic"
 )
@@ -37,16 +35,15 @@ class Request:
 
     compound: Compound
     reference: Aggregate
-    levels: tuple[float, ...] = ()
-    amounts: tuple[float, ...] = ()
-    digits: int = 6
+    question: Question
 
     def within_reach(self) -> Request:
         """Without the amounts so far out that reaching them would coarsen a chosen lattice beyond use."""
-        furthest = 16 * replace(self, levels=(*self.levels, 0.9999), amounts=()).reach() if self.amounts else 0.0
-        return replace(self, amounts=tuple(amount for amount in self.amounts if amount <= furthest))
+        levels, amounts = self.question.levels, self.question.amounts
+        furthest = 16 * replace(self, question=Question((*levels, 0.9999))).reach() if amounts else 0.0
+        return replace(self, question=replace(self.question, amounts=tuple(x for x in amounts if x <= furthest)))
 
     def reach(self) -> float:
         """The largest amount at which a figure is wanted."""
-        wanted = [self.reference.quantile(level).value for level in self.levels] + list(self.amounts)
+        wanted = [self.reference.quantile(level).value for level in self.question.levels] + list(self.question.amounts)
         return max(wanted, default=0.0) or self.reference.quantile(0.99).value or self.compound.median_claim or 1.0

@@ -11,7 +11,8 @@ from typing import Any
 from engine.core.checks import Named, at_most, is_probability
 from engine.core.figure import Figure, number_text, percent_text
 from engine.core.progress import tell
-from engine.methods.aggregate import QUICK, Aggregate
+from engine.methods.aggregate import Aggregate
+from engine.methods.question import QUICK, Question
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE
 
@@ -83,9 +84,7 @@ def measure(
     name: str,
     method: str,
     distribution: Aggregate,
-    levels: Sequence[float],
-    amounts: Sequence[float],
-    digits: int,
+    question: Question,
     reference: Aggregate | None = None,
     approximate: bool = False,
     further: Sequence[Named] = (),
@@ -94,6 +93,7 @@ def measure(
 
     With a `reference`, each error is the distance from that.
     """
+    levels, amounts, digits = question.levels, question.amounts, question.digits
 
     def get(figure: Callable[[Aggregate, float], Figure], at: float) -> Figure:
         tell()

@@ -15,6 +15,7 @@ import numpy as np
 
 from engine.core.figure import INFINITE, UNKNOWN, Figure, percent_text
 from engine.methods.aggregate import Aggregate, Curve
+from engine.methods.question import Question
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 
@@ -88,8 +89,7 @@ class Tally(Aggregate):
     def __init__(
         self,
         moments: Moments,
-        levels: Iterable[float],
-        amounts: Iterable[float],
+        question: Question,
         seed: int,
         top: float = math.inf,
         z: float = Z95,
@@ -97,8 +97,8 @@ class Tally(Aggregate):
     ) -> None:
         self.moments, self.seed, self.years, self.z = moments, seed, 0, z
         self._top, self._blur = top, blur
-        self._bands = {level: _Band(level) for level in levels}
-        self._amounts = {amount: np.zeros(6) for amount in (0.0, *amounts)}
+        self._bands = {level: _Band(level) for level in question.levels}
+        self._amounts = {amount: np.zeros(6) for amount in (0.0, *question.amounts)}
         self._bins = np.zeros(2 ** (63 - _BIN_BITS))
 
     @limits_allowed

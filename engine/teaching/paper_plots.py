@@ -10,6 +10,7 @@ import numpy as np
 from engine.core.figure import percent_text
 from engine.core.progress import quietly
 from engine.methods import approximations, fft, monte_carlo, panjer
+from engine.methods.question import Question
 from engine.methods.request import Request
 from engine.numerics import limits_allowed
 from engine.teaching.paper_tables import TABLE_3, TABLES, case, table_sheet
@@ -57,11 +58,11 @@ def _ef_1() -> list[Chart]:
 
 
 def _aliasing(title: str, request: Request, step: float, tilt: float, sizes: tuple[int, ...]) -> Chart:
-    exact, lines = panjer.recurse(replace(request, levels=()), step, least=max(sizes)).cumulative, []
+    exact, lines = panjer.recurse(replace(request, question=Question()), step, least=max(sizes)).cumulative, []
     for size in sizes:
         gaps = np.abs(fft.transform(request.compound, step, size, tilt=tilt).cumulative - exact[:size])
         lines.append(Line(f"M = {size:,}", step * np.arange(0, size, size // 256), gaps[:: size // 256]))
-    marks = [(percent_text(level), request.reference.quantile(level).value) for level in request.levels]
+    marks = [(percent_text(level), request.reference.quantile(level).value) for level in request.question.levels]
     return Chart(f"Embrechts and Frei (2009), figure {title}", "Amount", "Error in the CDF", lines, marks, log_y=True)
 
 

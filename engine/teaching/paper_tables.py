@@ -15,6 +15,7 @@ from engine.methods import fft, monte_carlo, panjer
 from engine.methods.approximations import TranslatedGamma
 from engine.methods.auto import Inversion
 from engine.methods.integration import Integration
+from engine.methods.question import Question
 from engine.methods.request import Request
 from engine.methods.tally import Z95, interval_ranks
 from engine.model.compound import Compound, Model
@@ -43,7 +44,7 @@ class Check:
 def case(mean: float, levels: tuple[float, ...] = (0.999,), **severity: Any) -> Request:
     """A compound Poisson model; by default with the papers' lognormal(0, 2) claims."""
     compound = Compound(Poisson(mean), read_severity(severity or {"family": "lognormal", "mu": 0, "sigma": 2}))
-    return Request(compound, Inversion(Model([compound])), levels)
+    return Request(compound, Inversion(Model([compound])), Question(levels))
 
 
 def _ef_1() -> Iterator[Check]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,8 @@ from engine.core.figure import Figure, number_text, percent_text
 from engine.core.progress import quietly
 from engine.errors import ModelError
 from engine.methods import fft, integration, panjer
-from engine.methods.aggregate import QUICK
 from engine.methods.auto import Inversion
+from engine.methods.question import DIGITS, QUICK, Question
 from engine.methods.request import Request
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
@@ -23,9 +24,9 @@ Exhibit = list[Chart | Sheet]
 _BOUND_POINTS, _QUICK_POINTS = 2**21, 2**15  # half a second, and a hundredth
 
 
-def _request(compound: Compound, level: float, digits: int) -> tuple[Request, float]:
-    request = Request(compound, Inversion(Model([compound]), digits), (level,), (), digits)
-    var = request.reference.quantile(level).value
+def _request(compound: Compound, question: Question) -> tuple[Request, float]:
+    request = Request(compound, Inversion(Model([compound]), question.digits), question)
+    var = request.reference.quantile(level := question.level).value
     if var == 0:
         raise ModelError(f"VaR at {percent_text(level)} is exactly 0, so there is no numerical error to study")
     return request, var
@@ -36,9 +37,10 @@ def _round_step(wanted: float) -> float:
 
 
 @limits_allowed
-def convergence(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
+def convergence(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
     """The automatic method's error against the length of its series, by cause."""
-    request, var = _request(compound, level, digits)
+    level, digits = question.level, question.digits
+    request, var = _request(compound, question)
     automatic = request.reference
     assert isinstance(automatic, Inversion)
     stated, rows = automatic.quantile(level), automatic.convergence(level)
@@ -69,9 +71,9 @@ def convergence(compound: Compound, level: float, digits: int, step: float | Non
 
 
 @limits_allowed
-def aliasing(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
+def aliasing(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
     """FFT against Panjer's recursion on the same lattice, for three truncation points."""
-    request, var = _request(compound, level, QUICK)
+    request, var = _request(compound, question.rough)
     h = step if step and var / step < 2**15 else _round_step(var / 1024)
     points = 2 ** max(math.ceil(math.log2(var / h)), 4)
     with quietly():
@@ -100,9 +102,10 @@ def aliasing(compound: Compound, level: float, digits: int, step: float | None =
 
 
 @limits_allowed
-def discretisation(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
+def discretisation(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
     """The band between the forward and backward lattices, and the quantile against the step."""
-    request, var = _request(compound, level, digits)
+    level = question.level
+    request, var = _request(compound, question)
     finest = max(_round_step(min(var / 2048, compound.median_claim / 16)), _round_step(var / 2**16))
     h = step if step and var / step < 2**17 else 8 * finest
     body = request.reference.landmark(max(level - 0.1, level / 2, 1 - 0.5 * Model([compound]).chance_of_loss))
@@ -129,9 +132,10 @@ def discretisation(compound: Compound, level: float, digits: int, step: float | 
 
 
 @limits_allowed
-def bounds(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
+def bounds(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
     """Rounding every claim down, and up, brackets the truth whatever the model."""
-    request, var = _request(compound, level, digits)
+    level, digits = question.level, question.digits
+    request, var = _request(compound, question)
     points = _BOUND_POINTS if digits > QUICK else _QUICK_POINTS
     h = _round_step(2.5 * var / points)
     lower, upper = (fft.transform(compound, h, points, rule) for rule in ("forward", "backward"))
@@ -160,11 +164,12 @@ def bounds(compound: Compound, level: float, digits: int, step: float | None = N
 
 
 @limits_allowed
-def cycles(compound: Compound, level: float, digits: int, step: float | None = None) -> Exhibit:
+def cycles(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
     """Direct integration at VaR: the integrand, and the result against the number of cycles."""
     if reason := integration.obstacle(compound):
         raise ModelError(f"direct integration does not apply: {reason}")
-    request, var = _request(compound, level, digits if digits <= QUICK else max(digits, 6))
+    digits = question.digits if question.digits <= QUICK else max(question.digits, DIGITS.default)
+    request, var = _request(compound, replace(question, digits=digits))
     method, x = integration.Integration(request, None, 1, True), np.linspace(0.02, 40 * math.pi, 1500)
     plain, corrected = (np.abs(sums - request.reference.cdf(var).value) for sums in method.by_cycles(var, 200))
     lines = [Line("No tail correction", np.arange(1, 201), plain), Line("With it", np.arange(1, 201), corrected)]

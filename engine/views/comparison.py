@@ -11,14 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from engine.analysis import solve
 from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError, Place
-from engine.methods.aggregate import QUICK
 from engine.methods.auto import Inversion
-from engine.methods.registry import METHODS, MethodSetup
+from engine.methods.question import QUICK, Question
+from engine.methods.registry import AUTOMATIC, MethodSetup
 from engine.methods.summary import Summary
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
@@ -41,15 +40,13 @@ class Trial:
 
 
 @limits_allowed
-def try_method(compound: Compound, setup: MethodSetup, level: float) -> Trial:
+def try_method(compound: Compound, setup: MethodSetup, question: Question) -> Trial:
     start = time.perf_counter()
-    summary = solve(setup.method.label, compound, setup, (level,), ())
+    summary = setup.solve(setup.method.label, compound, question)
     seconds = time.perf_counter() - start
     with quietly():
         own = setup.method.name == "auto"
-        automatic = (
-            summary if own else solve("", compound, MethodSetup(METHODS["auto"], setup.digits, {}), (level,), ())
-        )
+        automatic = summary if own else AUTOMATIC.solve("", compound, question)
         x = np.geomspace(*natural_ranges(automatic)[1], 160)
         curve, true = summary.distribution.curve(x), automatic.distribution.curve(x)
     var, right = summary.levels[0].var.value, automatic.levels[0].var.value
@@ -105,7 +102,7 @@ def usual_range(place: Place, value: float) -> tuple[float, float]:
 
 @limits_allowed
 def sweep(
-    risk: FrozenTable, place: Place, low: float, high: float, level: float, digits: int, points: int = 21
+    risk: FrozenTable, place: Place, low: float, high: float, question: Question, points: int = 21
 ) -> tuple[Chart, Sheet]:
     """VaR and ES, by the automatic method, as one parameter runs over a range.
 
@@ -116,7 +113,7 @@ def sweep(
         np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
     )
     model = FrozenTable({key: risk.get(key) for key in ("frequency", "severity", "policy")})
-    name = parameter_name(place)
+    name, level, digits = parameter_name(place), question.level, question.digits
     rows: dict[int, list[Cell]] = {}
     found, notes = np.full((2, values.size), np.nan), dict[int, str]()
     for done, (effort, (index, value)) in enumerate(product((QUICK, digits), enumerate(values))):

@@ -12,8 +12,8 @@ from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.ruin.result import Ruin
 from engine.core.figure import Figure, number_text, percent_text
-from engine.methods.aggregate import QUICK
 from engine.methods.lattice import Growth
+from engine.methods.question import QUICK
 from engine.methods.summary import Summary
 from engine.report import Report, parts_of
 

@@ -8,10 +8,11 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
 from engine.analyses.reinsurance.contract import POLICY
+from engine.methods.question import AMOUNTS, LEVELS
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.study import AMOUNTS, LEVELS, NAME, TITLE
+from engine.study import NAME, TITLE
 from gui.forms import risks
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form, label_width

@@ -7,7 +7,6 @@ from functools import partial
 from PySide6.QtWidgets import QTabBar
 
 from engine.errors import ModelError
-from engine.methods.aggregate import QUICK
 from engine.views.accuracy import VIEWS
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, column, row
@@ -42,10 +41,9 @@ class AccuracyPage(Page):
         return common and (common, self.document.contents.setup.settings.get("step"))
 
     def refresh(self) -> None:
-        view, setup = list(VIEWS.values())[self.views.currentIndex()], self.document.contents.setup
-        compound, level = self.document.risk.compound, self.document.level
-        exhibit = partial(view, compound, level, step=setup.settings.get("step"))
-        self._work.start(partial(exhibit, setup.digits), partial(exhibit, QUICK))
+        view, question = list(VIEWS.values())[self.views.currentIndex()], self.document.question.narrowed
+        exhibit = partial(view, self.document.risk.compound, step=self.document.contents.setup.settings.get("step"))
+        self._work.start(partial(exhibit, question), partial(exhibit, question.rough))
 
     def fail(self, error: ModelError) -> None:
         super().fail(error)

@@ -10,7 +10,8 @@ from PySide6.QtWidgets import QCheckBox, QGridLayout
 
 from engine.core.figure import percent_text
 from engine.errors import ModelError, cause_of
-from engine.methods.registry import FIRST_LOOK, METHODS, MethodSetup
+from engine.methods.question import QUICK, Question
+from engine.methods.registry import AUTOMATIC, METHODS, MethodSetup
 from engine.model.compound import Compound
 from engine.views.comparison import Trial, trial_cells, trial_charts, try_method
 from engine.views.sheets import Cell, Prose, Sheet
@@ -26,11 +27,11 @@ _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
 _MOST_PINNED = 3
 
 
-def _survey(compound: Compound, level: float) -> tuple[dict[str, str | None], Trial | None]:
+def _survey(compound: Compound, question: Question) -> tuple[dict[str, str | None], Trial | None]:
     """Why each method does not apply, and a first look, taken before the methods compete for the processor."""
     rough = None
     with suppress(ModelError):  # the method's own row will say what is wrong
-        rough = try_method(compound, FIRST_LOOK, level)
+        rough = try_method(compound, AUTOMATIC, question.rough)
     return {name: method.obstacle(compound) for name, method in METHODS.items()}, rough
 
 
@@ -79,12 +80,12 @@ class ComparePage(Page):
         return common and (common, self.document.draft.get("method"))
 
     def refresh(self) -> None:
-        self._check.start(partial(_survey, self.document.risk.compound, self.document.level))
+        self._check.start(partial(_survey, self.document.risk.compound, self.document.question.narrowed))
 
     def _begin(self, found: tuple[dict[str, str | None], Trial | None]) -> None:
         obstacles, rough = found
         self._obstacles, self.trials, self._notes = obstacles, {}, {}
-        self._caption.say(localised(f"At {percent_text(self.document.level)}"))
+        self._caption.say(localised(f"At {percent_text(self.document.question.level)}"))
         for name, reason in obstacles.items():
             self.ticks[name].setEnabled(not reason)
             self.ticks[name].setToolTip(html.escape(f"Does not apply: {reason}." if reason else METHODS[name].summary))
@@ -105,9 +106,11 @@ class ComparePage(Page):
         self.trials.pop(name, None)
         if self.ticks[name].isChecked() and not self._obstacles[name]:
             own = self.document.contents.setup
-            setup = own if own.method.name == name else MethodSetup.read({"name": name, "digits": own.digits})
+            setup = own if own.method.name == name else MethodSetup.usual(name)
             self._notes[name] = "Running"
-            self._runs[name].start(partial(try_method, self.document.risk.compound, setup, self.document.level))
+            self._runs[name].start(
+                partial(try_method, self.document.risk.compound, setup, self.document.question.narrowed)
+            )
 
     def _tick(self, name: str) -> None:
         progress = self._runs[name].progress
@@ -127,7 +130,7 @@ class ComparePage(Page):
         self._show()
 
     def _finished(self, name: str) -> bool:
-        return name in self.trials and self.trials[name].summary.digits != FIRST_LOOK.digits
+        return name in self.trials and self.trials[name].summary.digits > QUICK
 
     def _listed(self) -> list[str]:
         """The ticked methods, and then those that do not apply, with the reason."""
@@ -176,7 +179,7 @@ class ComparePage(Page):
 
     def _pin(self) -> None:
         if self._finished(name := self._chosen()) and not self.table.stale:
-            label = f"Pinned: {self.ticks[name].text()}, {localised(percent_text(self.document.level))}"
+            label = f"Pinned: {self.ticks[name].text()}, {localised(percent_text(self.document.question.level))}"
             self.pinned = [*self.pinned[1 - _MOST_PINNED :], (label, self.trials[name])]
             self._show()
 

@@ -147,7 +147,7 @@ class DataPage(Page):
         return (
             table["claims"],
             table.get("policy"),
-            self.document.contents.levels,
+            self.document.question.levels,
             "years" in table["claims"] or table["frequency"],
         )
 
@@ -237,13 +237,15 @@ class DataPage(Page):
         if fitting := self.fitting:
             policy = self.document.risk.table.get("policy", {})
             self._implied.start(
-                partial(implied_vars, fitting, self._count(self._frequency(fitting)), policy, self.document.level)
+                partial(
+                    implied_vars, fitting, self._count(self._frequency(fitting)), policy, self.document.question.level
+                )
             )
 
     def _show_implied(self, implied: list[Figure]) -> None:
         if fitting := self.fitting:
             chosen, self.fitting = self.severities.currentIndex().row(), None  # reselecting is not a new choice
-            self.severities.show_sheet(fit_sheet("", fitting.severities, implied, self.document.level))
+            self.severities.show_sheet(fit_sheet("", fitting.severities, implied, self.document.question.level))
             self.severities.selectRow(max(chosen, 0))
             self.fitting = fitting
             self._enable()
@@ -289,7 +291,7 @@ class DataPage(Page):
         self.status.say("")
         policy, levels = (
             self.document.risk.table.get("policy", {}),
-            self.document.contents.levels or (self.document.level,),
+            self.document.question.levels or (self.document.question.level,),
         )
         self._resample.start(
             partial(bootstrap, self.fitting.claims, chosen[0], self._count(chosen[1]), policy, levels, count, seed)

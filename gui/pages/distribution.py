@@ -123,7 +123,7 @@ class DistributionPage(Page):
 
     def _grow(self) -> None:
         if self.isVisible() and (growth := self.results.growth):
-            self.cdf.extend(growth_chart(growth, self.results.count, self.document.contents.levels))
+            self.cdf.extend(growth_chart(growth, self.results.count, self.document.question.levels))
             if self.results.pace or self.results.paused:
                 self._show_steps(growth)
             else:  # at full speed nobody could read it
@@ -143,6 +143,6 @@ class DistributionPage(Page):
 
     def _set_level(self, found: tuple[str, float | None]) -> None:
         label, new = found
-        levels = [new if new and label == f"VaR {percent_text(old)}" else old for old in self.document.contents.levels]
+        levels = [new if new and label == f"VaR {percent_text(old)}" else old for old in self.document.question.levels]
         self.document.edit(("report", "levels"), levels)
         self.again()

@@ -54,11 +54,7 @@ class Page(QWidget):
 
     def subject(self) -> object:
         """Everything on which the content depends, or None if it cannot be computed now."""
-        return (
-            None
-            if self.document.error
-            else (self.document.risk.compound, self.document.level, self.document.contents.setup.digits)
-        )
+        return None if self.document.error else (self.document.risk.compound, self.document.question.narrowed)
 
     def sync(self) -> None:
         """Bring the page's own forms in line with the draft."""

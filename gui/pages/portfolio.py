@@ -93,7 +93,7 @@ class PortfolioPage(Page):
 
     def _show(self, found: tuple[Sheet, list[tuple[Sheet, Chart]]]) -> None:
         self.total.show_sheet(found[0])
-        levels, chosen = self.document.contents.levels, self.level.currentIndex()
+        levels, chosen = self.document.question.levels, self.level.currentIndex()
         self._by_level = found[1]
         self.level.offer(
             (localised(percent_text(level)) for level in levels),

@@ -61,11 +61,7 @@ class SweepPage(Page):
                 )
             )
         else:
-            self._work.start(
-                partial(
-                    sweep, document.risk.table, self._place, low, high, document.level, document.contents.setup.digits
-                )
-            )
+            self._work.start(partial(sweep, document.risk.table, self._place, low, high, document.question))
 
     def _choose(self, index: int) -> None:
         self._take(list(self._values)[index])

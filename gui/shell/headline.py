@@ -86,7 +86,7 @@ class Headline(QFrame):
 
     def _show_crossed(self) -> None:
         if growth := self._results.growth:
-            found = ((level, growth.crossed(level, self._results.count)) for level in self._document.contents.levels)
+            found = ((level, growth.crossed(level, self._results.count)) for level in self._document.question.levels)
             rows: list[list[Cell]] = [[Percent(level), "…" if var is None else var, "…"] for level, var in found]
             paused = " Paused: resume on the Distribution page, or press F5." * self._results.paused
             self._show_partial(

@@ -12,6 +12,7 @@ from engine.analysis import Calculator
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, Place
 from engine.files.editing import NEW_STUDY
+from engine.methods.question import Question
 from engine.study import Contents, Risk, Study
 
 _HISTORY = 200
@@ -77,9 +78,8 @@ class Document(QObject):
         return self.error or self.run_error
 
     @property
-    def level(self) -> float:
-        """The level that single-level views use: the highest."""
-        return max(self.contents.levels, default=0.999)
+    def question(self) -> Question:
+        return self.contents.question
 
     def edit(self, place: Place, value: Any, typing: bool = False) -> None:
         """Keystrokes in one field, marked `typing`, undo as one step."""

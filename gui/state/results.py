@@ -102,7 +102,7 @@ class Results(QObject):
 
     def _current(self) -> tuple[object, ...]:
         contents = self._document.contents
-        return self._document.risk, contents.table.get("method"), contents.levels, contents.amounts
+        return self._document.risk, contents.table.get("method"), contents.question
 
     def _follow(self) -> None:
         if self._document.work is not self._work:  # another study starts at full speed

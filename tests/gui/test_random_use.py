@@ -62,7 +62,7 @@ def assert_nothing_stale(user):
         )
         assert (shown.method, tuple(row.level for row in shown.levels)) == (
             fresh.study.setup.method.name,
-            fresh.study.levels,
+            fresh.study.question.levels,
         )
         if shown.method == "auto":
             assert repr(shown.levels) == repr(fresh.risk(user.document.index).levels)

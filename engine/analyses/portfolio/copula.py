@@ -13,6 +13,7 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.auto import Inversion
+from engine.methods.question import QUICK, Question
 from engine.methods.tally import Z95, Z999, Tally
 from engine.model.moments import Moments, add
 from engine.numerics import TIE, Array, limits_allowed
@@ -23,11 +24,12 @@ _UNDRAWN = 0.01  # expected years past the end of a margin's table
 
 @limits_allowed
 def simulate(
-    parts: Sequence[Inversion], dependence: Dependence, levels: Sequence[float], amounts: Sequence[float], quick: bool
+    parts: Sequence[Inversion], dependence: Dependence, question: Question
 ) -> tuple[Tally, list[list[Figure]]]:
     """The total, and for each level each risk's contribution to its ES."""
     margins, factor, dof = [], dependence.factor, dependence.dof
     assert factor is not None
+    levels, quick = question.levels, question.digits <= QUICK
     cost, usual = _COST * len(parts), monte_carlo.usual_years(_COST * len(parts), quick)
     years = min(dependence.simulations or usual, usual) if quick else dependence.simulations or usual
     for index, part in enumerate(parts):
@@ -51,7 +53,7 @@ def simulate(
     blurs = {level: np.array([margin.blur(level) for margin in margins]) for level in levels}
     own, z = [part.moments for part in parts], Z95 if dependence.simulations else Z999
     top = sum(part.bounds[1] for part in parts)
-    tally = Tally(Moments(math.nan), levels, amounts, dependence.seed, top, z, lambda level: float(blurs[level].sum()))
+    tally = Tally(Moments(math.nan), question, dependence.seed, top, z, lambda level: float(blurs[level].sum()))
     means, squares, crosses = np.array([[each.mean] for each in own]), np.zeros(len(parts)), np.zeros(2)
     for losses in batches("Simulating the copula", 0.0):
         tally.add(losses.sum(axis=0))

@@ -8,9 +8,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from engine.methods.aggregate import QUICK
 from engine.methods.auto.sharpener import LARGEST, TOP, Sharpener
 from engine.methods.auto.steps import Steps
+from engine.methods.question import QUICK
 from engine.model.compound import Model
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.decimals import as_typed

@@ -15,8 +15,9 @@ from engine.core.checks import at_most, equal
 from engine.core.figure import Figure, percent_text
 from engine.core.progress import tell
 from engine.errors import quoted
-from engine.methods.aggregate import QUICK, Aggregate
+from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
+from engine.methods.question import Question
 from engine.methods.summary import LevelRow, Summary, keyed, listed, measure
 from engine.model.compound import Compound, Model
 from engine.numerics import TIE, limits_allowed
@@ -52,12 +53,11 @@ class Total:
 def add_up(
     risks: Sequence[tuple[Compound, Summary]],
     dependence: Dependence,
-    levels: Sequence[float],
-    amounts: Sequence[float],
-    digits: int,
+    question: Question,
 ) -> Total:
     """Totals always rest on the automatic method, whichever one the risks are shown by."""
     tell("Total")
+    levels, digits = question.levels, question.digits
     parts = [
         own.distribution if isinstance(own.distribution, Inversion) else Inversion(Model([risk]), digits)
         for risk, own in risks
@@ -72,7 +72,7 @@ def add_up(
     elif dependence.kind == "comonotonic":
         total, shares = summed, [[part.shortfall(level) for part in parts] for level in levels]
     else:
-        total, shares = copula.simulate(parts, dependence, levels, amounts, digits <= QUICK)
+        total, shares = copula.simulate(parts, dependence, question)
     names, allocations, further = tuple(own.name for _, own in risks), [], []
     for level, contributions in zip(levels, shares, strict=True):
         alone = summed.quantile(level)
@@ -84,7 +84,7 @@ def add_up(
             for name, x in zip(names, contributions, strict=True)
         ]
     method = "auto" if dependence.factor is None else "monte_carlo"
-    summary = measure("Total", method, total, levels, amounts, digits, further=further)
+    summary = measure("Total", method, total, question, further=further)
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]

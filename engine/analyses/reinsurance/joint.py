@@ -16,8 +16,9 @@ from engine.analyses.reinsurance.refined import Refined
 from engine.analyses.reinsurance.side import Side, Sums
 from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.core.progress import tell
-from engine.methods.aggregate import QUICK, Aggregate, Curve
+from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.lattice import Lattice
+from engine.methods.question import QUICK
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array
 from engine.numerics.decimals import as_typed

@@ -28,8 +28,9 @@ from engine.analyses.reinsurance.side import Annual, Side, Sums
 from engine.analyses.reinsurance.simulated import Outcome, simulate
 from engine.core.figure import Figure
 from engine.errors import ModelError
-from engine.methods.aggregate import QUICK, Aggregate
+from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
+from engine.methods.question import QUICK, Question
 from engine.methods.tally import Z95, Z999
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
@@ -54,10 +55,8 @@ class Found:
 
 
 class Routes:
-    def __init__(
-        self, sums: Sums, layers: Sequence[Layer], method: str, levels: Sequence[float], amounts: Sequence[float]
-    ) -> None:
-        self._sums, self._layers, self._method, self._levels, self._amounts = sums, layers, method, levels, amounts
+    def __init__(self, sums: Sums, layers: Sequence[Layer], method: str, question: Question) -> None:
+        self._sums, self._layers, self._method, self._question = sums, layers, method, question
         self._kept: Kept = {}
         per_claim = [layer for layer in layers if not layer.stop_loss]
         # Annual terms of a layer that no claim reaches change nothing.
@@ -117,15 +116,17 @@ class Routes:
 
     def _automatic(self, side: Side, corners: Sequence[float]) -> Found | None:
         joint = JointSum(self._sums, side, min(self._sums.digits, _JOINT_DIGITS)) if len(side.annual) == 1 else None
-        furthest = max([0.0, *corners]) + max([0.0, *self._amounts])
-        if joint and not self._years and joint.exact_up_to(max([0.0, *self._levels]), furthest):
+        furthest = max([0.0, *corners]) + max([0.0, *self._question.amounts])
+        if joint and not self._years and joint.exact_up_to(max([0.0, *self._question.levels]), furthest):
             return Found(joint, "fft")
         if (found := self._exact(side)) or not joint:
             return found
         figures = [
-            figure for level in sorted(self._levels)[::-1] for figure in (joint.quantile(level), joint.shortfall(level))
+            figure
+            for level in sorted(self._question.levels)[::-1]
+            for figure in (joint.quantile(level), joint.shortfall(level))
         ]
-        figures += [replace(joint.cdf(amount), scale=0.5) for amount in self._amounts]
+        figures += [replace(joint.cdf(amount), scale=0.5) for amount in self._question.amounts]
         digits = min(_USABLE_DIGITS, self._sums.digits - 1)
         return Found(joint, "fft") if all(not math.isnan(f.value) and f.meets(digits) for f in figures) else None
 
@@ -168,5 +169,5 @@ class Routes:
     def _simulated(self, results: Sequence[Outcome]) -> list[Found]:
         ramps = [self._subject.per_claim, self._recovered.per_claim, *(term.inner for term in self._subject.annual)]
         z = Z95 if self._simulating else Z999
-        tallies = simulate(self._sums, ramps, results, self._levels, self._amounts, z)
+        tallies = simulate(self._sums, ramps, results, self._question, z)
         return [Found(tally, "monte_carlo") for tally in tallies]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from engine.analyses.reinsurance.side import Sums
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
-from engine.methods.aggregate import QUICK
+from engine.methods.question import QUICK, Question
 from engine.methods.tally import Tally
 from engine.model.moments import Moments
 from engine.numerics import Array
@@ -42,8 +42,7 @@ def simulate(
     sums: Sums,
     ramps: Sequence[Ramp],
     outcomes: Sequence[Outcome],
-    levels: Sequence[float],
-    amounts: Sequence[float],
+    question: Question,
     z: float,
 ) -> list[Tally]:
     """`ramps` are all those whose totals the results ask for. Intervals are of `z` standard errors."""
@@ -59,7 +58,10 @@ def simulate(
     cost = sums.compound.frequency.moments.mean * (1 + len(ramps) / (1 if typed else _QUICKER))
     years = monte_carlo.usual_years(cost, sums.digits <= QUICK)
     tallies = [
-        Tally(Moments(math.nan), levels, [*amounts, *outcome.marks], SEED, outcome.bounds[1], z) for outcome in outcomes
+        Tally(
+            Moments(math.nan), replace(question, amounts=question.amounts + outcome.marks), SEED, outcome.bounds[1], z
+        )
+        for outcome in outcomes
     ]
     centres, powers = np.full(len(outcomes), math.nan), np.zeros((len(outcomes), 2, 2))
     for batch in monte_carlo.batches(draw, years, cost, SEED):

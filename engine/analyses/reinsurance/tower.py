@@ -17,6 +17,7 @@ from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure, percent_text
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
+from engine.methods.question import Question
 from engine.methods.summary import Named, Summary, keyed, measure
 from engine.model.compound import Compound
 from engine.numerics import TIE, limits_allowed
@@ -60,19 +61,15 @@ def cede(
     layers: Sequence[Layer],
     net_method: str,
     gross: Summary,
-    levels: Sequence[float],
-    amounts: Sequence[float],
-    digits: int,
+    question: Question,
 ) -> Tower:
     """`gross` is only for checking the results against."""
 
     def summarised(name: str, found: Found, further: Sequence[Named] = ()) -> Summary:
-        return measure(
-            name, found.method, found.distribution, levels, amounts, digits, found.reference, further=further
-        )
+        return measure(name, found.method, found.distribution, question, found.reference, further=further)
 
-    sums = Sums(compound, digits)
-    paid, ceded, net = Routes(sums, layers, net_method, levels, amounts).results()
+    sums = Sums(compound, question.digits)
+    paid, ceded, net = Routes(sums, layers, net_method, question).results()
     described = []
     for layer, found in zip(layers, paid, strict=True):
         tell(f"Layer {layer.name}")

@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.methods.aggregate import QUICK, Aggregate, Curve, bracketed
+from engine.methods.aggregate import Aggregate, Curve, bracketed
 from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
 from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
 from engine.methods.auto.steps import Steps
+from engine.methods.question import QUICK
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms

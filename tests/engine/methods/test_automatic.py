@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from engine.analysis import solve
 from engine.core.figure import Figure
-from engine.methods.registry import MethodSetup
+from engine.methods.question import Question
+from engine.methods.registry import AUTOMATIC
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.model.severity import read_severity
@@ -138,9 +138,8 @@ def test_missing_digits_are_warned_of():
 
 def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
     frequency, severity = poisson(4), law("gamma", shape=2, scale=3)
-    summary = solve(
-        "", Compound(read_frequency(frequency), read_severity(severity)), MethodSetup.read({}), (0.9999,), ()
-    )
+    compound = Compound(read_frequency(frequency), read_severity(severity))
+    summary = AUTOMATIC.solve("", compound, Question((0.9999,)))
     n = np.arange(1, 80)[:, None]
     for span in (None, (0.001, 0.002)):
         chart = body_charts(summary, span)[0]

@@ -11,6 +11,7 @@ from engine.analysis import Calculator
 from engine.core.figure import Figure
 from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion
+from engine.methods.question import Question
 from engine.methods.summary import measure
 from engine.model.compound import Model
 from tests.helpers import law, poisson, report, risk, table
@@ -72,7 +73,7 @@ def calculator():
 def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
     distribution = Inversion(Model([calculator().study.risks[0].compound]))
     setattr(distribution, figure, wrong)
-    warnings = measure("", "auto", distribution, [0.9, 0.99], [300], 3).warnings
+    warnings = measure("", "auto", distribution, Question((0.9, 0.99), (300,), 3)).warnings
     assert any(text.startswith("Inconsistent") and said in text for text in warnings)
     no_breach.clear()
 
@@ -83,7 +84,7 @@ def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
     shrunk = replace(
         gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
     )
-    warnings = " ".join(cede(own.compound, own.layers, "auto", shrunk, [0.9, 0.99], [], 6).net.warnings)
+    warnings = " ".join(cede(own.compound, own.layers, "auto", shrunk, Question((0.9, 0.99))).net.warnings)
     assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
     no_breach.clear()
 

@@ -10,6 +10,7 @@ import engine
 from engine.core.progress import watching
 from engine.methods import monte_carlo, panjer
 from engine.methods.lattice import Growth
+from engine.methods.question import Question
 from engine.methods.tally import Tally
 from engine.model.frequency import read_frequency
 from engine.model.moments import Moments
@@ -163,7 +164,7 @@ def test_simulated_intervals_cover_95_percent_of_the_time():
 
 def test_the_tally_keeps_little_and_loses_nothing():
     sample = np.round(np.random.default_rng(3).lognormal(0, 2, 400_000), 2)
-    tally, ordered = Tally(Moments(7.0, 1.0), [0.01, 0.999], [5.0], 1), np.sort(sample)
+    tally, ordered = Tally(Moments(7.0, 1.0), Question((0.01, 0.999), (5.0,)), 1), np.sort(sample)
     for batch in sample.reshape(100, -1):
         tally.add(batch)
     for level in (0.01, 0.999):

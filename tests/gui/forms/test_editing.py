@@ -173,8 +173,8 @@ def test_zoom_read_out_and_dragging_var(user):
     page.cdf.scene().sigMouseMoved.emit(page.cdf.mapToScene(QPoint(200, 100)))
     assert page.cdf._readout.toPlainText().startswith("0.99")
     page.tail.dragged.emit("VaR 99.9%", 9470.0)
-    until(lambda: user.document.contents.levels != (0.99, 0.999))
-    assert user.document.contents.levels[1] == pytest.approx(0.9997, abs=5e-5)
+    until(lambda: user.document.question.levels != (0.99, 0.999))
+    assert user.document.question.levels[1] == pytest.approx(0.9997, abs=5e-5)
 
 
 def test_dark_colours_and_presentation_mode(user):

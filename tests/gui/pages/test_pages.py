@@ -6,8 +6,8 @@ import pytest
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from engine.core.progress import tell
-from engine.methods.aggregate import QUICK
 from engine.methods.auto import Inversion
+from engine.methods.question import QUICK
 from engine.views.accuracy import VIEWS
 from gui.widgets.plot import Plot
 from resources import FOLDER

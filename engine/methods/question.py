@@ -1,0 +1,59 @@
+"""What is asked of every distribution in a study."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from engine.core.parameters import NON_NEGATIVE, Parameter, Range
+
+QUICK = 2  # digits for a first look, fewer than a user can ask for: every part then spares its effort
+
+LEVELS = Parameter(
+    "levels",
+    "Levels",
+    Range(1e-10, 1 - 1e-12),
+    None,
+    "VaR and ES at each.",
+    "numbers",
+    "99%, 99.9%",
+    (0.99, 0.999),
+    most=200,
+)
+AMOUNTS = Parameter(
+    "amounts",
+    "Amounts",
+    NON_NEGATIVE,
+    None,
+    "P(Z ≤ amount) and stop-loss premium at each.",
+    "numbers",
+    "none",
+    (),
+    most=1000,
+)
+DIGITS = Parameter(
+    "digits", "Digits", Range(3, 9), help="VaR and ES to this many digits.", kind="integer", absent="6", default=6
+)
+
+
+@dataclass(frozen=True)
+class Question:
+    """VaR and ES at the `levels`, and the CDF and stop-loss premium at the `amounts`, all to so many `digits`."""
+
+    levels: tuple[float, ...] = ()
+    amounts: tuple[float, ...] = ()
+    digits: int = DIGITS.default
+
+    @property
+    def level(self) -> float:
+        """For what shows only one: the highest."""
+        return max(self.levels or LEVELS.default)
+
+    @property
+    def narrowed(self) -> Question:
+        """At that level alone."""
+        return Question((self.level,), (), self.digits)
+
+    @property
+    def rough(self) -> Question:
+        """For a first look."""
+        return replace(self, digits=QUICK)
