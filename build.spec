@@ -10,12 +10,12 @@ from pathlib import Path
 ROOT = Path(SPECPATH)
 ICON = str(ROOT / "resources" / "icons" / ("tailsum.icns" if sys.platform == "darwin" else "tailsum.ico"))
 
-# Pages and methods are imported by name when first used.
+# Pages, methods and analyses are imported by name.
 LAZY = [
     f"{folder.replace('/', '.')}.{path.stem}"
     for folder in ("gui/pages", "engine/methods")
     for path in (ROOT / folder).glob("[a-z]*.py")
-]
+] + [f"engine.analyses.{path.parent.name}" for path in ROOT.glob("engine/analyses/*/__init__.py")]
 UNUSED_MODULES = [
     *(
         f"scipy.{name}"

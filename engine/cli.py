@@ -14,14 +14,15 @@ from typing import Any, NoReturn
 from engine import ModelError, __version__, load, run
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.fitting.sample import CHOICES, Claims
+from engine.analyses.fitting.views import claims_summary, fit_sheet
 from engine.core.parameters import read
 from engine.errors import within
 from engine.files import exports
 from engine.files.claims_file import Options, read_claims
-from engine.files.claims_sheets import claims_summary, fit_sheet
 from engine.numerics import one_thread
+from engine.report import report_sheets
 from engine.study import contents
-from engine.views.sheets import Sheet, cell_text, report_sheets
+from engine.views.sheet import Sheet, cell_text
 
 _FIT_LEVEL = 0.999
 

@@ -2,39 +2,71 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.analyses.portfolio.total import Total
-from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.ruin.result import Ruin
+from engine.analyses.base import Analysis
 from engine.methods.summary import Summary
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
+from engine.views.summary_sheets import amount_sheet, level_sheet, moment_sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The result of each analysis of one risk, or of the whole study."""
+
+    results: Mapping[Analysis[Any, Any], Any]
+
+    def as_dict(self) -> dict[str, Any]:
+        return {key: value for each, result in self.results.items() for key, value in each.as_dict(result).items()}
+
+    def summaries(self) -> list[Summary]:
+        return [summary for each, result in self.results.items() for summary in each.summaries(result)]
+
+    def sheets(self) -> list[Sheet]:
+        return [sheet for each, result in self.results.items() for sheet in each.sheets(result)]
+
+    def charts(self) -> list[Chart]:
+        return [chart for each, result in self.results.items() for chart in each.charts(result)]
 
 
 @dataclass(frozen=True, eq=False)
 class RiskReport:
-    summary: Summary
-    tower: Tower | None
-    ruin: Ruin | None
-
-    def as_dict(self) -> dict[str, Any]:
-        ruin = {"ruin": self.ruin.as_dict()} if self.ruin else {}
-        return self.summary.as_dict() | (self.tower.as_dict() if self.tower else {}) | ruin
+    gross: Summary
+    findings: Findings
 
 
 class Report:
     """What `engine.run` returns."""
 
-    def __init__(self, title: str, risks: Sequence[RiskReport], total: Total | None) -> None:
-        self._title, self._risks, self._total = title, tuple(risks), total
+    def __init__(self, risks: Sequence[RiskReport], findings: Findings) -> None:
+        self._risks, self._findings = tuple(risks), findings
 
     def as_dict(self) -> dict[str, Any]:
         """The report as plain values: what `tailsum-cli run --json` prints."""
-        total = {"total": self._total.as_dict()} if self._total else {}
-        return {"risks": [risk.as_dict() for risk in self._risks], **total}
+        risks = [risk.gross.as_dict() | risk.findings.as_dict() for risk in self._risks]
+        return {"risks": risks} | self._findings.as_dict()
 
 
-def parts_of(report: Report) -> tuple[str, tuple[RiskReport, ...], Total | None]:
-    """The title, the risks and the total, for the product's own code."""
-    return report._title, report._risks, report._total
+def parts_of(report: Report) -> tuple[tuple[RiskReport, ...], Findings]:
+    """The risks, and what was found of the whole study, for the product's own code."""
+    return report._risks, report._findings
+
+
+def distributions(report: Report) -> list[Summary]:
+    """Every distribution in a report, named so that it can be told from the others."""
+    found = []
+    for risk in report._risks:
+        found += [risk.gross, *(replace(x, name=f"{risk.gross.name}: {x.name}") for x in risk.findings.summaries())]
+    return found + report._findings.summaries()
+
+
+def report_sheets(report: Report) -> list[Sheet]:
+    sheets, every = [], distributions(report)
+    for risk in report._risks:
+        own = (replace(sheet, title=f"{risk.gross.name}: {sheet.title}") for sheet in risk.findings.sheets())
+        sheets += [level_sheet(risk.gross), *own]
+    amounts = (amount_sheet(summary) for summary in every if summary.amounts)
+    return [*sheets, *report._findings.sheets(), *amounts, moment_sheet(every)]

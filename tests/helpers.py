@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import engine
+from engine.analyses.calculator import Calculator
+from engine.study import contents
 
 ROOT = Path(__file__).parent.parent
 LOGNORMAL = {"family": "lognormal", "mu": 0, "sigma": 2}
@@ -36,3 +38,7 @@ def risk(*arguments, **keywords):
 def covers(row, key, truth, slack=0.0):
     """Whether the stated error of a figure reaches the truth."""
     return abs(row[key] - truth) <= row[f"{key}_error"] + slack
+
+
+def calculator_of(study):
+    return Calculator(contents(engine.Study(study)))

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.core.frozen import remembered
+from engine.core.frozen import FrozenTable, remembered
 from engine.errors import ModelError, quoted, unknown, within
 
+Part = TypeVar("Part")
 Kind = Literal["number", "integer", "numbers", "matrix", "choice", "flag", "text", "severity", "severities"]
 
 LARGEST = 1e100  # beyond this, squares and products of inputs overflow
@@ -170,3 +171,9 @@ def normalised(weights: Sequence[float], name: str) -> list[float]:
     if abs(total - 1) > 1e-6:
         raise ModelError(f"must add up to 1, not {total:.10g}", name)
     return [weight / total for weight in weights]
+
+
+def read_part(table: Mapping[str, Any], key: str, reader: Callable[[Any], Part]) -> Part:
+    """What a reader makes of one key of a table, or of an empty table if it is absent. Its errors name the key."""
+    with within(key):
+        return reader(table.get(key, FrozenTable()))

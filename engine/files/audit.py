@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -12,18 +12,19 @@ from typing import Any
 import numpy as np
 import scipy
 
+from engine.analyses.base import Analysis
+from engine.analyses.contents import Contents, Risk
+from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.files.study_file import dumps
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.report import Report, parts_of
-from engine.study import Contents
+from engine.report import Report, parts_of, report_sheets
 from engine.version import __version__
-from engine.views import Chart
-from engine.views.analyses import contribution_chart, layer_charts, ruin_charts
+from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
-from engine.views.sheets import Estimate, Sheet, cell_text, report_sheets
+from engine.views.sheet import Estimate, Sheet, cell_text
 
 _CHARTED_RISKS = 8
 _ROOMY_COLUMNS = 4  # with more, a figure's error goes under it
@@ -51,7 +52,7 @@ class Audit:
 
 
 def audit(study: Contents, report: Report) -> Audit:
-    _, risks, total = parts_of(report)
+    risks, whole = parts_of(report)
     title, setup = study.title or "Aggregate loss study", study.setup
     versions = f"Tailsum {__version__} (NumPy {np.__version__}, SciPy {scipy.__version__})"
     parts = [
@@ -65,20 +66,14 @@ def audit(study: Contents, report: Report) -> Audit:
             *_family_rows("Frequency", FREQUENCIES, risk.table["frequency"]),
             *_family_rows("Severity", SEVERITIES, risk.table["severity"]),
         ]
-        terms = [
-            ("Policy", risk.table.get("policy")),
-            *(("Layer", layer) for layer in risk.table.get("layer", ())),
-            ("Ruin", risk.table.get("ruin")),
-        ]
-        rows += [(label, _values(table)) for label, table in terms if table]
+        rows += [("Policy", _values(policy))] if (policy := risk.table.get("policy")) else []
+        rows += _stated(risk, OF_RISKS)
         parts += [f"<h3>{escape(risk.name)}</h3>", _pairs(rows)]
     settings = {"digits": study.question.digits} | {
         key: "automatic" if value is None else value for key, value in setup.settings.items()
     }
     rows = [("Method", escape(f"{setup.method.label}. {setup.method.summary}")), ("Settings", _values(settings))]
-    if total:
-        seed = f", seed {study.dependence.seed}" * (study.dependence.factor is not None)
-        rows.append(("Dependence", escape(study.dependence.kind) + seed))
+    rows += _stated(study, OF_STUDY)
     parts += [
         "<h2>Method</h2>",
         _pairs(rows),
@@ -86,19 +81,10 @@ def audit(study: Contents, report: Report) -> Audit:
         _note(_DEFINITIONS),
         *map(_table, report_sheets(report)),
     ]
-    groups: list[tuple[str, list[Chart]]] = []
-    if total:
-        shares = [
-            contribution_chart(total, [risk.summary for risk in risks], k) for k in range(len(total.allocations))
-        ][-1:]
-        groups.append(("Total", [tail_chart([("", total.summary)]), *shares]))
+    groups = [("Total", drawn)] if (drawn := whole.charts()) else []
     for each in risks[:_CHARTED_RISKS]:
-        drawn = [*body_charts(each.summary), tail_chart([("", each.summary)])]
-        drawn += [
-            *(layer_charts(each.summary, each.tower, 0) if each.tower else ()),
-            *(ruin_charts(each.ruin)[:2] if each.ruin else ()),
-        ]
-        groups.append((each.summary.name, drawn))
+        own = [*body_charts(each.gross), tail_chart([("", each.gross)])]
+        groups.append((each.gross.name, own + each.findings.charts()))
     charts: list[Chart] = []
     parts += ["<h2>Plots</h2>"]
     parts += [_note(f"The first {_CHARTED_RISKS} of {len(risks)} risks are plotted.")] * (len(risks) > _CHARTED_RISKS)
@@ -120,6 +106,12 @@ def audit(study: Contents, report: Report) -> Audit:
         f'<pre style="white-space: pre-wrap">{escape(dumps(shortened))}</pre>',
     ]
     return Audit(title, "\n".join(parts), charts)
+
+
+def _stated(owner: Risk | Contents, analyses: Sequence[Analysis[Any, Any]]) -> list[tuple[str, str]]:
+    asked = ((analysis, given) for analysis in analyses if (given := analysis.input_of(owner)) is not None)
+    lines = (line for analysis, given in asked for line in analysis.stated(given, owner.table))
+    return [(label, escape(what) if isinstance(what, str) else _values(what)) for label, what in lines]
 
 
 def _note(text: str) -> str:

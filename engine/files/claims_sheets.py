@@ -1,34 +1,12 @@
-"""Claims, fits and bootstrap intervals laid out as tables."""
+"""How a claims file was read, as sheets."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
-from engine.analyses.fitting.bootstrap import Resamples
-from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.sample import Claims
-from engine.core.figure import Figure, number_text, percent_text
 from engine.files.claims_file import Reading
 from engine.files.grid import Grid
-from engine.model.frequency import FREQUENCIES
-from engine.model.severity import SEVERITIES
-from engine.views.sheets import Cell, Estimate, Prose, Sheet
+from engine.views.sheet import Cell, Sheet
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS, _LISTED_ROWS = 100, 30, 2000
-
-
-def claims_summary(claims: Claims) -> str:
-    kept = f" of {claims.amounts.size:,} at or above {number_text(claims.threshold, 12)}" * bool(claims.threshold)
-    years = (
-        f"over {len(claims.counts_by_year)} years"
-        if claims.counts_by_year
-        else "with no dates, so no frequency is fitted"
-    )
-    text = f"{claims.used.size:,} claims{kept}, adding up to {number_text(float(claims.used.sum()), 12)}, {years}."
-    smallest = number_text(float(claims.used[0]), 12)
-    return text + f" The smallest is {smallest}: set a threshold if smaller ones go unreported." * (
-        not claims.threshold
-    )
 
 
 def preview_sheet(grid: Grid, reading: Reading | None) -> Sheet:
@@ -57,53 +35,4 @@ def left_out_sheet(reading: Reading) -> Sheet:
         ["Row", "Left out as", "Amount"],
         rows,
         [f"The first {_LISTED_ROWS:,} of each kind; tailsum-cli fit --json lists all."] * cut,
-    )
-
-
-def count_sheet(claims: Claims) -> Sheet:
-    rows: list[list[Cell]] = [[str(year), count] for year, count in claims.counts_by_year.items()]
-    return Sheet(
-        "Claims at or above the threshold",
-        ["Year", "Claims"],
-        rows,
-        ["A year that the file covers only in part needs an exposure."],
-    )
-
-
-def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None = None, level: float = 0.0) -> Sheet:
-    """Severities if `implied` holds the VaR under each (or is empty), else frequencies."""
-    catalogue = FREQUENCIES if implied is None else SEVERITIES
-    rows: list[list[Cell]] = []
-    for index, fit in enumerate(fits):
-        values = fit.parameters.get("tail", fit.parameters)
-        spread = {name: f" ± {number_text(error, 2)}" if error >= 0 else "" for name, error in fit.errors.items()}
-        shown = "; ".join(f"{name} {number_text(values[name], 5)}{text}" for name, text in spread.items())
-        row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
-        row += [] if implied is None else [round(fit.distance, 3)]
-        row += [Estimate(implied[index], 3)] if implied else []
-        rows.append([*row, Prose(" ".join(filter(None, [fit.note, shown])))])
-    extra = ["Tail distance"] * (implied is not None) + [f"VaR {percent_text(level)}"] * bool(implied)
-    return Sheet(title, ["Family", "AIC", "Log-likelihood", *extra, "Parameters ± standard errors"], rows)
-
-
-def bootstrap_sheet(resamples: Resamples, severity: Fit, frequency: Fit | None) -> Sheet:
-    rows: list[list[Cell]] = [
-        [
-            Prose(f"{name} {percent_text(level)}"),
-            *(float(f"{value:.3g}") for value in resamples.interval(index, figure)),
-        ]
-        for index, level in enumerate(resamples.levels)
-        for figure, name in enumerate(("VaR", "ES"))
-    ]
-    count = f"{FREQUENCIES[frequency.family].label} count" if frequency else "the risk's own count"
-    model = f"{SEVERITIES[severity.family].label} claims, {count}"
-    notes = [
-        "This is the uncertainty of the fit. The ± beside each figure above is numerical error, a separate matter."
-    ]
-    notes += [f"{resamples.failed:,} resamples could not be fitted and are left out."] * bool(resamples.failed)
-    return Sheet(
-        f"95% intervals from {len(resamples.values):,} resamples: {model}",
-        ["Figure", "Lower", "Median", "Upper"],
-        rows,
-        notes,
     )

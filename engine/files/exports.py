@@ -14,10 +14,10 @@ from engine.core.frozen import FrozenTable
 from engine.core.progress import tell
 from engine.files.disk import write_atomically
 from engine.methods.summary import Summary
-from engine.report import Report
+from engine.report import Report, distributions, report_sheets
 from engine.version import __version__
 from engine.views.distribution import export_curve
-from engine.views.sheets import Sheet, distributions, report_sheets
+from engine.views.sheet import Sheet
 
 _COLUMNS = ("amount", "cdf", "tail", "density", "mass")
 _CHARTED = 12

@@ -29,3 +29,8 @@ def difference(one: Array | float, other: Array | float) -> Array:
     """one - other, which is zero for amounts that count as the same."""
     size, gap = np.maximum(np.abs(one), np.abs(other)), np.subtract(one, other)
     return np.where(np.abs(gap) < (TIE - 1) * size, 0.0, as_typed(gap, size))
+
+
+def rounded(value: float) -> float:
+    """A number of this size that a person might type: two digits, or 1 if it is zero or beyond reason."""
+    return float(f"{value:.2g}") if 1e-90 < value < 1e90 else 1.0

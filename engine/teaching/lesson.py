@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from engine.analyses.registry import FIRST_PAGE, PAGES
 from engine.analysis import run
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
@@ -17,11 +18,10 @@ from engine.files.study_file import read_table
 from engine.study import FORMAT, Study
 from engine.teaching.paper_plots import EXHIBITS
 
-PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data")
 _TITLE = Parameter("title", "Title", kind="text")
 _STEP = (
     _TITLE,
-    Parameter("page", "Page", kind="choice", absent="Distribution", default="Distribution", choices=PAGES),
+    Parameter("page", "Page", kind="choice", absent=FIRST_PAGE, default=FIRST_PAGE, choices=tuple(PAGES)),
     Parameter("view", "View", kind="text", absent="as it is", default=""),
     Parameter("exhibit", "Exhibit", kind="choice", absent="none", choices=EXHIBITS),
     Parameter("claims", "Claims file", kind="text", absent="none"),

@@ -14,8 +14,8 @@ from engine.methods.question import Question
 from engine.methods.request import Request
 from engine.numerics import limits_allowed
 from engine.teaching.paper_tables import TABLE_3, TABLES, case, table_sheet
-from engine.views import Chart, Line
-from engine.views.sheets import Sheet
+from engine.views.chart import Chart, Line
+from engine.views.sheet import Sheet
 
 
 def _s_1() -> list[Chart]:

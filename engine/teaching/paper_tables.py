@@ -23,7 +23,7 @@ from engine.model.frequency.standard import Poisson
 from engine.model.severity import read_severity
 from engine.model.severity.discretise import Discretised
 from engine.numerics import limits_allowed
-from engine.views.sheets import Cell, Prose, Sheet
+from engine.views.sheet import Cell, Prose, Sheet
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from engine.methods.summary import Summary
 from engine.model.frequency import Frequency
 from engine.model.severity import Severity
 from engine.numerics import Array, limits_allowed
-from engine.views import Chart, Line
+from engine.views.chart import Chart, Line
 
 _UNIT_RANGE = (-0.08, 1.08)
 _MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density

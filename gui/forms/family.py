@@ -8,8 +8,8 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 
+from engine.editing.families import retyped, with_component, with_family
 from engine.errors import Place
-from engine.files.editing import retyped, with_component, with_family
 from engine.model.catalogue import Catalogue, Entry, Family
 from engine.model.frequency import FREQUENCIES
 from gui.forms.form import Form, label_width

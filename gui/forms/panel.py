@@ -7,10 +7,10 @@ from functools import partial
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QMenu, QToolButton, QWidget
 
-from engine.analyses.reinsurance.contract import POLICY
 from engine.methods.question import AMOUNTS, LEVELS
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
+from engine.model.policy import POLICY
 from engine.model.severity import SEVERITIES
 from engine.study import NAME, TITLE
 from gui.forms import risks

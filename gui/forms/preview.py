@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from engine.core.figure import number_text
-from engine.files.editing import law_of
+from engine.editing.families import law_of
 from engine.model.catalogue import Catalogue
 from engine.views.distribution import Thumbnail, thumbnail
 from gui.state.jobs import Runner, Task

@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from PySide6.QtWidgets import QApplication, QWidget
 
 from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_RISK, pasted_risks, unused_name, with_risks
 from engine.errors import ModelError
-from engine.files.editing import NEW_RISK, pasted_risks, unused_name, with_risks
 from gui.state.document import Document
 from gui.widgets.numbers import parse_number
 from gui.widgets.parts import message

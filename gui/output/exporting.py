@@ -10,7 +10,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QWidget
 
-from engine.analysis import Calculator
+from engine.analyses.calculator import Calculator
+from engine.analysis import report_of
 from engine.errors import ModelError
 from engine.files import exports
 from engine.files.audit import Audit, audit
@@ -26,7 +27,7 @@ KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF 
 
 def _write(calculator: Calculator, path: Path, kind: str) -> tuple[Path, Audit | None]:
     """Returns what is left for the GUI thread to draw, if anything."""
-    report = calculator.report()
+    report = report_of(calculator)
     if kind == ".pdf":
         return path, audit(calculator.study, report)
     if kind == ".csv":

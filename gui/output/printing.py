@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from engine.core.progress import tell
 from engine.version import __version__
-from engine.views import Chart
+from engine.views.chart import Chart
 from gui.widgets import pictures, theme
 from gui.widgets.plot import Plot
 

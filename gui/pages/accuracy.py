@@ -6,8 +6,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QTabBar
 
+from engine.analyses.about_methods.accuracy import VIEWS
 from engine.errors import ModelError
-from engine.views.accuracy import VIEWS
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, column, row
 

@@ -8,13 +8,13 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout
 
+from engine.analyses.about_methods.comparison import Trial, trial_cells, trial_charts, try_method
 from engine.core.figure import percent_text
 from engine.errors import ModelError, cause_of
 from engine.methods.question import QUICK, Question
 from engine.methods.registry import AUTOMATIC, METHODS, MethodSetup
 from engine.model.compound import Compound
-from engine.views.comparison import Trial, trial_cells, trial_charts, try_method
-from engine.views.sheets import Cell, Prose, Sheet
+from engine.views.sheet import Cell, Prose, Sheet
 from gui.pages.page import Context, Page
 from gui.state.jobs import Task
 from gui.widgets.numbers import localised

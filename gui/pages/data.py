@@ -9,18 +9,18 @@ from typing import Any
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar, QWidget
 
+from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.bootstrap import Resamples, bootstrap
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars, own_family, with_fit
 from engine.analyses.fitting.sample import CHOICES, Claims
+from engine.analyses.fitting.views import bootstrap_sheet, claims_summary, count_sheet, fit_charts, fit_sheet
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
 from engine.errors import ModelError, Place
-from engine.files.claims_sheets import bootstrap_sheet, claims_summary, count_sheet, fit_sheet
 from engine.methods.registry import SEED
-from engine.views import Chart
-from engine.views.analyses import fit_charts
+from engine.views.chart import Chart
 from gui.forms.fields import TextField
 from gui.forms.form import Form
 from gui.pages.importer import Importer
@@ -177,7 +177,7 @@ class DataPage(Page):
             super().hideEvent(event)
 
     def refresh(self) -> None:
-        claims = self.document.risk.claims
+        claims = ANALYSIS.input_of(self.document.risk)
         assert claims is not None
         self._fit.start(partial(fit, claims))
 

@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QPushButton
 from engine.core.figure import percent_text
 from engine.methods.lattice import Growth
 from engine.methods.summary import Summary
-from engine.views import Chart
+from engine.views.chart import Chart
 from engine.views.distribution import body_charts, growth_chart, level_at, tail_chart
-from engine.views.sheets import recursion_sheet
+from engine.views.summary_sheets import recursion_sheet
 from gui.pages.page import Context, Page
 from gui.state.results import PACES
 from gui.widgets.numbers import localised

@@ -18,7 +18,7 @@ from engine.files.claims_file import NO_DATES, Options, Reading, find_claims
 from engine.files.claims_sheets import left_out_sheet, preview_sheet
 from engine.files.disk import read_bytes
 from engine.files.grid import MAX_MEGABYTES, Ambiguity, Grid, read_grid, text_grid
-from engine.views.sheets import Sheet
+from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row

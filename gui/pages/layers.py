@@ -4,25 +4,19 @@ from __future__ import annotations
 
 from functools import partial
 
-from engine.analyses.reinsurance.contract import LAYER, NET_METHOD
+from engine.analyses.reinsurance import ANALYSIS
+from engine.analyses.reinsurance.contract import LAYER, NET_METHOD, Layer
+from engine.analyses.reinsurance.suggestions import next_layer
 from engine.analyses.reinsurance.tower import Tower
-from engine.analysis import Calculator
+from engine.analyses.reinsurance.views import layer_charts, layer_sheet, net_sheet
 from engine.errors import ModelError
-from engine.files.editing import next_layer
-from engine.methods.summary import Summary
-from engine.views import Chart
-from engine.views.analyses import layer_charts
-from engine.views.sheets import layer_sheet, net_sheet
+from engine.views.chart import Chart
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.widgets.parts import STRETCH, DropDown, Text, button, card, column, holder, row, scrolling
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.tower_drawing import TowerDrawing
-
-
-def _compute(calculator: Calculator, index: int) -> tuple[Summary, Tower | None]:
-    return calculator.risk(index), calculator.tower(index)
 
 
 class LayersPage(Page):
@@ -56,6 +50,12 @@ class LayersPage(Page):
         tables: tuple[object, ...] = self.document.draft.at((*self.document.risk_place, "layer"), ())
         return tables
 
+    @property
+    def _layers(self) -> tuple[Layer, ...]:
+        """Those of the last valid study."""
+        programme = ANALYSIS.input_of(self.document.risk)
+        return programme.layers if programme else ()
+
     def subject(self) -> object:
         return (
             (self.document.calculator, self.document.index, self.chosen.currentIndex())
@@ -64,7 +64,7 @@ class LayersPage(Page):
         )
 
     def sync(self) -> None:
-        count, layers = len(self._tables), self.document.risk.layers
+        count, layers = len(self._tables), self._layers
         names = [layer.name for layer in layers] if len(layers) == count else [f"Layer {k + 1}" for k in range(count)]
         self.chosen.offer(names, min(max(self.chosen.currentIndex(), 0), count - 1))
         self._empty.setVisible(not count)
@@ -76,16 +76,16 @@ class LayersPage(Page):
         self.drawing.show_layers(layers, self.chosen.currentIndex())
 
     def refresh(self) -> None:
-        self.calculate(self._work, partial(_compute, index=self.document.index))
+        self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index))
 
     def fail(self, error: ModelError) -> None:
         super().fail(error)
         self.grey()
 
-    def _show(self, found: tuple[Summary, Tower]) -> None:
-        self.layers.show_sheet(layer_sheet(found[1]))
-        self.net.show_sheet(net_sheet(*found))
-        self._charts.start(partial(layer_charts, *found, self.chosen.currentIndex()))
+    def _show(self, tower: Tower) -> None:
+        self.layers.show_sheet(layer_sheet(tower))
+        self.net.show_sheet(net_sheet(tower))
+        self._charts.start(partial(layer_charts, tower, self.chosen.currentIndex()))
 
     def _show_charts(self, charts: tuple[Chart, Chart]) -> None:
         self.recoveries.show_chart(charts[0])
@@ -95,7 +95,8 @@ class LayersPage(Page):
 
     def _add(self, stop_loss: bool) -> None:
         count = len(self._tables)
-        self.document.edit((*self.document.risk_place, "layer", count), next_layer(self.document.risk, stop_loss))
+        layer = next_layer(self.document.risk.compound, self._layers, stop_loss)
+        self.document.edit((*self.document.risk_place, "layer", count), layer)
         self.chosen.setCurrentIndex(count)
         self.follow()
 

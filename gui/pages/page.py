@@ -10,10 +10,10 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QFrame, QWidget
 
-from engine.analysis import Calculator
+from engine.analyses.calculator import Calculator
 from engine.errors import ModelError, cause_of
-from engine.views import Chart
-from engine.views.sheets import Sheet
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.state.results import TYPING_PAUSE, Results

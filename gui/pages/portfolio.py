@@ -7,13 +7,14 @@ from functools import partial
 
 from PySide6.QtCore import QModelIndex
 
+from engine.analyses.calculator import Calculator
+from engine.analyses.portfolio import ANALYSIS
 from engine.analyses.portfolio.dependence import CORRELATION, DOF
-from engine.analysis import Calculator
+from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, total_sheet
 from engine.core.figure import percent_text
 from engine.methods.registry import SEED, SIMULATIONS
-from engine.views import Chart
-from engine.views.analyses import contribution_chart
-from engine.views.sheets import Sheet, contribution_sheet, total_sheet
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
 from gui.forms import risks
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
@@ -27,12 +28,10 @@ _PLACE = ("total", "dependence")
 
 
 def _compute(calculator: Calculator) -> tuple[Sheet, list[tuple[Sheet, Chart]]]:
-    total, every = calculator.total(), calculator.risks()
+    total = ANALYSIS.result(calculator)
     assert total is not None
     by_level = range(len(total.allocations))
-    return total_sheet(total), [
-        (contribution_sheet(total, every, k), contribution_chart(total, every, k)) for k in by_level
-    ]
+    return total_sheet(total), [(contribution_sheet(total, k), contribution_chart(total, k)) for k in by_level]
 
 
 class PortfolioPage(Page):

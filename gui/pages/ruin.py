@@ -6,14 +6,15 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox
 
+from engine.analyses.calculator import Calculator
+from engine.analyses.ruin import ANALYSIS
 from engine.analyses.ruin.question import RUIN
-from engine.analysis import Calculator
+from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
+from engine.analyses.ruin.views import ruin_charts, ruin_sheets
 from engine.errors import Place
-from engine.files.editing import first_ruin_question, first_waiting_time
 from engine.model.severity import SEVERITIES
-from engine.views import Chart
-from engine.views.analyses import ruin_charts
-from engine.views.sheets import Sheet, ruin_sheets
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
@@ -23,7 +24,7 @@ from gui.widgets.sheet_table import SheetView
 
 
 def _compute(calculator: Calculator, index: int) -> tuple[list[Sheet], list[Chart]]:
-    ruin = calculator.ruin(index)
+    ruin = ANALYSIS.result(calculator, index)
     assert ruin is not None
     return ruin_sheets(ruin), ruin_charts(ruin)
 
@@ -57,7 +58,7 @@ class RuinPage(Page):
         return *self.document.risk_place, "ruin"
 
     def subject(self) -> object:
-        return super().subject() if self.document.risk.ruin else None
+        return super().subject() if ANALYSIS.input_of(self.document.risk) else None
 
     def sync(self) -> None:
         table = self.document.draft.at(self._place)
@@ -82,8 +83,9 @@ class RuinPage(Page):
             plot.show_chart(chart)
 
     def _begin(self) -> None:
-        self.document.edit(self._place, first_ruin_question(self.document.risk))
+        self.document.edit(self._place, first_ruin_question(self.document.risk.compound))
 
     def _set_renewal(self, renewal: bool) -> None:
         if self.document.draft.at(self._place) is not None:
-            self.document.edit((*self._place, "waiting"), first_waiting_time(self.document.risk) if renewal else None)
+            waiting = first_waiting_time(self.document.risk.compound) if renewal else None
+            self.document.edit((*self._place, "waiting"), waiting)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from functools import partial
 
+from engine.analyses.what_if.sweep import parameter_name, parameters_of, sweep, usual_range
 from engine.core.parameters import Parameter
 from engine.errors import ModelError, Place
-from engine.views.comparison import parameter_name, parameters_of, sweep, usual_range
 from gui.forms.fields import TextField
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, DropDown, Text, column, row

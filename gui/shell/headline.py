@@ -6,10 +6,12 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
+from engine.analyses import reinsurance
 from engine.core.figure import number_text
 from engine.methods.monte_carlo import Running
 from engine.methods.summary import MOMENT_NAMES
-from engine.views.sheets import Cell, Estimate, Percent, Sheet, amount_sheet, cell_text, level_sheet, moment_cells
+from engine.views.sheet import Cell, Estimate, Percent, Sheet, cell_text
+from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 from gui.state.document import Document
 from gui.state.results import Results
 from gui.widgets.numbers import localised, sentence
@@ -50,7 +52,7 @@ class Headline(QFrame):
         results, problem = self._results, self._document.problem
         risk = self._document.risk
         name = self.name.fontMetrics().elidedText(" ".join(risk.name.split()), Qt.TextElideMode.ElideRight, 260)
-        self.name.say(name + ", gross" * bool(risk.layers))
+        self.name.say(name + ", gross" * bool(reinsurance.ANALYSIS.input_of(risk)))
         if results.halted:
             self.warnings.say(
                 "Stopped. What is grey is rough, or from the last model. Press F5 to compute again.", "warning"

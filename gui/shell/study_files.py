@@ -8,8 +8,8 @@ from pathlib import Path
 from PySide6.QtCore import QEventLoop, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
+from engine.editing.risks import NEW_STUDY
 from engine.errors import ModelError
-from engine.files.editing import NEW_STUDY
 from engine.files.study_file import load, save
 from engine.study import Study, contents
 from gui.state.document import Document, Work

@@ -6,11 +6,12 @@ from importlib import import_module
 
 from PySide6.QtWidgets import QTabWidget
 
+from engine.analyses.registry import PAGES
 from gui.pages.page import Context, Page
 from gui.widgets.parts import column, scrolling
 
-PAPER = "Paper"
-NAMES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data", PAPER)
+PAPER = "Paper"  # shown only during a lesson
+NAMES = (*PAGES, PAPER)
 
 
 class Tabs(QTabWidget):

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDialog, QWidget
 
 from engine.teaching.paper_tables import validate
 from engine.version import __version__
-from engine.views.sheets import Sheet
+from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.parts import STRETCH, Text, button, card, column, row
 from gui.widgets.sheet_table import SheetTable

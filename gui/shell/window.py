@@ -9,6 +9,7 @@ from PySide6.QtCore import QByteArray, QSettings
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter
 
+from engine.analyses.registry import main_page
 from engine.files.study_file import load
 from engine.study import contents
 from engine.version import __version__
@@ -165,16 +166,7 @@ class MainWindow(QMainWindow):
         self.set_look(None, None)
 
     def _show_main_page(self) -> None:
-        """Open a study on the page that it is about."""
-        study, risk = self.document.contents, self.document.risk
-        about = {
-            "Portfolio": len(study.risks) > 1,
-            "Layers": risk.layers,
-            "Ruin": risk.ruin,
-            "Data": risk.claims,
-            "Distribution": True,
-        }
-        self.tabs.show_page(next(name for name, present in about.items() if present))
+        self.tabs.show_page(main_page(self.document.contents, self.document.risk))
 
     def _show_title(self) -> None:
         self.setWindowTitle(f"{self.document.work.name.replace('[*]', '')}[*] – Tailsum")

@@ -8,12 +8,13 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from engine.analysis import Calculator
+from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Contents, Risk
 from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_STUDY
 from engine.errors import ModelError, Place
-from engine.files.editing import NEW_STUDY
 from engine.methods.question import Question
-from engine.study import Contents, Risk, Study
+from engine.study import Study, contents
 
 _HISTORY = 200
 
@@ -47,7 +48,7 @@ class Document(QObject):
         self.work = Work(table, table)
         self.set_aside: Work | None = None
         self.study = Study(table)
-        self.calculator = Calculator(self.study)
+        self.calculator = Calculator(contents(self.study))
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
         self._typing: Place | None = None
@@ -142,7 +143,7 @@ class Document(QObject):
         try:
             if draft is not self.contents.table:
                 self.study = study or Study(draft, self.study)
-                self.calculator = Calculator(self.study, self.calculator)
+                self.calculator = Calculator(contents(self.study), self.calculator)
         except ModelError as error:
             self.error = error.with_traceback(None)
         self.changed.emit()

@@ -18,7 +18,7 @@ from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
 
 from engine.core.figure import number_text
-from engine.views import Chart, Line
+from engine.views.chart import Chart, Line
 from gui.widgets import pictures, theme
 from gui.widgets.axis import Axis
 from gui.widgets.numbers import localised

@@ -10,7 +10,7 @@ from PySide6.QtGui import QAction, QColor, QFont, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QApplication, QHeaderView, QSizePolicy, QTableView, QWidget
 
 from engine.files.exports import inert
-from engine.views.sheets import Estimate, Prose, Sheet, cell_text
+from engine.views.sheet import Estimate, Prose, Sheet, cell_text
 from gui.widgets import theme
 from gui.widgets.numbers import copied, localised
 from gui.widgets.parts import Text, column

@@ -10,15 +10,18 @@ from pathlib import Path
 import numpy as np
 
 import engine
+from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.bootstrap import bootstrap
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.fitting.sample import Claims
-from engine.analysis import Calculator
+from engine.analyses.ruin import ANALYSIS
+from engine.analysis import report_of
 from engine.files.claims_file import Options, read_claims
 from engine.files.study_file import read_table
+from engine.study import contents
 from resources import FOLDER
 from tests.benchmarks.timing import megabytes, seconds, show
-from tests.helpers import LOGNORMAL, law, poisson, risk, table
+from tests.helpers import LOGNORMAL, calculator_of, law, poisson, risk, table
 
 
 def plain_numpy(mean, years):
@@ -47,7 +50,7 @@ def ruin():
             ("Renewal", {"waiting": law("gamma", shape=2, scale=0.25)}, 1000),
         ):
             study = table(poisson(2), severity, method={"digits": 5}, ruin={"loading": 0.2, **extra})
-            time = seconds(lambda study=study: Calculator(engine.Study(study)).ruin(0).curve())
+            time = seconds(lambda study=study: ANALYSIS.result(calculator_of(study)).curve())
             show(f"{kind} ruin curve, {name} claims", 1e3 * time, "ms", at_most=target)
 
 
@@ -84,12 +87,12 @@ def portfolio():
     cells = read_table(FOLDER / "examples" / "12-operational-risk-56-cells.toml")
     whole = seconds(lambda: engine.run(engine.Study(cells)), 3)
     show("56 cells, their total and the contributions", whole, "s", at_most=3)
-    before = Calculator(study := engine.Study(cells))
-    before.report()
+    before = Calculator(contents(study := engine.Study(cells)))
+    report_of(before)
     edited = cells.edited(("risk", 7, "frequency", "mean"), 2.5)
     show(
         "An edit to one cell",
-        seconds(lambda: Calculator(engine.Study(edited, study), before).report(), 3),
+        seconds(lambda: report_of(Calculator(contents(engine.Study(edited, study)), before)), 3),
         "s",
         at_most=1,
     )

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 from threadpoolctl import threadpool_limits
 
 from engine.core.frozen import FrozenTable
-from engine.views.sheets import Estimate
+from engine.views.sheet import Estimate
 from gui.shell import study_files
 from gui.shell.launch import share_the_interpreter
 from gui.state.results import TYPING_PAUSE

@@ -7,11 +7,11 @@ import sys
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QMessageBox, QPushButton, QTabBar
 
 import engine
-from engine.analysis import Calculator
 from gui.forms.fields import TextField
 from gui.shell.tabs import NAMES
 from resources import FOLDER
 from tests.gui.user import wait
+from tests.helpers import calculator_of
 
 TEXTS = ["0", "1", "2", "3", "0.5", "0.9", "5%", "12", "1k", "-1", "", "x", "1e9", "1e-9", "0.2, 0.8", "1 2 3", "<b>"]
 MENUS = ["Undo", "Undo", "Redo", "Add risk", "Remove risk", "Duplicate risk", "Stop", "Compute again"]
@@ -55,7 +55,7 @@ def assert_nothing_stale(user):
     """A result that is not greyed is that of the study on show."""
     if user.results.fresh:
         assert user.document.error is None and not user.window.headline.levels.stale
-        shown, fresh = user.results.summary, Calculator(engine.Study(user.document.draft))
+        shown, fresh = user.results.summary, calculator_of(user.document.draft)
         assert (
             repr(shown.moments) == repr(fresh.study.risks[user.document.index].compound.moments)
             or shown.moments.mean == 0

@@ -13,7 +13,6 @@ from engine.analyses.fitting import severity_fit
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.frequency_fit import fit_counts
 from engine.analyses.fitting.sample import Claims
-from engine.analyses.reinsurance.contract import apply_policy
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, tell
@@ -21,6 +20,7 @@ from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound, Model
 from engine.model.frequency import read_frequency
+from engine.model.policy import apply_policy
 from engine.model.severity import read_severity
 from engine.numerics import Array
 

@@ -37,15 +37,15 @@ class Allocation:
 @dataclass(frozen=True, eq=False)
 class Total:
     summary: Summary
-    names: tuple[str, ...]
+    risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
 
     def as_dict(self) -> dict[str, Any]:
         whole = self.summary.as_dict()
         for row, allocation in zip(whole["levels"], self.allocations, strict=True):
-            shares = zip(self.names, allocation.contributions, strict=True)
+            shares = zip(self.risks, allocation.contributions, strict=True)
             row |= keyed(diversification=allocation.benefit)
-            row["contributions"] = [{"name": name, **keyed(es=share)} for name, share in shares]
+            row["contributions"] = [{"name": risk.name, **keyed(es=share)} for risk, share in shares]
         return whole
 
 
@@ -88,7 +88,7 @@ def add_up(
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
-    return Total(summary.warned(*_negative_note(negative, parts)), names, tuple(allocations))
+    return Total(summary.warned(*_negative_note(negative, parts)), tuple(own for _, own in risks), tuple(allocations))
 
 
 def _benefit(alone: Figure, together: Figure) -> Figure:

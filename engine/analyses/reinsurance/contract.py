@@ -1,4 +1,4 @@
-"""Policy terms and layers as the study file gives them."""
+"""Layers as the study file gives them."""
 
 from __future__ import annotations
 
@@ -8,31 +8,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.core.figure import number_text
-from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, read
 from engine.errors import ModelError, quoted, within
-from engine.model.severity import Severity
-from engine.numerics.decimals import as_typed, difference
+from engine.model.policy import LIMIT, SHARE
+from engine.numerics.decimals import as_typed
 from engine.numerics.piecewise import Ramp
 
 MAX_LAYERS = 50
 
-_SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0)
-_LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
-POLICY = (
-    Parameter("deductible", "Deductible", NON_NEGATIVE, absent="none", default=0.0),
-    _LIMIT,
-    _SHARE,
-    Parameter(
-        "inflation", "Inflation", Range(-1, ends="(]"), help="Applied before the deductible.", absent="0%", default=0.0
-    ),
-)
 LAYER = (
     Parameter("name", "Name", kind="text", absent="from its terms"),
     Parameter(
         "attachment", "Attachment", NON_NEGATIVE, help="Leave this and the limit empty for a stop-loss.", absent="none"
     ),
-    _LIMIT,
-    _SHARE,
+    LIMIT,
+    SHARE,
     Parameter(
         "annual_deductible", "Annual deductible", NON_NEGATIVE, help="Before the share.", absent="none", default=0.0
     ),
@@ -50,14 +40,6 @@ NET_METHOD = Parameter(
     default="auto",
     choices=("auto", "fft", "panjer", "monte_carlo"),
 )
-
-
-def apply_policy(table: Any, severity: Severity) -> Severity:
-    """The law of share x min(max((1 + inflation) X - deductible, 0), limit)."""
-    terms = read(table, POLICY)
-    if terms["inflation"]:
-        severity = severity.mapped(Ramp.layer(share=float(difference(1.0, -terms["inflation"]))))
-    return severity.mapped(Ramp.layer(terms["deductible"], terms["limit"], terms["share"]))
 
 
 @dataclass(frozen=True)
@@ -92,6 +74,12 @@ class Layer:
         """What the annual terms hand back of the reinsurer's share of that total."""
         rest = Ramp.layer(self.annual_deductible, self.annual_limit).rest()
         return Ramp(tuple((start, length, self.share) for start, length, _ in rest.terms))
+
+
+@dataclass(frozen=True)
+class Programme:
+    layers: tuple[Layer, ...]
+    net_method: str
 
 
 def read_layers(tables: Any) -> tuple[Layer, ...]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.contract import Layer, Programme
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.routes import Found, Routes
 from engine.analyses.reinsurance.side import Sums
@@ -47,6 +47,7 @@ class LayerSummary:
 @dataclass(frozen=True, eq=False)
 class Tower:
     layers: tuple[LayerSummary, ...]
+    gross: Summary
     ceded: Summary
     net: Summary
 
@@ -56,20 +57,15 @@ class Tower:
 
 
 @limits_allowed
-def cede(
-    compound: Compound,
-    layers: Sequence[Layer],
-    net_method: str,
-    gross: Summary,
-    question: Question,
-) -> Tower:
-    """`gross` is only for checking the results against."""
+def cede(compound: Compound, programme: Programme, gross: Summary, question: Question) -> Tower:
+    """`gross` is only for checking the results against, and for showing beside them."""
+    layers = programme.layers
 
     def summarised(name: str, found: Found, further: Sequence[Named] = ()) -> Summary:
         return measure(name, found.method, found.distribution, question, found.reference, further=further)
 
     sums = Sums(compound, question.digits)
-    paid, ceded, net = Routes(sums, layers, net_method, question).results()
+    paid, ceded, net = Routes(sums, layers, programme.net_method, question).results()
     described = []
     for layer, found in zip(layers, paid, strict=True):
         tell(f"Layer {layer.name}")
@@ -79,8 +75,8 @@ def cede(
         own = own.warned(*[_INURING] * (layer.stop_loss and not all(each.stop_loss for each in layers)))
         own = own.warned(*is_probability(chances[0]), *is_probability(chances[1]))
         described.append(LayerSummary(layer, own, premium, attaching, exhausting))
-    tower = Tower(tuple(described), summarised("Ceded", ceded), summarised("Net", net))
-    return Tower(tower.layers, tower.ceded, tower.net.warned(*_breaches(gross, tower)))
+    tower = Tower(tuple(described), gross, summarised("Ceded", ceded), summarised("Net", net))
+    return replace(tower, net=tower.net.warned(*_breaches(tower)))
 
 
 def _layer_figures(layer: Layer, found: Found, compound: Compound) -> tuple[Figure, Figure, Figure]:
@@ -113,9 +109,9 @@ def _through(layer: Layer, compound: Compound) -> Figure:
     return Figure(chance, 1e-11 * chance)
 
 
-def _breaches(gross: Summary, tower: Tower) -> list[str]:
+def _breaches(tower: Tower) -> list[str]:
     """What must be true between the gross, the ceded and the net."""
-    whole, ceded, net = (summary.moments.figures for summary in (gross, tower.ceded, tower.net))
+    whole, ceded, net = (summary.moments.figures for summary in (tower.gross, tower.ceded, tower.net))
     layers = sum((layer.mean for layer in tower.layers), Figure(0.0))
     found = equal(("the layers' expected loss", layers), ("the ceded mean", ceded["mean"]))
     found += equal(("the ceded and net means together", ceded["mean"] + net["mean"]), ("the gross mean", whole["mean"]))
@@ -124,7 +120,7 @@ def _breaches(gross: Summary, tower: Tower) -> list[str]:
         ("the gap between the gross and net sd", Figure(abs(gap.value), gap.error)), ("the ceded sd", ceded["sd"])
     )
     cover = "the cover", Figure(tower.ceded.distribution.bounds[1])
-    for before, after in zip(gross.levels, tower.net.levels, strict=True):
+    for before, after in zip(tower.gross.levels, tower.net.levels, strict=True):
         for name, high, low in (("VaR", before.var, after.var), ("ES", before.es, after.es)):
             at = f"{name} at {percent_text(before.level)}"
             found += at_most((f"the net {at}", low), ("the gross", high))

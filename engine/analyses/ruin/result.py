@@ -26,14 +26,10 @@ from engine.numerics.piecewise import Ramp
 _PATH_CLAIMS = 20_000
 
 
-@limits_allowed
-def assess(compound: Compound, question: RuinQuestion, digits: int) -> Ruin:
-    return Ruin(compound, question, digits)
-
-
 class Ruin:
     """Ultimate ruin of capital + premium rate x time - claims."""
 
+    @limits_allowed
     def __init__(self, compound: Compound, question: RuinQuestion, digits: int) -> None:
         self._claim, self._waiting, self.digits = compound.severity, question.waiting, digits
         mean = self._claim.moments.mean

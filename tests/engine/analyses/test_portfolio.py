@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 import engine
-from engine.analysis import Calculator
+from engine.analyses.calculator import Calculator
 from engine.core.frozen import FrozenTable
-from engine.files.editing import pasted_risks, with_risks
+from engine.editing.risks import pasted_risks, with_risks
+from engine.study import contents
 from tests import oracles
 from tests.helpers import covers, law, poisson, report
 
@@ -124,9 +125,9 @@ def test_a_wrong_correlation_matrix_says_why(matrix, cause):
 def test_an_edit_recomputes_only_what_it_touches():
     table = FrozenTable(study())
     before = engine.Study(table)
-    first = Calculator(before)
+    first = Calculator(contents(before))
     old = first.risks()
-    new = Calculator(engine.Study(table.edited(("risk", 1, "frequency", "r"), 5), before), first).risks()
+    new = Calculator(contents(engine.Study(table.edited(("risk", 1, "frequency", "r"), 5), before)), first).risks()
     assert [a is b for a, b in zip(old, new, strict=True)] == [True, False, True]
 
 

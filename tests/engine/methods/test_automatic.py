@@ -15,7 +15,7 @@ from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.model.severity import read_severity
 from engine.views.distribution import body_charts, tail_chart
-from engine.views.sheets import Estimate
+from engine.views.sheet import Estimate
 from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 

@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import engine
+from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.tower import cede
-from engine.analysis import Calculator
 from engine.core.figure import Figure
 from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion
 from engine.methods.question import Question
 from engine.methods.summary import measure
 from engine.model.compound import Model
-from tests.helpers import law, poisson, report, risk, table
+from tests.helpers import calculator_of, law, poisson, report, risk, table
 
 GAMMA = law("gamma", shape=2, scale=50)
 LAYERS = [{"attachment": 100, "limit": 100, "reinstatements": [1]}, {"annual_deductible": 500, "annual_limit": 300}]
@@ -58,7 +57,7 @@ def test_rough_moments_and_contributions_are_warned_of():
 
 
 def calculator():
-    return Calculator(engine.Study(table(poisson(4), GAMMA, [0.9, 0.99], [300], layer=LAYERS[:1])))
+    return calculator_of(table(poisson(4), GAMMA, [0.9, 0.99], [300], layer=LAYERS[:1]))
 
 
 @pytest.mark.parametrize(
@@ -84,7 +83,7 @@ def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
     shrunk = replace(
         gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
     )
-    warnings = " ".join(cede(own.compound, own.layers, "auto", shrunk, Question((0.9, 0.99))).net.warnings)
+    warnings = " ".join(cede(own.compound, ANALYSIS.input_of(own), shrunk, Question((0.9, 0.99))).net.warnings)
     assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
     no_breach.clear()
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from engine.files.editing import retyped
+from engine.editing.families import retyped
 from engine.model.frequency import FREQUENCIES, read_frequency
 from engine.model.severity import SEVERITIES, read_severity
 from engine.model.severity.discretise import DISCRETISATIONS, Discretised

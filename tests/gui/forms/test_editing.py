@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 
-from engine.analysis import Calculator
+from engine.analyses.calculator import Calculator
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES

@@ -5,10 +5,10 @@ import threading
 import pytest
 from PySide6.QtWidgets import QApplication, QPushButton
 
+from engine.analyses.about_methods.accuracy import VIEWS
 from engine.core.progress import tell
 from engine.methods.auto import Inversion
 from engine.methods.question import QUICK
-from engine.views.accuracy import VIEWS
 from gui.widgets.plot import Plot
 from resources import FOLDER
 from tests.gui.user import until, wait

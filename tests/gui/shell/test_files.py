@@ -13,6 +13,7 @@ from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QImage
 from PySide6.QtWidgets import QApplication
 
+from engine.analysis import report_of
 from engine.files.audit import audit
 from engine.files.study_file import parse
 from gui.shell import startup, study_files
@@ -123,7 +124,7 @@ def test_the_report_holds_what_a_reviewer_needs(user, tmp_path):
         and data.count(b"/Subtype /Image") == 3
         and sum(b"Tj" in stream for stream in streams) >= 2
     )
-    html = audit(user.document.contents, user.document.calculator.report()).html
+    html = audit(user.document.contents, report_of(user.document.calculator)).html
     assert all(
         part in html for part in ("&lt;b&gt;=1+1", "seed 77", "ln X is normal", "Tailsum 1.", "Fewer than the 6 digits")
     )

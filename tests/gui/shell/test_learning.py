@@ -3,8 +3,9 @@
 import pytest
 
 from engine import ModelError
+from engine.analyses.registry import PAGES
 from engine.teaching import paper_tables
-from engine.teaching.lesson import PAGES, load_lesson
+from engine.teaching.lesson import load_lesson
 from gui.shell.tabs import NAMES
 from gui.widgets.plot import Plot
 from resources import FOLDER
@@ -62,7 +63,10 @@ def test_a_wrong_lesson_says_where(tmp_path, extra, cause):
 
 
 def test_lessons_can_name_every_page():
-    assert NAMES[:-1] == PAGES and len(LESSONS) == 9
+    assert NAMES[:-1] == tuple(PAGES) and len(LESSONS) == 9
+    assert {"Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data"} <= set(
+        PAGES
+    )  # released
 
 
 def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):

@@ -1,11 +1,9 @@
-"""Methods side by side, and one figure against one parameter."""
+"""VaR and ES against one parameter."""
 
 from __future__ import annotations
 
 import math
-import time
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -17,60 +15,11 @@ from engine.core.progress import quietly, tell
 from engine.errors import ModelError, Place
 from engine.methods.auto import Inversion
 from engine.methods.question import QUICK, Question
-from engine.methods.registry import AUTOMATIC, MethodSetup
-from engine.methods.summary import Summary
-from engine.model.compound import Compound, Model
-from engine.numerics import Array, limits_allowed
-from engine.study import Study, contents
-from engine.views import Chart, Line
-from engine.views.distribution import natural_ranges
-from engine.views.sheets import Cell, Estimate, Prose, Sheet
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """One method's result at one level, with its relative distance from the automatic VaR and tail."""
-
-    summary: Summary
-    seconds: float
-    distance: float
-    x: Array
-    tail: Array
-    difference: Array
-
-
-@limits_allowed
-def try_method(compound: Compound, setup: MethodSetup, question: Question) -> Trial:
-    start = time.perf_counter()
-    summary = setup.solve(setup.method.label, compound, question)
-    seconds = time.perf_counter() - start
-    with quietly():
-        own = setup.method.name == "auto"
-        automatic = summary if own else AUTOMATIC.solve("", compound, question)
-        x = np.geomspace(*natural_ranges(automatic)[1], 160)
-        curve, true = summary.distribution.curve(x), automatic.distribution.curve(x)
-    var, right = summary.levels[0].var.value, automatic.levels[0].var.value
-    tail = curve.trusted_tail
-    distance = (var - right) / right if right else math.nan if var else 0.0
-    return Trial(summary, seconds, distance, curve.x, tail, np.abs(tail / true.tail[: tail.size] - 1))
-
-
-def trial_cells(trial: Trial) -> list[Cell]:
-    row, digits = trial.summary.levels[0], trial.summary.digits
-    estimates = [Estimate(figure, digits, full=True) for figure in (row.var, row.es)]
-    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), Prose(trial.summary.description)]
-
-
-def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:
-    """The tails overlaid, and their differences. Each trial comes with its name and colour."""
-    tails = [Line(name, trial.x, trial.tail, "line", colour) for name, colour, trial in trials]
-    tails += [Line(name, trial.x, trial.tail, "dash", -1 - k) for k, (name, trial) in enumerate(pinned)]
-    gaps = [Line("", t.x, t.difference, "line", colour) for _, colour, t in trials if t.summary.method != "auto"]
-    lowest = np.nanmin(trials[0][2].tail, initial=1e-4) if trials else 1e-6
-    return (
-        Chart("Tail: chance of exceeding", "Amount", "", tails, log_x=True, log_y=True, y_range=(lowest / 2, 1.3)),
-        Chart("Relative difference from the automatic tail", "Amount", "", gaps, log_x=True, log_y=True),
-    )
+from engine.model.compound import Model
+from engine.model.policy import COMPOUND_KEYS, read_compound
+from engine.numerics import limits_allowed
+from engine.views.chart import Chart, Line
+from engine.views.sheet import Cell, Estimate, Sheet
 
 
 def parameters_of(risk: Mapping[str, Any]) -> Iterator[tuple[Place, float]]:
@@ -86,7 +35,7 @@ def parameters_of(risk: Mapping[str, Any]) -> Iterator[tuple[Place, float]]:
         elif isinstance(value, int | float):
             yield place, value
 
-    for part in ("frequency", "severity", "policy"):
+    for part in COMPOUND_KEYS:
         yield from walk(risk.get(part), (part,))
 
 
@@ -112,13 +61,12 @@ def sweep(
     values = np.unique(
         np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
     )
-    model = FrozenTable({key: risk.get(key) for key in ("frequency", "severity", "policy")})
     name, level, digits = parameter_name(place), question.level, question.digits
     rows: dict[int, list[Cell]] = {}
     found, notes = np.full((2, values.size), np.nan), dict[int, str]()
     for done, (effort, (index, value)) in enumerate(product((QUICK, digits), enumerate(values))):
         try:
-            compound = contents(Study({"format": 1, "risk": [model.edited(place, float(value))]})).risks[0].compound
+            compound = read_compound(risk.edited(place, float(value)))
             with quietly():
                 distribution = Inversion(Model([compound]), effort)
                 pair = distribution.quantile(level), distribution.shortfall(level)

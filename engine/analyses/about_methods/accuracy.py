@@ -17,8 +17,8 @@ from engine.methods.question import DIGITS, QUICK, Question
 from engine.methods.request import Request
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
-from engine.views import Chart, Line
-from engine.views.sheets import Cell, Estimate, Sheet
+from engine.views.chart import Chart, Line
+from engine.views.sheet import Cell, Estimate, Sheet
 
 Exhibit = list[Chart | Sheet]
 _BOUND_POINTS, _QUICK_POINTS = 2**21, 2**15  # half a second, and a hundredth

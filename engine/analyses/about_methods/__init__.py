@@ -1,0 +1,1 @@
+"""How the methods compare on one risk, and what their errors are made of."""

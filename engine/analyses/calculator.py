@@ -1,0 +1,74 @@
+"""Computes each part of a study on demand, and keeps what an edit leaves alone."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+from engine.analyses.contents import Contents, Risk
+from engine.core.progress import Progress, relayed
+from engine.methods.aggregate import measuring
+from engine.methods.registry import AUTOMATIC
+from engine.methods.summary import Summary
+
+Result = TypeVar("Result")
+_Kept = dict[tuple[object, Risk | None], Any]  # by what was computed, and of which risk
+
+
+class Calculator:
+    """The results of one study. Given the calculator of an earlier version, it reuses what has not changed."""
+
+    def __init__(self, study: Contents, previous: Calculator | None = None) -> None:
+        self.study, self._lock = study, threading.Lock()
+        self._results: _Kept = {}
+        self._rough_results: _Kept = {}
+        if previous and (previous.study.setup, previous.study.question) == (study.setup, study.question):
+            alive = set(study.risks)
+            with previous._lock:
+                self._results, self._rough_results = (
+                    {key: value for key, value in results.items() if key[1] in alive}
+                    for results in (previous._results, previous._rough_results)
+                )
+
+    @cached_property
+    def rough(self) -> Calculator:
+        """The same study by the automatic method at the least effort, for a first look."""
+        rough = copy(self)
+        rough.study = replace(self.study, setup=AUTOMATIC, question=self.study.question.rough)
+        rough._results = self._rough_results
+        return rough
+
+    def risk(self, index: int) -> Summary:
+        """Its gross loss, by the study's method."""
+        study, risk = self.study, self.study.risks[index]
+        return self.once("gross", risk, lambda: study.setup.solve(risk.name, risk.compound, study.question))
+
+    def risks(self) -> list[Summary]:
+        found = []
+        for index in range(count := len(self.study.risks)):
+
+            def numbered(progress: Progress, index: int = index) -> Progress:
+                return replace(progress, text=f"Risk {index + 1} of {count}", fraction=index / count, partial=None)
+
+            with relayed(numbered if count > 1 else lambda progress: progress):
+                found.append(self.risk(index))
+        return found
+
+    def forget(self, index: int) -> None:
+        """Have a risk computed afresh, so that it can be watched."""
+        with self._lock:
+            self._results.pop(("gross", self.study.risks[min(index, len(self.study.risks) - 1)]), None)
+
+    def once(self, kind: object, risk: Risk | None, compute: Callable[[], Result]) -> Result:
+        """A result of one risk, which is kept until that is edited, or of the whole study, which any edit outdates."""
+        found: Result | None = self._results.get((kind, risk))
+        if found is None:
+            with measuring():
+                found = compute()
+            with self._lock:
+                self._results[kind, risk] = found
+        return found

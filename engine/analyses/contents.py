@@ -1,0 +1,34 @@
+"""What a checked study holds, for the product's own code."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from engine.core.frozen import FrozenTable
+from engine.methods.question import Question
+from engine.methods.registry import MethodSetup
+from engine.model.compound import Compound
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """`compound` is of the payments after the policy terms. `inputs` has what each analysis read, if it is wanted."""
+
+    table: FrozenTable
+    name: str
+    compound: Compound
+    inputs: Mapping[object, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`inputs` is as a risk's, for the analyses of the whole study."""
+
+    table: FrozenTable
+    title: str
+    risks: tuple[Risk, ...]
+    setup: MethodSetup
+    question: Question
+    inputs: Mapping[object, Any]

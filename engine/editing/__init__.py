@@ -1,0 +1,1 @@
+"""Edits to a study that need to know what its parts mean."""

@@ -1,0 +1,47 @@
+"""Policy terms, and the compound sum of the payments under them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
+from engine.errors import ModelError
+from engine.model.compound import Compound
+from engine.model.frequency import read_frequency
+from engine.model.severity import Severity, read_severity
+from engine.numerics.decimals import difference
+from engine.numerics.piecewise import Ramp
+
+COMPOUND_KEYS = ("frequency", "severity", "policy")
+
+SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0)
+LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
+POLICY = (
+    Parameter("deductible", "Deductible", NON_NEGATIVE, absent="none", default=0.0),
+    LIMIT,
+    SHARE,
+    Parameter(
+        "inflation", "Inflation", Range(-1, ends="(]"), help="Applied before the deductible.", absent="0%", default=0.0
+    ),
+)
+
+
+def apply_policy(table: Any, severity: Severity) -> Severity:
+    """The law of share x min(max((1 + inflation) X - deductible, 0), limit)."""
+    terms = read(table, POLICY)
+    if terms["inflation"]:
+        severity = severity.mapped(Ramp.layer(share=float(difference(1.0, -terms["inflation"]))))
+    return severity.mapped(Ramp.layer(terms["deductible"], terms["limit"], terms["share"]))
+
+
+def read_compound(table: Mapping[str, Any]) -> Compound:
+    """From a risk's table."""
+    for key in ("frequency", "severity"):
+        if key not in table:
+            raise ModelError("is missing", key)
+    frequency, severity = read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity)
+    if "policy" in table:
+        severity = read_part(table, "policy", lambda policy: apply_policy(policy, severity))
+    return Compound(frequency, severity)
