@@ -214,11 +214,14 @@ def truth(frequency, severity, level, near):
         return (var, 1e-13 * var + 10 * noise * (1 - level) / slope), es and (es, 1e-12 * es + 10 * noise * (es - var))
     count = count_law(frequency)
     terms = int(min(150 + 4 * count.mean() / max(count.std(), count.mean() ** 0.5 / 3), 1500))
+    # Beside a corner of the density two lengths of series can agree and both be wrong, so a third is tried.
+    settings = [(31, terms + 90), (27, terms), *[(29, terms // 2)] * (severity["family"] == "uniform")]
     try:
-        one, other = (
-            var_and_es(Euler(frequency, severity, a, k), level, near) for a, k in ((27, terms), (31, terms + 90))
-        )
+        best, *others = (var_and_es(Euler(frequency, severity, a, k), level, near) for a, k in settings)
     except ValueError:
         return None, None
-    floors = 2e-12 / abs(other[2]), 2e-12 * other[0] / (1 - level)  # its own rounding, magnified by the damping
-    return tuple(b and (b, 3 * abs(a - b) + 1e-12 * b + floor) for a, b, floor in zip(one, other, floors, strict=False))
+    floors = 2e-12 / abs(best[2]), 2e-12 * best[0] / (1 - level)  # its own rounding, magnified by the damping
+    return tuple(
+        best[k] and (best[k], 3 * max(abs(other[k] - best[k]) for other in others) + 1e-12 * best[k] + floor)
+        for k, floor in enumerate(floors)
+    )
