@@ -49,7 +49,8 @@ class Moments:
             for value, error in zip(self.cumulants, self.errors, strict=True)
         )
         lowest = math.sqrt(max(variance.value - variance.error, 0.0)) if math.isfinite(self.variance) else math.nan
-        sd = Figure(self.sd, max(self.sd - lowest, math.sqrt(variance.value + variance.error) - self.sd))
+        rounding = _POWER_ROUNDING[0] * abs(self.mean) * (self.sd > 0)  # the amounts' own may be all their spread
+        sd = Figure(self.sd, max(self.sd - lowest, math.sqrt(variance.value + variance.error) - self.sd) + rounding)
 
         def shape(value: float, cumulant: Figure, power: int) -> Figure:
             if not variance.error < variance.value / 2 or not math.isfinite(value):
