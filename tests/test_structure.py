@@ -4,6 +4,8 @@ import ast
 import re
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -86,3 +88,26 @@ def test_the_command_line_never_imports_qt():
 def test_links_in_the_manual_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_no_imports_run_in_a_circle():
+    """Even those inside a function or only for types. A package may gather its own modules."""
+    graph = {
+        path: {other for other in others if not path.is_relative_to(other.parent) or other.stem != "__init__"}
+        for path, others in USES.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_the_engine_knows_an_analysis_only_through_its_entry():
+    """Claims are the exception, since the files and the command line read them before there is any study."""
+    analyses = ROOT / "engine" / "analyses"
+    private = [folder for folder in analyses.iterdir() if folder.is_dir() and folder.name != "fitting"]
+    outside = [path for path in (ROOT / "engine").rglob("*.py") if path.parent.parent != analyses]
+    assert [(path, other) for path in outside for other in USES[path] if other.parent in private] == []
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES)
+    names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication
 from engine.core.progress import tell
 from engine.version import __version__
 from engine.views.chart import Chart
-from gui.widgets import pictures, theme
+from gui.widgets import theme
 from gui.widgets.plot import Plot
 
 _DPI = 96
@@ -32,7 +32,7 @@ def chart_images(charts: Sequence[Chart]) -> Iterator[QImage]:
             for _ in range(2):  # the axes take their places as they are first painted
                 plot.grab()
                 QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            image = pictures.image(plot)
+            image = plot.image()
             QLocale.setDefault(locale)
             yield image
     finally:

@@ -5,26 +5,25 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMainWindow, QMenu
 
+from engine.analyses.registry import PAGES
 from engine.files.study_file import read_table
 from gui.forms import risks
-from gui.output.exporting import KINDS
-from gui.shell.study_files import recent_files
-from gui.shell.tabs import NAMES
+from gui.output.exporting import KINDS, Exporter
+from gui.shell.study_files import StudyFiles, recent_files
+from gui.shell.tabs import Tabs
+from gui.state.document import Document
 from gui.widgets import theme
 from resources import FOLDER
 
-if TYPE_CHECKING:
-    from gui.shell.window import MainWindow
-
 Key = QKeySequence.StandardKey
+Command = Callable[[], object]
 
 
-def _add(menu: QMenu, text: str, slot: Callable[[], object], *keys: QKeySequence.StandardKey | str) -> QAction:
+def _add(menu: QMenu, text: str, slot: Command, *keys: QKeySequence.StandardKey | str) -> QAction:
     action = menu.addAction(text)
     bindings = [
         each
@@ -46,19 +45,18 @@ def _fill_shipped(menu: QMenu, folder: str, opener: Callable[[Path], object], be
                 menu.insertAction(before, action)
 
 
-def _fill_recent(menu: QMenu, window: MainWindow) -> None:
+def _fill_recent(menu: QMenu, files: StudyFiles) -> None:
     menu.clear()
     for path in recent_files():
-        _add(menu, str(path).replace("&", "&&"), partial(window.files.open, path))
+        _add(menu, str(path).replace("&", "&&"), partial(files.open, path))
     if menu.isEmpty():
         menu.addAction("No recent files").setEnabled(False)
 
 
-def build_menus(window: MainWindow) -> None:
-    for title, fill in (("&File", _file), ("&Edit", _edit), ("&View", _view), ("&Lessons", _lessons), ("&Help", _help)):
-        menu = QMenu(title, window)
-        window.menuBar().addMenu(menu)
-        fill(menu, window)
+def _menu(window: QMainWindow, title: str) -> QMenu:
+    menu = QMenu(title, window)
+    window.menuBar().addMenu(menu)
+    return menu
 
 
 def _submenu(menu: QMenu, title: str) -> QMenu:
@@ -67,26 +65,26 @@ def _submenu(menu: QMenu, title: str) -> QMenu:
     return inner
 
 
-def _file(menu: QMenu, window: MainWindow) -> None:
-    files = window.files
+def add_file(window: QMainWindow, files: StudyFiles, exporter: Exporter, browse_claims: Command) -> None:
+    menu = _menu(window, "&File")
     _add(menu, "&New", files.new, Key.New)
     _add(menu, "&Open…", files.browse, Key.Open)
     recent, examples = _submenu(menu, "Open &recent"), _submenu(menu, "&Examples")
-    recent.aboutToShow.connect(partial(_fill_recent, recent, window))
+    recent.aboutToShow.connect(partial(_fill_recent, recent, files))
     examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
-    _add(menu, "Open &claims…", window.browse_claims, "Ctrl+I")
+    _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
     menu.addSeparator()
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
     exports = _submenu(menu, "Ex&port")
     for kind, label in KINDS.items():
-        _add(exports, f"&{label}…", partial(window.exporter.ask, kind), *["Ctrl+P"] * (kind == ".pdf"))
+        _add(exports, f"&{label}…", partial(exporter.ask, kind), *["Ctrl+P"] * (kind == ".pdf"))
     menu.addSeparator()
     _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
 
-def _edit(menu: QMenu, window: MainWindow) -> None:
-    document = window.document
+def add_edit(window: QMainWindow, document: Document, rename: Command, recompute: Command, stop: Command) -> None:
+    menu = _menu(window, "&Edit")
     undo, redo = _add(menu, "&Undo", document.undo, Key.Undo), _add(menu, "&Redo", document.redo, Key.Redo, "Ctrl+Y")
 
     def enable() -> None:
@@ -98,32 +96,42 @@ def _edit(menu: QMenu, window: MainWindow) -> None:
     menu.addSeparator()
     for text, action in risks.ACTIONS.items():
         _add(menu, text, partial(action, document, window))
-    _add(menu, "Rename risk", window.panel.rename, "F2")
+    _add(menu, "Rename risk", rename, "F2")
     menu.addSeparator()
-    _add(menu, "&Compute again", window.recompute, "F5")
-    _add(menu, "&Stop", window.runner.stop, "Esc")
+    _add(menu, "&Compute again", recompute, "F5")
+    _add(menu, "&Stop", stop, "Esc")
 
 
-def _view(menu: QMenu, window: MainWindow) -> None:
-    for number, name in enumerate(NAMES[:-1], 1):
-        _add(menu, name, partial(window.tabs.show_page, name), f"Ctrl+{number}")
-    _add(menu, "Go to the &model", window.panel.risks.setFocus, "Ctrl+0")
+def add_view(
+    window: QMainWindow,
+    tabs: Tabs,
+    go_to_model: Command,
+    chosen: str,
+    set_look: Callable[[str | None, bool | None], None],
+) -> None:
+    """`set_look` takes the colours and whether to present, or None for either to leave it."""
+    menu = _menu(window, "&View")
+    for number, name in enumerate(PAGES, 1):
+        _add(menu, name, partial(tabs.show_page, name), *[f"Ctrl+{number}"] * (number < 10))
+    _add(menu, "Go to the &model", go_to_model, "Ctrl+0")
     menu.addSeparator()
     colours, group = _submenu(menu, "&Colours"), QActionGroup(menu)
     for choice in theme.CHOICES:
-        action = group.addAction(_add(colours, f"&{choice}", partial(window.set_look, choice, None)))
+        action = group.addAction(_add(colours, f"&{choice}", partial(set_look, choice, None)))
         action.setCheckable(True)
-        action.setChecked(choice == window.colours)
-    _add(menu, "&Presentation mode", lambda: window.set_look(None, not theme.presenting()), "F11").setCheckable(True)
+        action.setChecked(choice == chosen)
+    _add(menu, "&Presentation mode", lambda: set_look(None, not theme.presenting()), "F11").setCheckable(True)
 
 
-def _lessons(menu: QMenu, window: MainWindow) -> None:
+def add_lessons(window: QMainWindow, open_lesson: Callable[[Path], object], browse: Command) -> None:
+    menu = _menu(window, "&Lessons")
     separator = menu.addSeparator()
-    menu.aboutToShow.connect(partial(_fill_shipped, menu, "lessons", window.open_lesson, separator))
-    _add(menu, "&Open a lesson file…", window.browse_lesson)
+    menu.aboutToShow.connect(partial(_fill_shipped, menu, "lessons", open_lesson, separator))
+    _add(menu, "&Open a lesson file…", browse)
 
 
-def _help(menu: QMenu, window: MainWindow) -> None:
-    _add(menu, "&Manual", window.show_manual, "F1")
-    _add(menu, "&Validate this installation", window.validate)
-    _add(menu, "&About Tailsum", window.about).setMenuRole(QAction.MenuRole.AboutRole)
+def add_help(window: QMainWindow, manual: Command, validate: Command, about: Command) -> None:
+    menu = _menu(window, "&Help")
+    _add(menu, "&Manual", manual, "F1")
+    _add(menu, "&Validate this installation", validate)
+    _add(menu, "&About Tailsum", about).setMenuRole(QAction.MenuRole.AboutRole)

@@ -16,9 +16,9 @@ from engine.version import __version__
 from gui.forms.panel import ModelPanel
 from gui.output.exporting import Exporter
 from gui.pages.page import Context
+from gui.shell import menus
 from gui.shell.headline import Headline
 from gui.shell.manual import Manual, topic_of
-from gui.shell.menus import build_menus
 from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
@@ -69,7 +69,7 @@ class MainWindow(QMainWindow):
         self._splitter.setStretchFactor(1, 1)
         self.setCentralWidget(holder(column(self._splitter, margin=6)))
         self.setStatusBar(self.status)
-        build_menus(self)
+        self._add_menus()
         self.document.status_changed.connect(self._show_title)
         self.files.leaving.connect(self._close_lesson)
         self.files.opened.connect(self._show_main_page)
@@ -154,6 +154,13 @@ class MainWindow(QMainWindow):
         self.hide()
         self.runner.shut_down()
         self.recovery.finish()
+
+    def _add_menus(self) -> None:
+        menus.add_file(self, self.files, self.exporter, self.browse_claims)
+        menus.add_edit(self, self.document, self.panel.rename, self.recompute, self.runner.stop)
+        menus.add_view(self, self.tabs, self.panel.risks.setFocus, self.colours, self.set_look)
+        menus.add_lessons(self, self.open_lesson, self.browse_lesson)
+        menus.add_help(self, self.show_manual, self.validate, self.about)
 
     def _data_page(self) -> Any:
         return self.tabs.show_page("Data")

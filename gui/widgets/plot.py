@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence, QPainter
+from PySide6.QtGui import QAction, QColor, QImage, QKeyEvent, QKeySequence, QPainter
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
 
 from engine.core.figure import number_text
@@ -97,7 +97,10 @@ class Plot(pg.PlotWidget):
         self.zoomed.emit(None)
 
     def copy(self) -> None:
-        QApplication.clipboard().setImage(pictures.image(self))
+        QApplication.clipboard().setImage(self.image())
+
+    def image(self) -> QImage:
+        return pictures.image(self, self.paint_into)
 
     def paint_into(self, painter: QPainter, target: Any) -> None:
         self._readout.hide()
@@ -148,7 +151,7 @@ class Plot(pg.PlotWidget):
         return pg.mkPen(colour, width=pixels, style=style)
 
     def _save(self) -> None:
-        pictures.save_with_dialog(self)
+        pictures.save_with_dialog(self, self.paint_into)
 
     def _hold(self) -> None:
         self._held = True

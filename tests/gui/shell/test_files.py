@@ -101,7 +101,7 @@ def test_a_plot_as_a_picture(user, tmp_path):
     plot = user.window.tabs.current.density
     plot.copy()
     for suffix in ("png", "svg", "pdf"):
-        pictures.save(plot, tmp_path / f"plot.{suffix}")
+        pictures.save(plot, plot.paint_into, tmp_path / f"plot.{suffix}")
     picture = QImage(str(tmp_path / "plot.png"))
     assert picture.size() == QApplication.clipboard().image().size() == plot.size() * 2
     assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 5
