@@ -25,6 +25,7 @@ from gui.forms.fields import TextField
 from gui.forms.form import Form
 from gui.pages.importer import Importer
 from gui.pages.page import Context, Page
+from gui.state.document import Focus
 from gui.widgets.choosers import choose_source
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
@@ -43,8 +44,8 @@ class DataPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.fitting: Fitting | None = None
-        self._picked: tuple[object, str, str] = (None, "", "")  # the risk, and the families last selected for it
-        self._imported: tuple[object, Place] | None = None
+        self._picked: dict[Focus, list[str]] = {}  # the families last selected, for the risk they were selected for
+        self._imported: Focus | None = None
         self.importer, self.summary = Importer(self.runner), Text(role="muted")
         self.importer.read.connect(self._take)
         self.importer.asking.connect(self._show_file)
@@ -137,7 +138,7 @@ class DataPage(Page):
             self.open_file(path)
 
     def open_file(self, path: Path) -> None:
-        self._imported = self.document.work, self._place
+        self._imported = self.document.focus
         self.importer.open_file(path)
 
     def subject(self) -> object:
@@ -152,7 +153,7 @@ class DataPage(Page):
         )
 
     def sync(self) -> None:
-        if self._imported and (self._imported[0] is not self.document.work or self._imported[1] != self._place):
+        if self._imported not in (None, self.document.focus):
             self._imported = None
             self.importer.forget()
         held = self.document.draft.at(self._place) is not None
@@ -182,7 +183,7 @@ class DataPage(Page):
         self._fit.start(partial(fit, claims))
 
     def paste(self) -> None:
-        self._imported = self.document.work, self._place
+        self._imported = self.document.focus
         self.importer.open_text(QApplication.clipboard().text())
 
     def _take(self, claims: FrozenTable) -> None:
@@ -219,12 +220,10 @@ class DataPage(Page):
         self.severities.show_sheet(fit_sheet("", fitting.severities, []))
         self.frequencies.show_sheet(fit_sheet("", fitting.frequencies))
         self._counts.show_sheet(count_sheet(claims))
-        risk, *picked = self._picked
-        if risk != (id(self.document.work), self._place):
-            picked = [
-                own_family(self.document.risk.table[key], fits)
-                for key, fits in (("severity", fitting.severities), ("frequency", fitting.frequencies))
-            ]
+        picked = self._picked.get(self.document.focus) or [
+            own_family(self.document.risk.table[key], fits)
+            for key, fits in (("severity", fitting.severities), ("frequency", fitting.frequencies))
+        ]
         tables = ((self.severities, fitting.severities), (self.frequencies.table, fitting.frequencies))
         for family, (table, fits) in zip(picked, tables, strict=True):
             table.selectRow(next((k for k, fit in enumerate(fits) if fit.family == family and fit.parameters), 0))
@@ -258,11 +257,7 @@ class DataPage(Page):
     def _outdate(self) -> None:
         """Another fit is selected, so the intervals no longer apply."""
         if chosen := self._selected():
-            self._picked = (
-                (id(self.document.work), self._place),
-                chosen[0].family,
-                chosen[1].family if chosen[1] else "",
-            )
+            self._picked = {self.document.focus: [fit.family if fit else "" for fit in chosen]}
         self._resample.cancel()
         self.intervals.show_sheet(EMPTY)
         self._enable()

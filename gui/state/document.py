@@ -19,7 +19,7 @@ from engine.study import Study, contents
 _HISTORY = 200
 
 
-@dataclass
+@dataclass(eq=False)
 class Work:
     """Everything of the user's that must survive a lesson or a crash."""
 
@@ -34,6 +34,9 @@ class Work:
     @property
     def modified(self) -> bool:
         return self.draft != self.saved
+
+
+Focus = tuple[Work, int]  # which risk of which work is chosen; an edit leaves it the same
 
 
 class Document(QObject):
@@ -73,6 +76,10 @@ class Document(QObject):
     @property
     def risk_place(self) -> Place:
         return "risk", self.index
+
+    @property
+    def focus(self) -> Focus:
+        return self.work, self.index
 
     @property
     def problem(self) -> ModelError | None:
