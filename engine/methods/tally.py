@@ -215,4 +215,7 @@ class Tally(Aggregate):
             return Figure(0.0, min(self._share(0).error * (self._top - amount), room))
         if self.moments.variance == math.inf:  # the sample's own spread then means nothing
             return Figure(found.value, room)
-        return Figure(found.value, found.error * (1 + self.z / math.sqrt(count)))  # a few years' spread is too small
+        # A few years' spread is too small, and says nothing of a rare year with one more large claim. The variance
+        # over the mean is the size of such a claim.
+        claim = np.fmin(self._top - amount, np.nan_to_num(self.moments.variance / (self.moments.mean or 1.0)))
+        return Figure(found.value, found.error * (1 + self.z / math.sqrt(count)) + self._share(0).error * float(claim))

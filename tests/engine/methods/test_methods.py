@@ -253,3 +253,11 @@ def test_a_simulated_var_covers_the_truth_on_a_discrete_total():
     methods = ({"name": "monte_carlo", "simulations": 5000, "seed": seed} for seed in range(60))
     rows = [risk(poisson(3), law("discrete", amounts=[1]), [level], method=method)["levels"][0] for method in methods]
     assert {row["var"] for row in rows} == {6, 7} and sum(covers(row, "var", 6) for row in rows) >= 54
+
+
+def test_a_simulated_es_allows_for_a_rare_claim_that_was_not_drawn():
+    """Ten years are in the tail. Most often none of them has a third large claim, and they all look alike."""
+    claims = law("discrete", amounts=[1, 10_000], probabilities=[0.96, 0.04])
+    truth = risk(poisson(1), claims, [0.9999])["levels"][0]["es"]
+    methods = ({"name": "monte_carlo", "simulations": 100_000, "seed": seed} for seed in range(20))
+    assert sum(covers(risk(poisson(1), claims, [0.9999], method=x)["levels"][0], "es", truth) for x in methods) >= 18
