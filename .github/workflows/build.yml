@@ -26,9 +26,9 @@ jobs:
       - name: Test, build and prove
         if: runner.os != 'Linux'
         run: |
-          python -m pip install -e ".[dev]"
-          python -m pytest
-          pyinstaller --noconfirm build.spec
+          python .dev/run.py test
+          python .dev/run.py tools
+          PATH="$PWD/.venv/bin:$PWD/.venv/Scripts:$PATH" pyinstaller --noconfirm build.spec
           dist/tailsum/tailsum-cli run resources/examples/01-operational-risk-cell.toml
           dist/tailsum/tailsum --snapshot window.png
           test -s window.png

@@ -1,0 +1,45 @@
+"""The one command that sets everything up. CI runs it for real."""
+
+import importlib.util
+import sys
+
+import pytest
+
+from gui.shell import startup
+from tests.helpers import ROOT
+
+
+@pytest.fixture
+def run():
+    spec = importlib.util.spec_from_file_location("run", ROOT / ".dev" / "run.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def test_every_dependency_has_a_lowest_version(run):
+    pins = run.lowest_versions()
+    assert "tomli-w==1.1" in pins and all(pin.count("==") == 1 and "," not in pin for pin in pins)
+
+
+def test_it_installs_every_library_that_the_window_asks_for(run):
+    asked = {debian for debian, _ in (startup._ALWAYS | startup._X11).values()}
+    assert asked <= {name for names in run.FOR_QT for name in names.split("|")}
+
+
+def test_packages_are_installed_once_and_again_when_the_project_changes(run, tmp_path, monkeypatch):
+    steps, project, folder = [], tmp_path / "pyproject.toml", tmp_path / ".venv"
+    python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
+
+    def pretend(what, *_):
+        steps.append(what.split()[0])
+        python.parent.mkdir(parents=True, exist_ok=True)
+        python.touch()
+
+    monkeypatch.setattr(run, "ROOT", tmp_path)
+    monkeypatch.setattr(run, "must", pretend)
+    monkeypatch.setattr(run.subprocess, "call", lambda *_, **__: 0)
+    for text in ("one", "one", "two", "one"):
+        project.write_text(text, encoding="utf-8")
+        assert run.environment(folder, "test") == python
+    assert steps == ["Making", "Installing", "Installing", "Installing"]
