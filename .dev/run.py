@@ -1,12 +1,14 @@
 """Sets up whatever is missing, and then opens the window or runs the tests. It needs only Python.
 
 python .dev/run.py window [ARGUMENTS]   as for tailsum
-python .dev/run.py test [ARGUMENTS]     as for pytest
+python .dev/run.py test [ARGUMENTS]     as for pytest, with paths from the project's folder
 python .dev/run.py lowest               the tests of files and exports, on the lowest versions that are declared
 python .dev/run.py tools                adds what linting, type checking and freezing need
 
 The packages go into .venv in the project's folder, and are installed again when pyproject.toml changes.
 """
+
+from __future__ import annotations
 
 import hashlib
 import importlib.util
@@ -58,22 +60,29 @@ def install_system_packages(packages: Sequence[str]) -> None:
 def environment(folder: Path, extra: str = "", pins: Sequence[str] = ()) -> Path:
     """The Python of a virtual environment that holds the project, with one of its extras."""
     python = folder / ("Scripts/python.exe" if sys.platform == "win32" else "bin/python")
-    # An environment serves only the Python that made it and the folder that it was made for.
-    made_for = f"{sys.version}{ROOT}".encode() + (ROOT / "pyproject.toml").read_bytes()
-    done = folder / f"installed-{extra or 'plain'}-{hashlib.sha256(made_for).hexdigest()[:16]}"
-    if done.exists() and python.exists():
-        return python
-    if not python.exists() or subprocess.call([python, "-m", "pip", "--version"], stdout=subprocess.DEVNULL):
+    # An environment serves only the Python that made it, in the place where it was made.
+    made = _mark(folder, "made", f"{sys.version}{sys.base_prefix}{folder}".encode())
+    installed = _mark(folder, f"installed-{extra or 'plain'}", (ROOT / "pyproject.toml").read_bytes())
+    if not (made.exists() and python.exists()):
         must(f"Making the environment {folder}", sys.executable, "-m", "venv", "--clear", folder)
-    project = f".[{extra}]" if extra else "."
-    must("Installing the packages, which takes a minute", python, "-m", "pip", "install", "-q", "-e", project, *pins)
-    for outdated in folder.glob(f"installed-{extra or 'plain'}-*"):
-        outdated.unlink()
-    done.touch()
+        made.touch()
+    if not installed.exists():
+        project = f".[{extra}]" if extra else "."
+        must(
+            "Installing the packages, which takes a minute", python, "-m", "pip", "install", "-q", "-e", project, *pins
+        )
+        for outdated in folder.glob(f"{installed.stem}.*"):
+            outdated.unlink()
+        installed.touch()
     return python
 
 
-def lowest_versions() -> "list[str]":
+def _mark(folder: Path, step: str, cause: bytes) -> Path:
+    """The file that says that a step was finished, and for what."""
+    return folder / f"{step}.{hashlib.sha256(cause).hexdigest()[:16]}"
+
+
+def lowest_versions() -> list[str]:
     import tomllib  # not at the top, so that an old Python gets as far as being told so
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -84,7 +93,8 @@ def main(command: str = "", *arguments: str) -> int:
     if sys.version_info < LEAST_PYTHON:
         sys.exit("Tailsum needs Python {}.{} or later, and this is {}.{}.".format(*LEAST_PYTHON, *sys.version_info))
     if command not in ("window", "test", "lowest", "tools"):
-        sys.exit(__doc__)
+        print(__doc__)
+        return 0 if command in ("-h", "--help") else 2
     install_system_packages(FOR_QT + FOR_BUILDS * (command == "tools"))
     if command == "lowest":
         with tempfile.TemporaryDirectory() as folder:
@@ -93,7 +103,8 @@ def main(command: str = "", *arguments: str) -> int:
     python = environment(ROOT / ".venv", {"window": "", "test": "test", "tools": "dev"}[command])
     if command == "test":
         return subprocess.call([python, "-m", "pytest", *arguments], cwd=ROOT)
-    return subprocess.call([python, "-m", "gui.app", *arguments]) if command == "window" else 0
+    # The window starts in the caller's folder, and -P keeps it from importing anything there.
+    return subprocess.call([python, "-P", "-m", "gui.app", *arguments]) if command == "window" else 0
 
 
 if __name__ == "__main__":

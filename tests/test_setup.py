@@ -38,8 +38,10 @@ def test_packages_are_installed_once_and_again_when_the_project_changes(run, tmp
 
     monkeypatch.setattr(run, "ROOT", tmp_path)
     monkeypatch.setattr(run, "must", pretend)
-    monkeypatch.setattr(run.subprocess, "call", lambda *_, **__: 0)
     for text in ("one", "one", "two", "one"):
         project.write_text(text, encoding="utf-8")
         assert run.environment(folder, "test") == python
     assert steps == ["Making", "Installing", "Installing", "Installing"]
+    monkeypatch.setattr(run.sys, "version", "another Python")
+    run.environment(folder, "test")
+    assert steps[4] == "Making"
