@@ -50,7 +50,8 @@ class Moments:
         )
         lowest = math.sqrt(max(variance.value - variance.error, 0.0)) if math.isfinite(self.variance) else math.nan
         rounding = _POWER_ROUNDING[0] * abs(self.mean) * (self.sd > 0)  # the amounts' own may be all their spread
-        sd = Figure(self.sd, max(self.sd - lowest, math.sqrt(variance.value + variance.error) - self.sd) + rounding)
+        error = max(self.sd - lowest, math.sqrt(variance.value + variance.error) - self.sd) + rounding
+        sd = Figure(self.sd, error, scale=0.0 if self.sd else self.mean)  # zero has no digits of its own
 
         def shape(value: float, cumulant: Figure, power: int) -> Figure:
             if not variance.error < variance.value / 2 or not math.isfinite(value):

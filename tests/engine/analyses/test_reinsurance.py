@@ -257,3 +257,9 @@ def test_a_simulated_result_takes_its_mean_from_the_layers_if_they_are_known(las
     found = risk(poisson(4), CLAIMS, [], layer=[LOWER, last], net_method=how)
     assert found["ceded"]["method"] == "monte_carlo"
     assert found["ceded"]["mean"] + found["net"]["mean"] == pytest.approx(found["mean"], rel=1e-7)
+
+
+def test_a_layer_that_always_pays_the_same_has_no_spread_and_no_warning():
+    terms = {"policy": {"inflation": 0.03}, "layer": [{"attachment": 1.03, "limit": 2.06}]}
+    layer = risk(law("fixed", n=2), law("uniform", low=3, high=9), **terms)["layers"][0]
+    assert covers(layer, "sd", 0) and layer["skewness"] is None and not layer["warnings"]
