@@ -12,8 +12,10 @@ from typing import Any, TypeVar
 from engine.analyses.contents import Contents, Risk
 from engine.core.progress import Progress, relayed
 from engine.methods.aggregate import measuring
+from engine.methods.auto import Inversion
 from engine.methods.registry import AUTOMATIC
 from engine.methods.summary import Summary
+from engine.model.compound import Model
 
 Result = TypeVar("Result")
 _Kept = dict[tuple[object, Risk | None], Any]  # by what was computed, and of which risk
@@ -43,7 +45,7 @@ class Calculator:
         return rough
 
     def risk(self, index: int) -> Summary:
-        """Its gross loss, by the study's method."""
+        """By the study's method, whose errors are measured only for the figures in the summary."""
         study, risk = self.study, self.study.risks[index]
         return self.once("gross", risk, lambda: study.setup.solve(risk.name, risk.compound, study.question))
 
@@ -57,6 +59,17 @@ class Calculator:
             with relayed(numbered if count > 1 else lambda progress: progress):
                 found.append(self.risk(index))
         return found
+
+    def automatic(self, index: int) -> Inversion:
+        """A risk's gross loss by the automatic method. Analyses rest on this, since any figure of it has its error."""
+        own, study = self.risk(index).distribution, self.study
+        if isinstance(own, Inversion):
+            return own
+        return self.once(
+            "automatic",
+            study.risks[index],
+            lambda: Inversion(Model([study.risks[index].compound]), study.question.digits),
+        )
 
     def forget(self, index: int) -> None:
         """Have a risk computed afresh, so that it can be watched."""

@@ -37,7 +37,7 @@ class AccuracyPage(Page):
             self.views.setCurrentIndex(list(VIEWS).index(name))
 
     def subject(self) -> object:
-        common = super().subject()
+        common = self.risk_subject()
         return common and (common, self.document.contents.setup.settings.get("step"))
 
     def refresh(self) -> None:

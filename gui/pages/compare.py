@@ -76,7 +76,7 @@ class ComparePage(Page):
                 tick.setChecked(method in wanted)
 
     def subject(self) -> object:
-        common = super().subject()
+        common = self.risk_subject()
         return common and (common, self.document.draft.get("method"))
 
     def refresh(self) -> None:

@@ -57,11 +57,8 @@ class LayersPage(Page):
         return programme.layers if programme else ()
 
     def subject(self) -> object:
-        return (
-            (self.document.calculator, self.document.index, self.chosen.currentIndex())
-            if self._tables and not self.document.error
-            else None
-        )
+        common = super().subject()
+        return (common, self.chosen.currentIndex()) if common and self._tables else None
 
     def sync(self) -> None:
         count, layers = len(self._tables), self._layers

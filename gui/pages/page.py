@@ -53,7 +53,11 @@ class Page(QWidget):
         return self._delay.isActive() or any(task.running for task in self._tasks)
 
     def subject(self) -> object:
-        """Everything on which the content depends, or None if it cannot be computed now."""
+        """Everything on which the content depends, or None if it cannot be computed now. A page may name less."""
+        return None if self.document.error else (self.document.calculator, self.document.index)
+
+    def risk_subject(self) -> object:
+        """For a page that depends only on the chosen risk, the highest level and the digits."""
         return None if self.document.error else (self.document.risk.compound, self.document.question.narrowed)
 
     def sync(self) -> None:

@@ -43,6 +43,9 @@ class SweepPage(Page):
         if (index := self.parameter.findText(name)) >= 0:
             self._choose(index)
 
+    def subject(self) -> object:
+        return self.risk_subject()
+
     def sync(self) -> None:
         self._values = dict(parameters_of(self.document.risk.table))
         places = list(self._values)

@@ -28,9 +28,10 @@ class PortfolioAnalysis(Analysis[Dependence, Total]):
         return dependence if count > 1 else None
 
     def compute(self, given: Dependence, calculator: Calculator, index: int) -> Total:
-        risks = list(zip((risk.compound for risk in calculator.study.risks), calculator.risks(), strict=True))
+        shown = calculator.risks()
+        parts = [calculator.automatic(k) for k in range(len(shown))]
         with within("total"):
-            return add_up(risks, given, calculator.study.question)
+            return add_up(parts, shown, given, calculator.study.question)
 
     def as_dict(self, result: Total) -> dict[str, Any]:
         return {"total": result.as_dict()}

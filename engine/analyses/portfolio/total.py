@@ -19,7 +19,7 @@ from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
 from engine.methods.question import Question
 from engine.methods.summary import LevelRow, Summary, keyed, listed, measure
-from engine.model.compound import Compound, Model
+from engine.model.compound import Model
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.decimals import difference
 
@@ -50,30 +50,22 @@ class Total:
 
 
 @limits_allowed
-def add_up(
-    risks: Sequence[tuple[Compound, Summary]],
-    dependence: Dependence,
-    question: Question,
-) -> Total:
-    """Totals always rest on the automatic method, whichever one the risks are shown by."""
+def add_up(parts: Sequence[Inversion], shown: Sequence[Summary], dependence: Dependence, question: Question) -> Total:
+    """`shown` are the risks by the study's method, which only give their names and stand beside the result."""
     tell("Total")
     levels, digits = question.levels, question.digits
-    parts = [
-        own.distribution if isinstance(own.distribution, Inversion) else Inversion(Model([risk]), digits)
-        for risk, own in risks
-    ]
     summed = Comonotonic(parts)
     total: Aggregate
     if dependence.kind == "independent":
-        whole = Inversion(Model(risk for risk, _ in risks), digits)
+        whole = Inversion(Model(each for part in parts for each in part.model.parts), digits)
         total = conditioned(whole) or whole
         rows = euler.contributions(total, levels) if levels and whole.model.parts else [[] for _ in levels]
-        shares = [[next(row) if risk.claims > 0 else Figure(0.0) for risk, _ in risks] for row in map(iter, rows)]
+        shares = [[next(row) if part.model.parts else Figure(0.0) for part in parts] for row in map(iter, rows)]
     elif dependence.kind == "comonotonic":
         total, shares = summed, [[part.shortfall(level) for part in parts] for level in levels]
     else:
         total, shares = copula.simulate(parts, dependence, question)
-    names, allocations, further = tuple(own.name for _, own in risks), [], []
+    names, allocations, further = tuple(own.name for own in shown), [], []
     for level, contributions in zip(levels, shares, strict=True):
         alone = summed.quantile(level)
         benefit = Figure(0.0) if total is summed else _benefit(alone, total.quantile(level))
@@ -88,7 +80,7 @@ def add_up(
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
-    return Total(summary.warned(*_negative_note(negative, parts)), tuple(own for _, own in risks), tuple(allocations))
+    return Total(summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations))
 
 
 def _benefit(alone: Figure, together: Figure) -> Figure:
