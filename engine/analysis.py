@@ -24,5 +24,5 @@ def report_of(calculator: Calculator) -> Report:
         results = {analysis: analysis.result(calculator, index) for analysis in analyses}
         return Findings({analysis: result for analysis, result in results.items() if result is not None})
 
-    risks = [RiskReport(gross, findings(OF_RISKS, index)) for index, gross in enumerate(calculator.risks())]
+    risks = [RiskReport(gross, findings(OF_RISKS, index)) for index, gross in enumerate(calculator.every_gross())]
     return Report(risks, findings(OF_STUDY))

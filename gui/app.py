@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from gui.shell.startup import obstacle
+from gui.shell.preflight import obstacle
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

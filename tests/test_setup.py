@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from gui.shell import startup
+from gui.shell import preflight
 from tests.helpers import ROOT
 
 
@@ -23,7 +23,7 @@ def test_every_dependency_has_a_lowest_version(run):
 
 
 def test_it_installs_every_library_that_the_window_asks_for(run):
-    asked = {debian for debian, _ in (startup._ALWAYS | startup._X11).values()}
+    asked = {debian for debian, _ in (preflight._ALWAYS | preflight._X11).values()}
     assert asked <= {name for names in run.FOR_QT for name in names.split("|")}
 
 

@@ -55,7 +55,7 @@ class Analysis(ABC, Generic[Input, Result]):
         return given
 
     def result(self, calculator: Calculator, index: int = 0) -> Result | None:
-        risk = None if self.of_study else calculator.study.risks[index]
-        if (given := self.input_of(risk or calculator.study)) is None:
+        risk = None if self.of_study else calculator.contents.risks[index]
+        if (given := self.input_of(risk or calculator.contents)) is None:
             return None
         return calculator.once(self, risk, lambda: self.compute(given, calculator, index))

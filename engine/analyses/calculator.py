@@ -25,10 +25,10 @@ class Calculator:
     """The results of one study. Given the calculator of an earlier version, it reuses what has not changed."""
 
     def __init__(self, study: Contents, previous: Calculator | None = None) -> None:
-        self.study, self._lock = study, threading.Lock()
+        self.contents, self._lock = study, threading.Lock()
         self._results: _Kept = {}
         self._rough_results: _Kept = {}
-        if previous and (previous.study.setup, previous.study.question) == (study.setup, study.question):
+        if previous and (previous.contents.setup, previous.contents.question) == (study.setup, study.question):
             alive = set(study.risks)
             with previous._lock:
                 self._results, self._rough_results = (
@@ -40,29 +40,29 @@ class Calculator:
     def rough(self) -> Calculator:
         """The same study by the automatic method at the least effort, for a first look."""
         rough = copy(self)
-        rough.study = replace(self.study, setup=AUTOMATIC, question=self.study.question.rough)
+        rough.contents = replace(self.contents, setup=AUTOMATIC, question=self.contents.question.rough)
         rough._results = self._rough_results
         return rough
 
-    def risk(self, index: int) -> Summary:
+    def gross(self, index: int) -> Summary:
         """By the study's method, whose errors are measured only for the figures in the summary."""
-        study, risk = self.study, self.study.risks[index]
+        study, risk = self.contents, self.contents.risks[index]
         return self.once("gross", risk, lambda: study.setup.solve(risk.name, risk.compound, study.question))
 
-    def risks(self) -> list[Summary]:
+    def every_gross(self) -> list[Summary]:
         found = []
-        for index in range(count := len(self.study.risks)):
+        for index in range(count := len(self.contents.risks)):
 
             def numbered(progress: Progress, index: int = index) -> Progress:
                 return replace(progress, text=f"Risk {index + 1} of {count}", fraction=index / count, partial=None)
 
             with relayed(numbered if count > 1 else lambda progress: progress):
-                found.append(self.risk(index))
+                found.append(self.gross(index))
         return found
 
     def automatic(self, index: int) -> Inversion:
         """A risk's gross loss by the automatic method. Analyses rest on this, since any figure of it has its error."""
-        own, study = self.risk(index).distribution, self.study
+        own, study = self.gross(index).distribution, self.contents
         if isinstance(own, Inversion):
             return own
         return self.once(
@@ -74,7 +74,7 @@ class Calculator:
     def forget(self, index: int) -> None:
         """Have a risk computed afresh, so that it can be watched."""
         with self._lock:
-            self._results.pop(("gross", self.study.risks[min(index, len(self.study.risks) - 1)]), None)
+            self._results.pop(("gross", self.contents.risks[min(index, len(self.contents.risks) - 1)]), None)
 
     def once(self, kind: object, risk: Risk | None, compute: Callable[[], Result]) -> Result:
         """A result of one risk, which is kept until that is edited, or of the whole study, which any edit outdates."""

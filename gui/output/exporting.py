@@ -14,8 +14,8 @@ from engine.analyses.calculator import Calculator
 from engine.analysis import report_of
 from engine.errors import ModelError
 from engine.files import exports
-from engine.files.audit import Audit, audit
 from engine.files.disk import write_atomically
+from engine.files.printed_report import PrintedReport, printed_report
 from gui.output import printing
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
@@ -25,15 +25,15 @@ from gui.widgets.parts import message
 KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
 
 
-def _write(calculator: Calculator, path: Path, kind: str) -> tuple[Path, Audit | None]:
+def _write(calculator: Calculator, path: Path, kind: str) -> tuple[Path, PrintedReport | None]:
     """Returns what is left for the GUI thread to draw, if anything."""
     report = report_of(calculator)
     if kind == ".pdf":
-        return path, audit(calculator.study, report)
+        return path, printed_report(calculator.contents, report)
     if kind == ".csv":
         exports.write_csv(report, path)
     else:
-        exports.write_workbook(calculator.study.table, report, path)
+        exports.write_workbook(calculator.contents.table, report, path)
     return path, None
 
 
@@ -68,7 +68,7 @@ class Exporter(QObject):
     def export(self, path: Path, kind: str) -> None:
         self._task.start(partial(_write, self._document.calculator, path, kind))
 
-    def _continue(self, outcome: tuple[Path, Audit | None]) -> None:
+    def _continue(self, outcome: tuple[Path, PrintedReport | None]) -> None:
         path, content = outcome
         if content is None:
             self.written.emit(f"Wrote {path}")
@@ -76,7 +76,7 @@ class Exporter(QObject):
             self._drawing = self._print(path, content)
             self._timer.start()
 
-    def _print(self, path: Path, content: Audit) -> Iterator[None]:
+    def _print(self, path: Path, content: PrintedReport) -> Iterator[None]:
         """One chart for each turn of the event loop, and then the pages on a worker."""
         images: list[QImage] = []
         for image in printing.chart_images(content.charts):

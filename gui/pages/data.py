@@ -23,7 +23,7 @@ from engine.methods.registry import SEED
 from engine.views.chart import Chart
 from gui.forms.fields import TextField
 from gui.forms.form import Form
-from gui.pages.importer import Importer
+from gui.forms.importer import Importer
 from gui.pages.page import Context, Page
 from gui.state.document import Focus
 from gui.widgets.choosers import choose_source

@@ -62,7 +62,7 @@ class Document(QObject):
 
     @property
     def contents(self) -> Contents:
-        return self.calculator.study
+        return self.calculator.contents
 
     @property
     def index(self) -> int:

@@ -73,8 +73,8 @@ class Results(QObject):
         if self._document.error is None:
             calculator, index = self._document.calculator, self._document.index
             self._subject = self._current()
-            automatic = calculator.study.setup.method.name == "auto"  # the others are shown for their own figures
-            self._task.start(lambda: calculator.risk(index), *[lambda: calculator.rough.risk(index)] * automatic)
+            automatic = calculator.contents.setup.method.name == "auto"  # the others are shown for their own figures
+            self._task.start(lambda: calculator.gross(index), *[lambda: calculator.rough.gross(index)] * automatic)
         self.changed.emit()
 
     def replay(self) -> None:

@@ -57,15 +57,15 @@ def assert_nothing_stale(user):
         assert user.document.error is None and not user.window.headline.levels.stale
         shown, fresh = user.results.summary, calculator_of(user.document.draft)
         assert (
-            repr(shown.moments) == repr(fresh.study.risks[user.document.index].compound.moments)
+            repr(shown.moments) == repr(fresh.contents.risks[user.document.index].compound.moments)
             or shown.moments.mean == 0
         )
         assert (shown.method, tuple(row.level for row in shown.levels)) == (
-            fresh.study.setup.method.name,
-            fresh.study.question.levels,
+            fresh.contents.setup.method.name,
+            fresh.contents.question.levels,
         )
         if shown.method == "auto":
-            assert repr(shown.levels) == repr(fresh.risk(user.document.index).levels)
+            assert repr(shown.levels) == repr(fresh.gross(user.document.index).levels)
 
 
 def footprint(user):

@@ -28,10 +28,10 @@ class PortfolioAnalysis(Analysis[Dependence, Total]):
         return dependence if count > 1 else None
 
     def compute(self, given: Dependence, calculator: Calculator, index: int) -> Total:
-        shown = calculator.risks()
+        shown = calculator.every_gross()
         parts = [calculator.automatic(k) for k in range(len(shown))]
         with within("total"):
-            return add_up(parts, shown, given, calculator.study.question)
+            return add_up(parts, shown, given, calculator.contents.question)
 
     def as_dict(self, result: Total) -> dict[str, Any]:
         return {"total": result.as_dict()}

@@ -28,7 +28,7 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         return Programme(layers, net_method) if layers else None
 
     def compute(self, given: Programme, calculator: Calculator, index: int) -> Tower:
-        study, gross = calculator.study, calculator.risk(index)
+        study, gross = calculator.contents, calculator.gross(index)
         with within("risk", index):
             return cede(study.risks[index].compound, given, gross, study.question)
 

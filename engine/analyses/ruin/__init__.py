@@ -25,7 +25,7 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
 
     def compute(self, given: RuinQuestion, calculator: Calculator, index: int) -> Ruin:
         with within("risk", index, "ruin"):
-            return Ruin(calculator.study.risks[index].compound, given, calculator.study.question.digits)
+            return Ruin(calculator.contents.risks[index].compound, given, calculator.contents.question.digits)
 
     def as_dict(self, result: Ruin) -> dict[str, Any]:
         return {"ruin": result.as_dict()}

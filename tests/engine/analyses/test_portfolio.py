@@ -126,8 +126,10 @@ def test_an_edit_recomputes_only_what_it_touches():
     table = FrozenTable(study())
     before = engine.Study(table)
     first = Calculator(contents(before))
-    old = first.risks()
-    new = Calculator(contents(engine.Study(table.edited(("risk", 1, "frequency", "r"), 5), before)), first).risks()
+    old = first.every_gross()
+    new = Calculator(
+        contents(engine.Study(table.edited(("risk", 1, "frequency", "r"), 5), before)), first
+    ).every_gross()
     assert [a is b for a, b in zip(old, new, strict=True)] == [True, False, True]
 
 

@@ -70,7 +70,7 @@ def calculator():
     ],
 )
 def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
-    distribution = Inversion(Model([calculator().study.risks[0].compound]))
+    distribution = Inversion(Model([calculator().contents.risks[0].compound]))
     setattr(distribution, figure, wrong)
     warnings = measure("", "auto", distribution, Question((0.9, 0.99), (300,), 3)).warnings
     assert any(text.startswith("Inconsistent") and said in text for text in warnings)
@@ -78,8 +78,8 @@ def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
 
 
 def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
-    own = (whole := calculator()).study.risks[0]
-    gross = whole.risk(0)
+    own = (whole := calculator()).contents.risks[0]
+    gross = whole.gross(0)
     shrunk = replace(
         gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
     )
@@ -89,7 +89,7 @@ def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
 
 
 def test_no_figure_can_be_computed_from_a_curve(monkeypatch):
-    distribution = calculator().risk(0).distribution
+    distribution = calculator().gross(0).distribution
     assert distribution.curve(np.array([300.0])).tail.size == 1
     with measuring(), pytest.raises(RuntimeError, match="for drawing"):
         distribution.curve(np.array([300.0]))

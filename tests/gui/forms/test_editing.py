@@ -193,7 +193,7 @@ def test_an_unexpected_fault_is_logged_and_the_window_lives(user, monkeypatch):
     faults = Faults(user.window)
     with monkeypatch.context() as patch:
         patch.setattr(sys, "excepthook", faults.handle)
-        patch.setattr(Calculator, "risk", lambda *_: 1 / 0)
+        patch.setattr(Calculator, "gross", lambda *_: 1 / 0)
         user.window.recompute()
         user.settle()
     assert str(faults.log) in user.read_message() and "ZeroDivisionError" in faults.log.read_text(encoding="utf-8")

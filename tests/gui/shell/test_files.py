@@ -14,9 +14,9 @@ from PySide6.QtGui import QDropEvent, QImage
 from PySide6.QtWidgets import QApplication
 
 from engine.analysis import report_of
-from engine.files.audit import audit
+from engine.files.printed_report import printed_report
 from engine.files.study_file import parse
-from gui.shell import startup, study_files
+from gui.shell import preflight, study_files
 from gui.shell.window import MainWindow
 from gui.state import recovery
 from gui.widgets import pictures
@@ -124,7 +124,7 @@ def test_the_report_holds_what_a_reviewer_needs(user, tmp_path):
         and data.count(b"/Subtype /Image") == 3
         and sum(b"Tj" in stream for stream in streams) >= 2
     )
-    html = audit(user.document.contents, report_of(user.document.calculator)).html
+    html = printed_report(user.document.contents, report_of(user.document.calculator)).html
     assert all(
         part in html for part in ("&lt;b&gt;=1+1", "seed 77", "ln X is normal", "Tailsum 1.", "Fewer than the 6 digits")
     )
@@ -147,5 +147,5 @@ def test_snapshot(tmp_path, study, status):
 def test_a_missing_system_library_names_its_package(monkeypatch):
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
-    monkeypatch.setattr(startup, "_loads", lambda library: "cursor" not in library)
-    assert "apt install libxcb-cursor0" in startup.obstacle()
+    monkeypatch.setattr(preflight, "_loads", lambda library: "cursor" not in library)
+    assert "apt install libxcb-cursor0" in preflight.obstacle()

@@ -43,7 +43,7 @@ _DEFINITIONS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class PrintedReport:
     """The HTML refers to the k-th chart as the picture chart-k."""
 
     title: str
@@ -51,7 +51,7 @@ class Audit:
     charts: list[Chart]
 
 
-def audit(study: Contents, report: Report) -> Audit:
+def printed_report(study: Contents, report: Report) -> PrintedReport:
     risks, whole = parts_of(report)
     title, setup = study.title or "Aggregate loss study", study.setup
     versions = f"Tailsum {__version__} (NumPy {np.__version__}, SciPy {scipy.__version__})"
@@ -105,7 +105,7 @@ def audit(study: Contents, report: Report) -> Audit:
         _note(how),
         f'<pre style="white-space: pre-wrap">{escape(dumps(shortened))}</pre>',
     ]
-    return Audit(title, "\n".join(parts), charts)
+    return PrintedReport(title, "\n".join(parts), charts)
 
 
 def _stated(owner: Risk | Contents, analyses: Sequence[Analysis[Any, Any]]) -> list[tuple[str, str]]:
