@@ -1,6 +1,7 @@
 """A risk's quantile function as a table against the normal score, with its atoms as flat stretches and its error.
 
-The table is read by straight lines. Each stretch is tried at its middle, and halved until the line is right there.
+The table is read by straight lines. Each stretch is tried at its middle, and halved until the line is right there,
+against the amount or, below the median loss, against that.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ class Margin:
     @limits_allowed
     def __init__(self, model: Model, extreme: float = EXTREME, quick: bool = False) -> None:
         """`extreme` is the chance at which the table may end."""
-        self._sharpener = sharpener = Sharpener(model, QUICK if quick else _DIGITS, _QUICK_TERMS if quick else _TERMS)
+        sharpener = Sharpener(model, QUICK if quick else _DIGITS, _QUICK_TERMS if quick else _TERMS)
         loss = model.chance_of_loss
         chances = (max(tail, 10 * EXTREME) for tail in ((0.9 if quick else 0.999) * loss, 0.5 * loss, 0.01 * loss))
         low, middle, high = (sharpener.rough_root(tail) for tail in chances)
@@ -34,7 +35,7 @@ class Margin:
             far = min(2 * far, model.top)
         spaced = np.geomspace(max(low, 1e-6 * middle, 1e-250), far or 1, _POINTS)
         x = np.concatenate([[0, model.bottom, far], np.linspace(max(2 * low - middle, 0), high, _POINTS), spaced])
-        jumps = np.unique(np.concatenate([self._jumps(reach) for reach in (middle, high, far)]))
+        jumps = np.unique(np.concatenate([_jumps(sharpener, reach) for reach in (middle, high, far)]))
         x = np.unique(np.concatenate([x, jumps, jumps / TIE**4]))
         tails, errors, _ = sharpener.table(x)
         misses, tried = np.zeros(x.size), np.ones(x.size, dtype=bool)  # of the stretch that starts at each point
@@ -50,7 +51,7 @@ class Margin:
                 np.nan_to_num(np.abs(np.clip((here - left) / (right - left), 0, 1) - 0.5), nan=0.5) * np.diff(x)[k]
             )
             tried[:] = False
-            tried[k] = (misses[k] > sharpener.tolerance * middles) & (x.size < 4 * _MOST_JUMPS)
+            tried[k] = (misses[k] > sharpener.tolerance * np.maximum(middles, middle)) & (x.size < 4 * _MOST_JUMPS)
             new = middles, found, doubts, misses[k], tried[k]
             x, tails, errors, misses, tried = (
                 np.insert(old, k + 1, added) for old, added in zip((x, tails, errors, misses, tried), new, strict=True)
@@ -71,13 +72,14 @@ class Margin:
         taken = np.diff(np.minimum(np.cumsum(self._falls[order]), 1 - level), prepend=0.0)
         return float(taken @ self._misses[order]) / (1 - level)
 
-    def _jumps(self, reach: float) -> Array:
-        model, (floor, least) = self._sharpener.model, self._sharpener.model.floor
-        if not model.has_atoms or reach <= floor:
-            return np.empty(0)
-        listed = self._sharpener.listed(floor, max(reach * TIE, floor + least))
-        atoms = (listed.atoms if isinstance(listed, Steps) else listed).heaviest(_MOST_JUMPS // 3)
-        return as_typed(kept := atoms.amounts[atoms.masses > EXTREME], 8 * kept)
+
+def _jumps(sharpener: Sharpener, reach: float) -> Array:
+    model, (floor, least) = sharpener.model, sharpener.model.floor
+    if not model.has_atoms or reach <= floor:
+        return np.empty(0)
+    listed = sharpener.listed(floor, max(reach * TIE, floor + least))
+    atoms = (listed.atoms if isinstance(listed, Steps) else listed).heaviest(_MOST_JUMPS // 3)
+    return as_typed(kept := atoms.amounts[atoms.masses > EXTREME], 8 * kept)
 
 
 def _clipped(tails: Array) -> Array:
