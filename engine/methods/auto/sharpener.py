@@ -36,6 +36,7 @@ _MOST_ATOMS = 2**16  # taken out of a series, whose transform costs as much agai
 _NEARLY_WHOLE, _MOST_OF_MANY = 1e-6, 2**12  # in a list that has lost more, only the very heaviest atoms stand out
 TOP = 0.999 * USABLE[1]  # of the period: where the last amount of a table stands
 _HIGH_UP = 0.18  # of the period: where a discrete sum's figure stands, so that few atoms past it need be found
+_ABOVE_CENTRE = 0.16  # where a costly VaR is first sought, so that its patch is likely to hold the next level down
 _KEPT, _KEPT_LARGE = 100, 2  # patches remembered, and how many of them may take tens of megabytes
 
 Patch = LocalSeries | Steps
@@ -88,7 +89,7 @@ class Sharpener:
         """A patch that holds the amount exceeded with this chance, reached from z by steps that keep it bracketed."""
         below, above, leap = 0.0, math.inf, 4.0
         for _ in range(80):
-            patch = self.at(z, terms)
+            patch = self.at(z, terms, _ABOVE_CENTRE if self.model.has_atoms else CENTRE)
             if patch.value(patch.high) > chance:
                 below, inside = patch.high, patch.value(patch.far) <= chance
                 z = patch.origin + (patch.far - patch.origin) * leap
