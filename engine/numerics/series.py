@@ -28,6 +28,7 @@ CENTRE = 0.135
 # Scattered jumps make the last octave random, so it is looked at several times, a few of its own widths apart. One
 # jump leaves an error 2.3 times the octave's modulus, and many leave a normal one that this covers by 6 sd or more.
 _LOOKS, _SCATTER = np.arange(-9.0, 10.0, 3.0), 3.5
+_CLOSE_LOOKS = np.array([-1.0, 0.0, 1.0])  # evenly spaced corners have harmonics, which can cancel at one point
 _NEAR = np.array([-0.003, 0.0, 0.003])  # of the period: an error may pass through zero at one point, but not at three
 
 
@@ -88,13 +89,14 @@ class Series:
 
     def __call__(self, y: Array | float, scattered: bool = False) -> Evaluation:
         """`scattered` says that the function has small jumps here and there."""
-        whole, last, before = self._sums(y, 3)
-        rounding, last = np.exp(DAMPING / self.period * np.asarray(y)) * self._rounding, np.abs(last)
+        looks = _LOOKS if scattered else _CLOSE_LOOKS
+        sums = self._sums(np.add.outer(looks * self.period / self._transform.size, y), 3 - scattered)
+        whole, last = sums[0, looks.size // 2], np.abs(sums[1]).max(axis=0)
+        rounding = np.exp(DAMPING / self.period * np.asarray(y)) * self._rounding
         if scattered:
-            nearby = np.add.outer(_LOOKS * self.period / self._transform.size, y)
-            return Evaluation(whole.real, _SCATTER * np.abs(self._sums(nearby, 2)[1]).max(axis=0), 0.0, rounding)
+            return Evaluation(whole.real, _SCATTER * last, 0.0, rounding)
         # Near a kink or a jump the octaves shrink slowly, and the rest is their geometric sum.
-        ratio = np.minimum(last / (np.abs(before) + 1e-300), 0.94)
+        ratio = np.minimum(last / (np.abs(sums[2]).max(axis=0) + 1e-300), 0.94)
         return Evaluation(whole.real, last + np.maximum(last - rounding, 0.0) * 2 * ratio / (1 - ratio), 0.0, rounding)
 
     @cached_property

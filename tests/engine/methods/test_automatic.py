@@ -171,3 +171,12 @@ def test_only_digits_that_hold_are_printed(figure, texts):
 
 def test_an_approximation_is_printed_whole_however_far_off_it_is():
     assert Estimate(Figure(2426.36, 3427), 6, full=True).texts()[0] == "2,426.360"
+
+
+def test_corners_at_multiples_of_a_limit_do_not_hide_the_error():
+    """Their harmonics can cancel in the last terms of a short series. A far longer one is the truth."""
+    policy = {"deductible": 141.2916, "inflation": 0.07, "limit": 216.8886, "share": 0.85}
+    model = law("binomial", n=181, p=0.320442), law("lognormal", mu=4.210645017918261, sigma=1.15), [0.995]
+    amounts = np.arange(2400.0, 2800.0, 2.0).tolist()
+    short, long = (risk(*model, amounts, {"digits": digits}, policy=policy)["amounts"] for digits in (6, 9))
+    assert all(covers(row, "cdf", true["cdf"], true["cdf_error"]) for row, true in zip(short, long, strict=True))
