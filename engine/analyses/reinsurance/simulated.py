@@ -19,6 +19,7 @@ from engine.methods import monte_carlo
 from engine.methods.question import QUICK, Question
 from engine.methods.tally import Tally
 from engine.model.moments import Moments
+from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 
@@ -48,8 +49,8 @@ def simulate(
     """`ramps` are all those whose totals the results ask for. Intervals are of `z` standard errors."""
     ramps = list(dict.fromkeys([*ramps, *(outcome.linear for outcome in outcomes)]))
     exact = [sums.of(outcome.linear).moments for outcome in outcomes]
-    typed = sums.compound.severity.amounts.size > 0
-    functions = [ramp if typed else ramp.in_binary for ramp in ramps]
+    severity = sums.compound.severity
+    typed, functions = severity.amounts.size > 0, [_on_claims(ramp, severity) for ramp in ramps]
 
     def draw(rng: np.random.Generator, years: int) -> list[tuple[Array, Array]]:
         totals = dict(zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, functions)[1:], strict=True))
@@ -84,3 +85,13 @@ def simulate(
         doubt = heavy.errors[1] + spread.error + (2 * abs(rest.value) + rest.error) * rest.error + missed
         tally.moments = Moments.of(mean, variance, errors=[error, doubt])
     return tallies
+
+
+def _on_claims(ramp: Ramp, severity: Severity) -> Callable[[Array], Array]:
+    """The ramp for drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
+    if not severity.amounts.size:
+        return ramp.in_binary
+    if severity.pieces:
+        return ramp
+    values = ramp(severity.amounts)
+    return lambda claims: values[np.searchsorted(severity.amounts, claims)]
