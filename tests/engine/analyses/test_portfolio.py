@@ -186,7 +186,9 @@ def test_rounding_stays_inside_the_errors_of_a_discrete_total():
         return [{"frequency": count, "severity": law("discrete", **claims)} for count, claims in pairs]
 
     sure = risks((law("fixed", n=2), {"amounts": [15]}), (law("fixed", n=7), {"amounts": [1.5]}))
-    assert report(study(risks=sure, amounts=[40.5]))["total"]["amounts"][0]["mass"] == 1
+    for level in (0.5, 0.99, 0.999):  # each leads to another lattice, with other rounding
+        row = report(study(risks=sure, levels=[level], amounts=[40.5]))["total"]["amounts"][0]
+        assert covers(row, "mass", 1) and row["mass"] <= 1
     large = law("fixed", n=3), {"amounts": [2, 23], "probabilities": [0.9, 0.1]}
     row = report(study(risks=risks((poisson(0.01), {"amounts": [0.045, 0.04502]}), large), levels=[0.999]))
     assert covers(row["total"]["levels"][0]["contributions"][0], "es", 0.01 * 0.04501)
