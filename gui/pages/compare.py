@@ -158,7 +158,7 @@ class ComparePage(Page):
     def _show(self) -> None:
         self._show_table()
         done = [
-            (self.ticks[name].text(), k, self.trials[name]) for k, name in enumerate(METHODS) if name in self.trials
+            (self.ticks[name].text(), k, self.trials[name]) for k, name in enumerate(METHODS) if self._finished(name)
         ]
         for plot, chart in zip((self.tails, self.gaps), trial_charts(done, self.pinned), strict=True):
             plot.show_chart(chart)

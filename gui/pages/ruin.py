@@ -6,27 +6,20 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox
 
-from engine.analyses.calculator import Calculator
 from engine.analyses.ruin import ANALYSIS
 from engine.analyses.ruin.question import RUIN
+from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
 from engine.analyses.ruin.views import ruin_charts, ruin_sheets
 from engine.errors import Place
 from engine.model.severity import SEVERITIES
 from engine.views.chart import Chart
-from engine.views.sheet import Sheet
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
 from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row, scrolling
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
-
-
-def _compute(calculator: Calculator, index: int) -> tuple[list[Sheet], list[Chart]]:
-    ruin = ANALYSIS.result(calculator, index)
-    assert ruin is not None
-    return ruin_sheets(ruin), ruin_charts(ruin)
 
 
 class RuinPage(Page):
@@ -51,7 +44,7 @@ class RuinPage(Page):
         lower = row((self.plots[1], 1), (self.plots[2], 1))
         self._body = holder(row(editor, (card(self.sheets[0], (self.plots[0], 4), (lower, 3)), 1), spacing=6))
         self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
-        self._work = self.task("Ruin", self._show)
+        self._work, self._charts = self.task("Ruin", self._show), self.task("Drawing", self._show_charts)
 
     @property
     def _place(self) -> Place:
@@ -71,16 +64,21 @@ class RuinPage(Page):
             self.waiting.sync((*self._place, "waiting"))
 
     def refresh(self) -> None:
-        self.calculate(self._work, partial(_compute, index=self.document.index))
+        self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index))
 
-    def _show(self, found: tuple[list[Sheet], list[Chart]]) -> None:
-        sheets, charts = found
+    def _show(self, ruin: Ruin) -> None:
+        sheets = ruin_sheets(ruin)
         for index, view in enumerate(self.sheets):
             view.setVisible(index < len(sheets))
         for view, sheet in zip(self.sheets, sheets, strict=False):
             view.show_sheet(sheet)
+        self._charts.start(partial(ruin_charts, ruin))
+
+    def _show_charts(self, charts: list[Chart]) -> None:
         for plot, chart in zip(self.plots, charts, strict=True):
             plot.show_chart(chart)
+        if self.sheets[0].table.stale:
+            self.grey()
 
     def _begin(self) -> None:
         self.document.edit(self._place, first_ruin_question(self.document.risk.compound))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.progress import quietly
-from engine.methods.question import Question
+from engine.methods.question import QUICK, Question
 from engine.methods.registry import AUTOMATIC, MethodSetup
 from engine.methods.summary import Summary
 from engine.model.compound import Compound
@@ -37,6 +37,8 @@ def try_method(compound: Compound, setup: MethodSetup, question: Question) -> Tr
     start = time.perf_counter()
     summary = setup.solve(setup.method.label, compound, question)
     seconds = time.perf_counter() - start
+    if question.digits <= QUICK:  # a first look is only for the table, and its curve would take far longer
+        return Trial(summary, seconds, 0.0, *np.empty((3, 0)))
     with quietly():
         own = setup.method.name == "auto"
         automatic = summary if own else AUTOMATIC.solve("", compound, question)
