@@ -34,6 +34,7 @@ _MAX_POINTS = 2**18  # of a lattice: about 0.1 s
 _DRAWN_POINTS = 2**11  # more than a chart has pixels
 _PADDING, _DAMPING = 6, 32  # a period of 6 lattices wraps exp(-32) round, and magnifies rounding 200 times
 _LATTICE_ERROR = 1e-11  # what the two leave, relative to the count
+_IN_STEP = 0.2  # of an atom: a shorter wait turns its rhythm's phase by little more than a radian
 _RARE = 23.0  # exp(-this) = 1e-10 is a chance too small to matter
 
 
@@ -57,10 +58,11 @@ def drawn_renewals(waiting: Severity, times: Array) -> Array:
 
 def _by_series(waiting: Severity, time: float, digits: int, counted: float) -> Figure:
     period, moments, mass = time / CENTRE, waiting.moments, waiting.continuous_mass
-    # Regular waits keep their rhythm for about 1 / cv^2 claims, and atoms keep theirs until a continuous wait comes.
-    # The series must be long enough to hear it.
-    claims = time / moments.mean
-    rhythm = claims * moments.variance < 2 * moments.mean**2 or (waiting.atomic.amounts.size and claims * mass < _RARE)
+    # Regular waits keep their rhythm for about 1 / cv^2 claims, and atoms keep theirs until a continuous wait comes
+    # that is long enough to break it. The series must be long enough to hear it.
+    claims, longest = time / moments.mean, float(waiting.amounts.max(initial=0.0))
+    breaking = float(waiting.continuous.sf(_IN_STEP * longest))
+    rhythm = claims * moments.variance < 2 * moments.mean**2 or (longest and claims * breaking < _RARE)
     needed = 6 * period / moments.mean if rhythm else 0
     # So do narrow humps of their density, however far apart.
     needed = max(needed, Clusters(Model([Compound(Poisson(claims), waiting)])).terms(time, period))

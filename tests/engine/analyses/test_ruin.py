@@ -167,3 +167,11 @@ def test_heavy_tailed_waits_with_claims_of_two_scales(shape, loading, digits):
     question = {"loading": loading, "capitals": [capital], "waiting": law("pareto", shape=shape, scale=1)}
     row = risk(poisson(1), claims, [], method={"digits": digits}, ruin=question)["ruin"]["capitals"][0]
     assert covers(row, "probability", truth) and row["probability"] == pytest.approx(truth, rel=1e-3)
+
+
+def test_waits_of_almost_nothing_do_not_break_an_atoms_rhythm():
+    parts = [law("discrete", amounts=[1]), law("gamma", shape=0.05, scale=20)]
+    row = ruin(PARETO, loading=0.5, times=[100], waiting=law("mixture", weights=[0.5, 0.5], components=parts))
+    n, atoms = np.ogrid[1:400, :101]
+    reached = np.where(n > atoms, stats.gamma.cdf(100 - atoms, 0.05 * np.maximum(n - atoms, 1), scale=20), 1)
+    assert covers(row["times"][0], "count", np.sum(stats.binom.pmf(atoms, n, 0.5) * reached), 1e-11)
