@@ -50,7 +50,7 @@ def atomic_years(frequency: Frequency, severity: Severity, reach: float, pairs: 
     atoms, continuous = severity.atomic, min(severity.continuous_mass, 1.0)
     mass = float(atoms.masses.sum())
     if mass and frequency.bound(_HEAVY, mass) > _MOST_CLAIMS:
-        return Atoms(np.empty(0), np.empty(0), 1.0)
+        return Atoms.none(1.0)
     chances = thinned(frequency, mass, continuous, slope)
     further = np.cumsum(chances[::-1])[::-1]
     claim = Atoms(atoms.amounts, atoms.masses / (mass or 1.0)).between(0.0, reach)
@@ -68,6 +68,6 @@ def atomic_years(frequency: Frequency, severity: Severity, reach: float, pairs: 
         terms.append((float(chances[n]), power))
         if ended:
             missed = float(further[n] - chances[n]) * float(power.lost + power.masses.sum())
-            terms.append((1.0, Atoms(np.empty(0), np.empty(0), missed)))
+            terms.append((1.0, Atoms.none(missed)))
             break
     return Atoms.mixture([term for term in terms if term[0] > 0])

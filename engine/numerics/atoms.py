@@ -26,6 +26,10 @@ class Atoms:
     lost: float = 0.0
 
     @classmethod
+    def none(cls, lost: float = 0.0) -> Atoms:
+        return cls(np.empty(0), np.empty(0), lost)
+
+    @classmethod
     def at(cls, amount: float, mass: float = 1.0) -> Atoms:
         return cls(np.array([amount]), np.array([mass]))
 

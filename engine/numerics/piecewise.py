@@ -85,6 +85,12 @@ class Ramp:
         heights: list[float] = self(np.array([*self.corners, math.inf])).tolist()
         return heights
 
+    @property
+    def gap(self) -> float:
+        """Its largest distance from the line through zero that has its final slope."""
+        corners = np.array(self.corners)
+        return float(np.abs(self(corners) - self.stretches[-1][2] * corners).max())
+
     def last_at(self, y: Array | float) -> Array:
         """The largest x whose value is at most y, for a non-decreasing function; infinite if there is none."""
         x = np.full(np.shape(y), math.inf)

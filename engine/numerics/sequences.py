@@ -110,3 +110,9 @@ def index_below(x: Array | float, unit: float) -> Array:
 def _trimmed(series: Array) -> Array:
     used = np.flatnonzero(series)
     return series[: used[-1] + 1 if used.size else 1]
+
+
+def shared_out(positions: Array, masses: Array, least: int = 0) -> Array:
+    """Masses on at least so many whole points, each shared between its two neighbours so as to keep its mean."""
+    below, share = np.divmod(positions, 1.0)
+    return np.bincount(np.append(below, below + 1).astype(int), np.append(1 - share, share) * np.tile(masses, 2), least)

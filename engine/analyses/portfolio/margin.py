@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from engine.methods.auto.sharpener import LARGEST, TOP, Sharpener
-from engine.methods.auto.steps import Steps
 from engine.methods.question import QUICK
 from engine.model.compound import Model
 from engine.numerics import TIE, Array, limits_allowed
@@ -74,11 +73,7 @@ class Margin:
 
 
 def _jumps(sharpener: Sharpener, reach: float) -> Array:
-    model, (floor, least) = sharpener.model, sharpener.model.floor
-    if not model.has_atoms or reach <= floor:
-        return np.empty(0)
-    listed = sharpener.listed(floor, max(reach * TIE, floor + least))
-    atoms = (listed.atoms if isinstance(listed, Steps) else listed).heaviest(_MOST_JUMPS // 3)
+    atoms = sharpener.atoms_up_to(reach * TIE).heaviest(_MOST_JUMPS // 3)
     return as_typed(kept := atoms.amounts[atoms.masses > EXTREME], 8 * kept)
 
 

@@ -100,7 +100,7 @@ def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
     s, count = contour(period, terms), len(model.parts)
     drops, weighted = zip(*(_claim_transforms(part.severity, period, terms) for part in model.parts), strict=True)
     reach = sum(part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.parts, drops, strict=True))
-    none = Atoms(np.empty(0), np.empty(0))
+    none = Atoms.none()
     furthest = min(patch.far, float(patch.frame.atoms.amounts.max(initial=patch.high)))
     lists = weighted_atoms(model, furthest, _PAIRS // count) if model.has_atoms else [none] * count
     for part, slope, claim, atoms in zip(model.parts, _slopes(model, drops, s * origin), weighted, lists, strict=True):

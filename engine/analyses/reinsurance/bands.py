@@ -21,6 +21,7 @@ from engine.model.severity.transform import claim_drop
 from engine.numerics import TIE, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
+from engine.numerics.sequences import shared_out
 from engine.numerics.series import DAMPING, contour
 
 _PAIRS = 2**14  # for the next list of atoms, after which they join the histogram
@@ -75,9 +76,8 @@ class PartialSums:
         mean = float(smooth.limited(edges[-1]) - edges[-1] * smooth.sf(edges[-1]))
         self._offset = float(np.clip((mean - masses @ edges[:-1]) / masses.sum(), 0, step)) if masses.any() else 0.0
         self._claim = Atoms(claim.amounts, claim.masses).between(0.0, reach)
-        below, share = np.divmod(np.maximum(self._claim.amounts - self._offset, 0) / step, 1.0)
-        weights = np.append(1 - share, share) * np.tile(self._claim.masses, 2)
-        atoms = np.bincount(np.append(below, below + 1).astype(int), weights, masses.size)[: masses.size]
+        positions = np.maximum(self._claim.amounts - self._offset, 0) / step
+        atoms = shared_out(positions, self._claim.masses, masses.size)[: masses.size]
         self._claims = np.array([masses + atoms, atoms])
         self._powers = np.ones((2, 1))
         self._sums = [(Atoms.at(0.0), Histogram(0.0, step, np.zeros(1)))]
@@ -92,7 +92,7 @@ class PartialSums:
             spectra = fft.rfft(self._powers[:rows], length) * fft.rfft(self._claims[:rows], length)
             self._powers = fft.irfft(spectra, length)[:, : min(size, self._count)]
             self._listing &= len(self._sums) == 1 or last.pairs(self._claim, self.reach).sum() <= _PAIRS
-            atoms = last.plus(self._claim, self.reach, _PAIRS) if self._listing else Atoms(np.empty(0), np.empty(0))
+            atoms = last.plus(self._claim, self.reach, _PAIRS) if self._listing else Atoms.none()
             masses = self._powers[0] - self._powers[1] if self._listing else self._powers[0]
             self._sums.append((atoms, Histogram(len(self._sums) * self._offset - self._step / 2, self._step, masses)))
         return self._sums[n]
@@ -123,9 +123,7 @@ class Image:
             areas = shape.area(inside) - before * inside + (shape.cdf(right) - before) * np.maximum(x - right, 0)
             masses[first : last + 1] += np.diff(areas, 2) * (slope / step)
         if self.spread.amounts.size:
-            below, share = np.divmod(np.minimum(self.spread.amounts / step, count), 1.0)
-            weights = np.append(1 - share, share) * np.tile(self.spread.masses, 2)
-            masses += np.bincount(np.append(below, below + 1).astype(int), weights, count + 2)[:-1]
+            masses += shared_out(np.minimum(self.spread.amounts / step, count), self.spread.masses, count + 2)[:-1]
         return masses[:count]
 
 

@@ -154,14 +154,12 @@ class Routes:
     def _outcome(self, ramp: Ramp, with_recovered: bool = False) -> Outcome:
         """A function of what the per-claim layers leave, and perhaps what they pay on top."""
         subject, recovered = self._subject, self._recovered if with_recovered else Side(Ramp())
-        final, steepest = ramp.stretches[-1][2], max(slope for _, _, slope in ramp.stretches)
-        corners = np.array(ramp.corners)
-        bend = float(np.abs(ramp(corners) - final * corners).max()) if steepest else 0.0
+        final = ramp.stretches[-1][2]
         low, high = ramp(np.array(subject.bounds(self._sums))) + recovered.bounds(self._sums)
         return Outcome(
             lambda total: ramp(subject.value(total)) + (recovered.value(total) if with_recovered else 0.0),
             subject.linear.times(final) + recovered.linear,
-            bend + final * subject.gap + recovered.gap,
+            ramp.gap + final * subject.gap + recovered.gap,
             (float(low), float(high)),
             () if final else (float(ramp(math.inf)),),
         )

@@ -74,8 +74,7 @@ class Side:
     @property
     def gap(self) -> float:
         """That distance."""
-        corners = ((term, np.array(term.back.corners)) for term in self.annual)
-        return sum(float(np.abs(term.back(x) - term.final * x).max()) for term, x in corners)
+        return sum(term.back.gap for term in self.annual)
 
     def value(self, total: Callable[[Ramp], Array]) -> Array:
         """From the year's total of any function of each claim."""

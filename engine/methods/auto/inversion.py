@@ -16,7 +16,6 @@ from engine.methods.auto.steps import Steps
 from engine.methods.question import QUICK
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
-from engine.numerics.atoms import Atoms
 from engine.numerics.series import FIRST_TERMS, Evaluation
 
 _QUICK_TERMS = 2**10
@@ -122,7 +121,7 @@ class Inversion(Aggregate):
 
     @limits_allowed
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
-        listed, zero = self._drawn_atoms(high), super().atoms(low, high)
+        listed, zero = self._drawing.atoms_up_to(high), super().atoms(low, high)
         shown = listed.between(max(low, SMALLEST), high)
         shown = shown.where(shown.masses > (_FAINTEST if listed.lost < _PLAIN_TO_SEE else _PLAIN_TO_SEE))
         return np.append(zero[0], shown.amounts), np.append(zero[1], shown.masses)
@@ -130,7 +129,7 @@ class Inversion(Aggregate):
     @limits_allowed
     def curve(self, x: Array) -> Curve:
         tail, noise, density = self._drawing.table(x, with_density=True)
-        if self.model.discrete and x.size > 2 and self._drawn_atoms(float(x[-1])).lost >= _PLAIN_TO_SEE:
+        if self.model.discrete and x.size > 2 and self._drawing.atoms_up_to(float(x[-1])).lost >= _PLAIN_TO_SEE:
             amounts, masses = self.atoms(0.0, float(x[-1]))  # the others are too many, and are shown as a density
             density = -np.gradient(tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)], x)
         return Curve(x, tail, np.maximum(density, 0), noise)
@@ -149,13 +148,6 @@ class Inversion(Aggregate):
         if amount >= self.model.top:
             return Figure(0.0)
         return (self.mean - self._limited(amount, lambda value: abs(self.moments.mean - value) + beside)).positive
-
-    def _drawn_atoms(self, high: float) -> Atoms:
-        floor, least = self.model.floor
-        if not self.model.has_atoms or high <= floor:
-            return Atoms(np.empty(0), np.empty(0))
-        listed = self._drawing.listed(floor, max(high, floor + least))
-        return listed.atoms if isinstance(listed, Steps) else listed
 
     def _quantile(self, level: float) -> Figure:
         model, chance = self.model, 1 - level

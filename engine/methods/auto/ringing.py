@@ -24,6 +24,7 @@ from engine.model.compound import Model
 from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.gridding import fourier_sums
+from engine.numerics.sequences import shared_out
 from engine.numerics.series import DAMPING, Evaluation, Series
 
 _SCANNED = 0.9  # the largest tenth of the claims would stretch the scan, and is often round: it counts as on every comb
@@ -53,8 +54,7 @@ def scan(model: Model, reach: float, cells: int) -> Peaks | None:
     gaps, weights = pooled.amounts[:count] - pooled.amounts[0], masses[:count] / masses[:count].sum()
     cells = min(cells, _MOST_CELLS)
     step = _OVERSAMPLING * gaps[-1] / cells
-    below, share = np.divmod(gaps / step, 1.0)
-    spread = np.bincount(np.append(below, below + 1).astype(int), np.append(1 - share, share) * np.tile(weights, 2))
+    spread = shared_out(gaps / step, weights)
     moduli = np.abs(fft.rfft(spread.astype(np.float32), cells)[: cells // _OVERSAMPLING])
     starts = 2 ** np.arange(moduli.size.bit_length() - 1)
     # Spreading over two cells flattens a peak, and the nearest frequency misses its top, by at most these shares.

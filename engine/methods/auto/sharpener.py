@@ -151,6 +151,14 @@ class Sharpener:
             return Steps.on(points, *unit_lattice.atomic_years(self.model, points))
         return self.model.atomic_years(high, budget)
 
+    def atoms_up_to(self, high: float) -> Atoms:
+        """All that the largest budget finds, as a list."""
+        floor, least = self.model.floor
+        if not self.model.has_atoms or high <= floor:
+            return Atoms.none()
+        listed = self.listed(floor, max(high, floor + least))
+        return listed.atoms if isinstance(listed, Steps) else listed
+
     def _on_lattice(self, low: float, high: float, budget: int) -> bool:
         points = (high - low) / self.model.unit * len(self.model.parts) if self.model.unit else math.inf
         return points < (budget if self.model.discrete else min(budget, _MOST_ATOMS))
@@ -164,7 +172,7 @@ class Sharpener:
         high = origin + USABLE[1] * period
         # Atoms just past the range would be heard in it. A discrete sum has too many to go far.
         reach = high + (0.012 if model.discrete else 0.1) * period
-        atoms = self.listed(origin, reach, terms) if model.has_atoms else Atoms(np.empty(0), np.empty(0))
+        atoms = self.listed(origin, reach, terms) if model.has_atoms else Atoms.none()
         if isinstance(atoms, Steps):
             if model.discrete:
                 return self._keep(atoms)
