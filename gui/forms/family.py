@@ -12,9 +12,9 @@ from engine.editing.families import retyped, with_component, with_family
 from engine.errors import Place
 from engine.model.catalogue import Catalogue, Entry, Family
 from engine.model.frequency import FREQUENCIES
-from gui.forms.form import Form, label_width
+from gui.forms.form import Form
 from gui.state.document import Document
-from gui.widgets.parts import STRETCH, DropDown, Fold, Text, button, column, discard, holder, row
+from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, button, column, discard, holder, row
 
 _NESTED = ("severity", "severities")
 _MOST_COMPONENTS = 20  # more than this are edited in the file
@@ -22,7 +22,7 @@ _DEEPEST = 14  # keys from the top of the study
 
 
 class FamilyForm(QWidget):
-    def __init__(self, document: Document, catalogue: Catalogue, title: str, role: str = "heading") -> None:
+    def __init__(self, document: Document, catalogue: Catalogue, title: str) -> None:
         super().__init__()
         self._document, self._catalogue = document, catalogue
         self.place: Place = ()
@@ -31,16 +31,15 @@ class FamilyForm(QWidget):
         self.family.activated.connect(self._choose_family)
         self.entry = DropDown("Typed as")
         self.entry.activated.connect(self._choose_entry)
-        self._entry_row = holder(row(self._aligned("Typed as"), (self.entry, 1), spacing=6))
+        self._entry_row = holder(row(Caption("Typed as"), (self.entry, 1), spacing=6))
         self._formula = Text(" ", "muted")
         self._formula.setTextFormat(Qt.TextFormat.RichText)
         self.modifiers = Form(document, catalogue.modifiers)
-        self._more = Fold("Low counts" if catalogue is FREQUENCIES else "Shift and range", self.modifiers)
-        self._more.button.setStyleSheet("font-weight: normal")
+        self._more = Fold("Low counts" if catalogue is FREQUENCIES else "Shift and range", self.modifiers, bold=False)
         self._slot: QBoxLayout = column(spacing=4)
         self.setLayout(
             column(
-                row(self._aligned(title, role), (self.family, 1), spacing=6),
+                row(Caption(title, "heading"), (self.family, 1), spacing=6),
                 self._formula,
                 self._entry_row,
                 self._slot,
@@ -70,11 +69,6 @@ class FamilyForm(QWidget):
         self._more.follow(self.modifiers.in_use)
         for keys, part in self.parts.items():
             part.sync((*place, *keys))
-
-    def _aligned(self, text: str, role: str = "") -> Text:
-        label = Text(text, role, wrap=False)
-        label.setMinimumWidth(label_width(self))
-        return label
 
     def _build(self, family: Family, entry: Entry, table: Any) -> None:
         self.family.setCurrentIndex(self._families.index(family))

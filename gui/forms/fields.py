@@ -6,12 +6,13 @@ import re
 from typing import Any
 
 from PySide6.QtCore import QEvent, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from engine.core.parameters import Parameter
+from gui.widgets import theme
 from gui.widgets.numbers import parse_list, parse_number, typed, typed_list
-from gui.widgets.parts import DropDown
+from gui.widgets.parts import DropDown, outline
 
 _PERCENTAGES = {"levels", "share", "inflation", "loading", "reinstatements", "targets", "precision"}
 _LONGEST_SHOWN = 500
@@ -24,7 +25,7 @@ class TextField(QLineEdit):
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(maxLength=10_000_000)
-        self.parameter, self.complaint = parameter, ""
+        self.parameter, self.complaint, self.wrong = parameter, "", False
         self._value: Any = None
         self.setPlaceholderText(parameter.absent or "")
         self.setMinimumWidth(60)
@@ -39,6 +40,17 @@ class TextField(QLineEdit):
         if value is not self._value and not _same(value, self._value):
             self._value, self.complaint = value, ""
             self._tidy()
+
+    def mark(self, wrong: bool) -> None:
+        if wrong != self.wrong:
+            self.wrong = wrong
+            self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self.wrong:
+            with QPainter(self) as painter:
+                outline(painter, self, theme.current().error)
 
     def event(self, event: QEvent) -> bool:
         undoing = isinstance(event, QKeyEvent) and any(
@@ -74,7 +86,7 @@ class TextField(QLineEdit):
         self.edited.emit(self._value)
 
     def _finish(self) -> None:
-        if not self.property("wrong"):  # a wrong entry stays as it was typed
+        if not self.wrong:  # a wrong entry stays as it was typed
             self._tidy()
 
     def _tidy(self) -> None:

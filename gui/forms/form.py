@@ -13,12 +13,7 @@ from engine.errors import Place, cause_of, place_of
 from gui.forms.fields import Field, TextField, field_for
 from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence, typed
-from gui.widgets.parts import Text, restyle
-
-
-def label_width(widget: QWidget) -> int:
-    """Labels share a width, so that forms line up."""
-    return widget.fontMetrics().horizontalAdvance("Annual deductible")
+from gui.widgets.parts import Caption, Text
 
 
 class Form(QWidget):
@@ -34,11 +29,11 @@ class Form(QWidget):
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
-        grid.setColumnMinimumWidth(0, label_width(self) * aligned)
         grid.setColumnStretch(1, 1)
         for line, parameter in enumerate(parameters):
             field = self.fields[parameter.name] = field_for(parameter)
-            label, self._messages[parameter.name] = Text(parameter.label, wrap=False), Text(role="error")
+            label = Caption(parameter.label) if aligned else Text(parameter.label, wrap=False)
+            self._messages[parameter.name] = Text(role="error")
             label.setBuddy(field)
             grid.addWidget(label, 2 * line, 0)
             grid.addWidget(field, 2 * line, 1)
@@ -65,7 +60,8 @@ class Form(QWidget):
                     'must be a number, not ""', "needs a value"
                 )
             self._messages[name].say(sentence(cause))
-            restyle(field, "wrong", bool(cause))
+            if isinstance(field, TextField):
+                field.mark(bool(cause))
 
     def show_absent(self, name: str, meaning: str) -> None:
         """Say what an empty field means, where that depends on the others."""

@@ -15,12 +15,12 @@ from engine.model.severity import SEVERITIES
 from engine.study import NAME, TITLE
 from gui.forms import risks
 from gui.forms.family import FamilyForm
-from gui.forms.form import Form, label_width
+from gui.forms.form import Form
 from gui.forms.preview import Preview
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
-from gui.widgets.parts import STRETCH, DropDown, Fold, Text, card, column, discard, holder, row, scrolling
+from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, card, column, discard, holder, row, scrolling
 
 
 class ModelPanel(QWidget):
@@ -44,14 +44,12 @@ class ModelPanel(QWidget):
         self.method.activated.connect(self._choose_method)
         self.settings, self._method_name = Form(document, []), ""
         self._settings_slot, self._method_note = column(self.settings), Text(role="muted")
-        heading = Text("Method", "heading", wrap=False)
-        heading.setMinimumWidth(label_width(self))
         cards = (
             (card(self.frequency, self.previews[0], spacing=2), "distributions"),
             (card(self.severity, self.previews[1], spacing=2), "distributions"),
             (
                 card(
-                    row(heading, (self.method, 1), spacing=6),
+                    row(Caption("Method", "heading"), (self.method, 1), spacing=6),
                     self._method_note,
                     self._settings_slot,
                     self.report,

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from functools import partial
 
-from PySide6.QtWidgets import QTabBar
-
 from engine.analyses.about_methods.accuracy import VIEWS
 from engine.errors import ModelError
 from gui.pages.page import Context, Exhibits, Page
-from gui.widgets.parts import STRETCH, column, row
+from gui.widgets.parts import STRETCH, TabBar, column, row
 
 _FOR_METHOD = {
     "fft": "Aliasing",
@@ -24,9 +22,7 @@ class AccuracyPage(Page):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.views, self.exhibits = QTabBar(drawBase=False), Exhibits()
-        for name in VIEWS:
-            self.views.addTab(name)
+        self.views, self.exhibits = TabBar(VIEWS), Exhibits()
         self.choose_view(_FOR_METHOD.get(self.document.contents.setup.method.name, ""))
         self.views.currentChanged.connect(self.again)
         self.setLayout(column(row(self.views, STRETCH), self.status, (self.exhibits, 1), spacing=6))

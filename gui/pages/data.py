@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QApplication, QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.bootstrap import Resamples, bootstrap
@@ -28,7 +28,7 @@ from gui.pages.page import Context, Page
 from gui.state.document import Focus
 from gui.widgets.choosers import choose_source
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
+from gui.widgets.parts import STRETCH, TabBar, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import EMPTY, SheetTable, SheetView
 from resources import FOLDER
@@ -52,7 +52,7 @@ class DataPage(Page):
         self.use = button(
             "Use this model", self._use, primary=True, tip="Makes the selected severity and frequency the risk's."
         )
-        self.views, self._stack = QTabBar(drawBase=False), QStackedWidget()
+        self.views, self._stack = TabBar(), QStackedWidget()
         for name, widget in zip(
             _VIEWS,
             (card(self.importer), self._severity_view(), self._frequency_view(), self._uncertainty_view()),

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from PySide6.QtCore import QTimer
 from PySide6.QtGui import QHideEvent, QShowEvent
-from PySide6.QtWidgets import QFrame, QWidget
+from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.errors import ModelError, cause_of
@@ -18,7 +18,7 @@ from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.state.results import TYPING_PAUSE, Results
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import Text, column, discard, holder, row
+from gui.widgets.parts import Card, Text, column, discard, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetTable, SheetView
 
@@ -146,12 +146,11 @@ class Page(QWidget):
         self.status.say("Stopped. Press F5 to compute again.", "muted")
 
 
-class Exhibits(QFrame):
+class Exhibits(Card):
     """Any number of charts and sheets, side by side."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.setProperty("role", "card")
         self._slot = column(margin=9)
         self.setLayout(self._slot)
         self.views: list[Plot | SheetView] = []

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QFrame
 
 from engine.analyses import reinsurance
 from engine.core.figure import number_text
@@ -15,20 +14,18 @@ from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 from gui.state.document import Document
 from gui.state.results import Results
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import STRETCH, Text, column, holder, row
+from gui.widgets.parts import STRETCH, Card, Text, column, holder, row
 from gui.widgets.sheet_table import SheetTable
 
 _HEADINGS = ["Level", "VaR", "ES"]
 
 
-class Headline(QFrame):
+class Headline(Card):
     def __init__(self, document: Document, results: Results) -> None:
         super().__init__()
         self._document, self._results = document, results
-        self.setProperty("role", "card")
         self.setProperty("topic", "accuracy")
         self.levels, self.amounts = SheetTable("VaR and ES", most_rows=4), SheetTable("At each amount", most_rows=3)
-        self.levels.setProperty("role", "headline")
         self._moment_names = Text("Mean\nSd\nSkewness\nExcess kurtosis", "muted", wrap=False)
         self.moments, self.how, self.warnings = Text(" ", wrap=False), Text(" ", "muted"), Text(role="warning")
         self.name = Text(" ", "heading", wrap=False)
@@ -77,7 +74,7 @@ class Headline(QFrame):
             self.warnings.say(localised("\n".join(summary.warnings)), "warning")
         else:
             self.how.say("Sharpening…" if results.rough else "Computing…")
-            self.warnings.say(self.warnings.text() * (self.warnings.property("role") == "warning"), "muted")
+            self.warnings.say(self.warnings.text() * (self.warnings.role == "warning"), "muted")
 
     def _show_partial(self, rows: list[list[Cell]], text: str) -> None:
         self.levels.show_sheet(Sheet("", _HEADINGS, rows))

@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QSize
-from PySide6.QtWidgets import QFrame
 
 from engine.core.parameters import Parameter
 from engine.errors import ModelError
@@ -16,21 +15,20 @@ from gui.shell.tabs import PAPER, Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Text, button, column, holder, message, row
+from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, message, row
 from gui.widgets.reader import Reader
 
 
-class LessonPanel(QFrame):
+class LessonPanel(Card):
     """The user's own study is set aside while a lesson is open, and comes back when it closes."""
 
     def __init__(self, document: Document, runner: Runner, tabs: Tabs) -> None:
         super().__init__()
         self._document, self._tabs = document, tabs
-        self.setProperty("role", "card")
         self.setProperty("topic", "lessons")
         self.lesson: Lesson | None = None
         self.index = 0
-        self._where, self._title, self.text = Text(" ", "muted"), Text(" ", "title"), Reader()
+        self._where, self._title, self.text = Text(" ", "muted"), Text(" ", "heading"), Reader()
         self._question, self.verdict = Text(" ", "heading"), Text()
         self.answer = TextField(Parameter("answer", "Your answer", absent="Your answer"))
         self.answer.setAccessibleName("Your answer")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from engine.analyses.registry import PAGES
 from gui.pages.page import Context, Page
-from gui.widgets.parts import column, scrolling
+from gui.widgets.parts import TabBar, column, scrolling
 
 PAPER = "Paper"  # shown only during a lesson
 NAMES = (*PAGES, PAPER)
@@ -21,8 +21,7 @@ class Tabs(QTabWidget):
         super().__init__(documentMode=True)
         self._context = context
         self.pages: dict[str, Page] = {}
-        self.tabBar().setDrawBase(False)
-        self.tabBar().setExpanding(False)
+        self.setTabBar(TabBar())
         self._slots = {name: column() for name in NAMES}
         for name, slot in self._slots.items():
             slot.setContentsMargins(0, 6, 0, 0)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from PySide6.QtCore import QObject, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtCore import QObject, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetrics, QFontMetricsF, QPainter, QPaintEvent, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
+    QAbstractButton,
+    QApplication,
     QBoxLayout,
     QComboBox,
     QFrame,
@@ -17,22 +19,40 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
-    QToolButton,
+    QTabBar,
     QVBoxLayout,
     QWidget,
 )
+
+from gui.widgets import theme
 
 STRETCH = None
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
+def letters(widget: QWidget, count: float) -> int:
+    """The width of so many average letters, for sizes that follow the type."""
+    return round(count * QFontMetricsF(widget.font()).horizontalAdvance("n"))
+
+
+def _weighted(bold: bool) -> QFont:
+    """A font that sets nothing else, and so follows the window's size of type."""
+    font = QFont()
+    font.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    return font
+
+
 class Text(QLabel):
-    """A label that never reads its text as markup, and takes no room while it is empty."""
+    """A label that never reads its text as markup, and takes no room while it is empty.
+
+    Its `role` is heading or one of the theme's tones.
+    """
 
     def __init__(self, text: str = "", role: str = "", wrap: bool = True) -> None:
         super().__init__(text)
         self.setTextFormat(Qt.TextFormat.PlainText)
-        self.setProperty("role", role)
+        self.role = ""
+        self._take_role(role)
         self.setWordWrap(wrap)
         if wrap:
             self.setMinimumWidth(40)
@@ -43,8 +63,74 @@ class Text(QLabel):
         self.setText(text)
         if self.parentWidget() or not text:
             self.setVisible(bool(text))
-        if role is not None:
-            restyle(self, "role", role)
+        self._take_role(self.role if role is None else role)
+
+    def _take_role(self, role: str) -> None:
+        if "heading" in (role, self.role):
+            self.setFont(_weighted(role == "heading"))
+        if role != self.role:
+            self.setForegroundRole(theme.TONES.get(role, QPalette.ColorRole.WindowText))
+            self.role = role
+
+
+class Caption(Text):
+    """The label of a field. They share a width, so that forms line up."""
+
+    def __init__(self, text: str, role: str = "") -> None:
+        super().__init__(text, role, wrap=False)
+
+    def minimumSizeHint(self) -> QSize:
+        shared = QFontMetrics(QApplication.font()).horizontalAdvance("Claims past M ")
+        return super().minimumSizeHint().expandedTo(QSize(shared, 0))
+
+
+class Card(QWidget):
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            outline(painter, self, theme.current().border, theme.current().card, 7)
+
+
+def outline(painter: QPainter, widget: QWidget, edge: str, fill: str = "", radius: int = 3) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(QColor(edge))
+    painter.setBrush(QColor(fill) if fill else Qt.BrushStyle.NoBrush)
+    painter.drawRoundedRect(QRectF(widget.rect()).adjusted(0.5, 0.5, -0.5, -0.5), radius, radius)
+
+
+class TabBar(QTabBar):
+    """Names in a row, with the chosen one underlined."""
+
+    def __init__(self, names: Iterable[str] = ()) -> None:
+        super().__init__(drawBase=False, expanding=False, usesScrollButtons=False)
+        for name in names:
+            self.addTab(name)
+
+    def tabSizeHint(self, index: int) -> QSize:
+        return self.fontMetrics().size(0, self.tabText(index)) + QSize(16, 10)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme.current()
+        with QPainter(self) as painter:
+            for index in filter(self.isTabVisible, range(self.count())):
+                box, chosen = self.tabRect(index), index == self.currentIndex()
+                own = (colours.accent if self.hasFocus() else colours.text) if chosen else colours.muted
+                painter.setPen(QColor(own if self.isTabEnabled(index) else colours.border))
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, self.tabText(index))
+                if chosen:
+                    painter.fillRect(box.adjusted(0, box.height() - 2, 0, 0), QColor(colours.accent))
+
+
+class _PrimaryButton(QPushButton):
+    def sizeHint(self) -> QSize:
+        return super().sizeHint() + QSize(12, 0)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours = theme.current()
+        fill = (colours.muted if self.isDown() else colours.accent) if self.isEnabled() else colours.border
+        with QPainter(self) as painter:
+            outline(painter, self, colours.text if self.hasFocus() else fill, fill)
+            painter.setPen(QColor(colours.card if self.isEnabled() else colours.muted))
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, self.text())
 
 
 class DropDown(QComboBox):
@@ -73,36 +159,42 @@ class DropDown(QComboBox):
             event.ignore()
 
 
+class Disclosure(QAbstractButton):
+    """A title with an arrow that says whether what it stands for is open."""
+
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self.setText(title)
+        self.setCheckable(True)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return self.fontMetrics().size(0, f"▾ {self.text()}") + QSize(8, 4)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, f"{'▸▾'[self.isChecked()]} {self.text()}")
+            if self.hasFocus():
+                outline(painter, self, theme.current().accent)
+
+
 class Fold(QWidget):
     """A heading that shows or hides what is under it."""
 
-    def __init__(self, title: str, body: QWidget, role: str = "heading") -> None:
+    def __init__(self, title: str, body: QWidget, bold: bool = True) -> None:
         super().__init__()
-        self.button = QToolButton(toolButtonStyle=Qt.ToolButtonStyle.ToolButtonTextOnly)
-        self.button.setCheckable(True)
-        self.button.setProperty("role", role)
-        self._title, self._body, self._in_use = title, body, False
+        self.button = Disclosure(title)
+        self.button.setFont(_weighted(bold))
+        self._body, self._in_use = body, False
         self.setLayout(column(self.button, body, spacing=4))
-        self.button.toggled.connect(self._show)
-        self._show(False)
+        self.button.toggled.connect(body.setVisible)
+        body.hide()
 
     def follow(self, in_use: bool) -> None:
         """Open when what is inside comes into use, and close when it ceases to be, unless it is being edited."""
         if in_use != self._in_use and (in_use or not self._body.isAncestorOf(self.window().focusWidget())):
             self.button.setChecked(in_use)
         self._in_use = in_use
-
-    def _show(self, shown: bool) -> None:
-        self.button.setText(f"{'▾' if shown else '▸'} {self._title}")
-        self._body.setVisible(shown)
-
-
-def restyle(widget: QWidget, name: str, value: object) -> None:
-    """Set a property on which the style sheet depends."""
-    if widget.property(name) != value:
-        widget.setProperty(name, value)
-        widget.style().unpolish(widget)
-        widget.style().polish(widget)
 
 
 def _filled(layout: QBoxLayout, items: Iterable[Item], spacing: int, margin: int) -> QBoxLayout:
@@ -133,10 +225,9 @@ def holder(layout: QLayout) -> QWidget:
     return widget
 
 
-def card(*items: Item, spacing: int = 5) -> QFrame:
-    frame = QFrame()
-    frame.setProperty("role", "card")
-    frame.setLayout(column(*items, spacing=spacing, margin=9))
+def card(*items: Item, spacing: int = 5) -> Card:
+    frame = Card()
+    frame.setLayout(column(*items, spacing=spacing, margin=8))
     return frame
 
 
@@ -149,8 +240,7 @@ def scrolling(layout: QLayout) -> QScrollArea:
 
 
 def button(text: str, action: Callable[[], object], primary: bool = False, tip: str = "") -> QPushButton:
-    made = QPushButton(text)
-    made.setProperty("role", "primary" if primary else "")
+    made = _PrimaryButton(text) if primary else QPushButton(text)
     made.setToolTip(tip)
     made.setAutoDefault(False)
     made.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)

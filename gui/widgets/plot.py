@@ -139,7 +139,7 @@ class Plot(pg.PlotWidget):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and "_restyle" in vars(self):
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and "_restyle" in vars(self):
             self._restyle.start()  # one change of theme sends many of these
 
     @property

@@ -1,4 +1,8 @@
-"""Colours and type: light or dark, and the large type of presentation mode."""
+"""Colours and type: light or dark, and the large type of presentation mode.
+
+There is no style sheet, because changing one restyles every widget, on show or not, which takes a second. Widgets
+take their colours from the palette, or from `current` as they paint.
+"""
 
 from __future__ import annotations
 
@@ -41,16 +45,27 @@ DARK = Theme(
      "#4fd0f0", "#ff7575", "#a5cc5a", "#cf9c7c", "#8f9ce0", "#ffa3cb"),
 )  # fmt: skip
 CHOICES = ("System", "Light", "Dark")
-_PRESENTING = 1.35
+_PRESENTING = 1.35  # times the usual type: as large as leaves room for a lesson at 1366 by 768
+_ROLE = QPalette.ColorRole
+# The palette has no places for these kinds of text, so they borrow ones that nothing else here uses.
+TONES = {"muted": _ROLE.PlaceholderText, "warning": _ROLE.LinkVisited, "error": _ROLE.BrightText}
+
+
+@dataclass
+class _Look:
+    theme: Theme = LIGHT
+    presenting: bool = False
+
+
+_LOOK = _Look()
 
 
 def current() -> Theme:
-    return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
+    return _LOOK.theme
 
 
 def presenting() -> bool:
-    application = QApplication.instance()
-    return bool(application and application.property("presenting"))
+    return _LOOK.presenting
 
 
 def apply(choice: str = "System", large: bool = False) -> None:
@@ -58,28 +73,28 @@ def apply(choice: str = "System", large: bool = False) -> None:
     assert isinstance(application, QApplication)
     system_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
     theme = DARK if choice == "Dark" or (choice != "Light" and system_dark) else LIGHT
-    if application.property("look") == f"{theme.window} {large}":
-        return
-    if application.property("look") is None:
+    first = application.property("usual_size") is None
+    if first:
         application.setStyle("Fusion")
         application.setProperty("usual_size", application.font().pointSizeF())
-    application.setProperty("look", f"{theme.window} {large}")
-    application.setProperty("presenting", large)
-    font = application.font()
-    font.setPointSizeF(application.property("usual_size") * (_PRESENTING if large else 1))
-    application.setFont(font)
-    application.setPalette(_palette(theme))
-    application.setStyleSheet(_style(theme, font.pointSizeF()))
+    recolour, resize = first or theme is not _LOOK.theme, large != _LOOK.presenting
+    _LOOK.theme, _LOOK.presenting = theme, large
+    if resize:
+        font = application.font()
+        font.setPointSizeF(application.property("usual_size") * (_PRESENTING if large else 1))
+        application.setFont(font)
+    if recolour:
+        application.setPalette(_palette(theme))
 
 
 def _palette(theme: Theme) -> QPalette:
-    palette, role = QPalette(QColor(theme.card), QColor(theme.window)), QPalette.ColorRole
+    palette, role = QPalette(QColor(theme.card), QColor(theme.window)), _ROLE
     colours = {
         theme.text: (role.WindowText, role.Text, role.ButtonText, role.ToolTipText),
         theme.card: (role.Base, role.Button, role.ToolTipBase, role.HighlightedText),
         theme.window: (role.Window, role.AlternateBase),
         theme.accent: (role.Highlight, role.Link, role.Accent),
-        theme.muted: (role.PlaceholderText,),
+        **{getattr(theme, tone): (each,) for tone, each in TONES.items()},
     }
     for colour, roles in colours.items():
         for each in roles:
@@ -87,34 +102,3 @@ def _palette(theme: Theme) -> QPalette:
     for each in (role.WindowText, role.Text, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(theme.muted))
     return palette
-
-
-def _style(t: Theme, size: float) -> str:
-    return f"""
-    QFrame[role="card"] {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 7px; }}
-    QLabel[role="heading"], QToolButton[role="heading"] {{ font-weight: 600; }}
-    QToolButton[role="heading"] {{ border: 1px solid transparent; padding: 0; }}
-    QToolButton[role="heading"]:focus {{ border-color: {t.accent}; border-radius: 3px; }}
-    QLabel[role="title"] {{ font-weight: 600; font-size: {size * 1.25:.1f}pt; }}
-    QLabel[role="muted"] {{ color: {t.muted}; }}
-    QLabel[role="warning"] {{ color: {t.warning}; }}
-    QLabel[role="error"] {{ color: {t.error}; }}
-    QLineEdit {{ background: {t.card}; border: 1px solid {t.border}; border-radius: 4px; padding: 2px 4px; }}
-    QLineEdit:focus {{ border-color: {t.accent}; }}
-    QLineEdit[wrong="true"] {{ border-color: {t.error}; }}
-    QPushButton[role="primary"] {{ background: {t.accent}; color: {t.card}; border: 2px solid {t.accent};
-        border-radius: 4px; padding: 2px 12px; font-weight: 600; }}
-    QPushButton[role="primary"]:focus {{ border-color: {t.text}; }}
-    QPushButton[role="primary"]:disabled {{ background: {t.border}; border-color: {t.border}; color: {t.muted}; }}
-    QTabWidget::pane {{ border: none; }}
-    QTabBar::tab {{ padding: 5px 9px; color: {t.muted}; border: none; border-bottom: 2px solid transparent; }}
-    QTabBar::tab:selected {{ color: {t.text}; border-bottom-color: {t.accent}; }}
-    QTabBar::tab:selected:focus {{ color: {t.accent}; }}
-    QTableView, QTextBrowser {{ background: {t.card}; border: none; }}
-    QTableView[role="headline"] {{ font-size: {size * 1.45:.1f}pt; }}
-    QHeaderView {{ background: {t.card}; font-size: {size:.1f}pt; }}
-    QHeaderView::section {{ background: {t.card}; color: {t.muted}; border: none;
-        border-bottom: 1px solid {t.border}; padding: 2px 5px; }}
-    QSplitter::handle {{ background: transparent; }}
-    QStatusBar::item {{ border: none; }}
-    """

@@ -45,7 +45,7 @@ def test_a_wrong_value_is_marked_and_the_last_good_result_stays(user, text, caus
     user.type(form, "sigma", text)
     user.settle()
     assert any(cause in label.text() for label in form.findChildren(Text) if label.isVisible())
-    assert form.fields["sigma"].property("wrong") and form.fields["sigma"].text() == text
+    assert form.fields["sigma"].wrong and form.fields["sigma"].text() == text
     assert user.answer[1][1] == "5,853.060" and user.window.headline.levels.stale
 
 
@@ -53,9 +53,7 @@ def test_a_lattice_that_is_too_large_is_refused_at_its_field(user):
     user.choose(user.panel.method, "Panjer recursion")
     user.type(user.panel.settings, "step", "1e-9")
     user.settle()
-    assert (
-        user.panel.settings.fields["step"].property("wrong") and "the limit is" in user.window.headline.warnings.text()
-    )
+    assert user.panel.settings.fields["step"].wrong and "the limit is" in user.window.headline.warnings.text()
 
 
 def test_200_rapid_edits_end_on_the_right_answer(user):
