@@ -6,10 +6,10 @@ import threading
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, TypeVar
 
 from engine.analyses.contents import Contents, Risk
+from engine.core.lazy import cached_property
 from engine.core.progress import Progress, relayed
 from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure, number_text
+from engine.core.lazy import cached_property
 from engine.core.progress import quietly, tell
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.request import Request

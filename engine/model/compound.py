@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy import special
 
+from engine.core.lazy import cached_property
 from engine.model.frequency import Frequency
 from engine.model.listing import atomic_years
 from engine.model.moments import Moments, add, compound

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.numerics import EPS, Array
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.numerics import TIE, Array
 from engine.numerics.decimals import as_typed, difference
 

@@ -12,12 +12,13 @@ wherever g is smooth, whatever g does elsewhere. It is estimated by the modulus 
 from __future__ import annotations
 
 import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
+from engine.core.lazy import cached_property
 from engine.numerics import Array
 
 DAMPING = 30.0

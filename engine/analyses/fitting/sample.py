@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_array, read
 from engine.errors import ModelError
 from engine.numerics import Array

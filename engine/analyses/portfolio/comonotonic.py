@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from engine.analyses.portfolio.margin import EXTREME, Margin
 from engine.core.figure import INFINITE, Figure
+from engine.core.lazy import cached_property
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.auto import Inversion
 from engine.model.moments import Moments, add

@@ -10,11 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop

@@ -15,7 +15,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache, cached_property
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +24,7 @@ from scipy import fft, special
 from engine.analyses.reinsurance.bands import Band, SumsByRange
 from engine.analyses.reinsurance.side import Side, Sums
 from engine.core.figure import Figure
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.compound import Compound, LogTransforms, Model
 from engine.model.listing import thinned

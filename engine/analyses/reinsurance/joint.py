@@ -7,7 +7,6 @@ exact if all amounts share a unit, and is otherwise refined and extrapolated.
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from engine.analyses.reinsurance import bivariate
 from engine.analyses.reinsurance.refined import Refined
 from engine.analyses.reinsurance.side import Side, Sums
 from engine.core.figure import INFINITE, UNKNOWN, Figure
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.lattice import Lattice

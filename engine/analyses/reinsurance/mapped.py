@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.core.lazy import cached_property
 from engine.methods.aggregate import Aggregate, Curve
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed

@@ -15,7 +15,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +26,7 @@ from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.side import Annual, Side, Sums
 from engine.analyses.reinsurance.simulated import Outcome, simulate
 from engine.core.figure import Figure
+from engine.core.lazy import cached_property
 from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion

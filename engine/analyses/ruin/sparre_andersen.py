@@ -23,7 +23,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
@@ -33,6 +33,7 @@ from engine.analyses.ruin.paths import Listing, Points, follow
 from engine.analyses.ruin.walk import NEVER, Walk
 from engine.analyses.ruin.wiener_hopf import BORDER, Lengths, WalkLattice, spread
 from engine.core.figure import Figure
+from engine.core.lazy import cached_property
 from engine.errors import ModelError
 from engine.methods.aggregate import bracketed
 from engine.numerics import TIE, Array

@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from engine.analyses.ruin.paths import Points
+from engine.core.lazy import cached_property
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array
 from engine.numerics.panels import nodes

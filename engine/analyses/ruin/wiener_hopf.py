@@ -16,7 +16,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -24,6 +23,7 @@ from scipy import fft
 from engine.analyses.ruin.adjustment import adjustment, rounding
 from engine.analyses.ruin.grain import grain
 from engine.analyses.ruin.walk import NEVER, Walk, used_edges
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.severity import Severity
 from engine.model.severity.transform import cell_moments

@@ -11,10 +11,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.methods.auto.ringing import Peaks, Ringing
 from engine.methods.auto.steps import tidied
 from engine.model.compound import Model

@@ -14,11 +14,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.compound import Model
 from engine.model.severity import Severity

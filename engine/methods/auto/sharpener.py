@@ -7,11 +7,12 @@ four times as long and a larger budget for atoms, and is the last if that budget
 from __future__ import annotations
 
 import math
-from functools import cache, cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 
 from engine.core.figure import percent_text
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.methods.auto import ringing, unit_lattice

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from engine.core.lazy import cached_property
 from engine.errors import ModelError
 from engine.model.frequency.law import MAX_TABLE, Frequency, Recurrence
 from engine.model.frequency.standard import times_log1p

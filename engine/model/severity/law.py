@@ -9,10 +9,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.model.moments import Moments, mix
 from engine.model.severity.continuous import Continuous
 from engine.model.severity.piece import Piece

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.core.parameters import PROBABILITY, Parameter
 from engine.errors import ModelError
 from engine.model.severity.continuous import SEVERITIES, Continuous

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.model.moments import Moments
 from engine.model.severity.continuous import Continuous
 from engine.numerics import TIE, Array, limits_allowed
