@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import codecs
+import hashlib
 import os
 import shutil
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from io import BufferedReader
 from pathlib import Path
 
 from engine.errors import ModelError
@@ -20,17 +23,38 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path, megabytes: int) -> bytes:
+@contextmanager
+def _reading(path: Path) -> Iterator[BufferedReader]:
     try:
         if path.exists() and not path.is_file():
             raise ModelError("is a folder or a device, not a file")
-        if path.stat().st_size > megabytes * 2**20:
-            raise ModelError(f"is larger than the limit of {megabytes} MB")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            yield file
     except (OSError, ValueError) as error:
         if isinstance(error, ModelError):
             raise
         raise ModelError(f"cannot be read ({getattr(error, 'strerror', None) or error})") from None
+
+
+def read_bytes(path: Path, megabytes: int) -> bytes:
+    with _reading(path) as file:
+        if path.stat().st_size > megabytes * 2**20:
+            raise ModelError(f"is larger than the limit of {megabytes} MB")
+        return file.read()
+
+
+def read_start(path: Path, size: int) -> bytes:
+    with _reading(path) as file:
+        return file.read(size)
+
+
+def fingerprint(source: Path | bytes) -> str:
+    """Of the content, since times and sizes miss changes on shared drives. Empty for a file that cannot be read."""
+    if isinstance(source, bytes):
+        return hashlib.sha256(source).hexdigest()
+    with suppress(ModelError), _reading(source) as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
 
 
 def decode(data: bytes) -> str:

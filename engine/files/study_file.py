@@ -11,10 +11,12 @@ import tomli_w
 
 from engine.core.frozen import MAX_DEPTH, FrozenTable
 from engine.errors import ModelError, within
-from engine.files.disk import decode, read_bytes, write_atomically
-from engine.study import Study, contents
+from engine.files.disk import decode, fingerprint, read_bytes, write_atomically
+from engine.files.kinds import kind_of
+from engine.study import FORMAT, Study, contents
 
 MAX_MEGABYTES = 128
+_SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
 _LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.MULTILINE)
 
@@ -22,7 +24,12 @@ _LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.M
 def load(path: str | os.PathLike[str]) -> Study:
     """Read and check a study file. Raises ModelError, with the place and the cause, if it is not valid."""
     with within(source=str(path)):
-        return Study(read_table(Path(path)))
+        try:
+            return Study(read_table(Path(path)))
+        except ModelError:
+            if (kind := kind_of(Path(path))) == "study":
+                raise
+        raise ModelError(f"is not a study, which begins with format = {FORMAT}; it seems to {_SEEMS[kind]}")
 
 
 def read_table(path: Path) -> FrozenTable:
@@ -69,8 +76,10 @@ def dumps(table: FrozenTable) -> str:
     return _SHORT_LIST.sub(lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
 
 
-def save(study: Study, path: Path) -> None:
+def save(study: Study, path: Path) -> str:
+    """Gives the fingerprint of what was written."""
     data = dumps(contents(study).table).encode("utf-8", errors="replace")
     if len(data) > MAX_MEGABYTES * 2**20:
         raise ModelError(f"the study would exceed {MAX_MEGABYTES} MB and could not be opened again; remove some claims")
     write_atomically(path, data)
+    return fingerprint(data)
