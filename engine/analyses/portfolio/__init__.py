@@ -47,7 +47,7 @@ class PortfolioAnalysis(Analysis[Dependence, Total]):
         return [tail_chart([("", result.summary)]), *(contribution_chart(result, k) for k in last)]
 
     def stated(self, given: Dependence, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        return [("Dependence", given.kind + f", seed {given.seed}" * (given.factor is not None))]
+        return [("Dependence", given.kind + f", seed {given.seed}" * (given.correlation is not None))]
 
 
 ANALYSIS = PortfolioAnalysis()

@@ -27,8 +27,7 @@ def simulate(
     parts: Sequence[Inversion], dependence: Dependence, question: Question
 ) -> tuple[Tally, list[list[Figure]]]:
     """The total, and for each level each risk's contribution to its ES."""
-    margins, factor, dof = [], dependence.factor, dependence.dof
-    assert factor is not None
+    margins, factor, dof = [], dependence.factor(len(parts)), dependence.dof
     levels, quick = question.levels, question.digits <= QUICK
     cost, usual = _COST * len(parts), monte_carlo.usual_years(_COST * len(parts), quick)
     years = min(dependence.simulations or usual, usual) if quick else dependence.simulations or usual

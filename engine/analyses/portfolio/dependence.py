@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.core.frozen import remembered
 from engine.core.parameters import Parameter, Range, read
 from engine.errors import ModelError, within
 from engine.methods.registry import SEED, SIMULATIONS
@@ -21,10 +22,10 @@ DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """`kind` is independent, comonotonic, gaussian or t. `factor` times its transpose is the correlation matrix."""
+    """`kind` is independent, comonotonic, gaussian or t. A copula's `correlation` is one number, or a matrix."""
 
     kind: str
-    factor: Array | None = None
+    correlation: float | Array | None = None
     dof: float | None = None
     simulations: int | None = None
     seed: int = 1
@@ -41,20 +42,30 @@ class Dependence:
             dof = [DOF] if given.get("copula") == "t" else []
             values = read(given, [COPULA, correlation, *dof, SIMULATIONS, SEED])
             with within("correlation"):
-                factor = _factor(values["correlation"], risks)
-            return cls(values["copula"], factor, values.get("dof"), values["simulations"], values["seed"])
+                if as_matrix:  # checked once, however often the rest of the study is edited
+                    checked = remembered(given["correlation"], risks, lambda: _matrix(values["correlation"], risks))
+                else:
+                    checked = _common(values["correlation"], risks)
+            return cls(values["copula"], checked, values.get("dof"), values["simulations"], values["seed"])
+
+    def factor(self, size: int) -> Array:
+        """Times its transpose, the correlation matrix."""
+        assert self.correlation is not None
+        values, vectors = np.linalg.eigh(np.where(np.eye(size) * np.isscalar(self.correlation), 1.0, self.correlation))
+        # The symmetric root is unique, so a seed gives the same years whichever eigenvectors a library returns.
+        return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
 
 
-def _factor(given: Any, size: int) -> Array:
-    if not isinstance(given, tuple):
-        if size > 1 and given < -1 / (size - 1) - 1e-12:
-            raise ModelError(f"{size} risks cannot all have a correlation below {-1 / (size - 1):.4g}, as {given:g} is")
-        matrix = np.full((size, size), given)
-        np.fill_diagonal(matrix, 1.0)
-    elif len(given) != size or any(len(row) != size for row in given):
+def _common(given: float, size: int) -> float:
+    if size > 1 and given < -1 / (size - 1) - 1e-12:
+        raise ModelError(f"{size} risks cannot all have a correlation below {-1 / (size - 1):.4g}, as {given:g} is")
+    return given
+
+
+def _matrix(given: Any, size: int) -> Array:
+    if len(given) != size or any(len(row) != size for row in given):
         raise ModelError(f"must have {size} rows of {size} numbers, one for each risk")
-    else:
-        matrix = np.array(given)
+    matrix = np.array(given)
     for i, j in np.argwhere(np.abs(matrix - matrix.T) > 1e-9)[:1]:
         raise ModelError(
             f"is not symmetric: row {i + 1}, column {j + 1} is {matrix[i, j]:g} but its mirror is {matrix[j, i]:g}"
@@ -68,5 +79,4 @@ def _factor(given: Any, size: int) -> Array:
             f"is not positive semi-definite (its smallest eigenvalue is {values[0]:.3g}): no risks can have all these "
             f"correlations at once. The conflict lies mostly among rows {worst}"
         )
-    # The symmetric root is unique, so a seed gives the same years whichever eigenvectors a library returns.
-    return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return matrix

@@ -75,7 +75,7 @@ def add_up(parts: Sequence[Inversion], shown: Sequence[Summary], dependence: Dep
             (f"the contribution of {quoted(name)} at {percent_text(level)}", x)
             for name, x in zip(names, contributions, strict=True)
         ]
-    method = "auto" if dependence.factor is None else "monte_carlo"
+    method = "auto" if dependence.correlation is None else "monte_carlo"
     summary = measure("Total", method, total, question, further=further)
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
