@@ -82,7 +82,8 @@ def _run(options: argparse.Namespace) -> str:
         exports.write_workbook(contents(study).table, report, options.xlsx)
     if options.json:
         return _json(report.as_dict())
-    return "\n\n".join(filter(None, [_printable(contents(study).title), *map(_text, report_sheets(report))]))
+    labels = map(_printable, (contents(study).title, contents(study).units_note))
+    return "\n\n".join(filter(None, [*labels, *map(_text, report_sheets(report))]))
 
 
 def _fit(options: argparse.Namespace) -> str:

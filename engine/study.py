@@ -19,6 +19,9 @@ FORMAT = 1
 MAX_RISKS = 2000
 
 TITLE = Parameter("title", "Title", kind="text", absent="untitled", default="")
+UNITS = Parameter(
+    "units", "Units", kind="text", help="A label such as EUR m. Nothing is converted.", absent="none", default=""
+)
 NAME = Parameter("name", "Name", kind="text", absent="numbered")
 
 _RISK_KEYS = [*COMPOUND_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]
@@ -31,12 +34,14 @@ class Study:
     def __init__(self, table: Mapping[str, Any], _previous: Study | None = None) -> None:
         table = table if isinstance(table, FrozenTable) else FrozenTable(table)
         _check_format(table.get("format"))
-        title = read(table, [TITLE], also=_STUDY_KEYS)["title"]
+        labels = read(table, [TITLE, UNITS], also=_STUDY_KEYS)
         risks = _read_risks(table.get("risk", ()), contents(_previous).risks if _previous else ())
         setup, digits = read_part(table, "method", read_method)
         asked = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
         question = Question(asked["levels"], asked["amounts"], digits)
-        self._contents = Contents(table, title, risks, setup, question, _inputs(table, OF_STUDY))
+        self._contents = Contents(
+            table, labels["title"], labels["units"], risks, setup, question, _inputs(table, OF_STUDY)
+        )
 
 
 def contents(study: Study) -> Contents:

@@ -29,7 +29,7 @@ class Calculator:
         self._results: _Kept = {}
         self._rough_results: _Kept = {}
         if previous and (previous.contents.setup, previous.contents.question) == (study.setup, study.question):
-            alive = set(study.risks)
+            alive = {*study.risks, *[None] * (previous.contents.substance == study.substance)}
             with previous._lock:
                 self._results, self._rough_results = (
                     {key: value for key, value in results.items() if key[1] in alive}
@@ -77,7 +77,7 @@ class Calculator:
             self._results.pop(("gross", self.contents.risks[min(index, len(self.contents.risks) - 1)]), None)
 
     def once(self, kind: object, risk: Risk | None, compute: Callable[[], Result]) -> Result:
-        """A result of one risk, which is kept until that is edited, or of the whole study, which any edit outdates."""
+        """A result of one risk, or of the whole study, which is kept until that is edited."""
         found: Result | None = self._results.get((kind, risk))
         if found is None:
             with measuring():

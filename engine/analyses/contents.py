@@ -28,7 +28,17 @@ class Contents:
 
     table: FrozenTable
     title: str
+    units: str
     risks: tuple[Risk, ...]
     setup: MethodSetup
     question: Question
     inputs: Mapping[object, Any]
+
+    @property
+    def substance(self) -> FrozenTable:
+        """Without the labels, on which no figure depends."""
+        return self.table.edited(("title",), None).edited(("units",), None)
+
+    @property
+    def units_note(self) -> str:
+        return f"Amounts are in {self.units}." * bool(self.units)

@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.core.frozen import FrozenTable, remembered
-from engine.errors import ModelError, quoted, unknown, within
+from engine.core.levels import ReturnPeriod
+from engine.errors import ModelError, cause_of, quoted, unknown, within
 
 Part = TypeVar("Part")
-Kind = Literal["number", "integer", "numbers", "matrix", "choice", "flag", "text", "severity", "severities"]
+Kind = Literal[
+    "number", "integer", "numbers", "levels", "rates", "matrix", "choice", "flag", "text", "severity", "severities"
+]
 
 LARGEST = 1e100  # beyond this, squares and products of inputs overflow
 MAX_TEXT = 500
@@ -66,16 +69,19 @@ class Parameter:
     default: Any = None
     choices: tuple[str, ...] = ()
     most: int = 2_000_000  # entries in a list
+    percent: bool = False  # how a form shows it
 
     def check(self, value: Any) -> Any:
         """The value in its proper type, or a ModelError that says what is allowed."""
         match self.kind:
             case "number" | "integer":
                 return self._number(value)
-            case "numbers":
+            case "numbers" | "rates":
                 return self._numbers(value)
+            case "levels":
+                return tuple(map(self._level, self._list(value, "a list of levels")))
             case "matrix":
-                return tuple(self._numbers(row) for row in self._list(value, "a list of rows"))
+                return tuple(self._row(index, row) for index, row in enumerate(self._list(value, "a list of rows")))
             case "severities":
                 return self._list(value, "a list of severities")
             case "flag" if not isinstance(value, bool):
@@ -102,6 +108,31 @@ class Parameter:
                 self._number(end)
             return items if isinstance(items, tuple) else tuple(items)
         return tuple(self._number(item) for item in items)
+
+    def _row(self, index: int, row: Any) -> tuple[float, ...]:
+        """Of a matrix. A fault names its cell, and a row that an edit left alone is not checked again."""
+
+        def checked() -> tuple[float, ...]:
+            items, numbers = self._list(row, "a list of numbers"), []
+            try:
+                for item in items:
+                    numbers.append(self._number(item))
+            except ModelError as error:
+                raise ModelError(cause_of(error), len(numbers)) from None
+            return tuple(numbers)
+
+        with within(index):
+            found: tuple[float, ...] = remembered(row, self.name, checked)
+        return found
+
+    def _level(self, value: Any) -> float:
+        if not isinstance(value, str):
+            return self._number(value)
+        if (level := ReturnPeriod.read(value)) is None:
+            raise ModelError(f'must be a number, or a return period such as "1 in 200", not {quoted(value)}')
+        if level not in self.range:
+            raise ModelError(f"must be rarer than 1 in 1 and no rarer than 1 in 1e12, not {quoted(value)}")
+        return level
 
     def _number(self, value: Any) -> float:
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:

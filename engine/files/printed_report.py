@@ -58,7 +58,7 @@ def printed_report(study: Contents, report: Report) -> PrintedReport:
     parts = [
         _STYLE,
         f"<h1>{escape(title)}</h1>",
-        _note(f"Computed on {datetime.date.today()} by {versions}."),
+        _note(f"Computed on {datetime.date.today()} by {versions}. {study.units_note}".strip()),
         "<h2>Model</h2>",
     ]
     for risk in study.risks:

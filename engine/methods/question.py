@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
+from engine.core.levels import level_text
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range
 
 QUICK = 2  # digits for a first look, fewer than a user can ask for: every part then spares its effort
@@ -13,11 +14,12 @@ LEVELS = Parameter(
     "Levels",
     Range(1e-10, 1 - 1e-12),
     None,
-    "VaR and ES at each.",
-    "numbers",
+    "VaR and ES at each, such as 99.5% or 1 in 200.",
+    "levels",
     "99%, 99.9%",
     (0.99, 0.999),
     most=200,
+    percent=True,
 )
 AMOUNTS = Parameter(
     "amounts",
@@ -42,6 +44,10 @@ class Question:
     levels: tuple[float, ...] = ()
     amounts: tuple[float, ...] = ()
     digits: int = DIGITS.default
+    _wording: tuple[str, ...] = field(init=False, repr=False)  # so that 99.5% and 1 in 200 are different questions
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_wording", tuple(map(level_text, self.levels)))
 
     @property
     def level(self) -> float:

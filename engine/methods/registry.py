@@ -63,7 +63,12 @@ _INTEGRATION = (
     Parameter("tail_correction", "Tail correction", kind="flag", absent="true", default=True),
 )
 _PRECISION = Parameter(
-    "precision", "Precision", Range(1e-6, 0.5), help="Stop once VaR's interval is within this share.", absent="none"
+    "precision",
+    "Precision",
+    Range(1e-6, 0.5),
+    help="Stop once VaR's interval is within this share.",
+    absent="none",
+    percent=True,
 )
 
 

@@ -9,7 +9,8 @@ from itertools import pairwise
 from typing import Any
 
 from engine.core.checks import Named, at_most, is_probability
-from engine.core.figure import Figure, number_text, percent_text
+from engine.core.figure import Figure, number_text
+from engine.core.levels import level_text
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
 from engine.methods.question import QUICK, Question
@@ -60,12 +61,12 @@ class Summary:
             "method": self.method,
             "description": self.description,
             **keyed(**self.moments.figures),
-            "levels": [{"level": row.level, **keyed(var=row.var, es=row.es)} for row in self.levels],
+            "levels": [{"level": float(row.level), **keyed(var=row.var, es=row.es)} for row in self.levels],
             "amounts": [
                 {"amount": row.amount, **keyed(cdf=row.cdf, stop_loss=row.stop_loss, mass=row.mass)}
                 for row in self.amounts
             ],
-            "warnings": list(self.warnings),
+            "warnings": list(map(str, self.warnings)),
         }
 
 
@@ -115,7 +116,7 @@ def measure(
         for z in sorted(amounts, reverse=True)
     }
     by_level, by_amount = tuple(at_level[level] for level in levels), tuple(at_amount[z] for z in amounts)
-    named = [(f"{what} at {percent_text(r.level)}", f) for r in by_level for what, f in (("VaR", r.var), ("ES", r.es))]
+    named = [(f"{what} at {level_text(r.level)}", f) for r in by_level for what, f in (("VaR", r.var), ("ES", r.es))]
     for row in by_amount:
         named += [
             (f"the {what} at {number_text(row.amount, 12)}", f)
@@ -148,7 +149,7 @@ def _step_note(distribution: Aggregate, row: LevelRow) -> str | None:
     if not (here.value - later.value <= doubt < jump / 1000 and abs(here.value - (1 - row.level)) <= doubt):
         return None
     return (
-        f"The {percent_text(row.level)} level falls on a step of the distribution function, to within rounding. VaR is "
+        f"The {level_text(row.level)} level falls on a step of the distribution function, to within rounding. VaR is "
         f"{number_text(var.value, 10)}, and at a level a hair higher it is {number_text(var.value + var.error, 10)}."
     )
 
@@ -157,7 +158,7 @@ def _breaches(levels: Sequence[LevelRow], amounts: Sequence[AmountRow], top: flo
     """What must be true of any one distribution."""
     largest, mean, found = ("the largest possible loss", Figure(top)), ("the mean", moments.figures["mean"]), []
     by_level = [
-        ((f"VaR at {percent_text(row.level)}", row.var), (f"ES at {percent_text(row.level)}", row.es))
+        ((f"VaR at {level_text(row.level)}", row.var), (f"ES at {level_text(row.level)}", row.es))
         for row in sorted(levels, key=lambda row: row.level)
     ]
     for var, es in by_level:
@@ -174,13 +175,17 @@ def _breaches(levels: Sequence[LevelRow], amounts: Sequence[AmountRow], top: flo
     return found
 
 
+class Shortfall(str):
+    """A warning that only names figures, each of which is marked wherever it is shown."""
+
+
 def shortfalls(named: Sequence[Named], digits: int) -> list[str]:
     """The gate that every figure passes: the warning, if one is due, that some miss the digits asked for.
 
     Nobody asked for those of a first look.
     """
     short = [label for label, figure in named if digits > QUICK and not figure.meets(digits)]
-    return [f"Fewer than the {digits} digits asked for hold in {listed(short)}; see the errors."] if short else []
+    return [Shortfall(f"Short of the {digits} digits asked for: {listed(short)}.")] if short else []
 
 
 def listed(items: Sequence[str], most: int = 4) -> str:

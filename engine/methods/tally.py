@@ -13,7 +13,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from engine.core.figure import INFINITE, UNKNOWN, Figure, percent_text
+from engine.core.figure import INFINITE, UNKNOWN, Figure
+from engine.core.levels import level_text
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.question import Question
 from engine.model.moments import Moments
@@ -135,7 +136,7 @@ class Tally(Aggregate):
 
     def notes(self) -> list[str]:
         notes = [
-            f"{self.years:,} years are too few for an interval at the {percent_text(level)} level."
+            f"{self.years:,} years are too few for an interval at the {level_text(level)} level."
             for level in self._bands
             if math.isnan(self.quantile(level).error)
         ]

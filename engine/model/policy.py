@@ -16,14 +16,20 @@ from engine.numerics.piecewise import Ramp
 
 COMPOUND_KEYS = ("frequency", "severity", "policy")
 
-SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0)
+SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
 POLICY = (
     Parameter("deductible", "Deductible", NON_NEGATIVE, absent="none", default=0.0),
     LIMIT,
     SHARE,
     Parameter(
-        "inflation", "Inflation", Range(-1, ends="(]"), help="Applied before the deductible.", absent="0%", default=0.0
+        "inflation",
+        "Inflation",
+        Range(-1, ends="(]"),
+        help="Applied before the deductible.",
+        absent="0%",
+        default=0.0,
+        percent=True,
     ),
 )
 

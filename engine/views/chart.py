@@ -11,6 +11,13 @@ from engine.numerics import Array
 Style = Literal["line", "dash", "points", "joined", "area", "bars"]
 
 
+class Money(str):
+    """The label of an axis that is in the study's units."""
+
+
+AMOUNT = Money("Amount")
+
+
 @dataclass(frozen=True, eq=False)
 class Line:
     """A NaN leaves a gap. `colour` is a place in the theme's palette; by default, the line's own place."""
@@ -37,3 +44,4 @@ class Chart:
     y_range: tuple[float, float] | None = None
     atoms: tuple[Array, Array] | None = None
     categories: Sequence[str] = ()  # names for y = 0, -1, -2, ..., whose bars run across
+    percent: bool = False  # of the heights

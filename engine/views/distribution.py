@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.core.figure import percent_text
+from engine.core.levels import level_text
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.lattice import Growth, lattice_curve
 from engine.methods.summary import Summary
 from engine.model.frequency import Frequency
 from engine.model.severity import Severity
 from engine.numerics import Array, limits_allowed
-from engine.views.chart import Chart, Line
+from engine.views.chart import AMOUNT, Chart, Line
 
 _UNIT_RANGE = (-0.08, 1.08)
 _MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density
@@ -74,8 +74,8 @@ def trace(distribution: Aggregate, low: float, high: float, logarithmic: bool = 
 def marks(summary: Summary) -> list[tuple[str, float]]:
     """VaR at the highest few levels, and ES at the highest."""
     rows = sorted(summary.levels, key=lambda row: row.level)[-3:]
-    found = [(f"VaR {percent_text(row.level)}", row.var.value) for row in rows]
-    found += [(f"ES {percent_text(row.level)}", row.es.value) for row in rows[-1:]]
+    found = [(f"VaR {level_text(row.level)}", row.var.value) for row in rows]
+    found += [(f"ES {level_text(row.level)}", row.es.value) for row in rows[-1:]]
     return [(label, amount) for label, amount in found if math.isfinite(amount)]
 
 
@@ -88,8 +88,8 @@ def body_charts(summary: Summary, span: tuple[float, float] | None = None) -> tu
     top = min(density.max(), 3 * np.quantile(density, 0.985)) or density.max() if density.size else 0.0
     lines = [Line("", x, density, "area")] * bool(top)
     height = top or seen.atoms[1].max(initial=0) or 1
-    first = Chart("Density" if top else "Probabilities", "Amount", "", lines, marks(summary), atoms=seen.atoms)
-    second = Chart("Distribution function", "Amount", "", [Line("", x, 1 - seen.curve.tail)], marks(summary))
+    first = Chart("Density" if top else "Probabilities", AMOUNT, "", lines, marks(summary), atoms=seen.atoms)
+    second = Chart("Distribution function", AMOUNT, "", [Line("", x, 1 - seen.curve.tail)], marks(summary))
     zoomed = x.size and np.ptp(seen.curve.tail) < 0.3
     return (
         replace(first, x_range=span, y_range=(0, 1.16 * height)),
@@ -103,7 +103,9 @@ def tail_chart(results: Sequence[tuple[str, Summary]], span: tuple[float, float]
     span = span or natural_ranges(first)[1]
     traces = [(name, trace(summary.distribution, *span, logarithmic=True, points=300)) for name, summary in results]
     lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in traces]
-    return Chart("Tail: chance of exceeding", "Amount", "", lines, marks(first) * (len(lines) == 1), True, True, span)
+    return Chart(
+        "Tail: chance of exceeding", AMOUNT, "", lines, marks(first) * (len(lines) == 1), True, True, span, percent=True
+    )
 
 
 def growth_chart(growth: Growth, count: int, levels: Sequence[float]) -> Chart:
@@ -113,10 +115,31 @@ def growth_chart(growth: Growth, count: int, levels: Sequence[float]) -> Chart:
     x = x if count > 400 else np.sort(np.append(x, x + growth.step * (1 - 1e-9)))
     curve = lattice_curve(growth.step, growth.g[:count], growth.cumulative[:count], x)
     passed = [
-        (f"VaR {percent_text(level)}", var) for level in levels if (var := growth.crossed(level, count)) is not None
+        (f"VaR {level_text(level)}", var) for level in levels if (var := growth.crossed(level, count)) is not None
     ]
     line, span = Line("", curve.x, 1 - curve.tail), (0, 1.04 * max(growth.expected, end, growth.step))
-    return Chart("Distribution function", "Amount", "", [line], passed, x_range=span, y_range=_UNIT_RANGE)
+    return Chart("Distribution function", AMOUNT, "", [line], passed, x_range=span, y_range=_UNIT_RANGE)
+
+
+def growth_companions(growth: Growth, count: int) -> tuple[Chart, Chart]:
+    """Its density and its tail, on axes that stay still."""
+    steps, end = np.unique(np.linspace(0, count - 1, 400).astype(int)), 1.04 * max(growth.expected, growth.step * count)
+    x, top = growth.step * steps, float(growth.g[1:].max(initial=0.0)) / growth.step or 1.0
+    density, tail = Line("", x, growth.g[steps] / growth.step, "area"), Line("", x, 1 - growth.cumulative[steps])
+    least = max(min(1 - float(growth.cumulative[growth.g.size - 1]), 1e-3), 1e-12)
+    return (
+        Chart("Density: g(n) over the step", AMOUNT, "", [density], x_range=(0, end), y_range=(0, 1.16 * top)),
+        Chart(
+            "Tail: chance of exceeding",
+            AMOUNT,
+            "",
+            [tail],
+            log_y=True,
+            x_range=(0, end),
+            y_range=(least / 2, 1.5),
+            percent=True,
+        ),
+    )
 
 
 def level_at(distribution: Aggregate, amount: float) -> float | None:

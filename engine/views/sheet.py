@@ -5,13 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from engine.core.figure import Figure, number_text, percent_text
+from engine.core.levels import ReturnPeriod, level_text
 from engine.methods.question import QUICK
 
 
 class Percent(float):
-    """A level or a share, shown as a percentage."""
+    """A chance or a rate that the user gave, shown whole as a percentage."""
+
+
+class Ratio(float):
+    """A computed share or relative difference, shown as a percentage to three digits."""
 
 
 class Prose(str):
@@ -20,12 +26,16 @@ class Prose(str):
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure that is marked if it has fewer than `digits` good digits. A `quiet` one shows its error only then."""
+    """A figure that is marked if it has fewer than `digits` good digits. A `terse` one shows its error only then.
+
+    Money is in the study's units, a chance is shown as a percentage, and a number is neither.
+    """
 
     figure: Figure
     digits: int = 0
     full: bool = False
-    quiet: bool = False
+    terse: bool = False
+    kind: Literal["money", "chance", "number"] = "money"
 
     @property
     def short(self) -> bool:
@@ -33,10 +43,16 @@ class Estimate:
 
     def texts(self) -> tuple[str, str]:
         """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""
-        value, error = self.figure.texts(max(self.digits, 6) + 1, 7 if self.full else 3, self.full)
-        if self.quiet and self.figure.meets(max(self.digits, QUICK + 1)):
-            return value.rstrip("0").rstrip(".") if "." in value and "e" not in value else value, ""
-        return value, error
+        factor, sign = (100, "%") if self.kind == "chance" else (1, "")
+        value, error = self.figure.times(factor).texts(max(self.digits, 6) + 1, 7 if self.full else 3, self.full)
+        if self.terse and self.figure.meets(max(self.digits, QUICK + 1)):
+            value, error = value.rstrip("0").rstrip(".") if "." in value and "e" not in value else value, ""
+        return suffixed(value, sign), suffixed(error, sign)
+
+
+def suffixed(text: str, suffix: str) -> str:
+    """Words such as infinite take none."""
+    return text + suffix * text[-1:].isdigit()
 
 
 Cell = str | float | int | Estimate
@@ -44,10 +60,13 @@ Cell = str | float | int | Estimate
 
 @dataclass(frozen=True)
 class Sheet:
+    """The window shows a few digits of each figure, unless the sheet is `precise` because the digits are its point."""
+
     title: str
     headings: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     notes: Sequence[str] = ()
+    precise: bool = False
 
     def flattened(self) -> tuple[list[str], list[list[str | float]]]:
         """Plain values, with each estimate's error in a column of its own."""
@@ -58,21 +77,30 @@ class Sheet:
             for text in [name, f"{name} error"][: 1 + pair]
         ]
         rows = [
-            [value for cell, pair in zip(row, paired, strict=True) for value in _values(cell)[: 1 + pair]]
+            [value for cell, pair in zip(row, paired, strict=True) for value in plain_values(cell)[: 1 + pair]]
             for row in self.rows
         ]
         return headings, rows
 
 
-def _values(cell: Cell) -> list[str | float]:
+def plain_values(cell: Cell) -> list[str | float]:
+    """The value and the error, as a spreadsheet takes them."""
     values = [cell.figure.value, cell.figure.error] if isinstance(cell, Estimate) else [cell, ""]
     return [v if isinstance(v, str) or math.isfinite(v) else "" if math.isnan(v) else "inf" for v in values]
+
+
+def level_cell(level: float) -> float:
+    return level if isinstance(level, ReturnPeriod) else Percent(level)
 
 
 def cell_text(cell: Cell, mark: str = " (!)") -> str:
     if isinstance(cell, Estimate):
         value, error = cell.texts()
         return f"{value} {f'({error})' if error[:1].isalpha() else error}".strip() + mark * cell.short
+    if isinstance(cell, ReturnPeriod):
+        return level_text(cell)
+    if isinstance(cell, Ratio):
+        return suffixed(number_text(100 * cell, 3), "%")
     if isinstance(cell, Percent):
         return percent_text(cell) if math.isfinite(cell) else "n/a"
     if isinstance(cell, str | int):

@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.core.figure import Figure, percent_text
+from engine.core.figure import Figure
+from engine.core.levels import level_text
 from engine.methods.lattice import Growth
 from engine.methods.summary import Summary
-from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
+from engine.views.sheet import Cell, Estimate, Prose, Sheet, level_cell
+
+LEVEL_HEADINGS = ("Level", "VaR", "ES (TVaR)")
 
 
 def estimate(figure: Figure, of: Summary) -> Estimate:
@@ -20,26 +23,30 @@ def estimate(figure: Figure, of: Summary) -> Estimate:
 
 def level_sheet(summary: Summary) -> Sheet:
     rows: list[list[Cell]] = [
-        [Percent(r.level), estimate(r.var, summary), estimate(r.es, summary)] for r in summary.levels
+        [level_cell(r.level), estimate(r.var, summary), estimate(r.es, summary)] for r in summary.levels
     ]
-    return Sheet(summary.name, ["Level", "VaR", "ES"], rows, [summary.description, *summary.warnings])
+    return Sheet(summary.name, LEVEL_HEADINGS, rows, [summary.description, *summary.warnings], precise=True)
 
 
 def amount_sheet(summary: Summary) -> Sheet:
     rows: list[list[Cell]] = [
         [
             r.amount,
-            estimate(r.cdf, summary),
+            replace(estimate(r.cdf, summary), kind="number"),
             estimate(r.stop_loss, summary),
-            replace(estimate(r.mass, summary), quiet=True),
+            replace(estimate(r.mass, summary), terse=True, kind="number"),
         ]
         for r in summary.amounts
     ]
-    return Sheet(f"{summary.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows)
+    return Sheet(f"{summary.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows, precise=True)
 
 
 def moment_cells(summary: Summary) -> list[Estimate]:
-    return [Estimate(figure, summary.digits, quiet=True) for figure in summary.moments.figures.values()]
+    figures = summary.moments.figures.items()
+    return [
+        Estimate(f, summary.digits, terse=True, kind="money" if key in ("mean", "sd") else "number")
+        for key, f in figures
+    ]
 
 
 def moment_sheet(summaries: Sequence[Summary]) -> Sheet:
@@ -52,15 +59,15 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
     every = [summary for _, summary in columns]
     rows: list[list[Cell]] = [
         ["Mean", *(moment_cells(f)[0] for f in every)],
-        ["Standard deviation", *(moment_cells(f)[1] for f in every)],
+        ["Sd", *(moment_cells(f)[1] for f in every)],
     ]
     for k, name in ((2, "Skewness"), (3, "Excess kurtosis")):  # only if a warning speaks of them
         cells = [moment_cells(f)[k] for f in every]
         if any(cell.short for cell in cells):
             rows.append([name, *cells])
     for k, row in enumerate(every[0].levels):
-        rows.append([Prose(f"VaR {percent_text(row.level)}"), *(estimate(f.levels[k].var, f) for f in every)])
-        rows.append([Prose(f"ES {percent_text(row.level)}"), *(estimate(f.levels[k].es, f) for f in every)])
+        rows.append([Prose(f"VaR {level_text(row.level)}"), *(estimate(f.levels[k].var, f) for f in every)])
+        rows.append([Prose(f"ES {level_text(row.level)}"), *(estimate(f.levels[k].es, f) for f in every)])
     return Sheet(title, ["Figure", *(name for name, _ in columns)], rows)
 
 
@@ -72,4 +79,4 @@ def recursion_sheet(growth: Growth, count: int, rows: int) -> Sheet:
         [n, float(f), float(growth.g[n]), float(f"{growth.cumulative[n]:.9g}")]
         for n, f in zip(steps, claims, strict=False)
     ]
-    return Sheet("Recursion", ["n", "f(n)", "g(n)", "G(n)"], cells)
+    return Sheet("", ["n", "f(n)", "g(n)", "G(n)"], cells)

@@ -70,7 +70,7 @@ class TextField(QLineEdit):
                     None
                     if self.parameter.absent and self.parameter.name != "levels"
                     else []
-                    if kind == "numbers"
+                    if kind in ("numbers", "levels", "rates")
                     else ""
                 )
             elif kind == "matrix":
@@ -80,7 +80,7 @@ class TextField(QLineEdit):
             elif text.strip().lower() == "none" and self.parameter.name == "reinstatements":
                 self._value = []
             else:
-                self._value = parse_list(text) if kind == "numbers" else parse_number(text)
+                self._value = parse_list(text) if kind in ("numbers", "levels", "rates") else parse_number(text)
         except ValueError as error:
             self._value, self.complaint = text, str(error)
         self.edited.emit(self._value)

@@ -8,7 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.core.figure import Figure, number_text, percent_text
+from engine.core.figure import Figure, number_text
+from engine.core.levels import level_text
 from engine.core.progress import quietly
 from engine.errors import ModelError
 from engine.methods import fft, integration, panjer
@@ -17,8 +18,8 @@ from engine.methods.question import DIGITS, QUICK, Question
 from engine.methods.request import Request
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
-from engine.views.chart import Chart, Line
-from engine.views.sheet import Cell, Estimate, Sheet
+from engine.views.chart import AMOUNT, Chart, Line
+from engine.views.sheet import Cell, Estimate, Ratio, Sheet
 
 Exhibit = list[Chart | Sheet]
 _BOUND_POINTS, _QUICK_POINTS = 2**21, 2**15  # half a second, and a hundredth
@@ -28,7 +29,7 @@ def _request(compound: Compound, question: Question) -> tuple[Request, float]:
     request = Request(compound, Inversion(Model([compound]), question.digits), question)
     var = request.reference.quantile(level := question.level).value
     if var == 0:
-        raise ModelError(f"VaR at {percent_text(level)} is exactly 0, so there is no numerical error to study")
+        raise ModelError(f"VaR at {level_text(level)} is exactly 0, so there is no numerical error to study")
     return request, var
 
 
@@ -44,21 +45,28 @@ def convergence(compound: Compound, question: Question, step: float | None = Non
     automatic = request.reference
     assert isinstance(automatic, Inversion)
     stated, rows = automatic.quantile(level), automatic.convergence(level)
-    title = f"Error of the automatic VaR at {percent_text(level)}"
+    title = f"Error of the automatic VaR at {level_text(level)}"
     if not rows or not stated.error:
         cause = "VaR is on an atom, so it is exact" if rows else automatic.describe()
-        return [Sheet(title, ["VaR"], [[Estimate(stated, digits)]], [f"{cause}: there is no series to converge."])]
+        return [
+            Sheet(
+                title,
+                ["VaR"],
+                [[Estimate(stated, digits)]],
+                [f"{cause}: there is no series to converge."],
+                precise=True,
+            )
+        ]
     terms, values = np.array([row[0] for row in rows]), np.array([row[1] for row in rows])
     parts = np.array([row[2][1:] for row in rows])
     parts *= stated.error / parts[-1].sum() if stated.error else 0.0
-    causes = ("Discretisation (series cut short)", "Aliasing", "Rounding")
+    causes = ("Series cut short", "Aliasing", "Rounding")
     lines = [Line("Distance from the final VaR", terms[:-1], np.abs(values[:-1] - var) / var, "joined")]
     lines += [
         Line(cause, terms, np.minimum(column / var, 1), "dash") for cause, column in zip(causes, parts.T, strict=True)
     ]
     cells: list[list[Cell]] = [
-        [cause, float(f"{error:.2g}"), float(f"{error / var:.2g}")]
-        for cause, error in zip(causes, parts[-1], strict=True)
+        [cause, float(f"{error:.2g}"), Ratio(error / var)] for cause, error in zip(causes, parts[-1], strict=True)
     ]
     note = (
         "These are estimates, set to cover the truth. The ± at the top of the window also includes the rounding of the "
@@ -91,7 +99,7 @@ def aliasing(compound: Compound, question: Question, step: float | None = None) 
         charts.append(
             Chart(
                 f"{name} FFT less {against}, step {number_text(h)}",
-                "Amount",
+                AMOUNT,
                 "Error in each mass",
                 lines,
                 log_y=True,
@@ -120,9 +128,9 @@ def discretisation(compound: Compound, question: Question, step: float | None = 
         for rule in ("forward", "rounding", "backward", "mean_preserving")
     ]
     return [
-        Chart(f"The true CDF lies in this band (step {number_text(h)})", "Amount", "", band),
+        Chart(f"The true CDF lies in this band (step {number_text(h)})", AMOUNT, "", band),
         Chart(
-            f"VaR at {percent_text(level)} against the step",
+            f"VaR at {level_text(level)} against the step",
             "Step",
             "",
             [*lines, Line("Automatic", steps, np.full(7, var), "dash")],
@@ -159,7 +167,13 @@ def bounds(compound: Compound, question: Question, step: float | None = None) ->
     ]
     notes += ["The upper bound lies past the end of the lattice."] * math.isnan(upper.quantile(level + slack).value)
     return [
-        Sheet(f"Rigorous bounds at {percent_text(level)}", ["Figure", "At least", "Automatic", "At most"], rows, notes)
+        Sheet(
+            f"Rigorous bounds at {level_text(level)}",
+            ["Figure", "At least", "Automatic", "At most"],
+            rows,
+            notes,
+            precise=True,
+        )
     ]
 
 

@@ -15,9 +15,9 @@ from engine.methods.registry import AUTOMATIC, MethodSetup
 from engine.methods.summary import Summary
 from engine.model.compound import Compound
 from engine.numerics import Array, limits_allowed
-from engine.views.chart import Chart, Line
+from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.distribution import natural_ranges
-from engine.views.sheet import Cell, Estimate, Prose
+from engine.views.sheet import Cell, Estimate, Prose, Ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def try_method(compound: Compound, setup: MethodSetup, question: Question) -> Tr
 def trial_cells(trial: Trial) -> list[Cell]:
     row, digits = trial.summary.levels[0], trial.summary.digits
     estimates = [Estimate(figure, digits, full=True) for figure in (row.var, row.es)]
-    return [*estimates, float(f"{trial.distance:.2g}"), float(f"{trial.seconds:.2g}"), Prose(trial.summary.description)]
+    return [*estimates, Ratio(trial.distance), float(f"{trial.seconds:.2g}"), Prose(trial.summary.description)]
 
 
 def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:
@@ -63,6 +63,15 @@ def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tupl
     gaps = [Line("", t.x, t.difference, "line", colour) for _, colour, t in trials if t.summary.method != "auto"]
     lowest = np.nanmin(trials[0][2].tail, initial=1e-4) if trials else 1e-6
     return (
-        Chart("Tail: chance of exceeding", "Amount", "", tails, log_x=True, log_y=True, y_range=(lowest / 2, 1.3)),
-        Chart("Relative difference from the automatic tail", "Amount", "", gaps, log_x=True, log_y=True),
+        Chart(
+            "Tail: chance of exceeding",
+            AMOUNT,
+            "",
+            tails,
+            log_x=True,
+            log_y=True,
+            y_range=(lowest / 2, 1.3),
+            percent=True,
+        ),
+        Chart("Relative difference from the automatic tail", AMOUNT, "", gaps, log_x=True, log_y=True),
     )

@@ -8,10 +8,11 @@ from engine.analyses.fitting.bootstrap import Resamples
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import comparison, mean_excess
 from engine.analyses.fitting.sample import Claims
-from engine.core.figure import Figure, number_text, percent_text
+from engine.core.figure import Figure, number_text
+from engine.core.levels import level_text
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.views.chart import Chart, Line
+from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
 
@@ -51,14 +52,14 @@ def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None 
         row += [] if implied is None else [round(fit.distance, 3)]
         row += [Estimate(implied[index], 3)] if implied else []
         rows.append([*row, Prose(" ".join(filter(None, [fit.note, shown])))])
-    extra = ["Tail distance"] * (implied is not None) + [f"VaR {percent_text(level)}"] * bool(implied)
+    extra = ["Tail distance"] * (implied is not None) + [Prose(f"VaR {level_text(level)}")] * bool(implied)
     return Sheet(title, ["Family", "AIC", "Log-likelihood", *extra, "Parameters ± standard errors"], rows)
 
 
 def bootstrap_sheet(resamples: Resamples, severity: Fit, frequency: Fit | None) -> Sheet:
     rows: list[list[Cell]] = [
         [
-            Prose(f"{name} {percent_text(level)}"),
+            Prose(f"{name} {level_text(level)}"),
             *(float(f"{value:.3g}") for value in resamples.interval(index, figure)),
         ]
         for index, level in enumerate(resamples.levels)
@@ -81,13 +82,13 @@ def bootstrap_sheet(resamples: Resamples, severity: Fit, frequency: Fit | None) 
 def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
     excess = Chart(
         "Mean excess",
-        "Threshold",
+        Money("Threshold"),
         "",
         [Line("", *mean_excess(claims), "points")],
         [("Splice", claims.tail_threshold)] if claims.tail_threshold else [],
     )
     if not fit.parameters:
-        return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", "Claim", ""), excess]
+        return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", Money("Claim"), ""), excess]
     amounts, tails, quantiles, fitted = comparison(claims, fit)
     ends = amounts[[0, -1]]
     return [
@@ -101,7 +102,7 @@ def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
         ),
         Chart(
             "Tail: claims and fit",
-            "Claim",
+            Money("Claim"),
             "",
             [Line("", amounts, tails, "points"), Line("", amounts, fitted)],
             y_range=(tails[-1] / 10, 1.2),

@@ -12,7 +12,8 @@ from engine.analyses.portfolio.comonotonic import Comonotonic
 from engine.analyses.portfolio.conditioned import conditioned
 from engine.analyses.portfolio.dependence import Dependence
 from engine.core.checks import at_most, equal
-from engine.core.figure import Figure, percent_text
+from engine.core.figure import Figure
+from engine.core.levels import level_text
 from engine.core.progress import tell
 from engine.errors import quoted
 from engine.methods.aggregate import Aggregate
@@ -70,9 +71,9 @@ def add_up(parts: Sequence[Inversion], shown: Sequence[Summary], dependence: Dep
         alone = summed.quantile(level)
         benefit = Figure(0.0) if total is summed else _benefit(alone, total.quantile(level))
         allocations.append(Allocation(level, alone, benefit, tuple(contributions)))
-        further += [(f"the diversification at {percent_text(level)}", benefit)]
+        further += [(f"the diversification at {level_text(level)}", benefit)]
         further += [
-            (f"the contribution of {quoted(name)} at {percent_text(level)}", x)
+            (f"the contribution of {quoted(name)} at {level_text(level)}", x)
             for name, x in zip(names, contributions, strict=True)
         ]
     method = "auto" if dependence.correlation is None else "monte_carlo"
@@ -91,7 +92,7 @@ def _benefit(alone: Figure, together: Figure) -> Figure:
 
 def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[Aggregate]) -> list[str]:
     """What must be true of the contributions."""
-    at = f"at {percent_text(row.level)}"
+    at = f"at {level_text(row.level)}"
     found = equal((f"the sum of the contributions {at}", sum(allocation.contributions, Figure(0.0))), ("ES", row.es))
     for name, share, part in zip(names, allocation.contributions, parts, strict=True):
         found += at_most((f"the contribution of {quoted(name)} {at}", share), ("its own ES", part.shortfall(row.level)))
@@ -103,7 +104,7 @@ def _negative_note(levels: Sequence[float], parts: Sequence[Inversion]) -> list[
     if not levels:
         return []
     note = (
-        f"The diversification benefit is negative at {listed([percent_text(level) for level in levels])}: the total's "
+        f"The diversification benefit is negative at {listed([level_text(level) for level in levels])}: the total's "
         "VaR exceeds the sum of the risks' VaRs. VaR is not subadditive, though ES is."
     )
     if any(part.moments.mean == math.inf for part in parts):

@@ -8,12 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.portfolio.total import Total
-from engine.core.figure import percent_text
+from engine.core.levels import level_text
+from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line
-from engine.views.sheet import Cell, Estimate, Percent, Sheet
+from engine.views.distribution import body_charts, tail_chart
+from engine.views.sheet import Cell, Estimate, Ratio, Sheet
 from engine.views.summary_sheets import estimate, level_sheet
 
-_BARS = 10
+SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
+_BARS = 8  # as many names as the lower half of a small screen holds
 
 
 def total_sheet(total: Total) -> Sheet:
@@ -25,24 +28,35 @@ def total_sheet(total: Total) -> Sheet:
     return Sheet("Total", [*sheet.headings, "Sum of VaRs", "Diversification"], rows, sheet.notes)
 
 
+def total_answer(total: Total) -> Answer:
+    whole = total_sheet(total)
+    rows = [[row[0], *row[-2:]] for row in whole.rows]
+    return answer_of(total.summary, Sheet("Diversification", ["Level", *whole.headings[-2:]], rows, precise=True))
+
+
 def contribution_sheet(total: Total, index: int) -> Sheet:
+    sheet = share_sheet(total, index)
+    rows = [[risk.name, *row] for risk, row in zip(total.risks, sheet.rows, strict=True)]
+    return replace(sheet, headings=["Risk", *sheet.headings], rows=rows)
+
+
+def share_sheet(total: Total, index: int) -> Sheet:
+    """Without the risks' names."""
     allocation, es = total.allocations[index], total.summary.levels[index].es.value
-    rows: list[list[Cell]] = []
-    for risk, share in zip(total.risks, allocation.contributions, strict=True):
-        own = risk.levels[index]
-        fraction = Percent(round(share.value / es, 4) if 0 < es < math.inf else math.nan)
-        rows.append(
-            [
-                risk.name,
-                Estimate(share, total.summary.digits),
-                fraction,
-                *(replace(estimate(figure, risk), quiet=True) for figure in (own.es, own.var)),
-            ]
-        )
-    headings = ["Risk", "Contribution to ES", "Share", "Own ES", "Own VaR"]
+    rows: list[list[Cell]] = [
+        [
+            Estimate(share, total.summary.digits),
+            Ratio(share.value / es if 0 < es < math.inf else math.nan),
+            *(
+                replace(estimate(figure, risk), terse=True)
+                for figure in (risk.levels[index].es, risk.levels[index].var)
+            ),
+        ]
+        for risk, share in zip(total.risks, allocation.contributions, strict=True)
+    ]
     mixed = any(risk.method != "auto" for risk in total.risks)
     notes = ["Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one."] * mixed
-    return Sheet(f"Contributions at {percent_text(allocation.level)}", headings, rows, notes)
+    return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
 
 
 def contribution_chart(total: Total, index: int) -> Chart:
@@ -51,5 +65,11 @@ def contribution_chart(total: Total, index: int) -> Chart:
     order = np.argsort(-shares, kind="stable")[:_BARS]
     own, x = np.array([total.risks[k].levels[index].es.value for k in order]), np.arange(order.size)
     lines = [Line("Own ES", own, 0.2 - x, "bars", -1), Line("Contribution", shares[order], -0.2 - x, "bars", 0)]
-    title = f"ES at {percent_text(total.allocations[index].level)}" + f": the largest {_BARS}" * (shares.size > _BARS)
+    title = f"ES at {level_text(total.allocations[index].level)}" + f": the largest {_BARS}" * (shares.size > _BARS)
     return Chart(title, "", "", lines, categories=[total.risks[k].name for k in order])
+
+
+def total_charts(total: Total) -> tuple[Chart, Chart]:
+    """The density and the tail."""
+    density, tail = body_charts(total.summary)[0], tail_chart([("", total.summary)])
+    return replace(density, title=f"Total: {density.title.lower()}"), replace(tail, title="Total: chance of exceeding")

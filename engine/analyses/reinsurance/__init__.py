@@ -9,7 +9,7 @@ from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.contract import NET_METHOD, Programme, read_layers
 from engine.analyses.reinsurance.tower import Tower, cede
-from engine.analyses.reinsurance.views import layer_charts, layer_sheet, net_sheet
+from engine.analyses.reinsurance.views import layer_charts, layer_sheet, net_sheet, recovery_sheet
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.errors import within
@@ -39,7 +39,7 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         return [*(layer.summary for layer in result.layers), result.ceded, result.net]
 
     def sheets(self, result: Tower) -> list[Sheet]:
-        return [layer_sheet(result), net_sheet(result)]
+        return [layer_sheet(result), recovery_sheet(result), net_sheet(result)]
 
     def charts(self, result: Tower) -> list[Chart]:
         return list(layer_charts(result, 0))

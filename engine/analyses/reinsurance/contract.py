@@ -13,6 +13,8 @@ from engine.errors import ModelError, quoted, within
 from engine.model.policy import LIMIT, SHARE
 from engine.numerics.decimals import as_typed
 from engine.numerics.piecewise import Ramp
+from engine.views.quiet import short_amount
+from engine.views.sheet import Prose
 
 MAX_LAYERS = 50
 
@@ -28,7 +30,14 @@ LAYER = (
     ),
     Parameter("annual_limit", "Annual limit", POSITIVE, help="Before the share.", absent="unlimited"),
     Parameter(
-        "reinstatements", "Reinstatements", NON_NEGATIVE, None, "The premium rate of each.", "numbers", "free", most=100
+        "reinstatements",
+        "Reinstatements",
+        NON_NEGATIVE,
+        None,
+        "How many, and the premium for each.",
+        "rates",
+        "unlimited",
+        most=100,
     ),
 )
 NET_METHOD = Parameter(
@@ -44,9 +53,13 @@ NET_METHOD = Parameter(
 
 @dataclass(frozen=True)
 class Layer:
-    """A stop-loss has no per-claim terms, and covers what the per-claim layers leave."""
+    """A stop-loss has no per-claim terms, and covers what the per-claim layers leave.
+
+    A layer with no name is called by its terms: in full in `name`, which scripts rely on, and briefly in `label`.
+    """
 
     name: str
+    label: str
     attachment: float
     limit: float
     share: float
@@ -90,7 +103,7 @@ def read_layers(tables: Any) -> tuple[Layer, ...]:
     layers: list[Layer] = []
     for index, table in enumerate(tables):
         with within(index):
-            layers.append(_read_layer(table))
+            layers.append(read_layer(table))
             _check_overlap([layer for layer in layers if layer.stop_loss == layers[-1].stop_loss])
     return tuple(layers)
 
@@ -103,7 +116,7 @@ def shared(layers: Sequence[Layer]) -> Ramp:
     return sum(terms, Ramp())
 
 
-def _read_layer(table: Any) -> Layer:
+def read_layer(table: Any) -> Layer:
     values = read(table, LAYER)
     limit, rates, annual_limit = values["limit"], values["reinstatements"], values["annual_limit"]
     if rates is not None:
@@ -115,9 +128,14 @@ def _read_layer(table: Any) -> Layer:
     annual_limit, attachment, deductible = annual_limit or math.inf, values["attachment"], values["annual_deductible"]
     stop_loss = attachment is None and limit == math.inf and (deductible > 0 or annual_limit < math.inf)
     cover, start = (annual_limit, deductible) if stop_loss else (limit, attachment or 0.0)
-    terms = f"{number_text(cover) if cover < math.inf else 'Unlimited'} xs {number_text(start)}"
-    name = values["name"] or terms + " stop-loss" * stop_loss
-    return Layer(name, attachment or 0.0, limit, values["share"], deductible, annual_limit, rates or (), stop_loss)
+    name, label = (
+        values["name"]
+        or Prose(f"{text(cover) if cover < math.inf else 'Unlimited'} xs {text(start)}" + " stop-loss" * stop_loss)
+        for text in (number_text, short_amount)
+    )
+    return Layer(
+        str(name), label, attachment or 0.0, limit, values["share"], deductible, annual_limit, rates or (), stop_loss
+    )
 
 
 def _check_overlap(layers: Sequence[Layer]) -> None:
@@ -127,7 +145,7 @@ def _check_overlap(layers: Sequence[Layer]) -> None:
             here = [layer for layer in layers if shared([layer])(inside) > shared([layer])(left)]
             stop_loss = layers[-1].stop_loss
             raise ModelError(
-                f"{' and '.join(quoted(layer.name) for layer in here)} overlap and together cede {slope:.0%} of "
+                f"{' and '.join(quoted(layer.label) for layer in here)} overlap and together cede {slope:.0%} of "
                 f"{'the annual total' if stop_loss else 'a claim'} above "
                 f"{number_text(left)}; move one or lower a share",
                 "annual_deductible" if stop_loss else "attachment",

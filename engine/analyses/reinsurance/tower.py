@@ -14,7 +14,8 @@ from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.routes import Found, Routes
 from engine.analyses.reinsurance.side import Sums
 from engine.core.checks import at_most, equal, is_probability
-from engine.core.figure import UNKNOWN, Figure, percent_text
+from engine.core.figure import UNKNOWN, Figure
+from engine.core.levels import level_text
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
 from engine.methods.question import Question
@@ -122,7 +123,7 @@ def _breaches(tower: Tower) -> list[str]:
     cover = "the cover", Figure(tower.ceded.distribution.bounds[1])
     for before, after in zip(tower.gross.levels, tower.net.levels, strict=True):
         for name, high, low in (("VaR", before.var, after.var), ("ES", before.es, after.es)):
-            at = f"{name} at {percent_text(before.level)}"
+            at = f"{name} at {level_text(before.level)}"
             found += at_most((f"the net {at}", low), ("the gross", high))
             found += at_most((f"the relief of {at}", replace(high - low, scale=high.value)), cover)
     return found

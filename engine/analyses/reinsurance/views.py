@@ -5,38 +5,57 @@ from __future__ import annotations
 from dataclasses import replace
 
 from engine.analyses.reinsurance.tower import Tower
+from engine.methods.summary import Shortfall, Summary
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
 from engine.views.sheet import Cell, Estimate, Sheet
-from engine.views.summary_sheets import side_by_side
+from engine.views.summary_sheets import moment_cells, side_by_side
 
 
 def layer_sheet(tower: Tower) -> Sheet:
-    layers = tower.layers
-    common = side_by_side("Layers", [(layer.layer.name, layer.summary) for layer in layers])
-    named = (
-        ("Expected loss", "mean"),
-        ("Pure premium", "premium"),
-        ("Chance of attaching", "attaching"),
-        ("Chance of exhausting", "exhausting"),
-    )
+    """A row for each layer."""
     rows: list[list[Cell]] = [
-        [label, *(Estimate(getattr(x, key), x.summary.digits) for x in layers)] for label, key in named
+        [
+            each.layer.label,
+            *(Estimate(figure, each.summary.digits) for figure in (each.mean, each.premium)),
+            moment_cells(each.summary)[1],
+            *(Estimate(figure, each.summary.digits, kind="chance") for figure in (each.attaching, each.exhausting)),
+        ]
+        for each in tower.layers
     ]
-    notes = [f"{layer.layer.name}: {warning}" for layer in layers for warning in layer.summary.warnings]
-    return Sheet("Layers", common.headings, [*rows, *common.rows[1:]], notes)
+    headings = ["Layer", "Expected loss", "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"]
+    return Sheet("Layers", headings, rows)
+
+
+def recovery_sheet(tower: Tower) -> Sheet:
+    sheet = side_by_side("Recoveries", [(each.layer.label, each.summary) for each in tower.layers])
+    return replace(
+        sheet, notes=[f"{each.layer.label}: {text}" for each in tower.layers for text in each.summary.warnings]
+    )
 
 
 def net_sheet(tower: Tower) -> Sheet:
-    gross = tower.gross
-    sheet = side_by_side("Gross, ceded and net", [("Gross", gross), ("Ceded", tower.ceded), ("Net", tower.net)])
-    parts = [replace(gross, name="Gross")] * (gross.method != "auto") + [tower.ceded, tower.net]
-    notes = [" ".join([f"{part.name}: {part.description}.", *part.warnings]) for part in parts]
-    return Sheet(sheet.title, sheet.headings, sheet.rows, notes)
+    sheet = side_by_side("Gross, ceded and net", _sides(tower))
+    parts = [replace(tower.gross, name="Gross")] * (tower.gross.method != "auto") + [tower.ceded, tower.net]
+    return replace(sheet, notes=[" ".join([f"{part.name}: {part.description}.", *part.warnings]) for part in parts])
+
+
+def chosen_sheet(tower: Tower, chosen: int) -> Sheet:
+    """For the window: one layer beside the whole. What the headline or a mark beside a figure says is not repeated."""
+    own = tower.layers[chosen]
+    sheet = side_by_side("Gross, ceded and net", [*_sides(tower), (own.layer.label, own.summary)])
+    parts = [("Ceded", tower.ceded), *((each.layer.label, each.summary) for each in tower.layers)]
+    notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, Shortfall)]
+    how = [("Gross", tower.gross)] * (tower.gross.method != "auto") + parts[:1]
+    return replace(sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes])
+
+
+def _sides(tower: Tower) -> list[tuple[str, Summary]]:
+    return [("Gross", tower.gross), ("Ceded", tower.ceded), ("Net", tower.net)]
 
 
 def layer_charts(tower: Tower, chosen: int) -> tuple[Chart, Chart]:
     """The recoveries of one layer, with their atoms, and the tails of gross, ceded and net."""
     layer = tower.layers[chosen]
-    density = replace(body_charts(layer.summary)[0], title=f"Recoveries: {layer.layer.name}")
-    return density, tail_chart([("Gross", tower.gross), ("Ceded", tower.ceded), ("Net", tower.net)])
+    density = replace(body_charts(layer.summary)[0], title=f"Recoveries: {layer.layer.label}")
+    return density, tail_chart(_sides(tower))

@@ -18,6 +18,7 @@ RUIN = (
         0.2,
         "The premium is (1 + loading) times the expected claims.",
         absent="from the rate",
+        percent=True,
     ),
     Parameter(
         "premium_rate",
@@ -34,11 +35,12 @@ RUIN = (
         "Target chances",
         Range(1e-10, 1, "[)"),
         None,
-        "The capital needed for each.",
+        "The capital needed for each, such as 0.5% or 1 in 200.",
         "numbers",
         "none",
         (),
         most=100,
+        percent=True,
     ),
     Parameter(
         "times", "Times", NON_NEGATIVE, None, "The expected claims up to each.", "numbers", "none", (), most=1000

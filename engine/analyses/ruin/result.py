@@ -140,7 +140,7 @@ class Ruin:
             "capitals": [{"capital": capital, **keyed(probability=figure)} for capital, figure in self.capitals],
             "targets": [{"probability": target, **keyed(capital=figure)} for target, figure in self.targets],
             "times": [{"time": time, **keyed(mean=mean, count=count)} for time, (count, mean) in self.times],
-            "warnings": list(self.notes),
+            "warnings": list(map(str, self.notes)),
         }
 
     def _solve(self) -> str:

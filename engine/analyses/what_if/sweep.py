@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
+from engine.core.levels import level_text
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError, Place
 from engine.methods.auto import Inversion
@@ -71,11 +71,11 @@ def sweep(
                 distribution = Inversion(Model([compound]), effort)
                 pair = distribution.quantile(level), distribution.shortfall(level)
             found[:, index] = [figure.value for figure in pair]
-            rows[index] = [float(value), *(Estimate(figure, digits, quiet=True) for figure in pair)]
+            rows[index] = [float(value), *(Estimate(figure, digits, terse=True) for figure in pair)]
         except ModelError as error:
             notes[index] = f"Skipped: {error}"
         lines = [Line(label, values, row.copy(), "joined") for label, row in zip(("VaR", "ES"), found, strict=True)]
-        chart = Chart(f"VaR and ES at {percent_text(level)}", name, "", lines, log_x=0 < 30 * low < high)
+        chart = Chart(f"VaR and ES at {level_text(level)}", name, "", lines, log_x=0 < 30 * low < high)
         result = chart, Sheet("Sweep", [name, "VaR", "ES"], list(rows.values()), list(notes.values())[:2])
         tell("Sweep", done / values.size / 2, result)
     return result

@@ -133,7 +133,7 @@ def test_a_level_on_a_step_says_so():
 
 def test_missing_digits_are_warned_of():
     found = risk(poisson(3), law("exponential", scale=1), [1 - 1e-12], method={"digits": 9})
-    assert "Fewer than the 9 digits" in found["warnings"][0]
+    assert "Short of the 9 digits" in found["warnings"][0]
 
 
 def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():

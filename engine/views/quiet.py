@@ -1,0 +1,71 @@
+"""Quiet numbers: five significant figures, one scale to a table, and an error only where it is news."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from engine.core.figure import Figure, number_text
+from engine.numerics import EPS
+from engine.views.sheet import Cell, Estimate, suffixed
+
+_MOST, _LEAST = 5, 3  # significant figures; a figure with fewer good ones than the least always shows its error
+_SMALLEST_SCALED = 1e-3  # of the scale: below it, the zeros would outnumber the digits
+_LARGEST_SCALED = 1e14  # past which even billions need more than five figures
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Every figure carries the suffix, so that none can be misread when it is quoted alone."""
+
+    size: float = 1.0
+    suffix: str = ""
+
+
+_SCALES = Scale(1e9, "bn"), Scale(1e6, "m"), Scale(1e3, "k")
+
+
+def scale_of(cells: Iterable[Cell]) -> Scale:
+    """That of the middle amount. Amounts that have five figures at most need none."""
+    sizes = (abs(cell.figure.value) for cell in cells if isinstance(cell, Estimate) and cell.kind == "money")
+    ordered = sorted(size for size in sizes if 0 < size < math.inf)
+    if not ordered or ordered[-1] < 10**_MOST or ordered[len(ordered) // 2] >= _LARGEST_SCALED:
+        return Scale()
+    return _suited(ordered[len(ordered) // 2])
+
+
+def _suited(size: float) -> Scale:
+    return next((scale for scale in _SCALES if size >= scale.size / 2), _SCALES[-1])
+
+
+def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple[str, str]:
+    """The value, to no more digits than hold, and its error if that is asked for or must be known."""
+    figure = cell.figure
+    if abs(figure.value) <= figure.error and figure.scale and not cell.short and figure.meets(_LEAST):
+        figure = Figure(0.0, figure.error + abs(figure.value))  # nothing, to the digits by which it is judged
+    elif cell.short or not replace(figure, scale=0.0).meets(_LEAST):
+        with_error = True
+    if cell.kind == "chance":
+        scale = Scale(0.01, "%")
+    elif cell.kind == "number" or abs(figure.value) < _SMALLEST_SCALED * scale.size:
+        scale = Scale()
+    elif abs(figure.value) >= 10**_MOST * scale.size:  # an outlier, too long for the table's scale
+        scale = _suited(abs(figure.value)) if abs(figure.value) < _LARGEST_SCALED else Scale()
+    size = figure.value / scale.size
+    value, error = Figure(size, figure.error / scale.size or EPS * abs(size)).texts(_MOST, _LEAST)
+    if not figure.error and error and math.isclose(float(value.replace(",", "")), size, rel_tol=4 * EPS):
+        error = "exact"  # even as it is printed
+    elif value.lstrip("-").replace(",", "").isdigit():  # zeros that only fill places must not pass for digits
+        with_error |= abs(float(value.replace(",", "")) - size) + figure.error / scale.size > 1
+    return suffixed(value, scale.suffix), suffixed(error, scale.suffix) * with_error
+
+
+def short_amount(amount: float) -> str:
+    """As the market writes it, such as 2.5m, where that is exact and brief. Otherwise in full."""
+    exact = Decimal(f"{amount:.12g}").normalize()
+    scale = next((scale for scale in _SCALES if 10_000 <= amount < 1e13 and amount >= scale.size), None)
+    if scale and len(exact.as_tuple().digits) < _MOST:
+        return number_text(amount / scale.size) + scale.suffix
+    return number_text(amount, 12)

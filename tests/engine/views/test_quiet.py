@@ -1,0 +1,62 @@
+import math
+import random
+from decimal import Decimal
+
+import pytest
+
+from engine.core.figure import Figure
+from engine.views.quiet import quiet_texts, scale_of, short_amount
+from engine.views.sheet import Estimate, Ratio, cell_text
+
+POWERS = {"bn": 9, "m": 6, "k": 3, "%": -2, "": 0}
+
+
+def read(text):
+    """A printed figure's value, and the worth of its last digit."""
+    suffix = next(suffix for suffix in POWERS if text.endswith(suffix))
+    number = Decimal(text.removesuffix(suffix).strip("± ").replace(",", "").replace("−", "-")).scaleb(POWERS[suffix])
+    return float(number), 10.0 ** number.as_tuple().exponent
+
+
+def shown(*values, error=1e-9, **keywords):
+    cells = [Estimate(Figure(value, error * abs(value)), **keywords) for value in values]
+    return [" ".join(quiet_texts(cell, scale_of(cells))).strip() for cell in cells]
+
+
+def test_a_table_has_one_scale_and_no_errors():
+    assert shown(640_123.4, 2_718_281.8, 31_415_926.5) == ["0.64012m", "2.7183m", "31.416m"]
+    assert shown(12.345678, 5853.06) == ["12.346", "5,853.1"]
+    assert shown(0.123456789, kind="chance") == ["12.346%"]
+    assert cell_text(Ratio(-0.59)).replace("−", "-") == "-59%"
+
+
+def test_a_figure_that_misses_its_digits_shows_its_error():
+    assert "±" in shown(1234.5678, error=1e-5, digits=6)[0]
+    assert "±" in shown(1234.5678, error=0.02, digits=0)[0]
+    assert "±" not in shown(1234.5678, error=1e-5, digits=3)[0]
+
+
+def test_every_printed_digit_holds_or_the_error_is_beside_it():
+    rng = random.Random(13)
+    for _ in range(1500):
+        middle = rng.uniform(-8, 16)
+        values = [rng.choice([1, 1, -1]) * 10 ** (middle + rng.gauss(0, 3)) for _ in range(3)]
+        figures = [Figure(value, abs(value) * rng.choice([0, 10 ** rng.uniform(-12, 0)])) for value in values]
+        cells = [Estimate(f, rng.choice([0, 3, 6]), kind=rng.choice(["money", "chance", "number"])) for f in figures]
+        for cell, figure in zip(cells, figures, strict=True):
+            text, error = quiet_texts(cell, scale_of(cells))
+            value, unit = read(text)
+            allowed = 0 if error == "exact" else read(error)[0] if error else unit
+            assert abs(value - figure.value) + figure.error <= 1.0001 * allowed, (figure, text, error)
+
+
+def test_what_is_not_finite_takes_no_suffix():
+    cells = [Estimate(Figure(value, 1.0)) for value in (3e6, 5e6)] + [Estimate(Figure(math.inf))]
+    assert quiet_texts(cells[-1], scale_of(cells)) == ("infinite", "")
+
+
+@pytest.mark.parametrize(
+    ("amount", "text"), [(1e6, "1m"), (2.5e6, "2.5m"), (250e3, "250k"), (1_234_567, "1,234,567"), (5000, "5,000")]
+)
+def test_an_amount_is_shortened_only_if_nothing_is_lost(amount, text):
+    assert short_amount(amount) == text
