@@ -7,7 +7,7 @@ import io
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from engine.core.frozen import FrozenTable
+from engine.core.frozen import FrozenTable, remembered
 from engine.errors import ModelError, quoted, unknown
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
@@ -91,3 +91,12 @@ def _risk(headings: Sequence[str], row: Sequence[str], number: Callable[[str], f
             except ValueError:
                 raise ModelError(f"{heading} must be a number, not {quoted(cell)}") from None
     return risk
+
+
+def risk_names(draft: FrozenTable) -> list[str]:
+    """What each risk is called, even in a draft that is wrong."""
+    risks = draft["risk"]
+    names: list[str] = remembered(
+        risks, "names", lambda: [risk.get("name") or f"Risk {k}" for k, risk in enumerate(risks, 1)]
+    )
+    return names

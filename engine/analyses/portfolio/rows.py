@@ -1,0 +1,78 @@
+"""A copula's correlations as a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from engine.analyses.portfolio.dependence import CORRELATION
+from engine.core.frozen import FrozenTable
+from engine.core.parameters import Parameter
+from engine.errors import ModelError, Place, quoted
+from engine.views.rows import NAME, Changes, Column, Rows, simplified
+
+MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
+_LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
+
+
+class CorrelationRows(Rows):
+    """One number for every pair is shown as a matrix, and becomes one when a cell is changed."""
+
+    noun, place = "risk", ("total", "dependence", "correlation")
+
+    def __init__(self, draft: FrozenTable, names: Sequence[str]) -> None:
+        super().__init__(draft)
+        self._names, self.most, self._given = names, len(names), draft.at(self.place)
+        numbered = sum(map(len, names)) > _LETTERS_ACROSS
+        self.columns = [
+            Column("Risk", NAME, Parameter("name", "Risk", kind="text")),
+            *(Column(name, (k,), CORRELATION, str(k + 1) * numbered) for k, name in enumerate(names)),
+        ]
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def name(self, row: int) -> str:
+        return self._names[row]
+
+    def value(self, row: int, keys: Place) -> Any:
+        if keys == NAME:
+            return self._names[row]
+        return super().value(row, keys) if isinstance(self._given, tuple) else 1 if keys == (row,) else self._given
+
+    def parameter(self, row: int, column: Column) -> Parameter | None:
+        return None if column.keys in (NAME, (row,)) else CORRELATION
+
+    def column_headed(self, heading: str, before: Column | None) -> Column | None:
+        """Of two risks with one name, the next."""
+        start = before.keys[0] if before and before.keys != NAME else -1
+        same = [column for column in self.columns[1:] if simplified(column.heading) == heading]
+        if before is None and not same and heading in ("", "risk", "name"):
+            return self.columns[0]
+        return next((column for column in same if column.keys > (start,)), same[0] if same else None)
+
+    def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
+        if NAME in values:
+            raise ModelError(
+                f"no risk is named {quoted(values[NAME] or '')}; to paste numbers, choose the cell where they start"
+            )
+        if (own := values.get((row,))) not in (1, "", None):
+            raise ModelError(f"the correlation of {quoted(self.name(row))} with itself must be 1, not {quoted(own)}")
+        return any(value not in ("", None) for value in values.values())
+
+    def changed(self, changes: Changes) -> FrozenTable:
+        """A cell's mirror follows it unless it is changed too, so a triangle can be pasted."""
+        if (size := len(self)) > MOST_EDITED:
+            raise ModelError(
+                f"with more than {MOST_EDITED} risks, give one correlation for all, or a matrix in the file"
+            )
+        whole = isinstance(self._given, tuple) and {len(self._given), *map(len, self._given)} == {size}
+        matrix = list(self._given) if whole else [[self.value(i, (j,)) or 0 for j in range(size)] for i in range(size)]
+        cells = {
+            (i, int(j)): value for i, row in changes.items() for (j,), value in row.items() if value not in ("", None)
+        }
+        mirrors = {(j, i): value for (i, j), value in cells.items()}
+        for (i, j), value in (mirrors | cells).items():
+            matrix[i] = list(matrix[i]) if isinstance(matrix[i], tuple) else matrix[i]
+            matrix[i][j] = value
+        return self.draft.edited(self.place, matrix) if cells else self.draft

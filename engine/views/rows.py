@@ -1,0 +1,89 @@
+"""A part of the study as rows and columns, for the window to edit as a grid."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from engine.core.frozen import FrozenTable
+from engine.core.parameters import Parameter
+from engine.errors import Place
+
+NAME: Place = ("name",)
+Read = Callable[[Parameter, str], Any]  # a cell's text as a value, or as text if it cannot be read
+Changes = Mapping[int, Mapping[Place, Any]]  # by row, and by a column's keys; None empties a cell
+
+
+@dataclass(frozen=True)
+class Column:
+    """`keys` lead from a row to its value. A `brief` heading is shown in place of the one that is copied."""
+
+    heading: str
+    keys: Place
+    parameter: Parameter
+    brief: str = ""
+
+
+class Rows(ABC):
+    """The rows of one draft, which may be wrong. The first column names them.
+
+    `noun` is what a row is, `place` is where they all stand in the study, and `most` is how many there can be.
+    """
+
+    noun: str
+    place: Place
+    most: int
+    columns: Sequence[Column]
+
+    def __init__(self, draft: FrozenTable) -> None:
+        self.draft = draft
+
+    def __len__(self) -> int:
+        return len(self.draft.at(self.place, ()))
+
+    @abstractmethod
+    def name(self, row: int) -> str:
+        """Its own, or else the one that it goes by."""
+
+    def value(self, row: int, keys: Place) -> Any:
+        return self.draft.at((*self.place, row, *keys))
+
+    def parameter(self, row: int, column: Column) -> Parameter | None:
+        """None if this cell cannot be edited."""
+        return column.parameter
+
+    def column_headed(self, heading: str, before: Column | None) -> Column | None:
+        """Of a pasted table. `heading` is `simplified`, and `before` is the column to its left."""
+        names = ((column, (column.heading, column.parameter.name)) for column in self.columns)
+        return next((column for column, own in names if heading in map(simplified, own)), None)
+
+    def typed(self, row: int, column: Column, text: str, read: Read) -> FrozenTable:
+        """The draft after typing in one cell."""
+        return self.changed({row: {column.keys: read(self.parameter(row, column) or column.parameter, text)}})
+
+    def changed(self, changes: Changes) -> FrozenTable:
+        """Rows past the last are new. Raises ModelError for what no grid or form could then show."""
+        tables = list(self.draft.at(self.place, ()))
+        for row in sorted(changes):
+            tables[row : row + 1] = [self.changed_row(row, changes[row])]
+        return self.with_rows(tables)
+
+    def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
+        """Whether these values would change the row. Raises what `changed` would."""
+        return bool(self.changed_row(row, values) != self.value(row, ()))
+
+    def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
+        table: FrozenTable = self.draft.at((*self.place, row), FrozenTable())
+        for keys, value in values.items():
+            table = table.edited(keys, value)
+        return table
+
+    def with_rows(self, tables: Sequence[FrozenTable]) -> FrozenTable:
+        return self.draft.edited(self.place, list(tables) or None)
+
+
+def simplified(text: str) -> str:
+    """A heading or a name, without what a spreadsheet or a person may have changed in it."""
+    return " ".join(text.replace("_", " ").replace("-", " ").casefold().split())
