@@ -7,20 +7,21 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.contents import Contents, Risk
+from engine.errors import Place
 
-# In the window's order, each with the folder here that defines its ANALYSIS, if it has a part in the study file.
-# Lesson files name the pages, so a name must keep working.
+# In the order of the work, each with the folder here that defines its ANALYSIS, if it has a part in the study file.
 PAGES = {
+    "Data": "fitting",
     "Distribution": None,
-    "Accuracy": None,
-    "Compare": None,
-    "Sweep": None,
-    "Layers": "reinsurance",
+    "Reinsurance": "reinsurance",
     "Portfolio": "portfolio",
     "Ruin": "ruin",
-    "Data": "fitting",
+    "What if": None,
+    "Accuracy": None,
+    "Compare": None,
 }
-FIRST_PAGE = next(iter(PAGES))
+FIRST_PAGE = "Distribution"
+FORMER_PAGES = {"Layers": "Reinsurance", "Sweep": "What if"}  # lesson files name the pages, so old names must work
 
 _BY_PAGE: dict[str, Analysis[Any, Any]] = {
     page: import_module(f"engine.analyses.{folder}").ANALYSIS for page, folder in PAGES.items() if folder
@@ -30,6 +31,12 @@ OF_STUDY = [analysis for analysis in _BY_PAGE.values() if analysis.of_study]
 
 
 def main_page(study: Contents, risk: Risk) -> str:
-    """The page that a study is about."""
+    """The page that a study is about: its first past the claims, which only lead to the model."""
     asked = (page for owner in (study, risk) for page, analysis in _BY_PAGE.items() if analysis in owner.inputs)
-    return next(asked, FIRST_PAGE)
+    return min(asked, key=lambda page: page == "Data", default=FIRST_PAGE)
+
+
+def page_of(place: Place) -> str | None:
+    """Where this part of a study is edited, unless it is of the model."""
+    key = place[2:3] if place[:1] == ("risk",) else place[:1]
+    return next((page for page, analysis in _BY_PAGE.items() if key and key[0] in analysis.keys), None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from engine.errors import ModelError, Place
@@ -112,3 +113,20 @@ def _replace(holder: Any, place: Place, value: Any) -> Any:
         return _List(items)
     holder = holder or {}
     return FrozenTable({**holder, key: _replace(holder.get(key), rest, value)})
+
+
+def first_difference(one: Any, other: Any) -> Place:
+    """The place of the first value that differs. A list of numbers counts as one value, unless it is a matrix's row."""
+    if isinstance(one, FrozenTable) or isinstance(other, FrozenTable):
+        one, other = (each if isinstance(each, FrozenTable) else {} for each in (one, other))
+        key = next((key for key in (*one, *other) if one.get(key) != other.get(key)), None)
+        return () if key is None else (key, *first_difference(one.get(key), other.get(key)))
+    lists = [each if isinstance(each, tuple) else () for each in (one, other)]
+    if not any(each and isinstance(each[0], FrozenTable | tuple) for each in lists):
+        return ()
+    index, pair = next(((k, pair) for k, pair in enumerate(zip_longest(*lists)) if pair[0] != pair[1]), (0, ()))
+    if len(lists[0]) != len(lists[1]) or not pair:
+        return (index,)
+    if isinstance(pair[0], tuple):
+        return index, next((k for k, (a, b) in enumerate(zip_longest(*pair)) if a != b), 0)
+    return index, *first_difference(*pair)

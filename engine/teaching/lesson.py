@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from engine.analyses.registry import FIRST_PAGE, PAGES
+from engine.analyses.registry import FIRST_PAGE, FORMER_PAGES, PAGES
 from engine.analysis import run
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
@@ -21,7 +21,7 @@ from engine.teaching.paper_plots import EXHIBITS
 _TITLE = Parameter("title", "Title", kind="text")
 _STEP = (
     _TITLE,
-    Parameter("page", "Page", kind="choice", absent=FIRST_PAGE, default=FIRST_PAGE, choices=tuple(PAGES)),
+    Parameter("page", "Page", kind="choice", absent=FIRST_PAGE, default=FIRST_PAGE, choices=(*PAGES, *FORMER_PAGES)),
     Parameter("view", "View", kind="text", absent="as it is", default=""),
     Parameter("exhibit", "Exhibit", kind="choice", absent="none", choices=EXHIBITS),
     Parameter("claims", "Claims file", kind="text", absent="none"),
@@ -98,6 +98,7 @@ def _step(table: Any, before: FrozenTable, folder: Path) -> Step:
         Study(study)
     with within("change"):
         Study(changed := _changed(study, table, "change"))
+    values["page"] = FORMER_PAGES.get(values["page"], values["page"])
     return Step(text=text, study=study, answer_study=changed, **values)
 
 

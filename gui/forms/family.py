@@ -70,6 +70,9 @@ class FamilyForm(QWidget):
         for keys, part in self.parts.items():
             part.sync((*place, *keys))
 
+    def widget_for(self, place: Place) -> QWidget | None:
+        return self.family if self.place and place[:-1] == self.place else None
+
     def _build(self, family: Family, entry: Entry, table: Any) -> None:
         self.family.setCurrentIndex(self._families.index(family))
         self._formula.setText(family.formula)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from PySide6.QtCore import QEvent, Signal
@@ -10,24 +9,26 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
 from engine.core.parameters import Parameter
+from gui.state.document import Unread
 from gui.widgets import theme
-from gui.widgets.numbers import parse_list, parse_number, typed, typed_list
+from gui.widgets.notation import text_of, value_of
+from gui.widgets.numbers import typed
 from gui.widgets.parts import DropDown, outline
 
-_PERCENTAGES = {"levels", "share", "inflation", "loading", "reinstatements", "targets", "precision"}
 _LONGEST_SHOWN = 500
 
 
 class TextField(QLineEdit):
-    """For text, numbers, lists and matrices. What cannot be read is passed on as text, for the engine to refuse."""
+    """For text, numbers, lists and matrices."""
 
     edited = Signal(object)
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__(maxLength=10_000_000)
-        self.parameter, self.complaint, self.wrong = parameter, "", False
+        self.parameter, self.wrong = parameter, False
+        self.absent = "none" if parameter.kind == "levels" else parameter.absent or ""
         self._value: Any = None
-        self.setPlaceholderText(parameter.absent or "")
+        self.setPlaceholderText(self.absent)
         self.setMinimumWidth(60)
         self.textEdited.connect(self._read)
         self.editingFinished.connect(self._finish)
@@ -36,10 +37,19 @@ class TextField(QLineEdit):
     def value(self) -> Any:
         return self._value
 
+    @property
+    def complaint(self) -> str:
+        return self._value.complaint if isinstance(self._value, Unread) else ""
+
     def show_value(self, value: Any) -> None:
-        if value is not self._value and not _same(value, self._value):
-            self._value, self.complaint = value, ""
+        """Text that is being typed is left alone while it means the same."""
+        if not _same(value, self._value):
+            self._value = value
             self._tidy()
+
+    def start_afresh(self) -> None:
+        self._value = None
+        self._tidy()
 
     def mark(self, wrong: bool) -> None:
         if wrong != self.wrong:
@@ -61,28 +71,7 @@ class TextField(QLineEdit):
         return super().event(event)
 
     def _read(self, text: str) -> None:
-        self.complaint, kind = "", self.parameter.kind
-        try:
-            if kind == "text":
-                self._value = text or None
-            elif not text.strip():
-                self._value = (
-                    None
-                    if self.parameter.absent and self.parameter.name != "levels"
-                    else []
-                    if kind in ("numbers", "levels", "rates")
-                    else ""
-                )
-            elif kind == "matrix":
-                self._value = [parse_list(line) for line in re.split(r"[;\r\n]+", text.strip(" ;\r\n"))]
-                if self.parameter.name == "correlation" and [len(line) for line in self._value] == [1]:
-                    self._value = self._value[0][0]  # one number stands for every pair
-            elif text.strip().lower() == "none" and self.parameter.name == "reinstatements":
-                self._value = []
-            else:
-                self._value = parse_list(text) if kind in ("numbers", "levels", "rates") else parse_number(text)
-        except ValueError as error:
-            self._value, self.complaint = text, str(error)
+        self._value = value_of(self.parameter, text)
         self.edited.emit(self._value)
 
     def _finish(self) -> None:
@@ -91,23 +80,22 @@ class TextField(QLineEdit):
 
     def _tidy(self) -> None:
         """Show how the text was read."""
-        value, percent = self._value, self.parameter.name in _PERCENTAGES
-        long = isinstance(value, tuple | list) and len(value) > _LONGEST_SHOWN
-        if value is None or isinstance(value, str) or long:
-            text = "" if long else value or ""
-        elif not isinstance(value, tuple | list):
-            text = typed(value, percent)
-        elif self.parameter.kind == "matrix":
-            text = ";  ".join(" ".join(typed(item, grouped=False) for item in line) for line in value)
-        else:
-            text = typed_list(value, percent) or "none" * (self.parameter.name == "reinstatements")
-        self.setPlaceholderText(f"{typed(len(value))} values; type to replace" if long else self.parameter.absent or "")
+        value, hint = self._value, self.absent
+        if isinstance(value, tuple | list) and self.parameter.kind == "number":
+            value, hint = None, "as in the matrix"
+        elif isinstance(value, tuple | list) and len(value) > _LONGEST_SHOWN:
+            hint = f"{typed(len(value))} values; type to replace"
+            value = None
+        text = text_of(self.parameter, value)
+        self.setPlaceholderText(hint)
         if text != self.text():
             self.setText(text)
             self.setCursorPosition(len(text) if self.hasFocus() else 0)
 
 
 def _same(one: Any, other: Any) -> bool:
+    if one is other:
+        return True
     if isinstance(one, tuple | list) and isinstance(other, tuple | list):
         return len(one) == len(other) and all(map(_same, one, other))
     return bool(one == other)
@@ -150,15 +138,17 @@ Field = TextField | ChoiceField | FlagField
 def field_for(parameter: Parameter) -> Field:
     kinds: dict[str, type[Field]] = {"choice": ChoiceField, "flag": FlagField}
     field = kinds.get(parameter.kind, TextField)(parameter)
-    allowed = f"Allowed: {parameter.range}." if parameter.kind in ("number", "integer", "numbers") else ""
-    layout = {
-        "numbers": "A list; a column from a spreadsheet can be pasted.",
-        "matrix": "Rows are set apart by semicolons.",
-    }
-    field.setToolTip(
-        " ".join(
-            filter(None, [parameter.help, layout.get(parameter.kind), allowed, f"In the study file: {parameter.name}."])
-        )
-    )
+    field.setToolTip(tip_of(parameter))
     field.setAccessibleName(parameter.label)
     return field
+
+
+def tip_of(parameter: Parameter) -> str:
+    notation = {
+        "numbers": "A list; a column from a spreadsheet can be pasted.",
+        "matrix": "Rows are set apart by semicolons.",
+        "rates": "Such as 2@100%; 1 free, 2 at 50%; none; unlimited.",
+    }
+    allowed = f"Allowed: {parameter.range}." * (parameter.kind in ("number", "integer", "numbers"))
+    parts = parameter.help, notation.get(parameter.kind), allowed, f"In the study file: {parameter.name}."
+    return " ".join(filter(None, parts))

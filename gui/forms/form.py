@@ -23,7 +23,7 @@ class Form(QWidget):
         self, document: Document, parameters: Iterable[Parameter], place: Place = (), aligned: bool = True
     ) -> None:
         super().__init__()
-        self._document, self.place = document, place
+        self._document, self.place, self._focus = document, place, document.focus
         self.fields: dict[str, Field] = {}
         self._messages: dict[str, Text] = {}
         grid = QGridLayout(self)
@@ -49,24 +49,21 @@ class Form(QWidget):
     def sync(self, place: Place | None = None) -> None:
         """Show the draft's values, and its fault if that lies here."""
         self.place = self.place if place is None else place
-        problem = self._document.problem
+        problem, moved, self._focus = self._document.problem, self._focus != self._document.focus, self._document.focus
         for name, field in self.fields.items():
+            if moved and isinstance(field, TextField):
+                field.start_afresh()
             field.show_value(
                 self._document.draft.at((*self.place, name), field.parameter.default if name == "levels" else None)
             )
-            cause = ""
-            if problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name):
-                cause = getattr(field, "complaint", "") or localised(cause_of(problem)).replace(
-                    'must be a number, not ""', "needs a value"
-                )
+            here = problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
+            cause = localised(cause_of(problem)) if problem and here else ""
             self._messages[name].say(sentence(cause))
             if isinstance(field, TextField):
                 field.mark(bool(cause))
 
-    def show_absent(self, name: str, meaning: str) -> None:
-        """Say what an empty field means, where that depends on the others."""
-        if isinstance(field := self.fields[name], TextField):
-            field.setPlaceholderText(meaning)
+    def widget_for(self, place: Place) -> QWidget | None:
+        return self.fields.get(str(place[-1])) if place and place[:-1] == self.place else None
 
     def show_chosen(self, chosen: Mapping[str, object]) -> None:
         """Show what the engine chose for the settings that were left to it."""

@@ -18,7 +18,6 @@ from engine.files.claims_file import NO_DATES, Options, Reading, find_claims
 from engine.files.claims_sheets import left_out_sheet, preview_sheet
 from engine.files.disk import read_bytes
 from engine.files.grid import MAX_MEGABYTES, Ambiguity, Grid, read_grid, text_grid
-from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
@@ -114,10 +113,13 @@ class Importer(QWidget):
     def forget(self) -> None:
         self.task.cancel()
         self._source = self._grid = None
+        self._ask(None)
+        self.preview.table.blank()
 
     def _open(self, name: str, source: Callable[[Options], Grid]) -> None:
         self._name, self._source, self._grid, self._options = name, source, None, Options()
-        self.preview.show_sheet(Sheet("", [], []))
+        self._ask(None)
+        self.preview.table.blank()
         for choice in (self.sheet, self.amounts, self.dates):
             choice.clear()
         self._settle()

@@ -1,44 +1,51 @@
-"""The left-hand panel: the risks, and the chosen one's model, method and report."""
+"""The left-hand panel: the chosen risk's model, method and report."""
 
 from __future__ import annotations
 
-from functools import partial
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QWidget
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtWidgets import QMenu, QToolButton, QWidget
-
+from engine.errors import Place
 from engine.methods.question import AMOUNTS, LEVELS
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
 from engine.model.severity import SEVERITIES
-from engine.study import NAME, TITLE
-from gui.forms import risks
+from engine.study import NAME, TITLE, UNITS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.forms.preview import Preview
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
-from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, card, column, discard, holder, row, scrolling
+from gui.widgets.parts import (
+    Caption,
+    DropDown,
+    Fold,
+    SidePanel,
+    Text,
+    card,
+    column,
+    discard,
+    holder,
+    row,
+)
 
 
-class ModelPanel(QWidget):
+class ModelPanel(SidePanel):
     def __init__(self, document: Document, runner: Runner, results: Results) -> None:
         super().__init__()
-        self._document, self._results = document, results
-        self.risks = DropDown("Risk")
-        self.risks.activated.connect(document.select)
+        self._document, self._results, self._focus = document, results, document.focus
         self.frequency, self.severity = (
             FamilyForm(document, FREQUENCIES, "Frequency"),
             FamilyForm(document, SEVERITIES, "Severity"),
         )
         self.previews = Preview(runner, FREQUENCIES), Preview(runner, SEVERITIES)
         self.policy, self.report = Form(document, POLICY), Form(document, [LEVELS, AMOUNTS], ("report",))
-        self.name, self.title = Form(document, [NAME]), Form(document, [TITLE])
+        self.name, self.title = Form(document, [NAME]), Form(document, [TITLE, UNITS])
         self._terms, self._names = (
             Fold("Policy terms", self.policy),
-            Fold("Names", holder(column(self.name, self.title, spacing=3))),
+            Fold("Names and units", holder(column(self.name, self.title, spacing=3))),
         )
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)
@@ -61,40 +68,27 @@ class ModelPanel(QWidget):
         )
         for frame, topic in cards:
             frame.setProperty("topic", topic)
-        area = scrolling(column(*(frame for frame, _ in cards), STRETCH, spacing=6))
-        area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setLayout(column(row((self.risks, 1), self._risk_menu(), spacing=4), (area, 1), spacing=6))
+        self.fill(*(frame for frame, _ in cards))
         document.problem_changed.connect(self._sync)
         results.changed.connect(self._show_chosen)
         self._sync()
 
-    def minimumSizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance("n") * 41, 200)
+    def widget_for(self, place: Place) -> QWidget | None:
+        return self.method if place == ("method", "name") else None
 
-    def rename(self) -> None:
-        self._names.button.setChecked(True)
-        self.name.fields["name"].setFocus()
-
-    def _risk_menu(self) -> QToolButton:
-        menu = QMenu(self)
-        for text, action in risks.ACTIONS.items():
-            menu.addAction(text, partial(action, self._document, self))
-        menu.addAction("Rename risk", self.rename)
-        tool = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
-        tool.setText("Risks  ")
-        tool.setMenu(menu)
-        return tool
+    def showEvent(self, event: QShowEvent) -> None:
+        self._sync()
 
     def _sync(self) -> None:
+        if self.isHidden() and self.parentWidget():
+            return
         document, place = self._document, self._document.risk_place
-        self.risks.offer(
-            (risk.get("name") or f"Risk {k}" for k, risk in enumerate(document.draft["risk"], 1)), document.index
-        )
+        moved, self._focus = document.focus != self._focus, document.focus
         for form, preview, key in zip(
             (self.frequency, self.severity), self.previews, ("frequency", "severity"), strict=True
         ):
             form.sync((*place, key))
-            preview.follow(form.table)
+            preview.follow(form.table, moved)
         method = METHODS[document.draft.at(("method", "name"), "auto")]
         if method.name != self._method_name:
             self._method_name = method.name
@@ -112,6 +106,7 @@ class ModelPanel(QWidget):
         for other in (self.settings, self.report, self.title):
             other.sync()
         self._terms.follow(self.policy.in_use)
+        self._show_chosen()
 
     def _show_chosen(self) -> None:
         summary = self._results.summary

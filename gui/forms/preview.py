@@ -53,8 +53,11 @@ class Preview(QWidget):
         self._task.failed.connect(self._grey)
         self._task.stopped.connect(self._grey)
 
-    def follow(self, table: Any) -> None:
+    def follow(self, table: Any, another_risk: bool) -> None:
         if table != self._table:
+            if another_risk:
+                self._sketch.shape = None
+                self._grey()
             self._table, catalogue = table, self._catalogue
             self._task.start(lambda: thumbnail(law_of(catalogue, table)))
 

@@ -1,54 +1,48 @@
-"""Adding, duplicating, removing and pasting risks."""
+"""Adding, duplicating and removing risks."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from PySide6.QtWidgets import QApplication, QWidget
+from PySide6.QtWidgets import QWidget
 
-from engine.core.frozen import FrozenTable
-from engine.editing.risks import NEW_RISK, pasted_risks, unused_name, with_risks
-from engine.errors import ModelError
+from engine.editing.risks import NEW_RISK, unused_name, with_risks
 from gui.state.document import Document
-from gui.widgets.numbers import parse_number
 from gui.widgets.parts import message
 
 
-def _append(document: Document, added: Sequence[FrozenTable], origin: int | None = None) -> None:
-    risks = list(document.draft["risk"])
-    count = len(risks)
-    for risk in added:
-        risks.append(risk.edited(("name",), unused_name(risk.get("name") or f"Risk {len(risks) + 1}", risks)))
-    document.replace(with_risks(document.draft, risks, [*range(count), *[origin] * len(added)]), count)
+def _append(document: Document, origin: int | None) -> None:
+    risks = document.draft["risk"]
+    risk = NEW_RISK if origin is None else risks[origin]
+    named = risk.edited(("name",), unused_name(risk.get("name") or f"Risk {len(risks) + 1}", risks))
+    document.replace(with_risks(document.draft, [*risks, named], [*range(len(risks)), origin]), len(risks))
 
 
 def add(document: Document, parent: QWidget) -> None:
-    _append(document, [NEW_RISK])
+    document.settling.emit()
+    _append(document, None)
 
 
 def duplicate(document: Document, parent: QWidget) -> None:
-    _append(document, [document.draft["risk"][document.index]], document.index)
+    document.settling.emit()
+    _append(document, document.index)
 
 
 def remove(document: Document, parent: QWidget) -> None:
-    risks = document.draft["risk"]
-    kept = [k for k in range(len(risks)) if k != document.index]
-    if kept:
-        document.replace(with_risks(document.draft, [risks[k] for k in kept], kept))
+    """Those that are highlighted. The one shown below them is then chosen."""
+    document.settling.emit()
+    risks, gone = document.draft["risk"], {document.index, *document.highlighted}
+    if kept := [k for k in range(len(risks)) if k not in gone]:
+        order = document.order or range(len(risks))
+        line = min(min(map(order.index, gone)), len(kept) - 1)
+        following = [k for k in order if k not in gone][line]
+        document.replace(with_risks(document.draft, [risks[k] for k in kept], kept), kept.index(following))
     else:
-        message(parent, "The risk was not removed", "A study needs at least one risk.")
-
-
-def paste(document: Document, parent: QWidget) -> None:
-    try:
-        _append(document, pasted_risks(QApplication.clipboard().text(), parse_number))
-    except ModelError as error:
-        message(parent, "No risks were pasted", f"No risks were pasted: {error}")
+        message(parent, "Nothing was removed", "A study needs at least one risk.")
 
 
 ACTIONS: dict[str, Callable[[Document, QWidget], None]] = {
     "Add risk": add,
     "Duplicate risk": duplicate,
     "Remove risk": remove,
-    "Paste risks": paste,
 }

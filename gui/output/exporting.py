@@ -56,6 +56,7 @@ class Exporter(QObject):
         return self._task.running or self._timer.isActive()
 
     def ask(self, kind: str) -> None:
+        self._document.settling.emit()
         if error := self._document.error:
             self._refuse(error)
         elif self.pending:

@@ -29,6 +29,7 @@ def chart_images(charts: Sequence[Chart]) -> Iterator[QImage]:
             locale = QLocale()
             QLocale.setDefault(QLocale("en"))  # like the report's text
             plot.show_chart(chart)
+            plot.draw_now()
             for _ in range(2):  # the axes take their places as they are first painted
                 plot.grab()
                 QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)

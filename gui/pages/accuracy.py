@@ -32,6 +32,9 @@ class AccuracyPage(Page):
         if name in VIEWS:
             self.views.setCurrentIndex(list(VIEWS).index(name))
 
+    def scope(self) -> object:
+        return super().scope(), self.views.currentIndex()
+
     def subject(self) -> object:
         common = self.risk_subject()
         return common and (common, self.document.contents.setup.settings.get("step"))

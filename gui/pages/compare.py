@@ -6,10 +6,10 @@ import html
 from contextlib import suppress
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QGridLayout
+from PySide6.QtWidgets import QCheckBox
 
 from engine.analyses.about_methods.comparison import Trial, trial_cells, trial_charts, try_method
-from engine.core.figure import percent_text
+from engine.core.levels import level_text
 from engine.errors import ModelError, cause_of
 from engine.methods.question import QUICK, Question
 from engine.methods.registry import AUTOMATIC, METHODS, MethodSetup
@@ -18,9 +18,10 @@ from engine.views.sheet import Cell, Prose, Sheet
 from gui.pages.page import Context, Page
 from gui.state.jobs import Task
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Text, button, card, column, row
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, Text, button, card, column, holder, popup_button, row
 from gui.widgets.plot import Plot
-from gui.widgets.sheet_table import SheetTable
+from gui.widgets.sheet_table import SheetView
 
 _FIRST_TICKED = ("auto", "panjer", "fft", "integration", "single_loss_corrected")
 _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
@@ -46,27 +47,27 @@ class ComparePage(Page):
         self._notes: dict[str, str] = {}
         self._obstacles: dict[str, str | None] = {}
         self._runs: dict[str, Task] = {}
-        grid = QGridLayout()
-        grid.setVerticalSpacing(0)
-        for index, (name, method) in enumerate(METHODS.items()):
+        self._work = self.document.work
+        for name, method in METHODS.items():
             tick = self.ticks[name] = QCheckBox(method.label.removesuffix(" approximation"))
             tick.setChecked(name in _FIRST_TICKED)
             tick.toggled.connect(partial(self._run, name))
-            grid.addWidget(tick, index % 3, index // 3)
             run = self._runs[name] = Task(self.runner, self, "Comparing")
             run.done.connect(partial(self._finish, name))
             run.failed.connect(partial(self._refuse, name))
             run.stopped.connect(partial(self._note, name, "Stopped"))
             run.ticked.connect(partial(self._tick, name))
             self._tasks.append(run)
-        self.table, self.tails, self.gaps = SheetTable("Methods compared", most_rows=7, whole_rows=True), Plot(), Plot()
-        self.tails.setMinimumHeight(190)
-        self.stop = button("Stop this one", self._stop_chosen, tip="Stops the method in the selected row.")
+        view = SheetView("Methods compared", most_rows=7, whole_rows=True)
+        self.table, self.tails, self.gaps = view.table, Plot(), Plot()
+        self.stop = button("Stop", self._stop_chosen, tip="Stops the method in the selected row.")
         self.pin = button("Pin", self._pin, tip="Keeps the selected result overlaid while the model changes.")
-        self.unpin = button("Clear pins", self._unpin)
+        self.unpin = button("Unpin", self._unpin)
         self._caption = Text(" ", "heading", wrap=False)
-        top = card(grid, row(self._caption, STRETCH, self.stop, self.pin, self.unpin), self.table)
-        self.setLayout(column(top, self.status, (card(row((self.tails, 1), (self.gaps, 1))), 1), spacing=6))
+        methods = popup_button("Choose methods", holder(column(*self.ticks.values(), spacing=2, margin=8)))
+        top = card(row(methods, self._caption, STRETCH, self.stop, self.pin, self.unpin), view)
+        plots = Panes(("Tails", self.tails), ("Differences", self.gaps))
+        self.setLayout(column(top, self.status, (plots, 1), spacing=6))
         self._check = self.task("Comparing", self._begin)
         self.table.selectionModel().selectionChanged.connect(self._enable)
 
@@ -74,6 +75,13 @@ class ComparePage(Page):
         if wanted := set(name.split()) & set(METHODS):
             for method, tick in self.ticks.items():
                 tick.setChecked(method in wanted)
+
+    def forget(self) -> None:
+        """Pins are for comparing the risks and versions of one study."""
+        super().forget()
+        self.trials, self._obstacles = {}, {}
+        if self._work is not self.document.work:
+            self._work, self.pinned = self.document.work, []
 
     def subject(self) -> object:
         common = self.risk_subject()
@@ -85,7 +93,7 @@ class ComparePage(Page):
     def _begin(self, found: tuple[dict[str, str | None], Trial | None]) -> None:
         obstacles, rough = found
         self._obstacles, self.trials, self._notes = obstacles, {}, {}
-        self._caption.say(localised(f"At {percent_text(self.document.question.level)}"))
+        self._caption.say(localised(f"At {level_text(self.document.question.level)}"))
         for name, reason in obstacles.items():
             self.ticks[name].setEnabled(not reason)
             self.ticks[name].setToolTip(html.escape(f"Does not apply: {reason}." if reason else METHODS[name].summary))
@@ -144,13 +152,17 @@ class ComparePage(Page):
             rows.append(
                 [
                     self.ticks[name].text(),
-                    *(trial_cells(self.trials[name]) if name in self.trials else ["", "", "", "", Prose(note)]),
+                    *(
+                        trial_cells(self.trials[name])
+                        if name in self.trials
+                        else [note.partition(":")[0], "", "", "", Prose(note)]
+                    ),
                 ]
             )
         rows += [[name, *trial_cells(trial)] for name, trial in self.pinned]
         chosen = self.table.currentIndex().row()
         unfinished = {k for k, name in enumerate(self._listed()) if not self._finished(name)}
-        self.table.show_sheet(Sheet("", _HEADINGS, rows), unfinished)
+        self.table.show_sheet(Sheet("", _HEADINGS, rows, precise=True), unfinished)
         if chosen >= 0 and not self.table.currentIndex().isValid():
             self.table.selectRow(chosen)
         self._enable()
@@ -179,7 +191,7 @@ class ComparePage(Page):
 
     def _pin(self) -> None:
         if self._finished(name := self._chosen()) and not self.table.stale:
-            label = f"Pinned: {self.ticks[name].text()}, {localised(percent_text(self.document.question.level))}"
+            label = f"Pinned: {self.ticks[name].text()}, {localised(level_text(self.document.question.level))}"
             self.pinned = [*self.pinned[1 - _MOST_PINNED :], (label, self.trials[name])]
             self._show()
 

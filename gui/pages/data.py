@@ -20,32 +20,29 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range
 from engine.errors import ModelError, Place
 from engine.methods.registry import SEED
-from engine.views.chart import Chart
 from gui.forms.fields import TextField
 from gui.forms.form import Form
 from gui.forms.importer import Importer
 from gui.pages.page import Context, Page
-from gui.state.document import Focus
-from gui.widgets.choosers import choose_source
+from gui.widgets.choosers import CLAIMS_FILES, choose_source
 from gui.widgets.numbers import localised
+from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, TabBar, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.sheet_table import EMPTY, SheetTable, SheetView
+from gui.widgets.sheet_table import EMPTY, SheetView
 from resources import FOLDER
 
-CLAIMS_FILES = "Claims (*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods)"
 _VIEWS = ("File", "Severity", "Frequency", "Uncertainty")
 _RESAMPLES = Parameter("resamples", "Resamples", Range(20, 100_000), kind="integer")
 
 
 class DataPage(Page):
-    topic = "claims-data"
+    topic, least_width = "claims-data", 96
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.fitting: Fitting | None = None
-        self._picked: dict[Focus, list[str]] = {}  # the families last selected, for the risk they were selected for
-        self._imported: Focus | None = None
+        self._picked: list[str] = []  # the families last selected
         self.importer, self.summary = Importer(self.runner), Text(role="muted")
         self.importer.read.connect(self._take)
         self.importer.asking.connect(self._show_file)
@@ -81,18 +78,17 @@ class DataPage(Page):
         buttons = row(button("Open…", self.browse), button("Paste", self.paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._fit, self._implied = self.task("Fitting", self._show_fits), self.task("Fitting", self._show_implied)
-        self._charts, self._resample = (
-            self.task("Drawing", self._show_charts),
-            self.task("Bootstrap", self._show_resamples, keeps_running=True),
-        )
+        self._resample = self.task("Bootstrap", self._show_resamples, keeps_running=True)
         self._resample.partial.connect(self._show_resamples)
 
     def _severity_view(self) -> QWidget:
         self.cuts = [Form(self.document, [choice], aligned=False) for choice in CHOICES[:3]]
-        self.severities = SheetTable("Severity fits", whole_rows=True)
+        view = SheetView("Severity fits", whole_rows=True)
+        self.severities = view.table
         self.severities.selectionModel().currentRowChanged.connect(self._select)
         self.plots = [Plot() for _ in range(3)]
-        return card(row(*self.cuts, spacing=14), (self.severities, 1), (row(*((plot, 1) for plot in self.plots)), 1))
+        plots = Panes(*zip(("Q-Q", "Tail", "Mean excess"), self.plots, strict=True))
+        return holder(column((card(row(*self.cuts, spacing=14), (view, 1)), 3), (plots, 2), spacing=6))
 
     def _frequency_view(self) -> QWidget:
         self._years = Form(self.document, CHOICES[3:])
@@ -138,7 +134,6 @@ class DataPage(Page):
             self.open_file(path)
 
     def open_file(self, path: Path) -> None:
-        self._imported = self.document.focus
         self.importer.open_file(path)
 
     def subject(self) -> object:
@@ -152,10 +147,21 @@ class DataPage(Page):
             "years" in table["claims"] or table["frequency"],
         )
 
+    def forget(self) -> None:
+        super().forget()
+        self._picked = []
+        self.importer.forget()
+        self.summary.say("")
+
+    def open_for(self, inner: QWidget) -> None:
+        for index in range(len(_VIEWS)):
+            if (view := self._stack.widget(index)) and view.isAncestorOf(inner):
+                self.views.setCurrentIndex(index)
+
+    def _views(self) -> list[Any]:
+        return [view for view in super()._views() if not self.importer.isAncestorOf(view)]
+
     def sync(self) -> None:
-        if self._imported not in (None, self.document.focus):
-            self._imported = None
-            self.importer.forget()
         held = self.document.draft.at(self._place) is not None
         self._empty.setVisible(not held and not self.importer.loaded)
         for widget in (self._body, self.views, self.use):
@@ -166,11 +172,9 @@ class DataPage(Page):
             form.sync(self._place)
 
     def grey(self) -> None:
-        for plot in self.plots:
-            plot.grey()
-        for table in (self.severities, self.frequencies.table, self._counts.table):
-            table.grey()
+        super().grey()
         self.fitting = None
+        self._say_held()
         self._outdate()
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -183,14 +187,24 @@ class DataPage(Page):
         self._fit.start(partial(fit, claims))
 
     def paste(self) -> None:
-        self._imported = self.document.focus
         self.importer.open_text(QApplication.clipboard().text())
 
     def _take(self, claims: FrozenTable) -> None:
+        if self._scope != self.scope():  # another risk was chosen while the file was read, out of sight
+            return
         self.document.edit(self._place, claims)
         self._show_file()
 
+    def _say_held(self) -> None:
+        """Of the study's claims, which are not those of a file that could not be read."""
+        source, fitting = self.document.draft.at((*self._place, "source")), self.fitting
+        if self.importer.question.text() and self.document.draft.at(self._place):
+            self.summary.say(f"The study still holds its earlier claims{f', from {source}' if source else ''}.")
+        else:
+            self.summary.say(localised(claims_summary(fitting.claims)) if fitting else " ")
+
     def _show_file(self) -> None:
+        self._say_held()
         self.sync()
         self.choose_view("File")
 
@@ -216,18 +230,18 @@ class DataPage(Page):
 
     def _show_fits(self, fitting: Fitting) -> None:
         claims: Claims = fitting.claims
-        self.summary.say(localised(claims_summary(claims)))
         self.severities.show_sheet(fit_sheet("", fitting.severities, []))
         self.frequencies.show_sheet(fit_sheet("", fitting.frequencies))
         self._counts.show_sheet(count_sheet(claims))
-        picked = self._picked.get(self.document.focus) or [
+        picked = self._picked or [
             own_family(self.document.risk.table[key], fits)
             for key, fits in (("severity", fitting.severities), ("frequency", fitting.frequencies))
         ]
         tables = ((self.severities, fitting.severities), (self.frequencies.table, fitting.frequencies))
         for family, (table, fits) in zip(picked, tables, strict=True):
             table.selectRow(next((k for k, fit in enumerate(fits) if fit.family == family and fit.parameters), 0))
-        self.fitting = fitting
+        self.fitting, self.stale = fitting, False
+        self._say_held()
         self._choose_frequency()
         self._select()
 
@@ -252,19 +266,15 @@ class DataPage(Page):
     def _select(self) -> None:
         if self.fitting:
             self._outdate()
-            self._charts.start(partial(fit_charts, self.fitting.claims, self._severity(self.fitting)))
+            self.draw(self.plots, partial(fit_charts, self.fitting.claims, self._severity(self.fitting)))
 
     def _outdate(self) -> None:
         """Another fit is selected, so the intervals no longer apply."""
         if chosen := self._selected():
-            self._picked = {self.document.focus: [fit.family if fit else "" for fit in chosen]}
+            self._picked = [fit.family if fit else "" for fit in chosen]
         self._resample.cancel()
         self.intervals.show_sheet(EMPTY)
         self._enable()
-
-    def _show_charts(self, charts: list[Chart]) -> None:
-        for plot, chart in zip(self.plots, charts, strict=True):
-            plot.show_chart(chart)
 
     def _use(self) -> None:
         if self.fitting and (chosen := self._selected()):

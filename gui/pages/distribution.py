@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from functools import partial
 
-from PySide6.QtWidgets import QPushButton
-
-from engine.core.figure import percent_text
+from engine.core.levels import level_text
 from engine.methods.lattice import Growth
 from engine.methods.summary import Summary
 from engine.views.chart import Chart
-from engine.views.distribution import body_charts, growth_chart, level_at, tail_chart
+from engine.views.distribution import body_charts, growth_chart, growth_companions, level_at, tail_chart
 from engine.views.summary_sheets import recursion_sheet
 from gui.pages.page import Context, Page
 from gui.state.results import PACES
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, DropDown, Text, button, card, column, holder, row
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, DropDown, Text, button, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.sheet_table import SheetTable
+from gui.widgets.sheet_table import SheetView
 
 _ROWS = 20
 Span = tuple[float, float] | None
@@ -35,31 +34,26 @@ class DistributionPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.density, self.cdf, self.tail = (Plot(draggable=True) for _ in range(3))
-        self.pace = DropDown("Pace", map(localised, PACES), 18)
-        self.pause = QPushButton("Pause")
-        self.pause.setCheckable(True)
+        self.pace = DropDown("Pace", map(localised, PACES), 17)
+        self.pause = button("Pause", self._pause)
         self.step = button("One step", self._step)
-        self.steps = SheetTable("Steps of the recursion")
+        self._steps_view = SheetView("Steps of the recursion")
+        self.steps = self._steps_view.table
         self._controls = holder(
             row(
                 Text("Pace", wrap=False),
                 self.pace,
                 self.pause,
                 self.step,
-                button("Replay", self.results.replay),
+                button("Replay", self.results.restart),
                 STRETCH,
             )
         )
-        self._steps_card = card(self.steps)
-        upper, lower = (
-            row((card(self.density), 1), (card(self.cdf), 1), spacing=6),
-            row((card(self.tail), 1), (self._steps_card, 1), spacing=6),
-        )
-        self.setLayout(column(self._controls, self.status, (upper, 1), (lower, 1), spacing=6))
+        upper, self._lower = Panes(("Density", self.density), ("Distribution function", self.cdf)), Panes()
+        self.setLayout(column(self._controls, self.status, (upper, 1), (self._lower, 1), spacing=6))
         self._body, self._far = self.task("Drawing", self._show_body), self.task("Drawing", self._show_tail)
-        self._next, self._level = self.task("", self._show_cdf), self.task("", self._set_level)
+        self._level = self.task("", self._set_level)
         self.pace.activated.connect(lambda index: self.results.set_pace(list(PACES.values())[index]))
-        self.pause.toggled.connect(self._pause)
         self.results.grew.connect(self._grow)
         for plot in (self.density, self.cdf, self.tail):
             plot.zoomed.connect(partial(self._zoom, plot))
@@ -71,9 +65,9 @@ class DistributionPage(Page):
     def sync(self) -> None:
         recursion = self.document.draft.at(("method", "name")) == "panjer"
         self._controls.setVisible(recursion)
-        self._steps_card.setVisible(recursion)
+        self._lower.offer([*[("Steps", self._steps_view)] * recursion, ("Tail", self.tail)])
         self.pace.setCurrentIndex(list(PACES.values()).index(self.results.pace))
-        self.pause.setChecked(self.results.paused)
+        self._show_pause()
         if not self.results.fresh:
             self._grow()
         if self.results.halted and self.results.growth:
@@ -86,7 +80,8 @@ class DistributionPage(Page):
 
     def grey(self) -> None:
         for plot in (self.density, self.cdf, self.tail):
-            if plot is not self.cdf or self.results.growth is None:
+            growing = plot is self.cdf or self.results.pace or self.results.paused
+            if not growing or self.results.growth is None:
                 plot.grey()
         if self.results.growth is None:
             self.steps.grey()
@@ -113,10 +108,7 @@ class DistributionPage(Page):
 
     def _show_body(self, found: tuple[Chart, Chart, Span]) -> None:
         self.density.show_chart(found[0], keep_view=bool(found[2]))
-        self._next.start(lambda: found[1:])  # one plot to a turn of the event loop
-
-    def _show_cdf(self, found: tuple[Chart, Span]) -> None:
-        self.cdf.show_chart(found[0], keep_view=bool(found[1]))
+        self.cdf.show_chart(found[1], keep_view=bool(found[2]))
 
     def _show_tail(self, found: tuple[Chart, Span]) -> None:
         self.tail.show_chart(found[0], keep_view=bool(found[1]))
@@ -125,17 +117,26 @@ class DistributionPage(Page):
         if self.isVisible() and (growth := self.results.growth):
             self.cdf.extend(growth_chart(growth, self.results.count, self.document.question.levels))
             if self.results.pace or self.results.paused:
+                for plot, chart in zip(
+                    (self.density, self.tail), growth_companions(growth, self.results.count), strict=True
+                ):
+                    plot.extend(chart)
                 self._show_steps(growth)
             else:  # at full speed nobody could read it
                 self.steps.grey()
 
-    def _pause(self, paused: bool) -> None:
-        self.pause.setText("Resume" if paused else "Pause")
-        self.results.set_paused(paused)
+    def _show_pause(self) -> None:
+        held = (self.results.paused or self.results.halted) and not self.results.fresh
+        self.pause.setText("Resume" if held else "Pause")
+        self.pause.setEnabled(held or self.results.pending)
+
+    def _pause(self) -> None:
+        self.results.set_paused(not (self.results.paused or self.results.halted))
+        self._show_pause()
 
     def _step(self) -> None:
-        self.pause.setChecked(True)
         self.results.step()
+        self._show_pause()
 
     def _drag(self, label: str, amount: float) -> None:
         if (summary := self.results.summary) and self.results.fresh:
@@ -143,6 +144,8 @@ class DistributionPage(Page):
 
     def _set_level(self, found: tuple[str, float | None]) -> None:
         label, new = found
-        levels = [new if new and label == f"VaR {percent_text(old)}" else old for old in self.document.question.levels]
+        old = self.document.question.levels
+        typed = self.document.contents.table.at(("report", "levels"), old)
+        levels = [new if new and label == f"VaR {level_text(x)}" else own for x, own in zip(old, typed, strict=True)]
         self.document.edit(("report", "levels"), levels)
         self.again()

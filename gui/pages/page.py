@@ -4,23 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.errors import ModelError, cause_of
+from engine.views.answer import Answer
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.state.results import TYPING_PAUSE, Results
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import Card, Text, column, discard, holder, row
+from gui.widgets.panes import Panes
+from gui.widgets.parts import Text
 from gui.widgets.plot import Plot
-from gui.widgets.sheet_table import SheetTable, SheetView
+from gui.widgets.sheet_table import SheetView
+from gui.widgets.table import Table
 
 
 @dataclass(frozen=True)
@@ -31,26 +34,54 @@ class Context:
 
 
 class Page(QWidget):
-    """A subclass says what its content depends on (`subject`), and how to compute it (`refresh`)."""
+    """A subclass says what its content depends on (`subject`), and how to compute it (`refresh`).
+
+    The headline is the chosen risk's gross loss, unless the page has a `heading`. It is then the page's `answer`.
+    """
 
     topic = "getting-started"  # its page in the manual
+    least_width = 0  # letters; with less, the model panel folds away
+    answered = Signal()
 
     def __init__(self, context: Context) -> None:
         super().__init__()
         self.document, self.runner, self.results = context.document, context.runner, context.results
         self.setProperty("topic", self.topic)
         self.status = Text(role="error")
+        self.answer: Answer | None = None
+        self.stale = True
         self._tasks: list[Task] = []
         self._shown: object = None
-        self._delay = QTimer(self, singleShot=True, interval=TYPING_PAUSE)
+        self._scope: object = None
+        self._delay = QTimer(self, singleShot=True)
         self._delay.timeout.connect(self._start)
+        self._drawing = self.task("Drawing", self._show_charts)
         self.document.problem_changed.connect(self.follow)
         self.results.changed.connect(self.follow)
         self.runner.stopped.connect(self._stop)
 
     @property
+    def heading(self) -> tuple[str, str] | None:
+        """What its answer is of, and on what basis, such as Motor and net."""
+        return None
+
+    def scope(self) -> object:
+        """When this changes, the old content is of something else, and is not even shown in grey."""
+        return self.document.focus
+
+    def forget(self) -> None:
+        self.answer = None
+        self.status.say("")
+        for view in self._views():
+            view.blank()
+
+    @property
     def pending(self) -> bool:
         return self._delay.isActive() or any(task.running for task in self._tasks)
+
+    @property
+    def drawn(self) -> bool:
+        return not any(plot.pending for plot in self.findChildren(Plot))
 
     def subject(self) -> object:
         """Everything on which the content depends, or None if it cannot be computed now. A page may name less."""
@@ -89,43 +120,69 @@ class Page(QWidget):
         calculator = self.document.calculator
         task.start(lambda: content(calculator), lambda: content(calculator.rough))
 
+    def announce(self, answer: Answer) -> None:
+        self.answer, self.stale = answer, False
+        self.answered.emit()
+
+    def draw(self, plots: Sequence[Plot], charts: Callable[[], Sequence[Chart]]) -> None:
+        """Curves come after the figures that were announced, and are as grey as those."""
+        self._drawing.start(lambda: list(zip(plots, charts(), strict=True)))
+
     def fail(self, error: ModelError) -> None:
         self.status.say(sentence(localised(cause_of(error))), "error")
+        if self.heading:
+            self.grey()
+        self.answered.emit()
 
     def follow(self) -> None:
         if not self.isVisible():
             return
+        if moved := (scope := self.scope()) != self._scope:
+            self._scope, self._shown = scope, object()
+            self.forget()
         self.sync()
         if (subject := self.subject()) != self._shown:
             self._shown = subject
             self._cancel()
             self.grey()
+            self.status.say("")
             if subject is not None:
-                self._delay.start()
+                self._delay.start(0 if moved else TYPING_PAUSE)
+            self.answered.emit()
 
     def again(self) -> None:
         self._shown = object()
         self.follow()
 
     def grey(self) -> None:
-        for plot in self.findChildren(Plot):
-            plot.grey()
-        for table in self.findChildren(SheetTable):
-            table.grey()
+        self.stale = True
+        for view in self._views():
+            view.grey()
 
     def mark_rough(self) -> None:
         """What is on show is only a first look."""
         self.grey()
+        self.answered.emit()
 
     def showEvent(self, event: QShowEvent) -> None:
         self.follow()
         if self._delay.isActive():
-            self._start()
+            self._delay.start(0)
 
     def hideEvent(self, event: QHideEvent) -> None:
         if self.pending and not event.spontaneous():
             self._cancel()
             self._shown = object()
+
+    def _views(self) -> list[Any]:
+        """Every table, grid and plot."""
+        return [*self.findChildren(Table), *self.findChildren(Plot)]
+
+    def _show_charts(self, found: Sequence[tuple[Plot, Chart]]) -> None:
+        for plot, chart in found:
+            plot.show_chart(chart)
+            if self.stale:
+                plot.grey()
 
     def _start(self) -> None:
         self._delay.stop()
@@ -144,26 +201,30 @@ class Page(QWidget):
 
     def _say_stopped(self) -> None:
         self.status.say("Stopped. Press F5 to compute again.", "muted")
+        self.answered.emit()
 
 
-class Exhibits(Card):
-    """Any number of charts and sheets, side by side."""
+class Exhibits(Panes):
+    """Any number of charts and sheets."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._slot = column(margin=9)
-        self.setLayout(self._slot)
         self.views: list[Plot | SheetView] = []
-        self._body: QWidget | None = None
+        self._plots: list[Plot] = []
+        self._sheets: list[SheetView] = []
 
     def show_all(self, items: Sequence[Chart | Sheet]) -> None:
-        if [isinstance(view, Plot) for view in self.views] != [isinstance(item, Chart) for item in items]:
-            discard(self._body)
-            self.views = [Plot() if isinstance(item, Chart) else SheetView(item.title) for item in items]
-            self._body = holder(row(*((view, 3 if isinstance(view, Plot) else 2) for view in self.views), spacing=14))
-            self._slot.addWidget(self._body)
-        for view, item in zip(self.views, items, strict=True):
-            if isinstance(view, Plot):
-                view.show_chart(cast(Chart, item))
-            else:
-                view.show_sheet(cast(Sheet, item))
+        charts, sheets = [x for x in items if isinstance(x, Chart)], [x for x in items if isinstance(x, Sheet)]
+        self._plots += [Plot() for _ in charts[len(self._plots) :]]
+        self._sheets += [SheetView(sheet.title) for sheet in sheets[len(self._sheets) :]]
+        self.views = [*self._plots[: len(charts)], *self._sheets[: len(sheets)]]
+        names = [
+            f"{kind} {k + 1}" if len(same) > 1 else kind
+            for kind, same in (("Plot", charts), ("Table", sheets))
+            for k in range(len(same))
+        ]
+        self.offer(list(zip(names, self.views, strict=True)))
+        for plot, chart in zip(self._plots, charts, strict=False):
+            plot.show_chart(chart)
+        for view, sheet in zip(self._sheets, sheets, strict=False):
+            view.show_sheet(sheet)

@@ -22,6 +22,9 @@ class PaperPage(Page):
         self._name = name
         self.follow()
 
+    def scope(self) -> object:
+        return self._name
+
     def subject(self) -> object:
         return self._name or None
 

@@ -1,37 +1,45 @@
-"""All the risks together: their total, the diversification benefit, and each one's share of ES."""
+"""All the risks together: their parameters and correlations, their total, and each one's share of its ES."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import QModelIndex
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
 from engine.analyses.portfolio.dependence import CORRELATION, DOF
-from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, total_sheet
-from engine.core.figure import percent_text
+from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
+from engine.analyses.portfolio.total import Total
+from engine.analyses.portfolio.views import SHARE_HEADINGS, contribution_chart, share_sheet, total_answer, total_charts
+from engine.core.levels import level_text
+from engine.editing.risk_rows import RiskRows
+from engine.editing.risks import risk_names
+from engine.errors import Place
 from engine.methods.registry import SEED, SIMULATIONS
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms import risks
 from gui.forms.form import Form
+from gui.forms.grid import EditGrid
 from gui.pages.page import Context, Page
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, DropDown, Text, button, card, column, holder, row
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, Disclosure, DropDown, TabBar, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
-from gui.widgets.sheet_table import SheetView
 
 _KINDS = {"independent": "Independent", "comonotonic": "Comonotonic", "gaussian": "Gaussian copula", "t": "t copula"}
 _PLACE = ("total", "dependence")
+_VIEWS = ("Risks", "Correlations")
+_FEW = 7  # risks, which are all in view. More share the height with the plots.
+_Found = tuple[Total, list[tuple[Sheet, Chart]]]
 
 
-def _compute(calculator: Calculator) -> tuple[Sheet, list[tuple[Sheet, Chart]]]:
+def _compute(calculator: Calculator) -> _Found:
     total = ANALYSIS.result(calculator)
     assert total is not None
-    by_level = range(len(total.allocations))
-    return total_sheet(total), [(contribution_sheet(total, k), contribution_chart(total, k)) for k in by_level]
+    return total, [(share_sheet(total, k), contribution_chart(total, k)) for k in range(len(total.allocations))]
 
 
 class PortfolioPage(Page):
@@ -39,78 +47,159 @@ class PortfolioPage(Page):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.kind, self.level = DropDown("Dependence", _KINDS.values(), 14), DropDown("Level", characters=6)
-        self.kind.activated.connect(self._choose_kind)
-        self.level.activated.connect(self._show_level)
-        self.copula = Form(self.document, [replace(CORRELATION, kind="matrix"), SIMULATIONS], _PLACE)
-        self._more = Form(self.document, [SEED], _PLACE), Form(self.document, [DOF], _PLACE)
-        self._copula = holder(row((self.copula, 2), (column(*self._more, STRETCH, spacing=3), 1), spacing=16))
-        self.total = SheetView("Total", most_rows=3, titled=False)
-        self.shares, self.chart = SheetView("Contributions", titled=False, whole_rows=True), Plot()
-        self.shares.table.clicked.connect(self._select)
-        self.shares.table.activated.connect(self._select)
+        document = self.document
         self._by_level: list[tuple[Sheet, Chart]] = []
-        buttons = [button(text, partial(action, self.document, self)) for text, action in risks.ACTIONS.items()]
+        self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), DropDown("Level", characters=7)
+        self.copula = {
+            p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, SIMULATIONS, SEED)
+        }
+        self._copula = holder(row(*self.copula.values(), spacing=14))
+        self.views, self._at = TabBar(_VIEWS), Text("Contributions at", wrap=False)
+        self.risks, self.matrix = (EditGrid(document, self.runner, name, _FEW) for name in _VIEWS)
+        self.chart, self.density, self.tail = Plot(), Plot(), Plot()
+        self._plots = Panes(("Contributions", self.chart), ("Density", self.density), ("Tail", self.tail))
         self._empty = Text(
-            "A portfolio needs two or more risks. Add one, or copy a table from a "
-            "spreadsheet and paste it. Its headings "
-            "are name, frequency, severity, and each family's parameters to its right: name, "
-            "frequency, mean, severity, mu, sigma.",
+            "A portfolio needs two or more risks. Add one, or copy this table to a spreadsheet, add rows, and paste it "
+            "back with its headings.",
             "muted",
         )
-        top = card(
-            row(
-                Text("Total", "heading", wrap=False),
-                self.kind,
-                STRETCH,
-                Text("Contributions at", wrap=False),
-                self.level,
-            ),
-            self._copula,
-            self.total,
+        self.with_plots = Disclosure("Plots")
+        self.with_plots.setChecked(True)
+        self.with_plots.setToolTip("Hide the plots to see more risks.")
+        self._notes = Text(role="muted")
+        buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
+        buttons += [button("Copy table", lambda: self._grid.copy(whole=True)), button("Paste", self.paste)]
+        self._dependence = holder(row(Text("Dependence", wrap=False), self.kind))
+        self._table = card(
+            row(self.views, STRETCH, self._at, self.level, self.with_plots),
+            (self.risks, 1),
+            (self.matrix, 1),
+            self.risks.note,
+            self.matrix.note,
+            self._notes,
+            spacing=3,
         )
-        self._body = holder(column(top, (card(row((self.shares, 3), (self.chart, 2))), 1), spacing=6))
-        self.setLayout(column(row(*buttons, STRETCH), self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
+        top = row(*buttons, STRETCH, self._dependence, spacing=6)
+        self._column = column(
+            top, self._copula, self.status, self._table, self._empty, (self._plots, 200), STRETCH, spacing=6
+        )
+        self.setLayout(self._column)
         self._work = self.task("Portfolio", self._show)
+        self.kind.activated.connect(self._choose_kind)
+        self.level.activated.connect(self._show_level)
+        self.with_plots.toggled.connect(self.follow)
+        self.views.currentChanged.connect(self.follow)
+        for grid in (self.risks, self.matrix):
+            grid.chosen.connect(partial(self._select, grid))
+        self.risks.removing.connect(partial(risks.remove, document, self))
+
+    @property
+    def least_width(self) -> int:  # type: ignore[override]
+        return 150 if self._several else 96
+
+    @property
+    def heading(self) -> tuple[str, str] | None:
+        return ("Total", "gross") if self._several else None
+
+    @property
+    def _several(self) -> bool:
+        return len(self.document.draft["risk"]) > 1
+
+    @property
+    def _grid(self) -> EditGrid:
+        return self.matrix if self.views.currentIndex() else self.risks
+
+    def choose_view(self, name: str) -> None:
+        if name in _VIEWS:
+            self.views.setCurrentIndex(_VIEWS.index(name))
+
+    def paste(self) -> None:
+        self._grid.paste()
+
+    def widget_for(self, place: Place) -> QWidget | None:
+        if place[: len(CorrelationRows.place)] == CorrelationRows.place and len(place) > len(CorrelationRows.place):
+            self.choose_view("Correlations")
+        elif place[:1] == RiskRows.place:
+            self.choose_view("Risks")
+        return self._grid.widget_for(place) or (self.kind if place in (_PLACE, (*_PLACE, "copula")) else None)
+
+    def scope(self) -> object:
+        return self.document.work
+
+    def forget(self) -> None:
+        super().forget()
+        self._by_level = []
 
     def subject(self) -> object:
-        return self.document.calculator if len(self.document.contents.risks) > 1 and not self.document.error else None
+        return self.document.calculator if self._several and not self.document.error else None
 
     def sync(self) -> None:
-        draft = self.document.draft
-        kind = draft.at((*_PLACE, "copula")) or draft.at(_PLACE, "independent")
+        draft, several = self.document.draft, self._several
+        names, kind = risk_names(draft), draft.at((*_PLACE, "copula")) or draft.at(_PLACE, "independent")
+        copula = kind in ("gaussian", "t")
         self.kind.setCurrentIndex(list(_KINDS).index(kind))
-        self._empty.setVisible(len(draft["risk"]) < 2)
-        self._body.setVisible(len(draft["risk"]) > 1 or kind != "independent")
-        self._copula.setVisible(kind in ("gaussian", "t"))
-        self._more[1].setVisible(kind == "t")
-        for form in (self.copula, *self._more):
+        self.views.setTabVisible(1, matrix := copula and 1 < len(names) <= MOST_EDITED)
+        if not matrix:
+            self.views.setCurrentIndex(0)
+        shares = several and bool(self.document.question.levels)
+        shown = {
+            self._empty: not several,
+            self._plots: several and (self.with_plots.isChecked() or len(names) <= _FEW),
+            self.with_plots: len(names) > _FEW,
+            self._dependence: several or kind != "independent",
+            self._copula: copula,
+            self.copula["dof"]: kind == "t",
+            self._at: shares,
+            self.level: shares,
+        }
+        for widget, visible in shown.items():
+            widget.setVisible(visible)
+        for form in self.copula.values():
             form.sync()
+        levels, chosen = self.document.question.levels, self.level.currentIndex()
+        self.level.offer(
+            (localised(level_text(x)) for x in levels),
+            chosen if 0 <= chosen < len(levels) == self.level.count() else len(levels) - 1,
+        )
+        self.risks.show_rows(RiskRows(draft), SHARE_HEADINGS * shares)
+        if self._grid is self.matrix:
+            self.matrix.show_rows(CorrelationRows(draft, names))
+        for grid in (self.risks, self.matrix):
+            grid.setVisible(grid is self._grid)
+            grid.limit_rows(_FEW if len(names) <= _FEW else 0)
+            grid.choose(self.document.index)
+        self.matrix.note.say(self.matrix.note.text() * (self._grid is self.matrix))
+        self._column.setStretchFactor(self._table, 300 * (len(names) > _FEW))
+        self.document.highlighted, self.document.order = self._grid.highlighted, self._grid.order
 
     def refresh(self) -> None:
         self.calculate(self._work, _compute)
 
-    def _show(self, found: tuple[Sheet, list[tuple[Sheet, Chart]]]) -> None:
-        self.total.show_sheet(found[0])
-        levels, chosen = self.document.question.levels, self.level.currentIndex()
-        self._by_level = found[1]
-        self.level.offer(
-            (localised(percent_text(level)) for level in levels),
-            chosen if 0 <= chosen < len(levels) else len(levels) - 1,
-        )
+    def hideEvent(self, event: QHideEvent) -> None:
+        super().hideEvent(event)
+        self.document.highlighted = self.document.order = ()  # only what can be seen is selected
+
+    def _show(self, found: _Found) -> None:
+        total, self._by_level = found
+        self.announce(total_answer(total))
         self._show_level()
+        self.draw((self.density, self.tail), partial(total_charts, total))
 
     def _show_level(self) -> None:
-        sheet, chart = (
-            self._by_level[self.level.currentIndex()] if self._by_level else (Sheet("", [], []), Chart("", "", ""))
-        )
-        self.shares.show_sheet(sheet)
+        if not 0 <= self.level.currentIndex() < len(self._by_level):
+            self.chart.blank()
+            return
+        sheet, chart = self._by_level[self.level.currentIndex()]
+        if len(sheet.rows) == self.risks.count:
+            self.risks.show_figures(sheet)
+        self._notes.say(" ".join(sheet.notes))
         self.chart.show_chart(chart)
-        if self.total.table.stale:
+        if self.stale:
             self.grey()
 
-    def _select(self, index: QModelIndex) -> None:
-        self.document.select(index.row())
+    def _select(self, grid: EditGrid) -> None:
+        self.document.order = grid.order
+        self.document.select(grid.current, grid.highlighted)
 
     def _choose_kind(self, index: int) -> None:
         kind, old = list(_KINDS)[index], self.document.draft.at(_PLACE)

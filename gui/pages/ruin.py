@@ -4,22 +4,25 @@ from __future__ import annotations
 
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.analyses.ruin import ANALYSIS
 from engine.analyses.ruin.question import RUIN
 from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
-from engine.analyses.ruin.views import ruin_charts, ruin_sheets
+from engine.analyses.ruin.views import ruin_answer, ruin_charts
 from engine.errors import Place
 from engine.model.severity import SEVERITIES
-from engine.views.chart import Chart
+from engine.views.answer import HEADLINE_ROWS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
-from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row, scrolling
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, SidePanel, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
+
+_SHEETS = ("Chances", "Capitals", "Times")
 
 
 class RuinPage(Page):
@@ -34,21 +37,24 @@ class RuinPage(Page):
         self.renewal = QCheckBox("Renewal arrivals")
         self.renewal.clicked.connect(self._set_renewal)
         self.waiting = FamilyForm(self.document, SEVERITIES, "Waiting time")
-        self.sheets = [SheetView("Ruin", most_rows=12, titled=False) for _ in range(4)]
-        self.plots = [Plot() for _ in range(3)]
+        self.sheets = [SheetView(name) for name in _SHEETS]
+        self.plots, self._more = [Plot() for _ in range(3)], Panes()
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
-        editor = scrolling(
-            column(card(self.form, self.renewal, self.waiting, remove), (card(*self.sheets[1:], STRETCH), 1), spacing=6)
-        )
-        editor.setFixedWidth(self.fontMetrics().horizontalAdvance("n") * 43)
-        lower = row((self.plots[1], 1), (self.plots[2], 1))
-        self._body = holder(row(editor, (card(self.sheets[0], (self.plots[0], 4), (lower, 3)), 1), spacing=6))
+        editor = SidePanel(card(self.form, self.renewal, self.waiting, remove))
+        self._body = holder(row(editor, (column((card(self.plots[0]), 1), (self._more, 1), spacing=6), 1), spacing=6))
         self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
-        self._work, self._charts = self.task("Ruin", self._show), self.task("Drawing", self._show_charts)
+        self._work = self.task("Ruin", self._show)
+
+    @property
+    def heading(self) -> tuple[str, str] | None:
+        return (self.document.name, "gross: ruin") if self.document.draft.at(self._place) is not None else None
 
     @property
     def _place(self) -> Place:
         return *self.document.risk_place, "ruin"
+
+    def scope(self) -> object:
+        return super().scope(), self.heading is None
 
     def subject(self) -> object:
         return super().subject() if ANALYSIS.input_of(self.document.risk) else None
@@ -67,18 +73,17 @@ class RuinPage(Page):
         self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index))
 
     def _show(self, ruin: Ruin) -> None:
-        sheets = ruin_sheets(ruin)
-        for index, view in enumerate(self.sheets):
-            view.setVisible(index < len(sheets))
-        for view, sheet in zip(self.sheets, sheets, strict=False):
+        """A sheet that the headline holds whole is not repeated."""
+        answer, sheets = ruin_answer(ruin)
+        self.announce(answer)
+        for view, sheet in zip(self.sheets, sheets, strict=True):
             view.show_sheet(sheet)
-        self._charts.start(partial(ruin_charts, ruin))
-
-    def _show_charts(self, charts: list[Chart]) -> None:
-        for plot, chart in zip(self.plots, charts, strict=True):
-            plot.show_chart(chart)
-        if self.sheets[0].table.stale:
-            self.grey()
+        wanted = zip(_SHEETS, self.sheets, sheets, (HEADLINE_ROWS, HEADLINE_ROWS, 0), strict=True)
+        tables: list[tuple[str, QWidget]] = [
+            (name, view) for name, view, sheet, most in wanted if len(sheet.rows) > most
+        ]
+        self._more.offer([*tables, ("Paths", self.plots[2]), ("Claims", self.plots[1])])
+        self.draw(self.plots, partial(ruin_charts, ruin))
 
     def _begin(self) -> None:
         self.document.edit(self._place, first_ruin_question(self.document.risk.compound))

@@ -79,7 +79,7 @@ def _snapshot(application: QApplication, window: MainWindow, file: Path | None, 
     sys.excepthook = crash
     try:
         if file:
-            window.files.adopt(load(file), file, example=True)
+            window.files.adopt(load(file), None)
         timer.start()
         return application.exec()
     except ModelError as error:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSize
+from PySide6.QtCore import QSize, Signal
+from PySide6.QtWidgets import QSizePolicy
 
 from engine.core.parameters import Parameter
 from engine.errors import ModelError
@@ -14,18 +15,22 @@ from gui.forms.fields import TextField
 from gui.shell.tabs import PAPER, Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
+from gui.widgets import theme
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, message, row
+from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, letters, message, row
 from gui.widgets.reader import Reader
 
 
 class LessonPanel(Card):
     """The user's own study is set aside while a lesson is open, and comes back when it closes."""
 
+    moved = Signal()  # to another step, or away
+
     def __init__(self, document: Document, runner: Runner, tabs: Tabs) -> None:
         super().__init__()
         self._document, self._tabs = document, tabs
         self.setProperty("topic", "lessons")
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
         self.lesson: Lesson | None = None
         self.index = 0
         self._where, self._title, self.text = Text(" ", "muted"), Text(" ", "heading"), Reader()
@@ -54,8 +59,11 @@ class LessonPanel(Card):
         self._marking.done.connect(self._show_mark)
         self._marking.failed.connect(lambda error: self.verdict.say(str(error), "error"))
 
+    def sizeHint(self) -> QSize:
+        return QSize(letters(self, 30 if theme.presenting() else 40), 200)
+
     def minimumSizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance("n") * 36, 200)
+        return self.sizeHint()
 
     def open(self, path: Path) -> None:
         self._loading.start(partial(load_lesson, path))
@@ -71,12 +79,13 @@ class LessonPanel(Card):
         self._tabs.show_page(step.page, step.view)
         if step.exhibit:
             self._tabs.show_page(PAPER, step.exhibit)
+        self.moved.emit()
         self._where.say(f"{self.lesson.title}: step {self.index + 1} of {len(self.lesson.steps)}")
         self._title.say(step.title)
         self.text.show_markdown(localised(step.text))
         self._quiz.setVisible(bool(step.question))
         self._question.say(localised(step.question))
-        self.answer.show_value(None)
+        self.answer.start_afresh()
         self.verdict.say("")
         self.back.setEnabled(self.index > 0)
         self.next.setEnabled(self.index + 1 < len(self.lesson.steps))
@@ -94,6 +103,7 @@ class LessonPanel(Card):
         self.hide()
         self._tabs.hide_paper()
         self._document.give_back()
+        self.moved.emit()
 
     def _begin(self, lesson: Lesson) -> None:
         self.lesson, self.index = lesson, 0

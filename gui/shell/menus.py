@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu
 
 from engine.analyses.registry import PAGES
+from engine.core.levels import ReturnPeriod, reworded
 from engine.files.study_file import read_table
 from gui.forms import risks
 from gui.output.exporting import KINDS, Exporter
@@ -83,7 +84,9 @@ def add_file(window: QMainWindow, files: StudyFiles, exporter: Exporter, browse_
     _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
 
-def add_edit(window: QMainWindow, document: Document, rename: Command, recompute: Command, stop: Command) -> None:
+def add_edit(
+    window: QMainWindow, document: Document, more: Mapping[str, Command], recompute: Command, stop: Command
+) -> None:
     menu = _menu(window, "&Edit")
     undo, redo = _add(menu, "&Undo", document.undo, Key.Undo), _add(menu, "&Redo", document.redo, Key.Redo, "Ctrl+Y")
 
@@ -96,7 +99,8 @@ def add_edit(window: QMainWindow, document: Document, rename: Command, recompute
     menu.addSeparator()
     for text, action in risks.ACTIONS.items():
         _add(menu, text, partial(action, document, window))
-    _add(menu, "Rename risk", rename, "F2")
+    for text, command in more.items():
+        _add(menu, text, command, *["F2"] * (text == "Rename risk"))
     menu.addSeparator()
     _add(menu, "&Compute again", recompute, "F5")
     _add(menu, "&Stop", stop, "Esc")
@@ -108,7 +112,7 @@ def add_view(
     go_to_model: Command,
     chosen: str,
     set_look: Callable[[str | None, bool | None], None],
-) -> None:
+) -> QMenu:
     """`set_look` takes the colours and whether to present, or None for either to leave it."""
     menu = _menu(window, "&View")
     for number, name in enumerate(PAGES, 1):
@@ -121,6 +125,25 @@ def add_view(
         action.setCheckable(True)
         action.setChecked(choice == chosen)
     _add(menu, "&Presentation mode", lambda: set_look(None, not theme.presenting()), "F11").setCheckable(True)
+    return menu
+
+
+def add_numbers(menu: QMenu, document: Document, all_errors: bool, show_errors: Callable[[bool], None]) -> None:
+    def reword() -> None:
+        document.edit(("report", "levels"), reworded(document.question.levels, periods.isChecked()))
+        follow()
+
+    def follow() -> None:
+        periods.setChecked(any(isinstance(level, ReturnPeriod) for level in document.question.levels))
+        periods.setEnabled(document.error is None)
+
+    menu.addSeparator()
+    periods: QAction = _add(menu, "&Levels as return periods (1 in 200)", reword)
+    errors: QAction = _add(menu, "&Errors (±) beside every figure", lambda: show_errors(errors.isChecked()))
+    for action in (periods, errors):
+        action.setCheckable(True)
+    errors.setChecked(all_errors)
+    document.changed.connect(follow)
 
 
 def add_lessons(window: QMainWindow, open_lesson: Callable[[Path], object], browse: Command) -> None:

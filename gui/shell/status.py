@@ -32,7 +32,7 @@ class Status(QStatusBar):
         self._show("", None)
 
     def announce(self, text: str) -> None:
-        """Shown whenever nothing is running, for a few seconds."""
+        """Shown for a few seconds, before whatever is running."""
         self._news = text
         self._expiry.start()
         self._show("", None)
@@ -46,7 +46,7 @@ class Status(QStatusBar):
         self.stop.setEnabled(self._runner.busy or self._results.pending)
 
     def _show(self, text: str, fraction: float | None) -> None:
-        self._text.say(localised(text) or self._news or "Ready")
+        self._text.say("   ".join(filter(None, [self._news, localised(text)])) or "Ready")
         self._bar.setVisible(bool(text))
         self._bar.setMaximum(0 if fraction is None else _STEPS)
         self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))

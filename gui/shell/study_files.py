@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -9,12 +10,14 @@ from PySide6.QtCore import QEventLoop, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
 
 from engine.editing.risks import NEW_STUDY
-from engine.errors import ModelError
+from engine.errors import ModelError, within
+from engine.files.disk import fingerprint
+from engine.files.kinds import kind_of
 from engine.files.study_file import load, save
 from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
-from gui.widgets.choosers import choose_source, choose_target
+from gui.widgets.choosers import ANY_OURS, choose_source, choose_target
 from gui.widgets.parts import message
 
 _RECENT = 8
@@ -39,31 +42,58 @@ def ask_to_save(parent: QWidget, name: str) -> QMessageBox.StandardButton:
     return Button(box.exec())
 
 
+def ask_to_overwrite(parent: QWidget, path: Path) -> bool | None:
+    """True to overwrite, False to save under another name, None to do neither."""
+    what = "has been changed" if path.exists() else "has been moved or deleted"
+    box = QMessageBox(QMessageBox.Icon.Warning, "The file has changed", "", Button.Cancel, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setText(f"{path.name} {what} since it was opened or saved here, perhaps by another window or person.")
+    other = box.addButton("Save under another name…", QMessageBox.ButtonRole.AcceptRole)
+    over = box.addButton("Overwrite" if path.exists() else "Save anyway", QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(other)
+    box.exec()
+    box.deleteLater()
+    return True if box.clickedButton() is over else False if box.clickedButton() is other else None
+
+
+def _read(path: Path, example: bool) -> tuple[Study | str, Path, bool, str]:
+    """The study, or else what kind of file it is. The fingerprint comes first, so that no change can slip between."""
+    with within(source=str(path)):
+        kind = kind_of(path)
+    if kind != "study":
+        return kind, path, example, ""
+    before = fingerprint(path)
+    return load(path), path, example, before
+
+
 class StudyFiles(QObject):
     """`leaving` asks that any lesson be closed, because the user's own study is about to be dealt with."""
 
     leaving = Signal()
-    opened = Signal()
+    opened = Signal(bool)  # whether it is an example
+    claims_found = Signal(object)
+    lesson_found = Signal(object)
 
     def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
         super().__init__(window)
         self._document, self._window = document, window
         self._opening, self._saving = Task(runner, self, "Opening"), Task(runner, self, "Saving")
         self._opening.done.connect(self._take)
-        self._opening.failed.connect(partial(self._refuse, "The study was not opened"))
+        self._opening.failed.connect(partial(self._refuse, "Nothing was opened"))
         self._saving.failed.connect(partial(self._refuse, "The study was not saved"))
 
     def new(self) -> None:
         if self.may_leave():
             self._document.open(Work(NEW_STUDY, NEW_STUDY))
+            self.opened.emit(False)
 
     def browse(self) -> None:
-        if path := choose_source(self._window, "Open a study", "Studies (*.toml)"):
+        if path := choose_source(self._window, "Open", ANY_OURS):
             self.open(path)
 
     def open(self, path: Path, example: bool = False) -> None:
         """An example opens as a copy, so that saving never touches the shipped file."""
-        self._opening.start(lambda: (load(path), path, example))
+        self._opening.start(partial(_read, path, example))
 
     def save(self) -> bool:
         return self._write(self._document.work.path) if self._document.work.path else self.save_as()
@@ -76,27 +106,39 @@ class StudyFiles(QObject):
 
     def may_leave(self) -> bool:
         """Whether the open study may be replaced, after asking about unsaved changes."""
+        self._document.settling.emit()
         self.leaving.emit()
         if not self._document.work.modified:
             return True
         answer = ask_to_save(self._window, self._document.work.name)
         return answer == Button.Discard or (answer == Button.Save and self.save())
 
-    def adopt(self, study: Study, path: Path, example: bool) -> None:
+    def adopt(self, study: Study, path: Path | None, fingerprint: str = "", example: bool = False) -> None:
+        """With no path, it is a copy."""
         table = contents(study).table
-        self._document.open(
-            Work(table, table, None if example else path, (contents(study).title if example else "") or path.stem),
-            study,
-        )
-        if not example:
+        self._document.open(Work(table, table, path, fingerprint), study)
+        if path:
             self._remember(path)
-        self.opened.emit()
+        self.opened.emit(example)
 
-    def _take(self, found: tuple[Study, Path, bool]) -> None:
+    def _take(self, found: tuple[Study | str, Path, bool, str]) -> None:
+        study, path, example, before = found
+        if isinstance(study, str):
+            (self.claims_found if study == "claims" else self.lesson_found).emit(path)
+            return
+        saved = self._document.work.fingerprint
         if self.may_leave():
-            self.adopt(*found)
+            if self._document.work.fingerprint != saved and self._is_own(path):
+                self.open(path)  # it was just saved over what was read
+            else:
+                self.adopt(study, None if example else path, before, example)
+
+    def _is_own(self, path: Path) -> bool:
+        own = self._document.work.path
+        return own is not None and own.resolve() == path.resolve()
 
     def _is_wrong(self) -> bool:
+        self._document.settling.emit()
         if error := self._document.error:
             self._refuse(
                 "The study was not saved",
@@ -105,20 +147,31 @@ class StudyFiles(QObject):
         return error is not None
 
     def _write(self, path: Path) -> bool:
-        """Writes on a worker and waits, with the window still painting."""
         if self._is_wrong():
             return False
-        study, loop = self._document.study, QEventLoop()
-        self._saving.done.connect(succeed := lambda: loop.exit(0))
-        self._saving.failed.connect(fail := lambda: loop.exit(1))
-        self._saving.start(partial(save, study, path))
-        saved = loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents) == 0
-        self._saving.done.disconnect(succeed)
-        self._saving.failed.disconnect(fail)
-        if saved:
-            self._document.mark_saved(contents(study).table, path)
+        study = self._document.study
+        if self._is_own(path) and self._wait_for(partial(fingerprint, path)) != self._document.work.fingerprint:
+            answer = ask_to_overwrite(self._window, path)
+            if not answer:
+                return answer is not None and self.save_as()
+        if written := self._wait_for(partial(save, study, path)):
+            self._document.mark_saved(contents(study).table, path, written)
             self._remember(path)
-        return saved
+        return bool(written)
+
+    def _wait_for(self, work: Callable[[], str]) -> str:
+        """On a worker, with the window still painting. Empty if it failed."""
+        loop, found = QEventLoop(), list[str]()
+        links = (
+            self._saving.done.connect(lambda text: found.append(text)),
+            self._saving.done.connect(loop.quit),
+            self._saving.failed.connect(loop.quit),
+        )
+        self._saving.start(work)
+        loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+        for link in links:
+            QObject.disconnect(link)
+        return "".join(found)
 
     def _remember(self, path: Path) -> None:
         paths = dict.fromkeys([path.resolve(), *recent_files()])

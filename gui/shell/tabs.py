@@ -1,12 +1,13 @@
-"""The row of pages. Each is built when it is first shown, which keeps start-up short."""
+"""The pages and their row of names. Each page is built when it is first shown, which keeps start-up short."""
 
 from __future__ import annotations
 
 from importlib import import_module
 
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStackedWidget
 
-from engine.analyses.registry import PAGES
+from engine.analyses.registry import FIRST_PAGE, PAGES
 from gui.pages.page import Context, Page
 from gui.widgets.parts import TabBar, column, scrolling
 
@@ -14,40 +15,55 @@ PAPER = "Paper"  # shown only during a lesson
 NAMES = (*PAGES, PAPER)
 
 
-class Tabs(QTabWidget):
-    """The page called Name is the class NamePage in gui/pages/name.py."""
+class Tabs(QStackedWidget):
+    """The page called What if is the class WhatIfPage in gui/pages/what_if.py."""
+
+    answered = Signal()  # the page on show is another, or has news for the headline
+    turning = Signal(object)  # to this page
 
     def __init__(self, context: Context) -> None:
-        super().__init__(documentMode=True)
+        super().__init__()
         self._context = context
         self.pages: dict[str, Page] = {}
-        self.setTabBar(TabBar())
+        self.bar = TabBar(NAMES)
         self._slots = {name: column() for name in NAMES}
-        for name, slot in self._slots.items():
-            slot.setContentsMargins(0, 6, 0, 0)
-            self.addTab(scrolling(slot), name)
-        self.setTabVisible(NAMES.index(PAPER), False)
-        self.currentChanged.connect(lambda index: self.page(NAMES[index]))
-        self.page(NAMES[0])
+        for slot in self._slots.values():
+            self.addWidget(scrolling(slot))
+        self.bar.setTabVisible(NAMES.index(PAPER), False)
+        self.bar.currentChanged.connect(self._turn)
+        self.show_page(FIRST_PAGE)
+
+    @property
+    def name(self) -> str:
+        return NAMES[self.bar.currentIndex()]
 
     @property
     def current(self) -> Page:
-        return self.page(NAMES[self.currentIndex()])
+        return self.page(self.name)
 
     def page(self, name: str) -> Page:
         if name not in self.pages:
-            self.pages[name] = getattr(import_module(f"gui.pages.{name.lower()}"), f"{name}Page")(self._context)
-            self._slots[name].addWidget(self.pages[name])
-            self.pages[name].show()
+            module = import_module(f"gui.pages.{name.lower().replace(' ', '_')}")
+            page = self.pages[name] = getattr(module, f"{name.title().replace(' ', '')}Page")(self._context)
+            page.answered.connect(self.answered)
+            self._slots[name].addWidget(page)
+            page.show()
         return self.pages[name]
 
     def show_page(self, name: str, view: str = "") -> Page:
-        self.setTabVisible(NAMES.index(name), True)
-        self.setCurrentIndex(NAMES.index(name))
+        self.bar.setTabVisible(NAMES.index(name), True)
+        self.bar.setCurrentIndex(NAMES.index(name))
         self.page(name).choose_view(view)
         return self.page(name)
 
     def hide_paper(self) -> None:
-        if NAMES[self.currentIndex()] == PAPER:
-            self.setCurrentIndex(0)
-        self.setTabVisible(NAMES.index(PAPER), False)
+        if self.name == PAPER:
+            self.show_page(FIRST_PAGE)
+        self.bar.setTabVisible(NAMES.index(PAPER), False)
+
+    def _turn(self, index: int) -> None:
+        self._context.document.settling.emit()
+        self._context.runner.take_priority()
+        self.turning.emit(self.current)
+        self.setCurrentIndex(index)
+        self.answered.emit()

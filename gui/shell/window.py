@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QByteArray, QSettings
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
-from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox, QSplitter
+from PySide6.QtWidgets import QApplication, QMainWindow, QMessageBox
 
 from engine.analyses.registry import main_page
+from engine.core.frozen import FrozenTable
+from engine.errors import Place
 from engine.files.study_file import load
 from engine.study import contents
 from engine.version import __version__
@@ -17,18 +19,22 @@ from gui.forms.panel import ModelPanel
 from gui.output.exporting import Exporter
 from gui.pages.page import Context
 from gui.shell import menus
+from gui.shell.desk import Desk, RiskBar
 from gui.shell.headline import Headline
 from gui.shell.manual import Manual, topic_of
+from gui.shell.reveal import described, reveal
 from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.recovery import Recovery
-from gui.state.results import Results
+from gui.state.results import WATCHING, Results
 from gui.widgets import theme
-from gui.widgets.choosers import choose_source
-from gui.widgets.parts import column, holder, message
+from gui.widgets.choosers import CLAIMS_FILES, choose_source
+from gui.widgets.parts import message
+from gui.widgets.plot import Plot
+from gui.widgets.table import Table
 from resources import FOLDER
 
 if TYPE_CHECKING:
@@ -36,6 +42,7 @@ if TYPE_CHECKING:
     from gui.shell.validation import Validation
 
 FIRST_EXAMPLE = FOLDER / "examples" / "01-operational-risk-cell.toml"
+_LONGEST_UNITS = 24  # letters, in a heading or on an axis
 
 
 class MainWindow(QMainWindow):
@@ -47,59 +54,76 @@ class MainWindow(QMainWindow):
         self.setWindowIcon(QIcon(str(FOLDER / "icons" / "tailsum.png")))
         example = contents(load(FIRST_EXAMPLE))
         self.document, self.runner = Document(example.table, self), Runner(self)
-        self.document.work.name = example.title
         self.results = Results(self.document, self.runner, self)
         self.results.compute()
         parts = self.document, self.runner, self
         self.files, self.exporter, self.recovery = StudyFiles(*parts), Exporter(*parts), Recovery(*parts)
-        self.panel, self.headline = (
+        self.panel, self.status = (
             ModelPanel(self.document, self.runner, self.results),
-            Headline(self.document, self.results),
-        )
-        self.tabs, self.status = (
-            Tabs(Context(self.document, self.runner, self.results)),
             Status(self.runner, self.results),
         )
+        self.tabs = Tabs(Context(self.document, self.runner, self.results))
+        self.headline = Headline(self.document, self.results, self.tabs)
+        self._risk_commands = {"Paste risks": self.paste_risks, "Rename risk": self.rename}
+        self.risk_bar = RiskBar(self.document, self._risk_commands)
+        self.desk = Desk(self.risk_bar, self.panel, self.headline, self.tabs)
         self.lessons: LessonPanel | None = None
         self.manual: Manual | None = None
         self.validation: Validation | None = None
-        self._splitter = QSplitter(childrenCollapsible=False, handleWidth=8)
-        self._splitter.addWidget(self.panel)
-        self._splitter.addWidget(holder(column(self.headline, (self.tabs, 1), spacing=2)))
-        self._splitter.setStretchFactor(1, 1)
-        self.setCentralWidget(holder(column(self._splitter, margin=6)))
+        self.setCentralWidget(self.desk)
         self.setStatusBar(self.status)
+        self.setProperty("all_errors", QSettings().value("all_errors") in (True, "true"))
         self._add_menus()
+        self.document.travelled.connect(self._show_travel)
+        self.files.claims_found.connect(self.open_claims)
+        self.files.lesson_found.connect(self.open_lesson)
         self.document.status_changed.connect(self._show_title)
         self.files.leaving.connect(self._close_lesson)
         self.files.opened.connect(self._show_main_page)
         self.exporter.written.connect(self.status.announce)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self._show_title()
+        self.headline.redress()
         self._restore_layout()
 
     @property
     def settled(self) -> bool:
         """Whether everything on show has been computed."""
-        return not (self.runner.busy or self.results.pending or self.tabs.current.pending or self.exporter.pending)
+        page = self.tabs.current
+        return not (self.runner.busy or self.results.pending or page.pending or self.exporter.pending) and page.drawn
 
     def open_path(self, path: Path) -> None:
-        """A study, or else a claims file."""
-        if path.suffix.lower() == ".toml":
-            self.files.open(path)
-        else:
-            self._data_page().open_file(path)
+        """Whatever it turns out to be: a study, a lesson or claims."""
+        self.files.open(path)
 
     def browse_claims(self) -> None:
-        self._data_page().browse()
+        if path := choose_source(self, "Open claims", CLAIMS_FILES):
+            self.open_path(path)
+
+    def open_claims(self, path: Path) -> None:
+        self._page("Data").open_file(path)
+
+    def paste_risks(self) -> None:
+        self._page("Portfolio", "Risks").paste()
+
+    def rename(self) -> None:
+        reveal((*self.document.risk_place, "name"), self.tabs, self.panel)
+
+    def go_to_model(self) -> None:
+        self.desk.show_model()
+        self.risk_bar.risks.setFocus()
+
+    def show_errors(self, everywhere: bool) -> None:
+        QSettings().setValue("all_errors", everywhere)
+        self._prefer("all_errors", everywhere)
 
     def open_lesson(self, path: Path) -> None:
         if self.lessons is None:
             from gui.shell.lessons import LessonPanel
 
             self.lessons = LessonPanel(self.document, self.runner, self.tabs)
-            self._splitter.addWidget(self.lessons)
-            self.lessons.hide()
+            self.lessons.moved.connect(self.desk.start_afresh)
+            self.desk.add_lesson(self.lessons)
         self.lessons.open(path)
 
     def browse_lesson(self) -> None:
@@ -107,8 +131,7 @@ class MainWindow(QMainWindow):
             self.open_lesson(path)
 
     def recompute(self) -> None:
-        self.results.set_paused(False)
-        self.results.replay()
+        self.results.restart()
         self.tabs.current.again()
 
     def set_look(self, colours: str | None, presenting: bool | None) -> None:
@@ -150,20 +173,32 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         QSettings().setValue("geometry", self.saveGeometry())
-        QSettings().setValue("panel_width", self._splitter.sizes()[0])
         self.hide()
         self.runner.shut_down()
         self.recovery.finish()
 
     def _add_menus(self) -> None:
         menus.add_file(self, self.files, self.exporter, self.browse_claims)
-        menus.add_edit(self, self.document, self.panel.rename, self.recompute, self.runner.stop)
-        menus.add_view(self, self.tabs, self.panel.risks.setFocus, self.colours, self.set_look)
+        menus.add_edit(self, self.document, self._risk_commands, self.recompute, self.runner.stop)
+        view = menus.add_view(self, self.tabs, self.go_to_model, self.colours, self.set_look)
+        menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)
         menus.add_lessons(self, self.open_lesson, self.browse_lesson)
         menus.add_help(self, self.show_manual, self.validate, self.about)
 
-    def _data_page(self) -> Any:
-        return self.tabs.show_page("Data")
+    def _page(self, name: str, view: str = "") -> Any:
+        return self.tabs.show_page(name, view)
+
+    def _prefer(self, name: str, value: object) -> None:
+        """Tables and plots read these from their window as they draw."""
+        if (self.property(name) or None) != (value or None):
+            self.setProperty(name, value)
+            views: list[Table | Plot | Headline] = [*self.findChildren(Table), *self.findChildren(Plot), self.headline]
+            for view in views:
+                view.redress()
+
+    def _show_travel(self, how: str, place: Place, left: FrozenTable) -> None:
+        reveal(place, self.tabs, self.panel)
+        self.status.announce(f"{how} the change to {described(place, self.document.draft, left)}.")
 
     def _close_lesson(self) -> None:
         if self.lessons:
@@ -172,16 +207,22 @@ class MainWindow(QMainWindow):
     def _follow_system(self) -> None:
         self.set_look(None, None)
 
-    def _show_main_page(self) -> None:
+    def _show_main_page(self, to_watch: bool) -> None:
         self.tabs.show_page(main_page(self.document.contents, self.document.risk))
+        self.desk.start_afresh()
+        if to_watch and self.document.contents.setup.method.name == "panjer":
+            self.results.set_pace(WATCHING)
+            self.tabs.current.follow()
 
     def _show_title(self) -> None:
-        self.setWindowTitle(f"{self.document.work.name.replace('[*]', '')}[*] – Tailsum")
-        self.setWindowModified(self.document.work.modified)
+        work = self.document.work
+        names = " – ".join(filter(None, [work.path.name if work.path else "", work.title])) or work.name
+        self.setWindowTitle(f"{names.replace('[*]', '')}[*] – Tailsum")
+        self.setWindowModified(work.modified)
+        self._prefer("units", " ".join(self.document.contents.units.split())[:_LONGEST_UNITS])
 
     def _restore_layout(self) -> None:
-        geometry, width = QSettings().value("geometry"), str(QSettings().value("panel_width", 0))
+        geometry = QSettings().value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
             room = self.screen().availableSize()
             self.resize(min(room.width(), 1440), min(room.height() - 30, 880))
-        self._splitter.setSizes([int(width) if width.isdecimal() else 0, 1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,23 +11,45 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
-from engine.core.frozen import FrozenTable
-from engine.editing.risks import NEW_STUDY
-from engine.errors import ModelError, Place
+from engine.core.frozen import FrozenTable, first_difference
+from engine.editing.risks import NEW_STUDY, risk_names
+from engine.errors import ModelError, Place, cause_of, place_of
 from engine.methods.question import Question
 from engine.study import Study, contents
 
 _HISTORY = 200
 
 
+class Unread(str):
+    """Text that stands in a draft where a value should, with the reason that it could not be read."""
+
+    complaint: str
+
+    def __new__(cls, text: str, complaint: str) -> Unread:
+        unread = super().__new__(cls, text)
+        unread.complaint = complaint
+        return unread
+
+
+def _as_typed(error: ModelError, draft: FrozenTable) -> ModelError:
+    """The engine speaks of what a file may hold. Where the fault is in typing, say that instead."""
+    value = draft.at(place_of(error))
+    cause = value.complaint if isinstance(value, Unread) else "needs a value" if value == "" else cause_of(error)
+    return ModelError(cause, *place_of(error))
+
+
 @dataclass(eq=False)
 class Work:
-    """Everything of the user's that must survive a lesson or a crash."""
+    """Everything of the user's that must survive a lesson or a crash.
+
+    `fingerprint` is of the file as it was last read or written. A `label` stands in for the study's title.
+    """
 
     draft: FrozenTable
     saved: FrozenTable | None
     path: Path | None = None
-    name: str = "Untitled"
+    fingerprint: str = ""
+    label: str = ""
     risk: int = 0
     undo: list[tuple[FrozenTable, int]] = field(default_factory=list)
     redo: list[tuple[FrozenTable, int]] = field(default_factory=list)
@@ -35,16 +58,38 @@ class Work:
     def modified(self) -> bool:
         return self.draft != self.saved
 
+    @property
+    def title(self) -> str:
+        return self.label or " ".join(self.draft.get("title", "").split())
 
-Focus = tuple[Work, int]  # which risk of which work is chosen; an edit leaves it the same
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path else self.title or "Untitled"
+
+
+Focus = tuple[object, int]  # which risk of which roster is chosen; editing that risk leaves it the same
+
+
+def checked(draft: FrozenTable, previous: Study) -> Study | None:
+    """For a worker, so that `Document.replace` need not. What is wrong is found again there."""
+    try:
+        return Study(draft, previous)
+    except ModelError:
+        return None
 
 
 class Document(QObject):
-    """`draft` is what the forms show and may be wrong. `study` is its last valid state, and `error` says why not."""
+    """`draft` is what the forms show and may be wrong. `study` is its last valid state, and `error` says why not.
+
+    There is one selection: the risk at `index`, and with it any other `highlighted` rows of the grid of risks.
+    `roster` is replaced whenever the same index could come to mean another risk.
+    """
 
     changed = Signal()
     problem_changed = Signal()
     status_changed = Signal()
+    settling = Signal()  # whatever is half typed must be entered now
+    travelled = Signal(str, object, object)  # Undid or Redid, the place, and the draft that was left
 
     def __init__(self, table: FrozenTable = NEW_STUDY, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -55,6 +100,9 @@ class Document(QObject):
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
         self._typing: Place | None = None
+        self.roster = object()
+        self.highlighted: Sequence[int] = ()
+        self.order: Sequence[int] = ()  # of the risks, in a grid that is on show
 
     @property
     def draft(self) -> FrozenTable:
@@ -74,12 +122,21 @@ class Document(QObject):
         return self.contents.risks[min(self.index, len(self.contents.risks) - 1)]
 
     @property
+    def risk_is_known(self) -> bool:
+        """Whether `risk` is the chosen one. It need not be while a draft with more or fewer risks is wrong."""
+        return len(self.contents.risks) == len(self.draft["risk"])
+
+    @property
+    def name(self) -> str:
+        return risk_names(self.draft)[self.index]
+
+    @property
     def risk_place(self) -> Place:
         return "risk", self.index
 
     @property
     def focus(self) -> Focus:
-        return self.work, self.index
+        return self.roster, self.index
 
     @property
     def problem(self) -> ModelError | None:
@@ -97,37 +154,42 @@ class Document(QObject):
     def end_typing(self) -> None:
         self._typing = None
 
-    def replace(self, draft: FrozenTable, risk: int | None = None, merge: bool = False) -> None:
+    def replace(
+        self, draft: FrozenTable, risk: int | None = None, merge: bool = False, study: Study | None = None
+    ) -> None:
         if draft == self.draft:
             return
         if not merge:
             self.work.undo = [*self.work.undo[1 - _HISTORY :], (self.draft, self.index)]
         self.work.redo = []
-        self._show(draft, self.index if risk is None else risk)
+        self._show(draft, self.index if risk is None else risk, study)
 
-    def select(self, risk: int) -> None:
+    def select(self, risk: int, highlighted: Sequence[int] = ()) -> None:
+        self.settling.emit()
+        self.highlighted = highlighted
         if risk != self.index and risk >= 0:
             self._show(self.draft, risk)
 
     def undo(self) -> None:
-        self._travel(self.work.undo, self.work.redo)
+        self._travel("Undid")
 
     def redo(self) -> None:
-        self._travel(self.work.redo, self.work.undo)
+        self._travel("Redid")
 
     def open(self, work: Work, study: Study | None = None) -> None:
         """Take up other work. `study` spares checking a large table a second time."""
-        self.work = work
+        self.settling.emit()
+        self.work, self.roster, self.highlighted = work, object(), ()
         self._show(work.draft, work.risk, study)
 
-    def mark_saved(self, table: FrozenTable, path: Path) -> None:
-        self.work.saved, self.work.path, self.work.name = table, path, path.stem
+    def mark_saved(self, table: FrozenTable, path: Path, fingerprint: str) -> None:
+        self.work.saved, self.work.path, self.work.fingerprint, self.work.label = table, path, fingerprint, ""
         self.status_changed.emit()
 
     def borrow(self, table: FrozenTable, name: str) -> None:
         """Show a lesson's study, keeping the user's own work aside until `give_back`."""
         self.set_aside = self.set_aside or self.work
-        self.open(Work(table, table, name=name))
+        self.open(Work(table, table, label=name))
 
     def give_back(self) -> None:
         if work := self.set_aside:
@@ -139,12 +201,21 @@ class Document(QObject):
         self.run_error = error
         self.problem_changed.emit()
 
-    def _travel(self, source: list[tuple[FrozenTable, int]], target: list[tuple[FrozenTable, int]]) -> None:
+    def _travel(self, how: str) -> None:
+        self.settling.emit()
+        source, target = (self.work.undo, self.work.redo)[:: 1 if how == "Undid" else -1]
         if source:
-            target.append((self.draft, self.index))
-            self._show(*source.pop())
+            target.append((left := self.draft, self.index))
+            draft, risk = source.pop()
+            place = first_difference(left, draft)
+            self._show(draft, int(place[1]) if place[:1] == ("risk",) else risk)
+            self.travelled.emit(how, place, left)
 
     def _show(self, draft: FrozenTable, risk: int, study: Study | None = None) -> None:
+        if len(draft["risk"]) != len(self.draft["risk"]):
+            self.roster, self.highlighted = object(), ()
+        if risk not in self.highlighted:
+            self.highlighted = ()
         self.work.draft, self.work.risk, self._typing = draft, min(risk, len(draft["risk"]) - 1), None
         self.error = self.run_error = None
         try:
@@ -152,7 +223,7 @@ class Document(QObject):
                 self.study = study or Study(draft, self.study)
                 self.calculator = Calculator(contents(self.study), self.calculator)
         except ModelError as error:
-            self.error = error.with_traceback(None)
+            self.error = _as_typed(error, draft)
         self.changed.emit()
         self.problem_changed.emit()
         self.status_changed.emit()

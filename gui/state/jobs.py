@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import sys
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from PySide6.QtCore import QObject, QThreadPool, QTimer, Signal
@@ -37,6 +37,10 @@ class _Courtesy:
     def __init__(self) -> None:
         self._until = self._next_rest = 0.0
 
+    @property
+    def holding(self) -> bool:
+        return bool(self._until)
+
     def busy(self) -> None:
         self._until = self._until or time.monotonic() + _LONGEST_HOLD
 
@@ -52,9 +56,24 @@ class _Courtesy:
             time.sleep(0.001)
 
 
+_COURTESY = _Courtesy()  # one, like the interpreter
+
+
+@contextmanager
+def priority() -> Iterator[None]:
+    """Hold the workers back while the GUI thread does this."""
+    already = _COURTESY.holding
+    _COURTESY.busy()
+    try:
+        yield
+    finally:
+        if not already:
+            _COURTESY.idle()
+
+
 class _Job:
-    def __init__(self, work: Callable[[], Any], rough: Sequence[Callable[[], Any]], give_way: Callable[[], None]):
-        self.work, self._rough, self._give_way = work, rough, give_way
+    def __init__(self, work: Callable[[], Any], rough: Sequence[Callable[[], Any]]):
+        self.work, self._rough = work, rough
         self.started = time.monotonic()
         self.cancelled = self.finished = False
         self.progress = Progress()
@@ -80,7 +99,7 @@ class _Job:
             self.finished = True
 
     def _hear(self, progress: Progress) -> None:
-        self._give_way()
+        _COURTESY.give_way()
         if self.cancelled:
             raise _Cancelled
         if progress.text:
@@ -102,9 +121,8 @@ class Runner(QObject):
         self._jobs: list[_Job] = []  # held until they end, so that their last reference is dropped on this thread
         self._timer = QTimer(self, interval=15)
         self._timer.timeout.connect(self._collect)
-        self._courtesy = _Courtesy()
         self._release = QTimer(self, singleShot=True, interval=4)  # it cannot fire until the drawing is done
-        self._release.timeout.connect(self._courtesy.idle)
+        self._release.timeout.connect(_COURTESY.idle)
 
     @property
     def busy(self) -> bool:
@@ -120,13 +138,13 @@ class Runner(QObject):
         for task in list(self._tasks):
             task.stop()
         self.stopped.emit()
-        self._courtesy.idle()
+        _COURTESY.idle()
 
     def shut_down(self) -> None:
         for task in list(self._tasks):
             task.cancel()
         self._timer.stop()
-        self._courtesy.idle()
+        _COURTESY.idle()
         self._pool.waitForDone()
 
     def _launch(self, task: Task, job: _Job) -> None:
@@ -138,7 +156,7 @@ class Runner(QObject):
 
     def take_priority(self) -> None:
         """The GUI thread is about to draw: let it finish before the workers go on."""
-        self._courtesy.busy()
+        _COURTESY.busy()
         self._release.start()
 
     def _collect(self) -> None:
@@ -181,7 +199,7 @@ class Task(QObject):
     def start(self, work: Callable[[], Any], *rough: Callable[[], Any]) -> None:
         """Each `rough` is a quick look at the result, which is delivered only if the work is slow to follow it."""
         self.cancel()
-        self._job = _Job(work, rough, self._runner._courtesy.give_way)
+        self._job = _Job(work, rough)
         self._runner._launch(self, self._job)
 
     def cancel(self) -> None:

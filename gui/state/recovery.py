@@ -70,7 +70,12 @@ class Recovery(QObject):
         if self.task.running:
             self._timer.start()
         elif work.modified:
-            record = {"name": work.name, "path": str(work.path or ""), "valid": self._valid}
+            record = {
+                "name": work.name,
+                "path": str(work.path or ""),
+                "fingerprint": work.fingerprint,
+                "valid": self._valid,
+            }
             self.task.start(
                 partial(
                     _keep, self.copy, FrozenTable(record | {"draft": None if work.draft is self._valid else work.draft})
@@ -90,9 +95,8 @@ class Recovery(QObject):
                 continue  # left where it is: it may be from a newer version
             answer = ask_to_recover(self._window, record["name"])
             if answer:
-                self._document.open(
-                    Work(record["valid"], None, Path(record["path"]) if record["path"] else None, record["name"]), study
-                )
+                path = Path(record["path"]) if record["path"] else None
+                self._document.open(Work(record["valid"], None, path, record.get("fingerprint", "")), study)
                 self._document.replace(record.get("draft", record["valid"]))
                 with suppress(OSError):
                     copy.replace(self.copy)

@@ -15,13 +15,14 @@ PACES = {
     "Full speed": 0,
     "10,000 steps a second": 10_000,
     "1,000 steps a second": 1000,
-    "100 steps a second": 100,
+    "200 steps a second": 200,
     "5 steps a second": 5,
 }
+WATCHING = 200  # steps a second: the example that is there to be watched takes under ten seconds
 
 
 class Results(QObject):
-    """`summary` is the last good result, and `fresh` says whether it is that of the study on show.
+    """`summary` is the chosen risk's last good result, and `fresh` says whether it is that of the study on show.
     `rough` is a first look at that study, if its result was slow to come.
 
     A recursion always runs at full speed. Pace, pause and single step govern `count`, the steps revealed.
@@ -33,13 +34,13 @@ class Results(QObject):
 
     def __init__(self, document: Document, runner: Runner, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._document, self._runner, self._work = document, runner, document.work
+        self._document, self._runner, self._work, self._focus = document, runner, document.work, document.focus
         self.summary: Summary | None = None
         self.rough: Summary | None = None
         self.fresh = self.halted = self.paused = False
         self.growth: Growth | None = None
         self.pace = 0
-        self._cursor = 0.0
+        self._cursor = self._floor = 0.0
         self._waiting: Summary | None = None
         self._subject: tuple[object, ...] = ()
         self._task = Task(runner, self)
@@ -77,6 +78,10 @@ class Results(QObject):
             self._task.start(lambda: calculator.gross(index), *[lambda: calculator.rough.gross(index)] * automatic)
         self.changed.emit()
 
+    def restart(self) -> None:
+        self.paused = False
+        self.replay()
+
     def replay(self) -> None:
         self._document.calculator.forget(self._document.index)
         self._document.report(None)
@@ -84,21 +89,33 @@ class Results(QObject):
 
     def set_pace(self, steps_a_second: int) -> None:
         self.pace = steps_a_second
-        if self.pace and not self.pending:
+        if self.halted:
+            self._resume()
+        elif self.pace and not self.pending:
             self.replay()
 
     def set_paused(self, paused: bool) -> None:
         self.paused = paused
-        if self.growth and self.pending:
+        if self.halted and not paused:
+            self._resume()
+        elif self.growth and self.pending:
             self.grew.emit()
 
     def step(self) -> None:
         """Pause, and reveal one more step. After the end, start again from the first."""
         self.paused = True
-        if not self.pending:
+        if self.halted:
+            self._resume(1)
+        elif not self.pending:
             self.replay()
         elif self.growth:
             self._reveal(self.count + 1)
+
+    def _resume(self, steps: int = 0) -> None:
+        """After Stop, the recursion runs again out of sight up to where it was."""
+        cursor = self.count + steps
+        self.replay()
+        self._cursor = self._floor = max(cursor, 1)
 
     def _current(self) -> tuple[object, ...]:
         contents = self._document.contents
@@ -107,14 +124,15 @@ class Results(QObject):
     def _follow(self) -> None:
         if self._document.work is not self._work:  # another study starts at full speed
             self._work, self.paused, self.pace = self._document.work, False, 0
-            if self.pending:
-                self._subject = ()
+        if moved := self._document.focus != self._focus:  # nothing of another risk may stay on show
+            self._focus, self.summary, self._subject = self._document.focus, None, ()
         if self._document.error is None and self._current() == self._subject and (self.fresh or self._task.running):
             return
+        self.paused &= not self.halted  # Stop holds only the run that it stopped
         self._reset()
         self._subject = ()
         if self._document.error is None:
-            self._delay.start()
+            self._delay.start(0 if moved else TYPING_PAUSE)
         self.changed.emit()
 
     def _reset(self) -> None:
@@ -122,7 +140,7 @@ class Results(QObject):
         self._delay.stop()
         self._player.stop()
         self.fresh = self.halted = False
-        self.rough, self.growth, self._waiting, self._cursor = None, None, None, 1.0
+        self.rough, self.growth, self._waiting, self._cursor, self._floor = None, None, None, 1.0, 0.0
 
     def _glimpse(self, summary: Summary) -> None:
         self.rough = summary
@@ -143,10 +161,14 @@ class Results(QObject):
         if self.growth and not self.paused:
             self._runner.take_priority()
             self._reveal(self._cursor + self.pace * seconds if self.pace else self.growth.g.size)
+        elif self.growth and self._floor:  # catching up after a stop
+            self._reveal(self._cursor)
+            self.grew.emit()
 
     def _reveal(self, cursor: float) -> None:
         assert self.growth is not None
-        before, self._cursor = self.count, min(cursor, self.growth.g.size)
+        before, self._cursor = self.count, max(min(cursor, self.growth.g.size), self._floor)
+        self._floor *= self._floor > self.growth.g.size
         if self.count != before or self.count <= 1 or not self.pace:
             self.grew.emit()
         if self._waiting and self.count == self.growth.g.size:
@@ -160,7 +182,7 @@ class Results(QObject):
             self._waiting = summary  # the player publishes it with the last step
 
     def _publish(self, summary: Summary) -> None:
-        self.summary, self.fresh, self._waiting = summary, True, None
+        self.summary, self.fresh, self._waiting, self.paused = summary, True, None, False
         self.changed.emit()
 
     def _fail(self, error: ModelError) -> None:
@@ -172,5 +194,5 @@ class Results(QObject):
         if not self.fresh and self._document.problem is None:
             self._delay.stop()
             self._player.stop()
-            self._waiting, self.halted = None, True
+            self._waiting, self.halted, self.paused = None, True, self.growth is not None
             self.changed.emit()

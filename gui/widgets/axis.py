@@ -23,7 +23,7 @@ def _short(value: float) -> str:
             return number_text(value / size, 9) + suffix
         if abs(value) >= size:
             break
-    if value and not 1e-4 < abs(value) < 1e12:
+    if value and not 2e-4 < abs(value) < 1e12:
         mantissa, _, power = f"{value:.8e}".partition("e")
         return f"{number_text(float(mantissa), 9)}e{int(power)}"
     return number_text(value, 10)
@@ -32,17 +32,20 @@ def _short(value: float) -> str:
 class Axis(pg.AxisItem):
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=3)
-        self._logarithmic = False
+        self._logarithmic = self._percent = False
         self.enableAutoSIPrefix(False)
         self.setGrid(45)
         self.setStyle(hideOverlappingLabels=side == "bottom")
 
-    def dress(self, colours: Theme, label: str, logarithmic: bool, categories: Sequence[str] = ()) -> None:
-        self._logarithmic, metrics = logarithmic, QFontMetrics(QApplication.font())
+    def dress(
+        self, colours: Theme, label: str, logarithmic: bool, categories: Sequence[str] = (), percent: bool = False
+    ) -> None:
+        self._logarithmic, self._percent, metrics = logarithmic, percent, QFontMetrics(QApplication.font())
         self.setPen(colours.border)
         self.setTickPen(colours.muted)
         self.setTextPen(colours.muted)
         self.setTickFont(QApplication.font())
+        self.label.setFont(QApplication.font())
         self.setLabel(html.escape(label) or None, color=colours.muted)
         self.showLabel(bool(label))
         metric = Qt.TextElideMode.ElideMiddle, 24 * metrics.horizontalAdvance("n")
@@ -70,7 +73,8 @@ class Axis(pg.AxisItem):
         return [(1, self._even(low, high, room, self._logarithmic))]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
-        return [localised(_short(10.0 ** min(value, 300) if self._logarithmic else value)) for value in values]
+        amounts = (10.0 ** min(value, 300) if self._logarithmic else value for value in values)
+        return [localised(_short(100 * amount) + "%" if self._percent else _short(amount)) for amount in amounts]
 
     @staticmethod
     def _even(low: float, high: float, room: float, whole: bool = False) -> list[float]:

@@ -9,6 +9,9 @@ from pathlib import Path
 from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QWidget
 
+_CLAIMS = "*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods"
+CLAIMS_FILES, ANY_OURS = f"Claims ({_CLAIMS})", f"Studies and claims (*.toml {_CLAIMS})"
+
 
 def _folder() -> Path:
     return Path(str(QSettings().value("folder", str(Path.home()))))

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from typing import Any
 
 from PySide6.QtCore import QLocale
 
 _POWERS = {"": 0, "%": -2, "‰": -3, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
 _NUMBER = re.compile(r"([-+]?)([\d.,']*\d[.,]?)(e[-+]?\d{1,3})?(%|‰|k|mn?|bn?|)")
+ODDS = re.compile(r"1[ -]*in[ -]*(\d[\d.,'’\u00a0\u202f]{0,40}(?:e\d\d?|k|m)?)", re.IGNORECASE)
 _IN_TEXT = re.compile(r"\d[\d,]*\d(?:\.\d+)?|\d(?:\.\d+)?")
 
 
@@ -23,7 +25,9 @@ def marks() -> tuple[str, str]:
 
 
 def parse_number(text: str) -> float | int:
-    """Read 1e6, 2.5m, 99.5% or 1,234.5. Raises ValueError with the reason."""
+    """Read 1e6, 2.5m, 99.5%, 1,234.5 or 1 in 200. Raises ValueError with the reason."""
+    if (odds := ODDS.fullmatch(text.strip())) and (years := parse_number(odds[1])) >= 1:
+        return float(1 / Decimal(repr(years)))
     match = _NUMBER.fullmatch(
         re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|\s+(?=\D)", "", text.strip().lower()).replace("−", "-").replace("’", "'")
     )
@@ -42,11 +46,12 @@ def parse_number(text: str) -> float | int:
     return int(value) if value == value.to_integral_value() and abs(value) < 2**53 else float(value)
 
 
-def parse_list(text: str) -> list[float | int]:
+def parse_list(text: str, read: Callable[[str], Any] = parse_number) -> list[Any]:
     """Numbers set apart by spaces, semicolons, line ends, or a comma and a space."""
     values = []
-    for word in re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)| +(?=[%‰])", "", text).strip(" \t\r\n;[]")):
-        if marks()[0] == "." and "," in word:
+    joined = re.sub(r"(?i)(?<![\d.])1[ -]*in[ -]*", "1in", text)
+    for word in re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)| +(?=[%‰])", "", joined).strip(" \t\r\n;[]")):
+        if marks()[0] == "." and "," in word and not word.startswith("1in"):
             if re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):
                 raise ValueError(
                     f'"{word[:40]}" could be one number or several; put a space after a comma that separates'
@@ -56,9 +61,9 @@ def parse_list(text: str) -> list[float | int]:
                     raise ValueError(
                         f'"{word[:40]}": the decimal mark here is "."; put a space after a comma that separates'
                     )
-                values += [parse_number(part) for part in word.split(",")]
+                values += [read(part) for part in word.split(",")]
                 continue
-        values += [parse_number(word)] if word else []
+        values += [read(word.replace("1in", "1 in "))] if word else []
     return values
 
 
@@ -74,8 +79,9 @@ def typed(value: float, percent: bool = False, grouped: bool = True) -> str:
     return localised(text) + "%" * percent
 
 
-def typed_list(values: Sequence[float], percent: bool = False) -> str:
-    return (", " if marks()[0] == "." else "; ").join(typed(value, percent, grouped=False) for value in values)
+def listed(texts: Iterable[str]) -> str:
+    """Set apart so that `parse_list` reads them back."""
+    return (", " if marks()[0] == "." else "; ").join(texts)
 
 
 def localised(text: str) -> str:

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -22,17 +23,25 @@ from PySide6.QtWidgets import (
     QTabBar,
     QVBoxLayout,
     QWidget,
+    QWidgetAction,
 )
 
 from gui.widgets import theme
 
 STRETCH = None
+SIDE = 36  # letters across a side panel: a caption, and the longest family's name
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
 def letters(widget: QWidget, count: float) -> int:
     """The width of so many average letters, for sizes that follow the type."""
     return round(count * QFontMetricsF(widget.font()).horizontalAdvance("n"))
+
+
+def with_units(widget: QWidget, label: str) -> str:
+    """The label of an amount, with the units of the study that the widget's window shows."""
+    units = widget.window().property("units")
+    return f"{label} ({units})" if units else label
 
 
 def _weighted(bold: bool) -> QFont:
@@ -102,11 +111,23 @@ class TabBar(QTabBar):
 
     def __init__(self, names: Iterable[str] = ()) -> None:
         super().__init__(drawBase=False, expanding=False, usesScrollButtons=False)
+        self.offer(names)
+
+    def offer(self, names: Iterable[str]) -> None:
+        while self.count():
+            self.removeTab(0)
         for name in names:
             self.addTab(name)
 
+    def setTabVisible(self, index: int, visible: bool) -> None:
+        super().setTabVisible(index, visible)
+        self.updateGeometry()  # which Qt forgets
+
+    def size_of(self, name: str) -> QSize:
+        return self.fontMetrics().size(0, name) + QSize(16, 10)
+
     def tabSizeHint(self, index: int) -> QSize:
-        return self.fontMetrics().size(0, self.tabText(index)) + QSize(16, 10)
+        return self.size_of(self.tabText(index))
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours = theme.current()
@@ -138,7 +159,8 @@ class DropDown(QComboBox):
 
     def __init__(self, name: str, items: Iterable[str] = (), characters: int = 7) -> None:
         super().__init__()
-        self.addItems(list(items))
+        self._items = list(items)
+        self.addItems(self._items)
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
@@ -147,10 +169,17 @@ class DropDown(QComboBox):
 
     def offer(self, items: Iterable[str], current: int) -> None:
         items = list(items)
-        if items != [self.itemText(k) for k in range(self.count())]:
+        if items != self._items or not self.count():
+            self._items = items
             self.clear()
             self.addItems(items)
         self.setCurrentIndex(current)
+
+    def showPopup(self) -> None:
+        """The list is as wide as its entries, even if the box is not."""
+        widest = max((self.fontMetrics().horizontalAdvance(item[:80]) for item in self._items), default=0)
+        self.view().setMinimumWidth(widest + 40)
+        super().showPopup()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         if self.hasFocus():
@@ -189,6 +218,9 @@ class Fold(QWidget):
         self.setLayout(column(self.button, body, spacing=4))
         self.button.toggled.connect(body.setVisible)
         body.hide()
+
+    def open_for(self, inner: QWidget) -> None:
+        self.button.setChecked(True)
 
     def follow(self, in_use: bool) -> None:
         """Open when what is inside comes into use, and close when it ceases to be, unless it is being edited."""
@@ -239,12 +271,43 @@ def scrolling(layout: QLayout) -> QScrollArea:
     return area
 
 
+class SidePanel(QScrollArea):
+    """A column of cards of a fixed width, which scrolls down if it must."""
+
+    def __init__(self, *cards: QWidget) -> None:
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
+        self.fill(*cards)
+
+    def fill(self, *cards: QWidget) -> None:
+        self.setWidget(holder(column(*cards, STRETCH, spacing=6)))
+
+    def sizeHint(self) -> QSize:
+        return QSize(letters(self, SIDE), 100)
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
+
+
 def button(text: str, action: Callable[[], object], primary: bool = False, tip: str = "") -> QPushButton:
     made = _PrimaryButton(text) if primary else QPushButton(text)
     made.setToolTip(tip)
     made.setAutoDefault(False)
     made.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
     made.clicked.connect(lambda: action())
+    return made
+
+
+def popup_button(text: str, content: QWidget) -> QPushButton:
+    """Its content stays open while things in it are ticked."""
+    made = QPushButton(text)
+    menu = QMenu(made)
+    action = QWidgetAction(menu)
+    action.setDefaultWidget(content)
+    menu.addAction(action)
+    made.setMenu(menu)
     return made
 
 

@@ -16,6 +16,7 @@ class Reader(QTextBrowser):
     def __init__(self, pictures: Path | None = None) -> None:
         super().__init__(openLinks=False)
         self.setTabChangesFocus(True)
+        self.setFrameShape(QTextBrowser.Shape.NoFrame)
         self._pictures = pictures
 
     def show_markdown(self, text: str) -> None:

@@ -1,63 +1,108 @@
-"""A drawing of the per-claim layers. Heights are schematic; widths are the shares."""
+"""A drawing of the layers. Heights are schematic; widths are the shares."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 
-from PySide6.QtCore import QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.reinsurance.contract import Layer
-from engine.core.figure import number_text
+from engine.views.quiet import short_amount
+from engine.views.sheet import Prose
 from gui.widgets import theme
 from gui.widgets.numbers import localised
+from gui.widgets.parts import letters
 
 
 class TowerDrawing(QWidget):
+    clicked = Signal(int)  # a layer's place among all the risk's
+
     def __init__(self) -> None:
         super().__init__()
         self._layers: Sequence[Layer] = ()
-        self._chosen = 0
+        self.chosen = 0
+        self.setAccessibleName("The tower")
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(120, 70)
+        return QSize(letters(self, 15), 5 * self.fontMetrics().height())
 
     def show_layers(self, layers: Sequence[Layer], chosen: int) -> None:
-        self._layers, self._chosen = layers, chosen
+        self._layers = layers
+        self.choose(chosen)
+
+    def choose(self, layer: int) -> None:
+        self.chosen = layer
         self.update()
 
+    def blocks(self) -> list[tuple[int, QRectF]]:
+        """A layer has one for each band between two edges, lowest first. A stop-loss lies across the top."""
+        ends, frame = self._ends, self._frame
+        band, used = frame.height() / self._bands, [0.0] * len(ends)
+        found, stops = [], 0
+        for place, layer in enumerate(self._layers):
+            if layer.stop_loss:
+                found.append(
+                    (place, QRectF(frame.left(), frame.top() + stops * band, layer.share * frame.width(), band - 3))
+                )
+                stops += 1
+                continue
+            for k in range(ends.index(layer.attachment), ends.index(layer.attachment + layer.limit)):
+                left = frame.left() + used[k] * frame.width()
+                found.append(
+                    (place, QRectF(left, frame.bottom() - (k + 1) * band, layer.share * frame.width(), band - 1))
+                )
+                used[k] += layer.share
+        return found
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        for place in [place for place, box in self.blocks() if box.contains(event.position())][:1]:
+            self.clicked.emit(place)
+
     def paintEvent(self, event: QPaintEvent) -> None:
-        layers = [(k, layer) for k, layer in enumerate(self._layers) if not layer.stop_loss]
-        if not layers:
+        if not self._layers:
             return
-        colours, metrics = theme.current(), self.fontMetrics()
-        ends = sorted(
-            {0.0, *(end for _, layer in layers for end in (layer.attachment, layer.attachment + layer.limit))}
-        )
-        labels = [localised(number_text(end)) if end < math.inf else "∞" for end in ends]
-        left, half = max(map(metrics.horizontalAdvance, labels)) + 8, metrics.height() / 2
-        width, band = self.width() - left - 1, (self.height() - 2 * half - 4) / (len(ends) - 1)
-        bottom, used = self.height() - half, [0.0] * len(ends)
+        colours, metrics, frame, ends = theme.current(), self.fontMetrics(), self._frame, self._ends
+        line, band = metrics.height(), frame.height() / self._bands
         with QPainter(self) as painter:
-            painter.fillRect(QRectF(left, half + 4, width, bottom - half - 4), QColor(colours.window))
+            painter.fillRect(frame.adjusted(0, frame.height() - band * (len(ends) - 1), 0, 0), QColor(colours.window))
             painter.setPen(QColor(colours.muted))
-            for k, label in enumerate(labels):
-                if band > 2 * half or k in (0, len(ends) - 1):
-                    painter.drawText(
-                        QRectF(0, bottom - k * band - half, left - 6, 2 * half), Qt.AlignmentFlag.AlignRight, label
-                    )
-            if min(layer.attachment for _, layer in layers) > 0:
-                painter.drawText(QRectF(left, bottom - band, width, band), Qt.AlignmentFlag.AlignCenter, "Retained")
-            for place, layer in layers:
-                colour, first = colours.line(place), ends.index(layer.attachment)
-                colour.setAlpha(150 if place == self._chosen else 70)
-                for k in range(first, ends.index(layer.attachment + layer.limit)):
-                    box = QRectF(left + used[k] * width, bottom - (k + 1) * band, layer.share * width, band - 1)
-                    used[k] += layer.share
-                    painter.fillRect(box, colour)
-                    if k == first and band > 1.6 * half:
-                        painter.setPen(QColor(colours.text))
-                        name = metrics.elidedText(layer.name, Qt.TextElideMode.ElideRight, int(box.width()) - 4)
-                        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
+            for k, end in list(enumerate(ends))[:: -math.ceil(line / band)] if len(ends) > 1 else ():
+                box = QRectF(0, frame.bottom() - k * band - line / 2, frame.left() - 6, line)
+                painter.drawText(box, Qt.AlignmentFlag.AlignRight, _edge(end))
+            if len(ends) > 1 and band > line and all(layer.attachment or layer.stop_loss for layer in self._layers):
+                painter.drawText(
+                    frame.adjusted(0, frame.height() - band, 0, 0), Qt.AlignmentFlag.AlignCenter, "Retained"
+                )
+            painter.setPen(QColor(colours.text))
+            named = set()
+            for place, box in self.blocks():
+                colour, label = colours.line(place), self._layers[place].label
+                colour.setAlpha(160 if place == self.chosen else 60)
+                painter.fillRect(box, colour)
+                if place not in named and band > 0.9 * line:
+                    name = localised(label) if isinstance(label, Prose) else " ".join(label.split())
+                    name = metrics.elidedText(name, Qt.TextElideMode.ElideRight, int(box.width()) - 2)
+                    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
+                named.add(place)
+
+    @property
+    def _ends(self) -> list[float]:
+        layers = (layer for layer in self._layers if not layer.stop_loss)
+        return sorted({0.0, *(end for layer in layers for end in (layer.attachment, layer.attachment + layer.limit))})
+
+    @property
+    def _bands(self) -> int:
+        return max(len(self._ends) - 1 + sum(layer.stop_loss for layer in self._layers), 1)
+
+    @property
+    def _frame(self) -> QRectF:
+        metrics = self.fontMetrics()
+        left, half = max(metrics.horizontalAdvance(_edge(end)) for end in self._ends) + 8, metrics.height() / 2
+        return QRectF(self.rect()).adjusted(left, half, -1, -half)
+
+
+def _edge(amount: float) -> str:
+    return localised(short_amount(amount)) if amount < math.inf else "∞"

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QEvent, QEventLoop, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
@@ -27,6 +27,15 @@ def until(condition, seconds=90):
         wait(5)
 
 
+def column_of(table, heading):
+    titles = [" ".join(each.title.rstrip("▴▾").split()) for each in table.headings]
+    return heading if isinstance(heading, int) else titles.index(heading)
+
+
+def values(table):
+    return table.sheet.flattened()[1]
+
+
 class User:
     def __init__(self):
         self.window = MainWindow()
@@ -42,7 +51,9 @@ class User:
         self.window.deleteLater()
 
     def settle(self):
-        until(lambda: self.window.settled)
+        for _ in range(2):  # a last result may move the layouts, and so bring a plot into view
+            until(lambda: self.window.settled)
+            QApplication.processEvents()
 
     def type(self, form, name, text):
         field = form.fields[name] if name else form
@@ -52,6 +63,33 @@ class User:
         if not text:
             QTest.keyClick(field, Qt.Key.Key_Delete)
         QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def press(self, *keys):
+        """Each is text to type, or a key, or a key and its modifier. They go to whatever has the focus."""
+        for key in keys:
+            for each in key if isinstance(key, str) else [key]:
+                QTest.keyClick(self.window.focusWidget(), *(each if isinstance(each, tuple) else [each]))
+
+    def click(self, grid, line, heading, modifier=Qt.KeyboardModifier.NoModifier):
+        index = grid.model().index(line, column_of(grid, heading))
+        grid.scrollTo(index)
+        grid.setFocus()
+        QTest.mouseClick(grid.viewport(), Qt.MouseButton.LeftButton, modifier, grid.visualRect(index).center())
+
+    def fill(self, grid, line, heading, text):
+        self.click(grid, line, heading)
+        self.press(text, Qt.Key.Key_Return)
+
+    def sort(self, grid, heading):
+        column = column_of(grid, heading)
+        grid.scrollTo(grid.model().index(0, column))
+        spot = QPoint(grid.columnViewportPosition(column) + 9, 9)
+        QTest.mouseClick(grid.horizontalHeader().viewport(), Qt.MouseButton.LeftButton, pos=spot)
+
+    def paste(self, text):
+        QApplication.clipboard().setText(text)
+        self.press((Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier))
+        self.settle()
 
     def choose(self, choice, text):
         index = choice.findText(text)
@@ -63,7 +101,7 @@ class User:
         (action,) = (
             a
             for a in self.window.findChildren(QAction)
-            if a.text().replace("&", "") == text and a.parent().parent() is not self.panel
+            if a.text().replace("&", "") == text and a.parent().parent() is not self.window.risk_bar
         )
         action.trigger()
 
@@ -74,7 +112,7 @@ class User:
 
     def example(self, number):
         (path,) = (FOLDER / "examples").glob(f"{number:02}-*.toml")
-        self.window.files.open(path, example=True)
+        self.window.files.adopt(engine.load(path), None)
         self.settle()
 
     def read_message(self):

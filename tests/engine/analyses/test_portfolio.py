@@ -7,7 +7,7 @@ from scipy import stats
 import engine
 from engine.analyses.calculator import Calculator
 from engine.core.frozen import FrozenTable
-from engine.editing.risks import pasted_risks, with_risks
+from engine.editing.risks import with_risks
 from engine.study import contents
 from tests import oracles
 from tests.helpers import covers, law, poisson, report
@@ -137,16 +137,6 @@ def test_a_correlation_matrix_follows_its_risks():
     table = FrozenTable(study({"copula": "gaussian", "correlation": [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]}))
     changed = with_risks(table, [RISKS[0], RISKS[2], RISKS[1]], [0, 2, None])
     assert changed.plain()["total"]["dependence"]["correlation"] == [[1, 0.2, 0], [0.2, 1, 0], [0, 0, 1]]
-
-
-def test_a_pasted_table_of_risks():
-    text = "Name\tFrequency\tMean\tSeverity\tMean\tSd\tLimit\n"
-    text += "Fire\tPoisson\t3\tLognormal\t10\t20\t\nWind\tpoisson\t1\tgamma\t5\t2\t9\n"
-    fire, wind = (risk.plain() for risk in pasted_risks(text, float))
-    assert fire == {"name": "Fire", "frequency": poisson(3), "severity": law("lognormal", mean=10, sd=20)}
-    assert wind["policy"] == {"limit": 9}
-    with pytest.raises(engine.ModelError, match="row 3: severity, sd: must be above 0"):
-        pasted_risks(text.replace("\t2\t9", "\t-2\t9"), float)
 
 
 @pytest.mark.parametrize("small", [3.0, math.pi])

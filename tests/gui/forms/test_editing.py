@@ -13,6 +13,7 @@ from engine.model.severity import SEVERITIES
 from gui.shell.faults import Faults
 from gui.widgets import theme
 from gui.widgets.parts import Text
+from resources import FOLDER
 from tests.gui.user import until, wait
 
 
@@ -127,6 +128,26 @@ def test_pause_and_single_steps(user):
     assert user.results.fresh
 
 
+def test_resume_after_pause_and_stop_goes_on_from_the_same_step(user):
+    page = watch_panjer(user)
+    user.choose(page.pace, "1,000 steps a second")
+    until(lambda: user.results.count > 100)
+    page.pause.click()
+    user.window.status.stop.click()
+    count, seen = user.results.count, []
+    assert page.pause.text() == "Resume" and not user.results.fresh
+    user.results.grew.connect(lambda: seen.append(user.results.count))
+    page.pause.click()
+    user.settle()
+    assert user.results.fresh and count <= min(seen) < max(seen)
+
+
+def test_the_example_to_be_watched_opens_running(user):
+    user.window.files.open(FOLDER / "examples" / "02-watch-panjer.toml", example=True)
+    until(lambda: user.results.count > 20)
+    assert not user.results.fresh and user.results.count < 1000 and user.window.tabs.current.pause.isEnabled()
+
+
 def test_a_pause_does_not_carry_over_to_another_study(user):
     page = watch_panjer(user)
     page.step.click()
@@ -168,6 +189,7 @@ def test_zoom_read_out_and_dragging_var(user):
     until(lambda: page.cdf.chart.x_range[0] > 0)
     low, high = page.density.chart.x_range
     assert high - low < 600 and page.density.chart.lines[0].x.size >= 500
+    user.settle()
     page.cdf.scene().sigMouseMoved.emit(page.cdf.mapToScene(QPoint(200, 100)))
     assert page.cdf._readout.toPlainText().startswith("0.99")
     page.tail.dragged.emit("VaR 99.9%", 9470.0)
@@ -179,7 +201,7 @@ def test_dark_colours_and_presentation_mode(user):
     height = user.window.headline.levels.fontMetrics().height()
     user.menu("Dark")
     user.menu("Presentation mode")
-    wait(10)
+    user.settle()
     assert (
         theme.current() is theme.DARK
         and user.window.tabs.current.cdf.backgroundBrush().color().name() == theme.DARK.card

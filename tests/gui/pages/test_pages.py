@@ -11,13 +11,9 @@ from engine.methods.auto import Inversion
 from engine.methods.question import QUICK
 from gui.widgets.plot import Plot
 from resources import FOLDER
-from tests.gui.user import until, wait
+from tests.gui.user import until, values, wait
 
 CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
-
-
-def values(table):
-    return table.sheet.flattened()[1]
 
 
 def test_the_accuracy_page_with_observed_claims(user):
@@ -76,56 +72,22 @@ def test_compare_fills_in_stops_one_and_pins(user):
 
 
 def test_the_sweep(user):
-    page = user.page("Sweep")
+    page = user.page("What if")
     user.choose(page.parameter, "severity sigma")
     user.settle()
     rows = values(page.exhibits.views[1].table)
     assert (rows[0][0], rows[-1][0]) == (1, 3) and rows[10][:2] == pytest.approx([2, 5853.06], rel=1e-6)
 
 
-def test_layers(user):
-    page = user.page("Layers")
-    page.add.click()
-    user.type(page.form, "attachment", "50")
-    user.type(page.form, "reinstatements", "100%")
-    user.type(user.panel.settings, "digits", "3")
-    user.settle()
-    expected = user.expected()["risks"][0]
-    assert values(page.layers.table)[1][:2] == ["Pure premium", expected["layers"][0]["premium"]]
-    assert values(page.net.table)[2][5] == expected["net"]["levels"][0]["var"] and page.recoveries.chart.atoms[0].size
-    page.add.click()
-    user.type(page.form, "attachment", "60")
-    assert "overlap" in user.window.headline.warnings.text()
-
-
-def test_the_portfolio(user):
-    page = user.page("Portfolio")
-    QApplication.clipboard().setText("name\tfrequency\tmean\tseverity\tscale\n=1+1\tpoisson\t2\texponential\t1k\n")
-    user.menu("Paste risks")
-    user.menu("Duplicate risk")
-    user.settle()
-    assert [row[0] for row in page.shares.table.texts] == ["External fraud", "=1+1", "=1+1 2"]
-    assert sum(row[1] for row in values(page.shares.table)) == pytest.approx(values(page.total.table)[1][3])
-    page.shares.table.copy()
-    assert "\n'=1+1\t" in QApplication.clipboard().text()
-    user.choose(page.kind, "t copula")
-    user.type(page.copula, "correlation", "1 0.5 0; 0.5 1 0; 0 0 1")
-    user.menu("Remove risk")
-    user.type(page.copula, "simulations", "20k")
-    user.settle()
-    assert values(page.total.table)[1][1] == pytest.approx(user.expected()["total"]["levels"][1]["var"], rel=1e-9)
-
-
 def test_ruin(user):
     page = user.page("Ruin")
     page.begin.click()
     user.settle()
-    assert values(page.sheets[1].table)[0][1] == pytest.approx(1 / 1.2) and page.plots[0].chart.lines[
-        1
-    ].name.startswith("Subexponential")
+    assert values(user.window.headline.levels)[0][1] == pytest.approx(1 / 1.2)
+    assert page.plots[0].chart.lines[1].name.startswith("Subexponential")
     page.renewal.click()
     user.settle()
-    assert values(page.sheets[1].table)[0][1] < 1 / 1.2 and len(page.plots[2].chart.lines) == 6
+    assert values(user.window.headline.levels)[0][1] < 1 / 1.2 and len(page.plots[2].chart.lines) == 6
     user.choose(user.panel.severity.family, "Lévy")
     user.settle()
     assert "infinite" in page.status.text()
@@ -192,10 +154,10 @@ def held(monkeypatch):
         (1, "Distribution", lambda user, page: user.window.headline.levels, 0, 1),
         (1, "Accuracy", lambda user, page: page.exhibits.views[0].table, 0, 2),
         (1, "Compare", lambda user, page: page.table, 0, 1),
-        (1, "Sweep", lambda user, page: page.exhibits.views[1].table, -1, 1),
-        (8, "Layers", lambda user, page: page.net.table, 2, 5),
-        (11, "Portfolio", lambda user, page: page.total.table, 0, 1),
-        (9, "Ruin", lambda user, page: page.sheets[1].table, -1, 1),
+        (1, "What if", lambda user, page: page.exhibits.views[1].table, -1, 1),
+        (8, "Reinsurance", lambda user, page: page.net.table, 2, 5),
+        (11, "Portfolio", lambda user, page: user.window.headline.levels, 0, 1),
+        (9, "Ruin", lambda user, page: user.window.headline.levels, -1, 1),
     ],
 )
 def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, held, example, name, table, row, column):
@@ -231,4 +193,4 @@ def test_a_running_simulation_is_grey_and_shows_nothing_of_the_last_model(user):
     answer = user.window.headline
     until(lambda: "so far" in answer.how.text())
     user.window.runner.stop()
-    assert answer.levels.stale and "738" not in answer.moments.text()
+    assert answer.levels.stale and "738" not in answer.facts.text()

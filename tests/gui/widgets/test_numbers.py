@@ -3,7 +3,7 @@ import random
 import pytest
 from PySide6.QtCore import QLocale
 
-from gui.widgets.numbers import copied, localised, parse_list, parse_number, typed, typed_list
+from gui.widgets.numbers import copied, listed, localised, parse_list, parse_number, typed
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_what_a_field_shows_reads_back_the_same(locale):
     ]
     for percent in (False, True):
         assert [parse_number(typed(value, percent)) for value in values] == values
-        assert parse_list(typed_list(values, percent)) == values
+        assert parse_list(listed(typed(value, percent, grouped=False) for value in values)) == values
 
 
 def test_german_text():

@@ -12,7 +12,7 @@ from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, DropDown, Text, column, row
 
 
-class SweepPage(Page):
+class WhatIfPage(Page):
     topic = "methods"
 
     def __init__(self, context: Context) -> None:
@@ -39,9 +39,13 @@ class SweepPage(Page):
         self._work.partial.connect(self.mark_rough)
 
     def choose_view(self, name: str) -> None:
-        self.sync()
+        self.follow()
         if (index := self.parameter.findText(name)) >= 0:
             self._choose(index)
+
+    def forget(self) -> None:
+        super().forget()
+        self._place = ()
 
     def subject(self) -> object:
         return self.risk_subject()

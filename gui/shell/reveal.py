@@ -1,0 +1,57 @@
+"""Brings a part of the study into view, on whichever page or fold it lies."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
+
+from engine.analyses.registry import page_of
+from engine.core.frozen import FrozenTable
+from engine.editing.risks import risk_names
+from engine.errors import Place
+from gui.forms.family import FamilyForm
+from gui.forms.form import Form
+from gui.forms.grid import EditGrid
+from gui.forms.panel import ModelPanel
+from gui.shell.tabs import Tabs
+
+
+def reveal(place: Place, tabs: Tabs, panel: ModelPanel) -> None:
+    """The page on show is preferred. A widget that edits a place offers it through `widget_for`."""
+    found = _editor(tabs.current, place)
+    if found is None and (page := page_of(place)):
+        found = _editor(tabs.show_page(page), place)
+    elif found is None and len(place) > 2 * (place[:1] == ("risk",)):
+        expose(panel.frequency)
+        found = _editor(panel, place)
+    if found:
+        expose(found)
+        found.setFocus()
+        if isinstance(found, QLineEdit):
+            found.selectAll()
+
+
+def expose(widget: QWidget) -> None:
+    """A container that can hide its parts shows one through `open_for`."""
+    outer = widget.parentWidget()
+    while outer:
+        if hasattr(outer, "open_for"):
+            outer.open_for(widget)
+        if isinstance(outer, QScrollArea):  # once the folds have taken their room
+            QTimer.singleShot(20, widget, lambda area=outer: area.ensureWidgetVisible(widget, 0, 30))
+        outer = outer.parentWidget()
+
+
+def described(place: Place, *drafts: FrozenTable) -> str:
+    """A place in words. Its risk is named from the draft that has more, and so has that one."""
+    words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
+    if place[:1] == ("risk",) and len(place) > 1:
+        words[:2] = [max(map(risk_names, drafts), key=len)[int(place[1])]]
+    return "".join(words).removeprefix(", ") or "the study"
+
+
+def _editor(root: QWidget, place: Place) -> QWidget | None:
+    """Newest first, since a form that was just rebuilt leaves its old self until the event loop turns."""
+    owners = [root] if hasattr(root, "widget_for") else root.findChildren(EditGrid)
+    owners = [*owners, *reversed(root.findChildren(Form)), *reversed(root.findChildren(FamilyForm))]
+    return next((found for owner in owners if (found := owner.widget_for(place))), None)

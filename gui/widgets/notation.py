@@ -1,0 +1,96 @@
+"""Each kind of parameter as text, in both directions. Forms, grids and pasting all go through here."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+from itertools import groupby
+from typing import Any
+
+from engine.core.parameters import Parameter
+from gui.state.document import Unread
+from gui.widgets.numbers import ODDS, listed, marks, parse_list, parse_number, typed
+
+_LISTS = ("numbers", "levels")
+_WORDS = {"one": "1", "two": "2", "three": "3", "four": "4", "five": "5", "six": "6"}
+_RATE = r"\d+(?:[.,]\d+)?(?:e-?\d{1,3})?"
+_GROUP = re.compile(
+    rf"(?:(?P<count>\d{{1,9}})(?P<ordinal>st|nd|rd|th)? ?"
+    rf"(?:free|(?:@|at|x|×) ?(?:free|nil|(?P<rate>{_RATE}) ?(?P<sign>%)?))"
+    rf"|(?P<alone>{_RATE}) ?%)(?: ?(?:[,;+&/]|and|then))* ?"
+)
+_LEAST_BARE_RATE = 10  # "2@100" can only mean 100%, but "2@1" could mean 1% or 100%
+_EXAMPLES = '"2@100%", "1 free, 2 at 50%", "none" or "unlimited"'
+
+
+def value_of(parameter: Parameter, text: str) -> Any:
+    """What a study holds for this text. What cannot be read stays text, with the reason, for the engine to refuse."""
+    kind = parameter.kind
+    if kind in ("text", "choice"):
+        return text or None
+    if not text.strip():
+        return [] if kind == "levels" else None if parameter.absent else [] if kind == "numbers" else ""
+    try:
+        if kind == "rates":
+            return _reinstatements(text, parameter.most)
+        if kind == "matrix":
+            return [parse_list(line) for line in re.split(r"[;\r\n]+", text.strip(" ;\r\n"))]
+        if kind in _LISTS:
+            return parse_list(text, _level if kind == "levels" else parse_number)
+        return None if text.strip().lower() == parameter.absent and parameter.absent.isalpha() else parse_number(text)
+    except ValueError as error:
+        return Unread(text, str(error))
+
+
+def text_of(parameter: Parameter, value: Any) -> str:
+    """In full, and such that it reads back the same."""
+    if value is None or isinstance(value, str):
+        return value or ""
+    if not isinstance(value, tuple | list):
+        return typed(value, parameter.percent)
+    if parameter.kind == "matrix":
+        return ";  ".join(" ".join(typed(item, grouped=False) for item in line) for line in value)
+    if parameter.kind == "rates":
+        groups = ((len(list(same)), rate) for rate, same in groupby(value))
+        return listed(f"{count}@{typed(rate, True)}" if rate else f"{count} free" for count, rate in groups) or "none"
+    return listed(
+        item.replace(",", "").replace(".", marks()[0])
+        if isinstance(item, str)
+        else typed(item, parameter.percent, False)
+        for item in value
+    )
+
+
+def _level(word: str) -> float | str:
+    odds = ODDS.fullmatch(word)
+    return f"1 in {Decimal(repr(parse_number(odds[1]))):f}" if odds else parse_number(word)
+
+
+def _reinstatements(text: str, most: int) -> list[float] | None:
+    """The premium rate of each in turn, or None if they are unlimited and free."""
+    words = [_WORDS.get(word, word) for word in text[:2000].lower().split() if not word.startswith("reinstatement")]
+    rest = " ".join(words)
+    if re.fullmatch(r"unlimited(,? free| ?(@|at) ?0 ?%?)?|free,? unlimited", rest):
+        return None
+    if rest in ("none", "nil", "no"):
+        return []
+    if rest.startswith("unlimited"):
+        raise ValueError(
+            f'unlimited reinstatements can only be free; for paid ones give a count, such as "{most}@100%"'
+        )
+    if re.fullmatch(r"0([,;]? 0)+", rest):  # free ones, as lessons write them
+        return [0] * rest.count("0")
+    if re.fullmatch(r"[1-9]\d?", rest):
+        raise ValueError(f'say what they cost, such as "{rest}@100%" or "{rest} free"')
+    rates: list[float] = []
+    while found := _GROUP.match(rest):
+        rate, count = parse_number(f"{found['rate'] or found['alone'] or 0}%"), int(found["count"] or 1)
+        bare = found["rate"] and not found["sign"] and 0 < 100 * rate < _LEAST_BARE_RATE
+        if bare or (found["ordinal"] and count != len(rates) + 1):
+            break
+        if len(rates) + (count := 1 if found["ordinal"] else count) > most:
+            raise ValueError(f"there can be at most {most}, or unlimited free ones")
+        rates, rest = rates + [rate] * count, rest[found.end() :]
+    if rest or not words:
+        raise ValueError(f'"{text[:40]}" is not clear; write, for example, {_EXAMPLES}')
+    return rates

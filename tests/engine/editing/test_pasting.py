@@ -1,0 +1,88 @@
+import pytest
+
+import engine
+from engine.analyses.portfolio.rows import CorrelationRows
+from engine.analyses.reinsurance.rows import LayerRows
+from engine.core.frozen import FrozenTable
+from engine.editing.pasting import MAX_CHARACTERS, Target, pasted
+from engine.editing.risk_rows import RiskRows
+from tests.helpers import LOGNORMAL, law, poisson
+
+NAMES = ["Fire", "Wind", "Flood"]
+RISKS = [{"name": name, "frequency": poisson(k), "severity": LOGNORMAL} for k, name in enumerate(NAMES, 1)]
+DRAFT = FrozenTable({"format": 1, "risk": RISKS, "total": {"dependence": {"copula": "gaussian", "correlation": 0.1}}})
+
+
+def read(parameter, text):
+    try:
+        return float(text)
+    except ValueError:
+        return text or None
+
+
+def paste(text, rows=None, line=0, column=0, chosen=(1, 1)):
+    rows = RiskRows(DRAFT) if rows is None else rows
+    draft, account = pasted(rows, text, read, Target(range(line, len(rows)), rows.columns[column:], chosen), ["Own ES"])
+    return draft.plain(), account
+
+
+def means(study):
+    return {risk["name"]: risk["frequency"]["mean"] for risk in study["risk"]}
+
+
+@pytest.mark.parametrize("mark", ["\t", ";", ","])
+def test_new_risks_under_bare_headings(mark):
+    text = "Name|Frequency|Mean|Severity|Mean|Sd|Limit\nHail|Poisson|3|Lognormal|10|20|\nTheft|poisson|1|gamma|5|2|9\n"
+    study, account = paste(text.replace("|", mark))
+    *old, hail, theft = study["risk"]
+    assert hail == {"name": "Hail", "frequency": poisson(3), "severity": law("lognormal", mean=10, sd=20)}
+    assert (old, theft["policy"], account) == (RISKS, {"limit": 9}, "Added 2 risks: Hail and Theft.")
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_rows_go_by_name_whatever_their_order_and_figures_are_passed_over(end):
+    study, _ = paste(
+        end.join(["\ufeffOwn ES\tname\tFrequency mean", "1\t FLOOD \t30", "\t\t", "2\tFire\t10", ""]), line=1
+    )
+    assert means(study) == {"Fire": 10, "Wind": 2, "Flood": 30}
+
+
+def test_bare_cells_go_where_the_cursor_is_and_one_fills_the_selection():
+    assert means(paste("7\n8\n", line=1, column=2)[0]) == {"Fire": 1, "Wind": 7, "Flood": 8}
+    assert means(paste("7", column=2, chosen=(2, 1))[0]) == {"Fire": 7, "Wind": 7, "Flood": 3}
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("Name\tFrequency mean\nFire\t1\nFire\t2", "row 3: .Fire. comes twice"),
+        ("Name\tFrequency mean\nFier\t5", "row 2: no risk is named .Fier., and a new risk needs a frequency"),
+        ("Name\tMean\nFire\t5", "could be"),
+        ("Name\tFrequency mean\tSigmaa\nFire\t5\t1", "Sigmaa"),
+        ("Name\tFrequency mean\nFire\tmany", "row 2: frequency mean: cannot be read"),
+        ("Name\tFrequency mean\nFire\t5\t6", "more cells than columns"),
+        ("Name\tSeverity shape\nFire\t5", "cannot have shape"),
+        (" \n", "no cells"),
+        pytest.param("1" * (MAX_CHARACTERS + 1), "limit", id="long"),
+    ],
+)
+def test_what_is_unclear_is_refused(text, said):
+    with pytest.raises(engine.ModelError, match=said):
+        paste(text)
+
+
+def test_correlations_go_by_name_and_a_triangle_is_mirrored():
+    text = "\tFlood\tFire\tWind\nFlood\t1\nFire\t0.3\t1\nWind\t-0.2\t0.5\t1"
+    study, _ = paste(text, CorrelationRows(DRAFT, NAMES))
+    assert study["total"]["dependence"]["correlation"] == [[1, 0.5, 0.3], [0.5, 1, -0.2], [0.3, -0.2, 1]]
+    with pytest.raises(engine.ModelError, match="with itself must be 1"):
+        paste("0.5\t0.2", CorrelationRows(DRAFT, NAMES), column=1)
+
+
+def test_a_layer_with_no_name_is_found_by_its_terms():
+    draft = DRAFT.edited(("risk", 0, "layer"), [{"attachment": 1e6, "limit": 1e6}, {"attachment": 2e6, "limit": 3e6}])
+    study, _ = paste("Name\tLimit\tShare\n3m xs 2m\t4e6\t0.5", LayerRows(draft, 0))
+    assert study["risk"][0]["layer"] == [
+        {"attachment": 1e6, "limit": 1e6},
+        {"attachment": 2e6, "limit": 4e6, "share": 0.5},
+    ]

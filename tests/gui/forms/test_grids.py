@@ -1,0 +1,143 @@
+"""The layers, the risks and the correlations, edited as a spreadsheet is."""
+
+import pytest
+from PySide6.QtCore import QLocale, Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from tests.gui.user import column_of, values
+
+Key, CONTROL, SHIFT = Qt.Key, Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
+
+
+def layers(user):
+    return user.document.draft.plain()["risk"][0].get("layer", [])
+
+
+def names(user):
+    return [risk["name"] for risk in user.document.draft["risk"]]
+
+
+def copied(user):
+    user.press((Key.Key_A, CONTROL), (Key.Key_C, CONTROL))
+    return [line.split("\t") for line in QApplication.clipboard().text().splitlines()]
+
+
+def joined(lines):
+    return "".join("\t".join(line) + "\r\n" for line in lines)
+
+
+def test_a_tower_is_typed_in_the_markets_words(user):
+    user.type(user.panel.settings, "digits", "3")
+    page = user.page("Reinsurance")
+    page.add.click()
+    user.press("40 xs 50", Key.Key_Return)
+    user.fill(page.grid, 0, "Reinstatements", "1 free, 2 at 50%")
+    user.settle()
+    assert layers(user) == [{"limit": 40, "attachment": 50, "reinstatements": [0, 0.5, 0.5]}]
+    assert page.grid.texts[0][:5] == ["40 xs 50", "40", "50", "100%", "1 free, 2@50%"]
+    expected = user.expected()["risks"][0]
+    assert values(page.layers)[0][3] == expected["layers"][0]["premium"] and page.recoveries.chart.atoms[0].size
+    assert values(user.window.headline.levels)[0][1] == expected["net"]["levels"][0]["var"]
+    page.add.click()
+    user.fill(page.grid, 1, "Attachment", "60")
+    assert "overlap" in user.window.headline.warnings.text() and user.window.headline.levels.stale
+
+
+def test_a_bare_count_of_reinstatements_is_asked_about_and_kept(user):
+    page = user.page("Reinsurance")
+    page.add.click()
+    user.fill(page.grid, 0, "Reinstatements", "2")
+    cell = page.grid.cell(0, column_of(page.grid, "Reinstatements"))
+    assert (cell.text, cell.tone) == ("2", "wrong") and '"2@100%" or "2 free"' in page.grid.note.text()
+
+
+def test_clicking_a_layer_in_the_drawing_selects_it(user):
+    user.example(8)
+    page = user.page("Reinsurance")
+    before = layers(user)
+    box = next(box for place, box in page.drawing.blocks() if place == 1)
+    QTest.mouseClick(page.drawing, Qt.MouseButton.LeftButton, pos=box.center().toPoint())
+    assert page.grid.current == page.drawing.chosen == 1 and page.net.table.sheet.headings[-1] == page.grid.texts[1][0]
+    page.remove.click()
+    assert layers(user) == before[:1] + before[2:]
+
+
+def test_escape_drops_what_is_half_typed_and_leaving_enters_it(user):
+    page = user.page("Reinsurance")
+    page.add.click()
+    before = layers(user)
+    user.press("77", Key.Key_Escape)
+    assert layers(user) == before
+    user.press("88")
+    user.page("Distribution")
+    assert layers(user)[0]["limit"] == 88
+
+
+@pytest.mark.parametrize("locale", ["en_GB", "de_DE", "fr_FR"])
+def test_the_risks_go_to_a_spreadsheet_and_come_back_by_name(user, locale):
+    QLocale.setDefault(QLocale(locale))
+    user.example(11)
+    user.document.edit(("risk", 1, "name"), "=1+1")
+    grid, before = user.page("Portfolio").risks, user.document.draft
+    grid.setFocus()
+    head, *rows = copied(user)
+    assert rows[1][0] == "'=1+1"
+    user.paste(joined([head, *rows[::-1]]))
+    assert user.document.draft is before and "nothing" in grid.note.text()
+    rows[0][head.index("Frequency mean")] = "7,25" if locale != "en_GB" else "7.25"
+    user.paste(joined([head, *rows[::-1]]))
+    assert user.document.draft == before.edited(("risk", 0, "frequency", "mean"), 7.25)
+    user.menu("Undo")
+    assert user.document.draft is before
+
+
+def test_sorting_by_contribution_and_removing_the_row_under_the_cursor(user):
+    user.example(12)
+    grid, before = user.page("Portfolio").risks, user.document.draft
+    user.sort(grid, "Contribution to ES")
+    shares = [grid.plain(line, column_of(grid, "Contribution to ES")) for line in range(grid.count)]
+    assert shares == sorted(shares, reverse=True) and user.document.draft is before
+    assert sum(shares) == pytest.approx(values(user.window.headline.levels)[-1][3])
+    order, everyone = [row[0] for row in grid.texts], names(user)
+    user.click(grid, 0, "Name")
+    user.press(Key.Key_Down, Key.Key_Down)
+    assert user.window.risk_bar.risks.currentText() == order[2]
+    user.menu("Remove risk")
+    assert names(user) == [name for name in everyone if name != order[2]]
+    assert [row[0] for row in grid.texts] == order[:2] + order[3:] and grid.texts[2][0] == user.document.name
+    user.press((Key.Key_Down, SHIFT))
+    user.menu("Remove risk")
+    assert set(everyone) - set(names(user)) == set(order[2:5])
+
+
+def test_a_correlation_is_mirrored_and_follows_its_risks(user):
+    page = user.page("Portfolio")
+    page.risks.setFocus()
+    user.paste(
+        "name\tfrequency\tmean\tseverity\tscale\nB\tpoisson\t2\texponential\t1k\nC\tpoisson\t1\texponential\t5\n"
+    )
+    user.choose(page.kind, "t copula")
+    user.type(page.copula["correlation"], "correlation", "0")
+    user.type(page.copula["simulations"], "simulations", "20k")
+    page.choose_view("Correlations")
+    user.fill(page.matrix, 2, "External fraud", "0.5")
+    place = "total", "dependence", "correlation"
+    assert user.document.draft.at(place) == ((1, 0, 0.5), (0, 1, 0), (0.5, 0, 1))
+    user.fill(page.matrix, 1, "C", "1.5")
+    assert "at most 1" in page.matrix.note.text() and user.document.error
+    user.click(page.matrix, 1, "Risk")
+    user.menu("Remove risk")
+    user.settle()
+    assert user.document.draft.at(place) == ((1, 0.5), (0.5, 1))
+    total = user.expected()["total"]
+    assert values(user.window.headline.levels)[1][1] == pytest.approx(total["levels"][1]["var"], rel=1e-9)
+    assert page.density.chart.lines and page.tail.chart.lines and "743.9056" in user.window.headline.facts.text()
+
+
+def test_a_paste_that_cannot_be_read_changes_nothing(user):
+    user.example(11)
+    grid, before = user.page("Portfolio").risks, user.document.draft
+    grid.setFocus()
+    user.paste(f"Name\tFrequency mean\n{names(user)[0]}\t4\n{names(user)[1]}\t#REF!\n")
+    assert user.document.draft is before and "row 3" in grid.note.text() and "#REF!" in grid.note.text()

@@ -1,0 +1,111 @@
+"""The top of the window says what it is of, and nothing of an earlier study stays on show."""
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QLabel, QLineEdit
+
+from engine.analyses.registry import PAGES
+from gui.widgets.plot import Plot
+from gui.widgets.table import Table
+from resources import FOLDER
+from tests.gui.user import values
+
+
+def on_show(user, kind):
+    return [each for each in user.window.findChildren(kind) if each.isVisible()]
+
+
+def words(user):
+    tables = (cell for table in on_show(user, Table) for row in table.texts for cell in row)
+    return [*tables, *(each.text() for kind in (QLabel, QLineEdit) for each in on_show(user, kind))]
+
+
+def test_the_headline_follows_the_page(user):
+    user.example(8)
+    user.menu("Add risk")
+    user.document.select(0)
+    user.document.edit(("units",), "EUR")
+    headline, report = user.window.headline, user.expected()
+    risk, name = report["risks"][0], user.document.name
+    for page, title, figures in [
+        ("Distribution", f"{name}, gross (EUR)", risk),
+        ("Reinsurance", f"{name}, net (EUR)", risk["net"]),
+        ("Portfolio", "Total, gross (EUR)", report["total"]),
+        ("Ruin", f"{name}, gross (EUR)", risk),
+    ]:
+        user.page(page)
+        assert headline.name.text() == title and headline.levels.sheet.headings[2] == "ES (TVaR)"
+        assert values(headline.levels)[-1][1] == pytest.approx(figures["levels"][-1]["var"], rel=1e-9)
+
+
+def test_levels_as_return_periods(user):
+    user.type(user.panel.report, "levels", "1 in 200, 99.9%")
+    user.settle()
+    assert [row[0] for row in user.answer] == ["1 in 200", "99.9%"]
+    assert [row["level"] for row in user.expected()["risks"][0]["levels"]] == [0.995, 0.999]
+    user.menu("Levels as return periods (1 in 200)")
+    user.settle()
+    assert [row[0] for row in user.answer] == ["99.5%", "99.9%"]
+    user.menu("Levels as return periods (1 in 200)")
+    user.settle()
+    assert [row[:2] for row in user.answer][1] == ["1 in 1,000", "5,853.060"]
+
+
+def test_errors_are_on_hover_and_everywhere_if_asked(user):
+    user.example(8)
+    table = user.page("Reinsurance").net.table
+    assert table.cell(0, 1).text.endswith("m") and not table.cell(2, 1).error and "±" in table.tip(2, 1)
+    user.menu("Errors (±) beside every figure")
+    assert "±" in table.cell(2, 1).error
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_no_figure_of_one_study_is_seen_in_the_next(user, name):
+    user.example(8)
+    user.menu("Duplicate risk")
+    user.page(name)
+    old = {text for text in words(user) if sum(map(str.isdigit, text)) >= 5}
+    charts = [plot.chart for plot in on_show(user, Plot)]
+    user.menu("New")
+    user.window.tabs.show_page(name)
+    assert old and not old & set(words(user))
+    assert not any(plot.chart is chart for plot in on_show(user, Plot) for chart in charts)
+
+
+def test_what_is_half_typed_does_not_follow_into_another_study(user):
+    page = user.page("Reinsurance")
+    page.add.click()
+    user.press("5 xs 30")
+    user.example(8)
+    assert "5 xs 30" not in words(user) and user.document.draft == user.document.work.saved
+
+
+def test_a_failed_import_shows_nothing_of_the_last_file(user, tmp_path):
+    user.window.open_path(FOLDER / "lessons" / "synthetic-claims.csv")
+    user.settle()
+    (tmp_path / "words.csv").write_text("no,claims\nhere,either\n", encoding="utf-8")
+    user.window.open_path(tmp_path / "words.csv")
+    user.settle()
+    assert not [text for text in words(user) if "382" in text and "earlier" not in text]
+
+
+def test_the_title_follows_a_retitle(user):
+    user.document.edit(("title",), "Year end")
+    assert user.window.windowTitle().startswith("Year end")
+
+
+def test_undo_shows_what_it_undid(user):
+    user.example(8)
+    grid = user.page("Reinsurance").grid
+    user.fill(grid, 1, "Share", "50%")
+    user.page("Distribution")
+    user.document.edit(("risk", 0, "policy", "inflation"), 0.1)
+    user.page("Portfolio")
+    user.menu("Undo")
+    QApplication.processEvents()
+    assert user.window.focusWidget().isVisible() and user.window.focusWidget().accessibleName() == "Inflation"
+    user.menu("Undo")
+    assert user.window.tabs.name == "Reinsurance" and user.window.focusWidget() is grid
+    assert grid.current == 1 and any("layer 2, share" in text for text in words(user))
+    user.press(Qt.Key.Key_F2)
+    assert user.window.focusWidget().selectedText() == "80%"

@@ -1,0 +1,52 @@
+import random
+
+import pytest
+from PySide6.QtCore import QLocale
+
+from engine.analyses.reinsurance.contract import LAYER
+from engine.methods.question import LEVELS
+from gui.state.document import Unread
+from gui.widgets.notation import text_of, value_of
+
+(REINSTATEMENTS,) = (parameter for parameter in LAYER if parameter.name == "reinstatements")
+
+
+@pytest.mark.parametrize(
+    ("text", "rates"),
+    [
+        ("2@100%", [1, 1]),
+        ("2 @ 100", [1, 1]),
+        ("1 free, 2 at 50%", [0, 0.5, 0.5]),
+        ("One free reinstatement then two at 125 %", [0, 1.25, 1.25]),
+        ("1st free, 2nd at 50%, 3rd at 100%", [0, 0.5, 1]),
+        ("100%, 50%", [1, 0.5]),
+        ("none", []),
+        ("Unlimited", None),
+        ("", None),
+    ],
+)
+def test_reinstatements_as_the_market_writes_them(text, rates):
+    assert value_of(REINSTATEMENTS, text) == rates
+
+
+@pytest.mark.parametrize(
+    "text", ["2", "0", "2@1", "1, 0.5", "2@", "2nd at 50%", "unlimited at 100%", "101@100%", "2@100% pro rata to time"]
+)
+def test_reinstatements_that_could_be_misread_are_refused(text):
+    value = value_of(REINSTATEMENTS, text)
+    assert isinstance(value, Unread) and value == text and value.complaint
+
+
+@pytest.mark.parametrize("locale", ["en_GB", "de_DE", "fr_FR"])
+def test_what_is_shown_reads_back_the_same(locale):
+    QLocale.setDefault(QLocale(locale))
+    rng = random.Random(3)
+    for _ in range(200):
+        rates = rng.choices([0, 0.05, 1 / 3, 0.5, 1, 1.125, 20, 1e-9], k=rng.randrange(6))
+        assert value_of(REINSTATEMENTS, text_of(REINSTATEMENTS, rates)) == rates
+    levels = ["1 in 200", 0.9997, "1 in 2.5", "1 in 10000"]
+    assert value_of(LEVELS, text_of(LEVELS, levels)) == levels
+
+
+def test_levels_as_people_type_them():
+    assert value_of(LEVELS, "99%, 1 in 200 1-in-1,000; 1in10k") == [0.99, "1 in 200", "1 in 1000", "1 in 10000"]
