@@ -9,6 +9,7 @@ from engine.teaching.lesson import load_lesson
 from gui.shell.tabs import NAMES
 from gui.widgets.plot import Plot
 from resources import FOLDER
+from tests.gui.inspection import complaints, cut_off
 
 LESSONS = sorted((FOLDER / "lessons").glob("*.toml"))
 OWN = """title = "Mine"
@@ -20,12 +21,13 @@ set.risk = [{ frequency = { family = "fixed", n = 1 }, severity = { family = "ex
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
-def test_every_step_of_every_lesson(user, path):
+def test_every_step_of_every_lesson_as_it_is_presented(user, path):
+    user.menu("Presentation mode")
     user.window.open_lesson(path)
     user.settle()
     panel = user.window.lessons
     for step in panel.lesson.steps:
-        user.settle()
+        assert cut_off(user) == [], step.title
         page = user.window.tabs.current
         assert user.results.fresh and not page.status.text() and "Try it" in panel.text.toPlainText()
         for view in page.exhibits.views if step.exhibit else ():
@@ -33,7 +35,7 @@ def test_every_step_of_every_lesson(user, path):
         for factor, verdict in ((1.1, "too high"), (1, "Right")) if step.question else ():
             user.type(panel.answer, None, repr(factor * step.solution()))
             user.settle()
-            assert verdict in panel.verdict.text()
+            assert verdict in panel.verdict.text() and complaints(user.window) == []
         panel.next.click()
 
 
@@ -64,9 +66,16 @@ def test_a_wrong_lesson_says_where(tmp_path, extra, cause):
 
 def test_lessons_can_name_every_page():
     assert NAMES[:-1] == tuple(PAGES) and len(LESSONS) == 9
-    assert {"Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin", "Data"} <= set(
-        PAGES
-    )  # released
+
+
+@pytest.mark.parametrize(
+    ("named", "shown"),
+    [(name, name) for name in ("Distribution", "Accuracy", "Compare", "Portfolio", "Ruin", "Data")]
+    + [("Layers", "Reinsurance"), ("Sweep", "What if")],
+)
+def test_a_lesson_that_names_a_released_page_opens_on_it(tmp_path, named, shown):
+    (tmp_path / "own.toml").write_text(f'{OWN}page = "{named}"', encoding="utf-8")
+    assert load_lesson(tmp_path / "own.toml").steps[0].page == shown
 
 
 def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):

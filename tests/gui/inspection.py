@@ -1,0 +1,106 @@
+"""Finds what a person would see as cut off, overprinted or missing."""
+
+from itertools import combinations
+
+from PySide6.QtCore import QPoint, QRect
+from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QScrollArea, QTabBar, QTextBrowser, QWidget
+
+from gui.widgets.columns import PAD
+from gui.widgets.panes import Panes
+from gui.widgets.parts import SidePanel, letters
+from gui.widgets.plot import Plot
+from gui.widgets.table import Table
+
+KINDS = (QLabel, QAbstractButton, QComboBox, QLineEdit, QTabBar, Table, Plot, QTextBrowser)
+
+
+def cut_off(user):
+    """Complaints about the window, with each pane that lies under a tab brought to the front in turn."""
+    user.settle()
+    found = complaints(user.window)
+    for panes in user.window.tabs.current.findChildren(Panes):
+        count = panes.bar.count() * panes.bar.isVisible()
+        for index in [*range(1, count), 0][:count]:
+            panes.bar.setCurrentIndex(index)
+            user.settle()
+            found += complaints(user.window)
+    return sorted(set(found))
+
+
+def complaints(window):
+    widgets = [
+        each for each in window.centralWidget().findChildren(QWidget) if isinstance(each, KINDS) and each.isVisible()
+    ]
+    return [f"{name_of(each)}: {fault}" for each in widgets for fault in (*clipping(each), *squeezing(each))]
+
+
+def name_of(widget):
+    text = widget.accessibleName() or (widget.text() if hasattr(widget, "text") else "")
+    return f"{type(widget).__name__} {text[:40]!r}"
+
+
+def clipping(widget):
+    """Only a side panel may need scrolling, and only downwards."""
+    outer, may_scroll = widget.parentWidget(), False
+    while outer:
+        may_scroll |= isinstance(outer.parentWidget(), SidePanel)
+        box = QRect(widget.mapTo(outer, QPoint()), widget.size())
+        if box.left() < 0 or box.right() >= outer.width():
+            yield "passes the side"
+        if not may_scroll and (box.top() < 0 or box.bottom() >= outer.height()):
+            yield "passes the foot"
+        if isinstance(outer, QScrollArea) and outer.verticalScrollBar().maximum() and not may_scroll:
+            yield "is on a page that scrolls"
+        outer = outer.parentWidget()
+
+
+def squeezing(widget):
+    metrics = widget.fontMetrics()
+    if isinstance(widget, QLabel):
+        needed = widget.heightForWidth(widget.width()) if widget.wordWrap() else widget.sizeHint().height()
+        if needed > widget.height() or (not widget.wordWrap() and widget.sizeHint().width() > widget.width()):
+            yield "is too small for its text"
+    elif isinstance(widget, QAbstractButton | QTabBar) and widget.sizeHint().width() > widget.width():
+        yield "is too narrow"
+    elif isinstance(widget, QComboBox) and widget.accessibleName() != "Risk":  # a user's name can have any length
+        if metrics.horizontalAdvance(widget.currentText()) + 24 > widget.width():
+            yield f"cuts {widget.currentText()}"
+    elif isinstance(widget, QLineEdit) and widget.width() < letters(widget, 7):
+        yield "is too narrow"
+    elif isinstance(widget, QTextBrowser) and widget.verticalScrollBar().maximum():
+        yield "scrolls"
+    elif isinstance(widget, Table):
+        yield from table_faults(widget)
+    elif isinstance(widget, Plot):
+        yield from plot_faults(widget)
+
+
+def table_faults(table):
+    if table.horizontalScrollBar().maximum():
+        yield "scrolls sideways"
+    if table.verticalScrollBar().maximum() and table.count <= (table.most_rows or 4):
+        yield "hides some of its few rows"
+    for column, heading in enumerate(table.headings):
+        room = table.columnWidth(column) - 2 * PAD
+        words = [heading.title, *(table.cell(row, column).text for row in range(min(table.count, 20)))]
+        longest = max(table.fontMetrics().horizontalAdvance(word) for text in words for word in text.split() or [""])
+        wraps = not heading.numeric and not table.ruled
+        if room > 0 and (longest > room or (not wraps and heading.text_width + heading.error_room > room)):
+            yield f"cuts the column {heading.title!r}"
+
+
+def plot_faults(plot):
+    chart, placed = plot.chart, plot.lettering.placed()
+    if not chart.lines and chart.atoms is None:
+        yield "is empty"
+    frame = plot.getViewBox().sceneBoundingRect()
+    if frame.height() < max(4, 1.05 * len(chart.categories)) * plot.fontMetrics().height() or frame.width() < letters(
+        plot, 12
+    ):
+        yield "has too little room"
+    if any(one.intersects(other) for (_, one), (_, other) in combinations(placed, 2)):
+        yield "overprints its labels"
+    low, high = plot.getViewBox().viewRange()[0]
+    marks = [label for label in plot.lettering.labels if label.y is None and low <= label.x <= high]
+    if {label.text for label in marks} - {label.text for label, _ in placed}:
+        yield "drops a mark's label"

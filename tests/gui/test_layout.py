@@ -1,0 +1,26 @@
+"""Nothing is cut off on a small screen. The lessons' tests do the same in presentation mode."""
+
+import pytest
+
+from engine.analyses.registry import PAGES
+from resources import FOLDER
+from tests.gui.inspection import cut_off
+
+EXAMPLES = range(1, 1 + len(list((FOLDER / "examples").glob("*.toml"))))
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_every_page_of_an_example_fits(user, example):
+    user.example(example)
+    for name in PAGES:
+        user.page(name)
+        assert cut_off(user) == [], name
+    assert (user.window.width(), user.window.height()) == (1366, 730)  # 768 less a title bar
+
+
+def test_the_inspection_finds_fault_with_a_window_that_is_too_small(user):
+    user.example(8)
+    user.page("Reinsurance")
+    user.window.setFixedSize(640, 400)
+    found = " ".join(cut_off(user))
+    assert "passes the foot" in found and "scrolls sideways" in found
