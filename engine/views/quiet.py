@@ -59,7 +59,7 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
         error = "exact"  # even as it is printed
     elif value.lstrip("-").replace(",", "").isdigit():  # zeros that only fill places must not pass for digits
         with_error |= abs(float(value.replace(",", "")) - size) + figure.error / scale.size > 1
-    return suffixed(value, scale.suffix), suffixed(error, scale.suffix) * with_error
+    return suffixed(value, scale.suffix), suffixed(error, scale.suffix) if with_error else ""
 
 
 def short_amount(amount: float) -> str:

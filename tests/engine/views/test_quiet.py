@@ -2,6 +2,7 @@ import math
 import random
 from decimal import Decimal
 
+import numpy as np
 import pytest
 
 from engine.core.figure import Figure
@@ -40,7 +41,7 @@ def test_every_printed_digit_holds_or_the_error_is_beside_it():
     rng = random.Random(13)
     for _ in range(1500):
         middle = rng.uniform(-8, 16)
-        values = [rng.choice([1, 1, -1]) * 10 ** (middle + rng.gauss(0, 3)) for _ in range(3)]
+        values = np.array([rng.choice([1, 1, -1]) * 10 ** (middle + rng.gauss(0, 3)) for _ in range(3)])
         figures = [Figure(value, abs(value) * rng.choice([0, 10 ** rng.uniform(-12, 0)])) for value in values]
         cells = [Estimate(f, rng.choice([0, 3, 6]), kind=rng.choice(["money", "chance", "number"])) for f in figures]
         for cell, figure in zip(cells, figures, strict=True):
