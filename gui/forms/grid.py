@@ -228,7 +228,9 @@ class EditGrid(Table):
         return super().event(event)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.matches(QKeySequence.StandardKey.Paste):
+        if self._editor:
+            event.ignore()  # one that the editor had no use for, such as Shift
+        elif event.matches(QKeySequence.StandardKey.Paste):
             self.paste()
         elif event.key() in (Key.Key_Delete, Key.Key_Backspace):
             self._empty_cells()
@@ -242,6 +244,10 @@ class EditGrid(Table):
             self._open_editor(event.text())
         else:
             super().keyPressEvent(event)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.finish_typing()  # before the cursor moves, since the edit would move it back
+        super().mousePressEvent(event)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self.indexAt(event.position().toPoint()) == self.currentIndex():
@@ -274,7 +280,6 @@ class EditGrid(Table):
     def _announce(self) -> None:
         self.viewport().update()
         if not self._placing and self.current >= 0:
-            self.finish_typing()
             self.chosen.emit()
 
     def _cell_of(self, place: Place) -> tuple[int | None, int | None]:

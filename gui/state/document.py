@@ -166,7 +166,7 @@ class Document(QObject):
 
     def select(self, risk: int, highlighted: Sequence[int] = ()) -> None:
         self.settling.emit()
-        self.highlighted = highlighted
+        self.highlighted = highlighted or self.highlighted
         if risk != self.index and risk >= 0:
             self._show(self.draft, risk)
 

@@ -4,10 +4,12 @@ import gc
 import random
 import sys
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QMessageBox, QPushButton, QTabBar
 
 import engine
 from gui.forms.fields import TextField
+from gui.forms.grid import EditGrid
 from gui.shell.tabs import NAMES
 from resources import FOLDER
 from tests.gui.user import wait
@@ -15,6 +17,10 @@ from tests.helpers import calculator_of
 
 TEXTS = ["0", "1", "2", "3", "0.5", "0.9", "5%", "12", "1k", "-1", "", "x", "1e9", "1e-9", "0.2, 0.8", "1 2 3", "<b>"]
 MENUS = ["Undo", "Undo", "Redo", "Add risk", "Remove risk", "Duplicate risk", "Stop", "Compute again"]
+CELLS = ["4m xs 1m", "2@100%", "unlimited", "-0.3"]
+KEYS = [Qt.Key[f"Key_{name}"] for name in ("Return", "Tab", "Escape", "Up", "Down", "Right", "Delete", "F2")]
+Modifier = Qt.KeyboardModifier
+HELD = [Modifier.ShiftModifier, Modifier.ControlModifier]
 EXAMPLES = sorted((FOLDER / "examples").glob("*.toml"))[:-1]
 
 
@@ -24,15 +30,51 @@ def usable(user, kind):
     ]
 
 
+def opens_more(button):
+    return button.text().endswith("…") or (isinstance(button, QPushButton) and button.menu())
+
+
+def use_grid(user, rng, grid):
+    draw, column = rng.random(), rng.randrange(len(grid.headings))
+    if draw < 0.1:
+        user.sort(grid, column)
+        return
+    user.click(grid, rng.randrange(grid.count), column, rng.choice([Modifier.NoModifier] * 3 + HELD))
+    if draw < 0.5:
+        user.press(rng.choice(TEXTS + CELLS), *rng.sample(KEYS, rng.randrange(2)))
+    elif draw < 0.7:
+        user.press(*rng.choices(KEYS, k=2))
+    elif draw < 0.85:
+        grid.copy(whole=rng.random() < 0.5)
+    else:
+        grid.paste()
+        wait(30)
+    while menu := QApplication.activePopupWidget():
+        rng.choice(menu.actions()).trigger()
+        menu.close()
+
+
+def assert_grids_agree(user):
+    """A grid shows the draft, and its cursor is the one selection."""
+    for grid in usable(user, EditGrid):
+        assert grid.rows.draft is user.document.draft and grid.count == len(grid.rows)
+        if grid.rows.noun == "risk":
+            assert grid.highlighted == sorted({user.document.index, *user.document.highlighted})
+            assert grid.current == user.document.index == user.window.risk_bar.risks.currentIndex()
+
+
 def act(user, rng):
     draw = rng.random()
-    if draw < 0.3:
-        user.type(rng.choice(usable(user, TextField)), None, rng.choice(TEXTS))
+    if (grids := [grid for grid in usable(user, EditGrid) if grid.count]) and rng.random() < 0.6:
+        use_grid(user, rng, rng.choice(grids))
+    elif draw < 0.3:
+        if fields := usable(user, TextField):
+            user.type(rng.choice(fields), None, rng.choice(TEXTS))
     elif draw < 0.5:
         choice = rng.choice([box for box in usable(user, QComboBox) if box.count()])
         user.choose(choice, choice.itemText(rng.randrange(choice.count())))
     elif draw < 0.64:
-        if buttons := [b for b in usable(user, QPushButton) + usable(user, QCheckBox) if not b.text().endswith("…")]:
+        if buttons := [b for b in usable(user, QPushButton) + usable(user, QCheckBox) if not opens_more(b)]:
             rng.choice(buttons).click()
     elif draw < 0.76:
         bar = rng.choice(usable(user, QTabBar))
@@ -43,9 +85,10 @@ def act(user, rng):
         user.menu(rng.choice(MENUS))
     else:
         path = rng.choice(EXAMPLES)
-        user.window.files.adopt(engine.load(path), path, example=True)
+        user.window.files.adopt(engine.load(path), None)
     for box in user.window.findChildren(QMessageBox):
         box.accept()
+    assert_grids_agree(user)
     if rng.random() < 0.06:  # long enough for computations to start, and for the quick ones to end
         wait(150)
         assert_nothing_stale(user)
@@ -53,8 +96,13 @@ def act(user, rng):
 
 def assert_nothing_stale(user):
     """A result that is not greyed is that of the study on show."""
+    page, headline = user.window.tabs.current, user.window.headline
+    if page.heading and not headline.levels.stale and headline.levels.count:
+        assert user.document.error is None and page.answer.main[0] == headline.levels.sheet and not page._work.running
     if user.results.fresh:
-        assert user.document.error is None and not user.window.headline.levels.stale
+        assert user.document.error is None and (
+            user.window.tabs.current.heading or not user.window.headline.levels.stale
+        )
         shown, fresh = user.results.summary, calculator_of(user.document.draft)
         assert (
             repr(shown.moments) == repr(fresh.contents.risks[user.document.index].compound.moments)

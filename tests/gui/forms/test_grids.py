@@ -107,8 +107,18 @@ def test_sorting_by_contribution_and_removing_the_row_under_the_cursor(user):
     assert names(user) == [name for name in everyone if name != order[2]]
     assert [row[0] for row in grid.texts] == order[:2] + order[3:] and grid.texts[2][0] == user.document.name
     user.press((Key.Key_Down, SHIFT))
+    user.choose(user.window.risk_bar.risks, user.document.name)  # the same one again, which changes nothing
     user.menu("Remove risk")
     assert set(everyone) - set(names(user)) == set(order[2:5])
+
+
+def test_a_half_typed_cell_survives_the_shift_key_and_is_entered_by_a_click(user):
+    user.example(11)
+    grid = user.page("Portfolio").risks
+    user.click(grid, 0, "Name")
+    user.press("Fi", Key.Key_Shift, "re")
+    user.click(grid, 2, "Name")
+    assert names(user)[0] == "Fire" and grid.highlighted == [2] and user.document.index == 2
 
 
 def test_a_correlation_is_mirrored_and_follows_its_risks(user):
