@@ -57,8 +57,9 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
     value, error = Figure(size, figure.error / scale.size or EPS * abs(size)).texts(_MOST, _LEAST)
     if not figure.error and error and math.isclose(float(value.replace(",", "")), size, rel_tol=4 * EPS):
         error = "exact"  # even as it is printed
-    elif value.lstrip("-").replace(",", "").isdigit():  # zeros that only fill places must not pass for digits
-        with_error |= abs(float(value.replace(",", "")) - size) + figure.error / scale.size > 1
+    elif math.isfinite(size) and size:  # the last place shown holds to a unit, even if it is a zero that fills a place
+        shown = Decimal(value.replace(",", ""))
+        with_error |= abs(float(shown) - size) + figure.error / scale.size > 10.0 ** int(shown.as_tuple().exponent)
     return suffixed(value, scale.suffix), suffixed(error, scale.suffix) if with_error else ""
 
 

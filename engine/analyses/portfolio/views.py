@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.portfolio.total import Total
+from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line
 from engine.views.distribution import body_charts, tail_chart
-from engine.views.sheet import Cell, Estimate, Ratio, Sheet
+from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.summary_sheets import estimate, level_sheet
 
 SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
@@ -42,11 +43,11 @@ def contribution_sheet(total: Total, index: int) -> Sheet:
 
 def share_sheet(total: Total, index: int) -> Sheet:
     """Without the risks' names."""
-    allocation, es = total.allocations[index], total.summary.levels[index].es.value
+    allocation, es = total.allocations[index], total.summary.levels[index].es
     rows: list[list[Cell]] = [
         [
             Estimate(share, total.summary.digits),
-            Ratio(share.value / es if 0 < es < math.inf else math.nan),
+            Estimate(_part_of(es, share), terse=True, kind="chance"),
             *(
                 replace(estimate(figure, risk), terse=True)
                 for figure in (risk.levels[index].es, risk.levels[index].var)
@@ -57,6 +58,13 @@ def share_sheet(total: Total, index: int) -> Sheet:
     mixed = any(risk.method != "auto" for risk in total.risks)
     notes = ["Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one."] * mixed
     return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
+
+
+def _part_of(whole: Figure, part: Figure) -> Figure:
+    if not 0 < whole.value < math.inf:
+        return UNKNOWN
+    ratio = part.value / whole.value
+    return Figure(ratio, (part.error + abs(ratio) * whole.error) / whole.value, 1.0)
 
 
 def contribution_chart(total: Total, index: int) -> Chart:
