@@ -13,8 +13,8 @@ from gui.widgets.numbers import ODDS, listed, marks, parse_list, parse_number, t
 
 _LISTS = ("numbers", "levels")
 _WORDS = {"one": "1", "two": "2", "three": "3", "four": "4", "five": "5", "six": "6"}
-_RATE = r"\d+(?:[.,]\d+)?(?:e-?\d{1,3})?"
-_GROUP = re.compile(
+_RATE = r"\d+(?:[.MARK]\d+)?(?:e-?\d{1,3})?"  # a comma is a decimal mark only where it is the user's own
+_GROUP = (
     rf"(?:(?P<count>\d{{1,9}})(?P<ordinal>st|nd|rd|th)? ?"
     rf"(?:free|(?:@|at|x|×) ?(?:free|nil|(?P<rate>{_RATE}) ?(?P<sign>%)?))"
     rf"|(?P<alone>{_RATE}) ?%)(?: ?(?:[,;+&/]|and|then))* ?"
@@ -63,6 +63,9 @@ def text_of(parameter: Parameter, value: Any) -> str:
 
 def _level(word: str) -> float | str:
     odds = ODDS.fullmatch(word)
+    plain = r"\d+,\d*[1-9]" if marks()[0] == "," else r"(\d,\d{3}|\d+,0\d\d)(,000)*"
+    if odds and "," in odds[1] and not re.fullmatch(plain + r"(\.\d*)?[km]?", odds[1], re.IGNORECASE):
+        raise ValueError(f'"{word[:40]}" is not clear; write, for example, "{listed(["1 in 20", "1 in 2500"])}"')
     return f"1 in {Decimal(repr(parse_number(odds[1]))):f}" if odds else parse_number(word)
 
 
@@ -83,7 +86,10 @@ def _reinstatements(text: str, most: int) -> list[float] | None:
     if re.fullmatch(r"[1-9]\d?", rest):
         raise ValueError(f'say what they cost, such as "{rest}@100%" or "{rest} free"')
     rates: list[float] = []
-    while found := _GROUP.match(rest):
+    count = 1
+    while found := re.match(_GROUP.replace("MARK", marks()[0]), rest):
+        if found["alone"] and count > 1:  # "2 at 100% and 50%" is two in all, or three
+            break
         rate, count = parse_number(f"{found['rate'] or found['alone'] or 0}%"), int(found["count"] or 1)
         bare = found["rate"] and not found["sign"] and 0 < 100 * rate < _LEAST_BARE_RATE
         if bare or (found["ordinal"] and count != len(rates) + 1):

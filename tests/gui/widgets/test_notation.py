@@ -20,6 +20,7 @@ from gui.widgets.notation import text_of, value_of
         ("One free reinstatement then two at 125 %", [0, 1.25, 1.25]),
         ("1st free, 2nd at 50%, 3rd at 100%", [0, 0.5, 1]),
         ("100%, 50%", [1, 0.5]),
+        ("1@100,50%", [1, 0.5]),
         ("none", []),
         ("Unlimited", None),
         ("", None),
@@ -30,7 +31,23 @@ def test_reinstatements_as_the_market_writes_them(text, rates):
 
 
 @pytest.mark.parametrize(
-    "text", ["2", "0", "2@1", "1, 0.5", "2@", "2nd at 50%", "unlimited at 100%", "101@100%", "2@100% pro rata to time"]
+    "text",
+    [
+        "2",
+        "0",
+        "2@1",
+        "1, 0.5",
+        "2@",
+        "2nd at 50%",
+        "unlimited at 100%",
+        "101@100%",
+        "2@100% pro rata to time",
+        "2 at 100% and 50%",
+        "2@100%/50%",
+        "3 at 100%, 50%, 25%",
+        "50,100%",
+        "2,100%",
+    ],
 )
 def test_reinstatements_that_could_be_misread_are_refused(text):
     value = value_of(REINSTATEMENTS, text)
@@ -50,3 +67,11 @@ def test_what_is_shown_reads_back_the_same(locale):
 
 def test_levels_as_people_type_them():
     assert value_of(LEVELS, "99%, 1 in 200 1-in-1,000; 1in10k") == [0.99, "1 in 200", "1 in 1000", "1 in 10000"]
+
+
+@pytest.mark.parametrize(
+    ("locale", "text"), [("en_GB", "1 in 20,50"), ("en_GB", "1 in 100,250,500"), ("de_DE", "1 in 200,000")]
+)
+def test_a_comma_in_a_return_period_is_not_guessed_at(locale, text):
+    QLocale.setDefault(QLocale(locale))
+    assert isinstance(value_of(LEVELS, text), Unread)
