@@ -18,6 +18,7 @@ from engine.methods.summary import listed
 from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 MAX_CHARACTERS = 5_000_000  # 2,000 risks take a tenth of this
+_NUMBER = Parameter("", "")
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,15 @@ def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collectio
         lines = lines[1:]
     elif len(lines) == len(lines[0]) == 1:
         columns, lines = target.columns, [lines[0] * target.chosen[1]] * target.chosen[0]
-    elif len(lines[0]) > 1 and names.find(lines[0][0]) and isinstance(read(Parameter("", ""), lines[0][0]), str):
+    elif len(lines[0]) > 1 and names.find(lines[0][0]) and isinstance(read(_NUMBER, lines[0][0]), str):
         columns = [*rows.columns, *[None] * 2 * len(figures)]  # whole rows, wherever they are dropped
+        if len(lines[0]) > len(rows.columns) and len(lines[0]) != len(columns):
+            raise ModelError("these rows do not match the table's columns; copy their headings too")
+    _check_marks(columns, lines, read)
     place = next((k for k, column in enumerate(columns) if column and column.keys == NAME), None)
     given = [] if place is None else [line[place] if place < len(line) else "" for line in lines]
     by_name = bool(given) and (bool(headed) or (len(lines[0]) > 1 and any(map(names.find, given))))
+    stated: dict[int, dict[Place, Any]] = {}
     changes: dict[int, dict[Place, Any]] = {}
     following, seen = len(rows), set[str]()
     for index, line in enumerate(lines):
@@ -62,7 +67,9 @@ def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collectio
             each = {
                 row: _values(rows, row, columns, line, read, not (by_name and found)) for row in found or [following]
             }
-            if all(values and rows.alters(row, values) for row, values in each.items()):
+            stated |= each if len(each) == 1 else {}
+            each = {row: _differing(rows, row, values) for row, values in each.items()}
+            if all(each.values()) and all(rows.alters(row, values) for row, values in each.items()):
                 if len(each) > 1 or each.keys() & changes.keys():
                     raise ModelError(f"{quoted(given[index])} names more than one row; give each a name of its own")
                 changes |= each
@@ -71,6 +78,7 @@ def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collectio
             unmatched = f"no {rows.noun} is named {quoted(given[index])}, and " if by_name and not found else ""
             raise ModelError(f"row {index + 1 + bool(headed)}: {unmatched}{cause_of(error)}") from None
         seen.update(map(_tidy, given[index : index + 1]))
+    rows.check(stated)
     return rows.changed(changes) if changes else rows.draft, _account(rows, changes)
 
 
@@ -131,26 +139,46 @@ def _headed(rows: Rows, line: Sequence[str], figures: Collection[str]) -> list[C
     return columns
 
 
+def _check_marks(columns: Sequence[Column | None], lines: Sequence[Sequence[str]], read: Read) -> None:
+    """One mark cannot part thousands in one cell and decimals in another, as it would in 1,125 and 0,8."""
+    numeric = [k for k, column in enumerate(columns) if column and column.parameter.kind in ("number", "integer")]
+    cells = [line[k] for line in lines for k in numeric if k < len(line)]
+    for mark in (mark for mark in ".," if read(_NUMBER, f"1{mark}000") == 1000):
+        thousands = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}} ?[a-zA-Z]*")
+        decimal = re.compile(rf"[-+]?\d*[{mark}]\d+ ?[%a-zA-Z]*")
+        unclear = next(filter(thousands.fullmatch, cells), None)
+        if unclear and (other := next((c for c in cells if decimal.fullmatch(c) and not thousands.fullmatch(c)), None)):
+            raise ModelError(
+                f'"{mark}" parts thousands here, but decimals in {quoted(other)}, so {quoted(unclear)} is unclear'
+            )
+
+
 def _values(
     rows: Rows, row: int, columns: Sequence[Column | None], line: Sequence[str], read: Read, renames: bool
 ) -> dict[Place, Any]:
-    """Those that differ from the row's own."""
+    """What one line gives. A cell may give several values, so cells can disagree."""
     if any(line[len(columns) :]):
         raise ModelError("there are more cells than columns")
     values: dict[Place, Any] = {}
-    new = row >= len(rows)
-    for column, cell in zip(columns, line, strict=False):
-        if column is None:
-            continue
+    cells = [(column, cell) for column, cell in zip(columns, line, strict=False) if column]
+    for column, cell in sorted(cells, key=lambda each: each[0].keys == NAME):
         if column.keys == NAME:
-            if renames and (new or _tidy(cell) != _tidy(rows.name(row))):
-                values[NAME] = _tidy(cell) or None
-            continue
-        value = read(column.parameter, cell)
-        if value and isinstance(value, str) and column.parameter.kind != "choice":
-            raise ModelError(f"{simplified(column.heading)}: {getattr(value, 'complaint', 'cannot be read')}")
-        values[column.keys] = tuple(value) if isinstance(value, list) else value
-    if new:
+            if not renames or (row < len(rows) and _tidy(cell) == _tidy(rows.name(row))):
+                continue
+            cell = "" if rows.implies(row, values, _tidy(cell)) else _tidy(cell)
+        for keys, value in rows.understood(row, column, cell, read).items():
+            if value and isinstance(value, str) and column.parameter.kind not in ("choice", "text"):
+                raise ModelError(f"{simplified(column.heading)}: {getattr(value, 'complaint', 'cannot be read')}")
+            if values.get(keys) in ("", None):
+                values[keys] = tuple(value) if isinstance(value, list) else value
+            elif cell and not _same(value, values[keys]):
+                raise ModelError(f"its {simplified(column.heading)}, {quoted(cell)}, contradicts its other cells")
+    return values
+
+
+def _differing(rows: Rows, row: int, values: dict[Place, Any]) -> dict[Place, Any]:
+    """Those that are not the row's own already. Another family takes all that are given."""
+    if row >= len(rows):
         return values
     differing = {
         keys: value for keys, value in values.items() if keys == NAME or not _same(value, rows.value(row, keys))

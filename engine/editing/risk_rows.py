@@ -42,17 +42,16 @@ class RiskRows(Rows):
 
     noun, place, most = "risk", ("risk",), MAX_RISKS
 
-    def __init__(self, draft: FrozenTable) -> None:
+    def __init__(self, draft: FrozenTable, kept: Place = NAME) -> None:
+        """The `kept` column stays even if no risk uses it, so that emptying it leaves the cursor where it was."""
         super().__init__(draft)
         self._names = risk_names(draft)
-        self.columns = remembered(draft["risk"], "columns", self._columns_in_use)
+        used = remembered(draft["risk"], "columns", self._keys_in_use)
+        self.columns = [column for keys, column in _every_column().items() if keys in used or keys == kept]
 
-    def _columns_in_use(self) -> list[Column]:
-        keys, every, draft = [NAME], _every_column(), self.draft
-        for part in (*_CATALOGUES, "policy"):  # in order of first use, which keeps a family's parameters together
-            shapes = dict.fromkeys(tuple(risk.get(part, ())) for risk in draft["risk"])
-            keys += [(part, key) for key in dict.fromkeys(["family", *(key for shape in shapes for key in shape)])]
-        return [every[each] for each in keys if each in every]
+    def _keys_in_use(self) -> set[Place]:
+        parts = (*_CATALOGUES, "policy")
+        return {NAME, *((part, key) for risk in self.draft["risk"] for part in parts for key in risk.get(part, ()))}
 
     def name(self, row: int) -> str:
         return self._names[row]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from itertools import chain, count
 from typing import Any
 
 from engine.core.frozen import FrozenTable, remembered
@@ -14,13 +15,19 @@ NEW_RISK = FrozenTable({"frequency": FREQUENCIES["poisson"].example(), "severity
 NEW_STUDY = FrozenTable({"format": FORMAT, "risk": [NEW_RISK]})
 
 
-def unused_name(wanted: str, risks: Sequence[Mapping[str, Any]]) -> str:
-    taken = {risk.get("name") for risk in risks}
-    return next(name for k in range(1, len(risks) + 2) if (name := wanted[:480] + f" {k}" * (k > 1)) not in taken)
+def unused_name(wanted: str | None, draft: FrozenTable) -> str:
+    taken = set(risk_names(draft))
+    names = (f"{wanted[:480]} {k}" if wanted else f"Risk {len(draft['risk']) + k - 1}" for k in count(2))
+    return next(name for name in chain([wanted] if wanted else [], names) if name not in taken)
 
 
 def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
-    """Replace the risks. `origins` gives each one's old place, so that a correlation matrix follows them."""
+    """Replace the risks. `origins` gives each one's old place, so that its name and its correlations follow it."""
+    names = risk_names(study)
+    risks = [
+        risk if was is None or was == k or risk.get("name") else {"name": names[was], **risk}
+        for k, (risk, was) in enumerate(zip(risks, origins, strict=True))
+    ]
     place = ("total", "dependence", "correlation")
     old = study.at(place)
     if isinstance(old, tuple) and list(origins) != list(range(len(old))):
@@ -29,7 +36,7 @@ def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int |
         for k, row in enumerate(matrix):
             row[k] = 1.0
         study = study.edited(place, matrix)
-    return study.edited(("risk",), list(risks))
+    return study.edited(("risk",), risks)
 
 
 def risk_names(draft: FrozenTable) -> list[str]:

@@ -59,9 +59,26 @@ class Rows(ABC):
         names = ((column, (column.heading, column.parameter.name)) for column in self.columns)
         return next((column for column, own in names if heading in map(simplified, own)), None)
 
+    def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
+        """The values that one cell's text gives, whether it is typed or pasted."""
+        own = self.parameter(row, column) if row < len(self) else None
+        return {column.keys: read(own or column.parameter, text)}
+
+    def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
+        """Whether the row, with these values, would go by this name without being given it."""
+        return False
+
+    def check(self, given: Changes) -> None:
+        """Raises ModelError if a paste's values, changed or not, contradict each other."""
+        return
+
+    def doubt(self) -> str:
+        """What is valid but looks like a mistake."""
+        return ""
+
     def typed(self, row: int, column: Column, text: str, read: Read) -> FrozenTable:
         """The draft after typing in one cell."""
-        return self.changed({row: {column.keys: read(self.parameter(row, column) or column.parameter, text)}})
+        return self.changed({row: self.understood(row, column, text, read)})
 
     def changed(self, changes: Changes) -> FrozenTable:
         """Rows past the last are new. Raises ModelError for what no grid or form could then show."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 from PySide6.QtCore import QEvent, QItemSelectionModel, Qt, Signal
@@ -73,6 +74,12 @@ class EditGrid(Table):
         return self.order[line] if 0 <= (line := self.currentIndex().row()) < self.count else -1
 
     @property
+    def keys(self) -> Place:
+        """Those of the column under the cursor. Figures count as the names."""
+        column = self.currentIndex().column()
+        return self.rows.columns[column].keys if self.count and 0 <= column < len(self.rows.columns) else NAME
+
+    @property
     def highlighted(self) -> list[int]:
         """The study's rows that the selection touches, the current one among them."""
         return sorted({self.order[line] for line in self.selected()[0]} | {self.current} - {-1})
@@ -83,14 +90,14 @@ class EditGrid(Table):
             return
         if state[0] != self._shown_for[0]:
             self._sorted = None  # the rows stay where they are, so that none slips from under the cursor
-        row, names = self.current, [rows.name(k) for k in range(len(rows))]
+        row, keys, names = self.current, self.keys, [rows.name(k) for k in range(len(rows))]
         if len(names) != len(self._names):
             rank = {self._names[k]: line for line, k in enumerate(self.order)}
             in_order = self.order == sorted(self.order)
             self.order = sorted(range(len(names)), key=lambda k: k if in_order else rank.get(names[k], math.inf))
             self.figures = EMPTY
         self.rows, self._names, self._figure_headings, self._shown_for = rows, names, figure_headings, state
-        self._reload(row)
+        self._reload(row, keys)
         self._say_fault()
 
     def show_figures(self, figures: Sheet) -> None:
@@ -143,22 +150,18 @@ class EditGrid(Table):
             ]
             self.order.sort(key=keys.__getitem__, reverse=self._descending)
             self.order.sort(key=lambda k: values[k] == "")
-        self._reload(row)
+        self._reload(row, self.keys)
         self.scrollToTop()
         self.chosen.emit()
 
     def paste(self) -> None:
         self.finish_typing()
         lines, columns = self.selected()
+        if self.scattered:
+            self.note.say("Nothing was pasted: choose the same columns in every row.", "error")
+            return
         every: list[Column | None] = [*self.rows.columns, *[None] * len(self._figure_headings)]
-        target = Target(self.order[min(lines, default=0) :], every[min(columns, default=0) :])
-        if len(lines) * len(columns) > 1:
-            target = Target(
-                [self.order[line] for line in lines]
-                + list(target.rows[len(lines) :]) * (lines[-1] - lines[0] < len(lines)),
-                target.columns,
-                (len(lines), len(columns)),
-            )
+        target = Target(_onward(self.order, lines), _onward(every, columns), (len(lines) or 1, len(columns) or 1))
         work = partial(pasted, self.rows, QApplication.clipboard().text(), value_of, target, self._figure_headings)
         self._pasting.start(partial(_paste, work, self._document.draft, self._document.study))
 
@@ -214,12 +217,14 @@ class EditGrid(Table):
         value = self._names[row] if own[column].keys == NAME else self.rows.value(row, own[column].keys)
         return value if isinstance(value, int | float) else text_of(own[column].parameter, value)
 
-    def whole(self) -> Iterable[Sequence[Plain]]:
+    def whole(self) -> Sequence[Sequence[Plain]]:
         """Figures that are out of date are left out."""
-        headings, figures = (EMPTY if self.stale else self.figures).flattened()
-        yield [*(column.heading for column in self.rows.columns), *headings]
-        for line, row in enumerate(self.order):
-            yield [*(self.plain(line, k) for k in range(len(self.rows.columns))), *(figures[row] if figures else ())]
+        own, (headings, figures) = self.rows.columns, (EMPTY if self.stale else self.figures).flattened()
+        lines = (
+            [*(self.plain(line, k) for k in range(len(own))), *(figures[row] if figures else ())]
+            for line, row in enumerate(self.order)
+        )
+        return [[*(column.heading for column in own), *headings], *lines]
 
     def event(self, event: QEvent) -> bool:
         if event.type() == QEvent.Type.ShortcutOverride and isinstance(event, QKeyEvent) and event.key() == Key.Key_F2:
@@ -262,7 +267,8 @@ class EditGrid(Table):
     def _descending(self) -> bool:
         return self._sorted is not None and (self._sorted[0] >= len(self.rows.columns)) == (self._sorted[1] == 1)
 
-    def _reload(self, row: int) -> None:
+    def _reload(self, row: int, keys: Place) -> None:
+        """The cursor stays with its row and its column, wherever they now stand."""
         own = self.rows.columns
         headings = [
             Heading(c.brief or c.heading, c.parameter.kind in ("number", "integer"), c.heading * bool(c.brief))
@@ -271,11 +277,12 @@ class EditGrid(Table):
         headings += [Heading(name, True) for name in self._figure_headings]
         if self._sorted and self._sorted[1] < 3 and self._sorted[0] < len(headings):
             headings[self._sorted[0]].title += "\u00a0" + "▴▾"[self._descending]
-        column, self._placing = self.currentIndex().column(), True
+        self._placing = True
         self.load(headings, len(self.order))
         self._placing = False
-        if row != self.current or self.current < 0:
-            self.choose(min(max(row, 0), self.count - 1), min(max(column, 0), len(headings) - 1))
+        if row != self.current or self.current < 0 or keys != self.keys:
+            column = next((k for k, each in enumerate(own) if each.keys == keys), 0)
+            self.choose(min(max(row, 0), self.count - 1), column)
 
     def _announce(self) -> None:
         self.viewport().update()
@@ -295,7 +302,7 @@ class EditGrid(Table):
             heading = " ".join(self.rows.columns[column].heading.split())
             self.note.say(f"{self._names[row]}, {heading}: {localised(cause_of(problem))}", "error")
         else:
-            self.note.say("")
+            self.note.say(doubt := self.rows.doubt(), "warning" if doubt else "muted")
 
     def _open_editor(self, text: str | None = None) -> None:
         row, index = self.current, self.currentIndex()
@@ -336,15 +343,14 @@ class EditGrid(Table):
 
     def _empty_cells(self) -> None:
         """Whole rows are removed instead."""
-        lines, columns = self.selected()
-        if len(columns) == len(self.headings):
+        if len(self.selected()[1]) == len(self.headings) and not self.scattered:
             self.removing.emit()
             return
-        own = [self.rows.columns[k] for k in columns if k < len(self.rows.columns)]
-        changes = {
-            row: {c.keys: value_of(p, "") for c in own if (p := self.rows.parameter(row, c)) and p.kind != "choice"}
-            for row in (self.order[line] for line in lines)
-        }
+        changes: dict[int, dict[Place, Any]] = {}
+        for lines, columns in self.blocks():
+            for line, column in product(lines, self.rows.columns[columns.start : columns.stop]):
+                if (parameter := self.rows.parameter(self.order[line], column)) and parameter.kind != "choice":
+                    changes.setdefault(self.order[line], {})[column.keys] = value_of(parameter, "")
         self._apply(partial(self.rows.changed, changes))
 
     def _apply(self, edit: Callable[[], FrozenTable]) -> None:
@@ -359,10 +365,14 @@ class EditGrid(Table):
             self.note.say("Nothing was pasted, because the study changed meanwhile.", "error")
             return
         self._document.replace(draft, study=study)
-        self.note.say(
-            " ".join([account, self.note.text() * bool(self._document.problem)]),
-            "error" if self._document.problem else "muted",
-        )
+        self._say_fault()
+        self.note.say(" ".join([account, self.note.text() * (self.note.role != "muted")]), self.note.role)
+
+
+def _onward(every: Sequence[Any], chosen: Sequence[int]) -> Sequence[Any]:
+    """Those that are chosen and, unless there is a gap among them, all that follow."""
+    gap = chosen and chosen[-1] - chosen[0] >= len(chosen)
+    return [every[k] for k in chosen] if gap else every[min(chosen, default=0) :]
 
 
 def _paste(

@@ -14,7 +14,7 @@ from gui.widgets.parts import message
 def _append(document: Document, origin: int | None) -> None:
     risks = document.draft["risk"]
     risk = NEW_RISK if origin is None else risks[origin]
-    named = risk.edited(("name",), unused_name(risk.get("name") or f"Risk {len(risks) + 1}", risks))
+    named = risk.edited(("name",), unused_name(risk.get("name"), document.draft))
     document.replace(with_risks(document.draft, [*risks, named], [*range(len(risks)), origin]), len(risks))
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
@@ -49,6 +50,10 @@ class PortfolioPage(Page):
         super().__init__(context)
         document = self.document
         self._by_level: list[tuple[Sheet, Chart]] = []
+        self._last_copula: tuple[list[str], dict[str, Any]] = (
+            [],
+            {},
+        )  # and its risks: it outlasts a look at another kind
         self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), DropDown("Level", characters=7)
         self.copula = {
             p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, SIMULATIONS, SEED)
@@ -128,7 +133,7 @@ class PortfolioPage(Page):
 
     def forget(self) -> None:
         super().forget()
-        self._by_level = []
+        self._by_level, self._last_copula = [], ([], {})
 
     def subject(self) -> object:
         return self.document.calculator if self._several and not self.document.error else None
@@ -161,7 +166,7 @@ class PortfolioPage(Page):
             (localised(level_text(x)) for x in levels),
             chosen if 0 <= chosen < len(levels) == self.level.count() else len(levels) - 1,
         )
-        self.risks.show_rows(RiskRows(draft), SHARE_HEADINGS * shares)
+        self.risks.show_rows(RiskRows(draft, self.risks.keys), SHARE_HEADINGS * shares)
         if self._grid is self.matrix:
             self.matrix.show_rows(CorrelationRows(draft, names))
         for grid in (self.risks, self.matrix):
@@ -203,6 +208,9 @@ class PortfolioPage(Page):
 
     def _choose_kind(self, index: int) -> None:
         kind, old = list(_KINDS)[index], self.document.draft.at(_PLACE)
-        kept = dict(old) if hasattr(old, "keys") else {"correlation": CORRELATION.example}
+        names = risk_names(self.document.draft)
+        if hasattr(old, "keys"):
+            self._last_copula = names, dict(old)
+        kept = self._last_copula[1] if self._last_copula[0] == names else {"correlation": CORRELATION.example}
         copula = kept | {"copula": kind, "dof": kept.get("dof", DOF.example) if kind == "t" else None}
         self.document.edit(_PLACE, copula if kind in ("gaussian", "t") else kind)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 from engine.analyses.reinsurance import ANALYSIS
@@ -31,7 +32,7 @@ class ReinsurancePage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._tower: Tower | None = None
-        self._described = -1
+        self._described, self._listed = -1, list[int]()  # the layer beside the net, and the order of the figures
         self.add, self.remove = (
             button("Add layer", partial(self._add, False), primary=True),
             button("Remove", self._remove),
@@ -58,7 +59,7 @@ class ReinsurancePage(Page):
         self.grid.chosen.connect(self._show_chosen)
         self.grid.removing.connect(self._remove)
         self.drawing.clicked.connect(self._choose)
-        self.layers.clicked.connect(lambda index: self._choose(index.row()))
+        self.layers.clicked.connect(lambda index: self._choose(self._listed[index.row()]))
 
     @property
     def heading(self) -> tuple[str, str] | None:
@@ -96,9 +97,8 @@ class ReinsurancePage(Page):
         self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index))
 
     def _show(self, tower: Tower) -> None:
-        self._tower, self._described = tower, -1
+        self._tower, self._described, self._listed = tower, -1, []
         self.announce(answer_of(tower.net))
-        self.layers.show_sheet(layer_sheet(tower))
         self._show_chosen()
 
     def _choose(self, layer: int) -> None:
@@ -110,7 +110,12 @@ class ReinsurancePage(Page):
     def _show_chosen(self) -> None:
         chosen = self.grid.current
         self.drawing.choose(chosen)
-        if self._tower and chosen != self._described and len(self._tower.layers) == self.grid.count:
+        if not self._tower or len(self._tower.layers) != self.grid.count:
+            return
+        if self._listed != self.grid.order:
+            sheet, self._listed = layer_sheet(self._tower), list(self.grid.order)
+            self.layers.show_sheet(replace(sheet, rows=[sheet.rows[k] for k in self._listed]), stale=self.stale)
+        if chosen != self._described:
             self._described = chosen
             self.net.table.show_sheet(chosen_sheet(self._tower, chosen), stale=self.stale)
             self.draw((self.recoveries, self.tails), partial(layer_charts, self._tower, chosen))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QWidget
@@ -93,7 +93,7 @@ class SheetTable(Table):
     def plain(self, row: int, column: int) -> Plain:
         return plain_values(self.sheet.rows[row][column])[0]
 
-    def whole(self) -> Iterable[Sequence[Plain]]:
+    def whole(self) -> Sequence[Sequence[Plain]]:
         headings, rows = self.sheet.flattened()
         return [headings, *rows]
 

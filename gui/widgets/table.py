@@ -147,7 +147,7 @@ class Table(QTableView):
     def plain(self, row: int, column: int) -> Plain:
         raise NotImplementedError
 
-    def whole(self) -> Iterable[Sequence[Plain]]:
+    def whole(self) -> Sequence[Sequence[Plain]]:
         """The headings and every row, with each error in a column of its own."""
         raise NotImplementedError
 
@@ -193,17 +193,35 @@ class Table(QTableView):
         self._fit()
         self._scrolled()
 
+    def blocks(self) -> list[tuple[range, range]]:
+        """The rows and the columns of each part of the selection."""
+        selection = self.selectionModel().selection()
+        spans = (selection.at(k) for k in range(selection.count()))
+        return [(range(s.top(), s.bottom() + 1), range(s.left(), s.right() + 1)) for s in spans]
+
+    @property
+    def scattered(self) -> bool:
+        """Whether the selected rows differ in their columns."""
+        across: dict[int, set[int]] = {}
+        for rows, columns in self.blocks():
+            for row in rows:
+                across.setdefault(row, set()).update(columns)
+        return len(set(map(frozenset, across.values()))) > 1
+
     def selected(self) -> tuple[list[int], list[int]]:
         """The rows and the columns that the selection touches."""
-        spans = self._selection()
+        spans = self.blocks()
         rows, columns = (sorted({k for span in spans for k in span[side]}) for side in (0, 1))
         return rows, columns
 
     def copy(self, whole: bool = False) -> None:
-        """The selected cells or, if that is none or all, the table with its headings. Nothing is rounded."""
+        """The selected cells, or all if none is. Whole rows come with their headings. Nothing is rounded."""
         rows, columns = self.selected()
-        whole = whole or (len(rows), len(columns)) in ((0, 0), self._model.shape)
-        lines = self.whole() if whole else ([self.plain(row, column) for column in columns] for row in rows)
+        if whole or not rows or len(columns) == len(self.headings):
+            every = self.whole()
+            lines = every if whole or not rows else [every[0], *(every[row + 1] for row in rows)]
+        else:
+            lines = [[self.plain(row, column) for column in columns] for row in rows]
         csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(
             [inert(" ".join(cell.split())) if isinstance(cell, str) else copied(cell) for cell in line]
             for line in lines
@@ -248,7 +266,7 @@ class Table(QTableView):
         return sum(Columns(self.headings, self.fontMetrics()).least) + self._margins()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, spans, now = theme.current(), self._selection(), self.currentIndex()
+        colours, spans, now = theme.current(), self.blocks(), self.currentIndex()
         own, large = self.font(), self._large_font()
         metrics, current = QFontMetrics(large), (now.row(), now.column())
         columns = self._columns_in_view()
@@ -307,11 +325,6 @@ class Table(QTableView):
         for row in self._rows_in_view():
             box = QRect(0, self.rowViewportPosition(row), self._down.thickness - 5, self.rowHeight(row))
             painter.drawText(box, _MIDDLE | _RIGHT, str(self.number(row)))
-
-    def _selection(self) -> list[tuple[range, range]]:
-        selection = self.selectionModel().selection()
-        spans = (selection.at(k) for k in range(selection.count()))
-        return [(range(s.top(), s.bottom() + 1), range(s.left(), s.right() + 1)) for s in spans]
 
     def _rows_in_view(self) -> range:
         last = self.rowAt(self.viewport().height() - 1)

@@ -12,6 +12,7 @@ from engine.errors import ModelError, Place, quoted
 from engine.views.rows import NAME, Changes, Column, Rows, simplified
 
 MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
+_ROUNDING = 1e-12  # what a spreadsheet's formulas may leave between a cell and its mirror
 _LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
 
 
@@ -47,9 +48,19 @@ class CorrelationRows(Rows):
         """Of two risks with one name, the next."""
         start = before.keys[0] if before and before.keys != NAME else -1
         same = [column for column in self.columns[1:] if simplified(column.heading) == heading]
-        if before is None and not same and heading in ("", "risk", "name"):
+        if before is None and heading in ("", "risk", "name"):
             return self.columns[0]
         return next((column for column in same if column.keys > (start,)), same[0] if same else None)
+
+    def check(self, given: Changes) -> None:
+        cells = _cells(given)
+        for (i, j), value in cells.items():
+            if (mirror := cells.get((j, i), value)) != value and abs(mirror - value) > _ROUNDING:
+                pair = f"{quoted(self.name(i))} and {quoted(self.name(j))}"
+                raise ModelError(
+                    f"the correlation of {pair} is given as both {value:g} and {mirror:g}; "
+                    "make the two equal, or leave one empty"
+                )
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
         if NAME in values:
@@ -68,11 +79,19 @@ class CorrelationRows(Rows):
             )
         whole = isinstance(self._given, tuple) and {len(self._given), *map(len, self._given)} == {size}
         matrix = list(self._given) if whole else [[self.value(i, (j,)) or 0 for j in range(size)] for i in range(size)]
-        cells = {
-            (i, int(j)): value for i, row in changes.items() for (j,), value in row.items() if value not in ("", None)
-        }
+        cells = _cells(changes)
         mirrors = {(j, i): value for (i, j), value in cells.items()}
         for (i, j), value in (mirrors | cells).items():
             matrix[i] = list(matrix[i]) if isinstance(matrix[i], tuple) else matrix[i]
             matrix[i][j] = value
         return self.draft.edited(self.place, matrix) if cells else self.draft
+
+
+def _cells(changes: Changes) -> dict[tuple[int, int], Any]:
+    """The correlations that are not left empty."""
+    return {
+        (i, int(keys[0])): value
+        for i, row in changes.items()
+        for keys, value in row.items()
+        if keys != NAME and value not in ("", None)
+    }

@@ -86,3 +86,30 @@ def test_a_layer_with_no_name_is_found_by_its_terms():
         {"attachment": 1e6, "limit": 1e6},
         {"attachment": 2e6, "limit": 4e6, "share": 0.5},
     ]
+
+
+def test_rows_without_headings_must_fit_the_columns():
+    row = "Wind\tPoisson\t9\tLognormal\t0\t2"
+    assert means(paste(row + "\t123\t0.1")[0])["Wind"] == 9
+    with pytest.raises(engine.ModelError, match="copy their headings too"):
+        paste(row + "\t123")
+
+
+@pytest.mark.parametrize("text", ["1\t0\t0\n0.3\t1\t0\n0.1\t0.1\t1", "1\t0.6\t0.1\n0.1\t1\t0.1\n0.1\t0.1\t1"])
+def test_a_lopsided_matrix_is_refused(text):
+    with pytest.raises(engine.ModelError, match=r".Fire. and .Wind. is given as both"):
+        paste(text, CorrelationRows(DRAFT, NAMES), column=1)
+
+
+@pytest.mark.parametrize("names", [["Risk", "Name", "C"], ["A", "A", "C"]])
+def test_a_matrix_with_awkward_names_comes_back_unchanged(names):
+    lines = [["Risk", *names], *([name, *("1" if i == j else "0.1" for j in range(3))] for i, name in enumerate(names))]
+    assert "nothing" in paste("\n".join(map("\t".join, lines)), CorrelationRows(DRAFT, names))[1]
+
+
+def test_a_layer_whose_name_states_other_terms_is_not_added():
+    rows = LayerRows(DRAFT.edited(("risk", 0, "layer"), [{"attachment": 1, "limit": 5}]), 0)
+    with pytest.raises(engine.ModelError, match="contradicts"):
+        paste("Name\tLimit\tAttachment\n4 xs 1\t5\t1", rows)
+    study, _ = paste("Name\tLimit\tAttachment\n2,500 xs 6\t2500\t6\n7 xs 3000", rows)
+    assert study["risk"][0]["layer"][1:] == [{"attachment": 6, "limit": 2500}, {"attachment": 3000, "limit": 7}]

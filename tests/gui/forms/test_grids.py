@@ -1,7 +1,7 @@
 """The layers, the risks and the correlations, edited as a spreadsheet is."""
 
 import pytest
-from PySide6.QtCore import QLocale, Qt
+from PySide6.QtCore import QLocale, QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
@@ -151,3 +151,94 @@ def test_a_paste_that_cannot_be_read_changes_nothing(user):
     grid.setFocus()
     user.paste(f"Name\tFrequency mean\n{names(user)[0]}\t4\n{names(user)[1]}\t#REF!\n")
     assert user.document.draft is before and "row 3" in grid.note.text() and "#REF!" in grid.note.text()
+
+
+def test_a_paste_with_two_meanings_for_a_comma_is_refused(user):
+    user.example(11)
+    grid, before = user.page("Portfolio").risks, user.document.draft
+    user.click(grid, 0, "Frequency mean")
+    user.paste("1,125\n0,8\n")
+    assert user.document.draft is before and '"1,125" is unclear' in grid.note.text()
+
+
+def test_the_cursor_keeps_its_column_while_columns_come_and_go(user):
+    user.example(11)
+    user.document.edit(("risk", 2, "policy"), {"deductible": 5})
+    user.document.edit(("risk", 1, "policy"), {"limit": 900})
+    grid = user.page("Portfolio").risks
+    user.click(grid, 1, "Policy deductible")
+    user.press(Key.Key_Down, Key.Key_Delete, "7", Key.Key_Return)
+    user.click(grid, 0, "Policy limit")
+    user.press("700", Key.Key_Return, "800", Key.Key_Return)
+    policies = [risk.get("policy") for risk in user.document.draft.plain()["risk"]]
+    assert policies[:3] == [{"limit": 700}, {"limit": 800}, {"deductible": 7}]
+
+
+def test_scattered_cells_are_the_only_ones_emptied_and_take_no_paste(user):
+    user.example(8)
+    grid, before = user.page("Reinsurance").grid, layers(user)
+    user.click(grid, 0, "Reinstatements")
+    cell = grid.visualRect(grid.model().index(1, column_of(grid, "Limit")))
+    QTest.mouseClick(grid.viewport(), Qt.MouseButton.LeftButton, CONTROL, cell.center())
+    user.paste("5")
+    assert layers(user) == before and "Nothing was pasted" in grid.note.text()
+    user.press(Key.Key_Delete)
+    del before[0]["reinstatements"], before[1]["limit"], before[1]["name"]
+    assert layers(user) == before
+
+
+def test_a_whole_row_is_copied_with_its_headings(user):
+    user.example(11)
+    grid = user.page("Portfolio").risks
+    grid.setFocus()
+    head, *rows = copied(user)
+    number = QPoint(2, grid.rowViewportPosition(1) + 5)
+    QTest.mouseClick(grid.verticalHeader().viewport(), Qt.MouseButton.LeftButton, pos=number)
+    user.press((Key.Key_C, CONTROL))
+    assert QApplication.clipboard().text().splitlines() == ["\t".join(head), "\t".join(rows[1])]
+
+
+@pytest.mark.parametrize(
+    ("text", "terms", "said"),
+    [
+        ("£80 x £20", {"limit": 80, "attachment": 20}, ""),
+        ("80 xs 20 stop-loss", {"annual_limit": 80, "annual_deductible": 20}, ""),
+        ("8 xs 2m", {"limit": 40, "attachment": 50}, "both amounts"),
+        ("50% of 8m xs 2m", {"name": "50% of 8m xs 2m", "limit": 40, "attachment": 50}, "only a name"),
+        ("Cat USD 40m xs USD 50m", {"name": "Cat USD 40m xs USD 50m", "limit": 40, "attachment": 50}, ""),
+    ],
+)
+def test_a_layers_name_never_states_other_terms_in_silence(user, text, terms, said):
+    user.document.edit(("risk", 0, "layer"), [{"limit": 40, "attachment": 50}])
+    grid = user.page("Reinsurance").grid
+    user.click(grid, 0, "Name")
+    user.paste(text)
+    assert layers(user) == [terms] and said in grid.note.text() and (grid.note.role != "muted") == bool(said)
+
+
+def test_the_layers_figures_are_in_the_grids_order(user):
+    user.example(8)
+    page = user.page("Reinsurance")
+    before = [row[0] for row in page.grid.texts]
+    user.sort(page.grid, "Limit")
+    user.sort(page.grid, "Limit")
+    assert [row[0] for row in page.layers.texts] == [row[0] for row in page.grid.texts] != before
+
+
+def test_a_look_at_independence_keeps_the_matrix(user):
+    user.example(11)
+    page, before = user.page("Portfolio"), user.document.draft
+    kind = page.kind.currentText()
+    user.choose(page.kind, "Independent")
+    user.choose(page.kind, kind)
+    assert user.document.draft == before
+
+
+def test_unnamed_risks_keep_their_numbers_when_one_is_removed(user):
+    risk = user.document.draft["risk"][0].edited(("name",), None)
+    user.document.edit(("risk",), [risk] * 3)
+    grid = user.page("Portfolio").risks
+    user.click(grid, 1, "Name")
+    user.menu("Remove risk")
+    user.menu("Add risk")
+    assert [row[0] for row in grid.texts] == ["Risk 1", "Risk 3", "Risk 4"]
