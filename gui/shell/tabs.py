@@ -64,6 +64,8 @@ class Tabs(QStackedWidget):
     def _turn(self, index: int) -> None:
         self._context.document.settling.emit()
         self._context.runner.take_priority()
+        if old := self.currentWidget():
+            old.hide()  # so that it is not laid out again for the next page's width
         self.turning.emit(self.current)
         self.setCurrentIndex(index)
         self.answered.emit()

@@ -19,6 +19,7 @@ from engine.errors import ModelError
 from engine.numerics import limits_allowed
 
 _LONGEST_HOLD = 0.06  # seconds
+_LINGER = 0.003  # which bridges the gaps between drawing, laying out and painting
 _PATIENCE = 0.06  # for the result, before a rough one is drawn: any sooner would only flicker
 _SLICE = 0.008
 _THREADS = 24  # enough that a slow method never makes a quick one queue
@@ -36,16 +37,14 @@ class _Courtesy:
 
     def __init__(self) -> None:
         self._until = self._next_rest = 0.0
-
-    @property
-    def holding(self) -> bool:
-        return bool(self._until)
+        self.holding = False
 
     def busy(self) -> None:
-        self._until = self._until or time.monotonic() + _LONGEST_HOLD
+        if not self.holding:
+            self.holding, self._until = True, time.monotonic() + _LONGEST_HOLD
 
     def idle(self) -> None:
-        self._until = 0.0
+        self.holding, self._until = False, min(self._until, time.monotonic() + _LINGER)
 
     def give_way(self) -> None:
         if time.monotonic() > self._next_rest:

@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QSize
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from gui.state.jobs import priority
 from gui.widgets.parts import Card, TabBar, card, letters
 from gui.widgets.sheet_table import SheetView
 
@@ -85,6 +86,7 @@ class Panes(QWidget):
             widths[k] += (room - sum(widths)) // (len(growing) - left)
         return widths
 
+    @priority()
     def _arrange(self) -> None:
         widths = self._widths() if self._offered else []
         sharing = self._offered[len(widths) - 1 :]

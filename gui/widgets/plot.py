@@ -22,7 +22,7 @@ from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Ratio, cell_text
 from gui.state.jobs import priority
 from gui.widgets import pictures, theme
-from gui.widgets.axis import Axis
+from gui.widgets.axis import Axes
 from gui.widgets.lettering import Key, Label, Lettering
 from gui.widgets.numbers import localised
 from gui.widgets.parts import letters, with_units
@@ -31,10 +31,11 @@ _BLANK = Chart("", "", "")
 _LABELLED_ATOMS = 4
 _MOST_DOTS = 150  # atoms; more would run together
 _REST = 0.006  # seconds between the drawing of one plot and the next, in which the window can answer
+_LAYOUT_PASSES = 8  # a new legend can resize its neighbours in turn, and each size would otherwise be painted
 _FADED = 0.35
 
 
-class Plot(pg.PlotWidget):
+class Plot(pg.GraphicsView):
     """The wheel and the + and - keys zoom, dragging and the arrow keys pan, and a double click or Home resets.
 
     A chart is drawn only once the plot is on show, and plots take turns, so that several never stall the window.
@@ -45,18 +46,17 @@ class Plot(pg.PlotWidget):
     _free_at = 0.0  # when the next plot may draw
 
     def __init__(self, draggable: bool = False, colours: theme.Theme | None = None) -> None:
-        super().__init__(axisItems={"bottom": Axis("bottom"), "left": Axis("left")}, enableMenu=False)
+        super().__init__()
         self.chart, self._draggable, self._colours, self._held = _BLANK, draggable, colours, False
-        self._item, self._box = self.getPlotItem(), self.getPlotItem().getViewBox()
-        self._item.hideButtons()
-        self._item.hide()
-        self._box.disableAutoRange()
-        self._box.setMouseEnabled(x=True, y=False)
+        self._axes = Axes()
+        self.setCentralItem(self._axes)
+        self.box = self._axes.box
+        self._axes.hide()
         self._points: list[tuple[Any, Any]] = []
-        self.lettering = Lettering(self._box, self._share_under)
+        self.lettering = Lettering(self.box, self._share_under)
         self.scene().addItem(self.lettering)
         self._readout = pg.TextItem(anchor=(0, 1))
-        self._readout.setParentItem(self._box)
+        self._readout.setParentItem(self.box)
         self._readout.setZValue(100)
         self._settle = QTimer(self, singleShot=True, interval=90)
         self._settle.timeout.connect(self._announce)
@@ -64,7 +64,7 @@ class Plot(pg.PlotWidget):
         self._turn.timeout.connect(self._take_turn)
         self._pixel: float | None = None  # device pixels to a point of line width, while exporting
         self.stale = self._due = False
-        self._box.sigRangeChangedManually.connect(self._hold)
+        self.box.sigRangeChangedManually.connect(self._hold)
         self.scene().sigMouseMoved.connect(self._point)
         self.setBackground(self._theme.card)
         self.setFrameShape(QFrame.Shape.NoFrame)
@@ -98,16 +98,16 @@ class Plot(pg.PlotWidget):
             self._turn.start()
 
     def blank(self) -> None:
-        self._item.hide()
-        self.lettering.hide()
+        self._conceal()
         self.show_chart(_BLANK)
 
     def extend(self, chart: Chart) -> None:
         """Show a chart of one growing line. While its frame stays the same, only the line is touched."""
         same = (chart.x_range, chart.y_range, chart.marks) == (self.chart.x_range, self.chart.y_range, self.chart.marks)
-        if same and not (self.stale or self._due) and len(items := self._item.listDataItems()) == 1:
+        curves = [item for item in self.box.addedItems if not isinstance(item, pg.InfiniteLine)]
+        if same and not (self.stale or self._due) and len(curves) == 1:
             self.chart, line = chart, chart.lines[0]
-            items[0].setData(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y), connect="finite")
+            curves[0].setData(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y), connect="finite")
         else:
             self.show_chart(chart)
 
@@ -118,6 +118,9 @@ class Plot(pg.PlotWidget):
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
+        if not event.spontaneous():  # a page's plots would otherwise all be painted with the page itself
+            self._conceal()
+            self._due = True
         if self._due:
             self._turn.start()
 
@@ -129,6 +132,7 @@ class Plot(pg.PlotWidget):
     def paintEvent(self, event: Any) -> None:
         with priority():
             super().paintEvent(event)
+        Plot._free_at = time.monotonic() + _REST
 
     def reset(self) -> None:
         self._held = False
@@ -151,7 +155,7 @@ class Plot(pg.PlotWidget):
         self.redress()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        low, high = self._box.viewRange()[0]
+        low, high = self.box.viewRange()[0]
         key, width = Qt.Key, high - low
         moves = {
             key.Key_Left: (-0.2, -0.2),
@@ -160,7 +164,7 @@ class Plot(pg.PlotWidget):
             key.Key_Minus: (-0.3, 0.3),
         }
         if move := moves.get(key(event.key())):
-            self._box.setXRange(low + move[0] * width, high + move[1] * width, padding=0)
+            self.box.setXRange(low + move[0] * width, high + move[1] * width, padding=0)
             self._hold()
         elif event.key() == key.Key_Home:
             self.reset()
@@ -197,7 +201,7 @@ class Plot(pg.PlotWidget):
         self._settle.start()
 
     def _announce(self) -> None:
-        low, high = (self._value(end, self.chart.log_x) for end in self._box.viewRange()[0])
+        low, high = (self._value(end, self.chart.log_x) for end in self.box.viewRange()[0])
         if high > max(low, 0) * (1 + 1e-9):
             self.zoomed.emit((max(low, 0.0), high))
 
@@ -211,18 +215,24 @@ class Plot(pg.PlotWidget):
         values = np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
         return np.log10(values) if logarithmic else values
 
+    def _conceal(self) -> None:
+        """Until it is next drawn."""
+        self._axes.hide()
+        self.lettering.hide()
+
     def _take_turn(self) -> None:
         if time.monotonic() < Plot._free_at:
             self._turn.start()
         elif self.isVisible():
             with priority():
                 self.draw_now()
-                self.viewport().repaint()
+                for _ in range(_LAYOUT_PASSES):
+                    QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
             Plot._free_at = time.monotonic() + _REST
 
     def _make_room(self) -> None:
-        self._item.layout.setContentsMargins(0, self.lettering.arrange(self.width(), self.height()), 12, 0)
-        self._item.layout.activate()
+        self._axes.grid.setContentsMargins(0, self.lettering.arrange(self.width(), self.height()), 12, 0)
+        self._axes.grid.activate()
 
     def _share_under(self, box: QRectF) -> float:
         inside = ((x > box.left()) & (x < box.right()) & (y > box.top()) & (y < box.bottom()) for x, y in self._points)
@@ -230,13 +240,14 @@ class Plot(pg.PlotWidget):
 
     def draw_now(self) -> None:
         chart, colours, self._due = self.chart, self._theme, False
-        self._item.clear()
+        for item in list(self.box.addedItems):
+            self.box.removeItem(item)
         self.setBackground(colours.card)
-        for part in (self._item, self.lettering):
+        for part in (self._axes, self.lettering):
             part.setVisible(chart is not _BLANK)
         across = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
-        self._item.getAxis("bottom").dress(colours, across, chart.log_x)
-        self._item.getAxis("left").dress(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
+        self._axes.bottom.dress(colours, across, chart.log_x)
+        self._axes.left.dress(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
         points = [(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y)) for line in chart.lines]
         spans = [
             self._span([point[axis] for point in points], given, logarithmic)
@@ -257,13 +268,13 @@ class Plot(pg.PlotWidget):
         words.labels = [*self._draw_atoms(spans[1][1]), *self._draw_marks()]
         self._make_room()
         words.update()
-        for item in self._item.items:
+        for item in self.box.addedItems:
             item.setOpacity(_FADED if self.stale else 1)
         if self._held:
-            self._box.setYRange(*spans[1], padding=0)
+            self.box.setYRange(*spans[1], padding=0)
         else:
             margin = 0.012 * (spans[0][1] - spans[0][0])
-            self._box.setRange(xRange=(spans[0][0] - margin, spans[0][1]), yRange=spans[1], padding=0)
+            self.box.setRange(xRange=(spans[0][0] - margin, spans[0][1]), yRange=spans[1], padding=0)
 
     def _span(self, arrays: Sequence[Any], given: tuple[float, float] | None, logarithmic: bool) -> tuple[float, float]:
         values = self._placed(given, logarithmic) if given else np.concatenate([np.empty(0), *arrays])
@@ -282,14 +293,17 @@ class Plot(pg.PlotWidget):
         if line.style in ("points", "joined", "bars"):
             x, y = x[known], y[known]
         if line.style == "bars":
-            self._item.addItem(pg.BarGraphItem(x0=0, width=x, y=y, height=0.38, brush=colour, pen=pg.mkPen(None)))
+            self.box.addItem(pg.BarGraphItem(x0=0, width=x, y=y, height=0.38, brush=colour, pen=pg.mkPen(None)))
             pen = self._pen(colour, 5)
         elif line.style != "points":
             wash = QColor(colour.red(), colour.green(), colour.blue(), 40)
             area = {"fillLevel": 0, "brush": wash} if line.style == "area" else {}
-            self._item.addItem(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True, **area))
+            curve = pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True, **area)
+            if line.style != "dash" and not (self.stale or self._pixel):  # a jagged path is slow to paint whole
+                curve.setSegmentedLineMode("on")
+            self.box.addItem(curve)
         if line.style in ("points", "joined"):
-            self._item.addItem(pg.ScatterPlotItem(x, y, size=8 if theme.presenting() else 6, brush=colour, pen=None))
+            self.box.addItem(pg.ScatterPlotItem(x, y, size=8 if theme.presenting() else 6, brush=colour, pen=None))
         swatch = self._pen(colour, 3, Qt.PenStyle.DotLine) if line.style == "points" else QPen(pen)
         swatch.setCapStyle(Qt.PenCapStyle.FlatCap)
         return Key(localised(line.name), swatch)
@@ -306,9 +320,9 @@ class Plot(pg.PlotWidget):
             return []
         heights = 0.8 * top * masses / max(masses.max(), 0.05) if self.chart.lines else masses
         stems = np.column_stack([np.zeros(heights.size), heights]).ravel()
-        self._item.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=self._pen(colour, 2)))
+        self.box.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=self._pen(colour, 2)))
         if amounts.size <= _MOST_DOTS:
-            self._item.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
+            self.box.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
         largest = np.argsort(-masses)[: _LABELLED_ATOMS if amounts.size <= 12 else 1]
         return [Label(localised(f"P = {cell_text(Ratio(masses[k]))}"), colour, amounts[k], heights[k]) for k in largest]
 
@@ -325,13 +339,13 @@ class Plot(pg.PlotWidget):
                 mark.sigPositionChangeFinished.connect(
                     lambda line, label=label: self.dragged.emit(label, self._value(line.value(), self.chart.log_x))
                 )
-            self._item.addItem(mark, ignoreBounds=True)
+            self.box.addItem(mark)
             labels.append(Label(localised(label), colour, x))
         return labels
 
     def _point(self, position: QPointF) -> None:
-        self._readout.setVisible(self._box.sceneBoundingRect().contains(position) and not self.chart.categories)
-        x = self._value(self._box.mapSceneToView(position).x(), self.chart.log_x)
+        self._readout.setVisible(self.box.sceneBoundingRect().contains(position) and not self.chart.categories)
+        x = self._value(self.box.mapSceneToView(position).x(), self.chart.log_x)
         found = [line for line in self.chart.lines if line.x.size and line.x.min() <= x <= line.x.max()][:4]
         nearest = [int(np.argmin(np.abs(line.x - x))) for line in found]
         factor, sign = (100, "%") if self.chart.percent else (1, "")
@@ -342,6 +356,6 @@ class Plot(pg.PlotWidget):
         )
         self._readout.fill = pg.mkBrush(self._theme.window)
         self._readout.setText(localised("\n".join(rows)), self._theme.text)
-        local = self._box.mapFromScene(position)
-        self._readout.setAnchor((int(local.x() > self._box.width() / 2), int(local.y() > self._box.height() / 3)))
-        self._readout.setPos(local + QPointF(-10 if local.x() > self._box.width() / 2 else 10, 0))
+        local = self.box.mapFromScene(position)
+        self._readout.setAnchor((int(local.x() > self.box.width() / 2), int(local.y() > self.box.height() / 3)))
+        self._readout.setPos(local + QPointF(-10 if local.x() > self.box.width() / 2 else 10, 0))

@@ -183,6 +183,7 @@ class Table(QTableView):
             self._model.endResetModel()
         self.redress()
 
+    @priority()
     def redress(self) -> None:
         """Put the cells into words and measure them afresh."""
         self._cells, self._measured = {}, set()
@@ -371,6 +372,7 @@ class Table(QTableView):
     def fitted_widths(self, room: int) -> list[int]:
         return Columns(self.headings, self.fontMetrics()).within(room)
 
+    @priority()
     def _fit(self) -> None:
         own, large, line = self.fontMetrics(), QFontMetrics(self._large_font()), self._row_height()
         self._down.thickness = (own.horizontalAdvance(str(self.count)) + 8) * self.ruled

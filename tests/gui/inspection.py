@@ -93,14 +93,14 @@ def plot_faults(plot):
     chart, placed = plot.chart, plot.lettering.placed()
     if not chart.lines and chart.atoms is None:
         yield "is empty"
-    frame = plot.getViewBox().sceneBoundingRect()
+    frame = plot.box.sceneBoundingRect()
     if frame.height() < max(4, 1.05 * len(chart.categories)) * plot.fontMetrics().height() or frame.width() < letters(
         plot, 12
     ):
         yield "has too little room"
     if any(one.intersects(other) for (_, one), (_, other) in combinations(placed, 2)):
         yield "overprints its labels"
-    low, high = plot.getViewBox().viewRange()[0]
+    low, high = plot.box.viewRange()[0]
     marks = [label for label in plot.lettering.labels if label.y is None and low <= label.x <= high]
     if {label.text for label in marks} - {label.text for label, _ in placed}:
         yield "drops a mark's label"

@@ -10,6 +10,7 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.core.parameters import PROBABILITY, Parameter
+from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.model.severity.continuous import SEVERITIES, Continuous
 from engine.model.severity.law import Severity
@@ -83,6 +84,7 @@ class PhaseType(Continuous):
             rows.append(rows[-1] @ jump / k)
         states = np.vander(rest, len(rows), increasing=True) @ np.array(rows) * np.exp(-rest)[:, None]
         for bit, leap in enumerate(self._leaps[: int(whole.max(initial=0)).bit_length()]):
+            tell()
             states = np.where((whole >> bit & 1)[:, None], states @ leap, states)
         return states.reshape(*np.shape(y), len(jump))
 
