@@ -115,10 +115,10 @@ class Page(QWidget):
             self._tasks.append(task)
         return task
 
-    def calculate(self, task: Task, content: Callable[[Calculator], Any]) -> None:
+    def calculate(self, task: Task, content: Callable[[Calculator], Any], rough: bool = True) -> None:
         """Compute from the study, roughly at first."""
         calculator = self.document.calculator
-        task.start(lambda: content(calculator), lambda: content(calculator.rough))
+        task.start(lambda: content(calculator), *[lambda: content(calculator.rough)] * rough)
 
     def announce(self, answer: Answer) -> None:
         self.answer, self.stale = answer, False

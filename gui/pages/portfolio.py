@@ -34,6 +34,7 @@ _KINDS = {"independent": "Independent", "comonotonic": "Comonotonic", "gaussian"
 _PLACE = ("total", "dependence")
 _VIEWS = ("Risks", "Correlations")
 _FEW = 7  # risks, which are all in view. More share the height with the plots.
+_MANY = 100  # risks. With more, a rough total takes nearly as long as the real one.
 _Found = tuple[Total, list[tuple[Sheet, Chart]]]
 
 
@@ -178,7 +179,7 @@ class PortfolioPage(Page):
         self.document.highlighted, self.document.order = self._grid.highlighted, self._grid.order
 
     def refresh(self) -> None:
-        self.calculate(self._work, _compute)
+        self.calculate(self._work, _compute, rough=len(self.document.draft["risk"]) <= _MANY)
 
     def hideEvent(self, event: QHideEvent) -> None:
         super().hideEvent(event)

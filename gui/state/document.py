@@ -95,7 +95,7 @@ class Document(QObject):
         super().__init__(parent)
         self.work = Work(table, table)
         self.set_aside: Work | None = None
-        self.study = Study(table)
+        self.study = self._former = Study(table)  # the former spares an undo checking thousands of risks again
         self.calculator = Calculator(contents(self.study))
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
@@ -220,7 +220,8 @@ class Document(QObject):
         self.error = self.run_error = None
         try:
             if draft is not self.contents.table:
-                self.study = study or Study(draft, self.study)
+                known = self._former if draft is contents(self._former).table else study
+                self._former, self.study = self.study, known or Study(draft, self.study)
                 self.calculator = Calculator(contents(self.study), self.calculator)
         except ModelError as error:
             self.error = _as_typed(error, draft)
