@@ -27,17 +27,18 @@ from tests.benchmarks.timing import seconds, show
 from tests.gui.user import User, until, wait
 from tests.helpers import law
 
-PAGES = ("Distribution", "Accuracy", "Compare", "Sweep", "Layers", "Portfolio", "Ruin")
+PAGES = ("Distribution", "Accuracy", "Compare", "What if", "Reinsurance", "Portfolio", "Ruin")
 
 
-def longest_stall(user, action):
-    """In milliseconds, between the ticks of a 1 ms timer."""
+def longest_stall(user, action, milliseconds=0):
+    """In milliseconds, between the ticks of a 1 ms timer: for so long, or else until the window has settled."""
     ticks, timer = [time.perf_counter()], QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start()
     action()
-    user.settle()
-    wait(50)
+    if not milliseconds:
+        user.settle()
+    wait(milliseconds or 50)
     timer.stop()
     return 1e3 * np.diff(ticks).max()
 
@@ -55,7 +56,7 @@ def stop_delay(user, steps):
 def first_look(user, name):
     """Seconds from opening a page on a changed study to its first figure or curve."""
     page = user.page(name)
-    tables = page.findChildren(SheetTable) if name != "Distribution" else [user.window.headline.levels]
+    tables = user.window.headline.tables if name in ("Distribution", "Portfolio", "Ruin") else []
 
     def shown():
         rows = (row for view in [*tables, *page.findChildren(SheetTable)] for row in view.sheet.rows[:1])
