@@ -16,7 +16,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if getattr(sys, name) is None:  # a windowed program on Windows has neither
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
     parser = argparse.ArgumentParser(prog="tailsum", description="Opens the Tailsum window.")
-    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a study, or a claims file")
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a study, a lesson or a claims file")
     parser.add_argument(
         "--snapshot", type=Path, metavar="OUT.png", help="compute, save a picture of the window and exit"
     )
