@@ -27,8 +27,9 @@ from gui.widgets.columns import Heading
 from gui.widgets.notation import text_of, value_of
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import Text
+from gui.widgets.selection import Plain, Selection
 from gui.widgets.sheet_table import EMPTY, in_full, wants_errors, worded
-from gui.widgets.table import Plain, Shown, Table
+from gui.widgets.table import Shown, Table
 
 Key = Qt.Key
 
@@ -82,7 +83,7 @@ class EditGrid(Table):
     @property
     def highlighted(self) -> list[int]:
         """The study's rows that the selection touches, the current one among them."""
-        return sorted({self.order[line] for line in self.selected()[0]} | {self.current} - {-1})
+        return sorted({self.order[line] for line in Selection(self).rows} | {self.current} - {-1})
 
     def show_rows(self, rows: Rows, figure_headings: Sequence[str] = ()) -> None:
         state: Any = (rows.draft, rows.place), self._document.problem
@@ -156,8 +157,9 @@ class EditGrid(Table):
 
     def paste(self) -> None:
         self.finish_typing()
-        lines, columns = self.selected()
-        if self.scattered:
+        selection = Selection(self)
+        lines, columns = selection.rows, selection.columns
+        if selection.scattered:
             self.note.say("Nothing was pasted: choose the same columns in every row.", "error")
             return
         every: list[Column | None] = [*self.rows.columns, *[None] * len(self._figure_headings)]
@@ -343,11 +345,12 @@ class EditGrid(Table):
 
     def _empty_cells(self) -> None:
         """Whole rows are removed instead."""
-        if len(self.selected()[1]) == len(self.headings) and not self.scattered:
+        selection = Selection(self)
+        if len(selection.columns) == len(self.headings) and not selection.scattered:
             self.removing.emit()
             return
         changes: dict[int, dict[Place, Any]] = {}
-        for lines, columns in self.blocks():
+        for lines, columns in selection.blocks:
             for line, column in product(lines, self.rows.columns[columns.start : columns.stop]):
                 if (parameter := self.rows.parameter(self.order[line], column)) and parameter.kind != "choice":
                     changes.setdefault(self.order[line], {})[column.keys] = value_of(parameter, "")

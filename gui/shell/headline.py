@@ -111,6 +111,7 @@ class Headline(Card):
     def _fill(self, answer: Answer, fresh: bool) -> None:
         sheets = [*(*answer.main, EMPTY, EMPTY)[:2], *(*answer.lesser, EMPTY, EMPTY)[:2]]
         for table, sheet in zip(self.tables, sheets, strict=True):
+            # As numbers, 99.5% and 1 in 200 are equal; only their wording tells them apart.
             if repr(sheet.rows[:1]) != repr(table.sheet.rows[:1]) or sheet != table.sheet or table.stale == fresh:
                 table.show_sheet(sheet, stale=not fresh)
             table.setVisible(bool(sheet.rows))

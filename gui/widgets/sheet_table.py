@@ -14,7 +14,8 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet, cell_text, plain_va
 from gui.widgets.columns import MARK, Heading
 from gui.widgets.numbers import localised
 from gui.widgets.parts import Text, column, letters, with_units
-from gui.widgets.table import Plain, Shown, Table
+from gui.widgets.selection import Plain
+from gui.widgets.table import Shown, Table
 
 EMPTY = Sheet("", [], [])
 _REMARK = 30  # letters: a column of remarks that gets less than this is better read a row at a time

@@ -6,9 +6,7 @@ because Qt would otherwise call into Python several times for each cell.
 
 from __future__ import annotations
 
-import csv
 import html
-import io
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -24,16 +22,14 @@ from PySide6.QtGui import (
     QPaintEvent,
     QResizeEvent,
 )
-from PySide6.QtWidgets import QApplication, QFrame, QHeaderView, QSizePolicy, QTableView
+from PySide6.QtWidgets import QFrame, QHeaderView, QSizePolicy, QTableView
 
-from engine.files.exports import inert
 from gui.state.jobs import priority
 from gui.widgets import theme
 from gui.widgets.columns import MARK, PAD, Columns, Heading
-from gui.widgets.numbers import copied
+from gui.widgets.selection import Plain, Selection, to_clipboard
 
 Index = QModelIndex | QPersistentModelIndex
-Plain = str | float
 # As plain integers, because Qt's enumerations are slow to look up and to combine.
 _DISPLAY, _TIP = int(Qt.ItemDataRole.DisplayRole), int(Qt.ItemDataRole.ToolTipRole)
 _LEFT, _RIGHT, _MIDDLE, _FOOT = (
@@ -194,40 +190,15 @@ class Table(QTableView):
         self._fit()
         self._scrolled()
 
-    def blocks(self) -> list[tuple[range, range]]:
-        """The rows and the columns of each part of the selection."""
-        selection = self.selectionModel().selection()
-        spans = (selection.at(k) for k in range(selection.count()))
-        return [(range(s.top(), s.bottom() + 1), range(s.left(), s.right() + 1)) for s in spans]
-
-    @property
-    def scattered(self) -> bool:
-        """Whether the selected rows differ in their columns."""
-        across: dict[int, set[int]] = {}
-        for rows, columns in self.blocks():
-            for row in rows:
-                across.setdefault(row, set()).update(columns)
-        return len(set(map(frozenset, across.values()))) > 1
-
-    def selected(self) -> tuple[list[int], list[int]]:
-        """The rows and the columns that the selection touches."""
-        spans = self.blocks()
-        rows, columns = (sorted({k for span in spans for k in span[side]}) for side in (0, 1))
-        return rows, columns
-
     def copy(self, whole: bool = False) -> None:
-        """The selected cells, or all if none is. Whole rows come with their headings. Nothing is rounded."""
-        rows, columns = self.selected()
+        """The selected cells, or all if none is. Whole rows come with their headings."""
+        selection = Selection(self)
+        rows, columns = selection.rows, selection.columns
         if whole or not rows or len(columns) == len(self.headings):
             every = self.whole()
-            lines = every if whole or not rows else [every[0], *(every[row + 1] for row in rows)]
+            to_clipboard(every if whole or not rows else [every[0], *(every[row + 1] for row in rows)])
         else:
-            lines = [[self.plain(row, column) for column in columns] for row in rows]
-        csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n").writerows(
-            [inert(" ".join(cell.split())) if isinstance(cell, str) else copied(cell) for cell in line]
-            for line in lines
-        )
-        QApplication.clipboard().setText(text.getvalue())
+            to_clipboard([self.plain(row, column) for column in columns] for row in rows)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
@@ -267,7 +238,7 @@ class Table(QTableView):
         return sum(Columns(self.headings, self.fontMetrics()).least) + self._margins()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colours, spans, now = theme.current(), self.blocks(), self.currentIndex()
+        colours, selection, now = theme.current(), Selection(self), self.currentIndex()
         own, large = self.font(), self._large_font()
         metrics, current = QFontMetrics(large), (now.row(), now.column())
         columns = self._columns_in_view()
@@ -276,8 +247,7 @@ class Table(QTableView):
                 top, height = self.rowViewportPosition(row), self.rowHeight(row)
                 for column, left, width in columns:
                     box, cell, heading = QRect(left, top, width, height), self.cell(row, column), self.headings[column]
-                    chosen = any(row in rows and column in across for rows, across in spans)
-                    self._paint_ground(painter, box, cell, chosen, row == current[0])
+                    self._paint_ground(painter, box, cell, selection.holds(row, column), row == current[0])
                     if (row, column) == current and self.ruled and self.hasFocus():
                         painter.setPen(QColor(colours.accent))
                         painter.drawRect(box.adjusted(0, 0, -1, -1))
