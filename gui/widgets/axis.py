@@ -8,13 +8,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QFontMetrics
 from PySide6.QtWidgets import QApplication, QGraphicsGridLayout
 
 from engine.core.figure import number_text
 from gui.widgets.numbers import localised
 from gui.widgets.theme import Theme
+
+RIM = 12  # pixels to the right of a plot
 
 
 def _short(value: float) -> str:
@@ -35,7 +37,6 @@ class Axis(pg.AxisItem):
         self._logarithmic = self._percent = False
         self.enableAutoSIPrefix(False)
         self.setGrid(45)
-        self.setStyle(hideOverlappingLabels=side == "bottom")
 
     def dress(
         self, colours: Theme, label: str, logarithmic: bool, categories: Sequence[str] = (), percent: bool = False
@@ -57,6 +58,11 @@ class Axis(pg.AxisItem):
             self.setWidth(widest + 10 + metrics.height() * bool(label))
         else:
             self.setHeight(metrics.height() * (2 if label else 1) + 4)
+
+    def boundingRect(self) -> QRectF:
+        """pyqtgraph drops a number that passes this, as a zero at the very start would."""
+        box, line = QRectF(super().boundingRect()), QFontMetrics(QApplication.font()).height()
+        return box.adjusted(0, -line / 2, 0, 0) if self.orientation == "left" else box.adjusted(-2 * line, 0, RIM, 0)
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
         room = max(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from gui.widgets.theme import LIGHT
 
 _WRAP = int(Qt.TextFlag.TextWordWrap)
 _SWATCH, _GAP = 18, 4  # pixels
-_VEIL = 170  # opacity, out of 255, behind a label that may lie over a curve
+_VEIL = 215  # opacity, out of 255, behind a label that may lie over a curve
 
 
 class Key(NamedTuple):
@@ -70,25 +71,37 @@ class Lettering(pg.GraphicsWidget):
         frame = self._box.sceneBoundingRect()
         state = self.labels, frame, self._box.viewRect(), QApplication.font()
         if state != self._placed[0]:
-            spots = [self._box.mapViewToScene(QPointF(label.x, label.y or 0.0)) for label in self.labels]
-            lines = [spot.x() for label, spot in zip(self.labels, spots, strict=True) if label.y is None]
+            lines = [self._spot(label).x() for label in self.labels if label.y is None]
             found: list[tuple[Label, QRectF]] = []
-
-            def cost(box: QRectF) -> float:
-                crossed = sum(box.left() - 3 * _GAP < x < box.right() + 3 * _GAP for x in lines) - 1  # its own is near
-                covered = self._hidden(self._box.mapSceneToView(box).boundingRect())
-                return crossed + 2 * (covered > 0) + covered
-
-            for label, spot in zip(self.labels, spots, strict=True):
-                free = [
+            for label in self.labels:
+                spot = self._spot(label)
+                others = [x for x in lines if x != spot.x()]
+                free = (
                     box
                     for box in _places(label, spot, frame)
                     if frame.contains(box) and not any(box.intersects(other) for _, other in found)
-                ]
-                if free and frame.left() <= spot.x() <= frame.right():
-                    found.append((label, free[0] if label.y is not None else _cheapest(free, cost)))
+                )
+                if frame.left() <= spot.x() <= frame.right() and (best := self._clearest(free, others)):
+                    found.append((label, best))
             self._placed = state, found
         return self._placed[1]
+
+    def _spot(self, label: Label) -> QPointF:
+        return QPointF(self._box.mapViewToScene(QPointF(label.x, label.y or 0.0)))
+
+    def _clearest(self, boxes: Iterable[QRectF], lines: Sequence[float]) -> QRectF | None:
+        """The first that covers no line and no curve, or else the one that covers least."""
+        best, least = None, math.inf
+        for box in boxes:
+            cost: float = sum(box.left() - 1 < x < box.right() + 1 for x in lines)
+            if cost < least:
+                covered = self._hidden(self._box.mapSceneToView(box).boundingRect())
+                cost += (covered > 0) + covered
+            if cost < least:
+                best, least = box, cost
+            if not least:
+                break
+        return best
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setPen(QColor(self.colours.text))
@@ -108,7 +121,17 @@ class Lettering(pg.GraphicsWidget):
         for label, box in self.placed():
             painter.fillRect(box, veil)
             painter.setPen(label.colour)
-            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
+            if box.height() > box.width():
+                painter.save()
+                painter.translate(box.bottomLeft())
+                painter.rotate(-90)
+                painter.drawText(QRectF(0, 0, box.height(), box.width()), Qt.AlignmentFlag.AlignCenter, label.text)
+                painter.restore()
+            else:
+                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
+            if label.y is not None and box.bottom() < (spot := self._spot(label)).y() - _GAP:
+                painter.setPen(QPen(label.colour, 1, Qt.PenStyle.DotLine))
+                painter.drawLine(spot, QPointF(min(max(spot.x(), box.left()), box.right()), box.bottom()))
 
 
 def _bold() -> QFont:
@@ -118,17 +141,17 @@ def _bold() -> QFont:
 
 
 def _places(label: Label, spot: QPointF, frame: QRectF) -> Iterator[QRectF]:
-    """On either side: just above a point, or anywhere down a line."""
+    """On either side: anywhere above a point or down a line, and failing that, turned to run up its left."""
     size = QFontMetricsF(QApplication.font()).size(0, label.text)
     width, line = size.width() + _GAP, size.height()
-    rows = int(frame.height() // line)
-    tops = (
-        [frame.top() + 1 + k * line for k in range(rows)] if label.y is None else [spot.y() - line, spot.y() - line / 2]
-    )
-    for top in tops:
-        for left in (spot.x() + _GAP, spot.x() - _GAP - width):
-            yield QRectF(left, top, width, line)
-
-
-def _cheapest(boxes: Sequence[QRectF], cost: Callable[[QRectF], float]) -> QRectF:
-    return next((box for box in boxes if not cost(box)), None) or min(boxes, key=cost)
+    steps = [k * line for k in range(int(frame.height() // line))]
+    down = [frame.top() + 1 + step for step in steps]
+    up = [spot.y() - line, spot.y() - line / 2, *(spot.y() - 2 * line - step for step in steps)]
+    for across, height in [(width, line), (line, width)][: 1 + (label.y is None)]:
+        for top in down if label.y is None else up:
+            for left in (spot.x() + _GAP, spot.x() - _GAP - across)[across < height :]:
+                yield QRectF(left, top, across, height)
+            if label.y is not None and top + height < spot.y() - _GAP:  # a leader ties it to its point
+                yield QRectF(
+                    min(max(spot.x() - across / 2, frame.left() + 1), frame.right() - across - 1), top, across, height
+                )

@@ -22,7 +22,7 @@ from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Ratio, cell_text
 from gui.state.jobs import priority
 from gui.widgets import pictures, theme
-from gui.widgets.axis import Axes
+from gui.widgets.axis import RIM, Axes
 from gui.widgets.lettering import Key, Label, Lettering
 from gui.widgets.numbers import localised
 from gui.widgets.parts import letters, with_units
@@ -30,6 +30,7 @@ from gui.widgets.parts import letters, with_units
 _BLANK = Chart("", "", "")
 _LABELLED_ATOMS = 4
 _MOST_DOTS = 150  # atoms; more would run together
+_UP_A_STEM = np.linspace(0, 0.95, 20)  # close enough that no label fits between them, and short of its own
 _REST = 0.006  # seconds between the drawing of one plot and the next, in which the window can answer
 _LAYOUT_PASSES = 8  # a new legend can resize its neighbours in turn, and each size would otherwise be painted
 _FADED = 0.35
@@ -231,7 +232,7 @@ class Plot(pg.GraphicsView):
             Plot._free_at = time.monotonic() + _REST
 
     def _make_room(self) -> None:
-        self._axes.grid.setContentsMargins(0, self.lettering.arrange(self.width(), self.height()), 12, 0)
+        self._axes.grid.setContentsMargins(0, self.lettering.arrange(self.width(), self.height()), RIM, 0)
         self._axes.grid.activate()
 
     def _share_under(self, box: QRectF) -> float:
@@ -265,7 +266,7 @@ class Plot(pg.GraphicsView):
             colours,
             [key for key in keys if key and key.name],
         )
-        words.labels = [*self._draw_atoms(spans[1][1]), *self._draw_marks()]
+        words.labels = [*self._draw_marks(), *self._draw_atoms(spans[1][1])]
         self._make_room()
         words.update()
         for item in self.box.addedItems:
@@ -323,6 +324,7 @@ class Plot(pg.GraphicsView):
         self.box.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=self._pen(colour, 2)))
         if amounts.size <= _MOST_DOTS:
             self.box.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
+            self._points.append((np.repeat(amounts, _UP_A_STEM.size), np.outer(heights, _UP_A_STEM).ravel()))
         largest = np.argsort(-masses)[: _LABELLED_ATOMS if amounts.size <= 12 else 1]
         return [Label(localised(f"P = {cell_text(Ratio(masses[k]))}"), colour, amounts[k], heights[k]) for k in largest]
 

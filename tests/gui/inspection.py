@@ -3,8 +3,10 @@
 from itertools import combinations
 
 from PySide6.QtCore import QPoint, QRect
+from PySide6.QtGui import QPainter, QPicture
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QScrollArea, QTabBar, QTextBrowser, QWidget
 
+from gui.widgets.axis import Axis
 from gui.widgets.columns import PAD
 from gui.widgets.panes import Panes
 from gui.widgets.parts import SidePanel, letters
@@ -89,6 +91,13 @@ def table_faults(table):
             yield f"cuts the column {heading.title!r}"
 
 
+def numbers_along(plot):
+    (axis,) = (item for item in plot.scene().items() if isinstance(item, Axis) and item.orientation == "bottom")
+    picture = QPicture()
+    with QPainter(picture) as painter:
+        return [text for _, _, text in axis.generateDrawSpecs(painter)[2]]
+
+
 def plot_faults(plot):
     chart, placed = plot.chart, plot.lettering.placed()
     if not chart.lines and chart.atoms is None:
@@ -100,6 +109,8 @@ def plot_faults(plot):
         yield "has too little room"
     if any(one.intersects(other) for (_, one), (_, other) in combinations(placed, 2)):
         yield "overprints its labels"
+    if len(numbers_along(plot)) < 2:
+        yield "has no scale"
     low, high = plot.box.viewRange()[0]
     marks = [label for label in plot.lettering.labels if label.y is None and low <= label.x <= high]
     if {label.text for label in marks} - {label.text for label, _ in placed}:
