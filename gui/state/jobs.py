@@ -118,7 +118,7 @@ class Runner(QObject):
         self._pool = QThreadPool(self, maxThreadCount=_THREADS)
         self._tasks: list[Task] = []
         self._jobs: list[_Job] = []  # held until they end, so that their last reference is dropped on this thread
-        self._timer = QTimer(self, interval=15)
+        self._timer = QTimer(self, singleShot=True, interval=15)
         self._timer.timeout.connect(self._collect)
         self._release = QTimer(self, singleShot=True, interval=4)  # it cannot fire until the drawing is done
         self._release.timeout.connect(_COURTESY.idle)
@@ -159,6 +159,8 @@ class Runner(QObject):
         self._release.start()
 
     def _collect(self) -> None:
+        # Qt holds a repeating timer back while its slot runs, and a result may open a dialog that waits for another.
+        self._timer.start()
         self._jobs = [job for job in self._jobs if not job.finished]
         began = time.monotonic()
         for task in list(self._tasks):

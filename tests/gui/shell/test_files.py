@@ -58,6 +58,15 @@ def test_unsaved_changes_are_asked_about_and_a_failed_save_keeps_the_window(user
     assert not user.window.close() and "could not be written" in user.read_message() and user.window.isWindowModified()
 
 
+def test_changes_are_saved_on_the_way_to_another_study(user, tmp_path, monkeypatch):
+    monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Save)
+    monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "mine.toml")
+    user.type(user.panel.frequency.form, "mean", "7")
+    drop(user, FOLDER / "examples" / "03-aliasing.toml")
+    assert read_table(tmp_path / "mine.toml")["risk"][0]["frequency"]["mean"] == 7
+    assert user.document.work.path.name == "03-aliasing.toml"
+
+
 def test_a_damaged_file_leaves_the_open_study_alone(user, tmp_path):
     before = user.document.draft
     (tmp_path / "bad.toml").write_text("format = 1\n[[risk]\n", encoding="utf-8")
