@@ -20,6 +20,9 @@ from PySide6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
     QTabBar,
     QVBoxLayout,
     QWidget,
@@ -174,6 +177,17 @@ class DropDown(QComboBox):
             self.clear()
             self.addItems(items)
         self.setCurrentIndex(current)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """An entry that is too long is shortened with an ellipsis, where Qt would cut it off."""
+        self.initStyleOption(option := QStyleOptionComboBox())
+        control = QStyle.ComplexControl.CC_ComboBox
+        room = self.style().subControlRect(control, option, QStyle.SubControl.SC_ComboBoxEditField, self).width() - 2
+        option.currentText = self.fontMetrics().elidedText(self.currentText(), Qt.TextElideMode.ElideMiddle, room)
+        painter = QStylePainter(self)
+        with painter:
+            painter.drawComplexControl(control, option)
+            painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
 
     def showPopup(self) -> None:
         """The list is as wide as its entries, even if the box is not."""
