@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, QTimer, Signal
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
@@ -53,6 +54,7 @@ class Page(QWidget):
         self._tasks: list[Task] = []
         self._shown: object = None
         self._scope: object = None
+        self._missed = False  # a change, while it was hidden
         self._delay = QTimer(self, singleShot=True)
         self._delay.timeout.connect(self._start)
         self._drawing = self.task("Drawing", self._show_charts)
@@ -107,8 +109,7 @@ class Page(QWidget):
         """
         task = Task(self.runner, self, label)
         task.done.connect(done)
-        task.rough.connect(done)
-        task.rough.connect(self.mark_rough)
+        task.rough.connect(partial(self._glimpse, done))
         task.failed.connect(self.fail)
         task.stopped.connect(self._say_stopped)
         if not keeps_running:
@@ -136,8 +137,11 @@ class Page(QWidget):
 
     def follow(self) -> None:
         if not self.isVisible():
+            self._missed = self._missed or self.subject() not in (None, self._shown)
             return
-        if moved := (scope := self.scope()) != self._scope:
+        # What is left in grey beside a wrong entry must be of the last good model, as the headline is.
+        outdated, self._missed = self._missed and self.subject() is None, False
+        if moved := (scope := self.scope()) != self._scope or outdated:
             self._scope, self._shown = scope, object()
             self.forget()
         self.sync()
@@ -173,6 +177,12 @@ class Page(QWidget):
         if self.pending and not event.spontaneous():
             self._cancel()
             self._shown = object()
+
+    def _glimpse(self, show: Callable[[Any], None], found: object) -> None:
+        """The headline never takes it for final, since warnings that come and go would move the page."""
+        with QSignalBlocker(self):
+            show(found)
+        self.mark_rough()
 
     def _views(self) -> list[Any]:
         """Every table, grid and plot."""

@@ -1,14 +1,17 @@
 """The top of the window says what it is of, and nothing of an earlier study stays on show."""
 
+import threading
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel, QLineEdit
 
 from engine.analyses.registry import PAGES
+from engine.views.answer import Answer
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
 from resources import FOLDER
-from tests.gui.user import values
+from tests.gui.user import until, values
 
 
 def on_show(user, kind):
@@ -109,3 +112,28 @@ def test_undo_shows_what_it_undid(user):
     assert grid.current == 1 and any("layer 2, share" in text for text in words(user))
     user.press(Qt.Key.Key_F2)
     assert user.window.focusWidget().selectedText() == "80%"
+
+
+def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user):
+    plot = user.page("Distribution").density
+    page = user.page("Reinsurance")
+    user.type(user.panel.frequency.form, "mean", "3")
+    page.add.click()
+    user.settle()
+    user.fill(page.grid, 0, "Reinstatements", "2")
+    user.page("Distribution")
+    assert user.window.headline.levels.stale and not plot.chart.lines
+
+
+def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
+    page = user.page("Reinsurance")
+    page.add.click()
+    user.settle()
+    release = threading.Event()
+    task = page.task("Slow", page.announce)
+    task.start(lambda: release.wait(60) and Answer(warnings=["Final"]), lambda: Answer(warnings=["Rough"]))
+    until(lambda: page.stale)
+    shown = user.window.headline.warnings.text()
+    release.set()
+    user.settle()
+    assert "Rough" not in shown and user.window.headline.warnings.text() == "Final"
