@@ -50,6 +50,7 @@ class EditGrid(Table):
         self._document, self.note = document, Text(role="muted")
         self.order: list[int] = []
         self._names: list[str] = []
+        self._ranked: list[str] = []  # as sorted, with those removed since, so that an undo puts them back there
         self._sorted: tuple[int, int] | None = None  # the column, and how many times running it was clicked
         self._figure_headings: Sequence[str] = ()
         self.figures, self.stale, self._scale = EMPTY, False, Scale()
@@ -93,7 +94,10 @@ class EditGrid(Table):
             self._sorted = None  # the rows stay where they are, so that none slips from under the cursor
         row, keys, names = self.current, self.keys, [rows.name(k) for k in range(len(rows))]
         if len(names) != len(self._names):
-            rank = {self._names[k]: line for line, k in enumerate(self.order)}
+            shown, present = [self._names[k] for k in self.order], set(self._names)
+            if [name for name in self._ranked if name in present] != shown:
+                self._ranked = shown
+            rank = {name: line for line, name in enumerate(self._ranked)}
             in_order = self.order == sorted(self.order)
             self.order = sorted(range(len(names)), key=lambda k: k if in_order else rank.get(names[k], math.inf))
             self.figures = EMPTY
@@ -233,6 +237,13 @@ class EditGrid(Table):
             event.accept()  # here it edits the cell
             return True
         return super().event(event)
+
+    def focusNextPrevChild(self, forward: bool) -> bool:
+        """Tab goes along the row, and leaves the grid at its end."""
+        column = self.currentIndex().column() + (1 if forward else -1)
+        if within := self.hasFocus() and self.current >= 0 and 0 <= column < len(self.rows.columns):
+            self.choose(self.current, column)
+        return within or super().focusNextPrevChild(forward)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if self._editor:

@@ -42,12 +42,15 @@ def expose(widget: QWidget) -> None:
         outer = outer.parentWidget()
 
 
-def described(place: Place, *drafts: FrozenTable) -> str:
-    """A place in words. Its risk is named from the draft that has more, and so has that one."""
+def change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
+    """In words. A risk is named from the draft that has more, and so has that one."""
     words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
     if place[:1] == ("risk",) and len(place) > 1:
-        words[:2] = [max(map(risk_names, drafts), key=len)[int(place[1])]]
-    return "".join(words).removeprefix(", ") or "the study"
+        words[:2] = [max(map(risk_names, (before, after)), key=len)[int(place[1])]]
+    row = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
+    more = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if row else 0
+    kind = "addition of" if more > 0 else "removal of" if more else "change to"
+    return f"the {kind} {''.join(words).removeprefix(', ') or 'the study'}"
 
 
 def _editor(root: QWidget, place: Place) -> QWidget | None:

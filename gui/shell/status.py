@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
+from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
 from gui.widgets.numbers import localised
@@ -14,7 +15,7 @@ _STEPS = 1000
 
 
 class Status(QStatusBar):
-    def __init__(self, runner: Runner, results: Results) -> None:
+    def __init__(self, document: Document, runner: Runner, results: Results) -> None:
         super().__init__(sizeGripEnabled=False)
         self._runner, self._results = runner, results
         self._text, self._bar = Text("Ready", "muted", wrap=False), QProgressBar(textVisible=False)
@@ -28,7 +29,9 @@ class Status(QStatusBar):
         self._news, self._expiry = "", QTimer(self, singleShot=True, interval=8000)
         self._expiry.timeout.connect(self._forget)
         runner.activity.connect(self._show)
-        results.changed.connect(self._enable)
+        document.changed.connect(self._forget)
+        for signal in (results.changed, results.grew):
+            signal.connect(self._rest)
         self._show("", None)
 
     def announce(self, text: str) -> None:
@@ -39,15 +42,21 @@ class Status(QStatusBar):
 
     def _forget(self) -> None:
         self._news = ""
-        if not self._runner.busy:
+        self._rest()
+
+    def _rest(self) -> None:
+        if self._runner.busy:
+            self.stop.setEnabled(True)
+        else:
             self._show("", None)
 
-    def _enable(self) -> None:
-        self.stop.setEnabled(self._runner.busy or self._results.pending)
-
     def _show(self, text: str, fraction: float | None) -> None:
+        results = self._results
+        if not text and results.pending and results.growth:
+            text = "Paused" if results.paused else "Showing the recursion"
+            fraction = results.count / results.growth.g.size
         self._text.say("   ".join(filter(None, [self._news, localised(text)])) or "Ready")
         self._bar.setVisible(bool(text))
         self._bar.setMaximum(0 if fraction is None else _STEPS)
         self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))
-        self._enable()
+        self.stop.setEnabled(self._runner.busy or results.pending)

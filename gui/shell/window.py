@@ -22,7 +22,7 @@ from gui.shell import menus
 from gui.shell.desk import Desk, RiskBar
 from gui.shell.headline import Headline
 from gui.shell.manual import Manual, topic_of
-from gui.shell.reveal import described, reveal
+from gui.shell.reveal import change, reveal
 from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
@@ -60,7 +60,7 @@ class MainWindow(QMainWindow):
         self.files, self.exporter, self.recovery = StudyFiles(*parts), Exporter(*parts), Recovery(*parts)
         self.panel, self.status = (
             ModelPanel(self.document, self.runner, self.results),
-            Status(self.runner, self.results),
+            Status(self.document, self.runner, self.results),
         )
         self.tabs = Tabs(Context(self.document, self.runner, self.results))
         self.headline = Headline(self.document, self.results, self.tabs)
@@ -198,7 +198,7 @@ class MainWindow(QMainWindow):
 
     def _show_travel(self, how: str, place: Place, left: FrozenTable) -> None:
         reveal(place, self.tabs, self.panel)
-        self.status.announce(f"{how} the change to {described(place, self.document.draft, left)}.")
+        self.status.announce(f"{how} {change(place, *(self.document.draft, left)[:: 1 if how == 'Undid' else -1])}.")
 
     def _close_lesson(self) -> None:
         if self.lessons:

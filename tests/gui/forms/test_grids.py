@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtCore import QLocale, QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from tests.gui.user import column_of, values
 
@@ -42,6 +42,16 @@ def test_a_tower_is_typed_in_the_markets_words(user):
     page.add.click()
     user.fill(page.grid, 1, "Attachment", "60")
     assert "overlap" in user.window.headline.warnings.text() and user.window.headline.levels.stale
+
+
+def test_tab_goes_along_a_row_and_then_leaves_the_grid(user):
+    page = user.page("Reinsurance")
+    page.add.click()
+    user.press("40", Key.Key_Tab, "50", Key.Key_Tab, Key.Key_Tab, "3@100%", Key.Key_Tab, Key.Key_Tab)
+    assert layers(user) == [{"limit": 40, "attachment": 50, "reinstatements": [1, 1, 1]}]
+    assert user.window.focusWidget() is page.grid
+    user.press(Key.Key_Tab)
+    assert user.window.focusWidget() is not page.grid
 
 
 def test_a_bare_count_of_reinstatements_is_asked_about_and_kept(user):
@@ -106,6 +116,12 @@ def test_sorting_by_contribution_and_removing_the_row_under_the_cursor(user):
     user.menu("Remove risk")
     assert names(user) == [name for name in everyone if name != order[2]]
     assert [row[0] for row in grid.texts] == order[:2] + order[3:] and grid.texts[2][0] == user.document.name
+    assert grid.rowAt(0) == 0
+    user.menu("Undo")
+    assert [row[0] for row in grid.texts] == order
+    assert any(f"Undid the removal of {order[2]}." in each.text() for each in user.window.status.findChildren(QLabel))
+    user.menu("Remove risk")
+    assert not any("Undid" in each.text() for each in user.window.status.findChildren(QLabel))
     user.press((Key.Key_Down, SHIFT))
     user.choose(user.window.risk_bar.risks, user.document.name)  # the same one again, which changes nothing
     user.menu("Remove risk")
