@@ -13,6 +13,7 @@ from engine.views.sheet import Cell, Estimate, suffixed
 
 _MOST, _LEAST = 5, 3  # significant figures; a figure with fewer good ones than the least always shows its error
 _SMALLEST_SCALED = 1e-3  # of the scale: below it, the zeros would outnumber the digits
+_LEAST_SCALED = 1e4  # a middle amount under this reads best as it is, however large an outlier
 _LARGEST_SCALED = 1e14  # past which even billions need more than five figures
 
 
@@ -31,9 +32,8 @@ def scale_of(cells: Iterable[Cell]) -> Scale:
     """That of the middle amount. Amounts that have five figures at most need none."""
     sizes = (abs(cell.figure.value) for cell in cells if isinstance(cell, Estimate) and cell.kind == "money")
     ordered = sorted(size for size in sizes if 0 < size < math.inf)
-    if not ordered or ordered[-1] < 10**_MOST or ordered[len(ordered) // 2] >= _LARGEST_SCALED:
-        return Scale()
-    return _suited(ordered[len(ordered) // 2])
+    middle = ordered[len(ordered) // 2] if ordered else 0
+    return _suited(middle) if _LEAST_SCALED <= middle < _LARGEST_SCALED and ordered[-1] >= 10**_MOST else Scale()
 
 
 def _suited(size: float) -> Scale:

@@ -131,7 +131,7 @@ class SheetView(QWidget):
         table, sheet = self.table, self.table.sheet
         money = any(isinstance(cell, Estimate) and cell.kind == "money" for row in sheet.rows[:3] for cell in row)
         title = localised(sheet.title)
-        self._title.say((with_units(self, title) if money else title) * self._titled)
+        self._title.say((with_units(self, title) if money and title else title) * self._titled)
         self.notes.say(localised("\n".join([*sheet.notes[:_MOST_NOTES], *["…"] * (len(sheet.notes) > _MOST_NOTES)])))
         chosen = max(table.currentIndex().row(), 0)
         ends = [table.cell(chosen, k).text for k in (0, len(sheet.headings) - 1)] if table.remarks_hidden else []
