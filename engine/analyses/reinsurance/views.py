@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 from engine.analyses.reinsurance.tower import Tower
@@ -24,7 +25,12 @@ def layer_sheet(tower: Tower) -> Sheet:
         for each in tower.layers
     ]
     headings = ["Layer", "Expected loss", "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"]
-    return Sheet("Layers", headings, rows)
+    return Sheet("Layers", headings, rows, _exhausting_note(tower))
+
+
+def _exhausting_note(tower: Tower) -> list[str]:
+    endless = any(math.isinf(each.layer.annual_limit) and math.isfinite(each.layer.limit) for each in tower.layers)
+    return ["With no annual limit, exhausting is a claim passing the layer's top."] * endless
 
 
 def recovery_sheet(tower: Tower) -> Sheet:
@@ -47,7 +53,9 @@ def chosen_sheet(tower: Tower, chosen: int) -> Sheet:
     parts = [("Ceded", tower.ceded), *((each.layer.label, each.summary) for each in tower.layers)]
     notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, Shortfall)]
     how = [("Gross", tower.gross)] * (tower.gross.method != "auto") + parts[:1]
-    return replace(sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes])
+    return replace(
+        sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes, *_exhausting_note(tower)]
+    )
 
 
 def _sides(tower: Tower) -> list[tuple[str, Summary]]:
