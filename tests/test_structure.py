@@ -75,6 +75,15 @@ def test_the_public_names():
     assert [name for name in dir(engine.Report) if not name.startswith("_")] == ["as_dict"]
 
 
+def test_opening_a_page_loads_no_library():
+    """It would stall the window."""
+    pages = ", ".join(f"gui.pages.{path.stem}" for path in (ROOT / "gui" / "pages").glob("[a-z]*.py"))
+    script = "import sys, gui.shell.window, gui.pages.page; old = set(sys.modules); "
+    script += f"import {pages}; print(*set(sys.modules) - old)"
+    done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True)
+    assert {name.partition(".")[0] for name in done.stdout.split()} - sys.stdlib_module_names == {"engine", "gui"}
+
+
 def test_the_command_line_never_imports_qt():
     study = ROOT / "resources" / "examples" / "08-reinsurance-tower.toml"
     script = "import sys, engine.cli; engine.cli.main(sys.argv[1:]); sys.exit('PySide6' in sys.modules)"

@@ -17,7 +17,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
-from scipy.linalg import blas, toeplitz
 
 from engine.core.progress import tell
 from engine.numerics import EPS, Array
@@ -58,6 +57,9 @@ class Recursion:
         first: float = 1.0,
         geometric: Geometric | None = None,
     ) -> None:
+        from scipy.linalg import blas, toeplitz  # slow to load, so not on the thread that opens a page
+
+        self._blas = blas
         self._kernels_to, self._d0, self._log_scale = kernels, d0, log_scale
         self._load(8 * BLOCK)
         self._g, self._sums = np.zeros(8 * BLOCK), np.zeros(8 * BLOCK)
@@ -108,7 +110,7 @@ class Recursion:
         np.fill_diagonal(matrix, self._d0 * n)
         i, j = first - start, end - start
         sums = self._sums[first:end] - matrix[i:j, :i] @ self._g[start:first] if i else self._sums[first:end]
-        values = blas.dtrsv(matrix[i:j, i:j], sums, lower=1)
+        values = self._blas.dtrsv(matrix[i:j, i:j], sums, lower=1)
         peak = float(np.abs(values).max())
         if not peak < _CEILING**3 and end - first > 1:  # growth too steep for one solve
             middle = (first + end) // 2
