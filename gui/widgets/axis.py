@@ -32,6 +32,8 @@ def _short(value: float) -> str:
 
 
 class Axis(pg.AxisItem):
+    _overhang = (0, 0, 0, 0)
+
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=3)
         self._logarithmic = self._percent = False
@@ -54,15 +56,16 @@ class Axis(pg.AxisItem):
         self.setTicks([names] if names else None)
         self.setGrid(False if names else 45)
         if self.orientation == "left":
+            self._overhang = 0, -metrics.height() // 2, 0, 0
             widest = max(map(metrics.horizontalAdvance, ["0.00000", *(name for _, name in names)]))
             self.setWidth(widest + 10 + metrics.height() * bool(label))
         else:
+            self._overhang = -2 * metrics.height(), 0, RIM, 0
             self.setHeight(metrics.height() * (2 if label else 1) + 4)
 
     def boundingRect(self) -> QRectF:
         """pyqtgraph drops a number that passes this, as a zero at the very start would."""
-        box, line = QRectF(super().boundingRect()), QFontMetrics(QApplication.font()).height()
-        return box.adjusted(0, -line / 2, 0, 0) if self.orientation == "left" else box.adjusted(-2 * line, 0, RIM, 0)
+        return QRectF(super().boundingRect().adjusted(*self._overhang))
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
         room = max(

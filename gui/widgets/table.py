@@ -317,7 +317,8 @@ class Table(QTableView):
         return font
 
     def _row_height(self) -> int:
-        return QFontMetrics(self._large_font()).height() + (8 if self.ruled else 5)
+        metrics = self.fontMetrics() if self._zoom == 1 else QFontMetrics(self._large_font())
+        return metrics.height() + (8 if self.ruled else 5)
 
     def _scrolled(self) -> None:
         if self._measure(self._rows_in_view(), [column for column, _, _ in self._columns_in_view()]):
