@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import chain, count
+from operator import itemgetter
 from typing import Any
 
 from engine.core.frozen import FrozenTable, remembered
@@ -13,6 +14,7 @@ from engine.study import FORMAT
 
 NEW_RISK = FrozenTable({"frequency": FREQUENCIES["poisson"].example(), "severity": SEVERITIES["lognormal"].example()})
 NEW_STUDY = FrozenTable({"format": FORMAT, "risk": [NEW_RISK]})
+_MATRIX = ("total", "dependence", "correlation")
 
 
 def unused_name(wanted: str | None, draft: FrozenTable) -> str:
@@ -28,15 +30,38 @@ def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int |
         risk if was is None or was == k or risk.get("name") else {"name": names[was], **risk}
         for k, (risk, was) in enumerate(zip(risks, origins, strict=True))
     ]
-    place = ("total", "dependence", "correlation")
-    old = study.at(place)
-    if isinstance(old, tuple) and list(origins) != list(range(len(old))):
-        rows = [dict(enumerate(study.at((*place, i), ()))) if i is not None else {} for i in origins]
-        matrix = [[0.0 if j is None else row.get(j, 0.0) for j in origins] for row in rows]
-        for k, row in enumerate(matrix):
-            row[k] = 1.0
-        study = study.edited(place, matrix)
-    return study.edited(("risk",), risks)
+    return _with_matrix_for(study, origins, 0.0).edited(("risk",), risks)
+
+
+def dependence_for(draft: FrozenTable, earlier: FrozenTable) -> Any:
+    """The dependence of an earlier draft, for the risks as they are now.
+
+    A risk is known again by its name, or else by its model. If some have gone and others are not known, these may be
+    the same ones, so their correlations are left to be typed.
+    """
+    old, new = (
+        [(name, risk.edited(("name",), None)) for name, risk in zip(risk_names(d), d["risk"], strict=True)]
+        for d in (earlier, draft)
+    )
+    origins: list[int | None] = [None] * len(new)
+    gone = list(range(len(old)))
+    for sign in (itemgetter(0, 1), itemgetter(0), itemgetter(1)):
+        for k, risk in enumerate(new):
+            if origins[k] is None and (was := next((i for i in gone if sign(old[i]) == sign(risk)), None)) is not None:
+                origins[k] = was
+                gone.remove(was)
+    return _with_matrix_for(earlier, origins, "?" if gone else 0.0).at(_MATRIX[:-1])
+
+
+def _with_matrix_for(study: FrozenTable, origins: Sequence[int | None], for_new: float | str) -> FrozenTable:
+    old = study.at(_MATRIX)
+    if not isinstance(old, tuple) or list(origins) == list(range(len(old))):
+        return study
+    rows = [dict(enumerate(study.at((*_MATRIX, i), ()))) if i is not None else {} for i in origins]
+    matrix = [[for_new if j is None else row.get(j, for_new) for j in origins] for row in rows]
+    for k, row in enumerate(matrix):
+        row[k] = 1.0
+    return study.edited(_MATRIX, matrix)
 
 
 def risk_names(draft: FrozenTable) -> list[str]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
@@ -14,9 +13,10 @@ from engine.analyses.portfolio.dependence import CORRELATION, DOF
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import SHARE_HEADINGS, contribution_chart, share_sheet, total_answer, total_charts
+from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.editing.risk_rows import RiskRows
-from engine.editing.risks import risk_names
+from engine.editing.risks import dependence_for, risk_names
 from engine.errors import Place
 from engine.methods.registry import SEED, SIMULATIONS
 from engine.views.chart import Chart
@@ -51,10 +51,7 @@ class PortfolioPage(Page):
         super().__init__(context)
         document = self.document
         self._by_level: list[tuple[Sheet, Chart]] = []
-        self._last_copula: tuple[list[str], dict[str, Any]] = (
-            [],
-            {},
-        )  # and its risks: it outlasts a look at another kind
+        self._with_copula: FrozenTable | None = None  # the last such draft: a copula outlasts a look at another kind
         self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), DropDown("Level", characters=7)
         self.copula = {
             p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, SIMULATIONS, SEED)
@@ -134,7 +131,7 @@ class PortfolioPage(Page):
 
     def forget(self) -> None:
         super().forget()
-        self._by_level, self._last_copula = [], ([], {})
+        self._by_level, self._with_copula = [], None
 
     def subject(self) -> object:
         return self.document.calculator if self._several and not self.document.error else None
@@ -208,10 +205,10 @@ class PortfolioPage(Page):
         self.document.select(grid.current, grid.highlighted)
 
     def _choose_kind(self, index: int) -> None:
-        kind, old = list(_KINDS)[index], self.document.draft.at(_PLACE)
-        names = risk_names(self.document.draft)
-        if hasattr(old, "keys"):
-            self._last_copula = names, dict(old)
-        kept = self._last_copula[1] if self._last_copula[0] == names else {"correlation": CORRELATION.example}
+        kind, draft = list(_KINDS)[index], self.document.draft
+        if hasattr(draft.at(_PLACE), "keys"):
+            self._with_copula = draft
+        earlier = self._with_copula
+        kept = dict(dependence_for(draft, earlier)) if earlier else {"correlation": CORRELATION.example}
         copula = kept | {"copula": kind, "dof": kept.get("dof", DOF.example) if kind == "t" else None}
         self.document.edit(_PLACE, copula if kind in ("gaussian", "t") else kind)

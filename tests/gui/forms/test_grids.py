@@ -253,6 +253,29 @@ def test_a_look_at_independence_keeps_the_matrix(user):
     assert user.document.draft == before
 
 
+def test_a_matrix_set_aside_follows_its_risks(user):
+    risk, place = user.document.draft["risk"][0], ("total", "dependence", "correlation")
+    risks = [risk.edited(("name",), name).edited(("frequency", "mean"), k) for k, name in enumerate("ABCD", 1)]
+    matrix = [[1, 0.1, 0.2, 0.3], [0.1, 1, 0.4, 0.5], [0.2, 0.4, 1, -0.2], [0.3, 0.5, -0.2, 1]]
+    user.document.edit(("risk",), risks)
+    user.document.edit(place[:-1], {"copula": "gaussian", "correlation": matrix, "simulations": 5000})
+    page = user.page("Portfolio")
+    user.choose(page.kind, "Independent")
+    user.click(page.risks, 1, "Name")
+    user.menu("Remove risk")
+    user.fill(page.risks, 1, "Name", "Sea")
+    user.fill(page.risks, 2, "Frequency mean", "9")
+    user.choose(page.kind, "Gaussian copula")
+    assert user.document.draft.at(place) == ((1, 0.2, 0.3), (0.2, 1, -0.2), (0.3, -0.2, 1))
+    assert user.document.draft.at((*place[:-1], "simulations")) == 5000
+    user.choose(page.kind, "Independent")
+    user.fill(page.risks, 0, "Name", "Aviation")
+    user.fill(page.risks, 0, "Frequency mean", "7")
+    user.choose(page.kind, "Gaussian copula")
+    assert user.document.draft.at(place) == ((1, "?", "?"), ("?", 1, -0.2), ("?", -0.2, 1))
+    assert "correlation" in str(user.document.error)
+
+
 def test_unnamed_risks_keep_their_numbers_when_one_is_removed(user):
     risk = user.document.draft["risk"][0].edited(("name",), None)
     user.document.edit(("risk",), [risk] * 3)
