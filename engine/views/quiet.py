@@ -63,6 +63,12 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
     return suffixed(value, scale.suffix), suffixed(error, scale.suffix) if with_error else ""
 
 
+def rounded_amount(amount: float) -> str:
+    """To six figures. A suffix stands where zeros would fill places and pass for digits."""
+    scale = _suited(amount) if 1e6 <= amount < 1e15 else Scale()  # from seven places until exponents begin
+    return number_text(amount / scale.size) + scale.suffix
+
+
 def short_amount(amount: float) -> str:
     """As the market writes it, such as 2.5m, where that is exact and brief. Otherwise in full."""
     exact = Decimal(f"{amount:.12g}").normalize()

@@ -8,10 +8,10 @@ from PySide6.QtCore import QPointF, QSize
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from engine.core.figure import number_text
 from engine.editing.families import law_of
 from engine.model.catalogue import Catalogue
 from engine.views.distribution import Thumbnail, thumbnail
+from engine.views.quiet import rounded_amount
 from gui.state.jobs import Runner, Task
 from gui.widgets import theme
 from gui.widgets.numbers import localised
@@ -68,6 +68,6 @@ class Preview(QWidget):
 
     def _show(self, shape: Thumbnail) -> None:
         self.setEnabled(True)
-        self.moments.say(localised(f"Mean {number_text(shape.mean)}\nSd {number_text(shape.sd)}"))
+        self.moments.say(localised(f"Mean {rounded_amount(shape.mean)}\nSd {rounded_amount(shape.sd)}"))
         self._sketch.shape = shape
         self._sketch.update()

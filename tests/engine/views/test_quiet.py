@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from engine.core.figure import Figure
-from engine.views.quiet import quiet_texts, scale_of, short_amount
+from engine.views.quiet import quiet_texts, rounded_amount, scale_of, short_amount
 from engine.views.sheet import Estimate, Ratio, cell_text
 
 POWERS = {"bn": 9, "m": 6, "k": 3, "%": -2, "": 0}
@@ -62,3 +62,11 @@ def test_what_is_not_finite_takes_no_suffix():
 )
 def test_an_amount_is_shortened_only_if_nothing_is_lost(amount, text):
     assert short_amount(amount) == text
+
+
+@pytest.mark.parametrize(
+    ("amount", "text"),
+    [(6, "6"), (123456.7, "123,457"), (1e7 / 3, "3.33333m"), (1e15 / 3, "333,333bn"), (1e16 / 3, "3.33333e15")],
+)
+def test_a_rounded_amount_is_not_filled_with_zeros(amount, text):
+    assert rounded_amount(amount) == text
