@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import codecs
 import hashlib
+import locale
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -21,6 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")  # too alike to tell apart, so the system's own is taken
+_OTHER_PAGES = ("cp1251", "cp932", "cp936", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
+_SNIFFED = 2**21  # bytes: the headings and some thousands of rows
 
 
 @contextmanager
@@ -58,13 +63,36 @@ def fingerprint(source: Path | bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """Unicode text in any of its encodings, with plain line ends. Raises UnicodeDecodeError for anything else."""
+    """Text in Unicode or in a Windows code page, with plain line ends.
+
+    Digits are the same in every code page, so a wrong guess can garble a name but never a number.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None:
         even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
         wide = max(even, odd) > min(len(data), 400) // 8
         encoding = ("utf-16-be" if even > odd else "utf-16-le") if wide else "utf-8"
-    return plain_lines(data.decode(encoding))
+    try:
+        return plain_lines(data.decode(encoding))
+    except UnicodeDecodeError:
+        return plain_lines(data.decode(_code_page(data) if encoding == "utf-8" else encoding, errors="replace"))
+
+
+def _code_page(data: bytes) -> str:
+    """Of bytes that are not all UTF-8."""
+    words = b"\n".join([line for line in data[:_SNIFFED].splitlines() if not line.isascii()][:2000])
+    loose = words.decode("utf-8", errors="replace")
+    if 5 * loose.count("\ufffd") < len(re.findall(r"[^\0-\x7f]", loose)):
+        return "utf-8"  # with a damaged letter
+    own = locale.getencoding().lower()
+    if re.search(rb"[\x80-\xff]{4}", words):  # whole words outside ASCII are not in a Latin alphabet
+        if own in _OTHER_PAGES:
+            return own
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(words, cp_isolation=[*_OTHER_PAGES, "cp1252"]).best():
+            return best.encoding
+    return own if own in (*_LATIN_PAGES, *_OTHER_PAGES) else "cp1252"
 
 
 def plain_lines(text: str) -> str:

@@ -53,7 +53,7 @@ class Grid:
 def read_grid(data: bytes, sheet: str | None = None, decimal: str | None = None) -> Grid:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook(data, sheet)
-    return text_grid(_text(data), decimal)
+    return text_grid(decode(data), decimal)
 
 
 def text_grid(text: str, decimal: str | None = None) -> Grid:
@@ -95,21 +95,6 @@ def _refuse_swallowed_rows(columns: list[list[Any]], separator: str) -> None:
                 line.count(separator) >= len(columns) - 1 and re.search(r"\d", line) for line in cell.split("\n")[1:]
             ):
                 raise ModelError(f"row {index + 1}: a quotation mark is left open, so that the next rows run into it")
-
-
-def _text(data: bytes) -> str:
-    try:
-        return decode(data)
-    except UnicodeDecodeError:
-        # Digits are the same in every code page, so a wrong guess can garble a heading but never an amount.
-        words = b"\n".join(line for line in data[:200_000].splitlines() if not line.isascii())
-        if re.search(rb"[\x80-\xff]{4}", words):
-            from charset_normalizer import from_bytes
-
-            pages = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256", "cp1252"]
-            if best := from_bytes(words, cp_isolation=pages).best():
-                return data.decode(best.encoding, errors="replace")
-        return data.decode("cp1252", errors="replace")
 
 
 def _separator(text: str, decimal: str | None) -> str:

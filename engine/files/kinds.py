@@ -38,10 +38,7 @@ def kind_of(path: Path) -> Literal["study", "lesson", "claims"]:
         raise ModelError(f"is {other}. Tailsum opens studies (.toml), and claims as CSV, text or a workbook")
     if boxed:
         return "claims"
-    try:
-        text = decode(start)
-    except UnicodeDecodeError:
-        text = start.decode("latin-1").replace("\0", "")
+    text = decode(start)
     if re.search(r"^[ \t]*\[\[[ \t]*step[ \t]*\]\]", text, re.MULTILINE):
         return "lesson"
     if re.search(r"^[ \t]*(format[ \t]*=|\[\[?[ \t]*risk\b)", text, re.MULTILINE):

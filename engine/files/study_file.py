@@ -34,12 +34,7 @@ def load(path: str | os.PathLike[str]) -> Study:
 
 def read_table(path: Path) -> FrozenTable:
     """The content of a TOML file, unchecked."""
-    data = read_bytes(path, MAX_MEGABYTES)
-    try:
-        return parse(decode(data))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ModelError(f"line {line} is not Unicode text; save the file with the encoding UTF-8") from None
+    return parse(decode(read_bytes(path, MAX_MEGABYTES)))
 
 
 def parse(text: str) -> FrozenTable:

@@ -7,6 +7,7 @@ import pytest
 import engine
 from engine.cli import main
 from engine.files.study_file import save
+from engine.study import contents
 from resources import FOLDER
 from tests.helpers import ROOT
 
@@ -97,9 +98,21 @@ def test_bad_input_names_the_place_and_the_cause(file, capsys, old, new, message
 def test_files_that_cannot_be_read(file):
     with pytest.raises(engine.ModelError, match="cannot be read"):
         engine.load(file)
-    file.write_bytes(TEXT.encode("cp1252"))
-    with pytest.raises(engine.ModelError, match="line 2 is not Unicode text"):
-        engine.load(file)
+
+
+@pytest.mark.parametrize(
+    ("title", "page", "system"),
+    [
+        ("Schäden in €", "cp1252", "UTF-8"),
+        ("Szkody pożarowe, Łódź", "cp1250", "cp1250"),
+        ("Убытки от пожаров по годам", "cp1251", "UTF-8"),
+        ("火災保険の損害額", "cp932", "cp932"),
+    ],
+)
+def test_a_study_saved_in_a_windows_code_page_opens(file, monkeypatch, title, page, system):
+    monkeypatch.setattr("locale.getencoding", lambda: system)
+    file.write_bytes(TEXT.replace("Größe", title).replace("\n", "\r\n").encode(page))
+    assert contents(engine.load(file)).title == title
 
 
 def test_a_failed_save_loses_nothing(file, monkeypatch):
