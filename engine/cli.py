@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from engine import ModelError, __version__, load, run
+from engine.analyses.fitting.choices import CUTS, EXPOSURES, PERIOD
+from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
-from engine.analyses.fitting.sample import CHOICES, Claims
 from engine.analyses.fitting.views import claims_summary, fit_sheet
 from engine.core.parameters import read
 from engine.errors import within
@@ -25,6 +26,7 @@ from engine.study import contents
 from engine.views.sheet import Sheet, cell_text
 
 _FIT_LEVEL = 0.999
+CHOICES = (*CUTS, *PERIOD, EXPOSURES)
 
 
 class _Parser(argparse.ArgumentParser):

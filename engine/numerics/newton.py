@@ -22,8 +22,13 @@ class Minimum:
     converged: bool
 
 
-def minimise(function: Callable[[Array], float], x: Array, low: Array, high: Array, steps: int = 150) -> Minimum:
-    """The function may be infinite where it is undefined, but not at the start."""
+def minimise(
+    function: Callable[[Array], float], x: Array, low: Array, high: Array, steps: int = 150, least_gain: float = 1e-15
+) -> Minimum:
+    """The function may be infinite where it is undefined, but not at the start.
+
+    It stops when a step promises a fall of less than half the `least_gain`.
+    """
     x = np.clip(x, low, high)
     value, radius, hessian = function(x), 1.0, np.eye(x.size)
     for _ in range(steps if math.isfinite(value) else 0):
@@ -34,7 +39,7 @@ def minimise(function: Callable[[Array], float], x: Array, low: Array, high: Arr
         free = ~(((x <= low) & (gradient > 0)) | ((x >= high) & (gradient < 0)))
         curvatures, axes = np.linalg.eigh(hessian[np.ix_(free, free)])
         slopes, curvatures = gradient[free] @ axes, np.abs(curvatures) + 1e-9
-        if slopes @ (slopes / curvatures) < 1e-15:
+        if slopes @ (slopes / curvatures) < least_gain:
             return Minimum(x, value, hessian, True)
         while True:
             trial = x.copy()

@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.fitting.sample import Claims
+from engine.analyses.fitting.claims import Claims
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, within
 from engine.files.claims_file import NO_DATES, Options, Reading, find_claims

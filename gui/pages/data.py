@@ -11,9 +11,10 @@ from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.bootstrap import Resamples, bootstrap
+from engine.analyses.fitting.choices import CUTS, EXPOSURES, PERIOD
+from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars, own_family, with_fit
-from engine.analyses.fitting.sample import CHOICES, Claims
 from engine.analyses.fitting.views import bootstrap_sheet, claims_summary, count_sheet, fit_charts, fit_sheet
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
@@ -82,7 +83,7 @@ class DataPage(Page):
         self._resample.partial.connect(self._show_resamples)
 
     def _severity_view(self) -> QWidget:
-        self.cuts = [Form(self.document, [choice], aligned=False) for choice in CHOICES[:3]]
+        self.cuts = [Form(self.document, [choice], aligned=False) for choice in CUTS]
         view = SheetView("Severity fits", whole_rows=True)
         self.severities = view.table
         self.severities.selectionModel().currentRowChanged.connect(self._select)
@@ -91,7 +92,7 @@ class DataPage(Page):
         return holder(column((card(row(*self.cuts, spacing=14), (view, 1)), 3), (plots, 2), spacing=6))
 
     def _frequency_view(self) -> QWidget:
-        self._years = Form(self.document, CHOICES[3:])
+        self._years = Form(self.document, (*PERIOD, EXPOSURES))
         self.frequencies, self._counts = (
             SheetView("Frequency fits", 3, titled=False, whole_rows=True),
             SheetView("Counts by year"),

@@ -12,8 +12,8 @@ import numpy as np
 import engine
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.bootstrap import bootstrap
+from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
-from engine.analyses.fitting.sample import Claims
 from engine.analyses.ruin import ANALYSIS
 from engine.analysis import report_of
 from engine.files.claims_file import Options, read_claims

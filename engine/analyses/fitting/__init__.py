@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from engine.analyses.base import Analysis
-from engine.analyses.fitting.sample import Claims
+from engine.analyses.fitting.claims import Claims
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 

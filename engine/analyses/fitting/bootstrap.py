@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import distribution, policy_for
 from engine.analyses.fitting.frequency_fit import FITTERS, relative
-from engine.analyses.fitting.sample import Claims
-from engine.analyses.fitting.severity_fit import fit_again
+from engine.analyses.fitting.severity_fit import fit_family
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.numerics import Array, limits_allowed
@@ -51,11 +51,11 @@ def bootstrap(
     values, done, failed = np.empty((resamples, len(levels), 2)), 0, 0
     for index in range(resamples):
         rng = np.random.default_rng([seed, index])
-        redrawn = replace(claims, amounts=rng.choice(claims.used, claims.used.size), years=None, exposures=None)
+        redrawn = fit_family(severity.family, claims.sample.grouped.redrawn(rng), claims.tail_threshold, severity)
         try:
             with quietly():
                 count = _recount(frequency, counts, weights, rng) if counts.size else frequency
-                found = distribution(count, fit_again(severity, redrawn).table, policy_for(claims, policy), 3)
+                found = distribution(count, redrawn.table, policy_for(claims, policy), 3)
                 values[done] = [(found.quantile(level).value, found.shortfall(level).value) for level in levels]
             done += 1
         except ModelError:

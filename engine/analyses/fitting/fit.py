@@ -8,6 +8,16 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from engine.methods.summary import plain
+from engine.numerics import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """The peak of a likelihood on the scale on which it was sought, for claims in this money `unit`."""
+
+    x: Array
+    unit: float
+    covariance: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +34,7 @@ class Fit:
     estimated: int = 0
     distance: float = math.nan
     note: str = ""
+    search: Search | None = None
 
     @property
     def aic(self) -> float:

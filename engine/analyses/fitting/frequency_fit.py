@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,19 @@ def fit_counts(counts: Sequence[int], exposures: Sequence[float] | None = None) 
 
 def relative(exposures: Sequence[float] | None, years: int) -> Array:
     return np.array(exposures) / exposures[-1] if exposures else np.ones(years)
+
+
+def scaled(fit: Fit, factor: float) -> Fit:
+    """With its mean so many times as large, as if the counts had been thinned at random."""
+    values = dict(fit.parameters)
+    if fit.family == "poisson":
+        values["mean"] *= factor
+    elif fit.family == "negative_binomial":
+        values["p"] = 1 / (1 + factor * (1 / values["p"] - 1))
+    else:
+        size = max(values["n"], math.ceil(mean := factor * values["n"] * values["p"]))
+        values = {"n": size, "p": mean / size}
+    return replace(fit, parameters=values)
 
 
 def _poisson(n: Array, weights: Array) -> Fit:

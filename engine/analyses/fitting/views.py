@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from engine.analyses.fitting.bootstrap import Resamples
+from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import comparison, mean_excess
-from engine.analyses.fitting.sample import Claims
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.model.frequency import FREQUENCIES
@@ -84,12 +84,12 @@ def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
         "Mean excess",
         Money("Threshold"),
         "",
-        [Line("", *mean_excess(claims), "points")],
+        [Line("", *mean_excess(claims.sample), "points")],
         [("Splice", claims.tail_threshold)] if claims.tail_threshold else [],
     )
     if not fit.parameters:
         return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", Money("Claim"), ""), excess]
-    amounts, tails, quantiles, fitted = comparison(claims, fit)
+    amounts, tails, quantiles, fitted = comparison(claims.sample, fit)
     ends = amounts[[0, -1]]
     return [
         Chart(

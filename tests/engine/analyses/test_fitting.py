@@ -5,9 +5,9 @@ import pytest
 from scipy import optimize, stats
 
 from engine.analyses.fitting.bootstrap import bootstrap
+from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit
 from engine.analyses.fitting.frequency_fit import fit_counts
-from engine.analyses.fitting.sample import Claims
 from engine.analyses.fitting.views import fit_sheet
 from engine.model.severity import read_severity
 from tests import oracles

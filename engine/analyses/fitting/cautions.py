@@ -1,0 +1,86 @@
+"""What the user should know about claims as they are prepared, before trusting any fit to them."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import special
+
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.frequency_fit import relative
+from engine.core.figure import number_text
+from engine.numerics import TIE
+
+_UNLIKELY = 0.01  # the chance below which a thin last year is not put down to luck
+_THIN = 0.75  # of the recent rate. Counts vary more than a Poisson's, so a smaller dip is not flagged.
+_RECENT = 4  # years
+_FEW = 0.01  # of the claims: if no more lie under the indexed reporting threshold, the file is from the ground up
+_MONTHS = "January February March April May June July August September October November December"
+
+
+def cautions(claims: Claims) -> list[str]:
+    """Those of its reading come first."""
+    found = (_dropped(claims), _recoveries(claims), _unreported(claims), _incomplete(claims), *_own_terms(claims))
+    return [*claims.warnings, *filter(None, found)]
+
+
+def _dropped(claims: Claims) -> str:
+    """The period is the user's own choice, but losing the largest claim by it is still news."""
+    largest = int(np.argmax(claims.summed.amounts))
+    year, amount = claims.summed.years[largest], float(claims.summed.amounts[largest])
+    if not claims.period or year in claims.period:
+        return ""
+    return f"The largest claim, {number_text(amount, 12)} in {year}, is outside the years chosen."
+
+
+def _recoveries(claims: Claims) -> str:
+    below = int(np.count_nonzero(claims.summed.amounts < 0))
+    return f"Left out as adding up to less than zero: {_claims(below)}." if below and claims.sum_by else ""
+
+
+def _unreported(claims: Claims) -> str:
+    """The smallest claim stands for the amount from which claims were reported, which indexing raises."""
+    if claims.factors is None or claims.threshold_column:
+        return ""
+    smallest, year = float(claims.prepared.nominal.min()), claims.period[int(np.argmax(claims.factors))]
+    reported = smallest * float(claims.factors.max())
+    if claims.threshold * TIE >= reported or np.mean(claims.used < reported / TIE) <= _FEW:
+        return ""
+    step = 10.0 ** (math.floor(math.log10(reported)) - 2)
+    return (
+        f"Claims seem to be reported from {number_text(smallest, 4)}, which for {year} is {number_text(reported, 4)} "
+        f"once indexed. Smaller ones of such years are missing: set a threshold of at least "
+        f"{number_text(math.ceil(reported / step) * step)}."
+    )
+
+
+def _incomplete(claims: Claims) -> str:
+    if len(claims.period) < 2 or claims.years is None:
+        return ""
+    last, counts = claims.period[-1], claims.by_year(np.ones(claims.above.size))
+    rates = (counts / relative(claims.exposures, counts.size))[-1 - _RECENT : -1]
+    usual, month = float(rates.mean()), claims.last_month if last == claims.years.max() else None
+    rows_a_year = np.count_nonzero((claims.years < last) & (claims.years >= last - rates.size)) / rates.size
+    if month and math.exp(-rows_a_year * (12 - month) / 12) < _UNLIKELY:
+        sign = f"the file ends in {_MONTHS.split()[month - 1]}"
+    elif counts[-1] < min(_THIN * usual, rates.min()) and special.pdtr(counts[-1], usual) < _UNLIKELY:
+        sign = f"it has {_claims(int(counts[-1]))}, where the years before suggest {usual:,.0f}"
+    else:
+        return ""
+    return f"{last} looks incomplete: {sign}. If it is, make {last - 1} the last year."
+
+
+def _own_terms(claims: Claims) -> list[str]:
+    prepared, found = claims.prepared, []
+    if under := int(np.count_nonzero(prepared.amounts * TIE < prepared.floors)):
+        found.append(
+            f"Left out as below the own threshold: {_claims(under)}. Amounts must be from the ground up, not net of it."
+        )
+    if hidden := int(np.count_nonzero(~claims.above & (prepared.amounts * TIE >= prepared.caps))):
+        found.append(f"Left out as capped below the threshold: {_claims(hidden)}. The count may be too low.")
+    return found
+
+
+def _claims(count: int) -> str:
+    return f"{count:,} claim{'s' * (count != 1)}"

@@ -1,0 +1,93 @@
+"""The keys of [risk.claims] that the user sets, for the study file, the forms and the command line."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range
+from engine.methods.registry import SEED
+
+YEARS = Range(1000, 3000)
+
+
+def _year(name: str, label: str, about: str, absent: str) -> Parameter:
+    return Parameter(name, label, YEARS, help=about, kind="integer", absent=absent)
+
+
+def _column(name: str, label: str, about: str) -> Parameter:
+    return Parameter(name, label, help=about, kind="text", absent="none")
+
+
+BY_COLUMN = (
+    _column("sum_by", "Add up by", "Rows with the same value here are one claim, recoveries included."),
+    _column("threshold_column", "Own threshold", "Each claim could be seen only from the amount in this column."),
+    _column("limit_column", "Own limit", "A claim that reaches the amount in this column is known only to reach it."),
+)
+PERIOD = (
+    _year("first_year", "First year", "Earlier claims are left out. Years with no claim count.", "from the file"),
+    _year("last_year", "Last year", "Later claims are left out. Years with no claim count.", "from the file"),
+)
+INDEXING = (
+    Parameter(
+        "inflation",
+        "Index claims at",
+        Range(-0.5, 1),
+        help="A yearly rate that brings past claims to the as-at year.",
+        absent="0% a year",
+        percent=True,
+    ),
+    Parameter(
+        "index",
+        "Or by a table",
+        POSITIVE,
+        help="A year and its index in each row, such as 2020 100; 2021 104. Two columns can be pasted.",
+        kind="matrix",
+        absent="year index; …",
+        most=2001,
+    ),
+    _year("as_at", "As at year", "The year to whose money the claims are brought.", "the last"),
+)
+THRESHOLD = Parameter(
+    "threshold",
+    "Threshold",
+    NON_NEGATIVE,
+    help="Claims below this, after indexing, are not reported or not wanted.",
+    absent="none",
+    default=0.0,
+)
+CUTS = (
+    THRESHOLD,
+    Parameter(
+        "limit", "Policy limit", POSITIVE, help="A claim of this size or more is known only to reach it.", absent="none"
+    ),
+    Parameter(
+        "tail_threshold",
+        "Splice at",
+        POSITIVE,
+        help="Observed claims up to here, a fitted GPD beyond.",
+        absent="no splice",
+    ),
+)
+EXPOSURES = Parameter(
+    "exposures",
+    "Exposures",
+    POSITIVE,
+    None,
+    "One for each year. The count is fitted for the last.",
+    "numbers",
+    "equal",
+    most=2001,
+)
+RESAMPLING = (
+    Parameter(
+        "resamples",
+        "Resamples",
+        Range(0, 100_000),
+        help="For the fit's interval; 0 for none.",
+        kind="integer",
+        absent="1,000",
+        default=1000,
+    ),
+    replace(SEED, help="The same seed gives the same interval."),
+)
+CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES)  # those on which the fits depend, with `where`

@@ -1,0 +1,239 @@
+"""Observed claims with the choices made about them: the [risk.claims] table.
+
+Rows are filtered, added up, held to the period, indexed and cut at the threshold, in that order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting import columns
+from engine.analyses.fitting.choices import CHOICES, RESAMPLING, YEARS
+from engine.analyses.fitting.sample import Sample
+from engine.core.lazy import cached_property
+from engine.core.parameters import ANY, POSITIVE, Parameter, Range, as_array, as_table, read
+from engine.errors import ModelError, within
+from engine.numerics import TIE, Array
+
+MAX_CLAIMS = 2_000_000
+_CANCELLED = 1e-9  # of a claim's rows: what is left of them below this is rounding, and the claim is nil
+
+_AMOUNTS = Parameter("amounts", "Amounts", POSITIVE, kind="numbers", most=MAX_CLAIMS)
+_DATA = (
+    Parameter("source", "Source", kind="text", absent="none", default=""),
+    Parameter("years", "Years", YEARS, kind="numbers", absent="none", most=MAX_CLAIMS),
+    Parameter("last_month", "Last month", Range(1, 12), kind="integer", absent="not known"),
+)
+_LINE = Parameter("line", "Line", kind="text")
+_OTHERS = ("columns", "where", "account", "warnings", "fitted")
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """One entry for each claim. `floors` and `caps` are its own threshold and limit. All but `nominal` are indexed."""
+
+    nominal: Array
+    amounts: Array
+    years: Array
+    floors: Array
+    caps: Array
+
+    def where(self, kept: Array) -> Prepared:
+        return self if kept.all() else Prepared(*(part[kept] for part in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    """`amounts`, `years` and `columns` are the file's rows, and `account` and `warnings` what its reading said.
+
+    `fitted` has the choices as they were when the risk last took a fit.
+    """
+
+    amounts: Array
+    years: Array | None = None
+    source: str = ""
+    last_month: int | None = None
+    columns: columns.Columns = field(default_factory=dict)
+    account: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+    where: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    sum_by: str | None = None
+    threshold_column: str | None = None
+    limit_column: str | None = None
+    first_year: int | None = None
+    last_year: int | None = None
+    inflation: float | None = None
+    index: Sequence[Sequence[float]] | None = None
+    as_at: int | None = None
+    threshold: float = 0.0
+    limit: float | None = None
+    tail_threshold: float | None = None
+    exposures: tuple[float, ...] | None = None
+    resamples: int = 1000
+    seed: int = 1
+    fitted: Mapping[str, Any] | None = None
+
+    @classmethod
+    def read(cls, table: Any) -> Claims:
+        # A recovery means something only where there is a column by which to add it to its claim.
+        amounts = replace(_AMOUNTS, range=ANY) if "columns" in as_table(table) else _AMOUNTS
+        values = read(table, (amounts, *_DATA, *CHOICES, *RESAMPLING), also=_OTHERS)
+        years = None if values["years"] is None else as_array(values["years"]).astype(int)
+        values.update(amounts=as_array(values["amounts"]), years=years)
+        with within("columns"):
+            kept = as_table(table.get("columns", {})).items()
+            values["columns"] = {name: columns.checked(name, cells, values["amounts"].size) for name, cells in kept}
+        with within("where"):
+            values["where"] = {name: _listed(wanted) for name, wanted in as_table(table.get("where", {})).items()}
+        for key in ("account", "warnings"):
+            with within(key):
+                values[key] = [_LINE.check(line) for line in _listed(table.get(key, ()))]
+        with within("fitted"):
+            if "fitted" in table:
+                read(table["fitted"], CHOICES, also=["where"])
+        return cls(**values, fitted=table.get("fitted"))
+
+    def __post_init__(self) -> None:
+        if not self.amounts.size:
+            raise ModelError("holds no claims", "amounts")
+        if self.years is not None and self.years.size != self.amounts.size:
+            raise ModelError(f"has {self.years.size:,} entries for {self.amounts.size:,} amounts", "years")
+        if self.threshold > (largest := self.prepared.amounts.max()) * TIE:
+            raise ModelError(f"{self.threshold:g} is above every claim; the largest is {largest:g}", "threshold")
+        if not self.above.any():
+            raise ModelError("is above the amount in every row", "threshold_column")
+        for name in ("limit", "tail_threshold"):
+            if (value := getattr(self, name)) is not None and value <= self.threshold:
+                raise ModelError(f"must be above the threshold ({self.threshold:g}), not {value:g}", name)
+        if self.exposures is not None and len(self.exposures) != len(self.period):
+            raise ModelError(f"has {len(self.exposures)} entries for {len(self.period)} years", "exposures")
+
+    @cached_property
+    def chosen_rows(self) -> Array:
+        kept = np.ones(self.amounts.size, dtype=bool)
+        for name, wanted in self.where.items():
+            with within("where", name):
+                kept &= columns.matching(columns.named(self.columns, name), wanted)
+        return kept
+
+    @cached_property
+    def period(self) -> range:
+        """Unless it is set, every year that the whole file spans. Empty with no dates."""
+        if self.years is None:
+            return range(0)
+        years = self._claim_years
+        first, last = self.first_year or int(years.min()), self.last_year or int(years.max())
+        if first > last and self.last_year:
+            raise ModelError(f"must not be before the first year, {first}", "last_year")
+        if first > last:
+            raise ModelError(f"must not be after the last year, {last}", "first_year")
+        return range(first, last + 1)
+
+    @cached_property
+    def factors(self) -> Array | None:
+        """What a claim of each year of the period is multiplied by, if claims are indexed."""
+        if self.inflation is None and not self.index:
+            return None
+        if self.inflation is not None and self.index:
+            raise ModelError("cannot be combined with a rate of inflation; clear one of them", "index")
+        if not self.period:
+            raise ModelError("needs claims with dates", "index" if self.index else "inflation")
+        as_at = self.as_at or self.period[-1]
+        if self.inflation is not None:
+            if max(abs(as_at - self.period[0]), abs(as_at - self.period[-1])) * abs(self.inflation) > 50:
+                raise ModelError(f"{as_at} is too far from the claims' years for this rate", "as_at")
+            return (1 + self.inflation) ** (as_at - np.array(self.period, dtype=float))
+        rows = self.index or ()
+        if any(len(row) != 2 or row[0] % 1 or row[0] not in YEARS for row in rows):
+            raise ModelError("each row must be a year and its index, such as 2020 100", "index")
+        if len(table := {int(year): value for year, value in rows}) < len(rows):
+            raise ModelError("has a year twice", "index")
+        if missing := [year for year in (*self.period, as_at) if year not in table]:
+            raise ModelError(f"has no row for {missing[0]}", "index")
+        return np.array([table[as_at] / table[year] for year in self.period])
+
+    @cached_property
+    def summed(self) -> Prepared:
+        """The chosen rows as claims, of any sign and year. One of several rows has the highest of their terms."""
+        amounts, floors, caps = self.amounts, self._terms("threshold_column"), self._terms("limit_column")
+        rows = Prepared(amounts, amounts, self._claim_years, floors, np.where(caps > 0, caps, np.inf))
+        rows = rows.where(self.chosen_rows)
+        if self._groups is None or not rows.amounts.size:
+            return rows
+        order = np.argsort(groups := self._groups[self.chosen_rows], kind="stable")
+        starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+        sums, sizes = (np.add.reduceat(part[order], starts) for part in (rows.amounts, np.abs(rows.amounts)))
+        sums *= np.abs(sums) > _CANCELLED * sizes
+        return Prepared(
+            sums, sums, *(np.maximum.reduceat(x[order], starts) for x in (rows.years, rows.floors, rows.caps))
+        )
+
+    @cached_property
+    def prepared(self) -> Prepared:
+        """The claims of the period, whatever their size."""
+        if not (claims := self.summed.where(self.summed.amounts > 0)).amounts.size:
+            raise ModelError(
+                "leaves no claim above zero", "where" if self.where else "sum_by" if self.sum_by else "amounts"
+            )
+        if period := self.period:
+            claims = claims.where((claims.years >= period[0]) & (claims.years <= period[-1]))
+            if not claims.amounts.size:
+                cause = f"leaves no claim: there is none from {period[0]} to {period[-1]}"
+                raise ModelError(cause, "first_year" if self.first_year else "last_year")
+        factors = 1.0 if self.factors is None else self.factors[claims.years - period[0]]
+        caps = np.minimum(claims.caps, self.limit or np.inf)
+        return Prepared(claims.nominal, claims.amounts * factors, claims.years, claims.floors * factors, caps * factors)
+
+    @cached_property
+    def above(self) -> Array:
+        """Which prepared claims reach the threshold and their own. One that does but for rounding counts."""
+        return self.prepared.amounts * TIE >= np.maximum(self.prepared.floors, self.threshold)
+
+    @cached_property
+    def used(self) -> Array:
+        """Those claims, in increasing order."""
+        return np.sort(self.prepared.amounts[self.above])
+
+    @cached_property
+    def sample(self) -> Sample:
+        claims = self.prepared.where(self.above)
+        floors, capped = np.maximum(claims.floors, self.threshold), claims.amounts * TIE >= claims.caps
+        return Sample.of(np.maximum(np.where(capped, claims.caps, claims.amounts), floors), floors, capped)
+
+    @cached_property
+    def counts_by_year(self) -> dict[int, int]:
+        """Of the claims that are used."""
+        return dict(zip(self.period, self.by_year(self.above).astype(int).tolist(), strict=True))
+
+    def by_year(self, values: Array) -> Array:
+        """The sum for each year of the period, of a value for each prepared claim."""
+        if not self.period:
+            return np.empty(0)
+        return np.bincount(self.prepared.years - self.period[0], values, len(self.period))
+
+    @cached_property
+    def _groups(self) -> Array | None:
+        with within("sum_by"):
+            return None if self.sum_by is None else columns.groups(columns.named(self.columns, self.sum_by))
+
+    @cached_property
+    def _claim_years(self) -> Array:
+        """For each row, the year of its claim: the earliest of that claim's rows."""
+        if self.years is None or self._groups is None:
+            return np.zeros(self.amounts.size, dtype=int) if self.years is None else self.years
+        earliest = np.full(self._groups.max() + 1, self.years.max())
+        np.minimum.at(earliest, self._groups, self.years)
+        return earliest[self._groups]
+
+    def _terms(self, key: str) -> Array:
+        with within(key):
+            name = getattr(self, key)
+            return np.zeros(self.amounts.size) if name is None else columns.terms(columns.named(self.columns, name))
+
+
+def _listed(value: Any) -> Sequence[Any]:
+    return value if isinstance(value, tuple | list) else [value]

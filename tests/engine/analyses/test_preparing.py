@@ -1,0 +1,135 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from engine import ModelError
+from engine.analyses.fitting.cautions import cautions
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fitting import fit, with_fit
+from engine.analyses.fitting.sample import Sample
+from engine.analyses.fitting.severity_fit import fit_one
+from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_RISK
+from engine.model.frequency import read_frequency
+
+RUN = {
+    "amounts": [100, 50, -30, 400, 70, -70, 20, 900],
+    "years": [2001, 2002, 2003, 2001, 2002, 2002, 2004, 2004],
+    "columns": {
+        "Claim": ["A", "a ", "A", "B", "C", "C", "", ""],
+        "Line": ["Motor", "Motor", "Motor", "Fire", "Fire", "Fire", "motor", "Marine"],
+        "Limit": [100, 100, 100, "", 0, 0, 50, 800],
+    },
+}
+
+
+def prepared(**choices):
+    return Claims.read(FrozenTable(RUN | choices))
+
+
+@pytest.mark.parametrize(
+    ("choices", "used", "counts"),
+    [
+        ({}, [20, 50, 70, 100, 400, 900], [2, 2, 0, 2]),
+        ({"where": {"Line": "MOTOR"}}, [20, 50, 100], [1, 1, 0, 1]),
+        ({"where": {"Line": ["Fire", "Marine"], "Limit": 800}}, [900], [0, 0, 0, 1]),
+        ({"sum_by": "Claim"}, [20, 120, 400, 900], [2, 0, 0, 2]),
+        ({"first_year": 2002, "last_year": 2003}, [50, 70], [2, 0]),
+        ({"inflation": 0.1, "as_at": 2003, "threshold": 77}, [77, 121, 484, 900 / 1.1], [2, 1, 0, 1]),
+        (
+            {"index": [[2001, 50], [2002, 80], [2003, 90], [2004, 100]], "threshold": 80},
+            [87.5, 200, 800, 900],
+            [2, 1, 0, 1],
+        ),
+    ],
+)
+def test_rows_are_filtered_added_up_held_to_the_period_and_indexed(choices, used, counts):
+    claims = prepared(**choices)
+    assert claims.used == pytest.approx(used) and list(claims.counts_by_year.values()) == counts
+
+
+@pytest.mark.parametrize(
+    ("choices", "message"),
+    [
+        ({"where": {"Line": "Motr"}}, 'where, Line: unknown value "Motr"; the nearest is "Motor"'),
+        ({"sum_by": "Clam"}, 'sum_by: unknown column "Clam"'),
+        ({"limit_column": "Line"}, 'limit_column: holds "Motor"'),
+        ({"first_year": 2003, "last_year": 2003}, "first_year: leaves no claim"),
+        ({"first_year": 2005}, "first_year: must not be after"),
+        ({"index": [[2001, 50], [2004, 100]]}, "index: has no row for 2002"),
+        ({"inflation": 3}, "for 3%, write 0.03"),
+        ({"inflation": 0.1, "years": None}, "inflation: needs claims with dates"),
+        ({"columns": None}, "amounts: must be above 0"),
+        ({"columns": {"Line": ["Motor"]}}, "columns, Line: must be a list with an entry for each"),
+    ],
+)
+def test_a_wrong_choice_is_named(choices, message):
+    with pytest.raises(ModelError, match=message):
+        prepared(**choices)
+
+
+def test_a_limit_is_indexed_with_its_claims():
+    sample = prepared(limit_column="Limit", inflation=1.0, where={"Line": ["Motor", "Marine"]}).sample
+    assert sample.amounts.tolist() == [20, 200, 800, 800] and sample.capped.tolist() == [False, False, True, True]
+
+
+def with_own_terms(size):
+    rng = np.random.default_rng(4)
+    losses, floors, caps = rng.lognormal(7, 1, size), rng.choice([200, 1000, 2500], size), rng.choice([4e3, 2e4], size)
+    seen = losses > floors
+    amounts, years = np.minimum(losses, caps)[seen], rng.integers(2001, 2011, seen.sum())
+    columns = {"From": floors[seen].tolist(), "To": caps[seen].tolist()}
+    return Claims(amounts, years, columns=columns, threshold_column="From", limit_column="To"), floors[seen], caps[seen]
+
+
+@pytest.mark.parametrize("size", [900, 9000])
+def test_each_claims_own_terms_enter_the_likelihood(size):
+    claims, floors, caps = with_own_terms(size)
+    x, capped = claims.amounts, claims.amounts >= caps
+
+    def loglik(t):
+        law = stats.lognorm(t[1], scale=math.exp(t[0]))
+        return law.logpdf(x[~capped]).sum() + law.logsf(x[capped]).sum() - law.logsf(floors).sum()
+
+    best = optimize.minimize(lambda t: -loglik(t), [7, 1], method="Nelder-Mead", options={"xatol": 1e-6})
+    found = fit_one("lognormal", claims.sample)
+    assert found.parameters == pytest.approx({"mu": best.x[0], "sigma": best.x[1], "above": 200}, rel=1e-5)
+    assert found.loglik == pytest.approx(-best.fun, abs=1e-6)
+    scale = (x - floors).sum() / np.count_nonzero(~capped)
+    assert fit_one("exponential", claims.sample).parameters["scale"] == pytest.approx(scale)
+
+
+def test_claims_hidden_by_their_own_thresholds_are_counted_back_in():
+    claims, _, _ = with_own_terms(9000)
+    fitting, law = fit(claims), stats.lognorm(1, scale=math.exp(7))
+    for frequency in (found for found in fitting.frequencies if found.parameters):
+        risk = with_fit(NEW_RISK, claims, fit_one("lognormal", claims.sample), frequency)
+        assert read_frequency(risk["frequency"]).moments.mean == pytest.approx(900 * law.sf(200), rel=0.04)
+    at = np.searchsorted(claims.sample.amounts, [1500, 3000, 8000])
+    assert claims.sample.tails[at] == pytest.approx(law.sf([1500, 3000, 8000]) / law.sf(200), rel=0.12)
+
+
+def test_the_product_limit_estimate_by_hand():
+    sample = Sample.of(np.array([1.0, 2, 2, 4, 5]), np.array([0.0, 0, 0, 3, 0]), np.array([0, 1, 0, 0, 1], dtype=bool))
+    assert np.bincount(sample.amounts.astype(int), sample.masses) == pytest.approx([0, 1 / 4, 1 / 4, 0, 1 / 4, 1 / 4])
+
+
+def test_grouping_a_large_sample_hardly_moves_its_fit():
+    sample = with_own_terms(60_000)[0].sample
+    whole, grouped = fit_one("lognormal", sample), fit_one("lognormal", sample.grouped)
+    assert sample.grouped.amounts.size < 3000 and sample.grouped.count == sample.count
+    assert all(abs(grouped.parameters[k] - whole.parameters[k]) < 0.02 * error for k, error in whole.errors.items())
+
+
+def test_cautions():
+    rng = np.random.default_rng(1)
+    amounts, years = 1000 * (1 + rng.pareto(2, 400)), np.repeat(np.arange(2011, 2021), 40)
+    assert cautions(Claims(amounts, years, last_month=12, inflation=0.05, threshold=1560)) == []
+    (indexed,) = cautions(Claims(amounts, years, inflation=0.05, threshold=1200))
+    assert "for 2011 is 1,55" in indexed and "at least 1,560" in indexed
+    assert "2020 looks incomplete: the file ends in June" in cautions(Claims(amounts, years, last_month=6))[0]
+    assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]
+    assert cautions(Claims(amounts[:375], years[:375], exposures=(1,) * 9 + (0.4,))) == []
+    assert cautions(prepared(last_year=2002)) == ["The largest claim, 900 in 2004, is outside the years chosen."]
