@@ -9,6 +9,7 @@ from typing import Any
 from engine.errors import ModelError, Place
 
 MAX_DEPTH = 24
+_PIECE = 20_000  # items of a long list that are checked in one call, so that none holds up other threads
 
 
 class FrozenTable(Mapping[str, Any]):
@@ -92,6 +93,9 @@ def _freeze(value: Any, depth: int) -> Any:
     if isinstance(value, Mapping):
         return FrozenTable(value, depth)
     if isinstance(value, list | tuple):
+        pieces = (value[start : start + _PIECE] for start in range(0, len(value), _PIECE))
+        if len(value) > _PIECE and all(set(map(type, piece)) <= {float, int, str} for piece in pieces):
+            return _List(value)
         return _List(_freeze(item, depth + 1) for item in value)
     return value
 
