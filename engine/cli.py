@@ -8,25 +8,37 @@ import json
 import sys
 import textwrap
 from collections.abc import Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, NoReturn
 
 from engine import ModelError, __version__, load, run
-from engine.analyses.fitting.choices import CUTS, EXPOSURES, PERIOD
+from engine.analyses.fitting.cautions import cautions
+from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.fitting.views import claims_summary, fit_sheet
+from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
-from engine.errors import within
+from engine.errors import quoted, within
 from engine.files import exports
-from engine.files.claims_file import Options, read_claims
+from engine.files.claims.account import account
+from engine.files.claims.keeping import claims_table
+from engine.files.claims.options import DOUBTS, Options
+from engine.files.claims.reading import Reading, read_claims
 from engine.numerics import one_thread
 from engine.report import report_sheets
 from engine.study import contents
 from engine.views.sheet import Sheet, cell_text
 
 _FIT_LEVEL = 0.999
-CHOICES = (*CUTS, *PERIOD, EXPOSURES)
+_FLAGS: dict[str, dict[str, Any]] = {
+    "text": {"metavar": "COLUMN"},
+    "integer": {"type": float, "metavar": "YEAR"},
+    "number": {"type": float, "metavar": "X"},
+    "numbers": {"type": float, "metavar": "X", "nargs": "+"},
+    "matrix": {"metavar": "YEAR=X", "nargs": "+", "help": "An index for each year, in place of --inflation."},
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,14 +54,18 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("--csv", type=Path, metavar="OUT", help="also write the distribution as CSV")
     study.add_argument("--xlsx", type=Path, metavar="OUT", help="also write the study as an Excel workbook")
     claims = commands.add_parser("fit", help="read a claims file and fit it", allow_abbrev=False)
-    claims.add_argument("--column", metavar="NAME", help="the amounts, by heading or by number from 1")
+    claims.add_argument("--column", metavar="NAME", help="the amounts, by heading or number from 1; A+B adds two")
     claims.add_argument("--date-column", metavar="NAME", help='the dates or years, or "none"')
-    claims.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    claims.add_argument("--sheet", metavar="NAME", help='the sheet of a workbook, or "*" for all of one shape')
     claims.add_argument("--decimal", choices=[".", ","], help="the decimal mark")
     claims.add_argument("--date-order", choices=["dmy", "ymd"], help="whether a two-digit year is last or first")
+    claims.add_argument("--accept", action="append", default=[], choices=DOUBTS, help="go on despite this question")
+    claims.add_argument(
+        "--where", action="append", default=[], metavar="COLUMN=VALUE", help="only rows with this value"
+    )
     for choice in CHOICES:
-        many = "+" if choice.kind == "numbers" else None
-        claims.add_argument(f"--{choice.name.replace('_', '-')}", type=float, nargs=many, metavar="X", help=choice.help)
+        flag: dict[str, Any] = {"help": choice.help} | _FLAGS[choice.kind]
+        claims.add_argument(f"--{choice.name.replace('_', '-')}", **flag)
     for command in (study, claims):
         command.add_argument("file", type=Path, metavar="FILE")
         command.add_argument("--json", action="store_true", help="print JSON")
@@ -89,27 +105,52 @@ def _run(options: argparse.Namespace) -> str:
 
 
 def _fit(options: argparse.Namespace) -> str:
-    how = Options(options.sheet, options.column, options.date_column, options.decimal, options.date_order)
-    reading = read_claims(options.file, how)
     given = {choice.name: value for choice in CHOICES if (value := getattr(options, choice.name)) is not None}
-    fitting = fit(claims := Claims(reading.amounts, reading.years, **read(given, CHOICES)))
-    columns = {"amounts": reading.headings[reading.amount_column]}
-    columns |= {} if reading.date_column is None else {"dates": reading.headings[reading.date_column]}
-    columns |= {"sheet": reading.grid.sheet} if reading.grid.sheet else {}
+    given |= {"index": [_year_and_index(text) for text in options.index]} if options.index else {}
+    checked = read(given, CHOICES)
+    how: dict[str, Any] = {
+        field.name: checked.get(field.name, getattr(options, field.name, None)) for field in fields(Options)
+    }
+    how.update(accept=tuple(options.accept), where=tuple(options.where))
+    reading = read_claims(options.file, Options(**how))
+    with within(source=str(options.file)):
+        table = claims_table(reading, options.file.name)
+    table = FrozenTable({**table, **{key: checked[key] for key in given.keys() - {c.name for c in BY_COLUMN}}})
+    fitting = fit(claims := Claims.read(table))
+    warnings = cautions(claims)
     if options.json:
-        left_out = {reason: rows.tolist() for reason, rows in reading.left_out.items()}
-        return _json(fitting.as_dict() | {"columns": columns, "left_out": left_out})
+        print(*(f"tailsum-cli: warning: {_printable(text)}\n" for text in warnings), sep="", end="", file=sys.stderr)
+        return _json(fitting.as_dict() | _reading_keys(reading) | {"warnings": warnings})
     lines = [
-        _printable("Read " + ", ".join(f'{role}: "{name}"' for role, name in columns.items())),
+        "Read " + ", ".join(f'{role}: "{name}"' for role, name in _reading_keys(reading)["columns"].items()),
         claims_summary(claims),
-        *reading.account(),
+        *account(reading),
+        *(f"WARNING: {text}" for text in warnings),
     ]
-    implied = implied_vars(fitting, fitting.frequencies[0].table, {}, _FIT_LEVEL) if fitting.frequencies else []
+    implied = implied_vars(fitting, fitting.frequencies[0], {}, _FIT_LEVEL) if fitting.frequencies else []
     sheets = [
         fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL),
         fit_sheet("Frequency", fitting.frequencies),
     ]
-    return "\n\n".join(["\n".join(lines), *(_text(sheet) for sheet in sheets if sheet.rows)])
+    return "\n\n".join(["\n".join(map(_printable, lines)), *(_text(sheet) for sheet in sheets if sheet.rows)])
+
+
+def _year_and_index(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split("=")]
+    except ValueError:
+        raise ModelError(f"must be such as 2020=104.5, not {quoted(text)}", "index") from None
+
+
+def _reading_keys(reading: Reading) -> dict[str, Any]:
+    places = {"amounts": reading.amount_column, "dates": reading.date_column}
+    columns = {role: reading.body.headings[place] for role, place in places.items() if place is not None}
+    columns |= {"sheet": ", ".join(reading.body.sheets)} if reading.body.sheets[0] else {}
+    sheets = {name: {why: rows.tolist() for why, rows in own.items()} for name, own in reading.left_out().items()}
+    left_out: dict[str, list[int]] = {}
+    for why, rows in (item for own in sheets.values() for item in own.items()):
+        left_out.setdefault(why, []).extend(rows)
+    return {"columns": columns, "left_out": left_out} | ({"left_out_by_sheet": sheets} if len(sheets) > 1 else {})
 
 
 def _json(value: Any) -> str:

@@ -8,9 +8,9 @@ from typing import Literal
 
 from engine.errors import ModelError
 from engine.files.disk import decode, read_start
+from engine.files.tables.workbook import OLE, ZIP
 
 _START = 65_536  # bytes: enough to get past a study's opening comments
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SIGNATURES = {
     b"%PDF-": "a PDF",
     b"\x89PNG": "a picture",
@@ -32,7 +32,7 @@ _BOXED = {  # in the same containers as workbooks
 def kind_of(path: Path) -> Literal["study", "lesson", "claims"]:
     """Raises ModelError for what is plainly none of these."""
     start, suffix = read_start(path, _START), path.suffix.lower()
-    boxed = start.startswith(_WORKBOOKS)
+    boxed = start.startswith((ZIP, OLE))
     named = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
     if other := _BOXED.get(suffix) if boxed else next(named, None):
         raise ModelError(f"is {other}. Tailsum opens studies (.toml), and claims as CSV, text or a workbook")

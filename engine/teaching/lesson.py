@@ -13,11 +13,14 @@ from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, within
-from engine.files.claims_file import Options, read_claims
+from engine.files.claims.keeping import claims_table
+from engine.files.claims.options import DOUBTS, Options
+from engine.files.claims.reading import read_claims
 from engine.files.study_file import read_table
 from engine.study import FORMAT, Study
 from engine.teaching.paper_plots import EXHIBITS
 
+_OF_THE_FILE = ("source", "amounts", "years", "columns", "last_month", "account", "warnings")
 _TITLE = Parameter("title", "Title", kind="text")
 _STEP = (
     _TITLE,
@@ -91,9 +94,12 @@ def _step(table: Any, before: FrozenTable, folder: Path) -> Step:
     if name := values.pop("claims"):
         if Path(name).name != name or "\\" in name:
             raise ModelError("must be the name of a file in the lesson's own folder", "claims")
-        claims = read_claims(folder / name, Options()).as_table(name)
-        for key, value in claims.items():
-            study = _edited(study, f"risk.0.claims.{key}", value)
+        # Nobody can be asked here, so each row is a claim. The lesson's own choices about them stand.
+        reading = read_claims(folder / name, Options(accept=tuple(set(DOUBTS) - {"reversed"})))
+        own = study.at(("risk", 0, "claims"), {})
+        for key, value in (dict.fromkeys(_OF_THE_FILE) | dict(claims_table(reading, name))).items():
+            if key in _OF_THE_FILE or key not in own:
+                study = _edited(study, f"risk.0.claims.{key}", value)
     with within("set"):
         Study(study)
     with within("change"):

@@ -1,170 +1,179 @@
-"""Reading a claims file: what was chosen, a preview, the rows left out, and any question about the file."""
+"""Reading a claims file: its own rows with what became of each, the sums to reconcile, and any question about it."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.analyses.fitting.claims import Claims
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, within
-from engine.files.claims_file import NO_DATES, Options, Reading, find_claims
-from engine.files.claims_sheets import left_out_sheet, preview_sheet
-from engine.files.disk import read_bytes
-from engine.files.grid import MAX_MEGABYTES, Ambiguity, Grid, read_grid, text_grid
+from engine.files.claims.account import notes, tally
+from engine.files.claims.keeping import claims_table
+from engine.files.claims.options import ALL_SHEETS, NO_DATES, Options
+from engine.files.claims.reading import Reading, find_claims
+from engine.files.claims.sheets import file_sheet, reconciliation_sheet
+from engine.files.tables.grid import Ambiguity
+from engine.files.tables.opening import read_grids
+from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
-from gui.widgets.sheet_table import SheetView
+from gui.widgets.sheet_table import EMPTY, SheetView
 
 _DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
+_MOST_ANSWERS, _LONGEST_ANSWER = 4, 36  # what fits across a small screen; the lists above offer the rest
 
 
 @dataclass(frozen=True, eq=False)
 class _Outcome:
-    grid: Grid
-    reading: Reading | None = None
-    table: FrozenTable | None = None
+    """`rows` is the file's sheet with all its rows, and with those left out alone."""
+
+    reading: Reading
+    rows: list[tuple[Sheet, set[int]]]
     error: ModelError | None = None
+    table: FrozenTable | None = None
+    sums: Sheet = EMPTY
+    account: str = ""
 
 
-def _read(name: str, source: Callable[[Options], Grid], options: Options, grid: Grid | None) -> _Outcome:
+def _read(name: str, source: Path | str, options: Options, earlier: Reading | None) -> _Outcome:
     with within(source=name):
-        grid = grid or source(options)
+        grids, tables = (earlier.grids, earlier.tables) if earlier else (read_grids(source, options.decimal), ())
+    reading = Reading(grids, options, tables)
     try:
-        reading = find_claims(grid, options)
+        find_claims(reading)
+        table = claims_table(reading, name)
+        Claims.read(table)  # checked and hashed here, so that the window need not
     except ModelError as error:
-        return _Outcome(grid, error=error.with_traceback(None))
-    table = reading.as_table(name)
-    Claims.read(table)  # checked and hashed here, so that the window need not
+        return _Outcome(reading, [file_sheet(reading)] * 2, error.with_traceback(None))
     hash(table)
-    return _Outcome(grid, reading, table)
+    rows = [file_sheet(reading, only_left_out) for only_left_out in (False, True)]
+    return _Outcome(
+        reading, rows, None, table, reconciliation_sheet(reading), " ".join([tally(reading), *notes(reading)])
+    )
 
 
 class Importer(QWidget):
-    """Emits `read` with the claims, as the study keeps them, each time the file is read successfully."""
+    """Emits `read` with the claims, as the study keeps them, and whether it has read this file before."""
 
-    read = Signal(object)
+    read = Signal(object, bool)
     asking = Signal()
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.sheet, self.amounts, self.dates = (
-            DropDown("Sheet"),
-            DropDown("Amount column", characters=11),
-            DropDown("Date column", characters=11),
+            DropDown(name, characters=11) for name in ("Sheet", "Amount column", "Date column")
         )
-        self.decimal = DropDown("Decimal mark", _DECIMALS)
-        self.question, self.account = Text(role="error"), Text(role="warning")
-        self.preview, self.left_out = SheetView("The file", titled=False), SheetView("Rows left out", titled=False)
+        self.decimal, self.only_left_out = DropDown("Decimal mark", _DECIMALS, 5), QCheckBox("Only rows left out")
+        self.question, self.account = Text(role="error"), Text(role="muted")
+        self.preview, self.sums = SheetView("The file", titled=False), SheetView("Sums to reconcile", titled=False)
         self._sheet_label, self._answer_slot = Text("Sheet", wrap=False), column()
         self.answers: QWidget | None = None
-        labelled = (
-            self._sheet_label,
-            self.sheet,
-            Text("Amounts", wrap=False),
-            self.amounts,
-            Text("Dates", wrap=False),
-            self.dates,
-            Text("Decimals", wrap=False),
-            self.decimal,
-        )
+        labelled = (self._sheet_label, self.sheet, Text("Amounts", wrap=False), self.amounts)
+        further = (Text("Dates", wrap=False), self.dates, Text("Decimals", wrap=False), self.decimal)
+        tables = row((self.preview, 7), (self.sums, 3), spacing=14)
+        foot = row((self.account, 1), self.only_left_out)
         self.setLayout(
-            column(
-                row(*labelled, STRETCH),
-                self.question,
-                self._answer_slot,
-                self.account,
-                (row((self.preview, 2), (self.left_out, 1)), 1),
-                spacing=6,
-            )
+            column(row(*labelled, *further, STRETCH), self.question, self._answer_slot, (tables, 1), foot, spacing=6)
         )
-        self._name, self._options = "", Options()
-        self._source: Callable[[Options], Grid] | None = None
-        self._grid: Grid | None = None
+        self._name, self._options, self._again = "", Options(), False
+        self._source: Path | str | None = None
+        self._outcome: _Outcome | None = None
+        self._sheets: list[str] = []
         self.task = Task(runner, self, "Reading claims")
         self.task.done.connect(self._show)
         self.task.failed.connect(self._ask)
-        self.sheet.activated.connect(
-            lambda: self._settle(sheet=self.sheet.currentText(), column=None, date_column=None)
-        )
-        self.amounts.activated.connect(lambda index: self._settle(column=str(index + 1)))
-        self.dates.activated.connect(lambda index: self._settle(date_column=str(index) if index else NO_DATES))
-        self.decimal.activated.connect(lambda index: self._settle(decimal=list(_DECIMALS.values())[index]))
+        self.sheet.activated.connect(lambda index: self._settle("sheet", self._sheets[index]))
+        self.amounts.activated.connect(self._choose_amounts)
+        self.dates.activated.connect(lambda index: self._settle("date_column", str(index) if index else NO_DATES))
+        self.decimal.activated.connect(lambda index: self._settle("decimal", list(_DECIMALS.values())[index]))
+        self.only_left_out.toggled.connect(self._show_rows)
 
     @property
     def loaded(self) -> bool:
         return self._source is not None
 
     def open_file(self, path: Path) -> None:
-        self._open(
-            path.name, lambda options: read_grid(read_bytes(path, MAX_MEGABYTES), options.sheet, options.decimal)
-        )
+        self._open(path.name, path)
 
     def open_text(self, text: str) -> None:
-        self._open("pasted cells", lambda options: text_grid(text, options.decimal))
+        self._open("pasted cells", text)
 
     def forget(self) -> None:
         self.task.cancel()
-        self._source = self._grid = None
+        self._source = self._outcome = None
         self._ask(None)
         self.preview.table.blank()
+        self.only_left_out.setChecked(False)
 
-    def _open(self, name: str, source: Callable[[Options], Grid]) -> None:
-        self._name, self._source, self._grid, self._options = name, source, None, Options()
-        self._ask(None)
-        self.preview.table.blank()
+    def _open(self, name: str, source: Path | str) -> None:
+        self.forget()
+        self._name, self._source, self._options, self._again = name, source, Options(), False
         for choice in (self.sheet, self.amounts, self.dates):
             choice.clear()
-        self._settle()
+        self._start()
 
-    def _settle(self, **changes: Any) -> None:
-        if self._source:
-            self._options = replace(self._options, **changes)
-            self._grid = None if {"sheet", "decimal"} & set(changes) else self._grid
+    def _choose_amounts(self, index: int) -> None:
+        if self._outcome and index < self._outcome.reading.body.width:  # past those is a sum that is chosen already
+            self._options = replace(self._options, accept=())  # which were said of other amounts
+            self._settle("column", str(index + 1))
+
+    def _settle(self, option: str, value: Any) -> None:
+        self._options = self._options.answered(option, value)
+        self._start(afresh=option == "decimal")
+
+    def _start(self, afresh: bool = False) -> None:
+        if self._source is not None:
+            earlier = self._outcome.reading if self._outcome and not afresh else None
             self.decimal.setCurrentIndex(list(_DECIMALS.values()).index(self._options.decimal))
-            self.task.start(partial(_read, self._name, self._source, self._options, self._grid))
+            self.task.start(partial(_read, self._name, self._source, self._options, earlier))
 
     def _show(self, outcome: _Outcome) -> None:
-        grid, reading = outcome.grid, outcome.reading
-        self._grid = grid
-        self.sheet.offer(grid.sheets, grid.sheets.index(grid.sheet) if grid.sheet in grid.sheets else -1)
+        self._outcome, reading = outcome, outcome.reading
+        self._sheets = [table.name for table in reading.tables] + [ALL_SHEETS] * (len(reading.tables) > 1)
+        own = ALL_SHEETS if len(reading.taken) > 1 else reading.taken[0].name if reading.taken else None
+        labels = ["All of one shape" if name == ALL_SHEETS else name for name in self._sheets]
+        self.sheet.offer(labels, -1 if own is None else self._sheets.index(own))
         for widget in (self.sheet, self._sheet_label):
-            widget.setVisible(len(grid.sheets) > 1)
-        names = reading.headings if reading else [f"Column {k + 1}" for k in range(len(grid.columns))]
-        self.amounts.offer(names, reading.amount_column if reading else -1)
-        self.dates.offer(
-            ["None", *names], -1 if not reading else 0 if reading.date_column is None else reading.date_column + 1
-        )
-        self.preview.show_sheet(preview_sheet(grid, reading))
+            widget.setVisible(len(self._sheets) > 1)
+        names = reading.body.headings if reading.taken else []
+        self.amounts.offer(names, -1 if reading.amount_column is None else reading.amount_column)
+        undated = -1 if reading.amount_column is None else 0
+        self.dates.offer(["None", *names], undated if reading.date_column is None else reading.date_column + 1)
+        self._show_rows()
         self._ask(outcome.error)
-        if reading:
-            self.account.say(
-                localised("; ".join(f"{rows.size:,} left out as {why}" for why, rows in reading.left_out.items()))
-            )
-            self.left_out.setVisible(bool(reading.left_out))
-            self.left_out.show_sheet(left_out_sheet(reading))
-            self.read.emit(outcome.table)
+        if outcome.table is not None:
+            self.account.say(localised(outcome.account))
+            self.only_left_out.setVisible(bool(outcome.rows[1][0].rows))
+            self.sums.show_sheet(outcome.sums)
+            self.sums.show()
+            again, self._again = self._again, True
+            self.read.emit(outcome.table, again)
+
+    def _show_rows(self) -> None:
+        if self._outcome:
+            every, left_out = self._outcome.rows
+            self.preview.table.show_sheet(*left_out if self.only_left_out.isChecked() and left_out[0].rows else every)
 
     def _ask(self, error: ModelError | None) -> None:
         discard(self.answers)
         self.answers = None
         self.account.say("")
-        self.left_out.hide()
+        for widget in (self.sums, self.only_left_out):
+            widget.hide()
         self.question.say(
             error.question if isinstance(error, Ambiguity) else f"No claims were read: {error}" if error else ""
         )
         if isinstance(error, Ambiguity):
-            choices = list(error.answers.items())[:6]
             buttons = [
-                button(label[:40].replace("&", "&&"), partial(self._settle, **{error.option: value}))
-                for label, value in choices
+                button(label[:_LONGEST_ANSWER].replace("&", "&&"), partial(self._settle, *answer), tip=label)
+                for label, answer in list(error.answers.items())[:_MOST_ANSWERS]
             ]
             self.answers = holder(row(*buttons, STRETCH))
             self._answer_slot.addWidget(self.answers)

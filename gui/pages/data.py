@@ -190,7 +190,7 @@ class DataPage(Page):
     def paste(self) -> None:
         self.importer.open_text(QApplication.clipboard().text())
 
-    def _take(self, claims: FrozenTable) -> None:
+    def _take(self, claims: FrozenTable, again: bool) -> None:
         if self._scope != self.scope():  # another risk was chosen while the file was read, out of sight
             return
         self.document.edit(self._place, claims)

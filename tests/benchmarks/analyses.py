@@ -16,7 +16,9 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.ruin import ANALYSIS
 from engine.analysis import report_of
-from engine.files.claims_file import Options, read_claims
+from engine.files.claims.keeping import claims_table
+from engine.files.claims.options import Options
+from engine.files.claims.reading import read_claims
 from engine.files.study_file import read_table
 from engine.study import contents
 from resources import FOLDER
@@ -64,7 +66,12 @@ def write_million_rows(path):
 def claims(path):
     with tempfile.TemporaryDirectory() as folder:
         write_million_rows(large := Path(folder, "claims.csv"))
-        show("Reading a million rows", seconds(lambda: read_claims(large, Options()), 3), "s", at_most=3)
+        show(
+            "Reading a million rows",
+            seconds(lambda: claims_table(read_claims(large, Options()), ""), 3),
+            "s",
+            at_most=3,
+        )
         many = read_claims(large, Options())
     reading = read_claims(path, Options())
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.columns import coded
 from engine.analyses.fitting.frequency_fit import relative
 from engine.core.figure import number_text
 from engine.numerics import TIE
@@ -21,8 +22,16 @@ _MONTHS = "January February March April May June July August September October N
 
 def cautions(claims: Claims) -> list[str]:
     """Those of its reading come first."""
-    found = (_dropped(claims), _recoveries(claims), _unreported(claims), _incomplete(claims), *_own_terms(claims))
-    return [*claims.warnings, *filter(None, found)]
+    found = (check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _incomplete))
+    return [*claims.warnings, *filter(None, found), *_own_terms(claims)]
+
+
+def _currencies(claims: Claims) -> str:
+    if claims.currency_column not in claims.columns:
+        return ""
+    column = coded(claims.columns[claims.currency_column or ""])
+    names = [name for code in np.unique(column.codes[claims.chosen_rows])[:6] if (name := column.labels[code])]
+    return f"Amounts in different currencies are pooled: {', '.join(names)}. Filter for one." * (len(names) > 1)
 
 
 def _dropped(claims: Claims) -> str:

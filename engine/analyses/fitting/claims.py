@@ -26,6 +26,7 @@ _AMOUNTS = Parameter("amounts", "Amounts", POSITIVE, kind="numbers", most=MAX_CL
 _DATA = (
     Parameter("source", "Source", kind="text", absent="none", default=""),
     Parameter("years", "Years", YEARS, kind="numbers", absent="none", most=MAX_CLAIMS),
+    Parameter("currency_column", "Currency column", kind="text", absent="none"),
     Parameter("last_month", "Last month", Range(1, 12), kind="integer", absent="not known"),
 )
 _LINE = Parameter("line", "Line", kind="text")
@@ -57,6 +58,7 @@ class Claims:
     years: Array | None = None
     source: str = ""
     last_month: int | None = None
+    currency_column: str | None = None
     columns: columns.Columns = field(default_factory=dict)
     account: Sequence[str] = ()
     warnings: Sequence[str] = ()

@@ -1,252 +1,254 @@
-"""Finds the claims in a grid of cells, and accounts for every row that is not one."""
+"""Finds the claims in a file, and accounts for every row that is not one."""
 
 from __future__ import annotations
 
 import math
-import re
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine.core.frozen import FrozenTable
+from engine.analyses.fitting.columns import groups, matching
 from engine.core.parameters import LARGEST
-from engine.errors import ModelError, quoted, unknown, within
-from engine.files import cells
-from engine.files.disk import read_bytes
-from engine.files.grid import MAX_MEGABYTES, MAX_ROWS, Ambiguity, Grid, read_grid
+from engine.errors import ModelError, quoted, within
+from engine.files.claims import calendar, doubts, roles, words
+from engine.files.claims.calendar import Calendar
+from engine.files.claims.choosing import Candidate, candidates_in, chosen
+from engine.files.claims.options import NO_DATES, Options
+from engine.files.tables.body import Body
+from engine.files.tables.grid import MAX_ROWS, Grid
+from engine.files.tables.layout import is_blank
+from engine.files.tables.numbers import Amounts, amounts_of, is_error, is_nil, tidy
+from engine.files.tables.opening import read_grids
+from engine.files.tables.totals import Totals, totals_in
 from engine.numerics import Array
 
-NO_DATES = "none"
-
-# Headings only break ties. The cells decide, so a file in any other language, or with no headings, reads too.
-_AMOUNT_WORDS = re.compile(
-    "amount|loss|paid|incurred|cost|size|severity|betrag|höhe|aufwand|montant|co[uû]t|charge|importe|monto|importo|valor"
-    "|bedrag|bel[oøö]p|beløb|kwota|сумма|убыт|金額|金额|损失|損害"
-)
-_DATE_WORDS = re.compile(
-    r"dat[aeou]|year|\byr\b|\b[au]y\b|jahr|ann[ée]e|\ba[nñ]n?o\b|fecha|jaar|\bår\b|\brok\b|дата|год|[年日]"
-)
-_LABEL_WORDS = re.compile(r"(\b|_)(id|no|nr|num|ref|code|zip|plz|index|row|age)\b|n[uú]mm?[ebé]|n°|#|claimid")
-_TOTAL_WORDS = re.compile(
-    r"(grand |sub-?|zwischen)?(total|sum|gesamt|insgesamt|somm|totaal|i alt"
-    "|razem|итого|всего|合計|合计|总计|average|mean|count)"
-)
-_SAMPLE = 400
+# Why a row of the body is left out. These names are keys of the command line's JSON.
+REASONS = ("", "blank", "text", "a cell error", "zero", "negative", "a total", "having no date", "having a false date")
+CLAIM, BLANK, TEXT, ERROR, ZERO, NEGATIVE, TOTAL, UNDATED, MISDATED = range(len(REASONS))
+TITLE, ELSEWHERE = "a title", "another table"
+_LARGEST = 10  # claims, or a fifth of them if that is fewer but at least three, count as the largest
 
 
-@dataclass(frozen=True)
-class Options:
-    """What the user has settled. A column is named by its heading or its number from 1."""
-
-    sheet: str | None = None
-    column: str | None = None
-    date_column: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Reading:
-    """`left_out` maps each reason to its rows, numbered from 1 as a spreadsheet shows them."""
+    """It fills as the work goes on, so that what was found can be shown beside a question.
 
-    grid: Grid
-    headings: tuple[str, ...]
-    amount_column: int
-    date_column: int | None
-    amounts: Array
-    years: Array | None
-    left_out: dict[str, Array]
+    `reasons` has a place in REASONS for each row of the `body`, and `where` the filter by the columns' places.
+    """
 
-    def as_table(self, source: str) -> FrozenTable:
-        """The claims as the study file keeps them."""
-        years = None if self.years is None else _listed(self.years)
-        return FrozenTable({"source": source[:200], "amounts": _listed(self.amounts), "years": years})
+    grids: Sequence[Grid]
+    options: Options
+    tables: Sequence[Candidate] = ()
+    taken: Sequence[Candidate] = ()
+    body: Body = field(init=False)
+    columns: Sequence[roles.Profile] = ()
+    amount_column: int | None = None
+    added: Sequence[int] = ()
+    date_column: int | None = None
+    claim_column: int | None = None
+    currency_column: int | None = None
+    found: Amounts = field(init=False)
+    calendar: Calendar | None = None
+    totals: Totals = field(init=False)
+    reasons: Array | None = None
+    where: dict[int, list[str]] = field(default_factory=dict)
 
-    def account(self, most: int = 12) -> list[str]:
-        """One line for each reason for which rows were left out."""
-        lines = []
-        for reason, rows in self.left_out.items():
-            shown = ", ".join(map(str, rows[:most])) + ", …" * (rows.size > most)
-            lines.append(f"{rows.size:,} left out as {reason}: row{'s' * (rows.size > 1)} {shown}")
-        return lines
+    def rows(self, *reasons: int) -> Array:
+        assert self.reasons is not None
+        return np.flatnonzero(np.isin(self.reasons, reasons))
 
+    @property
+    def amounts(self) -> Array:
+        return self.found.values[self.rows(CLAIM)]
 
-def _listed(values: Array) -> list[float]:
-    """In pieces, so that no single call holds up other threads."""
-    return [value for start in range(0, values.size, 20_000) for value in values[start : start + 20_000].tolist()]
+    @property
+    def years(self) -> Array | None:
+        return self.calendar.years[self.rows(CLAIM)] if self.calendar else None
+
+    @property
+    def large(self) -> float:
+        """The least of the largest claims."""
+        amounts = self.amounts
+        rank = min(max(min(amounts.size // 5, _LARGEST), 3), amounts.size)
+        return float(np.partition(amounts, -rank)[-rank]) if rank else 0.0
+
+    def outside(self) -> Iterator[tuple[Grid, str, Array]]:
+        """The rows of the sheets in use that belong to no part of the body, by their places in the grid."""
+        for grid in dict.fromkeys(part.grid for part in self.body.parts):
+            own = [part for part in self.body.parts if part.grid is grid]
+            free = np.ones(grid.height, dtype=bool)
+            for part in own:
+                free[(part.heads or part.rows).start : part.rows.stop] = False
+            others = [p for table in self.tables if table.grid is grid and table not in self.taken for p in table.parts]
+            elsewhere = np.zeros(grid.height, dtype=bool)
+            for part in (part for part in others if part.rows.start > own[0].rows.start or len(part.rows) > _LARGEST):
+                elsewhere[(part.heads or part.rows).start : part.rows.stop] = True
+            titles = [i for i in np.flatnonzero(free & ~elsewhere).tolist() if not is_blank(grid.row(i))]
+            yield grid, TITLE, np.array(titles, dtype=int)
+            yield grid, ELSEWHERE, np.flatnonzero(elsewhere)
+
+    def left_out(self) -> dict[str, dict[str, Array]]:
+        """For each sheet and reason, the numbers of the rows. A recovery that is added to its claim is not left out."""
+        found: dict[str, dict[str, Array]] = {name: {} for name in self.body.sheets}
+        sheets = np.array([self.body.sheets.index(part.grid.name) for part in self.body.parts])
+        for reason in (k for k in range(1, len(REASONS)) if k != NEGATIVE or not self.options.sum_by):
+            rows = self.rows(reason)
+            owners = sheets[self.body.part_of(rows)]
+            for sheet in np.unique(owners).tolist():
+                found[self.body.sheets[sheet]][REASONS[reason]] = self.body.numbers(rows[owners == sheet])
+        for grid, why, rows in self.outside():
+            found[grid.name] |= {why: grid.number(rows)} if rows.size else {}
+        return found
 
 
 def read_claims(path: Path, options: Options) -> Reading:
     with within(source=str(path)):
-        return find_claims(read_grid(read_bytes(path, MAX_MEGABYTES), options.sheet, options.decimal), options)
+        find_claims(reading := Reading(read_grids(path, options.decimal), options))
+    return reading
 
 
-def headings_of(grid: Grid) -> tuple[int, tuple[str, ...]]:
-    """The first row of data, and a name for each column."""
-    kinds = [tuple(map(_kind, grid.row(i))) for i in range(min(grid.height, _SAMPLE))]
-    patterns = [tuple(kind == "value" for kind in row) for row in kinds]
-    usual = Counter(pattern for pattern in patterns if any(pattern)).most_common(1)
-    if not usual:
-        raise ModelError("holds no numbers")
-    first = patterns.index(usual[0][0])
-    for index in range(first - 1, -1, -1):  # earlier rows with a gap are data too, up to the headings
-        texts = sum(kind == "text" and wanted for kind, wanted in zip(kinds[index], usual[0][0], strict=True))
-        values = sum(found and wanted for found, wanted in zip(patterns[index], usual[0][0], strict=True))
-        if texts == sum(usual[0][0]):
-            names = [cells.tidy(cell) for cell in grid.row(index)]
-            return index + 1, tuple(" ".join(name.split()) or f"Column {k + 1}" for k, name in enumerate(names))
-        first = index if values else first
-    return first, tuple(f"Column {k + 1}" for k in range(len(grid.columns)))
-
-
-def find_claims(grid: Grid, options: Options) -> Reading:
-    first, headings = headings_of(grid)
-    last = grid.height
-    while last > first and not any(map(cells.tidy, grid.row(last - 1))):
-        last -= 1
-    stride = max((last - first) // _SAMPLE, 1)
-    samples = [[cell for cell in column[first:last:stride] if cell != ""] for column in grid.columns]
-    amount = None if options.column is None else _named(options.column, headings, "column")
-    if options.date_column is None:
-        date = _date_column(samples, headings, amount)
-    else:
-        date = None if options.date_column == NO_DATES else _named(options.date_column, headings, "date column")
-    amount = _amount_column(samples, headings, date) if amount is None else amount
-    if grid.separator == ",":
-        _refuse_split_numbers(grid, first, amount, headings)
-    values = cells.numbers(grid.columns[amount][first:last], first, options.decimal, grid.separator == ",")
-    years = None if date is None else cells.years(grid.columns[date][first:last], options.date_order)
-    reasons = _reasons(grid, first, amount, values, years)
-    kept = ~np.any(list(reasons.values()), axis=0)
-    if not 0 < kept.sum() <= MAX_ROWS:
+def find_claims(reading: Reading) -> None:
+    options = reading.options
+    reading.tables = reading.tables or candidates_in(reading.grids)
+    taken = chosen(reading.grids, reading.tables, options.sheet, options.column)
+    reading.body = body = Body([part for table in taken for part in table.parts])
+    reading.taken, reading.columns = taken, roles.profiles(body)
+    doubts.check_grouped(body, reading.columns, options)
+    amount = _find_columns(reading)
+    values, years = reading.found.values, reading.calendar.years if reading.calendar else None
+    reading.totals = totals_in(body, amount, values, years)
+    if "reversed" in options.accept:
+        values *= -1
+    doubts.check_signs(values[~reading.totals.rows], options)
+    doubts.check_suffixes(body, amount, reading.found, options)
+    reading.claim_column = doubts.claim_column(reading.columns, (amount, reading.date_column))
+    _date_by_claim(reading)
+    reading.reasons, doubtful = _reasons(reading, body.columns[amount])
+    if not 0 < (count := reading.rows(CLAIM).size) <= MAX_ROWS:
         cause = (
             f"more than {MAX_ROWS:,} claims"
-            if kept.any()
-            else "no amounts above zero" + " with a date" * (date is not None)
+            if count
+            else "no amounts above zero" + " with a date" * bool(reading.rows(UNDATED).size)
         )
-        raise ModelError(f"column {quoted(headings[amount])} holds {cause}")
-    left_out = {reason: first + 1 + np.flatnonzero(rows) for reason, rows in reasons.items() if rows.any()}
-    above = [
-        i + 1 for i in range(first - (headings[amount] != f"Column {amount + 1}")) if any(map(cells.tidy, grid.row(i)))
-    ]
-    left_out |= {"a title": np.array(above)} if above else {}
-    return Reading(grid, headings, amount, date, values[kept], None if years is None else years[kept], left_out)
+        errors = [f", and errors such as {body.columns[amount][i]}" for i in reading.rows(ERROR)[: not count]]
+        raise ModelError(f"column {quoted(body.headings[amount])} holds {cause}{''.join(errors)}")
+    doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
+    kept = np.isin(reading.reasons, (CLAIM, NEGATIVE)) & _filter(reading)
+    if not words.names_a_currency(body.headings[amount]):
+        reading.currency_column = doubts.currency_column(reading.columns)
+    doubts.check_currencies(body, reading.found, reading.currency_column, kept, options)
+    if reading.claim_column is not None:
+        doubts.check_repeats(body, reading.claim_column, np.flatnonzero(kept), values, years, options)
+    if doubtful and years is not None and reading.date_column is not None:
+        doubts.check_old_dates(body, reading.date_column, years * (reading.reasons == CLAIM), doubtful, options)
 
 
-def _kind(cell: Any) -> str:
-    if not (text := cells.tidy(cell)):
-        return "empty"
-    wordy = len(re.findall(r"[^\W\d]{2,}", text)) > 1 or re.search(r"[^\W\d]{10}|\(", text)
-    return "value" if cells.is_number(cell) or (not wordy and cells.year_of(cell)) else "text"
+def _find_columns(reading: Reading) -> int:
+    """The amounts and the years."""
+    body, options = reading.body, reading.options
+    added = _named_amounts(body, options.column) if options.column else []
+    reading.amount_column = added[0] if added else None
+    if options.date_column is None:
+        reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column)
+    elif options.date_column != NO_DATES:
+        reading.date_column = body.named(options.date_column, "date column")
+    terms = [body.named(name) for name in (options.threshold_column, options.limit_column, options.sum_by) if name]
+    free = [column for column in reading.columns[: body.width] if column.place not in terms]
+    reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
+    reading.amount_column = added[0]
+    for column in added:
+        doubts.check_split_numbers(body, column)
+    parts = [column_amounts(reading, column) for column in added]
+    reading.found = parts[0]
+    if len(added) > 1:
+        reading.amount_column = _add_up(reading, parts)
+    values = reading.found.values
+    values[~(np.abs(values) < LARGEST)] = math.nan
+    if reading.date_column is not None:
+        reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
+    elif options.date_column is None:
+        reading.calendar = calendar.from_captions(body, ~np.isnan(values))
+    return reading.amount_column
 
 
-def _named(name: str, headings: tuple[str, ...], what: str) -> int:
-    matches = [k for k, heading in enumerate(headings) if heading.casefold() == cells.tidy(name).casefold()]
-    if len(matches) > 1:
-        raise ModelError(f"{len(matches)} columns are headed {quoted(name)}; give the number of the one meant")
-    if matches:
-        return matches[0]
-    if name.isdecimal() and 1 <= int(name[:6]) <= len(headings):
-        return int(name) - 1
-    raise ModelError(unknown(what, name, headings))
+def column_amounts(reading: Reading, column: int) -> Amounts:
+    body, separator = reading.body, reading.body.parts[0].grid.separator
+    cells = body.columns[column] if column in reading.added else body.unmerged(column)
+    return amounts_of(cells, reading.options.decimal, separator == ",", body.row_name)
 
 
-def _numeric(sample: list[Any]) -> Array | None:
-    values = np.array([np.fmax(*cells.readings(cell)) for cell in sample])
-    found = values[~np.isnan(values)]
-    return found if found.size > len(sample) / 2 else None
+def _named_amounts(body: Body, name: str) -> list[int]:
+    """One column, or several joined by plus signs."""
+    if "+" in name:
+        with suppress(ModelError):
+            return [body.named(name)]
+    return [body.named(part) for part in name.split("+")]
 
 
-def _date_column(samples: list[list[Any]], headings: tuple[str, ...], amount: int | None) -> int | None:
-    numeric = [k for k, sample in enumerate(samples) if _numeric(sample) is not None]
-    scores = {}
-    for k, sample in enumerate(samples):
-        found = [year for cell in sample if (year := cells.year_of(cell))]
-        heading, values = headings[k].casefold(), _numeric(sample)
-        named = bool(_DATE_WORDS.search(heading))
-        if k == amount or numeric == [k] or len(found) < max(0.6 * len(sample), 1):
-            continue
-        if not named and (_LABEL_WORDS.search(heading) or (values is not None and _AMOUNT_WORDS.search(heading))):
-            continue
-        if values is not None and not named and (len(found) < values.size or _counts_up(values, 20)):
-            continue
-        scores[k] = (
-            2 * named + (values is None or values.max() < 2200) - 2 * bool(re.search("birth|geburt|naiss", heading))
-        )
-    return max(scores, key=lambda k: scores[k], default=None)
+def _add_up(reading: Reading, parts: Sequence[Amounts]) -> int:
+    """As a further column. An empty part is nothing, and one that cannot be read spoils its row."""
+    body, stacked = reading.body, np.array([part.values for part in parts])
+    sums = np.where(np.isnan(stacked).all(axis=0), math.nan, np.nansum(stacked, axis=0))
+    cells: list[Any] = ["" if math.isnan(value) else float(f"{value:.15g}") for value in sums.tolist()]
+    for part, column in zip(parts, reading.added, strict=True):
+        for row in np.flatnonzero(np.isnan(part.values)).tolist():
+            if tidy(cell := body.columns[column][row]) and not is_nil(cell):
+                cells[row], sums[row] = cell, math.nan
+    currencies = {money: rows for part in parts for money, rows in part.currencies.items()}
+    suffixed, marked = (sorted({row for part in parts for row in getattr(part, key)}) for key in ("suffixed", "marked"))
+    reading.found = Amounts(sums, currencies, suffixed, marked)
+    return body.add(" + ".join(body.headings[k] for k in reading.added), cells, ())
 
 
-def _counts_up(values: Array, least: int = 3) -> bool:
-    steps = np.diff(values)
-    return values.size >= least and bool(np.mean(np.abs(steps) == abs(steps[0])) > 0.9) and steps[0] != 0
-
-
-def _amount_column(samples: list[list[Any]], headings: tuple[str, ...], date: int | None) -> int:
-    scores = {}
-    for k, sample in enumerate(samples):
-        if k != date and (values := _numeric(sample)) is not None:
-            heading, whole = headings[k].casefold(), bool(np.all(values == np.rint(values)))
-            label = whole and (_counts_up(values) or bool(_LABEL_WORDS.search(heading) or _DATE_WORDS.search(heading)))
-            scores[k] = (
-                bool(_AMOUNT_WORDS.search(heading)) - 2 * label - 0.5 * (len(sample) < 0.2 * max(map(len, samples)))
-            )
-    if not scores:
-        raise ModelError("has no column of amounts")
-    best = [k for k, score in scores.items() if score == max(scores.values())]
-    if len(best) > 1 or (scores[best[0]] < -1 and headings[best[0]] != f"Column {best[0] + 1}"):
-        answers = {
-            f"{k + 1}: {headings[k]}": headings[k] if headings.count(headings[k]) == 1 else str(k + 1) for k in best
-        }
-        raise Ambiguity("Which column holds the claim amounts? None stands out.", "column", answers)
-    return best[0]
-
-
-def _refuse_split_numbers(grid: Grid, first: int, amount: int, headings: tuple[str, ...]) -> None:
-    """An unquoted 1,234.50 in a comma-separated file spills into a column that has no heading."""
-    headed = headings[amount] != f"Column {amount + 1}"
-    last = len(headings) - 1
-    if (
-        last == amount
-        or headings[last] != f"Column {last + 1}"
-        or (not headed and all(grid.columns[last][first : first + _SAMPLE]))
-    ):
+def _date_by_claim(reading: Reading) -> None:
+    """A row with no date, such as a recovery, takes the earliest year of the other rows of its claim."""
+    column = reading.body.named(reading.options.sum_by) if reading.options.sum_by else reading.claim_column
+    if column is None or not reading.calendar:
         return
-    for index, (cell, after) in enumerate(zip(grid.columns[last], grid.columns[amount + 1], strict=True)):
-        if cell and index >= first and re.fullmatch(r"\d+(\.\d+)?", after):
-            text = f"{grid.columns[amount][index]},{after}"
-            raise ModelError(
-                f"row {index + 1} has more cells than the others; if {quoted(text)} is one number, put it in quotes"
-            )
+    years = reading.calendar.years
+    if (undated := (years == 0) & ~np.isnan(reading.found.values) & ~reading.totals.rows).any():
+        keys = groups(reading.body.unmerged(column))
+        earliest = np.full(keys.max() + 1, none := years.max() + 1)
+        np.minimum.at(earliest, keys[years > 0], years[years > 0])
+        years[undated] = earliest[keys[undated]] % none
 
 
-def _reasons(grid: Grid, first: int, amount: int, values: Array, years: Array | None) -> dict[str, Array]:
-    missing = ~(np.abs(values) < LARGEST)
-    blank = np.zeros(values.size, dtype=bool)
-    blank[missing] = [not cells.tidy(grid.columns[amount][first + i]) for i in np.flatnonzero(missing)]
-    positive = ~missing & (values > 1 / LARGEST)
-    undated = positive & (years == 0) if years is not None else np.zeros(values.size, dtype=bool)
-    totals = np.zeros(values.size, dtype=bool)
-    sums = np.cumsum(np.where(missing, 0, values))
-    for index in sorted({*np.flatnonzero(undated)[:2000], *np.flatnonzero(positive)[-4:]}):
-        row = [cells.tidy(cell).casefold() for k, cell in enumerate(grid.row(first + index)) if k != amount]
-        before = sums[index] - values[index] - values[totals].sum()
-        adds_up = index >= 2 and math.isclose(values[index], before, rel_tol=1e-6, abs_tol=0.006 if before > 100 else 0)
-        labelled = any(_TOTAL_WORDS.match(text) and len(text.split()) < 4 and "loss" not in text for text in row)
-        at_foot = not positive[index + 1 :].any() and index >= 5
-        if undated[index]:
-            totals[index] = labelled or adds_up
-        else:
-            totals[index] = (adds_up and (labelled or at_foot)) or (
-                labelled and years is None and values[index] > before / 2
-            )
-    return {
-        "blank": blank,
-        "text": missing & ~blank,
-        "zero": ~missing & ~positive & (values >= 0),
-        "negative": ~missing & (values < 0),
-        "a total": totals,
-        "having no date": undated & ~totals,
-    }
+def _reasons(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[int]]:
+    """Also the years that lie far from the others, but could be true."""
+    values, doubtful = reading.found.values, list[int]()
+    reasons = np.select([np.abs(values) <= 1 / LARGEST, values < 0], [ZERO, NEGATIVE], CLAIM).astype(np.int8)
+    others = [cells[i] for i in np.flatnonzero(np.isnan(values)).tolist()]
+    kinds = {cell: ERROR if is_error(cell) else TEXT if tidy(cell) else BLANK for cell in set(others)}
+    reasons[np.isnan(values)] = [kinds[cell] for cell in others]
+    reasons[reading.totals.rows] = TOTAL
+    if reading.calendar:
+        years, counted = reading.calendar.years, (reasons == CLAIM) | (reasons == NEGATIVE)
+        false, doubtful = calendar.outlying(years[reasons == CLAIM] if (reasons == CLAIM).any() else years[:0])
+        reasons[counted & (years == 0)] = UNDATED
+        reasons[counted & np.isin(years, false)] = MISDATED
+    return reasons, doubtful
+
+
+def _filter(reading: Reading) -> Array:
+    body, kept = reading.body, np.ones(reading.body.height, dtype=bool)
+    for condition in reading.options.where:
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise ModelError(f"must be COLUMN=VALUE, not {quoted(condition)}", "where")
+        with within("where"):
+            reading.where.setdefault(body.named(name), []).append(tidy(value))
+    for column, wanted in reading.where.items():
+        with within("where", body.headings[column]):
+            kept &= matching(plain_cells(body, column), wanted)
+    return kept
+
+
+def plain_cells(body: Body, column: int) -> list[str | float]:
+    """As a study can hold them: numbers of a workbook as they are, and all else as tidy text."""
+    cells = body.unmerged(column)
+    plain = {cell: cell if type(cell) is float and math.isfinite(cell) else tidy(cell)[:200] for cell in set(cells)}
+    return [plain[cell] for cell in cells]

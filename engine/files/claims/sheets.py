@@ -2,37 +2,84 @@
 
 from __future__ import annotations
 
-from engine.files.claims_file import Reading
-from engine.files.grid import Grid
-from engine.views.sheet import Cell, Sheet
+import datetime
+from typing import Any
 
-_PREVIEW_ROWS, _PREVIEW_COLUMNS, _LISTED_ROWS = 100, 30, 2000
+import numpy as np
 
+from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, TITLE, Reading
+from engine.files.tables.grid import Grid
+from engine.numerics import Array
+from engine.views.sheet import Cell, Prose, Sheet
 
-def preview_sheet(grid: Grid, reading: Reading | None) -> Sheet:
-    roles = {reading.amount_column: " (amounts)", reading.date_column: " (dates)"} if reading else {}
-    headings = [f"Column {k + 1}{roles.get(k, '')}" for k in range(len(grid.columns))][:_PREVIEW_COLUMNS]
-    rows: list[list[Cell]] = [
-        [i + 1, *(str(cell)[:80] for cell in grid.row(i)[:_PREVIEW_COLUMNS])]
-        for i in range(min(grid.height, _PREVIEW_ROWS))
-    ]
-    return Sheet(
-        "The file",
-        ["Row", *headings],
-        rows,
-        [f"The first {_PREVIEW_ROWS} of {grid.height:,} rows."] * (grid.height > _PREVIEW_ROWS),
-    )
+_SHOWN_ROWS, _SHOWN_COLUMNS = 2000, 30  # of the file's first rows, and as many again of those left out
+_LONGEST = 40  # letters of a cell
+_HEADINGS, _RECOVERY = "headings", "recovery"
 
 
-def left_out_sheet(reading: Reading) -> Sheet:
-    listed = sorted((int(row), reason) for reason, rows in reading.left_out.items() for row in rows[:_LISTED_ROWS])
-    rows: list[list[Cell]] = [
-        [row, reason, str(reading.grid.columns[reading.amount_column][row - 1])[:80]] for row, reason in listed
-    ]
-    cut = any(found.size > _LISTED_ROWS for found in reading.left_out.values())
-    return Sheet(
-        "Left out",
-        ["Row", "Left out as", "Amount"],
-        rows,
-        [f"The first {_LISTED_ROWS:,} of each kind; tailsum-cli fit --json lists all."] * cut,
-    )
+def file_sheet(reading: Reading, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
+    """The file's own rows, each with what became of it, and the places of those that are not claims."""
+    grids = list(dict.fromkeys(table.grid for table in reading.taken or reading.tables[:1])) or reading.grids[:1]
+    rows: list[list[Cell]] = []
+    muted, width, total = set(), min(max(len(grid.columns) for grid in grids), _SHOWN_COLUMNS), 0
+    for grid in grids:
+        marks, names = _marks(reading, grid)
+        out = np.flatnonzero(~np.isin(marks, [names.index(""), names.index(_HEADINGS), names.index(_RECOVERY)]))
+        first = np.arange(0 if only_left_out else min(grid.height, _SHOWN_ROWS // len(grids)))
+        total += out.size if only_left_out else grid.height
+        for i in np.union1d(first, out[: _SHOWN_ROWS // len(grids)]).tolist():
+            muted |= {len(rows)} if names[marks[i]] not in ("", _RECOVERY) else set()
+            cells = [_text(column[i]) for column in grid.columns[:width]]
+            place = f"{grid.name[:_LONGEST]}: " * (len(grids) > 1) + str(grid.number(i))
+            rows.append([place, names[marks[i]], *cells, *[""] * (width - len(cells))])
+    roles = _roles(reading)
+    headings = ["Row", "Not a claim", *(f"{k + 1}{roles.get(k, '')}" for k in range(width))]
+    notes = [f"{len(rows):,} of {total:,} rows: the first, and those left out."] * (len(rows) < total)
+    return Sheet("The file", headings, rows, notes), muted
+
+
+def _marks(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
+    """For each row of the grid, a place among the names."""
+    names, marks = [*REASONS, _HEADINGS, _RECOVERY, TITLE], np.zeros(grid.height, dtype=int)
+    if not reading.taken:
+        return marks, names
+    for part, start in zip(reading.body.parts, reading.body.starts, strict=False):
+        if part.grid is grid:
+            marks[part.heads.start : part.heads.stop] = names.index(_HEADINGS)
+            if reading.reasons is not None:
+                marks[part.rows.start : part.rows.stop] = reading.reasons[start : start + len(part.rows)]
+    marks[(marks == NEGATIVE) & bool(reading.options.sum_by)] = names.index(_RECOVERY)
+    for own, why, rows in reading.outside():
+        names += [why] * (why not in names)
+        marks[rows if own is grid else []] = names.index(why)
+    return marks, names
+
+
+def _roles(reading: Reading) -> dict[int | None, str]:
+    if not reading.taken:
+        return {}
+    roles: dict[int | None, str] = {reading.claim_column: "claim", reading.currency_column: "currency"}
+    roles.update([(reading.date_column, "DATES"), *((k, "AMOUNTS") for k in reading.added)])
+    return {place: f": {roles[k]}" for k, place in enumerate(reading.body.sources[0]) if k in roles}
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        cell = cell.date()
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    return text[:_LONGEST] + "…" * (len(text) > _LONGEST)
+
+
+def reconciliation_sheet(reading: Reading) -> Sheet:
+    """The count and sum of the rows read, before any preparing."""
+    rows = reading.rows(CLAIM, *[NEGATIVE] * bool(reading.options.sum_by))
+    amounts, lines = reading.found.values[rows], list[list[Cell]]()
+    if reading.calendar:
+        years = reading.calendar.years[rows]
+        counts, sums = (np.bincount(years - years.min(), weights) for weights in (None, amounts))
+        lines = [[str(years.min() + k), int(counts[k]), _sum(sums[k])] for k in np.flatnonzero(counts)]
+    return Sheet("As read", ["Year", "Rows", "Sum"], [[Prose("All"), rows.size, _sum(amounts.sum())], *lines])
+
+
+def _sum(amount: float) -> Prose:
+    return Prose(f"{amount:,.2f}")

@@ -7,8 +7,9 @@ import pytest
 
 from engine import ModelError
 from engine.cli import main
-from engine.files.claims_file import Options, read_claims
-from engine.files.grid import Ambiguity
+from engine.files.claims.options import Options
+from engine.files.claims.reading import read_claims
+from engine.files.tables.grid import Ambiguity
 
 CLAIMS = [
     (datetime.date(year, 3, 14), amount)
@@ -81,7 +82,7 @@ def test_workbooks(read, tmp_path):
     book.save(tmp_path / "book.xlsx")
     reading = read((tmp_path / "book.xlsx").read_bytes(), "misnamed.csv")
     assert_clean(reading)
-    assert reading.grid.sheet == "Claims" and reading.left_out["a total"].tolist() == [10]
+    assert reading.left_out()["Claims"]["a total"].tolist() == [10]
     rows = "".join(
         f'<table:table-row><table:table-cell office:value-type="date" office:date-value="{d}"/><table:table-cell '
         f'office:value-type="float" office:value="{x}"/></table:table-row>'
@@ -91,7 +92,9 @@ def test_workbooks(read, tmp_path):
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr(
-            "content.xml", f'<office:spreadsheet><table:table table:name="A">{rows}</table:table></office:spreadsheet>'
+            "content.xml",
+            f'<office:spreadsheet xmlns:office="o" xmlns:table="t"><table:table table:name="A">{rows}</table:table>'
+            "</office:spreadsheet>",
         )
     assert_clean(read_claims(tmp_path / "book.ods", Options()))
 
@@ -114,7 +117,7 @@ def test_a_single_column(read, text, amounts):
 def test_every_row_left_out_is_listed(read):
     reading = read("Year;Loss\n2001;5\n\n2001;n/a\n2002;0\n2002;(7)\n;9\n2003;\n2003;8\n2004;-3\n2004;6\n")
     assert reading.amounts.tolist() == [5, 8, 6]
-    left_out = {reason: rows.tolist() for reason, rows in reading.left_out.items()}
+    left_out = {reason: rows.tolist() for reason, rows in reading.left_out()[""].items()}
     assert left_out == {"blank": [3, 8], "text": [4], "zero": [5], "negative": [6, 10], "having no date": [7]}
 
 
@@ -124,7 +127,7 @@ def test_every_row_left_out_is_listed(read):
         ("Year;Loss\n2001;1,234\n2002;17,500\n", "decimal", ",", 1.234),
         ("Year;Loss\n2001;1.234\n2002;17.500\n", "decimal", ",", 1234),
         ("12,5\n7,25\n", "decimal", ",", 12.5),
-        ("Year,Paid,Incurred\n2001,5,9\n2002,7,20\n", "column", "incurred", 9),
+        ("Year,Net,Gross\n2001,5,9\n2002,7,20\n", "column", "gross", 9),
         ("Date,Loss\n03/04/05,8\n04/04/06,9\n", "date_order", "ymd", 8),
     ],
 )

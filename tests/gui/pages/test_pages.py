@@ -98,7 +98,7 @@ def test_from_a_claims_file_to_var(user):
     user.settle()
     page = user.window.tabs.current
     assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
-    assert page.importer.account.text() == "1 left out as a title"
+    assert page.importer.account.text() == "Left out: 1 as a title."
     page.choose_view("Severity")
     user.type(page.cuts[0], "threshold", "10k")
     user.settle()

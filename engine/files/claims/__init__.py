@@ -1,0 +1,13 @@
+"""The claims in a file. Structure comes first and roles second, and what the evidence leaves open is asked.
+
+options    what the user has settled
+words      what headings say of their columns
+choosing   which of the file's tables hold the claims
+roles      which column holds the amounts, and which the dates
+calendar   each row's year
+doubts     what must be settled before the rows can be taken for claims
+reading    all of these in order, with an account of every row
+account    what is said of that
+keeping    the result as the study keeps it
+sheets     the result as the user sees it
+"""

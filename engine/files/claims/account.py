@@ -1,0 +1,193 @@
+"""What is said of a reading: what was left out, and what the user must not overlook."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from engine.core.figure import number_text
+from engine.errors import quoted
+from engine.files.claims import words
+from engine.files.claims.reading import (
+    BLANK,
+    CLAIM,
+    ELSEWHERE,
+    ERROR,
+    MISDATED,
+    NEGATIVE,
+    REASONS,
+    TEXT,
+    UNDATED,
+    ZERO,
+    Reading,
+)
+from engine.files.tables.numbers import is_nil, readings
+from engine.numerics import Array
+
+_MANY = 0.05  # of the claims: leaving out more rows than this could bias the count
+_LISTED = 12  # rows named in a line
+_LOOKED_AT = 5000  # rows of other tables, and rows with no amount
+_UNKNOWN = "Any such claim could be large."
+_YEARLY = 5  # rows, each of another year
+
+
+def account(reading: Reading) -> list[str]:
+    """One line for each reason for which rows were left out, and then how the others were read."""
+    lines, left_out = [], reading.left_out()
+    for sheet, reasons in left_out.items():
+        for reason, rows in reasons.items():
+            shown = ", ".join(map(str, rows[:_LISTED])) + ", …" * (rows.size > _LISTED)
+            place = f" of sheet {quoted(sheet)}" * (len(left_out) > 1)
+            lines.append(f"{rows.size:,} left out as {reason}: row{'s' * (rows.size > 1)} {shown}{place}")
+    return lines + notes(reading)
+
+
+def tally(reading: Reading) -> str:
+    counts = Counter[str]()
+    for reasons in reading.left_out().values():
+        counts.update({reason: rows.size for reason, rows in reasons.items()})
+    listed = "; ".join(f"{count:,} as {reason}" for reason, count in counts.items())
+    return f"Left out: {listed}." if counts else "No row is left out."
+
+
+def notes(reading: Reading) -> list[str]:
+    found, lines = reading.found, [reading.calendar.how] if reading.calendar and reading.calendar.how else []
+    for rows, sign in ((found.suffixed, "a k, m or bn"), (found.marked, "a note or mark")):
+        lines += [
+            f"{len(rows):,} with {sign}: {_cell(reading, row)} is read as {_amount(reading, row)}." for row in rows[:1]
+        ]
+    if nil := sorted(set(nil_years(reading)) - set(range(*_span(reading)))):
+        lines.append(f"Listed with no claims, and counted as nil: {', '.join(map(str, nil[:_LISTED]))}.")
+    taken = {table.grid for table in reading.taken}
+    if len(taken) > 1:
+        lines.append(f"{len(taken)} sheets are read together: {_names([table.name for table in reading.taken])}.")
+    unread = {
+        table.grid.name + " (hidden)" * table.grid.hidden: 0 for table in reading.tables if table.grid not in taken
+    }
+    return lines + [f"Other sheets with numbers, not read: {_names(list(unread))}."] * bool(unread)
+
+
+def warnings(reading: Reading) -> list[str]:
+    return [*_large(reading), *_unknown(reading), *_totals(reading), *_setting(reading)]
+
+
+def nil_years(reading: Reading) -> list[int]:
+    """Years of rows that say there was no claim, if they adjoin those of the claims."""
+    if not reading.calendar or reading.amount_column is None:
+        return []
+    years, cells = reading.calendar.years, reading.body.columns[reading.amount_column]
+    listed = set(years[reading.rows(ZERO)].tolist())
+    for row in reading.rows(BLANK, TEXT)[:_LOOKED_AT].tolist():
+        # A date in a footer is not a year of the table, so an empty amount counts only beside a bare year.
+        if years[row] and years[row] not in listed:
+            date = "" if reading.date_column is None else reading.body.columns[reading.date_column][row]
+            listed |= (
+                {int(years[row])}
+                if is_nil(cells[row]) or len(str(date).removesuffix(".0")) <= len("2019/20")
+                else set()
+            )
+    first, stop = _span(reading)
+    near = range(first - len(listed) - 1, stop + len(listed) + 1)
+    return [year for year in listed if year in near]
+
+
+def _span(reading: Reading) -> tuple[int, int]:
+    years = reading.years
+    return (0, 0) if years is None else (int(years.min()), int(years.max()) + 1)
+
+
+def _large(reading: Reading) -> Iterator[str]:
+    sizes, large = np.abs(reading.found.values), reading.large
+    for reason in (UNDATED, MISDATED, *[NEGATIVE] * (not reading.options.sum_by)):
+        rows = reading.rows(reason)
+        if (among := rows[sizes[rows] >= large]).size:
+            row = int(among[np.argmax(sizes[among])])
+            more = f", with {among.size - 1:,} more of them" * (among.size > 1)
+            date = (
+                ""
+                if reading.date_column is None or reason == NEGATIVE
+                else reading.body.columns[reading.date_column][row]
+            )
+            yield (
+                f"One of the largest amounts is left out as {REASONS[reason]}{f' ({quoted(date)})' * (date != '')}: "
+                f"{_amount(reading, row)} in {reading.body.row_name(row)}{more}."
+            )
+        elif reason != NEGATIVE and rows.size > _MANY * reading.rows(CLAIM).size:
+            yield f"Left out as {REASONS[reason]}: {_rows(reading, rows)}. The count of claims may be too low."
+    column = reading.body.sources[0][reading.added[0]] if reading.added[0] < reading.body.width else None
+    for grid, why, rows in reading.outside():
+        cells = (
+            [grid.columns[column][i] for i in rows[:_LOOKED_AT].tolist()]
+            if column is not None and grid is reading.body.parts[0].grid
+            else []
+        )
+        if why == ELSEWHERE and any(np.fmax(*readings(cell)) >= large for cell in cells):
+            yield f"From row {grid.number(rows[0])} there is another table, with large amounts. It is left out."
+
+
+def _unknown(reading: Reading) -> Iterator[str]:
+    """Rows that look like claims, but whose size cannot be told."""
+    assert reading.amount_column is not None
+    if (errors := reading.rows(ERROR)).size:
+        yield f"Left out as a cell error such as {_cell(reading, errors[0])}: {_rows(reading, errors)}. {_UNKNOWN}"
+    body, usual = reading.body, sum(cell != "" for cell in reading.body.row(reading.rows(CLAIM)[0]))
+    cells, nil = body.columns[reading.amount_column], set(nil_years(reading)) - set(range(*_span(reading)))
+    rows = [
+        row
+        for row in reading.rows(TEXT, BLANK)[:_LOOKED_AT].tolist()
+        if not is_nil(cells[row]) and 2 * sum(cell != "" for cell in body.row(row)) > usual
+        if not reading.calendar or reading.calendar.years[row] not in (0, *nil)
+    ]
+    if rows:
+        example = next((f", such as {_cell(reading, row)}" for row in rows if cells[row] != ""), "")
+        yield f"Left out with no amount that can be read{example}: {_rows(reading, np.array(rows))}. {_UNKNOWN}"
+
+
+def _totals(reading: Reading) -> Iterator[str]:
+    if unnamed := reading.totals.unnamed:
+        yield f"Left out as the sum of other rows, though not called a total: {_rows(reading, np.array(unnamed))}."
+    for row in reading.totals.unreconciled[:1]:
+        yield (
+            f"{_amount(reading, row)} in {reading.body.row_name(row)} is left out as a total, but the rows that were "
+            "read do not add up to it. Check that none is missing."
+        )
+
+
+def _setting(reading: Reading) -> Iterator[str]:
+    for grid in reading.grids:
+        if grid.fault and not grid.hidden and reading.options.sheet is None:
+            yield f"Sheet {quoted(grid.name)} {grid.fault}, and was passed over."
+    if reading.taken[0].grid.hidden:
+        yield f"The claims are from the hidden sheet {quoted(reading.taken[0].grid.name)}."
+    guessed = reading.date_column is not None and reading.options.date_column is None
+    if guessed and words.says(words.NOT_OCCURRED, heading := reading.body.headings[reading.date_column or 0]):
+        yield f"Years are taken from {quoted(heading)}, which may not be when the losses occurred."
+    if (years := reading.years) is not None and _YEARLY <= years.size == np.ptp(years) + 1 == np.unique(years).size:
+        yield "Each year has exactly one row. If the amounts are yearly totals, a fit of claims does not apply."
+    for column in reading.columns:
+        if (
+            words.says(words.COUNT, column.heading)
+            and column.numeric
+            and column.whole
+            and not column.counts_up
+            and (column.values > 1).any()
+        ):
+            yield f"{quoted(column.heading)} is above 1 in some rows, but each row is taken as one claim."
+
+
+def _amount(reading: Reading, row: int) -> str:
+    return number_text(float(reading.found.values[row]), 12)
+
+
+def _cell(reading: Reading, row: int) -> str:
+    return quoted(reading.body.columns[reading.amount_column or 0][row])
+
+
+def _rows(reading: Reading, rows: Array) -> str:
+    return reading.body.row_name(int(rows[0])) + f" and {rows.size - 1:,} more" * (rows.size > 1)
+
+
+def _names(names: Sequence[str]) -> str:
+    return ", ".join(name[:32] for name in names[:8]) + ", …" * (len(names) > 8)

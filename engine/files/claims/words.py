@@ -1,0 +1,84 @@
+"""What headings say of their columns. Each pattern is searched for in `spelled(heading)`."""
+
+from __future__ import annotations
+
+import re
+
+from engine.files.tables.numbers import currency_of
+
+
+def spelled(heading: str) -> str:
+    """In lower case, with ClaimNum and claim_num as two words."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])(?=\d)|[_.]", " ", heading)
+    return " ".join(parted.casefold().split())
+
+
+_CLAIM = r"claim(?!ant)|\bclms?\b|loss|sch[aä]d|sinist|siniestr|skad|szkod|убыт|損害|损失|事故|赔"
+CLAIM = re.compile(_CLAIM)
+LABEL = re.compile(
+    r"\b(id|no|nr|num|nbr|number|ref|reference|code|zip|plz|postcode|index|row|age|key|unnamed|obs)\b"
+    r"|nummer|n[uú]m[eé]ro|r[ée]f[ée]rence|n[°º]|#|(claim|policy)(id|no|num)|номер|番号|编号"
+)
+OWN_LABEL = re.compile(rf"{_CLAIM}|^(file|case|dossier)\b|^(id|ref|reference|r[ée]f[ée]rence)\W*(no|number)?$")
+COUNT = re.compile(
+    r"^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"
+    r" ?(claims|losses|sch[aä]den|sinistres|events|payments|cases)\b|^(n|count|freq|frequency|anzahl|effectif|claims)$"
+    r"|(claims?|loss) ?(count|frequency|nb)|schaden ?an?zahl|件数"
+)
+BAND = re.compile(r"band|range|class|group|interval|bracket|size|klasse|tranche")
+EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereignis|[ée]v[ée]nement|storm)")
+PERSONAL = re.compile(r"(?<!line )(?<!class )name|claimant|insured|address|handler|descri|comment|\bnom\b")
+CURRENCY = re.compile(r"currenc|\bccy\b|\bcurr?\b|w[aä]e?hrung|devise|moneda|moeda|valuta|waluta|валют|通貨|币种")
+CONVERTED = re.compile(r"converted|\bbase\b|reporting|\bhome\b|group curr|umgerechnet")
+SCALED = re.compile(r"000|thousand|million|\b(k|m|mn|mio|tsd|bn|teur|keur|meur)\b|[€$£][km]\b|\b[km][€$£]")
+
+# Amounts: all of a claim, a plain word for it, a part of it, and money or numbers that are something else.
+WHOLE = re.compile(r"incurred|\binc\b|total|ultimate|aufwand|gesamt|\bcharge\b|totaal")
+PLAIN = re.compile(
+    rf"{_CLAIM}|amount|\bamt\b|cost|size|severity|^value$|betrag|höhe|montant|co[uû]t|importe|monto|importo|valor|bedrag"
+    r"|bel[oøö]p|beløb|kwota|сумма|金額|金额|gross|\bnet\b|brutto|netto"
+)
+PAID = re.compile(r"paid|payment|\bpd\b|zahlung|[bg]ezahlt|r[eéè]gl[eé]|pay[ée]\b|pagad|betaald|indemnit")
+RESERVED = re.compile(r"outstanding|\bo/?s\b|oslr|reserv|réserv|r[üu]ckstellung|provision|\bsap\b|\bpsap\b")
+OTHER = re.compile(
+    r"(?<!of )(?<!after )(?<!before )(?<!incl )(?<!excl )(?<!and )(?<!& )(?<!\+ )\b(?:"
+    r"premi|pr[aä]e?mi|prime\b|prima\b|beitrag|deduct|retention|excess|franchise|selbstbehalt|limit|attach|threshold"
+    r"|insured|tiv\b|si\b|versicherungssumme|exposure|payroll|turnover|revenue|income|recover|salvage|subrog|regress"
+    r"|u?a?lae\b|expense|fees?\b|ratio|rate\b|share|percent|factor|average|mean\b|cumul|running|days|delay|lag\b|lat\b|lon\b)|%"
+)
+
+DATE = re.compile(
+    r"(?<!to )(?<!up)dat[aeou]|year|\b(yr|[afu]w?y|yoa|dol|dt|day|month|quarter|period|time|timestamp|when)\b|jahr"
+    r"|ann[ée]e|exercice|\ba[nñ]n?o\b|fecha|jaar|\bår\b|\brok\b|дата|год|[年日]"
+)
+YEAR = re.compile(r"year|\b(yr|[afu]w?y|yoa)\b|jahr|ann[ée]e|exercice|\ba[nñ]n?o\b|jaar|\bår\b|\brok\b|год|年")
+OCCURRED = re.compile(
+    r"loss|accident|occur|event|incident|injury|\b(dol|ay|acc)\b|surven|ereignis|unfall|anfall|eintritt|schad|sinist|siniestr|事故"
+)
+NOT_OCCURRED = re.compile(
+    r"polic|incept|start|effective|expir|\bend\b|renew|report|notif|advis|open|clos|settl|paid|payment|transact|book"
+    r"|entry|enter|creat|modif|valu|\bas (at|of)\b|underwrit|\b(uw?y|uw|yoa)\b|melde|zahl|beginn|zeichn|d[ée]clar"
+    r"|effet|souscri|r[eè]gle|cl[oô]t"
+)
+NEVER_A_DATE = re.compile(
+    r"birth|\bdob\b|geburt|naiss|nacim|built|\bmodel\b|manufact|baujahr|constru|develop|\bdev\b|licen"
+)
+NOT_CLAIMS = re.compile(
+    r"premi|pr[aä]mi|income|exposure|summary|pivot|triangle|notes?\b"
+    r"|read ?me|^cover$|lookup|index|\brates?\b|policies|param"
+)
+
+
+def says(pattern: re.Pattern[str], heading: str) -> bool:
+    return bool(pattern.search(spelled(heading)))
+
+
+def is_known(heading: str) -> bool:
+    """Whether a table of claims, or one beside it, might have this heading."""
+    patterns = (LABEL, COUNT, CURRENCY, WHOLE, PLAIN, PAID, RESERVED, OTHER, DATE)
+    return len(heading) < 60 and any(says(pattern, heading) for pattern in patterns)
+
+
+def names_a_currency(heading: str) -> bool:
+    words = re.findall(r"[A-Z]{3}|[$€£¥]|(?i:\beuros?\b|\b(?:eur|usd|gbp|chf)\b)", heading.replace("_", " "))
+    return any(map(currency_of, words)) or says(CONVERTED, heading)

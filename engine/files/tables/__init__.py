@@ -1,0 +1,9 @@
+"""Tables in files as people keep them. Nothing here knows what a table is of.
+
+opening    a file's sheets as grids, by way of text and aligned, or of workbook, xlsx and ods
+numbers    amounts as people write them
+dates      years, from dates as people write them
+layout     the tables in the grids: their headings, their bodies, and what stands outside them
+body       the rows of one or more of them, as columns
+totals     the rows of a body that only add up others
+"""

@@ -1,0 +1,78 @@
+"""Text whose columns are set apart by spaces, as printed reports, R and pandas write it.
+
+A single space may part two cells or lie inside one, so a line is cut into things: a date, an amount, a run of words.
+A line with the usual number of them is a row. In any other, each goes to the column in which it stands.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from engine.files.tables.dates import MONTH
+from engine.files.tables.numbers import CURRENCY
+
+_DATE = rf"(?:\d\d? {MONTH}\.?,? \d\d(?:\d\d)?|{MONTH}\.? \d\d?, \d{{4}}|\d+[-/.]\d+[-/.]\d+)"
+_WORD = r"[^\s\d\"]+(?!\S)"
+_MISSING = r"(?!(?:NA|NaN|N/A|n/a|-)(?!\S))"
+
+
+def _things(digits: str) -> re.Pattern[str]:
+    amount = rf"(?:[$€£¥] )?[-(]?{digits}[-)*]?(?: (?![A-Z]{{3}}){CURRENCY})?"
+    timed = rf"{_DATE}(?: \d\d?:\d\d\S*(?: [AP]M)?)?"
+    return re.compile(rf'"[^"]*"|(?:{timed}|{amount})(?!\S)|{_MISSING}{_WORD}(?: {_MISSING}{_WORD})*|\S+')
+
+
+_PLAIN, _GROUPED = _things(r"[\d.,']+"), _things(r"(?:\d{1,3}(?: \d{3})+(?:[.,]\d+)?|[\d.,']+)")
+_DIGIT = re.compile(r"\d")
+_WORDS, _PHRASES = re.compile(r'"[^"]*"|\S+'), re.compile(r'"[^"]*"|\S+(?: \S+)*')
+
+
+def spaced_rows(lines: Iterable[str], sample: Sequence[str]) -> Iterator[list[str]]:
+    data = [line for line in sample if _DIGIT.search(line)]
+    gapped = sum(bool(re.search(r"\S {2,}\S", line)) for line in data) > len(data) / 2
+    counts = {
+        way: Counter(len(way.findall(line)) for line in data) for way in (_PLAIN, _GROUPED)[:: -1 if gapped else 1]
+    }
+    things = max(counts, key=lambda way: max(counts[way].values(), default=0))
+    # A column may be empty in most rows, so where lines are aligned the fullest common count is taken.
+    width = max((n for n, times in counts[things].items() if gapped and times > len(data) / 4), default=0)
+    width = width or max(counts[things], key=counts[things].__getitem__, default=1)
+    usual = [found for line in data if len(found := list(things.finditer(line))) == width]
+    spans = [_middle([row[k].span() for row in usual]) for k in range(width if usual else 0)]
+    aligned = gapped and bool(spans) and all(left[1] <= right[0] for left, right in pairwise(spans))
+    simple = all(len(row[0].string.split()) == width and '"' not in row[0].string for row in usual)
+    for line in lines:
+        if simple and len(cells := line.split()) == width and '"' not in line and _DIGIT.search(line):
+            yield cells
+            continue
+        ways = (things, _PHRASES) if _DIGIT.search(line) else (_PHRASES,) if aligned else (_PHRASES, _WORDS)
+        if not (cells := next((cut for way in ways if len(cut := way.findall(line)) == width), [])):
+            cells = _placed(line, spans) if aligned else (ways[0] if gapped or things in ways else _WORDS).findall(line)
+        yield [cell.strip('"') for cell in cells]
+
+
+def _middle(spans: list[tuple[int, int]]) -> tuple[int, int]:
+    """Where a column stands. Cells that overflow it, and totals that only look like rows, do not count."""
+    starts, ends = (sorted(side) for side in zip(*spans, strict=True))
+    return starts[len(starts) // 3], ends[-1 - len(ends) // 3]
+
+
+def _placed(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:
+    cells, phrases = [""] * len(spans), list(_PHRASES.finditer(line))
+    starts, ends = zip(*[word.span() for word in _WORDS.finditer(line)] or [(0, 0)], strict=True)
+    # A word between two columns belongs to the next if the line is set flush right, and to the last if flush left.
+    flush = sum((end in ends) - (start in starts) for start, end in spans)
+    for phrase in phrases:
+        crossed = sum(phrase.start() < end and start < phrase.end() for start, end in spans)
+        if crossed > 1 and len(phrases) == 1 and not (ends[-1] == spans[-1][1] or spans[-1][0] in starts):
+            return [phrase[0]]  # prose that runs across the columns is a title or a note
+        for part in [phrase] if crossed < 2 else _WORDS.finditer(line, *phrase.span()):
+            overlaps = [min(end, part.end()) - max(start, part.start()) for start, end in spans]
+            k, after = overlaps.index(max(overlaps)), sum(end <= part.start() for _, end in spans)
+            if overlaps[k] <= 0 and 0 < after < len(spans) and flush:
+                k = after if flush > 0 else after - 1
+            cells[k] = f"{cells[k]} {part[0]}".lstrip()
+    return cells

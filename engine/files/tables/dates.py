@@ -1,0 +1,180 @@
+"""Years, from dates as people write them."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.core.progress import tell
+from engine.errors import quoted
+from engine.files.tables.grid import BATCH, Ambiguity, texts_of
+from engine.files.tables.numbers import is_number, tidy
+from engine.numerics import Array
+
+_MONTHS = (
+    "jan|ene|gen",
+    "feb|f[eé]v",
+    "m[aä]r|mrz|mrt",
+    "apr|avr|abr",
+    "ma[yig]|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|ao[uû]|ago",
+    "sep|set",
+    "o[ck]t|ott|out",
+    "nov",
+    "d[eé][cz]|dic",
+)
+MONTH = rf"(?i:(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}})"
+_TIME = re.compile(r"(?:[T ,]+|(?<=\d{4}):)\d\d?:\d\d.*")
+_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
+_KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|H[12])"  # of year, or a part of one
+_TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")
+_PAIR = re.compile(r"(\d\d)[-/](\d\d)")
+_DAY_ZERO = datetime.date(1899, 12, 30)
+_DAYS = (10_000, 80_000)  # Excel's day numbers for 1927 to 2119
+_SECONDS = (3e8, 4e9)  # since 1970: from 1979 to 2096
+
+
+def year_of(cell: Any, order: str | None = None) -> int | None:
+    """Of a date, a year, a fiscal year or a count of days or seconds. A year that spans two is the first.
+
+    `order` places a two-digit year: "dmy" or "ymd" in a date, "my" after a month, and "y" where it stands alone.
+    """
+    if isinstance(cell, datetime.date):
+        # A year typed into a cell that is formatted as a date shows as a day in 1905.
+        days = cell.toordinal() - _DAY_ZERO.toordinal()
+        return days if 1950 <= days < 2100 else cell.year
+    if isinstance(cell, bool | datetime.time) or cell == "":
+        return None
+    text = _TIME.sub("", tidy(cell))
+    if whole := re.fullmatch(r"(\d{1,13})([.,]\d+)?", text):
+        return _of_number(int(whole[1]), float((whole[2] or ".0").replace(",", ".")), order)
+    if re.fullmatch(r"[12][., ']\d{3}(?:[.,]0+)?", text):  # a year that a spreadsheet gave a thousands separator
+        return year_of(text[0] + text[2:5])
+    if len(text) > 40 or (is_number(text) and not re.match(r"[A-Za-z]{2,3} ?\d{4}$|\d{4}\D+$", text)):
+        return None
+    parts = re.findall(r"\d+", text)
+    if years := _YEAR.findall(text):
+        return int(years[0]) if len(parts) <= 3 and sum(len(part) > 2 for part in parts) == len(years) else None
+    if tagged := _TAGGED.fullmatch(text):
+        return _century(int(tagged[1] or tagged[2]))
+    if pair := _PAIR.fullmatch(text):
+        first, last = int(pair[1]), int(pair[2])
+        return _century(last) if order == "my" and 1 <= first <= 12 else _century(first) if _follows(pair) else None
+    short = _short_date(text)
+    return short and _century(short[0] if order == "ymd" else short[1])
+
+
+def _of_number(number: int, fraction: float, order: str | None) -> int | None:
+    if order == "y" and number < 100:
+        return None if fraction else _century(number)
+    if day := _counted(number):
+        return day.year
+    compact = re.fullmatch(r"((?:19|20)\d\d)(?:(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])?)?", str(number))
+    return int(compact[1]) if compact and not fraction else None
+
+
+def _counted(number: float) -> datetime.date | None:
+    """The day that is so many days from Excel's first, or so many seconds or milliseconds from 1970."""
+    if _DAYS[0] < number < _DAYS[1]:
+        return _DAY_ZERO + datetime.timedelta(int(number))
+    seconds = next((each for each in (number, number / 1000) if _SECONDS[0] < each < _SECONDS[1]), None)
+    return datetime.date(1970, 1, 1) + datetime.timedelta(seconds // 86400) if seconds else None
+
+
+def _century(year: int) -> int:
+    return year + (2000 if year <= datetime.date.today().year % 100 + 1 else 1900)
+
+
+def _follows(pair: re.Match[str]) -> bool:
+    return (int(pair[1]) + 1) % 100 == int(pair[2])
+
+
+def _short_date(text: str) -> tuple[int, int] | None:
+    """The first and last number of a date with a two-digit year, such as 03/01/80 or 3-Jan-80."""
+    match = re.fullmatch(r"(\d\d?)([-./ ])\d\d?\2(\d\d)", text)
+    named = re.fullmatch(rf"(?:\d\d?[-./ ]*{MONTH}\.?[-./ ]*|{MONTH}\.?(?: \d\d?,)?[-./ ]+)(\d\d)", text)
+    return (int(match[1]), int(match[3])) if match else (int(named[1]),) * 2 if named else None
+
+
+def order_of(cells: Sequence[Any]) -> str | None:
+    """Where two-digit years stand, if they stand alone or after a month."""
+    texts = [tidy(cell).removesuffix(".0") for cell in cells if cell != ""]
+    if sum(bool(re.fullmatch(r"\d\d?", text)) for text in texts) > len(texts) / 2:
+        return "y"
+    pairs = list(filter(None, map(_PAIR.fullmatch, texts)))
+    return "my" if pairs and all(1 <= int(pair[1]) <= 12 for pair in pairs) and not all(map(_follows, pairs)) else None
+
+
+def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, int]]:
+    """A column of dates as years, with 0 where there is none, and the year of each different date."""
+    known: dict[Any, int] = {}
+    keys: list[Any] = []
+    for start in range(0, len(cells), BATCH):
+        tell()
+        keys += _days(cells[start : start + BATCH])
+        known.update(dict.fromkeys(keys[start:], 0))
+    short = [key for key in known if isinstance(key, str) and not _YEAR.search(key)]
+    order = order_of(list(known)[:BATCH]) or order or _order(short)
+    for index, key in enumerate(known):
+        if index % 1000 == 0:
+            tell()
+        known[key] = year_of(key, order) or 0
+    found = np.zeros(len(cells), dtype=int)
+    for start in range(0, len(cells), BATCH):
+        found[start : start + BATCH] = list(map(known.__getitem__, keys[start : start + BATCH]))
+    return found, known
+
+
+def _days(cells: Sequence[Any]) -> Sequence[Any]:
+    """Without their times, so that a million cells come to a few thousand days."""
+    if (kinds := set(map(type, cells))) == {str} and ":" in (text := texts_of(cells)):
+        days = _TIME.sub("", text).split("\n")
+        return days if len(days) == len(cells) else cells
+    timed = datetime.datetime in kinds
+    return [cell.date() if type(cell) is datetime.datetime else cell for cell in cells] if timed else cells
+
+
+def _order(texts: Sequence[str]) -> str:
+    dates = {text: ends for text in texts if (ends := _short_date(_TIME.sub("", tidy(text)))) and ends[0] != ends[1]}
+    if not dates or any(last > 31 or last == 0 for _, last in dates.values()):
+        return "dmy"
+    if any(first > 31 or first == 0 for first, _ in dates.values()):
+        return "ymd"
+    text, (first, last) = next(iter(dates.items()))
+    answers = {f"{last:02} (year last)": ("date_order", "dmy"), f"{first:02} (year first)": ("date_order", "ymd")}
+    raise Ambiguity(f"Is the year of {quoted(text)} {last:02} or {first:02}?", answers)
+
+
+def last_month(known: dict[Any, int], year: int) -> int | None:
+    """The latest month of that year among the dates, if they all tell one. If day and month could swap, the later."""
+    pairs = {key: _day_and_month(key) for key, own in known.items() if own == year}
+    if not pairs or not all(pairs.values()):
+        return None
+    every = [pair for key in known if isinstance(key, str) and len(pair := _day_and_month(key)) == 2]
+    places = [k for k in (0, 1) if all(pair[k] <= 12 for pair in every)] or [0, 1]
+    months = [pair[k] for pair in pairs.values() for k in (places if len(pair) == 2 else [0]) if 1 <= pair[k] <= 12]
+    return max(months, default=None)
+
+
+def _day_and_month(cell: Any) -> list[int]:
+    """The month alone where it is certain, the day and month in either order where it is not, or nothing."""
+    text = tidy(cell).removesuffix(".0")
+    if (
+        day := cell
+        if isinstance(cell, datetime.date)
+        else _counted(int(text))
+        if re.fullmatch(r"\d{5,13}", text)
+        else None
+    ):
+        return [day.month] * (day.year == year_of(cell))
+    if found := re.match(r"\d{4}([-/.]?)(\d\d?)\1\d", text):
+        return [int(found[2])]
+    if found := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+\d{4}", text):
+        return [int(found[1]), int(found[2])]
+    return [k for k, name in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z])(?:{name})", text.lower())][-1:]

@@ -1,0 +1,130 @@
+"""Text with separators, as a grid."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice, pairwise, takewhile
+from typing import Any
+
+from engine.errors import ModelError, quoted
+from engine.files.disk import plain_lines
+from engine.files.tables.aligned import spaced_rows
+from engine.files.tables.grid import MAX_ROWS, SAMPLE, SPARE_ROWS, Ambiguity, Grid, columns_of
+from engine.files.tables.numbers import is_number
+
+_ONE_COLUMN = "\x1f"
+_COMMA_NUMBER = re.compile(r'[^\d,"]{0,5}\d[\d.\s\']*(,\d+)*(\.\d+)?[^\d,"]{0,5}')
+_MARKUP = re.compile(
+    r'\s*(<(\?xml|!doctype|html|head|meta|body|table|style|div)|mime-version:|\{\s*"|\[\s*[\[{])', re.I
+)
+_SEPARATING = re.compile(
+    r"(?<!\d),(?! [^\s\d])|,(?![\d ])|, {2}|\d{4},\d{3}|[-/:]\d+,\d"
+)  # a comma in no number or prose
+_REMARK = re.compile(r"\s*(#|//) ")
+
+
+def text_grid(text: str, decimal: str | None = None) -> Grid:
+    text = plain_lines(text)
+    if "\x00" in text[:4096]:
+        raise ModelError("is neither text nor a workbook (CSV, TSV, xlsx, xls and ods can be read)")
+    if _MARKUP.match(text):
+        raise ModelError("is a web page, XML or JSON. Open it in a spreadsheet, and save it as xlsx or CSV")
+    if text.count("\n") > MAX_ROWS + SPARE_ROWS:
+        raise ModelError(f"has more than the limit of {MAX_ROWS:,} rows")
+    declared = re.match(r'"?sep=(.)"?\s*?\n', text)
+    text = "\n" + text[declared.end() :] if declared else text
+    separator = declared[1] if declared else _separator(text, decimal)
+    if separator == " ":
+        rows = spaced_rows(_lines(text), list(islice(_lines(text), SAMPLE)))
+        return Grid(columns_of(_with_row_names(rows, separator)), separator=" ")
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    try:
+        columns = columns_of(_with_row_names(reader, separator))
+    except csv.Error as error:
+        raise ModelError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
+    if columns and reader.line_num > len(columns[0]):
+        _refuse_swallowed_rows(columns, separator)
+    return Grid(columns, separator=separator)
+
+
+def _with_row_names(rows: Iterable[list[str]], separator: str) -> Iterable[list[str]]:
+    """R's write.table numbers the rows, and writes one heading fewer than there are columns."""
+    rows = iter(rows)
+    head, *body = list(islice(rows, SAMPLE)) or [[]]
+    if (
+        len(body) > 1
+        and all(len(row) == len(head) + 1 and row[-1] and re.fullmatch(r"\d{1,9}", row[0]) for row in body)
+        and all(int(above[0]) < int(below[0]) for above, below in pairwise(body))
+        and not (separator == "," and all(re.fullmatch(r"\d{3}(\.\d+)?|\d\d", row[-1]) for row in body))
+        and not re.fullmatch(r"(19|20)\d\d", body[0][0])
+    ):
+        head = ["", *head]
+    return chain([head], body, rows)
+
+
+def _lines(text: str) -> Iterable[str]:
+    start = 0
+    while start < len(text):  # in pieces, so that no single call holds up other threads
+        end = text.find("\n", start + 2**18) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _refuse_swallowed_rows(columns: list[list[Any]], separator: str) -> None:
+    for column in columns:
+        for index, cell in enumerate(column):
+            if "\n" in cell and any(
+                line.count(separator) >= len(columns) - 1 and re.search(r"\d", line) for line in cell.split("\n")[1:]
+            ):
+                raise ModelError(f"row {index + 1}: a quotation mark is left open, so that the next rows run into it")
+
+
+def _separator(text: str, decimal: str | None) -> str:
+    lines = [line for line in text[:200_000].split("\n")[:SAMPLE] if line.strip() and not _REMARK.match(line)]
+    data = [line for line in lines if re.search(r"\d", line)] or lines
+    bare = [re.sub(r'"[^"]*"', '"', line) for line in data]
+    for separator in "\t;|":
+        if sum(separator in line for line in bare) > len(bare) / 2:
+            return separator
+    if _set_in_columns(bare):
+        return " "
+    if sum("," in line for line in bare) and not _commas_are_in_numbers(lines, bare, decimal):
+        return ","
+    split = sum(bool(re.search(r'[\d"]\S* +\S*[\d"]', line)) and not is_number(line) for line in bare)
+    return " " if split > len(bare) / 2 else _ONE_COLUMN
+
+
+def _set_in_columns(lines: Sequence[str]) -> bool:
+    """Whether most lines have a wide gap, or are of one length with a gap, and have no comma that separates."""
+    even = 2 * max(Counter(map(len, lines)).values(), default=0) > len(lines) and any(line[0] == " " for line in lines)
+    gap = r"[^\s,] {2,}[^\s,]" + r"|[\d€] (?!\d{3}\b)\d|\d{4} \d" * even
+    return sum(bool(re.search(gap, line)) and not _SEPARATING.search(line) for line in lines) > 0.6 * len(lines)
+
+
+def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: str | None) -> bool:
+    """Whether a file with commas has one column of numbers such as 1,5 or 1,234,567, or columns set by spaces."""
+    if all(re.fullmatch(r"[^,]*\d +[\d.]+(,\d+)*(\.\d+)?", line.strip()) for line in bare[len(bare) // 4 :]):
+        return True
+    numbers = [line.strip() for line in bare if _COMMA_NUMBER.fullmatch(line.strip())]
+    if len(numbers) < 0.7 * len(bare):
+        return sum("," in line for line in bare) < len(bare) / 2
+    headings = list(takewhile(lambda line: not _COMMA_NUMBER.fullmatch(line.strip()), lines))
+    if headings:
+        return "," not in re.sub(r'"[^"]*"', "q", headings[-1])
+    fields = [line.split(",") for line in numbers]
+    if len(set(map(len, fields))) > 1 or any(re.match(r"0\d", field) for row in fields for field in row[1:]):
+        return True
+    if any(all(re.fullmatch(r"(19|20)\d\d", row[k]) for row in fields) for k in (0, -1)) or len(fields[0]) > 2:
+        return False
+    if any("." in row[-1] and len(row[-1].split(".")[0]) != 3 for row in fields):
+        return False
+    if decimal is None:
+        question = f"Is {quoted(numbers[0])} one number with a decimal comma?"
+        raise Ambiguity(
+            question, {"Yes, a decimal comma": ("decimal", ","), "No, decimals have a point": ("decimal", ".")}
+        )
+    return decimal == "," or all(re.fullmatch(r"\d{3}(\.\d+)?", row[-1]) for row in fields)

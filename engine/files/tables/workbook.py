@@ -1,0 +1,106 @@
+"""The sheets of a workbook as grids. Sizes are checked first, and whatever a library raises becomes a message."""
+
+from __future__ import annotations
+
+import io
+import struct
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from engine.core.progress import tell
+from engine.errors import ModelError, cause_of
+from engine.files.tables import ods, xlsx
+from engine.files.tables.grid import MAX_CELLS, TOO_LARGE, Grid, columns_of, is_sparse, moved, packed
+
+ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MAX_UNPACKED = 1500 * 2**20
+_XLSB_EXTENT = b"\x94\x01\x10"  # the record at the start of a sheet that gives its first and last row and column
+_XLSB_CELL = 10  # bytes, at least
+
+
+def workbook_grids(data: bytes) -> list[Grid]:
+    with _guarded("cannot be read as a workbook; it may be damaged or have a password"):
+        if data.startswith(OLE):
+            return list(_xls(data))
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
+                raise ModelError(f"unpacks to more than the limit of {_MAX_UNPACKED >> 20:,} MB")
+            names = [name.lower().replace("\\", "/") for name in archive.namelist()]
+            if ods.CONTENT in names:
+                with archive.open(ods.CONTENT) as content:
+                    return ods.ods_grids(content)
+            if xlsx.BOOK not in names:
+                _check_xlsb(archive)
+        return list(_excel(*xlsx.surveyed(data) if xlsx.BOOK in names else (data, {})))
+
+
+@contextmanager
+def _guarded(cause: str) -> Iterator[None]:
+    try:
+        yield
+    except ModelError:
+        raise
+    except BaseException as error:
+        # A panic of the Rust library is no Exception, and neither is the signal that stops a job.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        raise ModelError(f"{cause} ({str(error)[:100] or type(error).__name__})") from None
+
+
+def _excel(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Grid]:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    book, room = CalamineWorkbook.from_filelike(io.BytesIO(data)), MAX_CELLS
+    for sheet in (each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet):
+        hidden, survey = sheet.visible != SheetVisibleEnum.Visible, surveys.get(sheet.name, xlsx.Survey())
+        try:
+            with _guarded("cannot be read"):
+                page = book.get_sheet_by_name(sheet.name)
+                if survey.fault or page.height * page.width > room:
+                    raise ModelError(TOO_LARGE)
+                room -= page.height * page.width
+                columns = columns_of(page.iter_rows()) if page.height else []
+        except ModelError as error:
+            yield Grid([], sheet.name, hidden=hidden, fault=cause_of(error))
+            continue
+        left = (page.end or (0, 0))[1] + 1 - len(columns)
+        rows: Sequence[int] = survey.rows or range(len(columns[0]) if columns else 0)
+        merges = moved(survey.merges, rows, survey.columns or range(left, left + len(columns)))
+        yield Grid(columns, sheet.name, "", hidden, merges, np.array(survey.rows) + 1 if survey.rows else None)
+
+
+def _check_xlsb(archive: zipfile.ZipFile) -> None:
+    for item in archive.infolist():
+        if item.filename.lower().startswith("xl/worksheets/") and item.filename.endswith(".bin"):
+            with archive.open(item) as sheet:
+                extent = sheet.read(4096).partition(_XLSB_EXTENT)[2][:16]
+            top, bottom, left, right = struct.unpack("<4I", extent.ljust(16, b"\0"))
+            if is_sparse(bottom - top + 1, right - left + 1, item.file_size // _XLSB_CELL):
+                raise ModelError("has a sheet with cells very far apart; save it as xlsx, which can be read even so")
+
+
+def _xls(data: bytes) -> Iterator[Grid]:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code.get(cell.value, "#ERROR!")
+        if cell.ctype == xlrd.XL_CELL_DATE and 1 <= cell.value < 2_900_000:  # days, up to the year 9839
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    options = {"formatting_info": True, "ragged_rows": True, "on_demand": True, "ignore_workbook_corruption": True}
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **options)
+    for index in range(book.nsheets):
+        sheet, rows = book.sheet_by_index(index), {}
+        for row in range(sheet.nrows):
+            tell(f"Reading row {row:,}")
+            if cells := {k: value(cell) for k, cell in enumerate(sheet.row(row)) if cell.value != ""}:
+                rows[row] = cells
+        merges = [(top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells]
+        yield packed(sheet.name, bool(sheet.visibility), rows, merges)
+        book.unload_sheet(index)

@@ -1,0 +1,251 @@
+"""Files that once read wrongly, each of another kind."""
+
+import datetime
+import json
+import zipfile
+
+import openpyxl
+import pytest
+import xlwt
+
+from engine import ModelError
+from engine.cli import main
+from engine.files.claims.account import warnings
+from engine.files.claims.keeping import claims_table
+from engine.files.claims.options import Options
+from engine.files.claims.reading import read_claims
+from engine.files.tables.grid import Ambiguity
+from tests.helpers import ROOT
+
+FILES = ROOT / "tests" / "data" / "claims"
+CASES = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
+AMOUNTS, YEARS = [120.5, 3400.25, 87.75, 950.0, 21000.4, 66.1], [2016, 2016, 2017, 2017, 2017, 2018]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
+def test_sample_files(case, capsys):
+    """A question is answered with its first answer, which must be the right one."""
+    command = ["fit", str(FILES / case["file"]), "--json", *case["flags"]]
+    status, said = main(command), capsys.readouterr()
+    if "refused" in case:
+        assert status == 2 and case["refused"] in said.err
+        return
+    if status and case.get("may_ask"):
+        flag, value = said.err.partition("Settle it with ")[2].split('"')[:2]
+        status, said = main([*command, flag.strip(), value]), capsys.readouterr()
+    found = json.loads(said.out)
+    assert all(found[key] == pytest.approx(case[key]) for key in ("count", "sum", "counts_by_year") if key in case)
+    for family, name, value in [case["parameter"]] if "parameter" in case else []:
+        (fit,) = (fit for fit in found["severity"] if fit["family"] == family)
+        assert fit["parameters"][name] == pytest.approx(value, rel=1e-5)
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "claims"
+        if isinstance(content, str):
+            path.write_text(content, encoding="utf-8")
+        else:
+            content.save(str(path))
+        return read_claims(path, Options(**options))
+
+    return read
+
+
+def table(head, line, foot=""):
+    rows = (
+        line.format(k=k, y=year, s=year % 100, n=year % 100 + 1, x=x, h=x / 2)
+        for k, (year, x) in enumerate(zip(YEARS, AMOUNTS, strict=True), 1)
+    )
+    return "\n".join(filter(None, [head, *rows, foot])) + "\n"
+
+
+SAME = {
+    "write.table": table('"Year" "Loss"', '"{k}" {y} {x}'),
+    "write.table with tabs": table("Year\tFee\tLoss", "{k}\t{y}\t1{k}.5\t{x}"),
+    "printed frame": table("         Date      Loss", "{k} {y}-03-14 {x:9.2f}"),
+    "named months, aligned": table("Loss date    Cause          Amount", "14 Mar {y}  Water damage {x:8,.2f}"),
+    "markdown": table("| Year | Loss |\n|---|---:|", "| {y} | {x} |"),
+    "key and value lines": table("Client,Acme\nYear,2019\nThreshold,50\nYear of loss,Loss", "{y},{x}"),
+    "units line": table("Date,Loss\nyyyy-mm-dd,EUR", "{y}-01-02,{x}"),
+    "two lines": table("Policy,Loss,Premium,Claim\nyear,year,amount,cost", "2009,{y},{h},{x}"),
+    "summary below": table(
+        "Ref,Year,Amount", "A{k},{y},{x}", "\nYear,Number of claims,Total\n2016,2,3520.75\n2017,3,22038.15"
+    ),
+    "summary above": table("Year,Count,Total\n2016,2,3520.75\n2017,3,22038.15\n\nRef,Year,Amount", "A{k},{y},{x}"),
+    "spanning years": table("Treaty year;Loss", "{s}/{n};{x}"),
+    "two-digit years": table("AY,Loss", "{s},{x}"),
+    "month and year": table("Month,Loss", "0{k}/{s},{x}"),
+    "unnamed parts": table("Jaar,Opstal,Inboedel,Samen", "{y},{h},{h},{x}"),
+    "paid to date": table("Report date,Date of loss,Paid to date,Incurred", "2019-01-01,{y}-05-05,2000{k},{x}").replace(
+        ",2000", ",1"
+    ),
+    "total losses": table("Year,Kind,Loss", "{y},Total loss,{x}"),
+    "a stale total": table("Year,Loss", "{y},{x}", "Total,999999\nAverage,4270.83"),
+    "footer": table("Date,Loss", "{y}-05-05,{x}", "Printed 2024-01-05,\n2021-01-05,"),
+    "notes on amounts": table("Year;Loss", "{y};{x}").replace("21000.4", "21000.4¹").replace("950.0", "0.95k (est.)"),
+    "years written once": "Year,Ref,Loss\n2016,a,120.5\n,b,3400.25\n2017,c,87.75\n,d,950\n,e,21000.4\n2018,f,66.1\n",
+    "captions": "Ref,Loss\nYear 2016,\na,120.5\nb,3400.25\nYear 2017,\nc,87.75\nd,950\ne,21000.4\nYear 2018,\nf,66.1\n",
+    "page headings": "AY 2016\nRef,Loss\na,120.5\nb,3400.25\n\nAY 2017\nRef,Loss\nc,87.75\n"
+    "d,950\ne,21000.4\n\nAY 2018\nRef,Loss\nf,66.1\n",
+    "totals on top": "Year,Ref,Loss\n2016,,3520.75\n2016,a,120.5\n2016,b,3400.25\n2017,,22038.15\n"
+    "2017,c,87.75\n2017,d,950\n2017,e,21000.4\n2018,,66.1\n2018,f,66.1\n",
+    "bare subtotals": "Year,Loss\n2016,120.5\n2016,3400.25\n2016,3520.75\n2017,87.75\n"
+    "2017,950\n2017,21000.4\n2017,22038.15\n2018,66.1\n2018,66.1\n",
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_layouts_that_hold_the_same_claims(read, name):
+    kept = claims_table(read(SAME[name]), "")
+    assert (list(kept["amounts"]), list(kept["years"])) == (AMOUNTS, YEARS) and "last_year" not in kept
+
+
+@pytest.mark.parametrize(
+    ("text", "question", "amounts"),
+    [
+        (table("Year,Paid,Reserve", "{y},{h},{h}"), "Which column holds", AMOUNTS),
+        (
+            table("Year,Loss,ALAE,Total", "{y},{h},1,{x}").replace(",1,", ",{},").format(*(x / 2 for x in AMOUNTS)),
+            "Which column",
+            AMOUNTS,
+        ),
+        (table("Date,Year,Loss", "{y}-01-01,2009,{x}"), "Which column gives the year", AMOUNTS),
+        (table("Year,Loss", "{y},-{x}"), "written with a minus sign", AMOUNTS),
+        (table("Year,Loss", "{y},{x}", "2018,between 1m and 2m"), "may be one of the largest", AMOUNTS),
+        (table("Year,Loss", "{y},${x}", "2018,€5"), "different currencies", [*AMOUNTS, 5]),
+        (table("Date,Loss", "{y}-01-01,{x}", "1970-01-01,5"), "far from the other years", [*AMOUNTS, 5]),
+        ("Loss (m)\n1.5\n2.25m\n0.7\n", "in the units of the other", [1.5, 2.25e6, 0.7]),
+        ("From,To,Count\n0,10,31\n10,50,12\n50,99,2\n", "grouped", None),
+    ],
+)
+def test_what_is_not_clear_is_asked_with_the_likeliest_answer_first(read, text, question, amounts):
+    with pytest.raises(Ambiguity, match=question) as asked:
+        read(text)
+    if amounts:
+        options = Options().answered(*next(iter(asked.value.answers.values())))
+        assert read(text, **vars(options)).amounts.tolist() == pytest.approx(amounts)
+
+
+@pytest.mark.parametrize(
+    ("foot", "warning"),
+    [
+        (",50000", "One of the largest amounts is left out as having no date: 50,000 in row 8"),
+        ("1900-01-01,50000", 'left out as having a false date ("1900-01-01"): 50,000'),
+        ("2018-01-01,-50000", "left out as negative: -50,000"),
+        ("2018-01-01,#REF!", 'cell error such as "#REF!": row 8'),
+        ("2018-01-01,disputed", 'no amount that can be read, such as "disputed": row 8'),
+        ("Total,30000", "do not add up to it"),
+        (",25625", "though not called a total: row 8"),
+    ],
+)
+def test_nothing_large_is_dropped_quietly(read, foot, warning):
+    reading = read(table("Date,Loss", "{y}-05-05,{x}", foot))
+    (said,) = warnings(reading)
+    assert reading.amounts.tolist() == AMOUNTS and warning in said
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name.strip("_"))
+        for row in rows:
+            sheet.append(row)
+    return book
+
+
+ROWS = [["Year", "Loss"], *map(list, zip(YEARS, AMOUNTS, strict=True))]
+
+
+def test_a_hidden_sheet_does_not_beat_the_claims(read):
+    book = workbook(Old=ROWS + ROWS[1:], Listing=ROWS)
+    book["Old"].sheet_state, book.active = "hidden", 1
+    assert read(book).body.sheets == ["Listing"] and read(book, sheet="Old").amounts.size == 12
+
+
+def test_sheets_that_overlap_are_not_added_up_unasked(read):
+    with pytest.raises(Ambiguity, match=r'same amounts. Settle it with --sheet "All"'):
+        read(workbook(All=ROWS, _2016=ROWS[:3], _2017=[ROWS[0], *ROWS[3:6]]))
+    book = workbook(Fire=ROWS[:4], Motor=[ROWS[0], *ROWS[4:]])
+    with pytest.raises(Ambiguity, match=r'with --sheet "\*"'):
+        read(book)
+    assert claims_table(read(book, sheet="*"), "")["columns"]["Sheet"] == ("Fire",) * 3 + ("Motor",) * 3
+
+
+def test_sheets_named_by_year_date_their_claims(read):
+    reading = read(workbook(_2016=[["Loss"], [5.5], [7.25]], _2017=[["Loss"], [9.5]]))
+    assert reading.years.tolist() == [2016, 2016, 2017]
+
+
+def test_errors_and_uncomputed_formulas_in_xlsx(read):
+    assert read(workbook(A=[*ROWS, [2018, "#DIV/0!"]])).left_out()["A"]["a cell error"].tolist() == [8]
+    rows = [["Year", "Paid", "Total"], *([*row, "=B2*2"] for row in ROWS[1:])]
+    with pytest.raises(ModelError, match=r'"Total" holds no amounts above zero, and errors such as #UNCOMPUTED'):
+        read(workbook(A=rows))
+
+
+def test_rows_keep_their_numbers_in_a_sheet_that_was_closed_up(read):
+    book = workbook(A=ROWS)
+    book["A"]["A900"], book["A"]["B900"], book["A"]["XFD1048576"] = 2018, "#N/A", "x"
+    book["A"].merge_cells("A4:A6")
+    reading = read(book)
+    assert reading.years.tolist() == YEARS and reading.left_out()["A"]["a cell error"].tolist() == [900]
+
+
+def test_xls(read):
+    book = xlwt.Workbook()
+    sheet, day = book.add_sheet("A"), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    sheet.write(0, 0, "Date")
+    for row, (_, amount) in enumerate(ROWS):
+        sheet.write(row, 1, amount)
+    for top, bottom in ((1, 2), (3, 5), (6, 7)):
+        sheet.write_merge(top, bottom, 0, 0, datetime.date(ROWS[top][0], 1, 1), day)
+    sheet.row(7).set_cell_error(1, "#REF!")
+    sheet.write(65535, 255, "x")
+    reading = read(book)
+    assert (reading.amounts.tolist(), reading.years.tolist()) == (AMOUNTS, YEARS)
+    assert reading.left_out()["A"]["a cell error"].tolist() == [8]
+
+
+def test_repeated_cells_of_an_ods_file_are_counted_before_they_are_made(tmp_path):
+    def ods(rows, columns):
+        cell = f'<table-cell value="5" number-columns-repeated="{columns}"/>'
+        with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+            archive.writestr(
+                "content.xml", f'<table name="A"><table-row number-rows-repeated="{rows}">{cell}</table-row></table>'
+            )
+        return read_claims(tmp_path / "a.ods", Options())
+
+    assert ods(3, 1).amounts.tolist() == [5, 5, 5]
+    with pytest.raises(ModelError, match="exceeds the limit"):
+        ods(10**9, 10**9)
+
+
+def test_no_damage_to_a_workbook_gets_past_as_a_crash(tmp_path):
+    with zipfile.ZipFile(FILES / "07-merged-years.xlsx") as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    outcomes = set()
+    for name, content in members.items():
+        for damaged in (
+            b"",
+            content[: len(content) // 2],
+            content.replace(b"2", b"9999999999"),
+            content.replace(b'r="', b'r="ZZZZZZ'),
+        ):
+            with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as archive:
+                for other, whole in members.items():
+                    archive.writestr(other, damaged if other == name else whole)
+            try:
+                outcomes.add(read_claims(tmp_path / "a.xlsx", Options()).amounts.size > 0)
+            except ModelError:
+                outcomes.add("refused")
+    assert outcomes == {True, "refused"}
+
+
+def test_the_study_keeps_columns_that_could_serve_and_no_names(read):
+    text = table("Claim no,Claimant,Line,Year,Limit,Loss", "C{k},Smith,Fire,{y},unlimited,{x}").replace(
+        "unlimited", '"1,000"', 4
+    )
+    assert claims_table(read(text), "")["columns"].plain() == {"Line": ["Fire"] * 6, "Limit": [1000] * 4 + ["", ""]}
