@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
@@ -11,6 +12,7 @@ from engine.errors import ModelError
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.model.severity import Severity, read_severity
+from engine.numerics import Array
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
 
@@ -34,12 +36,20 @@ POLICY = (
 )
 
 
-def apply_policy(table: Any, severity: Severity) -> Severity:
-    """The law of share x min(max((1 + inflation) X - deductible, 0), limit)."""
+def _ramps(table: Any) -> list[Ramp]:
+    """In turn, they make share x min(max((1 + inflation) X - deductible, 0), limit) of a claim X."""
     terms = read(table, POLICY)
-    if terms["inflation"]:
-        severity = severity.mapped(Ramp.layer(share=float(difference(1.0, -terms["inflation"]))))
-    return severity.mapped(Ramp.layer(terms["deductible"], terms["limit"], terms["share"]))
+    inflating = [Ramp.layer(share=float(difference(1.0, -terms["inflation"])))] if terms["inflation"] else []
+    return [*inflating, Ramp.layer(terms["deductible"], terms["limit"], terms["share"])]
+
+
+def apply_policy(table: Any, severity: Severity) -> Severity:
+    """The law of the payment on one claim."""
+    return reduce(Severity.mapped, _ramps(table), severity)
+
+
+def payments(table: Any, claims: Array) -> Array:
+    return reduce(lambda amounts, ramp: ramp(amounts), _ramps(table), claims)
 
 
 def read_compound(table: Mapping[str, Any]) -> Compound:

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from engine.analyses import fitting
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.burning import below_threshold, burning_costs
 from engine.analyses.reinsurance.contract import NET_METHOD, Programme, read_layers
 from engine.analyses.reinsurance.tower import Tower, cede
 from engine.analyses.reinsurance.views import layer_charts, layer_sheet, net_sheet, recovery_sheet
@@ -28,9 +31,18 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         return Programme(layers, net_method) if layers else None
 
     def compute(self, given: Programme, calculator: Calculator, index: int) -> Tower:
-        study, gross = calculator.contents, calculator.gross(index)
+        risk, gross = calculator.contents.risks[index], calculator.gross(index)
         with within("risk", index):
-            return cede(study.risks[index].compound, given, gross, study.question)
+            tower = cede(risk.compound, given, gross, calculator.contents.question)
+        if (claims := fitting.ANALYSIS.input_of(risk)) is None:
+            return tower
+        policy, layers = risk.table.get("policy", {}), tower.layers
+        if claims.period:
+            costs = burning_costs(given.layers, claims, policy)
+            layers = tuple(replace(layer, burning=cost) for layer, cost in zip(layers, costs, strict=True))
+        return replace(
+            tower, layers=layers, net=tower.net.warned(*below_threshold(given.layers, claims, risk.compound, policy))
+        )
 
     def as_dict(self, result: Tower) -> dict[str, Any]:
         return result.as_dict()

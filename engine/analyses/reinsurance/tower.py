@@ -35,6 +35,7 @@ class LayerSummary:
     premium: Figure
     attaching: Figure
     exhausting: Figure
+    burning: Figure | None = None  # its mean recovery on the risk's own claims
 
     @property
     def mean(self) -> Figure:
@@ -42,7 +43,8 @@ class LayerSummary:
 
     def as_dict(self) -> dict[str, Any]:
         chances = {"attachment_probability": self.attaching, "exhaustion_probability": self.exhausting}
-        return self.summary.as_dict() | keyed(premium=self.premium, **chances)
+        burning = {"burning_cost": self.burning} if self.burning else {}
+        return self.summary.as_dict() | keyed(premium=self.premium, **chances, **burning)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,13 +18,14 @@ def layer_sheet(tower: Tower) -> Sheet:
     rows: list[list[Cell]] = [
         [
             each.layer.label,
-            *(Estimate(figure, each.summary.digits) for figure in (each.mean, each.premium)),
+            *(Estimate(figure, each.summary.digits) for figure in (each.mean, each.burning, each.premium) if figure),
             moment_cells(each.summary)[1],
             *(Estimate(figure, each.summary.digits, kind="chance") for figure in (each.attaching, each.exhausting)),
         ]
         for each in tower.layers
     ]
-    headings = ["Layer", "Expected loss", "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"]
+    burning = ["Burning cost"] * (tower.layers[0].burning is not None)
+    headings = ["Layer", "Expected loss", *burning, "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"]
     return Sheet("Layers", headings, rows, _exhausting_note(tower))
 
 
