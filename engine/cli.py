@@ -13,22 +13,26 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from engine import ModelError, __version__, load, run
+from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import fit, implied_vars
-from engine.analyses.fitting.views import claims_summary, fit_sheet
+from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
+from engine.analyses.fitting.splitting import Split, split
+from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
+from engine.editing.risks import NEW_RISK
 from engine.errors import quoted, within
 from engine.files import exports
 from engine.files.claims.account import account
-from engine.files.claims.keeping import claims_table
+from engine.files.claims.keeping import claims_table, column_names
 from engine.files.claims.options import DOUBTS, Options
 from engine.files.claims.reading import Reading, read_claims
+from engine.files.study_file import save
 from engine.numerics import one_thread
 from engine.report import report_sheets
-from engine.study import contents
+from engine.study import FORMAT, Study, contents
 from engine.views.sheet import Sheet, cell_text
 
 _FIT_LEVEL = 0.999
@@ -66,6 +70,8 @@ def _parser() -> argparse.ArgumentParser:
     for choice in CHOICES:
         flag: dict[str, Any] = {"help": choice.help} | _FLAGS[choice.kind]
         claims.add_argument(f"--{choice.name.replace('_', '-')}", **flag)
+    claims.add_argument("--split-by", metavar="COLUMN", help="fit each value of this column as a risk of its own")
+    claims.add_argument("--save", type=Path, metavar="OUT", help="write a study with the claims and their best fits")
     for command in (study, claims):
         command.add_argument("file", type=Path, metavar="FILE")
         command.add_argument("--json", action="store_true", help="print JSON")
@@ -116,23 +122,58 @@ def _fit(options: argparse.Namespace) -> str:
     with within(source=str(options.file)):
         table = claims_table(reading, options.file.name)
     table = FrozenTable({**table, **{key: checked[key] for key in given.keys() - {c.name for c in BY_COLUMN}}})
-    fitting = fit(claims := Claims.read(table))
-    warnings = cautions(claims)
+    claims, risk = Claims.read(table), FrozenTable({**NEW_RISK, "claims": table})
+    fitting, about = fit(claims), _reading_keys(reading)
+    by = column_names(reading)[reading.body.named(options.split_by)] if options.split_by else None
+    parts = split(risk, claims, by) if by else Split([], [], [])
+    if options.save:
+        _save(parts.risks or [_with_best(risk, fitting)], options.save, options.file)
+    shown = _Shown("", fitting, [*cautions(claims), *parts.notes])
+    own = [_Shown(part["name"], each, []) for part, each in zip(parts.risks, parts.fittings, strict=True)]
     if options.json:
-        print(*(f"tailsum-cli: warning: {_printable(text)}\n" for text in warnings), sep="", end="", file=sys.stderr)
-        return _json(fitting.as_dict() | _reading_keys(reading) | {"warnings": warnings})
-    lines = [
-        "Read " + ", ".join(f'{role}: "{name}"' for role, name in _reading_keys(reading)["columns"].items()),
-        claims_summary(claims),
-        *account(reading),
-        *(f"WARNING: {text}" for text in warnings),
-    ]
-    implied = implied_vars(fitting, fitting.frequencies[0], {}, _FIT_LEVEL) if fitting.frequencies else []
-    sheets = [
-        fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL),
-        fit_sheet("Frequency", fitting.frequencies),
-    ]
-    return "\n\n".join(["\n".join(map(_printable, lines)), *(_text(sheet) for sheet in sheets if sheet.rows)])
+        for text in shown.warnings:
+            print(f"tailsum-cli: warning: {_printable(text)}", file=sys.stderr)
+        risks = {"risks": [{"name": each.name} | each.as_dict() for each in own]} if own else {}
+        return _json(shown.as_dict() | about | risks)
+    head = "Read " + ", ".join(f'{role}: "{name}"' for role, name in about["columns"].items())
+    return "\n\n".join(
+        ["\n".join(map(_printable, [head, *account(reading)])), *(each.text() for each in [shown, *own])]
+    )
+
+
+class _Shown:
+    """The fits of some claims, as the command prints them."""
+
+    def __init__(self, name: str, fitting: Fitting, warnings: list[str]) -> None:
+        self.name, self._fitting = name, fitting
+        policy = policy_for(fitting.claims, {})
+        self._implied = implied_vars(fitting, fitting.frequencies[0], policy, _FIT_LEVEL) if fitting.frequencies else []
+        self.warnings = warnings + fit_cautions(fitting, self._implied, _FIT_LEVEL)
+
+    def as_dict(self) -> dict[str, Any]:
+        return self._fitting.as_dict() | {"warnings": self.warnings}
+
+    def text(self) -> str:
+        fitting, named = self._fitting, f"{self.name}: " * bool(self.name)
+        lines = [named + claims_summary(fitting.claims), *(f"WARNING: {text}" for text in self.warnings)]
+        sheets = [
+            year_sheet(fitting.claims),
+            fit_sheet("Severity", fitting.severities, self._implied, _FIT_LEVEL),
+            fit_sheet("Frequency", fitting.frequencies),
+        ]
+        return "\n\n".join(["\n".join(map(_printable, lines)), *(_text(sheet) for sheet in sheets if sheet.rows)])
+
+
+def _with_best(risk: FrozenTable, fitting: Fitting) -> FrozenTable:
+    if not fitting.frequencies:
+        raise ModelError("needs claims with dates, from which to fit a count", "save")
+    return with_fit(risk, fitting.claims, fitting.best, fitting.frequencies[0])
+
+
+def _save(risks: Sequence[FrozenTable], path: Path, source: Path) -> None:
+    if path.resolve() == source.resolve():
+        raise ModelError("the study would overwrite the claims file; choose another name")
+    save(Study({"format": FORMAT, "risk": risks}), path)
 
 
 def _year_and_index(text: str) -> list[float]:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypeVar
 
 from engine.errors import ModelError, Place
+
+Derived = TypeVar("Derived")
 
 MAX_DEPTH = 24
 _PIECE = 20_000  # items of a long list that are checked in one call, so that none holds up other threads
@@ -78,6 +80,16 @@ def remembered(items: Sequence[Any], key: Hashable, compute: Callable[[], Any]) 
     if key not in memory.setdefault("derived", {}):
         memory["derived"][key] = compute()
     return memory["derived"][key]
+
+
+def latest(items: Sequence[Any], key: Hashable, basis: object, compute: Callable[[], Derived]) -> Derived:
+    """As `remembered`, for what also depends on something else. Only the result for the last `basis` is kept."""
+    slot: list[tuple[object, Derived]] = remembered(items, key, list)
+    for known, found in slot[:]:
+        if known == basis:
+            return found
+    slot[:] = [(basis, found := compute())]
+    return found
 
 
 def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:

@@ -33,6 +33,17 @@ def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int |
     return _with_matrix_for(study, origins, 0.0).edited(("risk",), risks)
 
 
+def with_one_replaced(study: FrozenTable, index: int, parts: Sequence[Any]) -> FrozenTable:
+    """Several named risks in the place of one. They start with no correlation to any other."""
+    risks, places = list(study["risk"]), list[int | None](range(len(study["risk"])))
+    taken = set(risk_names(study)) - {risk_names(study)[index]}
+    risks[index : index + 1] = [
+        {**part, "name": unused_name(part["name"], study)} if part["name"] in taken else part for part in parts
+    ]
+    places[index : index + 1] = [None] * len(parts)
+    return with_risks(study, risks, places)
+
+
 def dependence_for(draft: FrozenTable, earlier: FrozenTable) -> Any:
     """The dependence of an earlier draft, for the risks as they are now.
 

@@ -69,6 +69,12 @@ def rounded_amount(amount: float) -> str:
     return number_text(amount / scale.size) + scale.suffix
 
 
+def brief_amount(amount: float, digits: int = 3) -> str:
+    """For what is known only roughly, with a suffix from a million."""
+    scale = next(scale for scale in _SCALES if amount >= scale.size) if 1e6 <= amount < 1e15 else Scale()
+    return number_text(amount / scale.size, digits) + scale.suffix
+
+
 def short_amount(amount: float) -> str:
     """As the market writes it, such as 2.5m, where that is exact and brief. Otherwise in full."""
     exact = Decimal(f"{amount:.12g}").normalize()

@@ -20,6 +20,10 @@ class Ratio(float):
     """A computed share or relative difference, shown as a percentage to three digits."""
 
 
+class Checksum(float):
+    """A sum to be reconciled, shown to the cent however large it is."""
+
+
 class Prose(str):
     """The engine's own words, whose numbers may be put in the user's locale. A user's text is never touched."""
 
@@ -101,6 +105,8 @@ def cell_text(cell: Cell, mark: str = " (!)") -> str:
         return level_text(cell)
     if isinstance(cell, Ratio):
         return suffixed(number_text(100 * cell, 3), "%")
+    if isinstance(cell, Checksum) and abs(cell) >= 100:
+        return f"{cell:,.2f}"
     if isinstance(cell, Percent):
         return percent_text(cell) if math.isfinite(cell) else "n/a"
     if isinstance(cell, str | int):

@@ -6,117 +6,112 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.bootstrap import Resamples, bootstrap
-from engine.analyses.fitting.choices import CUTS, EXPOSURES, PERIOD
+from engine.analyses.fitting.adopting import carried, policy_for, with_fit
+from engine.analyses.fitting.cautions import cautions
+from engine.analyses.fitting.charts import THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
+from engine.analyses.fitting.choices import CUTS, EXPOSURES, RESAMPLING, THRESHOLD
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import Fitting, fit, implied_vars, own_family, with_fit
-from engine.analyses.fitting.views import bootstrap_sheet, claims_summary, count_sheet, fit_charts, fit_sheet
+from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
+from engine.analyses.fitting.splitting import Split, split
+from engine.analyses.fitting.stability import round_threshold, stability_of
+from engine.analyses.fitting.views import claims_summary, count_sheet, interval_sheet, year_sheet
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
-from engine.core.parameters import Parameter, Range
+from engine.editing.risks import with_one_replaced
 from engine.errors import ModelError, Place
-from engine.methods.registry import SEED
-from gui.forms.fields import TextField
+from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.forms.importer import Importer
+from gui.forms.preparing import Preparing
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
+from gui.widgets.fit_table import FitTable
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, TabBar, Text, button, card, column, holder, row
+from gui.widgets.parts import STRETCH, Remarks, TabBar, Text, button, card, column, holder, message, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import EMPTY, SheetView
 from resources import FOLDER
 
-_VIEWS = ("File", "Severity", "Frequency", "Uncertainty")
-_RESAMPLES = Parameter("resamples", "Resamples", Range(20, 100_000), kind="integer")
+_EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
+_NO_FIT = "Choose a fit under Severity and press Use this model. Its intervals then appear here and in the headline."
+_DRAG = "Drag the dashed line, or type. Choose the lowest threshold above which ξ stays level within its band."
+_ABOUT = "The claims and the years are redrawn, the fit in use is repeated, and VaR and ES are found each time."
+
+
+def _described(claims: Claims) -> tuple[str, list[str], Sheet, Sheet]:
+    return claims_summary(claims), cautions(claims), year_sheet(claims), count_sheet(claims)
 
 
 class DataPage(Page):
     topic, least_width = "claims-data", 96
+    of_claims = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.fitting: Fitting | None = None
-        self._picked: list[str] = []  # the families last selected
-        self.importer, self.summary = Importer(self.runner), Text(role="muted")
-        self.importer.read.connect(self._take)
-        self.importer.asking.connect(self._show_file)
-        self.use = button(
-            "Use this model", self._use, primary=True, tip="Makes the selected severity and frequency the risk's."
-        )
-        self.views, self._stack = TabBar(), QStackedWidget()
-        for name, widget in zip(
-            _VIEWS,
-            (card(self.importer), self._severity_view(), self._frequency_view(), self._uncertainty_view()),
-            strict=True,
-        ):
-            self.views.addTab(name)
+        self.fitting: Fitting | None = None  # of the claims as they now are
+        self._splice: float | None = None  # of the last fits, to tell when a new one is typed
+        self.importer, self.preparing = Importer(self.runner), Preparing(self.document)
+        self.summary, self.cautions = Text(role="muted"), Remarks()
+        self.use = button("Use this model", self._use, primary=True, tip="Makes the selected fits the risk's model.")
+        self.years = SheetView("Claims by year", titled=False)
+        self._parts = {
+            "File": card(self.importer),
+            "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
+            "Threshold": self._threshold_view(),
+            "Severity": self._severity_view(),
+            "Frequency": self._frequency_view(),
+            "Uncertainty": self._uncertainty_view(),
+        }
+        self.views, self._stack = TabBar(self._parts), QStackedWidget()
+        for widget in self._parts.values():
             self._stack.addWidget(widget)
-        self.views.currentChanged.connect(self._stack.setCurrentIndex)
-        self._empty = holder(
-            column(
-                Text(
-                    "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a "
-                    "spreadsheet. One row is one claim.",
-                    "muted",
-                ),
-                row(
-                    button(
-                        "Try the synthetic example",
-                        partial(self.open_file, FOLDER / "lessons" / "synthetic-claims.csv"),
-                    ),
-                    STRETCH,
-                ),
-            )
-        )
-        self._body = holder(column(self.summary, (self._stack, 1), spacing=4))
+        invitation = "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
+        example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
+        self._empty = holder(column(Text(invitation, "muted"), row(example, STRETCH)))
+        self._body = holder(column(self.summary, self.cautions, (self._stack, 1), spacing=3))
         buttons = row(button("Open…", self.browse), button("Paste", self.paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
-        self._fit, self._implied = self.task("Fitting", self._show_fits), self.task("Fitting", self._show_implied)
-        self._resample = self.task("Bootstrap", self._show_resamples, keeps_running=True)
-        self._resample.partial.connect(self._show_resamples)
+        self._describe, self._fit = self.task("Preparing", self._show_claims), self.task("Fitting", self._show_fits)
+        self._implied, self._split = self.task("Fitting", self._show_implied), self.task("Fitting", self._take_split)
+        self.importer.read.connect(self._take)
+        self.importer.asking.connect(self._show_file)
+        self.preparing.splitting.connect(self._start_split)
+        self.views.currentChanged.connect(self._turn)
+        self.results.reviewer.changed.connect(self._show_review)
+
+    def _threshold_view(self) -> QWidget:
+        self.threshold = Form(self.document, [THRESHOLD], aligned=False)
+        self.stability = [Plot(THRESHOLD_MARK) for _ in range(3)]
+        for plot in self.stability:
+            plot.dragged.connect(self._drag)
+        plots = Panes(*zip(("Tail index", "VaR", "Mean excess"), self.stability, strict=True))
+        return holder(
+            column(card(row((self.threshold, 1), (Text(_DRAG, "muted"), 4), spacing=14)), (plots, 1), spacing=6)
+        )
 
     def _severity_view(self) -> QWidget:
         self.cuts = [Form(self.document, [choice], aligned=False) for choice in CUTS]
-        view = SheetView("Severity fits", whole_rows=True)
-        self.severities = view.table
-        self.severities.selectionModel().currentRowChanged.connect(self._select)
-        self.plots = [Plot() for _ in range(3)]
-        plots = Panes(*zip(("Q-Q", "Tail", "Mean excess"), self.plots, strict=True))
-        return holder(column((card(row(*self.cuts, spacing=14), (view, 1)), 3), (plots, 2), spacing=6))
+        self.severities, self.doubts, self.plots = FitTable("Severity fits"), Text(role="warning"), [Plot(), Plot()]
+        self.severities.picked.connect(self._show_choice)
+        plots = Panes(*zip(("Tail", "Q-Q"), self.plots[::-1], strict=True))
+        fits = card(row(*self.cuts, spacing=14), (self.severities, 1), self.doubts)
+        return holder(row((fits, 5), (plots, 3), spacing=6))
 
     def _frequency_view(self) -> QWidget:
-        self._years = Form(self.document, (*PERIOD, EXPOSURES))
-        self.frequencies, self._counts = (
-            SheetView("Frequency fits", 3, titled=False, whole_rows=True),
-            SheetView("Counts by year"),
-        )
-        self.frequencies.table.selectionModel().currentRowChanged.connect(self._choose_frequency)
-        return card(self.frequencies, (row((column(self._years, STRETCH), 1), (self._counts, 1), spacing=24), 1))
+        self._exposures = Form(self.document, [EXPOSURES], aligned=False)
+        self.frequencies, self._counts = FitTable("Frequency fits", 3), SheetView("Counts by year")
+        self.frequencies.picked.connect(self._imply)
+        return card(row((column(self.frequencies, self._exposures, STRETCH), 3), (self._counts, 1), spacing=24))
 
     def _uncertainty_view(self) -> QWidget:
-        self.resamples, self.seed = TextField(_RESAMPLES), TextField(SEED)
-        self.resamples.show_value(1000)
-        self.start = button("Run the bootstrap", self._bootstrap)
-        self.intervals = SheetView("Bootstrap intervals", most_rows=12)
-        about = (
-            "The claims and the years are redrawn, the selected fits are repeated, and VaR "
-            "and ES are recomputed each time."
-        )
-        return card(
-            Text(about, "muted"),
-            row(
-                Text("Resamples", wrap=False), self.resamples, Text("Seed", wrap=False), self.seed, self.start, STRETCH
-            ),
-            self.intervals,
-            STRETCH,
-        )
+        self.resampling = [Form(self.document, [choice], aligned=False) for choice in RESAMPLING]
+        self.intervals, self.spread, self._about = SheetView("The fit's intervals"), Plot(), Text(_ABOUT, "muted")
+        left = card(self._about, row(*self.resampling, spacing=14), (self.intervals, 1))
+        return holder(row((left, 1), (card(self.spread), 1), spacing=6))
 
     @property
     def pending(self) -> bool:
@@ -126,9 +121,17 @@ class DataPage(Page):
     def _place(self) -> Place:
         return *self.document.risk_place, "claims"
 
+    @property
+    def _claims(self) -> Claims | None:
+        return None if self.document.error else ANALYSIS.input_of(self.document.risk)
+
+    @property
+    def _view(self) -> str:
+        return list(self._parts)[self.views.currentIndex()]
+
     def choose_view(self, name: str) -> None:
-        if name in _VIEWS:
-            self.views.setCurrentIndex(_VIEWS.index(name))
+        if name in self._parts:
+            self.views.setCurrentIndex(list(self._parts).index(name))
 
     def browse(self) -> None:
         if path := choose_source(self, "Open claims", CLAIMS_FILES):
@@ -137,172 +140,173 @@ class DataPage(Page):
     def open_file(self, path: Path) -> None:
         self.importer.open_file(path)
 
+    def paste(self) -> None:
+        self.importer.open_text(QApplication.clipboard().text())
+
     def subject(self) -> object:
-        table = self.document.risk.table
-        if self.document.error or "claims" not in table:
+        if (claims := self._claims) is None:
             return None
-        return (
-            table["claims"],
-            table.get("policy"),
-            self.document.question.levels,
-            "years" in table["claims"] or table["frequency"],
-        )
+        risk = self.document.risk.table
+        basis = {key: value for key, value in risk["claims"].items() if key not in ("fitted", "resamples", "seed")}
+        return basis, policy_for(claims, risk), self.document.question.levels, bool(claims.period) or risk["frequency"]
 
     def forget(self) -> None:
         super().forget()
-        self._picked = []
-        self.importer.forget()
+        for part in (self.importer, self.severities, self.frequencies):
+            part.forget()
+        self._splice = None
         self.summary.say("")
+        self.cautions.list([])
+        self.doubts.say("")
 
     def open_for(self, inner: QWidget) -> None:
-        for index in range(len(_VIEWS)):
-            if (view := self._stack.widget(index)) and view.isAncestorOf(inner):
-                self.views.setCurrentIndex(index)
+        self.choose_view(next((name for name, view in self._parts.items() if view.isAncestorOf(inner)), ""))
 
     def _views(self) -> list[Any]:
-        return [view for view in super()._views() if not self.importer.isAncestorOf(view)]
+        """The file's rows and the intervals follow other things than the fits."""
+        apart = (self.importer, self._parts["Uncertainty"])
+        return [view for view in super()._views() if not any(part.isAncestorOf(view) for part in apart)]
 
     def sync(self) -> None:
         held = self.document.draft.at(self._place) is not None
         self._empty.setVisible(not held and not self.importer.loaded)
         for widget in (self._body, self.views, self.use):
             widget.setVisible(held or self.importer.loaded)
-        for index in range(len(_VIEWS)):
-            self.views.setTabEnabled(index, held if index else self.importer.loaded)
-        for form in (*self.cuts, self._years):
+        if held and not self.importer.loaded and self._view == "File":
+            self.views.setTabEnabled(list(self._parts).index("Severity"), True)
+            self.choose_view("Severity")
+        for index, name in enumerate(self._parts):
+            self.views.setTabEnabled(index, self.importer.loaded if name == "File" else held)
+        self.preparing.sync(self._place)
+        for form in (self.threshold, *self.cuts, self._exposures, *self.resampling):
             form.sync(self._place)
+        self._show_review()
 
     def grey(self) -> None:
         super().grey()
         self.fitting = None
-        self._say_held()
-        self._outdate()
-
-    def hideEvent(self, event: QHideEvent) -> None:
-        if self.fitting is None:  # otherwise the fits stand, and a bootstrap of them may go on
-            super().hideEvent(event)
+        self.use.setEnabled(False)
+        for label in (self.summary, self.cautions, self.doubts):
+            label.setEnabled(False)
+        if self.document.draft.at(self._place) is None:
+            self.summary.say("")
+            self.cautions.list([])
 
     def refresh(self) -> None:
-        claims = ANALYSIS.input_of(self.document.risk)
-        assert claims is not None
-        self._fit.start(partial(fit, claims))
-
-    def paste(self) -> None:
-        self.importer.open_text(QApplication.clipboard().text())
+        if claims := self._claims:
+            self._describe.start(partial(_described, claims))
+            self._fit.start(partial(fit, claims))
 
     def _take(self, claims: FrozenTable, again: bool) -> None:
-        if self._scope != self.scope():  # another risk was chosen while the file was read, out of sight
-            return
-        self.document.edit(self._place, claims)
-        self._show_file()
-
-    def _say_held(self) -> None:
-        """Of the study's claims, which are not those of a file that could not be read."""
-        source, fitting = self.document.draft.at((*self._place, "source")), self.fitting
-        if self.importer.question.text() and self.document.draft.at(self._place):
-            self.summary.say(f"The study still holds its earlier claims{f', from {source}' if source else ''}.")
-        else:
-            self.summary.say(localised(claims_summary(fitting.claims)) if fitting else " ")
+        if self._scope == self.scope():  # unless another risk was chosen while the file was read, out of sight
+            self.document.edit(self._place, carried(self.document.draft.at(self._place), claims, again))
+            self._show_file()
+            self.again()
 
     def _show_file(self) -> None:
-        self._say_held()
         self.sync()
         self.choose_view("File")
+        self._say_held()
 
-    def _severity(self, fitting: Fitting) -> Fit:
-        return fitting.severities[max(self.severities.currentIndex().row(), 0)]
+    def _say_held(self) -> None:
+        """The study's claims are not those of a file that could not be read."""
+        if self.importer.question.text() and (held := self.document.draft.at(self._place)):
+            source = f", from {held['source']}" if "source" in held else ""
+            self.summary.say(f"The study still holds its earlier claims{source}.")
+            self.cautions.setVisible(self._view != "File" and bool(self.cautions.text()))
 
-    def _frequency(self, fitting: Fitting) -> Fit | None:
-        return fitting.frequencies[max(self.frequencies.table.currentIndex().row(), 0)] if fitting.frequencies else None
+    def _turn(self, index: int) -> None:
+        self._stack.setCurrentIndex(index)
+        self._say_held()
+        self._draw()
 
-    def _selected(self) -> tuple[Fit, Fit | None] | None:
-        """The selected severity and frequency, if they are usable."""
-        if self.fitting is None:
-            return None
-        severity, frequency = self._severity(self.fitting), self._frequency(self.fitting)
-        return (severity, frequency) if severity.parameters and (frequency is None or frequency.parameters) else None
-
-    def _count(self, frequency: Fit | None) -> Any:
-        return frequency.table if frequency else self.document.risk.table["frequency"]
-
-    def _enable(self) -> None:
-        for widget in (self.use, self.start):
-            widget.setEnabled(self._selected() is not None)
+    def _show_claims(self, found: tuple[str, list[str], Sheet, Sheet]) -> None:
+        summary, warnings, years, counts = found
+        self.stale = False
+        self.summary.say(localised(summary))
+        self.cautions.list([localised(text) for text in warnings])
+        for label in (self.summary, self.cautions):
+            label.setEnabled(True)
+        self.years.show_sheet(years)
+        self._counts.show_sheet(counts)
+        self._say_held()
+        self._draw()
 
     def _show_fits(self, fitting: Fitting) -> None:
-        claims: Claims = fitting.claims
-        self.severities.show_sheet(fit_sheet("", fitting.severities, []))
-        self.frequencies.show_sheet(fit_sheet("", fitting.frequencies))
-        self._counts.show_sheet(count_sheet(claims))
-        picked = self._picked or [
-            own_family(self.document.risk.table[key], fits)
-            for key, fits in (("severity", fitting.severities), ("frequency", fitting.frequencies))
-        ]
-        tables = ((self.severities, fitting.severities), (self.frequencies.table, fitting.frequencies))
-        for family, (table, fits) in zip(picked, tables, strict=True):
-            table.selectRow(next((k for k, fit in enumerate(fits) if fit.family == family and fit.parameters), 0))
-        self.fitting, self.stale = fitting, False
-        self._say_held()
-        self._choose_frequency()
-        self._select()
+        claims, risk, review = fitting.claims, self.document.risk.table, self.results.reviewer.review
+        was_fitted = claims.fitted is not None or bool(review and review.standing.severity)
+        own = [risk[key]["family"] * was_fitted for key in ("severity", "frequency")]
+        if claims.tail_threshold not in (None, self._splice) and (self.severities.chosen or not was_fitted):
+            self.severities.wanted = "splice"
+        self.fitting, self._splice = fitting, claims.tail_threshold
+        severity, frequency = fitting.families([self.severities.wanted, own[0]], [self.frequencies.wanted, own[1]])
+        self.severities.show_fits(fitting.severities, severity, [])
+        self.frequencies.show_fits(fitting.frequencies, frequency)
+        self._imply()
 
-    def _choose_frequency(self) -> None:
-        self._outdate()
-        if fitting := self.fitting:
-            policy = self.document.risk.table.get("policy", {})
-            self._implied.start(
-                partial(
-                    implied_vars, fitting, self._count(self._frequency(fitting)), policy, self.document.question.level
-                )
-            )
+    def _imply(self) -> None:
+        if (fitting := self.fitting) and (claims := self._claims):
+            risk, level = self.document.risk.table, self.document.question.level
+            count = self.frequencies.chosen or risk["frequency"]
+            self._implied.start(partial(implied_vars, fitting, count, policy_for(claims, risk), level))
+            self._show_choice()
 
     def _show_implied(self, implied: list[Figure]) -> None:
         if fitting := self.fitting:
-            chosen, self.fitting = self.severities.currentIndex().row(), None  # reselecting is not a new choice
-            self.severities.show_sheet(fit_sheet("", fitting.severities, implied, self.document.question.level))
-            self.severities.selectRow(max(chosen, 0))
-            self.fitting = fitting
-            self._enable()
+            level = self.document.question.level
+            self.severities.show_fits(fitting.severities, self.severities.family, implied, level)
+            self.doubts.say(localised(" ".join(fit_cautions(fitting, implied, level))))
+            self.doubts.setEnabled(True)
 
-    def _select(self) -> None:
-        if self.fitting:
-            self._outdate()
-            self.draw(self.plots, partial(fit_charts, self.fitting.claims, self._severity(self.fitting)))
+    def _show_choice(self) -> None:
+        severity, frequency = self.severities.chosen, self.frequencies.chosen
+        self.use.setEnabled(
+            bool(self.fitting and severity and severity.parameters and (not frequency or frequency.parameters))
+        )
+        if self._view == "Severity":
+            self._draw()
 
-    def _outdate(self) -> None:
-        """Another fit is selected, so the intervals no longer apply."""
-        if chosen := self._selected():
-            self._picked = [fit.family if fit else "" for fit in chosen]
-        self._resample.cancel()
-        self.intervals.show_sheet(EMPTY)
-        self._enable()
+    def _draw(self) -> None:
+        """The plots of the view on show."""
+        if self._view == "Severity" and self.fitting and (chosen := self.severities.chosen):
+            self.draw(self.plots, partial(fit_charts, self.fitting.claims, chosen))
+        elif self._view == "Threshold" and (claims := self._claims) and not self.stale:
+            found = partial(stability_of, self.document.risk.table, claims, self.document.question.level)
+            self.draw(self.stability, lambda: threshold_charts(found(), claims.threshold))
+
+    def _show_review(self) -> None:
+        review = self.results.reviewer.review
+        self._about.say(_ABOUT if review and review.standing.severity else _NO_FIT)
+        self.intervals.show_sheet(interval_sheet(review) if review and review.resamples else EMPTY)
+        if review and review.resamples:
+            self.spread.show_chart(resample_chart(review.resamples))
+        else:
+            self.spread.blank()
+
+    def _drag(self, _: str, amount: float) -> None:
+        if claims := ANALYSIS.input_of(self.document.risk):
+            self.document.edit((*self._place, THRESHOLD.name), round_threshold(amount, claims))
+            self._draw()  # which puts the line back if it has not moved the threshold
 
     def _use(self) -> None:
-        if self.fitting and (chosen := self._selected()):
-            self.document.edit(
-                self.document.risk_place, with_fit(self.document.risk.table, self.fitting.claims, *chosen)
-            )
+        if self.fitting and (claims := self._claims) and (severity := self.severities.chosen):
+            try:
+                risk = with_fit(self.document.risk.table, claims, severity, self.frequencies.chosen)
+            except ModelError as error:
+                self.fail(error)
+            else:
+                self.document.edit(self.document.risk_place, risk)
 
-    def _bootstrap(self) -> None:
-        if not (self.fitting and (chosen := self._selected())):
-            return
-        try:
-            count, seed = (
-                _RESAMPLES.check(self.resamples.value),
-                SEED.check(self.seed.value if self.seed.value is not None else 1),
-            )
-        except ModelError as error:
-            self.fail(ModelError(f"resamples and seed: {error}"))
-            return
-        self.status.say("")
-        policy, levels = (
-            self.document.risk.table.get("policy", {}),
-            self.document.question.levels or (self.document.question.level,),
-        )
-        self._resample.start(
-            partial(bootstrap, self.fitting.claims, chosen[0], self._count(chosen[1]), policy, levels, count, seed)
-        )
+    def widget_for(self, place: Place) -> QWidget | None:
+        return self.threshold.widget_for(place) if self._view == "Threshold" else self.preparing.widget_for(place)
 
-    def _show_resamples(self, resamples: Resamples) -> None:
-        if chosen := self._selected():
-            self.intervals.show_sheet(bootstrap_sheet(resamples, *chosen))
+    def _start_split(self, name: str) -> None:
+        if claims := self._claims:
+            self._split.start(partial(split, self.document.risk.table, claims, name))
+
+    def _take_split(self, found: Split) -> None:
+        self.document.replace(with_one_replaced(self.document.draft, self.document.index, found.risks))
+        names = (
+            f"There are now {len(found.risks)} risks, each with its best fit. Choose one at the top left to look at it."
+        )
+        message(self, "Split into risks", " ".join([names, "Portfolio has their total.", *found.notes]))

@@ -42,6 +42,7 @@ class Page(QWidget):
 
     topic = "getting-started"  # its page in the manual
     least_width = 0  # letters; with less, the model panel folds away
+    of_claims = False  # whether a user here could take a typed model for the fit of its claims
     answered = Signal()
 
     def __init__(self, context: Context) -> None:

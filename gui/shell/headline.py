@@ -8,6 +8,7 @@ from dataclasses import replace
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 
+from engine.analyses.fitting.views import interval_note, with_intervals
 from engine.core.figure import number_text
 from engine.methods.monte_carlo import Running
 from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
@@ -19,12 +20,13 @@ from gui.state.document import Document
 from gui.state.results import Results
 from gui.widgets.columns import MARK
 from gui.widgets.numbers import localised, sentence
-from gui.widgets.parts import STRETCH, Card, Text, column, holder, letters, row, with_units
+from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, letters, row, with_units
 from gui.widgets.sheet_table import EMPTY, SheetTable
 
 _ZOOM = 1.45
 _GAP, _RIM = 18, 9  # pixels
 _LONGEST_NAME = 40  # letters
+_TYPED = "These figures are of the model as typed. To use the claims, choose a fit and press Use this model."
 _STOPPED = "Stopped. What is grey is rough, or from the last model. Press F5 to compute again."
 
 
@@ -39,14 +41,20 @@ class Headline(Card):
         self._fact_names, self.facts, self.fact_line = Text(" ", "muted", wrap=False), Text(" ", wrap=False), Text(" ")
         self._facts = holder(column(row(self._fact_names, self.facts), STRETCH))
         self._beside, self._below = row(spacing=_GAP), column(spacing=3)
+        self.fit_note = Text(role="muted")
+        self.refit = button(
+            "Refit", results.reviewer.refit, tip="Fits the same families to the claims as they now are."
+        )
+        self._fit_row = row(self.refit, (self.fit_note, 1))
         self._title_row = row(self.name, (self.how, 1))
         left = column(self._title_row, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
         top = row((left, 1), self._facts, spacing=_GAP)
-        self.setLayout(column(top, self._below, self.fact_line, self.warnings, spacing=3, margin=_RIM))
+        self.setLayout(column(top, self._below, self.fact_line, self._fit_row, self.warnings, spacing=3, margin=_RIM))
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None
         results.changed.connect(self._show_result)
+        results.reviewer.changed.connect(self.redress)
         results.grew.connect(self._show_crossed)
         results.estimated.connect(self._show_estimate)
         document.problem_changed.connect(self.redress)
@@ -72,6 +80,7 @@ class Headline(Card):
         self.name.say(with_units(self, f"{brief}, {basis}"))
         answer, fresh, doing = self._of_page(page) if page.heading else self._of_risk()
         self._fill(answer or self._waiting(basis), fresh)
+        self._say_fit(page)
         if problem and (self._document.error or not fresh):
             self.how.say("The figures in grey are from the last model that could be computed." if answer else " ")
             self.warnings.say(localised(sentence(str(problem))), "error")
@@ -89,6 +98,18 @@ class Headline(Card):
                 "warning",
             )
 
+    def _say_fit(self, page: Page) -> None:
+        reviewer = self._results.reviewer
+        review, of = reviewer.review, self._document.name[:_LONGEST_NAME] * bool(page.heading)
+        parted = reviewer.failure or (review.standing.parted if review else "")
+        note = interval_note(review, of) if review else ""
+        typed = _TYPED * bool(review and page.of_claims and not review.standing.severity)
+        self.fit_note.say(
+            localised(f"{of}: " * bool(of and parted) + parted or note or typed), "warning" if parted else "muted"
+        )
+        self.refit.setVisible(bool(parted) and not reviewer.failure)
+        self.refit.setEnabled(self._document.error is None)
+
     def _of_page(self, page: Page) -> tuple[Answer | None, bool, str]:
         """The answer, whether it is final, and what is being done about it if it is not."""
         doing = " " if page.status.text() or not page.pending else "Computing…"
@@ -100,7 +121,12 @@ class Headline(Card):
             return self._partial, results.growth is not None, ""
         summary = results.best or results.summary
         doing = " " if results.halted else "Sharpening…" if results.rough else "Computing…"
-        return answer_of(summary) if summary else None, results.fresh, doing * (not results.fresh)
+        answer, review = answer_of(summary) if summary else None, results.reviewer.review
+        return (
+            with_intervals(answer, review) if answer and review else answer,
+            results.fresh,
+            doing * (not results.fresh),
+        )
 
     def _waiting(self, basis: str) -> Answer:
         """As tall as the answer will be, so that the page does not jump."""

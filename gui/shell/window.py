@@ -90,7 +90,8 @@ class MainWindow(QMainWindow):
     def settled(self) -> bool:
         """Whether everything on show has been computed."""
         page = self.tabs.current
-        return not (self.runner.busy or self.results.pending or page.pending or self.exporter.pending) and page.drawn
+        parts = self.results, self.results.reviewer, page, self.exporter
+        return not (self.runner.busy or any(part.pending for part in parts)) and page.drawn
 
     def open_path(self, path: Path) -> None:
         """Whatever it turns out to be: a study, a lesson or claims."""

@@ -9,6 +9,7 @@ from engine.methods.lattice import Growth
 from engine.methods.summary import Summary
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
+from gui.state.reviews import Reviewer
 
 TYPING_PAUSE = 120  # milliseconds
 PACES = {
@@ -53,6 +54,7 @@ class Results(QObject):
         self._delay.timeout.connect(self.compute)
         self._player, self._clock = QTimer(self, interval=50), QElapsedTimer()
         self._player.timeout.connect(self._play)
+        self.reviewer = Reviewer(document, runner, TYPING_PAUSE, self)
         document.changed.connect(self._follow)
         runner.stopped.connect(self._halt)
 
@@ -81,6 +83,7 @@ class Results(QObject):
     def restart(self) -> None:
         self.paused = False
         self.replay()
+        self.reviewer.compute()
 
     def replay(self) -> None:
         self._document.calculator.forget(self._document.index)

@@ -2,10 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from PySide6.QtCore import QObject, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetrics, QFontMetricsF, QPainter, QPaintEvent, QPalette, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetrics,
+    QFontMetricsF,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPalette,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import (
     QAbstractButton,
     QApplication,
@@ -83,6 +93,25 @@ class Text(QLabel):
         if role != self.role:
             self.setForegroundRole(theme.TONES.get(role, QPalette.ColorRole.WindowText))
             self.role = role
+
+
+class Remarks(Text):
+    """Warnings, one to a line. Past the first few they are counted, and a click shows them all."""
+
+    _SHOWN = 2
+
+    def __init__(self) -> None:
+        super().__init__(role="warning")
+        self.lines: Sequence[str] = ()
+
+    def list(self, lines: Sequence[str]) -> None:
+        self.lines = lines
+        more = [f"{len(lines) - self._SHOWN} more warnings: click here to read them."]
+        self.say("\n".join(lines if len(lines) <= self._SHOWN + 1 else [*lines[: self._SHOWN], *more]))
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if len(self.lines) > self._SHOWN + 1:
+            message(self, "Warnings", "\n\n".join(self.lines))
 
 
 class Caption(Text):

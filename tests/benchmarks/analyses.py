@@ -77,7 +77,7 @@ def claims(path):
 
     def everything(data):
         fitting = fit(data)
-        implied_vars(fitting, fitting.frequencies[0].table, {}, 0.999)
+        implied_vars(fitting, fitting.frequencies[0], {}, 0.999)
 
     whole = Claims(reading.amounts, reading.years, threshold=reading.amounts.min())
     show(f"All fits of {path.name}, with their VaRs", seconds(lambda: everything(whole), 3), "s", at_most=1)
@@ -86,8 +86,8 @@ def claims(path):
     tail = Claims(reading.amounts, reading.years, threshold=np.sort(reading.amounts)[-109])
     fitting = fit(tail)
     (gpd,) = (found for found in fitting.severities if found.family == "gpd")
-    time = seconds(lambda: bootstrap(tail, gpd, fitting.frequencies[0].table, {}, [0.999], 1000, 1), 1)
-    show("1,000 bootstrap resamples of a GPD on its largest 109 claims", time, "s", at_most=15)
+    time = seconds(lambda: list(bootstrap(tail, gpd, fitting.frequencies[0], {}, [0.99, 0.999])), 1)
+    show("1,000 bootstrap resamples of a GPD on its largest 109 claims", time, "s", at_most=5)
 
 
 def portfolio():

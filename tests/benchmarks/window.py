@@ -107,8 +107,15 @@ def main(folder):
     user.example(1)
     user.page("Data").open_file(FOLDER / "lessons" / "synthetic-claims.csv")
     user.settle()
-    page.choose_view("Uncertainty")
-    show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.start.click), "ms")
+    user.type(page.cuts[0], "threshold", "10k")
+    user.settle()
+    show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.use.click), "ms")
+    user.type(page.resampling[1], "seed", "2")
+    began, reviewer = time.perf_counter(), user.results.reviewer
+    until(lambda: reviewer.review.resamples)
+    show("The fit's first interval", time.perf_counter() - began, "s", at_most=2)
+    user.settle()
+    show("Its interval from 1,000 resamples", time.perf_counter() - began, "s", at_most=5)
     user.leave()
     for frozen in Path("dist", "tailsum").glob("tailsum.exe" if sys.platform == "win32" else "tailsum"):
         command = [frozen, "--snapshot", folder / "window.png"]

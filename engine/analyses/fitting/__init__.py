@@ -1,18 +1,98 @@
-"""Claims data and the fitting of models to it. The claims are kept in the study, and add nothing to its report."""
+"""Claims data, the fitting of models to it, and how far those can be trusted.
+
+choices, columns, claims   the [risk.claims] table, and its rows prepared as claims
+cautions                   what is doubtful in them
+sample                     the claims as a likelihood sees them
+fitting                    every fit: each a `fit`, from severity_fit and frequency_fit
+adopting, splitting        a fit as a risk's model, and a risk for each value of a column
+review                     the intervals of a fitted risk, by `bootstrap` and `sketch`
+stability                  the fit against the threshold
+views, charts              all of that as the user sees it
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+from typing import Any
+
 from engine.analyses.base import Analysis
+from engine.analyses.calculator import Calculator
+from engine.analyses.fitting.adopting import policy_for
+from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
+from engine.analyses.fitting.review import Review, review
+from engine.analyses.fitting.views import claims_summary, fit_sheet, interval_sheet, year_sheet
+from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
+from engine.core.progress import quietly
+from engine.errors import within
+from engine.views.sheet import Sheet
 
 
-class FittingAnalysis(Analysis[Claims, None]):
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A review, with the fits that were passed over and the VaR that each would give at this level."""
+
+    review: Review
+    fitting: Fitting
+    implied: list[Figure]
+    level: float
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [self.review.standing.parted, *cautions(self.review.claims)]
+        return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level)]
+
+
+class FittingAnalysis(Analysis[Claims, Fitted]):
+    """Claims change no figure. They add to the report if the risk's model is their fit, or once was."""
+
     keys = ("claims",)
 
     def read(self, table: FrozenTable) -> Claims | None:
         return read_part(table, "claims", Claims.read) if "claims" in table else None
+
+    def compute(self, given: Claims, calculator: Calculator, index: int) -> Fitted | None:
+        risk, question = calculator.contents.risks[index].table, calculator.contents.question
+        with within("risk", index, "claims"):
+            found = review(risk, given, question.levels)
+        if not (found.standing.severity or found.standing.parted):
+            return None
+        with quietly():
+            fitting = fit(given)
+            count = (
+                found.standing.count if found.standing.severity else next(iter(fitting.frequencies), risk["frequency"])
+            )
+            return Fitted(
+                found, fitting, implied_vars(fitting, count, policy_for(given, risk), question.level), question.level
+            )
+
+    def as_dict(self, result: Fitted) -> dict[str, Any]:
+        found, resamples = result.review, result.review.resamples
+        return {
+            "fit": {
+                "count": found.claims.used.size,
+                "threshold": found.claims.threshold,
+                "severity_is_fit": found.standing.severity is not None,
+                "frequency_is_fit": isinstance(found.standing.count, Fit),
+                "resamples": resamples.done if resamples else 0,
+                "failed": resamples.failed if resamples else 0,
+                "seed": found.claims.seed,
+                "levels": found.intervals(),
+                "warnings": result.warnings,
+            }
+        }
+
+    def sheets(self, result: Fitted) -> list[Sheet]:
+        claims, years = result.review.claims, year_sheet(result.review.claims)
+        return [
+            *([interval_sheet(result.review)] if result.review.resamples else []),
+            replace(years, notes=[claims_summary(claims), *years.notes, *result.warnings]),
+            fit_sheet("Severity fits", result.fitting.severities, result.implied, result.level),
+        ]
 
 
 ANALYSIS = FittingAnalysis()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,16 @@ import numpy as np
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import distribution, policy_for
+from engine.analyses.fitting.fitting import Count, compound_of
 from engine.analyses.fitting.frequency_fit import FITTERS, relative
 from engine.analyses.fitting.severity_fit import fit_family
+from engine.analyses.fitting.sketch import Sketcher
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.numerics import Array, limits_allowed
+
+_FIRST = 40  # resamples: the fewest that put one beyond each end of a 95% interval
+_LEAST_YEARS = 5  # fewer say little about their own spread, so their counts are redrawn as Poisson
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,11 @@ class Resamples:
     levels: tuple[float, ...]
     values: Array
     failed: int
+    wanted: int
+
+    @property
+    def done(self) -> int:
+        return len(self.values) + self.failed
 
     def interval(self, level_index: int, figure: int) -> tuple[float, float, float]:
         """The 2.5%, 50% and 97.5% points of VaR (figure 0) or ES (figure 1)."""
@@ -35,42 +44,42 @@ class Resamples:
         return float(low), float(middle), float(high)
 
 
-@limits_allowed
 def bootstrap(
-    claims: Claims,
-    severity: Fit,
-    frequency: Mapping[str, Any],
-    policy: Mapping[str, Any],
-    levels: Sequence[float],
-    resamples: int,
-    seed: int,
-) -> Resamples:
-    """Redraw the claims and the years with replacement, refit both, and recompute. With no dates the count is fixed."""
+    claims: Claims, severity: Fit, count: Count, policy: Mapping[str, Any], levels: Sequence[float]
+) -> Iterator[Resamples]:
+    """Redraw the claims and the years with replacement, refit both, and recompute. A count that is no fit stays.
+
+    It gives a first result soon, another each time the resamples have doubled, and the whole at the end.
+    """
+    with quietly():
+        figures = Sketcher(compound_of(claims.sample, severity, count, policy), levels)
     counts = np.array(list(claims.counts_by_year.values()), dtype=float)
-    weights = relative(claims.exposures, counts.size)
-    values, done, failed = np.empty((resamples, len(levels), 2)), 0, 0
-    for index in range(resamples):
-        rng = np.random.default_rng([seed, index])
-        redrawn = fit_family(severity.family, claims.sample.grouped.redrawn(rng), claims.tail_threshold, severity)
+    weights, sample = relative(claims.exposures, counts.size), claims.sample.grouped
+
+    @limits_allowed
+    def resample(rng: np.random.Generator) -> Array:
+        redrawn = sample.redrawn(rng)
+        refitted = fit_family(severity.family, redrawn, claims.tail_threshold, severity)
+        recounted = _recount(count.family, counts, weights, rng) if isinstance(count, Fit) else count
+        return figures(compound_of(redrawn, refitted, recounted, policy))
+
+    values, due = list[Array](), _FIRST
+    for done in range(1, claims.resamples + 1):
+        tell("The fit's interval", done / claims.resamples)
         try:
             with quietly():
-                count = _recount(frequency, counts, weights, rng) if counts.size else frequency
-                found = distribution(count, redrawn.table, policy_for(claims, policy), 3)
-                values[done] = [(found.quantile(level).value, found.shortfall(level).value) for level in levels]
-            done += 1
+                found = resample(np.random.default_rng([claims.seed, done]))
+            values += [found] * (not np.isnan(found).any())
         except ModelError:
-            failed += 1
-        tell(
-            f"Resample {index + 1:,} of {resamples:,}",
-            index / resamples,
-            Resamples(tuple(levels), values[:done], failed),
-        )
-    return Resamples(tuple(levels), values[:done], failed)
+            pass  # it is counted as failed
+        if done in (due, claims.resamples):
+            due *= 2
+            yield Resamples(tuple(levels), np.array(values), done - len(values), claims.resamples)
 
 
-def _recount(frequency: Mapping[str, Any], counts: Array, weights: Array, rng: np.random.Generator) -> dict[str, Any]:
-    # A few years say little about their own spread, so below five the counts are redrawn as Poisson.
-    years = rng.integers(counts.size, size=counts.size) if counts.size >= 5 else np.arange(counts.size)
-    redrawn = counts[years] if counts.size >= 5 else rng.poisson(counts).astype(float)
-    fit = FITTERS[frequency["family"]](redrawn, weights[years])
-    return (fit if fit.parameters else FITTERS["poisson"](redrawn, weights[years])).table
+def _recount(family: str, counts: Array, weights: Array, rng: np.random.Generator) -> Fit:
+    enough = counts.size >= _LEAST_YEARS
+    years = rng.integers(counts.size, size=counts.size) if enough else np.arange(counts.size)
+    redrawn = counts[years] if enough else rng.poisson(counts).astype(float)
+    fit = FITTERS[family](redrawn, weights[years])
+    return fit if fit.parameters else FITTERS["poisson"](redrawn, weights[years])

@@ -30,15 +30,15 @@ PERIOD = (
 INDEXING = (
     Parameter(
         "inflation",
-        "Index claims at",
+        "Inflation",
         Range(-0.5, 1),
-        help="A yearly rate that brings past claims to the as-at year.",
-        absent="0% a year",
+        help="A yearly rate by which past claims are indexed to the as-at year.",
+        absent="no indexing",
         percent=True,
     ),
     Parameter(
         "index",
-        "Or by a table",
+        "Or an index",
         POSITIVE,
         help="A year and its index in each row, such as 2020 100; 2021 104. Two columns can be pasted.",
         kind="matrix",

@@ -96,7 +96,7 @@ class Claims:
                 values[key] = [_LINE.check(line) for line in _listed(table.get(key, ()))]
         with within("fitted"):
             if "fitted" in table:
-                read(table["fitted"], CHOICES, also=["where"])
+                read(table["fitted"], CHOICES, also=["source", "where"])
         return cls(**values, fitted=table.get("fitted"))
 
     def __post_init__(self) -> None:
@@ -127,7 +127,7 @@ class Claims:
         """Unless it is set, every year that the whole file spans. Empty with no dates."""
         if self.years is None:
             return range(0)
-        years = self._claim_years
+        years = self.claim_years
         first, last = self.first_year or int(years.min()), self.last_year or int(years.max())
         if first > last and self.last_year:
             raise ModelError(f"must not be before the first year, {first}", "last_year")
@@ -162,7 +162,7 @@ class Claims:
     def summed(self) -> Prepared:
         """The chosen rows as claims, of any sign and year. One of several rows has the highest of their terms."""
         amounts, floors, caps = self.amounts, self._terms("threshold_column"), self._terms("limit_column")
-        rows = Prepared(amounts, amounts, self._claim_years, floors, np.where(caps > 0, caps, np.inf))
+        rows = Prepared(amounts, amounts, self.claim_years, floors, np.where(caps > 0, caps, np.inf))
         rows = rows.where(self.chosen_rows)
         if self._groups is None or not rows.amounts.size:
             return rows
@@ -223,7 +223,7 @@ class Claims:
             return None if self.sum_by is None else columns.groups(columns.named(self.columns, self.sum_by))
 
     @cached_property
-    def _claim_years(self) -> Array:
+    def claim_years(self) -> Array:
         """For each row, the year of its claim: the earliest of that claim's rows."""
         if self.years is None or self._groups is None:
             return np.zeros(self.amounts.size, dtype=int) if self.years is None else self.years

@@ -15,6 +15,7 @@ from engine.numerics import Array
 Columns = Mapping[str, Sequence[Any]]
 MOST_CATEGORIES = 200  # values of a column that can be offered as a list
 _PIECE = 20_000  # cells in one call, so that none holds up other threads
+_SAMPLE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,18 @@ def terms(cells: Sequence[Any]) -> Array:
 
 def is_numeric(cells: Sequence[Any]) -> bool:
     """Judged by its first cells."""
-    kinds = [isinstance(cell, str) for cell in cells[:_PIECE] if cell != ""]
+    kinds = [isinstance(cell, str) for cell in cells[:_SAMPLE] if cell != ""]
     return 2 * sum(kinds) < len(kinds)
+
+
+def variety(cells: Sequence[Any]) -> int:
+    """The number of different values in a sample."""
+    return len(set(cells[:: len(cells) // _SAMPLE | 1]))
+
+
+def has_few(cells: Sequence[Any]) -> bool:
+    """Whether its values are few enough to choose among."""
+    return variety(cells) <= min(MOST_CATEGORIES, len(cells) - 1)
 
 
 def checked(name: str, cells: Any, size: int) -> Sequence[Any]:

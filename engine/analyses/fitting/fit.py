@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from engine.methods.summary import plain
 from engine.numerics import Array
+
+CLOSE_AIC = 2  # fits this near the best are about as well supported
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,12 @@ class Fit:
             "standard_errors": errors,
             "note": self.note,
         }
+
+
+def worth_showing(fits: Sequence[Fit]) -> list[Fit]:
+    """All but the failures, and those that found no clear peak and are well behind the best."""
+    best = min((fit.aic for fit in fits if math.isfinite(fit.aic)), default=math.inf)
+    return [fit for fit in fits if fit.parameters and not (fit.note and fit.aic > best + CLOSE_AIC)]
 
 
 def ranked(fits: Iterable[Fit]) -> list[Fit]:

@@ -11,20 +11,23 @@ import numpy as np
 
 from engine.analyses.fitting import severity_fit
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.fit import CLOSE_AIC, Fit
 from engine.analyses.fitting.frequency_fit import fit_counts, scaled
 from engine.analyses.fitting.sample import Sample
 from engine.core.figure import UNKNOWN, Figure
-from engine.core.frozen import FrozenTable
+from engine.core.levels import level_text
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound, Model
-from engine.model.frequency import read_frequency
-from engine.model.policy import apply_policy
-from engine.model.severity import read_severity
+from engine.model.policy import read_compound
+from engine.model.severity import SEVERITIES, read_severity
 from engine.numerics import TIE, Array
+from engine.views.quiet import brief_amount
 
+Count = Fit | Mapping[str, Any]  # a fitted frequency, or the table of a risk's own
+
+_WIDE = 1.25  # a ratio of VaRs that would change a decision
 _POINTS = 600
 _MOST_UNSEEN = 1e6  # claims for each one seen
 
@@ -36,6 +39,23 @@ class Fitting:
     claims: Claims
     severities: list[Fit]
     frequencies: list[Fit]
+
+    @property
+    def best(self) -> Fit:
+        """The splice if one is asked for, and otherwise the best AIC among the fits with a clear peak."""
+        usable = [fit for fit in self.severities if fit.parameters]
+        if not usable:
+            raise ModelError("no distribution can be fitted to these claims")
+        return min(usable, key=lambda fit: (fit.family != "splice", bool(fit.note)))
+
+    def families(self, severities: Sequence[str], frequencies: Sequence[str]) -> tuple[str, str]:
+        """Of each list the first that is on offer, or else the best. A splice that failed is shown with its reason."""
+        offered = [fit.family for fit in self.severities if fit.parameters or fit.family == "splice"]
+        counts = [fit.family for fit in self.frequencies if fit.parameters]
+        best = self.best.family if any(fit.parameters for fit in self.severities) else ""
+        return next((f for f in severities if f in offered), best), next(
+            (f for f in frequencies if f in counts), "".join(counts[:1])
+        )
 
     def as_dict(self) -> dict[str, Any]:
         used = self.claims.used
@@ -62,11 +82,6 @@ def fit(claims: Claims) -> Fitting:
     return Fitting(claims, severities, fit_counts(list(claims.counts_by_year.values()), claims.exposures))
 
 
-def policy_for(claims: Claims, policy: Mapping[str, Any]) -> dict[str, Any]:
-    """The fitted severity is uncapped, so the claims' limit becomes the risk's unless that has its own."""
-    return ({"limit": claims.limit} if claims.limit else {}) | dict(policy)
-
-
 def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
     """The count of all claims above the threshold, with those that their own higher thresholds kept out of the file.
 
@@ -81,56 +96,47 @@ def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
     return scaled(frequency, factor)
 
 
-def _rounded(fit: Fit) -> dict[str, Any]:
-    """Estimates to eight digits, which is more than they know and few enough to read."""
-    return {
-        key: float(f"{value:.8g}") if key in fit.errors and isinstance(value, float) else value
-        for key, value in fit.table.items()
-    }
+def compound_of(sample: Sample, severity: Fit, count: Count, policy: Mapping[str, Any]) -> Compound:
+    frequency = count_for(sample, severity, count).table if isinstance(count, Fit) else count
+    return read_compound({"frequency": frequency, "severity": severity.table} | ({"policy": policy} if policy else {}))
 
 
-def own_family(table: Mapping[str, Any], fits: Sequence[Fit]) -> str:
-    """The family of the fit that a risk's distribution was taken from, if it was."""
-    return next(
-        (fit.family for fit in fits if fit.family == table["family"] and FrozenTable(_rounded(fit)) == table), ""
-    )
-
-
-def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
-    """The risk with the fitted model in place of its own."""
-    fitted = {
-        "severity": _rounded(severity),
-        "frequency": _rounded(count_for(claims.sample, severity, frequency)) if frequency else risk["frequency"],
-    }
-    return FrozenTable({**risk, **fitted, "policy": policy_for(claims, risk.get("policy", {})) or None})
-
-
-def distribution(
-    frequency: Mapping[str, Any], severity: Mapping[str, Any], policy: Mapping[str, Any], digits: int
-) -> Inversion:
-    claim = read_severity(severity)
-    return Inversion(
-        Model([Compound(read_frequency(frequency), apply_policy(policy, claim) if policy else claim)]), digits
-    )
-
-
-def implied_vars(
-    fitting: Fitting, frequency: Fit | Mapping[str, Any], policy: Mapping[str, Any], level: float
-) -> list[Figure]:
-    """VaR under each severity, to four digits, with a fitted count or the risk's own."""
+def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], level: float) -> list[Figure]:
+    """VaR under each severity, to four digits."""
     found = []
     for index, severity in enumerate(fitting.severities):
         tell("VaR of each fit", index / len(fitting.severities))
         try:
             with quietly():
-                count = (
-                    count_for(fitting.claims.sample, severity, frequency).table
-                    if isinstance(frequency, Fit)
-                    else frequency
-                )
-                found.append(distribution(count, severity.table, policy_for(fitting.claims, policy), 4).quantile(level))
+                compound = compound_of(fitting.claims.sample, severity, count, policy)
+                found.append(Inversion(Model([compound]), 4).quantile(level))
         except ModelError:
             found.append(UNKNOWN)
+    return found
+
+
+def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float) -> list[str]:
+    """What the ranking alone would hide. `implied` may be empty, and the tails of single claims then stand in."""
+    best, found = fitting.severities[0], list[str]()
+    if not math.isfinite(best.aic):
+        return found
+    close = [k for k, each in enumerate(fitting.severities) if each.aic <= best.aic + CLOSE_AIC]
+    values = [
+        implied[k].value if implied else float(read_severity(fitting.severities[k].table).isf(1 - level)) for k in close
+    ]
+    known = sorted(
+        (value, SEVERITIES[fitting.severities[k].family].label)
+        for value, k in zip(values, close, strict=True)
+        if value > 0
+    )
+    if known and known[-1][0] > _WIDE * known[0][0]:
+        low, high = (f"{brief_amount(value)} for {name}" for value, name in (known[0], known[-1]))
+        found.append(
+            f"{len(close)} fits are within {CLOSE_AIC} of the best AIC, so the claims cannot choose between them. Yet "
+            f"{'VaR' if implied else 'the claim size at'} {level_text(level)} runs from {low} to {high}."
+        )
+    if min(piece.tail_index for piece in read_severity(best.table).pieces) <= 1:
+        found.append(f"The best fit, {SEVERITIES[best.family].label}, has an infinite mean unless claims are limited.")
     return found
 
 

@@ -1,43 +1,70 @@
-"""Claims, fits and bootstrap intervals as sheets and charts."""
+"""Claims, fits and the fit's intervals as sheets."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
-from engine.analyses.fitting.bootstrap import Resamples
+import numpy as np
+
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import comparison, mean_excess
-from engine.core.figure import Figure, number_text
+from engine.analyses.fitting.review import Review
+from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import level_text
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.views.chart import Chart, Line, Money
+from engine.views.answer import Answer
+from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
+
+_INTERVAL = "Fit: 95% interval"
 
 
 def claims_summary(claims: Claims) -> str:
-    kept = f" of {claims.amounts.size:,} at or above {number_text(claims.threshold, 12)}" * bool(claims.threshold)
-    years = (
-        f"over {len(claims.counts_by_year)} years"
-        if claims.counts_by_year
-        else "with no dates, so no frequency is fitted"
+    used, every, period = claims.used, claims.prepared.amounts.size, claims.period
+    kept = f" of {every:,} at or above {number_text(claims.threshold, 12)}" * bool(claims.threshold)
+    steps = [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
+    steps += [f"added up by {claims.sum_by}"] * bool(claims.sum_by)
+    if claims.factors is not None:
+        how = "by a table" if claims.inflation is None else f"at {percent_text(claims.inflation)}"
+        steps.append(f"indexed {how} to {claims.as_at or period[-1]}")
+    years = f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
+    steps_text = f" ({'; '.join(steps)})" * bool(steps)
+    total = number_text(float(used.sum()), 12 if claims.factors is None else max(len(f"{used.sum():.0f}"), 6))
+    text = f"{used.size:,} claims{kept}{steps_text}, adding up to {total}, {years}."
+    if below := np.count_nonzero(claims.summed.amounts < 0):
+        text += f" {below:,} below zero left out."
+    if claims.sample.threshold:
+        return text + " Smaller claims are left out of the model."
+    return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
+
+
+def year_sheet(claims: Claims) -> Sheet:
+    """The claims as prepared, with a first row for all the years."""
+    prepared, indexed = claims.prepared, claims.factors is not None
+    parts = {"Claims": np.ones(claims.above.size), "Sum": prepared.nominal}
+    parts |= {"Indexed sum": prepared.amounts} if indexed else {}
+    parts |= (
+        {"Claims used": claims.above, "Sum used": claims.above * prepared.amounts} if not claims.above.all() else {}
     )
-    text = f"{claims.used.size:,} claims{kept}, adding up to {number_text(float(claims.used.sum()), 12)}, {years}."
-    smallest = number_text(float(claims.used[0]), 12)
-    return text + f" The smallest is {smallest}: set a threshold if smaller ones go unreported." * (
-        not claims.threshold
+    columns: dict[str, list[Cell]] = {"Year": ["All", *map(str, claims.period)]}
+    for name, values in parts.items():
+        sums = [float(values.sum()), *claims.by_year(values).tolist()]
+        if name == "Indexed sum" and claims.factors is not None:
+            columns["Index"] = ["", *(round(factor, 4) for factor in claims.factors.tolist())]
+        columns[name] = [round(each) if "Claims" in name else Estimate(Figure(each), terse=True) for each in sums]
+    source = " ".join(
+        [f"From {claims.source}."] * bool(claims.source) + [line.rstrip(".") + "." for line in claims.account]
     )
+    return Sheet("Claims by year", list(columns), list(zip(*columns.values(), strict=True)), [source] * bool(source))
 
 
 def count_sheet(claims: Claims) -> Sheet:
     rows: list[list[Cell]] = [[str(year), count] for year, count in claims.counts_by_year.items()]
-    return Sheet(
-        "Claims at or above the threshold",
-        ["Year", "Claims"],
-        rows,
-        ["A year that the file covers only in part needs an exposure."],
-    )
+    uneven = "A fitted count is raised, when it is used, for the claims that their own thresholds kept out of the file."
+    return Sheet("Claims used", ["Year", "Claims"], rows, [uneven] * bool(np.ptp(claims.sample.floors)))
 
 
 def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None = None, level: float = 0.0) -> Sheet:
@@ -56,58 +83,70 @@ def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None 
     return Sheet(title, ["Family", "AIC", "Log-likelihood", *extra, "Parameters ± standard errors"], rows)
 
 
-def bootstrap_sheet(resamples: Resamples, severity: Fit, frequency: Fit | None) -> Sheet:
+def interval_sheet(review: Review) -> Sheet:
+    resamples, severity, count = review.resamples, review.standing.severity, review.standing.count
+    assert resamples and severity
     rows: list[list[Cell]] = [
-        [
-            Prose(f"{name} {level_text(level)}"),
-            *(float(f"{value:.3g}") for value in resamples.interval(index, figure)),
-        ]
+        [Prose(f"{name} {level_text(level)}"), *(float(f"{value:.{_digits(ends)}g}") for value in ends)]
         for index, level in enumerate(resamples.levels)
         for figure, name in enumerate(("VaR", "ES"))
+        for ends in [resamples.interval(index, figure)]
     ]
-    count = f"{FREQUENCIES[frequency.family].label} count" if frequency else "the risk's own count"
-    model = f"{SEVERITIES[severity.family].label} claims, {count}"
+    counted = (
+        f"{FREQUENCIES[count.family].label} count" if isinstance(count, Fit) else "the risk's own count, held fixed"
+    )
     notes = [
-        "This is the uncertainty of the fit. The ± beside each figure above is numerical error, a separate matter."
+        f"{SEVERITIES[severity.family].label} claims, {counted}; {_progress(review)}, seed {review.claims.seed}.",
+        "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
     ]
-    notes += [f"{resamples.failed:,} resamples could not be fitted and are left out."] * bool(resamples.failed)
-    return Sheet(
-        f"95% intervals from {len(resamples.values):,} resamples: {model}",
-        ["Figure", "Lower", "Median", "Upper"],
-        rows,
-        notes,
-    )
+    return Sheet("The fit's 95% intervals, gross", ["Figure", "Lower", "Median", "Upper"], rows, notes)
 
 
-def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
-    excess = Chart(
-        "Mean excess",
-        Money("Threshold"),
-        "",
-        [Line("", *mean_excess(claims.sample), "points")],
-        [("Splice", claims.tail_threshold)] if claims.tail_threshold else [],
-    )
-    if not fit.parameters:
-        return [Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", Money("Claim"), ""), excess]
-    amounts, tails, quantiles, fitted = comparison(claims.sample, fit)
-    ends = amounts[[0, -1]]
-    return [
-        Chart(
-            "Q-Q",
-            "Fitted quantile",
-            "Observed",
-            [Line("", quantiles, amounts, "points"), Line("", ends, ends, "dash")],
-            log_x=True,
-            log_y=True,
-        ),
-        Chart(
-            "Tail: claims and fit",
-            Money("Claim"),
-            "",
-            [Line("", amounts, tails, "points"), Line("", amounts, fitted)],
-            y_range=(tails[-1] / 10, 1.2),
-            log_x=True,
-            log_y=True,
-        ),
-        excess,
+def _digits(ends: Sequence[float]) -> int:
+    """Three, or enough to show two of the interval's width."""
+    share = (ends[-1] - ends[0]) / ends[-1] if 0 < ends[-1] < math.inf else 1.0
+    return min(max(3, 2 + math.ceil(-math.log10(share))), 6) if share > 0 else 6
+
+
+def _span(review: Review, index: int, figure: int) -> Prose:
+    if not review.resamples:
+        return Prose("…")
+    low, _, high = ends = review.resamples.interval(index, figure)
+    return Prose(" to ".join(dict.fromkeys(brief_amount(end, _digits(ends)) for end in (low, high))))
+
+
+def _progress(review: Review) -> str:
+    if not (resamples := review.resamples):
+        return "no resamples yet"
+    failed = f", of which {resamples.failed:,} could not be fitted" * bool(resamples.failed)
+    return f"{resamples.done:,}{f' of {resamples.wanted:,}' * (resamples.done < resamples.wanted)} resamples{failed}"
+
+
+def with_intervals(answer: Answer, review: Review) -> Answer:
+    """A risk's gross answer, with the fit's interval beside each VaR and ES."""
+    if not (review.has_intervals and answer.main):
+        return answer
+    sheet = answer.main[0]
+    if review.resamples and len(review.resamples.levels) != len(sheet.rows):
+        return answer
+    level, var, es = sheet.headings
+    rows = [
+        [row[0], row[1], Prose(f"({_span(review, k, 0)})"), row[2], Prose(f"({_span(review, k, 1)})")]
+        for k, row in enumerate(sheet.rows)
     ]
+    return replace(answer, main=[replace(sheet, headings=[level, var, _INTERVAL, es, _INTERVAL], rows=rows)])
+
+
+def interval_note(review: Review, of: str = "") -> str:
+    """Under the gross figures, what their intervals rest on. Under others, `of` a risk, its gross interval itself."""
+    if not review.has_intervals:
+        return ""
+    above = f" above {number_text(review.claims.sample.threshold)} only" * bool(review.claims.sample.threshold)
+    held = " The count is as typed, and held fixed." * (not review.claims.period)
+    if not of:
+        return f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}.{held}"
+    top = int(np.argmax(review.resamples.levels)) if review.resamples else 0
+    level = f" {level_text(review.resamples.levels[top])}" if review.resamples else ""
+    return (
+        f"{of} is fitted to claims{above}. The fit's 95% interval for its gross VaR{level} is {_span(review, top, 0)}."
+    )

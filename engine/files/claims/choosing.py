@@ -9,7 +9,7 @@ from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted, unknown
 from engine.files.claims import words
 from engine.files.claims.options import ALL_SHEETS
-from engine.files.claims.roles import Profile, Standing, amount_candidates, profiles
+from engine.files.claims.roles import Profile, Rank, amount_candidates, profiles
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.dates import year_of
@@ -20,7 +20,7 @@ _CLEAR = 2  # points of evidence by which one table must lead the next
 _ALIKE = 0.75  # of their headings, for tables to be of one shape
 _SCRAP = 5  # times fewer rows than the longest table: a short one with so few is a note or a summary
 _SHORT = 6  # rows
-_FOR_AMOUNTS = {Standing.LABEL: -4, Standing.OTHER: -3, Standing.UNNAMED: 0}
+_FOR_AMOUNTS = {Rank.LABEL: -4, Rank.OTHER: -3, Rank.UNNAMED: 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class Candidate:
     def evidence(self) -> int:
         headings, amounts = [column.heading for column in self.columns], amount_candidates(self.columns)
         return (
-            (_FOR_AMOUNTS.get(amounts[0].standing, 1) if amounts else -9)
+            (_FOR_AMOUNTS.get(amounts[0].rank, 1) if amounts else -9)
             + any(says(words.CLAIM, heading) for heading in headings)
             + any(column.dated for column in self.columns)
             - 3 * any(says(words.COUNT, column.heading) for column in self.columns if column.numeric)

@@ -16,7 +16,7 @@ from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years, warnings
 from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading, column_amounts, plain_cells
-from engine.files.claims.roles import Profile, Standing
+from engine.files.claims.roles import Profile, Rank
 from engine.files.tables.grid import BATCH
 from engine.files.tables.numbers import is_nil, is_void
 from engine.numerics import Array
@@ -71,8 +71,8 @@ def _could_serve(reading: Reading, column: Profile, rows: int) -> bool:
     if column.place == reading.claim_column or words.says(words.EVENT, column.heading):
         cells = [cell for cell in reading.body.unmerged(column.place) if cell != ""]
         return len(set(cells)) < len(cells)
-    if column.numeric and column.standing > Standing.LABEL:
-        return column.standing <= Standing.UNNAMED
+    if column.numeric and column.rank > Rank.LABEL:
+        return column.rank <= Rank.UNNAMED
     return not words.says(words.PERSONAL, column.heading) and different <= min(
         0.8 * len(column.present), MOST_CATEGORIES
     )
@@ -82,7 +82,7 @@ def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bo
     """A column of money is kept as numbers, since only the file knows its decimal mark."""
     tell()
     cells, profile = plain_cells(reading.body, column), reading.columns[column]
-    if is_term or (not needed and profile.numeric and profile.standing > Standing.LABEL):
+    if is_term or (not needed and profile.numeric and profile.rank > Rank.LABEL):
         try:
             values = column_amounts(reading, column).values
         except ModelError:

@@ -28,7 +28,7 @@ _LONGEST = 70  # years: numbers that would span more as dates are something else
 _MOST_PARTS = 12  # columns among which sums are sought
 
 
-class Standing(IntEnum):
+class Rank(IntEnum):
     """As the column of amounts."""
 
     LABEL = 0
@@ -40,11 +40,11 @@ class Standing(IntEnum):
 
 
 _SAID = (
-    (words.OTHER, Standing.OTHER),
-    (words.PAID, Standing.PART),
-    (words.RESERVED, Standing.PART),
-    (words.WHOLE, Standing.WHOLE),
-    (words.PLAIN, Standing.PLAIN),
+    (words.OTHER, Rank.OTHER),
+    (words.PAID, Rank.PART),
+    (words.RESERVED, Rank.PART),
+    (words.WHOLE, Rank.WHOLE),
+    (words.PLAIN, Rank.PLAIN),
 )
 
 
@@ -94,19 +94,19 @@ class Profile:
         return np.array([year for cell in self.present if (year := year_of(cell, order))], dtype=int)
 
     @cached_property
-    def standing(self) -> Standing:
+    def rank(self) -> Rank:
         heading, values = self.heading, self.values
         # Claims differ in size, where numbers that only name something have one length and no round figures.
         serial = values.size >= 8 and 1e4 <= values.max() < 1.5 * values.min() and np.mean(values % 10 == 0) < 0.5
-        said = next((standing for pattern, standing in _SAID if says(pattern, heading)), Standing.UNNAMED)
+        said = next((rank for pattern, rank in _SAID if says(pattern, heading)), Rank.UNNAMED)
         if self.whole and values.size:
             if says(words.LABEL, heading) or says(words.COUNT, heading) or self.dated:
-                return Standing.LABEL
+                return Rank.LABEL
             if values.size > 5 and self.counts_up and values[1] - values[0] == 1:
-                return Standing.LABEL
-            if (said == Standing.UNNAMED or heading.casefold() == "claim") and (serial or self.counts_up):
-                return Standing.LABEL
-        return Standing.OTHER if values.size > 4 and not np.ptp(values) else said
+                return Rank.LABEL
+            if (said == Rank.UNNAMED or heading.casefold() == "claim") and (serial or self.counts_up):
+                return Rank.LABEL
+        return Rank.OTHER if values.size > 4 and not np.ptp(values) else said
 
     @cached_property
     def dated(self) -> bool:
@@ -134,7 +134,7 @@ def amount_candidates(columns: list[Profile], date: int | None = None) -> list[P
     numeric = [column for column in columns if column.numeric and column.place != date]
     fullest = max((column.values.size for column in numeric), default=0)
     full = [column for column in numeric if not 0 < column.values.size < _SPARSE * fullest]
-    return sorted(full, key=lambda c: (c.standing, says(words.PAID, c.heading), np.unique(c.values).size), reverse=True)
+    return sorted(full, key=lambda c: (c.rank, says(words.PAID, c.heading), np.unique(c.values).size), reverse=True)
 
 
 def amount_column(body: Body, columns: list[Profile], date: int | None) -> int:
@@ -142,31 +142,31 @@ def amount_column(body: Body, columns: list[Profile], date: int | None) -> int:
     if not (ranked := amount_candidates(columns, date)):
         raise ModelError("has no column of amounts")
     best = ranked[0]
-    rivals = [column for column in ranked[1:] if column.standing >= min(best.standing, Standing.PART)]
-    money = [column for column in ranked if column.standing > Standing.LABEL]
+    rivals = [column for column in ranked[1:] if column.rank >= min(best.rank, Rank.PART)]
+    money = [column for column in ranked if column.rank > Rank.LABEL]
     total, parts = _sum_among(money[:_MOST_PARTS])
-    if total and total.standing >= Standing.UNNAMED and best in (total, *parts):
-        loose = [column for column in (best, *rivals) if column is not total and column.standing > Standing.PART]
-        if not loose and (total.standing > Standing.UNNAMED or best.standing == Standing.UNNAMED):
+    if total and total.rank >= Rank.UNNAMED and best in (total, *parts):
+        loose = [column for column in (best, *rivals) if column is not total and column.rank > Rank.PART]
+        if not loose and (total.rank > Rank.UNNAMED or best.rank == Rank.UNNAMED):
             return total.place
         ranked, rivals = [total, *(column for column in ranked if column is not total)], [total]
-    elif best.standing == Standing.WHOLE and all(_is_within(column, best) for column in rivals):
+    elif best.rank == Rank.WHOLE and all(_is_within(column, best) for column in rivals):
         return best.place
-    unnamed = any(column.standing == Standing.UNNAMED and not column.whole for column in ranked)
-    doubtful = (best.standing < Standing.UNNAMED and best.heading) or (best.standing == Standing.PART and unnamed)
+    unnamed = any(column.rank == Rank.UNNAMED and not column.whole for column in ranked)
+    doubtful = (best.rank < Rank.UNNAMED and best.heading) or (best.rank == Rank.PART and unnamed)
     if not (rivals or doubtful):
         return best.place
-    offered = [column for column in ranked if column.standing > Standing.LABEL] or ranked
+    offered = [column for column in ranked if column.rank > Rank.LABEL] or ranked
     answers = {f"{column.place + 1}: {body.headings[column.place]}": body.key(column.place) for column in offered}
     paid, reserved = ([c.place for c in offered if says(kind, c.heading)] for kind in (words.PAID, words.RESERVED))
-    if best.standing == Standing.PART and not total and len(paid) == len(reserved) == 1 and paid != reserved:
+    if best.rank == Rank.PART and not total and len(paid) == len(reserved) == 1 and paid != reserved:
         both = paid + reserved
         answers = {" + ".join(body.headings[k] for k in both): "+".join(map(body.key, both)), **answers}
     raise Ambiguity("Which column holds the claim amounts?", {text: ("column", key) for text, key in answers.items()})
 
 
 def _is_within(part: Profile, whole: Profile) -> bool:
-    return part.standing == Standing.PART and np.nansum(part.by_row) <= (np.nansum(whole.by_row) or np.inf)
+    return part.rank == Rank.PART and np.nansum(part.by_row) <= (np.nansum(whole.by_row) or np.inf)
 
 
 def _sum_among(columns: list[Profile]) -> tuple[Profile | None, tuple[Profile, ...]]:
@@ -194,7 +194,7 @@ def date_column(body: Body, columns: list[Profile], amount: int | None) -> int |
     ]
     fullest = max((column.years.size for column in dated), default=0)
 
-    def standing(column: Profile) -> int:
+    def rank(column: Profile) -> int:
         if column.years.size < _SPARSE * fullest:
             return -2
         if says(words.NOT_OCCURRED, column.heading):
@@ -203,11 +203,11 @@ def date_column(body: Body, columns: list[Profile], amount: int | None) -> int |
             return 2
         return -1 if column.numeric and not says(words.DATE, column.heading) and not column.bare_years else 1
 
-    dated.sort(key=lambda column: (standing(column), column.years.size, not column.numeric), reverse=True)
+    dated.sort(key=lambda column: (rank(column), column.years.size, not column.numeric), reverse=True)
     if not dated:
         return None
     best = dated[0]
-    rivals = [column for column in dated[1:] if standing(column) == standing(best)]
+    rivals = [column for column in dated[1:] if rank(column) == rank(best)]
     if any(not _agree(best, column) for column in rivals):
         answers = {f"{c.place + 1}: {body.headings[c.place]}": ("date_column", body.key(c.place)) for c in dated}
         raise Ambiguity("Which column gives the year of each loss? They differ.", answers)

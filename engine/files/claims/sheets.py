@@ -10,9 +10,9 @@ import numpy as np
 from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, TITLE, Reading
 from engine.files.tables.grid import Grid
 from engine.numerics import Array
-from engine.views.sheet import Cell, Prose, Sheet
+from engine.views.sheet import Cell, Checksum, Sheet
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 2000, 30  # of the file's first rows, and as many again of those left out
+_SHOWN_ROWS, _SHOWN_COLUMNS = 3000, 30  # of the file's first rows, and as many again of those left out
 _LONGEST = 40  # letters of a cell
 _HEADINGS, _RECOVERY = "headings", "recovery"
 
@@ -77,9 +77,5 @@ def reconciliation_sheet(reading: Reading) -> Sheet:
     if reading.calendar:
         years = reading.calendar.years[rows]
         counts, sums = (np.bincount(years - years.min(), weights) for weights in (None, amounts))
-        lines = [[str(years.min() + k), int(counts[k]), _sum(sums[k])] for k in np.flatnonzero(counts)]
-    return Sheet("As read", ["Year", "Rows", "Sum"], [[Prose("All"), rows.size, _sum(amounts.sum())], *lines])
-
-
-def _sum(amount: float) -> Prose:
-    return Prose(f"{amount:,.2f}")
+        lines = [[str(years.min() + k), int(counts[k]), Checksum(sums[k])] for k in np.flatnonzero(counts)]
+    return Sheet("As read", ["Year", "Rows", "Sum"], [["All", rows.size, Checksum(amounts.sum())], *lines])

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from engine.analyses.fitting.bootstrap import bootstrap
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit
 from engine.analyses.fitting.frequency_fit import fit_counts
@@ -113,13 +112,3 @@ def test_count_fits():
     assert by_family(fit_counts(steady))["binomial"].parameters == pytest.approx({"n": size, "p": 10 / size})
     assert f"n {size}; p " in fit_sheet("", fit_counts(steady)).rows[0][-1]
     assert by_family(fit_counts([10, 20, 30], [1, 2, 3]))["poisson"].parameters == pytest.approx({"mean": 30})
-
-
-def test_the_bootstrap_is_seeded_and_matches_the_delta_method():
-    claims = Claims(np.random.default_rng(2).exponential(10, 400))
-    severity, count = by_family(fit(claims).severities)["exponential"], {"family": "fixed", "n": 1}
-    found = bootstrap(claims, severity, count, {}, [0.99], 300, 5)
-    low, middle, high = found.interval(0, 0)
-    assert middle == pytest.approx(claims.used.mean() * math.log(100), rel=0.01)
-    assert high - low == pytest.approx(3.92 * claims.used.std() / 20 * math.log(100), rel=0.15)
-    assert np.array_equal(bootstrap(claims, severity, count, {}, [0.99], 5, 5).values, found.values[:5])

@@ -5,9 +5,10 @@ import pytest
 from scipy import optimize, stats
 
 from engine import ModelError
+from engine.analyses.fitting.adopting import with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import fit, with_fit
+from engine.analyses.fitting.fitting import fit
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_one
 from engine.core.frozen import FrozenTable

@@ -3,7 +3,6 @@
 import threading
 
 import pytest
-from PySide6.QtWidgets import QApplication, QPushButton
 
 from engine.analyses.about_methods.accuracy import VIEWS
 from engine.core.progress import tell
@@ -11,7 +10,7 @@ from engine.methods.auto import Inversion
 from engine.methods.question import QUICK
 from gui.widgets.plot import Plot
 from resources import FOLDER
-from tests.gui.user import until, values, wait
+from tests.gui.user import until, values
 
 CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
 
@@ -91,45 +90,6 @@ def test_ruin(user):
     user.choose(user.panel.severity.family, "Lévy")
     user.settle()
     assert "infinite" in page.status.text()
-
-
-def test_from_a_claims_file_to_var(user):
-    user.window.open_path(CLAIMS)
-    user.settle()
-    page = user.window.tabs.current
-    assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
-    assert page.importer.account.text() == "Left out: 1 as a title."
-    page.choose_view("Severity")
-    user.type(page.cuts[0], "threshold", "10k")
-    user.settle()
-    row = [cells[0] for cells in page.severities.texts].index("Generalised Pareto")
-    page.severities.selectRow(row)
-    user.type(page.resamples, None, "20")
-    page.start.click()
-    page.use.click()
-    user.page("Distribution")
-    user.page("Data")
-    assert "Generalised Pareto" in page.intervals.table.sheet.title
-    risk, var = user.document.draft["risk"][0], user.results.summary.levels[1].var.value
-    assert risk["severity"]["shift"] == 10_000 and len(risk["claims"]["amounts"]) == 382
-    assert var == pytest.approx(values(page.severities)[row][4], rel=1e-4)
-    _, lower, _, upper = values(page.intervals.table)[2]
-    assert lower < var < upper
-    user.type(user.panel.report, "levels", "99%")
-    user.settle()
-    assert page.severities.currentIndex().row() == row and not page.intervals.table.texts
-
-
-def test_an_ambiguous_paste_is_put_to_the_user(user):
-    page = user.page("Data")
-    QApplication.clipboard().setText("Year\tLoss\n2001\t1,234\n2002\t17,500\n")
-    page.paste()
-    user.settle()
-    assert '"1,234" 1234 or 1.234?' in page.importer.question.text() and "claims" not in user.document.draft["risk"][0]
-    page.importer.answers.findChildren(QPushButton)[1].click()
-    wait(0)
-    user.settle()
-    assert user.document.draft["risk"][0]["claims"]["amounts"] == (1.234, 17.5)
 
 
 @pytest.fixture

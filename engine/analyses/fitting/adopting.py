@@ -1,0 +1,162 @@
+"""Making a fit a risk's model, and telling whether it still is one.
+
+That is judged by fitting again and comparing, so it holds however the study came to be as it is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.choices import CHOICES, INDEXING
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.fitting import Count, count_for, fit
+from engine.analyses.fitting.frequency_fit import fit_counts
+from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
+from engine.core.figure import number_text, percent_text
+from engine.core.frozen import FrozenTable
+from engine.errors import ModelError
+from engine.model.frequency import read_frequency
+from engine.model.severity import read_severity
+from engine.numerics import limits_allowed
+
+_KEYS = {"where": "filter"} | {choice.name: choice.label.lower() for choice in CHOICES}
+_KEYS |= {"sum_by": "column to add up by", "tail_threshold": "splice point", "index": "index"}
+_PROBES = np.array([0.9, 0.6, 0.3, 0.1, 0.01, 1e-3, 1e-4])  # tails at which two severities are compared
+_SAME = 2e-5  # above the rounding of saved parameters and the optimiser's noise, and below what one claim changes
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The fits that a risk's severity and count are, if they are. `parted` says what a refit would mend."""
+
+    severity: Fit | None
+    count: Count
+    parted: str = ""
+
+
+def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
+    """The fitted severity is uncapped, so the claims' limit becomes the risk's, unless that has its own."""
+    policy = dict(risk.get("policy", {}))
+    if claims.fitted and policy.get("limit") == claims.fitted.get("limit"):
+        policy.pop("limit", None)  # it came with the last fit
+    return ({"limit": claims.limit} if claims.limit else {}) | policy
+
+
+def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
+    """The risk with the fitted model in place of its own."""
+    count = _rounded(count_for(claims.sample, severity, frequency)) if frequency else risk["frequency"]
+    fitted = {"frequency": count, "severity": _rounded(severity), "policy": policy_for(claims, risk) or None}
+    choices = {key: risk.at(("claims", key)) for key in ("source", *_KEYS)}
+    return FrozenTable({**risk, **fitted}).edited(("claims", "fitted"), choices)
+
+
+def _rounded(fit: Fit) -> dict[str, Any]:
+    """Estimates to eight digits, which is more than they know and few enough to read."""
+    return {
+        key: float(f"{value:.8g}") if key in fit.errors and isinstance(value, float) else value
+        for key, value in fit.table.items()
+    }
+
+
+def refitted(risk: FrozenTable, claims: Claims) -> FrozenTable:
+    """With the risk's own families if they can be fitted, and otherwise the best."""
+    severity = _own_severity(risk, claims) or fit(claims).best
+    return with_fit(risk, claims, severity, _own_count(risk, claims) or next(iter(_counts(claims)), None))
+
+
+def _own_severity(risk: FrozenTable, claims: Claims) -> Fit | None:
+    family = risk["severity"]["family"]
+    if family not in FAMILIES or (family == "splice" and not claims.tail_threshold):
+        return None
+    found = fit_family(family, claims.sample, claims.tail_threshold)
+    try:
+        return found if read_severity(found.table) else None
+    except ModelError:
+        return None
+
+
+def _counts(claims: Claims) -> list[Fit]:
+    return fit_counts(list(claims.counts_by_year.values()), claims.exposures)
+
+
+def _own_count(risk: FrozenTable, claims: Claims) -> Fit | None:
+    return next((f for f in _counts(claims) if f.family == risk["frequency"]["family"] and f.parameters), None)
+
+
+@limits_allowed
+def standing(risk: FrozenTable, claims: Claims) -> Standing:
+    severity, typed = _own_severity(risk, claims), read_severity(risk["severity"])
+    changes = _changes(risk, claims)
+    if not severity or not _alike(typed, read_severity(severity.table)):
+        start = next((risk["severity"][key] for key in ("minimum", "above", "shift") if key in risk["severity"]), None)
+        if claims.fitted is None and start and claims.threshold and start != claims.threshold:
+            changes = (
+                f": it starts at {number_text(start, 12)}, and the threshold is {number_text(claims.threshold, 12)}"
+            )
+        once = changes or claims.fitted is not None
+        return Standing(None, risk["frequency"], f"The model is no longer the fit of the claims{changes}." * bool(once))
+    if (count := _own_count(risk, claims)) and _alike_counts(risk, claims, severity, count):
+        limit = risk.at(("policy", "limit"))
+        stale = claims.fitted is not None and limit != policy_for(claims, risk).get("limit") and limit is not None
+        return Standing(severity, count, f"The policy limit is that of the last fit{changes}." * stale)
+    parted = f"The count is not the fit of the claims{changes}. The interval holds it fixed." * bool(claims.period)
+    return Standing(severity, risk["frequency"], parted)
+
+
+def _alike(typed: Any, fitted: Any) -> bool:
+    same = np.allclose(typed.isf(_PROBES), fitted.isf(_PROBES), 10 * _SAME, 0)
+    return same and typed.amounts.size == fitted.amounts.size and np.allclose(typed.amounts, fitted.amounts, _SAME, 0)
+
+
+def _alike_counts(risk: FrozenTable, claims: Claims, severity: Fit, count: Fit) -> bool:
+    try:
+        typed, fitted = (
+            read_frequency(t).moments for t in (risk["frequency"], count_for(claims.sample, severity, count).table)
+        )
+    except ModelError:
+        return False
+    return np.allclose([typed.mean, typed.sd], [fitted.mean, fitted.sd], _SAME, 0)
+
+
+def _changes(risk: FrozenTable, claims: Claims) -> str:
+    """The choices that differ from those of the last fit, as the end of a sentence."""
+    if claims.fitted is not None and claims.fitted.get("source", "") != claims.source:
+        return ": they are from another file"
+    found = []
+    for key, name in _KEYS.items() if claims.fitted is not None else ():
+        if (was := (claims.fitted or {}).get(key)) != (now := risk.at(("claims", key))):
+            plain = all(isinstance(value, int | float | None) for value in (was, now))
+            found.append(
+                f"the {name} was {_text(key, was)} and is now {_text(key, now)}" if plain else f"the {name} changed"
+            )
+    return f": {'; '.join(found[:2])}{'; and more' * (len(found) > 2)}" * bool(found)
+
+
+def _text(key: str, value: float | None) -> str:
+    if value is None:
+        return "not set"
+    return (
+        percent_text(value)
+        if key == INDEXING[0].name
+        else f"{value:.0f}"
+        if "year" in key or key == "as_at"
+        else number_text(value, 12)
+    )
+
+
+def carried(earlier: Any, read: FrozenTable, same_file: bool) -> FrozenTable:
+    """Newly read claims, with what should outlast the earlier ones: the last fit, and for the same file the choices."""
+    keys = ["fitted", "resamples", "seed"]
+    for wanted in ([*keys, *_KEYS], keys)[not same_file :]:
+        table = FrozenTable({key: earlier[key] for key in wanted if key in (earlier or {})} | dict(read))
+        try:
+            Claims.read(table)
+        except ModelError:
+            continue
+        return table
+    return read

@@ -1,0 +1,63 @@
+"""How far the figures of a fitted risk can be trusted: its standing, and the intervals of its VaR and ES."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from engine.analyses.fitting.adopting import Standing, standing
+from engine.analyses.fitting.bootstrap import Resamples, bootstrap
+from engine.analyses.fitting.claims import Claims
+from engine.core.frozen import FrozenTable, latest
+from engine.core.progress import quietly, tell
+from engine.methods.summary import plain
+from engine.model.policy import COMPOUND_KEYS
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    claims: Claims
+    standing: Standing
+    resamples: Resamples | None = None
+
+    @property
+    def has_intervals(self) -> bool:
+        """Or will have."""
+        return self.standing.severity is not None and self.claims.resamples > 0
+
+    def intervals(self) -> list[dict[str, Any]]:
+        found = self.resamples
+        return (
+            [
+                {"level": float(level)}
+                | {
+                    f"{name}_{end}": plain(value)
+                    for figure, name in enumerate(("var", "es"))
+                    for end, value in zip(("lower", "median", "upper"), found.interval(index, figure), strict=True)
+                }
+                for index, level in enumerate(found.levels)
+            ]
+            if found
+            else []
+        )
+
+
+def basis_of(risk: FrozenTable, levels: Sequence[float]) -> tuple[Any, ...]:
+    """All on which a review depends."""
+    return *(risk.get(key) for key in ("claims", *COMPOUND_KEYS)), tuple(levels)
+
+
+def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review:
+    """It is told as it grows, and kept with the claims, so that an edit to a layer or an export does not repeat it."""
+
+    def compute() -> Review:
+        with quietly():
+            found = Review(claims, standing(risk, claims))
+        tell(partial=found)
+        if (severity := found.standing.severity) and found.has_intervals and levels:
+            for resamples in bootstrap(claims, severity, found.standing.count, risk.get("policy", {}), levels):
+                tell(partial=(found := Review(claims, found.standing, resamples)))
+        return found
+
+    return latest(risk["claims"]["amounts"], "review", basis_of(risk, levels), compute)

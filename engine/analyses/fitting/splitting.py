@@ -1,0 +1,78 @@
+"""A risk for each value of a column, so that one file of claims gives a portfolio."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses.fitting import columns
+from engine.analyses.fitting.adopting import with_fit
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fitting import Fitting, fit
+from engine.core.frozen import FrozenTable
+from engine.core.progress import quietly, tell
+from engine.errors import ModelError, quoted, within
+from engine.methods.summary import listed
+from engine.numerics import Array
+
+_BLANK = "(blank)"
+_FEW = 10  # claims, below which a choice of family means little
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Each risk holds its own rows, and takes its best fit. `notes` name the values that need a look."""
+
+    risks: list[FrozenTable]
+    fittings: list[Fitting]
+    notes: list[str]
+
+
+def split(risk: FrozenTable, claims: Claims, name: str) -> Split:
+    """The new risks keep the terms of the old, its choices and its period, so that their nil years count."""
+    with within("split_by"):
+        column = columns.coded(columns.named(claims.columns, name))
+        codes = np.unique(column.codes[claims.chosen_rows]).tolist()
+        if not claims.period:
+            raise ModelError("needs claims with dates, from which to fit a count for each risk")
+        if len(codes) > columns.MOST_CATEGORIES:
+            raise ModelError(f"{quoted(name)} has {len(codes):,} values; the limit is {columns.MOST_CATEGORIES}")
+    found, empty, few = Split([], [], []), [], []
+    for done, code in enumerate(sorted(codes, key=lambda code: column.labels[code].casefold())):
+        label = column.labels[code] or _BLANK
+        tell(f"Fitting {label}", done / len(codes))
+        table = _rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
+        try:
+            own = Claims.read(table)
+        except ModelError:
+            empty.append(label)
+            continue
+        with quietly():
+            fitting = fit(own)
+        named = FrozenTable({**risk, "name": label, "claims": table})
+        found.risks.append(with_fit(named, own, fitting.best, fitting.frequencies[0]))
+        found.fittings.append(fitting)
+        few += [f"{label} ({own.used.size})"] * (own.used.size < _FEW)
+    if not found.risks:
+        raise ModelError(f"no value of {quoted(name)} has claims to fit", "split_by")
+    found.notes.extend([f"No risk was made of {listed(empty)}: there is no claim to fit."] if empty else [])
+    found.notes.extend([f"Fitted to very few claims: {listed(few)}."] if few else [])
+    return found
+
+
+def _rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTable:
+    rows = np.flatnonzero(kept).tolist()
+    assert claims.years is not None
+    return FrozenTable(
+        {
+            **table,
+            "amounts": claims.amounts[kept].tolist(),
+            "years": claims.claim_years[kept].tolist(),
+            "columns": {name: [cells[i] for i in rows] for name, cells in claims.columns.items()},
+            "where": None,
+            "first_year": claims.period[0],
+            "last_year": claims.period[-1],
+            "last_month": claims.last_month if claims.years[kept].max() == claims.years.max() else None,
+        }
+    )

@@ -1,0 +1,195 @@
+import json
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import engine
+from engine.analyses.fitting.adopting import refitted, standing, with_fit
+from engine.analyses.fitting.bootstrap import bootstrap
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fitting import fit, fit_cautions, implied_vars
+from engine.analyses.fitting.severity_fit import fit_family
+from engine.analyses.fitting.sketch import Sketcher
+from engine.analyses.fitting.stability import stability
+from engine.cli import main
+from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_RISK
+from engine.files.study_file import save
+from engine.model.policy import read_compound
+from tests.helpers import ROOT
+
+RNG = np.random.default_rng(3)
+TABLE = {"amounts": (5 + stats.genpareto.rvs(0.45, scale=6, size=240, random_state=RNG)).round(2).tolist()}
+TABLE |= {"years": RNG.integers(2010, 2020, 240).tolist(), "threshold": 10, "resamples": 40}
+ONE = {"family": "fixed", "n": 1}
+
+
+def fitted(family="gpd", **choices):
+    risk = NEW_RISK.edited(("claims",), TABLE | choices)
+    claims = Claims.read(risk["claims"])
+    return with_fit(risk, claims, fit_family(family, claims.sample, claims.tail_threshold), fit(claims).frequencies[0])
+
+
+def stands(risk):
+    return standing(risk, Claims.read(risk["claims"]))
+
+
+def report(risk):
+    return engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
+
+
+@pytest.mark.parametrize("size", [400, 40_000])
+def test_the_bootstrap_is_seeded_and_matches_the_delta_method(size):
+    claims = Claims(np.random.default_rng(2).exponential(10, size), resamples=300, seed=5)
+    severity = fit_family("exponential", claims.sample, None)
+    first, *_, last = bootstrap(claims, severity, ONE, {}, [0.99])
+    low, middle, high = last.interval(0, 0)
+    assert middle == pytest.approx(claims.used.mean() * math.log(100), rel=0.01)
+    assert high - low == pytest.approx(3.92 * claims.used.std() / size**0.5 * math.log(100), rel=0.15)
+    assert np.array_equal(next(bootstrap(claims, severity, ONE, {}, [0.99])).values, first.values)
+
+
+def test_each_resample_is_scipys_fit_of_the_same_draw():
+    claims = Claims.read(FrozenTable(TABLE))
+    (found,) = bootstrap(claims, fit_family("gpd", claims.sample, None), ONE, {}, [0.99])
+    for index in range(6):
+        times = np.random.default_rng([1, index + 1]).multinomial(n := claims.used.size, np.full(n, 1 / n))
+        law = stats.genpareto(*stats.genpareto.fit(np.repeat(claims.used, times), floc=10))
+        assert found.values[index, 0] == pytest.approx([law.ppf(0.99), law.expect(lb=law.ppf(0.99)) / 0.01], rel=0.02)
+
+
+@pytest.mark.parametrize("count", [0.02, 3, 400, 3e5])
+@pytest.mark.parametrize("policy", [{}, {"deductible": 12, "limit": 60}])
+def test_a_sketch_agrees_with_the_automatic_method_on_models_unlike_its_first(count, policy):
+    def compound(xi, beta):
+        severity = {"family": "gpd", "xi": xi, "beta": beta, "shift": 10}
+        return read_compound(
+            {"frequency": {"family": "poisson", "mean": count}, "severity": severity, "policy": policy}
+        )
+
+    sketch = Sketcher(compound(0.4, 7), [0.9, 0.995])
+    assert sketch.size or count > 1e5
+    for xi, beta in ((-0.4, 12), (0.05, 9), (0.9, 4), (1.4, 3)):
+        assert sketch(compound(xi, beta)) == pytest.approx(Sketcher(compound(xi, beta), [0.9, 0.995]).figures, rel=6e-3)
+
+
+@pytest.mark.parametrize("family", ["gpd", "lognormal", "single_pareto", "splice", "discrete"])
+def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
+    risk = fitted(family, tail_threshold=20, inflation=0.02)
+    save(engine.Study({"format": 1, "risk": [risk]}), tmp_path / "a.toml")
+    found = engine.run(engine.load(tmp_path / "a.toml")).as_dict()["risks"][0]
+    assert found["fit"] == report(risk)["fit"] and found["fit"]["resamples"] == 40 and found["fit"]["frequency_is_fit"]
+    assert found["fit"]["levels"][1]["var_lower"] < found["levels"][1]["var"] < found["fit"]["levels"][1]["var_upper"]
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "said"),
+    [
+        (("claims", "threshold"), 20, "no longer the fit of the claims: the threshold was 10 and is now 20."),
+        (("claims", "inflation"), 0.03, "the inflation was not set and is now 3%"),
+        (
+            ("claims", "last_year"),
+            2021,
+            "The count is not the fit of the claims: the last year was not set and is now 2021",
+        ),
+        (("severity", "xi"), 0.5, "no longer the fit of the claims."),
+        (("frequency",), ONE, "The interval holds it fixed"),
+    ],
+)
+def test_a_model_that_parts_from_its_claims_says_so_and_can_be_refitted(place, value, said):
+    risk = fitted().edited(place, value)
+    assert said in stands(risk).parted and said in report(risk)["fit"]["warnings"][0]
+    again = refitted(risk, Claims.read(risk["claims"]))
+    assert stands(again).severity.family == "gpd" and not stands(again).parted
+
+
+def test_a_study_from_before_fits_were_marked():
+    risk = fitted().edited(("claims", "fitted"), None)
+    assert (
+        stands(risk).severity
+        and "it starts at 10, and the threshold is 20" in stands(risk.edited(("claims", "threshold"), 20)).parted
+    )
+    assert "fit" not in report(NEW_RISK.edited(("claims",), TABLE))
+
+
+def test_a_limit_that_came_with_a_fit_follows_the_next():
+    risk = fitted(limit=50).edited(("claims", "limit"), 80)
+    assert refitted(risk, Claims.read(risk["claims"]))["policy"]["limit"] == 80
+    own = risk.edited(("policy", "limit"), 30)
+    assert refitted(own, Claims.read(own["claims"]))["policy"]["limit"] == 30
+
+
+def test_warnings_about_the_ranking():
+    def warned(amounts, threshold):
+        fitting = fit(Claims(amounts, threshold=threshold))
+        return " ".join(fit_cautions(fitting, implied_vars(fitting, ONE, {}, 0.9999), 0.9999))
+
+    assert "within 2 of the best AIC" in warned(np.array(TABLE["amounts"]), 10)
+    assert "has an infinite mean" in warned(1 + np.random.default_rng(1).pareto(0.7, 300), 1)
+    assert warned(np.random.default_rng(1).gamma(3, 1, 3000), 0) == ""
+
+
+def test_stability_bands():
+    found = stability(claims := Claims.read(FrozenTable(TABLE)), 0.0, {}, 0.995)
+    above = claims.amounts[claims.amounts > (threshold := found.thresholds[5])]
+    xi, _, beta = stats.genpareto.fit(above, floc=threshold)
+    assert found.index[5] == pytest.approx(xi + 1.96 * (1 + xi) / above.size**0.5 * np.array([-1, 0, 1]), abs=0.04)
+    model = {"frequency": {"family": "poisson", "mean": above.size / 10}}
+    model["severity"] = {"family": "gpd", "xi": xi, "beta": beta, "shift": float(threshold)}
+    var = engine.run(engine.Study({"format": 1, "risk": [model], "report": {"levels": [0.995]}})).as_dict()
+    assert found.var[5, 1] == pytest.approx(var["risks"][0]["levels"][0]["var"], rel=2e-3)
+
+    def loss(move):
+        return -stats.genpareto.logpdf(above, xi + move[0], threshold, beta * math.exp(move[1])).sum()
+
+    # Draw from the observed information, and see how VaR is then spread.
+    steps = 1e-3 * np.eye(2)
+    covariance = (
+        np.linalg.inv([[loss(a + b) - loss(a - b) - loss(b - a) + loss(-a - b) for a in steps] for b in steps]) * 4e-6
+    )
+    rng, sketch = np.random.default_rng(1), Sketcher(read_compound(model), [0.995])
+    drawn = []
+    for shape, log_scale in rng.multivariate_normal([xi, math.log(beta)], covariance, 1500).tolist():
+        model["severity"] |= {"xi": shape, "beta": math.exp(log_scale)}
+        model["frequency"]["mean"] = rng.poisson(above.size) / 10
+        drawn.append(sketch(read_compound(model))[0, 0])
+    ends = np.quantile(drawn, [0.025, 0.5, 0.975])
+    assert np.log(found.var[5] / found.var[5, 1]) == pytest.approx(np.log(ends / ends[1]), abs=0.1)
+
+
+def test_burning_cost_by_hand_and_a_layer_below_the_threshold():
+    claims = {
+        "amounts": [5, 30, 18, 50, 12],
+        "years": [2001, 2001, 2001, 2002, 2002],
+        "last_year": 2003,
+        "threshold": 11,
+    }
+    layers = [
+        {"attachment": 10, "limit": 10, "annual_limit": 15, "share": 0.5},
+        {"annual_deductible": 50, "annual_limit": 9},
+    ]
+    risk = {"frequency": ONE, "severity": {"family": "exponential", "scale": 9, "above": 11}, "layer": layers}
+    found = report(risk | {"claims": claims | {"exposures": [1, 1, 2]}})
+    assert [layer["burning_cost"] for layer in found["layers"]] == pytest.approx([(7.5 + 6) / 2, (0 + 6) / 2])
+    assert "attach below the threshold of 11" in found["net"]["warnings"][-1]
+    clear = report(risk | {"claims": claims, "layer": [{"attachment": 9}], "policy": {"deductible": 2}})
+    assert clear["layers"][0]["burning_cost"] == pytest.approx((19 + 7 + 39 + 1) / 3) and not clear["net"]["warnings"]
+
+
+def test_one_file_gives_a_portfolio(tmp_path, capsys):
+    file = str(ROOT / "tests" / "data" / "claims" / "21-loss-run.csv")
+
+    def printed(*flags):
+        assert main(["fit", file, "--json", "--threshold", "3000", *flags]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    risks = printed("--split-by", "line", "--save", str(tmp_path / "a.toml"))["risks"]
+    assert [risk["name"] for risk in risks] == ["Fire", "Motor"]
+    for risk, saved in zip(risks, engine.study.contents(engine.load(tmp_path / "a.toml")).risks, strict=True):
+        alone = printed("--where", f"Line={risk['name']}")
+        assert all(risk[key] == alone[key] for key in ("count", "sum", "counts_by_year", "severity"))
+        assert (
+            saved.compound.frequency.moments.mean == pytest.approx(alone["count"] / 4) and stands(saved.table).severity
+        )

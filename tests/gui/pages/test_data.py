@@ -1,0 +1,98 @@
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QPushButton
+
+from resources import FOLDER
+from tests.gui.user import until, values, wait
+from tests.helpers import ROOT
+
+CLAIMS, FILES = FOLDER / "lessons" / "synthetic-claims.csv", ROOT / "tests" / "data" / "claims"
+
+
+def opened(user, path):
+    user.window.open_path(path)
+    user.settle()
+    return user.window.tabs.current
+
+
+def held(user, index=0):
+    return user.document.draft["risk"][index]["claims"]
+
+
+def test_from_a_claims_file_to_var_and_its_interval(user):
+    page, headline = opened(user, CLAIMS), user.window.headline
+    assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
+    assert page.importer.account.text() == "Left out: 1 as a title." and "as typed" in headline.fit_note.text()
+    assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
+    user.type(page.resampling[0], "resamples", "50")
+    page.choose_view("Threshold")
+    user.settle()
+    page.stability[0].dragged.emit("", 10_240.0)
+    page.choose_view("Severity")
+    user.settle()
+    table = page.severities.table
+    table.selectRow(row := [cells[0] for cells in table.texts].index("Generalised Pareto"))
+    page.use.click()
+    user.settle()
+    risk, expected = user.document.draft["risk"][0], user.expected()["risks"][0]
+    assert risk["severity"]["shift"] == 10_000 and len(risk["claims"]["amounts"]) == 382
+    assert expected["levels"][1]["var"] == pytest.approx(values(table)[row][4], rel=1e-4)
+    ends = [expected["fit"]["levels"][1][f"var_{end}"] / 1e6 for end in ("lower", "upper")]
+    assert user.answer[1][2] == "({:.3g}m to {:.3g}m)".format(*ends)
+    assert values(page.intervals.table)[2][1::2] == pytest.approx([1e6 * end for end in ends], rel=5e-3)
+
+    user.type(page.cuts[0], "threshold", "20k")
+    assert not any(" to " in cell for cell in user.answer[1])  # not even for a moment
+    user.settle()
+    assert "was 10,000 and is now 20,000" in headline.fit_note.text() and len(user.answer[1]) == 3
+    headline.refit.click()
+    user.settle()
+    assert user.document.draft["risk"][0]["severity"]["shift"] == 20_000 and " to " in user.answer[1][2]
+    assert not headline.refit.isVisible()
+
+    user.type(page.cuts[2], "tail_threshold", "50k")
+    user.settle()
+    assert page.severities.family == "splice"
+    shown = table.count
+    page.severities.others.click()
+    assert shown < table.count == 14 and page.severities.family == "splice"
+
+
+def test_an_ambiguous_paste_is_put_to_the_user(user):
+    page = user.page("Data")
+    QApplication.clipboard().setText("Year\tLoss\n2001\t1,234\n2002\t17,500\n")
+    page.paste()
+    user.settle()
+    assert '"1,234" 1234 or 1.234?' in page.importer.question.text() and "claims" not in user.document.draft["risk"][0]
+    page.importer.answers.findChildren(QPushButton)[1].click()
+    wait(0)
+    user.settle()
+    assert held(user)["amounts"] == (1.234, 17.5)
+
+
+def test_an_answer_becomes_a_choice_that_can_be_changed(user):
+    page = opened(user, FILES / "08-movements.csv")
+    page.importer.answers.findChildren(QPushButton)[0].click()
+    user.settle()
+    assert page.summary.text().startswith("14 claims (added up by Claim number)")
+    user.choose(page.preparing.by_column["sum_by"], "none")
+    user.settle()
+    assert page.summary.text().startswith("28 claims,")
+
+
+def test_filtering_and_splitting(user):
+    page = opened(user, FILES / "21-loss-run.csv")
+    user.type(page.resampling[0], "resamples", "0")
+    page.choose_view("Prepare")
+    assert page.preparing.filter.currentText() == "Line"
+    page.preparing.values.item(1).setCheckState(Qt.CheckState.Checked)
+    user.settle()
+    assert held(user)["where"]["Line"] == ("Motor",) and page.years.table.texts[0][:2] == ["All", "11"]
+    page.preparing.values.item(1).setCheckState(Qt.CheckState.Unchecked)
+    user.settle()
+    page.preparing.split.click()
+    until(lambda: len(user.document.draft["risk"]) == 2)
+    assert "2 risks" in user.read_message()
+    assert [len(held(user, k)["amounts"]) for k in (0, 1)] == [13, 11]
+    user.document.undo()
+    assert len(held(user)["amounts"]) == 24
