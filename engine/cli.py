@@ -20,6 +20,7 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
+from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.editing.risks import NEW_RISK
@@ -58,7 +59,9 @@ def _parser() -> argparse.ArgumentParser:
     study.add_argument("--csv", type=Path, metavar="OUT", help="also write the distribution as CSV")
     study.add_argument("--xlsx", type=Path, metavar="OUT", help="also write the study as an Excel workbook")
     claims = commands.add_parser("fit", help="read a claims file and fit it", allow_abbrev=False)
-    claims.add_argument("--column", metavar="NAME", help="the amounts, by heading or number from 1; A+B adds two")
+    claims.add_argument(
+        "--column", metavar="NAME", help="the amounts, by heading or number from 1; A+B adds, * takes all"
+    )
     claims.add_argument("--date-column", metavar="NAME", help='the dates or years, or "none"')
     claims.add_argument("--sheet", metavar="NAME", help='the sheet of a workbook, or "*" for all of one shape')
     claims.add_argument("--decimal", choices=[".", ","], help="the decimal mark")
@@ -146,9 +149,7 @@ class _Shown:
 
     def __init__(self, name: str, fitting: Fitting, warnings: list[str]) -> None:
         self.name, self._fitting = name, fitting
-        policy = policy_for(fitting.claims, {})
-        self._implied = implied_vars(fitting, fitting.frequencies[0], policy, _FIT_LEVEL) if fitting.frequencies else []
-        self.warnings = warnings + fit_cautions(fitting, self._implied, _FIT_LEVEL)
+        self.warnings = warnings + fit_cautions(fitting.leading, _implied(fitting.leading), _FIT_LEVEL)
 
     def as_dict(self) -> dict[str, Any]:
         return self._fitting.as_dict() | {"warnings": self.warnings}
@@ -158,10 +159,15 @@ class _Shown:
         lines = [named + claims_summary(fitting.claims), *(f"WARNING: {text}" for text in self.warnings)]
         sheets = [
             year_sheet(fitting.claims),
-            fit_sheet("Severity", fitting.severities, self._implied, _FIT_LEVEL),
+            fit_sheet("Severity", fitting.severities, _implied(fitting), _FIT_LEVEL),
             fit_sheet("Frequency", fitting.frequencies),
         ]
         return "\n\n".join(["\n".join(map(_printable, lines)), *(_text(sheet) for sheet in sheets if sheet.rows)])
+
+
+def _implied(fitting: Fitting) -> list[Figure]:
+    policy = policy_for(fitting.claims, {})
+    return implied_vars(fitting, fitting.frequencies[0], policy, _FIT_LEVEL) if fitting.frequencies else []
 
 
 def _with_best(risk: FrozenTable, fitting: Fitting) -> FrozenTable:

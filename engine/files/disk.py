@@ -92,6 +92,8 @@ def _code_page(data: bytes) -> str:
 
         if best := from_bytes(words, cp_isolation=[*_OTHER_PAGES, "cp1252"]).best():
             return best.encoding
+    if re.search(rb"[a-ln-z][\xb3\xb9]", words):  # ł and ą, where the western page has only raised digits
+        return "cp1250"
     return own if own in (*_LATIN_PAGES, *_OTHER_PAGES) else "cp1252"
 
 

@@ -15,7 +15,7 @@ from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, within
 from engine.files.claims.account import notes, tally
 from engine.files.claims.keeping import claims_table
-from engine.files.claims.options import ALL_SHEETS, NO_DATES, Options
+from engine.files.claims.options import ALL, NO_DATES, Options
 from engine.files.claims.reading import Reading, find_claims
 from engine.files.claims.sheets import file_sheet, reconciliation_sheet
 from engine.files.tables.grid import Ambiguity
@@ -136,9 +136,9 @@ class Importer(QWidget):
 
     def _show(self, outcome: _Outcome) -> None:
         self._outcome, reading = outcome, outcome.reading
-        self._sheets = [table.name for table in reading.tables] + [ALL_SHEETS] * (len(reading.tables) > 1)
-        own = ALL_SHEETS if len(reading.taken) > 1 else reading.taken[0].name if reading.taken else None
-        labels = ["All of one shape" if name == ALL_SHEETS else name for name in self._sheets]
+        self._sheets = [table.name for table in reading.tables] + [ALL] * (len(reading.tables) > 1)
+        own = ALL if len(reading.taken) > 1 else reading.taken[0].name if reading.taken else None
+        labels = ["All of one shape" if name == ALL else name for name in self._sheets]
         self.sheet.offer(labels, -1 if own is None else self._sheets.index(own))
         for widget in (self.sheet, self._sheet_label):
             widget.setVisible(len(self._sheets) > 1)

@@ -54,7 +54,9 @@ def _unreported(claims: Claims) -> str:
         return ""
     smallest, year = float(claims.prepared.nominal.min()), claims.period[int(np.argmax(claims.factors))]
     reported = smallest * float(claims.factors.max())
-    if claims.threshold * TIE >= reported or np.mean(claims.used < reported / TIE) <= _FEW:
+    if claims.threshold * TIE >= reported or np.count_nonzero(claims.used < reported / TIE) <= max(
+        _FEW * claims.used.size, 2
+    ):
         return ""
     step = 10.0 ** (math.floor(math.log10(reported)) - 2)
     return (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,14 @@ class Fitting:
         if not usable:
             raise ModelError("no distribution can be fitted to these claims")
         return min(usable, key=lambda fit: (fit.family != "splice", bool(fit.note)))
+
+    @property
+    def leading(self) -> Fitting:
+        """With only the best severity and those that are about as good."""
+        best = self.severities[0]
+        return replace(
+            self, severities=[fit for fit in self.severities if fit is best or fit.aic <= best.aic + CLOSE_AIC]
+        )
 
     def families(self, severities: Sequence[str], frequencies: Sequence[str]) -> tuple[str, str]:
         """Of each list the first that is on offer, or else the best. A splice that failed is shown with its reason."""

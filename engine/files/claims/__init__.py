@@ -2,6 +2,7 @@
 
 options    what the user has settled
 words      what headings say of their columns
+profiles   what each column could be
 choosing   which of the file's tables hold the claims
 roles      which column holds the amounts, and which the dates
 calendar   each row's year

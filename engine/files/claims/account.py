@@ -10,6 +10,7 @@ import numpy as np
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
+from engine.files.claims.options import ALL
 from engine.files.claims.reading import (
     BLANK,
     CLAIM,
@@ -23,6 +24,7 @@ from engine.files.claims.reading import (
     ZERO,
     Reading,
 )
+from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings
 from engine.numerics import Array
 
@@ -30,6 +32,7 @@ _MANY = 0.05  # of the claims: leaving out more rows than this could bias the co
 _LISTED = 12  # rows named in a line
 _LOOKED_AT = 5000  # rows of other tables, and rows with no amount
 _UNKNOWN = "Any such claim could be large."
+_EARLY = 1985  # day numbers of SAS, Stata and R start 60 or 70 years after those of Excel
 _YEARLY = 5  # rows, each of another year
 
 
@@ -70,7 +73,7 @@ def notes(reading: Reading) -> list[str]:
 
 
 def warnings(reading: Reading) -> list[str]:
-    return [*_large(reading), *_unknown(reading), *_totals(reading), *_setting(reading)]
+    return [text for check in (_large, _unknown, _totals, _sheets, _dates, _grouping) for text in check(reading)]
 
 
 def nil_years(reading: Reading) -> list[int]:
@@ -133,12 +136,13 @@ def _unknown(reading: Reading) -> Iterator[str]:
     if (errors := reading.rows(ERROR)).size:
         yield f"Left out as a cell error such as {_cell(reading, errors[0])}: {_rows(reading, errors)}. {_UNKNOWN}"
     body, usual = reading.body, sum(cell != "" for cell in reading.body.row(reading.rows(CLAIM)[0]))
-    cells, nil = body.columns[reading.amount_column], set(nil_years(reading)) - set(range(*_span(reading)))
+    cells, (first, stop) = body.columns[reading.amount_column], _span(reading)
+    span = set(range(first - 1, stop + 1)) - (set(nil_years(reading)) - set(range(first, stop)))
     rows = [
         row
         for row in reading.rows(TEXT, BLANK)[:_LOOKED_AT].tolist()
         if not is_nil(cells[row]) and 2 * sum(cell != "" for cell in body.row(row)) > usual
-        if not reading.calendar or reading.calendar.years[row] not in (0, *nil)
+        if not reading.calendar or reading.calendar.years[row] in span
     ]
     if rows:
         example = next((f", such as {_cell(reading, row)}" for row in rows if cells[row] != ""), "")
@@ -148,32 +152,60 @@ def _unknown(reading: Reading) -> Iterator[str]:
 def _totals(reading: Reading) -> Iterator[str]:
     if unnamed := reading.totals.unnamed:
         yield f"Left out as the sum of other rows, though not called a total: {_rows(reading, np.array(unnamed))}."
+    if footer := reading.totals.footer:
+        yield f"Left out as figures under the table, and unlike its rows: {_rows(reading, np.array(footer))}."
+    odd = np.intersect1d(reading.totals.odd, reading.rows(CLAIM))
+    for row in odd[reading.found.values[odd] >= reading.large][:1].tolist():
+        text = next(cell for cell in reading.body.row(row) if isinstance(cell, str) and cell)
+        place = f"{_amount(reading, row)} in {reading.body.row_name(row)}"
+        yield f"One of the largest claims is unlike the others, and may be none: {quoted(text)}, {place}."
     for row in reading.totals.unreconciled[:1]:
         yield (
             f"{_amount(reading, row)} in {reading.body.row_name(row)} is left out as a total, but the rows that were "
-            "read do not add up to it. Check that none is missing."
+            "read do not add up to it. Check for rows that are missing or counted twice."
         )
 
 
-def _setting(reading: Reading) -> Iterator[str]:
+def _sheets(reading: Reading) -> Iterator[str]:
+    body, least = reading.body, min(table.evidence for table in reading.taken)
     for grid in reading.grids:
-        if grid.fault and not grid.hidden and reading.options.sheet is None:
+        if grid.fault and not grid.hidden and reading.options.sheet in (None, ALL):
             yield f"Sheet {quoted(grid.name)} {grid.fault}, and was passed over."
+    others = [t.name for t in reading.tables if t not in reading.taken and t.evidence >= least and not t.grid.hidden]
+    if others and reading.options.sheet == ALL:
+        yield f"Not read, since the headings differ: {_names(others)}."
+    for part, sources in zip(body.parts, body.sources, strict=True):
+        for k in (k for k in reading.added if k < body.width):
+            own = "" if (place := sources[k]) is None else part.headings[place]
+            if own.casefold() != body.headings[k].casefold():
+                state = f"headed {quoted(own)}" if own else "missing"
+                yield f"On sheet {quoted(part.grid.name)} the amounts are {state}."
     if reading.taken[0].grid.hidden:
         yield f"The claims are from the hidden sheet {quoted(reading.taken[0].grid.name)}."
-    guessed = reading.date_column is not None and reading.options.date_column is None
-    if guessed and words.says(words.NOT_OCCURRED, heading := reading.body.headings[reading.date_column or 0]):
-        yield f"Years are taken from {quoted(heading)}, which may not be when the losses occurred."
+
+
+def _dates(reading: Reading) -> Iterator[str]:
+    """Of a choice that the user did not make."""
+    if reading.options.date_column is not None:
+        return
+    if reading.date_column is not None:
+        column, (first, stop) = reading.columns[reading.date_column], _span(reading)
+        if says(words.NOT_OCCURRED, column.heading):
+            yield f"Years are taken from {quoted(column.heading)}, which may not be when the losses occurred."
+        if column.numeric and stop < _EARLY and not column.bare_years and column.values.min() > first:
+            yield f"The dates are read as Excel's day numbers, which gives years from {first}. Check them."
+    named = [
+        c.heading for c in reading.columns if c.present and c.place not in reading.added and says(words.DATE, c.heading)
+    ]
+    if (unread := [name for name in named if not says(words.NEVER_A_DATE, name)]) and not reading.calendar:
+        yield f"{quoted(unread[0])} could not be read as dates, so the claims have no years."
+
+
+def _grouping(reading: Reading) -> Iterator[str]:
     if (years := reading.years) is not None and _YEARLY <= years.size == np.ptp(years) + 1 == np.unique(years).size:
         yield "Each year has exactly one row. If the amounts are yearly totals, a fit of claims does not apply."
-    for column in reading.columns:
-        if (
-            words.says(words.COUNT, column.heading)
-            and column.numeric
-            and column.whole
-            and not column.counts_up
-            and (column.values > 1).any()
-        ):
+    for column in (c for c in reading.columns if c.numeric and c.whole and says(words.COUNT, c.heading)):
+        if not column.counts_up and (column.values > 1).any():
             yield f"{quoted(column.heading)} is above 1 in some rows, but each row is taken as one claim."
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from engine.files.tables.body import Body
 from engine.files.tables.dates import last_month, year_of, years_of
 from engine.files.tables.layout import is_blank
-from engine.files.tables.numbers import tidy
+from engine.files.tables.numbers import is_number, tidy
 from engine.files.tables.totals import is_label
 from engine.numerics import Array
 
@@ -46,7 +46,7 @@ def from_column(body: Body, column: int, order: str | None, counted: Array) -> C
         return found
     # A year that is written once, at the head of its rows, is what is left of merged cells or of a pivot table.
     heads = [i for i in dated.tolist() if not is_label(cells[i])]
-    blank = [i for i in missing.tolist() if cells[i] == "" and not any(map(is_label, body.row(i)))]
+    blank = [i for i in missing.tolist() if not tidy(cells[i]).strip("〃“”") and not any(map(is_label, body.row(i)))]
     once = all(found.years[a] != found.years[b] for a, b in pairwise(heads))
     if (
         heads
@@ -60,7 +60,7 @@ def from_column(body: Body, column: int, order: str | None, counted: Array) -> C
     return found
 
 
-def from_captions(body: Body, counted: Array) -> Calendar | None:
+def from_captions(body: Body, amount: int, counted: Array) -> Calendar | None:
     """For a table with no dates, if every claim stands under a caption or on a sheet that names a year."""
     marks = {}
     for part, start in zip(body.parts, body.starts.tolist(), strict=False):
@@ -72,7 +72,9 @@ def from_captions(body: Body, counted: Array) -> Calendar | None:
         elif start and part.grid is not body.parts[int(body.part_of(start - 1))].grid:
             return None
     for i in np.flatnonzero(~counted)[:_MOST_CAPTIONS].tolist():
-        if (year := _mentioned(body.row(i))) and counted[i + 1 : i + 3].any():
+        if (
+            year := _mentioned([cell for k, cell in enumerate(body.row(i)) if k != amount or not is_number(cell)])
+        ) and counted[i + 1 : i + 3].any():
             marks[i] = year
     rows = sorted(marks)
     if len(set(marks.values())) < 2 or counted[: rows[0]].any():

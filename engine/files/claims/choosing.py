@@ -8,8 +8,10 @@ from dataclasses import dataclass, replace
 from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted, unknown
 from engine.files.claims import words
-from engine.files.claims.options import ALL_SHEETS
-from engine.files.claims.roles import Profile, Rank, amount_candidates, profiles
+from engine.files.claims.doubts import claim_column
+from engine.files.claims.options import ALL
+from engine.files.claims.profiles import Profile, Rank, profiles
+from engine.files.claims.roles import amount_candidates
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.dates import year_of
@@ -20,7 +22,7 @@ _CLEAR = 2  # points of evidence by which one table must lead the next
 _ALIKE = 0.75  # of their headings, for tables to be of one shape
 _SCRAP = 5  # times fewer rows than the longest table: a short one with so few is a note or a summary
 _SHORT = 6  # rows
-_FOR_AMOUNTS = {Rank.LABEL: -4, Rank.OTHER: -3, Rank.UNNAMED: 0}
+_FOR_AMOUNTS = {Rank.LABEL: -4, Rank.OTHER: -3, Rank.UNNAMED: 0, Rank.VAGUE: 0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +65,16 @@ class Candidate:
         return set(max(dated, key=lambda c: says(words.OCCURRED, c.heading)).years.tolist()) if dated else set()
 
     @property
-    def amounts(self) -> set[float]:
-        return {value for column in amount_candidates(self.columns)[:1] for value in column.values.tolist()}
+    def marks(self) -> list[set[object]]:
+        """Its amounts and its claim numbers, by which the same claims are known on another sheet."""
+        claim = claim_column(self.columns, ())
+        amounts = {value for column in amount_candidates(self.columns)[:1] for value in column.values.tolist()}
+        return [amounts, set() if claim is None else set(self.columns[claim].present)]
 
     def is_like(self, other: Candidate) -> bool:
         one, two = self.parts[0].shape, other.parts[0].shape
-        return len(one & two) >= _ALIKE * max(len(one), len(two))
+        renamed = len(one) == len(two) > 2 and len(one - two) == 1 and self.evidence >= 0 <= other.evidence
+        return renamed or len(one & two) >= _ALIKE * max(len(one), len(two))
 
 
 def _thinned(part: Part, step: int) -> Part:
@@ -95,7 +101,7 @@ def candidates_in(grids: Sequence[Grid]) -> list[Candidate]:
 def chosen(
     grids: Sequence[Grid], tables: Sequence[Candidate], sheet: str | None, column: str | None
 ) -> list[Candidate]:
-    if sheet not in (None, ALL_SHEETS):
+    if sheet not in (None, ALL):
         return [_named(grids, tables, sheet or "")]
     faults = [grid for grid in grids if grid.fault]
     if not tables:
@@ -108,7 +114,7 @@ def chosen(
     best = max(running, key=lambda table: (table.height * _SCRAP > longest, table.evidence, table.height))
     # A sheet of a claim or two gives little evidence of its own, so its headings speak for it.
     alike = [table for table in tables if table.is_like(best) and table.grid.hidden == best.grid.hidden]
-    if sheet == ALL_SHEETS:
+    if sheet == ALL:
         return alike
     alike = [table for table in alike if table is best or not says(words.NOT_CLAIMS, table.grid.name)]
     rivals = [
@@ -118,17 +124,36 @@ def chosen(
         if table.height >= _SHORT or table.height * _SCRAP > best.height or year_of(table.grid.name)
     ]
     years = [year for table in alike for year in table.years]
-    amounts = [amount for table in alike for amount in table.amounts]
-    copied = len(amounts) - len(set(amounts)) > min(len(table.amounts) for table in alike) / 2
+    copied = any(map(_overlap, zip(*(table.marks for table in alike), strict=True)))
     apart = all(table.years for table in alike) and len(set(years)) == len(years) and not copied
+    apart &= all(
+        best.parts[0].shape <= table.parts[0].shape or table.parts[0].shape <= best.parts[0].shape for table in alike
+    )
     if not rivals and (len(alike) == 1 or apart):
         return alike
     ranked = sorted(alike + rivals, key=lambda table: (table.evidence, table.height), reverse=True)
     answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in ranked]
     if len(alike) > 1:
-        answers.insert(len(answers[:4]) if copied else 0, (f"All {len(alike)} with the same headings", ALL_SHEETS))
-    hint = " Some hold the same amounts." * (copied and len(alike) > 1)
+        answers.insert(len(answers[:4]) if copied else 0, (f"All {len(alike)} of one shape", ALL))
+    hint = " Some hold the same claims." * (copied and len(alike) > 1)
     raise Ambiguity(f"Which table holds the claims?{hint}", {text: ("sheet", name) for text, name in answers})
+
+
+def _overlap(sets: Sequence[set[object]]) -> bool:
+    """Whether they have in common more than half of the smallest."""
+    return sum(map(len, sets)) - len(set[object]().union(*sets)) > min(map(len, sets)) / 2
+
+
+def unstacked(table: Candidate, groups: Sequence[Sequence[int]]) -> list[Candidate]:
+    """Groups of its columns as tables of their own. A lone column's heading, such as a year, names its table."""
+    found = []
+    for group in groups:
+        own = table.parts[0].headings[group[0]] if len(group) == 1 else f"from column {group[0] + 1}"
+        name = f"{table.name} {own}".strip()
+        grid = replace(table.grid, columns=[table.grid.columns[k] for k in group], name=name, merges=())
+        names = [table.parts[0].names[k] for k in group] if len(group) > 1 else [["Amount"]]
+        found.append(Candidate(name, [replace(part, grid=grid, names=names) for part in table.parts]))
+    return found
 
 
 def _has(table: Candidate, column: str) -> bool:

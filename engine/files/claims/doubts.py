@@ -14,9 +14,10 @@ from engine.analyses.fitting.columns import coded, groups
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options
-from engine.files.claims.roles import Profile
+from engine.files.claims.profiles import Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
+from engine.files.tables.dates import year_of
 from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.files.tables.numbers import Amounts, currency_of, is_void, readings, tidy
 from engine.files.tables.totals import is_label
@@ -40,11 +41,19 @@ def _accepting(text: str, doubt: str) -> dict[str, tuple[str, Any]]:
 
 
 def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> None:
-    for column in columns if "grouped" not in options.accept else ():
+    for column, after in pairwise([*columns, *columns[:1]]) if "grouped" not in options.accept else ():
         cells = [tidy(cell) for cell in column.present if isinstance(cell, str)]
         banded = not column.dated and sum(map(bool, map(_BAND.fullmatch, cells))) > 0.7 * len(column.present)
         banded &= body.height < SAMPLE and len(set(cells)) == len(cells) >= _LEAST_BANDS
         banded &= not says(words.LABEL, column.heading) and (says(words.BAND, column.heading) or _adjoin(cells))
+        # A band may also be given by its two ends, each in a column.
+        ends = after.by_row[:-1], column.by_row[1:]
+        banded |= (
+            after.place > column.place
+            and ends[0].size >= _LEAST_BANDS
+            and bool(np.mean((np.abs(ends[0] - ends[1]) <= 1) & (after.by_row > column.by_row + 1)[:-1]) > 0.7)
+            and not column.dated
+        )
         counts = column.numeric and column.whole and says(words.COUNT, column.heading) and column.values.size > 1
         if banded or (counts and np.mean(column.values > 1) > 0.5 and not (column.counts_up and column.values[0] == 1)):
             raise Ambiguity(
@@ -73,8 +82,8 @@ def check_split_numbers(body: Body, amount: int) -> None:
         if cell and re.fullmatch(r"\d+(\.\d+)?", after) and re.fullmatch(r"\D{0,4}[\d.]+", body.columns[amount][index]):
             text = f"{body.columns[amount][index]},{after}"
             raise ModelError(
-                f"{body.row_name(index)} has more cells than the others; if {quoted(text)} is one number, "
-                "put it in quotes"
+                f"{body.row_name(index)} has more cells than the others; put in quotes any cell with a comma, "
+                f"such as {quoted(text)} if that is one number"
             )
 
 
@@ -157,40 +166,76 @@ def check_currencies(body: Body, found: Amounts, column: int | None, kept: Array
             )
 
 
+def check_formats(body: Body, amounts: Sequence[int], options: Options) -> None:
+    """A workbook may show a currency by the format of its cells alone."""
+    signs = {
+        sign
+        for part, sources in zip(body.parts, body.sources, strict=True)
+        for column in amounts
+        if column < body.width
+        for sign in part.grid.currencies.get(sources[column], ())
+    }
+    if len(names := sorted({currency_of(sign) or sign for sign in signs})) > 1 and "currencies" not in options.accept:
+        raise Ambiguity(
+            f"The amounts are formatted in different currencies: {', '.join(names)}. Convert them in the file.",
+            _accepting("The amounts are all in one currency", "currencies"),
+        )
+
+
 def claim_column(columns: Sequence[Profile], taken: Sequence[int | None]) -> int | None:
     """The claims' own numbers or references."""
     for column in columns:
         spelled = words.spelled(column.heading)
-        named = words.LABEL.search(spelled) or (spelled in ("claim", "clm", "schaden", "sinistre") and column.whole)
-        kind = re.search(r"code|type|cause|status|event|\bcat\b|handler|age", spelled) or says(words.COUNT, spelled)
-        if column.place not in taken and named and words.OWN_LABEL.search(spelled) and not kind and not column.dated:
+        named = words.LABEL.search(spelled) or (spelled in words.A_CLAIM and column.whole)
+        if column.place in taken or column.dated or says(words.NOT_OWN, spelled) or says(words.COUNT, spelled):
+            continue
+        if named and words.OWN_LABEL.search(spelled) and len(set(column.present)) > min(2, len(column.present) - 2):
             return column.place
     return None
 
 
-def check_repeats(body: Body, column: int, rows: Array, values: Array, years: Array | None, options: Options) -> None:
-    """Rows that share a claim number may be its payments, its valuations, or copies."""
-    cells = body.unmerged(column)
-    if options.sum_by or "repeats" in options.accept or len(set(cells)) == len(cells):
-        return
+def check_repeats(
+    body: Body,
+    columns: Sequence[Profile],
+    column: int,
+    rows: Array,
+    values: Array,
+    years: Array | None,
+    options: Options,
+) -> Array:
+    """Rows that share a claim number may be its payments, its valuations, or copies. It gives the copies to drop."""
+    cells, none = body.labels(column), rows[:0]
+    if (
+        "repeats" in options.accept
+        or (options.sum_by and "copies" not in options.accept)
+        or len(set(cells)) == len(cells)
+    ):
+        return none
     keys = groups(["" if len(str(cell)) < 8 and is_void(cell) else cell for cell in cells])[rows]
+    copies = np.delete(np.arange(rows.size), np.unique(keys + 1j * values[rows], return_index=True)[1])
+    if "copies" in options.accept:
+        none, rows, keys, copies = rows[copies], np.delete(rows, copies), np.delete(keys, copies), copies[:0]
     distinct, first, counts = np.unique(keys, return_index=True, return_counts=True)
-    if distinct.size == keys.size:
-        return
+    if distinct.size == keys.size or options.sum_by:
+        return none
     if years is not None and np.unique(keys * 10_000 + years[rows]).size == keys.size:
         starts = rows[np.unique(years[rows], return_index=True)[1]]
         if all(readings(cells[i])[0] == 1 for i in starts.tolist()):
-            return  # the numbering starts again each year
-    copies = keys.size - np.unique(keys + 1j * values[rows]).size
-    example, heading = rows[first[counts > 1].min()], quoted(body.headings[column])
+            return none  # the numbering starts again each year
+    answers = {f"Add them up by {body.headings[column]}": ("sum_by", body.key(column))}
+    answers |= _accepting("Each row is a claim", "repeats")
+    if copies.size:
+        dropping = _accepting(f"Drop {copies.size:,} with the same amount", "copies")
+        answers = dropping | answers if copies.size == keys.size - distinct.size else answers | dropping
+    for valued in (c for c in columns if c.dated and says(words.VALUED, c.heading) and len(set(c.present)) > 1):
+        latest = tidy(max(reversed(valued.present), key=lambda cell: year_of(cell) or 0)).removesuffix(".0")
+        answers = {f"Only as at {latest}": ("where", f"{body.key(valued.place)}={latest}")} | answers
+    example = rows[first[counts > 1].min()]
     raise Ambiguity(
-        f"{keys.size:,} rows have only {distinct.size:,} different values of {heading}, such as "
-        f"{quoted(cells[example])} from {body.row_name(example)}. Are they payments on the same claims?"
-        + f" {copies:,} repeat the amount too: remove any copies in the file."
-        * (2 * copies > keys.size - distinct.size)
-        + " If they are valuations at different dates, choose each row and filter for the latest.",
-        {f"Add them up by {body.headings[column]}": ("sum_by", body.key(column))}
-        | _accepting("Each row is a claim", "repeats"),
+        f"{keys.size:,} rows have only {distinct.size:,} different values of {quoted(body.headings[column])}, such as "
+        f"{quoted(cells[example])} from {body.row_name(example)}. Are they payments on one claim, valuations of it, "
+        "or copies?",
+        answers,
     )
 
 

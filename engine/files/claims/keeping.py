@@ -15,8 +15,10 @@ from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years, warnings
+from engine.files.claims.profiles import Profile, Rank
 from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading, column_amounts, plain_cells
-from engine.files.claims.roles import Profile, Rank
+from engine.files.claims.roles import agree
+from engine.files.tables.dates import year_of
 from engine.files.tables.grid import BATCH
 from engine.files.tables.numbers import is_nil, is_void
 from engine.numerics import Array
@@ -33,7 +35,7 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
     terms = [used[key] for key in keys[1:] if key in used]
     needed = {*used.values(), *reading.where, *[body.named(name) for name in [options.split_by] if name]}
     rows = reading.rows(CLAIM, NEGATIVE)
-    spare = sorted((c for c in reading.columns if _could_serve(reading, c, rows.size)), key=lambda c: c.numeric)
+    spare = sorted((c for c in reading.columns if _could_serve(reading, c)), key=lambda c: c.numeric)
     kept = sorted(needed | {column.place for column in spare[: _MOST_CELLS // rows.size]})
     rows = rows if kept else reading.rows(CLAIM)
     names = column_names(reading)
@@ -49,12 +51,24 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
     if reading.currency_column in kept and "currencies" not in options.accept:
         table["currency_column"] = names[reading.currency_column or 0]
     if reading.calendar:
-        years, nil = reading.calendar.years[rows], nil_years(reading)
-        first, last = int(years.min()), int(years.max())
-        table |= {"years": _listed(years), "last_month": reading.calendar.last_month(last)}
-        table |= {"first_year": min(nil) if nil and min(nil) < first else None}
-        table |= {"last_year": max(nil) if nil and max(nil) > last else None}
+        years = reading.calendar.years[rows]
+        table |= {"years": _listed(years), "last_month": reading.calendar.last_month(int(years.max()))}
+        table |= _period(reading, int(years.min()), int(years.max()))
     return FrozenTable(table | {key: year for key in ("first_year", "last_year") if (year := getattr(options, key))})
+
+
+def _period(reading: Reading, first: int, last: int) -> dict[str, int]:
+    """Where it is not that of the claims: wider by nil years, or narrower by a filter on the years themselves."""
+    wanted = reading.where.items()
+    chosen = [year_of(value) or 0 for k, values in wanted if _gives_the_years(reading, k) for value in values]
+    years = chosen if chosen and all(chosen) else [first, last, *nil_years(reading)]
+    ends = {"first_year": (min(years), first), "last_year": (max(years), last)}
+    return {key: year for key, (year, own) in ends.items() if year != own}
+
+
+def _gives_the_years(reading: Reading, column: int) -> bool:
+    date = reading.date_column
+    return date is not None and reading.columns[column].dated and agree(reading.columns[date], reading.columns[column])
 
 
 def column_names(reading: Reading) -> list[str]:
@@ -63,18 +77,22 @@ def column_names(reading: Reading) -> list[str]:
     return [name[:200] + f" ({k + 1})" * (body.key(k) != name) for k, name in enumerate(body.headings)]
 
 
-def _could_serve(reading: Reading, column: Profile, rows: int) -> bool:
+def _could_serve(reading: Reading, column: Profile) -> bool:
     """As a category, a key to add up by, or a term. Names and descriptions stay out of the study."""
     if column.place in (reading.amount_column, reading.date_column) or not column.present:
         return False
-    different = len(set(column.present))
     if column.place == reading.claim_column or words.says(words.EVENT, column.heading):
-        cells = [cell for cell in reading.body.unmerged(column.place) if cell != ""]
-        return len(set(cells)) < len(cells)
+        cells = (
+            reading.body.labels(column.place)
+            if column.place == reading.claim_column
+            else reading.body.unmerged(column.place)
+        )
+        return len(set(cells) - {""}) < len(cells) - cells.count("")
     if column.numeric and column.rank > Rank.LABEL:
         return column.rank <= Rank.UNNAMED
-    return not words.says(words.PERSONAL, column.heading) and different <= min(
-        0.8 * len(column.present), MOST_CATEGORIES
+    labels = [cell for cell in reading.body.labels(column.place)[:: reading.body.stride] if cell != ""]
+    return not words.says(words.PERSONAL, column.heading) and len(set(labels)) <= min(
+        0.8 * len(labels), MOST_CATEGORIES
     )
 
 
@@ -92,6 +110,7 @@ def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bo
             cells = [x if math.isfinite(x) else _no_term(cell) for x, cell in zip(_listed(values), cells, strict=True)]
     elif column == reading.claim_column or words.says(words.EVENT, profile.heading):
         void = set(filter(is_void, set(cells)))  # rows marked n/a are not one claim
+        void |= {0.0, "0"} if column != reading.claim_column else set()  # nor are those of event 0 one event
         cells = ["" if cell in void else cell for cell in cells]
     return [cells[i] for i in _listed(rows)]
 

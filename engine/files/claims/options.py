@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 NO_DATES = "none"
-ALL_SHEETS = "*"
-DOUBTS = ("grouped", "repeats", "currencies", "old-dates", "unread", "suffixes", "negatives", "reversed")
+ALL = "*"  # sheets of one shape, or columns side by side
+DOUBTS = ("grouped", "repeats", "copies", "currencies", "old-dates", "unread", "suffixes", "negatives", "reversed")
 
 
 @dataclass(frozen=True)

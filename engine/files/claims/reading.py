@@ -16,8 +16,9 @@ from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
 from engine.files.claims import calendar, doubts, roles, words
 from engine.files.claims.calendar import Calendar
-from engine.files.claims.choosing import Candidate, candidates_in, chosen
-from engine.files.claims.options import NO_DATES, Options
+from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
+from engine.files.claims.options import ALL, NO_DATES, Options
+from engine.files.claims.profiles import Profile, profiles
 from engine.files.tables.body import Body
 from engine.files.tables.grid import MAX_ROWS, Grid
 from engine.files.tables.layout import is_blank
@@ -27,8 +28,19 @@ from engine.files.tables.totals import Totals, totals_in
 from engine.numerics import Array
 
 # Why a row of the body is left out. These names are keys of the command line's JSON.
-REASONS = ("", "blank", "text", "a cell error", "zero", "negative", "a total", "having no date", "having a false date")
-CLAIM, BLANK, TEXT, ERROR, ZERO, NEGATIVE, TOTAL, UNDATED, MISDATED = range(len(REASONS))
+REASONS = (
+    "",
+    "blank",
+    "text",
+    "a cell error",
+    "zero",
+    "negative",
+    "a total",
+    "having no date",
+    "having a false date",
+    "a copy",
+)
+CLAIM, BLANK, TEXT, ERROR, ZERO, NEGATIVE, TOTAL, UNDATED, MISDATED, COPY = range(len(REASONS))
 TITLE, ELSEWHERE = "a title", "another table"
 _LARGEST = 10  # claims, or a fifth of them if that is fewer but at least three, count as the largest
 
@@ -45,7 +57,7 @@ class Reading:
     tables: Sequence[Candidate] = ()
     taken: Sequence[Candidate] = ()
     body: Body = field(init=False)
-    columns: Sequence[roles.Profile] = ()
+    columns: Sequence[Profile] = ()
     amount_column: int | None = None
     added: Sequence[int] = ()
     date_column: int | None = None
@@ -116,11 +128,20 @@ def find_claims(reading: Reading) -> None:
     reading.tables = reading.tables or candidates_in(reading.grids)
     taken = chosen(reading.grids, reading.tables, options.sheet, options.column)
     reading.body = body = Body([part for table in taken for part in table.parts])
-    reading.taken, reading.columns = taken, roles.profiles(body)
+    reading.taken, reading.columns = taken, profiles(body)
+    if options.column == ALL:
+        if len(taken) > 1 or not (across := roles.side_by_side(body, list(reading.columns))):
+            raise ModelError("has no columns of claims side by side")
+        reading.taken = unstacked(taken[0], across)
+        reading.body = body = Body([part for table in reading.taken for part in table.parts])
+        reading.columns = profiles(body)
     doubts.check_grouped(body, reading.columns, options)
     amount = _find_columns(reading)
     values, years = reading.found.values, reading.calendar.years if reading.calendar else None
     reading.totals = totals_in(body, amount, values, years)
+    if not reading.calendar and options.date_column is None:  # a subtotal over its rows can be their caption
+        reading.calendar = calendar.from_captions(body, amount, ~np.isnan(values) & ~reading.totals.rows)
+        years = reading.calendar.years if reading.calendar else None
     if "reversed" in options.accept:
         values *= -1
     doubts.check_signs(values[~reading.totals.rows], options)
@@ -141,8 +162,12 @@ def find_claims(reading: Reading) -> None:
     if not words.names_a_currency(body.headings[amount]):
         reading.currency_column = doubts.currency_column(reading.columns)
     doubts.check_currencies(body, reading.found, reading.currency_column, kept, options)
+    doubts.check_formats(body, reading.added, options)
     if reading.claim_column is not None:
-        doubts.check_repeats(body, reading.claim_column, np.flatnonzero(kept), values, years, options)
+        rows = np.flatnonzero(kept)
+        reading.reasons[
+            doubts.check_repeats(body, reading.columns, reading.claim_column, rows, values, years, options)
+        ] = COPY
     if doubtful and years is not None and reading.date_column is not None:
         doubts.check_old_dates(body, reading.date_column, years * (reading.reasons == CLAIM), doubtful, options)
 
@@ -150,7 +175,7 @@ def find_claims(reading: Reading) -> None:
 def _find_columns(reading: Reading) -> int:
     """The amounts and the years."""
     body, options = reading.body, reading.options
-    added = _named_amounts(body, options.column) if options.column else []
+    added = _named_amounts(body, options.column or "") if options.column not in (None, "", ALL) else []
     reading.amount_column = added[0] if added else None
     if options.date_column is None:
         reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column)
@@ -170,8 +195,6 @@ def _find_columns(reading: Reading) -> int:
     values[~(np.abs(values) < LARGEST)] = math.nan
     if reading.date_column is not None:
         reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
-    elif options.date_column is None:
-        reading.calendar = calendar.from_captions(body, ~np.isnan(values))
     return reading.amount_column
 
 
@@ -211,7 +234,7 @@ def _date_by_claim(reading: Reading) -> None:
         return
     years = reading.calendar.years
     if (undated := (years == 0) & ~np.isnan(reading.found.values) & ~reading.totals.rows).any():
-        keys = groups(reading.body.unmerged(column))
+        keys = groups(reading.body.labels(column))
         earliest = np.full(keys.max() + 1, none := years.max() + 1)
         np.minimum.at(earliest, keys[years > 0], years[years > 0])
         years[undated] = earliest[keys[undated]] % none
@@ -249,6 +272,8 @@ def _filter(reading: Reading) -> Array:
 
 def plain_cells(body: Body, column: int) -> list[str | float]:
     """As a study can hold them: numbers of a workbook as they are, and all else as tidy text."""
-    cells = body.unmerged(column)
+    # A column of events or of terms is empty because there is none.
+    sparse = words.says(words.EVENT, body.headings[column]) or words.says(words.OTHER, body.headings[column])
+    cells = body.unmerged(column) if sparse else body.labels(column)
     plain = {cell: cell if type(cell) is float and math.isfinite(cell) else tidy(cell)[:200] for cell in set(cells)}
     return [plain[cell] for cell in cells]

@@ -15,53 +15,71 @@ def spelled(heading: str) -> str:
 
 _CLAIM = r"claim(?!ant)|\bclms?\b|loss|sch[aä]d|sinist|siniestr|skad|szkod|убыт|損害|损失|事故|赔"
 CLAIM = re.compile(_CLAIM)
+A_CLAIM = ("claim", "clm", "schaden", "schade", "sinistre", "sinistro", "siniestro", "skade", "skada", "szkoda")
 LABEL = re.compile(
-    r"\b(id|no|nr|num|nbr|number|ref|reference|code|zip|plz|postcode|index|row|age|key|unnamed|obs)\b"
-    r"|nummer|n[uú]m[eé]ro|r[ée]f[ée]rence|n[°º]|#|(claim|policy)(id|no|num)|номер|番号|编号"
+    r"\b(id|no|nr|num|nbr|number|ref|reference|code|zip|plz|postcode|index|row|age|key|unnamed|obs|count)\b"
+    r"|nummer|[a-z]{3}nr\b|\bdev\b|\bcause\b|n[uú]m[eé]ro|r[ée]f[ée]rence|n[°º]|#|(claim|policy)(id|no|num)|номер|番号|编号"
 )
-OWN_LABEL = re.compile(rf"{_CLAIM}|^(file|case|dossier)\b|^(id|ref|reference|r[ée]f[ée]rence)\W*(no|number)?$")
+OWN_LABEL = re.compile(rf"{_CLAIM}|\b(file|case|dossier|incident|ref|reference|r[ée]f[ée]rence)\b|^id$")
+NOT_OWN = re.compile(
+    r"polic|contract|treaty|cover|client|customer|broker|code|type|cause|status|event|\bcat\b|handler|age"
+)
+VALUED = re.compile(r"valu|\bas (at|of)\b|stichtag|snapshot")
 COUNT = re.compile(
     r"^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"
     r" ?(claims|losses|sch[aä]den|sinistres|events|payments|cases)\b|^(n|count|freq|frequency|anzahl|effectif|claims)$"
-    r"|(claims?|loss) ?(count|frequency|nb)|schaden ?an?zahl|件数"
+    r"|(?<!prior )(?<!previous )(claims?|loss) ?(count|frequency|nb)|schaden ?an?zahl|件数"
 )
 BAND = re.compile(r"band|range|class|group|interval|bracket|size|klasse|tranche")
 EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereignis|[ée]v[ée]nement|storm)")
 PERSONAL = re.compile(r"(?<!line )(?<!class )name|claimant|insured|address|handler|descri|comment|\bnom\b")
-CURRENCY = re.compile(r"currenc|\bccy\b|\bcurr?\b|w[aä]e?hrung|devise|moneda|moeda|valuta|waluta|валют|通貨|币种")
+CURRENCY = re.compile(r"\bcurrenc|\bccy\b|\bcurr?\b|w[aä]e?hrung|devise|moneda|moeda|valuta|waluta|валют|通貨|币种")
 CONVERTED = re.compile(r"converted|\bbase\b|reporting|\bhome\b|group curr|umgerechnet")
 SCALED = re.compile(r"000|thousand|million|\b(k|m|mn|mio|tsd|bn|teur|keur|meur)\b|[€$£][km]\b|\b[km][€$£]")
 
 # Amounts: all of a claim, a plain word for it, a part of it, and money or numbers that are something else.
+INCURRED = re.compile(r"incurred|\binc\b|ultimate|aufwand")
 WHOLE = re.compile(r"incurred|\binc\b|total|ultimate|aufwand|gesamt|\bcharge\b|totaal")
 PLAIN = re.compile(
     rf"{_CLAIM}|amount|\bamt\b|cost|size|severity|^value$|betrag|höhe|montant|co[uû]t|importe|monto|importo|valor|bedrag"
-    r"|bel[oøö]p|beløb|kwota|сумма|金額|金额|gross|\bnet\b|brutto|netto"
+    r"|payout|settlement|benefit|damages|^charges$|bel[oøö]p|beløb|kwota|сумма|金額|金额|gross|\bnet\b|brutto|netto"
 )
-PAID = re.compile(r"paid|payment|\bpd\b|zahlung|[bg]ezahlt|r[eéè]gl[eé]|pay[ée]\b|pagad|betaald|indemnit")
-RESERVED = re.compile(r"outstanding|\bo/?s\b|oslr|reserv|réserv|r[üu]ckstellung|provision|\bsap\b|\bpsap\b")
+PAID = re.compile(r"(?<!un)paid|payment|\bpd\b|zahlung|[bg]ezahlt|r[eéè]gl[eé]|pay[ée]\b|pagad|betaald|indemnit")
+RESERVED = re.compile(
+    r"outstanding|unpaid|rbns|estimate|\bo/?s\b|oslr|reserv|réserv|r[üu]ckstellung|provision|\bsap\b|\bpsap\b"
+)
 OTHER = re.compile(
     r"(?<!of )(?<!after )(?<!before )(?<!incl )(?<!excl )(?<!and )(?<!& )(?<!\+ )\b(?:"
     r"premi|pr[aä]e?mi|prime\b|prima\b|beitrag|deduct|retention|excess|franchise|selbstbehalt|limit|attach|threshold"
+    r"|cover|face\b|loan|vat\b|tax|sales|assets|billed|replace|garanti|capital"
     r"|insured|tiv\b|si\b|versicherungssumme|exposure|payroll|turnover|revenue|income|recover|salvage|subrog|regress"
     r"|u?a?lae\b|expense|fees?\b|ratio|rate\b|share|percent|factor|average|mean\b|cumul|running|days|delay|lag\b|lat\b|lon\b)|%"
 )
 
+# Words that leave the meaning of a word for an amount as it is.
+_NEUTRAL = re.compile(
+    r"of|the|in|per|to|at|and|incl?|excl?|from|ground|up|fgu|date|value|final|current|case|de[ls]?|du|da|do|la|der|des"
+    r"|x|[km]|mn|mio|bn|s|thousands?|millions?|teur|keur|meur|euros?|individual|original|figures"
+)
+
 DATE = re.compile(
     r"(?<!to )(?<!up)dat[aeou]|year|\b(yr|[afu]w?y|yoa|dol|dt|day|month|quarter|period|time|timestamp|when)\b|jahr"
-    r"|ann[ée]e|exercice|\ba[nñ]n?o\b|fecha|jaar|\bår\b|\brok\b|дата|год|[年日]"
+    r"|tag\b|ann[ée]e|exercice|\ba[nñ]n?o\b|fecha|jaar|\bår\b|\brok\b|дата|год|[年日]"
 )
 YEAR = re.compile(r"year|\b(yr|[afu]w?y|yoa)\b|jahr|ann[ée]e|exercice|\ba[nñ]n?o\b|jaar|\bår\b|\brok\b|год|年")
 OCCURRED = re.compile(
-    r"loss|accident|occur|event|incident|injury|\b(dol|ay|acc)\b|surven|ereignis|unfall|anfall|eintritt|schad|sinist|siniestr|事故"
+    r"loss|accident|occur|event|incident|injury|\b(dol|ay|acc)\b"
+    r"|surven|ocurr|ocorr|accadim|ereignis|unfall|anfall|eintritt|schad|sinist|siniestr|事故"
 )
 NOT_OCCURRED = re.compile(
     r"polic|incept|start|effective|expir|\bend\b|renew|report|notif|advis|open|clos|settl|paid|payment|transact|book"
     r"|entry|enter|creat|modif|valu|\bas (at|of)\b|underwrit|\b(uw?y|uw|yoa)\b|melde|zahl|beginn|zeichn|d[ée]clar"
+    r"|avis|denunc"
     r"|effet|souscri|r[eè]gle|cl[oô]t"
 )
 NEVER_A_DATE = re.compile(
-    r"birth|\bdob\b|geburt|naiss|nacim|built|\bmodel\b|manufact|baujahr|constru|develop|\bdev\b|licen"
+    r"birth|\bdob\b|geburt|naiss|nacim|built|\b(model|auto|veh\w*)\b"
+    r"|manufact|baujahr|constru|develop|\bdev\b|licen"
 )
 NOT_CLAIMS = re.compile(
     r"premi|pr[aä]mi|income|exposure|summary|pivot|triangle|notes?\b"
@@ -71,6 +89,15 @@ NOT_CLAIMS = re.compile(
 
 def says(pattern: re.Pattern[str], heading: str) -> bool:
     return bool(pattern.search(spelled(heading)))
+
+
+def is_qualified(heading: str) -> bool:
+    """Whether it has a word that could make it an amount of something else, or of only a part: Building loss."""
+    known = (WHOLE, PLAIN, PAID, RESERVED)
+    others = (
+        word for word in re.findall(r"[^\W\d]+", spelled(heading)) if not any(kind.search(word) for kind in known)
+    )
+    return any(not _NEUTRAL.fullmatch(word) and not currency_of(word) for word in others)
 
 
 def is_known(heading: str) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from engine.files.tables.layout import Part
 from engine.files.tables.numbers import tidy
 from engine.numerics import Array
 
+_MOST_HEADED = 200_000  # rows: a longer table was not laid out by hand
 SHEET = "Sheet"  # the heading of a column that is added where the rows come from several
 
 
@@ -26,6 +28,12 @@ class Body:
         if self.height > MAX_ROWS + SPARE_ROWS:
             raise ModelError(TOO_LARGE)
         places = [{key: k for k, key in enumerate(_keys(part))} for part in parts]
+        for place in places[1:]:  # a single heading that differs is the same column under another name
+            new, old = (
+                [key for key in one if key not in other] for one, other in ((place, places[0]), (places[0], place))
+            )
+            if len(new) == len(old) == 1 and place[new[0]] == places[0][old[0]]:
+                place[old[0]] = place.pop(new[0])
         keys = list(dict.fromkeys(key for place in places for key in place))
         self.sources = [[place.get(key) for key in keys] for place in places]
         self.headings: list[str] = []
@@ -91,6 +99,16 @@ class Body:
                     first, size = start + top - part.rows.start, min(bottom + 1, part.rows.stop) - top
                     cells[first : first + size] = [cells[first]] * size
         return cells
+
+    def labels(self, column: int) -> list[Any]:
+        """As `unmerged`, and with a label that is written only at the head of its rows in each of them."""
+        cells = self.unmerged(column)
+        if self.height > _MOST_HEADED or not tidy(cells[0]) or 3 * cells.count("") < len(cells):
+            return cells
+        written = [cell for cell in cells if cell != ""]
+        if not 1 < len(written) == len(set(written)):
+            return cells
+        return list(accumulate(cells, lambda above, cell: above if cell == "" else cell))
 
     def part_of(self, rows: Array | int) -> Array:
         return np.searchsorted(self.starts, rows, side="right") - 1

@@ -34,6 +34,7 @@ _TIME = re.compile(r"(?:[T ,]+|(?<=\d{4}):)\d\d?:\d\d.*")
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 _KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|H[12])"  # of year, or a part of one
 _TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")
+_RANGE = re.compile(r"(?<=.{8}) (?:-|to|bis|au) .{8,}")  # a loss that lasted is dated by its start
 _PAIR = re.compile(r"(\d\d)[-/](\d\d)")
 _DAY_ZERO = datetime.date(1899, 12, 30)
 _DAYS = (10_000, 80_000)  # Excel's day numbers for 1927 to 2119
@@ -52,10 +53,11 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
     if isinstance(cell, bool | datetime.time) or cell == "":
         return None
     text = _TIME.sub("", tidy(cell))
+    if re.fullmatch(r"(1[., ']9|2[., ']0)\d\d(?:[.,]0+)?", text):  # a year that was given a thousands separator
+        return int(text[0] + text[2:5])
+    text = _RANGE.sub("", text)
     if whole := re.fullmatch(r"(\d{1,13})([.,]\d+)?", text):
         return _of_number(int(whole[1]), float((whole[2] or ".0").replace(",", ".")), order)
-    if re.fullmatch(r"[12][., ']\d{3}(?:[.,]0+)?", text):  # a year that a spreadsheet gave a thousands separator
-        return year_of(text[0] + text[2:5])
     if len(text) > 40 or (is_number(text) and not re.match(r"[A-Za-z]{2,3} ?\d{4}$|\d{4}\D+$", text)):
         return None
     parts = re.findall(r"\d+", text)
@@ -76,7 +78,8 @@ def _of_number(number: int, fraction: float, order: str | None) -> int | None:
     if day := _counted(number):
         return day.year
     compact = re.fullmatch(r"((?:19|20)\d\d)(?:(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])?)?", str(number))
-    return int(compact[1]) if compact and not fraction else None
+    compact = compact or re.fullmatch(r"(?:[0-2]?\d|3[01])(?:[0-2]\d|3[01])((?:19|20)\d\d)", str(number))
+    return int(compact[1]) if compact and (number < 10_000 or not fraction) else None
 
 
 def _counted(number: float) -> datetime.date | None:
@@ -146,6 +149,12 @@ def _order(texts: Sequence[str]) -> str:
         return "dmy"
     if any(first > 31 or first == 0 for first, _ in dates.values()):
         return "ymd"
+    if any(int(found[1]) > 12 for text in dates if (found := re.match(r"\d+\D(\d+)", text))):
+        return "dmy"  # with the month first
+    # Taken for years, the last days of a month would lie in about 1930, far from all the others.
+    odd = [any(_century(ends[k]) < 1940 for ends in dates.values()) for k in (0, 1)]
+    if odd[0] != odd[1]:
+        return "dmy" if odd[0] else "ymd"
     text, (first, last) = next(iter(dates.items()))
     answers = {f"{last:02} (year last)": ("date_order", "dmy"), f"{first:02} (year first)": ("date_order", "ymd")}
     raise Ambiguity(f"Is the year of {quoted(text)} {last:02} or {first:02}?", answers)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 from typing import Any
 
@@ -48,6 +48,7 @@ class Grid:
     merges: Sequence[Merge] = ()
     numbers: Array | None = None
     fault: str = ""
+    currencies: Mapping[int | None, Collection[str]] = field(default_factory=dict)  # of each column's number formats
 
     @property
     def height(self) -> int:

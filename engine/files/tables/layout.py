@@ -92,7 +92,7 @@ class _Rows:
             for column in grid.columns
         ]
         self._top, valued = top[-1] + 1 if top else 0, [i for i in top if any(self[i])]
-        if len(valued) > 1 and self._is_calendar(valued[0]):
+        if len(valued) > 1 and self._counts_across(valued[0]):
             self._patterns[valued.pop(0)] = (False,) * len(grid.columns)
         self.first_value, self.usual = valued[0] if valued else 0, self.commonest(valued)
 
@@ -104,11 +104,12 @@ class _Rows:
             )
         return self._patterns[index]
 
-    def _is_calendar(self, index: int) -> bool:
-        """Whether its values are years that count up across it, and so are headings."""
+    def _counts_across(self, index: int) -> bool:
+        """Whether its values are years or column numbers that count up across it, and so are headings."""
         texts = [_text(cell) for cell, value in zip(self.grid.row(index), self[index], strict=True) if value]
         years = [int(text) for text in texts if _YEAR.fullmatch(text)]
-        return len(texts) == len(years) > 1 and all(b - a == 1 for a, b in pairwise(years))
+        numbered = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
+        return numbered or (len(texts) == len(years) > 1 and all(b - a == 1 for a, b in pairwise(years)))
 
     def commonest(self, rows: Iterable[int]) -> Pattern:
         counts = Counter(self[i] for i in rows)

@@ -27,7 +27,8 @@ _CODES = (
 )
 CURRENCY = (
     rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽₺₪¤]|{_CODES.replace(' ', '|')}"
-    r"|(?i:kr|fr|sfr|dkr|zł|kč|ft|rs|r|euros?|eur|usd|gbp|chf|руб)\.?|[円元])"
+    r"|(?i:rm|tl|ksh|rp|lei|zl|kr|fr|sfr|dkr"
+    r"|zł|kč|ft|rs|r|euros?|eur|usd|gbp|chf|руб)\.?|[円元])"
 )
 _SAME_MONEY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY", "円": "JPY"}
 _POWERS = {
@@ -39,8 +40,8 @@ _FOOTNOTE = r"[*†‡#?+]{1,3}|\[\w{1,3}\]|\((?:\d|[^\W\d][^\d()]{0,24})\)|(?i:
 _AMOUNT = re.compile(
     rf"(?P<about>[~≈*]|(?i:ca?\.|approx\.?|est\.))? ?(?P<open>\(|[-+])? ?(?:(?P<before>{CURRENCY}) ?)?(?P<sign>[-+(])?"
     rf"(?P<digits>[\d.,' ]*\d[.,]?)(?P<power>[eE][-+]?\d{{1,3}})?(?P<dash>--?)? ?"
-    rf"(?:(?P<suffix>(?i:{'|'.join(_POWERS)}))\.? ?)?"
-    rf"(?P<after>{CURRENCY})?\)?(?P<credit> ?CR)? ?(?P<note>{_FOOTNOTE})?"
+    rf"(?:(?P<suffix>(?i:{'|'.join(_POWERS)}))\.? ?)??"  # lazily, since kr is no k and r
+    rf"(?P<after>{CURRENCY})?(?:/-)?\)?(?P<credit> ?CR)? ?(?P<note>{_FOOTNOTE})?"
 )
 _SHAPES = {
     mark: re.compile(
@@ -156,10 +157,8 @@ def amounts_of(
                     f"{row_name(row)}: {quoted(cell)} is not written with the decimal {kind} of the other amounts"
                 )
             if decimal is None and chosen == chosen != other and not (point_by_default and "," not in cell):
-                answers = {
-                    f"{chosen:g} (decimal point)": ("decimal", "."),
-                    f"{other:g} (decimal comma)": ("decimal", ","),
-                }
+                marks = sorted([(chosen, "point", "."), (other, "comma", ",")], reverse=True)  # thousands are likelier
+                answers = {f"{value:g} (decimal {name})": ("decimal", sign) for value, name, sign in marks}
                 raise Ambiguity(f"In {row_name(row)}, is {quoted(cell)} {chosen:g} or {other:g}?", answers)
             found.values[row] = chosen
             if match and chosen == chosen:

@@ -29,6 +29,8 @@ _REMARK = re.compile(r"\s*(#|//) ")
 
 def text_grid(text: str, decimal: str | None = None) -> Grid:
     text = plain_lines(text)
+    if 0 < text.count("\x00", 0, 4096) < 3 and "\ufffd" not in text[:100] and text[:4].isprintable():
+        raise ModelError(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1} holds a NUL character; is it damaged?")
     if "\x00" in text[:4096]:
         raise ModelError("is neither text nor a workbook (CSV, TSV, xlsx, xls and ods can be read)")
     if _MARKUP.match(text):

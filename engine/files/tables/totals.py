@@ -1,14 +1,16 @@
 """The rows of a body that only add up others.
 
-There are three signs: a word such as Total, gaps where other rows have cells, and an amount that is the sum of the
-rows before or after it. Any two make a total. One is enough only where it can hardly be chance.
+There are three signs: a word such as Total, gaps or words where other rows have cells or references, and an amount
+that is the sum of the rows before or after it. Any two make a total. One is enough only where it can hardly be chance.
 """
 
 from __future__ import annotations
 
 import re
 from bisect import bisect_left, bisect_right
+from collections.abc import Container
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -20,32 +22,57 @@ from engine.files.tables.numbers import tidy
 from engine.numerics import Array
 
 _SUMS = r"totaa?l\w{0,2}|totaux|sum|summ[ae]|suma|somm?[ae]|soma|gesamt\w*|insgesamt|ergebnis|i alt|razem|итого?|всего"
-_SUMS += r"|all years|[合小总總]計|[合小总]计"
-_OTHERS = r"average|avg|mean|median|count|max(?:imum)?|min(?:imum)?|mittelwert|durchschnitt|anzahl|moyenne"
+_SUMS += r"|all (?:years|claims|losses)|(?:carried|brought) forward|übertrag|[合小总總]計|[合小总]计"
+_OTHERS = r"average|avg|mean|median|count|max(?:imum)?|min(?:imum)?|largest|smallest|std|stdev|sd"
+_OTHERS += r"|mittelwert|durchschnitt|anzahl|moyenne"
 # A quick search for these spares most cells the slow one.
-_STEMS = re.findall(r"[^|]+", "tot|sum|som|gesamt|ergebnis|i alt|razem|итог|всего|all years|計|计|aver|avg|mean|median")
-_STEMS += ["count", "max", "min", "mittelw", "durchs", "anzahl", "moyenne"]
+_STEMS = re.findall(r"[^|]+", "tot|sum|som|gesamt|ergebnis|i alt|razem|итог|всего|計|计|aver|avg|mean|median")
+_STEMS += [
+    "all ",
+    "forward",
+    "übertrag",
+    "largest",
+    "smallest",
+    "std",
+    "sd",
+    "count",
+    "max",
+    "min",
+    "mittelw",
+    "durchs",
+    "anzahl",
+    "moyenne",
+]
 _WORD = re.compile(
     rf"(?<![^\W\d])(?:(?:grand ?|sub-? ?|sous-|zwischen|teil|jahres)?(?:{_SUMS})|({_OTHERS}))(?![^\W\d])"
 )
 _OF_A_CLAIM = re.compile(
     r"total (loss|theft|disab|perm|destr|write)|(perte|p[ée]rdida|perdita|perda|vol) total|insured"
 )
-_FILLER = re.compile(r"\b(for|of|all|year|years|claims?|loss(es)?|amount|g[ée]n[ée]ral|[afu]y)\b|[\W\d_]")
+_FILLER = re.compile(r"\b(for|of|all|dev|year|years|claims?|loss(es)?|amount|g[ée]n[ée]ral|[afu]y)\b|[\W\d_]")
+_REFERENCE = re.compile(r"[A-Za-z][A-Za-z/_.-]{0,7}+ ?\d\S*+")
+_REFERENCES = re.compile(rf"(?:{_REFERENCE.pattern}\n)*+")
 _LONGEST_LABEL = 60
 _USUAL = 0.6  # of the rows: a column that is this full is expected in each
 _REACH = 300  # earlier places from which a total may start
+_LARGE = 2000  # times its rounding
+_FOOTER = 15  # rows at most
 _MANY = 5000  # rows with gaps, past which only those larger than their neighbours are tried
 _LEAST_UNMARKED = 5  # rows: with fewer, a row with no other sign is too often their sum by chance
 
 
 @dataclass(frozen=True, eq=False)
 class Totals:
-    """`unnamed` rows have no word to mark them. `unreconciled` ones are called totals, but are not the sum of rows."""
+    """`unnamed` rows have no word to mark them. `unreconciled` ones are called totals, but are not the sum of rows.
+
+    The `footer` is of other figures under the table. `odd` rows are no totals, but have words for a reference.
+    """
 
     rows: Array
     unnamed: list[int]
     unreconciled: list[int]
+    footer: list[int]
+    odd: Array
 
 
 def is_label(cell: Any) -> bool:
@@ -55,7 +82,9 @@ def is_label(cell: Any) -> bool:
 def totals_in(body: Body, column: int, values: Array, groups: Array | None) -> Totals:
     """`values` are of this column, with NaN for what is no number. `groups`, such as years, are 0 where unknown."""
     numbers = np.flatnonzero(~np.isnan(values))
-    labels, gaps = _labels(body, column), _gaps(body, column, values, groups)
+    odd = _odd(body, column)
+    labels, gaps = _labels(body, column), 2 * _gaps(body, column, values, groups) + odd
+    foot = _foot(body, numbers, gaps, labels)
     thin = np.flatnonzero(gaps[numbers])
     amounts = values[numbers]
     if thin.size > _MANY:
@@ -75,8 +104,12 @@ def totals_in(body: Body, column: int, values: Array, groups: Array | None) -> T
         if not count % 200:
             tell()
         bare, usual, is_thin = (*named.get(k, (False, False)), bool(gaps[numbers[k]]))
-        run = ledger.run(k, loosely=k in named and (bare or is_thin), ahead=k in named or is_thin)
-        if (k in named and (run > 1 or is_thin or (run and bare) or (bare and usual))) or (is_thin and run > 1):
+        rounded = bare or (k in named and is_thin) or ((is_thin or k == amounts.size - 1) and ledger.is_large(k))
+        run = ledger.run(k, loosely=rounded, ahead=k in named or is_thin)
+        sure = (
+            bare and usual and (numbers[k] >= foot or not _is_statistic(body.row(numbers[k])))
+        )  # unless it is Max's claim
+        if (k in named and (run > 1 or is_thin or (run and bare) or sure)) or (is_thin and run > 1):
             found[k] = run
         elif run > 1:
             unmarked.append(k)
@@ -99,16 +132,53 @@ def totals_in(body: Body, column: int, values: Array, groups: Array | None) -> T
     rows = np.zeros(values.size, dtype=bool)
     rows[numbers[list(found)]] = True
     rows[[i for i, (bare, _) in labels.items() if bare and np.isnan(values[i])]] = True
+    totals = [i for i in numbers[list(found)].tolist() if i >= foot]
+    apart = foot > 0 and foot < body.height and np.isnan(values[foot - 1]) and not any(body.row(foot - 1))
+    footer = [
+        i for i in numbers[numbers >= (foot if apart else min(totals, default=body.height))].tolist() if not rows[i]
+    ]
+    rows[footer] = True
+    unnamed = [int(numbers[k]) for k in sorted(found) if k not in named]
+    # A mean or a count adds up nothing, but one that exceeds every row is in doubt.
+    largest = np.delete(amounts, list(found)).max(initial=0)
     loose = [int(numbers[k]) for k, run in found.items() if not run]
-    return Totals(
-        rows,
-        [int(numbers[k]) for k in sorted(found) if k not in named],
-        [
-            i
-            for i in loose
-            if not any((word := _WORD.search(tidy(cell).casefold())) and word[1] for cell in body.row(i))
-        ],
-    )
+    loose = [i for i in loose if not _is_statistic(body.row(i)) or (values[i] > largest and i < foot)]
+    return Totals(rows, unnamed, loose, footer, np.flatnonzero(odd & ~rows & ~np.isnan(values)))
+
+
+def _is_statistic(row: list[Any]) -> bool:
+    return any((word := _WORD.search(tidy(cell).casefold())) and word[1] for cell in row)
+
+
+def _foot(body: Body, numbers: Array, gaps: Array, labels: Container[int]) -> int:
+    """The first of the last few numbers that are all unlike the table's rows. Past the end if the last is like them."""
+    if not (last := numbers[-_FOOTER:].tolist()):
+        return body.height
+    usual = numbers[:: max(numbers.size // _FOOTER // 2, 1)][: max(numbers.size // 2, 1)].tolist()[:_FOOTER]
+    empty = [k for k in range(body.width) if not any(body.columns[k][i] != "" for i in usual)]
+    unlike = takewhile(lambda i: gaps[i] or i in labels or any(body.columns[k][i] != "" for k in empty), last[::-1])
+    foot = min(unlike, default=body.height)
+    return foot if foot > numbers[0] and (foot > last[0] or numbers.size <= _FOOTER) else body.height
+
+
+def _odd(body: Body, column: int) -> Array:
+    """The rows that have words where the others have a reference, or a bare number where those have letters too."""
+    odd = np.zeros(body.height, dtype=bool)
+    for k, cells in enumerate(body.columns[: body.width]):
+        fits = [bool(_REFERENCE.fullmatch(str(cell).strip())) for cell in body.sample(k) if cell != ""]
+        if k == column or 2 * sum(fits) <= len(fits):
+            continue
+        for start in range(0, body.height, BATCH):
+            tell()
+            if (
+                not _REFERENCES.fullmatch(texts_of(batch := cells[start : start + BATCH]) + "\n")
+                or len(set(map(type, batch))) > 1
+            ):
+                odd[start : start + BATCH] = [
+                    cell != "" and not _REFERENCE.fullmatch(str(cell).strip()) for cell in batch
+                ]
+        break  # the first such column is where a label would be
+    return odd
 
 
 class _Ledger:
@@ -123,6 +193,14 @@ class _Ledger:
         self._unit = (
             1.0 if (amounts == np.rint(amounts)).all() else 0.01 * min(1.0, float(np.median(np.abs(amounts))) / 100)
         )
+
+    def is_large(self, k: int) -> bool:
+        """Whether chance would hardly bring it within rounding of a sum."""
+        return bool(abs(self._amounts[k]) > _LARGE * self._rounding(k, 4))
+
+    def _rounding(self, k: int, counts: Any) -> Any:
+        """Of so many rows, and of a total that may be shown in whole units."""
+        return self._unit * np.sqrt(counts) + 0.5 * (self._amounts[k] % 1 == 0 and abs(self._amounts[k]) > 100)
 
     def strike(self, k: int) -> None:
         self._struck = (self._struck[0] + self._amounts[k], self._struck[1] + 1)
@@ -142,7 +220,7 @@ class _Ledger:
             # A grand total at the top has the subtotals under it, and so is half of what follows.
             sums = np.concatenate([sums, onward, onward[-1:] / 2])
             counts = np.concatenate([counts, self._counts[later] - self._counts[after], self._counts[-1:] - k - 1])
-        slack = 1e-9 * abs(amount) + (self._unit * np.sqrt(counts) if loosely else 0.4 * self._unit * (counts > 1))
+        slack = 1e-9 * abs(amount) + (self._rounding(k, counts) if loosely else 0.4 * self._unit * (counts > 1))
         return int(counts[np.abs(sums - amount) <= slack].max(initial=0)) if amount else 0
 
 

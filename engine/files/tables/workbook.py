@@ -69,8 +69,12 @@ def _excel(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Grid]:
             continue
         left = (page.end or (0, 0))[1] + 1 - len(columns)
         rows: Sequence[int] = survey.rows or range(len(columns[0]) if columns else 0)
-        merges = moved(survey.merges, rows, survey.columns or range(left, left + len(columns)))
-        yield Grid(columns, sheet.name, "", hidden, merges, np.array(survey.rows) + 1 if survey.rows else None)
+        across, numbers = (
+            survey.columns or range(left, left + len(columns)),
+            np.array(survey.rows) + 1 if survey.rows else None,
+        )
+        signs: dict[int | None, set[str]] = {k: survey.currencies.get(place, set()) for k, place in enumerate(across)}
+        yield Grid(columns, sheet.name, "", hidden, moved(survey.merges, rows, across), numbers, currencies=signs)
 
 
 def _check_xlsb(archive: zipfile.ZipFile) -> None:

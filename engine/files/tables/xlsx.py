@@ -10,14 +10,16 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from xml.etree import ElementTree
 
 from engine.core.progress import tell
 from engine.files.tables.grid import MAX_CELLS, MAX_COLUMNS, TOO_LARGE, Merge, is_sparse, with_gaps
 
 BOOK = "xl/workbook.xml"
+_STYLES, _STYLED = "xl/styles.xml", re.compile(rb'c r="([A-Z]+)\d+" s="(\d+)"[^/>]*>')
+_SIGN = re.compile(r"""\[\$([^]-]+)|" ?([A-Z]{3}) ?"|(?<!\[)([$€£¥])""")
 _PIECE = 2**20  # bytes in one search, so that none holds up other threads
 _NO_CELLS = b"<worksheet><sheetData/></worksheet>"
 _TAG = re.compile(rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
@@ -38,15 +40,18 @@ class Survey:
     rows: Sequence[int] | None = None
     columns: Sequence[int] | None = None
     fault: str = ""
+    currencies: Mapping[int, set[str]] = field(default_factory=dict)
 
 
 def surveyed(data: bytes) -> tuple[bytes, dict[str, Survey]]:
     """The file to give to the library, and what was found of each sheet."""
     surveys, rewritten = {}, dict[str, bytes]()
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        styles = _currency_styles(archive)
         for name, path in _sheet_paths(archive).items():
             xml = archive.read(path)
-            safe, surveys[name] = _survey(xml)
+            safe, survey = _survey(xml)
+            surveys[name] = replace(survey, currencies=_currencies(xml, styles))
             rewritten |= {path: safe} if safe is not xml else {}
         if not rewritten:
             return data, surveys
@@ -66,6 +71,27 @@ def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
         link = next(value for key, value in sheet.items() if key.endswith("}id"))
         paths[sheet.get("name", "")] = members[targets[link].lstrip("/").lower()]
     return paths
+
+
+def _currency_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
+    """The currency that each style of cell shows, if any. None at all if the workbook knows only one."""
+    if _STYLES not in archive.namelist():
+        return {}
+    root, signs = ElementTree.fromstring(archive.read(_STYLES)), {}
+    for each in root.iterfind("{*}numFmts/{*}numFmt"):
+        if found := _SIGN.search(each.get("formatCode", "")):
+            signs[each.get("numFmtId")] = found[1] or found[2] or found[3]
+    formats = (style.get("numFmtId") for style in root.iterfind("{*}cellXfs/{*}xf"))
+    styles = {b"%d" % k: signs[number] for k, number in enumerate(formats) if number in signs}
+    return styles if len(set(styles.values())) > 1 else {}
+
+
+def _currencies(xml: bytes, styles: dict[bytes, str]) -> dict[int, set[str]]:
+    found: dict[int, set[str]] = {}
+    for letters, style in {cell.groups() for cell in _STYLED.finditer(xml)} if styles else ():
+        if style in styles:
+            found.setdefault(_column(letters), set()).add(styles[style])
+    return found
 
 
 def _survey(xml: bytes) -> tuple[bytes, Survey]:

@@ -9,6 +9,7 @@ import pytest
 import xlwt
 
 from engine import ModelError
+from engine.analyses.fitting.claims import Claims
 from engine.cli import main
 from engine.files.claims.account import warnings
 from engine.files.claims.keeping import claims_table
@@ -85,6 +86,21 @@ SAME = {
     "a stale total": table("Year,Loss", "{y},{x}", "Total,999999\nAverage,4270.83"),
     "footer": table("Date,Loss", "{y}-05-05,{x}", "Printed 2024-01-05,\n2021-01-05,"),
     "notes on amounts": table("Year;Loss", "{y};{x}").replace("21000.4", "21000.4¹").replace("950.0", "0.95k (est.)"),
+    "occurrence": table("Ref,Occurrence date,Amount", "A{k},{y}-05-05,{x}"),
+    "kroner": table("Skadenr;Skadedatum;Belopp", "711{s}2{k};{y}-05-05;{x} kr"),
+    "an amount of something else": table("Year,Payout,Loan Amount,Total Staff", "{y},{x},9{k}0000,{s}{k}7"),
+    "a running sum": "Year,Claim,Total to date\n"
+    + "".join(f"{y},{x},{sum(AMOUNTS[: k + 1]):.2f}\n" for k, (y, x) in enumerate(zip(YEARS, AMOUNTS, strict=True))),
+    "numbered headings": table("Ref,Year,Loss\n1,2,3", "A{k},{y},{x}"),
+    "month first": table("Date,Loss", "05/17/{s},{x}"),
+    "ddmmyyyy": table("Date of loss,Loss", "0{k}04{y},{x}"),
+    "figures under the table": table("Ref,Year,Loss", "A{k},{y},{x}", "Total,,25625\nIBNR,2018,90000\nNet,2018,115625"),
+    "carried forward": table("Ref,Year,Loss", "A{k},{y},{x}").replace(
+        "A3", "Carried forward,2016,3520.75\nBrought forward,2016,3520.75\nA3"
+    ),
+    "a pivot table": "Row Labels,Sum of Loss\n2016,3520.75\nA1,120.5\nA2,3400.25\n2017,22038.15\nA3,87.75\nA4,950\n"
+    "A5,21000.4\n2018,66.1\nA6,66.1\nGrand Total,25625\n",
+    "a rounded total": table("Ref,Year,Loss", "A{k},{y},{x}").replace("A6", ",2017,22038\nA6"),
     "years written once": "Year,Ref,Loss\n2016,a,120.5\n,b,3400.25\n2017,c,87.75\n,d,950\n,e,21000.4\n2018,f,66.1\n",
     "captions": "Ref,Loss\nYear 2016,\na,120.5\nb,3400.25\nYear 2017,\nc,87.75\nd,950\ne,21000.4\nYear 2018,\nf,66.1\n",
     "page headings": "AY 2016\nRef,Loss\na,120.5\nb,3400.25\n\nAY 2017\nRef,Loss\nc,87.75\n"
@@ -117,6 +133,11 @@ def test_layouts_that_hold_the_same_claims(read, name):
         (table("Year,Loss", "{y},${x}", "2018,€5"), "different currencies", [*AMOUNTS, 5]),
         (table("Date,Loss", "{y}-01-01,{x}", "1970-01-01,5"), "far from the other years", [*AMOUNTS, 5]),
         ("Loss (m)\n1.5\n2.25m\n0.7\n", "in the units of the other", [1.5, 2.25e6, 0.7]),
+        (table("Year,Building loss,Contents loss", "{y},{h},{h}"), "Which column holds", AMOUNTS),
+        ("2016,2017,2018\n120.5,87.75,66.1\n3400.25,950,\n,21000.4,\n", "Which column holds", AMOUNTS),
+        (table("Our ref,Year,Loss", "A{k},{y},{x}", "A6,2018,66.1"), "or copies", AMOUNTS),
+        ("Year;Loss\n2016;3.118\n2017;50.675\n", "3.118 or 3118", [3118, 50675]),
+        ("From,To,No.,Paid\n0,10,31,90\n11,50,12,300\n51,99,2,150\n100,500,1,120\n", "grouped", None),
         ("From,To,Count\n0,10,31\n10,50,12\n50,99,2\n", "grouped", None),
     ],
 )
@@ -166,7 +187,7 @@ def test_a_hidden_sheet_does_not_beat_the_claims(read):
 
 
 def test_sheets_that_overlap_are_not_added_up_unasked(read):
-    with pytest.raises(Ambiguity, match=r'same amounts. Settle it with --sheet "All"'):
+    with pytest.raises(Ambiguity, match=r'same claims. Settle it with --sheet "All"'):
         read(workbook(All=ROWS, _2016=ROWS[:3], _2017=[ROWS[0], *ROWS[3:6]]))
     book = workbook(Fire=ROWS[:4], Motor=[ROWS[0], *ROWS[4:]])
     with pytest.raises(Ambiguity, match=r'with --sheet "\*"'):
@@ -177,6 +198,28 @@ def test_sheets_that_overlap_are_not_added_up_unasked(read):
 def test_sheets_named_by_year_date_their_claims(read):
     reading = read(workbook(_2016=[["Loss"], [5.5], [7.25]], _2017=[["Loss"], [9.5]]))
     assert reading.years.tolist() == [2016, 2016, 2017]
+
+
+def test_a_sheet_whose_amounts_are_headed_otherwise_is_read_and_named(read):
+    rows = [["Ref", *ROWS[0]], *([f"A{k}", *row] for k, row in enumerate(ROWS[1:]))]
+    reading = read(workbook(Old=rows[:4], New=[["Ref", "Year", "Incurred"], *rows[4:]]), sheet="*")
+    assert reading.amounts.tolist() == AMOUNTS and warnings(reading) == [
+        'On sheet "New" the amounts are headed "Incurred".'
+    ]
+
+
+def test_currencies_that_only_the_formats_show(read):
+    book = workbook(A=ROWS)
+    book["A"]["B2"].number_format, book["A"]["B3"].number_format = "[$€-407] #,##0", "[$¥-411] #,##0"
+    with pytest.raises(Ambiguity, match="different currencies: EUR, JPY"):
+        read(book)
+
+
+def test_labels_written_once_and_events_that_are_none(read):
+    text = "Peril,Event,Year,Loss\nFire,0,2016,1.5\n,7,2016,2.5\n,7,2017,3.5\nFlood,0,2017,4.5\n,n/a,2018,5.5\n"
+    kept = claims_table(read(text, sum_by="Event", where=("Peril=Fire",)), "")
+    assert Claims.read(kept).used.tolist() == [1.5, 6]
+    assert Claims.read(claims_table(read(text, where=("Year=2017",)), "")).counts_by_year == {2017: 2}
 
 
 def test_errors_and_uncomputed_formulas_in_xlsx(read):
