@@ -14,9 +14,10 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, within
 from engine.files.claims.keeping import claims_table
-from engine.files.claims.options import DOUBTS, Options
+from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
 from engine.files.study_file import read_table
+from engine.files.tables.grid import Ambiguity
 from engine.study import FORMAT, Study
 from engine.teaching.paper_plots import EXHIBITS
 
@@ -94,10 +95,8 @@ def _step(table: Any, before: FrozenTable, folder: Path) -> Step:
     if name := values.pop("claims"):
         if Path(name).name != name or "\\" in name:
             raise ModelError("must be the name of a file in the lesson's own folder", "claims")
-        # Nobody can be asked here, so each row is a claim. The lesson's own choices about them stand.
-        reading = read_claims(folder / name, Options(accept=tuple(set(DOUBTS) - {"reversed"})))
-        own = study.at(("risk", 0, "claims"), {})
-        for key, value in (dict.fromkeys(_OF_THE_FILE) | dict(claims_table(reading, name))).items():
+        own = study.at(("risk", 0, "claims"), {})  # the lesson's own choices stand
+        for key, value in (dict.fromkeys(_OF_THE_FILE) | _claims(folder / name)).items():
             if key in _OF_THE_FILE or key not in own:
                 study = _edited(study, f"risk.0.claims.{key}", value)
     with within("set"):
@@ -106,6 +105,22 @@ def _step(table: Any, before: FrozenTable, folder: Path) -> Step:
         Study(changed := _changed(study, table, "change"))
     values["page"] = FORMER_PAGES.get(values["page"], values["page"])
     return Step(text=text, study=study, answer_study=changed, **values)
+
+
+def _claims(path: Path) -> dict[str, Any]:
+    """A lesson must open with nobody to ask, so a question gets its likeliest answer, and a warning says so."""
+    options, guesses = Options(), list[str]()
+    while True:
+        try:
+            table = claims_table(read_claims(path, options), path.name)
+        except Ambiguity as asked:
+            label, answer = next(iter(asked.answers.items()))
+            if (guess := f"{asked.question[:300]} This lesson takes: {label[:100]}.") in guesses:
+                raise
+            options = options.answered(*answer)
+            guesses.append(guess)
+        else:
+            return {**table, "warnings": [*guesses, *table.get("warnings", ())] or None}
 
 
 def _changed(study: FrozenTable, step: Any, key: str) -> FrozenTable:

@@ -100,3 +100,10 @@ def test_validation_shows_each_figure_beside_its_source(user, monkeypatch):
     dialog = user.window.validation
     assert dialog.verdict.text().startswith("8 of 9") and dialog.table.texts[-1][-1] == "DIFFERS"
     assert dialog.table.texts[0] == ["Shevchenko (2010), examples", "4.3, lower rank", "49,936", "49,936", "agrees"]
+
+
+def test_a_lesson_opens_even_if_its_claims_raise_a_question(tmp_path):
+    (tmp_path / "own.toml").write_text(OWN + 'claims = "run.csv"', encoding="utf-8")
+    (tmp_path / "run.csv").write_text("Year,Paid,Reserve\n2001,5.5,1\n2002,7.5,20\n", encoding="utf-8")
+    claims = load_lesson(tmp_path / "own.toml").steps[0].study["risk"][0]["claims"]
+    assert claims["amounts"] == (6.5, 27.5) and "This lesson takes: Paid + Reserve" in claims["warnings"][0]
