@@ -6,7 +6,7 @@ profiles   what each column could be
 choosing   which of the file's tables hold the claims
 roles      which column holds the amounts, and which the dates
 calendar   each row's year
-doubts     what must be settled before the rows can be taken for claims
+doubts     what must be settled before the rows can be taken for claims, as in currencies and repeats too
 reading    all of these in order, with an account of every row
 account    what is said of that
 keeping    the result as the study keeps it

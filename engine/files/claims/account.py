@@ -86,11 +86,8 @@ def nil_years(reading: Reading) -> list[int]:
         # A date in a footer is not a year of the table, so an empty amount counts only beside a bare year.
         if years[row] and years[row] not in listed:
             date = "" if reading.date_column is None else reading.body.columns[reading.date_column][row]
-            listed |= (
-                {int(years[row])}
-                if is_nil(cells[row]) or len(str(date).removesuffix(".0")) <= len("2019/20")
-                else set()
-            )
+            if is_nil(cells[row]) or len(str(date).removesuffix(".0")) <= len("2019/20"):
+                listed.add(int(years[row]))
     first, stop = _span(reading)
     near = range(first - len(listed) - 1, stop + len(listed) + 1)
     return [year for year in listed if year in near]
@@ -108,11 +105,8 @@ def _large(reading: Reading) -> Iterator[str]:
         if (among := rows[sizes[rows] >= large]).size:
             row = int(among[np.argmax(sizes[among])])
             more = f", with {among.size - 1:,} more of them" * (among.size > 1)
-            date = (
-                ""
-                if reading.date_column is None or reason == NEGATIVE
-                else reading.body.columns[reading.date_column][row]
-            )
+            dated = reading.date_column is not None and reason != NEGATIVE
+            date = reading.body.columns[reading.date_column or 0][row] if dated else ""
             yield (
                 f"One of the largest amounts is left out as {REASONS[reason]}{f' ({quoted(date)})' * (date != '')}: "
                 f"{_amount(reading, row)} in {reading.body.row_name(row)}{more}."
@@ -121,12 +115,9 @@ def _large(reading: Reading) -> Iterator[str]:
             yield f"Left out as {REASONS[reason]}: {_rows(reading, rows)}. The count of claims may be too low."
     column = reading.body.sources[0][reading.added[0]] if reading.added[0] < reading.body.width else None
     for grid, why, rows in reading.outside():
-        cells = (
-            [grid.columns[column][i] for i in rows[:_LOOKED_AT].tolist()]
-            if column is not None and grid is reading.body.parts[0].grid
-            else []
-        )
-        if why == ELSEWHERE and any(np.fmax(*readings(cell)) >= large for cell in cells):
+        if why != ELSEWHERE or column is None or grid is not reading.body.parts[0].grid:
+            continue
+        if any(np.fmax(*readings(grid.columns[column][i])) >= large for i in rows[:_LOOKED_AT].tolist()):
             yield f"From row {grid.number(rows[0])} there is another table, with large amounts. It is left out."
 
 

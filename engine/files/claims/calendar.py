@@ -15,7 +15,7 @@ from engine.files.tables.body import Body
 from engine.files.tables.dates import last_month, year_of, years_of
 from engine.files.tables.layout import is_blank
 from engine.files.tables.numbers import is_number, tidy
-from engine.files.tables.totals import is_label
+from engine.files.tables.signs import is_label
 from engine.numerics import Array
 
 _PLACEHOLDERS = 1905  # up to this year, a date far from the others is a system's way of having none

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted, unknown
 from engine.files.claims import words
-from engine.files.claims.doubts import claim_column
 from engine.files.claims.options import ALL
 from engine.files.claims.profiles import Profile, Rank, profiles
+from engine.files.claims.repeats import claim_column
 from engine.files.claims.roles import amount_candidates
 from engine.files.claims.words import says
 from engine.files.tables.body import Body

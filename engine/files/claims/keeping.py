@@ -16,7 +16,7 @@ from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years, warnings
 from engine.files.claims.profiles import Profile, Rank
-from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading, column_amounts, plain_cells
+from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading, column_amounts, labels_of, plain_cells
 from engine.files.claims.roles import agree
 from engine.files.tables.dates import year_of
 from engine.files.tables.grid import BATCH
@@ -24,6 +24,7 @@ from engine.files.tables.numbers import is_nil, is_void
 from engine.numerics import Array
 
 _MOST_CELLS = 3_000_000  # of columns that are not in use, so that a study stays quick to save and open
+_REPEATING = 0.8  # different values for each row, at most, in a column of categories
 _MOST_LINES = 40
 _NO_TERM = re.compile(r"n/?a|nan|null|unlimited|inf(inity)?|∞|illimit[ée]e?|unbegrenzt", re.IGNORECASE)
 
@@ -82,18 +83,13 @@ def _could_serve(reading: Reading, column: Profile) -> bool:
     if column.place in (reading.amount_column, reading.date_column) or not column.present:
         return False
     if column.place == reading.claim_column or words.says(words.EVENT, column.heading):
-        cells = (
-            reading.body.labels(column.place)
-            if column.place == reading.claim_column
-            else reading.body.unmerged(column.place)
-        )
+        cells = labels_of(reading.body, column.place)
         return len(set(cells) - {""}) < len(cells) - cells.count("")
     if column.numeric and column.rank > Rank.LABEL:
-        return column.rank <= Rank.UNNAMED
-    labels = [cell for cell in reading.body.labels(column.place)[:: reading.body.stride] if cell != ""]
-    return not words.says(words.PERSONAL, column.heading) and len(set(labels)) <= min(
-        0.8 * len(labels), MOST_CATEGORIES
-    )
+        return column.rank <= Rank.VAGUE
+    labels = [cell for cell in labels_of(reading.body, column.place)[:: reading.body.stride] if cell != ""]
+    few = len(set(labels)) <= min(_REPEATING * len(labels), MOST_CATEGORIES)
+    return few and not words.says(words.PERSONAL, column.heading)
 
 
 def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bool) -> list[Any]:

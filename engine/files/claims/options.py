@@ -34,3 +34,8 @@ class Options:
         earlier = getattr(self, option)
         value = (*earlier, value) if isinstance(earlier, tuple) else value
         return replace(self, **{option: value})
+
+
+def accepting(label: str, doubt: str) -> dict[str, tuple[str, Any]]:
+    """The answer that sets a doubt aside."""
+    return {label: ("accept", doubt)}

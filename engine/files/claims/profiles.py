@@ -17,7 +17,7 @@ from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.dates import order_of, year_of
 from engine.files.tables.numbers import is_error, is_void, readings
-from engine.files.tables.totals import is_label
+from engine.files.tables.signs import is_label
 from engine.numerics import Array
 
 MOST = 0.9  # of a column's cells, for a rule to hold of the column

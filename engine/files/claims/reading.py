@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import groups, matching
+from engine.analyses.fitting.columns import matching
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, doubts, roles, words
+from engine.files.claims import calendar, currencies, doubts, repeats, roles, words
 from engine.files.claims.calendar import Calendar
 from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
 from engine.files.claims.options import ALL, NO_DATES, Options
@@ -124,52 +124,68 @@ def read_claims(path: Path, options: Options) -> Reading:
 
 
 def find_claims(reading: Reading) -> None:
-    options = reading.options
-    reading.tables = reading.tables or candidates_in(reading.grids)
-    taken = chosen(reading.grids, reading.tables, options.sheet, options.column)
-    reading.body = body = Body([part for table in taken for part in table.parts])
-    reading.taken, reading.columns = taken, profiles(body)
-    if options.column == ALL:
-        if len(taken) > 1 or not (across := roles.side_by_side(body, list(reading.columns))):
-            raise ModelError("has no columns of claims side by side")
-        reading.taken = unstacked(taken[0], across)
-        reading.body = body = Body([part for table in reading.taken for part in table.parts])
-        reading.columns = profiles(body)
+    _find_body(reading)
+    body, options = reading.body, reading.options
     doubts.check_grouped(body, reading.columns, options)
     amount = _find_columns(reading)
-    values, years = reading.found.values, reading.calendar.years if reading.calendar else None
-    reading.totals = totals_in(body, amount, values, years)
+    values = reading.found.values
+    reading.totals = totals_in(body, amount, values, reading.calendar.years if reading.calendar else None)
     if not reading.calendar and options.date_column is None:  # a subtotal over its rows can be their caption
         reading.calendar = calendar.from_captions(body, amount, ~np.isnan(values) & ~reading.totals.rows)
-        years = reading.calendar.years if reading.calendar else None
     if "reversed" in options.accept:
         values *= -1
     doubts.check_signs(values[~reading.totals.rows], options)
     doubts.check_suffixes(body, amount, reading.found, options)
-    reading.claim_column = doubts.claim_column(reading.columns, (amount, reading.date_column))
+    reading.claim_column = repeats.claim_column(reading.columns, (amount, reading.date_column))
     _date_by_claim(reading)
     reading.reasons, doubtful = _reasons(reading, body.columns[amount])
-    if not 0 < (count := reading.rows(CLAIM).size) <= MAX_ROWS:
-        cause = (
-            f"more than {MAX_ROWS:,} claims"
-            if count
-            else "no amounts above zero" + " with a date" * bool(reading.rows(UNDATED).size)
-        )
-        errors = [f", and errors such as {body.columns[amount][i]}" for i in reading.rows(ERROR)[: not count]]
-        raise ModelError(f"column {quoted(body.headings[amount])} holds {cause}{''.join(errors)}")
+    _check_count(reading, amount)
     doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
-    kept = np.isin(reading.reasons, (CLAIM, NEGATIVE)) & _filter(reading)
+    _check_pooling(reading, amount, reading.reasons)
+    if doubtful and reading.calendar and reading.date_column is not None:
+        years = reading.calendar.years * (reading.reasons == CLAIM)
+        doubts.check_old_dates(body, reading.date_column, years, doubtful, options)
+
+
+def _find_body(reading: Reading) -> None:
+    def take(tables: Sequence[Candidate]) -> None:
+        reading.body = Body([part for table in tables for part in table.parts])
+        reading.taken, reading.columns = tables, profiles(reading.body)
+
+    reading.tables = reading.tables or candidates_in(reading.grids)
+    take(chosen(reading.grids, reading.tables, reading.options.sheet, reading.options.column))
+    if reading.options.column == ALL:
+        if len(reading.taken) > 1 or not (across := roles.side_by_side(reading.body, list(reading.columns))):
+            raise ModelError("has no columns of claims side by side")
+        take(unstacked(reading.taken[0], across))
+
+
+def _check_count(reading: Reading, amount: int) -> None:
+    column, count = f"column {quoted(reading.body.headings[amount])}", reading.rows(CLAIM).size
+    if count > MAX_ROWS:
+        raise ModelError(f"{column} holds more than {MAX_ROWS:,} claims")
+    if not count:
+        errors = "".join(f", and errors such as {reading.body.columns[amount][i]}" for i in reading.rows(ERROR)[:1])
+        raise ModelError(
+            f"{column} holds no amounts above zero{' with a date' * bool(reading.rows(UNDATED).size)}{errors}"
+        )
+
+
+def _check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
+    """Whether the rows that pass the filter can be taken together, each as a claim."""
+    body, options, values = reading.body, reading.options, reading.found.values
+    kept = np.isin(reasons, (CLAIM, NEGATIVE)) & _filter(reading)
     if not words.names_a_currency(body.headings[amount]):
-        reading.currency_column = doubts.currency_column(reading.columns)
-    doubts.check_currencies(body, reading.found, reading.currency_column, kept, options)
-    doubts.check_formats(body, reading.added, options)
-    if reading.claim_column is not None:
-        rows = np.flatnonzero(kept)
-        reading.reasons[
-            doubts.check_repeats(body, reading.columns, reading.claim_column, rows, values, years, options)
-        ] = COPY
-    if doubtful and years is not None and reading.date_column is not None:
-        doubts.check_old_dates(body, reading.date_column, years * (reading.reasons == CLAIM), doubtful, options)
+        reading.currency_column = currencies.currency_column(reading.columns)
+    currencies.check_currencies(body, reading.found, reading.currency_column, kept, options)
+    currencies.check_formats(body, reading.added, options)
+    if (column := reading.claim_column) is None:
+        return
+    if "copies" in options.accept:
+        reasons[repeats.copies_among(body, column, np.flatnonzero(kept), values)] = COPY
+    if not options.sum_by and "repeats" not in options.accept:
+        rows, years = np.flatnonzero(kept & (reasons != COPY)), reading.calendar.years if reading.calendar else None
+        repeats.check_repeats(body, reading.columns, column, rows, values, years)
 
 
 def _find_columns(reading: Reading) -> int:
@@ -221,9 +237,9 @@ def _add_up(reading: Reading, parts: Sequence[Amounts]) -> int:
         for row in np.flatnonzero(np.isnan(part.values)).tolist():
             if tidy(cell := body.columns[column][row]) and not is_nil(cell):
                 cells[row], sums[row] = cell, math.nan
-    currencies = {money: rows for part in parts for money, rows in part.currencies.items()}
+    moneys = {money: rows for part in parts for money, rows in part.currencies.items()}
     suffixed, marked = (sorted({row for part in parts for row in getattr(part, key)}) for key in ("suffixed", "marked"))
-    reading.found = Amounts(sums, currencies, suffixed, marked)
+    reading.found = Amounts(sums, moneys, suffixed, marked)
     return body.add(" + ".join(body.headings[k] for k in reading.added), cells, ())
 
 
@@ -234,7 +250,7 @@ def _date_by_claim(reading: Reading) -> None:
         return
     years = reading.calendar.years
     if (undated := (years == 0) & ~np.isnan(reading.found.values) & ~reading.totals.rows).any():
-        keys = groups(reading.body.labels(column))
+        keys = repeats.claim_keys(reading.body, column)
         earliest = np.full(keys.max() + 1, none := years.max() + 1)
         np.minimum.at(earliest, keys[years > 0], years[years > 0])
         years[undated] = earliest[keys[undated]] % none
@@ -250,7 +266,7 @@ def _reasons(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[int]]:
     reasons[reading.totals.rows] = TOTAL
     if reading.calendar:
         years, counted = reading.calendar.years, (reasons == CLAIM) | (reasons == NEGATIVE)
-        false, doubtful = calendar.outlying(years[reasons == CLAIM] if (reasons == CLAIM).any() else years[:0])
+        false, doubtful = calendar.outlying(years[reasons == CLAIM])
         reasons[counted & (years == 0)] = UNDATED
         reasons[counted & np.isin(years, false)] = MISDATED
     return reasons, doubtful
@@ -270,10 +286,14 @@ def _filter(reading: Reading) -> Array:
     return kept
 
 
+def labels_of(body: Body, column: int) -> list[Any]:
+    """Filled down where they are written once. A column of events or of terms is empty because there is none."""
+    sparse = words.says(words.EVENT, body.headings[column]) or words.says(words.OTHER, body.headings[column])
+    return body.unmerged(column) if sparse else body.labels(column)
+
+
 def plain_cells(body: Body, column: int) -> list[str | float]:
     """As a study can hold them: numbers of a workbook as they are, and all else as tidy text."""
-    # A column of events or of terms is empty because there is none.
-    sparse = words.says(words.EVENT, body.headings[column]) or words.says(words.OTHER, body.headings[column])
-    cells = body.unmerged(column) if sparse else body.labels(column)
+    cells = labels_of(body, column)
     plain = {cell: cell if type(cell) is float and math.isfinite(cell) else tidy(cell)[:200] for cell in set(cells)}
     return [plain[cell] for cell in cells]

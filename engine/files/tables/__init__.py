@@ -5,5 +5,6 @@ numbers    amounts as people write them
 dates      years, from dates as people write them
 layout     the tables in the grids: their headings, their bodies, and what stands outside them
 body       the rows of one or more of them, as columns
+signs      what sets a row of a body apart
 totals     the rows of a body that only add up others
 """

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import random
 import zipfile
 
 import openpyxl
@@ -165,6 +166,17 @@ def test_nothing_large_is_dropped_quietly(read, foot, warning):
     reading = read(table("Date,Loss", "{y}-05-05,{x}", foot))
     (said,) = warnings(reading)
     assert reading.amounts.tolist() == AMOUNTS and warning in said
+
+
+def test_round_amounts_that_add_up_by_chance_are_claims(read):
+    rng = random.Random(1)
+    rows = [
+        (2000 + k // 60, rng.choice(["", "Fire", "Fire", "Flood"]), rng.choice([500, 1000, 1500, 2000, 3000]))
+        for k in range(600)
+    ]
+    total = sum(row[2] for row in rows)
+    reading = read("Year,Cause,Loss\n" + "".join("{},{},{}\n".format(*row) for row in rows) + f"Total,,{total}")
+    assert reading.amounts.sum() == total and warnings(reading) == []
 
 
 def workbook(**sheets):

@@ -1,0 +1,67 @@
+"""Amounts in different currencies cannot be pooled. A column, the cells or their formats may show that they are."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from engine.analyses.fitting.columns import coded
+from engine.errors import quoted
+from engine.files.claims import words
+from engine.files.claims.options import Options, accepting
+from engine.files.claims.profiles import MOST, Profile
+from engine.files.claims.words import says
+from engine.files.tables.body import Body
+from engine.files.tables.grid import Ambiguity
+from engine.files.tables.numbers import Amounts, currency_of, is_void, tidy
+from engine.numerics import Array
+
+_LONGEST_NAME = 24  # letters, of a currency written out
+_SAME = accepting("The amounts are all in one currency", "currencies")
+
+
+def currency_column(columns: Sequence[Profile]) -> int | None:
+    for column in (column for column in columns if column.present and not column.numeric):
+        cells = [tidy(cell) for cell in column.present]
+        named = says(words.CURRENCY, column.heading) and max(map(len, cells)) <= _LONGEST_NAME
+        if named or sum(bool(currency_of(cell)) for cell in cells) > MOST * len(cells):
+            return column.place
+    return None
+
+
+def check_currencies(body: Body, found: Amounts, column: int | None, kept: Array, options: Options) -> None:
+    if "currencies" in options.accept:
+        return
+    firsts = {money: rows[int(np.argmax(kept[rows]))] for money, rows in found.currencies.items() if kept[rows].any()}
+    if len(firsts) > 1:
+        listed = ", ".join(f"{money} in {body.row_name(row)}" for money, row in list(firsts.items())[:4])
+        raise Ambiguity(f"The amounts are in different currencies: {listed}. Convert them in the file.", _SAME)
+    if column is not None:
+        labels = coded(body.unmerged(column))
+        counts = Counter(dict(zip(labels.labels, np.bincount(labels.codes[kept]).tolist(), strict=False)))
+        names = [name for name, count in counts.most_common() if count and not is_void(name)]
+        if len({currency_of(name) or name for name in names}) > 1:
+            answers = {f"Only {name}": ("where", f"{body.key(column)}={name}") for name in names[:4]}
+            raise Ambiguity(
+                f"{quoted(body.headings[column])} names several currencies: {', '.join(names[:6])}. Amounts in "
+                "different currencies cannot be pooled, and Tailsum converts nothing.",
+                answers | _SAME,
+            )
+
+
+def check_formats(body: Body, amounts: Sequence[int], options: Options) -> None:
+    """A workbook may show a currency by the format of its cells alone."""
+    signs = {
+        sign
+        for part, sources in zip(body.parts, body.sources, strict=True)
+        for column in amounts
+        if column < body.width
+        for sign in part.grid.currencies.get(sources[column], ())
+    }
+    if len(names := sorted({currency_of(sign) or sign for sign in signs})) > 1 and "currencies" not in options.accept:
+        raise Ambiguity(
+            f"The amounts are formatted in different currencies: {', '.join(names)}. Convert them in the file.",
+            _SAME,
+        )
