@@ -138,10 +138,7 @@ def _fit(options: argparse.Namespace) -> str:
             print(f"tailsum-cli: warning: {_printable(text)}", file=sys.stderr)
         risks = {"risks": [{"name": each.name} | each.as_dict() for each in own]} if own else {}
         return _json(shown.as_dict() | about | risks)
-    head = "Read " + ", ".join(f'{role}: "{name}"' for role, name in about["columns"].items())
-    return "\n\n".join(
-        ["\n".join(map(_printable, [head, *account(reading)])), *(each.text() for each in [shown, *own])]
-    )
+    return "\n\n".join(["\n".join(map(_printable, account(reading))), *(each.text() for each in [shown, *own])])
 
 
 class _Shown:

@@ -84,7 +84,7 @@ class TextField(QLineEdit):
         if isinstance(value, tuple | list) and self.parameter.kind == "number":
             value, hint = None, "as in the matrix"
         elif isinstance(value, tuple | list) and len(value) > _LONGEST_SHOWN:
-            hint = f"{typed(len(value))} values; type to replace"
+            hint = f"{typed(len(value))} values"
             value = None
         text = text_of(self.parameter, value)
         self.setPlaceholderText(hint)

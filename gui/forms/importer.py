@@ -68,7 +68,8 @@ class Importer(QWidget):
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self.sheet, self.amounts, self.dates = (
-            DropDown(name, characters=11) for name in ("Sheet", "Amount column", "Date column")
+            DropDown(name, characters=size)
+            for name, size in (("Sheet", 11), ("Amount column", 16), ("Date column", 11))
         )
         self.decimal, self.only_left_out = DropDown("Decimal mark", _DECIMALS, 5), QCheckBox("Only rows left out")
         self.question, self.account = Text(role="error"), Text(role="muted")
@@ -98,6 +99,12 @@ class Importer(QWidget):
     @property
     def loaded(self) -> bool:
         return self._source is not None
+
+    def follow(self, amounts: object) -> None:
+        """Let go of the file if these, the study's amounts, are no longer what was read from it, as after an undo."""
+        table = self._outcome.table if self._outcome and not self.task.running else None
+        if table is not None and amounts is not table["amounts"] and amounts != table["amounts"]:
+            self.forget()
 
     def open_file(self, path: Path) -> None:
         self._open(path.name, path)
@@ -139,7 +146,7 @@ class Importer(QWidget):
         self._sheets = [table.name for table in reading.tables] + [ALL] * (len(reading.tables) > 1)
         own = ALL if len(reading.taken) > 1 else reading.taken[0].name if reading.taken else None
         labels = ["All of one shape" if name == ALL else name for name in self._sheets]
-        self.sheet.offer(labels, -1 if own is None else self._sheets.index(own))
+        self.sheet.offer(labels, self._sheets.index(own) if own in self._sheets else -1)
         for widget in (self.sheet, self._sheet_label):
             widget.setVisible(len(self._sheets) > 1)
         names = reading.body.headings if reading.taken else []
@@ -149,7 +156,7 @@ class Importer(QWidget):
         self._show_rows()
         self._ask(outcome.error)
         if outcome.table is not None:
-            self.account.say(localised(outcome.account))
+            self.account.say(f"{self._name}. {localised(outcome.account)}")
             self.only_left_out.setVisible(bool(outcome.rows[1][0].rows))
             self.sums.show_sheet(outcome.sums)
             self.sums.show()
@@ -168,7 +175,11 @@ class Importer(QWidget):
         for widget in (self.sums, self.only_left_out):
             widget.hide()
         self.question.say(
-            error.question if isinstance(error, Ambiguity) else f"No claims were read: {error}" if error else ""
+            f"{self._name}: {error.question}"
+            if isinstance(error, Ambiguity)
+            else f"No claims were read: {error}"
+            if error
+            else ""
         )
         if isinstance(error, Ambiguity):
             buttons = [

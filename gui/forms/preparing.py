@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
+from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
 
 from engine.analyses.fitting import columns
@@ -53,7 +54,9 @@ class Preparing(QWidget):
             self.by_column[choice.name].activated.connect(partial(self._choose, choice.name))
         self.filter.activated.connect(self._show_values)
         self.values.itemChanged.connect(self._filter)
-        self.values.itemActivated.connect(self._toggle)
+        self.values.itemClicked.connect(self._toggle)
+        space = QShortcut(Qt.Key.Key_Space, self.values, lambda: self._toggle(self.values.currentItem()))
+        space.setContext(Qt.ShortcutContext.WidgetShortcut)
 
     @property
     def _columns(self) -> columns.Columns:
@@ -106,7 +109,9 @@ class Preparing(QWidget):
             if labels != [item.data(Qt.ItemDataRole.UserRole) for item in self._items()]:
                 self.values.clear()
                 for label in labels:
-                    QListWidgetItem(label or _BLANK, self.values).setData(Qt.ItemDataRole.UserRole, label)
+                    item = QListWidgetItem(label or _BLANK, self.values)
+                    item.setData(Qt.ItemDataRole.UserRole, label)
+                    item.setFlags(Qt.ItemFlag.ItemIsEnabled)  # a click anywhere on it ticks it, and only once
             for item, label in zip(self._items(), labels, strict=True):
                 ticked = label.casefold() in map(str.casefold, wanted)
                 item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
@@ -117,10 +122,10 @@ class Preparing(QWidget):
     def _items(self) -> list[QListWidgetItem]:
         return [self.values.item(k) for k in range(self.values.count())]
 
-    def _toggle(self, item: QListWidgetItem) -> None:
-        item.setCheckState(
-            Qt.CheckState.Unchecked if item.checkState() == Qt.CheckState.Checked else Qt.CheckState.Checked
-        )
+    def _toggle(self, item: QListWidgetItem | None) -> None:
+        if item is not None:
+            ticked = item.checkState() == Qt.CheckState.Checked
+            item.setCheckState(Qt.CheckState.Unchecked if ticked else Qt.CheckState.Checked)
 
     def _filter(self) -> None:
         ticked = [i.data(Qt.ItemDataRole.UserRole) for i in self._items() if i.checkState() == Qt.CheckState.Checked]

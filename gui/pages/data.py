@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.adopting import carried, policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
-from engine.analyses.fitting.charts import THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
-from engine.analyses.fitting.choices import CUTS, EXPOSURES, RESAMPLING, THRESHOLD
+from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
+from engine.analyses.fitting.choices import CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
 from engine.analyses.fitting.splitting import Split, split
@@ -22,6 +23,7 @@ from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import with_one_replaced
 from engine.errors import ModelError, Place
+from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.forms.importer import Importer
@@ -37,8 +39,14 @@ from gui.widgets.sheet_table import EMPTY, SheetView
 from resources import FOLDER
 
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
+_LISTED = 12  # risks named after a split
+_OF_FITS = ("Severity", "Frequency")  # the views that show which fits would be used
+_NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
 _NO_FIT = "Choose a fit under Severity and press Use this model. Its intervals then appear here and in the headline."
-_DRAG = "Drag the dashed line, or type. Choose the lowest threshold above which ξ stays level within its band."
+_DRAG = (
+    "Drag the line, or type, to where ξ levels off. Claims under the threshold leave the model; "
+    "to keep them as observed, splice there instead."
+)
 _ABOUT = "The claims and the years are redrawn, the fit in use is repeated, and VaR and ES are found each time."
 
 
@@ -72,8 +80,8 @@ class DataPage(Page):
         invitation = "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
         example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
         self._empty = holder(column(Text(invitation, "muted"), row(example, STRETCH)))
-        self._body = holder(column(self.summary, self.cautions, (self._stack, 1), spacing=3))
-        buttons = row(button("Open…", self.browse), button("Paste", self.paste), self.views, STRETCH, self.use)
+        self._body = holder(column(self.summary, (self._stack, 1), self.cautions, spacing=3))
+        buttons = row(button("Open…", self.browse), button("Paste claims", self.paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._describe, self._fit = self.task("Preparing", self._show_claims), self.task("Fitting", self._show_fits)
         self._implied, self._split = self.task("Fitting", self._show_implied), self.task("Fitting", self._take_split)
@@ -84,13 +92,17 @@ class DataPage(Page):
         self.results.reviewer.changed.connect(self._show_review)
 
     def _threshold_view(self) -> QWidget:
-        self.threshold = Form(self.document, [THRESHOLD], aligned=False)
-        self.stability = [Plot(THRESHOLD_MARK) for _ in range(3)]
+        self.lines = [Form(self.document, [choice], aligned=False) for choice in (THRESHOLD, SPLICE)]
+        self.stability = [Plot((THRESHOLD_MARK, SPLICE_MARK)) for _ in range(3)]
         for plot in self.stability:
             plot.dragged.connect(self._drag)
         plots = Panes(*zip(("Tail index", "VaR", "Mean excess"), self.stability, strict=True))
         return holder(
-            column(card(row((self.threshold, 1), (Text(_DRAG, "muted"), 4), spacing=14)), (plots, 1), spacing=6)
+            column(
+                card(row(*((form, 1) for form in self.lines), (Text(_DRAG, "muted"), 4), spacing=14)),
+                (plots, 1),
+                spacing=6,
+            )
         )
 
     def _severity_view(self) -> QWidget:
@@ -169,16 +181,19 @@ class DataPage(Page):
 
     def sync(self) -> None:
         held = self.document.draft.at(self._place) is not None
+        self.importer.follow(self.document.draft.at((*self._place, "amounts")))
         self._empty.setVisible(not held and not self.importer.loaded)
-        for widget in (self._body, self.views, self.use):
+        for widget in (self._body, self.views):
             widget.setVisible(held or self.importer.loaded)
         if held and not self.importer.loaded and self._view == "File":
             self.views.setTabEnabled(list(self._parts).index("Severity"), True)
             self.choose_view("Severity")
         for index, name in enumerate(self._parts):
             self.views.setTabEnabled(index, self.importer.loaded if name == "File" else held)
+        self.views.setTabToolTip(0, _NO_FILE * (not self.importer.loaded))
+        self.use.setVisible(held and self._view in _OF_FITS)
         self.preparing.sync(self._place)
-        for form in (self.threshold, *self.cuts, self._exposures, *self.resampling):
+        for form in (*self.lines, *self.cuts, self._exposures, *self.resampling):
             form.sync(self._place)
         self._show_review()
 
@@ -217,6 +232,7 @@ class DataPage(Page):
 
     def _turn(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
+        self.use.setVisible(self._view in _OF_FITS and self.document.draft.at(self._place) is not None)
         self._say_held()
         self._draw()
 
@@ -272,7 +288,7 @@ class DataPage(Page):
             self.draw(self.plots, partial(fit_charts, self.fitting.claims, chosen))
         elif self._view == "Threshold" and (claims := self._claims) and not self.stale:
             found = partial(stability_of, self.document.risk.table, claims, self.document.question.level)
-            self.draw(self.stability, lambda: threshold_charts(found(), claims.threshold))
+            self.draw(self.stability, lambda: threshold_charts(found(), claims.threshold, claims.tail_threshold))
 
     def _show_review(self) -> None:
         review = self.results.reviewer.review
@@ -283,9 +299,10 @@ class DataPage(Page):
         else:
             self.spread.blank()
 
-    def _drag(self, _: str, amount: float) -> None:
+    def _drag(self, label: str, amount: float) -> None:
         if claims := ANALYSIS.input_of(self.document.risk):
-            self.document.edit((*self._place, THRESHOLD.name), round_threshold(amount, claims))
+            choice = SPLICE if label.startswith(SPLICE_MARK) else THRESHOLD
+            self.document.edit((*self._place, choice.name), round_threshold(amount, claims))
             self._draw()  # which puts the line back if it has not moved the threshold
 
     def _use(self) -> None:
@@ -298,7 +315,8 @@ class DataPage(Page):
                 self.document.edit(self.document.risk_place, risk)
 
     def widget_for(self, place: Place) -> QWidget | None:
-        return self.threshold.widget_for(place) if self._view == "Threshold" else self.preparing.widget_for(place)
+        owners: Sequence[Form | Preparing] = self.lines if self._view == "Threshold" else [self.preparing]
+        return next(filter(None, (owner.widget_for(place) for owner in owners)), None)
 
     def _start_split(self, name: str) -> None:
         if claims := self._claims:
@@ -306,7 +324,6 @@ class DataPage(Page):
 
     def _take_split(self, found: Split) -> None:
         self.document.replace(with_one_replaced(self.document.draft, self.document.index, found.risks))
-        names = (
-            f"There are now {len(found.risks)} risks, each with its best fit. Choose one at the top left to look at it."
-        )
-        message(self, "Split into risks", " ".join([names, "Portfolio has their total.", *found.notes]))
+        fits = [f"{risk['name']}: {SEVERITIES[risk['severity']['family']].label}" for risk in found.risks[:_LISTED]]
+        lines = ["Each new risk has the best fit that found a clear peak. Portfolio shows their total.", *fits]
+        message(self, "Split into risks", "\n".join([*lines, *["…"] * (len(found.risks) > _LISTED), *found.notes]))

@@ -33,7 +33,7 @@ def _tail(summary: Summary, span: Span) -> tuple[Chart, Span]:
 class DistributionPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.density, self.cdf, self.tail = (Plot(draggable="VaR") for _ in range(3))
+        self.density, self.cdf, self.tail = (Plot(draggable=("VaR",)) for _ in range(3))
         self.pace = DropDown("Pace", map(localised, PACES), 17)
         self.pause = button("Pause", self._pause)
         self.step = button("One step", self._step)

@@ -26,7 +26,9 @@ from gui.widgets.sheet_table import EMPTY, SheetTable
 _ZOOM = 1.45
 _GAP, _RIM = 18, 9  # pixels
 _LONGEST_NAME = 40  # letters
-_TYPED = "These figures are of the model as typed. To use the claims, choose a fit and press Use this model."
+_TYPED = (
+    "These figures are of the model as typed. To use the claims, choose a fit under Severity and press Use this model."
+)
 _STOPPED = "Stopped. What is grey is rough, or from the last model. Press F5 to compute again."
 
 
@@ -103,6 +105,7 @@ class Headline(Card):
         review, of = reviewer.review, self._document.name[:_LONGEST_NAME] * bool(page.heading)
         parted = reviewer.failure or (review.standing.parted if review else "")
         note = interval_note(review, of) if review else ""
+        note += " Stopped: press F5 to finish." * (bool(note) and reviewer.stopped)
         typed = _TYPED * bool(review and page.of_claims and not review.standing.severity)
         self.fit_note.say(
             localised(f"{of}: " * bool(of and parted) + parted or note or typed), "warning" if parted else "muted"

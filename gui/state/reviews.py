@@ -26,7 +26,7 @@ class Reviewer(QObject):
         self._document, self._focus = document, document.focus
         self._basis: object = None
         self.review: Review | None = None
-        self.failure = ""
+        self.failure, self.stopped = "", False
         self._task, self._refit = Task(runner, self, "The fit's interval"), Task(runner, self, "Fitting")
         self._delay = QTimer(self, singleShot=True, interval=pause)
         self._delay.timeout.connect(self.compute)
@@ -36,14 +36,14 @@ class Reviewer(QObject):
             task.failed.connect(self._fail)
         self._refit.done.connect(self._adopt)
         document.changed.connect(self._follow)
-        runner.stopped.connect(self._delay.stop)
+        runner.stopped.connect(self._halt)
 
     @property
     def pending(self) -> bool:
         return self._delay.isActive() or self._task.running
 
     def compute(self) -> None:
-        risk = self._document.risk
+        risk, self.stopped = self._document.risk, False
         if self._document.error is None and (claims := ANALYSIS.input_of(risk)):
             self._task.start(partial(review, risk.table, claims, self._document.question.levels))
 
@@ -63,7 +63,7 @@ class Reviewer(QObject):
             return
         self._task.cancel()
         self._delay.stop()
-        self._basis, self.failure = basis, ""
+        self._basis, self.failure, self.stopped = basis, "", False
         if not document.error:  # beside a wrong entry the last review stays, with the last figures
             self.review = replace(self.review, resamples=None) if self.review and held else None
         if basis:
@@ -74,6 +74,12 @@ class Reviewer(QObject):
         if isinstance(found, Review):
             self.review = found
             self.changed.emit()
+
+    def _halt(self) -> None:
+        self._delay.stop()
+        found = self.review.resamples if self.review else None
+        self.stopped = not found or found.done < found.wanted
+        self.changed.emit()
 
     def _adopt(self, risk: FrozenTable) -> None:
         self._document.edit(self._document.risk_place, risk)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QModelIndex, Signal
+from PySide6.QtCore import QModelIndex, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.fitting.fit import Fit, worth_showing
@@ -61,6 +62,9 @@ class FitTable(QWidget):
         if self.chosen:
             self.table.selectRow(fits.index(self.chosen))
         self._filling = False
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
 
     def _pick(self, current: QModelIndex) -> None:
         if not self._filling and current.isValid():

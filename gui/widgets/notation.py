@@ -34,7 +34,9 @@ def value_of(parameter: Parameter, text: str) -> Any:
         if kind == "rates":
             return _reinstatements(text, parameter.most)
         if kind == "matrix":
-            return [parse_list(line) for line in re.split(r"[;\r\n]+", text.strip(" ;\r\n"))]
+            first, *rest = re.split(r"[;\r\n]+", text.strip(" ;\r\n"))
+            headed = bool(rest) and first.lstrip()[:1].isalpha()  # pasted with its headings
+            return [parse_list(line) for line in [first] * (not headed) + rest]
         if kind in _LISTS:
             return parse_list(text, _level if kind == "levels" else parse_number)
         return None if text.strip().lower() == parameter.absent and parameter.absent.isalpha() else parse_number(text)

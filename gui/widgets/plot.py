@@ -46,8 +46,8 @@ class Plot(pg.GraphicsView):
     dragged = Signal(str, float)  # a mark's label, and where it was dropped
     _free_at = 0.0  # when the next plot may draw
 
-    def __init__(self, draggable: str = "", colours: theme.Theme | None = None) -> None:
-        """Marks whose labels start with `draggable` can be moved."""
+    def __init__(self, draggable: tuple[str, ...] = (), colours: theme.Theme | None = None) -> None:
+        """Marks whose labels start with one of `draggable` can be moved."""
         super().__init__()
         self.chart, self._draggable, self._colours, self._held = _BLANK, draggable, colours, False
         self._axes = Axes()
@@ -334,7 +334,7 @@ class Plot(pg.GraphicsView):
         for label, amount in self.chart.marks:
             if not math.isfinite(x := float(self._placed(amount, self.chart.log_x))):
                 continue
-            movable = bool(self._draggable) and label.startswith(self._draggable)
+            movable = label.startswith(self._draggable)
             pen = self._pen(colour, 1, Qt.PenStyle.DotLine if label.startswith("ES") else Qt.PenStyle.DashLine)
             mark = pg.InfiniteLine(x, pen=pen, hoverPen=self._pen(self._theme.accent, 2), movable=movable)
             if movable:

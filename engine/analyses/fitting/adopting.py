@@ -26,7 +26,7 @@ from engine.numerics import limits_allowed
 
 _KEYS = {"where": "filter"} | {choice.name: choice.label.lower() for choice in CHOICES}
 _KEYS |= {"sum_by": "column to add up by", "tail_threshold": "splice point", "index": "index"}
-_PROBES = np.array([0.9, 0.6, 0.3, 0.1, 0.01, 1e-3, 1e-4])  # tails at which two severities are compared
+_PROBES = np.exp([-0.1, -0.5, -1, -2, -4, -7, -9])  # tails at which to compare severities; none is a step of k / n
 _SAME = 2e-5  # above the rounding of saved parameters and the optimiser's noise, and below what one claim changes
 
 
@@ -57,10 +57,12 @@ def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | 
 
 def _rounded(fit: Fit) -> dict[str, Any]:
     """Estimates to eight digits, which is more than they know and few enough to read."""
-    return {
-        key: float(f"{value:.8g}") if key in fit.errors and isinstance(value, float) else value
-        for key, value in fit.table.items()
-    }
+
+    def rounded(table: dict[str, Any]) -> dict[str, Any]:
+        return table | {key: float(f"{x:.8g}") for key, x in table.items() if key in estimates and isinstance(x, float)}
+
+    estimates, table = {*fit.errors, "weight"}, fit.table
+    return rounded(table) | ({"tail": rounded(table["tail"])} if "tail" in table else {})
 
 
 def refitted(risk: FrozenTable, claims: Claims) -> FrozenTable:

@@ -22,7 +22,7 @@ _MONTHS = "January February March April May June July August September October N
 
 def cautions(claims: Claims) -> list[str]:
     """Those of its reading come first."""
-    found = (check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _incomplete))
+    found = (check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _empty_ends, _incomplete))
     return [*claims.warnings, *filter(None, found), *_own_terms(claims)]
 
 
@@ -64,6 +64,18 @@ def _unreported(claims: Claims) -> str:
         f"once indexed. Smaller ones of such years are missing: set a threshold of at least "
         f"{number_text(math.ceil(reported / step) * step)}."
     )
+
+
+def _empty_ends(claims: Claims) -> str:
+    """Years added to the period that cannot well have been free of claims."""
+    years, period = claims.prepared.years, claims.period
+    ends = (range(period[0], years.min()), range(years.max() + 1, period[-1] + 1)) if period else ()
+    for end in (end for end in ends if len(end) > 1):
+        if math.exp(-len(end) * years.size / (np.ptp(years) + 1)) < _UNLIKELY**2:
+            return (
+                f"{end[0]} to {end[-1]} count as years with no claims, which is hardly likely. Check the years chosen."
+            )
+    return ""
 
 
 def _incomplete(claims: Claims) -> str:

@@ -16,16 +16,16 @@ from engine.core.levels import level_text
 from engine.numerics import Array
 from engine.views.chart import Chart, Line, Money
 
-THRESHOLD_MARK = "Threshold"
+THRESHOLD_MARK, SPLICE_MARK = "Threshold", "Splice"
 _CURVE_POINTS = 500
 
 
 def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
     qq, tail = Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", Money("Claim"), "")
     if not fit.parameters:
-        return [qq, tail]
+        return [replace(chart, title="This fit failed") for chart in (qq, tail)]
     amounts, tails, quantiles, fitted = comparison(claims.sample, fit)
-    ends, marks = amounts[[0, -1]], [("Splice", claims.tail_threshold or 0.0)] * (fit.family == "splice")
+    ends, marks = amounts[[0, -1]], [(SPLICE_MARK, claims.tail_threshold or 0.0)] * (fit.family == "splice")
     straight = [Line("", quantiles, amounts, "points"), Line("", ends, ends, "dash")]
     curves = [Line("", amounts, tails, "points"), Line("", amounts, fitted)]
     return [
@@ -34,21 +34,26 @@ def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
     ]
 
 
-def threshold_charts(found: Stability, threshold: float) -> list[Chart]:
+def threshold_charts(found: Stability, threshold: float, splice: float | None) -> list[Chart]:
     """The tail index, VaR and the mean excess, each with a mark to drag. With no threshold, it is at the left."""
     amounts = found.sample.amounts
     low, high = float(found.thresholds[0] if found.thresholds.size else amounts[0]), float(amounts[-1])
     place = threshold or low
     marks = [(f"{THRESHOLD_MARK} {number_text(threshold) if threshold else 'none'}", place)]
-    reach = min(low, place) / 1.1, max(float(found.thresholds[-1]) if found.thresholds.size else high, place) * 1.1
+    marks += [(f"{SPLICE_MARK} {number_text(splice)}", splice)] if splice else []
+    reach = (
+        min(low, place) / 1.1,
+        max(float(found.thresholds[-1]) if found.thresholds.size else high, place, splice or 0) * 1.1,
+    )
     frame = Chart("", Money("Threshold"), "", marks=marks, log_x=True, x_range=reach)
 
     def banded(values: Array) -> list[Line]:
         return [Line("", found.thresholds, values[:, k], "joined" if k == 1 else "dash", 0) for k in range(3)]
 
+    about = ", with its 95% band" if np.isfinite(found.index).any() else ": too few claims"
     return [
-        replace(frame, title="Tail index ξ, with its 95% band", lines=banded(found.index)),
-        replace(frame, title=f"VaR {level_text(found.level)}, with its 95% band", lines=banded(found.var), log_y=True),
+        replace(frame, title=f"Tail index ξ{about}", lines=banded(found.index)),
+        replace(frame, title=f"VaR {level_text(found.level)}{about}", lines=banded(found.var), log_y=True),
         Chart("Mean excess", Money("Threshold"), "", [Line("", *mean_excess(found.sample), "points")], marks),
     ]
 

@@ -19,7 +19,11 @@ def _column(name: str, label: str, about: str) -> Parameter:
 
 
 BY_COLUMN = (
-    _column("sum_by", "Add up by", "Rows with the same value here are one claim, recoveries included."),
+    _column(
+        "sum_by",
+        "Add up by",
+        "Rows with the same value here are one claim, recoveries included. It takes their highest terms.",
+    ),
     _column("threshold_column", "Own threshold", "Each claim could be seen only from the amount in this column."),
     _column("limit_column", "Own limit", "A claim that reaches the amount in this column is known only to reach it."),
 )
@@ -55,18 +59,15 @@ THRESHOLD = Parameter(
     absent="none",
     default=0.0,
 )
+SPLICE = Parameter(
+    "tail_threshold", "Splice at", POSITIVE, help="Observed claims up to here, a fitted GPD beyond.", absent="no splice"
+)
 CUTS = (
     THRESHOLD,
     Parameter(
         "limit", "Policy limit", POSITIVE, help="A claim of this size or more is known only to reach it.", absent="none"
     ),
-    Parameter(
-        "tail_threshold",
-        "Splice at",
-        POSITIVE,
-        help="Observed claims up to here, a fitted GPD beyond.",
-        absent="no splice",
-    ),
+    SPLICE,
 )
 EXPOSURES = Parameter(
     "exposures",

@@ -14,9 +14,11 @@ from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError, quoted, within
 from engine.methods.summary import listed
+from engine.model.policy import COMPOUND_KEYS
 from engine.numerics import Array
 
 _BLANK = "(blank)"
+_OF_THE_WHOLE = {"layer": "layers", "ruin": "ruin settings"}
 _FEW = 10  # claims, below which a choice of family means little
 
 
@@ -30,7 +32,10 @@ class Split:
 
 
 def split(risk: FrozenTable, claims: Claims, name: str) -> Split:
-    """The new risks keep the terms of the old, its choices and its period, so that their nil years count."""
+    """The new risks keep its policy, its choices and its period, so that their nil years count.
+
+    Layers and a premium are of the whole, and would be multiplied by copying.
+    """
     with within("split_by"):
         column = columns.coded(columns.named(claims.columns, name))
         codes = np.unique(column.codes[claims.chosen_rows]).tolist()
@@ -50,12 +55,14 @@ def split(risk: FrozenTable, claims: Claims, name: str) -> Split:
             continue
         with quietly():
             fitting = fit(own)
-        named = FrozenTable({**risk, "name": label, "claims": table})
+        named = FrozenTable({"name": label, **{key: risk.get(key) for key in COMPOUND_KEYS}, "claims": table})
         found.risks.append(with_fit(named, own, fitting.best, fitting.frequencies[0]))
         found.fittings.append(fitting)
         few += [f"{label} ({own.used.size})"] * (own.used.size < _FEW)
     if not found.risks:
         raise ModelError(f"no value of {quoted(name)} has claims to fit", "split_by")
+    if lost := [what for key, what in _OF_THE_WHOLE.items() if risk.get(key)]:
+        found.notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
     found.notes.extend([f"No risk was made of {listed(empty)}: there is no claim to fit."] if empty else [])
     found.notes.extend([f"Fitted to very few claims: {listed(few)}."] if few else [])
     return found

@@ -17,7 +17,7 @@ from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.views.answer import Answer
 from engine.views.quiet import brief_amount
-from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
 
 _INTERVAL = "Fit: 95% interval"
 
@@ -27,6 +27,7 @@ def claims_summary(claims: Claims) -> str:
     kept = f" of {every:,} at or above {number_text(claims.threshold, 12)}" * bool(claims.threshold)
     steps = [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
     steps += [f"added up by {claims.sum_by}"] * bool(claims.sum_by)
+    steps += [f"each seen only above its {claims.threshold_column}"] * bool(claims.threshold_column)
     if claims.factors is not None:
         how = "by a table" if claims.inflation is None else f"at {percent_text(claims.inflation)}"
         steps.append(f"indexed {how} to {claims.as_at or period[-1]}")
@@ -36,8 +37,10 @@ def claims_summary(claims: Claims) -> str:
     text = f"{used.size:,} claims{kept}{steps_text}, adding up to {total}, {years}."
     if below := np.count_nonzero(claims.summed.amounts < 0):
         text += f" {below:,} below zero left out."
+    if capped := np.count_nonzero(claims.sample.capped):
+        text += f" {capped:,} at a limit."
     if claims.sample.threshold:
-        return text + " Smaller claims are left out of the model."
+        return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
     return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
 
 
@@ -54,7 +57,7 @@ def year_sheet(claims: Claims) -> Sheet:
         sums = [float(values.sum()), *claims.by_year(values).tolist()]
         if name == "Indexed sum" and claims.factors is not None:
             columns["Index"] = ["", *(round(factor, 4) for factor in claims.factors.tolist())]
-        columns[name] = [round(each) if "Claims" in name else Estimate(Figure(each), terse=True) for each in sums]
+        columns[name] = [round(each) if "Claims" in name else Checksum(each) for each in sums]
     source = " ".join(
         [f"From {claims.source}."] * bool(claims.source) + [line.rstrip(".") + "." for line in claims.account]
     )

@@ -36,9 +36,15 @@ _EARLY = 1985  # day numbers of SAS, Stata and R start 60 or 70 years after thos
 _YEARLY = 5  # rows, each of another year
 
 
+def origin(reading: Reading) -> str:
+    body, places = reading.body, {"amounts": reading.amount_column, "dates": reading.date_column}
+    named = [f"{role}: {quoted(body.headings[place])}" for role, place in places.items() if place is not None]
+    return "Read " + ", ".join(named + [f"sheet: {quoted(', '.join(body.sheets))}"] * bool(body.sheets[0]))
+
+
 def account(reading: Reading) -> list[str]:
-    """One line for each reason for which rows were left out, and then how the others were read."""
-    lines, left_out = [], reading.left_out()
+    """The columns taken, a line for each reason for which rows were left out, and how the others were read."""
+    lines, left_out = [origin(reading)], reading.left_out()
     for sheet, reasons in left_out.items():
         for reason, rows in reasons.items():
             shown = ", ".join(map(str, rows[:_LISTED])) + ", …" * (rows.size > _LISTED)
@@ -51,8 +57,9 @@ def tally(reading: Reading) -> str:
     counts = Counter[str]()
     for reasons in reading.left_out().values():
         counts.update({reason: rows.size for reason, rows in reasons.items()})
-    listed = "; ".join(f"{count:,} as {reason}" for reason, count in counts.items())
-    return f"Left out: {listed}." if counts else "No row is left out."
+    listed = [f"{count:,} as {reason}" for reason, count in counts.items()]
+    listed += [f"{reading.filtered.size:,} by the filter"] * bool(reading.filtered.size)
+    return f"Left out: {'; '.join(listed)}." if listed else "No row is left out."
 
 
 def notes(reading: Reading) -> list[str]:

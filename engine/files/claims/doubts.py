@@ -40,8 +40,9 @@ def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> N
         if (banded and body.height < SAMPLE) or _has_counts(column):
             raise Ambiguity(
                 f"The claims seem to be grouped: {quoted(body.headings[column.place])} gives each row "
-                f"{'a band of sizes' if banded else 'a number of claims'}. A fit needs a row for each claim.",
-                accepting("Each row is one claim", "grouped"),
+                f"{'a band of sizes' if banded else 'a number of claims'}. A fit needs a file with a row for each "
+                "claim.",
+                accepting("They are not grouped: go on", "grouped"),
             )
 
 

@@ -67,6 +67,7 @@ class Reading:
     calendar: Calendar | None = None
     totals: Totals = field(init=False)
     reasons: Array | None = None
+    filtered: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # rows that fail `where`
     where: dict[int, list[str]] = field(default_factory=dict)
 
     def rows(self, *reasons: int) -> Array:
@@ -174,7 +175,8 @@ def _check_count(reading: Reading, amount: int) -> None:
 def _check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
     """Whether the rows that pass the filter can be taken together, each as a claim."""
     body, options, values = reading.body, reading.options, reading.found.values
-    kept = np.isin(reasons, (CLAIM, NEGATIVE)) & _filter(reading)
+    counted, passing = np.isin(reasons, (CLAIM, NEGATIVE)), _filter(reading)
+    kept, reading.filtered = counted & passing, np.flatnonzero(counted & ~passing)
     if not words.names_a_currency(body.headings[amount]):
         reading.currency_column = currencies.currency_column(reading.columns)
     currencies.check_currencies(body, reading.found, reading.currency_column, kept, options)

@@ -14,7 +14,7 @@ from engine.views.sheet import Cell, Checksum, Sheet
 
 _SHOWN_ROWS, _SHOWN_COLUMNS = 3000, 30  # of the file's first rows, and as many again of those left out
 _LONGEST = 40  # letters of a cell
-_HEADINGS, _RECOVERY = "headings", "recovery"
+_HEADINGS, _RECOVERY, _FILTERED = "headings", "recovery", "filtered out"
 
 
 def file_sheet(reading: Reading, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
@@ -40,14 +40,15 @@ def file_sheet(reading: Reading, only_left_out: bool = False) -> tuple[Sheet, se
 
 def _marks(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
     """For each row of the grid, a place among the names."""
-    names, marks = [*REASONS, _HEADINGS, _RECOVERY, TITLE], np.zeros(grid.height, dtype=int)
+    names, marks = [*REASONS, _HEADINGS, _RECOVERY, _FILTERED, TITLE], np.zeros(grid.height, dtype=int)
     if not reading.taken:
         return marks, names
+    reasons = np.zeros(reading.body.height, dtype=int) if reading.reasons is None else reading.reasons.astype(int)
+    reasons[reading.filtered] = names.index(_FILTERED)
     for part, start in zip(reading.body.parts, reading.body.starts, strict=False):
         if part.grid is grid:
             marks[part.heads.start : part.heads.stop] = names.index(_HEADINGS)
-            if reading.reasons is not None:
-                marks[part.rows.start : part.rows.stop] = reading.reasons[start : start + len(part.rows)]
+            marks[part.rows.start : part.rows.stop] = reasons[start : start + len(part.rows)]
     marks[(marks == NEGATIVE) & bool(reading.options.sum_by)] = names.index(_RECOVERY)
     for own, why, rows in reading.outside():
         names += [why] * (why not in names)
@@ -71,10 +72,11 @@ def _text(cell: Any) -> str:
 
 
 def reconciliation_sheet(reading: Reading) -> Sheet:
-    """The count and sum of the rows read, before any preparing."""
+    """The count and sum of the rows read that pass the filter, before any other preparing."""
     rows = reading.rows(CLAIM, *[NEGATIVE] * bool(reading.options.sum_by))
+    rows = np.setdiff1d(rows, reading.filtered, assume_unique=True)
     amounts, lines = reading.found.values[rows], list[list[Cell]]()
-    if reading.calendar:
+    if reading.calendar and rows.size:
         years = reading.calendar.years[rows]
         counts, sums = (np.bincount(years - years.min(), weights) for weights in (None, amounts))
         lines = [[str(years.min() + k), int(counts[k]), Checksum(sums[k])] for k in np.flatnonzero(counts)]

@@ -133,4 +133,5 @@ def test_cautions():
     assert "2020 looks incomplete: the file ends in June" in cautions(Claims(amounts, years, last_month=6))[0]
     assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]
     assert cautions(Claims(amounts[:375], years[:375], exposures=(1,) * 9 + (0.4,))) == []
+    assert cautions(Claims(amounts, years, last_year=2030))[0].startswith("2021 to 2030 count as years with no claims")
     assert cautions(prepared(last_year=2002)) == ["The largest claim, 900 in 2004, is outside the years chosen."]

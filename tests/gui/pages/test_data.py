@@ -22,7 +22,10 @@ def held(user, index=0):
 def test_from_a_claims_file_to_var_and_its_interval(user):
     page, headline = opened(user, CLAIMS), user.window.headline
     assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
-    assert page.importer.account.text() == "Left out: 1 as a title." and "as typed" in headline.fit_note.text()
+    assert (
+        page.importer.account.text() == "synthetic-claims.csv. Left out: 1 as a title."
+        and "as typed" in headline.fit_note.text()
+    )
     assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
     user.type(page.resampling[0], "resamples", "50")
     page.choose_view("Threshold")
@@ -80,19 +83,44 @@ def test_an_answer_becomes_a_choice_that_can_be_changed(user):
     assert page.summary.text().startswith("28 claims,")
 
 
+def test_the_file_view_follows_an_answer_and_an_undo(user):
+    page = opened(user, FILES / "09-mixed-money.csv")
+    page.importer.answers.findChildren(QPushButton)[0].click()
+    user.settle()
+    assert page.importer.sums.table.texts[0][:2] == ["All", "10"] and "4 by the filter" in page.importer.account.text()
+    assert {row[1] for row in page.importer.preview.table.texts if "JPY" in row} == {"filtered out"}
+    QApplication.clipboard().setText("2018,2019\n5.5,7.5\n6.5,9.5\n")
+    page.paste()
+    user.settle()
+    page.importer.answers.findChildren(QPushButton)[0].click()
+    user.settle()
+    assert held(user)["years"] == (2018, 2018, 2019, 2019)
+    user.document.undo()
+    assert not page.importer.preview.table.count and not page.importer.isVisible()
+
+
+def test_an_index_pasted_with_its_headings(user):
+    page = opened(user, FILES / "21-loss-run.csv")
+    page.choose_view("Prepare")
+    page.preparing.form.fields["index"].setFocus()
+    user.paste("Year\tIndex\n2015\t50\n2016\t80\n2017\t90\n2018\t100\n")
+    assert [row[3] for row in page.years.table.texts[1:3]] == ["2", "1.25"]
+
+
 def test_filtering_and_splitting(user):
     page = opened(user, FILES / "21-loss-run.csv")
     user.type(page.resampling[0], "resamples", "0")
     page.choose_view("Prepare")
     assert page.preparing.filter.currentText() == "Line"
-    page.preparing.values.item(1).setCheckState(Qt.CheckState.Checked)
+    page.preparing.values.itemClicked.emit(page.preparing.values.item(1))
     user.settle()
     assert held(user)["where"]["Line"] == ("Motor",) and page.years.table.texts[0][:2] == ["All", "11"]
     page.preparing.values.item(1).setCheckState(Qt.CheckState.Unchecked)
     user.settle()
+    user.document.edit(("risk", 0, "layer"), [{"attachment": 5000}])
     page.preparing.split.click()
     until(lambda: len(user.document.draft["risk"]) == 2)
-    assert "2 risks" in user.read_message()
+    assert "The layers of the whole risk could not be divided" in user.read_message()
     assert [len(held(user, k)["amounts"]) for k in (0, 1)] == [13, 11]
     user.document.undo()
     assert len(held(user)["amounts"]) == 24
