@@ -77,7 +77,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
                 "count": found.claims.used.size,
                 "threshold": found.claims.threshold,
                 "severity_is_fit": found.standing.severity is not None,
-                "frequency_is_fit": isinstance(found.standing.count, Fit),
+                "frequency_is_fit": isinstance(found.standing.count, Fit) if found.standing.severity else None,
                 "resamples": resamples.done if resamples else 0,
                 "failed": resamples.failed if resamples else 0,
                 "seed": found.claims.seed,

@@ -17,12 +17,15 @@ _UNLIKELY = 0.01  # the chance below which a thin last year is not put down to l
 _THIN = 0.75  # of the recent rate. Counts vary more than a Poisson's, so a smaller dip is not flagged.
 _RECENT = 4  # years
 _FEW = 0.01  # of the claims: if no more lie under the indexed reporting threshold, the file is from the ground up
+_TIED = 0.05  # of the claims: more than this with no excess at all pull a fit towards a heavier tail
 _MONTHS = "January February March April May June July August September October November December"
 
 
 def cautions(claims: Claims) -> list[str]:
     """Those of its reading come first."""
-    found = (check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _empty_ends, _incomplete))
+    found = (
+        check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, _incomplete)
+    )
     return [*claims.warnings, *filter(None, found), *_own_terms(claims)]
 
 
@@ -64,6 +67,14 @@ def _unreported(claims: Claims) -> str:
         f"once indexed. Smaller ones of such years are missing: set a threshold of at least "
         f"{number_text(math.ceil(reported / step) * step)}."
     )
+
+
+def _ties(claims: Claims) -> str:
+    sample = claims.sample
+    tied = int(np.count_nonzero(sample.amounts <= sample.floors * TIE))
+    if tied <= max(_TIED * sample.count, 2):
+        return ""
+    return f"{_claims(tied)} are at the threshold exactly, which distorts the fits. Set it between two amounts."
 
 
 def _empty_ends(claims: Claims) -> str:

@@ -65,7 +65,11 @@ SPLICE = Parameter(
 CUTS = (
     THRESHOLD,
     Parameter(
-        "limit", "Policy limit", POSITIVE, help="A claim of this size or more is known only to reach it.", absent="none"
+        "limit",
+        "Policy limit",
+        POSITIVE,
+        help="A claim of this size or more, before indexing, is known only to reach it.",
+        absent="none",
     ),
     SPLICE,
 )

@@ -14,11 +14,12 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import CLOSE_AIC, Fit
 from engine.analyses.fitting.frequency_fit import fit_counts, scaled
 from engine.analyses.fitting.sample import Sample
-from engine.core.figure import UNKNOWN, Figure
+from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.levels import level_text
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
+from engine.methods.summary import plain
 from engine.model.compound import Compound, Model
 from engine.model.policy import read_compound
 from engine.model.severity import SEVERITIES, read_severity
@@ -67,13 +68,18 @@ class Fitting:
 
     def as_dict(self) -> dict[str, Any]:
         used = self.claims.used
-        spliced = [fit.as_dict() for fit in self.severities if fit.family == "splice" and fit.parameters]
+
+        def described(fit: Fit) -> dict[str, Any]:
+            own = self.claims.threshold_column
+            return fit.as_dict() | ({"count_factor": plain(unseen_factor(self.claims.sample, fit))} if own else {})
+
+        spliced = [described(fit) for fit in self.severities if fit.family == "splice" and fit.parameters]
         return {
             "count": used.size,
             "sum": math.fsum(used),
             "threshold": self.claims.threshold,
             "counts_by_year": {str(year): count for year, count in self.claims.counts_by_year.items()},
-            "severity": [fit.as_dict() for fit in self.severities if math.isfinite(fit.loglik)],
+            "severity": [described(fit) for fit in self.severities if math.isfinite(fit.loglik)],
             "frequency": [fit.as_dict() for fit in self.frequencies if fit.parameters],
             **({"splice": spliced[0]} if spliced else {}),
             "failed": [
@@ -90,18 +96,22 @@ def fit(claims: Claims) -> Fitting:
     return Fitting(claims, severities, fit_counts(list(claims.counts_by_year.values()), claims.exposures))
 
 
-def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
-    """The count of all claims above the threshold, with those that their own higher thresholds kept out of the file.
+def unseen_factor(sample: Sample, severity: Fit) -> float:
+    """The claims above the threshold for each that passed its own, and so is in the file.
 
-    Each claim seen stands for 1 / S(its floor) of them (Horvitz and Thompson, 1952).
+    Each one seen stands for 1 / S(its floor) of them (Horvitz and Thompson, 1952).
     """
     if (sample.floors == sample.threshold).all():
-        return frequency
-    with np.errstate(divide="ignore"):
-        factor = float(sample.weights @ (1 / read_severity(severity.table).sf(sample.floors / TIE**2))) / sample.count
-    if not factor < _MOST_UNSEEN:
+        return 1.0
+    with np.errstate(all="ignore"):
+        return float(sample.weights @ (1 / read_severity(severity.table).sf(sample.floors / TIE**2))) / sample.count
+
+
+def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
+    """The count of all claims above the threshold, seen or not."""
+    if not (factor := unseen_factor(sample, severity)) < _MOST_UNSEEN:
         raise ModelError("under this fit, claims would hardly ever pass their own thresholds", "threshold_column")
-    return scaled(frequency, factor)
+    return frequency if factor == 1 else scaled(frequency, factor)
 
 
 def compound_of(sample: Sample, severity: Fit, count: Count, policy: Mapping[str, Any]) -> Compound:
@@ -144,7 +154,15 @@ def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float) -> l
             f"{'VaR' if implied else 'the claim size at'} {level_text(level)} runs from {low} to {high}."
         )
     if min(piece.tail_index for piece in read_severity(best.table).pieces) <= 1:
-        found.append(f"The best fit, {SEVERITIES[best.family].label}, has an infinite mean unless claims are limited.")
+        found.append(
+            f"{SEVERITIES[best.family].label} has the best AIC, and has an infinite mean unless claims are limited."
+        )
+    sample = fitting.claims.sample
+    if fitting.frequencies and (factor := unseen_factor(sample, best)) != 1:
+        found.append(
+            f"The counts are of the claims seen. Under the best fit there are {number_text(factor, 3)} times as "
+            f"many above {number_text(sample.threshold)}, and using a fit raises its count so."
+        )
     return found
 
 

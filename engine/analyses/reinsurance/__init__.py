@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from engine.analyses import fitting
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.burning import below_threshold, burning_costs
+from engine.analyses.reinsurance.burning import against_claims
 from engine.analyses.reinsurance.contract import NET_METHOD, Programme, read_layers
 from engine.analyses.reinsurance.tower import Tower, cede
 from engine.analyses.reinsurance.views import layer_charts, layer_sheet, net_sheet, recovery_sheet
@@ -34,15 +33,8 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         risk, gross = calculator.contents.risks[index], calculator.gross(index)
         with within("risk", index):
             tower = cede(risk.compound, given, gross, calculator.contents.question)
-        if (claims := fitting.ANALYSIS.input_of(risk)) is None:
-            return tower
-        policy, layers = risk.table.get("policy", {}), tower.layers
-        if claims.period:
-            costs = burning_costs(given.layers, claims, policy)
-            layers = tuple(replace(layer, burning=cost) for layer, cost in zip(layers, costs, strict=True))
-        return replace(
-            tower, layers=layers, net=tower.net.warned(*below_threshold(given.layers, claims, risk.compound, policy))
-        )
+        claims = fitting.ANALYSIS.input_of(risk)
+        return against_claims(tower, claims, risk.compound, risk.table.get("policy", {})) if claims else tower
 
     def as_dict(self, result: Tower) -> dict[str, Any]:
         return result.as_dict()

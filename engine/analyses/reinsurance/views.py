@@ -52,7 +52,12 @@ def chosen_sheet(tower: Tower, chosen: int) -> Sheet:
     own = tower.layers[chosen]
     sheet = side_by_side("Gross, ceded and net", [*_sides(tower), (own.layer.label, own.summary)])
     parts = [("Ceded", tower.ceded), *((each.layer.label, each.summary) for each in tower.layers)]
-    notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, Shortfall)]
+    notes = [
+        f"{name}: {text}"
+        for name, part in parts
+        for text in part.warnings
+        if not isinstance(text, Shortfall) and text not in tower.net.warnings
+    ]
     how = [("Gross", tower.gross)] * (tower.gross.method != "auto") + parts[:1]
     return replace(
         sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes, *_exhausting_note(tower)]

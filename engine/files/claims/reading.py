@@ -72,7 +72,7 @@ class Reading:
 
     def rows(self, *reasons: int) -> Array:
         assert self.reasons is not None
-        return np.flatnonzero(np.isin(self.reasons, reasons))
+        return np.flatnonzero(np.any([self.reasons == reason for reason in reasons], axis=0))
 
     @property
     def amounts(self) -> Array:

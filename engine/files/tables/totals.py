@@ -21,6 +21,7 @@ from engine.numerics import Array
 _REACH = 300  # earlier places from which a total may start
 _LARGE = 2000  # times its rounding
 _MANY = 5000  # rows of one shape: more are a kind of claim, and are not tried unless they have a word
+_ROUND = 50  # a few multiples of this add up too easily to show anything
 _LEAST_UNMARKED = 5  # rows: with fewer, a row with no other sign is too often their sum by chance
 
 
@@ -113,7 +114,8 @@ class _Search:
         unnamed, size = [k for k in found if k not in self._words], self._rows.size
         hits = Counter(self._shapes[k] for k in (*found, *single))
         plain = [found[k] for k in unnamed if not self._shapes[k]]
-        believed = {shape for shape, times in hits.items() if shape and 2 * times > sizes[shape]}
+        telling = {self._shapes[k] for k, run in found.items() if run >= _LEAST_UNMARKED or self._amounts[k] % _ROUND}
+        believed = {shape for shape in telling if shape and 2 * hits[shape] > sizes[shape]}
         believed |= (
             {0} if len(plain) >= max(2, self._groups / 2) and self._groups > 1 and 3 * sum(plain) > size else set()
         )

@@ -172,8 +172,9 @@ def test_burning_cost_by_hand_and_a_layer_below_the_threshold():
     ]
     risk = {"frequency": ONE, "severity": {"family": "exponential", "scale": 9, "above": 11}, "layer": layers}
     found = report(risk | {"claims": claims | {"exposures": [1, 1, 2]}})
-    assert [layer["burning_cost"] for layer in found["layers"]] == pytest.approx([(7.5 + 6) / 2, (0 + 6) / 2])
+    assert [layer["burning_cost"] for layer in found["layers"]] == pytest.approx([(7.5 + 7.5) / 4, (9 + 9) / 4])
     assert "attach below the threshold of 11" in found["net"]["warnings"][-1]
+    assert "attaches below" in found["layers"][0]["warnings"][-1]
     clear = report(risk | {"claims": claims, "layer": [{"attachment": 9}], "policy": {"deductible": 2}})
     assert clear["layers"][0]["burning_cost"] == pytest.approx((19 + 7 + 39 + 1) / 3) and not clear["net"]["warnings"]
 

@@ -108,6 +108,8 @@ def test_claims_hidden_by_their_own_thresholds_are_counted_back_in():
     for frequency in (found for found in fitting.frequencies if found.parameters):
         risk = with_fit(NEW_RISK, claims, fit_one("lognormal", claims.sample), frequency)
         assert read_frequency(risk["frequency"]).moments.mean == pytest.approx(900 * law.sf(200), rel=0.04)
+    (printed,) = (each for each in fitting.as_dict()["severity"] if each["family"] == "lognormal")
+    assert printed["count_factor"] * claims.used.size == pytest.approx(9000 * law.sf(200), rel=0.04)
     at = np.searchsorted(claims.sample.amounts, [1500, 3000, 8000])
     assert claims.sample.tails[at] == pytest.approx(law.sf([1500, 3000, 8000]) / law.sf(200), rel=0.12)
 
@@ -134,4 +136,5 @@ def test_cautions():
     assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]
     assert cautions(Claims(amounts[:375], years[:375], exposures=(1,) * 9 + (0.4,))) == []
     assert cautions(Claims(amounts, years, last_year=2030))[0].startswith("2021 to 2030 count as years with no claims")
+    assert "at the threshold exactly" in cautions(Claims(np.ceil(amounts / 500) * 500, threshold=2000))[0]
     assert cautions(prepared(last_year=2002)) == ["The largest claim, 900 in 2004, is outside the years chosen."]
