@@ -2,61 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from engine.analyses.fitting.claims import Claims
-from engine.core.frozen import FrozenTable
-from engine.errors import ModelError, within
-from engine.files.claims.account import notes, tally
-from engine.files.claims.keeping import claims_table
+from engine.errors import ModelError
 from engine.files.claims.options import ALL, NO_DATES, Options
-from engine.files.claims.reading import Reading, find_claims
-from engine.files.claims.sheets import file_sheet, reconciliation_sheet
 from engine.files.tables.grid import Ambiguity
-from engine.files.tables.opening import read_grids
-from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
 from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
 from gui.widgets.sheet_table import EMPTY, SheetView
 
+if TYPE_CHECKING:
+    from engine.files.claims.outcome import Outcome
+
 _DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
 _MOST_ANSWERS, _LONGEST_ANSWER = 4, 36  # what fits across a small screen; the lists above offer the rest
 
 
-@dataclass(frozen=True, eq=False)
-class _Outcome:
-    """`rows` is the file's sheet with all its rows, and with those left out alone."""
+def _read(name: str, source: Path | str, options: Options, earlier: Outcome | None) -> Outcome:
+    from engine.files.claims.outcome import attempt  # in the worker, so that the page opens without that wait
 
-    reading: Reading
-    rows: list[tuple[Sheet, set[int]]]
-    error: ModelError | None = None
-    table: FrozenTable | None = None
-    sums: Sheet = EMPTY
-    account: str = ""
-
-
-def _read(name: str, source: Path | str, options: Options, earlier: Reading | None) -> _Outcome:
-    with within(source=name):
-        grids, tables = (earlier.grids, earlier.tables) if earlier else (read_grids(source, options.decimal), ())
-    reading = Reading(grids, options, tables)
-    try:
-        find_claims(reading)
-        table = claims_table(reading, name)
-        Claims.read(table)  # checked and hashed here, so that the window need not
-    except ModelError as error:
-        return _Outcome(reading, [file_sheet(reading)] * 2, error.with_traceback(None))
-    hash(table)
-    rows = [file_sheet(reading, only_left_out) for only_left_out in (False, True)]
-    return _Outcome(
-        reading, rows, None, table, reconciliation_sheet(reading), " ".join([tally(reading), *notes(reading)])
-    )
+    return attempt(name, source, options, earlier.reading if earlier else None)
 
 
 class Importer(QWidget):
@@ -85,7 +57,7 @@ class Importer(QWidget):
         )
         self._name, self._options, self._again = "", Options(), False
         self._source: Path | str | None = None
-        self._outcome: _Outcome | None = None
+        self._outcome: Outcome | None = None
         self._sheets: list[str] = []
         self.task = Task(runner, self, "Reading claims")
         self.task.done.connect(self._show)
@@ -137,11 +109,11 @@ class Importer(QWidget):
 
     def _start(self, afresh: bool = False) -> None:
         if self._source is not None:
-            earlier = self._outcome.reading if self._outcome and not afresh else None
+            earlier = None if afresh else self._outcome
             self.decimal.setCurrentIndex(list(_DECIMALS.values()).index(self._options.decimal))
             self.task.start(partial(_read, self._name, self._source, self._options, earlier))
 
-    def _show(self, outcome: _Outcome) -> None:
+    def _show(self, outcome: Outcome) -> None:
         self._outcome, reading = outcome, outcome.reading
         self._sheets = [table.name for table in reading.tables] + [ALL] * (len(reading.tables) > 1)
         own = ALL if len(reading.taken) > 1 else reading.taken[0].name if reading.taken else None
@@ -158,7 +130,7 @@ class Importer(QWidget):
         if outcome.table is not None:
             self.account.say(f"{self._name}. {localised(outcome.account)}")
             self.only_left_out.setVisible(bool(outcome.rows[1][0].rows))
-            self.sums.show_sheet(outcome.sums)
+            self.sums.show_sheet(outcome.sums or EMPTY)
             self.sums.show()
             again, self._again = self._again, True
             self.read.emit(outcome.table, again)

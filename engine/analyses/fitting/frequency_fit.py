@@ -57,7 +57,7 @@ def _negative_binomial(n: Array, weights: Array) -> Fit:
     def loss(t: Array) -> float:
         r, odds = math.exp(t[0]), math.exp(t[1] - t[0]) * weights
         ways = -special.betaln(r, n + 1) - np.log(n + r)
-        return -float(np.mean(ways + special.xlogy(n, odds) - (n + r) * np.log1p(odds)))
+        return -float((ways + special.xlogy(n, odds) - (n + r) * np.log1p(odds)).sum()) / n.size
 
     mean = n.sum() / weights.sum()
     start = np.log([np.sum((mean * weights) ** 2) / _dispersion(n, weights), mean])

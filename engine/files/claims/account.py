@@ -152,7 +152,7 @@ def _totals(reading: Reading) -> Iterator[str]:
         yield f"Left out as the sum of other rows, though not called a total: {_rows(reading, np.array(unnamed))}."
     if footer := reading.totals.footer:
         yield f"Left out as figures under the table, and unlike its rows: {_rows(reading, np.array(footer))}."
-    odd = np.intersect1d(reading.totals.odd, reading.rows(CLAIM))
+    odd = reading.totals.odd[np.isin(reading.totals.odd, reading.rows(CLAIM), kind="table")]
     for row in odd[reading.found.values[odd] >= reading.large][:1].tolist():
         text = next(cell for cell in reading.body.row(row) if isinstance(cell, str) and cell)
         place = f"{_amount(reading, row)} in {reading.body.row_name(row)}"
