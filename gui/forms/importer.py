@@ -19,14 +19,14 @@ from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, 
 from gui.widgets.sheet_table import EMPTY, SheetView
 
 if TYPE_CHECKING:
-    from engine.files.claims.outcome import Outcome
+    from engine.files.claims.attempt import Attempt
 
 _DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
 _MOST_ANSWERS, _LONGEST_ANSWER = 4, 36  # what fits across a small screen; the lists above offer the rest
 
 
-def _read(name: str, source: Path | str, options: Options, earlier: Outcome | None) -> Outcome:
-    from engine.files.claims.outcome import attempt  # in the worker, so that the page opens without that wait
+def _read(name: str, source: Path | str, options: Options, earlier: Attempt | None) -> Attempt:
+    from engine.files.claims.attempt import attempt  # in the worker, so that the page opens without that wait
 
     return attempt(name, source, options, earlier.reading if earlier else None)
 
@@ -57,7 +57,7 @@ class Importer(QWidget):
         )
         self._name, self._options, self._again = "", Options(), False
         self._source: Path | str | None = None
-        self._outcome: Outcome | None = None
+        self._outcome: Attempt | None = None
         self._sheets: list[str] = []
         self.task = Task(runner, self, "Reading claims")
         self.task.done.connect(self._show)
@@ -113,7 +113,7 @@ class Importer(QWidget):
             self.decimal.setCurrentIndex(list(_DECIMALS.values()).index(self._options.decimal))
             self.task.start(partial(_read, self._name, self._source, self._options, earlier))
 
-    def _show(self, outcome: Outcome) -> None:
+    def _show(self, outcome: Attempt) -> None:
         self._outcome, reading = outcome, outcome.reading
         self._sheets = [table.name for table in reading.tables] + [ALL] * (len(reading.tables) > 1)
         own = ALL if len(reading.taken) > 1 else reading.taken[0].name if reading.taken else None

@@ -40,6 +40,7 @@ from resources import FOLDER
 
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
 _LISTED = 12  # risks named after a split
+_PLOTS = {"Threshold": ("Tail index", "VaR", "Mean excess"), "Severity": ("Tail", "Q-Q"), "Uncertainty": ("VaR",)}
 _OF_FITS = ("Severity", "Frequency")  # the views that show which fits would be used
 _NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
 _NO_FIT = "Choose a fit under Severity and press Use this model. Its intervals then appear here and in the headline."
@@ -66,6 +67,7 @@ class DataPage(Page):
         self.summary, self.cautions = Text(role="muted"), Remarks()
         self.use = button("Use this model", self._use, primary=True, tip="Makes the selected fits the risk's model.")
         self.years = SheetView("Claims by year", titled=False)
+        self._panes, self._plots = {view: Panes() for view in _PLOTS}, dict[str, list[Plot]]()
         self._parts = {
             "File": card(self.importer),
             "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
@@ -93,25 +95,15 @@ class DataPage(Page):
 
     def _threshold_view(self) -> QWidget:
         self.lines = [Form(self.document, [choice], aligned=False) for choice in (THRESHOLD, SPLICE)]
-        self.stability = [Plot((THRESHOLD_MARK, SPLICE_MARK)) for _ in range(3)]
-        for plot in self.stability:
-            plot.dragged.connect(self._drag)
-        plots = Panes(*zip(("Tail index", "VaR", "Mean excess"), self.stability, strict=True))
-        return holder(
-            column(
-                card(row(*((form, 1) for form in self.lines), (Text(_DRAG, "muted"), 4), spacing=14)),
-                (plots, 1),
-                spacing=6,
-            )
-        )
+        top = card(row(*((form, 1) for form in self.lines), (Text(_DRAG, "muted"), 4), spacing=14))
+        return holder(column(top, (self._panes["Threshold"], 1), spacing=6))
 
     def _severity_view(self) -> QWidget:
         self.cuts = [Form(self.document, [choice], aligned=False) for choice in CUTS]
-        self.severities, self.doubts, self.plots = FitTable("Severity fits"), Text(role="warning"), [Plot(), Plot()]
+        self.severities, self.doubts = FitTable("Severity fits"), Text(role="warning")
         self.severities.picked.connect(self._show_choice)
-        plots = Panes(*zip(("Tail", "Q-Q"), self.plots[::-1], strict=True))
         fits = card(row(*self.cuts, spacing=14), (self.severities, 1), self.doubts)
-        return holder(row((fits, 5), (plots, 3), spacing=6))
+        return holder(row((fits, 5), (self._panes["Severity"], 3), spacing=6))
 
     def _frequency_view(self) -> QWidget:
         self._exposures = Form(self.document, [EXPOSURES], aligned=False)
@@ -121,9 +113,9 @@ class DataPage(Page):
 
     def _uncertainty_view(self) -> QWidget:
         self.resampling = [Form(self.document, [choice], aligned=False) for choice in RESAMPLING]
-        self.intervals, self.spread, self._about = SheetView("The fit's intervals"), Plot(), Text(_ABOUT, "muted")
+        self.intervals, self._about = SheetView("The fit's intervals"), Text(_ABOUT, "muted")
         left = card(self._about, row(*self.resampling, spacing=14), (self.intervals, 1))
-        return holder(row((left, 1), (card(self.spread), 1), spacing=6))
+        return holder(row((left, 1), (self._panes["Uncertainty"], 1), spacing=6))
 
     @property
     def pending(self) -> bool:
@@ -140,6 +132,16 @@ class DataPage(Page):
     @property
     def _view(self) -> str:
         return list(self._parts)[self.views.currentIndex()]
+
+    def plots(self, view: str) -> list[Plot]:
+        """They are made when first wanted, since all at once would stall the window."""
+        if view not in self._plots:
+            movable = (THRESHOLD_MARK, SPLICE_MARK) * (view == "Threshold")
+            self._plots[view] = [Plot(movable) for _ in _PLOTS[view]]
+            self._panes[view].offer(list(zip(_PLOTS[view], self._plots[view], strict=True)))
+            for plot in self._plots[view]:
+                plot.dragged.connect(self._drag)
+        return self._plots[view]
 
     def choose_view(self, name: str) -> None:
         if name in self._parts:
@@ -234,6 +236,7 @@ class DataPage(Page):
         self._stack.setCurrentIndex(index)
         self.use.setVisible(self._view in _OF_FITS and self.document.draft.at(self._place) is not None)
         self._say_held()
+        self._show_review()
         self._draw()
 
     def _show_claims(self, found: tuple[str, list[str], Sheet, Sheet]) -> None:
@@ -285,19 +288,22 @@ class DataPage(Page):
     def _draw(self) -> None:
         """The plots of the view on show."""
         if self._view == "Severity" and self.fitting and (chosen := self.severities.chosen):
-            self.draw(self.plots, partial(fit_charts, self.fitting.claims, chosen))
+            self.draw(self.plots("Severity"), partial(fit_charts, self.fitting.claims, chosen))
         elif self._view == "Threshold" and (claims := self._claims) and not self.stale:
             found = partial(stability_of, self.document.risk.table, claims, self.document.question.level)
-            self.draw(self.stability, lambda: threshold_charts(found(), claims.threshold, claims.tail_threshold))
+            self.draw(
+                self.plots("Threshold"), lambda: threshold_charts(found(), claims.threshold, claims.tail_threshold)
+            )
 
     def _show_review(self) -> None:
         review = self.results.reviewer.review
         self._about.say(_ABOUT if review and review.standing.severity else _NO_FIT)
         self.intervals.show_sheet(interval_sheet(review) if review and review.resamples else EMPTY)
-        if review and review.resamples:
-            self.spread.show_chart(resample_chart(review.resamples))
-        else:
-            self.spread.blank()
+        for plot in self.plots("Uncertainty") if self._view == "Uncertainty" else ():
+            if review and review.resamples:
+                plot.show_chart(resample_chart(review.resamples))
+            else:
+                plot.blank()
 
     def _drag(self, label: str, amount: float) -> None:
         if claims := ANALYSIS.input_of(self.document.risk):

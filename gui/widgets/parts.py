@@ -102,12 +102,14 @@ class Remarks(Text):
 
     def __init__(self) -> None:
         super().__init__(role="warning")
+        self.setFont(_weighted(True))
         self.lines: Sequence[str] = ()
 
     def list(self, lines: Sequence[str]) -> None:
         self.lines = lines
         more = [f"{len(lines) - self._SHOWN} more warnings: click here to read them."]
-        self.say("\n".join(lines if len(lines) <= self._SHOWN + 1 else [*lines[: self._SHOWN], *more]))
+        shown = lines if len(lines) <= self._SHOWN + 1 else [*lines[: self._SHOWN], *more]
+        self.say("\n".join(f"⚠ {line}" for line in shown))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if len(self.lines) > self._SHOWN + 1:

@@ -107,6 +107,7 @@ def main(folder):
     user.example(1)
     user.page("Data").open_file(FOLDER / "lessons" / "synthetic-claims.csv")
     user.settle()
+    page.choose_view("Severity")
     user.type(page.cuts[0], "threshold", "10k")
     user.settle()
     show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.use.click), "ms")
@@ -114,7 +115,8 @@ def main(folder):
     began, reviewer = time.perf_counter(), user.results.reviewer
     until(lambda: reviewer.review.resamples)
     show("The fit's first interval", time.perf_counter() - began, "s", at_most=2)
-    user.settle()
+    while reviewer.pending:
+        wait(100)  # asking more often would slow the worker
     show("Its interval from 1,000 resamples", time.perf_counter() - began, "s", at_most=5)
     user.leave()
     for frozen in Path("dist", "tailsum").glob("tailsum.exe" if sys.platform == "win32" else "tailsum"):

@@ -155,7 +155,9 @@ def carried(earlier: Any, read: FrozenTable, same_file: bool) -> FrozenTable:
     """Newly read claims, with what should outlast the earlier ones: the last fit, and for the same file the choices."""
     keys = ["fitted", "resamples", "seed"]
     for wanted in ([*keys, *_KEYS], keys)[not same_file :]:
-        table = FrozenTable({key: earlier[key] for key in wanted if key in (earlier or {})} | dict(read))
+        if not (kept := {key: earlier[key] for key in wanted if key in (earlier or {})}):
+            break
+        table = FrozenTable(kept | dict(read))
         try:
             Claims.read(table)
         except ModelError:

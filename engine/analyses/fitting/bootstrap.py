@@ -12,7 +12,7 @@ import numpy as np
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Count, compound_of
-from engine.analyses.fitting.frequency_fit import FITTERS, relative
+from engine.analyses.fitting.frequency_fit import fit_again, relative
 from engine.analyses.fitting.severity_fit import fit_family
 from engine.analyses.fitting.sketch import Sketcher
 from engine.core.progress import quietly, tell
@@ -81,5 +81,4 @@ def _recount(family: str, counts: Array, weights: Array, rng: np.random.Generato
     enough = counts.size >= _LEAST_YEARS
     years = rng.integers(counts.size, size=counts.size) if enough else np.arange(counts.size)
     redrawn = counts[years] if enough else rng.poisson(counts).astype(float)
-    fit = FITTERS[family](redrawn, weights[years])
-    return fit if fit.parameters else FITTERS["poisson"](redrawn, weights[years])
+    return fit_again(family, redrawn, weights[years])

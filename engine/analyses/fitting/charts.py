@@ -23,14 +23,14 @@ _CURVE_POINTS = 500
 def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
     qq, tail = Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", Money("Claim"), "")
     if not fit.parameters:
-        return [replace(chart, title="This fit failed") for chart in (qq, tail)]
+        return [replace(chart, title="This fit failed") for chart in (tail, qq)]
     amounts, tails, quantiles, fitted = comparison(claims.sample, fit)
     ends, marks = amounts[[0, -1]], [(SPLICE_MARK, claims.tail_threshold or 0.0)] * (fit.family == "splice")
     straight = [Line("", quantiles, amounts, "points"), Line("", ends, ends, "dash")]
     curves = [Line("", amounts, tails, "points"), Line("", amounts, fitted)]
     return [
-        replace(qq, lines=straight, log_x=True, log_y=True),
         replace(tail, lines=curves, marks=marks, y_range=(tails[-1] / 10, 1.2), log_x=True, log_y=True),
+        replace(qq, lines=straight, log_x=True, log_y=True),
     ]
 
 

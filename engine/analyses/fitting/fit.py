@@ -10,6 +10,7 @@ from typing import Any
 from engine.methods.summary import plain
 from engine.numerics import Array
 
+ROUGH_GAIN = 1e-3  # of the log-likelihood: a step that promises less moves an estimate by 3% of its error
 CLOSE_AIC = 2  # fits this near the best are about as well supported
 
 

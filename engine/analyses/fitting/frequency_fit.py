@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from engine.analyses.fitting.fit import Fit, ranked
+from engine.analyses.fitting.fit import ROUGH_GAIN, Fit, ranked
 from engine.numerics import Array, limits_allowed
 from engine.numerics.newton import minimise
 
@@ -19,7 +19,14 @@ def fit_counts(counts: Sequence[int], exposures: Sequence[float] | None = None) 
     if not len(counts):
         return []
     n, weights = np.array(counts, dtype=float), relative(exposures, len(counts))
-    return ranked(fitter(n, weights) for fitter in FITTERS.values())
+    return ranked(fitter(n, weights) for fitter in _FITTERS.values())
+
+
+def fit_again(family: str, counts: Array, weights: Array) -> Fit:
+    """Quickly, for a resample. Where the family runs to its boundary, that is the Poisson."""
+    rough = family == "negative_binomial"
+    fit = _negative_binomial(counts, weights, ROUGH_GAIN / counts.size) if rough else _FITTERS[family](counts, weights)
+    return fit if fit.parameters else _poisson(counts, weights)
 
 
 def relative(exposures: Sequence[float] | None, years: int) -> Array:
@@ -50,7 +57,7 @@ def _dispersion(n: Array, weights: Array) -> float:
     return float(np.sum((n - weights * n.sum() / weights.sum()) ** 2 - n))
 
 
-def _negative_binomial(n: Array, weights: Array) -> Fit:
+def _negative_binomial(n: Array, weights: Array, least_gain: float = 1e-15) -> Fit:
     if _dispersion(n, weights) <= 0:
         return Fit("negative_binomial", note="Ran to a boundary, the Poisson: the counts vary too little.")
 
@@ -61,7 +68,7 @@ def _negative_binomial(n: Array, weights: Array) -> Fit:
 
     mean = n.sum() / weights.sum()
     start = np.log([np.sum((mean * weights) ** 2) / _dispersion(n, weights), mean])
-    best = minimise(loss, start, np.array([-10.0, -30.0]), np.array([20.0, 21.0]))
+    best = minimise(loss, start, np.array([-10.0, -30.0]), np.array([20.0, 21.0]), least_gain=least_gain)
     r, mean = np.exp(best.x)
     p = r / (r + mean)
     covariance = np.linalg.pinv(best.hessian * n.size)
@@ -93,4 +100,8 @@ def _binomial(n: Array, weights: Array) -> Fit:
     )
 
 
-FITTERS = {"poisson": _poisson, "negative_binomial": _negative_binomial, "binomial": _binomial}
+_FITTERS: dict[str, Callable[[Array, Array], Fit]] = {
+    "poisson": _poisson,
+    "negative_binomial": _negative_binomial,
+    "binomial": _binomial,
+}

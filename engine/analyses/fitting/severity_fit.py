@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.analyses.fitting.fit import Fit, Search, ranked
+from engine.analyses.fitting.fit import ROUGH_GAIN, Fit, Search, ranked
 from engine.analyses.fitting.sample import Sample
 from engine.core.progress import tell
 from engine.errors import ModelError
@@ -20,7 +20,6 @@ from engine.model.severity.continuous import Continuous
 from engine.numerics import Array, limits_allowed
 from engine.numerics.newton import Minimum, minimise
 
-_ROUGH_GAIN = 1e-3  # of the log-likelihood: a step that promises less moves an estimate by 3% of its error
 _ROUGH_STEPS = 30
 _GAP = "Failed: too few claims have low thresholds of their own to tell how common the small ones are."
 
@@ -131,7 +130,7 @@ def fit_one(family: str, sample: Sample, near: Fit | None = None) -> Fit:
     low, high = np.array([(unknown.low, unknown.high) for unknown in unknowns]).T
     few, whole = sample if near else sample.grouped, objective(sample)
     starts = [peak.x] if peak else _starts(family, few, unit)
-    effort = (_ROUGH_STEPS, _ROUGH_GAIN / sample.count) if near else ()
+    effort = (_ROUGH_STEPS, ROUGH_GAIN / sample.count) if near else ()
     coarse = whole if few is sample else objective(few)
     best = min((minimise(coarse, start, low, high, *effort) for start in starts), key=lambda m: m.value)
     if few is not sample:

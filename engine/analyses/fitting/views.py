@@ -146,6 +146,8 @@ def interval_note(review: Review, of: str = "") -> str:
         return ""
     above = f" above {number_text(review.claims.sample.threshold)} only" * bool(review.claims.sample.threshold)
     held = " The count is as typed, and held fixed." * (not review.claims.period)
+    fitted = review.standing.severity
+    held += " This fit found no clear peak." * bool(fitted and fitted.note and fitted.family != "discrete")
     if not of:
         return f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}.{held}"
     top = int(np.argmax(review.resamples.levels)) if review.resamples else 0

@@ -11,5 +11,5 @@ reading    all of these in order, with an account of every row
 account    what is said of that
 keeping    the result as the study keeps it
 sheets     the result as the user sees it
-outcome    all of that for the window
+attempt    all of that for the window
 """

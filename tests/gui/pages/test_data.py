@@ -30,7 +30,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     user.type(page.resampling[0], "resamples", "50")
     page.choose_view("Threshold")
     user.settle()
-    page.stability[0].dragged.emit("", 10_240.0)
+    page.plots("Threshold")[0].dragged.emit("", 10_240.0)
     page.choose_view("Severity")
     user.settle()
     table = page.severities.table

@@ -18,7 +18,7 @@ from engine.views.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class Attempt:
     """`rows` is the file's sheet with all its rows, and with those left out alone."""
 
     reading: Reading
@@ -29,7 +29,7 @@ class Outcome:
     account: str = ""
 
 
-def attempt(name: str, source: Path | str, options: Options, earlier: Reading | None) -> Outcome:
+def attempt(name: str, source: Path | str, options: Options, earlier: Reading | None) -> Attempt:
     """An `earlier` reading of the same source spares opening it again."""
     with within(source=name):
         grids, tables = (earlier.grids, earlier.tables) if earlier else (read_grids(source, options.decimal), ())
@@ -39,9 +39,9 @@ def attempt(name: str, source: Path | str, options: Options, earlier: Reading | 
         table = claims_table(reading, name)
         Claims.read(table)  # checked and hashed here, so that the window need not
     except ModelError as error:
-        return Outcome(reading, [file_sheet(reading)] * 2, error.with_traceback(None))
+        return Attempt(reading, [file_sheet(reading)] * 2, error.with_traceback(None))
     hash(table)
     rows = [file_sheet(reading, only_left_out) for only_left_out in (False, True)]
-    return Outcome(
+    return Attempt(
         reading, rows, None, table, reconciliation_sheet(reading), " ".join([tally(reading), *notes(reading)])
     )
