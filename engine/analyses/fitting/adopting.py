@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.choices import CHOICES, INDEXING
+from engine.analyses.fitting.choices import CHOICES
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Count, count_for, fit
@@ -21,7 +21,7 @@ from engine.core.figure import number_text, percent_text
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.model.frequency import read_frequency
-from engine.model.severity import read_severity
+from engine.model.severity import Severity, read_severity
 from engine.numerics import limits_allowed
 
 _KEYS = {"where": "filter"} | {choice.name: choice.label.lower() for choice in CHOICES}
@@ -110,7 +110,7 @@ def standing(risk: FrozenTable, claims: Claims) -> Standing:
     return Standing(severity, risk["frequency"], parted)
 
 
-def _alike(typed: Any, fitted: Any) -> bool:
+def _alike(typed: Severity, fitted: Severity) -> bool:
     same = np.allclose(typed.isf(_PROBES), fitted.isf(_PROBES), 10 * _SAME, 0)
     return same and typed.amounts.size == fitted.amounts.size and np.allclose(typed.amounts, fitted.amounts, _SAME, 0)
 
@@ -142,13 +142,9 @@ def _changes(risk: FrozenTable, claims: Claims) -> str:
 def _text(key: str, value: float | None) -> str:
     if value is None:
         return "not set"
-    return (
-        percent_text(value)
-        if key == INDEXING[0].name
-        else f"{value:.0f}"
-        if "year" in key or key == "as_at"
-        else number_text(value, 12)
-    )
+    if key == "inflation":
+        return percent_text(value)
+    return f"{value:.0f}" if key in ("first_year", "last_year", "as_at") else number_text(value, 12)
 
 
 def carried(earlier: Any, read: FrozenTable, same_file: bool) -> FrozenTable:
