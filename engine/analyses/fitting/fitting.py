@@ -158,7 +158,7 @@ def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float) -> l
             f"{SEVERITIES[best.family].label} has the best AIC, and has an infinite mean unless claims are limited."
         )
     sample = fitting.claims.sample
-    if fitting.frequencies and (factor := unseen_factor(sample, best)) != 1:
+    if fitting.frequencies and round(factor := unseen_factor(sample, best), 2) > 1:
         found.append(
             f"The counts are of the claims seen. Under the best fit there are {number_text(factor, 3)} times as "
             f"many above {number_text(sample.threshold)}, and using a fit raises its count so."

@@ -13,6 +13,7 @@ from itertools import pairwise
 
 from engine.files.tables.dates import MONTH
 from engine.files.tables.numbers import CURRENCY
+from engine.files.tables.signs import is_label
 
 _DATE = rf"(?:\d\d? {MONTH}\.?,? \d\d(?:\d\d)?|{MONTH}\.? \d\d?, \d{{4}}|\d+[-/.]\d+[-/.]\d+)"
 _WORD = r"[^\s\d\"]+(?!\S)"
@@ -32,6 +33,7 @@ _WORDS, _PHRASES = re.compile(r'"[^"]*"|\S+'), re.compile(r'"[^"]*"|\S+(?: \S+)*
 
 def spaced_rows(lines: Iterable[str], sample: Sequence[str]) -> Iterator[list[str]]:
     data = [line for line in sample if _DIGIT.search(line)]
+    data = [line for line in data if not any(map(is_label, line.split()))] or data  # a total is cut up otherwise
     gapped = sum(bool(re.search(r"\S {2,}\S", line)) for line in data) > len(data) / 2
     counts = {
         way: Counter(len(way.findall(line)) for line in data) for way in (_PLAIN, _GROUPED)[:: -1 if gapped else 1]
@@ -63,16 +65,17 @@ def _middle(spans: list[tuple[int, int]]) -> tuple[int, int]:
 def _placed(line: str, spans: Sequence[tuple[int, int]]) -> list[str]:
     cells, phrases = [""] * len(spans), list(_PHRASES.finditer(line))
     starts, ends = zip(*[word.span() for word in _WORDS.finditer(line)] or [(0, 0)], strict=True)
-    # A word between two columns belongs to the next if the line is set flush right, and to the last if flush left.
-    flush = sum((end in ends) - (start in starts) for start, end in spans)
+    # A word between two columns belongs to the next, unless the line is set flush left.
+    flush_left = sum((start in starts) - (end in ends) for start, end in spans) > 0
     for phrase in phrases:
-        crossed = sum(phrase.start() < end and start < phrase.end() for start, end in spans)
-        if crossed > 1 and len(phrases) == 1 and not (ends[-1] == spans[-1][1] or spans[-1][0] in starts):
+        crossed = [k for k, (start, end) in enumerate(spans) if phrase.start() < end and start < phrase.end()]
+        if len(crossed) > 1 and len(phrases) == 1 and not (ends[-1] == spans[-1][1] or spans[-1][0] in starts):
             return [phrase[0]]  # prose that runs across the columns is a title or a note
-        for part in [phrase] if crossed < 2 else _WORDS.finditer(line, *phrase.span()):
+        for part in [phrase] if len(crossed) < 2 else _WORDS.finditer(line, *phrase.span()):
             overlaps = [min(end, part.end()) - max(start, part.start()) for start, end in spans]
-            k, after = overlaps.index(max(overlaps)), sum(end <= part.start() for _, end in spans)
-            if overlaps[k] <= 0 and 0 < after < len(spans) and flush:
-                k = after if flush > 0 else after - 1
+            k = overlaps.index(max(overlaps))
+            if overlaps[k] <= 0:
+                k = sum(end <= part.start() for _, end in spans) - flush_left
+                k = min(max(k, min(crossed, default=0)), max(crossed, default=len(spans) - 1))
             cells[k] = f"{cells[k]} {part[0]}".lstrip()
     return cells

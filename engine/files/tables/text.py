@@ -103,7 +103,7 @@ def _separator(text: str, decimal: str | None) -> str:
 def _set_in_columns(lines: Sequence[str]) -> bool:
     """Whether most lines have a wide gap, or are of one length with a gap, and have no comma that separates."""
     even = 2 * max(Counter(map(len, lines)).values(), default=0) > len(lines) and any(line[0] == " " for line in lines)
-    gap = r"[^\s,] {2,}[^\s,]" + r"|[\d€] (?!\d{3}\b)\d|\d{4} \d" * even
+    gap = r"[^\s,] {2,}[^\s,]" + r"|\S (?!\d{3}\b)\S|\d{4} \d" * even
     return sum(bool(re.search(gap, line)) and not _SEPARATING.search(line) for line in lines) > 0.6 * len(lines)
 
 

@@ -127,7 +127,7 @@ def readings(path, options, depth=0):
     return [(list(zip(claims.prepared.years.tolist(), claims.prepared.amounts.tolist(), strict=True)), depth)]
 
 
-@pytest.mark.parametrize("first", [0, 100, 200])
+@pytest.mark.parametrize("first", [0, 100, 23_500])
 def test_random_layouts(tmp_path, first):
     asked = 0
     for seed in range(first, first + 100):
