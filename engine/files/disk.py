@@ -16,6 +16,7 @@ from pathlib import Path
 
 from engine.errors import ModelError
 
+ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how the containers of workbooks begin
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from engine.errors import ModelError
-from engine.files.disk import decode, read_start
-from engine.files.tables.workbook import OLE, ZIP
+from engine.files.disk import OLE, ZIP, decode, read_start
 
 _START = 65_536  # bytes: enough to get past a study's opening comments
 _SIGNATURES = {

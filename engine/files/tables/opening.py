@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from engine.files.disk import decode, read_bytes
+from engine.files.disk import OLE, ZIP, decode, read_bytes
 from engine.files.tables.grid import MAX_MEGABYTES, Grid
 from engine.files.tables.text import text_grid
-from engine.files.tables.workbook import OLE, ZIP, workbook_grids
+from engine.files.tables.workbook import workbook_grids
 
 
 def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:

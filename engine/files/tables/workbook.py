@@ -13,10 +13,10 @@ import numpy as np
 
 from engine.core.progress import tell
 from engine.errors import ModelError, cause_of
+from engine.files.disk import OLE
 from engine.files.tables import ods, xlsx
 from engine.files.tables.grid import MAX_CELLS, TOO_LARGE, Grid, columns_of, is_sparse, moved, packed
 
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_UNPACKED = 1500 * 2**20
 _XLSB_EXTENT = b"\x94\x01\x10"  # the record at the start of a sheet that gives its first and last row and column
 _XLSB_CELL = 10  # bytes, at least
