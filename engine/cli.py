@@ -26,7 +26,7 @@ from engine.core.parameters import read
 from engine.editing.risks import NEW_RISK
 from engine.errors import quoted, within
 from engine.files import exports
-from engine.files.claims.account import account
+from engine.files.claims.account import account, origin
 from engine.files.claims.keeping import claims_table, column_names
 from engine.files.claims.options import DOUBTS, Options
 from engine.files.claims.reading import Reading, read_claims
@@ -126,40 +126,37 @@ def _fit(options: argparse.Namespace) -> str:
         table = claims_table(reading, options.file.name)
     table = FrozenTable({**table, **{key: checked[key] for key in given.keys() - {c.name for c in BY_COLUMN}}})
     claims, risk = Claims.read(table), FrozenTable({**NEW_RISK, "claims": table})
-    fitting, about = fit(claims), _reading_keys(reading)
+    fitting = fit(claims)
     by = column_names(reading)[reading.body.named(options.split_by)] if options.split_by else None
     parts = split(risk, claims, by) if by else Split([], [], [])
     if options.save:
         _save(parts.risks or [_with_best(risk, fitting)], options.save, options.file)
-    shown = _Shown("", fitting, [*cautions(claims), *parts.notes])
-    own = [_Shown(part["name"], each, []) for part, each in zip(parts.risks, parts.fittings, strict=True)]
-    if options.json:
-        for text in shown.warnings:
-            print(f"tailsum-cli: warning: {_printable(text)}", file=sys.stderr)
-        risks = {"risks": [{"name": each.name} | each.as_dict() for each in own]} if own else {}
-        return _json(shown.as_dict() | about | risks)
-    return "\n\n".join(["\n".join(map(_printable, account(reading))), *(each.text() for each in [shown, *own])])
+    warnings, named = [*cautions(claims), *parts.notes], list(zip(parts.risks, parts.fittings, strict=True))
+    if not options.json:
+        texts = [_fits_text("", fitting, warnings), *(_fits_text(f"{part['name']}: ", own, []) for part, own in named)]
+        return "\n\n".join(["\n".join(map(_printable, account(reading))), *texts])
+    found = _fits_keys(fitting, warnings)
+    for text in found["warnings"]:
+        print(f"tailsum-cli: warning: {_printable(text)}", file=sys.stderr)
+    risks = [{"name": part["name"]} | _fits_keys(own, []) for part, own in named]
+    return _json(found | _reading_keys(reading) | ({"risks": risks} if risks else {}))
 
 
-class _Shown:
-    """The fits of some claims, as the command prints them."""
+def _fits_keys(fitting: Fitting, warnings: list[str]) -> dict[str, Any]:
+    leading = fitting.leading  # JSON has no VaRs, so only those that a warning may need are computed
+    return fitting.as_dict() | {"warnings": warnings + fit_cautions(leading, _implied(leading), _FIT_LEVEL)}
 
-    def __init__(self, name: str, fitting: Fitting, warnings: list[str]) -> None:
-        self.name, self._fitting = name, fitting
-        self.warnings = warnings + fit_cautions(fitting.leading, _implied(fitting.leading), _FIT_LEVEL)
 
-    def as_dict(self) -> dict[str, Any]:
-        return self._fitting.as_dict() | {"warnings": self.warnings}
-
-    def text(self) -> str:
-        fitting, named = self._fitting, f"{self.name}: " * bool(self.name)
-        lines = [named + claims_summary(fitting.claims), *(f"WARNING: {text}" for text in self.warnings)]
-        sheets = [
-            year_sheet(fitting.claims),
-            fit_sheet("Severity", fitting.severities, _implied(fitting), _FIT_LEVEL),
-            fit_sheet("Frequency", fitting.frequencies),
-        ]
-        return "\n\n".join(["\n".join(map(_printable, lines)), *(_text(sheet) for sheet in sheets if sheet.rows)])
+def _fits_text(prefix: str, fitting: Fitting, warnings: list[str]) -> str:
+    implied = _implied(fitting)
+    warned = (f"WARNING: {text}" for text in warnings + fit_cautions(fitting, implied, _FIT_LEVEL))
+    sheets = [
+        year_sheet(fitting.claims),
+        fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL),
+        fit_sheet("Frequency", fitting.frequencies),
+    ]
+    lines = "\n".join(map(_printable, [prefix + claims_summary(fitting.claims), *warned]))
+    return "\n\n".join([lines, *(_text(sheet) for sheet in sheets if sheet.rows)])
 
 
 def _implied(fitting: Fitting) -> list[Figure]:
@@ -187,14 +184,13 @@ def _year_and_index(text: str) -> list[float]:
 
 
 def _reading_keys(reading: Reading) -> dict[str, Any]:
-    places = {"amounts": reading.amount_column, "dates": reading.date_column}
-    columns = {role: reading.body.headings[place] for role, place in places.items() if place is not None}
-    columns |= {"sheet": ", ".join(reading.body.sheets)} if reading.body.sheets[0] else {}
     sheets = {name: {why: rows.tolist() for why, rows in own.items()} for name, own in reading.left_out().items()}
     left_out: dict[str, list[int]] = {}
     for why, rows in (item for own in sheets.values() for item in own.items()):
         left_out.setdefault(why, []).extend(rows)
-    return {"columns": columns, "left_out": left_out} | ({"left_out_by_sheet": sheets} if len(sheets) > 1 else {})
+    return {"columns": origin(reading), "left_out": left_out} | (
+        {"left_out_by_sheet": sheets} if len(sheets) > 1 else {}
+    )
 
 
 def _json(value: Any) -> str:

@@ -16,7 +16,7 @@ from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, letters, popup_button, row
 
-_NONE, _BLANK = "none", "(blank)"
+_NONE = "none"
 
 
 class Preparing(QWidget):
@@ -69,10 +69,8 @@ class Preparing(QWidget):
         filtered = [name for name in draft.at((*place, "where"), {}) if name in self._columns]
         categories = [name for name, cells in self._columns.items() if name in filtered or columns.has_few(cells)]
         numeric = [name for name, cells in self._columns.items() if columns.is_numeric(cells)]
+        texts = sorted(set(categories) - set(numeric), key=lambda name: (columns.variety(self._columns[name]), name))
         for box in (self.filter, self.category):
-            texts = sorted(
-                set(categories) - set(numeric), key=lambda name: (columns.variety(self._columns[name]), name)
-            )
             wanted = [box.currentText(), *filtered * (box is self.filter), *texts, *categories]
             box.offer(categories, next((categories.index(name) for name in wanted if name in categories), -1))
         shown = {"where": bool(categories)}
@@ -86,9 +84,7 @@ class Preparing(QWidget):
                 widget.setVisible(shown[key])
         self._split_row.setVisible(bool(categories))
         self.split.setEnabled(self._document.error is None)
-        here = (
-            problem and place_of(problem)[:-1][: len(place)] == place and place_of(problem)[len(place)] in self._lines
-        )
+        here = problem and self.widget_for(place_of(problem))
         self._message.say(sentence(localised(cause_of(problem))) if problem and here else "")
         self._show_values()
 
@@ -109,13 +105,13 @@ class Preparing(QWidget):
             if labels != [item.data(Qt.ItemDataRole.UserRole) for item in self._items()]:
                 self.values.clear()
                 for label in labels:
-                    item = QListWidgetItem(label or _BLANK, self.values)
+                    item = QListWidgetItem(label or columns.BLANK, self.values)
                     item.setData(Qt.ItemDataRole.UserRole, label)
                     item.setFlags(Qt.ItemFlag.ItemIsEnabled)  # a click anywhere on it ticks it, and only once
             for item, label in zip(self._items(), labels, strict=True):
                 ticked = label.casefold() in map(str.casefold, wanted)
                 item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
-        text = ", ".join(value or _BLANK for value in wanted) or "any value"
+        text = ", ".join(value or columns.BLANK for value in wanted) or "any value"
         brief = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, letters(self, 10))
         self._values_button.setText(brief.replace("&", "&&"))
 

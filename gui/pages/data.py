@@ -13,7 +13,7 @@ from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.adopting import carried, policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
-from engine.analyses.fitting.choices import CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
+from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
 from engine.analyses.fitting.splitting import Split, split
@@ -161,7 +161,7 @@ class DataPage(Page):
         if (claims := self._claims) is None:
             return None
         risk = self.document.risk.table
-        basis = {key: value for key, value in risk["claims"].items() if key not in ("fitted", "resamples", "seed")}
+        basis = {key: value for key, value in risk["claims"].items() if key not in AFTER_FITTING}
         return basis, policy_for(claims, risk), self.document.question.levels, bool(claims.period) or risk["frequency"]
 
     def forget(self) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.choices import CHOICES
+from engine.analyses.fitting.choices import AFTER_FITTING, CHOICES
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Count, count_for, fit
@@ -149,8 +149,7 @@ def _text(key: str, value: float | None) -> str:
 
 def carried(earlier: Any, read: FrozenTable, same_file: bool) -> FrozenTable:
     """Newly read claims, with what should outlast the earlier ones: the last fit, and for the same file the choices."""
-    keys = ["fitted", "resamples", "seed"]
-    for wanted in ([*keys, *_KEYS], keys)[not same_file :]:
+    for wanted in ((*AFTER_FITTING, *_KEYS), AFTER_FITTING)[not same_file :]:
         if not (kept := {key: earlier[key] for key in wanted if key in (earlier or {})}):
             break
         table = FrozenTable(kept | dict(read))

@@ -96,3 +96,4 @@ RESAMPLING = (
     replace(SEED, help="The same seed gives the same interval."),
 )
 CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES)  # those on which the fits depend, with `where`
+AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))  # keys on which they do not

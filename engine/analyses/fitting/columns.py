@@ -13,6 +13,7 @@ from engine.errors import ModelError, quoted, unknown
 from engine.numerics import Array
 
 Columns = Mapping[str, Sequence[Any]]
+BLANK = "(blank)"  # how an empty value is named
 MOST_CATEGORIES = 200  # values of a column that can be offered as a list
 _PIECE = 20_000  # cells in one call, so that none holds up other threads
 _SAMPLE = 2000

@@ -17,7 +17,6 @@ from engine.methods.summary import listed
 from engine.model.policy import COMPOUND_KEYS
 from engine.numerics import Array
 
-_BLANK = "(blank)"
 _OF_THE_WHOLE = {"layer": "layers", "ruin": "ruin settings"}
 _FEW = 10  # claims, below which a choice of family means little
 
@@ -45,7 +44,7 @@ def split(risk: FrozenTable, claims: Claims, name: str) -> Split:
             raise ModelError(f"{quoted(name)} has {len(codes):,} values; the limit is {columns.MOST_CATEGORIES}")
     found, empty, few = Split([], [], []), [], []
     for done, code in enumerate(sorted(codes, key=lambda code: column.labels[code].casefold())):
-        label = column.labels[code] or _BLANK
+        label = column.labels[code] or columns.BLANK
         tell(f"Fitting {label}", done / len(codes))
         table = _rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
         try:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.adopting import policy_for
+from engine.analyses.fitting.choices import AFTER_FITTING
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import compound_of
@@ -31,7 +32,7 @@ from engine.numerics import Array, limits_allowed
 
 _THRESHOLDS = 30
 _FEWEST = 12  # claims above the highest threshold
-_IMMATERIAL = ("threshold", "tail_threshold", "fitted", "resamples", "seed")
+_IMMATERIAL = ("threshold", "tail_threshold", *AFTER_FITTING)
 _TURNS, _STEP = 2, 0.2  # times that the direction is found, and by what share of a standard error
 _NORMAL = 1.959964  # the 97.5% point
 

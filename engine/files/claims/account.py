@@ -36,15 +36,17 @@ _EARLY = 1985  # day numbers of SAS, Stata and R start 60 or 70 years after thos
 _YEARLY = 5  # rows, each of another year
 
 
-def origin(reading: Reading) -> str:
+def origin(reading: Reading) -> dict[str, str]:
+    """The headings of the amounts and of any dates, and any sheets."""
     body, places = reading.body, {"amounts": reading.amount_column, "dates": reading.date_column}
-    named = [f"{role}: {quoted(body.headings[place])}" for role, place in places.items() if place is not None]
-    return "Read " + ", ".join(named + [f"sheet: {quoted(', '.join(body.sheets))}"] * bool(body.sheets[0]))
+    named = {role: body.headings[place] for role, place in places.items() if place is not None}
+    return named | ({"sheet": ", ".join(body.sheets)} if body.sheets[0] else {})
 
 
 def account(reading: Reading) -> list[str]:
     """The columns taken, a line for each reason for which rows were left out, and how the others were read."""
-    lines, left_out = [origin(reading)], reading.left_out()
+    lines = ["Read " + ", ".join(f"{role}: {quoted(name)}" for role, name in origin(reading).items())]
+    left_out = reading.left_out()
     for sheet, reasons in left_out.items():
         for reason, rows in reasons.items():
             shown = ", ".join(map(str, rows[:_LISTED])) + ", …" * (rows.size > _LISTED)
