@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 import numpy as np
@@ -16,7 +16,18 @@ from engine.errors import ModelError, cause_of, quoted, unknown, within
 
 Part = TypeVar("Part")
 Kind = Literal[
-    "number", "integer", "numbers", "levels", "rates", "matrix", "choice", "flag", "text", "severity", "severities"
+    "number",
+    "integer",
+    "numbers",
+    "levels",
+    "rates",
+    "matrix",
+    "choice",
+    "flag",
+    "text",
+    "names",
+    "severity",
+    "severities",
 ]
 
 LARGEST = 1e100  # beyond this, squares and products of inputs overflow
@@ -82,6 +93,8 @@ class Parameter:
                 return tuple(map(self._level, self._list(value, "a list of levels")))
             case "matrix":
                 return tuple(self._row(index, row) for index, row in enumerate(self._list(value, "a list of rows")))
+            case "names":
+                return self._names(value)
             case "severities":
                 return self._list(value, "a list of severities")
             case "flag" if not isinstance(value, bool):
@@ -108,6 +121,13 @@ class Parameter:
                 self._number(end)
             return items if isinstance(items, tuple) else tuple(items)
         return tuple(self._number(item) for item in items)
+
+    def _names(self, value: Any) -> tuple[str, ...]:
+        names = tuple(map(replace(self, kind="text").check, self._list(value, 'a list of names, such as ["A", "B"]')))
+        for index, name in enumerate(names):
+            if not name.strip() or name in names[:index]:
+                raise ModelError(f"has {quoted(name)} twice" if name.strip() else "has an empty name")
+        return names
 
     def _row(self, index: int, row: Any) -> tuple[float, ...]:
         """Of a matrix. A fault names its cell, and a row that an edit left alone is not checked again."""

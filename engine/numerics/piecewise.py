@@ -32,6 +32,19 @@ class Ramp:
     def times(self, factor: float) -> Ramp:
         return Ramp(tuple((start, limit, share * factor) for start, limit, share in self.terms if factor))
 
+    def of(self, inner: Ramp) -> Ramp:
+        """This function of another, which must not fall."""
+        if (whole := Ramp.layer()) in (self, inner):
+            return inner if self == whole else self
+        terms = []
+        for (left, _, slope), (low, high) in zip(inner.stretches, pairwise(inner.heights), strict=True):
+            for start, length, share in self.terms:
+                first, last = max(low, start), min(high, float(as_typed(start + length)))
+                if slope and first * TIE < last:
+                    ends = left + difference(first, low) / slope, difference(last, first) / slope, share * slope
+                    terms.append((float(as_typed(ends[0])), float(as_typed(ends[1])), float(as_typed(ends[2]))))
+        return Ramp(tuple(terms))
+
     def above(self, low: float) -> Ramp:
         """What it adds past an amount."""
         terms = ((max(left, low), right, slope) for left, right, slope in self.stretches if slope and right > low * TIE)
