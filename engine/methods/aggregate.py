@@ -11,11 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.figure import INFINITE, UNKNOWN, Figure
+from engine.core.figure import INFINITE, Figure
+from engine.methods.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE, Array
 
 _HALVINGS = 2  # of the last leap in the search for an error, which then overshoots by under 15%
+_SURVEY_DIGITS = 6
 _measuring = ContextVar("measuring", default=False)
 
 
@@ -44,8 +46,12 @@ class Curve:
 
     @property
     def trusted_tail(self) -> Array:
-        """The tail, with NaN where it is lost in numerical noise."""
-        return np.where(self.tail > 5 * self.noise, self.tail, np.nan)
+        """The tail, with NaN where it is lost in numerical noise. It only falls, so short of the last point that is
+        trusted it is held between its trusted neighbours."""
+        trusted = self.tail > 5 * self.noise
+        before = np.fmin.accumulate(np.where(trusted, self.tail, np.nan))
+        after = np.fmax.accumulate(np.where(trusted, self.tail, np.nan)[::-1])[::-1]
+        return np.where(trusted, self.tail, np.clip(self.tail, after, before))
 
 
 class Aggregate(ABC):
@@ -87,7 +93,20 @@ class Aggregate(ABC):
 
     def tail_moments(self, low: float, high: float) -> list[Figure]:
         """The integrals over u from 0 to 1 of u^k P(Z > low + u (high - low)), for k = 0 to 3."""
-        return [UNKNOWN] * 4
+        width, orders = high - low, np.arange(4)[:, None, None]
+        found = self.survey(_SURVEY_DIGITS).integrals(
+            lambda x, tails: ((x - low) / width) ** orders * tails, np.linspace(low, high, 9), 10.0**-_SURVEY_DIGITS
+        )
+        return [figure.times(1 / width) for figure in found]
+
+    def survey(self, digits: int) -> TailSurvey:
+        """For work that needs the tail all along, to about so many digits."""
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            found = [self.tail_so_far(amount) for amount in x[::-1].tolist()][::-1]
+            return np.array([each.value for each in found]), np.array([each.error for each in found])
+
+        return TailSurvey(tails, lambda reach: self.atoms(0.0, reach)[0], lambda chance: self.landmark(1 - chance))
 
     @property
     def bounds(self) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from engine.methods.tally import Tally
 from engine.model.compound import Compound
 from engine.numerics import Array, limits_allowed, one_thread
 
+Job = TypeVar("Job")
 Batch = TypeVar("Batch")
 
 _CLAIMS_AT_ONCE = 2**16
@@ -66,6 +67,18 @@ def batches(
 ) -> Generator[Batch, None, None]:
     """Draw the years in batches, in a fixed order. `cost` is the number of random values behind one year."""
     size = int(min(max(_BATCH_CLAIMS / max(cost, 1), 1), 2**17))
+
+    def work(index: int) -> Batch:
+        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+        return draw(rng, min(size, years - index * size))
+
+    return in_threads(work, range(-(-years // size)), threads)
+
+
+def in_threads(
+    work: Callable[[Job], Batch], jobs: Sequence[Job], threads: int | None = None
+) -> Generator[Batch, None, None]:
+    """The result of each job, in their order. Only a few are done ahead."""
     threads = threads or min(os.cpu_count() or 1, 8)
     abandoned = threading.Event()
 
@@ -73,18 +86,16 @@ def batches(
         if abandoned.is_set():
             raise _Abandoned
 
-    def work(index: int) -> Batch:
-        rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
+    def watched_work(job: Job) -> Batch:
         with watching(check):
-            return draw(rng, min(size, years - index * size))
+            return work(job)
 
     pending: deque[Future[Batch]] = deque()
     with ThreadPoolExecutor(threads) as pool, one_thread():
         try:
-            count = -(-years // size)
-            for index in range(count + 2 * threads):
-                if index < count:
-                    pending.append(pool.submit(work, index))
+            for index in range(len(jobs) + 2 * threads):
+                if index < len(jobs):
+                    pending.append(pool.submit(watched_work, jobs[index]))
                 if index >= 2 * threads:
                     while not wait([pending[0]], 0.02).done:
                         tell()

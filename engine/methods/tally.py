@@ -17,6 +17,7 @@ from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.question import Question
+from engine.methods.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 
@@ -82,7 +83,8 @@ class _Band:
 
 
 class Tally(Aggregate):
-    """Figures at the levels and amounts named in advance, with intervals of `z` standard errors.
+    """Figures at the levels and amounts named in advance, and rougher ones at other amounts from the histogram, with
+    intervals of `z` standard errors.
 
     `top` is the largest possible loss. `blur` gives, for a level, how far off in money the simulated model may be.
     """
@@ -166,7 +168,7 @@ class Tally(Aggregate):
         return Figure(var.value + excess.value / (1 - level), excess.error / (1 - level) + moved + self._blur(level))
 
     def tail(self, amount: float) -> Figure:
-        return self._share(self._amounts[amount][0]) if amount in self._amounts else UNKNOWN
+        return self._share(self._amounts[amount][0]) if amount in self._amounts else self._between_bins(amount)
 
     def mass(self, amount: float) -> Figure:
         return self._share(self._amounts[amount][1]) if amount in self._amounts else UNKNOWN
@@ -174,8 +176,39 @@ class Tally(Aggregate):
     def stop_loss(self, amount: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
-        sums = self._amounts.get(amount)
-        return UNKNOWN if sums is None else self._excess(amount, sums[0], sums[2:4], sums[4:])
+        if (sums := self._amounts.get(amount)) is not None:
+            return self._excess(amount, sums[0], sums[2:4], sums[4:])
+        # From the nearest amount whose sums were kept, with the histogram between the two.
+        levels = {self.quantile(level).value: level for level in self._bands}
+        known = min([*self._amounts, *levels], key=lambda each: abs(each - amount))
+        if known in levels:
+            found = (self.shortfall(levels[known]) - Figure(known)).times(1 - levels[known])
+        else:
+            found = self.stop_loss(known)
+        between = self.layer_mean(*sorted([known, amount]))
+        return (found + between if amount < known else found - between).positive
+
+    def layer_mean(self, low: float, high: float) -> Figure:
+        if high == math.inf:
+            return self.stop_loss(low) if low else self.mean
+        return self.tail_moments(low, high)[0].times(high - low) if low < high else Figure(0.0)
+
+    def survey(self, digits: int) -> TailSurvey:
+        """A bin's years are spread evenly over it, which is wrong by as much as it stands out from its neighbours."""
+        edges, shares = self._histogram()
+        bins = np.pad(-np.diff(shares), 2)
+        uneven = np.maximum(np.abs(bins[1:-1] - bins[:-2]), np.abs(bins[1:-1] - bins[2:]))[1:]
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            found, inside = np.interp(x, edges, shares), x * TIE < self._top
+            errors = self._wilson(found) + uneven[np.searchsorted(edges, x, side="right") - 1]
+            return found * inside, errors * inside
+
+        return TailSurvey(tails, lambda _: np.empty(0), lambda chance: float(np.interp(-chance, -shares, edges)))
+
+    def _between_bins(self, amount: float) -> Figure:
+        (value,), (error,) = self.survey(0).tails(np.array([amount]))
+        return Figure(float(value), float(error))
 
     def limited(self, amount: float) -> Figure:
         return self.average(*self._amounts[amount][4:]) if amount in self._amounts else UNKNOWN
@@ -200,10 +233,13 @@ class Tally(Aggregate):
         return Figure(mean, self.z * math.sqrt(max(squares / self.years - mean * mean, 0) / self.years))
 
     def _share(self, count: float) -> Figure:
-        """By Wilson's interval, which stays true for a handful of years or none."""
-        share, square = float(count / self.years), self.z**2 / self.years
-        half = math.sqrt(square * share * (1 - share) + square**2 / 4)
-        return Figure(share, (square * abs(0.5 - share) + half) / (1 + square))
+        return Figure(share := float(count / self.years), float(self._wilson(np.asarray(share))))
+
+    def _wilson(self, share: Array) -> Array:
+        """The error of a share by Wilson's interval, which stays true for a handful of years or none."""
+        square = self.z**2 / self.years
+        half = np.sqrt(square * share * (1 - share) + square**2 / 4)
+        return (square * np.abs(0.5 - share) + half) / (1 + square)
 
     def _excess(self, amount: float, count: float, sums: Iterable[float], limited: Iterable[float]) -> Figure:
         """E[(Z - amount)+], from the `count` of years past the amount, and sums of the parts above and below it."""

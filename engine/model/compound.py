@@ -116,6 +116,11 @@ class Model:
         return max((float(part.severity.amounts.max(initial=0)) for part in self.parts), default=0.0)
 
     @property
+    def tail_index(self) -> float:
+        """The order from which its moments are infinite."""
+        return min((piece.tail_index for part in self.parts for piece in part.severity.pieces), default=math.inf)
+
+    @property
     def cost(self) -> int:
         """Of a term of the transform, as a power of 2 times that of one risk."""
         return int(2 ** (len(self.parts) // 3).bit_length())

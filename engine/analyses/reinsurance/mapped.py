@@ -10,6 +10,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.methods.aggregate import Aggregate, Curve
+from engine.methods.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
@@ -51,6 +52,9 @@ class Mapped(Aggregate):
 
     def limited(self, amount: float) -> Figure:
         return self.between(0.0, float(self.ramp.last_at(amount)))
+
+    def layer_mean(self, low: float, high: float) -> Figure:
+        return self.between(*self.ramp.last_at(np.array([low, high])).tolist())
 
     def stop_loss(self, amount: float) -> Figure:
         return self.between(float(self.ramp.last_at(amount)), math.inf)
@@ -101,6 +105,21 @@ class Mapped(Aggregate):
                 base.noise,
             )
         return Curve(x, tail, density, noise)
+
+    def survey(self, digits: int) -> TailSurvey:
+        base, flats = self.base.survey(digits), [left for left, _, slope in self._stretches if not slope]
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            z, found = self.ramp.last_at(x), np.zeros((2, x.size))
+            if (inside := np.isfinite(z)).any():
+                found[:, inside] = base.tails(z[inside])
+            return found[0], found[1]
+
+        def jumps(reach: float) -> Array:
+            last = float(self.ramp.last_at(reach))
+            return np.unique(self.ramp(np.append(base.jumps(last if last < math.inf else flats[-1]), flats)))
+
+        return TailSurvey(tails, jumps, lambda chance: float(self.ramp(base.root(chance))))
 
     def between(self, low: float, high: float) -> Figure:
         """The expected part of ramp(Z) that comes from Z between two amounts."""

@@ -14,11 +14,14 @@ from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
 from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
 from engine.methods.auto.steps import Steps
 from engine.methods.question import QUICK
+from engine.methods.survey import TailSurvey
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics.decimals import as_typed
 from engine.numerics.series import FIRST_TERMS, Evaluation
 
-_QUICK_TERMS = 2**10
+_QUICK_TERMS, _QUICK_SURVEY_TERMS = 2**10, 2**9
+_MOST_JUMPS = 1300  # that a survey is told of
 _PLOT_DIGITS, _PLOT_TERMS = 4, 2**13
 _FAINTEST, _PLAIN_TO_SEE = 1e-12, 1e-3  # an atom is drawn from the first if all are known, else from the second
 # Moments are differences of areas, which need this much more accuracy. For a discrete sum each digit is dearer.
@@ -133,6 +136,15 @@ class Inversion(Aggregate):
             amounts, masses = self.atoms(0.0, float(x[-1]))  # the others are too many, and are shown as a density
             density = -np.gradient(tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)], x)
         return Curve(x, tail, np.maximum(density, 0), noise)
+
+    def survey(self, digits: int) -> TailSurvey:
+        sharpener = Sharpener(self.model, digits, _QUICK_SURVEY_TERMS if digits <= QUICK else _PLOT_TERMS)
+
+        def jumps(reach: float) -> Array:
+            atoms = sharpener.atoms_up_to(reach * TIE).heaviest(_MOST_JUMPS)
+            return as_typed(kept := atoms.amounts[atoms.masses > _FAINTEST], 8 * kept)
+
+        return TailSurvey(lambda x: sharpener.table(x)[:2], jumps, sharpener.rough_root)
 
     @limits_allowed
     def convergence(self, level: float) -> list[tuple[int, float, Evaluation]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.core.lazy import cached_property
 from engine.core.parameters import NON_NEGATIVE, PROBABILITY, Parameter, as_array, normalised
 from engine.errors import ModelError
 from engine.model.severity.continuous import SEVERITIES, Continuous
@@ -39,10 +40,21 @@ def discrete(amounts: Sequence[float], probabilities: Sequence[float] | None = N
 
 @dataclass(frozen=True, eq=False)
 class _Polygon(Continuous):
-    """A distribution function that runs straight between knots, from (0, 0) up to 1."""
+    """A distribution function that runs straight between knots, from (0, 0) up to 1, by these `rises`."""
 
     knots: Array
-    heights: Array
+    rises: Array
+
+    @cached_property
+    def heights(self) -> Array:
+        sums = np.cumsum(self.rises)
+        return np.append(0, sums / sums[-1])
+
+    @cached_property
+    def tails(self) -> Array:
+        """Summed from the top, so that small ones keep their digits."""
+        sums = np.cumsum(self.rises[::-1])[::-1]
+        return np.append(sums / sums[0], 0)
 
     @property
     def top(self) -> float:
@@ -53,18 +65,18 @@ class _Polygon(Continuous):
         return self.knots
 
     def sf(self, y: Array) -> Array:
-        return np.interp(y, self.knots, 1 - self.heights)
+        return np.interp(y, self.knots, self.tails)
 
     def cdf(self, y: Array) -> Array:
         return np.interp(y, self.knots, self.heights)
 
     def log_pdf(self, y: Array) -> Array:
-        slopes = np.diff(self.heights) / np.diff(self.knots)
+        slopes = self.rises / self.rises.sum() / np.diff(self.knots)
         return np.log(slopes[np.clip(np.searchsorted(self.knots, y, side="right") - 1, 0, slopes.size - 1)])
 
     def isf(self, q: Array) -> Array:
-        right = np.clip(np.searchsorted(self.heights, 1 - q), 1, self.knots.size - 1)
-        fraction = (1 - q - self.heights[right - 1]) / np.maximum(np.diff(self.heights)[right - 1], 1e-300)
+        right = np.clip(np.searchsorted(-self.tails, -q), 1, self.knots.size - 1)
+        fraction = (self.tails[right - 1] - q) / np.maximum(-np.diff(self.tails)[right - 1], 1e-300)
         return self.knots[right - 1] + fraction * np.diff(self.knots)[right - 1]
 
 
@@ -81,10 +93,14 @@ def piecewise_linear(amounts: Sequence[float], cdf: Sequence[float]) -> Severity
     for name, values in (("amounts", x), ("cdf", heights)):
         if (falls := np.flatnonzero(np.diff(values) < 0)).size:
             raise ModelError(f"must not decrease, but {values[falls[0] + 1]:g} follows {values[falls[0]]:g}", name)
-    rises, sloped = np.diff(heights), np.diff(x) > 0
-    ends = np.append(0, np.cumsum(rises[sloped]))
-    pieces = []
-    if ends[-1] > 0:
-        polygon = _Polygon(np.unique(x) - x[0], ends / ends[-1])
-        pieces.append(Piece(polygon, 0.0, polygon.top, float(x[0]), weight=float(ends[-1])))
-    return Severity(pieces, [x[0], *x[1:][~sloped], x[-1]], [heights[0], *rises[~sloped], 1 - heights[-1]])
+    return polygon(np.append(x, x[-1]), np.diff(heights, prepend=0.0, append=1.0))
+
+
+def polygon(amounts: Array, masses: Array) -> Severity:
+    """Each mass is spread evenly from the amount before to its own. The first, and any with no room, is an atom."""
+    sloped, pieces = np.diff(amounts, prepend=amounts[0]) > 0, []
+    if (weight := float(masses[sloped].sum())) > 0:
+        last = np.flatnonzero(masses[sloped])[-1] + 1
+        shape = _Polygon(np.append(0.0, amounts[sloped][:last] - amounts[0]), masses[sloped][:last])
+        pieces.append(Piece(shape, 0.0, shape.top, float(amounts[0]), weight=weight))
+    return Severity(pieces, amounts[~sloped], masses[~sloped])
