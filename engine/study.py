@@ -11,7 +11,7 @@ from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
 from engine.errors import ModelError, quoted, within
-from engine.methods.question import AMOUNTS, LEVELS, Question
+from engine.methods.question import AMOUNTS, DIGITS, LEVELS, Question
 from engine.methods.registry import read_method
 from engine.model.policy import COMPOUND_KEYS, read_compound
 
@@ -38,7 +38,7 @@ class Study:
         risks = _read_risks(table.get("risk", ()), contents(_previous).risks if _previous else ())
         setup, digits = read_part(table, "method", read_method)
         asked = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
-        question = Question(asked["levels"], asked["amounts"], digits)
+        question = Question(asked["levels"], asked["amounts"], digits, DIGITS.name in table.get("method", ()))
         self._contents = Contents(
             table, labels["title"], labels["units"], risks, setup, question, _inputs(table, OF_STUDY)
         )

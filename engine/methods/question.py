@@ -8,6 +8,7 @@ from engine.core.levels import level_text
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range
 
 QUICK = 2  # digits for a first look, fewer than a user can ask for: every part then spares its effort
+ENOUGH = 5e-4  # the relative error at which a dear figure of reinsurance is left, unless digits were asked for
 
 LEVELS = Parameter(
     "levels",
@@ -39,11 +40,15 @@ DIGITS = Parameter(
 
 @dataclass(frozen=True)
 class Question:
-    """VaR and ES at the `levels`, and the CDF and stop-loss premium at the `amounts`, all to so many `digits`."""
+    """VaR and ES at the `levels`, and the CDF and stop-loss premium at the `amounts`, all to so many `digits`.
+
+    A `patient` user has typed the digits, and will wait for them.
+    """
 
     levels: tuple[float, ...] = ()
     amounts: tuple[float, ...] = ()
     digits: int = DIGITS.default
+    patient: bool = False
     _wording: tuple[str, ...] = field(init=False, repr=False)  # so that 99.5% and 1 in 200 are different questions
 
     def __post_init__(self) -> None:
@@ -57,9 +62,9 @@ class Question:
     @property
     def narrowed(self) -> Question:
         """At that level alone."""
-        return Question((self.level,), (), self.digits)
+        return Question((self.level,), (), self.digits, self.patient)
 
     @property
     def rough(self) -> Question:
         """For a first look."""
-        return replace(self, digits=QUICK)
+        return replace(self, digits=QUICK, patient=False)

@@ -6,16 +6,18 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 from engine.core.checks import Named, at_most, is_probability
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
-from engine.methods.question import QUICK, Question
+from engine.methods.question import DIGITS, QUICK, Question
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE
+
+_FEWEST = 3  # digits that are worth no warning
 
 MOMENT_NAMES = {
     "mean": "mean",
@@ -30,6 +32,11 @@ class LevelRow:
     level: float
     var: Figure
     es: Figure
+    largest: Figure | None = None  # that quantile of the year's largest claim
+
+    def as_dict(self) -> dict[str, Any]:
+        largest = {"largest": self.largest} if self.largest else {}
+        return {"level": float(self.level), **keyed(var=self.var, es=self.es, **largest)}
 
 
 @dataclass(frozen=True)
@@ -55,13 +62,16 @@ class Summary:
     def warned(self, *warnings: str) -> Summary:
         return replace(self, warnings=(*self.warnings, *warnings))
 
+    def with_largest(self, figures: Sequence[Figure]) -> Summary:
+        return replace(self, levels=tuple(replace(row, largest=x) for row, x in zip(self.levels, figures, strict=True)))
+
     def as_dict(self) -> dict[str, Any]:
         return {
             "name": self.name,
             "method": self.method,
             "description": self.description,
             **keyed(**self.moments.figures),
-            "levels": [{"level": float(row.level), **keyed(var=row.var, es=row.es)} for row in self.levels],
+            "levels": [row.as_dict() for row in self.levels],
             "amounts": [
                 {"amount": row.amount, **keyed(cdf=row.cdf, stop_loss=row.stop_loss, mass=row.mass)}
                 for row in self.amounts
@@ -89,10 +99,12 @@ def measure(
     reference: Aggregate | None = None,
     approximate: bool = False,
     further: Sequence[Named] = (),
+    dear: bool = False,
 ) -> Summary:
     """Read the figures off a distribution, and pass them and any `further` ones of its own through the one gate.
 
-    With a `reference`, each error is the distance from that.
+    With a `reference`, each error is the distance from that. Where digits are `dear` and the user has not asked
+    for any, the summary is held to as many as its figures have, if that is enough.
     """
     levels, amounts, digits = question.levels, question.amounts, question.digits
 
@@ -132,7 +144,12 @@ def measure(
     warnings += [note for row in by_level if not reference and (note := _step_note(distribution, row))]
     named += [(f"the mass at {number_text(row.amount, 12)}", row.mass) for row in by_amount]
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
-    warnings += shortfalls([*([] if approximate else named), *moments, *further], digits)
+    gated = [*([] if approximate else named), *moments, *further]
+    if dear and not question.patient and digits > QUICK and (held := _held(gated)) < digits:
+        digits, rough = max(held, _FEWEST), [label for label, figure in gated if not figure.meets(_FEWEST)]
+        warnings.append(Shortfall(f"Short of {digits} digits: {listed(rough)}.") if rough else Settled(digits))
+    else:
+        warnings += shortfalls(gated, digits)
     warnings += _breaches(by_level, by_amount, (reference or distribution).bounds[1], distribution.moments)
     text = distribution.describe()
     return Summary(name, method, text, digits, distribution.moments, by_level, by_amount, tuple(warnings), distribution)
@@ -177,6 +194,21 @@ def _breaches(levels: Sequence[LevelRow], amounts: Sequence[AmountRow], top: flo
 
 class Shortfall(str):
     """A warning that only names figures, each of which is marked wherever it is shown."""
+
+
+class Settled(str):
+    """A note, and no warning, of how many digits hold."""
+
+    digits: int
+
+    def __new__(cls, digits: int) -> Self:
+        note = super().__new__(cls, f"Every figure holds {digits} digits or more.")
+        note.digits = digits
+        return note
+
+
+def _held(named: Sequence[Named]) -> int:
+    return next((digits for digits in range(DIGITS.default, 0, -1) if all(f.meets(digits) for _, f in named)), 0)
 
 
 def shortfalls(named: Sequence[Named], digits: int) -> list[str]:

@@ -41,7 +41,7 @@ def test_the_workbook(study):
     out = study.with_suffix(".xlsx")
     assert main(["run", str(study), "--xlsx", str(out)]) == 0
     book, row = openpyxl.load_workbook(out), engine.run(engine.load(study)).as_dict()["risks"][0]["levels"][0]
-    assert [cell.value for cell in book["Figures"][3]][:5] == pytest.approx(list(row.values()), rel=1e-14)
+    assert [cell.value for cell in book["Figures"][3]][:5] == pytest.approx(list(row.values())[:5], rel=1e-14)
     assert book["Figures"]["A1"].value == "=1+1"
     assert not [cell for sheet in book for line in sheet.iter_rows() for cell in line if cell.data_type == "f"]
     assert ("risk 1, severity, shape", 2) in list(book["Inputs"].values)

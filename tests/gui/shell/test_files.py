@@ -104,7 +104,9 @@ def test_a_table_copies_as_numbers_in_the_users_locale(user):
     user.window.headline.levels.copy()
     head, _, last = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
     assert head == ["Level", "VaR", "VaR error", "ES (TVaR)", "ES (TVaR) error"] and "." not in "".join(last)
-    assert [float(cell.replace(",", ".")) for cell in last] == list(user.expected()["risks"][0]["levels"][1].values())
+    assert [float(cell.replace(",", ".")) for cell in last] == list(user.expected()["risks"][0]["levels"][1].values())[
+        :5
+    ]
 
 
 def test_a_plot_as_a_picture(user, tmp_path):
