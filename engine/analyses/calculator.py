@@ -18,6 +18,7 @@ from engine.methods.summary import Summary
 from engine.model.compound import Model
 
 Result = TypeVar("Result")
+_RECALLED = 16  # enough for a few options at two efforts; each may take tens of megabytes
 _Kept = dict[tuple[object, Risk | None], Any]  # by what was computed, and of which risk
 
 
@@ -28,6 +29,10 @@ class Calculator:
         self.contents, self._lock = study, threading.Lock()
         self._results: _Kept = {}
         self._rough_results: _Kept = {}
+        self._recent: dict[object, Any] = {}
+        if previous:
+            with previous._lock:
+                self._recent = dict(previous._recent)
         if previous and (previous.contents.setup, previous.contents.question) == (study.setup, study.question):
             alive = {*study.risks, *[None] * (previous.contents.substance == study.substance)}
             with previous._lock:
@@ -75,6 +80,17 @@ class Calculator:
         """Have a risk computed afresh, so that it can be watched."""
         with self._lock:
             self._results.pop(("gross", self.contents.risks[min(index, len(self.contents.risks) - 1)]), None)
+
+    def recalled(self, key: object, compute: Callable[[], Result]) -> Result:
+        """A result that depends on the key alone. The latest few outlive any edit."""
+        found: Result | None = self._recent.get(key)
+        found = compute() if found is None else found
+        with self._lock:
+            self._recent.pop(key, None)
+            self._recent[key] = found
+            if len(self._recent) > _RECALLED:
+                del self._recent[next(iter(self._recent))]
+        return found
 
     def once(self, kind: object, risk: Risk | None, compute: Callable[[], Result]) -> Result:
         """A result of one risk, or of the whole study, which is kept until that is edited."""

@@ -10,6 +10,7 @@ from engine.core.frozen import FrozenTable
 from engine.methods.question import Question
 from engine.methods.registry import MethodSetup
 from engine.model.compound import Compound
+from engine.model.policy import COMPOUND_KEYS
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,11 @@ class Risk:
     name: str
     compound: Compound
     inputs: Mapping[object, Any]
+
+    @property
+    def model(self) -> tuple[Any, ...]:
+        """The part of its table on which the compound sum depends."""
+        return tuple(self.table.get(key) for key in COMPOUND_KEYS)
 
 
 @dataclass(frozen=True, eq=False)

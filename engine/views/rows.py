@@ -43,6 +43,15 @@ class Rows(ABC):
     def __len__(self) -> int:
         return len(self.draft.at(self.place, ()))
 
+    @property
+    def view(self) -> object:
+        """What decides, beside the draft, which rows and columns it has."""
+        return self.place
+
+    def row_at(self, place: int) -> int | None:
+        """The row that has this place in the study, if one does."""
+        return place
+
     @abstractmethod
     def name(self, row: int) -> str:
         """Its own, or else the one that it goes by."""
@@ -92,7 +101,7 @@ class Rows(ABC):
         return bool(self.changed_row(row, values) != self.value(row, ()))
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
-        table: FrozenTable = self.draft.at((*self.place, row), FrozenTable())
+        table: FrozenTable = self.value(row, ()) or FrozenTable()
         for keys, value in values.items():
             table = table.edited(keys, value)
         return table

@@ -94,8 +94,10 @@ def compare(study, result, truths):
 
     def walk(part, truths, path, confidence):
         if isinstance(part, dict) and "method" in part:
-            simulated = part["method"] == "monte_carlo"
-            confidence = (CHOSEN_CONFIDENCE if chosen else FALLBACK_CONFIDENCE) if simulated else None
+            simulated, sampled = part["method"] == "monte_carlo", "Sobol'" in part["description"]
+            confidence = (
+                CHOSEN_CONFIDENCE if chosen and simulated else FALLBACK_CONFIDENCE if simulated or sampled else None
+            )
         for key, truth in truths.items() if isinstance(truths, dict) else enumerate(truths):
             here = f"{path}.{key}".lstrip(".")
             if key not in (part if isinstance(part, dict) else range(len(part))):

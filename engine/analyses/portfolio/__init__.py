@@ -1,17 +1,27 @@
-"""The total of a study's risks under their dependence, and each one's share of it."""
+"""The total of a study's risks under their dependence, gross and net, and each one's share of it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import Dependence
-from engine.analyses.portfolio.total import Total, add_up
+from engine.analyses.portfolio.joining import join
+from engine.analyses.portfolio.net import NetTotal, net_total
+from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, total_sheet
+from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.programme import options_of
+from engine.analyses.reinsurance.structure import read_stop_losses
+from engine.analyses.reinsurance.views import sides, tower_sheets
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
+from engine.core.progress import tell
 from engine.errors import within
 from engine.methods.summary import Summary
 from engine.views.chart import Chart
@@ -19,35 +29,88 @@ from engine.views.distribution import tail_chart
 from engine.views.sheet import Sheet
 
 
-class PortfolioAnalysis(Analysis[Dependence, Total]):
+@dataclass(frozen=True, eq=False)
+class Portfolio:
+    """`layers` are the stop-losses on the total, of every option."""
+
+    dependence: Dependence
+    layers: tuple[Layer, ...]
+
+    def gross(self, calculator: Calculator) -> Total:
+        """It is kept while only the reinsurance changes."""
+        study = calculator.contents
+
+        def compute() -> Total:
+            shown = calculator.every_gross()
+            parts = [calculator.automatic(k) for k in range(len(shown))]
+            tell("Total")
+            with within("total"):
+                return allocate("Total", join(parts, self.dependence, study.question), parts, shown, study.question)
+
+        risks = tuple((risk.name, risk.model) for risk in study.risks)
+        key = risks, study.table.at(("total", "dependence")), study.table.get("method"), study.question
+        return calculator.once("gross total", None, lambda: calculator.recalled(key, compute))
+
+    def net(self, calculator: Calculator, option: str) -> NetTotal:
+        def compute() -> NetTotal:
+            layers, gross = [x for x in self.layers if x.belongs_to(option)], self.gross(calculator).summary
+            return net_total(calculator, self.dependence, layers, gross, option)
+
+        return calculator.once(("net total", option), None, compute)
+
+    def reinsured(self, study: Contents) -> bool:
+        return bool(self.layers) or any(map(reinsurance.ANALYSIS.input_of, study.risks))
+
+
+@dataclass(frozen=True, eq=False)
+class GrossAndNet:
+    """`net` is of the first option, if the study has any reinsurance."""
+
+    gross: Total
+    net: NetTotal | None
+
+
+class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
     keys, of_study = ("total",), True
 
-    def read(self, table: FrozenTable) -> Dependence | None:
+    def read(self, table: FrozenTable) -> Portfolio | None:
         count = len(table["risk"])
         dependence = read_part(table, "total", lambda part: Dependence.read(part, count))
-        return dependence if count > 1 else None
+        with within("total", "layer"):
+            layers = read_stop_losses(table.at(("total", "layer"), ()))
+        return Portfolio(dependence, layers) if count > 1 or layers else None
 
-    def compute(self, given: Dependence, calculator: Calculator, index: int) -> Total:
-        shown = calculator.every_gross()
-        parts = [calculator.automatic(k) for k in range(len(shown))]
-        with within("total"):
-            return add_up(parts, shown, given, calculator.contents.question)
+    def compute(self, given: Portfolio, calculator: Calculator, index: int) -> GrossAndNet:
+        net = given.net(calculator, options_of(calculator)[0]) if given.reinsured(calculator.contents) else None
+        return GrossAndNet(given.gross(calculator), net)
 
-    def as_dict(self, result: Total) -> dict[str, Any]:
-        return {"total": result.as_dict()}
+    def as_dict(self, result: GrossAndNet) -> dict[str, Any]:
+        return {"total": result.gross.as_dict() | (result.net.as_dict() if result.net else {})}
 
-    def summaries(self, result: Total) -> list[Summary]:
-        return [result.summary]
+    def summaries(self, result: GrossAndNet) -> list[Summary]:
+        after = reinsurance.ANALYSIS.summaries(result.net.tower) if result.net else []
+        return [result.gross.summary, *(replace(each, name=f"Total: {each.name}") for each in after)]
 
-    def sheets(self, result: Total) -> list[Sheet]:
-        return [total_sheet(result), *(contribution_sheet(result, k) for k in range(len(result.allocations)))]
+    def sheets(self, result: GrossAndNet) -> list[Sheet]:
+        levels, net = range(len(result.gross.allocations)), result.net
+        after = [*tower_sheets(net.tower), *(contribution_sheet(net.total, k) for k in levels)] if net else []
+        return [
+            total_sheet(result.gross),
+            *(contribution_sheet(result.gross, k) for k in levels),
+            *(replace(sheet, title=f"Net total: {sheet.title}") for sheet in after),
+        ]
 
-    def charts(self, result: Total) -> list[Chart]:
-        last = range(len(result.allocations))[-1:]
-        return [tail_chart([("", result.summary)]), *(contribution_chart(result, k) for k in last)]
+    def charts(self, result: GrossAndNet) -> list[Chart]:
+        last = range(len(result.gross.allocations))[-1:]
+        tails = tail_chart(sides(result.net.tower) if result.net else [("", result.gross.summary)])
+        return [tails, *(contribution_chart(result.gross, k) for k in last)]
 
-    def stated(self, given: Dependence, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        return [("Dependence", given.kind + f", seed {given.seed}" * (given.correlation is not None))]
+    def stated(self, given: Portfolio, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
+        dependence = given.dependence
+        lines: list[tuple[str, Mapping[str, Any] | str]] = [
+            ("Dependence", dependence.kind + f", seed {dependence.seed}" * (dependence.correlation is not None))
+        ]
+        return lines + [("Stop-loss on the total", layer) for layer in table.at(("total", "layer"), ())]
 
 
 ANALYSIS = PortfolioAnalysis()

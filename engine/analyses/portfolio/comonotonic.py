@@ -13,16 +13,18 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.auto import Inversion
+from engine.methods.survey import TailSurvey
 from engine.model.moments import Moments, add
 from engine.numerics import TIE, Array
 from engine.numerics.roots import root
 
 _ENDS = 1e-12  # the levels nearest 0 and 1 that are searched
+_SURVEY_DIGITS, _MOST_SCORES, _HAIR = 5, 50_000, 1e-12  # a hair on each side of a score keeps the jump there
 _SHIFT = 30.0  # of a level's log odds, so that a relative tolerance means the same everywhere
 
 
 class Comonotonic(Aggregate):
-    def __init__(self, parts: Sequence[Inversion]) -> None:
+    def __init__(self, parts: Sequence[Aggregate]) -> None:
         self._parts, apart = parts, add(part.moments for part in parts)
         self.moments = Moments.of(apart.mean, math.inf if apart.variance == math.inf else math.nan, errors=apart.errors)
         self._levels: dict[float, Figure] = {}
@@ -67,10 +69,14 @@ class Comonotonic(Aggregate):
         return Figure(max(excess.value, 0.0), excess.error + (found.error + _ENDS) * (slope + _ENDS * amount))
 
     def limited(self, amount: float) -> Figure:
-        return self.mean - self.stop_loss(amount)
+        if self.moments.mean < math.inf:
+            return self.mean - self.stop_loss(amount)
+        return self.tail_moments(0.0, amount)[0].times(amount) if amount else Figure(0.0)
 
     def mass(self, amount: float) -> Figure:
-        if not amount or not all(part.model.has_atoms or part.mass(0.0).value for part in self._parts):
+        if not amount or any(
+            isinstance(x, Inversion) and not (x.model.has_atoms or x.mass(0.0).value) for x in self._parts
+        ):
             return self.cdf(0.0) if not amount else Figure(0.0)
         found = self.cdf(amount) - self.cdf(amount / TIE**20)
         return found if found.value > found.error else Figure(0.0, 2 * found.error)
@@ -84,9 +90,27 @@ class Comonotonic(Aggregate):
         tail = special.ndtr(-np.interp(x, amounts, scores))
         return Curve(x, tail, -np.gradient(tail, x), 10 * EXTREME)
 
+    def survey(self, digits: int) -> TailSurvey:
+        """Of the sum of the risks' tables, whose straight lines meet at every score that any of them has."""
+        margins = [Margin(part, digits=min(digits, _SURVEY_DIGITS)) for part in self._parts]
+        scores = np.unique(np.concatenate([margin.scores() for margin in margins]))
+        scores = np.column_stack([scores - _HAIR, scores + _HAIR]).ravel()[:: 1 + scores.size // _MOST_SCORES]
+        scores = np.maximum.accumulate(scores)
+        amounts, most = (
+            sum(np.interp(scores, margin.scores(highest=highest), margin.amounts) for margin in margins)
+            for highest in (False, True)
+        )
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            found, high = (special.ndtr(-np.interp(x * TIE, table, scores)) for table in (amounts, most))
+            inside = x * TIE < self.bounds[1]
+            return found * inside, (np.abs(high - found) + EXTREME) * inside
+
+        return TailSurvey(tails, lambda _: np.empty(0), lambda chance: self.landmark(1 - chance))
+
     @cached_property
     def _margins(self) -> list[Margin]:
-        return [Margin(part.model) for part in self._parts]
+        return [Margin(part) for part in self._parts]
 
     def _search(self, amount: float) -> Figure:
         def level(score: float) -> float:

@@ -32,7 +32,7 @@ class Dependence:
 
     @classmethod
     def read(cls, table: Any, risks: int) -> Dependence:
-        read(table, [], also=["dependence"])
+        read(table, [], also=["dependence", "layer"])
         given = table.get("dependence", "independent")
         with within("dependence"):
             if not isinstance(given, Mapping):

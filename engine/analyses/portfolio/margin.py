@@ -1,4 +1,4 @@
-"""A risk's quantile function as a table against the normal score, with its atoms as flat stretches and its error.
+"""A loss's quantile function as a table, with its atoms as flat stretches and its error.
 
 The table is read by straight lines. Each stretch is tried at its middle, and halved until the line is right there,
 against the amount or, below the median loss, against that.
@@ -6,37 +6,50 @@ against the amount or, below the median loss, against that.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import special
 
-from engine.methods.auto.sharpener import LARGEST, TOP, Sharpener
+from engine.methods.aggregate import Aggregate
 from engine.methods.question import QUICK
-from engine.model.compound import Model
 from engine.numerics import TIE, Array, limits_allowed
-from engine.numerics.decimals import as_typed
 
 EXTREME = 1e-10  # the least chance that is tabulated
-_DIGITS, _TERMS, _QUICK_TERMS = 4, 2**13, 2**9  # far finer than the simulation that it serves
-_POINTS, _MOST_JUMPS = 150, 4000  # on each of the first two scales; of atoms that get a flat stretch
+DIGITS = 4  # far finer than a simulation or a plot that it serves
+_POINTS, _MOST_POINTS = 150, 16_000  # on each of the first two scales, and in all
 _HALVINGS, _QUICK_HALVINGS = 16, 1
+_LARGEST = 1e280
 
 
 class Margin:
+    """The `tails` at some `amounts`, the `highest` that they can be, and the largest error or `doubt` of any."""
+
     @limits_allowed
-    def __init__(self, model: Model, extreme: float = EXTREME, quick: bool = False) -> None:
-        """`extreme` is the chance at which the table may end."""
-        sharpener = Sharpener(model, QUICK if quick else _DIGITS, _QUICK_TERMS if quick else _TERMS)
-        loss = model.chance_of_loss
-        chances = (max(tail, 10 * EXTREME) for tail in ((0.9 if quick else 0.999) * loss, 0.5 * loss, 0.01 * loss))
-        low, middle, high = (sharpener.rough_root(tail) for tail in chances)
-        far = min(max(1.5 * model.rough_quantile(extreme), high), model.top) if loss > extreme else 0.0
-        while 0 < far < min(model.top, LARGEST) and sharpener.at(far, position=TOP).value(far) > extreme:
-            far = min(2 * far, model.top)
+    def __init__(
+        self,
+        loss: Aggregate,
+        extreme: float = EXTREME,
+        digits: int = DIGITS,
+        reach: float = math.inf,
+        scored: bool = True,
+    ) -> None:
+        """The table may end at the `extreme` chance, or at the amount `reach`. Unless it is `scored`, it will be read
+        by straight lines in the chance itself."""
+        survey, quick, (bottom, top) = loss.survey(digits), digits <= QUICK, loss.bounds
+        chance, top = float(survey.tails(np.zeros(1))[0][0]), min(top, reach, _LARGEST)
+        chances = (max(share * chance, 10 * EXTREME) for share in (0.9 if quick else 0.999, 0.5, 0.01))
+        low, middle, high = (min(survey.root(tail), top) for tail in chances)
+        far = max(high, middle) if chance > extreme else 0.0
+        if reach == math.inf and far:
+            far = min(1.5 * survey.root(max(extreme, 10 * EXTREME)), top)
+        while 0 < far < top and _followed(*survey.tails(np.array([far])), extreme):
+            far = min(2 * far, top)
         spaced = np.geomspace(max(low, 1e-6 * middle, 1e-250), far or 1, _POINTS)
-        x = np.concatenate([[0, model.bottom, far], np.linspace(max(2 * low - middle, 0), high, _POINTS), spaced])
-        jumps = np.unique(np.concatenate([_jumps(sharpener, reach) for reach in (middle, high, far)]))
+        x = np.concatenate([[0, bottom, far], np.linspace(max(2 * low - middle, 0), high, _POINTS), spaced])
+        jumps = np.unique(np.concatenate([survey.jumps(each) for each in (middle, high, far)]))
         x = np.unique(np.concatenate([x, jumps, jumps / TIE**4]))
-        tails, errors, _ = sharpener.table(x)
+        tails, errors = survey.tails(x)
         misses, tried = np.zeros(x.size), np.ones(x.size, dtype=bool)  # of the stretch that starts at each point
         for _ in range(_QUICK_HALVINGS if quick else _HALVINGS):
             falls = -np.diff(tails)
@@ -44,13 +57,13 @@ class Margin:
             if not k.size:
                 break
             middles = (x[k] + x[k + 1]) / 2
-            found, doubts, _ = sharpener.table(middles)
-            left, here, right = (_score(each) for each in (tails[k], found, tails[k + 1]))
+            found, doubts = survey.tails(middles)
+            left, here, right = (_score(each) if scored else each for each in (tails[k], found, tails[k + 1]))
             misses[k] = (
                 np.nan_to_num(np.abs(np.clip((here - left) / (right - left), 0, 1) - 0.5), nan=0.5) * np.diff(x)[k]
             )
             tried[:] = False
-            tried[k] = (misses[k] > sharpener.tolerance * np.maximum(middles, middle)) & (x.size < 4 * _MOST_JUMPS)
+            tried[k] = (misses[k] > 10.0**-digits / 4 * np.maximum(middles, middle)) & (x.size < _MOST_POINTS)
             new = middles, found, doubts, misses[k], tried[k]
             x, tails, errors, misses, tried = (
                 np.insert(old, k + 1, added) for old, added in zip((x, tails, errors, misses, tried), new, strict=True)
@@ -60,10 +73,15 @@ class Margin:
         self.amounts, self.tails = x, np.minimum.accumulate(tails)
         self._falls = -np.diff(self.tails)
         self._misses = misses[:-1] + np.minimum(errors[1:] * np.diff(x) / (self._falls + 1e-300), x[1:])
+        off = self._falls * np.minimum(misses[:-1] / (np.diff(x) + 1e-300), 0.5)
+        off = np.maximum(np.append(off, 0.0), np.append(0.0, off))
+        self.highest = np.minimum(np.maximum.accumulate((self.tails + errors + off)[::-1])[::-1], 1.0)
+        self.doubt = float(errors.max())
 
-    def scores(self, dof: float | None = None) -> Array:
+    def scores(self, dof: float | None = None, highest: bool = False) -> Array:
         """The normal score of each amount, or the inverse hyperbolic sine of its t score, which is as near straight."""
-        return _score(self.tails) if dof is None else -np.arcsinh(special.stdtrit(dof, _clipped(self.tails)))
+        tails = self.highest if highest else self.tails
+        return _score(tails) if dof is None else -np.arcsinh(special.stdtrit(dof, _clipped(tails)))
 
     def blur(self, level: float) -> float:
         """The mean error in money over the 1 - level of years in which it is largest, which bounds its effect on ES."""
@@ -72,9 +90,9 @@ class Margin:
         return float(taken @ self._misses[order]) / (1 - level)
 
 
-def _jumps(sharpener: Sharpener, reach: float) -> Array:
-    atoms = sharpener.atoms_up_to(reach * TIE).heaviest(_MOST_JUMPS // 3)
-    return as_typed(kept := atoms.amounts[atoms.masses > EXTREME], 8 * kept)
+def _followed(tail: Array, error: Array, extreme: float) -> bool:
+    """Whether a tail is still worth following further out."""
+    return bool(tail[0] > max(extreme, error[0]))
 
 
 def _clipped(tails: Array) -> Array:

@@ -7,22 +7,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from engine.analyses.portfolio import copula, euler
 from engine.analyses.portfolio.comonotonic import Comonotonic
-from engine.analyses.portfolio.conditioned import conditioned
-from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.joining import Joined
+from engine.analyses.reinsurance.mapped import Mapped
 from engine.core.checks import at_most, equal
-from engine.core.figure import Figure
+from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
-from engine.core.progress import tell
 from engine.errors import quoted
 from engine.methods.aggregate import Aggregate
-from engine.methods.auto import Inversion
 from engine.methods.question import Question
 from engine.methods.summary import LevelRow, Summary, keyed, listed, measure
-from engine.model.compound import Model
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.decimals import difference
+from engine.numerics.piecewise import Ramp
 
 
 @dataclass(frozen=True)
@@ -51,37 +48,46 @@ class Total:
 
 
 @limits_allowed
-def add_up(parts: Sequence[Inversion], shown: Sequence[Summary], dependence: Dependence, question: Question) -> Total:
-    """`shown` are the risks by the study's method, which only give their names and stand beside the result."""
-    tell("Total")
-    levels, digits = question.levels, question.digits
-    summed = Comonotonic(parts)
-    total: Aggregate
-    if dependence.kind == "independent":
-        whole = Inversion(Model(each for part in parts for each in part.model.parts), digits)
-        total = conditioned(whole) or whole
-        rows = euler.contributions(total, levels) if levels and whole.model.parts else [[] for _ in levels]
-        shares = [[next(row) if part.model.parts else Figure(0.0) for part in parts] for row in map(iter, rows)]
-    elif dependence.kind == "comonotonic":
-        total, shares = summed, [[part.shortfall(level) for part in parts] for level in levels]
-    else:
-        total, shares = copula.simulate(parts, dependence, question)
+def allocate(
+    name: str,
+    joined: Joined,
+    parts: Sequence[Aggregate],
+    shown: Sequence[Summary],
+    question: Question,
+    kept: Ramp | None = None,
+) -> Total:
+    """`shown` are the risks by the study's method, which only give their names and stand beside the result.
+
+    A net total has what stop-losses leave `kept`. Their relief is shared in proportion to the contributions.
+    """
+    total, summed = joined.total, Comonotonic(parts)
+    left = total if kept in (None, Ramp.layer()) else Mapped(total, kept or Ramp())
     names, allocations, further = tuple(own.name for own in shown), [], []
-    for level, contributions in zip(levels, shares, strict=True):
+    for level, shares in zip(question.levels, joined.shares(), strict=True):
         alone = summed.quantile(level)
-        benefit = Figure(0.0) if total is summed else _benefit(alone, total.quantile(level))
-        allocations.append(Allocation(level, alone, benefit, tuple(contributions)))
+        together = isinstance(total, Comonotonic) or total is parts[0]
+        benefit = Figure(0.0) if together else _benefit(alone, total.quantile(level))
+        shares = shares if left is total else _relieved(shares, total.shortfall(level), left.shortfall(level))
+        allocations.append(Allocation(level, alone, benefit, tuple(shares)))
         further += [(f"the diversification at {level_text(level)}", benefit)]
         further += [
-            (f"the contribution of {quoted(name)} at {level_text(level)}", x)
-            for name, x in zip(names, contributions, strict=True)
+            (f"the contribution of {quoted(risk)} at {level_text(level)}", x)
+            for risk, x in zip(names, shares, strict=True)
         ]
-    method = "auto" if dependence.correlation is None else "monte_carlo"
-    summary = measure("Total", method, total, question, further=further)
+    summary = measure(name, joined.method, left, question, further=further, dear=kept is not None)
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
     return Total(summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations))
+
+
+def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[Figure]:
+    """Scaled from one ES to another."""
+    if before.value == math.inf:  # the relief is nothing beside it, or it takes all that makes ES infinite
+        return list(shares) if after.value == math.inf else [UNKNOWN] * len(shares)
+    ratio = after.value / before.value if before.value else 0.0
+    doubt = (after.error + ratio * before.error) / before.value if before.value else 0.0
+    return [share.times(ratio) + Figure(0.0, doubt * share.value) for share in shares]
 
 
 def _benefit(alone: Figure, together: Figure) -> Figure:
@@ -99,7 +105,7 @@ def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts
     return found
 
 
-def _negative_note(levels: Sequence[float], parts: Sequence[Inversion]) -> list[str]:
+def _negative_note(levels: Sequence[float], parts: Sequence[Aggregate]) -> list[str]:
     """That the benefit is negative at these levels, with a cause only if the risks show it."""
     if not levels:
         return []
@@ -109,8 +115,8 @@ def _negative_note(levels: Sequence[float], parts: Sequence[Inversion]) -> list[
     )
     if any(part.moments.mean == math.inf for part in parts):
         note += " With an infinite mean, pooling adds chances of one huge loss faster than it averages them out."
-    elif any(part.model.parts and not part.quantile(max(levels)).value for part in parts):
+    elif any(part.moments.mean and not part.quantile(max(levels)).value for part in parts):
         note += " Some risk's losses are rarer than the level, so they count in the total's VaR but not in its own."
-    elif all(part.quantile(max(levels)).value < part.moments.mean for part in parts if part.model.parts):
+    elif all(part.quantile(max(levels)).value < part.moments.mean for part in parts if part.moments.mean):
         note += " Each risk's VaR is below its mean, and pooling draws the total towards its mean."
     return [note]

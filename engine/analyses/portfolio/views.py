@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.portfolio.total import Total
+from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.reinsurance.views import sides
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.views.answer import Answer, answer_of
@@ -29,10 +31,14 @@ def total_sheet(total: Total) -> Sheet:
     return Sheet("Total", [*sheet.headings, "Sum of VaRs", "Diversification"], rows, sheet.notes)
 
 
-def total_answer(total: Total) -> Answer:
+def diversification_sheet(total: Total) -> Sheet:
     whole = total_sheet(total)
     rows = [[row[0], *row[-2:]] for row in whole.rows]
-    return answer_of(total.summary, Sheet("Diversification", ["Level", *whole.headings[-2:]], rows, precise=True))
+    return Sheet("Diversification", ["Level", *whole.headings[-2:]], rows, precise=True)
+
+
+def total_answer(total: Total) -> Answer:
+    return answer_of(total.summary, diversification_sheet(total))
 
 
 def contribution_sheet(total: Total, index: int) -> Sheet:
@@ -77,7 +83,9 @@ def contribution_chart(total: Total, index: int) -> Chart:
     return Chart(title, "", "", lines, categories=[total.risks[k].name for k in order])
 
 
-def total_charts(total: Total) -> tuple[Chart, Chart]:
-    """The density and the tail."""
-    density, tail = body_charts(total.summary)[0], tail_chart([("", total.summary)])
-    return replace(density, title=f"Total: {density.title.lower()}"), replace(tail, title="Total: chance of exceeding")
+def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart]:
+    """The density and the tail. A net total has a `tower`, whose gross and ceded tails are drawn too."""
+    density, tail = body_charts(total.summary)[0], tail_chart(sides(tower) if tower else [("", total.summary)])
+    return replace(density, title=f"{total.summary.name}: {density.title.lower()}"), replace(
+        tail, title="Total: chance of exceeding"
+    )

@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from engine.analyses import fitting
+from engine.analyses import fitting as fitting
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.burning import against_claims
-from engine.analyses.reinsurance.contract import NET_METHOD, Programme, read_layers
-from engine.analyses.reinsurance.tower import Tower, cede
-from engine.analyses.reinsurance.views import layer_charts, layer_sheet, net_sheet, recovery_sheet
+from engine.analyses.reinsurance.burning import against_claims as against_claims
+from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
+from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of
+from engine.analyses.reinsurance.structure import read_layers
+from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.reinsurance.tower import cede as cede
+from engine.analyses.reinsurance.views import layer_charts, tower_sheets
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.errors import within
@@ -29,12 +32,10 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         net_method = read(table, [NET_METHOD], also=list(table))[NET_METHOD.name]
         return Programme(layers, net_method) if layers else None
 
-    def compute(self, given: Programme, calculator: Calculator, index: int) -> Tower:
-        risk, gross = calculator.contents.risks[index], calculator.gross(index)
-        with within("risk", index):
-            tower = cede(risk.compound, given, gross, calculator.contents.question)
-        claims = fitting.ANALYSIS.input_of(risk)
-        return against_claims(tower, claims, risk.compound, risk.table.get("policy", {})) if claims else tower
+    def result(self, calculator: Calculator, index: int = 0) -> Tower | None:
+        """Of the first option."""
+        given = self.input_of(calculator.contents.risks[index])
+        return given.tower(calculator, index, options_of(calculator)[0]) if given else None
 
     def as_dict(self, result: Tower) -> dict[str, Any]:
         return result.as_dict()
@@ -43,10 +44,10 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         return [*(layer.summary for layer in result.layers), result.ceded, result.net]
 
     def sheets(self, result: Tower) -> list[Sheet]:
-        return [layer_sheet(result), recovery_sheet(result), net_sheet(result)]
+        return [*tower_sheets(result), period_sheet(return_periods(result))]
 
     def charts(self, result: Tower) -> list[Chart]:
-        return list(layer_charts(result, 0))
+        return [*layer_charts(result, 0), period_chart(result)]
 
     def stated(self, given: Programme, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
         return [("Layer", layer) for layer in table["layer"] if layer]

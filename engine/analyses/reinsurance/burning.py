@@ -11,12 +11,13 @@ import numpy as np
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.frequency_fit import relative
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure, number_text
 from engine.methods.summary import listed
 from engine.model.compound import Compound
 from engine.model.policy import payments
-from engine.numerics import EPS, TIE
+from engine.numerics import EPS, TIE, Array
 
 
 def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, Any]) -> list[Figure]:
@@ -25,11 +26,13 @@ def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, 
     Each year is brought to the last one's exposure before the annual terms, and weighs by its own exposure.
     """
     paid, weights = payments(policy, claims.prepared.amounts), relative(claims.exposures, len(claims.period))
-    per_claim = [layer for layer in layers if not layer.stop_loss]
-    own = [layer.annual(claims.by_year(layer.per_claim(paid)) / weights) for layer in per_claim]
-    left, in_turn = np.maximum(claims.by_year(paid) / weights - sum(own), 0.0), iter(own)
-    yearly = (layer.annual(left) if layer.stop_loss else next(in_turn) for layer in layers)
-    costs = [float(np.average(recoveries, weights=weights)) for recoveries in yearly]
+    structure, yearly = Structure(layers), dict[Layer, Array]()
+    for step in structure.per_claim:
+        reaching = step.reaching(paid)
+        yearly |= {x: x.annual(claims.by_year(x.per_claim(reaching)) / weights) for x in step.layers}
+    left = np.maximum(claims.by_year(paid) / weights - sum(yearly[x] for x in layers if x in yearly), 0.0)
+    yearly |= {layer: ramp(left) for layer, ramp in structure.of_total.items()}
+    costs = [float(np.average(yearly[layer], weights=weights)) for layer in layers]
     return [Figure(cost, EPS * paid.size * cost) for cost in costs]
 
 
@@ -39,9 +42,10 @@ def model_start(claims: Claims, compound: Compound, policy: Mapping[str, Any]) -
     return min(float(payments(policy, np.array([threshold]))[0]), compound.severity.bottom)
 
 
-def below_threshold(layers: Sequence[Layer], start: float) -> list[str]:
-    """A warning, if any of these layers would pay claims that the model lacks."""
-    if not (low := [layer.label for layer in layers if layer.attachment * TIE < start]):
+def below_threshold(layers: Sequence[Layer], structure: Structure, start: float) -> list[str]:
+    """A warning, if any of these layers of a structure would pay claims that the model lacks."""
+    reaching = {layer: float(step.reaching(start)) for step in structure.per_claim for layer in step.layers}
+    if not (low := [layer.label for layer in layers if layer.attachment * TIE < reaching.get(layer, start)]):
         return []
     return [
         f"{listed(low)} {'attaches' if len(low) == 1 else 'attach'} below the threshold of {number_text(start)}. "
@@ -52,8 +56,9 @@ def below_threshold(layers: Sequence[Layer], start: float) -> list[str]:
 def against_claims(tower: Tower, claims: Claims, compound: Compound, policy: Mapping[str, Any]) -> Tower:
     layers, start = [each.layer for each in tower.layers], model_start(claims, compound, policy)
     costs: Sequence[Figure | None] = burning_costs(layers, claims, policy) if claims.period else [None] * len(layers)
+    structure = Structure(layers)
     described = (
-        replace(each, burning=cost, summary=each.summary.warned(*below_threshold([each.layer], start)))
+        replace(each, burning=cost, summary=each.summary.warned(*below_threshold([each.layer], structure, start)))
         for each, cost in zip(tower.layers, costs, strict=True)
     )
-    return replace(tower, layers=tuple(described), net=tower.net.warned(*below_threshold(layers, start)))
+    return replace(tower, layers=tuple(described), net=tower.net.warned(*below_threshold(layers, structure, start)))

@@ -1,17 +1,22 @@
-"""A risk's layers as a grid."""
+"""Layers as a grid."""
 
 from __future__ import annotations
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from engine.analyses.reinsurance.contract import LAYER, MAX_LAYERS, Layer, read_layer
+from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
+from engine.analyses.reinsurance.programme import option_names
+from engine.analyses.reinsurance.quote import COMMISSION, PRICE, SWING
+from engine.analyses.reinsurance.structure import MAX_LAYERS
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.errors import ModelError, Place, quoted
-from engine.views.rows import NAME, Column, Read, Rows
+from engine.numerics.decimals import as_typed
+from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
 _EXCESS = r"(?:xs|x/s|x|excess of)"
 _TERMS = re.compile(
@@ -19,24 +24,107 @@ _TERMS = re.compile(
 )
 _STATED = re.compile(rf"(\d[\d.,]{{0,20}}) ?[a-z]{{0,7}} ?{_EXCESS} ?\D{{0,4}}(\d[\d.,]{{0,20}})", re.IGNORECASE)
 _LOPSIDED = 1000  # amounts further apart, as in 8 xs 2m, suggest one suffix meant for both
-_BY_NAME = {parameter.name: parameter for parameter in LAYER}
+_BY_NAME = {parameter.name: parameter for parameter in (*LAYER, PRICE)}
 _PER_CLAIM, _ANNUAL = ("limit", "attachment"), ("annual_limit", "annual_deductible")
-_ORDER = ("name", *_PER_CLAIM, "share", "reinstatements", *_ANNUAL)  # a limit comes first, as in 4m xs 1m
+_USUAL = ("name", *_PER_CLAIM, "share", "reinstatements")  # a limit comes first, as in 4m xs 1m
+_OF_TOTAL = ("name", *_ANNUAL, "share")
+_NESTED = {"swing": SWING, "commission": COMMISSION}
+
+
+def _columns(*names: str) -> tuple[Column, ...]:
+    pairs = ((name, each) for name in names for each in _NESTED.get(name) or [_BY_NAME[name]])
+    return tuple(Column(each.label, (name, each.name) if name in _NESTED else (name,), each) for name, each in pairs)
+
+
+RARER_TERMS = {
+    "Annual limit and deductible": _columns(*_ANNUAL),
+    "Stage": _columns("stage"),
+    "Corridor": _columns("corridor"),
+    "Swing rate": _columns("swing"),
+    "Commission": _columns("commission"),
+}
 
 
 class LayerRows(Rows):
-    noun, most = "layer", MAX_LAYERS
-    columns = tuple(Column(_BY_NAME[name].label, (name,), _BY_NAME[name]) for name in _ORDER)
+    """Of a risk or the total, in one option. A layer that other options have too is copied when it is changed here.
 
-    def __init__(self, draft: FrozenTable, risk: int) -> None:
+    The rarer terms have columns if they are `in_use` or `wanted`.
+    """
+
+    noun, most = "layer", MAX_LAYERS
+
+    def __init__(self, draft: FrozenTable, owner: Place, option: str = "", wanted: Collection[str] = ()) -> None:
         super().__init__(draft)
-        self.place = ("risk", risk, "layer")
+        self.place, self._option = (*owner, "layer"), option
+        self._tables: tuple[FrozenTable, ...] = draft.at(self.place, ())
+        self._places = [k for k, table in enumerate(self._tables) if option in table.get("options", [option])]
+        keys = {key for k in self._places for key in self._tables[k]}
+        self.in_use = {name for name, columns in RARER_TERMS.items() if any(each.keys[0] in keys for each in columns)}
+        usual = _columns(*(_OF_TOTAL if owner == ("total",) else _USUAL), "price")
+        self._rarer = [each for columns in RARER_TERMS.values() for each in columns if each not in usual]
+        shown = {each.keys for name in (*self.in_use, *wanted) for each in RARER_TERMS[name]}
+        self.columns = (*usual, *(each for each in self._rarer if each.keys in shown))
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    @property
+    def view(self) -> object:
+        return self.place, self._option, len(self.columns)
+
+    @property
+    def layers(self) -> list[Layer]:
+        """Those that can be read."""
+        return [layer for row in range(len(self)) if (layer := _read(self.value(row, ())))]
+
+    def row_at(self, place: int) -> int | None:
+        return self._places.index(place) if place in self._places else None
+
+    def value(self, row: int, keys: Place) -> Any:
+        if row >= len(self):
+            return None
+        table = self._tables[self._places[row]]
+        if isinstance(flat := table.get("commission"), int | float):
+            table = table.edited(("commission",), {"rates": [flat]})
+        return table.at(keys)
+
+    def column_headed(self, heading: str, before: Column | None) -> Column | None:
+        hidden = (
+            each for each in self._rarer if heading in (simplified(each.heading), simplified(each.parameter.name))
+        )
+        return super().column_headed(heading, before) or next(hidden, None)
+
+    def changed(self, changes: Changes) -> FrozenTable:
+        tables: list[list[FrozenTable]] = [[table] for table in self._tables]
+        for row in sorted(changes):
+            new = self.changed_row(row, changes[row])
+            own = new.edited(("options",), [self._option]) if self._option else new
+            if row >= len(self):
+                tables.append([own])
+            elif new != self.value(row, ()):
+                others = self._in_others(self._places[row])
+                tables[self._places[row]] = [*others, own] if others else [new]
+        return self._with(tables)
+
+    def without(self, rows: Collection[int]) -> FrozenTable:
+        gone = {self._places[row] for row in rows}
+        return self._with([self._in_others(k) if k in gone else [table] for k, table in enumerate(self._tables)])
+
+    def _in_others(self, place: int) -> list[FrozenTable]:
+        """A layer as the other options have it, if any does."""
+        table = self._tables[place]
+        others = [name for name in table.get("options", option_names(self.draft)) if name != self._option]
+        return [table.edited(("options",), others)] if others else []
+
+    def _with(self, tables: Sequence[Sequence[FrozenTable]]) -> FrozenTable:
+        """The options are listed, so that none is lost or changes its place with the layers that mention it."""
+        draft = self.with_rows([table for each in tables for table in each])
+        names = option_names(self.draft)
+        return draft if option_names(draft) == names else draft.edited(("options",), list(names))
 
     def name(self, row: int) -> str:
-        try:
-            return read_layer(self.value(row, ())).label
-        except ModelError:
-            return self.value(row, NAME) or f"Layer {row + 1}"
+        layer = _read(self.value(row, ()))
+        return layer.label if layer else self.value(row, NAME) or f"Layer {row + 1}"
 
     def parameter(self, row: int, column: Column) -> Parameter:
         """An annual limit and reinstatements each say what leaving the other empty means."""
@@ -45,10 +133,26 @@ class LayerRows(Rows):
             return replace(column.parameter, absent="implied")
         if column.keys == ("reinstatements",) and ("annual_limit" in given or "limit" not in given):
             return replace(column.parameter, absent="free")
+        if column.keys == ("stage",) and self._stop_loss(row):
+            return replace(column.parameter, absent="last")
+        if column.keys == ("price",) and "swing" in given:
+            return replace(column.parameter, absent="swing")
+        if column.keys in (("swing", "factor"), ("commission", "rates")):
+            return replace(column.parameter, absent="none")
         return column.parameter
 
     def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
-        """Terms such as 4m xs 1m, given as the name or as either amount, set both amounts."""
+        """Terms such as 4m xs 1m, given as the name or as either amount, set both amounts.
+
+        A price in per cent is a rate on line, and a corridor may be written as a range.
+        """
+        if column.keys == ("corridor",):
+            text = re.sub(r"(?<=[\dkmn]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
+        if column.keys == ("price",) and text.strip().endswith("%") and not isinstance(rate := read(PRICE, text), str):
+            layer = _read((self.value(row, ()) or FrozenTable()).edited(column.keys, None))
+            if not layer or layer.line == math.inf:
+                raise ModelError(f"{quoted(text)} is read as a rate on line, which needs the layer's limit first")
+            return {column.keys: float(as_typed(rate * layer.line))}
         terms = _TERMS.fullmatch(text.strip()) if column.keys[0] in (*NAME, *_PER_CLAIM, *_ANNUAL) else None
         if terms:
             annual = column.keys[0] in _ANNUAL or (column.keys == NAME and self._stop_loss(row))
@@ -81,6 +185,8 @@ class LayerRows(Rows):
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
         """A name that only stated the terms is dropped when they change."""
         old, new = self.value(row, ()) or FrozenTable(), super().changed_row(row, values)
+        for key in (key for key in _NESTED if key in new and not new[key]):
+            new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
             raise ModelError("a new layer needs its terms")
         outdated = old.get("name") == new.get("name") and _named_by_terms(old) and not _named_by_terms(new)
@@ -91,11 +197,15 @@ class LayerRows(Rows):
         return bool(given & set(_ANNUAL)) and not given & set(_PER_CLAIM)
 
 
-def _unnamed(table: FrozenTable) -> Layer | None:
+def _read(table: FrozenTable) -> Layer | None:
     try:
-        return read_layer(table.edited(NAME, None))
+        return read_layer(table)
     except ModelError:
         return None
+
+
+def _unnamed(table: FrozenTable) -> Layer | None:
+    return _read(table.edited(NAME, None))
 
 
 def _named_by_terms(table: FrozenTable) -> bool:

@@ -30,15 +30,24 @@ class Sums:
     def __init__(self, compound: Compound, digits: int) -> None:
         self.compound, self.digits = compound, digits
         self._known: dict[Ramp, Inversion] = {}
+        self._after = {Ramp.layer(): self}
+
+    def after(self, ramp: Ramp) -> Sums:
+        """The same for what a function leaves of each claim."""
+        if ramp not in self._after:
+            self._after[ramp] = Sums(self._mapped(ramp), self.digits)
+        return self._after[ramp]
 
     def model(self, ramp: Ramp) -> Model:
         return self.of(ramp).model
 
     def of(self, ramp: Ramp) -> Inversion:
         if ramp not in self._known:
-            mapped = Compound(self.compound.frequency, self.compound.severity.mapped(ramp))
-            self._known[ramp] = Inversion(Model([mapped]), self.digits)
+            self._known[ramp] = Inversion(Model([self._mapped(ramp)]), self.digits)
         return self._known[ramp]
+
+    def _mapped(self, ramp: Ramp) -> Compound:
+        return Compound(self.compound.frequency, self.compound.severity.mapped(ramp))
 
 
 @dataclass(frozen=True)
@@ -47,6 +56,14 @@ class Annual:
 
     inner: Ramp
     back: Ramp
+
+    def of(self, ramp: Ramp) -> Annual:
+        """For claims that have been through another function. A share of a layer is a wider layer, shared later."""
+        inner = self.inner.of(ramp)
+        if len(inner.terms) != 1:
+            return Annual(inner, self.back)
+        start, length, share = inner.terms[0]
+        return Annual(Ramp.layer(start, length), self.back.of(Ramp.layer(share=share)))
 
     @property
     def final(self) -> float:
@@ -66,6 +83,15 @@ class Side:
     per_claim: Ramp
     annual: tuple[Annual, ...] = ()
 
+    def of(self, ramp: Ramp) -> Side:
+        return Side(self.per_claim.of(ramp), tuple(term.of(ramp) for term in self.annual))
+
+    def plus(self, other: Side, share: float) -> Side:
+        """With a share of another side of the same layers."""
+        pairs = zip(self.annual, other.annual, strict=True)
+        annual = tuple(Annual(own.inner, own.back + its.back.times(share)) for own, its in pairs)
+        return Side(self.per_claim + other.per_claim.times(share), annual)
+
     @property
     def linear(self) -> Ramp:
         """The function of each claim whose total stays within a bounded distance of the side."""
@@ -76,9 +102,9 @@ class Side:
         """That distance."""
         return sum(term.back.gap for term in self.annual)
 
-    def value(self, total: Callable[[Ramp], Array]) -> Array:
+    def value(self, total: Callable[[Ramp], Array], apply: Callable[[Ramp, Array], Array] = Ramp.__call__) -> Array:
         """From the year's total of any function of each claim."""
-        return sum((term.back(total(term.inner)) for term in self.annual), total(self.per_claim))
+        return sum((apply(term.back, total(term.inner)) for term in self.annual), total(self.per_claim))
 
     def bounds(self, sums: Sums) -> tuple[float, float]:
         """Every term rises with every claim, so the least and greatest values are those of the extreme years."""

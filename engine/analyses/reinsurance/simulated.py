@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.reinsurance.outcome import Outcome, needs
 from engine.analyses.reinsurance.side import Sums
-from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.question import QUICK, Question
@@ -27,42 +27,42 @@ SEED = 1
 _QUICKER = 5  # a ramp in binary than drawing the claim
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """`value` gives it from the year's totals. It is within `gap` of the total of `linear`, and within `bounds`."""
-
-    value: Callable[[Callable[[Ramp], Array]], Array]
-    linear: Ramp
-    gap: float
-    bounds: tuple[float, float]
-    marks: tuple[float, ...] = ()  # further amounts at which it will be asked about
-    mean: Figure | None = None  # if it is known without sampling
-
-
-def simulate(
-    sums: Sums,
-    ramps: Sequence[Ramp],
-    outcomes: Sequence[Outcome],
-    question: Question,
-    z: float,
-) -> list[Tally]:
-    """`ramps` are all those whose totals the results ask for. Intervals are of `z` standard errors."""
-    ramps = list(dict.fromkeys([*ramps, *(outcome.linear for outcome in outcomes)]))
-    exact = [sums.of(outcome.linear).moments for outcome in outcomes]
-    severity = sums.compound.severity
-    typed, functions = severity.amounts.size > 0, [_on_claims(ramp, severity) for ramp in ramps]
+def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[Tally]:
+    """Intervals are of `z` standard errors."""
+    exact = [outcome.heavy for outcome in outcomes]
+    asked = {
+        sums: {ramp: _on_claims(ramp, sums.compound.severity) for ramp in ramps}
+        for sums, ramps in needs(outcomes).items()
+    }
 
     def draw(rng: np.random.Generator, years: int) -> list[tuple[Array, Array]]:
-        totals = dict(zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, functions)[1:], strict=True))
-        return [(outcome.value(totals.__getitem__), totals[outcome.linear]) for outcome in outcomes]
+        totals = {
+            sums: dict(
+                zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, [*ramps.values()])[1:], strict=True)
+            )
+            for sums, ramps in asked.items()
+        }
 
-    cost = sums.compound.frequency.moments.mean * (1 + len(ramps) / (1 if typed else _QUICKER))
-    years = monte_carlo.usual_years(cost, sums.digits <= QUICK)
+        def total(sums: Sums, ramp: Ramp) -> Array:
+            return totals[sums][ramp]
+
+        return [(outcome.value(total, Ramp.__call__), outcome.straight(total)) for outcome in outcomes]
+
+    cost = sum(
+        sums.compound.frequency.moments.mean
+        * (1 + len(ramps) / (1 if sums.compound.severity.amounts.size else _QUICKER))
+        for sums, ramps in asked.items()
+    )
+    years = monte_carlo.usual_years(cost, question.digits <= QUICK)
     tallies = [
         Tally(
-            Moments(math.nan), replace(question, amounts=question.amounts + outcome.marks), SEED, outcome.bounds[1], z
+            Moments(math.nan),
+            replace(question, amounts=question.amounts + each.bounds[1:] * (each.bounds[1] < math.inf)),
+            SEED,
+            each.bounds[1],
+            z,
         )
-        for outcome in outcomes
+        for each in outcomes
     ]
     centres, powers = np.full(len(outcomes), math.nan), np.zeros((len(outcomes), 2, 2))
     for batch in monte_carlo.batches(draw, years, cost, SEED):

@@ -1,18 +1,19 @@
-"""What each layer of a tower pays, and what is left."""
+"""What each layer of one option pays and costs, and what is left."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from engine.analyses.reinsurance.contract import Layer, Programme
-from engine.analyses.reinsurance.mapped import Mapped
-from engine.analyses.reinsurance.routes import Found, Routes
-from engine.analyses.reinsurance.side import Sums
+from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.premiums import Price, priced
+from engine.analyses.reinsurance.principles import Pricing, loaded
+from engine.analyses.reinsurance.routes import Cession, Found
+from engine.analyses.reinsurance.structure import Structure
 from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
@@ -21,9 +22,12 @@ from engine.methods.aggregate import Aggregate
 from engine.methods.question import Question
 from engine.methods.summary import Named, Summary, keyed, measure
 from engine.model.compound import Compound
+from engine.model.occurrence import largest_quantiles
 from engine.numerics import TIE, limits_allowed
 
 _INURING = "A stop-loss covers what is left after the per-claim layers."
+_HEAVY = "The premium is infinite: its principle gives no finite price for so heavy a tail."
+_UNPRICED = "The standard deviation is not known by this method, so its principle gives no premium."
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +36,7 @@ class LayerSummary:
 
     layer: Layer
     summary: Summary
-    premium: Figure
+    price: Price
     attaching: Figure
     exhausting: Figure
     burning: Figure | None = None  # its mean recovery on the risk's own claims
@@ -44,66 +48,80 @@ class LayerSummary:
     def as_dict(self) -> dict[str, Any]:
         chances = {"attachment_probability": self.attaching, "exhaustion_probability": self.exhausting}
         burning = {"burning_cost": self.burning} if self.burning else {}
-        return self.summary.as_dict() | keyed(premium=self.premium, **chances, **burning)
+        return self.summary.as_dict() | keyed(**self.price.figures, **chances, **burning)
 
 
 @dataclass(frozen=True, eq=False)
 class Tower:
+    """The layers of one `option`, on the total or on one risk, whose `claims` it then has."""
+
     layers: tuple[LayerSummary, ...]
     gross: Summary
     ceded: Summary
     net: Summary
+    option: str = ""
+    pricing: Pricing | None = None
+    claims: Cession | None = None
 
     def as_dict(self) -> dict[str, Any]:
         layers = [layer.as_dict() for layer in self.layers]
         return {"layers": layers, "ceded": self.ceded.as_dict(), "net": self.net.as_dict()}
 
+    def checked(self, jointly: bool = True) -> Tower:
+        """The three are of the same years only if they were found `jointly`, which under a copula they are not."""
+        return replace(self, net=self.net.warned(*_breaches(self, jointly)))
+
+
+def summarised(name: str, found: Found, question: Question, further: Sequence[Named] = ()) -> Summary:
+    return measure(name, found.method, found.distribution, question, found.reference, further=further, dear=True)
+
 
 @limits_allowed
-def cede(compound: Compound, programme: Programme, gross: Summary, question: Question) -> Tower:
+def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricing | None, question: Question) -> Tower:
     """`gross` is only for checking the results against, and for showing beside them."""
-    layers = programme.layers
-
-    def summarised(name: str, found: Found, further: Sequence[Named] = ()) -> Summary:
-        return measure(name, found.method, found.distribution, question, found.reference, further=further)
-
-    sums = Sums(compound, question.digits)
-    paid, ceded, net = Routes(sums, layers, programme.net_method, question).results()
-    described = []
-    for layer, found in zip(layers, paid, strict=True):
-        tell(f"Layer {layer.name}")
-        premium, attaching, exhausting = _layer_figures(layer, found, compound)
-        chances = [("the chance of attaching", attaching), ("the chance of exhausting", exhausting)]
-        own = summarised(layer.name, found, [("the pure premium", premium), *chances])
-        own = own.warned(*[_INURING] * (layer.stop_loss and not all(each.stop_loss for each in layers)))
-        own = own.warned(*is_probability(chances[0]), *is_probability(chances[1]))
-        described.append(LayerSummary(layer, own, premium, attaching, exhausting))
-    tower = Tower(tuple(described), gross, summarised("Ceded", ceded), summarised("Net", net))
-    return replace(tower, net=tower.net.warned(*_breaches(tower)))
+    described, sums = [], cession.sums
+    reaching = {layer: step.reaching for step in structure.per_claim for layer in step.layers}
+    for layer in structure.layers:
+        through = _through(layer, sums.after(reaching[layer]).compound) if layer in reaching else UNKNOWN
+        own = describe(layer, cession.paid[layer], pricing, question, through)
+        described.append(replace(own, summary=own.summary.warned(*[_INURING] * (layer.stop_loss and bool(reaching)))))
+    ceded, net = summarised("Ceded", cession.ceded, question), summarised("Net", cession.net, question)
+    net = net.with_largest(largest_quantiles(sums.compound, question.levels, structure.of_claim))
+    tower = Tower(tuple(described), gross, ceded, net, pricing=pricing, claims=cession).checked()
+    paid = sum((layer.mean for layer in described), Figure(0.0))
+    unequal = equal(("the layers' expected loss", paid), ("the ceded mean", ceded.moments.figures["mean"]))
+    return replace(tower, net=tower.net.warned(*unequal))
 
 
-def _layer_figures(layer: Layer, found: Found, compound: Compound) -> tuple[Figure, Figure, Figure]:
-    """The pure premium, and the chances of attaching and of exhausting."""
-    paid, rate = found.distribution, Figure(1.0)  # the premium received for each unit of initial premium
-    for k, price in enumerate(layer.reinstatements):
-        assert isinstance(paid, Mapped)  # only a stop-loss is ever simulated, and it has no reinstatements
-        start = layer.annual_deductible + k * layer.limit
-        rate += paid.between(start, start + layer.limit).times(price / (layer.share * layer.limit))
-    mean = paid.moments.figures["mean"]
-    premium = Figure(mean.value / rate.value, (mean.error + mean.value * rate.error / rate.value) / rate.value)
+@limits_allowed
+def describe(
+    layer: Layer, found: Found, pricing: Pricing | None, question: Question, through: Figure = UNKNOWN
+) -> LayerSummary:
+    """`through` is the chance that a claim reaches its top."""
+    tell(f"Layer {layer.name}")
+    cover = float(layer.annual(math.inf))
 
-    def chances(distribution: Aggregate) -> tuple[Figure, Figure]:
-        cover = float(layer.annual(math.inf))
-        return distribution.tail(0.0), distribution.mass(cover) if cover < math.inf else _through(layer, compound)
+    def price_of(loss: Aggregate) -> Price:
+        return priced(layer, loss, loaded(pricing, loss, found.tail_index, question.digits))
 
-    attaching, exhausting = chances(paid)
-    if found.reference:
-        attaching, exhausting = map(Figure.against, (attaching, exhausting), chances(found.reference))
-    return premium, attaching, exhausting
+    def chance(figure: Callable[[Aggregate], Figure]) -> Figure:
+        own = figure(found.distribution)
+        return own.against(figure(found.reference)) if found.reference else own
+
+    price = price_of(found.distribution)
+    price = price.against(price_of(found.reference)) if found.reference else price
+    attaching = chance(lambda loss: loss.tail(0.0))
+    exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else through
+    chances = [("the chance of attaching", attaching), ("the chance of exhausting", exhausting)]
+    prices = [(f"the {key.replace('_', ' ')}", figure) for key, figure in price.figures.items() if key != "premium"]
+    own = summarised(layer.name, found, question, [*prices, *chances])
+    own = own.warned(*is_probability(chances[0]), *is_probability(chances[1]))
+    technical = price.technical_premium.value
+    own = own.warned(*[_HEAVY] * (technical == math.inf > own.moments.mean), *[_UNPRICED] * math.isnan(technical))
+    return LayerSummary(layer, own, price, attaching, exhausting)
 
 
 def _through(layer: Layer, compound: Compound) -> Figure:
-    """The chance that a claim reaches the top of the layer."""
     if layer.limit == math.inf:
         return UNKNOWN
     top, severity = layer.attachment + layer.limit, compound.severity
@@ -112,12 +130,12 @@ def _through(layer: Layer, compound: Compound) -> Figure:
     return Figure(chance, 1e-11 * chance)
 
 
-def _breaches(tower: Tower) -> list[str]:
+def _breaches(tower: Tower, jointly: bool) -> list[str]:
     """What must be true between the gross, the ceded and the net."""
     whole, ceded, net = (summary.moments.figures for summary in (tower.gross, tower.ceded, tower.net))
-    layers = sum((layer.mean for layer in tower.layers), Figure(0.0))
-    found = equal(("the layers' expected loss", layers), ("the ceded mean", ceded["mean"]))
-    found += equal(("the ceded and net means together", ceded["mean"] + net["mean"]), ("the gross mean", whole["mean"]))
+    found = equal(("the ceded and net means together", ceded["mean"] + net["mean"]), ("the gross mean", whole["mean"]))
+    if not jointly:
+        return found
     gap = whole["sd"] - net["sd"]
     found += at_most(
         ("the gap between the gross and net sd", Figure(abs(gap.value), gap.error)), ("the ceded sd", ceded["sd"])

@@ -3,30 +3,96 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
-from engine.analyses.reinsurance.tower import Tower
-from engine.methods.summary import Shortfall, Summary
+from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.methods.summary import Settled, Shortfall, Summary
+from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
 from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.summary_sheets import moment_cells, side_by_side
 
+Named = Sequence[tuple[str, Summary]]
+STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cost", "Chance of attaching")
+
+
+def tower_sheets(tower: Tower) -> list[Sheet]:
+    """For the command line and the exports."""
+    own = [layer_sheet(tower), price_sheet(tower), recovery_sheet(tower)] if tower.layers else []
+    return [
+        replace(sheet, title=sheet.title + f" ({tower.option})" * bool(tower.option))
+        for sheet in (*own, net_sheet(tower))
+    ]
+
+
+def _cells(each: LayerSummary) -> dict[str, Cell]:
+    """All that can be shown of a layer, by its heading."""
+    digits, price = each.summary.digits, each.price
+    money = {
+        "Expected loss": each.mean,
+        "Burning cost": each.burning,
+        "Pure premium": price.premium,
+        "Technical premium": price.technical_premium,
+        "Expected premium": price.expected_premium,
+        "Expected commission": price.expected_commission,
+        "Cost": price.cost,
+    }
+    chances = {
+        "Rate on line": price.rate_on_line,
+        "Chance of attaching": each.attaching,
+        "Chance of exhausting": each.exhausting,
+    }
+    quoted = each.layer.quote.price
+    return {
+        "Layer": each.layer.label,
+        "Sd": moment_cells(each.summary)[1],
+        "Price": "" if quoted is None else quoted,
+        **{name: Estimate(figure, digits) for name, figure in money.items() if figure},
+        **{name: Estimate(figure, digits, kind="chance") for name, figure in chances.items()},
+    }
+
+
+def _by_layer(title: str, tower: Tower, headings: Sequence[str], notes: Sequence[str] = ()) -> Sheet:
+    rows = [_cells(each) for each in tower.layers]
+    kept = ["Layer", *(heading for heading in headings if all(heading in row for row in rows))]
+    return Sheet(title, kept, [[row[heading] for heading in kept] for row in rows], notes)
+
 
 def layer_sheet(tower: Tower) -> Sheet:
-    """A row for each layer."""
-    rows: list[list[Cell]] = [
-        [
-            each.layer.label,
-            *(Estimate(figure, each.summary.digits) for figure in (each.mean, each.burning, each.premium) if figure),
-            moment_cells(each.summary)[1],
-            *(Estimate(figure, each.summary.digits, kind="chance") for figure in (each.attaching, each.exhausting)),
-        ]
-        for each in tower.layers
-    ]
-    burning = ["Burning cost"] * (tower.layers[0].burning is not None)
-    headings = ["Layer", "Expected loss", *burning, "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"]
-    return Sheet("Layers", headings, rows, _exhausting_note(tower))
+    headings = "Expected loss", "Burning cost", "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"
+    return _by_layer("Layers", tower, headings, _exhausting_note(tower))
+
+
+def price_sheet(tower: Tower) -> Sheet:
+    headings = "Technical premium", "Price", "Rate on line", "Expected premium", "Expected commission", "Cost"
+    return _by_layer("Prices", tower, headings)
+
+
+def brief_sheet(tower: Tower) -> Sheet:
+    """For the window: losses and prices together, without the columns that would only repeat another."""
+    quotes = [each.layer.quote for each in tower.layers]
+    costing = bool(tower.pricing) or any(quote.price is not None or quote.swing or quote.commission for quote in quotes)
+    varying = any(any(each.layer.reinstatements) or each.layer.quote.swing for each in tower.layers)
+    shown = {
+        "Expected loss": True,
+        "Burning cost": any(each.burning for each in tower.layers),
+        "Sd": not costing,
+        "Technical premium": True,
+        "Rate on line": True,
+        "Expected premium": costing and varying,
+        "Expected commission": any(quote.commission for quote in quotes),
+        "Cost": costing,
+        "Chance of attaching": True,
+        "Chance of exhausting": True,
+    }
+    return _by_layer("Layers", tower, [heading for heading, wanted in shown.items() if wanted])
+
+
+def stop_loss_sheet(tower: Tower) -> Sheet:
+    """To stand beside the terms of the stop-losses on a total."""
+    return Sheet("", STOP_LOSS_HEADINGS, [[_cells(each)[name] for name in STOP_LOSS_HEADINGS] for each in tower.layers])
 
 
 def _exhausting_note(tower: Tower) -> list[str]:
@@ -34,42 +100,62 @@ def _exhausting_note(tower: Tower) -> list[str]:
     return ["With no annual limit, exhausting is a claim passing the layer's top."] * endless
 
 
+def _settled(parts: Sequence[Summary]) -> list[str]:
+    """How many digits hold in all of them, unless that is as many as usual, or some figure is marked."""
+    notes = [text for part in parts for text in part.warnings if isinstance(text, Settled | Shortfall)]
+    settled = [text for text in notes if isinstance(text, Settled)]
+    return [min(settled, key=lambda text: text.digits)] if settled and settled == notes else []
+
+
+def settled_notes(parts: Named) -> list[str]:
+    """Each one's warnings under its name, and then once how many digits hold."""
+    notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, Settled)]
+    return notes + _settled([part for _, part in parts])
+
+
+def unmarked_notes(parts: Named, said: Sequence[str] = ()) -> list[str]:
+    """The warnings that no mark beside a figure stands for."""
+    own = ((name, text) for name, part in parts for text in part.warnings if text not in said)
+    return [f"{name}: {text}" for name, text in own if not isinstance(text, Shortfall | Settled)]
+
+
+def net_answer(tower: Tower, *lesser: Sheet) -> Answer:
+    """The net, with one calm word on the digits of everything on the page."""
+    answer = answer_of(tower.net, *lesser)
+    note = _settled([tower.net, tower.ceded, *(each.summary for each in tower.layers)])
+    warnings = [text for text in answer.warnings if not isinstance(text, Settled)]
+    return replace(answer, description=". ".join([answer.description, *note]), warnings=warnings)
+
+
 def recovery_sheet(tower: Tower) -> Sheet:
-    sheet = side_by_side("Recoveries", [(each.layer.label, each.summary) for each in tower.layers])
-    return replace(
-        sheet, notes=[f"{each.layer.label}: {text}" for each in tower.layers for text in each.summary.warnings]
-    )
+    parts = [(each.layer.label, each.summary) for each in tower.layers]
+    return replace(side_by_side("Recoveries", parts), notes=settled_notes(parts))
 
 
 def net_sheet(tower: Tower) -> Sheet:
-    sheet = side_by_side("Gross, ceded and net", _sides(tower))
-    parts = [replace(tower.gross, name="Gross")] * (tower.gross.method != "auto") + [tower.ceded, tower.net]
-    return replace(sheet, notes=[" ".join([f"{part.name}: {part.description}.", *part.warnings]) for part in parts])
+    how = [f"{name}: {part.description}." for name, part in sides(tower) if name != "Gross" or part.method != "auto"]
+    warned = sides(tower)[tower.gross.method == "auto" :]
+    return replace(side_by_side("Gross, ceded and net", sides(tower)), notes=[*how, *settled_notes(warned)])
 
 
-def chosen_sheet(tower: Tower, chosen: int) -> Sheet:
+def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
     """For the window: one layer beside the whole. What the headline or a mark beside a figure says is not repeated."""
-    own = tower.layers[chosen]
-    sheet = side_by_side("Gross, ceded and net", [*_sides(tower), (own.layer.label, own.summary)])
-    parts = [("Ceded", tower.ceded), *((each.layer.label, each.summary) for each in tower.layers)]
-    notes = [
-        f"{name}: {text}"
-        for name, part in parts
-        for text in part.warnings
-        if not isinstance(text, Shortfall) and text not in tower.net.warnings
-    ]
+    layers = [(each.layer.label, each.summary) for each in tower.layers]
+    sheet = side_by_side("Gross, ceded and net", [*sides(tower), *([] if chosen is None else [layers[chosen]])])
+    parts = [("Ceded", tower.ceded), *layers]
+    notes = unmarked_notes(parts, tower.net.warnings)
     how = [("Gross", tower.gross)] * (tower.gross.method != "auto") + parts[:1]
     return replace(
         sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes, *_exhausting_note(tower)]
     )
 
 
-def _sides(tower: Tower) -> list[tuple[str, Summary]]:
+def sides(tower: Tower) -> list[tuple[str, Summary]]:
     return [("Gross", tower.gross), ("Ceded", tower.ceded), ("Net", tower.net)]
 
 
 def layer_charts(tower: Tower, chosen: int) -> tuple[Chart, Chart]:
-    """The recoveries of one layer, with their atoms, and the tails of gross, ceded and net."""
-    layer = tower.layers[chosen]
-    density = replace(body_charts(layer.summary)[0], title=f"Recoveries: {layer.layer.label}")
-    return density, tail_chart(_sides(tower))
+    """The recoveries of one layer, with their atoms, and the tails of gross, ceded and net. With no layer, the net."""
+    layer = tower.layers[chosen] if tower.layers else None
+    title = f"Recoveries: {layer.layer.label}" if layer else "Net"
+    return replace(body_charts(layer.summary if layer else tower.net)[0], title=title), tail_chart(sides(tower))

@@ -70,7 +70,7 @@ def test_a_pure_stop_loss():
     layer = found["layers"][0]
     assert layer["mean"] == pytest.approx(series.stop_loss(60), rel=1e-10)
     assert layer["sd"] == pytest.approx(math.sqrt(second - layer["mean"] ** 2), rel=1e-5)
-    assert found["net"]["levels"][0] == {"level": 0.99, "var": 60, "var_error": 0, "es": 60, "es_error": 0}
+    assert found["net"]["levels"][0].items() >= {"var": 60, "var_error": 0, "es": 60, "es_error": 0}.items()
 
 
 @pytest.mark.parametrize(
@@ -201,7 +201,10 @@ def test_moments_of_a_remote_stop_loss(start):
         "layers"
     ][0]
     sd = math.sqrt(2 * (1 + start) ** -1.5 / (2.5 * 1.5) - layer["mean"] ** 2)
-    assert covers(layer, "sd", sd) and (layer["sd_error"] < 1e-6 * sd or "standard deviation" in layer["warnings"][-1])
+    assert (
+        covers(layer, "sd", sd)
+        and layer["sd_error"] < (1e-3 if "holds 3 digits" in str(layer["warnings"]) else 1e-6) * sd
+    )
 
 
 def test_a_tiny_amount_or_a_huge_limit_does_not_blow_up_the_joint_lattice():
@@ -255,7 +258,7 @@ def test_a_stop_loss_that_cannot_attach_changes_nothing(count, amounts):
 @pytest.mark.parametrize(("last", "how"), [(STOP_LOSS, "auto"), (UPPER | {"annual_limit": 500}, "monte_carlo")])
 def test_a_simulated_result_takes_its_mean_from_the_layers_if_they_are_known(last, how):
     found = risk(poisson(4), CLAIMS, [], layer=[LOWER, last], net_method=how)
-    assert found["ceded"]["method"] == "monte_carlo"
+    assert found["ceded"]["method"] == how and "intervals" in found["ceded"]["description"]
     assert found["ceded"]["mean"] + found["net"]["mean"] == pytest.approx(found["mean"], rel=1e-7)
 
 

@@ -81,7 +81,7 @@ def test_correlations_go_by_name_and_a_triangle_is_mirrored():
 
 def test_a_layer_with_no_name_is_found_by_its_terms():
     draft = DRAFT.edited(("risk", 0, "layer"), [{"attachment": 1e6, "limit": 1e6}, {"attachment": 2e6, "limit": 3e6}])
-    study, _ = paste("Name\tLimit\tShare\n3m xs 2m\t4e6\t0.5", LayerRows(draft, 0))
+    study, _ = paste("Name\tLimit\tShare\n3m xs 2m\t4e6\t0.5", LayerRows(draft, ("risk", 0)))
     assert study["risk"][0]["layer"] == [
         {"attachment": 1e6, "limit": 1e6},
         {"attachment": 2e6, "limit": 4e6, "share": 0.5},
@@ -108,7 +108,7 @@ def test_a_matrix_with_awkward_names_comes_back_unchanged(names):
 
 
 def test_a_layer_whose_name_states_other_terms_is_not_added():
-    rows = LayerRows(DRAFT.edited(("risk", 0, "layer"), [{"attachment": 1, "limit": 5}]), 0)
+    rows = LayerRows(DRAFT.edited(("risk", 0, "layer"), [{"attachment": 1, "limit": 5}]), ("risk", 0))
     with pytest.raises(engine.ModelError, match="contradicts"):
         paste("Name\tLimit\tAttachment\n4 xs 1\t5\t1", rows)
     study, _ = paste("Name\tLimit\tAttachment\n2,500 xs 6\t2500\t6\n7 xs 3000", rows)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from engine.analyses.reinsurance import ANALYSIS
-from engine.analyses.reinsurance.tower import cede
 from engine.core.figure import Figure
 from engine.methods.aggregate import measuring
 from engine.methods.auto import Inversion
@@ -78,12 +77,11 @@ def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
 
 
 def test_a_net_that_does_not_fit_its_gross_is_a_warning(no_breach):
-    own = (whole := calculator()).contents.risks[0]
-    gross = whole.gross(0)
+    gross = (whole := calculator()).gross(0)
     shrunk = replace(
         gross, moments=gross.moments.mapped(0.1), levels=[replace(r, es=Figure(1.0)) for r in gross.levels]
     )
-    warnings = " ".join(cede(own.compound, ANALYSIS.input_of(own), shrunk, Question((0.9, 0.99))).net.warnings)
+    warnings = " ".join(replace(ANALYSIS.result(whole), gross=shrunk).checked().net.warnings)
     assert all(text in warnings for text in ("the gross mean", "the ceded sd", "the net ES at 90%"))
     no_breach.clear()
 

@@ -1,0 +1,61 @@
+"""What a study's reinsurance has in common over all risks: its options, and the principle that prices it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from engine.analyses.base import Analysis
+from engine.analyses.calculator import Calculator
+from engine.analyses.options.comparison import Option, compare
+from engine.analyses.options.views import cost_chart, net_tails, option_sheet
+from engine.analyses.reinsurance.principles import Pricing, read_pricing
+from engine.analyses.reinsurance.programme import read_options
+from engine.core.frozen import FrozenTable
+from engine.methods.summary import Summary
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
+
+
+@dataclass(frozen=True)
+class Choices:
+    names: tuple[str, ...]
+    pricing: Pricing | None
+
+
+class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
+    keys, of_study = ("options", "pricing"), True
+
+    def read(self, table: FrozenTable) -> Choices | None:
+        given = Choices(read_options(table), read_pricing(table))
+        return given if given.names or given.pricing else None
+
+    def compute(self, given: Choices, calculator: Calculator, index: int) -> tuple[Option, ...] | None:
+        return compare(calculator, given.names) or None
+
+    def as_dict(self, result: tuple[Option, ...]) -> dict[str, Any]:
+        return {"options": [option.as_dict() for option in result]}
+
+    def summaries(self, result: tuple[Option, ...]) -> list[Summary]:
+        sides = ((option.name, side) for option in result for side in (option.whole.ceded, option.whole.net))
+        return [replace(side, name=f"{name}: {side.name}") for name, side in sides]
+
+    def sheets(self, result: tuple[Option, ...]) -> list[Sheet]:
+        return [option_sheet(result, k) for k in range(len(result[0].whole.gross.levels))] or [
+            option_sheet(result, None)
+        ]
+
+    def charts(self, result: tuple[Option, ...]) -> list[Chart]:
+        last = range(len(result[0].whole.gross.levels))[-1:]
+        return [*(cost_chart(result, k) for k in last), net_tails(result)]
+
+    def stated(self, given: Choices, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
+        options = f"{', '.join(given.names)}; all figures outside their comparison are of the first"
+        return [
+            *[("Options", options)] * bool(given.names),
+            *[("Pricing", table.get("pricing", ""))] * bool(given.pricing),
+        ]
+
+
+ANALYSIS = OptionsAnalysis()

@@ -1,0 +1,70 @@
+"""Each option for the whole study: what it costs, what it leaves, and how much capital it frees.
+
+Capital at a level is VaR less the mean. An option frees the gross capital less the net, which is the fall in VaR less
+the expected recovery. That holds even if the means themselves are infinite.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from engine.analyses import portfolio, reinsurance
+from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.programme import Programme
+from engine.analyses.reinsurance.tower import Tower
+from engine.core.figure import UNKNOWN, Figure
+from engine.core.progress import Progress, relayed
+from engine.methods.summary import keyed
+
+
+@dataclass(frozen=True, eq=False)
+class Option:
+    """`whole` has the study's gross, ceded and net."""
+
+    name: str
+    cost: Figure
+    whole: Tower
+
+    def freed(self, index: int) -> Figure:
+        """At the level with this place."""
+        gross, net = (side.levels[index].var for side in (self.whole.gross, self.whole.net))
+        found = gross - net - self.whole.ceded.moments.figures["mean"]
+        return replace(found, scale=gross.value) if math.isfinite(found.value) else UNKNOWN
+
+    def unit_cost(self, index: int) -> Figure:
+        """For each unit of capital freed, if any surely is."""
+        freed = self.freed(index)
+        if not freed.value > freed.error:
+            return UNKNOWN
+        ratio = self.cost.value / freed.value
+        return Figure(ratio, (self.cost.error + abs(ratio) * freed.error) / (freed.value - freed.error), scale=1.0)
+
+    def as_dict(self) -> dict[str, Any]:
+        net = self.whole.net.as_dict()
+        for index, row in enumerate(net["levels"]):
+            row |= keyed(capital_freed=self.freed(index), cost_per_capital_freed=self.unit_cost(index))
+        return {"name": self.name, **keyed(cost=self.cost), "ceded": self.whole.ceded.as_dict(), "net": net}
+
+
+def compare(calculator: Calculator, names: tuple[str, ...]) -> tuple[Option, ...]:
+    found = []
+    for index, name in enumerate(names):
+
+        def numbered(progress: Progress, index: int = index) -> Progress:
+            return replace(progress, text=f"Option {index + 1} of {len(names)}", fraction=index / len(names))
+
+        with relayed(numbered):
+            found.append(_option(calculator, name))
+    return tuple(found)
+
+
+def _option(calculator: Calculator, name: str) -> Option:
+    programmes = (reinsurance.ANALYSIS.input_of(risk) for risk in calculator.contents.risks)
+    towers = [each.tower(calculator, k, name) for k, each in enumerate(programmes) if each]
+    if given := portfolio.ANALYSIS.input_of(calculator.contents):
+        towers.append(given.net(calculator, name).tower)
+    towers = towers or [Programme().tower(calculator, 0, name)]
+    costs = [layer.price.cost for tower in towers for layer in tower.layers]
+    return Option(name, replace(sum(costs, Figure(0.0)), scale=sum(cost.scale for cost in costs)), towers[-1])

@@ -1,0 +1,77 @@
+"""The distribution of a sum of losses under each kind of dependence."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from engine.analyses.portfolio import copula, euler
+from engine.analyses.portfolio.comonotonic import Comonotonic
+from engine.analyses.portfolio.conditioned import Conditioned, conditioned
+from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.tabulated import TabulatedTotal, as_compounds, stand_ins, table_digits
+from engine.core.figure import INFINITE, Figure
+from engine.methods.aggregate import Aggregate
+from engine.methods.auto import Inversion
+from engine.methods.question import Question
+from engine.model.compound import Compound, Model
+
+Shares = list[list[Figure]]
+
+
+@dataclass(frozen=True, eq=False)
+class Joined:
+    """`shares` gives, for each level, each loss's contribution to ES."""
+
+    total: Aggregate
+    shares: Callable[[], Shares]
+    method: str = "auto"
+
+
+def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question) -> Joined:
+    """The question's amounts are all that the total will be asked about."""
+    if dependence.kind == "comonotonic" or len(losses) == 1:
+        total = Comonotonic(losses) if losses[1:] else losses[0]
+        return Joined(total, lambda: [[loss.shortfall(level) for loss in losses] for level in question.levels])
+    if dependence.kind == "independent":
+        return _independent(losses, question)
+    return Joined(*copula.simulate(losses, dependence, question), "monte_carlo")
+
+
+def _independent(losses: Sequence[Aggregate], question: Question) -> Joined:
+    tables = stand_ins(losses, question, max(question.amounts, default=0.0))
+    exact = [as_compounds(loss) or () for loss in losses]
+    digits = table_digits(question) if tables else question.digits
+    likely = [Model([tables[k].likely]).parts if k in tables else parts for k, parts in enumerate(exact)]
+    total = _summed(likely, digits)
+    if not tables:
+        return Joined(total, lambda: _shares(total, likely, question.levels))
+    highest = [Model([tables[k].highest]).parts if k in tables else parts for k, parts in enumerate(exact)]
+    upper = _summed(highest, digits)
+    whole = TabulatedTotal(total, upper, losses, sum(table.margin.doubt for table in tables.values()))
+
+    def shares() -> Shares:
+        rows = zip(_shares(total, likely, question.levels), _shares(upper, highest, question.levels), strict=True)
+        # Raising one table takes worst years from the other risks, so errors of opposite sign may have cancelled.
+        return [
+            [
+                own.against(high) + Figure(0.0, own.error + whole.shortfall(level).error)
+                if loss.moments.mean < math.inf
+                else INFINITE
+                for own, high, loss in zip(*row, losses, strict=True)
+            ]
+            for level, row in zip(question.levels, rows, strict=True)
+        ]
+
+    return Joined(whole, shares)
+
+
+def _summed(parts: Sequence[Sequence[Compound]], digits: int) -> Inversion | Conditioned:
+    whole = Inversion(Model(each for own in parts for each in own), digits)
+    return conditioned(whole) or whole
+
+
+def _shares(total: Inversion | Conditioned, parts: Sequence[Sequence[Compound]], levels: Sequence[float]) -> Shares:
+    rows = euler.contributions(total, levels) if levels and total.model.parts else [[] for _ in levels]
+    return [[sum((next(row) for _ in own), Figure(0.0)) for own in parts] for row in map(iter, rows)]

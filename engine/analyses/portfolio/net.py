@@ -1,0 +1,130 @@
+"""The portfolio after reinsurance: the total of the risks' nets, any stop-losses on that, and the ceded total."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+
+from engine.analyses import reinsurance
+from engine.analyses.calculator import Calculator
+from engine.analyses.portfolio import copula
+from engine.analyses.portfolio.comonotonic import Comonotonic
+from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.joining import join
+from engine.analyses.portfolio.tabulated import as_one_claim
+from engine.analyses.portfolio.total import Total, allocate
+from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.outcome import Outcome
+from engine.analyses.reinsurance.principles import read_pricing
+from engine.analyses.reinsurance.routes import Cession, Found, drawn
+from engine.analyses.reinsurance.side import Side, Sums
+from engine.analyses.reinsurance.structure import WHOLE, Structure
+from engine.analyses.reinsurance.tower import Tower, describe, summarised
+from engine.core.progress import tell
+from engine.methods.aggregate import Aggregate
+from engine.methods.auto import Inversion
+from engine.methods.question import QUICK, Question
+from engine.methods.summary import Summary
+from engine.model.compound import Model
+from engine.numerics import limits_allowed
+from engine.numerics.piecewise import Ramp
+
+_SAME_RANKS = "The risks' recoveries are joined as their nets are, each at the rank of its own distribution."
+
+
+@dataclass(frozen=True, eq=False)
+class NetTotal:
+    """The `tower` has the layers on the total. `total` is its net again, with each risk's contribution."""
+
+    tower: Tower
+    total: Total
+
+    def as_dict(self) -> dict[str, Any]:
+        return self.tower.as_dict() | {"net": self.total.as_dict()}
+
+
+@limits_allowed
+def net_total(
+    calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], gross: Summary, option: str
+) -> NetTotal:
+    study = calculator.contents
+    question, structure, shown = study.question, Structure(layers), calculator.every_gross()
+    cessions: dict[int, Cession] = {}
+    for k, risk in enumerate(study.risks):
+        if (programme := reinsurance.ANALYSIS.input_of(risk)) and programme.structure(option).layers:
+            cessions[k] = programme.cession(calculator, k, option)
+            shown[k] = replace(programme.tower(calculator, k, option).net, name=risk.name)
+    tell("Net total")
+    nets = [cessions[k].net.best if k in cessions else calculator.automatic(k) for k in range(len(shown))]
+    ramps = [structure.kept, *structure.of_total.values()]
+    joined = join(nets, dependence, _pulled_back(question, ramps))
+    subject = Found(joined.total, joined.method)
+    index = min(
+        cessions[k].outcomes[1].tail_index if k in cessions else Model([risk.compound]).tail_index
+        for k, risk in enumerate(study.risks)
+    )
+    paid = {
+        layer: replace(subject.mapped(ramp), tail_index=index if ramp.stretches[-1][2] else math.inf)
+        for layer, ramp in structure.of_total.items()
+    }
+    described = tuple(describe(layer, paid[layer], read_pricing(study.table), question) for layer in layers)
+    total = allocate("Net", joined, nets, shown, question, structure.kept)
+    tell("Ceded total")
+    found = _ceded(nets, cessions, subject, structure.kept.rest(), dependence, question)
+    ceded = summarised("Ceded", found, question)
+    if dependence.kind != "independent" and len(nets) > 1 and len(cessions) + bool(layers) > 1:
+        ceded = replace(ceded, description=f"{ceded.description}. {_SAME_RANKS}".removesuffix("."))
+    tower = Tower(described, gross, ceded, total.summary, option, read_pricing(study.table))
+    tower = tower.checked(jointly=dependence.kind == "independent")
+    return NetTotal(tower, replace(total, summary=tower.net))
+
+
+def _pulled_back(question: Question, ramps: Sequence[Ramp]) -> Question:
+    """With the amounts of the total that its functions will ask about."""
+    asked = np.array([0.0, *question.amounts])
+    amounts = np.concatenate([part for ramp in ramps for part in (ramp.last_at(asked), ramp.corners)])
+    return replace(question, amounts=tuple(np.unique(amounts[np.isfinite(amounts)]).tolist()))
+
+
+def _ceded(
+    nets: Sequence[Aggregate],
+    cessions: dict[int, Cession],
+    subject: Found,
+    covered: Ramp,
+    dependence: Dependence,
+    question: Question,
+) -> Found:
+    """`covered` is what the stop-losses pay of the `subject`, which is the total of the nets."""
+    own, on_total = {k: cession.ceded.best for k, cession in cessions.items()}, subject.mapped(covered)
+    nothing = Inversion(Model([]), question.digits)
+    if not cessions:
+        return on_total if covered.terms else Found(nothing)
+    if not covered.terms and len(own) == 1:
+        return next(iter(cessions.values())).ceded
+    recoveries = [own.get(k, nothing) for k in range(len(nets))]
+    if not covered.terms:
+        joined = join(recoveries, dependence, question)
+        return Found(joined.total, joined.method)
+    mean = sum((loss.mean for loss in own.values()), on_total.distribution.mean)
+    if dependence.kind == "independent" or len(nets) == 1:
+        plain = [net for k, net in enumerate(nets) if k not in cessions]
+        left = reduce(add, [*(each.outcomes[1] for each in cessions.values()), *_unreinsured(plain, question)])
+        whole = reduce(add, (each.outcomes[0] for each in cessions.values()), left.mapped(covered))
+        return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
+    if dependence.kind == "comonotonic":
+        return Found(Comonotonic([*own.values(), on_total.distribution]))
+    return Found(copula.with_stop_loss(recoveries, nets, covered, mean, dependence, question), "monte_carlo")
+
+
+def _unreinsured(losses: Sequence[Aggregate], question: Question) -> list[Outcome]:
+    """Their total as one claim, which takes far fewer coordinates than their own claims would."""
+    if not losses:
+        return []
+    total = join(losses, Dependence("independent"), question).total
+    return [Outcome.of(Sums(as_one_claim(total, question), question.digits), Side(WHOLE))]

@@ -1,0 +1,144 @@
+"""The independent total of losses that are no plain compound sums, such as the nets of towers.
+
+Each stands in as a single claim with its tabulated distribution. The total is found a second time from tables whose
+tails are as high as their errors allow, and the distance between the two is added to each figure's own error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.analyses.portfolio.margin import EXTREME, Margin
+from engine.analyses.reinsurance.listed import Listed
+from engine.analyses.reinsurance.mapped import Mapped
+from engine.core.figure import INFINITE, Figure
+from engine.core.progress import tell
+from engine.methods.aggregate import Aggregate, Curve
+from engine.methods.auto import Inversion
+from engine.methods.question import QUICK, Question
+from engine.methods.survey import TailSurvey
+from engine.model.compound import Compound, Model
+from engine.model.frequency.standard import fixed
+from engine.model.moments import add
+from engine.model.severity.tabular import polygon
+from engine.numerics import Array
+
+_DIGITS, _PATIENT_DIGITS = 5, 6  # of a table at most; each further one takes three times the points
+_DRAWN = 1e-3  # times the chance at the highest level: how far a table reaches, so that the tail can be drawn
+
+
+def table_digits(question: Question) -> int:
+    return min(question.digits, _PATIENT_DIGITS if question.patient else _DIGITS)
+
+
+def as_compounds(loss: Aggregate) -> tuple[Compound, ...] | None:
+    """The independent compound sums that make it up, if it needs no table."""
+    if isinstance(loss, Inversion) and type(loss.model) in (Model, Listed):
+        return loss.model.parts
+    if not isinstance(loss, Mapped) or (parts := as_compounds(loss.base)) is None:
+        return None
+    each_claim = len(loss.ramp.stretches) == 1 or sum(part.frequency.largest for part in parts) <= 1
+    return Model(Compound(x.frequency, x.severity.mapped(loss.ramp)) for x in parts).parts if each_claim else None
+
+
+class StandIn:
+    """One loss as a claim, `likely` and `highest`. Past `reach` only its mean matters, so there it is one atom."""
+
+    def __init__(self, loss: Aggregate, digits: int, reach: float) -> None:
+        self.margin = margin = Margin(loss, EXTREME, digits, reach, scored=False)
+        end = float(margin.amounts[-1])
+        beyond = loss.stop_loss(end) if margin.tails[-1] and end < loss.bounds[1] else Figure(0.0)
+        self.likely = _claim(margin.amounts, margin.tails, beyond.value)
+        self.highest = _claim(margin.amounts, margin.highest, beyond.value + beyond.error)
+
+
+def _claim(amounts: Array, tails: Array, beyond: float) -> Compound:
+    end, left = amounts[-1], max(tails[-1], EXTREME * (0 < beyond < math.inf))
+    far = end + (beyond / left if 0 < beyond < math.inf else end * (beyond > 0))
+    masses = -np.diff(np.concatenate([[1.0], np.maximum(tails, left), [left, 0.0]]))
+    return Compound(fixed(1), polygon(np.append(amounts, [far, far]), masses))
+
+
+def stand_ins(losses: Sequence[Aggregate], question: Question, furthest: float) -> dict[int, StandIn]:
+    """By their places, for those that need one. `furthest` is the largest amount that the total will be asked about."""
+    needing = [k for k, loss in enumerate(losses) if as_compounds(loss) is None]
+    chance = max(_DRAWN * (1 - question.level) / len(losses), 10 * EXTREME)
+    reach = max(furthest, sum(loss.survey(QUICK).root(chance) for loss in losses)) * 1.01 if needing else 0.0
+    found: dict[int, StandIn] = {}
+    for k in needing:
+        tell("Tabulating the risks", len(found) / len(needing))
+        found[k] = StandIn(losses[k], table_digits(question), reach)
+    return found
+
+
+def as_one_claim(loss: Aggregate, question: Question) -> Compound:
+    return StandIn(loss, _PATIENT_DIGITS if question.digits > QUICK else QUICK, math.inf).likely
+
+
+class TabulatedTotal(Aggregate):
+    """The total of some `losses`, from its `likely` and `highest` forms. `doubt` is the largest error of a table."""
+
+    def __init__(self, likely: Aggregate, highest: Aggregate, losses: Sequence[Aggregate], doubt: float) -> None:
+        self._likely, self._highest, self._doubt = likely, highest, doubt
+        self.moments = add(loss.moments for loss in losses)
+        self._bounds = sum(loss.bounds[0] for loss in losses), sum(loss.bounds[1] for loss in losses)
+
+    def describe(self) -> str:
+        return f"From a table of each risk with annual terms: {self._likely.describe().lower()}"
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self._bounds
+
+    def tail(self, amount: float) -> Figure:
+        return self._both(lambda total: total.tail(amount))
+
+    def tail_so_far(self, amount: float) -> Figure:
+        return self._both(lambda total: total.tail_so_far(amount))
+
+    def limited(self, amount: float) -> Figure:
+        return self.layer_mean(0.0, amount)
+
+    def layer_mean(self, low: float, high: float) -> Figure:
+        if high == math.inf and (not low or self.moments.mean == math.inf):
+            return self.mean
+        return self._both(lambda total: total.layer_mean(low, high))
+
+    def stop_loss(self, amount: float) -> Figure:
+        return self.layer_mean(amount, math.inf) if self.moments.mean < math.inf else INFINITE
+
+    def quantile(self, level: float) -> Figure:
+        return self._both(lambda total: total.quantile(level))
+
+    def shortfall(self, level: float) -> Figure:
+        return self._both(lambda total: total.shortfall(level)) if self.moments.mean < math.inf else INFINITE
+
+    def mass(self, amount: float) -> Figure:
+        found = self._both(lambda total: total.mass(amount))
+        return replace(found, error=found.error + 2 * self._doubt * (found.value > 0))
+
+    def survey(self, digits: int) -> TailSurvey:
+        likely, highest = self._likely.survey(digits), self._highest.survey(digits)
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            (values, errors), (high, doubts) = likely.tails(x), highest.tails(x)
+            return values, errors + np.abs(high - values) + doubts
+
+        return replace(likely, tails=tails)
+
+    def landmark(self, level: float) -> float:
+        return self._likely.landmark(level)
+
+    def atoms(self, low: float, high: float) -> tuple[Array, Array]:
+        return self._likely.atoms(low, high)
+
+    def curve(self, x: Array) -> Curve:
+        return self._likely.curve(x)
+
+    def _both(self, figure: Callable[[Aggregate], Figure]) -> Figure:
+        likely = figure(self._likely)
+        return likely.against(figure(self._highest)) + Figure(0.0, likely.error)

@@ -1,0 +1,83 @@
+"""A result as a function of the year's totals, for the routes that go through the years one by one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses.reinsurance.side import Side, Sums
+from engine.core.figure import Figure
+from engine.core.lazy import cached_property
+from engine.model.moments import Moments, add
+from engine.numerics import Array
+from engine.numerics.piecewise import Ramp
+
+Total = Callable[[Sums, Ramp], Array]  # each year's total of a function of one risk's claims
+Apply = Callable[[Ramp, Array], Array]  # as typed, or in binary
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """`value` gives it from the totals that it `asks` for. It lies within `bounds`, and within `gap` of the sum of the
+    totals of `linear`, whose moments are exact."""
+
+    value: Callable[[Total, Apply], Array]
+    asks: tuple[tuple[Sums, Ramp], ...]
+    linear: Mapping[Sums, Ramp]
+    gap: float
+    bounds: tuple[float, float]
+    mean: Figure | None = None  # if it is known without sampling
+
+    @classmethod
+    def of(cls, sums: Sums, side: Side) -> Outcome:
+        return cls(
+            lambda total, apply: side.value(lambda ramp: total(sums, ramp), apply),
+            tuple((sums, ramp) for ramp in (side.per_claim, *(term.inner for term in side.annual))),
+            {sums: side.linear},
+            side.gap,
+            side.bounds(sums),
+        )
+
+    def __add__(self, other: Outcome) -> Outcome:
+        both = {**self.linear, **other.linear}
+        return Outcome(
+            lambda total, apply: self.value(total, apply) + other.value(total, apply),
+            self.asks + other.asks,
+            {sums: self.linear.get(sums, Ramp()) + other.linear.get(sums, Ramp()) for sums in both},
+            self.gap + other.gap,
+            (self.bounds[0] + other.bounds[0], self.bounds[1] + other.bounds[1]),
+        )
+
+    def mapped(self, ramp: Ramp) -> Outcome:
+        final, (low, high) = ramp.stretches[-1][2], ramp(np.array(self.bounds)).tolist()
+        linear = {sums: each.times(final) for sums, each in self.linear.items()}
+        return Outcome(
+            lambda total, apply: apply(ramp, self.value(total, apply)),
+            self.asks,
+            linear,
+            ramp.gap + final * self.gap,
+            (low, high),
+        )
+
+    def straight(self, total: Total) -> Array:
+        """The sum of the totals of `linear`."""
+        return sum((total(sums, ramp) for sums, ramp in self.linear.items()), np.zeros(()))
+
+    @property
+    def tail_index(self) -> float:
+        return min(sums.model(ramp).tail_index for sums, ramp in self.linear.items())
+
+    @cached_property
+    def heavy(self) -> Moments:
+        """The moments of that sum."""
+        return add(sums.of(ramp).moments for sums, ramp in self.linear.items())
+
+
+def needs(outcomes: Iterable[Outcome]) -> dict[Sums, list[Ramp]]:
+    """Every total that must be drawn for them."""
+    found: dict[Sums, list[Ramp]] = {}
+    for sums, ramp in dict.fromkeys(pair for each in outcomes for pair in (*each.asks, *each.linear.items())):
+        found.setdefault(sums, []).append(ramp)
+    return found

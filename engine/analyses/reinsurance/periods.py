@@ -1,0 +1,73 @@
+"""Losses by return period: the year's total (AEP) and its largest claim (OEP), gross and net."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.analyses.reinsurance.structure import Structure
+from engine.analyses.reinsurance.tower import Tower
+from engine.core.figure import Figure
+from engine.core.levels import ReturnPeriod
+from engine.core.progress import tell
+from engine.methods.question import QUICK
+from engine.model.occurrence import largest_quantiles, largest_tail
+from engine.numerics import limits_allowed
+from engine.views.chart import AMOUNT, Chart, Line
+from engine.views.distribution import trace
+from engine.views.sheet import Cell, Estimate, Sheet
+
+_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
+_DIGITS = 3  # that a figure must hold to go unmarked: nobody asked for these levels, and they are read to few
+_NOTE = "AEP is the year's total, and OEP its largest claim. Annual terms do not enter the net OEP."
+
+
+@dataclass(frozen=True)
+class Periods:
+    """Each column by its heading, with a figure for each level."""
+
+    levels: list[float]
+    columns: dict[str, list[Figure]]
+    digits: int
+
+
+@limits_allowed
+def return_periods(tower: Tower) -> Periods:
+    assert tower.claims
+    levels, columns = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _PERIODS], {}
+    compound, structure = tower.claims.sums.compound, Structure([each.layer for each in tower.layers])
+    sides = [("Gross", tower.claims.gross, None), ("Net", tower.claims.net.best, structure.of_claim)]
+    for name, total, ramp in sides[: 1 + bool(tower.layers)]:
+        tell("Return periods")
+        columns[f"{name} AEP"] = [total.quantile(level) for level in levels[::-1]][::-1]
+        columns[f"{name} OEP"] = largest_quantiles(compound, levels, ramp)
+    return Periods(levels, columns, _DIGITS if tower.net.digits > QUICK else QUICK)
+
+
+def period_sheet(periods: Periods) -> Sheet:
+    rows: list[list[Cell]] = [
+        [level, *(Estimate(column[k], periods.digits) for column in periods.columns.values())]
+        for k, level in enumerate(periods.levels)
+    ]
+    note = _NOTE if len(periods.columns) > 2 else _NOTE.partition(" Annual")[0]
+    return Sheet("Return periods", ["Return period", *periods.columns], rows, [note])
+
+
+@limits_allowed
+def period_chart(tower: Tower) -> Chart:
+    """Both curves, gross and net, over the amounts that the table spans."""
+    assert tower.claims
+    compound, ramp = tower.claims.sums.compound, Structure([each.layer for each in tower.layers]).of_claim
+    gross, net, rarest = tower.claims.gross, tower.claims.net.best, 0.5 / _PERIODS[-1]
+    high = 1.05 * max(gross.landmark(1 - rarest), compound.median_claim if compound.claims else 1.0)
+    usual = [figure.value for figure in largest_quantiles(compound, [0.2, 0.9, 0.99], ramp) if figure.value]
+    low = max(min([*usual, high / 10]) / 1.5, high / 1e5)
+    x, lines = np.geomspace(low, high, 600), []
+    for colour, (name, total, claim) in enumerate([("Gross", gross, x), ("Net", net, ramp.last_at(x))]):
+        curve = trace(total, low, high, logarithmic=True, points=300).curve
+        largest = largest_tail(compound, np.minimum(claim, 1e300))
+        lines += [Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=2 * colour)]
+        lines += [Line(f"{name} OEP", x, np.maximum(largest, rarest / 10), "dash", 2 * colour)]
+    chart = Chart("Chance of exceeding", AMOUNT, "", lines[: 4 if tower.layers else 2], log_x=True, log_y=True)
+    return replace(chart, x_range=(low, high), y_range=(rarest, 1.3), percent=True)

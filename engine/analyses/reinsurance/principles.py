@@ -1,0 +1,118 @@
+"""Premium principles: what a reinsurer would ask for a year's recovery Y, with t the parameter.
+
+expected_value        (1 + t) E[Y]
+standard_deviation    E[Y] + t sd(Y)
+cost_of_capital       (E[Y] + t ES(Y)) / (1 + t)
+proportional_hazard   the integral of S^t, where S(y) = P(Y > y)
+wang                  the integral of Phi(Phi^-1(S) + t)
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from engine.core.figure import INFINITE, Figure
+from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read, read_part
+from engine.methods.aggregate import Aggregate
+from engine.methods.survey import TailSurvey
+from engine.numerics import Array, limits_allowed
+from engine.numerics.panels import nodes
+
+PARAMETERS = {
+    "expected_value": Parameter("parameter", "Loading", NON_NEGATIVE, 0.2, "On the expected loss.", percent=True),
+    "standard_deviation": Parameter("parameter", "Of the sd", NON_NEGATIVE, 0.3, "Added to the mean.", percent=True),
+    "cost_of_capital": Parameter("parameter", "Rate", NON_NEGATIVE, 0.08, "On ES less the premium.", percent=True),
+    "proportional_hazard": Parameter("parameter", "Power", Range(0, 1, "(]"), 0.8, "Of the tail; 1 is no loading."),
+    "wang": Parameter("parameter", "Shift", Range(0, 5), 0.25, "Of the normal score; 0 is no loading."),
+}
+PRINCIPLE = Parameter("principle", "Principle", kind="choice", choices=tuple(PARAMETERS))
+LEVEL = Parameter(
+    "level", "ES at", Range(1e-10, 1 - 1e-12), help="For the capital.", absent="99.5%", default=0.995, percent=True
+)
+
+_FAINT = 1e-11  # of the chance of a recovery: past it the tail is extrapolated
+_NOISY = 0.03  # as it is once its error is this share of it
+_FALL = 30.0  # of the tail, over which its local index is measured
+_MOST_STEPS = 400  # each of which goes half as far again from the mean
+
+
+@dataclass(frozen=True)
+class Pricing:
+    principle: str
+    parameter: float
+    level: float
+
+
+def read_pricing(study: Mapping[str, Any]) -> Pricing | None:
+    def reader(table: Any) -> Pricing:
+        principle = read(as_table(table), [PRINCIPLE], also=["parameter", LEVEL.name])[PRINCIPLE.name]
+        return Pricing(**read(table, [PRINCIPLE, PARAMETERS[principle], LEVEL]))
+
+    return read_part(study, "pricing", reader) if "pricing" in study else None
+
+
+@limits_allowed
+def loaded(pricing: Pricing | None, loss: Aggregate, tail_index: float, digits: int) -> Figure:
+    """`tail_index` is the order from which the loss's moments are infinite."""
+    mean = loss.moments.figures["mean"]
+    if not pricing or mean.value in (0, math.inf):
+        return mean
+    t = pricing.parameter
+    match pricing.principle:
+        case "expected_value":
+            return mean.times(1 + t)
+        case "standard_deviation":
+            return mean + replace(loss.moments.figures["sd"], scale=0.0).times(t)
+        case "cost_of_capital":
+            return (mean + loss.shortfall(pricing.level).times(t)).times(1 / (1 + t))
+        case "proportional_hazard" if t * tail_index <= 1:
+            return INFINITE
+        case "proportional_hazard" if t < 1:
+            return _distorted(loss, lambda logs: t * logs, tail_index, digits)
+        case "wang" if t:
+            return _distorted(loss, lambda logs: special.log_ndtr(special.ndtri_exp(logs) + t), tail_index, digits)
+    return mean
+
+
+def _distorted(loss: Aggregate, distortion: Callable[[Array], Array], tail_index: float, digits: int) -> Figure:
+    """The integral of a function of the tail. `distortion` gives its logarithm from the tail's."""
+    survey, top = loss.survey(digits), loss.bounds[1]
+    edges, tails = _outwards(loss, survey)
+    (found,) = survey.integrals(lambda _, tail: np.exp(distortion(np.log(tail)))[None], edges, 10.0**-digits / 4)
+    if edges[-1] >= top:
+        return found
+
+    def beyond(index: float) -> float:
+        """If the tail went on as a power."""
+        cuts = np.append(0.0, np.geomspace(1e-3, 1, 60)) * min(math.log(top / edges[-1]), 1e5)
+        u, weights = nodes(cuts[:-1], cuts[1:], 8)
+        return float(edges[-1] * (weights * np.exp(u + distortion(np.log(tails[-1]) - index * u))).sum())
+
+    earlier = max(int(np.count_nonzero(tails > _FALL * tails[-1])) - 1, 1)
+    local = (
+        math.log(tails[earlier] / tails[-1]) / math.log(edges[-1] / edges[earlier]) if earlier + 1 < edges.size else 0
+    )
+    # The index moves from its local value to its final one, which for a light tail leaves nothing.
+    near, final = beyond(local), beyond(tail_index) if tail_index < math.inf else 0.0
+    rest = min(near, final) if tail_index < math.inf else near if near < found.value else 0.0
+    return found + Figure(rest, abs(near - final) + 2 * _NOISY * rest * (tails[-1] > _FAINT * tails[0]) + 1e-3 * rest)
+
+
+def _outwards(loss: Aggregate, survey: TailSurvey) -> tuple[Array, Array]:
+    """Amounts from zero to where the tail can no longer be followed, and the most that it can be at each."""
+    edges, tails, moments = [0.0], [(first := loss.tail(0.0)).value + first.error], loss.moments
+    usual = moments.mean / tails[0]
+    step = min(usual, moments.sd) if moments.sd > 0 else usual
+    for k in range(_MOST_STEPS):
+        edges.append(min(usual + step * (1.5**k - 1), loss.bounds[1]))
+        (tail,), (error,) = survey.tails(np.array(edges[-1:]))
+        tails.append(tail + error * (error > _NOISY * tail) + 1e-300)
+        if tail < _FAINT * tails[0] or error > _NOISY * tail:
+            break
+    return np.array(edges), np.array(tails)

@@ -1,0 +1,100 @@
+"""What is paid for a layer, as the study file gives it: a price or a swing rate, and a commission."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from engine.core.figure import number_text, percent_text
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, PROBABILITY, Parameter, Range, read, read_part
+from engine.errors import ModelError
+
+PRICE = Parameter(
+    "price",
+    "Price",
+    NON_NEGATIVE,
+    help="The initial premium, for the share placed. A percentage is a rate on line.",
+    absent="technical",
+)
+SWING = (
+    Parameter("factor", "Swing factor", POSITIVE, help="The premium is this times the year's recovery."),
+    Parameter("minimum", "Least premium", NON_NEGATIVE, absent="none", default=0.0),
+    Parameter("maximum", "Most premium", NON_NEGATIVE, absent="unlimited", default=float("inf")),
+)
+COMMISSION = (
+    Parameter(
+        "rates",
+        "Commission",
+        PROBABILITY,
+        help="Of the premium: one rate, or one for each loss ratio.",
+        kind="numbers",
+        most=50,
+        percent=True,
+    ),
+    Parameter(
+        "loss_ratios",
+        "At loss ratios",
+        Range(0, 10),  # so that 65 is not taken for 65%
+        help="The commission runs straight between them, and is flat outside.",
+        kind="numbers",
+        absent="any",
+        most=50,
+        percent=True,
+    ),
+)
+QUOTE_KEYS = (PRICE.name, "swing", "commission")
+
+
+@dataclass(frozen=True)
+class Swing:
+    factor: float
+    minimum: float
+    maximum: float
+
+
+@dataclass(frozen=True)
+class Commission:
+    loss_ratios: tuple[float, ...]
+    rates: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Quote:
+    price: float | None = None
+    swing: Swing | None = None
+    commission: Commission | None = None
+
+
+def read_quote(table: Mapping[str, Any]) -> Quote:
+    """From a layer's table."""
+    price = read(table, [PRICE], also=table)[PRICE.name]
+    swing = read_part(table, "swing", _swing) if "swing" in table else None
+    if swing and price is not None:
+        raise ModelError("cannot be combined with swing, which sets the premium; remove one of them", PRICE.name)
+    return Quote(price, swing, read_part(table, "commission", _commission) if "commission" in table else None)
+
+
+def _swing(table: Any) -> Swing:
+    swing = Swing(**read(table, SWING))
+    if swing.maximum < swing.minimum:
+        raise ModelError(f"must be at least the minimum of {number_text(swing.minimum)}", "maximum")
+    return swing
+
+
+def _commission(table: Any) -> Commission:
+    if isinstance(table, int | float):
+        return Commission((0.0,), COMMISSION[0].check((table,)))
+    values = read(table, COMMISSION)
+    rates, ratios = values["rates"], values["loss_ratios"]
+    if not rates:
+        raise ModelError("needs at least one rate", "rates")
+    if ratios is None and len(rates) == 1:
+        return Commission((0.0,), rates)
+    if len(ratios or ()) != len(rates):
+        raise ModelError(f"has {len(ratios or ())} entries for {len(rates)} rates; each rate needs one", "loss_ratios")
+    for before, after in pairwise(ratios):
+        if after <= before:
+            raise ModelError(f"must rise, but {percent_text(after)} follows {percent_text(before)}", "loss_ratios")
+    return Commission(ratios, rates)

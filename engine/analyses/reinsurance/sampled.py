@@ -1,0 +1,152 @@
+"""A result of a tower from scrambled Sobol' points, where no transform serves.
+
+The points are fixed, so the same study gives the same figures, and a change of terms moves them smoothly. Each
+coordinate is raised to a power and weighted, which crowds the years into the tail; two small trials choose the powers.
+The error is the spread between independent scrambles, and the points are doubled until it is small enough.
+
+The result is a total L of the claims, whose moments are exact, plus a bounded rest. Only the rest is sampled for the
+moments. Claims are cut off far out, and what that takes from L is added back to ES, so any tail will do.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from engine.analyses.reinsurance.mapped import Mapped
+from engine.analyses.reinsurance.outcome import Outcome, needs
+from engine.analyses.reinsurance.scrambles import Scrambles
+from engine.analyses.reinsurance.strata import LARGE_ERROR, Strata
+from engine.core.figure import Figure
+from engine.core.progress import tell
+from engine.methods import monte_carlo
+from engine.methods.question import ENOUGH, QUICK, Question
+from engine.model.moments import Moments
+from engine.numerics import Array, limits_allowed
+from engine.numerics.piecewise import Ramp
+from engine.numerics.sobol import Sobol
+
+_SEED = 1
+_SCRAMBLES, _QUICK_SCRAMBLES = 32, 12
+_BITS, _QUICK_BITS, _TRIAL_BITS = 15, 11, 13  # of the number of points in a block
+_BLOCKS, _PATIENT_BLOCKS = 8, 32  # of each scramble at most: a few seconds, and some tens for digits asked for
+_USUAL_COORDINATES = 64  # with more, there are so many times fewer points
+_STRONGEST, _POWER_STEP = 4.0, 0.5  # the step keeps the powers from following every change of terms
+_FAR = 1e-7  # of the years past the highest level: those whose largest claim is cut off
+
+
+@limits_allowed
+def sample(outcome: Outcome, question: Question, views: Sequence[Ramp]) -> Scrambles:
+    """It works until the `views`, which are functions of the result, have their digits."""
+    quick, far = question.digits <= QUICK, _FAR * min(1 - question.level, 0.01)
+    years = _Weighted(outcome, far)
+    for trial in range(1 if quick else 2):
+        years.aim(question, trial, _TRIAL_BITS - 2 * quick)
+    bits = max((_QUICK_BITS if quick else _BITS) - (years.coordinates // _USUAL_COORDINATES).bit_length(), 6)
+    count = _QUICK_SCRAMBLES if quick else _SCRAMBLES
+    points = [Sobol(np.random.default_rng([_SEED, k]), years.coordinates, bits) for k in range(count)]
+    values, weights, rest, _ = years.draw(points[0], 0)
+    found = Scrambles(values, weights, count, outcome.bounds, years.scale, years.doubt, years.beyond)
+    centre, sums = float(weights @ rest / weights.sum()), np.zeros((count, 3))
+
+    @limits_allowed
+    def block(job: tuple[int, int]) -> tuple[Array, Array]:
+        values, weights, rest, straight = years.draw(points[job[0]], job[1])
+        rest -= centre
+        spread = rest * (2 * (straight - outcome.heavy.mean) + rest)
+        return found.binned(values, weights), np.array([weights.sum(), weights @ rest, weights @ spread])
+
+    done = 0
+    while not done or (not quick and _worth_more(_roughness(found, views, question), done, question)):
+        jobs = [(k, number) for number in range(done, max(2 * done, 1)) for k in range(count)]
+        for step, (binned, moments) in enumerate(monte_carlo.in_threads(block, jobs)):
+            found.add(jobs[step][0], binned, 2**bits)
+            sums[jobs[step][0]] += moments
+            tell("Sampling the tower", (done * count + step + 1) / (done * count + len(jobs)))
+        done = max(2 * done, 1)
+        found.moments = _moments(outcome, found, centre, sums[:, 1:] / sums[:, :1])
+    return found
+
+
+def _roughness(found: Scrambles, views: Sequence[Ramp], question: Question) -> float:
+    """The largest relative error of a VaR or ES, or absolute one of a chance."""
+    errors = [0.0]
+    for view in map(partial(Mapped, found), views):
+        figures = (figure(level) for level in question.levels for figure in (view.quantile, view.shortfall))
+        errors += [each.error / (each.value + 1e-300) for each in figures if math.isfinite(each.value)]
+        errors += [view.tail(amount).error for amount in question.amounts]
+    return max(errors)
+
+
+def _worth_more(roughness: float, blocks: int, question: Question) -> bool:
+    """Digits that were asked for are pursued for longer, if they are within reach."""
+    goal = 10.0**-question.digits if question.patient else ENOUGH
+    within_reach = question.patient and roughness * math.sqrt(blocks / _PATIENT_BLOCKS) < goal
+    return roughness > goal and (within_reach or (roughness > ENOUGH and blocks < _BLOCKS))
+
+
+def _moments(outcome: Outcome, found: Scrambles, centre: float, each: Array) -> Moments:
+    """Var = Var L + E[2 (L - EL) b + b^2] - (E b)^2, for the rest b less its centre."""
+    heavy, (rest, spread) = outcome.heavy, map(found.average, each.T)
+    blur = found.blur(heavy.mean if heavy.mean < math.inf else 0.0)
+    mean = outcome.mean or Figure(max(heavy.mean + centre + rest.value, 0.0), heavy.errors[0] + rest.error + blur)
+    if heavy.variance == math.inf:
+        return Moments.of(mean.value, math.inf, errors=[mean.error])
+    variance = heavy.variance + spread.value - rest.value**2
+    unseen = outcome.gap * (4 * found.beyond.value + outcome.gap * found.unseen)
+    error = heavy.errors[1] + spread.error + (2 * abs(rest.value) + rest.error) * rest.error + unseen
+    return Moments.of(mean.value, variance, errors=[mean.error, error + 2 * blur * math.sqrt(max(variance, 0.0))])
+
+
+class _Weighted:
+    """Weighted years of one result."""
+
+    def __init__(self, outcome: Outcome, far: float) -> None:
+        self._outcome, asked = outcome, needs([outcome])
+        self._risks = {sums: Strata(sums.compound, ramps, far) for sums, ramps in asked.items()}
+        self._powers = self._least = np.concatenate([risk.least_powers for risk in self._risks.values()])
+        self.coordinates = self._least.size
+        self.scale = sum(sums.compound.median_claim * (1 + sums.compound.claims) for sums in asked)
+        smooth = any(sums.compound.severity.pieces for sums in asked)
+        self.doubt = sum(risk.blur for risk in self._risks.values()), LARGE_ERROR * smooth, far * len(asked) * smooth
+        cut = (sums.model(ramp.above(self._risks[sums].cap)).moments.mean for sums, ramp in outcome.linear.items())
+        self.beyond = Figure(sum(cut), 2 * outcome.gap * self.doubt[2])
+
+    @limits_allowed
+    def draw(self, points: Sobol, block: int, logs: list[Array] | None = None) -> tuple[Array, Array, Array, Array]:
+        """The result, the weight, the rest and L. `logs` is given the logarithm of each coordinate."""
+        weights = np.ones(points.size)
+
+        def uniforms() -> Iterator[Array]:
+            for index, power in enumerate(self._powers):
+                even = raised = points.coordinate(index, block)
+                if power > 1:
+                    raised = even**power
+                    weights[:] *= power * raised / even
+                if logs is not None:
+                    logs.append(np.log(raised))
+                yield raised
+
+        coordinates, rng, outcome = uniforms(), points.generator(block), self._outcome
+        totals = {sums: risk.draw(coordinates, rng) for sums, risk in self._risks.items()}
+        values = np.clip(outcome.value(lambda sums, ramp: totals[sums][ramp], Ramp.in_binary), *outcome.bounds)
+        straight = outcome.straight(lambda sums, ramp: totals[sums][ramp])
+        return values, weights, np.clip(values - straight, -outcome.gap, outcome.gap), straight
+
+    def aim(self, question: Question, trial: int, bits: int) -> None:
+        """A coordinate's power is the mean of minus its logarithm in the years that matter, by cross-entropy."""
+        logs: list[Array] = []
+        points = Sobol(np.random.default_rng([_SEED, _SCRAMBLES + trial]), self.coordinates, bits)
+        values, weights, _, _ = self.draw(points, 0, logs)
+        order = np.argsort(-values, kind="stable")
+        levels, passed = question.levels or (question.level,), np.cumsum(weights[order]) / weights.sum()
+        wanted = np.zeros(values.size)
+        for level in levels:
+            count = max(int(np.searchsorted(passed, 1 - level)), values.size // 50)  # enough to average over
+            worst = weights * (values >= values[order[min(count, values.size - 1)]])
+            wanted += worst / worst.sum() / len(levels)
+        powers = np.array([-(log @ wanted) for log in logs])
+        self._powers = np.clip(_POWER_STEP * np.floor(powers / _POWER_STEP + 0.25), self._least, _STRONGEST)

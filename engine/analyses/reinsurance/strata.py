@@ -1,0 +1,248 @@
+"""A year's claims from a few uniform numbers, however many claims there are.
+
+The largest few are drawn one by one, from the top. The others are cut into strata at the corners of the terms. Within a
+stratum every term is straight, so only the number of its claims and their sum matter. The number is read off a table,
+given the number above it, and the sum off a table of convolution powers. A small uniform number always means a bad
+year.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft, special
+
+from engine.core.progress import tell
+from engine.model.compound import Compound
+from engine.model.frequency import Frequency
+from engine.model.listing import thinned
+from engine.model.severity import Severity
+from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.lookup import Lookup
+from engine.numerics.piecewise import Ramp
+
+_LARGE = 4.0  # claims in an average year that are drawn one by one
+_EVEN = 8  # of them get coordinates of their own; any further ones matter little, and are random
+_LONE = 10  # of the heaviest atoms are strata of their own, so that they stay exact
+_NEVER = 1e-15  # a chance that is left out of a table
+_MOST_ENTRIES = 10**7  # in a table of counts, which then takes about a second
+_ROWS = 48  # of a table of sums; a wider range of counts is split as a number is into digits
+_POINTS, _MOST_POINTS = 2**12, 2**15  # in a row of it: usually, and for atoms or a claim that the step would blur
+_STEPS_IN_SD = 10  # of one claim
+_SLACK = 1e-4  # of the sd of a sum, by which a quick reading may be off
+_BERNSTEIN = 28.0  # a sum leaves its row's window with a chance under exp(-28)
+_CELLS, _CLAIM_CELLS = 2**9, 2**15  # for looking up a row, and a large claim
+_COARSE, _BETWEEN = 200, 40  # amounts in the table of large claims that are solved for, and put between each two
+LARGE_ERROR = 3e-6  # relative, of a claim that is read off that table
+
+Row = tuple[Array, Array]  # falling amounts, and the chance of exceeding each
+
+
+class TooMany(Exception):
+    """The numbers of claims range too widely to be tabulated."""
+
+
+class _Quantiles:
+    """Several quantile functions, read by straight lines."""
+
+    def __init__(self, rows: Sequence[Row], slack: float = 0.0) -> None:
+        chances = np.concatenate([2 * k + chances for k, (_, chances) in enumerate(rows)])
+        amounts = np.concatenate([amounts for amounts, _ in rows])
+        self._lookup = Lookup(chances, amounts, _CELLS * (2 * len(rows) - 1), slack)
+
+    def read(self, row: Array, chance: Array) -> Array:
+        return self._lookup(2 * row + chance)
+
+
+def _row(amounts: Array, masses: Array, width: float = 0.0) -> Row:
+    """Each mass is spread over this width round its amount."""
+    kept = np.flatnonzero(masses > _NEVER * masses.max())[::-1]
+    if width:
+        kept = np.arange(kept[0], kept[-1] - 1, -1)
+    chances = np.append(0, np.cumsum(masses[kept]))
+    if width:
+        return np.append(amounts[kept] + width / 2, amounts[kept[-1]] - width / 2), chances / chances[-1]
+    return np.repeat(amounts[kept], 2), np.repeat(chances / chances[-1], 2)[1:-1]
+
+
+class _Count:
+    """The number of claims of a kind with this `chance`, given the number of a kind with the chance `above`."""
+
+    def __init__(self, frequency: Frequency, above: float, chance: float) -> None:
+        if frequency.bound(_NEVER, both := min(above + chance, 1.0)) > _MOST_ENTRIES:
+            raise TooMany
+        given, chances = np.flatnonzero(thinned(frequency, above) > _NEVER), thinned(frequency, both)
+        self._first, self._last, totals = int(given[0]), int(given[-1]), np.flatnonzero(chances)
+        if (self._last + 1 - self._first) * totals.size > _MOST_ENTRIES:
+            raise TooMany
+        logs, rows = np.log(chances[totals]) + special.gammaln(totals + 1), []
+        for m in range(self._first, self._last + 1):
+            n = totals[totals >= m] - m
+            weights = logs[totals >= m] - special.gammaln(n + 1) + n * math.log(chance / (above + chance))
+            rows.append(_row(n, np.exp(weights - weights.max())) if n.size else _row(np.zeros(1), np.ones(1)))
+        self._table = _Quantiles(rows)
+        self.least, self.most = int(min(n[-1] for n, _ in rows)), int(max(n[0] for n, _ in rows))
+
+    def draw(self, above: Array, chance: Array) -> Array:
+        return np.rint(self._table.read(np.clip(above, self._first, self._last) - self._first, chance))
+
+
+class _Sum:
+    """The sum of any number of claims between two counts. `blur` is how far off in money the tables may be."""
+
+    def __init__(self, claim: Severity, least: int, most: int, usual: float) -> None:
+        self._claim, self._masses = claim, cache(self._discretised)
+        self.digits: list[tuple[int, int, _Quantiles]] = []
+        span, blur = most + 1 - least, self._power(math.ceil(usual + 3 * math.sqrt(usual)))[1]
+        slack = _SLACK * claim.moments.sd * math.sqrt(usual) * bool(blur)
+        self.blur = blur + slack
+        while span > 1 or not self.digits:
+            tell()
+            stride = -(-span // _ROWS)
+            self.digits.append(
+                (least, stride, _Quantiles([self._power(n)[0] for n in range(least, least + span, stride)], slack))
+            )
+            least, span = 0, stride
+
+    def draw(self, counts: Array, uniforms: Iterator[Array]) -> Array:
+        total = np.zeros(counts.size)
+        for least, stride, table in self.digits:
+            row = np.floor((counts - least) / stride)
+            total += table.read(row, next(uniforms))
+            counts = counts - least - stride * row
+        return total
+
+    def _power(self, n: int) -> tuple[Row, float]:
+        if not n:
+            return _row(np.zeros(1), np.ones(1)), 0.0
+        claim, moments, reach = self._claim, self._claim.moments, _BERNSTEIN * self._claim.top / 3
+        reach += math.sqrt(reach * reach + 2 * _BERNSTEIN * n * moments.variance)
+        low, high = max(n * moments.mean - reach, 0.0), min(n * moments.mean + reach, n * claim.top)
+        exact = not claim.pieces and claim.unit is not None and high - low < _MOST_POINTS * claim.unit
+        points = _MOST_POINTS if claim.amounts.size else _STEPS_IN_SD * (high - low) / (moments.sd + 1e-300)
+        cells = claim.top / (high - low) * min(max(points, _POINTS), _MOST_POINTS)
+        step = claim.unit if exact and claim.unit else claim.top / 2.0 ** math.floor(math.log2(cells))
+        masses, first = self._masses(step), int(low / step)
+        size = fft.next_fast_len(max(int(high / step) + 3 - first, masses.size), real=True)
+        sums = np.roll(np.maximum(fft.irfft(fft.rfft(masses, size) ** n, size), 0), -first)
+        amounts = step * (first + np.arange(size))
+        if exact:
+            return _row(amounts, sums), 0.0
+        # The lattice keeps the mean. What it adds to the variance is taken off, and the skewness stays a little off.
+        variance = masses @ (step * np.arange(masses.size) - moments.mean) ** 2 + step * step / 12 / n
+        shrink = math.sqrt(moments.variance / variance)
+        blur = (1 - shrink) * (moments.sd + 6 * abs(moments.third) / (moments.variance + 1e-300))
+        blur += step if claim.amounts.size else step / n**2
+        return _row(n * moments.mean + shrink * (amounts - n * moments.mean), sums, shrink * step), blur
+
+    def _discretised(self, step: float) -> Array:
+        tails = np.diff(self._claim.limited(step * np.arange(math.ceil(self._claim.top / step / TIE) + 1))) / step
+        return -np.diff(tails, prepend=1.0, append=0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Stratum:
+    """Each claim is `start` plus an amount whose sum is `excess`, if they are not all the same."""
+
+    start: float
+    inside: float
+    count: _Count
+    excess: _Sum | None
+
+
+class Strata:
+    """The totals of some functions of one risk's claims. A claim is cut off at `cap`, which `far` of the years pass."""
+
+    @limits_allowed
+    def __init__(self, compound: Compound, ramps: Sequence[Ramp], far: float) -> None:
+        severity, frequency, self._ramps = compound.severity, compound.frequency, ramps
+        corners = sum(ramps, Ramp()).corners
+        floor = next((left for left, _, slope in sum(ramps, Ramp()).stretches if slope), math.inf)
+        threshold = float(severity.isf(_LARGE / frequency.moments.mean)) if compound.claims > _LARGE else 0.0
+        threshold = max(threshold, floor)
+        self._large = above = float(severity.sf(threshold)) if threshold < math.inf else 0.0
+        self._count = _Count(frequency, 0.0, above) if above else None
+        logs, amounts = _large_claims(severity, threshold, far / max(frequency.moments.mean, 1))
+        self._claims, self.cap, self._strata = (
+            Lookup(logs, amounts, _CLAIM_CELLS, LARGE_ERROR / 3 * amounts * bool(severity.pieces)),
+            float(amounts[0]),
+            [],
+        )
+        edges = [*(corner for corner in corners if floor <= corner and corner * TIE < threshold), threshold]
+        for chance, claim in _cut(severity, edges):
+            start, count = claim.bottom, _Count(frequency, above, chance)
+            inside, excess = (start + claim.top) / 2, claim.mapped(Ramp.layer(start))
+            matters = excess.top > 0 and any(ramp.slope(inside) for ramp in ramps)
+            sums = _Sum(excess, count.least, count.most, chance * frequency.moments.mean) if matters else None
+            self._strata.append(_Stratum(start, inside, count, sums))
+            above += chance
+        sums_drawn = [each.excess for each in self._strata if each.excess]
+        self.blur = sum(each.blur for each in sums_drawn)
+        # One for each coordinate. A trial may miss the rare huge claim that makes ES, so the largest is favoured.
+        self.least_powers = np.ones(1 + _EVEN + len(self._strata) + sum(len(each.digits) for each in sums_drawn))
+        self.least_powers[1] = 2.0
+
+    @limits_allowed
+    def draw(self, uniforms: Iterator[Array], rng: np.random.Generator) -> dict[Ramp, Array]:
+        """The coordinates that matter most come first."""
+        first, largest = next(uniforms), [next(uniforms), next(uniforms)]
+        large = self._count.draw(np.zeros(1), first) if self._count else np.zeros(first.size)
+        totals, above = {ramp: np.zeros(first.size) for ramp in self._ramps}, large
+        for stratum in self._strata:
+            count = stratum.count.draw(above, next(uniforms))
+            excess, above = stratum.excess.draw(count, uniforms) if stratum.excess else 0.0, above + count
+            for ramp, total in totals.items():
+                if slope := ramp.slope(stratum.inside):
+                    total += slope * excess
+                if height := float(ramp(stratum.start)):
+                    total += height * count
+        largest += [next(uniforms) for _ in range(_EVEN - len(largest))]
+        years, left, logs = np.arange(first.size), large, np.zeros(first.size)
+        for rank in range(int(large.max())):
+            more = np.flatnonzero(left > rank)
+            years, left = years[more], left[more]
+            chance = largest[rank][years] if rank < _EVEN else rng.random(years.size)
+            logs = logs[more] + np.log1p(-chance) / (left - rank)  # of the share of large claims that are smaller
+            claims = self._claims(np.log(-self._large * np.expm1(logs)))
+            for ramp, total in totals.items():
+                reached = np.flatnonzero(claims > min((start for start, _, _ in ramp.terms), default=math.inf))
+                total[years[reached]] += ramp.in_binary(claims[reached])
+        return totals
+
+
+def _large_claims(severity: Severity, threshold: float, least: float) -> tuple[Array, Array]:
+    """The logarithm of the chance of exceeding, and the amount, from the `least` chance down to the threshold."""
+    if threshold == math.inf or not (most := float(severity.sf(threshold))):
+        return np.zeros(1), np.array([severity.top])
+    near = np.geomspace(1e-6, 0.5, _COARSE // 4)
+    coarse = severity.isf(np.append(np.geomspace(least * most, most, _COARSE), most * (1 - near)))
+    corners = np.concatenate([coarse, *(piece.corners for piece in severity.pieces)])
+    cap = max(float(coarse[0]), float(severity.amounts.max(initial=0.0)))
+    corners = np.unique(np.clip(corners, threshold, cap))
+    smooth = np.linspace(corners[:-1], corners[1:], _BETWEEN).ravel() if severity.pieces else np.empty(0)
+    large = severity.amounts > threshold * TIE
+    atoms, amounts = severity.amounts[large], np.append(smooth, threshold)
+    chances = np.concatenate([severity.sf(amounts), severity.sf(atoms), severity.sf(atoms) + severity.masses[large]])
+    amounts = np.concatenate([amounts, atoms, atoms])
+    order = np.lexsort((chances, -amounts))
+    return np.log(np.maximum.accumulate(chances[order]) + 1e-300), amounts[order]
+
+
+def _cut(severity: Severity, edges: Sequence[float]) -> Iterator[tuple[float, Severity]]:
+    """The chance and the law of a claim in each stratum between these amounts, from the top."""
+    below = (severity.amounts > edges[0] * TIE) & (severity.amounts <= edges[-1] * TIE)
+    lone = severity.amounts[below][np.argsort(-severity.masses[below], kind="stable")[:_LONE]]
+    for high, low in pairwise(edges[::-1]):
+        inside = (severity.amounts > low * TIE) & (severity.amounts <= high * TIE)
+        apart = inside & np.isin(severity.amounts, lone)
+        for amount, mass in zip(severity.amounts[apart][::-1], severity.masses[apart][::-1], strict=True):
+            yield float(mass), Severity((), [amount], [1.0])
+        pieces = filter(None, (piece.cut(low, high) for piece in severity.pieces))
+        rest = Severity(pieces, severity.amounts[inside & ~apart], severity.masses[inside & ~apart])
+        if chance := rest.continuous_mass + float(rest.masses.sum()):
+            yield chance, Severity.mixture([(1 / chance, rest)])
