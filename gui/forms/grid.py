@@ -16,7 +16,7 @@ from engine.core.frozen import FrozenTable
 from engine.editing.pasting import Target, pasted
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.study import Study
-from engine.views.quiet import Scale, scale_of, short_amount
+from engine.views.quiet import Scale, scale_of
 from engine.views.rows import NAME, Column, Rows
 from engine.views.sheet import Prose, Sheet, plain_values
 from gui.forms.cell_editor import CellEditor
@@ -24,7 +24,7 @@ from gui.forms.fields import tip_of
 from gui.state.document import Document, checked
 from gui.state.jobs import Runner, Task
 from gui.widgets.columns import Heading
-from gui.widgets.notation import text_of, value_of
+from gui.widgets.notation import brief_text, text_of, value_of
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import Text
 from gui.widgets.selection import Plain, Selection
@@ -87,7 +87,7 @@ class EditGrid(Table):
         return sorted({self.order[line] for line in Selection(self).rows} | {self.current} - {-1})
 
     def show_rows(self, rows: Rows, figure_headings: Sequence[str] = ()) -> None:
-        state: Any = (rows.draft, rows.place), self._document.problem
+        state: Any = (rows.draft, rows.view), self._document.problem
         if state == self._shown_for and figure_headings == self._figure_headings:
             return
         if state[0] != self._shown_for[0]:
@@ -193,11 +193,8 @@ class EditGrid(Table):
             return Shown(text_of(own[column].parameter, value) if isinstance(value, int | float) else "", "", "void")
         if value is None:
             return Shown(parameter.absent or "", "", tone or "muted")
-        brief = isinstance(value, int | float) and not parameter.percent and short_amount(value)[-1].isalpha()
         unread = isinstance(value, str) and parameter.kind != "choice"
-        return Shown(
-            localised(short_amount(value)) if brief else text_of(parameter, value)[:60], "", tone or "wrong" * unread
-        )
+        return Shown(brief_text(parameter, value), "", tone or "wrong" * unread)
 
     def tip(self, row: int, column: int) -> str:
         row, own = self.order[row], self.rows.columns
@@ -306,7 +303,7 @@ class EditGrid(Table):
         """The study's row and the column in which a place lies, as far as it says."""
         rest = place[len(self.rows.place) :] if place[: len(self.rows.place)] == self.rows.place else ()
         columns = (k for k, column in enumerate(self.rows.columns) if rest[1 : 1 + len(column.keys)] == column.keys)
-        return int(rest[0]) if rest else None, next(columns, None)
+        return self.rows.row_at(int(rest[0])) if rest else None, next(columns, None)
 
     def _say_fault(self) -> None:
         problem = self._document.problem

@@ -64,7 +64,7 @@ class ModelPanel(SidePanel):
                 ),
                 "methods",
             ),
-            (card(self._terms, self._names, spacing=3), "layers-and-portfolios"),
+            (card(self._terms, self._names, spacing=3), "reinsurance"),
         )
         for frame, topic in cards:
             frame.setProperty("topic", topic)

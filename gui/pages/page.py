@@ -12,6 +12,7 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
+from engine.core.levels import level_text
 from engine.errors import ModelError, cause_of
 from engine.views.answer import Answer
 from engine.views.chart import Chart
@@ -21,7 +22,7 @@ from gui.state.jobs import Runner, Task
 from gui.state.results import TYPING_PAUSE, Results
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.panes import Panes
-from gui.widgets.parts import Text
+from gui.widgets.parts import DropDown, Text, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.table import Table
@@ -213,6 +214,28 @@ class Page(QWidget):
     def _say_stopped(self) -> None:
         self.status.say("Stopped. Press F5 to compute again.", "muted")
         self.answered.emit()
+
+
+class LevelChooser(QWidget):
+    """One of the study's levels: the last, until the user chooses."""
+
+    chosen = Signal()
+
+    def __init__(self, label: str) -> None:
+        super().__init__()
+        self.box = DropDown("Level", characters=7)
+        self.setLayout(row(Text(label, wrap=False), self.box))
+        self.box.activated.connect(self.chosen)
+
+    def sync(self, levels: Sequence[float], wanted: bool) -> None:
+        chosen = self.box.currentIndex()
+        kept = 0 <= chosen < len(levels) == self.box.count()
+        self.box.offer((localised(level_text(level)) for level in levels), chosen if kept else len(levels) - 1)
+        self.setVisible(wanted and bool(levels))
+
+    def index(self, count: int) -> int | None:
+        """Among the levels of a result, which may be of an earlier study. None if it has none."""
+        return min(max(self.box.currentIndex(), 0), count - 1) if count else None
 
 
 class Exhibits(Panes):

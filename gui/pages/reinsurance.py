@@ -1,105 +1,178 @@
-"""A risk's reinsurance: the tower, each layer's figures, and gross, ceded and net."""
+"""A risk's reinsurance: its layers with their figures and prices, the options side by side, and return periods."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+from PySide6.QtWidgets import QWidget
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.options import ANALYSIS as OPTIONS
+from engine.analyses.options.comparison import Option
+from engine.analyses.options.views import cost_chart, net_tails, option_sheet
 from engine.analyses.reinsurance import ANALYSIS
-from engine.analyses.reinsurance.contract import NET_METHOD, Layer
-from engine.analyses.reinsurance.rows import LayerRows
-from engine.analyses.reinsurance.suggestions import next_layer
+from engine.analyses.reinsurance.periods import Periods, period_chart, period_sheet, return_periods
+from engine.analyses.reinsurance.programme import NET_METHOD, Programme, layer_tables
 from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.reinsurance.views import chosen_sheet, layer_charts, layer_sheet
-from engine.views.answer import answer_of
+from engine.analyses.reinsurance.views import brief_sheet, chosen_sheet, layer_charts, net_answer
+from engine.errors import Place
 from gui.forms.form import Form
-from gui.forms.grid import EditGrid
-from gui.pages.page import Context, Page
+from gui.forms.layers import LayerEditor
+from gui.forms.options import OptionBar, PricingBar
+from gui.pages.page import Context, LevelChooser, Page
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
+from gui.widgets.parts import STRETCH, TabBar, Text, card, column, holder, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetTable, SheetView
 from gui.widgets.tower_drawing import TowerDrawing
 
 _ROWS = 5  # of layers in view: more would leave a small screen no room for their net
+_VIEWS = _LAYERS, _OPTIONS, _PERIODS = "Layers", "Options", "Return periods"
+_EMPTY = {
+    _LAYERS: "This risk has no reinsurance. Add a per-claim layer, or a stop-loss on the year's total.",
+    _OPTIONS: "There is nothing to compare yet. Enter some layers, press Copy to a new option, and change the copy.",
+}
+
+
+def _tower(index: int, option: str, calculator: Calculator) -> Tower:
+    programme = ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
+    return programme.tower(calculator, index, option)
+
+
+def _periods(index: int, option: str, calculator: Calculator) -> tuple[Tower, Periods]:
+    return (tower := _tower(index, option, calculator)), return_periods(tower)
 
 
 class ReinsurancePage(Page):
-    """The grid's current row is the chosen layer."""
+    """The grid's current row is the chosen layer. The views share one table and two plots."""
 
-    topic, least_width = "layers-and-portfolios", 100
+    topic, least_width = "reinsurance", 100
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
+        document = self.document
         self._tower: Tower | None = None
+        self._options: tuple[Option, ...] = ()
         self._described, self._listed = -1, list[int]()  # the layer beside the net, and the order of the figures
-        self.add, self.remove = (
-            button("Add layer", partial(self._add, False), primary=True),
-            button("Remove", self._remove),
-        )
-        self._net_method = Form(self.document, [NET_METHOD], aligned=False)
-        self.grid, self.drawing = EditGrid(self.document, self.runner, "Layers", _ROWS), TowerDrawing()
-        self.layers, self.net = SheetTable("Figures of each layer", _ROWS), SheetView("Gross, ceded and net")
+        self.views, self.options, self.pricing = TabBar(_VIEWS), OptionBar(document), PricingBar(document)
+        self._net_method = Form(document, [NET_METHOD], aligned=False)
+        self.editor = LayerEditor(document, self.runner, _ROWS, extra=[self._net_method])
+        self.grid, self.drawing = self.editor.grid, TowerDrawing()
+        self.layers, self.net = SheetTable("Figures of each layer", _ROWS), SheetView("Figures")
+        self.compared, self.level = SheetView("Options", _ROWS + 2, titled=False), LevelChooser("Compared at")
         self.recoveries, self.tails = Plot(), Plot()
-        self._empty = Text(
-            "This risk has no reinsurance. Add a per-claim layer, or a stop-loss on the year's total.", "muted"
-        )
-        tower = card(row((column(self.grid, self.layers, STRETCH), 4), (self.drawing, 1)))
-        results = Panes(("Figures", self.net), ("Tails", self.tails), ("Recoveries", self.recoveries))
-        self._body = holder(column(tower, (results, 1), spacing=6))
-        buttons = (
-            self.add,
-            button("Add stop-loss", partial(self._add, True)),
-            self.remove,
-            button("Paste", self.grid.paste),
-        )
-        top = row(*buttons, STRETCH, self._net_method)
-        self.setLayout(column(top, self.status, self.grid.note, self._empty, (self._body, 100), STRETCH, spacing=6))
-        self._work = self.task("Reinsurance", self._show)
+        self._empty, self._panes = Text(role="muted"), Panes()
+        self._cards = {
+            _LAYERS: card(row((column(self.grid, self.layers, STRETCH), 4), (self.drawing, 1))),
+            _OPTIONS: card(self.compared),
+        }
+        self._offers = {
+            _LAYERS: (("Figures", self.net), ("Tails", self.tails), ("Recoveries", self.recoveries)),
+            _OPTIONS: (("Cost", self.recoveries), ("Net tails", self.tails)),
+            _PERIODS: (("Table", self.net), ("Curves", self.tails)),
+        }
+        self._body = holder(column(*self._cards.values(), (self._panes, 1), spacing=6))
+        tops = row(self.views, STRETCH, self.options), row(self.editor.buttons, self.level, STRETCH, self.pricing)
+        self.setLayout(column(*tops, self.status, self.grid.note, self._empty, (self._body, 100), STRETCH, spacing=5))
+        shows: dict[str, Callable[[Any], None]] = {
+            _LAYERS: self._show,
+            _OPTIONS: self._show_options,
+            _PERIODS: self._show_periods,
+        }
+        self._works = {view: self.task("Reinsurance", show) for view, show in shows.items()}
+        self.views.currentChanged.connect(self.follow)
+        self.level.chosen.connect(self._show_level)
         self.grid.chosen.connect(self._show_chosen)
-        self.grid.removing.connect(self._remove)
+        self.editor.added.connect(self._choose)
         self.drawing.clicked.connect(self._choose)
         self.layers.clicked.connect(lambda index: self._choose(self._listed[index.row()]))
 
     @property
+    def view(self) -> str:
+        return _VIEWS[self.views.currentIndex()]
+
+    @property
     def heading(self) -> tuple[str, str] | None:
-        return (self.document.name, "net") if len(self._rows) else None
+        document = self.document
+        if not self._filled or (self.view != _OPTIONS and not len(self.editor.rows)):
+            return None
+        whole = self.view == _OPTIONS and (len(document.draft["risk"]) > 1 or document.draft.at(("total", "layer")))
+        return document.under_option("Total" if whole else document.name), "net"
 
     @property
-    def _rows(self) -> LayerRows:
-        return LayerRows(self.document.draft, self.document.index)
+    def _filled(self) -> bool:
+        """Whether this view has anything to show."""
+        return {_LAYERS: bool(len(self.editor.rows)), _OPTIONS: bool(self.document.options), _PERIODS: True}[self.view]
 
-    @property
-    def _layers(self) -> tuple[Layer, ...]:
-        """Those of the last valid study."""
-        programme = ANALYSIS.input_of(self.document.risk) if self.document.risk_is_known else None
-        return programme.layers if programme else ()
+    def choose_view(self, name: str) -> None:
+        self.views.setCurrentIndex(_VIEWS.index(name) if name in _VIEWS else 0)
+
+    def widget_for(self, place: Place) -> QWidget | None:
+        if place[:2] == self.document.risk_place and place[2:3] in (("layer",), (NET_METHOD.name,)):
+            self.choose_view(_LAYERS)
+            return self.editor.widget_for(place) or self.editor.more
+        if place[:1] == ("pricing",) and self.view == _PERIODS:
+            self.choose_view(_LAYERS)
+        return self.pricing.widget_for(place) or (self.options.copy if place[:1] == ("options",) else None)
 
     def scope(self) -> object:
-        return super().scope(), bool(len(self._rows))
+        return super().scope(), self.view, self._filled, self.document.option
 
     def forget(self) -> None:
         super().forget()
-        self._tower = None
+        self._tower, self._options = None, ()
 
     def subject(self) -> object:
-        return super().subject() if len(self._rows) else None
+        return super().subject() if self._filled else None
 
     def sync(self) -> None:
-        self.grid.show_rows(rows := self._rows)
-        self._empty.setVisible(not len(rows))
-        for widget in (self._body, self.remove, self._net_method):
-            widget.setVisible(bool(len(rows)))
+        view, filled, reinsured = self.view, self._filled, any(layer_tables(self.document.draft))
+        self.editor.sync()
+        self.options.sync(reinsured)
+        self.pricing.sync()
+        self.level.sync(self.document.question.levels, view == _OPTIONS and filled)
         self._net_method.sync(self.document.risk_place)
-        self.drawing.show_layers(self._layers if len(self._layers) == len(rows) else (), self.grid.current)
+        self._empty.say("" if filled else _EMPTY[view])
+        shown = {self._body: filled, self.editor.buttons: view == _LAYERS, self.pricing: filled and view != _PERIODS}
+        for widget, visible in (*shown.items(), *((each, name == view) for name, each in self._cards.items())):
+            widget.setVisible(visible)
+        self.grid.note.say(self.grid.note.text() * (view == _LAYERS))
+        self._panes.offer(self._offers[view])
+        rows = self.editor.rows
+        self.drawing.show_layers(rows.layers if len(rows.layers) == len(rows) else (), self.grid.current)
 
     def refresh(self) -> None:
-        self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index))
+        chosen = self.document.index, self.document.option
+        contents = {_LAYERS: partial(_tower, *chosen), _OPTIONS: OPTIONS.result, _PERIODS: partial(_periods, *chosen)}
+        self.calculate(self._works[self.view], contents[self.view])  # type: ignore[arg-type]
 
     def _show(self, tower: Tower) -> None:
         self._tower, self._described, self._listed = tower, -1, []
-        self.announce(answer_of(tower.net))
+        self.announce(net_answer(tower))
         self._show_chosen()
+
+    def _show_options(self, options: tuple[Option, ...]) -> None:
+        self._options = options
+        self.announce(net_answer(next(each.whole for each in options if each.name == self.document.option)))
+        self._show_level()
+        self.draw([self.tails], lambda: [net_tails(options)])
+
+    def _show_level(self) -> None:
+        if self._options:
+            index = self.level.index(len(self._options[0].whole.gross.levels))
+            self.compared.table.show_sheet(option_sheet(self._options, index, brief=True), stale=self.stale)
+            if index is not None:
+                self.recoveries.show_chart(cost_chart(self._options, index))
+            if self.stale:
+                self.grey()
+
+    def _show_periods(self, found: tuple[Tower, Periods]) -> None:
+        self.announce(net_answer(found[0]))
+        self.net.show_sheet(period_sheet(found[1]))
+        self.draw([self.tails], lambda: [period_chart(found[0])])
 
     def _choose(self, layer: int) -> None:
         self.grid.choose(layer)
@@ -113,21 +186,9 @@ class ReinsurancePage(Page):
         if not self._tower or len(self._tower.layers) != self.grid.count:
             return
         if self._listed != self.grid.order:
-            sheet, self._listed = layer_sheet(self._tower), list(self.grid.order)
+            sheet, self._listed = brief_sheet(self._tower), list(self.grid.order)
             self.layers.show_sheet(replace(sheet, rows=[sheet.rows[k] for k in self._listed]), stale=self.stale)
         if chosen != self._described:
             self._described = chosen
             self.net.table.show_sheet(chosen_sheet(self._tower, chosen), stale=self.stale)
             self.draw((self.recoveries, self.tails), partial(layer_charts, self._tower, chosen))
-
-    def _add(self, stop_loss: bool) -> None:
-        self.document.settling.emit()
-        rows = self._rows
-        self.document.edit((*rows.place, len(rows)), next_layer(self.document.risk.compound, self._layers, stop_loss))
-        self.grid.choose(len(rows), 5 if stop_loss else 1)  # its limit
-        self._choose(len(rows))
-
-    def _remove(self) -> None:
-        self.document.settling.emit()
-        rows, gone = self._rows, self.grid.highlighted
-        self.document.replace(rows.with_rows([rows.value(k, ()) for k in range(len(rows)) if k not in gone]))

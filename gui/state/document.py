@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
+from engine.analyses.reinsurance.programme import option_names
 from engine.core.frozen import FrozenTable, first_difference
 from engine.editing.risks import NEW_STUDY, risk_names
 from engine.errors import ModelError, Place, cause_of, place_of
@@ -51,6 +52,7 @@ class Work:
     fingerprint: str = ""
     label: str = ""
     risk: int = 0
+    option: str = ""
     undo: list[tuple[FrozenTable, int]] = field(default_factory=list)
     redo: list[tuple[FrozenTable, int]] = field(default_factory=list)
 
@@ -100,6 +102,7 @@ class Document(QObject):
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
         self._typing: Place | None = None
+        self._options: tuple[FrozenTable | None, tuple[str, ...]] = None, ()
         self.roster = object()
         self.highlighted: Sequence[int] = ()
         self.order: Sequence[int] = ()  # of the risks, in a grid that is on show
@@ -133,6 +136,25 @@ class Document(QObject):
     @property
     def risk_place(self) -> Place:
         return "risk", self.index
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        if self._options[0] is not self.draft:
+            self._options = self.draft, option_names(self.draft)
+        return self._options[1]
+
+    @property
+    def option(self) -> str:
+        """The one that is shown and edited. Its name is empty in a study without options."""
+        return self.work.option if self.work.option in self.options else next(iter(self.options), "")
+
+    def under_option(self, name: str) -> str:
+        return f"{name}, {self.option}" if self.option else name
+
+    def choose_option(self, option: str) -> None:
+        self.settling.emit()
+        self.work.option = option
+        self.problem_changed.emit()
 
     @property
     def focus(self) -> Focus:

@@ -8,8 +8,9 @@ from itertools import groupby
 from typing import Any
 
 from engine.core.parameters import Parameter
+from engine.views.quiet import short_amount
 from gui.state.document import Unread
-from gui.widgets.numbers import ODDS, listed, marks, parse_list, parse_number, typed
+from gui.widgets.numbers import ODDS, listed, localised, marks, parse_list, parse_number, typed
 
 _LISTS = ("numbers", "levels")
 _WORDS = {"one": "1", "two": "2", "three": "3", "four": "4", "five": "5", "six": "6"}
@@ -61,6 +62,14 @@ def text_of(parameter: Parameter, value: Any) -> str:
         else typed(item, parameter.percent, False)
         for item in value
     )
+
+
+def brief_text(parameter: Parameter, value: Any) -> str:
+    """For a cell, with amounts in k and m."""
+    amounts = value if isinstance(value, tuple) and parameter.kind == "numbers" else (value,)
+    if parameter.percent or not all(isinstance(x, int | float) and short_amount(x)[-1].isalpha() for x in amounts):
+        return text_of(parameter, value)[:60]
+    return listed(localised(short_amount(amount)) for amount in amounts)[:60]
 
 
 def _level(word: str) -> float | str:

@@ -305,7 +305,8 @@ class Plot(pg.GraphicsView):
                 curve.setSegmentedLineMode("on")
             self.box.addItem(curve)
         if line.style in ("points", "joined"):
-            self.box.addItem(pg.ScatterPlotItem(x, y, size=8 if theme.presenting() else 6, brush=colour, pen=None))
+            size = (8 if theme.presenting() else 6) * (2 if line.x.size == 1 else 1)  # a lone point is the whole line
+            self.box.addItem(pg.ScatterPlotItem(x, y, size=size, brush=colour, pen=None))
         swatch = self._pen(colour, 3, Qt.PenStyle.DotLine) if line.style == "points" else QPen(pen)
         swatch.setCapStyle(Qt.PenCapStyle.FlatCap)
         return Key(localised(line.name), swatch)

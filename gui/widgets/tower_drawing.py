@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.structure import StageStep, Structure
 from engine.views.quiet import short_amount
 from engine.views.sheet import Prose
 from gui.widgets import theme
@@ -23,6 +24,7 @@ class TowerDrawing(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._layers: Sequence[Layer] = ()
+        self._steps: Sequence[StageStep] = ()
         self.chosen = 0
         self.setAccessibleName("The tower")
 
@@ -30,7 +32,7 @@ class TowerDrawing(QWidget):
         return QSize(letters(self, 15), 5 * self.fontMetrics().height())
 
     def show_layers(self, layers: Sequence[Layer], chosen: int) -> None:
-        self._layers = layers
+        self._layers, self._steps = layers, Structure(layers).per_claim
         self.choose(chosen)
 
     def choose(self, layer: int) -> None:
@@ -38,23 +40,27 @@ class TowerDrawing(QWidget):
         self.update()
 
     def blocks(self) -> list[tuple[int, QRectF]]:
-        """A layer has one for each band between two edges, lowest first. A stop-loss lies across the top."""
-        ends, frame = self._ends, self._frame
-        band, used = frame.height() / self._bands, [0.0] * len(ends)
-        found, stops = [], 0
+        """A layer has one for each band between two edges, lowest first. Stages stand side by side, and what acts on
+        the year's total lies across the top."""
+        ends, frame, steps = self._ends, self._frame, self._steps
+        band = frame.height() / self._bands
+        # A stage of quota shares alone needs no more than their width.
+        widths = [
+            sum(x.share for x in step.layers) if all(x.takes_whole_claims for x in step.layers) and steps[1:] else 1.0
+            for step in steps
+        ]
+        unit, used = frame.width() / (sum(widths) or 1.0), [[0.0] * len(ends) for _ in steps]
+        found, stops = list[tuple[int, QRectF]](), 0
         for place, layer in enumerate(self._layers):
-            if layer.stop_loss:
-                found.append(
-                    (place, QRectF(frame.left(), frame.top() + stops * band, layer.share * frame.width(), band - 3))
-                )
-                stops += 1
+            stage = next((k for k, step in enumerate(steps) if layer in step.layers), None)
+            if stage is None:
+                box = QRectF(frame.left(), frame.top() + stops * band, layer.share * frame.width(), band - 3)
+                found, stops = [*found, (place, box)], stops + 1
                 continue
             for k in range(ends.index(layer.attachment), ends.index(layer.attachment + layer.limit)):
-                left = frame.left() + used[k] * frame.width()
-                found.append(
-                    (place, QRectF(left, frame.bottom() - (k + 1) * band, layer.share * frame.width(), band - 1))
-                )
-                used[k] += layer.share
+                left = frame.left() + (sum(widths[:stage]) + used[stage][k]) * unit
+                found.append((place, QRectF(left, frame.bottom() - (k + 1) * band, layer.share * unit - 1, band - 1)))
+                used[stage][k] += layer.share
         return found
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -72,7 +78,7 @@ class TowerDrawing(QWidget):
             for k, end in list(enumerate(ends))[:: -math.ceil(line / band)] if len(ends) > 1 else ():
                 box = QRectF(0, frame.bottom() - k * band - line / 2, frame.left() - 6, line)
                 painter.drawText(box, Qt.AlignmentFlag.AlignRight, _edge(end))
-            if len(ends) > 1 and band > line and all(layer.attachment or layer.stop_loss for layer in self._layers):
+            if len(ends) > 1 and band > line and all(layer.attachment for layer in self._per_claim):
                 painter.drawText(
                     frame.adjusted(0, frame.height() - band, 0, 0), Qt.AlignmentFlag.AlignCenter, "Retained"
                 )
@@ -89,13 +95,17 @@ class TowerDrawing(QWidget):
                 named.add(place)
 
     @property
+    def _per_claim(self) -> list[Layer]:
+        return [layer for step in self._steps for layer in step.layers]
+
+    @property
     def _ends(self) -> list[float]:
-        layers = (layer for layer in self._layers if not layer.stop_loss)
+        layers = self._per_claim
         return sorted({0.0, *(end for layer in layers for end in (layer.attachment, layer.attachment + layer.limit))})
 
     @property
     def _bands(self) -> int:
-        return max(len(self._ends) - 1 + sum(layer.stop_loss for layer in self._layers), 1)
+        return max(len(self._ends) - 1 + len(self._layers) - len(self._per_claim), 1)
 
     @property
     def _frame(self) -> QRectF:

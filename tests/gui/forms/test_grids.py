@@ -30,7 +30,7 @@ def joined(lines):
 def test_a_tower_is_typed_in_the_markets_words(user):
     user.type(user.panel.settings, "digits", "3")
     page = user.page("Reinsurance")
-    page.add.click()
+    page.editor.add.click()
     user.press("40 xs 50", Key.Key_Return)
     user.settle()
     assert "exhausting is a claim" in page.net.notes.text()
@@ -42,14 +42,14 @@ def test_a_tower_is_typed_in_the_markets_words(user):
     expected = user.expected()["risks"][0]
     assert values(page.layers)[0][3] == expected["layers"][0]["premium"] and page.recoveries.chart.atoms[0].size
     assert values(user.window.headline.levels)[0][1] == expected["net"]["levels"][0]["var"]
-    page.add.click()
+    page.editor.add.click()
     user.fill(page.grid, 1, "Attachment", "60")
     assert "overlap" in user.window.headline.warnings.text() and user.window.headline.levels.stale
 
 
 def test_tab_goes_along_a_row_and_then_leaves_the_grid(user):
     page = user.page("Reinsurance")
-    page.add.click()
+    page.editor.add.click()
     user.press("40", Key.Key_Tab, "50", Key.Key_Tab, Key.Key_Tab, "3@100%", Key.Key_Tab, Key.Key_Tab)
     assert layers(user) == [{"limit": 40, "attachment": 50, "reinstatements": [1, 1, 1]}]
     assert user.window.focusWidget() is page.grid
@@ -59,7 +59,7 @@ def test_tab_goes_along_a_row_and_then_leaves_the_grid(user):
 
 def test_a_bare_count_of_reinstatements_is_asked_about_and_kept(user):
     page = user.page("Reinsurance")
-    page.add.click()
+    page.editor.add.click()
     user.fill(page.grid, 0, "Reinstatements", "2")
     cell = page.grid.cell(0, column_of(page.grid, "Reinstatements"))
     assert (cell.text, cell.tone) == ("2", "wrong") and '"2@100%" or "2 free"' in page.grid.note.text()
@@ -72,13 +72,13 @@ def test_clicking_a_layer_in_the_drawing_selects_it(user):
     box = next(box for place, box in page.drawing.blocks() if place == 1)
     QTest.mouseClick(page.drawing, Qt.MouseButton.LeftButton, pos=box.center().toPoint())
     assert page.grid.current == page.drawing.chosen == 1 and page.net.table.sheet.headings[-1] == page.grid.texts[1][0]
-    page.remove.click()
+    page.editor.remove.click()
     assert layers(user) == before[:1] + before[2:]
 
 
 def test_escape_drops_what_is_half_typed_and_leaving_enters_it(user):
     page = user.page("Reinsurance")
-    page.add.click()
+    page.editor.add.click()
     before = layers(user)
     user.press("77", Key.Key_Escape)
     assert layers(user) == before

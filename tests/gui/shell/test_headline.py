@@ -33,7 +33,7 @@ def test_the_headline_follows_the_page(user):
     for page, title, figures in [
         ("Distribution", f"{name}, gross (EUR)", risk),
         ("Reinsurance", f"{name}, net (EUR)", risk["net"]),
-        ("Portfolio", "Total, gross (EUR)", report["total"]),
+        ("Portfolio", "Total, net (EUR)", report["total"]["net"]),
         ("Ruin", f"{name}, gross (EUR)", risk),
     ]:
         user.page(page)
@@ -77,7 +77,7 @@ def test_no_figure_of_one_study_is_seen_in_the_next(user, name):
 
 def test_what_is_half_typed_does_not_follow_into_another_study(user):
     page = user.page("Reinsurance")
-    page.add.click()
+    page.editor.add.click()
     user.press("5 xs 30")
     user.example(8)
     assert "5 xs 30" not in words(user) and user.document.draft == user.document.work.saved
@@ -118,7 +118,7 @@ def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user)
     plot = user.page("Distribution").density
     page = user.page("Reinsurance")
     user.type(user.panel.frequency.form, "mean", "3")
-    page.add.click()
+    page.editor.add.click()
     user.settle()
     user.fill(page.grid, 0, "Reinstatements", "2")
     user.page("Distribution")
@@ -127,7 +127,7 @@ def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user)
 
 def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
     page = user.page("Reinsurance")
-    page.add.click()
+    page.editor.add.click()
     user.settle()
     release = threading.Event()
     task = page.task("Slow", page.announce)
