@@ -1,10 +1,11 @@
-"""Simulation, ruin, claims and portfolios.
+"""Simulation, ruin, claims, programmes and portfolios.
 
 python -m tests.benchmarks.analyses [A CLAIMS FILE, such as the Danish fire losses]
 """
 
 import sys
 import tempfile
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +91,22 @@ def claims(path):
     show("1,000 bootstrap resamples of a GPD on its largest 109 claims", time, "s", at_most=5)
 
 
+def programmes():
+    claims, levels = law("single_pareto", shape=1.6, minimum=25e4), [0.99, 0.995]
+
+    def tower(count, *more):
+        edges = np.geomspace(1e6, 2e7, count + 1).round(-3).tolist()
+        layers = [{"attachment": a, "limit": b - a, "reinstatements": [1, 1]} for a, b in pairwise(edges)]
+        return lambda: risk(poisson(25), claims, levels, layer=[*layers, *more])
+
+    five = seconds(tower(5), 3)
+    show("5 layers with reinstatements", five, "s")
+    show("50 layers: times the cost", seconds(tower(50), 1) / five, at_most=12)
+    show("3 layers and a stop-loss", seconds(tower(3, {"annual_deductible": 2e7, "annual_limit": 1e7}), 3), "s")
+    options = engine.load(FOLDER / "examples" / "13-two-options.toml")
+    show("Two priced options", seconds(lambda: engine.run(options), 3), "s")
+
+
 def portfolio():
     cells = read_table(FOLDER / "examples" / "12-operational-risk-56-cells.toml")
     whole = seconds(lambda: engine.run(engine.Study(cells)), 3)
@@ -112,4 +129,5 @@ if __name__ == "__main__":
     simulation()
     ruin()
     claims(Path(sys.argv[1]) if sys.argv[1:] else FOLDER / "lessons" / "synthetic-claims.csv")
+    programmes()
     portfolio()

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from tests.sweep.kinds import continuous, discrete, observed, ruin, terms, totals, towers
+from tests.sweep.kinds import continuous, discrete, observed, programmes, ruin, terms, totals, towers
 from tests.sweep.oracles.years import OutOfReach
 
 KINDS = {
@@ -14,6 +14,7 @@ KINDS = {
     "discrete": discrete.draw,
     "observed": observed.draw,
     "towers": towers.draw,
+    "programmes": programmes.draw,
     "totals": totals.draw,
     "ruin": ruin.draw,
 }
