@@ -58,11 +58,11 @@ class LayerEditor(QObject):
             widget.setVisible(bool(len(rows)))
 
     def widget_for(self, place: Place) -> QWidget | None:
-        """It turns to an option that has the layer there."""
+        """For a fault, it turns to an option that has the layer there."""
         rows = self.rows
         if place[: len(rows.place)] != rows.place:
             return None
-        if len(place) > len(rows.place) and rows.row_at(int(place[len(rows.place)])) is None:
+        if self._document.problem and len(place) > len(rows.place) and rows.row_at(int(place[len(rows.place)])) is None:
             owners = self._document.draft.at((*place[: len(rows.place) + 1], "options"))
             self._document.choose_option(owners[0] if owners else self._document.option)
         return self.grid.widget_for(place) or self.grid

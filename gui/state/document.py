@@ -53,8 +53,8 @@ class Work:
     label: str = ""
     risk: int = 0
     option: str = ""
-    undo: list[tuple[FrozenTable, int]] = field(default_factory=list)
-    redo: list[tuple[FrozenTable, int]] = field(default_factory=list)
+    undo: list[tuple[FrozenTable, int, str]] = field(default_factory=list)
+    redo: list[tuple[FrozenTable, int, str]] = field(default_factory=list)
 
     @property
     def modified(self) -> bool:
@@ -182,7 +182,7 @@ class Document(QObject):
         if draft == self.draft:
             return
         if not merge:
-            self.work.undo = [*self.work.undo[1 - _HISTORY :], (self.draft, self.index)]
+            self.work.undo = [*self.work.undo[1 - _HISTORY :], (self.draft, self.index, self.option)]
         self.work.redo = []
         self._show(draft, self.index if risk is None else risk, study)
 
@@ -227,8 +227,8 @@ class Document(QObject):
         self.settling.emit()
         source, target = (self.work.undo, self.work.redo)[:: 1 if how == "Undid" else -1]
         if source:
-            target.append((left := self.draft, self.index))
-            draft, risk = source.pop()
+            left, (draft, risk, self.work.option) = self.draft, source.pop()
+            target.append((left, self.index, self.work.option))
             place = first_difference(left, draft)
             self._show(draft, int(place[1]) if place[:1] == ("risk",) else risk)
             self.travelled.emit(how, place, left)

@@ -37,8 +37,9 @@ LEVEL = Parameter(
 )
 
 _FAINT = 1e-11  # of the chance of a recovery: past it the tail is extrapolated
-_NOISY = 0.03  # as it is once its error is this share of it
+_NOISY = 0.003  # as it is once its error is this share of it
 _FALL = 30.0  # of the tail, over which its local index is measured
+_FURTHEST, _QUADRATURE = 1e5, 1e-6  # the logarithm of the range of the extrapolation, and the error of its integral
 _MOST_STEPS = 400  # each of which goes half as far again from the mean
 
 
@@ -83,36 +84,37 @@ def loaded(pricing: Pricing | None, loss: Aggregate, tail_index: float, digits: 
 def _distorted(loss: Aggregate, distortion: Callable[[Array], Array], tail_index: float, digits: int) -> Figure:
     """The integral of a function of the tail. `distortion` gives its logarithm from the tail's."""
     survey, top = loss.survey(digits), loss.bounds[1]
-    edges, tails = _outwards(loss, survey)
+    edges, tails, errors = _outwards(loss, survey)
     (found,) = survey.integrals(lambda _, tail: np.exp(distortion(np.log(tail)))[None], edges, 10.0**-digits / 4)
     if edges[-1] >= top:
         return found
+    cuts = np.append(0.0, np.geomspace(1e-9, 1, 90)) * min(math.log(top / edges[-1]), _FURTHEST)
+    u, weights = nodes(cuts[:-1], cuts[1:], 8)
 
-    def beyond(index: float) -> float:
+    def beyond(tail: float, index: float) -> float:
         """If the tail went on as a power."""
-        cuts = np.append(0.0, np.geomspace(1e-3, 1, 60)) * min(math.log(top / edges[-1]), 1e5)
-        u, weights = nodes(cuts[:-1], cuts[1:], 8)
-        return float(edges[-1] * (weights * np.exp(u + distortion(np.log(tails[-1]) - index * u))).sum())
+        return float(edges[-1] * (weights * np.exp(u + distortion(np.log(max(tail, 0.0)) - index * u))).sum())
 
-    earlier = max(int(np.count_nonzero(tails > _FALL * tails[-1])) - 1, 1)
-    local = (
-        math.log(tails[earlier] / tails[-1]) / math.log(edges[-1] / edges[earlier]) if earlier + 1 < edges.size else 0
-    )
     # The index moves from its local value to its final one, which for a light tail leaves nothing.
-    near, final = beyond(local), beyond(tail_index) if tail_index < math.inf else 0.0
-    rest = min(near, final) if tail_index < math.inf else near if near < found.value else 0.0
-    return found + Figure(rest, abs(near - final) + 2 * _NOISY * rest * (tails[-1] > _FAINT * tails[0]) + 1e-3 * rest)
+    highest = tails[-1] + errors[-1] + 1e-300
+    earlier = max(int(np.count_nonzero(tails > _FALL * highest)) - 1, 1)
+    span = math.log(edges[-1] / edges[earlier])
+    local = max(float(np.log(tails[earlier] / highest)) / span, 0.0) if span else 0.0
+    least, most = beyond(tails[-1] - errors[-1], max(local, tail_index)), beyond(highest, min(local, tail_index))
+    rest = beyond(tails[-1], tail_index if tail_index < math.inf else local)
+    rest = rest if rest < math.inf else least
+    return found + Figure(rest, max(most - rest, rest - least) + _QUADRATURE * rest)
 
 
-def _outwards(loss: Aggregate, survey: TailSurvey) -> tuple[Array, Array]:
-    """Amounts from zero to where the tail can no longer be followed, and the most that it can be at each."""
-    edges, tails, moments = [0.0], [(first := loss.tail(0.0)).value + first.error], loss.moments
-    usual = moments.mean / tails[0]
+def _outwards(loss: Aggregate, survey: TailSurvey) -> Array:
+    """Rows of amounts, tails and errors, from zero to where the tail can no longer be followed."""
+    first, moments = loss.tail(0.0), loss.moments
+    points, usual = [(0.0, first.value, first.error)], moments.mean / (first.value + first.error + 1e-300)
     step = min(usual, moments.sd) if moments.sd > 0 else usual
     for k in range(_MOST_STEPS):
-        edges.append(min(usual + step * (1.5**k - 1), loss.bounds[1]))
-        (tail,), (error,) = survey.tails(np.array(edges[-1:]))
-        tails.append(tail + error * (error > _NOISY * tail) + 1e-300)
-        if tail < _FAINT * tails[0] or error > _NOISY * tail:
+        x = min(usual + step * (1.5**k - 1), loss.bounds[1])
+        (tail,), (error,) = survey.tails(np.array([x]))
+        points.append((x, tail, error))
+        if tail <= _FAINT * first.value or error > _NOISY * tail:
             break
-    return np.array(edges), np.array(tails)
+    return np.array(points).T

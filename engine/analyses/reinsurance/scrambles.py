@@ -7,6 +7,7 @@ So any atom of weight is a knot, and the knots are densest where the years are.
 from __future__ import annotations
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from scipy import special
@@ -17,6 +18,8 @@ from engine.methods.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import as_typed
+
+Amounts = TypeVar("Amounts", float, Array)
 
 _COVER = 0.9997  # one side of Student's interval: 999 in 1,000 is 0.9995, and the rest allows for skewed errors
 _UNSEEN = 8.0  # years' worth of chance that may lie where none was drawn
@@ -71,8 +74,8 @@ class Scrambles(Aggregate):
         """Of one figure from each sample."""
         return Figure(float(each.mean()), self._spread * float(each.std(ddof=1)))
 
-    def blur(self, amount: Array | float) -> float:
-        return self._doubt[0] + self._doubt[1] * amount  # type: ignore[return-value]
+    def blur(self, amount: Amounts) -> Amounts:
+        return self._doubt[0] + self._doubt[1] * amount
 
     @property
     def unseen(self) -> float:
@@ -161,7 +164,7 @@ class Scrambles(Aggregate):
 
     def _floor(self, x: Array) -> Array:
         """The least error of a chance."""
-        return self.unseen * np.minimum(np.interp(x, self._amounts, self._heaviest), 1.0) + self._doubt[2]
+        return self.unseen * np.interp(x, self._amounts, self._heaviest) + self._doubt[2]
 
     def _read(self, x: Array) -> tuple[Array, Array]:
         tails, errors = (np.interp(x + self._hair(x), self._amounts, part) for part in self._tabled())
@@ -169,9 +172,11 @@ class Scrambles(Aggregate):
         return np.where(sure, x < self._bounds[0], tails), np.where(sure, 0.0, errors)
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
-        """With the error that the blur adds, leaving out any atom at the very amount."""
-        tails, errors = self._read(x)
-        return tails, errors + 2 * (tails - self._read(x + self.blur(x))[0])
+        """With what the blur adds to the error, and the chance that lies between the knots on either side."""
+        (tails, errors), table = self._read(x), self._tabled()[0]
+        k = np.clip(np.searchsorted(self._amounts, x + self._hair(x), side="right"), 1, table.size - 1)
+        between = (table[k - 1] - table[k]) * (x - self._hair(x) > self._amounts[k - 1]) * (errors > 0)
+        return tails, errors + between + 2 * (tails - self._read(x + self.blur(x))[0])
 
     @limits_allowed
     def _limited(self, amount: float) -> tuple[Array, float]:

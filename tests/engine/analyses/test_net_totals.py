@@ -1,0 +1,100 @@
+"""The portfolio after reinsurance."""
+
+import math
+
+import numpy as np
+import pytest
+
+import engine
+from tests.helpers import covers, law, poisson, report
+from tests.sweep.oracles import programme
+from tests.sweep.oracles.programme import Table
+
+PLAIN = [
+    {
+        "frequency": poisson(30),
+        "severity": law("lognormal", mu=0, sigma=1.4),
+        "layer": [{"attachment": 10, "limit": 40}],
+    },
+    {
+        "frequency": poisson(5),
+        "severity": law("pareto", shape=2.2, scale=8),
+        "layer": [{"attachment": 20, "limit": 100}, {"stage": 2, "attachment": 0, "share": 0.25}],
+    },
+    {"frequency": poisson(200), "severity": law("gamma", shape=2, scale=0.25)},
+]
+GAMMA = {"frequency": poisson(4), "severity": law("gamma", shape=2, scale=3)}
+CAPPED = GAMMA | {"layer": [{"annual_deductible": 30, "annual_limit": 20}]}
+FEW = {
+    "frequency": poisson(3),
+    "severity": law("discrete", amounts=[2, 5, 19], probabilities=[0.6, 0.3, 0.1]),
+    "layer": [{"attachment": 3, "limit": 8, "reinstatements": [1]}],
+}
+STOP_LOSS = {"annual_deductible": 40, "annual_limit": 15}
+
+
+def total(risks, levels=(0.995,), **more):
+    return report({"format": 1, "risk": risks, "report": {"levels": list(levels)}, "total": more})["total"]
+
+
+def test_plain_nets_add_up_to_six_digits():
+    found = total(PLAIN)
+    row = found["net"]["levels"][0]
+    assert (row["var"], row["es"]) == pytest.approx((329.4475680885693, 451.1317864592751), rel=1e-6)
+    assert sum(each["es"] for each in row["contributions"]) == pytest.approx(row["es"], rel=1e-6)
+    assert found["ceded"]["mean"] + found["net"]["mean"] == pytest.approx(found["mean"]) and found["layers"] == []
+    assert "net" not in total([GAMMA, GAMMA])
+
+
+def test_a_stop_loss_on_the_total_shares_its_relief():
+    before = total([GAMMA, GAMMA | {"policy": {"share": 0.5}}])
+    after = total([GAMMA, GAMMA | {"policy": {"share": 0.5}}], layer=[STOP_LOSS])
+    gross, net = before["levels"][0], after["net"]["levels"][0]
+    assert (net["var"], net["es"]) == pytest.approx((gross["var"] - 15, gross["es"] - 15), rel=1e-6)
+    shares = [each["es"] * net["es"] / gross["es"] for each in gross["contributions"]]
+    assert [each["es"] for each in net["contributions"]] == pytest.approx(shares, rel=1e-6)
+    assert after["ceded"]["levels"][0]["var"] == 15 and after["layers"][0]["rate_on_line"] > 0
+
+
+def test_a_tabulated_net_against_a_closed_form():
+    """A stop-loss leaves min(X, 1) of one exponential claim, and the other risk is another such claim."""
+    claim = {"frequency": law("fixed", n=1), "severity": law("exponential", scale=1)}
+    many = claim | {"frequency": law("fixed", n=2), "severity": law("gamma", shape=0.5, scale=1)}
+    row = total([many | {"layer": [{"annual_deductible": 1}]}, claim])["net"]["levels"][0]
+    var = math.log(2 / 0.005)  # past 1, the tail is 2 exp(-z)
+    assert covers(row, "var", var) and covers(row, "es", var + 1) and row["es_error"] < 1e-4 * row["es"]
+    assert covers(row["contributions"][0], "es", 0.75) and row["contributions"][0]["es_error"] < 1e-3
+
+
+@pytest.mark.parametrize(
+    "dependence", ["comonotonic", {"copula": "gaussian", "correlation": 1, "simulations": 100_000}], ids=str
+)
+def test_risks_that_move_together(dependence):
+    table = Table.listed(FEW)
+    (paid,), net = programme.apply(table, FEW["layer"])
+    found = total([FEW, FEW], [0.9], layer=[STOP_LOSS], dependence=dependence)
+    covered = programme.recovery(STOP_LOSS, 2 * net)
+    assert covers(found["layers"][0], "mean", table.chances @ covered, 1e-9)
+    assert covers(found["net"]["levels"][0], "es", programme.es(table.chances, 2 * net - covered, 0.9), 1e-9)
+    ceded = sum(programme.es(table.chances, each, 0.9) for each in (2 * paid, covered))
+    assert covers(found["ceded"]["levels"][0], "es", ceded, 1e-9) and "rank" in found["ceded"]["description"]
+
+
+def test_options_are_of_the_whole_study():
+    risks = [FEW | {"layer": [FEW["layer"][0] | {"options": ["A"], "price": 4}]}, FEW | {"layer": []}]
+    layers = [STOP_LOSS | {"options": ["B"], "price": 1}]
+    found = report({"format": 1, "risk": risks, "report": {"levels": [0.99]}, "total": {"layer": layers}})
+    first, second = found["options"]
+    assert first["net"]["levels"][0]["var"] == found["total"]["net"]["levels"][0]["var"]
+    assert first["cost"] == found["risks"][0]["layers"][0]["cost"] and found["total"]["layers"] == []
+    table = Table.listed(FEW)
+    gross = table.counts @ table.claims
+    values, tails = programme.tail(table.chances, gross)
+    masses = -np.diff(tails, prepend=1)
+    recovery = masses @ programme.recovery(STOP_LOSS, np.add.outer(values, values)) @ masses
+    assert second["cost"] == pytest.approx(1 - recovery)
+
+
+def test_a_layer_on_the_total_must_be_a_stop_loss():
+    with pytest.raises(engine.ModelError, match="total, layer 1, attachment: is a term for each claim"):
+        total([CAPPED, GAMMA], layer=[{"attachment": 5}])

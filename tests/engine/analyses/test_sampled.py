@@ -1,0 +1,86 @@
+"""The route of Sobol' points, against exact routes and enumeration."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from engine.analyses.reinsurance import routes, sampled
+from engine.numerics.lookup import Lookup
+from engine.numerics.sobol import Sobol
+from tests.helpers import covers, law, poisson, risk
+
+TOWER = [
+    {"attachment": 4, "limit": 4, "reinstatements": [1, 1]},
+    {"attachment": 8, "limit": 12, "reinstatements": [1], "annual_deductible": 2, "share": 0.8},
+]
+
+
+@pytest.fixture
+def only_sampled(monkeypatch):
+    """Gives what the other routes find, and then what this one does, with fewer points than usual."""
+
+    def both(*arguments, **keywords):
+        exact = risk(*arguments, **keywords)
+        monkeypatch.setattr(routes._Routes, "_automatic", lambda *_: None)
+        monkeypatch.setattr(routes, "_YEARS", 0)
+        monkeypatch.setattr(sampled, "_BITS", 12)
+        monkeypatch.setattr(sampled, "_BLOCKS", 1)
+        return exact, risk(*arguments, **keywords)
+
+    return both
+
+
+def test_the_points_are_sobols():
+    points = Sobol(np.random.default_rng(1), 37, 6)
+    plain = stats.qmc.Sobol(37, scramble=False).random(128)
+
+    def boxes(x, y):
+        """How unevenly they fill a grid, which no scramble changes."""
+        return np.sort(np.histogram2d(x, y, (16, 8), [(0, 1)] * 2)[0].ravel()).tolist()
+
+    own = [np.append(points.coordinate(k, 0), points.coordinate(k, 1)) for k in range(37)]
+    assert all(boxes(own[j], own[k]) == boxes(plain[:, j], plain[:, k]) for k in range(37) for j in range(k))
+
+
+def test_a_lookup_reads_as_a_search_does():
+    rng = np.random.default_rng(1)
+    x, y = np.repeat(np.sort(rng.random(40)), 2), np.sort(rng.integers(30, size=80)) * 1.0
+    at = rng.uniform(-0.1, 1.1, 5000)
+    assert Lookup(x, y, 256)(at) == pytest.approx(np.interp(at, x, y), abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "severity", "more"),
+    [
+        (poisson(12), law("single_pareto", shape=1.3, minimum=1), []),
+        (law("negative_binomial", mean=900, variance=5000), law("lognormal", mu=-3, sigma=1.5), []),
+        (
+            poisson(9),
+            law("discrete", amounts=[0.3, 5.1, 13], probabilities=[0.7, 0.2, 0.1]),
+            [{"annual_deductible": 20}],
+        ),
+    ],
+    ids=["infinite variance", "many claims", "atoms and a stop-loss"],
+)
+def test_its_errors_cover_the_exact_routes(only_sampled, frequency, severity, more):
+    exact, found = only_sampled(frequency, severity, [0.9, 0.995], [4, 20], layer=TOWER + more, method={"digits": 5})
+    for side in ("ceded", "net"):
+        own, truth = found[side], exact[side]
+        assert "Sobol" in own["description"] and "Sobol" not in truth["description"]
+        rows = [(own, truth, ["mean", "sd"][: 1 + (truth["sd"] != "inf")])]
+        rows += [(*pair, ["var", "es"]) for pair in zip(own["levels"], truth["levels"], strict=True)]
+        rows += [(*pair, ["cdf", "stop_loss", "mass"]) for pair in zip(own["amounts"], truth["amounts"], strict=True)]
+        assert [key for a, b, keys in rows for key in keys if not covers(a, key, b[key], b[f"{key}_error"])] == []
+        assert own["levels"][1]["es_error"] < 0.01 * own["levels"][1]["es"]
+
+
+def test_the_same_study_gives_the_same_figures_and_a_small_change_a_small_one(monkeypatch):
+    monkeypatch.setattr(sampled, "_BITS", 11)
+    monkeypatch.setattr(sampled, "_BLOCKS", 1)
+
+    def ceded(start):
+        layers = [TOWER[0], {"annual_deductible": start, "annual_limit": 30}]
+        return risk(poisson(5), law("pareto", shape=2.5, scale=4), [0.99], layer=layers)["ceded"]["levels"][0]
+
+    first, again, moved = ceded(20), ceded(20), ceded(20.001)
+    assert first == again and 0 < first["es"] - moved["es"] <= 0.001 < first["es_error"] / 10

@@ -1,0 +1,87 @@
+"""Choosing a retention, and a company's net total, in the window."""
+
+import pytest
+
+from tests.gui.user import column_of, values
+
+SMALL = {"frequency": {"family": "poisson", "mean": 2}, "severity": {"family": "discrete", "amounts": [5e5, 15e5, 4e6]}}
+
+
+def headings(grid):
+    return [" ".join(each.title.split()) for each in grid.headings]
+
+
+@pytest.fixture
+def page(user):
+    user.document.edit(("risk",), [SMALL])
+    page = user.page("Reinsurance")
+    for line, terms in enumerate(["1m xs 1m", "3m xs 2m"]):
+        page.editor.add.click()
+        user.fill(page.grid, line, "Name", terms)
+    user.fill(page.grid, 0, "Reinstatements", "1@100%")
+    return page
+
+
+def test_a_second_option_without_the_first_layer(user, page):
+    user.choose(page.pricing.principle, "Standard deviation")
+    user.fill(page.grid, 1, "Price", "60%")
+    page.options.copy.click()
+    user.click(page.grid, 0, "Name")
+    page.editor.remove.click()
+    user.fill(page.grid, 0, "Price", "2m")
+    user.settle()
+    assert page.grid.count == 1 and user.window.headline.name.text() == "Risk 1, Option 2, net"
+    user.choose(page.options.chooser, "Option 1")
+    user.settle()
+    report = user.expected()
+    assert page.grid.count == 2 and report["risks"][0]["layers"][1]["rate_on_line"] == pytest.approx(0.6)
+    assert "Technical premium" in headings(page.layers) and "Cost" in headings(page.layers)
+    page.choose_view("Options")
+    user.settle()
+    rows, costs = values(page.compared.table), [option["cost"] for option in report["options"]]
+    assert [row[0] for row in rows] == ["Gross", "Option 1", "Option 2"]
+    assert [row[1] for row in rows[1:]] == pytest.approx(costs) and len(page.recoveries.chart.lines) == 2
+    user.menu("Undo")  # of an edit to the other option, which comes into view
+    user.settle()
+    assert page.view == "Layers" and user.document.option == "Option 2"
+
+
+def test_rarer_terms_stay_out_of_sight_until_they_are_wanted(user, page):
+    assert headings(page.grid) == ["Name", "Limit", "Attachment", "Share", "Reinstatements", "Price"]
+    page.editor.terms["Corridor"].click()
+    user.fill(page.grid, 1, "Corridor", "1m to 2m")
+    user.click(page.grid, 0, "Name")
+    user.paste("Name\tCommission\n3m xs 2m\t20%")
+    assert user.document.draft.at(("risk", 0, "layer", 1)).plain() == {
+        "attachment": 2e6,
+        "limit": 3e6,
+        "corridor": [1e6, 2e6],
+        "commission": {"rates": [0.2]},
+    }
+    assert page.grid.texts[1][column_of(page.grid, "Commission")] == "20%"
+    assert not page.editor.terms["Commission"].isEnabled()
+
+
+def test_return_periods_need_no_layers(user):
+    page = user.page("Reinsurance")
+    page.choose_view("Return periods")
+    user.settle()
+    assert headings(page.net.table) == ["Return period", "Gross AEP", "Gross OEP"] and page.net.table.count == 11
+
+
+def test_the_net_total_and_a_stop_loss_on_it(user, page):
+    user.document.edit(("risk", 1), SMALL)
+    portfolio = user.page("Portfolio")
+    assert user.window.headline.name.text() == "Total, net"
+    user.choose(portfolio.basis, "Gross")
+    user.settle()
+    assert user.window.headline.name.text() == "Total, gross"
+    user.document.edit(("risk", 0, "layer"), None)
+    portfolio.choose_view("Stop-loss on the total")
+    portfolio.stop_losses.add_stop_loss.click()
+    user.fill(portfolio.stop_losses.grid, 0, "Name", "5m xs 10m")
+    user.settle()
+    total = user.expected()["total"]
+    assert values(portfolio.net.table)[0][1::2] == pytest.approx(
+        [total["mean"], total["layers"][0]["mean"], total["net"]["mean"]]
+    )
