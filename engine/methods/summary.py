@@ -155,6 +155,16 @@ def measure(
     return Summary(name, method, text, digits, distribution.moments, by_level, by_amount, tuple(warnings), distribution)
 
 
+def roughness(distributions: Sequence[Aggregate], question: Question) -> float:
+    """The largest relative error of any VaR or ES that is asked of them, or absolute one of a chance."""
+    errors = [0.0]
+    for each in distributions:
+        figures = (f(level) for level in sorted(question.levels, reverse=True) for f in (each.quantile, each.shortfall))
+        errors += [figure.error / (figure.value + 1e-300) for figure in figures if figure.value != math.inf]
+        errors += [each.tail(amount).error for amount in sorted(question.amounts, reverse=True)]
+    return max(math.inf if math.isnan(error) else error for error in errors)
+
+
 def _step_note(distribution: Aggregate, row: LevelRow) -> str | None:
     """If VaR's error is the width of a step of the distribution function, the note that says so."""
     var = row.var

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -86,6 +86,12 @@ class Ramp:
             slope = sum(share for start, limit, share in self.terms if start < inside < start + limit)
             found.append((left, right, float(as_typed(slope))))
         return tuple(found)
+
+    @property
+    def straights(self) -> list[tuple[float, float, float]]:
+        """The same with neighbours of one slope joined."""
+        runs = (list(run) for _, run in groupby(self.stretches, key=lambda stretch: stretch[2]))
+        return [(run[0][0], *run[-1][1:]) for run in runs]
 
     @property
     def corners(self) -> list[float]:

@@ -7,7 +7,7 @@ are annual terms, and take the first route that serves:
     joint      an exact lattice in two dimensions, where the amounts share a unit and there is one annual term
     chain      the transform, band by band
     joint      an extrapolated lattice, for one annual term that is no band of its own, such as a stop-loss
-    sampled    anything else, from Sobol' points
+    sampled    anything else, and what those leave too rough, from Sobol' points
 """
 
 from __future__ import annotations
@@ -34,6 +34,7 @@ from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
 from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.summary import roughness
 from engine.methods.tally import Z95, Z999
 from engine.numerics.piecewise import Ramp
 
@@ -150,17 +151,28 @@ class _Routes:
     def functions_of(self, side: Side, outcome: Outcome, ramps: Sequence[Ramp]) -> list[Found]:
         """The side and the outcome are two forms of one result."""
         found = self._side(side, [corner for ramp in ramps for corner in ramp.corners])
-        return [found.mapped(ramp) for ramp in ramps] if found else self._drawn(outcome, ramps)
+        if found and (not side.annual or self._years or self._method != "auto"):
+            return [found.mapped(ramp) for ramp in ramps]
+        return self._best(found, outcome, ramps)
 
     def of(self, outcome: Outcome, side: Side | None) -> Found:
         """For a result with a stop-loss in it, which may have no form as a side."""
         if not self._drawing and self._years:
             return self._listed(outcome)
-        found = self._automatic(side, []) if side and not self._drawing else None
-        return found or self._drawn(outcome, [WHOLE])[0]
+        return self._best(self._automatic(side, []) if side and not self._drawing else None, outcome, [WHOLE])[0]
 
-    def _drawn(self, outcome: Outcome, ramps: Sequence[Ramp]) -> list[Found]:
-        return drawn(outcome, ramps, self._question, self._drawing)
+    def _best(self, found: Found | None, outcome: Outcome, ramps: Sequence[Ramp]) -> list[Found]:
+        """What was found if it is good enough, and otherwise the better of that and a sample."""
+
+        def rough(results: list[Found]) -> float:
+            return roughness([each.distribution for each in results], self._question)
+
+        if not found:
+            return drawn(outcome, ramps, self._question, self._drawing)
+        own = [found.mapped(ramp) for ramp in ramps]
+        if self.sums.digits <= QUICK or rough(own) <= max(ENOUGH, 10.0**-self.sums.digits):
+            return own
+        return min(own, drawn(outcome, ramps, self._question), key=rough)
 
     def _side(self, side: Side, corners: Sequence[float]) -> Found | None:
         """None if it has to be drawn. It will be asked about the `corners` as well as the amounts."""
@@ -179,11 +191,7 @@ class _Routes:
         furthest = max([0.0, *corners]) + max([0.0, *self._question.amounts])
         if joint and not self._years and joint.exact_up_to(max([0.0, *self._question.levels]), furthest):
             return Found(joint, "fft")
-        if (found := self._exact(side)) or not joint:
-            return found
-        levels, amounts = sorted(self._question.levels, reverse=True), self._question.amounts
-        good = all(f.error <= ENOUGH * f.value or f.value == math.inf for p in levels for f in _at(joint, p))
-        return Found(joint, "fft") if good and all(joint.cdf(z).error <= ENOUGH for z in amounts) else None
+        return self._exact(side) or (Found(joint, "fft") if joint else None)
 
     def _exact(self, side: Side) -> Found | None:
         """By the routes that need no extrapolation."""
@@ -207,7 +215,3 @@ class _Routes:
         assert years
         values = outcome.value(lambda _, ramp: years.total(ramp), Ramp.__call__)
         return Found(Inversion(Listed(years, values, outcome.bounds), self.sums.digits))
-
-
-def _at(distribution: Aggregate, level: float) -> tuple[Figure, Figure]:
-    return distribution.quantile(level), distribution.shortfall(level)

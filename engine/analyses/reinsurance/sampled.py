@@ -12,7 +12,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.summary import roughness
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
@@ -59,26 +59,16 @@ def sample(outcome: Outcome, question: Question, views: Sequence[Ramp]) -> Scram
         spread = rest * (2 * (straight - outcome.heavy.mean) + rest)
         return found.binned(values, weights), np.array([weights.sum(), weights @ rest, weights @ spread])
 
-    done = 0
-    while not done or (not quick and _worth_more(_roughness(found, views, question), done, question)):
+    done, mapped = 0, list[Mapped]()
+    while not done or (not quick and _worth_more(roughness(mapped, question), done, question)):
         jobs = [(k, number) for number in range(done, max(2 * done, 1)) for k in range(count)]
         for step, (binned, moments) in enumerate(monte_carlo.in_threads(block, jobs)):
             found.add(jobs[step][0], binned, 2**bits)
             sums[jobs[step][0]] += moments
             tell("Sampling the tower", (done * count + step + 1) / (done * count + len(jobs)))
-        done = max(2 * done, 1)
+        done, mapped = max(2 * done, 1), [Mapped(found, view) for view in views]
         found.moments = _moments(outcome, found, centre, sums[:, 1:] / sums[:, :1])
     return found
-
-
-def _roughness(found: Scrambles, views: Sequence[Ramp], question: Question) -> float:
-    """The largest relative error of a VaR or ES, or absolute one of a chance."""
-    errors = [0.0]
-    for view in map(partial(Mapped, found), views):
-        figures = (figure(level) for level in question.levels for figure in (view.quantile, view.shortfall))
-        errors += [each.error / (each.value + 1e-300) for each in figures if math.isfinite(each.value)]
-        errors += [view.tail(amount).error for amount in question.amounts]
-    return max(errors)
 
 
 def _worth_more(roughness: float, blocks: int, question: Question) -> bool:

@@ -62,7 +62,7 @@ class Severity:
     def mapped(self, ramp: Ramp) -> Severity:
         """The law of ramp(X). Flat stretches of the ramp become atoms."""
         pieces, amounts, masses = [], [ramp(self.amounts)], [self.masses]
-        for left, right, slope in ramp.stretches:
+        for left, right, slope in ramp.straights:
             for part in filter(None, (piece.cut(left, right) for piece in self.pieces)):
                 start = float(ramp(np.asarray(part.start)))
                 if slope:

@@ -53,6 +53,12 @@ def test_a_quota_share_before_a_layer_is_a_scaled_layer_before_the_quota_share()
     assert before == pytest.approx(sides(LAYER | {"reinstatements": [1]}, {"stage": 2, "share": 0.2}), rel=2e-6)
 
 
+def test_thin_layers_are_not_taken_for_clusters_of_claims():
+    layers = [{"attachment": 20 + 2 * k, "limit": 2, "reinstatements": [1]} for k in range(6)]
+    (row,) = risk(poisson(3), PARETO, [0.99], layer=layers)["net"]["levels"]
+    assert row["var_error"] < 1e-5 * row["var"]
+
+
 @pytest.mark.parametrize(
     ("principle", "parameter", "premium"),
     [
