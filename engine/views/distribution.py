@@ -18,6 +18,7 @@ from engine.numerics import Array, limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
 
 _UNIT_RANGE = (-0.08, 1.08)
+_DEEPEST = 1e-3  # of the first tail's least chance: the others may leave the plot there
 _MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density
 
 
@@ -103,9 +104,10 @@ def tail_chart(results: Sequence[tuple[str, Summary]], span: tuple[float, float]
     span = span or natural_ranges(first)[1]
     traces = [(name, trace(summary.distribution, *span, logarithmic=True, points=300)) for name, summary in results]
     lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in traces]
-    return Chart(
-        "Tail: chance of exceeding", AMOUNT, "", lines, marks(first) * (len(lines) == 1), True, True, span, percent=True
-    )
+    chart = Chart("Tail: chance of exceeding", AMOUNT, "", lines, marks(first) * (len(lines) == 1), True, True, span)
+    floor = _DEEPEST * np.nanmin(lines[0].y, initial=1.0)
+    squashed = any(np.nanmin(line.y, initial=1.0) < floor for line in lines)
+    return replace(chart, y_range=(float(floor), 1.5) if squashed else None, percent=True)
 
 
 def growth_chart(growth: Growth, count: int, levels: Sequence[float]) -> Chart:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from engine.analyses.reinsurance.rows import RARER_TERMS, LayerRows
 from engine.analyses.reinsurance.suggestions import next_layer, next_stop_loss
@@ -31,12 +31,17 @@ class LayerEditor(QObject):
         self.setParent(self.grid)
         self.terms = {name: QCheckBox(name) for name in list(RARER_TERMS)[of_total:]}
         self.more = popup_button("More terms", holder(column(*self.terms.values(), *extra, spacing=6, margin=8)))
-        self.add = button("Add layer", partial(self._add, False), primary=True)
-        self.add_stop_loss = button("Add stop-loss", partial(self._add, True), primary=of_total)
+        self.add = button("Add stop-loss" if of_total else "Add layer", partial(self._add, of_total), primary=True)
         self.remove = button("Remove", self._remove)
+        self.other = QPushButton("Add other")
+        self.other.setMenu(menu := QMenu(self.other))
+        menu.addAction("Stop-loss", partial(self._add, True))
+        menu.addAction("Quota share before the layers (inuring)", partial(self._add_quota_share, True))
+        menu.addAction("Quota share after the layers", partial(self._add_quota_share, False))
         paste = button("Paste", self.grid.paste)
-        self.buttons = holder(row(self.add, self.add_stop_loss, self.remove, paste, self.more, spacing=6))
-        self.add.setVisible(not of_total)
+        self.buttons = holder(row(self.add, self.other, self.remove, paste, self.more, spacing=6))
+        self.other.setVisible(not of_total)
+        self._work = document.work
         self._figures: Sequence[str] = ()
         self._wanted: set[str] = set()
         for name, box in self.terms.items():
@@ -49,6 +54,8 @@ class LayerEditor(QObject):
         return LayerRows(self._document.draft, owner, self._document.option, self._wanted)
 
     def sync(self, figures: Sequence[str] = ()) -> None:
+        if self._work is not self._document.work:
+            self._work, self._wanted = self._document.work, set()
         self._figures = figures
         self.grid.show_rows(rows := self.rows, figures)
         for name, box in self.terms.items():
@@ -79,10 +86,17 @@ class LayerEditor(QObject):
         compounds = [risk.compound for risk in risks]
         terms = next_stop_loss(compounds, rows.layers) if stop_loss else next_layer(compounds[0], rows.layers)
         self._document.replace(rows.changed({len(rows): {(key,): value for key, value in terms.items()}}))
-        keys = [each.keys for each in self.rows.columns]
-        self.grid.choose(len(rows), keys.index(("annual_limit" if stop_loss else "limit",)))
+        self._turn_to(len(rows), "annual_limit" if stop_loss else "limit")
+
+    def _add_quota_share(self, inuring: bool) -> None:
+        self._document.settling.emit()
+        self._document.replace((rows := self.rows).with_quota_share(inuring))
+        self._turn_to(len(rows), "share")
+
+    def _turn_to(self, added: int, key: str) -> None:
+        self.grid.choose(added, [each.keys for each in self.rows.columns].index((key,)))
         self.grid.setFocus()
-        self.added.emit(len(rows))
+        self.added.emit(added)
 
     def _remove(self) -> None:
         self._document.settling.emit()

@@ -13,7 +13,7 @@ from engine.errors import ModelError, Place, cause_of
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.numbers import sentence
-from gui.widgets.parts import DropDown, Text, button, message, row
+from gui.widgets.parts import DropDown, Text, button, letters, message, row
 
 _PRINCIPLES = {
     None: "No loading",
@@ -24,6 +24,7 @@ _PRINCIPLES = {
     "wang": "Wang transform",
 }
 _PRICING = ("pricing",)
+_SHORT = 8  # letters in a field, which leaves the buttons room beside it
 
 
 class OptionBar(QWidget):
@@ -89,6 +90,9 @@ class PricingBar(QWidget):
         self.forms = {name: Form(document, [each], _PRICING, aligned=False) for name, each in PARAMETERS.items()}
         self.level = Form(document, [LEVEL], _PRICING, aligned=False)
         self.setLayout(row(Text("Pricing", wrap=False), self.principle, *self.forms.values(), self.level, spacing=6))
+        for form in (*self.forms.values(), self.level):
+            for field in form.fields.values():
+                field.setMaximumWidth(letters(self, _SHORT))
         self.principle.activated.connect(self._choose)
 
     @property

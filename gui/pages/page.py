@@ -12,8 +12,9 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
-from engine.core.levels import level_text
+from engine.core.levels import ReturnPeriod, level_text
 from engine.errors import ModelError, cause_of
+from engine.methods.question import LEVELS
 from engine.views.answer import Answer
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
@@ -26,6 +27,8 @@ from gui.widgets.parts import DropDown, Text, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.table import Table
+
+_LEVELS, _SOLVENCY = ("report", LEVELS.name), "1 in 200"
 
 
 @dataclass(frozen=True)
@@ -217,21 +220,30 @@ class Page(QWidget):
 
 
 class LevelChooser(QWidget):
-    """One of the study's levels: the last, until the user chooses."""
+    """One of the study's levels: the last, until the user chooses. That of solvency capital is offered even if the
+    study lacks it, and is then added."""
 
     chosen = Signal()
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, document: Document, label: str) -> None:
         super().__init__()
-        self.box = DropDown("Level", characters=7)
+        self._document, self.box = document, DropDown("Level", characters=7)
+        self.box.setToolTip("For any other, add it to Levels in the model.")
+        self._count = 0
         self.setLayout(row(Text(label, wrap=False), self.box))
-        self.box.activated.connect(self.chosen)
+        self.box.activated.connect(self._choose)
 
-    def sync(self, levels: Sequence[float], wanted: bool) -> None:
-        chosen = self.box.currentIndex()
-        kept = 0 <= chosen < len(levels) == self.box.count()
-        self.box.offer((localised(level_text(level)) for level in levels), chosen if kept else len(levels) - 1)
+    def sync(self, wanted: bool) -> None:
+        levels, chosen = self._document.question.levels, self.box.currentIndex()
+        kept, self._count = 0 <= chosen < len(levels) == self._count, len(levels)
+        texts = [*map(level_text, levels), *[_SOLVENCY] * (ReturnPeriod.read(_SOLVENCY) not in levels)]
+        self.box.offer(map(localised, texts), chosen if kept else len(levels) - 1)
         self.setVisible(wanted and bool(levels))
+
+    def _choose(self, index: int) -> None:
+        if index == self._count:
+            self._document.edit(_LEVELS, [*self._document.draft.at(_LEVELS, LEVELS.default), _SOLVENCY])
+        self.chosen.emit()
 
     def index(self, count: int) -> int | None:
         """Among the levels of a result, which may be of an earlier study. None if it has none."""

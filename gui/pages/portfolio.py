@@ -13,6 +13,7 @@ from engine.analyses.portfolio.dependence import CORRELATION, DOF
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
+    BEFORE_STOP_LOSS,
     SHARE_HEADINGS,
     contribution_chart,
     diversification_sheet,
@@ -71,7 +72,7 @@ class PortfolioPage(Page):
         self._with_copula: tuple[object, FrozenTable] | None = (
             None  # the work and its draft: a copula outlasts a look at another kind
         )
-        self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), LevelChooser("Contributions at")
+        self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), LevelChooser(document, "Contributions at")
         self.copula = {
             p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, SIMULATIONS, SEED)
         }
@@ -208,7 +209,7 @@ class PortfolioPage(Page):
         for form in self.copula.values():
             form.sync()
         self.options.sync(self._reinsured)
-        self.level.sync(self.document.question.levels, shares and not layers)
+        self.level.sync(shares and not layers)
         plots = ("Contributions", self.chart), ("Density", self.density), ("Tail", self.tail)
         self._plots.offer([("Figures", self.net), plots[2], *plots[:2]] if net else plots)
         self.risks.show_rows(RiskRows(draft, self.risks.keys), SHARE_HEADINGS * shares)
@@ -259,7 +260,7 @@ class PortfolioPage(Page):
 
     def _say_notes(self) -> None:
         if self._grid is self.stop_losses.grid:
-            self._notes.say(_NO_STOP_LOSS * (not self._grid.count))
+            self._notes.say(BEFORE_STOP_LOSS if self._grid.count else _NO_STOP_LOSS)
         else:
             self._notes.say(" ".join(self._by_level[0][0].notes) if self._by_level else "")
 

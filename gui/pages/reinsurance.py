@@ -10,8 +10,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.options import ANALYSIS as OPTIONS
-from engine.analyses.options.comparison import Option
+from engine.analyses.options.comparison import Option, compare
 from engine.analyses.options.views import cost_chart, net_tails, option_sheet
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.periods import Periods, period_chart, period_sheet, return_periods
@@ -32,7 +31,7 @@ from gui.widgets.tower_drawing import TowerDrawing
 _ROWS = 5  # of layers in view: more would leave a small screen no room for their net
 _VIEWS = _LAYERS, _OPTIONS, _PERIODS = "Layers", "Options", "Return periods"
 _EMPTY = {
-    _LAYERS: "This risk has no reinsurance. Add a per-claim layer, or a stop-loss on the year's total.",
+    _LAYERS: "This risk has no reinsurance. Add a per-claim layer, a quota share, or a stop-loss on the year's total.",
     _OPTIONS: "There is nothing to compare yet. Enter some layers, press Copy to a new option, and change the copy.",
 }
 
@@ -49,7 +48,7 @@ def _periods(index: int, option: str, calculator: Calculator) -> tuple[Tower, Pe
 class ReinsurancePage(Page):
     """The grid's current row is the chosen layer. The views share one table and two plots."""
 
-    topic, least_width = "reinsurance", 100
+    topic, least_width = "reinsurance", 120
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -62,11 +61,13 @@ class ReinsurancePage(Page):
         self.editor = LayerEditor(document, self.runner, _ROWS, extra=[self._net_method])
         self.grid, self.drawing = self.editor.grid, TowerDrawing()
         self.layers, self.net = SheetTable("Figures of each layer", _ROWS), SheetView("Figures")
-        self.compared, self.level = SheetView("Options", _ROWS + 2, titled=False), LevelChooser("Compared at")
+        self.compared, self.level = SheetView("Options", _ROWS + 2, titled=False), LevelChooser(document, "Compared at")
         self.recoveries, self.tails = Plot(), Plot()
-        self._empty, self._panes = Text(role="muted"), Panes()
+        self._empty, self._prices, self._panes = Text(role="muted"), Text(role="muted"), Panes()
         self._cards = {
-            _LAYERS: card(row((column(self.grid, self.layers, STRETCH), 4), (self.drawing, 1))),
+            _LAYERS: card(
+                row((column(self.grid, self.layers, self._prices, STRETCH, spacing=4), 4), (self.drawing, 1))
+            ),
             _OPTIONS: card(self.compared),
         }
         self._offers = {
@@ -105,7 +106,11 @@ class ReinsurancePage(Page):
     @property
     def _filled(self) -> bool:
         """Whether this view has anything to show."""
-        return {_LAYERS: bool(len(self.editor.rows)), _OPTIONS: bool(self.document.options), _PERIODS: True}[self.view]
+        return {
+            _LAYERS: bool(len(self.editor.rows)),
+            _OPTIONS: bool(self.document.options) or any(layer_tables(self.document.draft)),
+            _PERIODS: True,
+        }[self.view]
 
     def choose_view(self, name: str) -> None:
         self.views.setCurrentIndex(_VIEWS.index(name) if name in _VIEWS else 0)
@@ -124,6 +129,7 @@ class ReinsurancePage(Page):
     def forget(self) -> None:
         super().forget()
         self._tower, self._options = None, ()
+        self._prices.say("")
 
     def subject(self) -> object:
         return super().subject() if self._filled else None
@@ -133,7 +139,7 @@ class ReinsurancePage(Page):
         self.editor.sync()
         self.options.sync(reinsured)
         self.pricing.sync()
-        self.level.sync(self.document.question.levels, view == _OPTIONS and filled)
+        self.level.sync(view == _OPTIONS and filled)
         self._net_method.sync(self.document.risk_place)
         self._empty.say("" if filled else _EMPTY[view])
         shown = {self._body: filled, self.editor.buttons: view == _LAYERS, self.pricing: filled and view != _PERIODS}
@@ -146,8 +152,12 @@ class ReinsurancePage(Page):
 
     def refresh(self) -> None:
         chosen = self.document.index, self.document.option
-        contents = {_LAYERS: partial(_tower, *chosen), _OPTIONS: OPTIONS.result, _PERIODS: partial(_periods, *chosen)}
-        self.calculate(self._works[self.view], contents[self.view])  # type: ignore[arg-type]
+        contents: dict[str, Callable[[Calculator], Any]] = {
+            _LAYERS: partial(_tower, *chosen),
+            _OPTIONS: compare,
+            _PERIODS: partial(_periods, *chosen),
+        }
+        self.calculate(self._works[self.view], contents[self.view])
 
     def _show(self, tower: Tower) -> None:
         self._tower, self._described, self._listed = tower, -1, []
@@ -188,6 +198,7 @@ class ReinsurancePage(Page):
         if self._listed != self.grid.order:
             sheet, self._listed = brief_sheet(self._tower), list(self.grid.order)
             self.layers.show_sheet(replace(sheet, rows=[sheet.rows[k] for k in self._listed]), stale=self.stale)
+            self._prices.say(" ".join(sheet.notes))
         if chosen != self._described:
             self._described = chosen
             self.net.table.show_sheet(chosen_sheet(self._tower, chosen), stale=self.stale)

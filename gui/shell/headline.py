@@ -15,6 +15,7 @@ from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, level_cell
 from engine.views.summary_sheets import LEVEL_HEADINGS
 from gui.pages.page import Page
+from gui.shell.reveal import fault
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.results import Results
@@ -85,7 +86,7 @@ class Headline(Card):
         self._say_fit(page)
         if problem and (self._document.error or not fresh):
             self.how.say("The figures in grey are from the last model that could be computed." if answer else " ")
-            self.warnings.say(localised(sentence(str(problem))), "error")
+            self.warnings.say(localised(sentence(fault(problem, self._document.draft))), "error")
         elif doing:
             self.how.say(doing)
             halted = self._results.halted and not page.heading

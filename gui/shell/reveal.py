@@ -6,9 +6,11 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
 from engine.analyses.registry import page_of
+from engine.analyses.reinsurance.programme import option_names
+from engine.analyses.reinsurance.rows import label_of
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import risk_names
-from engine.errors import Place
+from engine.errors import ModelError, Place, cause_of, place_of
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
@@ -42,11 +44,23 @@ def expose(widget: QWidget) -> None:
         outer = outer.parentWidget()
 
 
+def fault(problem: ModelError, draft: FrozenTable) -> str:
+    """In words. A layer goes by its label, since the file's count of layers runs over all the options."""
+    place = place_of(problem)
+    end = place.index("layer") + 2 if "layer" in place else 0
+    if not end or len(place) < end or not (label := label_of(draft.at(place[:end]))):
+        return str(problem)
+    owner = risk_names(draft)[int(place[1])] if place[0] == "risk" else "Total"
+    return f"{', '.join([owner, label, *(str(key).replace('_', ' ') for key in place[end:])])}: {cause_of(problem)}"
+
+
 def change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
     """In words. A risk is named from the draft that has more, and so has that one."""
     words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
     if place[:1] == ("risk",) and len(place) > 1:
         words[:2] = [max(map(risk_names, (before, after)), key=len)[int(place[1])]]
+    if option_names(before) != option_names(after):
+        return "the change to the options"
     row = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
     more = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if row else 0
     kind = "addition of" if more > 0 else "removal of" if more else "change to"

@@ -10,12 +10,13 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.reinsurance.contract import Layer
-from engine.analyses.reinsurance.structure import StageStep, Structure
 from engine.views.quiet import short_amount
 from engine.views.sheet import Prose
 from gui.widgets import theme
 from gui.widgets.numbers import localised
 from gui.widgets.parts import letters
+
+_STRIP = 0.45  # of the width of a tower
 
 
 class TowerDrawing(QWidget):
@@ -24,7 +25,7 @@ class TowerDrawing(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._layers: Sequence[Layer] = ()
-        self._steps: Sequence[StageStep] = ()
+        self._steps: Sequence[Sequence[Layer]] = ()
         self.chosen = 0
         self.setAccessibleName("The tower")
 
@@ -32,7 +33,8 @@ class TowerDrawing(QWidget):
         return QSize(letters(self, 15), 5 * self.fontMetrics().height())
 
     def show_layers(self, layers: Sequence[Layer], chosen: int) -> None:
-        self._layers, self._steps = layers, Structure(layers).per_claim
+        stages = sorted({layer.stage for layer in layers if not layer.stop_loss})
+        self._layers, self._steps = layers, [[x for x in layers if x.stage == k and not x.stop_loss] for k in stages]
         self.choose(chosen)
 
     def choose(self, layer: int) -> None:
@@ -40,27 +42,31 @@ class TowerDrawing(QWidget):
         self.update()
 
     def blocks(self) -> list[tuple[int, QRectF]]:
-        """A layer has one for each band between two edges, lowest first. Stages stand side by side, and what acts on
-        the year's total lies across the top."""
+        """A layer has one for each band between two edges, lowest first. Stages stand side by side, and a stop-loss
+        lies across the top."""
         ends, frame, steps = self._ends, self._frame, self._steps
         band = frame.height() / self._bands
-        # A stage of quota shares alone needs no more than their width.
-        widths = [
-            sum(x.share for x in step.layers) if all(x.takes_whole_claims for x in step.layers) and steps[1:] else 1.0
-            for step in steps
+        # A stage of quota shares alone is a strip beside the others, just wide enough for a percentage.
+        strips = [len(steps) > 1 and all(layer.takes_whole_claims for layer in step) for step in steps]
+        widths = [_STRIP if strip else 1.0 for strip in strips]
+        scales = [
+            _STRIP / sum(x.share for x in step) if strip else 1.0 for step, strip in zip(steps, strips, strict=True)
         ]
         unit, used = frame.width() / (sum(widths) or 1.0), [[0.0] * len(ends) for _ in steps]
         found, stops = list[tuple[int, QRectF]](), 0
         for place, layer in enumerate(self._layers):
-            stage = next((k for k, step in enumerate(steps) if layer in step.layers), None)
-            if stage is None:
-                box = QRectF(frame.left(), frame.top() + stops * band, layer.share * frame.width(), band - 3)
-                found, stops = [*found, (place, box)], stops + 1
+            if layer.stop_loss:
+                found.append(
+                    (place, QRectF(frame.left(), frame.top() + stops * band, layer.share * frame.width(), band - 3))
+                )
+                stops += 1
                 continue
+            stage = next(k for k, step in enumerate(steps) if layer in step)
+            share = layer.share * scales[stage]
             for k in range(ends.index(layer.attachment), ends.index(layer.attachment + layer.limit)):
                 left = frame.left() + (sum(widths[:stage]) + used[stage][k]) * unit
-                found.append((place, QRectF(left, frame.bottom() - (k + 1) * band, layer.share * unit - 1, band - 1)))
-                used[stage][k] += layer.share
+                found.append((place, QRectF(left, frame.bottom() - (k + 1) * band, share * unit - 1, band - 1)))
+                used[stage][k] += share
         return found
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
@@ -90,13 +96,19 @@ class TowerDrawing(QWidget):
                 painter.fillRect(box, colour)
                 if place not in named and band > 0.9 * line:
                     name = localised(label) if isinstance(label, Prose) else " ".join(label.split())
+                    if (
+                        isinstance(label, Prose)
+                        and label.endswith("share")
+                        and metrics.horizontalAdvance(name) > box.width()
+                    ):
+                        name = name.split()[0]  # a quota share is known by its width and its percentage
                     name = metrics.elidedText(name, Qt.TextElideMode.ElideRight, int(box.width()) - 2)
                     painter.drawText(box, Qt.AlignmentFlag.AlignCenter, name)
                 named.add(place)
 
     @property
     def _per_claim(self) -> list[Layer]:
-        return [layer for step in self._steps for layer in step.layers]
+        return [layer for step in self._steps for layer in step]
 
     @property
     def _ends(self) -> list[float]:

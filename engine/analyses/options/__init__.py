@@ -32,7 +32,7 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         return given if given.names or given.pricing else None
 
     def compute(self, given: Choices, calculator: Calculator, index: int) -> tuple[Option, ...] | None:
-        return compare(calculator, given.names) or None
+        return compare(calculator) if given.names else None
 
     def as_dict(self, result: tuple[Option, ...]) -> dict[str, Any]:
         return {"options": [option.as_dict() for option in result]}

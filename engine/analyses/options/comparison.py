@@ -7,12 +7,13 @@ the expected recovery. That holds even if the means themselves are infinite.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.programme import Programme
+from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
@@ -35,11 +36,7 @@ class Option:
 
     def unit_cost(self, index: int) -> Figure:
         """For each unit of capital freed, if any surely is."""
-        freed = self.freed(index)
-        if not freed.value > freed.error:
-            return UNKNOWN
-        ratio = self.cost.value / freed.value
-        return Figure(ratio, (self.cost.error + abs(ratio) * freed.error) / (freed.value - freed.error), scale=1.0)
+        return _per_unit(self.cost, self.freed(index))
 
     def as_dict(self) -> dict[str, Any]:
         net = self.whole.net.as_dict()
@@ -48,8 +45,26 @@ class Option:
         return {"name": self.name, **keyed(cost=self.cost), "ceded": self.whole.ceded.as_dict(), "net": net}
 
 
-def compare(calculator: Calculator, names: tuple[str, ...]) -> tuple[Option, ...]:
-    found = []
+def marginal_cost(options: Sequence[Option], option: Option, index: int) -> Figure:
+    """For each unit freed beyond the option that frees the next most, or else beyond no reinsurance."""
+    freed = option.freed(index)
+    less = (
+        each for each in options if 0 < each.freed(index).value < freed.value - freed.error - each.freed(index).error
+    )
+    if not (below := max(less, key=lambda each: (each.freed(index).value, -each.cost.value), default=None)):
+        return option.unit_cost(index)
+    return _per_unit(option.cost - below.cost, freed - below.freed(index))
+
+
+def _per_unit(cost: Figure, freed: Figure) -> Figure:
+    if not freed.value > freed.error:
+        return UNKNOWN
+    ratio = cost.value / freed.value
+    return Figure(ratio, (cost.error + abs(ratio) * freed.error) / (freed.value - freed.error), scale=1.0)
+
+
+def compare(calculator: Calculator) -> tuple[Option, ...]:
+    found, names = [], options_of(calculator)
     for index, name in enumerate(names):
 
         def numbered(progress: Progress, index: int = index) -> Progress:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.analyses.options.comparison import Option
+from engine.analyses.options.comparison import Option, marginal_cost
 from engine.analyses.reinsurance.views import settled_notes, unmarked_notes
 from engine.core.levels import level_text
 from engine.views.chart import Chart, Line, Money
@@ -15,6 +15,7 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
 _CAPITAL = "Capital is VaR less the mean. Cost is the expected premium less commission and recoveries."
+_MARGINAL = " Marginal cost is for each unit freed beyond the option that frees the next most."
 _FREE = "With no prices and no premium principle, every layer is at its expected loss and costs nothing."
 _DIGITS = 3  # to which a difference of figures is held: a choice between options needs no more
 
@@ -26,26 +27,41 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
     """
     gross, rows = options[0].whole.gross, list[list[Cell]]()
     for option, net in [(None, gross), *((each, each.whole.net) for each in options)]:
-        row: list[Cell] = [option.name, Estimate(option.cost, _DIGITS)] if option else ["Gross", ""]
+        row: list[Cell] = [_name(option), Estimate(option.cost, _DIGITS)] if option else ["Gross", ""]
         row += moment_cells(net)[:2]
         if index is not None:
             row += [estimate(net.levels[index].var, net), estimate(net.levels[index].es, net)]
             row += [Estimate(option.freed(index), _DIGITS)] if option else [""]
             row += [Estimate(option.unit_cost(index), _DIGITS, kind="chance")] if option else [""]
-        rows.append(row)
-    headings = ["Option", "Cost", "Net mean", "Net sd", "Net VaR", "Net ES", "Capital freed", "Cost per unit freed"]
+            row += [Estimate(marginal_cost(options, option, index), _DIGITS, kind="chance") if option else ""]
+        rows.append(row if options[1:] else row[:8])
+    headings = [
+        "Option",
+        "Cost",
+        "Net mean",
+        "Net sd",
+        "Net VaR",
+        "Net ES",
+        "Capital freed",
+        "Cost per unit freed",
+        "Marginal cost",
+    ]
     title = "Options" if index is None else Prose(f"Options at {level_text(gross.levels[index].level)}")
-    notes = [_CAPITAL, *[_FREE] * (not any(each.cost.value for each in options))]
-    nets = [(each.name, each.whole.net) for each in options]
+    notes = [_CAPITAL + _MARGINAL * (len(rows[0]) > 8), *[_FREE] * (not any(each.cost.value for each in options))]
+    nets = [(_name(each), each.whole.net) for each in options]
     notes += unmarked_notes(nets) if brief else settled_notes(nets)
     return Sheet(title, headings[: len(rows[0])], rows, notes)
+
+
+def _name(option: Option) -> str:
+    return option.name or "Net"
 
 
 def cost_chart(options: Sequence[Option], index: int) -> Chart:
     """The further right and the lower, the better."""
     points = np.array([[each.freed(index).value, each.cost.value] for each in options])
     lines = [
-        Line(each.name, point[:1], point[1:], "points", k + 1)
+        Line(_name(each), point[:1], point[1:], "points", k + 1)
         for k, (each, point) in enumerate(zip(options, points, strict=True))
     ]
     seen = np.vstack([points[np.isfinite(points).all(axis=1)], [0.0, 0.0]])
@@ -57,4 +73,4 @@ def cost_chart(options: Sequence[Option], index: int) -> Chart:
 
 
 def net_tails(options: Sequence[Option]) -> Chart:
-    return tail_chart([("Gross", options[0].whole.gross), *((each.name, each.whole.net) for each in options)])
+    return tail_chart([("Gross", options[0].whole.gross), *((_name(each), each.whole.net) for each in options)])

@@ -97,7 +97,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         return [
             total_sheet(result.gross),
             *(contribution_sheet(result.gross, k) for k in levels),
-            *(replace(sheet, title=f"Net total: {sheet.title}") for sheet in after),
+            *(replace(sheet, title=net.tower.titled(f"Net total: {sheet.title}")) for sheet in after if net),
         ]
 
     def charts(self, result: GrossAndNet) -> list[Chart]:

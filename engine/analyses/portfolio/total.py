@@ -37,6 +37,7 @@ class Total:
     summary: Summary
     risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
+    relieved: bool = False  # by a stop-loss
 
     def as_dict(self) -> dict[str, Any]:
         whole = self.summary.as_dict()
@@ -78,7 +79,7 @@ def allocate(
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
-    return Total(summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations))
+    return Total(summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations), left is not total)
 
 
 def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[Figure]:

@@ -19,6 +19,7 @@ from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.summary_sheets import estimate, level_sheet
 
 SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
+BEFORE_STOP_LOSS = "Diversification is before the stop-loss, whose relief is shared in proportion to the contributions."
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
@@ -63,6 +64,7 @@ def share_sheet(total: Total, index: int) -> Sheet:
     ]
     mixed = any(risk.method != "auto" for risk in total.risks)
     notes = ["Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one."] * mixed
+    notes += [BEFORE_STOP_LOSS] * total.relieved
     return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
 
 

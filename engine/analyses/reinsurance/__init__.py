@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from engine.analyses import fitting as fitting
@@ -44,10 +45,11 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         return [*(layer.summary for layer in result.layers), result.ceded, result.net]
 
     def sheets(self, result: Tower) -> list[Sheet]:
-        return [*tower_sheets(result), period_sheet(return_periods(result))]
+        sheets = [*tower_sheets(result), period_sheet(return_periods(result))]
+        return [replace(sheet, title=result.titled(sheet.title)) for sheet in sheets]
 
     def charts(self, result: Tower) -> list[Chart]:
-        return [*layer_charts(result, 0), period_chart(result)]
+        return [replace(x, title=result.titled(x.title)) for x in (*layer_charts(result, 0), period_chart(result))]
 
     def stated(self, given: Programme, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
         return [("Layer", layer) for layer in table["layer"] if layer]

@@ -28,6 +28,7 @@ _BY_NAME = {parameter.name: parameter for parameter in (*LAYER, PRICE)}
 _PER_CLAIM, _ANNUAL = ("limit", "attachment"), ("annual_limit", "annual_deductible")
 _USUAL = ("name", *_PER_CLAIM, "share", "reinstatements")  # a limit comes first, as in 4m xs 1m
 _OF_TOTAL = ("name", *_ANNUAL, "share")
+_QUOTA = 0.25  # of a new quota share
 _NESTED = {"swing": SWING, "commission": COMMISSION}
 
 
@@ -106,6 +107,14 @@ class LayerRows(Rows):
                 tables[self._places[row]] = [*others, own] if others else [new]
         return self._with(tables)
 
+    def with_quota_share(self, inuring: bool) -> FrozenTable:
+        """With a new one, in a stage of its own before or after the layers that there are."""
+        stages = {row: self.value(row, ("stage",)) or (0 if self._stop_loss(row) else 1) for row in range(len(self))}
+        stages = {row: stage for row, stage in stages.items() if stage and isinstance(stage, int | float)}
+        later: dict[int, dict[Place, Any]] = {row: {("stage",): stage + 1} for row, stage in stages.items() if inuring}
+        own = None if inuring or not stages else max(stages.values()) + 1
+        return self.changed(later | {len(self): {("attachment",): 0, ("share",): _QUOTA, ("stage",): own}})
+
     def without(self, rows: Collection[int]) -> FrozenTable:
         gone = {self._places[row] for row in rows}
         return self._with([self._in_others(k) if k in gone else [table] for k, table in enumerate(self._tables)])
@@ -123,8 +132,7 @@ class LayerRows(Rows):
         return draft if option_names(draft) == names else draft.edited(("options",), list(names))
 
     def name(self, row: int) -> str:
-        layer = _read(self.value(row, ()))
-        return layer.label if layer else self.value(row, NAME) or f"Layer {row + 1}"
+        return label_of(self.value(row, ())) or f"Layer {row + 1}"
 
     def parameter(self, row: int, column: Column) -> Parameter:
         """An annual limit and reinstatements each say what leaving the other empty means."""
@@ -144,10 +152,10 @@ class LayerRows(Rows):
     def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         """Terms such as 4m xs 1m, given as the name or as either amount, set both amounts.
 
-        A price in per cent is a rate on line, and a corridor may be written as a range.
+        A price in per cent is a rate on line, and a list of two may be written as a range.
         """
-        if column.keys == ("corridor",):
-            text = re.sub(r"(?<=[\dkmn]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
+        if column.parameter.kind == "numbers":
+            text = re.sub(r"(?<=[\dkmn%]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
         if column.keys == ("price",) and text.strip().endswith("%") and not isinstance(rate := read(PRICE, text), str):
             layer = _read((self.value(row, ()) or FrozenTable()).edited(column.keys, None))
             if not layer or layer.line == math.inf:
@@ -202,6 +210,12 @@ def _read(table: FrozenTable) -> Layer | None:
         return read_layer(table)
     except ModelError:
         return None
+
+
+def label_of(table: FrozenTable) -> str:
+    """What a layer goes by, even while its rarer terms are wrong. Empty if that cannot be said."""
+    basic = FrozenTable({key: table[key] for key in ("name", *_PER_CLAIM, *_ANNUAL, "share") if key in table})
+    return layer.label if (layer := _read(table) or _read(basic)) else str(table.get("name", ""))
 
 
 def _unnamed(table: FrozenTable) -> Layer | None:

@@ -26,7 +26,7 @@ from engine.model.occurrence import largest_quantiles
 from engine.numerics import TIE, limits_allowed
 
 _INURING = "A stop-loss covers what is left after the per-claim layers."
-_HEAVY = "The premium is infinite: its principle gives no finite price for so heavy a tail."
+_HEAVY = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
 _UNPRICED = "The standard deviation is not known by this method, so its principle gives no premium."
 
 
@@ -66,6 +66,9 @@ class Tower:
     def as_dict(self) -> dict[str, Any]:
         layers = [layer.as_dict() for layer in self.layers]
         return {"layers": layers, "ceded": self.ceded.as_dict(), "net": self.net.as_dict()}
+
+    def titled(self, title: str) -> str:
+        return f"{title} ({self.option})" if self.option else title
 
     def checked(self, jointly: bool = True) -> Tower:
         """The three are of the same years only if they were found `jointly`, which under a copula they are not."""

@@ -21,10 +21,7 @@ STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cos
 def tower_sheets(tower: Tower) -> list[Sheet]:
     """For the command line and the exports."""
     own = [layer_sheet(tower), price_sheet(tower), recovery_sheet(tower)] if tower.layers else []
-    return [
-        replace(sheet, title=sheet.title + f" ({tower.option})" * bool(tower.option))
-        for sheet in (*own, net_sheet(tower))
-    ]
+    return [*own, net_sheet(tower)]
 
 
 def _cells(each: LayerSummary) -> dict[str, Cell]:
@@ -67,7 +64,7 @@ def layer_sheet(tower: Tower) -> Sheet:
 
 def price_sheet(tower: Tower) -> Sheet:
     headings = "Technical premium", "Price", "Rate on line", "Expected premium", "Expected commission", "Cost"
-    return _by_layer("Prices", tower, headings)
+    return _by_layer("Prices", tower, headings, _price_note(tower))
 
 
 def brief_sheet(tower: Tower) -> Sheet:
@@ -87,12 +84,21 @@ def brief_sheet(tower: Tower) -> Sheet:
         "Chance of attaching": True,
         "Chance of exhausting": True,
     }
-    return _by_layer("Layers", tower, [heading for heading, wanted in shown.items() if wanted])
+    return _by_layer("Layers", tower, [heading for heading, wanted in shown.items() if wanted], _price_note(tower))
 
 
 def stop_loss_sheet(tower: Tower) -> Sheet:
     """To stand beside the terms of the stop-losses on a total."""
     return Sheet("", STOP_LOSS_HEADINGS, [[_cells(each)[name] for name in STOP_LOSS_HEADINGS] for each in tower.layers])
+
+
+def _price_note(tower: Tower) -> list[str]:
+    layers = [each.layer for each in tower.layers]
+    notes = ["The technical premium is the initial one, before reinstatement premiums."] * any(
+        any(x.reinstatements) for x in layers
+    )
+    notes += ["Rate on line is of the price, where there is one."] * any(x.quote.price is not None for x in layers)
+    return [" ".join(notes)] * bool(notes)
 
 
 def _exhausting_note(tower: Tower) -> list[str]:

@@ -95,7 +95,7 @@ def _single_pareto_from(mean: float, sd: float) -> dict[str, float]:
 
 @SEVERITIES.family(
     "single_pareto",
-    "Pareto (single-parameter)",
+    "Pareto (1-parameter)",
     "S(x) = (x/m)<sup>−α</sup> above m",
     shape(2.5),
     Parameter("minimum", "Minimum m", POSITIVE, 1000),

@@ -62,6 +62,24 @@ def test_rarer_terms_stay_out_of_sight_until_they_are_wanted(user, page):
     assert not page.editor.terms["Commission"].isEnabled()
 
 
+def test_a_quota_share_is_added_before_or_after_the_layers(user, page):
+    user.menu("Quota share before the layers (inuring)")
+    user.menu("Quota share after the layers")
+    layers = user.document.draft.at(("risk", 0, "layer"))
+    assert [layer.get("stage") for layer in layers] == [2, 2, None, 3] and user.document.error is None
+    user.fill(page.grid, 3, "Stage", "0")
+    assert user.window.headline.warnings.text().startswith("Risk 1, 25% quota share, stage: must be at least 1")
+
+
+def test_one_programme_is_set_against_the_gross_at_1_in_200(user, page):
+    page.choose_view("Options")
+    user.choose(page.level.box, "1 in 200")
+    user.settle()
+    risk = user.expected()["risks"][0]
+    column = 1 + 2 * 3  # each figure is followed by its error
+    assert [row[column] for row in values(page.compared.table)] == [x["levels"][2]["var"] for x in (risk, risk["net"])]
+
+
 def test_return_periods_need_no_layers(user):
     page = user.page("Reinsurance")
     page.choose_view("Return periods")
@@ -78,7 +96,7 @@ def test_the_net_total_and_a_stop_loss_on_it(user, page):
     assert user.window.headline.name.text() == "Total, gross"
     user.document.edit(("risk", 0, "layer"), None)
     portfolio.choose_view("Stop-loss on the total")
-    portfolio.stop_losses.add_stop_loss.click()
+    portfolio.stop_losses.add.click()
     user.fill(portfolio.stop_losses.grid, 0, "Name", "5m xs 10m")
     user.settle()
     total = user.expected()["total"]

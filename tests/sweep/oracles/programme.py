@@ -109,7 +109,7 @@ def apply(table, layers):
                 part, paid[k] = claims, recovery(layer, net)
             taken = taken + layer.get("share", 1) * part
         claims, net = claims - taken, net - sum(paid[k] for k in here)
-    return [paid[k] for k in range(len(layers))], net
+    return [paid[k].round(10) for k in range(len(layers))], net.round(10)  # so that simulated atoms stay whole
 
 
 def loaded(p, y, pricing):
