@@ -9,7 +9,7 @@ import pytest
 from tests.helpers import law, poisson
 from tests.sweep import draws, judge, simulation
 from tests.sweep.judge import Verdict
-from tests.sweep.kinds import draw
+from tests.sweep.kinds import draw, programmes
 from tests.sweep.oracles import lattice, portfolio, surplus, years
 from tests.sweep.oracles.exact import Exact
 from tests.sweep.oracles.figures import ONE, Oracle, Truth
@@ -46,6 +46,13 @@ def test_stated_errors_cover_the_truth(kind, seed):
     misses = [str(finding) for finding in findings if finding.verdict.is_miss]
     assert not misses, "\n".join(misses)
     assert any(finding.verdict is Verdict.COVERED for finding in findings)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_programmes_against_every_year_listed(seed):
+    findings, _ = judge.run(programmes.on_one_risk(np.random.default_rng(seed), listed=True))
+    assert [str(finding) for finding in findings if finding.verdict.is_miss] == []
+    assert sum(finding.verdict is Verdict.COVERED for finding in findings) > 10
 
 
 def test_a_copulas_intervals_cover_at_their_rate():

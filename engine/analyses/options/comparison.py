@@ -18,6 +18,7 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
 from engine.methods.summary import keyed
+from engine.numerics import TIE
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class Option:
         """At the level with this place."""
         gross, net = (side.levels[index].var for side in (self.whole.gross, self.whole.net))
         found = gross - net - self.whole.ceded.moments.figures["mean"]
-        return replace(found, scale=gross.value) if math.isfinite(found.value) else UNKNOWN
+        error = found.error + (TIE - 1) * gross.value  # even exact figures are rounded
+        return Figure(found.value, error, gross.value) if math.isfinite(found.value) else UNKNOWN
 
     def unit_cost(self, index: int) -> Figure:
         """For each unit of capital freed, if any surely is."""

@@ -91,8 +91,12 @@ class Comonotonic(Aggregate):
         return Curve(x, tail, -np.gradient(tail, x), 10 * EXTREME)
 
     def survey(self, digits: int) -> TailSurvey:
+        return self._survey
+
+    @cached_property
+    def _survey(self) -> TailSurvey:
         """Of the sum of the risks' tables, whose straight lines meet at every score that any of them has."""
-        margins = [Margin(part, digits=min(digits, _SURVEY_DIGITS)) for part in self._parts]
+        margins = [Margin(part, digits=_SURVEY_DIGITS) for part in self._parts]
         scores = np.unique(np.concatenate([margin.scores() for margin in margins]))
         scores = np.column_stack([scores - _HAIR, scores + _HAIR]).ravel()[:: 1 + scores.size // _MOST_SCORES]
         scores = np.maximum.accumulate(scores)

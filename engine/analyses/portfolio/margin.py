@@ -14,6 +14,7 @@ from scipy import special
 from engine.methods.aggregate import Aggregate
 from engine.methods.question import QUICK
 from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.decimals import as_typed
 
 EXTREME = 1e-10  # the least chance that is tabulated
 DIGITS = 4  # far finer than a simulation or a plot that it serves
@@ -68,8 +69,8 @@ class Margin:
             x, tails, errors, misses, tried = (
                 np.insert(old, k + 1, added) for old, added in zip((x, tails, errors, misses, tried), new, strict=True)
             )
-        before = np.flatnonzero(x[1:] < x[:-1] * TIE**8)  # the two ends of a jump are one amount
-        x[before] = x[before + 1]
+        last = np.flatnonzero(np.append(x[1:] >= x[:-1] * TIE**8, True))  # the ends of a jump are one amount
+        x = as_typed(x := x[last[np.searchsorted(last, np.arange(x.size))]], 8 * x)
         self.amounts, self.tails = x, np.minimum.accumulate(tails)
         self._falls = -np.diff(self.tails)
         self._misses = misses[:-1] + np.minimum(errors[1:] * np.diff(x) / (self._falls + 1e-300), x[1:])

@@ -172,4 +172,6 @@ def _corridor(ends: tuple[float, ...] | None, annual_limit: float) -> tuple[floa
             "lets the recovery pass",
             "corridor",
         )
+    if not ends[0] and ends[1] * TIE >= annual_limit:
+        raise ModelError(f"takes all of the annual limit of {number_text(annual_limit, 12)}", "corridor")
     return ends[0], ends[1]

@@ -19,6 +19,7 @@ from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.lattice import Lattice
 from engine.methods.question import QUICK
+from engine.methods.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array
 from engine.numerics.decimals import as_typed
@@ -29,6 +30,7 @@ _ROWS, _COLUMNS = 128, 16  # of the coarsest lattice
 _WIDEST = 4  # times the first total's step
 _SPARE = 1.05  # for the rows past the range
 _CELLS, _RECURSION_CELLS, _QUICK_CELLS = 2_200_000, 300_000, 30_000  # of the finest
+_SURVEY_CELLS = 600_000
 
 
 class JointSum(Aggregate):
@@ -67,9 +69,13 @@ class JointSum(Aggregate):
         return self._ranges[max(self._ranges)].describe() if self._ranges else "Exact"
 
     def tail(self, amount: float) -> Figure:
+        return self._tail(amount, 0.0)
+
+    def _tail(self, amount: float, least: float) -> Figure:
+        """From lattices that reach at `least` so far."""
         if not 0 <= amount * TIE < self.bounds[1]:
             return Figure(float(amount < 0))
-        return self._near(amount).tail(amount)
+        return self._near(max(amount, least)).tail(amount)
 
     def limited(self, amount: float) -> Figure:
         if amount >= self.bounds[1]:
@@ -95,6 +101,21 @@ class JointSum(Aggregate):
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         return self._near(high).atoms(low, high)
+
+    def survey(self, digits: int) -> TailSurvey:
+        """From coarser lattices, since every range that it spans needs its own, and none below the mean."""
+        coarse = JointSum(self._sums, self._side, min(digits, self._digits))
+        coarse._most = min(coarse._most, _SURVEY_CELLS)
+        least = min(self.mean.value / (self.tail(0.0).value or 1.0), self._above(0.999))
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            found = [coarse._tail(amount, least) for amount in x[::-1].tolist()][::-1]
+            return np.array([each.value for each in found]), np.array([each.error for each in found])
+
+        def jumps(reach: float) -> Array:
+            return coarse._near(max(reach, least)).atoms(0.0, reach)[0]
+
+        return TailSurvey(tails, jumps, lambda chance: self._above(1 - chance))
 
     def curve(self, x: Array) -> Curve:
         tail, density = np.zeros((2, x.size))

@@ -44,7 +44,12 @@ class Years:
 def list_years(compound: Compound, most: int) -> Years | None:
     """None if the claims are not discrete, or the years are more than `most`."""
     frequency, atoms = compound.frequency, compound.severity.atomic
-    if compound.severity.pieces or not 0 < atoms.amounts.size <= _MOST_AMOUNTS or compound.most_claims > _MOST_CLAIMS:
+    if (
+        compound.severity.pieces
+        or not compound.claims
+        or not 0 < atoms.amounts.size <= _MOST_AMOUNTS
+        or compound.most_claims > _MOST_CLAIMS
+    ):
         return None
     order = np.argsort(atoms.masses)  # the rare ones first, which keeps the early lists short
     least = _NEGLIGIBLE * min(compound.claims, 1.0)

@@ -21,7 +21,7 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read, read_part
 from engine.methods.aggregate import Aggregate
 from engine.methods.survey import TailSurvey
-from engine.numerics import Array, limits_allowed
+from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.panels import nodes
 
 PARAMETERS = {
@@ -40,6 +40,9 @@ _FAINT = 1e-11  # of the chance of a recovery: past it the tail is extrapolated
 _NOISY = 0.003  # as it is once its error is this share of it
 _FALL = 30.0  # of the tail, over which its local index is measured
 _FURTHEST, _QUADRATURE = 1e5, 1e-6  # the logarithm of the range of the extrapolation, and the error of its integral
+_WITHIN_REACH = (
+    100.0  # times the last amount followed: a cover that ends sooner is integrated to its end, noise and all
+)
 _MOST_STEPS = 400  # each of which goes half as far again from the mean
 
 
@@ -85,8 +88,10 @@ def _distorted(loss: Aggregate, distortion: Callable[[Array], Array], tail_index
     """The integral of a function of the tail. `distortion` gives its logarithm from the tail's."""
     survey, top = loss.survey(digits), loss.bounds[1]
     edges, tails, errors = _outwards(loss, survey)
+    if top < _WITHIN_REACH * edges[-1]:
+        edges = np.union1d(edges, np.geomspace(edges[-1], top, 8))
     (found,) = survey.integrals(lambda _, tail: np.exp(distortion(np.log(tail)))[None], edges, 10.0**-digits / 4)
-    if edges[-1] >= top:
+    if edges[-1] * TIE >= top:
         return found
     cuts = np.append(0.0, np.geomspace(1e-9, 1, 90)) * min(math.log(top / edges[-1]), _FURTHEST)
     u, weights = nodes(cuts[:-1], cuts[1:], 8)

@@ -100,7 +100,7 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     whole = replace(Outcome.of(sums, recovered) + Outcome.of(sums, subject).mapped(covered), mean=mean)
     if len(structure.layers) == 1:
         ceded = paid[structure.layers[0]]
-    elif not structure.per_claim:
+    elif not structure.per_claim or not sums.compound.claims:
         ceded = Found(sums.of(WHOLE)).mapped(covered)
     elif len(covered.stretches) == 1:  # no stop-loss
         side = recovered.plus(subject, covered.stretches[0][2])

@@ -99,7 +99,9 @@ class _Weighted:
         self._risks = {sums: Strata(sums.compound, ramps, far) for sums, ramps in asked.items()}
         self._powers = self._least = np.concatenate([risk.least_powers for risk in self._risks.values()])
         self.coordinates = self._least.size
-        self.scale = sum(sums.compound.median_claim * (1 + sums.compound.claims) for sums in asked)
+        self.scale = sum(
+            sums.compound.median_claim * (1 + sums.compound.claims) for sums in asked if sums.compound.claims
+        )
         smooth = any(sums.compound.severity.pieces for sums in asked)
         self.doubt = sum(risk.blur for risk in self._risks.values()), LARGE_ERROR * smooth, far * len(asked) * smooth
         cut = (sums.model(ramp.above(self._risks[sums].cap)).moments.mean for sums, ramp in outcome.linear.items())

@@ -98,7 +98,8 @@ class Scrambles(Aggregate):
         own = (self._sums[:, 2 * k] - self._sums[:, 2 * k + 1]) / self._sums[:, 0]
         found = self.average(own) if abs(self._knots[k] - amount) <= hair else Figure(0.0)
         near = float(-np.diff(self._read(np.array([amount - blur - 4 * hair, amount + blur]))[0])[0]) - found.value
-        return Figure(found.value, found.error + 2 * abs(near) + self.unseen * float(self._heaviest[2 * k]))
+        near = abs(near) + self._between(np.array([amount]))[0] / 2
+        return Figure(found.value, found.error + 2 * near + self.unseen * float(self._heaviest[2 * k]))
 
     def quantile(self, level: float) -> Figure:
         tails, errors = self._tabled()
@@ -172,11 +173,15 @@ class Scrambles(Aggregate):
         return np.where(sure, x < self._bounds[0], tails), np.where(sure, 0.0, errors)
 
     def _tails(self, x: Array) -> tuple[Array, Array]:
-        """With what the blur adds to the error, and the chance that lies between the knots on either side."""
-        (tails, errors), table = self._read(x), self._tabled()[0]
+        """With what the knots and the blur add to the error."""
+        tails, errors = self._read(x)
+        return tails, errors + self._between(x) * (errors > 0) + 2 * (tails - self._read(x + self.blur(x))[0])
+
+    def _between(self, x: Array) -> Array:
+        """The chance between the knots on either side, which may lie anywhere there. Zero at a knot."""
+        table = self._tabled()[0]
         k = np.clip(np.searchsorted(self._amounts, x + self._hair(x), side="right"), 1, table.size - 1)
-        between = (table[k - 1] - table[k]) * (x - self._hair(x) > self._amounts[k - 1]) * (errors > 0)
-        return tails, errors + between + 2 * (tails - self._read(x + self.blur(x))[0])
+        return (table[k - 1] - table[k]) * (x - self._hair(x) > self._amounts[k - 1])
 
     @limits_allowed
     def _limited(self, amount: float) -> tuple[Array, float]:

@@ -17,6 +17,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, special
 
+from engine.core.parameters import LARGEST
 from engine.core.progress import tell
 from engine.model.compound import Compound
 from engine.model.frequency import Frequency
@@ -162,7 +163,7 @@ class Strata:
     def __init__(self, compound: Compound, ramps: Sequence[Ramp], far: float) -> None:
         severity, frequency, self._ramps = compound.severity, compound.frequency, ramps
         corners = sum(ramps, Ramp()).corners
-        floor = next((left for left, _, slope in sum(ramps, Ramp()).stretches if slope), math.inf)
+        floor = next((left for left, _, slope in sum(ramps, Ramp()).stretches if slope and compound.claims), math.inf)
         threshold = float(severity.isf(_LARGE / frequency.moments.mean)) if compound.claims > _LARGE else 0.0
         threshold = max(threshold, floor)
         self._large = above = float(severity.sf(threshold)) if threshold < math.inf else 0.0
@@ -218,7 +219,7 @@ class Strata:
 def _large_claims(severity: Severity, threshold: float, least: float) -> tuple[Array, Array]:
     """The logarithm of the chance of exceeding, and the amount, from the `least` chance down to the threshold."""
     if threshold == math.inf or not (most := float(severity.sf(threshold))):
-        return np.zeros(1), np.array([severity.top])
+        return np.zeros(1), np.array([min(severity.top, LARGEST)])
     near = np.geomspace(1e-6, 0.5, _COARSE // 4)
     coarse = severity.isf(np.append(np.geomspace(least * most, most, _COARSE), most * (1 - near)))
     corners = np.concatenate([coarse, *(piece.corners for piece in severity.pieces)])

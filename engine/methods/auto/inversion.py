@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate, Curve, bracketed
 from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
 from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
@@ -144,7 +145,13 @@ class Inversion(Aggregate):
             atoms = sharpener.atoms_up_to(reach * TIE).heaviest(_MOST_JUMPS)
             return as_typed(kept := atoms.amounts[atoms.masses > _FAINTEST], 8 * kept)
 
-        return TailSurvey(lambda x: sharpener.table(x)[:2], jumps, sharpener.rough_root)
+        def root(chance: float) -> float:
+            try:
+                return sharpener.rough_root(chance)
+            except ModelError:  # a chance that is lost in the noise
+                return self.model.rough_quantile(chance)
+
+        return TailSurvey(lambda x: sharpener.table(x)[:2], jumps, root)
 
     @limits_allowed
     def convergence(self, level: float) -> list[tuple[int, float, Evaluation]]:

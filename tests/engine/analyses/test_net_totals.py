@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import engine
+from engine.analyses.reinsurance import sampled
 from tests.helpers import covers, law, poisson, report
 from tests.sweep.oracles import programme
 from tests.sweep.oracles.programme import Table
@@ -98,3 +99,25 @@ def test_options_are_of_the_whole_study():
 def test_a_layer_on_the_total_must_be_a_stop_loss():
     with pytest.raises(engine.ModelError, match="total, layer 1, attachment: is a term for each claim"):
         total([CAPPED, GAMMA], layer=[{"attachment": 5}])
+
+
+def test_an_atom_at_the_end_of_a_table_stays_an_atom():
+    share = {
+        "frequency": law("binomial", n=1, p=0.5),
+        "severity": law("discrete", amounts=[9]),
+        "layer": [{"share": 0.3}],
+    }
+    capped = {
+        "frequency": law("table", probabilities=[0.5, 0.25, 0, 0.25]),
+        "severity": law("discrete", amounts=[11]),
+        "layer": [{"attachment": 2, "limit": 1, "share": 0.3, "reinstatements": []}],
+    }
+    (row,) = report({"format": 1, "risk": [share, capped], "report": {"amounts": [3]}})["total"]["ceded"]["amounts"]
+    assert (row["mass"], row["cdf"]) == pytest.approx((0.25, 1))
+
+
+def test_a_risk_with_no_claims_cedes_nothing(monkeypatch):
+    monkeypatch.setattr(sampled, "_BITS", 8)
+    none = FEW | {"frequency": poisson(0), "layer": [*FEW["layer"], STOP_LOSS]}
+    found, alone = (total(risks, [0.9], layer=[STOP_LOSS])["ceded"] for risks in ([none, FEW], [FEW]))
+    assert found["mean"] == pytest.approx(alone["mean"]) and found["levels"][0]["var"] == alone["levels"][0]["var"]

@@ -84,6 +84,14 @@ def test_a_proportional_hazard_on_unlimited_cover(power):
     assert found["rate_on_line"] is None
 
 
+@pytest.mark.parametrize("power", [0.1, 0.3, 0.7])
+def test_a_proportional_hazard_reaches_past_what_a_light_tail_shows(power):
+    found = priced(
+        "proportional_hazard", power, {"attachment": 1, "limit": 1}, poisson(3), law("discrete", amounts=[3])
+    )
+    assert covers(found, "technical_premium", np.sum(stats.poisson.sf(np.arange(200), 3) ** power))
+
+
 def test_too_heavy_a_tail_has_no_finite_price():
     found = priced("proportional_hazard", 0.3, {"attachment": 10})
     assert found["technical_premium"] == "inf" and "no finite price" in found["warnings"][-1]
