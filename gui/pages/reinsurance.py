@@ -78,12 +78,7 @@ class ReinsurancePage(Page):
         self._body = holder(column(*self._cards.values(), (self._panes, 1), spacing=6))
         tops = row(self.views, STRETCH, self.options), row(self.editor.buttons, self.level, STRETCH, self.pricing)
         self.setLayout(column(*tops, self.status, self.grid.note, self._empty, (self._body, 100), STRETCH, spacing=5))
-        shows: dict[str, Callable[[Any], None]] = {
-            _LAYERS: self._show,
-            _OPTIONS: self._show_options,
-            _PERIODS: self._show_periods,
-        }
-        self._works = {view: self.task("Reinsurance", show) for view, show in shows.items()}
+        self._work = self.task("Reinsurance", self._show)
         self.views.currentChanged.connect(self.follow)
         self.level.chosen.connect(self._show_level)
         self.grid.chosen.connect(self._show_chosen)
@@ -157,9 +152,18 @@ class ReinsurancePage(Page):
             _OPTIONS: compare,
             _PERIODS: partial(_periods, *chosen),
         }
-        self.calculate(self._works[self.view], contents[self.view])
+        self.calculate(self._work, contents[self.view])
 
-    def _show(self, tower: Tower) -> None:
+    def _show(self, found: Any) -> None:
+        """A change of view cancels the work, so this is of the view on show."""
+        shows: dict[str, Callable[[Any], None]] = {
+            _LAYERS: self._show_tower,
+            _OPTIONS: self._show_options,
+            _PERIODS: self._show_periods,
+        }
+        shows[self.view](found)
+
+    def _show_tower(self, tower: Tower) -> None:
         self._tower, self._described, self._listed = tower, -1, []
         self.announce(net_answer(tower))
         self._show_chosen()

@@ -94,7 +94,7 @@ def compare(study, result, truths):
 
     def walk(part, truths, path, confidence):
         if isinstance(part, dict) and "method" in part:
-            simulated, sampled = part["method"] == "monte_carlo", "Sobol'" in part["description"]
+            simulated, sampled = part["method"] == "monte_carlo", "Sobol'" in part.get("description", "")
             confidence = (
                 CHOSEN_CONFIDENCE if chosen and simulated else FALLBACK_CONFIDENCE if simulated or sampled else None
             )

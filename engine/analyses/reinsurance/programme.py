@@ -41,20 +41,18 @@ class Programme:
         return Structure([layer for layer in self.layers if layer.belongs_to(option)])
 
     def cession(self, calculator: Calculator, index: int, option: str) -> Cession:
-        """It is kept while only names and prices change, and so are the totals that another option can use."""
+        """It is kept while only names and prices change."""
         risk, question, structure = (
             calculator.contents.risks[index],
             calculator.contents.question,
             self.structure(option),
         )
-        model = risk.model, question
 
         def compute() -> Cession:
-            sums = calculator.recalled(model, lambda: Sums(risk.compound, question.digits))
             with within("risk", index):
-                return find(sums, structure, self.net_method, question)
+                return find(Sums(risk.compound, question.digits), structure, self.net_method, question)
 
-        key = model, structure.layers, self.net_method
+        key = risk.model, question, structure.layers, self.net_method
         return calculator.once(key, risk, lambda: calculator.recalled(key, compute))
 
     def tower(self, calculator: Calculator, index: int, option: str) -> Tower:

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import engine
-from engine.analyses.reinsurance import sampled
 from tests.helpers import covers, law, poisson, report
 from tests.sweep.oracles import programme
 from tests.sweep.oracles.programme import Table
@@ -116,8 +115,7 @@ def test_an_atom_at_the_end_of_a_table_stays_an_atom():
     assert (row["mass"], row["cdf"]) == pytest.approx((0.25, 1))
 
 
-def test_a_risk_with_no_claims_cedes_nothing(monkeypatch):
-    monkeypatch.setattr(sampled, "_BITS", 8)
+def test_a_risk_with_no_claims_cedes_nothing():
     none = FEW | {"frequency": poisson(0), "layer": [*FEW["layer"], STOP_LOSS]}
     found, alone = (total(risks, [0.9], layer=[STOP_LOSS])["ceded"] for risks in ([none, FEW], [FEW]))
     assert found["mean"] == pytest.approx(alone["mean"]) and found["levels"][0]["var"] == alone["levels"][0]["var"]

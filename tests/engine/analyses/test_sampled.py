@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine.analyses.reinsurance import routes, sampled
+from engine.analyses.reinsurance import routes
 from engine.numerics.lookup import Lookup
 from engine.numerics.sobol import Sobol
 from tests.helpers import covers, law, poisson, risk
@@ -17,14 +17,12 @@ TOWER = [
 
 @pytest.fixture
 def only_sampled(monkeypatch):
-    """Gives what the other routes find, and then what this one does, with fewer points than usual."""
+    """Gives what the other routes find, and then what this one does."""
 
     def both(*arguments, **keywords):
         exact = risk(*arguments, **keywords)
         monkeypatch.setattr(routes._Routes, "_automatic", lambda *_: None)
         monkeypatch.setattr(routes, "_YEARS", 0)
-        monkeypatch.setattr(sampled, "_BITS", 12)
-        monkeypatch.setattr(sampled, "_BLOCKS", 1)
         return exact, risk(*arguments, **keywords)
 
     return both
@@ -74,10 +72,17 @@ def test_its_errors_cover_the_exact_routes(only_sampled, frequency, severity, mo
         assert own["levels"][1]["es_error"] < 0.01 * own["levels"][1]["es"]
 
 
-def test_the_same_study_gives_the_same_figures_and_a_small_change_a_small_one(monkeypatch):
-    monkeypatch.setattr(sampled, "_BITS", 11)
-    monkeypatch.setattr(sampled, "_BLOCKS", 1)
+@pytest.mark.full_effort
+def test_a_tower_under_a_stop_loss_holds_to_a_twentieth_of_a_per_cent():
+    layers = [*TOWER, {"annual_deductible": 60, "annual_limit": 30}]
+    found = risk(poisson(25), law("single_pareto", shape=1.6, minimum=1), [0.995], layer=layers)
+    for side in (found["ceded"], found["net"]):
+        (row,) = side["levels"]
+        assert row["var_error"] <= 5e-4 * row["var"] and row["es_error"] <= 5e-4 * row["es"]
+    assert found["ceded"]["warnings"] == ["Every figure holds 3 digits or more."]
 
+
+def test_the_same_study_gives_the_same_figures_and_a_small_change_a_small_one():
     def ceded(start):
         layers = [TOWER[0], {"annual_deductible": start, "annual_limit": 30}]
         return risk(poisson(5), law("pareto", shape=2.5, scale=4), [0.99], layer=layers)["ceded"]["levels"][0]

@@ -40,7 +40,7 @@ def test_a_tower_is_typed_in_the_markets_words(user):
     assert page.grid.texts[0][:5] == ["40 xs 50", "40", "50", "100%", "1 free, 2@50%"]
     assert "exhausting" not in page.net.notes.text()
     expected = user.expected()["risks"][0]
-    assert values(page.layers)[0][3] == expected["layers"][0]["premium"] and page.recoveries.chart.atoms[0].size
+    assert values(page.layers)[0][5] == expected["layers"][0]["premium"] and page.recoveries.chart.atoms[0].size
     assert values(user.window.headline.levels)[0][1] == expected["net"]["levels"][0]["var"]
     page.editor.add.click()
     user.fill(page.grid, 1, "Attachment", "60")
@@ -50,7 +50,7 @@ def test_a_tower_is_typed_in_the_markets_words(user):
 def test_tab_goes_along_a_row_and_then_leaves_the_grid(user):
     page = user.page("Reinsurance")
     page.editor.add.click()
-    user.press("40", Key.Key_Tab, "50", Key.Key_Tab, Key.Key_Tab, "3@100%", Key.Key_Tab, Key.Key_Tab)
+    user.press("40", Key.Key_Tab, "50", Key.Key_Tab, Key.Key_Tab, "3@100%", Key.Key_Tab)
     assert layers(user) == [{"limit": 40, "attachment": 50, "reinstatements": [1, 1, 1]}]
     assert user.window.focusWidget() is page.grid
     user.press(Key.Key_Tab)
