@@ -49,7 +49,7 @@ def _independent(losses: Sequence[Aggregate], question: Question) -> Joined:
         return Joined(total, lambda: _shares(total, likely, question.levels))
     highest = [Model([tables[k].highest]).parts if k in tables else parts for k, parts in enumerate(exact)]
     upper = _summed(highest, digits)
-    whole = TabulatedTotal(total, upper, losses, sum(table.margin.doubt for table in tables.values()))
+    whole = TabulatedTotal(total, upper, losses, list(tables.values()))
 
     def shares() -> Shares:
         rows = zip(_shares(total, likely, question.levels), _shares(upper, highest, question.levels), strict=True)

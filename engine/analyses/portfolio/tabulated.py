@@ -25,7 +25,7 @@ from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import fixed
 from engine.model.moments import add
 from engine.model.severity.tabular import polygon
-from engine.numerics import Array
+from engine.numerics import TIE, Array
 
 _DIGITS, _PATIENT_DIGITS = 5, 6  # of a table at most; each further one takes three times the points
 _DRAWN = 1e-3  # times the chance at the highest level: how far a table reaches, so that the tail can be drawn
@@ -49,6 +49,7 @@ class StandIn:
     """One loss as a claim, `likely` and `highest`. Past `reach` only its mean matters, so there it is one atom."""
 
     def __init__(self, loss: Aggregate, digits: int, reach: float) -> None:
+        self.reach = reach
         self.margin = margin = Margin(loss, EXTREME, digits, reach, scored=False)
         end = float(margin.amounts[-1])
         beyond = loss.stop_loss(end) if margin.tails[-1] and end < loss.bounds[1] else Figure(0.0)
@@ -66,7 +67,7 @@ def _claim(amounts: Array, tails: Array, beyond: float) -> Compound:
 def stand_ins(losses: Sequence[Aggregate], question: Question, furthest: float) -> dict[int, StandIn]:
     """By their places, for those that need one. `furthest` is the largest amount that the total will be asked about."""
     needing = [k for k, loss in enumerate(losses) if as_compounds(loss) is None]
-    chance = max(_DRAWN * (1 - question.level) / len(losses), 10 * EXTREME)
+    chance = max(_DRAWN * min(1 - question.level, _DRAWN) / len(losses), 10 * EXTREME)
     reach = max(furthest, sum(loss.survey(QUICK).root(chance) for loss in losses)) * 1.01 if needing else 0.0
     found: dict[int, StandIn] = {}
     for k in needing:
@@ -80,10 +81,13 @@ def as_one_claim(loss: Aggregate, question: Question) -> Compound:
 
 
 class TabulatedTotal(Aggregate):
-    """The total of some `losses`, from its `likely` and `highest` forms. `doubt` is the largest error of a table."""
+    """The total of some `losses`, from its `likely` and `highest` forms. It knows nothing past the tables' reach."""
 
-    def __init__(self, likely: Aggregate, highest: Aggregate, losses: Sequence[Aggregate], doubt: float) -> None:
-        self._likely, self._highest, self._doubt = likely, highest, doubt
+    def __init__(
+        self, likely: Aggregate, highest: Aggregate, losses: Sequence[Aggregate], tables: Sequence[StandIn]
+    ) -> None:
+        self._likely, self._highest = likely, highest
+        self._doubt, self._reach = sum(table.margin.doubt for table in tables), tables[0].reach
         self.moments = add(loss.moments for loss in losses)
         self._bounds = sum(loss.bounds[0] for loss in losses), sum(loss.bounds[1] for loss in losses)
 
@@ -112,10 +116,14 @@ class TabulatedTotal(Aggregate):
         return self.layer_mean(amount, math.inf) if self.moments.mean < math.inf else INFINITE
 
     def quantile(self, level: float) -> Figure:
-        return self._both(lambda total: total.quantile(level))
+        found = self._both(lambda total: total.quantile(level))
+        return found if found.value <= self._reach else replace(found, error=math.inf)
 
     def shortfall(self, level: float) -> Figure:
-        return self._both(lambda total: total.shortfall(level)) if self.moments.mean < math.inf else INFINITE
+        if self.moments.mean == math.inf:
+            return INFINITE
+        found = self._both(lambda total: total.shortfall(level))
+        return found if self.quantile(level).error < math.inf else replace(found, error=math.inf)
 
     def mass(self, amount: float) -> Figure:
         found = self._both(lambda total: total.mass(amount))
@@ -125,8 +133,11 @@ class TabulatedTotal(Aggregate):
         likely, highest = self._likely.survey(digits), self._highest.survey(digits)
 
         def tails(x: Array) -> tuple[Array, Array]:
-            (values, errors), (high, doubts) = likely.tails(x), highest.tails(x)
-            return values, errors + np.abs(high - values) + doubts
+            known, past = np.minimum(x, self._reach), x > self._reach
+            (values, errors), (high, doubts) = likely.tails(known), highest.tails(known)
+            values, errors = np.where(past, values / 2, values), errors + np.abs(high - values) + doubts
+            inside = x * TIE < self._bounds[1]
+            return values * inside, (errors + past * values) * inside
 
         return replace(likely, tails=tails)
 

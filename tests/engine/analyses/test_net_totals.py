@@ -119,3 +119,17 @@ def test_a_risk_with_no_claims_cedes_nothing():
     none = FEW | {"frequency": poisson(0), "layer": [*FEW["layer"], STOP_LOSS]}
     found, alone = (total(risks, [0.9], layer=[STOP_LOSS])["ceded"] for risks in ([none, FEW], [FEW]))
     assert found["mean"] == pytest.approx(alone["mean"]) and found["levels"][0]["var"] == alone["levels"][0]["var"]
+
+
+def test_a_price_counts_the_tail_that_lies_past_the_tables():
+    """The risk keeps X - 1 of a claim above 2, so the total's stop-loss pays (X - 6)+."""
+    count = law("binomial", n=2, p=1e-9, p0=0)  # one claim, but not so surely as to need no table
+    one = {
+        "frequency": count,
+        "severity": law("pareto", shape=3, scale=1),
+        "layer": [{"annual_deductible": 1, "annual_limit": 1}],
+    }
+    study = {"format": 1, "risk": [one, GAMMA | {"frequency": poisson(0)}], "report": {"levels": [0.9]}}
+    study |= {"pricing": {"principle": "proportional_hazard", "parameter": 0.6}, "method": {"digits": 3}}
+    (layer,) = report(study | {"total": {"layer": [{"annual_deductible": 5}]}})["total"]["layers"]
+    assert covers(layer, "technical_premium", 7**-0.8 / 0.8) and layer["technical_premium_error"] < 0.1
