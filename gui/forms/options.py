@@ -46,12 +46,12 @@ class OptionBar(QWidget):
         self.setLayout(row(self.chooser, self.more, self.copy, spacing=6))
         self.chooser.activated.connect(lambda index: document.choose_option(document.options[index]))
 
-    def sync(self, reinsured: bool) -> None:
+    def sync(self) -> None:
         names, chosen = self._document.options, self._document.option
         self.chooser.offer((" ".join(name.split()) for name in names), names.index(chosen) if names else -1)
         self.chooser.setVisible(bool(names))
         self.more.setVisible(self._edits and bool(names))
-        self.copy.setVisible(self._edits and (reinsured or bool(names)))
+        self.copy.setVisible(self._edits and (self._document.reinsured or bool(names)))
         self._first.setEnabled(chosen not in names[:1])
 
     def rename(self, name: str) -> None:

@@ -21,7 +21,6 @@ from engine.analyses.portfolio.views import (
     total_answer,
     total_charts,
 )
-from engine.analyses.reinsurance.programme import layer_tables
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS, chosen_sheet, net_answer, stop_loss_sheet
 from engine.core.frozen import FrozenTable
@@ -69,9 +68,8 @@ class PortfolioPage(Page):
         super().__init__(context)
         document = self.document
         self._by_level: list[tuple[Sheet, Chart]] = []
-        self._with_copula: tuple[object, FrozenTable] | None = (
-            None  # the work and its draft: a copula outlasts a look at another kind
-        )
+        # The work and its last such draft: a copula outlasts a look at another kind.
+        self._with_copula: tuple[object, FrozenTable] | None = None
         self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), LevelChooser(document, "Contributions at")
         self.copula = {
             p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, SIMULATIONS, SEED)
@@ -136,14 +134,10 @@ class PortfolioPage(Page):
         return len(self.document.draft["risk"]) > 1 or bool(self.document.draft.at(("total", "layer")))
 
     @property
-    def _reinsured(self) -> bool:
-        return any(layer_tables(self.document.draft))
-
-    @property
     def _option(self) -> str | None:
         """That under which the total is net, or None if it is gross."""
         wanted = not self.basis.currentIndex() or self._grid is self.stop_losses.grid
-        return self.document.option if wanted and self._reinsured else None
+        return self.document.option if wanted and self.document.reinsured else None
 
     @property
     def _grid(self) -> EditGrid:
@@ -201,14 +195,14 @@ class PortfolioPage(Page):
             self.copula["dof"]: kind == "t",
             self._buttons: not layers,
             self.stop_losses.buttons: layers,
-            self.basis: several and self._reinsured and not layers,
+            self.basis: several and self.document.reinsured and not layers,
             self.options: several and (net or layers),
         }
         for widget, visible in shown.items():
             widget.setVisible(visible)
         for form in self.copula.values():
             form.sync()
-        self.options.sync(self._reinsured)
+        self.options.sync()
         self.level.sync(shares and not layers)
         plots = ("Contributions", self.chart), ("Density", self.density), ("Tail", self.tail)
         self._plots.offer([("Figures", self.net), plots[2], *plots[:2]] if net else plots)

@@ -14,7 +14,7 @@ from engine.analyses.options.comparison import Option, compare
 from engine.analyses.options.views import cost_chart, net_tails, option_sheet
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.periods import Periods, period_chart, period_sheet, return_periods
-from engine.analyses.reinsurance.programme import NET_METHOD, Programme, layer_tables
+from engine.analyses.reinsurance.programme import NET_METHOD, Programme
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, chosen_sheet, layer_charts, net_answer
 from engine.errors import Place
@@ -103,7 +103,7 @@ class ReinsurancePage(Page):
         """Whether this view has anything to show."""
         return {
             _LAYERS: bool(len(self.editor.rows)),
-            _OPTIONS: bool(self.document.options) or any(layer_tables(self.document.draft)),
+            _OPTIONS: bool(self.document.options) or self.document.reinsured,
             _PERIODS: True,
         }[self.view]
 
@@ -130,9 +130,9 @@ class ReinsurancePage(Page):
         return super().subject() if self._filled else None
 
     def sync(self) -> None:
-        view, filled, reinsured = self.view, self._filled, any(layer_tables(self.document.draft))
+        view, filled = self.view, self._filled
         self.editor.sync()
-        self.options.sync(reinsured)
+        self.options.sync()
         self.pricing.sync()
         self.level.sync(view == _OPTIONS and filled)
         self._net_method.sync(self.document.risk_place)

@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
-from engine.analyses.reinsurance.programme import option_names
+from engine.analyses.reinsurance.programme import layer_tables, option_names
 from engine.core.frozen import FrozenTable, first_difference
 from engine.editing.risks import NEW_STUDY, risk_names
 from engine.errors import ModelError, Place, cause_of, place_of
@@ -102,7 +102,7 @@ class Document(QObject):
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
         self._typing: Place | None = None
-        self._options: tuple[FrozenTable | None, tuple[str, ...]] = None, ()
+        self._scanned: tuple[FrozenTable | None, tuple[str, ...], bool] = None, (), False
         self.roster = object()
         self.highlighted: Sequence[int] = ()
         self.order: Sequence[int] = ()  # of the risks, in a grid that is on show
@@ -139,9 +139,19 @@ class Document(QObject):
 
     @property
     def options(self) -> tuple[str, ...]:
-        if self._options[0] is not self.draft:
-            self._options = self.draft, option_names(self.draft)
-        return self._options[1]
+        return self._reinsurance[1]
+
+    @property
+    def reinsured(self) -> bool:
+        """Whether any risk, or the total, has a layer in any option."""
+        return self._reinsurance[2]
+
+    @property
+    def _reinsurance(self) -> tuple[FrozenTable | None, tuple[str, ...], bool]:
+        """Found once for each draft, since it takes a pass over all the risks."""
+        if self._scanned[0] is not self.draft:
+            self._scanned = self.draft, option_names(self.draft), any(layer_tables(self.draft))
+        return self._scanned
 
     @property
     def option(self) -> str:

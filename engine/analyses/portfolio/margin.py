@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from engine.methods.aggregate import Aggregate
+from engine.methods.auto.sharpener import LARGEST
 from engine.methods.question import QUICK
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.decimals import as_typed
@@ -20,7 +21,6 @@ EXTREME = 1e-10  # the least chance that is tabulated
 DIGITS = 4  # far finer than a simulation or a plot that it serves
 _POINTS, _MOST_POINTS = 150, 16_000  # on each of the first two scales, and in all
 _HALVINGS, _QUICK_HALVINGS = 16, 1
-_LARGEST = 1e280
 
 
 class Margin:
@@ -38,7 +38,7 @@ class Margin:
         """The table may end at the `extreme` chance, or at the amount `reach`. Unless it is `scored`, it will be read
         by straight lines in the chance itself."""
         survey, quick, (bottom, top) = loss.survey(digits), digits <= QUICK, loss.bounds
-        chance, top = float(survey.tails(np.zeros(1))[0][0]), min(top, reach, _LARGEST)
+        chance, top = float(survey.tails(np.zeros(1))[0][0]), min(top, reach, LARGEST)
         chances = (max(share * chance, 10 * EXTREME) for share in (0.9 if quick else 0.999, 0.5, 0.01))
         low, middle, high = (min(survey.root(tail), top) for tail in chances)
         far = max(high, middle) if chance > extreme else 0.0

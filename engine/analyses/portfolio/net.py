@@ -73,14 +73,15 @@ def net_total(
         layer: replace(subject.mapped(ramp), tail_index=index if ramp.stretches[-1][2] else math.inf)
         for layer, ramp in structure.of_total.items()
     }
-    described = tuple(describe(layer, paid[layer], read_pricing(study.table), question) for layer in layers)
+    pricing = read_pricing(study.table)
+    described = tuple(describe(layer, paid[layer], pricing, question) for layer in layers)
     total = allocate("Net", joined, nets, shown, question, structure.kept)
     tell("Ceded total")
     found = _ceded(nets, cessions, subject, structure.kept.rest(), dependence, question)
     ceded = summarised("Ceded", found, question)
     if dependence.kind != "independent" and len(nets) > 1 and len(cessions) + bool(layers) > 1:
         ceded = replace(ceded, description=f"{ceded.description}. {_SAME_RANKS}".removesuffix("."))
-    tower = Tower(described, gross, ceded, total.summary, option, read_pricing(study.table))
+    tower = Tower(described, gross, ceded, total.summary, option, pricing)
     tower = tower.checked(jointly=dependence.kind == "independent")
     return NetTotal(tower, replace(total, summary=tower.net))
 

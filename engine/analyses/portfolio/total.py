@@ -10,6 +10,7 @@ from typing import Any
 from engine.analyses.portfolio.comonotonic import Comonotonic
 from engine.analyses.portfolio.joining import Joined
 from engine.analyses.reinsurance.mapped import Mapped
+from engine.analyses.reinsurance.structure import WHOLE
 from engine.core.checks import at_most, equal
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
@@ -62,7 +63,7 @@ def allocate(
     A net total has what stop-losses leave `kept`. Their relief is shared in proportion to the contributions.
     """
     total, summed = joined.total, Comonotonic(parts)
-    left = total if kept in (None, Ramp.layer()) else Mapped(total, kept or Ramp())
+    left = total if kept is None or kept == WHOLE else Mapped(total, kept)
     names, allocations, further = tuple(own.name for own in shown), [], []
     for level, shares in zip(question.levels, joined.shares(), strict=True):
         alone = summed.quantile(level)

@@ -44,7 +44,7 @@ def model_start(claims: Claims, compound: Compound, policy: Mapping[str, Any]) -
 
 def below_threshold(layers: Sequence[Layer], structure: Structure, start: float) -> list[str]:
     """A warning, if any of these layers of a structure would pay claims that the model lacks."""
-    reaching = {layer: float(step.reaching(start)) for step in structure.per_claim for layer in step.layers}
+    reaching = {layer: float(ramp(start)) for layer, ramp in structure.reaching.items()}
     if not (low := [layer.label for layer in layers if layer.attachment * TIE < reaching.get(layer, start)]):
         return []
     return [

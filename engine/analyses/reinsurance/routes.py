@@ -87,7 +87,7 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     gross = _Routes(sums, method, question)
     inured = gross if inuring == WHOLE else _Routes(sums.after(inuring), method, question)
     subject, recovered = _sides(inured.sums, structure.last.layers, method)
-    paid = {layer: _own(sums.after(step.reaching), layer) for step in structure.per_claim for layer in step.layers}
+    paid = {layer: _own(sums.after(ramp), layer) for layer, ramp in structure.reaching.items()}
     left = replace(Outcome.of(inured.sums, subject), mean=subject.mean(inured.sums))
     net, *yearly = inured.functions_of(subject, left, [kept, *of_total.values()])
     for (layer, ramp), found in zip(of_total.items(), yearly, strict=True):

@@ -61,6 +61,11 @@ class Structure:
         return self.yearly[-1].leaving if self.yearly else WHOLE
 
     @property
+    def reaching(self) -> dict[Layer, Ramp]:
+        """What reaches each per-claim layer of a claim."""
+        return {layer: step.reaching for step in self.per_claim for layer in step.layers}
+
+    @property
     def of_total(self) -> dict[Layer, Ramp]:
         """What each layer of those steps pays of it."""
         return {layer: layer.annual.of(step.reaching) for step in self.yearly for layer in step.layers}

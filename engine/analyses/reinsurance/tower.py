@@ -82,8 +82,7 @@ def summarised(name: str, found: Found, question: Question, further: Sequence[Na
 @limits_allowed
 def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricing | None, question: Question) -> Tower:
     """`gross` is only for checking the results against, and for showing beside them."""
-    described, sums = [], cession.sums
-    reaching = {layer: step.reaching for step in structure.per_claim for layer in step.layers}
+    described, sums, reaching = [], cession.sums, structure.reaching
     for layer in structure.layers:
         through = _through(layer, sums.after(reaching[layer]).compound) if layer in reaching else UNKNOWN
         own = describe(layer, cession.paid[layer], pricing, question, through)
