@@ -149,7 +149,7 @@ class Scrambles(Aggregate):
             self._read(end)[0] + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, end + self._hair(end))]
             for end in ends
         )
-        tail, noise = self._read(x)
+        tail, noise = self._tails(x)
         return Curve(x, tail, np.maximum(before - after, 0) / (ends[1] - ends[0]), noise / 5)
 
     def _hair(self, amount: Array | float) -> Array:

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine.analyses.reinsurance import routes
+from engine.analyses.reinsurance import ANALYSIS, routes
 from engine.numerics.lookup import Lookup
 from engine.numerics.sobol import Sobol
-from tests.helpers import covers, law, poisson, risk
+from tests.helpers import calculator_of, covers, law, poisson, risk, table
 
 TOWER = [
     {"attachment": 4, "limit": 4, "reinstatements": [1, 1]},
@@ -80,6 +80,13 @@ def test_a_tower_under_a_stop_loss_holds_to_a_twentieth_of_a_per_cent():
         (row,) = side["levels"]
         assert row["var_error"] <= 5e-4 * row["var"] and row["es_error"] <= 5e-4 * row["es"]
     assert found["ceded"]["warnings"] == ["Every figure holds 3 digits or more."]
+
+
+def test_no_tail_is_drawn_past_the_years_that_were_sampled():
+    layers = [TOWER[0], {"stage": 2, "share": 0.25}, {"annual_deductible": 20, "annual_limit": 30}]
+    tower = ANALYSIS.result(calculator_of(table(poisson(5), law("exponential", scale=3), [0.99], layer=layers)))
+    drawn = tower.ceded.distribution.curve(np.array([10.0, 500.0, 5000.0])).trusted_tail
+    assert "Sobol" in tower.ceded.description and np.isnan(drawn).tolist() == [False, True, True]
 
 
 def test_the_same_study_gives_the_same_figures_and_a_small_change_a_small_one():
