@@ -30,6 +30,7 @@ CENTRE = 0.135
 # jump leaves an error 2.3 times the octave's modulus, and many leave a normal one that this covers by 6 sd or more.
 _LOOKS, _SCATTER = np.arange(-9.0, 10.0, 3.0), 3.5
 _CLOSE_LOOKS = np.array([-1.0, 0.0, 1.0])  # evenly spaced corners have harmonics, which can cancel at one point
+_FEW_POWERS = 512  # up to which exponentials are quicker than products
 _NEAR = np.array([-0.003, 0.0, 0.003])  # of the period: an error may pass through zero at one point, but not at three
 
 
@@ -57,11 +58,21 @@ def contour(period: float, terms: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _filters(terms: int) -> Array:
+def filters(terms: int) -> Array:
     """The filter, and its last two octaves."""
     full, half, quarter = (special.erfc(11.8 * (np.arange(terms) * k / terms - 0.5)) / 2 for k in (1, 2, 4))
     full[0] = half[0] = quarter[0] = 0.5
     return np.array([full, full - half, half - quarter])
+
+
+def _powers(logs: Array, count: int) -> Array:
+    """exp(k log) for k below a power of 2, from as few exponentials as keep each to a few roundings."""
+    if logs.size * count <= _FEW_POWERS:
+        return np.exp(np.arange(count)[:, None] * logs)
+    powers = np.ones((count, logs.size), complex)
+    for bit in range(count.bit_length() - 1):
+        np.multiply(powers[: 2**bit], np.exp(2**bit * logs), out=powers[2**bit : 2 ** (bit + 1)])
+    return powers
 
 
 class Series:
@@ -69,7 +80,7 @@ class Series:
 
     def __init__(self, period: float, transform: Array, noise: Array) -> None:
         self.period, self._transform, self._noise = period, transform, noise
-        self._rounding = 2 / period * float(_filters(transform.size)[0] @ noise)
+        self._rounding = 2 / period * float(filters(transform.size)[0] @ noise)
 
     def times(self, factor: Array) -> Series:
         """The series of another transform: 1 / s integrates the function."""
@@ -104,11 +115,11 @@ class Series:
     def _blocks(self) -> Array:
         """The filtered terms in rows of equal length, so that a sum needs only two short lists of powers."""
         size = self._transform.size
-        return (_filters(size) * (self._transform * (2 / self.period))).reshape(3, -1, 2 ** (size.bit_length() // 2))
+        return (filters(size) * (self._transform * (2 / self.period))).reshape(3, -1, 2 ** (size.bit_length() // 2))
 
     def _sums(self, y: Array | float, count: int) -> Array:
         """The series, and then its last octaves."""
         share, (_, rows, width) = np.ravel(y) / self.period, self._blocks.shape
-        inner = np.exp(2j * math.pi * np.arange(width)[:, None] * share)
-        outer = np.exp((DAMPING + 2j * math.pi * width * np.arange(rows))[:, None] * share)
+        inner = _powers(2j * math.pi * share, width)
+        outer = _powers(2j * math.pi * width * share, rows) * np.exp(DAMPING * share)
         return ((self._blocks[:count] @ inner) * outer).sum(axis=1).reshape(count, *np.shape(y))

@@ -12,6 +12,7 @@ from engine.core.figure import Figure
 from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate, Curve, bracketed
 from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
+from engine.methods.auto.octaves import Octaves
 from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
 from engine.methods.auto.steps import Steps
 from engine.methods.question import QUICK
@@ -23,6 +24,7 @@ from engine.numerics.series import FIRST_TERMS, Evaluation
 
 _QUICK_TERMS, _QUICK_SURVEY_TERMS = 2**10, 2**9
 _MOST_JUMPS = 1300  # that a survey is told of
+_FINE_SURVEY, _MOST_STEPS = 6, 2**15  # with more digits, it is told of so many if there is nothing between them
 _PLOT_DIGITS, _PLOT_TERMS = 4, 2**13
 _FAINTEST, _PLAIN_TO_SEE = 1e-12, 1e-3  # an atom is drawn from the first if all are known, else from the second
 # Moments are differences of areas, which need this much more accuracy. For a discrete sum each digit is dearer.
@@ -39,6 +41,7 @@ class Inversion(Aggregate):
         # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
         self._drawing = Sharpener(model, digits if quick else _PLOT_DIGITS, drawn)
+        self._octaves = Octaves(model) if type(model) is Model and model.has_density else None
         self._quantiles: dict[float, Figure] = {}
         self._done: dict[str, int] = {}
 
@@ -141,8 +144,21 @@ class Inversion(Aggregate):
     def survey(self, digits: int) -> TailSurvey:
         sharpener = Sharpener(self.model, digits, _QUICK_SURVEY_TERMS if digits <= QUICK else _PLOT_TERMS)
 
+        def tails(x: Array) -> tuple[Array, Array]:
+            found, left = np.zeros((2, x.size)), np.ones(x.size, dtype=bool)
+            if self._octaves and (inside := (x > SMALLEST) & (x < min(self.model.top, LARGEST))).any():
+                found[:, inside] = self._octaves.tails(x[inside])
+                left = ~inside | (
+                    found[1] > np.maximum(sharpener.tolerance * np.minimum(found[0], 1 - found[0]), _FAINTEST)
+                )
+            if left.any():
+                found[:, left] = sharpener.table(x[left])[:2]
+            return np.clip(found[0], 0, 1), found[1]
+
         def jumps(reach: float) -> Array:
-            atoms = sharpener.atoms_up_to(reach * TIE).heaviest(_MOST_JUMPS)
+            atoms = sharpener.atoms_up_to(reach * TIE)
+            whole = digits > _FINE_SURVEY and self.model.discrete and atoms.lost < _FAINTEST
+            atoms = atoms.heaviest(_MOST_STEPS if whole else _MOST_JUMPS)
             return as_typed(kept := atoms.amounts[atoms.masses > _FAINTEST], 8 * kept)
 
         def root(chance: float) -> float:
@@ -151,7 +167,7 @@ class Inversion(Aggregate):
             except ModelError:  # a chance that is lost in the noise
                 return self.model.rough_quantile(chance)
 
-        return TailSurvey(lambda x: sharpener.table(x)[:2], jumps, root)
+        return TailSurvey(tails, jumps, root)
 
     @limits_allowed
     def convergence(self, level: float) -> list[tuple[int, float, Evaluation]]:

@@ -30,6 +30,7 @@ MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survi
 _ALL_LISTED = 1e-13  # unlisted atoms of less weight than this are lost in the rounding
 _SETTLED = 2**13  # terms past which an approximate transform gets no better
 _UNEVEN = 2.0  # at a corner, a transform's error can exceed its distance from a coarser one
+HEARD = 0.375  # of the period: claims are capped there, which is further from the range than zero is
 _FIRST_GUESSES = (0.03, 0.3)  # of the period: where the series is still good enough to place the next patch
 
 
@@ -60,7 +61,8 @@ class LocalSeries:
         self._atoms = Severity((), frame.atoms.amounts, frame.atoms.masses)
         self._singles = [(model.parts[k].severity.continuous, beside) for k, beside in frame.singles.items()]
         s = self._s = contour(period, terms)
-        smooth = [claim_drop(part.severity.continuous, period, terms) for part in model.parts]
+        heard = min(HEARD + origin / period, 1.0)
+        smooth = [claim_drop(part.severity.continuous, period, terms, heard) for part in model.parts]
         atomic = [claim_drop(part.severity.atomic, period, terms) for part in model.parts]
         drops = [one + other for one, other in zip(smooth, atomic, strict=True)]
         self._logs = model.log_transforms(period, terms)

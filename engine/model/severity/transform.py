@@ -10,6 +10,7 @@ from scipy import fft
 
 from engine.core.progress import tell
 from engine.model.severity.law import Severity
+from engine.model.severity.piece import Piece
 from engine.numerics import Array
 from engine.numerics.gridding import fourier_sums
 from engine.numerics.panels import gauss, nodes
@@ -28,21 +29,24 @@ def cell_moments(severity: Severity, step: float, count: int, orders: int = 1, f
             if (first + start) * step >= severity.edges[-1]:
                 break
             tell()
-            _add_continuous(moments[:, start : start + _CHUNK], severity.continuous, step, first + start)
+            for piece in severity.pieces:  # together, each would be evaluated between the edges of all
+                _add_continuous(moments[:, start : start + _CHUNK], piece, step, first + start)
     if severity.amounts.size:
         _add_atoms(moments, severity, step, first)
     return moments
 
 
-def survival_transform(severity: Severity, period: float, damping: float, terms: int, weighted: bool = False) -> Array:
-    """The integral over one period of exp(-s x) S(x), at s = (damping + 2 pi i k) / period for k below `terms`.
+def survival_transform(
+    severity: Severity, period: float, damping: float, terms: int, weighted: bool = False, share: float = 1.0
+) -> Array:
+    """The integral over a `share` of a period of exp(-s x) S(x), at s = (damping + 2 pi i k) / period, k < `terms`.
 
     One FFT for each Taylor term gives all of them to rounding. `weighted` puts a factor x in the integrand.
     """
     cells = 2 * terms
     step = period / cells
     reach = max(severity.edges[-1], severity.amounts[-1] if severity.amounts.size else 0.0)
-    used = int(min(reach / step + 1, cells))
+    used = int(min(reach / step + 1, share * cells))
     moments = cell_moments(severity, step, used, _ORDERS + weighted)
     if weighted:
         moments = step * ((np.arange(used) + 0.5) * moments[:-1] + moments[1:])
@@ -59,13 +63,14 @@ def survival_transform(severity: Severity, period: float, damping: float, terms:
     return step * np.exp(turn / 2) * total
 
 
-def claim_drop(severity: Severity, period: float, terms: int) -> Array:
+def claim_drop(severity: Severity, period: float, terms: int, share: float = 1.0) -> Array:
     """The integral of 1 - exp(-s x) over (a part of) a severity, on the contour of a series.
 
-    Claims are capped at the period, which leaves the distribution of a sum unchanged wherever the series is used.
+    Claims are capped at the period, and continuous ones at a `share` of it, which leaves the distribution of a sum
+    unchanged below that.
     """
     if severity.pieces:
-        return contour(period, terms) * survival_transform(severity, period, DAMPING, terms)
+        return contour(period, terms) * survival_transform(severity, period, DAMPING, terms, share=share)
     if severity.amounts.size > _DIRECT and terms <= FIRST_TERMS:
         return _first_drops(severity, period)[:terms].copy()
     if not severity.amounts.size:
@@ -85,19 +90,18 @@ def _first_drops(severity: Severity, period: float) -> Array:
     return contour(period, FIRST_TERMS) * survival_transform(severity, period, DAMPING, FIRST_TERMS)
 
 
-def _add_continuous(moments: Array, severity: Severity, step: float, first: int) -> None:
+def _add_continuous(moments: Array, piece: Piece, step: float, first: int) -> None:
     orders, count = moments.shape
     order, room = (8, 3) if orders > 1 else (3, 128)
     bounds = (first + np.arange(count + 1)) * step
-    edges = severity.edges
-    edges = edges[(edges == 0) | (edges > 1e-20 * min(step, severity.pieces[0].quartiles[0]))]
+    edges = np.append(0.0, piece.edges[piece.edges > 1e-20 * min(step, piece.quartiles[0])])
     panel = np.searchsorted(edges, bounds, side="right")
     widths = np.append(np.diff(edges), math.inf)
     # A cell that lies well inside one panel needs only a few fixed nodes.
     plain = (panel[:-1] == panel[1:]) & (widths[panel[:-1] - 1] >= room * step)
     points, weights = gauss(order)
-    values = severity.sf(bounds[:-1][plain, None] + step * (1 + points) / 2)
-    moments[:, plain] += ((points / 2) ** np.arange(orders)[:, None] * weights / 2) @ values.T
+    values = piece.sf(bounds[:-1] + step * (1 + points[:, None]) / 2) * plain
+    moments += ((points / 2) ** np.arange(orders)[:, None] * weights / 2) @ values
     if plain.all():
         return
     cuts = np.unique(np.concatenate([bounds[:-1][~plain], bounds[1:][~plain], edges[panel[0] : panel[-1]]]))
@@ -105,7 +109,7 @@ def _add_continuous(moments: Array, severity: Severity, step: float, first: int)
     kept = ~plain[cell]
     cell = cell[kept]
     x, weights = nodes(cuts[:-1][kept], cuts[1:][kept], 12)
-    terms = severity.sf(x) * weights / step
+    terms = piece.sf(x) * weights / step
     v = (x - bounds[cell, None]) / step - 0.5
     starts = np.flatnonzero(np.diff(cell, prepend=-1))
     for row in moments:
