@@ -23,3 +23,4 @@ def fewer_points(request, monkeypatch):
     if "full_effort" not in request.keywords:
         for name, value in (("_BITS", 12), ("_BLOCKS", 1), ("_PATIENT_BLOCKS", 1)):
             monkeypatch.setattr(f"engine.analyses.reinsurance.sampled.{name}", value)
+        monkeypatch.setattr("engine.analyses.portfolio.copulas.sampled._VALUES", 1)

@@ -112,8 +112,8 @@ def test_the_engine_knows_an_analysis_only_through_its_entry():
     """Claims are the exception, since the files and the command line read them before there is any study."""
     analyses = ROOT / "engine" / "analyses"
     private = [folder for folder in analyses.iterdir() if folder.is_dir() and folder.name != "fitting"]
-    outside = [path for path in (ROOT / "engine").rglob("*.py") if path.parent.parent != analyses]
-    assert [(path, other) for path in outside for other in USES[path] if other.parent in private] == []
+    outside = [path for path in (ROOT / "engine").rglob("*.py") if analyses not in path.parents[1:]]
+    assert [(path, other) for path in outside for other in USES[path] if set(other.parents) & set(private)] == []
 
 
 def test_no_two_classes_share_a_name():

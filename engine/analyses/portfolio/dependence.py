@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.core.frozen import remembered
 from engine.core.parameters import Parameter, Range, read
-from engine.errors import ModelError, within
+from engine.errors import ModelError, unknown, within
 from engine.methods.registry import SEED, SIMULATIONS
 from engine.numerics import Array
 
@@ -39,7 +39,9 @@ class Dependence:
                 return cls(NAMED.check(given))
             as_matrix = isinstance(given.get("correlation"), tuple)
             correlation = replace(CORRELATION, kind="matrix") if as_matrix else CORRELATION
-            dof = [DOF] if given.get("copula") == "t" else []
+            if isinstance(name := given.get("copula"), str) and name not in COPULA.choices:
+                raise ModelError(unknown("copula", name, COPULA.choices), "copula")  # before its keys are blamed
+            dof = [DOF] if name == "t" else []
             values = read(given, [COPULA, correlation, *dof, SIMULATIONS, SEED])
             with within("correlation"):
                 if as_matrix:  # checked once, however often the rest of the study is edited
@@ -47,6 +49,24 @@ class Dependence:
                 else:
                     checked = _common(values["correlation"], risks)
             return cls(values["copula"], checked, values.get("dof"), values["simulations"], values["seed"])
+
+    @property
+    def common(self) -> float | None:
+        """The correlation of every pair, if they all have the same."""
+        if not isinstance(self.correlation, np.ndarray):
+            return self.correlation
+        pairs = self.correlation[~np.eye(len(self.correlation), dtype=bool)]
+        return float(pairs[0]) if pairs.size and np.all(pairs == pairs[0]) else None
+
+    @property
+    def apart(self) -> bool:
+        """Whether the risks are computed as independent ones."""
+        return self.kind == "independent" or (self.kind == "gaussian" and self.common == 0 and not self.simulations)
+
+    @property
+    def together(self) -> bool:
+        """Whether they are computed as comonotonic ones."""
+        return self.kind == "comonotonic" or (self.common == 1 and not self.simulations)
 
     def factor(self, size: int) -> Array:
         """Times its transpose, the correlation matrix."""

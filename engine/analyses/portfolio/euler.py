@@ -1,4 +1,4 @@
-"""Euler contributions to the ES of an independent total: each risk's expected loss in the worst 1 - level of years.
+"""Euler contributions to the ES of a total: each risk's expected loss in the worst 1 - level of years.
 
 Those are the years past VaR, and so many of the years at VaR as make up the chance. With m_i risk i's mean in these,
 
@@ -10,42 +10,49 @@ An error in the tail puts that many years on the wrong side of VaR, so it too is
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from engine.analyses.portfolio.conditioned import Conditioned
-from engine.analyses.portfolio.weighted import weighted_tails
 from engine.core.figure import INFINITE, Figure
-from engine.methods.auto import Inversion
+from engine.methods.aggregate import Aggregate
 from engine.numerics import TIE, Array, limits_allowed
 
 _NEARBY = 0.01  # of the scale of the total: the years whose mean stands for those at VaR
 
 
+Weigh = Callable[[Array, Array], tuple[Array, Array]]
+
+
 @limits_allowed
-def contributions(total: Inversion | Conditioned, levels: Sequence[float]) -> list[list[Figure]]:
-    """For each level, one for each part of the model."""
+def contributions(
+    total: Aggregate, levels: Sequence[float], weigh: Weigh, means: Sequence[float]
+) -> list[list[Figure]]:
+    """For each level, one for each of the risks, which have these means.
+
+    `weigh` gives E[Z_i; Z > y] and its error, with a row for each risk and a column for each amount. Only the amounts
+    that it is told are sharp need their digits.
+    """
+    if not levels:
+        return []
     amounts = {level: _round_var(total, level) for level in sorted(levels, reverse=True)}
-    weigh = total.weighted_tails if isinstance(total, Conditioned) else partial(weighted_tails, total)
     sharp = np.tile([False, False, True, False], len(levels))
     weighted, errors = (
         np.split(part, len(levels), axis=1) for part in weigh(np.concatenate([amounts[p] for p in levels]), sharp)
     )
-    return [_shares(total, level, amounts[level], *rest) for level, *rest in zip(levels, weighted, errors, strict=True)]
+    rows = (_shares(total, level, amounts[level], *rest) for level, *rest in zip(levels, weighted, errors, strict=True))
+    return [[x if mean < math.inf else INFINITE for x, mean in zip(row, means, strict=True)] for row in rows]
 
 
-def _round_var(total: Inversion | Conditioned, level: float) -> Array:
+def _round_var(total: Aggregate, level: float) -> Array:
     """An amount a little below VaR, one a hair below, VaR, and one a little above."""
     var = total.quantile(level).value
     step = _NEARBY * (total.finest if isinstance(total, Conditioned) else var - total.bounds[0])
     return np.array([var - step, var / TIE**4 if var else -1.0, var, var + step])
 
 
-def _shares(
-    total: Inversion | Conditioned, level: float, amounts: Array, weighted: Array, errors: Array
-) -> list[Figure]:
+def _shares(total: Aggregate, level: float, amounts: Array, weighted: Array, errors: Array) -> list[Figure]:
     var, es, chance = float(amounts[2]), total.shortfall(level), 1 - level
     left, before, here, right = (total.tail_so_far(float(amount)) for amount in amounts)
     nearby = left - right
@@ -64,5 +71,4 @@ def _shares(
     if doubts.sum() > 0 and abs(gap := es.value - values.sum()) <= doubts.sum() + es.error:
         moved = np.maximum(gap * doubts / doubts.sum(), -values)
         values, doubts = values + moved, doubts + np.abs(moved)
-    pairs = zip(values, doubts, total.model.parts, strict=True)
-    return [Figure(float(value), float(doubt)) if x.moments.mean < math.inf else INFINITE for value, doubt, x in pairs]
+    return [Figure(float(value), float(doubt)) for value, doubt in zip(values, doubts, strict=True)]

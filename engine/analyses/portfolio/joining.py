@@ -4,17 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
-from engine.analyses.portfolio import copula, euler
+from engine.analyses.portfolio import euler
 from engine.analyses.portfolio.comonotonic import Comonotonic
 from engine.analyses.portfolio.conditioned import Conditioned, conditioned
+from engine.analyses.portfolio.copulas.integrated import Integrated
+from engine.analyses.portfolio.copulas.patches import integrable
+from engine.analyses.portfolio.copulas.plain import simulate
+from engine.analyses.portfolio.copulas.ranked import Sum
+from engine.analyses.portfolio.copulas.sampled import sample
 from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.tabulated import TabulatedTotal, as_compounds, stand_ins, table_digits
+from engine.analyses.portfolio.weighted import weighted_tails
 from engine.core.figure import INFINITE, Figure
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
-from engine.methods.question import Question
+from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.summary import roughness
 from engine.model.compound import Compound, Model
 
 Shares = list[list[Figure]]
@@ -27,16 +35,33 @@ class Joined:
     total: Aggregate
     shares: Callable[[], Shares]
     method: str = "auto"
+    dear: bool = False  # whether its last digits cost more than a user would want to wait for
 
 
 def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question) -> Joined:
     """The question's amounts are all that the total will be asked about."""
-    if dependence.kind == "comonotonic" or len(losses) == 1:
+    if dependence.together or len(losses) == 1:
         total = Comonotonic(losses) if losses[1:] else losses[0]
         return Joined(total, lambda: [[loss.shortfall(level) for loss in losses] for level in question.levels])
-    if dependence.kind == "independent":
+    if dependence.apart:
         return _independent(losses, question)
-    return Joined(*copula.simulate(losses, dependence, question), "monte_carlo")
+    if dependence.simulations or question.digits <= QUICK or not integrable(dependence, len(losses)):
+        return drawn_sum(Sum(losses), dependence, question)
+    whole, means = Integrated(losses, dependence, question), [loss.moments.mean for loss in losses]
+    found = Joined(whole, lambda: euler.contributions(whole, question.levels, whole.weighted_tails, means), dear=True)
+
+    def rough(joined: Joined) -> float:
+        return roughness([joined.total], replace(question, amounts=()))
+
+    return found if rough(found) <= ENOUGH else min(found, drawn_sum(Sum(losses), dependence, question), key=rough)
+
+
+def drawn_sum(whole: Sum, dependence: Dependence, question: Question) -> Joined:
+    """Under a copula: from Sobol' points, unless the user has asked for so many years of plain simulation."""
+    total, shares = (simulate if dependence.simulations else sample)(whole, dependence, question)
+    return Joined(
+        total, lambda: shares, "monte_carlo" if dependence.simulations else "auto", not dependence.simulations
+    )
 
 
 def _independent(losses: Sequence[Aggregate], question: Question) -> Joined:
@@ -73,5 +98,7 @@ def _summed(parts: Sequence[Sequence[Compound]], digits: int) -> Inversion | Con
 
 
 def _shares(total: Inversion | Conditioned, parts: Sequence[Sequence[Compound]], levels: Sequence[float]) -> Shares:
-    rows = euler.contributions(total, levels) if levels and total.model.parts else [[] for _ in levels]
+    weigh = total.weighted_tails if isinstance(total, Conditioned) else partial(weighted_tails, total)
+    means = [part.moments.mean for part in total.model.parts]
+    rows = euler.contributions(total, levels, weigh, means) if means else [[] for _ in levels]
     return [[sum((next(row) for _ in own), Figure(0.0)) for own in parts] for row in map(iter, rows)]

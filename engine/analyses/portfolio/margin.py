@@ -84,6 +84,14 @@ class Margin:
         tails = self.highest if highest else self.tails
         return _score(tails) if dof is None else -np.arcsinh(special.stdtrit(dof, _clipped(tails)))
 
+    def amount(self, level: float) -> float:
+        return float(np.interp(special.ndtri(level), self.scores(), self.amounts))
+
+    @property
+    def sloping(self) -> bool:
+        """Whether any of its chance lies between the amounts, and not on them."""
+        return bool(self._falls[np.diff(self.amounts) > 0].sum() > 10 * EXTREME)
+
     def blur(self, level: float) -> float:
         """The mean error in money over the 1 - level of years in which it is largest, which bounds its effect on ES."""
         order = np.argsort(-self._misses)

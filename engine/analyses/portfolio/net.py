@@ -13,10 +13,10 @@ import numpy as np
 
 from engine.analyses import reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.portfolio import copula
 from engine.analyses.portfolio.comonotonic import Comonotonic
+from engine.analyses.portfolio.copulas.ranked import Sum
 from engine.analyses.portfolio.dependence import Dependence
-from engine.analyses.portfolio.joining import join
+from engine.analyses.portfolio.joining import drawn_sum, join
 from engine.analyses.portfolio.tabulated import as_one_claim
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.reinsurance.contract import Layer
@@ -79,10 +79,10 @@ def net_total(
     tell("Ceded total")
     found = _ceded(nets, cessions, subject, structure.kept.rest(), dependence, question)
     ceded = summarised("Ceded", found, question)
-    if dependence.kind != "independent" and len(nets) > 1 and len(cessions) + bool(layers) > 1:
+    if not dependence.apart and len(nets) > 1 and len(cessions) + bool(layers) > 1:
         ceded = replace(ceded, description=f"{ceded.description}. {_SAME_RANKS}".removesuffix("."))
     tower = Tower(described, gross, ceded, total.summary, option, pricing)
-    tower = tower.checked(jointly=dependence.kind == "independent")
+    tower = tower.checked(jointly=dependence.apart)
     return NetTotal(tower, replace(total, summary=tower.net))
 
 
@@ -113,14 +113,15 @@ def _ceded(
         joined = join(recoveries, dependence, question)
         return Found(joined.total, joined.method)
     mean = sum((loss.mean for loss in own.values()), on_total.distribution.mean)
-    if dependence.kind == "independent" or len(nets) == 1:
-        plain = [net for k, net in enumerate(nets) if k not in cessions]
-        left = reduce(add, [*(each.outcomes[1] for each in cessions.values()), *_unreinsured(plain, question)])
+    if dependence.apart or len(nets) == 1:
+        others = [net for k, net in enumerate(nets) if k not in cessions]
+        left = reduce(add, [*(each.outcomes[1] for each in cessions.values()), *_unreinsured(others, question)])
         whole = reduce(add, (each.outcomes[0] for each in cessions.values()), left.mapped(covered))
         return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
-    if dependence.kind == "comonotonic":
+    if dependence.together:
         return Found(Comonotonic([*own.values(), on_total.distribution]))
-    return Found(copula.with_stop_loss(recoveries, nets, covered, mean, dependence, question), "monte_carlo")
+    joined = drawn_sum(Sum(recoveries, nets, covered, mean), dependence, question)
+    return Found(joined.total, joined.method)
 
 
 def _unreinsured(losses: Sequence[Aggregate], question: Question) -> list[Outcome]:

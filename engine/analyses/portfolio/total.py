@@ -76,7 +76,7 @@ def allocate(
             (f"the contribution of {quoted(risk)} at {level_text(level)}", x)
             for risk, x in zip(names, shares, strict=True)
         ]
-    summary = measure(name, joined.method, left, question, further=further, dear=kept is not None)
+    summary = measure(name, joined.method, left, question, further=further, dear=joined.dear or kept is not None)
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]

@@ -31,7 +31,7 @@ class Scrambles(Aggregate):
     """`values` and `weights` are of the first years, and `scale` is the size of a year's claims.
 
     The `doubt` in the model that was sampled is an amount, a share of any amount, and a chance. `beyond` is the part
-    of the mean that cutting off the claims has left out.
+    of the mean that cutting off the claims has left out. `controls` are each sample's own further correction to it.
     """
 
     def __init__(
@@ -45,6 +45,7 @@ class Scrambles(Aggregate):
         beyond: Figure,
     ) -> None:
         self.moments, self.beyond, self.years = Moments(math.nan), beyond, 0
+        self.controls = np.zeros(count)
         self._bounds, self._scale, self._doubt = bounds, scale, doubt
         self._spread = float(special.stdtrit(count - 1, _COVER)) / math.sqrt(count)
         order = np.argsort(values)
@@ -121,7 +122,10 @@ class Scrambles(Aggregate):
         if low >= top:
             return Figure(0.0)
         (upper, rough), (lower, rougher) = self._limited(top), self._limited(low)
-        found, (chance, _) = self.average(upper - lower), self._read(np.array([low]))
+        found, (chance, _) = (
+            self.average(upper - lower + self.controls * (high == math.inf)),
+            self._read(np.array([low])),
+        )
         # The years that were not drawn, or were cut off, are taken to be like those that pass the layer's start.
         usual = found.value / chance[0] if chance[0] else min(top - low, low + self._scale)
         unseen = self._floor(np.array([low]))[0] * usual + self._doubt[2] * low

@@ -1,0 +1,51 @@
+"""The variance of a total under a copula with one correlation.
+
+The risks' own variances are exact. Their covariances are those of their means in each state, from the tables. What lies
+past the tables is judged from how much the last stretches of them add.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from engine.analyses.portfolio.copulas.states import States
+from engine.analyses.portfolio.copulas.tails import TailTable
+from engine.analyses.portfolio.dependence import Dependence
+from engine.core.progress import tell
+from engine.model.moments import Moments, add
+from engine.numerics import EPS, Array
+
+_CUTS = special.ndtr(-np.array([6.0, 6.5, 7.0]))  # the tables end a little past the last of these tails
+_STEP, _FAINT = 0.45, 1e-18  # the means change more slowly with the state than any chance does
+_SLOWEST = 0.97  # of one stretch's addition to the one before, which is as slow as a finite variance is taken to be
+
+
+def joint_moments(own: Sequence[Moments], tables: Sequence[TailTable], dependence: Dependence) -> Moments:
+    apart = add(own)
+    if apart.variance == math.inf:
+        return Moments.of(apart.mean, math.inf, errors=apart.errors)
+    spread, dof = math.sqrt(1 - (dependence.common or 0.0)), dependence.dof
+    steps = _STEP * max(spread, 0.1), _STEP / math.sqrt(1 + 2 / (dof or math.inf))
+    states = States(dependence, steps, (_FAINT, _FAINT))
+    means = np.array([_means(table, states) for table in tables])  # by risk, by form of its table, and by state
+    means -= (means @ states.rules[0])[..., None]
+    (*cut, whole, raised), *ripples = states.rules @ (means.sum(axis=0) ** 2 - (means**2).sum(axis=0)).T
+    before, last = np.abs(np.diff(cut))
+    ratio = min(last / (before + 1e-300), _SLOWEST)
+    rest = last * ratio / (1 - ratio)
+    error = rest + max(whole - cut[-1] - rest, 0.0) + abs(raised - whole) + sum(abs(row[-2]) for row in ripples)
+    error += apart.errors[1] + 64 * EPS * len(own) * apart.variance
+    return Moments.of(apart.mean, apart.variance + cut[-1] + rest, errors=[apart.errors[0], error])
+
+
+def _means(table: TailTable, states: States) -> Array:
+    """In each state: with the table cut at each of the tails, whole, and raised by its errors."""
+    tell()
+    _, weights, tails, errors = table.points(np.array([0.0, table.width]), stride=3 * states.width)
+    kept = np.column_stack([*(tails > cut for cut in _CUTS), np.ones(tails.size)]) * weights[:, None]
+    masses = np.column_stack([states.reading(tails).T @ kept, states.reading(tails + errors).T @ weights])
+    return (states.table @ masses).T

@@ -1,0 +1,148 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+import engine
+from tests.helpers import covers, law, poisson, report
+
+ONCE = law("fixed", n=1)
+MIXED = [
+    {"frequency": poisson(3), "severity": law("gamma", shape=2, scale=10)},
+    {"frequency": poisson(2), "severity": law("pareto", shape=1.5, scale=0.01)},
+    {"frequency": poisson(0.2), "severity": law("lognormal", mu=4, sigma=0.6), "policy": {"limit": 100}},
+    {"frequency": poisson(1), "severity": law("discrete", amounts=[3, 10.7])},
+]
+
+
+def copula(correlation, dof=None, **more):
+    return {"copula": "t" if dof else "gaussian", "correlation": correlation, **({"dof": dof} if dof else {}), **more}
+
+
+def total(risks, dependence, levels=(0.995,), amounts=()):
+    asked = {"levels": list(levels), "amounts": list(amounts)}
+    return report({"format": 1, "risk": risks, "total": {"dependence": dependence}, "report": asked})["total"]
+
+
+def figures(row):
+    return [(row, "var"), (row, "es"), *((share, "es") for share in row["contributions"])]
+
+
+def mean_past(first, second, correlation, dof, z, power):
+    """E[X^power; X + Y > z] for two single claims, by integrating the copula's conditional law over X's score."""
+    own, given = (stats.t(dof), stats.t(dof + 1)) if dof else (stats.norm(), stats.norm())
+
+    def integrand(u):
+        chance = stats.norm.sf(u)
+        x, score = first.isf(chance), own.isf(chance)
+        spread = math.sqrt((1 - correlation**2) * ((dof + score**2) / (dof + 1) if dof else 1))
+        return stats.norm.pdf(u) * x**power * given.sf((own.isf(second.sf(z - x)) - correlation * score) / spread)
+
+    edge = stats.norm.isf(first.sf(z))
+    inside = integrate.tanhsinh(np.vectorize(integrand) if dof else integrand, -7.5, edge, rtol=1e-10).integral
+    return inside + integrate.tanhsinh(lambda q: first.isf(q) ** power, 0, first.sf(z), rtol=1e-11).integral
+
+
+@pytest.mark.parametrize(
+    ("correlation", "dof", "route"), [(0.4, None, "Integrated"), (0.9, 3, "Integrated"), (-0.5, 5, "Sobol'")]
+)
+def test_two_claims_against_the_copulas_conditional_law(correlation, dof, route):
+    laws = stats.lomax(1.7, scale=2), stats.lognorm(0.8, scale=5)
+    claims = law("pareto", shape=1.7, scale=2), law("lognormal", mu=math.log(5), sigma=0.8)
+    found = total([{"frequency": ONCE, "severity": claim} for claim in claims], copula(correlation, dof))
+    row = found["levels"][0]
+    var = optimize.newton(lambda z: mean_past(*laws, correlation, dof, z, 0) - 0.005, row["var"], tol=1e-8)
+    shares = [mean_past(*pair, correlation, dof, var, 1) / 0.005 for pair in (laws, laws[::-1])]
+    assert route in found["description"]
+    for (part, key), truth in zip(figures(row), [var, sum(shares), *shares], strict=True):
+        assert covers(part, key, truth) and part[f"{key}_error"] < (1e-5 if correlation > 0 else 0.01) * truth
+
+
+@pytest.mark.parametrize("amounts", [(100, 250, 350), (1234567.89, 7654321.1, 333333.3)])
+@pytest.mark.parametrize("dof", [None, 4])
+def test_loans_that_default_together_keep_their_atoms(amounts, dof):
+    chances, correlation = np.array([0.02, 0.03, 0.1]), 0.3
+    y, weights = np.polynomial.hermite_e.hermegauss(120)
+    u = np.arange(-8, 8, 0.05)
+    scales = np.sqrt(stats.chi2.isf(stats.norm.sf(u), dof) / dof) if dof else np.ones(u.size)
+    weights = np.outer(weights / weights.sum(), stats.norm.pdf(u) * 0.05)
+    scores = stats.t.isf(chances, dof) if dof else stats.norm.isf(chances)
+    given = stats.norm.cdf((math.sqrt(correlation) * y[:, None, None] - scales[:, None] * scores) / math.sqrt(0.7))
+    years = np.array(list(itertools.product([0, 1], repeat=3)))
+    masses = np.array([(np.where(year, given, 1 - given).prod(axis=-1) * weights).sum() for year in years])
+    sums = np.round(years @ amounts, 2)
+    var = min(z for z in sums.tolist() if masses[sums > z].sum() <= 0.01)
+    taken = (sums > var) + (sums == var) * (0.01 - masses[sums > var].sum()) / masses[sums == var].sum()
+    risks = [
+        {"frequency": law("binomial", n=1, p=p), "severity": law("discrete", amounts=[x])}
+        for p, x in zip(chances.tolist(), amounts, strict=True)
+    ]
+    found = total(risks, copula(correlation, dof), [0.99], [var])
+    row, at = found["levels"][0], found["amounts"][0]
+    assert (row["var"], row["var_error"]) == (var, 0)
+    assert covers(at, "mass", masses[sums == var].sum()) and at["mass_error"] < 1e-6
+    assert covers(found, "sd", math.sqrt(masses @ sums**2 - (masses @ sums) ** 2), 1e-12 * found["sd"])
+    for share, truth in zip(row["contributions"], (taken * masses) @ years * amounts / 0.01, strict=True):
+        assert covers(share, "es", truth) and share["es_error"] < 1e-5 * truth
+
+
+def test_a_correlation_of_nothing_is_independence():
+    """Exactly 0 is computed as independence, so this takes the least that is integrated."""
+    near, apart = (total(MIXED, kind, (0.5, 0.99), [25, 150]) for kind in (copula(1e-14), "independent"))
+    assert "Integrated" in near["description"] and total(MIXED, copula(0), (0.5, 0.99), [25, 150]) == apart
+    pairs = [
+        pair
+        for rows in zip(near["levels"], apart["levels"], strict=True)
+        for pair in zip(*map(figures, rows), strict=True)
+    ]
+    pairs += [
+        ((a, key), (b, key))
+        for a, b in zip(near["amounts"], apart["amounts"], strict=True)
+        for key in ("cdf", "stop_loss")
+    ]
+    for (one, key), (other, _) in pairs:
+        assert covers(one, key, other[key], other[f"{key}_error"]) and one[f"{key}_error"] < 1e-4 * other[key]
+
+
+def test_a_comb_too_fine_for_a_series_is_not_smoothed_over():
+    risks = [
+        {"frequency": poisson(200), "severity": law("discrete", amounts=[1])},
+        {"frequency": poisson(0.1), "severity": law("exponential", scale=0.01)},
+    ]
+    study = {"format": 1, "risk": risks, "report": {"levels": [0.99]}, "method": {"digits": 3}}
+    row = report(study | {"total": {"dependence": copula(0.3)}})["total"]["levels"][0]
+    assert abs(row["var"] - stats.poisson.ppf(0.99, 200)) <= row["var_error"] + 0.1 < 0.4
+
+
+@pytest.mark.parametrize("correlation", [0.35, [[1, 0.25, 0.5], [0.25, 1, -0.1], [0.5, -0.1, 1]]])
+def test_the_variance_of_lognormal_risks_has_a_closed_form(correlation):
+    mu, sigma = np.array([1, 0.5, 0]), np.array([0.5, 1, 1.5])
+    risks = [{"frequency": ONCE, "severity": law("lognormal", mu=m, sigma=s)} for m, s in zip(mu, sigma, strict=True)]
+    means, matrix = np.exp(mu + sigma**2 / 2), np.where(np.eye(3), 1, correlation)
+    found = total(risks, copula(correlation))
+    assert covers(found, "sd", math.sqrt(means @ np.expm1(matrix * np.outer(sigma, sigma)) @ means))
+    assert found["sd_error"] < 1e-3 * found["sd"]
+
+
+@pytest.mark.full_effort
+@pytest.mark.parametrize("dof", [None, 4])
+def test_a_matrix_agrees_with_the_quadrature_to_a_thousandth(dof):
+    matrix = np.where(np.eye(4), 1, 0.3)
+    matrix[0, 1] = matrix[1, 0] = 0.3 + 1e-12
+    drawn, exact = (total(MIXED, copula(each, dof))["levels"][0] for each in (matrix.tolist(), 0.3))
+    for (one, key), (other, _) in zip(figures(drawn), figures(exact), strict=True):
+        assert covers(one, key, other[key])
+    assert drawn["var_error"] < 1e-3 * drawn["var"] and drawn["es_error"] < 1e-3 * drawn["es"]
+
+
+def test_giving_simulations_simulates_plainly():
+    plain, exact = (total(MIXED, copula(0.3, 4, **more)) for more in ({"simulations": 200_000}, {}))
+    assert plain["method"] == "monte_carlo" and "200,000 years" in plain["description"] and exact["method"] == "auto"
+    assert covers(plain["levels"][0], "var", exact["levels"][0]["var"], plain["levels"][0]["var_error"] / 2)
+
+
+def test_an_unknown_copula_is_named_before_its_keys_are():
+    with pytest.raises(engine.ModelError, match=r'copula: unknown copula "clayton".*known: gaussian, t'):
+        total(MIXED, {"copula": "clayton", "theta": 2})
