@@ -13,7 +13,8 @@ from engine.core.parameters import Parameter, read, read_part
 from engine.errors import ModelError, quoted, within
 from engine.methods.question import AMOUNTS, DIGITS, LEVELS, Question
 from engine.methods.registry import read_method
-from engine.model.policy import COMPOUND_KEYS, read_compound
+from engine.model.factors import Factor, read_factors, read_weights
+from engine.model.policy import COMPOUND_KEYS, read_risk_model
 
 FORMAT = 1
 MAX_RISKS = 2000
@@ -35,12 +36,14 @@ class Study:
         table = table if isinstance(table, FrozenTable) else FrozenTable(table)
         _check_format(table.get("format"))
         labels = read(table, [TITLE, UNITS], also=_STUDY_KEYS)
-        risks = _read_risks(table.get("risk", ()), contents(_previous).risks if _previous else ())
+        with within("factor"):
+            factors = read_factors(table.get("factor", ()))
+        risks = _read_risks(table.get("risk", ()), factors, contents(_previous).risks if _previous else ())
         setup, digits = read_part(table, "method", read_method)
         asked = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
         question = Question(asked["levels"], asked["amounts"], digits, DIGITS.name in table.get("method", ()))
         self._contents = Contents(
-            table, labels["title"], labels["units"], risks, setup, question, _inputs(table, OF_STUDY)
+            table, labels["title"], labels["units"], factors, risks, setup, question, _inputs(table, OF_STUDY)
         )
 
 
@@ -58,17 +61,18 @@ def _check_format(version: Any) -> None:
         raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads format {FORMAT}", "format")
 
 
-def _read_risks(tables: Any, earlier: Sequence[Risk]) -> tuple[Risk, ...]:
+def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk]) -> tuple[Risk, ...]:
     """A risk that has not changed is the earlier one itself, so that its results can be kept."""
     if not isinstance(tables, tuple) or not tables:
         raise ModelError("the study needs at least one [[risk]], written with double brackets", "risk")
     if len(tables) > MAX_RISKS:
         raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
-    known, risks = {(risk.table, risk.name): risk for risk in earlier}, []
+    known, risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}, []
     for index, table in enumerate(tables):
         with within("risk", index):
             name = read(table, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
-            risks.append(known.get((table, name)) or Risk(table, name, read_compound(table), _inputs(table, OF_RISKS)))
+            own = table, name, read_part(table, "factors", lambda weights: read_weights(weights, factors))
+            risks.append(known.get(own) or Risk(*own, read_risk_model(table, *own[2]), _inputs(table, OF_RISKS)))
     return tuple(risks)
 
 

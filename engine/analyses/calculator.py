@@ -11,11 +11,10 @@ from typing import Any, TypeVar
 from engine.analyses.contents import Contents, Risk
 from engine.core.lazy import cached_property
 from engine.core.progress import Progress, relayed
-from engine.methods.aggregate import measuring
-from engine.methods.auto import Inversion
+from engine.methods.aggregate import Aggregate, measuring
+from engine.methods.auto.totals import automatic
 from engine.methods.registry import AUTOMATIC
 from engine.methods.summary import Summary
-from engine.model.compound import Model
 
 Result = TypeVar("Result")
 _RECALLED = 16  # enough for a few options at two efforts; each may take tens of megabytes
@@ -65,16 +64,12 @@ class Calculator:
                 found.append(self.gross(index))
         return found
 
-    def automatic(self, index: int) -> Inversion:
+    def automatic(self, index: int) -> Aggregate:
         """A risk's gross loss by the automatic method. Analyses rest on this, since any figure of it has its error."""
-        own, study = self.gross(index).distribution, self.contents
-        if isinstance(own, Inversion):
-            return own
-        return self.once(
-            "automatic",
-            study.risks[index],
-            lambda: Inversion(Model([study.risks[index].compound]), study.question.digits),
-        )
+        own, risk = self.gross(index), self.contents.risks[index]
+        if own.method == "auto":
+            return own.distribution
+        return self.once("automatic", risk, lambda: automatic([risk.compound], self.contents.question.digits))
 
     def forget(self, index: int) -> None:
         """Have a risk computed afresh, so that it can be watched."""

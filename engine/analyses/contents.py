@@ -9,7 +9,8 @@ from typing import Any
 from engine.core.frozen import FrozenTable
 from engine.methods.question import Question
 from engine.methods.registry import MethodSetup
-from engine.model.compound import Compound
+from engine.model.factors import Factor, Multiplier
+from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS
 
 
@@ -19,13 +20,18 @@ class Risk:
 
     table: FrozenTable
     name: str
-    compound: Compound
+    multipliers: tuple[Multiplier, Multiplier]  # of its count, and of its amounts
+    compound: AnyCompound
     inputs: Mapping[object, Any]
 
     @property
     def model(self) -> tuple[Any, ...]:
-        """The part of its table on which the compound sum depends."""
-        return tuple(self.table.get(key) for key in COMPOUND_KEYS)
+        """All on which the compound sum depends."""
+        return *(self.table.get(key) for key in COMPOUND_KEYS), self.multipliers
+
+    @property
+    def shares_factors(self) -> bool:
+        return any(multiplier.weights for multiplier in self.multipliers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,7 @@ class Contents:
     table: FrozenTable
     title: str
     units: str
+    factors: tuple[Factor, ...]
     risks: tuple[Risk, ...]
     setup: MethodSetup
     question: Question

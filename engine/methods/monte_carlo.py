@@ -19,6 +19,9 @@ from engine.errors import ModelError
 from engine.methods.request import Request
 from engine.methods.tally import Tally
 from engine.model.compound import Compound
+from engine.model.factors import FactorDraws
+from engine.model.frequency.mixed import MixedPoisson
+from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import Array, limits_allowed, one_thread
 
 Job = TypeVar("Job")
@@ -45,18 +48,32 @@ class _Abandoned(Exception):
 
 @limits_allowed
 def yearly_sums(
-    compound: Compound, rng: np.random.Generator, years: int, terms: Sequence[Callable[[Array], Array]] = ()
+    compound: AnyCompound,
+    rng: np.random.Generator,
+    years: int,
+    terms: Sequence[Callable[[Array], Array]] = (),
+    factors: FactorDraws | None = None,
 ) -> Array:
-    """Row 0: each year's total. Further rows: each year's total of a function of the claims."""
-    ends = np.cumsum(compound.frequency.sample(rng, years))
+    """Row 0: each year's total. Further rows: each year's total of a function of the claims.
+
+    Risks that are given the same `factors` share them.
+    """
+    factors, count = FactorDraws(rng, years) if factors is None else factors, compound.frequency
+    ends = np.cumsum(
+        count.sample_given(rng, years, factors) if isinstance(count, MixedPoisson) else count.sample(rng, years)
+    )
     active = np.flatnonzero(np.diff(ends, prepend=0))
     starts = np.append(0, ends[active][:-1])
     sums = np.zeros((1 + len(terms), years))
     for first in range(0, int(ends[-1]), _CLAIMS_AT_ONCE):
         tell()
-        claims = compound.severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
+        severity = compound.severity if isinstance(compound, Compound) else compound.ground
+        claims = severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
         low, high = np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, first + claims.size)
         offsets = np.maximum(starts[low:high] - first, 0)
+        if isinstance(compound, Inflated):
+            scales = compound.multiplier(factors[compound.factor][active[low:high]])
+            claims = compound.ramp.in_binary(claims * np.repeat(scales, np.diff(offsets, append=claims.size)))
         for row, values in zip(sums, [claims, *(term(claims) for term in terms)], strict=True):
             row[active[low:high]] += np.add.reduceat(values, offsets)
     return sums
@@ -115,7 +132,7 @@ def usual_years(cost: float, quick: bool = False) -> int:
 def compute(
     request: Request, simulations: int | None, seed: int, precision: float | None, threads: int | None = None
 ) -> Tally:
-    compound = request.compound
+    compound = request.model
     cost = compound.frequency.moments.mean
     if simulations and simulations * cost > MAX_CLAIMS:
         raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {MAX_CLAIMS:g}", "simulations")

@@ -11,11 +11,12 @@ from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, quoted, unknown, within
 from engine.methods import approximations as closed
 from engine.methods.aggregate import Aggregate, measuring
-from engine.methods.auto import Inversion
+from engine.methods.auto.totals import automatic
 from engine.methods.question import DIGITS, Question
 from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
 from engine.methods.summary import Summary, measure
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
+from engine.model.inflated import AnyCompound
 from engine.numerics import limits_allowed
 
 
@@ -36,6 +37,12 @@ class Method:
     obstacle: Callable[[Compound], str | None] = lambda _: None
     own_errors: bool = False  # otherwise errors are measured from the automatic answer
     approximate: bool = False
+
+    def objection(self, compound: AnyCompound) -> str | None:
+        """Why it cannot serve a model, if it cannot."""
+        if isinstance(compound, Compound):
+            return self.obstacle(compound)
+        return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -146,10 +153,10 @@ class MethodSetup:
         return read_method({"name": name})[0]
 
     @limits_allowed
-    def solve(self, name: str, compound: Compound, question: Question) -> Summary:
+    def solve(self, name: str, compound: AnyCompound, question: Question) -> Summary:
         method = self.method
         # The other methods are measured against the automatic one, so that needs a digit to spare.
-        reference = Inversion(Model([compound]), question.digits + (method.name != "auto"))
+        reference = automatic([compound], question.digits + (method.name != "auto"))
         against = None if method.own_errors else reference
         with measuring():
             with within("method"):
@@ -157,7 +164,7 @@ class MethodSetup:
             return measure(name, method.name, found, question, against, method.approximate)
 
     def _compute(self, request: Request) -> Aggregate:
-        if reason := self.method.obstacle(request.compound):
+        if reason := self.method.objection(request.model):
             raise ModelError(f"{self.method.name} does not apply: {reason}", "name")
         if STEP in self.method.settings and self.settings["step"] is None:
             request = request.within_reach()

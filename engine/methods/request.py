@@ -8,6 +8,7 @@ from engine.core.parameters import POSITIVE, Parameter, Range
 from engine.methods.aggregate import Aggregate
 from engine.methods.question import Question
 from engine.model.compound import Compound
+from engine.model.inflated import AnyCompound, steady
 from engine.model.severity.discretise import DISCRETISATIONS
 
 MAX_LATTICE = 2**24
@@ -33,9 +34,13 @@ SPLIT = Parameter(
 class Request:
     """`reference` is the automatic answer: it sizes lattices and measures the error of the other methods."""
 
-    compound: Compound
+    model: AnyCompound
     reference: Aggregate
     question: Question
+
+    @property
+    def compound(self) -> Compound:
+        return steady(self.model, "this method")
 
     def within_reach(self) -> Request:
         """Without the amounts so far out that reaching them would coarsen a chosen lattice beyond use."""

@@ -18,8 +18,10 @@ from engine.model.severity import Severity
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms, all_but_one
 from engine.numerics.panels import nodes
+from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import common_unit
 
+Member = tuple[float, Severity]  # a share of the claims, and their law
 LogTransforms = Callable[[Sequence[Array]], list[Array]]
 
 _SINGLES, _SINGLE_PAIRS = 512, 2**17  # each one-claim term costs a call of the severity at every amount
@@ -42,6 +44,33 @@ class Compound:
     def claims(self) -> float:
         """The expected number of claims above zero."""
         return self.frequency.moments.mean * self.severity.positive_mass
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        """The kinds of claim that make up its severity, if they belong to different risks."""
+        return ((1.0, self.severity),)
+
+    @property
+    def usual(self) -> Compound:
+        """In a year in which any factor on amounts is at its mean."""
+        return self
+
+    @property
+    def bottom(self) -> float:
+        return self.frequency.smallest * self.severity.bottom
+
+    @property
+    def top(self) -> float:
+        return self.frequency.largest * self.severity.top if self.claims else 0.0
+
+    @property
+    def tail_index(self) -> float:
+        """The order from which its moments are infinite."""
+        return min((piece.tail_index for piece in self.severity.pieces if self.claims), default=math.inf)
+
+    def mapped(self, ramp: Ramp) -> Compound:
+        """Of a function of each claim."""
+        return Compound(self.frequency, self.severity.mapped(ramp))
 
     @cached_property
     def median_claim(self) -> float:
@@ -117,13 +146,13 @@ class Model:
 
     @property
     def tail_index(self) -> float:
-        """The order from which its moments are infinite."""
-        return min((piece.tail_index for part in self.parts for piece in part.severity.pieces), default=math.inf)
+        return min((part.tail_index for part in self.parts), default=math.inf)
 
     @property
     def cost(self) -> int:
         """Of a term of the transform, as a power of 2 times that of one risk."""
-        return int(2 ** (len(self.parts) // 3).bit_length())
+        risks = sum(max(sum(bool(claim.pieces) for _, claim in part.members), 1) for part in self.parts)
+        return int(2 ** (risks // 3).bit_length())
 
     @property
     def likenesses(self) -> tuple[Model, ...]:
@@ -138,11 +167,11 @@ class Model:
 
     @cached_property
     def bottom(self) -> float:
-        return sum(part.frequency.smallest * part.severity.bottom for part in self.parts)
+        return sum(part.bottom for part in self.parts)
 
     @cached_property
     def top(self) -> float:
-        return sum(part.frequency.largest * part.severity.top for part in self.parts)
+        return sum(part.top for part in self.parts)
 
     @cached_property
     @limits_allowed

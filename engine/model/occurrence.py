@@ -6,29 +6,79 @@ It is at most x if no claim exceeds x, so its distribution function is the count
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from engine.core.figure import Figure
 from engine.model.compound import Compound
+from engine.model.frequency import Frequency
+from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics.normal_mean import normal_mean
 from engine.numerics.piecewise import Ramp
-from engine.numerics.roots import first_where
+from engine.numerics.roots import first_where, root
 
 _ROUNDING = 1e-11  # of a chance that has been through a generating function and a quantile function
+_TOLERANCE, _MOST_VALUES = 1e-8, 2**15  # of a chance that is averaged over a factor on amounts
 
 
 @limits_allowed
-def largest_tail(compound: Compound, x: Array) -> Array:
-    """The chance that some claim exceeds each amount."""
-    return -np.expm1(compound.frequency.log_pgf(np.minimum(compound.severity.sf(x), 1.0)))
+def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
+    """The chance that some claim exceeds each amount, and its error."""
+    if isinstance(compound, Inflated):
+        return _inflated_tail(compound, np.minimum(compound.ramp.last_at(x), 1e270))
+    chances = _some(compound.frequency, compound.severity.sf(x))
+    return chances, _ROUNDING * chances
+
+
+def _some(frequency: Frequency, chances: Array) -> Array:
+    return -np.expm1(frequency.log_pgf(np.minimum(chances, 1.0))) + 0.0
+
+
+def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
+    """Before the terms."""
+    if not (ground := compound.ground).pieces and ground.amounts.size * x.size <= _MOST_VALUES:
+        amounts = ground.atomic.amounts
+        masses = -np.diff(_some(compound.frequency, ground.sf(np.append(0.0, amounts))))
+        chances = compound.factor.tail((x[:, None] / amounts - 1) / compound.weight + 1) @ masses
+        return chances, _ROUNDING * chances + 8 * EPS * masses.sum() * (amounts.size > 1)
+
+    def values(scores: Array) -> Array:
+        chances = _some(
+            compound.frequency, compound.ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores)))
+        )
+        return np.array([chances, _ROUNDING * chances])
+
+    return normal_mean(values, lambda means: _TOLERANCE * means, max(_MOST_VALUES // x.size, 200))
+
+
+def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
+    """The largest inflated claim has no atom above zero, so the terms are put on its quantile."""
+
+    def passed(amount: float, sign: int) -> float:
+        values, errors = _inflated_tail(compound, np.array([amount]))
+        return float(values[0] + sign * errors[0]) - (1 - level)
+
+    usual = largest_quantiles(Compound(compound.frequency, compound.ground), [level])[0].value
+    if not usual:
+        return Figure(0.0)
+    low, high = usual / 2, usual * 2
+    while passed(low, -1) < 0 and low > 1e-250:
+        low /= 16
+    while passed(high, 1) > 0 and high < 1e250:
+        high *= 16
+    least, most = ramp(np.array([root(partial(passed, sign=sign), low, high, _ROUNDING) for sign in (-1, 1)])).tolist()
+    return Figure((least + most) / 2, abs(most - least) / 2 + 8 * _ROUNDING * most * (least != most))
 
 
 @limits_allowed
-def largest_quantiles(compound: Compound, levels: Sequence[float], net: Ramp | None = None) -> list[Figure]:
+def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp | None = None) -> list[Figure]:
     """Of the largest claim, or of a rising function of it."""
     if not levels or not compound.claims:
         return [Figure(0.0)] * len(levels)
+    if isinstance(compound, Inflated):
+        return [_inflated_quantile(compound, level, (net or Ramp.layer()).of(compound.ramp)) for level in levels]
     severity, logs = compound.severity, np.log(np.array(levels))
     # A level on a step of the distribution function, to within its own rounding, belongs to the lower amount.
     logs -= EPS + 1e-14 * np.abs(logs)

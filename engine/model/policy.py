@@ -10,13 +10,17 @@ from typing import Any
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError
 from engine.model.compound import Compound
-from engine.model.frequency import read_frequency
+from engine.model.factors import Multiplier
+from engine.model.frequency import Frequency, read_frequency
+from engine.model.frequency.mixed import MixedPoisson
+from engine.model.frequency.standard import Poisson
+from engine.model.inflated import AnyCompound, Inflated
 from engine.model.severity import Severity, read_severity
 from engine.numerics import Array
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
 
-COMPOUND_KEYS = ("frequency", "severity", "policy")
+COMPOUND_KEYS = ("frequency", "severity", "policy", "factors")
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
@@ -53,11 +57,28 @@ def payments(table: Any, claims: Array) -> Array:
 
 
 def read_compound(table: Mapping[str, Any]) -> Compound:
-    """From a risk's table."""
-    for key in ("frequency", "severity"):
-        if key not in table:
-            raise ModelError("is missing", key)
-    frequency, severity = read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity)
+    """From a risk's table, without its factors."""
+    frequency, severity = _laws(table)
     if "policy" in table:
         severity = read_part(table, "policy", lambda policy: apply_policy(policy, severity))
     return Compound(frequency, severity)
+
+
+def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multiplier) -> AnyCompound:
+    """The same under the risk's multipliers."""
+    compound = read_compound(table)
+    if counts.weights:
+        if not isinstance(compound.frequency, Poisson):
+            cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
+            raise ModelError(cause, "factors", counts.weights[0][0].name)
+        compound = Compound(MixedPoisson(compound.frequency.mean, counts), compound.severity)
+    if not amounts.weights:
+        return compound
+    return Inflated(compound.frequency, _laws(table)[1], *amounts.weights[0], tuple(_ramps(table.get("policy", {}))))
+
+
+def _laws(table: Mapping[str, Any]) -> tuple[Frequency, Severity]:
+    for key in ("frequency", "severity"):
+        if key not in table:
+            raise ModelError("is missing", key)
+    return read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity)

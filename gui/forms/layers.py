@@ -83,7 +83,7 @@ class LayerEditor(QObject):
     def _add(self, stop_loss: bool) -> None:
         self._document.settling.emit()
         rows, risks = self.rows, self._document.contents.risks if self._of_total else [self._document.risk]
-        compounds = [risk.compound for risk in risks]
+        compounds = [risk.compound.usual for risk in risks]
         terms = next_stop_loss(compounds, rows.layers) if stop_loss else next_layer(compounds[0], rows.layers)
         self._document.replace(rows.changed({len(rows): {(key,): value for key, value in terms.items()}}))
         self._turn_to(len(rows), "annual_limit" if stop_loss else "limit")

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from functools import partial
 
-from engine.analyses.about_methods.accuracy import VIEWS
+from engine.analyses.about_methods.accuracy import VIEWS, Exhibit
 from engine.errors import ModelError
+from engine.methods.question import Question
+from engine.model.inflated import steady
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, TabBar, column, row
 
@@ -41,7 +43,11 @@ class AccuracyPage(Page):
 
     def refresh(self) -> None:
         view, question = list(VIEWS.values())[self.views.currentIndex()], self.document.question.narrowed
-        exhibit = partial(view, self.document.risk.compound, step=self.document.contents.setup.settings.get("step"))
+        compound, step = self.document.risk.compound, self.document.contents.setup.settings.get("step")
+
+        def exhibit(question: Question) -> Exhibit:
+            return view(steady(compound, "these studies of the error"), question, step)
+
         self._work.start(partial(exhibit, question), partial(exhibit, question.rough))
 
     def fail(self, error: ModelError) -> None:

@@ -13,7 +13,7 @@ from engine.core.levels import level_text
 from engine.errors import ModelError, cause_of
 from engine.methods.question import QUICK, Question
 from engine.methods.registry import AUTOMATIC, METHODS, MethodSetup
-from engine.model.compound import Compound
+from engine.model.inflated import AnyCompound
 from engine.views.sheet import Cell, Prose, Sheet
 from gui.pages.page import Context, Page
 from gui.state.jobs import Task
@@ -28,12 +28,12 @@ _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
 _MOST_PINNED = 3
 
 
-def _survey(compound: Compound, question: Question) -> tuple[dict[str, str | None], Trial | None]:
+def _survey(compound: AnyCompound, question: Question) -> tuple[dict[str, str | None], Trial | None]:
     """Why each method does not apply, and a first look, taken before the methods compete for the processor."""
     rough = None
     with suppress(ModelError):  # the method's own row will say what is wrong
         rough = try_method(compound, AUTOMATIC, question.rough)
-    return {name: method.obstacle(compound) for name, method in METHODS.items()}, rough
+    return {name: method.objection(compound) for name, method in METHODS.items()}, rough
 
 
 class ComparePage(Page):

@@ -86,9 +86,9 @@ class RuinPage(Page):
         self.draw(self.plots, partial(ruin_charts, ruin))
 
     def _begin(self) -> None:
-        self.document.edit(self._place, first_ruin_question(self.document.risk.compound))
+        self.document.edit(self._place, first_ruin_question(self.document.risk.compound.usual))
 
     def _set_renewal(self, renewal: bool) -> None:
         if self.document.draft.at(self._place) is not None:
-            waiting = first_waiting_time(self.document.risk.compound) if renewal else None
+            waiting = first_waiting_time(self.document.risk.compound.usual) if renewal else None
             self.document.edit((*self._place, "waiting"), waiting)

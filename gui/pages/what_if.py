@@ -68,7 +68,11 @@ class WhatIfPage(Page):
                 )
             )
         else:
-            self._work.start(partial(sweep, document.risk.table, self._place, low, high, document.question))
+            self._work.start(
+                partial(
+                    sweep, document.risk.table, document.contents.factors, self._place, low, high, document.question
+                )
+            )
 
     def _choose(self, index: int) -> None:
         self._take(list(self._values)[index])

@@ -13,7 +13,7 @@ from engine.core.progress import quietly
 from engine.methods.question import QUICK, Question
 from engine.methods.registry import AUTOMATIC, MethodSetup
 from engine.methods.summary import Summary
-from engine.model.compound import Compound
+from engine.model.inflated import AnyCompound
 from engine.numerics import Array, limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.distribution import natural_ranges
@@ -33,7 +33,7 @@ class Trial:
 
 
 @limits_allowed
-def try_method(compound: Compound, setup: MethodSetup, question: Question) -> Trial:
+def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) -> Trial:
     start = time.perf_counter()
     summary = setup.solve(setup.method.label, compound, question)
     seconds = time.perf_counter() - start

@@ -22,7 +22,7 @@ from engine.analyses.reinsurance.views import sides, tower_sheets
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import tell
-from engine.errors import within
+from engine.errors import ModelError, within
 from engine.methods.summary import Summary
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
@@ -71,11 +71,20 @@ class GrossAndNet:
 
 
 class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
-    keys, of_study = ("total",), True
+    keys, of_study = ("total", "factor"), True
 
     def read(self, table: FrozenTable) -> Portfolio | None:
         count = len(table["risk"])
         dependence = read_part(table, "total", lambda part: Dependence.read(part, count))
+        if table.get("factor"):
+            if dependence.kind != "independent":
+                cause = "cannot be combined with shared factors; choose independent, or remove the factors"
+                raise ModelError(
+                    f"{'comonotonicity' if dependence.kind == 'comonotonic' else 'a copula'} {cause}",
+                    "total",
+                    "dependence",
+                )
+            dependence = Dependence("factors")
         with within("total", "layer"):
             layers = read_stop_losses(table.at(("total", "layer"), ()))
         return Portfolio(dependence, layers) if count > 1 or layers else None

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from engine.analyses.portfolio.weighted import weighted_atoms, weighted_tails
+from engine.analyses.portfolio.weighted import members, weighted_atoms, weighted_tails
 from engine.core.figure import Figure
 from engine.methods.aggregate import Aggregate, Curve, bracketed
 from engine.methods.auto import Inversion
@@ -105,15 +105,16 @@ class Conditioned(Aggregate):
     def weighted_tails(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
         """As the function of that name."""
         lists = weighted_atoms(self._discrete, self._discrete.ceiling, _PAIRS * 4)
-        rows = {}
-        for part, atoms in zip(self._discrete.parts, lists, strict=True):
+        own = []
+        for member, atoms in zip(members(self._discrete), lists, strict=True):
             tails, errors = np.stack([self._rest_tails(y, atoms) for y in amounts], axis=1)
-            rows[part] = tails @ atoms.masses, errors @ atoms.masses + atoms.lost + 1e-13 * part.moments.mean
+            own.append((tails @ atoms.masses, errors @ atoms.masses + atoms.lost + 1e-13 * member.mean))
         gaps = np.array([self._gaps(y) for y in amounts])
         found = weighted_tails(self._rest, gaps.ravel(), np.repeat(sharp, gaps.shape[1]))
         summed = (x.reshape(-1, *gaps.shape) @ self._atoms.masses for x in found)
-        rows |= dict(zip(self._rest.model.parts, zip(*summed, strict=True), strict=True))
-        values, errors = np.stack([rows[part] for part in self.model.parts], axis=1)
+        kinds = iter(own), zip(*summed, strict=True)
+        rows = [next(kinds[bool(part.severity.pieces)]) for part in self.model.parts for _ in part.members]
+        values, errors = np.stack(rows, axis=1)
         return np.nan_to_num(values, nan=math.inf, posinf=math.inf), errors
 
     def _gaps(self, amount: float, atoms: Atoms | None = None) -> Array:

@@ -22,7 +22,7 @@ DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """`kind` is independent, comonotonic, gaussian or t. A copula's `correlation` is one number, or a matrix."""
+    """`kind` is independent, factors, comonotonic, gaussian or t. A copula's `correlation` may be a matrix."""
 
     kind: str
     correlation: float | Array | None = None
@@ -62,6 +62,10 @@ class Dependence:
     def apart(self) -> bool:
         """Whether the risks are computed as independent ones."""
         return self.kind == "independent" or (self.kind == "gaussian" and self.common == 0 and not self.simulations)
+
+    @property
+    def factored(self) -> bool:
+        return self.kind == "factors"
 
     @property
     def together(self) -> bool:

@@ -5,11 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 from engine.analyses.portfolio import euler
 from engine.analyses.portfolio.comonotonic import Comonotonic
-from engine.analyses.portfolio.conditioned import Conditioned, conditioned
+from engine.analyses.portfolio.compounded import Compounded
 from engine.analyses.portfolio.copulas.integrated import Integrated
 from engine.analyses.portfolio.copulas.patches import integrable
 from engine.analyses.portfolio.copulas.plain import simulate
@@ -17,13 +16,12 @@ from engine.analyses.portfolio.copulas.ranked import Sum
 from engine.analyses.portfolio.copulas.sampled import sample
 from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.tabulated import TabulatedTotal, as_compounds, stand_ins, table_digits
-from engine.analyses.portfolio.weighted import weighted_tails
 from engine.core.figure import INFINITE, Figure
 from engine.methods.aggregate import Aggregate
-from engine.methods.auto import Inversion
+from engine.methods.auto.totals import automatic
 from engine.methods.question import ENOUGH, QUICK, Question
 from engine.methods.summary import roughness
-from engine.model.compound import Compound, Model
+from engine.model.moments import add
 
 Shares = list[list[Figure]]
 
@@ -43,8 +41,8 @@ def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question
     if dependence.together or len(losses) == 1:
         total = Comonotonic(losses) if losses[1:] else losses[0]
         return Joined(total, lambda: [[loss.shortfall(level) for loss in losses] for level in question.levels])
-    if dependence.apart:
-        return _independent(losses, question)
+    if dependence.apart or dependence.factored:
+        return _compounded(losses, question, dependence.factored)
     if dependence.simulations or question.digits <= QUICK or not integrable(dependence, len(losses)):
         return drawn_sum(Sum(losses), dependence, question)
     whole, means = Integrated(losses, dependence, question), [loss.moments.mean for loss in losses]
@@ -64,20 +62,23 @@ def drawn_sum(whole: Sum, dependence: Dependence, question: Question) -> Joined:
     )
 
 
-def _independent(losses: Sequence[Aggregate], question: Question) -> Joined:
-    tables = stand_ins(losses, question, max(question.amounts, default=0.0))
-    exact = [as_compounds(loss) or () for loss in losses]
+def _compounded(losses: Sequence[Aggregate], question: Question, shared: bool) -> Joined:
+    """Of losses that are independent, or have `shared` only the factors of their compound sums."""
+    tables = stand_ins(losses, question, max(question.amounts, default=0.0), shared)
+    exact = [as_compounds(loss, shared) or () for loss in losses]
     digits = table_digits(question) if tables else question.digits
-    likely = [Model([tables[k].likely]).parts if k in tables else parts for k, parts in enumerate(exact)]
-    total = _summed(likely, digits)
+    likely = Compounded([[tables[k].likely] if k in tables else own for k, own in enumerate(exact)], digits, shared)
     if not tables:
-        return Joined(total, lambda: _shares(total, likely, question.levels))
-    highest = [Model([tables[k].highest]).parts if k in tables else parts for k, parts in enumerate(exact)]
-    upper = _summed(highest, digits)
-    whole = TabulatedTotal(total, upper, losses, list(tables.values()))
+        return Joined(likely.total, lambda: likely.shares(question.levels))
+    highest = Compounded([[tables[k].highest] if k in tables else own for k, own in enumerate(exact)], digits, shared)
+    rest = automatic([part for own in exact for part in own], digits).moments if shared else None
+    apart = [loss.moments for k, loss in enumerate(losses) if k in tables or not rest]
+    whole = TabulatedTotal(
+        likely.total, highest.total, losses, list(tables.values()), add([*apart, *filter(None, [rest])])
+    )
 
     def shares() -> Shares:
-        rows = zip(_shares(total, likely, question.levels), _shares(upper, highest, question.levels), strict=True)
+        rows = zip(likely.shares(question.levels), highest.shares(question.levels), strict=True)
         # Raising one table takes worst years from the other risks, so errors of opposite sign may have cancelled.
         return [
             [
@@ -90,15 +91,3 @@ def _independent(losses: Sequence[Aggregate], question: Question) -> Joined:
         ]
 
     return Joined(whole, shares)
-
-
-def _summed(parts: Sequence[Sequence[Compound]], digits: int) -> Inversion | Conditioned:
-    whole = Inversion(Model(each for own in parts for each in own), digits)
-    return conditioned(whole) or whole
-
-
-def _shares(total: Inversion | Conditioned, parts: Sequence[Sequence[Compound]], levels: Sequence[float]) -> Shares:
-    weigh = total.weighted_tails if isinstance(total, Conditioned) else partial(weighted_tails, total)
-    means = [part.moments.mean for part in total.model.parts]
-    rows = euler.contributions(total, levels, weigh, means) if means else [[] for _ in levels]
-    return [[sum((next(row) for _ in own), Figure(0.0)) for own in parts] for row in map(iter, rows)]

@@ -13,19 +13,24 @@ import numpy as np
 
 from engine.analyses import reinsurance
 from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Risk
 from engine.analyses.portfolio.comonotonic import Comonotonic
 from engine.analyses.portfolio.copulas.ranked import Sum
 from engine.analyses.portfolio.dependence import Dependence
-from engine.analyses.portfolio.joining import drawn_sum, join
-from engine.analyses.portfolio.tabulated import as_one_claim
+from engine.analyses.portfolio.joining import Joined, Shares, drawn_sum, join
+from engine.analyses.portfolio.tabulated import as_compounds, as_one_claim
+from engine.analyses.portfolio.tail_years import TailYears
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.outcome import Outcome
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.routes import Cession, Found, drawn
+from engine.analyses.reinsurance.sampled import sample
 from engine.analyses.reinsurance.side import Side, Sums
+from engine.analyses.reinsurance.strata import TooMany
 from engine.analyses.reinsurance.structure import WHOLE, Structure
 from engine.analyses.reinsurance.tower import Tower, describe, summarised
+from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
@@ -49,6 +54,24 @@ class NetTotal:
         return self.tower.as_dict() | {"net": self.total.as_dict()}
 
 
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """A risk's net or its recoveries: the distribution and, if it has layers, the same as a function of its claims."""
+
+    risk: Risk
+    loss: Aggregate
+    outcome: Outcome | None
+
+    @property
+    def hides_factors(self) -> bool:
+        parts = as_compounds(self.loss, shared=True)
+        plain = parts is not None and all(part.frequency is self.risk.compound.frequency for part in parts)
+        return self.risk.shares_factors and not plain
+
+    def drawable(self, question: Question) -> Outcome:
+        return self.outcome or Outcome.of(Sums(self.risk.compound, question.digits), Side(WHOLE))
+
+
 @limits_allowed
 def net_total(
     calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], gross: Summary, option: str
@@ -63,12 +86,13 @@ def net_total(
     tell("Net total")
     nets = [cessions[k].net.best if k in cessions else calculator.automatic(k) for k in range(len(shown))]
     ramps = [structure.kept, *structure.of_total.values()]
-    joined = join(nets, dependence, _pulled_back(question, ramps))
+    risks = [
+        _Side(risk, net, cessions[k].outcomes[1] if k in cessions else None)
+        for k, (risk, net) in enumerate(zip(study.risks, nets, strict=True))
+    ]
+    joined = _joined(risks, dependence, _pulled_back(question, ramps), ramps)
     subject = Found(joined.total, joined.method)
-    index = min(
-        cessions[k].outcomes[1].tail_index if k in cessions else Model([risk.compound]).tail_index
-        for k, risk in enumerate(study.risks)
-    )
+    index = min(each.outcome.tail_index if each.outcome else each.risk.compound.tail_index for each in risks)
     paid = {
         layer: replace(subject.mapped(ramp), tail_index=index if ramp.stretches[-1][2] else math.inf)
         for layer, ramp in structure.of_total.items()
@@ -77,13 +101,39 @@ def net_total(
     described = tuple(describe(layer, paid[layer], pricing, question) for layer in layers)
     total = allocate("Net", joined, nets, shown, question, structure.kept)
     tell("Ceded total")
-    found = _ceded(nets, cessions, subject, structure.kept.rest(), dependence, question)
+    found = _ceded(risks, cessions, subject, structure.kept.rest(), dependence, question)
     ceded = summarised("Ceded", found, question)
-    if not dependence.apart and len(nets) > 1 and len(cessions) + bool(layers) > 1:
+    jointly = dependence.apart or dependence.factored
+    if not jointly and len(nets) > 1 and len(cessions) + bool(layers) > 1:
         ceded = replace(ceded, description=f"{ceded.description}. {_SAME_RANKS}".removesuffix("."))
     tower = Tower(described, gross, ceded, total.summary, option, pricing)
-    tower = tower.checked(jointly=dependence.apart)
+    tower = tower.checked(jointly)
     return NetTotal(tower, replace(total, summary=tower.net))
+
+
+def _joined(sides: Sequence[_Side], dependence: Dependence, question: Question, views: Sequence[Ramp]) -> Joined:
+    """Annual terms hide a risk's factors from the transforms, so its years are then drawn with the others'."""
+    losses = [each.loss for each in sides]
+    if len(sides) == 1 or not dependence.factored or not any(each.hides_factors for each in sides):
+        return join(losses, dependence, question)
+    outcomes, levels = [each.drawable(question) for each in sides], question.levels or (question.level,)
+    whole, tail = (
+        replace(reduce(add, outcomes), mean=sum((loss.mean for loss in losses), Figure(0.0))),
+        TailYears(min(levels)),
+    )
+    try:
+        total = sample(whole, question, views, (outcomes, tail.add))
+    except TooMany:
+        (found,) = drawn(whole, [WHOLE], question, plainly=True)
+        return Joined(found.distribution, lambda: [[UNKNOWN] * len(sides) for _ in question.levels], found.method)
+
+    def shares() -> Shares:
+        cap = tail.cap(total, max(levels))
+        premiums = [loss.stop_loss(cap) for loss in losses]
+        rows = (tail.shares(total, level, cap, premiums) for level in question.levels)
+        return [[x + Figure(0.0, total.blur(x.value)) for x in row] for row in rows]
+
+    return Joined(total, shares)
 
 
 def _pulled_back(question: Question, ramps: Sequence[Ramp]) -> Question:
@@ -94,7 +144,7 @@ def _pulled_back(question: Question, ramps: Sequence[Ramp]) -> Question:
 
 
 def _ceded(
-    nets: Sequence[Aggregate],
+    risks: Sequence[_Side],
     cessions: dict[int, Cession],
     subject: Found,
     covered: Ramp,
@@ -103,19 +153,25 @@ def _ceded(
 ) -> Found:
     """`covered` is what the stop-losses pay of the `subject`, which is the total of the nets."""
     own, on_total = {k: cession.ceded.best for k, cession in cessions.items()}, subject.mapped(covered)
-    nothing = Inversion(Model([]), question.digits)
+    nothing, nets = Inversion(Model([]), question.digits), [each.loss for each in risks]
     if not cessions:
         return on_total if covered.terms else Found(nothing)
     if not covered.terms and len(own) == 1:
         return next(iter(cessions.values())).ceded
     recoveries = [own.get(k, nothing) for k in range(len(nets))]
     if not covered.terms:
-        joined = join(recoveries, dependence, question)
+        sides = [_Side(risks[k].risk, own[k], cessions[k].outcomes[0]) for k in cessions]
+        joined = (
+            _joined(sides, dependence, question, [WHOLE])
+            if dependence.factored
+            else join(recoveries, dependence, question)
+        )
         return Found(joined.total, joined.method)
     mean = sum((loss.mean for loss in own.values()), on_total.distribution.mean)
-    if dependence.apart or len(nets) == 1:
-        others = [net for k, net in enumerate(nets) if k not in cessions]
-        left = reduce(add, [*(each.outcomes[1] for each in cessions.values()), *_unreinsured(others, question)])
+    if dependence.apart or dependence.factored or len(nets) == 1:
+        linked = [each.drawable(question) for each in risks if each.outcome or each.risk.shares_factors]
+        others = [each.loss for each in risks if not (each.outcome or each.risk.shares_factors)]
+        left = reduce(add, [*linked, *_unreinsured(others, question)])
         whole = reduce(add, (each.outcomes[0] for each in cessions.values()), left.mapped(covered))
         return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
     if dependence.together:

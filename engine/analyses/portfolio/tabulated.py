@@ -19,11 +19,13 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate, Curve
 from engine.methods.auto import Inversion
+from engine.methods.auto.totals import InflatedTotal
 from engine.methods.question import QUICK, Question
 from engine.methods.survey import TailSurvey
 from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import fixed
-from engine.model.moments import add
+from engine.model.inflated import AnyCompound
+from engine.model.moments import Moments
 from engine.model.severity.tabular import polygon
 from engine.numerics import TIE, Array
 
@@ -35,14 +37,16 @@ def table_digits(question: Question) -> int:
     return min(question.digits, _PATIENT_DIGITS if question.patient else _DIGITS)
 
 
-def as_compounds(loss: Aggregate) -> tuple[Compound, ...] | None:
-    """The independent compound sums that make it up, if it needs no table."""
+def as_compounds(loss: Aggregate, shared: bool) -> tuple[AnyCompound, ...] | None:
+    """The compound sums that make it up, if it needs no table. A factor on amounts is one only if it is `shared`."""
     if isinstance(loss, Inversion) and type(loss.model) in (Model, Listed):
         return loss.model.parts
-    if not isinstance(loss, Mapped) or (parts := as_compounds(loss.base)) is None:
+    if isinstance(loss, InflatedTotal):
+        return loss.parts if shared else None
+    if not isinstance(loss, Mapped) or (parts := as_compounds(loss.base, shared)) is None:
         return None
     each_claim = len(loss.ramp.stretches) == 1 or sum(part.frequency.largest for part in parts) <= 1
-    return Model(Compound(x.frequency, x.severity.mapped(loss.ramp)) for x in parts).parts if each_claim else None
+    return tuple(part.mapped(loss.ramp) for part in parts) if each_claim else None
 
 
 class StandIn:
@@ -64,9 +68,9 @@ def _claim(amounts: Array, tails: Array, beyond: float) -> Compound:
     return Compound(fixed(1), polygon(np.append(amounts, [far, far]), masses))
 
 
-def stand_ins(losses: Sequence[Aggregate], question: Question, furthest: float) -> dict[int, StandIn]:
+def stand_ins(losses: Sequence[Aggregate], question: Question, furthest: float, shared: bool) -> dict[int, StandIn]:
     """By their places, for those that need one. `furthest` is the largest amount that the total will be asked about."""
-    needing = [k for k, loss in enumerate(losses) if as_compounds(loss) is None]
+    needing = [k for k, loss in enumerate(losses) if as_compounds(loss, shared) is None]
     chance = max(_DRAWN * min(1 - question.level, _DRAWN) / len(losses), 10 * EXTREME)
     reach = max(furthest, sum(loss.survey(QUICK).root(chance) for loss in losses)) * 1.01 if needing else 0.0
     found: dict[int, StandIn] = {}
@@ -84,15 +88,20 @@ class TabulatedTotal(Aggregate):
     """The total of some `losses`, from its `likely` and `highest` forms. It knows nothing past the tables' reach."""
 
     def __init__(
-        self, likely: Aggregate, highest: Aggregate, losses: Sequence[Aggregate], tables: Sequence[StandIn]
+        self,
+        likely: Aggregate,
+        highest: Aggregate,
+        losses: Sequence[Aggregate],
+        tables: Sequence[StandIn],
+        moments: Moments,
     ) -> None:
         self._likely, self._highest = likely, highest
         self._doubt, self._reach = sum(table.margin.doubt for table in tables), tables[0].reach
-        self.moments = add(loss.moments for loss in losses)
+        self.moments = moments
         self._bounds = sum(loss.bounds[0] for loss in losses), sum(loss.bounds[1] for loss in losses)
 
     def describe(self) -> str:
-        return f"From a table of each risk with annual terms: {self._likely.describe().lower()}"
+        return f"From a table of each risk that is no plain compound sum: {self._likely.describe().lower()}"
 
     @property
     def bounds(self) -> tuple[float, float]:

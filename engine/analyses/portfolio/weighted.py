@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.core.progress import tell
 from engine.methods.auto import Inversion
-from engine.methods.auto.local_series import LocalSeries
+from engine.methods.auto.local_series import HEARD, LocalSeries
 from engine.methods.auto.sharpener import SMALLEST, worth_keeping
 from engine.methods.auto.steps import Steps
 from engine.methods.auto.unit_lattice import UnitLattice
@@ -31,13 +32,30 @@ _PAIRS = 2**19  # over all the risks, for lists that go with a series
 _ROUNDING = 5e-13  # of a risk's mean: its special functions, and aliasing
 
 
+class PartMember(NamedTuple):
+    """One risk's claims within the part at some `place`: their `share` of its claims, their law and mean total."""
+
+    place: int
+    share: float
+    claim: Severity
+    mean: float
+
+
+def members(model: Model) -> list[PartMember]:
+    return [
+        PartMember(place, share, claim, part.frequency.moments.mean * share * claim.moments.mean)
+        for place, part in enumerate(model.parts)
+        for share, claim in part.members
+    ]
+
+
 def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Array, Array]:
-    """A row for each part of the model and a column for each amount, and the errors. Infinite with the part's mean.
+    """A row for each member of the model's parts and a column for each amount, and the errors. Infinite with its mean.
 
     Only the amounts marked `sharp` need their digits.
     """
     model, sharpener = total.model, total.sharpener
-    means = np.array([[part.moments.mean] for part in model.parts])
+    means = np.array([member.mean for member in members(model)]).reshape(-1, 1)
     values = np.where(model.passed(amounts), 0.0, means)
     errors = np.repeat(_ROUNDING * means, amounts.size, axis=1)
     left, finite = model.spans(amounts) & (amounts > max(model.floor[0], SMALLEST)), np.isfinite(means[:, 0])
@@ -55,9 +73,7 @@ def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Arra
             short = (worst.error > sharpener.tolerance * np.maximum(worst.value, 1e-8 * means[finite].sum()))[
                 sharp[here]
             ].any()
-            sharper = (
-                sharpener.sharper(patch, z, worst) if short and 4 * patch.terms * len(model.parts) <= _TERMS else None
-            )
+            sharper = sharpener.sharper(patch, z, worst) if short and 4 * patch.terms * means.size <= _TERMS else None
             if sharper is None:
                 break
             patch = sharper
@@ -66,21 +82,32 @@ def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Arra
 
 
 def weighted_atoms(model: Model, reach: float, pairs: int) -> list[Atoms]:
-    """For each part, the sums of the years in which every claim is an atom, with E[Z_i; Z = sum] as their masses."""
+    """For each member, the sums of the years in which every claim is an atom, with E[Z_i; Z = sum] as their masses."""
     lists = [atomic_years(part.frequency, part.severity, reach, pairs) for part in model.parts]
     add = partial(Atoms.plus, reach=reach, most=pairs)
-    # As shares of the reach, because a list's bound on what it has lost takes its masses for chances.
-    own = [Atoms(each.amounts, each.masses * each.amounts / reach, each.lost) for each in lists]
-    sums = map(add, own, all_but_one(lists, add))
-    return [Atoms(each.amounts, each.masses * reach, each.lost * reach) for each in sums]
+    others = all_but_one(lists, add)
+
+    @cache
+    def beside_one(place: int) -> Atoms:
+        part = model.parts[place]
+        return add(atomic_years(part.frequency, part.severity, reach, pairs, slope=True), others[place])
+
+    found = []
+    for place, share, claim, _ in members(model):
+        alone = len(model.parts[place].members) == 1
+        own = lists[place] if alone else Atoms(claim.amounts, share * claim.masses).between(0.0, reach)
+        # As shares of the reach, because a list's bound on what it has lost takes its masses for chances.
+        own = Atoms(own.amounts, own.masses * own.amounts / reach, own.lost)
+        found.append(add(own, others[place] if alone else beside_one(place)))
+    return [Atoms(each.amounts, each.masses * reach, each.lost * reach) for each in found]
 
 
 def _exactly(model: Model, patch: Steps, amounts: Array) -> Iterator[Evaluation]:
     if patch.lattice:
         yield from (steps.tail(amounts) for steps in _on_lattice(model, patch.lattice))
         return
-    for part, atoms in zip(model.parts, weighted_atoms(model, patch.high, 2**22), strict=True):
-        yield Steps.of(atoms, part.moments.mean, patch.high, 0.0).tail(amounts)
+    for member, atoms in zip(members(model), weighted_atoms(model, patch.high, 2**22), strict=True):
+        yield Steps.of(atoms, member.mean, patch.high, 0.0).tail(amounts)
 
 
 def _on_lattice(model: Model, lattice: UnitLattice) -> Iterator[Steps]:
@@ -88,24 +115,27 @@ def _on_lattice(model: Model, lattice: UnitLattice) -> Iterator[Steps]:
     gap = -np.expm1(-turn)
     drops = [gap * lattice.spectrum(part.severity) for part in model.parts]
     reach = sum(part.frequency.moments.mean * abs(x[0] / gap[0]) for part, x in zip(model.parts, drops, strict=True))
-    for part, slope in zip(model.parts, _slopes(model, drops, turn * lattice.first), strict=True):
-        mean = part.moments.mean
-        below = slope * (part.severity.moments.mean - gap * lattice.spectrum(part.severity, weighted=True))
+    for (_, share, claim, mean), slope in zip(members(model), _slopes(model, drops, turn * lattice.first), strict=True):
+        below = share * slope * (claim.moments.mean - gap * lattice.spectrum(claim, weighted=True))
         sizes = mean / np.abs(gap) + np.abs(below) * (reach + lattice.first)
         yield Steps.on(lattice, *lattice.tails((mean - below) / gap, (sizes.sum(), sizes @ sizes), mean))
 
 
 def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
     model, origin, period, terms = patch.model, patch.origin, patch.period, patch.terms
-    s, count = contour(period, terms), len(model.parts)
-    drops, weighted = zip(*(_claim_transforms(part.severity, period, terms) for part in model.parts), strict=True)
+    s, count = contour(period, terms), len(every := members(model))
+    drops, weighted = [np.zeros(terms, complex) for _ in model.parts], []
+    for member in every:
+        drop, by_size = _claim_transforms(member.claim, period, terms, min(HEARD + origin / period, 1.0))
+        drops[member.place] += member.share * drop
+        weighted.append(member.share * by_size)
     reach = sum(part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.parts, drops, strict=True))
     none = Atoms.none()
     furthest = min(patch.far, float(patch.frame.atoms.amounts.max(initial=patch.high)))
-    lists = weighted_atoms(model, furthest, _PAIRS // count) if model.has_atoms else [none] * count
-    for part, slope, claim, atoms in zip(model.parts, _slopes(model, drops, s * origin), weighted, lists, strict=True):
+    lists = weighted_atoms(model, furthest, _PAIRS // len(model.parts)) if model.has_atoms else [none] * count
+    for member, slope, claim, atoms in zip(every, _slopes(model, drops, s * origin), weighted, lists, strict=True):
         tell()
-        mean, most = part.moments.mean, worth_keeping(patch.frame.atoms.lost) // math.ceil(count / 4)
+        mean, most = member.mean, worth_keeping(patch.frame.atoms.lost) // math.ceil(count / 4)
         atoms = atoms.between(patch.near, patch.far).heaviest(most)
         if mean == math.inf:
             yield Evaluation(np.zeros(amounts.size))
@@ -116,22 +146,24 @@ def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
         yield series(amounts - origin, model.has_atoms).plus(Evaluation(listed))
 
 
-def _claim_transforms(severity: Severity, period: float, terms: int) -> tuple[Array, Array]:
+def _claim_transforms(severity: Severity, period: float, terms: int, heard: float) -> tuple[Array, Array]:
     """1 - E[exp(-s X)], and E[X exp(-s X)]."""
     atoms = severity.atomic
     shares = Severity((), atoms.amounts, atoms.masses * np.minimum(atoms.amounts, period))
     drop, weighted = claim_drop(atoms, period, terms), shares.masses.sum() - claim_drop(shares, period, terms)
     if severity.pieces:
         s = contour(period, terms)
-        plain, by_size = (survival_transform(severity.continuous, period, DAMPING, terms, x) for x in (False, True))
+        plain, by_size = (
+            survival_transform(severity.continuous, period, DAMPING, terms, x, heard) for x in (False, True)
+        )
         drop, weighted = drop + s * plain, weighted + plain - s * by_size
     return drop, weighted
 
 
 def _slopes(model: Model, drops: Sequence[Array], log_shift: Array) -> Iterator[Array]:
-    """For each part, the derivative of its generating function times the other parts' functions."""
+    """For each member, the derivative of its part's generating function times the other parts' functions."""
     logs = [part.frequency.log_pgf(drop) for part, drop in zip(model.parts, drops, strict=True)]
     logs = [np.where(log.real < -1e15, -800.0, log) for log in logs]  # a zero must not swamp the others
     total = sum(logs) + log_shift
     for part, drop, log in zip(model.parts, drops, logs, strict=True):
-        yield np.exp(part.frequency.log_slope(drop) + (total - log))
+        yield from [np.exp(part.frequency.log_slope(drop) + (total - log))] * len(part.members)

@@ -10,7 +10,8 @@ import numpy as np
 from engine.analyses.reinsurance.side import Side, Sums
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
-from engine.model.moments import Moments, add
+from engine.methods.auto.totals import automatic
+from engine.model.moments import Moments
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 
@@ -67,12 +68,13 @@ class Outcome:
 
     @property
     def tail_index(self) -> float:
-        return min(sums.model(ramp).tail_index for sums, ramp in self.linear.items())
+        return min(sums.part(ramp).tail_index for sums, ramp in self.linear.items())
 
     @cached_property
     def heavy(self) -> Moments:
         """The moments of that sum."""
-        return add(sums.of(ramp).moments for sums, ramp in self.linear.items())
+        digits = min(sums.digits for sums in self.linear)
+        return automatic([sums.part(ramp) for sums, ramp in self.linear.items()], digits).moments
 
 
 def needs(outcomes: Iterable[Outcome]) -> dict[Sums, list[Ramp]]:

@@ -36,7 +36,7 @@ class Periods:
 def return_periods(tower: Tower) -> Periods:
     assert tower.claims
     levels, columns = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _PERIODS], {}
-    compound, structure = tower.claims.sums.compound, Structure([each.layer for each in tower.layers])
+    compound, structure = tower.claims.sums.claims, Structure([each.layer for each in tower.layers])
     sides = [("Gross", tower.claims.gross, None), ("Net", tower.claims.net.best, structure.of_claim)]
     for name, total, ramp in sides[: 1 + bool(tower.layers)]:
         tell("Return periods")
@@ -58,15 +58,15 @@ def period_sheet(periods: Periods) -> Sheet:
 def period_chart(tower: Tower) -> Chart:
     """Both curves, gross and net, over the amounts that the table spans."""
     assert tower.claims
-    compound, ramp = tower.claims.sums.compound, Structure([each.layer for each in tower.layers]).of_claim
+    compound, ramp = tower.claims.sums.claims, Structure([each.layer for each in tower.layers]).of_claim
     gross, net, rarest = tower.claims.gross, tower.claims.net.best, 0.5 / _PERIODS[-1]
-    high = 1.05 * max(gross.landmark(1 - rarest), compound.median_claim if compound.claims else 1.0)
+    high = 1.05 * max(gross.landmark(1 - rarest), compound.usual.median_claim if compound.usual.claims else 1.0)
     usual = [figure.value for figure in largest_quantiles(compound, [0.2, 0.9, 0.99], ramp) if figure.value]
     low = max(min([*usual, high / 10]) / 1.5, high / 1e5)
     x, lines = np.geomspace(low, high, 600), []
     for colour, (name, total, claim) in enumerate([("Gross", gross, x), ("Net", net, ramp.last_at(x))]):
         curve = trace(total, low, high, logarithmic=True, points=300).curve
-        largest = largest_tail(compound, np.minimum(claim, 1e300))
+        largest = largest_tail(compound, np.minimum(claim, 1e300))[0]
         lines += [Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=2 * colour)]
         lines += [Line(f"{name} OEP", x, np.maximum(largest, rarest / 10), "dash", 2 * colour)]
     chart = Chart("Chance of exceeding", AMOUNT, "", lines[: 4 if tower.layers else 2], log_x=True, log_y=True)

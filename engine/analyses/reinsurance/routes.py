@@ -8,6 +8,8 @@ are annual terms, and take the first route that serves:
     chain      the transform, band by band
     joint      an extrapolated lattice, for one annual term that is no band of its own, such as a stop-loss
     sampled    anything else, and what those leave too rough, from Sobol' points
+
+Under a factor on amounts they are sampled, unless digits were typed: then the routes are averaged over the factor.
 """
 
 from __future__ import annotations
@@ -16,6 +18,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 from engine.analyses.reinsurance.chain import Kept, chained
 from engine.analyses.reinsurance.contract import Layer
@@ -33,13 +36,17 @@ from engine.core.lazy import cached_property
 from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
+from engine.methods.auto.averaged import Averaged
 from engine.methods.question import ENOUGH, QUICK, Question
 from engine.methods.summary import roughness
 from engine.methods.tally import Z95, Z999
+from engine.model.inflated import Inflated, mean_moments
+from engine.model.moments import Moments
 from engine.numerics.piecewise import Ramp
 
 _YEARS, _QUICK_YEARS = 400_000, 20_000  # that are listed, in about 0.2 s and 10 ms
 _QUICK_CLAIMS = 1000  # a year, past which a simulation of use to a first look takes longer than the other routes
+_TOWERS = 60  # for one figure under a factor on amounts
 _JOINT_DIGITS = 4  # the automatic method refines a joint lattice no further: each digit costs it 10 times the time
 
 
@@ -100,7 +107,7 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     whole = replace(Outcome.of(sums, recovered) + Outcome.of(sums, subject).mapped(covered), mean=mean)
     if len(structure.layers) == 1:
         ceded = paid[structure.layers[0]]
-    elif not structure.per_claim or not sums.compound.claims:
+    elif not structure.per_claim or not sums.claims.claims:
         ceded = Found(sums.of(WHOLE)).mapped(covered)
     elif len(covered.stretches) == 1:  # no stop-loss
         side = recovered.plus(subject, covered.stretches[0][2])
@@ -113,18 +120,18 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
 
 
 def _own(sums: Sums, layer: Layer) -> Found:
-    total = sums.of(layer.per_claim)
-    return Found(
-        Mapped(total, layer.annual), tail_index=total.model.tail_index if layer.annual_limit == math.inf else math.inf
-    )
+    index = sums.part(layer.per_claim).tail_index if layer.annual_limit == math.inf else math.inf
+    return Found(Mapped(sums.of(layer.per_claim), layer.annual), tail_index=index)
 
 
 def _sides(sums: Sums, layers: Sequence[Layer], method: str) -> tuple[Side, Side]:
     """What the layers of one step leave, and what they pay."""
     # Annual terms of a layer that no claim reaches change nothing.
-    annual = [layer for layer in layers if layer.has_annual_terms and sums.model(layer.per_claim).parts]
+    annual = [layer for layer in layers if layer.has_annual_terms and sums.part(layer.per_claim).claims]
     if len(annual) > 1 and method in ("fft", "panjer"):
         raise ModelError(f"{method} serves one layer with annual terms, not {len(annual)}; choose auto", "net_method")
+    if annual and method in ("fft", "panjer") and isinstance(sums.claims, Inflated):
+        raise ModelError(f"{method} cannot follow a factor on amounts; choose auto", "net_method")
     return (
         Side(shared(layers).rest(), tuple(Annual(x.per_claim, x.uncovered) for x in annual)),
         Side(shared(x for x in layers if x not in annual), tuple(Annual(x.per_claim, x.annual) for x in annual)),
@@ -186,12 +193,31 @@ class _Routes:
         return Found(joint, self._method, automatic.distribution if automatic else None)
 
     def _automatic(self, side: Side, corners: Sequence[float]) -> Found | None:
+        if isinstance(claims := self.sums.claims, Inflated):
+            return self._averaged(claims, side) if self._question.patient else None
         single = len(side.annual) == 1 and side.annual[0].bounded
         joint = JointSum(self.sums, side, min(self.sums.digits, _JOINT_DIGITS)) if single else None
         furthest = max([0.0, *corners]) + max([0.0, *self._question.amounts])
         if joint and not self._years and joint.exact_up_to(max([0.0, *self._question.levels]), furthest):
             return Found(joint, "fft")
         return self._exact(side) or (Found(joint, "fft") if joint else None)
+
+    def _averaged(self, claims: Inflated, side: Side) -> Found | None:
+        """Over a factor on amounts, which takes a whole tower for each of its values."""
+        if not claims.ground.pieces or not chained(Sums(claims.worst, QUICK), side, {}):
+            return None
+
+        @cache
+        def given(value: float) -> Aggregate:
+            routes = _Routes(Sums(claims.given(value), self.sums.digits), self._method, self._question)
+            reached = tuple(term for term in side.annual if routes.sums.part(term.inner).claims)
+            found = routes._side(replace(side, annual=reached), [])
+            return (found or drawn(Outcome.of(routes.sums, side), [WHOLE], self._question)[0]).distribution
+
+        def moments() -> Moments:
+            return mean_moments(claims.factor, lambda value: given(value).moments, _TOWERS)
+
+        return Found(Averaged(claims.factor, given, moments, side.bounds(self.sums), self.sums.digits, _TOWERS))
 
     def _exact(self, side: Side) -> Found | None:
         """By the routes that need no extrapolation."""
@@ -203,11 +229,13 @@ class _Routes:
     @property
     def _drawing(self) -> bool:
         """By the user's choice, or because a few thousand years are the quickest first look."""
-        first_look = self.sums.digits <= QUICK and self.sums.compound.claims < _QUICK_CLAIMS and not self._years
+        first_look = self.sums.digits <= QUICK and self.sums.claims.claims < _QUICK_CLAIMS and not self._years
         return first_look or self._method == "monte_carlo"
 
     @cached_property
     def _years(self) -> Years | None:
+        if isinstance(self.sums.claims, Inflated):
+            return None
         return list_years(self.sums.compound, _QUICK_YEARS if self.sums.digits <= QUICK else _YEARS)
 
     def _listed(self, outcome: Outcome) -> Found:

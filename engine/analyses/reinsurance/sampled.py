@@ -11,21 +11,25 @@ moments. Claims are cut off far out, and what that takes from L is added back to
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from scipy import special
 
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.outcome import Outcome, needs
 from engine.analyses.reinsurance.scrambles import Scrambles
+from engine.analyses.reinsurance.side import Sums
 from engine.analyses.reinsurance.strata import LARGE_ERROR, Strata
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.question import ENOUGH, QUICK, Question
 from engine.methods.summary import roughness
+from engine.model.inflated import Inflated
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
+from engine.numerics.lookup import Lookup
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
 
@@ -36,35 +40,42 @@ _BLOCKS, _PATIENT_BLOCKS = 8, 32  # of each scramble at most: a few seconds, and
 _USUAL_COORDINATES = 64  # with more, there are so many times fewer points
 _STRONGEST, _POWER_STEP = 4.0, 0.5  # the step keeps the powers from following every change of terms
 _FAR = 1e-7  # of the years past the highest level: those whose largest claim is cut off
+_SCORES = np.linspace(-7.9, 7.9, 2**13 + 1)  # between which a factor is read by straight lines
+
+# Some parts of a result, and what is told each block's scramble, results, weights and rows of those parts.
+Watch = tuple[Sequence[Outcome], Callable[[int, Array, Array, Array], None]]
 
 
 @limits_allowed
-def sample(outcome: Outcome, question: Question, views: Sequence[Ramp]) -> Scrambles:
+def sample(outcome: Outcome, question: Question, views: Sequence[Ramp], watch: Watch | None = None) -> Scrambles:
     """It works until the `views`, which are functions of the result, have their digits."""
     quick, far = question.digits <= QUICK, _FAR * min(1 - question.level, 0.01)
-    years = _Weighted(outcome, far)
+    years = _Weighted(outcome, far, watch[0] if watch else ())
     for trial in range(1 if quick else 2):
         years.aim(question, trial, _TRIAL_BITS - 2 * quick)
     bits = max((_QUICK_BITS if quick else _BITS) - (years.coordinates // _USUAL_COORDINATES).bit_length(), 6)
     count = _QUICK_SCRAMBLES if quick else _SCRAMBLES
     points = [Sobol(np.random.default_rng([_SEED, k]), years.coordinates, bits) for k in range(count)]
-    values, weights, rest, _ = years.draw(points[0], 0)
+    values, weights, rest, *_ = years.draw(points[0], 0)
     found = Scrambles(values, weights, count, outcome.bounds, years.scale, years.doubt, years.beyond)
     centre, sums = float(weights @ rest / weights.sum()), np.zeros((count, 3))
 
     @limits_allowed
-    def block(job: tuple[int, int]) -> tuple[Array, Array]:
-        values, weights, rest, straight = years.draw(points[job[0]], job[1])
+    def block(job: tuple[int, int]) -> tuple[Array, Array, tuple[Array, Array, Array]]:
+        values, weights, rest, straight, rows = years.draw(points[job[0]], job[1])
         rest -= centre
         spread = rest * (2 * (straight - outcome.heavy.mean) + rest)
-        return found.binned(values, weights), np.array([weights.sum(), weights @ rest, weights @ spread])
+        moments = np.array([weights.sum(), weights @ rest, weights @ spread])
+        return found.binned(values, weights), moments, (values, weights, rows)
 
     done, mapped = 0, list[Mapped]()
     while not done or (not quick and _worth_more(roughness(mapped, question), done, question)):
         jobs = [(k, number) for number in range(done, max(2 * done, 1)) for k in range(count)]
-        for step, (binned, moments) in enumerate(monte_carlo.in_threads(block, jobs)):
+        for step, (binned, moments, drawn) in enumerate(monte_carlo.in_threads(block, jobs)):
             found.add(jobs[step][0], binned, 2**bits)
             sums[jobs[step][0]] += moments
+            if watch:
+                watch[1](jobs[step][0], *drawn)
             tell("Sampling the tower", (done * count + step + 1) / (done * count + len(jobs)))
         done, mapped = max(2 * done, 1), [Mapped(found, view) for view in views]
         found.moments = _moments(outcome, found, centre, sums[:, 1:] / sums[:, :1])
@@ -94,22 +105,23 @@ def _moments(outcome: Outcome, found: Scrambles, centre: float, each: Array) -> 
 class _Weighted:
     """Weighted years of one result."""
 
-    def __init__(self, outcome: Outcome, far: float) -> None:
-        self._outcome, asked = outcome, needs([outcome])
-        self._risks = {sums: Strata(sums.compound, ramps, far) for sums, ramps in asked.items()}
-        self._powers = self._least = np.concatenate([risk.least_powers for risk in self._risks.values()])
+    def __init__(self, outcome: Outcome, far: float, parts: Sequence[Outcome]) -> None:
+        self._outcome, self._parts, asked = outcome, parts, needs([outcome])
+        self._risks = {sums: Strata(sums.claims, ramps, far) for sums, ramps in asked.items()}
+        factors = dict.fromkeys(factor for risk in self._risks.values() for factor in risk.factors)
+        self._factors = {x: Lookup(_SCORES, np.log(x.at(_SCORES)), _SCORES.size - 1, math.inf) for x in factors}
+        least = [np.ones(len(factors)), *(risk.least_powers for risk in self._risks.values())]
+        self._powers = self._least = np.concatenate(least)
         self.coordinates = self._least.size
-        self.scale = sum(
-            sums.compound.median_claim * (1 + sums.compound.claims) for sums in asked if sums.compound.claims
-        )
-        smooth = any(sums.compound.severity.pieces for sums in asked)
+        self.scale = sum(x.median_claim * (1 + x.claims) for x in (sums.claims.usual for sums in asked) if x.claims)
+        smooth = any(isinstance(sums.claims, Inflated) or sums.claims.severity.pieces for sums in asked)
         self.doubt = sum(risk.blur for risk in self._risks.values()), LARGE_ERROR * smooth, far * len(asked) * smooth
-        cut = (sums.model(ramp.above(self._risks[sums].cap)).moments.mean for sums, ramp in outcome.linear.items())
+        cut = (self._risks[sums].cut_off(ramp) for sums, ramp in outcome.linear.items())
         self.beyond = Figure(sum(cut), 2 * outcome.gap * self.doubt[2])
 
     @limits_allowed
-    def draw(self, points: Sobol, block: int, logs: list[Array] | None = None) -> tuple[Array, Array, Array, Array]:
-        """The result, the weight, the rest and L. `logs` is given the logarithm of each coordinate."""
+    def draw(self, points: Sobol, block: int, logs: list[Array] | None = None) -> tuple[Array, ...]:
+        """The result, the weight, the rest, L and the parts. `logs` is given the logarithm of each coordinate."""
         weights = np.ones(points.size)
 
         def uniforms() -> Iterator[Array]:
@@ -123,16 +135,21 @@ class _Weighted:
                 yield raised
 
         coordinates, rng, outcome = uniforms(), points.generator(block), self._outcome
-        totals = {sums: risk.draw(coordinates, rng) for sums, risk in self._risks.items()}
-        values = np.clip(outcome.value(lambda sums, ramp: totals[sums][ramp], Ramp.in_binary), *outcome.bounds)
-        straight = outcome.straight(lambda sums, ramp: totals[sums][ramp])
-        return values, weights, np.clip(values - straight, -outcome.gap, outcome.gap), straight
+        factors = {x: np.exp(table(-special.ndtri(next(coordinates)))) for x, table in self._factors.items()}
+        totals = {sums: risk.draw(coordinates, rng, factors) for sums, risk in self._risks.items()}
+
+        def total(sums: Sums, ramp: Ramp) -> Array:
+            return totals[sums][ramp]
+
+        values, straight = np.clip(outcome.value(total, Ramp.in_binary), *outcome.bounds), outcome.straight(total)
+        rows = np.array([part.value(total, Ramp.in_binary) for part in self._parts])
+        return values, weights, np.clip(values - straight, -outcome.gap, outcome.gap), straight, rows
 
     def aim(self, question: Question, trial: int, bits: int) -> None:
         """A coordinate's power is the mean of minus its logarithm in the years that matter, by cross-entropy."""
         logs: list[Array] = []
         points = Sobol(np.random.default_rng([_SEED, _SCRAMBLES + trial]), self.coordinates, bits)
-        values, weights, _, _ = self.draw(points, 0, logs)
+        values, weights, *_ = self.draw(points, 0, logs)
         order = np.argsort(-values, kind="stable")
         levels, passed = question.levels or (question.level,), np.cumsum(weights[order]) / weights.sum()
         wanted = np.zeros(values.size)

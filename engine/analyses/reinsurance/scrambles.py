@@ -82,6 +82,10 @@ class Scrambles(Aggregate):
     def unseen(self) -> float:
         return _UNSEEN / self.years
 
+    def undrawn(self, amount: float) -> float:
+        """The chance past an amount that may lie where no year was drawn."""
+        return float(self._floor(np.array([amount]))[0])
+
     @property
     def bounds(self) -> tuple[float, float]:
         return self._bounds

@@ -17,37 +17,45 @@ from engine.analyses.reinsurance import bivariate
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.core.figure import Figure
 from engine.methods.aggregate import Aggregate
-from engine.methods.auto import Inversion
+from engine.methods.auto.totals import InflatedTotal, Summed, automatic
 from engine.model.compound import Compound, Model
+from engine.model.inflated import AnyCompound, steady
 from engine.model.moments import Moments
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 
 
 class Sums:
-    """The year's totals of functions of each claim, each computed once."""
+    """The year's totals of functions of each of a risk's `claims`, each computed once."""
 
-    def __init__(self, compound: Compound, digits: int) -> None:
-        self.compound, self.digits = compound, digits
-        self._known: dict[Ramp, Inversion] = {}
+    def __init__(self, claims: AnyCompound, digits: int) -> None:
+        self.claims, self.digits = claims, digits
+        self._known: dict[Ramp, Summed | InflatedTotal] = {}
         self._after = {Ramp.layer(): self}
+
+    @property
+    def compound(self) -> Compound:
+        """For the routes that need one law of the claims."""
+        return steady(self.claims, "this route")
 
     def after(self, ramp: Ramp) -> Sums:
         """The same for what a function leaves of each claim."""
         if ramp not in self._after:
-            self._after[ramp] = Sums(self._mapped(ramp), self.digits)
+            self._after[ramp] = Sums(self.claims.mapped(ramp), self.digits)
         return self._after[ramp]
 
+    def part(self, ramp: Ramp) -> AnyCompound:
+        return self.after(ramp).claims
+
     def model(self, ramp: Ramp) -> Model:
-        return self.of(ramp).model
+        total = self.of(ramp)
+        assert isinstance(total, Summed)
+        return total.model
 
-    def of(self, ramp: Ramp) -> Inversion:
+    def of(self, ramp: Ramp) -> Summed | InflatedTotal:
         if ramp not in self._known:
-            self._known[ramp] = Inversion(Model([self._mapped(ramp)]), self.digits)
+            self._known[ramp] = automatic([self.part(ramp)], self.digits)
         return self._known[ramp]
-
-    def _mapped(self, ramp: Ramp) -> Compound:
-        return Compound(self.compound.frequency, self.compound.severity.mapped(ramp))
 
 
 @dataclass(frozen=True)
@@ -108,7 +116,7 @@ class Side:
 
     def bounds(self, sums: Sums) -> tuple[float, float]:
         """Every term rises with every claim, so the least and greatest values are those of the extreme years."""
-        low, high = self.value(lambda ramp: np.array([sums.model(ramp).bottom, sums.model(ramp).top], dtype=float))
+        low, high = self.value(lambda ramp: np.array([sums.part(ramp).bottom, sums.part(ramp).top], dtype=float))
         return float(low), float(high)
 
     def mean(self, sums: Sums) -> Figure:

@@ -18,8 +18,10 @@ from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.question import QUICK, Question
 from engine.methods.tally import Tally
+from engine.model.compound import Compound
+from engine.model.factors import FactorDraws
+from engine.model.inflated import AnyCompound, Inflated
 from engine.model.moments import Moments
-from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 
@@ -30,15 +32,15 @@ _QUICKER = 5  # a ramp in binary than drawing the claim
 def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[Tally]:
     """Intervals are of `z` standard errors."""
     exact = [outcome.heavy for outcome in outcomes]
-    asked = {
-        sums: {ramp: _on_claims(ramp, sums.compound.severity) for ramp in ramps}
-        for sums, ramps in needs(outcomes).items()
-    }
+    asked = {sums: {ramp: _on_claims(ramp, sums.claims) for ramp in ramps} for sums, ramps in needs(outcomes).items()}
 
     def draw(rng: np.random.Generator, years: int) -> list[tuple[Array, Array]]:
+        factors = FactorDraws(rng, years)
         totals = {
             sums: dict(
-                zip(ramps, monte_carlo.yearly_sums(sums.compound, rng, years, [*ramps.values()])[1:], strict=True)
+                zip(
+                    ramps, monte_carlo.yearly_sums(sums.claims, rng, years, [*ramps.values()], factors)[1:], strict=True
+                )
             )
             for sums, ramps in asked.items()
         }
@@ -49,8 +51,8 @@ def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[
         return [(outcome.value(total, Ramp.__call__), outcome.straight(total)) for outcome in outcomes]
 
     cost = sum(
-        sums.compound.frequency.moments.mean
-        * (1 + len(ramps) / (1 if sums.compound.severity.amounts.size else _QUICKER))
+        sums.claims.frequency.moments.mean
+        * (1 + len(ramps) / (1 if sums.claims.usual.severity.amounts.size else _QUICKER))
         for sums, ramps in asked.items()
     )
     years = monte_carlo.usual_years(cost, question.digits <= QUICK)
@@ -87,11 +89,11 @@ def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[
     return tallies
 
 
-def _on_claims(ramp: Ramp, severity: Severity) -> Callable[[Array], Array]:
+def _on_claims(ramp: Ramp, compound: AnyCompound) -> Callable[[Array], Array]:
     """The ramp for drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
-    if not severity.amounts.size:
+    if not (severity := compound.usual.severity).amounts.size and isinstance(compound, Compound):
         return ramp.in_binary
-    if severity.pieces:
+    if severity.pieces or isinstance(compound, Inflated):
         return ramp
     values = ramp(severity.amounts)
     return lambda claims: values[np.searchsorted(severity.amounts, claims)]

@@ -4,6 +4,9 @@ The largest few are drawn one by one, from the top. The others are cut into stra
 stratum every term is straight, so only the number of its claims and their sum matter. The number is read off a table,
 given the number above it, and the sum off a table of convolution powers. A small uniform number always means a bad
 year.
+
+Shared factors are drawn first. Given those on counts, the strata's numbers are independent and Poisson. Under one on
+amounts the corners move, so every claim that it could lift to the first corner is drawn one by one.
 """
 
 from __future__ import annotations
@@ -17,10 +20,14 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, special
 
+from engine.analyses.reinsurance.counts import SharedCount
 from engine.core.parameters import LARGEST
 from engine.core.progress import tell
 from engine.model.compound import Compound
+from engine.model.factors import Factor, Multiplier
 from engine.model.frequency import Frequency
+from engine.model.frequency.mixed import MixedPoisson
+from engine.model.inflated import AnyCompound, Inflated
 from engine.model.listing import thinned
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array, limits_allowed
@@ -28,6 +35,7 @@ from engine.numerics.lookup import Lookup
 from engine.numerics.piecewise import Ramp
 
 _LARGE = 4.0  # claims in an average year that are drawn one by one
+_MOST_LARGE = 200  # a year that a factor on amounts may ask for
 _EVEN = 8  # of them get coordinates of their own; any further ones matter little, and are random
 _LONE = 10  # of the heaviest atoms are strata of their own, so that they stay exact
 _NEVER = 1e-15  # a chance that is left out of a table
@@ -93,6 +101,11 @@ class _Count:
         return np.rint(self._table.read(np.clip(above, self._first, self._last) - self._first, chance))
 
 
+def _counter(frequency: Frequency, above: float, chance: float) -> _Count | SharedCount:
+    """The first is drawn given the number above it, and the second given the multiplier of the mean."""
+    return SharedCount(frequency, chance) if isinstance(frequency, MixedPoisson) else _Count(frequency, above, chance)
+
+
 class _Sum:
     """The sum of any number of claims between two counts. `blur` is how far off in money the tables may be."""
 
@@ -152,7 +165,7 @@ class _Stratum:
 
     start: float
     inside: float
-    count: _Count
+    count: _Count | SharedCount
     excess: _Sum | None
 
 
@@ -160,14 +173,29 @@ class Strata:
     """The totals of some functions of one risk's claims. A claim is cut off at `cap`, which `far` of the years pass."""
 
     @limits_allowed
-    def __init__(self, compound: Compound, ramps: Sequence[Ramp], far: float) -> None:
-        severity, frequency, self._ramps = compound.severity, compound.frequency, ramps
-        corners = sum(ramps, Ramp()).corners
-        floor = next((left for left, _, slope in sum(ramps, Ramp()).stretches if slope and compound.claims), math.inf)
+    def __init__(self, claims: AnyCompound, ramps: Sequence[Ramp], far: float) -> None:
+        self._inflated = claims if isinstance(claims, Inflated) else None
+        self._compound = compound = (
+            Compound(claims.frequency, claims.ground) if isinstance(claims, Inflated) else claims
+        )
+        self._ramps = {ramp: ramp.of(self._inflated.ramp) if self._inflated else ramp for ramp in ramps}
+        severity, frequency, every = compound.severity, compound.frequency, sum(self._ramps.values(), Ramp())
+        self._multiplier = frequency.multiplier if isinstance(frequency, MixedPoisson) else Multiplier()
+        self.factors = [factor for factor, _ in self._multiplier.weights] + [x.factor for x in [self._inflated] if x]
+        corners, floor = (
+            every.corners,
+            next((x for x, _, slope in every.stretches if slope and compound.claims), math.inf),
+        )
         threshold = float(severity.isf(_LARGE / frequency.moments.mean)) if compound.claims > _LARGE else 0.0
+        if self._inflated:
+            self._lift = float(self._inflated.multiplier(self._inflated.factor.at(-special.ndtri(far))))
+            floor /= self._lift
+            corners, threshold = [0.0], min(threshold, [*corners, math.inf][1] / self._lift)
         threshold = max(threshold, floor)
         self._large = above = float(severity.sf(threshold)) if threshold < math.inf else 0.0
-        self._count = _Count(frequency, 0.0, above) if above else None
+        if above * frequency.moments.mean > _MOST_LARGE and self._inflated:
+            raise TooMany
+        self._count = _counter(frequency, 0.0, above) if above else None
         logs, amounts = _large_claims(severity, threshold, far / max(frequency.moments.mean, 1))
         self._claims, self.cap, self._strata = (
             Lookup(logs, amounts, _CLAIM_CELLS, LARGE_ERROR / 3 * amounts * bool(severity.pieces)),
@@ -176,32 +204,45 @@ class Strata:
         )
         edges = [*(corner for corner in corners if floor <= corner and corner * TIE < threshold), threshold]
         for chance, claim in _cut(severity, edges):
-            start, count = claim.bottom, _Count(frequency, above, chance)
+            start, count = claim.bottom, _counter(frequency, above, chance)
             inside, excess = (start + claim.top) / 2, claim.mapped(Ramp.layer(start))
-            matters = excess.top > 0 and any(ramp.slope(inside) for ramp in ramps)
+            matters = excess.top > 0 and any(ramp.slope(inside) for ramp in self._ramps.values())
             sums = _Sum(excess, count.least, count.most, chance * frequency.moments.mean) if matters else None
             self._strata.append(_Stratum(start, inside, count, sums))
             above += chance
         sums_drawn = [each.excess for each in self._strata if each.excess]
-        self.blur = sum(each.blur for each in sums_drawn)
+        self.blur = sum(each.blur for each in sums_drawn) * (math.sqrt(self._lift) if self._inflated else 1.0)
         # One for each coordinate. A trial may miss the rare huge claim that makes ES, so the largest is favoured.
         self.least_powers = np.ones(1 + _EVEN + len(self._strata) + sum(len(each.digits) for each in sums_drawn))
         self.least_powers[1] = 2.0
 
+    def cut_off(self, ramp: Ramp) -> float:
+        """What the cap takes from the mean total of a function of the claims."""
+        slope = self._ramps[ramp].stretches[-1][2]
+        above = Ramp.layer(self.cap, share=slope) if self._inflated else ramp.above(self.cap)
+        return self._compound.mapped(above).moments.mean if above.stretches[-1][2] or not self._inflated else 0.0
+
     @limits_allowed
-    def draw(self, uniforms: Iterator[Array], rng: np.random.Generator) -> dict[Ramp, Array]:
+    def draw(
+        self, uniforms: Iterator[Array], rng: np.random.Generator, factors: dict[Factor, Array]
+    ) -> dict[Ramp, Array]:
         """The coordinates that matter most come first."""
         first, largest = next(uniforms), [next(uniforms), next(uniforms)]
-        large = self._count.draw(np.zeros(1), first) if self._count else np.zeros(first.size)
+        rates, scales = self._multiplier.given(factors), np.ones(1)
+        if self._inflated:
+            scales = np.minimum(self._inflated.multiplier(factors[self._inflated.factor]), self._lift)
+        large = (
+            self._count.draw(rates if self._multiplier.weights else np.zeros(1), first) if self._count else 0 * first
+        )
         totals, above = {ramp: np.zeros(first.size) for ramp in self._ramps}, large
         for stratum in self._strata:
-            count = stratum.count.draw(above, next(uniforms))
+            count = stratum.count.draw(rates if self._multiplier.weights else above, next(uniforms))
             excess, above = stratum.excess.draw(count, uniforms) if stratum.excess else 0.0, above + count
-            for ramp, total in totals.items():
+            for ramp, total in zip(self._ramps.values(), totals.values(), strict=True):
                 if slope := ramp.slope(stratum.inside):
-                    total += slope * excess
+                    total += slope * excess * scales
                 if height := float(ramp(stratum.start)):
-                    total += height * count
+                    total += height * count * scales
         largest += [next(uniforms) for _ in range(_EVEN - len(largest))]
         years, left, logs = np.arange(first.size), large, np.zeros(first.size)
         for rank in range(int(large.max())):
@@ -209,8 +250,8 @@ class Strata:
             years, left = years[more], left[more]
             chance = largest[rank][years] if rank < _EVEN else rng.random(years.size)
             logs = logs[more] + np.log1p(-chance) / (left - rank)  # of the share of large claims that are smaller
-            claims = self._claims(np.log(-self._large * np.expm1(logs)))
-            for ramp, total in totals.items():
+            claims = self._claims(np.log(-self._large * np.expm1(logs))) * (scales[years] if self._inflated else 1.0)
+            for ramp, total in zip(self._ramps.values(), totals.values(), strict=True):
                 reached = np.flatnonzero(claims > min((start for start, _, _ in ramp.terms), default=math.inf))
                 total[years[reached]] += ramp.in_binary(claims[reached])
         return totals

@@ -21,8 +21,8 @@ from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
 from engine.methods.question import Question
 from engine.methods.summary import Named, Summary, keyed, measure
-from engine.model.compound import Compound
-from engine.model.occurrence import largest_quantiles
+from engine.model.inflated import AnyCompound
+from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.numerics import TIE, limits_allowed
 
 _INURING = "A stop-loss covers what is left after the per-claim layers."
@@ -84,11 +84,11 @@ def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricin
     """`gross` is only for checking the results against, and for showing beside them."""
     described, sums, reaching = [], cession.sums, structure.reaching
     for layer in structure.layers:
-        through = _through(layer, sums.after(reaching[layer]).compound) if layer in reaching else UNKNOWN
+        through = _through(layer, sums.part(reaching[layer])) if layer in reaching else UNKNOWN
         own = describe(layer, cession.paid[layer], pricing, question, through)
         described.append(replace(own, summary=own.summary.warned(*[_INURING] * (layer.stop_loss and bool(reaching)))))
     ceded, net = summarised("Ceded", cession.ceded, question), summarised("Net", cession.net, question)
-    net = net.with_largest(largest_quantiles(sums.compound, question.levels, structure.of_claim))
+    net = net.with_largest(largest_quantiles(sums.claims, question.levels, structure.of_claim))
     tower = Tower(tuple(described), gross, ceded, net, pricing=pricing, claims=cession).checked()
     paid = sum((layer.mean for layer in described), Figure(0.0))
     unequal = equal(("the layers' expected loss", paid), ("the ceded mean", ceded.moments.figures["mean"]))
@@ -123,13 +123,11 @@ def describe(
     return LayerSummary(layer, own, price, attaching, exhausting)
 
 
-def _through(layer: Layer, compound: Compound) -> Figure:
+def _through(layer: Layer, claims: AnyCompound) -> Figure:
     if layer.limit == math.inf:
         return UNKNOWN
-    top, severity = layer.attachment + layer.limit, compound.severity
-    reaching = severity.continuous.sf(top) + severity.masses[severity.amounts * TIE >= top].sum()
-    chance = -float(np.expm1(compound.frequency.log_pgf(np.minimum(reaching, 1.0)))) + 0.0
-    return Figure(chance, 1e-11 * chance)
+    chances, errors = largest_tail(claims, np.array([(layer.attachment + layer.limit) / TIE**3]))
+    return Figure(float(chances[0]), float(errors[0]))
 
 
 def _breaches(tower: Tower, jointly: bool) -> list[str]:

@@ -13,6 +13,7 @@ from engine.analyses.ruin.views import ruin_charts, ruin_sheets
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.errors import within
+from engine.model.inflated import steady
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 
@@ -25,7 +26,8 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
 
     def compute(self, given: RuinQuestion, calculator: Calculator, index: int) -> Ruin:
         with within("risk", index, "ruin"):
-            return Ruin(calculator.contents.risks[index].compound, given, calculator.contents.question.digits)
+            compound = steady(calculator.contents.risks[index].compound, "ruin, which has no years,")
+            return Ruin(compound, given, calculator.contents.question.digits)
 
     def as_dict(self, result: Ruin) -> dict[str, Any]:
         return {"ruin": result.as_dict()}

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -11,12 +12,13 @@ import numpy as np
 
 from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
+from engine.core.parameters import read_part
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError, Place
-from engine.methods.auto import Inversion
+from engine.methods.auto.totals import automatic
 from engine.methods.question import QUICK, Question
-from engine.model.compound import Model
-from engine.model.policy import COMPOUND_KEYS, read_compound
+from engine.model.factors import Factor, read_weights
+from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.numerics import limits_allowed
 from engine.views.chart import Chart, Line
 from engine.views.sheet import Cell, Estimate, Sheet
@@ -46,12 +48,19 @@ def parameter_name(place: Place) -> str:
 def usual_range(place: Place, value: float) -> tuple[float, float]:
     if place[-1] in ("mu", "xi") or value == 0:
         return (0.0, 0.1 if place[-1] == "inflation" else 1.0) if place[0] == "policy" else (value - 0.5, value + 0.5)
-    return value / 2, min(value * 1.5, (1 + value) / 2 if place[-1] in ("p", "p0", "weight", "share") else math.inf)
+    a_share = place[0] == "factors" or place[-1] in ("p", "p0", "weight", "share")
+    return value / 2, min(value * 1.5, (1 + value) / 2 if a_share else math.inf)
 
 
 @limits_allowed
 def sweep(
-    risk: FrozenTable, place: Place, low: float, high: float, question: Question, points: int = 21
+    risk: FrozenTable,
+    factors: Sequence[Factor],
+    place: Place,
+    low: float,
+    high: float,
+    question: Question,
+    points: int = 21,
 ) -> tuple[Chart, Sheet]:
     """VaR and ES, by the automatic method, as one parameter runs over a range.
 
@@ -66,9 +75,10 @@ def sweep(
     found, notes = np.full((2, values.size), np.nan), dict[int, str]()
     for done, (effort, (index, value)) in enumerate(product((QUICK, digits), enumerate(values))):
         try:
-            compound = read_compound(risk.edited(place, float(value)))
+            table = risk.edited(place, float(value))
+            compound = read_risk_model(table, *read_part(table, "factors", partial(read_weights, factors=factors)))
             with quietly():
-                distribution = Inversion(Model([compound]), effort)
+                distribution = automatic([compound], effort)
                 pair = distribution.quantile(level), distribution.shortfall(level)
             found[:, index] = [figure.value for figure in pair]
             rows[index] = [float(value), *(Estimate(figure, digits, terse=True) for figure in pair)]

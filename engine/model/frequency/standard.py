@@ -63,7 +63,7 @@ def _from_mean_and_variance(mean: float, variance: float) -> dict[str, float]:
 _R = Parameter("r", "Size r", Range(-1, 1e12, "(]"), 10, "Between −1 and 0 is the extended form, which needs p0.")
 
 
-def _log1p(z: Array) -> Array:
+def quick_log1p(z: Array) -> Array:
     """Nothing cancels where the real part is not negative, so this is as good as SciPy's and three times as quick."""
     if not np.iscomplexobj(z):
         return special.log1p(z)
@@ -109,10 +109,10 @@ class NegativeBinomial(Frequency):
         return 1 / self.odds if self.odds else math.inf
 
     def log_pgf(self, u: Array) -> Array:
-        return -self.r * _log1p(self.odds * u)
+        return -self.r * quick_log1p(self.odds * u)
 
     def log_slope(self, u: Array) -> Array:
-        return np.log(self.r * self.odds) - (self.r + 1) * _log1p(self.odds * u)
+        return np.log(self.r * self.odds) - (self.r + 1) * quick_log1p(self.odds * u)
 
     def log_pmf(self, count: int) -> Array:
         k = np.arange(1, count)

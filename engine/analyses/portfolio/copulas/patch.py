@@ -34,7 +34,7 @@ _SAW = 0.75  # of the resolution times the density: the height of a comb's saw, 
 # is believed.
 _SQUARED, _LEAST_GAIN = 20.0, 0.01
 RARE = 1e-3  # of the rarest chance that is asked about: a risk's own tail keeps its digits in the basis down to this
-_SEPARATION = 0.1  # of the basis' tolerance: a bound on what it costs a figure, which was measured far below this
+_SEPARATION = 0.05  # of the tolerance: a bound on what the basis costs a figure, at three times the most that was seen
 
 
 @dataclass(frozen=True, eq=False)

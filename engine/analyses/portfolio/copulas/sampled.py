@@ -5,14 +5,13 @@ normal or t scores, and gets a share of the points: their first coordinate runs 
 VaR is, and the others lie across it. A year is weighted by all the directions that could have drawn it (Veach and
 Guibas, 1995), and one share is not shifted at all, so that no weight is large. Short trials place them.
 
-A risk that alone passes VaR puts its year in the tail. So its part beyond VaR is taken from its own distribution, and
-any tail will do.
+Each risk's part beyond VaR is taken from its own distribution, so ES holds with any tail.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,19 +21,20 @@ from engine.analyses.portfolio.copulas.ranked import Ranked, Sum
 from engine.analyses.portfolio.copulas.states import chi, t_scores
 from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.margin import EXTREME
+from engine.analyses.portfolio.tail_years import TailYears
 from engine.analyses.reinsurance.scrambles import Scrambles
-from engine.core.figure import INFINITE, Figure
+from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods.monte_carlo import in_threads
 from engine.methods.question import ENOUGH, QUICK, Question
 from engine.methods.summary import roughness
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import Array, limits_allowed
 from engine.numerics.lookup import Lookup
 from engine.numerics.sobol import Sobol
 
 _SCRAMBLES, _QUICK_SCRAMBLES = 24, 12
 _BITS, _QUICK_BITS, _TRIAL_BITS, _TRIALS = 14, 10, 13, 3  # of the number of points in a block; and trials
-_BLOCK_VALUES = 2**18  # risks times points in a block at most, which keeps it in the processor's cache
+_BLOCK_VALUES, _FEWEST_BITS = 2**18, 8  # risks times points in a block at most, which keeps it in the processor's cache
 _VALUES, _PATIENCE = 2**25, 8  # risks times years at most, a second or two; and times that for digits that are typed
 _MOST_DIRECTIONS, _LEAST_SHARE = 64, 0.002  # a direction with less is not worth its cost
 _UNSHIFTED = 0.1  # of the points
@@ -43,7 +43,6 @@ _EAGER = 1.5  # the power of their weights there: between following the tail, an
 # Along a direction the points are logistic: a little further out than those years, with their sd, and never so narrow
 # that the weights grow towards ES.
 _OUT, _WIDTH, _NARROWEST = 0.15, 0.55, 0.25
-_NEARBY = 0.2  # of the chance past VaR: the years on either side whose mean stands for those at it
 _SCORE_ERROR = 1e-6
 _SCORES = np.linspace(-9, 9, 2**13 + 1)  # between which a t or chi-square score is read by straight lines
 
@@ -59,108 +58,51 @@ class _Block(NamedTuple):
     densities: Array
 
 
-@dataclass(frozen=True, eq=False)
-class _Kept:
-    """The years of one block that may be in the tail."""
-
-    scramble: int
-    values: Array
-    weights: Array
-    rows: Array
-
-
 @limits_allowed
 def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scrambles, list[list[Figure]]]:
     """The total; and unless it is a ceded one, each risk's contribution to its ES at each level."""
     quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.levels or (question.level,)
     ranked = Ranked(whole, dependence.dof, question, EXTREME)
-    years = _Steered(whole, ranked, dependence, levels)
+    years, tail = _Steered(whole, ranked, dependence, levels), TailYears(min(levels))
     for trial in range(1 if quick else _TRIALS):
-        floor = years.aim(trial, _QUICK_BITS + 1 if quick else _TRIAL_BITS)
-    bits = max(min(_QUICK_BITS if quick else _BITS, (_BLOCK_VALUES // risks).bit_length() - 1), 8)
+        years.aim(trial, _QUICK_BITS + 1 if quick else _TRIAL_BITS)
+    bits = max(min(_QUICK_BITS if quick else _BITS, (_BLOCK_VALUES // risks).bit_length() - 1), _FEWEST_BITS)
     count = _QUICK_SCRAMBLES if quick else _SCRAMBLES
     points = [Sobol(np.random.default_rng([dependence.seed, k]), years.coordinates, bits) for k in range(count)]
-    first = [years.draw(points[0], block) for block in range(2 ** max(_BITS - bits, 0) if not quick else 1)]
-    values, weights = (np.concatenate([each[k] for each in first]) for k in (0, 1))
-    blurs = [float(ranked.blurs[level].sum()) for level in (min(levels), max(levels))]
-    doubt = blurs[0], max(blurs[1] - blurs[0], 0.0) / (years.highest or 1.0), EXTREME * risks * bool(blurs[1])
+    first = [years.draw(points[0], block)[:2] for block in range(1 if quick else 2 ** (_BITS - bits))]
+    usual, far = (float(ranked.blurs[level].sum()) for level in (min(levels), max(levels)))
+    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), EXTREME * risks * bool(far)
+    values, weights = np.concatenate(first, axis=1)
     found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, doubt, Figure(0.0))
-    kept, squares = list[_Kept](), dict[int, Array]()
+    sums = np.zeros((count, 2 + risks * (not whole.nets)))
 
     @limits_allowed
-    def block(job: tuple[int, int]) -> tuple[Array, Array, _Kept]:
-        values, weights, rows, *_ = years.draw(points[job[0]], job[1])
-        sums, far = np.append(whole.squares(rows) @ weights, weights.sum()), values >= floor
-        return found.binned(values, weights), sums, _Kept(job[0], values[far], weights[far], rows[:, far].astype("f4"))
+    def block(job: tuple[int, int]) -> tuple[Array, Array, _Block]:
+        drawn = years.draw(points[job[0]], job[1])
+        squares = np.append(whole.squares(drawn.rows) @ drawn.weights, drawn.weights.sum())
+        return found.binned(drawn.values, drawn.weights), squares, drawn
 
     most, done = _VALUES * (_PATIENCE if question.patient else 1) // (len(whole.rows) * count << bits), 0
     goal = min(ENOUGH, 10.0**-question.digits if question.patient else 1)
     while not done or (not quick and 2 * done <= most and roughness([found], replace(question, amounts=())) > goal):
         jobs = [(k, number) for number in range(done, max(2 * done, 1)) for k in range(count)]
-        for step, (binned, sums, far) in enumerate(in_threads(block, jobs)):
-            found.add(far.scramble, binned, 2**bits)
-            squares[far.scramble] = squares.get(far.scramble, 0.0) + sums
-            kept.append(far)
+        for step, (binned, squares, drawn) in enumerate(in_threads(block, jobs)):
+            found.add(jobs[step][0], binned, 2**bits)
+            tail.add(jobs[step][0], *drawn[:3])
+            sums[jobs[step][0]] += squares
             tell("Sampling the copula", (done * count + step + 1) / (done * count + len(jobs)))
-        sums = np.array(list(squares.values()))
-        found.moments = whole.moments(
-            (sums[:, :-2] / sums[:, -1:]).mean(axis=0), found.average(sums[:, -2] / sums[:, -1])
-        )
+        means = sums[:, :-1] / sums[:, -1:]
+        found.moments = whole.moments(means[:, :-1].mean(axis=0), found.average(means[:, -1]))
         if not done:
-            var = found.quantile(max(levels))
-            cap = max(var.value + 2 * var.error, floor)
-            premiums = [
-                row.stop_loss(cap) if slope else Figure(0.0)
-                for row, slope in zip(whole.rows, whole.slopes, strict=True)
-            ]
-        done, tail = max(2 * done, 1), _Tail(kept, sums[:, -1], cap)
+            cap = tail.cap(found, max(levels))
+            premiums = [row.stop_loss(cap).times(slope) for row, slope in zip(whole.rows, whole.slopes, strict=True)]
         if found.moments.mean < math.inf:
-            found.beyond = sum(map(Figure.times, premiums, whole.slopes), Figure(0.0))
-            found.controls = -tail.excess(whole.slopes)
-    if whole.nets:
-        return found, []
-    return found, [tail.shares(found, level, floor, premiums, ranked.blurs[level]) for level in question.levels]
-
-
-class _Tail:
-    """The years that were kept, out of scrambles with these total weights. Each row's part past `cap` is known."""
-
-    def __init__(self, kept: list[_Kept], totals: Array, cap: float) -> None:
-        self._kept, self._totals, self._cap = kept, totals, cap
-
-    def excess(self, slopes: Array) -> Array:
-        """Each scramble's mean of the rows' parts past the cap."""
-        sums = [(slopes @ np.maximum(each.rows - self._cap, 0, dtype=float)) @ each.weights for each in self._kept]
-        return np.bincount([each.scramble for each in self._kept], sums) / self._totals
-
-    def shares(
-        self, found: Scrambles, level: float, floor: float, premiums: list[Figure], blurs: Array
-    ) -> list[Figure]:
-        chance, var = 1 - level, found.quantile(level)
-        low, high = (found.quantile(max(1 - chance * (1 + sign * _NEARBY), 0.0)).value for sign in (1, -1))
-        # For the years above VaR, at it and near it: each scramble's weighted sums of each risk's loss, and of 1.
-        sums, edges = np.zeros((3, self._totals.size, len(premiums) + 1)), (var.value / TIE**8, var.value * TIE**8)
-        for each in self._kept:
-            values, rows = (
-                each.values,
-                np.vstack([np.minimum(each.rows, self._cap, dtype=float), np.ones(each.values.size)]),
-            )
-            chosen = values > edges[1], (values >= edges[0]) & (values <= edges[1]), (values >= low) & (values <= high)
-            sums[:, each.scramble] += (np.array(chosen) * each.weights) @ rows.T / self._totals[each.scramble]
-        above, tied, near = sums
-        taken = float(np.clip(np.nan_to_num((chance - above[:, -1].mean()) / tied[:, -1].mean()), 0, 1))
-        tail, at_var = above + taken * tied, tied if tied[:, -1].all() else near
-        # Years that a scramble puts on the wrong side of VaR count at each risk's mean there.
-        usual = at_var[:, :-1].sum(axis=0) / (at_var[:, -1].sum() + 1e-300)
-        shares = (tail[:, :-1] + usual * (chance - tail[:, -1:])) / chance
-        unseen = found.tail(var.value).error / chance / 4 * (usual + var.value * found.unseen / chance)
-        lost = math.inf if var.value < floor or var.value > self._cap else 0.0
-        return [
-            found.average(each) + premium.times(1 / chance) + Figure(0.0, blur + doubt + lost + 1e-7 * each.mean())
-            if premium.value < math.inf
-            else INFINITE
-            for each, premium, blur, doubt in zip(shares.T, premiums, blurs, unseen, strict=True)
-        ]
+            found.beyond, found.controls = sum(premiums, Figure(0.0)), -tail.excess(cap, whole.slopes)
+        done = max(2 * done, 1)
+    return found, [
+        [x + Figure(0.0, blur) for x, blur in zip(tail.shares(found, p, cap, premiums), ranked.blurs[p], strict=True)]
+        for p in question.levels * (not whole.nets)
+    ]
 
 
 class _Steered:
@@ -208,8 +150,8 @@ class _Steered:
         weights, rows = 1 / (_UNSHIFTED + densities.sum(axis=0)), self._ranked.rows(self._root @ free)
         return _Block(self._whole.value(rows), weights, rows, free, reached, densities)
 
-    def aim(self, trial: int, bits: int) -> float:
-        """Move the points to the years round each VaR. Returns an amount that is surely below all of those."""
+    def aim(self, trial: int, bits: int) -> None:
+        """Move the points to the years round each VaR."""
         points = Sobol(np.random.default_rng([self._seed, _SCRAMBLES + trial]), self.coordinates, bits)
         values, weights, _, scores, reached, densities = self.draw(points, 0)
         order = np.argsort(-values, kind="stable")
@@ -227,8 +169,7 @@ class _Steered:
         spreads = np.sqrt((blame * (reached - centres[:, None]) ** 2).sum(axis=1) / shares)
         together = (scores / np.linalg.norm(scores, axis=0)) @ (blame[0] / shares[0])
         self._steer(np.vstack([together, self._directions[1:]]), shares, np.array([centres, spreads]))
-        self.highest, lowest = amount(1 - max(self._levels)), 3 * (1 - min(self._levels))
-        return amount(lowest) / TIE**16 if lowest < 1 else 0.0
+        self.highest = amount(1 - max(self._levels))
 
     def _steer(self, directions: Array, shares: Array, places: Array) -> None:
         """The first direction is that of all the risks together, which the plain share has too. `places` has the mean

@@ -1,0 +1,268 @@
+"""A loss under a factor on amounts: each figure is the mean, over the factor, of that figure given the factor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy import special
+
+from engine.core.figure import INFINITE, Figure
+from engine.core.lazy import cached_property
+from engine.core.progress import quietly, tell
+from engine.methods.aggregate import Aggregate, Curve, bracketed
+from engine.methods.question import QUICK
+from engine.methods.survey import TailSurvey
+from engine.model.factors import Factor
+from engine.model.moments import Moments
+from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.normal_mean import HIGHEST, STEP, normal_mean
+from engine.numerics.roots import root
+
+# From a loss and some scales of it: the values of some figures and their errors, by figure and by scale.
+Read = Callable[[Aggregate, Array], Array]
+
+_SCALED_VALUES, _SCALED_CALLS = 2**17, 3000  # of one distribution, in a table and one by one: a fraction of a second
+_SURVEYED = 70  # values of the factor for a whole table, where each needs its own distribution
+_NEVER = float(special.ndtr(-HIGHEST))
+_PLOT_DIGITS, _MOST_ATOMS = 3, 40
+
+
+class Averaged(Aggregate):
+    """`given` is the loss in a year in which the factor has some value, with which it rises. At `most` so many of those
+    are computed for a figure.
+
+    If there is a `scale`, the loss is instead that function of the factor's value times the loss at the value 1.
+    """
+
+    def __init__(
+        self,
+        factor: Factor,
+        given: Callable[[float], Aggregate],
+        moments: Callable[[], Moments],
+        bounds: tuple[float, float],
+        digits: int,
+        most: int,
+        scale: Callable[[Array], Array] | None = None,
+    ) -> None:
+        self._factor, self._moments, self._bounds, self._digits = factor, moments, bounds, digits
+        self._given, self._scale, self._most = lru_cache(2 * most)(given), scale, most
+        self._tolerance, self._used = 0.25 * 10.0**-digits, 0
+        self._quantiles: dict[float, Figure] = {}
+        self._tails: dict[float, Figure] = {}
+        self._premiums: dict[tuple[float, float], Figure] = {}
+
+    @cached_property
+    def moments(self) -> Moments:  # type: ignore[override]
+        return self._moments()
+
+    def describe(self) -> str:
+        inner = self._at(0.0)[0].describe()
+        return (
+            f"Averaged over {self._used:,} values of the factor; {inner[0].lower()}{inner[1:]}" if self._used else inner
+        )
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self._bounds
+
+    @property
+    def ceiling(self) -> float:
+        worst, scale = self._at(HIGHEST)
+        return min(2 * scale * worst.ceiling, self._bounds[1])
+
+    def mean_of(self, read: Read, sizes: Callable[[Array], Array], rows: int = 0) -> tuple[Array, Array]:
+        """The means of some figures and their errors. Their digits count against the `sizes` of their values.
+
+        Give the number of `rows` if they are read at many scales as quickly as at one.
+        """
+        most = (_SCALED_VALUES // rows if rows else _SCALED_CALLS) if self._scale else self._most
+        return self._mean(read, lambda means: self._tolerance * sizes(means), most)
+
+    def tail(self, amount: float) -> Figure:
+        if amount * TIE < self._bounds[0] or amount * TIE >= self._bounds[1]:
+            return Figure(float(amount * TIE < self._bounds[0]))
+        if amount not in self._tails:
+            if self._scale and amount:
+                (value,), (error,) = self.mean_of(self._own_survey(np.array([amount])), _chance_size, 1)
+                found = Figure(float(value), float(error))
+            else:
+                found = self._figure(lambda loss, scale: loss.tail(amount / scale), _chance_size)
+            self._tails[amount] = (found + Figure(0.0, _NEVER)).as_probability
+        return self._tails[amount]
+
+    def mass(self, amount: float) -> Figure:
+        if amount and self._scale:
+            return Figure(0.0)
+        return self._figure(lambda loss, _: loss.mass(amount), np.ones_like if amount else np.abs).as_probability
+
+    def limited(self, amount: float) -> Figure:
+        return self.layer_mean(0.0, amount)
+
+    def stop_loss(self, amount: float) -> Figure:
+        return self._premium_beside(amount, 0.0)
+
+    def layer_mean(self, low: float, high: float) -> Figure:
+        if high >= self._bounds[1]:
+            return self.stop_loss(low)
+        return self._figure(lambda loss, scale: loss.layer_mean(low / scale, high / scale).times(scale), np.abs)
+
+    def tail_moments(self, low: float, high: float) -> list[Figure]:
+        def read(loss: Aggregate, scales: Array) -> Array:
+            each = [loss.tail_moments(low / scale, high / scale) for scale in scales.tolist()]
+            return np.array([[(x.value, x.error) for x in row] for row in each]).T
+
+        most = _SCALED_CALLS // 8 if self._scale else self._most
+        values, errors = self._mean(read, lambda means: self._tolerance / 30 * np.abs(means), most)
+        return [Figure(*pair) for pair in zip(values.tolist(), errors.tolist(), strict=True)]
+
+    @limits_allowed
+    def quantile(self, level: float) -> Figure:
+        if level not in self._quantiles:
+            z, guess = self._root(self.tail, 1 - level, self._tolerance / 8)
+            self._quantiles[level] = bracketed(self.tail, z, 1 - level, guess)
+        return self._quantiles[level]
+
+    @limits_allowed
+    def landmark(self, level: float) -> float:
+        def tail(amount: float) -> Figure:
+            return Figure(*(float(part[0]) for part in self._drawing.tails(np.array([amount]))))
+
+        return self._root(tail, 1 - level, 10.0**-_PLOT_DIGITS)[0]
+
+    def atoms(self, low: float, high: float) -> tuple[Array, Array]:
+        amounts = np.append(np.zeros(int(low <= 0)), (fixed := self._fixed(high))[fixed >= low])
+        found = (
+            self._drawing.tails(np.column_stack([amounts / TIE**4, amounts]).ravel())[0] if amounts.size else amounts
+        )
+        masses = np.where(amounts > 0, found[::2], 1.0) - found[1::2]
+        return amounts[masses > 1e-9], masses[masses > 1e-9]
+
+    @limits_allowed
+    def curve(self, x: Array) -> Curve:
+        (tail, noise), (amounts, masses) = self._drawing.tails(x), self.atoms(0.0, float(x[-1]))
+        smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
+        return Curve(x, tail, np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x, noise / 5)
+
+    def survey(self, digits: int) -> TailSurvey:
+        reading, tolerance = _surveying(digits), 0.25 * 10.0 ** -min(digits, self._digits)
+
+        def tails(x: Array) -> tuple[Array, Array]:
+            most = max(_SCALED_VALUES // x.size, _SURVEYED) if self._scale else min(_SURVEYED, self._most)
+            values, errors = self._mean(
+                reading(x), lambda means: tolerance * np.maximum(_chance_size(means), 1e-8), most
+            )
+            return np.clip(values, 0, 1), errors + _NEVER * (x * TIE < self._bounds[1])
+
+        return TailSurvey(tails, self._fixed, lambda chance: self.landmark(1 - chance))
+
+    @cached_property
+    def _drawing(self) -> TailSurvey:
+        return self.survey(min(_PLOT_DIGITS, self._digits))
+
+    @cached_property
+    def _own_survey(self) -> Callable[[Array], Read]:
+        return _surveying(self._digits + (self._digits > QUICK))
+
+    def _at(self, score: float) -> tuple[Aggregate, float]:
+        """The loss, and its scale, where the factor has this normal score."""
+        value = self._factor.at(score)
+        return (self._given(1.0), float(self._scale(value))) if self._scale else (self._given(float(value)), 1.0)
+
+    def _mean(self, read: Read, allowed: Callable[[Array], Array], most: int) -> tuple[Array, Array]:
+        used = 0
+
+        def values(scores: Array) -> Array:
+            nonlocal used
+            used += scores.size
+            if self._scale:
+                return read(self._given(1.0), self._scale(self._factor.at(scores)))
+            found = []
+            for value in self._factor.at(scores).tolist():
+                tell()
+                with quietly():
+                    found.append(read(self._given(value), np.ones(1)))
+            return np.concatenate(found, axis=-1)
+
+        found = normal_mean(values, allowed, most)
+        self._used = self._used or used
+        return found
+
+    def _figure(self, figure: Callable[[Aggregate, float], Figure], size: Callable[[Array], Array]) -> Figure:
+        def read(loss: Aggregate, scales: Array) -> Array:
+            return np.array(
+                [[(x.value, x.error) for x in (figure(loss, scale) for scale in scales.tolist())]]
+            ).transpose(2, 0, 1)
+
+        (value,), (error,) = self.mean_of(read, size)
+        return Figure(float(value), float(error))
+
+    def _premium_beside(self, amount: float, beside: float) -> Figure:
+        if self.moments.mean == math.inf or amount >= self._bounds[1]:
+            return INFINITE if self.moments.mean == math.inf else Figure(0.0)
+        if amount <= self._bounds[0]:
+            return self.mean - Figure(amount)
+
+        def premium(loss: Aggregate, scale: float) -> Figure:
+            return loss._premium_beside(amount / scale, beside / scale).times(scale)
+
+        if (amount, beside) not in self._premiums:
+            self._premiums[amount, beside] = self._figure(premium, lambda value: np.abs(value) + beside).positive
+        return self._premiums[amount, beside]
+
+    def _fixed(self, reach: float) -> Array:
+        """The heaviest atoms above zero that stay where they are as the factor moves, as limits make them."""
+        if self._scale:
+            return np.empty(0)
+        lists = [self._at(score)[0].atoms(0.0, reach) for score in STEP * np.array([-1, 0, 2, 4])]
+        amounts, back, counts = np.unique(
+            np.concatenate([x for x, _ in lists]), return_inverse=True, return_counts=True
+        )
+        weights = np.bincount(back, np.concatenate([masses for _, masses in lists])) * (counts > 1) * (amounts > 0)
+        return np.sort(amounts[np.argsort(-weights)[: min(np.count_nonzero(weights), _MOST_ATOMS)]])
+
+    def _root(self, tail: Callable[[float], Figure], chance: float, tolerance: float) -> tuple[float, float]:
+        """The amount that is exceeded with this chance, and a guess at its error."""
+        (bottom, top), score = self._bounds, -0.7 * float(special.ndtri(chance))
+        usual, scale = self._at(STEP * round(score / STEP))
+        z = scale * usual.landmark(float(special.ndtr(score))) or self._at(HIGHEST)[1] * self._at(HIGHEST)[0].landmark(
+            1 - chance / 8
+        )
+        if not z or tail(bottom).value <= chance:
+            return bottom, 1e-9 * (z or 1.0)
+        low, high, leap = z, z, 1.1
+        while tail(high).value > chance and high < 1e280:
+            low, high, leap = high, min(high * leap, top), leap * leap
+        while low == high or (tail(low).value <= chance and low > bottom):
+            low, high, leap = bottom + (low - bottom) / leap, low, leap * leap
+        for atom in self._fixed(high).tolist():
+            if low <= atom and tail(atom).value <= chance < tail(atom / TIE**4).value:
+                return atom, tolerance * atom
+
+        def excess(amount: float) -> float:
+            """It is zero once the tail's own error hides what is left."""
+            found = tail(amount)
+            return 0.0 if abs(found.value - chance) < found.error / 8 else math.log(found.value / chance + 1e-300)
+
+        z, slope = root(excess, low, high, tolerance), (tail(low).value - tail(high).value) / (high - low + 1e-300)
+        return z, 2 * tail(z).error / (slope + 1e-300) + 2 * tolerance * z
+
+
+def _chance_size(chances: Array) -> Array:
+    return np.minimum(np.abs(chances), np.abs(1 - chances))
+
+
+def _surveying(digits: int) -> Callable[[Array], Read]:
+    """What reads the tail at some amounts, and keeps one survey of each loss."""
+    survey_of = cache(lambda loss: loss.survey(digits))
+
+    def reading(x: Array) -> Read:
+        def read(loss: Aggregate, scales: Array) -> Array:
+            points, back = np.unique(np.minimum(x[:, None] / scales, 1e280), return_inverse=True)
+            return np.array(survey_of(loss).tails(points))[:, back.reshape(x.size, -1)]
+
+        return read
+
+    return reading

@@ -1,0 +1,60 @@
+"""The automatic method on any sum of compound sums, with the factors that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from engine.methods.auto.averaged import Averaged
+from engine.methods.auto.inversion import Inversion
+from engine.methods.question import QUICK
+from engine.model.compound import Compound, Model
+from engine.model.inflated import AnyCompound, Inflated, mean_moments
+from engine.model.moments import Moments
+from engine.model.pools import pooled
+
+_VALUES, _FEWEST_VALUES, _QUICK_VALUES = (
+    400,
+    70,
+    20,
+)  # of the factor for one figure: a second's work, and for many risks
+_STEPPED_DIGITS = 4  # where every claim is an atom, the jumps between the factor's values leave no more
+
+
+class Summed(Inversion):
+    """`places` has the place among the `compounds` from which each member of its model's parts comes."""
+
+    def __init__(self, compounds: Sequence[Compound], digits: int, shared: bool = True) -> None:
+        parts, self.places = pooled(compounds, shared and len(compounds) > 1)
+        super().__init__(Model(parts), digits)
+
+
+class InflatedTotal(Averaged):
+    """Of some `parts`, of which one or more are inflated."""
+
+    def __init__(self, parts: Sequence[AnyCompound], digits: int) -> None:
+        self.parts, inflated = tuple(parts), [part for part in parts if isinstance(part, Inflated)]
+        first = inflated[0]
+        scaled = all(isinstance(x, Inflated) and x.proportional and x.weight == first.weight for x in parts if x.claims)
+        stepped = not scaled and not any((x.ground if isinstance(x, Inflated) else x.severity).pieces for x in parts)
+        most = _QUICK_VALUES if digits <= QUICK else max(_VALUES // len(parts), _FEWEST_VALUES)
+
+        def given(value: float) -> Summed:
+            own = [part.given(value) if isinstance(part, Inflated) else part for part in parts]
+            return Summed(own, min(digits, _STEPPED_DIGITS) if stepped else digits)
+
+        def moments() -> Moments:
+            if scaled and parts[1:]:
+                usual = given(1.0).moments
+                return mean_moments(first.factor, lambda value: usual.mapped(float(first.multiplier(value))))
+            return (
+                mean_moments(first.factor, lambda value: given(value).moments, 2 * most) if parts[1:] else first.moments
+            )
+
+        bounds = sum(part.bottom for part in parts), sum(part.top for part in parts)
+        super().__init__(first.factor, given, moments, bounds, digits, most, first.multiplier if scaled else None)
+
+
+def automatic(parts: Sequence[AnyCompound], digits: int) -> Summed | InflatedTotal:
+    plain = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
+    compounds = [part for part in plain if isinstance(part, Compound)]
+    return Summed(compounds, digits) if len(compounds) == len(plain) else InflatedTotal(plain, digits)
