@@ -15,6 +15,7 @@ from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
+_SURE_AREA = 6  # digits
 _CANCELLED = 1e-15  # the rounding of terms that cancel
 
 
@@ -146,19 +147,26 @@ class Mapped(Aggregate):
             end, final = ceiling, 0.0
         orders = np.arange(1, 5)
         powers, errors = (self.ramp(start) - mean.value) ** orders, np.zeros(4)
-        lines = [(1, left, right, float(self.ramp(left)), slope) for left, right, slope in reached if left < end]
+        shift = float(self.ramp(end)) - final * end
         if final:
-            straight = self.base.moments.mapped(final, (shift := float(self.ramp(end)) - final * end))
+            straight = self.base.moments.mapped(final, shift)
             powers += straight.powers(mean.value) - np.float64(final * start + shift - mean.value) ** orders
             errors += straight.power_errors(mean.value) + _CANCELLED * np.float64(final * end + mean.value) ** orders
-            lines.append((-1, start, end, final * start + shift, final))
-        for sign, left, right, height, slope in (line for line in lines if line[-1]):
-            gap, rise = np.float64(height - mean.value), np.float64(slope * (right - left))
-            for j, area in enumerate(self.base.tail_moments(left, right)):
+        for left, right, slope in (each for each in reached if each[0] < end and (each[2] or final)):
+            lines = np.array([[self.ramp(left), slope], [final * left + shift, final]])
+            gaps, rises = lines[:, 0] - mean.value, lines[:, 1] * (right - left)
+            areas = self.base.tail_moments(left, right)
+            if not areas[0].meets(_SURE_AREA):  # the first is a layer's mean, which the base may know better
+                areas[0] = min(
+                    areas[0], self.base.layer_mean(left, right).times(1 / (right - left)), key=lambda x: x.error
+                )
+            for j, area in enumerate(areas):
                 for k in range(j + 1, 5):
-                    factor = k * math.comb(k - 1, j) * gap ** (k - 1 - j) * rise ** (j + 1)
-                    powers[k - 1] += sign * factor * area.value
-                    errors[k - 1] += abs(factor) * (area.error + _CANCELLED * abs(area.value))
+                    own, line = k * math.comb(k - 1, j) * gaps ** (k - 1 - j) * rises ** (j + 1)
+                    powers[k - 1] += (own - line) * area.value
+                    errors[k - 1] += abs(own - line) * area.error + (abs(own) + abs(line)) * _CANCELLED * abs(
+                        area.value
+                    )
         return Moments.about(mean.value, [0.0, *powers[1:]], [mean.error, *errors[1:]])
 
     def _through(self, tail: Callable[[float], Figure], amount: float) -> Figure:
