@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
-from engine.analyses.portfolio.margin import EXTREME, Margin
+from engine.analyses.portfolio.margin import DIGITS, EXTREME, Margin, table_of
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.methods.aggregate import Aggregate, Curve
@@ -96,7 +96,7 @@ class Comonotonic(Aggregate):
     @cached_property
     def _survey(self) -> TailSurvey:
         """Of the sum of the risks' tables, whose straight lines meet at every score that any of them has."""
-        margins = [Margin(part, digits=_SURVEY_DIGITS) for part in self._parts]
+        margins = [table_of(Margin, part, EXTREME, _SURVEY_DIGITS) for part in self._parts]
         scores = np.unique(np.concatenate([margin.scores() for margin in margins]))
         scores = np.column_stack([scores - _HAIR, scores + _HAIR]).ravel()[:: 1 + scores.size // _MOST_SCORES]
         scores = np.maximum.accumulate(scores)
@@ -114,7 +114,7 @@ class Comonotonic(Aggregate):
 
     @cached_property
     def _margins(self) -> list[Margin]:
-        return [Margin(part) for part in self._parts]
+        return [table_of(Margin, part, EXTREME, DIGITS) for part in self._parts]
 
     def _search(self, amount: float) -> Figure:
         def level(score: float) -> float:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from engine.analyses.portfolio import euler
 from engine.analyses.portfolio.comonotonic import Comonotonic
 from engine.analyses.portfolio.compounded import Compounded
-from engine.analyses.portfolio.copulas.integrated import Integrated
+from engine.analyses.portfolio.copulas.integrated import DIGITS, Integrated
 from engine.analyses.portfolio.copulas.patches import integrable
 from engine.analyses.portfolio.copulas.plain import simulate
 from engine.analyses.portfolio.copulas.ranked import Sum
@@ -41,17 +42,30 @@ def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question
     if dependence.together or len(losses) == 1:
         total = Comonotonic(losses) if losses[1:] else losses[0]
         return Joined(total, lambda: [[loss.shortfall(level) for loss in losses] for level in question.levels])
-    if dependence.apart or dependence.factored:
+    quick, tabulated = question.digits <= QUICK, any(as_compounds(loss, False) is None for loss in losses)
+    if dependence.factored or (dependence.apart and (quick or not tabulated)):
         return _compounded(losses, question, dependence.factored)
-    if dependence.simulations or question.digits <= QUICK or not integrable(dependence, len(losses)):
-        return drawn_sum(Sum(losses), dependence, question)
+    if dependence.apart:  # the copula's tables are quicker and finer than stand-ins, unless atoms abound
+        found = _integrated(losses, Dependence("gaussian", 0.0), question)
+        return _better(found, 10.0**-DIGITS, partial(_compounded, losses, question, False), question)
+    drawn = partial(drawn_sum, Sum(losses), dependence, question)
+    if dependence.simulations or quick or not integrable(dependence, len(losses)):
+        return drawn()
+    return _better(_integrated(losses, dependence, question), ENOUGH, drawn, question)
+
+
+def _integrated(losses: Sequence[Aggregate], dependence: Dependence, question: Question) -> Joined:
     whole, means = Integrated(losses, dependence, question), [loss.moments.mean for loss in losses]
-    found = Joined(whole, lambda: euler.contributions(whole, question.levels, whole.weighted_tails, means), dear=True)
+    return Joined(whole, lambda: euler.contributions(whole, question.levels, whole.weighted_tails, means), dear=True)
+
+
+def _better(found: Joined, enough: float, other: Callable[[], Joined], question: Question) -> Joined:
+    """What was found if its VaR and ES are good enough, and otherwise the better of that and the other."""
 
     def rough(joined: Joined) -> float:
         return roughness([joined.total], replace(question, amounts=()))
 
-    return found if rough(found) <= ENOUGH else min(found, drawn_sum(Sum(losses), dependence, question), key=rough)
+    return found if rough(found) <= enough else min(found, other(), key=rough)
 
 
 def drawn_sum(whole: Sum, dependence: Dependence, question: Question) -> Joined:

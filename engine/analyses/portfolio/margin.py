@@ -7,6 +7,9 @@ against the amount or, below the median loss, against that.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
@@ -21,6 +24,18 @@ EXTREME = 1e-10  # the least chance that is tabulated
 DIGITS = 4  # far finer than a simulation or a plot that it serves
 _POINTS, _MOST_POINTS = 150, 16_000  # on each of the first two scales, and in all
 _HALVINGS, _QUICK_HALVINGS = 16, 1
+
+Table = TypeVar("Table")
+_tables: WeakKeyDictionary[Aggregate, dict[object, Any]] = WeakKeyDictionary()
+
+
+def table_of(kind: Callable[..., Table], loss: Aggregate, *settings: object) -> Table:
+    """It is kept with the loss, so that another dependence needs no new one."""
+    known = _tables.setdefault(loss, {})
+    if (kind, settings) not in known:
+        known[kind, settings] = kind(loss, *settings)
+    table: Table = known[kind, settings]
+    return table
 
 
 class Margin:

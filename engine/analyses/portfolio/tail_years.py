@@ -71,12 +71,12 @@ class TailYears:
         # Years that a scramble puts on the wrong side of VaR count at each risk's mean there.
         usual = at_var[:, :-1].sum(axis=0) / (at_var[:, -1].sum() + 1e-300)
         shares = (tail[:, :-1] + usual * (chance - tail[:, -1:])) / chance
-        # A risk may also be behind years that were too rare to be drawn, or that are in doubt at VaR.
-        unseen = found.tail(var.value).error / chance / 4 * usual + var.value * found.undrawn(var.value) / chance
+        # A risk may also be behind years that were too rare to be drawn.
+        unseen = var.value * found.undrawn(var.value) / chance
         lost = 0.0 if self._floor <= var.value <= cap else math.inf
         return [
-            found.average(each) + premium.times(1 / chance) + Figure(0.0, doubt + lost + _SINGLE * each.mean())
+            found.average(each) + premium.times(1 / chance) + Figure(0.0, unseen + lost + _SINGLE * each.mean())
             if premium.value < math.inf
             else INFINITE
-            for each, premium, doubt in zip(shares.T, premiums, unseen, strict=True)
+            for each, premium in zip(shares.T, premiums, strict=True)
         ]

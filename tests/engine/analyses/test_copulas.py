@@ -6,7 +6,10 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import engine
-from tests.helpers import covers, law, poisson, report
+from engine.analyses.portfolio.copulas.integrated import Integrated
+from engine.analyses.portfolio.dependence import Dependence
+from engine.core.progress import watching
+from tests.helpers import calculator_of, covers, law, poisson, report
 
 ONCE = law("fixed", n=1)
 MIXED = [
@@ -146,3 +149,14 @@ def test_giving_simulations_simulates_plainly():
 def test_an_unknown_copula_is_named_before_its_keys_are():
     with pytest.raises(engine.ModelError, match=r'copula: unknown copula "clayton".*known: gaussian, t'):
         total(MIXED, {"copula": "clayton", "theta": 2})
+
+
+def test_a_total_that_was_stopped_at_any_point_still_gives_the_same_figures():
+    calculator = calculator_of({"format": 1, "risk": MIXED[:2]})
+    losses, question = [calculator.automatic(k) for k in range(2)], calculator.contents.question
+    truth = Integrated(losses, Dependence("gaussian", 0.3), question).shortfall(0.99)
+    for calls in range(1, 10):
+        stopped, left = Integrated(losses, Dependence("gaussian", 0.3), question), [None] * calls
+        with pytest.raises(IndexError), watching(lambda _, left=left: left.pop()):
+            stopped.shortfall(0.99)
+        assert stopped.shortfall(0.99) == truth

@@ -4,8 +4,10 @@ independent."""
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+import threading
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
@@ -14,8 +16,9 @@ from engine.analyses.portfolio.copulas.patch import CopulaPatch
 from engine.analyses.portfolio.copulas.patches import Patches
 from engine.analyses.portfolio.copulas.spread import joint_moments
 from engine.analyses.portfolio.copulas.states import States
-from engine.analyses.portfolio.copulas.tails import TailTable, score_of, table_of
+from engine.analyses.portfolio.copulas.tails import TailTable, score_of
 from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.margin import table_of
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
@@ -35,6 +38,24 @@ _SURVEY_DIGITS, _NEAR = 4, 1e-4  # a survey only bounds the tail below this shar
 _BLUR = 3e-5  # of an amount: about as finely as a lattice can tell the chances on either side of it apart
 _FAINTEST = 1e-9  # an atom that is drawn
 
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def _in_turn(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Concatenate[Integrated, _P], _R]:
+    """Patches are finished in place, so the workers that share a total take turns."""
+
+    @limits_allowed
+    def locked(total: Integrated, /, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        while not total._lock.acquire(timeout=0.02):
+            tell()
+        try:
+            return method(total, *args, **kwargs)
+        finally:
+            total._lock.release()
+
+    return locked
+
 
 class Integrated(Aggregate):
     @limits_allowed
@@ -43,7 +64,7 @@ class Integrated(Aggregate):
         self._tables: list[TailTable] = []
         for loss in losses:
             tell("Tabulating the risks", len(self._tables) / len(losses))
-            self._tables.append(table_of(loss, question, self._digits))
+            self._tables.append(table_of(TailTable, loss, question.levels or (question.level,), self._digits))
         self._dependence, self._top = dependence, sum(loss.bounds[1] for loss in losses)
         self._origin = tidied(sum(table.start for table in self._tables))
         self.moments = joint_moments([loss.moments for loss in losses], self._tables, dependence)
@@ -54,11 +75,14 @@ class Integrated(Aggregate):
         self._drawing = Patches(self._tables, dependence, (1.0, _PLOT_CHANCE), _PLOT_TOLERANCE, _PLOT_EFFORT)
         self._quantiles: dict[float, Figure] = {}
         self._used: CopulaPatch | None = None
+        self._lock = threading.RLock()
 
     def describe(self) -> str:
         if not self._used:
             return "Exact, with no transform"
-        return f"Integrated over {len(self._used.basis.states):,} states of the year; {self._used.grid.describe()}"
+        states = len(self._used.basis.states)
+        start = f"Integrated over {states:,} states of the year" if states > 1 else "From a table of each risk"
+        return f"{start}; {self._used.grid.describe()}"
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -96,19 +120,19 @@ class Integrated(Aggregate):
         lower = self.stop_loss(low)
         return (lower - self._premium_beside(high, lower.value)).positive
 
-    @limits_allowed
+    @_in_turn
     def quantile(self, level: float) -> Figure:
         if level not in self._quantiles:
             self._quantiles[level] = self._quantile(1 - level)
         return self._quantiles[level]
 
-    @limits_allowed
+    @_in_turn
     def landmark(self, level: float) -> float:
         if self._above_origin.value <= 1 - level:
             return self._origin
         return min(self._origin + self._located(self._drawing, 1 - level), self._top)
 
-    @limits_allowed
+    @_in_turn
     def weighted_tails(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
         """E[Z_i; Z > amount] with a row for each risk, and the errors. The amounts come in groups round each VaR."""
         values, errors = zip(*map(self._weighted, np.split(amounts, np.count_nonzero(sharp))), strict=True)
@@ -128,7 +152,7 @@ class Integrated(Aggregate):
         errors += np.abs(values) * (tail.aliasing / (np.abs(tail.value) + 1e-300)) + starts * tail.error
         return values + starts * tail.value + beyond[:, :1], errors + beyond[:, 1:]
 
-    @limits_allowed
+    @_in_turn
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         amounts, masses = np.zeros(1), np.array([1 - self._above_origin.value])
         if high > self._origin and any(table.toothed for table in self._tables):
@@ -180,7 +204,7 @@ class Integrated(Aggregate):
         doubt = sum(table.first_error for table in self._tables)
         return Figure(float(value), float(np.abs(ripples).sum()) + doubt + 8 * EPS).as_probability
 
-    @limits_allowed
+    @_in_turn
     def _tail(self, amount: float, sharp: bool) -> Figure:
         if amount * TIE < self._origin or amount * TIE >= self._top:
             return Figure(1.0, self._left_off) if amount * TIE < self._origin else Figure(0.0)
@@ -208,7 +232,7 @@ class Integrated(Aggregate):
         premium, cap = self._cut_premium(amount, beside)
         return sum((table.beyond(cap) for table in self._tables), premium).positive
 
-    @limits_allowed
+    @_in_turn
     def _cut_premium(self, amount: float, beside: float) -> tuple[Figure, float]:
         """The stop-loss premium of the risks as they are cut off, and the distance at which they are."""
         y = amount - self._origin
@@ -286,7 +310,7 @@ class Integrated(Aggregate):
                 break
         return min(max(y, 1e-270), 1e280)
 
-    @limits_allowed
+    @_in_turn
     def _table(self, patches: Patches, x: Array, exact: bool) -> tuple[Array, Array]:
         """The tail at rising amounts, and its error, which leaves out the tables' unless it must be `exact`."""
         y, start = x - self._origin + self._origin * (TIE - 1), self._above_origin

@@ -79,10 +79,12 @@ class CopulaPatch:
         self._left_off = states.left_off + sum(table.left_off for table in tables if table.width < grid.cap)
         self._raised: tuple[Recovered, Recovered] | None = None
         self._shares: list[tuple[Recovered, Recovered]] = []
+        self.finished = False
 
     @property
-    def finished(self) -> bool:
-        return not self._drops.size
+    def spoilt(self) -> bool:
+        """Whether it was stopped while it was being finished."""
+        return not self.finished and not self._drops.size
 
     def value(self, y: Array | float) -> Array:
         """The tail alone, which is quicker."""
@@ -126,14 +128,16 @@ class CopulaPatch:
         grid, weights, loadings = self.grid, self.basis.states.rules[0], self.basis.loadings
         weighted, raised = (loadings * weights[:, None]).T, np.zeros((2, grid.terms), complex)
 
+        every, self._drops = self._drops, np.empty(0)  # they are overwritten
+
         def leave_out_each(chunk: slice, product: Array) -> Array:
-            for drops in self._drops:
+            for drops in every:
                 tell()
                 drops[:-1, chunk] = _times(weighted, product / _times(self._loadings, drops[:, chunk]))
             return product[:0]
 
-        self._by_terms(self._drops, leave_out_each)
-        for k, (table, others) in enumerate(zip(self.tables, self._drops[:, :-1], strict=True)):
+        self._by_terms(every, leave_out_each)
+        for k, (table, others) in enumerate(zip(self.tables, every[:, :-1], strict=True)):
             tell()
             masses, doubts = self._masses(table, with_doubts=True)
             tail = (others * grid.transform(doubts)).sum(axis=0)
@@ -153,7 +157,7 @@ class CopulaPatch:
 
     def release(self) -> None:
         """Give up the memory that finishing needs."""
-        self._drops = np.empty(0)
+        self._drops, self.finished = np.empty(0), True
 
     def _slip(self, value: Array) -> Array:
         """What the states and the ends of the tables that are left out, and the basis, may cost a figure."""

@@ -99,6 +99,7 @@ class Patches:
 
     def at(self, y: float, room: float = _ROOM) -> CopulaPatch:
         """The latest patch that holds this amount, or a new one."""
+        self._patches = [patch for patch in self._patches if not patch.spoilt]
         if known := next((x for x in reversed(self._patches) if x.grid.low <= y <= x.grid.high), None):
             return known
         terms = 2 ** round(math.log2(_FIRST_TERMS * _GROWTHS[1] / self._growth))

@@ -9,7 +9,7 @@ from itertools import cycle
 
 import numpy as np
 
-from engine.analyses.portfolio.margin import DIGITS, Margin
+from engine.analyses.portfolio.margin import DIGITS, Margin, table_of
 from engine.core.figure import INFINITE, Figure
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
@@ -84,7 +84,7 @@ class Ranked:
         margins, self._dof = list[Margin](), dof
         for loss in whole.rows:
             tell("Tabulating the risks", len(margins) / len(whole.rows))
-            margins.append(Margin(loss, extreme, QUICK if question.digits <= QUICK else DIGITS))
+            margins.append(table_of(Margin, loss, extreme, QUICK if question.digits <= QUICK else DIGITS))
         self._tables = [Lookup(x.scores(dof), x.amounts, _CELLS, _SLACK * x.amounts * x.sloping) for x in margins]
         self.blurs = {
             level: np.array([x.blur(level) + _SLACK * x.amount(level) * x.sloping for x in margins])

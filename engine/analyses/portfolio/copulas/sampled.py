@@ -36,6 +36,7 @@ _SCRAMBLES, _QUICK_SCRAMBLES = 24, 12
 _BITS, _QUICK_BITS, _TRIAL_BITS, _TRIALS = 14, 10, 13, 3  # of the number of points in a block; and trials
 _BLOCK_VALUES, _FEWEST_BITS = 2**18, 8  # risks times points in a block at most, which keeps it in the processor's cache
 _VALUES, _PATIENCE = 2**25, 8  # risks times years at most, a second or two; and times that for digits that are typed
+_CHEAP = 3  # so small a part of those is spent anyway, for the contributions and the plots
 _MOST_DIRECTIONS, _LEAST_SHARE = 64, 0.002  # a direction with less is not worth its cost
 _UNSHIFTED = 0.1  # of the points
 _ROUND = 1.5  # times the chance past VaR, and over it: the years in a trial to which the points are moved
@@ -84,7 +85,12 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
 
     most, done = _VALUES * (_PATIENCE if question.patient else 1) // (len(whole.rows) * count << bits), 0
     goal = min(ENOUGH, 10.0**-question.digits if question.patient else 1)
-    while not done or (not quick and 2 * done <= most and roughness([found], replace(question, amounts=())) > goal):
+
+    def worth_more() -> bool:
+        cheap = 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
+        return not quick and 2 * done <= most and (cheap or roughness([found], replace(question, amounts=())) > goal)
+
+    while not done or worth_more():
         jobs = [(k, number) for number in range(done, max(2 * done, 1)) for k in range(count)]
         for step, (binned, squares, drawn) in enumerate(in_threads(block, jobs)):
             found.add(jobs[step][0], binned, 2**bits)

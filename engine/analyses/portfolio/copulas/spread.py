@@ -26,6 +26,8 @@ _SLOWEST = 0.97  # of one stretch's addition to the one before, which is as slow
 
 def joint_moments(own: Sequence[Moments], tables: Sequence[TailTable], dependence: Dependence) -> Moments:
     apart = add(own)
+    if dependence.apart:
+        return apart
     if apart.variance == math.inf:
         return Moments.of(apart.mean, math.inf, errors=apart.errors)
     spread, dof = math.sqrt(1 - (dependence.common or 0.0)), dependence.dof

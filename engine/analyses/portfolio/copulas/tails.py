@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -19,7 +18,7 @@ from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto.sharpener import LARGEST, SMALLEST
-from engine.methods.question import QUICK, Question
+from engine.methods.question import QUICK
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.panels import nodes
 
@@ -35,19 +34,10 @@ _FEWEST_HUMPS, _HUMP = 3, 1e-9  # of the density, each with this chance, that ma
 _POINTS = (1 - np.cos(np.pi * np.arange(ORDER + 1) / ORDER)) / 2  # with the ends, so that no step can hide
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, ORDER)).T
 Tails = Callable[[Array], tuple[Array, Array]]
-_known: WeakKeyDictionary[Aggregate, tuple[object, TailTable]] = WeakKeyDictionary()
 
 
 def score_of(tails: Array) -> Array:
     return np.clip(-special.ndtri(np.clip(tails, 0, 1)), -EDGE, EDGE)
-
-
-def table_of(loss: Aggregate, question: Question, digits: int) -> TailTable:
-    """It is kept with the loss, so that another correlation needs no new one."""
-    key, known = (question.levels, digits), _known.get(loss)
-    if not known or known[0] != key:
-        _known[loss] = known = key, TailTable(loss, question.levels or (question.level,), digits)
-    return known[1]
 
 
 class TailTable:
