@@ -39,4 +39,5 @@ def main_page(study: Contents, risk: Risk) -> str:
 def page_of(place: Place) -> str | None:
     """Where this part of a study is edited, unless it is of the model."""
     key = place[2:3] if place[:1] == ("risk",) else place[:1]
+    key = ("factor",) if key == ("factors",) else key  # a risk's weights are edited beside the factors
     return next((page for analysis, page in _PAGE_OF.items() if key and key[0] in analysis.keys), None)

@@ -12,6 +12,7 @@ from engine.editing.families import with_family
 from engine.editing.risks import risk_names, with_risks
 from engine.errors import ModelError, Place, quoted, unknown
 from engine.model.catalogue import Catalogue, Family
+from engine.model.factors import WEIGHT
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
 from engine.model.severity import SEVERITIES
@@ -48,6 +49,9 @@ class RiskRows(Rows):
         self._names = risk_names(draft)
         used = remembered(draft["risk"], "columns", self._keys_in_use)
         self.columns = [column for keys, column in _every_column().items() if keys in used or keys == kept]
+        names = (factor["name"] for factor in draft.get("factor", ()))
+        self._weights = [Column(f"Weight on\n{name}", ("factors", name), WEIGHT) for name in names]
+        self.columns += self._weights
 
     def _keys_in_use(self) -> set[Place]:
         parts = (*_CATALOGUES, "policy")
@@ -70,11 +74,13 @@ class RiskRows(Rows):
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         """A bare parameter belongs to the family on its left, or else to the only part that has one so named."""
-        every = _every_column().values()
+        every = [*_every_column().values(), *self._weights]
         heading = "name" if heading == "risk" else heading
         if exact := next((column for column in every if simplified(column.heading) == heading), None):
             return exact
-        found = [column for column in every if simplified(column.parameter.name) == heading]
+        found = [
+            column for column in every if simplified(column.parameter.name) == heading and column not in self._weights
+        ]
         beside = [column for column in found if before and column.keys[0] == before.keys[0]]
         if len(found := beside or found) > 1:
             raise ModelError(
@@ -100,7 +106,9 @@ class RiskRows(Rows):
             given = {str(keys[1]): value for keys, value in values.items() if keys[0] == part}
             if given or part not in table:
                 table = table.edited((part,), _distribution(part, catalogue, table.get(part, {}), given))
-        return table if table.get("policy") else table.edited(("policy",), None)
+        for part in ("policy", "factors"):
+            table = table if table.get(part) else table.edited((part,), None)
+        return table
 
     def with_rows(self, tables: Sequence[FrozenTable]) -> FrozenTable:
         return with_risks(self.draft, tables, [k if k < len(self) else None for k in range(len(tables))])

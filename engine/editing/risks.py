@@ -47,11 +47,20 @@ def with_one_replaced(study: FrozenTable, index: int, parts: Sequence[Any]) -> F
 def dependence_for(draft: FrozenTable, earlier: FrozenTable) -> Any:
     """The dependence of an earlier draft, for the risks as they are now.
 
-    A risk is known again by its name, or else by its model. If some have gone and others are not known, these may be
-    the same ones, so their correlations are left to be typed.
+    If some have gone and others are not known, these may be the same ones, so their correlations are left to be typed.
     """
+    origins = origins_in(earlier, draft)
+    gone = len(set(origins) - {None}) < len(earlier["risk"])
+    return _with_matrix_for(earlier, origins, "?" if gone else 0.0).at(_MATRIX[:-1])
+
+
+def origins_in(earlier: FrozenTable, draft: FrozenTable) -> list[int | None]:
+    """Each risk's place in an earlier draft. It is known again by its name, or else by its model."""
     old, new = (
-        [(name, risk.edited(("name",), None)) for name, risk in zip(risk_names(d), d["risk"], strict=True)]
+        [
+            (name, risk.edited(("name",), None).edited(("factors",), None))
+            for name, risk in zip(risk_names(d), d["risk"], strict=True)
+        ]
         for d in (earlier, draft)
     )
     origins: list[int | None] = [None] * len(new)
@@ -61,7 +70,7 @@ def dependence_for(draft: FrozenTable, earlier: FrozenTable) -> Any:
             if origins[k] is None and (was := next((i for i in gone if sign(old[i]) == sign(risk)), None)) is not None:
                 origins[k] = was
                 gone.remove(was)
-    return _with_matrix_for(earlier, origins, "?" if gone else 0.0).at(_MATRIX[:-1])
+    return origins
 
 
 def _with_matrix_for(study: FrozenTable, origins: Sequence[int | None], for_new: float | str) -> FrozenTable:

@@ -67,12 +67,14 @@ def printed_report(study: Contents, report: Report) -> PrintedReport:
             *_family_rows("Severity", SEVERITIES, risk.table["severity"]),
         ]
         rows += [("Policy", _values(policy))] if (policy := risk.table.get("policy")) else []
+        rows += [("Factor weights", _values(weights))] if (weights := risk.table.get("factors")) else []
         rows += _stated(risk, OF_RISKS)
         parts += [f"<h3>{escape(risk.name)}</h3>", _pairs(rows)]
     settings = {"digits": study.question.digits} | {
         key: "automatic" if value is None else value for key, value in setup.settings.items()
     }
     rows = [("Method", escape(f"{setup.method.label}. {setup.method.summary}")), ("Settings", _values(settings))]
+    rows += [("Factor", _values(factor)) for factor in study.table.get("factor", ())]
     rows += _stated(study, OF_STUDY)
     parts += [
         "<h2>Method</h2>",

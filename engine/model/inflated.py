@@ -41,6 +41,12 @@ class Inflated:
         scaled = self.ground.mapped(Ramp.layer(share=float(self.multiplier(value))))
         return Compound(self.frequency, reduce(Severity.mapped, self.terms, scaled))
 
+    def means(self, values: Array) -> Array:
+        """The mean total where the factor has each of some values."""
+        if self.proportional:
+            return self.usual.moments.mean * self.multiplier(values)
+        return np.array([self.given(value).moments.mean for value in values.tolist()])
+
     def mapped(self, ramp: Ramp) -> Inflated:
         return replace(self, terms=(*self.terms, ramp))
 

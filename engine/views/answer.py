@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.methods.summary import Summary
+from engine.methods.summary import Settled, Summary
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 
@@ -26,6 +26,6 @@ class Answer:
 
 def answer_of(summary: Summary, *lesser: Sheet) -> Answer:
     facts = list(zip(MOMENTS, moment_cells(summary), strict=True))
-    return Answer(
-        [level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, summary.description, summary.warnings
-    )
+    description = ". ".join([summary.description, *(text for text in summary.warnings if isinstance(text, Settled))])
+    warnings = [text for text in summary.warnings if not isinstance(text, Settled)]
+    return Answer([level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, description, warnings)

@@ -46,7 +46,7 @@ class Form(QWidget):
     def in_use(self) -> bool:
         return any(self._document.draft.at((*self.place, name)) is not None for name in self.fields)
 
-    def sync(self, place: Place | None = None) -> None:
+    def sync(self, place: Place | None = None, with_fault: bool = True) -> None:
         """Show the draft's values, and its fault if that lies here."""
         self.place = self.place if place is None else place
         problem, moved, self._focus = self._document.problem, self._focus != self._document.focus, self._document.focus
@@ -56,7 +56,7 @@ class Form(QWidget):
             field.show_value(
                 self._document.draft.at((*self.place, name), field.parameter.default if name == "levels" else None)
             )
-            here = problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
+            here = with_fault and problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
             cause = localised(cause_of(problem)) if problem and here else ""
             self._messages[name].say(sentence(cause))
             if isinstance(field, TextField):

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QWidget
 from engine.errors import Place
 from engine.methods.question import AMOUNTS, LEVELS
 from engine.methods.registry import METHODS
+from engine.methods.summary import listed
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
 from engine.model.severity import SEVERITIES
@@ -51,9 +52,10 @@ class ModelPanel(SidePanel):
         self.method.activated.connect(self._choose_method)
         self.settings, self._method_name = Form(document, []), ""
         self._settings_slot, self._method_note = column(self.settings), Text(role="muted")
+        self._factors = Text(role="muted")
         cards = (
             (card(self.frequency, self.previews[0], spacing=2), "distributions"),
-            (card(self.severity, self.previews[1], spacing=2), "distributions"),
+            (card(self.severity, self.previews[1], self._factors, spacing=2), "distributions"),
             (
                 card(
                     row(Caption("Method", "heading"), (self.method, 1), spacing=6),
@@ -89,6 +91,8 @@ class ModelPanel(SidePanel):
         ):
             form.sync((*place, key))
             preview.follow(form.table, moved)
+        names = [name for name, weight in document.draft.at((*place, "factors"), {}).items() if weight]
+        self._factors.say(f"The figures include {listed(names)}, shared on the Portfolio page." if names else "")
         method = METHODS[document.draft.at(("method", "name"), "auto")]
         if method.name != self._method_name:
             self._method_name = method.name

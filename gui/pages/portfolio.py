@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 from PySide6.QtGui import QHideEvent
@@ -9,7 +11,8 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
-from engine.analyses.portfolio.dependence import CORRELATION, DOF
+from engine.analyses.portfolio.extremes import Under, beside_extremes
+from engine.analyses.portfolio.factor_rows import FactorRows, with_new_factor, without_factors
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
@@ -17,21 +20,23 @@ from engine.analyses.portfolio.views import (
     SHARE_HEADINGS,
     contribution_chart,
     diversification_sheet,
+    extremes_chart,
+    extremes_sheet,
+    implied_sheet,
     share_sheet,
     total_answer,
     total_charts,
 )
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS, chosen_sheet, net_answer, stop_loss_sheet
-from engine.core.frozen import FrozenTable
 from engine.editing.risk_rows import RiskRows
-from engine.editing.risks import dependence_for, risk_names
+from engine.editing.risks import risk_names
 from engine.errors import Place
-from engine.methods.registry import SEED, SIMULATIONS
+from engine.methods.question import QUICK
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms import risks
-from gui.forms.form import Form
+from gui.forms.dependence import DependenceChooser
 from gui.forms.grid import EditGrid
 from gui.forms.layers import LayerEditor
 from gui.forms.options import OptionBar
@@ -41,14 +46,21 @@ from gui.widgets.parts import STRETCH, Disclosure, DropDown, TabBar, Text, butto
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
-_KINDS = {"independent": "Independent", "comonotonic": "Comonotonic", "gaussian": "Gaussian copula", "t": "t copula"}
-_PLACE = ("total", "dependence")
-_VIEWS = ("Risks", "Correlations", "Stop-loss on the total")
+_VIEWS = ("Risks", "Factors", "Correlations", "Stop-loss on the total")
 _NO_STOP_LOSS = "There is none. It would cover the total of what the risks' own reinsurance leaves."
+_ON_FACTORS = "A factor has mean 1, is drawn once a year, and scales the risks that have a weight on it."
 _FEW = 7  # risks, which are all in view. More share the height with the plots.
-_MANY = 100  # risks. With more, a rough total takes nearly as long as the real one.
+_MANY, _MANY_RANKED = 100, 20  # risks, and under a copula. With more, a rough total takes as long as the real one.
 _BASES = ("Net", "Gross")
-_Found = tuple[Total, Tower | None, list[tuple[Sheet, Chart]]]
+
+
+@dataclass(frozen=True)
+class _Found:
+    total: Total
+    tower: Tower | None
+    by_level: list[tuple[Sheet, Chart]]
+    implied: Sheet | None
+    extremes: Callable[[], list[Under]]
 
 
 def _compute(option: str | None, calculator: Calculator) -> _Found:
@@ -56,9 +68,16 @@ def _compute(option: str | None, calculator: Calculator) -> _Found:
     portfolio = ANALYSIS.input_of(calculator.contents)
     assert portfolio is not None
     net = None if option is None else portfolio.net(calculator, option)
-    total = net.total if net else portfolio.gross(calculator)
+    total, implied = net.total if net else portfolio.gross(calculator), portfolio.implied(calculator)
     by_level = [(share_sheet(total, k), contribution_chart(total, k)) for k in range(len(total.allocations))]
-    return total, net.tower if net else None, by_level
+    extremes = partial(beside_extremes, total, portfolio.dependence, calculator)
+    return _Found(total, net.tower if net else None, by_level, implied_sheet(implied) if implied else None, extremes)
+
+
+def _compare(found: _Found) -> tuple[list[Sheet], Chart]:
+    every = found.extremes()
+    sheets = [extremes_sheet(found.total, every, k) for k in range(len(found.by_level))]
+    return sheets, extremes_chart(found.total, every)
 
 
 class PortfolioPage(Page):
@@ -68,20 +87,23 @@ class PortfolioPage(Page):
         super().__init__(context)
         document = self.document
         self._by_level: list[tuple[Sheet, Chart]] = []
-        # The work and its last such draft: a copula outlasts a look at another kind.
-        self._with_copula: tuple[object, FrozenTable] | None = None
-        self.kind, self.level = DropDown("Dependence", _KINDS.values(), 13), LevelChooser(document, "Contributions at")
-        self.copula = {
-            p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, SIMULATIONS, SEED)
-        }
-        self._copula = holder(row(*self.copula.values(), spacing=14))
+        self._compared: list[Sheet] = []
+        self.dependence, self.level = (
+            DependenceChooser(document, self.runner),
+            LevelChooser(document, "Contributions at"),
+        )
         self.views, self.basis = TabBar(_VIEWS), DropDown("Gross or net", _BASES, 5)
         self.options, self.stop_losses = (
             OptionBar(document, edits=False),
             LayerEditor(document, self.runner, _FEW, True),
         )
-        self.risks, self.matrix = (EditGrid(document, self.runner, name, _FEW) for name in _VIEWS[:2])
-        self._grids = self.risks, self.matrix, self.stop_losses.grid
+        self.risks, self.factors, self.matrix = (EditGrid(document, self.runner, name, _FEW) for name in _VIEWS[:3])
+        self._grids = self.risks, self.factors, self.matrix, self.stop_losses.grid
+        self.implied, self.extremes, self.tails = (
+            SheetView("Implied correlations", _FEW),
+            SheetView("By dependence"),
+            Plot(),
+        )
         self.chart, self.density, self.tail, self.net = Plot(), Plot(), Plot(), SheetView("Gross, ceded and net")
         self._plots = Panes()
         self._empty = Text(
@@ -96,21 +118,25 @@ class PortfolioPage(Page):
         buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
         buttons += [button("Copy table", lambda: self._grid.copy(whole=True)), button("Paste", self.paste)]
         self._buttons = holder(row(*buttons, spacing=6))
-        self._dependence = holder(row(Text("Dependence", wrap=False), self.kind))
+        adding = button("Add factor", self._add_factor), button("Remove factor", self._remove_factors)
+        self._factor_buttons = holder(row(*adding, spacing=6))
         self._table = card(
             row(self.views, STRETCH, self.options, self.basis, self.level, self.with_plots),
             *((grid, 1) for grid in self._grids),
+            (self.implied, 1),
             *(grid.note for grid in self._grids),
             self._notes,
             spacing=3,
         )
-        top = row(self._buttons, self.stop_losses.buttons, STRETCH, self._dependence, spacing=6)
+        top = row(self._buttons, self._factor_buttons, self.stop_losses.buttons, STRETCH, self.dependence, spacing=6)
         self._column = column(
-            top, self._copula, self.status, self._table, self._empty, (self._plots, 200), STRETCH, spacing=6
+            top, self.dependence.details, self.status, self._table, self._empty, (self._plots, 200), STRETCH, spacing=6
         )
         self.setLayout(self._column)
         self._work = self.task("Portfolio", self._show)
-        self.kind.activated.connect(self._choose_kind)
+        self._comparing = self.task("Comparing dependence", self._show_compared)
+        self.dependence.box.activated.connect(self._turn_to_factors)
+        self.factors.removing.connect(self._remove_factors)
         self.level.chosen.connect(self._show_level)
         self.basis.activated.connect(self.follow)
         self.with_plots.toggled.connect(self.follow)
@@ -155,90 +181,122 @@ class PortfolioPage(Page):
 
     def widget_for(self, place: Place) -> QWidget | None:
         if place[:2] == ("total", "layer"):
-            self.choose_view(_VIEWS[2])
+            self.choose_view(_VIEWS[-1])
             return self.stop_losses.widget_for(place)
         if place[: len(CorrelationRows.place)] == CorrelationRows.place and len(place) > len(CorrelationRows.place):
             self.choose_view("Correlations")
+        elif place[:1] == FactorRows.place:
+            self.choose_view("Factors")
         elif place[:1] == RiskRows.place:
             self.choose_view("Risks")
-        return self._grid.widget_for(place) or (self.kind if place in (_PLACE, (*_PLACE, "copula")) else None)
+        return self._grid.widget_for(place) or self.dependence.widget_for(place)
 
     def scope(self) -> object:
         return self.document.work, self._option
 
     def forget(self) -> None:
         super().forget()
-        self._by_level = []
+        self._by_level, self._compared = [], []
 
     def subject(self) -> object:
         return self.document.calculator if self._several and not self.document.error else None
 
     def sync(self) -> None:
         draft, several = self.document.draft, self._several
-        names, kind = risk_names(draft), draft.at((*_PLACE, "copula")) or draft.at(_PLACE, "independent")
-        copula = kind in ("gaussian", "t")
-        self.kind.setCurrentIndex(list(_KINDS).index(kind))
-        matrix = copula and 1 < len(names) <= MOST_EDITED
-        left = not (True, matrix, several)[self.views.currentIndex()]
-        self.views.setTabVisible(1, matrix)
-        self.views.setTabVisible(2, several)
+        names, factored = risk_names(draft), self.dependence.kind == "factors"
+        matrix = len(names) > 1 and (factored or (self.dependence.copula and len(names) <= MOST_EDITED))
+        offered = True, factored, matrix, several
+        left = not offered[self.views.currentIndex()]
+        for k, visible in enumerate(offered):
+            self.views.setTabVisible(k, visible)
         if left:
             self.views.setCurrentIndex(0)
+        implied = factored and self._grid is self.matrix
         layers, net = self._grid is self.stop_losses.grid, self._option is not None
         shares, stop_losses = several and bool(self.document.question.levels), len(self.stop_losses.rows)
+        by_risk = self._grid in (self.risks, self.matrix)
+        self.implied.table.limit_rows(_FEW if len(names) <= _FEW else 0)
         shown = {
             self._empty: not several,
             self._plots: several and (self.with_plots.isChecked() or len(names) <= _FEW),
             self.with_plots: len(names) > _FEW,
-            self._dependence: len(names) > 1 or kind != "independent",
-            self._copula: copula,
-            self.copula["dof"]: kind == "t",
-            self._buttons: not layers,
+            self.implied: implied,
+            self._buttons: not layers and self._grid is not self.factors,
+            self._factor_buttons: self._grid is self.factors,
             self.stop_losses.buttons: layers,
             self.basis: several and self.document.reinsured and not layers,
             self.options: several and (net or layers),
         }
         for widget, visible in shown.items():
             widget.setVisible(visible)
-        for form in self.copula.values():
-            form.sync()
+        self.dependence.sync()
         self.options.sync()
         self.level.sync(shares and not layers)
-        plots = ("Contributions", self.chart), ("Density", self.density), ("Tail", self.tail)
-        self._plots.offer([("Figures", self.net), plots[2], *plots[:2]] if net else plots)
+        self._plots.offer(self._panes(net, len(names) > 1))
         self.risks.show_rows(RiskRows(draft, self.risks.keys), SHARE_HEADINGS * shares)
         self.stop_losses.sync(STOP_LOSS_HEADINGS)
-        if self._grid is self.matrix:
+        if self._grid is self.matrix and not implied:
             self.matrix.show_rows(CorrelationRows(draft, names))
+        if self._grid is self.factors:
+            self.factors.show_rows(FactorRows(draft))
         for grid in self._grids:
-            grid.setVisible(grid is self._grid and (not layers or bool(stop_losses)))
-        for grid in self._grids[:2]:
+            grid.setVisible(grid is self._grid and not implied and (not layers or bool(stop_losses)))
+        for grid in (self.risks, self.matrix):
             grid.limit_rows(_FEW if len(names) <= _FEW else 0)
             grid.choose(self.document.index)
         for grid in self._grids[1:]:
-            grid.note.say(grid.note.text() * (grid is self._grid))
+            grid.note.say(grid.note.text() * (grid is self._grid and not implied), grid.note.role)
         self._say_notes()
-        self._column.setStretchFactor(self._table, 300 * (len(names) > _FEW and not layers))
+        self._column.setStretchFactor(self._table, 300 * (len(names) > _FEW and by_risk))
         self.document.highlighted, self.document.order = (
-            ((), ()) if layers else (self._grid.highlighted, self._grid.order)
+            (self._grid.highlighted, self._grid.order) if by_risk and not implied else ((), ())
         )
 
+    def _panes(self, net: bool, joined: bool) -> list[tuple[str, QWidget]]:
+        """A gross total's tail stands between the other two. A net one's has the gross and the ceded beside it."""
+        shares, density = ("Contributions", self.chart), ("Density", self.density)
+        table: list[tuple[str, QWidget]] = [("By dependence", self.extremes)] * (
+            joined and bool(self.document.question.levels)
+        )
+        if not net:
+            return [*table, ("Tail", self.tails), shares, density]
+        return [
+            ("Figures", self.net),
+            *table,
+            ("Tail", self.tail),
+            *[("Tail by dependence", self.tails)] * joined,
+            shares,
+            density,
+        ]
+
     def refresh(self) -> None:
-        self.calculate(self._work, partial(_compute, self._option), rough=len(self.document.draft["risk"]) <= _MANY)
+        rough = len(self.document.draft["risk"]) <= (_MANY_RANKED if self.dependence.copula else _MANY)
+        self.calculate(self._work, partial(_compute, self._option), rough)
 
     def hideEvent(self, event: QHideEvent) -> None:
         super().hideEvent(event)
         self.document.highlighted = self.document.order = ()  # only what can be seen is selected
 
     def _show(self, found: _Found) -> None:
-        total, tower, self._by_level = found
+        total, tower, self._by_level = found.total, found.tower, found.by_level
+        if found.implied:
+            self.implied.show_sheet(found.implied)
         self.announce(net_answer(tower, diversification_sheet(total)) if tower else total_answer(total))
         self._show_level()
         if tower:
             self.net.show_sheet(chosen_sheet(tower, None))
             if len(tower.layers) == self.stop_losses.grid.count:
                 self.stop_losses.grid.show_figures(stop_loss_sheet(tower))
-        self.draw((self.density, self.tail), partial(total_charts, total, tower))
+        compared = total.summary.digits > QUICK and len(total.parts) > 1
+        self.draw((self.density, self.tail if tower or compared else self.tails), partial(total_charts, total, tower))
+        if compared:
+            self._compared = []
+            self._comparing.start(partial(_compare, found))
+
+    def _show_compared(self, found: tuple[list[Sheet], Chart]) -> None:
+        self._compared = found[0]
+        self.tails.show_chart(found[1])
+        self._show_level()
 
     def _show_level(self) -> None:
         if (index := self.level.index(len(self._by_level))) is None:
@@ -249,11 +307,15 @@ class PortfolioPage(Page):
             self.risks.show_figures(sheet)
         self._say_notes()
         self.chart.show_chart(chart)
+        if index < len(self._compared):
+            self.extremes.show_sheet(self._compared[index])
         if self.stale:
             self.grey()
 
     def _say_notes(self) -> None:
-        if self._grid is self.stop_losses.grid:
+        if self._grid is self.factors:
+            self._notes.say(_ON_FACTORS)
+        elif self._grid is self.stop_losses.grid:
             self._notes.say(BEFORE_STOP_LOSS if self._grid.count else _NO_STOP_LOSS)
         else:
             self._notes.say(" ".join(self._by_level[0][0].notes) if self._by_level else "")
@@ -262,11 +324,16 @@ class PortfolioPage(Page):
         self.document.order = grid.order
         self.document.select(grid.current, grid.highlighted)
 
-    def _choose_kind(self, index: int) -> None:
-        kind, draft = list(_KINDS)[index], self.document.draft
-        if hasattr(draft.at(_PLACE), "keys"):
-            self._with_copula = self.document.work, draft
-        earlier = self._with_copula[1] if self._with_copula and self._with_copula[0] is self.document.work else None
-        kept = dict(dependence_for(draft, earlier)) if earlier else {"correlation": CORRELATION.example}
-        copula = kept | {"copula": kind, "dof": kept.get("dof", DOF.example) if kind == "t" else None}
-        self.document.edit(_PLACE, copula if kind in ("gaussian", "t") else kind)
+    def _turn_to_factors(self) -> None:
+        if self.dependence.kind == "factors":
+            self.choose_view("Factors")
+
+    def _add_factor(self) -> None:
+        self.document.settling.emit()
+        self.document.replace(with_new_factor(self.document.draft))
+        self.factors.choose(self.factors.count - 1, 0)
+        self.factors.setFocus()
+
+    def _remove_factors(self) -> None:
+        self.document.settling.emit()
+        self.document.replace(without_factors(self.document.draft, self.factors.highlighted))

@@ -154,8 +154,9 @@ class TabBar(QTabBar):
             self.addTab(name)
 
     def setTabVisible(self, index: int, visible: bool) -> None:
-        super().setTabVisible(index, visible)
-        self.updateGeometry()  # which Qt forgets
+        if visible != self.isTabVisible(index):  # or Qt forgets that an earlier call needs a new layout
+            super().setTabVisible(index, visible)
+            self.updateGeometry()
 
     def size_of(self, name: str) -> QSize:
         return self.fontMetrics().size(0, name) + QSize(16, 10)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses.fitting.adopting import Standing, standing
@@ -20,6 +20,7 @@ class Review:
     claims: Claims
     standing: Standing
     resamples: Resamples | None = None
+    with_factors: bool = False  # which the risk has, and its intervals do not
 
     @property
     def has_intervals(self) -> bool:
@@ -53,11 +54,11 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
 
     def compute() -> Review:
         with quietly():
-            found = Review(claims, standing(risk, claims))
+            found = Review(claims, standing(risk, claims), None, any(risk.get("factors", {}).values()))
         tell(partial=found)
         if (severity := found.standing.severity) and found.has_intervals and levels:
             for resamples in bootstrap(claims, severity, found.standing.count, risk.get("policy", {}), levels):
-                tell(partial=(found := Review(claims, found.standing, resamples)))
+                tell(partial=(found := replace(found, resamples=resamples)))
         return found
 
     return latest(risk["claims"]["amounts"], "review", basis_of(risk, levels), compute)

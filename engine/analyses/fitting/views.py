@@ -148,10 +148,14 @@ def interval_note(review: Review, of: str = "") -> str:
     held = " The count is as typed, and held fixed." * (not review.claims.period)
     fitted = review.standing.severity
     held += " This fit found no clear peak." * bool(fitted and fitted.note and fitted.family != "discrete")
+    without = " The intervals leave out the shared factors." * review.with_factors
     if not of:
-        return f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}.{held}"
+        return (
+            f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}.{held}{without}"
+        )
     top = int(np.argmax(review.resamples.levels)) if review.resamples else 0
     level = f" {level_text(review.resamples.levels[top])}" if review.resamples else ""
     return (
         f"{of} is fitted to claims{above}. The fit's 95% interval for its gross VaR{level} is {_span(review, top, 0)}."
+        + without
     )

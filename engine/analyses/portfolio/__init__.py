@@ -10,11 +10,12 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
-from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.dependence import KINDS, Dependence
+from engine.analyses.portfolio.implied import Implied, implied_correlations
 from engine.analyses.portfolio.joining import join
 from engine.analyses.portfolio.net import NetTotal, net_total
 from engine.analyses.portfolio.total import Total, allocate
-from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, total_sheet
+from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, implied_sheet, total_sheet
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import options_of
 from engine.analyses.reinsurance.structure import read_stop_losses
@@ -27,6 +28,8 @@ from engine.methods.summary import Summary
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
 from engine.views.sheet import Sheet
+
+_EXPORTED = 8  # risks whose implied correlations fit across a page
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,12 @@ class Portfolio:
 
         return calculator.once(("net total", option), None, compute)
 
+    def implied(self, calculator: Calculator) -> Implied | None:
+        risks = calculator.contents.risks
+        if not self.dependence.factored or len(risks) < 2:
+            return None
+        return calculator.once("implied correlations", None, lambda: implied_correlations(risks))
+
     def reinsured(self, study: Contents) -> bool:
         return bool(self.layers) or any(map(reinsurance.ANALYSIS.input_of, study.risks))
 
@@ -68,6 +77,7 @@ class GrossAndNet:
 
     gross: Total
     net: NetTotal | None
+    implied: Implied | None
 
 
 class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
@@ -91,7 +101,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
 
     def compute(self, given: Portfolio, calculator: Calculator, index: int) -> GrossAndNet:
         net = given.net(calculator, options_of(calculator)[0]) if given.reinsured(calculator.contents) else None
-        return GrossAndNet(given.gross(calculator), net)
+        return GrossAndNet(given.gross(calculator), net, given.implied(calculator))
 
     def as_dict(self, result: GrossAndNet) -> dict[str, Any]:
         return {"total": result.gross.as_dict() | (result.net.as_dict() if result.net else {})}
@@ -106,6 +116,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         return [
             total_sheet(result.gross),
             *(contribution_sheet(result.gross, k) for k in levels),
+            *([implied_sheet(result.implied, _EXPORTED)] if result.implied else []),
             *(replace(sheet, title=net.tower.titled(f"Net total: {sheet.title}")) for sheet in after if net),
         ]
 
@@ -117,7 +128,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
     def stated(self, given: Portfolio, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
         dependence = given.dependence
         lines: list[tuple[str, Mapping[str, Any] | str]] = [
-            ("Dependence", dependence.kind + f", seed {dependence.seed}" * (dependence.correlation is not None))
+            ("Dependence", KINDS[dependence.kind] + f", seed {dependence.seed}" * (dependence.correlation is not None))
         ]
         return lines + [("Stop-loss on the total", layer) for layer in table.at(("total", "layer"), ())]
 

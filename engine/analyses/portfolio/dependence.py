@@ -13,16 +13,28 @@ from engine.core.parameters import Parameter, Range, read
 from engine.errors import ModelError, unknown, within
 from engine.methods.registry import SEED, SIMULATIONS
 from engine.numerics import Array
+from engine.numerics.correlation import nearest_correlations
 
 NAMED = Parameter("dependence", "Dependence", kind="choice", choices=("independent", "comonotonic"))
 COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t"))
 CORRELATION = Parameter("correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.")
 DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
+YEARS = replace(
+    SIMULATIONS, label="Simulate years", absent="no simulation", help="Plain simulation: a check, and for teaching."
+)
+KINDS = {
+    "independent": "Independent",
+    "comonotonic": "Comonotonic",
+    "gaussian": "Gaussian copula",
+    "t": "t copula",
+    "factors": "Shared factors",
+}
+_MOST_SHOWN = 6  # rows of the nearest valid matrix that a message has room for
 
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """`kind` is independent, factors, comonotonic, gaussian or t. A copula's `correlation` may be a matrix."""
+    """`kind` is one of the KINDS. A copula's `correlation` may be a matrix."""
 
     kind: str
     correlation: float | Array | None = None
@@ -42,7 +54,7 @@ class Dependence:
             if isinstance(name := given.get("copula"), str) and name not in COPULA.choices:
                 raise ModelError(unknown("copula", name, COPULA.choices), "copula")  # before its keys are blamed
             dof = [DOF] if name == "t" else []
-            values = read(given, [COPULA, correlation, *dof, SIMULATIONS, SEED])
+            values = read(given, [COPULA, correlation, *dof, YEARS, SEED])
             with within("correlation"):
                 if as_matrix:  # checked once, however often the rest of the study is edited
                     checked = remembered(given["correlation"], risks, lambda: _matrix(values["correlation"], risks))
@@ -99,8 +111,12 @@ def _matrix(given: Any, size: int) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -1e-9:
         worst = ", ".join(str(i + 1) for i in sorted(np.argsort(-np.abs(vectors[:, 0]))[:3]))
+        nearest = "The Portfolio page offers the nearest valid matrix"
+        if size <= _MOST_SHOWN:
+            rows = (", ".join(f"{x:g}" for x in row) for row in nearest_correlations(matrix))
+            nearest = f"The nearest valid matrix is [[{'], ['.join(rows)}]]"
         raise ModelError(
             f"is not positive semi-definite (its smallest eigenvalue is {values[0]:.3g}): no risks can have all these "
-            f"correlations at once. The conflict lies mostly among rows {worst}"
+            f"correlations at once. The conflict lies mostly among rows {worst}. {nearest}"
         )
     return matrix

@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from engine.analyses.portfolio.dependence import CORRELATION
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.errors import ModelError, Place, quoted
+from engine.numerics.correlation import nearest_correlations
 from engine.views.rows import NAME, Changes, Column, Rows, simplified
 
 MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
@@ -85,6 +88,22 @@ class CorrelationRows(Rows):
             matrix[i] = list(matrix[i]) if isinstance(matrix[i], tuple) else matrix[i]
             matrix[i][j] = value
         return self.draft.edited(self.place, matrix) if cells else self.draft
+
+
+def mendable(draft: FrozenTable) -> bool:
+    """Whether it has a matrix of the right size, given that all its entries are correlations."""
+    matrix, size = draft.at(CorrelationRows.place), len(draft["risk"])
+    return isinstance(matrix, tuple) and size <= MOST_EDITED and {len(matrix), *map(len, matrix)} == {size}
+
+
+def mended(draft: FrozenTable) -> tuple[FrozenTable, str]:
+    """With the nearest valid matrix, and an account of that."""
+    given = np.array(draft.at(CorrelationRows.place), dtype=float)
+    nearest = nearest_correlations(given)
+    i, j = divmod(int(np.argmax(np.abs(nearest - given))), len(given))
+    return draft.edited(CorrelationRows.place, nearest.tolist()), (
+        f"The largest change was in row {i + 1}, column {j + 1}: from {given[i, j]:g} to {nearest[i, j]:g}."
+    )
 
 
 def _cells(changes: Changes) -> dict[tuple[int, int], Any]:

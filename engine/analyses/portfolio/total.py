@@ -38,7 +38,8 @@ class Total:
     summary: Summary
     risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
-    relieved: bool = False  # by a stop-loss
+    parts: tuple[Aggregate, ...]  # the risks' distributions, as they were joined
+    kept: Ramp  # what any stop-losses leave of their sum
 
     def as_dict(self) -> dict[str, Any]:
         whole = self.summary.as_dict()
@@ -80,7 +81,9 @@ def allocate(
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
-    return Total(summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations), left is not total)
+    return Total(
+        summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations), tuple(parts), kept or WHOLE
+    )
 
 
 def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[Figure]:

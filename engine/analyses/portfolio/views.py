@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.portfolio.dependence import KINDS
+from engine.analyses.portfolio.extremes import Under
+from engine.analyses.portfolio.implied import MOST_RISKS, Implied
 from engine.analyses.portfolio.total import Total
+from engine.analyses.reinsurance.structure import WHOLE
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import sides
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.views.answer import Answer, answer_of
-from engine.views.chart import Chart, Line
-from engine.views.distribution import body_charts, tail_chart
-from engine.views.sheet import Cell, Estimate, Sheet
+from engine.views.chart import Chart, Line, Style
+from engine.views.distribution import body_charts, tail_chart, trace
+from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
 from engine.views.summary_sheets import estimate, level_sheet
 
 SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
 BEFORE_STOP_LOSS = "Diversification is before the stop-loss, whose relief is shared in proportion to the contributions."
+_LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
@@ -64,7 +70,7 @@ def share_sheet(total: Total, index: int) -> Sheet:
     ]
     mixed = any(risk.method != "auto" for risk in total.risks)
     notes = ["Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one."] * mixed
-    notes += [BEFORE_STOP_LOSS] * total.relieved
+    notes += [BEFORE_STOP_LOSS] * (total.kept != WHOLE)
     return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
 
 
@@ -91,3 +97,50 @@ def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart
     return replace(density, title=f"{total.summary.name}: {density.title.lower()}"), replace(
         tail, title="Total: chance of exceeding"
     )
+
+
+def extremes_sheet(total: Total, every: Sequence[Under], index: int) -> Sheet:
+    """At one level. Figures that were not asked for are not held to the digits that were."""
+    rows: list[list[Cell]] = [
+        [Prose(each.name), *(Estimate(x, total.summary.digits * each.chosen) for x in (row.var, row.es))]
+        for each, row in ((each, each.levels[index]) for each in every)
+    ]
+    note = "Each risk keeps the spread that its factors give it." * any(x.name == KINDS["factors"] for x in every)
+    title = f"By dependence, at {level_text(total.allocations[index].level)}"
+    return Sheet(title, ["Dependence", "VaR", "ES"], rows, [note] * bool(note))
+
+
+def extremes_chart(total: Total, every: Sequence[Under]) -> Chart:
+    """The chosen total's tail, between the dashed others."""
+    chart = tail_chart([("", total.summary)])
+    assert chart.x_range
+    highest = max((row.var.value for each in every for row in each.levels if row.var.value < math.inf), default=0.0)
+    span, lines = (chart.x_range[0], max(chart.x_range[1], 1.3 * highest)), []
+    for k, each in enumerate(every):
+        curve = trace(each.distribution, *span, logarithmic=True, points=300).curve
+        style: Style = "line" if each.chosen else "dash"
+        name = "Chosen" if each.chosen and every[2:] else each.name
+        lines.append(Line(name, curve.x, curve.trusted_tail, style, 0 if each.chosen else 1 + bool(k)))
+    floor = float(np.nanmin(chart.lines[0].y, initial=1e-3))
+    return replace(chart, title="Chance of exceeding", lines=lines, marks=(), x_range=span, y_range=(floor / 2, 1.5))
+
+
+def implied_sheet(implied: Implied, most: int = MOST_RISKS) -> Sheet:
+    """Of the `most` risks with the largest sd."""
+    kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
+    numbered = sum(len(implied.names[k]) for k in kept) > _LETTERS_ACROSS
+    names = [f"{line}. " * numbered + implied.names[k] for line, k in enumerate(kept, 1)]
+    rows: list[list[Cell]] = [
+        [name, *(_correlation(implied.correlations[i][j]) for j in kept)] for name, i in zip(names, kept, strict=True)
+    ]
+    notes = ["These are of the risks' gross annual losses, not of their counts or ranks."]
+    notes += [f"Of {implied.count:,} risks, the {most} with the largest sd are shown."] * (implied.count > most)
+    if any(math.isnan(implied.correlations[k][k].value) for k in kept):
+        notes += ["A risk whose variance is infinite or zero has none."]
+    headings = [str(line + 1) for line in range(len(kept))] if numbered else names
+    return Sheet("Correlations that the factors imply", ["Risk", *headings], rows, notes)
+
+
+def _correlation(figure: Figure) -> Cell:
+    """To three digits, and with its error only if they do not hold."""
+    return Ratio(figure.value) if figure.meets(4) else Estimate(figure, kind="chance")

@@ -127,10 +127,8 @@ def unmarked_notes(parts: Named, said: Sequence[str] = ()) -> list[str]:
 
 def net_answer(tower: Tower, *lesser: Sheet) -> Answer:
     """The net, with one calm word on the digits of everything on the page."""
-    answer = answer_of(tower.net, *lesser)
     note = _settled([tower.net, tower.ceded, *(each.summary for each in tower.layers)])
-    warnings = [text for text in answer.warnings if not isinstance(text, Settled)]
-    return replace(answer, description=". ".join([answer.description, *note]), warnings=warnings)
+    return replace(answer_of(tower.net, *lesser), description=". ".join([tower.net.description, *note]))
 
 
 def recovery_sheet(tower: Tower) -> Sheet:

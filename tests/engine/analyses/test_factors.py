@@ -5,11 +5,12 @@ import pytest
 from scipy import optimize, special, stats
 
 import engine
+from engine.analyses.portfolio.implied import implied_correlations
 from engine.analyses.reinsurance.counts import SharedCount
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency.mixed import MixedPoisson
 from engine.numerics.normal_mean import normal_mean
-from tests.helpers import covers, law, poisson, report
+from tests.helpers import calculator_of, covers, law, poisson, report
 
 ECONOMY, SECTOR = {"name": "Economy", "cv": 0.5}, {"name": "Sector", "cv": 0.8}
 INFLATION = {"name": "Inflation", "cv": 0.15, "acts_on": "amounts"}
@@ -183,3 +184,23 @@ def test_a_net_total_with_annual_terms_under_both_kinds_against_simulation():
 def test_wrong_factors_say_why(risks, more, message):
     with pytest.raises(engine.ModelError, match=message):
         report(study(risks, [ECONOMY, SECTOR, INFLATION]) | more)
+
+
+def test_implied_correlations_against_conditional_means():
+    risks = [
+        risk(6, GAMMA, {"Economy": 1, "Inflation": 1}, policy={"deductible": 4}),
+        risk(3, GAMMA, {"Economy": 0.5, "Inflation": 0.5}),
+        risk(3, law("pareto", shape=1.5, scale=1), {"Economy": 1}),
+    ]
+    found = implied_correlations(calculator_of(study(risks, [ECONOMY, INFLATION])).contents.risks).correlations
+    values, weights = gamma_nodes(0.15)
+    scales, t = 3 * values, 4 / (3 * values)  # a gamma of shape 2 has closed moments above a deductible
+    first = 6 * scales * (2 + t) * np.exp(-t), 6 * 2 * scales**2 * (3 + t) * np.exp(-t)
+    second = 3 * 6 * (1 + values) / 2, 3 * 54 * ((1 + values) / 2) ** 2
+    sds = [
+        math.sqrt(weights @ (squares + (1 + mixing) * means**2) - (weights @ means) ** 2)
+        for (means, squares), mixing in ((first, 0.25), (second, 0.0625))
+    ]
+    covariance = 1.125 * weights @ (first[0] * second[0]) - (weights @ first[0]) * (weights @ second[0])
+    assert abs(found[0][1].value - covariance / math.prod(sds)) <= found[0][1].error < 1e-5
+    assert math.isnan(found[0][2].value)

@@ -146,9 +146,9 @@ def test_a_correlation_is_mirrored_and_follows_its_risks(user):
     user.paste(
         "name\tfrequency\tmean\tseverity\tscale\nB\tpoisson\t2\texponential\t1k\nC\tpoisson\t1\texponential\t5\n"
     )
-    user.choose(page.kind, "t copula")
-    user.type(page.copula["correlation"], "correlation", "0")
-    user.type(page.copula["simulations"], "simulations", "20k")
+    user.choose(page.dependence.box, "t copula")
+    user.type(page.dependence.forms["correlation"], "correlation", "0")
+    user.type(page.dependence.forms["simulations"], "simulations", "20k")
     page.choose_view("Correlations")
     user.fill(page.matrix, 2, "External fraud", "0.5")
     place = "total", "dependence", "correlation"
@@ -247,9 +247,9 @@ def test_the_layers_figures_are_in_the_grids_order(user):
 def test_a_look_at_independence_keeps_the_matrix(user):
     user.example(11)
     page, before = user.page("Portfolio"), user.document.draft
-    kind = page.kind.currentText()
-    user.choose(page.kind, "Independent")
-    user.choose(page.kind, kind)
+    kind = page.dependence.box.currentText()
+    user.choose(page.dependence.box, "Independent")
+    user.choose(page.dependence.box, kind)
     assert user.document.draft == before
 
 
@@ -260,18 +260,18 @@ def test_a_matrix_set_aside_follows_its_risks(user):
     user.document.edit(("risk",), risks)
     user.document.edit(place[:-1], {"copula": "gaussian", "correlation": matrix, "simulations": 5000})
     page = user.page("Portfolio")
-    user.choose(page.kind, "Independent")
+    user.choose(page.dependence.box, "Independent")
     user.click(page.risks, 1, "Name")
     user.menu("Remove risk")
     user.fill(page.risks, 1, "Name", "Sea")
     user.fill(page.risks, 2, "Frequency mean", "9")
-    user.choose(page.kind, "Gaussian copula")
+    user.choose(page.dependence.box, "Gaussian copula")
     assert user.document.draft.at(place) == ((1, 0.2, 0.3), (0.2, 1, -0.2), (0.3, -0.2, 1))
     assert user.document.draft.at((*place[:-1], "simulations")) == 5000
-    user.choose(page.kind, "Independent")
+    user.choose(page.dependence.box, "Independent")
     user.fill(page.risks, 0, "Name", "Aviation")
     user.fill(page.risks, 0, "Frequency mean", "7")
-    user.choose(page.kind, "Gaussian copula")
+    user.choose(page.dependence.box, "Gaussian copula")
     assert user.document.draft.at(place) == ((1, "?", "?"), ("?", 1, -0.2), ("?", -0.2, 1))
     assert "correlation" in str(user.document.error)
 

@@ -1,0 +1,50 @@
+"""A total beside what it would be if the same risks were independent, and if they were comonotonic."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.portfolio.dependence import KINDS, Dependence
+from engine.analyses.portfolio.joining import join
+from engine.analyses.portfolio.total import Total
+from engine.analyses.reinsurance.mapped import Mapped
+from engine.analyses.reinsurance.structure import WHOLE
+from engine.core.progress import tell
+from engine.methods.aggregate import Aggregate, measuring
+from engine.methods.summary import LevelRow
+from engine.numerics import limits_allowed
+
+
+@dataclass(frozen=True, eq=False)
+class Under:
+    """The total under one dependence, which may be the `chosen` one."""
+
+    name: str
+    chosen: bool
+    distribution: Aggregate
+    levels: tuple[LevelRow, ...]
+
+
+@limits_allowed
+def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator) -> list[Under]:
+    """Each risk keeps its own distribution, with whatever its factors add to it."""
+    question = replace(calculator.contents.question, amounts=())
+
+    def under(kind: str) -> Under:
+        tell(f"Total if {kind}")
+        with measuring():
+            whole = join(total.parts, Dependence(kind), question).total
+            left = whole if total.kept == WHOLE else Mapped(whole, total.kept)
+            rows = {p: LevelRow(p, left.quantile(p), left.shortfall(p)) for p in sorted(question.levels, reverse=True)}
+        return Under(KINDS[kind], False, left, tuple(rows[level] for level in question.levels))
+
+    own = Under(KINDS[dependence.kind], True, total.summary.distribution, total.summary.levels)
+    low, high = (
+        own
+        if kind == dependence.kind
+        else calculator.recalled((kind, total.parts, total.kept, question), partial(under, kind))
+        for kind in ("independent", "comonotonic")
+    )
+    return [low, high] if own in (low, high) else [low, own, high]

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+
+from tests.gui.inspection import cut_off
+
+MATRIX = "total", "dependence", "correlation"
+
+
+def by_dependence(page):
+    return {row[0]: row[1] for row in page.extremes.table.sheet.flattened()[1]}
+
+
+def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
+    user.example(11)
+    page = user.page("Portfolio")
+    found = by_dependence(page)
+    assert list(found) == ["Independent", "t copula", "Comonotonic"] and len(page.tails.chart.lines) == 3
+    for kind in ("Independent", "Comonotonic"):
+        user.choose(page.dependence.box, kind)
+        user.settle()
+        assert user.window.headline.levels.sheet.flattened()[1][0][1] == pytest.approx(found[kind], rel=1e-6)
+        assert list(by_dependence(page)) == ["Independent", "Comonotonic"]
+
+
+def test_an_invalid_matrix_is_mended_in_one_step(user):
+    user.example(11)
+    page = user.page("Portfolio")
+    assert not page.dependence.mend.isVisible()
+    user.document.edit(MATRIX, wrong := [[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+    assert "[1, 0.7606, 0.1573]" in str(user.document.error) and cut_off(user) == []  # Higham's own example
+    page.dependence.mend.click()
+    user.settle()
+    assert not user.document.error and not page.dependence.mend.isVisible()
+    assert np.array(user.document.draft.at(MATRIX))[0] == pytest.approx([1, 0.7607, 0.1573], abs=2e-4)
+    user.menu("Undo")
+    assert np.array(user.document.draft.at(MATRIX)).tolist() == wrong
+
+
+def test_factors_keep_the_risks_weights_in_step(user):
+    user.example(11)
+    page = user.page("Portfolio")
+    start = user.document.draft
+
+    def weights():
+        return [dict(risk.get("factors", {})) for risk in user.document.draft["risk"]]
+
+    user.choose(page.dependence.box, "Shared factors")
+    assert weights() == [{}, {"Economy": 1}, {"Economy": 1}] and "leaves out 1" in page.factors.note.text()
+    user.fill(page.factors, 0, "Factor", "Weather")
+    user.fill(page.factors, 0, "Weight of every risk", "0.5")
+    page.choose_view("Risks")
+    user.fill(page.risks, 2, "Weight on Weather", "0.25")
+    assert weights() == [{}, {"Weather": 0.5}, {"Weather": 0.25}]
+    page.choose_view("Correlations")
+    user.settle()
+    means, sds = np.array(
+        [(risk.compound.moments.mean, risk.compound.moments.sd) for risk in user.document.contents.risks[1:]]
+    ).T
+    assert page.implied.table.plain(1, 3) == pytest.approx(0.5 * 0.25 * 0.3**2 * means.prod() / sds.prod())
+    with_factors = user.document.draft
+    user.choose(page.dependence.box, "t copula")
+    assert user.document.draft == start
+    user.choose(page.dependence.box, "Shared factors")
+    assert user.document.draft == with_factors
+    page.factors.removing.emit()
+    assert weights() == [{}] * 3 and page.dependence.kind == "independent" and not user.document.error
+
+
+def test_every_page_serves_or_refuses_a_factor_on_amounts(user):
+    user.document.replace(
+        user.document.draft.edited(("factor",), [{"name": "Prices", "cv": 0.1, "acts_on": "amounts"}])
+        .edited(("risk", 0, "factors"), {"Prices": 1})
+        .edited(("risk", 0, "ruin"), {"loading": 0.2})
+    )
+    for name in ("Distribution", "Compare", "Accuracy", "Ruin"):
+        page = user.page(name)
+        assert ('cannot follow the factor "Prices"' in page.status.text()) == (name in ("Accuracy", "Ruin"))
+    assert user.results.summary.description.startswith("Averaged")
