@@ -125,9 +125,31 @@ def portfolio():
     show("560 cells: times the cost", seconds(lambda: engine.run(engine.Study(large)), 1) / whole, at_most=12)
 
 
+def dependence():
+    cells = read_table(FOLDER / "examples" / "12-operational-risk-56-cells.toml")
+    tenfold = [cell.edited(("policy", "inflation"), 0.01 * k or None) for k in range(10) for cell in cells["risk"]]
+
+    def run(study, repeats):
+        return seconds(lambda: engine.run(engine.Study(study)), repeats)
+
+    for name, copula, target in (("Gaussian", {"copula": "gaussian"}, 1), ("t", {"copula": "t", "dof": 4}, 3)):
+        study = cells.edited(("total", "dependence"), copula | {"correlation": 0.3})
+        show(f"56 cells under a {name} copula", time := run(study, 3), "s", at_most=target)
+        show("560 cells: times the cost", run(study.edited(("risk",), tenfold), 1) / time, at_most=12)
+    show("Three lines under a matrix", run(read_table(FOLDER / "examples" / "11-three-lines-copula.toml"), 3), "s")
+    for kind in ("counts", "amounts"):
+        study = cells.edited(("risk",), [cell.edited(("factors",), {"All": 1}) for cell in cells["risk"]])
+        show(
+            f"56 cells with a factor on {kind}",
+            run(study.edited(("factor",), [{"name": "All", "cv": 0.2, "acts_on": kind}]), 1),
+            "s",
+        )
+
+
 if __name__ == "__main__":
     simulation()
     ruin()
     claims(Path(sys.argv[1]) if sys.argv[1:] else FOLDER / "lessons" / "synthetic-claims.csv")
     programmes()
     portfolio()
+    dependence()

@@ -21,7 +21,7 @@ CELLS = ["4m xs 1m", "2@100%", "unlimited", "-0.3"]
 KEYS = [Qt.Key[f"Key_{name}"] for name in ("Return", "Tab", "Escape", "Up", "Down", "Right", "Delete", "F2")]
 Modifier = Qt.KeyboardModifier
 HELD = [Modifier.ShiftModifier, Modifier.ControlModifier]
-EXAMPLES = sorted((FOLDER / "examples").glob("*.toml"))[:-1]
+EXAMPLES = [path for path in sorted((FOLDER / "examples").glob("*.toml")) if "options" not in path.name]
 
 
 def usable(user, kind):

@@ -192,6 +192,6 @@ def test_open_goes_by_what_a_file_holds(user, tmp_path):
     user.window.files.open(tmp_path / "claims.toml")
     user.settle()
     assert user.window.tabs.name == "Data" and user.document.draft["risk"][0]["claims"]["amounts"] == (10, 25)
-    user.window.files.open(FOLDER / "lessons" / "9-layers.toml")
+    user.window.files.open(FOLDER / "lessons" / "09-layers.toml")
     user.settle()
     assert user.window.lessons.isVisible()

@@ -65,7 +65,7 @@ def test_a_wrong_lesson_says_where(tmp_path, extra, cause):
 
 
 def test_lessons_can_name_every_page():
-    assert NAMES[:-1] == tuple(PAGES) and len(LESSONS) == 9
+    assert NAMES[:-1] == tuple(PAGES) and len(LESSONS) == 10
 
 
 @pytest.mark.parametrize(
