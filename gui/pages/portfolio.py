@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
 from engine.analyses.portfolio.extremes import Under, beside_extremes
-from engine.analyses.portfolio.factor_rows import FactorRows, with_new_factor, without_factors
+from engine.analyses.portfolio.factor_rows import FactorRows
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
@@ -37,6 +37,7 @@ from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms import risks
 from gui.forms.dependence import DependenceChooser
+from gui.forms.factors import FactorEditor
 from gui.forms.grid import EditGrid
 from gui.forms.layers import LayerEditor
 from gui.forms.options import OptionBar
@@ -97,7 +98,9 @@ class PortfolioPage(Page):
             OptionBar(document, edits=False),
             LayerEditor(document, self.runner, _FEW, True),
         )
-        self.risks, self.factors, self.matrix = (EditGrid(document, self.runner, name, _FEW) for name in _VIEWS[:3])
+        self.risks, self.matrix = (EditGrid(document, self.runner, name, _FEW) for name in ("Risks", "Correlations"))
+        self.factor_editor = FactorEditor(document, self.runner, _FEW)
+        self.factors = self.factor_editor.grid
         self._grids = self.risks, self.factors, self.matrix, self.stop_losses.grid
         self.implied, self.extremes, self.tails = (
             SheetView("Implied correlations", _FEW),
@@ -118,8 +121,6 @@ class PortfolioPage(Page):
         buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
         buttons += [button("Copy table", lambda: self._grid.copy(whole=True)), button("Paste", self.paste)]
         self._buttons = holder(row(*buttons, spacing=6))
-        adding = button("Add factor", self._add_factor), button("Remove factor", self._remove_factors)
-        self._factor_buttons = holder(row(*adding, spacing=6))
         self._table = card(
             row(self.views, STRETCH, self.options, self.basis, self.level, self.with_plots),
             *((grid, 1) for grid in self._grids),
@@ -128,7 +129,9 @@ class PortfolioPage(Page):
             self._notes,
             spacing=3,
         )
-        top = row(self._buttons, self._factor_buttons, self.stop_losses.buttons, STRETCH, self.dependence, spacing=6)
+        top = row(
+            self._buttons, self.factor_editor.buttons, self.stop_losses.buttons, STRETCH, self.dependence, spacing=6
+        )
         self._column = column(
             top, self.dependence.details, self.status, self._table, self._empty, (self._plots, 200), STRETCH, spacing=6
         )
@@ -136,7 +139,6 @@ class PortfolioPage(Page):
         self._work = self.task("Portfolio", self._show)
         self._comparing = self.task("Comparing dependence", self._show_compared)
         self.dependence.box.activated.connect(self._turn_to_factors)
-        self.factors.removing.connect(self._remove_factors)
         self.level.chosen.connect(self._show_level)
         self.basis.activated.connect(self.follow)
         self.with_plots.toggled.connect(self.follow)
@@ -222,7 +224,7 @@ class PortfolioPage(Page):
             self.with_plots: len(names) > _FEW,
             self.implied: implied,
             self._buttons: not layers and self._grid is not self.factors,
-            self._factor_buttons: self._grid is self.factors,
+            self.factor_editor.buttons: self._grid is self.factors,
             self.stop_losses.buttons: layers,
             self.basis: several and self.document.reinsured and not layers,
             self.options: several and (net or layers),
@@ -238,7 +240,7 @@ class PortfolioPage(Page):
         if self._grid is self.matrix and not implied:
             self.matrix.show_rows(CorrelationRows(draft, names))
         if self._grid is self.factors:
-            self.factors.show_rows(FactorRows(draft))
+            self.factor_editor.sync()
         for grid in self._grids:
             grid.setVisible(grid is self._grid and not implied and (not layers or bool(stop_losses)))
         for grid in (self.risks, self.matrix):
@@ -327,13 +329,3 @@ class PortfolioPage(Page):
     def _turn_to_factors(self) -> None:
         if self.dependence.kind == "factors":
             self.choose_view("Factors")
-
-    def _add_factor(self) -> None:
-        self.document.settling.emit()
-        self.document.replace(with_new_factor(self.document.draft))
-        self.factors.choose(self.factors.count - 1, 0)
-        self.factors.setFocus()
-
-    def _remove_factors(self) -> None:
-        self.document.settling.emit()
-        self.document.replace(without_factors(self.document.draft, self.factors.highlighted))

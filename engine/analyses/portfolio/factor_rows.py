@@ -8,8 +8,10 @@ from itertools import chain, count
 from typing import Any
 
 from engine.core.frozen import FrozenTable
-from engine.errors import ModelError, Place, quoted
+from engine.core.parameters import read_part
+from engine.errors import ModelError, Place, quoted, within
 from engine.model.factors import ACTS_ON, CV, FACTOR_NAME, MAX_FACTORS, WEIGHT
+from engine.model.frequency import read_frequency
 from engine.views.rows import NAME, Changes, Column, Rows
 
 _ALL: Place = ("weight",)  # no key of a factor: it stands for the risks' own
@@ -43,9 +45,11 @@ class FactorRows(Rows):
         used = {name for risk in self.draft["risk"] for name, weight in risk.get("factors", {}).items() if weight}
         if idle := [name for name in factor_names(self.draft) if name not in used]:
             return f"No risk has a weight on {quoted(idle[0])}, so it changes nothing."
-        left = [risk for risk in self.draft["risk"] if not _takes(risk, {})]
-        if left and any(_acts_on(factor) == "counts" for factor in self.draft.get("factor", ())):
-            return f"A factor on counts needs a plain Poisson frequency, so it leaves out {len(left)} of the risks."
+        if left := len(left_out(self.draft)):
+            return (
+                f"A factor on counts scales a plain Poisson mean, so it leaves out {left} of the risks. Make them "
+                "Poisson to keep their means and take their spread from the factor."
+            )
         return ""
 
     def changed(self, changes: Changes) -> FrozenTable:
@@ -63,6 +67,23 @@ class FactorRows(Rows):
 
 def factor_names(draft: FrozenTable) -> list[str]:
     return [factor["name"] for factor in draft.get("factor", ())]
+
+
+def left_out(draft: FrozenTable) -> list[int]:
+    """The places of the risks that the study's factors on counts cannot reach."""
+    counts = any(_acts_on(factor) == "counts" for factor in draft.get("factor", ()))
+    return [k for k, risk in enumerate(draft["risk"]) if counts and not _takes(risk, {})]
+
+
+def with_poisson_counts(draft: FrozenTable) -> FrozenTable:
+    """For the risks that are left out. They take each weight that all the others have."""
+    rows, risks = FactorRows(draft), list(draft["risk"])
+    for k in left_out(draft):
+        with within("risk", k):
+            mean = read_part(risks[k], "frequency", read_frequency).moments.mean
+        risks[k] = risks[k].edited(("frequency",), {"family": "poisson", "mean": float(f"{mean:.12g}")})
+    common = {row: {_ALL: weight} for row in range(len(rows)) if (weight := rows.value(row, _ALL))}
+    return FactorRows(draft.edited(("risk",), risks)).changed(common)
 
 
 def with_new_factor(draft: FrozenTable, weighted: bool = True) -> FrozenTable:

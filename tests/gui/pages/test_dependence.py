@@ -62,6 +62,10 @@ def test_factors_keep_the_risks_weights_in_step(user):
     assert user.document.draft == start
     user.choose(page.dependence.box, "Shared factors")
     assert user.document.draft == with_factors
+    user.fill(page.factors, 0, "Weight of every risk", "0.7")
+    page.factor_editor.convert.click()
+    assert weights() == [{"Weather": 0.7}] * 3 and not page.factor_editor.convert.isVisible()
+    assert user.document.draft["risk"][0]["frequency"].plain() == {"family": "poisson", "mean": 4000}
     page.factors.removing.emit()
     assert weights() == [{}] * 3 and page.dependence.kind == "independent" and not user.document.error
 
