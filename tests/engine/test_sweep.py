@@ -9,7 +9,7 @@ import pytest
 from tests.helpers import law, poisson
 from tests.sweep import draws, judge, simulation
 from tests.sweep.judge import Verdict
-from tests.sweep.kinds import draw, programmes
+from tests.sweep.kinds import dependence, draw, programmes
 from tests.sweep.oracles import lattice, portfolio, surplus, years
 from tests.sweep.oracles.exact import Exact
 from tests.sweep.oracles.figures import ONE, Oracle, Truth
@@ -17,6 +17,12 @@ from tests.sweep.oracles.inputs import Claim, Count
 from tests.sweep.oracles.tower import Tower
 
 SEEDS = {"terms": 10, "discrete": 8, "observed": 4, "towers": 12, "totals": 10, "ruin": 12}
+DEPENDENCE = {  # seeds that the engine answers quickly
+    dependence.discrete_under_copula: (1, 3, 5, 10),
+    dependence.pair_under_copula: (5, 8),
+    dependence.factors_on_counts: (1, 3, 4),
+    dependence.simulated: (8, 10),
+}
 LEVELS = [0.31, 0.9, 0.999]
 COUNTS = [poisson(2.5), law("negative_binomial", r=9, p=0.9, p0=0.1), law("fixed", n=3)]
 YEARS = 20_000
@@ -53,6 +59,13 @@ def test_programmes_against_every_year_listed(seed):
     findings, _ = judge.run(programmes.on_one_risk(np.random.default_rng(seed), listed=True))
     assert [str(finding) for finding in findings if finding.verdict.is_miss] == []
     assert sum(finding.verdict is Verdict.COVERED for finding in findings) > 10
+
+
+@pytest.mark.parametrize(("sort", "seed"), [(sort, seed) for sort, seeds in DEPENDENCE.items() for seed in seeds])
+def test_dependent_totals(sort, seed):
+    findings, _ = judge.run(sort(np.random.default_rng(seed)))
+    assert [str(finding) for finding in findings if finding.verdict.is_miss] == []
+    assert sort is dependence.simulated or sum(finding.verdict is Verdict.COVERED for finding in findings) > 5
 
 
 def test_a_copulas_intervals_cover_at_their_rate():
@@ -153,6 +166,16 @@ def test_the_oracles_agree_with_a_plain_simulation(kind):
         pairs += [(net, risk["net"]), (gross - net, risk["ceded"])] if layers else []
         pairs += [(simulation.total(rng, case.study, YEARS), case.truths["total"])] if kind == "totals" else []
         for sample, figures in pairs:
+            rows = zip(case.study["report"]["amounts"], figures.get("amounts", []), strict=False)
+            assert all(simulation.admits(sample, amount, row["cdf"]) for amount, row in rows), case.study
+
+
+@pytest.mark.parametrize("sort", list(DEPENDENCE)[:-1])
+def test_the_dependence_oracles_agree_with_a_plain_simulation(sort):
+    rng = np.random.default_rng(1)
+    for case in (sort(np.random.default_rng(seed)) for seed in DEPENDENCE[sort]):
+        gross, net = simulation.dependent(rng, case.study, YEARS).sum(axis=1)
+        for sample, figures in ((gross, case.truths["total"]), (net, case.truths["total"].get("net", {}))):
             rows = zip(case.study["report"]["amounts"], figures.get("amounts", []), strict=False)
             assert all(simulation.admits(sample, amount, row["cdf"]) for amount, row in rows), case.study
 

@@ -88,7 +88,8 @@ def judge_figure(row, key, truth, path, digits, confidence):
 
 def compare(study, result, truths):
     digits = study.get("method", {}).get("digits", DEFAULT_DIGITS)
-    chosen = isinstance(study.get("total", {}).get("dependence"), dict) or any(
+    dependence = study.get("total", {}).get("dependence")
+    chosen = (isinstance(dependence, dict) and "simulations" in dependence) or any(
         risk.get("net_method") == "monte_carlo" for risk in study["risk"]
     )
 

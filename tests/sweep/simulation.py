@@ -17,9 +17,10 @@ def claims(rng, table, size):
     return claim_law(table).rvs(size, random_state=rng)
 
 
-def payments(rng, risk, size):
+def payments(rng, risk, size, multiplier=1):
     terms = risk.get("policy", {})
-    excess = claims(rng, risk["severity"], size) * (1 + terms.get("inflation", 0)) - terms.get("deductible", 0)
+    inflated = claims(rng, risk["severity"], size) * multiplier * (1 + terms.get("inflation", 0))
+    excess = inflated - terms.get("deductible", 0)
     return terms.get("share", 1) * excess.clip(0, terms.get("limit"))
 
 
@@ -31,10 +32,12 @@ def counts(rng, table, years):
     return rng.choice(n, years, p=plain.pmf(n) / plain.pmf(n).sum()) * (rng.random(years) >= table["p0"])
 
 
-def losses(rng, risk, years):
-    """Each year's gross loss, then each layer's payment, then the net."""
-    year = np.repeat(np.arange(years), counts(rng, risk["frequency"], years))
-    paid = payments(rng, risk, year.size)
+def losses(rng, risk, years, on_counts=None, on_amounts=None):
+    """Each year's gross loss, then each layer's payment, then the net. Factors give a multiplier for each year."""
+    frequency = risk["frequency"]
+    numbers = counts(rng, frequency, years) if on_counts is None else rng.poisson(frequency["mean"] * on_counts)
+    year = np.repeat(np.arange(years), numbers)
+    paid = payments(rng, risk, year.size, 1 if on_amounts is None else on_amounts[year])
     gross, layers = np.bincount(year, paid, years), []
     for layer in risk.get("layer", []):
         total, cover = gross - sum(layers), layer.get("annual_limit")
@@ -50,6 +53,25 @@ def total(rng, study, years):
     dependence, risks = study["total"]["dependence"], [losses(rng, risk, years)[0] for risk in study["risk"]]
     together = dependence["correlation"] if isinstance(dependence, dict) else dependence == "comonotonic"
     return sum(np.sort(risk) if together else risk for risk in risks)
+
+
+def dependent(rng, study, years):
+    """Losses under factors or a copula, indexed by side (gross, net), risk and year."""
+    drawn = [(f, rng.gamma(f["cv"] ** -2, f["cv"] ** 2, years)) for f in study.get("factor", [])]
+
+    def multiplier(risk, kind):
+        moves = (risk["factors"].get(f["name"], 0) * (g - 1) for f, g in drawn if f["acts_on"] == kind)
+        return sum(moves, np.ones(years)).clip(0) if drawn else None
+
+    each = (losses(rng, r, years, multiplier(r, "counts"), multiplier(r, "amounts"))[::2] for r in study["risk"])
+    sides = np.stack(list(each), axis=1)
+    if drawn:
+        return sides
+    copula, size = study["total"]["dependence"], len(study["risk"])
+    scores = rng.multivariate_normal(np.zeros(size), np.where(np.eye(size), 1, copula["correlation"]), years).T
+    if "dof" in copula:
+        scores /= rng.chisquare(copula["dof"], years) ** 0.5
+    return np.take_along_axis(np.sort(sides), scores.argsort().argsort()[None], axis=2)
 
 
 def deepest_falls(rng, risk, mean_payment, paths, steps):

@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from tests.sweep.kinds import continuous, discrete, observed, programmes, ruin, terms, totals, towers
+from tests.sweep.kinds import continuous, dependence, discrete, observed, programmes, ruin, terms, totals, towers
 from tests.sweep.oracles.years import OutOfReach
 
 KINDS = {
@@ -16,6 +16,7 @@ KINDS = {
     "towers": towers.draw,
     "programmes": programmes.draw,
     "totals": totals.draw,
+    "dependence": dependence.draw,
     "ruin": ruin.draw,
 }
 
