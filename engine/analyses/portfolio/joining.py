@@ -41,13 +41,17 @@ def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question
     """The question's amounts are all that the total will be asked about."""
     if dependence.together or len(losses) == 1:
         total = Comonotonic(losses) if losses[1:] else losses[0]
+        if dependence.correlation is not None and losses[1:]:  # a copula's total has an sd
+            total.moments = drawn_sum(Sum(losses), dependence, question.narrowed).total.moments
         return Joined(total, lambda: [[loss.shortfall(level) for loss in losses] for level in question.levels])
     quick, tabulated = question.digits <= QUICK, any(as_compounds(loss, False) is None for loss in losses)
     if dependence.factored or (dependence.apart and (quick or not tabulated)):
         return _compounded(losses, question, dependence.factored)
     if dependence.apart:  # the copula's tables are quicker and finer than stand-ins, unless atoms abound
         found = _integrated(losses, Dependence("gaussian", 0.0), question)
-        return _better(found, 10.0**-DIGITS, partial(_compounded, losses, question, False), question)
+        return _better(
+            found, 10.0 ** -min(question.digits, DIGITS), partial(_compounded, losses, question, False), question
+        )
     drawn = partial(drawn_sum, Sum(losses), dependence, question)
     if dependence.simulations or quick or not integrable(dependence, len(losses)):
         return drawn()

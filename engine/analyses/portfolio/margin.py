@@ -107,11 +107,15 @@ class Margin:
         """Whether any of its chance lies between the amounts, and not on them."""
         return bool(self._falls[np.diff(self.amounts) > 0].sum() > 10 * EXTREME)
 
-    def blur(self, level: float) -> float:
-        """The mean error in money over the 1 - level of years in which it is largest, which bounds its effect on ES."""
-        order = np.argsort(-self._misses)
+    def blur(self, level: float, reach: float = math.inf) -> float:
+        """The mean error in money over the 1 - level of years in which it is largest, which bounds its effect on ES.
+
+        Amounts past `reach` do not matter.
+        """
+        misses = self._misses * (self.amounts[:-1] <= reach)
+        order = np.argsort(-misses)
         taken = np.diff(np.minimum(np.cumsum(self._falls[order]), 1 - level), prepend=0.0)
-        return float(taken @ self._misses[order]) / (1 - level)
+        return float(taken @ misses[order]) / (1 - level)
 
 
 def _followed(tail: Array, error: Array, extreme: float) -> bool:

@@ -116,11 +116,8 @@ def _joined(sides: Sequence[_Side], dependence: Dependence, question: Question, 
     losses = [each.loss for each in sides]
     if len(sides) == 1 or not dependence.factored or not any(each.hides_factors for each in sides):
         return join(losses, dependence, question)
-    outcomes, levels = [each.drawable(question) for each in sides], question.levels or (question.level,)
-    whole, tail = (
-        replace(reduce(add, outcomes), mean=sum((loss.mean for loss in losses), Figure(0.0))),
-        TailYears(min(levels)),
-    )
+    outcomes, tail = [each.drawable(question) for each in sides], TailYears(question.levels or (question.level,))
+    whole = replace(reduce(add, outcomes), mean=sum((loss.mean for loss in losses), Figure(0.0)))
     try:
         total = sample(whole, question, views, (outcomes, tail.add))
     except TooMany:
@@ -128,9 +125,8 @@ def _joined(sides: Sequence[_Side], dependence: Dependence, question: Question, 
         return Joined(found.distribution, lambda: [[UNKNOWN] * len(sides) for _ in question.levels], found.method)
 
     def shares() -> Shares:
-        cap = tail.cap(total, max(levels))
-        premiums = [loss.stop_loss(cap) for loss in losses]
-        rows = (tail.shares(total, level, cap, premiums) for level in question.levels)
+        premiums = [loss.stop_loss(tail.cap) for loss in losses]
+        rows = (tail.shares(total, level, premiums) for level in question.levels)
         return [[x + Figure(0.0, total.blur(x.value)) for x in row] for row in rows]
 
     return Joined(total, shares)

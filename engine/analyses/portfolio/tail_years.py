@@ -7,7 +7,7 @@ any tail will do.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,56 +15,64 @@ from engine.analyses.reinsurance.scrambles import Scrambles
 from engine.core.figure import INFINITE, Figure
 from engine.numerics import TIE, Array
 
-_KEPT = 3.0  # times the chance past the lowest VaR: the years that are kept
+_ROOM = 3.0  # times the chance past the lowest VaR, and over that past the highest: they will lie between these
+_MOST_KEPT = 2**24  # numbers, after which further years sharpen only the total
 _NEARBY = 0.2  # of the chance past VaR: the years on either side whose mean stands for those at it
 _SINGLE = 1e-7  # the rounding of the amounts, which are kept in single precision
 
 
 class TailYears:
-    """Each year has its total, its weight and a row for each part of the total."""
+    """Each year has its total, its weight and a row for each part of the total, which rises with them by `slopes`.
 
-    def __init__(self, lowest: float) -> None:
-        """`lowest` is of the levels."""
-        self._chance, self._floor, self._unit = _KEPT * (1 - lowest), math.nan, 1.0
+    The first years set the `cap`, above every VaR at these levels, past which the rows' own distributions take over.
+    """
+
+    def __init__(self, levels: Sequence[float], slopes: Array | None = None) -> None:
+        self._chances, self._slopes = (_ROOM * (1 - min(levels)), (1 - max(levels)) / _ROOM), slopes
+        self._floor = self.cap = math.nan
         self._kept: list[tuple[int, Array, Array, Array]] = []
-        self._totals: dict[int, float] = {}
+        self._sums: dict[
+            int, Array
+        ] = {}  # by scramble: the weight of the years that were kept from, of all, and excess
+        self._unit, self._size = 1.0, 0
 
     def add(self, scramble: int, values: Array, weights: Array, rows: Array) -> None:
         if not self._kept:
             order = np.argsort(-values)
-            rank = np.searchsorted(np.cumsum(weights[order]), self._chance * weights.sum())
-            self._floor = float(values[order[rank]]) / TIE**16 if rank < values.size else 0.0
-            self._unit = 2.0 ** math.frexp(self._floor or float(values.mean()))[1]
-        far = values >= self._floor
-        self._totals[scramble] = self._totals.get(scramble, 0.0) + float(weights.sum())
-        self._kept.append(
-            (scramble, values[far], weights[far], np.minimum(rows[:, far] / self._unit, 1e38).astype("f4"))
-        )
-
-    def cap(self, found: Scrambles, level: float) -> float:
-        """An amount that VaR at the highest level will stay below."""
-        var = found.quantile(level)
-        return max(var.value + 2 * var.error, self._floor)
-
-    def excess(self, cap: float, slopes: Array) -> Array:
-        """Each scramble's mean of the rows' parts past the cap, added up with these slopes."""
-        sums = np.zeros(len(self._totals))
-        for scramble, _, weights, rows in self._kept:
-            sums[scramble] += (
-                slopes @ np.maximum(rows.astype(float) * self._unit - cap, 0) @ weights / self._totals[scramble]
+            ranks = np.searchsorted(np.cumsum(weights[order]), np.multiply(self._chances, weights.sum()))
+            floor, cap = np.append(values[order], 0.0)[ranks].tolist()
+            self._floor, self.cap, self._unit = floor / TIE**16, cap * TIE**16, 2.0 ** math.frexp(cap)[1]
+        far, keeping = np.flatnonzero(values >= self._floor), self._size < _MOST_KEPT or scramble not in self._sums
+        rows, total = rows[:, far], float(weights.sum())
+        excess = 0.0 if self._slopes is None else self._slopes @ np.maximum(rows - self.cap, 0) @ weights[far]
+        self._sums[scramble] = self._sums.get(scramble, 0.0) + np.array([total * keeping, total, excess])
+        if keeping:
+            self._kept.append(
+                (scramble, values[far], weights[far], (np.minimum(rows, self.cap) / self._unit).astype("f4"))
             )
-        return sums
+            self._size += far.size * (len(rows) + 4)
 
-    def shares(self, found: Scrambles, level: float, cap: float, premiums: Sequence[Figure]) -> list[Figure]:
-        """`premiums` are the rows' own stop-loss premiums at the cap."""
+    @property
+    def excess(self) -> Array:
+        """Each scramble's mean of the rows' parts past the cap, added up with their slopes."""
+        return np.array([excess / total for _, total, excess in self._sums.values()])
+
+    def shares(
+        self,
+        found: Scrambles,
+        level: float,
+        premiums: Sequence[Figure],
+        amounts: Callable[[float], Array] | None = None,
+    ) -> list[Figure]:
+        """`premiums` are the rows' own stop-loss premiums at the cap. `amounts` gives what they pass with a chance."""
         chance, var = 1 - level, found.quantile(level)
         low, high = (found.quantile(max(1 - chance * (1 + sign * _NEARBY), 0.0)).value for sign in (1, -1))
         # For the years above VaR, at it and near it: each scramble's weighted sums of each risk's loss, and of 1.
-        sums, edges = np.zeros((3, len(self._totals), len(premiums) + 1)), (var.value / TIE**8, var.value * TIE**8)
+        sums, edges = np.zeros((3, len(self._sums), len(premiums) + 1)), (var.value / TIE**8, var.value * TIE**8)
         for scramble, values, weights, rows in self._kept:
-            cut = np.vstack([np.minimum(rows.astype(float) * self._unit, cap), np.ones(values.size)])
+            cut = np.vstack([rows.astype(float) * self._unit, np.ones(values.size)])
             chosen = values > edges[1], (values >= edges[0]) & (values <= edges[1]), (values >= low) & (values <= high)
-            sums[:, scramble] += (np.array(chosen) * weights) @ cut.T / self._totals[scramble]
+            sums[:, scramble] += (np.array(chosen) * weights) @ cut.T / self._sums[scramble][0]
         above, tied, near = sums
         taken = float(np.clip(np.nan_to_num((chance - above[:, -1].mean()) / tied[:, -1].mean()), 0, 1))
         tail, at_var = above + taken * tied, tied if tied[:, -1].all() else near
@@ -72,11 +80,14 @@ class TailYears:
         usual = at_var[:, :-1].sum(axis=0) / (at_var[:, -1].sum() + 1e-300)
         shares = (tail[:, :-1] + usual * (chance - tail[:, -1:])) / chance
         # A risk may also be behind years that were too rare to be drawn.
-        unseen = var.value * found.undrawn(var.value) / chance
-        lost = 0.0 if self._floor <= var.value <= cap else math.inf
+        undrawn = found.undrawn(var.value)
+        most = np.minimum(amounts(undrawn / _ROOM**2), var.value) if amounts else np.full(usual.size, var.value)
+        lost = 0.0 if self._floor <= var.value <= self.cap else math.inf
         return [
-            found.average(each) + premium.times(1 / chance) + Figure(0.0, unseen + lost + _SINGLE * each.mean())
+            found.average(each)
+            + premium.times(1 / chance)
+            + Figure(0.0, size * undrawn / chance + lost + _SINGLE * each.mean())
             if premium.value < math.inf
             else INFINITE
-            for each, premium in zip(shares.T, premiums, strict=True)
+            for each, premium, size in zip(shares.T, premiums, most, strict=True)
         ]

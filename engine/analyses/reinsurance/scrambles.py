@@ -131,11 +131,11 @@ class Scrambles(Aggregate):
             self._read(np.array([low])),
         )
         # The years that were not drawn, or were cut off, are taken to be like those that pass the layer's start.
-        usual = found.value / chance[0] if chance[0] else min(top - low, low + self._scale)
+        usual = float(np.mean(upper - lower)) / chance[0] if chance[0] else min(top - low, low + self._scale)
         unseen = self._floor(np.array([low]))[0] * usual + self._doubt[2] * low
         error = found.error + rough + rougher + unseen + self.blur(low + usual) * chance[0]
         if high == math.inf:
-            return Figure(found.value, float(error)) + self.beyond
+            return (Figure(found.value, float(error)) + self.beyond).positive
         return Figure(found.value, float(error + min(self._doubt[2] * (high - low), self.beyond.value)))
 
     def survey(self, digits: int) -> TailSurvey:

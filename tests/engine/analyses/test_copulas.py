@@ -40,11 +40,11 @@ def mean_past(first, second, correlation, dof, z, power):
     def integrand(u):
         chance = stats.norm.sf(u)
         x, score = first.isf(chance), own.isf(chance)
-        spread = math.sqrt((1 - correlation**2) * ((dof + score**2) / (dof + 1) if dof else 1))
+        spread = np.sqrt((1 - correlation**2) * ((dof + score**2) / (dof + 1) if dof else 1))
         return stats.norm.pdf(u) * x**power * given.sf((own.isf(second.sf(z - x)) - correlation * score) / spread)
 
     edge = stats.norm.isf(first.sf(z))
-    inside = integrate.tanhsinh(np.vectorize(integrand) if dof else integrand, -7.5, edge, rtol=1e-10).integral
+    inside = integrate.tanhsinh(integrand, -7.5, edge, rtol=1e-10).integral
     return inside + integrate.tanhsinh(lambda q: first.isf(q) ** power, 0, first.sf(z), rtol=1e-11).integral
 
 
@@ -54,7 +54,7 @@ def mean_past(first, second, correlation, dof, z, power):
 def test_two_claims_against_the_copulas_conditional_law(correlation, dof, route):
     laws = stats.lomax(1.7, scale=2), stats.lognorm(0.8, scale=5)
     claims = law("pareto", shape=1.7, scale=2), law("lognormal", mu=math.log(5), sigma=0.8)
-    found = total([{"frequency": ONCE, "severity": claim} for claim in claims], copula(correlation, dof))
+    found = total(single(*claims), copula(correlation, dof))
     row = found["levels"][0]
     var = optimize.newton(lambda z: mean_past(*laws, correlation, dof, z, 0) - 0.005, row["var"], tol=1e-8)
     shares = [mean_past(*pair, correlation, dof, var, 1) / 0.005 for pair in (laws, laws[::-1])]
@@ -160,3 +160,54 @@ def test_a_total_that_was_stopped_at_any_point_still_gives_the_same_figures():
         with pytest.raises(IndexError), watching(lambda _, left=left: left.pop()):
             stopped.shortfall(0.99)
         assert stopped.shortfall(0.99) == truth
+
+
+def single(*claims):
+    return [{"frequency": ONCE, "severity": claim} for claim in claims]
+
+
+def test_an_atom_at_var_is_found_from_a_distant_origin():
+    risks = single(law("discrete", amounts=[1425388.9]), law("discrete", amounts=[657.8718, 1206.0983]))
+    row = total(risks, copula(0.5), [0.99])["levels"][0]
+    assert [share["es"] for share in row["contributions"]] == pytest.approx([1425388.9, 1206.0983], rel=1e-6)
+
+
+def test_the_points_find_a_small_risk_whose_tail_is_heavy():
+    laws = stats.lomax(1.5, scale=18), stats.expon(scale=50900)
+    found = total(
+        single(law("pareto", shape=1.5, scale=18), law("exponential", scale=50900)), copula(-0.9), [0.95, 0.9999]
+    )
+    row = found["levels"][1]
+    var = optimize.newton(lambda z: mean_past(*laws, -0.9, None, z, 0) - 1e-4, row["var"], tol=1e-3)
+    assert covers(row, "var", var) and covers(
+        row["contributions"][0], "es", mean_past(*laws, -0.9, None, var, 1) / 1e-4
+    )
+
+
+def test_a_sampled_premium_far_past_the_levels_has_a_true_error():
+    laws = stats.lomax(1.3), stats.lognorm(0.5)
+    claims = law("pareto", shape=1.3, scale=1), law("lognormal", mu=0, sigma=0.5)
+    for row in total(single(*claims), copula(-0.5), [0.75], [20, 1000])["amounts"]:
+        z = row["amount"]
+        above = sum(mean_past(*pair, -0.5, None, z, 1) for pair in (laws, laws[::-1]))
+        assert covers(row, "stop_loss", above - z * mean_past(*laws, -0.5, None, z, 0))
+
+
+@pytest.mark.parametrize("correlation", [0.9, 1])
+def test_the_sd_of_narrow_risks_is_within_its_error(correlation):
+    found = total(single(*[law("lognormal", mu=0, sigma=0.001)] * 2), copula(correlation))
+    assert covers(found, "sd", math.sqrt(2 * math.exp(1e-6) * (math.expm1(1e-6) + math.expm1(correlation * 1e-6))))
+
+
+def test_a_drawn_tail_is_within_its_noise_far_out_under_the_t():
+    """With many risks, rare states once set the size by which the basis was cut."""
+    cells = [
+        {"frequency": poisson(0.2 * (k + 1)), "severity": law("pareto", shape=2, scale=1 + k % 3)} for k in range(12)
+    ]
+    calculator = calculator_of({"format": 1, "risk": cells})
+    whole = Integrated(
+        [calculator.automatic(k) for k in range(12)], Dependence("t", 0.25, 4), calculator.contents.question
+    )
+    curve = whole.curve(np.geomspace(4000, 8000, 9))
+    assert np.all(np.abs(curve.tail - [whole.tail_so_far(x).value for x in curve.x]) <= curve.noise)
+    assert np.all(curve.noise < curve.tail / 20)

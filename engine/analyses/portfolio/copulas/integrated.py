@@ -33,11 +33,13 @@ from engine.numerics.series import Evaluation
 
 DIGITS, _MOST_DIGITS = 5, 8  # that are worked for unless others are typed; and that a patient user can have
 _PATIENCE = 8.0  # times the usual work, for digits that were asked for
-_PLOT_TOLERANCE, _PLOT_CHANCE, _PLOT_EFFORT = 3e-3, 1e-5, 0.05
+_PLOT_TOLERANCE, _PLOT_CHANCE, _PLOT_EFFORT = 3e-3, 1e-5, 0.25
+_FUSSY = 6.0  # times a curve's error, since it shows as waves: the tail is drawn only where it holds to 3%
 _SURVEY_DIGITS, _NEAR = 4, 1e-4  # a survey only bounds the tail below this share of its highest amount
 _BLUR = 3e-5  # of an amount: about as finely as a lattice can tell the chances on either side of it apart
 _FAINTEST = 1e-9  # an atom that is drawn
 
+Amounts = TypeVar("Amounts", float, Array)
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
@@ -139,8 +141,8 @@ class Integrated(Aggregate):
         return np.hstack(values), np.hstack(errors)
 
     def _weighted(self, amounts: Array) -> tuple[Array, Array]:
-        y, starts = amounts - self._origin, np.array([[table.start] for table in self._tables])
-        if y.max() <= 0:
+        y, starts = self._distance(amounts), np.array([[table.start] for table in self._tables])
+        if amounts.max() <= self._origin * TIE:
             means = np.array(
                 [[(x := table.area(0, table.start) + table.beyond(0)).value, x.error] for table in self._tables]
             )
@@ -170,7 +172,7 @@ class Integrated(Aggregate):
         tail, noise = self._table(self._drawing, x, exact=False)
         amounts, masses = self.atoms(0.0, float(x[-1]))
         smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
-        return Curve(x, tail, np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x, noise)
+        return Curve(x, tail, np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x, _FUSSY * noise)
 
     def survey(self, digits: int) -> TailSurvey:
         return TailSurvey(
@@ -184,7 +186,7 @@ class Integrated(Aggregate):
 
     @cached_property
     def _surveying(self) -> Patches:
-        return self._patches_to(10.0 ** -min(self._digits, _SURVEY_DIGITS), _PLOT_EFFORT * 4)
+        return self._patches_to(10.0 ** -min(self._digits, _SURVEY_DIGITS), _PLOT_EFFORT)
 
     @property
     def _left_off(self) -> float:
@@ -220,9 +222,9 @@ class Integrated(Aggregate):
         patch = self._patches.sharpened(y, lambda x: x.tail(y), wanted) if sharp else self._patches.at(y)
         return _figure(self._finished(patch).tail(y)).as_probability
 
-    def _distance(self, amount: float) -> float:
+    def _distance(self, amount: Amounts) -> Amounts:
         """From the origin. An atom within the rounding of the amount is passed."""
-        return amount - self._origin + self._origin * (TIE - 1)
+        return amount - self._origin + amount * (TIE - 1)
 
     def _premium_beside(self, amount: float, beside: float) -> Figure:
         if self.moments.mean == math.inf or amount >= self._top:
@@ -313,15 +315,16 @@ class Integrated(Aggregate):
     @_in_turn
     def _table(self, patches: Patches, x: Array, exact: bool) -> tuple[Array, Array]:
         """The tail at rising amounts, and its error, which leaves out the tables' unless it must be `exact`."""
-        y, start = x - self._origin + self._origin * (TIE - 1), self._above_origin
+        y, start = self._distance(x), self._above_origin
         tail = np.where(y < 0, 1.0, np.where(x * TIE < self._top, start.value, 0.0))
         error, left = np.full(x.size, start.error) * (tail > 0), (x > self._origin * TIE) & (x * TIE < self._top)
         near = _NEAR * self._guess(self._rarest[1])
         while left.any() and (high := float(y[left][-1])) > near:
+            patches.relax()  # the far tail, which comes first, needs many more than the body
             here = left & (y >= patches.at(high, 1.0).grid.low)
 
             def wanted(patch: CopulaPatch, found: Evaluation) -> tuple[float, float]:
-                return patches.tolerance * max(float(np.max(found.value)), min(self._rarest)), math.inf
+                return patches.tolerance * max(float(np.min(found.value)), min(self._rarest) / 100), math.inf
 
             patch = patches.sharpened(high, partial(CopulaPatch.tail, y=y[here]), wanted)
             if not patch.finished:

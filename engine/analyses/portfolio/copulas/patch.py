@@ -114,7 +114,7 @@ class CopulaPatch:
     def shares(self, y: Array) -> tuple[Array, Array]:
         """For each risk as it is cut off, its mean over the years past each amount; and the errors, but for those of
         the states. The patch must be finished with them."""
-        past, values, errors = self.years.totals[:, None] > y * (1 + 1e-13), [], []
+        past, values, errors = self.years.totals[:, None] > y, [], []
         tail = np.abs(self.value(y))
         for (share, raised), losses, table in zip(self._shares, self.years.losses.T, self.tables, strict=True):
             values.append((found := share(y)).value + (losses * self.years.masses) @ past)

@@ -83,6 +83,10 @@ class Patches:
 
     @cached_property
     def _basis(self) -> Basis:
+        return self._first_basis
+
+    @cached_property
+    def _first_basis(self) -> Basis:
         steps = _first_steps(self._dependence, len(self._tables), self.tolerance)
         return self._separated(States(self._dependence, steps, self.faint))
 
@@ -90,12 +94,16 @@ class Patches:
     def _unit(self) -> float | None:
         if not all(table.discrete for table in self._tables):
             return None
-        amounts = np.concatenate([table.atoms[0] + table.start for table in self._tables])
+        amounts = np.concatenate([table.atoms[0] for table in self._tables])
         return common_unit(amounts[amounts > 0])
 
     @property
     def steps(self) -> tuple[float, float]:
         return self._basis.states.steps
+
+    def relax(self) -> None:
+        """Start the next patch from the fewest states again."""
+        self._basis = self._first_basis
 
     def at(self, y: float, room: float = _ROOM) -> CopulaPatch:
         """The latest patch that holds this amount, or a new one."""

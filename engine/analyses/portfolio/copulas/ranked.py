@@ -85,12 +85,24 @@ class Ranked:
         for loss in whole.rows:
             tell("Tabulating the risks", len(margins) / len(whole.rows))
             margins.append(table_of(Margin, loss, extreme, QUICK if question.digits <= QUICK else DIGITS))
+        self._margins = margins
         self._tables = [Lookup(x.scores(dof), x.amounts, _CELLS, _SLACK * x.amounts * x.sloping) for x in margins]
+        # With no ES to give, only the amounts up to the highest that is asked about need be right.
+        highest = max([sum(x.amount(1 - (1 - question.level) / len(margins)) for x in margins), *question.amounts])
+        reach = math.inf if all(row.moments.mean < math.inf for row in whole.rows) else highest
         self.blurs = {
-            level: np.array([x.blur(level) + _SLACK * x.amount(level) * x.sloping for x in margins])
+            level: np.array([x.blur(level, reach) + _SLACK * x.amount(level) * x.sloping for x in margins])
             for level in question.levels or (question.level,)
         }
         self.sizes = np.array([x.amount(question.level) - x.amount(0.5) for x in margins])
+
+    def amounts(self, chance: float) -> Array:
+        """Roughly, what each row passes with this chance."""
+        return np.array([x.amount(1 - chance) for x in self._margins])
+
+    def tails(self, amount: float) -> Array:
+        """Roughly, each row's chance of passing an amount."""
+        return np.array([np.interp(amount, x.amounts, x.tails, right=0.0) for x in self._margins])
 
     def rows(self, scores: Array) -> Array:
         """From a row of normal or t scores for each risk."""

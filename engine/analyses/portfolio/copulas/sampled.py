@@ -37,7 +37,8 @@ _BITS, _QUICK_BITS, _TRIAL_BITS, _TRIALS = 14, 10, 13, 3  # of the number of poi
 _BLOCK_VALUES, _FEWEST_BITS = 2**18, 8  # risks times points in a block at most, which keeps it in the processor's cache
 _VALUES, _PATIENCE = 2**25, 8  # risks times years at most, a second or two; and times that for digits that are typed
 _CHEAP = 3  # so small a part of those is spent anyway, for the contributions and the plots
-_MOST_DIRECTIONS, _LEAST_SHARE = 64, 0.002  # a direction with less is not worth its cost
+_MOST_DIRECTIONS, _LEAST_SHARE = 64, 0.004  # and what each gets at least
+_UNSOUGHT = 1e-6  # of the years past VaR: a risk that makes fewer alone gets no direction, and they count as error
 _UNSHIFTED = 0.1  # of the points
 _ROUND = 1.5  # times the chance past VaR, and over it: the years in a trial to which the points are moved
 _EAGER = 1.5  # the power of their weights there: between following the tail, and following its variance
@@ -64,7 +65,7 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     """The total; and unless it is a ceded one, each risk's contribution to its ES at each level."""
     quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.levels or (question.level,)
     ranked = Ranked(whole, dependence.dof, question, EXTREME)
-    years, tail = _Steered(whole, ranked, dependence, levels), TailYears(min(levels))
+    years, tail = _Steered(whole, ranked, dependence, levels), TailYears(levels, whole.slopes)
     for trial in range(1 if quick else _TRIALS):
         years.aim(trial, _QUICK_BITS + 1 if quick else _TRIAL_BITS)
     bits = max(min(_QUICK_BITS if quick else _BITS, (_BLOCK_VALUES // risks).bit_length() - 1), _FEWEST_BITS)
@@ -72,7 +73,7 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     points = [Sobol(np.random.default_rng([dependence.seed, k]), years.coordinates, bits) for k in range(count)]
     first = [years.draw(points[0], block)[:2] for block in range(1 if quick else 2 ** (_BITS - bits))]
     usual, far = (float(ranked.blurs[level].sum()) for level in (min(levels), max(levels)))
-    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), EXTREME * risks * bool(far)
+    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), EXTREME * risks * bool(far) + years.unsought
     values, weights = np.concatenate(first, axis=1)
     found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, doubt, Figure(0.0))
     sums = np.zeros((count, 2 + risks * (not whole.nets)))
@@ -100,19 +101,26 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
         means = sums[:, :-1] / sums[:, -1:]
         found.moments = whole.moments(means[:, :-1].mean(axis=0), found.average(means[:, -1]))
         if not done:
-            cap = tail.cap(found, max(levels))
-            premiums = [row.stop_loss(cap).times(slope) for row, slope in zip(whole.rows, whole.slopes, strict=True)]
+            premiums = [
+                row.stop_loss(tail.cap).times(slope) for row, slope in zip(whole.rows, whole.slopes, strict=True)
+            ]
         if found.moments.mean < math.inf:
-            found.beyond, found.controls = sum(premiums, Figure(0.0)), -tail.excess(cap, whole.slopes)
+            found.beyond, found.controls = sum(premiums, Figure(0.0)), -tail.excess
         done = max(2 * done, 1)
     return found, [
-        [x + Figure(0.0, blur) for x, blur in zip(tail.shares(found, p, cap, premiums), ranked.blurs[p], strict=True)]
+        [
+            x + Figure(0.0, blur)
+            for x, blur in zip(tail.shares(found, p, premiums, ranked.amounts), ranked.blurs[p], strict=True)
+        ]
         for p in question.levels * (not whole.nets)
     ]
 
 
 class _Steered:
-    """Weighted years. `highest` is roughly VaR at the highest level, once there has been a trial."""
+    """Weighted years. `highest` is roughly VaR at the highest level, once there has been a trial.
+
+    `unsought` is the chance of years past a VaR that no direction leads to.
+    """
 
     def __init__(self, whole: Sum, ranked: Ranked, dependence: Dependence, levels: tuple[float, ...]) -> None:
         self._whole, self._ranked, self._levels, self._seed = whole, ranked, levels, dependence.seed
@@ -120,12 +128,9 @@ class _Steered:
         sizes = ranked.sizes.reshape(-1, risks).sum(axis=0)
         sizes, order = sizes / (sizes.max() or 1.0) + 1e-9, np.argsort(-sizes, kind="stable")
         self._root = dependence.factor(risks)[:, order]  # the largest risks get the best coordinates
-        largest, scores = order[:_MOST_DIRECTIONS], special.ndtri(levels)
-        self._steer(
-            np.vstack([sizes @ self._root, self._root[largest]]),
-            np.append(sizes[largest].sum(), sizes[largest]),
-            np.tile([[scores.mean()], [scores.std() + 1]], largest.size + 1),
-        )
+        self.unsought, scores = 0.0, special.ndtri(levels)
+        places = np.tile([[scores.mean()], [scores.std() + 1]], risks + 1)
+        self._steer(sizes @ self._root, np.append(sizes.sum(), sizes), places, np.ones(risks, dtype=bool))
         self.coordinates = risks + (self._dof is not None)
         if self._dof is not None:
             t = np.arcsinh(t_scores(self._dof, _SCORES))
@@ -166,22 +171,31 @@ class _Steered:
         def amount(chance: float) -> float:
             return float(values[order[min(int(np.searchsorted(passed, chance)), values.size - 1)]])
 
+        # For all together and then for each risk: the weight of its years, and their sums of its score and the square.
+        sums, risks = np.zeros((3, len(self._root) + 1)), len(self._root)
         for chance in 1 - np.array(self._levels):
             near = (weights * ((values >= amount(chance * _ROUND)) & (values <= amount(chance / _ROUND)))) ** _EAGER
             wanted += near / near.sum()
-        blame = densities * weights * wanted + 1e-300
-        shares = blame.sum(axis=1)
-        centres = (blame * reached).sum(axis=1) / shares
-        spreads = np.sqrt((blame * (reached - centres[:, None]) ** 2).sum(axis=1) / shares)
-        together = (scores / np.linalg.norm(scores, axis=0)) @ (blame[0] / shares[0])
-        self._steer(np.vstack([together, self._directions[1:]]), shares, np.array([centres, spreads]))
+            # A trial can miss the years that a small risk with a heavy tail makes alone, but its own table has them.
+            alone = self._ranked.tails(amount(chance)).reshape(-1, risks).max(axis=0)
+            sums[:, 1:] += (
+                np.minimum(alone / chance, 1) * (-special.ndtri(alone.clip(1e-16, 0.5))) ** np.arange(3)[:, None]
+            )
+        sought, blame = sums[0, 1:] > _UNSOUGHT, densities * weights * wanted + 1e-300
+        self.unsought = float(sums[0, 1:] @ ~sought) * (1 - max(self._levels))
+        sums[:, self._steered] += (blame * reached ** np.arange(3)[:, None, None]).sum(axis=2)
+        shares, centres = sums[0], sums[1] / (sums[0] + 1e-300)
+        spreads = np.sqrt(np.maximum(sums[2] / (shares + 1e-300) - centres**2, 0))
+        together = (scores / np.linalg.norm(scores, axis=0)) @ (blame[0] / blame[0].sum())
+        self._steer(together, shares, np.array([centres, spreads]), sought | (shares[1:] > _LEAST_SHARE * shares.sum()))
         self.highest = amount(1 - max(self._levels))
 
-    def _steer(self, directions: Array, shares: Array, places: Array) -> None:
-        """The first direction is that of all the risks together, which the plain share has too. `places` has the mean
-        and the sd of the years that are wanted along each."""
-        kept = np.append(True, shares[1:] > _LEAST_SHARE * shares.sum())
-        shares, directions = shares[kept] + _LEAST_SHARE * shares.sum(), directions[kept]
+    def _steer(self, together: Array, shares: Array, places: Array, sought: Array) -> None:
+        """The plain share goes along the direction of all the risks `together` too. For that and then for each risk,
+        `places` has the mean and the sd of the years that are wanted."""
+        largest = np.argsort(-shares[1:] * sought, kind="stable")[: min(int(sought.sum()), _MOST_DIRECTIONS)]
+        self._steered = kept = np.append(0, 1 + largest)
+        shares, directions = shares[kept] + _LEAST_SHARE * shares.sum(), np.vstack([together, self._root[largest]])
         self._directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
         self._shares = np.append(_UNSHIFTED, (1 - _UNSHIFTED) * shares / shares.sum())
         self._centres, self._scales = places[0, kept] + _OUT, np.maximum(_WIDTH * places[1, kept], _NARROWEST)

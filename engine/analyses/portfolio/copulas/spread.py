@@ -34,12 +34,16 @@ def joint_moments(own: Sequence[Moments], tables: Sequence[TailTable], dependenc
     steps = _STEP * max(spread, 0.1), _STEP / math.sqrt(1 + 2 / (dof or math.inf))
     states = States(dependence, steps, (_FAINT, _FAINT))
     means = np.array([_means(table, states) for table in tables])  # by risk, by form of its table, and by state
-    means -= (means @ states.rules[0])[..., None]
-    (*cut, whole, raised), *ripples = states.rules @ (means.sum(axis=0) ** 2 - (means**2).sum(axis=0)).T
+    doubts, means = means[:, -1] - means[:, -2], means[:, :-1] - (means[:, :-1] @ states.rules[0])[..., None]
+    (*cut, whole), *ripples = states.rules @ (means.sum(axis=0) ** 2 - (means**2).sum(axis=0)).T
     before, last = np.abs(np.diff(cut))
     ratio = min(last / (before + 1e-300), _SLOWEST)
     rest = last * ratio / (1 - ratio)
-    error = rest + max(whole - cut[-1] - rest, 0.0) + abs(raised - whole) + sum(abs(row[-2]) for row in ripples)
+    # What a table may miss of a risk's mean in a state, within it or just past its end, meets the other risks there.
+    past = states.given(-special.ndtri(_CUTS[-1:]))[:, 0] / _CUTS[-1]
+    doubts = np.abs(doubts) + np.array([[2 * table.left_off * table.width] for table in tables]) * past
+    missed = 2 * (doubts * np.abs(means[:, -1].sum(axis=0) - means[:, -1])).sum(axis=0) @ states.rules[0]
+    error = rest + max(whole - cut[-1] - rest, 0.0) + missed + sum(abs(row[-1]) for row in ripples)
     error += apart.errors[1] + 64 * EPS * len(own) * apart.variance
     return Moments.of(apart.mean, apart.variance + cut[-1] + rest, errors=[apart.errors[0], error])
 

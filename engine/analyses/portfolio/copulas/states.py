@@ -90,7 +90,8 @@ class States:
         rows = np.sqrt(self.rules[0])[:, None] + min(_STABLE * risks * tolerance, 1.0)
         columns = np.sqrt(special.ndtr(-self._scores[::_THINNED]) + rarest)
         vectors, sizes, _ = np.linalg.svd(rows * self.table[:, ::_THINNED] / columns, full_matrices=False)
-        vectors = vectors[:, sizes > tolerance * sizes[0]]
+        # Against the size of the chances that are near 1. The largest singular value may come from rare states instead.
+        vectors = vectors[:, sizes > tolerance * math.sqrt(columns.size / 2)]
         return vectors / rows, self.table.T @ (vectors * rows)
 
 

@@ -20,6 +20,7 @@ from engine.methods.aggregate import Aggregate
 from engine.methods.auto.sharpener import LARGEST, SMALLEST
 from engine.methods.question import QUICK
 from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.decimals import difference
 from engine.numerics.panels import nodes
 
 EDGE = 8.0  # the normal score past which a chance is lost in the rounding
@@ -117,7 +118,7 @@ class TailTable:
         """Their distances from the start, and the tail just before and at each."""
         before, after = np.append(1.0, self.lasts), np.append(self.firsts, 0.0)
         kept = self._steps & (before - after > _FAINT / 10)
-        return self.edges[kept] - self.start, before[kept], after[kept]
+        return difference(self.edges[kept], self.start), before[kept], after[kept]
 
     @cached_property
     def discrete(self) -> bool:
@@ -158,7 +159,7 @@ class TailTable:
             bent = (falls > np.minimum(noise, _FAINT)) & ~self._negligible(falls, widths, ends[:, 1])
             values[bent], noise[bent] = _read(tails, x[bent])
             series = values @ _TO_SERIES
-            misses = np.where(bent, np.abs(series[:, -2:]).sum(axis=1), falls / 2)
+            misses = np.where(bent, np.abs(series[:, -2:]).sum(axis=1), falls)
             rough = (misses > noise + _FAINT / 100) & ~self._negligible(misses, widths, ends[:, 1])
             rough |= np.diff(score_of(np.clip(ends, np.maximum(noise, _FAINT)[:, None], 1 - 1e-9)))[:, 0] > _STRIDE
             rough &= bent & (widths > right * (TIE**16 - 1)) & (halving < _HALVINGS and spent < _MOST_PANELS)
