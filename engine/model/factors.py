@@ -24,7 +24,7 @@ ACTS_ON = Parameter(
 WEIGHT = Parameter("weight", "Weight", Range(0, 1), absent="0", default=0.0)
 
 _STEADY = 1e-7  # a cv that no figure can feel
-_LEAST = 1e-30  # of a factor: it keeps amounts within the range of floats
+LEAST_VALUE = 1e-30  # of a factor: it keeps amounts within the range of floats
 _ROUNDING = 1e-9  # of weights that were meant to add up to 1
 
 
@@ -45,7 +45,7 @@ class Factor:
         """Its values at the ranks of some normal scores."""
         chances = special.ndtr(-np.abs(scores))
         low, high = special.gammaincinv(self.shape, chances), special.gammainccinv(self.shape, chances)
-        return np.maximum(np.where(np.less(scores, 0), low, high) / self.shape, _LEAST)
+        return np.maximum(np.where(np.less(scores, 0), low, high) / self.shape, LEAST_VALUE)
 
 
 class FactorDraws(dict[Factor, Array]):

@@ -15,7 +15,7 @@ from engine.core.progress import quietly, tell
 from engine.methods.aggregate import Aggregate, Curve, bracketed
 from engine.methods.question import QUICK
 from engine.methods.survey import TailSurvey
-from engine.model.factors import Factor
+from engine.model.factors import LEAST_VALUE, Factor
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.normal_mean import HIGHEST, STEP, normal_mean
@@ -25,8 +25,16 @@ from engine.numerics.roots import root
 Read = Callable[[Aggregate, Array], Array]
 
 _SCALED_VALUES, _SCALED_CALLS = 2**17, 3000  # of one distribution, in a table and one by one: a fraction of a second
+# If all its values make a tail less than so many times as good as a few did, it has too many jumps to pin. Later
+# figures then take fewer.
+_HOPELESS, _JAGGED_VALUES = 12.0, 160
+_ROUGH = 1e-4  # of a chance, while VaR is being located
 _SURVEYED = 70  # values of the factor for a whole table, where each needs its own distribution
 _NEVER = float(special.ndtr(-HIGHEST))
+_LOW, _NEAR_LEAST = (
+    -8.0,
+    1e6 * LEAST_VALUE,
+)  # of a large loss: a VaR below this may be an artefact of the factor's floor
 _PLOT_DIGITS, _MOST_ATOMS = 3, 40
 
 
@@ -90,6 +98,9 @@ class Averaged(Aggregate):
                 found = Figure(float(value), float(error))
             else:
                 found = self._figure(lambda loss, scale: loss.tail(amount / scale), _chance_size)
+            missed = found.error > 4 * self._tolerance * found.value + _NEVER and not self._scale
+            if missed and self._most > _JAGGED_VALUES and _HOPELESS * found.error > self._rough_tail(amount).error:
+                self._most = min(self._most, _JAGGED_VALUES)
             self._tails[amount] = (found + Figure(0.0, _NEVER)).as_probability
         return self._tails[amount]
 
@@ -121,8 +132,13 @@ class Averaged(Aggregate):
     @limits_allowed
     def quantile(self, level: float) -> Figure:
         if level not in self._quantiles:
-            z, guess = self._root(self.tail, 1 - level, self._tolerance / 8)
-            self._quantiles[level] = bracketed(self.tail, z, 1 - level, guess)
+            near = self._root(self._rough_tail, 1 - level, _ROUGH / 10)
+            z, guess = self._root(self.tail, 1 - level, self._tolerance / 8, near)
+            found = bracketed(self.tail, z, 1 - level, guess)
+            floored = self._factor.at(_LOW) <= LEAST_VALUE and 0 < z < _NEAR_LEAST * self._at(HIGHEST)[1] * self._at(
+                HIGHEST
+            )[0].landmark(0.999)
+            self._quantiles[level] = found + Figure(0.0, z if floored else 0.0)
         return self._quantiles[level]
 
     @limits_allowed
@@ -181,22 +197,17 @@ class Averaged(Aggregate):
                 return read(self._given(1.0), self._scale(self._factor.at(scores)))
             found = []
             for value in self._factor.at(scores).tolist():
-                tell()
+                tell(f"Averaging over {self._factor.name}")
                 with quietly():
                     found.append(read(self._given(value), np.ones(1)))
             return np.concatenate(found, axis=-1)
 
         found = normal_mean(values, allowed, most)
-        self._used = self._used or used
+        self._used = max(self._used, used * (most > _SURVEYED or most == self._most))
         return found
 
     def _figure(self, figure: Callable[[Aggregate, float], Figure], size: Callable[[Array], Array]) -> Figure:
-        def read(loss: Aggregate, scales: Array) -> Array:
-            return np.array(
-                [[(x.value, x.error) for x in (figure(loss, scale) for scale in scales.tolist())]]
-            ).transpose(2, 0, 1)
-
-        (value,), (error,) = self.mean_of(read, size)
+        (value,), (error,) = self.mean_of(_each(figure), size)
         return Figure(float(value), float(error))
 
     def _premium_beside(self, amount: float, beside: float) -> Figure:
@@ -223,8 +234,18 @@ class Averaged(Aggregate):
         weights = np.bincount(back, np.concatenate([masses for _, masses in lists])) * (counts > 1) * (amounts > 0)
         return np.sort(amounts[np.argsort(-weights)[: min(np.count_nonzero(weights), _MOST_ATOMS)]])
 
-    def _root(self, tail: Callable[[float], Figure], chance: float, tolerance: float) -> tuple[float, float]:
-        """The amount that is exceeded with this chance, and a guess at its error."""
+    def _rough_tail(self, amount: float) -> Figure:
+        """From a few values of the factor, each with no more digits than are at hand."""
+        if not self._bounds[0] <= amount * TIE < self._bounds[1]:
+            return self.tail(amount)
+        read = self._own_survey(np.array([amount])) if self._scale else _each(lambda loss, _: loss.tail_so_far(amount))
+        (value,), (error,) = self._mean(read, lambda means: _ROUGH * _chance_size(means), min(_SURVEYED, self._most))
+        return Figure(float(value), float(error))
+
+    def _root(
+        self, tail: Callable[[float], Figure], chance: float, tolerance: float, near: tuple[float, float] | None = None
+    ) -> tuple[float, float]:
+        """The amount that is exceeded with this chance, and a guess at its error. It may be known to be `near` such."""
         (bottom, top), score = self._bounds, -0.7 * float(special.ndtri(chance))
         usual, scale = self._at(STEP * round(score / STEP))
         z = scale * usual.landmark(float(special.ndtr(score))) or self._at(HIGHEST)[1] * self._at(HIGHEST)[0].landmark(
@@ -232,11 +253,12 @@ class Averaged(Aggregate):
         )
         if not z or tail(bottom).value <= chance:
             return bottom, 1e-9 * (z or 1.0)
-        low, high, leap = z, z, 1.1
+        low = high = near[0] if near and near[0] > bottom else z
+        leap = 1 + min(near[1] / low, 0.1) if near and near[0] > bottom else 1.1
         while tail(high).value > chance and high < 1e280:
-            low, high, leap = high, min(high * leap, top), leap * leap
+            low, high, leap = high, min(high * leap, top), min(leap**3, 1e6)
         while low == high or (tail(low).value <= chance and low > bottom):
-            low, high, leap = bottom + (low - bottom) / leap, low, leap * leap
+            low, high, leap = bottom + (low - bottom) / leap, low, min(leap**3, 1e6)
         for atom in self._fixed(high).tolist():
             if low <= atom and tail(atom).value <= chance < tail(atom / TIE**4).value:
                 return atom, tolerance * atom
@@ -244,10 +266,18 @@ class Averaged(Aggregate):
         def excess(amount: float) -> float:
             """It is zero once the tail's own error hides what is left."""
             found = tail(amount)
-            return 0.0 if abs(found.value - chance) < found.error / 8 else math.log(found.value / chance + 1e-300)
+            return 0.0 if abs(found.value - chance) < found.error / 4 else math.log(found.value / chance + 1e-300)
 
         z, slope = root(excess, low, high, tolerance), (tail(low).value - tail(high).value) / (high - low + 1e-300)
         return z, 2 * tail(z).error / (slope + 1e-300) + 2 * tolerance * z
+
+
+def _each(figure: Callable[[Aggregate, float], Figure]) -> Read:
+    def read(loss: Aggregate, scales: Array) -> Array:
+        found = [figure(loss, scale) for scale in scales.tolist()]
+        return np.array([[[x.value for x in found]], [[x.error for x in found]]])
+
+    return read
 
 
 def _chance_size(chances: Array) -> Array:

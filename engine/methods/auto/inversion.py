@@ -32,12 +32,12 @@ _CANCELLING, _DISCRETE_CANCELLING = 0.003, 0.1
 
 
 class Inversion(Aggregate):
-    """The distribution of a model. Nothing is computed until a figure is asked for."""
+    """The distribution of a model. Nothing is computed until a figure is asked for, with `most` terms."""
 
-    def __init__(self, model: Model, digits: int = 6) -> None:
+    def __init__(self, model: Model, digits: int = 6, most: int = MAX_TERMS) -> None:
         self.model, self.moments, self.digits = model, model.moments, digits
         quick = digits <= QUICK
-        self.sharpener = Sharpener(model, digits, _QUICK_TERMS if quick else MAX_TERMS)
+        self.sharpener = Sharpener(model, digits, _QUICK_TERMS if quick else most)
         # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
         self._drawing = Sharpener(model, digits if quick else _PLOT_DIGITS, drawn)

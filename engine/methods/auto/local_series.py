@@ -11,7 +11,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
+from operator import add
 
 import numpy as np
 
@@ -62,7 +63,10 @@ class LocalSeries:
         self._singles = [(model.parts[k].severity.continuous, beside) for k, beside in frame.singles.items()]
         s = self._s = contour(period, terms)
         heard = min(HEARD + origin / period, 1.0)
-        smooth = [claim_drop(part.severity.continuous, period, terms, heard) for part in model.parts]
+        smooth = [
+            reduce(add, (share * claim_drop(claim.continuous, period, terms, heard) for share, claim in part.members))
+            for part in model.parts
+        ]
         atomic = [claim_drop(part.severity.atomic, period, terms) for part in model.parts]
         drops = [one + other for one, other in zip(smooth, atomic, strict=True)]
         self._logs = model.log_transforms(period, terms)

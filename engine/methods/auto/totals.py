@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from engine.methods.auto.averaged import Averaged
 from engine.methods.auto.inversion import Inversion
-from engine.methods.question import QUICK
+from engine.methods.auto.sharpener import MAX_TERMS
+from engine.methods.question import DIGITS, QUICK
 from engine.model.compound import Compound, Model
 from engine.model.inflated import AnyCompound, Inflated, mean_moments
 from engine.model.moments import Moments
@@ -17,15 +18,16 @@ _VALUES, _FEWEST_VALUES, _QUICK_VALUES = (
     70,
     20,
 )  # of the factor for one figure: a second's work, and for many risks
-_STEPPED_DIGITS = 4  # where every claim is an atom, the jumps between the factor's values leave no more
+_TERMS = 2**13  # of a series at each of those values, unless more than the usual digits are asked for
+_STEPPED_DIGITS = 4  # atoms that move with the factor make jumps between its values, which leave no more
 
 
 class Summed(Inversion):
     """`places` has the place among the `compounds` from which each member of its model's parts comes."""
 
-    def __init__(self, compounds: Sequence[Compound], digits: int, shared: bool = True) -> None:
+    def __init__(self, compounds: Sequence[Compound], digits: int, shared: bool = True, most: int = MAX_TERMS) -> None:
         parts, self.places = pooled(compounds, shared and len(compounds) > 1)
-        super().__init__(Model(parts), digits)
+        super().__init__(Model(parts), digits, most)
 
 
 class InflatedTotal(Averaged):
@@ -35,12 +37,14 @@ class InflatedTotal(Averaged):
         self.parts, inflated = tuple(parts), [part for part in parts if isinstance(part, Inflated)]
         first = inflated[0]
         scaled = all(isinstance(x, Inflated) and x.proportional and x.weight == first.weight for x in parts if x.claims)
-        stepped = not scaled and not any((x.ground if isinstance(x, Inflated) else x.severity).pieces for x in parts)
+        stepped = not scaled and any(x.ground.atomic.amounts.size for x in inflated)
         most = _QUICK_VALUES if digits <= QUICK else max(_VALUES // len(parts), _FEWEST_VALUES)
+
+        terms = _TERMS * 4 ** max(digits - DIGITS.default, 0)
 
         def given(value: float) -> Summed:
             own = [part.given(value) if isinstance(part, Inflated) else part for part in parts]
-            return Summed(own, min(digits, _STEPPED_DIGITS) if stepped else digits)
+            return Summed(own, min(digits, _STEPPED_DIGITS) if stepped else digits, most=MAX_TERMS if scaled else terms)
 
         def moments() -> Moments:
             if scaled and parts[1:]:

@@ -17,6 +17,7 @@ from engine.numerics.panels import gauss, nodes
 from engine.numerics.series import DAMPING, FIRST_TERMS, contour
 
 _ORDERS = 19  # Taylor terms of exp(-s x) across a cell, for up to half a turn per cell
+_SHORT = 2**11  # terms of a transform that is worth remembering
 _CHUNK = 2**15
 _DIRECT = 64  # up to so many atoms, summing their exponentials is quicker than an FFT
 
@@ -43,6 +44,11 @@ def survival_transform(
 
     One FFT for each Taylor term gives all of them to rounding. `weighted` puts a factor x in the integrand.
     """
+    transform = _short_transform if terms <= _SHORT else _transform
+    return transform(severity, period, damping, terms, weighted, share).copy()
+
+
+def _transform(severity: Severity, period: float, damping: float, terms: int, weighted: bool, share: float) -> Array:
     cells = 2 * terms
     step = period / cells
     reach = max(severity.edges[-1], severity.amounts[-1] if severity.amounts.size else 0.0)
@@ -61,6 +67,10 @@ def survival_transform(
             total *= turn / (order + 1)
             total += spectra[order - top + batch, :terms]
     return step * np.exp(turn / 2) * total
+
+
+# Under a factor on amounts, the risks that it leaves alone are asked for the same ones at each of its values.
+_short_transform = lru_cache(maxsize=2**10)(_transform)
 
 
 def claim_drop(severity: Severity, period: float, terms: int, share: float = 1.0) -> Array:
