@@ -16,13 +16,19 @@ class ModelError(ValueError):
         super().__init__(cause)
         self._cause = cause
         self._place: Place = place
-        self._source = ""
+        self._source = self._advice = ""
 
     def __str__(self) -> str:
         where = ""
         for key in self._place:
             where += f" {key + 1}" if isinstance(key, int) else f", {key}"
-        return ": ".join(part for part in (self._source, where.lstrip(", "), self._cause) if part)
+        return ": ".join(part for part in (self._source, where.lstrip(", "), self._cause) if part) + self._advice
+
+
+def advised(error: ModelError, advice: str) -> ModelError:
+    """With a sentence for those who edit the file. It is no part of the cause, since the window has its own ways."""
+    error._advice = f". {advice}"
+    return error
 
 
 def place_of(error: ModelError) -> Place:

@@ -19,6 +19,7 @@ from engine.views.chart import AMOUNT, Chart, Line
 
 _UNIT_RANGE = (-0.08, 1.08)
 _DEEPEST = 1e-3  # of the first tail's least chance: the others may leave the plot there
+_WIDEST = 1e-4  # of the highest amount on a logarithmic axis: how far down it is stretched for another tail
 _MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density
 
 
@@ -99,9 +100,11 @@ def body_charts(summary: Summary, span: tuple[float, float] | None = None) -> tu
 
 
 def tail_chart(results: Sequence[tuple[str, Summary]], span: tuple[float, float] | None = None) -> Chart:
-    """Tails on logarithmic axes, over the range of the first."""
+    """Tails on logarithmic axes, over the range of the first. It starts lower if another would not be seen."""
     first = results[0][1]
-    span = span or natural_ranges(first)[1]
+    if not span:
+        (low, high), bad = natural_ranges(first)[1], (_quantile(x.distribution, 0.9, 0.0) for _, x in results[1:])
+        span = min([low, *(max(amount / 2, high * _WIDEST) for amount in bad if amount)]), high
     traces = [(name, trace(summary.distribution, *span, logarithmic=True, points=300)) for name, summary in results]
     lines = [Line(name, seen.curve.x, seen.curve.trusted_tail) for name, seen in traces]
     chart = Chart("Tail: chance of exceeding", AMOUNT, "", lines, marks(first) * (len(lines) == 1), True, True, span)

@@ -23,7 +23,7 @@ _COPULAS = ("gaussian", "t")
 
 
 class DependenceChooser(QWidget):
-    """Its owner places `details` apart from it. A copula or a set of factors outlasts a look at another kind."""
+    """Its owner places `details` and `offer` apart. A copula or factors outlast a look at another kind."""
 
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__()
@@ -32,8 +32,9 @@ class DependenceChooser(QWidget):
         self._mended: tuple[object, str] = None, ""  # a draft, and what was done to make it
         self.forms = {p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, YEARS, SEED)}
         self.mend, self._account = button("Use the nearest valid matrix", self._mend, primary=True), Text(role="muted")
-        self._offer = holder(row(Text(_INVALID, "error", wrap=False), self.mend, STRETCH))
-        self.details = holder(column(row(*self.forms.values(), spacing=14), self._offer, self._account, spacing=4))
+        self._invalid = holder(row(Text(_INVALID, "error", wrap=False), self.mend, STRETCH))
+        self.offer = holder(column(self._invalid, self._account, spacing=0))
+        self.details = holder(row(*self.forms.values(), spacing=14))
         self._mending = Task(runner, self, "Finding the nearest valid matrix")
         self._mending.done.connect(self._take)
         self.setLayout(row(Text("Dependence", wrap=False), self.box))
@@ -57,8 +58,9 @@ class DependenceChooser(QWidget):
         invalid = bool(problem and place_of(problem) == CorrelationRows.place and mendable(draft))
         for form in self.forms.values():
             form.sync(with_fault=not invalid)
-        self._offer.setVisible(invalid)
+        self._invalid.setVisible(invalid)
         self._account.say(localised(self._mended[1]) * (self._mended[0] is draft))
+        self.offer.setVisible(invalid or bool(self._account.text()))
 
     def widget_for(self, place: Place) -> QWidget | None:
         return self.box if place in (_PLACE, (*_PLACE, "copula")) else None

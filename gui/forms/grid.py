@@ -352,9 +352,9 @@ class EditGrid(Table):
         self._apply(partial(self.rows.typed, row, column, text, value_of))
 
     def _empty_cells(self) -> None:
-        """Whole rows are removed instead."""
+        """Whole rows are removed instead, and so are rows whose names alone are chosen."""
         selection = Selection(self)
-        if len(selection.columns) == len(self.headings) and not selection.scattered:
+        if list(selection.columns) in ([0], list(range(len(self.headings)))) and not selection.scattered:
             self.removing.emit()
             return
         changes: dict[int, dict[Place, Any]] = {}

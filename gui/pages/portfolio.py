@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
+from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.extremes import Under, beside_extremes
 from engine.analyses.portfolio.factor_rows import FactorRows
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
@@ -43,15 +44,16 @@ from gui.forms.layers import LayerEditor
 from gui.forms.options import OptionBar
 from gui.pages.page import Context, LevelChooser, Page
 from gui.widgets.panes import Panes
-from gui.widgets.parts import STRETCH, Disclosure, DropDown, TabBar, Text, button, card, column, holder, row
+from gui.widgets.parts import STRETCH, Disclosure, DropDown, TabBar, Text, button, card, column, holder, letters, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _VIEWS = ("Risks", "Factors", "Correlations", "Stop-loss on the total")
 _NO_STOP_LOSS = "There is none. It would cover the total of what the risks' own reinsurance leaves."
-_ON_FACTORS = "A factor has mean 1, is drawn once a year, and scales the risks that have a weight on it."
+_ON_FACTORS = "A factor is drawn once a year, with mean 1. To weight risks one by one, use its column under Risks."
 _FEW = 7  # risks, which are all in view. More share the height with the plots.
 _MANY, _MANY_RANKED = 100, 20  # risks, and under a copula. With more, a rough total takes as long as the real one.
+_BARS_WIDTH = 60  # letters for the contributions of many risks, whose names are long
 _BASES = ("Net", "Gross")
 
 
@@ -61,6 +63,7 @@ class _Found:
     tower: Tower | None
     by_level: list[tuple[Sheet, Chart]]
     implied: Sheet | None
+    dependence: Dependence
     extremes: Callable[[], list[Under]]
 
 
@@ -72,12 +75,19 @@ def _compute(option: str | None, calculator: Calculator) -> _Found:
     total, implied = net.total if net else portfolio.gross(calculator), portfolio.implied(calculator)
     by_level = [(share_sheet(total, k), contribution_chart(total, k)) for k in range(len(total.allocations))]
     extremes = partial(beside_extremes, total, portfolio.dependence, calculator)
-    return _Found(total, net.tower if net else None, by_level, implied_sheet(implied) if implied else None, extremes)
+    return _Found(
+        total,
+        net.tower if net else None,
+        by_level,
+        implied_sheet(implied) if implied else None,
+        portfolio.dependence,
+        extremes,
+    )
 
 
 def _compare(found: _Found) -> tuple[list[Sheet], Chart]:
     every = found.extremes()
-    sheets = [extremes_sheet(found.total, every, k) for k in range(len(found.by_level))]
+    sheets = [extremes_sheet(found.total, found.dependence, k, every) for k in range(len(found.by_level))]
     return sheets, extremes_chart(found.total, every)
 
 
@@ -126,6 +136,7 @@ class PortfolioPage(Page):
             *((grid, 1) for grid in self._grids),
             (self.implied, 1),
             *(grid.note for grid in self._grids),
+            self.dependence.offer,
             self._notes,
             spacing=3,
         )
@@ -217,6 +228,7 @@ class PortfolioPage(Page):
         layers, net = self._grid is self.stop_losses.grid, self._option is not None
         shares, stop_losses = several and bool(self.document.question.levels), len(self.stop_losses.rows)
         by_risk = self._grid in (self.risks, self.matrix)
+        self.chart.setMinimumWidth(letters(self, _BARS_WIDTH) * (len(names) > _FEW))
         self.implied.table.limit_rows(_FEW if len(names) <= _FEW else 0)
         shown = {
             self._empty: not several,
@@ -281,6 +293,7 @@ class PortfolioPage(Page):
 
     def _show(self, found: _Found) -> None:
         total, tower, self._by_level = found.total, found.tower, found.by_level
+        self._compared = [extremes_sheet(total, found.dependence, k) for k in range(len(found.by_level))]
         if found.implied:
             self.implied.show_sheet(found.implied)
         self.announce(net_answer(tower, diversification_sheet(total)) if tower else total_answer(total))
@@ -292,7 +305,6 @@ class PortfolioPage(Page):
         compared = total.summary.digits > QUICK and len(total.parts) > 1
         self.draw((self.density, self.tail if tower or compared else self.tails), partial(total_charts, total, tower))
         if compared:
-            self._compared = []
             self._comparing.start(partial(_compare, found))
 
     def _show_compared(self, found: tuple[list[Sheet], Chart]) -> None:

@@ -239,7 +239,9 @@ class Document(QObject):
         if source:
             left, (draft, risk, self.work.option) = self.draft, source.pop()
             target.append((left, self.index, self.work.option))
-            place = first_difference(left, draft)
+            # A change to the factors reaches into every risk's weights, but it is theirs.
+            place = first_difference(*(FrozenTable({"factor": x.get("factor")}) for x in (left, draft)))
+            place = place or first_difference(left, draft)
             self._show(draft, int(place[1]) if place[:1] == ("risk",) else risk)
             self.travelled.emit(how, place, left)
 

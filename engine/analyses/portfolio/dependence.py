@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.core.frozen import remembered
 from engine.core.parameters import Parameter, Range, read
-from engine.errors import ModelError, unknown, within
+from engine.errors import ModelError, advised, unknown, within
 from engine.methods.registry import SEED, SIMULATIONS
 from engine.numerics import Array
 from engine.numerics.correlation import nearest_correlations
@@ -20,7 +20,7 @@ COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t"))
 CORRELATION = Parameter("correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.")
 DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
 YEARS = replace(
-    SIMULATIONS, label="Simulate years", absent="no simulation", help="Plain simulation: a check, and for teaching."
+    SIMULATIONS, label="Plain simulation", absent="off", help="So many years of it: a check, and for teaching."
 )
 KINDS = {
     "independent": "Independent",
@@ -115,8 +115,9 @@ def _matrix(given: Any, size: int) -> Array:
         if size <= _MOST_SHOWN:
             rows = (", ".join(f"{x:g}" for x in row) for row in nearest_correlations(matrix))
             nearest = f"The nearest valid matrix is [[{'], ['.join(rows)}]]"
-        raise ModelError(
+        cause = (
             f"is not positive semi-definite (its smallest eigenvalue is {values[0]:.3g}): no risks can have all these "
-            f"correlations at once. The conflict lies mostly among rows {worst}. {nearest}"
+            f"correlations at once. The conflict lies mostly among rows {worst}"
         )
+        raise advised(ModelError(cause), nearest)
     return matrix

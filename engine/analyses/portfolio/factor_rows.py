@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain, count
 from typing import Any
@@ -37,20 +37,18 @@ class FactorRows(Rows):
     def value(self, row: int, keys: Place) -> Any:
         if keys != _ALL or row >= len(self):
             return super().value(row, keys)
-        takers = (risk for risk in self.draft["risk"] if _takes(risk, super(FactorRows, self).value(row, ())))
-        weights = {risk.at(("factors", self.name(row)), 0) for risk in takers} or {0}
-        return weights.pop() if len(weights) == 1 else None
+        return _common_weight(self.draft["risk"], self.name(row))
 
     def doubt(self) -> str:
         used = {name for risk in self.draft["risk"] for name, weight in risk.get("factors", {}).items() if weight}
-        if idle := [name for name in factor_names(self.draft) if name not in used]:
-            return f"No risk has a weight on {quoted(idle[0])}, so it changes nothing."
+        idle = [name for name in factor_names(self.draft) if name not in used]
+        notes = [f"No risk has a weight on {quoted(name)}, so it changes nothing." for name in idle[:1]]
         if left := len(left_out(self.draft)):
-            return (
-                f"A factor on counts scales a plain Poisson mean, so it leaves out {left} of the risks. Make them "
-                "Poisson to keep their means and take their spread from the factor."
+            notes.append(
+                f"A factor on counts scales a plain Poisson mean, so it leaves out {left} of the risks. "
+                "Make all counts Poisson to take them in."
             )
-        return ""
+        return " ".join(notes)
 
     def changed(self, changes: Changes) -> FrozenTable:
         draft = self.draft
@@ -77,12 +75,13 @@ def left_out(draft: FrozenTable) -> list[int]:
 
 def with_poisson_counts(draft: FrozenTable) -> FrozenTable:
     """For the risks that are left out. They take each weight that all the others have."""
-    rows, risks = FactorRows(draft), list(draft["risk"])
+    risks, takers = list(draft["risk"]), [risk for risk in draft["risk"] if _takes(risk, {})]
     for k in left_out(draft):
         with within("risk", k):
             mean = read_part(risks[k], "frequency", read_frequency).moments.mean
         risks[k] = risks[k].edited(("frequency",), {"family": "poisson", "mean": float(f"{mean:.12g}")})
-    common = {row: {_ALL: weight} for row in range(len(rows)) if (weight := rows.value(row, _ALL))}
+    weights = (_common_weight(takers, x["name"]) if _acts_on(x) == "counts" else None for x in draft["factor"])
+    common = {row: {_ALL: weight} for row, weight in enumerate(weights) if weight}
     return FactorRows(draft.edited(("risk",), risks)).changed(common)
 
 
@@ -111,6 +110,11 @@ def with_factors_of(draft: FrozenTable, earlier: FrozenTable, origins: list[int 
         for risk, was in zip(draft["risk"], origins, strict=True)
     ]
     return draft.edited(("risk",), risks).edited(("factor",), earlier["factor"])
+
+
+def _common_weight(risks: Sequence[FrozenTable], name: str) -> Any:
+    weights = {risk.at(("factors", name), 0) for risk in risks}
+    return weights.pop() if len(weights) == 1 else None
 
 
 def _acts_on(factor: Mapping[str, Any]) -> str:

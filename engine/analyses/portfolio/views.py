@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.portfolio.dependence import KINDS
+from engine.analyses.portfolio.dependence import KINDS, Dependence
 from engine.analyses.portfolio.extremes import Under
 from engine.analyses.portfolio.implied import MOST_RISKS, Implied
 from engine.analyses.portfolio.total import Total
@@ -99,15 +99,19 @@ def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart
     )
 
 
-def extremes_sheet(total: Total, every: Sequence[Under], index: int) -> Sheet:
-    """At one level. Figures that were not asked for are not held to the digits that were."""
-    rows: list[list[Cell]] = [
-        [Prose(each.name), *(Estimate(x, total.summary.digits * each.chosen) for x in (row.var, row.es))]
-        for each, row in ((each, each.levels[index]) for each in every)
-    ]
-    note = "Each risk keeps the spread that its factors give it." * any(x.name == KINDS["factors"] for x in every)
-    title = f"By dependence, at {level_text(total.allocations[index].level)}"
-    return Sheet(title, ["Dependence", "VaR", "ES"], rows, [note] * bool(note))
+def extremes_sheet(total: Total, dependence: Dependence, index: int, every: Sequence[Under] = ()) -> Sheet:
+    """At one level, with gaps until `every` total is known. Only the chosen one is held to the digits asked for."""
+    known = {each.name: each.levels[index] for each in every} | {KINDS[dependence.kind]: total.summary.levels[index]}
+    rows: list[list[Cell]] = []
+    for kind in sorted(
+        {"independent", dependence.kind, "comonotonic"}, key=lambda x: (x != "independent", x == "comonotonic")
+    ):
+        digits, row = total.summary.digits * (kind == dependence.kind), known.get(KINDS[kind])
+        rows.append([Prose(KINDS[kind]), *([Estimate(row.var, digits), Estimate(row.es, digits)] if row else "……")])
+    notes = ["Each risk keeps the spread that its factors give it."] * dependence.factored
+    return Sheet(
+        f"By dependence, at {level_text(total.allocations[index].level)}", ["Dependence", "VaR", "ES"], rows, notes
+    )
 
 
 def extremes_chart(total: Total, every: Sequence[Under]) -> Chart:

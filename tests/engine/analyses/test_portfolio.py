@@ -113,7 +113,7 @@ def test_infinite_means_diversify_badly():
         ([[1, 0], [0, 1]], "3 rows of 3"),
         ([[1, 0.5, 0], [0.4, 1, 0], [0, 0, 1]], "not symmetric: row 1, column 2"),
         ([[1, 0, 0], [0, 0.9, 0], [0, 0, 1]], "row 2 has 0.9"),
-        ([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]], "not positive semi-definite"),
+        ([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]], r"not positive semi-definite.* is \[\[1, 0.5, -0.5\], "),
         (-0.6, "below -0.5"),
     ],
 )

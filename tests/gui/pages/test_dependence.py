@@ -27,7 +27,7 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
     page = user.page("Portfolio")
     assert not page.dependence.mend.isVisible()
     user.document.edit(MATRIX, wrong := [[1, 1, 0], [1, 1, 1], [0, 1, 1]])
-    assert "[1, 0.7606, 0.1573]" in str(user.document.error) and cut_off(user) == []  # Higham's own example
+    assert "among rows 1, 2, 3" in str(user.document.error) and cut_off(user) == []  # Higham's own example
     page.dependence.mend.click()
     user.settle()
     assert not user.document.error and not page.dependence.mend.isVisible()
