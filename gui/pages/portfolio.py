@@ -129,7 +129,7 @@ class PortfolioPage(Page):
         self.with_plots.setToolTip("Hide the plots to see more risks.")
         self._notes = Text(role="muted")
         buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
-        buttons += [button("Copy table", lambda: self._grid.copy(whole=True)), button("Paste", self.paste)]
+        buttons += [button("Copy table", self._copy), button("Paste", self.paste)]
         self._buttons = holder(row(*buttons, spacing=6))
         self._table = card(
             row(self.views, STRETCH, self.options, self.basis, self.level, self.with_plots),
@@ -190,6 +190,8 @@ class PortfolioPage(Page):
             self.follow()
 
     def paste(self) -> None:
+        if self.implied.isVisible():  # which cannot be edited
+            self.choose_view("Risks")
         self._grid.paste()
 
     def widget_for(self, place: Place) -> QWidget | None:
@@ -337,6 +339,9 @@ class PortfolioPage(Page):
     def _select(self, grid: EditGrid) -> None:
         self.document.order = grid.order
         self.document.select(grid.current, grid.highlighted)
+
+    def _copy(self) -> None:
+        (self.implied.table if self.implied.isVisible() else self._grid).copy(whole=True)
 
     def _turn_to_factors(self) -> None:
         if self.dependence.kind == "factors":

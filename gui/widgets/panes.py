@@ -67,7 +67,7 @@ class Panes(QWidget):
         if isinstance(widget, SheetView):
             least = max(widget.table.least_width(), letters(self, _LEAST_FOR_NOTES))
             return least + _RIM, max(widget.table.sizeHint().width(), least) + _RIM
-        return widget.minimumSizeHint().width() + _RIM, 0
+        return max(widget.minimumSizeHint().width(), widget.minimumWidth()) + _RIM, 0
 
     def _widths(self) -> list[int]:
         """Of as many places as fit. Tables are served first, and plots share the rest."""

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PySide6.QtWidgets import QApplication
 
 from tests.gui.inspection import cut_off
 
@@ -57,6 +58,8 @@ def test_factors_keep_the_risks_weights_in_step(user):
         [(risk.compound.moments.mean, risk.compound.moments.sd) for risk in user.document.contents.risks[1:]]
     ).T
     assert page.implied.table.plain(1, 3) == pytest.approx(0.5 * 0.25 * 0.3**2 * means.prod() / sds.prod())
+    page._copy()
+    assert QApplication.clipboard().text().startswith("Risk\tMotor\tProperty")
     with_factors = user.document.draft
     user.choose(page.dependence.box, "t copula")
     assert user.document.draft == start

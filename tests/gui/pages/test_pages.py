@@ -97,10 +97,10 @@ def held(monkeypatch):
     """Until it is set, only a first look can be computed."""
     release, begin = threading.Event(), Inversion.__init__
 
-    def waiting(self, model, digits):
+    def waiting(self, model, digits, *more):
         while digits > QUICK and not release.wait(0.005):
             tell()
-        begin(self, model, digits)
+        begin(self, model, digits, *more)
 
     release.set()
     monkeypatch.setattr(Inversion, "__init__", waiting)
