@@ -27,6 +27,7 @@ from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.series import Evaluation
 
 _AT_ONCE, _FEWEST_TERMS = 2**15, 32  # states times terms that fit in the processor's cache
+_MOST_KEPT = 2**22  # states times terms of a product that is kept for finishing
 _STRIDES = 3.0  # of the copula's width in the score, which the Gauss points follow
 _YEARS_EACH = 8  # that are listed for each term of a series
 _SAW = 0.75  # of the resolution times the density: the height of a comb's saw, with room for the humps that are damped
@@ -63,7 +64,8 @@ class CopulaPatch:
             masses = self._masses(table)[0]
             np.multiply(grid.transform(masses), grid.s, out=drops[:-1])
             means = means + masses.sum(axis=0)
-        whole = self._averaged(self._drops, states.rules)
+        self._products: dict[int, Array] = {}
+        whole = self._by_terms(self._drops, self._kept_and_averaged)
         tails = (states.rules.sum(axis=1)[:, None] - whole) / grid.s
         premiums = ((means := states.rules @ basis.loadings @ means)[:, None] - grid.shift * tails) / grid.s
         self.years = self._listed()
@@ -136,7 +138,7 @@ class CopulaPatch:
                 drops[:-1, chunk] = _times(weighted, product / _times(self._loadings, drops[:, chunk]))
             return product[:0]
 
-        self._by_terms(every, leave_out_each)
+        self._by_terms(every, leave_out_each, self._products)
         for k, (table, others) in enumerate(zip(self.tables, every[:, :-1], strict=True)):
             tell()
             masses, doubts = self._masses(table, with_doubts=True)
@@ -157,7 +159,7 @@ class CopulaPatch:
 
     def release(self) -> None:
         """Give up the memory that finishing needs."""
-        self._drops, self.finished = np.empty(0), True
+        self._drops, self._products, self.finished = np.empty(0), {}, True
 
     def _slip(self, value: Array) -> Array:
         """What the states and the ends of the tables that are left out, and the basis, may cost a figure."""
@@ -171,13 +173,17 @@ class CopulaPatch:
         readings = [reading, states.reading(tails + errors) - reading] if with_doubts else [reading]
         return [spreading @ (each @ self.basis.columns) for each in readings]
 
-    def _by_terms(self, drops: Array, work: Callable[[slice, Array], Array]) -> Array:
+    def _by_terms(
+        self, drops: Array, work: Callable[[slice, Array], Array], known: dict[int, Array] | None = None
+    ) -> Array:
         """What the work makes of the product of the risks' transforms in every state, for a few terms at a time."""
         width = max(_AT_ONCE // len(self._loadings), _FEWEST_TERMS)
         chunks = [slice(start, start + width) for start in range(0, self.grid.terms, width)]
 
         @limits_allowed
         def job(chunk: slice) -> Array:
+            if known is not None and chunk.start in known:
+                return work(chunk, known[chunk.start])
             product = _times(self._loadings, drops[0][:, chunk])
             for own in drops[1:]:
                 tell()
@@ -186,8 +192,10 @@ class CopulaPatch:
 
         return np.hstack(list(in_threads(job, chunks) if chunks[1:] else map(job, chunks)))
 
-    def _averaged(self, drops: Array, rules: Array) -> Array:
-        return self._by_terms(drops, lambda _, product: _times(rules, product))
+    def _kept_and_averaged(self, chunk: slice, product: Array) -> Array:
+        if len(product) * self.grid.terms <= _MOST_KEPT:
+            self._products[chunk.start] = product
+        return _times(self.basis.states.rules, product)
 
     def _listed(self) -> AtomicYears:
         if not self._toothed:
@@ -214,7 +222,7 @@ class CopulaPatch:
             weights = np.append(np.exp(-((widths / grid.resolution) ** 2)), np.ones(amounts.size)) * (x < grid.cap)
             masses = states.reading(np.append(table.firsts, before)) - states.reading(np.append(table.lasts, after))
             own[:-1] = -grid.transform(grid.spreading(np.minimum(x, grid.cap), weights) @ (masses @ self.basis.columns))
-        density = self._averaged(narrow, states.rules[:1])[0] - listed
+        density = self._by_terms(narrow, lambda _, product: _times(states.rules[:1], product))[0] - listed
         return grid.recovered(density * (_SAW * grid.resolution), 0 * self._noise)
 
 
