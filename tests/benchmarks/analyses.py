@@ -138,7 +138,8 @@ def dependence():
         show("560 cells: times the cost", run(study.edited(("risk",), tenfold), 1) / time, at_most=12)
     show("Three lines under a matrix", run(read_table(FOLDER / "examples" / "11-three-lines-copula.toml"), 3), "s")
     for kind in ("counts", "amounts"):
-        study = cells.edited(("risk",), [cell.edited(("factors",), {"All": 1}) for cell in cells["risk"]])
+        counts = (cell.edited(("frequency",), poisson(cell["frequency"]["mean"])) for cell in cells["risk"])
+        study = cells.edited(("risk",), [cell.edited(("factors",), {"All": 1}) for cell in counts])
         show(
             f"56 cells with a factor on {kind}",
             run(study.edited(("factor",), [{"name": "All", "cv": 0.2, "acts_on": kind}]), 1),

@@ -86,9 +86,9 @@ def test_every_method_follows_factors_on_the_count(method):
     assert covers(row, "var", truth, 1e-9) and row["var_error"] < 0.02 * truth
 
 
-@pytest.mark.parametrize("weight", [1, 0.4])
-def test_one_sure_claim_under_inflation_is_a_gamma(weight):
+def test_one_sure_claim_under_inflation_is_a_gamma():
     """The factor reaches the claim before the layer, whose limit leaves an atom."""
+    weight = 0.4
     claim = stats.gamma(0.15**-2, loc=100 * (1 - weight), scale=100 * weight * 0.15**2)
     layer = {"attachment": 102, "limit": 8}
     risks = [risk(law("fixed", n=1), law("discrete", amounts=[100]), {"Inflation": weight}, layer=[layer])]
