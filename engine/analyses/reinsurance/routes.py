@@ -9,7 +9,8 @@ are annual terms, and take the first route that serves:
     joint      an extrapolated lattice, for one annual term that is no band of its own, such as a stop-loss
     sampled    anything else, and what those leave too rough, from Sobol' points
 
-Under a factor on amounts they are sampled, unless digits were typed: then the routes are averaged over the factor.
+Under a factor on amounts they are sampled, unless five digits or more were typed: then the routes are averaged
+over the factor.
 """
 
 from __future__ import annotations
@@ -46,6 +47,7 @@ from engine.numerics.piecewise import Ramp
 
 _YEARS, _QUICK_YEARS = 400_000, 20_000  # that are listed, in about 0.2 s and 10 ms
 _QUICK_CLAIMS = 1000  # a year, past which a simulation of use to a first look takes longer than the other routes
+_SAMPLED_DIGITS = 4  # that typed digits must pass to be worth a tower for each value of a factor, which takes a minute
 _TOWERS = 60  # for one figure under a factor on amounts
 _JOINT_DIGITS = 4  # the automatic method refines a joint lattice no further: each digit costs it 10 times the time
 
@@ -194,7 +196,9 @@ class _Routes:
 
     def _automatic(self, side: Side, corners: Sequence[float]) -> Found | None:
         if isinstance(claims := self.sums.claims, Inflated):
-            return self._averaged(claims, side) if self._question.patient else None
+            return (
+                self._averaged(claims, side) if self._question.patient and self.sums.digits > _SAMPLED_DIGITS else None
+            )
         single = len(side.annual) == 1 and side.annual[0].bounded
         joint = JointSum(self.sums, side, min(self.sums.digits, _JOINT_DIGITS)) if single else None
         furthest = max([0.0, *corners]) + max([0.0, *self._question.amounts])
@@ -217,7 +221,11 @@ class _Routes:
         def moments() -> Moments:
             return mean_moments(claims.factor, lambda value: given(value).moments, _TOWERS)
 
-        return Found(Averaged(claims.factor, given, moments, side.bounds(self.sums), self.sums.digits, _TOWERS))
+        found = Averaged(claims.factor, given, moments, side.bounds(self.sums), self.sums.digits, _TOWERS)
+        found.sketch = cache(
+            lambda: drawn(Outcome.of(self.sums, side), [WHOLE], replace(self._question, patient=False))[0].distribution
+        )
+        return Found(found)
 
     def _exact(self, side: Side) -> Found | None:
         """By the routes that need no extrapolation."""

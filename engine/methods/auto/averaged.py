@@ -31,10 +31,8 @@ _HOPELESS, _JAGGED_VALUES = 12.0, 160
 _ROUGH = 1e-4  # of a chance, while VaR is being located
 _SURVEYED = 70  # values of the factor for a whole table, where each needs its own distribution
 _NEVER = float(special.ndtr(-HIGHEST))
-_LOW, _NEAR_LEAST = (
-    -8.0,
-    1e6 * LEAST_VALUE,
-)  # of a large loss: a VaR below this may be an artefact of the factor's floor
+_LOW = -8.0  # the lowest score that a level can feel
+_NEAR_LEAST = 1e6 * LEAST_VALUE  # of a large loss: a VaR below this may be an artefact of the factor's floor
 _PLOT_DIGITS, _MOST_ATOMS = 3, 40
 
 
@@ -43,7 +41,10 @@ class Averaged(Aggregate):
     are computed for a figure.
 
     If there is a `scale`, the loss is instead that function of the factor's value times the loss at the value 1.
+    Where each value is dear, its owner may set a `sketch` that gives the same loss for drawing.
     """
+
+    sketch: Callable[[], Aggregate] | None = None
 
     def __init__(
         self,
@@ -143,12 +144,17 @@ class Averaged(Aggregate):
 
     @limits_allowed
     def landmark(self, level: float) -> float:
+        if self.sketch:
+            return self.sketch().landmark(level)
+
         def tail(amount: float) -> Figure:
             return Figure(*(float(part[0]) for part in self._drawing.tails(np.array([amount]))))
 
         return self._root(tail, 1 - level, 10.0**-_PLOT_DIGITS)[0]
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
+        if self.sketch:
+            return self.sketch().atoms(low, high)
         amounts = np.append(np.zeros(int(low <= 0)), (fixed := self._fixed(high))[fixed >= low])
         found = (
             self._drawing.tails(np.column_stack([amounts / TIE**4, amounts]).ravel())[0] if amounts.size else amounts
@@ -158,6 +164,8 @@ class Averaged(Aggregate):
 
     @limits_allowed
     def curve(self, x: Array) -> Curve:
+        if self.sketch:
+            return self.sketch().curve(x)
         (tail, noise), (amounts, masses) = self._drawing.tails(x), self.atoms(0.0, float(x[-1]))
         smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
         return Curve(x, tail, np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x, noise / 5)

@@ -204,3 +204,17 @@ def test_implied_correlations_against_conditional_means():
     covariance = 1.125 * weights @ (first[0] * second[0]) - (weights @ first[0]) * (weights @ second[0])
     assert abs(found[0][1].value - covariance / math.prod(sds)) <= found[0][1].error < 1e-5
     assert math.isnan(found[0][2].value)
+
+
+def test_typed_digits_average_a_tower_over_the_factor():
+    """With one claim a year, an annual deductible only moves the attachment."""
+    once, annual = law("binomial", n=1, p=0.9), {"attachment": 4, "limit": 6, "annual_deductible": 1}
+    typed, plain = (
+        report(study([risk(once, GAMMA, {"Inflation": 1}, layer=[layer])], [INFLATION], method={"digits": 5}))["risks"][
+            0
+        ]["net"]
+        for layer in (annual, {"attachment": 5, "limit": 5})
+    )
+    assert typed["description"].startswith("Averaged")
+    for part, other, key in ((typed["levels"][0], plain["levels"][0], "es"), (typed, plain, "sd")):
+        assert covers(part, key, other[key], other[f"{key}_error"]) and part[f"{key}_error"] < 1e-4 * other[key]

@@ -35,8 +35,8 @@ _LIGHT_WORK, _EXACT_WORK = 0.1, 4.0  # times that: for an exact lattice that is 
 _EACH, _AHEAD = 0.7, 10.0  # of the error wanted, for each cause; and how far below that more states aim, to be the last
 _WEAK, _ALONG = 0.08, 0.6  # a correlation with which S matters more than Y; the first step in the one that matters less
 _SEPARATION = 0.03  # of the tolerance, for the basis
-_STRONGEST = 0.9999
-_KEPT = 40
+_STRONGEST = 0.9999  # a correlation past which the states are too many even to count
+_KEPT = 40  # patches
 
 Read = Callable[[CopulaPatch], Evaluation]
 Wanted = Callable[[CopulaPatch, Evaluation], tuple[float, float]]

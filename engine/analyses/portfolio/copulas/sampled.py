@@ -45,7 +45,7 @@ _EAGER = 1.5  # the power of their weights there: between following the tail, an
 # Along a direction the points are logistic: a little further out than those years, with their sd, and never so narrow
 # that the weights grow towards ES.
 _OUT, _WIDTH, _NARROWEST = 0.15, 0.55, 0.25
-_SCORE_ERROR = 1e-6
+_SCORE_ERROR = 1e-6  # of a score that a weight rests on, far below what the points can tell
 _SCORES = np.linspace(-9, 9, 2**13 + 1)  # between which a t or chi-square score is read by straight lines
 
 
