@@ -21,6 +21,12 @@ _SURVEY_DIGITS = 6
 _measuring = ContextVar("measuring", default=False)
 
 
+def density_between_atoms(x: Array, tail: Array, amounts: Array, masses: Array) -> Array:
+    """For drawing: how fast the tail falls, once the steps of these atoms are taken out of it."""
+    smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
+    return np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x
+
+
 @contextmanager
 def measuring() -> Iterator[None]:
     """While figures are computed no curve can be made, since a curve's errors are not accounted for."""

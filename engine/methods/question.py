@@ -60,6 +60,11 @@ class Question:
         return max(self.levels or LEVELS.default)
 
     @property
+    def some_levels(self) -> tuple[float, ...]:
+        """For what needs at least one."""
+        return self.levels or (self.level,)
+
+    @property
     def narrowed(self) -> Question:
         """At that level alone."""
         return Question((self.level,), (), self.digits, self.patient)

@@ -116,7 +116,7 @@ def _joined(sides: Sequence[_Side], dependence: Dependence, question: Question, 
     losses = [each.loss for each in sides]
     if len(sides) == 1 or not dependence.factored or not any(each.hides_factors for each in sides):
         return join(losses, dependence, question)
-    outcomes, tail = [each.drawable(question) for each in sides], TailYears(question.levels or (question.level,))
+    outcomes, tail = [each.drawable(question) for each in sides], TailYears(question.some_levels)
     whole = replace(reduce(add, outcomes), mean=sum((loss.mean for loss in losses), Figure(0.0)))
     try:
         total = sample(whole, question, views, (outcomes, tail.add))

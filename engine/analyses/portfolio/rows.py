@@ -16,7 +16,7 @@ from engine.views.rows import NAME, Changes, Column, Rows, simplified
 
 MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
 _ROUNDING = 1e-12  # what a spreadsheet's formulas may leave between a cell and its mirror
-_LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
+LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
 
 
 class CorrelationRows(Rows):
@@ -27,7 +27,7 @@ class CorrelationRows(Rows):
     def __init__(self, draft: FrozenTable, names: Sequence[str]) -> None:
         super().__init__(draft)
         self._names, self.most, self._given = names, len(names), draft.at(self.place)
-        numbered = sum(map(len, names)) > _LETTERS_ACROSS
+        numbered = sum(map(len, names)) > LETTERS_ACROSS
         self.columns = [
             Column("Risk", NAME, Parameter("name", "Risk", kind="text")),
             *(Column(name, (k,), CORRELATION, str(k + 1) * numbered) for k, name in enumerate(names)),

@@ -11,6 +11,7 @@ import numpy as np
 from engine.analyses.portfolio.dependence import KINDS, Dependence
 from engine.analyses.portfolio.extremes import Under
 from engine.analyses.portfolio.implied import MOST_RISKS, Implied
+from engine.analyses.portfolio.rows import LETTERS_ACROSS
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.structure import WHOLE
 from engine.analyses.reinsurance.tower import Tower
@@ -25,7 +26,6 @@ from engine.views.summary_sheets import estimate, level_sheet
 
 SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
 BEFORE_STOP_LOSS = "Diversification is before the stop-loss, whose relief is shared in proportion to the contributions."
-_LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
@@ -132,7 +132,7 @@ def extremes_chart(total: Total, every: Sequence[Under]) -> Chart:
 def implied_sheet(implied: Implied, most: int = MOST_RISKS) -> Sheet:
     """Of the `most` risks with the largest sd."""
     kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
-    numbered = sum(len(implied.names[k]) for k in kept) > _LETTERS_ACROSS
+    numbered = sum(len(implied.names[k]) for k in kept) > LETTERS_ACROSS
     names = [f"{line}. " * numbered + implied.names[k] for line, k in enumerate(kept, 1)]
     rows: list[list[Cell]] = [
         [name, *(_correlation(implied.correlations[i][j]) for j in kept)] for name, i in zip(names, kept, strict=True)

@@ -151,7 +151,7 @@ class _Weighted:
         points = Sobol(np.random.default_rng([_SEED, _SCRAMBLES + trial]), self.coordinates, bits)
         values, weights, *_ = self.draw(points, 0, logs)
         order = np.argsort(-values, kind="stable")
-        levels, passed = question.levels or (question.level,), np.cumsum(weights[order]) / weights.sum()
+        levels, passed = question.some_levels, np.cumsum(weights[order]) / weights.sum()
         wanted = np.zeros(values.size)
         for level in levels:
             count = max(int(np.searchsorted(passed, 1 - level)), values.size // 50)  # enough to average over

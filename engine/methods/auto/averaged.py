@@ -12,7 +12,7 @@ from scipy import special
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly, tell
-from engine.methods.aggregate import Aggregate, Curve, bracketed
+from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
 from engine.methods.question import QUICK
 from engine.methods.survey import TailSurvey
 from engine.model.factors import LEAST_VALUE, Factor
@@ -167,8 +167,7 @@ class Averaged(Aggregate):
         if self.sketch:
             return self.sketch().curve(x)
         (tail, noise), (amounts, masses) = self._drawing.tails(x), self.atoms(0.0, float(x[-1]))
-        smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
-        return Curve(x, tail, np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x, noise / 5)
+        return Curve(x, tail, density_between_atoms(x, tail, amounts, masses), noise / 5)
 
     def survey(self, digits: int) -> TailSurvey:
         reading, tolerance = _surveying(digits), 0.25 * 10.0 ** -min(digits, self._digits)

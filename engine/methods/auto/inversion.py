@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate, Curve, bracketed
+from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
 from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
 from engine.methods.auto.octaves import Octaves
 from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
@@ -138,7 +138,7 @@ class Inversion(Aggregate):
         tail, noise, density = self._drawing.table(x, with_density=True)
         if self.model.discrete and x.size > 2 and self._drawing.atoms_up_to(float(x[-1])).lost >= _PLAIN_TO_SEE:
             amounts, masses = self.atoms(0.0, float(x[-1]))  # the others are too many, and are shown as a density
-            density = -np.gradient(tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)], x)
+            density = density_between_atoms(x, tail, amounts, masses)
         return Curve(x, tail, np.maximum(density, 0), noise)
 
     def survey(self, digits: int) -> TailSurvey:

@@ -22,7 +22,7 @@ from engine.analyses.portfolio.margin import table_of
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.methods.aggregate import Aggregate, Curve, bracketed
+from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
 from engine.methods.auto.steps import tidied
 from engine.methods.question import Question
 from engine.methods.survey import TailSurvey
@@ -66,7 +66,7 @@ class Integrated(Aggregate):
         self._tables: list[TailTable] = []
         for loss in losses:
             tell("Tabulating the risks", len(self._tables) / len(losses))
-            self._tables.append(table_of(TailTable, loss, question.levels or (question.level,), self._digits))
+            self._tables.append(table_of(TailTable, loss, question.some_levels, self._digits))
         self._dependence, self._top = dependence, sum(loss.bounds[1] for loss in losses)
         self._origin = tidied(sum(table.start for table in self._tables))
         self.moments = joint_moments([loss.moments for loss in losses], self._tables, dependence)
@@ -171,8 +171,7 @@ class Integrated(Aggregate):
     def curve(self, x: Array) -> Curve:
         tail, noise = self._table(self._drawing, x, exact=False)
         amounts, masses = self.atoms(0.0, float(x[-1]))
-        smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
-        return Curve(x, tail, np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x, _FUSSY * noise)
+        return Curve(x, tail, density_between_atoms(x, tail, amounts, masses), _FUSSY * noise)
 
     def survey(self, digits: int) -> TailSurvey:
         return TailSurvey(

@@ -92,7 +92,7 @@ class Ranked:
         reach = math.inf if all(row.moments.mean < math.inf for row in whole.rows) else highest
         self.blurs = {
             level: np.array([x.blur(level, reach) + _SLACK * x.amount(level) * x.sloping for x in margins])
-            for level in question.levels or (question.level,)
+            for level in question.some_levels
         }
         self.sizes = np.array([x.amount(question.level) - x.amount(0.5) for x in margins])
 

@@ -63,7 +63,7 @@ class _Block(NamedTuple):
 @limits_allowed
 def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scrambles, list[list[Figure]]]:
     """The total; and unless it is a ceded one, each risk's contribution to its ES at each level."""
-    quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.levels or (question.level,)
+    quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.some_levels
     ranked = Ranked(whole, dependence.dof, question, EXTREME)
     years, tail = _Steered(whole, ranked, dependence, levels), TailYears(levels, whole.slopes)
     for trial in range(1 if quick else _TRIALS):
