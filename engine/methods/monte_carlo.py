@@ -73,7 +73,7 @@ def yearly_sums(
         offsets = np.maximum(starts[low:high] - first, 0)
         if isinstance(compound, Inflated):
             scales = compound.multiplier(factors[compound.factor][active[low:high]])
-            claims = compound.ramp.in_binary(claims * np.repeat(scales, np.diff(offsets, append=claims.size)))
+            claims = compound.paid(claims * np.repeat(scales, np.diff(offsets, append=claims.size)))
         for row, values in zip(sums, [claims, *(term(claims) for term in terms)], strict=True):
             row[active[low:high]] += np.add.reduceat(values, offsets)
     return sums

@@ -26,6 +26,8 @@ LogTransforms = Callable[[Sequence[Array]], list[Array]]
 
 _SINGLES, _SINGLE_PAIRS = 512, 2**17  # each one-claim term costs a call of the severity at every amount
 _MANY_AMOUNTS = 1000  # with more, only a few claims can be listed, and the finer bound is not worth its time
+_SPECIAL_FUNCTIONS = 3e-13  # their relative error in a survival function
+_FEW = 10  # claims that a bad year may have beyond the mean: each passes its own error on
 _NEVER = 1e-30  # of the chance of a loss: a share that no figure can feel
 
 
@@ -71,6 +73,15 @@ class Compound:
     def mapped(self, ramp: Ramp) -> Compound:
         """Of a function of each claim."""
         return Compound(self.frequency, self.severity.mapped(ramp))
+
+    def franchised(self, franchise: float) -> Compound:
+        """Without the claims up to an amount."""
+        return Compound(self.frequency, self.severity.franchised(franchise)) if franchise else self
+
+    @property
+    def rounding(self) -> float:
+        """The relative error that the model itself can put in a tail."""
+        return _SPECIAL_FUNCTIONS + self.frequency.doubt * (_FEW + self.claims)
 
     @cached_property
     def median_claim(self) -> float:
@@ -120,6 +131,10 @@ class Model:
     def log_atomic(self) -> float:
         """The logarithm of the chance that every claim is an atom or zero."""
         return float(self.log_pgf(np.asarray(min(part.severity.continuous_mass, 1.0)) for part in self.parts))
+
+    @cached_property
+    def rounding(self) -> float:
+        return max((part.rounding for part in self.parts), default=_SPECIAL_FUNCTIONS)
 
     @property
     def chance_of_loss(self) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -16,7 +16,7 @@ from engine.model.factors import Factor
 from engine.model.frequency import Frequency
 from engine.model.moments import Moments
 from engine.model.severity import Severity
-from engine.numerics import Array
+from engine.numerics import TIE, Array
 from engine.numerics.normal_mean import HIGHEST, normal_mean
 from engine.numerics.piecewise import Ramp
 
@@ -25,21 +25,36 @@ _TOLERANCE, _MOST_VALUES = 1e-9, 600  # of the moments, which are cheap
 
 @dataclass(frozen=True, eq=False)
 class Inflated:
-    """Each claim is the `terms` of (1 - w + w G) X, for a `weight` w on the `factor` G, and X from the `ground`."""
+    """Each claim is the `terms` of (1 - w + w G) X, for a `weight` w on the `factor` G, and a claim X of the `base`.
 
-    frequency: Frequency
-    ground: Severity
+    Up to the `franchise`, that product counts as nothing.
+    """
+
+    base: Compound
     factor: Factor
     weight: float
     terms: tuple[Ramp, ...] = ()
+    franchise: float = 0.0
+
+    @property
+    def frequency(self) -> Frequency:
+        return self.base.frequency
+
+    @property
+    def ground(self) -> Severity:
+        return self.base.severity
+
+    def paid(self, claims: Array) -> Array:
+        """On claims that have been scaled."""
+        return self.ramp.in_binary(claims * (claims > self.franchise) if self.franchise else claims)
 
     def multiplier(self, value: Array | float) -> Array:
         return np.asarray(1 - self.weight + self.weight * value)
 
     def given(self, value: float) -> Compound:
         """In a year in which the factor has this value."""
-        scaled = self.ground.mapped(Ramp.layer(share=float(self.multiplier(value))))
-        return Compound(self.frequency, reduce(Severity.mapped, self.terms, scaled))
+        scaled = self.base.mapped(Ramp.layer(share=float(self.multiplier(value))))
+        return under(scaled, self.franchise, self.terms)
 
     def means(self, values: Array) -> Array:
         """The mean total where the factor has each of some values."""
@@ -68,7 +83,7 @@ class Inflated:
     @property
     def proportional(self) -> bool:
         """Whether the year's total is simply the usual one times the multiplier."""
-        return len(self.ramp.straights) == 1
+        return len(self.ramp.straights) == 1 and not self.franchise
 
     @property
     def claims(self) -> float:
@@ -77,7 +92,8 @@ class Inflated:
 
     @property
     def bottom(self) -> float:
-        return self.frequency.smallest * float(self.ramp(self.multiplier(0.0) * self.ground.bottom))
+        least = self.multiplier(0.0) * self.ground.bottom
+        return self.frequency.smallest * float(self.ramp(least * (least > self.franchise * TIE)))
 
     @property
     def top(self) -> float:
@@ -96,6 +112,11 @@ class Inflated:
 
 
 AnyCompound = Compound | Inflated
+
+
+def under(compound: Compound, franchise: float, terms: Iterable[Ramp]) -> Compound:
+    """Of the payments."""
+    return reduce(lambda claims, ramp: claims.mapped(ramp), terms, compound.franchised(franchise))
 
 
 def steady(compound: AnyCompound, what: str) -> Compound:

@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.model.compound import Compound
 from engine.model.frequency import Frequency
 from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import EPS, TIE, Array, limits_allowed
@@ -27,7 +26,7 @@ _TOLERANCE, _MOST_VALUES = 1e-8, 2**15  # of a chance that is averaged over a fa
 def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
     """The chance that some claim exceeds each amount, and its error."""
     if isinstance(compound, Inflated):
-        return _inflated_tail(compound, np.minimum(compound.ramp.last_at(x), 1e270))
+        return _inflated_tail(compound, np.clip(compound.ramp.last_at(x), compound.franchise, 1e270))
     chances = _some(compound.frequency, compound.severity.sf(x))
     return chances, _ROUNDING * chances
 
@@ -60,7 +59,7 @@ def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
         values, errors = _inflated_tail(compound, np.array([amount]))
         return float(values[0] + sign * errors[0]) - (1 - level)
 
-    usual = largest_quantiles(Compound(compound.frequency, compound.ground), [level])[0].value
+    usual = largest_quantiles(compound.base, [level])[0].value
     if not usual:
         return Figure(0.0)
     low, high = usual / 2, usual * 2
@@ -68,7 +67,8 @@ def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
         low /= 16
     while passed(high, 1) > 0 and high < 1e250:
         high *= 16
-    least, most = ramp(np.array([root(partial(passed, sign=sign), low, high, _ROUNDING) for sign in (-1, 1)])).tolist()
+    ends = np.array([root(partial(passed, sign=sign), low, high, _ROUNDING) for sign in (-1, 1)])
+    least, most = ramp(ends * (ends > compound.franchise)).tolist()
     return Figure((least + most) / 2, abs(most - least) / 2 + 8 * _ROUNDING * most * (least != most))
 
 

@@ -11,13 +11,13 @@ from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, rea
 from engine.errors import ModelError
 from engine.model.compound import Compound
 from engine.model.factors import Multiplier
-from engine.model.frequency import Frequency, read_frequency
+from engine.model.frequency import read_frequency
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.frequency.standard import Poisson
-from engine.model.inflated import AnyCompound, Inflated
-from engine.model.severity import Severity, read_severity
-from engine.numerics import Array
-from engine.numerics.decimals import difference
+from engine.model.inflated import AnyCompound, Inflated, under
+from engine.model.severity import read_severity
+from engine.numerics import TIE, Array
+from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 
 COMPOUND_KEYS = ("frequency", "severity", "policy", "factors")
@@ -26,13 +26,21 @@ SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
 POLICY = (
     Parameter("deductible", "Deductible", NON_NEGATIVE, absent="none", default=0.0),
+    Parameter(
+        "franchise",
+        "Franchise",
+        NON_NEGATIVE,
+        help="A claim above it is paid in full, and any other not at all.",
+        absent="none",
+        default=0.0,
+    ),
     LIMIT,
     SHARE,
     Parameter(
         "inflation",
         "Inflation",
         Range(-1, ends="(]"),
-        help="Applied before the deductible.",
+        help="Applied before the other terms.",
         absent="0%",
         default=0.0,
         percent=True,
@@ -40,45 +48,44 @@ POLICY = (
 )
 
 
-def _ramps(table: Any) -> list[Ramp]:
-    """In turn, they make share x min(max((1 + inflation) X - deductible, 0), limit) of a claim X."""
+def _terms(table: Any) -> tuple[float, tuple[Ramp, ...]]:
+    """The franchise on a claim X as it is before inflation, and the ramps that in turn make
+
+    share x min(max((1 + inflation) X - deductible, 0), limit).
+    """
     terms = read(table, POLICY)
-    inflating = [Ramp.layer(share=float(difference(1.0, -terms["inflation"])))] if terms["inflation"] else []
-    return [*inflating, Ramp.layer(terms["deductible"], terms["limit"], terms["share"])]
-
-
-def apply_policy(table: Any, severity: Severity) -> Severity:
-    """The law of the payment on one claim."""
-    return reduce(Severity.mapped, _ramps(table), severity)
+    growth, paying = (
+        float(difference(1.0, -terms["inflation"])),
+        Ramp.layer(terms["deductible"], terms["limit"], terms["share"]),
+    )
+    return float(as_typed(terms["franchise"] / growth)), (Ramp.layer(share=growth), paying)[not terms["inflation"] :]
 
 
 def payments(table: Any, claims: Array) -> Array:
-    return reduce(lambda amounts, ramp: ramp(amounts), _ramps(table), claims)
+    franchise, ramps = _terms(table)
+    return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE))
 
 
 def read_compound(table: Mapping[str, Any]) -> Compound:
     """From a risk's table, without its factors."""
-    frequency, severity = _laws(table)
-    if "policy" in table:
-        severity = read_part(table, "policy", lambda policy: apply_policy(policy, severity))
-    return Compound(frequency, severity)
+    return under(_ground(table), *read_part(table, "policy", _terms)) if "policy" in table else _ground(table)
 
 
 def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multiplier) -> AnyCompound:
     """The same under the risk's multipliers."""
-    compound = read_compound(table)
+    ground, (franchise, ramps) = _ground(table), read_part(table, "policy", _terms)
     if counts.weights:
-        if not isinstance(compound.frequency, Poisson):
+        if not isinstance(ground.frequency, Poisson):
             cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
             raise ModelError(cause, "factors", counts.weights[0][0].name)
-        compound = Compound(MixedPoisson(compound.frequency.mean, counts), compound.severity)
-    if not amounts.weights:
-        return compound
-    return Inflated(compound.frequency, _laws(table)[1], *amounts.weights[0], tuple(_ramps(table.get("policy", {}))))
+        ground = Compound(MixedPoisson(ground.frequency.mean, counts), ground.severity)
+    if amounts.weights:
+        return Inflated(ground, *amounts.weights[0], ramps, franchise)
+    return under(ground, franchise, ramps) if "policy" in table else ground
 
 
-def _laws(table: Mapping[str, Any]) -> tuple[Frequency, Severity]:
+def _ground(table: Mapping[str, Any]) -> Compound:
     for key in ("frequency", "severity"):
         if key not in table:
             raise ModelError("is missing", key)
-    return read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity)
+    return Compound(read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity))

@@ -71,7 +71,7 @@ class Chain(Model):
     def __init__(self, sums: Sums, side: Side, edges: Sequence[float], kept: Kept) -> None:
         self._sums, self._side, self._frequency = sums, side, sums.compound.frequency
         severity = sums.compound.severity
-        self._large = float(severity.sf(edges[0]))
+        self._large, self.rounding = float(severity.sf(edges[0])), sums.compound.rounding
         below = severity.given(below=edges[0])
         small = [(1 - self._large, below.mapped(side.per_claim))] if below else []
         small.append((self._large, Severity((), [0.0], [1.0])))

@@ -23,7 +23,6 @@ from scipy import fft, special
 from engine.analyses.reinsurance.counts import SharedCount
 from engine.core.parameters import LARGEST
 from engine.core.progress import tell
-from engine.model.compound import Compound
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency import Frequency
 from engine.model.frequency.mixed import MixedPoisson
@@ -175,9 +174,9 @@ class Strata:
     @limits_allowed
     def __init__(self, claims: AnyCompound, ramps: Sequence[Ramp], far: float) -> None:
         self._inflated = claims if isinstance(claims, Inflated) else None
-        self._compound = compound = (
-            Compound(claims.frequency, claims.ground) if isinstance(claims, Inflated) else claims
-        )
+        if self._inflated and self._inflated.franchise:  # no term is then straight between two corners
+            raise TooMany
+        self._compound = compound = claims.base if isinstance(claims, Inflated) else claims
         self._ramps = {ramp: ramp.of(self._inflated.ramp) if self._inflated else ramp for ramp in ramps}
         severity, frequency, every = compound.severity, compound.frequency, sum(self._ramps.values(), Ramp())
         self._multiplier = frequency.multiplier if isinstance(frequency, MixedPoisson) else Multiplier()

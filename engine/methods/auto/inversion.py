@@ -11,7 +11,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
-from engine.methods.auto.local_series import MODEL_ROUNDING, LocalSeries
+from engine.methods.auto.local_series import LocalSeries
 from engine.methods.auto.octaves import Octaves
 from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
 from engine.methods.auto.steps import Steps
@@ -68,7 +68,7 @@ class Inversion(Aggregate):
         if not model.spans(amount):
             return Figure(float(not model.passed(amount)))
         if amount < SMALLEST:
-            return Figure(model.chance_of_loss, MODEL_ROUNDING * model.chance_of_loss + model.zero_doubt)
+            return Figure(model.chance_of_loss, model.rounding * model.chance_of_loss + model.zero_doubt)
         if amount < model.floor[0]:
             return Figure(1.0, 1e-20)
         found = self._sharpened(amount, lambda patch, z: patch.tail(z), lambda value: min(abs(value), abs(1 - value)))

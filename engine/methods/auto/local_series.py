@@ -27,7 +27,6 @@ from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
 from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Evaluation, Series, contour
 
-MODEL_ROUNDING = 3e-13  # relative error of the special functions behind a survival function
 _ALL_LISTED = 1e-13  # unlisted atoms of less weight than this are lost in the rounding
 _SETTLED = 2**13  # terms past which an approximate transform gets no better
 _UNEVEN = 2.0  # at a corner, a transform's error can exceed its distance from a coarser one
@@ -104,7 +103,7 @@ class LocalSeries:
     def tail(self, z: Array | float) -> Evaluation:
         rest = self._rest(z - self.origin, self.scattered)
         value = self._listed(z) + rest.value
-        rounding = MODEL_ROUNDING * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
+        rounding = self.model.rounding * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
         own = Evaluation(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
         return own.plus(self.unheard(z, value)).plus(self._doubt(self._doubts, z - self.origin))
 
@@ -144,7 +143,9 @@ class LocalSeries:
         errors = errors.plus(self._doubt(doubts, y)).times(scale)
         unheard = self.unheard(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)  # under one tooth
         return (
-            Evaluation(area, rounding=MODEL_ROUNDING / 4 * abs(area) + self.model.doubt * y).plus(errors).plus(unheard)
+            Evaluation(area, rounding=self.model.rounding / 4 * abs(area) + self.model.doubt * y)
+            .plus(errors)
+            .plus(unheard)
         )
 
     def root(self, chance: float) -> float:

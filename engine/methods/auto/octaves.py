@@ -15,7 +15,7 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from engine.core.progress import tell
-from engine.methods.auto.local_series import HEARD, MODEL_ROUNDING
+from engine.methods.auto.local_series import HEARD
 from engine.model.compound import Model
 from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.panels import nodes
@@ -100,5 +100,6 @@ class Octaves:
         noise = 2 * EPS * (np.abs(whole / s) + np.abs(1 - whole) * reach) @ filters(FIRST_TERMS)[0]
         series = values.real @ rule.fitting
         errors = 2 * np.abs(last).max(axis=1) + np.abs(series[:, -2:]).sum(axis=1)
-        errors += 2 * math.exp(DAMPING * USABLE[1]) * noise + (MODEL_ROUNDING + 2 * ALIASING) * values.real.max(axis=1)
+        errors += 2 * math.exp(DAMPING * USABLE[1]) * noise
+        errors += (self._model.rounding + 2 * ALIASING) * values.real.max(axis=1)
         return np.nan_to_num(series), np.where(smooth & (errors >= 0), errors, math.inf)

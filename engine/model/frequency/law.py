@@ -67,6 +67,11 @@ class Frequency(ABC):
         return 0
 
     @property
+    def doubt(self) -> float:
+        """The relative error of its mean, if that can be more than rounding."""
+        return 0.0
+
+    @property
     def radius(self) -> float:
         """How far past z = 1 the generating function converges."""
         return math.inf

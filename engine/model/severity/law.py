@@ -72,6 +72,12 @@ class Severity:
                     masses.append(np.array([part.mass]))
         return Severity(pieces, np.concatenate(amounts), np.concatenate(masses))
 
+    def franchised(self, franchise: float) -> Severity:
+        """With nothing in place of each claim up to an amount."""
+        above = self.amounts > franchise * TIE
+        pieces = filter(None, (piece.cut(franchise, math.inf) for piece in self.pieces))
+        return Severity(pieces, np.append(0, self.amounts[above]), np.append(self.cdf(franchise), self.masses[above]))
+
     @cached_property
     def continuous(self) -> Severity:
         """The part without atoms."""
@@ -188,3 +194,8 @@ class Severity:
     @limits_allowed
     def _atoms_up_to(self, x: Array) -> Array:
         return np.searchsorted(self.amounts, x * TIE, side="right")
+
+
+def as_severity(built: Continuous | Severity) -> Severity:
+    """Of what a family builds."""
+    return Severity.of(built) if isinstance(built, Continuous) else built
