@@ -22,6 +22,8 @@ Kind = Literal[
     "levels",
     "rates",
     "matrix",
+    "percentiles",
+    "chance",  # of exceeding, as a form shows the level of a percentile
     "choice",
     "flag",
     "text",
@@ -32,6 +34,7 @@ Kind = Literal[
 
 LARGEST = 1e100  # beyond this, squares and products of inputs overflow
 MAX_TEXT = 500
+ROUNDING = 1e-6  # of typed probabilities that should add up to 1
 
 
 @dataclass(frozen=True)
@@ -93,6 +96,8 @@ class Parameter:
                 return tuple(map(self._level, self._list(value, "a list of levels")))
             case "matrix":
                 return tuple(self._row(index, row) for index, row in enumerate(self._list(value, "a list of rows")))
+            case "percentiles":
+                return self._percentiles(value)
             case "names":
                 return self._names(value)
             case "severities":
@@ -128,6 +133,24 @@ class Parameter:
             if not name.strip() or name in names[:index]:
                 raise ModelError(f"has {quoted(name)} twice" if name.strip() else "has an empty name")
         return names
+
+    def _percentiles(self, value: Any) -> tuple[tuple[float, float], ...]:
+        """Two of them, each a level and an amount."""
+        rows = self._list(value, what := "two pairs of a level and an amount, such as [[0.9, 2e6], [0.99, 2e7]]")
+        if len(rows) != 2 or not all(isinstance(row, tuple | list) and len(row) == 2 for row in rows):
+            raise ModelError(f"must be {what}")
+        found = []
+        for index, row in enumerate(rows):
+            with within(index, 0):
+                level = replace(self, range=OPEN_PROBABILITY)._level(row[0])
+            with within(index, 1):
+                found.append((level, replace(self, range=POSITIVE)._number(row[1])))
+        (lower, smaller), (higher, larger) = sorted(found)
+        if lower == higher:
+            raise ModelError("the two chances must differ")
+        if larger <= smaller:
+            raise ModelError(f"the rarer loss must be the larger, but {quoted(larger)} is not above {quoted(smaller)}")
+        return tuple(found)
 
     def _row(self, index: int, row: Any) -> tuple[float, ...]:
         """Of a matrix. A fault names its cell, and a row that an edit left alone is not checked again."""
@@ -219,7 +242,7 @@ def read(table: Any, parameters: Iterable[Parameter], also: Iterable[str] = ()) 
 def normalised(weights: Sequence[float], name: str) -> list[float]:
     """Probabilities that add up to 1, allowing for the rounding of typed figures."""
     total = math.fsum(weights)
-    if abs(total - 1) > 1e-6:
+    if abs(total - 1) > ROUNDING:
         raise ModelError(f"must add up to 1, not {total:.10g}", name)
     return [weight / total for weight in weights]
 

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from engine.core.frozen import FrozenTable
-from engine.core.parameters import read
+from engine.core.parameters import ROUNDING, read
 from engine.errors import ModelError
 from engine.model.catalogue import Catalogue, Entry
 from engine.model.frequency import FREQUENCIES, read_frequency
-from engine.model.severity import Severity, read_severity
+from engine.model.severity import read_severity
+from engine.model.severity.law import as_severity
 from engine.numerics import limits_allowed
 
 
@@ -27,8 +28,12 @@ def retyped(catalogue: Catalogue, table: Mapping[str, Any], entry: Entry) -> dic
         family, values, _ = catalogue.read(table)
         if entry.recover:
             built = family.build(**values)
-            values = dict(entry.recover(built if hasattr(built, "moments") else Severity.of(built)))
-        values = {name: float(f"{value:.12g}") for name, value in values.items() if math.isfinite(value)}
+            values = dict(entry.recover(as_severity(built), values))
+        values = {
+            name: value if isinstance(value, list) else float(f"{value:.12g}")
+            for name, value in values.items()
+            if isinstance(value, list) or math.isfinite(value)
+        }
     except ModelError:
         values = {}
     return kept | {
@@ -51,6 +56,18 @@ def with_family(catalogue: Catalogue, table: Mapping[str, Any], name: str) -> di
     except (ModelError, StopIteration, ArithmeticError):
         return family.example()
     return found
+
+
+def rescaled(counts: Any) -> list[float] | None:
+    """As probabilities, if these are counts of policies with 0, 1, 2, ... claims, and not probabilities already.
+
+    They may have been pasted with the column of 0, 1, 2, ... beside them.
+    """
+    if not isinstance(counts, tuple) or not all(type(count) in (int, float) and count >= 0 for count in counts):
+        return None
+    numbered = len(counts) > 3 and len(counts) % 2 == 0 and counts[::2] == tuple(range(len(counts) // 2))
+    total = math.fsum(own := counts[1::2] if numbered else counts)
+    return [count / total for count in own] if total and (numbered or abs(total - 1) > ROUNDING) else None
 
 
 def with_component(mixture: FrozenTable, add: bool) -> FrozenTable:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from engine.core.parameters import POSITIVE, Parameter, as_table, read
@@ -19,18 +19,19 @@ SD = Parameter("sd", "Standard deviation", POSITIVE)
 class Entry:
     """One way of typing a family.
 
-    `convert` turns these values into the family's own parameters; `recover` finds them from the distribution.
+    `convert` turns these values into the family's own parameters; `recover` finds them from the distribution and
+    its own parameters.
     """
 
     label: str
     parameters: tuple[Parameter, ...]
     convert: Callable[..., Mapping[str, float]] | None = None
-    recover: Callable[[Any], Mapping[str, float]] | None = None
+    recover: Callable[[Any, Mapping[str, float]], Mapping[str, Any]] | None = None
 
 
 def by_moments(convert: Callable[[float, float], Mapping[str, float]]) -> Entry:
     """The entry by mean and standard deviation."""
-    return Entry("Mean and sd", (MEAN, SD), convert, lambda law: {"mean": law.moments.mean, "sd": law.moments.sd})
+    return Entry("Mean and sd", (MEAN, SD), convert, lambda law, _: {"mean": law.moments.mean, "sd": law.moments.sd})
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ class Family:
         return max(self.entries, key=lambda entry: sum(p.name in table for p in entry.parameters))
 
     def example(self) -> dict[str, Any]:
-        return {"family": self.name} | {p.name: p.example for p in self.parameters if p.example is not None}
+        """Typed in the first way that has a value for all that it needs."""
+        entry = next(x for x in self.entries if all(p.example is not None or p.absent for p in x.parameters))
+        return {"family": self.name} | {p.name: p.example for p in entry.parameters if p.example is not None}
 
 
 class Catalogue:
@@ -79,6 +82,9 @@ class Catalogue:
 
         return register
 
+    def add_entry(self, name: str, entry: Entry) -> None:
+        self._families[name] = replace(self[name], entries=(*self[name].entries, entry))
+
     def read(self, table: Any) -> tuple[Family, dict[str, Any], dict[str, Any]]:
         """The family that a table names, its own parameters and the modifiers, all checked."""
         name = as_table(table).get("family")
@@ -94,7 +100,10 @@ class Catalogue:
             try:
                 values = read(entry.convert(**values), family.parameters)
             except (ModelError, ArithmeticError) as error:
-                typed = " and ".join(f"{key} {quoted(value)}" for key, value in values.items())
+                typed = " and ".join(
+                    f"these {key}" if isinstance(value, tuple) else f"{key} {quoted(value)}"
+                    for key, value in values.items()
+                )
                 cause = f"no {family.label} distribution has {typed} ({error})"
                 raise ModelError(cause, entry.parameters[-1].name) from None
         return family, values, modifiers

@@ -8,7 +8,7 @@ from typing import Any
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 
-from engine.editing.families import retyped, with_component, with_family
+from engine.editing.families import rescaled, retyped, with_component, with_family
 from engine.errors import Place
 from engine.model.catalogue import Catalogue, Entry, Family
 from engine.model.frequency import FREQUENCIES
@@ -17,6 +17,7 @@ from gui.state.document import Document
 from gui.widgets.parts import STRETCH, Caption, DropDown, Fold, Text, button, column, discard, holder, row
 
 _NESTED = ("severity", "severities")
+_COUNTS = "probabilities"  # of a table of counts, where numbers of policies may have been typed
 _MOST_COMPONENTS = 20  # more than this are edited in the file
 _DEEPEST = 14  # keys from the top of the study
 
@@ -36,6 +37,7 @@ class FamilyForm(QWidget):
         self._formula.setTextFormat(Qt.TextFormat.RichText)
         self.modifiers = Form(document, catalogue.modifiers)
         self._more = Fold("Low counts" if catalogue is FREQUENCIES else "Shift and range", self.modifiers, bold=False)
+        self.rescale = button("Rescale these counts to probabilities", self._rescale)
         self._slot: QBoxLayout = column(spacing=4)
         self.setLayout(
             column(
@@ -43,6 +45,7 @@ class FamilyForm(QWidget):
                 self._formula,
                 self._entry_row,
                 self._slot,
+                self.rescale,
                 self._more,
                 spacing=4,
             )
@@ -65,6 +68,7 @@ class FamilyForm(QWidget):
             self._shape = shape
             self._build(family, entry, table)
         self.form.sync(place)
+        self.rescale.setVisible(family.name == "table" and rescaled(table.get(_COUNTS)) is not None)
         self.modifiers.sync(place)
         self._more.follow(self.modifiers.in_use)
         for keys, part in self.parts.items():
@@ -130,6 +134,9 @@ class FamilyForm(QWidget):
         family, entry, _ = self._shape
         if family.entries[index] is not entry:
             self._document.edit(self.place, retyped(self._catalogue, self.table, family.entries[index]))
+
+    def _rescale(self) -> None:
+        self._document.edit((*self.place, _COUNTS), rescaled(self.table[_COUNTS]))
 
     def _resize(self, add: bool) -> None:
         self._document.edit(self.place, with_component(self.table, add))

@@ -6,16 +6,18 @@ from typing import Any
 
 from PySide6.QtCore import QEvent, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QLineEdit
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from engine.core.parameters import Parameter
 from gui.state.document import Unread
 from gui.widgets import theme
 from gui.widgets.notation import text_of, value_of
 from gui.widgets.numbers import typed
-from gui.widgets.parts import DropDown, outline
+from gui.widgets.parts import DropDown, Text, column, outline, row
 
 _LONGEST_SHOWN = 500
+_PERCENTILE = Parameter("", "Chance of exceeding", kind="chance"), Parameter("", "Amount exceeded")
+_NO_PERCENTILES = (0.9, ""), (0.99, "")
 
 
 class TextField(QLineEdit):
@@ -132,11 +134,54 @@ class FlagField(QCheckBox):
         self.setChecked(bool(self.parameter.default if value is None else value))
 
 
-Field = TextField | ChoiceField | FlagField
+class PercentilesField(QWidget):
+    """Two lines such as: 1 in 10 losses exceeds 2m."""
+
+    edited = Signal(object)
+    editingFinished = Signal()
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__()
+        self.parameter = parameter
+        self.lines = [[TextField(part) for part in _PERCENTILE] for _ in range(2)]
+        rows = (
+            row((chance, 2), Text("losses exceeds", wrap=False), (amount, 3), spacing=4)
+            for chance, amount in self.lines
+        )
+        self.setLayout(column(*rows, spacing=3))
+        self.setFocusProxy(self.lines[0][0])
+        for field in self._fields:
+            field.setAccessibleName(field.parameter.label)
+            field.edited.connect(self._read)
+            field.editingFinished.connect(self.editingFinished)
+
+    @property
+    def _fields(self) -> list[TextField]:
+        return [field for line in self.lines for field in line]
+
+    def show_value(self, value: Any) -> None:
+        for line, pair in zip(self.lines, value or _NO_PERCENTILES, strict=True):
+            for field, item in zip(line, pair, strict=True):
+                field.show_value(item)
+
+    def start_afresh(self) -> None:
+        for field in self._fields:
+            field.start_afresh()
+
+    def mark(self, wrong: bool) -> None:
+        for field in self._fields:
+            field.mark(wrong and (bool(field.complaint) or not any(each.complaint for each in self._fields)))
+
+    def _read(self) -> None:
+        self.edited.emit([[field.value for field in line] for line in self.lines])
+
+
+Typed = TextField | PercentilesField
+Field = Typed | ChoiceField | FlagField
 
 
 def field_for(parameter: Parameter) -> Field:
-    kinds: dict[str, type[Field]] = {"choice": ChoiceField, "flag": FlagField}
+    kinds: dict[str, type[Field]] = {"choice": ChoiceField, "flag": FlagField, "percentiles": PercentilesField}
     field = kinds.get(parameter.kind, TextField)(parameter)
     field.setToolTip(tip_of(parameter))
     field.setAccessibleName(parameter.label)

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from engine.core.parameters import Parameter
 from engine.errors import Place, cause_of, place_of
-from gui.forms.fields import Field, TextField, field_for
+from gui.forms.fields import Field, PercentilesField, TextField, Typed, field_for
 from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence, typed
 from gui.widgets.parts import Caption, Text
@@ -32,14 +32,17 @@ class Form(QWidget):
         grid.setColumnStretch(1, 1)
         for line, parameter in enumerate(parameters):
             field = self.fields[parameter.name] = field_for(parameter)
-            label = Caption(parameter.label) if aligned else Text(parameter.label, wrap=False)
             self._messages[parameter.name] = Text(role="error")
-            label.setBuddy(field)
-            grid.addWidget(label, 2 * line, 0)
-            grid.addWidget(field, 2 * line, 1)
+            if isinstance(field, PercentilesField):  # which reads as a sentence
+                grid.addWidget(field, 2 * line, 0, 1, 2)
+            else:
+                label = Caption(parameter.label) if aligned else Text(parameter.label, wrap=False)
+                label.setBuddy(field)
+                grid.addWidget(label, 2 * line, 0)
+                grid.addWidget(field, 2 * line, 1)
             grid.addWidget(self._messages[parameter.name], 2 * line + 1, 0, 1, 2)
             field.edited.connect(partial(self._edit, parameter.name))
-            if isinstance(field, TextField):
+            if isinstance(field, Typed):
                 field.editingFinished.connect(document.end_typing)
 
     @property
@@ -51,7 +54,7 @@ class Form(QWidget):
         self.place = self.place if place is None else place
         problem, moved, self._focus = self._document.problem, self._focus != self._document.focus, self._document.focus
         for name, field in self.fields.items():
-            if moved and isinstance(field, TextField):
+            if moved and isinstance(field, Typed):
                 field.start_afresh()
             field.show_value(
                 self._document.draft.at((*self.place, name), field.parameter.default if name == "levels" else None)
@@ -59,11 +62,13 @@ class Form(QWidget):
             here = with_fault and problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
             cause = localised(cause_of(problem)) if problem and here else ""
             self._messages[name].say(sentence(cause))
-            if isinstance(field, TextField):
+            if isinstance(field, Typed):
                 field.mark(bool(cause))
 
     def widget_for(self, place: Place) -> QWidget | None:
-        return self.fields.get(str(place[-1])) if place and place[:-1] == self.place else None
+        name, *inner = place[len(self.place) :] or ("",)
+        field = self.fields.get(str(name)) if place[: len(self.place)] == self.place else None
+        return field if not inner or isinstance(field, PercentilesField) else None
 
     def show_chosen(self, chosen: Mapping[str, object]) -> None:
         """Show what the engine chose for the settings that were left to it."""
@@ -73,4 +78,4 @@ class Form(QWidget):
                 field.setPlaceholderText("automatic" + (f" ({typed(float(f'{value:.7g}'))})" if value else ""))
 
     def _edit(self, name: str, value: Any) -> None:
-        self._document.edit((*self.place, name), value, typing=isinstance(self.fields[name], TextField))
+        self._document.edit((*self.place, name), value, typing=isinstance(self.fields[name], Typed))

@@ -34,6 +34,8 @@ def value_of(parameter: Parameter, text: str) -> Any:
     try:
         if kind == "rates":
             return _reinstatements(text, parameter.most)
+        if kind == "chance":
+            return _level_exceeded(text)
         if kind == "matrix":
             first, *rest = re.split(r"[;\r\n]+", text.strip(" ;\r\n"))
             headed = bool(rest) and first.lstrip()[:1].isalpha()  # pasted with its headings
@@ -49,6 +51,10 @@ def text_of(parameter: Parameter, value: Any) -> str:
     """In full, and such that it reads back the same."""
     if value is None or isinstance(value, str):
         return value or ""
+    if parameter.kind == "chance":
+        chance = 1 - Decimal(repr(value))
+        short = 0 < chance < 1 and _level_exceeded(odds := f"1 in {typed(float(f'{1 / chance:.7g}'))}") == value
+        return odds if short else typed(float(chance), percent=True)
     if not isinstance(value, tuple | list):
         return typed(value, parameter.percent)
     if parameter.kind == "matrix":
@@ -78,6 +84,15 @@ def _level(word: str) -> float | str:
     if odds and "," in odds[1] and not re.fullmatch(plain + r"(\.\d*)?[km]?", odds[1], re.IGNORECASE):
         raise ValueError(f'"{word[:40]}" is not clear; write, for example, "{listed(["1 in 20", "1 in 2500"])}"')
     return f"1 in {Decimal(repr(parse_number(odds[1]))):f}" if odds else parse_number(word)
+
+
+def _level_exceeded(text: str) -> float:
+    """From a chance of exceeding, as 1 in 10, 10% or 0.1. A bare 10 can only be the first."""
+    number = Decimal(repr(parse_number(odds[1] if (odds := ODDS.fullmatch(text.strip())) else text)))
+    chance = 1 / number if number and (odds or (number > 1 and "%" not in text)) else number
+    if not 0 < chance < 1:
+        raise ValueError(f'"{text[:40]}" is not a chance between none and all; write, for example, "1 in 10" or "10%"')
+    return float(1 - chance)
 
 
 def _reinstatements(text: str, most: int) -> list[float] | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -13,7 +13,7 @@ from engine.errors import ModelError
 from engine.model.catalogue import Entry
 from engine.model.frequency.law import FREQUENCIES, MAX_COUNT, Frequency, Recurrence
 from engine.model.moments import Moments, compound
-from engine.numerics import Array
+from engine.numerics import EPS, Array
 
 _MEAN = Parameter("mean", "Mean count λ", Range(0, MAX_COUNT), 100, "The expected number of claims in the period.")
 _SUCCESS = Range(0, 1, "(]")
@@ -60,6 +60,7 @@ def _from_mean_and_variance(mean: float, variance: float) -> dict[str, float]:
     return {"r": mean * mean / (variance - mean), "p": mean / variance}
 
 
+_MEAN_COUNT = Parameter("mean", "Mean count", POSITIVE)
 _R = Parameter("r", "Size r", Range(-1, 1e12, "(]"), 10, "Between −1 and 0 is the extended form, which needs p0.")
 
 
@@ -78,15 +79,21 @@ def quick_log1p(z: Array) -> Array:
     Parameter("p", "Probability p", _SUCCESS, 0.1, "The mean is r (1 − p) / p."),
     Entry(
         "Mean and variance",
-        (Parameter("mean", "Mean count", POSITIVE), Parameter("variance", "Variance", POSITIVE)),
+        (_MEAN_COUNT, Parameter("variance", "Variance", POSITIVE)),
         _from_mean_and_variance,
-        lambda law: {"mean": law.moments.mean, "variance": law.moments.variance},
+        lambda law, _: {"mean": law.moments.mean, "variance": law.moments.variance},
     ),
     Entry(
         "r and β",
         (_R, Parameter("beta", "Odds β", POSITIVE, help="The mean is r β.")),
         lambda r, beta: {"r": r, "p": 1 / (1 + beta)},
-        lambda law: {"r": law.r, "beta": law.odds},
+        lambda law, _: {"r": law.r, "beta": law.odds},
+    ),
+    Entry(
+        "Size and mean (R)",
+        (replace(_R, range=Range(0, _R.range.high, "(]"), help=""), _MEAN_COUNT),
+        lambda r, mean: {"r": r, "p": r / (r + mean)},
+        lambda law, _: {"r": law.r, "mean": law.moments.mean},
     ),
 )
 @dataclass(frozen=True)
@@ -102,7 +109,13 @@ class NegativeBinomial(Frequency):
     def moments(self) -> Moments:
         b = self.odds
         variance = self.r * b * (1 + b)
-        return Moments(self.r * b, variance, variance * (1 + 2 * b), variance * (1 + 6 * b * (1 + b)))
+        found = self.r * b, variance, variance * (1 + 2 * b), variance * (1 + 6 * b * (1 + b))
+        return Moments(*found, errors=tuple(self.doubt * abs(x) for x in found))
+
+    @property
+    def doubt(self) -> float:
+        """A huge r puts p so near 1 that its rounding shows in 1 - p."""
+        return EPS * self.p / (1 - self.p) if self.p < 1 else 0.0
 
     @property
     def radius(self) -> float:

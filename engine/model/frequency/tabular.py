@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.lazy import cached_property
-from engine.core.parameters import PROBABILITY, Parameter, normalised
+from engine.core.parameters import NON_NEGATIVE, Parameter, normalised
 from engine.errors import ModelError
 from engine.model.frequency.law import FREQUENCIES, MAX_TABLE, Frequency, Recurrence
 from engine.model.frequency.standard import times_log1p
@@ -61,9 +61,20 @@ class Tabulated(Frequency):
     "table",
     "Table",
     "The probabilities of 0, 1, 2, … claims",
-    Parameter("probabilities", "Probabilities", PROBABILITY, [0.1, 0.3, 0.4, 0.2], kind="numbers", most=MAX_TABLE),
+    Parameter(
+        "probabilities",
+        "Probabilities",
+        NON_NEGATIVE,
+        [0.1, 0.3, 0.4, 0.2],
+        "Counts of policies can be typed, and then rescaled.",
+        "numbers",
+        most=MAX_TABLE,
+    ),
 )
 def table(probabilities: Sequence[float]) -> Frequency:
+    if max(probabilities, default=0) > 1:
+        cause = f"must add up to 1, not {math.fsum(probabilities):,.10g}; if these are counts of policies, rescale them"
+        raise ModelError(cause, "probabilities")
     return Tabulated(np.array(normalised(probabilities, "probabilities")))
 
 

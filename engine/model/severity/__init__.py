@@ -7,9 +7,9 @@ from typing import Any
 
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, within
-from engine.model.severity import composite, heavy, light, phase_type, tabular  # noqa: F401  (they register their families)
-from engine.model.severity.continuous import SEVERITIES, Continuous
-from engine.model.severity.law import Severity
+from engine.model.severity import composite, percentiles, phase_type, tabular  # noqa: F401  (they register families)
+from engine.model.severity.continuous import SEVERITIES
+from engine.model.severity.law import Severity, as_severity
 
 __all__ = ["SEVERITIES", "Severity", "read_severity"]
 
@@ -22,8 +22,7 @@ def read_severity(table: Any) -> Severity:
             values[parameter.name] = _nested(values[parameter.name], parameter.name)
         elif parameter.kind == "severities":
             values[parameter.name] = [_nested(item, parameter.name, i) for i, item in enumerate(values[parameter.name])]
-    built = family.build(**values)
-    return _modified(Severity.of(built) if isinstance(built, Continuous) else built, **modifiers)
+    return _modified(as_severity(family.build(**values)), **modifiers)
 
 
 def _nested(table: Any, *place: str | int) -> Severity:

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from engine.editing.families import retyped
+from engine.editing.families import rescaled, retyped
+from engine.errors import ModelError
 from engine.model.frequency import FREQUENCIES, read_frequency
 from engine.model.severity import SEVERITIES, read_severity
 from engine.model.severity.discretise import DISCRETISATIONS, Discretised
 from tests import oracles
-from tests.helpers import LOGNORMAL, law, poisson, risk
+from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 
 SEVERITY_TABLES = [
     family.example() | extra for family in SEVERITIES for extra in ({}, {"shift": 3, "above": 3.5, "below": 1900})
@@ -44,7 +45,7 @@ def test_a_severity_agrees_with_itself(table):
         slope = (severity.sf(x[1] * 1.00009) - severity.sf(x[1] * 1.00011)) / (2e-5 * x[1])
         assert severity.pdf(x[1:2] * 1.0001)[0] == pytest.approx(slope, rel=1e-6)
     drawn = severity.sample(np.random.default_rng(1), 20_000)
-    assert (drawn[:, None] > x).mean(axis=0) == pytest.approx(severity.sf(x), abs=0.012)
+    assert (drawn[:, None] > x * (1 + 1e-12)).mean(axis=0) == pytest.approx(severity.sf(x), abs=0.012)
 
 
 @pytest.mark.parametrize("name", sorted(set(oracles.CLAIMS) - {"mixture"}))
@@ -130,6 +131,7 @@ def test_frequencies_match_independent_forms():
     pairs = [
         (law("negative_binomial", mean=6, variance=15), stats.nbinom(4, 0.4).pmf(k)),
         (law("negative_binomial", r=4, beta=1.5), stats.nbinom(4, 0.4).pmf(k)),
+        (law("negative_binomial", r=4, mean=6), stats.nbinom(4, 0.4).pmf(k)),
         (law("geometric", p=0.3), stats.geom(0.3, -1).pmf(k)),
         (law("logarithmic", p=0.7), stats.logser(0.7).pmf(k)),
         (law("sundt", a=[-0.25], b=[2.75]), stats.binom(10, 0.2).pmf(k)),
@@ -146,7 +148,85 @@ def test_frequencies_match_independent_forms():
         assert read_frequency(table).pmf(len(expected)) == pytest.approx(expected, abs=1e-9), table
 
 
-@pytest.mark.parametrize("family", [family for family in SEVERITIES if len(family.entries) > 1], ids=lambda f: f.name)
+def having(label):
+    return [family for family in SEVERITIES if any(entry.label == label for entry in family.entries)]
+
+
+@pytest.mark.parametrize("family", having("Two percentiles"), ids=lambda f: f.name)
+def test_entry_by_two_percentiles(family):
+    pairs = [[0.99, 5e6 if family.name == "uniform" else 9.5e7], [0.5, 3e6 if family.name == "uniform" else 1e6]]
+    table = law(family.name, percentiles=pairs)
+    own = retyped(SEVERITIES, table, family.entries[0])
+    for severity in map(read_severity, (table, own)):
+        assert severity.cdf(np.array(pairs)[:, 1]) == pytest.approx([0.99, 0.5], abs=1e-10)
+    assert retyped(SEVERITIES, own, family.entries[-1])["percentiles"][1] == pairs[0]
+
+
+def test_every_two_parameter_family_takes_percentiles():
+    sizes = {f.name: min(sum(p.kind == "number" for p in x.parameters) or 9 for x in f.entries) for f in SEVERITIES}
+    assert {f.name for f in having("Two percentiles")} == {name for name, n in sizes.items() if n == 2} - {"splice"}
+
+
+@pytest.mark.parametrize(
+    ("family", "pairs", "words"),
+    [
+        ("pareto", [[0.9, 10], [0.99, 15]], "at least 2 times the smaller"),
+        ("mbbefd", [[0.5, 10], [0.99, 100]], "at least"),
+        ("uniform", [[0.9, 10], [0.99, 100]], "negative"),
+        ("lognormal", [[0.9, 10], [0.99, 5]], "the rarer loss must be the larger"),
+        ("lognormal", [[0.9, 10], [0.9, 15]], "must differ"),
+        ("lognormal", [[0.9, 10]], "two pairs"),
+        ("lognormal", [[90, 10], [99, 15]], "write 0.9"),
+    ],
+)
+def test_percentiles_that_no_member_has_are_refused(family, pairs, words):
+    with pytest.raises(ModelError, match=f"percentiles.*{words}"):
+        read_severity(law(family, percentiles=pairs))
+
+
+def test_beta_and_pert_match_scipy():
+    for table, other in (
+        (law("beta", shape1=0.6, shape2=3000, scale=50), stats.beta(0.6, 3000, scale=50)),
+        (law("beta", shape1=4, shape2=0.7, scale=50), stats.beta(4, 0.7, scale=50)),
+        (law("pert", low=10, mode=20, high=110), stats.beta(1.4, 4.6, 10, 100)),
+    ):
+        severity, chances = read_severity(table), np.array([0.999, 0.5, 1e-2, 1e-5])
+        assert severity.sf(other.isf(chances)) == pytest.approx(chances, rel=1e-8)
+        assert severity.moments.cumulants[:2] == pytest.approx(other.stats("mv"), rel=1e-12)
+
+
+@pytest.mark.parametrize(("b", "g"), [(3.67, 30.57), (0.2, 400), (1, 12), (0.1, 10), (1e-6, 3)])
+def test_mbbefd_has_berneggers_exposure_curve(b, g):
+    severity, x = read_severity(law("mbbefd", b=b, g=g, size=200)), np.array([0.01, 0.3, 0.9])
+    if b == 1 or b * g == 1:
+        curve = np.log1p((g - 1) * x) / math.log(g) if b == 1 else (1 - b**x) / (1 - b)
+    else:
+        curve = np.log(((g - 1) * b + (1 - g * b) * b**x) / (1 - b)) / math.log(g * b)
+    assert severity.limited(200 * x) / severity.moments.mean == pytest.approx(curve, rel=1e-10)
+    assert (severity.amounts.tolist(), severity.masses.tolist()) == ([200], [1 / g])
+
+
+def test_a_swiss_re_curve_is_typed_either_way():
+    own, by_curve = SEVERITIES["mbbefd"].entries[:2]
+    table = retyped(SEVERITIES, law("mbbefd", c=3, size=5), own)
+    assert (table["b"], table["g"]) == pytest.approx((3.669, 30.57), rel=2e-4)  # Bernegger's (1997) figures
+    assert retyped(SEVERITIES, table, by_curve)["c"] == 3
+    assert retyped(SEVERITIES, table | {"b": 2}, by_curve)["c"] == ""
+
+
+def test_a_huge_size_leaves_the_negative_binomial_an_honest_mean():
+    found = risk(law("negative_binomial", r=3e9, mean=4), law("discrete", amounts=[1]))
+    assert covers(found, "mean", 4) and found["mean_error"] < 1e-5
+
+
+def test_counts_of_policies_are_offered_as_probabilities():
+    assert rescaled((60, 30, 10)) == rescaled((0, 60, 1, 30, 2, 10)) == [0.6, 0.3, 0.1]
+    assert rescaled((0.6, 0.3, 0.1)) is rescaled((0, 0)) is rescaled("x") is None
+    with pytest.raises(ModelError, match="counts of policies"):
+        read_frequency(law("table", probabilities=[60, 30, 10]))
+
+
+@pytest.mark.parametrize("family", having("Mean and sd"), ids=lambda f: f.name)
 def test_entry_by_mean_and_sd(family):
     table = law(family.name, mean=30, sd=12 if family.name == "uniform" else 45)
     moments = read_severity(table).moments

@@ -1,0 +1,178 @@
+"""Families for a loss that is a share of a known size: the beta, PERT and MBBEFD.
+
+Bernegger's (1997) MBBEFD has the chance 1/g of a total loss, and below that, for a share x of the size,
+
+    S(x) = 1 / (1 + (g - 1) r(x)),    r(x) = (b^-x - 1) / (b^-1 - 1).
+
+Written so, his special cases b = 1 and b g = 1 need no formulas of their own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range
+from engine.errors import ModelError
+from engine.model.catalogue import Entry
+from engine.model.severity.continuous import SEVERITIES, Continuous, shape
+from engine.model.severity.law import Severity
+from engine.model.severity.piece import Piece
+from engine.numerics import Array
+from engine.numerics.decimals import difference
+
+SIZE = Parameter("size", "Size", POSITIVE, 1_000_000, "The total loss, such as the sum insured.")
+CURVE = Parameter(
+    "c", "Curve c", Range(0, 10), 3, "Swiss Re's curves Y1 to Y4 have 1.5, 2, 3 and 4, and Lloyd's industrial one 5."
+)
+
+
+def beta_tail(a: Array | float, b: Array | float, share: Array, rest: Array) -> Array:
+    """The chance of exceeding a `share`. Its `rest`, 1 less it, is given apart so that both ends keep their digits."""
+    a, b, share, rest = np.broadcast_arrays(a, b, share, rest)
+    tails, low = np.zeros(share.shape), share < 0.5
+    tails[low] = 1 - special.betainc(a[low], b[low], share[low])
+    # SciPy's own complement is ten times as slow, so it is kept for where both quicker ways would lose digits.
+    small = ~low | (tails < 0.03)
+    turned, slow = small & (share > 0.003), small & (share <= 0.003)
+    tails[turned] = special.betainc(b[turned], a[turned], rest[turned])
+    tails[slow] = special.betaincc(a[slow], b[slow], share[slow])
+    return tails
+
+
+@dataclass(frozen=True)
+class Beta(Continuous):
+    shape1: float
+    shape2: float
+    scale: float
+    low: float = 0.0
+
+    @property
+    def origin(self) -> float:
+        return self.low
+
+    @property
+    def top(self) -> float:
+        return self.scale
+
+    def sf(self, y: Array) -> Array:
+        return beta_tail(self.shape1, self.shape2, y / self.scale, (self.scale - y) / self.scale)
+
+    def cdf(self, y: Array) -> Array:
+        return beta_tail(self.shape2, self.shape1, (self.scale - y) / self.scale, y / self.scale)
+
+    def log_pdf(self, y: Array) -> Array:
+        ends = special.xlogy(self.shape1 - 1, y / self.scale) + special.xlog1py(self.shape2 - 1, -y / self.scale)
+        return ends - special.betaln(self.shape1, self.shape2) - math.log(self.scale)
+
+    def moment(self, order: int) -> float:
+        return math.prod(self.scale * (self.shape1 + k) / (self.shape1 + self.shape2 + k) for k in range(order))
+
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        return self.scale * rng.beta(self.shape1, self.shape2, size)
+
+
+@SEVERITIES.family(
+    "beta",
+    "Beta",
+    "f(x) ∝ x<sup>α−1</sup> (θ − x)<sup>β−1</sup> up to θ",
+    shape(2, "shape1"),
+    shape(5, "shape2", "Shape β"),
+    Parameter("scale", "Highest θ", POSITIVE, 1000),
+)
+def beta(shape1: float, shape2: float, scale: float) -> Continuous:
+    return Beta(shape1, shape2, scale)
+
+
+@SEVERITIES.family(
+    "pert",
+    "PERT",
+    "A beta from a to b, with mean (a + 4m + b) / 6",
+    Parameter("low", "Lowest a", NON_NEGATIVE, 100),
+    Parameter("mode", "Likeliest m", NON_NEGATIVE, 300),
+    Parameter("high", "Highest b", POSITIVE, 1500),
+)
+def pert(low: float, mode: float, high: float) -> Continuous:
+    if (width := float(difference(high, low))) <= 0:
+        raise ModelError(f"must be above low ({low:g}), not {high:g}", "high")
+    if not low <= mode <= high:
+        raise ModelError(f"must lie from low ({low:g}) to high ({high:g}), not {mode:g}", "mode")
+    return Beta(1 + 4 * (mode - low) / width, 1 + 4 * (high - mode) / width, width, low)
+
+
+def swiss_re(c: Array | float) -> tuple[Array, Array]:
+    """-log b and log g of the curve with this c."""
+    return np.asarray(0.15 * c * (1 + c) - 3.1), np.asarray(c * (0.78 + 0.12 * c))
+
+
+def curve_with(g: float) -> float:
+    """The c of the Swiss Re curve in which one loss in g is total."""
+    return (math.sqrt(0.78**2 + 0.48 * math.log(g)) - 0.78) / 0.24
+
+
+def rise(bend: Array | float, share: Array) -> Array:
+    """r(x), where `bend` is -log b."""
+    return share * special.exprel(bend * share) / special.exprel(bend)
+
+
+@dataclass(frozen=True)
+class PartialLoss(Continuous):
+    """The MBBEFD given that the loss is not total. `odds` is g - 1."""
+
+    size: float
+    bend: float
+    odds: float
+
+    @property
+    def top(self) -> float:
+        return self.size
+
+    def sf(self, y: Array) -> Array:
+        return rise(-self.bend, (self.size - y) / self.size) / (1 + self.odds * rise(self.bend, y / self.size))
+
+    def cdf(self, y: Array) -> Array:
+        risen = rise(self.bend, y / self.size)
+        return (1 + self.odds) * risen / (1 + self.odds * risen)
+
+    def log_pdf(self, y: Array) -> Array:
+        constant = math.log1p(self.odds) - math.log(self.size * special.exprel(self.bend))
+        return constant + self.bend * y / self.size - 2 * np.log1p(self.odds * rise(self.bend, y / self.size))
+
+    def isf(self, q: Array) -> Array:
+        risen, rest = (1 - q) / (1 + self.odds * q), (1 + self.odds) * q / (1 + self.odds * q)
+        if not self.bend:
+            return self.size * risen
+        step = risen * math.expm1(self.bend)
+        return self.size / self.bend * np.where(step > -0.5, np.log1p(step), np.log(rest + risen * math.exp(self.bend)))
+
+
+def by_curve(size: float, c: float) -> dict[str, float]:
+    bend, log_g = swiss_re(c)
+    return {"size": size, "b": math.exp(-bend), "g": math.exp(log_g)}
+
+
+def _curve_of(law: Severity, own: Mapping[str, float]) -> dict[str, float]:
+    """With no c if b and g are those of no Swiss Re curve."""
+    c = round(curve_with(own["g"]), 9)
+    return {"size": own["size"], "c": c if math.isclose(by_curve(1, c)["b"], own["b"], rel_tol=1e-6) else math.nan}
+
+
+@SEVERITIES.family(
+    "mbbefd",
+    "MBBEFD (Swiss Re)",
+    "An exposure curve; 1 loss in g is total",
+    SIZE,
+    Parameter("b", "b", NON_NEGATIVE),
+    Parameter("g", "g", Range(1), help="One loss in g is total."),
+    Entry("Swiss Re curve", (SIZE, CURVE), by_curve, _curve_of),
+)
+def mbbefd(size: float, b: float, g: float) -> Severity:
+    if b < 1e-100 or g == 1:
+        return Severity((), [size], [1.0])
+    return Severity(
+        [Piece(PartialLoss(size, -math.log(b), g - 1), 0.0, size, 0.0, weight=(g - 1) / g)], [size], [1 / g]
+    )
