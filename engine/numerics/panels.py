@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from scipy import special
 
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
@@ -15,6 +16,7 @@ from engine.numerics import EPS, Array
 
 Function = Callable[[Array], Array]
 ORDER = 20
+_FEW = 150  # points, for which one call for all the polynomials is quicker than a loop over them
 
 _PROBES = -np.cos(np.pi * np.arange(17) / 16)
 _LAST_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_PROBES, 16))[-2:].T
@@ -56,7 +58,8 @@ def refine(function: Function, edges: Array, floor: float = 0.0, tolerance: floa
 
 
 @cache
-def _to_legendre() -> Array:
+def to_legendre() -> Array:
+    """From values at a panel's Gauss points to its series."""
     points, weights = gauss(ORDER)
     return legendre.legvander(points, ORDER - 1) * weights[:, None] * (np.arange(ORDER) + 0.5)
 
@@ -70,7 +73,7 @@ class Panels:
 
     @classmethod
     def fit(cls, function: Function, edges: Array) -> Panels:
-        return cls(edges, function(nodes(edges[:-1], edges[1:], ORDER)[0]) @ _to_legendre())
+        return cls(edges, function(nodes(edges[:-1], edges[1:], ORDER)[0]) @ to_legendre())
 
     def __call__(self, x: Array) -> Array:
         return self._evaluate(self.coefficients.T, x)[1]
@@ -78,12 +81,12 @@ class Panels:
     def integral_below(self, x: Array) -> Array:
         """From the first edge up to x."""
         index, part = self._evaluate(self._from_left, x)
-        return np.where(x > self.edges[0], np.append(0, np.cumsum(self._areas))[index] + part, 0.0)
+        return np.where(x > self.edges[0], self._areas_before[index] + part, 0.0)
 
     def integral_above(self, x: Array) -> Array:
         """From x up to the last edge, summed from the right so that a far tail keeps its digits."""
         index, part = self._evaluate(self._to_right, x)
-        return np.where(x < self.edges[-1], np.append(np.cumsum(self._areas[::-1])[::-1], 0)[index + 1] + part, 0.0)
+        return np.where(x < self.edges[-1], self._areas_after[index] + part, 0.0)
 
     def fourier(self, t: Array) -> Array:
         """The integral of exp(i t x) times the function, for real t >= 0, however fast it oscillates (Filon)."""
@@ -102,6 +105,14 @@ class Panels:
         return self.coefficients[:, 0] * np.diff(self.edges)
 
     @cached_property
+    def _areas_before(self) -> Array:
+        return np.append(0, np.cumsum(self._areas))
+
+    @cached_property
+    def _areas_after(self) -> Array:
+        return np.append(np.cumsum(self._areas[:0:-1])[::-1], 0)
+
+    @cached_property
     def _from_left(self) -> Array:
         return legendre.legint(self.coefficients.T, lbnd=-1) * np.diff(self.edges) / 2
 
@@ -110,9 +121,11 @@ class Panels:
         return -legendre.legint(self.coefficients.T, lbnd=1) * np.diff(self.edges) / 2
 
     def _evaluate(self, series: Array, x: Array) -> tuple[Array, Array]:
-        x = np.clip(x, self.edges[0], self.edges[-1])
-        index = np.clip(np.searchsorted(self.edges, x) - 1, 0, self.edges.size - 2)
+        x = np.minimum(np.maximum(x, self.edges[0]), self.edges[-1])
+        index = np.searchsorted(self.edges[1:-1], x)
         u = 2 * (x - self.edges[index]) / (self.edges[index + 1] - self.edges[index]) - 1
+        if u.size <= _FEW:
+            return index, (series.T[index] * special.eval_legendre(np.arange(len(series)), u[..., None])).sum(axis=-1)
         later, latest = np.zeros_like(u), np.zeros_like(u)
         for n in range(len(series) - 1, -1, -1):  # Clenshaw's recurrence
             later, latest = series[n][index] + (2 * n + 1) / (n + 1) * u * later - (n + 1) / (n + 2) * latest, later

@@ -14,15 +14,14 @@ import numpy as np
 
 from engine.model.compound import Model
 from engine.model.severity import Severity
+from engine.model.severity.continuous import NARROW, Humps
 from engine.numerics import Array
 
-_NARROW = 0.35  # a cluster's width as a fraction of its distance from zero
 _NEGLIGIBLE = 1e-15
 _HEADROOM = 2.5  # the filter passes only the first terms of a series
 
 
-def _humps(severity: Severity) -> tuple[Array, Array, Array]:
-    """The mass, place and width of each hump of the density."""
+def _humps(severity: Severity) -> Humps:
     rows = []
     for piece in severity.pieces:
         if piece.base.kinks.size:
@@ -32,7 +31,8 @@ def _humps(severity: Severity) -> tuple[Array, Array, Array]:
             rows += [(mass[i], piece.corners[i] + width[i] / 2, width[i] / 3) for i in spikes]
             left = piece.mass - mass[spikes].sum()
         else:
-            left = piece.mass
+            rows += zip(*(humps := piece.humps), strict=True)
+            left = max(piece.mass - humps[0].sum(), 0.0)
         lower, median, upper = np.minimum(piece.quartiles, 1e200)
         rows.append((left, median, max((upper - lower) / 1.5, 1e-16 * median, 1e-300)))
     masses, places, widths = np.array(rows).reshape(-1, 3).T
@@ -54,7 +54,7 @@ class Clusters:
         finest, reach, largest = 0.0, 0.0, 0.0
         alone = sum(humps[0].size for humps in self._humps) == 1 and not self._model.has_atoms
         for part, (_, places, widths) in zip(self._model.parts, self._humps, strict=True):
-            narrow = widths < _NARROW * places
+            narrow = widths < NARROW * places
             furthest = max(places[narrow].max(initial=0), part.severity.amounts.max(initial=0))
             reach += 2 * furthest * part.most_claims if furthest else 0.0
             largest = max(largest, (places + 4 * widths).max(initial=0), furthest)

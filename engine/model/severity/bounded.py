@@ -19,7 +19,7 @@ from scipy import special
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range
 from engine.errors import ModelError
 from engine.model.catalogue import Entry
-from engine.model.severity.continuous import SEVERITIES, Continuous, shape
+from engine.model.severity.continuous import SEVERITIES, Continuous, Humps, shape
 from engine.model.severity.law import Severity
 from engine.model.severity.piece import Piece
 from engine.numerics import Array
@@ -31,9 +31,17 @@ CURVE = Parameter(
 )
 
 
+_NORMAL = 1e9  # with both shapes past this SciPy is slow or fails, and a skewed normal is good to 1e-9
+_PILED, _NEAR = 0.1, 0.001  # under this second shape, half of the upper mass lies within this share of the top
+
+
 def beta_tail(a: Array | float, b: Array | float, share: Array, rest: Array) -> Array:
     """The chance of exceeding a `share`. Its `rest`, 1 less it, is given apart so that both ends keep their digits."""
     a, b, share, rest = np.broadcast_arrays(a, b, share, rest)
+    if (narrow := np.minimum(a, b) > _NORMAL).any():
+        tails = beta_tail(np.where(narrow, 1.0, a), b, share, rest)
+        z, skewness = (b * share - a * rest) * np.sqrt((a + b) / a / b), 2 * (b - a) / np.sqrt(a * b * (a + b))
+        return np.where(narrow, special.ndtr(skewness / 6 * (np.minimum(z * z, 1600) - 1) - z), tails)
     tails, low = np.zeros(share.shape), share < 0.5
     tails[low] = 1 - special.betainc(a[low], b[low], share[low])
     # SciPy's own complement is ten times as slow, so it is kept for where both quicker ways would lose digits.
@@ -42,6 +50,13 @@ def beta_tail(a: Array | float, b: Array | float, share: Array, rest: Array) -> 
     tails[turned] = special.betainc(b[turned], a[turned], rest[turned])
     tails[slow] = special.betaincc(a[slow], b[slow], share[slow])
     return tails
+
+
+def near_top(a: Array, b: Array, weights: Array, tops: Array) -> Humps:
+    """The mass that some betas pile against their tops, where that is almost an atom."""
+    piled = b < _PILED
+    masses = weights[piled] * special.betainc(b[piled], a[piled], _NEAR)
+    return masses, tops[piled], _NEAR * tops[piled] / 3
 
 
 @dataclass(frozen=True)
@@ -58,6 +73,10 @@ class Beta(Continuous):
     @property
     def top(self) -> float:
         return self.scale
+
+    @property
+    def humps(self) -> Humps:
+        return near_top(*np.array([[self.shape1], [self.shape2], [1.0], [self.scale]]))
 
     def sf(self, y: Array) -> Array:
         return beta_tail(self.shape1, self.shape2, y / self.scale, (self.scale - y) / self.scale)

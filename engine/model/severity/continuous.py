@@ -18,6 +18,8 @@ SEVERITIES = Catalogue(
     Parameter("above", "Only above", NON_NEGATIVE, help="Conditional on exceeding this, after the shift.", absent="0"),
     Parameter("below", "Only up to", POSITIVE, help="Conditional on not exceeding this.", absent="no bound"),
 )
+NARROW = 0.35  # a cluster of claims has a width under this share of its distance from zero
+Humps = tuple[Array, Array, Array]  # the mass, place and width of each
 SHAPES = Range(1e-3, 1e5)  # past this, SciPy's incomplete gamma function loses digits
 SCALE = Parameter("scale", "Scale θ", POSITIVE, 1000, "In money units.")
 
@@ -29,8 +31,11 @@ def shape(example: float, name: str = "shape", label: str = "Shape α") -> Param
 class Continuous(ABC):
     """The law of Y > 0 with a density. The claim is `origin` + Y.
 
-    Both `sf` and `cdf` must keep their relative accuracy where they are small.
+    Both `sf` and `cdf` must keep their relative accuracy where they are small. One that is read off a table states
+    the relative error of `sf` as its `doubt`.
     """
+
+    doubt = 0.0
 
     @property
     def origin(self) -> float:
@@ -55,6 +60,19 @@ class Continuous(ABC):
     def kinks(self) -> Array:
         """Points inside the support at which the density is not smooth."""
         return np.empty(0)
+
+    @property
+    def humps(self) -> Humps:
+        """Narrow clusters of claims that neither its quartiles nor its kinks show."""
+        return np.empty(0), np.empty(0), np.empty(0)
+
+    def sf_error(self, y: Array) -> Array:
+        """What a table's error can be beyond its doubt, at these very amounts."""
+        return np.zeros(np.shape(y))
+
+    def area_doubt(self, y: Array) -> Array:
+        """The error that a table puts in E[(Y - y)+]."""
+        return np.zeros(np.shape(y))
 
     @abstractmethod
     def sf(self, y: Array) -> Array: ...

@@ -49,7 +49,7 @@ class Discretised:
         smooth, h = self.severity.continuous, self.step
         if self.rule == "mean_preserving" or self.severity.moments.mean == math.inf:
             return self.severity.moments.mean
-        index, share = self._atom_places()
+        index, share = self.atom_places()
         count = int(min(smooth.edges[-1] / h + 2, _CHUNK))
         # Past that many points the sum of the tails is a midpoint rule for the integral.
         beyond = float(smooth.excess((count + OFFSETS[self.rule] - 0.5) * h))
@@ -64,7 +64,7 @@ class Discretised:
             values[start : start + _CHUNK] = smooth.sf(x) if upper else smooth.cdf(x)
         return values
 
-    def _atom_places(self) -> tuple[Array, Array]:
+    def atom_places(self) -> tuple[Array, Array]:
         """For each atom, its lattice point and the share of its mass that goes to the next one."""
         position = self.severity.amounts / self.step
         halves = np.rint(2 * position) / 2
@@ -76,7 +76,7 @@ class Discretised:
 
     def _atom_masses(self, count: int) -> Array:
         """The atoms' mass on each point, and last what lies beyond."""
-        index, share = self._atom_places()
+        index, share = self.atom_places()
         points = np.minimum(np.append(index, index + 1), count).astype(np.int64)
         return np.bincount(points, np.append(1 - share, share) * np.tile(self.severity.masses, 2), count + 1)
 

@@ -115,6 +115,11 @@ class Severity:
         """The supremum of r with E[exp(r X)] finite."""
         return min((piece.decay for piece in self.pieces), default=math.inf)
 
+    @property
+    def doubt(self) -> float:
+        """The relative error of its tail, if that is read off a table."""
+        return max((piece.base.doubt for piece in self.pieces), default=0.0)
+
     @cached_property
     def edges(self) -> Array:
         """Amounts between which the continuous part is smooth."""
@@ -136,6 +141,10 @@ class Severity:
         x = np.asarray(x, dtype=float)
         total = self._masses_from[self._atoms_up_to(x)] if self.amounts.size else np.zeros(x.shape)
         return sum((piece.sf(x) for piece in self.pieces), total)
+
+    def sf_error(self, x: Array | float) -> Array:
+        """Beyond its doubt, at these very amounts."""
+        return sum((piece.sf_error(np.asarray(x)) for piece in self.pieces if piece.base.doubt), np.zeros(np.shape(x)))
 
     def cdf(self, x: Array | float) -> Array:
         x = np.asarray(x, dtype=float)

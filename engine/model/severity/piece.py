@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.model.moments import Moments
-from engine.model.severity.continuous import Continuous
+from engine.model.severity.continuous import Continuous, Humps
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.decimals import as_typed
 from engine.numerics.panels import Panels, nodes
@@ -60,6 +60,9 @@ class Piece:
     def sf(self, x: Array) -> Array:
         return self.weight * self.base.between(self._argument(x), self.high)
 
+    def sf_error(self, x: Array) -> Array:
+        return self.weight * self.base.sf_error(self._argument(x)) * ((x >= self.start) & (x <= self.end))
+
     @limits_allowed
     def cdf(self, x: Array) -> Array:
         if self.low == 0:
@@ -106,6 +109,17 @@ class Piece:
         """Its ends, and the amounts between them at which the density is not smooth."""
         return np.unique(self._amount(np.clip(self.base.kinks, self.low, self.high)))
 
+    @property
+    def humps(self) -> Humps:
+        masses, places, widths = self.base.humps
+        inside = (places + 3 * widths > self.low) & (places - 3 * widths < self.high)
+        places = self._amount(np.clip(places[inside], self.low, self.high))
+        return (
+            self.weight * masses[inside],
+            np.maximum(places, self.scale * widths[inside]),
+            self.scale * widths[inside],
+        )
+
     def limited(self, x: Array) -> Array:
         """The integral of the survival function from 0 to x."""
         inside = self._panels.integral_below(self._argument(x))
@@ -135,7 +149,8 @@ class Piece:
         orders = range(1, 5)
         if self.whole and self.base.moment(0) is not None:
             raw = [self.base.moment(k) if k < self.tail_index else math.inf for k in orders]
-            moments = Moments.about(0.0, [math.inf if value is None else value for value in raw])
+            errors = [float(self.base.area_doubt(np.zeros(()))), 0.0, 0.0, 0.0]
+            moments = Moments.about(0.0, [math.inf if value is None else value for value in raw], errors)
             if moments.sd >= 0.05 * moments.mean:  # a narrower law would lose its higher cumulants to cancellation
                 return moments.mapped(self.scale, self.start)
         share = self.mass / self.weight
@@ -147,7 +162,9 @@ class Piece:
         for k in orders:
             powers.append(k * terms.sum() + self._beyond_mesh(k) / share if k < self.tail_index else math.inf)
             terms = terms * (y - centre)
-        return Moments.about(float(centre) - self.low, powers).mapped(self.scale, self.start)
+        errors = [self.base.doubt * 4 * abs(power) if self.base.doubt else 0.0 for power in powers]
+        errors[0] = float(self.base.area_doubt(self._mesh[[0, -1]]).sum()) / share
+        return Moments.about(float(centre) - self.low, powers, errors).mapped(self.scale, self.start)
 
     @limits_allowed
     def _beyond_mesh(self, order: int) -> float:
