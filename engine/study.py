@@ -10,6 +10,7 @@ from engine.analyses.contents import Contents, Risk
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
+from engine.core.progress import shared
 from engine.errors import ModelError, quoted, within
 from engine.methods.question import AMOUNTS, DIGITS, LEVELS, Question
 from engine.methods.registry import read_method
@@ -72,7 +73,9 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
         with within("risk", index):
             name = read(table, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
             own = table, name, read_part(table, "factors", lambda weights: read_weights(weights, factors))
-            risks.append(known.get(own) or Risk(*own, read_risk_model(table, *own[2]), _inputs(table, OF_RISKS)))
+            risks.append(
+                known.get(own) or Risk(*own, shared(read_risk_model(table, *own[2])), _inputs(table, OF_RISKS))
+            )
     return tuple(risks)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,13 +16,18 @@ from engine.model.policy import COMPOUND_KEYS
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """`compound` is of the payments after the policy terms. `inputs` has what each analysis read, if it is wanted."""
+    """`inputs` has what each analysis read, if it is wanted."""
 
     table: FrozenTable
     name: str
     multipliers: tuple[Multiplier, Multiplier]  # of its count, and of its amounts
-    compound: AnyCompound
+    make: Callable[[], AnyCompound]
     inputs: Mapping[object, Any]
+
+    @property
+    def compound(self) -> AnyCompound:
+        """Of the payments after the policy terms. The first call can take seconds, so it is for a worker."""
+        return self.make()
 
     @property
     def model(self) -> tuple[Any, ...]:

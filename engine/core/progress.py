@@ -6,10 +6,14 @@ and stops it by raising from the callback. Nothing here knows of Qt.
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import TypeVar
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,24 @@ def relayed(change: Callable[[Progress], Progress]) -> Iterator[None]:
     else:
         with watching(lambda progress: outer(change(progress))):
             yield
+
+
+def shared(compute: Callable[[], Result]) -> Callable[[], Result]:
+    """Long work, done once when it is first wanted. A thread that waits for it can still be stopped."""
+    lock, found = threading.Lock(), list[Result]()
+
+    def get() -> Result:
+        while not found:
+            if lock.acquire(timeout=0.02):
+                try:
+                    found.extend([] if found else [compute()])
+                finally:
+                    lock.release()
+            else:
+                tell()
+        return found[0]
+
+    return get
 
 
 @contextmanager

@@ -40,7 +40,7 @@ class Approximation(Aggregate):
     label: str
 
     def __init__(self, request: Request) -> None:
-        self.compound, self.moments = request.compound, request.compound.moments
+        self.compound, self.moments = request.compound.collective, request.compound.moments
 
     def describe(self) -> str:
         return f"{self.label} approximation"

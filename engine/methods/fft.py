@@ -15,11 +15,13 @@ from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits, whole_mean
+from engine.methods.lives import LatticeLives
 from engine.methods.panjer import check_size
 from engine.methods.request import MAX_LATTICE, Request
+from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.severity.discretise import Discretised
-from engine.numerics import limits_allowed
+from engine.numerics import Array, limits_allowed
 
 
 def compute(
@@ -52,20 +54,29 @@ def transform(
     """`tail` says whether claims beyond the last point are dropped, or absorbed into it."""
     tell(f"FFT, {points:,} points")
     claim = Discretised(compound.severity, step, rule)
-    tails = claim.tails(points)
-    dropped = float(tails[-1]) * math.exp(-tilt * (1 - 1 / points)) if tail == "drop" else 0.0
-    tails[-1] = 0.0
     damping = np.exp(-tilt / points * np.arange(points))
-    turn = np.arange(points // 2 + 1) * (2j * math.pi / points)
-    # 1 - F(z) = (1 - z) times the generating function of the tails, which keeps its digits near z = 1.
-    drop = fft.rfft(tails * damping)
-    tell()
-    drop *= -np.expm1(-tilt / points - turn)
-    drop += dropped * np.exp(turn)
-    tell()
-    spectrum = np.exp(compound.frequency.log_pgf(drop))
+    if isinstance(compound, Census):
+        lives = LatticeLives(compound, claim, math.inf if tail == "drop" else points - 1)
+        spectrum = np.exp(fft.rfft(lives.rates(points) * damping) - lives.total_rate)
+        spectrum *= fft.rfft(lives.convolved(points) * damping)
+    else:
+        spectrum = np.exp(compound.frequency.log_pgf(_drop(claim.tails(points), damping, tilt, tail)))
     tell()
     masses = fft.irfft(spectrum, points) / damping
     mean = whole_mean(compound, claim)
     text = f"FFT, {points:,} points, {f'tilt {tilt:g}' if tilt else 'no tilt'}"
     return Lattice(step, masses, mean, compound.moments, text, {"points": points})
+
+
+def _drop(tails: Array, damping: Array, tilt: float, tail: str) -> Array:
+    """1 - F(z), as (1 - z) times the generating function of the tails, which keeps its digits near z = 1."""
+    points = tails.size
+    dropped = float(tails[-1]) * math.exp(-tilt * (1 - 1 / points)) if tail == "drop" else 0.0
+    tails[-1] = 0.0
+    turn = np.arange(points // 2 + 1) * (2j * math.pi / points)
+    drop: Array = fft.rfft(tails * damping)
+    tell()
+    drop *= -np.expm1(-tilt / points - turn)
+    drop += dropped * np.exp(turn)
+    tell()
+    return drop

@@ -12,7 +12,9 @@ from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly, tell
 from engine.methods.aggregate import Aggregate, Curve
+from engine.methods.lives import LatticeLives
 from engine.methods.request import Request
+from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.moments import Moments
 from engine.model.severity.discretise import Discretised
@@ -123,6 +125,8 @@ class Lattice(Aggregate):
 
 def whole_mean(compound: Compound, claim: Discretised) -> float:
     """The mean of the sum on the claim's unbounded lattice."""
+    if isinstance(compound, Census):
+        return LatticeLives(compound, claim).mean
     return compound.frequency.moments.mean * claim.mean() if compound.claims else 0.0
 
 

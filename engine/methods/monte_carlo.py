@@ -18,6 +18,7 @@ from engine.core.progress import Progress, tell, watched, watching
 from engine.errors import ModelError
 from engine.methods.request import Request
 from engine.methods.tally import Tally
+from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.factors import FactorDraws
 from engine.model.frequency.mixed import MixedPoisson
@@ -59,6 +60,14 @@ def yearly_sums(
     Risks that are given the same `factors` share them.
     """
     factors, count = FactorDraws(rng, years) if factors is None else factors, compound.frequency
+    if isinstance(lives := compound.base if isinstance(compound, Inflated) else compound, Census):
+        sums = np.zeros((1 + len(terms), years))
+        for chosen, claims, counts in lives.draw(rng, years):
+            tell()
+            if isinstance(compound, Inflated):
+                claims = compound.paid(claims * compound.multiplier(factors[compound.factor][chosen]))
+            sums[:, chosen] += counts * np.array([claims, *(term(claims) for term in terms)])
+        return sums
     ends = np.cumsum(
         count.sample_given(rng, years, factors) if isinstance(count, MixedPoisson) else count.sample(rng, years)
     )
@@ -123,6 +132,11 @@ def in_threads(
                 future.cancel()
 
 
+def claims_drawn(compound: AnyCompound) -> float:
+    """In an average year."""
+    return (compound.base if isinstance(compound, Inflated) else compound).collective.frequency.moments.mean
+
+
 def usual_years(cost: float, quick: bool = False) -> int:
     """How many years are simulated when nothing else is asked for."""
     share = _QUICK_SHARE if quick else 1.0
@@ -133,7 +147,7 @@ def compute(
     request: Request, simulations: int | None, seed: int, precision: float | None, threads: int | None = None
 ) -> Tally:
     compound = request.model
-    cost = compound.frequency.moments.mean
+    cost = claims_drawn(compound)
     if simulations and simulations * cost > MAX_CLAIMS:
         raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {MAX_CLAIMS:g}", "simulations")
     most = simulations or usual_years(cost) * (100 if precision else 20)

@@ -22,8 +22,10 @@ from engine.core.progress import tell, watched
 from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Growth, Lattice, to_digits, whole_mean
+from engine.methods.lives import LatticeLives
 from engine.methods.request import MAX_LATTICE, Request
 from engine.methods.toeplitz import Geometric, Kernels, Recursion
+from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.frequency import Frequency
 from engine.model.frequency.modified import Truncated, ZeroModified
@@ -61,7 +63,10 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
     claim = Discretised(request.compound.severity, step, rule)
     route = _Route(claim)
     frequency = request.compound.frequency
-    blocks = route.split(frequency, split) if split else route.of(frequency, route.f, route.drop)
+    if isinstance(request.compound, Census):
+        blocks = route.of_lives(LatticeLives(request.compound, claim), split)
+    else:
+        blocks = route.split(frequency, split) if split else route.of(frequency, route.f, route.drop)
     level = max(request.question.levels, default=0.0) - 1e-14
     least = max(least, int(index_below(max(request.question.amounts, default=0.0), step)) + 4)
     g, cumulative = np.empty(1024), np.empty(1024)
@@ -143,6 +148,21 @@ class _Route:
         masses = _collected(self.of(part, self.f, self.drop))
         self.name += f" on 1/{2**times:,} of the count, squared {times} times"
         return _doubling(lambda size: power(masses(size), 2**times, size))
+
+    def of_lives(self, lives: LatticeLives, split: int) -> Iterator[Array]:
+        """De Pril's (1986) recursion is the Poisson one, with rates of both signs."""
+        if split:
+            raise ModelError("needs a count that can be divided, which a list of lives is not", "split")
+        self.name, log_zero = "De Pril's recursion", lives.rates(1)[0] - lives.total_rate
+        blocks = iter(Recursion(lambda size: Kernels(None, np.arange(size) * lives.rates(size)), 1.0, log_zero))
+        if not lives.has_likely:
+            return blocks
+        self.remarks.append(
+            "De Pril's recursion is unstable for a probability near 1/2 or above, so the stable route was taken for "
+            "the lives past 1/3: convolution."
+        )
+        masses = _collected(blocks)
+        return _doubling(lambda size: product(masses(size), lives.convolved(size), size))
 
     def of(self, frequency: Frequency, f: Masses, drop: float) -> Iterator[Array]:
         """The compound masses for claims with masses f, of which `drop` lies above zero."""

@@ -15,14 +15,18 @@ from engine.model.frequency import Frequency
 from engine.model.listing import atomic_years
 from engine.model.moments import Moments, add, compound
 from engine.model.severity import Severity
+from engine.model.severity.transform import claim_drop
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms, all_but_one
 from engine.numerics.panels import nodes
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import common_unit
+from engine.numerics.series import contour
 
 Member = tuple[float, Severity]  # a share of the claims, and their law
 LogTransforms = Callable[[Sequence[Array]], list[Array]]
+
+Transform = Callable[[Severity], Array]  # an integral over some claims, at each of some values of s
 
 _SINGLES, _SINGLE_PAIRS = 512, 2**17  # each one-claim term costs a call of the severity at every amount
 _MANY_AMOUNTS = 1000  # with more, only a few claims can be listed, and the finer bound is not worth its time
@@ -33,7 +37,7 @@ _NEVER = 1e-30  # of the chance of a loss: a share that no figure can feel
 
 @dataclass(frozen=True, eq=False)
 class Compound:
-    """Z = X1 + ... + XN."""
+    """Z = X1 + ... + XN. A subclass can have another law, by its `correction` and its atoms."""
 
     frequency: Frequency
     severity: Severity
@@ -83,6 +87,42 @@ class Compound:
         """The relative error that the model itself can put in a tail."""
         return _SPECIAL_FUNCTIONS + self.frequency.doubt * (_FEW + self.claims)
 
+    @property
+    def table_doubt(self) -> float:
+        """The same from claims that are read off a table, whose errors keep the mean and so mostly cancel in a sum."""
+        return self.severity.doubt * (2 + math.sqrt(self.claims))
+
+    @property
+    def collective(self) -> Compound:
+        """A plain compound sum with the same expected claims, and no less spread."""
+        return self
+
+    @property
+    def occurrences(self) -> Compound:
+        """A plain compound sum whose largest claim has the same law."""
+        return self
+
+    @cached_property
+    @limits_allowed
+    def log_zero(self) -> float:
+        return float(self.frequency.log_pgf(np.asarray(self.severity.positive_mass)))
+
+    @property
+    def most_of_each(self) -> Array:
+        """The most claims that there can be of each of its atoms above zero."""
+        return np.full(self.severity.atomic.amounts.size, math.inf)
+
+    def correction(self, s: Array, drop_of: Transform) -> Array | float:
+        """What its log transform has beyond that of its count and claims. `drop_of` integrates 1 - exp(-s x)."""
+        return 0.0
+
+    def weighted_correction(self, s: Array, drop_of: Transform, weighted_of: Transform) -> Array | float:
+        """What must be added for that to E[X exp(-s X)], which `weighted_of` gives."""
+        return 0.0
+
+    def atomic_years(self, reach: float, pairs: int, slope: bool = False) -> Atoms:
+        return atomic_years(self.frequency, self.severity, reach, pairs, slope)
+
     @cached_property
     def median_claim(self) -> float:
         """Of the claims above zero."""
@@ -91,7 +131,7 @@ class Compound:
     @cached_property
     def most_claims(self) -> int:
         """A number of claims above zero that is practically never exceeded."""
-        return self.frequency.bound(1e-14, self.severity.positive_mass)
+        return self.collective.frequency.bound(1e-14, self.severity.positive_mass)
 
     @cached_property
     @limits_allowed
@@ -125,7 +165,7 @@ class Model:
     @cached_property
     def log_zero(self) -> float:
         """log P(Z = 0)."""
-        return float(self.log_pgf(np.asarray(part.severity.positive_mass) for part in self.parts))
+        return sum(part.log_zero for part in self.parts)
 
     @cached_property
     def log_atomic(self) -> float:
@@ -135,6 +175,10 @@ class Model:
     @cached_property
     def rounding(self) -> float:
         return max((part.rounding for part in self.parts), default=_SPECIAL_FUNCTIONS)
+
+    @cached_property
+    def table_doubt(self) -> float:
+        return max((part.table_doubt for part in self.parts), default=0.0)
 
     @property
     def chance_of_loss(self) -> float:
@@ -195,7 +239,7 @@ class Model:
         if not self.moments.fourth < math.inf:
             return self.top
         never = max(_NEVER * self.chance_of_loss, 1e-300)
-        claims = ((part.frequency, part.severity, never / max(part.claims, 1)) for part in self.parts)
+        claims = ((x.collective.frequency, x.collective.severity, never / max(x.claims, 1)) for x in self.parts)
         return min(sum(n.bound(never, x.positive_mass) * float(x.isf(chance)) for n, x, chance in claims), self.top)
 
     def passed(self, amount: Array | float) -> Array:
@@ -209,18 +253,24 @@ class Model:
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
         """What gives the log transform on a series' contour, or on its first terms, from 1 minus that of each part's
         claim. Any that follow it in the list are coarser, and measure its error."""
-        return lambda drops: [self.log_pgf(drops)]
+        extra = self.correction(contour(period, terms), lambda claims: claim_drop(claims, period, terms))
+        return lambda drops: [self.log_pgf(drops) + extra[: drops[0].size]]
+
+    def correction(self, s: Array, drop_of: Transform) -> Array:
+        """What the log transform has beyond `log_pgf`."""
+        return np.broadcast_to(sum(part.correction(s, drop_of) for part in self.parts), s.shape)
 
     @limits_allowed
     def log_sums(self, reach: float) -> float:
         """The logarithm of a bound on how many sums of atoms up to `reach` have any weight."""
-        amounts, rates, claims = [np.empty(0)], [np.empty(0)], 0
+        amounts, counts, claims = [np.empty(0)], [np.empty(0)], 0
         for part in self.parts:
             atoms = part.severity.atomic
             amounts.append(atoms.amounts[atoms.amounts <= reach])
-            rates.append(part.frequency.moments.mean * atoms.masses[atoms.amounts <= reach])
+            usual = 12 * np.sqrt(part.frequency.moments.mean * atoms.masses) + 10
+            counts.append(np.minimum(usual, part.most_of_each + 1)[atoms.amounts <= reach])
             claims += part.most_claims * bool(atoms.amounts.size)
-        sizes, ranges = np.concatenate(amounts), 12 * np.sqrt(np.concatenate(rates)) + 10  # of each amount's count
+        sizes, ranges = np.concatenate(amounts), np.concatenate(counts)  # of each amount's count
         choices = math.lgamma(sizes.size + claims + 1) - math.lgamma(sizes.size + 1) - math.lgamma(claims + 1)
         if sizes.size > _MANY_AMOUNTS:
             return choices
@@ -234,7 +284,7 @@ class Model:
     def atomic_years(self, reach: float, pairs: int) -> Atoms:
         """The sums up to `reach` of the years in which every claim is an atom, from a budget of so many pairs."""
         share = pairs // max(sum(part.severity.atomic.amounts.size > 0 for part in self.parts), 1)
-        lists = [atomic_years(part.frequency, part.severity, reach, share) for part in self.parts]
+        lists = [part.atomic_years(reach, share) for part in self.parts]
         return reduce(partial(Atoms.plus, reach=reach, most=share), sorted(lists, key=lambda each: each.masses.size))
 
     @limits_allowed
@@ -243,7 +293,7 @@ class Model:
         places = [k for k, part in enumerate(self.parts) if part.severity.pieces]
         if not self.has_atoms:
             drops = [np.asarray(part.severity.positive_mass) for part in self.parts]
-            logs = [max(float(x.frequency.log_pgf(drop)), -800.0) for x, drop in zip(self.parts, drops, strict=True)]
+            logs = [max(part.log_zero, -800.0) for part in self.parts]
             total = sum(logs)
             slopes = {k: self.parts[k].frequency.log_slope(drops[k]) + (total - logs[k]) for k in places}
             found = {k: Atoms.at(0.0, float(np.exp(slope))) for k, slope in slopes.items()}
@@ -251,7 +301,7 @@ class Model:
             most, pairs = max(_SINGLES // len(places), 1), _SINGLE_PAIRS // len(self.parts)
 
             def listed(part: Compound, slope: bool = False) -> Atoms:
-                return atomic_years(part.frequency, part.severity, reach, pairs, slope).heaviest(most)
+                return part.atomic_years(reach, pairs, slope).heaviest(most)
 
             def added(one: Atoms, other: Atoms) -> Atoms:
                 return one.plus(other, reach, pairs).heaviest(most)
@@ -282,17 +332,18 @@ class Model:
         for part in self.parts:
             x, weights = part.points
             drops.append(np.minimum([-np.expm1(-rate * x) @ weights for rate in rates], 1.0) * (1 - 1e-9) + 1e-300)
-        bounds = (-46 - self.log_pgf(drops)) / rates
+        extra = self.correction(rates, lambda x: np.array([-np.expm1(-rate * x.amounts) @ x.masses for rate in rates]))
+        bounds = (-46 - self.log_pgf(drops) - extra) / rates
         bounds[np.max(drops, axis=0) > 1 - 1e-6] = 0  # there the transform has lost its digits
         best = int(np.argmax(np.nan_to_num(bounds, posinf=0)))
-        sure = [part.median_claim for part in self.parts if part.frequency.pgf(1.0) < 0.1]
+        sure = [part.median_claim for part in self.parts if part.collective.frequency.pgf(1.0) < 0.1]
         return max(float(bounds[best]), 0.0), max(46 / rates[best], 4 * max(sure, default=0.0))
 
     @limits_allowed
     def rough_quantile(self, tail: float) -> float:
         """A first guess at the amount exceeded with this chance: the bulk of the claims, plus one large one."""
         mean = variance = largest = 0.0
-        for part in self.parts:
+        for part in (each.collective for each in self.parts):
             count, (x, weights) = part.frequency.moments, part.points
             large = float(part.severity.isf(min(tail / count.mean, part.severity.positive_mass * 0.9)))
             usual = np.minimum(x, min(large, float(part.severity.isf(part.severity.positive_mass / (2 + part.claims)))))

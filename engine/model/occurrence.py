@@ -27,8 +27,10 @@ def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
     """The chance that some claim exceeds each amount, and its error."""
     if isinstance(compound, Inflated):
         return _inflated_tail(compound, np.clip(compound.ramp.last_at(x), compound.franchise, 1e270))
+    compound = compound.occurrences
     chances = _some(compound.frequency, compound.severity.sf(x))
-    return chances, _ROUNDING * chances
+    local = compound.frequency.moments.mean * compound.severity.sf_error(x)
+    return chances, (_ROUNDING + compound.severity.doubt) * chances + local
 
 
 def _some(frequency: Frequency, chances: Array) -> Array:
@@ -37,17 +39,16 @@ def _some(frequency: Frequency, chances: Array) -> Array:
 
 def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
     """Before the terms."""
-    if not (ground := compound.ground).pieces and ground.amounts.size * x.size <= _MOST_VALUES:
+    frequency, ground = compound.base.occurrences.frequency, compound.base.occurrences.severity
+    if not ground.pieces and ground.amounts.size * x.size <= _MOST_VALUES:
         amounts = ground.atomic.amounts
-        masses = -np.diff(_some(compound.frequency, ground.sf(np.append(0.0, amounts))))
+        masses = -np.diff(_some(frequency, ground.sf(np.append(0.0, amounts))))
         chances = compound.factor.tail((x[:, None] / amounts - 1) / compound.weight + 1) @ masses
         return chances, _ROUNDING * chances + 8 * EPS * masses.sum() * (amounts.size > 1)
 
     def values(scores: Array) -> Array:
-        chances = _some(
-            compound.frequency, compound.ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores)))
-        )
-        return np.array([chances, _ROUNDING * chances])
+        chances = _some(frequency, ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores))))
+        return np.array([chances, (_ROUNDING + ground.doubt) * chances])
 
     return normal_mean(values, lambda means: _TOLERANCE * means, max(_MOST_VALUES // x.size, 200))
 
@@ -79,11 +80,14 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
         return [Figure(0.0)] * len(levels)
     if isinstance(compound, Inflated):
         return [_inflated_quantile(compound, level, (net or Ramp.layer()).of(compound.ramp)) for level in levels]
+    compound = compound.occurrences
     severity, logs = compound.severity, np.log(np.array(levels))
     # A level on a step of the distribution function, to within its own rounding, belongs to the lower amount.
     logs -= EPS + 1e-14 * np.abs(logs)
     chances = first_where(lambda u: (u > 1) | (compound.frequency.log_pgf(np.minimum(u, 1.0)) < logs), logs.shape)
-    chances = np.array([chances, chances * (1 + _ROUNDING - 2 * EPS / logs)])  # the second shows the error
+    local = severity.sf_error(severity.isf(chances)) if severity.doubt else 0.0
+    doubt = chances * (_ROUNDING + severity.doubt - 2 * EPS / logs) + local
+    chances = np.array([chances, chances + doubt])  # the second shows the error
     amounts = np.where(chances < severity.positive_mass, severity.isf(np.minimum(chances, severity.positive_mass)), 0.0)
     atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE**2)]
     exact = atoms <= amounts * TIE**2

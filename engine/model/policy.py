@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any
 
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
-from engine.errors import ModelError
+from engine.errors import ModelError, within
 from engine.model.compound import Compound
 from engine.model.factors import Multiplier
 from engine.model.frequency import read_frequency
@@ -16,11 +16,13 @@ from engine.model.frequency.mixed import MixedPoisson
 from engine.model.frequency.standard import Poisson
 from engine.model.inflated import AnyCompound, Inflated, under
 from engine.model.severity import read_severity
+from engine.model.tables import TABLES, table_of
 from engine.numerics import TIE, Array
 from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 
-COMPOUND_KEYS = ("frequency", "severity", "policy", "factors")
+LAWS = ("frequency", "severity")
+COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
@@ -68,24 +70,38 @@ def payments(table: Any, claims: Array) -> Array:
 
 def read_compound(table: Mapping[str, Any]) -> Compound:
     """From a risk's table, without its factors."""
-    return under(_ground(table), *read_part(table, "policy", _terms)) if "policy" in table else _ground(table)
+    ground = _ground(table)[0]()
+    return under(ground, *read_part(table, "policy", _terms)) if "policy" in table else ground
 
 
-def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multiplier) -> AnyCompound:
-    """The same under the risk's multipliers."""
-    ground, (franchise, ramps) = _ground(table), read_part(table, "policy", _terms)
-    if counts.weights:
-        if not isinstance(ground.frequency, Poisson):
-            cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
-            raise ModelError(cause, "factors", counts.weights[0][0].name)
-        ground = Compound(MixedPoisson(ground.frequency.mean, counts), ground.severity)
-    if amounts.weights:
-        return Inflated(ground, *amounts.weights[0], ramps, franchise)
-    return under(ground, franchise, ramps) if "policy" in table else ground
+def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multiplier) -> Callable[[], AnyCompound]:
+    """The same under the risk's multipliers. It is checked now and made later, since a long table takes seconds."""
+    (ground, poisson), (franchise, ramps) = _ground(table), read_part(table, "policy", _terms)
+    if counts.weights and not poisson:
+        cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
+        cause = cause if "frequency" in table else "acts on counts, but each of these lives claims at most once"
+        raise ModelError(cause, "factors", counts.weights[0][0].name)
+
+    def make() -> AnyCompound:
+        claims = ground()
+        if counts.weights:
+            claims = Compound(MixedPoisson(claims.frequency.moments.mean, counts), claims.severity)
+        if amounts.weights:
+            return Inflated(claims, *amounts.weights[0], ramps, franchise)
+        return under(claims, franchise, ramps) if "policy" in table else claims
+
+    return make
 
 
-def _ground(table: Mapping[str, Any]) -> Compound:
-    for key in ("frequency", "severity"):
-        if key not in table:
-            raise ModelError("is missing", key)
-    return Compound(read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity))
+def _ground(table: Mapping[str, Any]) -> tuple[Callable[[], Compound], bool]:
+    """The claims before any terms, and whether their count is Poisson."""
+    if own := table_of(table):
+        if other := next((key for key in (*LAWS, *TABLES) if key in table and key != own.key), None):
+            raise ModelError(f"cannot stand beside [risk.{own.key}], which is the whole model; keep one of them", other)
+        with within(own.key):
+            own.check()
+        return own.compound, own.poisson
+    if missing := next((key for key in LAWS if key not in table), None):
+        raise ModelError("is missing", missing)
+    compound = Compound(read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity))
+    return lambda: compound, isinstance(compound.frequency, Poisson)

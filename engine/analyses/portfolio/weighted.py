@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from copy import copy
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -20,7 +21,6 @@ from engine.methods.auto.sharpener import SMALLEST, worth_keeping
 from engine.methods.auto.steps import Steps
 from engine.methods.auto.unit_lattice import UnitLattice
 from engine.model.compound import Model
-from engine.model.listing import atomic_years
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop, survival_transform
 from engine.numerics import EPS, Array
@@ -43,7 +43,12 @@ class PartMember(NamedTuple):
 
 def members(model: Model) -> list[PartMember]:
     return [
-        PartMember(place, share, claim, part.frequency.moments.mean * share * claim.moments.mean)
+        PartMember(
+            place,
+            share,
+            claim,
+            part.frequency.moments.mean * share * claim.moments.mean if part.members[1:] else part.moments.mean,
+        )
         for place, part in enumerate(model.parts)
         for share, claim in part.members
     ]
@@ -83,14 +88,13 @@ def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Arra
 
 def weighted_atoms(model: Model, reach: float, pairs: int) -> list[Atoms]:
     """For each member, the sums of the years in which every claim is an atom, with E[Z_i; Z = sum] as their masses."""
-    lists = [atomic_years(part.frequency, part.severity, reach, pairs) for part in model.parts]
+    lists = [part.atomic_years(reach, pairs) for part in model.parts]
     add = partial(Atoms.plus, reach=reach, most=pairs)
     others = all_but_one(lists, add)
 
     @cache
     def beside_one(place: int) -> Atoms:
-        part = model.parts[place]
-        return add(atomic_years(part.frequency, part.severity, reach, pairs, slope=True), others[place])
+        return add(model.parts[place].atomic_years(reach, pairs, slope=True), others[place])
 
     found = []
     for place, share, claim, _ in members(model):
@@ -111,12 +115,19 @@ def _exactly(model: Model, patch: Steps, amounts: Array) -> Iterator[Evaluation]
 
 
 def _on_lattice(model: Model, lattice: UnitLattice) -> Iterator[Steps]:
-    turn = lattice.turns(0, lattice.size // 2 + 1)
-    gap = -np.expm1(-turn)
-    drops = [gap * lattice.spectrum(part.severity) for part in model.parts]
+    # A lattice of its own, so that the long arrays are not kept with the patch.
+    turn, gap = (lattice := copy(lattice)).every_turn, lattice.gap
+    drops, s = [lattice.drop(part.severity) for part in model.parts], turn / lattice.unit
     reach = sum(part.frequency.moments.mean * abs(x[0] / gap[0]) for part, x in zip(model.parts, drops, strict=True))
-    for (_, share, claim, mean), slope in zip(members(model), _slopes(model, drops, turn * lattice.first), strict=True):
-        below = share * slope * (claim.moments.mean - gap * lattice.spectrum(claim, weighted=True))
+
+    def weighted_of(claim: Severity) -> Array:
+        return claim.masses @ claim.amounts - lattice.drop(claim, weighted=True)
+
+    slopes = _slopes(model, drops, turn * lattice.first + model.correction(s, lattice.drop))
+    for (place, share, claim, mean), slope in zip(members(model), slopes, strict=True):
+        below = (
+            share * slope * (weighted_of(claim) + model.parts[place].weighted_correction(s, lattice.drop, weighted_of))
+        )
         sizes = mean / np.abs(gap) + np.abs(below) * (reach + lattice.first)
         yield Steps.on(lattice, *lattice.tails((mean - below) / gap, (sizes.sum(), sizes @ sizes), mean))
 
@@ -130,10 +141,16 @@ def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
         drops[member.place] += member.share * drop
         weighted.append(member.share * by_size)
     reach = sum(part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.parts, drops, strict=True))
+    drop_of, weighted_of = (lambda x, k=k: _claim_transforms(x, period, terms, 1.0)[k] for k in range(2))
+    weighted = [
+        own + model.parts[x.place].weighted_correction(s, drop_of, weighted_of)
+        for own, x in zip(weighted, every, strict=True)
+    ]
+    slopes = _slopes(model, drops, s * origin + model.correction(s, drop_of))
     none = Atoms.none()
     furthest = min(patch.far, float(patch.frame.atoms.amounts.max(initial=patch.high)))
     lists = weighted_atoms(model, furthest, _PAIRS // len(model.parts)) if model.has_atoms else [none] * count
-    for member, slope, claim, atoms in zip(every, _slopes(model, drops, s * origin), weighted, lists, strict=True):
+    for member, slope, claim, atoms in zip(every, slopes, weighted, lists, strict=True):
         tell()
         mean, most = member.mean, worth_keeping(patch.frame.atoms.lost) // math.ceil(count / 4)
         atoms = atoms.between(patch.near, patch.far).heaviest(most)
@@ -160,10 +177,10 @@ def _claim_transforms(severity: Severity, period: float, terms: int, heard: floa
     return drop, weighted
 
 
-def _slopes(model: Model, drops: Sequence[Array], log_shift: Array) -> Iterator[Array]:
+def _slopes(model: Model, drops: Sequence[Array], log_extra: Array) -> Iterator[Array]:
     """For each member, the derivative of its part's generating function times the other parts' functions."""
     logs = [part.frequency.log_pgf(drop) for part, drop in zip(model.parts, drops, strict=True)]
     logs = [np.where(log.real < -1e15, -800.0, log) for log in logs]  # a zero must not swamp the others
-    total = sum(logs) + log_shift
+    total = sum(logs) + log_extra
     for part, drop, log in zip(model.parts, drops, logs, strict=True):
         yield from [np.exp(part.frequency.log_slope(drop) + (total - log))] * len(part.members)

@@ -10,8 +10,11 @@ from scipy import fft
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.errors import ModelError
+from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.frequency import Frequency
+from engine.model.frequency.standard import Poisson
+from engine.model.inflated import AnyCompound
 from engine.model.severity import Severity
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
@@ -51,8 +54,23 @@ def spread(position: Array, count: int, variance: Array | None = None) -> list[t
     return [(points[0], 1 - share + third), (points[1], share - 2 * third), (points[2], third)]
 
 
+def serves(compound: AnyCompound) -> bool:
+    """Lives are a Poisson sum of multiples of their claims, with rates of both signs, unless some are likely."""
+    return not isinstance(compound, Census) or not compound.likely.size
+
+
+def count_of(compound: Compound) -> Frequency:
+    return Poisson(-compound.log_zero) if isinstance(compound, Census) else compound.frequency
+
+
+def _multiples(census: Census) -> tuple[Array, Array, Array]:
+    """The masses that go with that count, their amounts, and how many times each amount is claimed."""
+    places, times, rates = census.multiples
+    return rates / -census.log_zero, census.severity.amounts[places], times
+
+
 def joint_claim(
-    severity: Severity, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int], wide: bool = False
+    compound: Compound, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int], wide: bool = False
 ) -> Array:
     """The masses of (first ramp, second ramp) of one claim. The extra last row and column hold what is off the grid.
 
@@ -60,11 +78,19 @@ def joint_claim(
     """
     cuts = np.concatenate([crossings(*axis) for axis in zip(ramps, steps, shape, strict=True)])
     cuts = np.unique(np.append(0, cuts[np.isfinite(cuts)]))
-    masses, means = slices(severity.continuous, cuts)
-    masses, means = np.append(masses[1:], severity.masses), np.append(means[1:], severity.amounts)
-    variances = np.append(np.diff(ramps[1](cuts) / steps[1]) ** 2 / 12, np.zeros(1 + severity.masses.size))
-    rows = spread(ramps[0](means) / steps[0], shape[0])
-    columns = spread(ramps[1](means) / steps[1], shape[1], variances if wide else None)
+    if isinstance(compound, Census):
+        masses, means, times = _multiples(compound)
+        variances = np.zeros(masses.size)
+    else:
+        masses, means = slices((severity := compound.severity).continuous, cuts)
+        masses, means, times = (
+            np.append(masses[1:], severity.masses),
+            np.append(means[1:], severity.amounts),
+            np.ones(1),
+        )
+        variances = np.append(np.diff(ramps[1](cuts) / steps[1]) ** 2 / 12, np.zeros(1 + severity.masses.size))
+    rows = spread(times * ramps[0](means) / steps[0], shape[0])
+    columns = spread(times * ramps[1](means) / steps[1], shape[1], variances if wide else None)
     joint = np.zeros((shape[0] + 1, shape[1] + 1))
     for row, row_share in rows:
         for column, column_share in columns:
@@ -120,7 +146,7 @@ def covariance(compound: Compound, first: Ramp, second: Ramp, annual: Ramp, reac
 
     It comes from E[first sum; second sum = j h] on three lattices, whose differences measure the error.
     """
-    frequency, largest = compound.frequency, float(second(math.inf))
+    frequency, largest = count_of(compound), float(second(math.inf))
     if not reach or not first.terms:
         return Figure(0.0)
     unit = min(largest, reach)  # a claim that goes through a layer should fall on a point
@@ -129,14 +155,17 @@ def covariance(compound: Compound, first: Ramp, second: Ramp, annual: Ramp, reac
     for step in finest * np.array([1, 2, 4]):
         tell()
         count = math.ceil(reach / step) + 3
-        masses, means = slices(compound.severity, np.append(crossings(second, step, count), first.corners))
+        cuts = np.append(crossings(second, step, count), first.corners)
+        masses, means, times = (
+            _multiples(compound) if isinstance(compound, Census) else (*slices(compound.severity, cuts), 1)
+        )
         damping, size = np.exp(-7.0 / count * np.arange(count)), fft.next_fast_len(4 * count, real=True)
-        places, shares = np.concatenate(spread(second(means) / step, count), axis=1)
+        places, shares = np.concatenate(spread(times * second(means) / step, count), axis=1)
         plain, weighted = (
             fft.rfft(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count] * damping, size)
-            for w in (masses, masses * first(means))
+            for w in (masses, masses * times * first(means))
         )
-        mean = frequency.moments.mean * float(masses @ first(means))
+        mean = frequency.moments.mean * float(masses @ (times * first(means)))
         centred = np.exp(frequency.log_slope(1 - plain)) * weighted - mean * np.exp(frequency.log_pgf(1 - plain))
         values = annual(step * np.arange(count) + shifts[:, None])
         found.append((values - values[:, -1:]) @ (fft.irfft(centred, size)[:count] / damping))

@@ -26,6 +26,7 @@ from engine.analyses.reinsurance.side import Side, Sums
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
+from engine.model.census import Census
 from engine.model.compound import Compound, LogTransforms, Model
 from engine.model.listing import thinned
 from engine.model.severity import Severity
@@ -49,9 +50,9 @@ Kept = dict[float, SumsByRange]  # by the attachment of each layer with annual t
 
 @limits_allowed
 def chained(sums: Sums, side: Side, kept: Kept) -> Chain | None:
-    """None if some layer with annual terms is not a band of its own, or the large claims are too many."""
+    """None for lives, if some layer with annual terms is not a band of its own, or if the large claims are many."""
     edges = _edges(side)
-    if edges is None or any(term.bounded is None for term in side.annual):
+    if edges is None or isinstance(sums.compound, Census) or any(term.bounded is None for term in side.annual):
         return None
     compound = sums.compound
     large = float(compound.severity.sf(edges[0]))
@@ -71,7 +72,8 @@ class Chain(Model):
     def __init__(self, sums: Sums, side: Side, edges: Sequence[float], kept: Kept) -> None:
         self._sums, self._side, self._frequency = sums, side, sums.compound.frequency
         severity = sums.compound.severity
-        self._large, self.rounding = float(severity.sf(edges[0])), sums.compound.rounding
+        self._large = float(severity.sf(edges[0]))
+        self.rounding, self.table_doubt = sums.compound.rounding, sums.compound.table_doubt
         below = severity.given(below=edges[0])
         small = [(1 - self._large, below.mapped(side.per_claim))] if below else []
         small.append((self._large, Severity((), [0.0], [1.0])))

@@ -193,12 +193,12 @@ class JointSum(Aggregate):
         return Refined(lattices[-3:], unit if aligned else None, claims=self._compound.claims, dusty=dusty)
 
     def _lattice(self, reach: float, last: float, step: float, across: float) -> Lattice:
-        severity, frequency = self._compound.severity, self._compound.frequency
+        compound, frequency = self._compound, bivariate.count_of(self._compound)
         steps = step, across / self._share
         rows, columns = math.ceil(reach / steps[0]) + 8, math.ceil(last / steps[1]) + 2
         name = "Bivariate Panjer recursion" if self._recursive else "Two-dimensional FFT"
         tell(f"{name}, {rows:,} by {columns:,} points")
-        claim = bivariate.joint_claim(severity, (self._kept, self._inner), steps, (rows, columns), across > step)
+        claim = bivariate.joint_claim(compound, (self._kept, self._inner), steps, (rows, columns), across > step)
         solve = bivariate.by_recursion if self._recursive else bivariate.by_transform
         joint = solve(frequency, claim[:-1, :-1])
         margin = bivariate.by_transform(frequency, claim[:-1].sum(axis=1, keepdims=True))[:, 0]

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from engine.core.progress import tell
+from engine.model.census import Census
 from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import fixed
 from engine.model.listing import thinned
@@ -53,6 +54,9 @@ def list_years(compound: Compound, most: int) -> Years | None:
         return None
     order = np.argsort(atoms.masses)  # the rare ones first, which keeps the early lists short
     least = _NEGLIGIBLE * min(compound.claims, 1.0)
+    rounding = 1e-15 * compound.most_claims * min(compound.claims, 1.0)
+    if isinstance(compound, Census):
+        return _of_lives(compound, order, least, most, rounding)
     counts, logs, lost = np.zeros((1, 0), dtype=np.int16), np.zeros(1), 0.0
     for mass, so_far in zip(atoms.masses[order], np.cumsum(atoms.masses[order]), strict=True):
         tell()
@@ -68,8 +72,22 @@ def list_years(compound: Compound, most: int) -> Years | None:
             return None
         lost += float(chances[chances <= least].sum())
         counts, logs = np.column_stack([counts[year], count.astype(np.int16)]), logs[year, count]
-    rounding = 1e-15 * compound.most_claims * min(compound.claims, 1.0)
     return Years(atoms.amounts[order], counts, chances[year, count], lost + rounding)
+
+
+def _of_lives(census: Census, order: Array, least: float, most: int, lost: float) -> Years | None:
+    """Here the counts of different amounts are independent."""
+    counts, chances = np.zeros((1, 0), dtype=np.int16), np.ones(1)
+    for place in order.tolist():
+        tell()
+        if chances.size * (own := census.count_chances(place)).size > _TRIED * most:
+            return None
+        year, count = np.nonzero((both := np.outer(chances, own)) > least)
+        if year.size > most:
+            return None
+        lost += float(both[both <= least].sum())
+        counts, chances = np.column_stack([counts[year], count.astype(np.int16)]), both[year, count]
+    return Years(census.severity.amounts[order], counts, chances, lost)
 
 
 class Listed(Model):

@@ -21,6 +21,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 
+from engine.analyses.reinsurance.bivariate import serves
 from engine.analyses.reinsurance.chain import Kept, chained
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.joint import JointSum
@@ -134,6 +135,8 @@ def _sides(sums: Sums, layers: Sequence[Layer], method: str) -> tuple[Side, Side
         raise ModelError(f"{method} serves one layer with annual terms, not {len(annual)}; choose auto", "net_method")
     if annual and method in ("fft", "panjer") and isinstance(sums.claims, Inflated):
         raise ModelError(f"{method} cannot follow a factor on amounts; choose auto", "net_method")
+    if annual and method in ("fft", "panjer") and not serves(sums.claims):
+        raise ModelError(f"{method} cannot follow lives with a probability above 1/3; choose auto", "net_method")
     return (
         Side(shared(layers).rest(), tuple(Annual(x.per_claim, x.uncovered) for x in annual)),
         Side(shared(x for x in layers if x not in annual), tuple(Annual(x.per_claim, x.annual) for x in annual)),
@@ -199,7 +202,7 @@ class _Routes:
             return (
                 self._averaged(claims, side) if self._question.patient and self.sums.digits > _SAMPLED_DIGITS else None
             )
-        single = len(side.annual) == 1 and side.annual[0].bounded
+        single = len(side.annual) == 1 and side.annual[0].bounded and serves(claims)
         joint = JointSum(self.sums, side, min(self.sums.digits, _JOINT_DIGITS)) if single else None
         furthest = max([0.0, *corners]) + max([0.0, *self._question.amounts])
         if joint and not self._years and joint.exact_up_to(max([0.0, *self._question.levels]), furthest):

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from engine.analyses.reinsurance.large_lives import LargeLives
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.outcome import Outcome, needs
 from engine.analyses.reinsurance.scrambles import Scrambles
@@ -26,6 +27,7 @@ from engine.core.progress import tell
 from engine.methods import monte_carlo
 from engine.methods.question import ENOUGH, QUICK, Question
 from engine.methods.summary import roughness
+from engine.model.census import Census
 from engine.model.inflated import Inflated
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
@@ -107,7 +109,10 @@ class _Weighted:
 
     def __init__(self, outcome: Outcome, far: float, parts: Sequence[Outcome]) -> None:
         self._outcome, self._parts, asked = outcome, parts, needs([outcome])
-        self._risks = {sums: Strata(sums.claims, ramps, far) for sums, ramps in asked.items()}
+        self._risks = {
+            sums: LargeLives(sums.claims, ramps) if isinstance(sums.claims, Census) else Strata(sums.claims, ramps, far)
+            for sums, ramps in asked.items()
+        }
         factors = dict.fromkeys(factor for risk in self._risks.values() for factor in risk.factors)
         self._factors = {x: Lookup(_SCORES, np.log(x.at(_SCORES)), _SCORES.size - 1, math.inf) for x in factors}
         least = [np.ones(len(factors)), *(risk.least_powers for risk in self._risks.values())]

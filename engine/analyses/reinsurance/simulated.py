@@ -51,7 +51,7 @@ def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[
         return [(outcome.value(total, Ramp.__call__), outcome.straight(total)) for outcome in outcomes]
 
     cost = sum(
-        sums.claims.frequency.moments.mean
+        monte_carlo.claims_drawn(sums.claims)
         * (1 + len(ramps) / (1 if sums.claims.usual.severity.amounts.size else _QUICKER))
         for sums, ramps in asked.items()
     )

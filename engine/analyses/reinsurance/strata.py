@@ -23,6 +23,7 @@ from scipy import fft, special
 from engine.analyses.reinsurance.counts import SharedCount
 from engine.core.parameters import LARGEST
 from engine.core.progress import tell
+from engine.model.census import Census
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency import Frequency
 from engine.model.frequency.mixed import MixedPoisson
@@ -34,7 +35,7 @@ from engine.numerics.lookup import Lookup
 from engine.numerics.piecewise import Ramp
 
 _LARGE = 4.0  # claims in an average year that are drawn one by one
-_MOST_LARGE = 200  # a year that a factor on amounts may ask for
+MOST_LARGE = 200  # a year that a factor on amounts, or a census, may ask for
 _EVEN = 8  # of them get coordinates of their own; any further ones matter little, and are random
 _LONE = 10  # of the heaviest atoms are strata of their own, so that they stay exact
 _NEVER = 1e-15  # a chance that is left out of a table
@@ -43,7 +44,7 @@ _ROWS = 48  # of a table of sums; a wider range of counts is split as a number i
 _POINTS, _MOST_POINTS = 2**12, 2**15  # in a row of it: usually, and for atoms or a claim that the step would blur
 _STEPS_IN_SD = 10  # of one claim
 _SLACK = 1e-4  # of the sd of a sum, by which a quick reading may be off
-_BERNSTEIN = 28.0  # a sum leaves its row's window with a chance under exp(-28)
+BERNSTEIN = 28.0  # a sum leaves its row's window with a chance under exp(-28)
 _CELLS, _CLAIM_CELLS = 2**9, 2**15  # for looking up a row, and a large claim
 _COARSE, _BETWEEN = 200, 40  # amounts in the table of large claims that are solved for, and put between each two
 LARGE_ERROR = 3e-6  # relative, of a claim that is read off that table
@@ -52,10 +53,10 @@ Row = tuple[Array, Array]  # falling amounts, and the chance of exceeding each
 
 
 class TooMany(Exception):
-    """The numbers of claims range too widely to be tabulated."""
+    """The numbers of claims range too widely to be tabulated, or a factor on amounts leaves no table that serves."""
 
 
-class _Quantiles:
+class Quantiles:
     """Several quantile functions, read by straight lines."""
 
     def __init__(self, rows: Sequence[Row], slack: float = 0.0) -> None:
@@ -67,7 +68,7 @@ class _Quantiles:
         return self._lookup(2 * row + chance)
 
 
-def _row(amounts: Array, masses: Array, width: float = 0.0) -> Row:
+def table_row(amounts: Array, masses: Array, width: float = 0.0) -> Row:
     """Each mass is spread over this width round its amount."""
     kept = np.flatnonzero(masses > _NEVER * masses.max())[::-1]
     if width:
@@ -92,8 +93,8 @@ class _Count:
         for m in range(self._first, self._last + 1):
             n = totals[totals >= m] - m
             weights = logs[totals >= m] - special.gammaln(n + 1) + n * math.log(chance / (above + chance))
-            rows.append(_row(n, np.exp(weights - weights.max())) if n.size else _row(np.zeros(1), np.ones(1)))
-        self._table = _Quantiles(rows)
+            rows.append(table_row(n, np.exp(weights - weights.max())) if n.size else table_row(np.zeros(1), np.ones(1)))
+        self._table = Quantiles(rows)
         self.least, self.most = int(min(n[-1] for n, _ in rows)), int(max(n[0] for n, _ in rows))
 
     def draw(self, above: Array, chance: Array) -> Array:
@@ -110,7 +111,7 @@ class _Sum:
 
     def __init__(self, claim: Severity, least: int, most: int, usual: float) -> None:
         self._claim, self._masses = claim, cache(self._discretised)
-        self.digits: list[tuple[int, int, _Quantiles]] = []
+        self.digits: list[tuple[int, int, Quantiles]] = []
         span, blur = most + 1 - least, self._power(math.ceil(usual + 3 * math.sqrt(usual)))[1]
         slack = _SLACK * claim.moments.sd * math.sqrt(usual) * bool(blur)
         self.blur = blur + slack
@@ -118,7 +119,7 @@ class _Sum:
             tell()
             stride = -(-span // _ROWS)
             self.digits.append(
-                (least, stride, _Quantiles([self._power(n)[0] for n in range(least, least + span, stride)], slack))
+                (least, stride, Quantiles([self._power(n)[0] for n in range(least, least + span, stride)], slack))
             )
             least, span = 0, stride
 
@@ -132,9 +133,9 @@ class _Sum:
 
     def _power(self, n: int) -> tuple[Row, float]:
         if not n:
-            return _row(np.zeros(1), np.ones(1)), 0.0
-        claim, moments, reach = self._claim, self._claim.moments, _BERNSTEIN * self._claim.top / 3
-        reach += math.sqrt(reach * reach + 2 * _BERNSTEIN * n * moments.variance)
+            return table_row(np.zeros(1), np.ones(1)), 0.0
+        claim, moments, reach = self._claim, self._claim.moments, BERNSTEIN * self._claim.top / 3
+        reach += math.sqrt(reach * reach + 2 * BERNSTEIN * n * moments.variance)
         low, high = max(n * moments.mean - reach, 0.0), min(n * moments.mean + reach, n * claim.top)
         exact = not claim.pieces and claim.unit is not None and high - low < _MOST_POINTS * claim.unit
         points = _MOST_POINTS if claim.amounts.size else _STEPS_IN_SD * (high - low) / (moments.sd + 1e-300)
@@ -145,13 +146,13 @@ class _Sum:
         sums = np.roll(np.maximum(fft.irfft(fft.rfft(masses, size) ** n, size), 0), -first)
         amounts = step * (first + np.arange(size))
         if exact:
-            return _row(amounts, sums), 0.0
+            return table_row(amounts, sums), 0.0
         # The lattice keeps the mean. What it adds to the variance is taken off, and the skewness stays a little off.
         variance = masses @ (step * np.arange(masses.size) - moments.mean) ** 2 + step * step / 12 / n
         shrink = math.sqrt(moments.variance / variance)
         blur = (1 - shrink) * (moments.sd + 6 * abs(moments.third) / (moments.variance + 1e-300))
         blur += step if claim.amounts.size else step / n**2
-        return _row(n * moments.mean + shrink * (amounts - n * moments.mean), sums, shrink * step), blur
+        return table_row(n * moments.mean + shrink * (amounts - n * moments.mean), sums, shrink * step), blur
 
     def _discretised(self, step: float) -> Array:
         tails = np.diff(self._claim.limited(step * np.arange(math.ceil(self._claim.top / step / TIE) + 1))) / step
@@ -174,9 +175,9 @@ class Strata:
     @limits_allowed
     def __init__(self, claims: AnyCompound, ramps: Sequence[Ramp], far: float) -> None:
         self._inflated = claims if isinstance(claims, Inflated) else None
-        if self._inflated and self._inflated.franchise:  # no term is then straight between two corners
-            raise TooMany
         self._compound = compound = claims.base if isinstance(claims, Inflated) else claims
+        if isinstance(compound, Census) or (self._inflated and self._inflated.franchise):
+            raise TooMany
         self._ramps = {ramp: ramp.of(self._inflated.ramp) if self._inflated else ramp for ramp in ramps}
         severity, frequency, every = compound.severity, compound.frequency, sum(self._ramps.values(), Ramp())
         self._multiplier = frequency.multiplier if isinstance(frequency, MixedPoisson) else Multiplier()
@@ -192,7 +193,7 @@ class Strata:
             corners, threshold = [0.0], min(threshold, [*corners, math.inf][1] / self._lift)
         threshold = max(threshold, floor)
         self._large = above = float(severity.sf(threshold)) if threshold < math.inf else 0.0
-        if above * frequency.moments.mean > _MOST_LARGE and self._inflated:
+        if above * frequency.moments.mean > MOST_LARGE and self._inflated:
             raise TooMany
         self._count = _counter(frequency, 0.0, above) if above else None
         logs, amounts = _large_claims(severity, threshold, far / max(frequency.moments.mean, 1))

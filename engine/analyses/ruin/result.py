@@ -18,6 +18,7 @@ from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.methods.summary import keyed, shortfalls
+from engine.model.census import Census
 from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import Poisson
 from engine.numerics import EPS, TIE, Array, limits_allowed
@@ -48,6 +49,8 @@ class Ruin:
         self._loading_error = doubt * (1 + self.loading) if question.loading is None else 0.0
         self._premium_error = 0.0 if question.loading is None else doubt * self.premium_rate
         self.notes: list[str] = []
+        if isinstance(compound, Census):
+            raise ModelError("needs claims that keep arriving, but each of these lives or loans claims at most once")
         if not self._waiting and not isinstance(compound.frequency, Poisson):
             self.notes.append(
                 "The frequency is not Poisson and no waiting time is given, so Poisson arrivals are assumed, at its "

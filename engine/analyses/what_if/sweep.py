@@ -76,7 +76,7 @@ def sweep(
     for done, (effort, (index, value)) in enumerate(product((QUICK, digits), enumerate(values))):
         try:
             table = risk.edited(place, float(value))
-            compound = read_risk_model(table, *read_part(table, "factors", partial(read_weights, factors=factors)))
+            compound = read_risk_model(table, *read_part(table, "factors", partial(read_weights, factors=factors)))()
             with quietly():
                 distribution = automatic([compound], effort)
                 pair = distribution.quantile(level), distribution.shortfall(level)

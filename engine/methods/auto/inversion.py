@@ -41,7 +41,8 @@ class Inversion(Aggregate):
         # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
         self._drawing = Sharpener(model, digits if quick else _PLOT_DIGITS, drawn)
-        self._octaves = Octaves(model) if type(model) is Model and model.has_density else None
+        plain = type(model) is Model and all(part.collective is part for part in model.parts)
+        self._octaves = Octaves(model) if plain and model.has_density else None
         self._quantiles: dict[float, Figure] = {}
         self._done: dict[str, int] = {}
 
@@ -68,7 +69,9 @@ class Inversion(Aggregate):
         if not model.spans(amount):
             return Figure(float(not model.passed(amount)))
         if amount < SMALLEST:
-            return Figure(model.chance_of_loss, model.rounding * model.chance_of_loss + model.zero_doubt)
+            return Figure(
+                model.chance_of_loss, (model.rounding + model.table_doubt) * model.chance_of_loss + model.zero_doubt
+            )
         if amount < model.floor[0]:
             return Figure(1.0, 1e-20)
         found = self._sharpened(amount, lambda patch, z: patch.tail(z), lambda value: min(abs(value), abs(1 - value)))

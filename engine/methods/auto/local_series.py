@@ -103,7 +103,10 @@ class LocalSeries:
     def tail(self, z: Array | float) -> Evaluation:
         rest = self._rest(z - self.origin, self.scattered)
         value = self._listed(z) + rest.value
-        rounding = self.model.rounding * np.abs(value) + self.model.doubt + 1e-19 * (self.origin > 0)
+        rounding = (self.model.rounding + self.model.table_doubt) * np.abs(value) + self.model.doubt
+        rounding += 1e-19 * (self.origin > 0)
+        if self.model.table_doubt:
+            rounding += sum(x.frequency.moments.mean * x.severity.sf_error(z) for x in self.model.parts)
         own = Evaluation(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
         return own.plus(self.unheard(z, value)).plus(self._doubt(self._doubts, z - self.origin))
 
@@ -141,12 +144,12 @@ class LocalSeries:
         area = listed + scale * float(rest.value - ALIASING * alias)
         errors = Evaluation(0.0, rest.truncation, 2 * ALIASING * self.period * abs(tail), rest.rounding)
         errors = errors.plus(self._doubt(doubts, y)).times(scale)
-        unheard = self.unheard(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)  # under one tooth
-        return (
-            Evaluation(area, rounding=self.model.rounding / 4 * abs(area) + self.model.doubt * y)
-            .plus(errors)
-            .plus(unheard)
+        rest_of_mean = area if order else min(area, self.model.moments.mean - self.origin - area)
+        rounding = (
+            self.model.rounding / 4 * abs(area) + self.model.table_doubt * abs(rest_of_mean) + self.model.doubt * y
         )
+        unheard = self.unheard(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)  # under one tooth
+        return Evaluation(area, rounding=rounding).plus(errors).plus(unheard)
 
     def root(self, chance: float) -> float:
         margin = 0.01 * self.period  # patches that disagree within their errors may leave it just outside

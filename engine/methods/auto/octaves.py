@@ -101,5 +101,5 @@ class Octaves:
         series = values.real @ rule.fitting
         errors = 2 * np.abs(last).max(axis=1) + np.abs(series[:, -2:]).sum(axis=1)
         errors += 2 * math.exp(DAMPING * USABLE[1]) * noise
-        errors += (self._model.rounding + 2 * ALIASING) * values.real.max(axis=1)
+        errors += (self._model.rounding + self._model.table_doubt + 2 * ALIASING) * values.real.max(axis=1)
         return np.nan_to_num(series), np.where(smooth & (errors >= 0), errors, math.inf)

@@ -11,6 +11,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.compound import Model
 from engine.model.severity import Severity
@@ -40,6 +41,19 @@ class UnitLattice:
         tails = np.cumsum(masses[::-1])[::-1][1:]
         return fft.rfft(tails * np.exp(-self.tilt / self.size * np.arange(tails.size)), self.size)
 
+    def drop(self, severity: Severity, weighted: bool = False) -> Array:
+        """The integral of 1 - z^x over a claim's atoms, or of x times that."""
+        return self.gap * self.spectrum(severity, weighted)
+
+    @cached_property
+    def every_turn(self) -> Array:
+        return self.turns(0, self.size // 2 + 1)
+
+    @cached_property
+    def gap(self) -> Array:
+        """1 - z."""
+        return -np.expm1(-self.every_turn)
+
     def turns(self, start: int, stop: int) -> Array:
         """-log z at these frequencies."""
         return (self.tilt + 2j * math.pi * np.arange(start, stop)) / self.size
@@ -63,12 +77,18 @@ def atomic_years(model: Model, lattice: UnitLattice) -> tuple[Array, Array]:
     # Rounding in a claim's transform reaches the sum's through the slope of the generating function.
     reach = sum(part.frequency.moments.mean * row[0].real for part, row in zip(model.parts, spectra, strict=True))
     result, noise = spectra[0], np.zeros(2)
+    plain = all(part.collective is part for part in model.parts)  # then no array need be as long as the spectrum
+    extra = (
+        np.broadcast_to(0.0, result.shape)
+        if plain
+        else model.correction(lattice.every_turn / lattice.unit, lattice.drop)
+    )
     for start in range(0, result.size, _CHUNK):
         tell()
         piece = slice(start, min(start + _CHUNK, result.size))
         turn = lattice.turns(piece.start, piece.stop)
         gap = -np.expm1(-turn)
-        log = model.log_pgf(rest + gap * row[piece] for rest, row in zip(rests, spectra, strict=True))
+        log = model.log_pgf(rest + gap * row[piece] for rest, row in zip(rests, spectra, strict=True)) + extra[piece]
         drop = -total * np.expm1(log + turn * lattice.first - model.log_atomic)
         result[piece] = drop / gap
         sizes = np.abs(result[piece]) + np.abs(total - drop) * (reach + lattice.first)

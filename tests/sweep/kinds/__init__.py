@@ -4,7 +4,18 @@ import zlib
 
 import numpy as np
 
-from tests.sweep.kinds import continuous, dependence, discrete, observed, programmes, ruin, terms, totals, towers
+from tests.sweep.kinds import (
+    continuous,
+    dependence,
+    discrete,
+    observed,
+    programmes,
+    ruin,
+    tables,
+    terms,
+    totals,
+    towers,
+)
 from tests.sweep.oracles.years import OutOfReach
 
 KINDS = {
@@ -17,6 +28,7 @@ KINDS = {
     "programmes": programmes.draw,
     "totals": totals.draw,
     "dependence": dependence.draw,
+    "tables": tables.draw,
     "ruin": ruin.draw,
 }
 

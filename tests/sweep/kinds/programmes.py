@@ -35,7 +35,7 @@ def _stop_loss(rng, mean):
     return _quoted(rng, terms | {"share": draws.pick(rng, (1, 0.5))}, terms["annual_limit"])
 
 
-def _layers(rng, mean):
+def tower(rng, mean):
     layers, stage, overlapping = [], 1, rng.random() < 0.25
     if rng.random() < 0.4:
         cap = {"limit": draws.whole(rng, 5, 30)} if rng.random() < 0.4 else {}
@@ -64,10 +64,10 @@ def _risk(rng, listed, most):
         risk = {"frequency": draws.frequency(rng, 0.5, 30), "severity": draws.continuous(rng, 1)}
         risk["policy"] = {"limit": 60}  # no sample can vouch for a heavy tail
     table = Table.listed(risk) if listed else Table.drawn(rng, risk, YEARS)
-    return risk | {"layer": _layers(rng, float(table.chances @ (table.counts @ table.claims)))}, table
+    return risk | {"layer": tower(rng, float(table.chances @ (table.counts @ table.claims)))}, table
 
 
-def _sides(table, layers, paid, ceded, net, pricing, amounts):
+def sides(table, layers, paid, ceded, net, pricing, amounts):
     return {
         "layers": [
             programme.layer_figures(table, *each, pricing, LEVELS, amounts) for each in zip(paid, layers, strict=True)
@@ -77,20 +77,20 @@ def _sides(table, layers, paid, ceded, net, pricing, amounts):
     }
 
 
-def _pricing(rng):
+def some_pricing(rng):
     return {"principle": (name := draws.pick(rng, list(PRICINGS))), "parameter": PRICINGS[name]}
 
 
 def on_one_risk(rng, listed):
-    (risk, table), pricing = _risk(rng, listed, 8), _pricing(rng)
+    (risk, table), pricing = _risk(rng, listed, 8), some_pricing(rng)
     paid, net = programme.apply(table, risk["layer"])
     amounts = [float(round(table.chances @ net))]
-    truths = _sides(table, risk["layer"], paid, sum(paid), net, pricing, amounts)
+    truths = sides(table, risk["layer"], paid, sum(paid), net, pricing, amounts)
     return draws.Case(draws.study([risk], LEVELS, amounts, pricing=pricing), {"risks": [truths]})
 
 
 def on_two_risks(rng, listed):
-    (risks, tables), pricing = zip(*(_risk(rng, listed, 2) for _ in range(2)), strict=True), _pricing(rng)
+    (risks, tables), pricing = zip(*(_risk(rng, listed, 2) for _ in range(2)), strict=True), some_pricing(rng)
     years = [programme.apply(table, risk["layer"]) for risk, table in zip(risks, tables, strict=True)]
     if listed and tables[0].chances.size * tables[1].chances.size > MOST_ROWS:
         raise OutOfReach
@@ -103,7 +103,7 @@ def on_two_risks(rng, listed):
     layers = [_stop_loss(rng, float(chances @ left)) for _ in range(rng.random() < 0.5)]
     paid, amounts = [programme.recovery(layer, left) for layer in layers], [float(round(chances @ left))]
     ceded = added(sum(years[0][0]), sum(years[1][0])) + sum(paid)
-    truths = _sides(table, layers, paid, ceded, left - sum(paid), pricing, amounts)
+    truths = sides(table, layers, paid, ceded, left - sum(paid), pricing, amounts)
     study = draws.study(list(risks), LEVELS, amounts, pricing=pricing, total={"layer": layers})
     return draws.Case(study, {"total": truths})
 

@@ -1,0 +1,34 @@
+"""A list of lives or loans, each of which claims at most once."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from engine.core.parameters import NON_NEGATIVE, PROBABILITY, Parameter, Range
+from engine.model.census import Census
+from engine.model.compound import Compound
+from engine.model.frequency.law import MAX_COUNT
+from engine.model.tables.table import ModelTable
+from engine.numerics import TIE, Array
+
+AMOUNT = Parameter("amount", "Amount", NON_NEGATIVE, 100_000, "The sum at risk, or the loss on default.")
+CHANCE = Parameter("probability", "Probability", PROBABILITY, 0.002, "Of a claim in the year.")
+COUNT = Parameter(
+    "count", "Count", Range(0, MAX_COUNT), help="Of like lives or loans.", kind="integer", absent="1", default=1
+)
+
+
+class Lives(ModelTable):
+    key, label, noun = "individuals", "Lives or loans", "row"
+    columns = AMOUNT, CHANCE, COUNT
+    poisson = False
+
+    @property
+    def counts(self) -> Array:
+        return self[COUNT.name] * self[CHANCE.name]
+
+    def beyond(self, amount: float) -> tuple[Array, Array]:
+        return (self[AMOUNT.name] > amount * TIE).astype(float), np.maximum(self[AMOUNT.name] - amount, 0)
+
+    def _compound(self) -> Compound:
+        return Census.of(self[AMOUNT.name], self[CHANCE.name], self[COUNT.name])
