@@ -26,7 +26,7 @@ UNITS = Parameter(
 )
 NAME = Parameter("name", "Name", kind="text", absent="numbered")
 
-_RISK_KEYS = [*COMPOUND_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]
+_RISK_KEYS = list(dict.fromkeys([*COMPOUND_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]))
 _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_STUDY for key in analysis.keys)]
 
 

@@ -12,6 +12,7 @@ from engine.errors import Place
 # In the order of the work, each with the folders here that define an ANALYSIS of its part of the study file.
 PAGES: dict[str, tuple[str, ...]] = {
     "Data": ("fitting",),
+    "Tables": ("tables",),
     "Distribution": (),
     "Reinsurance": ("reinsurance", "options"),
     "Portfolio": ("portfolio",),

@@ -62,10 +62,8 @@ def printed_report(study: Contents, report: Report) -> PrintedReport:
         "<h2>Model</h2>",
     ]
     for risk in study.risks:
-        rows = [
-            *_family_rows("Frequency", FREQUENCIES, risk.table["frequency"]),
-            *_family_rows("Severity", SEVERITIES, risk.table["severity"]),
-        ]
+        laws = (("frequency", FREQUENCIES), ("severity", SEVERITIES)) * ("frequency" in risk.table)
+        rows = [row for key, catalogue in laws for row in _family_rows(key.capitalize(), catalogue, risk.table[key])]
         rows += [("Policy", _values(policy))] if (policy := risk.table.get("policy")) else []
         rows += [("Factor weights", _values(weights))] if (weights := risk.table.get("factors")) else []
         rows += _stated(risk, OF_RISKS)

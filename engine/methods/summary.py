@@ -232,4 +232,4 @@ def shortfalls(named: Sequence[Named], digits: int) -> list[str]:
 
 def listed(items: Sequence[str], most: int = 4) -> str:
     items = [*items[:most], f"{len(items) - most} more"] if len(items) > most + 1 else items
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -63,6 +63,12 @@ def _terms(table: Any) -> tuple[float, tuple[Ramp, ...]]:
     return float(as_typed(terms["franchise"] / growth)), (Ramp.layer(share=growth), paying)[not terms["inflation"] :]
 
 
+def paying(table: Any) -> tuple[float, Ramp]:
+    """The same with the ramps as one."""
+    franchise, ramps = _terms(table)
+    return franchise, reduce(lambda inner, outer: outer.of(inner), ramps)
+
+
 def payments(table: Any, claims: Array) -> Array:
     franchise, ramps = _terms(table)
     return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE))

@@ -7,9 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.errors import Place
+from engine.numerics import Array
 
 NAME: Place = ("name",)
 Read = Callable[[Parameter, str], Any]  # a cell's text as a value, or as text if it cannot be read
@@ -55,6 +58,22 @@ class Rows(ABC):
     @abstractmethod
     def name(self, row: int) -> str:
         """Its own, or else the one that it goes by."""
+
+    @property
+    def names(self) -> Sequence[str]:
+        return [self.name(row) for row in range(len(self))]
+
+    def located(self, keys: Place) -> tuple[int | None, Place]:
+        """The row that these keys lead to from the rows' place, and the keys that are left."""
+        return self.row_at(int(keys[0])) if keys else None, keys[1:]
+
+    def is_wrong(self, row: int, keys: Place) -> bool:
+        """Whether this cell is known to be, though the study's first fault may lie elsewhere."""
+        return False
+
+    def sort_values(self, column: Column) -> Array | None:
+        """For rows too many to be sorted one cell at a time."""
+        return None
 
     def value(self, row: int, keys: Place) -> Any:
         return self.draft.at((*self.place, row, *keys))
@@ -108,6 +127,12 @@ class Rows(ABC):
 
     def with_rows(self, tables: Sequence[FrozenTable]) -> FrozenTable:
         return self.draft.edited(self.place, list(tables) or None)
+
+
+def ranked(values: Array, descending: bool) -> list[int]:
+    """The places of these values in order."""
+    order: list[int] = np.argsort(values, kind="stable")[:: -1 if descending else 1].tolist()
+    return order
 
 
 def simplified(text: str) -> str:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import ReturnPeriod, level_text
 from engine.methods.question import QUICK
+from engine.numerics import Array
+
+Item = TypeVar("Item")
 
 
 class Percent(float):
@@ -62,6 +65,27 @@ def suffixed(text: str, suffix: str) -> str:
 Cell = str | float | int | Estimate
 
 
+class Lazily(Sequence[Item]):
+    """So many items, each made only when it is asked for."""
+
+    def __init__(self, count: int, item: Callable[[int], Item]) -> None:
+        self._places, self._item = range(count), item
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def __getitem__(self, index: Any) -> Any:
+        return [*map(self._item, self._places[index])] if isinstance(index, slice) else self._item(self._places[index])
+
+
+class LongRows(Lazily[Sequence[Cell]]):
+    """Rows of figures, with the `columns` of their values for sorting."""
+
+    def __init__(self, count: int, cells: Callable[[int], Sequence[Cell]], columns: Sequence[Array]) -> None:
+        super().__init__(count, cells)
+        self.columns = columns
+
+
 @dataclass(frozen=True)
 class Sheet:
     """The window shows a few digits of each figure, unless the sheet is `precise` because the digits are its point."""
@@ -72,9 +96,10 @@ class Sheet:
     notes: Sequence[str] = ()
     precise: bool = False
 
-    def flattened(self) -> tuple[list[str], list[list[str | float]]]:
-        """Plain values, with each estimate's error in a column of its own."""
-        paired = [any(isinstance(row[k], Estimate) for row in self.rows) for k in range(len(self.headings))]
+    def flattened(self, chosen: Sequence[int] | None = None) -> tuple[list[str], list[list[str | float]]]:
+        """Plain values of all the rows or of some, with each estimate's error in a column of its own."""
+        judged = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
+        paired = [any(isinstance(row[k], Estimate) for row in judged) for k in range(len(self.headings))]
         headings = [
             text
             for name, pair in zip(self.headings, paired, strict=True)
@@ -82,7 +107,7 @@ class Sheet:
         ]
         rows = [
             [value for cell, pair in zip(row, paired, strict=True) for value in plain_values(cell)[: 1 + pair]]
-            for row in self.rows
+            for row in (self.rows if chosen is None else (self.rows[k] for k in chosen))
         ]
         return headings, rows
 

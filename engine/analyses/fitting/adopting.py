@@ -22,6 +22,7 @@ from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.model.frequency import read_frequency
 from engine.model.severity import Severity, read_severity
+from engine.model.tables import TABLES, table_key, table_of
 from engine.numerics import limits_allowed
 
 _KEYS = {"where": "filter"} | {choice.name: choice.label.lower() for choice in CHOICES}
@@ -47,12 +48,18 @@ def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
     return ({"limit": claims.limit} if claims.limit else {}) | policy
 
 
+def own_count(risk: FrozenTable) -> Count:
+    """Its frequency or, if it has a table, a Poisson one with as many claims."""
+    table = table_of(risk)
+    return FrozenTable({"family": "poisson", "mean": float(table.counts.sum())}) if table else risk["frequency"]
+
+
 def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
     """The risk with the fitted model in place of its own."""
-    count = _rounded(count_for(claims.sample, severity, frequency)) if frequency else risk["frequency"]
+    count = _rounded(count_for(claims.sample, severity, frequency)) if frequency else own_count(risk)
     fitted = {"frequency": count, "severity": _rounded(severity), "policy": policy_for(claims, risk) or None}
     choices = {key: risk.at(("claims", key)) for key in ("source", *_KEYS)}
-    return FrozenTable({**risk, **fitted}).edited(("claims", "fitted"), choices)
+    return FrozenTable({**risk, **dict.fromkeys(TABLES), **fitted}).edited(("claims", "fitted"), choices)
 
 
 def _rounded(fit: Fit) -> dict[str, Any]:
@@ -72,7 +79,7 @@ def refitted(risk: FrozenTable, claims: Claims) -> FrozenTable:
 
 
 def _own_severity(risk: FrozenTable, claims: Claims) -> Fit | None:
-    family = risk["severity"]["family"]
+    family = risk.at(("severity", "family"))
     if family not in FAMILIES or (family == "splice" and not claims.tail_threshold):
         return None
     found = fit_family(family, claims.sample, claims.tail_threshold)
@@ -87,11 +94,13 @@ def _counts(claims: Claims) -> list[Fit]:
 
 
 def _own_count(risk: FrozenTable, claims: Claims) -> Fit | None:
-    return next((f for f in _counts(claims) if f.family == risk["frequency"]["family"] and f.parameters), None)
+    return next((f for f in _counts(claims) if f.family == risk.at(("frequency", "family")) and f.parameters), None)
 
 
 @limits_allowed
 def standing(risk: FrozenTable, claims: Claims) -> Standing:
+    if table_key(risk):  # claims beside a table are for its burning costs
+        return Standing(None, own_count(risk))
     severity, typed = _own_severity(risk, claims), read_severity(risk["severity"])
     changes = _changes(risk, claims)
     if not severity or not _alike(typed, read_severity(severity.table)):

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.adopting import policy_for
+from engine.analyses.fitting.adopting import own_count, policy_for
 from engine.analyses.fitting.choices import AFTER_FITTING
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
@@ -51,7 +51,7 @@ class Stability:
 def stability_of(risk: FrozenTable, claims: Claims, level: float) -> Stability:
     """It is kept with the claims, since moving the threshold does not change it."""
     own_mean, policy = (
-        0.0 if claims.period else read_frequency(risk["frequency"]).moments.mean,
+        0.0 if claims.period else read_frequency(own_count(risk)).moments.mean,
         policy_for(claims, risk),
     )
     choices = {key: value for key, value in risk["claims"].items() if key not in _IMMATERIAL}

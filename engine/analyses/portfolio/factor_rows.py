@@ -12,6 +12,7 @@ from engine.core.parameters import read_part
 from engine.errors import ModelError, Place, quoted, within
 from engine.model.factors import ACTS_ON, CV, FACTOR_NAME, MAX_FACTORS, WEIGHT
 from engine.model.frequency import read_frequency
+from engine.model.tables import TABLES, table_key
 from engine.views.rows import NAME, Changes, Column, Rows
 
 _ALL: Place = ("weight",)  # no key of a factor: it stands for the risks' own
@@ -68,9 +69,9 @@ def factor_names(draft: FrozenTable) -> list[str]:
 
 
 def left_out(draft: FrozenTable) -> list[int]:
-    """The places of the risks that the study's factors on counts cannot reach."""
+    """The places of the risks that the study's factors on counts cannot reach, but could if they were Poisson."""
     counts = any(_acts_on(factor) == "counts" for factor in draft.get("factor", ()))
-    return [k for k, risk in enumerate(draft["risk"]) if counts and not _takes(risk, {})]
+    return [k for k, risk in enumerate(draft["risk"]) if counts and not _takes(risk, {}) and not table_key(risk)]
 
 
 def with_poisson_counts(draft: FrozenTable) -> FrozenTable:
@@ -124,6 +125,7 @@ def _acts_on(factor: Mapping[str, Any]) -> str:
 def _takes(risk: FrozenTable, factor: Mapping[str, Any]) -> bool:
     frequency = risk.get("frequency", {})
     plain = frequency.get("family") == "poisson" and "p0" not in frequency and not frequency.get("at_least")
+    plain = TABLES[kind].poisson if (kind := table_key(risk)) else plain
     return bool(plain or _acts_on(factor) == "amounts")
 
 

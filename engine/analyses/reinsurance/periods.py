@@ -11,14 +11,18 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure
 from engine.core.levels import ReturnPeriod
 from engine.core.progress import tell
+from engine.methods.aggregate import Aggregate
 from engine.methods.question import QUICK
+from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.numerics import limits_allowed
+from engine.numerics.piecewise import Ramp
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.distribution import trace
 from engine.views.sheet import Cell, Estimate, Sheet
 
 _PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
+_LEVELS: list[float] = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _PERIODS]
 _DIGITS = 3  # that a figure must hold to go unmarked: nobody asked for these levels, and they are read to few
 _NOTE = "AEP is the year's total, and OEP its largest claim. Annual terms do not enter the net OEP."
 
@@ -33,16 +37,22 @@ class Periods:
 
 
 @limits_allowed
+def _columns(name: str, total: Aggregate, claims: AnyCompound, ramp: Ramp | None = None) -> dict[str, list[Figure]]:
+    tell("Return periods")
+    totals = [total.quantile(level) for level in _LEVELS[::-1]][::-1]
+    return {f"{name} AEP": totals, f"{name} OEP": largest_quantiles(claims, _LEVELS, ramp)}
+
+
+def gross_periods(claims: AnyCompound, total: Aggregate, digits: int) -> Periods:
+    return Periods(_LEVELS, _columns("Gross", total, claims), _DIGITS if digits > QUICK else QUICK)
+
+
 def return_periods(tower: Tower) -> Periods:
     assert tower.claims
-    levels, columns = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _PERIODS], {}
-    compound, structure = tower.claims.sums.claims, Structure([each.layer for each in tower.layers])
-    sides = [("Gross", tower.claims.gross, None), ("Net", tower.claims.net.best, structure.of_claim)]
-    for name, total, ramp in sides[: 1 + bool(tower.layers)]:
-        tell("Return periods")
-        columns[f"{name} AEP"] = [total.quantile(level) for level in levels[::-1]][::-1]
-        columns[f"{name} OEP"] = largest_quantiles(compound, levels, ramp)
-    return Periods(levels, columns, _DIGITS if tower.net.digits > QUICK else QUICK)
+    claims, ramp = tower.claims.sums.claims, Structure([each.layer for each in tower.layers]).of_claim
+    gross = gross_periods(claims, tower.claims.gross, tower.net.digits)
+    net = _columns("Net", tower.claims.net.best, claims, ramp) if tower.layers else {}
+    return replace(gross, columns=gross.columns | net)
 
 
 def period_sheet(periods: Periods) -> Sheet:

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from engine.core.figure import number_text
+from engine.core.figure import number_text, percent_text
 from engine.core.frozen import remembered
 from engine.core.lazy import cached_property
 from engine.core.parameters import LARGEST, Parameter, as_table, read
@@ -81,7 +81,8 @@ class ModelTable(ABC):
         return np.broadcast_to(_numbers([value]), self.size)
 
     def text(self, column: Parameter, row: int) -> str:
-        return number_text(self[column.name][row], 12)
+        value = float(self[column.name][row])
+        return percent_text(value) if column.percent else number_text(value, 12)
 
     def name(self, row: int) -> str:
         return (self._names[row] if self._names else "") or f"{self.noun.capitalize()} {row + 1}"
@@ -104,7 +105,7 @@ class ModelTable(ABC):
             row, others = int(fault.rows.argmax()), self.bad_rows.size - 1
             if fault.rows.all() and not isinstance(self.table.get(fault.key), tuple | list):
                 raise ModelError(fault.cause(row), fault.key)
-            named = f" ({quoted(self._names[row])})" if self._names and self._names[row] else ""
+            named = f" (in {quoted(self._names[row])})" if self._names and self._names[row] else ""
             more = f". {others:,} more {'row is' if others == 1 else 'rows are'} bad too" * bool(others)
             raise ModelError(f"{fault.cause(row)}{named}{more}", fault.key, ROW, row)
         if not (count := float(self.counts.sum())) <= MAX_COUNT:

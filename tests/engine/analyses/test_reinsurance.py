@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import engine
 from engine.analyses.reinsurance import bivariate
 from engine.model.frequency import read_frequency
-from engine.model.severity import read_severity
+from engine.model.policy import read_compound
 from engine.numerics.piecewise import Ramp
 from tests import oracles
 from tests.helpers import covers, law, poisson, risk
@@ -78,7 +78,8 @@ def test_a_pure_stop_loss():
 )
 def test_the_bivariate_recursion_and_transform_agree(count):
     layer = Ramp.layer(100, 150)
-    claim = bivariate.joint_claim(read_severity(CLAIMS), (layer.rest(), layer), (20.0, 25.0), (60, 24))[:-1, :-1]
+    compound = read_compound({"frequency": count, "severity": CLAIMS})
+    claim = bivariate.joint_claim(compound, (layer.rest(), layer), (20.0, 25.0), (60, 24))[:-1, :-1]
     recursive = bivariate.by_recursion(read_frequency(count), claim)
     assert recursive.sum() > 0.9
     assert bivariate.by_transform(read_frequency(count), claim) == pytest.approx(recursive, abs=1e-9)

@@ -46,7 +46,10 @@ def test_stated_errors_cover_the_truth(kind, seed):
     ("risk", "words"),
     [
         ({"events": EVENTS | {"sd": [100, 900, 600]}}, r"sd, row 2: .*the largest sd that would do is 678.232$"),
-        ({"events": EVENTS | {"sd": [900, 900, 1], "name": ["A", "B", "C"]}}, r'row 1: .*\("A"\). 1 more row is bad'),
+        (
+            {"events": EVENTS | {"sd": [900, 900, 1], "name": ["A", "B", "C"]}},
+            r'row 1: .*\(in "A"\). 1 more row is bad',
+        ),
         ({"events": EVENTS | {"exposure": 1000}}, "exposure, row 3: must be at least the mean loss, 1,100"),
         ({"events": {"rate": 1, "mean": [5], "sd": [1]}}, "exposure: is missing"),
         ({"events": EVENTS | {"rate": [1, -1, 1]}}, "rate, row 2: must be at least 0"),

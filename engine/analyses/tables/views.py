@@ -1,0 +1,105 @@
+"""A model's table as the user sees it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.periods import gross_periods, period_sheet
+from engine.analyses.tables.shares import RowShares
+from engine.core.figure import Figure, number_text
+from engine.methods.aggregate import measuring
+from engine.methods.registry import AUTOMATIC
+from engine.methods.summary import Summary
+from engine.model.inflated import Inflated
+from engine.model.tables.events import Events
+from engine.model.tables.table import ModelTable
+from engine.numerics import Array
+from engine.views.sheet import Cell, Estimate, LongRows, Ratio, Sheet
+from engine.views.summary_sheets import side_by_side
+
+COUNT, LOSS = "Expected claims", "Expected loss"
+_ROUNDING = 1e-9  # of a closed form that is a difference of two
+_MOST_BANDS = 200  # in a report
+_POISSON = "The approximation lets each life claim any number of times. It has the same mean and a heavier tail."
+
+
+def description(table: ModelTable) -> str:
+    source = f", from {table.source}" if table.source else ""
+    common = (
+        f"{p.label.lower()} {table.text(p, 0)}"
+        for p in table.columns
+        if isinstance(table.table.get(p.name), int | float)
+    )
+    rows = f"{table.size:,} {table.noun}{'s' * (table.size > 1)}{source}"
+    return "; ".join([rows, f"{number_text(table.counts.sum(), 5)} claims a year", *common]) + "."
+
+
+def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
+    """To stand beside the table's rows. The counts are left out where they would only repeat events' rates."""
+    own: list[tuple[str, Array, Literal["money", "chance", "number"]]] = [
+        (COUNT, shares.counts, "number"),
+        (LOSS, shares.losses, "money"),
+        *((f"Share of {x.label}", column, "chance") for x, column in zip(shares.layers, shares.shares, strict=True)),
+    ]
+
+    own = own[table.key == Events.key and np.array_equal(shares.counts, table.counts) :]
+
+    def cells(row: int) -> list[Cell]:
+        return [Estimate(Figure(value := float(x[row]), _ROUNDING * value), kind=kind) for _, x, kind in own]
+
+    notes = ["Shares are of each layer's expected loss before its annual terms."] * any(
+        x.has_annual_terms for x in shares.layers
+    )
+    notes += ["The rows' figures take the factor on amounts at its mean."] * shares.inflated
+    return Sheet("", [name for name, _, _ in own], LongRows(table.size, cells, [x for _, x, _ in own]), notes)
+
+
+def band_sheet(table: ModelTable, shares: RowShares) -> Sheet:
+    """Of a long profile, the bands with the largest expected losses."""
+    figures, rows = (
+        row_figures(table, shares),
+        np.sort(np.argsort(-shares.losses, kind="stable")[:_MOST_BANDS]).tolist(),
+    )
+    own = [p for p in table.columns[:2] if p.name in table.table]
+    lines: list[list[Cell]] = [
+        [
+            table.name(k),
+            *(float(table[p.name][k]) for p in own),
+            *(float(f"{x[k]:.7g}") for x in (shares.counts, shares.losses)),
+            *(Ratio(x[k]) for x in shares.shares),
+        ]
+        for k in rows
+    ]
+    notes = [f"The {len(rows)} of {table.size:,} bands with the largest expected losses."] * (len(rows) < table.size)
+    return Sheet("Bands", ["Band", *(p.label for p in own), *figures.headings], lines, [*notes, *figures.notes])
+
+
+def poisson_summary(calculator: Calculator, index: int) -> Summary:
+    risk = calculator.contents.risks[index]
+
+    def compute() -> Summary:
+        own = risk.compound
+        collective = replace(own, base=own.base.collective) if isinstance(own, Inflated) else own.collective
+        return AUTOMATIC.solve("Compound Poisson", collective, calculator.contents.question)
+
+    return calculator.once("compound Poisson", risk, compute)
+
+
+def poisson_sheet(exact: Summary, poisson: Summary) -> Sheet:
+    sheet = side_by_side(
+        "Beside the compound Poisson approximation", [("Lives, exactly", exact), (poisson.name, poisson)]
+    )
+    return replace(sheet, notes=[_POISSON])
+
+
+def risk_periods(calculator: Calculator, index: int) -> Sheet:
+    """Gross."""
+    risk = calculator.contents.risks[index]
+    with measuring():
+        return period_sheet(
+            gross_periods(risk.compound, calculator.automatic(index), calculator.contents.question.digits)
+        )
