@@ -30,7 +30,10 @@ from engine.files.claims.account import account, origin
 from engine.files.claims.keeping import claims_table, column_names
 from engine.files.claims.options import DOUBTS, Options
 from engine.files.claims.reading import Reading, read_claims
+from engine.files.models.choices import TABLE_DOUBTS, TableChoices, pairs
+from engine.files.models.reading import read_model_table
 from engine.files.study_file import save
+from engine.model.tables import TABLES
 from engine.numerics import one_thread
 from engine.report import report_sheets
 from engine.study import FORMAT, Study, contents
@@ -63,8 +66,6 @@ def _parser() -> argparse.ArgumentParser:
         "--column", metavar="NAME", help="the amounts, by heading or number from 1; A+B adds, * takes all"
     )
     claims.add_argument("--date-column", metavar="NAME", help='the dates or years, or "none"')
-    claims.add_argument("--sheet", metavar="NAME", help='the sheet of a workbook, or "*" for all of one shape')
-    claims.add_argument("--decimal", choices=[".", ","], help="the decimal mark")
     claims.add_argument("--date-order", choices=["dmy", "ymd"], help="whether a two-digit year is last or first")
     claims.add_argument("--accept", action="append", default=[], choices=DOUBTS, help="go on despite this question")
     claims.add_argument(
@@ -75,7 +76,25 @@ def _parser() -> argparse.ArgumentParser:
         claims.add_argument(f"--{choice.name.replace('_', '-')}", **flag)
     claims.add_argument("--split-by", metavar="COLUMN", help="fit each value of this column as a risk of its own")
     claims.add_argument("--save", type=Path, metavar="OUT", help="write a study with the claims and their best fits")
-    for command in (study, claims):
+    table = commands.add_parser(
+        "table", help="read events, a risk profile or lives, and compute them", allow_abbrev=False
+    )
+    table.add_argument("--kind", choices=list(TABLES), help="what the table holds")
+    for name, metavar, text in (
+        ("column", "KEY=COLUMN", 'such as rate=Freq, sd=3+4 or "limit=none"'),
+        ("per", "KEY=N", "such as probability=1000 for a column in per mille"),
+        ("where", "COLUMN=VALUE", "only rows with this value"),
+        ("set", "KEY=X", "one number for all rows, such as curve=3"),
+    ):
+        table.add_argument(f"--{name}", action="append", default=[], metavar=metavar, help=text)
+    table.add_argument(
+        "--accept", action="append", default=[], choices=TABLE_DOUBTS, help="go on despite this question"
+    )
+    table.add_argument("--save", type=Path, metavar="OUT", help="write a study with the table")
+    for command in (claims, table):
+        command.add_argument("--sheet", metavar="NAME", help='the sheet of a workbook, or "*" for all of one shape')
+        command.add_argument("--decimal", choices=[".", ","], help="the decimal mark")
+    for command in (study, claims, table):
         command.add_argument("file", type=Path, metavar="FILE")
         command.add_argument("--json", action="store_true", help="print JSON")
     return parser
@@ -88,7 +107,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         with one_thread():
-            print(_run(options) if options.command == "run" else _fit(options), flush=True)
+            print({"run": _run, "fit": _fit, "table": _table}[options.command](options), flush=True)
     except ModelError as error:
         print(f"tailsum-cli: {error}", file=sys.stderr)
         return 2
@@ -111,6 +130,34 @@ def _run(options: argparse.Namespace) -> str:
         return _json(report.as_dict())
     labels = map(_printable, (contents(study).title, contents(study).units_note))
     return "\n\n".join(filter(None, [*labels, *map(_text, report_sheets(report))]))
+
+
+def _table(options: argparse.Namespace) -> str:
+    given = {field.name: getattr(options, field.name) for field in fields(TableChoices)}
+    how: dict[str, Any] = {key: tuple(value) if isinstance(value, list) else value for key, value in given.items()}
+    reading = read_model_table(options.file, TableChoices(**how))
+    assert reading.table and reading.kind
+    table = {**reading.table, **{key: _number(text, "set") for key, text in pairs(options.set).items()}}
+    if missing := next((key for key, value in table.items() if value == ""), None):
+        raise ModelError(
+            f"{options.file} has no column for the {missing}; give one for all rows with --set {missing}=X"
+        )
+    with within(source=str(options.file)):
+        report = run(Study({"format": FORMAT, "risk": (risks := [FrozenTable({reading.kind: table})])}))
+    if options.save:
+        _save(risks, options.save, options.file)
+    account = "\n".join(map(_printable, reading.account()))
+    if options.json:
+        print(account, file=sys.stderr)
+        return _json(report.as_dict())
+    return "\n\n".join([account, *map(_text, report_sheets(report))])
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ModelError(f"must give a number, not {quoted(text)}", flag) from None
 
 
 def _fit(options: argparse.Namespace) -> str:
@@ -172,7 +219,7 @@ def _with_best(risk: FrozenTable, fitting: Fitting) -> FrozenTable:
 
 def _save(risks: Sequence[FrozenTable], path: Path, source: Path) -> None:
     if path.resolve() == source.resolve():
-        raise ModelError("the study would overwrite the claims file; choose another name")
+        raise ModelError("the study would overwrite the file that was read; choose another name")
     save(Study({"format": FORMAT, "risk": risks}), path)
 
 

@@ -15,7 +15,7 @@ from engine.files.disk import decode, fingerprint, read_bytes, write_atomically
 from engine.files.kinds import kind_of
 from engine.study import FORMAT, Study, contents
 
-MAX_MEGABYTES = 128
+MAX_MEGABYTES = 256
 _SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
 _LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.MULTILINE)
@@ -75,6 +75,8 @@ def save(study: Study, path: Path) -> str:
     """Gives the fingerprint of what was written."""
     data = dumps(contents(study).table).encode("utf-8", errors="replace")
     if len(data) > MAX_MEGABYTES * 2**20:
-        raise ModelError(f"the study would exceed {MAX_MEGABYTES} MB and could not be opened again; remove some claims")
+        raise ModelError(
+            f"the study would exceed {MAX_MEGABYTES} MB and could not be opened again; remove some claims or rows"
+        )
     write_atomically(path, data)
     return fingerprint(data)

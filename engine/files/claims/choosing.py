@@ -16,7 +16,7 @@ from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.dates import year_of
 from engine.files.tables.grid import SAMPLE, Ambiguity, Grid
-from engine.files.tables.layout import Part, parts_in
+from engine.files.tables.layout import Known, Part, parts_in
 
 _CLEAR = 2  # points of evidence by which one table must lead the next
 _ALIKE = 0.75  # of their headings, for tables to be of one shape
@@ -82,12 +82,12 @@ def _thinned(part: Part, step: int) -> Part:
     return replace(part, grid=Grid(columns, part.grid.name), rows=range(len(columns[0])))
 
 
-def candidates_in(grids: Sequence[Grid]) -> list[Candidate]:
+def candidates_in(grids: Sequence[Grid], known: Known = words.is_known) -> list[Candidate]:
     """In the file's order. The longest table of a sheet has the sheet's name."""
     found = []
     for grid in grids:
         shapes: dict[frozenset[str], list[Part]] = {}
-        for part in parts_in(grid, words.is_known):
+        for part in parts_in(grid, known):
             shapes.setdefault(part.shape, []).append(part)
         tables = [Candidate(grid.name, parts) for parts in shapes.values()]
         longest = max(tables, key=lambda table: table.height, default=None)
@@ -102,7 +102,7 @@ def chosen(
     grids: Sequence[Grid], tables: Sequence[Candidate], sheet: str | None, column: str | None
 ) -> list[Candidate]:
     if sheet not in (None, ALL):
-        return [_named(grids, tables, sheet or "")]
+        return [named_table(grids, tables, sheet or "")]
     faults = [grid for grid in grids if grid.fault]
     if not tables:
         raise ModelError(f"sheet {quoted(faults[0].name)} {faults[0].fault}" if faults else "holds no numbers")
@@ -161,7 +161,7 @@ def _has(table: Candidate, column: str) -> bool:
     return column.strip().casefold() in names
 
 
-def _named(grids: Sequence[Grid], tables: Sequence[Candidate], name: str) -> Candidate:
+def named_table(grids: Sequence[Grid], tables: Sequence[Candidate], name: str) -> Candidate:
     if table := next((table for table in tables if table.name == name), None):
         return table
     if grid := next((grid for grid in grids if grid.name == name), None):

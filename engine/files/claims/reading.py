@@ -24,6 +24,7 @@ from engine.files.tables.grid import MAX_ROWS, Grid
 from engine.files.tables.layout import is_blank
 from engine.files.tables.numbers import Amounts, amounts_of, is_error, is_nil, tidy
 from engine.files.tables.opening import read_grids
+from engine.files.tables.preview import TITLE
 from engine.files.tables.totals import Totals, totals_in
 from engine.numerics import Array
 
@@ -41,7 +42,7 @@ REASONS = (
     "a copy",
 )
 CLAIM, BLANK, TEXT, ERROR, ZERO, NEGATIVE, TOTAL, UNDATED, MISDATED, COPY = range(len(REASONS))
-TITLE, ELSEWHERE = "a title", "another table"
+ELSEWHERE = "another table"
 _LARGEST = 10  # claims, or a fifth of them if that is fewer but at least three, count as the largest
 
 

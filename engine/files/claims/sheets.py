@@ -2,52 +2,35 @@
 
 from __future__ import annotations
 
-import datetime
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, TITLE, Reading
+from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading
 from engine.files.tables.grid import Grid
+from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.numerics import Array
 from engine.views.sheet import Cell, Checksum, Sheet
 
-_SHOWN_ROWS, _SHOWN_COLUMNS = 3000, 30  # of the file's first rows, and as many again of those left out
-_LONGEST = 40  # letters of a cell
-_HEADINGS, _RECOVERY, _FILTERED = "headings", "recovery", "filtered out"
+_RECOVERY, _FILTERED = "recovery", "filtered out"
 
 
 def file_sheet(reading: Reading, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
     """The file's own rows, each with what became of it, and the places of those that are not claims."""
     grids = list(dict.fromkeys(table.grid for table in reading.taken or reading.tables[:1])) or reading.grids[:1]
-    rows: list[list[Cell]] = []
-    muted, width, total = set(), min(max(len(grid.columns) for grid in grids), _SHOWN_COLUMNS), 0
-    for grid in grids:
-        marks, names = _marks(reading, grid)
-        out = np.flatnonzero(~np.isin(marks, [names.index(""), names.index(_HEADINGS), names.index(_RECOVERY)]))
-        first = np.arange(0 if only_left_out else min(grid.height, _SHOWN_ROWS // len(grids)))
-        total += out.size if only_left_out else grid.height
-        for i in np.union1d(first, out[: _SHOWN_ROWS // len(grids)]).tolist():
-            muted |= {len(rows)} if names[marks[i]] not in ("", _RECOVERY) else set()
-            cells = [_text(column[i]) for column in grid.columns[:width]]
-            place = f"{grid.name[:_LONGEST]}: " * (len(grids) > 1) + str(grid.number(i))
-            rows.append([place, names[marks[i]], *cells, *[""] * (width - len(cells))])
-    roles = _roles(reading)
-    headings = ["Row", "Not a claim", *(f"{k + 1}{roles.get(k, '')}" for k in range(width))]
-    notes = [f"{len(rows):,} of {total:,} rows: the first, and those left out."] * (len(rows) < total)
-    return Sheet("The file", headings, rows, notes), muted
+    return preview(grids, partial(_marks, reading), _roles(reading), "Not a claim", only_left_out, ("", _RECOVERY))
 
 
 def _marks(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
     """For each row of the grid, a place among the names."""
-    names, marks = [*REASONS, _HEADINGS, _RECOVERY, _FILTERED, TITLE], np.zeros(grid.height, dtype=int)
+    names, marks = [*REASONS, HEADINGS, _RECOVERY, _FILTERED, TITLE], np.zeros(grid.height, dtype=int)
     if not reading.taken:
         return marks, names
     reasons = np.zeros(reading.body.height, dtype=int) if reading.reasons is None else reading.reasons.astype(int)
     reasons[reading.filtered] = names.index(_FILTERED)
     for part, start in zip(reading.body.parts, reading.body.starts, strict=False):
         if part.grid is grid:
-            marks[part.heads.start : part.heads.stop] = names.index(_HEADINGS)
+            marks[part.heads.start : part.heads.stop] = names.index(HEADINGS)
             marks[part.rows.start : part.rows.stop] = reasons[start : start + len(part.rows)]
     marks[(marks == NEGATIVE) & bool(reading.options.sum_by)] = names.index(_RECOVERY)
     for own, why, rows in reading.outside():
@@ -61,14 +44,7 @@ def _roles(reading: Reading) -> dict[int | None, str]:
         return {}
     roles: dict[int | None, str] = {reading.claim_column: "claim", reading.currency_column: "currency"}
     roles.update([(reading.date_column, "DATES"), *((k, "AMOUNTS") for k in reading.added)])
-    return {place: f": {roles[k]}" for k, place in enumerate(reading.body.sources[0]) if k in roles}
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        cell = cell.date()
-    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
-    return text[:_LONGEST] + "…" * (len(text) > _LONGEST)
+    return {place: roles[k] for k, place in enumerate(reading.body.sources[0]) if k in roles}
 
 
 def reconciliation_sheet(reading: Reading) -> Sheet:

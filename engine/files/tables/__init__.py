@@ -7,4 +7,5 @@ layout     the tables in the grids: their headings, their bodies, and what stand
 body       the rows of one or more of them, as columns
 signs      what sets a row of a body apart
 totals     the rows of a body that only add up others
+preview    a file's rows, with what became of each
 """

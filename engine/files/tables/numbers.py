@@ -139,7 +139,7 @@ def amounts_of(
 ) -> Amounts:
     """A column read with one decimal mark throughout. The column itself usually shows which."""
     found = Amounts(np.full(len(cells), math.nan), {}, [], [])
-    decimal = decimal or _shown_mark(cells)
+    decimal = decimal or shown_mark(cells)
     mark = decimal or "."
     for start in range(0, len(cells), BATCH):
         tell("Reading amounts", start / len(cells))
@@ -183,7 +183,7 @@ def _without_currency(batch: Sequence[Any]) -> tuple[str, Sequence[Any]]:
     return "", batch
 
 
-def _shown_mark(cells: Sequence[Any]) -> str | None:
+def shown_mark(cells: Sequence[Any]) -> str | None:
     """The decimal mark of the first cells that can be read in only one way."""
     for start in range(0, len(cells), 200):
         tell()

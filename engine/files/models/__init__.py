@@ -1,0 +1,9 @@
+"""The event table, risk profile or list of lives in a file. What the headings leave open is asked.
+
+choices   what the user has settled
+headings  what they say of their columns
+roles     what the table holds, and which columns give each of its own
+cells     those columns as numbers
+reading   all of these in order, with an account of every row
+attempt   all of that for the window
+"""

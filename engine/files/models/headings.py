@@ -1,0 +1,138 @@
+"""What the headings of a model's table say. Catastrophe models' exports are among them: RMS, AIR and Oasis."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from engine.files.tables.numbers import currency_of, tidy
+
+SURE, LIKELY, POSSIBLE = 3, 2, 1  # a column that is only possible is asked about
+
+_SD = r"(sd|std|stdev|stddev|sdev|stdv|sigma|(standard|std)dev(iation)?)"
+_INSURED = r"(sums?insured|insuredsums?|si|tiv|(total)?insuredvalues?|pml|mpl|eml|exposure|size|risksize|vs)"
+_AVERAGE, _NUMBER = r"(average|avg|ave|mean)", r"(number|no|num|nb|n|count)(of)?"
+_PREMIUM = r"premiums?|prem|gwp|gep|g?npi|epi|pr[äa]mien?|primes?"
+_LABEL = r"(id|no|nr|number|num|ref|name|code|key)"
+
+# For each kind and role of a column: its whole heading if it is sure or likely, and a part of that if it is possible.
+_WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
+    "events": {
+        "name": (rf"(event|ev|scenario){_LABEL}?", rf"{_LABEL}|description", ""),
+        "rate": (
+            r"(annual|event|occurrence|arrival|poisson|mean)*(rate|freq(uency)?)(ofoccurrence)?|lambda|λ",
+            "",
+            r"rate|freq|prob|occurrence",
+        ),
+        "mean": (
+            r"perspvalue|(event)?mean(event)?(loss)?|lossmean|(average|avg)(event)?loss",
+            r"(event|gross|net|groundup|gu|insured|modell?ed|expected)*loss(amount)?|severity",
+            r"loss|mean|amount|value",
+        ),
+        "sd": (rf"(total|loss|event)*{_SD}(of)?(loss|total)?", "", rf"{_SD}|deviation|volatil|uncertain"),
+        "independent": (rf"{_SD}(i|ind|indep(endent)?)|(i|ind|indep(endent)?|uncorrelated){_SD}", "", ""),
+        "correlated": (rf"{_SD}(c|corr?(elated)?)|(c|corr?(elated)?){_SD}", "", ""),
+        "cv": (r"cv|cov|coef(ficient)?(of)?var(iation)?", "", ""),
+        "exposure": (
+            r"expvalue|max(imum)?(possible)?loss",
+            rf"(total|event)?(exposure|exposed)(value|amount)?|{_INSURED}|limit|max(imum)?",
+            r"expos|insured",
+        ),
+    },
+    "profile": {
+        "name": (rf"(band|risk|policy|class|{_INSURED}band){_LABEL}?|(size)?range", rf"{_LABEL}|segment", ""),
+        "size": (
+            rf"{_AVERAGE}{_INSURED}|{_INSURED}({_AVERAGE}|perrisk)|size|midpoint",
+            _INSURED,
+            r"insured|tiv|pml|size",
+        ),
+        "total": (rf"(total|aggregate|sumof){_INSURED}|tsi", "", ""),
+        "risks": (rf"{_NUMBER}(risks|policies|locations)|(risk|policy|location)count|risks|policies|count", "", ""),
+        "from": (rf"(band|{_INSURED})?(from|min(imum)?|lower(bound|limit|band)?|low)", "", ""),
+        "to": (rf"(band|{_INSURED})?((up)?to|max(imum)?|upper(bound|limit|band)?|high)", "", ""),
+        "premium": (rf"(total|gross|net|written|earned|subject|annual|band)*({_PREMIUM})(income)?", "", r"prem"),
+        "loss_ratio": (r"(expected|ultimate|plan|gross)*lossratio|[eu]?lr|schadenquote", "", r"ratio"),
+        "curve": (r"(exposure|swissre|mbbefd|sr)*(curve|c)+(value|param(eter)?)?|swissre|mbbefd", "", r"curve"),
+        "deductible": (
+            rf"(policy|original|{_AVERAGE})*(deductible|ded|excess|attachment|sir)",
+            "",
+            r"deduct|retention",
+        ),
+        "limit": (rf"(policy|original|loss|{_AVERAGE})*limit", "", r"limit"),
+    },
+    "individuals": {
+        "name": (rf"(life|member|employee|policy|loan|obligor|borrower|account|customer){_LABEL}?", _LABEL, ""),
+        "amount": (
+            r"(net)?(sum|amount|capital)atrisk|sar|nar|amount|lossondefault",
+            r"sum(ass|ins)ured|s[ai]|(death|lumpsum)?benefit(amount)?|face(amount|value)|exposure(atdefault)?|ead"
+            r"|(loan|outstanding)*(balance|amount)|outstanding|principal|loss|claim(amount|size)|cover",
+            r"amount|sum|benefit|expos|balance|loss",
+        ),
+        "lgd": (r"lgd|lossgivendefault", "", ""),
+        "probability": (
+            r"(annual|claim|death|default)*prob(ability)?(of)?(a?claim|death|default)?|qx?|pd|p"
+            r"|(mortality|death|default|claim)(rate)?(qx?)?",
+            "",
+            r"prob|rate|chance|mortal",
+        ),
+        "count": (rf"{_NUMBER}(lives|policies|loans|members|people)|lives|policies|loans|(head)?count", _NUMBER, ""),
+    },
+}
+_PARTS = (
+    (r"%|per ?cent|\bpct\b", 100),
+    (r"‰|per ?mille?\b|(per|/) ?1[, ]?000\b|\bper thousand", 1000),
+    (r"\bbps?\b", 10**4),
+)
+_SCALES = (
+    (r"['’]?\b000['’]?s?\b|\b1[,. ]?000s?\b|\bk\b|thousands?|\btsd\b|\b[kt](?:eur|usd|gbp|chf)\b", 1e3),
+    (r"\bm\b|\bm[nm]\b|millions?|\bmio\b|\bmln\b|\bm(?:eur|usd|gbp|chf)\b", 1e6),
+    (r"\bbn\b|billions?|\bmrd\b", 1e9),
+)
+_UNITS = re.compile("|".join([*(unit for unit, _ in (*_PARTS, *_SCALES)), r"\bin\b|per (year|annum)|\bp\.?a\b"]))
+
+
+def _spaced(heading: str) -> str:
+    return tidy(heading)[:80].replace("_", " ").casefold()
+
+
+def _bare(heading: str) -> list[str]:
+    """Run together without its units, with what it has in brackets and then without."""
+    text = _UNITS.sub(" ", _spaced(heading))
+    forms = (re.findall(r"[^\W_]+", each) for each in (text, re.sub(r"[(\[].*?[)\]]", " ", text)))
+    return ["".join(word for word in words if not (len(word) > 2 and currency_of(word))) for words in forms]
+
+
+def rank(kind: str, role: str, names: Sequence[str]) -> int:
+    """How surely a column is of that role, or 0. Its `names` are its whole heading, and then that heading's lines."""
+    return max((_rank(kind, role, heading) for heading in names[:2]), default=0)
+
+
+def _rank(kind: str, role: str, heading: str) -> int:
+    (sure, likely, possible), forms = _WORDS[kind][role], _bare(heading)
+    if not forms[0]:
+        return 0
+    for form in forms:
+        if found := next(
+            (x for x, words in ((SURE, sure), (LIKELY, likely)) if words and re.fullmatch(words, form)), 0
+        ):
+            # What stands in brackets may make it another role's: SD (independent).
+            return found * (form == forms[0] or not any(re.fullmatch(x[0], forms[0]) for x in _WORDS[kind].values()))
+    return POSSIBLE * bool(possible and re.search(possible, forms[0]))
+
+
+def roles_of(kind: str) -> list[str]:
+    return list(_WORDS[kind])
+
+
+def is_known(heading: str) -> bool:
+    return any(_rank(kind, role, heading) for kind, roles in _WORDS.items() for role in roles)
+
+
+def parts_of_one(heading: str) -> int:
+    """100 if it says that its column is in percent, and so on."""
+    return next((parts for words, parts in _PARTS if re.search(words, _spaced(heading))), 1)
+
+
+def scale_in(heading: str) -> float:
+    """1,000 if it says that its amounts are in thousands, and so on."""
+    return next((size for words, size in _SCALES if re.search(words, _spaced(heading))), 1.0)

@@ -1,0 +1,249 @@
+"""Reads a model's table from a file, and accounts for every row and column that is not part of it.
+
+A cell that is no number is kept as its text, so that its row is named and can be mended, and nothing is lost.
+"""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.columns import matching
+from engine.core.frozen import FrozenTable
+from engine.core.parameters import MAX_TEXT
+from engine.errors import ModelError, quoted, within
+from engine.files.claims.choosing import Candidate, candidates_in, named_table
+from engine.files.claims.options import ALL
+from engine.files.disk import OLE, ZIP, decode, read_start
+from engine.files.models.cells import NumberColumns
+from engine.files.models.choices import TableChoices
+from engine.files.models.headings import is_known
+from engine.files.models.roles import TYPED, Roles, Source, evidence, kind_of_table
+from engine.files.tables.body import Body
+from engine.files.tables.grid import Ambiguity, Grid
+from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
+from engine.files.tables.opening import read_grids
+from engine.files.tables.preview import HEADINGS, TITLE, preview
+from engine.files.tables.totals import totals_in
+from engine.methods.summary import listed
+from engine.model.tables import TABLES
+from engine.model.tables.table import MAX_ROWS, NAMES, SOURCE
+from engine.numerics import Array
+from engine.views.sheet import Sheet
+
+FATES = ("", "blank", "text", "a total", "filtered out")
+KEPT, BLANK, TEXT, TOTAL, FILTERED = range(len(FATES))
+_ADDED_UP = {"events": "mean", "profile": "premium", "individuals": "amount"}  # the column in which a total shows
+_UNLIMITED = re.compile(r"unlimited|no limit|full( value)?|inf(inity)?|∞", re.IGNORECASE)
+_FEW_VALUES = 6  # in a column that may tell apart several tables written as one
+_GLANCE, _GLANCED_WORKBOOK = 2**16, 2**22  # bytes of text, and of a whole workbook, from which a file's kind is told
+
+
+@dataclass(eq=False)
+class TableReading:
+    """It fills as the work goes on, so that what was found can be shown beside a question.
+
+    `fates` has a place in FATES for each row of the `body`. The `table` is as a study keeps it, bad rows and all.
+    """
+
+    name: str
+    grids: Sequence[Grid]
+    choices: TableChoices
+    candidates: Sequence[Candidate] = ()
+    taken: Sequence[Candidate] = ()
+    kind: str | None = None
+    body: Body = field(init=False)
+    sources: dict[str, Source] = field(default_factory=dict)
+    fates: Array | None = None
+    notes: list[str] = field(default_factory=list)
+    table: FrozenTable | None = None
+
+    def account(self) -> list[str]:
+        assert self.kind and self.fates is not None
+        body, kind, count = self.body, TABLES[self.kind], int(np.count_nonzero(self.fates == KEPT))
+        columns = (
+            f"{p.label.lower()} from {self.sources[p.name].text(body)}"
+            for p in kind.columns
+            if self.sources[p.name].columns
+        )
+        lines = [f"{kind.label} of {count:,} row{'s' * (count > 1)}: {', '.join(columns)}."]
+        used = {k for source in self.sources.values() for k in source.columns}
+        unused = [
+            body.headings[k] + " (empty)" * (not any(map(tidy, body.sample(k))))
+            for k in range(body.width)
+            if k not in used and (body.names[k] or any(body.sample(k)))
+        ]
+        lines += [f"Not used: {listed(unused, 6)}."] * bool(unused)
+        for fate in (TEXT, TOTAL, FILTERED):
+            if (rows := np.flatnonzero(self.fates == fate)).size:
+                names = [*map(body.row_name, rows[:3].tolist()), *[f"{rows.size - 3:,} more"] * (rows.size > 3)]
+                lines.append(f"Left out as {FATES[fate]}: {listed(names)}.")
+        others = [table.name for table in self.candidates if table not in self.taken]
+        return [*lines, *dict.fromkeys(self.notes), *[f"Other tables, not read: {listed(others)}."] * bool(others)]
+
+    def sheet(self, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
+        """The file's own rows, each with what became of it."""
+
+        def marks(grid: Grid) -> tuple[Array, list[str]]:
+            names = [*FATES, HEADINGS, TITLE]
+            found = np.full(grid.height, names.index(TITLE) if self.taken else KEPT)
+            for part, start in zip(self.body.parts, self.body.starts, strict=False) if self.taken else ():
+                if part.grid is grid:
+                    found[part.heads.start : part.heads.stop] = names.index(HEADINGS)
+                    found[part.rows] = KEPT if self.fates is None else self.fates[start : start + len(part.rows)]
+            return found, names
+
+        roles = {
+            self.body.sources[0][k]: key.upper()
+            for key, x in self.sources.items()
+            for k in x.columns
+            if k < self.body.width
+        }
+        grids = list(dict.fromkeys(table.grid for table in self.taken or self.candidates[:1])) or self.grids[:1]
+        return preview(grids, marks, roles, "Left out", only_left_out)
+
+
+def read_model_table(path: Path, choices: TableChoices) -> TableReading:
+    with within(source=str(path)):
+        find_table(reading := TableReading(path.name, read_grids(path, choices.decimal), choices))
+    return reading
+
+
+def holds_a_table(source: Path | str) -> bool:
+    """Whether its headings are plainly those of a model's table, and not of claims. Only its start is read."""
+    with suppress(ModelError):
+        if isinstance(source, Path) and not (start := read_start(source, _GLANCE)).startswith((ZIP, OLE)):
+            source = decode(start)
+        if isinstance(source, str):
+            source = source[: source.rfind("\n", 0, _GLANCE // 4)] if len(source) > _GLANCE // 4 else source
+        elif source.stat().st_size > _GLANCED_WORKBOOK:
+            return False
+        tables = candidates_in(read_grids(source, "."), is_known)
+        return any(kind_of_table(x.parts[0].names) for x in tables) and not any(
+            x.evidence > 1 and x.years for x in tables
+        )
+    return False
+
+
+def find_table(reading: TableReading) -> None:
+    choices = reading.choices
+    reading.candidates = reading.candidates or candidates_in(reading.grids, is_known)
+    taken = _chosen(reading)
+    reading.body, reading.taken = Body([part for table in taken for part in table.parts]), taken
+    body, kind = reading.body, choices.kind or kind_of_table(reading.body.names)
+    if not kind:
+        ranked = sorted(TABLES, key=lambda kind: -evidence(kind, body.names))
+        raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
+    reading.kind, columns = kind, Roles(body, kind, choices)
+    reading.sources = columns.found
+    columns.find()
+    sources = {key: source for key, source in columns.found.items() if source.columns and key != NAMES.name}
+    cells = NumberColumns(body, sources, choices)
+    values = {p.name: cells.numbers(p.name) for p in TABLES[kind].columns if p.name in sources}
+    if len(cells.currencies) > 1 and "currencies" not in choices.accept:
+        question = f"Its amounts are in {listed(sorted(cells.currencies))}, and nothing is converted. Take them as one?"
+        raise Ambiguity(question, {"Take them as one currency": ("accept", "currencies")})
+    reading.notes, reading.fates = cells.notes, _fates(reading, values)
+    if not 0 < (rows := np.flatnonzero(reading.fates == KEPT)).size <= MAX_ROWS:
+        raise ModelError(
+            f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}" if rows.size else "holds no rows of numbers"
+        )
+    names = _names(body, columns.found[NAMES.name], rows)
+    if kind == "events" and "repeats" not in choices.accept:
+        _check_repeats(reading, names, rows)
+    table = {key: _column(reading, key, values, rows) for key in values}
+    typed = dict.fromkeys((key for key in TYPED if key in columns.found and key not in table), "")
+    reading.table = FrozenTable({SOURCE.name: reading.name[:MAX_TEXT], NAMES.name: names or None, **table, **typed})
+
+
+def _chosen(reading: TableReading) -> list[Candidate]:
+    tables, sheet, kinds = reading.candidates, reading.choices.sheet, reading.choices.kind
+    if sheet not in (None, ALL):
+        return [named_table(reading.grids, tables, sheet or "")]
+    if not tables:
+        faults = [grid for grid in reading.grids if grid.fault]
+        raise ModelError(f"sheet {quoted(faults[0].name)} {faults[0].fault}" if faults else "holds no numbers")
+    scores = {x: max(evidence(kind, x.parts[0].names) for kind in ([kinds] if kinds else TABLES)) for x in tables}
+    running = [table for table in tables if scores[table] and not table.grid.hidden] or list(tables)
+    running.sort(key=lambda table: (scores[table], table.height), reverse=True)
+    alike = [table for table in tables if table in running and table.parts[0].shape == running[0].parts[0].shape]
+    if sheet == ALL or len(running) == 1:
+        return alike
+    answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in running]
+    answers[3:3] = [(f"All {len(alike)} of one shape", ALL)] * (len(alike) > 1)
+    raise Ambiguity("Which table holds the model?", {text: ("sheet", name) for text, name in answers})
+
+
+def _fates(reading: TableReading, values: dict[str, Array]) -> Array:
+    assert reading.kind
+    body, accepted, fates = reading.body, reading.choices.accept, np.zeros(reading.body.height, dtype=np.int8)
+    columns = [k for key in values for k in reading.sources[key].columns]
+    for row in np.flatnonzero(np.isnan(list(values.values())).all(axis=0)).tolist():
+        failed = (
+            any(is_error(body.columns[k][row]) for k in columns)
+            or sum(bool(re.search(r"\d", str(body.columns[k][row]))) for k in set(columns)) > 1
+        )
+        fates[row] = KEPT if failed else TEXT if any(map(tidy, body.row(row))) else BLANK
+    needed = [values[p.name] for p in TABLES[reading.kind].columns if p.absent is None and p.name in values]
+    whole, key = ~np.isnan(np.sum(needed, axis=0)), _ADDED_UP[reading.kind]
+    if reading.kind == "events" and np.isnan(values[key][-1]):  # losses do not add up, so only the rates may have
+        key = "rate"
+    totals = totals_in(body, reading.sources[key].columns[0], values[key], None)
+    # A row that has all its numbers is a total only if it is called one, or if the user says so.
+    unnamed, footer = ([row for row in rows if whole[row]] for rows in (totals.unnamed, totals.footer))
+    if unnamed and not {"totals", "no-totals"} & set(accepted):
+        answers = {"Yes, leave it out": ("accept", "totals"), "No, keep it": ("accept", "no-totals")}
+        raise Ambiguity(f"In {body.row_name(unnamed[0])}, the {key} is the sum of other rows. Is it a total?", answers)
+    totals.rows[footer + unnamed * ("no-totals" in accepted)] = False
+    fates[totals.rows] = TOTAL
+    for name, _, value in (condition.partition("=") for condition in reading.choices.where):
+        with within("where"):
+            cells = [tidy(cell) if isinstance(cell, str) else cell for cell in body.columns[body.named(name)]]
+            fates[(fates == KEPT) & ~matching(cells, [tidy(value)])] = FILTERED
+    return fates
+
+
+def _text(cell: Any) -> str:
+    return (f"{cell:.15g}" if isinstance(cell, float) else tidy(cell))[:MAX_TEXT]
+
+
+def _names(body: Body, source: Source, rows: Array) -> list[str]:
+    cells = body.unmerged(source.columns[0]) if source.columns else []
+    return [_text(cells[row]) for row in rows.tolist()] if cells else []
+
+
+def _check_repeats(reading: TableReading, names: Sequence[str], rows: Array) -> None:
+    """An export with several perspectives or samples has each event once for each, and adding them would be wrong."""
+    body, counts = reading.body, Counter(filter(None, names))
+    if len(counts) == sum(counts.values()) or not any(map(str.isdigit, "".join(names[:50]))):
+        return
+    (name, times), answers = counts.most_common(1)[0], dict[str, tuple[str, Any]]()
+    own = [row for row, each in zip(rows.tolist(), names, strict=True) if each == name]
+    used = {k for source in reading.sources.values() for k in source.columns}
+    for k in (k for k in range(len(body.columns)) if k not in used):
+        if 1 < len(values := dict.fromkeys(_text(body.columns[k][row]) for row in own)) <= _FEW_VALUES:
+            answers |= {f"Only {body.headings[k]} = {value}": ("where", f"{body.key(k)}={value}") for value in values}
+    offered = list(answers.items())
+    offered.insert(3, ("Take each row as an event", ("accept", "repeats")))
+    raise Ambiguity(f"Event {quoted(name)} has {times} rows. Which are meant?", dict(offered))
+
+
+def _column(reading: TableReading, key: str, values: dict[str, Array], rows: Array) -> list[Any]:
+    """An empty deductible is none, and so is a limit, which is then the size."""
+    found: list[Any] = values[key][rows].tolist()
+    for place in np.flatnonzero(~np.isfinite(values[key][rows])).tolist():
+        cells = [reading.body.columns[k][rows[place]] for k in dict.fromkeys(reading.sources[key].columns)]
+        found[place] = text = " | ".join(map(_text, cells)).strip(" |")
+        absent = is_void(text) and not is_error(text)
+        if (key == "deductible" and absent) or (key != "limit" and is_nil(text) and key != "curve"):
+            found[place] = 0.0
+        elif key == "limit" and (absent or _UNLIMITED.fullmatch(text)) and np.isfinite(values["size"][rows[place]]):
+            found[place] = float(values["size"][rows[place]])
+    return found
