@@ -16,6 +16,7 @@ from engine.model.factors import WEIGHT
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
 from engine.model.severity import SEVERITIES
+from engine.model.tables import TABLES, table_key
 from engine.study import MAX_RISKS
 from engine.study import NAME as RISK_NAME
 from engine.views.rows import NAME, Column, Read, Rows, simplified
@@ -39,7 +40,7 @@ def _every_column() -> dict[Place, Column]:
 
 
 class RiskRows(Rows):
-    """Lists and the parts of a mixture or a splice have no columns, and stay as they are."""
+    """Tables, lists and the parts of a mixture or a splice have no columns, and stay as they are."""
 
     noun, place, most = "risk", ("risk",), MAX_RISKS
 
@@ -62,10 +63,14 @@ class RiskRows(Rows):
 
     def value(self, row: int, keys: Place) -> Any:
         value = super().value(row, keys)
+        if keys[1:] == ("family",) and (kind := table_key(self.draft["risk"][row])):
+            return TABLES[kind].label
         return _CATALOGUES[str(keys[0])][value].label if keys[1:] == ("family",) else value
 
     def parameter(self, row: int, column: Column) -> Parameter | None:
         part, key = column.keys[0], column.keys[-1]
+        if part in _CATALOGUES and table_key(self.draft["risk"][row]):
+            return None
         if part not in _CATALOGUES or key == "family":
             return column.parameter
         table, catalogue = self.draft["risk"][row][part], _CATALOGUES[str(part)]
@@ -104,7 +109,10 @@ class RiskRows(Rows):
         table = super().changed_row(row, {keys: value for keys, value in values.items() if keys[0] not in _CATALOGUES})
         for part, catalogue in _CATALOGUES.items():
             given = {str(keys[1]): value for keys, value in values.items() if keys[0] == part}
-            if given or part not in table:
+            if table_key(table):
+                if given:
+                    raise ModelError(f"its model is a table, so it has no {part}; change that in the model panel")
+            elif given or part not in table:
                 table = table.edited((part,), _distribution(part, catalogue, table.get(part, {}), given))
         for part in ("policy", "factors"):
             table = table if table.get(part) else table.edited((part,), None)

@@ -84,7 +84,7 @@ class TextField(QLineEdit):
         """Show how the text was read."""
         value, hint = self._value, self.absent
         if isinstance(value, tuple | list) and self.parameter.kind == "number":
-            value, hint = None, "as in the matrix"
+            value, hint = None, "as in the grid"
         elif isinstance(value, tuple | list) and len(value) > _LONGEST_SHOWN:
             hint = f"{typed(len(value))} values"
             value = None

@@ -17,8 +17,8 @@ from engine.editing.pasting import Target, pasted
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.study import Study
 from engine.views.quiet import Scale, scale_of
-from engine.views.rows import NAME, Column, Rows
-from engine.views.sheet import Prose, Sheet, plain_values
+from engine.views.rows import NAME, Column, Rows, ranked
+from engine.views.sheet import LongRows, Prose, Sheet, plain_values
 from gui.forms.cell_editor import CellEditor
 from gui.forms.fields import tip_of
 from gui.state.document import Document, checked
@@ -32,6 +32,7 @@ from gui.widgets.sheet_table import EMPTY, in_full, wants_errors, worded
 from gui.widgets.table import Shown, Table
 
 Key = Qt.Key
+_MANY = 10_000  # rows: more are not followed by name through an edit, and their figures are judged by the first
 
 
 class EditGrid(Table):
@@ -49,13 +50,14 @@ class EditGrid(Table):
         super().__init__(name, most_rows)
         self._document, self.note = document, Text(role="muted")
         self.order: list[int] = []
-        self._names: list[str] = []
+        self._names: Sequence[str] = []
         self._ranked: list[str] = []  # as sorted, with those removed since, so that an undo puts them back there
         self._sorted: tuple[int, int] | None = None  # the column, and how many times running it was clicked
         self._figure_headings: Sequence[str] = ()
         self.figures, self.stale, self._scale = EMPTY, False, Scale()
         self._placing, self._shown_for = False, (None, None)
         self._editor: CellEditor | None = None
+        self.takes_table: Callable[[str], bool] = lambda _: False  # whether its owner deals with these pasted cells
         self._pasting = Task(runner, self, "Pasting")
         self._pasting.done.connect(self._take_paste)
         self._pasting.failed.connect(lambda error: self.note.say(f"Nothing was pasted: {error}", "error"))
@@ -92,8 +94,10 @@ class EditGrid(Table):
             return
         if state[0] != self._shown_for[0]:
             self._sorted = None  # the rows stay where they are, so that none slips from under the cursor
-        row, keys, names = self.current, self.keys, [rows.name(k) for k in range(len(rows))]
-        if len(names) != len(self._names):
+        row, keys, names = self.current, self.keys, rows.names
+        if len(names) != len(self._names) and len(names) + len(self._names) > _MANY:
+            self.order, self.figures = list(range(len(names))), EMPTY
+        elif len(names) != len(self._names):
             shown, present = [self._names[k] for k in self.order], set(self._names)
             if [name for name in self._ranked if name in present] != shown:
                 self._ranked = shown
@@ -101,6 +105,7 @@ class EditGrid(Table):
             in_order = self.order == sorted(self.order)
             self.order = sorted(range(len(names)), key=lambda k: k if in_order else rank.get(names[k], math.inf))
             self.figures = EMPTY
+        self.figures = self.figures if figure_headings == self._figure_headings else EMPTY
         self.rows, self._names, self._figure_headings, self._shown_for = rows, names, figure_headings, state
         self._reload(row, keys)
         self._say_fault()
@@ -108,7 +113,7 @@ class EditGrid(Table):
     def show_figures(self, figures: Sheet) -> None:
         """With a row for each of the study's, under the headings that `show_rows` was given."""
         self.figures, self.stale = figures, False
-        self._scale = scale_of(cell for row in figures.rows for cell in row)
+        self._scale = scale_of(cell for row in figures.rows[: _MANY // 10] for cell in row)
         self.redress()
 
     def grey(self) -> None:
@@ -147,7 +152,9 @@ class EditGrid(Table):
         self.finish_typing()
         clicks = self._sorted[1] % 3 + 1 if self._sorted and self._sorted[0] == column else 1
         row, self.order, self._sorted = self.current, list(range(self.count)), (column, clicks)
-        if clicks < 3:
+        if clicks < 3 and (every := self._sort_values(column)) is not None:
+            self.order = ranked(every, self._descending)
+        elif clicks < 3:
             values = [self.plain(line, column) for line in self.order]
             keys = [
                 (isinstance(v, str) and v != "inf", v.casefold() if isinstance(v, str) and v != "inf" else float(v))
@@ -161,6 +168,8 @@ class EditGrid(Table):
 
     def paste(self) -> None:
         self.finish_typing()
+        if self.takes_table(QApplication.clipboard().text()):
+            return
         selection = Selection(self)
         lines, columns = selection.rows, selection.columns
         if selection.scattered:
@@ -185,12 +194,15 @@ class EditGrid(Table):
             return worded(cells[column - len(own)], self._scale, wants_errors(self), self.stale) if cells else Shown()
         value, parameter = self.rows.value(row, own[column].keys), self.rows.parameter(row, own[column])
         problem = self._document.problem
-        tone = "wrong" * bool(problem and self._cell_of(place_of(problem)) == (row, column))
+        marked = problem and self._cell_of(place_of(problem)) == (row, column)
+        tone = "wrong" * bool(marked or self.rows.is_wrong(row, own[column].keys))
         if own[column].keys == NAME:
             name = self._names[row]
             return Shown(localised(name) if isinstance(name, Prose) else " ".join(name.split()), "", tone)
         if parameter is None:
-            return Shown(text_of(own[column].parameter, value) if isinstance(value, int | float) else "", "", "void")
+            return Shown(
+                text_of(own[column].parameter, value) if isinstance(value, int | float | str) else "", "", "void"
+            )
         if value is None:
             return Shown(parameter.absent or "", "", tone or "muted")
         unread = isinstance(value, str) and parameter.kind != "choice"
@@ -220,12 +232,13 @@ class EditGrid(Table):
         value = self._names[row] if own[column].keys == NAME else self.rows.value(row, own[column].keys)
         return value if isinstance(value, int | float) else text_of(own[column].parameter, value)
 
-    def whole(self) -> Sequence[Sequence[Plain]]:
+    def whole(self, rows: Sequence[int]) -> Sequence[Sequence[Plain]]:
         """Figures that are out of date are left out."""
-        own, (headings, figures) = self.rows.columns, (EMPTY if self.stale else self.figures).flattened()
+        own, sheet = self.rows.columns, EMPTY if self.stale else self.figures
+        headings, figures = sheet.flattened([self.order[line] for line in rows if sheet.rows])
         lines = (
-            [*(self.plain(line, k) for k in range(len(own))), *(figures[row] if figures else ())]
-            for line, row in enumerate(self.order)
+            [*(self.plain(line, k) for k in range(len(own))), *(figures[place] if figures else ())]
+            for place, line in enumerate(rows)
         )
         return [[*(column.heading for column in own), *headings], *lines]
 
@@ -277,6 +290,11 @@ class EditGrid(Table):
     def _descending(self) -> bool:
         return self._sorted is not None and (self._sorted[0] >= len(self.rows.columns)) == (self._sorted[1] == 1)
 
+    def _sort_values(self, column: int) -> Any:
+        if column < len(own := self.rows.columns):
+            return self.rows.sort_values(own[column])
+        return self.figures.rows.columns[column - len(own)] if isinstance(self.figures.rows, LongRows) else None
+
     def _reload(self, row: int, keys: Place) -> None:
         """The cursor stays with its row and its column, wherever they now stand."""
         own = self.rows.columns
@@ -302,8 +320,10 @@ class EditGrid(Table):
     def _cell_of(self, place: Place) -> tuple[int | None, int | None]:
         """The study's row and the column in which a place lies, as far as it says."""
         rest = place[len(self.rows.place) :] if place[: len(self.rows.place)] == self.rows.place else ()
-        columns = (k for k, column in enumerate(self.rows.columns) if rest[1 : 1 + len(column.keys)] == column.keys)
-        return self.rows.row_at(int(rest[0])) if rest else None, next(columns, None)
+        row, keys = self.rows.located(rest)
+        return row, next(
+            (k for k, column in enumerate(self.rows.columns) if keys[: len(column.keys)] == column.keys), None
+        )
 
     def _say_fault(self) -> None:
         problem = self._document.problem

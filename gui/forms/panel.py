@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from engine.analyses.tables.views import description
+from engine.editing.table_rows import without_table
 from engine.errors import Place
 from engine.methods.question import AMOUNTS, LEVELS
 from engine.methods.registry import METHODS
 from engine.methods.summary import listed
 from engine.model.frequency import FREQUENCIES
-from engine.model.policy import POLICY
+from engine.model.policy import LAWS, POLICY
 from engine.model.severity import SEVERITIES
+from engine.model.tables import table_of
 from engine.study import NAME, TITLE, UNITS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
@@ -25,6 +29,7 @@ from gui.widgets.parts import (
     Fold,
     SidePanel,
     Text,
+    button,
     card,
     column,
     discard,
@@ -34,6 +39,8 @@ from gui.widgets.parts import (
 
 
 class ModelPanel(SidePanel):
+    table_wanted = Signal()
+
     def __init__(self, document: Document, runner: Runner, results: Results) -> None:
         super().__init__()
         self._document, self._results, self._focus = document, results, document.focus
@@ -53,9 +60,18 @@ class ModelPanel(SidePanel):
         self.settings, self._method_name = Form(document, []), ""
         self._settings_slot, self._method_note = column(self.settings), Text(role="muted")
         self._factors = Text(role="muted")
+        self._table_kind, self._table_size = Text(" ", "heading"), Text(" ", "muted")
+        self.untable = button(
+            "Use a frequency and a severity", self._drop_table, tip="In place of the table. This can be undone."
+        )
+        self._table = card(
+            self._table_kind, self._table_size, button("Show the table", self.table_wanted.emit), self.untable
+        )
+        self._laws = card(self.frequency, self.previews[0], spacing=2), card(self.severity, self.previews[1], spacing=2)
         cards = (
-            (card(self.frequency, self.previews[0], spacing=2), "distributions"),
-            (card(self.severity, self.previews[1], self._factors, spacing=2), "distributions"),
+            (self._table, "tables"),
+            *((frame, "distributions") for frame in self._laws),
+            (self._factors, "dependence"),
             (
                 card(
                     row(Caption("Method", "heading"), (self.method, 1), spacing=6),
@@ -86,8 +102,14 @@ class ModelPanel(SidePanel):
             return
         document, place = self._document, self._document.risk_place
         moved, self._focus = document.focus != self._focus, document.focus
-        for form, preview, key in zip(
-            (self.frequency, self.severity), self.previews, ("frequency", "severity"), strict=True
+        table = table_of(document.draft.at(place))
+        for frame in (self._table, *self._laws):
+            frame.setVisible((frame is self._table) == bool(table))
+        if table:
+            self._table_kind.say(table.label)
+            self._table_size.say("Some rows need mending." if table.faults else description(table))
+        for form, preview, key in (
+            () if table else zip((self.frequency, self.severity), self.previews, LAWS, strict=True)
         ):
             form.sync((*place, key))
             preview.follow(form.table, moved)
@@ -115,6 +137,9 @@ class ModelPanel(SidePanel):
     def _show_chosen(self) -> None:
         summary = self._results.summary
         self.settings.show_chosen(summary.distribution.chosen() if summary and self._results.fresh else {})
+
+    def _drop_table(self) -> None:
+        self._document.edit(place := self._document.risk_place, without_table(self._document.draft.at(place)))
 
     def _choose_method(self, index: int) -> None:
         method, old = list(METHODS.values())[index], self._document.draft.get("method", {})

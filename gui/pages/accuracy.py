@@ -43,10 +43,10 @@ class AccuracyPage(Page):
 
     def refresh(self) -> None:
         view, question = list(VIEWS.values())[self.views.currentIndex()], self.document.question.narrowed
-        compound, step = self.document.risk.compound, self.document.contents.setup.settings.get("step")
+        risk, step = self.document.risk, self.document.contents.setup.settings.get("step")
 
         def exhibit(question: Question) -> Exhibit:
-            return view(steady(compound, "these studies of the error"), question, step)
+            return view(steady(risk.compound, "these studies of the error"), question, step)
 
         self._work.start(partial(exhibit, question), partial(exhibit, question.rough))
 

@@ -88,7 +88,8 @@ class ComparePage(Page):
         return common and (common, self.document.draft.get("method"))
 
     def refresh(self) -> None:
-        self._check.start(partial(_survey, self.document.risk.compound, self.document.question.narrowed))
+        risk, question = self.document.risk, self.document.question.narrowed
+        self._check.start(lambda: _survey(risk.compound, question))
 
     def _begin(self, found: tuple[dict[str, str | None], Trial | None]) -> None:
         obstacles, rough = found
@@ -116,9 +117,8 @@ class ComparePage(Page):
             own = self.document.contents.setup
             setup = own if own.method.name == name else MethodSetup.usual(name)
             self._notes[name] = "Running"
-            self._runs[name].start(
-                partial(try_method, self.document.risk.compound, setup, self.document.question.narrowed)
-            )
+            risk, question = self.document.risk, self.document.question.narrowed
+            self._runs[name].start(lambda: try_method(risk.compound, setup, question))
 
     def _tick(self, name: str) -> None:
         progress = self._runs[name].progress

@@ -10,7 +10,7 @@ from typing import Any
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.adopting import carried, policy_for, with_fit
+from engine.analyses.fitting.adopting import carried, own_count, policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
 from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
@@ -25,8 +25,8 @@ from engine.editing.risks import with_one_replaced
 from engine.errors import ModelError, Place
 from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
+from gui.forms.claims_importer import ClaimsImporter
 from gui.forms.form import Form
-from gui.forms.importer import Importer
 from gui.forms.preparing import Preparing
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
@@ -63,7 +63,7 @@ class DataPage(Page):
         super().__init__(context)
         self.fitting: Fitting | None = None  # of the claims as they now are
         self._splice: float | None = None  # of the last fits, to tell when a new one is typed
-        self.importer, self.preparing = Importer(self.runner), Preparing(self.document)
+        self.importer, self.preparing = ClaimsImporter(self.runner), Preparing(self.document)
         self.summary, self.cautions = Text(role="muted"), Remarks()
         self.use = button("Use this model", self._use, primary=True, tip="Makes the selected fits the risk's model.")
         self.years = SheetView("Claims by year", titled=False)
@@ -80,6 +80,7 @@ class DataPage(Page):
         for widget in self._parts.values():
             self._stack.addWidget(widget)
         invitation = "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
+        invitation += " An event loss table, a risk profile or a list of lives goes on the Tables page."
         example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
         self._empty = holder(column(Text(invitation, "muted"), row(example, STRETCH)))
         self._body = holder(column(self.summary, (self._stack, 1), self.cautions, spacing=3))
@@ -162,7 +163,7 @@ class DataPage(Page):
             return None
         risk = self.document.risk.table
         basis = {key: value for key, value in risk["claims"].items() if key not in AFTER_FITTING}
-        return basis, policy_for(claims, risk), self.document.question.levels, bool(claims.period) or risk["frequency"]
+        return basis, policy_for(claims, risk), self.document.question.levels, bool(claims.period) or own_count(risk)
 
     def forget(self) -> None:
         super().forget()
@@ -254,7 +255,7 @@ class DataPage(Page):
     def _show_fits(self, fitting: Fitting) -> None:
         claims, risk, review = fitting.claims, self.document.risk.table, self.results.reviewer.review
         was_fitted = claims.fitted is not None or bool(review and review.standing.severity)
-        own = [risk[key]["family"] * was_fitted for key in ("severity", "frequency")]
+        own = [risk.at((key, "family"), "") * was_fitted for key in ("severity", "frequency")]
         if claims.tail_threshold not in (None, self._splice) and (self.severities.chosen or not was_fitted):
             self.severities.wanted = "splice"
         self.fitting, self._splice = fitting, claims.tail_threshold
@@ -266,7 +267,7 @@ class DataPage(Page):
     def _imply(self) -> None:
         if (fitting := self.fitting) and (claims := self._claims):
             risk, level = self.document.risk.table, self.document.question.level
-            count = self.frequencies.chosen or risk["frequency"]
+            count = self.frequencies.chosen or own_count(risk)
             self._implied.start(partial(implied_vars, fitting, count, policy_for(claims, risk), level))
             self._show_choice()
 

@@ -96,7 +96,7 @@ class Page(QWidget):
 
     def risk_subject(self) -> object:
         """For a page that depends only on the chosen risk, the highest level and the digits."""
-        return None if self.document.error else (self.document.risk.compound, self.document.question.narrowed)
+        return None if self.document.error else (self.document.risk.model, self.document.question.narrowed)
 
     def sync(self) -> None:
         """Bring the page's own forms in line with the draft."""

@@ -66,7 +66,9 @@ def _submenu(menu: QMenu, title: str) -> QMenu:
     return inner
 
 
-def add_file(window: QMainWindow, files: StudyFiles, exporter: Exporter, browse_claims: Command) -> None:
+def add_file(
+    window: QMainWindow, files: StudyFiles, exporter: Exporter, browse_claims: Command, browse_table: Command
+) -> None:
     menu = _menu(window, "&File")
     _add(menu, "&New", files.new, Key.New)
     _add(menu, "&Open…", files.browse, Key.Open)
@@ -74,6 +76,7 @@ def add_file(window: QMainWindow, files: StudyFiles, exporter: Exporter, browse_
     recent.aboutToShow.connect(partial(_fill_recent, recent, files))
     examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
     _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
+    _add(menu, "Open a &table (events, profile, lives)…", browse_table, "Ctrl+T")
     menu.addSeparator()
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")

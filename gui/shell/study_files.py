@@ -60,6 +60,10 @@ def _read(path: Path, example: bool) -> tuple[Study | str, Path, bool, str]:
     """The study, or else what kind of file it is. The fingerprint comes first, so that no change can slip between."""
     with within(source=str(path)):
         kind = kind_of(path)
+    if kind == "claims":
+        from engine.files.models.reading import holds_a_table
+
+        return "table" if holds_a_table(path) else kind, path, example, ""
     if kind != "study":
         return kind, path, example, ""
     before = fingerprint(path)
@@ -72,6 +76,7 @@ class StudyFiles(QObject):
     leaving = Signal()
     opened = Signal(bool)  # whether it is an example
     claims_found = Signal(object)
+    table_found = Signal(object)
     lesson_found = Signal(object)
 
     def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
@@ -124,7 +129,7 @@ class StudyFiles(QObject):
     def _take(self, found: tuple[Study | str, Path, bool, str]) -> None:
         study, path, example, before = found
         if isinstance(study, str):
-            (self.claims_found if study == "claims" else self.lesson_found).emit(path)
+            {"claims": self.claims_found, "table": self.table_found, "lesson": self.lesson_found}[study].emit(path)
             return
         saved = self._document.work.fingerprint
         if self.may_leave():

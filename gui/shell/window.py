@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,7 @@ from gui.state.jobs import Runner
 from gui.state.recovery import Recovery
 from gui.state.results import WATCHING, Results
 from gui.widgets import theme
-from gui.widgets.choosers import CLAIMS_FILES, choose_source
+from gui.widgets.choosers import CLAIMS_FILES, TABLE_FILES, choose_source
 from gui.widgets.parts import message
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
@@ -75,7 +76,9 @@ class MainWindow(QMainWindow):
         self.setProperty("all_errors", QSettings().value("all_errors") in (True, "true"))
         self._add_menus()
         self.document.travelled.connect(self._show_travel)
-        self.files.claims_found.connect(self.open_claims)
+        self.files.claims_found.connect(self._open_data)
+        self.files.table_found.connect(self.open_table)
+        self.panel.table_wanted.connect(partial(self._page, "Tables"))
         self.files.lesson_found.connect(self.open_lesson)
         self.document.status_changed.connect(self._show_title)
         self.files.leaving.connect(self._close_lesson)
@@ -94,12 +97,20 @@ class MainWindow(QMainWindow):
         return not (self.runner.busy or any(part.pending for part in parts)) and page.drawn
 
     def open_path(self, path: Path) -> None:
-        """Whatever it turns out to be: a study, a lesson or claims."""
+        """Whatever it turns out to be: a study, a lesson, claims or a model's table."""
         self.files.open(path)
 
     def browse_claims(self) -> None:
         if path := choose_source(self, "Open claims", CLAIMS_FILES):
+            self._page("Data")
             self.open_path(path)
+
+    def browse_table(self) -> None:
+        if path := choose_source(self, "Open a table", TABLE_FILES):
+            self.open_table(path)
+
+    def open_table(self, path: Path) -> None:
+        self._page("Tables").open_file(path)
 
     def open_claims(self, path: Path) -> None:
         self._page("Data").open_file(path)
@@ -179,12 +190,16 @@ class MainWindow(QMainWindow):
         self.recovery.finish()
 
     def _add_menus(self) -> None:
-        menus.add_file(self, self.files, self.exporter, self.browse_claims)
+        menus.add_file(self, self.files, self.exporter, self.browse_claims, self.browse_table)
         menus.add_edit(self, self.document, self._risk_commands, self.recompute, self.runner.stop)
         view = menus.add_view(self, self.tabs, self.go_to_model, self.colours, self.set_look)
         menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)
         menus.add_lessons(self, self.open_lesson, self.browse_lesson)
         menus.add_help(self, self.show_manual, self.validate, self.about)
+
+    def _open_data(self, path: Path) -> None:
+        """Rows whose headings do not say what they are go to the page on show, if that takes files."""
+        (self.open_table if self.tabs.name == "Tables" else self.open_claims)(path)
 
     def _page(self, name: str, view: str = "") -> Any:
         return self.tabs.show_page(name, view)

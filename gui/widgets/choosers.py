@@ -10,7 +10,8 @@ from PySide6.QtCore import QSettings
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 _CLAIMS = "*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods"
-CLAIMS_FILES, ANY_OURS = f"Claims ({_CLAIMS})", f"Studies and claims (*.toml {_CLAIMS})"
+CLAIMS_FILES, TABLE_FILES = f"Claims ({_CLAIMS})", f"Tables ({_CLAIMS})"
+ANY_OURS = f"Studies, claims and tables (*.toml {_CLAIMS})"
 
 
 def _folder() -> Path:

@@ -94,9 +94,9 @@ class SheetTable(Table):
     def plain(self, row: int, column: int) -> Plain:
         return plain_values(self.sheet.rows[row][column])[0]
 
-    def whole(self) -> Sequence[Sequence[Plain]]:
-        headings, rows = self.sheet.flattened()
-        return [headings, *rows]
+    def whole(self, rows: Sequence[int]) -> Sequence[Sequence[Plain]]:
+        headings, lines = self.sheet.flattened(rows)
+        return [headings, *lines]
 
     def fitted_widths(self, room: int) -> list[int]:
         widths = super().fitted_widths(room)

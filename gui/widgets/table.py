@@ -143,8 +143,8 @@ class Table(QTableView):
     def plain(self, row: int, column: int) -> Plain:
         raise NotImplementedError
 
-    def whole(self) -> Sequence[Sequence[Plain]]:
-        """The headings and every row, with each error in a column of its own."""
+    def whole(self, rows: Sequence[int]) -> Sequence[Sequence[Plain]]:
+        """The headings and these rows, with each error in a column of its own."""
         raise NotImplementedError
 
     def number(self, row: int) -> int:
@@ -195,8 +195,7 @@ class Table(QTableView):
         selection = Selection(self)
         rows, columns = selection.rows, selection.columns
         if whole or not rows or len(columns) == len(self.headings):
-            every = self.whole()
-            to_clipboard(every if whole or not rows else [every[0], *(every[row + 1] for row in rows)])
+            to_clipboard(self.whole(range(self.count) if whole or not rows else rows))
         else:
             to_clipboard([self.plain(row, column) for column in columns] for row in rows)
 
