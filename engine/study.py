@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from engine.analyses.base import Analysis
-from engine.analyses.contents import Contents, Risk
+from engine.analyses.contents import Contents, Risk, model_of
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
@@ -16,6 +16,7 @@ from engine.methods.question import AMOUNTS, DIGITS, LEVELS, Question
 from engine.methods.registry import read_method
 from engine.model.factors import Factor, read_factors, read_weights
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
+from engine.model.tables import table_key
 
 FORMAT = 1
 MAX_RISKS = 2000
@@ -69,13 +70,15 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
     if len(tables) > MAX_RISKS:
         raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
     known, risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}, []
+    models = {risk.model: risk.make for risk in earlier if table_key(risk.table)}  # which are slow to make
     for index, table in enumerate(tables):
         with within("risk", index):
             name = read(table, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
             own = table, name, read_part(table, "factors", lambda weights: read_weights(weights, factors))
-            risks.append(
-                known.get(own) or Risk(*own, shared(read_risk_model(table, *own[2])), _inputs(table, OF_RISKS))
-            )
+            if (risk := known.get(own)) is None:
+                make = models.get(model_of(table, own[2])) or shared(read_risk_model(table, *own[2]))
+                risk = Risk(*own, make, _inputs(table, OF_RISKS))
+            risks.append(risk)
     return tuple(risks)
 
 

@@ -14,6 +14,10 @@ from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS
 
 
+def model_of(risk: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> tuple[Any, ...]:
+    return *(risk.get(key) for key in COMPOUND_KEYS), multipliers
+
+
 @dataclass(frozen=True, eq=False)
 class Risk:
     """`inputs` has what each analysis read, if it is wanted."""
@@ -32,7 +36,7 @@ class Risk:
     @property
     def model(self) -> tuple[Any, ...]:
         """All on which the compound sum depends."""
-        return *(self.table.get(key) for key in COMPOUND_KEYS), self.multipliers
+        return model_of(self.table, self.multipliers)
 
     @property
     def shares_factors(self) -> bool:

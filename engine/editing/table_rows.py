@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -86,9 +87,10 @@ class TableRows(Rows):
         return self.changed({len(self): {column.keys: self.value(len(self) - 1, column.keys) for column in lists}})
 
     def without(self, rows: Collection[int] | Array) -> FrozenTable:
-        if not (kept := np.setdiff1d(np.arange(len(self)), np.fromiter(rows, int), assume_unique=True).tolist()):
+        kept = (np.bincount(np.fromiter(rows, int), minlength=len(self)) == 0).tolist()
+        if not any(kept):
             raise ModelError(f"a table needs at least one {self.noun}")
-        table = {key: [x[k] for k in kept] if isinstance(x, tuple) else x for key, x in self.table.table.items()}
+        table = {key: list(compress(x, kept)) if isinstance(x, tuple) else x for key, x in self.table.table.items()}
         return self.draft.edited(self.place, table)
 
     @property

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 import tomli_w
@@ -18,6 +19,7 @@ from engine.study import FORMAT, Study, contents
 MAX_MEGABYTES = 256
 _SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
+_PIECE = 2**18  # characters that are searched in one call, so that none holds up other threads
 _LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.MULTILINE)
 
 
@@ -39,7 +41,8 @@ def read_table(path: Path) -> FrozenTable:
 
 def parse(text: str) -> FrozenTable:
     too_deep = ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
-    if _LONG_KEY.search(text):
+    ends = [0, *(text.find("\n", start) + 1 or len(text) for start in range(_PIECE, len(text), _PIECE)), len(text)]
+    if any(_LONG_KEY.search(text, *piece) for piece in pairwise(ends)):
         raise too_deep
     try:
         return FrozenTable(tomllib.loads(text))
