@@ -142,6 +142,8 @@ class Inversion(Aggregate):
         if self.model.discrete and x.size > 2 and self._drawing.atoms_up_to(float(x[-1])).lost >= _PLAIN_TO_SEE:
             amounts, masses = self.atoms(0.0, float(x[-1]))  # the others are too many, and are shown as a density
             density = density_between_atoms(x, tail, amounts, masses)
+        elif self.model.discrete:  # a series that drew part of the tail has one, but every atom is shown
+            density = np.zeros(x.size)
         return Curve(x, tail, np.maximum(density, 0), noise)
 
     def survey(self, digits: int) -> TailSurvey:

@@ -11,7 +11,8 @@ import engine
 from engine.model.severity import blend
 from engine.model.tables.events import Events
 from engine.model.tables.profile import RiskProfile
-from tests.helpers import covers, law, poisson, report
+from engine.views.distribution import body_charts
+from tests.helpers import calculator_of, covers, law, poisson, report
 from tests.sweep import judge
 from tests.sweep.kinds import tables
 
@@ -166,6 +167,13 @@ def test_lives_beside_a_smooth_risk_and_under_a_factor():
     found = report(study({"individuals": LIVES, "factors": {"F": 1}}, factor=[factor]))["risks"][0]
     tails = stats.gamma(16, scale=1 / 16).sf(found["levels"][0]["var"] / totals[totals > 0])
     assert chances[totals > 0] @ tails == pytest.approx(0.01, rel=1e-4)
+
+
+def test_lives_whose_sums_are_all_listed_are_drawn_with_no_density():
+    rng = np.random.default_rng(1)
+    lives = {"amount": [*(4000.0 * rng.integers(50, 130, 250)).tolist(), 333_333], "probability": 0.004}
+    chart = body_charts(calculator_of(study({"individuals": lives})).gross(0))[0]
+    assert not chart.lines and chart.atoms[1].sum() > 0.99
 
 
 def test_a_factor_on_counts_scales_every_rate():
