@@ -49,8 +49,10 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
         with_error = True
     if cell.kind == "chance":
         scale = Scale(0.01, "%")
-    elif cell.kind == "number" or abs(figure.value) < _SMALLEST_SCALED * scale.size:
+    elif cell.kind == "number":
         scale = Scale()
+    elif abs(figure.value) < _SMALLEST_SCALED * scale.size:  # with no suffix it would be read in the table's scale
+        scale = next((x for x in _SCALES if abs(figure.value) >= _SMALLEST_SCALED * x.size and scale.suffix), Scale())
     elif abs(figure.value) >= 10**_MOST * scale.size:  # an outlier, too long for the table's scale
         scale = _suited(abs(figure.value)) if abs(figure.value) < _LARGEST_SCALED else Scale()
     size = figure.value / scale.size

@@ -51,7 +51,7 @@ class Axis(pg.AxisItem):
         self.label.setFont(QApplication.font())
         self.setLabel(html.escape(label) or None, color=colours.muted)
         self.showLabel(bool(label))
-        metric = Qt.TextElideMode.ElideMiddle, 24 * metrics.horizontalAdvance("n")
+        metric = Qt.TextElideMode.ElideMiddle, 32 * metrics.horizontalAdvance("n")
         names = [(-k, metrics.elidedText(" ".join(name.split()), *metric)) for k, name in enumerate(categories)]
         self.setTicks([names] if names else None)
         self.setGrid(False if names else 45)

@@ -50,9 +50,10 @@ def parse_list(text: str, read: Callable[[str], Any] = parse_number) -> list[Any
     """Numbers set apart by spaces, semicolons, line ends, or a comma and a space."""
     values = []
     joined = re.sub(r"(?i)(?<![\d.])1[ -]*in[ -]*", "1in", text)
-    for word in re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)| +(?=[%‰])", "", joined).strip(" \t\r\n;[]")):
+    words = re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)| +(?=[%‰])", "", joined).strip(" \t\r\n;[]"))
+    for word in words:
         if marks()[0] == "." and "," in word and not word.startswith("1in"):
-            if re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):
+            if not words[1:] and re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):  # with others, spaces separate
                 raise ValueError(
                     f'"{word[:40]}" could be one number or several; put a space after a comma that separates'
                 )

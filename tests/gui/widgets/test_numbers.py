@@ -37,6 +37,7 @@ def test_what_is_not_a_number(text):
 
 def test_lists():
     assert parse_list("99%, 99.5 %;1k\n1,000,000 0.1,0.2") == [0.99, 0.995, 1000, 1e6, 0.1, 0.2]
+    assert parse_list("7,840, 1,317, 239") == [7840, 1317, 239]
     with pytest.raises(ValueError, match="one number or several"):
         parse_list("100,200,500")
 
