@@ -181,7 +181,10 @@ class Parameter:
         if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
             raise ModelError(f"must be a number, not {quoted(value)}")
         if value not in self.range:
-            hint = f" (for {value:g}%, write {value / 100:.12g})" if self.range.high <= 1 < value <= 100 else ""
+            meant = self.range.high <= 1 < value <= 100 or (
+                self.percent and 1 < value < 1000 and value / 100 in self.range
+            )
+            hint = f" (for {value:g}%, write {value / 100:.12g})" if meant else ""
             raise ModelError(f"must be {self.range}, not {quoted(value)}{hint}")
         if value and not 1 / LARGEST <= abs(value) <= LARGEST:
             if abs(value) < 1 and 0 in self.range:

@@ -67,7 +67,9 @@ def rescaled(counts: Any) -> list[float] | None:
         return None
     numbered = len(counts) > 3 and len(counts) % 2 == 0 and counts[::2] == tuple(range(len(counts) // 2))
     total = math.fsum(own := counts[1::2] if numbered else counts)
-    return [count / total for count in own] if total and (numbered or abs(total - 1) > ROUNDING) else None
+    return (
+        [float(f"{count / total:.9g}") for count in own] if total and (numbered or abs(total - 1) > ROUNDING) else None
+    )
 
 
 def with_component(mixture: FrozenTable, add: bool) -> FrozenTable:

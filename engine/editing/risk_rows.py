@@ -22,7 +22,7 @@ from engine.study import NAME as RISK_NAME
 from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 _CATALOGUES = {"frequency": FREQUENCIES, "severity": SEVERITIES}
-_SINGLE = ("number", "integer")
+_SINGLE = ("number", "integer", "percentiles")  # the kinds that one cell can hold
 
 
 @cache
@@ -32,6 +32,7 @@ def _every_column() -> dict[Place, Column]:
         title, labels = part.capitalize(), tuple(family.label for family in catalogue)
         found.append(Column(title, (part, "family"), Parameter(part, title, kind="choice", choices=labels)))
         own = [p for family in catalogue for entry in family.entries for p in entry.parameters]
+        own.sort(key=lambda p: p.kind == "percentiles")  # whose column is wide
         found += [
             Column(f"{title}\n{p.name}", (part, p.name), p) for p in (*own, *catalogue.modifiers) if p.kind in _SINGLE
         ]

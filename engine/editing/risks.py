@@ -13,6 +13,13 @@ from engine.model.severity import SEVERITIES
 from engine.study import FORMAT
 
 NEW_RISK = FrozenTable({"frequency": FREQUENCIES["poisson"].example(), "severity": SEVERITIES["lognormal"].example()})
+NEW_SCENARIO = FrozenTable(
+    {
+        "name": "Scenario",
+        "frequency": {"family": "poisson", "mean": 1},
+        "severity": {"family": "lognormal", "percentiles": [[0.9, 1_000_000], [0.99, 10_000_000]]},
+    }
+)
 NEW_STUDY = FrozenTable({"format": FORMAT, "risk": [NEW_RISK]})
 _MATRIX = ("total", "dependence", "correlation")
 

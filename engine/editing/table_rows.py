@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from engine.core.frozen import FrozenTable
-from engine.core.parameters import Parameter
-from engine.editing.risks import NEW_RISK, risk_names, unused_name, with_risks
+from engine.core.parameters import MAX_TEXT, Parameter
+from engine.editing.risks import NEW_RISK, NEW_STUDY, risk_names, unused_name, with_risks
 from engine.errors import ModelError, Place
 from engine.model.policy import LAWS
-from engine.model.tables import TABLES, table_of
+from engine.model.tables import TABLES, table_key, table_of
 from engine.model.tables.events import SD, Events
-from engine.model.tables.table import MAX_ROWS, NAMES, ROW
+from engine.model.tables.table import MAX_ROWS, NAMES, ROW, SOURCE
 from engine.numerics import Array
 from engine.views.rows import NAME, Changes, Column, Rows
 from engine.views.sheet import Lazily
@@ -25,7 +25,7 @@ _STAND_INS = {"limit": "size", "exposure": "mean"}
 
 
 class TableRows(Rows):
-    most = MAX_ROWS
+    most, in_market_style = MAX_ROWS, False
 
     def __init__(self, draft: FrozenTable, risk: int) -> None:
         super().__init__(draft)
@@ -86,7 +86,7 @@ class TableRows(Rows):
         ]
         return self.changed({len(self): {column.keys: self.value(len(self) - 1, column.keys) for column in lists}})
 
-    def without(self, rows: Collection[int] | Array) -> FrozenTable:
+    def without(self, rows: Collection[int]) -> FrozenTable:
         kept = (np.bincount(np.fromiter(rows, int), minlength=len(self)) == 0).tolist()
         if not any(kept):
             raise ModelError(f"a table needs at least one {self.noun}")
@@ -101,7 +101,16 @@ class TableRows(Rows):
 
     def with_largest_sds(self) -> FrozenTable:
         assert isinstance(self.table, Events)
-        return self.changed({row: {(SD.name,): self.table.largest_sd(row)} for row in self.too_wide})
+        changes: Changes = {row: {(SD.name,): self.table.largest_sd(row)} for row in self.too_wide}
+        return self._recorded(self.changed(changes), f"with {len(changes):,} sd{'s' * (len(changes) > 1)} lowered")
+
+    def without_bad_rows(self) -> FrozenTable:
+        bad = self.table.bad_rows.tolist()
+        return self._recorded(self.without(bad), f"less {len(bad):,} bad row{'s' * (len(bad) > 1)}")
+
+    def _recorded(self, draft: FrozenTable, what: str) -> FrozenTable:
+        """With the source, which a report gives."""
+        return draft.edited((*self.place, SOURCE.name), f"{self.table.source or 'typed rows'} {what}"[-MAX_TEXT:])
 
 
 def _filled(cells: list[Any], parameter: Parameter, table: Mapping[str, Any]) -> list[Any] | None:
@@ -122,7 +131,13 @@ def example_table(kind: str) -> FrozenTable:
 def with_table(risk: FrozenTable, kind: str, table: FrozenTable) -> FrozenTable:
     """In place of the risk's model. A fit that it had is no longer in use."""
     own = FrozenTable({**risk, **dict.fromkeys((*LAWS, *TABLES)), kind: table})
+    if (earlier := table_key(risk)) and risk.get("name") == TABLES[earlier].label:
+        own = own.edited(("name",), TABLES[kind].label)
     return own.edited(("claims", "fitted"), None) if "claims" in own else own
+
+
+def study_of(kind: str, table: FrozenTable) -> FrozenTable:
+    return NEW_STUDY.edited(("risk",), [{"name": TABLES[kind].label, kind: table}])
 
 
 def without_table(risk: FrozenTable) -> FrozenTable:

@@ -39,6 +39,7 @@ class Rows(ABC):
     place: Place
     most: int
     columns: Sequence[Column]
+    in_market_style = True  # whether round amounts are shown as 2.5m. Among a file's own that would be a jumble.
 
     def __init__(self, draft: FrozenTable) -> None:
         self.draft = draft
@@ -133,6 +134,13 @@ def ranked(values: Array, descending: bool) -> list[int]:
     """The places of these values in order."""
     order: list[int] = np.argsort(values, kind="stable")[:: -1 if descending else 1].tolist()
     return order
+
+
+def order_without(order: Sequence[int], gone: Sequence[int]) -> list[int]:
+    """An order of rows, once some have gone and the others have moved up."""
+    kept = np.bincount(gone, minlength=len(order)) == 0
+    left: list[int] = (np.cumsum(kept) - 1)[np.array(order)[kept[order]]].tolist()
+    return left
 
 
 def simplified(text: str) -> str:

@@ -14,6 +14,8 @@ from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.widgets.parts import button, holder, row
 
+_CONVERTED = "{} now Poisson with the same mean. Any extra variance now comes from the factors alone."
+
 
 class FactorEditor:
     """Its owner places the `grid` and the `buttons`."""
@@ -44,4 +46,6 @@ class FactorEditor:
     def _convert(self) -> None:
         self._document.settling.emit()
         if self._document.error is None:
+            count = len(left_out(self._document.draft))
             self._document.replace(with_poisson_counts(self._document.draft))
+            self.grid.note.say(_CONVERTED.format(f"{count} counts are" if count > 1 else "One count is"), "warning")

@@ -11,12 +11,12 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 from engine.core.parameters import Parameter
 from gui.state.document import Unread
 from gui.widgets import theme
-from gui.widgets.notation import text_of, value_of
+from gui.widgets.notation import CHANCE, text_of, value_of
 from gui.widgets.numbers import typed
 from gui.widgets.parts import DropDown, Text, column, outline, row
 
 _LONGEST_SHOWN = 500
-_PERCENTILE = Parameter("", "Chance of exceeding", kind="chance"), Parameter("", "Amount exceeded")
+_PERCENTILE = CHANCE, Parameter("", "Amount exceeded")
 _NO_PERCENTILES = (0.9, ""), (0.99, "")
 
 
@@ -149,7 +149,7 @@ class PercentilesField(QWidget):
             for chance, amount in self.lines
         )
         self.setLayout(column(*rows, spacing=3))
-        self.setFocusProxy(self.lines[0][0])
+        self.setFocusProxy(self.lines[0][1])
         for field in self._fields:
             field.setAccessibleName(field.parameter.label)
             field.edited.connect(self._read)
@@ -160,7 +160,7 @@ class PercentilesField(QWidget):
         return [field for line in self.lines for field in line]
 
     def show_value(self, value: Any) -> None:
-        for line, pair in zip(self.lines, value or _NO_PERCENTILES, strict=True):
+        for line, pair in zip(self.lines, value if isinstance(value, tuple) else _NO_PERCENTILES, strict=True):
             for field, item in zip(line, pair, strict=True):
                 field.show_value(item)
 
@@ -191,6 +191,7 @@ def field_for(parameter: Parameter) -> Field:
 def tip_of(parameter: Parameter) -> str:
     notation = {
         "numbers": "A list; a column from a spreadsheet can be pasted.",
+        "percentiles": "In a grid: 1 in 10 > 2m; 1 in 100 > 20m.",
         "matrix": "Rows are set apart by semicolons.",
         "rates": "Such as 2@100%; 1 free, 2 at 50%; none; unlimited.",
     }

@@ -15,16 +15,17 @@ from PySide6.QtWidgets import QApplication, QMenu, QWidget
 from engine.core.frozen import FrozenTable
 from engine.editing.pasting import Target, pasted
 from engine.errors import ModelError, Place, cause_of, place_of
+from engine.methods.summary import listed
 from engine.study import Study
 from engine.views.quiet import Scale, scale_of
-from engine.views.rows import NAME, Column, Rows, ranked
+from engine.views.rows import NAME, Column, Rows, order_without, ranked
 from engine.views.sheet import LongRows, Prose, Sheet, plain_values
 from gui.forms.cell_editor import CellEditor
 from gui.forms.fields import tip_of
 from gui.state.document import Document, checked
 from gui.state.jobs import Runner, Task
 from gui.widgets.columns import Heading
-from gui.widgets.notation import brief_text, text_of, value_of
+from gui.widgets.notation import brief_text, full_text, text_of, value_of
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import Text
 from gui.widgets.selection import Plain, Selection
@@ -32,6 +33,7 @@ from gui.widgets.sheet_table import EMPTY, in_full, wants_errors, worded
 from gui.widgets.table import Shown, Table
 
 Key = Qt.Key
+_NAMED = 3  # rows that are named when they are removed
 _MANY = 10_000  # rows: more are not followed by name through an edit, and their figures are judged by the first
 
 
@@ -52,6 +54,7 @@ class EditGrid(Table):
         self.order: list[int] = []
         self._names: Sequence[str] = []
         self._ranked: list[str] = []  # as sorted, with those removed since, so that an undo puts them back there
+        self.leaving: Sequence[int] = ()  # rows that its owner is removing, where their names may not tell
         self._sorted: tuple[int, int] | None = None  # the column, and how many times running it was clicked
         self._figure_headings: Sequence[str] = ()
         self.figures, self.stale, self._scale = EMPTY, False, Scale()
@@ -94,21 +97,34 @@ class EditGrid(Table):
             return
         if state[0] != self._shown_for[0]:
             self._sorted = None  # the rows stay where they are, so that none slips from under the cursor
-        row, keys, names = self.current, self.keys, rows.names
-        if len(names) != len(self._names) and len(names) + len(self._names) > _MANY:
-            self.order, self.figures = list(range(len(names))), EMPTY
-        elif len(names) != len(self._names):
-            shown, present = [self._names[k] for k in self.order], set(self._names)
-            if [name for name in self._ranked if name in present] != shown:
-                self._ranked = shown
-            rank = {name: line for line, name in enumerate(self._ranked)}
-            in_order = self.order == sorted(self.order)
-            self.order = sorted(range(len(names)), key=lambda k: k if in_order else rank.get(names[k], math.inf))
-            self.figures = EMPTY
+        row, line, keys, names = self.current, self.currentIndex().row(), self.keys, rows.names
+        gone = self._follow(names) if len(names) != len(self._names) else []
+        row = self.order[min(line, len(names) - 1)] if row in gone and names else row - sum(k < row for k in gone)
+        said = [self._names[k] for k in gone[:_NAMED]] if len(gone) <= _NAMED else [f"{len(gone):,} {rows.noun}s"]
         self.figures = self.figures if figure_headings == self._figure_headings else EMPTY
         self.rows, self._names, self._figure_headings, self._shown_for = rows, names, figure_headings, state
         self._reload(row, keys)
         self._say_fault()
+        if gone and not self.note.text():
+            self.note.say(f"Removed {listed(said)}.", "muted")
+
+    def _follow(self, names: Sequence[str]) -> Sequence[int]:
+        """Keep the order through a change in the number of rows. Gives those that have gone, if it is known."""
+        gone, self.leaving, self.figures = self.leaving, (), EMPTY
+        if gone and len(names) == len(self._names) - len(gone):
+            self.order = order_without(self.order, gone)
+            return gone
+        if len(names) + len(self._names) > _MANY:
+            self.order = list(range(len(names)))
+            return ()
+        shown, present = [self._names[k] for k in self.order], set(self._names)
+        if [name for name in self._ranked if name in present] != shown:
+            self._ranked = shown
+        rank, in_order = {name: line for line, name in enumerate(self._ranked)}, self.order == sorted(self.order)
+        self.order = sorted(range(len(names)), key=lambda k: k if in_order else rank.get(names[k], math.inf))
+        left = set(names)
+        gone = [k for k, name in enumerate(self._names) if name not in left]
+        return gone if len(gone) == len(self._names) - len(names) else ()
 
     def show_figures(self, figures: Sheet) -> None:
         """With a row for each of the study's, under the headings that `show_rows` was given."""
@@ -206,7 +222,9 @@ class EditGrid(Table):
         if value is None:
             return Shown(parameter.absent or "", "", tone or "muted")
         unread = isinstance(value, str) and parameter.kind != "choice"
-        return Shown(brief_text(parameter, value), "", tone or "wrong" * unread)
+        return Shown(
+            (brief_text if self.rows.in_market_style else full_text)(parameter, value), "", tone or "wrong" * unread
+        )
 
     def tip(self, row: int, column: int) -> str:
         row, own = self.order[row], self.rows.columns
@@ -305,8 +323,9 @@ class EditGrid(Table):
         headings += [Heading(name, True) for name in self._figure_headings]
         if self._sorted and self._sorted[1] < 3 and self._sorted[0] < len(headings):
             headings[self._sorted[0]].title += "\u00a0" + "▴▾"[self._descending]
-        self._placing = True
+        self._placing, top = True, self.verticalScrollBar().value()
         self.load(headings, len(self.order))
+        self.verticalScrollBar().setValue(top)
         self._placing = False
         if row != self.current or self.current < 0 or keys != self.keys:
             column = next((k for k, each in enumerate(own) if each.keys == keys), 0)

@@ -14,11 +14,12 @@ from engine.files.claims.options import ALL
 from engine.files.tables.grid import Ambiguity
 from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
+from gui.widgets.numbers import sentence
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
 from gui.widgets.sheet_table import SheetView
 
 _DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
-_MOST_ANSWERS, _LONGEST_ANSWER = 4, 36  # what fits across a small screen; the lists above offer the rest
+_MOST_ANSWERS, _LONGEST_ANSWER = 4, 48  # what fits across a small screen; the lists above offer the rest
 
 
 class Importer(QWidget):
@@ -80,7 +81,7 @@ class Importer(QWidget):
         self._show_rows()
 
     def show_account(self, text: str) -> None:
-        self.account.say(f"{self.name}. {text}")
+        self.account.say(f"{self.name if isinstance(self.source, Path) else sentence(self.name)}. {text}")
         self.only_left_out.setVisible(bool(self._rows[1][0].rows))
 
     def ask(self, error: ModelError | None) -> None:
@@ -91,7 +92,11 @@ class Importer(QWidget):
         if isinstance(error, Ambiguity):
             self.question.say(f"{self.name}: {error.question}")
             buttons = [
-                button(label[:_LONGEST_ANSWER].replace("&", "&&"), partial(self.settle, *answer), tip=label)
+                button(
+                    (label[:_LONGEST_ANSWER] + "…" * (len(label) > _LONGEST_ANSWER)).replace("&", "&&"),
+                    partial(self.settle, *answer),
+                    tip=label,
+                )
                 for label, answer in list(error.answers.items())[:_MOST_ANSWERS]
             ]
             self.answers = holder(row(*buttons, STRETCH))

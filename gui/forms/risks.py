@@ -6,26 +6,33 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from engine.editing.risks import NEW_RISK, unused_name, with_risks
+from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_RISK, NEW_SCENARIO, unused_name, with_risks
 from gui.state.document import Document
 from gui.widgets.parts import message
 
 
-def _append(document: Document, origin: int | None) -> None:
+def _append(document: Document, risk: FrozenTable, origin: int | None = None) -> None:
     risks = document.draft["risk"]
-    risk = NEW_RISK if origin is None else risks[origin]
     named = risk.edited(("name",), unused_name(risk.get("name"), document.draft))
     document.replace(with_risks(document.draft, [*risks, named], [*range(len(risks)), origin]), len(risks))
 
 
 def add(document: Document, parent: QWidget) -> None:
     document.settling.emit()
-    _append(document, None)
+    _append(document, NEW_RISK)
+
+
+def add_scenario(document: Document, parent: QWidget) -> None:
+    """A risk as an expert describes one. Its form opens, since a grid has no room for the words."""
+    document.settling.emit()
+    _append(document, NEW_SCENARIO)
+    document.form_wanted.emit((*document.risk_place, "severity", "percentiles"))
 
 
 def duplicate(document: Document, parent: QWidget) -> None:
     document.settling.emit()
-    _append(document, document.index)
+    _append(document, document.draft.at(document.risk_place), document.index)
 
 
 def remove(document: Document, parent: QWidget) -> None:
@@ -43,6 +50,7 @@ def remove(document: Document, parent: QWidget) -> None:
 
 ACTIONS: dict[str, Callable[[Document, QWidget], None]] = {
     "Add risk": add,
+    "Add scenario": add_scenario,
     "Duplicate risk": duplicate,
     "Remove risk": remove,
 }

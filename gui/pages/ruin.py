@@ -8,11 +8,12 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.analyses.ruin import ANALYSIS
 from engine.analyses.ruin.question import RUIN
-from engine.analyses.ruin.result import Ruin
+from engine.analyses.ruin.result import NO_ARRIVALS, Ruin
 from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
 from engine.analyses.ruin.views import ruin_answer, ruin_charts
 from engine.errors import Place
 from engine.model.severity import SEVERITIES
+from engine.model.tables.lives import Lives
 from engine.views.answer import HEADLINE_ROWS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
@@ -22,6 +23,7 @@ from gui.widgets.parts import STRETCH, SidePanel, Text, button, card, column, ho
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
+_INVITATION = "How much capital keeps this risk from ever exhausting it, given a steady premium?"
 _SHEETS = ("Chances", "Capitals", "Times")
 
 
@@ -31,8 +33,8 @@ class RuinPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.begin = button("Add a ruin analysis", self._begin, primary=True)
-        invitation = Text("How much capital keeps this risk from ever exhausting it, given a steady premium?", "muted")
-        self._empty = holder(column(invitation, row(self.begin, STRETCH)))
+        self._invitation = Text(_INVITATION, "muted")
+        self._empty = holder(column(self._invitation, row(self.begin, STRETCH)))
         self.form = Form(self.document, (p for p in RUIN if p.kind != "severity"))
         self.renewal = QCheckBox("Renewal arrivals")
         self.renewal.clicked.connect(self._set_renewal)
@@ -61,6 +63,9 @@ class RuinPage(Page):
 
     def sync(self) -> None:
         table = self.document.draft.at(self._place)
+        lives = Lives.key in self.document.draft.at(self.document.risk_place)
+        self._invitation.say(NO_ARRIVALS if lives else _INVITATION)
+        self.begin.setEnabled(not lives)
         self._empty.setVisible(table is None)
         self._body.setVisible(table is not None)
         self.form.sync(self._place)

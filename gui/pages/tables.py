@@ -15,9 +15,16 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS, stop_loss_sheet
 from engine.analyses.tables import ANALYSIS
 from engine.analyses.tables.shares import row_shares
-from engine.analyses.tables.views import description, poisson_sheet, poisson_summary, risk_periods, row_figures
+from engine.analyses.tables.views import (
+    bad_row_sheet,
+    description,
+    poisson_sheet,
+    poisson_summary,
+    risk_periods,
+    row_figures,
+)
 from engine.core.frozen import FrozenTable
-from engine.editing.table_rows import TableRows, example_table, with_table, with_table_apart
+from engine.editing.table_rows import TableRows, example_table, study_of, with_table, with_table_apart
 from engine.errors import ModelError, Place, place_of
 from engine.model.tables import TABLES, table_key
 from engine.model.tables.lives import Lives
@@ -80,14 +87,15 @@ class TablesPage(Page):
         self.apart = button(
             "Keep both", self._keep_both, tip="Brings the earlier model back, and makes this table a new risk."
         )
-        self._replacing = Text(role="muted")
+        self._replacing = Text(role="muted", wrap=False)
         self.drop, self.narrow = button("Remove", self._drop_bad), button("Lower", self._narrow)
         self._row_buttons = holder(row(button("Add row", self._add), button("Remove row", self._remove), spacing=6))
         self._common = holder(
             row(Text("For all bands", "heading", wrap=False), *self.common, (Text(CURVE.help, "muted"), 1), spacing=12)
         )
         self._rating = card(row(self.layers.buttons, (self.layers.grid.note, 1), STRETCH), self.layers.grid)
-        self._beside = card(self.beside)
+        self.bad = SheetView("Bad rows")
+        self._beside = card(self.beside, self.bad)
         rows = card(self._common, row(self.drop, self.narrow, (self.grid.note, 1)), (self.grid, 1), self._notes)
         self.views, self._stack = TabBar(_VIEWS), QStackedWidget()
         self._stack.addWidget(card(self.importer))
@@ -106,6 +114,7 @@ class TablesPage(Page):
         self.importer.asking.connect(self._show_file)
         self.views.currentChanged.connect(self._stack.setCurrentIndex)
         self.views.currentChanged.connect(self.sync)
+        self.bad.table.clicked.connect(lambda index: self.grid.choose(int(self._rows.table.bad_rows[index.row()])))
         self.grid.removing.connect(self._remove)
         self.grid.takes_table = self._takes_whole
         self.choose_view(_ROWS)
@@ -165,7 +174,9 @@ class TablesPage(Page):
         return next(filter(None, whole), None) or self.grid.widget_for(place) or self.grid
 
     def _views(self) -> list[Any]:
-        return [view for view in super()._views() if not self.importer.isAncestorOf(view)]
+        return [
+            view for view in super()._views() if not self.importer.isAncestorOf(view) and view is not self.bad.table
+        ]
 
     def sync(self) -> None:
         kind, loaded = self._kind, self.importer.loaded
@@ -201,8 +212,13 @@ class TablesPage(Page):
         if len(by_row) < len(table.faults) and profile:
             self.grid.note.say("")  # the field above says it
         shown = {self.drop: 0 < bad < len(rows), self.narrow: wide, self._common: profile, self._rating: profile}
-        for widget, visible in (shown | {self._beside: not profile}).items():
+        for widget, visible in (
+            shown | {self._beside: bad or not profile, self.bad: bad, self.beside: not bad}
+        ).items():
             widget.setVisible(bool(visible))
+        if bad:
+            self.bad.show_sheet(bad_row_sheet(table))
+        self.layers.buttons.setEnabled(not table.faults)
         as_read = table.table == self._read and self.importer.account.text()
         self.summary.say(as_read or (f"{table.label}." if table.faults else f"{table.label}: {description(table)}"))
         if profile:
@@ -212,7 +228,7 @@ class TablesPage(Page):
     def refresh(self) -> None:
         chosen = self.document.index, self.document.option
         self.calculate(self._shares, partial(_figures, *chosen), rough=False)
-        self.calculate(self._work, partial(_beside, self._kind or "", *chosen))
+        self.calculate(self._work, partial(_beside, self._kind or "", *chosen), rough=self._kind != Lives.key)
 
     def _show_rows(self, figures: Sheet) -> None:
         self._figure_headings = list(figures.headings)
@@ -240,13 +256,18 @@ class TablesPage(Page):
             return
         place, first = self.document.risk_place, self._read is None
         risk, self._read = self.document.draft.at(place), table
-        self._replaced = risk if first else self._replaced
+        work, draft = self.document.work, self.document.draft
+        # An example that is as it came is nobody's work, and its title and its layers would mislead.
+        untouched = not (work.path or work.undo or work.modified or self.document.set_aside or draft["risk"][1:])
+        self._replaced = risk if first and not untouched else self._replaced
         typed = {key: risk.at((kind, key), "") for key, value in table.items() if value == ""}
         # What was typed for all the bands outlasts a second reading of the same file.
         self._read = table = FrozenTable(
             {**table, **{k: x for k, x in typed.items() if not first and not isinstance(x, tuple)}}
         )
-        self.document.edit(place, with_table(risk, kind, table))
+        self.document.replace(
+            study_of(kind, table) if untouched else draft.edited(place, with_table(risk, kind, table))
+        )
         self.sync()
         if first:
             self.choose_view(_ROWS)
@@ -279,6 +300,7 @@ class TablesPage(Page):
             self.document.replace(change(self._rows))
         except ModelError as error:
             self.fail(error)
+        self.grid.leaving = ()
 
     def _add(self) -> None:
         self._edit(TableRows.with_new_row)
@@ -286,10 +308,12 @@ class TablesPage(Page):
         self.grid.setFocus()
 
     def _remove(self) -> None:
-        self._edit(lambda rows: rows.without(self.grid.highlighted))
+        self.grid.leaving = self.grid.highlighted
+        self._edit(lambda rows: rows.without(self.grid.leaving))
 
     def _drop_bad(self) -> None:
-        self._edit(lambda rows: rows.without(rows.table.bad_rows))
+        self.grid.leaving = self._rows.table.bad_rows.tolist()
+        self._edit(TableRows.without_bad_rows)
 
     def _narrow(self) -> None:
         self._edit(TableRows.with_largest_sds)

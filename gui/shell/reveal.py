@@ -11,6 +11,7 @@ from engine.analyses.reinsurance.rows import label_of
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import risk_names
 from engine.errors import ModelError, Place, cause_of, place_of
+from engine.model.tables import TABLES
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
@@ -18,9 +19,9 @@ from gui.forms.panel import ModelPanel
 from gui.shell.tabs import Tabs
 
 
-def reveal(place: Place, tabs: Tabs, panel: ModelPanel) -> None:
+def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) -> None:
     """The page on show is preferred. A widget that edits a place offers it through `widget_for`."""
-    found = _editor(tabs.current, place)
+    found = _editor(tabs.current, place) if on_page else None
     if found is None and (page := page_of(place)):
         found = _editor(tabs.show_page(page), place)
     elif found is None and len(place) > 2 * (place[:1] == ("risk",)):
@@ -29,8 +30,8 @@ def reveal(place: Place, tabs: Tabs, panel: ModelPanel) -> None:
     if found:
         expose(found)
         found.setFocus()
-        if isinstance(found, QLineEdit):
-            found.selectAll()
+        if isinstance(field := found.focusProxy() or found, QLineEdit):
+            field.selectAll()
 
 
 def expose(widget: QWidget) -> None:
@@ -47,6 +48,10 @@ def expose(widget: QWidget) -> None:
 def fault(problem: ModelError, draft: FrozenTable) -> str:
     """In words. A layer goes by its label, since the file's count of layers runs over all the options."""
     place = place_of(problem)
+    if _in_table(place) and len(place) > 3:
+        labels = {p.name: p.label.lower() for p in TABLES[str(place[2])].columns}
+        row, owner = [f"row {int(key) + 1:,}" for key in place[5:]], risk_names(draft)[int(place[1])]
+        return f"{', '.join([owner, *row, labels.get(str(place[3]), 'name')])}: {cause_of(problem)}"
     end = place.index("layer") + 2 if "layer" in place else 0
     if not end or len(place) < end or not (label := label_of(draft.at(place[:end]))):
         return str(problem)
@@ -61,10 +66,16 @@ def change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
         words[:2] = [max(map(risk_names, (before, after)), key=len)[int(place[1])]]
     if option_names(before) != option_names(after):
         return "the change to the options"
+    if _in_table(place):
+        return f"the change to the table of {words[0]}"
     row = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
     more = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if row else 0
     kind = "addition of" if more > 0 else "removal of" if more else "change to"
     return f"the {kind} {''.join(words).removeprefix(', ') or 'the study'}"
+
+
+def _in_table(place: Place) -> bool:
+    return place[:1] == ("risk",) and len(place) > 2 and place[2] in TABLES
 
 
 def _editor(root: QWidget, place: Place) -> QWidget | None:

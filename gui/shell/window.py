@@ -76,6 +76,7 @@ class MainWindow(QMainWindow):
         self.setProperty("all_errors", QSettings().value("all_errors") in (True, "true"))
         self._add_menus()
         self.document.travelled.connect(self._show_travel)
+        self.document.form_wanted.connect(lambda place: reveal(place, self.tabs, self.panel, on_page=False))
         self.files.claims_found.connect(self._open_data)
         self.files.table_found.connect(self.open_table)
         self.panel.table_wanted.connect(partial(self._page, "Tables"))

@@ -91,6 +91,7 @@ class Document(QObject):
     problem_changed = Signal()
     status_changed = Signal()
     settling = Signal()  # whatever is half typed must be entered now
+    form_wanted = Signal(object)  # for this place, in the model panel
     travelled = Signal(str, object, object)  # Undid or Redid, the place, and the draft that was left
 
     def __init__(self, table: FrozenTable = NEW_STUDY, parent: QObject | None = None) -> None:

@@ -12,6 +12,7 @@ from engine.views.quiet import short_amount
 from gui.state.document import Unread
 from gui.widgets.numbers import ODDS, listed, localised, marks, parse_list, parse_number, typed
 
+CHANCE = Parameter("", "Chance of exceeding", kind="chance")
 _LISTS = ("numbers", "levels")
 _WORDS = {"one": "1", "two": "2", "three": "3", "four": "4", "five": "5", "six": "6"}
 _RATE = r"\d+(?:[.MARK]\d+)?(?:e-?\d{1,3})?"  # a comma is a decimal mark only where it is the user's own
@@ -36,6 +37,8 @@ def value_of(parameter: Parameter, text: str) -> Any:
             return _reinstatements(text, parameter.most)
         if kind == "chance":
             return _level_exceeded(text)
+        if kind == "percentiles":
+            return _percentiles(text)
         if kind == "matrix":
             first, *rest = re.split(r"[;\r\n]+", text.strip(" ;\r\n"))
             headed = bool(rest) and first.lstrip()[:1].isalpha()  # pasted with its headings
@@ -57,6 +60,8 @@ def text_of(parameter: Parameter, value: Any) -> str:
         return odds if short else typed(float(chance), percent=True)
     if not isinstance(value, tuple | list):
         return typed(value, parameter.percent)
+    if parameter.kind == "percentiles":
+        return "; ".join(f"{text_of(CHANCE, level)} > {_amount_text(amount)}" for level, amount in value)
     if parameter.kind == "matrix":
         return ";  ".join(" ".join(typed(item, grouped=False) for item in line) for line in value)
     if parameter.kind == "rates":
@@ -78,6 +83,12 @@ def brief_text(parameter: Parameter, value: Any) -> str:
     return listed(localised(short_amount(amount)) for amount in amounts)[:60]
 
 
+def full_text(parameter: Parameter, value: Any) -> str:
+    """For a cell among a file's own numbers. One that fills a float was computed, and is rounded."""
+    computed = isinstance(value, float) and float(f"{value:.13g}") != value
+    return text_of(parameter, float(f"{value:.8g}") if computed else value)[:60]
+
+
 def _level(word: str) -> float | str:
     odds = ODDS.fullmatch(word)
     plain = r"\d+,\d*[1-9]" if marks()[0] == "," else r"(\d,\d{3}|\d+,0\d\d)(,000)*"
@@ -93,6 +104,18 @@ def _level_exceeded(text: str) -> float:
     if not 0 < chance < 1:
         raise ValueError(f'"{text[:40]}" is not a chance between none and all; write, for example, "1 in 10" or "10%"')
     return float(1 - chance)
+
+
+def _percentiles(text: str) -> tuple[tuple[float, float], ...]:
+    pairs = [re.split(r">|(?:loss(?:es)? )?exceeds?", part) for part in re.split(r";|, (?=1 in)", text)]
+    if [len(pair) for pair in pairs] != [2, 2]:
+        raise ValueError(f'"{text[:40]}" is not clear; write, for example, "1 in 10 > 2m; 1 in 100 > 20m"')
+    return tuple((_level_exceeded(chance), parse_number(amount)) for chance, amount in pairs)
+
+
+def _amount_text(amount: float | str) -> str:
+    short = localised(short_amount(amount)) if not isinstance(amount, str) else amount
+    return short if isinstance(amount, str) or parse_number(short) == amount else typed(amount)
 
 
 def _reinstatements(text: str, most: int) -> list[float] | None:

@@ -26,6 +26,8 @@ from engine.numerics.piecewise import Ramp
 
 _PATH_CLAIMS = 20_000
 
+NO_ARRIVALS = "Ruin needs claims that keep arriving, but each of these lives or loans claims at most once."
+
 
 class Ruin:
     """Ultimate ruin of capital + premium rate x time - claims."""
@@ -50,7 +52,7 @@ class Ruin:
         self._premium_error = 0.0 if question.loading is None else doubt * self.premium_rate
         self.notes: list[str] = []
         if isinstance(compound, Census):
-            raise ModelError("needs claims that keep arriving, but each of these lives or loans claims at most once")
+            raise ModelError(f"cannot be computed, so remove it. {NO_ARRIVALS}")
         if not self._waiting and not isinstance(compound.frequency, Poisson):
             self.notes.append(
                 "The frequency is not Poisson and no waiting time is given, so Poisson arrivals are assumed, at its "

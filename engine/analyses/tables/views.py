@@ -23,6 +23,7 @@ from engine.views.summary_sheets import side_by_side
 
 COUNT, LOSS = "Expected claims", "Expected loss"
 _ROUNDING = 1e-9  # of a closed form that is a difference of two
+_MOST_BAD = 50  # rows that are listed with their causes
 _MOST_BANDS = 200  # in a report
 _POISSON = "The approximation lets each life claim any number of times. It has the same mean and a heavier tail."
 
@@ -38,6 +39,13 @@ def description(table: ModelTable) -> str:
     return "; ".join([rows, f"{number_text(table.counts.sum(), 5)} claims a year", *common]) + "."
 
 
+def bad_row_sheet(table: ModelTable) -> Sheet:
+    labels, rows = {p.name: p.label for p in table.columns}, table.bad_rows[:_MOST_BAD].tolist()
+    causes = (" ".join(f"{labels[x.key]}: {x.cause(row)}." for x in table.faults if x.rows[row]) for row in rows)
+    notes = [f"The first {len(rows)} of {table.bad_rows.size:,}."] * (len(rows) < table.bad_rows.size)
+    return Sheet("Bad rows", ["Row", "Cause"], [[row + 1, x] for row, x in zip(rows, causes, strict=True)], notes)
+
+
 def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
     """To stand beside the table's rows. The counts are left out where they would only repeat events' rates."""
     own: list[tuple[str, Array, Literal["money", "chance", "number"]]] = [
@@ -51,9 +59,8 @@ def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
     def cells(row: int) -> list[Cell]:
         return [Estimate(Figure(value := float(x[row]), _ROUNDING * value), kind=kind) for _, x, kind in own]
 
-    notes = ["Shares are of each layer's expected loss before its annual terms."] * any(
-        x.has_annual_terms for x in shares.layers
-    )
+    annual = ", before its annual terms" * any(x.has_annual_terms for x in shares.layers)
+    notes = [f"A share is the row's part of that layer's expected loss{annual}."] * bool(shares.layers)
     notes += ["The rows' figures take the factor on amounts at its mean."] * shares.inflated
     return Sheet("", [name for name, _, _ in own], LongRows(table.size, cells, [x for _, x, _ in own]), notes)
 
@@ -91,7 +98,7 @@ def poisson_summary(calculator: Calculator, index: int) -> Summary:
 
 def poisson_sheet(exact: Summary, poisson: Summary) -> Sheet:
     sheet = side_by_side(
-        "Beside the compound Poisson approximation", [("Lives, exactly", exact), (poisson.name, poisson)]
+        "Beside the compound Poisson approximation", [("Individual model", exact), (poisson.name, poisson)]
     )
     return replace(sheet, notes=[_POISSON])
 

@@ -32,12 +32,15 @@ def test_a_pasted_profile_exposure_rates_a_layer(user):
     user.fill(page.layers.grid, 0, "Limit", "4m")
     user.settle()
     risk = user.expected()["risks"][0]
-    assert risk["mean"] == pytest.approx(1.8e6)
+    assert (
+        risk["mean"] == pytest.approx(1.8e6) and risk["name"] == "Risk profile" and "title" not in user.document.draft
+    )
     assert page.layers.grid.figures.flattened()[1][0][0] == pytest.approx(risk["layers"][0]["mean"])
     assert [row[-1] for row in page.grid.texts] == ["0%", "100.00%"]
 
 
 def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the_old_model(user):
+    user.type(user.panel.frequency.form, "mean", "90")
     before = user.document.draft["risk"][0]
     user.window.open_path(TABLES / "events.csv")
     user.settle()
@@ -59,10 +62,12 @@ def test_bad_rows_are_kept_named_and_mended(user):
     page = pasted(user, EVENTS)
     assert page.grid.count == 3 and page.grid.current == 1 and "678.232" in page.grid.note.text()
     assert [page.grid.cell(*place).tone for place in ((1, 3), (2, 1), (0, 1))] == ["wrong", "wrong", ""]
+    assert [row[0] for row in page.bad.table.texts] == ["2", "3"]
     page.narrow.click()
     assert "C, Rate" in page.grid.note.text()
     page.drop.click()
     assert user.document.risk.table["events"].plain()["sd"] == [100, 678.232]
+    assert "1 sd lowered less 1 bad row" in page.summary.text()
     user.menu("Undo")
     user.fill(page.grid, 2, "Rate", "1 in 4")
     assert user.document.risk.table["events"]["rate"] == (0.5, 0.5, 0.25)
@@ -123,6 +128,30 @@ def test_an_expert_gives_two_percentiles(user):
     )
     user.type(amount, None, "lots")
     assert amount.wrong and not larger.wrong and "lots" in str(user.document.error)
+
+
+def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
+    user.example(11)
+    page = user.page("Portfolio")
+    user.menu("Add scenario")
+    user.press("2m")
+    user.type(user.panel.severity.form.fields["percentiles"].lines[1][1], None, "20m")
+    assert user.document.risk.table["severity"]["percentiles"] == ((0.9, 2e6), (0.99, 2e7))
+    assert "1 in 10 > 2m; 1 in 100 > 20m" in page.risks.texts[-1]
+    page.risks.copy(whole=True)
+    user.click(page.risks, 0, "Name")
+    user.paste(QApplication.clipboard().text().replace("1 in 100 > 20m", "0.5% > 30m"))
+    assert user.document.draft["risk"][-1]["severity"]["percentiles"] == ((0.9, 2e6), (0.995, 3e7))
+
+
+def test_removing_sorted_rows_leaves_the_cursor_on_its_line(user):
+    page = pasted(user, "Amount\tProbability\n" + "".join(f"{x}\t0.1\n" for x in (30, 10, 50, 20, 40)))
+    user.sort(page.grid, "Amount")
+    user.click(page.grid, 1, "Name")
+    user.press(Qt.Key.Key_Delete)
+    assert [row[1] for row in page.grid.texts] == ["10", "30", "40", "50"] and page.grid.currentIndex().row() == 1
+    assert page.grid.note.text() == "Removed Row 4."
+    assert not user.page("Ruin").begin.isEnabled()
 
 
 def test_counts_of_policies_are_rescaled_on_request(user):
