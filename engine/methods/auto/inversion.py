@@ -13,7 +13,7 @@ from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
 from engine.methods.auto.local_series import LocalSeries
 from engine.methods.auto.octaves import Octaves
-from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener
+from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener, Vanishing
 from engine.methods.auto.steps import Steps
 from engine.methods.question import QUICK
 from engine.methods.survey import TailSurvey
@@ -23,6 +23,7 @@ from engine.numerics.decimals import as_typed
 from engine.numerics.series import FIRST_TERMS, Evaluation
 
 _QUICK_TERMS, _QUICK_SURVEY_TERMS = 2**10, 2**9
+_NEXT_TO_NOTHING = 1e-200  # the search for a quantile leaps, so one that vanishes is known only to be under this
 _MOST_JUMPS = 1300  # that a survey is told of
 _FINE_SURVEY, _MOST_STEPS = 6, 2**15  # with more digits, it is told of so many if there is nothing between them
 _PLOT_DIGITS, _PLOT_TERMS = 4, 2**13
@@ -122,7 +123,12 @@ class Inversion(Aggregate):
     @limits_allowed
     def quantile(self, level: float) -> Figure:
         if level not in self._quantiles:
-            self._quantiles[level] = self._quantile(level)
+            try:
+                self._quantiles[level] = self._quantile(level)
+            except Vanishing:
+                self._quantiles[level] = Figure(
+                    0.0, _NEXT_TO_NOTHING, scale=self.model.rough_quantile(self.model.chance_of_loss / 1e6)
+                )
         return self._quantiles[level]
 
     @limits_allowed

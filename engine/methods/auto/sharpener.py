@@ -43,6 +43,10 @@ _KEPT, _KEPT_LARGE = 100, 2  # patches remembered, and how many of them may take
 Patch = LocalSeries | Steps
 
 
+class Vanishing(ModelError):
+    """A quantile too near zero to be placed, as where most claims are next to nothing."""
+
+
 class Sharpener:
     """`digits` sets the tolerance. `most` is the longest series for one risk, and a low one also spares the budgets."""
 
@@ -112,14 +116,18 @@ class Sharpener:
             z = min(z, self.model.top)
             if not SMALLEST < z < LARGEST:
                 break
-        raise ModelError(f"the {percent_text(1 - chance)} quantile is outside {SMALLEST:g} to {LARGEST:g}", "severity")
+        cause = f"the {percent_text(1 - chance)} quantile is outside {SMALLEST:g} to {LARGEST:g}"
+        raise (Vanishing if z <= SMALLEST else ModelError)(cause, "severity")
 
     def rough_root(self, chance: float) -> float:
         """The amount exceeded with this chance, with no sharpening and no error."""
         model = self.model
         if model.chance_of_loss <= chance:
             return 0.0
-        patch = self.holding(chance, max(model.rough_quantile(chance), model.floor[0]))
+        try:
+            patch = self.holding(chance, max(model.rough_quantile(chance), model.floor[0]))
+        except Vanishing:
+            return 0.0
         return min(max(patch.root(chance), model.bottom), model.top)
 
     def table(self, x: Array, with_density: bool = False) -> tuple[Array, Array, Array]:

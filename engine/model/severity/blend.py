@@ -91,10 +91,11 @@ class Blend(Continuous):
         edges, series = found.edges, found.coefficients
         total = float(series[:, 0] @ np.diff(edges))
         self._start = self._unit * math.exp(edges[0])
-        self._below = max(1 - total, 0.0) if self._start < 2 * _SMALLEST else 0.0  # which is spread evenly from zero
+        rows = np.flatnonzero(found.lows == edges[0]) if self._start < 2 * _SMALLEST else np.empty(0, dtype=int)
+        self._below = float(laws.weights[rows] @ (1 - laws.tails(rows, edges[0])))  # which is spread evenly from zero
         self._density = Panels(edges, series * ((1 - self._below) / total))
         shares, widths = found.errors / (self._density.integral_above(edges[:-1]) + _FLOOR), np.diff(edges)
-        self._errors = np.concatenate([[0.0], found.errors, [0.0]])
+        self._errors = np.concatenate([[self._below], found.errors, [0.0]])
         least = abs(1 - self._below - total) + _UNSEEN * _TOLERANCE
         self.doubt = float((shares * np.minimum(widths / _SMEARED, 1.0)).max()) + least
         self._grain = float((shares * np.minimum(widths, 1.0)).max()) + least
@@ -185,11 +186,12 @@ class _Tabulation:
     def __init__(self, laws: Laws) -> None:
         self._laws, count = laws, laws.weights.size
         share = _UNSEEN * _TOLERANCE / count / laws.weights
-        self._lows = np.maximum(laws.window(share, upper=False), math.log(_SMALLEST) - math.log(laws.unit))
+        self.lows = np.maximum(laws.window(share, upper=False), math.log(_SMALLEST) - math.log(laws.unit))
         self._highs = laws.window(share * _FLOOR, upper=True)
         self._places, self._least_tails = self._tails_at_least()
-        self._highs = np.maximum(laws.window(share * self._least(self._highs), upper=True), self._lows)
-        start, end = self._lows.min(keepdims=True), self._highs.max(keepdims=True)
+        self._highs = np.maximum(laws.window(share * self._least(self._highs), upper=True), self.lows)
+        self._highs = np.where(laws.tops - self._highs < TIE - 1, laws.tops, self._highs)  # where mass can be piled
+        start, end = self.lows.min(keepdims=True), self._highs.max(keepdims=True)
         now = _Round(start, end, np.zeros((1, ORDER)), np.zeros(1), np.arange(count), np.zeros(count, dtype=int))
         done, room = [], _MOST_PANELS
         while now.lefts.size:
@@ -287,7 +289,7 @@ class _Tabulation:
     def _halves(self, now: _Round, parted: Array, pairs: Array) -> _Round:
         rows, panels = now.rows[pairs], (np.cumsum(parted) - 1)[now.panels[pairs]]
         lefts, rights, laws = now.lefts[parted], now.rights[parted], self._laws
-        cuts, widths, lows, highs = (lefts + rights) / 2, (rights - lefts)[panels], self._lows[rows], self._highs[rows]
+        cuts, widths, lows, highs = (lefts + rights) / 2, (rights - lefts)[panels], self.lows[rows], self._highs[rows]
         lost = _LOST * (highs - lows) < widths
         places = np.where(lost, np.where(highs < rights[panels], highs, lows), laws.tops[rows])
         breaks = (places > lefts[panels]) & (places < rights[panels]) & (lost | (widths <= laws.widths[rows]))

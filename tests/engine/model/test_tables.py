@@ -80,6 +80,18 @@ def test_the_largest_sd_that_would_do_does():
     assert found["levels"][0]["var"] == pytest.approx(2500 * stats.poisson(0.16).ppf(0.99), rel=1e-4)
 
 
+@pytest.mark.parametrize("exposure", [1, 3])
+def test_an_event_that_is_nearly_always_total_keeps_that_mass(exposure):
+    events = {"rate": 0.1, "mean": 0.99 * exposure, "sd": 0.09945 * exposure, "exposure": exposure}
+    found = report(study({"events": events}) | {"report": {"amounts": [exposure / 2]}})["risks"][0]
+    assert found["amounts"][0]["cdf"] == pytest.approx(math.exp(-0.099), rel=1e-5)
+
+
+def test_a_quantile_among_claims_that_are_next_to_nothing_is_zero():
+    found = report(study({"events": {"rate": 0.02, "mean": 1e4, "sd": 1e6, "exposure": 1e9}}))["risks"][0]
+    assert found["levels"][0]["var"] == 0 and found["levels"][0]["es"] == pytest.approx(200 / 0.01)
+
+
 def test_rows_that_never_claim_change_nothing():
     padded = {"rate": [0, *[EVENTS["rate"]] * 3], "mean": [9e9, *EVENTS["mean"]], "sd": [9e9, *EVENTS["sd"]]}
     one, other = (
