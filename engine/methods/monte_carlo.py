@@ -66,7 +66,7 @@ def yearly_sums(
             tell()
             if isinstance(compound, Inflated):
                 claims = compound.paid(claims * compound.multiplier(factors[compound.factor][chosen]))
-            sums[:, chosen] += counts * np.array([claims, *(term(claims) for term in terms)])
+            sums += [np.bincount(chosen, counts * x, years) for x in (claims, *(term(claims) for term in terms))]
         return sums
     ends = np.cumsum(
         count.sample_given(rng, years, factors) if isinstance(count, MixedPoisson) else count.sample(rng, years)

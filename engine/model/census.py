@@ -196,17 +196,17 @@ class Census(Compound):
         found[0] = math.exp(own.log_zero)
         return found
 
-    def draw(self, rng: np.random.Generator, years: int) -> Iterator[tuple[Array, Array, Array | int]]:
-        """Lots of claims: some of the years, an amount for each, and how many claims of it there are."""
-        many, every = self.counts * self.chances > LIKELY, np.arange(years)
-        for row in np.flatnonzero(many).tolist():
-            yield (
-                every,
-                np.full(years, self.amounts[row]),
-                rng.binomial(int(self.counts[row]), self.chances[row], years),
-            )
-        for chosen, amounts in self.from_the_top(~many, lambda chosen: rng.standard_exponential(chosen.size), years):
-            yield chosen, amounts, 1
+    def draw(self, rng: np.random.Generator, years: int) -> Iterator[tuple[Array, Array, Array]]:
+        """Lots of claims: the year of each, its amount, and how many claims of that there are."""
+        many = np.flatnonzero(often := self.counts * self.chances > LIKELY)
+        for start in range(0, many.size, size := max(8 * _CELLS // years, 1)):
+            rows = many[start : start + size]
+            counts = rng.binomial(self.counts[rows].astype(np.int64), self.chances[rows], (years, rows.size))
+            chosen, row = np.nonzero(counts)
+            yield chosen, self.amounts[rows[row]], counts[chosen, row]
+        if lots := list(self.from_the_top(~often, lambda chosen: rng.standard_exponential(chosen.size), years)):
+            chosen, amounts = map(np.concatenate, zip(*lots, strict=True))
+            yield chosen, amounts, np.ones(1)
 
     def from_the_top(self, rows: Array, step: Callable[[Array], Array], years: int) -> Iterator[tuple[Array, Array]]:
         """Of these rows, the years that have a largest claim and its amount, then the second largest, and so on.
