@@ -83,6 +83,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, metavar, text in (
         ("column", "KEY=COLUMN", 'such as rate=Freq, sd=3+4 or "limit=none"'),
         ("per", "KEY=N", "such as probability=1000 for a column in per mille"),
+        ("times", "KEY=N", "such as premium=1000, where other headings give a scale"),
         ("where", "COLUMN=VALUE", "only rows with this value"),
         ("set", "KEY=X", "one number for all rows, such as curve=3"),
     ):

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 NO_COLUMN = "none"
+PERIODS, AMOUNTS = "period", "amount"  # in place of a number that a column is per
 TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals")
 
 
 @dataclass(frozen=True)
 class TableChoices:
-    """`column` holds KEY=COLUMN, `per` KEY=NUMBER, `where` COLUMN=VALUE, and `accept` some TABLE_DOUBTS.
+    """`column` holds KEY=COLUMN, `per` and `times` KEY=NUMBER, `where` COLUMN=VALUE, and `accept` TABLE_DOUBTS.
 
-    A column goes by its heading or its number from 1. Two may be joined by +, * or /, or by .. for their midpoint.
+    A column goes by its heading or its number from 1, and two may be joined.
     """
 
     kind: str | None = None
@@ -21,6 +22,7 @@ class TableChoices:
     decimal: str | None = None
     column: tuple[str, ...] = ()
     per: tuple[str, ...] = ()
+    times: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
     accept: tuple[str, ...] = ()
 

@@ -22,7 +22,7 @@ _WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
         "rate": (
             r"(annual|event|occurrence|arrival|poisson|mean)*(rate|freq(uency)?)(ofoccurrence)?|lambda|λ",
             "",
-            r"rate|freq|prob|occurrence",
+            r"rate|freq|prob|occurrence|returnperiod|^rp$",
         ),
         "mean": (
             r"perspvalue|(event)?mean(event)?(loss)?|lossmean|(average|avg)(event)?loss",
@@ -47,7 +47,11 @@ _WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
             r"insured|tiv|pml|size",
         ),
         "total": (rf"(total|aggregate|sumof){_INSURED}|tsi", "", ""),
-        "risks": (rf"{_NUMBER}(risks|policies|locations)|(risk|policy|location)count|risks|policies|count", "", ""),
+        "risks": (
+            rf"{_NUMBER}(risks|policies|locations)|(risk|policy|location)count|risks|policies|locations|count|number",
+            "",
+            "",
+        ),
         "from": (rf"(band|{_INSURED})?(from|min(imum)?|lower(bound|limit|band)?|low)", "", ""),
         "to": (rf"(band|{_INSURED})?((up)?to|max(imum)?|upper(bound|limit|band)?|high)", "", ""),
         "premium": (rf"(total|gross|net|written|earned|subject|annual|band)*({_PREMIUM})(income)?", "", r"prem"),
@@ -61,32 +65,49 @@ _WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
         "limit": (rf"(policy|original|loss|{_AVERAGE})*limit", "", r"limit"),
     },
     "individuals": {
-        "name": (rf"(life|member|employee|policy|loan|obligor|borrower|account|customer){_LABEL}?", _LABEL, ""),
+        "name": (
+            rf"(life|member|employee|policy|loan|obligor|borrower|account|customer){_LABEL}?",
+            r"id|ref|name|code|key",
+            "",
+        ),
         "amount": (
             r"(net)?(sum|amount|capital)atrisk|sar|nar|amount|lossondefault",
             r"sum(ass|ins)ured|s[ai]|(death|lumpsum)?benefit(amount)?|face(amount|value)|exposure(atdefault)?|ead"
             r"|(loan|outstanding)*(balance|amount)|outstanding|principal|loss|claim(amount|size)|cover",
             r"amount|sum|benefit|expos|balance|loss",
         ),
-        "lgd": (r"lgd|lossgivendefault", "", ""),
+        "lgd": (r"lgd|lossgivendefault|(loss)?severity", "", ""),
+        "recovery": (r"recovery(rate)?", "", ""),
         "probability": (
             r"(annual|claim|death|default)*prob(ability)?(of)?(a?claim|death|default)?|qx?|pd|p"
             r"|(mortality|death|default|claim)(rate)?(qx?)?",
             "",
-            r"prob|rate|chance|mortal",
+            r"prob|rate|chance|mortal|^(qx|pd)|(qx|pd)$",
         ),
-        "count": (rf"{_NUMBER}(lives|policies|loans|members|people)|lives|policies|loans|(head)?count", _NUMBER, ""),
+        "count": (
+            rf"({_NUMBER})?(lives|policies|loans|members|people|employees|obligors|borrowers|accounts)|(head)?count",
+            "",
+            rf"^{_NUMBER}$|^(number|no)of|(?<!year|onth|.day|tatu|.los|clas|bonu)s$",
+        ),
     },
 }
 _PARTS = (
     (r"%|per ?cent|\bpct\b", 100),
-    (r"‰|per ?mille?\b|(per|/) ?1[, ]?000\b|\bper thousand", 1000),
+    (r"‰|p(?:er|ro) ?mil(?:le?)?\b|[0o]/(?:00|oo)|(per|/) ?1[, ]?000\b|\bper thousand", 1000),
     (r"\bbps?\b", 10**4),
 )
+_MONEY = "(?:eur|usd|gbp|chf|sek|nok|dkk|pln|czk|huf|cad|aud|nzd|jpy|zar)"
 _SCALES = (
-    (r"['’]?\b000['’]?s?\b|\b1[,. ]?000s?\b|\bk\b|thousands?|\btsd\b|\b[kt](?:eur|usd|gbp|chf)\b", 1e3),
-    (r"\bm\b|\bm[nm]\b|millions?|\bmio\b|\bmln\b|\bm(?:eur|usd|gbp|chf)\b", 1e6),
+    (rf"['’]?\b000['’]?s?\b|\bx? ?1[,. ]?000s?\b|\bk\b|thousands?|\btsd\b|\b[kt]{_MONEY}\b", 1e3),
+    (r"\bla(?:kh|c)s?\b", 1e5),
+    (r"\bcrores?\b|\bcr\b", 1e7),
+    (rf"\bm\b|\bm[nm]\b|millions?|\bmio\b|\bmln\b|\bm{_MONEY}\b", 1e6),
     (r"\bbn\b|billions?|\bmrd\b", 1e9),
+)
+_CAUTIONS = (
+    (r"exceed|cumul|\b[ao]?ep\b", "It must be that of the row alone, not of exceeding its loss."),
+    (r"surviv", "It must be that of a claim, not of survival."),
+    (r"month|quarter|week|lifetime|\d-year", "It is taken as it stands, for the period that the study covers."),
 )
 _UNITS = re.compile("|".join([*(unit for unit, _ in (*_PARTS, *_SCALES)), r"\bin\b|per (year|annum)|\bp\.?a\b"]))
 
@@ -133,6 +154,34 @@ def parts_of_one(heading: str) -> int:
     return next((parts for words, parts in _PARTS if re.search(words, _spaced(heading))), 1)
 
 
-def scale_in(heading: str) -> float:
-    """1,000 if it says that its amounts are in thousands, and so on."""
-    return next((size for words, size in _SCALES if re.search(words, _spaced(heading))), 1.0)
+def power_of_ten(heading: str) -> int:
+    """That a heading has in it, as do 1000 qx and Rate (x10^-6). Otherwise 1."""
+    text = re.sub(r"(?<=\d)[,' ](?=000)", "", _spaced(heading))
+    found = re.search(r"(?:10\^|\de)-?(\d)\b|(?<![\d.])(?:1(0{1,9})|(000))(?!\d)", text)
+    return int(10 ** (int(found[1]) if found[1] else len(found[2] or found[3]))) if found else 1
+
+
+def is_period(heading: str) -> bool:
+    """Whether its column may be of years between claims."""
+    return bool(re.search(r"return ?period|\brp\b|\b(1|one) in\b|(?<!\d )\byears\b", _spaced(heading)))
+
+
+def caution(heading: str) -> str:
+    """Why a column so headed may not be the rate or probability that is meant, if there is a reason."""
+    return next((f" {text}" for words, text in _CAUTIONS if re.search(words, _spaced(heading))), "")
+
+
+def scales_in(headings: Sequence[str]) -> list[float]:
+    """1,000 for a heading that says its amounts are in thousands, and so on. 0 if it does not say."""
+    texts = [_spaced(heading) for heading in headings]
+    if any(re.search(r"\bmm\b", text) for text in texts):  # then M may be the Roman thousand
+        texts = [re.sub(r"\bm\b", "", text) for text in texts]
+    return [next((size for words, size in _SCALES if re.search(words, text)), 0.0) for text in texts]
+
+
+def may_be_a_sum(heading: str) -> bool:
+    """Whether an amount so headed may be that of all the lives or loans in its row together."""
+    text = _spaced(heading)
+    return bool(re.search(r"total|expos|\bead\b|balance|outstanding", text)) and not re.search(
+        rf"{_AVERAGE}|each|per ", text
+    )

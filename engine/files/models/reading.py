@@ -6,7 +6,6 @@ A cell that is no number is kept as its text, so that its row is named and can b
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,34 +14,32 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import matching
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
 from engine.errors import ModelError, quoted, within
 from engine.files.claims.choosing import Candidate, candidates_in, named_table
-from engine.files.claims.options import ALL
+from engine.files.claims.currencies import check_currencies, check_formats, currency_column
+from engine.files.claims.doubts import check_split_numbers
+from engine.files.claims.options import ALL, Options
+from engine.files.claims.profiles import profiles
 from engine.files.disk import OLE, ZIP, decode, read_start
 from engine.files.models.cells import NumberColumns
 from engine.files.models.choices import TableChoices
 from engine.files.models.headings import is_known
 from engine.files.models.roles import TYPED, Roles, Source, evidence, kind_of_table
+from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, Grid
 from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
 from engine.files.tables.preview import HEADINGS, TITLE, preview
-from engine.files.tables.totals import totals_in
 from engine.methods.summary import listed
 from engine.model.tables import TABLES
 from engine.model.tables.table import MAX_ROWS, NAMES, SOURCE
 from engine.numerics import Array
 from engine.views.sheet import Sheet
 
-FATES = ("", "blank", "text", "a total", "filtered out")
-KEPT, BLANK, TEXT, TOTAL, FILTERED = range(len(FATES))
-_ADDED_UP = {"events": "mean", "profile": "premium", "individuals": "amount"}  # the column in which a total shows
 _UNLIMITED = re.compile(r"unlimited|no limit|full( value)?|inf(inity)?|∞", re.IGNORECASE)
-_FEW_VALUES = 6  # in a column that may tell apart several tables written as one
 _GLANCE, _GLANCED_WORKBOOK = 2**16, 2**22  # bytes of text, and of a whole workbook, from which a file's kind is told
 
 
@@ -138,6 +135,9 @@ def find_table(reading: TableReading) -> None:
     taken = _chosen(reading)
     reading.body, reading.taken = Body([part for table in taken for part in table.parts]), taken
     body, kind = reading.body, choices.kind or kind_of_table(reading.body.names)
+    if len(body.parts) > len(body.sheets):  # so that one of several tables with the same headings can be chosen
+        starts = (f"from row {part.grid.number(part.heads.start)}" for part in body.parts)
+        body.add("Table", [x for part, x in zip(body.parts, starts, strict=True) for _ in part.rows], ["Table"])
     if not kind:
         ranked = sorted(TABLES, key=lambda kind: -evidence(kind, body.names))
         raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
@@ -145,19 +145,21 @@ def find_table(reading: TableReading) -> None:
     reading.sources = columns.found
     columns.find()
     sources = {key: source for key, source in columns.found.items() if source.columns and key != NAMES.name}
+    for column in (k for source in sources.values() for k in source.columns):
+        check_split_numbers(body, column)
     cells = NumberColumns(body, sources, choices)
     values = {p.name: cells.numbers(p.name) for p in TABLES[kind].columns if p.name in sources}
-    if len(cells.currencies) > 1 and "currencies" not in choices.accept:
-        question = f"Its amounts are in {listed(sorted(cells.currencies))}, and nothing is converted. Take them as one?"
-        raise Ambiguity(question, {"Take them as one currency": ("accept", "currencies")})
-    reading.notes, reading.fates = cells.notes, _fates(reading, values)
+    reading.notes, reading.fates = cells.notes, fates_of(body, kind, sources, values, choices)
+    accepted, used = Options(accept=choices.accept), {k for source in columns.found.values() for k in source.columns}
+    check_currencies(body, cells.found, currency_column(profiles(body)), reading.fates == KEPT, accepted)
+    check_formats(body, list(cells.money), accepted)
     if not 0 < (rows := np.flatnonzero(reading.fates == KEPT)).size <= MAX_ROWS:
         raise ModelError(
             f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}" if rows.size else "holds no rows of numbers"
         )
     names = _names(body, columns.found[NAMES.name], rows)
-    if kind == "events" and "repeats" not in choices.accept:
-        _check_repeats(reading, names, rows)
+    if "repeats" not in choices.accept:
+        check_repeats(body, used, names, rows, always=kind == "events" and columns.named)
     table = {key: _column(reading, key, values, rows) for key in values}
     typed = dict.fromkeys((key for key in TYPED if key in columns.found and key not in table), "")
     reading.table = FrozenTable({SOURCE.name: reading.name[:MAX_TEXT], NAMES.name: names or None, **table, **typed})
@@ -181,58 +183,9 @@ def _chosen(reading: TableReading) -> list[Candidate]:
     raise Ambiguity("Which table holds the model?", {text: ("sheet", name) for text, name in answers})
 
 
-def _fates(reading: TableReading, values: dict[str, Array]) -> Array:
-    assert reading.kind
-    body, accepted, fates = reading.body, reading.choices.accept, np.zeros(reading.body.height, dtype=np.int8)
-    columns = [k for key in values for k in reading.sources[key].columns]
-    for row in np.flatnonzero(np.isnan(list(values.values())).all(axis=0)).tolist():
-        failed = (
-            any(is_error(body.columns[k][row]) for k in columns)
-            or sum(bool(re.search(r"\d", str(body.columns[k][row]))) for k in set(columns)) > 1
-        )
-        fates[row] = KEPT if failed else TEXT if any(map(tidy, body.row(row))) else BLANK
-    needed = [values[p.name] for p in TABLES[reading.kind].columns if p.absent is None and p.name in values]
-    whole, key = ~np.isnan(np.sum(needed, axis=0)), _ADDED_UP[reading.kind]
-    if reading.kind == "events" and np.isnan(values[key][-1]):  # losses do not add up, so only the rates may have
-        key = "rate"
-    totals = totals_in(body, reading.sources[key].columns[0], values[key], None)
-    # A row that has all its numbers is a total only if it is called one, or if the user says so.
-    unnamed, footer = ([row for row in rows if whole[row]] for rows in (totals.unnamed, totals.footer))
-    if unnamed and not {"totals", "no-totals"} & set(accepted):
-        answers = {"Yes, leave it out": ("accept", "totals"), "No, keep it": ("accept", "no-totals")}
-        raise Ambiguity(f"In {body.row_name(unnamed[0])}, the {key} is the sum of other rows. Is it a total?", answers)
-    totals.rows[footer + unnamed * ("no-totals" in accepted)] = False
-    fates[totals.rows] = TOTAL
-    for name, _, value in (condition.partition("=") for condition in reading.choices.where):
-        with within("where"):
-            cells = [tidy(cell) if isinstance(cell, str) else cell for cell in body.columns[body.named(name)]]
-            fates[(fates == KEPT) & ~matching(cells, [tidy(value)])] = FILTERED
-    return fates
-
-
-def _text(cell: Any) -> str:
-    return (f"{cell:.15g}" if isinstance(cell, float) else tidy(cell))[:MAX_TEXT]
-
-
 def _names(body: Body, source: Source, rows: Array) -> list[str]:
     cells = body.unmerged(source.columns[0]) if source.columns else []
-    return [_text(cells[row]) for row in rows.tolist()] if cells else []
-
-
-def _check_repeats(reading: TableReading, names: Sequence[str], rows: Array) -> None:
-    """An export with several perspectives or samples has each event once for each, and adding them would be wrong."""
-    body, counts = reading.body, Counter(filter(None, names))
-    if len(counts) == sum(counts.values()) or not any(map(str.isdigit, "".join(names[:50]))):
-        return
-    (name, times), answers = counts.most_common(1)[0], dict[str, tuple[str, Any]]()
-    own = [row for row, each in zip(rows.tolist(), names, strict=True) if each == name]
-    used = {k for source in reading.sources.values() for k in source.columns}
-    for k in (k for k in range(len(body.columns)) if k not in used):
-        if 1 < len(values := dict.fromkeys(_text(body.columns[k][row]) for row in own)) <= _FEW_VALUES:
-            answers |= {f"Only {body.headings[k]} = {value}": ("where", f"{body.key(k)}={value}") for value in values}
-    offered = list(answers.items())
-    offered.insert(3, ("Take each row as an event", ("accept", "repeats")))
-    raise Ambiguity(f"Event {quoted(name)} has {times} rows. Which are meant?", dict(offered))
+    return [cell_text(cells[row])[:MAX_TEXT] for row in rows.tolist()] if cells else []
 
 
 def _column(reading: TableReading, key: str, values: dict[str, Array], rows: Array) -> list[Any]:
@@ -240,7 +193,7 @@ def _column(reading: TableReading, key: str, values: dict[str, Array], rows: Arr
     found: list[Any] = values[key][rows].tolist()
     for place in np.flatnonzero(~np.isfinite(values[key][rows])).tolist():
         cells = [reading.body.columns[k][rows[place]] for k in dict.fromkeys(reading.sources[key].columns)]
-        found[place] = text = " | ".join(map(_text, cells)).strip(" |")
+        found[place] = text = " | ".join(map(cell_text, cells)).strip(" |")[:MAX_TEXT]
         absent = is_void(text) and not is_error(text)
         if (key == "deductible" and absent) or (key != "limit" and is_nil(text) and key != "curve"):
             found[place] = 0.0

@@ -2,23 +2,31 @@
 
 from __future__ import annotations
 
+import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from engine.errors import ModelError, quoted, unknown, within
 from engine.files.models.choices import NO_COLUMN, TableChoices, pairs
-from engine.files.models.headings import LIKELY, POSSIBLE, SURE, rank, roles_of
+from engine.files.models.headings import LIKELY, POSSIBLE, SURE, caution, may_be_a_sum, rank, roles_of
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_number, is_void, tidy
 from engine.model.tables import TABLES
 from engine.model.tables.table import NAMES
+from engine.numerics import Array
 
 TYPED = ("loss_ratio", "curve")  # a profile seldom comes with these, so they can be given for all its rows afterwards
 RANGE = re.compile(r"(.*?\d.{0,4}?)\s*(?:-|–|—|\bto\b|\bbis\b)\s*(\D{0,4}\d.*)", re.IGNORECASE)
-_JOINS = {"..": "to", "+": "+", "*": "×", "/": "÷"}
+JOINS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
+    "..": ("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
+    "*1-": ("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
+    "+": ("{} + {}", operator.add),
+    "*": ("{} × {}", operator.mul),
+    "/": ("{} ÷ {}", operator.truediv),
+}
 _NEEDED = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "probability")}
 
 
@@ -30,8 +38,10 @@ class Source:
     join: str = ""
 
     def text(self, body: Body) -> str:
-        words = f" {_JOINS.get(self.join)} ".join(body.headings[k] for k in dict.fromkeys(self.columns))
-        return f"Midpoint of {words}" if self.join == ".." else words or "None"
+        headings = [body.headings[k] for k in self.columns]
+        if self.join == ".." and len(set(self.columns)) == 1:
+            return f"Midpoint of {headings[0]}"
+        return JOINS[self.join][0].format(*headings) if self.join else next(iter(headings), "None")
 
     def spelled(self) -> str:
         """As a choice."""
@@ -63,6 +73,7 @@ class Roles:
         self._body, self._kind = body, kind
         self._labels = {p.name: p for p in (*TABLES[kind].columns, NAMES)}
         self.found: dict[str, Source] = {}
+        self.named = True  # whether the rows' names are headed as such, and not just the first words found
         for key, text in pairs(choices.column).items():
             if key not in self._labels:
                 raise ModelError(unknown("column of the model", key, self._labels), "column")
@@ -93,12 +104,12 @@ class Roles:
             return Source()
         with suppress(ModelError):
             return Source((self._body.named(text),))
-        join = next((join for join in _JOINS if join in text), "")
+        join = next((join for join in JOINS if join in text), "")
         return Source(tuple(map(self._body.named, text.split(join, 1) if join else [text])), join)
 
     def _best(self, role: str) -> tuple[list[int], int]:
         """The columns that suit it best, and how well."""
-        taken = {k for source in self.found.values() for k in source.columns} if role != NAMES.name else set()
+        taken = {k for x in self.found.values() for k in x.columns[: 1 if x.join == "/" else 2] if role != NAMES.name}
         usable = (k for k in range(self._body.width) if k not in taken and any(map(tidy, self._body.sample(k))))
         ranks = {k: self._ranks[k].get(role, 0) for k in usable}
         ranks = {k: x for k, x in ranks.items() if x > POSSIBLE or (x and k in self.numeric)}
@@ -116,6 +127,7 @@ class Roles:
         columns, sureness = self._best(key)
         own, label = [Source((k,)) for k in columns], self._labels[key].label.lower()
         if key == NAMES.name:
+            self.named = bool(own)
             worded = (k for k in range(self._body.width) if k not in self.numeric and not self._ranks[k])
             return own[0] if own else Source(tuple(k for k in worded if any(map(tidy, self._body.sample(k))))[:1])
         if key == "sd" and len(parts := self._one("independent") + self._one("correlated")) == 2:
@@ -125,10 +137,9 @@ class Roles:
         if others := list(self._rivals(key, own, sureness)):
             raise self._question(key, f"What gives the {label}?", [*others, *own])
         if own[1:] or sureness == POSSIBLE:
-            question = (
-                f"Which column holds the {label}?" if own[1:] else f"Is {quoted(own[0].text(self._body))} the {label}?"
-            )
-            raise self._question(key, question, own)
+            heading = own[0].text(self._body)
+            question = f"Which column holds the {label}?" if own[1:] else f"Is {quoted(heading)} the {label}?"
+            raise self._question(key, question + caution(heading) * (key in ("rate", "probability")), own)
         return own[0] if own else Source()
 
     def _rivals(self, key: str, own: Sequence[Source], sureness: int) -> Iterator[Source]:
@@ -141,19 +152,16 @@ class Roles:
                 yield from [Source(ends, "..")] * (len(ends) == 2)
                 yield from (Source((k, k), "..") for k in range(self._body.width) if _has_ranges(self._body.sample(k)))
                 yield from [Source(totals[-1])] * bool(totals[-1])
-        elif key == "amount" and (lgd := self._one("lgd")):
-            yield from (Source(source.columns + lgd, "*") for source in own)
-            yield Source(lgd)
+        elif key == "amount":
+            for join, role in (("*", "lgd"), ("*1-", "recovery"), ("/", "count")):
+                other, sure = self._one(role), self._best(role)[1] > POSSIBLE
+                sources = (x for x in own if role != "count" or may_be_a_sum(x.text(self._body)))
+                yield from (Source(source.columns + other, join) for source in sources if sure)
+            yield from (Source((k,)) for k in self._one("lgd"))
         elif key == "sd" and not own:
             yield from (Source(part) for role in ("independent", "correlated") if (part := self._one(role)))
             if self._one("exposure"):  # which is of no use without an sd
                 yield from (source for source in self._spare() if not self._ranks[source.columns[0]])
-        elif (
-            key == "count"
-            and own
-            and [tidy(x).removesuffix(".0") for x in self._body.columns[own[0].columns[0]][:3]] == ["1", "2", "3"]
-        ):
-            yield Source()  # it may only number the rows
 
     def _question(self, key: str, text: str, sources: Sequence[Source]) -> ModelError:
         offered = [*sources, *([Source()] if self._labels[key].absent or key in TYPED else self._spare())]

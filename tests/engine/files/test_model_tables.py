@@ -53,7 +53,7 @@ def read(text, *answers):
         ),
         (
             "Rate,Mean,SD (independent),SD (correlated),Exposure (m)\n0.01,1500.5,0.1,0.2,1.1\n0.002,90000,5,5,2\n",
-            [],
+            ["In units", "In units"],
             RATES | {"sd": [0.3, 10], "exposure": [1.1e6, 2e6]},
         ),
         (
@@ -66,10 +66,38 @@ def read(text, *answers):
             [],
             RATES | {"sd": [3001, 45000], "exposure": [1e6, 1e6]},
         ),
+        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["That row alone"], RATES),
+        ("Event,Rate (x10^-6),Mean\n1,10000,1500.5\n2,2000,90000\n", ["Per 1,000,000"], RATES),
+        ("Rates in per mille\n\nEvent,Rate,Mean\n1,10,1500.5\n2,2,90000\n", ["Per mille"], RATES),
+        ("Event,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\nAll perils,0.012,16250\n", [], RATES),
+        (
+            "Event,Rate,Mean\nA,0.01,2000\nB,0.002,95000\n\nNet\nEvent,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\n",
+            ["Only Table = from row 6"],
+            RATES,
+        ),
+        (
+            "Date,Loan,EAD,PD\nMarch,A,1,0.1\nMarch,B,2,0.1\nJune,A,50000,0.003\nJune,B,120000,0.012\n",
+            ["Only Date = June"],
+            LIVES,
+        ),
+        ("Ccy,EAD,PD\nEUR,50000,0.003\nJPY,9000000,0.1\nEUR,120000,0.012\n", ["Only EUR"], LIVES),
+        ("Number,Name,Benefit,1000 qx\n1017,A,50000,3\n2045,B,120000,12\n", ["None", "Per mille"], LIVES),
+        ("Loan,EAD,PD,Recovery rate\nA,100000,0.003,50%\nB,300000,0.012,60%\n", ["EAD × (1"], LIVES),
+        ("Obligors,Exposure,PD\n10,500000,0.003\n2,240000,0.012\n", ["Exposure ÷"], LIVES | {"count": [10, 2]}),
+        (
+            "Obligor,EAD,PD\nA,1,0.1\nB,2,0.1\nTotal,3,0.1\nC,9,0.1\n",
+            ["No"],
+            {"amount": [1, 2, 3, 9], "probability": [0.1] * 4},
+        ),
+        (
+            "Size (MSEK),Premium (TSEK),Deductible (% of SI),Limit\n5,100,2,50%\n",
+            ["In units", "Percent"],
+            {"size": [5e6], "premium": [1e5], "deductible": [1e5], "limit": [2.5e6], "loss_ratio": "", "curve": ""},
+        ),
         ("Sum at risk,qx per mille\n50000,3\n120000,12\n", [], LIVES),
         ("Sum assured,PD (%)\n50000,0.3\n120000,1.2\n", [], LIVES),
         ("Amount,Probability\n50000,3\n120000,12\n", ["Per mille"], LIVES),
-        ("Amount,PD %\n50000,0.003\n120000,0.012\n", ["As they are"], LIVES),
+        ("Amount,PD %\n50000,0.003\n120000,0.012\n", ["As it is"], LIVES),
         ("Loan,EAD,LGD,PD\nL1,100000,50%,0.003\nL2,300000,40%,0.012\n", ["EAD ×"], LIVES),
         (
             "Amount,Probability\n50000,0.003\nn/a,#N/A\n7,\n",
@@ -97,6 +125,19 @@ def read(text, *answers):
 )
 def test_a_table_reads_as_it_is_meant_or_is_asked_about(text, answers, table):
     assert read(text, *answers) == table
+
+
+@pytest.mark.parametrize(
+    ("text", "kind", "words"),
+    [
+        ("Exceedance rate,Loss\n0.01,5\n0.02,3\n", "Event", "not of exceeding"),
+        ("Frequency per month,Loss\n0.01,5\n0.02,3\n", "Event", "the period that the study covers"),
+        ("Amount,Survival probability\n5,0.99\n3,0.98\n", "L", "not of survival"),
+    ],
+)
+def test_a_column_that_may_be_another_chance_is_asked_about_with_the_reason(text, kind, words):
+    with pytest.raises(AssertionError, match=words):
+        read(text, kind)
 
 
 def test_an_unmarked_total_is_asked_about():

@@ -1,0 +1,106 @@
+"""Which rows of a file are the model's. One that adds up others, or repeats them, would count twice."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting.columns import matching
+from engine.errors import quoted, within
+from engine.files.models.choices import TableChoices
+from engine.files.models.roles import Source
+from engine.files.tables.body import Body
+from engine.files.tables.grid import Ambiguity, texts_of
+from engine.files.tables.numbers import is_error, tidy
+from engine.files.tables.totals import totals_in
+from engine.model.tables import TABLES
+from engine.numerics import Array
+
+FATES = ("", "blank", "text", "a total", "filtered out")
+KEPT, BLANK, TEXT, TOTAL, FILTERED = range(len(FATES))
+
+_ADDING = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "count")}  # in a total
+_WHOLE = re.compile(r"^(all|portfolio|overall|combined|whole)\b.{0,24}$", re.IGNORECASE | re.MULTILINE)
+_ROUNDED, _FEWEST = (
+    0.002,
+    3,
+)  # the share by which a labelled total may miss its rows, and the rows under one with no label
+_FEW_VALUES = 6  # in a column that may tell apart several tables written as one
+
+
+def cell_text(cell: Any) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else tidy(cell)
+
+
+def fates_of(
+    body: Body, kind: str, sources: Mapping[str, Source], values: Mapping[str, Array], choices: TableChoices
+) -> Array:
+    """A place in FATES for each row."""
+    fates, columns = np.zeros(body.height, dtype=np.int8), {k for key in values for k in sources[key].columns}
+    for row in np.flatnonzero(np.isnan(list(values.values())).all(axis=0)).tolist():
+        cells = [body.columns[k][row] for k in columns]
+        failed = any(map(is_error, cells)) or sum(bool(re.search(r"\d", str(cell))) for cell in cells) > 1
+        fates[row] = KEPT if failed else TEXT if any(map(tidy, body.row(row))) else BLANK
+    needed = [values[p.name] for p in TABLES[kind].columns if p.absent is None and p.name in values]
+    adding = {sources[key].columns[0]: values[key] for key in _ADDING[kind] if key in values}
+    totals, doubtful = _totals(body, adding, ~np.isnan(np.sum(needed, axis=0)))
+    if doubtful and not {"totals", "no-totals"} & set(choices.accept):
+        answers = {"Yes, leave it out": ("accept", "totals"), "No, keep it": ("accept", "no-totals")}
+        raise Ambiguity(f"Is {body.row_name(doubtful[0])} a total of other rows?", answers)
+    totals[doubtful] = "no-totals" not in choices.accept
+    fates[totals] = TOTAL
+    for name, _, value in (condition.partition("=") for condition in choices.where):
+        with within("where"):
+            cells = [cell_text(cell) for cell in body.columns[body.named(name)]]
+            fates[(fates == KEPT) & ~matching(cells, [tidy(value)])] = FILTERED
+    return fates
+
+
+def _totals(body: Body, adding: Mapping[int, Array], whole: Array) -> tuple[Array, list[int]]:
+    """The rows that are totals, and those that may be. One with all its numbers must also be called a total."""
+    totals, doubtful = np.zeros(body.height, dtype=bool), set[int]()
+    for column, values in adding.items():
+        found = totals_in(body, column, values, None)
+        found.rows[[row for row in (*found.unnamed, *found.footer) if whole[row]]] = False
+        totals |= found.rows
+        doubtful.update(row for row in found.unnamed if whole[row])
+    last, start = int(np.flatnonzero(whole).max(initial=0)), 0
+    if (own := np.flatnonzero(totals)).size == 1 and 0 < own[0] < last and whole[own[0]]:  # it may be someone's name
+        doubtful.add(int(own[0]))
+    worded = (cells for cells in body.columns if _WHOLE.search(texts_of(cells)))
+    called = {
+        row
+        for cells in worded
+        for row, cell in enumerate(cells)
+        if isinstance(cell, str) and _WHOLE.match(cell.strip())
+    }
+    for row in sorted({*called, last, *own.tolist()})[-1000:]:
+        slack, fewest = (_ROUNDED, 2) if row in called else (1e-9, _FEWEST)
+        runs = (slice(first, row) for first in {start, 0} if row - first >= fewest and not totals[row])
+        sums = ((np.nansum(values[run][~totals[run]]), values[row]) for run in runs for values in adding.values())
+        if any(own_value > 0 and abs(above - own_value) <= slack * own_value for above, own_value in sums):
+            totals[row] = row in called
+            doubtful = doubtful - {row} if row in called else doubtful | {row}
+        start = row + 1 if totals[row] else start
+    return totals, sorted(doubtful)
+
+
+def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array, always: bool) -> None:
+    """A file with several perspectives, samples or dates has each row once for each. Any repeat counts if `always`."""
+    counts = Counter(filter(None, names))
+    if not (repeated := sum(count > 1 for count in counts.values())):
+        return
+    (name, times), answers = counts.most_common(1)[0], dict[str, tuple[str, Any]]()
+    own = [row for row, each in zip(rows.tolist(), names, strict=True) if each == name]
+    for k in (k for k in range(len(body.columns)) if k not in used):
+        values = dict.fromkeys(cell_text(body.columns[k][row]) for row in own)
+        if len(values) > 1 and len(set(body.sample(k)) - {""}) <= _FEW_VALUES:
+            answers |= {f"Only {body.headings[k]} = {value}": ("where", f"{body.key(k)}={value}") for value in values}
+    if always or (answers and 2 * repeated > len(counts)):
+        offered = list(answers.items())
+        offered.insert(3, ("Take them all", ("accept", "repeats")))
+        raise Ambiguity(f"{quoted(name)} has {times} rows. Which are meant?", dict(offered))
