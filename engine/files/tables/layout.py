@@ -27,6 +27,7 @@ _RULE = re.compile(r"[-=_+:|*\s]*|`{3}\w*")
 _TAG = re.compile(r"[^\W\d]+[ _.-]?(?:19|20)\d\d")  # Loss2019 heads a column of plain numbers
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _UNIT = re.compile(rf"(?i)[(\[].*[)\]]|[dmyjt/.-]{{4,10}}|(?:in|{CURRENCY}|[kmt]|mio|000s?|\W){{1,6}}")
+_THOUSANDS = re.compile(r"[^\d.,]+000[^\d.,]*|000[^\d.,]+")  # EUR 000 is a unit, and no amount of nothing
 _DIGIT, _WORDY = re.compile(r"\d"), re.compile(r"\n[^\d\n]*+\n")
 
 
@@ -53,7 +54,7 @@ def is_value(cell: Any) -> bool:
     """Whether it is a number or a date, and not words that mention one."""
     if not isinstance(cell, str):
         return not isinstance(cell, bool)
-    if not _DIGIT.search(cell):
+    if not _DIGIT.search(cell) or _THOUSANDS.fullmatch(cell.strip()):
         return False
     words = re.findall(r"[^\W\d]{3,}|[()]", re.sub(MONTH, "", text := tidy(cell)))
     return is_number(cell) or (len(words) < 2 and len(max(words, key=len, default="")) < 4 and bool(year_of(text)))

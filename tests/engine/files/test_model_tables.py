@@ -38,6 +38,11 @@ def read(text, *answers):
     [
         ("Event ID,Annual rate,Mean loss (USD)\n7,0.01,1500.5\n9,2e-3,90000\nTotal,0.012,\n", [], RATES),
         ("Windstorm ELT\n\nRate;Loss\n0,01;1.500,50\n0,002;90.000\n", [], RATES),
+        (
+            "Rate,Mean,Sd,Exposure\n,EUR 000,EUR 000,EUR m\n0.01,1.5,1,2\n0.002,90,7,3\n",
+            [],
+            {**RATES, "mean": [1500, 90000], "sd": [1000, 7000], "exposure": [2e6, 3e6]},
+        ),
         ("Frequency\tLoss\n1%\t1500.5\n0.2%\t90,000\n", [], RATES),
         ("Event,Annual probability,Mean\nA,0.01,1500.5\nB,0.002,90000\n", ["Event", "Annual"], RATES),
         ("Rate,Gross loss,Net loss\n0.01,2000,1500.5\n0.002,1e5,90000\n", ["Net"], RATES),
