@@ -128,12 +128,13 @@ def example_table(kind: str) -> FrozenTable:
     return FrozenTable({p.name: [p.example] for p in TABLES[kind].columns if p.absent is None})
 
 
-def with_table(risk: FrozenTable, kind: str, table: FrozenTable) -> FrozenTable:
-    """In place of the risk's model. A fit that it had is no longer in use."""
+def with_table(draft: FrozenTable, index: int, kind: str, table: FrozenTable) -> FrozenTable:
+    """In place of a risk's model. A fit that it had is no longer in use, and a name that gave its kind follows."""
+    risk = draft["risk"][index]
     own = FrozenTable({**risk, **dict.fromkeys((*LAWS, *TABLES)), kind: table})
-    if (earlier := table_key(risk)) and risk.get("name") == TABLES[earlier].label:
-        own = own.edited(("name",), TABLES[kind].label)
-    return own.edited(("claims", "fitted"), None) if "claims" in own else own
+    if (earlier := table_key(risk)) and earlier != kind and risk.get("name") == TABLES[earlier].label:
+        own = own.edited(("name",), unused_name(TABLES[kind].label, draft))
+    return draft.edited(("risk", index), own.edited(("claims", "fitted"), None) if "claims" in own else own)
 
 
 def study_of(kind: str, table: FrozenTable) -> FrozenTable:
@@ -146,8 +147,10 @@ def without_table(risk: FrozenTable) -> FrozenTable:
 
 def with_table_apart(draft: FrozenTable, index: int, earlier: FrozenTable) -> FrozenTable:
     """The risk goes back to an `earlier` self, and its table becomes a new risk."""
-    risks, table = list(draft["risk"]), table_of(draft["risk"][index])
+    table, kind, name = table_of(draft["risk"][index]), table_key(earlier), risk_names(draft)[index]
     assert table
-    risks[index] = FrozenTable({**earlier, "name": risk_names(draft)[index]})
+    if kind and earlier.get("name") == TABLES[kind].label and name.startswith(table.label):
+        name = earlier["name"]
+    draft = draft.edited(("risk", index), {**earlier, "name": name})
     new = {"name": unused_name(table.label, draft), table.key: table.table}
-    return with_risks(draft, [*risks, new], [*range(len(risks)), None])
+    return with_risks(draft, [*draft["risk"], new], [*range(len(draft["risk"])), None])

@@ -190,7 +190,8 @@ class TablesPage(Page):
         self._row_buttons.setVisible(bool(kind) and self._stack.currentIndex() == _VIEWS.index(_ROWS))
         own = self.document.draft.at((*self.document.risk_place, kind or ""))
         replacing = self._replaced is not None and own is not None and self._read is not None
-        self._replacing.say(f"This replaced the model of {self.document.name[:30]}." * replacing)
+        earlier = (self._replaced and self._replaced.get("name")) or self.document.name
+        self._replacing.say(f"This replaced the model of {earlier[:30]}." * replacing)
         self.apart.setVisible(replacing)
         if kind:
             self._sync_rows(self._rows)
@@ -266,7 +267,7 @@ class TablesPage(Page):
             {**table, **{k: x for k, x in typed.items() if not first and not isinstance(x, tuple)}}
         )
         self.document.replace(
-            study_of(kind, table) if untouched else draft.edited(place, with_table(risk, kind, table))
+            study_of(kind, table) if untouched else with_table(draft, self.document.index, kind, table)
         )
         self.sync()
         if first:

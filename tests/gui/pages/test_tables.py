@@ -58,6 +58,19 @@ def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the
     assert "frequency" in user.document.draft["risk"][1] and not user.document.error
 
 
+def test_each_of_two_tables_keeps_the_name_of_its_kind(user):
+    page = pasted(user, PROFILE)
+    page.open_file(TABLES / "events.csv")
+    user.settle()
+    page.apart.click()
+    assert [risk["name"] for risk in user.document.draft["risk"]] == ["Risk profile", "Event loss table"]
+    user.document.select(0)
+    user.settle()
+    page.open_file(TABLES / "events.csv")
+    user.settle()
+    assert [risk["name"] for risk in user.document.draft["risk"]] == ["Event loss table 2", "Event loss table"]
+
+
 def test_bad_rows_are_kept_named_and_mended(user):
     page = pasted(user, EVENTS)
     assert page.grid.count == 3 and page.grid.current == 1 and "678.232" in page.grid.note.text()
