@@ -14,7 +14,7 @@ from PySide6.QtGui import QFontMetrics
 MARK = "⚠"
 PAD = 7  # pixels on each side of a cell
 _WIDEST_TEXT, _NARROWEST_TEXT = 70, 14  # letters: a comfortable line, and two or three words
-_SCROLLING_TEXT = 36  # if the table must scroll anyway, names might as well be legible
+_LEGIBLE_TEXT = 36  # a name in two parts, such as a business line and a kind of event
 
 
 @dataclass
@@ -59,14 +59,16 @@ class Columns:
     def least(self) -> list[int]:
         return self._widths(self._wrapped_titles(), _NARROWEST_TEXT)
 
-    def within(self, room: int) -> list[int]:
-        """Also notes in each heading whether its errors gave way."""
+    def within(self, room: int, wraps: bool) -> list[int]:
+        """Also notes in each heading whether its errors gave way. Text that cannot wrap is kept legible."""
         short = False
         if sum(widths := self.loose) > room:
             titles = self._wrapped_titles()
-            ways = list(product((False, True), range(_WIDEST_TEXT, _NARROWEST_TEXT - 1, -1)))
+            ways = list(
+                product((False, True), range(_WIDEST_TEXT, (_NARROWEST_TEXT if wraps else _LEGIBLE_TEXT) - 1, -1))
+            )
             fitting = (way for way in ways if sum(self._widths(titles, way[1], way[0])) <= room)
-            short, text = next(fitting, (False, _SCROLLING_TEXT))
+            short, text = next(fitting, (False, _LEGIBLE_TEXT))
             widths = self._widths(titles, text, short)
         for heading in self._headings:
             heading.marks_only = short and heading.mark_width < heading.error_width

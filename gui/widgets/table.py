@@ -18,6 +18,7 @@ from PySide6.QtGui import (
     QFontMetrics,
     QKeyEvent,
     QKeySequence,
+    QMouseEvent,
     QPainter,
     QPaintEvent,
     QResizeEvent,
@@ -83,12 +84,16 @@ def _tip(text: str) -> str | None:
 class _Header(QHeaderView):
     def __init__(self, orientation: Qt.Orientation, table: Table, paint: Callable[[QPainter], None]) -> None:
         super().__init__(orientation, table)
-        self._paint, self.thickness = paint, 0
+        self._table, self._paint, self.thickness = table, paint, 0
         self.setMinimumSectionSize(0)
         self.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
 
     def sizeHint(self) -> QSize:
         return QSize(self.thickness, self.thickness)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._table.unpin_under(event)
+        super().mousePressEvent(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self.viewport()) as painter:
@@ -104,7 +109,7 @@ class Table(QTableView):
     """
 
     cell_flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-    ruled = False  # as a spreadsheet is, with numbered rows
+    ruled = False  # as a spreadsheet is, with numbered rows and a first column that stays in view
 
     def __init__(self, name: str, most_rows: int = 0, zoom: float = 1.0) -> None:
         super().__init__()
@@ -205,6 +210,25 @@ class Table(QTableView):
         else:
             super().keyPressEvent(event)
 
+    def unpin_under(self, event: QMouseEvent) -> None:
+        """A press on the pinned column scrolls back to it, so that it cannot land on a cell hidden beneath."""
+        if event.position().x() < self._pinned():
+            self.horizontalScrollBar().setValue(0)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.unpin_under(event)
+        super().mousePressEvent(event)
+
+    def scrollTo(self, index: Index, hint: QTableView.ScrollHint = QTableView.ScrollHint.EnsureVisible) -> None:
+        super().scrollTo(index, hint)
+        if index.column() > 0 and (hidden := self._pinned() - self.columnViewportPosition(index.column())) > 0:
+            self.horizontalScrollBar().setValue(self.horizontalScrollBar().value() - hidden)
+
+    def scrollContentsBy(self, dx: int, dy: int) -> None:
+        super().scrollContentsBy(dx, dy)
+        for part in (self, self._across) if dx else ():  # Qt has moved the pinned column with the rest
+            part.viewport().update()
+
     def keyboardSearch(self, text: str) -> None:
         """Qt's would put every row into words."""
 
@@ -267,8 +291,8 @@ class Table(QTableView):
 
     def _paint_ground(self, painter: QPainter, box: QRect, cell: Shown, chosen: bool, current: bool) -> None:
         colours = theme.current()
-        if cell.tone == "void":
-            painter.fillRect(box, QColor(colours.window))
+        if cell.tone == "void" or (self.ruled and not box.left()):
+            painter.fillRect(box, QColor(colours.window if cell.tone == "void" else colours.card))
         if chosen or (current and self.ruled):
             tint = QColor(colours.accent)
             tint.setAlpha(_SELECTED if chosen else _CURRENT)
@@ -283,6 +307,7 @@ class Table(QTableView):
         painter.setFont(self.font())
         for column, left, width in self._columns_in_view():
             heading = self.headings[column]
+            painter.fillRect(left, 0, width, depth, QColor(theme.current().card))
             inner = QRect(left + PAD, 0, width - 2 * PAD, depth - 3)
             if heading.numeric:  # over the figures, and over their errors only if it needs the room
                 spare = inner.width() - metrics.size(0, heading.title).width()
@@ -305,10 +330,16 @@ class Table(QTableView):
         )
 
     def _columns_in_view(self) -> list[tuple[int, int, int]]:
-        """Each with its left edge and its width."""
+        """Each with its left edge and its width. A pinned one comes last, to be painted over the others."""
         last = self.columnAt(self.viewport().width() - 1)
         columns = range(max(self.columnAt(0), 0), last + 1 if last >= 0 else len(self.headings))
-        return [(k, self.columnViewportPosition(k), width) for k in columns if (width := self.columnWidth(k))]
+        placed = [(k, self.columnViewportPosition(k), width) for k in columns if (width := self.columnWidth(k))]
+        return [*placed, (0, 0, pinned)] if (pinned := self._pinned()) else placed
+
+    def _pinned(self) -> int:
+        """The width of the first column while it is held in view, which is only if it leaves room for the others."""
+        width = self.columnWidth(0) if self.ruled and self.horizontalScrollBar().value() else 0
+        return width * (2 * width < self.viewport().width())
 
     def _large_font(self) -> QFont:
         font = QFont(self.font())
@@ -340,7 +371,7 @@ class Table(QTableView):
         return self._down.thickness + self.verticalScrollBar().sizeHint().width() * scrolls
 
     def fitted_widths(self, room: int) -> list[int]:
-        return Columns(self.headings, self.fontMetrics()).within(room)
+        return Columns(self.headings, self.fontMetrics()).within(room, wraps=not self.ruled)
 
     @priority()
     def _fit(self) -> None:

@@ -284,3 +284,19 @@ def test_unnamed_risks_keep_their_numbers_when_one_is_removed(user):
     user.menu("Remove risk")
     user.menu("Add risk")
     assert [row[0] for row in grid.texts] == ["Risk 1", "Risk 3", "Risk 4"]
+
+
+def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
+    user.example(12)
+    grid = user.page("Portfolio").risks
+    user.menu("Add scenario")
+    user.settle()
+    bar, names = grid.horizontalScrollBar(), grid.viewport().rect()
+    names.setWidth(grid.columnWidth(0) - 2)
+    before = grid.viewport().grab(names).toImage()
+    bar.setValue(bar.maximum())
+    assert bar.value() and grid.viewport().grab(names).toImage() == before
+    grid.choose(grid.current, 2)
+    assert grid.columnViewportPosition(2) >= grid.columnWidth(0)
+    QTest.mouseClick(grid.viewport(), Qt.MouseButton.LeftButton, pos=names.center())
+    assert grid.currentIndex().column() == 0
