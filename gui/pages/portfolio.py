@@ -342,6 +342,8 @@ class PortfolioPage(Page):
 
     def _copy(self) -> None:
         (self.implied.table if self.implied.isVisible() else self._grid).copy(whole=True)
+        if self._grid.isVisible() and not self.document.problem:
+            self._grid.note.say("Copied, with its headings.", "muted")
 
     def _turn_to_factors(self) -> None:
         if self.dependence.kind == "factors":

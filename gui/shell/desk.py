@@ -19,6 +19,7 @@ from gui.state.document import Document
 from gui.widgets.parts import SIDE, STRETCH, Disclosure, DropDown, column, letters, row
 
 _GAP = 6  # pixels
+_LONGEST_NAME = 44  # letters for which the list of risks widens
 
 
 class RiskBar(QWidget):
@@ -43,11 +44,15 @@ class RiskBar(QWidget):
         self._sync()
 
     def sizeHint(self) -> QSize:
-        return QSize(letters(self, SIDE), super().sizeHint().height())
+        """As wide as the model panel, or wider for long names."""
+        longest = max(risk_names(self._document.draft), key=len)[:_LONGEST_NAME]
+        wanted = super().sizeHint() + QSize(self.fontMetrics().horizontalAdvance(longest) - letters(self, 2), 0)
+        return wanted.expandedTo(QSize(letters(self, SIDE), 0))
 
     def _sync(self) -> None:
         self.risks.offer(risk_names(self._document.draft), self._document.index)
         self.risks.setToolTip(f"<span>{html.escape(self._document.name)}</span>")
+        self.updateGeometry()
 
 
 class Desk(QWidget):
@@ -86,6 +91,7 @@ class Desk(QWidget):
         room = self.width() - 2 * _GAP - sum(each.sizeHint().width() + _GAP for each in beside)
         shown = self._wanted.get(self._tabs.name, room >= letters(self, self._tabs.current.least_width))
         self._panel.setVisible(shown)
+        self._bar.setMaximumWidth(max(self.width() - self._tabs.bar.sizeHint().width() - 4 * _GAP, letters(self, SIDE)))
         self._bar.model.setChecked(shown)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
