@@ -29,10 +29,10 @@ _SCALES = Scale(1e9, "bn"), Scale(1e6, "m"), Scale(1e3, "k")
 
 
 def scale_of(cells: Iterable[Cell]) -> Scale:
-    """That of the middle amount. Amounts that have five figures at most need none."""
+    """That of the middle amount, or the lower of two. Amounts that have five figures at most need none."""
     sizes = (abs(cell.figure.value) for cell in cells if isinstance(cell, Estimate) and cell.kind == "money")
     ordered = sorted(size for size in sizes if 0 < size < math.inf)
-    middle = ordered[len(ordered) // 2] if ordered else 0
+    middle = ordered[(len(ordered) - 1) // 2] if ordered else 0
     return _suited(middle) if _LEAST_SCALED <= middle < _LARGEST_SCALED and ordered[-1] >= 10**_MOST else Scale()
 
 

@@ -26,6 +26,7 @@ def shown(*values, error=1e-9, **keywords):
 
 def test_a_table_has_one_scale_and_no_errors():
     assert shown(640_123.4, 2_718_281.8, 31_415_926.5) == ["0.64012m", "2.7183m", "31.416m"]
+    assert shown(198_968_242, 743_870_523) == ["198.97m", "743.87m"]
     assert shown(12.345678, 5853.06) == ["12.346", "5,853.1"]
     assert shown(820.891, 978.012, 31_415_926.5) == ["820.89", "978.01", "31.416m"]
     assert shown(738.91, 2e6, 3e6) == ["0.73891k", "2.0000m", "3.0000m"]
