@@ -178,8 +178,10 @@ class EditGrid(Table):
             ]
             self.order.sort(key=keys.__getitem__, reverse=self._descending)
             self.order.sort(key=lambda k: values[k] == "")
+        across = self.horizontalScrollBar().value()  # so that the heading stays under the pointer
         self._reload(row, self.keys)
         self.scrollToTop()
+        self.horizontalScrollBar().setValue(across)
         self.chosen.emit()
 
     def paste(self) -> None:

@@ -296,6 +296,8 @@ def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     before = grid.viewport().grab(names).toImage()
     bar.setValue(bar.maximum())
     assert bar.value() and grid.viewport().grab(names).toImage() == before
+    user.sort(grid, "Contribution to ES")
+    assert grid.order[0] != 0 and bar.value()
     grid.choose(grid.current, 2)
     assert grid.columnViewportPosition(2) >= grid.columnWidth(0)
     QTest.mouseClick(grid.viewport(), Qt.MouseButton.LeftButton, pos=names.center())
