@@ -119,10 +119,10 @@ def test_rows_are_sorted_copied_pasted_added_and_removed(user):
 
 
 def test_the_grid_of_risks_leaves_a_table_alone(user):
-    user.example(15)
+    user.example(17)
     user.menu("Add risk")
     page, before = user.page("Portfolio"), user.document.draft
-    assert page.risks.texts[0][1] == "Event loss table"
+    assert page.risks.texts[0][1] == "Lives or loans"
     page.risks.copy(whole=True)
     user.click(page.risks, 0, "Name")
     user.paste(QApplication.clipboard().text())
