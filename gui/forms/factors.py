@@ -22,7 +22,9 @@ class FactorEditor:
 
     def __init__(self, document: Document, runner: Runner, most_rows: int) -> None:
         self._document, self.grid = document, EditGrid(document, runner, "Factors", most_rows)
-        self.convert = button("Make all counts Poisson", self._convert, tip="Each keeps its mean. This can be undone.")
+        self.convert = button(
+            "Make all counts Poisson", self._convert, tip="Each keeps its mean and loses its own variance."
+        )
         self.buttons = holder(
             row(button("Add factor", self._add), button("Remove factor", self._remove), self.convert, spacing=6)
         )
