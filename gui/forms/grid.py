@@ -360,6 +360,8 @@ class EditGrid(Table):
         column = self.rows.columns[index.column()] if row >= 0 and index.column() < len(self.rows.columns) else None
         if column is None or (parameter := self.rows.parameter(row, column)) is None:
             return
+        if index.column() == 0:  # the editor goes where the cell is, not where it is pinned
+            self.horizontalScrollBar().setValue(0)
         self.scrollTo(index)
         if parameter.kind == "choice":
             menu = QMenu(self)

@@ -156,6 +156,7 @@ class PortfolioPage(Page):
         self.views.currentChanged.connect(self.follow)
         for grid in (self.risks, self.matrix):
             grid.chosen.connect(partial(self._select, grid))
+        document.form_wanted.connect(self.risks.show_end)  # a scenario's column is the last before the results
         self.risks.removing.connect(partial(risks.remove, document, self))
 
     @property

@@ -118,6 +118,7 @@ class Table(QTableView):
         self._cells: dict[tuple[int, int], Shown] = {}
         self._measured: set[tuple[int, int]] = set()
         self._heights: list[int] = []
+        self._at_end = False
         self._across = _Header(Qt.Orientation.Horizontal, self, self._paint_headings)
         self._down = _Header(Qt.Orientation.Vertical, self, self._paint_numbers)
         self._model = _Model(self)
@@ -136,6 +137,8 @@ class Table(QTableView):
         self.offer("Copy", self.copy)
         self.offer("Copy whole table", lambda: self.copy(whole=True))
         self.horizontalScrollBar().rangeChanged.connect(self.updateGeometry)
+        self.horizontalScrollBar().rangeChanged.connect(self._follow_end)
+        self.horizontalScrollBar().valueChanged.connect(self._moved_across)
         for bar in (self.horizontalScrollBar(), self.verticalScrollBar()):
             bar.valueChanged.connect(self._scrolled)
 
@@ -179,6 +182,7 @@ class Table(QTableView):
         reshaped = self._model.shape != (count, len(headings))
         if reshaped:
             self._model.beginResetModel()
+        self._at_end &= bool(headings)
         self.headings, self.count, self._model.shape, self._cells = headings, count, (count, len(headings)), {}
         if reshaped:
             self._model.endResetModel()
@@ -220,9 +224,25 @@ class Table(QTableView):
         super().mousePressEvent(event)
 
     def scrollTo(self, index: Index, hint: QTableView.ScrollHint = QTableView.ScrollHint.EnsureVisible) -> None:
+        bar = self.horizontalScrollBar()
+        pinned, before = self._pinned(), bar.value()
         super().scrollTo(index, hint)
-        if index.column() > 0 and (hidden := self._pinned() - self.columnViewportPosition(index.column())) > 0:
-            self.horizontalScrollBar().setValue(self.horizontalScrollBar().value() - hidden)
+        if index.column() == 0 and pinned:
+            bar.setValue(before)
+        elif index.column() > 0 and (hidden := self._pinned() - self.columnViewportPosition(index.column())) > 0:
+            bar.setValue(bar.value() - hidden)
+
+    def show_end(self) -> None:
+        """Scroll to the last column, and stay there as the columns change."""
+        self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
+        self._at_end = True
+
+    def _follow_end(self) -> None:
+        if self._at_end and self.ruled:
+            self.show_end()
+
+    def _moved_across(self, value: int) -> None:
+        self._at_end = value == self.horizontalScrollBar().maximum() and (value > 0 or self._at_end)
 
     def scrollContentsBy(self, dx: int, dy: int) -> None:
         super().scrollContentsBy(dx, dy)

@@ -293,6 +293,8 @@ def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     user.settle()
     bar, names = grid.horizontalScrollBar(), grid.viewport().rect()
     names.setWidth(grid.columnWidth(0) - 2)
+    assert bar.value() == bar.maximum()
+    bar.setValue(0)
     before = grid.viewport().grab(names).toImage()
     bar.setValue(bar.maximum())
     assert bar.value() and grid.viewport().grab(names).toImage() == before
