@@ -311,8 +311,8 @@ class Table(QTableView):
 
     def _paint_ground(self, painter: QPainter, box: QRect, cell: Shown, chosen: bool, current: bool) -> None:
         colours = theme.current()
-        if cell.tone == "void" or (self.ruled and not box.left()):
-            painter.fillRect(box, QColor(colours.window if cell.tone == "void" else colours.card))
+        if cell.tone == "void":
+            painter.fillRect(box, QColor(colours.window))
         if chosen or (current and self.ruled):
             tint = QColor(colours.accent)
             tint.setAlpha(_SELECTED if chosen else _CURRENT)
@@ -327,7 +327,6 @@ class Table(QTableView):
         painter.setFont(self.font())
         for column, left, width in self._columns_in_view():
             heading = self.headings[column]
-            painter.fillRect(left, 0, width, depth, QColor(theme.current().card))
             inner = QRect(left + PAD, 0, width - 2 * PAD, depth - 3)
             if heading.numeric:  # over the figures, and over their errors only if it needs the room
                 spare = inner.width() - metrics.size(0, heading.title).width()
@@ -350,11 +349,12 @@ class Table(QTableView):
         )
 
     def _columns_in_view(self) -> list[tuple[int, int, int]]:
-        """Each with its left edge and its width. A pinned one comes last, to be painted over the others."""
+        """Each with its left edge and width. One partly under the pinned one is left out, or it would lose digits."""
         last = self.columnAt(self.viewport().width() - 1)
         columns = range(max(self.columnAt(0), 0), last + 1 if last >= 0 else len(self.headings))
         placed = [(k, self.columnViewportPosition(k), width) for k in columns if (width := self.columnWidth(k))]
-        return [*placed, (0, 0, pinned)] if (pinned := self._pinned()) else placed
+        pinned = self._pinned()
+        return [(0, 0, pinned), *(each for each in placed if each[1] >= pinned)] if pinned else placed
 
     def _pinned(self) -> int:
         """The width of the first column while it is held in view, which is only if it leaves room for the others."""
