@@ -152,6 +152,8 @@ class Headline(Card):
         for label in (self.facts, self.fact_line):
             label.setEnabled(fresh)
         self._make_room()
+        for layout in filter(None, (self._facts.layout(), self.layout())):  # or a frame is painted with figures cut
+            layout.activate()
 
     def _make_room(self) -> None:
         """What does not fit beside the main figures goes under them."""

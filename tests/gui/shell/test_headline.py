@@ -137,3 +137,9 @@ def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
     release.set()
     user.settle()
     assert "Rough" not in shown and user.window.headline.warnings.text() == "Final"
+
+
+def test_a_longer_figure_has_its_room_before_it_is_painted(user):
+    headline = user.window.headline
+    headline._fill(Answer(facts=[("Excess kurtosis", 123456789012.0)] * 4), fresh=True)
+    assert headline.facts.width() >= headline.facts.sizeHint().width()
