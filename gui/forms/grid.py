@@ -28,6 +28,7 @@ from gui.widgets.columns import Heading
 from gui.widgets.notation import brief_text, full_text, text_of, value_of
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import Text
+from gui.widgets.pinned_table import PinnedTable
 from gui.widgets.selection import Plain, Selection
 from gui.widgets.sheet_table import EMPTY, in_full, wants_errors, worded
 from gui.widgets.table import Shown, Table
@@ -37,13 +38,12 @@ _NAMED = 3  # rows that are named when they are removed
 _MANY = 10_000  # rows: more are not followed by name through an edit, and their figures are judged by the first
 
 
-class EditGrid(Table):
+class EditGrid(PinnedTable):
     """Its owner calls `show_rows` after every edit, and places `note`, which reports faults and pastes.
 
     A row on screen is called a line here, since sorting parts it from the study's row.
     """
 
-    ruled = True
     chosen = Signal()  # by the user
     removing = Signal()
     rows: Rows

@@ -18,7 +18,6 @@ from PySide6.QtGui import (
     QFontMetrics,
     QKeyEvent,
     QKeySequence,
-    QMouseEvent,
     QPainter,
     QPaintEvent,
     QResizeEvent,
@@ -84,16 +83,12 @@ def _tip(text: str) -> str | None:
 class _Header(QHeaderView):
     def __init__(self, orientation: Qt.Orientation, table: Table, paint: Callable[[QPainter], None]) -> None:
         super().__init__(orientation, table)
-        self._table, self._paint, self.thickness = table, paint, 0
+        self._paint, self.thickness = paint, 0
         self.setMinimumSectionSize(0)
         self.setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
 
     def sizeHint(self) -> QSize:
         return QSize(self.thickness, self.thickness)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._table.unpin_under(event)
-        super().mousePressEvent(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self.viewport()) as painter:
@@ -109,7 +104,7 @@ class Table(QTableView):
     """
 
     cell_flags = Qt.ItemFlag.ItemIsEnabled | Qt.ItemFlag.ItemIsSelectable
-    ruled = False  # as a spreadsheet is, with numbered rows and a first column that stays in view
+    ruled = False  # as a spreadsheet is, with numbered rows
 
     def __init__(self, name: str, most_rows: int = 0, zoom: float = 1.0) -> None:
         super().__init__()
@@ -118,7 +113,6 @@ class Table(QTableView):
         self._cells: dict[tuple[int, int], Shown] = {}
         self._measured: set[tuple[int, int]] = set()
         self._heights: list[int] = []
-        self._at_end = False
         self._across = _Header(Qt.Orientation.Horizontal, self, self._paint_headings)
         self._down = _Header(Qt.Orientation.Vertical, self, self._paint_numbers)
         self._model = _Model(self)
@@ -137,8 +131,6 @@ class Table(QTableView):
         self.offer("Copy", self.copy)
         self.offer("Copy whole table", lambda: self.copy(whole=True))
         self.horizontalScrollBar().rangeChanged.connect(self.updateGeometry)
-        self.horizontalScrollBar().rangeChanged.connect(self._follow_end)
-        self.horizontalScrollBar().valueChanged.connect(self._moved_across)
         for bar in (self.horizontalScrollBar(), self.verticalScrollBar()):
             bar.valueChanged.connect(self._scrolled)
 
@@ -182,7 +174,6 @@ class Table(QTableView):
         reshaped = self._model.shape != (count, len(headings))
         if reshaped:
             self._model.beginResetModel()
-        self._at_end &= bool(headings)
         self.headings, self.count, self._model.shape, self._cells = headings, count, (count, len(headings)), {}
         if reshaped:
             self._model.endResetModel()
@@ -213,41 +204,6 @@ class Table(QTableView):
             self.copy()
         else:
             super().keyPressEvent(event)
-
-    def unpin_under(self, event: QMouseEvent) -> None:
-        """A press on the pinned column scrolls back to it, so that it cannot land on a cell hidden beneath."""
-        if event.position().x() < self._pinned():
-            self.horizontalScrollBar().setValue(0)
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.unpin_under(event)
-        super().mousePressEvent(event)
-
-    def scrollTo(self, index: Index, hint: QTableView.ScrollHint = QTableView.ScrollHint.EnsureVisible) -> None:
-        bar = self.horizontalScrollBar()
-        pinned, before = self._pinned(), bar.value()
-        super().scrollTo(index, hint)
-        if index.column() == 0 and pinned:
-            bar.setValue(before)
-        elif index.column() > 0 and (hidden := self._pinned() - self.columnViewportPosition(index.column())) > 0:
-            bar.setValue(bar.value() - hidden)
-
-    def show_end(self) -> None:
-        """Scroll to the last column, and stay there as the columns change."""
-        self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
-        self._at_end = True
-
-    def _follow_end(self) -> None:
-        if self._at_end and self.ruled:
-            self.show_end()
-
-    def _moved_across(self, value: int) -> None:
-        self._at_end = value == self.horizontalScrollBar().maximum() and (value > 0 or self._at_end)
-
-    def scrollContentsBy(self, dx: int, dy: int) -> None:
-        super().scrollContentsBy(dx, dy)
-        for part in (self, self._across) if dx else ():  # Qt has moved the pinned column with the rest
-            part.viewport().update()
 
     def keyboardSearch(self, text: str) -> None:
         """Qt's would put every row into words."""
@@ -349,17 +305,10 @@ class Table(QTableView):
         )
 
     def _columns_in_view(self) -> list[tuple[int, int, int]]:
-        """Each with its left edge and width. One partly under the pinned one is left out, or it would lose digits."""
+        """Each with its left edge and its width."""
         last = self.columnAt(self.viewport().width() - 1)
         columns = range(max(self.columnAt(0), 0), last + 1 if last >= 0 else len(self.headings))
-        placed = [(k, self.columnViewportPosition(k), width) for k in columns if (width := self.columnWidth(k))]
-        pinned = self._pinned()
-        return [(0, 0, pinned), *(each for each in placed if each[1] >= pinned)] if pinned else placed
-
-    def _pinned(self) -> int:
-        """The width of the first column while it is held in view, which is only if it leaves room for the others."""
-        width = self.columnWidth(0) if self.ruled and self.horizontalScrollBar().value() else 0
-        return width * (2 * width < self.viewport().width())
+        return [(k, self.columnViewportPosition(k), width) for k in columns if (width := self.columnWidth(k))]
 
     def _large_font(self) -> QFont:
         font = QFont(self.font())

@@ -304,3 +304,6 @@ def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     assert grid.columnViewportPosition(2) >= grid.columnWidth(0)
     QTest.mouseClick(grid.viewport(), Qt.MouseButton.LeftButton, pos=names.center())
     assert grid.currentIndex().column() == 0
+    bar.setValue(bar.maximum())
+    QTest.mouseClick(grid.horizontalHeader().viewport(), Qt.MouseButton.LeftButton, pos=QPoint(30, 9))
+    assert grid.headings[0].title.endswith("▴")
