@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,10 @@ class NumberColumns:
             if key not in (*_SHARES, *_PLAIN) and k not in _factors(key, x)
         }
         self._scales = self._in_one_unit()
+        self.numbers = cache(self._numbers)  # a deductible and a limit each ask for the size again
 
     @limits_allowed
-    def numbers(self, key: str) -> Array:
+    def _numbers(self, key: str) -> Array:
         """NaN where a row has none."""
         source, first = self._sources[key], self._sources[key].columns[0]
         if source.join == ".." and len(set(source.columns)) == 1:
