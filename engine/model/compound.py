@@ -172,6 +172,11 @@ class Model:
         """The logarithm of the chance that every claim is an atom or zero."""
         return float(self.log_pgf(np.asarray(min(part.severity.continuous_mass, 1.0)) for part in self.parts))
 
+    @property
+    def plain(self) -> bool:
+        """Whether no part has a correction."""
+        return all(part.collective is part for part in self.parts)
+
     @cached_property
     def rounding(self) -> float:
         return max((part.rounding for part in self.parts), default=_SPECIAL_FUNCTIONS)

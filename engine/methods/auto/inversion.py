@@ -42,8 +42,7 @@ class Inversion(Aggregate):
         # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
         self._drawing = Sharpener(model, digits if quick else _PLOT_DIGITS, drawn)
-        plain = type(model) is Model and all(part.collective is part for part in model.parts)
-        self._octaves = Octaves(model) if plain and model.has_density else None
+        self._octaves = Octaves(model) if type(model) is Model and model.plain and model.has_density else None
         self._quantiles: dict[float, Figure] = {}
         self._done: dict[str, int] = {}
 

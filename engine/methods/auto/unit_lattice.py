@@ -77,10 +77,9 @@ def atomic_years(model: Model, lattice: UnitLattice) -> tuple[Array, Array]:
     # Rounding in a claim's transform reaches the sum's through the slope of the generating function.
     reach = sum(part.frequency.moments.mean * row[0].real for part, row in zip(model.parts, spectra, strict=True))
     result, noise = spectra[0], np.zeros(2)
-    plain = all(part.collective is part for part in model.parts)  # then no array need be as long as the spectrum
     extra = (
         np.broadcast_to(0.0, result.shape)
-        if plain
+        if model.plain  # then no array need be as long as the spectrum
         else model.correction(lattice.every_turn / lattice.unit, lattice.drop)
     )
     for start in range(0, result.size, _CHUNK):
