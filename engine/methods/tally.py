@@ -32,6 +32,13 @@ def interval_ranks(years: int, level: float, z: float = Z95) -> tuple[int, int]:
     return math.floor(years * level - spread), math.ceil(years * level + spread)
 
 
+def share_error(share: Array, years: int, z: float) -> Array:
+    """By Wilson's interval, which stays true for a handful of years or none."""
+    square = z**2 / years
+    half = np.sqrt(square * share * (1 - share) + square**2 / 4)
+    return (square * np.abs(0.5 - share) + half) / (1 + square)
+
+
 @dataclass
 class _Band:
     """The distinct values between `low` and `high` with their counts, and the count and sums of the rest."""
@@ -236,10 +243,7 @@ class Tally(Aggregate):
         return Figure(share := float(count / self.years), float(self._wilson(np.asarray(share))))
 
     def _wilson(self, share: Array) -> Array:
-        """The error of a share by Wilson's interval, which stays true for a handful of years or none."""
-        square = self.z**2 / self.years
-        half = np.sqrt(square * share * (1 - share) + square**2 / 4)
-        return (square * np.abs(0.5 - share) + half) / (1 + square)
+        return share_error(share, self.years, self.z)
 
     def _excess(self, amount: float, count: float, sums: Iterable[float], limited: Iterable[float]) -> Figure:
         """E[(Z - amount)+], from the `count` of years past the amount, and sums of the parts above and below it."""

@@ -57,10 +57,16 @@ def contour(period: float, terms: int) -> Array:
     return (DAMPING + 2j * math.pi * np.arange(terms)) / period
 
 
+def filter_at(share: Array) -> Array:
+    """How much the filter passes of a term that lies this far along a series."""
+    passed: Array = special.erfc(11.8 * (share - 0.5)) / 2
+    return passed
+
+
 @lru_cache(maxsize=16)
 def filters(terms: int) -> Array:
     """The filter, and its last two octaves."""
-    full, half, quarter = (special.erfc(11.8 * (np.arange(terms) * k / terms - 0.5)) / 2 for k in (1, 2, 4))
+    full, half, quarter = (filter_at(np.arange(terms) * k / terms) for k in (1, 2, 4))
     full[0] = half[0] = quarter[0] = 0.5
     return np.array([full, full - half, half - quarter])
 
