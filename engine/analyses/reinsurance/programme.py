@@ -10,11 +10,12 @@ from engine.analyses import fitting
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.burning import against_claims
 from engine.analyses.reinsurance.contract import MAX_OPTIONS, OPTIONS, Layer
+from engine.analyses.reinsurance.premiums import Price
 from engine.analyses.reinsurance.principles import read_pricing
-from engine.analyses.reinsurance.routes import Cession, find
+from engine.analyses.reinsurance.routes import Cession, Found, find, own_recovery
 from engine.analyses.reinsurance.side import Sums
 from engine.analyses.reinsurance.structure import Structure
-from engine.analyses.reinsurance.tower import Tower, cede
+from engine.analyses.reinsurance.tower import Tower, cede, price_of
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
 from engine.errors import ModelError, Place, unknown, within
@@ -54,6 +55,21 @@ class Programme:
 
         key = risk.model, question, structure.layers, self.net_method
         return calculator.once(key, risk, lambda: calculator.recalled(key, compute))
+
+    def paid(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Found:
+        """One layer's recovery. That of a per-claim layer needs no net, which is the slow part."""
+        risk, question = calculator.contents.risks[index], calculator.contents.question
+        if (reaching := self.structure(option).reaching.get(layer)) is None:
+            return self.cession(calculator, index, option).paid[layer]
+        return calculator.once(
+            ("paid", reaching, layer),
+            risk,
+            lambda: own_recovery(Sums(risk.compound, question.digits).after(reaching), layer),
+        )
+
+    def price(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Price:
+        study = calculator.contents
+        return price_of(layer, self.paid(calculator, index, option, layer), read_pricing(study.table), study.question)
 
     def tower(self, calculator: Calculator, index: int, option: str) -> Tower:
         study = calculator.contents

@@ -97,7 +97,7 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     gross = _Routes(sums, method, question)
     inured = gross if inuring == WHOLE else _Routes(sums.after(inuring), method, question)
     subject, recovered = _sides(inured.sums, structure.last.layers, method)
-    paid = {layer: _own(sums.after(ramp), layer) for layer, ramp in structure.reaching.items()}
+    paid = {layer: own_recovery(sums.after(ramp), layer) for layer, ramp in structure.reaching.items()}
     left = replace(Outcome.of(inured.sums, subject), mean=subject.mean(inured.sums))
     net, *yearly = inured.functions_of(subject, left, [kept, *of_total.values()])
     for (layer, ramp), found in zip(of_total.items(), yearly, strict=True):
@@ -122,7 +122,7 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     return Cession(sums, paid, ceded, net, (whole, Outcome.of(sums, subject).mapped(kept)))
 
 
-def _own(sums: Sums, layer: Layer) -> Found:
+def own_recovery(sums: Sums, layer: Layer) -> Found:
     index = sums.part(layer.per_claim).tail_index if layer.annual_limit == math.inf else math.inf
     return Found(Mapped(sums.of(layer.per_claim), layer.annual), tail_index=index)
 

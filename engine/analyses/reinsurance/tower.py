@@ -103,15 +103,11 @@ def describe(
     tell(f"Layer {layer.name}")
     cover = float(layer.annual(math.inf))
 
-    def price_of(loss: Aggregate) -> Price:
-        return priced(layer, loss, loaded(pricing, loss, found.tail_index, question.digits))
-
     def chance(figure: Callable[[Aggregate], Figure]) -> Figure:
         own = figure(found.distribution)
         return own.against(figure(found.reference)) if found.reference else own
 
-    price = price_of(found.distribution)
-    price = price.against(price_of(found.reference)) if found.reference else price
+    price = price_of(layer, found, pricing, question)
     attaching = chance(lambda loss: loss.tail(0.0))
     exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else through
     chances = [("the chance of attaching", attaching), ("the chance of exhausting", exhausting)]
@@ -121,6 +117,14 @@ def describe(
     technical = price.technical_premium.value
     own = own.warned(*[_HEAVY] * (technical == math.inf > own.moments.mean), *[_UNPRICED] * math.isnan(technical))
     return LayerSummary(layer, own, price, attaching, exhausting)
+
+
+@limits_allowed
+def price_of(layer: Layer, found: Found, pricing: Pricing | None, question: Question) -> Price:
+    def price(loss: Aggregate) -> Price:
+        return priced(layer, loss, loaded(pricing, loss, found.tail_index, question.digits))
+
+    return price(found.distribution).against(price(found.reference)) if found.reference else price(found.distribution)
 
 
 def _through(layer: Layer, claims: AnyCompound) -> Figure:
