@@ -26,6 +26,7 @@ class Form(QWidget):
         self._document, self.place, self._focus = document, place, document.focus
         self.fields: dict[str, Field] = {}
         self._messages: dict[str, Text] = {}
+        self._labels: dict[str, Text] = {}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
@@ -37,6 +38,7 @@ class Form(QWidget):
                 grid.addWidget(field, 2 * line, 0, 1, 2)
             else:
                 label = Caption(parameter.label) if aligned else Text(parameter.label, wrap=False)
+                self._labels[parameter.name] = label
                 label.setBuddy(field)
                 grid.addWidget(label, 2 * line, 0)
                 grid.addWidget(field, 2 * line, 1)
@@ -64,6 +66,11 @@ class Form(QWidget):
             self._messages[name].say(sentence(cause))
             if isinstance(field, Typed):
                 field.mark(bool(cause))
+
+    def offer(self, name: str, wanted: bool) -> None:
+        """Show or hide one field, with its label."""
+        for widget in (self.fields[name], self._labels[name]):
+            widget.setVisible(wanted)
 
     def widget_for(self, place: Place) -> QWidget | None:
         name, *inner = place[len(self.place) :] or ("",)

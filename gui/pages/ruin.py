@@ -8,9 +8,10 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.analyses.ruin import ANALYSIS
 from engine.analyses.ruin.question import RUIN
-from engine.analyses.ruin.result import NO_ARRIVALS, Ruin
+from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
-from engine.analyses.ruin.views import ruin_answer, ruin_charts
+from engine.analyses.ruin.surplus import NO_ARRIVALS
+from engine.analyses.ruin.views import chart_names, ruin_answer, ruin_charts
 from engine.errors import Place
 from engine.model.severity import SEVERITIES
 from engine.model.tables.lives import Lives
@@ -23,8 +24,8 @@ from gui.widgets.parts import STRETCH, SidePanel, Text, button, card, column, ho
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
-_INVITATION = "How much capital keeps this risk from ever exhausting it, given a steady premium?"
-_SHEETS = ("Chances", "Capitals", "Times")
+_INVITATION = "How much capital keeps this risk from exhausting it, within a year or for ever, given a steady premium?"
+_SHEETS, _PLOTS = ("Chances", "Capitals", "Times"), ("Capital", "Time", "Paths", "Claims")
 
 
 class RuinPage(Page):
@@ -40,26 +41,38 @@ class RuinPage(Page):
         self.renewal.clicked.connect(self._set_renewal)
         self.waiting = FamilyForm(self.document, SEVERITIES, "Waiting time")
         self.sheets = [SheetView(name) for name in _SHEETS]
-        self.plots, self._more = [Plot() for _ in range(3)], Panes()
+        self.plots, self._upper, self._more = {name: Plot() for name in _PLOTS}, Panes(), Panes()
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
         editor = SidePanel(card(self.form, self.renewal, self.waiting, remove))
-        self._body = holder(row(editor, (column((card(self.plots[0]), 1), (self._more, 1), spacing=6), 1), spacing=6))
+        self._body = holder(row(editor, (column((self._upper, 1), (self._more, 1), spacing=6), 1), spacing=6))
         self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
         self._work = self.task("Ruin", self._show)
 
     @property
     def heading(self) -> tuple[str, str] | None:
-        return (self.document.name, "gross: ruin") if self.document.draft.at(self._place) is not None else None
+        document = self.document
+        if document.draft.at(self._place) is None:
+            return None
+        return (document.under_option(document.name), "net: ruin") if self._net else (document.name, "gross: ruin")
+
+    @property
+    def _net(self) -> bool:
+        return self.document.draft.at((*self._place, "net")) is True and self._layered
+
+    @property
+    def _layered(self) -> bool:
+        return bool(self.document.draft.at((*self.document.risk_place, "layer")))
 
     @property
     def _place(self) -> Place:
         return *self.document.risk_place, "ruin"
 
     def scope(self) -> object:
-        return super().scope(), self.heading is None
+        return super().scope(), self.heading is None, self._net and self.document.option
 
     def subject(self) -> object:
-        return super().subject() if ANALYSIS.input_of(self.document.risk) else None
+        study = super().subject()
+        return (study, self.document.option) if study and ANALYSIS.input_of(self.document.risk) else None
 
     def sync(self) -> None:
         table = self.document.draft.at(self._place)
@@ -69,13 +82,14 @@ class RuinPage(Page):
         self._empty.setVisible(table is None)
         self._body.setVisible(table is not None)
         self.form.sync(self._place)
+        self.form.offer("net", self._layered or bool(table and table.get("net")))
         self.renewal.setChecked(renewal := bool(table and "waiting" in table))
         self.waiting.setVisible(renewal)
         if renewal:
             self.waiting.sync((*self._place, "waiting"))
 
     def refresh(self) -> None:
-        self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index))
+        self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index, option=self.document.option))
 
     def _show(self, ruin: Ruin) -> None:
         """A sheet that the headline holds whole is not repeated."""
@@ -87,8 +101,11 @@ class RuinPage(Page):
         tables: list[tuple[str, QWidget]] = [
             (name, view) for name, view, sheet, most in wanted if len(sheet.rows) > most
         ]
-        self._more.offer([*tables, ("Paths", self.plots[2]), ("Claims", self.plots[1])])
-        self.draw(self.plots, partial(ruin_charts, ruin))
+        names = chart_names(ruin)
+        plots = [(name, self.plots[name]) for name in names]
+        self._upper.offer(plots[: names.index("Paths")])
+        self._more.offer([*tables, *plots[names.index("Paths") :]])
+        self.draw([plot for _, plot in plots], lambda: list(ruin_charts(ruin).values()))
 
     def _begin(self) -> None:
         self.document.edit(self._place, first_ruin_question(self.document.risk.compound.usual))

@@ -55,6 +55,19 @@ def ruin():
             study = table(poisson(2), severity, method={"digits": 5}, ruin={"loading": 0.2, **extra})
             time = seconds(lambda study=study: ANALYSIS.result(calculator_of(study)).curve())
             show(f"{kind} ruin curve, {name} claims", 1e3 * time, "ms", at_most=target)
+    horizons = {"loading": 0.2, "capitals": [50], "horizons": list(range(1, 51))}
+    for name, severity, policy in (
+        ("gamma", law("gamma", shape=2, scale=4), {}),
+        ("Pareto", law("pareto", shape=1.5, scale=4), {}),
+        ("limited Pareto", law("pareto", shape=1.5, scale=4), {"limit": 20}),
+        ("discrete", law("discrete", amounts=[2, 5, 17]), {}),
+    ):
+        study = table(poisson(2), severity, policy=policy, ruin=horizons)
+        time = seconds(lambda study=study: ANALYSIS.result(calculator_of(study)))
+        show(f"Ruin within 50 horizons, {name} claims", time, "s", at_most=1)
+        study = table(poisson(2), severity, policy=policy, ruin=horizons | {"horizons": [1, 5]})
+        time = seconds(lambda study=study: ANALYSIS.result(calculator_of(study)).time_curves())
+        show("Two horizons, and the 50 points drawn against time", time, "s", at_most=1)
 
 
 def write_million_rows(path):

@@ -16,7 +16,7 @@ from tests.sweep.oracles.figures import ONE, Oracle, Truth
 from tests.sweep.oracles.inputs import Claim, Count
 from tests.sweep.oracles.tower import Tower
 
-SEEDS = {"terms": 10, "discrete": 8, "observed": 4, "towers": 12, "totals": 10, "ruin": 12}
+SEEDS = {"terms": 10, "discrete": 8, "observed": 4, "towers": 12, "totals": 10, "ruin": 12, "horizon": 10}
 DEPENDENCE = {  # seeds that the engine answers quickly
     dependence.discrete_under_copula: (1, 3, 5, 10),
     dependence.pair_under_copula: (5, 8),

@@ -5,17 +5,40 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.principles import read_pricing
+from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.ruin.question import RuinQuestion
 from engine.analyses.ruin.result import Ruin
+from engine.analyses.ruin.surplus import gross_surplus, net_surplus
 from engine.analyses.ruin.views import ruin_charts, ruin_sheets
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.errors import within
 from engine.model.inflated import steady
+from engine.numerics import limits_allowed
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
+
+
+@limits_allowed
+def ruin_of(given: RuinQuestion, calculator: Calculator, index: int, option: str) -> Ruin:
+    study = calculator.contents
+    risk = study.risks[index]
+    with within("risk", index, "ruin"):
+        compound = steady(risk.compound, "ruin, which has no years,")
+        surplus = gross_surplus(compound, given)
+    programme = reinsurance.ANALYSIS.input_of(risk) or Programme()
+    structure = programme.structure(option)
+    layers = [layer for layer in structure.layers if given.net and not layer.stop_loss]
+    prices = [programme.price(calculator, index, option, layer) for layer in layers]
+    with within("risk", index, "ruin"):
+        if given.net:
+            count, priced = compound.frequency.moments.mean, "pricing" in study.table
+            surplus = net_surplus(surplus, count, structure, list(zip(layers, prices, strict=True)), priced)
+        return Ruin(surplus, given, study.question)
 
 
 class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
@@ -24,10 +47,14 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
     def read(self, table: FrozenTable) -> RuinQuestion | None:
         return read_part(table, "ruin", RuinQuestion.read) if "ruin" in table else None
 
-    def compute(self, given: RuinQuestion, calculator: Calculator, index: int) -> Ruin:
-        with within("risk", index, "ruin"):
-            compound = steady(calculator.contents.risks[index].compound, "ruin, which has no years,")
-            return Ruin(compound, given, calculator.contents.question.digits)
+    def result(self, calculator: Calculator, index: int = 0, option: str | None = None) -> Ruin | None:
+        """A net one is of the first option, unless another is named."""
+        risk = calculator.contents.risks[index]
+        if (given := self.input_of(risk)) is None:
+            return None
+        chosen = (option or options_of(calculator)[0]) if given.net else ""
+        key = self, chosen, given.net and read_pricing(calculator.contents.table)
+        return calculator.once(key, risk, lambda: ruin_of(given, calculator, index, chosen))
 
     def as_dict(self, result: Ruin) -> dict[str, Any]:
         return {"ruin": result.as_dict()}
@@ -37,7 +64,7 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
 
     def charts(self, result: Ruin) -> list[Chart]:
         """Without the sample paths, which are for teaching."""
-        return ruin_charts(result)[:2]
+        return [chart for name, chart in ruin_charts(result).items() if name != "Paths"]
 
     def stated(self, given: RuinQuestion, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
         return [("Ruin", table["ruin"])]

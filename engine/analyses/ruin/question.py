@@ -10,13 +10,15 @@ from engine.core.parameters import NON_NEGATIVE, Parameter, Range, read
 from engine.errors import ModelError, within
 from engine.model.severity import Severity, read_severity
 
+MOST_WITHIN = 2000  # figures within a time, which take up to a tenth of a second each
+
 RUIN = (
     Parameter(
         "loading",
         "Loading",
         Range(-1, 1e6),
         0.2,
-        "The premium is (1 + loading) times the expected claims.",
+        "The premium is (1 + loading) times the expected gross claims.",
         absent="from the rate",
         percent=True,
     ),
@@ -43,6 +45,25 @@ RUIN = (
         percent=True,
     ),
     Parameter(
+        "horizons",
+        "Horizons",
+        Range(1e-9, 1e9),
+        None,
+        "Ruin within each of these times, such as 1 and 5. One unit of time is the frequency's period.",
+        "numbers",
+        "for ever only",
+        (),
+        most=100,
+    ),
+    Parameter(
+        "net",
+        "Net of layers",
+        help="Net of the risk's per-claim layers and quota shares, and of what they cost.",
+        kind="flag",
+        absent="gross",
+        default=False,
+    ),
+    Parameter(
         "times", "Times", NON_NEGATIVE, None, "The expected claims up to each.", "numbers", "none", (), most=1000
     ),
     Parameter(
@@ -61,6 +82,8 @@ class RuinQuestion:
     premium_rate: float | None
     capitals: tuple[float, ...]
     targets: tuple[float, ...]
+    horizons: tuple[float, ...]
+    net: bool
     times: tuple[float, ...]
     waiting: Severity | None
 
@@ -71,6 +94,9 @@ class RuinQuestion:
             raise ModelError("is missing; give a loading or a premium_rate", "loading")
         if values["loading"] is not None and values["premium_rate"] is not None:
             raise ModelError("cannot be combined with a loading; give one of the two", "premium_rate")
+        if (count := len(values["horizons"]) * (len(values["capitals"]) + len(values["targets"]))) > MOST_WITHIN:
+            cause = f"make {count:,} figures with the capitals and targets; the limit is {MOST_WITHIN:,}"
+            raise ModelError(cause, "horizons")
         if values["waiting"] is not None:
             with within("waiting"):
                 values["waiting"] = waiting = read_severity(values["waiting"])

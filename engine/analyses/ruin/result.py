@@ -3,60 +3,59 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.analyses.ruin import ladder
 from engine.analyses.ruin.adjustment import adjustment, rounding
 from engine.analyses.ruin.fall import Fall, Inverted
+from engine.analyses.ruin.horizon import MOST_CLAIMS, within_time
 from engine.analyses.ruin.question import RuinQuestion
 from engine.analyses.ruin.renewal import drawn_renewals, renewal_function
 from engine.analyses.ruin.sparre_andersen import renewal_fall
+from engine.analyses.ruin.surplus import Surplus
 from engine.analyses.ruin.walk import Walk
+from engine.core.checks import Named, at_most
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
+from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
+from engine.methods.question import Question
 from engine.methods.summary import keyed, shortfalls
-from engine.model.census import Census
-from engine.model.compound import Compound, Model
-from engine.model.frequency.standard import Poisson
+from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
 _PATH_CLAIMS = 20_000
+_HORIZON_DIGITS = 5  # that are asked of ruin within a time, unless the user types more
+_SETTLING, _FURTHEST = 4, 100  # times that in which the drift covers the capital, and times the longest horizon
+_SMALLEST_LOADING = 1e-8  # above zero: the chance of escape is lost in rounding below it
+_CURVES = 4  # against time, each for one capital
 
-NO_ARRIVALS = "Ruin needs claims that keep arriving, but each of these lives or loans claims at most once."
+
+class TimeCurve(NamedTuple):
+    capital: float
+    drawn: Array
+    at_horizons: list[Figure]
+    ever: float
 
 
 class Ruin:
-    """Ultimate ruin of capital + premium rate x time - claims."""
+    """Of capital + premium rate x time - claims. The ultimate figures are in `capitals` and `targets`.
+
+    `chances_within` and `capitals_within` have a row for each of those, with a figure for each horizon.
+    """
 
     @limits_allowed
-    def __init__(self, compound: Compound, question: RuinQuestion, digits: int) -> None:
-        self._claim, self._waiting, self.digits = compound.severity, question.waiting, digits
-        mean = self._claim.moments.mean
-        if mean == math.inf:
-            raise ModelError("the mean claim is infinite, so no premium covers it; limit the claims or thin their tail")
-        self._rate = 1 / self._waiting.moments.mean if self._waiting else compound.frequency.moments.mean
-        if not mean * self._rate > 0:
-            raise ModelError("there are no claims, so there is no ruin to compute")
-        expected = mean * self._rate
-        self.premium_rate = (
-            question.premium_rate or 0.0 if question.loading is None else (1 + question.loading) * expected
-        )
-        self.loading = self.premium_rate / expected - 1 if question.loading is None else question.loading
-        # Whichever of the two was typed is exact, and the other has the error of the expected claims.
-        doubt = rounding(self._claim, self._waiting) if self._waiting else rounding(self._claim)
-        self._loading_error = doubt * (1 + self.loading) if question.loading is None else 0.0
-        self._premium_error = 0.0 if question.loading is None else doubt * self.premium_rate
-        self.notes: list[str] = []
-        if isinstance(compound, Census):
-            raise ModelError(f"cannot be computed, so remove it. {NO_ARRIVALS}")
-        if not self._waiting and not isinstance(compound.frequency, Poisson):
-            self.notes.append(
-                "The frequency is not Poisson and no waiting time is given, so Poisson arrivals are assumed, at its "
-                f"mean rate of {number_text(self._rate)} claims per unit of time."
+    def __init__(self, surplus: Surplus, question: RuinQuestion, asked: Question) -> None:
+        self.surplus, self.horizons, self.digits = surplus, question.horizons, asked.digits
+        self._claim, self._waiting, self._rate = surplus.claim, surplus.waiting, surplus.rate
+        self.premium_rate, self.loading, self.notes = surplus.premium.value, surplus.loading.value, list(surplus.notes)
+        if self._claim.moments.mean == math.inf and not self.horizons:
+            raise ModelError(
+                "the mean claim is infinite, so no premium covers it for ever; give horizons, or limit the claims"
             )
         self._adjustment = UNKNOWN
         self._fall: Fall | None = None
@@ -68,7 +67,12 @@ class Ruin:
         named += [(f"the capital for {number_text(target)}", figure) for target, figure in self.targets]
         named += [(f"the claims by time {number_text(time)}", figure) for time, (_, figure) in self.times]
         named += [(f"the {name.replace('_', ' ')}", figure) for name, figure in self.facts.items()]
-        self.notes += shortfalls(named, digits)
+        self.notes += shortfalls(named, self.digits)
+        self.horizon_digits = self.digits if asked.patient else min(self.digits, _HORIZON_DIGITS)
+        self.chances_within: list[list[Figure]] = [[] for _ in self.capitals]
+        self.capitals_within: list[list[Figure]] = [[] for _ in self.targets]
+        if self.timed:
+            self._solve_within()
 
     @property
     def adjustment(self) -> float | None:
@@ -77,11 +81,23 @@ class Ruin:
     @property
     def facts(self) -> dict[str, Figure]:
         """The loading, the premium rate and the adjustment coefficient, under their names in the JSON."""
-        return {
-            "loading": Figure(self.loading, self._loading_error, scale=1.0),
-            "premium_rate": Figure(self.premium_rate, self._premium_error),
+        surplus = self.surplus
+        found = {
+            "loading": surplus.loading,
+            "premium_rate": surplus.premium,
             "adjustment_coefficient": self._adjustment,
         }
+        return found | ({"ceded_premium_rate": surplus.ceded} if surplus.ceded else {})
+
+    @property
+    def certain(self) -> bool:
+        """In the end."""
+        return self._fall is None
+
+    @property
+    def timed(self) -> bool:
+        """Whether it has figures within a time."""
+        return bool(self.horizons and (self.capitals or self.targets))
 
     @property
     def heavy(self) -> bool:
@@ -101,14 +117,15 @@ class Ruin:
         count = Figure(self._rate * time, 4 * EPS * self._rate * time)
         count = renewal_function(self._waiting, time, self.digits) if self._waiting else count
         mean = self._claim.moments.mean
-        return count, Figure(count.value * mean, (count.error + rounding(self._claim) * count.value) * mean)
+        total = Figure(count.value * mean, (count.error + rounding(self._claim) * count.value) * mean)
+        return count, total if mean < math.inf else INFINITE if count.value else count
 
     @limits_allowed
     def curve(self, points: int = 200) -> tuple[Array, Array, Array | None]:
         """Capitals, their probabilities, and Lundberg's bound or the subexponential asymptote if there is one."""
         asked = [capital for capital, _ in self.capitals] + [figure.value for _, figure in self.targets]
         usual = self._fall.rough_capital(1e-3 if self.heavy else 1e-5) if self._fall else 0.0
-        end = max([1.05 * value for value in asked if math.isfinite(value)] + [usual]) or 10 * self._claim.moments.mean
+        end = max([1.05 * value for value in asked if math.isfinite(value)] + [usual]) or 10 * self._typical
         x = np.linspace(0, end, points)
         if not self._fall:
             return x, np.ones(points), None
@@ -116,6 +133,28 @@ class Ruin:
         if self.heavy:
             return x, probabilities, self._claim.excess(x) / (self.loading * self._claim.moments.mean)
         return x, probabilities, None if self.adjustment is None else np.exp(-self.adjustment * x)
+
+    @limits_allowed
+    def time_curves(self, points: int = 50) -> tuple[Array, list[TimeCurve]]:
+        """Times that are even in the logarithm, and a curve for each of a few capitals.
+
+        They run on past the horizons, to where the curves have all but levelled off.
+        """
+        needed = [row[-1].value for row in self.capitals_within if row[-1].value < math.inf]
+        given = self.capitals or [(capital, self.probability(capital)) for capital in needed]
+        places = np.unique(np.linspace(0, len(given) - 1, _CURVES).round().astype(int)).tolist() * bool(given)
+        capitals, longest = [given[k][0] for k in places], max(self.horizons)
+        margin = max(abs(self.loading), _SMALLEST_LOADING)
+        settled = _SETTLING * (max(capitals, default=0.0) / self._typical + 1 / margin) / (margin * self._rate)
+        end = min(max(settled, 2 * longest), _FURTHEST * longest, MOST_CLAIMS / self._rate)
+        end = longest if self._waiting else end
+        times = np.geomspace(min(min(self.horizons) / 4, end / 30), end, points)
+        rows = self._within.drawn(capitals, times[::-1])
+        return times, [
+            TimeCurve(given[k][0], row[::-1], self.chances_within[k] if self.capitals else [], given[k][1].value)
+            for k, row in zip(places, rows, strict=True)
+            if np.any(row > 0)
+        ]
 
     def mean_curve(self, points: int = 60) -> tuple[Array, Array]:
         """Times, and the expected claims up to each."""
@@ -126,8 +165,8 @@ class Ruin:
     def paths(self, count: int = 5, seed: int = 1) -> list[tuple[Array, Array]]:
         """Seeded surplus paths from the first capital above zero, each ending at its ruin."""
         rng = np.random.default_rng(seed)
-        start = next((capital for capital, _ in self.capitals if capital > 0), 5 * self._claim.moments.mean)
-        claims = int(min(max(2 * start / (max(abs(self.loading), 0.05) * self._claim.moments.mean), 40), _PATH_CLAIMS))
+        start = next((capital for capital, _ in self.capitals if capital > 0), 5 * self._typical)
+        claims = int(min(max(2 * start / (max(abs(self.loading), 0.05) * self._typical), 40), _PATH_CLAIMS))
         found = []
         for _ in range(count):
             waits = self._waiting.sample(rng, claims) if self._waiting else rng.exponential(1 / self._rate, claims)
@@ -142,11 +181,51 @@ class Ruin:
         return {
             "description": self.description,
             **keyed(**self.facts),
-            "capitals": [{"capital": capital, **keyed(probability=figure)} for capital, figure in self.capitals],
-            "targets": [{"probability": target, **keyed(capital=figure)} for target, figure in self.targets],
+            "net": self.surplus.ceded is not None,
+            "capitals": [
+                {"capital": capital, **keyed(probability=figure), "within": self._by_horizon("probability", row)}
+                for (capital, figure), row in zip(self.capitals, self.chances_within, strict=True)
+            ],
+            "targets": [
+                {"probability": target, **keyed(capital=figure), "within": self._by_horizon("capital", row)}
+                for (target, figure), row in zip(self.targets, self.capitals_within, strict=True)
+            ],
             "times": [{"time": time, **keyed(mean=mean, count=count)} for time, (count, mean) in self.times],
             "warnings": list(map(str, self.notes)),
         }
+
+    def _by_horizon(self, key: str, row: list[Figure]) -> list[dict[str, Any]]:
+        return [{"horizon": time, **keyed(**{key: x})} for time, x in zip(self.horizons, row, strict=True)]
+
+    @property
+    def _typical(self) -> float:
+        """The size of a claim."""
+        mean = self._claim.moments.mean
+        return mean if mean < math.inf else float(self._claim.isf(self._claim.positive_mass / 4))
+
+    def _solve_within(self) -> None:
+        count = len(self.horizons) * (len(self.capitals) + len(self.targets))
+        self._within = within = within_time(self.surplus, self.horizons, self.horizon_digits, count)
+        named: list[Named] = []
+
+        def row(what: str, figure: Callable[[float, float], Figure], given: float, ever: Figure) -> list[Figure]:
+            """Longest first, since a table that reaches that far serves the rest. None can pass the ultimate one."""
+            label, most, found = f"the {what} {number_text(given)}", ever.value + ever.error, {}
+            for time in sorted(set(self.horizons), reverse=True):
+                tell("Ruin within a time", len(named) / count)
+                own = figure(given, time) if most else ever
+                named.append((f"{label} within {number_text(time)}", own))
+                self.notes += at_most(named[-1], (f"{label} for ever", ever))
+                found[time] = Figure(most, own.error) if own.value > most else own
+            return [found[time] for time in self.horizons]
+
+        self.chances_within = [row("probability at", within.probability, *pair) for pair in self.capitals]
+        self.capitals_within = [row("capital for", within.capital, *pair) for pair in self.targets]
+        self.description += f". Within a time, {within.description}"
+        if self._waiting:
+            self.notes.append("With renewal arrivals, ruin within a time is simulated, and has the few digits shown.")
+            self.horizon_digits = 0
+        self.notes += shortfalls(named, self.horizon_digits)
 
     def _solve(self) -> str:
         income = self._waiting.mapped(Ramp.layer(share=self.premium_rate)) if self._waiting else None
@@ -155,10 +234,10 @@ class Ruin:
             return "Ruin is impossible: no claim exceeds the premium earned since the one before"
         if self.loading <= 1e-14:
             self.notes.append(
-                "The premium does not exceed the expected claims, so ruin is certain whatever the capital."
+                "The premium does not exceed the expected claims, so in the end ruin is certain, whatever the capital."
             )
-            return "Ruin is certain"
-        if self.loading < 1e-8:
+            return "In the end ruin is certain" if self.horizons else "Ruin is certain"
+        if self.loading < _SMALLEST_LOADING:
             raise ModelError("is above zero but below 1e-8, the smallest that can be computed", "loading")
         self._adjustment = adjustment(self._claim, income or self.premium_rate / self._rate)
         if self.adjustment is None:
@@ -170,5 +249,5 @@ class Ruin:
             self._fall = renewal_fall(Walk(self._claim, income), self._adjustment.value, self.digits)
             return "Compound geometric tail, ladder heights by Wiener-Hopf factorisation"
         inversion = ladder.classical(self._claim, self.loading, self.digits)
-        self._fall = Inverted(inversion, self._loading_error / self.loading)
+        self._fall = Inverted(inversion, self.surplus.loading.error / self.loading)
         return "Compound geometric tail, Poisson arrivals"

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from engine.analyses.ruin.result import Ruin
+from engine.core.figure import number_text
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
-from engine.views.sheet import Cell, Estimate, Percent, Sheet
+from engine.views.quiet import short_amount
+from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
+
+_SIDE_BY_SIDE = 4  # horizons that fit across the window and the printed page
+_DECADES = 1e-4  # of its highest point: a curve that starts lower would squeeze the rest
 
 
 def ruin_sheets(ruin: Ruin) -> list[Sheet]:
@@ -25,23 +32,25 @@ def ruin_answer(ruin: Ruin) -> tuple[Answer, list[Sheet]]:
 
 
 def _sheets(ruin: Ruin) -> list[Sheet]:
-    digits = ruin.digits
-    _, rate, coefficient = (Estimate(figure, digits, terse=True) for figure in ruin.facts.values())
-    facts: list[list[Cell]] = [
-        [Percent(round(ruin.loading, 10)), rate, replace(coefficient, kind="number") if ruin.adjustment else "none"]
+    digits, within, net = ruin.digits, ruin.horizon_digits, ruin.surplus.ceded is not None
+    _, rate, coefficient, *ceded = (Estimate(figure, digits, terse=True) for figure in ruin.facts.values())
+    loading = (
+        Estimate(ruin.surplus.loading, digits, terse=True, kind="chance") if net else Percent(round(ruin.loading, 10))
+    )
+    facts: list[Cell] = [loading, rate, *ceded, replace(coefficient, kind="number") if ruin.adjustment else "none"]
+    names = ["Net loading", "Net premium rate", "Ceded premium rate"] if net else ["Loading", "Premium rate"]
+    chances = [
+        (u, [*(Estimate(x, within, kind="chance") for x in row), Estimate(p, digits, kind="chance")])
+        for (u, p), row in zip(ruin.capitals, ruin.chances_within, strict=True)
+    ]
+    capitals = [
+        (Percent(p), [*(Estimate(x, within) for x in row), Estimate(u, digits)])
+        for (p, u), row in zip(ruin.targets, ruin.capitals_within, strict=True)
     ]
     return [
-        Sheet("Ruin", ["Loading", "Premium rate", "Adjustment coefficient"], facts, [ruin.description, *ruin.notes]),
-        Sheet(
-            "Probability of ruin",
-            ["Capital", "Probability of ruin"],
-            [[u, Estimate(p, digits, kind="chance")] for u, p in ruin.capitals],
-        ),
-        Sheet(
-            "Capital needed",
-            ["Chance of ruin", "Capital needed"],
-            [[Percent(p), Estimate(u, digits)] for p, u in ruin.targets],
-        ),
+        Sheet("Ruin", [*names, "Adjustment coefficient"], [facts], [ruin.description, *ruin.notes]),
+        _by_horizon(ruin, "Probability of ruin", "Capital", "Ruin", chances),
+        _by_horizon(ruin, "Capital needed", "Chance of ruin", "Capital", capitals),
         Sheet(
             "Expected claims",
             ["Time", "Mean count", "Mean total"],
@@ -53,22 +62,53 @@ def _sheets(ruin: Ruin) -> list[Sheet]:
     ]
 
 
-def ruin_charts(ruin: Ruin) -> list[Chart]:
+def _by_horizon(ruin: Ruin, title: str, given: str, what: str, rows: Sequence[tuple[float, list[Estimate]]]) -> Sheet:
+    """A column for each horizon, or if they are many a row."""
+    if not ruin.horizons:
+        return Sheet(title, [given, title], [[value, *row] for value, row in rows])
+    if len(ruin.horizons) <= _SIDE_BY_SIDE:
+        headings = [*(Prose(f"{what} within {number_text(time)}") for time in ruin.horizons), f"{what} for ever"]
+        return Sheet(title, [given, *headings], [[value, *row] for value, row in rows])
+    times: list[Cell] = [*ruin.horizons, "for ever"]
+    return Sheet(
+        title,
+        [given, "Within", title],
+        [[value, *pair] for value, row in rows for pair in zip(times, row, strict=True)],
+    )
+
+
+def chart_names(ruin: Ruin) -> list[str]:
+    """Those of the probability come first."""
+    chances = ["Capital"] * (not (ruin.timed and ruin.certain)) + ["Time"] * ruin.timed
+    return [*chances, "Paths", *["Claims"] * (ruin.surplus.claim.moments.mean < math.inf)]
+
+
+def ruin_charts(ruin: Ruin) -> dict[str, Chart]:
     x, probabilities, guide = ruin.curve()
     lines = [Line("Probability", x, probabilities)]
     if guide is not None:
-        lines.append(
-            Line(
-                "Subexponential asymptote" if ruin.heavy else "Lundberg's bound",
-                x,
-                np.where(guide <= 1, guide, np.nan),
-                "dash",
-            )
-        )
+        name = "Subexponential asymptote" if ruin.heavy else "Lundberg's bound"
+        lines.append(Line(name, x, np.where(guide <= 1, guide, np.nan), "dash"))
     paths = [Line("", times, surplus) for times, surplus in ruin.paths()]
     ground = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", -1)
-    return [
-        Chart("Probability of ruin", Money("Capital"), "", lines, log_y=True, percent=True),
-        Chart("Expected claims so far", "Time", "", [Line("", *ruin.mean_curve())]),
-        Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground]),
-    ]
+    title = "Probability of ruin" + ", for ever" * bool(ruin.horizons)
+    makers = {
+        "Capital": lambda: Chart(title, Money("Capital"), "", lines, log_y=True, percent=True),
+        "Time": lambda: _time_chart(ruin),
+        "Paths": lambda: Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground]),
+        "Claims": lambda: Chart("Expected claims so far", "Time", "", [Line("", *ruin.mean_curve())]),
+    }
+    return {name: makers[name]() for name in chart_names(ruin)}
+
+
+def _time_chart(ruin: Ruin) -> Chart:
+    times, curves = ruin.time_curves()
+    lines = [Line(f"Capital {short_amount(curve.capital)}", times, curve.drawn) for curve in curves]
+    for k, curve in enumerate(curves):
+        dots = np.array([x.value if x.value > x.error else np.nan for x in curve.at_horizons])
+        lines += [Line("", np.array(ruin.horizons), dots, "points", k)] * (0 < dots.size <= _SIDE_BY_SIDE)
+        lines.append(Line("", times[[0, -1]], np.full(2, curve.ever), "dash", k))
+    least = min((max(np.nanmin(x.drawn), _DECADES * np.nanmax(x.drawn)) for x in curves), default=_DECADES)
+    heights = least / 1.2, 1.2 * max((curve.ever for curve in curves), default=1.0)
+    title = "Ruin within a time, and for ever (dashed)" if curves else "Ruin within a time: too unlikely to draw"
+    return Chart(title, "Time", "", lines, log_x=True, log_y=True, y_range=heights, percent=True)

@@ -82,14 +82,32 @@ def test_ruin(user):
     page = user.page("Ruin")
     page.begin.click()
     user.settle()
-    assert values(user.window.headline.levels)[0][1] == pytest.approx(1 / 1.2)
-    assert page.plots[0].chart.lines[1].name.startswith("Subexponential")
+    one, five, ever = values(user.window.headline.levels)[0][1::2]
+    assert one < five < ever == pytest.approx(1 / 1.2) and not page.form.fields["net"].isVisible()
+    assert page.plots["Capital"].chart.lines[1].name.startswith("Subexponential")
+    rising = page.plots["Time"].chart.lines[0]
+    assert rising.y.size == 50 and rising.y[0] < one and five < rising.y[-1] < ever
     page.renewal.click()
     user.settle()
-    assert values(user.window.headline.levels)[0][1] < 1 / 1.2 and len(page.plots[2].chart.lines) == 6
+    assert values(user.window.headline.levels)[0][5] < 1 / 1.2 and len(page.plots["Paths"].chart.lines) == 6
+    assert "simulated" in user.window.headline.warnings.text()
     user.choose(user.panel.severity.family, "Lévy")
     user.settle()
     assert "infinite" in page.status.text()
+
+
+def test_net_ruin_follows_the_chosen_option(user):
+    user.example(13)
+    page = user.page("Ruin")
+    page.begin.click()
+    page.form.fields["net"].click()
+    user.settle()
+    answer = user.window.headline
+    lower = values(answer.levels)[1][1]
+    assert answer.name.text() == "Property, Retain 1m, net: ruin" and "annual terms" in answer.warnings.text()
+    user.document.choose_option("Retain 2m")
+    user.settle()
+    assert "Retain 2m" in answer.name.text() and values(answer.levels)[1][1] > 2 * lower
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from tests.sweep.kinds import (
     continuous,
     dependence,
     discrete,
+    horizon,
     observed,
     programmes,
     ruin,
@@ -30,6 +31,7 @@ KINDS = {
     "dependence": dependence.draw,
     "tables": tables.draw,
     "ruin": ruin.draw,
+    "horizon": horizon.draw,
 }
 
 
