@@ -20,6 +20,7 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
+from engine.analyses.reading import FORMAT
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
@@ -36,7 +37,7 @@ from engine.files.study_file import save
 from engine.model.tables import TABLES
 from engine.numerics import one_thread
 from engine.report import report_sheets
-from engine.study import FORMAT, Study, contents
+from engine.study import Study, contents
 from engine.views.sheet import Sheet, cell_text
 
 _FIT_LEVEL = 0.999

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from engine.analyses.reading import MAX_RISKS
+from engine.analyses.reading import NAME as RISK_NAME
 from engine.core.frozen import FrozenTable, remembered
 from engine.core.parameters import Parameter
 from engine.editing.families import with_family
@@ -17,8 +19,6 @@ from engine.model.frequency import FREQUENCIES
 from engine.model.policy import POLICY
 from engine.model.severity import SEVERITIES
 from engine.model.tables import TABLES, table_key
-from engine.study import MAX_RISKS
-from engine.study import NAME as RISK_NAME
 from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 _CATALOGUES = {"frequency": FREQUENCIES, "severity": SEVERITIES}

@@ -7,10 +7,10 @@ from itertools import chain, count
 from operator import itemgetter
 from typing import Any
 
+from engine.analyses.reading import FORMAT
 from engine.core.frozen import FrozenTable, remembered
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.study import FORMAT
 
 NEW_RISK = FrozenTable({"frequency": FREQUENCIES["poisson"].example(), "severity": SEVERITIES["lognormal"].example()})
 NEW_SCENARIO = FrozenTable(

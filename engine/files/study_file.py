@@ -10,11 +10,12 @@ from pathlib import Path
 
 import tomli_w
 
+from engine.analyses.reading import FORMAT
 from engine.core.frozen import MAX_DEPTH, FrozenTable
 from engine.errors import ModelError, within
 from engine.files.disk import decode, fingerprint, read_bytes, write_atomically
 from engine.files.kinds import kind_of
-from engine.study import FORMAT, Study, contents
+from engine.study import Study, contents
 
 MAX_MEGABYTES = 256
 _SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from engine.analyses.reading import FORMAT
 from engine.analyses.registry import FIRST_PAGE, FORMER_PAGES, PAGES
 from engine.analysis import run
 from engine.core.figure import number_text
@@ -18,7 +19,7 @@ from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
 from engine.files.study_file import read_table
 from engine.files.tables.grid import Ambiguity
-from engine.study import FORMAT, Study
+from engine.study import Study
 from engine.teaching.paper_plots import EXHIBITS
 
 _OF_THE_FILE = ("source", "amounts", "years", "columns", "last_month", "account", "warnings")

@@ -6,6 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
+from engine.analyses.reading import NAME, TITLE, UNITS
 from engine.analyses.tables.views import description
 from engine.editing.table_rows import without_table
 from engine.errors import Place
@@ -16,7 +17,6 @@ from engine.model.frequency import FREQUENCIES
 from engine.model.policy import LAWS, POLICY
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
-from engine.study import NAME, TITLE, UNITS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.forms.preview import Preview
