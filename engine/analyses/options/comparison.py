@@ -73,11 +73,11 @@ def compare(calculator: Calculator) -> tuple[Option, ...]:
             return replace(progress, text=f"Option {index + 1} of {len(names)}", fraction=index / len(names))
 
         with relayed(numbered):
-            found.append(_option(calculator, name))
+            found.append(option_of(calculator, name))
     return tuple(found)
 
 
-def _option(calculator: Calculator, name: str) -> Option:
+def option_of(calculator: Calculator, name: str) -> Option:
     programmes = (reinsurance.ANALYSIS.input_of(risk) for risk in calculator.contents.risks)
     towers = [each.tower(calculator, k, name) for k, each in enumerate(programmes) if each]
     if given := portfolio.ANALYSIS.input_of(calculator.contents):

@@ -13,7 +13,7 @@ from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import KINDS, Dependence
 from engine.analyses.portfolio.implied import Implied, implied_correlations
 from engine.analyses.portfolio.joining import join
-from engine.analyses.portfolio.net import NetTotal, net_total
+from engine.analyses.portfolio.net import NetTotal, net_loss, net_total
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, implied_sheet, total_sheet
 from engine.analyses.reinsurance.contract import Layer
@@ -24,6 +24,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import tell
 from engine.errors import ModelError, within
+from engine.methods.aggregate import Aggregate
 from engine.methods.summary import Summary
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
@@ -60,6 +61,15 @@ class Portfolio:
             return net_total(calculator, self.dependence, layers, gross, option)
 
         return calculator.once(("net total", option), None, compute)
+
+    def gross_loss(self, calculator: Calculator) -> Aggregate:
+        """The distribution alone, which is quicker. So is that of `net_loss`."""
+        parts = [calculator.automatic(k) for k in range(len(calculator.contents.risks))]
+        with within("total"):
+            return join(parts, self.dependence, calculator.contents.question).total
+
+    def net_loss(self, calculator: Calculator, option: str) -> Aggregate:
+        return net_loss(calculator, self.dependence, [x for x in self.layers if x.belongs_to(option)], option)
 
     def implied(self, calculator: Calculator) -> Implied | None:
         risks = calculator.contents.risks

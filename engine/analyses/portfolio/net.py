@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,25 +72,48 @@ class _Side:
         return self.outcome or Outcome.of(Sums(self.risk.compound, question.digits), Side(WHOLE))
 
 
+class _Nets(NamedTuple):
+    """`cessions` are of the risks that have layers, by their places."""
+
+    cessions: dict[int, Cession]
+    risks: list[_Side]
+    joined: Joined
+
+
+def _nets(calculator: Calculator, dependence: Dependence, structure: Structure, option: str) -> _Nets:
+    study, cessions = calculator.contents, {}
+    for k, risk in enumerate(study.risks):
+        if (programme := reinsurance.ANALYSIS.input_of(risk)) and programme.structure(option).layers:
+            cessions[k] = programme.cession(calculator, k, option)
+    tell("Net total")
+    risks = [
+        _Side(risk, cessions[k].net.best, cessions[k].left)
+        if k in cessions
+        else _Side(risk, calculator.automatic(k), None)
+        for k, risk in enumerate(study.risks)
+    ]
+    ramps = [structure.kept, *structure.of_total.values()]
+    return _Nets(cessions, risks, _joined(risks, dependence, _pulled_back(study.question, ramps), ramps))
+
+
+@limits_allowed
+def net_loss(calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], option: str) -> Aggregate:
+    """The net total's distribution alone."""
+    structure = Structure(layers)
+    return Found(_nets(calculator, dependence, structure, option).joined.total).mapped(structure.kept).distribution
+
+
 @limits_allowed
 def net_total(
     calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], gross: Summary, option: str
 ) -> NetTotal:
     study = calculator.contents
     question, structure, shown = study.question, Structure(layers), calculator.every_gross()
-    cessions: dict[int, Cession] = {}
     for k, risk in enumerate(study.risks):
         if (programme := reinsurance.ANALYSIS.input_of(risk)) and programme.structure(option).layers:
-            cessions[k] = programme.cession(calculator, k, option)
             shown[k] = replace(programme.tower(calculator, k, option).net, name=risk.name)
-    tell("Net total")
-    nets = [cessions[k].net.best if k in cessions else calculator.automatic(k) for k in range(len(shown))]
-    ramps = [structure.kept, *structure.of_total.values()]
-    risks = [
-        _Side(risk, net, cessions[k].outcomes[1] if k in cessions else None)
-        for k, (risk, net) in enumerate(zip(study.risks, nets, strict=True))
-    ]
-    joined = _joined(risks, dependence, _pulled_back(question, ramps), ramps)
+    cessions, risks, joined = _nets(calculator, dependence, structure, option)
+    nets = [each.loss for each in risks]
     subject = Found(joined.total, joined.method)
     index = min(each.outcome.tail_index if each.outcome else each.risk.compound.tail_index for each in risks)
     paid = {
@@ -156,7 +179,7 @@ def _ceded(
         return next(iter(cessions.values())).ceded
     recoveries = [own.get(k, nothing) for k in range(len(nets))]
     if not covered.terms:
-        sides = [_Side(risks[k].risk, own[k], cessions[k].outcomes[0]) for k in cessions]
+        sides = [_Side(risks[k].risk, own[k], cessions[k].recovered) for k in cessions]
         joined = (
             _joined(sides, dependence, question, [WHOLE])
             if dependence.factored
@@ -168,7 +191,7 @@ def _ceded(
         linked = [each.drawable(question) for each in risks if each.outcome or each.risk.shares_factors]
         others = [each.loss for each in risks if not (each.outcome or each.risk.shares_factors)]
         left = reduce(add, [*linked, *_unreinsured(others, question)])
-        whole = reduce(add, (each.outcomes[0] for each in cessions.values()), left.mapped(covered))
+        whole = reduce(add, (each.recovered for each in cessions.values()), left.mapped(covered))
         return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
     if dependence.together:
         return Found(Comonotonic([*own.values(), on_total.distribution]))

@@ -16,10 +16,10 @@ over the factor.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 from engine.analyses.reinsurance.bivariate import serves
 from engine.analyses.reinsurance.chain import Kept, chained
@@ -33,6 +33,7 @@ from engine.analyses.reinsurance.side import Annual, Side, Sums
 from engine.analyses.reinsurance.simulated import simulate
 from engine.analyses.reinsurance.strata import TooMany
 from engine.analyses.reinsurance.structure import WHOLE, Structure, shared
+from engine.core import progress
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.errors import ModelError
@@ -44,6 +45,7 @@ from engine.methods.summary import roughness
 from engine.methods.tally import Z95, Z999
 from engine.model.inflated import Inflated, mean_moments
 from engine.model.moments import Moments
+from engine.numerics import limits_allowed
 from engine.numerics.piecewise import Ramp
 
 _YEARS, _QUICK_YEARS = 400_000, 20_000  # that are listed, in about 0.2 s and 10 ms
@@ -79,13 +81,24 @@ class Found:
 
 @dataclass(frozen=True, eq=False)
 class Cession:
-    """What each layer pays, the ceded total and the net. `outcomes` are the last two, for joining with other risks."""
+    """What each layer pays, the net and the ceded total. The last is found only when it is asked for.
+
+    `left` and `recovered` are those two as outcomes, for joining with other risks.
+    """
 
     sums: Sums
     paid: dict[Layer, Found]
-    ceded: Found
     net: Found
-    outcomes: tuple[Outcome, Outcome]
+    left: Outcome
+    find_ceded: Callable[[], tuple[Found, Outcome]]
+
+    @property
+    def ceded(self) -> Found:
+        return self.find_ceded()[0]
+
+    @property
+    def recovered(self) -> Outcome:
+        return self.find_ceded()[1]
 
     @property
     def gross(self) -> Aggregate:
@@ -103,23 +116,29 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     for (layer, ramp), found in zip(of_total.items(), yearly, strict=True):
         paid[layer] = replace(found, tail_index=left.mapped(ramp).tail_index)
 
-    # The ceded total, as a function of the gross claims.
-    subject, recovered, covered = subject.of(inuring), recovered.of(inuring), kept.rest()
+    subject, recovered = subject.of(inuring), recovered.of(inuring)
     recovered = replace(recovered, per_claim=recovered.per_claim + inuring.rest())
+    ceded = progress.shared(partial(_ceded, gross, structure, subject, recovered, paid))
+    return Cession(sums, paid, net, Outcome.of(sums, subject).mapped(kept), ceded)
+
+
+@limits_allowed
+def _ceded(
+    gross: _Routes, structure: Structure, subject: Side, recovered: Side, paid: dict[Layer, Found]
+) -> tuple[Found, Outcome]:
+    """From what the per-claim layers leave and pay, as functions of the gross claims."""
+    sums, covered = gross.sums, structure.kept.rest()
     mean = sum((paid[layer].distribution.mean for layer in structure.layers), Figure(0.0))
     whole = replace(Outcome.of(sums, recovered) + Outcome.of(sums, subject).mapped(covered), mean=mean)
     if len(structure.layers) == 1:
-        ceded = paid[structure.layers[0]]
-    elif not structure.per_claim or not sums.claims.claims:
-        ceded = Found(sums.of(WHOLE)).mapped(covered)
-    elif len(covered.stretches) == 1:  # no stop-loss
+        return paid[structure.layers[0]], whole
+    if not structure.per_claim or not sums.claims.claims:
+        return Found(sums.of(WHOLE)).mapped(covered), whole
+    if len(covered.stretches) == 1:  # no stop-loss
         side = recovered.plus(subject, covered.stretches[0][2])
-        (ceded,) = gross.functions_of(side, replace(Outcome.of(sums, side), mean=mean), [WHOLE])
-    else:
-        ceded = gross.of(
-            whole, None if subject.annual else Side(recovered.per_claim, (Annual(subject.per_claim, covered),))
-        )
-    return Cession(sums, paid, ceded, net, (whole, Outcome.of(sums, subject).mapped(kept)))
+        return gross.functions_of(side, replace(Outcome.of(sums, side), mean=mean), [WHOLE])[0], whole
+    both = None if subject.annual else Side(recovered.per_claim, (Annual(subject.per_claim, covered),))
+    return gross.of(whole, both), whole
 
 
 def own_recovery(sums: Sums, layer: Layer) -> Found:

@@ -178,7 +178,7 @@ class LayerRows(Rows):
         return super().understood(row, column, text, read)
 
     def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
-        return _named_by_terms(super().changed_row(row, {**values, NAME: name}))
+        return named_by_terms(super().changed_row(row, {**values, NAME: name}))
 
     def doubt(self) -> str:
         """A name that states other terms than its layer has. Only digits count, since a study may be in millions."""
@@ -197,7 +197,7 @@ class LayerRows(Rows):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
             raise ModelError("a new layer needs its terms")
-        outdated = old.get("name") == new.get("name") and _named_by_terms(old) and not _named_by_terms(new)
+        outdated = old.get("name") == new.get("name") and named_by_terms(old) and not named_by_terms(new)
         return new.edited(NAME, None) if outdated else new
 
     def _stop_loss(self, row: int) -> bool:
@@ -222,7 +222,7 @@ def _unnamed(table: FrozenTable) -> Layer | None:
     return _read(table.edited(NAME, None))
 
 
-def _named_by_terms(table: FrozenTable) -> bool:
+def named_by_terms(table: FrozenTable) -> bool:
     unnamed = _unnamed(table)
     return unnamed is not None and table.get("name") in (unnamed.name, unnamed.label)
 
