@@ -184,7 +184,7 @@ class Chain(Model):
         for band, pairs in self._downwards:
             counts, found = max(n for _, n in pairs), dict[int, list[tuple[float, Atoms]]]()
             for (m, n), weight in pairs.items():
-                if m in above and band.height(m) <= reach * TIE and above[m].amounts.size:
+                if m in above and band.height(m) + (m + n) * self._entry <= reach * TIE and above[m].amounts.size:
                     if not n or band.slope(m, n) == 0:
                         own = Atoms.at(band.height(m))
                     elif band.slope(m, n) is None:
