@@ -23,13 +23,13 @@ from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.methods.question import Question
-from engine.methods.summary import keyed, shortfalls
+from engine.methods.summary import keyed, listed, shortfalls
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
 _PATH_CLAIMS = 20_000
-_HORIZON_DIGITS = 5  # that are asked of ruin within a time, unless the user types more
+HORIZON_DIGITS = 5  # that are asked of ruin within a time, unless the user types more
 _SETTLING, _FURTHEST = 4, 100  # times that in which the drift covers the capital, and times the longest horizon
 _SMALLEST_LOADING = 1e-8  # above zero: the chance of escape is lost in rounding below it
 _CURVES = 4  # against time, each for one capital
@@ -63,12 +63,12 @@ class Ruin:
         self.capitals = [(capital, self.probability(capital)) for capital in question.capitals]
         self.targets = [(target, self.capital(target)) for target in question.targets]
         self.times = [(time, self.claims_by(time)) for time in question.times]
-        named = [(f"the probability at {number_text(capital)}", figure) for capital, figure in self.capitals]
+        named = [(f"the probability at {number_text(capital, 12)}", figure) for capital, figure in self.capitals]
         named += [(f"the capital for {number_text(target)}", figure) for target, figure in self.targets]
         named += [(f"the claims by time {number_text(time)}", figure) for time, (_, figure) in self.times]
         named += [(f"the {name.replace('_', ' ')}", figure) for name, figure in self.facts.items()]
         self.notes += shortfalls(named, self.digits)
-        self.horizon_digits = self.digits if asked.patient else min(self.digits, _HORIZON_DIGITS)
+        self.horizon_digits = self.digits if asked.patient else min(self.digits, HORIZON_DIGITS)
         self.chances_within: list[list[Figure]] = [[] for _ in self.capitals]
         self.capitals_within: list[list[Figure]] = [[] for _ in self.targets]
         if self.timed:
@@ -210,7 +210,7 @@ class Ruin:
 
         def row(what: str, figure: Callable[[float, float], Figure], given: float, ever: Figure) -> list[Figure]:
             """Longest first, since a table that reaches that far serves the rest. None can pass the ultimate one."""
-            label, most, found = f"the {what} {number_text(given)}", ever.value + ever.error, {}
+            label, most, found = f"the {what} {number_text(given, 12)}", ever.value + ever.error, {}
             for time in sorted(set(self.horizons), reverse=True):
                 tell("Ruin within a time", len(named) / count)
                 own = figure(given, time) if most else ever
@@ -224,6 +224,8 @@ class Ruin:
         self.description += f". Within a time, {within.description}"
         if self._waiting:
             self.notes.append("With renewal arrivals, ruin within a time is simulated, and has the few digits shown.")
+            if rare := [label for label, figure in named if math.isnan(figure.value)]:
+                self.notes.append(f"Too few paths are ruined to give {listed(rare)}.")
             self.horizon_digits = 0
         self.notes += shortfalls(named, self.horizon_digits)
 

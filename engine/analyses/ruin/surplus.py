@@ -88,6 +88,8 @@ def net_surplus(
         notes.append(f"Ruin has no years, so {listed(stop_losses)} and the cost of that cover are left out.")
     if annual or stop_losses:
         recovered = gross.claim.mapped(structure.of_claim.rest()).moments.mean * count
+        if recovered == math.inf:
+            raise ModelError("cannot be computed: without their annual terms, the layers pay an infinite mean", "net")
         paid = sum((price.cost for _, price in pairs), Figure(recovered, gross.doubt * recovered))
     else:
         paid = sum((price.expected_premium - price.expected_commission for _, price in pairs), Figure(0.0))

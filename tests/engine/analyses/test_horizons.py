@@ -95,6 +95,14 @@ def test_a_capital_on_a_cliff_too_narrow_for_a_lattice_is_covered():
     assert cell["capital"] - cell["capital_error"] < cliff and cliff - 0.001 < cell["capital"] + cell["capital_error"]
 
 
+def test_small_claims_that_blur_the_corner_of_a_large_one_are_in_the_error():
+    """The truth is from quadrature of Seal's formula, with its terms in closed form."""
+    claims = law("mixture", weights=[30 / 30.5, 0.5 / 30.5], components=[EXPONENTIAL, law("discrete", amounts=[1e6])])
+    process = Process(read_severity(claims), 30.5, 6e5)
+    found = Classical(process, 5, 0, 1000).probability(2_400_030, 1)
+    assert abs(found.value - 0.01438748313) < found.error < 1e-3
+
+
 def test_renewal_arrivals_are_simulated_and_say_so():
     question = {"loading": 0.1, "capitals": [0, 5], "targets": [0.02], "horizons": [4, 0.5]}
     exact, found = (
@@ -111,6 +119,13 @@ def test_a_claim_at_the_horizon_counts_and_a_surplus_of_nothing_is_not_ruin():
     claims, waits = law("discrete", amounts=[0, 0.2]), law("discrete", amounts=[0.1])
     found = ruin(claims, premium_rate=1, waiting=waits, capitals=[0.2], horizons=[0.2, 0.3])
     assert within(found)[0]["probability"] == 0 and covers(within(found)[1], "probability", 1 / 8)
+
+
+def test_a_simulated_capital_covers_an_exact_one_and_is_not_given_past_the_last_path():
+    claims, waits = law("discrete", amounts=[0.4]), law("discrete", amounts=[0.1])
+    found = ruin(claims, premium_rate=3, waiting=waits, targets=[0.1, 1e-8], horizons=[0.3])
+    usual, rare = within(found, "targets")
+    assert covers(usual, "capital", 0.3) and rare["capital"] is None and "Too few paths" in found["warnings"][-1]
 
 
 def test_net_ruin_is_that_of_the_retained_claims_against_the_premium_left():

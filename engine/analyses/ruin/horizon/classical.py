@@ -19,6 +19,7 @@ from engine.analyses.ruin.horizon.seal import seal
 from engine.analyses.ruin.horizon.sums import SumTable, finest_step, listed, most_claims, on_lattice
 from engine.core.figure import Figure
 from engine.methods.aggregate import bracketed
+from engine.methods.auto.clusters import Clusters
 from engine.methods.auto.totals import automatic
 from engine.methods.question import QUICK
 from engine.model.compound import Model
@@ -169,8 +170,8 @@ class Classical:
         return self._exact
 
     def _on_lattice(self, capital: float, time: float, work: float) -> _Routed | None:
-        """The error is from the distance to coarser lattices. If atoms fall between the points, they can hide a corner
-        from all three, so the bend across the width to which their sums are blurred is added."""
+        """The error is from the distance to coarser lattices. All three can blur a corner alike, so the bend across
+        the width of that blur is added, for the share of the corners that lie between the points."""
         process, reach = self._process, capital * _NEARBY + self._process.premium * time
         step, unit = finest_step(process, reach, time, work), process.claim.unit or 0.0
         if not step * _FEWEST_POINTS < reach:
@@ -181,12 +182,15 @@ class Classical:
             cache(partial(seal, process, on_lattice(process, x, reach + 2 * blur, time), time=time)) for x in steps
         )
         errors: dict[int, float] = {}
+        # Atoms on the points keep their corners, unless claims that are lost in the blur come with them.
+        small = -math.expm1(-process.rate * time * float(process.claim.continuous.cdf(_MARGIN * blur)))
+        narrow = Clusters(Model([process.claims_by(time)])).terms(capital, reach) > 1
+        blurred = 1.0 if narrow or not aligned else small
 
         def error(at: float) -> float:
             gaps = (abs(fine(at).value - each(at).value) / x for x, each in zip(steps[1:], coarse, strict=True))
-            blurred = process.claim.amounts.size and not aligned
-            around = [fine(max(at, blur) + shift).value if blurred else 0.0 for shift in (-blur, 0.0, blur)]
-            return _MARGIN * steps[0] * max(gaps) + abs(around[0] - 2 * around[1] + around[2])
+            around = [fine(max(at, blur) + shift).value for shift in (-blur, 0.0, blur)]
+            return _MARGIN * steps[0] * max(gaps) + blurred * abs(around[0] - 2 * around[1] + around[2])
 
         def nearby(at: float) -> Figure:
             if (cell := round((at - capital) / step)) not in errors:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.core.figure import Figure, number_text
+from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.methods.question import QUICK
@@ -20,6 +20,7 @@ _PATHS, _FEWEST_PATHS = 10**6, 1000
 _MOST_FALLS = 2**23  # that are kept, one for each path and time: 64 MB
 _BATCH = 2**17  # claims that are drawn at once
 _SEED = 1
+_TIED = TIE**10  # sums of thousands of amounts or waits within this factor are the same
 
 
 class SimulatedFalls:
@@ -53,8 +54,10 @@ class SimulatedFalls:
     def capital(self, target: float, time: float) -> Figure:
         falls, (low, high) = self._at(time), interval_ranks(self._paths, 1 - target, Z999)
         value, high = float(falls[math.ceil(self._paths * (1 - target) / TIE) - 1]), high + 1
-        above = float(falls[high]) if high < self._paths else math.inf
-        return Figure(value, max(value - (float(falls[low - 1]) if low > 0 else 0.0), above - value))
+        if high >= self._paths:  # too rare for so many paths
+            return UNKNOWN
+        error = max(value - (float(falls[low - 1]) if low > 0 else 0.0), float(falls[high]) - value)
+        return Figure(value, error + 2 * (_TIED - 1) * (value + self._laws[2] * time) * bool(value))
 
     def drawn(self, capitals: list[float], times: Array) -> Array:
         """A row for each capital, with NaN where too few paths were ruined."""
@@ -76,9 +79,9 @@ class SimulatedFalls:
             shape = paths.size, width
             times = now[:, None] + np.cumsum(waiting.sample(rng, paths.size * width).reshape(shape), axis=1)
             totals = paid[:, None] + np.cumsum(claim.sample(rng, paths.size * width).reshape(shape), axis=1)
-            depths = totals / TIE**10 - premium * times  # a surplus of exactly nothing is not ruin
-            places = np.searchsorted(self._times * TIE**10, times) * size + paths[:, None]
+            depths = totals / _TIED - premium * times  # a surplus of exactly nothing is not ruin
+            places = np.searchsorted(self._times * _TIED, times) * size + paths[:, None]
             np.maximum.at(falls.ravel(), places[depths > 0], depths[depths > 0])
-            going = times[:, -1] <= self._times[-1] * TIE**10
+            going = times[:, -1] <= self._times[-1] * _TIED
             paths, now, paid = paths[going], times[going, -1], totals[going, -1]
         return np.maximum.accumulate(falls[:-1])
