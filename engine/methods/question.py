@@ -8,7 +8,7 @@ from engine.core.levels import level_text
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range
 
 QUICK = 2  # digits for a first look, fewer than a user can ask for: every part then spares its effort
-ENOUGH = 5e-4  # the relative error at which a dear figure of reinsurance is left, unless digits were asked for
+ENOUGH = 5e-4  # for a figure of reinsurance or of a copula that is to be signed
 
 LEVELS = Parameter(
     "levels",
@@ -42,13 +42,15 @@ DIGITS = Parameter(
 class Question:
     """VaR and ES at the `levels`, and the CDF and stop-loss premium at the `amounts`, all to so many `digits`.
 
-    A `patient` user has typed the digits, and will wait for them.
+    A `patient` user has typed the digits, and will wait for them. For any other, a figure whose digits are dear is left
+    once its relative error is small `enough`.
     """
 
     levels: tuple[float, ...] = ()
     amounts: tuple[float, ...] = ()
     digits: int = DIGITS.default
     patient: bool = False
+    enough: float = ENOUGH
     _wording: tuple[str, ...] = field(init=False, repr=False)  # so that 99.5% and 1 in 200 are different questions
 
     def __post_init__(self) -> None:
@@ -67,7 +69,7 @@ class Question:
     @property
     def narrowed(self) -> Question:
         """At that level alone."""
-        return Question((self.level,), (), self.digits, self.patient)
+        return replace(self, levels=(self.level,), amounts=())
 
     @property
     def rough(self) -> Question:

@@ -20,7 +20,7 @@ from engine.analyses.portfolio.tabulated import TabulatedTotal, as_compounds, st
 from engine.core.figure import INFINITE, Figure
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto.totals import automatic
-from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.question import QUICK, Question
 from engine.methods.summary import roughness
 from engine.model.moments import add
 
@@ -55,7 +55,7 @@ def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question
     drawn = partial(drawn_sum, Sum(losses), dependence, question)
     if dependence.simulations or quick or not integrable(dependence, len(losses)):
         return drawn()
-    return _better(_integrated(losses, dependence, question), ENOUGH, drawn, question)
+    return _better(_integrated(losses, dependence, question), question.enough, drawn, question)
 
 
 def _integrated(losses: Sequence[Aggregate], dependence: Dependence, question: Question) -> Joined:

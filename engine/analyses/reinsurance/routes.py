@@ -40,7 +40,7 @@ from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
 from engine.methods.auto.averaged import Averaged
-from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.question import QUICK, Question
 from engine.methods.summary import roughness
 from engine.methods.tally import Z95, Z999
 from engine.model.inflated import Inflated, mean_moments
@@ -201,7 +201,7 @@ class _Routes:
         if not found:
             return drawn(outcome, ramps, self._question, self._drawing)
         own = [found.mapped(ramp) for ramp in ramps]
-        if self.sums.digits <= QUICK or rough(own) <= max(ENOUGH, 10.0**-self.sums.digits):
+        if self.sums.digits <= QUICK or rough(own) <= max(self._question.enough, 10.0**-self.sums.digits):
             return own
         return min(own, drawn(outcome, ramps, self._question), key=rough)
 

@@ -25,7 +25,7 @@ from engine.analyses.reinsurance.strata import LARGE_ERROR, Strata
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
-from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.question import QUICK, Question
 from engine.methods.summary import roughness
 from engine.model.census import Census
 from engine.model.inflated import Inflated
@@ -86,9 +86,9 @@ def sample(outcome: Outcome, question: Question, views: Sequence[Ramp], watch: W
 
 def _worth_more(roughness: float, blocks: int, question: Question) -> bool:
     """Digits that were asked for are pursued for longer, if they are within reach."""
-    goal = 10.0**-question.digits if question.patient else ENOUGH
+    goal = 10.0**-question.digits if question.patient else question.enough
     within_reach = question.patient and roughness * math.sqrt(blocks / _PATIENT_BLOCKS) < goal
-    return roughness > goal and (within_reach or (roughness > ENOUGH and blocks < _BLOCKS))
+    return roughness > goal and (within_reach or (roughness > question.enough and blocks < _BLOCKS))
 
 
 def _moments(outcome: Outcome, found: Scrambles, centre: float, each: Array) -> Moments:

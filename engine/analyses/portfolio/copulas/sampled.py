@@ -85,10 +85,10 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
         return found.binned(drawn.values, drawn.weights), squares, drawn
 
     most, done = _VALUES * (_PATIENCE if question.patient else 1) // (len(whole.rows) * count << bits), 0
-    goal = min(ENOUGH, 10.0**-question.digits if question.patient else 1)
+    goal = min(question.enough, 10.0**-question.digits if question.patient else 1)
 
     def worth_more() -> bool:
-        cheap = 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
+        cheap = question.enough <= ENOUGH and 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
         return not quick and 2 * done <= most and (cheap or roughness([found], replace(question, amounts=())) > goal)
 
     while not done or worth_more():
