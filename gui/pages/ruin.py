@@ -25,6 +25,8 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _INVITATION = "How much capital keeps this risk from exhausting it, within a year or for ever, given a steady premium?"
+_PLOT_WIDTH = 40  # letters: a small screen then shows two, with the rest under tabs
+_TIMED_WIDTH = 90  # for a headline with a column for each of two horizons
 _SHEETS, _PLOTS = ("Chances", "Capitals", "Times"), ("Capital", "Time", "Paths", "Claims")
 
 
@@ -41,10 +43,11 @@ class RuinPage(Page):
         self.renewal.clicked.connect(self._set_renewal)
         self.waiting = FamilyForm(self.document, SEVERITIES, "Waiting time")
         self.sheets = [SheetView(name) for name in _SHEETS]
-        self.plots, self._upper, self._more = {name: Plot() for name in _PLOTS}, Panes(), Panes()
+        self.plots, self._panes = {name: Plot() for name in _PLOTS}, Panes()
+        self._panes.plot_width = _PLOT_WIDTH
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
         editor = SidePanel(card(self.form, self.renewal, self.waiting, remove))
-        self._body = holder(row(editor, (column((self._upper, 1), (self._more, 1), spacing=6), 1), spacing=6))
+        self._body = holder(row(editor, (self._panes, 1), spacing=6))
         self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
         self._work = self.task("Ruin", self._show)
 
@@ -54,6 +57,10 @@ class RuinPage(Page):
         if document.draft.at(self._place) is None:
             return None
         return (document.under_option(document.name), "net: ruin") if self._net else (document.name, "gross: ruin")
+
+    @property
+    def least_width(self) -> int:  # type: ignore[override]
+        return _TIMED_WIDTH * bool(self.document.draft.at((*self._place, "horizons")))
 
     @property
     def _net(self) -> bool:
@@ -103,8 +110,7 @@ class RuinPage(Page):
         ]
         names = chart_names(ruin)
         plots = [(name, self.plots[name]) for name in names]
-        self._upper.offer(plots[: names.index("Paths")])
-        self._more.offer([*tables, *plots[names.index("Paths") :]])
+        self._panes.offer([*plots[: names.index("Paths")], *tables, *plots[names.index("Paths") :]])
         self.draw([plot for _, plot in plots], lambda: list(ruin_charts(ruin).values()))
 
     def _begin(self) -> None:

@@ -24,6 +24,7 @@ class Panes(QWidget):
         self._sharing: Sequence[tuple[str, QWidget]] = ()
         self._front: QWidget | None = None
         self._height = 0
+        self.plot_width = 0  # letters that a plot should have, or else go under a tab
         self.bar = TabBar()
         self.bar.setParent(self)
         self.bar.currentChanged.connect(self._turn)
@@ -67,7 +68,7 @@ class Panes(QWidget):
         if isinstance(widget, SheetView):
             least = max(widget.table.least_width(), letters(self, _LEAST_FOR_NOTES))
             return least + _RIM, max(widget.table.sizeHint().width(), least) + _RIM
-        return max(widget.minimumSizeHint().width(), widget.minimumWidth()) + _RIM, 0
+        return max(widget.minimumSizeHint().width(), widget.minimumWidth(), letters(self, self.plot_width)) + _RIM, 0
 
     def _widths(self) -> list[int]:
         """Of as many places as fit. Tables are served first, and plots share the rest."""
@@ -78,7 +79,7 @@ class Panes(QWidget):
             places = [*needs[: count - 1], (max(bar, *(least for least, _ in rest)), rest[0][1] * (len(rest) == 1))]
             if sum(least for least, _ in places) <= room:
                 break
-        widths = [least for least, _ in places]
+        widths = [min(least, room) if self.plot_width else least for least, _ in places]
         for k, (least, enough) in enumerate(places):
             widths[k] += max(min(enough - least, room - sum(widths)), 0)
         growing = [k for k, (_, enough) in enumerate(places) if not enough] or [count - 1]

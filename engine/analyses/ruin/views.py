@@ -79,7 +79,7 @@ def _by_horizon(ruin: Ruin, title: str, given: str, what: str, rows: Sequence[tu
 
 def chart_names(ruin: Ruin) -> list[str]:
     """Those of the probability come first."""
-    chances = ["Capital"] * (not (ruin.timed and ruin.certain)) + ["Time"] * ruin.timed
+    chances = ["Time"] * ruin.timed + ["Capital"] * (not (ruin.timed and ruin.certain))
     return [*chances, "Paths", *["Claims"] * (ruin.surplus.claim.moments.mean < math.inf)]
 
 
