@@ -84,6 +84,7 @@ class Parameter:
     choices: tuple[str, ...] = ()
     most: int = 2_000_000  # entries in a list
     percent: bool = False  # how a form shows it
+    moves: Literal["ratio", "log", "growth", "points"] = "ratio"  # what it means to make it a percentage larger
 
     def check(self, value: Any) -> Any:
         """The value in its proper type, or a ModelError that says what is allowed."""

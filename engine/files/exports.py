@@ -46,7 +46,7 @@ def write_csv(report: Report, path: Path) -> None:
     write_atomically(path, text.getvalue().encode("utf-8-sig", errors="replace"))
 
 
-def write_workbook(study: FrozenTable, report: Report, path: Path) -> None:
+def write_workbook(study: FrozenTable, report: Report, path: Path, what_if: Sequence[Sheet] = ()) -> None:
     import xlsxwriter
 
     data = io.BytesIO()
@@ -54,6 +54,8 @@ def write_workbook(study: FrozenTable, report: Report, path: Path) -> None:
     with xlsxwriter.Workbook(data, options) as book:
         bold = book.add_format({"bold": True})
         _write_sheets(book.add_worksheet("Figures"), report_sheets(report), bold)
+        if what_if:
+            _write_sheets(book.add_worksheet("What if"), what_if, bold)
         inputs = Sheet(f"Computed by Tailsum {__version__}", ["Input", "Value"], list(_inputs(study, "")))
         _write_sheets(book.add_worksheet("Inputs"), [inputs], bold)
         page, charts = book.add_worksheet("Distribution"), book.add_worksheet("Charts")

@@ -51,7 +51,7 @@ class PrintedReport:
     charts: list[Chart]
 
 
-def printed_report(study: Contents, report: Report) -> PrintedReport:
+def printed_report(study: Contents, report: Report, what_if: Sequence[Chart | Sheet] = ()) -> PrintedReport:
     risks, whole = parts_of(report)
     title, setup = study.title or "Aggregate loss study", study.setup
     versions = f"Tailsum {__version__} (NumPy {np.__version__}, SciPy {scipy.__version__})"
@@ -80,11 +80,13 @@ def printed_report(study: Contents, report: Report) -> PrintedReport:
         "<h2>Figures</h2>",
         _note(_DEFINITIONS),
         *map(_table, report_sheets(report)),
+        *(_table(item) for item in what_if if isinstance(item, Sheet)),
     ]
     groups = [("Total", drawn)] if (drawn := whole.charts()) else []
     for each in risks[:_CHARTED_RISKS]:
         own = [*body_charts(each.gross), tail_chart([("", each.gross)])]
         groups.append((each.gross.name, own + each.findings.charts()))
+    groups += [("What if", [item]) for item in what_if if isinstance(item, Chart)]
     charts: list[Chart] = []
     parts += ["<h2>Plots</h2>"]
     parts += [_note(f"The first {_CHARTED_RISKS} of {len(risks)} risks are plotted.")] * (len(risks) > _CHARTED_RISKS)

@@ -17,7 +17,7 @@ from engine.methods.question import DIGITS, QUICK, Question
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE
 
-_FEWEST = 3  # digits that are worth no warning
+FEWEST_DIGITS = 3  # digits that are worth no warning
 
 MOMENT_NAMES = {
     "mean": "mean",
@@ -146,7 +146,7 @@ def measure(
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
     gated = [*([] if approximate else named), *moments, *further]
     if dear and not question.patient and digits > QUICK and (held := _held(gated)) < digits:
-        digits, rough = max(held, _FEWEST), [label for label, figure in gated if not figure.meets(_FEWEST)]
+        digits, rough = max(held, FEWEST_DIGITS), [label for label, figure in gated if not figure.meets(FEWEST_DIGITS)]
         warnings.append(Shortfall(f"Short of {digits} digits: {listed(rough)}.") if rough else Settled(digits))
     else:
         warnings += shortfalls(gated, digits)

@@ -46,6 +46,7 @@ POLICY = (
         absent="0%",
         default=0.0,
         percent=True,
+        moves="growth",
     ),
 )
 

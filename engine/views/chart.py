@@ -44,4 +44,6 @@ class Chart:
     y_range: tuple[float, float] | None = None
     atoms: tuple[Array, Array] | None = None
     categories: Sequence[str] = ()  # names for y = 0, -1, -2, ..., whose bars run across
+    base: float = 0.0  # from which those bars run
     percent: bool = False  # of the heights
+    percent_across: bool = False

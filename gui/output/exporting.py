@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +16,8 @@ from engine.errors import ModelError
 from engine.files import exports
 from engine.files.disk import write_atomically
 from engine.files.printed_report import PrintedReport, printed_report
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
 from gui.output import printing
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
@@ -25,15 +27,17 @@ from gui.widgets.parts import message
 KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
 
 
-def _write(calculator: Calculator, path: Path, kind: str) -> tuple[Path, PrintedReport | None]:
+def _write(
+    calculator: Calculator, path: Path, kind: str, shown: Sequence[Chart | Sheet]
+) -> tuple[Path, PrintedReport | None]:
     """Returns what is left for the GUI thread to draw, if anything."""
     report = report_of(calculator)
     if kind == ".pdf":
-        return path, printed_report(calculator.contents, report)
+        return path, printed_report(calculator.contents, report, shown)
     if kind == ".csv":
         exports.write_csv(report, path)
     else:
-        exports.write_workbook(calculator.contents.table, report, path)
+        exports.write_workbook(calculator.contents.table, report, path, [x for x in shown if isinstance(x, Sheet)])
     return path, None
 
 
@@ -43,6 +47,7 @@ class Exporter(QObject):
     def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
         super().__init__(window)
         self._document, self._window = document, window
+        self.extras: Callable[[], Sequence[Chart | Sheet]] = tuple  # results that the study itself does not ask for
         self._task = Task(runner, self, "Exporting")
         self._task.done.connect(self._continue)
         self._task.failed.connect(self._refuse)
@@ -67,7 +72,7 @@ class Exporter(QObject):
             self.export(path, kind)
 
     def export(self, path: Path, kind: str) -> None:
-        self._task.start(partial(_write, self._document.calculator, path, kind))
+        self._task.start(partial(_write, self._document.calculator, path, kind, self.extras()))
 
     def _continue(self, outcome: tuple[Path, PrintedReport | None]) -> None:
         path, content = outcome

@@ -48,6 +48,7 @@ class Page(QWidget):
     least_width = 0  # letters; with less, the model panel folds away
     of_claims = False  # whether a user here could take a typed model for the fit of its claims
     answered = Signal()
+    reshaped = Signal()  # its least width is another
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -71,6 +72,11 @@ class Page(QWidget):
     def heading(self) -> tuple[str, str] | None:
         """What its answer is of, and on what basis, such as Motor and net."""
         return None
+
+    @property
+    def exported(self) -> Sequence[Chart | Sheet]:
+        """What it has found of the study as it stands, and the report would otherwise lack."""
+        return ()
 
     def scope(self) -> object:
         """When this changes, the old content is of something else, and is not even shown in grey."""

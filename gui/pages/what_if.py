@@ -1,86 +1,216 @@
-"""VaR and ES against any one parameter."""
+"""Any figure against any input: a sweep, the value that meets a target, and which inputs matter most."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
-from engine.analyses.what_if.sweep import parameter_name, parameters_of, sweep, usual_range
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from engine.analyses.what_if.choice import VIEWS, Choice
+from engine.analyses.what_if.finding import Finding
+from engine.analyses.what_if.solve import solve
+from engine.analyses.what_if.sweep import sweep
+from engine.analyses.what_if.tornado import tornado
 from engine.core.parameters import Parameter
-from engine.errors import ModelError, Place
+from engine.errors import ModelError
+from engine.views.chart import Chart
+from engine.views.sheet import Sheet
 from gui.forms.fields import TextField
-from gui.pages.page import Context, Exhibits, Page
-from gui.widgets.parts import STRETCH, DropDown, Text, column, row
+from gui.pages.page import Context, Page
+from gui.widgets.notation import text_of
+from gui.widgets.numbers import localised
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, holder, letters, row
+from gui.widgets.plot import Plot
+from gui.widgets.sheet_table import SheetView
+
+_SWEEP, _SOLVE, _TORNADO = VIEWS
+_WORDS = {  # that make each view's fields read as a sentence
+    _SWEEP: ("Show", "as", "goes from", "to"),
+    _SOLVE: ("Bring", "by changing", "between", "and"),
+    _TORNADO: ("Show what moves", "", "", ""),
+}
+_OFFERS = 4  # as many solutions as are ever listed
+_LEAST_WIDTH = 105
+_FIELD, _TORNADO_WIDTH = 13, 72  # letters; half of the second goes to the names
 
 
 class WhatIfPage(Page):
-    topic = "methods"
+    topic = "what-if"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.parameter, self.exhibits = DropDown("Parameter", characters=24), Exhibits()
-        self.low, self.high = (TextField(Parameter(name, name)) for name in ("From", "To"))
-        self._values: dict[Place, float] = {}
-        self._place: Place = ()
-        self.parameter.activated.connect(self._choose)
-        for field in (self.low, self.high):
-            field.setAccessibleName(field.parameter.label)
-            field.edited.connect(self.again)
-        vary, start, end = (Text(text, wrap=False) for text in ("Vary", "from", "to"))
-        self.setLayout(
-            column(
-                row(vary, self.parameter, start, self.low, end, self.high, STRETCH),
-                self.status,
-                (self.exhibits, 1),
-                spacing=6,
-            )
+        self.choice = Choice()
+        self.finding: Finding | None = None
+        self.views = TabBar(VIEWS)
+        self.figure, self.of = DropDown("Figure", characters=20), DropDown("Of", characters=24)
+        self.input = DropDown("Input", characters=40)
+        self.low, self.high, self.target, self.share = map(self._field, ("From", "To", "Target", "Move by"))
+        self.share.parameter = replace(self.share.parameter, percent=True)
+        self.share.show_value(0.1)
+        self.by_errors = QCheckBox("or by its standard error, where it was fitted")
+        self.by_errors.setChecked(True)
+        self.uses = [
+            button("", partial(self._use, k), primary=True, tip="One step, which Undo takes back.")
+            for k in range(_OFFERS)
+        ]
+        self.plot, self.points = Plot(), SheetView("Points")
+        self._words = [Text(word, wrap=False) for word in _WORDS[_SWEEP]]
+        self._aim = holder(row(Text("to", wrap=False), self.target))
+        self._range = holder(
+            row(self._words[1], self.input, self._words[2], self.low, self._words[3], self.high, STRETCH)
         )
-        self._work = self.task("Sweeping", self.exhibits.show_all)
-        self._work.partial.connect(self.exhibits.show_all)
-        self._work.partial.connect(self.mark_rough)
+        self._moves = holder(
+            row(Text("as each input goes down and up by", wrap=False), self.share, self.by_errors, STRETCH)
+        )
+        first = row(self._words[0], self.figure, Text("of", wrap=False), self.of, self._aim, STRETCH)
+        self._panes = Panes(("Plot", self.plot), ("Table", self.points))
+        parts = row(self.views, STRETCH), first, self._range, self._moves, row(*self.uses, STRETCH), self.status
+        self.setLayout(column(*parts, (self._panes, 1), spacing=6))
+        self._offer(())
+        self.views.currentChanged.connect(self.follow)
+        self.views.currentChanged.connect(self.reshaped)
+        self.by_errors.clicked.connect(self.follow)
+        self.input.activated.connect(partial(self._choose, self.choice.choose_input))
+        self.of.activated.connect(partial(self._choose, self.choice.choose_subject))
+        self.figure.activated.connect(partial(self._choose, self.choice.choose_measure))
+        self._keys: tuple[object, object] = None, None
+        self._work = self.task("What if", self._finish)
+        self._work.partial.connect(self._show)
+
+    @property
+    def view(self) -> str:
+        return VIEWS[self.views.currentIndex()]
+
+    @property
+    def least_width(self) -> int:  # type: ignore[override]
+        return _LEAST_WIDTH + _TORNADO_WIDTH * (self.view == _TORNADO)
+
+    @property
+    def heading(self) -> tuple[str, str] | None:
+        return (self.choice.subject.owner, self.choice.subject.basis + ": what if") if self.choice.ready else None
+
+    @property
+    def exported(self) -> Sequence[Chart | Sheet]:
+        return self.finding.exhibits if self.finding and self.choice.is_of(self.document.contents) else ()
 
     def choose_view(self, name: str) -> None:
-        self.follow()
-        if (index := self.parameter.findText(name)) >= 0:
-            self._choose(index)
+        """A tab, an input, a figure and what it is of: any of them, set apart by semicolons."""
+        if name:
+            names = [part.strip() for part in name.split(";")]
+            self.views.setCurrentIndex(next((VIEWS.index(part) for part in names if part in VIEWS), 0))
+            for part in names:
+                self.follow()
+                self._choose(self.choice.choose_named, part)
+
+    def scope(self) -> object:
+        if self.document.error is None:
+            self.choice.follow(self.document.contents, self.document.focus, self.document.option, self.view)
+        return self.document.roster, self.view, self.choice.keys
+
+    def subject(self) -> object:
+        fields = (self.share,) if self.view == _TORNADO else (self.low, self.high, self.target)
+        values = [field.value for field in fields], self.by_errors.isChecked()
+        return None if self.document.error else (self.document.contents.substance, values)
 
     def forget(self) -> None:
         super().forget()
-        self._place = ()
+        self.finding = None
 
-    def subject(self) -> object:
-        return self.risk_subject()
+    def grey(self) -> None:
+        super().grey()
+        self.finding = None
+        self._offer(())
 
     def sync(self) -> None:
-        self._values = dict(parameters_of(self.document.risk.table))
-        places = list(self._values)
-        if self._place not in places:
-            self._take(places[0] if places else ())
-        self.parameter.offer(map(parameter_name, places), places.index(self._place) if places else -1)
+        choice, view = self.choice, self.view
+        for label, word in zip(self._words, _WORDS[view], strict=True):
+            label.setText(word)
+        shown: dict[QWidget, bool] = {
+            self._aim: view == _SOLVE,
+            self._range: view != _TORNADO,
+            self._moves: view == _TORNADO,
+        }
+        for widget, visible in shown.items():
+            widget.setVisible(visible)
+        self._panes.plot_width = _TORNADO_WIDTH * (view == _TORNADO)
+        if not choice.ready:
+            return
+        self.by_errors.setVisible(choice.has_claims)
+        self.of.offer((each.name for each in choice.subjects), choice.subjects.index(choice.subject))
+        measures = choice.subject.measures
+        self.figure.offer((localised(each.label) for each in measures), measures.index(choice.measure))
+        self.input.offer((each.name for each in choice.inputs), choice.inputs.index(choice.input))
+        for field, usual in zip((self.low, self.high), choice.input.usual, strict=True):
+            field.parameter = replace(field.parameter, percent=choice.input.parameter.percent)
+            field.absent = text_of(field.parameter, usual)
+            field.setPlaceholderText(field.absent)
+        self.target.parameter = replace(self.target.parameter, percent=choice.measure.kind == "chance")
+        keys = choice.input.key, choice.measure.kind
+        for field, key, before in zip(
+            (self.low, self.high, self.target), (keys[0], *keys), (self._keys[0], *self._keys), strict=True
+        ):
+            if key != before:
+                field.start_afresh()
+        self._keys = keys
 
     def refresh(self) -> None:
-        low, high, document = self.low.value, self.high.value, self.document
-        if not self._place:
-            self.fail(ModelError("this model has no single number to vary"))
-        elif not (isinstance(low, int | float) and isinstance(high, int | float) and low < high):
-            self.fail(
-                ModelError(
-                    self.low.complaint or self.high.complaint or "the range needs two numbers, the smaller first"
-                )
-            )
+        fields = {_SWEEP: (self.low, self.high), _SOLVE: (self.low, self.high, self.target), _TORNADO: (self.share,)}
+        for field in (self.low, self.high, self.target, self.share):
+            field.mark(bool(field.complaint))
+        if wrong := next((field for field in fields[self.view] if field.complaint), None):
+            self.fail(ModelError(f"{wrong.parameter.label}: {wrong.complaint}"))
+            return
+        trials, given, typed = self.choice.trials, self.choice.input, (self.low.value, self.high.value)
+        low, high = (usual if own is None else own for own, usual in zip(typed, given.usual, strict=True))
+        if self.view == _TORNADO:
+            self._work.start(partial(tornado, trials, self.share.value or 0.0, self.by_errors.isChecked()))
+        elif self.view == _SOLVE and self.target.value is not None:
+            self._work.start(partial(solve, trials, given, low, high, self.target.value, typed == (None, None)))
         else:
-            self._work.start(
-                partial(
-                    sweep, document.risk.table, document.contents.factors, self._place, low, high, document.question
+            self._work.start(partial(sweep, trials, given, low, high))
+
+    def _field(self, label: str) -> TextField:
+        field = TextField(Parameter(label, label, absent="type a target" if label == "Target" else " "))
+        field.setAccessibleName(label)
+        field.setMaximumWidth(letters(self, _FIELD))
+        field.edited.connect(self.follow)
+        return field
+
+    def _choose(self, choose: Callable[..., None], what: object) -> None:
+        choose(what)
+        self.follow()
+
+    def _show(self, finding: Finding) -> None:
+        """What is rough in it is grey."""
+        self.plot.show_chart(finding.chart)
+        self.points.table.show_sheet(finding.sheet, finding.rough, len(finding.rough) == len(finding.sheet.rows))
+        self.answer = finding.answer
+        self.answered.emit()
+
+    def _finish(self, finding: Finding) -> None:
+        self._show(finding)
+        self.finding = finding
+        self._offer(finding.offers)
+        self.announce(finding.answer)
+
+    def _offer(self, values: Sequence[float]) -> None:
+        for k, use in enumerate(self.uses):
+            if k < len(values):
+                given = self.choice.input
+                used = given.tidied(given.value, 7) == given.tidied(values[k], 7)
+                use.setText(
+                    localised(
+                        f"The study has {given.text(values[k])}"
+                        if used
+                        else f"Use {given.text(values[k])} in the study"
+                    )
                 )
-            )
+                use.setEnabled(not used)
+            use.setVisible(k < len(values))
 
-    def _choose(self, index: int) -> None:
-        self._take(list(self._values)[index])
-        self.again()
-
-    def _take(self, place: Place) -> None:
-        self._place = place
-        for field, value in zip(
-            (self.low, self.high), usual_range(place, self._values[place]) if place else (), strict=False
-        ):
-            field.show_value(float(f"{value:.6g}"))
+    def _use(self, index: int) -> None:
+        if self.finding:
+            self.document.replace(self.choice.input.apply(self.document.draft, self.finding.offers[index]))

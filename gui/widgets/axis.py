@@ -16,6 +16,7 @@ from engine.core.figure import number_text
 from gui.widgets.numbers import localised
 from gui.widgets.theme import Theme
 
+_LONGEST_NAME = 42  # letters, of a category
 RIM = 12  # pixels to the right of a plot
 
 
@@ -51,7 +52,7 @@ class Axis(pg.AxisItem):
         self.label.setFont(QApplication.font())
         self.setLabel(html.escape(label) or None, color=colours.muted)
         self.showLabel(bool(label))
-        metric = Qt.TextElideMode.ElideMiddle, 32 * metrics.horizontalAdvance("n")
+        metric = Qt.TextElideMode.ElideMiddle, _LONGEST_NAME * metrics.horizontalAdvance("n")
         names = [(-k, metrics.elidedText(" ".join(name.split()), *metric)) for k, name in enumerate(categories)]
         self.setTicks([names] if names else None)
         self.setGrid(False if names else 45)

@@ -248,7 +248,7 @@ class Plot(pg.GraphicsView):
         for part in (self._axes, self.lettering):
             part.setVisible(chart is not _BLANK)
         across = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
-        self._axes.bottom.dress(colours, across, chart.log_x)
+        self._axes.bottom.dress(colours, across, chart.log_x, percent=chart.percent_across)
         self._axes.left.dress(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
         points = [(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y)) for line in chart.lines]
         spans = [
@@ -256,7 +256,7 @@ class Plot(pg.GraphicsView):
             for axis, (given, logarithmic) in enumerate(((chart.x_range, chart.log_x), (chart.y_range, chart.log_y)))
         ]
         if chart.categories:
-            spans = [(0.0, spans[0][1]), (0.4 - len(chart.categories), 0.6)]
+            spans = [(spans[0][0] if chart.x_range else 0.0, spans[0][1]), (0.4 - len(chart.categories), 0.6)]
         keys = [
             self._draw_line(line, x, y, colours.line(place if line.colour is None else line.colour))
             for place, (line, (x, y)) in enumerate(zip(chart.lines, points, strict=True))
@@ -295,7 +295,8 @@ class Plot(pg.GraphicsView):
         if line.style in ("points", "joined", "bars"):
             x, y = x[known], y[known]
         if line.style == "bars":
-            self.box.addItem(pg.BarGraphItem(x0=0, width=x, y=y, height=0.38, brush=colour, pen=pg.mkPen(None)))
+            ends = {"x0": np.minimum(x, self.chart.base), "x1": np.maximum(x, self.chart.base)}
+            self.box.addItem(pg.BarGraphItem(**ends, y=y, height=0.38, brush=colour, pen=pg.mkPen(None)))
             pen = self._pen(colour, 5)
         elif line.style != "points":
             wash = QColor(colour.red(), colour.green(), colour.blue(), 40)
@@ -352,10 +353,13 @@ class Plot(pg.GraphicsView):
         x = self._value(self.box.mapSceneToView(position).x(), self.chart.log_x)
         found = [line for line in self.chart.lines if line.x.size and line.x.min() <= x <= line.x.max()][:4]
         nearest = [int(np.argmin(np.abs(line.x - x))) for line in found]
-        factor, sign = (100, "%") if self.chart.percent else (1, "")
+
+        def text(value: float, percent: bool, digits: int) -> str:
+            return number_text(100 * value, digits) + "%" if percent else number_text(value, digits)
+
         rows = (
             f"{line.name}: " * bool(line.name)
-            + f"{number_text(factor * line.y[k], 4)}{sign} at {number_text(line.x[k], 5)}"
+            + f"{text(line.y[k], self.chart.percent, 4)} at {text(line.x[k], self.chart.percent_across, 5)}"
             for line, k in zip(found, nearest, strict=True)
         )
         self._readout.fill = pg.mkBrush(self._theme.window)

@@ -5,6 +5,7 @@ python -m tests.benchmarks.analyses [A CLAIMS FILE, such as the Danish fire loss
 
 import sys
 import tempfile
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -16,7 +17,11 @@ from engine.analyses.fitting.bootstrap import bootstrap
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.ruin import ANALYSIS
+from engine.analyses.what_if.choice import Choice
+from engine.analyses.what_if.solve import solve
+from engine.analyses.what_if.sweep import sweep
 from engine.analysis import report_of
+from engine.core.progress import watching
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
@@ -68,6 +73,23 @@ def ruin():
         study = table(poisson(2), severity, policy=policy, ruin=horizons | {"horizons": [1, 5]})
         time = seconds(lambda study=study: ANALYSIS.result(calculator_of(study)).time_curves())
         show("Two horizons, and the 50 points drawn against time", time, "s", at_most=1)
+
+
+def what_if():
+    def ask(study, view, question):
+        choice = Choice()
+        choice.follow(contents(engine.Study(study)), (0, 0), "", view)
+        with watching(lambda _: None):  # as the window does, so that the first look is timed too
+            return question(choice.trials, choice.input, *choice.input.usual)
+
+    gross = table(poisson(100), LOGNORMAL)
+    show("A 21-point sweep of a gross VaR", seconds(lambda: ask(gross, "Sweep", sweep)), "s", at_most=0.3)
+    covers = (1e6, 1e6, 3), (2e6, 3e6, 2), (5e6, 15e6, 1)
+    layers = [{"attachment": start, "limit": limit, "reinstatements": [1] * count} for start, limit, count in covers]
+    tower = table(poisson(25), law("single_pareto", shape=1.6, minimum=250e3), [0.995], layer=layers)
+    for target in (43e6, 46e6):
+        time = seconds(lambda target=target: ask(tower, "Solve", partial(solve, target=target)), 1)
+        show(f"Solving for a tower's retention, to a net VaR of {target / 1e6:g}m", time, "s", at_most=8)
 
 
 def write_million_rows(path):
@@ -163,6 +185,7 @@ def dependence():
 if __name__ == "__main__":
     simulation()
     ruin()
+    what_if()
     claims(Path(sys.argv[1]) if sys.argv[1:] else FOLDER / "lessons" / "synthetic-claims.csv")
     programmes()
     portfolio()

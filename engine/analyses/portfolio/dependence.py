@@ -17,7 +17,9 @@ from engine.numerics.correlation import nearest_correlations
 
 NAMED = Parameter("dependence", "Dependence", kind="choice", choices=("independent", "comonotonic"))
 COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t"))
-CORRELATION = Parameter("correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.")
+CORRELATION = Parameter(
+    "correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.", moves="points"
+)
 DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
 YEARS = replace(
     SIMULATIONS, label="Plain simulation", absent="off", help="So many years of it: a check, and for teaching."

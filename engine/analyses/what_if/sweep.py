@@ -1,91 +1,118 @@
-"""VaR and ES against one parameter."""
+"""One figure against one input."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from itertools import product
-from typing import Any
+from collections.abc import Sequence
+from itertools import pairwise, product
 
 import numpy as np
 
-from engine.core.frozen import FrozenTable
-from engine.core.levels import level_text
-from engine.core.parameters import read_part
-from engine.core.progress import quietly, tell
-from engine.errors import ModelError, Place
-from engine.methods.auto.totals import automatic
-from engine.methods.question import QUICK, Question
-from engine.model.factors import Factor, read_weights
-from engine.model.policy import COMPOUND_KEYS, read_risk_model
-from engine.numerics import limits_allowed
+from engine.analyses.what_if.finding import Finding, how, value_cell
+from engine.analyses.what_if.input import Input
+from engine.analyses.what_if.trials import Trials, Tried
+from engine.core.progress import tell, watched
+from engine.errors import ModelError
+from engine.methods.summary import shortfalls
+from engine.views.answer import Answer
 from engine.views.chart import Chart, Line
-from engine.views.sheet import Cell, Estimate, Sheet
+from engine.views.sheet import Cell, Prose, Sheet
+
+POINTS = 21
+_WIDE = 30  # the ratio of a range's ends past which it is swept in the logarithm
 
 
-def parameters_of(risk: Mapping[str, Any]) -> Iterator[tuple[Place, float]]:
-    """Every single number of a risk's model, with its place in the risk."""
-
-    def walk(value: Any, place: Place) -> Iterator[tuple[Place, float]]:
-        if isinstance(value, Mapping):
-            for key, item in value.items():
-                yield from walk(item, (*place, key))
-        elif isinstance(value, tuple) and value and isinstance(value[0], Mapping):
-            for index, item in enumerate(value):
-                yield from walk(item, (*place, index))
-        elif isinstance(value, int | float):
-            yield place, value
-
-    for part in COMPOUND_KEYS:
-        yield from walk(risk.get(part), (part,))
+def grid(given: Input, low: float, high: float, points: int = POINTS) -> list[float]:
+    """Coarse to fine: the ends, and then always the middle of the widest gap."""
+    spaced = np.geomspace(low, high, points) if 0 < _WIDE * low < high else np.linspace(low, high, points)
+    places = [0, points - 1]
+    while len(places) < points:
+        places.append(sum(max(pairwise(sorted(places)), key=lambda gap: gap[1] - gap[0])) // 2)
+    size, digits = max(abs(low), abs(high)), digits_within(low, high)
+    tidy = (0.0 if low < 0 and abs(x) < 1e-12 * size else float(x) for x in spaced[places])
+    return list(dict.fromkeys(x if x in (low, high) and not given.whole else given.tidied(x, digits) for x in tidy))
 
 
-def parameter_name(place: Place) -> str:
-    return " ".join(str(key + 1 if isinstance(key, int) else key) for key in place)
+def digits_within(low: float, high: float) -> int:
+    """That place a value to a millionth of a range."""
+    return 6 + max(round(math.log10(max(abs(low), abs(high)) / (high - low))), 0)
 
 
-def usual_range(place: Place, value: float) -> tuple[float, float]:
-    if place[-1] in ("mu", "xi") or value == 0:
-        return (0.0, 0.1 if place[-1] == "inflation" else 1.0) if place[0] == "policy" else (value - 0.5, value + 0.5)
-    a_share = place[0] == "factors" or place[-1] in ("p", "p0", "weight", "share")
-    return value / 2, min(value * 1.5, (1 + value) / 2 if a_share else math.inf)
+def check(trials: Trials, given: Input, low: float, high: float) -> None:
+    if not low < high:
+        raise ModelError("the range needs two numbers, the smaller first")
+    if not trials.touched_by(given):
+        raise ModelError(f"{trials.name} does not depend on {given.name}; choose another figure or another input")
 
 
-@limits_allowed
-def sweep(
-    risk: FrozenTable,
-    factors: Sequence[Factor],
-    place: Place,
-    low: float,
-    high: float,
-    question: Question,
-    points: int = 21,
-) -> tuple[Chart, Sheet]:
-    """VaR and ES, by the automatic method, as one parameter runs over a range.
+def sweep(trials: Trials, given: Input, low: float, high: float) -> Finding:
+    """For anyone watching, every point is found roughly first, and each is told as it comes."""
+    check(trials, given, low, high)
+    values = grid(given, low, high)
+    steps = list(product((True, False)[not watched() :], values))
+    for done, (rough, value) in enumerate(steps, 1):
+        now = trials.now(rough)
+        trials.at(given, value, rough)
+        if watched() and done > 1:
+            tell("Sweeping", done / len(steps), _finding(trials, given, values, now))
+    return _finding(trials, given, values, trials.now())
 
-    All the points are found roughly and then again to the digits. Each is told as it comes.
-    """
-    values = np.geomspace(low, high, points) if 0 < 30 * low < high else np.linspace(low, high, points)
-    values = np.unique(
-        np.rint(values) if place[-1] in ("n", "at_least") else [float(f"{value:.6g}") for value in values]
+
+def _finding(trials: Trials, given: Input, values: Sequence[float], now: Tried) -> Finding:
+    known = tried(trials, given, values)
+    usable = [(x, trial) for x, trial in known if not math.isnan(trial.figure.value) and trial.rough == now.rough]
+    rows: list[list[Cell]] = [["Now", value_cell(given, given.value), trials.cell(now)]]
+    for name, choose in (("Lowest point", min), ("Highest point", max)) if usable else ():
+        x, trial = choose(usable, key=lambda pair: pair[1].figure.value)
+        rows.append([name, value_cell(given, x), trials.cell(trial)])
+    main = Sheet(trials.name, ["", given.title, Prose(trials.measure.label)], rows, precise=True)
+    answer = Answer([main], description=f"{how(trials)}{given.note}".strip(), warnings=warnings(trials, given, known))
+    return curve(trials, given, known, answer)
+
+
+def tried(trials: Trials, given: Input, values: Sequence[float]) -> list[tuple[float, Tried]]:
+    return [(value, trial) for value in sorted(set(values)) if (trial := trials.best(given, value))]
+
+
+def warnings(trials: Trials, given: Input, known: Sequence[tuple[float, Tried]]) -> list[str]:
+    found = list(trials.cautions)
+    if refused := [(x, trial.refusal) for x, trial in known if trial.refusal]:
+        others = f", and {len(refused) - 1} more" * (len(refused) > 1)
+        found.append(f"Left out: {given.text(refused[0][0])} ({refused[0][1]}){others}.")
+    if off := [x for x, trial in known if not trial.refusal and not math.isfinite(trial.figure.value)]:
+        found.append(f"The figure is infinite or does not exist at {len(off)} of the points, which are not drawn.")
+    named = [(f"the figure at {given.text(x)}", trial.figure) for x, trial in known if not trial.rough]
+    return found + shortfalls(named, trials.digits)
+
+
+def curve(
+    trials: Trials,
+    given: Input,
+    known: Sequence[tuple[float, Tried]],
+    answer: Answer,
+    target: float | None = None,
+    offers: Sequence[float] = (),
+) -> Finding:
+    """Rough points are drawn apart from the others, since they may be well off their line."""
+    x, label = np.array([value for value, _ in known], float), trials.measure.label
+    y, rough = np.array([trial.figure.value for _, trial in known]), np.array([trial.rough for _, trial in known], bool)
+    lines = [Line("", x[~rough], y[~rough], "joined", 0), Line("", x[rough], y[rough], "points", -1)]
+    lines += [] if target is None else [Line("Target", x[[0, -1]], np.full(2, target), "dash", 1)]
+    marks = [("Solution", value) for value in offers]
+    marks += [("Now", given.value)] * bool(x[0] <= given.value <= x[-1] and given.value not in offers)
+    chance, seen = trials.measure.kind == "chance", y[y > 0]
+    chart = Chart(
+        trials.name,
+        given.name,
+        "",
+        lines,
+        marks,
+        log_x=0 < _WIDE * x[0] < x[-1],
+        log_y=chance and seen.size > 1 and _WIDE * seen.min() < seen.max(),
+        percent=chance,
+        percent_across=given.parameter.percent,
     )
-    name, level, digits = parameter_name(place), question.level, question.digits
-    rows: dict[int, list[Cell]] = {}
-    found, notes = np.full((2, values.size), np.nan), dict[int, str]()
-    for done, (effort, (index, value)) in enumerate(product((QUICK, digits), enumerate(values))):
-        try:
-            table = risk.edited(place, float(value))
-            compound = read_risk_model(table, *read_part(table, "factors", partial(read_weights, factors=factors)))()
-            with quietly():
-                distribution = automatic([compound], effort)
-                pair = distribution.quantile(level), distribution.shortfall(level)
-            found[:, index] = [figure.value for figure in pair]
-            rows[index] = [float(value), *(Estimate(figure, digits, terse=True) for figure in pair)]
-        except ModelError as error:
-            notes[index] = f"Skipped: {error}"
-        lines = [Line(label, values, row.copy(), "joined") for label, row in zip(("VaR", "ES"), found, strict=True)]
-        chart = Chart(f"VaR and ES at {level_text(level)}", name, "", lines, log_x=0 < 30 * low < high)
-        result = chart, Sheet("Sweep", [name, "VaR", "ES"], list(rows.values()), list(notes.values())[:2])
-        tell("Sweep", done / values.size / 2, result)
-    return result
+    listed = [(value, trial) for value, trial in known if not trial.refusal]
+    rows: list[list[Cell]] = [[value_cell(given, value), trials.cell(trial)] for value, trial in listed]
+    sheet = Sheet("Points", [given.title, Prose(label)], rows)
+    return Finding(answer, chart, sheet, {k for k, (_, trial) in enumerate(listed) if trial.rough}, offers)

@@ -102,7 +102,7 @@ def _lognormal_from(mean: float, sd: float) -> dict[str, float]:
     "lognormal",
     "Lognormal",
     "ln X is normal with mean μ and sd σ",
-    Parameter("mu", "Log mean μ", Range(-200, 200), 0, "The mean of ln X, so the median claim is exp(μ)."),
+    Parameter("mu", "Log mean μ", Range(-200, 200), 0, "The mean of ln X, so the median claim is exp(μ).", moves="log"),
     Parameter("sigma", "Log sd σ", Range(0, 12, "(]"), 2, "The standard deviation of ln X."),
     by_moments(_lognormal_from),
 )

@@ -70,14 +70,6 @@ def test_compare_fills_in_stops_one_and_pins(user):
     assert page.tails.chart.lines[-1].y is pinned and page.trials["auto"].summary.moments.mean == pytest.approx(20)
 
 
-def test_the_sweep(user):
-    page = user.page("What if")
-    user.choose(page.parameter, "severity sigma")
-    user.settle()
-    rows = values(page.exhibits.views[1].table)
-    assert (rows[0][0], rows[-1][0]) == (1, 3) and rows[10][:2] == pytest.approx([2, 5853.06], rel=1e-6)
-
-
 def test_ruin(user):
     page = user.page("Ruin")
     page.begin.click()
@@ -132,7 +124,7 @@ def held(monkeypatch):
         (1, "Distribution", lambda user, page: user.window.headline.levels, 0, 1),
         (1, "Accuracy", lambda user, page: page.exhibits.views[0].table, 0, 2),
         (1, "Compare", lambda user, page: page.table, 0, 1),
-        (1, "What if", lambda user, page: page.exhibits.views[1].table, -1, 1),
+        (1, "What if", lambda user, page: page.points.table, -1, 1),
         (8, "Reinsurance", lambda user, page: page.net.table, 2, 5),
         (11, "Portfolio", lambda user, page: user.window.headline.levels, 0, 1),
         (9, "Ruin", lambda user, page: user.window.headline.levels, -1, 1),

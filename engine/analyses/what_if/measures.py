@@ -1,0 +1,335 @@
+"""Every figure of a study that can be followed, under the name that it has on screen.
+
+Each is computed alone and by the automatic method, which is far quicker than the whole report.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+from engine.analyses import portfolio, reinsurance, ruin
+from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Contents
+from engine.analyses.options.comparison import option_of
+from engine.analyses.portfolio.total import Total
+from engine.analyses.reinsurance.programme import Programme, option_names
+from engine.analyses.reinsurance.tower import LayerSummary
+from engine.analyses.ruin.question import RuinQuestion
+from engine.analyses.ruin.result import HORIZON_DIGITS, Ruin
+from engine.analyses.what_if.input import Input, Part
+from engine.analyses.what_if.layer_inputs import distinct_label
+from engine.core.figure import Figure, number_text, percent_text
+from engine.core.levels import ReturnPeriod, level_text
+from engine.methods.aggregate import Aggregate
+from engine.methods.auto.totals import automatic
+from engine.methods.question import Question
+from engine.methods.summary import FEWEST_DIGITS, MOMENT_NAMES, Shortfall
+from engine.model.occurrence import largest_quantiles
+from engine.views.quiet import short_amount
+
+Kind = Literal["money", "chance", "number"]
+
+_SOLVENCY = "1 in 200"  # offered whatever the study's levels
+_GROSS: frozenset[Part] = frozenset({"model", "dependence"})
+_NET: frozenset[Part] = _GROSS | {"terms"}
+_PRICED: frozenset[Part] = _NET | {"quote", "pricing"}
+_PRICES: dict[str, Kind] = {
+    "technical_premium": "money",
+    "rate_on_line": "chance",
+    "cost": "money",
+    "expected_premium": "money",
+    "expected_commission": "money",
+}
+_MOST_HORIZONS = _MOST_CAPITALS = 12  # that are offered, of what may be hundreds
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """One figure. It needs only these `levels` and `amounts`, and only inputs of these `parts` can touch it.
+
+    Unless the user has typed digits, it is held to `digits` at most. `cautions` are what its own page would warn of.
+    """
+
+    label: str
+    compute: Callable[[Calculator], Figure]
+    parts: frozenset[Part]
+    kind: Kind = "money"
+    levels: tuple[float, ...] = ()
+    amounts: tuple[float, ...] = ()
+    digits: int | None = None
+    cautions: Callable[[Calculator], Sequence[str]] = lambda _: ()
+
+    @property
+    def dear(self) -> bool:
+        return self.digits == FEWEST_DIGITS
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """What figures are of: a `risk` or the total, on some `basis`. `key` stays the same while the study is edited."""
+
+    key: tuple[object, ...]
+    owner: str
+    basis: str
+    measures: list[Measure]
+    risk: int | None = None
+    option: str | None = None
+
+    @property
+    def name(self) -> str:
+        return f"{self.owner}, {self.basis}"
+
+    def touched_by(self, given: Input, measure: Measure) -> bool:
+        elsewhere = given.part == "dependence" or (given.risk != self.risk and given.key[0] in ("risk", "total"))
+        unused = given.options is not None and self.option not in given.options
+        return given.part in measure.parts and not unused and not (elsewhere and self.risk is not None)
+
+
+def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
+    """Those of some risks, and of the total."""
+    options = option_names(study.table) or ("",)
+    found = [each for index in risks for each in _of_risk(study, index, options)]
+    whole = portfolio.ANALYSIS.input_of(study)
+    found += _of_total(study, risks, options) if whole else ()
+    if whole.reinsured(study) if whole else reinsurance.ANALYSIS.input_of(study.risks[0]):
+        found += [
+            Subject(("cost", x), x or "Reinsurance", "cost and capital", list(_of_option(study.question, x)), None, x)
+            for x in options
+        ]
+    return found
+
+
+def _under(name: str, option: str) -> str:
+    return f"{name}, {option}" if option else name
+
+
+def _levels(question: Question) -> list[float]:
+    """The highest first."""
+    usual = ReturnPeriod.read(_SOLVENCY)
+    assert usual
+    return [*sorted(set(question.levels), reverse=True), *[usual] * (usual not in question.levels)]
+
+
+def _of_loss(
+    question: Question, loss: Callable[[Calculator], Aggregate], parts: frozenset[Part], dear: bool
+) -> list[Measure]:
+    def measure(label: str, figure: Callable[[Aggregate], Figure], kind: Kind = "money") -> Measure:
+        return Measure(
+            label, lambda calculator: figure(loss(calculator)), parts, kind, digits=FEWEST_DIGITS if dear else None
+        )
+
+    def at_level(level: float) -> Iterator[Measure]:
+        yield replace(measure(f"VaR {level_text(level)}", lambda x: x.quantile(level)), levels=(level,))
+        yield replace(measure(f"ES {level_text(level)}", lambda x: x.shortfall(level)), levels=(level,))
+
+    def at_amount(amount: float) -> Iterator[Measure]:
+        yield replace(measure(f"CDF at {short_amount(amount)}", lambda x: x.cdf(amount), "number"), amounts=(amount,))
+        yield replace(
+            measure(f"Stop-loss premium at {short_amount(amount)}", lambda x: x.stop_loss(amount)), amounts=(amount,)
+        )
+
+    def moment(key: str, name: str) -> Measure:
+        return measure(
+            name.capitalize(), lambda x: x.moments.figures[key], "money" if key in ("mean", "sd") else "number"
+        )
+
+    return [
+        *(each for level in _levels(question) for each in at_level(level)),
+        *(moment(key, name) for key, name in MOMENT_NAMES.items()),
+        *(each for amount in dict.fromkeys(question.amounts) for each in at_amount(amount)),
+    ]
+
+
+def _by_level(
+    question: Question, label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind = "money"
+) -> list[Measure]:
+    """For a figure at whichever one level the calculator has."""
+    return [
+        Measure(f"{label} {level_text(level)}", figure, parts, kind, (level,), digits=FEWEST_DIGITS)
+        for level in _levels(question)
+    ]
+
+
+def _programme(calculator: Calculator, index: int) -> Programme:
+    return reinsurance.ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
+
+
+def _of_risk(study: Contents, index: int, options: Sequence[str]) -> Iterator[Subject]:
+    risk, question = study.risks[index], study.question
+
+    def gross(calculator: Calculator) -> Aggregate:
+        return automatic([calculator.contents.risks[index].compound], calculator.contents.question.digits)
+
+    def largest(option: str | None, calculator: Calculator) -> Figure:
+        own = calculator.contents
+        layers = Programme() if option is None else _programme(calculator, index)
+        return largest_quantiles(
+            own.risks[index].compound, own.question.levels, layers.structure(option or "").of_claim
+        )[0]
+
+    def side(name: str, option: str, calculator: Calculator) -> Aggregate:
+        cession = _programme(calculator, index).cession(calculator, index, option)
+        return (cession.net if name == "net" else cession.ceded).best
+
+    own = [
+        *_of_loss(question, gross, _GROSS, False),
+        *_by_level(question, "Largest claim", partial(largest, None), _GROSS),
+    ]
+    yield Subject(("gross", index), risk.name, "gross", own, index)
+    programme, asked = reinsurance.ANALYSIS.input_of(risk), ruin.ANALYSIS.input_of(risk)
+    for option in options if programme else ():
+        assert programme
+        dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), _under(risk.name, option)
+        for name in ("net", "ceded"):
+            own = _of_loss(question, partial(side, name, option), _NET, dear)
+            own += _by_level(question, "Largest claim", partial(largest, option), _NET) * (name == "net")
+            yield Subject((name, index, option), owner, name, own, index, option)
+        for k in (k for k, layer in enumerate(programme.layers) if layer.belongs_to(option)):
+            label = distinct_label(list(programme.layers), k)
+            yield Subject(
+                ("layer", index, option, k), owner, label, _of_layer(question, index, option, k), index, option
+            )
+    if asked and (own := _of_ruin(asked, index, None)):
+        yield Subject(("ruin", index), risk.name, "gross ruin", own, index)
+        for option in options if programme else ():
+            own = _of_ruin(asked, index, option)
+            yield Subject(("ruin", index, option), _under(risk.name, option), "net ruin", own, index, option)
+
+
+def _of_layer(question: Question, index: int | None, option: str, place: int) -> list[Measure]:
+    """Of a risk's, or of one on the total."""
+
+    def described(calculator: Calculator) -> LayerSummary:
+        whole = portfolio.ANALYSIS.input_of(calculator.contents)
+        if index is None:
+            assert whole
+            layers, tower = whole.layers, whole.net(calculator, option).tower
+        else:
+            layers, tower = (
+                _programme(calculator, index).layers,
+                _programme(calculator, index).tower(calculator, index, option),
+            )
+        return tower.layers[sum(layer.belongs_to(option) for layer in layers[:place])]
+
+    def paid(calculator: Calculator) -> Aggregate:
+        if index is None:
+            return described(calculator).summary.distribution
+        programme = _programme(calculator, index)
+        return programme.paid(calculator, index, option, programme.layers[place]).best
+
+    def price(key: str, calculator: Calculator) -> Figure:
+        if index is None:
+            return described(calculator).price.figures[key]
+        programme = _programme(calculator, index)
+        return programme.price(calculator, index, option, programme.layers[place]).figures[key]
+
+    losses = [
+        replace(x, label="Expected loss") if x.label == "Mean" else x for x in _of_loss(question, paid, _NET, True)
+    ]
+    return [
+        *(
+            Measure(key.replace("_", " ").capitalize(), partial(price, key), _PRICED, kind, digits=FEWEST_DIGITS)
+            for key, kind in _PRICES.items()
+        ),
+        *sorted(losses, key=lambda each: each.label != "Expected loss"),
+        Measure("Chance of attaching", lambda x: paid(x).tail(0.0), _NET, "chance", digits=FEWEST_DIGITS),
+        Measure("Chance of exhausting", lambda x: described(x).exhausting, _NET, "chance", digits=FEWEST_DIGITS),
+    ]
+
+
+def _of_ruin(asked: RuinQuestion, index: int, option: str | None) -> list[Measure]:
+    """Net, if there is an option."""
+    parts: frozenset[Part] = (_GROSS if option is None else _PRICED) | {"ruin"}
+
+    def found(calculator: Calculator, **wanted: tuple[float, ...]) -> Ruin:
+        given = ruin.ANALYSIS.input_of(calculator.contents.risks[index])
+        assert given
+        narrowed = replace(given, capitals=(), targets=(), times=(), net=option is not None)
+        return ruin.ruin_of(replace(narrowed, **wanted), calculator, index, option or "")  # type: ignore[arg-type]
+
+    def cautions(calculator: Calculator) -> list[str]:
+        return [text for text in found(calculator).surplus.notes if not isinstance(text, Shortfall)]
+
+    def chance(capital: float, time: float | None, calculator: Calculator) -> Figure:
+        if time is None:
+            return found(calculator).probability(capital)
+        return found(calculator, capitals=(capital,), horizons=(time,)).chances_within[0][0]
+
+    def needed(target: float, time: float | None, calculator: Calculator) -> Figure:
+        if time is None:
+            return found(calculator).capital(target)
+        return found(calculator, targets=(target,), horizons=(time,)).capitals_within[0][0]
+
+    measures = []
+    for time in (*list(dict.fromkeys(asked.horizons))[:_MOST_HORIZONS], None):
+        when = "for ever" if time is None else f"within {number_text(time)}"
+        digits = FEWEST_DIGITS if asked.waiting else HORIZON_DIGITS if time else None
+        for u in sorted(list(dict.fromkeys(asked.capitals))[:_MOST_CAPITALS], key=lambda capital: not capital):
+            measures.append(
+                Measure(
+                    f"Ruin {when} (capital {short_amount(u)})",
+                    partial(chance, u, time),
+                    parts,
+                    "chance",
+                    digits=digits,
+                )
+            )
+        for p in list(dict.fromkeys(asked.targets))[:_MOST_CAPITALS]:
+            measures.append(
+                Measure(f"Capital for {percent_text(p)} {when}", partial(needed, p, time), parts, digits=digits)
+            )
+    measures.append(
+        Measure("Adjustment coefficient", lambda x: found(x).facts["adjustment_coefficient"], parts, "number")
+    )
+    return [replace(each, cautions=cautions) for each in measures]
+
+
+def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> Iterator[Subject]:
+    question, given = study.question, portfolio.ANALYSIS.input_of(study)
+    assert given
+
+    def whole(calculator: Calculator) -> portfolio.Portfolio:
+        found = portfolio.ANALYSIS.input_of(calculator.contents)
+        assert found
+        return found
+
+    def shared(total: Callable[[Calculator], Total], parts: frozenset[Part]) -> Iterator[Measure]:
+        def share(index: int, calculator: Calculator) -> Figure:
+            return total(calculator).allocations[0].contributions[index]
+
+        yield from _by_level(question, "Diversification", lambda x: total(x).allocations[0].benefit, parts)
+        for index in risks:
+            yield from _by_level(question, f"{study.risks[index].name} in ES", partial(share, index), parts)
+
+    def reinsured(option: str) -> Iterator[Subject]:
+        owner = _under("Total", option)
+        net = _of_loss(question, lambda x: whole(x).net_loss(x, option), _NET, True)
+        yield Subject(
+            ("net", None, option),
+            owner,
+            "net",
+            [*net, *shared(lambda x: whole(x).net(x, option).total, _NET)],
+            None,
+            option,
+        )
+        ceded = _of_loss(question, lambda x: whole(x).net(x, option).tower.ceded.distribution, _NET, True)
+        yield Subject(("ceded", None, option), owner, "ceded", ceded, None, option)
+        for k in (k for k, layer in enumerate(given.layers) if layer.belongs_to(option)):
+            label = distinct_label(list(given.layers), k)
+            yield Subject(("layer", None, option, k), owner, label, _of_layer(question, None, option, k), None, option)
+
+    gross = _of_loss(question, lambda x: whole(x).gross_loss(x), _GROSS, given.dependence.correlation is not None)
+    yield Subject(("gross", None), "Total", "gross", [*gross, *shared(lambda x: whole(x).gross(x), _GROSS)])
+    for option in options if given.reinsured(study) else ():
+        yield from reinsured(option)
+
+
+def _of_option(question: Question, name: str) -> Iterator[Measure]:
+    yield Measure("Cost", lambda x: option_of(x, name).cost, _PRICED, digits=FEWEST_DIGITS)
+    yield from _by_level(question, "Capital freed at", lambda x: option_of(x, name).freed(0), _NET)
+    yield from _by_level(
+        question, "Cost per unit freed at", lambda x: option_of(x, name).unit_cost(0), _PRICED, "chance"
+    )

@@ -1,0 +1,207 @@
+"""Which inputs move a figure most, as each in turn goes down and up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.analyses import fitting
+from engine.analyses.contents import Risk
+from engine.analyses.fitting.adopting import standing
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.what_if.finding import Finding, how
+from engine.analyses.what_if.input import Input
+from engine.analyses.what_if.inputs import inputs_of
+from engine.analyses.what_if.trials import Trials, Tried
+from engine.core.figure import number_text, percent_text
+from engine.core.progress import quietly, tell, watched
+from engine.errors import ModelError, Place
+from engine.methods.summary import listed, shortfalls
+from engine.views.answer import Answer
+from engine.views.chart import Chart, Line, Money
+from engine.views.sheet import Cell, Prose, Sheet
+
+MOST_INPUTS = 1000  # each of which takes two computations of the figure
+_DRAWN = 12  # pairs of bars that a small screen has room for
+_BAR = 0.2  # of a row: how far each of its two bars lies from its middle
+_MARGIN, _RUN_OFF = 0.04, 10  # of the bars' span, at each side; and so many more of those for an infinite bar
+_SAME = 1e-4  # relative: a typed parameter this close to an estimate is that estimate
+_ALONE = "Fitted parameters move one at a time, though their estimates are correlated, so this is no interval."
+
+
+@dataclass(frozen=True, eq=False)
+class _Move:
+    given: Input
+    name: str
+    ends: tuple[float, float]
+    by: str
+    fitted: bool = False
+
+
+def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
+    """Each input moves by a share or, if so wanted and it was fitted, by its standard error."""
+    if not 0 < share < 1:
+        raise ModelError("each input must move by more than 0% and less than 100%")
+    moves, still = _moves(trials, share, by_errors)
+    if not math.isfinite(trials.now(watched()).figure.value):
+        raise ModelError(f"{trials.name} is infinite or does not exist, so nothing can be said to move it")
+    passes = (True, False)[not watched() :]
+    for rough in passes:
+        tell("First look" if rough else "Sharpening")
+        now = trials.now(rough)
+        for done, move in enumerate(_ranked(trials, moves, now) if passes[1:] and not rough else moves, 1):
+            for end in move.ends:
+                trials.at(move.given, end, rough)
+            if watched():
+                text = f"{'First look' if rough else 'Sharpening'}: input {done} of {len(moves)}"
+                tell(text, done / len(moves), _finding(trials, moves, still, now))
+    return _finding(trials, moves, still, trials.now())
+
+
+def _moves(trials: Trials, share: float, by_errors: bool) -> tuple[list[_Move], list[str]]:
+    """With the names of the inputs that a share cannot move."""
+    study, own = trials.study, trials.subject.risk
+    risks = range(len(study.risks)) if own is None else [own]
+    inputs = [x for x in inputs_of(study, risks) if not x.spare and trials.touched_by(x)]
+    if len(inputs) > MOST_INPUTS:
+        raise ModelError(f"this figure has {len(inputs):,} inputs, and the limit is {MOST_INPUTS:,}; choose one risk's")
+    errors = {("risk", k, *place): error for k in risks if by_errors for place, error in _errors(study.risks[k])}
+    moves, still = [], []
+    for given in inputs:
+        name = given.title if given.risk is not None and not risks[1:] else given.name
+        name = name.partition(" (top stays")[0]
+        if error := errors.get(given.key):
+            ends, by = (given.value - error, given.value + error), f"standard error, {number_text(error, 3)}"
+        else:
+            ends, by = (given.moved(-share), given.moved(share)), _worded(given, share)
+        if given.whole and given.value:
+            ends = min(ends[0], given.value - 1), max(ends[1], given.value + 1)
+        low, high = (given.tidied(given.within(end)) for end in ends)
+        if (low, high) != tuple(map(given.tidied, ends)) or given.whole:
+            by = f"to {given.text(low)} and {given.text(high)}"
+        if low == high:
+            still.append(name)
+        else:
+            moves.append(_Move(given, name, (low, high), by, bool(error)))
+    if not moves:
+        raise ModelError(f"{trials.name} has no input that a percentage can move")
+    return moves, still
+
+
+def _worded(given: Input, share: float) -> str:
+    words = {"log": " of each claim", "growth": " of each claim"}
+    return (
+        number_text(share)
+        if given.parameter.moves == "points"
+        else percent_text(share) + words.get(given.parameter.moves, "")
+    )
+
+
+def _errors(risk: Risk) -> Iterator[tuple[Place, float]]:
+    """The standard errors of those of a risk's parameters that are the fit of its claims."""
+    if not (claims := fitting.ANALYSIS.input_of(risk)):
+        return
+    with quietly():
+        found = standing(risk.table, claims)
+    for key, fit in (("severity", found.severity), ("frequency", found.count)):
+        if not isinstance(fit, Fit):
+            continue
+        place = (key, "tail") if "tail" in fit.parameters else (key,)
+        for name, error in fit.errors.items():
+            estimate, typed = fit.parameters.get("tail", fit.parameters)[name], risk.table.at((*place, name))
+            # A Poisson mean is scaled up for claims below their own thresholds, and its error with it.
+            if typed and error > 0 and (fit.family == "poisson" or math.isclose(typed, estimate, rel_tol=_SAME)):
+                yield (*place, name), error * typed / estimate
+
+
+def _results(trials: Trials, move: _Move) -> list[Tried]:
+    """Both or neither."""
+    found = [trials.best(move.given, end) for end in move.ends]
+    return [trial for trial in found if trial] * all(found)
+
+
+def _swing(trials: Trials, move: _Move, now: Tried) -> float:
+    results = _results(trials, move)
+    values = [
+        x.figure.value for x in (*results, trials.now(any(x.rough for x in results))) if not math.isnan(x.figure.value)
+    ]
+    return max(values) - min(values)
+
+
+def _ranked(trials: Trials, moves: Sequence[_Move], now: Tried) -> list[_Move]:
+    return sorted((move for move in moves if _results(trials, move)), key=lambda move: -_swing(trials, move, now))
+
+
+def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], now: Tried) -> Finding:
+    ranked, label = _ranked(trials, moves, now), trials.measure.label
+    results = [_results(trials, move) for move in ranked]
+    rows: list[list[Cell]] = [
+        [move.name, *map(trials.cell, pair), Prose(move.by)] for move, pair in zip(ranked, results, strict=True)
+    ]
+    notes = [_ALONE] * any(move.fitted for move in moves) + [
+        *dict.fromkeys(x.given.note for x in moves if x.given.part == "terms" and x.given.note)
+    ][:1]
+    notes += [f"Left out, since a percentage of nothing is nothing: {listed(still)}."] * bool(still)
+    sheet = Sheet(f"{label}, as each input moves", ["Input", "Down", "Up", "Moved by"], rows, notes)
+    named = [(move.name, x) for move, pair in zip(ranked, results, strict=True) for x in pair]
+    warnings = [
+        *trials.cautions,
+        *[f"{name} cannot move that far one way ({x.refusal})." for name, x in named if x.refusal][:2],
+    ]
+    if off := [name for name, x in named if math.isinf(x.figure.value)]:
+        warnings.append(f"The figure becomes infinite with {listed(off)}, whose bar runs off the plot.")
+    if sum(not _swing(trials, move, now) for move in ranked) > len(moves) / 2 and label.startswith("VaR"):
+        warnings.append(
+            "Most inputs leave this VaR where it is, as one that rests on a stop-loss's deductible. ES shows more."
+        )
+    warnings += shortfalls([(f"the figure for {name}", x.figure) for name, x in named if not x.rough], trials.digits)
+    main = Sheet(
+        trials.name,
+        ["Matters most" + " so far" * (len(ranked) < len(moves)), "Down", Prose(f"{label} now"), "Up"],
+        [[*row[:2], trials.cell(now), row[2]] for row in rows[:1]],
+        precise=True,
+    )
+    answer = Answer(
+        [main], description=f"{how(trials)}Each input moves down and up, with the others held", warnings=warnings
+    )
+    rough = {k for k, pair in enumerate(results) if any(x.rough for x in pair)}
+    return Finding(answer, _chart(trials, ranked[:_DRAWN], now, len(moves)), sheet, rough)
+
+
+def _chart(trials: Trials, moves: Sequence[_Move], now: Tried, count: int) -> Chart:
+    """A rough bar is grey, and has its length from the rough figure of the study as it stands."""
+    results, base, rows = [_results(trials, move) for move in moves], now.figure.value, -np.arange(len(moves))
+    rough = np.array([[x.rough for x in pair] for pair in results])
+    changes = np.array([[x.figure.value - trials.now(x.rough).figure.value for x in pair] for pair in results])
+    finite = np.append(changes[np.isfinite(changes)], 0.0)
+    margin = _MARGIN * (float(np.ptp(finite)) or abs(base) or 1.0)
+    low, high = base + finite.min() - margin, base + finite.max() + margin * (1 + _RUN_OFF * np.isinf(changes).any())
+    ends = np.clip(base + changes, low, high)
+    lines = [
+        Line(
+            name * (not grey),
+            np.where(rough[:, k] == grey, ends[:, k], np.nan),
+            rows + shift,
+            "bars",
+            -1 if grey else k,
+        )
+        for grey in (False, True)
+        for k, (name, shift) in enumerate((("Input down", _BAR), ("Input up", -_BAR)))
+    ]
+    kind, title = (
+        trials.measure.kind,
+        trials.name + f": the {len(moves)} largest of {count}" * (len(moves) == _DRAWN < count),
+    )
+    return Chart(
+        title,
+        (Money if kind == "money" else str)(trials.measure.label),
+        "",
+        lines,
+        x_range=(low, high),
+        categories=[move.name for move in moves],
+        base=base,
+        percent_across=kind == "chance",
+    )

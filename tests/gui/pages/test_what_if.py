@@ -1,0 +1,68 @@
+import zipfile
+
+import pytest
+from PySide6.QtWidgets import QApplication
+
+from tests.gui.inspection import cut_off
+from tests.gui.user import values
+
+LAYER = ("risk", 0, "layer")
+
+
+def test_a_sweep_by_names_that_can_be_copied(user):
+    page = user.page("What if")
+    user.choose(page.input, "External fraud: severity log sd σ")
+    user.settle()
+    rows = values(page.points.table)
+    assert (rows[0][0], rows[-1][0]) == (1, 3) and rows[10][:2] == pytest.approx([2, 5853.06], rel=1e-6)
+    user.choose(page.figure, "Mean")
+    user.type(page.high, None, "2")
+    user.settle()
+    page.points.table.copy(whole=True)
+    assert QApplication.clipboard().text().splitlines()[-1].startswith("2\t738.905609")
+    user.type(page.high, None, "two")
+    user.settle()
+    assert page.status.text().startswith("To:") and page.points.table.stale and not page.exported
+
+
+def test_a_lesson_that_names_an_input_by_its_keys_still_finds_it(user):
+    page = user.window.tabs.show_page("What if", "severity sigma")
+    user.settle()
+    assert page.input.currentText().endswith("log sd σ") and page.plot.chart.title.startswith("VaR 99.9%")
+
+
+def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
+    user.document.edit(LAYER, [{"attachment": 100}])
+    before, page = user.document.draft, user.window.tabs.show_page("What if", "Solve")
+    user.type(page.target, None, "1k")
+    user.settle()
+    assert page.of.currentText() == "External fraud, net" and cut_off(user) == []
+    user.window.exporter.export(tmp_path / "out.xlsx", ".xlsx")
+    user.settle()
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
+        assert b"What if: VaR 99.9% of External fraud, net at 1,000" in book.read("xl/sharedStrings.xml")
+    page.uses[0].click()
+    user.settle()
+    assert not page.uses[0].isEnabled() and not page.uses[1].isVisible()
+    user.page("Reinsurance")
+    assert values(user.window.headline.levels)[1][1] == pytest.approx(1000, rel=1e-6)
+    user.document.undo()
+    assert user.document.draft is before and not page.exported
+
+
+def test_no_solution_shows_the_curve_and_says_so(user):
+    page = user.window.tabs.show_page("What if", "Solve; Skewness")
+    user.type(page.target, None, "-1")
+    user.settle()
+    assert user.window.headline.warnings.text().startswith("No solution") and not page.uses[0].isVisible()
+    assert page.plot.chart.lines[0].x.size >= 21
+
+
+def test_what_matters_most_is_of_the_total(user):
+    user.document.edit(("risk", 1), {**user.document.draft.at(("risk", 0)), "name": "=B"})
+    user.document.edit(("risk", 1, "severity", "sigma"), 2.2)
+    page = user.window.tabs.show_page("What if", "What matters most")
+    user.settle()
+    assert user.window.headline.name.text() == "Total, gross: what if" and not page.by_errors.isVisible()
+    assert page.plot.chart.categories[0] == "=B: severity log sd σ" and len(page.plot.chart.categories) == 6
+    assert cut_off(user) == []
