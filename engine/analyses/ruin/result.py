@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +10,22 @@ import numpy as np
 from engine.analyses.ruin import ladder
 from engine.analyses.ruin.adjustment import adjustment, rounding
 from engine.analyses.ruin.fall import Fall, Inverted
-from engine.analyses.ruin.horizon import MOST_CLAIMS, within_time
 from engine.analyses.ruin.question import RuinQuestion
 from engine.analyses.ruin.renewal import drawn_renewals, renewal_function
 from engine.analyses.ruin.sparre_andersen import renewal_fall
 from engine.analyses.ruin.surplus import Surplus
 from engine.analyses.ruin.walk import Walk
-from engine.core.checks import Named, at_most
+from engine.analyses.ruin.within import Within
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
-from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.methods.question import Question
-from engine.methods.summary import keyed, listed, shortfalls
+from engine.methods.summary import keyed, shortfalls
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
 _PATH_CLAIMS = 20_000
-HORIZON_DIGITS = 5  # that are asked of ruin within a time, unless the user types more
-_SETTLING, _FURTHEST = 4, 100  # times that in which the drift covers the capital, and times the longest horizon
 _SMALLEST_LOADING = 1e-8  # above zero: the chance of escape is lost in rounding below it
 _CURVES = 4  # against time, each for one capital
 
@@ -43,10 +38,7 @@ class TimeCurve(NamedTuple):
 
 
 class Ruin:
-    """Of capital + premium rate x time - claims. The ultimate figures are in `capitals` and `targets`.
-
-    `chances_within` and `capitals_within` have a row for each of those, with a figure for each horizon.
-    """
+    """Of capital + premium rate x time - claims. The ultimate figures are in `capitals` and `targets`."""
 
     @limits_allowed
     def __init__(self, surplus: Surplus, question: RuinQuestion, asked: Question) -> None:
@@ -68,11 +60,9 @@ class Ruin:
         named += [(f"the claims by time {number_text(time)}", figure) for time, (_, figure) in self.times]
         named += [(f"the {name.replace('_', ' ')}", figure) for name, figure in self.facts.items()]
         self.notes += shortfalls(named, self.digits)
-        self.horizon_digits = self.digits if asked.patient else min(self.digits, HORIZON_DIGITS)
-        self.chances_within: list[list[Figure]] = [[] for _ in self.capitals]
-        self.capitals_within: list[list[Figure]] = [[] for _ in self.targets]
-        if self.timed:
-            self._solve_within()
+        self.within = Within(surplus, self.horizons, self.capitals, self.targets, asked)
+        self.notes += self.within.notes
+        self.description += f". {self.within.description}" * bool(self.within)
 
     @property
     def adjustment(self) -> float | None:
@@ -93,11 +83,6 @@ class Ruin:
     def certain(self) -> bool:
         """In the end."""
         return self._fall is None
-
-    @property
-    def timed(self) -> bool:
-        """Whether it has figures within a time."""
-        return bool(self.horizons and (self.capitals or self.targets))
 
     @property
     def heavy(self) -> bool:
@@ -125,7 +110,7 @@ class Ruin:
         """Capitals, their probabilities, and Lundberg's bound or the subexponential asymptote if there is one."""
         asked = [capital for capital, _ in self.capitals] + [figure.value for _, figure in self.targets]
         usual = self._fall.rough_capital(1e-3 if self.heavy else 1e-5) if self._fall else 0.0
-        end = max([1.05 * value for value in asked if math.isfinite(value)] + [usual]) or 10 * self._typical
+        end = max([1.05 * value for value in asked if math.isfinite(value)] + [usual]) or 10 * self.surplus.typical
         x = np.linspace(0, end, points)
         if not self._fall:
             return x, np.ones(points), None
@@ -134,24 +119,14 @@ class Ruin:
             return x, probabilities, self._claim.excess(x) / (self.loading * self._claim.moments.mean)
         return x, probabilities, None if self.adjustment is None else np.exp(-self.adjustment * x)
 
-    @limits_allowed
-    def time_curves(self, points: int = 50) -> tuple[Array, list[TimeCurve]]:
-        """Times that are even in the logarithm, and a curve for each of a few capitals.
-
-        They run on past the horizons, to where the curves have all but levelled off.
-        """
-        needed = [row[-1].value for row in self.capitals_within if row[-1].value < math.inf]
+    def time_curves(self) -> tuple[Array, list[TimeCurve]]:
+        """For a few of the capitals, or if there are none, of those that the targets need."""
+        needed = [row[-1].value for row in self.within.capitals if row[-1].value < math.inf]
         given = self.capitals or [(capital, self.probability(capital)) for capital in needed]
         places = np.unique(np.linspace(0, len(given) - 1, _CURVES).round().astype(int)).tolist() * bool(given)
-        capitals, longest = [given[k][0] for k in places], max(self.horizons)
-        margin = max(abs(self.loading), _SMALLEST_LOADING)
-        settled = _SETTLING * (max(capitals, default=0.0) / self._typical + 1 / margin) / (margin * self._rate)
-        end = min(max(settled, 2 * longest), _FURTHEST * longest, MOST_CLAIMS / self._rate)
-        end = longest if self._waiting else end
-        times = np.geomspace(min(min(self.horizons) / 4, end / 30), end, points)
-        rows = self._within.drawn(capitals, times[::-1])
+        times, rows = self.within.curves([given[k][0] for k in places])
         return times, [
-            TimeCurve(given[k][0], row[::-1], self.chances_within[k] if self.capitals else [], given[k][1].value)
+            TimeCurve(given[k][0], row, self.within.chances[k] if self.capitals else [], given[k][1].value)
             for k, row in zip(places, rows, strict=True)
             if np.any(row > 0)
         ]
@@ -165,8 +140,8 @@ class Ruin:
     def paths(self, count: int = 5, seed: int = 1) -> list[tuple[Array, Array]]:
         """Seeded surplus paths from the first capital above zero, each ending at its ruin."""
         rng = np.random.default_rng(seed)
-        start = next((capital for capital, _ in self.capitals if capital > 0), 5 * self._typical)
-        claims = int(min(max(2 * start / (max(abs(self.loading), 0.05) * self._typical), 40), _PATH_CLAIMS))
+        start = next((capital for capital, _ in self.capitals if capital > 0), 5 * self.surplus.typical)
+        claims = int(min(max(2 * start / (max(abs(self.loading), 0.05) * self.surplus.typical), 40), _PATH_CLAIMS))
         found = []
         for _ in range(count):
             waits = self._waiting.sample(rng, claims) if self._waiting else rng.exponential(1 / self._rate, claims)
@@ -184,11 +159,11 @@ class Ruin:
             "net": self.surplus.ceded is not None,
             "capitals": [
                 {"capital": capital, **keyed(probability=figure), "within": self._by_horizon("probability", row)}
-                for (capital, figure), row in zip(self.capitals, self.chances_within, strict=True)
+                for (capital, figure), row in zip(self.capitals, self.within.chances, strict=True)
             ],
             "targets": [
                 {"probability": target, **keyed(capital=figure), "within": self._by_horizon("capital", row)}
-                for (target, figure), row in zip(self.targets, self.capitals_within, strict=True)
+                for (target, figure), row in zip(self.targets, self.within.capitals, strict=True)
             ],
             "times": [{"time": time, **keyed(mean=mean, count=count)} for time, (count, mean) in self.times],
             "warnings": list(map(str, self.notes)),
@@ -196,38 +171,6 @@ class Ruin:
 
     def _by_horizon(self, key: str, row: list[Figure]) -> list[dict[str, Any]]:
         return [{"horizon": time, **keyed(**{key: x})} for time, x in zip(self.horizons, row, strict=True)]
-
-    @property
-    def _typical(self) -> float:
-        """The size of a claim."""
-        mean = self._claim.moments.mean
-        return mean if mean < math.inf else float(self._claim.isf(self._claim.positive_mass / 4))
-
-    def _solve_within(self) -> None:
-        count = len(self.horizons) * (len(self.capitals) + len(self.targets))
-        self._within = within = within_time(self.surplus, self.horizons, self.horizon_digits, count)
-        named: list[Named] = []
-
-        def row(what: str, figure: Callable[[float, float], Figure], given: float, ever: Figure) -> list[Figure]:
-            """Longest first, since a table that reaches that far serves the rest. None can pass the ultimate one."""
-            label, most, found = f"the {what} {number_text(given, 12)}", ever.value + ever.error, {}
-            for time in sorted(set(self.horizons), reverse=True):
-                tell("Ruin within a time", len(named) / count)
-                own = figure(given, time) if most else ever
-                named.append((f"{label} within {number_text(time)}", own))
-                self.notes += at_most(named[-1], (f"{label} for ever", ever))
-                found[time] = Figure(most, own.error) if own.value > most else own
-            return [found[time] for time in self.horizons]
-
-        self.chances_within = [row("probability at", within.probability, *pair) for pair in self.capitals]
-        self.capitals_within = [row("capital for", within.capital, *pair) for pair in self.targets]
-        self.description += f". Within a time, {within.description}"
-        if self._waiting:
-            self.notes.append("With renewal arrivals, ruin within a time is simulated, and has the few digits shown.")
-            if rare := [label for label, figure in named if math.isnan(figure.value)]:
-                self.notes.append(f"Too few paths are ruined to give {listed(rare)}.")
-            self.horizon_digits = 0
-        self.notes += shortfalls(named, self.horizon_digits)
 
     def _solve(self) -> str:
         income = self._waiting.mapped(Ramp.layer(share=self.premium_rate)) if self._waiting else None

@@ -38,6 +38,12 @@ class Surplus:
     notes: tuple[str, ...] = ()
     ceded: Figure | None = None
 
+    @property
+    def typical(self) -> float:
+        """The size of a claim, even with an infinite mean."""
+        mean = self.claim.moments.mean
+        return mean if mean < math.inf else float(self.claim.isf(self.claim.positive_mass / 4))
+
 
 def gross_surplus(compound: Compound, question: RuinQuestion) -> Surplus:
     if isinstance(compound, Census):

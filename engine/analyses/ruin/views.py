@@ -32,7 +32,7 @@ def ruin_answer(ruin: Ruin) -> tuple[Answer, list[Sheet]]:
 
 
 def _sheets(ruin: Ruin) -> list[Sheet]:
-    digits, within, net = ruin.digits, ruin.horizon_digits, ruin.surplus.ceded is not None
+    digits, within, net = ruin.digits, ruin.within.digits, ruin.surplus.ceded is not None
     _, rate, coefficient, *ceded = (Estimate(figure, digits, terse=True) for figure in ruin.facts.values())
     loading = (
         Estimate(ruin.surplus.loading, digits, terse=True, kind="chance") if net else Percent(round(ruin.loading, 10))
@@ -41,11 +41,11 @@ def _sheets(ruin: Ruin) -> list[Sheet]:
     names = ["Net loading", "Net premium rate", "Ceded premium rate"] if net else ["Loading", "Premium rate"]
     chances = [
         (u, [*(Estimate(x, within, kind="chance") for x in row), Estimate(p, digits, kind="chance")])
-        for (u, p), row in zip(ruin.capitals, ruin.chances_within, strict=True)
+        for (u, p), row in zip(ruin.capitals, ruin.within.chances, strict=True)
     ]
     capitals = [
         (Percent(p), [*(Estimate(x, within) for x in row), Estimate(u, digits)])
-        for (p, u), row in zip(ruin.targets, ruin.capitals_within, strict=True)
+        for (p, u), row in zip(ruin.targets, ruin.within.capitals, strict=True)
     ]
     return [
         Sheet("Ruin", [*names, "Adjustment coefficient"], [facts], [ruin.description, *ruin.notes]),
@@ -79,7 +79,7 @@ def _by_horizon(ruin: Ruin, title: str, given: str, what: str, rows: Sequence[tu
 
 def chart_names(ruin: Ruin) -> list[str]:
     """Those of the probability come first."""
-    chances = ["Time"] * ruin.timed + ["Capital"] * (not (ruin.timed and ruin.certain))
+    chances = ["Time"] * bool(ruin.within) + ["Capital"] * (not (ruin.within and ruin.certain))
     return [*chances, "Paths", *["Claims"] * (ruin.surplus.claim.moments.mean < math.inf)]
 
 

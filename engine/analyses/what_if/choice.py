@@ -5,7 +5,8 @@ from __future__ import annotations
 from engine.analyses.contents import Contents
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.inputs import inputs_of
-from engine.analyses.what_if.measures import Measure, Subject, subjects_of
+from engine.analyses.what_if.measure import Measure, Subject
+from engine.analyses.what_if.measures import subjects_of
 from engine.analyses.what_if.trials import Trials
 
 VIEWS = _SWEEP, _SOLVE, _TORNADO = ("Sweep", "Solve", "What matters most")

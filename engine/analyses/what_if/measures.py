@@ -6,9 +6,8 @@ Each is computed alone and by the automatic method, which is far quicker than th
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 from engine.analyses import portfolio, reinsurance, ruin
 from engine.analyses.calculator import Calculator
@@ -17,25 +16,20 @@ from engine.analyses.options.comparison import option_of
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.programme import Programme, option_names
 from engine.analyses.reinsurance.tower import LayerSummary
-from engine.analyses.ruin.question import RuinQuestion
-from engine.analyses.ruin.result import HORIZON_DIGITS, Ruin
-from engine.analyses.what_if.input import Input, Part
+from engine.analyses.what_if.input import Part
 from engine.analyses.what_if.layer_inputs import distinct_label
-from engine.core.figure import Figure, number_text, percent_text
+from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, Subject
+from engine.analyses.what_if.ruin_measures import ruin_measures
+from engine.core.figure import Figure
 from engine.core.levels import ReturnPeriod, level_text
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto.totals import automatic
 from engine.methods.question import Question
-from engine.methods.summary import FEWEST_DIGITS, MOMENT_NAMES, Shortfall
+from engine.methods.summary import FEWEST_DIGITS, MOMENT_NAMES
 from engine.model.occurrence import largest_quantiles
 from engine.views.quiet import short_amount
 
-Kind = Literal["money", "chance", "number"]
-
 _SOLVENCY = "1 in 200"  # offered whatever the study's levels
-_GROSS: frozenset[Part] = frozenset({"model", "dependence"})
-_NET: frozenset[Part] = _GROSS | {"terms"}
-_PRICED: frozenset[Part] = _NET | {"quote", "pricing"}
 _PRICES: dict[str, Kind] = {
     "technical_premium": "money",
     "rate_on_line": "chance",
@@ -43,49 +37,6 @@ _PRICES: dict[str, Kind] = {
     "expected_premium": "money",
     "expected_commission": "money",
 }
-_MOST_HORIZONS = _MOST_CAPITALS = 12  # that are offered, of what may be hundreds
-
-
-@dataclass(frozen=True, eq=False)
-class Measure:
-    """One figure. It needs only these `levels` and `amounts`, and only inputs of these `parts` can touch it.
-
-    Unless the user has typed digits, it is held to `digits` at most. `cautions` are what its own page would warn of.
-    """
-
-    label: str
-    compute: Callable[[Calculator], Figure]
-    parts: frozenset[Part]
-    kind: Kind = "money"
-    levels: tuple[float, ...] = ()
-    amounts: tuple[float, ...] = ()
-    digits: int | None = None
-    cautions: Callable[[Calculator], Sequence[str]] = lambda _: ()
-
-    @property
-    def dear(self) -> bool:
-        return self.digits == FEWEST_DIGITS
-
-
-@dataclass(frozen=True, eq=False)
-class Subject:
-    """What figures are of: a `risk` or the total, on some `basis`. `key` stays the same while the study is edited."""
-
-    key: tuple[object, ...]
-    owner: str
-    basis: str
-    measures: list[Measure]
-    risk: int | None = None
-    option: str | None = None
-
-    @property
-    def name(self) -> str:
-        return f"{self.owner}, {self.basis}"
-
-    def touched_by(self, given: Input, measure: Measure) -> bool:
-        elsewhere = given.part == "dependence" or (given.risk != self.risk and given.key[0] in ("risk", "total"))
-        unused = given.options is not None and self.option not in given.options
-        return given.part in measure.parts and not unused and not (elsewhere and self.risk is not None)
 
 
 def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
@@ -175,8 +126,8 @@ def _of_risk(study: Contents, index: int, options: Sequence[str]) -> Iterator[Su
         return (cession.net if name == "net" else cession.ceded).best
 
     own = [
-        *_of_loss(question, gross, _GROSS, False),
-        *_by_level(question, "Largest claim", partial(largest, None), _GROSS),
+        *_of_loss(question, gross, GROSS, False),
+        *_by_level(question, "Largest claim", partial(largest, None), GROSS),
     ]
     yield Subject(("gross", index), risk.name, "gross", own, index)
     programme, asked = reinsurance.ANALYSIS.input_of(risk), ruin.ANALYSIS.input_of(risk)
@@ -184,18 +135,18 @@ def _of_risk(study: Contents, index: int, options: Sequence[str]) -> Iterator[Su
         assert programme
         dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), _under(risk.name, option)
         for name in ("net", "ceded"):
-            own = _of_loss(question, partial(side, name, option), _NET, dear)
-            own += _by_level(question, "Largest claim", partial(largest, option), _NET) * (name == "net")
+            own = _of_loss(question, partial(side, name, option), NET, dear)
+            own += _by_level(question, "Largest claim", partial(largest, option), NET) * (name == "net")
             yield Subject((name, index, option), owner, name, own, index, option)
         for k in (k for k, layer in enumerate(programme.layers) if layer.belongs_to(option)):
             label = distinct_label(list(programme.layers), k)
             yield Subject(
                 ("layer", index, option, k), owner, label, _of_layer(question, index, option, k), index, option
             )
-    if asked and (own := _of_ruin(asked, index, None)):
-        yield Subject(("ruin", index), risk.name, "gross ruin", own, index)
+    if asked:
+        yield Subject(("ruin", index), risk.name, "gross ruin", ruin_measures(asked, index, None), index)
         for option in options if programme else ():
-            own = _of_ruin(asked, index, option)
+            own = ruin_measures(asked, index, option)
             yield Subject(("ruin", index, option), _under(risk.name, option), "net ruin", own, index, option)
 
 
@@ -227,64 +178,17 @@ def _of_layer(question: Question, index: int | None, option: str, place: int) ->
         return programme.price(calculator, index, option, programme.layers[place]).figures[key]
 
     losses = [
-        replace(x, label="Expected loss") if x.label == "Mean" else x for x in _of_loss(question, paid, _NET, True)
+        replace(x, label="Expected loss") if x.label == "Mean" else x for x in _of_loss(question, paid, NET, True)
     ]
     return [
         *(
-            Measure(key.replace("_", " ").capitalize(), partial(price, key), _PRICED, kind, digits=FEWEST_DIGITS)
+            Measure(key.replace("_", " ").capitalize(), partial(price, key), PRICED, kind, digits=FEWEST_DIGITS)
             for key, kind in _PRICES.items()
         ),
         *sorted(losses, key=lambda each: each.label != "Expected loss"),
-        Measure("Chance of attaching", lambda x: paid(x).tail(0.0), _NET, "chance", digits=FEWEST_DIGITS),
-        Measure("Chance of exhausting", lambda x: described(x).exhausting, _NET, "chance", digits=FEWEST_DIGITS),
+        Measure("Chance of attaching", lambda x: paid(x).tail(0.0), NET, "chance", digits=FEWEST_DIGITS),
+        Measure("Chance of exhausting", lambda x: described(x).exhausting, NET, "chance", digits=FEWEST_DIGITS),
     ]
-
-
-def _of_ruin(asked: RuinQuestion, index: int, option: str | None) -> list[Measure]:
-    """Net, if there is an option."""
-    parts: frozenset[Part] = (_GROSS if option is None else _PRICED) | {"ruin"}
-
-    def found(calculator: Calculator, **wanted: tuple[float, ...]) -> Ruin:
-        given = ruin.ANALYSIS.input_of(calculator.contents.risks[index])
-        assert given
-        narrowed = replace(given, capitals=(), targets=(), times=(), net=option is not None)
-        return ruin.ruin_of(replace(narrowed, **wanted), calculator, index, option or "")  # type: ignore[arg-type]
-
-    def cautions(calculator: Calculator) -> list[str]:
-        return [text for text in found(calculator).surplus.notes if not isinstance(text, Shortfall)]
-
-    def chance(capital: float, time: float | None, calculator: Calculator) -> Figure:
-        if time is None:
-            return found(calculator).probability(capital)
-        return found(calculator, capitals=(capital,), horizons=(time,)).chances_within[0][0]
-
-    def needed(target: float, time: float | None, calculator: Calculator) -> Figure:
-        if time is None:
-            return found(calculator).capital(target)
-        return found(calculator, targets=(target,), horizons=(time,)).capitals_within[0][0]
-
-    measures = []
-    for time in (*list(dict.fromkeys(asked.horizons))[:_MOST_HORIZONS], None):
-        when = "for ever" if time is None else f"within {number_text(time)}"
-        digits = FEWEST_DIGITS if asked.waiting else HORIZON_DIGITS if time else None
-        for u in sorted(list(dict.fromkeys(asked.capitals))[:_MOST_CAPITALS], key=lambda capital: not capital):
-            measures.append(
-                Measure(
-                    f"Ruin {when} (capital {short_amount(u)})",
-                    partial(chance, u, time),
-                    parts,
-                    "chance",
-                    digits=digits,
-                )
-            )
-        for p in list(dict.fromkeys(asked.targets))[:_MOST_CAPITALS]:
-            measures.append(
-                Measure(f"Capital for {percent_text(p)} {when}", partial(needed, p, time), parts, digits=digits)
-            )
-    measures.append(
-        Measure("Adjustment coefficient", lambda x: found(x).facts["adjustment_coefficient"], parts, "number")
-    )
-    return [replace(each, cautions=cautions) for each in measures]
 
 
 def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> Iterator[Subject]:
@@ -306,30 +210,30 @@ def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> 
 
     def reinsured(option: str) -> Iterator[Subject]:
         owner = _under("Total", option)
-        net = _of_loss(question, lambda x: whole(x).net_loss(x, option), _NET, True)
+        net = _of_loss(question, lambda x: whole(x).net_loss(x, option), NET, True)
         yield Subject(
             ("net", None, option),
             owner,
             "net",
-            [*net, *shared(lambda x: whole(x).net(x, option).total, _NET)],
+            [*net, *shared(lambda x: whole(x).net(x, option).total, NET)],
             None,
             option,
         )
-        ceded = _of_loss(question, lambda x: whole(x).net(x, option).tower.ceded.distribution, _NET, True)
+        ceded = _of_loss(question, lambda x: whole(x).net(x, option).tower.ceded.distribution, NET, True)
         yield Subject(("ceded", None, option), owner, "ceded", ceded, None, option)
         for k in (k for k, layer in enumerate(given.layers) if layer.belongs_to(option)):
             label = distinct_label(list(given.layers), k)
             yield Subject(("layer", None, option, k), owner, label, _of_layer(question, None, option, k), None, option)
 
-    gross = _of_loss(question, lambda x: whole(x).gross_loss(x), _GROSS, given.dependence.correlation is not None)
-    yield Subject(("gross", None), "Total", "gross", [*gross, *shared(lambda x: whole(x).gross(x), _GROSS)])
+    gross = _of_loss(question, lambda x: whole(x).gross_loss(x), GROSS, given.dependence.correlation is not None)
+    yield Subject(("gross", None), "Total", "gross", [*gross, *shared(lambda x: whole(x).gross(x), GROSS)])
     for option in options if given.reinsured(study) else ():
         yield from reinsured(option)
 
 
 def _of_option(question: Question, name: str) -> Iterator[Measure]:
-    yield Measure("Cost", lambda x: option_of(x, name).cost, _PRICED, digits=FEWEST_DIGITS)
-    yield from _by_level(question, "Capital freed at", lambda x: option_of(x, name).freed(0), _NET)
+    yield Measure("Cost", lambda x: option_of(x, name).cost, PRICED, digits=FEWEST_DIGITS)
+    yield from _by_level(question, "Capital freed at", lambda x: option_of(x, name).freed(0), NET)
     yield from _by_level(
-        question, "Cost per unit freed at", lambda x: option_of(x, name).unit_cost(0), _PRICED, "chance"
+        question, "Cost per unit freed at", lambda x: option_of(x, name).unit_cost(0), PRICED, "chance"
     )

@@ -9,7 +9,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.reading import read_contents
 from engine.analyses.what_if.input import Input
-from engine.analyses.what_if.measures import Measure, Subject
+from engine.analyses.what_if.measure import Measure, Subject
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly

@@ -1,8 +1,8 @@
 """Ruin within a time.
 
 process, double_series   any claims, from the transform in the capital and the time
-sums, seal               discrete claims, or any claims on a lattice
-classical                the better of those two, for Poisson arrivals
+sums, seal, lattice      discrete claims exactly, and any others on a fine lattice
+classical                the best of those, for Poisson arrivals
 simulated                renewal arrivals
 """
 

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analyses.ruin.horizon.double_series import DoubleSeries
+from engine.analyses.ruin.horizon.lattice import RATIOS, FineLattice
 from engine.analyses.ruin.horizon.process import Process
 from engine.analyses.ruin.horizon.seal import seal
-from engine.analyses.ruin.horizon.sums import SumTable, finest_step, listed, most_claims, on_lattice
+from engine.analyses.ruin.horizon.sums import SumTable, finest_step, listed, on_lattice
 from engine.core.figure import Figure
 from engine.methods.aggregate import bracketed
-from engine.methods.auto.clusters import Clusters
 from engine.methods.auto.totals import automatic
 from engine.methods.question import QUICK
 from engine.model.compound import Model
@@ -30,8 +30,6 @@ from engine.numerics.series import FIRST_TERMS
 _QUICK_WORK, _MOST_WORK = 2**20, 2**24  # entries of a table of sums: about 30 ms, and half a second
 _EXACT_WORTH = 4  # times that work, since an exact table needs no others to measure its error
 _FIGURES = 12  # that may each take the most; any more share that time
-_COARSER = (2.3, 4.7)  # times the step: out of step with it, so that atoms do not fall alike on the lattices
-_MARGIN = 4  # on the error that would follow if it fell only as fast as the step
 _FEWEST_POINTS = 500  # of a lattice on which errors have settled into their order
 _NOISE = 1e-11  # an absolute error that no lattice would improve on by much
 _CLOSE, _NEARBY = 1.001, 1.05  # times a first guess at a capital, within which the true one usually and surely lies
@@ -60,7 +58,7 @@ class Classical:
         self._drawing = DoubleSeries(process, FIRST_TERMS // 2)
         self._total = lru_cache(maxsize=2)(lambda time: automatic([process.claims_by(time)], digits))
         self._exact: SumTable | None = None
-        self._too_long: list[tuple[float, float, float]] = []  # the reach, time and work of each list that was
+        self._too_long: list[tuple[float, float, float]] = []  # the reach, time and work of each list given up
         self._routes: dict[str, None] = {}
 
     @property
@@ -83,11 +81,9 @@ class Classical:
 
         @cache
         def at(capital: float) -> Figure:
-            if not guess / _NEARBY <= capital <= guess * _NEARBY:
-                return (
-                    self._doubted(self._series.probability(capital, time, 1.0), time) if capital >= 0 else Figure(1.0)
-                )
-            return self._doubted(found.nearby(capital), time)
+            if guess / _NEARBY <= capital <= guess * _NEARBY:
+                return self._doubted(found.nearby(capital), time)
+            return self._doubted(self._series.probability(capital, time, 1.0), time) if capital >= 0 else Figure(1.0)
 
         excess = cache(lambda capital: (found.bare or at)(capital).value - target)
         ratio = _CLOSE if excess(guess / _CLOSE) * excess(guess * _CLOSE) < 0 else _NEARBY
@@ -139,7 +135,7 @@ class Classical:
             nearby = partial(self._series.probability, time=time, tolerance=tolerance)
             found = _Routed(nearby(capital), nearby, SERIES)
             found = (excess(found) > 1 and exactly(_EXACT_WORTH * self._most)) or found
-        work = _QUICK_WORK / len((1, *_COARSER))
+        work = _QUICK_WORK / len(RATIOS)
         while excess(found) > 1:
             trial = self._on_lattice(capital, time, work)
             found = min(found, trial or found, key=excess)
@@ -170,34 +166,11 @@ class Classical:
         return self._exact
 
     def _on_lattice(self, capital: float, time: float, work: float) -> _Routed | None:
-        """The error is from the distance to coarser lattices. All three can blur a corner alike, so the bend across
-        the width of that blur is added, for the share of the corners that lie between the points."""
-        process, reach = self._process, capital * _NEARBY + self._process.premium * time
-        step, unit = finest_step(process, reach, time, work), process.claim.unit or 0.0
-        if not step * _FEWEST_POINTS < reach:
+        reach = capital * _NEARBY + self._process.premium * time
+        if not (step := finest_step(self._process, reach, time, work)) * _FEWEST_POINTS < reach:
             return None
-        aligned, blur = unit >= step * max(_COARSER), step * math.sqrt(most_claims(process.rate * time)) / 2
-        steps = [unit / int(unit / x) if aligned else x for x in (step * ratio for ratio in (1.0, *_COARSER))]
-        fine, *coarse = (
-            cache(partial(seal, process, on_lattice(process, x, reach + 2 * blur, time), time=time)) for x in steps
-        )
-        errors: dict[int, float] = {}
-        # Atoms on the points keep their corners, unless claims that are lost in the blur come with them.
-        small = -math.expm1(-process.rate * time * float(process.claim.continuous.cdf(_MARGIN * blur)))
-        narrow = Clusters(Model([process.claims_by(time)])).terms(capital, reach) > 1
-        blurred = 1.0 if narrow or not aligned else small
-
-        def error(at: float) -> float:
-            gaps = (abs(fine(at).value - each(at).value) / x for x, each in zip(steps[1:], coarse, strict=True))
-            around = [fine(max(at, blur) + shift).value for shift in (-blur, 0.0, blur)]
-            return _MARGIN * steps[0] * max(gaps) + blurred * abs(around[0] - 2 * around[1] + around[2])
-
-        def nearby(at: float) -> Figure:
-            if (cell := round((at - capital) / step)) not in errors:
-                errors[cell] = error(at)
-            return fine(at) + Figure(0.0, errors[cell])
-
-        return _Routed(nearby(capital), nearby, LATTICE, fine)
+        lattice = FineLattice(self._process, step, capital, reach, time)
+        return _Routed(lattice.probability(capital), lattice.probability, LATTICE, lattice.bare)
 
     def _doubted(self, found: Figure, time: float) -> Figure:
         """A share more of premium is a share less of claims in a share more of time. Either moves the probability by

@@ -1,0 +1,64 @@
+"""The figures of a risk's ruin that can be followed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+
+from engine.analyses import ruin
+from engine.analyses.calculator import Calculator
+from engine.analyses.ruin.question import RuinQuestion
+from engine.analyses.ruin.result import Ruin
+from engine.analyses.ruin.within import HORIZON_DIGITS
+from engine.analyses.what_if.input import Part
+from engine.analyses.what_if.measure import GROSS, PRICED, Measure
+from engine.core.figure import Figure, number_text, percent_text
+from engine.methods.summary import FEWEST_DIGITS
+from engine.views.quiet import short_amount
+
+_MOST = 12  # capitals, targets and horizons that are offered, of what may be hundreds
+
+
+def ruin_measures(asked: RuinQuestion, index: int, option: str | None) -> list[Measure]:
+    """Net, if there is an option."""
+    parts: frozenset[Part] = (GROSS if option is None else PRICED) | {"ruin"}
+    capitals, targets, horizons = (
+        list(dict.fromkeys(x))[:_MOST] for x in (asked.capitals, asked.targets, asked.horizons)
+    )
+
+    def found(
+        calculator: Calculator,
+        time: float | None = None,
+        capitals: tuple[float, ...] = (),
+        targets: tuple[float, ...] = (),
+    ) -> Ruin:
+        given = ruin.ANALYSIS.input_of(calculator.contents.risks[index])
+        assert given
+        narrowed = replace(given, capitals=capitals, targets=targets, times=(), net=option is not None)
+        return ruin.ruin_of(replace(narrowed, horizons=(time,)) if time else narrowed, calculator, index, option or "")
+
+    def chance(capital: float, time: float | None, calculator: Calculator) -> Figure:
+        return (
+            found(calculator, time, (capital,)).within.chances[0][0] if time else found(calculator).probability(capital)
+        )
+
+    def needed(target: float, time: float | None, calculator: Calculator) -> Figure:
+        return (
+            found(calculator, time, (), (target,)).within.capitals[0][0] if time else found(calculator).capital(target)
+        )
+
+    measures = []
+    for time in (*horizons, None):
+        when = f"within {number_text(time)}" if time else "for ever"
+        digits = FEWEST_DIGITS if asked.waiting else HORIZON_DIGITS if time else None
+        for u in sorted(capitals, key=lambda capital: not capital):
+            label = f"Ruin {when} (capital {short_amount(u)})"
+            measures.append(Measure(label, partial(chance, u, time), parts, "chance", digits=digits))
+        for p in targets:
+            measures.append(
+                Measure(f"Capital for {percent_text(p)} {when}", partial(needed, p, time), parts, digits=digits)
+            )
+    measures.append(
+        Measure("Adjustment coefficient", lambda x: found(x).facts["adjustment_coefficient"], parts, "number")
+    )
+    return [replace(each, cautions=lambda x: found(x).surplus.notes) for each in measures]
