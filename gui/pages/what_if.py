@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.analyses.what_if.choice import VIEWS, Choice
 from engine.analyses.what_if.finding import Finding
-from engine.analyses.what_if.solve import solve
+from engine.analyses.what_if.solve import MOST_SOLUTIONS, solve
 from engine.analyses.what_if.sweep import sweep
 from engine.analyses.what_if.tornado import tornado
 from engine.core.parameters import Parameter
@@ -32,7 +32,6 @@ _WORDS = {  # that make each view's fields read as a sentence
     _SOLVE: ("Bring", "by changing", "between", "and"),
     _TORNADO: ("Show what moves", "", "", ""),
 }
-_OFFERS = 4  # as many solutions as are ever listed
 _LEAST_WIDTH = 105
 _FIELD, _TORNADO_WIDTH = 13, 72  # letters; half of the second goes to the names
 
@@ -54,7 +53,7 @@ class WhatIfPage(Page):
         self.by_errors.setChecked(True)
         self.uses = [
             button("", partial(self._use, k), primary=True, tip="One step, which Undo takes back.")
-            for k in range(_OFFERS)
+            for k in range(MOST_SOLUTIONS)
         ]
         self.plot, self.points = Plot(), SheetView("Points")
         self._words = [Text(word, wrap=False) for word in _WORDS[_SWEEP]]

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+from engine.analyses.contents import Contents
 from engine.core.figure import number_text, percent_text
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -95,6 +97,12 @@ def setting(*places: Place) -> Callable[[FrozenTable, float], FrozenTable]:
         return table
 
     return apply
+
+
+def owner_names(study: Contents) -> list[str]:
+    """The risks' names, with a number for any that could be taken for another."""
+    counts = Counter(["Total", *(risk.name for risk in study.risks)])
+    return [risk.name + f" (risk {k})" * (counts[risk.name] > 1) for k, risk in enumerate(study.risks, 1)]
 
 
 def lowered(label: str) -> str:

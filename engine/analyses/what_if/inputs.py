@@ -13,7 +13,7 @@ from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import CORRELATION, DOF
 from engine.analyses.reinsurance.principles import LEVEL, PARAMETERS
 from engine.analyses.ruin.question import RUIN
-from engine.analyses.what_if.input import Input, Part, lowered, setting
+from engine.analyses.what_if.input import Input, Part, lowered, owner_names, setting
 from engine.analyses.what_if.layer_inputs import layer_inputs
 from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
@@ -36,10 +36,11 @@ _OTHERS = "The other probabilities change in proportion, so that all still add u
 
 def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
     """Those of some risks, and those that belong to none."""
-    found = [each for index in risks for each in _of_risk(study, index)]
+    names = owner_names(study)
+    found = [each for index in risks for each in _of_risk(study, index, names[index])]
     for k, factor in enumerate(study.factors):
         found += _Reader(study.table, f"Factor {factor.name}", "model").declared(("factor", k), [CV])
-    found += _of_dependence(study, risks)
+    found += _of_dependence(study, risks, names)
     found += layer_inputs(study.table, ("total",), "Total")
     if pricing := study.table.get("pricing"):
         parameters = [PARAMETERS[pricing["principle"]], *[LEVEL] * (pricing["principle"] == "cost_of_capital")]
@@ -47,9 +48,9 @@ def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
     return found
 
 
-def _of_risk(study: Contents, index: int) -> Iterator[Input]:
+def _of_risk(study: Contents, index: int, owner: str) -> Iterator[Input]:
     risk, place = study.risks[index], ("risk", index)
-    model, table = _Reader(study.table, risk.name, "model", index), table_of(risk.table)
+    model, table = _Reader(study.table, owner, "model", index), table_of(risk.table)
     for key, catalogue in (("frequency", FREQUENCIES), ("severity", SEVERITIES)) * (table is None):
         yield from model.family((*place, key), catalogue, key)
     for column in table.columns if table else ():
@@ -63,14 +64,14 @@ def _of_risk(study: Contents, index: int) -> Iterator[Input]:
             yield replace(model.one(here, f"policy {parameter.name}", parameter, 0.0), spare=True, span=span)
     for name, weight in risk.table.get("factors", {}).items():
         yield replace(model.one((*place, "factors", name), f"weight on {name}", WEIGHT, weight), span=(0.0, 1.0))
-    yield from layer_inputs(study.table, place, risk.name)
-    ruin = _Reader(study.table, risk.name, "ruin", index)
+    yield from layer_inputs(study.table, place, owner)
+    ruin = _Reader(study.table, owner, "ruin", index)
     yield from ruin.declared((*place, "ruin"), [each for each in RUIN if each.kind == "number"], "ruin")
     if risk.table.at(("ruin", "waiting")):
         yield from ruin.family((*place, "ruin", "waiting"), SEVERITIES, "waiting time")
 
 
-def _of_dependence(study: Contents, risks: Sequence[int]) -> Iterator[Input]:
+def _of_dependence(study: Contents, risks: Sequence[int], names: Sequence[str]) -> Iterator[Input]:
     place, reader = ("total", "dependence"), _Reader(study.table, "Dependence", "dependence")
     if not isinstance(copula := study.table.at(place), Mapping) or len(study.risks) < 2:
         return
@@ -79,7 +80,7 @@ def _of_dependence(study: Contents, risks: Sequence[int]) -> Iterator[Input]:
         pairs = ((i, j) for i, j in combinations(range(len(given)), 2) if i in risks or j in risks)
         for i, j in pairs:
             pair = _Reader(study.table, "Correlation", "dependence")
-            one = pair.one((*here, i, j), f"{study.risks[i].name} with {study.risks[j].name}", CORRELATION, given[i][j])
+            one = pair.one((*here, i, j), f"{names[i]} with {names[j]}", CORRELATION, given[i][j])
             yield replace(one, apply=setting((*here, i, j), (*here, j, i)))
     else:
         allowed = Range(-1 / (len(study.risks) - 1), 1)

@@ -51,7 +51,7 @@ class _Varied:
     def inputs(self) -> Iterator[Input]:
         layer, table = self._layer, self._table
         yield from self._cover()
-        yield replace(self._one(_TERMS["share"], layer.share), spare="share" not in table, span=(0.05, 1.0))
+        yield replace(self._one(_TERMS["share"], layer.share), span=(0.05, 1.0))
         for key in () if layer.stop_loss else ("annual_deductible", "annual_limit"):
             if key in table and not (key == "annual_limit" and "reinstatements" in table):
                 yield self._one(_TERMS[key], table[key])
@@ -59,7 +59,7 @@ class _Varied:
             yield self._one(_TERMS["corridor"], end, f"corridor {('from', 'to')[k]}", "corridor", k)
         if "reinstatements" in table:
             count = self._one(_COUNT, len(layer.reinstatements), "number of reinstatements", "reinstatements")
-            yield replace(count, apply=self._with_count, spare=True)
+            yield replace(count, apply=self._with_count)
         for k, rate in enumerate(layer.reinstatements[:3]):
             rates = replace(_TERMS["reinstatements"], percent=True)
             yield self._one(rates, rate, f"premium of reinstatement {k + 1}", "reinstatements", k, part="quote")

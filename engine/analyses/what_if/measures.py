@@ -16,7 +16,7 @@ from engine.analyses.options.comparison import option_of
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.programme import Programme, option_names
 from engine.analyses.reinsurance.tower import LayerSummary
-from engine.analyses.what_if.input import Part
+from engine.analyses.what_if.input import Part, owner_names
 from engine.analyses.what_if.layer_inputs import distinct_label
 from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, Subject
 from engine.analyses.what_if.ruin_measures import ruin_measures
@@ -42,7 +42,8 @@ _PRICES: dict[str, Kind] = {
 def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
     """Those of some risks, and of the total."""
     options = option_names(study.table) or ("",)
-    found = [each for index in risks for each in _of_risk(study, index, options)]
+    names = owner_names(study)
+    found = [each for index in risks for each in _of_risk(study, index, names[index], options)]
     whole = portfolio.ANALYSIS.input_of(study)
     found += _of_total(study, risks, options) if whole else ()
     if whole.reinsured(study) if whole else reinsurance.ANALYSIS.input_of(study.risks[0]):
@@ -108,7 +109,7 @@ def _programme(calculator: Calculator, index: int) -> Programme:
     return reinsurance.ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
 
 
-def _of_risk(study: Contents, index: int, options: Sequence[str]) -> Iterator[Subject]:
+def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -> Iterator[Subject]:
     risk, question = study.risks[index], study.question
 
     def gross(calculator: Calculator) -> Aggregate:
@@ -129,11 +130,11 @@ def _of_risk(study: Contents, index: int, options: Sequence[str]) -> Iterator[Su
         *_of_loss(question, gross, GROSS, False),
         *_by_level(question, "Largest claim", partial(largest, None), GROSS),
     ]
-    yield Subject(("gross", index), risk.name, "gross", own, index)
+    yield Subject(("gross", index), called, "gross", own, index)
     programme, asked = reinsurance.ANALYSIS.input_of(risk), ruin.ANALYSIS.input_of(risk)
     for option in options if programme else ():
         assert programme
-        dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), _under(risk.name, option)
+        dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), _under(called, option)
         for name in ("net", "ceded"):
             own = _of_loss(question, partial(side, name, option), NET, dear)
             own += _by_level(question, "Largest claim", partial(largest, option), NET) * (name == "net")
@@ -144,10 +145,10 @@ def _of_risk(study: Contents, index: int, options: Sequence[str]) -> Iterator[Su
                 ("layer", index, option, k), owner, label, _of_layer(question, index, option, k), index, option
             )
     if asked:
-        yield Subject(("ruin", index), risk.name, "gross ruin", ruin_measures(asked, index, None), index)
+        yield Subject(("ruin", index), called, "gross ruin", ruin_measures(asked, index, None), index)
         for option in options if programme else ():
             own = ruin_measures(asked, index, option)
-            yield Subject(("ruin", index, option), _under(risk.name, option), "net ruin", own, index, option)
+            yield Subject(("ruin", index, option), _under(called, option), "net ruin", own, index, option)
 
 
 def _of_layer(question: Question, index: int | None, option: str, place: int) -> list[Measure]:
@@ -192,7 +193,7 @@ def _of_layer(question: Question, index: int | None, option: str, place: int) ->
 
 
 def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> Iterator[Subject]:
-    question, given = study.question, portfolio.ANALYSIS.input_of(study)
+    question, given, names = study.question, portfolio.ANALYSIS.input_of(study), owner_names(study)
     assert given
 
     def whole(calculator: Calculator) -> portfolio.Portfolio:
@@ -206,7 +207,7 @@ def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> 
 
         yield from _by_level(question, "Diversification", lambda x: total(x).allocations[0].benefit, parts)
         for index in risks:
-            yield from _by_level(question, f"{study.risks[index].name} in ES", partial(share, index), parts)
+            yield from _by_level(question, f"{names[index]} in ES", partial(share, index), parts)
 
     def reinsured(option: str) -> Iterator[Subject]:
         owner = _under("Total", option)

@@ -11,6 +11,7 @@ import numpy as np
 from engine.analyses.what_if.finding import Finding, how, value_cell
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import Trials, Tried
+from engine.core.parameters import LARGEST
 from engine.core.progress import tell, watched
 from engine.errors import ModelError
 from engine.methods.summary import shortfalls
@@ -30,7 +31,9 @@ def grid(given: Input, low: float, high: float, points: int = POINTS) -> list[fl
         places.append(sum(max(pairwise(sorted(places)), key=lambda gap: gap[1] - gap[0])) // 2)
     size, digits = max(abs(low), abs(high)), digits_within(low, high)
     tidy = (0.0 if low < 0 and abs(x) < 1e-12 * size else float(x) for x in spaced[places])
-    return list(dict.fromkeys(x if x in (low, high) and not given.whole else given.tidied(x, digits) for x in tidy))
+    if given.whole:
+        return list(dict.fromkeys(min(max(round(x), math.ceil(low)), math.floor(high)) for x in tidy))
+    return list(dict.fromkeys(x if x in (low, high) else given.tidied(x, digits) for x in tidy))
 
 
 def digits_within(low: float, high: float) -> int:
@@ -41,6 +44,10 @@ def digits_within(low: float, high: float) -> int:
 def check(trials: Trials, given: Input, low: float, high: float) -> None:
     if not low < high:
         raise ModelError("the range needs two numbers, the smaller first")
+    if max(-low, high) > LARGEST:
+        raise ModelError(f"the ends of the range must be at most {LARGEST:g} in size")
+    if given.whole and math.ceil(low) > high:
+        raise ModelError(f"{given.label} is a whole number, and the range holds none")
     if not trials.touched_by(given):
         raise ModelError(f"{trials.name} does not depend on {given.name}; choose another figure or another input")
 
@@ -60,7 +67,8 @@ def sweep(trials: Trials, given: Input, low: float, high: float) -> Finding:
 
 def _finding(trials: Trials, given: Input, values: Sequence[float], now: Tried) -> Finding:
     known = tried(trials, given, values)
-    usable = [(x, trial) for x, trial in known if not math.isnan(trial.figure.value) and trial.rough == now.rough]
+    among = [*known, *[(given.value, now)] * (min(values) <= given.value <= max(values))]
+    usable = [(x, trial) for x, trial in among if not math.isnan(trial.figure.value) and trial.rough == now.rough]
     rows: list[list[Cell]] = [["Now", value_cell(given, given.value), trials.cell(now)]]
     for name, choose in (("Lowest point", min), ("Highest point", max)) if usable else ():
         x, trial = choose(usable, key=lambda pair: pair[1].figure.value)

@@ -77,7 +77,7 @@ def _moves(trials: Trials, share: float, by_errors: bool) -> tuple[list[_Move], 
             ends, by = (given.value - error, given.value + error), f"standard error, {number_text(error, 3)}"
         else:
             ends, by = (given.moved(-share), given.moved(share)), _worded(given, share)
-        if given.whole and given.value:
+        if given.whole:
             ends = min(ends[0], given.value - 1), max(ends[1], given.value + 1)
         low, high = (given.tidied(given.within(end)) for end in ends)
         if (low, high) != tuple(map(given.tidied, ends)) or given.whole:

@@ -69,6 +69,8 @@ class Trials:
             try:
                 found = self.now(rough)  # which leaves the other risks ready
                 if value != given.value:
+                    if value not in (allowed := given.parameter.range):
+                        raise ModelError(f"must be {allowed}")
                     study = read_contents(given.apply(self.study.table, value), self.study)
                     calculator = Calculator(replace(study, setup=AUTOMATIC, question=self._question), self._base)
                     found = Tried(self._compute(calculator, rough), rough)

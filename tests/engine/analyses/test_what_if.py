@@ -53,7 +53,9 @@ def chosen(study, *names, view=VIEWS[0]):
 def solved(study, target, *names, ends=None):
     choice = chosen(study, *names)
     found = solve(choice.trials, choice.input, *ends or choice.input.usual, target, not ends)
-    return [row[1].figure for row in found.answer.main[0].rows[:-1]], " ".join(found.answer.warnings)
+    return [getattr(row[1], "figure", row[1]) for row in found.answer.main[0].rows[:-1]], " ".join(
+        found.answer.warnings
+    )
 
 
 def bars(study, *names, share=0.1, by_errors=True):
@@ -165,6 +167,12 @@ def test_only_what_an_input_touches_is_computed_again(monkeypatch):
     assert sorted(means) == pytest.approx([2 * x for x in sorted(grid(choice.input, 1, 5)) if x != 3])
 
 
+def test_risks_of_one_name_are_told_apart():
+    risks = [{"name": name, "frequency": ONE, "severity": EXPONENTIAL} for name in ("A", "A", "Total")]
+    names = [each.name for each in chosen({"format": 1, "risk": risks}).subjects]
+    assert names == ["A (risk 1), gross", "A (risk 2), gross", "Total (risk 3), gross", "Total, gross"]
+
+
 def test_a_figure_that_an_input_cannot_touch_is_refused_by_name():
     choice = chosen(table(poisson(1), EXPONENTIAL, layer=TOWER), "layer 1 attachment", "gross")
     with pytest.raises(engine.ModelError, match=r"gross does not depend on Risk 1: 1 xs 1, attachment"):
@@ -190,13 +198,31 @@ def test_solving_for_a_retention():
 
 def test_no_solution_says_how_far_the_figure_goes():
     found, warnings = solved(table(ONE, EXPONENTIAL), 100, "severity scale", "Mean", ends=(1, 3))
-    assert not found and warnings == "No solution: from 1 to 3, the figure stays between 1 and 3."
+    assert not found and warnings.startswith("No solution: from 1 to 3, the figure stays between 1 and 3.")
+    assert warnings.endswith("nearest at 3, and 97 away.")
 
 
-@pytest.mark.parametrize("target", [0.3, 0.49999])
-def test_both_solutions_are_found_even_between_two_points_of_the_scan(target):
+@pytest.mark.parametrize(
+    ("names", "target", "ends", "truth"),
+    [
+        (["severity scale"], 1, (0, 100), 1),
+        (["layer 1 share", "4 xs 1", "Expected loss"], 0.01, (0, 1), 0.005 / (math.exp(-0.5) - math.exp(-2.5))),
+        (["layer 1 attachment", "4 xs 1", "Expected loss"], 1e-3, None, -2 * math.log(5e-4 + math.exp(-2.5))),
+        (["policy deductible"], 0.5, (0, 1e9), 2 * math.log(4)),
+        (["policy inflation"], 2.002, (-5, 5), 0.001),
+        (["severity scale"], 1e-6, (0, 5), 1e-6),
+    ],
+)
+def test_a_solution_beside_an_edge_or_far_down_a_wide_range(names, target, ends, truth):
+    study = table(ONE, EXPONENTIAL, layer=[{"attachment": 1, "limit": 4}])
+    (found,), warnings = solved(study, target, "Mean", *names, ends=ends)
+    assert abs(found.value - truth) <= found.error < 1e-5 * truth and "jumps" not in warnings
+
+
+@pytest.mark.parametrize(("target", "ends"), [(0.3, (0.01, 0.93)), (0.49999, (0.01, 0.93)), (0.499975, (0.49, 0.9))])
+def test_both_solutions_are_found_even_between_two_points_of_the_scan(target, ends):
     study = table(law("binomial", n=1, p=0.2), law("discrete", amounts=[1]))
-    found, warnings = solved(study, target, "frequency p", "Standard deviation", ends=(0.01, 0.93))
+    found, warnings = solved(study, target, "frequency p", "Standard deviation", ends=ends)
     truths = [0.5 + sign * math.sqrt(0.25 - target**2) for sign in (-1, 1)]
     assert all(abs(x.value - truth) <= x.error < 1e-5 for x, truth in zip(found, truths, strict=True))
     assert warnings.startswith("More than one value")
@@ -207,7 +233,11 @@ def test_a_figure_that_jumps_or_stands_still_says_so():
     (found,), warnings = solved(study, 5.5, "frequency mean")
     edge = optimize.brentq(lambda mean: stats.poisson.cdf(5, mean) - 0.9, 1, 5)
     assert abs(found.value - edge) <= found.error < 1e-5 and "jumps past it, from 5 to 6" in warnings
-    assert "Every value tried from 2.55 to 3.15" in solved(study, 5, "frequency mean")[1]
+    for ends in (None, (0, 60)):
+        (found,), warnings = solved(study, 5, "frequency mean", ends=ends)
+        assert found == 3 and "Every value from 2.43259" in warnings and f"to {edge:.6f}"[:-1] in warnings
+    lives = table(law("binomial", n=10, p=0.01), law("discrete", amounts=[1]), [0.9])
+    assert "Every value from 111 to 175" in solved(lives, 3, "frequency n", ends=(1, 2000))[1]
     counted = table(law("fixed", n=10), EXPONENTIAL)
     assert [x.value for x in solved(counted, 26, "frequency n", "Mean")[0]] == [13]
     assert "jumps past it, from 26 to 28" in solved(counted, 26.5, "frequency n", "Mean")[1]
