@@ -57,6 +57,6 @@ class Status(QStatusBar):
             fraction = results.count / results.growth.g.size
         self._text.say("   ".join(filter(None, [self._news, localised(text)])) or "Ready")
         self._bar.setVisible(bool(text))
-        self._bar.setMaximum(0 if fraction is None else _STEPS)
+        self._bar.setMaximum(_STEPS if fraction else 0)
         self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))
         self.stop.setEnabled(self._runner.busy or results.pending)

@@ -21,6 +21,7 @@ from engine.numerics import limits_allowed
 _LONGEST_HOLD = 0.06  # seconds
 _LINGER = 0.003  # which bridges the gaps between drawing, laying out and painting
 _PATIENCE = 0.06  # for the result, before a rough one is drawn: any sooner would only flicker
+_LONG = 2.0
 _SLICE = 0.008
 _THREADS = 24  # enough that a slow method never makes a quick one queue
 
@@ -167,9 +168,7 @@ class Runner(QObject):
             if time.monotonic() - began < _SLICE:  # the others wait for the next tick
                 task._deliver()
         shown = next((task for task in self._tasks if task.label), None)
-        self.activity.emit(
-            shown.progress.text or shown.label if shown else "", shown.progress.fraction if shown else None
-        )
+        self.activity.emit(shown.doing if shown else "", shown.progress.fraction if shown else None)
         if not self._tasks and not self._jobs:
             self._timer.stop()
 
@@ -196,6 +195,12 @@ class Task(QObject):
     @property
     def progress(self) -> Progress:
         return self._job.progress if self._job else Progress()
+
+    @property
+    def doing(self) -> str:
+        """With the time so far, once that is long: a step can take a while, and would look like a stall."""
+        seconds = time.monotonic() - self._job.started if self._job else 0.0
+        return (self.progress.text or self.label) + f" ({seconds:.0f} s)" * (seconds >= _LONG)
 
     def start(self, work: Callable[[], Any], *rough: Callable[[], Any]) -> None:
         """Each `rough` is a quick look at the result, which is delivered only if the work is slow to follow it."""

@@ -138,7 +138,7 @@ class Patches:
             patch = self._new(grid)
 
     def _new(self, grid: Grid) -> CopulaPatch:
-        tell(f"Integrating over {len(self._basis.states):,} states")
+        tell("Adding up the risks")
         self._patches = [x for x in self._patches[-_KEPT:] if x.finished]
         self._patches.append(CopulaPatch(self._tables, self._basis, grid))
         return self._patches[-1]
