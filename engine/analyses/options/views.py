@@ -14,7 +14,10 @@ from engine.views.distribution import tail_chart
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
-_CAPITAL = "Capital is VaR less the mean. Cost is the expected premium less commission and recoveries."
+_CAPITAL = (
+    "Capital is VaR less the mean of the net loss, so a bad year's reinstatement premiums are not in it. "
+    "Cost is the expected premium less commission and recoveries."
+)
 _MARGINAL = " Marginal cost is for each unit freed beyond the option that frees the next most."
 _FREE = "With no prices and no premium principle, every layer is at its expected loss and costs nothing."
 _DIGITS = 3  # to which a difference of figures is held: a choice between options needs no more
