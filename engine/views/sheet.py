@@ -13,6 +13,7 @@ from engine.methods.question import QUICK
 from engine.numerics import Array
 
 Item = TypeVar("Item")
+_PLAIN = 5  # digits: with fewer, a figure without its error would pass for a round one
 
 
 class Percent(float):
@@ -52,7 +53,7 @@ class Estimate:
         """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""
         factor, sign = (100, "%") if self.kind == "chance" else (1, "")
         value, error = self.figure.times(factor).texts(max(self.digits, 6) + 1, 7 if self.full else 3, self.full)
-        if self.terse and self.figure.meets(max(self.digits, QUICK + 1)):
+        if self.terse and self.figure.meets(max(self.digits, _PLAIN)):
             value, error = value.rstrip("0").rstrip(".") if "." in value and "e" not in value else value, ""
         return suffixed(value, sign), suffixed(error, sign)
 

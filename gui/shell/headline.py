@@ -56,6 +56,7 @@ class Headline(Card):
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None
+        self._heading = "", ""
         results.changed.connect(self._show_result)
         results.reviewer.changed.connect(self.redress)
         results.grew.connect(self._show_crossed)
@@ -81,6 +82,7 @@ class Headline(Card):
             " ".join(name.split()), Qt.TextElideMode.ElideMiddle, letters(self, _LONGEST_NAME)
         )
         self.name.say(with_units(self, f"{brief}, {basis}"))
+        same, self._heading = (name, basis) == self._heading, (name, basis)  # or its warnings are of something else
         answer, fresh, doing = self._of_page(page) if page.heading else self._of_risk()
         self._fill(answer or self._waiting(basis), fresh)
         self._say_fit(page)
@@ -91,7 +93,7 @@ class Headline(Card):
             self.how.say(doing)
             halted = self._results.halted and not page.heading
             kept = self.warnings.text() * (
-                answer is not None and self.warnings.role != "error" and self.warnings.text() != _STOPPED
+                same and answer is not None and self.warnings.role != "error" and self.warnings.text() != _STOPPED
             )
             self.warnings.say(_STOPPED if halted else kept, "warning" if halted else "muted")
         elif answer:
