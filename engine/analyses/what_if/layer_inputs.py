@@ -102,10 +102,10 @@ class _Varied:
             label = word if top == math.inf else f"{word} (top stays at {short_amount(top)})"
             found = self._one(replace(first, range=Range(0, top, "[)")), start, label)
             span = (_RETENTIONS[0] * start, _RETENTIONS[1] * start or top / 2)
-            yield replace(moving(found, lambda x: (x, _less(top, x))), span=span)
+            yield replace(moving(found, lambda x: (x, _less(top, x))), span=span, spare=top < math.inf)
         if length < math.inf:
             found = self._one(first, start, f"{word} ({lowered(second.label)} stays)", first.name, second.name)
-            yield replace(moving(found, lambda x: (x, length)), spare=True, span=None if start else (0.0, length))
+            yield replace(moving(found, lambda x: (x, length)), span=None if start else (0.0, length))
             yield moving(self._one(second, length), lambda x: (start, x))
 
     def _beside(self, other: Layer) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -42,23 +43,32 @@ class _Move:
 
 
 def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
-    """Each input moves by a share or, if so wanted and it was fitted, by its standard error."""
+    """Each input moves by a share or, if so wanted and it was fitted, by its standard error.
+
+    For anyone watching, all get a first look, and only those that are drawn are then sharpened.
+    """
     if not 0 < share < 1:
         raise ModelError("each input must move by more than 0% and less than 100%")
     moves, still = _moves(trials, share, by_errors)
     if not math.isfinite(trials.now(watched()).figure.value):
         raise ModelError(f"{trials.name} is infinite or does not exist, so nothing can be said to move it")
-    passes = (True, False)[not watched() :]
-    for rough in passes:
-        tell("First look" if rough else "Sharpening")
-        now = trials.now(rough)
-        for done, move in enumerate(_ranked(trials, moves, now) if passes[1:] and not rough else moves, 1):
-            for end in move.ends:
-                trials.at(move.given, end, rough)
-            if watched():
-                text = f"{'First look' if rough else 'Sharpening'}: input {done} of {len(moves)}"
-                tell(text, done / len(moves), _finding(trials, moves, still, now))
-    return _finding(trials, moves, still, trials.now())
+    for done, move in enumerate(moves, 1):
+        _try(trials, move, watched())
+        if watched():
+            tell(f"First look: input {done} of {len(moves)}", done / len(moves), _finding(trials, moves, still, True))
+    for done in count(1):
+        leading = _ranked(trials, moves)[:_DRAWN]
+        if not (rough := [move for move in leading if any(x.rough for x in _results(trials, move))]):
+            break
+        tell(f"Sharpening the largest: input {done} of {done + len(rough) - 1}", (done - 1) / (done + len(rough) - 1))
+        _try(trials, rough[0], False)
+        tell(partial=_finding(trials, moves, still, False))
+    return _finding(trials, moves, still, False)
+
+
+def _try(trials: Trials, move: _Move, rough: bool) -> None:
+    for end in move.ends:
+        trials.at(move.given, end, rough)
 
 
 def _moves(trials: Trials, share: float, by_errors: bool) -> tuple[list[_Move], list[str]]:
@@ -72,7 +82,7 @@ def _moves(trials: Trials, share: float, by_errors: bool) -> tuple[list[_Move], 
     moves, still = [], []
     for given in inputs:
         name = given.title if given.risk is not None and not risks[1:] else given.name
-        name = name.partition(" (top stays")[0]
+        name = name.rpartition(" (")[0] if name.endswith("limit stays)") else name  # as all else does
         if error := errors.get(given.key):
             ends, by = (given.value - error, given.value + error), f"standard error, {number_text(error, 3)}"
         else:
@@ -123,7 +133,7 @@ def _results(trials: Trials, move: _Move) -> list[Tried]:
     return [trial for trial in found if trial] * all(found)
 
 
-def _swing(trials: Trials, move: _Move, now: Tried) -> float:
+def _swing(trials: Trials, move: _Move) -> float:
     results = _results(trials, move)
     values = [
         x.figure.value for x in (*results, trials.now(any(x.rough for x in results))) if not math.isnan(x.figure.value)
@@ -131,12 +141,12 @@ def _swing(trials: Trials, move: _Move, now: Tried) -> float:
     return max(values) - min(values)
 
 
-def _ranked(trials: Trials, moves: Sequence[_Move], now: Tried) -> list[_Move]:
-    return sorted((move for move in moves if _results(trials, move)), key=lambda move: -_swing(trials, move, now))
+def _ranked(trials: Trials, moves: Sequence[_Move]) -> list[_Move]:
+    return sorted((move for move in moves if _results(trials, move)), key=lambda move: -_swing(trials, move))
 
 
-def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], now: Tried) -> Finding:
-    ranked, label = _ranked(trials, moves, now), trials.measure.label
+def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], first_look: bool) -> Finding:
+    ranked, label, now = _ranked(trials, moves), trials.measure.label, trials.now(first_look)
     results = [_results(trials, move) for move in ranked]
     rows: list[list[Cell]] = [
         [move.name, *map(trials.cell, pair), Prose(move.by)] for move, pair in zip(ranked, results, strict=True)
@@ -145,6 +155,8 @@ def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], now: 
         *dict.fromkeys(x.given.note for x in moves if x.given.part == "terms" and x.given.note)
     ][:1]
     notes += [f"Left out, since a percentage of nothing is nothing: {listed(still)}."] * bool(still)
+    rough = {k for k, pair in enumerate(results) if any(x.rough for x in pair)}
+    notes += [f"Past the {_DRAWN} largest, figures are from a first look."] * bool(rough and min(rough) >= _DRAWN)
     sheet = Sheet(f"{label}, as each input moves", ["Input", "Down", "Up", "Moved by"], rows, notes)
     named = [(move.name, x) for move, pair in zip(ranked, results, strict=True) for x in pair]
     warnings = [
@@ -153,7 +165,7 @@ def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], now: 
     ]
     if off := [name for name, x in named if math.isinf(x.figure.value)]:
         warnings.append(f"The figure becomes infinite with {listed(off)}, whose bar runs off the plot.")
-    if sum(not _swing(trials, move, now) for move in ranked) > len(moves) / 2 and label.startswith("VaR"):
+    if sum(not _swing(trials, move) for move in ranked) > len(moves) / 2 and label.startswith("VaR"):
         warnings.append(
             "Most inputs leave this VaR where it is, as one that rests on a stop-loss's deductible. ES shows more."
         )
@@ -167,11 +179,10 @@ def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], now: 
     answer = Answer(
         [main], description=f"{how(trials)}Each input moves down and up, with the others held", warnings=warnings
     )
-    rough = {k for k, pair in enumerate(results) if any(x.rough for x in pair)}
     return Finding(answer, _chart(trials, ranked[:_DRAWN], now, len(moves)), sheet, rough)
 
 
-def _chart(trials: Trials, moves: Sequence[_Move], now: Tried, count: int) -> Chart:
+def _chart(trials: Trials, moves: Sequence[_Move], now: Tried, among: int) -> Chart:
     """A rough bar is grey, and has its length from the rough figure of the study as it stands."""
     results, base, rows = [_results(trials, move) for move in moves], now.figure.value, -np.arange(len(moves))
     rough = np.array([[x.rough for x in pair] for pair in results])
@@ -193,7 +204,7 @@ def _chart(trials: Trials, moves: Sequence[_Move], now: Tried, count: int) -> Ch
     ]
     kind, title = (
         trials.measure.kind,
-        trials.name + f": the {len(moves)} largest of {count}" * (len(moves) == _DRAWN < count),
+        trials.name + f": the {len(moves)} largest of {among}" * (len(moves) == _DRAWN < among),
     )
     return Chart(
         title,

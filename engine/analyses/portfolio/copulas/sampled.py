@@ -37,6 +37,7 @@ _BITS, _QUICK_BITS, _TRIAL_BITS, _TRIALS = 14, 10, 13, 3  # of the number of poi
 _BLOCK_VALUES, _FEWEST_BITS = 2**18, 8  # risks times points in a block at most, which keeps it in the processor's cache
 _VALUES, _PATIENCE = 2**25, 8  # risks times years at most, a second or two; and times that for digits that are typed
 _CHEAP = 3  # so small a part of those is spent anyway, for the contributions and the plots
+_HURRIED = 1e-4  # of the chance past VaR: as far as tables go if less than the usual accuracy is enough
 _MOST_DIRECTIONS, _LEAST_SHARE = 64, 0.004  # and what each gets at least
 _UNSOUGHT = 1e-6  # of the years past VaR: a risk that makes fewer alone gets no direction, and they count as error
 _UNSHIFTED = 0.1  # of the points
@@ -64,7 +65,9 @@ class _Block(NamedTuple):
 def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scrambles, list[list[Figure]]]:
     """The total; and unless it is a ceded one, each risk's contribution to its ES at each level."""
     quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.some_levels
-    ranked = Ranked(whole, dependence.dof, question, EXTREME)
+    hurried = question.enough > ENOUGH
+    extreme = max(EXTREME, _HURRIED * (1 - question.level) * hurried)
+    ranked = Ranked(whole, dependence.dof, question, extreme)
     years, tail = _Steered(whole, ranked, dependence, levels), TailYears(levels, whole.slopes)
     for trial in range(1 if quick else _TRIALS):
         years.aim(trial, _QUICK_BITS + 1 if quick else _TRIAL_BITS)
@@ -73,7 +76,7 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     points = [Sobol(np.random.default_rng([dependence.seed, k]), years.coordinates, bits) for k in range(count)]
     first = [years.draw(points[0], block)[:2] for block in range(1 if quick else 2 ** (_BITS - bits))]
     usual, far = (float(ranked.blurs[level].sum()) for level in (min(levels), max(levels)))
-    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), EXTREME * risks * bool(far) + years.unsought
+    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), extreme * risks * bool(far) + years.unsought
     values, weights = np.concatenate(first, axis=1)
     found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, doubt, Figure(0.0))
     sums = np.zeros((count, 2 + risks * (not whole.nets)))
@@ -88,7 +91,7 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     goal = min(question.enough, 10.0**-question.digits if question.patient else 1)
 
     def worth_more() -> bool:
-        cheap = question.enough <= ENOUGH and 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
+        cheap = not hurried and 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
         return not quick and 2 * done <= most and (cheap or roughness([found], replace(question, amounts=())) > goal)
 
     while not done or worth_more():
