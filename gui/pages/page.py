@@ -48,6 +48,7 @@ class Page(QWidget):
     least_width = 0  # letters; with less, the model panel folds away
     of_claims = False  # whether a user here could take a typed model for the fit of its claims
     answered = Signal()
+    leads_to = Signal(str, str)  # another page, and its view
     reshaped = Signal()  # its least width is another
 
     def __init__(self, context: Context) -> None:

@@ -12,6 +12,7 @@ from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
 from engine.analyses.ruin.surplus import NO_ARRIVALS
 from engine.analyses.ruin.views import chart_names, ruin_answer, ruin_charts
+from engine.analyses.what_if.measures import NET_RUIN
 from engine.errors import Place
 from engine.model.severity import SEVERITIES
 from engine.model.tables.lives import Lives
@@ -45,8 +46,9 @@ class RuinPage(Page):
         self.sheets = [SheetView(name) for name in _SHEETS]
         self.plots, self._panes = {name: Plot() for name in _PLOTS}, Panes()
         self._panes.plot_width = _PLOT_WIDTH
+        self.sweep = button("Sweep the retention", self._sweep, tip="Shows which retention makes ruin least likely.")
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
-        editor = SidePanel(card(self.form, self.renewal, self.waiting, remove))
+        editor = SidePanel(card(self.form, self.renewal, self.waiting, self.sweep, remove))
         self._body = holder(row(editor, (self._panes, 1), spacing=6))
         self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
         self._work = self.task("Ruin", self._show)
@@ -90,6 +92,7 @@ class RuinPage(Page):
         self._body.setVisible(table is not None)
         self.form.sync(self._place)
         self.form.offer("net", self._layered or bool(table and table.get("net")))
+        self.sweep.setVisible(self._net)
         self.renewal.setChecked(renewal := bool(table and "waiting" in table))
         self.waiting.setVisible(renewal)
         if renewal:
@@ -115,6 +118,9 @@ class RuinPage(Page):
 
     def _begin(self) -> None:
         self.document.edit(self._place, first_ruin_question(self.document.risk.compound.usual))
+
+    def _sweep(self) -> None:
+        self.leads_to.emit("What if", f"Sweep; {NET_RUIN}")
 
     def _set_renewal(self, renewal: bool) -> None:
         if self.document.draft.at(self._place) is not None:

@@ -59,12 +59,12 @@ class WhatIfPage(Page):
         self._words = [Text(word, wrap=False) for word in _WORDS[_SWEEP]]
         self._aim = holder(row(Text("to", wrap=False), self.target))
         self._range = holder(
-            row(self._words[1], self.input, self._words[2], self.low, self._words[3], self.high, STRETCH)
+            row(self._words[1], (self.input, 3), self._words[2], self.low, self._words[3], self.high, STRETCH)
         )
         self._moves = holder(
             row(Text("as each input goes down and up by", wrap=False), self.share, self.by_errors, STRETCH)
         )
-        first = row(self._words[0], self.figure, Text("of", wrap=False), self.of, self._aim, STRETCH)
+        first = row(self._words[0], (self.figure, 1), Text("of", wrap=False), (self.of, 1), self._aim, STRETCH)
         self._panes = Panes(("Plot", self.plot), ("Table", self.points))
         parts = row(self.views, STRETCH), first, self._range, self._moves, row(*self.uses, STRETCH), self.status
         self.setLayout(column(*parts, (self._panes, 1), spacing=6))
@@ -212,4 +212,7 @@ class WhatIfPage(Page):
 
     def _use(self, index: int) -> None:
         if self.finding:
-            self.document.replace(self.choice.input.apply(self.document.draft, self.finding.offers[index]))
+            draft = self.choice.input.apply(self.document.draft, self.finding.offers[index])
+            if option := self.choice.subject.option:  # so that the other pages, and an undo, show what was changed
+                self.document.choose_option(option)
+            self.document.replace(draft)

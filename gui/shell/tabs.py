@@ -46,6 +46,7 @@ class Tabs(QStackedWidget):
             module = import_module(f"gui.pages.{name.lower().replace(' ', '_')}")
             page = self.pages[name] = getattr(module, f"{name.title().replace(' ', '')}Page")(self._context)
             page.answered.connect(self.answered)
+            page.leads_to.connect(self.show_page)
             page.reshaped.connect(lambda: self.turning.emit(self.current))
             self._slots[name].addWidget(page)
             page.show()

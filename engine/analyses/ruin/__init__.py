@@ -27,17 +27,22 @@ from engine.views.sheet import Sheet
 def ruin_of(given: RuinQuestion, calculator: Calculator, index: int, option: str) -> Ruin:
     study = calculator.contents
     risk = study.risks[index]
+    programme = reinsurance.ANALYSIS.input_of(risk) or Programme()
+    if given.net and programme.structure(option).yearly:  # found here, since its faults lie outside the ruin table
+        programme.cession(calculator, index, option)
     with within("risk", index, "ruin"):
         compound = steady(risk.compound, "ruin, which has no years,")
         surplus = gross_surplus(compound, given)
-    programme = reinsurance.ANALYSIS.input_of(risk) or Programme()
-    structure = programme.structure(option)
-    layers = [layer for layer in structure.layers if given.net and not layer.stop_loss]
-    prices = [programme.price(calculator, index, option, layer) for layer in layers]
-    with within("risk", index, "ruin"):
         if given.net:
             count, priced = compound.frequency.moments.mean, "pricing" in study.table
-            surplus = net_surplus(surplus, count, structure, list(zip(layers, prices, strict=True)), priced)
+            surplus = net_surplus(
+                surplus,
+                count,
+                programme,
+                option,
+                lambda own, layer: own.price(calculator, index, option, layer),
+                priced,
+            )
         return Ruin(surplus, given, study.question)
 
 

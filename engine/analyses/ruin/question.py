@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from engine.core.figure import number_text
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range, read
 from engine.errors import ModelError, within
 from engine.model.severity import Severity, read_severity
@@ -49,7 +50,7 @@ RUIN = (
         "Horizons",
         Range(1e-9, 1e9),
         None,
-        "Ruin within each of these times, such as 1 and 5. One unit of time is the frequency's period.",
+        "Ruin within so many years, such as 1 and 5. A year is the frequency's period.",
         "numbers",
         "for ever only",
         (),
@@ -74,6 +75,10 @@ RUIN = (
         absent="Poisson arrivals",
     ),
 )
+
+
+def years_text(time: float) -> str:
+    return f"{number_text(time)} year{'s' * (time != 1)}"
 
 
 @dataclass(frozen=True, eq=False)

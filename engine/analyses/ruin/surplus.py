@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.premiums import Price
-from engine.analyses.reinsurance.structure import Structure
+from engine.analyses.reinsurance.programme import Programme
+from engine.analyses.reinsurance.quote import Quote
 from engine.analyses.ruin.adjustment import rounding
 from engine.analyses.ruin.question import RuinQuestion
 from engine.core.figure import Figure, number_text
@@ -20,6 +22,12 @@ from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
 
 NO_ARRIVALS = "Ruin needs claims that keep arriving, but each of these lives or loans claims at most once."
+_NO_ANNUAL_TERMS: dict[str, Any] = {
+    "annual_deductible": 0.0,
+    "annual_limit": math.inf,
+    "corridor": None,
+    "reinstatements": (),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,37 +81,43 @@ def gross_surplus(compound: Compound, question: RuinQuestion) -> Surplus:
 
 
 def net_surplus(
-    gross: Surplus, count: float, structure: Structure, pairs: Sequence[tuple[Layer, Price]], priced: bool
+    gross: Surplus,
+    count: float,
+    programme: Programme,
+    option: str,
+    price: Callable[[Programme, Layer], Price],
+    priced: bool,
 ) -> Surplus:
-    """`pairs` has each layer but the stop-losses, with its price for this mean `count` of claims. They are `priced` if
-    the study has a principle.
+    """`price` is that of a layer in a programme, for this mean `count` of claims. They are `priced` if by a principle.
 
-    Ruin has no years, so annual terms are left out. What they would hand back is then paid for at its mean, which keeps
-    the expected profit as it is.
+    The surplus has no year end, so annual terms are left out. The cover that this adds has its technical price.
     """
-    if not pairs:
-        note = "This risk has no per-claim layer or quota share here, so its ruin is gross."
-        return replace(gross, notes=(*gross.notes, note))
-    claim, notes = gross.claim.mapped(structure.of_claim), list(gross.notes)
-    if annual := [layer.label for layer, _ in pairs if layer.has_annual_terms]:
+    structure, notes = programme.structure(option), list(gross.notes)
+    if not (layers := [layer for layer in structure.layers if not layer.stop_loss]):
+        return replace(gross, notes=(*notes, "This risk has no per-claim layer or quota share, so its ruin is gross."))
+    prices = [price(programme, layer) for layer in layers]
+    paid = sum((each.expected_premium - each.expected_commission for each in prices), Figure(0.0))
+    if any(layer.has_annual_terms for layer in structure.layers):
+        plain = Programme(tuple(replace(layer, quote=Quote(), **_NO_ANNUAL_TERMS) for layer in layers))
+        for layer, opened in zip(layers, plain.layers, strict=True):
+            paid += (
+                price(plain, opened).expected_premium - price(programme, replace(layer, quote=Quote())).expected_premium
+            )
+    if annual := [layer.label for layer in layers if layer.has_annual_terms]:
         notes.append(
-            f"The annual terms of {listed(annual)} are left out, since ruin has no years: every claim recovers in "
-            "full. That understates ruin if they often bite."
+            f"The annual terms of {listed(annual)} are left out: every claim recovers in full, and the extra cover is "
+            "paid for at its technical price. That understates ruin if they often bite."
         )
     if stop_losses := [layer.label for layer in structure.layers if layer.stop_loss]:
-        notes.append(f"Ruin has no years, so {listed(stop_losses)} and the cost of that cover are left out.")
-    if annual or stop_losses:
-        recovered = gross.claim.mapped(structure.of_claim.rest()).moments.mean * count
-        if recovered == math.inf:
-            raise ModelError("cannot be computed: without their annual terms, the layers pay an infinite mean", "net")
-        paid = sum((price.cost for _, price in pairs), Figure(recovered, gross.doubt * recovered))
-    else:
-        paid = sum((price.expected_premium - price.expected_commission for _, price in pairs), Figure(0.0))
-    if not priced and (free := [x.label for x, _ in pairs if x.quote.price is None and not x.quote.swing]):
+        notes.append(f"The surplus has no year end, so {listed(stop_losses)} and the cost of that cover are left out.")
+    if not priced and (free := [x.label for x in layers if x.quote.price is None and not x.quote.swing]):
         notes.append(f"With no price and no pricing principle, only the expected loss is paid for {listed(free)}.")
-    if not (count and math.isfinite(paid.value)):
-        cause = "a layer has no finite premium" if count else "the frequency, by which layers are priced, is zero"
+    if not count:
+        raise ModelError("cannot be computed, because the frequency, by which layers are priced, is zero", "net")
+    if not math.isfinite(paid.value):
+        cause = "a layer has no finite premium" + " once its annual terms are left out" * bool(annual)
         raise ModelError(f"cannot be computed, because {cause}", "net")
+    claim = gross.claim.mapped(structure.of_claim)
     ceded = paid.times(gross.rate / count)
     premium, expected = gross.premium - ceded, claim.moments.mean * gross.rate
     if premium.value < -premium.error:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.ruin.question import years_text
 from engine.analyses.ruin.result import Ruin
-from engine.core.figure import number_text
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
 from engine.views.quiet import short_amount
@@ -67,12 +67,12 @@ def _by_horizon(ruin: Ruin, title: str, given: str, what: str, rows: Sequence[tu
     if not ruin.horizons:
         return Sheet(title, [given, title], [[value, *row] for value, row in rows])
     if len(ruin.horizons) <= _SIDE_BY_SIDE:
-        headings = [*(Prose(f"{what} within {number_text(time)}") for time in ruin.horizons), f"{what} for ever"]
+        headings = [*(Prose(f"{what} within {years_text(time)}") for time in ruin.horizons), f"{what} for ever"]
         return Sheet(title, [given, *headings], [[value, *row] for value, row in rows])
     times: list[Cell] = [*ruin.horizons, "for ever"]
     return Sheet(
         title,
-        [given, "Within", title],
+        [given, "Within years", title],
         [[value, *pair] for value, row in rows for pair in zip(times, row, strict=True)],
     )
 
@@ -111,4 +111,4 @@ def _time_chart(ruin: Ruin) -> Chart:
     least = min((max(np.nanmin(x.drawn), _DECADES * np.nanmax(x.drawn)) for x in curves), default=_DECADES)
     heights = least / 1.2, 1.2 * max((curve.ever for curve in curves), default=1.0)
     title = "Ruin within a time, and for ever (dashed)" if curves else "Ruin within a time: too unlikely to draw"
-    return Chart(title, "Time", "", lines, log_x=True, log_y=True, y_range=heights, percent=True)
+    return Chart(title, "Years", "", lines, log_x=True, log_y=True, y_range=heights, percent=True)

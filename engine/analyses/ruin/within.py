@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from engine.analyses.ruin.horizon import MOST_CLAIMS, within_time
+from engine.analyses.ruin.question import years_text
 from engine.analyses.ruin.surplus import Surplus
 from engine.core.checks import Named, at_most
 from engine.core.figure import Figure, number_text
@@ -69,7 +70,7 @@ class Within:
         for time in sorted(set(self._horizons), reverse=True):
             tell("Ruin within a time", len(self._named) / self._count)
             own = figure(given, time) if most else ever
-            self._named.append((f"{label} within {number_text(time)}", own))
+            self._named.append((f"{label} within {years_text(time)}", own))
             self.notes += at_most(self._named[-1], (f"{label} for ever", ever))
             found[time] = Figure(most, own.error) if own.value > most else own
         return [found[time] for time in self._horizons]

@@ -6,7 +6,7 @@ from engine.analyses.contents import Contents
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.measure import Measure, Subject
-from engine.analyses.what_if.measures import subjects_of
+from engine.analyses.what_if.measures import NET_RUIN, subjects_of
 from engine.analyses.what_if.trials import Trials
 
 VIEWS = _SWEEP, _SOLVE, _TORNADO = ("Sweep", "Solve", "What matters most")
@@ -28,7 +28,7 @@ class Choice:
         self._focus: tuple[object, int] | None = None
         self._input: object = None
         self._subject: object = None
-        self._measure = ""
+        self._measure = self._option = ""
         self._tried: tuple[Measure, bool] | None = None
         self.keys: tuple[object, ...] = ()
 
@@ -46,6 +46,7 @@ class Choice:
 
     def follow(self, study: Contents, focus: tuple[object, int], option: str, view: str) -> None:
         """`focus` is the roster of risks and the place of the chosen one. A new one starts afresh."""
+        self._option = option
         index, known = focus[1], self.is_of(study) and focus == self._focus
         if focus != self._focus:
             self._focus, self._input, self._subject, self._measure = focus, None, None, ""
@@ -79,15 +80,19 @@ class Choice:
             if name in (" ".join(str(key + 1 if isinstance(key, int) else key) for key in each.key[2:]), each.label):
                 self._input = each.key
         for subject in (subject for subject in self.subjects[::-1] if subject.risk in own):
-            self._subject = subject.key if name in (subject.basis, subject.name) else self._subject
+            if name == subject.name or (name == subject.basis and subject.option in (None, self._option)):
+                self._subject = subject.key
+                self._input = self._input if subject.touched_by(self.input, subject.measures[0]) else None
             self._measure = name if any(name == each.label for each in subject.measures) else self._measure
 
     def _usual_input(self, index: int, view: str, subject: Subject | None) -> Input:
-        """One that touches the chosen figure, and of the chosen risk. A retention is what is mostly solved for."""
+        """One that touches the chosen figure, and of the chosen risk. A retention is what is mostly solved for, and
+        swept for net ruin."""
 
         def fault(each: Input) -> tuple[bool, ...]:
             idle = subject is not None and not subject.touched_by(each, subject.measures[0])
-            return idle, each.risk != index, view == _SOLVE and each.part != "terms"
+            retention = view == _SOLVE or (subject is not None and subject.basis == NET_RUIN)
+            return idle, each.risk != index, retention and each.part != "terms"
 
         return min(self.inputs, key=fault)
 

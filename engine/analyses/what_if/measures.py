@@ -29,6 +29,7 @@ from engine.methods.summary import FEWEST_DIGITS, MOMENT_NAMES
 from engine.model.occurrence import largest_quantiles
 from engine.views.quiet import short_amount
 
+NET_RUIN = "net ruin"
 _SOLVENCY = "1 in 200"  # offered whatever the study's levels
 _PRICES: dict[str, Kind] = {
     "technical_premium": "money",
@@ -148,7 +149,7 @@ def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -
         yield Subject(("ruin", index), called, "gross ruin", ruin_measures(asked, index, None), index)
         for option in options if programme else ():
             own = ruin_measures(asked, index, option)
-            yield Subject(("ruin", index, option), _under(called, option), "net ruin", own, index, option)
+            yield Subject(("ruin", index, option), _under(called, option), NET_RUIN, own, index, option)
 
 
 def _of_layer(question: Question, index: int | None, option: str, place: int) -> list[Measure]:

@@ -7,12 +7,12 @@ from functools import partial
 
 from engine.analyses import ruin
 from engine.analyses.calculator import Calculator
-from engine.analyses.ruin.question import RuinQuestion
+from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.within import HORIZON_DIGITS
 from engine.analyses.what_if.input import Part
 from engine.analyses.what_if.measure import GROSS, PRICED, Measure
-from engine.core.figure import Figure, number_text, percent_text
+from engine.core.figure import Figure, percent_text
 from engine.methods.summary import FEWEST_DIGITS
 from engine.views.quiet import short_amount
 
@@ -49,7 +49,7 @@ def ruin_measures(asked: RuinQuestion, index: int, option: str | None) -> list[M
 
     measures = []
     for time in (*horizons, None):
-        when = f"within {number_text(time)}" if time else "for ever"
+        when = f"within {years_text(time)}" if time else "for ever"
         digits = FEWEST_DIGITS if asked.waiting else HORIZON_DIGITS if time else None
         for u in sorted(capitals, key=lambda capital: not capital):
             label = f"Ruin {when} (capital {short_amount(u)})"

@@ -72,6 +72,7 @@ def _finding(trials: Trials, given: Input, values: Sequence[float], now: Tried) 
     rows: list[list[Cell]] = [["Now", value_cell(given, given.value), trials.cell(now)]]
     for name, choose in (("Lowest point", min), ("Highest point", max)) if usable else ():
         x, trial = choose(usable, key=lambda pair: pair[1].figure.value)
+        name += " (at an end)" * (x in (min(values), max(values)))
         rows.append([name, value_cell(given, x), trials.cell(trial)])
     main = Sheet(trials.name, ["", given.title, Prose(trials.measure.label)], rows, precise=True)
     answer = Answer([main], description=f"{how(trials)}{given.note}".strip(), warnings=warnings(trials, given, known))

@@ -142,6 +142,14 @@ def test_net_ruin_is_that_of_the_retained_claims_against_the_premium_left():
         assert [x[figure] for x in within(net, key)] == pytest.approx([x[figure] for x in within(same, key)], rel=1e-5)
 
 
+def test_the_cover_that_leaving_out_annual_terms_adds_bears_the_reinsurers_loading():
+    layers = [{"attachment": 1, "limit": 2, "annual_limit": 2, "price": 0.7}]
+    study = table(poisson(2), EXPONENTIAL, [], layer=layers, ruin={"loading": 0.5, "net": True})
+    found = report(study | {"pricing": {"principle": "expected_value", "parameter": 0.4}})["risks"][0]
+    added = 2 * (math.exp(-1) - math.exp(-3)) - found["layers"][0]["mean"]
+    assert added > 0.05 and found["ruin"]["ceded_premium_rate"] == pytest.approx(0.7 + 1.4 * added, rel=1e-6)
+
+
 def test_annual_terms_are_left_out_with_a_warning_and_keep_the_expected_profit():
     layers = [{"attachment": 1, "limit": 2, "reinstatements": [1], "price": 0.7}, {"annual_deductible": 9}]
     found = risk(poisson(2), EXPONENTIAL, [], layer=layers, ruin={"loading": 0.5, "net": True})

@@ -101,9 +101,9 @@ def test_every_figure_on_offer_is_that_of_the_report():
         "Stop-loss premium at 6": "amounts.0.stop_loss",
         "Chance of attaching": "attachment_probability",
         "Chance of exhausting": "exhaustion_probability",
-        "Ruin within 2 (capital 4)": "capitals.0.within.0.probability",
+        "Ruin within 2 years (capital 4)": "capitals.0.within.0.probability",
         "Ruin for ever (capital 4)": "capitals.0.probability",
-        "Capital for 10% within 2": "targets.0.within.0.capital",
+        "Capital for 10% within 2 years": "targets.0.within.0.capital",
         "Capital for 10% for ever": "targets.0.capital",
         "Capital freed at 90%": "net.levels.0.capital_freed",
         "Cost per unit freed at 90%": "net.levels.0.cost_per_capital_freed",
@@ -174,7 +174,7 @@ def test_risks_of_one_name_are_told_apart():
 
 
 def test_a_figure_that_an_input_cannot_touch_is_refused_by_name():
-    choice = chosen(table(poisson(1), EXPONENTIAL, layer=TOWER), "layer 1 attachment", "gross")
+    choice = chosen(table(poisson(1), EXPONENTIAL, layer=TOWER), "gross", "layer 1 attachment")
     with pytest.raises(engine.ModelError, match=r"gross does not depend on Risk 1: 1 xs 1, attachment"):
         sweep(choice.trials, choice.input, 0.5, 1.5)
 
@@ -267,6 +267,12 @@ def test_a_percentage_of_a_log_mean_or_of_inflation_is_one_of_each_claim():
     assert (
         cell_text(found.answer.main[0].rows[0][0]) == "Severity log sd σ" and "Severity shift" in found.sheet.notes[0]
     )
+
+
+def test_a_tornado_moves_an_attachment_as_typing_it_would():
+    rows, _ = bars(table(ONE, EXPONENTIAL, layer=[{"attachment": 1, "limit": 3}]), "Mean")
+    kept = [2 - 2 * (math.exp(-start / 2) - math.exp(-(start + 3) / 2)) for start in (0.9, 1.1)]
+    assert rows["3 xs 1, attachment"][:2] == pytest.approx(kept, rel=1e-6)
 
 
 def test_a_correlation_moves_by_points():

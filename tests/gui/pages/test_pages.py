@@ -100,6 +100,13 @@ def test_net_ruin_follows_the_chosen_option(user):
     user.document.choose_option("Retain 2m")
     user.settle()
     assert "Retain 2m" in answer.name.text() and values(answer.levels)[1][1] > 2 * lower
+    page.sweep.click()
+    swept = user.window.tabs.current
+    assert (
+        swept.of.currentText() == "Property, Retain 2m, net ruin"
+        and "4m xs 2m, attachment" in swept.input.currentText()
+    )
+    assert not answer.warnings.text()
 
 
 @pytest.fixture
