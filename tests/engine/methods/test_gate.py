@@ -15,9 +15,10 @@ from engine.model.compound import Model
 from tests.helpers import calculator_of, law, poisson, report, risk, table
 
 GAMMA = law("gamma", shape=2, scale=50)
+WAITS = law("gamma", shape=2, scale=1)
 LAYERS = [{"attachment": 100, "limit": 100, "reinstatements": [1]}, {"annual_deductible": 500, "annual_limit": 300}]
-RUIN = {"loading": 0.2, "capitals": [500], "targets": [0.01], "times": [2], "waiting": law("gamma", shape=2, scale=1)}
-ASKED = ("level", "amount", "time")  # numbers that the user gave
+RUIN = {"loading": 0.2, "capitals": [500], "targets": [0.01], "times": [2], "horizons": [1], "waiting": WAITS}
+ASKED = ("level", "amount", "time", "horizon")  # numbers that the user gave
 
 
 def rows_of(part):
@@ -41,7 +42,7 @@ def test_every_number_in_a_report_has_an_error(dependence, net_method):
     bare = []
     for row in rows_of(report(whole_study(dependence, net_method, 3))):
         numbers = [key for key, value in row.items() if isinstance(value, float) and not key.endswith("_error")]
-        given = ASKED + (("capital", "probability") if len(row) == 3 else ())
+        given = ASKED + (("capital", "probability") if "within" in row else ())
         bare += [key for key in numbers if not isinstance(row.get(f"{key}_error"), float) and key not in given]
     assert not bare
 
