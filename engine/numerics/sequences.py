@@ -23,16 +23,16 @@ def running_sum(values: Array) -> Array:
     return rows.ravel()[: values.size]
 
 
-def product(one: Array, other: Array, size: int) -> Array:
-    """The first `size` coefficients of the product of two power series."""
+def product(one: Array, other: Array, size: int, direct: int = _DIRECT) -> Array:
+    """The first `size` coefficients of the product of two power series, of which so many are summed directly."""
     tell()
     one, other = _trimmed(one[:size]), _trimmed(other[:size])
-    if min(one.size, other.size) <= 256 or size <= _DIRECT:
+    if min(one.size, other.size) <= 256 or size <= direct:
         full = np.convolve(one, other)
     else:
         length = fft.next_fast_len(one.size + other.size, real=True)
         full = fft.irfft(fft.rfft(one, length) * fft.rfft(other, length), length)[: one.size + other.size - 1]
-        head = np.convolve(one[:_DIRECT], other[:_DIRECT])[:_DIRECT]
+        head = np.convolve(one[:direct], other[:direct])[:direct]
         full[: head.size] = head
     return np.append(full[:size], np.zeros(max(size - full.size, 0)))
 

@@ -54,7 +54,7 @@ def on_lattice(process: Process, step: float, reach: float, time: float) -> SumT
     while masses.size and len(sums) <= most_claims(process.rate * time):
         sums.append((places[first : first + masses.size], masses))
         room = min(places.size - first - start, masses.size + claim.size - 1) * bool(claim.size)
-        first, masses = _trimmed(first + start, product(masses, claim, room) if room > 0 else np.empty(0))
+        first, masses = _trimmed(first + start, product(masses, claim, room, direct=1) if room > 0 else np.empty(0))
     return SumTable(step * places, sums, reach, time)
 
 
