@@ -40,7 +40,10 @@ from engine.model.compound import Model
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import Ramp
 
-_SAME_RANKS = "The risks' recoveries are joined as their nets are, each at the rank of its own distribution."
+_SAME_RANKS = (
+    "The risks' recoveries are joined as their nets are, as if each had the rank of its own net. Beside a stop-loss, "
+    "that tends to overstate their tail."
+)
 
 
 @dataclass(frozen=True, eq=False)
