@@ -147,7 +147,7 @@ class WhatIfPage(Page):
             field.absent = text_of(field.parameter, usual)
             field.setPlaceholderText(field.absent)
         self.target.parameter = replace(self.target.parameter, percent=choice.measure.kind == "chance")
-        keys = choice.input.key, choice.measure.kind
+        keys = choice.input.key, (choice.subject.risk, choice.measure.kind)
         for field, key, before in zip(
             (self.low, self.high, self.target), (keys[0], *keys), (self._keys[0], *self._keys), strict=True
         ):

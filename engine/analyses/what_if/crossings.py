@@ -113,9 +113,8 @@ class Crossings:
                 elif self._side(middle) == side and self.distance(middle) < self.distance(good):
                     good = middle
                 else:
-                    good = good if self._side(middle) == side else middle
+                    self.shown |= {good, middle} if self._side(middle) != side else set()
                     break
-            self.show(good)
 
     def _probe_dips(self) -> None:
         """Where the curve turns back short of the target, it may reach it between two points."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from engine.analyses import ruin
+from engine.analyses import reinsurance, ruin
 from engine.analyses.calculator import Calculator
 from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
@@ -17,6 +17,11 @@ from engine.methods.summary import FEWEST_DIGITS
 from engine.views.quiet import short_amount
 
 _MOST = 12  # capitals, targets and horizons that are offered, of what may be hundreds
+_FREE = (
+    "With no pricing principle, more cover costs only its expected loss, so the lowest retention always looks safest. "
+    "Choose a principle on the Reinsurance page."
+)
+_BITES = "Annual terms bite more often as a retention falls, which ruin does not show: check the net VaR there too."
 
 
 def ruin_measures(asked: RuinQuestion, index: int, option: str | None) -> list[Measure]:
@@ -47,6 +52,17 @@ def ruin_measures(asked: RuinQuestion, index: int, option: str | None) -> list[M
             found(calculator, time, (), (target,)).within.capitals[0][0] if time else found(calculator).capital(target)
         )
 
+    def cautions(calculator: Calculator) -> list[str]:
+        study = calculator.contents
+        programme = reinsurance.ANALYSIS.input_of(study.risks[index])
+        layers = programme.structure(option).layers if programme and option is not None else ()
+        annual = any(layer.has_annual_terms and not layer.stop_loss for layer in layers)
+        return [
+            *[_FREE] * (bool(layers) and "pricing" not in study.table),
+            *found(calculator).surplus.notes,
+            *[_BITES] * annual,
+        ]
+
     measures = []
     for time in (*horizons, None):
         when = f"within {years_text(time)}" if time else "for ever"
@@ -61,4 +77,4 @@ def ruin_measures(asked: RuinQuestion, index: int, option: str | None) -> list[M
     measures.append(
         Measure("Adjustment coefficient", lambda x: found(x).facts["adjustment_coefficient"], parts, "number")
     )
-    return [replace(each, cautions=lambda x: found(x).surplus.notes) for each in measures]
+    return [replace(each, cautions=cautions) for each in measures]

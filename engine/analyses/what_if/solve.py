@@ -51,7 +51,7 @@ def _finding(
     rows: list[list[Cell]] = []
     for k, each in enumerate(found, 1):
         value = each.value.value
-        own = Estimate(each.value, kind="chance" if given.parameter.percent else "number")
+        own = Estimate(each.value, full=True, kind="chance" if given.parameter.percent else "number")
         name = ("Solution" if each.kind in ("crossing", "stretch") else "Nearest") + f" {k}" * bool(found[1:])
         rows.append(
             [name, value_cell(given, value) if each.kind == "stretch" else own, trials.cell(trials.at(given, value))]

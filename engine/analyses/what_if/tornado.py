@@ -17,7 +17,7 @@ from engine.analyses.what_if.finding import Finding, how
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.trials import Trials, Tried
-from engine.core.figure import number_text, percent_text
+from engine.core.figure import Figure, number_text, percent_text
 from engine.core.progress import quietly, tell, watched
 from engine.errors import ModelError, Place
 from engine.methods.summary import listed, shortfalls
@@ -145,11 +145,23 @@ def _ranked(trials: Trials, moves: Sequence[_Move]) -> list[_Move]:
     return sorted((move for move in moves if _results(trials, move)), key=lambda move: -_swing(trials, move))
 
 
+def _rebased(trials: Trials, result: Tried, now: Tried) -> Tried:
+    """A rough change is added to the sharp figure, or the noise that the rough ones share would pass for an effect."""
+    if not result.rough or now.rough:
+        return result
+    base = trials.now(rough=True)
+    if result is base:
+        return now
+    shift = now.figure.value - base.figure.value
+    return result._replace(figure=result.figure + Figure(shift, abs(shift)))
+
+
 def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], first_look: bool) -> Finding:
     ranked, label, now = _ranked(trials, moves), trials.measure.label, trials.now(first_look)
     results = [_results(trials, move) for move in ranked]
     rows: list[list[Cell]] = [
-        [move.name, *map(trials.cell, pair), Prose(move.by)] for move, pair in zip(ranked, results, strict=True)
+        [move.name, *(trials.cell(_rebased(trials, x, now)) for x in pair), Prose(move.by)]
+        for move, pair in zip(ranked, results, strict=True)
     ]
     notes = [_ALONE] * any(move.fitted for move in moves) + [
         *dict.fromkeys(x.given.note for x in moves if x.given.part == "terms" and x.given.note)

@@ -257,6 +257,22 @@ def test_the_retention_that_makes_ruin_least_likely():
     assert retention == pytest.approx(math.log(1.4) / coefficient.figure.value, abs=0.03)
 
 
+def test_a_retention_swept_with_no_loading_says_why_it_has_no_best_value():
+    study = table(poisson(1), EXPONENTIAL, layer=[{"attachment": 3}], ruin={"loading": 0.2, "capitals": [30]})
+    choice = chosen(study, "net ruin")
+    answer = sweep(choice.trials, choice.input, 2, 4).answer
+    assert answer.main[0].rows[1][:2] == ["Lowest point (at an end)", 2] and "always looks safest" in answer.warnings[0]
+
+
+def test_rough_rows_of_a_tornado_stand_on_the_sharp_figure():
+    layers = [{"attachment": 1, "limit": 1, "annual_limit": 2}, *({"attachment": x, "limit": 1} for x in (3, 5, 7))]
+    trials = chosen(table(poisson(1), EXPONENTIAL, [0.9], layer=layers), view=VIEWS[2]).trials
+    with watching(lambda _: None):
+        found = tornado(trials, 0.1, True)
+    unmoved = [row[2].figure for k, row in enumerate(found.sheet.rows) if k in found.rough and "share" in row[0]]
+    assert min(found.rough) == 12 and unmoved and set(unmoved) == {trials.now().figure}
+
+
 def test_a_percentage_of_a_log_mean_or_of_inflation_is_one_of_each_claim():
     study = table(poisson(5), law("lognormal", mu=0, sigma=1, shift=0), policy={"inflation": 0.02, "share": 0.95})
     rows, found = bars(study, "Mean")
