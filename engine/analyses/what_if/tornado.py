@@ -3,43 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
 
-from engine.analyses import fitting
-from engine.analyses.contents import Risk
-from engine.analyses.fitting.adopting import standing
-from engine.analyses.fitting.fit import Fit
 from engine.analyses.what_if.finding import Finding, how
-from engine.analyses.what_if.input import Input
-from engine.analyses.what_if.inputs import inputs_of
+from engine.analyses.what_if.moves import Move, moves_of
 from engine.analyses.what_if.trials import Trials, Tried
-from engine.core.figure import Figure, number_text, percent_text
-from engine.core.progress import quietly, tell, watched
-from engine.errors import ModelError, Place
+from engine.core.figure import Figure
+from engine.core.progress import tell, watched
+from engine.errors import ModelError
 from engine.methods.summary import listed, shortfalls
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Cell, Prose, Sheet
 
-MOST_INPUTS = 1000  # each of which takes two computations of the figure
 _DRAWN = 12  # pairs of bars that a small screen has room for
 _BAR = 0.2  # of a row: how far each of its two bars lies from its middle
 _MARGIN, _RUN_OFF = 0.04, 10  # of the bars' span, at each side; and so many more of those for an infinite bar
-_SAME = 1e-4  # relative: a typed parameter this close to an estimate is that estimate
 _ALONE = "Fitted parameters move one at a time, though their estimates are correlated, so this is no interval."
-
-
-@dataclass(frozen=True, eq=False)
-class _Move:
-    given: Input
-    name: str
-    ends: tuple[float, float]
-    by: str
-    fitted: bool = False
 
 
 def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
@@ -49,7 +32,7 @@ def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
     """
     if not 0 < share < 1:
         raise ModelError("each input must move by more than 0% and less than 100%")
-    moves, still = _moves(trials, share, by_errors)
+    moves, still = moves_of(trials, share, by_errors)
     if not math.isfinite(trials.now(watched()).figure.value):
         raise ModelError(f"{trials.name} is infinite or does not exist, so nothing can be said to move it")
     for done, move in enumerate(moves, 1):
@@ -66,74 +49,18 @@ def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
     return _finding(trials, moves, still, False)
 
 
-def _try(trials: Trials, move: _Move, rough: bool) -> None:
+def _try(trials: Trials, move: Move, rough: bool) -> None:
     for end in move.ends:
         trials.at(move.given, end, rough)
 
 
-def _moves(trials: Trials, share: float, by_errors: bool) -> tuple[list[_Move], list[str]]:
-    """With the names of the inputs that a share cannot move."""
-    study, own = trials.study, trials.subject.risk
-    risks = range(len(study.risks)) if own is None else [own]
-    inputs = [x for x in inputs_of(study, risks) if not x.spare and trials.touched_by(x)]
-    if len(inputs) > MOST_INPUTS:
-        raise ModelError(f"this figure has {len(inputs):,} inputs, and the limit is {MOST_INPUTS:,}; choose one risk's")
-    errors = {("risk", k, *place): error for k in risks if by_errors for place, error in _errors(study.risks[k])}
-    moves, still = [], []
-    for given in inputs:
-        name = given.title if given.risk is not None and not risks[1:] else given.name
-        name = name.rpartition(" (")[0] if name.endswith("limit stays)") else name  # as all else does
-        if error := errors.get(given.key):
-            ends, by = (given.value - error, given.value + error), f"standard error, {number_text(error, 3)}"
-        else:
-            ends, by = (given.moved(-share), given.moved(share)), _worded(given, share)
-        if given.whole:
-            ends = min(ends[0], given.value - 1), max(ends[1], given.value + 1)
-        low, high = (given.tidied(given.within(end)) for end in ends)
-        if (low, high) != tuple(map(given.tidied, ends)) or given.whole:
-            by = f"to {given.text(low)} and {given.text(high)}"
-        if low == high:
-            still.append(name)
-        else:
-            moves.append(_Move(given, name, (low, high), by, bool(error)))
-    if not moves:
-        raise ModelError(f"{trials.name} has no input that a percentage can move")
-    return moves, still
-
-
-def _worded(given: Input, share: float) -> str:
-    words = {"log": " of each claim", "growth": " of each claim"}
-    return (
-        number_text(share)
-        if given.parameter.moves == "points"
-        else percent_text(share) + words.get(given.parameter.moves, "")
-    )
-
-
-def _errors(risk: Risk) -> Iterator[tuple[Place, float]]:
-    """The standard errors of those of a risk's parameters that are the fit of its claims."""
-    if not (claims := fitting.ANALYSIS.input_of(risk)):
-        return
-    with quietly():
-        found = standing(risk.table, claims)
-    for key, fit in (("severity", found.severity), ("frequency", found.count)):
-        if not isinstance(fit, Fit):
-            continue
-        place = (key, "tail") if "tail" in fit.parameters else (key,)
-        for name, error in fit.errors.items():
-            estimate, typed = fit.parameters.get("tail", fit.parameters)[name], risk.table.at((*place, name))
-            # A Poisson mean is scaled up for claims below their own thresholds, and its error with it.
-            if typed and error > 0 and (fit.family == "poisson" or math.isclose(typed, estimate, rel_tol=_SAME)):
-                yield (*place, name), error * typed / estimate
-
-
-def _results(trials: Trials, move: _Move) -> list[Tried]:
+def _results(trials: Trials, move: Move) -> list[Tried]:
     """Both or neither."""
     found = [trials.best(move.given, end) for end in move.ends]
     return [trial for trial in found if trial] * all(found)
 
 
-def _swing(trials: Trials, move: _Move) -> float:
+def _swing(trials: Trials, move: Move) -> float:
     results = _results(trials, move)
     values = [
         x.figure.value for x in (*results, trials.now(any(x.rough for x in results))) if not math.isnan(x.figure.value)
@@ -141,7 +68,7 @@ def _swing(trials: Trials, move: _Move) -> float:
     return max(values) - min(values)
 
 
-def _ranked(trials: Trials, moves: Sequence[_Move]) -> list[_Move]:
+def _ranked(trials: Trials, moves: Sequence[Move]) -> list[Move]:
     return sorted((move for move in moves if _results(trials, move)), key=lambda move: -_swing(trials, move))
 
 
@@ -156,7 +83,7 @@ def _rebased(trials: Trials, result: Tried, now: Tried) -> Tried:
     return result._replace(figure=result.figure + Figure(shift, abs(shift)))
 
 
-def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], first_look: bool) -> Finding:
+def _finding(trials: Trials, moves: Sequence[Move], still: Sequence[str], first_look: bool) -> Finding:
     ranked, label, now = _ranked(trials, moves), trials.measure.label, trials.now(first_look)
     results = [_results(trials, move) for move in ranked]
     rows: list[list[Cell]] = [
@@ -194,7 +121,7 @@ def _finding(trials: Trials, moves: Sequence[_Move], still: Sequence[str], first
     return Finding(answer, _chart(trials, ranked[:_DRAWN], now, len(moves)), sheet, rough)
 
 
-def _chart(trials: Trials, moves: Sequence[_Move], now: Tried, among: int) -> Chart:
+def _chart(trials: Trials, moves: Sequence[Move], now: Tried, among: int) -> Chart:
     """A rough bar is grey, and has its length from the rough figure of the study as it stands."""
     results, base, rows = [_results(trials, move) for move in moves], now.figure.value, -np.arange(len(moves))
     rough = np.array([[x.rough for x in pair] for pair in results])
