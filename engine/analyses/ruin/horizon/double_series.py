@@ -16,7 +16,8 @@ for them.
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,7 @@ from engine.core.progress import tell
 from engine.methods.auto.clusters import Clusters
 from engine.model.compound import Model
 from engine.model.severity.transform import claim_drop, survival_transform
-from engine.numerics import EPS
+from engine.numerics import EPS, Array
 from engine.numerics.series import ALIASING, DAMPING, USABLE, Evaluation, Series, contour, filter_at, filters
 
 # The ratio between one period and the next. Rounding is magnified in both variables, so one range is kept short.
@@ -51,10 +52,17 @@ class DoubleSeries:
         self._process, self._first = process, Terms(first_terms, first_terms)
         self._scattered = process.claim.amounts.size > 0
         self._served: dict[tuple[float, float], Terms] = {}  # neighbours usually need as many
-        self._roots = lru_cache(maxsize=64)(lambda period, terms: lundberg_roots(process, contour(period, terms)))
-        self._pairs = lru_cache(maxsize=3)(self._new_pairs)
-        self._listener = lru_cache(maxsize=2)(self._new_listener)
-        self._drop = lru_cache(maxsize=4)(lambda period: claim_drop(process.claim, period, _LISTENING_TERMS))
+        # No cache refers to its owner, or tens of megabytes would wait for the garbage collector.
+        self._roots = roots = lru_cache(maxsize=64)(
+            lambda period, terms: lundberg_roots(process, contour(period, terms))
+        )
+        self._pairs = lru_cache(maxsize=3)(
+            lambda period, duration, terms: _Pairs(
+                process, period, terms.capital, duration, roots(duration, terms.time)
+            )
+        )
+        drop = lru_cache(maxsize=4)(lambda period: claim_drop(process.claim, period, _LISTENING_TERMS))
+        self._listener = lru_cache(maxsize=2)(partial(_listeners, process, drop))
 
     def probability(self, capital: float, time: float, tolerance: float) -> Figure:
         """With more terms until it is within a relative tolerance, or no more would help."""
@@ -94,9 +102,6 @@ class DoubleSeries:
         taken = Evaluation(-limited[0], 0.0, _ALIASED * abs(limited[1]), 8 * EPS * abs(limited[0]))
         return across.plus(taken), pairs.along(capital)
 
-    def _new_pairs(self, period: float, duration: float, terms: Terms) -> _Pairs:
-        return _Pairs(self._process, period, terms.capital, duration, self._roots(duration, terms.time))
-
     def _unheard(self, capital: float, time: float, terms: Terms, rise: float) -> float:
         """`rise` is the slope of psi in time. It is what earlier ruin leaves of the rate at which claims carry their
         total past the capital and the premium earned, and so tells how much it leaves of the corners."""
@@ -114,18 +119,26 @@ class DoubleSeries:
         spacing = mean if claim.moments.sd * math.sqrt(process.rate * time) < mean else claim.unit or 0.0
         return found + rise * spacing**2 / (4 * mean * process.premium) * (spacing * _LISTENING_TERMS < 4 * period)
 
-    def _new_listener(self, period: float, origin: float, time: float, pitches: tuple[float, float]) -> list[Series]:
-        """The waves that the filters stop, of the tail of the claims so far and one more, smoothed over the premium
-        between two claims. Then the chance that the next claim takes the total past an amount, as they pass it.
 
-        A wave z of the total is one of kappa(z) in time.
-        """
-        process, z, drop = self._process, contour(period, _LISTENING_TERMS), self._drop(period)
-        waves = z.imag * pitches[0], np.abs((process.premium * z - process.rate * drop).imag) * pitches[1]
-        heard = filter_at(waves[0] / (2 * math.pi)) * filter_at(waves[1] / (2 * math.pi))
-        total = np.exp(z * origin - process.rate * time * drop) / z
-        corners = (1 - heard) * (1 - drop) * total / (1 + process.premium / process.rate * z)
-        return [Series(period, transform, np.zeros(z.size)) for transform in (corners, heard * drop * total)]
+def _listeners(
+    process: Process,
+    drop_at: Callable[[float], Array],
+    period: float,
+    origin: float,
+    time: float,
+    pitches: tuple[float, float],
+) -> list[Series]:
+    """The waves that the filters stop, of the tail of the claims so far and one more, smoothed over the premium
+    between two claims. Then the chance that the next claim takes the total past an amount, as they pass it.
+
+    A wave z of the total is one of kappa(z) in time.
+    """
+    z, drop = contour(period, _LISTENING_TERMS), drop_at(period)
+    waves = z.imag * pitches[0], np.abs((process.premium * z - process.rate * drop).imag) * pitches[1]
+    heard = filter_at(waves[0] / (2 * math.pi)) * filter_at(waves[1] / (2 * math.pi))
+    total = np.exp(z * origin - process.rate * time * drop) / z
+    corners = (1 - heard) * (1 - drop) * total / (1 + process.premium / process.rate * z)
+    return [Series(period, transform, np.zeros(z.size)) for transform in (corners, heard * drop * total)]
 
 
 class _Pairs:
@@ -144,20 +157,27 @@ class _Pairs:
             near, shares = np.abs(inverse), weights * process.rate / np.abs(delta)
             self._noise += 2 * EPS * np.abs(claim) * (shares @ near) + (shares * roots.noise) @ near
             self._noise += 2 * EPS * (np.abs(kappa) + process.premium * np.abs(z)) * (weights @ (np.abs(half) * near))
-        self.across, self.along = lru_cache(maxsize=4)(self._across), lru_cache(maxsize=4)(self._along)
+        self._across: dict[tuple[float, float], Series] = {}
+        self._along: dict[float, Series] = {}
 
-    def _across(self, time: float, corner: float) -> Series:
-        """In the capital, with `corner` times E[min(X, u)] added."""
-        weights = filters(self._deltas.size)[0] * np.exp(self._deltas * time) / self._duration
-        added = corner * self._claim / self._z
-        noise = math.exp(DAMPING * time / self._duration) * self._noise + 2 * EPS * np.abs(added)
-        return Series(self.period, weights @ self._halves[0] + weights.conj() @ self._halves[1] + added, noise)
+    def across(self, time: float, corner: float) -> Series:
+        """In the capital, with `corner` times E[min(X, u)] added. The latest is kept, for a search along it."""
+        if not (found := self._across.get((time, corner))):
+            weights = filters(self._deltas.size)[0] * np.exp(self._deltas * time) / self._duration
+            added = corner * self._claim / self._z
+            noise = math.exp(DAMPING * time / self._duration) * self._noise + 2 * EPS * np.abs(added)
+            found = Series(self.period, weights @ self._halves[0] + weights.conj() @ self._halves[1] + added, noise)
+            self._across = {(time, corner): found}
+        return found
 
-    def _along(self, capital: float) -> Series:
-        """In the time."""
-        weights = filters(self._z.size)[0] * np.exp(self._z * capital) / self.period
-        transform = self._halves[0] @ weights + (self._halves[1] @ weights).conj()
-        return Series(self._duration, transform, np.zeros(transform.size))
+    def along(self, capital: float) -> Series:
+        """In the time. The latest is kept too."""
+        if not (found := self._along.get(capital)):
+            weights = filters(self._z.size)[0] * np.exp(self._z * capital) / self.period
+            transform = self._halves[0] @ weights + (self._halves[1] @ weights).conj()
+            found = Series(self._duration, transform, np.zeros(transform.size))
+            self._along = {capital: found}
+        return found
 
 
 def _period(point: float, ratio: float) -> float:
