@@ -9,6 +9,7 @@ from decimal import Decimal
 
 from engine.core.figure import number_text, percent_text
 
+SOLVENCY = "1 in 200"  # the level of solvency capital, which is offered whatever a study's own
 _WRITTEN = re.compile(r"\s*1\s+in\s+((?:\d{1,15}|[1-9]\d{0,2}(?:,\d{3}){1,4})(?:\.\d{1,15})?)\s*", re.IGNORECASE)
 
 

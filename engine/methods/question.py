@@ -62,6 +62,11 @@ class Question:
         return max(self.levels or LEVELS.default)
 
     @property
+    def hurried(self) -> bool:
+        """Whether less than the usual accuracy is enough."""
+        return self.enough > ENOUGH
+
+    @property
     def some_levels(self) -> tuple[float, ...]:
         """For what needs at least one."""
         return self.levels or (self.level,)

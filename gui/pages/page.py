@@ -12,7 +12,7 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
-from engine.core.levels import ReturnPeriod, level_text
+from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
 from engine.errors import ModelError, cause_of
 from engine.methods.question import LEVELS
 from engine.views.answer import Answer
@@ -28,7 +28,7 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.table import Table
 
-_LEVELS, _SOLVENCY = ("report", LEVELS.name), "1 in 200"
+_LEVELS = ("report", LEVELS.name)
 
 
 @dataclass(frozen=True)
@@ -243,13 +243,13 @@ class LevelChooser(QWidget):
     def sync(self, wanted: bool) -> None:
         levels, chosen = self._document.question.levels, self.box.currentIndex()
         kept, self._count = 0 <= chosen < len(levels) == self._count, len(levels)
-        texts = [*map(level_text, levels), *[_SOLVENCY] * (ReturnPeriod.read(_SOLVENCY) not in levels)]
+        texts = [*map(level_text, levels), *[SOLVENCY] * (ReturnPeriod.read(SOLVENCY) not in levels)]
         self.box.offer(map(localised, texts), chosen if kept else len(levels) - 1)
         self.setVisible(wanted and bool(levels))
 
     def _choose(self, index: int) -> None:
         if index == self._count:
-            self._document.edit(_LEVELS, [*self._document.draft.at(_LEVELS, LEVELS.default), _SOLVENCY])
+            self._document.edit(_LEVELS, [*self._document.draft.at(_LEVELS, LEVELS.default), SOLVENCY])
         self.chosen.emit()
 
     def index(self, count: int) -> int | None:

@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Signal
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
-from engine.analyses.reinsurance.programme import layer_tables, option_names
+from engine.analyses.reinsurance.programme import layer_tables, option_names, under_option
 from engine.core.frozen import FrozenTable, first_difference
 from engine.editing.risks import NEW_STUDY, risk_names
 from engine.errors import ModelError, Place, cause_of, place_of
@@ -160,7 +160,7 @@ class Document(QObject):
         return self.work.option if self.work.option in self.options else next(iter(self.options), "")
 
     def under_option(self, name: str) -> str:
-        return f"{name}, {self.option}" if self.option else name
+        return under_option(name, self.option)
 
     def choose_option(self, option: str) -> None:
         self.settling.emit()

@@ -21,7 +21,7 @@ from engine.numerics import limits_allowed
 _LONGEST_HOLD = 0.06  # seconds
 _LINGER = 0.003  # which bridges the gaps between drawing, laying out and painting
 _PATIENCE = 0.06  # for the result, before a rough one is drawn: any sooner would only flicker
-_LONG = 2.0
+_LONG = 2.0  # seconds, past which a wait needs a sign of life
 _SLICE = 0.008
 _THREADS = 24  # enough that a slow method never makes a quick one queue
 

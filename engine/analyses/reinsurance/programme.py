@@ -101,6 +101,10 @@ def option_names(study: FrozenTable) -> tuple[str, ...]:
     return tuple(dict.fromkeys(x for each in lists if isinstance(each, tuple) for x in each if isinstance(x, str)))
 
 
+def under_option(name: str, option: str) -> str:
+    return f"{name}, {option}" if option else name
+
+
 def read_options(study: FrozenTable) -> tuple[str, ...]:
     listed, names = read(study, [OPTIONS], also=study)[OPTIONS.name], option_names(study)
     for place, table in layer_tables(study):

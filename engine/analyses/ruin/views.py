@@ -84,21 +84,28 @@ def chart_names(ruin: Ruin) -> list[str]:
 
 
 def ruin_charts(ruin: Ruin) -> dict[str, Chart]:
+    makers = {"Capital": _capital_chart, "Time": _time_chart, "Paths": _path_chart, "Claims": _claims_chart}
+    return {name: makers[name](ruin) for name in chart_names(ruin)}
+
+
+def _capital_chart(ruin: Ruin) -> Chart:
     x, probabilities, guide = ruin.curve()
     lines = [Line("Probability", x, probabilities)]
     if guide is not None:
         name = "Subexponential asymptote" if ruin.heavy else "Lundberg's bound"
         lines.append(Line(name, x, np.where(guide <= 1, guide, np.nan), "dash"))
+    title = "Probability of ruin" + ", for ever" * bool(ruin.horizons)
+    return Chart(title, Money("Capital"), "", lines, log_y=True, percent=True)
+
+
+def _path_chart(ruin: Ruin) -> Chart:
     paths = [Line("", times, surplus) for times, surplus in ruin.paths()]
     ground = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", -1)
-    title = "Probability of ruin" + ", for ever" * bool(ruin.horizons)
-    makers = {
-        "Capital": lambda: Chart(title, Money("Capital"), "", lines, log_y=True, percent=True),
-        "Time": lambda: _time_chart(ruin),
-        "Paths": lambda: Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground]),
-        "Claims": lambda: Chart("Expected claims so far", "Time", "", [Line("", *ruin.mean_curve())]),
-    }
-    return {name: makers[name]() for name in chart_names(ruin)}
+    return Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground])
+
+
+def _claims_chart(ruin: Ruin) -> Chart:
+    return Chart("Expected claims so far", "Time", "", [Line("", *ruin.mean_curve())])
 
 
 def _time_chart(ruin: Ruin) -> Chart:

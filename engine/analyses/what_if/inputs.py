@@ -96,8 +96,7 @@ class _Reader:
         self._study, self._owner, self._part, self._risk = study, owner, part, risk
 
     def one(self, place: Place, label: str, parameter: Parameter, value: float) -> Input:
-        single = parameter if parameter.kind == "integer" else replace(parameter, kind="number")
-        return Input(place, self._owner, label, single, value, setting(place), self._part, self._risk)
+        return Input(place, self._owner, label, parameter, value, setting(place), self._part, self._risk)
 
     def family(self, place: Place, catalogue: Catalogue, prefix: str) -> Iterator[Input]:
         table = self._study.at(place)

@@ -69,10 +69,9 @@ class _Varied:
         self, parameter: Parameter, value: float, label: str = "", *keys: str | int, part: Part = "terms"
     ) -> Input:
         place, name = (*self._place, *(keys or [parameter.name])), f"{self._label}, {label or lowered(parameter.label)}"
-        single = parameter if parameter.kind == "integer" else replace(parameter, kind="number")
         note = _PRICE_STAYS * (part == "terms" and any(x.quote.price is not None for x in self._layers))
         return Input(
-            place, self._owner, name, single, value, setting(place), part, self._risk, self._layer.options, note=note
+            place, self._owner, name, parameter, value, setting(place), part, self._risk, self._layer.options, note=note
         )
 
     def _quote(self) -> Iterator[Input]:

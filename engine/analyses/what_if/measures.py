@@ -14,14 +14,14 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.options.comparison import option_of
 from engine.analyses.portfolio.total import Total
-from engine.analyses.reinsurance.programme import Programme, option_names
+from engine.analyses.reinsurance.programme import Programme, option_names, under_option
 from engine.analyses.reinsurance.tower import LayerSummary
 from engine.analyses.what_if.input import Part, owner_names
 from engine.analyses.what_if.layer_inputs import distinct_label
 from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, Subject
 from engine.analyses.what_if.ruin_measures import ruin_measures
 from engine.core.figure import Figure
-from engine.core.levels import ReturnPeriod, level_text
+from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto.totals import automatic
 from engine.methods.question import Question
@@ -30,7 +30,6 @@ from engine.model.occurrence import largest_quantiles
 from engine.views.quiet import short_amount
 
 NET_RUIN = "net ruin"
-_SOLVENCY = "1 in 200"  # offered whatever the study's levels
 _PRICES: dict[str, Kind] = {
     "technical_premium": "money",
     "rate_on_line": "chance",
@@ -55,13 +54,9 @@ def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
     return found
 
 
-def _under(name: str, option: str) -> str:
-    return f"{name}, {option}" if option else name
-
-
 def _levels(question: Question) -> list[float]:
     """The highest first."""
-    usual = ReturnPeriod.read(_SOLVENCY)
+    usual = ReturnPeriod.read(SOLVENCY)
     assert usual
     return [*sorted(set(question.levels), reverse=True), *[usual] * (usual not in question.levels)]
 
@@ -135,7 +130,7 @@ def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -
     programme, asked = reinsurance.ANALYSIS.input_of(risk), ruin.ANALYSIS.input_of(risk)
     for option in options if programme else ():
         assert programme
-        dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), _under(called, option)
+        dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), under_option(called, option)
         for name in ("net", "ceded"):
             own = _of_loss(question, partial(side, name, option), NET, dear)
             own += _by_level(question, "Largest claim", partial(largest, option), NET) * (name == "net")
@@ -149,7 +144,7 @@ def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -
         yield Subject(("ruin", index), called, "gross ruin", ruin_measures(asked, index, None), index)
         for option in options if programme else ():
             own = ruin_measures(asked, index, option)
-            yield Subject(("ruin", index, option), _under(called, option), NET_RUIN, own, index, option)
+            yield Subject(("ruin", index, option), under_option(called, option), NET_RUIN, own, index, option)
 
 
 def _of_layer(question: Question, index: int | None, option: str, place: int) -> list[Measure]:
@@ -211,7 +206,7 @@ def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> 
             yield from _by_level(question, f"{names[index]} in ES", partial(share, index), parts)
 
     def reinsured(option: str) -> Iterator[Subject]:
-        owner = _under("Total", option)
+        owner = under_option("Total", option)
         net = _of_loss(question, lambda x: whole(x).net_loss(x, option), NET, True)
         yield Subject(
             ("net", None, option),

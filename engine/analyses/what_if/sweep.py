@@ -23,11 +23,11 @@ POINTS = 21
 _WIDE = 30  # the ratio of a range's ends past which it is swept in the logarithm
 
 
-def grid(given: Input, low: float, high: float, points: int = POINTS) -> list[float]:
+def grid(given: Input, low: float, high: float) -> list[float]:
     """Coarse to fine: the ends, and then always the middle of the widest gap."""
-    spaced = np.geomspace(low, high, points) if 0 < _WIDE * low < high else np.linspace(low, high, points)
-    places = [0, points - 1]
-    while len(places) < points:
+    spaced = np.geomspace(low, high, POINTS) if 0 < _WIDE * low < high else np.linspace(low, high, POINTS)
+    places = [0, POINTS - 1]
+    while len(places) < POINTS:
         places.append(sum(max(pairwise(sorted(places)), key=lambda gap: gap[1] - gap[0])) // 2)
     size, digits = max(abs(low), abs(high)), digits_within(low, high)
     tidy = (0.0 if low < 0 and abs(x) < 1e-12 * size else float(x) for x in spaced[places])

@@ -13,7 +13,7 @@ from engine.analyses.portfolio.margin import DIGITS, Margin, table_of
 from engine.core.figure import INFINITE, Figure
 from engine.core.progress import tell
 from engine.methods.aggregate import Aggregate
-from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.question import QUICK, Question
 from engine.model.moments import Moments, add
 from engine.numerics import Array
 from engine.numerics.lookup import Lookup
@@ -82,7 +82,7 @@ class Ranked:
 
     def __init__(self, whole: Sum, dof: float | None, question: Question, extreme: float) -> None:
         margins, self._dof = list[Margin](), dof
-        digits = min(question.digits, DIGITS) if question.digits <= QUICK or question.enough > ENOUGH else DIGITS
+        digits = min(question.digits, DIGITS) if question.digits <= QUICK or question.hurried else DIGITS
         for loss in whole.rows:
             tell("Tabulating the risks", len(margins) / len(whole.rows))
             margins.append(table_of(Margin, loss, extreme, digits))

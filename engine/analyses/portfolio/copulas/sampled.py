@@ -26,7 +26,7 @@ from engine.analyses.reinsurance.scrambles import Scrambles
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods.monte_carlo import in_threads
-from engine.methods.question import ENOUGH, QUICK, Question
+from engine.methods.question import QUICK, Question
 from engine.methods.summary import roughness
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lookup import Lookup
@@ -65,8 +65,7 @@ class _Block(NamedTuple):
 def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scrambles, list[list[Figure]]]:
     """The total; and unless it is a ceded one, each risk's contribution to its ES at each level."""
     quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.some_levels
-    hurried = question.enough > ENOUGH
-    extreme = max(EXTREME, _HURRIED * (1 - question.level) * hurried)
+    extreme = max(EXTREME, _HURRIED * (1 - question.level) * question.hurried)
     ranked = Ranked(whole, dependence.dof, question, extreme)
     years, tail = _Steered(whole, ranked, dependence, levels), TailYears(levels, whole.slopes)
     for trial in range(1 if quick else _TRIALS):
@@ -91,7 +90,7 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     goal = min(question.enough, 10.0**-question.digits if question.patient else 1)
 
     def worth_more() -> bool:
-        cheap = not hurried and 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
+        cheap = not question.hurried and 2 * done * (len(whole.rows) * count << bits) <= _VALUES / _CHEAP
         return not quick and 2 * done <= most and (cheap or roughness([found], replace(question, amounts=())) > goal)
 
     while not done or worth_more():
