@@ -1,4 +1,6 @@
+import gc
 import math
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -101,6 +103,19 @@ def test_small_claims_that_blur_the_corner_of_a_large_one_are_in_the_error():
     process = Process(read_severity(claims), 30.5, 6e5)
     found = Classical(process, 5, 0, 1000).probability(2_400_030, 1)
     assert abs(found.value - 0.01438748313) < found.error < 1e-3
+
+
+def test_a_result_that_is_dropped_leaves_no_blocks_for_the_garbage_collector():
+    """A sweep makes dozens, and arrays do not prompt a collection."""
+    gc.disable()
+    tracemalloc.start()
+    try:
+        ruin(EXPONENTIAL, loading=0.2, capitals=[3], horizons=[1, 5])
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert held < 4e6  # one block is 8 MB
 
 
 def test_renewal_arrivals_are_simulated_and_say_so():
