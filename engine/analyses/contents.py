@@ -4,14 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 from engine.core.frozen import FrozenTable
+from engine.core.parameters import Parameter
 from engine.methods.question import Question
 from engine.methods.registry import MethodSetup
 from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS
+
+LABELS = (
+    Parameter("title", "Title", kind="text", absent="untitled", default=""),
+    Parameter(
+        "units", "Units", kind="text", help="A label such as EUR m. Nothing is converted.", absent="none", default=""
+    ),
+    Parameter("author", "Author", kind="text", help="For the report.", absent="not given", default=""),
+    Parameter("notes", "Notes", kind="paragraphs", help="For the report's first page.", absent="none", default=""),
+)
 
 
 def model_of(risk: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> tuple[Any, ...]:
@@ -48,18 +59,20 @@ class Contents:
     """`inputs` is as a risk's, for the analyses of the whole study."""
 
     table: FrozenTable
-    title: str
-    units: str
     factors: tuple[Factor, ...]
     risks: tuple[Risk, ...]
     setup: MethodSetup
     question: Question
     inputs: Mapping[object, Any]
+    title: str
+    units: str
+    author: str
+    notes: str
 
     @property
     def substance(self) -> FrozenTable:
         """Without the labels, on which no figure depends."""
-        return self.table.edited(("title",), None).edited(("units",), None)
+        return reduce(lambda table, label: table.edited((label.name,), None), LABELS, self.table)
 
     @property
     def units_note(self) -> str:

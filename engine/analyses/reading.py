@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from engine.analyses.base import Analysis
-from engine.analyses.contents import Contents, Risk, model_of
+from engine.analyses.contents import LABELS, Contents, Risk, model_of
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
@@ -21,10 +21,6 @@ from engine.model.tables import table_key
 FORMAT = 1
 MAX_RISKS = 2000
 
-TITLE = Parameter("title", "Title", kind="text", absent="untitled", default="")
-UNITS = Parameter(
-    "units", "Units", kind="text", help="A label such as EUR m. Nothing is converted.", absent="none", default=""
-)
 NAME = Parameter("name", "Name", kind="text", absent="numbered")
 
 _RISK_KEYS = list(dict.fromkeys([*COMPOUND_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]))
@@ -33,14 +29,14 @@ _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_ST
 
 def read_contents(table: FrozenTable, previous: Contents | None = None) -> Contents:
     _check_format(table.get("format"))
-    labels = read(table, [TITLE, UNITS], also=_STUDY_KEYS)
+    labels = read(table, LABELS, also=_STUDY_KEYS)
     with within("factor"):
         factors = read_factors(table.get("factor", ()))
     risks = _read_risks(table.get("risk", ()), factors, previous.risks if previous else ())
     setup, digits = read_part(table, "method", read_method)
     asked = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
     question = Question(asked["levels"], asked["amounts"], digits, DIGITS.name in table.get("method", ()))
-    return Contents(table, labels["title"], labels["units"], factors, risks, setup, question, _inputs(table, OF_STUDY))
+    return Contents(table, factors, risks, setup, question, _inputs(table, OF_STUDY), **labels)
 
 
 def _check_format(version: Any) -> None:

@@ -27,6 +27,7 @@ Kind = Literal[
     "choice",
     "flag",
     "text",
+    "paragraphs",
     "names",
     "severity",
     "severities",
@@ -34,6 +35,7 @@ Kind = Literal[
 
 LARGEST = 1e100  # beyond this, squares and products of inputs overflow
 MAX_TEXT = 500
+MAX_PARAGRAPHS = 20_000  # characters: about five printed pages
 ROUNDING = 1e-6  # of typed probabilities that should add up to 1
 
 
@@ -105,10 +107,12 @@ class Parameter:
                 return self._list(value, "a list of severities")
             case "flag" if not isinstance(value, bool):
                 raise ModelError(f"must be true or false, not {quoted(value)}")
-            case "text" | "choice" if not isinstance(value, str):
+            case "text" | "paragraphs" | "choice" if not isinstance(value, str):
                 raise ModelError(f"must be text in quotes, not {quoted(value)}")
             case "text" if len(value) > MAX_TEXT:
                 raise ModelError(f"is longer than {MAX_TEXT} characters")
+            case "paragraphs" if len(value) > MAX_PARAGRAPHS:
+                raise ModelError(f"is longer than {MAX_PARAGRAPHS:,} characters")
             case "choice" if value not in self.choices:
                 raise ModelError(unknown("choice", value, self.choices))
         return value

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from PySide6.QtCore import QEvent, Signal
+from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from engine.core.parameters import Parameter
 from gui.state.document import Unread
@@ -16,6 +16,7 @@ from gui.widgets.numbers import typed
 from gui.widgets.parts import DropDown, Text, column, outline, row
 
 _LONGEST_SHOWN = 500
+_PARAGRAPH_LINES = 5
 _PERCENTILE = CHANCE, Parameter("", "Amount exceeded")
 _NO_PERCENTILES = (0.9, ""), (0.99, "")
 
@@ -65,12 +66,7 @@ class TextField(QLineEdit):
                 outline(painter, self, theme.current().error)
 
     def event(self, event: QEvent) -> bool:
-        undoing = isinstance(event, QKeyEvent) and any(
-            event.matches(key) for key in (QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo)
-        )
-        if undoing and event.type() == QEvent.Type.ShortcutOverride:
-            return False  # the study's history, not the field's own, answers these keys
-        return super().event(event)
+        return not _claims_undo(event) and super().event(event)
 
     def _read(self, text: str) -> None:
         self._value = value_of(self.parameter, text)
@@ -95,12 +91,55 @@ class TextField(QLineEdit):
             self.setCursorPosition(len(text) if self.hasFocus() else 0)
 
 
+def _claims_undo(event: QEvent) -> bool:
+    """Whether a field is being offered the keys that the study's history, not its own, must answer."""
+    keys = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
+    return (
+        isinstance(event, QKeyEvent) and event.type() == event.Type.ShortcutOverride and any(map(event.matches, keys))
+    )
+
+
 def _same(one: Any, other: Any) -> bool:
     if one is other:
         return True
     if isinstance(one, tuple | list) and isinstance(other, tuple | list):
         return len(one) == len(other) and all(map(_same, one, other))
     return bool(one == other)
+
+
+class ParagraphsField(QPlainTextEdit):
+    edited = Signal(object)
+    editingFinished = Signal()
+
+    def __init__(self, parameter: Parameter) -> None:
+        super().__init__(tabChangesFocus=True, undoRedoEnabled=False, placeholderText=parameter.absent)
+        self.parameter = parameter
+        self.textChanged.connect(self._read)
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSizeHint()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(60, _PARAGRAPH_LINES * self.fontMetrics().height())
+
+    def show_value(self, value: Any) -> None:
+        if (value or "") != self.toPlainText():
+            with QSignalBlocker(self):
+                self.setPlainText(value or "")
+
+    def start_afresh(self) -> None:
+        """It keeps nothing but its text."""
+
+    def mark(self, wrong: bool) -> None:
+        """The message under it says all."""
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.FocusOut:
+            self.editingFinished.emit()
+        return not _claims_undo(event) and super().event(event)
+
+    def _read(self) -> None:
+        self.edited.emit(self.toPlainText() or None)
 
 
 class ChoiceField(DropDown):
@@ -176,12 +215,17 @@ class PercentilesField(QWidget):
         self.edited.emit([[field.value for field in line] for line in self.lines])
 
 
-Typed = TextField | PercentilesField
+Typed = TextField | ParagraphsField | PercentilesField
 Field = Typed | ChoiceField | FlagField
 
 
 def field_for(parameter: Parameter) -> Field:
-    kinds: dict[str, type[Field]] = {"choice": ChoiceField, "flag": FlagField, "percentiles": PercentilesField}
+    kinds: dict[str, type[Field]] = {
+        "choice": ChoiceField,
+        "flag": FlagField,
+        "percentiles": PercentilesField,
+        "paragraphs": ParagraphsField,
+    }
     field = kinds.get(parameter.kind, TextField)(parameter)
     field.setToolTip(tip_of(parameter))
     field.setAccessibleName(parameter.label)

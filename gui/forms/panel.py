@@ -6,7 +6,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.reading import NAME, TITLE, UNITS
+from engine.analyses.contents import LABELS
+from engine.analyses.reading import NAME
 from engine.analyses.tables.views import description
 from engine.editing.table_rows import without_table
 from engine.errors import Place
@@ -50,10 +51,10 @@ class ModelPanel(SidePanel):
         )
         self.previews = Preview(runner, FREQUENCIES), Preview(runner, SEVERITIES)
         self.policy, self.report = Form(document, POLICY), Form(document, [LEVELS, AMOUNTS], ("report",))
-        self.name, self.title = Form(document, [NAME]), Form(document, [TITLE, UNITS])
+        self.name, self.title = Form(document, [NAME]), Form(document, LABELS)
         self._terms, self._names = (
             Fold("Policy terms", self.policy),
-            Fold("Names and units", holder(column(self.name, self.title, spacing=3))),
+            Fold("Names, units and notes", holder(column(self.name, self.title, spacing=3))),
         )
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)

@@ -67,7 +67,12 @@ def _submenu(menu: QMenu, title: str) -> QMenu:
 
 
 def add_file(
-    window: QMainWindow, files: StudyFiles, exporter: Exporter, browse_claims: Command, browse_table: Command
+    window: QMainWindow,
+    files: StudyFiles,
+    exporter: Exporter,
+    browse_claims: Command,
+    browse_table: Command,
+    name_study: Command,
 ) -> None:
     menu = _menu(window, "&File")
     _add(menu, "&New", files.new, Key.New)
@@ -80,6 +85,7 @@ def add_file(
     menu.addSeparator()
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
+    _add(menu, "Tit&le, author and notes", name_study)
     exports = _submenu(menu, "Ex&port")
     for kind, label in KINDS.items():
         _add(exports, f"&{label}…", partial(exporter.ask, kind), *["Ctrl+P"] * (kind == ".pdf"))

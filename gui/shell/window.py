@@ -123,6 +123,10 @@ class MainWindow(QMainWindow):
     def rename(self) -> None:
         reveal((*self.document.risk_place, "name"), self.tabs, self.panel)
 
+    def name_study(self) -> None:
+        for key in ("notes", "title"):  # so that all of them come into view
+            reveal((key,), self.tabs, self.panel)
+
     def go_to_model(self) -> None:
         self.desk.show_model()
         self.risk_bar.risks.setFocus()
@@ -192,7 +196,7 @@ class MainWindow(QMainWindow):
         self.recovery.finish()
 
     def _add_menus(self) -> None:
-        menus.add_file(self, self.files, self.exporter, self.browse_claims, self.browse_table)
+        menus.add_file(self, self.files, self.exporter, self.browse_claims, self.browse_table, self.name_study)
         menus.add_edit(self, self.document, self._risk_commands, self.recompute, self.runner.stop)
         view = menus.add_view(self, self.tabs, self.go_to_model, self.colours, self.set_look)
         menus.add_numbers(view, self.document, bool(self.property("all_errors")), self.show_errors)

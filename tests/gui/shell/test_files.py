@@ -195,3 +195,17 @@ def test_open_goes_by_what_a_file_holds(user, tmp_path):
     user.window.files.open(FOLDER / "lessons" / "09-layers.toml")
     user.settle()
     assert user.window.lessons.isVisible()
+
+
+def test_the_author_and_notes_are_typed_and_saved_and_change_no_figure(user, tmp_path):
+    user.page("Portfolio")
+    gross = user.document.calculator.gross(0)
+    user.menu("Title, author and notes")
+    user.press("Fire", Qt.Key.Key_Tab, Qt.Key.Key_Tab, "R&D", Qt.Key.Key_Tab, "One.", Qt.Key.Key_Return, "Two.")
+    user.settle()
+    save(user.document.study, tmp_path / "study.toml")
+    saved = read_table(tmp_path / "study.toml")
+    assert [saved[key] for key in ("title", "author", "notes")] == ["Fire", "R&D", "One.\nTwo."]
+    assert user.document.calculator.gross(0) is gross
+    user.menu("Undo")
+    assert "notes" not in user.document.draft and not user.panel.title.fields["notes"].toPlainText()
