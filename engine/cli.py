@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from engine import ModelError, __version__, load, run
+from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
@@ -21,16 +22,18 @@ from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
 from engine.analyses.reading import FORMAT
+from engine.analysis import report_of
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.editing.risks import NEW_RISK
 from engine.errors import quoted, within
-from engine.files import exports
 from engine.files.claims.account import account, origin
 from engine.files.claims.keeping import claims_table, column_names
 from engine.files.claims.options import DOUBTS, Options
 from engine.files.claims.reading import Reading, read_claims
+from engine.files.exports.curves import write_csv
+from engine.files.exports.workbook import write_workbook
 from engine.files.models.choices import TABLE_DOUBTS, TableChoices, pairs
 from engine.files.models.reading import read_model_table
 from engine.files.study_file import save
@@ -119,18 +122,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> str:
-    study = load(options.file)
+    calculator = Calculator(study := contents(load(options.file)))
     if options.file.resolve() in [path.resolve() for path in (options.csv, options.xlsx) if path]:
         raise ModelError("an export would overwrite the study file; choose another name")
     with within(source=str(options.file)):
-        report = run(study)
+        report = report_of(calculator)
     if options.csv:
-        exports.write_csv(report, options.csv)
+        write_csv(report, options.csv)
     if options.xlsx:
-        exports.write_workbook(contents(study).table, report, options.xlsx)
+        write_workbook(calculator, options.xlsx)
     if options.json:
         return _json(report.as_dict())
-    labels = map(_printable, (contents(study).title, contents(study).units_note))
+    labels = map(_printable, (study.title, study.units_note))
     return "\n\n".join(filter(None, [*labels, *map(_text, report_sheets(report))]))
 
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.methods.summary import Summary
-from engine.views.chart import Chart
 from engine.views.sheet import Sheet
-from engine.views.summary_sheets import amount_sheet, level_sheet, moment_sheet
+from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
+
+FEW_RISKS = 5  # that a report has room to take one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,11 +26,8 @@ class Findings:
     def summaries(self) -> list[Summary]:
         return [summary for each, result in self.results.items() for summary in each.summaries(result)]
 
-    def sheets(self) -> list[Sheet]:
-        return [sheet for each, result in self.results.items() for sheet in each.sheets(result)]
-
-    def charts(self) -> list[Chart]:
-        return [chart for each, result in self.results.items() for chart in each.charts(result)]
+    def sheets(self, without: object = None) -> list[Sheet]:
+        return [sheet for each, result in self.results.items() if each is not without for sheet in each.sheets(result)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,11 +48,6 @@ class Report:
         return {"risks": risks} | self._findings.as_dict()
 
 
-def parts_of(report: Report) -> tuple[tuple[RiskReport, ...], Findings]:
-    """The risks, and what was found of the whole study, for the product's own code."""
-    return report._risks, report._findings
-
-
 def distributions(report: Report) -> list[Summary]:
     """Every distribution in a report, named so that it can be told from the others."""
     found = []
@@ -63,10 +56,12 @@ def distributions(report: Report) -> list[Summary]:
     return found + report._findings.summaries()
 
 
-def report_sheets(report: Report) -> list[Sheet]:
-    sheets, every = [], distributions(report)
+def report_sheets(report: Report, without: object = None, brief: bool = False) -> list[Sheet]:
+    """All but those of the analysis `without`. If `brief`, many risks share one table of their gross figures."""
+    together, every = brief and len(report._risks) > FEW_RISKS, distributions(report)
+    sheets = [gross_sheet([risk.gross for risk in report._risks])] if together else []
     for risk in report._risks:
-        own = (replace(sheet, title=f"{risk.gross.name}: {sheet.title}") for sheet in risk.findings.sheets())
-        sheets += [level_sheet(risk.gross), *own]
+        own = (replace(sheet, title=f"{risk.gross.name}: {sheet.title}") for sheet in risk.findings.sheets(without))
+        sheets += [*[level_sheet(risk.gross)] * (not together), *own]
     amounts = (amount_sheet(summary) for summary in every if summary.amounts)
     return [*sheets, *report._findings.sheets(), *amounts, moment_sheet(every)]

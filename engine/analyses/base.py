@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from typing import Any, Generic, TypeVar
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import Summary
-from engine.views.chart import Chart
+from engine.views.exhibits import WriteUp
 from engine.views.sheet import Sheet
 
 Input = TypeVar("Input")
@@ -40,15 +39,12 @@ class Analysis(ABC, Generic[Input, Result]):
         return []
 
     def sheets(self, result: Result) -> list[Sheet]:
+        """For the command line."""
         return []
 
-    def charts(self, result: Result) -> list[Chart]:
-        """For the printed report."""
-        return []
-
-    def stated(self, given: Input, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        """Its input as labelled lines of the printed report."""
-        return []
+    def write_up(self, given: Input, calculator: Calculator, index: int) -> WriteUp:
+        """What it adds to the PDF and the workbook."""
+        return WriteUp()
 
     def input_of(self, owner: Risk | Contents) -> Input | None:
         given: Input | None = owner.inputs.get(self)

@@ -9,7 +9,7 @@ from decimal import Decimal
 
 from engine.core.figure import Figure, number_text
 from engine.numerics import EPS
-from engine.views.sheet import Cell, Estimate, suffixed
+from engine.views.sheet import SHORT, Cell, Estimate, joined, suffixed
 
 _MOST, _LEAST = 5, 3  # significant figures; a figure with fewer good ones than the least always shows its error
 _SMALLEST_SCALED = 1e-3  # of the scale: below it, the zeros would outnumber the digits
@@ -63,6 +63,11 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
         shown = Decimal(value.replace(",", ""))
         with_error |= abs(float(shown) - size) + figure.error / scale.size > 10.0 ** int(shown.as_tuple().exponent)
     return suffixed(value, scale.suffix), suffixed(error, scale.suffix) if with_error else ""
+
+
+def quiet_text(cell: Estimate, scale: Scale) -> str:
+    """The same for print, with its mark."""
+    return joined(*quiet_texts(cell, scale)) + SHORT * cell.short
 
 
 def rounded_amount(amount: float) -> str:

@@ -13,6 +13,7 @@ from engine.methods.question import QUICK
 from engine.numerics import Array
 
 Item = TypeVar("Item")
+SHORT = " (!)"  # in print, after a figure that misses its digits
 _PLAIN = 5  # digits: with fewer, a figure without its error would pass for a round one
 
 
@@ -97,10 +98,21 @@ class Sheet:
     notes: Sequence[str] = ()
     precise: bool = False
 
+    @property
+    def kinds(self) -> list[str]:
+        """How each column is set in print: the first as names, and the others as words or as figures."""
+        wordy = (all(isinstance(row[k], str) for row in self.rows) for k in range(1, len(self.headings)))
+        return ["names", *("words" if each else "figures" for each in wordy)]
+
+    @property
+    def paired(self) -> list[bool]:
+        """Which columns have errors."""
+        judged = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
+        return [any(isinstance(row[k], Estimate) for row in judged) for k in range(len(self.headings))]
+
     def flattened(self, chosen: Sequence[int] | None = None) -> tuple[list[str], list[list[str | float]]]:
         """Plain values of all the rows or of some, with each estimate's error in a column of its own."""
-        judged = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
-        paired = [any(isinstance(row[k], Estimate) for row in judged) for k in range(len(self.headings))]
+        paired = self.paired
         headings = [
             text
             for name, pair in zip(self.headings, paired, strict=True)
@@ -123,15 +135,18 @@ def level_cell(level: float) -> float:
     return level if isinstance(level, ReturnPeriod) else Percent(level)
 
 
-def cell_text(cell: Cell, mark: str = " (!)") -> str:
+def joined(value: str, error: str) -> str:
+    return f"{value} {f'({error})' if error[:1].isalpha() else error}".strip()
+
+
+def cell_text(cell: Cell, mark: str = SHORT) -> str:
     if isinstance(cell, Estimate):
-        value, error = cell.texts()
-        return f"{value} {f'({error})' if error[:1].isalpha() else error}".strip() + mark * cell.short
+        return joined(*cell.texts()) + mark * cell.short
     if isinstance(cell, ReturnPeriod):
         return level_text(cell)
     if isinstance(cell, Ratio):
         return suffixed(number_text(100 * cell, 3), "%")
-    if isinstance(cell, Checksum) and abs(cell) >= 100:
+    if isinstance(cell, Checksum) and abs(cell) >= 10:
         return f"{cell:,.2f}"
     if isinstance(cell, Percent):
         return percent_text(cell) if math.isfinite(cell) else "n/a"

@@ -54,6 +54,16 @@ def moment_sheet(summaries: Sequence[Summary]) -> Sheet:
     return Sheet("Moments", ["Of", "Mean", "Standard deviation", "Skewness", "Excess kurtosis"], rows)
 
 
+def gross_sheet(risks: Sequence[Summary]) -> Sheet:
+    """A row for each."""
+    headings = [f"{name} {level_text(row.level)}" for row in risks[0].levels for name in ("VaR", "ES")]
+    rows: list[list[Cell]] = [
+        [each.name, *moment_cells(each)[:2], *(estimate(x, each) for row in each.levels for x in (row.var, row.es))]
+        for each in risks
+    ]
+    return Sheet("Gross loss", ["Risk", "Mean", "Sd", *headings], rows)
+
+
 def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
     """One column for each distribution, with a row for each figure."""
     every = [summary for _, summary in columns]

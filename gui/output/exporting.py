@@ -13,9 +13,10 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.calculator import Calculator
 from engine.analysis import report_of
 from engine.errors import ModelError
-from engine.files import exports
 from engine.files.disk import write_atomically
-from engine.files.printed_report import PrintedReport, printed_report
+from engine.files.exports.curves import write_csv
+from engine.files.exports.paper import Paper, paper_of
+from engine.files.exports.workbook import write_workbook
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.output import printing
@@ -27,17 +28,14 @@ from gui.widgets.parts import message
 KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
 
 
-def _write(
-    calculator: Calculator, path: Path, kind: str, shown: Sequence[Chart | Sheet]
-) -> tuple[Path, PrintedReport | None]:
+def _write(calculator: Calculator, path: Path, kind: str, shown: Sequence[Chart | Sheet]) -> tuple[Path, Paper | None]:
     """Returns what is left for the GUI thread to draw, if anything."""
-    report = report_of(calculator)
     if kind == ".pdf":
-        return path, printed_report(calculator.contents, report, shown)
+        return path, paper_of(calculator, shown).plotted()
     if kind == ".csv":
-        exports.write_csv(report, path)
+        write_csv(report_of(calculator), path)
     else:
-        exports.write_workbook(calculator.contents.table, report, path, [x for x in shown if isinstance(x, Sheet)])
+        write_workbook(calculator, path, shown)
     return path, None
 
 
@@ -74,7 +72,7 @@ class Exporter(QObject):
     def export(self, path: Path, kind: str) -> None:
         self._task.start(partial(_write, self._document.calculator, path, kind, self.extras()))
 
-    def _continue(self, outcome: tuple[Path, PrintedReport | None]) -> None:
+    def _continue(self, outcome: tuple[Path, Paper | None]) -> None:
         path, content = outcome
         if content is None:
             self.written.emit(f"Wrote {path}")
@@ -82,15 +80,15 @@ class Exporter(QObject):
             self._drawing = self._print(path, content)
             self._timer.start()
 
-    def _print(self, path: Path, content: PrintedReport) -> Iterator[None]:
-        """One chart for each turn of the event loop, and then the pages on a worker."""
+    def _print(self, path: Path, content: Paper) -> Iterator[None]:
+        """One picture for each turn of the event loop, and then the pages on a worker."""
         images: list[QImage] = []
-        for image in printing.chart_images(content.charts):
+        for image in printing.pictures(content):
             images.append(image)
             yield
 
         def write() -> tuple[Path, None]:
-            write_atomically(path, printing.pdf(content.title, content.html, images))
+            write_atomically(path, printing.pdf(content, images))
             return path, None
 
         self._timer.stop()

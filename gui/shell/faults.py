@@ -6,6 +6,7 @@ import datetime
 import sys
 import traceback
 from contextlib import suppress
+from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QObject, Signal
@@ -18,26 +19,31 @@ from gui.widgets.parts import message
 _LOG_BYTES = 2**20
 
 
+def log_file() -> Path:
+    return data_folder() / "tailsum.log"
+
+
+def log(text: str) -> None:
+    with suppress(OSError):
+        (path := log_file()).parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and path.stat().st_size > _LOG_BYTES:
+            path.replace(path.with_suffix(".old.log"))
+        with path.open("a", encoding="utf-8", errors="replace") as file:
+            file.write(f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S} Tailsum {__version__} on {sys.platform}\n{text}\n")
+
+
 class Faults(QObject):
     raised = Signal(str)
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
         self._window, self._showing = window, False
-        self.log = data_folder() / "tailsum.log"
         self.raised.connect(self._show)
 
     def handle(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
         """For sys.excepthook."""
         text = "".join(traceback.format_exception(kind, error, trace))
-        with suppress(OSError):
-            self.log.parent.mkdir(parents=True, exist_ok=True)
-            if self.log.exists() and self.log.stat().st_size > _LOG_BYTES:
-                self.log.replace(self.log.with_suffix(".old.log"))
-            with self.log.open("a", encoding="utf-8", errors="replace") as file:
-                file.write(
-                    f"{datetime.datetime.now():%Y-%m-%d %H:%M:%S} Tailsum {__version__} on {sys.platform}\n{text}\n"
-                )
+        log(text)
         self.raised.emit(text)
 
     def _show(self, text: str) -> None:
@@ -45,7 +51,7 @@ class Faults(QObject):
             self._showing = True
             told = (
                 "Tailsum met an unexpected fault. Your study is unchanged and you can go "
-                f"on.\n\nThe details are in {self.log}"
+                f"on.\n\nThe details are in {log_file()}"
             )
             message(self._window, "Unexpected fault", told, text).finished.connect(self._closed)
 

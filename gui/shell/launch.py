@@ -1,4 +1,4 @@
-"""Starts Qt and the window, and takes the picture for --snapshot."""
+"""Starts Qt and the window, or does what --snapshot or --report asks."""
 
 from __future__ import annotations
 
@@ -8,18 +8,25 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QCoreApplication, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
-from engine.errors import ModelError
+from engine.analyses.calculator import Calculator
+from engine.errors import ModelError, within
+from engine.files.disk import write_atomically
+from engine.files.exports.paper import paper_of
 from engine.files.study_file import load
+from engine.study import contents
+from gui.output import printing
 from gui.shell.faults import Faults
 from gui.shell.window import MainWindow
+from gui.widgets import theme
 
 
 def share_the_interpreter(parent: QObject) -> None:
     """Keep workers from stalling the window, and from freeing its widgets."""
-    sys.setswitchinterval(0.0005)
+    # Windows waits in whole milliseconds. Less would be no wait at all, and every waiting thread would spin.
+    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
     # Python's collector runs on whichever thread allocates, and would destroy widgets there.
     gc.disable()
     gc.freeze()
@@ -34,31 +41,52 @@ def share_the_interpreter(parent: QObject) -> None:
     timer.start()
 
 
+def application() -> QCoreApplication:
+    found = QApplication.instance() or QApplication(sys.argv[:1])
+    found.setOrganizationName("Tailsum")
+    found.setApplicationName("Tailsum")
+    return found
+
+
+def run_report(file: Path, report: Path) -> int:
+    application()
+    theme.apply("Light")
+    try:
+        if report.resolve() == file.resolve():
+            raise ModelError("the report would overwrite the study file; choose another name")
+        study = contents(load(file))
+        with within(source=str(file)):
+            paper = paper_of(Calculator(study))
+        write_atomically(report, printing.pdf(paper, list(printing.pictures(paper))))
+    except ModelError as error:
+        print(f"tailsum: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
 def run_window(file: Path | None, snapshot: Path | None) -> int:
-    application = QApplication(sys.argv[:1])
-    application.setOrganizationName("Tailsum")
-    application.setApplicationName("Tailsum")
+    program = application()
     window = MainWindow()
     share_the_interpreter(window)
     window.show()
     if snapshot:
-        status = _snapshot(application, window, file, snapshot)
+        status = _snapshot(program, window, file, snapshot)
     else:
         sys.excepthook = Faults(window).handle
         QTimer.singleShot(0, window.recovery.offer)
         if file:
             QTimer.singleShot(0, lambda: window.open_path(file))
-        status = application.exec()
+        status = program.exec()
     window.runner.shut_down()
     return status
 
 
-def _snapshot(application: QApplication, window: MainWindow, file: Path | None, picture: Path) -> int:
+def _snapshot(program: QCoreApplication, window: MainWindow, file: Path | None, picture: Path) -> int:
     def finish(status: int, text: str = "") -> None:
         if text:
             print(f"tailsum: {text}", file=sys.stderr)
         timer.stop()
-        application.exit(status)
+        program.exit(status)
 
     def crash(*fault: Any) -> None:
         finish(1, "".join(traceback.format_exception(*fault)))
@@ -66,7 +94,7 @@ def _snapshot(application: QApplication, window: MainWindow, file: Path | None, 
     def look() -> None:
         if not window.settled:
             return
-        application.processEvents()  # lets the layouts take the last results in
+        program.processEvents()  # lets the layouts take the last results in
         if not window.grab().save(str(picture), "PNG"):
             finish(2, f"{picture} could not be written")
         elif problem := window.document.problem or window.tabs.current.status.text():
@@ -81,7 +109,7 @@ def _snapshot(application: QApplication, window: MainWindow, file: Path | None, 
         if file:
             window.files.adopt(load(file), None)
         timer.start()
-        return application.exec()
+        return program.exec()
     except ModelError as error:
         finish(2, str(error))
         return 2

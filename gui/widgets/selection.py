@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from PySide6.QtWidgets import QApplication, QTableView
 
-from engine.files.exports import inert
+from engine.files.exports.curves import inert
 from gui.widgets.numbers import copied
 
 Plain = str | float

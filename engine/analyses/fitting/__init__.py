@@ -7,44 +7,33 @@ fitting                    every fit: each a `fit`, from severity_fit and freque
 adopting, splitting        a fit as a risk's model, and a risk for each value of a column
 review                     the intervals of a fitted risk, by `bootstrap` and `sketch`
 stability                  the fit against the threshold
-views, charts              all of that as the user sees it
+views, charts, write_up    all of that as the user sees it
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.adopting import policy_for
-from engine.analyses.fitting.cautions import cautions
+from engine.analyses.fitting.cautions import cautions as cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
-from engine.analyses.fitting.review import Review, review
+from engine.analyses.fitting.fitting import Fitting as Fitting
+from engine.analyses.fitting.fitting import fit, implied_vars
+from engine.analyses.fitting.fitting import fit_cautions as fit_cautions
+from engine.analyses.fitting.review import Fitted, review
 from engine.analyses.fitting.views import claims_summary, fit_sheet, interval_sheet, year_sheet
-from engine.core.figure import Figure
+from engine.analyses.fitting.write_up import claims_write_up
+from engine.core.figure import Figure as Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import quietly
 from engine.errors import within
+from engine.views.exhibits import WriteUp
 from engine.views.sheet import Sheet
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """A review, with the fits that were passed over and the VaR that each would give at this level."""
-
-    review: Review
-    fitting: Fitting
-    implied: list[Figure]
-    level: float
-
-    @property
-    def warnings(self) -> list[str]:
-        found = [self.review.standing.parted, *cautions(self.review.claims)]
-        return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level)]
 
 
 class FittingAnalysis(Analysis[Claims, Fitted]):
@@ -93,6 +82,9 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
             replace(years, notes=[claims_summary(claims), *years.notes, *result.warnings]),
             fit_sheet("Severity fits", result.fitting.severities, result.implied, result.level),
         ]
+
+    def write_up(self, given: Claims, calculator: Calculator, index: int) -> WriteUp:
+        return claims_write_up(given, calculator.contents.risks[index].table, self.result(calculator, index))
 
 
 ANALYSIS = FittingAnalysis()

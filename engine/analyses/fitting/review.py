@@ -8,7 +8,10 @@ from typing import Any
 
 from engine.analyses.fitting.adopting import Standing, standing
 from engine.analyses.fitting.bootstrap import Resamples, bootstrap
+from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fitting import Fitting, fit_cautions
+from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, latest
 from engine.core.progress import quietly, tell
 from engine.methods.summary import plain
@@ -42,6 +45,21 @@ class Review:
             if found
             else []
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A review, with the fits that were passed over and the VaR that each would give at this level."""
+
+    review: Review
+    fitting: Fitting
+    implied: list[Figure]
+    level: float
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [self.review.standing.parted, *cautions(self.review.claims)]
+        return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level)]
 
 
 def basis_of(risk: FrozenTable, levels: Sequence[float]) -> tuple[Any, ...]:

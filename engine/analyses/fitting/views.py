@@ -28,9 +28,7 @@ def claims_summary(claims: Claims) -> str:
     steps = [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
     steps += [f"added up by {claims.sum_by}"] * bool(claims.sum_by)
     steps += [f"each seen only above its {claims.threshold_column}"] * bool(claims.threshold_column)
-    if claims.factors is not None:
-        how = "by a table" if claims.inflation is None else f"at {percent_text(claims.inflation)}"
-        steps.append(f"indexed {how} to {claims.as_at or period[-1]}")
+    steps += filter(None, [indexing_words(claims)])
     years = f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
     steps_text = f" ({'; '.join(steps)})" * bool(steps)
     total = number_text(float(used.sum()), 12 if claims.factors is None else max(len(f"{used.sum():.0f}"), 6))
@@ -42,6 +40,11 @@ def claims_summary(claims: Claims) -> str:
     if claims.sample.threshold:
         return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
     return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
+
+
+def indexing_words(claims: Claims) -> str:
+    how = "by a table" if claims.inflation is None else f"at {percent_text(claims.inflation)}"
+    return "" if claims.factors is None else f"indexed {how} to {claims.as_at or claims.period[-1]}"
 
 
 def year_sheet(claims: Claims) -> Sheet:
@@ -116,6 +119,16 @@ def _span(review: Review, index: int, figure: int) -> Prose:
         return Prose("…")
     low, _, high = ends = review.resamples.interval(index, figure)
     return Prose(" to ".join(dict.fromkeys(brief_amount(end, _digits(ends)) for end in (low, high))))
+
+
+def spans(review: Review) -> dict[str, str]:
+    """The interval of VaR and then of ES at each level, by the figure's label."""
+    assert review.resamples
+    return {
+        f"{name} {level_text(level)}": _span(review, index, figure)
+        for index, level in enumerate(review.resamples.levels)
+        for figure, name in enumerate(("VaR", "ES"))
+    }
 
 
 def _progress(review: Review) -> str:

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.options.comparison import Option, compare
-from engine.analyses.options.views import cost_chart, net_tails, option_sheet
-from engine.analyses.reinsurance.principles import Pricing, read_pricing
+from engine.analyses.options.views import cost_chart, net_tails, option_contents, option_sheet
+from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_pricing
 from engine.analyses.reinsurance.programme import read_options
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import Summary
-from engine.views.chart import Chart
+from engine.views.exhibits import OPTIONS, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 
@@ -46,16 +45,19 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
             option_sheet(result, None)
         ]
 
-    def charts(self, result: tuple[Option, ...]) -> list[Chart]:
-        last = range(len(result[0].whole.gross.levels))[-1:]
-        return [*(cost_chart(result, k) for k in last), net_tails(result)]
-
-    def stated(self, given: Choices, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        options = f"{', '.join(given.names)}; all figures outside their comparison are of the first"
-        return [
-            *[("Options", options)] * bool(given.names),
-            *[("Pricing", table.get("pricing", ""))] * bool(given.pricing),
-        ]
+    def write_up(self, given: Choices, calculator: Calculator, index: int) -> WriteUp:
+        assumed = [("Pricing", pricing_words(given.pricing))] if given.pricing else []
+        if not (options := self.result(calculator)):
+            return WriteUp(assumptions=assumed)
+        sheets, levels = self.sheets(options), calculator.contents.question.levels
+        top = levels.index(max(levels)) if levels else None
+        costs = [] if top is None else [top]
+        plots = Plots("", lambda: [*(cost_chart(options, k) for k in costs), net_tails(options)])
+        return WriteUp(
+            {OPTIONS: [option_contents(calculator.contents, given.names), *sheets, plots]},
+            answers=[replace(sheets[top or 0], notes=())] * (len(options) > 1),
+            assumptions=assumed,
+        )
 
 
 ANALYSIS = OptionsAnalysis()

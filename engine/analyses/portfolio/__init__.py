@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,24 +9,28 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
-from engine.analyses.portfolio.dependence import KINDS, Dependence
+from engine.analyses.portfolio.dependence import KINDS as KINDS
+from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.implied import Implied, implied_correlations
 from engine.analyses.portfolio.joining import join
 from engine.analyses.portfolio.net import NetTotal, net_loss, net_total
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, implied_sheet, total_sheet
+from engine.analyses.portfolio.write_up import dependence_exhibits, dependence_words, largest_shares, total_exhibits
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import options_of
+from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.structure import read_stop_losses
 from engine.analyses.reinsurance.views import sides, tower_sheets
+from engine.analyses.reinsurance.write_up import programme_words, terms, tower_exhibits
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import tell
 from engine.errors import ModelError, within
 from engine.methods.aggregate import Aggregate
 from engine.methods.summary import Summary
-from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
+from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 _EXPORTED = 8  # risks whose implied correlations fit across a page
@@ -130,17 +133,31 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
             *(replace(sheet, title=net.tower.titled(f"Net total: {sheet.title}")) for sheet in after if net),
         ]
 
-    def charts(self, result: GrossAndNet) -> list[Chart]:
-        last = range(len(result.gross.allocations))[-1:]
-        tails = tail_chart(sides(result.net.tower) if result.net else [("", result.gross.summary)])
-        return [tails, *(contribution_chart(result.gross, k) for k in last)]
-
-    def stated(self, given: Portfolio, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        dependence = given.dependence
-        lines: list[tuple[str, Mapping[str, Any] | str]] = [
-            ("Dependence", KINDS[dependence.kind] + f", seed {dependence.seed}" * (dependence.correlation is not None))
-        ]
-        return lines + [("Stop-loss on the total", layer) for layer in table.at(("total", "layer"), ())]
+    def write_up(self, given: Portfolio, calculator: Calculator, index: int) -> WriteUp:
+        study, result = calculator.contents, self.result(calculator)
+        assert result
+        gross, net, several = result.gross, result.net, len(study.risks) > 1
+        whole = sides(net.tower) if net else [("Gross", gross.summary)]
+        chapter: list[Exhibit] = [*dependence_exhibits(given.dependence, study)] * several
+        chapter += [implied_sheet(result.implied, _EXPORTED)] if result.implied else []
+        chapter += total_exhibits(gross, "Gross total", several)
+        if net:
+            chapter += [terms("Stop-losses on the total", given.layers, net.tower.pricing)] * bool(given.layers)
+            chapter += [*tower_exhibits(net.tower), *total_exhibits(net.total, net.tower.titled("Net total"), several)]
+        shown = net.total if net else gross
+        levels = study.question.levels
+        top = [levels.index(max(levels))] if several and levels else []
+        chapter.append(Plots("", lambda: [tail_chart(whole), *(contribution_chart(shown, k) for k in top)]))
+        assumed = [("Dependence", dependence_words(given.dependence, study))] * several
+        assumed += [("On the total", programme_words(net.tower))] if net and given.layers else []
+        return WriteUp(
+            {TOTALS: chapter},
+            whole,
+            net.tower.option if net else "",
+            answers=[largest_shares(shown, k, "net" if net else "gross") for k in top],
+            assumptions=assumed,
+            warnings=[*filter(None, map(misnamed, study.table.at(("total", "layer"), ())))],
+        )
 
 
 ANALYSIS = PortfolioAnalysis()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,16 +11,22 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.burning import against_claims as against_claims
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of
+from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.structure import read_layers
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.tower import cede as cede
-from engine.analyses.reinsurance.views import layer_charts, tower_sheets
+from engine.analyses.reinsurance.views import recovery_chart, sides, tower_sheets
+from engine.analyses.reinsurance.write_up import diagrams, programme_words, terms, tower_exhibits
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.errors import within
 from engine.methods.summary import Summary
 from engine.views.chart import Chart
+from engine.views.distribution import tail_chart
+from engine.views.exhibits import REINSURANCE, Plots, WriteUp
 from engine.views.sheet import Sheet
+
+_PLOTTED = 4  # layers whose recoveries fill a page with the tails
 
 
 class ReinsuranceAnalysis(Analysis[Programme, Tower]):
@@ -48,11 +53,29 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         sheets = [*tower_sheets(result), period_sheet(return_periods(result))]
         return [replace(sheet, title=result.titled(sheet.title)) for sheet in sheets]
 
-    def charts(self, result: Tower) -> list[Chart]:
-        return [replace(x, title=result.titled(x.title)) for x in (*layer_charts(result, 0), period_chart(result))]
+    def write_up(self, given: Programme, calculator: Calculator, index: int) -> WriteUp:
+        options = options_of(calculator)
+        tower = given.tower(calculator, index, options[0])
+        periods = period_sheet(return_periods(tower))
 
-    def stated(self, given: Programme, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        return [("Layer", layer) for layer in table["layer"] if layer]
+        def charts() -> list[Chart]:
+            own = [recovery_chart(tower, k) for k in range(min(len(tower.layers), _PLOTTED))]
+            return [tail_chart(sides(tower)), period_chart(tower), *own]
+
+        chapter = [
+            terms("Terms", given.layers, tower.pricing),
+            Plots("", lambda: diagrams(given.layers, options)),
+            *tower_exhibits(tower),
+            replace(periods, title=tower.titled(periods.title)),
+            Plots(tower.titled("Plots"), charts),
+        ]
+        return WriteUp(
+            {REINSURANCE: chapter},
+            sides(tower),
+            tower.option,
+            assumptions=[("Reinsurance", programme_words(tower))],
+            warnings=[*filter(None, map(misnamed, calculator.contents.risks[index].table["layer"]))],
+        )
 
 
 ANALYSIS = ReinsuranceAnalysis()

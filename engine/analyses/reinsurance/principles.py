@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from engine.core.figure import INFINITE, Figure
+from engine.core.figure import INFINITE, Figure, percent_text
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read, read_part
 from engine.methods.aggregate import Aggregate
 from engine.methods.survey import TailSurvey
@@ -59,6 +59,20 @@ def read_pricing(study: Mapping[str, Any]) -> Pricing | None:
         return Pricing(**read(table, [PRINCIPLE, PARAMETERS[principle], LEVEL]))
 
     return read_part(study, "pricing", reader) if "pricing" in study else None
+
+
+def pricing_words(pricing: Pricing | None) -> str:
+    if not pricing:
+        return "No premium principle is given, so the technical premium is the expected loss, with no loading."
+    share, level = percent_text(pricing.parameter), percent_text(pricing.level)
+    how = {
+        "expected_value": f"the expected loss plus {share}",
+        "standard_deviation": f"the expected loss plus {share} of its standard deviation",
+        "cost_of_capital": f"the expected loss plus {share} of the capital, which is ES at {level} less the premium",
+        "proportional_hazard": f"the proportional hazard premium, with a power of {pricing.parameter:.12g}",
+        "wang": f"Wang's premium, with a shift of {pricing.parameter:.12g}",
+    }
+    return f"The technical premium is {how[pricing.principle]}."
 
 
 @limits_allowed

@@ -181,14 +181,7 @@ class LayerRows(Rows):
         return named_by_terms(super().changed_row(row, {**values, NAME: name}))
 
     def doubt(self) -> str:
-        """A name that states other terms than its layer has. Only digits count, since a study may be in millions."""
-        for row in range(len(self)):
-            name = self.value(row, NAME)
-            if isinstance(name, str) and (stated := _STATED.search(name)) and (own := _unnamed(self.value(row, ()))):
-                amounts = (own.annual_limit, own.annual_deductible) if own.stop_loss else (own.limit, own.attachment)
-                if list(map(_digits, stated.groups())) != [_digits(f"{amount:.6f}") for amount in amounts]:
-                    return f"{quoted(name)} is only a name, and does not match the layer's terms."
-        return ""
+        return next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
         """A name that only stated the terms is dropped when they change."""
@@ -220,6 +213,16 @@ def label_of(table: FrozenTable) -> str:
 
 def _unnamed(table: FrozenTable) -> Layer | None:
     return _read(table.edited(NAME, None))
+
+
+def misnamed(table: FrozenTable) -> str:
+    """A warning, if its name states other terms than it has. Only digits count, since a study may be in millions."""
+    name = table.get("name") if table else None
+    if isinstance(name, str) and (stated := _STATED.search(name)) and (own := _unnamed(table)):
+        amounts = (own.annual_limit, own.annual_deductible) if own.stop_loss else (own.limit, own.attachment)
+        if list(map(_digits, stated.groups())) != [_digits(f"{amount:.6f}") for amount in amounts]:
+            return f"{quoted(name)} is only a name, and does not match the layer's terms."
+    return ""
 
 
 def named_by_terms(table: FrozenTable) -> bool:

@@ -158,8 +158,12 @@ def sides(tower: Tower) -> list[tuple[str, Summary]]:
     return [("Gross", tower.gross), ("Ceded", tower.ceded), ("Net", tower.net)]
 
 
-def layer_charts(tower: Tower, chosen: int) -> tuple[Chart, Chart]:
-    """The recoveries of one layer, with their atoms, and the tails of gross, ceded and net. With no layer, the net."""
+def recovery_chart(tower: Tower, chosen: int) -> Chart:
+    """Of one layer, with its atoms. With no layer, the net."""
     layer = tower.layers[chosen] if tower.layers else None
     title = f"Recoveries: {layer.layer.label}" if layer else "Net"
-    return replace(body_charts(layer.summary if layer else tower.net)[0], title=title), tail_chart(sides(tower))
+    return replace(body_charts(layer.summary if layer else tower.net)[0], title=title)
+
+
+def layer_charts(tower: Tower, chosen: int) -> tuple[Chart, Chart]:
+    return recovery_chart(tower, chosen), tail_chart(sides(tower))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 from engine.analyses import reinsurance
@@ -13,13 +12,13 @@ from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.ruin.question import RuinQuestion
 from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.surplus import gross_surplus, net_surplus
-from engine.analyses.ruin.views import ruin_charts, ruin_sheets
+from engine.analyses.ruin.views import ruin_answer, ruin_charts, ruin_sheets, surplus_words
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.errors import within
 from engine.model.inflated import steady
 from engine.numerics import limits_allowed
-from engine.views.chart import Chart
+from engine.views.exhibits import RUIN, Facts, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 
@@ -67,12 +66,19 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
     def sheets(self, result: Ruin) -> list[Sheet]:
         return ruin_sheets(result)
 
-    def charts(self, result: Ruin) -> list[Chart]:
+    def write_up(self, given: RuinQuestion, calculator: Calculator, index: int) -> WriteUp:
         """Without the sample paths, which are for teaching."""
-        return [chart for name, chart in ruin_charts(result).items() if name != "Paths"]
-
-    def stated(self, given: RuinQuestion, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        return [("Ruin", table["ruin"])]
+        ruin = self.result(calculator, index)
+        assert ruin
+        option = options_of(calculator)[0] * given.net
+        words = surplus_words(given, calculator.contents.risks[index].table["ruin"], option)
+        plots = Plots("", lambda: [chart for name, chart in ruin_charts(ruin).items() if name != "Paths"])
+        return WriteUp(
+            {RUIN: [Facts("The surplus", [("Model", words)]), *ruin_sheets(ruin), plots]},
+            answers=[sheet for sheet in ruin_answer(ruin)[0].main if sheet.rows],
+            assumptions=[("Ruin", words)],
+            warnings=ruin.notes,
+        )
 
 
 ANALYSIS = RuinAnalysis()

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from engine.analyses.ruin.question import years_text
+from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
+from engine.core.figure import percent_text
+from engine.model.severity import SEVERITIES
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
 from engine.views.quiet import short_amount
 from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
+from engine.views.wording import law_words
 
 _SIDE_BY_SIDE = 4  # horizons that fit across the window and the printed page
 _DECADES = 1e-4  # of its highest point: a curve that starts lower would squeeze the rest
@@ -29,6 +33,18 @@ def ruin_answer(ruin: Ruin) -> tuple[Answer, list[Sheet]]:
     main = [replace(sheet, precise=True) for sheet in others[:2]]
     named = list(zip(facts.headings, facts.rows[0], strict=True))
     return Answer(main, (), named, ruin.description, ruin.notes), others
+
+
+def surplus_words(given: RuinQuestion, table: Mapping[str, Any], option: str) -> str:
+    if given.loading is None:
+        premium = f"{short_amount(given.premium_rate or 0.0)} a year"
+    else:
+        premium = f"the expected gross claims plus {percent_text(given.loading)}"
+    arrivals = (
+        f"after waits that are {law_words(SEVERITIES, table['waiting'])}" if given.waiting else "as a Poisson process"
+    )
+    net = f"Net of reinsurance{f' ({option})' * bool(option)} and its cost" if given.net else "Gross"
+    return f"{net}. Premium comes in steadily, at {premium}, and claims {arrivals}. Capital earns no interest."
 
 
 def _sheets(ruin: Ruin) -> list[Sheet]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +9,21 @@ from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.programme import options_of
 from engine.analyses.tables.shares import RowShares, row_shares
-from engine.analyses.tables.views import band_sheet, description, poisson_sheet, poisson_summary, risk_periods
+from engine.analyses.tables.views import (
+    band_sheet,
+    description,
+    largest_rows,
+    poisson_sheet,
+    poisson_summary,
+    risk_periods,
+)
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import Summary
 from engine.model.tables import TABLES, table_of
 from engine.model.tables.events import Events
 from engine.model.tables.profile import RiskProfile
 from engine.model.tables.table import ModelTable
+from engine.views.exhibits import DATA, MODEL, WriteUp
 from engine.views.sheet import Sheet
 
 
@@ -58,8 +65,17 @@ class TableAnalysis(Analysis[ModelTable, Tabled]):
         layered = bool(calculator.contents.risks[index].table.get("layer"))  # and so has its return periods already
         return [risk_periods(calculator, index)] if isinstance(result.table, Events) and not layered else []
 
-    def stated(self, given: ModelTable, table: FrozenTable) -> list[tuple[str, Mapping[str, Any] | str]]:
-        return [(given.label, description(given))]
+    def write_up(self, given: ModelTable, calculator: Calculator, index: int) -> WriteUp:
+        result = self.result(calculator, index)
+        assert result
+        shares = result.bands or row_shares(given, calculator.contents.risks[index], options_of(calculator)[0])
+        return WriteUp(
+            {DATA: [largest_rows(given, shares)], MODEL: self.sheets(result)},
+            assumptions=[("Model", f"{given.label}: {description(given)}")],
+            warnings=[f"The Poisson approximation: {text}" for text in result.poisson.warnings]
+            if result.poisson
+            else [],
+        )
 
 
 ANALYSIS = TableAnalysis()

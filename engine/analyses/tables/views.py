@@ -18,13 +18,14 @@ from engine.model.inflated import Inflated
 from engine.model.tables.events import Events
 from engine.model.tables.table import ModelTable
 from engine.numerics import Array
-from engine.views.sheet import Cell, Estimate, LongRows, Ratio, Sheet
+from engine.views.sheet import Cell, Estimate, LongRows, Percent, Ratio, Sheet, cell_text
 from engine.views.summary_sheets import side_by_side
 
 COUNT, LOSS = "Expected claims", "Expected loss"
 _ROUNDING = 1e-9  # of a closed form that is a difference of two
 _MOST_BAD = 50  # rows that are listed with their causes
 _MOST_BANDS = 200  # in a report
+_MOST_PRINTED = 25  # rows of the table itself: half a page
 _POISSON = "The approximation lets each life claim any number of times. It has the same mean and a heavier tail."
 
 
@@ -83,6 +84,24 @@ def band_sheet(table: ModelTable, shares: RowShares) -> Sheet:
     ]
     notes = [f"The {len(rows)} of {table.size:,} bands with the largest expected losses."] * (len(rows) < table.size)
     return Sheet("Bands", ["Band", *(p.label for p in own), *figures.headings], lines, [*notes, *figures.notes])
+
+
+def largest_rows(table: ModelTable, shares: RowShares) -> Sheet:
+    """As they were given. Of a long table, those with the largest expected losses."""
+    rows = np.sort(np.argsort(-shares.losses, kind="stable")[:_MOST_PRINTED]).tolist()
+    own, total = [p for p in table.columns if p.name in table.table], shares.losses.sum() or 1.0
+    lines: list[list[Cell]] = [
+        [
+            table.name(k),
+            *((Percent if p.percent else float)(table[p.name][k]) for p in own),
+            Ratio(shares.losses[k] / total),
+        ]
+        for k in rows
+    ]
+    share = cell_text(Ratio(shares.losses[rows].sum() / total))
+    part = f"These {len(rows)} have the largest expected losses, {share} of all."
+    headings = [table.noun.capitalize(), *(p.label for p in own), "Share of expected loss"]
+    return Sheet(table.label, headings, lines, [description(table), *[part] * (len(rows) < table.size)])
 
 
 def poisson_summary(calculator: Calculator, index: int) -> Summary:

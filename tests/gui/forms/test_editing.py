@@ -10,7 +10,7 @@ from engine.analyses.calculator import Calculator
 from engine.methods.registry import METHODS
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from gui.shell.faults import Faults
+from gui.shell.faults import Faults, log_file
 from gui.widgets import theme
 from gui.widgets.parts import Text
 from resources import FOLDER
@@ -216,7 +216,7 @@ def test_an_unexpected_fault_is_logged_and_the_window_lives(user, monkeypatch):
         patch.setattr(Calculator, "gross", lambda *_: 1 / 0)
         user.window.recompute()
         user.settle()
-    assert str(faults.log) in user.read_message() and "ZeroDivisionError" in faults.log.read_text(encoding="utf-8")
+    assert str(log_file()) in user.read_message() and "ZeroDivisionError" in log_file().read_text(encoding="utf-8")
     user.window.recompute()
     user.settle()
     assert user.results.fresh and user.document.problem is None

@@ -1,11 +1,8 @@
 """Saving, opening, recovering and getting results out."""
 
 import os
-import re
 import subprocess
 import sys
-import zlib
-from html import unescape
 from xml.etree import ElementTree
 
 import pytest
@@ -13,9 +10,7 @@ from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QImage
 from PySide6.QtWidgets import QApplication
 
-from engine.analysis import report_of
-from engine.files.printed_report import printed_report
-from engine.files.study_file import parse, read_table, save
+from engine.files.study_file import read_table, save
 from gui.shell import preflight, study_files
 from gui.shell.window import MainWindow
 from gui.state import recovery
@@ -119,28 +114,6 @@ def test_a_plot_as_a_picture(user, tmp_path):
     assert len({picture.pixel(x, picture.height() // 2) for x in range(picture.width())}) > 5
     assert "Density" in "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
     assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
-
-
-def test_the_report_holds_what_a_reviewer_needs(user, tmp_path):
-    user.document.edit(("risk", 0, "name"), "<b>=1+1")
-    user.document.edit(("method",), {"name": "monte_carlo", "simulations": 20_000, "seed": 77})
-    user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
-    user.settle()
-    data = (tmp_path / "report.pdf").read_bytes()
-    streams = [
-        zlib.decompressobj().decompress(s)
-        for s in re.findall(rb"FlateDecode\s*>>\s*stream\r?\n(.*?)endstream", data, re.DOTALL)
-    ]
-    assert (
-        data.count(b"/Type /Page\n") >= 2
-        and data.count(b"/Subtype /Image") == 3
-        and sum(b"Tj" in stream for stream in streams) >= 2
-    )
-    html = printed_report(user.document.contents, report_of(user.document.calculator)).html
-    assert all(
-        part in html for part in ("&lt;b&gt;=1+1", "seed 77", "ln X is normal", "Tailsum 1.", "Short of the 6 digits")
-    )
-    assert parse(unescape(re.search(r"<pre[^>]*>(.*)</pre>", html, re.DOTALL)[1])) == user.document.draft
 
 
 @pytest.mark.parametrize(

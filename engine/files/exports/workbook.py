@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import csv
 import io
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from engine.analyses.calculator import Calculator
+from engine.analysis import report_of
 from engine.core.frozen import FrozenTable
-from engine.core.progress import tell
 from engine.files.disk import write_atomically
-from engine.methods.summary import Summary
-from engine.report import Report, distributions, report_sheets
+from engine.files.exports.curves import curves
+from engine.report import distributions, report_sheets
 from engine.version import __version__
-from engine.views.distribution import export_curve
+from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 
 _COLUMNS = ("amount", "cdf", "tail", "density", "mass")
@@ -24,32 +22,11 @@ _CHARTED = 12
 _SHEET_ROWS = 1_000_000
 
 
-def inert(text: str) -> str:
-    """Text that a spreadsheet will not run when it is pasted or opened from CSV."""
-    return "'" + text if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text
-
-
-def distribution_rows(summary: Summary) -> list[list[float]]:
-    curve = export_curve(summary)
-    atoms = dict(zip(*summary.distribution.atoms(0.0, float(curve.x.max(initial=0))), strict=True))
-    masses = [atoms.get(x, 0.0) for x in curve.x]
-    rows: list[list[float]] = np.column_stack([curve.x, 1 - curve.tail, curve.tail, curve.density, masses]).tolist()
-    return rows
-
-
-def write_csv(report: Report, path: Path) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(["name", *_COLUMNS])
-    for summary in _each(report):
-        writer.writerows([inert(summary.name), *row] for row in distribution_rows(summary))
-    write_atomically(path, text.getvalue().encode("utf-8-sig", errors="replace"))
-
-
-def write_workbook(study: FrozenTable, report: Report, path: Path, what_if: Sequence[Sheet] = ()) -> None:
+def write_workbook(calculator: Calculator, path: Path, shown: Sequence[Chart | Sheet] = ()) -> None:
     import xlsxwriter
 
-    data = io.BytesIO()
+    study, report, data = calculator.contents.table, report_of(calculator), io.BytesIO()
+    what_if = [each for each in shown if isinstance(each, Sheet)]
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
     with xlsxwriter.Workbook(data, options) as book:
         bold = book.add_format({"bold": True})
@@ -62,26 +39,18 @@ def write_workbook(study: FrozenTable, report: Report, path: Path, what_if: Sequ
         page.write_row(0, 0, ["name", *_COLUMNS], bold)
         page.set_column(0, 5, 18)
         first = 1
-        for index, summary in enumerate(_each(report)):
-            rows = distribution_rows(summary)
+        for index, (name, rows) in enumerate(curves(distributions(report))):
             if first + len(rows) > _SHEET_ROWS:
                 page.write_string(first, 0, "The sheet is full. Export as CSV for the other distributions.")
                 break
             for offset, row in enumerate(rows):
-                _write_row(page, first + offset, [summary.name, *row])
+                _write_row(page, first + offset, [name, *row])
             if index < _CHARTED and rows:
                 for place, (column, title) in enumerate(((4, "Density"), (2, "CDF"), (3, "Tail"))):
                     last = first + (len(rows) if title == "Tail" else min(len(rows), 801)) - 1
                     charts.insert_chart(16 * index, 8 * place, _chart(book, title, first, last, column))
             first += len(rows)
     write_atomically(path, data.getvalue())
-
-
-def _each(report: Report) -> Iterator[Summary]:
-    every = distributions(report)
-    for index, summary in enumerate(every):
-        tell("Exporting", index / len(every))
-        yield summary
 
 
 def _chart(book: Any, title: str, first: int, last: int, column: int) -> Any:

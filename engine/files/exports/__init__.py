@@ -1,0 +1,7 @@
+"""A study's results as files. Users' text is never written as a formula or as markup.
+
+curves         the distributions as CSV
+paper          the report's content: its `first_page`, each analysis's write-up, and the `reproduction`
+compact        the study file as that prints it
+workbook       the same as an Excel workbook, of `pages` in its `formats`, and of the study's `inputs`
+"""

@@ -1,0 +1,53 @@
+"""A study as TOML in few lines, each short enough that print does not break it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import tomli_w
+
+from engine.core.frozen import FrozenTable
+
+_WIDTH = 120  # letters across the page
+
+
+def compact_lines(table: FrozenTable, place: str = "") -> Iterator[str]:
+    sections = {}
+    for key, value in table.items():
+        line = f"{_key(key)} = {_inline(value)}"
+        if _holds_tables(value) and (len(line) > _WIDTH or isinstance(value, tuple)):
+            sections[place + _key(key)] = value
+        elif isinstance(value, tuple) and len(line) > _WIDTH:
+            yield from _wrapped(f"{_key(key)} = [", value)
+        else:
+            yield line
+    for name, value in sections.items():
+        for part in value if isinstance(value, tuple) else [value]:
+            yield f"[[{name}]]" if isinstance(value, tuple) else f"[{name}]"
+            yield from compact_lines(part, f"{name}.")
+
+
+def _holds_tables(value: Any) -> bool:
+    return isinstance(value[0] if value and isinstance(value, tuple) else value, FrozenTable)
+
+
+def _wrapped(line: str, items: tuple[Any, ...]) -> Iterator[str]:
+    for text in map(_inline, items):
+        if len(line) + len(text) + 2 > _WIDTH:
+            yield line
+            line = "  "
+        line += f"{text}, "
+    yield line.removesuffix(", ") + "]"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, FrozenTable):
+        return f"{{ {', '.join(f'{_key(key)} = {_inline(item)}' for key, item in value.items())} }}"
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").removesuffix("\n")
+
+
+def _key(key: str) -> str:
+    return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")

@@ -1,0 +1,70 @@
+"""What is needed to compute a report's figures again."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from engine.analyses.contents import Contents
+from engine.core.frozen import FrozenTable
+from engine.files.disk import fingerprint
+from engine.files.exports.compact import compact_lines
+from engine.files.study_file import dumps
+from engine.version import __version__
+from engine.views.exhibits import Exhibit, Facts, Verbatim
+
+_LONGEST_LIST = 60  # entries: more would be a wall of digits
+_LONGEST_FILE = 320  # lines, which are four pages
+_SEEDS = (
+    "A seed gives the same draws only with the same version of NumPy. With another, sampled figures and the fit's "
+    "intervals can differ within their uncertainty."
+)
+_DEFINITIONS = (
+    ("VaR", "The smallest z with P(Z ≤ z) ≥ level, where Z is the year's loss."),
+    ("ES", "VaR + E[(Z − VaR)+] / (1 − level). It is also called TVaR."),
+    (
+        "±",
+        "An absolute error, which includes the rounding of the printed figure. It is an estimate that is set to cover "
+        "the truth, not a proof. For a plain simulation it reaches the further end of the 95% interval. A computed "
+        "figure with no ± holds to its last digit.",
+    ),
+)
+
+
+def provenance(study: Contents) -> Facts:
+    setup = study.setup
+    settings = {"digits": study.question.digits, **setup.settings}
+    words = (f"{key.replace('_', ' ')} {'automatic' if value is None else value}" for key, value in settings.items())
+    digest = fingerprint(dumps(study.table).encode("utf-8", errors="replace"))
+    return Facts(
+        "How they were computed",
+        [
+            ("Program", f"Tailsum {__version__}, with NumPy {np.__version__} and SciPy {scipy.__version__}"),
+            ("Method", f"{setup.method.label}. {setup.method.summary}"),
+            ("Settings", ", ".join(words)),
+            ("Seeds", _SEEDS),
+            ("Study file", f"As Tailsum saves it, its SHA-256 is {digest}."),
+        ],
+    )
+
+
+def reproduction(study: Contents) -> list[Exhibit]:
+    whole = study.table.edited(("notes",), None)
+    lines = list(compact_lines(shortened := _shortened(whole)))
+    exhibits: list[Exhibit] = [provenance(study), Facts("Definitions", _DEFINITIONS)]
+    if len(lines) > _LONGEST_FILE:
+        return [*exhibits, "The study file is too long to print, so keep it with this report."]
+    how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."
+    how = how if shortened == whole else "Long lists are left out here, so keep the study file with this report."
+    return [*exhibits, Verbatim("The study file", how, lines)]
+
+
+def _shortened(value: Any) -> Any:
+    if isinstance(value, FrozenTable):
+        return FrozenTable({key: _shortened(item) for key, item in value.items()})
+    if isinstance(value, tuple) and value:
+        long = len(value) > _LONGEST_LIST and not isinstance(value[0], FrozenTable)
+        return f"({len(value):,} values)" if long else [*map(_shortened, value)]
+    return value

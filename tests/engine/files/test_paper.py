@@ -1,0 +1,161 @@
+"""What the report says."""
+
+import pytest
+
+import engine
+from engine.analyses.reinsurance.contract import read_layer
+from engine.analyses.reinsurance.write_up import terms
+from engine.core.frozen import FrozenTable
+from engine.files.exports.compact import compact_lines
+from engine.files.exports.paper import paper_of
+from engine.files.study_file import parse, read_table
+from engine.model.severity import SEVERITIES
+from engine.views.exhibits import CHAPTERS, DATA, FIT, MODEL, REPRODUCTION, TOTALS, WHAT_IF
+from engine.views.wording import law_words
+from resources import FOLDER
+from tests.engine.files.studies import CLAIMS, GAMMA, everything, fitted
+from tests.helpers import calculator_of, law, poisson
+
+
+def paper(*risks, **others):
+    return paper_of(calculator_of({"format": 1, "risk": list(risks), **others}))
+
+
+def titled(exhibits, title):
+    (found,) = (each for each in exhibits if not isinstance(each, str) and each.title == title)
+    return found
+
+
+def every_warning(value):
+    if isinstance(value, dict):
+        yield from value.get("warnings", ())
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from every_warning(item)
+
+
+def test_chapters_appear_only_for_what_the_study_has():
+    assert list(paper(GAMMA).chapters) == [MODEL, REPRODUCTION]
+    assert list(paper(GAMMA | {"claims": CLAIMS}).chapters) == [DATA, MODEL, REPRODUCTION]
+    assert list(paper_of(calculator_of(everything())).chapters) == [title for title in CHAPTERS if title != WHAT_IF]
+
+
+def test_the_answer_is_of_the_whole_study_and_every_warning_stands_with_it():
+    study = everything()
+    study["risk"] += [{"frequency": poisson(1), "severity": law("pareto", shape=0.9, scale=1)}] * 7
+    found = paper_of(calculator_of(study))
+    whole, answer = found.report.as_dict(), titled(found.first_page, "The total of 9 risks, under Low")
+    total = whole["total"]
+    (row,) = (row for row in answer.rows if row[0] == "VaR 1 in 200")
+    assert [cell.figure.value for cell in row[1:]] == [
+        x["levels"][0]["var"] for x in (total, total["ceded"], total["net"])
+    ]
+    said = [text for _, text in titled(found.first_page, "Warnings").lines]
+    due = {text for text in every_warning(whole) if not text.startswith("Every figure holds")}
+    assert len(due) > 1 and due <= set(said) and len(said) == len(set(said))
+
+
+def test_the_rows_read_add_up_to_the_claims_used():
+    found = paper(fitted())
+    big = [(100 + 7 * k * k, k % 3) for k in range(1, 25)]
+    used = 400 * 1.21 + 150 * 1.1 + sum(amount * 1.1 ** (2 - year) for amount, year in big)
+    labels, numbers, sums = zip(*titled(found.chapters[DATA], "From the file to the claims used").rows, strict=True)
+    assert labels[1:-1] == (
+        "Left out: other than Line Fire",
+        "Rows added up by Claim",
+        "Left out: nil or negative",
+        "Left out: outside 2020 to 2022",
+        "Claims indexed at 10% to 2022",
+        "Left out: below the threshold of 100",
+    )
+    assert numbers == (33, -1, -2, -1, -1, 0, -2, 26)
+    assert [sums[k] for k in (1, 2, 3, 4, 6, 7)] == pytest.approx([-999, 0, 0, -300, -80.5, used]) and sum(
+        sums[:-1]
+    ) == pytest.approx(used)
+    assert "Claims below 100 are left out" in titled(found.first_page, "Warnings").lines[0][1]
+    assert "The data have 2 such" in titled(found.first_page, "Warnings").lines[0][1]
+
+
+def test_the_fit_is_placed_among_its_rivals_and_its_interval_stands_by_the_answer():
+    found = paper(fitted())
+    candidates = titled(found.chapters[FIT], "Candidates for the size of a claim").rows
+    aics = [row[1] for row in candidates]
+    (place,) = (k for k, row in enumerate(candidates) if row[0] == "Exponential (used)")
+    why = titled(found.chapters[FIT], "Why this model").lines[0][1]
+    assert f"{abs(aics[place or 1] - aics[0]):.1f} behind" in why and ("has the best AIC" in why) == (place == 0)
+    (row,) = (row for row in titled(found.first_page, "Fire").rows if row[0] == "VaR 99.9%")
+    ends, fit = [float(x.replace(",", "")) for x in row[2].split(" to ")], found.report.as_dict()["risks"][0]["fit"]
+    assert ends == pytest.approx([fit["levels"][1][f"var_{end}"] for end in ("lower", "upper")], rel=5e-3)
+    assert row[2] in found.first_page[0]
+
+
+@pytest.mark.parametrize(
+    ("layer", "words"),
+    [
+        (
+            {"attachment": 10, "limit": 20, "reinstatements": [1] * 6},
+            "20 xs 10 each and every loss, 6 reinstatements at 100%",
+        ),
+        ({"attachment": 1e6, "limit": 4e6, "reinstatements": []}, "4m xs 1m each and every loss, no reinstatement."),
+        ({"attachment": 5, "limit": 5, "reinstatements": [0, 0.5, 0.5]}, "3 reinstatements (1 free, then 2 at 50%)"),
+        ({"attachment": 5, "limit": 5, "share": 0.6}, "60% placed, unlimited free reinstatements"),
+        (
+            {"attachment": 5, "annual_deductible": 2, "annual_limit": 30},
+            "Unlimited xs 5 each and every loss, annual aggregate deductible 2, annual aggregate limit 30",
+        ),
+        (
+            {"share": 0.25, "commission": 0.3, "price": 2.5e6},
+            "25% quota share. Quoted premium 2.5m. Ceding commission 30%.",
+        ),
+        (
+            {"annual_deductible": 50, "annual_limit": 20, "corridor": [2, 3]},
+            "Stop-loss of 20 xs 50 in the annual aggregate, loss corridor from 2 to 3",
+        ),
+        ({"limit": 9, "swing": {"factor": 1.25, "maximum": 7}}, "Swing-rated at 125% of recoveries, maximum 7."),
+        (
+            {"share": 0.5, "commission": {"loss_ratios": [0.35, 0.65], "rates": [0.4, 0.2]}},
+            "40% at a loss ratio of 35% and 20% at a loss ratio of 65%",
+        ),
+    ],
+)
+def test_terms_are_in_the_words_of_the_market(layer, words):
+    assert words in terms("", [read_layer(FrozenTable(layer))], None).lines[0][1]
+
+
+def test_a_layer_is_net_only_of_those_that_share_an_option_with_it():
+    tables = [
+        {"share": 0.5, "options": ["A"]},
+        {"share": 0.2, "options": ["B"]},
+        {"limit": 5, "stage": 2, "options": ["B"]},
+    ]
+    assert "Net of 20% quota share. " in terms("", [read_layer(FrozenTable(x)) for x in tables], None).lines[2][1]
+
+
+def test_a_law_is_given_in_words_with_its_parts():
+    expert = law("lognormal", percentiles=[["1 in 10", 2e6], [0.99, 2e7]])
+    mixture = FrozenTable(law("mixture", weights=[0.9, 0.1], components=[law("exponential", scale=5, shift=1), expert]))
+    assert law_words(SEVERITIES, mixture) == (
+        "Mixture (weights w [0.9; 0.1], components Exponential (scale θ 5, shift 1) and "
+        "Lognormal (1 in 10 above 2m and 1 in 100 above 20m))"
+    )
+
+
+def test_a_matrix_is_in_the_totals_and_among_the_assumptions():
+    matrix = [[1, 0.2, 0.4], [0.2, 1, -0.1], [0.4, -0.1, 1]]
+    dependence = {"copula": "gaussian", "correlation": matrix, "simulations": 2000}
+    found = paper(*(GAMMA | {"name": name} for name in "ABC"), total={"dependence": dependence})
+    assert [row[1:] for row in titled(found.chapters[TOTALS], "The copula's correlations").rows] == matrix
+    assert (
+        "0.2 for A and B; 0.4 for A and C; -0.1 for B and C"
+        in dict(titled(found.first_page, "Main assumptions").lines)["Dependence"]
+    )
+
+
+def test_the_printed_study_file_is_the_study():
+    awkward = FrozenTable(
+        {"a.b": {"c d": [[0.1] * 40] * 2, "e": 'x"\n' * 9, "f": {}}, "g": [{"h": [{"i": True}]}], "j": []}
+    )
+    for table in [awkward, *map(read_table, (FOLDER / "examples").glob("*.toml"))]:
+        assert parse("\n".join(compact_lines(table))) == table
+    found = paper(GAMMA, title="Short")
+    printed = engine.Study(parse("\n".join(titled(found.chapters[REPRODUCTION], "The study file").lines)))
+    assert engine.run(printed).as_dict() == found.report.as_dict()
