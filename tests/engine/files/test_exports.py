@@ -1,16 +1,21 @@
 """Exports are read back, by other libraries, and compared."""
 
 import csv
+import re
 import zipfile
 
+import numpy as np
 import openpyxl
 import pytest
 
 import engine
 from engine.cli import main
+from engine.files.exports import workbook
+from engine.files.exports.formats import like
 from engine.files.study_file import save
 from tests import oracles
-from tests.helpers import law, poisson, table
+from tests.engine.files.studies import CLAIMS, GAMMA, everything
+from tests.helpers import calculator_of, law, poisson, table
 
 MODEL = poisson(3), law("gamma", shape=2, scale=5)
 
@@ -44,7 +49,7 @@ def test_the_workbook(study):
     assert [cell.value for cell in book["Figures"][3]][:5] == pytest.approx(list(row.values())[:5], rel=1e-14)
     assert book["Figures"]["A1"].value == "=1+1"
     assert not [cell for sheet in book for line in sheet.iter_rows() for cell in line if cell.data_type == "f"]
-    assert ("risk 1, severity, shape", 2) in list(book["Inputs"].values)
+    assert ("risk 1, severity, shape", 2) in [row[:2] for row in book["Inputs"].values]
     with zipfile.ZipFile(out) as archive:
         assert sum(name.startswith("xl/charts/chart") for name in archive.namelist()) == 12
 
@@ -55,3 +60,84 @@ def test_an_export_never_destroys_a_file(study, capsys):
     assert main(["run", str(study), "--csv", str(out)]) == 2 and "read-only" in capsys.readouterr().err
     assert main(["run", str(study), "--csv", str(study)]) == 2 and "overwrite the study" in capsys.readouterr().err
     assert out.read_text(encoding="utf-8") == "precious"
+
+
+def written(study, tmp_path):
+    workbook.write_workbook(calculator_of(study), out := tmp_path / "out.xlsx")
+    return openpyxl.load_workbook(out)
+
+
+def test_the_workbook_has_a_summary_and_real_tables_and_prints_briefly(tmp_path):
+    study = everything()
+    study["risk"][0]["claims"]["columns"] |= {"amount": ["<r>x</r>"] * 33, "=A1\n": [1.5] * 33}
+    book = written(study, tmp_path)
+    assert book.sheetnames == [
+        "Summary",
+        "Figures",
+        "Fit",
+        "Inputs",
+        "Claims 1",
+        "Claims used 1",
+        "Distribution",
+        "Charts",
+    ]
+    said = {cell for row in book["Summary"].values for cell in row}
+    assert {"R&D <b>cover", "Second <i>note.", "<r>R&D</r>"} <= said and f"NumPy {np.__version__}" in " ".join(
+        map(str, said)
+    )
+    assert "Exponential (used)" in (row[0] for row in book["Fit"].values)
+    headings, *rows = book["Claims 1"].values
+    assert headings == ("Amount", "Year", "Claim", "Line", "amount 2", "=A1") and rows[0][4] == "<r>x</r>"
+    assert [row[0] for row in rows] == CLAIMS["amounts"] and book["Claims used 1"].max_row == 27
+    assert [table.ref for table in book["Claims 1"].tables.values()] == ["A1:F34"] and book[
+        "Claims 1"
+    ].freeze_panes == "A2"
+    assert all(sheet.print_area for sheet in book) and book["Distribution"].print_area.endswith("$F$41")
+    assert book["Inputs"].max_row < 50 and not [
+        x for sheet in book for row in sheet.iter_rows() for x in row if x.data_type == "f"
+    ]
+
+
+def test_numbers_are_formatted_and_not_rounded(tmp_path):
+    study = table(*MODEL, levels=["1 in 200", 0.9], method={"name": "monte_carlo", "simulations": 5000})
+    figures, (rare, _) = (
+        written(study, tmp_path)["Figures"],
+        engine.run(engine.Study(study)).as_dict()["risks"][0]["levels"],
+    )
+    assert [cell.value for cell in figures[3][:3]] == pytest.approx([0.995, rare["var"], rare["var_error"]], rel=1e-15)
+    assert [cell.number_format for cell in (figures["A3"], figures["A4"])] == ['"1 in 200"', "#,##0%"]
+    assert re.fullmatch(r'#,##0(\.0)?" \(!\)"', figures["B3"].number_format)
+    assert [*map(like, ["1,234", "0.0120", "99.5%", "2.5e-9", "2.5e-9%"])] == [
+        "#,##0",
+        "#,##0.0000",
+        "#,##0.0%",
+        "0.0E+0",
+        "0.0E+0",
+    ]
+
+
+def test_no_tail_chart_meets_a_zero(tmp_path):
+    """LibreOffice then draws nothing. A layer with an annual limit has a tail that ends."""
+    book = written(table(*MODEL, layer=[{"attachment": 10, "limit": 10, "reinstatements": []}]), tmp_path)
+    tails = [row[3] for row in book["Distribution"].values]
+    with zipfile.ZipFile(tmp_path / "out.xlsx") as archive:
+        charts = [archive.read(name).decode() for name in archive.namelist() if name.startswith("xl/charts/chart")]
+    ranges = [re.search(r"\$D\$(\d+):\$D\$(\d+)", chart).groups() for chart in charts if "logBase" in chart]
+    drawn = [tails[int(first) - 1 : int(last)] for first, last in ranges]
+    assert 0 in tails and len(drawn) == 4 and all(len(each) > 100 and min(each) > 0 for each in drawn)
+
+
+def test_many_risks_and_a_model_table_are_tables_and_a_cut_is_said(tmp_path, monkeypatch):
+    monkeypatch.setattr(workbook, "_MOST_ROWS", 10)
+    monkeypatch.setattr(workbook, "_MOST_CURVES", 13)
+    events = {"rate": [0.01] * 12, "mean": list(range(1, 13))}
+    book = written({"format": 1, "risk": [*[GAMMA] * 13, {"events": events}]}, tmp_path)
+    assert next(book["Risks"].values)[:3] == ("name", "frequency, family", "frequency, mean")
+    headings, *rows = book["Event loss table 14"].values
+    assert (
+        headings[:3] == ("Event", "Rate", "Mean loss")
+        and "first 10 of 12 rows" in headings[-1]
+        and rows[9][:3] == ("Event 10", 0.01, 10)
+    )
+    headings, *rows = book["Distribution"].values
+    assert "13 of the 15" in headings[-1] and rows[-1][0] == "Total"
