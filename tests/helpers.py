@@ -42,3 +42,15 @@ def covers(row, key, truth, slack=0.0):
 
 def calculator_of(study):
     return Calculator(contents(engine.Study(study)))
+
+
+def refuse(monkeypatch, name, times):
+    """Make a method of Path fail at first, as it does on Windows while another program has the file open."""
+    method, refusals = getattr(Path, name), iter(range(times))
+
+    def held(*arguments, **options):
+        if next(refusals, None) is not None:
+            raise PermissionError(13, "Access is denied")
+        return method(*arguments, **options)
+
+    monkeypatch.setattr(Path, name, held)

@@ -8,8 +8,9 @@ import locale
 import os
 import re
 import shutil
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
@@ -27,6 +28,7 @@ _MARKS = (
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257")  # too alike to tell apart, so the system's own is taken
 _OTHER_PAGES = ("cp1251", "cp932", "cp936", "gb18030", "cp949", "cp950", "cp1253", "cp1255", "cp1256")
 _SNIFFED = 2**21  # bytes: the headings and some thousands of rows
+_PAUSES = (0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.3, 0.5)  # seconds: a scan is soon over, but Excel holds a file for good
 
 
 @contextmanager
@@ -102,6 +104,17 @@ def plain_lines(text: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
 
 
+def patiently(change: Callable[[], object]) -> None:
+    """Windows refuses to replace or remove an open file, and a virus scanner or OneDrive opens each new one."""
+    for pause in _PAUSES:
+        try:
+            change()
+            return
+        except PermissionError:
+            time.sleep(pause)
+    change()
+
+
 def write_atomically(path: Path, data: bytes) -> None:
     """Write beside the file and swap it in, so that the old content survives any failure."""
     target = path.resolve()
@@ -115,7 +128,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         if target.is_file():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        patiently(lambda: draft.replace(target))
     except OSError as error:
         hint = " If another program has it open, close it there or choose another name." * isinstance(
             error, PermissionError
@@ -123,4 +136,4 @@ def write_atomically(path: Path, data: bytes) -> None:
         raise ModelError(f"{path} could not be written ({error.strerror}).{hint}") from None
     finally:
         with suppress(OSError):
-            draft.unlink(missing_ok=True)
+            patiently(lambda: draft.unlink(missing_ok=True))
