@@ -26,6 +26,7 @@ class Status(QStatusBar):
         self.addWidget(self._text, 1)
         self.addPermanentWidget(self._bar)
         self.addPermanentWidget(self.stop)
+        self._warning = ""
         self._news, self._expiry = "", QTimer(self, singleShot=True, interval=8000)
         self._expiry.timeout.connect(self._forget)
         runner.activity.connect(self._show)
@@ -39,6 +40,11 @@ class Status(QStatusBar):
         self._news = text
         self._expiry.start()
         self._show("", None)
+
+    def warn(self, text: str) -> None:
+        """Shown until an empty text takes its place."""
+        self._warning = text
+        self._rest()
 
     def _forget(self) -> None:
         self._news = ""
@@ -55,7 +61,8 @@ class Status(QStatusBar):
         if not text and results.pending and results.growth:
             text = "Paused" if results.paused else "Showing the recursion"
             fraction = results.count / results.growth.g.size
-        self._text.say("   ".join(filter(None, [self._news, localised(text)])) or "Ready")
+        line = "   ".join(filter(None, [self._news, localised(text), self._warning]))
+        self._text.say(line or "Ready", "warning" if self._warning else "muted")
         self._bar.setVisible(bool(text))
         self._bar.setMaximum(_STEPS if fraction else 0)
         self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))

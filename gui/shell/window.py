@@ -86,6 +86,7 @@ class MainWindow(QMainWindow):
         self.files.leaving.connect(self._close_lesson)
         self.files.opened.connect(self._show_main_page)
         self.exporter.written.connect(self.status.announce)
+        self.recovery.warned.connect(self.status.warn)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self._show_title()
         self.headline.redress()
