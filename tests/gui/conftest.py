@@ -5,11 +5,15 @@ import sys
 
 import pytest
 from PySide6.QtCore import QEvent, QLocale, QSettings
+from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QApplication
 
 from gui.shell import faults, study_files
 from gui.state import recovery
 from tests.gui.user import User
+
+if sys.platform == "win32":  # which has no font by the offscreen platform's name, so that any at all would be taken
+    QFont.insertSubstitution("Sans Serif", "Segoe UI")
 
 
 @pytest.fixture(autouse=True)
