@@ -173,9 +173,8 @@ class MainWindow(QMainWindow):
         text = (
             f"Tailsum {__version__}\n\nAggregate loss distributions, with an error on "
             "every figure. It works offline.\n\n"
-            "Built on Qt and PySide6 (LGPL 3), pyqtgraph, NumPy and SciPy. The frozen "
-            "program's folder holds the licence "
-            "texts of everything it bundles."
+            "Built on Qt and PySide6 (LGPL 3; their source is at download.qt.io), pyqtgraph, NumPy, SciPy and others. "
+            "The frozen program has a licences folder, whose README.txt says which notices are there and which are not."
         )
         message(self, "About Tailsum", text).setIcon(QMessageBox.Icon.Information)
 
