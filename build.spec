@@ -1,13 +1,19 @@
-"""`pyinstaller build.spec` writes both programs into dist/tailsum/."""
+"""`pyinstaller build.spec` writes both programs into dist/tailsum/, and on macOS also into dist/Tailsum.app."""
 
+import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
-from importlib import metadata
 from pathlib import Path
 
+sys.path.append(str(Path(SPECPATH, ".dev")))
+import licences
+import windows
+
 ROOT = Path(SPECPATH)
+VERSION = runpy.run_path(str(ROOT / "engine" / "version.py"))["__version__"]
 ICON = str(ROOT / "resources" / "icons" / ("tailsum.icns" if sys.platform == "darwin" else "tailsum.ico"))
 
 # Pages, methods and analyses are imported by name.
@@ -55,6 +61,10 @@ UNUSED_FILES = re.compile(
 )
 
 
+def is_wanted(name):
+    return not (UNUSED_FILES.search(name.replace("\\", "/")) or windows.is_foreign_icu(name))
+
+
 def analyse(script):
     analysis = Analysis(
         [str(ROOT / script)],
@@ -66,47 +76,37 @@ def analyse(script):
         excludes=UNUSED_MODULES,
     )
     for kind in ("binaries", "datas"):
-        setattr(
-            analysis,
-            kind,
-            [item for item in getattr(analysis, kind) if not UNUSED_FILES.search(item[0].replace("\\", "/"))],
-        )
+        setattr(analysis, kind, [item for item in getattr(analysis, kind) if is_wanted(item[0])])
     return analysis
 
 
-def write_licences(folder, analyses):
-    """The licence texts of Python, of every bundled package, and of the system libraries that came along."""
-    shutil.copytree(ROOT / "resources" / "licences", folder)
-    bundled = {item[0].replace("\\", "/").split("/")[0].split(".")[0] for a in analyses for item in a.pure + a.binaries}
-    owners = metadata.packages_distributions()
-    for name in {owner for module in bundled for owner in owners.get(module, [])} - {"tailsum"} | {"pyinstaller"}:
-        for file in metadata.distribution(name).files or []:
-            if re.search(r"licen[cs]e|copying|notice", file.name, re.IGNORECASE) and not file.suffix.startswith(".py"):
-                target = folder / name / "-".join(file.parts[-2:])
-                target.parent.mkdir(exist_ok=True)
-                shutil.copyfile(file.locate(), target)
-    base = Path(sys.base_prefix)
-    for file in [*base.glob("LICENSE*"), *base.glob("lib/python3*/LICENSE.txt")][:1]:
-        shutil.copyfile(file, folder / "Python.txt")
-    libraries = {
-        Path(item[1]).name for a in analyses for item in a.binaries if item[1].startswith(("/usr/lib", "/lib"))
-    }
-    for listing in Path("/var/lib/dpkg/info").glob("lib*.list"):
-        notice = Path("/usr/share/doc", listing.stem.split(":")[0], "copyright")
-        if notice.exists() and libraries & {
-            Path(line).name for line in listing.read_text(encoding="utf-8").splitlines()
-        }:
-            (folder / "system").mkdir(exist_ok=True)
-            shutil.copyfile(notice, folder / "system" / f"{notice.parent.name}.txt")
+def program(analysis, name, description, console):
+    version = windows.version_resource(name, description, VERSION) if sys.platform == "win32" else None
+    parts = PYZ(analysis.pure), analysis.scripts
+    return EXE(*parts, exclude_binaries=True, name=name, console=console, icon=ICON, version=version, upx=False)
 
+
+if sys.platform == "win32":
+    os.environ["PATH"] = windows.own_path(os.environ["PATH"], [os.environ["SYSTEMROOT"], sys.prefix, sys.base_prefix])
 
 window, command = analyse("gui/app.py"), analyse("engine/cli.py")
-programs = [
-    EXE(PYZ(analysis.pure), analysis.scripts, exclude_binaries=True, name=name, console=console, icon=ICON, upx=False)
-    for analysis, name, console in ((window, "tailsum", False), (command, "tailsum-cli", True))
-]
-COLLECT(*programs, window.binaries, window.datas, command.binaries, command.datas, name="tailsum", upx=False)
-write_licences(Path(DISTPATH) / "tailsum" / "licences", [window, command])
+programs = program(window, "tailsum", "Tailsum", False), program(command, "tailsum-cli", "Tailsum command line", True)
+folder = COLLECT(*programs, window.binaries, window.datas, command.binaries, command.datas, name="tailsum", upx=False)
+
+binaries, notices = window.binaries + command.binaries, Path(DISTPATH) / "tailsum" / "licences"
+modules = {re.split(r"[./\\]", item[0])[0] for item in window.pure + command.pure + binaries}
+licences.write(notices, modules, [item[1] for item in binaries])
+
+if sys.platform == "darwin":
+    BUNDLE(
+        folder,
+        Tree(str(notices), prefix="licences"),  # now, since a file that is added later breaks the signature
+        name="Tailsum.app",
+        icon=ICON,
+        version=VERSION,
+        # PyInstaller would go by the last program, the command line, and give the window no Dock icon or menu bar.
+        info_plist={"CFBundleExecutable": "tailsum", "LSBackgroundOnly": False, "NSHighResolutionCapable": True},
+    )
 
 if sys.platform == "linux" and shutil.which("strip"):
     # Some Pythons carry 25 MB of debugging symbols. The wheels' libraries are left alone: stripping can break them.

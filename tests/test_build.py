@@ -1,0 +1,148 @@
+"""The frozen build's parts, and build.spec as each system would run it. CI builds and packs for real."""
+
+import hashlib
+import importlib
+import json
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib import metadata
+from types import SimpleNamespace
+from unittest.mock import MagicMock
+
+import pytest
+from PySide6.QtCore import qVersion
+
+from engine import __version__
+from tests.helpers import ROOT
+
+KEPT = ROOT / "resources" / "licences"
+
+
+@pytest.fixture
+def dev(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / ".dev")
+    return SimpleNamespace(**{name: importlib.import_module(name) for name in ("licences", "pack", "windows")})
+
+
+def write(path, text=""):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def wheel(folder, files):
+    info = folder / "some-1.dist-info"
+    for name, text in (files | {"METADATA": "Name: some\nVersion: 1\n"}).items():
+        write(info / name, text)
+    write(info / "RECORD", "".join(f"{info.name}/{name},,\n" for name in files))
+    return metadata.Distribution.at(info)
+
+
+def freeze(system, dev, monkeypatch, binaries=()):
+    """Runs build.spec, with stand-ins for PyInstaller that remember what they were asked."""
+    steps = SimpleNamespace(**{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[])
+
+    def analysis(*_, **__):
+        steps.paths.append(os.environ["PATH"])
+        return SimpleNamespace(pure=[], scripts=[], datas=[], binaries=[(name, name, "BINARY") for name in binaries])
+
+    with monkeypatch.context() as patch:
+        patch.setattr(dev.licences, "write", MagicMock())
+        patch.setattr(dev.windows, "version_resource", lambda *parts: parts)
+        patch.setattr(sys, "platform", system)
+        given = vars(steps) | {"Analysis": analysis, "SPECPATH": str(ROOT), "DISTPATH": "dist"}
+        runpy.run_path(str(ROOT / "build.spec"), given)
+    return steps
+
+
+def test_a_windows_build_takes_no_library_from_another_program(dev, monkeypatch):
+    own = r"C:\WINDOWS\system32;C:\Windows;C:\conda\Library\bin"
+    monkeypatch.setenv("PATH", rf"C:\Program Files\Java\bin;C:\Windows.old;;{own};C:\Tools\php")
+    monkeypatch.setenv("SYSTEMROOT", r"C:\Windows")
+    monkeypatch.setattr(sys, "base_prefix", r"C:\conda")
+    wanted = [r"PySide6\Qt6Core.dll", "libicuuc.so.73"]
+    steps = freeze("win32", dev, monkeypatch, ["ICUUC.dll", "icudt73.dll", r"PySide6\Qt6Network.dll", *wanted])
+    assert steps.paths == [own, own] and [item[0] for item in steps.COLLECT.call_args.args[2]] == wanted
+    versions = [call.kwargs["version"][::2] for call in steps.EXE.call_args_list]
+    assert versions == [("tailsum", __version__), ("tailsum-cli", __version__)] and not steps.BUNDLE.called
+
+
+def test_a_macos_build_is_an_application_that_opens_the_window(dev, monkeypatch):
+    steps = freeze("darwin", dev, monkeypatch)
+    bundle = steps.BUNDLE.call_args
+    assert bundle.args == (steps.COLLECT(), steps.Tree()) and bundle.kwargs["version"] == __version__
+    assert bundle.kwargs["info_plist"].items() >= {"CFBundleExecutable": "tailsum", "LSBackgroundOnly": False}.items()
+
+
+def test_qts_commercial_terms_are_not_handed_on(dev, tmp_path):
+    package = wheel(tmp_path, {"licenses/LicenseRef-Qt-Commercial.txt": "", "licenses/LICENSE": ""})
+    dev.licences.copy_notices(package, tmp_path)
+    assert [file.name for file in (tmp_path / "some").iterdir()] == ["licenses-LICENSE"]
+
+
+def test_a_system_library_brings_its_notice_whatever_its_package_is_called(dev, tmp_path, monkeypatch):
+    for package, library in (("zlib1g", "libz.so.1"), ("libother", "libother.so.1")):
+        write(tmp_path / f"var/lib/dpkg/info/{package}.list", f"/usr/lib/{library}\n")
+        write(tmp_path / f"usr/share/doc/{package}/copyright")
+    write(tmp_path / "usr/share/common-licenses/LGPL-2.1")
+    monkeypatch.setattr(dev.licences, "DEBIAN", tmp_path)
+    dev.licences.copy_system_notices(["/lib/libz.so.1"], tmp_path / "system")
+    assert {file.name for file in (tmp_path / "system").rglob("*")} == {"zlib1g.txt", "common-licenses", "LGPL-2.1"}
+
+
+def test_the_crates_are_listed_and_one_without_its_notice_is_marked(dev, tmp_path):
+    crates = [
+        {"name": "zip", "version": "9", "licenses": [{"expression": "MIT"}]},
+        {"name": "new", "version": "1", "licenses": [{"license": {"id": "ISC"}}]},
+        {"name": "tool", "version": "2", "scope": "excluded"},
+    ]
+    package = wheel(tmp_path / "new", {"sboms/some.cyclonedx.json": json.dumps({"components": crates})})
+    assert dev.licences.crates(package).split("\n\n")[1:] == ["zip 9\n    MIT", "new 1 *\n    ISC"]
+    assert "does not say" in dev.licences.crates(wheel(tmp_path / "old", {}))
+
+
+def test_the_build_says_where_the_source_of_its_qt_is(dev):
+    assert re.search(rf"https://download\.qt\.io/archive/qt/6\.\d+/{qVersion()}/", dev.licences.qt_source())
+
+
+def test_every_licence_in_qts_notices_has_its_text():
+    terms = re.findall(r"^Licence: (.*)", (KEPT / "qt" / "notices.txt").read_text(encoding="utf-8"), re.MULTILINE)
+    named = {name for each in terms for name in re.split(" AND | OR ", each)}
+    assert named and named <= {file.stem for file in (KEPT / "texts").iterdir()}
+
+
+@pytest.fixture
+def dist(tmp_path):
+    for name in ("tailsum", "Tailsum.app"):
+        write(tmp_path / name / "tailsum", "program").chmod(0o755)
+        write(tmp_path / name / "_internal" / "Qt" / "core", "library")
+    return tmp_path
+
+
+def test_the_zip_comes_with_its_checksum(dev, dist):
+    dev.pack.main(dist)
+    (archive,) = dist.glob(f"tailsum-{__version__}-*.zip")
+    line = f"{hashlib.sha256(archive.read_bytes()).hexdigest()}  {archive.name}\n"
+    assert (dist / f"{archive.name}.sha256").read_bytes() == line.encode()
+    top = "Tailsum.app" if sys.platform == "darwin" else "tailsum"
+    with zipfile.ZipFile(archive) as packed:
+        assert packed.read(f"{top}/_internal/Qt/core") == b"library"
+    with pytest.raises(SystemExit, match="Run pyinstaller"):
+        dev.pack.main(dist / "nothing")
+
+
+@pytest.mark.skipif(sys.platform == "win32" or not shutil.which("unzip"), reason="needs modes, links and unzip")
+def test_programs_and_links_survive_the_zip(dev, dist):
+    links = {"core": "Qt/core", "Current": "Qt"}
+    for name, target in links.items():
+        (dist / "tailsum" / "_internal" / name).symlink_to(target)
+    dev.pack.pack(dist / "tailsum", dist / "packed.zip")
+    subprocess.run(["unzip", "-q", "packed.zip", "-d", "out"], cwd=dist, check=True)
+    out = dist / "out" / "tailsum"
+    assert {name: str((out / "_internal" / name).readlink()) for name in links} == links
+    assert os.access(out / "tailsum", os.X_OK) and not os.access(out / "_internal" / "core", os.X_OK)
