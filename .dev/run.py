@@ -28,7 +28,7 @@ FOR_QT = (
     *("libxcb-cursor0", "libxcb-icccm4", "libxcb-image0", "libxcb-keysyms1", "libxcb-render-util0", "libxcb-shape0"),
     *("libxkbcommon0", "libxkbcommon-x11-0"),
 )
-FOR_BUILDS = ("binutils", "git", "xauth", "xvfb")
+FOR_BUILDS = ("binutils", "git", "unzip", "xauth", "xvfb")
 FILE_TESTS = ("tests/engine/files", "tests/gui/shell/test_files.py")
 
 

@@ -10,31 +10,40 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        os: [windows-latest, macos-latest, ubuntu-22.04]
+        os: [windows-latest, macos-latest, ubuntu-24.04]
     runs-on: ${{ matrix.os }}
     defaults:
       run:
         shell: bash
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
         with:
           python-version: "3.11"
-      - name: Test, build and prove (Linux)
+      - name: Test, build, pack and prove (Linux)
         if: runner.os == 'Linux'
         run: bash .ci/run
-      - name: Test, build and prove
+      - name: Test, build and pack
         if: runner.os != 'Linux'
         run: |
           python .dev/run.py test
           python .dev/run.py tools
           PATH="$PWD/.venv/bin:$PWD/.venv/Scripts:$PATH" pyinstaller --noconfirm build.spec
-          dist/tailsum/tailsum-cli run resources/examples/01-operational-risk-cell.toml
-          dist/tailsum/tailsum --snapshot window.png
+          python .dev/pack.py
+      - name: Prove what the zip holds
+        if: runner.os != 'Linux'
+        env:
+          PROGRAMS: unpacked/${{ runner.os == 'macOS' && 'Tailsum.app/Contents/MacOS' || 'tailsum' }}
+        run: |
+          unzip -q dist/*.zip -d unpacked
+          "$PROGRAMS/tailsum-cli" run resources/examples/01-operational-risk-cell.toml
+          "$PROGRAMS/tailsum" --snapshot window.png
           test -s window.png
-      - name: Pack
-        run: tar -czf tailsum-${{ runner.os }}.tar.gz -C dist tailsum
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v6
         with:
           name: tailsum-${{ runner.os }}
-          path: tailsum-${{ runner.os }}.tar.gz
+          path: |
+            dist/*.zip
+            dist/*.zip.sha256
+          if-no-files-found: error
+          compression-level: 0
