@@ -38,7 +38,8 @@ jobs:
           unzip -q dist/*.zip -d unpacked
           "$PROGRAMS/tailsum-cli" run resources/examples/01-operational-risk-cell.toml
           "$PROGRAMS/tailsum" --snapshot window.png
-          test -s window.png
+          "$PROGRAMS/tailsum" resources/examples/16-risk-profile.toml --report report.pdf
+          test -s window.png -a -s report.pdf
       - uses: actions/upload-artifact@v6
         with:
           name: tailsum-${{ runner.os }}

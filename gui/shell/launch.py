@@ -23,10 +23,14 @@ from gui.shell.window import MainWindow
 from gui.widgets import theme
 
 
+def switch_interval() -> float:
+    """In seconds. Windows waits in whole milliseconds: less would be no wait, and every waiting thread would spin."""
+    return 0.001 if sys.platform == "win32" else 0.0005
+
+
 def share_the_interpreter(parent: QObject) -> None:
     """Keep workers from stalling the window, and from freeing its widgets."""
-    # Windows waits in whole milliseconds. Less would be no wait at all, and every waiting thread would spin.
-    sys.setswitchinterval(0.001 if sys.platform == "win32" else 0.0005)
+    sys.setswitchinterval(switch_interval())
     # Python's collector runs on whichever thread allocates, and would destroy widgets there.
     gc.disable()
     gc.freeze()

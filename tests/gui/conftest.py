@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QLocale, QSettings
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QApplication
 
-from gui.shell import faults, study_files
+from gui.shell import faults, launch, study_files
 from gui.state import recovery
 from tests.gui.user import User
 
@@ -26,7 +26,7 @@ def fresh_desktop(qapp, tmp_path, monkeypatch):
         monkeypatch.setattr(module, "data_folder", lambda: tmp_path / "data")
     monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Discard)
     interval = sys.getswitchinterval()
-    sys.setswitchinterval(0.0005)
+    sys.setswitchinterval(launch.switch_interval())
     gc.disable()  # as in the product, so that no worker frees a widget
     yield
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
