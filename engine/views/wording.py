@@ -35,10 +35,6 @@ def terms_words(risk: Mapping[str, Any]) -> str:
     return ", ".join([*_given(POLICY, risk.get("policy", {})), *weights])
 
 
-def values_words(parameters: Iterable[Parameter], table: Mapping[str, Any]) -> str:
-    return ", ".join(_given(parameters, table))
-
-
 def _parts(parameter: Parameter, value: Any) -> Any:
     return {"severity": [value], "severities": value}.get(parameter.kind, ())
 

@@ -126,11 +126,6 @@ class Document(QObject):
         return self.contents.risks[min(self.index, len(self.contents.risks) - 1)]
 
     @property
-    def risk_is_known(self) -> bool:
-        """Whether `risk` is the chosen one. It need not be while a draft with more or fewer risks is wrong."""
-        return len(self.contents.risks) == len(self.draft["risk"])
-
-    @property
     def name(self) -> str:
         return risk_names(self.draft)[self.index]
 
