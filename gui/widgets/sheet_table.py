@@ -37,7 +37,7 @@ def in_full(cell: Cell) -> str:
     """What hovering over a cell shows."""
     if isinstance(cell, Estimate):
         whole = Estimate(cell.figure, cell.digits, cell.full, kind=cell.kind)
-        return localised(cell_text(whole, f". This is short of the {cell.digits} digits asked for."))
+        return localised(cell_text(whole, f". This is short of {cell.digits} digits."))
     if isinstance(cell, ReturnPeriod):
         return localised(other_wording(cell))
     return worded(cell, None, False, False).text * isinstance(cell, str)

@@ -27,7 +27,7 @@ _NAMED = 6  # things that share one warning
 _NET = "Net is gross less recoveries. No premium is in it, not even for reinstatements."
 _NUMERICAL = (
     "Each ± is the error of computing that figure from the model; for a plain simulation it is a 95% interval. "
-    "(!) marks a figure with fewer digits than were asked for."
+    "(!) marks a figure that is short of its digits."
 )
 _MODEL = "Parameters that were typed are taken as exact, and no figure allows for the model itself being wrong."
 
