@@ -156,7 +156,7 @@ class PortfolioPage(Page):
         self.views.currentChanged.connect(self.follow)
         for grid in (self.risks, self.matrix):
             grid.chosen.connect(partial(self._select, grid))
-        document.form_wanted.connect(self.risks.show_end)  # a scenario's column is the last before the results
+        document.form_wanted.connect(self._show_scenario)
         self.risks.removing.connect(partial(risks.remove, document, self))
 
     @property
@@ -345,6 +345,12 @@ class PortfolioPage(Page):
         (self.implied.table if self.implied.isVisible() else self._grid).copy(whole=True)
         if self._grid.isVisible() and not self.document.problem:
             self._grid.note.say("Copied, with its headings.", "muted")
+
+    def _show_scenario(self) -> None:
+        self.risks.show_end()  # its column is the last before the results
+        self.risks.note.say(
+            "The scenario starts at one loss a year. Set its mean count too, under Frequency.", "warning"
+        )
 
     def _turn_to_factors(self) -> None:
         if self.dependence.kind == "factors":

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QEvent, QObject
+from PySide6.QtCore import QEvent, QModelIndex, QObject, QPoint
 from PySide6.QtGui import QMouseEvent
 
 from gui.widgets.columns import Heading
@@ -28,14 +28,12 @@ class PinnedTable(Table):
         self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
         self._at_end = True
 
-    def unpin_under(self, event: QMouseEvent) -> None:
-        """A press on the pinned column scrolls back to it, so that it cannot land on a cell hidden beneath."""
-        if event.position().x() < self._pinned():
-            self.horizontalScrollBar().setValue(0)
+    def is_on_pin(self, x: float) -> bool:
+        return x < self._pinned() > 0
 
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.unpin_under(event)
-        super().mousePressEvent(event)
+    def indexAt(self, point: QPoint) -> QModelIndex:
+        """The pinned column, and never a cell that is hidden beneath it."""
+        return self.model().index(self.rowAt(point.y()), 0) if self.is_on_pin(point.x()) else super().indexAt(point)
 
     def scrollTo(self, index: Index, hint: Table.ScrollHint = Table.ScrollHint.EnsureVisible) -> None:
         bar = self.horizontalScrollBar()
@@ -70,10 +68,11 @@ class PinnedTable(Table):
 
 
 class _Presses(QObject):
-    """On the headings of the table that is its parent."""
+    """On the headings of the table that is its parent. One on the pinned heading scrolls back, to land on it."""
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         pressed = event.type() == QEvent.Type.MouseButtonPress
         if pressed and isinstance(event, QMouseEvent) and isinstance(table := self.parent(), PinnedTable):
-            table.unpin_under(event)
+            bar = table.horizontalScrollBar()
+            bar.setValue(0 if table.is_on_pin(event.position().x()) else bar.value())
         return False
