@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import product
@@ -18,10 +17,11 @@ from engine.errors import ModelError, Place, cause_of, place_of
 from engine.methods.summary import listed
 from engine.study import Study
 from engine.views.quiet import Scale, scale_of
-from engine.views.rows import NAME, Column, Rows, order_without, ranked
+from engine.views.rows import NAME, Column, Rows, ranked
 from engine.views.sheet import LongRows, Prose, Sheet, plain_values
 from gui.forms.cell_editor import CellEditor
 from gui.forms.fields import tip_of
+from gui.forms.row_order import RowOrder
 from gui.state.document import Document, checked
 from gui.state.jobs import Runner, Task
 from gui.widgets.columns import Heading
@@ -35,7 +35,7 @@ from gui.widgets.table import Shown, Table
 
 Key = Qt.Key
 _NAMED = 3  # rows that are named when they are removed
-_MANY = 10_000  # rows: more are not followed by name through an edit, and their figures are judged by the first
+_JUDGED = 1000  # rows by which the scale of the figures is chosen
 
 
 class EditGrid(PinnedTable):
@@ -51,9 +51,7 @@ class EditGrid(PinnedTable):
     def __init__(self, document: Document, runner: Runner, name: str, most_rows: int = 0) -> None:
         super().__init__(name, most_rows)
         self._document, self.note = document, Text(role="muted")
-        self.order: list[int] = []
-        self._names: Sequence[str] = []
-        self._ranked: list[str] = []  # as sorted, with those removed since, so that an undo puts them back there
+        self._order = RowOrder()
         self.leaving: Sequence[int] = ()  # rows that its owner is removing, where their names may not tell
         self._sorted: tuple[int, int] | None = None  # the column, and how many times running it was clicked
         self._figure_headings: Sequence[str] = ()
@@ -74,6 +72,11 @@ class EditGrid(PinnedTable):
         self.selectionModel().selectionChanged.connect(self._announce)
         self.selectionModel().currentChanged.connect(self._announce)
         document.settling.connect(self.finish_typing)
+
+    @property
+    def order(self) -> list[int]:
+        """The study's row for each line."""
+        return self._order.rows
 
     @property
     def current(self) -> int:
@@ -98,38 +101,22 @@ class EditGrid(PinnedTable):
         if state[0] != self._shown_for[0]:
             self._sorted = None  # the rows stay where they are, so that none slips from under the cursor
         row, line, keys, names = self.current, self.currentIndex().row(), self.keys, rows.names
-        gone = self._follow(names) if len(names) != len(self._names) else []
+        old, gone = self._order.names, self._order.follow(names, self.leaving)
+        if len(names) != len(old):
+            self.leaving, self.figures = (), EMPTY
         row = self.order[min(line, len(names) - 1)] if row in gone and names else row - sum(k < row for k in gone)
-        said = [self._names[k] for k in gone[:_NAMED]] if len(gone) <= _NAMED else [f"{len(gone):,} {rows.noun}s"]
+        said = [old[k] for k in gone[:_NAMED]] if len(gone) <= _NAMED else [f"{len(gone):,} {rows.noun}s"]
         self.figures = self.figures if figure_headings == self._figure_headings else EMPTY
-        self.rows, self._names, self._figure_headings, self._shown_for = rows, names, figure_headings, state
+        self.rows, self._figure_headings, self._shown_for = rows, figure_headings, state
         self._reload(row, keys)
         self._say_fault()
         if gone and not self.note.text():
             self.note.say(f"Removed {listed(said)}.", "muted")
 
-    def _follow(self, names: Sequence[str]) -> Sequence[int]:
-        """Keep the order through a change in the number of rows. Gives those that have gone, if it is known."""
-        gone, self.leaving, self.figures = self.leaving, (), EMPTY
-        if gone and len(names) == len(self._names) - len(gone):
-            self.order = order_without(self.order, gone)
-            return gone
-        if len(names) + len(self._names) > _MANY:
-            self.order = list(range(len(names)))
-            return ()
-        shown, present = [self._names[k] for k in self.order], set(self._names)
-        if [name for name in self._ranked if name in present] != shown:
-            self._ranked = shown
-        rank, in_order = {name: line for line, name in enumerate(self._ranked)}, self.order == sorted(self.order)
-        self.order = sorted(range(len(names)), key=lambda k: k if in_order else rank.get(names[k], math.inf))
-        left = set(names)
-        gone = [k for k, name in enumerate(self._names) if name not in left]
-        return gone if len(gone) == len(self._names) - len(names) else ()
-
     def show_figures(self, figures: Sheet) -> None:
         """With a row for each of the study's, under the headings that `show_rows` was given."""
         self.figures, self.stale = figures, False
-        self._scale = scale_of(cell for row in figures.rows[: _MANY // 10] for cell in row)
+        self._scale = scale_of(cell for row in figures.rows[:_JUDGED] for cell in row)
         self.redress()
 
     def grey(self) -> None:
@@ -140,7 +127,7 @@ class EditGrid(PinnedTable):
     def blank(self) -> None:
         """Forget everything of the rows before."""
         self._close_editor()
-        self.figures, self.order, self._names, self._shown_for = EMPTY, [], [], (None, None)
+        self.figures, self._order, self._shown_for = EMPTY, RowOrder(), (None, None)
         self.load([], 0)
         self.note.say("")
 
@@ -167,9 +154,9 @@ class EditGrid(PinnedTable):
         """One way, then the other, then as the study has them. Figures start with the largest."""
         self.finish_typing()
         clicks = self._sorted[1] % 3 + 1 if self._sorted and self._sorted[0] == column else 1
-        row, self.order, self._sorted = self.current, list(range(self.count)), (column, clicks)
+        row, self._order.rows, self._sorted = self.current, list(range(self.count)), (column, clicks)
         if clicks < 3 and (every := self._sort_values(column)) is not None:
-            self.order = ranked(every, self._descending)
+            self._order.rows = ranked(every, self._descending)
         elif clicks < 3:
             values = [self.plain(line, column) for line in self.order]
             keys = [
@@ -215,7 +202,7 @@ class EditGrid(PinnedTable):
         marked = problem and self._cell_of(place_of(problem)) == (row, column)
         tone = "wrong" * bool(marked or self.rows.is_wrong(row, own[column].keys))
         if own[column].keys == NAME:
-            name = self._names[row]
+            name = self._order.names[row]
             return Shown(localised(name) if isinstance(name, Prose) else " ".join(name.split()), "", tone)
         if parameter is None:
             return Shown(
@@ -234,7 +221,7 @@ class EditGrid(PinnedTable):
             return in_full(self.figures.rows[row][column - len(own)]) if self.figures.rows else ""
         parameter = self.rows.parameter(row, own[column])
         return (
-            self._names[row]
+            self._order.names[row]
             if own[column].keys == NAME
             else f"{parameter.label}. {tip_of(parameter)}"
             if parameter
@@ -249,7 +236,7 @@ class EditGrid(PinnedTable):
                 if self.figures.rows and not self.stale
                 else ""
             )
-        value = self._names[row] if own[column].keys == NAME else self.rows.value(row, own[column].keys)
+        value = self._order.names[row] if own[column].keys == NAME else self.rows.value(row, own[column].keys)
         return value if isinstance(value, int | float) else text_of(own[column].parameter, value)
 
     def whole(self, rows: Sequence[int]) -> Sequence[Sequence[Plain]]:
@@ -351,7 +338,7 @@ class EditGrid(PinnedTable):
         row, column = self._cell_of(place_of(problem)) if problem else (None, None)
         if problem and row is not None and column is not None and row < self.count:
             heading = " ".join(self.rows.columns[column].heading.split())
-            self.note.say(f"{self._names[row]}, {heading}: {localised(cause_of(problem))}", "error")
+            self.note.say(f"{self._order.names[row]}, {heading}: {localised(cause_of(problem))}", "error")
         else:
             self.note.say(doubt := self.rows.doubt(), "warning" if doubt else "muted")
 

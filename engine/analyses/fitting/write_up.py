@@ -89,6 +89,7 @@ def _preparation(claims: Claims) -> Facts:
         "Exposures": "; ".join(
             f"{year}: {number_text(x, 12)}" for year, x in zip(claims.period, claims.exposures or (), strict=False)
         ),
+        "Count": "It is fitted for the last year's exposure." * bool(claims.exposures),
         "Largest": "; ".join(number_text(float(x), 7) for x in used[::-1][:_LARGEST]),
         "Smallest": number_text(float(used[0]), 7),
     }
