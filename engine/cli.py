@@ -27,7 +27,7 @@ from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.editing.risks import NEW_RISK
-from engine.errors import quoted, within
+from engine.errors import quoted, shortened, within
 from engine.files.claims.account import account, origin
 from engine.files.claims.keeping import claims_table, column_names
 from engine.files.claims.options import DOUBTS, Options
@@ -55,7 +55,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"{self.prog}: {message} (see --help)\n")
+        self.exit(2, f"{self.prog}: {shortened(message, 300)} (see --help)\n")
 
 
 def _parser() -> argparse.ArgumentParser:
