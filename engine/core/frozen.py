@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+import datetime
+import sys
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from itertools import zip_longest
 from typing import Any, TypeVar
 
-from engine.errors import ModelError, Place
+import numpy as np
+
+from engine.errors import ModelError, Place, quoted, within
 
 Derived = TypeVar("Derived")
 
 MAX_DEPTH = 24
+TOO_DEEP = f"tables and lists are nested more than {MAX_DEPTH} deep"
+_LARGEST_WHOLE = int(sys.float_info.max)  # past this, any arithmetic with a float raises an error
+_NAMED_DEPTH = 8  # keys of a place that a message has room for
 _PIECE = 20_000  # items of a long list that are checked in one call, so that none holds up other threads
 
 
@@ -20,7 +27,12 @@ class FrozenTable(Mapping[str, Any]):
     __slots__ = ("_hash", "_items")
 
     def __init__(self, items: Mapping[str, Any] | None = None, _depth: int = 0) -> None:
-        self._items = {key: _freeze(value, _depth + 1) for key, value in (items or {}).items() if value is not None}
+        self._items: dict[str, Any] = {}
+        for key, value in (items or {}).items():
+            if not isinstance(key, str):
+                raise ModelError(f"a key must be text, not {quoted(key)}")
+            if value is not None:
+                self._items[key] = _freeze_at(key, value, _depth + 1)
         self._hash: int | None = None
 
     def __getitem__(self, key: str) -> Any:
@@ -74,6 +86,9 @@ class _List(tuple[Any, ...]):
         return self._hash
 
 
+_AS_THEY_ARE = (float, str, FrozenTable, _List, datetime.date, datetime.time, type(None))
+
+
 def remembered(items: Sequence[Any], key: Hashable, compute: Callable[[], Any]) -> Any:
     """Something derived from a list, worked out only once if the list is frozen."""
     memory = vars(items) if isinstance(items, _List) else {}
@@ -98,18 +113,41 @@ def _same(one: dict[str, Any], other: dict[str, Any]) -> bool:
 
 
 def _freeze(value: Any, depth: int) -> Any:
-    if isinstance(value, float | int | str | FrozenTable | _List):
+    """Only what a file can hold gets in, so that whatever reads a table can hash it, compute with it and save it."""
+    if isinstance(value, _AS_THEY_ARE):
+        return value
+    if isinstance(value, int):
+        if abs(value) > _LARGEST_WHOLE:
+            raise ModelError("is a number of more than 300 digits, which is too large")
         return value
     if depth > MAX_DEPTH:
-        raise ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
+        raise ModelError(TOO_DEEP)
     if isinstance(value, Mapping):
         return FrozenTable(value, depth)
     if isinstance(value, list | tuple):
-        pieces = (value[start : start + _PIECE] for start in range(0, len(value), _PIECE))
-        if len(value) > _PIECE and all(set(map(type, piece)) <= {float, int, str} for piece in pieces):
+        if all(_plain(value[start : start + _PIECE]) for start in range(0, len(value), _PIECE)):
             return _List(value)
-        return _List(_freeze(item, depth + 1) for item in value)
-    return value
+        return _List(_freeze_at(index, item, depth + 1) for index, item in enumerate(value))
+    if isinstance(value, np.ndarray | np.generic) and type(plain := value.tolist()) is not type(value):
+        return _freeze(plain, depth)
+    raise ModelError(f"must be a number, text, a list or a table, not Python's {type(value).__name__}")
+
+
+def _freeze_at(key: str | int, value: Any, depth: int) -> Any:
+    try:
+        return _freeze(value, depth)
+    except ModelError:
+        with within(*[key] * (depth <= _NAMED_DEPTH)):  # entered only now, since it is slow
+            raise
+
+
+def _plain(items: Sequence[Any]) -> bool:
+    """Whether they can all stay as they are, found at the speed that a million claims need."""
+    kinds = set(map(type, items))
+    if int not in kinds or not kinds <= {float, int, str}:
+        return kinds <= {float, str}
+    numbers = [item for item in items if type(item) is int] if str in kinds else items
+    return bool(min(numbers) >= -_LARGEST_WHOLE and max(numbers) <= _LARGEST_WHOLE)
 
 
 def _thaw(value: Any) -> Any:

@@ -55,7 +55,7 @@ def test_stated_errors_cover_the_truth(kind, seed):
         ({"events": {"rate": 1, "mean": [5], "sd": [1]}}, "exposure: is missing"),
         ({"events": EVENTS | {"rate": [1, -1, 1]}}, "rate, row 2: must be at least 0"),
         ({"events": EVENTS | {"rate": [1, "x", True]}}, 'rate, row 2: must be a number, not "x". 1 more'),
-        ({"events": EVENTS | {"rate": [1, math.nan, 10**400]}}, "rate, row 2: must be a number.*1 more"),
+        ({"events": EVENTS | {"rate": [1, math.nan, 10**305]}}, "rate, row 2: must be a number.*1 more"),
         ({"events": EVENTS | {"rate": [1, 1]}}, "has 3 entries, and rate has 2"),
         ({"events": {"rate": [], "mean": []}}, "has no rows"),
         ({"events": {"rate": [0.0] * 1_000_001, "mean": 1}}, "the limit is 1,000,000"),
