@@ -191,9 +191,7 @@ class Parameter:
             )
             hint = f" (for {value:g}%, write {value / 100:.12g})" if meant else ""
             raise ModelError(f"must be {self.range}, not {quoted(value)}{hint}")
-        if value and not 1 / LARGEST <= abs(value) <= LARGEST:
-            if abs(value) < 1 and 0 in self.range:
-                return float(value)
+        if abs(value) > LARGEST or (0 < abs(value) < 1 / LARGEST and 0 not in self.range):
             raise ModelError(f"must be between {1 / LARGEST:g} and {LARGEST:g} in size, not {quoted(value)}")
         if self.kind != "integer":
             return float(value)

@@ -89,7 +89,7 @@ def sundt(a: Sequence[float], b: Sequence[float]) -> Frequency:
     if not a or len(a) != len(b):
         raise ModelError(f"needs as many entries as a ({len(a)}), and at least one, not {len(b)}", "b")
     order = len(a)
-    values, peak = [0.0] * order + [1.0], 1.0
+    values, peak, first = [0.0] * order + [1.0], 1.0, order  # all before `first` are zero
     for n in range(1, MAX_TABLE):
         value = math.fsum((a[j] + b[j] / n) * values[-1 - j] for j in range(order))
         size = math.fsum((abs(a[j]) + abs(b[j]) / n) * values[-1 - j] for j in range(order))
@@ -98,7 +98,9 @@ def sundt(a: Sequence[float], b: Sequence[float]) -> Frequency:
         values.append(value if value > 1e-12 * size else 0.0)  # a binomial factor ends in exact zeros
         peak = max(peak, value)
         if peak > 1e150:
-            values, peak = [item / peak for item in values], 1.0
+            values[first:], peak = [item / peak for item in values[first:]], 1.0
+            while not values[first]:
+                first += 1
             if values[-order - 1] < 1e-100 or (n > 1000 and sum(a) >= 1):
                 break
         if max(values[-order:]) < 1e-40 * peak:

@@ -261,3 +261,14 @@ def test_an_infinite_moment_survives_mixing_and_terms(shape):
     found = risk(law("fixed", n=2), claims, policy={"deductible": 3}, layer=[{"annual_deductible": 5}])
     for part in (found, found["layers"][0]):
         assert part["sd"] == "inf" and (part["mean"] == part["levels"][0]["es"] == "inf") == (shape < 1)
+
+
+def test_a_tiny_number_is_not_a_whole_one():
+    with pytest.raises(ModelError, match="at_least: must be a whole number"):
+        read_frequency(law("poisson", mean=2, at_least=1e-200))
+
+
+def test_sundts_recursion_is_right_through_many_rescalings():
+    k = np.arange(4800, 5200)
+    found = read_frequency(law("sundt", a=[0], b=[5000])).pmf(5200)[k]
+    assert found == pytest.approx(stats.poisson(5000).pmf(k), rel=1e-9)
