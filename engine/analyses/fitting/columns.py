@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.core.frozen import remembered
+from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted, unknown
 from engine.numerics import Array
 
@@ -27,8 +28,11 @@ class Coded:
     codes: Array
 
     def code_of(self, wanted: Any) -> int | None:
-        key = label(wanted).casefold()
-        return next((code for code, text in enumerate(self.labels) if text.casefold() == key), None)
+        return self._by_label.get(label(wanted).casefold())
+
+    @cached_property
+    def _by_label(self) -> dict[str, int]:
+        return {text.casefold(): code for code, text in enumerate(self.labels)}
 
 
 def label(cell: Any) -> str:
