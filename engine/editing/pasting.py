@@ -18,6 +18,7 @@ from engine.methods.summary import listed
 from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 MAX_CHARACTERS = 5_000_000  # 2,000 risks take a tenth of this
+MAX_COLUMNS = 1000  # the widest grid, of correlations, has 300
 _NUMBER = Parameter("", "")
 
 
@@ -99,7 +100,7 @@ class _Names:
 def _lines(text: str) -> list[list[str]]:
     if len(text) > MAX_CHARACTERS:
         raise ModelError(f"the clipboard holds more than the limit of {MAX_CHARACTERS:,} characters")
-    text = "\n".join(re.split(r"\r*\n|\r", text.lstrip("\ufeff"))).rstrip("\n")
+    text = re.sub(r"(?<!\r)\r+\n", "\n", text.lstrip("\ufeff")).replace("\r", "\n").rstrip("\n")
     first = text.partition("\n")[0].lower()
     # Spreadsheets use tabs. Other marks may be part of one cell, so they count only in a row of headings.
     marks = (
@@ -113,7 +114,9 @@ def _lines(text: str) -> list[list[str]]:
         lines = list(csv.reader(io.StringIO(text), delimiter=next(marks, "\t")))
     except csv.Error as error:
         raise ModelError(f"the clipboard does not hold a table ({error})") from None
-    lines = [[cell.strip() for cell in line] or [""] for line in lines]
+    if any("".join(line[MAX_COLUMNS:]).strip() for line in lines):
+        raise ModelError(f"the clipboard holds more than the limit of {MAX_COLUMNS:,} columns")
+    lines = [[cell.strip() for cell in line[:MAX_COLUMNS]] or [""] for line in lines]
     if not any(map(any, lines)):
         raise ModelError("the clipboard holds no cells")
     return lines

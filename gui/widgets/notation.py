@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from engine.core.parameters import Parameter
+from engine.errors import quoted
 from engine.views.quiet import short_amount
 from gui.state.document import Unread
 from gui.widgets.numbers import ODDS, listed, localised, marks, parse_list, parse_number, typed
@@ -22,6 +23,7 @@ _GROUP = (
     rf"|(?P<alone>{_RATE}) ?%)(?: ?(?:[,;+&/]|and|then))* ?"
 )
 _LEAST_BARE_RATE = 10  # "2@100" can only mean 100%, but "2@1" could mean 1% or 100%
+_LONGEST_TERMS = 5000  # characters: the most reinstatements, each at its own rate in full, take half of this
 _EXAMPLES = '"2@100%", "1 free, 2 at 50%", "none" or "unlimited"'
 
 
@@ -93,7 +95,7 @@ def _level(word: str) -> float | str:
     odds = ODDS.fullmatch(word)
     plain = r"\d+,\d*[1-9]" if marks()[0] == "," else r"(\d,\d{3}|\d+,0\d\d)(,000)*"
     if odds and "," in odds[1] and not re.fullmatch(plain + r"(\.\d*)?[km]?", odds[1], re.IGNORECASE):
-        raise ValueError(f'"{word[:40]}" is not clear; write, for example, "{listed(["1 in 20", "1 in 2500"])}"')
+        raise ValueError(f'{quoted(word)} is not clear; write, for example, "{listed(["1 in 20", "1 in 2500"])}"')
     return f"1 in {Decimal(repr(parse_number(odds[1]))):f}" if odds else parse_number(word)
 
 
@@ -101,15 +103,15 @@ def _level_exceeded(text: str) -> float:
     """From a chance of exceeding, as 1 in 10, 10% or 0.1. A bare 10 can only be the first."""
     number = Decimal(repr(parse_number(odds[1] if (odds := ODDS.fullmatch(text.strip())) else text)))
     chance = 1 / number if number and (odds or (number > 1 and "%" not in text)) else number
-    if not 0 < chance < 1:
-        raise ValueError(f'"{text[:40]}" is not a chance between none and all; write, for example, "1 in 10" or "10%"')
+    if not 0 < float(1 - chance) < 1:
+        raise ValueError(f'{quoted(text)} is not a chance between none and all; write, for example, "1 in 10" or "10%"')
     return float(1 - chance)
 
 
 def _percentiles(text: str) -> tuple[tuple[float, float], ...]:
     pairs = [re.split(r">|(?:loss(?:es)? )?exceeds?", part) for part in re.split(r";|, (?=1 in)", text)]
     if [len(pair) for pair in pairs] != [2, 2]:
-        raise ValueError(f'"{text[:40]}" is not clear; write, for example, "1 in 10 > 2m; 1 in 100 > 20m"')
+        raise ValueError(f'{quoted(text)} is not clear; write, for example, "1 in 10 > 2m; 1 in 100 > 20m"')
     return tuple((_level_exceeded(chance), parse_number(amount)) for chance, amount in pairs)
 
 
@@ -120,7 +122,9 @@ def _amount_text(amount: float | str) -> str:
 
 def _reinstatements(text: str, most: int) -> list[float] | None:
     """The premium rate of each in turn, or None if they are unlimited and free."""
-    words = [_WORDS.get(word, word) for word in text[:2000].lower().split() if not word.startswith("reinstatement")]
+    if len(text) > _LONGEST_TERMS:
+        raise ValueError(f"is longer than {_LONGEST_TERMS:,} characters")
+    words = [_WORDS.get(word, word) for word in text.lower().split() if not word.startswith("reinstatement")]
     rest = " ".join(words)
     if re.fullmatch(r"unlimited(,? free| ?(@|at) ?0 ?%?)?|free,? unlimited", rest):
         return None
@@ -147,5 +151,5 @@ def _reinstatements(text: str, most: int) -> list[float] | None:
             raise ValueError(f"there can be at most {most}, or unlimited free ones")
         rates, rest = rates + [rate] * count, rest[found.end() :]
     if rest or not words:
-        raise ValueError(f'"{text[:40]}" is not clear; write, for example, {_EXAMPLES}')
+        raise ValueError(f"{quoted(text)} is not clear; write, for example, {_EXAMPLES}")
     return rates

@@ -10,6 +10,8 @@ from typing import Any
 
 from PySide6.QtCore import QLocale
 
+from engine.errors import quoted
+
 _POWERS = {"": 0, "%": -2, "‰": -3, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
 _NUMBER = re.compile(r"([-+]?)([\d.,']*\d[.,]?)(e[-+]?\d{1,3})?(%|‰|k|mn?|bn?|)")
 ODDS = re.compile(r"1[ -]*in[ -]*(\d[\d.,'’\u00a0\u202f]{0,40}(?:e\d\d?|k|m)?)", re.IGNORECASE)
@@ -32,17 +34,19 @@ def parse_number(text: str) -> float | int:
         re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|\s+(?=\D)", "", text.strip().lower()).replace("−", "-").replace("’", "'")
     )
     if not match or len(text) > 100:
-        raise ValueError(f'"{text[:40]}" is not a number; 1e6, 2.5m and 99.5% all work')
+        raise ValueError(f"{quoted(text)} is not a number; 1e6, 2.5m and 99.5% all work")
     sign, digits, exponent, suffix = match.groups()
     decimal = marks()[0]
     other = "," if decimal == "." else "."
     if re.fullmatch(rf"[1-9]\d{{0,2}}([{other}']\d{{3}})+([{decimal}]\d*)?", digits) and suffix not in ("%", "‰"):
         digits = re.sub(f"[{other}']", "", digits)
     if not re.fullmatch(r"\d*[.,]?\d*", digits):
-        raise ValueError(f'"{text[:40]}" has separators in the wrong places; the decimal mark here is "{decimal}"')
+        raise ValueError(f'{quoted(text)} has separators in the wrong places; the decimal mark here is "{decimal}"')
     value = Decimal(sign + digits.replace(",", ".") + (exponent or "")).scaleb(_POWERS[suffix])
     if not math.isfinite(float(value)):
-        raise ValueError(f'"{text[:40]}" is too large')
+        raise ValueError(f"{quoted(text)} is too large")
+    if value and not float(value):
+        raise ValueError(f"{quoted(text)} is too small")
     return int(value) if value == value.to_integral_value() and abs(value) < 2**53 else float(value)
 
 
@@ -50,17 +54,17 @@ def parse_list(text: str, read: Callable[[str], Any] = parse_number) -> list[Any
     """Numbers set apart by spaces, semicolons, line ends, or a comma and a space."""
     values = []
     joined = re.sub(r"(?i)(?<![\d.])1[ -]*in[ -]*", "1in", text)
-    words = re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)| +(?=[%‰])", "", joined).strip(" \t\r\n;[]"))
+    words = re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)|(?<! ) +(?=[%‰])", "", joined).strip(" \t\r\n;[]"))
     for word in words:
         if marks()[0] == "." and "," in word and not word.startswith("1in"):
             if not words[1:] and re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):  # with others, spaces separate
                 raise ValueError(
-                    f'"{word[:40]}" could be one number or several; put a space after a comma that separates'
+                    f"{quoted(word)} could be one number or several; put a space after a comma that separates"
                 )
             if not re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?\w*", word):
                 if re.fullmatch(r"0,\d+|\d+,\d+%|.*,0\d.*", word):
                     raise ValueError(
-                        f'"{word[:40]}": the decimal mark here is "."; put a space after a comma that separates'
+                        f'{quoted(word)}: the decimal mark here is "."; put a space after a comma that separates'
                     )
                 values += [read(part) for part in word.split(",")]
                 continue

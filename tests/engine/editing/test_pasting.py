@@ -113,3 +113,10 @@ def test_a_layer_whose_name_states_other_terms_is_not_added():
         paste("Name\tLimit\tAttachment\n4 xs 1\t5\t1", rows)
     study, _ = paste("Name\tLimit\tAttachment\n2,500 xs 6\t2500\t6\n7 xs 3000", rows)
     assert study["risk"][0]["layer"][1:] == [{"attachment": 6, "limit": 2500}, {"attachment": 3000, "limit": 7}]
+
+
+def test_too_many_columns_are_refused_but_empty_ones_do_not_count():
+    with pytest.raises(engine.ModelError, match="1,000 columns"):
+        paste("1\t" * 1001)
+    study, _ = paste("Name\tFrequency mean" + "\t" * 16_000 + "\r\r\nWind\t7" + "\t" * 16_000)
+    assert means(study) == {"Fire": 1, "Wind": 7, "Flood": 3}

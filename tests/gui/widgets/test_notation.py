@@ -6,7 +6,7 @@ from PySide6.QtCore import QLocale
 from engine.analyses.reinsurance.contract import LAYER
 from engine.methods.question import LEVELS
 from gui.state.document import Unread
-from gui.widgets.notation import text_of, value_of
+from gui.widgets.notation import CHANCE, text_of, value_of
 
 (REINSTATEMENTS,) = (parameter for parameter in LAYER if parameter.name == "reinstatements")
 
@@ -47,6 +47,7 @@ def test_reinstatements_as_the_market_writes_them(text, rates):
         "3 at 100%, 50%, 25%",
         "50,100%",
         "2,100%",
+        pytest.param("2@100%" + " " * 5000 + "1@50%", id="long"),
     ],
 )
 def test_reinstatements_that_could_be_misread_are_refused(text):
@@ -75,3 +76,8 @@ def test_levels_as_people_type_them():
 def test_a_comma_in_a_return_period_is_not_guessed_at(locale, text):
     QLocale.setDefault(QLocale(locale))
     assert isinstance(value_of(LEVELS, text), Unread)
+
+
+@pytest.mark.parametrize("text", ["1e-30", "1 in 1e30"])
+def test_a_chance_that_would_round_to_none_is_refused(text):
+    assert isinstance(value_of(CHANCE, text), Unread)

@@ -29,9 +29,9 @@ def test_numbers_as_people_type_them(locale, text, value):
     assert parse_number(text) == value
 
 
-@pytest.mark.parametrize("text", ["", "abc", "1.2.3", "1,23,4", "nan", "inf", "1e999", "1 2", "5%%"])
+@pytest.mark.parametrize("text", ["", "abc", "1.2.3", "1,23,4", "nan", "inf", "1e999", "1e-999", "1 2", "5%%"])
 def test_what_is_not_a_number(text):
-    with pytest.raises(ValueError, match=r"number|separators|large"):
+    with pytest.raises(ValueError, match=r"number|separators|large|small"):
         parse_number(text)
 
 
