@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted
 from engine.files.models.choices import AMOUNTS, PERIODS, TableChoices, pairs
 from engine.files.models.headings import is_period, parts_of_one, power_of_ten, scales_in
@@ -170,9 +171,9 @@ def _factors(key: str, source: Source) -> tuple[int, ...]:
 
 
 def _positive(text: str, option: str) -> float:
-    if not text.isdecimal() or not float(text[:20]):
-        raise ModelError(f"must give a whole number above 0, not {quoted(text)}", option)
-    return float(text[:20])
+    if not text.isdecimal() or not 0 < float(text) <= LARGEST:
+        raise ModelError(f"must give a whole number above 0 and at most {LARGEST:g}, not {quoted(text)}", option)
+    return float(text)
 
 
 def _ends(cells: Sequence[Any]) -> tuple[list[str], list[str]]:

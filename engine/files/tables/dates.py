@@ -30,7 +30,7 @@ _MONTHS = (
     "d[eé][cz]|dic",
 )
 MONTH = rf"(?i:(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}})"
-_TIME = re.compile(r"(?:[T ,]+|(?<=\d{4}):)\d\d?:\d\d.*")
+_TIME = re.compile(r"(?:(?<![T ,])[T ,]++|(?<=\d{4}):)\d\d?:\d\d.*")
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 _KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|H[12])"  # of year, or a part of one
 _TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.core.parameters import LARGEST
 from engine.core.progress import tell
 from engine.errors import ModelError, quoted
 from engine.files.tables.grid import BATCH, Ambiguity, texts_of
@@ -62,6 +63,7 @@ _TIDY = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
     | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "*")  # a footnote's mark, which normalising would turn into a digit
 )
+_LONGEST_TIDIED = 1000  # characters: no number or date is so long, and accents are sorted in quadratic time
 _ERROR = re.compile(r"#[^\W\d][^\s!?]{1,14}[!?]|#[¡¿].*|#(N/?[AVDB]|Н/Д|I/T|SAKNAS)|#{3,}|Err(or)?: ?\d+|Fehler: ?\d+")
 _NIL = re.compile(r"nil|none|zero|no (claims?|loss(es)?)|keine?|néant|aucun|-+|—", re.IGNORECASE)
 _MISSING = re.compile(r"n\.?/?a\.?|nan|nat|null|\\n|<na>|\.|\?+|unknown|missing|pending|open|tb[acd]", re.IGNORECASE)
@@ -69,7 +71,7 @@ _MISSING = re.compile(r"n\.?/?a\.?|nan|nat|null|\\n|<na>|\.|\?+|unknown|missing|
 
 @dataclass(frozen=True, eq=False)
 class Amounts:
-    """NaN where a cell is no number. The others give the rows with each currency, with a k or m, and with a note."""
+    """NaN where a cell is no usable number. The others give the rows with each currency, a k or m, and a note."""
 
     values: Array
     currencies: dict[str, list[int]]
@@ -79,7 +81,9 @@ class Amounts:
 
 def tidy(cell: Any) -> str:
     text = str(cell)
-    text = (text if text.isascii() else unicodedata.normalize("NFKC", text.translate(_TIDY))).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.translate(_TIDY)) if len(text) <= _LONGEST_TIDIED else text
+    text = text.strip()
     return text.removeprefix("=").strip("\"'").strip() if text[:1] in "=\"'" else text
 
 
@@ -166,6 +170,7 @@ def amounts_of(
                     found.currencies.setdefault(_money(money), []).append(row)
                 found.suffixed.extend([row] * bool(match["suffix"]))
                 found.marked.extend([row] * bool(match["note"] or match["about"]))
+    found.values[np.abs(found.values) > LARGEST] = math.nan
     return found
 
 

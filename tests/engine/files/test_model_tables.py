@@ -177,3 +177,12 @@ def test_the_command_line_computes_and_saves_a_table(tmp_path, capsys):
     found = json.loads(capsys.readouterr().out)
     assert found["risks"][0]["bands"]["losses"] == pytest.approx([25, 75])
     assert engine.run(engine.load(saved)).as_dict() == found
+
+
+def test_outsize_numbers_in_a_cell_or_a_flag(tmp_path, capsys):
+    (path := tmp_path / "events.csv").write_text("Rate,Mean loss\n0.1,100\n0.2,300\n", encoding="utf-8")
+    reading = read_model_table(path, TableChoices(per=(f"rate={10**25}",)))
+    assert reading.table["rate"] == pytest.approx((1e-26, 2e-26), abs=0)
+    path.write_text(f"Event,Rate,Mean loss\nA,0.1,100\nB,{'9' * 400},300\n", encoding="utf-8")
+    assert main(["table", str(path)]) == 2
+    assert "rate" in capsys.readouterr().err
