@@ -5,23 +5,21 @@ from __future__ import annotations
 import os
 import re
 import tomllib
-from itertools import pairwise
 from pathlib import Path
 
 import tomli_w
 
 from engine.analyses.reading import FORMAT
-from engine.core.frozen import MAX_DEPTH, FrozenTable
-from engine.errors import ModelError, within
+from engine.core.frozen import FrozenTable
+from engine.errors import ModelError, shortened, within
 from engine.files.disk import decode, fingerprint, read_bytes, write_atomically
 from engine.files.kinds import kind_of
+from engine.files.toml_limits import check_limits
 from engine.study import Study, contents
 
 MAX_MEGABYTES = 256
 _SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
-_PIECE = 2**18  # characters that are searched in one call, so that none holds up other threads
-_LONG_KEY = re.compile(rf"^[ \t\[]*(?:[\w\"' -]{{1,40}}\.){{{MAX_DEPTH}}}", re.MULTILINE)
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -41,24 +39,19 @@ def read_table(path: Path) -> FrozenTable:
 
 
 def parse(text: str) -> FrozenTable:
-    too_deep = ModelError(f"tables and lists are nested more than {MAX_DEPTH} deep")
-    ends = [0, *(text.find("\n", start) + 1 or len(text) for start in range(_PIECE, len(text), _PIECE)), len(text)]
-    if any(_LONG_KEY.search(text, *piece) for piece in pairwise(ends)):
-        raise too_deep
+    check_limits(text)
     try:
-        return FrozenTable(tomllib.loads(text))
-    except RecursionError:
-        raise too_deep from None
-    except ModelError:
-        raise
+        table = tomllib.loads(text)
     except ValueError as error:
-        raise ModelError(f"is not valid TOML: {error}{_hint(text, str(error))}") from None
+        raise ModelError(f"is not valid TOML: {_explained(text, str(error))}") from None
+    return FrozenTable(table)
 
 
-def _hint(text: str, message: str) -> str:
-    """The offending line, and the usual cause if it shows one."""
-    place = re.search(r"line (\d+)", message)
-    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+def _explained(text: str, message: str) -> str:
+    """The parser's message, which may quote a key of any length, with the line and the usual cause if it shows one."""
+    fault, at, place = message.rpartition(" (at ")
+    number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else 0
+    line = text.split("\n", number)[number - 1].strip() if number else ""
     causes = (
         ("[“”„‘’]", "use straight quotes"),
         ("[\u00a0\u202f\u200b]", "it holds a non-breaking or invisible space"),
@@ -66,7 +59,7 @@ def _hint(text: str, message: str) -> str:
         (r"\d\s*%", "write 0.995 for 99.5%"),
     )
     cause = next((f" ({advice})" for pattern, advice in causes if re.search(pattern, line[:500])), "")
-    return f": {line[:80]}{cause}" if line else ""
+    return f"{shortened(fault, 100)}{at}{place}" + f": {shortened(line, 80)}{cause}" * bool(line)
 
 
 def dumps(table: FrozenTable) -> str:
@@ -77,7 +70,10 @@ def dumps(table: FrozenTable) -> str:
 
 def save(study: Study, path: Path) -> str:
     """Gives the fingerprint of what was written."""
-    data = dumps(contents(study).table).encode("utf-8", errors="replace")
+    text = dumps(contents(study).table)
+    with within(source="the study could not be opened again"):
+        check_limits(text)
+    data = text.encode("utf-8", errors="replace")
     if len(data) > MAX_MEGABYTES * 2**20:
         raise ModelError(
             f"the study would exceed {MAX_MEGABYTES} MB and could not be opened again; remove some claims or rows"

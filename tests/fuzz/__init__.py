@@ -1,0 +1,36 @@
+"""Seeded bad input for the parsers. A case is a function of a random generator, a size and a folder to write in."""
+
+import random
+import warnings
+
+from engine import ModelError
+from tests.fuzz import numbers, studies
+
+KINDS = {
+    "text": studies.mutated_text,
+    "structure": studies.mutated_structure,
+    "dictionary": studies.mutated_dictionary,
+    "extremes": studies.extreme_numbers,
+    "large": studies.large_text,
+    "typed": numbers.typed_field,
+    "pasted": numbers.pasted_cells,
+    "cells": numbers.cells_of_a_file,
+    "flags": numbers.flags,
+}
+LONGEST_MESSAGE = 700  # characters: the list of all the families takes over 400
+
+
+def run(kind, seed, size, folder):
+    """Whether the input was taken. Raises unless it was that, or refused in one short line.
+
+    `size` is about the most characters or items in anything that the case builds to be large.
+    """
+    with warnings.catch_warnings(action="error"):
+        try:
+            KINDS[kind](random.Random(f"{kind} {seed}"), size, folder)
+        except ModelError as error:
+            message = str(error).replace(str(folder), "")
+            assert 0 < len(message) <= LONGEST_MESSAGE, f"a message of {len(message)} characters: {message[:200]!r}"
+            assert len(message.splitlines()) == 1 and "\x1b" not in message, f"not one line: {message!r}"
+            return False
+    return True
