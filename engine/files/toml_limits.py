@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from engine.core.frozen import MAX_DEPTH, TOO_DEEP
 from engine.errors import ModelError
 
-MAX_TABLES = 1_000_000  # with lists. The most layers on the most risks come to 800,000.
+MAX_TABLES = 1_000_000  # with lists. The most risks, each with 50 layers that have rates and options, need half.
 MAX_KEYS = 100_000  # different ones. A study has a few hundred, and the headings of its claims.
 MAX_KEY_LENGTH = 100_000  # a spreadsheet's longest heading is a third of this
 MAX_NUMBER_LENGTH = 4000  # Python reads no whole number of more than 4,300 digits
@@ -30,7 +30,7 @@ _AT_VALUE = re.compile(
     re.DOTALL,
 )
 # Passes a list's plain items many at a time, but not so many as to hold up other threads.
-_ITEMS = re.compile(r"""(?:[\s,]*+(?:"[^"\n]*+"(?!")|[^"'#\[\]{}]{1,1000},)){1,500}""")
+_ITEMS = re.compile(r"""(?:[\s,]*+(?:"[^"\n]*+"(?!")|[^"'#\[\]{}]{1,1000}[,\n])){1,500}""")
 
 
 def check_limits(text: str) -> None:
