@@ -16,7 +16,8 @@ from pathlib import Path
 from tests.fuzz import KINDS, run
 
 SIZE = 300_000
-SECONDS = 5  # for one case
+SECONDS = 5  # of processor time for one case
+PATIENCE = 20  # seconds by the clock, after which a case is stopped. A busy machine must not make a fault.
 MEGABYTES = 1000  # of address space, with Python and its libraries. Only Linux enforces it.
 
 
@@ -34,7 +35,8 @@ def outcome(kind, seed, folder):
     except Exception as error:
         places = (f"{Path(at.filename).name}:{at.lineno}" for at in traceback.extract_tb(error.__traceback__)[-3:])
         verdict, fault = "faults", f"{' '.join(places)} {error!r:.300}"
-    return verdict, fault, time.process_time() - start
+    seconds = time.process_time() - start
+    return (verdict, fault, seconds) if seconds < SECONDS else ("faults", f"took {seconds:.1f} s", seconds)
 
 
 def worker():
@@ -50,9 +52,9 @@ def main(cases="1000", first="0", *kinds):
             verdicts, slowest = Counter(), (0.0, 0)
             for seed in range(int(first), int(first) + int(cases)):
                 try:
-                    verdict, fault, seconds = pool.apply_async(outcome, (kind, seed, Path(folder))).get(SECONDS)
+                    verdict, fault, seconds = pool.apply_async(outcome, (kind, seed, Path(folder))).get(PATIENCE)
                 except multiprocessing.TimeoutError:
-                    verdict, fault, seconds = "faults", f"no answer in {SECONDS} s", SECONDS
+                    verdict, fault, seconds = "faults", f"no answer in {PATIENCE} s", PATIENCE
                     pool.terminate()
                     pool = worker()
                 verdicts[verdict] += 1
