@@ -1,18 +1,34 @@
-"""Shows Markdown. It loads nothing from outside its own folder and runs no markup."""
+"""Shows Markdown, which may be a stranger's. No path that the text names ever reaches Qt's layout.
+
+Guarding `loadResource` is not enough: on a scaled display Qt first looks on the disk for a picture's @2x twin, and
+a link's title becomes a tooltip, which is HTML with a loader of its own.
+"""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QUrl
-from PySide6.QtGui import QColor, QImage, QTextCursor, QTextDocument, QTextTable
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QTextCharFormat,
+    QTextCursor,
+    QTextDocument,
+    QTextFormat,
+    QTextImageFormat,
+    QTextTable,
+)
 from PySide6.QtWidgets import QTextBrowser
 
 from gui.widgets import theme
 
+_WIDEST = 640  # pixels of a picture, so that it fits the manual's page
+
 
 class Reader(QTextBrowser):
+    """`pictures` is a folder of the product's own. Without one, a picture is shown as its description."""
+
     def __init__(self, pictures: Path | None = None) -> None:
         super().__init__(openLinks=False)
         self.setTabChangesFocus(True)
@@ -20,8 +36,7 @@ class Reader(QTextBrowser):
         self._pictures = pictures
 
     def show_markdown(self, text: str) -> None:
-        feature = QTextDocument.MarkdownFeature
-        self.document().setMarkdown(text, feature.MarkdownDialectGitHub | feature.MarkdownNoHTML)
+        self._take(text)
         block = self.document().begin()
         while block.isValid():
             cursor, layout = QTextCursor(block), block.blockFormat()
@@ -40,10 +55,44 @@ class Reader(QTextBrowser):
                 frame.setFormat(style)
         self.moveCursor(QTextCursor.MoveOperation.Start)
 
-    def loadResource(self, kind: int, name: QUrl | str) -> Any:
-        picture = QImage(str(self._pictures / QUrl(name).fileName())) if self._pictures else QImage()
-        if picture.isNull():  # an answer of nothing would send Qt to look for the file itself
-            picture = QImage(1, 1, QImage.Format.Format_ARGB32)
-            picture.fill(0)
-        picture.setDevicePixelRatio(max(picture.width() / 640, 1))
-        return picture
+    def _take(self, text: str) -> None:
+        """The text is read into a document that has no layout, and so looks for nothing while it is made safe."""
+        feature, shown, document = QTextDocument.MarkdownFeature, self.document(), QTextDocument(self)
+        document.setDefaultFont(self.font())
+        document.setMarkdown(text, feature.MarkdownDialectGitHub | feature.MarkdownNoHTML)
+        document.setDocumentMargin(shown.documentMargin())
+        cursor = QTextCursor(document)
+        for start, length, style in reversed(_fragments(document)):
+            cursor.setPosition(start)
+            cursor.setPosition(start + length, QTextCursor.MoveMode.KeepAnchor)
+            if style.isImageFormat():
+                self._replace_picture(cursor, style)
+            elif style.toolTip():
+                style.setToolTip("")
+                cursor.setCharFormat(style)
+        if shown.parent() is self:  # Qt frees only the first, which it made
+            shown.deleteLater()
+        self.setDocument(document)
+
+    def _replace_picture(self, cursor: QTextCursor, style: QTextCharFormat) -> None:
+        name = QUrl(style.toImageFormat().name()).fileName()
+        picture = QImage(str(self._pictures / name)) if self._pictures else QImage()
+        if picture.isNull():
+            description = style.stringProperty(QTextFormat.Property.ImageAltText) or name
+            cursor.insertText(f"[Picture not shown: {description}]", QTextCharFormat())
+        else:
+            picture.setDevicePixelRatio(max(picture.width() / _WIDEST, 1))
+            held = QTextImageFormat()
+            held.setName(f"qrc:/{cursor.position()}")  # a name that is not on the disk, nor is its twin
+            cursor.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(held.name()), picture)
+            cursor.insertImage(held)
+
+
+def _fragments(document: QTextDocument) -> list[tuple[int, int, QTextCharFormat]]:
+    """The start, length and format of each run of text, in tables too."""
+    found, block = list[tuple[int, int, QTextCharFormat]](), document.begin()
+    while block.isValid():
+        runs = (each.fragment() for each in block)
+        found += [(run.position(), run.length(), run.charFormat()) for run in runs]
+        block = block.next()
+    return found

@@ -1,0 +1,58 @@
+"""A stranger's Markdown gives Qt no path to look for."""
+
+import pytest
+from PySide6.QtGui import QColor, QImage, QTextCursor
+
+from gui.widgets.reader import Reader
+
+WAYS = [
+    "![a plot]({path})",
+    "![a plot]({url})",
+    "![a plot]({path})![a plot]({path})",
+    "![a plot][far]\n\n[far]: {path}",
+    "# ![a plot]({path})\n\n> - [![a plot]({path})](there)",
+    "| a |\n| --- |\n| ![a plot]({path}) |",
+    "[words](there \"<img src='{path}'>\")",
+    "[words][far]\n\n[far]: there \"<img src='{path}'>\"",
+    "<img src='{path}'> &lt;img src='{path}'&gt;",
+    "<table background='{path}'><tr><td>words</td></tr></table>",
+    "<link rel='stylesheet' href='{path}'><p style='background-image: url({path})'>words</p>",
+]
+
+
+@pytest.fixture
+def picture(tmp_path):
+    red = QImage(40, 40, QImage.Format.Format_RGB32)
+    red.fill(QColor("red"))
+    red.save(str(tmp_path / "red.png"))
+    return tmp_path / "red.png"
+
+
+def looked_for(document):
+    """What Qt would take for a path or for HTML, letter by letter."""
+    cursor, found = QTextCursor(document), set()
+    while cursor.movePosition(QTextCursor.MoveOperation.NextCharacter):
+        style = cursor.charFormat()
+        found |= {style.toImageFormat().name(), style.toolTip()}
+    return found - {""}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_no_path_in_the_text_reaches_the_layout(qtbot, picture, way):
+    class Watched(Reader):
+        def setDocument(self, document):
+            handed.append(looked_for(document))
+            super().setDocument(document)
+
+    handed = []
+    qtbot.addWidget(reader := Watched())
+    reader.show_markdown(way.format(path=picture.as_posix(), url=picture.as_uri()))
+    assert looked_for(reader.document()) == set() and handed == [set()]
+    assert ("[Picture not shown: a plot]" in reader.toPlainText()) == ("![" in way)
+
+
+def test_the_manuals_pictures_come_from_its_own_folder(qtbot, picture):
+    qtbot.addWidget(reader := Reader(picture.parent))
+    reader.show_markdown("![a plot](/elsewhere/red.png)")
+    assert [name[:5] for name in looked_for(reader.document())] == ["qrc:/"]
+    assert reader.grab().toImage().pixelColor(20, 25) == QColor("red")
