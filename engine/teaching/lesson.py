@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from engine.files.study_file import read_table
 from engine.files.tables.grid import Ambiguity
 from engine.study import Study
 from engine.teaching.paper_plots import EXHIBITS
+from engine.teaching.places import beside, dotted, with_changes
 
 _OF_THE_FILE = ("source", "amounts", "years", "columns", "last_month", "account", "warnings")
 _TITLE = Parameter("title", "Title", kind="text")
@@ -53,8 +55,7 @@ class Step:
 
     def solution(self) -> float:
         value: Any = run(Study(self.answer_study)).as_dict()
-        for key in self.answer.split("."):
-            value = FrozenTable({"in": value}).at(("in", int(key) if key.isdecimal() else key))
+        value = FrozenTable(value).at(dotted(self.answer))
         if not isinstance(value, int | float):
             raise ModelError(f"{quoted(self.answer)} is not a number in the report", "answer")
         return value
@@ -79,36 +80,51 @@ def load_lesson(path: Path) -> Lesson:
         title = read(table, [_TITLE], also=["step"])["title"]
         if not isinstance(table.get("step"), tuple) or not 0 < len(table["step"]) <= 100:
             raise ModelError("a lesson needs from 1 to 100 [[step]] tables", "step")
-        steps: list[Step] = []
+        steps, reader = list[Step](), _StepReader(path.parent)
         for index, item in enumerate(table["step"]):
             with within("step", index):
-                steps.append(_step(item, steps[-1].study if steps else FrozenTable({"format": FORMAT}), path.parent))
+                steps.append(reader.read(item))
         return Lesson(title, tuple(steps))
 
 
-def _step(table: Any, before: FrozenTable, folder: Path) -> Step:
-    values = read(table, _STEP, also=["text", "set", "change"])
-    if not isinstance(text := table.get("text"), str) or len(text) > 20_000:
-        raise ModelError("must be text of at most 20,000 characters", "text")
-    if bool(values["question"]) != bool(values["answer"]):
-        raise ModelError("and answer must be given together", "question")
-    study = _changed(before, table, "set")
-    if name := values.pop("claims"):
-        if Path(name).name != name or "\\" in name:
-            raise ModelError("must be the name of a file in the lesson's own folder", "claims")
-        own = study.at(("risk", 0, "claims"), {})  # the lesson's own choices stand
-        for key, value in (dict.fromkeys(_OF_THE_FILE) | _claims(folder / name)).items():
-            if key in _OF_THE_FILE or key not in own:
-                study = _edited(study, f"risk.0.claims.{key}", value)
-    with within("set"):
-        Study(study)
-    with within("change"):
-        Study(changed := _changed(study, table, "change"))
-    values["page"] = FORMER_PAGES.get(values["page"], values["page"])
-    return Step(text=text, study=study, answer_study=changed, **values)
+class _StepReader:
+    """Reads steps in turn. What a step leaves as it was is neither read nor checked again."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._claims = folder, cache(_claims)
+        self._table = FrozenTable({"format": FORMAT})
+        self._study: Study | None = None
+
+    def read(self, step: Any) -> Step:
+        values = read(step, _STEP, also=["text", "set", "change"])
+        if not isinstance(text := step.get("text"), str) or len(text) > 20_000:
+            raise ModelError("must be text of at most 20,000 characters", "text")
+        if bool(values["question"]) != bool(values["answer"]):
+            raise ModelError("and answer must be given together", "question")
+        with within("set"):
+            table = with_changes(self._table, as_table(step.get("set", {})).items())
+        if name := values.pop("claims"):
+            with within("claims"):
+                table = self._with_claims(table, name)
+        with within("set"):
+            self._table, self._study = table, self._checked(table)
+        with within("change"):
+            self._checked(changed := with_changes(table, as_table(step.get("change", {})).items()))
+        values["page"] = FORMER_PAGES.get(values["page"], values["page"])
+        return Step(text=text, study=table, answer_study=changed, **values)
+
+    def _checked(self, table: FrozenTable) -> Study:
+        return self._study if self._study and table is self._table else Study(table, self._study)
+
+    def _with_claims(self, table: FrozenTable, name: str) -> FrozenTable:
+        """The lesson's own choices stand."""
+        own = as_table(table.at(("risk", 0, "claims")) or {})
+        found = dict.fromkeys(_OF_THE_FILE) | dict(self._claims(beside(self._folder, name)))
+        kept = {f"risk.0.claims.{key}": value for key, value in found.items() if key in _OF_THE_FILE or key not in own}
+        return with_changes(table, kept.items())
 
 
-def _claims(path: Path) -> dict[str, Any]:
+def _claims(path: Path) -> FrozenTable:
     """A lesson must open with nobody to ask, so a question gets its likeliest answer, and a warning says so."""
     options, guesses = Options(), list[str]()
     while True:
@@ -121,18 +137,4 @@ def _claims(path: Path) -> dict[str, Any]:
             options = options.answered(*answer)
             guesses.append(guess)
         else:
-            return {**table, "warnings": [*guesses, *table.get("warnings", ())] or None}
-
-
-def _changed(study: FrozenTable, step: Any, key: str) -> FrozenTable:
-    with within(key):
-        for path, value in as_table(step.get(key, {})).items():
-            study = _edited(study, path, value)
-    return study
-
-
-def _edited(study: FrozenTable, path: str, value: Any) -> FrozenTable:
-    try:
-        return study.edited(tuple(int(part) if part.isdecimal() else part for part in path.split(".")), value)
-    except (TypeError, AttributeError):
-        raise ModelError(f"{quoted(path)} is not a place in the study") from None
+            return FrozenTable({**table, "warnings": [*guesses, *table.get("warnings", ())] or None})

@@ -2,22 +2,15 @@
 
 import pytest
 
-from engine import ModelError
 from engine.analyses.registry import PAGES
 from engine.teaching import paper_tables
-from engine.teaching.lesson import load_lesson
 from gui.shell.tabs import NAMES
 from gui.widgets.plot import Plot
 from resources import FOLDER
+from tests.engine.teaching.test_lesson import OWN
 from tests.gui.inspection import complaints, cut_off
 
 LESSONS = sorted((FOLDER / "lessons").glob("*.toml"))
-OWN = """title = "Mine"
-[[step]]
-title = "One"
-text = "<b>Text</b>"
-set.risk = [{ frequency = { family = "fixed", n = 1 }, severity = { family = "exponential", scale = 2 } }]
-"""
 
 
 @pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
@@ -50,32 +43,8 @@ def test_a_lesson_gives_the_users_work_back(user, tmp_path):
     assert user.document.draft is mine and user.window.isWindowModified() and user.document.work.undo
 
 
-@pytest.mark.parametrize(
-    ("extra", "cause"),
-    [
-        ('page = "Ruim"', 'step 1, page: .* nearest is "Ruin"'),
-        ('claims = "../x.csv"', "own folder"),
-        ('change."risk.x.y" = 1', "not a place"),
-    ],
-)
-def test_a_wrong_lesson_says_where(tmp_path, extra, cause):
-    (tmp_path / "own.toml").write_text(OWN + extra, encoding="utf-8")
-    with pytest.raises(ModelError, match=cause):
-        load_lesson(tmp_path / "own.toml")
-
-
 def test_lessons_can_name_every_page():
     assert NAMES[:-1] == tuple(PAGES) and len(LESSONS) == 10
-
-
-@pytest.mark.parametrize(
-    ("named", "shown"),
-    [(name, name) for name in ("Distribution", "Accuracy", "Compare", "Portfolio", "Ruin", "Data")]
-    + [("Layers", "Reinsurance"), ("Sweep", "What if")],
-)
-def test_a_lesson_that_names_a_released_page_opens_on_it(tmp_path, named, shown):
-    (tmp_path / "own.toml").write_text(f'{OWN}page = "{named}"', encoding="utf-8")
-    assert load_lesson(tmp_path / "own.toml").steps[0].page == shown
 
 
 def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):
@@ -100,10 +69,3 @@ def test_validation_shows_each_figure_beside_its_source(user, monkeypatch):
     dialog = user.window.validation
     assert dialog.verdict.text().startswith("8 of 9") and dialog.table.texts[-1][-1] == "DIFFERS"
     assert dialog.table.texts[0] == ["Shevchenko (2010), examples", "4.3, lower rank", "49,936", "49,936", "agrees"]
-
-
-def test_a_lesson_opens_even_if_its_claims_raise_a_question(tmp_path):
-    (tmp_path / "own.toml").write_text(OWN + 'claims = "run.csv"', encoding="utf-8")
-    (tmp_path / "run.csv").write_text("Year,Paid,Reserve\n2001,5.5,1\n2002,7.5,20\n", encoding="utf-8")
-    claims = load_lesson(tmp_path / "own.toml").steps[0].study["risk"][0]["claims"]
-    assert claims["amounts"] == (6.5, 27.5) and "This lesson takes: Paid + Reserve" in claims["warnings"][0]

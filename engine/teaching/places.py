@@ -1,0 +1,58 @@
+"""What a lesson may name: places in its study, and files beside it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from engine.core.frozen import MAX_DEPTH, FrozenTable
+from engine.errors import ModelError, Place, quoted
+
+_LONGEST_INDEX = 18  # digits: no list is that long, and Python refuses to read thousands of them
+_MOST_COPIED = 5_000_000  # entries of lists: enough to change each of 2,000 risks in one step
+_TABLE_COST = 20  # a table's entries are far slower to copy than a list's
+_MOST_LINKS = 8  # in a chain, which may be a circle
+
+
+def dotted(path: str) -> Place:
+    """Such as risk.0.frequency. Raises ModelError if it is deeper than any study."""
+    parts = path.split(".", MAX_DEPTH)
+    if len(parts) > MAX_DEPTH:
+        raise ModelError(f"{quoted(path)} has more than {MAX_DEPTH} parts")
+    return tuple(int(part) if part.isdecimal() and len(part) <= _LONGEST_INDEX else part for part in parts)
+
+
+def with_changes(study: FrozenTable, changes: Iterable[tuple[str, Any]]) -> FrozenTable:
+    """Each change copies every table and list on its path, so many changes to long ones are refused."""
+    copied = 0
+    for path, value in changes:
+        place = dotted(path)
+        holders = [study.at(place[:depth]) for depth in range(len(place))]
+        copied += sum(len(each) for each in holders if isinstance(each, tuple | str))
+        copied += _TABLE_COST * sum(len(each) for each in holders if isinstance(each, FrozenTable))
+        if copied > _MOST_COPIED:
+            raise ModelError("has too many changes to long lists or tables; give each of those whole")
+        nowhere = ModelError(f"{quoted(path)} is not a place in the study")
+        if isinstance(place[0], int):
+            raise nowhere
+        try:
+            study = study.edited(place, value)
+        except (TypeError, AttributeError):
+            raise nowhere from None
+    return study
+
+
+def beside(folder: Path, name: str) -> Path:
+    """A file in the lesson's folder. Links are read and not followed, since even a look at a share sends a login."""
+    for _ in range(_MOST_LINKS):
+        if Path(name).name != name or "\\" in name or name in ("", ".."):
+            break
+        try:
+            target = folder / (folder / name).readlink()
+        except (OSError, ValueError):  # it is no link; whoever reads it says what else is wrong
+            return folder / name
+        if target.parent.absolute() != folder.absolute():
+            break
+        name = target.name
+    raise ModelError("must be the name of a file in the lesson's own folder, and no link to one elsewhere")

@@ -1,0 +1,95 @@
+"""Lesson files, as trainers write them and as nobody should."""
+
+import shutil
+
+import pytest
+
+from engine import ModelError
+from engine.teaching import lesson
+from engine.teaching.lesson import load_lesson
+from tests.engine.teaching import mutants
+
+OWN = """title = "Mine"
+[[step]]
+title = "One"
+text = "<b>Text</b>"
+set.risk = [{ frequency = { family = "fixed", n = 1 }, severity = { family = "exponential", scale = 2 } }]
+"""
+
+
+def loaded(folder, extra):
+    (folder / "own.toml").write_text(OWN + extra, encoding="utf-8")
+    return load_lesson(folder / "own.toml")
+
+
+@pytest.mark.parametrize(
+    ("extra", "cause"),
+    [
+        ('page = "Ruim"', 'step 1, page: .* nearest is "Ruin"'),
+        ('claims = "../x.csv"', "own folder"),
+        ('change."risk.x.y" = 1', "not a place"),
+        ('set."0" = 1', 'set: "0" is not a place'),
+        (f'set."risk.{"9" * 5000}" = 1', "not a place"),
+        (f'set."title{".x" * 2000}" = 1', "more than 24 (parts|deep)"),
+        ('set."risk.0.claims" = 1\nclaims = "x.csv"', "claims: must be a table"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_wrong_lesson_says_where(tmp_path, extra, cause):
+    with pytest.raises(ModelError, match=cause):
+        loaded(tmp_path, extra)
+
+
+@pytest.mark.parametrize(
+    ("named", "shown"),
+    [(name, name) for name in ("Distribution", "Accuracy", "Compare", "Portfolio", "Ruin", "Data")]
+    + [("Layers", "Reinsurance"), ("Sweep", "What if")],
+)
+def test_a_lesson_that_names_a_released_page_opens_on_it(tmp_path, named, shown):
+    (tmp_path / "own.toml").write_text(f'{OWN}page = "{named}"', encoding="utf-8")
+    assert load_lesson(tmp_path / "own.toml").steps[0].page == shown
+
+
+def test_a_lesson_opens_even_if_its_claims_raise_a_question(tmp_path):
+    (tmp_path / "own.toml").write_text(OWN + 'claims = "run.csv"', encoding="utf-8")
+    (tmp_path / "run.csv").write_text("Year,Paid,Reserve\n2001,5.5,1\n2002,7.5,20\n", encoding="utf-8")
+    claims = load_lesson(tmp_path / "own.toml").steps[0].study["risk"][0]["claims"]
+    assert claims["amounts"] == (6.5, 27.5) and "This lesson takes: Paid + Reserve" in claims["warnings"][0]
+
+
+def test_damaged_lessons_open_or_are_refused_in_words(tmp_path):
+    shutil.copy(mutants.CLAIMS, tmp_path)
+    assert {mutants.opens(seed, tmp_path) for seed in range(150)} == {True, False}
+
+
+def test_many_changes_to_a_long_list_are_refused(tmp_path):
+    changes = "".join(f'set."report.amounts.{k}" = 2\n' for k in range(300))
+    with pytest.raises(ModelError, match="set: has too many changes"):
+        loaded(tmp_path, f'set."report.amounts" = {[1] * 20_000}\n{changes}')
+
+
+def test_what_steps_share_is_read_and_checked_once(tmp_path, monkeypatch):
+    calls = []
+    for name in ("read_claims", "Study"):
+        real = getattr(lesson, name)
+        monkeypatch.setattr(lesson, name, lambda *given, name=name, real=real: calls.append(name) or real(*given))
+    shutil.copy(mutants.CLAIMS, tmp_path / "x.csv")
+    step, claims = '[[step]]\ntitle = "More"\ntext = ""\n', 'claims = "x.csv"\n'
+    loaded(tmp_path, claims + step + claims + step * 50)
+    assert calls == ["read_claims", "Study", "Study"]
+
+
+def test_a_link_may_lead_only_to_a_file_in_the_lessons_folder(tmp_path):
+    (folder := tmp_path / "course").mkdir()
+    for place in (folder, tmp_path):
+        shutil.copy(mutants.CLAIMS, place / "x.csv")
+    links = {"near": "x.csv", "far": tmp_path / "x.csv", "up": "../x.csv", "by": "far", "round": "round"}
+    try:
+        for name, target in links.items():
+            (folder / name).symlink_to(target)
+    except OSError:
+        pytest.skip("this account may not make links")
+    assert len(loaded(folder, 'claims = "near"').steps[0].study["risk"][0]["claims"]["amounts"]) == 382
+    for name in ("far", "up", "by", "round"):
+        with pytest.raises(ModelError, match=r"claims: .* own folder"):
+            loaded(folder, f'claims = "{name}"')
