@@ -92,7 +92,8 @@ def _fragments(document: QTextDocument) -> list[tuple[int, int, QTextCharFormat]
     """The start, length and format of each run of text, in tables too."""
     found, block = list[tuple[int, int, QTextCharFormat]](), document.begin()
     while block.isValid():
-        runs = (each.fragment() for each in block)
-        found += [(run.position(), run.length(), run.charFormat()) for run in runs]
+        found += [
+            (block.position() + run.start, run.length, QTextCharFormat(run.format)) for run in block.textFormats()
+        ]
         block = block.next()
     return found
