@@ -39,6 +39,8 @@ class DistributionPage(Page):
         self.step = button("One step", self._step)
         self._steps_view = SheetView("Steps of the recursion")
         self.steps = self._steps_view.table
+        bar = self.steps.verticalScrollBar()
+        bar.rangeChanged.connect(lambda _, end: bar.setValue(end))  # the newest step stays in view as the room changes
         self._controls = holder(
             row(
                 Text("Pace", wrap=False),
