@@ -1,8 +1,7 @@
-"""Lesson files: steps of text, each with a study, a page and perhaps a question that the engine marks."""
+"""Lesson files: steps of text, each with a study, a page and perhaps a question."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -10,11 +9,9 @@ from typing import Any
 
 from engine.analyses.reading import FORMAT
 from engine.analyses.registry import FIRST_PAGE, FORMER_PAGES, PAGES
-from engine.analysis import run
-from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
-from engine.core.parameters import Parameter, Range, as_table, read
-from engine.errors import ModelError, quoted, within
+from engine.core.parameters import Parameter, as_table, read
+from engine.errors import ModelError, within
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
@@ -22,69 +19,54 @@ from engine.files.study_file import read_table
 from engine.files.tables.grid import Ambiguity
 from engine.study import Study
 from engine.teaching.paper_plots import EXHIBITS
-from engine.teaching.places import beside, dotted, with_changes
+from engine.teaching.places import beside, with_changes
+from engine.teaching.quiz import QUIZ, Quiz, quiz_of
 
 _OF_THE_FILE = ("source", "amounts", "years", "columns", "last_month", "account", "warnings")
 _TITLE = Parameter("title", "Title", kind="text")
+_NEXT = Parameter("next", "Next lesson", kind="text", absent="none")
 _STEP = (
     _TITLE,
     Parameter("page", "Page", kind="choice", absent=FIRST_PAGE, default=FIRST_PAGE, choices=(*PAGES, *FORMER_PAGES)),
     Parameter("view", "View", kind="text", absent="as it is", default=""),
     Parameter("exhibit", "Exhibit", kind="choice", absent="none", choices=EXHIBITS),
     Parameter("claims", "Claims file", kind="text", absent="none"),
-    Parameter("question", "Question", kind="text", absent="none", default=""),
-    Parameter("answer", "Answer", kind="text", absent="none", default=""),
-    Parameter("tolerance", "Tolerance", Range(0, 1), absent="0.1%", default=1e-3),
+    *QUIZ,
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`answer` is a path into the report of `answer_study`, such as risks.0.levels.0.var."""
-
     title: str
     text: str
     study: FrozenTable
-    answer_study: FrozenTable
     page: str
     view: str
     exhibit: str | None
-    question: str
-    answer: str
-    tolerance: float
-
-    def solution(self) -> float:
-        value: Any = run(Study(self.answer_study)).as_dict()
-        value = FrozenTable(value).at(dotted(self.answer))
-        if not isinstance(value, int | float):
-            raise ModelError(f"{quoted(self.answer)} is not a number in the report", "answer")
-        return value
-
-    def mark(self, given: float) -> tuple[bool, str]:
-        right = self.solution()
-        if math.isclose(given, right, rel_tol=self.tolerance):
-            return True, f"Right. The engine gives {number_text(right, 7)}."
-        return False, f"Not yet: that is too {'high' if given > right else 'low'}."
+    quiz: Quiz | None
 
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
     title: str
     steps: tuple[Step, ...]
+    next: Path | None
 
 
 def load_lesson(path: Path) -> Lesson:
     """Each step's `set` changes the study of the step before; `change` does the same for the answer alone."""
     with within(source=str(path)):
         table = read_table(path)
-        title = read(table, [_TITLE], also=["step"])["title"]
+        values = read(table, [_TITLE, _NEXT], also=["step"])
+        with within("next"):
+            following = None if values["next"] is None else beside(path.parent, values["next"])
         if not isinstance(table.get("step"), tuple) or not 0 < len(table["step"]) <= 100:
             raise ModelError("a lesson needs from 1 to 100 [[step]] tables", "step")
         steps, reader = list[Step](), _StepReader(path.parent)
         for index, item in enumerate(table["step"]):
             with within("step", index):
                 steps.append(reader.read(item))
-        return Lesson(title, tuple(steps))
+        return Lesson(values["title"], tuple(steps), following)
 
 
 class _StepReader:
@@ -99,8 +81,6 @@ class _StepReader:
         values = read(step, _STEP, also=["text", "set", "change"])
         if not isinstance(text := step.get("text"), str) or len(text) > 20_000:
             raise ModelError("must be text of at most 20,000 characters", "text")
-        if bool(values["question"]) != bool(values["answer"]):
-            raise ModelError("and answer must be given together", "question")
         with within("set"):
             table = with_changes(self._table, as_table(step.get("set", {})).items())
         if name := values.pop("claims"):
@@ -111,7 +91,8 @@ class _StepReader:
         with within("change"):
             self._checked(changed := with_changes(table, as_table(step.get("change", {})).items()))
         values["page"] = FORMER_PAGES.get(values["page"], values["page"])
-        return Step(text=text, study=table, answer_study=changed, **values)
+        quiz = quiz_of({each.name: values.pop(each.name) for each in QUIZ}, changed)
+        return Step(text=text, study=table, quiz=quiz, **values)
 
     def _checked(self, table: FrozenTable) -> Study:
         return self._study if self._study and table is self._table else Study(table, self._study)

@@ -8,16 +8,15 @@ from pathlib import Path
 from PySide6.QtCore import QSize, Signal
 from PySide6.QtWidgets import QSizePolicy
 
-from engine.core.parameters import Parameter
 from engine.errors import ModelError
 from engine.teaching.lesson import Lesson, load_lesson
-from gui.forms.fields import TextField
+from gui.shell.quiz import QuizBox
 from gui.shell.tabs import PAPER, Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.widgets import theme
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, letters, message, row
+from gui.widgets.parts import STRETCH, Card, Text, button, column, letters, message, row, scrolling
 from gui.widgets.reader import Reader
 
 
@@ -34,30 +33,18 @@ class LessonPanel(Card):
         self.lesson: Lesson | None = None
         self.index = 0
         self._where, self._title, self.text = Text(" ", "muted"), Text(" ", "heading"), Reader()
-        self._question, self.verdict = Text(" ", "heading"), Text()
-        self.answer = TextField(Parameter("answer", "Your answer", absent="Your answer"))
-        self.answer.setAccessibleName("Your answer")
-        self.answer.returnPressed.connect(self.check)
-        self._quiz = holder(
-            column(self._question, row((self.answer, 1), button("Check", self.check)), self.verdict, spacing=5)
-        )
-        self.back, self.next = button("Back", partial(self.go, -1)), button("Next", partial(self.go, 1), primary=True)
+        self.quiz = QuizBox(runner)
+        self.back, self.next = button("Back", partial(self.go, -1)), button("Next", self._go_on, primary=True)
         close = button("Close", self.finish, tip="Returns to your own study, as you left it.")
-        self.setLayout(
-            column(
-                self._where,
-                self._title,
-                (self.text, 1),
-                self._quiz,
-                row(close, STRETCH, self.back, self.next),
-                margin=10,
-            )
-        )
-        self._loading, self._marking = Task(runner, self, "Opening the lesson"), Task(runner, self, "Checking")
+        top, foot = row((self._where, 1), close), row(STRETCH, self.back, self.next)
+        body = scrolling(column((self.text, 1), self.quiz, spacing=6))  # for a trainer's long question
+        for part in filter(None, (body.viewport(), body.widget())):
+            part.setAutoFillBackground(False)
+        self.quiz.closed.connect(self.next.setFocus)
+        self.setLayout(column(top, self._title, (body, 1), foot, spacing=6, margin=10))
+        self._loading = Task(runner, self, "Opening the lesson")
         self._loading.done.connect(self._begin)
         self._loading.failed.connect(self._refuse)
-        self._marking.done.connect(self._show_mark)
-        self._marking.failed.connect(lambda error: self.verdict.say(str(error), "error"))
 
     def sizeHint(self) -> QSize:
         return QSize(letters(self, 30 if theme.presenting() else 40), 200)
@@ -73,7 +60,6 @@ class LessonPanel(Card):
             return
         self.index += steps
         step = self.lesson.steps[self.index]
-        self._marking.cancel()
         self._document.borrow(step.study, f"Lesson: {self.lesson.title}")
         self._tabs.hide_paper()
         self._tabs.show_page(step.page, step.view)
@@ -83,27 +69,30 @@ class LessonPanel(Card):
         self._where.say(f"{self.lesson.title}: step {self.index + 1} of {len(self.lesson.steps)}")
         self._title.say(step.title)
         self.text.show_markdown(localised(step.text))
-        self._quiz.setVisible(bool(step.question))
-        self._question.say(localised(step.question))
-        self.answer.start_afresh()
-        self.verdict.say("")
+        self.quiz.ask(step.quiz)
         self.back.setEnabled(self.index > 0)
-        self.next.setEnabled(self.index + 1 < len(self.lesson.steps))
-
-    def check(self) -> None:
-        if not isinstance(self.answer.value, int | float):
-            self.verdict.say(self.answer.complaint or "Type a number first.", "error")
-        elif self.lesson and self.lesson.steps[self.index].question:
-            self._marking.start(partial(self.lesson.steps[self.index].mark, self.answer.value))
+        self.next.setText("Next lesson" if self._following else "Next")
+        self.next.setEnabled(bool(self._following) or step is not self.lesson.steps[-1])
 
     def finish(self) -> None:
         self._loading.cancel()
-        self._marking.cancel()
+        self.quiz.ask(None)
         self.lesson = None
         self.hide()
         self._tabs.hide_paper()
         self._document.give_back()
         self.moved.emit()
+
+    @property
+    def _following(self) -> Path | None:
+        """The lesson that comes next, if this one is at its last step."""
+        return self.lesson.next if self.lesson and self.index + 1 == len(self.lesson.steps) else None
+
+    def _go_on(self) -> None:
+        if path := self._following:
+            self.open(path)
+        else:
+            self.go(1)
 
     def _begin(self, lesson: Lesson) -> None:
         self.lesson, self.index = lesson, 0
@@ -113,6 +102,3 @@ class LessonPanel(Card):
 
     def _refuse(self, error: ModelError) -> None:
         message(self.window(), "The lesson was not opened", str(error))
-
-    def _show_mark(self, mark: tuple[bool, str]) -> None:
-        self.verdict.say(localised(mark[1]), "heading" if mark[0] else "warning")

@@ -7,6 +7,7 @@ import pytest
 from engine import ModelError
 from engine.teaching import lesson
 from engine.teaching.lesson import load_lesson
+from engine.teaching.quiz import Verdict
 from tests.engine.teaching import mutants
 
 OWN = """title = "Mine"
@@ -28,6 +29,10 @@ def loaded(folder, extra):
         ('page = "Ruim"', 'step 1, page: .* nearest is "Ruin"'),
         ('claims = "../x.csv"', "own folder"),
         ('change."risk.x.y" = 1', "not a place"),
+        ('choices = ["a", "b"]', "choices: needs a question"),
+        ('explanation = "Because."', "explanation: needs a question"),
+        ('question = "?"\nanswer = "a"\nchoices = ["a"]', "choices: must be two or more"),
+        ('question = "?"\nanswer = "Up"\nchoices = ["up", "down"]', 'answer: .* nearest is "up"'),
         ('set."0" = 1', 'set: "0" is not a place'),
         (f'set."risk.{"9" * 5000}" = 1', "not a place"),
         (f'set."title{".x" * 2000}" = 1', "more than 24 (parts|deep)"),
@@ -55,6 +60,19 @@ def test_a_lesson_opens_even_if_its_claims_raise_a_question(tmp_path):
     (tmp_path / "run.csv").write_text("Year,Paid,Reserve\n2001,5.5,1\n2002,7.5,20\n", encoding="utf-8")
     claims = load_lesson(tmp_path / "own.toml").steps[0].study["risk"][0]["claims"]
     assert claims["amounts"] == (6.5, 27.5) and "This lesson takes: Paid + Reserve" in claims["warnings"][0]
+
+
+def test_the_next_lesson_must_be_in_the_same_folder(tmp_path):
+    (tmp_path / "own.toml").write_text(f'next = "../more.toml"\n{OWN}', encoding="utf-8")
+    with pytest.raises(ModelError, match=r"next: .* own folder"):
+        load_lesson(tmp_path / "own.toml")
+
+
+def test_a_question_with_no_explanation_keeps_its_figure_until_it_is_found(tmp_path):
+    extra = 'question = "?"\nanswer = "risks.0.mean"\nchange."risk.0.frequency.n" = 3'
+    quiz = loaded(tmp_path, extra).steps[0].quiz
+    assert quiz.mark_number(6.1) == Verdict(False, "Not yet: that is too high.")
+    assert quiz.mark_number(6.001) == Verdict(True, "Right. The engine gives 6.")
 
 
 def test_damaged_lessons_open_or_are_refused_in_words(tmp_path):

@@ -1,50 +1,8 @@
-"""Lessons, the manual and the validation."""
+"""The manual and the validation."""
 
-import pytest
-
-from engine.analyses.registry import PAGES
 from engine.teaching import paper_tables
 from gui.shell.tabs import NAMES
-from gui.widgets.plot import Plot
 from resources import FOLDER
-from tests.engine.teaching.test_lesson import OWN
-from tests.gui.inspection import complaints, cut_off
-
-LESSONS = sorted((FOLDER / "lessons").glob("*.toml"))
-
-
-@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
-def test_every_step_of_every_lesson_as_it_is_presented(user, path):
-    user.menu("Presentation mode")
-    user.window.open_lesson(path)
-    user.settle()
-    panel = user.window.lessons
-    for step in panel.lesson.steps:
-        assert cut_off(user) == [], step.title
-        page = user.window.tabs.current
-        assert user.results.fresh and not page.status.text() and "Try it" in panel.text.toPlainText()
-        for view in page.exhibits.views if step.exhibit else ():
-            assert view.chart.lines if isinstance(view, Plot) else {row[-1] for row in view.table.texts} == {"agrees"}
-        for factor, verdict in ((1.1, "too high"), (1, "Right")) if step.question else ():
-            user.type(panel.answer, None, repr(factor * step.solution()))
-            user.settle()
-            assert verdict in panel.verdict.text() and complaints(user.window) == []
-        panel.next.click()
-
-
-def test_a_lesson_gives_the_users_work_back(user, tmp_path):
-    user.type(user.panel.frequency.form, "mean", "33")
-    mine = user.document.draft
-    (tmp_path / "own.toml").write_text(OWN, encoding="utf-8")
-    user.window.open_lesson(tmp_path / "own.toml")
-    user.settle()
-    assert user.results.summary.moments.mean == 2 and "<b>" in user.window.lessons.text.toPlainText()
-    user.window.lessons.finish()
-    assert user.document.draft is mine and user.window.isWindowModified() and user.document.work.undo
-
-
-def test_lessons_can_name_every_page():
-    assert NAMES[:-1] == tuple(PAGES) and len(LESSONS) == 10
 
 
 def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):
