@@ -3,5 +3,5 @@
 curves         the distributions as CSV
 paper          the report's content: its `first_page`, each analysis's write-up, and the `reproduction`
 compact        the study file as that prints it
-workbook       the same as an Excel workbook, of `pages` in its `formats`, and of the study's `inputs`
+workbook       the same for Excel: `pages` in its `formats`, with the study's `inputs` and the `charts`
 """

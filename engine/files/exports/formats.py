@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 from engine.core.figure import number_text
@@ -28,6 +30,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "errors": _TEXT | {"align": "right", "font_color": _GREY},
 }
 LOOKS |= {f"over {kind}": LOOKS[kind] | _HEADING for kind in ("names", "words", "figures")}
+_SAMPLE = 200  # rows by which a column is judged to hold whole numbers or cents
 _SHOWN = 6  # digits, where so many hold
 
 
@@ -48,6 +51,15 @@ def like(text: str) -> str:
     digits, exponent, _ = text.rstrip("%").partition("e")
     places = f".{'0' * len(digits.partition('.')[2])}".rstrip(".")
     return f"0{places}E+0" if exponent else f"#,##0{places}" + "%" * text.endswith("%")
+
+
+def column_format(values: Sequence[Any]) -> str:
+    """With the places that its smallest number needs to show four digits, unless fewer seem to show them all."""
+    if not (sizes := [abs(value) for value in values if not isinstance(value, str) and 0 < abs(value) < math.inf]):
+        return "" if all(isinstance(value, str) for value in values) else "General"
+    places = max(len(f"{size:.10f}".rstrip("0").partition(".")[2]) for size in (*sizes[:_SAMPLE], min(sizes)))
+    enough = max(3 - math.floor(math.log10(min(sizes))), 2)
+    return like("0." + "0" * min(places, enough)) if enough < 10 and max(sizes) < 1e15 else "0.000E+0"
 
 
 def number_formats(cell: Cell) -> tuple[list[str], int]:

@@ -10,8 +10,9 @@ import pytest
 
 import engine
 from engine.cli import main
+from engine.files.exports import charts as workbook_charts
 from engine.files.exports import workbook
-from engine.files.exports.formats import like
+from engine.files.exports.formats import column_format, like
 from engine.files.study_file import save
 from tests import oracles
 from tests.engine.files.studies import CLAIMS, GAMMA, everything
@@ -116,6 +117,11 @@ def test_numbers_are_formatted_and_not_rounded(tmp_path):
     ]
 
 
+def test_a_column_shows_its_smallest_number_wherever_that_is():
+    columns = [1200, 5], [1200.5] * 300 + [0.00002], [1e-12, 1], ["a", ""], [2.25, "n/a"]
+    assert [*map(column_format, columns)] == ["#,##0", "#,##0.00000", "0.000E+0", "", "#,##0.00"]
+
+
 def test_no_tail_chart_meets_a_zero(tmp_path):
     """LibreOffice then draws nothing. A layer with an annual limit has a tail that ends."""
     book = written(table(*MODEL, layer=[{"attachment": 10, "limit": 10, "reinstatements": []}]), tmp_path)
@@ -129,7 +135,7 @@ def test_no_tail_chart_meets_a_zero(tmp_path):
 
 def test_many_risks_and_a_model_table_are_tables_and_a_cut_is_said(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_ROWS", 10)
-    monkeypatch.setattr(workbook, "_MOST_CURVES", 13)
+    monkeypatch.setattr(workbook_charts, "_MOST_CURVES", 13)
     events = {"rate": [0.01] * 12, "mean": list(range(1, 13))}
     book = written({"format": 1, "risk": [*[GAMMA] * 13, {"events": events}]}, tmp_path)
     assert next(book["Risks"].values)[:3] == ("name", "frequency, family", "frequency, mean")
