@@ -95,3 +95,4 @@ class WriteUp:
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()
     warnings: Sequence[str] = ()
+    labels: Sequence[tuple[Summary, str]] = ()  # for its distributions whose own names are not for reading

@@ -29,10 +29,11 @@ def families(catalogue: Catalogue, table: Mapping[str, Any]) -> Iterator[Family]
             yield from families(catalogue, part)
 
 
-def terms_words(risk: Mapping[str, Any]) -> str:
-    """Its policy terms and its weights on shared factors."""
+def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:
+    """Its policy terms and its weights on shared factors, if it has them."""
     weights = (f"{percent_text(weight)} on {name}" for name, weight in risk.get("factors", {}).items() if weight)
-    return ", ".join([*_given(POLICY, risk.get("policy", {})), *weights])
+    words = {"Policy": ", ".join(_given(POLICY, risk.get("policy", {}))), "Factors": ", ".join(weights)}
+    return {label: text for label, text in words.items() if text}
 
 
 def _parts(parameter: Parameter, value: Any) -> Any:

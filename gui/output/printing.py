@@ -80,6 +80,7 @@ class Galley:
     def __init__(self, writer: QPdfWriter, images: Sequence[QImage], pixels: int) -> None:
         self.size, self.font = QSizeF(writer.width(), writer.height() - _FOOTER), QFont(QApplication.font())
         self.font.setPixelSize(pixels)
+        self.font.setFeature(QFont.Tag("liga"), 0)  # or ff in a checksum is copied as one letter
         self._writer, self._images = writer, images
         self.pages: list[list[Placed]] = [[]]
         self._top = 0.0

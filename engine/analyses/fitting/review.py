@@ -24,6 +24,7 @@ class Review:
     standing: Standing
     resamples: Resamples | None = None
     with_factors: bool = False  # which the risk has, and its intervals do not
+    uncapped: bool = False  # whether the fit's claims had limits of their own, and the risk has none
 
     @property
     def has_intervals(self) -> bool:
@@ -72,7 +73,9 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
 
     def compute() -> Review:
         with quietly():
-            found = Review(claims, standing(risk, claims), None, any(risk.get("factors", {}).values()))
+            own = standing(risk, claims)
+        uncapped = bool(own.severity and claims.limit_column and risk.at(("policy", "limit")) is None)
+        found = Review(claims, own, None, any(risk.get("factors", {}).values()), uncapped)
         tell(partial=found)
         if (severity := found.standing.severity) and found.has_intervals and levels:
             for resamples in bootstrap(claims, severity, found.standing.count, risk.get("policy", {}), levels):

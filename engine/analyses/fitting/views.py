@@ -20,6 +20,7 @@ from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
 
 _INTERVAL = "Fit: 95% interval"
+UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
 
 
 def claims_summary(claims: Claims) -> str:
@@ -161,6 +162,7 @@ def interval_note(review: Review, of: str = "") -> str:
     held = " The count is as typed, and held fixed." * (not review.claims.period)
     fitted = review.standing.severity
     held += " This fit found no clear peak." * bool(fitted and fitted.note and fitted.family != "discrete")
+    held += f" {UNCAPPED}" * review.uncapped
     without = " The intervals leave out the shared factors." * review.with_factors
     if not of:
         return (

@@ -14,7 +14,15 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import CLOSE_AIC, Fit, worth_showing
 from engine.analyses.fitting.review import Fitted, Review
 from engine.analyses.fitting.stability import stability_of
-from engine.analyses.fitting.views import fit_sheet, indexing_words, interval_sheet, spans, year_sheet
+from engine.analyses.fitting.views import (
+    UNCAPPED,
+    count_sheet,
+    fit_sheet,
+    indexing_words,
+    interval_sheet,
+    spans,
+    year_sheet,
+)
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
@@ -23,13 +31,14 @@ from engine.methods.summary import listed
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.numerics import Array
+from engine.numerics import TIE, Array
 from engine.views.chart import Chart
 from engine.views.exhibits import DATA, FIT, Exhibit, Fact, Facts, Plots, WriteUp
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Checksum, Ratio, Sheet, cell_text
 from engine.views.wording import counted
 
+_SAME_AIC = 1e-3  # as of one distribution under two names, such as the Lomax and the generalised Pareto
 _LARGEST = 5  # claims that are listed: a heavy tail's fit turns on them
 _COLUMNS = (
     "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
@@ -39,6 +48,7 @@ _THRESHOLDS = (
     "The plots against the threshold are of a generalised Pareto with a Poisson count. Where that tail holds, its "
     "index stays level and the mean excess is straight."
 )
+_UNREAD = "Any rows that could not be read as claims are not in this table, but under Reading."
 _SPECIAL = {
     "splice": "The model follows the observed claims up to the splice, and a fitted generalised Pareto beyond it.",
     "discrete": "The model is the observed claims themselves, so no claim can exceed the largest seen.",
@@ -56,10 +66,10 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
     ranges = spans(review) if review.resamples else {}
     return WriteUp(
         data | {FIT: [Facts("Why this model", why), *_fit_exhibits(fitted, risk)]},
-        ranges=ranges,
+        ranges={} if review.with_factors else ranges,  # beside figures with the factors, they would not even hold them
         uncertainty=[("Fit", _uncertainty(review, ranges))] if review.standing.severity else [],
         assumptions=[("Data", _source(claims)), ("Fit", why[0][1])],
-        warnings=[*_small_claims(claims) * bool(review.standing.severity), *fitted.warnings, *_doubts(review)],
+        warnings=[*_small_claims(review), *fitted.warnings, *_doubts(review)],
     )
 
 
@@ -71,7 +81,14 @@ def _source(claims: Claims) -> str:
     ]
     parts += [f"{period[0]} to {period[-1]}"] if period else []
     parts += filter(None, [indexing_words(claims) or "not indexed", f"from {claims.source}" * bool(claims.source)])
-    return ", ".join(parts) + "."
+    more = [f" Only rows with {_chosen(claims)}."] * bool(claims.where)
+    more += [f" Rows are added up by {claims.sum_by}."] * bool(claims.sum_by)
+    more += [f" Any fitted count is for the exposure of {period[-1]}."] if claims.exposures else []
+    return f"{', '.join(parts)}.{''.join(more)}"
+
+
+def _chosen(claims: Claims) -> str:
+    return " and ".join(f"{name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items())
 
 
 def _preparation(claims: Claims) -> Facts:
@@ -89,7 +106,6 @@ def _preparation(claims: Claims) -> Facts:
         "Exposures": "; ".join(
             f"{year}: {number_text(x, 12)}" for year, x in zip(claims.period, claims.exposures or (), strict=False)
         ),
-        "Count": "It is fitted for the last year's exposure." * bool(claims.exposures),
         "Largest": "; ".join(number_text(float(x), 7) for x in used[::-1][:_LARGEST]),
         "Smallest": number_text(float(used[0]), 7),
     }
@@ -99,13 +115,12 @@ def _preparation(claims: Claims) -> Facts:
 def _ledger(claims: Claims) -> Sheet:
     """Each step's change, so that the columns add up from the rows that were read to the claims that are used."""
     summed, prepared = claims.summed.amounts, claims.prepared
-    chosen = " and ".join(f"{name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items())
     below = (
         "their own threshold" if claims.threshold_column else f"the threshold of {number_text(claims.threshold, 12)}"
     )
     period = f"{claims.period[0]} to {claims.period[-1]}" if claims.period else ""
     steps: list[tuple[str, Array]] = [
-        (f"Left out: other than {chosen}", claims.amounts[claims.chosen_rows]),
+        (f"Left out: other than {_chosen(claims)}", claims.amounts[claims.chosen_rows]),
         (f"Rows added up by {claims.sum_by}", summed),
         ("Left out: nil or negative", summed[summed > 0]),
         (f"Left out: outside {period}", prepared.nominal),
@@ -122,16 +137,20 @@ def _ledger(claims: Claims) -> Sheet:
             rows.append([label, after.size - before.size, Checksum(change)])
         before = after
     rows.append(["Claims used", before.size, Checksum(math.fsum(before))])
-    return Sheet("From the file to the claims used", ["Step", "Number", "Sum"], rows)
+    return Sheet(
+        "From the file to the claims used", ["Step", "Number", "Sum"], rows, [_UNREAD] * bool(claims.account[1:])
+    )
 
 
-def _small_claims(claims: Claims) -> list[str]:
-    if not (threshold := claims.sample.threshold):
+def _small_claims(review: Review) -> list[str]:
+    """A model that is no longer the fit still has the threshold of its last."""
+    claims, fresh = review.claims, bool(review.standing.severity)
+    if not (threshold := claims.sample.threshold if fresh else (claims.fitted or {}).get("threshold")):
         return []
-    amounts = claims.prepared.amounts
-    text = f"Claims below {number_text(threshold)} are left out, so the figures are of the larger claims alone."
-    if (small := amounts[~claims.above]).size:
-        yearly = f", or {brief_amount(small.sum() / len(claims.period))} a year" if claims.period else ""
+    amounts, when = claims.prepared.amounts, "are left out" if fresh else "were left out of the last fit"
+    text = f"Claims below {number_text(threshold)} {when}, so the figures are of the larger claims alone."
+    if fresh and (small := amounts[amounts * TIE < threshold]).size:
+        yearly = f" and come to {brief_amount(small.sum() / len(claims.period))} a year" if claims.period else ""
         share = cell_text(Ratio(small.sum() / amounts.sum()))
         text += f" The data have {small.size:,} such, which are {share} of the sum of all{yearly}."
     return [text]
@@ -144,6 +163,7 @@ def _doubts(review: Review) -> list[str]:
         if severity and severity.note and severity.family not in _SPECIAL
         else []
     )
+    found += [UNCAPPED] * review.uncapped
     if resamples and resamples.failed:
         found.append(
             f"{resamples.failed:,} of {resamples.done:,} resamples could not be fitted, and are not in the interval."
@@ -156,10 +176,10 @@ def _uncertainty(review: Review, ranges: dict[str, str]) -> str:
         return "No interval was asked for, so no figure allows for the uncertainty of the fit."
     var, es = (f"{name} {level_text(max(review.resamples.levels))}" for name in ("VaR", "ES"))
     held = " The count is held fixed." * (not isinstance(review.standing.count, Fit))
+    bare = " without the shared factors" * review.with_factors
     return (
-        f"The 95% interval of the gross {var} is {ranges[var]}, and that of the {es} is {ranges[es]}.{held} They take "
-        f"the family and the threshold as given{', and leave out the shared factors' * review.with_factors}. They are "
-        "not carried through to any net or total."
+        f"The 95% interval of the gross {var}{bare} is {ranges[var]}, and that of the {es} is {ranges[es]}.{held} They "
+        "take the family and the threshold as given, and are not carried through to any net or total."
     )
 
 
@@ -178,15 +198,16 @@ def _why(fitted: Fitted) -> Iterator[Fact]:
 
 
 def _rank(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
-    ranked = [fit for fit in fits if math.isfinite(fit.aic)]
+    ranked = [fit for fit in fits if math.isfinite(fit.aic) and (fit in worth_showing(fits) or fit.family == family)]
     label, own = catalogue[family].label, next((fit for fit in ranked if fit.family == family), None)
     if own is None or len(ranked) < 2:
         return f"{label} was chosen, with no AIC to compare."
-    place, rival = ranked.index(own), ranked[own is ranked[0]]
+    others = [fit for fit in ranked if abs(fit.aic - own.aic) > _SAME_AIC] or [fit for fit in ranked if fit is not own]
+    place, rival = sum(fit.aic < own.aic - _SAME_AIC for fit in ranked), others[0]
     gap, other = abs(rival.aic - own.aic), catalogue[rival.family].label
     close = ", so the data support both about equally" * (gap <= CLOSE_AIC)
     if not place:
-        return f"{label} has the best AIC of {len(ranked)} families. {other} is next, {gap:.1f} behind{close}."
+        return f"{label} has the best AIC of {len(ranked)} that fit. {other} is next, {gap:.1f} behind{close}."
     return f"{label} was chosen. By AIC it is number {place + 1} of {len(ranked)}, {gap:.1f} behind {other}{close}."
 
 
@@ -194,12 +215,15 @@ def _fit_exhibits(fitted: Fitted, risk: FrozenTable) -> Iterator[Exhibit]:
     review, fitting = fitted.review, fitted.fitting
     severity, count = review.standing.severity, review.standing.count
     sizes = fit_sheet("Candidates for the size of a claim", fitting.severities, fitted.implied, fitted.level)
-    yield _marked(replace(sizes, notes=[_COLUMNS]), fitting.severities, severity)
+    notes = [_COLUMNS + " It leaves out the shared factors." * review.with_factors]
+    yield _marked(replace(sizes, notes=notes), fitting.severities, severity)
     if fitting.frequencies:
         counts = fit_sheet("Candidates for the claims a year", fitting.frequencies)
+        counts = replace(counts, notes=count_sheet(review.claims).notes)
         yield _marked(counts, fitting.frequencies, count if severity and isinstance(count, Fit) else None)
     if review.resamples:
-        yield interval_sheet(review)
+        intervals = interval_sheet(review)
+        yield replace(intervals, title=intervals.title + ", without the shared factors" * review.with_factors)
     yield Plots("Diagnostic plots", lambda: _diagnostics(fitted, risk), _THRESHOLDS)
 
 
@@ -211,7 +235,7 @@ def _marked(sheet: Sheet, fits: Sequence[Fit], chosen: Fit | None) -> Sheet:
             rows.append([f"{name} (used)" if used else name, *figures])
         else:
             others.append(str(name))
-    failed = [f"Failed, or found no clear peak: {listed(others, len(others))}."] * bool(others)
+    failed = [f"Not applicable, failed, or with no clear peak: {listed(others, len(others))}."] * bool(others)
     return replace(sheet, rows=rows, notes=[*sheet.notes, *failed])
 
 

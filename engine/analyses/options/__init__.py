@@ -7,8 +7,8 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
-from engine.analyses.options.comparison import Option, compare
-from engine.analyses.options.views import cost_chart, net_tails, option_contents, option_sheet
+from engine.analyses.options.comparison import Option, compare, towers_of
+from engine.analyses.options.views import cost_chart, net_tails, option_layers, option_sheet
 from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_pricing
 from engine.analyses.reinsurance.programme import read_options
 from engine.core.frozen import FrozenTable
@@ -53,8 +53,9 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         top = levels.index(max(levels)) if levels else None
         costs = [] if top is None else [top]
         plots = Plots("", lambda: [*(cost_chart(options, k) for k in costs), net_tails(options)])
+        layers = [each for name in given.names for each in option_layers(name, towers_of(calculator, name))]
         return WriteUp(
-            {OPTIONS: [option_contents(calculator.contents, given.names), *sheets, plots]},
+            {OPTIONS: [*sheets, plots, *layers]},
             answers=[replace(sheets[top or 0], notes=())] * (len(options) > 1),
             assumptions=assumed,
         )

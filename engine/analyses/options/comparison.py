@@ -77,11 +77,15 @@ def compare(calculator: Calculator) -> tuple[Option, ...]:
     return tuple(found)
 
 
+def towers_of(calculator: Calculator, option: str) -> list[tuple[str, Tower]]:
+    """Each with the name of what it covers, and the total's last."""
+    programmes = ((risk.name, reinsurance.ANALYSIS.input_of(risk)) for risk in calculator.contents.risks)
+    towers = [(name, each.tower(calculator, k, option)) for k, (name, each) in enumerate(programmes) if each]
+    given = portfolio.ANALYSIS.input_of(calculator.contents)
+    return towers + ([("The total", given.net(calculator, option).tower)] if given else [])
+
+
 def option_of(calculator: Calculator, name: str) -> Option:
-    programmes = (reinsurance.ANALYSIS.input_of(risk) for risk in calculator.contents.risks)
-    towers = [each.tower(calculator, k, name) for k, each in enumerate(programmes) if each]
-    if given := portfolio.ANALYSIS.input_of(calculator.contents):
-        towers.append(given.net(calculator, name).tower)
-    towers = towers or [Programme().tower(calculator, 0, name)]
+    towers = [tower for _, tower in towers_of(calculator, name)] or [Programme().tower(calculator, 0, name)]
     costs = [layer.price.cost for tower in towers for layer in tower.layers]
     return Option(name, replace(sum(costs, Figure(0.0)), scale=sum(cost.scale for cost in costs)), towers[-1])

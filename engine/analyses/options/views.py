@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses import portfolio, reinsurance
-from engine.analyses.contents import Contents
 from engine.analyses.options.comparison import Option, marginal_cost
-from engine.analyses.reinsurance.views import settled_notes, unmarked_notes
+from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.reinsurance.views import brief_sheet, settled_notes, unmarked_notes
 from engine.core.levels import level_text
-from engine.methods.summary import listed
 from engine.views.chart import Chart, Line, Money
 from engine.views.distribution import tail_chart
-from engine.views.exhibits import Facts
+from engine.views.exhibits import Exhibit
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
@@ -60,16 +59,10 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
     return Sheet(title, headings[: len(rows[0])], rows, notes)
 
 
-def option_contents(study: Contents, names: Sequence[str]) -> Facts:
-    owners = [(risk.name, reinsurance.ANALYSIS.input_of(risk)) for risk in study.risks]
-    covered = [*owners, ("The total", portfolio.ANALYSIS.input_of(study))]
-
-    def parts(option: str) -> Iterator[str]:
-        for owner, given in covered:
-            if labels := [layer.label for layer in given.layers if layer.belongs_to(option)] if given else []:
-                yield f"{owner}: " * (len(owners) > 1) + f"{listed(labels, len(labels))}."
-
-    return Facts("What each option holds", [(name, " ".join(parts(name)) or "No reinsurance.") for name in names])
+def option_layers(option: str, towers: Sequence[tuple[str, Tower]]) -> list[Exhibit]:
+    """What it holds, with the losses and prices."""
+    sheets = [replace(brief_sheet(x), title=f"{option}: {owner}", notes=()) for owner, x in towers if x.layers]
+    return [*sheets] or [f"{option} has no reinsurance."]
 
 
 def _name(option: Option) -> str:

@@ -19,10 +19,9 @@ from engine.analyses.portfolio.views import contribution_chart, contribution_she
 from engine.analyses.portfolio.write_up import dependence_exhibits, dependence_words, largest_shares, total_exhibits
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import options_of
-from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.structure import read_stop_losses
 from engine.analyses.reinsurance.views import sides, tower_sheets
-from engine.analyses.reinsurance.write_up import programme_words, terms, tower_exhibits
+from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_write_up
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import tell
@@ -149,15 +148,10 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         top = [levels.index(max(levels))] if several and levels else []
         chapter.append(Plots("", lambda: [tail_chart(whole), *(contribution_chart(shown, k) for k in top)]))
         assumed = [("Dependence", dependence_words(given.dependence, study))] * several
-        assumed += [("On the total", programme_words(net.tower))] if net and given.layers else []
-        return WriteUp(
-            {TOTALS: chapter},
-            whole,
-            net.tower.option if net else "",
-            answers=[largest_shares(shown, k, "net" if net else "gross") for k in top],
-            assumptions=assumed,
-            warnings=[*filter(None, map(misnamed, study.table.at(("total", "layer"), ())))],
-        )
+        tables = study.table.at(("total", "layer"), ())
+        own = tower_write_up(net.tower, tables, "On the total") if net else WriteUp(sides=whole)
+        shares = [largest_shares(shown, k, "net" if net else "gross") for k in top]
+        return replace(own, chapters={TOTALS: chapter}, answers=shares, assumptions=[*assumed, *own.assumptions])
 
 
 ANALYSIS = PortfolioAnalysis()

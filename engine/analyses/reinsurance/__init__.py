@@ -11,19 +11,18 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.burning import against_claims as against_claims
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of
-from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.structure import read_layers
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.tower import cede as cede
 from engine.analyses.reinsurance.views import recovery_chart, sides, tower_sheets
-from engine.analyses.reinsurance.write_up import diagrams, programme_words, terms, tower_exhibits
+from engine.analyses.reinsurance.write_up import diagrams, terms, tower_exhibits, tower_write_up
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.errors import within
 from engine.methods.summary import Summary
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
-from engine.views.exhibits import REINSURANCE, Plots, WriteUp
+from engine.views.exhibits import REINSURANCE, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 _PLOTTED = 4  # layers whose recoveries fill a page with the tails
@@ -62,20 +61,15 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
             own = [recovery_chart(tower, k) for k in range(min(len(tower.layers), _PLOTTED))]
             return [tail_chart(sides(tower)), period_chart(tower), *own]
 
-        chapter = [
+        chapter: list[Exhibit] = [
             terms("Terms", given.layers, tower.pricing),
             Plots("", lambda: diagrams(given.layers, options)),
             *tower_exhibits(tower),
             replace(periods, title=tower.titled(periods.title)),
             Plots(tower.titled("Plots"), charts),
         ]
-        return WriteUp(
-            {REINSURANCE: chapter},
-            sides(tower),
-            tower.option,
-            assumptions=[("Reinsurance", programme_words(tower))],
-            warnings=[*filter(None, map(misnamed, calculator.contents.risks[index].table["layer"]))],
-        )
+        own = tower_write_up(tower, calculator.contents.risks[index].table["layer"], "Reinsurance")
+        return replace(own, chapters={REINSURANCE: chapter})
 
 
 ANALYSIS = ReinsuranceAnalysis()

@@ -10,12 +10,15 @@ from itertools import groupby
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
+from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.reinsurance.views import tower_sheets
-from engine.core.figure import percent_text
+from engine.analyses.reinsurance.views import sides, tower_sheets
+from engine.core.figure import Figure, percent_text
+from engine.core.frozen import FrozenTable
 from engine.methods.summary import listed
-from engine.views.exhibits import Diagram, Exhibit, Facts
-from engine.views.quiet import short_amount
+from engine.views.exhibits import Diagram, Exhibit, Facts, WriteUp
+from engine.views.quiet import quiet_text, scale_of, short_amount
+from engine.views.sheet import Estimate
 from engine.views.summary_sheets import amount_sheet
 from engine.views.wording import counted
 
@@ -94,14 +97,30 @@ def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None) -> Facts
     )
 
 
-def programme_words(tower: Tower) -> str:
+def _programme_words(tower: Tower) -> str:
     """A line for each layer, stage by stage."""
     layers = sorted((each.layer for each in tower.layers), key=lambda layer: layer.stage)
     lines = [f"Under {tower.option}:"] * bool(tower.option)
     for before, layer in zip([*layers[:1], *layers], layers[:_SPELLED], strict=False):
         lines.append("Then, on what is left: " * (layer.stage > before.stage) + f"{cover_words(layer)}.")
     more = [f"And {counted(len(layers) - _SPELLED, 'more layer')}."] * (len(layers) > _SPELLED)
-    return "\n".join([*lines, *more, *["None."] * (not layers)])
+    costs = [each.price.cost for each in tower.layers]
+    cost = Estimate(replace(sum(costs, Figure(0.0)), scale=sum(each.scale for each in costs)))
+    priced = f"It costs {quiet_text(cost, scale_of([cost]))} a year: expected premiums less commission and recoveries."
+    return "\n".join([*lines, *more, *["None."] * (not layers), *[priced] * bool(cost.figure.value)])
+
+
+def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str) -> WriteUp:
+    """What it adds to the first page. `tables` are those of its layers in every option."""
+    cheap = [each.layer.label for each in tower.layers if each.price.cost.value + each.price.cost.error < 0]
+    losing = f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money."
+    return WriteUp(
+        sides=sides(tower),
+        option=tower.option,
+        assumptions=[(label, _programme_words(tower))] * bool(tables),
+        warnings=[*filter(None, map(misnamed, tables)), *[losing] * bool(cheap)],
+        labels=[(each.summary, each.layer.label) for each in tower.layers],
+    )
 
 
 def diagrams(layers: Sequence[Layer], options: Sequence[str]) -> list[Diagram]:

@@ -12,7 +12,7 @@ from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.ruin.question import RuinQuestion
 from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.surplus import gross_surplus, net_surplus
-from engine.analyses.ruin.views import ruin_answer, ruin_charts, ruin_sheets, surplus_words
+from engine.analyses.ruin.views import main_sheets, ruin_charts, ruin_sheets, surplus_words
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.errors import within
@@ -71,11 +71,11 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
         ruin = self.result(calculator, index)
         assert ruin
         option = options_of(calculator)[0] * given.net
-        words = surplus_words(given, calculator.contents.risks[index].table["ruin"], option)
+        words = surplus_words(ruin, given, calculator.contents.risks[index].table["ruin"], option)
         plots = Plots("", lambda: [chart for name, chart in ruin_charts(ruin).items() if name != "Paths"])
         return WriteUp(
             {RUIN: [Facts("The surplus", [("Model", words)]), *ruin_sheets(ruin), plots]},
-            answers=[sheet for sheet in ruin_answer(ruin)[0].main if sheet.rows],
+            answers=main_sheets(ruin),
             assumptions=[("Ruin", words)],
             warnings=ruin.notes,
         )

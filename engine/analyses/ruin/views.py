@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
-from engine.core.figure import percent_text
+from engine.core.figure import number_text, percent_text
 from engine.model.severity import SEVERITIES
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
@@ -35,16 +35,23 @@ def ruin_answer(ruin: Ruin) -> tuple[Answer, list[Sheet]]:
     return Answer(main, (), named, ruin.description, ruin.notes), others
 
 
-def surplus_words(given: RuinQuestion, table: Mapping[str, Any], option: str) -> str:
+def surplus_words(ruin: Ruin, given: RuinQuestion, table: Mapping[str, Any], option: str) -> str:
+    net = f"Net of any reinsurance{f' under {option}' * bool(option)}, and of its cost" if given.net else "Gross"
     if given.loading is None:
         premium = f"{short_amount(given.premium_rate or 0.0)} a year"
     else:
         premium = f"the expected gross claims plus {percent_text(given.loading)}"
-    arrivals = (
-        f"after waits that are {law_words(SEVERITIES, table['waiting'])}" if given.waiting else "as a Poisson process"
-    )
-    net = f"Net of reinsurance{f' ({option})' * bool(option)} and its cost" if given.net else "Gross"
-    return f"{net}. Premium comes in steadily, at {premium}, and claims {arrivals}. Capital earns no interest."
+    arrivals = "as a Poisson process"
+    if given.waiting:
+        arrivals = f"after waits that are {law_words(SEVERITIES, table['waiting'])}. That makes "
+        arrivals += f"{number_text(ruin.surplus.rate, 4)} a year, in place of the model's count"
+    return f"{net}. Premium comes in steadily, at {premium}. Claims come {arrivals}. Capital earns no interest."
+
+
+def main_sheets(ruin: Ruin) -> list[Sheet]:
+    """The probabilities and the capitals, titled to stand among other figures."""
+    basis = (", gross" if ruin.surplus.ceded is None else ", net") + ", for ever" * (not ruin.horizons)
+    return [replace(sheet, title=sheet.title + basis) for sheet in _sheets(ruin)[1:3] if sheet.rows]
 
 
 def _sheets(ruin: Ruin) -> list[Sheet]:

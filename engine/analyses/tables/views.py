@@ -36,8 +36,9 @@ def description(table: ModelTable) -> str:
         for p in table.columns
         if isinstance(table.table.get(p.name), int | float)
     )
+    before = " before deductibles" * ("deductible" in table.table)
     rows = f"{table.size:,} {table.noun}{'s' * (table.size > 1)}{source}"
-    return "; ".join([rows, f"{number_text(table.counts.sum(), 5)} claims a year", *common]) + "."
+    return "; ".join([rows, f"{number_text(table.counts.sum(), 5)} claims a year{before}", *common]) + "."
 
 
 def bad_row_sheet(table: ModelTable) -> Sheet:

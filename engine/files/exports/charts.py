@@ -28,7 +28,7 @@ def add_distributions(formats: Formats, every: Sequence[Summary]) -> None:
     for summary, (name, rows) in zip(kept, curves(kept), strict=True):
         if len(lines) + len(rows) > _SHEET_ROWS:
             break
-        if rows and summary in charted:
+        if summary in charted and rows and rows[0][2] > _FAINTEST:  # a loss that is always nil has nothing to draw
             for place, chart in enumerate(_charts(formats.book, summary, len(lines) + 1, rows)):
                 charts.insert_chart(_ROWS * drawn, _COLUMNS * place, chart)
             drawn += 1
@@ -77,6 +77,7 @@ def _charts(book: Any, summary: Summary, first: int, rows: Sequence[Sequence[flo
 
 
 def _tick_format(span: float) -> str:
-    """In thousands, millions or billions, where the ticks are whole ones."""
-    power = min(int(math.log10(max(span, 1) / 10) // 3), 3)
-    return f'#,##0{"," * power}"{("k", "m", "bn")[power - 1]}"' if power > 0 else "General"
+    """In thousands, millions or billions, with a decimal if the ticks need one."""
+    power = min(int(math.log10(max(span, 1)) // 3), 3)
+    places = ".0" * (span < 10 * 1000**power)
+    return f'#,##0{places}{"," * power}"{("k", "m", "bn")[power - 1]}"' if power else "General"

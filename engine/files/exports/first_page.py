@@ -22,9 +22,10 @@ from engine.views.sheet import Sheet
 from engine.views.summary_sheets import estimate, side_by_side
 from engine.views.wording import counted
 
-_LEVELS, _ROWS, _ANSWERS = 3, 4, 3  # the most levels, rows of a further table, and such tables that it has room for
+_LEVELS, _ROWS, _ANSWERS = 3, 4, 2  # the most levels, rows of a further table, and risks' tables that it has room for
 _NAMED = 6  # things that share one warning
 _NET = "Net is gross less recoveries. No premium is in it, not even for reinstatements."
+_UNLIKE = "The gross is by the method that was chosen, and the others rest on the automatic one. Do not compare them."
 _NUMERICAL = (
     "Each ± is the error of computing that figure from the model; for a plain simulation it is a 95% interval. "
     "(!) marks a figure that is short of its digits."
@@ -41,73 +42,73 @@ class Owned(NamedTuple):
 
 
 def first_page(study: Contents, report: Report, owned: Sequence[Owned]) -> list[Exhibit]:
+    """The warnings follow the answer at once, so that they stay on the page however much else there is."""
     whole = [each.write_up for each in owned if not each.risk]
     main = [each for each in whole if each.sides][-1]
     ranges = {label: text for each in whole for label, text in each.ranges.items()}
     subject = f"The total of {len(study.risks):,} risks" if study.risks[1:] else study.risks[0].name
-    further = [
-        _brief(replace(sheet, title=_of(each.risk, sheet.title)))
-        for each in sorted(owned, key=lambda each: not each.of_study)
-        for sheet in each.write_up.answers
-    ]
     how = "\n".join(f"{name}: " * (len(main.sides) > 1) + f"{x.description.rstrip('.')}." for name, x in main.sides)
-    uncertainty = [
-        ("Numerical", _NUMERICAL),
-        ("Computed by", how),
-        *_gathered(study, owned, lambda x: x.uncertainty),
-        ("Model", _MODEL),
-    ]
+    doubts = [*_gathered(study, owned, lambda x: x.uncertainty), ("Model", _MODEL), ("Numerical", _NUMERICAL)]
     method = [("Method", f"{study.setup.method.label}, for each risk's gross loss.")] * (
         study.setup.method.name != "auto"
     )
+    unlike = bool(
+        method and main.sides[1:] and main.sides[0][1].method == study.setup.method.name and not study.risks[1:]
+    )
     warnings = _warnings(study, report, owned)
     return [
-        *_lead(main, ranges, bool(study.risks[1:])),
-        _answer(subject + f", under {main.option}" * bool(main.option), main.sides, ranges),
-        *further[:_ANSWERS],
-        Facts("Uncertainty", uncertainty),
-        Facts("Main assumptions", [*_gathered(study, owned, lambda x: x.assumptions), *method]),
+        *_lead(main, ranges, bool(study.risks[1:]), unlike),
+        _answer(subject + f", under {main.option}" * bool(main.option), main.sides, ranges, unlike),
         Facts("Warnings", warnings or [("None", "")], bool(warnings)),
+        *_further(owned),
+        Facts("Uncertainty", [*doubts, ("Computed by", how)]),
+        Facts("Main assumptions", [*_gathered(study, owned, lambda x: x.assumptions), *method]),
         *([Facts("Notes", [("", line) for line in study.notes.splitlines()])] if study.notes.strip() else []),
     ]
 
 
-def _lead(main: WriteUp, ranges: dict[str, str], total: bool) -> Iterator[Lead]:
+def _lead(main: WriteUp, ranges: dict[str, str], total: bool, unlike: bool) -> Iterator[Lead]:
     gross, last = main.sides[0][1], main.sides[-1][1]
-    if not gross.levels:
-        return
-    top = max(range(len(gross.levels)), key=lambda k: gross.levels[k].level)
-    level, cells = (
-        gross.levels[top].level,
-        [estimate(x, y) for y in (last, gross) for x in (y.levels[top].var, y.levels[top].es)],
-    )
-    var, es, gross_var, gross_es = (quiet_text(cell, scale_of(cells)) for cell in cells)
-    what = f"{'total ' * total}{main.sides[-1][0].lower()} loss"
-    before = f" Gross, they are {gross_var} and {gross_es}." * (last is not gross)
-    span = ranges.get(f"VaR {level_text(level)}")
-    doubt = f" The fit's 95% interval for the gross VaR is {span}." * bool(span)
-    said = f"a VaR of {var} and " + ("an infinite ES" if cells[1].figure.value == math.inf else f"an ES of {es}")
-    at = f"At {level_text(level)} ({other_wording(level)})"
-    yield Lead(f"{at}, the year's {what} has {said}.{before}{doubt}")
+    for top in _highest(gross)[-1:]:
+        level = gross.levels[top].level
+        cells = [estimate(x, side) for side in (last, gross) for x in (side.levels[top].var, side.levels[top].es)]
+        var, es, gross_var, gross_es = (quiet_text(cell, scale_of(cells)) for cell in cells)
+        what = f"the year's {'total ' * total}{main.sides[-1][0].lower()} loss"
+        shortfall = "an infinite ES" if cells[1].figure.value == math.inf else f"an ES of {es}"
+        said = [f"At {level_text(level)} ({other_wording(level)}), {what} has a VaR of {var} and {shortfall}."]
+        said += [f"Gross, they are {gross_var} and {gross_es}."] * (last is not gross and not unlike)
+        span = ranges.get(f"VaR {level_text(level)}")
+        yield Lead(" ".join(said + [f"The fit's 95% interval for the gross VaR is {span}."] * bool(span)))
 
 
-def _answer(title: str, sides: Sequence[tuple[str, Summary]], ranges: dict[str, str]) -> Sheet:
-    levels = sides[0][1].levels
-    kept = sorted(range(len(levels)), key=lambda k: levels[k].level)[-_LEVELS:]
-    sheet = side_by_side(title, [(name, replace(x, levels=tuple(x.levels[k] for k in kept))) for name, x in sides])
-    notes = [_NET] * (len(sides) > 1) + [f"These are the highest {_LEVELS} of the {len(levels)} levels."] * (
-        len(levels) > _LEVELS
-    )
+def _highest(summary: Summary) -> list[int]:
+    """The places of its levels, each once and the highest last."""
+    places = {float(row.level): k for k, row in enumerate(summary.levels)}
+    return [places[level] for level in sorted(places)]
+
+
+def _answer(title: str, sides: Sequence[tuple[str, Summary]], ranges: dict[str, str], unlike: bool) -> Sheet:
+    places = _highest(sides[0][1])
+    shown = [(name, replace(x, levels=tuple(x.levels[k] for k in places[-_LEVELS:]))) for name, x in sides]
+    sheet, notes = side_by_side(title, shown), [_NET] * (len(sides) > 1) + [_UNLIKE] * unlike
+    notes += [f"These are the highest {_LEVELS} of the {len(places)} levels."] * (len(places) > _LEVELS)
     if ranges:
         headings = [*sheet.headings[:2], "The fit's 95% interval", *sheet.headings[2:]]
-        sheet = replace(
-            sheet, headings=headings, rows=[[*row[:2], ranges.get(str(row[0]), ""), *row[2:]] for row in sheet.rows]
-        )
+        rows = [[*row[:2], ranges.get(str(row[0]), ""), *row[2:]] for row in sheet.rows]
+        sheet = replace(sheet, headings=headings, rows=rows)
     return replace(sheet, notes=notes, precise=True)
 
 
+def _further(owned: Sequence[Owned]) -> Iterator[Exhibit]:
+    """The risks' own answers are shown for all of them or for none, since a part would pass for the whole."""
+    yield from (_brief(sheet) for each in owned if each.of_study for sheet in each.write_up.answers)
+    own = [(each.risk, sheet) for each in owned if not each.of_study for sheet in each.write_up.answers]
+    if len(own) <= _ANSWERS:
+        yield from (_brief(replace(sheet, title=_of(risk, sheet.title))) for risk, sheet in own)
+
+
 def _brief(sheet: Sheet) -> Sheet:
-    cut = [f"The first {_ROWS} of {len(sheet.rows):,} rows. Its chapter has them all."] * (len(sheet.rows) > _ROWS)
+    cut = [f"The first {_ROWS} of {len(sheet.rows):,} rows; all are given further on."] * (len(sheet.rows) > _ROWS)
     return replace(sheet, rows=sheet.rows[:_ROWS], notes=cut, precise=False)
 
 
@@ -147,7 +148,11 @@ def _warnings(study: Contents, report: Report, owned: Sequence[Owned]) -> list[F
     own = [
         ((each.risk or study.risks[0]).name if not each.of_study else "Total", each.write_up.warnings) for each in owned
     ]
-    for name, texts in [*own, *((each.name, each.warnings) for each in distributions(report))]:
+    labels = {(x.name, id(x.distribution)): label for each in owned for x, label in each.write_up.labels}
+    for each in distributions(report):
+        owner, colon, name = each.name.rpartition(": ")
+        own.append((owner + colon + labels.get((name, id(each.distribution)), name), each.warnings))
+    for name, texts in own:
         for text in texts:
             if not isinstance(text, Settled) and name not in about.setdefault(text, []):
                 about[text].append(name)

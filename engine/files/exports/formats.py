@@ -62,15 +62,24 @@ def column_format(values: Sequence[Any]) -> str:
     return like("0." + "0" * min(places, enough)) if enough < 10 and max(sizes) < 1e15 else "0.000E+0"
 
 
-def number_formats(cell: Cell) -> tuple[list[str], int]:
-    """Of the value and of any error, and the letters that the value then takes."""
+def number_formats(cell: Cell) -> tuple[list[str], tuple[int, int]]:
+    """Of the value and of any error, and the letters that each then takes."""
     if isinstance(cell, str):
-        return [""], 0
+        return [""], (0, 0)
     if not isinstance(cell, Estimate):
         text = cell_text(cell)
-        return [f'"{text}"' if isinstance(cell, ReturnPeriod) else like(text)], len(text)
+        return [f'"{text}"' if isinstance(cell, ReturnPeriod) else like(text)], (len(text), 0)
     factor, sign = (100, "%") if cell.kind == "chance" else (1, "")
     figure, mark = cell.figure.times(factor), SHORT * cell.short
-    value = (figure.texts(_SHOWN, 3)[0] if figure.error else number_text(figure.value, 12)) + sign
-    error = like(number_text(figure.error, 2, keep_zeros=True) + sign)
-    return [like(value) + f'"{mark}"' * bool(mark), f'"± "{error};;"exact"'], len(value + mark)
+    value = (figure.texts(_SHOWN, 3)[0] if figure.error else _whole(figure.value)) + sign
+    error = number_text(figure.error, 2, keep_zeros=True)
+    if sign and "e" in value:
+        shown = '"± "0.0E+0'  # like the value, a fraction
+    else:
+        shown = '"± < 0.0001%"' if sign and "e" in error else f'"± "{like(error + sign)}'
+    return [like(value) + f'"{mark}"' * bool(mark), f'{shown};;"exact"'], (len(value + mark), len(error) + 3)
+
+
+def _whole(value: float) -> str:
+    """An exact figure, which may not end."""
+    return number_text(value, 12 if float(f"{value:.10g}") == value else max(_SHOWN, len(f"{value:.0f}")))

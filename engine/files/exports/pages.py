@@ -181,7 +181,7 @@ def _kinds(sheet: Sheet) -> list[str]:
 def _values(cell: Cell) -> list[tuple[Any, str, int]]:
     """The value and the error, each with its number format and the letters that it takes."""
     (value, error), (numbers, letters) = plain_values(cell), number_formats(cell)
-    return [("n/a" if value == "" != cell else value, numbers[0], letters), (error, numbers[-1], 0)]
+    return [("n/a" if value == "" != cell else value, numbers[0], letters[0]), (error, numbers[-1], letters[1])]
 
 
 def _lines(text: str, letters: float) -> int:

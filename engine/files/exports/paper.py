@@ -112,7 +112,7 @@ def _own_models(calculator: Calculator) -> Iterator[Owned]:
             exhibits = [replace(level_sheet(gross), title="Gross loss"), *exhibits, _plots(gross)]
         laws = _laws(risk)
         assumed = [("Model", f"Claims a year: {laws[0]}.\nSize of a claim: {laws[1]}.")] if laws else []
-        assumed += [("Terms", f"{terms[0].upper()}{terms[1:]}.")] if (terms := terms_words(risk.table)) else []
+        assumed += [(label, f"{text[0].upper()}{text[1:]}.") for label, text in terms_words(risk.table).items()]
         own = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumed)
         yield Owned(risk if risks[1:] else None, own, False)
 
@@ -129,8 +129,8 @@ def _models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:
     """Of all the risks together."""
     rows: list[list[Cell]] = []
     for risk in study.risks:
-        table = table_of(risk.table)
-        rows.append([risk.name, *([table.label, "As in the table"] if table else _laws(risk)), terms_words(risk.table)])
+        table, terms = table_of(risk.table), "; ".join(terms_words(risk.table).values())
+        rows.append([risk.name, *([table.label, "As in the table"] if table else _laws(risk)), terms])
     width = 3 + any(row[-1] for row in rows)
     headings = ["Risk", "Claims a year", "Size of a claim", "Terms"][:width]
     tables = ((catalogue, risk.table[key]) for key, catalogue in _LAWS for risk in study.risks if key in risk.table)

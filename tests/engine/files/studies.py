@@ -26,9 +26,9 @@ CLAIMS = {
 GAMMA = {"frequency": poisson(3), "severity": law("gamma", shape=2, scale=50)}
 
 
-def fitted(**others):
+def fitted(claims=CLAIMS, **others):
     risk = FrozenTable(
-        {"name": "Fire", "frequency": poisson(1), "severity": law("exponential", scale=1), "claims": CLAIMS}
+        {"name": "Fire", "frequency": poisson(1), "severity": law("exponential", scale=1), "claims": claims}
     )
     return refitted(risk, Claims.read(risk["claims"])).plain() | others
 

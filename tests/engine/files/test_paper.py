@@ -11,6 +11,7 @@ from engine.files.exports.paper import paper_of
 from engine.files.study_file import parse, read_table
 from engine.model.severity import SEVERITIES
 from engine.views.exhibits import CHAPTERS, DATA, FIT, MODEL, REPRODUCTION, TOTALS, WHAT_IF
+from engine.views.sheet import Sheet
 from engine.views.wording import law_words
 from resources import FOLDER
 from tests.engine.files.studies import CLAIMS, GAMMA, everything, fitted
@@ -159,3 +160,40 @@ def test_the_printed_study_file_is_the_study():
     found = paper(GAMMA, title="Short")
     printed = engine.Study(parse("\n".join(titled(found.chapters[REPRODUCTION], "The study file").lines)))
     assert engine.run(printed).as_dict() == found.report.as_dict()
+
+
+def said(found, title):
+    return " ".join(text for _, text in titled(found.first_page, title).lines)
+
+
+def test_claims_with_terms_of_their_own_are_described_as_they_are():
+    own = {"Excess": [500] * 31 + [100, 500], "Cap": [3000] * 33}
+    claims = CLAIMS | {"columns": CLAIMS["columns"] | own, "threshold_column": "Excess", "limit_column": "Cap"}
+    found = paper(fitted(claims=claims))
+    assert "The data have 2 such" in said(found, "Warnings") and "the model has none" in said(found, "Warnings")
+    assert "Only rows with Line Fire" in said(found, "Main assumptions")
+    assert "the model has none" not in said(paper(fitted(claims=claims, policy={"limit": 3000})), "Warnings")
+
+
+def test_an_interval_without_the_factors_does_not_stand_beside_a_figure_with_them():
+    found = paper(fitted(factors={"Cycle": 1}), factor=[{"name": "Cycle", "cv": 1}])
+    assert titled(found.first_page, "Fire").headings == ["Figure", "Gross"] and "interval" not in found.first_page[0]
+    assert "without the shared factors is" in said(found, "Uncertainty")
+
+
+def test_ruin_is_on_the_first_page_for_every_risk_or_for_none():
+    def titles(count):
+        found = paper(*[GAMMA | {"ruin": {"loading": 0.2, "capitals": [100]}}] * count)
+        return [each.title for each in found.first_page if isinstance(each, Sheet) and "ruin" in each.title]
+
+    assert titles(2) == [f"Risk {k}: Probability of ruin, gross, for ever" for k in (1, 2)] and titles(3) == []
+
+
+def test_a_gross_by_another_method_is_not_set_against_the_net():
+    risk = GAMMA | {"layer": [{"share": 0.3, "commission": 0.25}]}
+    found = paper(risk, method={"name": "normal"}, report={"levels": [0.9, 0.995, "1 in 200"]})
+    answer = titled(found.first_page, "Risk 1")
+    assert "Gross" not in found.first_page[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6
+    assert "30% quota share is negative" in said(found, "Warnings") and "It costs -22.5" in said(
+        found, "Main assumptions"
+    )

@@ -57,6 +57,7 @@ def test_the_command_writes_a_document_with_no_display(tmp_path):
         "Ruin",
         "Reproducing",
     ]
+    assert all(line.isascii() for page in pages for line in page if "SHA" in line or "gures" in line[:30])
     assert "<r>R&D</r>" in (line for page in pages for line in page)
     assert sum(len(page.images) for page in pypdf.PdfReader(out).pages) == sum(
         len(x.pictures) for x in paper_of(calculator_of(everything())).plots
