@@ -95,4 +95,5 @@ class WriteUp:
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()
     warnings: Sequence[str] = ()
+    topic: str = ""  # of those warnings, if they could be taken for the loss's own
     labels: Sequence[tuple[Summary, str]] = ()  # for its distributions whose own names are not for reading

@@ -114,6 +114,9 @@ class Galley:
 
     def _text(self, html: str) -> QTextDocument:
         text = QTextDocument(documentMargin=0, defaultFont=self.font, defaultStyleSheet=STYLE, useDesignMetrics=True)
+        option = text.defaultTextOption()
+        option.setWrapMode(option.WrapMode.WordWrap)
+        text.setDefaultTextOption(option)
         text.documentLayout().setPaintDevice(self._writer)
         for index, image in enumerate(self._images):
             text.addResource(QTextDocument.ResourceType.ImageResource, QUrl(f"picture-{index}"), image)

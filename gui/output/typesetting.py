@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import html
+import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from html import escape
 from statistics import fmean
 
 from engine.files.exports.paper import Paper
@@ -17,7 +19,9 @@ PICTURE = 336, 208  # two fit across the page
 _MOST_COLUMNS = 9  # that fit across it. A wider table is set in parts, each with the first column.
 _MOST_PRECISE = 5  # with every digit and its error
 _COLUMN_SHARE = 27  # percent of the page: further apart, the eye loses the row
+_LABELS = 130  # pixels, for the labels of facts
 _SHORT_TEXT = 28  # letters, which are not worth a second line
+_LONG_WORD = re.compile(r"(?<!\S)(?![0-9a-f]{64}\b)\S{32,}")  # other than a checksum
 
 STYLE = f"""
 h1, h2, h3 {{ color: {LIGHT.accent} }}
@@ -37,7 +41,7 @@ th, .note, .label {{ color: {LIGHT.muted} }}
 .ruled {{ border-bottom: 1px solid {LIGHT.window} }}
 .names, .words {{ text-align: left }}
 .words {{ padding-left: 16px }}
-.figures {{ text-align: right }}
+.figures {{ text-align: right; padding-left: 9px }}
 .whole {{ white-space: nowrap }}
 """
 
@@ -60,7 +64,7 @@ class Block:
 
 
 def first_blocks(paper: Paper) -> list[Block]:
-    title = f"<h1>{escape(paper.title)}</h1>{_note(paper.byline)}"
+    title = f"<h1>{_escaped(paper.title)}</h1>{_note(paper.byline)}"
     cells = "".join(
         f'<td class="label" width="{width}%">{name}</td>'
         for name, width in (("Reviewed by", 40), ("Signature", 40), ("Date", 20))
@@ -75,14 +79,14 @@ def chapter_blocks(paper: Paper) -> Iterator[Block]:
     for plots in paper.plots:
         firsts[plots], count = count, count + len(plots.pictures)
     for number, (title, exhibits) in enumerate(paper.chapters.items(), 1):
-        yield from _blocks(f"<h2>{number}. {escape(title)}</h2>", exhibits, firsts)
+        yield from _blocks(f"<h2>{number}. {_escaped(title)}</h2>", exhibits, firsts)
 
 
 def _blocks(headings: str, exhibits: Iterable[Exhibit], firsts: dict[Plots, int]) -> Iterator[Block]:
     """A heading is part of the block that follows it, and so cannot be stranded."""
     for exhibit in exhibits:
         if isinstance(exhibit, Subheading):
-            headings += f"<h3>{escape(exhibit)}</h3>"
+            headings += f"<h3>{_escaped(exhibit)}</h3>"
             continue
         for block in _set(exhibit, firsts):
             yield replace(block, before=headings + block.before)
@@ -102,25 +106,30 @@ def _set(exhibit: Exhibit, firsts: dict[Plots, int]) -> Iterable[Block]:
             rows = [f'<p class="title">{"&nbsp;&nbsp;".join(images[k : k + 2])}</p>' for k in range(0, len(images), 2)]
             return [_titled(exhibit.title, rows, notes=[exhibit.note])] if rows else []
         case Verbatim():
-            block = _titled(exhibit.title, [f"<pre>{escape(line)}</pre>" for line in exhibit.lines])
+            block = _titled(exhibit.title, [f"<pre>{html.escape(line)}</pre>" for line in exhibit.lines])
             return [replace(block, before=block.before + _note(exhibit.note) + "<p></p>")]
-    return [Block([f'<p class="{"lead" if isinstance(exhibit, Lead) else "note"}">{escape(exhibit)}</p>'])]
+    return [Block([f'<p class="{"lead" if isinstance(exhibit, Lead) else "note"}">{_escaped(exhibit)}</p>'])]
 
 
 def _titled(title: str, rows: Sequence[str], frame: tuple[str, str] = ("", ""), notes: Iterable[str] = ()) -> Block:
-    before, again = (f'<p class="title">{escape(title + more)}</p>' * bool(title) for more in ("", ", continued"))
+    before, again = (f'<p class="title">{_escaped(title + more)}</p>' * bool(title) for more in ("", ", continued"))
     return Block(rows, before, "".join(map(_note, notes)), frame, again)
 
 
+def _escaped(text: str) -> str:
+    """Lines break only between words, so a very long one is given places to break."""
+    return html.escape(_LONG_WORD.sub(lambda word: "\u200b".join(textwrap.wrap(word[0], _SHORT_TEXT // 2)), text))
+
+
 def _note(text: str) -> str:
-    return f'<p class="note">{escape(text)}</p>' * bool(text)
+    return f'<p class="note">{_escaped(text)}</p>' * bool(text)
 
 
 def _fact(label: str, text: str, alarming: bool) -> str:
-    said = text if isinstance(text, Formula) else escape(text).replace("\n", "<br>")
+    said = text if isinstance(text, Formula) else _escaped(text).replace("\n", "<br>")
     if not label:
         return f'<tr><td style="padding: 0">{said}</td></tr>'
-    return f'<tr><td class="label" width="19%">{escape(label)}</td><td class="{"alarming" * alarming}">{said}</td></tr>'
+    return f'<tr><td class="label" width="{_LABELS}">{_escaped(label)}</td><td class="{"alarming" * alarming}">{said}</td></tr>'
 
 
 def _shares(sheet: Sheet, columns: Sequence[int]) -> dict[int, str]:
@@ -137,7 +146,7 @@ def _tables(sheet: Sheet) -> Iterator[Block]:
     def cell(value: Cell, side: str) -> str:
         text = quiet_text(value, scale) if isinstance(value, Estimate) and not precise else cell_text(value)
         whole = len(text) <= _SHORT_TEXT and (precise or "±" not in text)
-        return f'<td class="ruled {side}{" whole" * whole}">{escape(text)}</td>'
+        return f'<td class="ruled {side}{" whole" * whole}">{_escaped(text)}</td>'
 
     others = [k for k in range(1, len(sheet.headings)) if any(row[k] != "" for row in sheet.rows)]
     wordy = "words" in (sides[k] for k in others)
@@ -147,7 +156,9 @@ def _tables(sheet: Sheet) -> Iterator[Block]:
     size = -(-len(others) // parts)
     for part in range(parts):
         columns = [0, *others[part * size : (part + 1) * size]]
-        head = "".join(f'<th class="{sides[k]}" {widths.get(k, "")}>{escape(sheet.headings[k])}</th>' for k in columns)
+        head = "".join(
+            f'<th class="{sides[k]}" {widths.get(k, "")}>{_escaped(sheet.headings[k])}</th>' for k in columns
+        )
         rows = [f"<tr>{''.join(cell(row[k], sides[k]) for k in columns)}</tr>" for row in sheet.rows]
         title = sheet.title + f" (part {part + 1} of {parts})" * (parts > 1)
         frame = (f'<table width="{width}%"><tr>{head}</tr>', "</table>") if rows else ("", "")

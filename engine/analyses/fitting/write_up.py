@@ -207,8 +207,8 @@ def _rank(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
     gap, other = abs(rival.aic - own.aic), catalogue[rival.family].label
     close = ", so the data support both about equally" * (gap <= CLOSE_AIC)
     if not place:
-        return f"{label} has the best AIC of {len(ranked)} that fit. {other} is next, {gap:.1f} behind{close}."
-    return f"{label} was chosen. By AIC it is number {place + 1} of {len(ranked)}, {gap:.1f} behind {other}{close}."
+        return f"{label} has the best AIC of {len(ranked)} that fit. {other} is next, {gap:.2f} behind{close}."
+    return f"{label} was chosen. By AIC it is number {place + 1} of {len(ranked)}, {gap:.2f} behind {other}{close}."
 
 
 def _fit_exhibits(fitted: Fitted, risk: FrozenTable) -> Iterator[Exhibit]:

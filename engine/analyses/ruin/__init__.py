@@ -78,6 +78,7 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
             answers=main_sheets(ruin),
             assumptions=[("Ruin", words)],
             warnings=ruin.notes,
+            topic="Ruin",
         )
 
 

@@ -74,6 +74,7 @@ def _lead(main: WriteUp, ranges: dict[str, str], total: bool, unlike: bool) -> I
         cells = [estimate(x, side) for side in (last, gross) for x in (side.levels[top].var, side.levels[top].es)]
         var, es, gross_var, gross_es = (quiet_text(cell, scale_of(cells)) for cell in cells)
         what = f"the year's {'total ' * total}{main.sides[-1][0].lower()} loss"
+        what += f" under {main.option}" * bool(main.option)
         shortfall = "an infinite ES" if cells[1].figure.value == math.inf else f"an ES of {es}"
         said = [f"At {level_text(level)} ({other_wording(level)}), {what} has a VaR of {var} and {shortfall}."]
         said += [f"Gross, they are {gross_var} and {gross_es}."] * (last is not gross and not unlike)
@@ -145,9 +146,10 @@ def _families(study: Contents) -> str:
 def _warnings(study: Contents, report: Report, owned: Sequence[Owned]) -> list[Fact]:
     """Each once, with what it is about."""
     about: dict[str, list[str]] = {}
-    own = [
-        ((each.risk or study.risks[0]).name if not each.of_study else "Total", each.write_up.warnings) for each in owned
-    ]
+    own: list[tuple[str, Sequence[str]]] = []
+    for risk, write_up, of_study in owned:
+        name = "Total" if of_study else (risk or study.risks[0]).name
+        own.append((f"{name}: {write_up.topic}" if write_up.topic else name, write_up.warnings))
     labels = {(x.name, id(x.distribution)): label for each in owned for x, label in each.write_up.labels}
     for each in distributions(report):
         owner, colon, name = each.name.rpartition(": ")

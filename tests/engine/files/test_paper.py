@@ -82,7 +82,7 @@ def test_the_fit_is_placed_among_its_rivals_and_its_interval_stands_by_the_answe
     aics = [row[1] for row in candidates]
     (place,) = (k for k, row in enumerate(candidates) if row[0] == "Exponential (used)")
     why = titled(found.chapters[FIT], "Why this model").lines[0][1]
-    assert f"{abs(aics[place or 1] - aics[0]):.1f} behind" in why and ("has the best AIC" in why) == (place == 0)
+    assert f"{abs(aics[place or 1] - aics[0]):.2f} behind" in why and ("has the best AIC" in why) == (place == 0)
     (row,) = (row for row in titled(found.first_page, "Fire").rows if row[0] == "VaR 99.9%")
     ends, fit = [float(x.replace(",", "")) for x in row[2].split(" to ")], found.report.as_dict()["risks"][0]["fit"]
     assert ends == pytest.approx([fit["levels"][1][f"var_{end}"] for end in ("lower", "upper")], rel=5e-3)
