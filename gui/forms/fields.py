@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QPainter, QPaintEvent
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from engine.core.parameters import Parameter
@@ -16,7 +16,7 @@ from gui.widgets.numbers import typed
 from gui.widgets.parts import DropDown, Text, column, outline, row
 
 _LONGEST_SHOWN = 500
-_PARAGRAPH_LINES = 5
+_PARAGRAPH_LINES = 10
 _PERCENTILE = CHANCE, Parameter("", "Amount exceeded")
 _NO_PERCENTILES = (0.9, ""), (0.99, "")
 
@@ -112,7 +112,7 @@ class ParagraphsField(QPlainTextEdit):
     editingFinished = Signal()
 
     def __init__(self, parameter: Parameter) -> None:
-        super().__init__(tabChangesFocus=True, undoRedoEnabled=False, placeholderText=parameter.absent)
+        super().__init__(tabChangesFocus=True, placeholderText=parameter.absent)
         self.parameter = parameter
         self.textChanged.connect(self._read)
 
@@ -133,10 +133,9 @@ class ParagraphsField(QPlainTextEdit):
     def mark(self, wrong: bool) -> None:
         """The message under it says all."""
 
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.FocusOut:
-            self.editingFinished.emit()
-        return not _claims_undo(event) and super().event(event)
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        super().focusOutEvent(event)
+        self.editingFinished.emit()
 
     def _read(self) -> None:
         self.edited.emit(self.toPlainText() or None)

@@ -51,10 +51,10 @@ class ModelPanel(SidePanel):
         )
         self.previews = Preview(runner, FREQUENCIES), Preview(runner, SEVERITIES)
         self.policy, self.report = Form(document, POLICY), Form(document, [LEVELS, AMOUNTS], ("report",))
-        self.name, self.title = Form(document, [NAME]), Form(document, LABELS)
+        self.name, self.title = Form(document, [NAME]), Form(document, LABELS[:2])
         self._terms, self._names = (
             Fold("Policy terms", self.policy),
-            Fold("Names, units and notes", holder(column(self.name, self.title, spacing=3))),
+            Fold("Names and units", holder(column(self.name, self.title, spacing=3))),
         )
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)

@@ -85,7 +85,7 @@ def add_file(
     menu.addSeparator()
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
-    _add(menu, "Tit&le, author and notes", name_study)
+    _add(menu, "Tit&le, author and notes…", name_study)
     exports = _submenu(menu, "Ex&port")
     for kind, label in KINDS.items():
         _add(exports, f"&{label}…", partial(exporter.ask, kind), *["Ctrl+P"] * (kind == ".pdf"))

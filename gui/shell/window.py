@@ -16,6 +16,7 @@ from engine.errors import Place
 from engine.files.study_file import load
 from engine.study import contents
 from engine.version import __version__
+from gui.forms.labels import LabelsDialog
 from gui.forms.panel import ModelPanel
 from gui.output.exporting import Exporter
 from gui.pages.page import Context
@@ -70,6 +71,7 @@ class MainWindow(QMainWindow):
         self.risk_bar = RiskBar(self.document, self._risk_commands)
         self.desk = Desk(self.risk_bar, self.panel, self.headline, self.tabs)
         self.lessons: LessonPanel | None = None
+        self.labels: LabelsDialog | None = None
         self.manual: Manual | None = None
         self.validation: Validation | None = None
         self.setCentralWidget(self.desk)
@@ -125,8 +127,8 @@ class MainWindow(QMainWindow):
         reveal((*self.document.risk_place, "name"), self.tabs, self.panel)
 
     def name_study(self) -> None:
-        for key in ("notes", "title"):  # so that all of them come into view
-            reveal((key,), self.tabs, self.panel)
+        self.labels = self.labels or LabelsDialog(self.document, self)
+        self.labels.start()
 
     def go_to_model(self) -> None:
         self.desk.show_model()

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 from PySide6.QtCore import QLocale, QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from engine.files.study_file import read_table, save
@@ -173,12 +174,15 @@ def test_open_goes_by_what_a_file_holds(user, tmp_path):
 def test_the_author_and_notes_are_typed_and_saved_and_change_no_figure(user, tmp_path):
     user.page("Portfolio")
     gross = user.document.calculator.gross(0)
-    user.menu("Title, author and notes")
-    user.press("Fire", Qt.Key.Key_Tab, Qt.Key.Key_Tab, "R&D", Qt.Key.Key_Tab, "One.", Qt.Key.Key_Return, "Two.")
+    user.menu("Title, author and notes…")
+    form = user.window.labels.form
+    user.type(form, "author", "R&D")
+    user.menu("Title, author and notes…")
+    QTest.keyClicks(form.fields["notes"], "One.\rTwo.")
     user.settle()
     save(user.document.study, tmp_path / "study.toml")
     saved = read_table(tmp_path / "study.toml")
-    assert [saved[key] for key in ("title", "author", "notes")] == ["Fire", "R&D", "One.\nTwo."]
+    assert [saved[key] for key in ("title", "author", "notes")] == ["Operational risk cell", "R&D", "One.\nTwo."]
     assert user.document.calculator.gross(0) is gross
     user.menu("Undo")
-    assert "notes" not in user.document.draft and not user.panel.title.fields["notes"].toPlainText()
+    assert "notes" not in user.document.draft and not form.fields["notes"].toPlainText()
