@@ -30,6 +30,11 @@ def unused_name(wanted: str | None, draft: FrozenTable) -> str:
     return next(name for name in chain([wanted] if wanted else [], names) if name not in taken)
 
 
+def unnamed(study: FrozenTable) -> FrozenTable:
+    """Of one risk."""
+    return study.edited(("title",), None).edited(("risk", 0, "name"), None)
+
+
 def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
     """Replace the risks. `origins` gives each one's old place, so that its name and its correlations follow it."""
     names = risk_names(study)

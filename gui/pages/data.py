@@ -21,7 +21,7 @@ from engine.analyses.fitting.stability import round_threshold, stability_of
 from engine.analyses.fitting.views import claims_summary, count_sheet, interval_sheet, year_sheet
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
-from engine.editing.risks import with_one_replaced
+from engine.editing.risks import unnamed, with_one_replaced
 from engine.errors import ModelError, Place
 from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
@@ -217,7 +217,8 @@ class DataPage(Page):
 
     def _take(self, claims: FrozenTable, again: bool) -> None:
         if self._scope == self.scope():  # unless another risk was chosen while the file was read, out of sight
-            self.document.edit(self._place, carried(self.document.draft.at(self._place), claims, again))
+            draft = unnamed(self.document.draft) if self.document.untouched else self.document.draft
+            self.document.replace(draft.edited(self._place, carried(draft.at(self._place), claims, again)))
             self._show_file()
             self.again()
 

@@ -257,9 +257,7 @@ class TablesPage(Page):
             return
         place, first = self.document.risk_place, self._read is None
         risk, self._read = self.document.draft.at(place), table
-        work, draft = self.document.work, self.document.draft
-        # An example that is as it came is nobody's work, and its title and its layers would mislead.
-        untouched = not (work.path or work.undo or work.modified or self.document.set_aside or draft["risk"][1:])
+        draft, untouched = self.document.draft, self.document.untouched
         self._replaced = risk if first and not untouched else self._replaced
         typed = {key: risk.at((kind, key), "") for key, value in table.items() if value == ""}
         # What was typed for all the bands outlasts a second reading of the same file.

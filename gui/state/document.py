@@ -163,6 +163,12 @@ class Document(QObject):
         self.problem_changed.emit()
 
     @property
+    def untouched(self) -> bool:
+        """Whether it is an example of one risk as it came: nobody's work, whose names and layers would mislead."""
+        work = self.work
+        return not (work.path or work.undo or work.modified or self.set_aside or self.draft["risk"][1:])
+
+    @property
     def focus(self) -> Focus:
         return self.roster, self.index
 

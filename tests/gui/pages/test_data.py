@@ -124,3 +124,11 @@ def test_filtering_and_splitting(user):
     assert [len(held(user, k)["amounts"]) for k in (0, 1)] == [13, 11]
     user.document.undo()
     assert len(held(user)["amounts"]) == 24
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_claims_do_not_go_under_the_names_of_an_untouched_example(user, edited):
+    if edited:
+        user.type(user.panel.frequency.form, "mean", "7")
+    opened(user, CLAIMS)
+    assert ("title" in user.document.draft, "name" in user.document.draft["risk"][0]) == (edited, edited)
