@@ -170,7 +170,12 @@ def interval_note(review: Review, of: str = "") -> str:
         )
     top = int(np.argmax(review.resamples.levels)) if review.resamples else 0
     level = f" {level_text(review.resamples.levels[top])}" if review.resamples else ""
+    early = (
+        f" so far, from {_progress(review)}"
+        if review.resamples and review.resamples.done < review.resamples.wanted
+        else ""
+    )
     return (
-        f"{of} is fitted to claims{above}. The fit's 95% interval for its gross VaR{level} is {_span(review, top, 0)}."
-        + without
+        f"{of} is fitted to claims{above}. "
+        f"The fit's 95% interval for its gross VaR{level} is {_span(review, top, 0)}{early}." + without
     )
