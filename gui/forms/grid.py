@@ -360,6 +360,8 @@ class EditGrid(PinnedTable):
             menu.popup(self.viewport().mapToGlobal(self.visualRect(index).bottomLeft()))
             return
         self._editor = CellEditor(self.viewport(), text_of(parameter, self.rows.value(row, column.keys)), text)
+        self._editor.setToolTip(tip_of(parameter))
+        self._editor.setPlaceholderText("such as 2@100%" * (parameter.kind == "rates"))
         self._editor.finished.connect(partial(self._finish, row, column))
         self._editor.cover(self.visualRect(index))
 

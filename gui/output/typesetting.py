@@ -69,7 +69,7 @@ def first_blocks(paper: Paper) -> list[Block]:
         f'<td class="label" width="{width}%">{name}</td>'
         for name, width in (("Reviewed by", 40), ("Signature", 40), ("Date", 20))
     )
-    line = "<tr>" + '<th height="34"></th>' * 3 + "</tr>"
+    line = "<tr>" + '<th height="52"></th>' * 3 + "</tr>"
     return [*_blocks(title, paper.first_page, {}), Block([f'<table width="100%">{line}<tr>{cells}</tr></table>'])]
 
 
@@ -129,7 +129,8 @@ def _fact(label: str, text: str, alarming: bool) -> str:
     said = text if isinstance(text, Formula) else _escaped(text).replace("\n", "<br>")
     if not label:
         return f'<tr><td style="padding: 0">{said}</td></tr>'
-    return f'<tr><td class="label" width="{_LABELS}">{_escaped(label)}</td><td class="{"alarming" * alarming}">{said}</td></tr>'
+    named = f'<td class="label" width="{_LABELS}">{_escaped(label)}</td>'
+    return f'<tr>{named}<td class="{"alarming" * alarming}">{said}</td></tr>'
 
 
 def _shares(sheet: Sheet, columns: Sequence[int]) -> dict[int, str]:

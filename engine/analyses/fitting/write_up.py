@@ -134,7 +134,7 @@ def _ledger(claims: Claims) -> Sheet:
     rows: list[list[Cell]] = [["Rows read", before.size, Checksum(math.fsum(before))]]
     for label, after in steps:
         if (change := math.fsum(after) - math.fsum(before)) or after.size != before.size:
-            rows.append([label, after.size - before.size, Checksum(change)])
+            rows.append([label, after.size - before.size or "", Checksum(change)])
         before = after
     rows.append(["Claims used", before.size, Checksum(math.fsum(before))])
     return Sheet(

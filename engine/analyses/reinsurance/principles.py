@@ -63,7 +63,7 @@ def read_pricing(study: Mapping[str, Any]) -> Pricing | None:
 
 def pricing_words(pricing: Pricing | None) -> str:
     if not pricing:
-        return "No premium principle is given, so the technical premium is the expected loss, with no loading."
+        return "There is no loading: the technical premium and any for reinstatements come to the expected loss."
     share, level = percent_text(pricing.parameter), percent_text(pricing.level)
     how = {
         "expected_value": f"the expected loss plus {share}",
@@ -72,7 +72,7 @@ def pricing_words(pricing: Pricing | None) -> str:
         "proportional_hazard": f"the proportional hazard premium, with a power of {pricing.parameter:.12g}",
         "wang": f"Wang's premium, with a shift of {pricing.parameter:.12g}",
     }
-    return f"The technical premium is {how[pricing.principle]}."
+    return f"The technical premium and any for reinstatements come to {how[pricing.principle]}."
 
 
 @limits_allowed

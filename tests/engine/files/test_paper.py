@@ -68,7 +68,7 @@ def test_the_rows_read_add_up_to_the_claims_used():
         "Claims indexed at 10% to 2022",
         "Left out: below the threshold of 100",
     )
-    assert numbers == (33, -1, -2, -1, -1, 0, -2, 26)
+    assert numbers == (33, -1, -2, -1, -1, "", -2, 26)
     assert [sums[k] for k in (1, 2, 3, 4, 6, 7)] == pytest.approx([-999, 0, 0, -300, -80.5, used]) and sum(
         sums[:-1]
     ) == pytest.approx(used)
