@@ -40,9 +40,10 @@ from engine.model.compound import Model
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import Ramp
 
-_SAME_RANKS = (
-    "The risks' recoveries are joined as their nets are, as if each had the rank of its own net. Beside a stop-loss, "
-    "that tends to overstate their tail."
+_OWN_RANKS = "The dependence joins the risks' recoveries here, so these are not the years of the gross or of the net"
+_GUIDE = (
+    "Its VaR, ES and sd are only a guide, and their errors do not cover this: the stop-loss pays in the nets' bad "
+    "years, and each risk's recoveries are taken to be large in just the years when its net is."
 )
 
 
@@ -131,7 +132,7 @@ def net_total(
     ceded = summarised("Ceded", found, question)
     jointly = dependence.apart or dependence.factored
     if not jointly and len(nets) > 1 and len(cessions) + bool(layers) > 1:
-        ceded = replace(ceded, description=f"{ceded.description}. {_SAME_RANKS}".removesuffix("."))
+        ceded = ceded.warned(_GUIDE) if layers else replace(ceded, description=f"{ceded.description}. {_OWN_RANKS}")
     tower = Tower(described, gross, ceded, total.summary, option, pricing)
     tower = tower.checked(jointly)
     return NetTotal(tower, replace(total, summary=tower.net))
