@@ -19,6 +19,7 @@ from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
 
 from engine.core.figure import number_text
 from engine.views.chart import Chart, Line, Money
+from engine.views.quiet import brief_amount
 from engine.views.sheet import Ratio, cell_text
 from gui.state.jobs import priority
 from gui.widgets import pictures, theme
@@ -28,7 +29,7 @@ from gui.widgets.numbers import localised
 from gui.widgets.parts import letters, with_units
 
 _BLANK = Chart("", "", "")
-_LABELLED_ATOMS = 4
+_LABELLED_ATOMS, _LEAST_LABELLED = 4, 1e-3  # and the mass below which a label is only clutter
 _MOST_DOTS = 150  # atoms; more would run together
 _UP_A_STEM = np.linspace(0, 0.95, 20)  # close enough that no label fits between them, and short of its own
 _REST = 0.006  # seconds between the drawing of one plot and the next, in which the window can answer
@@ -329,7 +330,10 @@ class Plot(pg.GraphicsView):
             self.box.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
             self._points.append((np.repeat(amounts, _UP_A_STEM.size), np.outer(heights, _UP_A_STEM).ravel()))
         largest = np.argsort(-masses)[: _LABELLED_ATOMS if amounts.size <= 12 else 1]
-        return [Label(localised(f"P = {cell_text(Ratio(masses[k]))}"), colour, amounts[k], heights[k]) for k in largest]
+        largest = largest[: max(np.count_nonzero(masses[largest] >= _LEAST_LABELLED), 1)]
+        # Each names its amount, since in a crowded plot it may stand nearer to another's stem.
+        texts = (f"{cell_text(Ratio(masses[k]))} at {brief_amount(amounts[k], 4)}" for k in largest)
+        return [Label(localised(text), colour, amounts[k], heights[k]) for k, text in zip(largest, texts, strict=True)]
 
     def _draw_marks(self) -> list[Label]:
         labels, colour = [], QColor(self._theme.muted)
