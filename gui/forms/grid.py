@@ -8,7 +8,7 @@ from itertools import product
 from typing import Any
 
 from PySide6.QtCore import QEvent, QItemSelectionModel, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent
+from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from engine.core.frozen import FrozenTable
@@ -287,6 +287,15 @@ class EditGrid(PinnedTable):
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         if self.indexAt(event.position().toPoint()) == self.currentIndex():
             self._open_editor()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """A note that comes under the grid must not push the cursor's row out of sight."""
+        top = self.rowViewportPosition(line := self.currentIndex().row())
+        super().resizeEvent(event)
+        if line >= 0 and event.size().height() - self.rowHeight(line) < top < event.oldSize().height():
+            across = self.horizontalScrollBar().value()
+            self.scrollTo(self.model().index(line, 0))
+            self.horizontalScrollBar().setValue(across)
 
     def updateGeometries(self) -> None:
         super().updateGeometries()

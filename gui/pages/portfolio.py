@@ -193,6 +193,7 @@ class PortfolioPage(Page):
     def paste(self) -> None:
         if self.implied.isVisible():  # which cannot be edited
             self.choose_view("Risks")
+        self._grid.setFocus()  # or the arrow keys would go on to the list beside the button
         self._grid.paste()
 
     def widget_for(self, place: Place) -> QWidget | None:

@@ -57,6 +57,7 @@ class Headline(Card):
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
         self._partial: Answer | None = None
         self._heading = "", ""
+        self._page: Page | None = None
         results.changed.connect(self._show_result)
         results.reviewer.changed.connect(self.redress)
         results.grew.connect(self._show_crossed)
@@ -84,6 +85,9 @@ class Headline(Card):
         self.name.say(with_units(self, f"{brief}, {basis}"))
         same, self._heading = (name, basis) == self._heading, (name, basis)  # or its warnings are of something else
         answer, fresh, doing = self._of_page(page) if page.heading else self._of_risk()
+        # While it waits for the same page it does not shrink, or that page's fields would move under the pointer.
+        self.setMinimumHeight(self.height() if doing.strip() and page is self._page else 0)
+        self._page = page
         self._fill(answer or self._waiting(basis), fresh)
         self._say_fit(page)
         if problem and (self._document.error or not fresh):

@@ -294,6 +294,7 @@ def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     bar, names = grid.horizontalScrollBar(), grid.viewport().rect()
     names.setWidth(grid.columnWidth(0) - 2)
     assert bar.value() == bar.maximum() and "one loss a year" in grid.note.text()
+    assert grid.visualRect(grid.currentIndex()).bottom() <= grid.viewport().height()
     bar.setValue(0)
     before = grid.viewport().grab(names).toImage()
     bar.setValue(bar.maximum())
