@@ -20,6 +20,8 @@ from engine.views.chart import AMOUNT, Chart, Line
 _UNIT_RANGE = (-0.08, 1.08)
 _DEEPEST = 1e-3  # of the first tail's least chance: the others may leave the plot there
 _WIDEST = 1e-4  # of the highest amount on a logarithmic axis: how far down it is stretched for another tail
+_ALL = 0.999  # of the chance in view: atoms that carry so much are the whole picture
+_FEW_STEPS = 60  # of a recursion, which can be told apart as stems
 _MOST_STEMS = 2000  # more atoms than a plot has pixels are shown as a density
 
 
@@ -88,6 +90,8 @@ def body_charts(summary: Summary, span: tuple[float, float] | None = None) -> tu
     x, density = seen.curve.x, np.nan_to_num(seen.curve.density, posinf=0)
     # A density that is infinite at one end must not flatten the rest.
     top = min(density.max(), 3 * np.quantile(density, 0.985)) or density.max() if density.size else 0.0
+    if x.size and seen.atoms[1][seen.atoms[0] > x[0]].sum() >= _ALL * np.ptp(seen.curve.tail) > 0:
+        top = 0.0  # a coarse lattice's density would only repeat its atoms, on another scale
     lines = [Line("", x, density, "area")] * bool(top)
     height = top or seen.atoms[1].max(initial=0) or 1
     first = Chart("Density" if top else "Probabilities", AMOUNT, "", lines, marks(summary), atoms=seen.atoms)
@@ -127,24 +131,18 @@ def growth_chart(growth: Growth, count: int, levels: Sequence[float]) -> Chart:
 
 
 def growth_companions(growth: Growth, count: int) -> tuple[Chart, Chart]:
-    """Its density and its tail, on axes that stay still."""
+    """Its density, or its masses if it is short, and its tail, on axes that stay still."""
     steps, end = np.unique(np.linspace(0, count - 1, 400).astype(int)), 1.04 * max(growth.expected, growth.step * count)
-    x, top = growth.step * steps, float(growth.g[1:].max(initial=0.0)) / growth.step or 1.0
-    density, tail = Line("", x, growth.g[steps] / growth.step, "area"), Line("", x, 1 - growth.cumulative[steps])
+    x, frame = growth.step * steps, Chart("", AMOUNT, "", x_range=(0, end))
+    if end < _FEW_STEPS * growth.step:
+        first = replace(frame, title="g(n)", atoms=(x, growth.g[steps]), y_range=(0, 1.16 * growth.g.max()))
+    else:  # without g(0), which may be an atom that would flatten the rest
+        top = float(growth.g[1:].max(initial=0.0)) / growth.step or 1.0
+        density = Line("", x[1:], growth.g[steps[1:]] / growth.step, "area")
+        first = replace(frame, title="Density: g(n) over the step", lines=[density], y_range=(0, 1.16 * top))
     least = max(min(1 - float(growth.cumulative[growth.g.size - 1]), 1e-3), 1e-12)
-    return (
-        Chart("Density: g(n) over the step", AMOUNT, "", [density], x_range=(0, end), y_range=(0, 1.16 * top)),
-        Chart(
-            "Tail: chance of exceeding",
-            AMOUNT,
-            "",
-            [tail],
-            log_y=True,
-            x_range=(0, end),
-            y_range=(least / 2, 1.5),
-            percent=True,
-        ),
-    )
+    tail = replace(frame, title="Tail: chance of exceeding", lines=[Line("", x, 1 - growth.cumulative[steps])])
+    return first, replace(tail, log_y=True, y_range=(least / 2, 1.5), percent=True)
 
 
 def level_at(distribution: Aggregate, amount: float) -> float | None:

@@ -108,7 +108,7 @@ class Plot(pg.GraphicsView):
         """Show a chart of one growing line. While its frame stays the same, only the line is touched."""
         same = (chart.x_range, chart.y_range, chart.marks) == (self.chart.x_range, self.chart.y_range, self.chart.marks)
         curves = [item for item in self.box.addedItems if not isinstance(item, pg.InfiniteLine)]
-        if same and not (self.stale or self._due) and len(curves) == 1:
+        if same and not (self.stale or self._due) and len(curves) == len(chart.lines) == 1:
             self.chart, line = chart, chart.lines[0]
             curves[0].setData(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y), connect="finite")
         else:
@@ -268,7 +268,8 @@ class Plot(pg.GraphicsView):
             colours,
             [key for key in keys if key and key.name],
         )
-        words.labels = [*self._draw_marks(), *self._draw_atoms(spans[1][1])]
+        marks, atoms = self._draw_marks(), self._draw_atoms(spans[1][1])
+        words.labels = [*atoms[:1], *marks, *atoms[1:]]  # in the order in which they choose their places
         self._make_room()
         words.update()
         for item in self.box.addedItems:
