@@ -30,7 +30,7 @@ _LONGEST_NAME = 40  # letters
 _TYPED = (
     "These figures are of the model as typed. To use the claims, choose a fit under Severity and press Use this model."
 )
-_STOPPED = "Stopped. What is grey is rough, or from the last model. Press F5 to compute again."
+_STOPPED = "Stopped. Anything grey is rough, or from the last model. Press F5 to compute again."
 
 
 class Headline(Card):
