@@ -77,7 +77,8 @@ def test_risks_that_move_together(dependence):
     assert covers(found["layers"][0], "mean", table.chances @ covered, 1e-9)
     assert covers(found["net"]["levels"][0], "es", programme.es(table.chances, 2 * net - covered, 0.9), 1e-9)
     ceded = sum(programme.es(table.chances, each, 0.9) for each in (2 * paid, covered))
-    assert covers(found["ceded"]["levels"][0], "es", ceded, 1e-9) and "rank" in found["ceded"]["description"]
+    assert covers(found["ceded"]["levels"][0], "es", ceded, 1e-9)
+    assert any("only a guide" in text for text in found["ceded"]["warnings"])
 
 
 def test_options_are_of_the_whole_study():
@@ -133,11 +134,3 @@ def test_a_price_counts_the_tail_that_lies_past_the_tables():
     study |= {"pricing": {"principle": "proportional_hazard", "parameter": 0.6}, "method": {"digits": 3}}
     (layer,) = report(study | {"total": {"layer": [{"annual_deductible": 5}]}})["total"]["layers"]
     assert covers(layer, "technical_premium", 7**-0.8 / 0.8) and layer["technical_premium_error"] < 0.1
-
-
-@pytest.mark.parametrize(("dependence", "warned"), [("independent", False), ("comonotonic", True)])
-def test_a_ceded_total_that_the_dependence_leaves_open_says_so(dependence, warned):
-    each = {"frequency": poisson(2), "severity": law("discrete", amounts=[1, 4]), "layer": [{"attachment": 2}]}
-    total = {"dependence": dependence, "layer": [{"annual_deductible": 8, "annual_limit": 4}]}
-    ceded = report({"format": 1, "risk": [each, each], "total": total})["total"]["ceded"]
-    assert any("only a guide" in text for text in ceded["warnings"]) == warned
