@@ -58,6 +58,7 @@ class Headline(Card):
         self._partial: Answer | None = None
         self._heading = "", ""
         self._page: Page | None = None
+        self._final, self._held = False, 0
         results.changed.connect(self._show_result)
         results.reviewer.changed.connect(self.redress)
         results.grew.connect(self._show_crossed)
@@ -85,9 +86,7 @@ class Headline(Card):
         self.name.say(with_units(self, f"{brief}, {basis}"))
         same, self._heading = (name, basis) == self._heading, (name, basis)  # or its warnings are of something else
         answer, fresh, doing = self._of_page(page) if page.heading else self._of_risk()
-        # While it waits for the same page it does not shrink, or that page's fields would move under the pointer.
-        self.setMinimumHeight(self.height() if doing.strip() and page is self._page else 0)
-        self._page = page
+        self._hold_height(page, bool(doing.strip()), not (doing or problem))
         self._fill(answer or self._waiting(basis), fresh)
         self._say_fit(page)
         if problem and (self._document.error or not fresh):
@@ -106,6 +105,12 @@ class Headline(Card):
                 localised("\n".join([*answer.warnings, *[_STOPPED] * (self._results.halted and not page.heading)])),
                 "warning",
             )
+
+    def _hold_height(self, page: Page, waiting: bool, final: bool) -> None:
+        """While it waits it stays as tall as the page's last answer, so that no field moves under the pointer."""
+        self._held = 0 if page is not self._page else self.height() if self._final else self._held
+        self._page, self._final = page, final
+        self.setMinimumHeight(self._held * waiting)
 
     def _say_fit(self, page: Page) -> None:
         reviewer = self._results.reviewer

@@ -143,3 +143,12 @@ def test_a_longer_figure_has_its_room_before_it_is_painted(user):
     headline = user.window.headline
     headline._fill(Answer(facts=[("Excess kurtosis", 123456789012.0)] * 4), fresh=True)
     assert headline.facts.width() >= headline.facts.sizeHint().width()
+
+
+def test_the_fields_stay_put_while_the_headline_waits(user):
+    page = user.window.tabs.show_page("What if", "Solve")
+    user.settle()
+    height = user.window.headline.height()
+    user.choose(page.figure, "Mean")
+    QApplication.processEvents()
+    assert page.answer is None and user.window.headline.height() == height
