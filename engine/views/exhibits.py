@@ -95,5 +95,6 @@ class WriteUp:
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()
     warnings: Sequence[str] = ()
+    proviso: str = ""  # without which the answer must not be quoted
     topic: str = ""  # of those warnings, if they could be taken for the loss's own
     labels: Sequence[tuple[Summary, str]] = ()  # for its distributions whose own names are not for reading

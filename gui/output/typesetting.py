@@ -69,7 +69,7 @@ def first_blocks(paper: Paper) -> list[Block]:
         f'<td class="label" width="{width}%">{name}</td>'
         for name, width in (("Reviewed by", 40), ("Signature", 40), ("Date", 20))
     )
-    line = "<tr>" + '<th height="52"></th>' * 3 + "</tr>"
+    line = "<tr>" + "<th><br><br><br>&nbsp;</th>" * 3 + "</tr>"
     return [*_blocks(title, paper.first_page, {}), Block([f'<table width="100%">{line}<tr>{cells}</tr></table>'])]
 
 

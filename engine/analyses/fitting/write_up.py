@@ -63,13 +63,14 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         unused = f"{_source(claims)} The model is not fitted to them."
         return WriteUp(data, assumptions=[("Data", unused)], warnings=cautions(claims))
     review, why = fitted.review, list(_why(fitted))
-    ranges = spans(review) if review.resamples else {}
+    ranges, small = spans(review) if review.resamples else {}, _small_claims(review)
     return WriteUp(
         data | {FIT: [Facts("Why this model", why), *_fit_exhibits(fitted, risk)]},
         ranges={} if review.with_factors else ranges,  # beside figures with the factors, they would not even hold them
         uncertainty=[("Fit", _uncertainty(review, ranges))] if review.standing.severity else [],
         assumptions=[("Data", _source(claims)), ("Fit", why[0][1])],
-        warnings=[*_small_claims(review), *fitted.warnings, *_doubts(review)],
+        proviso="Small claims are left out." * bool(small),
+        warnings=[*small, *fitted.warnings, *_doubts(review)],
     )
 
 
@@ -124,7 +125,7 @@ def _ledger(claims: Claims) -> Sheet:
         (f"Rows added up by {claims.sum_by}", summed),
         ("Left out: nil or negative", summed[summed > 0]),
         (f"Left out: outside {period}", prepared.nominal),
-        (f"Claims {indexing_words(claims)}", prepared.amounts),
+        (f"Change in value, {indexing_words(claims)}", prepared.amounts),
         (
             f"Left out: below {below}{' or the common one' * bool(claims.threshold_column and claims.threshold)}",
             claims.used,
@@ -150,7 +151,11 @@ def _small_claims(review: Review) -> list[str]:
     amounts, when = claims.prepared.amounts, "are left out" if fresh else "were left out of the last fit"
     text = f"Claims below {number_text(threshold)} {when}, so the figures are of the larger claims alone."
     if fresh and (small := amounts[amounts * TIE < threshold]).size:
-        yearly = f" and come to {brief_amount(small.sum() / len(claims.period))} a year" if claims.period else ""
+        yearly = (
+            f" and whose amounts come to {brief_amount(small.sum() / len(claims.period))} a year"
+            if claims.period
+            else ""
+        )
         share = cell_text(Ratio(small.sum() / amounts.sum()))
         text += f" The data have {small.size:,} such, which are {share} of the sum of all{yearly}."
     return [text]

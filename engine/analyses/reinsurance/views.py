@@ -59,7 +59,7 @@ def _by_layer(title: str, tower: Tower, headings: Sequence[str], notes: Sequence
 
 def layer_sheet(tower: Tower) -> Sheet:
     headings = "Expected loss", "Burning cost", "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"
-    return _by_layer("Layers", tower, headings, _exhausting_note(tower))
+    return _by_layer("Layers", tower, headings, _pure_note(tower) + _exhausting_note(tower))
 
 
 def price_sheet(tower: Tower) -> Sheet:
@@ -99,6 +99,11 @@ def _price_note(tower: Tower) -> list[str]:
     )
     notes += ["Rate on line is of the price, where there is one."] * any(x.quote.price is not None for x in layers)
     return [" ".join(notes)] * bool(notes)
+
+
+def _pure_note(tower: Tower) -> list[str]:
+    paid = any(any(each.layer.reinstatements) for each in tower.layers)
+    return ["The pure premium is the initial one that, with those for reinstatements, meets the expected loss."] * paid
 
 
 def _exhausting_note(tower: Tower) -> list[str]:

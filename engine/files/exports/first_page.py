@@ -55,9 +55,11 @@ def first_page(study: Contents, report: Report, owned: Sequence[Owned]) -> list[
     unlike = bool(
         method and main.sides[1:] and main.sides[0][1].method == study.setup.method.name and not study.risks[1:]
     )
+    provisos = dict.fromkeys(each.write_up.proviso for each in owned if each.write_up.proviso)
+    lead = [*_lead(main, ranges, bool(study.risks[1:]), unlike), *provisos]
     warnings = _warnings(study, report, owned)
     return [
-        *_lead(main, ranges, bool(study.risks[1:]), unlike),
+        *[Lead(" ".join(lead))] * bool(lead),
         _answer(subject + f", under {main.option}" * bool(main.option), main.sides, ranges, unlike),
         Facts("Warnings", warnings or [("None", "")], bool(warnings)),
         *_further(owned),
@@ -67,7 +69,7 @@ def first_page(study: Contents, report: Report, owned: Sequence[Owned]) -> list[
     ]
 
 
-def _lead(main: WriteUp, ranges: dict[str, str], total: bool, unlike: bool) -> Iterator[Lead]:
+def _lead(main: WriteUp, ranges: dict[str, str], total: bool, unlike: bool) -> Iterator[str]:
     gross, last = main.sides[0][1], main.sides[-1][1]
     for top in _highest(gross)[-1:]:
         level = gross.levels[top].level
@@ -79,7 +81,7 @@ def _lead(main: WriteUp, ranges: dict[str, str], total: bool, unlike: bool) -> I
         said = [f"At {level_text(level)} ({other_wording(level)}), {what} has a VaR of {var} and {shortfall}."]
         said += [f"Gross, they are {gross_var} and {gross_es}."] * (last is not gross and not unlike)
         span = ranges.get(f"VaR {level_text(level)}")
-        yield Lead(" ".join(said + [f"The fit's 95% interval for the gross VaR is {span}."] * bool(span)))
+        yield from said + [f"The fit's 95% interval for the gross VaR is {span}."] * bool(span)
 
 
 def _highest(summary: Summary) -> list[int]:

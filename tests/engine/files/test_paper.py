@@ -65,7 +65,7 @@ def test_the_rows_read_add_up_to_the_claims_used():
         "Rows added up by Claim",
         "Left out: nil or negative",
         "Left out: outside 2020 to 2022",
-        "Claims indexed at 10% to 2022",
+        "Change in value, indexed at 10% to 2022",
         "Left out: below the threshold of 100",
     )
     assert numbers == (33, -1, -2, -1, -1, "", -2, 26)
@@ -86,7 +86,7 @@ def test_the_fit_is_placed_among_its_rivals_and_its_interval_stands_by_the_answe
     (row,) = (row for row in titled(found.first_page, "Fire").rows if row[0] == "VaR 99.9%")
     ends, fit = [float(x.replace(",", "")) for x in row[2].split(" to ")], found.report.as_dict()["risks"][0]["fit"]
     assert ends == pytest.approx([fit["levels"][1][f"var_{end}"] for end in ("lower", "upper")], rel=5e-3)
-    assert row[2] in found.first_page[0]
+    assert row[2] in found.first_page[0] and found.first_page[0].endswith("Small claims are left out.")
 
 
 @pytest.mark.parametrize(
