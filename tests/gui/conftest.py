@@ -16,6 +16,13 @@ if sys.platform == "win32":  # which has no font by the offscreen platform's nam
     QFont.insertSubstitution("Sans Serif", "Segoe UI")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def frozen_modules():
+    """As in the product, so that the collection after each test need not go through the libraries."""
+    gc.collect()
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def fresh_desktop(qapp, tmp_path, monkeypatch):
     qapp.setOrganizationName("Tailsum tests")

@@ -9,7 +9,7 @@ from tests.gui.inspection import cut_off
 EXAMPLES = range(1, 1 + len(list((FOLDER / "examples").glob("*.toml"))))
 
 
-@pytest.mark.parametrize("example", EXAMPLES)
+@pytest.mark.parametrize("example", [1, *(pytest.param(k, marks=pytest.mark.tour) for k in EXAMPLES[1:])])
 def test_every_page_of_an_example_fits(user, example):
     user.example(example)
     for name in PAGES:

@@ -4,6 +4,7 @@ import gc
 import random
 import sys
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QMessageBox, QPushButton, QTabBar
 
@@ -130,6 +131,7 @@ def footprint(user):
     return len(QApplication.allWidgets()), sys.getallocatedblocks()
 
 
+@pytest.mark.tour
 def test_random_use(user):
     rng = random.Random(2000)
     marks = []

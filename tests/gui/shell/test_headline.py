@@ -63,6 +63,7 @@ def test_errors_are_on_hover_and_everywhere_if_asked(user):
 
 
 @pytest.mark.parametrize("name", PAGES)
+@pytest.mark.tour
 def test_no_figure_of_one_study_is_seen_in_the_next(user, name):
     user.example(8)
     user.menu("Duplicate risk")
