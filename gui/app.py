@@ -46,9 +46,13 @@ def _run(arguments: Sequence[str] | None) -> int:
         print(f"tailsum: {reason}", file=sys.stderr)
         return 1
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads only spin
-    from gui.shell.launch import run_report, run_window
+    if options.report:
+        from gui.shell.batch import run_report
 
-    return run_report(options.file, options.report) if options.report else run_window(options.file, options.snapshot)
+        return run_report(options.file, options.report)
+    from gui.shell.launch import run_window
+
+    return run_window(options.file, options.snapshot)
 
 
 if __name__ == "__main__":

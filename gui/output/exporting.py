@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtGui import QImage
@@ -14,28 +15,29 @@ from engine.analyses.calculator import Calculator
 from engine.analysis import report_of
 from engine.errors import ModelError
 from engine.files.disk import write_atomically
-from engine.files.exports.curves import write_csv
-from engine.files.exports.paper import Paper, paper_of
-from engine.files.exports.workbook import write_workbook
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
-from gui.output import printing
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.widgets.choosers import choose_target
 from gui.widgets.parts import message
+
+if TYPE_CHECKING:
+    from engine.files.exports.paper import Paper
 
 KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
 
 
 def _write(calculator: Calculator, path: Path, kind: str, shown: Sequence[Chart | Sheet]) -> tuple[Path, Paper | None]:
     """Returns what is left for the GUI thread to draw, if anything."""
+    from engine.files.exports import curves, paper, workbook  # only now, so that the window starts sooner
+
     if kind == ".pdf":
-        return path, paper_of(calculator, shown).plotted()
+        return path, paper.paper_of(calculator, shown).plotted()
     if kind == ".csv":
-        write_csv(report_of(calculator), path)
+        curves.write_csv(report_of(calculator), path)
     else:
-        write_workbook(calculator, path, shown)
+        workbook.write_workbook(calculator, path, shown)
     return path, None
 
 
@@ -82,6 +84,8 @@ class Exporter(QObject):
 
     def _print(self, path: Path, content: Paper) -> Iterator[None]:
         """One picture for each turn of the event loop, and then the pages on a worker."""
+        from gui.output import printing
+
         images: list[QImage] = []
         for image in printing.pictures(content):
             images.append(image)

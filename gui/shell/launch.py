@@ -1,4 +1,4 @@
-"""Starts Qt and the window, or does what --snapshot or --report asks."""
+"""Starts Qt and the window, and takes the picture for --snapshot."""
 
 from __future__ import annotations
 
@@ -11,16 +11,10 @@ from typing import Any
 from PySide6.QtCore import QCoreApplication, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
-from engine.analyses.calculator import Calculator
-from engine.errors import ModelError, within
-from engine.files.disk import write_atomically
-from engine.files.exports.paper import paper_of
+from engine.errors import ModelError
 from engine.files.study_file import load
-from engine.study import contents
-from gui.output import printing
 from gui.shell.faults import Faults
 from gui.shell.window import MainWindow
-from gui.widgets import theme
 
 
 def switch_interval() -> float:
@@ -50,22 +44,6 @@ def application() -> QCoreApplication:
     found.setOrganizationName("Tailsum")
     found.setApplicationName("Tailsum")
     return found
-
-
-def run_report(file: Path, report: Path) -> int:
-    application()
-    theme.apply("Light")
-    try:
-        if report.resolve() == file.resolve():
-            raise ModelError("the report would overwrite the study file; choose another name")
-        study = contents(load(file))
-        with within(source=str(file)):
-            paper = paper_of(Calculator(study))
-        write_atomically(report, printing.pdf(paper, list(printing.pictures(paper))))
-    except ModelError as error:
-        print(f"tailsum: {error}", file=sys.stderr)
-        return 2
-    return 0
 
 
 def run_window(file: Path | None, snapshot: Path | None) -> int:

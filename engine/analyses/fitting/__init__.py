@@ -26,7 +26,6 @@ from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.fitting.fitting import fit_cautions as fit_cautions
 from engine.analyses.fitting.review import Fitted, review
 from engine.analyses.fitting.views import claims_summary, fit_sheet, interval_sheet, year_sheet
-from engine.analyses.fitting.write_up import claims_write_up
 from engine.core.figure import Figure as Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
@@ -84,6 +83,8 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
         ]
 
     def write_up(self, given: Claims, calculator: Calculator, index: int) -> WriteUp:
+        from engine.analyses.fitting.write_up import claims_write_up  # with its plots, it would slow the start
+
         return claims_write_up(given, calculator.contents.risks[index].table, self.result(calculator, index))
 
 
