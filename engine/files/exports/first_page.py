@@ -49,12 +49,10 @@ def first_page(study: Contents, report: Report, owned: Sequence[Owned]) -> list[
     subject = f"The total of {len(study.risks):,} risks" if study.risks[1:] else study.risks[0].name
     how = "\n".join(f"{name}: " * (len(main.sides) > 1) + f"{x.description.rstrip('.')}." for name, x in main.sides)
     doubts = [*_gathered(study, owned, lambda x: x.uncertainty), ("Model", _MODEL), ("Numerical", _NUMERICAL)]
-    method = [("Method", f"{study.setup.method.label}, for each risk's gross loss.")] * (
-        study.setup.method.name != "auto"
-    )
-    unlike = bool(
-        method and main.sides[1:] and main.sides[0][1].method == study.setup.method.name and not study.risks[1:]
-    )
+    chosen = study.setup.method.name != "auto"
+    method = [("Method", f"{study.setup.method.label}, for each risk's gross loss.")] * chosen
+    unlike = chosen and len(main.sides) > 1 and main.sides[0][1].method == study.setup.method.name
+    unlike &= len(study.risks) == 1  # a total always rests on the automatic method
     provisos = dict.fromkeys(each.write_up.proviso for each in owned if each.write_up.proviso)
     lead = [*_lead(main, ranges, bool(study.risks[1:]), unlike), *provisos]
     warnings = _warnings(study, report, owned)
