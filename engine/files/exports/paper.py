@@ -34,7 +34,7 @@ from engine.views.exhibits import (
 )
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
-from engine.views.wording import families, law_words, terms_words
+from engine.views.wording import families, law_words, lowered, terms_words
 
 _PLOTTED = 8  # risks in one chapter: each takes half a page or more
 _LAWS = (("frequency", FREQUENCIES), ("severity", SEVERITIES))
@@ -93,12 +93,16 @@ def _write_ups(calculator: Calculator) -> Iterator[Owned]:
 def _chapter(title: str, owned: Sequence[Owned]) -> Iterator[Exhibit]:
     """Each risk's part under its name, if there are several."""
     parts: dict[Risk | None, list[Exhibit]] = {}
-    for each in owned:
-        if exhibits := each.write_up.chapters.get(title):
-            parts.setdefault(each.risk, []).extend(exhibits)
+    for risk, write_up, _ in owned:
+        if own := write_up.chapters.get(title):
+            parts.setdefault(risk, []).extend(own)
     for place, (risk, exhibits) in enumerate(parts.items()):
         yield from [Subheading(risk.name)] if risk else []
-        yield from (each for each in exhibits if place < _PLOTTED or not isinstance(each, Plots))
+        for each in exhibits:
+            if not isinstance(each, Plots):
+                yield each
+            elif place < _PLOTTED:  # they often begin a page, and could then pass for the next risk's
+                yield replace(each, title=f"{risk.name}: {lowered(each.title) or 'plots'}") if risk else each
     if any(isinstance(each, Plots) for exhibits in list(parts.values())[_PLOTTED:] for each in exhibits):
         yield f"Only the first {_PLOTTED} of these {len(parts):,} risks are plotted."
 
