@@ -39,7 +39,7 @@ class Analysis(ABC, Generic[Input, Result]):
         return []
 
     def sheets(self, result: Result) -> list[Sheet]:
-        """For the command line."""
+        """For the command line and the workbook."""
         return []
 
     def write_up(self, given: Input, calculator: Calculator, index: int) -> WriteUp:

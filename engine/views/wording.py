@@ -58,8 +58,6 @@ def _value(parameter: Parameter, value: Any) -> str:
     if isinstance(value, tuple):
         own = "; ".join(_value(parameter, item) for item in value[:_SPELLED])
         return f"[{own}]" if len(value) <= _SPELLED else f"[{len(value):,} values]"
-    if isinstance(value, bool | str):
-        return value if isinstance(value, str) else "yes" if value else "no"
     return percent_text(value) if parameter.percent else short_amount(value)
 
 

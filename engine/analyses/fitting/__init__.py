@@ -18,15 +18,11 @@ from typing import Any
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.adopting import policy_for
-from engine.analyses.fitting.cautions import cautions as cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import Fitting as Fitting
 from engine.analyses.fitting.fitting import fit, implied_vars
-from engine.analyses.fitting.fitting import fit_cautions as fit_cautions
 from engine.analyses.fitting.review import Fitted, review
 from engine.analyses.fitting.views import claims_summary, fit_sheet, interval_sheet, year_sheet
-from engine.core.figure import Figure as Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import quietly

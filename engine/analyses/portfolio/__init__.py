@@ -9,7 +9,6 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
-from engine.analyses.portfolio.dependence import KINDS as KINDS
 from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.implied import Implied, implied_correlations
 from engine.analyses.portfolio.joining import join

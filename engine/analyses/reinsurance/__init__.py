@@ -5,15 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from engine.analyses import fitting as fitting
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.burning import against_claims as against_claims
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of
 from engine.analyses.reinsurance.structure import read_layers
 from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.reinsurance.tower import cede as cede
 from engine.analyses.reinsurance.views import recovery_chart, sides, tower_sheets
 from engine.analyses.reinsurance.write_up import diagrams, terms, tower_exhibits, tower_write_up
 from engine.core.frozen import FrozenTable
