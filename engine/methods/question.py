@@ -62,6 +62,11 @@ class Question:
         return max(self.levels or LEVELS.default)
 
     @property
+    def top(self) -> int | None:
+        """The place of that level, if any are asked for."""
+        return self.levels.index(self.level) if self.levels else None
+
+    @property
     def hurried(self) -> bool:
         """Whether less than the usual accuracy is enough."""
         return self.enough > ENOUGH

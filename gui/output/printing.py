@@ -138,14 +138,14 @@ class Galley:
         self._top = 0.0
 
 
-def laid_out(paper: Paper, images: Sequence[QImage], writer: QPdfWriter) -> list[list[Placed]]:
+def _laid_out(paper: Paper, images: Sequence[QImage], writer: QPdfWriter) -> list[list[Placed]]:
     tries = (Galley(writer, (), pixels).fill(first_blocks(paper)) for pixels in _TYPE)
     first = next((pages for pages in tries if len(pages) == 1), None)
     first = first or Galley(writer, (), _TYPE[1]).fill(first_blocks(paper))
     return first + Galley(writer, images, _TYPE[0]).fill(chapter_blocks(paper))
 
 
-def a4_writer(data: QBuffer) -> QPdfWriter:
+def _a4_writer(data: QBuffer) -> QPdfWriter:
     writer, margins = QPdfWriter(data), QMarginsF(42, 40, 42, 24)
     writer.setResolution(_DPI)
     writer.setPageLayout(QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Portrait, margins))
@@ -158,10 +158,10 @@ def pdf(paper: Paper, images: Sequence[QImage]) -> bytes:
         raise ModelError("Qt finds no font here, so the report would be blank")
     data = QBuffer()
     data.open(QIODevice.OpenModeFlag.WriteOnly)
-    writer = a4_writer(data)
+    writer = _a4_writer(data)
     writer.setTitle(paper.title)
     writer.setCreator(f"Tailsum {__version__}")
-    pages, galley = laid_out(paper, images, writer), Galley(writer, (), _TYPE[-1])
+    pages, galley = _laid_out(paper, images, writer), Galley(writer, (), _TYPE[-1])
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
             tell("Writing the report", number / len(pages))

@@ -12,6 +12,7 @@ from engine.analyses.fitting.columns import coded
 from engine.analyses.fitting.frequency_fit import relative
 from engine.core.figure import number_text
 from engine.numerics import TIE
+from engine.views.wording import counted
 
 _UNLIKELY = 0.01  # the chance below which a thin last year is not put down to luck
 _THIN = 0.75  # of the recent rate. Counts vary more than a Poisson's, so a smaller dip is not flagged.
@@ -48,7 +49,7 @@ def _dropped(claims: Claims) -> str:
 
 def _recoveries(claims: Claims) -> str:
     below = int(np.count_nonzero(claims.summed.amounts < 0))
-    return f"Left out as adding up to less than zero: {_claims(below)}." if below and claims.sum_by else ""
+    return f"Left out as adding up to less than zero: {counted(below, 'claim')}." if below and claims.sum_by else ""
 
 
 def _unreported(claims: Claims) -> str:
@@ -74,7 +75,9 @@ def _ties(claims: Claims) -> str:
     tied = int(np.count_nonzero(sample.amounts <= sample.floors * TIE))
     if tied <= max(_TIED * sample.count, 2):
         return ""
-    return f"{_claims(tied)} are at the threshold exactly, which distorts the fits. Set it between two amounts."
+    return (
+        f"{counted(tied, 'claim')} are at the threshold exactly, which distorts the fits. Set it between two amounts."
+    )
 
 
 def _empty_ends(claims: Claims) -> str:
@@ -99,7 +102,7 @@ def _incomplete(claims: Claims) -> str:
     if month and math.exp(-rows_a_year * (12 - month) / 12) < _UNLIKELY:
         sign = f"the file ends in {_MONTHS.split()[month - 1]}"
     elif counts[-1] < min(_THIN * usual, rates.min()) and special.pdtr(counts[-1], usual) < _UNLIKELY:
-        sign = f"it has {_claims(int(counts[-1]))}, where the years before suggest {usual:,.0f}"
+        sign = f"it has {counted(int(counts[-1]), 'claim')}, where the years before suggest {usual:,.0f}"
     else:
         return ""
     return f"{last} looks incomplete: {sign}. If it is, make {last - 1} the last year."
@@ -109,12 +112,9 @@ def _own_terms(claims: Claims) -> list[str]:
     prepared, found = claims.prepared, []
     if under := int(np.count_nonzero(prepared.amounts * TIE < prepared.floors)):
         found.append(
-            f"Left out as below the own threshold: {_claims(under)}. Amounts must be from the ground up, not net of it."
+            f"Left out as below the own threshold: {counted(under, 'claim')}. "
+            "Amounts must be from the ground up, not net of it."
         )
     if hidden := int(np.count_nonzero(~claims.above & (prepared.amounts * TIE >= prepared.caps))):
-        found.append(f"Left out as capped below the threshold: {_claims(hidden)}. The count may be too low.")
+        found.append(f"Left out as capped below the threshold: {counted(hidden, 'claim')}. The count may be too low.")
     return found
-
-
-def _claims(count: int) -> str:
-    return f"{count:,} claim{'s' * (count != 1)}"

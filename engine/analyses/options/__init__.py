@@ -49,8 +49,7 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         assumed = [("Pricing", pricing_words(given.pricing))] if given.pricing else []
         if not (options := self.result(calculator)):
             return WriteUp(assumptions=assumed)
-        sheets, levels = self.sheets(options), calculator.contents.question.levels
-        top = levels.index(max(levels)) if levels else None
+        sheets, top = self.sheets(options), calculator.contents.question.top
         costs = [] if top is None else [top]
         plots = Plots("", lambda: [*(cost_chart(options, k) for k in costs), net_tails(options)])
         layers = [each for name in given.names for each in option_layers(name, towers_of(calculator, name))]

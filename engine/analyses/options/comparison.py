@@ -14,7 +14,7 @@ from typing import Any
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.programme import Programme, options_of
-from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.reinsurance.tower import Tower, cost_of
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
 from engine.methods.summary import keyed
@@ -87,5 +87,4 @@ def towers_of(calculator: Calculator, option: str) -> list[tuple[str, Tower]]:
 
 def option_of(calculator: Calculator, name: str) -> Option:
     towers = [tower for _, tower in towers_of(calculator, name)] or [Programme().tower(calculator, 0, name)]
-    costs = [layer.price.cost for tower in towers for layer in tower.layers]
-    return Option(name, replace(sum(costs, Figure(0.0)), scale=sum(cost.scale for cost in costs)), towers[-1])
+    return Option(name, cost_of([layer for tower in towers for layer in tower.layers]), towers[-1])

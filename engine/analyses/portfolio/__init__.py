@@ -143,8 +143,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
             chapter += [terms("Stop-losses on the total", given.layers, net.tower.pricing)] * bool(given.layers)
             chapter += [*tower_exhibits(net.tower), *total_exhibits(net.total, net.tower.titled("Net total"), several)]
         shown = net.total if net else gross
-        levels = study.question.levels
-        top = [levels.index(max(levels))] if several and levels else []
+        top = [study.question.top] if several and study.question.top is not None else []
         chapter.append(Plots("", lambda: [tail_chart(whole), *(contribution_chart(shown, k) for k in top)]))
         assumed = [("Dependence", dependence_words(given.dependence, study))] * several
         tables = study.table.at(("total", "layer"), ())

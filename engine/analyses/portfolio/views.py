@@ -132,17 +132,19 @@ def extremes_chart(total: Total, every: Sequence[Under]) -> Chart:
 def implied_sheet(implied: Implied, most: int = MOST_RISKS) -> Sheet:
     """Of the `most` risks with the largest sd."""
     kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
-    numbered = sum(len(implied.names[k]) for k in kept) > LETTERS_ACROSS
-    names = [f"{line}. " * numbered + implied.names[k] for line, k in enumerate(kept, 1)]
-    rows: list[list[Cell]] = [
-        [name, *(_correlation(implied.correlations[i][j]) for j in kept)] for name, i in zip(names, kept, strict=True)
-    ]
+    rows = [[_correlation(implied.correlations[i][j]) for j in kept] for i in kept]
     notes = ["These are of the risks' gross annual losses, not of their counts or ranks."]
     notes += [f"Of {implied.count:,} risks, the {most} with the largest sd are shown."] * (implied.count > most)
     if any(math.isnan(implied.correlations[k][k].value) for k in kept):
         notes += ["A risk whose variance is infinite or zero has none."]
-    headings = [str(line + 1) for line in range(len(kept))] if numbered else names
-    return Sheet("Correlations that the factors imply", ["Risk", *headings], rows, notes)
+    return matrix_sheet("Correlations that the factors imply", [implied.names[k] for k in kept], rows, notes)
+
+
+def matrix_sheet(title: str, names: Sequence[str], rows: Sequence[Sequence[Cell]], notes: Sequence[str] = ()) -> Sheet:
+    numbered = sum(map(len, names)) > LETTERS_ACROSS
+    headings = [str(k + 1) for k in range(len(names))] if numbered else names
+    lines = [[f"{k + 1}. " * numbered + name, *row] for k, (name, row) in enumerate(zip(names, rows, strict=True))]
+    return Sheet(title, ["Risk", *headings], lines, notes)
 
 
 def _correlation(figure: Figure) -> Cell:

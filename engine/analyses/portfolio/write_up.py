@@ -9,9 +9,8 @@ import numpy as np
 
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import KINDS, Dependence
-from engine.analyses.portfolio.rows import LETTERS_ACROSS
 from engine.analyses.portfolio.total import Total
-from engine.analyses.portfolio.views import contribution_sheet, total_sheet
+from engine.analyses.portfolio.views import contribution_sheet, matrix_sheet, total_sheet
 from engine.core.figure import number_text
 from engine.methods.summary import listed
 from engine.views.exhibits import Exhibit, Facts
@@ -59,13 +58,7 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
         lines += [("Matrix", f"It has {len(names):,} rows, and is in the workbook and the study file.")]
     yield Facts("Dependence", lines)
     if matrix is not None and len(names) <= _PRINTED:
-        numbered = sum(map(len, names)) > LETTERS_ACROSS
-        rows: list[list[Cell]] = [
-            [f"{k}. " * numbered + name, *row]
-            for k, (name, row) in enumerate(zip(names, np.asarray(matrix).tolist(), strict=True), 1)
-        ]
-        headings = [str(k + 1) for k in range(len(names))] if numbered else names
-        yield Sheet("The copula's correlations", ["Risk", *headings], rows)
+        yield matrix_sheet("The copula's correlations", names, np.asarray(matrix).tolist())
     if dependence.factored:
         rows = [[x.name, x.cv, x.acts_on, *_reach(study, x.name)] for x in study.factors]
         note = "Each is gamma with mean 1, drawn once a year. Each risk's weights are given with its model."

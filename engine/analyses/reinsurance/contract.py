@@ -90,6 +90,10 @@ class Layer:
         return not self.attachment and self.limit == math.inf
 
     @property
+    def quota_share(self) -> bool:
+        return self.takes_whole_claims and not self.stop_loss
+
+    @property
     def line(self) -> float:
         """The cover against which its price is a rate."""
         return self.share * (self.limit if self.limit < math.inf else self.annual_limit)
@@ -132,8 +136,7 @@ def read_layer(table: Any) -> Layer:
     stage, corridor = values["stage"] or (math.inf if stop_loss else 1), _corridor(values["corridor"], annual_limit)
     layer = Layer(attachment or 0.0, limit, values["share"], deductible, annual_limit, corridor, stop_loss, stage)
     name = values["name"] or _terms_text(layer, number_text)
-    quota = layer.takes_whole_claims and not stop_loss
-    brief = Prose(f"{percent_text(layer.share)} quota share") if quota else _terms_text(layer, short_amount)
+    brief = Prose(f"{percent_text(layer.share)} quota share") if layer.quota_share else _terms_text(layer, short_amount)
     label = values["name"] or brief
     return replace(layer, name=str(name), label=label, reinstatements=rates, quote=quote, options=values["options"])
 

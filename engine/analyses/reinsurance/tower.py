@@ -75,6 +75,11 @@ class Tower:
         return replace(self, net=self.net.warned(*_breaches(self, jointly)))
 
 
+def cost_of(layers: Sequence[LayerSummary]) -> Figure:
+    costs = [each.price.cost for each in layers]
+    return replace(sum(costs, Figure(0.0)), scale=sum(cost.scale for cost in costs))
+
+
 def summarised(name: str, found: Found, question: Question, further: Sequence[Named] = ()) -> Summary:
     return measure(name, found.method, found.distribution, question, found.reference, further=further, dear=True)
 

@@ -11,9 +11,9 @@ from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
 from engine.analyses.reinsurance.rows import misnamed
-from engine.analyses.reinsurance.tower import Tower
+from engine.analyses.reinsurance.tower import Tower, cost_of
 from engine.analyses.reinsurance.views import sides, tower_sheets
-from engine.core.figure import Figure, percent_text
+from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import listed
 from engine.views.exhibits import Diagram, Exhibit, Facts, WriteUp
@@ -31,7 +31,7 @@ def cover_words(layer: Layer) -> str:
 
 
 def _cover(layer: Layer) -> Iterator[str]:
-    quota, annual = layer.takes_whole_claims and not layer.stop_loss, layer.annual_limit < math.inf
+    quota, annual = layer.quota_share, layer.annual_limit < math.inf
     if layer.stop_loss:
         yield f"Stop-loss of {_xs(layer.annual_limit, layer.annual_deductible)} in the annual aggregate"
     elif quota:
@@ -104,8 +104,7 @@ def _programme_words(tower: Tower) -> str:
     for before, layer in zip([*layers[:1], *layers], layers[:_SPELLED], strict=False):
         lines.append("Then, on what is left: " * (layer.stage > before.stage) + f"{cover_words(layer)}.")
     more = [f"And {counted(len(layers) - _SPELLED, 'more layer')}."] * (len(layers) > _SPELLED)
-    costs = [each.price.cost for each in tower.layers]
-    cost = Estimate(replace(sum(costs, Figure(0.0)), scale=sum(each.scale for each in costs)))
+    cost = Estimate(cost_of(tower.layers))
     priced = f"It costs {quiet_text(cost, scale_of([cost]))} a year: expected premiums less commission and recoveries."
     return "\n".join([*lines, *more, *["None."] * (not layers), *[priced] * bool(cost.figure.value)])
 

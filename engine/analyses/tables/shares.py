@@ -33,6 +33,11 @@ class RowShares:
     def shares(self) -> list[Array]:
         return [losses / (losses.sum() or 1.0) for losses in self.layers.values()]
 
+    def largest(self, most: int) -> list[int]:
+        """The rows with the largest expected losses, in their own order."""
+        rows: list[int] = np.sort(np.argsort(-self.losses, kind="stable")[:most]).tolist()
+        return rows
+
     def as_dict(self) -> dict[str, Any]:
         layers = [{"name": x.name, "shares": own.tolist()} for x, own in zip(self.layers, self.shares, strict=True)]
         return {"counts": self.counts.tolist(), "losses": self.losses.tolist(), "layers": layers}

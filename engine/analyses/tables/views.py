@@ -20,6 +20,7 @@ from engine.model.tables.table import ModelTable
 from engine.numerics import Array
 from engine.views.sheet import Cell, Estimate, LongRows, Percent, Ratio, Sheet, cell_text
 from engine.views.summary_sheets import side_by_side
+from engine.views.wording import counted
 
 COUNT, LOSS = "Expected claims", "Expected loss"
 _ROUNDING = 1e-9  # of a closed form that is a difference of two
@@ -37,7 +38,7 @@ def description(table: ModelTable) -> str:
         if isinstance(table.table.get(p.name), int | float)
     )
     before = " before deductibles" * ("deductible" in table.table)
-    rows = f"{table.size:,} {table.noun}{'s' * (table.size > 1)}{source}"
+    rows = counted(table.size, table.noun) + source
     return "; ".join([rows, f"{number_text(table.counts.sum(), 5)} claims a year{before}", *common]) + "."
 
 
@@ -69,10 +70,7 @@ def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
 
 def band_sheet(table: ModelTable, shares: RowShares) -> Sheet:
     """Of a long profile, the bands with the largest expected losses."""
-    figures, rows = (
-        row_figures(table, shares),
-        np.sort(np.argsort(-shares.losses, kind="stable")[:_MOST_BANDS]).tolist(),
-    )
+    figures, rows = row_figures(table, shares), shares.largest(_MOST_BANDS)
     own = [p for p in table.columns[:2] if p.name in table.table]
     lines: list[list[Cell]] = [
         [
@@ -89,7 +87,7 @@ def band_sheet(table: ModelTable, shares: RowShares) -> Sheet:
 
 def largest_rows(table: ModelTable, shares: RowShares) -> Sheet:
     """As they were given. Of a long table, those with the largest expected losses."""
-    rows = np.sort(np.argsort(-shares.losses, kind="stable")[:_MOST_PRINTED]).tolist()
+    rows = shares.largest(_MOST_PRINTED)
     own, total = [p for p in table.columns if p.name in table.table], shares.losses.sum() or 1.0
     lines: list[list[Cell]] = [
         [
