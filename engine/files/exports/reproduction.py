@@ -33,7 +33,7 @@ _DEFINITIONS = (
 )
 
 
-def provenance(study: Contents) -> Facts:
+def _provenance(study: Contents) -> Facts:
     setup = study.setup
     settings = {"digits": study.question.digits, **setup.settings}
     words = (f"{key.replace('_', ' ')} {'automatic' if value is None else value}" for key, value in settings.items())
@@ -51,9 +51,10 @@ def provenance(study: Contents) -> Facts:
 
 
 def reproduction(study: Contents) -> list[Exhibit]:
+    """Its first exhibit says how the figures were computed."""
     whole = study.table.edited(("notes",), None)
     lines = list(compact_lines(shortened := _shortened(whole)))
-    exhibits: list[Exhibit] = [provenance(study), Facts("Definitions", _DEFINITIONS)]
+    exhibits: list[Exhibit] = [_provenance(study), Facts("Definitions", _DEFINITIONS)]
     if len(lines) > _LONGEST_FILE:
         return [*exhibits, "The study file is too long to print, so keep it with this report."]
     how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."

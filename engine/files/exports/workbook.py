@@ -15,10 +15,9 @@ from engine.files.exports.formats import Formats, column_format
 from engine.files.exports.inputs import Inputs, Tabulation
 from engine.files.exports.pages import ExhibitSheet, TableSheet
 from engine.files.exports.paper import paper_of
-from engine.files.exports.reproduction import provenance
 from engine.report import distributions, report_sheets
 from engine.views.chart import Chart
-from engine.views.exhibits import DATA, FIT
+from engine.views.exhibits import DATA, FIT, REPRODUCTION
 from engine.views.sheet import Sheet
 
 _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 microseconds
@@ -32,7 +31,9 @@ def write_workbook(calculator: Calculator, path: Path, what_if: Sequence[Chart |
     with xlsxwriter.Workbook(data, options) as book:
         formats, inputs = Formats(book), Inputs(study)
         book.set_properties({"title": " ".join(paper.title.split()), "author": " ".join(study.author.split())})
-        ExhibitSheet(formats, "Summary").fill([*paper.first_page, provenance(study)], paper.title, paper.byline)
+        ExhibitSheet(formats, "Summary").fill(
+            [*paper.first_page, paper.chapters[REPRODUCTION][0]], paper.title, paper.byline
+        )
         ExhibitSheet(formats, "Figures").fill(report_sheets(paper.report, fitting.ANALYSIS, brief=True))
         if any(map(fitting.ANALYSIS.input_of, study.risks)):
             ExhibitSheet(formats, "Fit").fill([*paper.chapters[DATA], *paper.chapters.get(FIT, ())], "Data and fit")
