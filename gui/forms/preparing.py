@@ -17,6 +17,7 @@ from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, letters, popup_button, row
 
 _NONE = "none"
+_ROW_ORDER = "the order of the rows"
 
 
 class Preparing(QWidget):
@@ -40,10 +41,9 @@ class Preparing(QWidget):
         self._grid.setVerticalSpacing(3)
         self._grid.setHorizontalSpacing(6)
         self._grid.setColumnStretch(1, 1)
-        self._lines = {
-            "where": (Caption("Only rows of"), holder(row((self.filter, 1), (self._values_button, 1), spacing=4))),
-            **{choice.name: (Caption(choice.label), self.by_column[choice.name]) for choice in BY_COLUMN},
-        }
+        by_column = {choice.name: (Caption(choice.label), self.by_column[choice.name]) for choice in BY_COLUMN}
+        filters = holder(row((self.filter, 1), (self._values_button, 1), spacing=4))
+        self._lines = {"where": (Caption("Only rows of"), filters), **by_column}
         for line, widgets in enumerate(self._lines.values()):
             for side, widget in enumerate(widgets):
                 self._grid.addWidget(widget, line, side)
@@ -74,10 +74,19 @@ class Preparing(QWidget):
             wanted = [box.currentText(), *filtered * (box is self.filter), *texts, *categories]
             box.offer(categories, next((categories.index(name) for name in wanted if name in categories), -1))
         shown = {"where": bool(categories)}
+        offered = {
+            "latest_by": [name for name, cells in self._columns.items() if columns.could_name_claims(cells)],
+            "valuation_column": [],
+            "sum_by": list(self._columns),
+        }
+        if latest_by := draft.at((*place, "latest_by")):
+            offered["valuation_column"] = [name for name in self._columns if name != latest_by]
         for key, box in self.by_column.items():
             own = [name for name in [draft.at((*place, key))] if name]
-            names = list(dict.fromkeys([*(self._columns if key == "sum_by" else numeric), *own]))
-            box.offer([_NONE, *names], names.index(own[0]) + 1 if own else 0)
+            names = list(dict.fromkeys([*offered.get(key, numeric), *own]))
+            box.offer(
+                [_ROW_ORDER if key == "valuation_column" else _NONE, *names], names.index(own[0]) + 1 if own else 0
+            )
             shown[key] = bool(names)
         for key, widgets in self._lines.items():
             for widget in widgets:
@@ -93,7 +102,11 @@ class Preparing(QWidget):
         return self.filter if key == "where" else self.by_column.get(key)
 
     def _choose(self, key: str, index: int) -> None:
-        self._document.edit((*self._place, key), self.by_column[key].itemText(index) if index else None)
+        name = self.by_column[key].itemText(index) if index else None
+        claims = self._document.draft.at(self._place).edited((key,), name)
+        if key == "latest_by" and name in (None, claims.get("valuation_column")):
+            claims = claims.edited(("valuation_column",), None)  # which means nothing without the claims' names
+        self._document.edit(self._place, claims)
 
     def _show_values(self) -> None:
         if (name := self.filter.currentText()) not in self._columns:

@@ -1,6 +1,7 @@
 """Claims data, the fitting of models to it, and how far those can be trusted.
 
 choices, columns, claims   the [risk.claims] table, and its rows prepared as claims
+valuations                 each claim's last, where a listing has several
 cautions                   what is doubtful in them
 sample                     the claims as a likelihood sees them
 fitting                    every fit: each a `fit`, from severity_fit and frequency_fit

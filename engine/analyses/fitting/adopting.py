@@ -27,6 +27,7 @@ from engine.numerics import limits_allowed
 
 _KEYS = {"where": "filter"} | {choice.name: choice.label.lower() for choice in CHOICES}
 _KEYS |= {"sum_by": "column to add up by", "tail_threshold": "splice point", "index": "index"}
+_KEYS |= {"latest_by": "column that names a claim", "valuation_column": "valuation column"}
 _PROBES = np.exp([-0.1, -0.5, -1, -2, -4, -7, -9])  # tails at which to compare severities; none is a step of k / n
 _SAME = 2e-5  # above the rounding of saved parameters and the optimiser's noise, and below what one claim changes
 

@@ -8,9 +8,10 @@ import numpy as np
 from scipy import special
 
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.columns import coded
+from engine.analyses.fitting.columns import coded, label
 from engine.analyses.fitting.frequency_fit import relative
 from engine.core.figure import number_text
+from engine.errors import quoted
 from engine.numerics import TIE
 from engine.views.wording import counted
 
@@ -27,7 +28,30 @@ def cautions(claims: Claims) -> list[str]:
     found = (
         check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, _incomplete)
     )
-    return [*claims.warnings, *filter(None, found), *_own_terms(claims)]
+    return [*claims.warnings, *_valuations(claims), *filter(None, found), *_own_terms(claims)]
+
+
+def _valuations(claims: Claims) -> list[str]:
+    """Return the signs that the rows with one claim number are not simply that claim's valuations."""
+    valuations = claims.valuations
+    if valuations is None or claims.latest_by is None:
+        return []
+    names = claims.columns[claims.latest_by]
+    found = []
+    tied = valuations.differing(claims.amounts, valuations.at_last_date & ~claims.current_rows)
+    if tied.size:
+        found.append(
+            f"The last valuation has rows with different amounts for {counted(tied.size, 'claim')}, such as "
+            f"{quoted(label(names[tied[0]]))}. Only the last of those rows counts. If they are parts of the claim, "
+            f"add up by {claims.latest_by} as well."
+        )
+    if claims.years is not None and (redated := valuations.differing(claims.years, ~claims.current_rows)).size:
+        found.append(
+            f"The year of loss differs between the valuations of {counted(redated.size, 'claim')}, such as "
+            f"{quoted(label(names[redated[0]]))}. The last valuation's year counts. Check that the dates are those "
+            "of loss, and that no two claims share a number."
+        )
+    return found
 
 
 def _currencies(claims: Claims) -> str:

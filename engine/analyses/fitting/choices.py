@@ -20,6 +20,14 @@ def _column(name: str, label: str, about: str) -> Parameter:
 
 BY_COLUMN = (
     _column(
+        "latest_by", "Last valuation of", "The column that names a claim. Each is taken at its own last valuation."
+    ),
+    _column(
+        "valuation_column",
+        "Valued at",
+        "The column that puts a claim's valuations in order of time. Without it, a claim's last row counts.",
+    ),
+    _column(
         "sum_by",
         "Add up by",
         "Rows with the same value here are one claim, recoveries included. It takes their highest terms.",

@@ -1,6 +1,7 @@
 """Observed claims with the choices made about them: the [risk.claims] table.
 
-Rows are filtered, added up, held to the period, indexed and cut at the threshold, in that order.
+Each claim is taken at its last valuation. The rows are then filtered, added up, held to the period, indexed and cut
+at the threshold, in that order.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import numpy as np
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import CHOICES, RESAMPLING, YEARS
 from engine.analyses.fitting.sample import Sample
+from engine.analyses.fitting.valuations import Valuations, last_valuations
 from engine.core.lazy import cached_property
 from engine.core.parameters import ANY, POSITIVE, Parameter, Range, as_array, as_table, read
 from engine.errors import ModelError, within
@@ -63,6 +65,8 @@ class Claims:
     account: Sequence[str] = ()
     warnings: Sequence[str] = ()
     where: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+    latest_by: str | None = None
+    valuation_column: str | None = None
     sum_by: str | None = None
     threshold_column: str | None = None
     limit_column: str | None = None
@@ -81,7 +85,7 @@ class Claims:
 
     @classmethod
     def read(cls, table: Any) -> Claims:
-        # A recovery means something only where there is a column by which to add it to its claim.
+        # A recovery or a nil valuation means something only where a column says which claim it belongs to.
         amounts = replace(_AMOUNTS, range=ANY) if "columns" in as_table(table) else _AMOUNTS
         values = read(table, (amounts, *_DATA, *CHOICES, *RESAMPLING), also=_OTHERS)
         years = None if values["years"] is None else as_array(values["years"]).astype(int)
@@ -115,11 +119,42 @@ class Claims:
             raise ModelError(f"has {len(self.exposures)} entries for {len(self.period)} years", "exposures")
 
     @cached_property
+    def valuations(self) -> Valuations | None:
+        """Which rows are their claim's last valuation, if the rows are valuations.
+
+        A filter on the valuation column says which valuations to consider, so it alone applies before this step.
+        """
+        if self.latest_by is None:
+            if self.valuation_column is not None:
+                raise ModelError("needs the column that names a claim: give latest_by as well", "valuation_column")
+            return None
+        with within("latest_by"):
+            names = columns.named(self.columns, self.latest_by)
+        if self.valuation_column == self.latest_by:
+            raise ModelError("must not be the column that names a claim", "valuation_column")
+        eligible = self._passing([name for name in self.where if name == self.valuation_column])
+        with within("valuation_column"):
+            dates = None if self.valuation_column is None else columns.named(self.columns, self.valuation_column)
+            return last_valuations(names, dates, eligible)
+
+    @cached_property
+    def current_rows(self) -> Array:
+        """The rows that no later valuation replaces. A claim keeps several only if it is to be added up from them."""
+        if self.valuations is None:
+            return np.ones(self.amounts.size, dtype=bool)
+        return self.valuations.at_last_date if self.sum_by == self.latest_by else self.valuations.last
+
+    @cached_property
     def chosen_rows(self) -> Array:
+        """The current rows that pass the filter."""
+        return self.current_rows & self._passing(list(self.where))
+
+    def _passing(self, names: Sequence[str]) -> Array:
+        """Return which rows pass the filters on these columns."""
         kept = np.ones(self.amounts.size, dtype=bool)
-        for name, wanted in self.where.items():
+        for name in names:
             with within("where", name):
-                kept &= columns.matching(columns.named(self.columns, name), wanted)
+                kept &= columns.matching(columns.named(self.columns, name), self.where[name])
         return kept
 
     @cached_property
@@ -127,7 +162,7 @@ class Claims:
         """Unless it is set, every year that the whole file spans. Empty with no dates."""
         if self.years is None:
             return range(0)
-        years = self.claim_years
+        years = self.claim_years[self.current_rows]
         first, last = self.first_year or int(years.min()), self.last_year or int(years.max())
         if first > last and self.last_year:
             raise ModelError(f"must not be before the first year, {first}", "last_year")
@@ -178,9 +213,8 @@ class Claims:
     def prepared(self) -> Prepared:
         """The claims of the period, whatever their size."""
         if not (claims := self.summed.where(self.summed.amounts > 0)).amounts.size:
-            raise ModelError(
-                "leaves no claim above zero", "where" if self.where else "sum_by" if self.sum_by else "amounts"
-            )
+            key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")
+            raise ModelError("leaves no claim above zero", key)
         if period := self.period:
             claims = claims.where((claims.years >= period[0]) & (claims.years <= period[-1]))
             if not claims.amounts.size:
@@ -224,11 +258,11 @@ class Claims:
 
     @cached_property
     def claim_years(self) -> Array:
-        """For each row, the year of its claim: the earliest of that claim's rows."""
+        """For each row, the year of its claim: the earliest of the current rows that are added up with it."""
         if self.years is None or self._groups is None:
             return np.zeros(self.amounts.size, dtype=int) if self.years is None else self.years
         earliest = np.full(self._groups.max() + 1, self.years.max())
-        np.minimum.at(earliest, self._groups, self.years)
+        np.minimum.at(earliest, self._groups[self.current_rows], self.years[self.current_rows])
         return earliest[self._groups]
 
     def _terms(self, key: str) -> Array:

@@ -18,6 +18,7 @@ BLANK = "(blank)"  # how an empty value is named
 MOST_CATEGORIES = 200  # values of a column that can be offered as a list
 _PIECE = 20_000  # cells in one call, so that none holds up other threads
 _SAMPLE = 2000
+_MOST_VALUATIONS = 40  # rows for each claim, on average: ten years of quarters
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,11 @@ def variety(cells: Sequence[Any]) -> int:
 def has_few(cells: Sequence[Any]) -> bool:
     """Whether its values are few enough to choose among."""
     return variety(cells) <= min(MOST_CATEGORIES, len(cells) - 1)
+
+
+def could_name_claims(cells: Sequence[Any]) -> bool:
+    """Return whether it has enough different values to be the claim numbers in a listing of valuations."""
+    return variety(cells) * _MOST_VALUATIONS >= min(len(cells), _SAMPLE)
 
 
 def checked(name: str, cells: Any, size: int) -> Sequence[Any]:

@@ -26,7 +26,8 @@ UNCAPPED = "The claims had limits of their own, but the model has none. Give it 
 def claims_summary(claims: Claims) -> str:
     used, every, period = claims.used, claims.prepared.amounts.size, claims.period
     kept = f" of {every:,} at or above {number_text(claims.threshold, 12)}" * bool(claims.threshold)
-    steps = [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
+    steps = [valuation_words(claims)] if claims.latest_by else []
+    steps += [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
     steps += [f"added up by {claims.sum_by}"] * bool(claims.sum_by)
     steps += [f"each seen only above its {claims.threshold_column}"] * bool(claims.threshold_column)
     steps += filter(None, [indexing_words(claims)])
@@ -41,6 +42,13 @@ def claims_summary(claims: Claims) -> str:
     if claims.sample.threshold:
         return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
     return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
+
+
+def valuation_words(claims: Claims) -> str:
+    """Return how one valuation of each claim was picked, as part of a sentence."""
+    if claims.valuation_column:
+        return f"each {claims.latest_by} at its last {claims.valuation_column}"
+    return f"each {claims.latest_by} at its last row"
 
 
 def indexing_words(claims: Claims) -> str:

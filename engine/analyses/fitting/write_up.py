@@ -21,6 +21,7 @@ from engine.analyses.fitting.views import (
     indexing_words,
     interval_sheet,
     spans,
+    valuation_words,
     year_sheet,
 )
 from engine.core.figure import number_text
@@ -82,7 +83,8 @@ def _source(claims: Claims) -> str:
     ]
     parts += [f"{period[0]} to {period[-1]}"] if period else []
     parts += filter(None, [indexing_words(claims) or "not indexed", f"from {claims.source}" * bool(claims.source)])
-    more = [f" Only rows with {_chosen(claims)}."] * bool(claims.where)
+    more = [f" The rows are valuations, with {valuation_words(claims)}."] if claims.latest_by else []
+    more += [f" Only rows with {_chosen(claims)}."] * bool(claims.where)
     more += [f" Rows are added up by {claims.sum_by}."] * bool(claims.sum_by)
     more += [f" Any fitted count is for the exposure of {period[-1]}."] if claims.exposures else []
     return f"{', '.join(parts)}.{''.join(more)}"
@@ -121,6 +123,7 @@ def _ledger(claims: Claims) -> Sheet:
     )
     period = f"{claims.period[0]} to {claims.period[-1]}" if claims.period else ""
     steps: list[tuple[str, Array]] = [
+        ("Left out: earlier valuations", claims.amounts[claims.current_rows]),
         (f"Left out: other than {_chosen(claims)}", claims.amounts[claims.chosen_rows]),
         (f"Rows added up by {claims.sum_by}", summed),
         ("Left out: nil or negative", summed[summed > 0]),

@@ -1,0 +1,88 @@
+"""A listing that values each claim several times, reduced to each claim's last valuation."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from engine.analyses.fitting import columns
+from engine.errors import ModelError, quoted
+from engine.numerics import Array
+
+_ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?\S*)?")
+_EARLIEST_DATE = 10_000_101  # 1 January 1000 as a number. Years and counters are smaller, and cannot be ranked with it.
+_SECONDS_A_DAY = 86_400
+
+
+@dataclass(frozen=True, eq=False)
+class Valuations:
+    """Each array has an entry for each row of the listing.
+
+    `claim` is a number that the rows of one claim share. `at_last_date` marks the rows that bear their claim's last
+    valuation date, and `last` marks the one of those that stands lowest in the file.
+    """
+
+    claim: Array
+    at_last_date: Array
+    last: Array
+
+    def differing(self, values: Array, among: Array) -> Array:
+        """Return one row for each claim in which a row `among` these has another value than the claim's last row."""
+        value_at_last = np.zeros(self.claim.max() + 1)
+        value_at_last[self.claim[self.last]] = values[self.last]
+        has_last = np.isin(self.claim, self.claim[self.last])  # a filter on the dates can leave a claim with none
+        rows = np.flatnonzero(among & has_last & (values != value_at_last[self.claim]))
+        return rows[np.unique(self.claim[rows], return_index=True)[1]]
+
+
+def last_valuations(claim_cells: Sequence[Any], date_cells: Sequence[Any] | None, eligible: Array) -> Valuations:
+    """Return each claim's last valuation among the `eligible` rows. With no dates, later rows are later valuations."""
+    claim = columns.groups(claim_cells)
+    places = np.arange(claim.size, dtype=float)
+    times = places if date_cells is None else _times(date_cells)
+    rows_of_claim = np.bincount(claim, eligible)[claim]
+    undated = np.flatnonzero(np.isnan(times) & eligible & (rows_of_claim > 1))
+    if undated.size:
+        name = quoted(columns.label(claim_cells[undated[0]]))
+        raise ModelError(f"is empty in a row of claim {name}, so its last valuation is not known; fill in that date")
+    at_last_date = _greatest(np.nan_to_num(times), claim, eligible)
+    return Valuations(claim, at_last_date, _greatest(places, claim, at_last_date))
+
+
+def _greatest(values: Array, claim: Array, among: Array) -> Array:
+    """Return which rows have the greatest value of their claim, counting only the rows `among` these."""
+    greatest = np.full(claim.max() + 1, -np.inf)
+    np.maximum.at(greatest, claim[among], values[among])
+    return among & (values == greatest[claim])
+
+
+def _times(cells: Sequence[Any]) -> Array:
+    """Return a number for each cell that rises with time, and NaN for an empty cell."""
+    column = columns.coded(cells)
+    times = np.array([_time(text) for text in column.labels])
+    if (times >= _EARLIEST_DATE).any() and (times < _EARLIEST_DATE).any():
+        whole_date = quoted(column.labels[np.nanargmax(times)])
+        other = quoted(column.labels[np.nanargmin(times)])
+        raise ModelError(f"holds both {whole_date} and {other}, which cannot be put in order; write all in one way")
+    return times[column.codes]
+
+
+def _time(text: str) -> float:
+    """Return a number as it is, and a date such as 2024-12-31 as 20241231, with its time of day as a fraction."""
+    if not text:
+        return math.nan
+    with suppress(ValueError):
+        if match := _ISO_DATE.fullmatch(text):
+            year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
+            date(year, month, day)  # which refuses a day that does not exist
+            return year * 10_000 + month * 100 + day + (hour * 3600 + minute * 60 + second) / _SECONDS_A_DAY
+        if math.isfinite(number := float(text)):
+            return number
+    raise ModelError(f"holds {quoted(text)}, which is neither a date such as 2024-12-31 nor a number such as 2024")
