@@ -5,9 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.files.tables.catastrophe import CATASTROPHE, NOT_CATASTROPHE
+
 NO_COLUMN = "none"
 PERIODS, AMOUNTS = "period", "amount"  # in place of a number that a column is per
-TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals")
+TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals", CATASTROPHE, NOT_CATASTROPHE)
 
 
 @dataclass(frozen=True)

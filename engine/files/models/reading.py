@@ -29,6 +29,7 @@ from engine.files.models.headings import is_known
 from engine.files.models.roles import TYPED, Roles, Source, evidence, kind_of_table
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.tables.body import Body
+from engine.files.tables.catastrophe import recognise, refuse_as_model_table
 from engine.files.tables.grid import Ambiguity, Grid
 from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
@@ -123,6 +124,8 @@ def holds_a_table(source: Path | str) -> bool:
         elif source.stat().st_size > _GLANCED_WORKBOOK:
             return False
         tables = candidates_in(read_grids(source, "."), is_known)
+        if tables and all(map(_is_catastrophe_output, tables)):
+            return True
         return any(kind_of_table(x.parts[0].names) for x in tables) and not any(
             x.evidence > 1 and x.years for x in tables
         )
@@ -133,8 +136,11 @@ def find_table(reading: TableReading) -> None:
     choices = reading.choices
     reading.candidates = reading.candidates or candidates_in(reading.grids, is_known)
     taken = _chosen(reading)
-    reading.body, reading.taken = Body([part for table in taken for part in table.parts]), taken
-    body, kind = reading.body, choices.kind or kind_of_table(reading.body.names)
+    body = Body([part for table in taken for part in table.parts])
+    reading.body = body
+    reading.taken = taken
+    refuse_as_model_table(body, choices.accept)
+    kind = choices.kind or kind_of_table(body.names)
     if len(body.parts) > len(body.sheets):  # so that one of several tables with the same headings can be chosen
         starts = (f"from row {part.grid.number(part.heads.start)}" for part in body.parts)
         body.add("Table", [x for part, x in zip(body.parts, starts, strict=True) for _ in part.rows], ["Table"])
@@ -178,9 +184,17 @@ def _chosen(reading: TableReading) -> list[Candidate]:
     alike = [table for table in tables if table in running and table.parts[0].shape == running[0].parts[0].shape]
     if sheet == ALL or len(running) == 1:
         return alike
+    if all(_is_catastrophe_output(table) for table in running):
+        return running[:1]  # which is refused, as any other would be
     answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in running]
     answers[3:3] = [(f"All {len(alike)} of one shape", ALL)] * (len(alike) > 1)
     raise Ambiguity("Which table holds the model?", {text: ("sheet", name) for text, name in answers})
+
+
+def _is_catastrophe_output(table: Candidate) -> bool:
+    """Return whether it is beyond doubt a loss table or a curve, and has no rates that make it an event table too."""
+    found = recognise(Body(table.parts))
+    return found is not None and found.certain and "rate" not in found.columns
 
 
 def _names(body: Body, source: Source, rows: Array) -> list[str]:
