@@ -49,6 +49,8 @@ class Grid:
     numbers: Array | None = None
     fault: str = ""
     currencies: Mapping[int | None, Collection[str]] = field(default_factory=dict)  # of each column's number formats
+    # For each column, the number formats that say more than a cell's value, and the numbers of the rows that have each.
+    formats: Mapping[int, Mapping[str, Sequence[int]]] = field(default_factory=dict)
 
     @property
     def height(self) -> int:
