@@ -10,6 +10,7 @@ from typing import Any
 
 from PySide6.QtCore import QLocale
 
+from engine.editing.money import currencies_in, without_currency
 from engine.errors import quoted
 
 _POWERS = {"": 0, "%": -2, "‰": -3, "k": 3, "m": 6, "mn": 6, "b": 9, "bn": 9}
@@ -27,13 +28,13 @@ def marks() -> tuple[str, str]:
 
 
 def parse_number(text: str) -> float | int:
-    """Read 1e6, 2.5m, 99.5%, 1,234.5 or 1 in 200. Raises ValueError with the reason."""
+    """Read 1e6, 2.5m, 99.5%, 1,234.5, £5,000 or 1 in 200. Raises ValueError with the reason."""
     if (odds := ODDS.fullmatch(text.strip())) and (years := parse_number(odds[1])) >= 1:
         return float(1 / Decimal(repr(years)))
-    match = _NUMBER.fullmatch(
-        re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|\s+(?=\D)", "", text.strip().lower()).replace("−", "-").replace("’", "'")
-    )
-    if not match or len(text) > 100:
+    currencies = currencies_in(text)
+    bare = without_currency(text).strip().lower().replace("−", "-").replace("’", "'")
+    match = _NUMBER.fullmatch(re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))|\s+(?=\D)", "", bare))
+    if not match or len(text) > 100 or len(currencies) > 1 or (currencies and match[4] in ("%", "‰")):
         raise ValueError(f"{quoted(text)} is not a number; 1e6, 2.5m and 99.5% all work")
     sign, digits, exponent, suffix = match.groups()
     decimal = marks()[0]
@@ -53,11 +54,15 @@ def parse_number(text: str) -> float | int:
 def parse_list(text: str, read: Callable[[str], Any] = parse_number) -> list[Any]:
     """Numbers set apart by spaces, semicolons, line ends, or a comma and a space."""
     values = []
-    joined = re.sub(r"(?i)(?<![\d.])1[ -]*in[ -]*", "1in", text)
+    currencies = currencies_in(text)
+    if len(currencies) > 1:
+        raise ValueError(f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one")
+    joined = re.sub(r"(?i)(?<![\d.])1[ -]*in[ -]*", "1in", without_currency(text))
     words = re.split(r"[ \t\r\n;]+", re.sub(r",(?=\s|$)|(?<! ) +(?=[%‰])", "", joined).strip(" \t\r\n;[]"))
     for word in words:
         if marks()[0] == "." and "," in word and not word.startswith("1in"):
-            if not words[1:] and re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):  # with others, spaces separate
+            # Beside other words, it is spaces that separate. A currency makes it one amount.
+            if not words[1:] and not currencies and re.fullmatch(r"[1-9]\d{0,2}(,[1-9]\d\d)+", word):
                 raise ValueError(
                     f"{quoted(word)} could be one number or several; put a space after a comma that separates"
                 )

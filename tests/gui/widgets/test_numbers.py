@@ -22,6 +22,13 @@ from gui.widgets.numbers import copied, listed, localised, parse_list, parse_num
         ("de_DE", "99.995%", 0.99995),
         ("fr_FR", "1\u202f234,5", 1234.5),
         ("de_CH", "1’234.5", 1234.5),
+        ("en_GB", "£5,000,000", 5e6),
+        ("en_GB", "-US$ 2.5m", -2.5e6),
+        ("en_GB", "5m eur", 5e6),
+        ("de_DE", "1.500,50\u00a0€", 1500.5),
+        ("fr_FR", "5\u202f000 k€", 5e6),
+        ("de_CH", "CHF 1’234.5", 1234.5),
+        ("sv_SE", "5kr", 5),
     ],
 )
 def test_numbers_as_people_type_them(locale, text, value):
@@ -59,3 +66,18 @@ def test_german_text():
     QLocale.setDefault(QLocale("de_DE"))
     assert localised("FFT, 16,384 points, step 0.79.") == "FFT, 16.384 points, step 0,79."
     assert copied(5853.060123456789) == "5853,060123456789"
+
+
+def test_currencies_in_a_list_must_agree():
+    QLocale.setDefault(QLocale("en_GB"))
+    assert parse_list("£1,500\n£ 2,500, GBP 3m") == [1500, 2500, 3e6]
+    assert parse_list("£1,500") == [1500]
+    assert parse_list("£100,£200") == parse_list("100 € 200 €") == [100, 200]
+    with pytest.raises(ValueError, match="different currencies"):
+        parse_list("£5 $6")
+
+
+@pytest.mark.parametrize("text", ["£5%", "5 €500", "5€5", "£5 USD", "£", "ABC 5"])
+def test_a_currency_out_of_place_is_refused(text):
+    with pytest.raises(ValueError, match="not a number"):
+        parse_number(text)
