@@ -15,4 +15,8 @@ def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:
     if isinstance(source, str):
         return [text_grid(source, decimal)]
     data = read_bytes(source, MAX_MEGABYTES)
-    return workbook_grids(data) if data.startswith((ZIP, OLE)) else [text_grid(decode(data), decimal)]
+    if data.startswith((ZIP, OLE)):
+        return workbook_grids(data)
+    text = decode(data)
+    del data  # it may be hundreds of megabytes
+    return [text_grid(text, decimal)]

@@ -6,17 +6,19 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise, takewhile
 from typing import Any
 
+from engine.core.progress import tell
 from engine.errors import ModelError, quoted
 from engine.files.disk import plain_lines
 from engine.files.tables.aligned import spaced_rows
-from engine.files.tables.grid import MAX_ROWS, SAMPLE, SPARE_ROWS, Ambiguity, Grid, columns_of
+from engine.files.tables.grid import MAX_CELLS, MAX_ROWS, SAMPLE, SPARE_ROWS, TOO_LARGE, Ambiguity, Grid, columns_of
 from engine.files.tables.numbers import is_number
 
 _ONE_COLUMN = "\x1f"
+_PIECE = 2**18  # characters in one call, so that none holds up other threads
 _COMMA_NUMBER = re.compile(r'[^\d,"]{0,5}\d[\d.\s\']*(,\d+)*(\.\d+)?[^\d,"]{0,5}')
 _MARKUP = re.compile(
     r'\s*(<(\?xml|!doctype|html|head|meta|body|table|style|div)|mime-version:|\{\s*"|\[\s*[\[{])', re.I
@@ -42,15 +44,46 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
     separator = declared[1] if declared else _separator(text, decimal)
     if separator == " ":
         rows = spaced_rows(_lines(text), list(islice(_lines(text), SAMPLE)))
-        return Grid(columns_of(_with_row_names(rows, separator)), separator=" ")
+        return Grid(columns_of(_with_row_names(_within_limit(rows, text), separator)), separator=" ")
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     try:
-        columns = columns_of(_with_row_names(reader, separator))
+        columns = columns_of(_with_row_names(_within_limit(reader, text), separator))
     except csv.Error as error:
         raise ModelError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
     if columns and reader.line_num > len(columns[0]):
         _refuse_swallowed_rows(columns, separator)
     return Grid(columns, separator=separator)
+
+
+def _within_limit(rows: Iterable[list[str]], text: str) -> Iterator[list[str]]:
+    """Yield the rows of this text, but refuse it at the first row so wide that its grid would have too many cells.
+
+    The cells would take gigabytes before they could be counted, whereas the lines are counted at once.
+    """
+    height = text.count("\n")
+    is_exact = '"' not in text
+    rows = iter(rows)
+    while batch := list(islice(rows, SAMPLE)):
+        width = max(map(len, batch))
+        if height * width > MAX_CELLS and not is_exact:
+            height -= _line_breaks_in_cells(text)
+            is_exact = True
+        if height * width > MAX_CELLS:
+            raise ModelError(f"{TOO_LARGE}: it has {height:,} rows of {width:,} columns. Remove those not needed")
+        yield from batch
+
+
+def _line_breaks_in_cells(text: str) -> int:
+    """Return the number of line breaks that stand between quotation marks."""
+    count = 0
+    is_open = False
+    for start in range(0, len(text), _PIECE):
+        tell()
+        pieces = text[start : start + _PIECE].split('"')
+        first_quoted = 0 if is_open else 1
+        count += "".join(pieces[first_quoted::2]).count("\n")
+        is_open ^= len(pieces) % 2 == 0
+    return count
 
 
 def _with_row_names(rows: Iterable[list[str]], separator: str) -> Iterable[list[str]]:
@@ -70,8 +103,8 @@ def _with_row_names(rows: Iterable[list[str]], separator: str) -> Iterable[list[
 
 def _lines(text: str) -> Iterable[str]:
     start = 0
-    while start < len(text):  # in pieces, so that no single call holds up other threads
-        end = text.find("\n", start + 2**18) + 1 or len(text)
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
         yield from io.StringIO(text[start:end])
         start = end
 
