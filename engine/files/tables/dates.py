@@ -30,9 +30,27 @@ _MONTHS = (
     "d[eé][cz]|dic",
 )
 MONTH = rf"(?i:(?:{'|'.join(_MONTHS)})[^\W\d]{{0,7}})"
-_TIME = re.compile(r"(?:(?<![T ,])[T ,]++|(?<=\d{4}):)\d\d?:\d\d.*")
+_CLOCK = r"\d\d?(?::\d\d|h\d\d|[時时시]| ?(?i:[ap]m\b|Uhr))"
+# A time of day and all that follows it, unless that is the year, as in Tue Jan 03 10:15:00 UTC 2017.
+_TIME = re.compile(
+    rf"(?:(?<![T ,])[T ,]++{_CLOCK}|(?<=\d\d)[-+_]\d\d:\d\d|(?<=\d{{4}}|[A-Za-z]{{2}}\d\d):\d\d?:\d\d)"
+    r"(?:.*(?= (?:19|20)\d\d$)|.*)",
+    re.MULTILINE,
+)
+# A time that is written with points or with no marks can be told from a date only by standing after one.
+_UNMARKED_TIME = re.compile(
+    rf"^(\d{{1,4}}[-./](?:\d\d?|{MONTH})[-./]\d{{1,4}})[-T _]\d\d?[-.]\d\d.*"
+    r"|^((?:19|20)\d\d[01]\d[0-3]\d)(?:[-T _]\d{4}.*|\d{6})$",
+    re.MULTILINE,
+)
+# What a date may be written with, and is the same without: a time before it, a weekday, 3rd for 3, or "at" for a time.
+_ORNAMENT = re.compile(
+    r"^\d\d?:\d\d\S*(?: [AP]M)?,? |^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? "
+    r"|(?<=\d)(?:st|nd|rd|th|er)\b(?: of)?| (?:at|um|à)$|^/Date\(|(?:[-+]\d{4})?\)/$",
+    re.IGNORECASE,
+)
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
-_KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|H[12])"  # of year, or a part of one
+_KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|[1-4]Q|H[12])"  # of year, or a part of one
 _TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")
 _RANGE = re.compile(r"(?<=.{8}) (?:-|to|bis|au) .{8,}")  # a loss that lasted is dated by its start
 _PAIR = re.compile(r"(\d\d)[-/](\d\d)")
@@ -52,7 +70,7 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
         return days if 1950 <= days < 2100 else cell.year
     if isinstance(cell, bool | datetime.time) or cell == "":
         return None
-    text = _TIME.sub("", tidy(cell))
+    text = bare_date(cell)
     if re.fullmatch(r"(1[., ']9|2[., ']0)\d\d(?:[.,]0+)?", text):  # a year that was given a thousands separator
         return int(text[0] + text[2:5])
     text = _RANGE.sub("", text)
@@ -70,6 +88,15 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
         return _century(last) if order == "my" and 1 <= first <= 12 else _century(first) if _follows(pair) else None
     short = _short_date(text)
     return short and _century(short[0] if order == "ymd" else short[1])
+
+
+def bare_date(cell: Any) -> str:
+    """Return the text of a date without its time of day, its weekday and the like."""
+    return _ORNAMENT.sub("", _without_times(tidy(cell)))
+
+
+def _without_times(text: str) -> str:
+    return _UNMARKED_TIME.sub(r"\1\2", _TIME.sub("", text))
 
 
 def _of_number(number: int, fraction: float, order: str | None) -> int | None:
@@ -100,8 +127,8 @@ def _follows(pair: re.Match[str]) -> bool:
 
 def _short_date(text: str) -> tuple[int, int] | None:
     """The first and last number of a date with a two-digit year, such as 03/01/80 or 3-Jan-80."""
-    match = re.fullmatch(r"(\d\d?)([-./ ])\d\d?\2(\d\d)", text)
-    named = re.fullmatch(rf"(?:\d\d?[-./ ]*{MONTH}\.?[-./ ]*|{MONTH}\.?(?: \d\d?,)?[-./ ]+)(\d\d)", text)
+    match = re.fullmatch(r"(\d\d?)(\. |[-./ ])\d\d?\2'?(\d\d)\.?", text)
+    named = re.fullmatch(rf"(?:\d\d?[-./ ]*{MONTH}[-./, ']*|{MONTH}\.?(?:[-./ ]\d\d?,?)?[-./ ']+)(\d\d)", text)
     return (int(match[1]), int(match[3])) if match else (int(named[1]),) * 2 if named else None
 
 
@@ -136,15 +163,20 @@ def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, 
 
 def _days(cells: Sequence[Any]) -> Sequence[Any]:
     """Without their times, so that a million cells come to a few thousand days."""
-    if (kinds := set(map(type, cells))) == {str} and ":" in (text := texts_of(cells)):
-        days = _TIME.sub("", text).split("\n")
+    if (kinds := set(map(type, cells))) == {str}:
+        text = texts_of(cells)
+        if ":" in text:
+            text = _TIME.sub("", text)
+        if _UNMARKED_TIME.match(cells[0]):
+            text = _UNMARKED_TIME.sub(r"\1\2", text)
+        days = text.split("\n")
         return days if len(days) == len(cells) else cells
     timed = datetime.datetime in kinds
     return [cell.date() if type(cell) is datetime.datetime else cell for cell in cells] if timed else cells
 
 
 def _order(texts: Sequence[str]) -> str:
-    dates = {text: ends for text in texts if (ends := _short_date(_TIME.sub("", tidy(text)))) and ends[0] != ends[1]}
+    dates = {text: ends for text in texts if (ends := _short_date(bare_date(text))) and ends[0] != ends[1]}
     if not dates or any(last > 31 or last == 0 for _, last in dates.values()):
         return "dmy"
     if any(first > 31 or first == 0 for first, _ in dates.values()):
@@ -173,7 +205,7 @@ def last_month(known: dict[Any, int], year: int) -> int | None:
 
 def _day_and_month(cell: Any) -> list[int]:
     """The month alone where it is certain, the day and month in either order where it is not, or nothing."""
-    text = tidy(cell).removesuffix(".0")
+    text = bare_date(cell).removesuffix(".0")
     if (
         day := cell
         if isinstance(cell, datetime.date)

@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -27,11 +28,36 @@ _CODES = (
     "ATS BEF DEM ESP FIM FRF GRD IEP ITL NLG PTE SKK"
 )
 CURRENCY = (
-    rf"(?:[A-Z]{{0,2}}[$€£¥₹₩₽₺₪¤]|{_CODES.replace(' ', '|')}"
+    rf"(?:[A-Z]{{0,2}}[$£¥¤฿\u20a0-\u20bf]|{_CODES.replace(' ', '|')}"
     r"|(?i:rm|tl|ksh|rp|lei|zl|kr|fr|sfr|dkr"
     r"|zł|kč|ft|rs|r|euros?|eur|usd|gbp|chf|руб)\.?|[円元])"
 )
 _SAME_MONEY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY", "円": "JPY"}
+_TIDY = str.maketrans(
+    {"−": "-", "–": "-", "’": "'", "ʼ": "'"}
+    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
+    | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "*")  # a footnote's mark, which normalising would turn into a digit
+)
+
+
+def _garbled_signs() -> dict[str, str]:
+    """Return what each currency sign becomes if it is saved in one code page and read in another, with that sign."""
+    # Japanese and Korean pages put their own sign in the place of the backslash. The other two stand for a lost sign.
+    found = {"\\": "¥", "?": "?", "\ufffd": "?"}
+    pages = ("utf-8", "cp1252", "mac_roman", "cp858", "cp1251", "cp932", "gbk")
+    for sign, saved_in, read_in in product("€£¥￥￡₹円元", pages, ("cp1252", "cp1250")):
+        with suppress(UnicodeEncodeError):
+            garbled = sign.encode(saved_in).decode(read_in, errors="replace")
+            garbled = unicodedata.normalize("NFKC", garbled.translate(_TIDY)).strip()
+            if not garbled.isascii() and not re.search(rf"\d|^{CURRENCY}$", garbled):
+                found.setdefault(garbled, unicodedata.normalize("NFKC", sign))
+    return found
+
+
+_GARBLED = _garbled_signs()
+# After an amount, a question mark is a note.
+_SIGN_AFTER = "|".join([CURRENCY, *(re.escape(sign) for sign in _GARBLED if sign != "?")])
+SIGN_BEFORE = rf"(?:{_SIGN_AFTER}|\?)"
 _POWERS = {
     **dict.fromkeys(("k", "tsd", "thousand"), 3),
     **dict.fromkeys(("m", "mn", "mm", "mio", "mln", "mill", "million"), 6),
@@ -39,10 +65,11 @@ _POWERS = {
 }
 _FOOTNOTE = r"[*†‡#?+]{1,3}|\[\w{1,3}\]|\((?:\d|[^\W\d][^\d()]{0,24})\)|(?i:est|estimated?|approx|prov)\.?"
 _AMOUNT = re.compile(
-    rf"(?P<about>[~≈*]|(?i:ca?\.|approx\.?|est\.))? ?(?P<open>\(|[-+])? ?(?:(?P<before>{CURRENCY}) ?)?(?P<sign>[-+(])?"
+    rf"(?P<about>[~≈*]|(?i:ca?\.|approx\.?|est\.))? ?(?P<open>\(|[-+])? ?"
+    rf"(?:(?P<before>{SIGN_BEFORE}) ?)?(?P<sign>[-+(])?"
     rf"(?P<digits>[\d.,' ]*\d[.,]?)(?P<power>[eE][-+]?\d{{1,3}})?(?P<dash>--?)? ?"
     rf"(?:(?P<suffix>(?i:{'|'.join(_POWERS)}))\.? ?)??"  # lazily, since kr is no k and r
-    rf"(?P<after>{CURRENCY})?(?:/-)?\)?(?P<credit> ?CR)? ?(?P<note>{_FOOTNOTE})?"
+    rf"(?P<after>{_SIGN_AFTER})?(?:/-)?\)?(?P<credit> ?CR)? ?(?P<note>{_FOOTNOTE})?"
 )
 _SHAPES = {
     mark: re.compile(
@@ -58,11 +85,6 @@ _USUAL = {
 }
 _ALL_USUAL = {mark: re.compile(rf"(?:{usual.pattern}\n)*+") for mark, usual in _USUAL.items()}
 _NOT_OF = {mark: re.compile(rf"[^\d{mark}]") for mark in ".,"}
-_TIDY = str.maketrans(
-    {"−": "-", "–": "-", "’": "'"}
-    | dict.fromkeys("\u200b\u200e\u200f\ufeff", "")
-    | dict.fromkeys("⁰¹²³⁴⁵⁶⁷⁸⁹", "*")  # a footnote's mark, which normalising would turn into a digit
-)
 _LONGEST_TIDIED = 1000  # characters: no number or date is so long, and accents are sorted in quadratic time
 _ERROR = re.compile(r"#[^\W\d][^\s!?]{1,14}[!?]|#[¡¿].*|#(N/?[AVDB]|Н/Д|I/T|SAKNAS)|#{3,}|Err(or)?: ?\d+|Fehler: ?\d+")
 _NIL = re.compile(r"nil|none|zero|no (claims?|loss(es)?)|keine?|néant|aucun|-+|—", re.IGNORECASE)
@@ -175,6 +197,7 @@ def amounts_of(
 
 
 def _money(sign: str) -> str:
+    sign = _GARBLED.get(sign, sign)
     return currency_of(sign) or sign.upper().strip(".")
 
 

@@ -1,0 +1,82 @@
+"""Dates and currency signs as other programs and code pages write them."""
+
+import pytest
+
+from engine.files.tables.dates import year_of, years_of
+from engine.files.tables.grid import Ambiguity
+from tests.engine.files.listings import AMOUNTS, YEARS, fitted, listing
+
+THIRD_OF_MARCH_2017 = [
+    "03-MAR-17 12.00.00.000000 AM",
+    "03-MAR-2017 12.00.00.000000000 PM +01:00",
+    "2017-03-03-10.15.00.000000",
+    "2017-03-03 10.15.00",
+    "03.03.2017 10.15",
+    "03MAR17:10:15:00",
+    "03MAR2017:10:15:00.000",
+    "Fri Mar 03 10:15:00 UTC 2017",
+    "Fri Mar  3 10:15:00 2017",
+    "Fri Mar 03 2017 10:15:00 GMT+0100 (Central European Time)",
+    "Fri, 03 Mar 2017 10:15:00 +0000",
+    "Friday, 3 March 17",
+    "3rd March 2017",
+    "3rd of March '17",
+    "March 3rd, 2017 at 10:15 AM",
+    "Mar 3 17",
+    "Mar-03-17",
+    "3. Mär. 17",
+    "3. 3. 17",
+    "1er mars 2017",
+    "03/03/2017 10h15",
+    "3/3/2017 10 AM",
+    "10:15 03/03/2017",
+    "2017-03-03+01:00",
+    "2017-03-03_10-15-00",
+    "20170303T101500Z",
+    "20170303101500",
+    "20170303 1015",
+    "2017年3月3日 10時15分",
+    "/Date(1488536100000)/",
+    "1Q17",
+]
+
+
+@pytest.mark.parametrize("text", THIRD_OF_MARCH_2017)
+def test_ordinary_spellings_of_a_date(text):
+    assert year_of(text) == 2017
+    assert years_of([text, text], "dmy")[0].tolist() == [2017, 2017]
+
+
+@pytest.mark.parametrize("text", ["10:15", "10.15.00.000", "CL-40000", "4th floor", "12345678901234"])
+def test_what_is_no_date(text):
+    assert year_of(text) is None
+
+
+@pytest.mark.parametrize(
+    ("amount", "page"),
+    [
+        ("\\{x:,.2f}", "cp932"),
+        ("￥{x:,.2f}", "cp932"),
+        ("{x:,.2f}円", "cp932"),
+        ("￥{x:,.2f}", "gbk"),
+        ("€{x:,.2f}", "mac_roman"),
+        ("{x:,.2f} €", "mac_roman"),
+        ("¥{x:,.2f}", "mac_roman"),
+        ("£{x:,.2f}", "cp850"),
+        ("?{x:,.2f}", "ascii"),
+        ("Â£{x:,.2f}", "utf-8"),
+        ("â‚¬ {x:,.2f}", "utf-8"),
+        ("₦{x:,.2f}", "utf-8"),
+    ],
+)
+def test_a_currency_sign_in_any_code_page(tmp_path, amount, page):
+    path = tmp_path / "claims.csv"
+    path.write_bytes(listing("Claim,Date,Amount", f'CL-{{k}},{{day}},"{amount}"').encode(page))
+    assert fitted(path) == (AMOUNTS, YEARS)
+
+
+def test_a_garbled_sign_is_still_a_currency_of_its_own():
+    text = listing("Year,Amount", "{day.year},£{x}")
+    assert fitted(text.replace("£", "Â£", 3)) == (AMOUNTS, YEARS)
+    with pytest.raises(Ambiguity, match="different currencies: EUR in row 2, GBP"):
+        fitted(text.replace("£", "Û", 3))
