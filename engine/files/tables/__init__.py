@@ -1,6 +1,7 @@
 """Tables in files as people keep them. Nothing here knows what a table is of.
 
 opening    a file's sheets as grids, by way of text and aligned, or of workbook, xlsx and ods
+wrapped    rows that were each saved as one cell
 numbers    amounts as people write them
 dates      years, from dates as people write them
 layout     the tables in the grids: their headings, their bodies, and what stands outside them

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import csv
+from dataclasses import replace
 from pathlib import Path
 
 from engine.files.disk import OLE, ZIP, decode, read_bytes
-from engine.files.tables.grid import MAX_MEGABYTES, Grid
+from engine.files.tables.grid import MAX_MEGABYTES, SAMPLE, Grid, columns_of
 from engine.files.tables.text import text_grid
 from engine.files.tables.workbook import workbook_grids
+from engine.files.tables.wrapped import separator_within
 
 
 def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:
@@ -16,7 +19,19 @@ def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:
         return [text_grid(source, decimal)]
     data = read_bytes(source, MAX_MEGABYTES)
     if data.startswith((ZIP, OLE)):
-        return workbook_grids(data)
+        return [_split_up(grid) for grid in workbook_grids(data)]
     text = decode(data)
     del data  # it may be hundreds of megabytes
     return [text_grid(text, decimal)]
+
+
+def _split_up(grid: Grid) -> Grid:
+    """Return the sheet in its columns, if it is a CSV file whose lines were each put in one cell."""
+    if len(grid.columns) != 1 or not (separator := separator_within(grid.columns[0][:SAMPLE])):
+        return grid
+    lines = (str(cell).replace("\n", " ") for cell in grid.columns[0])
+    try:
+        columns = columns_of(next(csv.reader([line], delimiter=separator), []) for line in lines)
+    except csv.Error:
+        return grid
+    return replace(grid, columns=columns, separator=separator, merges=(), currencies={})

@@ -16,6 +16,7 @@ from engine.files.disk import plain_lines
 from engine.files.tables.aligned import spaced_rows
 from engine.files.tables.grid import MAX_CELLS, MAX_ROWS, SAMPLE, SPARE_ROWS, TOO_LARGE, Ambiguity, Grid, columns_of
 from engine.files.tables.numbers import is_number
+from engine.files.tables.wrapped import unwrapped
 
 _ONE_COLUMN = "\x1f"
 _PIECE = 2**18  # characters in one call, so that none holds up other threads
@@ -41,6 +42,7 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
         raise ModelError(f"has more than the limit of {MAX_ROWS:,} rows")
     declared = re.match(r'"?sep=(.)"?\s*?\n', text)
     text = "\n" + text[declared.end() :] if declared else text
+    text = unwrapped(text)
     separator = declared[1] if declared else _separator(text, decimal)
     if separator == " ":
         rows = spaced_rows(_lines(text), list(islice(_lines(text), SAMPLE)))

@@ -1,5 +1,6 @@
-"""Dates and currency signs as other programs and code pages write them."""
+"""Dates, currency signs and rows as other programs and code pages write them."""
 
+import openpyxl
 import pytest
 
 from engine.files.tables.dates import year_of, years_of
@@ -80,3 +81,36 @@ def test_a_garbled_sign_is_still_a_currency_of_its_own():
     assert fitted(text.replace("£", "Â£", 3)) == (AMOUNTS, YEARS)
     with pytest.raises(Ambiguity, match="different currencies: EUR in row 2, GBP"):
         fitted(text.replace("£", "Û", 3))
+
+
+def as_one_cell(line):
+    return '"' + line.replace('"', '""') + '"'
+
+
+@pytest.mark.parametrize(
+    ("head", "line"),
+    [
+        ("Claim,Date of loss,Amount", "CL-{k},{day},{x}"),
+        ("Claim;Date of loss;Amount", "CL-{k};{day};{x}"),
+        ("Year,Loss", "{day.year},{x}"),
+        ("Claim,Date of loss,Amount", 'CL-{k},"{day:%b %d, %Y}","{x:,}"'),
+    ],
+)
+def test_rows_that_are_each_one_cell(tmp_path, head, line):
+    lines = listing(head, line).splitlines()
+    for ending in ("\n", ";;\n"):
+        assert fitted("".join(as_one_cell(line) + ending for line in lines)) == (AMOUNTS, YEARS)
+    book = openpyxl.Workbook()
+    for line in lines:
+        book.active.append([line])
+    book.save(tmp_path / "claims.xlsx")
+    assert fitted(tmp_path / "claims.xlsx") == (AMOUNTS, YEARS)
+
+
+def test_only_the_rows_with_quotation_marks_are_one_cell():
+    lines = listing("Date,Cause,Amount", "{day},{cause},{x}", cause=["Fire", "Theft", '"Wind, hail"']).splitlines()
+    assert fitted("\n".join(as_one_cell(line) if '"' in line else line for line in lines)) == (AMOUNTS, YEARS)
+
+
+def test_a_single_column_of_quoted_amounts_stays_whole():
+    assert fitted(listing('"Loss, gross"', '"{x:,}"'))[0] == AMOUNTS
