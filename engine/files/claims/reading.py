@@ -197,7 +197,7 @@ def _find_columns(reading: Reading) -> int:
     added = _named_amounts(body, options.column or "") if options.column not in (None, "", ALL) else []
     reading.amount_column = added[0] if added else None
     if options.date_column is None:
-        reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column)
+        reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column, options.date_order)
     elif options.date_column != NO_DATES:
         reading.date_column = body.named(options.date_column, "date column")
     terms = [body.named(name) for name in (options.threshold_column, options.limit_column, options.sum_by) if name]

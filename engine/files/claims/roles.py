@@ -6,18 +6,19 @@ from itertools import combinations
 
 import numpy as np
 
-from engine.errors import ModelError
+from engine.errors import ModelError, quoted
 from engine.files.claims import words
-from engine.files.claims.options import ALL
+from engine.files.claims.options import ALL, NO_DATES
 from engine.files.claims.profiles import MOST, Profile, Rank
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.dates import order_of, year_of
+from engine.files.tables.dates import may_lack_years, order_of, year_of
 from engine.files.tables.grid import Ambiguity
 
 _SPARSE = 0.2  # of the fullest column: one with fewer numbers is a remark or a table at the side
 _MOST_PARTS = 12  # columns among which sums are sought
 _RELATED = 0.8  # the correlation of two columns' logarithms, above which they measure the same thing
+_LEAST_IN_ONE_YEAR = 5  # dates: fewer may well fall in one year
 _LIKE_SIZED = 5  # the ratio within which the middle amounts of columns lie, if claims run across them all
 
 
@@ -122,8 +123,11 @@ def _sum_among(columns: list[Profile]) -> tuple[Profile | None, tuple[Profile, .
     return None, ()
 
 
-def date_column(body: Body, columns: list[Profile], amount: int | None) -> int | None:
-    """That of the loss, before a plain date, before any other. Equals must agree, or the user is asked."""
+def date_column(body: Body, columns: list[Profile], amount: int | None, order: str | None) -> int | None:
+    """Return the column with the date of loss, or else a plain date, or else any other. Equals must agree.
+
+    `order` is where the user has said that a two-digit year stands.
+    """
     numeric = [column.place for column in columns if column.numeric]
     dated = [
         column
@@ -136,6 +140,8 @@ def date_column(body: Body, columns: list[Profile], amount: int | None) -> int |
     def rank(column: Profile) -> int:
         if column.years.size < _SPARSE * fullest:
             return -2
+        if order is None and may_lack_years(column.present):
+            return 0
         if says(words.NOT_OCCURRED, column.heading):
             return 0
         if says(words.OCCURRED, column.heading):
@@ -147,9 +153,21 @@ def date_column(body: Body, columns: list[Profile], amount: int | None) -> int |
         return None
     best = dated[0]
     rivals = [column for column in dated[1:] if rank(column) == rank(best)]
+    # A spreadsheet gives the current year to every date that is typed with none.
+    if best.years.size >= _LEAST_IN_ONE_YEAR and not np.ptp(best.years):
+        own_years = [c for c in dated[1:] if rank(c) == 1 and c.bare_years and best.years[0] >= c.years.max()]
+        own_years = [column for column in own_years if np.ptp(column.years) > 1]
+        rivals += own_years
+        dated = list(dict.fromkeys([*own_years, *dated]))
     if any(not agree(best, column) for column in rivals):
         answers = {f"{c.place + 1}: {body.headings[c.place]}": ("date_column", body.key(c.place)) for c in dated}
         raise Ambiguity("Which column gives the year of each loss? They differ.", answers)
+    if order is None and may_lack_years(best.present):
+        raise Ambiguity(
+            f"Is {quoted(best.present[0])} in {quoted(body.headings[best.place])} a month and a year, or a month and "
+            "a day?",
+            {"A month and a year": ("date_order", "dmy"), "A day: the claims have no years": ("date_column", NO_DATES)},
+        )
     return best.place
 
 

@@ -54,6 +54,10 @@ _KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|[1-4]Q|H[12])"  # of year, or a part of
 _TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")
 _RANGE = re.compile(r"(?<=.{8}) (?:-|to|bis|au) .{8,}")  # a loss that lasted is dated by its start
 _PAIR = re.compile(r"(\d\d)[-/](\d\d)")
+_MONTH_AND_NUMBER = re.compile(rf"({MONTH}\.?|0?[1-9]|1[0-2])(?:(?<=\d)[-/]|(?<!\d)[-./ ]+)(\d\d?)")
+_LEAST_ORDERED = 6  # different months, which would hardly stand in order of time by chance
+_CLOSE_YEARS = 12  # several days of the month would hardly lie so close together
+NO_YEAR = "md"  # the order of dates that are only a month and a day
 _DAY_ZERO = datetime.date(1899, 12, 30)
 _DAYS = (10_000, 80_000)  # Excel's day numbers for 1927 to 2119
 _SECONDS = (3e8, 4e9)  # since 1970: from 1979 to 2096
@@ -63,6 +67,7 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
     """Of a date, a year, a fiscal year or a count of days or seconds. A year that spans two is the first.
 
     `order` places a two-digit year: "dmy" or "ymd" in a date, "my" after a month, and "y" where it stands alone.
+    With NO_YEAR, the number after a month is its day.
     """
     if isinstance(cell, datetime.date):
         # A year typed into a cell that is formatted as a date shows as a day in 1905.
@@ -74,6 +79,8 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
     if re.fullmatch(r"(1[., ']9|2[., ']0)\d\d(?:[.,]0+)?", text):  # a year that was given a thousands separator
         return int(text[0] + text[2:5])
     text = _RANGE.sub("", text)
+    if order == NO_YEAR and _MONTH_AND_NUMBER.fullmatch(text):
+        return None
     if whole := re.fullmatch(r"(\d{1,13})([.,]\d+)?", text):
         return _of_number(int(whole[1]), float((whole[2] or ".0").replace(",", ".")), order)
     if len(text) > 40 or (is_number(text) and not re.match(r"[A-Za-z]{2,3} ?\d{4}$|\d{4}\D+$", text)):
@@ -133,12 +140,48 @@ def _short_date(text: str) -> tuple[int, int] | None:
 
 
 def order_of(cells: Sequence[Any]) -> str | None:
-    """Where two-digit years stand, if they stand alone or after a month."""
+    """Return where two-digit years stand if they stand alone or after a month, or NO_YEAR if those must be days."""
     texts = [tidy(cell).removesuffix(".0") for cell in cells if cell != ""]
     if sum(bool(re.fullmatch(r"\d\d?", text)) for text in texts) > len(texts) / 2:
         return "y"
+    if any(len(number) == 1 or _is_late_day(int(number)) for _, number in _days_or_years(texts)):
+        return NO_YEAR
     pairs = list(filter(None, map(_PAIR.fullmatch, texts)))
     return "my" if pairs and all(1 <= int(pair[1]) <= 12 for pair in pairs) and not all(map(_follows, pairs)) else None
+
+
+def may_lack_years(cells: Sequence[Any]) -> bool:
+    """Return whether the cells are like Jan 05, and nothing in them shows whether that is a day or a year."""
+    dates = list(dict.fromkeys(_days_or_years([tidy(cell) for cell in cells if cell != ""])))
+    if not dates:
+        return False
+    as_years = [(int(number), int(month) if month.isdecimal() else month_named(month) or 0) for month, number in dates]
+    in_order = len(dates) >= _LEAST_ORDERED and sorted(as_years) in (as_years, as_years[::-1])
+    return not in_order and max(as_years)[0] - min(as_years)[0] > _CLOSE_YEARS
+
+
+def _days_or_years(texts: Sequence[str]) -> list[tuple[str, str]]:
+    """Return each month with the number after it, if most cells are so written and every number could be a day."""
+    found = [(match[1], match[2]) for text in texts if (match := _MONTH_AND_NUMBER.fullmatch(text))]
+    spanning = all((pair := _PAIR.fullmatch(f"{month}/{number}")) and _follows(pair) for month, number in found)
+    if spanning or 2 * len(found) <= len(texts) or not all(1 <= int(number) <= 31 for _, number in found):
+        return []
+    return found
+
+
+def _is_late_day(number: int) -> bool:
+    """Return whether, as a year, this day of the month would be taken for one about 1930."""
+    return _century(number) < 2000
+
+
+def month_named(text: str) -> int | None:
+    """Return the month that the text names, from 1. Of several the last counts, since a weekday may look like one."""
+    places = {
+        found.start(): month
+        for month, name in enumerate(_MONTHS, 1)
+        for found in re.finditer(rf"(?<![a-z])(?:{name})", text.lower())
+    }
+    return places[max(places)] if places else None
 
 
 def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, int]]:
@@ -218,4 +261,4 @@ def _day_and_month(cell: Any) -> list[int]:
         return [int(found[2])]
     if found := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+\d{4}", text):
         return [int(found[1]), int(found[2])]
-    return [k for k, name in enumerate(_MONTHS, 1) if re.search(rf"(?<![a-z])(?:{name})", text.lower())][-1:]
+    return [month] if (month := month_named(text)) else []

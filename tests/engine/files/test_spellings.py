@@ -5,7 +5,7 @@ import pytest
 
 from engine.files.tables.dates import year_of, years_of
 from engine.files.tables.grid import Ambiguity
-from tests.engine.files.listings import AMOUNTS, YEARS, fitted, listing
+from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing
 
 THIRD_OF_MARCH_2017 = [
     "03-MAR-17 12.00.00.000000 AM",
@@ -114,3 +114,25 @@ def test_only_the_rows_with_quotation_marks_are_one_cell():
 
 def test_a_single_column_of_quoted_amounts_stays_whole():
     assert fitted(listing('"Loss, gross"', '"{x:,}"'))[0] == AMOUNTS
+
+
+@pytest.mark.parametrize("date", ["{day:%b %d}", "{day:%b-%d}", "{day:%m/%d}", "{day:%b} {day.day}", "{day:%d %b}"])
+def test_the_day_of_a_date_with_no_year_is_not_a_year(date):
+    assert fitted(listing("Year,Date of loss,Amount", f"{{day.year}},{date},{{x}}")) == (AMOUNTS, YEARS)
+
+
+def test_a_month_and_a_number_that_could_be_either_is_asked_about():
+    text = listing("Date,Amount", "{month},{x}", month=["Jan 05", "Mar 21", "Feb 02", "Jul 14"])
+    assert fitted(text, **answered(text, "a month and a year, or"))[1][:4] == [2005, 2021, 2002, 2014]
+    assert claims_of(text, **answered(text, "a month and a year, or", 1)).years is None
+
+
+def test_months_with_their_years_read_unasked():
+    assert fitted(listing("Month,Amount", "{day:%b-%y},{x}")) == (AMOUNTS, YEARS)
+    long_history = listing("Month,Amount", "{day:%b}-{k:02},{x}")
+    assert fitted(long_history)[1] == list(range(2001, 2017))
+
+
+def test_dates_to_which_a_spreadsheet_gave_the_current_year():
+    text = listing("Year,Date of loss,Amount", "{day.year},2024-{day:%m-%d},{x}")
+    assert fitted(text, **answered(text, "Which column gives the year")) == (AMOUNTS, YEARS)
