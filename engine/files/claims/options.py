@@ -5,9 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.files.tables.catastrophe import NOT_CATASTROPHE
+
 NO_DATES = "none"
 ALL = "*"  # sheets of one shape, or columns side by side
-DOUBTS = ("grouped", "repeats", "copies", "currencies", "old-dates", "unread", "suffixes", "negatives", "reversed")
+DOUBTS = (
+    "grouped",
+    "repeats",
+    "copies",
+    "currencies",
+    "old-dates",
+    "unread",
+    "suffixes",
+    "negatives",
+    "reversed",
+    NOT_CATASTROPHE,
+)
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from engine.files.claims.choosing import Candidate, candidates_in, chosen, unsta
 from engine.files.claims.options import ALL, NO_DATES, Options
 from engine.files.claims.profiles import Profile, profiles
 from engine.files.tables.body import Body
+from engine.files.tables.catastrophe import refuse_as_claims
 from engine.files.tables.grid import MAX_ROWS, Grid
 from engine.files.tables.layout import is_blank
 from engine.files.tables.numbers import Amounts, amounts_of, is_error, is_nil, tidy
@@ -128,6 +129,7 @@ def read_claims(path: Path, options: Options) -> Reading:
 def find_claims(reading: Reading) -> None:
     _find_body(reading)
     body, options = reading.body, reading.options
+    refuse_as_claims(body, options.accept)
     doubts.check_grouped(body, reading.columns, options)
     amount = _find_columns(reading)
     values = reading.found.values
