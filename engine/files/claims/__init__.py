@@ -4,6 +4,7 @@ options    what the user has settled
 words      what headings say of their columns
 profiles   what each column could be
 choosing   which of the file's tables hold the claims
+spills     amounts that are cut up, because their thousands separator also parts the cells
 roles      which column holds the amounts, and which the dates
 calendar   each row's year
 doubts     what must be settled before the rows can be taken for claims, as in currencies and repeats too

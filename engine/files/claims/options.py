@@ -19,6 +19,8 @@ DOUBTS = (
     "suffixes",
     "negatives",
     "reversed",
+    "joined",
+    "apart",
     NOT_CATASTROPHE,
 )
 

@@ -14,7 +14,7 @@ import numpy as np
 from engine.analyses.fitting.columns import matching
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, currencies, doubts, repeats, roles, words
+from engine.files.claims import calendar, currencies, doubts, repeats, roles, spills, words
 from engine.files.claims.calendar import Calendar
 from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
 from engine.files.claims.options import ALL, NO_DATES, Options
@@ -130,6 +130,8 @@ def find_claims(reading: Reading) -> None:
     _find_body(reading)
     body, options = reading.body, reading.options
     refuse_as_claims(body, options.accept)
+    if spills.settle_spills(body, reading.columns, options):
+        reading.columns = profiles(body)
     doubts.check_grouped(body, reading.columns, options)
     amount = _find_columns(reading)
     values = reading.found.values
@@ -143,6 +145,7 @@ def find_claims(reading: Reading) -> None:
     reading.claim_column = repeats.claim_column(reading.columns, (amount, reading.date_column))
     _date_by_claim(reading)
     reading.reasons, doubtful = _reasons(reading, body.columns[amount])
+    spills.check_stray_numbers(body, amount, ~np.isnan(values) & ~reading.totals.rows, options)
     _check_count(reading, amount)
     doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
     _check_pooling(reading, amount, reading.reasons)
@@ -206,7 +209,7 @@ def _find_columns(reading: Reading) -> int:
     free = [column for column in reading.columns[: body.width] if column.place not in terms]
     reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
     reading.amount_column = added[0]
-    for column in added:
+    for column in added if "apart" not in options.accept else ():
         doubts.check_split_numbers(body, column)
     parts = [column_amounts(reading, column) for column in added]
     reading.found = parts[0]

@@ -9,36 +9,49 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from engine.files.tables.dates import MONTH
 from engine.files.tables.numbers import CURRENCY
 from engine.files.tables.signs import is_label
 
-_DATE = rf"(?:\d\d? {MONTH}\.?,? \d\d(?:\d\d)?|{MONTH}\.? \d\d?, \d{{4}}|\d+[-/.]\d+[-/.]\d+)"
+_DAY = r"\d\d?(?:st|nd|rd|th|er|\.)?"
+_DATE = rf"(?:{_DAY} {MONTH}\.?,? \d\d(?:\d\d)?|{MONTH}\.? {_DAY}(?:, \d\d| 19| 20)\d\d|\d+[-/.]\d+[-/.]\d+)"
 _WORD = r"[^\s\d\"]+(?!\S)"
+_SCALE = r"(?: (?i:thousand|tsd|million|mio|mn|billion|bn)\.?)"
 _MISSING = r"(?!(?:NA|NaN|N/A|n/a|-)(?!\S))"
 
 
 def _things(digits: str) -> re.Pattern[str]:
-    amount = rf"(?:[$€£¥] )?[-(]?{digits}[-)*]?(?: (?![A-Z]{{3}}){CURRENCY})?"
+    amount = rf"(?:[$€£¥] ?)?[-(]?{digits}{_SCALE}?[-)*]?(?: (?![A-Z]{{3}}){CURRENCY})?"
     timed = rf"{_DATE}(?: \d\d?:\d\d\S*(?: [AP]M)?)?"
     return re.compile(rf'"[^"]*"|(?:{timed}|{amount})(?!\S)|{_MISSING}{_WORD}(?: {_MISSING}{_WORD})*|\S+')
 
 
 _PLAIN, _GROUPED = _things(r"[\d.,']+"), _things(r"(?:\d{1,3}(?: \d{3})+(?:[.,]\d+)?|[\d.,']+)")
 _DIGIT = re.compile(r"\d")
+# A no-break or thin space between thousands never parts two cells, though Python counts it as a space.
+_GROUPING_SPACE = re.compile(r"(?<=\d)(?<!\d{4})[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
 _WORDS, _PHRASES = re.compile(r'"[^"]*"|\S+'), re.compile(r'"[^"]*"|\S+(?: \S+)*')
 
 
 def spaced_rows(lines: Iterable[str], sample: Sequence[str]) -> Iterator[list[str]]:
+    lines = map(_with_plain_groups, lines)
+    sample = list(map(_with_plain_groups, sample))
     data = [line for line in sample if _DIGIT.search(line)]
     data = [line for line in data if not any(map(is_label, line.split()))] or data  # a total is cut up otherwise
     gapped = sum(bool(re.search(r"\S {2,}\S", line)) for line in data) > len(data) / 2
     counts = {
         way: Counter(len(way.findall(line)) for line in data) for way in (_PLAIN, _GROUPED)[:: -1 if gapped else 1]
     }
-    things = max(counts, key=lambda way: max(counts[way].values(), default=0))
+    headings = [len(line.split()) for line in takewhile(lambda line: not _DIGIT.search(line), sample) if line.strip()]
+
+    def fit_of(way: re.Pattern[str]) -> tuple[int, bool]:
+        """Return how many lines it cuts alike, and whether they then have a cell for each word of the headings."""
+        width, lines_alike = next(iter(counts[way].most_common(1)), (0, 0))
+        return lines_alike, not gapped and [width] == headings[-1:]
+
+    things = max(counts, key=fit_of)
     # A column may be empty in most rows, so where lines are aligned the fullest common count is taken.
     width = max((n for n, times in counts[things].items() if gapped and times > len(data) / 4), default=0)
     width = width or max(counts[things], key=counts[things].__getitem__, default=1)
@@ -54,6 +67,10 @@ def spaced_rows(lines: Iterable[str], sample: Sequence[str]) -> Iterator[list[st
         if not (cells := next((cut for way in ways if len(cut := way.findall(line)) == width), [])):
             cells = _placed(line, spans) if aligned else (ways[0] if gapped or things in ways else _WORDS).findall(line)
         yield [cell.strip('"') for cell in cells]
+
+
+def _with_plain_groups(line: str) -> str:
+    return line if line.isascii() else _GROUPING_SPACE.sub("'", line)
 
 
 def _middle(spans: list[tuple[int, int]]) -> tuple[int, int]:

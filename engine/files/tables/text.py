@@ -14,8 +14,9 @@ from engine.core.progress import tell
 from engine.errors import ModelError, quoted
 from engine.files.disk import plain_lines
 from engine.files.tables.aligned import spaced_rows
+from engine.files.tables.dates import MONTH
 from engine.files.tables.grid import MAX_CELLS, MAX_ROWS, SAMPLE, SPARE_ROWS, TOO_LARGE, Ambiguity, Grid, columns_of
-from engine.files.tables.numbers import is_number
+from engine.files.tables.numbers import SIGN_BEFORE, is_number
 from engine.files.tables.wrapped import unwrapped
 
 _ONE_COLUMN = "\x1f"
@@ -27,6 +28,14 @@ _MARKUP = re.compile(
 _SEPARATING = re.compile(
     r"(?<!\d),(?! [^\s\d])|,(?![\d ])|, {2}|\d{4},\d{3}|[-/:]\d+,\d"
 )  # a comma in no number or prose
+_AMOUNT_WITH_COMMAS = re.compile(
+    rf"(?<!\S)[-(]?{SIGN_BEFORE}?"
+    r"(?:[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+(?:\.\d+)?|(?!(?:19|20)\d\d,)[\d.'’]+,\d\d)"
+    r"(?![\d,]|\.\d)"
+)
+_DATE_WITH_COMMA = re.compile(rf"{MONTH}\.?(?: \d\d?\w{{0,2}})?, (?:19|20)\d\d")
+_TYPED_MARKS = (re.compile(r" [-–—] "), re.compile(r": "), re.compile(r" = "))
+_MOST = 0.7  # of the lines, for a rule to hold of the text; the others may be titles and totals
 _REMARK = re.compile(r"\s*(#|//) ")
 
 
@@ -44,6 +53,9 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
     text = "\n" + text[declared.end() :] if declared else text
     text = unwrapped(text)
     separator = declared[1] if declared else _separator(text, decimal)
+    if separator in (" ", _ONE_COLUMN) and (mark := _typed_separator(text)):
+        parted = ([cell.strip() for cell in mark.split(line)] for line in _lines(text))
+        return Grid(columns_of(_within_limit(parted, text)), separator=" ")
     if separator == " ":
         rows = spaced_rows(_lines(text), list(islice(_lines(text), SAMPLE)))
         return Grid(columns_of(_with_row_names(_within_limit(rows, text), separator)), separator=" ")
@@ -120,18 +132,40 @@ def _refuse_swallowed_rows(columns: list[list[Any]], separator: str) -> None:
                 raise ModelError(f"row {index + 1}: a quotation mark is left open, so that the next rows run into it")
 
 
+def _first_lines(text: str) -> list[str]:
+    """Return a sample of the lines, without blank lines and comments."""
+    return [line for line in text[:200_000].split("\n")[:SAMPLE] if line.strip() and not _REMARK.match(line)]
+
+
+def _typed_separator(text: str) -> re.Pattern[str] | None:
+    """Return the dash or colon that parts the cells of a list typed by hand, as in 3 Jan 2017 - Fire - £5,141."""
+    lines = _first_lines(text)
+    data = [line for line in lines if re.search(r"\d", line)]
+    if not data or _set_in_columns(data):
+        return None
+    if lines[0] not in data and len({len(line.split()) for line in lines}) == 1:
+        return None  # every word stands under a heading, so a dash is an empty cell
+    for mark in _TYPED_MARKS:
+        rows = [mark.split(line.strip()) for line in data]
+        width = Counter(map(len, rows)).most_common(1)[0][0]
+        with_amounts = sum(len(row) == width and any(map(is_number, row)) for row in rows)
+        if width > 1 and with_amounts > _MOST * len(rows):
+            return mark
+    return None
+
+
 def _separator(text: str, decimal: str | None) -> str:
-    lines = [line for line in text[:200_000].split("\n")[:SAMPLE] if line.strip() and not _REMARK.match(line)]
+    lines = _first_lines(text)
     data = [line for line in lines if re.search(r"\d", line)] or lines
     bare = [re.sub(r'"[^"]*"', '"', line) for line in data]
     for separator in "\t;|":
         if sum(separator in line for line in bare) > len(bare) / 2:
             return separator
-    if _set_in_columns(bare):
+    if _set_in_columns(bare) or _commas_are_in_amounts(lines, bare):
         return " "
     if sum("," in line for line in bare) and not _commas_are_in_numbers(lines, bare, decimal):
         return ","
-    split = sum(bool(re.search(r'[\d"]\S* +\S*[\d"]', line)) and not is_number(line) for line in bare)
+    split = sum(bool(re.search(r'[\d"]\S* .*[\d"]', line)) and not is_number(line) for line in bare)
     return " " if split > len(bare) / 2 else _ONE_COLUMN
 
 
@@ -140,6 +174,23 @@ def _set_in_columns(lines: Sequence[str]) -> bool:
     even = 2 * max(Counter(map(len, lines)).values(), default=0) > len(lines) and any(line[0] == " " for line in lines)
     gap = r"[^\s,] {2,}[^\s,]" + r"|\S (?!\d{3}\b)\S|\d{4} \d" * even
     return sum(bool(re.search(gap, line)) and not _SEPARATING.search(line) for line in lines) > 0.6 * len(lines)
+
+
+def _commas_are_in_amounts(lines: Sequence[str], bare: Sequence[str]) -> bool:
+    """Return whether the lines have other things beside their amounts, and commas only within amounts or dates."""
+    if any("," in line.replace(", ", "") and not re.search(r"\d", line) for line in lines):
+        return False  # the headings are parted by commas
+    with_commas = [line for line in bare if "," in line]
+    explained = [
+        line
+        for line in with_commas
+        if not is_number(line)
+        if "," not in _DATE_WITH_COMMA.sub("", _AMOUNT_WITH_COMMAS.sub("", line))
+    ]
+    if len(explained) <= _MOST * len(with_commas):
+        return False
+    # In 3 Jan 17,500 the digits before the comma end a date.
+    return not all(re.match(rf"(\d\d? )?{MONTH} \d\d,\d", line) for line in explained)
 
 
 def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: str | None) -> bool:

@@ -1,0 +1,193 @@
+"""Amounts that spill over several cells, because their thousands or decimal mark is also what parts the cells.
+
+In a CSV file, 5,141 with no quotation marks is the two cells 5 and 141. So is 5 141 in text that is parted by spaces.
+The cells show it: a number of up to three digits is followed by one of exactly three, row after row.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from engine.core.progress import tell
+from engine.errors import ModelError, quoted
+from engine.files.claims import words
+from engine.files.claims.options import Options, accepting
+from engine.files.claims.profiles import MOST, Profile
+from engine.files.claims.words import says
+from engine.files.tables.body import Body
+from engine.files.tables.grid import BATCH, Ambiguity
+from engine.files.tables.numbers import is_number
+from engine.numerics import Array
+
+_FIRST_GROUP = re.compile(r"[^\d.,]{0,5}[1-9]\d{0,2}")
+_LATER_GROUP = re.compile(r"\d{3}(?:[.,]\d+)?[^\d.,]{0,5}")
+_BEFORE_CENTS = re.compile(r"[^\d.,]{0,5}(?:\d+|[1-9]\d{0,2}(?:[. ']\d{3})+)")
+_CENTS = re.compile(r"\d\d[^\d.,]{0,5}")
+_LEAST_ROWS = 4  # whose cells must look like groups, where the headings speak against it
+_LONGEST_NUMBER = 5  # cells: up to hundreds of trillions
+
+
+@dataclass(frozen=True)
+class Spill:
+    """The column in which numbers start, a row in which one runs on, and whether it is the cents that run on."""
+
+    column: int
+    row: int
+    cents: bool
+
+
+def settle_spills(body: Body, columns: Sequence[Profile], options: Options) -> bool:
+    """Ask about numbers that seem to be cut up, or join them as the user has said. Return whether cells changed."""
+    separator = body.parts[0].grid.separator
+    if separator not in (",", " ") or "apart" in options.accept:
+        return False
+    spills = [spill for column in columns[: body.width - 1] if (spill := _spill_from(body, columns, column.place))]
+    if not spills:
+        return False
+    spill = spills[0]
+    number = separator.join(body.row(spill.row)[spill.column :][: _length(body.row(spill.row), spill)])
+    has_more = any(body.row(spill.row)[_headed_width(body) :])
+    sign = "has more cells than there are headings" if has_more else "may have a number that is cut up"
+    question = f"In the file, {body.row_name(spill.row)} {sign}. Is {quoted(number)} one number?"
+    apart = accepting("No, they are separate cells", "apart")
+    if _has_other_amounts(columns, spill):
+        raise Ambiguity(
+            f"{question} If so, it cannot be told where one amount ends and the next begins. Save the file again "
+            "with no thousands separators, or as a workbook.",
+            apart,
+        )
+    if "joined" not in options.accept:
+        raise Ambiguity(question, accepting("Yes, join such cells", "joined") | apart)
+    _join(body, spill, separator)
+    return True
+
+
+def _headed_width(body: Body) -> int:
+    """Return the number of columns up to the last that has a heading, or of all if none has."""
+    return max((k + 1 for k in range(body.width) if body.names[k]), default=body.width)
+
+
+def _names_money(heading: str) -> bool:
+    named = any(says(pattern, heading) for pattern in (words.PLAIN, words.WHOLE, words.PAID, words.RESERVED))
+    return named and not says(words.LABEL, heading) and not says(words.DATE, heading)
+
+
+def _spill_from(body: Body, columns: Sequence[Profile], place: int) -> Spill | None:
+    """Return the evidence that the numbers of this column run on into the next, if there is enough."""
+    own = columns[place]
+    following = columns[place + 1]
+    by_commas = body.parts[0].grid.separator == ","
+    is_label = says(words.LABEL, own.heading) or says(words.DATE, own.heading)
+    numbers_the_rows = own.counts_up and not _names_money(own.heading)
+    if not own.numeric or own.dated or numbers_the_rows or (by_commas and is_label):
+        return None
+    # Where the next column is mostly empty or text, a few numbers in it may lie anywhere in a long file.
+    step = body.stride if following.numeric else 1
+    nexts = body.columns[place + 1][::step]
+    rows = [row * step for row, cell in enumerate(nexts) if cell[:1].isdigit() and len(cell) < 16]
+    rows = [row for row in rows[:BATCH] if is_number(body.columns[place + 1][row])]
+    for cents in (False, True) if by_commas else (False,):
+        cut = [row for row in rows if _length(body.row(row), Spill(place, row, cents)) > 1]
+        if cut and len(cut) >= MOST * len(rows) and _is_telling(body, columns, place, cut, cents):
+            return Spill(place, cut[0], cents)
+    return None
+
+
+def _is_telling(body: Body, columns: Sequence[Profile], place: int, cut: Sequence[int], cents: bool) -> bool:
+    """Return whether these rows, whose cells could be joined, are unlikely to be so by chance."""
+    own = columns[place]
+    following = columns[place + 1]
+    tails = [body.columns[following.place][row] for row in cut]
+    headed = _headed_width(body)
+    overflowing = sum(any(body.row(row)[headed:]) for row in cut) > MOST * len(cut)
+    padded = any(tail.startswith("0") for tail in tails)
+    varied = len(tails) >= _LEAST_ROWS and 2 * len(set(tails)) > min(len(tails), 100)
+    if cents:
+        grouped = any("." in body.columns[own.place][row] for row in cut)
+        unnamed = not words.is_known(following.heading)
+        return _names_money(own.heading) and (overflowing or (varied and unnamed and (padded or grouped)))
+    if (own.values >= 1000).any() and not overflowing:
+        return False  # this column is written with no thousands separator
+    if overflowing or not following.numeric:
+        return True
+    if _names_money(own.heading):
+        return padded or varied or not words.is_known(following.heading)
+    if _names_money(following.heading) and body.parts[0].grid.separator == ",":
+        return padded
+    could_be_amounts = not any(column.numeric and _names_money(column.heading) for column in columns[: own.place])
+    return could_be_amounts and (varied or (padded and not following.heading))
+
+
+def _has_other_amounts(columns: Sequence[Profile], spill: Spill) -> bool:
+    """Return whether a later column is headed as money too, so that its numbers may be cut up as well."""
+    if not _names_money(heading := columns[spill.column].heading) and not says(words.OTHER, heading):
+        return False
+    later = [column for column in columns[spill.column + 1 :] if column.values.size]
+    return any(_names_money(column.heading) or says(words.OTHER, column.heading) for column in later)
+
+
+def _length(cells: Sequence[str], spill: Spill) -> int:
+    """Return how many cells of a row the number takes that starts in the spill's column."""
+    first, *rest = cells[spill.column : spill.column + _LONGEST_NUMBER]
+    if spill.cents:
+        return 2 if _BEFORE_CENTS.fullmatch(first) and _CENTS.fullmatch(rest[0]) else 1
+    length = 1
+    for cell in rest if _FIRST_GROUP.fullmatch(first) else ():
+        if not _LATER_GROUP.fullmatch(cell):
+            break
+        length += 1
+        if not cell.isdigit():
+            break  # its decimals or its currency end the number
+    return length
+
+
+def _join(body: Body, spill: Spill, separator: str) -> None:
+    """Make one cell of each number, and move the cells after it back into their columns."""
+    start = spill.column
+    for row in range(body.height):
+        if row % BATCH == 0:
+            tell()
+        cells = body.row(row)
+        if (length := _length(cells, spill)) == 1:
+            continue
+        if length > 2 and start + 1 < _headed_width(body) - 1 and not any(cells[start + length :]):
+            raise ModelError(
+                f"{body.row_name(row)}: it cannot be told where the amount in "
+                f"{quoted(separator.join(cells[start : start + length]))} ends. Save the file again with no "
+                "thousands separators, or as a workbook"
+            )
+        # With a space between its groups, a number reads alike under either decimal mark.
+        number = ("," if spill.cents else " ").join(cells[start : start + length])
+        moved = [number, *cells[start + length :], *[""] * (length - 1)]
+        for column, cell in zip(body.columns[start : body.width], moved, strict=True):
+            column[row] = cell
+    if separator == " " and not _names_money(body.headings[start]) and not any(body.columns[-1]):
+        # The words of the headings were counted off against the groups of digits.
+        heading = " ".join(names[0] for names in body.names[start:] if names)
+        if heading and start == body.width - 2:
+            body.headings[start] = heading
+            body.names[start] = [heading]
+
+
+def check_stray_numbers(body: Body, amount: int, counted: Array, options: Options) -> None:
+    """Ask about a row of text that is parted by spaces, if it has more numbers than the others.
+
+    A number within a description moves the rest of its row along, so that the amount is taken from the wrong cell.
+    """
+    if body.parts[0].grid.separator != " " or "apart" in options.accept:
+        return
+    for column in range(amount + 1, body.width):
+        sample = body.sample(column)
+        if body.names[column] or 2 * sample.count("") < len(sample):
+            continue
+        cells = body.columns[column]
+        row = next((row for row, cell in enumerate(cells) if cell and counted[row] and is_number(cell)), None)
+        if row is not None:
+            raise Ambiguity(
+                f"{body.row_name(row).capitalize()} has more numbers than most rows. Is its amount "
+                f"{quoted(body.columns[amount][row])}, and not {quoted(cells[row])}? If not, put semicolons or tabs "
+                "between the cells of the file.",
+                accepting("Yes, it is", "apart"),
+            )

@@ -1,0 +1,91 @@
+"""A mark within an amount is not taken for the end of its cell."""
+
+import pytest
+
+from engine.files.tables.grid import Ambiguity
+from tests.engine.files.listings import AMOUNTS, YEARS, answered, fitted, listing, reading_of
+
+WHOLE = [float(round(x)) for x in AMOUNTS]
+MIXED = [950.5, 1234567.25, *AMOUNTS[2:]]
+
+
+def written(marks, amounts=AMOUNTS):
+    """Return the amounts with this thousands separator and this decimal mark."""
+    return [f"{x:,.2f}".translate(str.maketrans(",.", marks)) for x in amounts]
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", " ,", " .", "'.", "’.", "\u00a0,", "\u202f,"])
+@pytest.mark.parametrize(
+    ("head", "line"),
+    [
+        ("", "{day:%d %b %Y} - £{text}"),
+        ("", "{day:%B %d, %Y}: {text} €"),
+        ("", "{day} – Fire at unit {k} – {text}"),
+        ("Date Montant", "{day:%d/%m/%Y} {text}"),
+        ("Date Amount Cause", "{day} ${text} Fire"),
+        ("Date          Amount", "{day}  {text:>14}"),
+    ],
+)
+@pytest.mark.parametrize("amounts", [AMOUNTS, MIXED], ids=["thousands", "mixed"])
+def test_lists_and_aligned_text_with_any_thousands_separator(head, line, marks, amounts):
+    assert fitted(listing(head, line, text=written(marks, amounts))) == (amounts, YEARS)
+
+
+CUT_UP = {
+    "into an empty column": (listing("Date,Amount,Notes", "{day},{x:,.0f}"), WHOLE),
+    "with cents": (listing("Date,Amount,Notes", "{day},£{x:,.2f}", MIXED), MIXED),
+    "past the headings": (listing("Date,Amount,Status", "{day},{x:,.2f},Open", MIXED), MIXED),
+    "before the date": (listing("Amount,Date", "{x:,.2f},{day}", MIXED), MIXED),
+    "no headings": (listing("", "{day},{x:,.2f}"), AMOUNTS),
+    "other headings": (listing("Pvm,Vahinko,Huom", "{day},{x:,.2f}"), AMOUNTS),
+    "a decimal comma": (listing("Datum,Betrag,Notiz", "{day},{text}", text=written(".,")), AMOUNTS),
+    "spaces, no headings": (listing("", "{day} {text}", text=written(" ,")), AMOUNTS),
+    "spaces, a word for each group": (listing("Loss date Amount", "{day} {text}", text=written(" ,")), AMOUNTS),
+}
+
+
+@pytest.mark.parametrize("name", CUT_UP)
+def test_amounts_that_are_cut_up_are_asked_about_and_joined(name):
+    text, amounts = CUT_UP[name]
+    assert fitted(text, **answered(text, "one number")) == (amounts, YEARS)
+
+
+def test_one_large_amount_in_a_long_file_is_noticed():
+    text = "Date,Amount,Notes\n" + "2017-01-03,950,\n2018-01-03,75,late\n" * 600 + "2018-02-03,250,000\n"
+    assert max(fitted(text, **answered(text, 'row 1202 .* "250,000" one number'))[0]) == 250_000
+
+
+def test_several_amounts_in_a_row_are_not_joined_by_guessing():
+    with pytest.raises(Ambiguity, match="where one amount ends") as asked:
+        reading_of(listing("Date,Paid,Reserve", "{day},{x:,.0f},{x:,.0f}"), accept=("joined",))
+    assert list(asked.value.answers.values()) == [("accept", "apart")]
+
+
+def test_the_user_can_say_that_the_cells_are_separate():
+    text = CUT_UP["into an empty column"][0]
+    assert fitted(text, **answered(text, "one number", 1))[0][:2] == [5, 17]
+
+
+@pytest.mark.parametrize(
+    ("head", "line"),
+    [
+        ("Date,Amount,Deductible", "{day},{x:.0f},{term}"),
+        ("Date,Age,Amount", "{day},{day.day},{x:.0f}"),
+        ("Date,Amount,Age", "{day},{x:.0f},4{day.month}"),
+        ("Date,Storeys,Amount", "{day},{day.month},{x:.0f}"),
+        ("No,Amount,Date", "{k},{x:.0f},{day}"),
+    ],
+)
+def test_small_amounts_beside_other_numbers_read_unasked(head, line):
+    small = [float(100 + round(x) % 900) for x in AMOUNTS]
+    assert fitted(listing(head, line, small, term=[100, 250])) == (small, YEARS)
+
+
+def test_a_number_in_a_description_does_not_become_the_amount():
+    text = listing("", "{day} {cause} {x}", cause=["Fire", "Theft", "Flood", "Hail", "Fire at unit 4"])
+    with pytest.raises(Ambiguity, match=r'Is its amount "4", and not "3462.5"'):
+        reading_of(text)
+
+
+def test_a_word_for_millions_stays_with_its_number():
+    assert fitted("2017 1.5 million\n2018 750 thousand\n2018 2 million\n")[0] == [1.5e6, 750e3, 2e6]
