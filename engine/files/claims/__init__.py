@@ -8,6 +8,10 @@ spills     amounts that are cut up, because their thousands separator also parts
 roles      which column holds the amounts, and which the dates
 calendar   each row's year
 doubts     what must be settled before the rows can be taken for claims, as in currencies and repeats too
+valuations the order of a claim's valuations, and the last of them
+labels     the cells of columns that name or class the rows
+findings   what has been found of the columns and of each row
+pooling    which rows can be taken together as claims
 reading    all of these in order, with an account of every row
 account    what is said of that
 keeping    the result as the study keeps it

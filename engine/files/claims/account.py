@@ -10,8 +10,7 @@ import numpy as np
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
-from engine.files.claims.options import ALL
-from engine.files.claims.reading import (
+from engine.files.claims.findings import (
     BLANK,
     CLAIM,
     ELSEWHERE,
@@ -24,9 +23,11 @@ from engine.files.claims.reading import (
     ZERO,
     Reading,
 )
+from engine.files.claims.options import ALL
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings
 from engine.numerics import Array
+from engine.views.wording import counted
 
 _MANY = 0.05  # of the claims: leaving out more rows than this could bias the count
 _LISTED = 12  # rows named in a line
@@ -70,6 +71,10 @@ def notes(reading: Reading) -> list[str]:
         lines += [
             f"{len(rows):,} with {sign}: {_cell(reading, row)} is read as {_amount(reading, row)}." for row in rows[:1]
         ]
+    if reading.options.latest_by and reading.timeline:
+        column = reading.timeline.column
+        by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
+        lines.append(f"Each claim is taken at its last valuation, going by {by}.")
     if nil := sorted(set(nil_years(reading)) - set(range(*_span(reading)))):
         lines.append(f"Listed with no claims, and counted as nil: {', '.join(map(str, nil[:_LISTED]))}.")
     taken = {table.grid for table in reading.taken}
@@ -82,7 +87,8 @@ def notes(reading: Reading) -> list[str]:
 
 
 def warnings(reading: Reading) -> list[str]:
-    return [text for check in (_large, _unknown, _totals, _sheets, _dates, _grouping) for text in check(reading)]
+    checks = (_large, _unknown, _totals, _sheets, _dates, _grouping, _valuations)
+    return [text for check in checks for text in check(reading)]
 
 
 def nil_years(reading: Reading) -> list[int]:
@@ -207,6 +213,27 @@ def _grouping(reading: Reading) -> Iterator[str]:
     for column in (c for c in reading.columns if c.numeric and c.whole and says(words.COUNT, c.heading)):
         if not column.counts_up and (column.values > 1).any():
             yield f"{quoted(column.heading)} is above 1 in some rows, but each row is taken as one claim."
+
+
+def _valuations(reading: Reading) -> Iterator[str]:
+    """Yield what is lost or counted twice, if rows that seem to be valuations were read in another way."""
+    listing = reading.listing
+    timeline = reading.timeline
+    if not listing or not timeline or not timeline.are_valuations or reading.options.latest_by:
+        return
+    claim = quoted(reading.body.headings[listing.claim_column])
+    keys = listing.keys[np.setdiff1d(reading.rows(CLAIM), reading.filtered, assume_unique=True)]
+    claims = np.unique(keys).size
+    if claims < keys.size:
+        yield (
+            "The rows seem to be valuations. Unless each claim is taken at its last valuation, by "
+            f"{claim}, it counts several times."
+        )
+    elif timeline.column in reading.where and (lost := np.unique(listing.keys[reading.rows(CLAIM)]).size - claims):
+        yield (
+            f"The filter leaves out {counted(lost, 'claim')} not listed at that valuation date, as closed claims often "
+            f"are not. To keep them, take each claim at its last valuation, by {claim}, with no such filter."
+        )
 
 
 def _amount(reading: Reading, row: int) -> str:

@@ -8,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import MOST_CATEGORIES
+from engine.analyses.fitting.columns import MOST_CATEGORIES, matching
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
 from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years, warnings
+from engine.files.claims.findings import CLAIM, COPY, NEGATIVE, REASONS, Reading, column_amounts
+from engine.files.claims.labels import claim_names, labels_of, plain_cells
 from engine.files.claims.profiles import Profile, Rank
-from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading, column_amounts, labels_of, plain_cells
 from engine.files.claims.roles import agree
+from engine.files.claims.valuations import in_order
 from engine.files.tables.dates import year_of
+from engine.files.tables.days import written_day
 from engine.files.tables.grid import BATCH
 from engine.files.tables.numbers import is_nil, is_void
 from engine.numerics import Array
@@ -30,21 +33,22 @@ _NO_TERM = re.compile(r"n/?a|nan|null|unlimited|inf(inity)?|∞|illimit[ée]e?|u
 
 
 def claims_table(reading: Reading, source: str) -> FrozenTable:
-    body, options = reading.body, reading.options
-    keys = ("sum_by", "threshold_column", "limit_column")
-    used = {key: body.named(name) for key in keys if (name := getattr(options, key))}
-    terms = [used[key] for key in keys[1:] if key in used]
+    """Return the rows, the columns that are in use or could be, and the choices that were made in reading them."""
+    body = reading.body
+    options = reading.options
+    used = _used_columns(reading)
+    terms = [used[key] for key in ("threshold_column", "limit_column") if key in used]
     needed = {*used.values(), *reading.where, *[body.named(name) for name in [options.split_by] if name]}
-    rows = reading.rows(CLAIM, NEGATIVE)
+    rows = _kept_rows(reading)
     spare = sorted((c for c in reading.columns if _could_serve(reading, c)), key=lambda c: c.numeric)
-    kept = sorted(needed | {column.place for column in spare[: _MOST_CELLS // rows.size]})
+    kept = sorted(needed | _of_valuations(reading) | {column.place for column in spare[: _MOST_CELLS // rows.size]})
     rows = rows if kept else reading.rows(CLAIM)
     names = column_names(reading)
     table: dict[str, Any] = {
         "source": source[:200],
         "account": _lines([line for line in account(reading) if not kept or f"as {REASONS[NEGATIVE]}:" not in line]),
         "warnings": _lines(warnings(reading)),
-        "where": {names[column]: wanted for column, wanted in reading.where.items()} or None,
+        "where": {names[column]: _wanted(reading, column) for column in reading.where} or None,
         **{key: names[column] for key, column in used.items()},
         "amounts": _listed(reading.found.values[rows]),
         "columns": {names[k]: _cells(reading, k, rows, k in terms, k in needed) for k in kept} or None,
@@ -56,6 +60,38 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
         table |= {"years": _listed(years), "last_month": reading.calendar.last_month(int(years.max()))}
         table |= _period(reading, int(years.min()), int(years.max()))
     return FrozenTable(table | {key: year for key in ("first_year", "last_year") if (year := getattr(options, key))})
+
+
+def _used_columns(reading: Reading) -> dict[str, int]:
+    """Return the place of the column that each of the study's keys names."""
+    keys = ("latest_by", "sum_by", "threshold_column", "limit_column")
+    used = {key: reading.body.named(name) for key in keys if (name := getattr(reading.options, key))}
+    if "latest_by" in used and reading.timeline and reading.timeline.column is not None:
+        used["valuation_column"] = reading.timeline.column
+    return used
+
+
+def _kept_rows(reading: Reading) -> Array:
+    """Return the rows for the study. However valuations were read, all are kept, so that the last can be chosen."""
+    if reading.listing is None:
+        return reading.rows(CLAIM, NEGATIVE)
+    rows = np.setdiff1d(reading.listing.rows, reading.rows(COPY), assume_unique=True)
+    return in_order(reading.listing, reading.timeline, rows) if reading.timeline else rows
+
+
+def _of_valuations(reading: Reading) -> set[int]:
+    """Return the columns that are needed to choose each claim's last valuation, if the rows seem to be valuations."""
+    if reading.listing is None or reading.timeline is None or reading.timeline.column is None:
+        return set()
+    return {reading.listing.claim_column, reading.timeline.column} if reading.timeline.are_valuations else set()
+
+
+def _wanted(reading: Reading, column: int) -> list[Any]:
+    """Return the values of the filter on this column, written as the column is kept."""
+    if reading.timeline is None or column != reading.timeline.column:
+        return reading.where[column]
+    times = reading.timeline.times[matching(plain_cells(reading.body, column), reading.where[column])]
+    return [written_day(time) for time in np.unique(times).tolist()]
 
 
 def _period(reading: Reading, first: int, last: int) -> dict[str, int]:
@@ -95,6 +131,10 @@ def _could_serve(reading: Reading, column: Profile) -> bool:
 def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bool) -> list[Any]:
     """A column of money is kept as numbers, since only the file knows its decimal mark."""
     tell()
+    if reading.timeline and column == reading.timeline.column:
+        times, places = np.unique(reading.timeline.times[rows], return_inverse=True)
+        written = [written_day(time) for time in times.tolist()]
+        return [written[place] for place in _listed(places)]
     cells, profile = plain_cells(reading.body, column), reading.columns[column]
     if is_term or (not needed and profile.numeric and profile.rank > Rank.LABEL):
         try:
@@ -104,9 +144,10 @@ def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bo
                 raise
         else:
             cells = [x if math.isfinite(x) else _no_term(cell) for x, cell in zip(_listed(values), cells, strict=True)]
-    elif column == reading.claim_column or words.says(words.EVENT, profile.heading):
-        void = set(filter(is_void, set(cells)))  # rows marked n/a are not one claim
-        void |= {0.0, "0"} if column != reading.claim_column else set()  # nor are those of event 0 one event
+    elif column == reading.claim_column:
+        cells = claim_names(reading.body, column)
+    elif words.says(words.EVENT, profile.heading):
+        void = {0.0, "0", *filter(is_void, set(cells))}  # rows marked 0 or n/a are not one event
         cells = ["" if cell in void else cell for cell in cells]
     return [cells[i] for i in _listed(rows)]
 

@@ -21,6 +21,11 @@ DOUBTS = (
     "reversed",
     "joined",
     "apart",
+    "oldest-first",
+    "newest-first",
+    "day-first",
+    "month-first",
+    "empty-is-nil",
     NOT_CATASTROPHE,
 )
 
@@ -36,6 +41,8 @@ class Options:
     date_order: str | None = None
     accept: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
+    latest_by: str | None = None
+    valuation_column: str | None = None
     sum_by: str | None = None
     threshold_column: str | None = None
     limit_column: str | None = None

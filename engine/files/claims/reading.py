@@ -3,121 +3,43 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.columns import matching
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, currencies, doubts, repeats, roles, spills, words
-from engine.files.claims.calendar import Calendar
+from engine.files.claims import calendar, doubts, repeats, roles, spills, valuations
 from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
+from engine.files.claims.findings import (
+    BLANK,
+    CLAIM,
+    ERROR,
+    MISDATED,
+    NEGATIVE,
+    TEXT,
+    TOTAL,
+    UNDATED,
+    ZERO,
+    Reading,
+    column_amounts,
+)
 from engine.files.claims.options import ALL, NO_DATES, Options
-from engine.files.claims.profiles import Profile, profiles
+from engine.files.claims.pooling import check_pooling
+from engine.files.claims.profiles import profiles
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import refuse_as_claims
-from engine.files.tables.grid import MAX_ROWS, Grid
+from engine.files.tables.grid import MAX_ROWS
 from engine.files.tables.layout import is_blank
-from engine.files.tables.numbers import Amounts, amounts_of, is_error, is_nil, tidy
+from engine.files.tables.numbers import Amounts, is_error, is_nil, tidy
 from engine.files.tables.opening import read_grids
-from engine.files.tables.preview import TITLE
-from engine.files.tables.totals import Totals, totals_in
+from engine.files.tables.totals import totals_in
 from engine.numerics import Array
 
-# Why a row of the body is left out. These names are keys of the command line's JSON.
-REASONS = (
-    "",
-    "blank",
-    "text",
-    "a cell error",
-    "zero",
-    "negative",
-    "a total",
-    "having no date",
-    "having a false date",
-    "a copy",
-)
-CLAIM, BLANK, TEXT, ERROR, ZERO, NEGATIVE, TOTAL, UNDATED, MISDATED, COPY = range(len(REASONS))
-ELSEWHERE = "another table"
-_LARGEST = 10  # claims, or a fifth of them if that is fewer but at least three, count as the largest
-
-
-@dataclass(eq=False)
-class Reading:
-    """It fills as the work goes on, so that what was found can be shown beside a question.
-
-    `reasons` has a place in REASONS for each row of the `body`, and `where` the filter by the columns' places.
-    """
-
-    grids: Sequence[Grid]
-    options: Options
-    tables: Sequence[Candidate] = ()
-    taken: Sequence[Candidate] = ()
-    body: Body = field(init=False)
-    columns: Sequence[Profile] = ()
-    amount_column: int | None = None
-    added: Sequence[int] = ()
-    date_column: int | None = None
-    claim_column: int | None = None
-    currency_column: int | None = None
-    found: Amounts = field(init=False)
-    calendar: Calendar | None = None
-    totals: Totals = field(init=False)
-    reasons: Array | None = None
-    filtered: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # rows that fail `where`
-    where: dict[int, list[str]] = field(default_factory=dict)
-
-    def rows(self, *reasons: int) -> Array:
-        assert self.reasons is not None
-        return np.flatnonzero(np.any([self.reasons == reason for reason in reasons], axis=0))
-
-    @property
-    def amounts(self) -> Array:
-        return self.found.values[self.rows(CLAIM)]
-
-    @property
-    def years(self) -> Array | None:
-        return self.calendar.years[self.rows(CLAIM)] if self.calendar else None
-
-    @property
-    def large(self) -> float:
-        """The least of the largest claims."""
-        amounts = self.amounts
-        rank = min(max(min(amounts.size // 5, _LARGEST), 3), amounts.size)
-        return float(np.partition(amounts, -rank)[-rank]) if rank else 0.0
-
-    def outside(self) -> Iterator[tuple[Grid, str, Array]]:
-        """The rows of the sheets in use that belong to no part of the body, by their places in the grid."""
-        for grid in dict.fromkeys(part.grid for part in self.body.parts):
-            own = [part for part in self.body.parts if part.grid is grid]
-            free = np.ones(grid.height, dtype=bool)
-            for part in own:
-                free[(part.heads or part.rows).start : part.rows.stop] = False
-            others = [p for table in self.tables if table.grid is grid and table not in self.taken for p in table.parts]
-            elsewhere = np.zeros(grid.height, dtype=bool)
-            for part in (part for part in others if part.rows.start > own[0].rows.start or len(part.rows) > _LARGEST):
-                elsewhere[(part.heads or part.rows).start : part.rows.stop] = True
-            titles = [i for i in np.flatnonzero(free & ~elsewhere).tolist() if not is_blank(grid.row(i))]
-            yield grid, TITLE, np.array(titles, dtype=int)
-            yield grid, ELSEWHERE, np.flatnonzero(elsewhere)
-
-    def left_out(self) -> dict[str, dict[str, Array]]:
-        """For each sheet and reason, the numbers of the rows. A recovery that is added to its claim is not left out."""
-        found: dict[str, dict[str, Array]] = {name: {} for name in self.body.sheets}
-        sheets = np.array([self.body.sheets.index(part.grid.name) for part in self.body.parts])
-        for reason in (k for k in range(1, len(REASONS)) if k != NEGATIVE or not self.options.sum_by):
-            rows = self.rows(reason)
-            owners = sheets[self.body.part_of(rows)]
-            for sheet in np.unique(owners).tolist():
-                found[self.body.sheets[sheet]][REASONS[reason]] = self.body.numbers(rows[owners == sheet])
-        for grid, why, rows in self.outside():
-            found[grid.name] |= {why: grid.number(rows)} if rows.size else {}
-        return found
+__all__ = ["Reading", "find_claims", "read_claims"]
 
 
 def read_claims(path: Path, options: Options) -> Reading:
@@ -142,13 +64,15 @@ def find_claims(reading: Reading) -> None:
         values *= -1
     doubts.check_signs(values[~reading.totals.rows], options)
     doubts.check_suffixes(body, amount, reading.found, options)
-    reading.claim_column = repeats.claim_column(reading.columns, (amount, reading.date_column))
+    reading.claim_column = _claim_column(reading, amount)
+    if options.latest_by:
+        _read_nil_valuations(reading, amount)
     _date_by_claim(reading)
     reading.reasons, doubtful = _reasons(reading, body.columns[amount])
     spills.check_stray_numbers(body, amount, ~np.isnan(values) & ~reading.totals.rows, options)
     _check_count(reading, amount)
     doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
-    _check_pooling(reading, amount, reading.reasons)
+    check_pooling(reading, amount, reading.reasons)
     if doubtful and reading.calendar and reading.date_column is not None:
         years = reading.calendar.years * (reading.reasons == CLAIM)
         doubts.check_old_dates(body, reading.date_column, years, doubtful, options)
@@ -178,22 +102,23 @@ def _check_count(reading: Reading, amount: int) -> None:
         )
 
 
-def _check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
-    """Whether the rows that pass the filter can be taken together, each as a claim."""
-    body, options, values = reading.body, reading.options, reading.found.values
-    counted, passing = np.isin(reasons, (CLAIM, NEGATIVE)), _filter(reading)
-    kept, reading.filtered = counted & passing, np.flatnonzero(counted & ~passing)
-    if not words.names_a_currency(body.headings[amount]):
-        reading.currency_column = currencies.currency_column(reading.columns)
-    currencies.check_currencies(body, reading.found, reading.currency_column, kept, options)
-    currencies.check_formats(body, reading.added, options)
-    if (column := reading.claim_column) is None:
-        return
-    if "copies" in options.accept:
-        reasons[repeats.copies_among(body, column, np.flatnonzero(kept), values)] = COPY
-    if not options.sum_by and "repeats" not in options.accept:
-        rows, years = np.flatnonzero(kept & (reasons != COPY)), reading.calendar.years if reading.calendar else None
-        repeats.check_repeats(body, reading.columns, column, rows, values, years)
+def _claim_column(reading: Reading, amount: int) -> int | None:
+    if reading.options.latest_by:
+        return reading.body.named(reading.options.latest_by)
+    if reading.options.valuation_column:
+        raise ModelError("needs the column that names a claim: give --latest-by as well", "valuation_column")
+    taken = (amount, reading.date_column)
+    headed = repeats.claim_column(reading.columns, taken)
+    return valuations.unheaded_claim_column(reading.body, reading.columns, taken) if headed is None else headed
+
+
+def _read_nil_valuations(reading: Reading, amount: int) -> None:
+    """Take "nil" or a dash for zero, since such a valuation replaces those before it."""
+    cells = reading.body.columns[amount]
+    empty_is_nil = "empty-is-nil" in reading.options.accept
+    for row in np.flatnonzero(np.isnan(reading.found.values)).tolist():
+        if is_nil(cells[row]) or (empty_is_nil and cells[row] == "" and not is_blank(reading.body.row(row))):
+            reading.found.values[row] = 0
 
 
 def _find_columns(reading: Reading) -> int:
@@ -205,7 +130,8 @@ def _find_columns(reading: Reading) -> int:
         reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column, options.date_order)
     elif options.date_column != NO_DATES:
         reading.date_column = body.named(options.date_column, "date column")
-    terms = [body.named(name) for name in (options.threshold_column, options.limit_column, options.sum_by) if name]
+    named = (options.threshold_column, options.limit_column, options.sum_by, options.latest_by)
+    terms = [body.named(name) for name in (*named, options.valuation_column) if name]
     free = [column for column in reading.columns[: body.width] if column.place not in terms]
     reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
     reading.amount_column = added[0]
@@ -220,12 +146,6 @@ def _find_columns(reading: Reading) -> int:
     if reading.date_column is not None:
         reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
     return reading.amount_column
-
-
-def column_amounts(reading: Reading, column: int) -> Amounts:
-    body, separator = reading.body, reading.body.parts[0].grid.separator
-    cells = body.columns[column] if column in reading.added else body.unmerged(column)
-    return amounts_of(cells, reading.options.decimal, separator == ",", body.row_name)
 
 
 def _named_amounts(body: Body, name: str) -> list[int]:
@@ -258,10 +178,7 @@ def _date_by_claim(reading: Reading) -> None:
         return
     years = reading.calendar.years
     if (undated := (years == 0) & ~np.isnan(reading.found.values) & ~reading.totals.rows).any():
-        keys = repeats.claim_keys(reading.body, column)
-        earliest = np.full(keys.max() + 1, none := years.max() + 1)
-        np.minimum.at(earliest, keys[years > 0], years[years > 0])
-        years[undated] = earliest[keys[undated]] % none
+        years[undated] = repeats.earliest_years(repeats.claim_keys(reading.body, column), years)[undated]
 
 
 def _reasons(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[int]]:
@@ -278,30 +195,3 @@ def _reasons(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[int]]:
         reasons[counted & (years == 0)] = UNDATED
         reasons[counted & np.isin(years, false)] = MISDATED
     return reasons, doubtful
-
-
-def _filter(reading: Reading) -> Array:
-    body, kept = reading.body, np.ones(reading.body.height, dtype=bool)
-    for condition in reading.options.where:
-        name, equals, value = condition.partition("=")
-        if not equals:
-            raise ModelError(f"must be COLUMN=VALUE, not {quoted(condition)}", "where")
-        with within("where"):
-            reading.where.setdefault(body.named(name), []).append(tidy(value))
-    for column, wanted in reading.where.items():
-        with within("where", body.headings[column]):
-            kept &= matching(plain_cells(body, column), wanted)
-    return kept
-
-
-def labels_of(body: Body, column: int) -> list[Any]:
-    """Filled down where they are written once. A column of events or of terms is empty because there is none."""
-    sparse = words.says(words.EVENT, body.headings[column]) or words.says(words.OTHER, body.headings[column])
-    return body.unmerged(column) if sparse else body.labels(column)
-
-
-def plain_cells(body: Body, column: int) -> list[str | float]:
-    """As a study can hold them: numbers of a workbook as they are, and all else as tidy text."""
-    cells = labels_of(body, column)
-    plain = {cell: cell if type(cell) is float and math.isfinite(cell) else tidy(cell)[:200] for cell in set(cells)}
-    return [plain[cell] for cell in cells]

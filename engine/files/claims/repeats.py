@@ -9,13 +9,14 @@ import numpy as np
 from engine.analyses.fitting.columns import groups
 from engine.errors import quoted
 from engine.files.claims import words
+from engine.files.claims.labels import claim_names
 from engine.files.claims.options import accepting
 from engine.files.claims.profiles import Profile
+from engine.files.claims.valuations import Listing, Timeline, are_valuations, ordering_columns
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.dates import year_of
 from engine.files.tables.grid import Ambiguity
-from engine.files.tables.numbers import is_void, readings, tidy
+from engine.files.tables.numbers import readings
 from engine.numerics import Array
 
 
@@ -32,42 +33,64 @@ def claim_column(columns: Sequence[Profile], taken: Sequence[int | None]) -> int
 
 
 def claim_keys(body: Body, column: int) -> Array:
-    """For each row, a number that it shares with the other rows of its claim. Those marked n/a stand alone."""
+    """Return for each row a number that it shares with the other rows of its claim. Those marked n/a stand alone."""
+    return groups(claim_names(body, column))
+
+
+def has_repeats(body: Body, column: int) -> bool:
     cells = body.labels(column)
-    void = {cell for cell in set(cells) if len(str(cell)) < len("unknown ") and is_void(cell)}
-    return groups(["" if cell in void else cell for cell in cells])
+    return len(set(cells)) < len(cells)
 
 
-def copies_among(body: Body, column: int, rows: Array, values: Array) -> Array:
-    """The rows that repeat both the number and the amount of an earlier one."""
-    return np.delete(rows, np.unique(claim_keys(body, column)[rows] + 1j * values[rows], return_index=True)[1])
+def copies_among(listing: Listing, rows: Array, values: Array, timeline: Timeline | None) -> Array:
+    """Return the rows that repeat the number and the amount of an earlier one, and its valuation date if it has one."""
+    marks = [listing.keys[rows], values[rows]]
+    if timeline and timeline.are_valuations:
+        marks.append(np.nan_to_num(timeline.times[rows]))
+    order = np.lexsort(marks)
+    same = np.all([np.diff(mark[order]) == 0 for mark in marks], axis=0)
+    return rows[order[1:][same]]
 
 
-def check_repeats(
-    body: Body, columns: Sequence[Profile], column: int, rows: Array, values: Array, years: Array | None
-) -> None:
-    if len(set(cells := body.labels(column))) == len(cells):
-        return
-    keys = claim_keys(body, column)[rows]
+def check_repeats(listing: Listing, rows: Array, values: Array, years: Array | None) -> None:
+    """Ask what it means that some of these rows share a claim number."""
+    body = listing.body
+    cells = body.labels(listing.claim_column)
+    keys = listing.keys[rows]
     distinct, first, counts = np.unique(keys, return_index=True, return_counts=True)
     if distinct.size == keys.size:
         return
-    if years is not None and np.unique(keys + 1j * years[rows]).size == keys.size:
+    valued = next((dates for dates in ordering_columns(listing) if are_valuations(listing, dates)), None)
+    if years is not None and not valued and np.unique(keys + 1j * years[rows]).size == keys.size:
         starts = rows[np.unique(years[rows], return_index=True)[1]]
         if all(readings(cells[i])[0] == 1 for i in starts.tolist()):
             return  # the numbering starts again each year
-    answers = {f"Add them up by {body.headings[column]}": ("sum_by", body.key(column))}
+    heading = body.headings[listing.claim_column]
+    example = rows[first[counts > 1].min()]
+    fact = (
+        f"{keys.size:,} rows have only {distinct.size:,} different values of {quoted(heading)}, such as "
+        f"{quoted(cells[example])} from {body.row_name(example)}."
+    )
+    key = body.key(listing.claim_column)
+    latest = {"Take each claim's last valuation": ("latest_by", key)}
+    if valued:
+        raise Ambiguity(
+            f"{fact} They seem to be valuations of a claim at each {quoted(body.headings[valued.place])}. Adding "
+            "valuations up, or taking each as a claim, would count a claim several times.",
+            latest | {"They are payments: add them up": ("sum_by", key)} | accepting("Each row is a claim", "repeats"),
+        )
+    answers = {f"Payments: add them up by {heading}": ("sum_by", key)} | latest
     answers |= accepting("Each row is a claim", "repeats")
-    if copies := copies_among(body, column, rows, values).size:
+    if copies := copies_among(listing, rows, values, None).size:
         dropping = accepting(f"Drop {copies:,} with the same amount", "copies")
         answers = dropping | answers if copies == keys.size - distinct.size else answers | dropping
-    for valued in (c for c in columns if c.dated and says(words.VALUED, c.heading) and len(set(c.present)) > 1):
-        latest = tidy(max(reversed(valued.present), key=lambda cell: year_of(cell) or 0)).removesuffix(".0")
-        answers = {f"Only as at {latest}": ("where", f"{body.key(valued.place)}={latest}")} | answers
-    example = rows[first[counts > 1].min()]
     raise Ambiguity(
-        f"{keys.size:,} rows have only {distinct.size:,} different values of {quoted(body.headings[column])}, such as "
-        f"{quoted(cells[example])} from {body.row_name(example)}. Are they payments on one claim, valuations of it, "
-        "or copies?",
-        answers,
+        f"{fact} Are they payments on one claim, valuations of it, or copies? Valuations must not be added up.", answers
     )
+
+
+def earliest_years(keys: Array, years: Array) -> Array:
+    """Return for each row the earliest year among the rows with its key, or 0 if none of them has a year."""
+    earliest = np.full(keys.max() + 1, np.nan)
+    np.fmin.at(earliest, keys[years > 0], years[years > 0])
+    return np.nan_to_num(earliest[keys]).astype(int)

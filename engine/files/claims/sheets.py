@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.files.claims.reading import CLAIM, NEGATIVE, REASONS, Reading
+from engine.files.claims.findings import CLAIM, NEGATIVE, REASONS, Reading
 from engine.files.tables.grid import Grid
 from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.numerics import Array
@@ -43,12 +43,14 @@ def _roles(reading: Reading) -> dict[int | None, str]:
     if not reading.taken:
         return {}
     roles: dict[int | None, str] = {reading.claim_column: "claim", reading.currency_column: "currency"}
+    if reading.options.latest_by and reading.timeline:
+        roles[reading.timeline.column] = "valued at"
     roles.update([(reading.date_column, "DATES"), *((k, "AMOUNTS") for k in reading.added)])
     return {place: roles[k] for k, place in enumerate(reading.body.sources[0]) if k in roles}
 
 
 def reconciliation_sheet(reading: Reading) -> Sheet:
-    """The count and sum of the rows read that pass the filter, before any other preparing."""
+    """Return the count and sum of the rows that pass the filter and that no later valuation replaces."""
     rows = reading.rows(CLAIM, *[NEGATIVE] * bool(reading.options.sum_by))
     rows = np.setdiff1d(rows, reading.filtered, assume_unique=True)
     amounts, lines = reading.found.values[rows], list[list[Cell]]()

@@ -25,6 +25,10 @@ NOT_OWN = re.compile(
     r"polic|contract|treaty|cover|client|customer|broker|code|type|cause|status|event|\bcat\b|handler|age"
 )
 VALUED = re.compile(r"valu|\bas (at|of)\b|stichtag|snapshot")
+DEVELOPMENT = re.compile(r"\bdev\b|develop(?!ed)|maturity|abwicklung")
+MOVEMENT = re.compile(
+    r"payment|movement|book|posting|transact|increment|change|\b(in|during) (the )?(year|period|month|quarter)"
+)
 COUNT = re.compile(
     r"^(total )?(n|no|nb|num|number|count|freq|frequency|anzahl|nombre|aantal|antal|#)( ?(of|de|der|d'))?"
     r" ?(claims|losses|sch[aä]den|sinistres|events|payments|cases)\b|^(n|count|freq|frequency|anzahl|effectif|claims)$"

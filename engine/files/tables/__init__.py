@@ -4,6 +4,7 @@ opening    a file's sheets as grids, by way of text and aligned, or of workbook,
 wrapped    rows that were each saved as one cell
 numbers    amounts as people write them
 dates      years, from dates as people write them
+days       whole dates, as numbers that rise with time
 layout     the tables in the grids: their headings, their bodies, and what stands outside them
 body       the rows of one or more of them, as columns
 signs      what sets a row of a body apart

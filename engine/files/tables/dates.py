@@ -109,14 +109,14 @@ def _without_times(text: str) -> str:
 def _of_number(number: int, fraction: float, order: str | None) -> int | None:
     if order == "y" and number < 100:
         return None if fraction else _century(number)
-    if day := _counted(number):
+    if day := counted_day(number):
         return day.year
     compact = re.fullmatch(r"((?:19|20)\d\d)(?:(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])?)?", str(number))
     compact = compact or re.fullmatch(r"(?:[0-2]?\d|3[01])(?:[0-2]\d|3[01])((?:19|20)\d\d)", str(number))
     return int(compact[1]) if compact and (number < 10_000 or not fraction) else None
 
 
-def _counted(number: float) -> datetime.date | None:
+def counted_day(number: float) -> datetime.date | None:
     """The day that is so many days from Excel's first, or so many seconds or milliseconds from 1970."""
     if _DAYS[0] < number < _DAYS[1]:
         return _DAY_ZERO + datetime.timedelta(int(number))
@@ -190,7 +190,7 @@ def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, 
     keys: list[Any] = []
     for start in range(0, len(cells), BATCH):
         tell()
-        keys += _days(cells[start : start + BATCH])
+        keys += days_of(cells[start : start + BATCH])
         known.update(dict.fromkeys(keys[start:], 0))
     short = [key for key in known if isinstance(key, str) and not _YEAR.search(key)]
     order = order_of(list(known)[:BATCH]) or order or _order(short)
@@ -204,7 +204,7 @@ def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, 
     return found, known
 
 
-def _days(cells: Sequence[Any]) -> Sequence[Any]:
+def days_of(cells: Sequence[Any]) -> Sequence[Any]:
     """Without their times, so that a million cells come to a few thousand days."""
     if (kinds := set(map(type, cells))) == {str}:
         text = texts_of(cells)
@@ -252,7 +252,7 @@ def _day_and_month(cell: Any) -> list[int]:
     if (
         day := cell
         if isinstance(cell, datetime.date)
-        else _counted(int(text))
+        else counted_day(int(text))
         if re.fullmatch(r"\d{5,13}", text)
         else None
     ):

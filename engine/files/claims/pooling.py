@@ -1,0 +1,104 @@
+"""Which rows can be taken together as claims: those that pass the filter, in one currency, and each claim once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.analyses.fitting.columns import matching
+from engine.errors import ModelError, quoted, within
+from engine.files.claims import currencies, repeats, valuations, words
+from engine.files.claims.findings import (
+    BLANK,
+    CLAIM,
+    COPY,
+    ERROR,
+    MISDATED,
+    NEGATIVE,
+    REPLACED,
+    TEXT,
+    ZERO,
+    Reading,
+)
+from engine.files.claims.labels import plain_cells
+from engine.files.claims.valuations import Listing, Timeline
+from engine.files.tables.numbers import tidy
+from engine.numerics import Array
+
+
+def check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
+    """Check that the rows which pass the filter can be taken together, each as a claim."""
+    body = reading.body
+    options = reading.options
+    values = reading.found.values
+    passing = _filter(reading)
+    listing = _find_listing(reading, reasons)
+    if listing and reading.timeline and options.latest_by:
+        _take_last_valuations(reading, listing, reading.timeline, reasons)
+    counted = np.isin(reasons, (CLAIM, NEGATIVE))
+    kept = counted & passing
+    reading.filtered = np.flatnonzero(counted & ~passing)
+    if not words.names_a_currency(body.headings[amount]):
+        reading.currency_column = currencies.currency_column(reading.columns)
+    currencies.check_currencies(body, reading.found, reading.currency_column, kept, options)
+    currencies.check_formats(body, reading.added, options)
+    if listing is None or options.latest_by:
+        return
+    if "copies" in options.accept:
+        reasons[repeats.copies_among(listing, np.flatnonzero(kept), values, reading.timeline)] = COPY
+    if not options.sum_by and "repeats" not in options.accept:
+        rows = np.flatnonzero(kept & (reasons != COPY))
+        years = reading.calendar.years if reading.calendar else None
+        repeats.check_repeats(listing, rows, values, years)
+
+
+def _find_listing(reading: Reading, reasons: Array) -> Listing | None:
+    """Find the rows that may be valuations, those of nil included, if any rows share a claim number."""
+    column = reading.claim_column
+    if column is None or not (reading.options.latest_by or repeats.has_repeats(reading.body, column)):
+        return None
+    keys = repeats.claim_keys(reading.body, column)
+    counted = np.isin(reasons, (CLAIM, NEGATIVE))
+    nil = reasons == ZERO
+    if reading.calendar:
+        # A nil row must not widen the period or redate its claim, so it takes the year of its claim's other rows.
+        years = reading.calendar.years
+        earliest = repeats.earliest_years(keys, years * counted)
+        years[nil] = np.where(earliest > 0, earliest, years)[nil]
+        nil &= (years >= years[counted].min()) & (years <= years[counted].max())
+    rows = np.flatnonzero(counted | nil)
+    listing = Listing(reading.body, reading.columns, reading.added, reading.date_column, column, keys, rows)
+    if reading.options.latest_by or listing.repeated_rows().size:
+        reading.listing = listing
+        reading.timeline = valuations.timeline_of(listing, reading.options)
+    return reading.listing
+
+
+def _take_last_valuations(reading: Reading, listing: Listing, timeline: Timeline, reasons: Array) -> None:
+    """Mark the rows that a later valuation replaces. A filter on the valuation date says which to consider."""
+    assert reading.amount_column is not None
+    unread = reading.rows(BLANK, TEXT, ERROR, MISDATED)
+    if timeline.column is not None and timeline.column in reading.where:
+        eligible = matching(plain_cells(reading.body, timeline.column), reading.where[timeline.column])
+        listing = replace(listing, rows=listing.rows[eligible[listing.rows]])
+        unread = unread[eligible[unread]]
+    valuations.check_last_amounts(listing, timeline, reading.amount_column, unread, reading.options)
+    if listing.rows.size:
+        reasons[valuations.replaced_rows(listing, timeline, reading.found.values, reading.options)] = REPLACED
+    if not reading.rows(CLAIM).size:
+        raise ModelError("has no claim whose last valuation is above zero")
+
+
+def _filter(reading: Reading) -> Array:
+    body, kept = reading.body, np.ones(reading.body.height, dtype=bool)
+    for condition in reading.options.where:
+        name, equals, value = condition.partition("=")
+        if not equals:
+            raise ModelError(f"must be COLUMN=VALUE, not {quoted(condition)}", "where")
+        with within("where"):
+            reading.where.setdefault(body.named(name), []).append(tidy(value))
+    for column, wanted in reading.where.items():
+        with within("where", body.headings[column]):
+            kept &= matching(plain_cells(body, column), wanted)
+    return kept

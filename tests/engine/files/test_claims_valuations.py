@@ -1,0 +1,172 @@
+"""A listing of repeated valuations gives each claim once, at its last valuation."""
+
+import datetime
+import json
+import random
+
+import openpyxl
+import pytest
+
+from engine import ModelError
+from engine.analyses.fitting.claims import Claims
+from engine.cli import main
+from engine.files.claims.account import warnings
+from engine.files.claims.attempt import attempt
+from engine.files.claims.keeping import claims_table
+from engine.files.claims.options import Options
+from engine.files.tables.grid import Ambiguity
+from tests.engine.files.listings import answered, claims_of, reading_of
+
+# Each claim's year of loss and its yearly valuations. K2 closes early, K3 closes at nil, and K4 returns to its first.
+HISTORY = {
+    "K1": (2019, [1100.5, 1500.25, 1900.75, 2300.5]),
+    "K2": (2019, [7000.5, 6400.25]),
+    "K3": (2020, [90000.5, 45000.25, 0]),
+    "K4": (2020, [510.5, 820.25, 510.5]),
+    "K5": (2021, [0, 3300.75]),
+    "K6": (2022, [125.5]),
+}
+LAST = [125.5, 510.5, 2300.5, 3300.75, 6400.25]
+ROWS = [
+    {"claim": claim, "year": year, "age": age, "at": datetime.date(year + age, 12, 31), "x": x}
+    for claim, (year, amounts) in HISTORY.items()
+    for age, x in enumerate(amounts)
+]
+SHUFFLED = random.Random(2).sample(ROWS, len(ROWS))
+
+
+def valuations(valued="{at}", rows=SHUFFLED, head="Claim;Date of loss;Valuation date;Incurred"):
+    return "\n".join([head, *(f"{{claim}};{{year}}-03-14;{valued};{{x}}".format(**row) for row in rows)]) + "\n"
+
+
+@pytest.mark.parametrize(
+    "valued",
+    [
+        "{at}",
+        "{at:%d/%m/%Y}",
+        "{at:%m/%d/%y}",
+        "{at:%d.%m.%Y} 23:59",
+        "{at:%d-%b-%y}",
+        "{at:%B %d, %Y}",
+        "{at:%b-%y}",
+        "{at:%Y%m%d}",
+        "{at:%d%m%Y}",
+        "{at:%Y%m}",
+        "{at:%m/%Y}",
+        "{at.year}",
+        "Q4 {at.year}",
+        "FY{at:%y}",
+        "01/07/{at.year}",
+    ],
+)
+def test_the_first_answer_takes_each_claim_at_its_last_valuation(valued):
+    text = valuations(valued)
+    options = answered(text, "seem to be valuations.* several times")
+    claims = claims_of(text, **options)
+    assert options["latest_by"] == "Claim" and claims.valuation_column == "Valuation date"
+    assert claims.used.tolist() == LAST and claims.counts_by_year == {2019: 2, 2020: 1, 2021: 1, 2022: 1}
+    assert claims.amounts.size == len(ROWS)
+
+
+@pytest.mark.parametrize(
+    ("head", "valued"),
+    [
+        ("Akte;Date of loss;Valuation date;Incurred", "{at}"),
+        ("Akte;Date of loss;Stand;Incurred", "{at}"),
+        ("Claim;Date of loss;Dev year;Incurred", "{age}"),
+    ],
+)
+def test_the_cells_show_valuations_under_other_headings(head, valued):
+    text = valuations(valued, head=head)
+    assert claims_of(text, **answered(text, "seem to be valuations")).used.tolist() == LAST
+
+
+@pytest.mark.parametrize("dates", [("Q4 2022", "Q1 2023"), ("30/09/2022", "01/10/2022"), ("Sep 2022", "Oct 2022")])
+def test_dates_are_ordered_by_time_and_not_as_text(dates):
+    text = "Claim;As at;Year of loss;Incurred\nA;{1};2020;5.5\nA;{0};2020;9.5\nB;{0};2021;7.5\n".format(*dates)
+    assert claims_of(text, latest_by="Claim").used.tolist() == [5.5, 7.5]
+
+
+def test_a_day_or_a_month_first_is_asked_only_where_it_matters():
+    text = "Claim;As at;Year of loss;Incurred\nA;01/06/2022;2020;5.5\nA;03/02/2022;2020;9.5\nB;03/02/2022;2021;7.5\n"
+    for place, amounts in enumerate(([5.5, 7.5], [7.5, 9.5])):
+        assert claims_of(text, **answered(text, "its day or", place, latest_by="Claim")).used.tolist() == amounts
+
+
+def test_with_no_valuation_dates_the_order_is_asked():
+    for place, rows in enumerate((ROWS, ROWS[::-1])):
+        text = valuations("Fire", rows, "Claim;Date of loss;Cause;Incurred")
+        options = answered(text, "Which of a claim's rows", place, latest_by="Claim")
+        assert claims_of(text, **options).used.tolist() == LAST
+
+
+def test_several_rows_at_the_last_date_are_asked_about():
+    text = valuations() + "K6;2022-03-14;2022-12-31;74.5\n"
+    for place, least in enumerate((200, 74.5)):
+        options = answered(text, "Are they parts", place, latest_by="Claim")
+        assert claims_of(text, **options).used.tolist() == [least, *LAST[1:]]
+
+
+def test_a_last_valuation_with_no_amount_does_not_bring_back_the_one_before():
+    assert claims_of(valuations().replace(";0\n", ";nil\n"), latest_by="Claim").used.tolist() == LAST
+    text = valuations().replace(";0\n", ";\n")
+    assert claims_of(text, **answered(text, '"K3", in row .*no amount', latest_by="Claim")).used.tolist() == LAST
+    assert claims_of(text, **answered(text, "no amount", 1, latest_by="Claim")).used.tolist() == [*LAST, 45000.25]
+
+
+def test_a_valuation_with_no_date_is_named():
+    with pytest.raises(ModelError, match='row 3, "Valuation date" holds "soon"'):
+        reading_of(valuations(rows=ROWS).replace("2020-12-31", "soon", 1), latest_by="Claim")
+
+
+def test_the_file_view_agrees_with_what_is_fitted():
+    outcome = attempt("claims", valuations(), Options(latest_by="Claim"), None)
+    name, count, total = outcome.sums.rows[0]
+    assert (name, count, float(total)) == ("All", len(LAST), sum(LAST))
+    assert "9 as an earlier valuation" in outcome.account and 'going by "Valuation date"' in outcome.account
+    assert [row[1] for row in outcome.rows[0][0].rows].count("") == len(LAST)
+
+
+@pytest.mark.parametrize(
+    "other_way", [{"sum_by": "Claim"}, {"accept": ("repeats",)}, {"accept": ("repeats", "copies")}]
+)
+def test_the_last_valuation_can_be_chosen_after_reading_another_way(other_way):
+    reading = reading_of(valuations("{at:%d/%m/%Y}"), **other_way)
+    assert "it counts several times" in warnings(reading)[-1]
+    table = {key: value for key, value in claims_table(reading, "").items() if key != "sum_by"}
+    for choice in ({}, {"valuation_column": "Valuation date"}):
+        assert Claims.read(table | {"latest_by": "Claim"} | choice).used.tolist() == LAST
+
+
+def test_a_filter_on_the_valuation_date():
+    text = valuations("{at:%d/%m/%Y}")
+    at_the_end = ("Valuation date=31/12/2022",)
+    assert claims_of(text, where=at_the_end).used.tolist() == LAST[:-1]
+    assert "leaves out 2 claims" in warnings(reading_of(text, where=at_the_end))[-1]
+    early = {"where": ("Valuation date=31/12/2019", "Valuation date=31/12/2020"), "latest_by": "Claim"}
+    assert claims_of(text, **early).used.tolist() == [510.5, 1500.25, 6400.25, 90000.5]
+
+
+def test_payments_are_offered_for_adding_up_first():
+    with pytest.raises(Ambiguity, match="must not be added up") as asked:
+        reading_of(valuations(head="Claim;Date of loss;Payment date;Amount"))
+    assert list(asked.value.answers.values())[:2] == [("sum_by", "Claim"), ("latest_by", "Claim")]
+
+
+def test_a_workbook_on_the_command_line(tmp_path, capsys):
+    book = openpyxl.Workbook()
+    book.active.append(["Claim no", "Accident year", "Evaluated", "Incurred"])
+    for row in SHUFFLED:
+        book.active.append([7000 + int(row["claim"][1]), row["year"], row["at"], row["x"]])
+    book.save(tmp_path / "claims.xlsx")
+    command = ["fit", str(tmp_path / "claims.xlsx"), "--json"]
+    assert main(command) == 2 and 'Settle it with --latest-by "Claim no"' in capsys.readouterr().err
+    assert main([*command, "--latest-by", "Claim no"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["count"], found["sum"]) == (len(LAST), sum(LAST))
+
+
+def test_claims_numbered_afresh_each_year_are_no_valuations():
+    text = "Claim no,Year,Loss\n" + "".join(f"{1 + k % 4},{2017 + k // 4},{k * 37 % 101}.5\n" for k in range(16))
+    reading = reading_of(text)
+    assert reading.amounts.size == 16 and warnings(reading) == []
