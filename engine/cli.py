@@ -18,7 +18,8 @@ from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
+from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
+from engine.analyses.fitting.rivals import contenders, fit_cautions
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
 from engine.analyses.reading import FORMAT
@@ -198,7 +199,7 @@ def _fit(options: argparse.Namespace) -> str:
 
 
 def _fits_keys(fitting: Fitting, warnings: list[str]) -> dict[str, Any]:
-    leading = fitting.leading  # JSON has no VaRs, so only those that a warning may need are computed
+    leading = contenders(fitting)  # JSON has no VaRs, so only those that a warning may need are computed
     return fitting.as_dict() | {"warnings": warnings + fit_cautions(leading, _implied(leading), _FIT_LEVEL)}
 
 

@@ -15,7 +15,8 @@ from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
 from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import Fitting, fit, fit_cautions, implied_vars
+from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
+from engine.analyses.fitting.rivals import fit_cautions
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.stability import round_threshold, stability_of
 from engine.analyses.fitting.views import claims_summary, count_sheet, interval_sheet, year_sheet

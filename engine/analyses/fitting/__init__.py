@@ -5,6 +5,7 @@ valuations                 each claim's last, where a listing has several
 cautions                   what is doubtful in them
 sample                     the claims as a likelihood sees them
 fitting                    every fit: each a `fit`, from severity_fit and frequency_fit
+rivals                     the fits that the ranking alone would hide
 adopting, splitting        a fit as a risk's model, and a risk for each value of a column
 review                     the intervals of a fitted risk, by `bootstrap` and `sketch`
 stability                  the fit against the threshold

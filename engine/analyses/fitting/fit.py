@@ -11,6 +11,7 @@ from engine.methods.summary import plain
 from engine.numerics import Array
 
 ROUGH_GAIN = 1e-3  # of the log-likelihood: a step that promises less moves an estimate by 3% of its error
+SAME_AIC = 1e-3  # as of one distribution under two names, such as the Lomax and the generalised Pareto
 CLOSE_AIC = 2  # fits this near the best are about as well supported
 
 

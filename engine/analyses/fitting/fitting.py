@@ -4,31 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from engine.analyses.fitting import severity_fit
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fit import CLOSE_AIC, Fit
+from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.frequency_fit import fit_counts, scaled
 from engine.analyses.fitting.sample import Sample
-from engine.core.figure import UNKNOWN, Figure, number_text
-from engine.core.levels import level_text
+from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.methods.summary import plain
 from engine.model.compound import Compound, Model
 from engine.model.policy import read_compound
-from engine.model.severity import SEVERITIES, read_severity
+from engine.model.severity import read_severity
 from engine.numerics import TIE, Array
-from engine.views.quiet import brief_amount
 
 Count = Fit | Mapping[str, Any]  # a fitted frequency, or the table of a risk's own
 
-_WIDE = 1.25  # a ratio of VaRs that would change a decision
 _POINTS = 600
 _MOST_UNSEEN = 1e6  # claims for each one seen
 
@@ -48,14 +45,6 @@ class Fitting:
         if not usable:
             raise ModelError("no distribution can be fitted to these claims")
         return min(usable, key=lambda fit: (fit.family != "splice", bool(fit.note)))
-
-    @property
-    def leading(self) -> Fitting:
-        """With only the best severity and those that are about as good."""
-        best = self.severities[0]
-        return replace(
-            self, severities=[fit for fit in self.severities if fit is best or fit.aic <= best.aic + CLOSE_AIC]
-        )
 
     def families(self, severities: Sequence[str], frequencies: Sequence[str]) -> tuple[str, str]:
         """Of each list the first that is on offer, or else the best. A splice that failed is shown with its reason."""
@@ -130,39 +119,6 @@ def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], leve
                 found.append(Inversion(Model([compound]), 4).quantile(level))
         except ModelError:
             found.append(UNKNOWN)
-    return found
-
-
-def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float) -> list[str]:
-    """What the ranking alone would hide. `implied` may be empty, and the tails of single claims then stand in."""
-    best, found = fitting.severities[0], list[str]()
-    if not math.isfinite(best.aic):
-        return found
-    close = [k for k, each in enumerate(fitting.severities) if each.aic <= best.aic + CLOSE_AIC]
-    values = [
-        implied[k].value if implied else float(read_severity(fitting.severities[k].table).isf(1 - level)) for k in close
-    ]
-    known = sorted(
-        (value, SEVERITIES[fitting.severities[k].family].label)
-        for value, k in zip(values, close, strict=True)
-        if value > 0
-    )
-    if known and known[-1][0] > _WIDE * known[0][0]:
-        low, high = (f"{brief_amount(value)} for {name}" for value, name in (known[0], known[-1]))
-        found.append(
-            f"{len(close)} fits are within {CLOSE_AIC} of the best AIC, so the claims cannot choose between them. Yet "
-            f"{'VaR' if implied else 'the claim size at'} {level_text(level)} runs from {low} to {high}."
-        )
-    if min(piece.tail_index for piece in read_severity(best.table).pieces) <= 1:
-        found.append(
-            f"{SEVERITIES[best.family].label} has the best AIC, and has an infinite mean unless claims are limited."
-        )
-    sample = fitting.claims.sample
-    if fitting.frequencies and round(factor := unseen_factor(sample, best), 2) > 1:
-        found.append(
-            f"The counts are of the claims seen. Under the best fit there are {number_text(factor, 3)} times as "
-            f"many above {number_text(sample.threshold)}, and using a fit raises its count so."
-        )
     return found
 
 

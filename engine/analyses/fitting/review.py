@@ -10,7 +10,8 @@ from engine.analyses.fitting.adopting import Standing, standing
 from engine.analyses.fitting.bootstrap import Resamples, bootstrap
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import Fitting, fit_cautions
+from engine.analyses.fitting.fitting import Fitting
+from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, latest
 from engine.core.progress import quietly, tell

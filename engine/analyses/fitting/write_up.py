@@ -11,7 +11,7 @@ import numpy as np
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import fit_charts, resample_chart, threshold_charts
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fit import CLOSE_AIC, Fit, worth_showing
+from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit, worth_showing
 from engine.analyses.fitting.review import Fitted, Review
 from engine.analyses.fitting.stability import stability_of
 from engine.analyses.fitting.views import (
@@ -39,7 +39,6 @@ from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Checksum, Ratio, Sheet, cell_text
 from engine.views.wording import counted
 
-_SAME_AIC = 1e-3  # as of one distribution under two names, such as the Lomax and the generalised Pareto
 _LARGEST = 5  # claims that are listed: a heavy tail's fit turns on them
 _COLUMNS = (
     "Fits are by maximum likelihood, and a lower AIC is better. The tail distance is the upper-tail Anderson-Darling "
@@ -210,8 +209,8 @@ def _rank(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:
     label, own = catalogue[family].label, next((fit for fit in ranked if fit.family == family), None)
     if own is None or len(ranked) < 2:
         return f"{label} was chosen, with no AIC to compare."
-    others = [fit for fit in ranked if abs(fit.aic - own.aic) > _SAME_AIC] or [fit for fit in ranked if fit is not own]
-    place, rival = sum(fit.aic < own.aic - _SAME_AIC for fit in ranked), others[0]
+    others = [fit for fit in ranked if abs(fit.aic - own.aic) > SAME_AIC] or [fit for fit in ranked if fit is not own]
+    place, rival = sum(fit.aic < own.aic - SAME_AIC for fit in ranked), others[0]
     gap, other = abs(rival.aic - own.aic), catalogue[rival.family].label
     close = ", so the data support both about equally" * (gap <= CLOSE_AIC)
     if not place:

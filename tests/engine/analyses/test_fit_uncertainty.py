@@ -9,7 +9,8 @@ import engine
 from engine.analyses.fitting.adopting import refitted, standing, with_fit
 from engine.analyses.fitting.bootstrap import bootstrap
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import fit, fit_cautions, implied_vars
+from engine.analyses.fitting.fitting import fit, implied_vars
+from engine.analyses.fitting.rivals import fit_cautions
 from engine.analyses.fitting.severity_fit import fit_family
 from engine.analyses.fitting.sketch import Sketcher
 from engine.analyses.fitting.stability import stability
@@ -126,7 +127,7 @@ def test_warnings_about_the_ranking():
         fitting = fit(Claims(amounts, threshold=threshold))
         return " ".join(fit_cautions(fitting, implied_vars(fitting, ONE, {}, 0.9999), 0.9999))
 
-    assert "within 2 of the best AIC" in warned(np.array(TABLE["amounts"]), 10)
+    assert "do not settle the family" in warned(np.array(TABLE["amounts"]), 10)
     assert "has an infinite mean" in warned(1 + np.random.default_rng(1).pareto(0.7, 300), 1)
     assert warned(np.random.default_rng(1).gamma(3, 1, 3000), 0) == ""
 

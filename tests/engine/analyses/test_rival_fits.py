@@ -1,0 +1,50 @@
+import math
+
+import numpy as np
+import pytest
+
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.fitting import Fitting
+from engine.analyses.fitting.rivals import contenders, fit_cautions
+from engine.core.figure import Figure
+
+
+def fitting_of(*rivals):
+    """Each rival is a family, its AIC and its VaR."""
+    fits = [Fit(family, {"scale": 1.0}, loglik=-aic / 2) for family, aic, _ in rivals]
+    return Fitting(Claims(np.ones(3)), fits, [])
+
+
+def warned(*rivals):
+    return " ".join(fit_cautions(fitting_of(*rivals), [Figure(var, 0.0) for *_, var in rivals], 0.999))
+
+
+def test_a_fit_just_over_two_behind_is_named_with_its_var_and_support():
+    text = warned(("exponential", 0, 1500), ("weibull", 1, 1160), ("gpd", 1.5, 2120), ("loglogistic", 2.1, 5630))
+    total = sum(math.exp(-behind / 2) for behind in (0, 1, 1.5, 2.1))
+    assert "VaR 99.9% runs from 1,160 to 5,630" in text
+    assert f"Exponential gives 1,500 and has {1 / total:.0%}" in text
+    assert f"Loglogistic differs most: it gives 5,630 and has {math.exp(-1.05) / total:.0%}" in text
+
+
+@pytest.mark.parametrize(
+    ("behind", "ratio", "named"),
+    [(0, 1.2, False), (1.9, 1.3, True), (4, 1.5, False), (4, 2, True), (4, 0.5, True), (6, 6, True), (30, 1e6, False)],
+)
+def test_the_further_a_var_lies_the_less_support_it_needs(behind, ratio, named):
+    assert bool(warned(("exponential", 0, 1000), ("gpd", behind, 1000 * ratio))) == named
+
+
+def test_one_distribution_under_two_names_is_weighed_once():
+    text = warned(("exponential", 0, 1000), ("pareto", 0, 2000), ("gpd", 0, 2000))
+    assert text.endswith("it gives 2,000 and has 50%.")
+
+
+def test_a_fit_whose_var_is_unknown_is_passed_over():
+    assert "1,000 to 3,000" in warned(("exponential", 0, 1000), ("pareto", 1, math.nan), ("gpd", 2, 3000))
+
+
+def test_only_hopeless_fits_are_spared_their_var():
+    fitting = fitting_of(("exponential", 0, 1), ("gpd", 9, 1), ("weibull", 40, 1))
+    assert [fit.family for fit in contenders(fitting).severities] == ["exponential", "gpd"]
