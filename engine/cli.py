@@ -19,6 +19,7 @@ from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
+from engine.analyses.fitting.frequency_fit import COUNT_FAMILIES, bound_warning, passed_over_note
 from engine.analyses.fitting.rivals import contenders, fit_cautions
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.views import claims_summary, fit_sheet, year_sheet
@@ -79,6 +80,9 @@ def _parser() -> argparse.ArgumentParser:
     for choice in CHOICES:
         flag: dict[str, Any] = {"help": choice.help} | _FLAGS[choice.kind]
         claims.add_argument(f"--{choice.name.replace('_', '-')}", **flag)
+    claims.add_argument(
+        "--frequency", choices=COUNT_FAMILIES, default="", help="the count to use; by default the best with no bound"
+    )
     claims.add_argument("--split-by", metavar="COLUMN", help="fit each value of this column as a risk of its own")
     claims.add_argument("--save", type=Path, metavar="OUT", help="write a study with the claims and their best fits")
     table = commands.add_parser(
@@ -182,9 +186,9 @@ def _fit(options: argparse.Namespace) -> str:
             raise ModelError(f"could not be applied to {options.file.name}", choice.name)
     table = FrozenTable({**table, **{key: checked[key] for key in given.keys() - {c.name for c in BY_COLUMN}}})
     claims, risk = Claims.read(table), FrozenTable({**NEW_RISK, "claims": table})
-    fitting = fit(claims)
+    fitting = fit(claims, options.frequency)
     by = column_names(reading)[reading.body.named(options.split_by)] if options.split_by else None
-    parts = split(risk, claims, by) if by else Split([], [], [])
+    parts = split(risk, claims, by, options.frequency) if by else Split([], [], [])
     if options.save:
         _save(parts.risks or [_with_best(risk, fitting)], options.save, options.file)
     warnings, named = [*cautions(claims), *parts.notes], list(zip(parts.risks, parts.fittings, strict=True))
@@ -200,12 +204,17 @@ def _fit(options: argparse.Namespace) -> str:
 
 def _fits_keys(fitting: Fitting, warnings: list[str]) -> dict[str, Any]:
     leading = contenders(fitting)  # JSON has no VaRs, so only those that a warning may need are computed
-    return fitting.as_dict() | {"warnings": warnings + fit_cautions(leading, _implied(leading), _FIT_LEVEL)}
+    return fitting.as_dict() | {"warnings": warnings + _fit_warnings(leading, _implied(leading))}
+
+
+def _fit_warnings(fitting: Fitting, implied: Sequence[Figure]) -> list[str]:
+    about_count = [passed_over_note(fitting.frequencies, fitting.count), bound_warning(fitting.count)]
+    return [*fit_cautions(fitting, implied, _FIT_LEVEL), *filter(None, about_count)]
 
 
 def _fits_text(prefix: str, fitting: Fitting, warnings: list[str]) -> str:
     implied = _implied(fitting)
-    warned = (f"WARNING: {text}" for text in warnings + fit_cautions(fitting, implied, _FIT_LEVEL))
+    warned = (f"WARNING: {text}" for text in warnings + _fit_warnings(fitting, implied))
     sheets = [
         year_sheet(fitting.claims),
         fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL),
@@ -217,13 +226,13 @@ def _fits_text(prefix: str, fitting: Fitting, warnings: list[str]) -> str:
 
 def _implied(fitting: Fitting) -> list[Figure]:
     policy = policy_for(fitting.claims, {})
-    return implied_vars(fitting, fitting.frequencies[0], policy, _FIT_LEVEL) if fitting.frequencies else []
+    return implied_vars(fitting, fitting.count, policy, _FIT_LEVEL) if fitting.count else []
 
 
 def _with_best(risk: FrozenTable, fitting: Fitting) -> FrozenTable:
     if not fitting.frequencies:
         raise ModelError("needs claims with dates, from which to fit a count", "save")
-    return with_fit(risk, fitting.claims, fitting.best, fitting.frequencies[0])
+    return with_fit(risk, fitting.claims, fitting.best, fitting.count)
 
 
 def _save(risks: Sequence[FrozenTable], path: Path, source: Path) -> None:

@@ -16,6 +16,7 @@ from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_char
 from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
+from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.stability import round_threshold, stability_of
@@ -111,7 +112,10 @@ class DataPage(Page):
         self._exposures = Form(self.document, [EXPOSURES], aligned=False)
         self.frequencies, self._counts = FitTable("Frequency fits", 3), SheetView("Counts by year")
         self.frequencies.picked.connect(self._imply)
-        return card(row((column(self.frequencies, self._exposures, STRETCH), 3), (self._counts, 1), spacing=24))
+        self.count_note = Text()
+        return card(
+            row((column(self.frequencies, self.count_note, self._exposures, STRETCH), 3), (self._counts, 1), spacing=24)
+        )
 
     def _uncertainty_view(self) -> QWidget:
         self.resampling = [Form(self.document, [choice], aligned=False) for choice in RESAMPLING]
@@ -174,6 +178,7 @@ class DataPage(Page):
         self.summary.say("")
         self.cautions.list([])
         self.doubts.say("")
+        self.count_note.say("")
 
     def open_for(self, inner: QWidget) -> None:
         self.choose_view(next((name for name, view in self._parts.items() if view.isAncestorOf(inner)), ""))
@@ -285,6 +290,10 @@ class DataPage(Page):
         self.use.setEnabled(
             bool(self.fitting and severity and severity.parameters and (not frequency or frequency.parameters))
         )
+        if bound := bound_warning(frequency):
+            self.count_note.say(localised(bound), "warning")
+        elif self.fitting:
+            self.count_note.say(localised(passed_over_note(self.fitting.frequencies, frequency)), "muted")
         if self._view == "Severity":
             self._draw()
 

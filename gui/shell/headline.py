@@ -119,9 +119,8 @@ class Headline(Card):
         note = interval_note(review, of) if review else ""
         note += " Stopped: press F5 to finish." * (bool(note) and reviewer.stopped)
         typed = _TYPED * bool(review and page.of_claims and not review.standing.severity)
-        self.fit_note.say(
-            localised(f"{of}: " * bool(of and parted) + parted or note or typed), "warning" if parted else "muted"
-        )
+        tone = "warning" if parted or (review and review.bound and not of) else "muted"
+        self.fit_note.say(localised(f"{of}: " * bool(of and parted) + parted or note or typed), tone)
         self.refit.setVisible(bool(parted) and not reviewer.failure)
         self.refit.setEnabled(self._document.error is None)
 

@@ -49,9 +49,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
             return None
         with quietly():
             fitting = fit(given)
-            count = (
-                found.standing.count if found.standing.severity else next(iter(fitting.frequencies), risk["frequency"])
-            )
+            count = found.standing.count if found.standing.severity else fitting.count or risk["frequency"]
             return Fitted(
                 found, fitting, implied_vars(fitting, count, policy_for(given, risk), question.level), question.level
             )

@@ -14,8 +14,8 @@ import numpy as np
 from engine.analyses.fitting.choices import AFTER_FITTING, CHOICES
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import Count, count_for, fit
-from engine.analyses.fitting.frequency_fit import fit_counts
+from engine.analyses.fitting.fitting import Count, count_fits, count_for, fit
+from engine.analyses.fitting.frequency_fit import chosen_count
 from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
 from engine.core.figure import number_text, percent_text
 from engine.core.frozen import FrozenTable
@@ -76,7 +76,7 @@ def _rounded(fit: Fit) -> dict[str, Any]:
 def refitted(risk: FrozenTable, claims: Claims) -> FrozenTable:
     """With the risk's own families if they can be fitted, and otherwise the best."""
     severity = _own_severity(risk, claims) or fit(claims).best
-    return with_fit(risk, claims, severity, _own_count(risk, claims) or next(iter(_counts(claims)), None))
+    return with_fit(risk, claims, severity, chosen_count(count_fits(claims), [risk.at(("frequency", "family"))]))
 
 
 def _own_severity(risk: FrozenTable, claims: Claims) -> Fit | None:
@@ -90,12 +90,8 @@ def _own_severity(risk: FrozenTable, claims: Claims) -> Fit | None:
         return None
 
 
-def _counts(claims: Claims) -> list[Fit]:
-    return fit_counts(list(claims.counts_by_year.values()), claims.exposures)
-
-
 def _own_count(risk: FrozenTable, claims: Claims) -> Fit | None:
-    return next((f for f in _counts(claims) if f.family == risk.at(("frequency", "family")) and f.parameters), None)
+    return next((f for f in count_fits(claims) if f.family == risk.at(("frequency", "family")) and f.parameters), None)
 
 
 @limits_allowed

@@ -12,7 +12,7 @@ import numpy as np
 from engine.analyses.fitting import severity_fit
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.frequency_fit import fit_counts, scaled
+from engine.analyses.fitting.frequency_fit import chosen_count, fit_counts, scaled
 from engine.analyses.fitting.sample import Sample
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import quietly, tell
@@ -32,11 +32,20 @@ _MOST_UNSEEN = 1e6  # claims for each one seen
 
 @dataclass(frozen=True, eq=False)
 class Fitting:
-    """`severities` are ranked by AIC, and followed by the splice and the observed claims, which have none."""
+    """`severities` are ranked by AIC, and followed by the splice and the observed claims, which have none.
+
+    `wanted_count` is the family of count that the user asked for, if any.
+    """
 
     claims: Claims
     severities: list[Fit]
     frequencies: list[Fit]
+    wanted_count: str = ""
+
+    @property
+    def count(self) -> Fit | None:
+        """The fitted count to use, which is bounded only if the user asked for that. Claims with no dates have none."""
+        return chosen_count(self.frequencies, [self.wanted_count])
 
     @property
     def best(self) -> Fit:
@@ -49,11 +58,10 @@ class Fitting:
     def families(self, severities: Sequence[str], frequencies: Sequence[str]) -> tuple[str, str]:
         """Of each list the first that is on offer, or else the best. A splice that failed is shown with its reason."""
         offered = [fit.family for fit in self.severities if fit.parameters or fit.family == "splice"]
-        counts = [fit.family for fit in self.frequencies if fit.parameters]
         best = self.best.family if any(fit.parameters for fit in self.severities) else ""
-        return next((f for f in severities if f in offered), best), next(
-            (f for f in frequencies if f in counts), "".join(counts[:1])
-        )
+        severity = next((family for family in severities if family in offered), best)
+        count = chosen_count(self.frequencies, frequencies)
+        return severity, count.family if count else ""
 
     def as_dict(self) -> dict[str, Any]:
         used = self.claims.used
@@ -70,6 +78,7 @@ class Fitting:
             "counts_by_year": {str(year): count for year, count in self.claims.counts_by_year.items()},
             "severity": [described(fit) for fit in self.severities if math.isfinite(fit.loglik)],
             "frequency": [fit.as_dict() for fit in self.frequencies if fit.parameters],
+            "frequency_used": self.count.family if self.count else None,
             **({"splice": spliced[0]} if spliced else {}),
             "failed": [
                 {"family": f.family, "note": f.note} for f in self.severities + self.frequencies if not f.parameters
@@ -77,12 +86,22 @@ class Fitting:
         }
 
 
-def fit(claims: Claims) -> Fitting:
+def fit(claims: Claims, wanted_count: str = "") -> Fitting:
+    """Return every fit to the claims. If a family of count is wanted and cannot be fitted, that is an error."""
+    frequencies = count_fits(claims)
+    if wanted_count and not any(found.family == wanted_count and found.parameters for found in frequencies):
+        why = next((found.note for found in frequencies if found.family == wanted_count), "The claims have no dates.")
+        raise ModelError(f"{wanted_count} cannot be used. {why}", "frequency")
     spliced = [severity_fit.spliced(claims.sample, claims.tail_threshold)] if claims.tail_threshold else []
     severities = severity_fit.fit_all(claims.sample)
     usable = sum(bool(found.parameters) for found in severities)
     severities[usable:usable] = [*spliced, severity_fit.observed(claims.sample)]
-    return Fitting(claims, severities, fit_counts(list(claims.counts_by_year.values()), claims.exposures))
+    return Fitting(claims, severities, frequencies, wanted_count)
+
+
+def count_fits(claims: Claims) -> list[Fit]:
+    """Return the fits to the yearly counts, ranked by AIC."""
+    return fit_counts(list(claims.counts_by_year.values()), claims.exposures)
 
 
 def unseen_factor(sample: Sample, severity: Fit) -> float:

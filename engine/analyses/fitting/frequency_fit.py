@@ -10,8 +10,12 @@ import numpy as np
 from scipy import special
 
 from engine.analyses.fitting.fit import ROUGH_GAIN, Fit, ranked
+from engine.model.frequency import FREQUENCIES
 from engine.numerics import Array, limits_allowed
 from engine.numerics.newton import minimise
+from engine.views.wording import counted
+
+_BOUNDED = "binomial"  # the one family that has a largest count
 
 
 @limits_allowed
@@ -20,6 +24,37 @@ def fit_counts(counts: Sequence[int], exposures: Sequence[float] | None = None) 
         return []
     n, weights = np.array(counts, dtype=float), relative(exposures, len(counts))
     return ranked(fitter(n, weights) for fitter in _FITTERS.values())
+
+
+def chosen_count(fits: Sequence[Fit], wanted: Sequence[str] = ()) -> Fit | None:
+    """Return the fit of the first `wanted` family that has one, or else the best that sets no bound on the count.
+
+    A few steady years often favour the binomial, but cannot show that a busier year is impossible.
+    """
+    usable = {fit.family: fit for fit in fits if fit.parameters}
+    unbounded = [family for family in usable if family != _BOUNDED]
+    return next((usable[family] for family in (*wanted, *unbounded) if family in usable), None)
+
+
+def bound_warning(count: Fit | None) -> str:
+    """Return what this count forbids, or nothing if it has no bound."""
+    if count is None or count.family != _BOUNDED or not count.parameters:
+        return ""
+    return (
+        f"The binomial count makes more than {counted(count.parameters['n'], 'claim')} in a year impossible. "
+        "Use it only if there really is such a bound."
+    )
+
+
+def passed_over_note(fits: Sequence[Fit], count: Fit | None) -> str:
+    """Return why this count is used although the binomial ranks first, or nothing if that is not so."""
+    if count is None or fits[0].family != _BOUNDED or count.family == _BOUNDED:
+        return ""
+    return (
+        f"The binomial has the best AIC, but would make more than {counted(fits[0].parameters['n'], 'claim')} in a "
+        f"year impossible, which a few years cannot show. {FREQUENCIES[count.family].label} is used unless you "
+        "choose the binomial."
+    )
 
 
 def fit_again(family: str, counts: Array, weights: Array) -> Fit:
@@ -105,3 +140,4 @@ _FITTERS: dict[str, Callable[[Array, Array], Fit]] = {
     "negative_binomial": _negative_binomial,
     "binomial": _binomial,
 }
+COUNT_FAMILIES = tuple(_FITTERS)

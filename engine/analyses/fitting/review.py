@@ -10,7 +10,9 @@ from engine.analyses.fitting.adopting import Standing, standing
 from engine.analyses.fitting.bootstrap import Resamples, bootstrap
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.fitting import Fitting
+from engine.analyses.fitting.fit import Fit
+from engine.analyses.fitting.fitting import Fitting, count_for
+from engine.analyses.fitting.frequency_fit import bound_warning
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, latest
@@ -31,6 +33,14 @@ class Review:
     def has_intervals(self) -> bool:
         """Or will have."""
         return self.standing.severity is not None and self.claims.resamples > 0
+
+    @property
+    def bound(self) -> str:
+        """What the risk's fitted count forbids, if it is bounded."""
+        severity, count = self.standing.severity, self.standing.count
+        if severity is None or not isinstance(count, Fit):
+            return ""
+        return bound_warning(count_for(self.claims.sample, severity, count))
 
     def intervals(self) -> list[dict[str, Any]]:
         found = self.resamples
@@ -60,7 +70,7 @@ class Fitted:
 
     @property
     def warnings(self) -> list[str]:
-        found = [self.review.standing.parted, *cautions(self.review.claims)]
+        found = [self.review.standing.parted, self.review.bound, *cautions(self.review.claims)]
         return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level)]
 
 

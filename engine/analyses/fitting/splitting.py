@@ -30,7 +30,7 @@ class Split:
     notes: list[str]
 
 
-def split(risk: FrozenTable, claims: Claims, name: str) -> Split:
+def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") -> Split:
     """The new risks keep its policy, its choices and its period, so that their nil years count.
 
     Layers and a premium are of the whole, and would be multiplied by copying.
@@ -52,10 +52,10 @@ def split(risk: FrozenTable, claims: Claims, name: str) -> Split:
         except ModelError:
             empty.append(label)
             continue
-        with quietly():
-            fitting = fit(own)
+        with quietly(), within(label):
+            fitting = fit(own, wanted_count)
         named = FrozenTable({"name": label, **{key: risk.get(key) for key in COMPOUND_KEYS}, "claims": table})
-        found.risks.append(with_fit(named, own, fitting.best, fitting.frequencies[0]))
+        found.risks.append(with_fit(named, own, fitting.best, fitting.count))
         found.fittings.append(fitting)
         few += [f"{label} ({own.used.size})"] * (own.used.size < _FEW)
     if not found.risks:

@@ -171,6 +171,8 @@ def interval_note(review: Review, of: str = "") -> str:
     fitted = review.standing.severity
     held += " This fit found no clear peak." * bool(fitted and fitted.note and fitted.family != "discrete")
     held += f" {UNCAPPED}" * review.uncapped
+    if review.bound:
+        held += f" {review.bound}"
     without = " The intervals leave out the shared factors." * review.with_factors
     if not of:
         return (

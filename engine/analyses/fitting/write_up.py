@@ -12,6 +12,7 @@ from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import fit_charts, resample_chart, threshold_charts
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit, worth_showing
+from engine.analyses.fitting.frequency_fit import passed_over_note
 from engine.analyses.fitting.review import Fitted, Review
 from engine.analyses.fitting.stability import stability_of
 from engine.analyses.fitting.views import (
@@ -198,10 +199,11 @@ def _why(fitted: Fitted) -> Iterator[Fact]:
     family = standing.severity.family
     yield "Size of a claim", _SPECIAL.get(family) or _rank(SEVERITIES, family, fitting.severities)
     count = standing.count
-    yield (
-        "Claims a year",
-        _rank(FREQUENCIES, count.family, fitting.frequencies) if isinstance(count, Fit) else "As typed, not fitted.",
-    )
+    if not isinstance(count, Fit):
+        yield "Claims a year", "As typed, not fitted."
+        return
+    rank = _rank(FREQUENCIES, count.family, fitting.frequencies)
+    yield "Claims a year", f"{rank} {passed_over_note(fitting.frequencies, count)}".strip()
 
 
 def _rank(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:

@@ -1,0 +1,62 @@
+import json
+
+import numpy as np
+import pytest
+
+import engine
+from engine.analyses.fitting.adopting import refitted
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.fitting import fit
+from engine.cli import main
+from engine.editing.risks import NEW_RISK
+from engine.study import contents
+
+STEADY_YEARS = np.repeat(np.arange(2016, 2026), [4, 3, 5, 4, 6, 2, 4, 5, 3, 4]).tolist()
+STEADY = {"amounts": np.random.default_rng(1).lognormal(9, 1, 40).round().tolist(), "years": STEADY_YEARS}
+
+
+@pytest.fixture
+def run_fit(tmp_path, capsys):
+    rows = (f"{year},{amount:.0f},Fire" for amount, year in zip(*STEADY.values(), strict=True))
+    (tmp_path / "steady.csv").write_text("\n".join(["Year,Loss,Line", *rows]), encoding="utf-8")
+
+    def run(*flags):
+        assert main(["fit", str(tmp_path / "steady.csv"), "--json", "--save", str(tmp_path / "a.toml"), *flags]) == 0
+        return json.loads(capsys.readouterr().out), contents(engine.load(tmp_path / "a.toml")).risks[0].table
+
+    return run
+
+
+@pytest.mark.parametrize("flags", [(), ("--split-by", "Line")])
+def test_a_binomial_that_ranks_first_is_passed_over_with_the_reason(run_fit, flags):
+    printed, saved = run_fit(*flags)
+    assert printed["frequency"][0]["family"] == "binomial"
+    assert printed["frequency_used"] == "poisson"
+    assert "would make more than 6 claims in a year impossible" in printed["warnings"][-1]
+    assert saved["frequency"].plain() == {"family": "poisson", "mean": 4}
+
+
+def test_a_binomial_that_is_asked_for_says_what_it_forbids(run_fit):
+    printed, saved = run_fit("--frequency", "binomial")
+    assert saved["frequency"]["n"] == 6
+    assert printed["warnings"][-1].startswith("The binomial count makes more than 6 claims in a year impossible")
+    study = engine.Study({"format": 1, "risk": [saved.edited(("claims", "resamples"), 0)]})
+    assert printed["warnings"][-1] in engine.run(study).as_dict()["risks"][0]["fit"]["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("own", "taken"),
+    [
+        ({"family": "negative_binomial", "r": 3, "p": 0.5}, "poisson"),
+        ({"family": "fixed", "n": 3}, "poisson"),
+        ({"family": "binomial", "n": 9, "p": 0.5}, "binomial"),
+    ],
+)
+def test_a_refit_is_bounded_only_if_the_risk_was(own, taken):
+    risk = NEW_RISK.edited(("claims",), STEADY).edited(("frequency",), own)
+    assert refitted(risk, Claims.read(risk["claims"]))["frequency"]["family"] == taken
+
+
+def test_a_count_that_is_asked_for_and_cannot_be_fitted_is_refused():
+    with pytest.raises(engine.ModelError, match=r"frequency: negative_binomial cannot be used\. .* vary too little"):
+        fit(Claims.read(STEADY), "negative_binomial")
