@@ -8,7 +8,7 @@ import json
 import sys
 import textwrap
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -18,6 +18,7 @@ from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
 from engine.analyses.fitting.frequency_fit import COUNT_FAMILIES, bound_warning, passed_over_note
 from engine.analyses.fitting.rivals import contenders, fit_cautions
@@ -218,7 +219,7 @@ def _fits_text(prefix: str, fitting: Fitting, warnings: list[str]) -> str:
     sheets = [
         year_sheet(fitting.claims),
         fit_sheet("Severity", fitting.severities, implied, _FIT_LEVEL),
-        fit_sheet("Frequency", fitting.frequencies),
+        replace(fit_sheet("Frequency", fitting.frequencies), notes=[exposure_words(fitting.claims)]),
     ]
     lines = "\n".join(map(_printable, [prefix + claims_summary(fitting.claims), *warned]))
     return "\n\n".join([lines, *(_text(sheet) for sheet in sheets if sheet.rows)])

@@ -13,10 +13,10 @@ from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.adopting import carried, own_count, policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
-from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
+from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, RESAMPLING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
-from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.stability import round_threshold, stability_of
@@ -28,6 +28,7 @@ from engine.errors import ModelError, Place
 from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
 from gui.forms.claims_importer import ClaimsImporter
+from gui.forms.counting import Counting
 from gui.forms.form import Form
 from gui.forms.preparing import Preparing
 from gui.pages.page import Context, Page
@@ -66,6 +67,8 @@ class DataPage(Page):
         self.fitting: Fitting | None = None  # of the claims as they now are
         self._splice: float | None = None  # of the last fits, to tell when a new one is typed
         self.importer, self.preparing = ClaimsImporter(self.runner), Preparing(self.document)
+        self.counting = Counting(self.document)
+        self.frequencies = self.counting.fits
         self.summary, self.cautions = Text(role="muted"), Remarks()
         self.use = button("Use this model", self._use, primary=True, tip="Makes the selected fits the risk's model.")
         self.years = SheetView("Claims by year", titled=False)
@@ -75,7 +78,7 @@ class DataPage(Page):
             "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
             "Threshold": self._threshold_view(),
             "Severity": self._severity_view(),
-            "Frequency": self._frequency_view(),
+            "Frequency": card(self.counting),
             "Uncertainty": self._uncertainty_view(),
         }
         self.views, self._stack = TabBar(self._parts), QStackedWidget()
@@ -93,6 +96,7 @@ class DataPage(Page):
         self.importer.read.connect(self._take)
         self.importer.asking.connect(self._show_file)
         self.preparing.splitting.connect(self._start_split)
+        self.frequencies.picked.connect(self._imply)
         self.views.currentChanged.connect(self._turn)
         self.results.reviewer.changed.connect(self._show_review)
 
@@ -107,15 +111,6 @@ class DataPage(Page):
         self.severities.picked.connect(self._show_choice)
         fits = card(row(*self.cuts, spacing=14), (self.severities, 1), self.doubts)
         return holder(row((fits, 5), (self._panes["Severity"], 3), spacing=6))
-
-    def _frequency_view(self) -> QWidget:
-        self._exposures = Form(self.document, [EXPOSURES], aligned=False)
-        self.frequencies, self._counts = FitTable("Frequency fits", 3), SheetView("Counts by year")
-        self.frequencies.picked.connect(self._imply)
-        self.count_note = Text()
-        return card(
-            row((column(self.frequencies, self.count_note, self._exposures, STRETCH), 3), (self._counts, 1), spacing=24)
-        )
 
     def _uncertainty_view(self) -> QWidget:
         self.resampling = [Form(self.document, [choice], aligned=False) for choice in RESAMPLING]
@@ -172,13 +167,12 @@ class DataPage(Page):
 
     def forget(self) -> None:
         super().forget()
-        for part in (self.importer, self.severities, self.frequencies):
+        for part in (self.importer, self.severities, self.counting):
             part.forget()
         self._splice = None
         self.summary.say("")
         self.cautions.list([])
         self.doubts.say("")
-        self.count_note.say("")
 
     def open_for(self, inner: QWidget) -> None:
         self.choose_view(next((name for name, view in self._parts.items() if view.isAncestorOf(inner)), ""))
@@ -202,7 +196,7 @@ class DataPage(Page):
         self.views.setTabToolTip(0, _NO_FILE * (not self.importer.loaded))
         self.use.setVisible(held and self._view in _OF_FITS)
         self.preparing.sync(self._place)
-        for form in (*self.lines, *self.cuts, self._exposures, *self.resampling):
+        for form in (*self.lines, *self.cuts, self.counting, *self.resampling):
             form.sync(self._place)
         self._show_review()
 
@@ -255,7 +249,7 @@ class DataPage(Page):
         for label in (self.summary, self.cautions):
             label.setEnabled(True)
         self.years.show_sheet(years)
-        self._counts.show_sheet(counts)
+        self.counting.counts.show_sheet(counts)
         self._say_held()
         self._draw()
 
@@ -290,10 +284,7 @@ class DataPage(Page):
         self.use.setEnabled(
             bool(self.fitting and severity and severity.parameters and (not frequency or frequency.parameters))
         )
-        if bound := bound_warning(frequency):
-            self.count_note.say(localised(bound), "warning")
-        elif self.fitting:
-            self.count_note.say(localised(passed_over_note(self.fitting.frequencies, frequency)), "muted")
+        self.counting.explain(self.fitting)
         if self._view == "Severity":
             self._draw()
 
@@ -323,7 +314,18 @@ class DataPage(Page):
             self.document.edit((*self._place, choice.name), round_threshold(amount, claims))
             self._draw()  # which puts the line back if it has not moved the threshold
 
+    def ask_for_forecast(self) -> bool:
+        """Put the question about the forecast exposure in front of the user, and return whether there is one."""
+        claims = self._claims
+        if claims is None or forecast_question(claims) is None:
+            return False
+        self.choose_view("Frequency")
+        self.counting.insist()
+        return True
+
     def _use(self) -> None:
+        if self.ask_for_forecast():
+            return
         if self.fitting and (claims := self._claims) and (severity := self.severities.chosen):
             try:
                 risk = with_fit(self.document.risk.table, claims, severity, self.frequencies.chosen)
@@ -337,7 +339,7 @@ class DataPage(Page):
         return next(filter(None, (owner.widget_for(place) for owner in owners)), None)
 
     def _start_split(self, name: str) -> None:
-        if claims := self._claims:
+        if (claims := self._claims) and not self.ask_for_forecast():
             self._split.start(partial(split, self.document.risk.table, claims, name))
 
     def _take_split(self, found: Split) -> None:

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QResizeEvent
 
-from engine.analyses.fitting.views import interval_note, with_intervals
+from engine.analyses.fitting import ANALYSIS
+from engine.analyses.fitting.exposures import forecast_question
+from engine.analyses.fitting.views import count_note, interval_note, with_intervals
 from engine.core.figure import number_text
 from engine.methods.monte_carlo import Running
 from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
@@ -45,9 +48,7 @@ class Headline(Card):
         self._facts = holder(column(row(self._fact_names, self.facts), STRETCH))
         self._beside, self._below = row(spacing=_GAP), column(spacing=3)
         self.fit_note = Text(role="muted")
-        self.refit = button(
-            "Refit", results.reviewer.refit, tip="Fits the same families to the claims as they now are."
-        )
+        self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
         self._fit_row = row(self.refit, (self.fit_note, 1))
         self._title_row = row(self.name, (self.how, 1))
         left = column(self._title_row, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
@@ -112,15 +113,32 @@ class Headline(Card):
         self._page, self._final = page, final
         self.setMinimumHeight(self._held * waiting)
 
+    def _refit(self) -> None:
+        """A doubt about the exposure must be settled first, on the Data page."""
+        claims = ANALYSIS.input_of(self._document.risk)
+        if claims and forecast_question(claims):
+            page: Any = self._tabs.show_page("Data")  # its class is loaded only when the page is opened
+            page.ask_for_forecast()
+        else:
+            self._results.reviewer.refit()
+
     def _say_fit(self, page: Page) -> None:
         reviewer = self._results.reviewer
-        review, of = reviewer.review, self._document.name[:_LONGEST_NAME] * bool(page.heading)
+        review = reviewer.review
+        of = self._document.name[:_LONGEST_NAME] if page.heading else ""
         parted = reviewer.failure or (review.standing.parted if review else "")
-        note = interval_note(review, of) if review else ""
-        note += " Stopped: press F5 to finish." * (bool(note) and reviewer.stopped)
-        typed = _TYPED * bool(review and page.of_claims and not review.standing.severity)
-        tone = "warning" if parted or (review and review.bound and not of) else "muted"
-        self.fit_note.say(localised(f"{of}: " * bool(of and parted) + parted or note or typed), tone)
+        if parted:
+            self.fit_note.say(localised(f"{of}: {parted}" if of else parted), "warning")
+        elif review and review.standing.severity:
+            intervals = interval_note(review, of)
+            if intervals and reviewer.stopped:
+                intervals += " Stopped: press F5 to finish."
+            count, is_warning = count_note(review)
+            if of and not is_warning:
+                count = ""  # other pages have no room for what is only information
+            self.fit_note.say(localised(f"{intervals} {count}".strip()), "warning" if is_warning else "muted")
+        else:
+            self.fit_note.say(_TYPED if review and page.of_claims else "", "muted")
         self.refit.setVisible(bool(parted) and not reviewer.failure)
         self.refit.setEnabled(self._document.error is None)
 

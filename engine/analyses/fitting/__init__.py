@@ -2,6 +2,7 @@
 
 choices, columns, claims   the [risk.claims] table, and its rows prepared as claims
 valuations                 each claim's last, where a listing has several
+exposures                  the exposure for which the count is fitted
 cautions                   what is doubtful in them
 sample                     the claims as a likelihood sees them
 fitting                    every fit: each a `fit`, from severity_fit and frequency_fit
@@ -60,6 +61,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
             "fit": {
                 "count": found.claims.used.size,
                 "threshold": found.claims.threshold,
+                "forecast_exposure": found.claims.fitted_exposure,
                 "severity_is_fit": found.standing.severity is not None,
                 "frequency_is_fit": isinstance(found.standing.count, Fit) if found.standing.severity else None,
                 "resamples": resamples.done if resamples else 0,

@@ -12,7 +12,7 @@ import numpy as np
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Count, compound_of
-from engine.analyses.fitting.frequency_fit import fit_again, relative
+from engine.analyses.fitting.frequency_fit import fit_again
 from engine.analyses.fitting.severity_fit import fit_family
 from engine.analyses.fitting.sketch import Sketcher
 from engine.core.progress import quietly, tell
@@ -54,7 +54,7 @@ def bootstrap(
     with quietly():
         figures = Sketcher(compound_of(claims.sample, severity, count, policy), levels)
     counts = np.array(list(claims.counts_by_year.values()), dtype=float)
-    weights, sample = relative(claims.exposures, counts.size), claims.sample.grouped
+    weights, sample = claims.relative_exposures, claims.sample.grouped
 
     @limits_allowed
     def resample(rng: np.random.Generator) -> Array:

@@ -9,7 +9,7 @@ from scipy import special
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
-from engine.analyses.fitting.frequency_fit import relative
+from engine.analyses.fitting.exposures import exposure_cautions
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.numerics import TIE
@@ -28,7 +28,13 @@ def cautions(claims: Claims) -> list[str]:
     found = (
         check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, _incomplete)
     )
-    return [*claims.warnings, *_valuations(claims), *filter(None, found), *_own_terms(claims)]
+    return [
+        *claims.warnings,
+        *_valuations(claims),
+        *exposure_cautions(claims),
+        *filter(None, found),
+        *_own_terms(claims),
+    ]
 
 
 def _valuations(claims: Claims) -> list[str]:
@@ -120,7 +126,7 @@ def _incomplete(claims: Claims) -> str:
     if len(claims.period) < 2 or claims.years is None:
         return ""
     last, counts = claims.period[-1], claims.by_year(np.ones(claims.above.size))
-    rates = (counts / relative(claims.exposures, counts.size))[-1 - _RECENT : -1]
+    rates = (counts / (claims.relative_exposures / claims.relative_exposures[-1]))[-1 - _RECENT : -1]
     usual, month = float(rates.mean()), claims.last_month if last == claims.years.max() else None
     rows_a_year = np.count_nonzero((claims.years < last) & (claims.years >= last - rates.size)) / rates.size
     if month and math.exp(-rows_a_year * (12 - month) / 12) < _UNLIKELY:

@@ -86,10 +86,17 @@ EXPOSURES = Parameter(
     "Exposures",
     POSITIVE,
     None,
-    "One for each year. The count is fitted for the last.",
+    "One for each year, such as its premium or its number of policies.",
     "numbers",
     "equal",
     most=2001,
+)
+FORECAST = Parameter(
+    "forecast_exposure",
+    "Forecast exposure",
+    POSITIVE,
+    help="The exposure for which the count is fitted, usually that of the year to come.",
+    absent="the last year's",
 )
 RESAMPLING = (
     Parameter(
@@ -103,5 +110,5 @@ RESAMPLING = (
     ),
     replace(SEED, help="The same seed gives the same interval."),
 )
-CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES)  # those on which the fits depend, with `where`
+CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)  # those on which the fits depend, with `where`
 AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))  # keys on which they do not

@@ -14,6 +14,7 @@ import numpy as np
 
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import CHOICES, RESAMPLING, YEARS
+from engine.analyses.fitting.frequency_fit import relative
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.valuations import Valuations, last_valuations
 from engine.core.lazy import cached_property
@@ -23,6 +24,7 @@ from engine.numerics import TIE, Array
 
 MAX_CLAIMS = 2_000_000
 _CANCELLED = 1e-9  # of a claim's rows: what is left of them below this is rounding, and the claim is nil
+_OTHER_UNITS = 500  # times beyond all past exposures: such a forecast can only be in other units
 
 _AMOUNTS = Parameter("amounts", "Amounts", POSITIVE, kind="numbers", most=MAX_CLAIMS)
 _DATA = (
@@ -79,6 +81,7 @@ class Claims:
     limit: float | None = None
     tail_threshold: float | None = None
     exposures: tuple[float, ...] | None = None
+    forecast_exposure: float | None = None
     resamples: int = 1000
     seed: int = 1
     fitted: Mapping[str, Any] | None = None
@@ -115,8 +118,34 @@ class Claims:
         for name in ("limit", "tail_threshold"):
             if (value := getattr(self, name)) is not None and value <= self.threshold:
                 raise ModelError(f"must be above the threshold ({self.threshold:g}), not {value:g}", name)
+        self._check_exposures()
+
+    def _check_exposures(self) -> None:
+        exposures, forecast = self.yearly_exposures, self.forecast_exposure
+        if forecast is None:
+            return
+        if exposures is None:
+            raise ModelError("needs the exposures of the past years; give those too, or clear it", "forecast_exposure")
+        if not min(exposures) / _OTHER_UNITS < forecast < max(exposures) * _OTHER_UNITS:
+            cause = f"must be in the units of the exposures, whose last is {exposures[-1]:,.12g}, not {forecast:,.12g}"
+            raise ModelError(cause, "forecast_exposure")
+
+    @cached_property
+    def yearly_exposures(self) -> tuple[float, ...] | None:
+        """The exposure of each year of the period, if exposures are given."""
         if self.exposures is not None and len(self.exposures) != len(self.period):
             raise ModelError(f"has {len(self.exposures)} entries for {len(self.period)} years", "exposures")
+        return self.exposures or None
+
+    @property
+    def fitted_exposure(self) -> float | None:
+        """The exposure for which the count is fitted, if exposures are given."""
+        return (self.forecast_exposure or self.yearly_exposures[-1]) if self.yearly_exposures else None
+
+    @cached_property
+    def relative_exposures(self) -> Array:
+        """The exposure of each year of the period, as a multiple of that for which the count is fitted."""
+        return relative(self.yearly_exposures, len(self.period), self.forecast_exposure)
 
     @cached_property
     def valuations(self) -> Valuations | None:

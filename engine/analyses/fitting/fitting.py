@@ -76,6 +76,7 @@ class Fitting:
             "sum": math.fsum(used),
             "threshold": self.claims.threshold,
             "counts_by_year": {str(year): count for year, count in self.claims.counts_by_year.items()},
+            "forecast_exposure": self.claims.fitted_exposure,
             "severity": [described(fit) for fit in self.severities if math.isfinite(fit.loglik)],
             "frequency": [fit.as_dict() for fit in self.frequencies if fit.parameters],
             "frequency_used": self.count.family if self.count else None,
@@ -101,7 +102,7 @@ def fit(claims: Claims, wanted_count: str = "") -> Fitting:
 
 def count_fits(claims: Claims) -> list[Fit]:
     """Return the fits to the yearly counts, ranked by AIC."""
-    return fit_counts(list(claims.counts_by_year.values()), claims.exposures)
+    return fit_counts(list(claims.counts_by_year.values()), claims.yearly_exposures, claims.forecast_exposure)
 
 
 def unseen_factor(sample: Sample, severity: Fit) -> float:

@@ -1,4 +1,4 @@
-"""Maximum likelihood for counts by year. With exposures, the fitted count is that of the last year's exposure."""
+"""Maximum likelihood for counts by year. With exposures, the count is fitted for the forecast, or else the last."""
 
 from __future__ import annotations
 
@@ -19,10 +19,13 @@ _BOUNDED = "binomial"  # the one family that has a largest count
 
 
 @limits_allowed
-def fit_counts(counts: Sequence[int], exposures: Sequence[float] | None = None) -> list[Fit]:
+def fit_counts(
+    counts: Sequence[int], exposures: Sequence[float] | None = None, forecast: float | None = None
+) -> list[Fit]:
+    """Return the fit of each family, ranked by AIC."""
     if not len(counts):
         return []
-    n, weights = np.array(counts, dtype=float), relative(exposures, len(counts))
+    n, weights = np.array(counts, dtype=float), relative(exposures, len(counts), forecast)
     return ranked(fitter(n, weights) for fitter in _FITTERS.values())
 
 
@@ -64,8 +67,9 @@ def fit_again(family: str, counts: Array, weights: Array) -> Fit:
     return fit if fit.parameters else _poisson(counts, weights)
 
 
-def relative(exposures: Sequence[float] | None, years: int) -> Array:
-    return np.array(exposures) / exposures[-1] if exposures else np.ones(years)
+def relative(exposures: Sequence[float] | None, years: int, forecast: float | None) -> Array:
+    """Return each year's exposure as a multiple of the forecast or, with none, of the last year's."""
+    return np.array(exposures) / (forecast or exposures[-1]) if exposures else np.ones(years)
 
 
 def scaled(fit: Fit, factor: float) -> Fit:
@@ -113,8 +117,8 @@ def _negative_binomial(n: Array, weights: Array, least_gain: float = 1e-15) -> F
 
 
 def _binomial(n: Array, weights: Array) -> Fit:
-    if np.ptp(weights) > 0:
-        return Fit("binomial", note="Not fitted: it needs equal exposures.")
+    if (weights != 1).any():
+        return Fit("binomial", note="Not fitted: it needs the same exposure in every year and in the forecast.")
     if n.size < 2 or not n.any() or _dispersion(n, weights) >= 0:
         cause = "there is only one year" if n.size < 2 else "the counts vary too much"
         return Fit("binomial", note=f"Ran to a boundary: {cause}.")

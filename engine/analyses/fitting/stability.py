@@ -19,7 +19,6 @@ from engine.analyses.fitting.choices import AFTER_FITTING
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import compound_of
-from engine.analyses.fitting.frequency_fit import relative
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_one
 from engine.analyses.fitting.sketch import Sketcher
@@ -63,11 +62,7 @@ def stability_of(risk: FrozenTable, claims: Claims, level: float) -> Stability:
 def stability(claims: Claims, own_mean: float, policy: Mapping[str, Any], level: float) -> Stability:
     """Over all the prepared claims, with a Poisson count. With no dates, `own_mean` is of those above the threshold."""
     whole = replace(claims, threshold=0.0, tail_threshold=None).sample
-    years = (
-        relative(claims.exposures, len(claims.period)).sum()
-        if claims.period
-        else claims.used.size / np.float64(own_mean)
-    )
+    years = claims.relative_exposures.sum() if claims.period else claims.used.size / np.float64(own_mean)
     size = whole.amounts.size
     above = np.geomspace(size, _FEWEST, _THRESHOLDS).astype(int) if size > _FEWEST else np.empty(0, dtype=int)
     # Just under a claim, since one at the threshold itself has no excess to speak of.

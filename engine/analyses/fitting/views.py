@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import exposure_words, forecast_question
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.review import Review
 from engine.core.figure import Figure, number_text, percent_text
@@ -39,6 +40,8 @@ def claims_summary(claims: Claims) -> str:
         text += f" {below:,} below zero left out."
     if capped := np.count_nonzero(claims.sample.capped):
         text += f" {capped:,} at a limit."
+    if claims.exposures:
+        text += f" {exposure_words(claims)}"
     if claims.sample.threshold:
         return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
     return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
@@ -77,9 +80,13 @@ def year_sheet(claims: Claims) -> Sheet:
 
 
 def count_sheet(claims: Claims) -> Sheet:
+    headings = ["Year", "Claims"]
     rows: list[list[Cell]] = [[str(year), count] for year, count in claims.counts_by_year.items()]
+    if claims.yearly_exposures:
+        headings.append("Exposure")
+        rows = [[*row, exposure] for row, exposure in zip(rows, claims.yearly_exposures, strict=True)]
     uneven = "A fitted count is raised, when it is used, for the claims that their own thresholds kept out of the file."
-    return Sheet("Claims used", ["Year", "Claims"], rows, [uneven] * bool(np.ptp(claims.sample.floors)))
+    return Sheet("Claims used", headings, rows, [uneven] * bool(np.ptp(claims.sample.floors)))
 
 
 def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None = None, level: float = 0.0) -> Sheet:
@@ -162,6 +169,16 @@ def with_intervals(answer: Answer, review: Review) -> Answer:
     return replace(answer, main=[replace(sheet, headings=[level, var, _INTERVAL, es, _INTERVAL], rows=rows)])
 
 
+def count_note(review: Review) -> tuple[str, bool]:
+    """Return what a reader of the figures must know about a fitted count, and whether that is a warning."""
+    if not (review.standing.severity and isinstance(review.standing.count, Fit)):
+        return "", False
+    question = forecast_question(review.claims)
+    exposure = exposure_words(review.claims) if review.claims.exposures else ""
+    sentences = [question.text if question else exposure, review.bound]
+    return " ".join(filter(None, sentences)), bool(question or review.bound)
+
+
 def interval_note(review: Review, of: str = "") -> str:
     """Under the gross figures, what their intervals rest on. Under others, `of` a risk, its gross interval itself."""
     if not review.has_intervals:
@@ -171,8 +188,6 @@ def interval_note(review: Review, of: str = "") -> str:
     fitted = review.standing.severity
     held += " This fit found no clear peak." * bool(fitted and fitted.note and fitted.family != "discrete")
     held += f" {UNCAPPED}" * review.uncapped
-    if review.bound:
-        held += f" {review.bound}"
     without = " The intervals leave out the shared factors." * review.with_factors
     if not of:
         return (

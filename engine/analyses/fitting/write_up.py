@@ -11,6 +11,7 @@ import numpy as np
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import fit_charts, resample_chart, threshold_charts
 from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fit import CLOSE_AIC, SAME_AIC, Fit, worth_showing
 from engine.analyses.fitting.frequency_fit import passed_over_note
 from engine.analyses.fitting.review import Fitted, Review
@@ -86,7 +87,7 @@ def _source(claims: Claims) -> str:
     more = [f" The rows are valuations, with {valuation_words(claims)}."] if claims.latest_by else []
     more += [f" Only rows with {_chosen(claims)}."] * bool(claims.where)
     more += [f" Rows are added up by {claims.sum_by}."] * bool(claims.sum_by)
-    more += [f" Any fitted count is for the exposure of {period[-1]}."] if claims.exposures else []
+    more += [f" {exposure_words(claims)}"] if claims.exposures else []
     return f"{', '.join(parts)}.{''.join(more)}"
 
 
@@ -107,7 +108,8 @@ def _preparation(claims: Claims) -> Facts:
         * bool(claims.threshold_column),
         "Limit": f"{listed(limits)}; {reached}" * bool(limits),
         "Exposures": "; ".join(
-            f"{year}: {number_text(x, 12)}" for year, x in zip(claims.period, claims.exposures or (), strict=False)
+            f"{year}: {number_text(x, 12)}"
+            for year, x in zip(claims.period, claims.yearly_exposures or (), strict=False)
         ),
         "Largest": "; ".join(number_text(float(x), 7) for x in used[::-1][:_LARGEST]),
         "Smallest": number_text(float(used[0]), 7),
@@ -203,7 +205,8 @@ def _why(fitted: Fitted) -> Iterator[Fact]:
         yield "Claims a year", "As typed, not fitted."
         return
     rank = _rank(FREQUENCIES, count.family, fitting.frequencies)
-    yield "Claims a year", f"{rank} {passed_over_note(fitting.frequencies, count)}".strip()
+    sentences = [rank, passed_over_note(fitting.frequencies, count), exposure_words(fitting.claims)]
+    yield "Claims a year", " ".join(filter(None, sentences))
 
 
 def _rank(catalogue: Catalogue, family: str, fits: Sequence[Fit]) -> str:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.claims import Claims
-from engine.analyses.fitting.frequency_fit import relative
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
@@ -23,9 +22,9 @@ from engine.numerics import EPS, TIE, Array
 def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, Any]) -> list[Figure]:
     """The mean yearly recovery on the prepared claims, small ones too. It needs dates.
 
-    Each year is brought to the last one's exposure before the annual terms, and weighs by its own exposure.
+    Each year is brought to the exposure for which the count is fitted before the annual terms, and weighs by its own.
     """
-    paid, weights = payments(policy, claims.prepared.amounts), relative(claims.exposures, len(claims.period))
+    paid, weights = payments(policy, claims.prepared.amounts), claims.relative_exposures
     structure, yearly = Structure(layers), dict[Layer, Array]()
     for step in structure.per_claim:
         reaching = step.reaching(paid)

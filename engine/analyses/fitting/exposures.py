@@ -1,0 +1,86 @@
+"""The exposure for which the count is fitted, and the signs that it is not that of the year to come."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from engine.analyses.fitting.claims import Claims
+from engine.core.figure import number_text
+
+_TREND_YEARS = 5  # the years before the last, from whose growth its exposure is expected
+_LOW = 0.85  # of the expected exposure: ten months of a year fall just short of this
+_HIGH = 1.25  # times the expected exposure: more than a book commonly outgrows its trend in a year
+_FAR = 3  # times beyond all past exposures: such a forecast is more likely in other units than true
+
+
+@dataclass(frozen=True)
+class ForecastQuestion:
+    """Why the last year's exposure may not be the one to fit for, and exposures to offer, each under its label."""
+
+    text: str
+    answers: dict[str, float]
+
+
+def exposure_words(claims: Claims) -> str:
+    """Return a sentence that says for which exposure the count is fitted, or nothing if there is no count."""
+    if not claims.period:
+        return ""
+    if claims.fitted_exposure is None:
+        return "The count is fitted for an average year, with the same exposure in every year."
+    amount = number_text(claims.fitted_exposure, 12)
+    if claims.forecast_exposure:
+        return f"The count is fitted for the forecast exposure of {amount}."
+    return f"The count is fitted for the exposure of {claims.period[-1]}, which is {amount}."
+
+
+def forecast_question(claims: Claims) -> ForecastQuestion | None:
+    """Return what to ask, if there is no forecast exposure and the last year's is far from the trend."""
+    exposures = claims.yearly_exposures
+    if claims.forecast_exposure or exposures is None or len(exposures) < 2:
+        return None
+    last = exposures[-1]
+    growth = _growth(exposures[:-1])
+    expected = exposures[-2] * growth
+    if last < _LOW * expected:
+        sign = "looks like that of a part year"
+    elif last > _HIGH * max(expected, exposures[-2]):
+        sign = "is far above the trend"
+    else:
+        return None
+    year = claims.period[-1]
+    next_year = float(f"{expected * growth:.3g}")
+    text = (
+        f"The exposure of {year}, {number_text(last, 12)}, {sign}: the years before suggest "
+        f"{number_text(expected, 3)}. The count is fitted for it unless you give a forecast exposure."
+    )
+    answers = {
+        f"Use {number_text(next_year, 3)}, the trend for {year + 1}": next_year,
+        f"Keep {number_text(last, 12)}": last,
+    }
+    return ForecastQuestion(text, answers)
+
+
+def _growth(exposures: Sequence[float]) -> float:
+    """Return the median ratio of a recent year's exposure to that of the year before."""
+    ratios = [later / earlier for earlier, later in pairwise(exposures[-_TREND_YEARS:])]
+    return statistics.median(ratios) if ratios else 1.0
+
+
+def exposure_cautions(claims: Claims) -> list[str]:
+    """Return the warnings about the exposures and the forecast."""
+    exposures = claims.yearly_exposures
+    if exposures is None:
+        return []
+    found = []
+    if question := forecast_question(claims):
+        found.append(question.text)
+    forecast = claims.forecast_exposure
+    if forecast and not min(exposures) / _FAR <= forecast <= max(exposures) * _FAR:
+        found.append(
+            f"The forecast exposure, {number_text(forecast, 12)}, is far from those of the past years, which run from "
+            f"{number_text(min(exposures), 12)} to {number_text(max(exposures), 12)}. Check that the units agree."
+        )
+    return found

@@ -1,0 +1,51 @@
+import pytest
+
+from tests.engine.analyses.test_bounded_counts import STEADY
+
+
+def page_with(user, **choices):
+    user.document.edit(("risk", 0, "claims"), STEADY | {"resamples": 0} | choices)
+    page = user.page("Data")
+    page.choose_view("Frequency")
+    user.settle()
+    return page
+
+
+def frequency(user):
+    return user.document.draft["risk"][0]["frequency"].plain()
+
+
+def test_a_binomial_is_used_only_when_it_is_selected(user):
+    page = page_with(user)
+    assert "Poisson is used unless you choose the binomial" in page.counting.bound_note.text()
+    page.use.click()
+    user.settle()
+    assert frequency(user) == {"family": "poisson", "mean": 4}
+    page.frequencies.table.selectRow(0)
+    page.use.click()
+    user.settle()
+    assert frequency(user)["n"] == 6
+    for note in (page.counting.bound_note, user.window.headline.fit_note):
+        assert "more than 6 claims in a year impossible" in note.text()
+
+
+def test_a_part_year_is_asked_about_before_the_fit_is_used_or_repeated(user):
+    page = page_with(user, exposures=[100] * 9 + [25])
+    typed = frequency(user)
+    page.choose_view("Severity")
+    page.use.click()
+    assert frequency(user) == typed
+    assert page.counting.answers.isVisible()
+    page.counting.answers.buttons[0].click()
+    user.settle()
+    page.use.click()
+    user.settle()
+    assert frequency(user)["mean"] == pytest.approx(40 / 9.25)
+    assert "for the forecast exposure of 100" in user.window.headline.fit_note.text()
+
+    user.type(page.counting.form, "forecast_exposure", "")
+    user.page("Distribution")
+    user.window.headline.refit.click()
+    user.settle()
+    assert frequency(user)["mean"] == pytest.approx(40 / 9.25)
+    assert page.counting.answers.isVisible()
