@@ -196,7 +196,8 @@ class DataPage(Page):
         self.views.setTabToolTip(0, _NO_FILE * (not self.importer.loaded))
         self.use.setVisible(held and self._view in _OF_FITS)
         self.preparing.sync(self._place)
-        for form in (*self.lines, *self.cuts, self.counting, *self.resampling):
+        self.counting.sync(self._place)
+        for form in (*self.lines, *self.cuts, *self.resampling):
             form.sync(self._place)
         self._show_review()
 

@@ -3,7 +3,7 @@
 choices, columns, claims   the [risk.claims] table, and its rows prepared as claims
 valuations                 each claim's last, where a listing has several
 exposures                  the exposure for which the count is fitted
-cautions                   what is doubtful in them
+cautions, completeness     what is doubtful in them
 sample                     the claims as a likelihood sees them
 fitting                    every fit: each a `fit`, from severity_fit and frequency_fit
 rivals                     the fits that the ranking alone would hide

@@ -5,28 +5,26 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import special
 
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
+from engine.analyses.fitting.completeness import incomplete_year
 from engine.analyses.fitting.exposures import exposure_cautions
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.numerics import TIE
 from engine.views.wording import counted
 
-_UNLIKELY = 0.01  # the chance below which a thin last year is not put down to luck
-_THIN = 0.75  # of the recent rate. Counts vary more than a Poisson's, so a smaller dip is not flagged.
-_RECENT = 4  # years
+_UNLIKELY = 1e-4  # the chance below which years with no claims are not put down to luck
 _FEW = 0.01  # of the claims: if no more lie under the indexed reporting threshold, the file is from the ground up
 _TIED = 0.05  # of the claims: more than this with no excess at all pull a fit towards a heavier tail
-_MONTHS = "January February March April May June July August September October November December"
 
 
 def cautions(claims: Claims) -> list[str]:
     """Those of its reading come first."""
     found = (
-        check(claims) for check in (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, _incomplete)
+        check(claims)
+        for check in (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, incomplete_year)
     )
     return [
         *claims.warnings,
@@ -115,27 +113,11 @@ def _empty_ends(claims: Claims) -> str:
     years, period = claims.prepared.years, claims.period
     ends = (range(period[0], years.min()), range(years.max() + 1, period[-1] + 1)) if period else ()
     for end in (end for end in ends if len(end) > 1):
-        if math.exp(-len(end) * years.size / (np.ptp(years) + 1)) < _UNLIKELY**2:
+        if math.exp(-len(end) * years.size / (np.ptp(years) + 1)) < _UNLIKELY:
             return (
                 f"{end[0]} to {end[-1]} count as years with no claims, which is hardly likely. Check the years chosen."
             )
     return ""
-
-
-def _incomplete(claims: Claims) -> str:
-    if len(claims.period) < 2 or claims.years is None:
-        return ""
-    last, counts = claims.period[-1], claims.by_year(np.ones(claims.above.size))
-    rates = (counts / (claims.relative_exposures / claims.relative_exposures[-1]))[-1 - _RECENT : -1]
-    usual, month = float(rates.mean()), claims.last_month if last == claims.years.max() else None
-    rows_a_year = np.count_nonzero((claims.years < last) & (claims.years >= last - rates.size)) / rates.size
-    if month and math.exp(-rows_a_year * (12 - month) / 12) < _UNLIKELY:
-        sign = f"the file ends in {_MONTHS.split()[month - 1]}"
-    elif counts[-1] < min(_THIN * usual, rates.min()) and special.pdtr(counts[-1], usual) < _UNLIKELY:
-        sign = f"it has {counted(int(counts[-1]), 'claim')}, where the years before suggest {usual:,.0f}"
-    else:
-        return ""
-    return f"{last} looks incomplete: {sign}. If it is, make {last - 1} the last year."
 
 
 def _own_terms(claims: Claims) -> list[str]:

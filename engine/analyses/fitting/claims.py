@@ -294,6 +294,14 @@ class Claims:
         np.minimum.at(earliest, self._groups[self.current_rows], self.years[self.current_rows])
         return earliest[self._groups]
 
+    @cached_property
+    def years_of_all_claims(self) -> Array:
+        """The year of each claim in the file, whatever the filter and the period."""
+        years = self.claim_years[self.current_rows]
+        if self._groups is None:
+            return years
+        return years[np.unique(self._groups[self.current_rows], return_index=True)[1]]
+
     def _terms(self, key: str) -> Array:
         with within(key):
             name = getattr(self, key)
