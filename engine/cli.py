@@ -16,7 +16,7 @@ from engine import ModelError, __version__, load, run
 from engine.analyses.calculator import Calculator
 from engine.analyses.fitting.adopting import policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
-from engine.analyses.fitting.choices import BY_COLUMN, CHOICES
+from engine.analyses.fitting.choices import BY_COLUMN, CHOICES, choices_for
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.exposures import exposure_words
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
@@ -51,8 +51,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "text": {"metavar": "COLUMN"},
     "integer": {"type": float, "metavar": "YEAR"},
     "number": {"type": float, "metavar": "X"},
-    "numbers": {"type": float, "metavar": "X", "nargs": "+"},
-    "matrix": {"metavar": "YEAR=X", "nargs": "+", "help": "An index for each year, in place of --inflation."},
+    "numbers": {"metavar": "[YEAR=]X", "nargs": "+"},
+    "matrix": {"metavar": "YEAR=X", "nargs": "+", "help": "The level of an index in each year, such as 2020=104.5."},
 }
 
 
@@ -173,8 +173,12 @@ def _number(text: str, flag: str) -> float:
 
 def _fit(options: argparse.Namespace) -> str:
     given = {choice.name: value for choice in CHOICES if (value := getattr(options, choice.name)) is not None}
-    given |= {"index": [_year_and_index(text) for text in options.index]} if options.index else {}
-    checked = read(given, CHOICES)
+    if options.index:
+        given["index"] = [_year_and_figure(text, "index") for text in options.index]
+    if options.exposures:
+        with_years = any("=" in text for text in options.exposures)
+        given["exposures"] = [(_year_and_figure if with_years else _number)(x, "exposures") for x in options.exposures]
+    checked = read(given, choices_for(given))
     how: dict[str, Any] = {
         field.name: checked.get(field.name, getattr(options, field.name, None)) for field in fields(Options)
     }
@@ -242,11 +246,14 @@ def _save(risks: Sequence[FrozenTable], path: Path, source: Path) -> None:
     save(Study({"format": FORMAT, "risk": risks}), path)
 
 
-def _year_and_index(text: str) -> list[float]:
+def _year_and_figure(text: str, flag: str) -> list[float]:
+    """Return the two numbers of a text such as 2020=104.5."""
     try:
-        return [float(part) for part in text.split("=")]
+        year, figure = text.split("=")
+        return [float(year), float(figure)]
     except ValueError:
-        raise ModelError(f"must be such as 2020=104.5, not {quoted(text)}", "index") from None
+        advice = "; give levels and not yearly rates" if flag == "index" and "%" in text else ""
+        raise ModelError(f"must be such as 2020=104.5, not {quoted(text)}{advice}", flag) from None
 
 
 def _reading_keys(reading: Reading) -> dict[str, Any]:

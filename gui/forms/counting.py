@@ -5,11 +5,12 @@ from __future__ import annotations
 from PySide6.QtWidgets import QWidget
 
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.choices import EXPOSURES, FORECAST
+from engine.analyses.fitting.choices import FORECAST
 from engine.analyses.fitting.exposures import exposure_words, forecast_question
 from engine.analyses.fitting.fitting import Fitting
 from engine.analyses.fitting.frequency_fit import bound_warning, passed_over_note
 from engine.errors import Place
+from gui.forms.by_year import ExposuresField
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.widgets.answers import AnswerButtons
@@ -28,7 +29,7 @@ class Counting(QWidget):
         self._document = document
         self.fits = FitTable("Frequency fits", 3)
         self.counts = SheetView("Counts by year")
-        self.form = Form(document, (EXPOSURES, FORECAST))
+        self.form = Form(document, (ExposuresField(), FORECAST))
         self.bound_note = Text()
         self.exposure_note = Text()
         self.answers = AnswerButtons()

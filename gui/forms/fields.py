@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSignalBlocker, QSize, Signal
@@ -19,6 +20,18 @@ _LONGEST_SHOWN = 500
 _PARAGRAPH_LINES = 10
 _PERCENTILE = CHANCE, Parameter("", "Amount exceeded")
 _NO_PERCENTILES = (0.9, ""), (0.99, "")
+
+
+class Unclear(Unread):
+    """Text that can be read in several ways. `answers` has the value of each reading, under its label."""
+
+    answers: Mapping[str, Any]
+
+    def __new__(cls, text: str, complaint: str, answers: Mapping[str, Any]) -> Unclear:
+        unclear = str.__new__(cls, text)
+        unclear.complaint = complaint
+        unclear.answers = answers
+        return unclear
 
 
 class TextField(QLineEdit):
@@ -68,8 +81,16 @@ class TextField(QLineEdit):
     def event(self, event: QEvent) -> bool:
         return not _claims_undo(event) and super().event(event)
 
+    def value_of(self, text: str) -> Any:
+        """Return what the study holds for this text."""
+        return value_of(self.parameter, text)
+
+    def text_of(self, value: Any) -> str:
+        """Return the text that stands for this value."""
+        return text_of(self.parameter, value)
+
     def _read(self, text: str) -> None:
-        self._value = value_of(self.parameter, text)
+        self._value = self.value_of(text)
         self.edited.emit(self._value)
 
     def _finish(self) -> None:
@@ -84,7 +105,7 @@ class TextField(QLineEdit):
         elif isinstance(value, tuple | list) and len(value) > _LONGEST_SHOWN:
             hint = f"{typed(len(value))} values"
             value = None
-        text = text_of(self.parameter, value)
+        text = self.text_of(value)
         self.setPlaceholderText(hint)
         if text != self.text():
             self.setText(text)
@@ -218,16 +239,17 @@ Typed = TextField | ParagraphsField | PercentilesField
 Field = Typed | ChoiceField | FlagField
 
 
-def field_for(parameter: Parameter) -> Field:
+def field_for(given: Parameter | TextField) -> Field:
+    """Return the usual field for a parameter, or a field that is ready made, with its tip and its name."""
     kinds: dict[str, type[Field]] = {
         "choice": ChoiceField,
         "flag": FlagField,
         "percentiles": PercentilesField,
         "paragraphs": ParagraphsField,
     }
-    field = kinds.get(parameter.kind, TextField)(parameter)
-    field.setToolTip(tip_of(parameter))
-    field.setAccessibleName(parameter.label)
+    field = given if isinstance(given, TextField) else kinds.get(given.kind, TextField)(given)
+    field.setToolTip(tip_of(field.parameter))
+    field.setAccessibleName(field.parameter.label)
     return field
 
 

@@ -20,7 +20,7 @@ class Form(QWidget):
     """Edits the table at `place`, which its owner may change between calls of `sync`."""
 
     def __init__(
-        self, document: Document, parameters: Iterable[Parameter], place: Place = (), aligned: bool = True
+        self, document: Document, parameters: Iterable[Parameter | TextField], place: Place = (), aligned: bool = True
     ) -> None:
         super().__init__()
         self._document, self.place, self._focus = document, place, document.focus
@@ -31,8 +31,9 @@ class Form(QWidget):
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
         grid.setColumnStretch(1, 1)
-        for line, parameter in enumerate(parameters):
-            field = self.fields[parameter.name] = field_for(parameter)
+        for line, field in enumerate(map(field_for, parameters)):
+            parameter = field.parameter
+            self.fields[parameter.name] = field
             self._messages[parameter.name] = Text(role="error")
             if isinstance(field, PercentilesField):  # which reads as a sentence
                 grid.addWidget(field, 2 * line, 0, 1, 2)

@@ -9,10 +9,14 @@ from PySide6.QtGui import QShortcut
 from PySide6.QtWidgets import QGridLayout, QListWidget, QListWidgetItem, QWidget
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import BY_COLUMN, INDEXING, PERIOD
+from engine.analyses.fitting.choices import AS_AT, BY_COLUMN, INDEX, PERIOD
+from engine.analyses.fitting.claims import period_of
 from engine.errors import Place, cause_of, place_of
+from gui.forms.by_year import IndexField, InflationField
+from gui.forms.fields import Unclear
 from gui.forms.form import Form
 from gui.state.document import Document
+from gui.widgets.answers import AnswerButtons
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, letters, popup_button, row
 
@@ -28,7 +32,9 @@ class Preparing(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._place = document, tuple[str | int, ...]()
-        self.form = Form(document, (*PERIOD, *INDEXING))
+        self.form = Form(document, (*PERIOD, InflationField(), IndexField(self._period), AS_AT))
+        self.index_answers = AnswerButtons()
+        self.index_answers.chosen.connect(lambda index: document.edit((*self._place, INDEX.name), index))
         self.filter, self.values, self.category = DropDown("Filter by"), QListWidget(), DropDown("Split by")
         self._values_button = popup_button("", self.values)
         self.by_column = {choice.name: DropDown(choice.label) for choice in BY_COLUMN}
@@ -48,7 +54,8 @@ class Preparing(QWidget):
             for side, widget in enumerate(widgets):
                 self._grid.addWidget(widget, line, side)
         self._split_row = holder(row(Caption("One risk per"), (self.category, 1), self.split, spacing=6))
-        self.setLayout(column(self._grid, self._message, self.form, self._split_row, STRETCH, spacing=3))
+        parts = (self._grid, self._message, self.form, self.index_answers, self._split_row)
+        self.setLayout(column(*parts, STRETCH, spacing=3))
         for choice in BY_COLUMN:
             self.by_column[choice.name].setToolTip(choice.help)
             self.by_column[choice.name].activated.connect(partial(self._choose, choice.name))
@@ -63,9 +70,14 @@ class Preparing(QWidget):
         found: columns.Columns = self._document.draft.at((*self._place, "columns"), {})
         return found
 
+    def _period(self) -> range:
+        return period_of(self._document.draft.at(self._place, {}))
+
     def sync(self, place: Place) -> None:
         self._place, draft, problem = place, self._document.draft, self._document.problem
         self.form.sync(place)
+        index = draft.at((*place, INDEX.name))
+        self.index_answers.offer(index.answers if isinstance(index, Unclear) else {})
         filtered = [name for name in draft.at((*place, "where"), {}) if name in self._columns]
         categories = [name for name, cells in self._columns.items() if name in filtered or columns.has_few(cells)]
         numeric = [name for name, cells in self._columns.items() if columns.is_numeric(cells)]

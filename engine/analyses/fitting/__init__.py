@@ -2,7 +2,7 @@
 
 choices, columns, claims   the [risk.claims] table, and its rows prepared as claims
 valuations                 each claim's last, where a listing has several
-exposures                  the exposure for which the count is fitted
+indexing, exposures        the ways to write an index, and the exposure for which the count is fitted
 cautions, completeness     what is doubtful in them
 sample                     the claims as a likelihood sees them
 fitting                    every fit: each a `fit`, from severity_fit and frequency_fit

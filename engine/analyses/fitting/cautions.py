@@ -10,6 +10,7 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.columns import coded, label
 from engine.analyses.fitting.completeness import incomplete_year
 from engine.analyses.fitting.exposures import exposure_cautions
+from engine.analyses.fitting.indexing import indexing_cautions
 from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.numerics import TIE
@@ -22,17 +23,14 @@ _TIED = 0.05  # of the claims: more than this with no excess at all pull a fit t
 
 def cautions(claims: Claims) -> list[str]:
     """Those of its reading come first."""
-    found = (
-        check(claims)
-        for check in (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, incomplete_year)
-    )
-    return [
-        *claims.warnings,
-        *_valuations(claims),
-        *exposure_cautions(claims),
-        *filter(None, found),
-        *_own_terms(claims),
-    ]
+    checks = (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, incomplete_year)
+    found = filter(None, (check(claims) for check in checks))
+    return [*claims.warnings, *yearly_cautions(claims), *_valuations(claims), *found, *_own_terms(claims)]
+
+
+def yearly_cautions(claims: Claims) -> list[str]:
+    """Return the warnings about the index and the exposures, on which burning costs rest as well as fits."""
+    return [*indexing_cautions(claims), *exposure_cautions(claims)]
 
 
 def _valuations(claims: Claims) -> list[str]:

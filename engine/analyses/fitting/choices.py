@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
-from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range
+from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_table
 from engine.methods.registry import SEED
 
 YEARS = Range(1000, 3000)
@@ -39,26 +40,25 @@ PERIOD = (
     _year("first_year", "First year", "Earlier claims are left out. Years with no claim count.", "from the file"),
     _year("last_year", "Last year", "Later claims are left out. Years with no claim count.", "from the file"),
 )
-INDEXING = (
-    Parameter(
-        "inflation",
-        "Inflation",
-        Range(-0.5, 1),
-        help="A yearly rate by which past claims are indexed to the as-at year.",
-        absent="no indexing",
-        percent=True,
-    ),
-    Parameter(
-        "index",
-        "Or an index",
-        POSITIVE,
-        help="A year and its index in each row, such as 2020 100; 2021 104. Two columns can be pasted.",
-        kind="matrix",
-        absent="year index; …",
-        most=2001,
-    ),
-    _year("as_at", "As at year", "The year to whose money the claims are brought.", "the last"),
+INFLATION = Parameter(
+    "inflation",
+    "Inflation",
+    Range(-0.5, 1),
+    help="A yearly rate by which past claims are indexed to the as-at year.",
+    absent="no indexing",
+    percent=True,
 )
+INDEX = Parameter(
+    "index",
+    "Or an index",
+    POSITIVE,
+    help="A year and its level in each row, such as 2020 100; 2021 104. Levels or yearly rates can be pasted.",
+    kind="matrix",
+    absent="year index; …",
+    most=2001,
+)
+AS_AT = _year("as_at", "As at year", "The year to whose money the claims are brought.", "the last")
+INDEXING = (INFLATION, INDEX, AS_AT)
 THRESHOLD = Parameter(
     "threshold",
     "Threshold",
@@ -86,11 +86,12 @@ EXPOSURES = Parameter(
     "Exposures",
     POSITIVE,
     None,
-    "One for each year, such as its premium or its number of policies.",
+    "One for each year, such as its premium. Their years may be given with them.",
     "numbers",
     "equal",
     most=2001,
 )
+EXPOSURES_BY_YEAR = replace(EXPOSURES, kind="matrix")  # the same key, as rows of a year and its exposure
 FORECAST = Parameter(
     "forecast_exposure",
     "Forecast exposure",
@@ -112,3 +113,15 @@ RESAMPLING = (
 )
 CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)  # those on which the fits depend, with `where`
 AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))  # keys on which they do not
+
+
+def has_years(exposures: Any) -> bool:
+    """Return whether exposures are rows of a year and its exposure, and not a plain list for the period."""
+    return isinstance(exposures, tuple | list) and bool(exposures) and isinstance(exposures[0], tuple | list)
+
+
+def choices_for(table: Any) -> tuple[Parameter, ...]:
+    """Return the CHOICES, with the exposures declared in the form that this table gives them."""
+    if not has_years(as_table(table).get(EXPOSURES.name)):
+        return CHOICES
+    return tuple(EXPOSURES_BY_YEAR if choice is EXPOSURES else choice for choice in CHOICES)

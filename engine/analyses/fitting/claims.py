@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import CHOICES, RESAMPLING, YEARS
+from engine.analyses.fitting.choices import RESAMPLING, YEARS, choices_for, has_years
 from engine.analyses.fitting.frequency_fit import relative
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.valuations import Valuations, last_valuations
 from engine.core.lazy import cached_property
 from engine.core.parameters import ANY, POSITIVE, Parameter, Range, as_array, as_table, read
 from engine.errors import ModelError, within
+from engine.methods.summary import listed
 from engine.numerics import TIE, Array
 
 MAX_CLAIMS = 2_000_000
@@ -35,6 +36,10 @@ _DATA = (
 )
 _LINE = Parameter("line", "Line", kind="text")
 _OTHERS = ("columns", "where", "account", "warnings", "fitted")
+
+
+class MissingYears(ModelError):
+    """An index or exposures lack some of the years that are needed."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class Claims:
     threshold: float = 0.0
     limit: float | None = None
     tail_threshold: float | None = None
-    exposures: tuple[float, ...] | None = None
+    exposures: tuple[Any, ...] | None = None  # one for each year of the period, or rows of a year and its exposure
     forecast_exposure: float | None = None
     resamples: int = 1000
     seed: int = 1
@@ -90,7 +95,7 @@ class Claims:
     def read(cls, table: Any) -> Claims:
         # A recovery or a nil valuation means something only where a column says which claim it belongs to.
         amounts = replace(_AMOUNTS, range=ANY) if "columns" in as_table(table) else _AMOUNTS
-        values = read(table, (amounts, *_DATA, *CHOICES, *RESAMPLING), also=_OTHERS)
+        values = read(table, (amounts, *_DATA, *choices_for(table), *RESAMPLING), also=_OTHERS)
         years = None if values["years"] is None else as_array(values["years"]).astype(int)
         values.update(amounts=as_array(values["amounts"]), years=years)
         with within("columns"):
@@ -103,7 +108,7 @@ class Claims:
                 values[key] = [_LINE.check(line) for line in _listed(table.get(key, ()))]
         with within("fitted"):
             if "fitted" in table:
-                read(table["fitted"], CHOICES, also=["source", "where"])
+                read(table["fitted"], choices_for(table["fitted"]), also=["source", "where"])
         return cls(**values, fitted=table.get("fitted"))
 
     def __post_init__(self) -> None:
@@ -133,8 +138,19 @@ class Claims:
     @cached_property
     def yearly_exposures(self) -> tuple[float, ...] | None:
         """The exposure of each year of the period, if exposures are given."""
-        if self.exposures is not None and len(self.exposures) != len(self.period):
-            raise ModelError(f"has {len(self.exposures)} entries for {len(self.period)} years", "exposures")
+        if self.exposures is None:
+            return None
+        with within("exposures"):
+            if self.exposures and not self.period:
+                raise ModelError("needs claims with dates")
+            if has_years(self.exposures):
+                return tuple(_figures_of(self.exposures, self.period, "exposure"))
+            if len(self.exposures) != len(self.period):
+                span = f" from {self.period[0]} to {self.period[-1]}"
+                raise ModelError(
+                    f"has {len(self.exposures)} entries for {len(self.period)} years{span}; "
+                    "give one for each year, or give them with their years"
+                )
         return self.exposures or None
 
     @property
@@ -213,14 +229,9 @@ class Claims:
             if max(abs(as_at - self.period[0]), abs(as_at - self.period[-1])) * abs(self.inflation) > 50:
                 raise ModelError(f"{as_at} is too far from the claims' years for this rate", "as_at")
             return (1 + self.inflation) ** (as_at - np.array(self.period, dtype=float))
-        rows = self.index or ()
-        if any(len(row) != 2 or row[0] % 1 or row[0] not in YEARS for row in rows):
-            raise ModelError("each row must be a year and its index, such as 2020 100", "index")
-        if len(table := {int(year): value for year, value in rows}) < len(rows):
-            raise ModelError("has a year twice", "index")
-        if missing := [year for year in (*self.period, as_at) if year not in table]:
-            raise ModelError(f"has no row for {missing[0]}", "index")
-        return np.array([table[as_at] / table[year] for year in self.period])
+        with within("index"):
+            *levels, level_as_at = _figures_of(self.index or (), [*self.period, as_at], "index")
+        return level_as_at / np.array(levels)
 
     @cached_property
     def summed(self) -> Prepared:
@@ -306,6 +317,28 @@ class Claims:
         with within(key):
             name = getattr(self, key)
             return np.zeros(self.amounts.size) if name is None else columns.terms(columns.named(self.columns, name))
+
+
+def period_of(table: Mapping[str, Any]) -> range:
+    """Return the period of a table of claims, even while its other choices are wrong. Empty if it cannot be told."""
+    keys = ("amounts", "years", "columns", "where", "latest_by", "valuation_column", "sum_by")
+    try:
+        return Claims.read({key: table[key] for key in (*keys, "first_year", "last_year") if key in table}).period
+    except ModelError:
+        return range(0)
+
+
+def _figures_of(rows: Sequence[Sequence[float]], years: Sequence[int], what: str) -> list[float]:
+    """Return the figure of each of these years, from rows of a year and its figure."""
+    if any(len(row) != 2 or row[0] % 1 or row[0] not in YEARS for row in rows):
+        raise ModelError(f"each row must be a year and its {what}, such as 2020 100")
+    figures = {int(year): figure for year, figure in rows}
+    if len(figures) < len(rows):
+        raise ModelError("has a year twice")
+    if missing := sorted(set(years) - set(figures)):
+        names = listed([str(year) for year in missing])
+        raise MissingYears(f"has no row for {names}; add the {what} of each such year, or change the years used")
+    return [figures[year] for year in years]
 
 
 def _listed(value: Any) -> Sequence[Any]:

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from engine.analyses.fitting.choices import YEARS, has_years
 from engine.analyses.fitting.claims import Claims
 from engine.core.figure import number_text
+from engine.methods.summary import listed
 
 _TREND_YEARS = 5  # the years before the last, from whose growth its exposure is expected
 _LOW = 0.85  # of the expected exposure: ten months of a year fall just short of this
@@ -74,7 +76,7 @@ def exposure_cautions(claims: Claims) -> list[str]:
     exposures = claims.yearly_exposures
     if exposures is None:
         return []
-    found = []
+    found = _other_years(claims) if has_years(claims.exposures) else _years_for_exposures(exposures)
     if question := forecast_question(claims):
         found.append(question.text)
     forecast = claims.forecast_exposure
@@ -84,3 +86,32 @@ def exposure_cautions(claims: Claims) -> list[str]:
             f"{number_text(min(exposures), 12)} to {number_text(max(exposures), 12)}. Check that the units agree."
         )
     return found
+
+
+def _other_years(claims: Claims) -> list[str]:
+    """Return warnings about exposures outside the period, unless the user's own choices explain them."""
+    years = sorted(int(year) for year, _ in claims.exposures or ())
+    first, last = claims.period[0], claims.period[-1]
+    earlier = [str(year) for year in years if year < first]
+    later = [str(year) for year in years if year > last]
+    found = []
+    if earlier and not claims.first_year:
+        found.append(
+            f"The exposures of {listed(earlier)} are not used, since the claims start in {first}. "
+            "If earlier years were free of claims, set the first year so that they count."
+        )
+    if later and not claims.last_year and not claims.forecast_exposure:
+        found.append(
+            f"The exposures of {listed(later)} are not used, since the claims end in {last}. Give that of the year "
+            "to come as the forecast exposure. If later years were free of claims, set the last year."
+        )
+    return found
+
+
+def _years_for_exposures(exposures: Sequence[float]) -> list[str]:
+    """Return a warning if a plain list holds consecutive years, alone or each before its exposure."""
+    for figures in (exposures, exposures[::2]):
+        consecutive = all(abs(later - earlier) == 1 for earlier, later in pairwise(figures))
+        if len(figures) > 1 and consecutive and figures[0] in YEARS:
+            return [f"The exposures hold {figures[0]:.0f} and {figures[1]:.0f}, which look like years. Check them."]
+    return []

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.fitting.cautions import yearly_cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.structure import Structure
@@ -60,4 +61,6 @@ def against_claims(tower: Tower, claims: Claims, compound: Compound, policy: Map
         replace(each, burning=cost, summary=each.summary.warned(*below_threshold([each.layer], structure, start)))
         for each, cost in zip(tower.layers, costs, strict=True)
     )
-    return replace(tower, layers=tuple(described), net=tower.net.warned(*below_threshold(layers, structure, start)))
+    doubts = [] if claims.fitted else yearly_cautions(claims)  # a fit gives these warnings itself
+    warnings = [*(f"For the burning costs: {text}" for text in doubts), *below_threshold(layers, structure, start)]
+    return replace(tower, layers=tuple(described), net=tower.net.warned(*warnings))

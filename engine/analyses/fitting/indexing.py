@@ -1,0 +1,111 @@
+"""The ways in which people write inflation year by year, and how each becomes an index.
+
+A study's index holds levels, such as 100, 103, 108. The same years may be written as rates (3%, 0.03 or 3), as each
+year's ratio to the one before (1.03 or 103), or as the factors that bring each year to today's money (1.08, 1.05, 1).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from enum import Enum
+from itertools import pairwise
+
+from engine.analyses.fitting.claims import Claims
+from engine.core.figure import number_text, percent_text
+from engine.errors import ModelError
+
+_BASE = 100.0  # the level at which a computed index starts
+_DIGITS = 10  # of a computed level: more than any rate has, and few enough to read
+_SURE_FRACTION = 0.2  # figures no larger than this are rates as fractions; 0.3 could also mean 0.3%
+_LARGEST_FRACTION = 0.6  # above this, a figure is no rate as a fraction
+_RATIOS = (0.8, 1.3)  # the range of one year's ratio to the year before
+_LARGEST_PERCENTAGE = 30  # above this, figures are levels unless they jump about
+_STEADY_RISES = 0.75  # the share of years in which a steady index rises
+_STEADY_FALL = 0.9  # the ratio to the year before below which a steady index never falls
+_JUMP = 0.7  # the ratio to the year before below which no index of prices falls
+_HIGH_INFLATION = 0.3  # a yearly rate from which a slip is more likely than not
+
+
+class IndexNotation(Enum):
+    """What a list of figures by year may be. Each value is the label under which it is offered."""
+
+    LEVELS = "Index levels"
+    FRACTIONS = "Rates: 0.03 is 3%"
+    PERCENTAGES = "Rates: 3 is 3%"
+    RATIOS = "Yearly: 1.03 is 3%"
+    PERCENT_RATIOS = "Yearly: 103 is 3%"
+    MULTIPLIERS = "Factors to today"
+
+
+def plausible_notations(figures: Sequence[float]) -> list[IndexNotation]:
+    """Return what these figures, in order of year, could be. There is always at least one answer."""
+    low, high = min(figures), max(figures)
+    largest = max(high, -low)
+    if largest <= _SURE_FRACTION:
+        return [IndexNotation.FRACTIONS]
+    if largest <= _LARGEST_FRACTION:
+        return [IndexNotation.FRACTIONS, IndexNotation.PERCENTAGES]
+    if low <= 0:
+        return [IndexNotation.PERCENTAGES]
+    steady = _rises_steadily(figures)
+    # Rates of 1, 2 and 3 per cent also rise from 1, but by larger steps than prices do.
+    gentle = all(later <= _RATIOS[1] * earlier for earlier, later in pairwise(figures))
+    if len(figures) == 1 or (steady and (_BASE in figures or (1 in figures and gentle))):
+        return [IndexNotation.LEVELS]
+    found = [IndexNotation.LEVELS]
+    if low >= _RATIOS[0] and high <= _RATIOS[1]:
+        found.append(IndexNotation.RATIOS)
+    if low >= 100 * _RATIOS[0] and high <= 100 * _RATIOS[1] and not steady and _BASE not in figures:
+        found.append(IndexNotation.PERCENT_RATIOS)
+    if _rises_steadily(figures[::-1]) and _RATIOS[0] <= figures[-1] <= _RATIOS[1]:
+        found.append(IndexNotation.MULTIPLIERS)
+    if high <= _LARGEST_PERCENTAGE or any(later < _JUMP * earlier for earlier, later in pairwise(figures)):
+        found.append(IndexNotation.PERCENTAGES)
+    return found
+
+
+def _rises_steadily(figures: Sequence[float]) -> bool:
+    ratios = [later / earlier for earlier, later in pairwise(figures)]
+    rises = sum(ratio > 1 for ratio in ratios)
+    return rises >= _STEADY_RISES * len(ratios) and min(ratios, default=1) >= _STEADY_FALL
+
+
+def as_index(notation: IndexNotation, years: Sequence[int], figures: Sequence[float]) -> list[list[float]]:
+    """Return rows of a year and its level, starting at 100. A year's rate is its change from the year before."""
+    if notation is IndexNotation.LEVELS:
+        levels = [_BASE * figure / figures[0] for figure in figures]
+    elif notation is IndexNotation.MULTIPLIERS:
+        levels = [_BASE * figures[0] / figure for figure in figures]
+    else:
+        if gap := next((earlier + 1 for earlier, later in pairwise(years) if later > earlier + 1), None):
+            raise ModelError(f"these look like yearly rates, and there is none for {gap}; give one for every year")
+        years = [years[0] - 1, *years]
+        levels = [_BASE]
+        for figure in figures:
+            levels.append(levels[-1] * _ratio(notation, figure))
+    return [[year, float(f"{level:.{_DIGITS}g}")] for year, level in zip(years, levels, strict=True)]
+
+
+def _ratio(notation: IndexNotation, figure: float) -> float:
+    """Return the ratio of a year's prices to those of the year before."""
+    ratios = {
+        IndexNotation.FRACTIONS: 1 + figure,
+        IndexNotation.PERCENTAGES: 1 + figure / 100,
+        IndexNotation.RATIOS: figure,
+        IndexNotation.PERCENT_RATIOS: figure / 100,
+    }
+    return ratios[notation]
+
+
+def indexing_cautions(claims: Claims) -> list[str]:
+    """Return a warning if the index or the rate of inflation looks like something else."""
+    if claims.inflation is not None and claims.inflation >= _HIGH_INFLATION:
+        return [f"Inflation is {percent_text(claims.inflation)} a year. Check that this is meant: 3% is 0.03."]
+    figures = [level for _, level in sorted(map(tuple, claims.index or ()))]
+    if not figures or plausible_notations(figures) == [IndexNotation.LEVELS]:
+        return []
+    first = ", ".join(number_text(figure) for figure in figures[:3])
+    return [
+        f"The index ({first}…) is used as levels, but may hold yearly rates or factors. If so, chain them into levels "
+        "such as 100, 103, 108, or paste them on the Data page, which does that. If they are levels, start them at 100."
+    ]

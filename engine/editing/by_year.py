@@ -1,0 +1,201 @@
+"""Figures by year, as they are typed or pasted into one field: exposures, an index, or rates of inflation.
+
+The years may stand in a column or a row, before or after the figures, in any order, and under headings or none.
+What cannot be read raises ValueError with the reason.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+from engine.analyses.fitting.choices import EXPOSURES
+from engine.analyses.fitting.indexing import IndexNotation, as_index, plausible_notations
+from engine.editing.money import currencies_in
+from engine.errors import quoted
+
+Entry = float | str  # a cell: its number, or else its text
+
+_LIKELY_YEARS = range(1800, 2201)
+_SPARSEST = 3  # years spanned for each that is listed: figures spread wider than this only happen to look like years
+_MOST_CHARACTERS = 100 * EXPOSURES.most
+_NAMED_YEAR = re.compile(r"(?:FY|UY|AY|CY|PY|UWY|YOA) ?(\d{4})", re.IGNORECASE)
+_LEADING_LABEL = re.compile(r"[^\W\d]\D*[\s:;,](?=[-+]?\d)")
+_TOTAL = re.compile(r"(grand )?(totals?|sum|all)\b", re.IGNORECASE)
+_NO_FIGURE = ("", "-", "–", "—", "n/a", "na")
+_RATE_HEADING = re.compile(r"inflation(?! index)|rate|change|growth|increase|%|per ?cent", re.IGNORECASE)
+_WHOLE_PERCENTAGE = 0.7  # percentages that are all above this, such as 103%, are ratios or levels and not rates
+
+
+@dataclass(frozen=True)
+class NumberReaders:
+    """How the user's locale reads `one` number, and `several` in a line."""
+
+    one: Callable[[str], float]
+    several: Callable[[str], list[float]]
+
+
+@dataclass(frozen=True)
+class YearlyFigures:
+    """The `figures` are in order of their `years`, or as they came if no years were given."""
+
+    years: list[int]
+    figures: list[float]
+    headings: str
+
+
+def exposures_from(text: str, read: NumberReaders) -> list[Any]:
+    """Return a plain list of exposures or, if their years came too, rows of a year and its exposure."""
+    found = yearly_figures(text, read)
+    return [list(row) for row in zip(found.years, found.figures, strict=True)] if found.years else found.figures
+
+
+def indices_from(text: str, read: NumberReaders, period: Callable[[], range]) -> dict[IndexNotation, list[Any]]:
+    """Return the index for each plausible reading of the text. Figures with no years must be those of the period."""
+    found = yearly_figures(text, read)
+    years, figures = found.years or list(period()), found.figures
+    if len(years) != len(figures):
+        raise ValueError("give each figure its year, such as 2020 100; 2021 104, or one for each year of the period")
+    notations = _notations(found, text.count("%") - found.headings.count("%"))
+    if notations == [IndexNotation.LEVELS]:  # which stay as they were written
+        return {IndexNotation.LEVELS: [list(row) for row in zip(years, figures, strict=True)]}
+    return {notation: as_index(notation, years, figures) for notation in notations}
+
+
+def _notations(found: YearlyFigures, percent_signs: int) -> list[IndexNotation]:
+    """Return what the figures could be, given their percent signs and their headings."""
+    plausible = plausible_notations(found.figures)
+    if percent_signs:
+        if percent_signs < sum(figure != 0 for figure in found.figures):
+            raise ValueError("only some of the figures have a percent sign; give it to all of them or to none")
+        if min(found.figures) < _WHOLE_PERCENTAGE:
+            return [IndexNotation.FRACTIONS]
+        others: list[IndexNotation] = [notation for notation in plausible if notation is not IndexNotation.PERCENTAGES]
+        return others if 1 in found.figures else [*others, IndexNotation.FRACTIONS]
+    if plausible == [IndexNotation.FRACTIONS] and "%" in found.headings:
+        return [IndexNotation.FRACTIONS, IndexNotation.PERCENTAGES]
+    if plausible == [IndexNotation.LEVELS, IndexNotation.PERCENTAGES] and _RATE_HEADING.search(found.headings):
+        is_index = "index" in found.headings.lower()
+        return plausible if is_index else [IndexNotation.PERCENTAGES]
+    return plausible
+
+
+def yearly_figures(text: str, read: NumberReaders) -> YearlyFigures:
+    """Return the figures in a text, with their years if it has them."""
+    if len(text) > _MOST_CHARACTERS:
+        raise ValueError(f"is longer than {_MOST_CHARACTERS:,} characters; copy only the years and their figures")
+    if len(currencies := currencies_in(text)) > 1:
+        raise ValueError(f"the amounts are in different currencies ({', '.join(currencies)}); convert them to one")
+    rows, headings = _without_headings(_cells(text, read))
+    columns = [list(column) for column in zip_longest(*rows, fillvalue="")]
+    flat = [cell for row in rows for cell in row if cell != ""]
+    layouts = [columns, rows]
+    if len(rows) == 1 and len(flat) % 2 == 0:
+        layouts.append([flat[::2], flat[1::2]])  # typed on one line, as 2020 100 2021 104
+    alone = len(flat) == 2 and sum(cell in _LIKELY_YEARS for cell in flat) == 1
+    candidates = [
+        (spread, order, place)
+        for order, lines in enumerate(layouts)
+        for place, line in enumerate(lines)
+        if len(lines) > 1 and (spread := _spread_of_years(line, alone))
+    ]
+    if not candidates:
+        if "\t" in text and len(rows) > 1 and len(columns) > 1:
+            raise ValueError("no row or column of these cells holds years; copy the years and their figures")
+        return YearlyFigures([], [_figure(cell, read) for cell in flat], headings)
+    _, order, place = min(candidates)
+    if len(layouts[order]) > 2:
+        raise ValueError("there is more than one figure for each year; copy only the years and one set of figures")
+    by_year = _paired(layouts[order][place], layouts[order][1 - place], read)
+    return YearlyFigures(sorted(by_year), [by_year[year] for year in sorted(by_year)], headings)
+
+
+def _cells(text: str, read: NumberReaders) -> list[list[Entry]]:
+    """Return the rows of cells. A spreadsheet parts them by tabs and line ends, a typist by spaces and semicolons."""
+    text = text.strip(" ;\r\n\ufeff")
+    lines = [line for line in re.split(r"[\r\n]+" if re.search(r"[\t\r\n]", text) else ";", text) if line.strip()]
+    if "\t" in text:
+        return [[_cell(part, read) for part in line.split("\t")] for line in lines]
+    return [_typed_line(line.strip(), read, alone=len(lines) == 1) for line in lines]
+
+
+def _cell(text: str, read: NumberReaders) -> Entry:
+    text = text.strip()
+    if named := _NAMED_YEAR.fullmatch(text):
+        return int(named[1])
+    try:
+        return read.one(text)
+    except ValueError:
+        return text
+
+
+def _typed_line(line: str, read: NumberReaders, alone: bool) -> list[Entry]:
+    """Return its numbers, after its label if it has one. One line of several may be a single number such as 1 200."""
+    if not alone and not re.match(r"\d{4}\D", line):
+        with suppress(ValueError):
+            return [read.one(line)]
+    try:
+        return [*read.several(_NAMED_YEAR.sub(r"\1", line))]
+    except ValueError:
+        if alone or not line[0].isalpha():
+            raise
+    if label := _LEADING_LABEL.match(line):
+        with suppress(ValueError):
+            return [label[0].strip(), *read.several(line[label.end() :])]
+    return [line]
+
+
+def _without_headings(rows: list[list[Entry]]) -> tuple[list[list[Entry]], str]:
+    """Return the cells without the rows above the first number and the columns that have none, and their text."""
+    start = next((place for place, row in enumerate(rows) if _has_numbers(row)), None)
+    if start is None:
+        raise ValueError("holds no numbers")
+    columns = list(zip_longest(*rows[start:], fillvalue=""))
+    labels = [*rows[:start], *(column for column in columns if not _has_numbers(column))]
+    for line in labels:
+        dates = [cell for cell in line if re.match(r"\W*\d", str(cell))]
+        if len(dates) > 1:
+            raise ValueError(f"{quoted(dates[0])} is neither a number nor a year such as 2020")
+    body = [list(row) for row in zip(*filter(_has_numbers, columns), strict=True)]
+    return body, " ".join(str(cell) for line in labels for cell in line)
+
+
+def _has_numbers(line: Sequence[Entry]) -> bool:
+    return not all(isinstance(cell, str) for cell in line)
+
+
+def _spread_of_years(line: Sequence[Entry], alone: bool) -> float | None:
+    """Return the years spanned for each one listed, which is 1 if they are consecutive, or None if they are no years.
+
+    A single year counts only if it stands `alone` with its figure.
+    """
+    numbers = [cell for cell in line if not isinstance(cell, str)]
+    if len(numbers) < (1 if alone else 2) or not all(number in _LIKELY_YEARS for number in numbers):
+        return None
+    spread = (max(numbers) - min(numbers) + 1) / len(set(numbers))
+    return spread if spread <= _SPARSEST else None
+
+
+def _paired(years: Sequence[Entry], figures: Sequence[Entry], read: NumberReaders) -> dict[int, float]:
+    """Return the figure of each year that has one. A total is passed over."""
+    found: dict[int, float] = {}
+    for year, figure in zip_longest(years, figures, fillvalue=""):
+        if _TOTAL.match(str(year)) or str(figure).lower() in _NO_FIGURE:
+            continue
+        if isinstance(year, str):
+            raise ValueError(f"{quoted(year)} is not a year" if year else f"{quoted(figure)} has no year")
+        if int(year) in found:
+            raise ValueError(f"has {year:.0f} twice")
+        found[int(year)] = _figure(figure, read)
+    if not found:
+        raise ValueError("holds years but no figures")
+    return found
+
+
+def _figure(cell: Entry, read: NumberReaders) -> float:
+    """Return the cell's number. Text is read once more, so that the reader says what is wrong with it."""
+    return read.one(cell) if isinstance(cell, str) else cell

@@ -1,0 +1,61 @@
+"""Fields that take figures with their years: exposures, and inflation as one rate or as an index."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from engine.analyses.fitting.choices import EXPOSURES, EXPOSURES_BY_YEAR, INDEX, INFLATION, has_years
+from engine.editing.by_year import NumberReaders, exposures_from, indices_from
+from gui.forms.fields import TextField, Unclear
+from gui.state.document import Unread
+from gui.widgets.notation import text_of
+from gui.widgets.numbers import parse_list, parse_number
+
+_READERS = NumberReaders(parse_number, parse_list)
+_WHICH = "these figures can be read in more than one way. What are they?"
+_SEVERAL_RATES = f'this takes one rate for all years; paste a rate for each year under "{INDEX.label}"'
+
+
+class ExposuresField(TextField):
+    def __init__(self) -> None:
+        super().__init__(EXPOSURES)
+
+    def value_of(self, text: str) -> Any:
+        if not text.strip():
+            return None
+        try:
+            return exposures_from(text, _READERS)
+        except ValueError as error:
+            return Unread(text, str(error))
+
+    def text_of(self, value: Any) -> str:
+        return text_of(EXPOSURES_BY_YEAR if has_years(value) else EXPOSURES, value)
+
+
+class IndexField(TextField):
+    """Whatever the figures are, the study gets levels. `period` gives the years of figures that come with none."""
+
+    def __init__(self, period: Callable[[], range]) -> None:
+        super().__init__(INDEX)
+        self._period = period
+
+    def value_of(self, text: str) -> Any:
+        if not text.strip():
+            return None
+        try:
+            indices = indices_from(text, _READERS, self._period)
+        except ValueError as error:
+            return Unread(text, str(error))
+        if len(indices) == 1:
+            return next(iter(indices.values()))
+        return Unclear(text, _WHICH, {notation.value: index for notation, index in indices.items()})
+
+
+class InflationField(TextField):
+    def __init__(self) -> None:
+        super().__init__(INFLATION)
+
+    def value_of(self, text: str) -> Any:
+        several = any(mark in text.strip() for mark in "\t\r\n;")
+        return Unread(text, _SEVERAL_RATES) if several else super().value_of(text)

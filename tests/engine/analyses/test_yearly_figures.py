@@ -1,0 +1,74 @@
+import json
+
+import pytest
+
+import engine
+from engine.analyses.fitting.cautions import yearly_cautions
+from engine.analyses.fitting.claims import Claims
+from engine.cli import main
+from engine.editing.risks import NEW_RISK
+from tests.helpers import ROOT
+
+CLAIMS = {"amounts": [10, 20, 30, 40], "years": [2020, 2021, 2022, 2023]}
+
+
+def by_year(*figures, first=2020):
+    return [[first + place, figure] for place, figure in enumerate(figures)]
+
+
+@pytest.mark.parametrize(
+    ("choices", "warning"),
+    [
+        ({"index": by_year(0.03, 0.05, 0.02, 0.04)}, "may hold yearly rates"),
+        ({"index": by_year(3.1, 5, 2, 4)}, "may hold yearly rates"),
+        ({"index": by_year(1.03, 1.03, 1.03, 1.03)}, "may hold yearly rates"),
+        ({"index": by_year(1.15, 1.1, 1.05, 1)}, "may hold yearly rates or factors"),
+        ({"index": by_year(103, 105, 102, 104)}, "may hold yearly rates"),
+        ({"inflation": 1}, "Inflation is 100% a year"),
+        ({"exposures": [2020, 2021, 2022, 2023]}, "look like years"),
+        ({"exposures": [2020, 60, 2021, 64]}, "look like years"),
+        ({"exposures": by_year(9, 9, 9, 9, 9, first=2019)}, "The exposures of 2019 are not used"),
+        ({"exposures": by_year(9, 9, 9, 9, 9)}, "The exposures of 2024 are not used"),
+    ],
+)
+def test_figures_that_look_like_something_else_get_a_warning(choices, warning):
+    assert warning in yearly_cautions(Claims.read(CLAIMS | choices))[0]
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"index": by_year(100, 99, 104, 103)},
+        {"index": by_year(251.1, 258.8, 271, 292.7)},
+        {"index": by_year(1, 1.03, 1.08, 1.1)},
+        {"index": by_year(100, 170, 300, 520)},
+        {"exposures": by_year(9, 9, 9, 9, 9), "forecast_exposure": 9},
+        {"exposures": by_year(9, 9, 9, 9), "first_year": 2021, "last_year": 2022},
+    ],
+)
+def test_ordinary_figures_get_none(choices):
+    assert yearly_cautions(Claims.read(CLAIMS | choices)) == []
+
+
+def test_a_study_with_rates_for_levels_keeps_its_figures_and_warns():
+    claims = CLAIMS | {"index": by_year(0.02, 0.04, 0.02, 0.04)}
+    risk = {**NEW_RISK, "claims": claims, "layer": [{"attachment": 0, "limit": 1000}]}
+    found = engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
+    assert found["layers"][0]["burning_cost"] == pytest.approx((20 + 20 + 60 + 40) / 4)
+    assert "may hold yearly rates" in found["net"]["warnings"][-1]
+
+
+def test_exposures_with_their_years_on_the_command_line(capsys):
+    command = ["fit", str(ROOT / "tests" / "data" / "claims" / "21-loss-run.csv"), "--json"]
+    assert main([*command, "--exposures", "2018=4", "2015=1", "2016=2", "2017=3", "--forecast-exposure", "5"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    means = [fit["parameters"]["mean"] for fit in printed["frequency"] if fit["family"] == "poisson"]
+    assert means == [printed["count"] / 2]
+    assert printed["forecast_exposure"] == 5
+    for flags, message in (
+        (["--exposures", "2016=2", "2017=3", "2018=4"], "exposures: has no row for 2015"),
+        (["--exposures", "2015", "1", "2016", "2", "2017", "3"], "has 6 entries for 4 years from 2015 to 2018"),
+        (["--index", "2015=3%"], "give levels and not yearly rates"),
+    ):
+        assert main([*command, *flags]) == 2
+        assert message in capsys.readouterr().err
