@@ -11,7 +11,7 @@ from engine.files.claims.calendar import Calendar
 from engine.files.claims.choosing import Candidate
 from engine.files.claims.options import Options
 from engine.files.claims.profiles import Profile
-from engine.files.claims.valuations import Listing, Timeline
+from engine.files.claims.valuations import RepeatedClaims, Timeline
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Grid
 from engine.files.tables.layout import is_blank
@@ -64,7 +64,7 @@ class Reading:
     reasons: Array | None = None
     filtered: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # rows that fail `where`
     where: dict[int, list[str]] = field(default_factory=dict)
-    listing: Listing | None = None
+    listing: RepeatedClaims | None = None
     timeline: Timeline | None = None
 
     def rows(self, *reasons: int) -> Array:

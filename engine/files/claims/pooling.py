@@ -22,7 +22,7 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.labels import plain_cells
-from engine.files.claims.valuations import Listing, Timeline
+from engine.files.claims.valuations import RepeatedClaims, Timeline
 from engine.files.tables.numbers import tidy
 from engine.numerics import Array
 
@@ -53,7 +53,7 @@ def check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
         repeats.check_repeats(listing, rows, values, years)
 
 
-def _find_listing(reading: Reading, reasons: Array) -> Listing | None:
+def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
     """Find the rows that may be valuations, those of nil included, if any rows share a claim number."""
     column = reading.claim_column
     if column is None or not (reading.options.latest_by or repeats.has_repeats(reading.body, column)):
@@ -68,14 +68,14 @@ def _find_listing(reading: Reading, reasons: Array) -> Listing | None:
         years[nil] = np.where(earliest > 0, earliest, years)[nil]
         nil &= (years >= years[counted].min()) & (years <= years[counted].max())
     rows = np.flatnonzero(counted | nil)
-    listing = Listing(reading.body, reading.columns, reading.added, reading.date_column, column, keys, rows)
+    listing = RepeatedClaims(reading.body, reading.columns, reading.added, reading.date_column, column, keys, rows)
     if reading.options.latest_by or listing.repeated_rows().size:
         reading.listing = listing
         reading.timeline = valuations.timeline_of(listing, reading.options)
     return reading.listing
 
 
-def _take_last_valuations(reading: Reading, listing: Listing, timeline: Timeline, reasons: Array) -> None:
+def _take_last_valuations(reading: Reading, listing: RepeatedClaims, timeline: Timeline, reasons: Array) -> None:
     """Mark the rows that a later valuation replaces. A filter on the valuation date says which to consider."""
     assert reading.amount_column is not None
     unread = reading.rows(BLANK, TEXT, ERROR, MISDATED)

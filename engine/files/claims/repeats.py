@@ -12,7 +12,7 @@ from engine.files.claims import words
 from engine.files.claims.labels import claim_names
 from engine.files.claims.options import accepting
 from engine.files.claims.profiles import Profile
-from engine.files.claims.valuations import Listing, Timeline, are_valuations, ordering_columns
+from engine.files.claims.valuations import RepeatedClaims, Timeline, are_valuations, ordering_columns
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity
@@ -42,7 +42,7 @@ def has_repeats(body: Body, column: int) -> bool:
     return len(set(cells)) < len(cells)
 
 
-def copies_among(listing: Listing, rows: Array, values: Array, timeline: Timeline | None) -> Array:
+def copies_among(listing: RepeatedClaims, rows: Array, values: Array, timeline: Timeline | None) -> Array:
     """Return the rows that repeat the number and the amount of an earlier one, and its valuation date if it has one."""
     marks = [listing.keys[rows], values[rows]]
     if timeline and timeline.are_valuations:
@@ -52,7 +52,7 @@ def copies_among(listing: Listing, rows: Array, values: Array, timeline: Timelin
     return rows[order[1:][same]]
 
 
-def check_repeats(listing: Listing, rows: Array, values: Array, years: Array | None) -> None:
+def check_repeats(listing: RepeatedClaims, rows: Array, values: Array, years: Array | None) -> None:
     """Ask what it means that some of these rows share a claim number."""
     body = listing.body
     cells = body.labels(listing.claim_column)

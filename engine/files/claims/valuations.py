@@ -41,7 +41,7 @@ class Timeline:
 
 
 @dataclass(frozen=True, eq=False)
-class Listing:
+class RepeatedClaims:
     """The `rows` of a body that have an amount, of which some share a claim. `keys` number each row's claim."""
 
     body: Body
@@ -91,7 +91,7 @@ def _are_shared(dates: Profile) -> bool:
     return _CLAIMS_PER_DATE * len(set(dates.present)) <= len(dates.present)
 
 
-def timeline_of(listing: Listing, options: Options) -> Timeline | None:
+def timeline_of(listing: RepeatedClaims, options: Options) -> Timeline | None:
     """Return the order of each claim's rows. Where it cannot be told, ask if it is needed, and else return None."""
     if options.latest_by:
         return _timeline(listing, options)
@@ -100,7 +100,7 @@ def timeline_of(listing: Listing, options: Options) -> Timeline | None:
     return None
 
 
-def _timeline(listing: Listing, options: Options) -> Timeline:
+def _timeline(listing: RepeatedClaims, options: Options) -> Timeline:
     body = listing.body
     if options.valuation_column:
         found = [listing.columns[body.named(options.valuation_column, "valuation column")]]
@@ -117,7 +117,7 @@ def _timeline(listing: Listing, options: Options) -> Timeline:
     return Timeline(found[0].place, times[0], are_valuations(listing, found[0]))
 
 
-def ordering_columns(listing: Listing) -> list[Profile]:
+def ordering_columns(listing: RepeatedClaims) -> list[Profile]:
     """Return the likeliest columns to put a claim's rows in order: dates or ages that differ within each claim."""
     rows = listing.repeated_rows()[:_SAMPLED_ROWS].tolist()
     keys = listing.keys[rows].tolist()
@@ -137,7 +137,7 @@ def ordering_columns(listing: Listing) -> list[Profile]:
     return named or [column for column in others if column.place != date] or others
 
 
-def are_valuations(listing: Listing, dates: Profile) -> bool:
+def are_valuations(listing: RepeatedClaims, dates: Profile) -> bool:
     """Return whether rows at these dates are more likely valuations of a claim than payments on it."""
     if any(says(words.MOVEMENT, listing.body.headings[k]) for k in (dates.place, *listing.amount_columns)):
         return False
@@ -145,7 +145,7 @@ def are_valuations(listing: Listing, dates: Profile) -> bool:
     return named or (dates.place != listing.date_column and _are_shared(dates) and not says(words.PAID, dates.heading))
 
 
-def _by_row_order(listing: Listing, options: Options) -> Timeline:
+def _by_row_order(listing: RepeatedClaims, options: Options) -> Timeline:
     places = np.arange(listing.body.height, dtype=float)
     if "newest-first" in options.accept:
         return Timeline(None, -places, False)
@@ -157,7 +157,7 @@ def _by_row_order(listing: Listing, options: Options) -> Timeline:
     )
 
 
-def _times(listing: Listing, column: Profile, options: Options) -> Array:
+def _times(listing: RepeatedClaims, column: Profile, options: Options) -> Array:
     """Return the column as numbers that rise with time. Ask about 01/02/2024 only if the answer matters."""
     body = listing.body
     cells = body.labels(column.place)
@@ -187,7 +187,7 @@ def _times(listing: Listing, column: Profile, options: Options) -> Array:
     return times
 
 
-def _have_same_last_rows(listing: Listing, one: Array, other: Array) -> bool:
+def _have_same_last_rows(listing: RepeatedClaims, one: Array, other: Array) -> bool:
     if np.array_equal(one, other, equal_nan=True):
         return True
     rows = listing.repeated_rows()
@@ -196,7 +196,7 @@ def _have_same_last_rows(listing: Listing, one: Array, other: Array) -> bool:
     return np.array_equal(last_rows[0], last_rows[1])
 
 
-def in_order(listing: Listing, timeline: Timeline, rows: Array) -> Array:
+def in_order(listing: RepeatedClaims, timeline: Timeline, rows: Array) -> Array:
     """Return these rows so that each claim's last row is its last valuation. If it is already, none is moved."""
     places = np.arange(listing.body.height, dtype=float)
     if _have_same_last_rows(listing, timeline.times, places):
@@ -204,7 +204,7 @@ def in_order(listing: Listing, timeline: Timeline, rows: Array) -> Array:
     return rows[np.argsort(timeline.times[rows], kind="stable")]
 
 
-def replaced_rows(listing: Listing, timeline: Timeline, values: Array, options: Options) -> Array:
+def replaced_rows(listing: RepeatedClaims, timeline: Timeline, values: Array, options: Options) -> Array:
     """Return the rows that a later valuation of their claim replaces.
 
     Several rows at a claim's last date are all kept if they are to be added up. Otherwise they must have one amount.
@@ -227,7 +227,9 @@ def replaced_rows(listing: Listing, timeline: Timeline, values: Array, options: 
     return rows[~found.last]
 
 
-def check_last_amounts(listing: Listing, timeline: Timeline, amount: int, unread: Array, options: Options) -> None:
+def check_last_amounts(
+    listing: RepeatedClaims, timeline: Timeline, amount: int, unread: Array, options: Options
+) -> None:
     """Ask about a claim whose last valuation is among the `unread` rows, since an earlier one would take its place."""
     if "unread" in options.accept:
         return
