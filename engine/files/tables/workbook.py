@@ -16,6 +16,7 @@ from engine.errors import ModelError, cause_of
 from engine.files.disk import OLE
 from engine.files.tables import ods, xlsx
 from engine.files.tables.grid import MAX_CELLS, TOO_LARGE, Grid, columns_of, is_sparse, moved, packed
+from engine.files.tables.number_formats import SheetFormats, number_format
 
 _MAX_UNPACKED = 1500 * 2**20
 _XLSB_EXTENT = b"\x94\x01\x10"  # the record at the start of a sheet that gives its first and last row and column
@@ -74,7 +75,9 @@ def _excel(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Grid]:
             np.array(survey.rows) + 1 if survey.rows else None,
         )
         signs: dict[int | None, set[str]] = {k: survey.currencies.get(place, set()) for k, place in enumerate(across)}
-        yield Grid(columns, sheet.name, "", hidden, moved(survey.merges, rows, across), numbers, currencies=signs)
+        formats = {k: survey.formats[place] for k, place in enumerate(across) if place in survey.formats}
+        merges = moved(survey.merges, rows, across)
+        yield Grid(columns, sheet.name, "", hidden, merges, numbers, currencies=signs, formats=formats)
 
 
 def _check_xlsb(archive: zipfile.ZipFile) -> None:
@@ -99,12 +102,19 @@ def _xls(data: bytes) -> Iterator[Grid]:
 
     options = {"formatting_info": True, "ragged_rows": True, "on_demand": True, "ignore_workbook_corruption": True}
     book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), **options)
+    codes = [getattr(book.format_map.get(style.format_key), "format_str", "") or "" for style in book.xf_list]
+    telling = {style: code for style, code in enumerate(codes) if number_format(code)}
     for index in range(book.nsheets):
-        sheet, rows = book.sheet_by_index(index), {}
+        sheet = book.sheet_by_index(index)
+        rows = {}
+        formats = SheetFormats()
         for row in range(sheet.nrows):
             tell(f"Reading row {row:,}")
             if cells := {k: value(cell) for k, cell in enumerate(sheet.row(row)) if cell.value != ""}:
                 rows[row] = cells
+            for column, cell in enumerate(sheet.row(row) if telling else ()):
+                if cell.ctype == xlrd.XL_CELL_NUMBER and cell.xf_index in telling:
+                    formats.add(row, column, telling[cell.xf_index])
         merges = [(top, left, bottom - 1, right - 1) for top, bottom, left, right in sheet.merged_cells]
-        yield packed(sheet.name, bool(sheet.visibility), rows, merges)
+        yield formats.given_to(packed(sheet.name, bool(sheet.visibility), rows, merges), rows)
         book.unload_sheet(index)

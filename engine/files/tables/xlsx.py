@@ -10,15 +10,18 @@ import io
 import posixpath
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from xml.etree import ElementTree
 
 from engine.core.progress import tell
 from engine.files.tables.grid import MAX_CELLS, MAX_COLUMNS, TOO_LARGE, Merge, is_sparse, with_gaps
+from engine.files.tables.number_formats import RowsByFormat, number_format
 
 BOOK = "xl/workbook.xml"
 _STYLES, _STYLED = "xl/styles.xml", re.compile(rb'c r="([A-Z]+)\d+" s="(\d+)"[^/>]*>')
+_BUILT_IN_PERCENTAGES = {"9": "0%", "10": "0.00%"}  # formats that a workbook uses without defining them
 _SIGN = re.compile(r"""\[\$([^]-]+)|" ?([A-Z]{3}) ?"|(?<!\[)([$€£¥])""")
 _PIECE = 2**20  # bytes in one search, so that none holds up other threads
 _NO_CELLS = b"<worksheet><sheetData/></worksheet>"
@@ -41,17 +44,19 @@ class Survey:
     columns: Sequence[int] | None = None
     fault: str = ""
     currencies: Mapping[int, set[str]] = field(default_factory=dict)
+    formats: Mapping[int, RowsByFormat] = field(default_factory=dict)
 
 
 def surveyed(data: bytes) -> tuple[bytes, dict[str, Survey]]:
     """The file to give to the library, and what was found of each sheet."""
     surveys, rewritten = {}, dict[str, bytes]()
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        styles = _currency_styles(archive)
+        codes = _format_codes(archive)
+        styles = _currency_styles(codes)
         for name, path in _sheet_paths(archive).items():
             xml = archive.read(path)
             safe, survey = _survey(xml)
-            surveys[name] = replace(survey, currencies=_currencies(xml, styles))
+            surveys[name] = replace(survey, currencies=_currencies(xml, styles), formats=_formats(xml, codes))
             rewritten |= {path: safe} if safe is not xml else {}
         if not rewritten:
             return data, surveys
@@ -73,17 +78,42 @@ def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
     return paths
 
 
-def _currency_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
-    """The currency that each style of cell shows, if any. None at all if the workbook knows only one."""
+def _format_codes(archive: zipfile.ZipFile) -> dict[bytes, str]:
+    """Return the code of the number format of each style of cell, for those that may say something."""
     if _STYLES not in archive.namelist():
         return {}
-    root, signs = ElementTree.fromstring(archive.read(_STYLES)), {}
-    for each in root.iterfind("{*}numFmts/{*}numFmt"):
-        if found := _SIGN.search(each.get("formatCode", "")):
-            signs[each.get("numFmtId")] = found[1] or found[2] or found[3]
-    formats = (style.get("numFmtId") for style in root.iterfind("{*}cellXfs/{*}xf"))
-    styles = {b"%d" % k: signs[number] for k, number in enumerate(formats) if number in signs}
+    root = ElementTree.fromstring(archive.read(_STYLES))
+    defined = {each.get("numFmtId", ""): each.get("formatCode", "") for each in root.iterfind("{*}numFmts/{*}numFmt")}
+    codes = _BUILT_IN_PERCENTAGES | defined
+    numbers = (style.get("numFmtId", "") for style in root.iterfind("{*}cellXfs/{*}xf"))
+    return {b"%d" % style: codes[number] for style, number in enumerate(numbers) if number in codes}
+
+
+def _currency_styles(codes: Mapping[bytes, str]) -> dict[bytes, str]:
+    """Return the currency that each style of cell shows, or none at all if the workbook knows only one."""
+    signs = {style: _SIGN.search(code) for style, code in codes.items()}
+    styles = {style: found[1] or found[2] or found[3] for style, found in signs.items() if found}
     return styles if len(set(styles.values())) > 1 else {}
+
+
+def _formats(xml: bytes, codes: Mapping[bytes, str]) -> dict[int, RowsByFormat]:
+    """Return for each column the rows whose number format says more than their value."""
+    telling = [style for style, code in codes.items() if number_format(code)]
+    if not telling:
+        return {}
+    styled = re.compile(rb'c r="([A-Z]+)(\d+)"(?: t="n")? s="(%s)"(?: t="n")?>' % b"|".join(telling))
+    rows: dict[tuple[bytes, bytes], list[int]] = defaultdict(list)
+    start = 0
+    while start < len(xml):
+        tell("Looking over the workbook")
+        stop = xml.find(b"</row>", start + _PIECE) + 1 or len(xml)
+        for letters, row, style in styled.findall(xml, start, stop):
+            rows[letters, style].append(int(row))
+        start = stop
+    found: dict[int, dict[str, list[int]]] = defaultdict(dict)
+    for (letters, style), numbers in rows.items():
+        found[_column(letters)].setdefault(codes[style], []).extend(numbers)
+    return dict(found)
 
 
 def _currencies(xml: bytes, styles: dict[bytes, str]) -> dict[int, set[str]]:
