@@ -1,10 +1,18 @@
-"""The event table, risk profile or list of lives in a file. What the headings leave open is asked.
+"""The event table, risk profile or list of lives in a file.
 
-choices   what the user has settled
-headings  what they say of their columns
-roles     what the table holds, and which columns give each of its own
-cells     those columns as numbers
-rows      which rows are the model's, and which would count twice
-reading   all of these in order, with an account of every row
-attempt   all of that for the window
+A reading goes ahead unasked only if it accounts for every word about the columns that it uses, and for every other
+column of numbers that could change the answer. Otherwise it asks.
+
+choices      what the user has settled
+headings     which role a heading names, and its units
+qualifiers   the other words of headings, number formats, titles and notes
+sources      a column of the file, or two that are joined
+roles        what the table holds, and the source of each of its columns
+scales       amounts in one unit
+shares       rates and probabilities as fractions for one year
+cells        the model's columns as numbers
+rows         which rows are the model's, and which would count twice
+unused       whether the other columns leave the reading in doubt
+reading      all of these in order, with an account of every row
+attempt      all of that for the window
 """

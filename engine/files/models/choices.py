@@ -5,10 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+from engine.core.parameters import LARGEST
+from engine.errors import ModelError, quoted
 from engine.files.tables.catastrophe import CATASTROPHE, NOT_CATASTROPHE
 
 NO_COLUMN = "none"
-PERIODS, AMOUNTS = "period", "amount"  # in place of a number that a column is per
+
+# Keys of --column that are no columns of the model. Each may be given several times.
+SHARE = "share"  # a column that multiplies every amount of its row
+UNUSED = "unused"  # a column that is passed over, or * for all that are left
+
+# Values of --per, in place of a number that a column is per. So are lengths of time, such as month or 5-years.
+PERIODS = "period"  # it holds the years between events
+SURVIVAL = "survival"  # it holds the chance of no claim
+YEARLY = "year"  # it is for one year, as it stands
+AMOUNTS = "amount"  # a deductible or a limit is no share of the size
+
 TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals", CATASTROPHE, NOT_CATASTROPHE)
 
 
@@ -39,3 +51,15 @@ class TableChoices:
 def pairs(settled: tuple[str, ...]) -> dict[str, str]:
     """The last word on each key."""
     return {key.strip(): value for key, _, value in (each.partition("=") for each in settled)}
+
+
+def values_of(settled: tuple[str, ...], key: str) -> list[str]:
+    """Return every value that was given to a key, in order."""
+    return [value for own, _, value in (each.partition("=") for each in settled) if own.strip() == key]
+
+
+def whole_number(text: str, option: str) -> float:
+    """Return the value of an option that must be a whole number above 0."""
+    if not text.isdecimal() or not 0 < float(text) <= LARGEST:
+        raise ModelError(f"must give a whole number above 0 and at most {LARGEST:g}, not {quoted(text)}", option)
+    return float(text)

@@ -27,7 +27,7 @@ _WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
         "mean": (
             r"perspvalue|(event)?mean(event)?(loss)?|lossmean|(average|avg)(event)?loss",
             r"(event|gross|net|groundup|gu|insured|modell?ed|expected)*loss(amount)?|severity",
-            r"loss|mean|amount|value",
+            r"loss|mean|amount|value|^aal$",
         ),
         "sd": (rf"(total|loss|event)*{_SD}(of)?(loss|total)?", "", rf"{_SD}|deviation|volatil|uncertain"),
         "independent": (rf"{_SD}(i|ind|indep(endent)?)|(i|ind|indep(endent)?|uncorrelated){_SD}", "", ""),
@@ -76,8 +76,8 @@ _WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
             r"|(loan|outstanding)*(balance|amount)|outstanding|principal|loss|claim(amount|size)|cover",
             r"amount|sum|benefit|expos|balance|loss",
         ),
-        "lgd": (r"lgd|lossgivendefault|(loss)?severity", "", ""),
-        "recovery": (r"recovery(rate)?", "", ""),
+        "lgd": (r"lgd|lossgivendefault|(loss)?severity", "", r"lgd|lossgiven"),
+        "recovery": (r"recovery(rate)?", "", r"recover"),
         "probability": (
             r"(annual|claim|death|default)*prob(ability)?(of)?(a?claim|death|default)?|qx?|pd|p"
             r"|(mortality|death|default|claim)(rate)?(qx?)?",
@@ -87,14 +87,14 @@ _WORDS: dict[str, dict[str, tuple[str, str, str]]] = {
         "count": (
             rf"({_NUMBER})?(lives|policies|loans|members|people|employees|obligors|borrowers|accounts)|(head)?count",
             "",
-            rf"^{_NUMBER}$|^(number|no)of|(?<!year|onth|.day|tatu|.los|clas|bonu)s$",
+            rf"^{_NUMBER}$|^(number|no)of|(?<!ac)(?<!dis)count$|(?<!year|onth|.day|tatu|.los|clas|bonu)s$",
         ),
     },
 }
 _PARTS = (
     (r"%|per ?cent|\bpct\b", 100),
     (r"‰|p(?:er|ro) ?mil(?:le?)?\b|[0o]/(?:00|oo)|(per|/) ?1[, ]?000\b|\bper thousand", 1000),
-    (r"\bbps?\b", 10**4),
+    (r"\bbps?\b|basis points?", 10**4),
 )
 _MONEY = "(?:eur|usd|gbp|chf|sek|nok|dkk|pln|czk|huf|cad|aud|nzd|jpy|zar)"
 _SCALES = (
@@ -107,18 +107,21 @@ _SCALES = (
 _CAUTIONS = (
     (r"exceed|cumul|\b[ao]?ep\b", "It must be that of the row alone, not of exceeding its loss."),
     (r"surviv", "It must be that of a claim, not of survival."),
-    (r"month|quarter|week|lifetime|\d-year", "It is taken as it stands, for the period that the study covers."),
+    (r"month|quarter|week|lifetime|\d-year", "It must be that of the period that the study covers."),
 )
-_UNITS = re.compile("|".join([*(unit for unit, _ in (*_PARTS, *_SCALES)), r"\bin\b|per (year|annum)|\bp\.?a\b"]))
+SHARE_WORDS = "|".join(words for words, _ in _PARTS)
+SCALE_WORDS = "|".join(words for words, _ in _SCALES)
+_UNITS = re.compile(rf"{SHARE_WORDS}|{SCALE_WORDS}|\bin\b|per (year|annum)|\bp\.?a\b")
 
 
-def _spaced(heading: str) -> str:
-    return tidy(heading)[:80].replace("_", " ").casefold()
+def spaced(heading: str) -> str:
+    """Return the start of a heading or a caption in lower case, with spaces for underscores."""
+    return tidy(heading)[:200].replace("_", " ").casefold()
 
 
 def _bare(heading: str) -> list[str]:
     """Run together without its units, with what it has in brackets and then without."""
-    text = _UNITS.sub(" ", _spaced(heading))
+    text = _UNITS.sub(" ", spaced(heading))
     forms = (re.findall(r"[^\W_]+", each) for each in (text, re.sub(r"[(\[].*?[)\]]", " ", text)))
     return ["".join(word for word in words if not (len(word) > 2 and currency_of(word))) for words in forms]
 
@@ -141,6 +144,19 @@ def _rank(kind: str, role: str, heading: str) -> int:
     return POSSIBLE * bool(possible and re.search(possible, forms[0]))
 
 
+def names_role(kind: str, role: str, form: str) -> bool:
+    """Return whether words that are run together in lower case are wholly a sure or likely name of the role."""
+    return any(words and re.fullmatch(words, form) for words in _WORDS[kind][role][:2])
+
+
+def mentions(kind: str, role: str, text: str) -> bool:
+    """Return whether a heading or a caption has any of the words of a role. A role of another kind has none."""
+    if role not in _WORDS[kind]:
+        return False
+    singular = (word.removesuffix("s") for word in re.findall(r"[^\W\d_]{2,}", spaced(text)))
+    return bool(_rank(kind, role, text)) or any(names_role(kind, role, word) for word in singular)
+
+
 def roles_of(kind: str) -> list[str]:
     return list(_WORDS[kind])
 
@@ -150,30 +166,34 @@ def is_known(heading: str) -> bool:
 
 
 def parts_of_one(heading: str) -> int:
-    """100 if it says that its column is in percent, and so on."""
-    return next((parts for words, parts in _PARTS if re.search(words, _spaced(heading))), 1)
+    """Return 100 if a heading says that its column is in percent, and so on. "At 100%" says no such thing."""
+    text = re.sub(r"\b100 ?%", "", spaced(heading))
+    return next((parts for words, parts in _PARTS if re.search(words, text)), 1)
 
 
 def power_of_ten(heading: str) -> int:
     """That a heading has in it, as do 1000 qx and Rate (x10^-6). Otherwise 1."""
-    text = re.sub(r"(?<=\d)[,' ](?=000)", "", _spaced(heading))
+    text = re.sub(r"(?<=\d)[,' ](?=000)", "", spaced(heading))
     found = re.search(r"(?:10\^|\de)-?(\d)\b|(?<![\d.])(?:1(0{1,9})|(000))(?!\d)", text)
     return int(10 ** (int(found[1]) if found[1] else len(found[2] or found[3]))) if found else 1
 
 
-def is_period(heading: str) -> bool:
-    """Whether its column may be of years between claims."""
-    return bool(re.search(r"return ?period|\brp\b|\b(1|one) in\b|(?<!\d )\byears\b", _spaced(heading)))
+def is_period(text: str, in_heading: bool = True) -> bool:
+    """Return whether a heading or a caption says that a column may be of the years between claims."""
+    said = r"return ?period|\brp\b|\b(1|one)[ -]in\b|\b1 ?[:/] ?([nxt]\b|\))|recurrence|years between|\bevery\b"
+    if in_heading:
+        said += r"|(?<!\d )(?<!\d)\b(years|yrs)\b"
+    return bool(re.search(said, spaced(text)))
 
 
 def caution(heading: str) -> str:
     """Why a column so headed may not be the rate or probability that is meant, if there is a reason."""
-    return next((f" {text}" for words, text in _CAUTIONS if re.search(words, _spaced(heading))), "")
+    return next((f" {text}" for words, text in _CAUTIONS if re.search(words, spaced(heading))), "")
 
 
 def scales_in(headings: Sequence[str]) -> list[float]:
     """1,000 for a heading that says its amounts are in thousands, and so on. 0 if it does not say."""
-    texts = [_spaced(heading) for heading in headings]
+    texts = [spaced(heading) for heading in headings]
     if any(re.search(r"\bmm\b", text) for text in texts):  # then M may be the Roman thousand
         texts = [re.sub(r"\bm\b", "", text) for text in texts]
     return [next((size for words, size in _SCALES if re.search(words, text)), 0.0) for text in texts]
@@ -181,7 +201,7 @@ def scales_in(headings: Sequence[str]) -> list[float]:
 
 def may_be_a_sum(heading: str) -> bool:
     """Whether an amount so headed may be that of all the lives or loans in its row together."""
-    text = _spaced(heading)
+    text = spaced(heading)
     return bool(re.search(r"total|expos|\bead\b|balance|outstanding", text)) and not re.search(
         rf"{_AVERAGE}|each|per ", text
     )

@@ -26,12 +26,15 @@ from engine.files.disk import OLE, ZIP, decode, read_start
 from engine.files.models.cells import NumberColumns
 from engine.files.models.choices import TableChoices
 from engine.files.models.headings import is_known
-from engine.files.models.roles import TYPED, Roles, Source, evidence, kind_of_table
+from engine.files.models.qualifiers import complete_headings
+from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
+from engine.files.models.sources import Source
+from engine.files.models.unused import UnusedColumns
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import recognise, refuse_as_model_table
 from engine.files.tables.grid import Ambiguity, Grid
-from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
+from engine.files.tables.numbers import currency_of, is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
 from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.methods.summary import listed
@@ -41,7 +44,10 @@ from engine.numerics import Array
 from engine.views.sheet import Sheet
 
 _UNLIMITED = re.compile(r"unlimited|no limit|full( value)?|inf(inity)?|∞", re.IGNORECASE)
-_GLANCE, _GLANCED_WORKBOOK = 2**16, 2**22  # bytes of text, and of a whole workbook, from which a file's kind is told
+_GLANCE = 2**16  # bytes of text from which a file's kind is told
+_GLANCED_WORKBOOK = 2**22  # bytes: a larger workbook is not opened just to tell its kind
+_SINGLE_PRECISION = 1e-6  # catastrophe models keep about seven digits
+_ROUNDING_SD = 1e-3  # of the mean: the square root of that precision, since an sd comes from a difference of squares
 
 
 @dataclass(eq=False)
@@ -60,6 +66,7 @@ class TableReading:
     body: Body = field(init=False)
     sources: dict[str, Source] = field(default_factory=dict)
     fates: Array | None = None
+    used: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
     table: FrozenTable | None = None
 
@@ -72,11 +79,10 @@ class TableReading:
             if self.sources[p.name].columns
         )
         lines = [f"{kind.label} of {count:,} row{'s' * (count > 1)}: {', '.join(columns)}."]
-        used = {k for source in self.sources.values() for k in source.columns}
         unused = [
             body.headings[k] + " (empty)" * (not any(map(tidy, body.sample(k))))
             for k in range(body.width)
-            if k not in used and (body.names[k] or any(body.sample(k)))
+            if k not in self.used and (body.names[k] or any(body.sample(k)))
         ]
         lines += [f"Not used: {listed(unused, 6)}."] * bool(unused)
         for fate in (TEXT, TOTAL, FILTERED):
@@ -139,6 +145,7 @@ def find_table(reading: TableReading) -> None:
     body = Body([part for table in taken for part in table.parts])
     reading.body = body
     reading.taken = taken
+    complete_headings(body)
     refuse_as_model_table(body, choices.accept)
     kind = choices.kind or kind_of_table(body.names)
     if len(body.parts) > len(body.sheets):  # so that one of several tables with the same headings can be chosen
@@ -147,28 +154,70 @@ def find_table(reading: TableReading) -> None:
     if not kind:
         ranked = sorted(TABLES, key=lambda kind: -evidence(kind, body.names))
         raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
-    reading.kind, columns = kind, Roles(body, kind, choices)
-    reading.sources = columns.found
-    columns.find()
-    sources = {key: source for key, source in columns.found.items() if source.columns and key != NAMES.name}
+    reading.kind = kind
+    _read_rows(reading, Roles(body, kind, choices))
+
+
+def _read_rows(reading: TableReading, roles: Roles) -> None:
+    """Fill in the reading's table, or raise the first question about its columns and rows."""
+    body = reading.body
+    choices = reading.choices
+    reading.sources = roles.found
+    roles.find()
+    reading.used = roles.used
+    sources = roles.numbers
     for column in (k for source in sources.values() for k in source.columns):
         check_split_numbers(body, column)
-    cells = NumberColumns(body, sources, choices)
-    values = {p.name: cells.numbers(p.name) for p in TABLES[kind].columns if p.name in sources}
-    reading.notes, reading.fates = cells.notes, fates_of(body, kind, sources, values, choices)
-    accepted, used = Options(accept=choices.accept), {k for source in columns.found.values() for k in source.columns}
+    cells = NumberColumns(roles, choices)
+    values = {p.name: cells.numbers(p.name) for p in TABLES[roles.kind].columns if p.name in sources}
+    reading.notes = cells.notes
+    reading.fates = fates_of(body, roles.kind, sources, values, choices)
+
+    accepted = Options(accept=choices.accept)
     check_currencies(body, cells.found, currency_column(profiles(body)), reading.fates == KEPT, accepted)
     check_formats(body, list(cells.money), accepted)
-    if not 0 < (rows := np.flatnonzero(reading.fates == KEPT)).size <= MAX_ROWS:
-        raise ModelError(
-            f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}" if rows.size else "holds no rows of numbers"
-        )
-    names = _names(body, columns.found[NAMES.name], rows)
+    _check_currencies_of_headings([body.headings[k] for k in cells.money], choices)
+    rows = np.flatnonzero(reading.fates == KEPT)
+    if not rows.size:
+        raise ModelError("holds no rows of numbers")
+    if rows.size > MAX_ROWS:
+        raise ModelError(f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}")
+    names = _names(body, roles.found[NAMES.name], rows)
     if "repeats" not in choices.accept:
-        check_repeats(body, used, names, rows, always=kind == "events" and columns.named)
+        check_repeats(body, roles.used, names, rows, always=roles.kind == "events" and roles.named)
+    UnusedColumns(roles, values, rows, choices).check()
+
+    if {"mean", "sd", "exposure"} <= values.keys():
+        _drop_sds_of_rounding(reading, values)
     table = {key: _column(reading, key, values, rows) for key in values}
-    typed = dict.fromkeys((key for key in TYPED if key in columns.found and key not in table), "")
+    typed = dict.fromkeys((key for key in TYPED if key in roles.found and key not in table), "")
     reading.table = FrozenTable({SOURCE.name: reading.name[:MAX_TEXT], NAMES.name: names or None, **table, **typed})
+
+
+def _check_currencies_of_headings(headings: Sequence[str], choices: TableChoices) -> None:
+    words = (word for heading in headings for word in re.findall(r"[$€£¥]|\b[A-Z]{3}\b(?<!\bSAR)", heading))
+    names = sorted(set(filter(None, map(currency_of, words))))
+    if "$" in "".join(headings) and len(names) == 2 and all(name.endswith("D") for name in names):
+        return  # as in AUD $
+    if len(names) > 1 and "currencies" not in choices.accept:
+        raise Ambiguity(
+            f"The headings name different currencies: {', '.join(names)}. Convert the amounts in the file.",
+            {"The amounts are all in one currency": ("accept", "currencies")},
+        )
+
+
+def _drop_sds_of_rounding(reading: TableReading, values: dict[str, Array]) -> None:
+    """An event whose mean loss is its exposure has no spread, but a model's arithmetic often leaves it a tiny sd."""
+    means = values["mean"]
+    sds = values["sd"]
+    at_maximum = np.abs(values["exposure"] - means) <= _SINGLE_PRECISION * means
+    impossible = sds * sds >= means * (values["exposure"] - means)
+    rounding = at_maximum & impossible & (sds > 0) & (sds <= _ROUNDING_SD * means) & (reading.fates == KEPT)
+    if rounding.any():
+        values["sd"] = np.where(rounding, 0.0, sds)
+        first = reading.body.row_name(int(rounding.argmax()))
+        where = f"{first} and {rounding.sum() - 1:,} more" if rounding.sum() > 1 else first
+        reading.notes.append(f"In {where} the mean loss is the exposure, so the sd is rounding and was taken as 0.")
 
 
 def _chosen(reading: TableReading) -> list[Candidate]:

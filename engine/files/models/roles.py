@@ -2,50 +2,67 @@
 
 from __future__ import annotations
 
-import operator
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 from engine.errors import ModelError, quoted, unknown, within
-from engine.files.models.choices import NO_COLUMN, TableChoices, pairs
-from engine.files.models.headings import LIKELY, POSSIBLE, SURE, caution, may_be_a_sum, rank, roles_of
+from engine.files.models.choices import SHARE, UNUSED, TableChoices, pairs, values_of
+from engine.files.models.headings import (
+    LIKELY,
+    POSSIBLE,
+    SURE,
+    caution,
+    may_be_a_sum,
+    mentions,
+    parts_of_one,
+    rank,
+    roles_of,
+    scales_in,
+    spaced,
+)
+from engine.files.models.qualifiers import (
+    PLAIN_NUMBERS,
+    SHARES,
+    captions_of,
+    scale_of_caption,
+    subject_of,
+    unexplained,
+    without_figures,
+)
+from engine.files.models.scales import scale_answers
+from engine.files.models.sources import Answers, Source, source_named
 from engine.files.tables.body import Body
+from engine.files.tables.catastrophe import written_period
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_number, is_void, tidy
 from engine.model.tables import TABLES
 from engine.model.tables.table import NAMES
-from engine.numerics import Array
 
 TYPED = ("loss_ratio", "curve")  # a profile seldom comes with these, so they can be given for all its rows afterwards
 RANGE = re.compile(r"(.*?\d.{0,4}?)\s*(?:-|–|—|\bto\b|\bbis\b)\s*(\D{0,4}\d.*)", re.IGNORECASE)
-JOINS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
-    "..": ("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
-    "*1-": ("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
-    "+": ("{} + {}", operator.add),
-    "*": ("{} × {}", operator.mul),
-    "/": ("{} ÷ {}", operator.truediv),
+
+# Words that suggest a reading. They only put it first: any word that is not accounted for leads to the question.
+_OF_ONE_RISK = re.compile(r"(per|each|/) ?(risk|policy|location|item|unit)|\b(each|average|avg|mean)\b")
+_OF_A_YEAR = re.compile(r"annual|yearly|(per|/) ?(year|yr|annum)|\bp\.?a\b|\baal\b")
+_OF_ALL_RISKS = re.compile(r"total|aggregate|(per|whole) band")
+# A column of the model may be a share or a multiple of these, which then still serve in their own roles.
+_MULTIPLIED = {"mean": ("exposure",), "sd": ("mean",), "premium": ("size", "total", "risks")}
+_MEANINGS = {
+    "mean": "mean loss each time that the event occurs",
+    "size": "size of one risk",
+    "premium": "year's premium of the whole band",
+    "amount": "loss on one life or loan",
+    "limit": "most that is paid on one claim",
+}
+# What a title or a note must say to raise the question.
+_IN_A_CAPTION = {
+    "premium": re.compile(r"premiums?( are| is)? (per|for each) (?!band|year|annum)|average premium"),
+    "mean": re.compile(
+        r"(average|expected) annual loss|annual (average|expected) loss|loss(es)?( are)? per (year|annum)"
+    ),
+    "size": re.compile(r"(sums?|values?|tiv)\b.* (are|as) (band )?totals?"),
 }
 _NEEDED = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "probability")}
-
-
-@dataclass(frozen=True)
-class Source:
-    """One column of the file, or two and how they are joined. With no columns there is none."""
-
-    columns: tuple[int, ...] = ()
-    join: str = ""
-
-    def text(self, body: Body) -> str:
-        headings = [body.headings[k] for k in self.columns]
-        if self.join == ".." and len(set(self.columns)) == 1:
-            return f"Midpoint of {headings[0]}"
-        return JOINS[self.join][0].format(*headings) if self.join else next(iter(headings), "None")
-
-    def spelled(self) -> str:
-        """As a choice."""
-        return self.join.join(str(k + 1) for k in self.columns) or NO_COLUMN
 
 
 def evidence(kind: str, headings: Sequence[Sequence[str]]) -> int:
@@ -67,22 +84,46 @@ def kind_of_table(headings: Sequence[Sequence[str]]) -> str | None:
 
 
 class Roles:
-    """Finds the sources of one kind's columns in a body."""
+    """Finds the sources of one kind's columns in a body.
+
+    `shares` are the columns that the user said multiply every amount, each with whether it is 1 less that column.
+    `passed_over` are those that the user said are not to be used.
+    """
 
     def __init__(self, body: Body, kind: str, choices: TableChoices) -> None:
-        self._body, self._kind = body, kind
-        self._labels = {p.name: p for p in (*TABLES[kind].columns, NAMES)}
+        self.body = body
+        self.kind = kind
+        self.captions = captions_of(body)
         self.found: dict[str, Source] = {}
         self.named = True  # whether the rows' names are headed as such, and not just the first words found
-        for key, text in pairs(choices.column).items():
-            if key not in self._labels:
-                raise ModelError(unknown("column of the model", key, self._labels), "column")
-            with within("column"):
-                self.found[key] = self._spelled(text)
         self.numeric = [k for k in range(body.width) if _is_numeric(body.sample(k))]
+        self._labels = {p.name: p for p in (*TABLES[kind].columns, NAMES)}
+        self._scaled = pairs(choices.times)
+        with within("column"):
+            for key, text in pairs(choices.column).items():
+                if key in self._labels:
+                    self.found[key] = source_named(body, text)
+                elif key not in (SHARE, UNUSED):
+                    raise ModelError(unknown("column of the model", key, [*self._labels, SHARE, UNUSED]))
+            shares = dict.fromkeys(values_of(choices.column, SHARE))
+            self.shares = [(body.named(text.removeprefix("1-")), text.startswith("1-")) for text in shares]
+            unused = values_of(choices.column, UNUSED)
+            self._set_aside = {body.named(text) for text in unused if text != "*"} | {k for k, _ in self.shares}
+        self.passed_over = set(self.numeric) if "*" in unused else self._set_aside
+        self._chosen = set(self.found)
         ranks = [{role: rank(kind, role, heading) for role in roles_of(kind)} for heading in body.names[: body.width]]
         # A column serves only the roles that suit it best.
         self._ranks = [{role: x for role, x in own.items() if x and x == max(own.values())} for own in ranks]
+
+    @property
+    def numbers(self) -> dict[str, Source]:
+        """The sources of the model's columns of numbers, for those that have one."""
+        return {key: source for key, source in self.found.items() if source.columns and key != NAMES.name}
+
+    @property
+    def used(self) -> set[int]:
+        """The columns that the model takes anything from."""
+        return {k for source in self.found.values() for k in source.columns} | {k for k, _ in self.shares}
 
     def find(self) -> None:
         """Raises the first question, with all that needs none found already."""
@@ -99,83 +140,190 @@ class Roles:
             if column.absent is None and key not in TYPED and not self.found[key].columns:
                 raise self._question(key, f"Which column holds the {column.label.lower()}?", self._spare())
 
-    def _spelled(self, text: str) -> Source:
-        if text.strip().casefold() == NO_COLUMN:
-            return Source()
-        with suppress(ModelError):
-            return Source((self._body.named(text),))
-        join = next((join for join in JOINS if join in text), "")
-        return Source(tuple(map(self._body.named, text.split(join, 1) if join else [text])), join)
+    def column_for(self, role: str) -> tuple[int, ...]:
+        """Return the column that suits a role best among those that are free, alone in a tuple, or an empty one."""
+        return tuple(self._best(role)[0][:1])
+
+    def known_columns(self) -> list[int]:
+        """Return the columns of numbers whose headings plainly name a role, used or not."""
+        return [k for k in self.numeric if max(self._ranks[k].values(), default=0) > POSSIBLE][
+            : len(roles_of(self.kind))
+        ]
+
+    def is_settled(self, column: int) -> bool:
+        """Return whether a column that is not used has a role of its own, which needs no further question."""
+        ranks = self._ranks[column]
+        if "lgd" in ranks or "recovery" in ranks:
+            return "amount" in self._chosen and not self._ratios_to_count()
+        if self._chosen & set(ranks) and max(ranks.values()) > POSSIBLE:
+            return True
+        beside_the_model = {"risks", "from", "to", "total", "cv", "independent", "correlated", "exposure", NAMES.name}
+        return bool(beside_the_model & set(ranks)) or ("count" in ranks and "count" in self._chosen)
+
+    def midpoints(self) -> Iterator[Source]:
+        """Yield the ways to the middle of each band: from its two ends, or from a range in one cell."""
+        ends = self.column_for("from") + self.column_for("to")
+        if len(ends) == 2:
+            yield Source(ends, "..")
+        yield from (Source((k, k), "..") for k in range(self.body.width) if _has_ranges(self.body.sample(k)))
 
     def _best(self, role: str) -> tuple[list[int], int]:
-        """The columns that suit it best, and how well."""
-        taken = {k for x in self.found.values() for k in x.columns[: 1 if x.join == "/" else 2] if role != NAMES.name}
-        usable = (k for k in range(self._body.width) if k not in taken and any(map(tidy, self._body.sample(k))))
+        """Return the free columns that suit a role best, and how well. A divisor is still free."""
+        taken = set(self._set_aside)
+        for key, source in self.found.items() if role != NAMES.name else ():
+            if source.join == "*" and role in _MULTIPLIED.get(key, ()):
+                continue
+            taken.update(source.columns[:1] if source.join == "/" else source.columns)
+        usable = (k for k in range(self.body.width) if k not in taken and any(map(tidy, self.body.sample(k))))
         ranks = {k: self._ranks[k].get(role, 0) for k in usable}
         ranks = {k: x for k, x in ranks.items() if x > POSSIBLE or (x and k in self.numeric)}
         best = max(ranks.values(), default=0)
         return [k for k, x in ranks.items() if x == best], best
 
-    def _one(self, role: str) -> tuple[int, ...]:
-        return tuple(self._best(role)[0][:1])
+    def _free_with_role(self, role: str) -> list[int]:
+        return [source.columns[0] for source in self._spare() if role in self._ranks[source.columns[0]]]
 
     def _spare(self) -> list[Source]:
-        taken = {k for source in self.found.values() for k in source.columns}
-        return [Source((k,)) for k in self.numeric if k not in taken]
+        return [Source((k,)) for k in self.numeric if k not in self.used | self._set_aside]
 
     def _source(self, key: str) -> Source:
         columns, sureness = self._best(key)
-        own, label = [Source((k,)) for k in columns], self._labels[key].label.lower()
+        own = [Source((k,)) for k in columns]
+        label = self._labels[key].label.lower()
         if key == NAMES.name:
             self.named = bool(own)
-            worded = (k for k in range(self._body.width) if k not in self.numeric and not self._ranks[k])
-            return own[0] if own else Source(tuple(k for k in worded if any(map(tidy, self._body.sample(k))))[:1])
-        if key == "sd" and len(parts := self._one("independent") + self._one("correlated")) == 2:
+            worded = (k for k in range(self.body.width) if k not in self.numeric and not self._ranks[k])
+            return own[0] if own else Source(tuple(k for k in worded if any(map(tidy, self.body.sample(k))))[:1])
+        if key == "sd" and len(parts := self.column_for("independent") + self.column_for("correlated")) == 2:
             return Source(parts, "+")
-        if key == "sd" and not own and (cv := self._one("cv")) and (mean := self.found.get("mean")) and not mean.join:
-            return Source(cv + mean.columns, "*")
+        if key == "sd" and not own and (cv := self.column_for("cv")) and (mean := self._plain_column("mean")):
+            return Source(cv + mean, "*")
         if others := list(self._rivals(key, own, sureness)):
             raise self._question(key, f"What gives the {label}?", [*others, *own])
-        if own[1:] or sureness == POSSIBLE:
-            heading = own[0].text(self._body)
-            question = f"Which column holds the {label}?" if own[1:] else f"Is {quoted(heading)} the {label}?"
-            raise self._question(key, question + caution(heading) * (key in ("rate", "probability")), own)
+        if len(own) > 1:
+            reason = caution(own[0].text(self.body)) if key in SHARES else ""
+            readings = [x for k in columns for x in (*self._suggested(key, k, self.body.headings[k]), Source((k,)))]
+            raise self._question(key, f"Which column holds the {label}?{reason}", readings)
+        if own:
+            self._check_wording(key, columns[0], sureness)
         return own[0] if own else Source()
 
+    def _plain_column(self, key: str) -> tuple[int, ...]:
+        """Return the one column that was found for a key, alone in a tuple, or an empty one."""
+        source = self.found.get(key, Source())
+        return () if source.join else source.columns
+
+    def _check_wording(self, key: str, column: int, sureness: int) -> None:
+        """Ask unless every word about a column is accounted for. A rate's are asked about as its numbers are read."""
+        heading = self.body.headings[column]
+        label = self._labels[key].label.lower()
+        own = Source((column,))
+        words = "" if key in ("rate", "probability") else unexplained(self.body, column, self.kind, key)
+        pattern = _IN_A_CAPTION.get(key)
+        caption = next((text for text in self.captions if pattern and pattern.search(spaced(text))), "")
+        caption = caption or self._says_percent_of_amount(key)
+        suggested = list(self._suggested(key, column, f"{heading} {caption}"))
+        if sureness == POSSIBLE:
+            reason = caution(heading) if key in SHARES else ""
+            raise self._question(key, f"Is {quoted(heading)} the {label}?{reason}", [*suggested, own])
+        if (words or caption or suggested) and key not in self._scaled:
+            raise self._question_of_wording(key, own, caption or words or heading, suggested)
+
+    def _question_of_wording(self, key: str, own: Source, words: str, suggested: Sequence[Source]) -> Ambiguity:
+        heading = own.text(self.body)
+        scale = scales_in([heading])[0] or max(map(scale_of_caption, self.captions), default=0.0)
+        answers: Answers = {source.text(self.body): source.choice(key) for source in suggested}
+        if key == "count" and scales_in([heading])[0]:
+            answers |= scale_answers(key, [scale])
+        if key == "premium" and not scale and "month" in spaced(words):
+            answers["It is for a month"] = ("times", f"{key}=12")
+        answers["Yes, as it stands"] = own.choice(key)
+        if self._labels[key].absent or key in TYPED:
+            answers["Not used"] = Source().choice(key)
+        if key not in (*SHARES, *PLAIN_NUMBERS) and not suggested and not scale:
+            answers |= scale_answers(key, [1e3, 1e6])
+        meaning = _MEANINGS.get(key, self._labels[key].label.lower())
+        return Ambiguity(
+            f"Is {quoted(heading)} the {meaning}? The file says {quoted(words)}. If no answer fits, convert the "
+            "column in the file.",
+            answers,
+        )
+
+    def _says_percent_of_amount(self, key: str) -> str:
+        """Return any caption that says that this column of amounts is in percent, as "Losses in % of TIV" does."""
+        for caption in self.captions if key not in (*SHARES, *PLAIN_NUMBERS) else ():
+            if mentions(self.kind, key, subject_of(caption)) and parts_of_one(without_figures(caption)) > 1:
+                return caption
+        return ""
+
+    def _suggested(self, key: str, column: int, wording: str) -> Iterator[Source]:
+        """Yield the other readings of a column of amounts that the words about it suggest."""
+        text = spaced(wording)
+        in_percent = parts_of_one(wording) > 1 or bool(re.search(r"\b(rate|ratio)\b", text))
+        risks = self.column_for("risks")
+        if key == "premium" and in_percent:
+            yield from (Source((total, column), "*") for total in self._band_totals())
+            if risks and (size := self._plain_column("size")):
+                yield Source((*size, *risks, column), "*")
+        elif key == "premium" and _OF_ONE_RISK.search(text):
+            unknown_columns = [k for k in self.numeric if k not in self.used and set(self._ranks[k]) <= {NAMES.name}]
+            yield from (Source((column, count), "*") for count in risks or unknown_columns[:2])
+        elif key == "size" and _OF_ALL_RISKS.search(text) and not _OF_ONE_RISK.search(text) and risks:
+            yield Source((column, *risks), "/")
+        elif key == "mean" and in_percent:
+            yield from (Source((exposure, column), "*") for exposure in self.column_for("exposure"))
+        elif key == "mean" and _OF_A_YEAR.search(text):
+            yield from (Source((column, rate), "/") for rate in self._plain_column("rate"))
+        elif key == "sd" and in_percent:
+            yield from (Source((column, mean), "*") for mean in self._plain_column("mean"))
+
+    def _band_totals(self) -> tuple[int, ...]:
+        """Return the column of each band's total sum insured, alone in a tuple, or an empty one."""
+        size = self.found.get("size", Source())
+        return size.columns[:1] if size.join == "/" else self.column_for("total")
+
     def _rivals(self, key: str, own: Sequence[Source], sureness: int) -> Iterator[Source]:
-        """Other ways to it, which the headings cannot decide between."""
+        """Yield other ways to one of the model's columns, which the headings cannot decide between."""
         if key == "size" and sureness < SURE:
-            risks, ends = self._one("risks"), self._one("from") + self._one("to")
-            totals = [*(source.columns for source in own), self._one("total")]
-            yield from (Source(total + risks, "/") for total in totals if total and risks)
+            risks = self.column_for("risks")
+            total = self.column_for("total")
+            totals = [*(source.columns for source in own), total]
+            yield from (Source(each + risks, "/") for each in totals if each and risks)
             if not own:
-                yield from [Source(ends, "..")] * (len(ends) == 2)
-                yield from (Source((k, k), "..") for k in range(self._body.width) if _has_ranges(self._body.sample(k)))
-                yield from [Source(totals[-1])] * bool(totals[-1])
+                yield from self.midpoints()
+                if total:
+                    yield Source(total)
         elif key == "amount":
-            for join, role in (("*", "lgd"), ("*1-", "recovery"), ("/", "count")):
-                other, sure = self._one(role), self._best(role)[1] > POSSIBLE
-                sources = (x for x in own if role != "count" or may_be_a_sum(x.text(self._body)))
-                yield from (Source(source.columns + other, join) for source in sources if sure)
-            yield from (Source((k,)) for k in self._one("lgd"))
+            # With a count too, the LGD is asked about afterwards, as a column that is not used.
+            if ratios := self._ratios_to_count():
+                yield from ratios
+                return
+            for join, role in (("*", "lgd"), ("*1-", "recovery")):
+                for other in sorted(self._free_with_role(role), key=lambda k: -self._ranks[k][role]):
+                    yield from (Source((*source.columns, other), join) for source in own)
+            yield from (Source((k,)) for k in self.column_for("lgd"))
         elif key == "sd" and not own:
-            yield from (Source(part) for role in ("independent", "correlated") if (part := self._one(role)))
-            if self._one("exposure"):  # which is of no use without an sd
+            yield from (Source(part) for role in ("independent", "correlated") if (part := self.column_for(role)))
+            if self.column_for("exposure"):  # which is of no use without an sd
                 yield from (source for source in self._spare() if not self._ranks[source.columns[0]])
+
+    def _ratios_to_count(self) -> list[Source]:
+        """Return each amount over the count, for the amounts that may be those of a whole row together."""
+        columns, sureness = self._best("count")
+        count = self._plain_column("count") or tuple(columns[:1] if sureness > POSSIBLE else ())
+        amounts = self.found["amount"].columns[:1] if "amount" in self.found else self._best("amount")[0]
+        return [Source((k, *count), "/") for k in amounts if count and may_be_a_sum(self.body.headings[k])]
 
     def _question(self, key: str, text: str, sources: Sequence[Source]) -> ModelError:
         offered = [*sources, *([Source()] if self._labels[key].absent or key in TYPED else self._spare())]
-        answers = {source.text(self._body): ("column", f"{key}={source.spelled()}") for source in offered}
-        return (
-            Ambiguity(text, answers)
-            if answers
-            else ModelError(f"has no column for the {self._labels[key].label.lower()}")
-        )
+        if not offered:
+            return ModelError(f"has no column for the {self._labels[key].label.lower()}")
+        return Ambiguity(text, {source.text(self.body): source.choice(key) for source in offered})
 
 
 def _is_numeric(cells: Sequence[object]) -> bool:
-    present = [cell for cell in cells if not is_void(cell)]
-    return 2 * sum(is_number(cell.rstrip("%‰ ") if isinstance(cell, str) else cell) for cell in present) > len(present)
+    present = [cell.rstrip("%‰ ") if isinstance(cell, str) else cell for cell in cells if not is_void(cell)]
+    return 2 * sum(is_number(cell) or written_period(cell) > 0 for cell in present) > len(present)
 
 
 def _has_ranges(cells: Sequence[object]) -> bool:

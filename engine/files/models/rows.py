@@ -12,11 +12,12 @@ import numpy as np
 from engine.analyses.fitting.columns import matching
 from engine.errors import quoted, within
 from engine.files.models.choices import TableChoices
-from engine.files.models.roles import Source
+from engine.files.models.sources import Source
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, texts_of
 from engine.files.tables.numbers import is_error, tidy
 from engine.files.tables.totals import totals_in
+from engine.methods.summary import listed
 from engine.model.tables import TABLES
 from engine.numerics import Array
 
@@ -25,10 +26,11 @@ KEPT, BLANK, TEXT, TOTAL, FILTERED = range(len(FATES))
 
 _ADDING = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "count")}  # in a total
 _WHOLE = re.compile(r"^(all|portfolio|overall|combined|whole)\b.{0,24}$", re.IGNORECASE | re.MULTILINE)
-_ROUNDED, _FEWEST = (
-    0.002,
-    3,
-)  # the share by which a labelled total may miss its rows, and the rows under one with no label
+_AVERAGE = re.compile(r"(weighted )?(average|avg|mean|median|mittelwert|durchschnitt|moyenne)\b", re.IGNORECASE)
+_EXTREME = re.compile(r"(max(imum)?|min(imum)?|largest|smallest)\b", re.IGNORECASE)
+_ROUNDED = 0.002  # the share by which a labelled total may miss its rows
+_FEWEST = 3  # rows under a total with no label
+_MOST_SUSPECTS = 100  # totals that are checked against their rows: a table with more has them by design
 _FEW_VALUES = 6  # in a column that may tell apart several tables written as one
 
 
@@ -47,10 +49,14 @@ def fates_of(
         fates[row] = KEPT if failed else TEXT if any(map(tidy, body.row(row))) else BLANK
     needed = [values[p.name] for p in TABLES[kind].columns if p.absent is None and p.name in values]
     adding = {sources[key].columns[0]: values[key] for key in _ADDING[kind] if key in values}
-    totals, doubtful = _totals(body, adding, ~np.isnan(np.sum(needed, axis=0)))
+    whole = ~np.isnan(np.sum(needed, axis=0))
+    totals, sums = _totals(body, adding, whole)
+    named = _only_named_totals(body, adding, totals, whole)
+    doubtful = sorted({*sums, *named})
     if doubtful and not {"totals", "no-totals"} & set(choices.accept):
-        answers = {"Yes, leave it out": ("accept", "totals"), "No, keep it": ("accept", "no-totals")}
-        raise Ambiguity(f"Is {body.row_name(doubtful[0])} a total of other rows?", answers)
+        first = next(iter(adding.values()))
+        largest = np.nanmax(first[~totals], initial=0)
+        raise _question_of_totals(body, doubtful, likely=all(first[row] > largest for row in named))
     totals[doubtful] = "no-totals" not in choices.accept
     fates[totals] = TOTAL
     for name, _, value in (condition.partition("=") for condition in choices.where):
@@ -87,6 +93,47 @@ def _totals(body: Body, adding: Mapping[int, Array], whole: Array) -> tuple[Arra
             doubtful = doubtful - {row} if row in called else doubtful | {row}
         start = row + 1 if totals[row] else start
     return totals, sorted(doubtful)
+
+
+def _only_named_totals(body: Body, adding: Mapping[int, Array], totals: Array, whole: Array) -> list[int]:
+    """Return the rows that are called totals, but have all their numbers and are no sum. Total SE is a company."""
+    suspects = np.flatnonzero(totals & whole)[:_MOST_SUSPECTS].tolist()
+    suspects = [row for row in suspects if not _is_statistic(body, row, adding, totals)]
+    cuts = np.concatenate([[0], np.flatnonzero(totals), [totals.size]])  # where the rows of a total can start or end
+    # A true total may have added up the rows that are only named so, so a second round counts them.
+    for counted_too in (False, True):
+        counted = ~totals
+        counted[suspects] = counted_too
+        for values in adding.values() if suspects else ():
+            running = np.append(0, np.cumsum(np.nan_to_num(values) * counted))
+            suspects = [row for row in suspects if not _adds_up(running, cuts, row, values[row])]
+    return suspects
+
+
+def _is_statistic(body: Body, row: int, adding: Mapping[int, Array], totals: Array) -> bool:
+    """Return whether a row is an average, or repeats the largest or smallest of the others. Max is also a name."""
+    labels = [tidy(cell) for cell in body.row(row)]
+    if any(map(_AVERAGE.match, labels)):
+        return True
+    return any(map(_EXTREME.match, labels)) and all(values[row] in values[~totals] for values in adding.values())
+
+
+def _adds_up(running: Array, cuts: Array, row: int, value: float) -> bool:
+    """Return whether a row's value is the sum of the rows between it and one of the cuts, given their running sum."""
+    sums = np.append(running[row] - running[cuts[cuts < row]], running[cuts[cuts > row]] - running[row + 1])
+    return bool((np.abs(sums - value) <= _ROUNDED * value).any())
+
+
+def _question_of_totals(body: Body, rows: Sequence[int], likely: bool) -> Ambiguity:
+    if len(rows) == 1:
+        question = f"Is {body.row_name(rows[0])} a total of other rows?"
+    else:
+        question = f"Are {listed([body.row_name(row) for row in rows], 4)} totals of other rows?"
+    them = "it" if len(rows) == 1 else "them"
+    answers = [(f"Yes, leave {them} out", ("accept", "totals")), (f"No, keep {them}", ("accept", "no-totals"))]
+    if likely:
+        return Ambiguity(question, dict(answers))
+    return Ambiguity(f"{question} The name says so, but the numbers are not their sum.", dict(reversed(answers)))
 
 
 def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array, always: bool) -> None:

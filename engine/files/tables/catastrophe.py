@@ -136,11 +136,11 @@ def title_of(body: Body) -> list[str]:
         if sum(not math.isnan(readings(cell)[0]) for cell in cells) > 1:
             break
         if cells:
-            texts.insert(0, " ".join(map(tidy, cells)))
+            texts.insert(0, ", ".join(map(tidy, cells)))
     return texts
 
 
-def _words(text: Any) -> str:
+def words_of(text: Any) -> str:
     """Return the words in lower case with single spaces, so that EPType and ep_type are both "ep type"."""
     parted = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z])", " ", tidy(text)[:200])
     return " ".join(re.findall(r"[^\W_]+", parted.casefold()))
@@ -150,14 +150,14 @@ def _headed(body: Body, pattern: re.Pattern[str]) -> int | None:
     """Return the first column whose whole heading matches, apart from what it has in brackets."""
     for column, names in enumerate(body.names[: body.width]):
         bare = (re.sub(r"\(.*?\)", "", name[:200]) for name in names[:2])
-        if any(pattern.fullmatch(_words(name).replace(" ", "")) for name in bare):
+        if any(pattern.fullmatch(words_of(name).replace(" ", "")) for name in bare):
             return column
     return None
 
 
-def _numbers(cells: Sequence[Any]) -> Array:
+def numbers_in(cells: Sequence[Any]) -> Array:
     """Return the cells' values under the decimal mark that reads more of them, with NaN for what is no number."""
-    bare = (cell.rstrip("% ") if isinstance(cell, str) else cell for cell in cells)
+    bare = (cell.rstrip("%‰ ") if isinstance(cell, str) else cell for cell in cells)
     both = np.array([readings(cell) for cell in bare]).reshape(-1, 2)
     both[np.isinf(both)] = math.nan
     return both[:, int(np.argmin(np.isnan(both).sum(axis=0)))]
@@ -176,7 +176,7 @@ def _loss_table(body: Body) -> CatastropheOutput | None:
 def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str]) -> CatastropheOutput | None:
     """Return the loss table whose years are in columns["year"], if that column numbers simulated years."""
     cells = body.sample(columns["year"])
-    years = _numbers([*cells, body.columns[columns["year"]][-1]])
+    years = numbers_in([*cells, body.columns[columns["year"]][-1]])
     years = years[~np.isnan(years)]
     if body.width < 2 or 2 * years.size <= len(cells) or years.min() < 0 or (years % 1).any():
         return None
@@ -191,12 +191,12 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
     weighted = "event" in columns and "weight" in columns and _are_weights(body.sample(columns["weight"]))
     if weighted:
         evidence.append(f"{quoted(body.headings[columns['weight']])} gives each year's probability")
-    titles = [text for text in (*title_of(body), *body.sheets) if _OF_A_LOSS_TABLE.search(_words(text))]
+    titles = [text for text in (*title_of(body), *body.sheets) if _OF_A_LOSS_TABLE.search(words_of(text))]
     if titles:
         evidence.append(f"it is called {quoted(titles[0])}")
     # Years counted from 1 have small numbers among them, which 202103, a day's serial number or another era's lack.
     counted = years.min() <= years.max() / 4 and np.mean((years > 99) & ~on_calendar) > _SHARE_OFF_THE_CALENDAR
-    of_losses = any("loss" in _words(name) for name in body.headings)
+    of_losses = any("loss" in words_of(name) for name in body.headings)
 
     if weighted or titles or (heading is _SIMULATED and (of_losses or counted or "event" in columns)):
         certain = True
@@ -211,7 +211,7 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
 
 
 def _are_weights(cells: Sequence[Any]) -> bool:
-    weights = _numbers(cells)
+    weights = numbers_in(cells)
     return bool(np.mean((weights > 0) & (weights < 1)) > 0.5)
 
 
@@ -220,7 +220,7 @@ def _are_few_simulated_years(cells: Sequence[Any], years: Array, events: Sequenc
     if years.min() == 0 or any(tidy(cell).startswith("0") for cell in cells):
         return False
     unlikely = (years >= _UNLIKELY_SHORT_YEARS[0]) & (years <= _UNLIKELY_SHORT_YEARS[1])
-    from_a_catalogue = np.mean(_numbers(events) >= _LEAST_CATALOGUE_NUMBER) > 0.5
+    from_a_catalogue = np.mean(numbers_in(events) >= _LEAST_CATALOGUE_NUMBER) > 0.5
     return bool(from_a_catalogue and (years.min() == 1 or unlikely.any()))
 
 
@@ -234,19 +234,21 @@ def _curve_down_the_rows(body: Body) -> CatastropheOutput | None:
     """Return the curve that has a row for each return period. Several curves may stand one under the other."""
     cells = [column[:SAMPLE] for column in body.columns]
     for level in range(body.width):
-        heading = _words(body.headings[level])
+        heading = words_of(body.headings[level])
         named = bool(_RETURN_PERIOD.search(heading) or _LEVEL.search(heading))
         levels = np.array([written_period(cell) for cell in cells[level]])
         written = np.isfinite(levels).mean() > 0.5
-        if not written:
-            levels = _numbers(cells[level])
+        if written:
+            named = True
+        else:
+            levels = numbers_in(cells[level])
         usual = _are_usual_levels(levels) and (named or not _RATE.search(heading.replace(" ", "")))
         if not (named or usual) or (loss := _column_in_step(cells, level, levels)) is None:
             continue
         evidence = [f"{quoted(body.headings[loss])} rises or falls in step with {quoted(body.headings[level])}"]
         labels = (*body.headings, *title_of(body), *body.sheets, *(x for x in body.row(0) if isinstance(x, str)))
-        said = next((label for label in labels if _OF_A_CURVE.search(_words(label))), None)
-        in_own_heading = bool(_OF_A_CURVE.search(f"{heading} {_words(body.headings[loss])}"))
+        said = next((label for label in labels if _OF_A_CURVE.search(words_of(label))), None)
+        in_own_heading = bool(_OF_A_CURVE.search(f"{heading} {words_of(body.headings[loss])}"))
         has_names = _has_row_names(body, cells, level)
         if said and (in_own_heading or not has_names):
             evidence.append(f"it speaks of {quoted(said)}")
@@ -254,7 +256,7 @@ def _curve_down_the_rows(body: Body) -> CatastropheOutput | None:
             evidence.append("the return periods are those of years in order of their loss")
         elif has_names or np.isfinite(levels).sum() < _LEAST_POINTS:
             continue
-        elif usual or _RETURN_PERIOD.search(heading):
+        elif usual or written or _RETURN_PERIOD.search(heading):
             evidence.append("no column names an event for each row")
         else:
             continue
@@ -296,7 +298,7 @@ def _column_in_step(cells: Sequence[Sequence[Any]], level: int, levels: Array) -
     several = len({levels[row] for row in rows}) < len(rows)
     largest: dict[int, float] = {}
     for column in others:
-        losses = _numbers(cells[column])
+        losses = numbers_in(cells[column])
         curves: dict[tuple[Any, ...], list[tuple[float, float]]] = defaultdict(list)
         for row in rows:
             if not math.isnan(losses[row]):
@@ -312,7 +314,7 @@ def _column_in_step(cells: Sequence[Sequence[Any]], level: int, levels: Array) -
             largest[column] = float(np.nanmax(losses))
     best = max(largest, key=lambda column: largest[column], default=None)
     # A row's own number, or a return period beside its probability, is in step too, but is no loss.
-    if best is None or sorted(_numbers(cells[best])[rows].tolist()) == list(range(1, len(rows) + 1)):
+    if best is None or sorted(numbers_in(cells[best])[rows].tolist()) == list(range(1, len(rows) + 1)):
         return None
     return best
 
@@ -324,7 +326,7 @@ def _has_row_names(body: Body, cells: Sequence[Sequence[Any]], level: int) -> bo
     for column in range(body.width):
         present = [cell for cell in cells[column] if not is_void(cell)]
         distinct = 2 * len(set(present)) > len(cells[column])
-        worded = distinct and np.isnan(_numbers(present)).all() and math.isnan(written_period(present[0]))
+        worded = distinct and np.isnan(numbers_in(present)).all() and math.isnan(written_period(present[0]))
         if column != level and worded:
             return True
     return False
@@ -335,13 +337,13 @@ def _curve_across_the_columns(body: Body) -> CatastropheOutput | None:
     periods = np.array([written_period(heading) for heading in body.headings[: body.width]])
     row = 0
     # Bare numbers are not taken for headings, so they are then the first row.
-    if body.height > 1 and any(_RETURN_PERIOD.search(_words(cell)) for cell in body.row(0)):
-        periods = _numbers(body.row(0))
+    if body.height > 1 and any(_RETURN_PERIOD.search(words_of(cell)) for cell in body.row(0)):
+        periods = numbers_in(body.row(0))
         row = 1
     across = np.flatnonzero(periods > 1)
     if across.size < _LEAST_POINTS or (row == 0 and periods[across].max() < 100):  # 5-year may be a loan's term
         return None
-    losses = _numbers(body.row(row))[across[np.argsort(periods[across])]]
+    losses = numbers_in(body.row(row))[across[np.argsort(periods[across])]]
     if not (np.diff(losses) >= 0).all():
         return None
     evidence = (

@@ -1,0 +1,158 @@
+"""The words that qualify a column: in its heading, in its cells' number format, and in a title or a note.
+
+No list could hold every word that changes a column's meaning. The lists here are of the words that do not, so that a
+word which is missing from them leads to a question and never to a wrong number.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from engine.files.models.headings import SCALE_WORDS, SHARE_WORDS, mentions, names_role, roles_of, scales_in, spaced
+from engine.files.tables.body import Body
+from engine.files.tables.catastrophe import title_of
+from engine.files.tables.number_formats import formats_in
+from engine.files.tables.numbers import currency_of, is_number, is_void, tidy
+
+SHARES = ("rate", "probability", "loss_ratio")  # the model's columns that hold no amounts, with the next
+PLAIN_NUMBERS = ("curve", "count")
+
+_NEUTRAL = (
+    r"(19|20)\d\d( \d\d)?|[fuac]y ?\d*|[abc]|\d|in|of|the|at|as|and|gross|net|reinsurance|ri|ground up|gu|gr"
+    r"|insured|modell?ed|expected|estimated?|est|best|assumed|selected|current|base|original|value|amount|units?"
+    r"|local|currency|ccy|optional"
+)
+_YEARLY = (
+    r"annual(ly|i[sz]ed)?|yearly|(per|a|each|1|one)? ?(year|yr|annum)( 1)?|p ?a|1y|12 ?m(onths?)?|(pro )?jahr|par an"
+)
+_AS_A_FRACTION = r"decimal|fraction|0 (to )?1"
+_OF_ONE = r"average|avg|mean|each|per (risk|policy|life|member|head|person|loan|claim|loss)"
+_OF_AN_EVENT = r"(per|each)? ?(event|occurrence)|mean|average|total|loss"
+_NEUTRAL_FOR = {
+    "rate": rf"{_YEARLY}|{_AS_A_FRACTION}|events?|occurrences?|poisson|long term|historical|stochastic",
+    "probability": rf"{_YEARLY}|{_AS_A_FRACTION}|{_OF_ONE}|ttc|pit",
+    "loss_ratio": rf"{_YEARLY}|{_AS_A_FRACTION}|premium|ultimate|plan",
+    "mean": _OF_AN_EVENT,
+    "sd": _OF_AN_EVENT,
+    "exposure": rf"{_OF_AN_EVENT}|max(imum)?",
+    "premium": rf"{_YEARLY}|total|(per )?band|written|earned|subject",
+    "size": _OF_ONE,
+    "deductible": _OF_ONE,
+    "limit": _OF_ONE,
+    "amount": rf"{_OF_ONE}|total|death|drawn",
+    "count": r"number|no|total|in force",
+    "curve": r"swiss re|mbbefd|param(eter)?|y1 y4",
+}
+_AT_FULL_VALUE = re.compile(r"\b100 ?%")  # which says that no share has been taken, and is no unit
+_UNIT_HEADING = re.compile(r"(\w+ )?(units?|scale|basis)")
+# A figure in a title, as in "50% quota share" or "10,000 years", is no unit. "Per 1,000" and "in 1000s" are.
+_FIGURE = re.compile(r"(?<!per )(?<!in )(?<![\d,.x/^-])[1-9][\d,.]* ?(%|k\b|m[nm]?\b|bn\b|million|billion)?")
+_NUMBER_WITH_WORDS = re.compile(r"[\d.,' ]{1,30}\(([^\d()]{1,25})\)")
+_NOTE_ROWS = 10  # at the foot of a table, which are searched for notes
+
+
+def unexplained(body: Body, column: int, kind: str, role: str) -> str:
+    """Return the words of a column's heading that neither name its role nor leave its meaning as it is.
+
+    An upper line that spans several columns is a title for them, and is not counted.
+    """
+    names = body.names[column]
+    if not names:
+        return ""
+    heading = names[0]
+    for line in names[2:]:
+        if sum(line in others[2:] for others in body.names) > 1:
+            heading = heading.replace(line, "", 1)
+    if _is_explained(heading, kind, role):
+        return ""
+    lines = [line for line in names[1:] if line in heading] or [heading]
+    pieces = [piece.strip() for line in lines for piece in re.split(r"[()\[\]]", line[:200])]
+    return " ".join(piece for piece in pieces if not _is_explained(piece, kind, role))
+
+
+def _is_explained(text: str, kind: str, role: str) -> bool:
+    """Return whether the text is only the role's name, a unit that is applied to it, and neutral words."""
+    bare = _AT_FULL_VALUE.sub(" ", spaced(text))
+    if role in (*SHARES, "deductible", "limit"):
+        bare = re.sub(rf"({SHARE_WORDS})( of (si|tiv|sum insured|size))?", " ", bare)
+    if role not in (*SHARES, *PLAIN_NUMBERS):
+        bare = re.sub(SCALE_WORDS, " ", bare)
+    words = " ".join(word for word in re.findall(r"[^\W_]+|[%‰]", bare) if len(word) < 3 or not currency_of(word))
+    words = re.sub(r"\b(us|kr)\b", "", words)
+    rest = re.sub(rf"\b({_NEUTRAL_FOR[role]}|{_NEUTRAL})\b", "", words).replace(" ", "")
+    return not rest or any(names_role(kind, role, form) for form in (rest, words.replace(" ", "")))
+
+
+def complete_headings(body: Body) -> None:
+    """Put in each column's heading, in brackets, the words that qualify its numbers from elsewhere.
+
+    They may be in the cells' number format, in brackets after most of the numbers, or alone in the first row. Signs
+    of percent and scales in a format are left out, since they are applied cell by cell.
+    """
+    samples = [body.sample(column) for column in range(body.width)]
+    numeric = [2 * sum(is_number(tidy(cell).rstrip("%‰")) for cell in cells) >= len(cells) for cells in samples]
+    first = [tidy(cell) for cell in body.row(0)]
+    is_row_of_units = not any(
+        text and (not of_numbers or is_void(text) or is_number(text.rstrip("%‰")))
+        for text, of_numbers in zip(first, numeric, strict=True)
+    )
+    for column, cells in enumerate(samples):
+        in_formats = (shown.words for shown, _ in formats_in(body, column))
+        words = [text for text in in_formats if text not in ("%", "‰") and not is_scale_word(text)]
+        after_numbers = [found[1] for cell in cells if (found := _NUMBER_WITH_WORDS.fullmatch(tidy(cell)))]
+        if 2 * len(after_numbers) > len(cells):
+            words += after_numbers[:1]
+        if is_row_of_units:
+            words.append(first[column])
+        if any(words) and body.names[column]:
+            body.headings[column] += f" ({', '.join(dict.fromkeys(filter(None, words)))})"
+            body.names[column] = [body.headings[column], *body.names[column]]
+
+
+def is_scale_word(text: str) -> bool:
+    """Return whether the text says only that a number is in thousands, millions or the like."""
+    return bool(re.fullmatch(SCALE_WORDS, spaced(text).rstrip(".")))
+
+
+def captions_of(body: Body) -> list[str]:
+    """Return what is written about the table: its title, the notes under it, and any column of units."""
+    captions = title_of(body)
+    for row in range(max(body.height - _NOTE_ROWS, 0), body.height):
+        cells = [cell for cell in body.row(row) if tidy(cell)]
+        if cells and not any(is_number(tidy(cell).rstrip("%‰")) for cell in cells):
+            captions.append(", ".join(map(tidy, cells)))
+    for column in range(body.width):
+        if _UNIT_HEADING.fullmatch(spaced(body.headings[column])):
+            units = dict.fromkeys(map(tidy, body.sample(column)))
+            captions += [f"{body.headings[column]}: {unit}" for unit in list(units)[:3] if not is_number(unit)]
+    clauses = (re.split(r"[;.,] (?=\D)| and (?=\w+ (?:are |is )?(?:in|per)\b)", text[:1000]) for text in captions)
+    return [clause.strip() for each in clauses for clause in each]
+
+
+def without_figures(caption: str) -> str:
+    """Return a caption in lower case without its figures, so that what is left of % or 000 is a unit."""
+    return _FIGURE.sub(" ", re.sub(r"\b(1|one)[ -]in[ -](?=[nx]\b)", "one in ", spaced(caption)))
+
+
+def subject_of(caption: str) -> str:
+    """Return the word that a caption gives a unit to, as "Losses in %" does to "losses", or an empty string."""
+    found = re.match(r"(?:.*? )??(\w+)(?: are| is)? (?:in|as) ", spaced(caption))
+    return found[1] if found else ""
+
+
+def captions_on(captions: Sequence[str], kind: str, role: str) -> list[str]:
+    """Return the captions that may be about this role: all but those that give a unit to another column."""
+    others = [other for other in roles_of(kind) if other not in (role, "name", "count", "risks")]
+    return [
+        caption
+        for caption in captions
+        if mentions(kind, role, caption) or not any(mentions(kind, other, subject_of(caption)) for other in others)
+    ]
+
+
+def scale_of_caption(caption: str) -> float:
+    """Return 1,000 for a caption that says that amounts are in thousands, and so on, or else 0."""
+    text = without_figures(caption)
+    is_unit = re.search(r"\bin\b|[$€£¥('’:]|000", text) or any(map(currency_of, text.split()))
+    return scales_in([text])[0] if is_unit and not re.search(r"\bper\b ?(1|thousand|million)", text) else 0.0
