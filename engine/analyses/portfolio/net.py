@@ -68,8 +68,11 @@ class _Side:
 
     @property
     def hides_factors(self) -> bool:
+        """Whether the risk shares a factor that its distribution no longer shows, because of annual terms."""
         parts = as_compounds(self.loss, shared=True)
-        plain = parts is not None and all(part.frequency is self.risk.compound.frequency for part in parts)
+        # The outcome may have been computed for an identical risk, whose claims are then the ones to compare with.
+        claims = next(iter(self.outcome.linear)).claims if self.outcome else self.risk.compound
+        plain = parts is not None and all(part.frequency is claims.frequency for part in parts)
         return self.risk.shares_factors and not plain
 
     def drawable(self, question: Question) -> Outcome:

@@ -1,9 +1,13 @@
-"""A result as a function of the year's totals, for the routes that go through the years one by one."""
+"""A result as a function of the year's totals, for the routes that go through the years one by one.
+
+Each `Sums` object in an outcome stands for one risk, and its claims are drawn once a year. Two outcomes that hold the
+same object therefore see the same claims.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +64,16 @@ class Outcome:
             linear,
             ramp.gap + final * self.gap,
             (low, high),
+        )
+
+    def drawn_from(self, own: Sums) -> Outcome:
+        """Return the same function of another risk's claims. This outcome must rest on one risk only."""
+        (linear,) = self.linear.values()
+        return replace(
+            self,
+            value=lambda total, apply: self.value(lambda _, ramp: total(own, ramp), apply),
+            asks=tuple((own, ramp) for _, ramp in self.asks),
+            linear={own: linear},
         )
 
     def straight(self, total: Total) -> Array:

@@ -42,7 +42,11 @@ class Programme:
         return Structure([layer for layer in self.layers if layer.belongs_to(option)])
 
     def cession(self, calculator: Calculator, index: int, option: str) -> Cession:
-        """It is kept while only names and prices change."""
+        """Return what one option's layers pay and leave on one risk.
+
+        The work is shared between identical risks, and kept while only names and prices change. Each call has years
+        of its own, so that no total can draw two risks as one.
+        """
         risk, question, structure = (
             calculator.contents.risks[index],
             calculator.contents.question,
@@ -54,7 +58,7 @@ class Programme:
                 return find(Sums(risk.compound, question.digits), structure, self.net_method, question)
 
         key = risk.model, question, structure.layers, self.net_method
-        return calculator.once(key, risk, lambda: calculator.recalled(key, compute))
+        return calculator.once(key, risk, lambda: calculator.recalled(key, compute)).with_own_years()
 
     def paid(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Found:
         """One layer's recovery. That of a per-claim layer needs no net, which is the slow part."""

@@ -18,6 +18,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
@@ -103,6 +104,18 @@ class Cession:
     @property
     def gross(self) -> Aggregate:
         return self.sums.of(WHOLE)
+
+    def with_own_years(self) -> Cession:
+        """Return a copy that has the same distributions, but whose claims a sampler draws separately.
+
+        Identical risks share one cession, so that it is computed once. In a total, each of them needs such a copy.
+        """
+        own = copy(self.sums)
+
+        def find_ceded() -> tuple[Found, Outcome]:
+            return self.ceded, self.recovered.drawn_from(own)
+
+        return replace(self, sums=own, left=self.left.drawn_from(own), find_ceded=find_ceded)
 
 
 def find(sums: Sums, structure: Structure, method: str, question: Question) -> Cession:
