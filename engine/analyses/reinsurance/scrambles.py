@@ -62,7 +62,9 @@ class Scrambles(Aggregate):
         """For `add`: the weight from each knot on and past it, in turn, and then the limited sums."""
         order, hair = np.argsort(values), self._hair(self._knots)
         values, weights = values[order], weights[order]
-        places = np.searchsorted(values, np.column_stack([self._knots - hair, self._knots + hair]).ravel())
+        first_at = np.searchsorted(values, self._knots - hair, side="left")
+        first_past = np.searchsorted(values, self._knots + hair, side="right")
+        places = np.column_stack([first_at, first_past]).ravel()
         tails = np.append(np.cumsum(weights[::-1])[::-1], 0.0)[places]
         below = np.append(0.0, np.cumsum(weights * values))[places[::2]]
         return np.append(tails, below + self._knots * tails[::2])

@@ -51,3 +51,13 @@ def test_identical_risks_that_share_a_factor_keep_their_exact_net_total():
     count = stats.nbinom(4, 0.5)
     assert net["levels"][0]["var"] == 5 * count.ppf(0.99)
     assert_right(net, "sd", 5 * count.std(), tolerance=1e-9)
+
+
+@pytest.mark.parametrize("money", [1, 1e-9, 1e9])
+def test_a_sampled_total_keeps_its_atom_at_zero_when_var_is_zero(money):
+    risks = [one_claim(0.002, discrete(1000 * money)), one_claim(0.003, discrete(700 * money))]
+    copula = {"dependence": {"copula": "gaussian", "correlation": -0.2}}
+    total = report(study(risks, [0.99], [0], total=copula))["total"]
+    assert total["levels"][0]["var"] == 0
+    assert_right(total["levels"][0], "es", 410 * money)
+    assert_right(total["amounts"][0], "cdf", 0.99500056755)

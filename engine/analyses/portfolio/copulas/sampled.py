@@ -75,9 +75,10 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     points = [Sobol(np.random.default_rng([dependence.seed, k]), years.coordinates, bits) for k in range(count)]
     first = [years.draw(points[0], block)[:2] for block in range(1 if quick else 2 ** (_BITS - bits))]
     usual, far = (float(ranked.blurs[level].sum()) for level in (min(levels), max(levels)))
-    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), extreme * risks * bool(far) + years.unsought
+    bad_year = years.highest or ranked.usual_loss  # VaR is zero in a total that seldom has a loss
+    doubt = usual, max(far - usual, 0.0) / (bad_year or 1.0), extreme * risks * bool(far) + years.unsought
     values, weights = np.concatenate(first, axis=1)
-    found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, doubt, Figure(0.0))
+    found = Scrambles(values, weights, count, (0.0, whole.top), bad_year / 10, doubt, Figure(0.0))
     sums = np.zeros((count, 2 + risks * (not whole.nets)))
 
     @limits_allowed
