@@ -234,6 +234,8 @@ class Inversion(Aggregate):
         """An origin below which the tail is 1, and the integral from there to z of (1 - x / z)^order times the tail."""
         if z <= max(self.bounds[0], SMALLEST):
             return z, Figure(0.0)
+        if not self.model.parts:  # the loss is always zero, and has no transform to invert
+            return 0.0, Figure(0.0)
         origin = self.model.floor[0]
 
         def area(patch: Patch, y: float) -> Evaluation:

@@ -1,7 +1,9 @@
 """Figures that rest on two features at once, against values from enumeration or a closed form."""
 
+import math
+
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from tests.helpers import covers, law, poisson, report
 
@@ -61,3 +63,20 @@ def test_a_sampled_total_keeps_its_atom_at_zero_when_var_is_zero(money):
     assert total["levels"][0]["var"] == 0
     assert_right(total["levels"][0], "es", 410 * money)
     assert_right(total["amounts"][0], "cdf", 0.99500056755)
+
+
+def inflated(risk, cv, **rest):
+    """Return a study of one risk whose amounts follow a factor."""
+    factor = {"name": "Inflation", "cv": cv, "acts_on": "amounts"}
+    return study([risk | {"factors": {"Inflation": 1}}], factor=[factor], **rest)
+
+
+def test_a_low_value_of_a_factor_may_leave_no_claim_in_a_layer():
+    """The claim is a gamma variable, and the layer pays the part of it from 20 to 30."""
+    risk = one_claim(0.3, discrete(30), layer=[{"attachment": 15, "limit": 15, "annual_deductible": 5}])
+    (layer,) = report(inflated(risk, 0.3, levels=[0.9]))["risks"][0]["layers"]
+    claim = stats.gamma(0.3**-2, scale=30 * 0.3**2)
+    mean = 0.3 * integrate.quad(claim.sf, 20, 30)[0]
+    square = 0.3 * integrate.quad(lambda x: 2 * (x - 20) * claim.sf(x), 20, 30)[0]
+    assert_right(layer, "mean", mean)
+    assert_right(layer, "sd", math.sqrt(square - mean**2))
