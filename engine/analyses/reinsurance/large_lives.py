@@ -26,6 +26,7 @@ _POINTS = 2**20  # of the table at most
 
 class LargeLives:
     factors: Sequence[Factor] = ()
+    cuts_claims = False
 
     def __init__(self, census: Census, ramps: Sequence[Ramp]) -> None:
         self._census, self._ramps = census, ramps

@@ -16,12 +16,13 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 from scipy import special
 
+from engine.analyses.reinsurance.large_claims import LARGE_ERROR
 from engine.analyses.reinsurance.large_lives import LargeLives
 from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.outcome import Outcome, needs
 from engine.analyses.reinsurance.scrambles import Scrambles
 from engine.analyses.reinsurance.side import Sums
-from engine.analyses.reinsurance.strata import LARGE_ERROR, Strata
+from engine.analyses.reinsurance.strata import Strata
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods import monte_carlo
@@ -120,7 +121,12 @@ class _Weighted:
         self.coordinates = self._least.size
         self.scale = sum(x.median_claim * (1 + x.claims) for x in (sums.claims.usual for sums in asked) if x.claims)
         smooth = any(isinstance(sums.claims, Inflated) or sums.claims.severity.pieces for sums in asked)
-        self.doubt = sum(risk.blur for risk in self._risks.values()), LARGE_ERROR * smooth, far * len(asked) * smooth
+        cut_off = smooth or any(risk.cuts_claims for risk in self._risks.values())
+        self.doubt = (
+            sum(risk.blur for risk in self._risks.values()),
+            LARGE_ERROR if smooth else 0.0,
+            far * len(asked) if cut_off else 0.0,
+        )
         cut = (self._risks[sums].cut_off(ramp) for sums, ramp in outcome.linear.items())
         self.beyond = Figure(sum(cut), 2 * outcome.gap * self.doubt[2])
 

@@ -21,7 +21,7 @@ import numpy as np
 from scipy import fft, special
 
 from engine.analyses.reinsurance.counts import SharedCount
-from engine.core.parameters import LARGEST
+from engine.analyses.reinsurance.large_claims import large_claim_table
 from engine.core.progress import tell
 from engine.model.census import Census
 from engine.model.factors import Factor, Multiplier
@@ -45,9 +45,7 @@ _POINTS, _MOST_POINTS = 2**12, 2**15  # in a row of it: usually, and for atoms o
 _STEPS_IN_SD = 10  # of one claim
 _SLACK = 1e-4  # of the sd of a sum, by which a quick reading may be off
 BERNSTEIN = 28.0  # a sum leaves its row's window with a chance under exp(-28)
-_CELLS, _CLAIM_CELLS = 2**9, 2**15  # for looking up a row, and a large claim
-_COARSE, _BETWEEN = 200, 40  # amounts in the table of large claims that are solved for, and put between each two
-LARGE_ERROR = 3e-6  # relative, of a claim that is read off that table
+_CELLS = 2**9  # for looking up a row
 
 Row = tuple[Array, Array]  # falling amounts, and the chance of exceeding each
 
@@ -196,12 +194,9 @@ class Strata:
         if above * frequency.moments.mean > MOST_LARGE and self._inflated:
             raise TooMany
         self._count = _counter(frequency, 0.0, above) if above else None
-        logs, amounts = _large_claims(severity, threshold, far / max(frequency.moments.mean, 1))
-        self._claims, self.cap, self._strata = (
-            Lookup(logs, amounts, _CLAIM_CELLS, LARGE_ERROR / 3 * amounts * bool(severity.pieces)),
-            float(amounts[0]),
-            [],
-        )
+        self._claims, self.cap = large_claim_table(severity, threshold, far / max(frequency.moments.mean, 1))
+        self.cuts_claims = self.cap * TIE < severity.top
+        self._strata: list[_Stratum] = []
         edges = [*(corner for corner in corners if floor <= corner and corner * TIE < threshold), threshold]
         for chance, claim in _cut(severity, edges):
             start, count = claim.bottom, _counter(frequency, above, chance)
@@ -255,24 +250,6 @@ class Strata:
                 reached = np.flatnonzero(claims > min((start for start, _, _ in ramp.terms), default=math.inf))
                 total[years[reached]] += ramp.in_binary(claims[reached])
         return totals
-
-
-def _large_claims(severity: Severity, threshold: float, least: float) -> tuple[Array, Array]:
-    """The logarithm of the chance of exceeding, and the amount, from the `least` chance down to the threshold."""
-    if threshold == math.inf or not (most := float(severity.sf(threshold))):
-        return np.zeros(1), np.array([min(severity.top, LARGEST)])
-    near = np.geomspace(1e-6, 0.5, _COARSE // 4)
-    coarse = severity.isf(np.append(np.geomspace(least * most, most, _COARSE), most * (1 - near)))
-    corners = np.concatenate([coarse, *(piece.corners for piece in severity.pieces)])
-    cap = max(float(coarse[0]), float(severity.amounts.max(initial=0.0)))
-    corners = np.unique(np.clip(corners, threshold, cap))
-    smooth = np.linspace(corners[:-1], corners[1:], _BETWEEN).ravel() if severity.pieces else np.empty(0)
-    large = severity.amounts > threshold * TIE
-    atoms, amounts = severity.amounts[large], np.append(smooth, threshold)
-    chances = np.concatenate([severity.sf(amounts), severity.sf(atoms), severity.sf(atoms) + severity.masses[large]])
-    amounts = np.concatenate([amounts, atoms, atoms])
-    order = np.lexsort((chances, -amounts))
-    return np.log(np.maximum.accumulate(chances[order]) + 1e-300), amounts[order]
 
 
 def _cut(severity: Severity, edges: Sequence[float]) -> Iterator[tuple[float, Severity]]:

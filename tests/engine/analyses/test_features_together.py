@@ -80,3 +80,26 @@ def test_a_low_value_of_a_factor_may_leave_no_claim_in_a_layer():
     square = 0.3 * integrate.quad(lambda x: 2 * (x - 20) * claim.sf(x), 20, 30)[0]
     assert_right(layer, "mean", mean)
     assert_right(layer, "sd", math.sqrt(square - mean**2))
+
+
+def with_far_claim(weight, amount):
+    components = [law("exponential", scale=5), discrete(amount)]
+    return law("mixture", weights=[1 - weight, weight], components=components)
+
+
+def test_the_sampler_follows_small_claims_to_their_end_before_a_gap():
+    layers = [{"attachment": 5, "limit": 50, "annual_deductible": 2}, {"annual_deductible": 100, "annual_limit": 10}]
+    risk = one_claim(0.5, with_far_claim(0.05, 1000), layer=layers)
+    ceded = report(study([risk], [0.95, 0.97], [10, 20]))["risks"][0]["ceded"]
+    assert "Sobol'" in ceded["description"]
+    assert_right(ceded["levels"][0], "es", 35.360304117)
+    assert_right(ceded["amounts"][1], "stop_loss", 0.9606872132)
+
+
+def test_the_sampler_counts_a_claim_too_rare_to_draw():
+    """The far claim adds 0.5 to the mean of the ceded total, which is (X - 7)+ up to 48, and (X - 148)+ on top."""
+    layers = [{"attachment": 5, "limit": 50, "annual_deductible": 2}, {"annual_deductible": 100}]
+    risk = one_claim(0.5, with_far_claim(1e-18, 1e18), layer=layers)
+    ceded = report(study([risk], [0.95], [10]))["risks"][0]["ceded"]
+    assert "Sobol'" in ceded["description"]
+    assert_right(ceded["amounts"][0], "stop_loss", 0.5 + 0.5 * 5 * (math.exp(-17 / 5) - math.exp(-55 / 5)))
