@@ -36,6 +36,7 @@ from engine.methods.aggregate import Aggregate
 from engine.methods.auto import Inversion
 from engine.methods.question import QUICK, Question
 from engine.methods.summary import Summary
+from engine.model import moments
 from engine.model.compound import Model
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import Ramp
@@ -195,10 +196,7 @@ def _ceded(
         return Found(joined.total, joined.method)
     mean = sum((loss.mean for loss in own.values()), on_total.distribution.mean)
     if dependence.apart or dependence.factored or len(nets) == 1:
-        linked = [each.drawable(question) for each in risks if each.outcome or each.risk.shares_factors]
-        others = [each.loss for each in risks if not (each.outcome or each.risk.shares_factors)]
-        left = reduce(add, [*linked, *_unreinsured(others, question)])
-        whole = reduce(add, (each.recovered for each in cessions.values()), left.mapped(covered))
+        whole = _ceded_outcome(risks, [*cessions.values()], covered, question)
         return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
     if dependence.together:
         return Found(Comonotonic([*own.values(), on_total.distribution]))
@@ -206,9 +204,22 @@ def _ceded(
     return Found(joined.total, joined.method)
 
 
-def _unreinsured(losses: Sequence[Aggregate], question: Question) -> list[Outcome]:
-    """Their total as one claim, which takes far fewer coordinates than their own claims would."""
-    if not losses:
-        return []
-    total = join(losses, Dependence("independent"), question).total
-    return [Outcome.of(Sums(as_one_claim(total, question), question.digits), Side(WHOLE))]
+def _ceded_outcome(risks: Sequence[_Side], cessions: Sequence[Cession], covered: Ramp, question: Question) -> Outcome:
+    """Return the risks' own recoveries, plus what the stop-losses pay of the total of their nets.
+
+    The risks with no layers and no factors are drawn together as one claim, which takes far fewer coordinates than
+    their own claims would. That claim's far tail is one atom, so the variance must come from the risks themselves.
+    """
+
+    def ceded(nets: Sequence[Outcome]) -> Outcome:
+        return reduce(add, (each.recovered for each in cessions), reduce(add, nets).mapped(covered))
+
+    linked = [each.drawable(question) for each in risks if each.outcome or each.risk.shares_factors]
+    others = [each for each in risks if not (each.outcome or each.risk.shares_factors)]
+    if not others:
+        return ceded(linked)
+    total = join([each.loss for each in others], Dependence("independent"), question).total
+    as_one = Outcome.of(Sums(as_one_claim(total, question), question.digits), Side(WHOLE))
+    share_of_far_tail = covered.stretches[-1][2]
+    of_others = [each.loss.moments.mapped(share_of_far_tail) for each in others if share_of_far_tail]
+    return replace(ceded([*linked, as_one]), exact_heavy=moments.add([ceded(linked).heavy, *of_others]))

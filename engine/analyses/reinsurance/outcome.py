@@ -34,6 +34,7 @@ class Outcome:
     gap: float
     bounds: tuple[float, float]
     mean: Figure | None = None  # if it is known without sampling
+    exact_heavy: Moments | None = None  # the moments of that sum, if a table stands in for some of its claims
 
     @classmethod
     def of(cls, sums: Sums, side: Side) -> Outcome:
@@ -87,6 +88,8 @@ class Outcome:
     @cached_property
     def heavy(self) -> Moments:
         """The moments of that sum."""
+        if self.exact_heavy:
+            return self.exact_heavy
         digits = min(sums.digits for sums in self.linear)
         return automatic([sums.part(ramp) for sums, ramp in self.linear.items()], digits).moments
 

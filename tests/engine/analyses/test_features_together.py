@@ -103,3 +103,23 @@ def test_the_sampler_counts_a_claim_too_rare_to_draw():
     ceded = report(study([risk], [0.95], [10]))["risks"][0]["ceded"]
     assert "Sobol'" in ceded["description"]
     assert_right(ceded["amounts"][0], "stop_loss", 0.5 + 0.5 * 5 * (math.exp(-17 / 5) - math.exp(-55 / 5)))
+
+
+def ceded_with_an_unreinsured_pareto(shape):
+    """Return a ceded total of 5 + (X - 15)+, for a Pareto claim X that comes in one year of ten."""
+    reinsured = {"frequency": law("fixed", n=1), "severity": discrete(10), "layer": [{"attachment": 0, "share": 0.5}]}
+    risks = [reinsured, one_claim(0.1, law("pareto", shape=shape, scale=10))]
+    return report(study(risks, [0.99], total={"layer": [{"annual_deductible": 20}]}))["total"]["ceded"]
+
+
+@pytest.mark.parametrize("shape", [1.1, 1.8, 2.2])
+def test_the_ceded_total_has_the_far_tail_of_a_risk_with_no_layers(shape):
+    ceded = ceded_with_an_unreinsured_pareto(shape)
+    attaching = 0.1 * (10 / 25) ** shape
+    excess = stats.lomax(shape, scale=25)
+    var = excess.isf(0.01 / attaching) if attaching > 0.01 else 0.0
+    assert_right(ceded["levels"][0], "es", 5 + var + attaching * excess.sf(var) * (25 + var) / (shape - 1) / 0.01)
+    if shape > 2:
+        assert_right(ceded, "sd", math.sqrt(attaching * excess.moment(2) - (attaching * excess.mean()) ** 2))
+    else:
+        assert ceded["sd"] == "inf"
