@@ -62,9 +62,16 @@ class StandIn:
 
 
 def _claim(amounts: Array, tails: Array, beyond: float) -> Compound:
-    end, left = amounts[-1], max(tails[-1], EXTREME * (0 < beyond < math.inf))
-    far = end + (beyond / left if 0 < beyond < math.inf else end * (beyond > 0))
-    masses = -np.diff(np.concatenate([[1.0], np.maximum(tails, left), [left, 0.0]]))
+    """Return one claim with these tails, and a last atom that keeps the mean excess `beyond` the last amount."""
+    end = amounts[-1]
+    if 0 < beyond < math.inf:
+        # The atom gets a chance of at least EXTREME, which raises any lower tails. It gives back the mean that adds.
+        raised = np.maximum(tails, EXTREME)
+        far = end + max(beyond - float(np.trapezoid(raised - tails, amounts)), 0.0) / raised[-1]
+        tails = raised
+    else:
+        far = 2 * end if beyond else end
+    masses = -np.diff(np.concatenate([[1.0], tails, [tails[-1], 0.0]]))
     return Compound(fixed(1), polygon(np.append(amounts, [far, far]), masses))
 
 

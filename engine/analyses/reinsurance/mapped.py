@@ -79,7 +79,7 @@ class Mapped(Aggregate):
         return float(self.ramp(self.base.landmark(level)))
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
-        flats = [float(self.ramp(left)) for left, _, slope in self._stretches if not slope]
+        flats = self.ramp.flats
         reach = float(self.ramp.last_at(high))
         places, masses = self.base.atoms(0.0, reach if reach < math.inf else self._stretches[-1][0])
         amounts = self.ramp(places)
