@@ -166,8 +166,10 @@ class Aggregate(ABC):
         if not math.isfinite(var.value):
             return var
         excess, tail = self._premium_beside(var.value, var.value * (1 - level)), self.tail_so_far(var.value)
-        # The formula is stationary in VaR, so an error there passes through only in part.
-        passed = var.error * min(1.0, 4 * (abs(tail.value - (1 - level)) + tail.error) / (1 - level))
+        # The formula is stationary in VaR, so an error there usually passes through only in part. Just below a heavy
+        # atom, though, the formula is steep, and the error is magnified.
+        slope = (abs(tail.value - (1 - level)) + tail.error) / (1 - level)
+        passed = var.error * max(min(1.0, 4 * slope), slope)
         es, error = var.value + excess.value / (1 - level), excess.error / (1 - level) + passed
         return Figure(self.bounds[1] if es - error <= self.bounds[1] < es else es, error)
 

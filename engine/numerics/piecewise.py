@@ -105,6 +105,11 @@ class Ramp:
         return heights
 
     @property
+    def flats(self) -> list[float]:
+        """The value on each stretch that has no slope."""
+        return [height for (_, _, slope), height in zip(self.stretches, self.heights, strict=False) if not slope]
+
+    @property
     def gap(self) -> float:
         """Its largest distance from the line through zero that has its final slope."""
         corners = np.array(self.corners)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -41,10 +41,12 @@ class Averaged(Aggregate):
     are computed for a figure.
 
     If there is a `scale`, the loss is instead that function of the factor's value times the loss at the value 1.
-    Where each value is dear, its owner may set a `sketch` that gives the same loss for drawing.
+    Where each value is dear, its owner may set a `sketch` that gives the same loss for drawing. Its owner may also set
+    the `flats`, which are the amounts at which the terms hold a claim while the factor moves, such as a retention.
     """
 
     sketch: Callable[[], Aggregate] | None = None
+    flats: Sequence[float] = ()
 
     def __init__(
         self,
@@ -106,9 +108,19 @@ class Averaged(Aggregate):
         return self._tails[amount]
 
     def mass(self, amount: float) -> Figure:
-        if amount and self._scale:
+        if not amount:
+            return self._figure(lambda loss, _: loss.mass(0.0), np.abs).as_probability
+        if self._scale:
             return Figure(0.0)
-        return self._figure(lambda loss, _: loss.mass(amount), np.ones_like if amount else np.abs).as_probability
+        # A loss may stay at an amount for only a narrow range of the factor, between two of the values that are
+        # tried. The chances of reaching and of passing that amount only rise with the factor, so nothing hides there.
+        readers = _each(lambda loss, _: loss.tail(amount) + loss.mass(amount)), _each(lambda loss, _: loss.tail(amount))
+
+        def read(loss: Aggregate, scales: Array) -> Array:
+            return np.concatenate([reader(loss, scales) for reader in readers], axis=1)
+
+        (reaching, passing), errors = self.mean_of(read, _chance_size)
+        return Figure(float(reaching - passing), float(errors.sum())).as_probability
 
     def limited(self, amount: float) -> Figure:
         return self.layer_mean(0.0, amount)
@@ -239,7 +251,9 @@ class Averaged(Aggregate):
             np.concatenate([x for x, _ in lists]), return_inverse=True, return_counts=True
         )
         weights = np.bincount(back, np.concatenate([masses for _, masses in lists])) * (counts > 1) * (amounts > 0)
-        return np.sort(amounts[np.argsort(-weights)[: min(np.count_nonzero(weights), _MOST_ATOMS)]])
+        heaviest = amounts[np.argsort(-weights)[: min(np.count_nonzero(weights), _MOST_ATOMS)]]
+        # Those four values of the factor can all miss a flat that is narrow or remote.
+        return np.union1d(heaviest, [flat for flat in self.flats if 0 < flat <= reach * TIE][:_MOST_ATOMS])
 
     def _rough_tail(self, amount: float) -> Figure:
         """From a few values of the factor, each with no more digits than are at hand."""

@@ -56,6 +56,7 @@ class InflatedTotal(Averaged):
 
         bounds = sum(part.bottom for part in parts), sum(part.top for part in parts)
         super().__init__(first.factor, given, moments, bounds, digits, most, first.multiplier if scaled else None)
+        self.flats = sorted({flat for part in inflated for flat in part.ramp.flats})
 
 
 def automatic(parts: Sequence[AnyCompound], digits: int) -> Summed | InflatedTotal:

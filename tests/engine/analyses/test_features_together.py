@@ -5,6 +5,11 @@ import math
 import pytest
 from scipy import integrate, stats
 
+from engine.core.figure import Figure
+from engine.methods.auto import Inversion
+from engine.model.compound import Compound, Model
+from engine.model.frequency.standard import fixed
+from engine.model.severity import Severity
 from tests.helpers import covers, law, poisson, report
 
 pytestmark = pytest.mark.full_effort
@@ -123,3 +128,24 @@ def test_the_ceded_total_has_the_far_tail_of_a_risk_with_no_layers(shape):
         assert_right(ceded, "sd", math.sqrt(attaching * excess.moment(2) - (attaching * excess.mean()) ** 2))
     else:
         assert ceded["sd"] == "inf"
+
+
+@pytest.mark.parametrize("limit", [10, 0.01])
+def test_the_net_has_its_mass_at_the_retention_under_a_factor(limit):
+    """The claim is a gamma variable, and the net is 160 while it lies in the layer."""
+    claim = stats.gamma(0.3**-2, scale=100 * 0.3**2)
+    reaching, passing = 0.5 * claim.sf([160, 160 + limit])
+    risk = one_claim(0.5, discrete(100), layer=[{"attachment": 160, "limit": limit}])
+    net = report(inflated(risk, 0.3, levels=[1 - (reaching + passing) / 2], amounts=[160]))["risks"][0]["net"]
+    assert_right(net["amounts"][0], "mass", reaching - passing, tolerance=0.05)
+    assert net["levels"][0]["var"] == 160
+
+
+def test_es_covers_the_error_of_a_var_just_below_a_heavy_atom():
+    class JustBelow(Inversion):
+        def quantile(self, level):
+            return Figure(6.999, 0.001)
+
+    loss = JustBelow(Model([Compound(fixed(1), Severity((), [0, 7], [0.5, 0.5]))]))
+    es = loss.shortfall(0.99)
+    assert abs(es.value - 7) <= es.error < 0.1
