@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any, NamedTuple
 
@@ -22,6 +21,7 @@ from engine.analyses.portfolio.tabulated import as_compounds, as_one_claim
 from engine.analyses.portfolio.tail_years import TailYears
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.far_tail import FarTail
 from engine.analyses.reinsurance.outcome import Outcome
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.routes import Cession, Found, drawn
@@ -123,9 +123,12 @@ def net_total(
     cessions, risks, joined = _nets(calculator, dependence, structure, option)
     nets = [each.loss for each in risks]
     subject = Found(joined.total, joined.method)
-    index = min(each.outcome.tail_index if each.outcome else each.risk.compound.tail_index for each in risks)
+
+    def far_tail(terms: Ramp) -> FarTail:
+        return FarTail.of([each.drawable(question) for each in risks], joined.total.mean.value, terms)
+
     paid = {
-        layer: replace(subject.mapped(ramp), tail_index=index if ramp.stretches[-1][2] else math.inf)
+        layer: replace(subject.mapped(ramp), far_tail=partial(far_tail, ramp))
         for layer, ramp in structure.of_total.items()
     }
     pricing = read_pricing(study.table)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -76,6 +77,17 @@ class Outcome:
             asks=tuple((own, ramp) for _, ramp in self.asks),
             linear={own: linear},
         )
+
+    @property
+    def of_one_claim(self) -> dict[Sums, Ramp]:
+        """For each risk, the outcome of a year with only one claim, as a function of that claim."""
+
+        def alone(own: Sums) -> Ramp:
+            # The year's totals are then functions of the claim, and ramps add up and compose as amounts do.
+            value: Callable[..., Any] = self.value
+            return value(lambda sums, ramp: ramp if sums is own else Ramp(), Ramp.of)
+
+        return {sums: alone(sums) for sums in self.linear}
 
     def straight(self, total: Total) -> Array:
         """The sum of the totals of `linear`."""

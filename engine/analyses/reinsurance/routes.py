@@ -15,7 +15,6 @@ over the factor.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from copy import copy
@@ -25,6 +24,7 @@ from functools import cache, partial
 from engine.analyses.reinsurance.bivariate import serves
 from engine.analyses.reinsurance.chain import Kept, chained
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.far_tail import FarTail
 from engine.analyses.reinsurance.joint import JointSum
 from engine.analyses.reinsurance.listed import Listed, Years, list_years
 from engine.analyses.reinsurance.mapped import Mapped
@@ -60,13 +60,13 @@ _JOINT_DIGITS = 4  # the automatic method refines a joint lattice no further: ea
 class Found:
     """A distribution, the name of its method, and for a method that the user chose, the automatic answer.
 
-    A layer's has the `tail_index`, from which on its moments are infinite.
+    A layer's recovery also has a `far_tail`, which is found only if its price needs it.
     """
 
     distribution: Aggregate
     method: str = "auto"
     reference: Aggregate | None = None
-    tail_index: float = math.inf
+    far_tail: Callable[[], FarTail] = FarTail
 
     @property
     def best(self) -> Aggregate:
@@ -124,10 +124,11 @@ def find(sums: Sums, structure: Structure, method: str, question: Question) -> C
     inured = gross if inuring == WHOLE else _Routes(sums.after(inuring), method, question)
     subject, recovered = _sides(inured.sums, structure.last.layers, method)
     paid = {layer: own_recovery(sums.after(ramp), layer) for layer, ramp in structure.reaching.items()}
-    left = replace(Outcome.of(inured.sums, subject), mean=subject.mean(inured.sums))
+    mean = subject.mean(inured.sums)
+    left = replace(Outcome.of(inured.sums, subject), mean=mean)
     net, *yearly = inured.functions_of(subject, left, [kept, *of_total.values()])
     for (layer, ramp), found in zip(of_total.items(), yearly, strict=True):
-        paid[layer] = replace(found, tail_index=left.mapped(ramp).tail_index)
+        paid[layer] = replace(found, far_tail=partial(FarTail.of, [left], mean.value, ramp))
 
     subject, recovered = subject.of(inuring), recovered.of(inuring)
     recovered = replace(recovered, per_claim=recovered.per_claim + inuring.rest())
@@ -155,8 +156,13 @@ def _ceded(
 
 
 def own_recovery(sums: Sums, layer: Layer) -> Found:
-    index = sums.part(layer.per_claim).tail_index if layer.annual_limit == math.inf else math.inf
-    return Found(Mapped(sums.of(layer.per_claim), layer.annual), tail_index=index)
+    """Return what a per-claim layer pays in a year, on the claims that reach it."""
+    total = sums.of(layer.per_claim)
+
+    def far_tail() -> FarTail:
+        return FarTail.of([Outcome.of(sums, Side(layer.per_claim))], total.mean.value, layer.annual)
+
+    return Found(Mapped(total, layer.annual), far_tail=far_tail)
 
 
 def _sides(sums: Sums, layers: Sequence[Layer], method: str) -> tuple[Side, Side]:

@@ -127,7 +127,7 @@ def describe(
 @limits_allowed
 def price_of(layer: Layer, found: Found, pricing: Pricing | None, question: Question) -> Price:
     def price(loss: Aggregate) -> Price:
-        return priced(layer, loss, loaded(pricing, loss, found.tail_index, question.digits))
+        return priced(layer, loss, loaded(pricing, loss, found.far_tail, question.digits))
 
     return price(found.distribution).against(price(found.reference)) if found.reference else price(found.distribution)
 

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from scipy import integrate, stats
 
@@ -149,3 +150,32 @@ def test_es_covers_the_error_of_a_var_just_below_a_heavy_atom():
     loss = JustBelow(Model([Compound(fixed(1), Severity((), [0, 7], [0.5, 0.5]))]))
     es = loss.shortfall(0.99)
     assert abs(es.value - 7) <= es.error < 0.1
+
+
+DISTORTIONS = {
+    "proportional_hazard": (0.5, np.sqrt),
+    "wang": (2, lambda tails: stats.norm.cdf(stats.norm.ppf(tails) + 2)),
+}
+
+
+@pytest.mark.parametrize("principle", DISTORTIONS)
+@pytest.mark.parametrize("cover", ["each claim", "the risk's year", "the total"])
+@pytest.mark.parametrize(("chance", "far"), [(1e-11, 1e5), (1e-20, 1e9)])
+def test_a_distortion_premium_counts_a_very_rare_claim(principle, cover, chance, far):
+    parameter, distortion = DISTORTIONS[principle]
+    risk = {"frequency": poisson(0.5), "severity": discrete(10, far, probabilities=[1 - chance, chance])}
+    attachment, deductible = (5, 0) if cover == "each claim" else (0, 20)
+    layers = {"layer": [{"attachment": attachment} if attachment else {"annual_deductible": deductible}]}
+    pricing = {"principle": principle, "parameter": parameter}
+    if cover == "the total":
+        owner = report(study([risk | {"frequency": poisson(0.25)}] * 2, total=layers, pricing=pricing))["total"]
+    else:
+        owner = report(study([risk | layers], pricing=pricing))["risks"][0]
+    small, large = np.meshgrid(np.arange(40), np.arange(4))
+    paid = ((10 - attachment) * small + (far - attachment) * large - deductible).clip(0).ravel()
+    chances = (stats.poisson.pmf(small, 0.5) * stats.poisson.pmf(large, 0.5 * chance)).ravel()
+    order = np.argsort(paid)
+    tails = np.cumsum(chances[order][::-1])[::-1][1:].clip(0, 1)
+    truth = np.diff(paid[order]) @ distortion(tails)
+    assert_right(owner["layers"][0], "technical_premium", truth, tolerance=0.12)
+    assert owner["layers"][0]["technical_premium"] == pytest.approx(truth, rel=0.005)
