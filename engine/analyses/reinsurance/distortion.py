@@ -40,8 +40,12 @@ _DISTANCES = np.geomspace(1e-4, 1e40, 2100)
 def distorted_mean(loss: Aggregate, distortion: Distortion, far: FarTail, digits: int) -> Figure:
     """Return the integral of the distorted tail of a recovery, to about so many digits."""
     top, mean = loss.bounds[1], loss.moments.figures["mean"]
-    if not mean.value:  # the computed tail shows nothing at all
-        return mean + _from_rare_claims(far, distortion, 0.0, top, 1.0, np.zeros_like)
+    if not mean.value:  # the computed tail shows nothing, so a recovery is at most as likely as its error
+        attaching = loss.tail(0.0)
+        chance = min(attaching.value + attaching.error + 1e-300, 1.0)
+        size = min(top, max(mean.error / chance, far.claim_size))
+        unseen = Figure(0.0, mean.error + size * float(np.exp(distortion(np.log(chance)))))
+        return unseen + _from_rare_claims(far, distortion, 0.0, top, chance, np.zeros_like)
     survey = loss.survey(digits)
     edges, tails, errors = _outwards(loss, survey)
     if top < _WITHIN_REACH * edges[-1]:

@@ -75,7 +75,7 @@ def priced(layer: Layer, loss: Aggregate, loaded: Figure) -> Price:
     else:
         expected = loaded if quote.price is None else paid.times(quote.price)
     commission = _commission(layer, loss, initial, expected)
-    unloaded = expected is loaded and loaded.value == mean.value  # the premium is then the expected recovery itself
+    unloaded = expected is loaded and loaded == mean  # the premium is then the expected recovery itself
     cost = (Figure(0.0) if unloaded else expected - mean) - commission
     rate = initial.times(1 / layer.line) if layer.line < math.inf else UNKNOWN
     scale = max(mean.value, expected.value) if math.isfinite(cost.value) else 0.0

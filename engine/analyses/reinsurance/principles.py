@@ -69,7 +69,7 @@ def pricing_words(pricing: Pricing | None) -> str:
 def loaded(pricing: Pricing | None, loss: Aggregate, far_tail: Callable[[], FarTail], digits: int) -> Figure:
     """Return the premium that the principle asks for a layer's recovery, which is its mean if there is no principle."""
     mean = loss.moments.figures["mean"]
-    if not pricing or mean.value == math.inf:
+    if not pricing or mean.value == math.inf or mean == Figure(0.0):
         return mean
     t = pricing.parameter
     match pricing.principle:
@@ -78,8 +78,6 @@ def loaded(pricing: Pricing | None, loss: Aggregate, far_tail: Callable[[], FarT
             return INFINITE if t * far.index <= 1 else distorted_mean(loss, lambda logs: t * logs, far, digits)
         case "wang" if t:
             return distorted_mean(loss, lambda logs: special.log_ndtr(special.ndtri_exp(logs) + t), far_tail(), digits)
-        case _ if not mean.value:
-            return mean
         case "expected_value":
             return mean.times(1 + t)
         case "standard_deviation":

@@ -179,3 +179,19 @@ def test_a_distortion_premium_counts_a_very_rare_claim(principle, cover, chance,
     truth = np.diff(paid[order]) @ distortion(tails)
     assert_right(owner["layers"][0], "technical_premium", truth, tolerance=0.12)
     assert owner["layers"][0]["technical_premium"] == pytest.approx(truth, rel=0.005)
+
+
+def test_a_loaded_price_has_an_error_where_no_recovery_was_sampled():
+    """The stop-loss pays 2 if both risks have a claim, which is too rare to be drawn."""
+    risk = {"frequency": poisson(1e-7), "severity": discrete(10), "factors": {"Weather": 1}}
+    risk["layer"] = [{"attachment": 6, "limit": 4, "reinstatements": []}]
+    rest = {
+        "factor": [{"name": "Weather", "cv": 0.5}],
+        "total": {"layer": [{"annual_deductible": 10, "annual_limit": 2}]},
+    }
+    chance = (2e-7) ** 2 * 1.25 / 2
+    premiums = {"expected_value": 1.5 * 2 * chance, "proportional_hazard": 2 * math.sqrt(chance)}
+    for principle, premium in premiums.items():
+        pricing = {"principle": principle, "parameter": 0.5}
+        (layer,) = report(study([risk, risk], pricing=pricing, **rest))["total"]["layers"]
+        assert covers(layer, "technical_premium", premium) and covers(layer, "cost", premium - 2 * chance)
