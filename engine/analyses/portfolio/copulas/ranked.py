@@ -97,11 +97,6 @@ class Ranked:
         }
         self.sizes = np.array([x.amount(question.level) - x.amount(0.5) for x in margins])
 
-    @property
-    def usual_loss(self) -> float:
-        """The sum over the rows of the median amount, in the years in which that row has a loss."""
-        return sum(x.amount(1 - float(x.tails[0]) / 2) for x in self._margins)
-
     def amounts(self, chance: float) -> Array:
         """Roughly, what each row passes with this chance."""
         return np.array([x.amount(1 - chance) for x in self._margins])

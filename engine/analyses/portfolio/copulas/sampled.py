@@ -67,7 +67,8 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     quick, risks, levels = question.digits <= QUICK, len(whole.losses), question.some_levels
     extreme = max(EXTREME, _HURRIED * (1 - question.level) * question.hurried)
     ranked = Ranked(whole, dependence.dof, question, extreme)
-    years, tail = _Steered(whole, ranked, dependence, levels), TailYears(levels, whole.slopes)
+    years = _Steered(whole, ranked, dependence, _with_losses(levels, ranked.tails(0.0)))
+    tail = TailYears(levels, whole.slopes)
     for trial in range(1 if quick else _TRIALS):
         years.aim(trial, _QUICK_BITS + 1 if quick else _TRIAL_BITS)
     bits = max(min(_QUICK_BITS if quick else _BITS, (_BLOCK_VALUES // risks).bit_length() - 1), _FEWEST_BITS)
@@ -75,10 +76,9 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     points = [Sobol(np.random.default_rng([dependence.seed, k]), years.coordinates, bits) for k in range(count)]
     first = [years.draw(points[0], block)[:2] for block in range(1 if quick else 2 ** (_BITS - bits))]
     usual, far = (float(ranked.blurs[level].sum()) for level in (min(levels), max(levels)))
-    bad_year = years.highest or ranked.usual_loss  # VaR is zero in a total that seldom has a loss
-    doubt = usual, max(far - usual, 0.0) / (bad_year or 1.0), extreme * risks * bool(far) + years.unsought
+    doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), extreme * risks * bool(far) + years.unsought
     values, weights = np.concatenate(first, axis=1)
-    found = Scrambles(values, weights, count, (0.0, whole.top), bad_year / 10, doubt, Figure(0.0))
+    found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, doubt, Figure(0.0))
     sums = np.zeros((count, 2 + risks * (not whole.nets)))
 
     @limits_allowed
@@ -117,6 +117,12 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
         ]
         for p in question.levels * (not whole.nets)
     ]
+
+
+def _with_losses(levels: tuple[float, ...], chances_of_loss: Array) -> tuple[float, ...]:
+    """Return the levels to steer towards. One at which VaR must be zero is raised, to lie among the years with a loss."""
+    among_losses = 1 - max(float(chances_of_loss.max()) / 2, EXTREME)
+    return tuple(max(level, among_losses) if 1 - level >= chances_of_loss.sum() else level for level in levels)
 
 
 class _Steered:
