@@ -5,6 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+# A value whose error is more than this many times its size has no digit worth reading.
+_NOISE_RATIO = 10
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -49,7 +52,8 @@ class Figure:
     def texts(self, most: int = 7, least: int = 1, whole_value: bool = False) -> tuple[str, str]:
         """The value down to the last place that its error leaves standing, and an error that covers what is printed.
 
-        `whole_value` keeps the `least` digits even of a value that is smaller than its error.
+        A value keeps the `least` digits, so that a wide error does not turn 99 into 100. Only one that is far smaller
+        than its error is cut to one digit, and not even that if the `whole_value` is wanted.
         """
         size = abs(self.value)
         if not math.isfinite(size):
@@ -60,7 +64,8 @@ class Figure:
             return number_text(self.value, most), "error unknown"
         held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
         whole = math.floor(math.log10(size)) + 1 if 1 < size < 1e13 else 0  # never pad digits that hold with zeros
-        digits = min(max(held, least if self.error < size or whole_value else 1), max(most, whole))
+        is_noise = self.error > _NOISE_RATIO * size and not whole_value
+        digits = min(max(held, 1 if is_noise else least), max(most, whole))
         error = self.error + abs(float(f"{self.value:.{digits - 1}e}") - self.value)
         unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
         return number_text(self.value, digits, keep_zeros=True), "± " + number_text(

@@ -40,6 +40,12 @@ def test_a_figure_that_misses_its_digits_shows_its_error():
     assert "±" not in shown(1234.5678, error=1e-5, digits=3)[0]
 
 
+def test_a_wide_error_does_not_round_the_value_away():
+    on_a_step = Estimate(Figure(99.0, 99.00000000015))
+    assert cell_text(on_a_step) == "99.0 ± 99" == " ".join(quiet_texts(on_a_step, scale_of([on_a_step])))
+    assert cell_text(Estimate(Figure(3.21e-13, 1e-11))) == "3e-13 ± 1.1e-11"
+
+
 def test_every_printed_digit_holds_or_the_error_is_beside_it():
     rng = random.Random(13)
     for _ in range(1500):
