@@ -120,7 +120,7 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
 
 
 def _with_losses(levels: tuple[float, ...], chances_of_loss: Array) -> tuple[float, ...]:
-    """Return the levels to steer towards. One at which VaR must be zero is raised, to lie among the years with a loss."""
+    """Return the levels to steer towards. One at which VaR must be zero is raised into the years with a loss."""
     among_losses = 1 - max(float(chances_of_loss.max()) / 2, EXTREME)
     return tuple(max(level, among_losses) if 1 - level >= chances_of_loss.sum() else level for level in levels)
 
