@@ -32,13 +32,18 @@ _UNPRICED = "The standard deviation is not known by this method, so its principl
 
 @dataclass(frozen=True, eq=False)
 class LayerSummary:
-    """`exhausting` is the chance of using up the annual limit; with none, of a claim going through the top."""
+    """One layer's recovery, its price, and three chances for the year.
+
+    `attaching` is the chance that it pays anything, `exhausting` that it uses up its annual limit, and `full_limit`
+    that some claim reaches its top. The last two are None for a layer that has no such limit.
+    """
 
     layer: Layer
     summary: Summary
     price: Price
     attaching: Figure
-    exhausting: Figure
+    exhausting: Figure | None
+    full_limit: Figure | None
     burning: Figure | None = None  # its mean recovery on the risk's own claims
 
     @property
@@ -46,7 +51,12 @@ class LayerSummary:
         return self.summary.moments.figures["mean"]
 
     def as_dict(self) -> dict[str, Any]:
-        chances = {"attachment_probability": self.attaching, "exhaustion_probability": self.exhausting}
+        chances = {
+            "attachment_probability": self.attaching,
+            # Users' programs rely on this key having the chance of a full-limit claim where there is no annual limit.
+            "exhaustion_probability": self.exhausting or self.full_limit or UNKNOWN,
+            "full_limit_probability": self.full_limit or UNKNOWN,
+        }
         burning = {"burning_cost": self.burning} if self.burning else {}
         return self.summary.as_dict() | keyed(**self.price.figures, **chances, **burning)
 
@@ -89,8 +99,8 @@ def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricin
     """`gross` is only for checking the results against, and for showing beside them."""
     described, sums, reaching = [], cession.sums, structure.reaching
     for layer in structure.layers:
-        through = _through(layer, sums.part(reaching[layer])) if layer in reaching else UNKNOWN
-        own = describe(layer, cession.paid[layer], pricing, question, through)
+        full_limit = _full_limit_chance(layer, sums.part(reaching[layer])) if layer in reaching else None
+        own = describe(layer, cession.paid[layer], pricing, question, full_limit)
         described.append(replace(own, summary=own.summary.warned(*[_INURING] * (layer.stop_loss and bool(reaching)))))
     ceded, net = summarised("Ceded", cession.ceded, question), summarised("Net", cession.net, question)
     net = net.with_largest(largest_quantiles(sums.claims, question.levels, structure.of_claim))
@@ -102,9 +112,9 @@ def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricin
 
 @limits_allowed
 def describe(
-    layer: Layer, found: Found, pricing: Pricing | None, question: Question, through: Figure = UNKNOWN
+    layer: Layer, found: Found, pricing: Pricing | None, question: Question, full_limit: Figure | None = None
 ) -> LayerSummary:
-    """`through` is the chance that a claim reaches its top."""
+    """Return a layer's figures, from its recovery. `full_limit` is the chance that some claim reaches its top."""
     tell(f"Layer {layer.name}")
     cover = float(layer.annual(math.inf))
 
@@ -114,14 +124,15 @@ def describe(
 
     price = price_of(layer, found, pricing, question)
     attaching = chance(lambda loss: loss.tail(0.0))
-    exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else through
-    chances = [("the chance of attaching", attaching), ("the chance of exhausting", exhausting)]
+    exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else None
+    of_what = {"attaching": attaching, "exhausting": exhausting, "a full-limit claim": full_limit}
+    chances = [(f"the chance of {what}", figure) for what, figure in of_what.items() if figure]
     prices = [(f"the {key.replace('_', ' ')}", figure) for key, figure in price.figures.items() if key != "premium"]
     own = summarised(layer.name, found, question, [*prices, *chances])
-    own = own.warned(*is_probability(chances[0]), *is_probability(chances[1]))
+    own = own.warned(*(breach for named in chances for breach in is_probability(named)))
     technical = price.technical_premium.value
     own = own.warned(*[_HEAVY] * (technical == math.inf > own.moments.mean), *[_UNPRICED] * math.isnan(technical))
-    return LayerSummary(layer, own, price, attaching, exhausting)
+    return LayerSummary(layer, own, price, attaching, exhausting, full_limit)
 
 
 @limits_allowed
@@ -132,9 +143,10 @@ def price_of(layer: Layer, found: Found, pricing: Pricing | None, question: Ques
     return price(found.distribution).against(price(found.reference)) if found.reference else price(found.distribution)
 
 
-def _through(layer: Layer, claims: AnyCompound) -> Figure:
+def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
+    """Return the chance that some claim in the year reaches the top of the layer, or None if it has no top."""
     if layer.limit == math.inf:
-        return UNKNOWN
+        return None
     chances, errors = largest_tail(claims, np.array([(layer.attachment + layer.limit) / TIE**3]))
     return Figure(float(chances[0]), float(errors[0]))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,6 +15,8 @@ from engine.views.summary_sheets import moment_cells, side_by_side
 
 Named = Sequence[tuple[str, Summary]]
 STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cost", "Chance of attaching")
+EXHAUSTING = "Chance of exhausting"
+FULL_LIMIT = "Chance of a full-limit claim"
 
 
 def tower_sheets(tower: Tower) -> list[Sheet]:
@@ -39,7 +40,8 @@ def _cells(each: LayerSummary) -> dict[str, Cell]:
     chances = {
         "Rate on line": price.rate_on_line,
         "Chance of attaching": each.attaching,
-        "Chance of exhausting": each.exhausting,
+        EXHAUSTING: each.exhausting,
+        FULL_LIMIT: each.full_limit,
     }
     quoted = each.layer.quote.price
     return {
@@ -47,7 +49,9 @@ def _cells(each: LayerSummary) -> dict[str, Cell]:
         "Sd": moment_cells(each.summary)[1],
         "Price": "" if quoted is None else quoted,
         **{name: Estimate(figure, digits) for name, figure in money.items() if figure},
-        **{name: Estimate(figure, digits, kind="chance") for name, figure in chances.items()},
+        EXHAUSTING: "no annual limit",
+        FULL_LIMIT: "",
+        **{name: Estimate(figure, digits, kind="chance") for name, figure in chances.items() if figure},
     }
 
 
@@ -58,8 +62,18 @@ def _by_layer(title: str, tower: Tower, headings: Sequence[str], notes: Sequence
 
 
 def layer_sheet(tower: Tower) -> Sheet:
-    headings = "Expected loss", "Burning cost", "Pure premium", "Sd", "Chance of attaching", "Chance of exhausting"
-    return _by_layer("Layers", tower, headings, _pure_note(tower) + _exhausting_note(tower))
+    headings = "Expected loss", "Burning cost", "Pure premium", "Sd", *_chance_headings(tower)
+    return _by_layer("Layers", tower, headings, _pure_note(tower) + _full_limit_note(tower))
+
+
+def _chance_headings(tower: Tower) -> list[str]:
+    """Return the chances worth showing. That of a full-limit claim is for layers that cannot be exhausted."""
+    headings = ["Chance of attaching"]
+    if any(each.exhausting for each in tower.layers):
+        headings.append(EXHAUSTING)
+    if any(each.full_limit and not each.exhausting for each in tower.layers):
+        headings.append(FULL_LIMIT)
+    return headings
 
 
 def price_sheet(tower: Tower) -> Sheet:
@@ -81,10 +95,9 @@ def brief_sheet(tower: Tower) -> Sheet:
         "Expected premium": costing and varying,
         "Expected commission": any(quote.commission for quote in quotes),
         "Cost": costing,
-        "Chance of attaching": True,
-        "Chance of exhausting": True,
     }
-    return _by_layer("Layers", tower, [heading for heading, wanted in shown.items() if wanted], _price_note(tower))
+    headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
+    return _by_layer("Layers", tower, headings, _price_note(tower) + _full_limit_note(tower))
 
 
 def stop_loss_sheet(tower: Tower) -> Sheet:
@@ -106,9 +119,13 @@ def _pure_note(tower: Tower) -> list[str]:
     return ["The pure premium is the initial one that, with those for reinstatements, meets the expected loss."] * paid
 
 
-def _exhausting_note(tower: Tower) -> list[str]:
-    endless = any(math.isinf(each.layer.annual_limit) and math.isfinite(each.layer.limit) for each in tower.layers)
-    return ["With no annual limit, exhausting is a claim passing the layer's top."] * endless
+def _full_limit_note(tower: Tower) -> list[str]:
+    if FULL_LIMIT not in _chance_headings(tower):
+        return []
+    note = "A full-limit claim is one that reaches the top of the layer."
+    if any(each.full_limit and (each.layer.annual_deductible or each.layer.corridor) for each in tower.layers):
+        note += " Under annual terms, the layer may still pay nothing on it."
+    return [note]
 
 
 def _settled(parts: Sequence[Summary]) -> list[str]:
@@ -154,9 +171,7 @@ def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
     parts = [("Ceded", tower.ceded), *layers]
     notes = unmarked_notes(parts, tower.net.warnings)
     how = [("Gross", tower.gross)] * (tower.gross.method != "auto") + parts[:1]
-    return replace(
-        sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes, *_exhausting_note(tower)]
-    )
+    return replace(sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes])
 
 
 def sides(tower: Tower) -> list[tuple[str, Summary]]:

@@ -5,6 +5,7 @@ Each is computed alone and by the automatic method, which is far quicker than th
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,13 +15,15 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.options.comparison import option_of
 from engine.analyses.portfolio.total import Total
+from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import Programme, option_names, under_option
 from engine.analyses.reinsurance.tower import LayerSummary
+from engine.analyses.reinsurance.views import EXHAUSTING, FULL_LIMIT
 from engine.analyses.what_if.input import Part, owner_names
 from engine.analyses.what_if.layer_inputs import distinct_label
 from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, Subject
 from engine.analyses.what_if.ruin_measures import ruin_measures
-from engine.core.figure import Figure
+from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto.totals import automatic
@@ -137,9 +140,8 @@ def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -
             yield Subject((name, index, option), owner, name, own, index, option)
         for k in (k for k, layer in enumerate(programme.layers) if layer.belongs_to(option)):
             label = distinct_label(list(programme.layers), k)
-            yield Subject(
-                ("layer", index, option, k), owner, label, _of_layer(question, index, option, k), index, option
-            )
+            own = _of_layer(question, index, option, k, programme.layers[k])
+            yield Subject(("layer", index, option, k), owner, label, own, index, option)
     if asked:
         yield Subject(("ruin", index), called, "gross ruin", ruin_measures(asked, index, None), index)
         for option in options if programme else ():
@@ -147,8 +149,8 @@ def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -
             yield Subject(("ruin", index, option), under_option(called, option), NET_RUIN, own, index, option)
 
 
-def _of_layer(question: Question, index: int | None, option: str, place: int) -> list[Measure]:
-    """Of a risk's, or of one on the total."""
+def _of_layer(question: Question, index: int | None, option: str, place: int, layer: Layer) -> list[Measure]:
+    """Return the figures of the layer at a place among a risk's layers, or among the total's if `index` is None."""
 
     def described(calculator: Calculator) -> LayerSummary:
         whole = portfolio.ANALYSIS.input_of(calculator.contents)
@@ -174,6 +176,11 @@ def _of_layer(question: Question, index: int | None, option: str, place: int) ->
         programme = _programme(calculator, index)
         return programme.price(calculator, index, option, programme.layers[place]).figures[key]
 
+    limit_chances: dict[str, Callable[[Calculator], Figure]] = {}
+    if layer.annual_limit < math.inf:
+        limit_chances[EXHAUSTING] = lambda calculator: described(calculator).exhausting or UNKNOWN
+    if layer.limit < math.inf:
+        limit_chances[FULL_LIMIT] = lambda calculator: described(calculator).full_limit or UNKNOWN
     losses = [
         replace(x, label="Expected loss") if x.label == "Mean" else x for x in _of_loss(question, paid, NET, True)
     ]
@@ -184,7 +191,7 @@ def _of_layer(question: Question, index: int | None, option: str, place: int) ->
         ),
         *sorted(losses, key=lambda each: each.label != "Expected loss"),
         Measure("Chance of attaching", lambda x: paid(x).tail(0.0), NET, "chance", digits=FEWEST_DIGITS),
-        Measure("Chance of exhausting", lambda x: described(x).exhausting, NET, "chance", digits=FEWEST_DIGITS),
+        *(Measure(label, figure, NET, "chance", digits=FEWEST_DIGITS) for label, figure in limit_chances.items()),
     ]
 
 
@@ -220,7 +227,8 @@ def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> 
         yield Subject(("ceded", None, option), owner, "ceded", ceded, None, option)
         for k in (k for k, layer in enumerate(given.layers) if layer.belongs_to(option)):
             label = distinct_label(list(given.layers), k)
-            yield Subject(("layer", None, option, k), owner, label, _of_layer(question, None, option, k), None, option)
+            own = _of_layer(question, None, option, k, given.layers[k])
+            yield Subject(("layer", None, option, k), owner, label, own, None, option)
 
     gross = _of_loss(question, lambda x: whole(x).gross_loss(x), GROSS, given.dependence.correlation is not None)
     yield Subject(("gross", None), "Total", "gross", [*gross, *shared(lambda x: whole(x).gross(x), GROSS)])

@@ -101,6 +101,7 @@ def test_every_figure_on_offer_is_that_of_the_report():
         "Stop-loss premium at 6": "amounts.0.stop_loss",
         "Chance of attaching": "attachment_probability",
         "Chance of exhausting": "exhaustion_probability",
+        "Chance of a full-limit claim": "full_limit_probability",
         "Ruin within 2 years (capital 4)": "capitals.0.within.0.probability",
         "Ruin for ever (capital 4)": "capitals.0.probability",
         "Capital for 10% within 2 years": "targets.0.within.0.capital",

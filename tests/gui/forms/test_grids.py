@@ -33,12 +33,12 @@ def test_a_tower_is_typed_in_the_markets_words(user):
     page.editor.add.click()
     user.press("40 xs 50", Key.Key_Return)
     user.settle()
-    assert "exhausting is a claim" in page.net.notes.text()
+    assert page.layers.sheet.headings[-2:] == ["Chance of attaching", "Chance of a full-limit claim"]
     user.fill(page.grid, 0, "Reinstatements", "1 free, 2 at 50%")
     user.settle()
     assert layers(user) == [{"limit": 40, "attachment": 50, "reinstatements": [0, 0.5, 0.5]}]
     assert page.grid.texts[0][:5] == ["40 xs 50", "40", "50", "100%", "1 free, 2@50%"]
-    assert "exhausting" not in page.net.notes.text()
+    assert page.layers.sheet.headings[-2:] == ["Chance of attaching", "Chance of exhausting"]
     expected = user.expected()["risks"][0]
     assert values(page.layers)[0][5] == expected["layers"][0]["premium"] and page.recoveries.chart.atoms[0].size
     assert values(user.window.headline.levels)[0][1] == expected["net"]["levels"][0]["var"]
