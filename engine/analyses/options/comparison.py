@@ -7,12 +7,12 @@ the expected recovery. That holds even if the means themselves are infinite.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.reinsurance.tower import Tower, cost_of
 from engine.core.figure import UNKNOWN, Figure
@@ -23,11 +23,15 @@ from engine.numerics import TIE
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """`whole` has the study's gross, ceded and net."""
+    """One option for the whole study. `whole` has the study's gross, ceded and net under it.
+
+    It `has_moving_premiums` if some premium or commission of its layers depends on the year's recoveries.
+    """
 
     name: str
     cost: Figure
     whole: Tower
+    has_moving_premiums: bool
 
     def freed(self, index: int) -> Figure:
         """At the level with this place."""
@@ -38,7 +42,7 @@ class Option:
 
     def unit_cost(self, index: int) -> Figure:
         """For each unit of capital freed, if any surely is."""
-        return _per_unit(self.cost, self.freed(index))
+        return per_unit(self.cost, self.freed(index))
 
     def as_dict(self) -> dict[str, Any]:
         net = self.whole.net.as_dict()
@@ -47,18 +51,8 @@ class Option:
         return {"name": self.name, **keyed(cost=self.cost), "ceded": self.whole.ceded.as_dict(), "net": net}
 
 
-def marginal_cost(options: Sequence[Option], option: Option, index: int) -> Figure:
-    """For each unit freed beyond the option that frees the next most, or else beyond no reinsurance."""
-    freed = option.freed(index)
-    less = (
-        each for each in options if 0 < each.freed(index).value < freed.value - freed.error - each.freed(index).error
-    )
-    if not (below := max(less, key=lambda each: (each.freed(index).value, -each.cost.value), default=None)):
-        return option.unit_cost(index)
-    return _per_unit(option.cost - below.cost, freed - below.freed(index))
-
-
-def _per_unit(cost: Figure, freed: Figure) -> Figure:
+def per_unit(cost: Figure, freed: Figure) -> Figure:
+    """Return the cost of each unit of capital freed, which is unknown unless some surely is."""
     if not freed.value > freed.error:
         return UNKNOWN
     ratio = cost.value / freed.value
@@ -87,4 +81,11 @@ def towers_of(calculator: Calculator, option: str) -> list[tuple[str, Tower]]:
 
 def option_of(calculator: Calculator, name: str) -> Option:
     towers = [tower for _, tower in towers_of(calculator, name)] or [Programme().tower(calculator, 0, name)]
-    return Option(name, cost_of([layer for tower in towers for layer in tower.layers]), towers[-1])
+    layers = [layer for tower in towers for layer in tower.layers]
+    return Option(name, cost_of(layers), towers[-1], any(_moves_with_the_year(each.layer) for each in layers))
+
+
+def _moves_with_the_year(layer: Layer) -> bool:
+    """Return whether a layer has paid reinstatements, a swing rate or a sliding commission."""
+    commission = layer.quote.commission
+    return any(layer.reinstatements) or bool(layer.quote.swing) or bool(commission and len(set(commission.rates)) > 1)

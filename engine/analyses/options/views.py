@@ -7,9 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.options.comparison import Option, marginal_cost
+from engine.analyses.options.comparison import Option
+from engine.analyses.options.efficiency import Efficiency, standings
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, settled_notes, unmarked_notes
+from engine.core.figure import Figure
 from engine.core.levels import level_text
 from engine.views.chart import Chart, Line, Money
 from engine.views.distribution import tail_chart
@@ -17,46 +19,76 @@ from engine.views.exhibits import Exhibit
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
-_CAPITAL = (
-    "Capital is VaR less the mean of the net loss, so a bad year's reinstatement premiums are not in it. "
-    "Cost is the expected premium less commission and recoveries."
+_GROSS = "Gross"
+_DEFINITIONS = "Capital is VaR less the mean. Cost is the expected premium, less commission and recoveries."
+_MOVING_PREMIUMS = (
+    "Capital freed leaves out premiums that rise in a bad year, such as those for reinstatements, so it can overstate "
+    "the gain."
 )
-_MARGINAL = " Marginal cost is for each unit freed beyond the option that frees the next most."
+_MARGINAL = (
+    "Marginal cost is an option's extra cost, divided by the extra capital that it frees, against the row that it is "
+    "compared with."
+)
+_INEFFICIENT = "An option is inefficient if another row is a better buy whatever your cost of capital."
 _FREE = "With no prices and no premium principle, every layer is at its expected loss and costs nothing."
 _DIGITS = 3  # to which a difference of figures is held: a choice between options needs no more
 
 
 def option_sheet(options: Sequence[Option], index: int | None, brief: bool = False) -> Sheet:
-    """A row for the gross and for each option, at the level with this place, if there is one.
+    """Return a row for the gross and one for each option, at the level with this place, if there is one.
 
     It is `brief` for the window, where the headline and the marks say how far the figures hold.
     """
-    gross, rows = options[0].whole.gross, list[list[Cell]]()
-    for option, net in [(None, gross), *((each, each.whole.net) for each in options)]:
-        row: list[Cell] = [_name(option), Estimate(option.cost, _DIGITS)] if option else ["Gross", ""]
-        row += moment_cells(net)[:2]
-        if index is not None:
-            row += [estimate(net.levels[index].var, net), estimate(net.levels[index].es, net)]
-            row += [Estimate(option.freed(index), _DIGITS)] if option else [""]
-            row += [Estimate(option.unit_cost(index), _DIGITS, kind="chance")] if option else [""]
-            row += [Estimate(marginal_cost(options, option, index), _DIGITS, kind="chance") if option else ""]
-        rows.append(row if options[1:] else row[:8])
-    headings = [
-        "Option",
-        "Cost",
-        "Net mean",
-        "Net sd",
-        "Net VaR",
-        "Net ES",
-        "Capital freed",
-        "Cost per unit freed",
-        "Marginal cost",
-    ]
-    title = "Options" if index is None else Prose(f"Options at {level_text(gross.levels[index].level)}")
-    notes = [_CAPITAL + _MARGINAL * (len(rows[0]) > 8), *[_FREE] * (not any(each.cost.value for each in options))]
-    nets = [(_name(each), each.whole.net) for each in options]
-    notes += unmarked_notes(nets) if brief else settled_notes(nets)
-    return Sheet(title, headings[: len(rows[0])], rows, notes)
+    gross = options[0].whole.gross
+    nets = [gross, *(each.whole.net for each in options)]
+    columns: dict[str, list[Cell]] = {
+        "Option": [_GROSS, *map(_name, options)],
+        "Cost": ["", *(Estimate(each.cost, _DIGITS) for each in options)],
+        "Net mean": [moment_cells(net)[0] for net in nets],
+        "Net sd": [moment_cells(net)[1] for net in nets],
+    }
+    title, notes = "Options", [_DEFINITIONS]
+    if index is not None:
+        title = Prose(f"Options at {level_text(gross.levels[index].level)}")
+        columns["Net VaR"] = [estimate(net.levels[index].var, net) for net in nets]
+        columns["Net ES"] = [estimate(net.levels[index].es, net) for net in nets]
+        columns["Capital freed"] = ["", *(Estimate(each.freed(index), _DIGITS) for each in options)]
+        columns["Cost per unit freed"] = ["", *(_rate(each.unit_cost(index)) for each in options)]
+        if any(each.has_moving_premiums for each in options):
+            notes.append(_MOVING_PREMIUMS)
+        if _are_compared(options):
+            found = standings(options, index)
+            columns["Marginal cost"] = ["", *(_marginal_cell(each) for each in found)]
+            columns["Compared with"] = ["", *(_compared_cell(each) for each in found)]
+            notes.append(_MARGINAL)
+            if any(each.inefficient for each in found):
+                notes.append(_INEFFICIENT)
+    if not any(each.cost.value for each in options):
+        notes.append(_FREE)
+    named = [(_name(each), each.whole.net) for each in options]
+    warnings = unmarked_notes(named) if brief else settled_notes(named)
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
+
+
+def _are_compared(options: Sequence[Option]) -> bool:
+    """Return whether there is a choice to weigh, which needs two options and some cost."""
+    return len(options) > 1 and any(each.cost.value for each in options)
+
+
+def _rate(figure: Figure) -> Estimate:
+    return Estimate(figure, _DIGITS, kind="chance")
+
+
+def _marginal_cell(standing: Efficiency) -> Cell:
+    return "inefficient" if standing.inefficient else _rate(standing.marginal_cost)
+
+
+def _compared_cell(standing: Efficiency) -> str:
+    if not standing.compared_with:
+        return ""
+    option = standing.compared_with.option
+    return _name(option) if option else _GROSS
 
 
 def option_layers(option: str, towers: Sequence[tuple[str, Tower]]) -> list[Exhibit]:
@@ -76,6 +108,8 @@ def cost_chart(options: Sequence[Option], index: int) -> Chart:
         Line(_name(each), point[:1], point[1:], "points", k + 1)
         for k, (each, point) in enumerate(zip(options, points, strict=True))
     ]
+    if _are_compared(options):
+        lines.append(_efficient_line(standings(options, index)))
     seen = np.vstack([points[np.isfinite(points).all(axis=1)], [0.0, 0.0]])
     margins = 0.15 * np.where(np.ptp(seen, axis=0) > 0, np.ptp(seen, axis=0), 1.0)
     low, high = seen.min(axis=0), seen.max(axis=0) + margins
@@ -84,5 +118,12 @@ def cost_chart(options: Sequence[Option], index: int) -> Chart:
     return Chart(title, Money("Capital freed"), Money("Cost"), lines, x_range=across, y_range=up)
 
 
+def _efficient_line(found: Sequence[Efficiency]) -> Line:
+    """Return the line through the efficient options. Its slopes are their marginal costs."""
+    ends = [end for each in found if each.compared_with for end in (each.compared_with, each.purchase)]
+    freed, cost = np.reshape(sorted({(end.freed.value, end.cost.value) for end in ends}), (-1, 2)).T
+    return Line("Efficient options", freed, cost, "dash", -1)
+
+
 def net_tails(options: Sequence[Option]) -> Chart:
-    return tail_chart([("Gross", options[0].whole.gross), *((_name(each), each.whole.net) for each in options)])
+    return tail_chart([(_GROSS, options[0].whole.gross), *((_name(each), each.whole.net) for each in options)])

@@ -10,7 +10,8 @@ from scipy import integrate, stats
 import engine
 from engine.analyses.calculator import Calculator
 from engine.analyses.options import editing
-from engine.analyses.options.comparison import compare, marginal_cost
+from engine.analyses.options.comparison import compare
+from engine.analyses.options.efficiency import standings
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.periods import return_periods
 from engine.analyses.reinsurance.rows import LayerRows
@@ -177,10 +178,10 @@ def test_options_stand_side_by_side_and_the_report_is_of_the_first():
         engine.Study(TWO | {"options": ["High", "Lower"]})
 
 
-def test_the_marginal_cost_is_against_the_option_that_frees_the_next_most():
+def test_the_marginal_cost_is_against_the_efficient_option_before():
     options = low, high = compare(calculator_of(TWO))
     extra = (low.cost.value - high.cost.value) / (low.freed(0).value - high.freed(0).value)
-    assert [marginal_cost(options, each, 0).value for each in options] == [extra, high.unit_cost(0).value]
+    assert [each.marginal_cost.value for each in standings(options, 0)] == [extra, high.unit_cost(0).value]
 
 
 def test_a_change_to_a_copied_option_leaves_the_original():
