@@ -54,4 +54,4 @@ class Analysis(ABC, Generic[Input, Result]):
         risk = None if self.of_study else calculator.contents.risks[index]
         if (given := self.input_of(risk or calculator.contents)) is None:
             return None
-        return calculator.once(self, risk, lambda: self.compute(given, calculator, index))
+        return calculator.once((self, calculator.option), risk, lambda: self.compute(given, calculator, index))

@@ -22,7 +22,12 @@ _Kept = dict[tuple[object, Risk | None], Any]  # by what was computed, and of wh
 
 
 class Calculator:
-    """The results of one study. Given the calculator of an earlier version, it reuses what has not changed."""
+    """The results of one study. Given the calculator of an earlier version, it reuses what has not changed.
+
+    A report gives one reinsurance `option` in full. If none is named here, that is the study's first.
+    """
+
+    option = ""
 
     def __init__(self, study: Contents, previous: Calculator | None = None) -> None:
         self.contents, self._lock = study, threading.Lock()
@@ -47,6 +52,12 @@ class Calculator:
         rough.contents = replace(self.contents, setup=AUTOMATIC, question=self.contents.question.rough)
         rough._results = self._rough_results
         return rough
+
+    def reporting(self, option: str) -> Calculator:
+        """Return a calculator that shares these results, and whose report is of this option."""
+        other = copy(self)
+        other.option = option
+        return other
 
     def gross(self, index: int) -> Summary:
         """By the study's method, whose errors are measured only for the figures in the summary."""

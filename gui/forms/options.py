@@ -40,7 +40,7 @@ class OptionBar(QWidget):
         self.more.setAccessibleName("Edit this option")
         self.more.setMenu(menu := QMenu(self.more))
         menu.addAction("Rename…", self._ask_name)
-        self._first = menu.addAction("Put first, for the report", lambda: self._apply(editing.put_first))
+        self._first = menu.addAction("Put first", lambda: self._apply(editing.put_first))
         menu.addAction("Remove", lambda: self._apply(editing.removed))
         self._edits = edits
         self.setLayout(row(self.chooser, self.more, self.copy, spacing=6))

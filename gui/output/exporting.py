@@ -51,6 +51,7 @@ class Exporter(QObject):
         self._task = Task(runner, self, "Exporting")
         self._task.done.connect(self._continue)
         self._task.failed.connect(self._refuse)
+        self._under_option = ""  # the words that name the option of the export in hand
         self._drawing: Iterator[None] | None = None
         self._timer = QTimer(self, interval=0)
         self._timer.timeout.connect(self._draw_one)
@@ -72,12 +73,15 @@ class Exporter(QObject):
             self.export(path, kind)
 
     def export(self, path: Path, kind: str) -> None:
-        self._task.start(partial(_write, self._document.calculator, path, kind, self.extras()))
+        """Write the study, with its nets and layers under the option that is on screen."""
+        calculator = self._document.calculator.reporting(self._document.option)
+        self._under_option = f", under {self._document.option}" if self._document.option else ""
+        self._task.start(partial(_write, calculator, path, kind, self.extras()))
 
     def _continue(self, outcome: tuple[Path, Paper | None]) -> None:
         path, content = outcome
         if content is None:
-            self.written.emit(f"Wrote {path}")
+            self.written.emit(f"Wrote {path}{self._under_option}")
         else:
             self._drawing = self._print(path, content)
             self._timer.start()

@@ -17,7 +17,7 @@ from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, implied_sheet, total_sheet
 from engine.analyses.portfolio.write_up import dependence_exhibits, dependence_words, largest_shares, total_exhibits
 from engine.analyses.reinsurance.contract import Layer
-from engine.analyses.reinsurance.programme import options_of
+from engine.analyses.reinsurance.programme import reported_option
 from engine.analyses.reinsurance.structure import read_stop_losses
 from engine.analyses.reinsurance.views import sides, tower_sheets
 from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_write_up
@@ -84,7 +84,7 @@ class Portfolio:
 
 @dataclass(frozen=True, eq=False)
 class GrossAndNet:
-    """`net` is of the first option, if the study has any reinsurance."""
+    """`net` is of the option that is reported, if the study has any reinsurance."""
 
     gross: Total
     net: NetTotal | None
@@ -111,7 +111,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         return Portfolio(dependence, layers) if count > 1 or layers else None
 
     def compute(self, given: Portfolio, calculator: Calculator, index: int) -> GrossAndNet:
-        net = given.net(calculator, options_of(calculator)[0]) if given.reinsured(calculator.contents) else None
+        net = given.net(calculator, reported_option(calculator)) if given.reinsured(calculator.contents) else None
         return GrossAndNet(given.gross(calculator), net, given.implied(calculator))
 
     def as_dict(self, result: GrossAndNet) -> dict[str, Any]:

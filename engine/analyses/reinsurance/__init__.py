@@ -8,7 +8,7 @@ from typing import Any
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
-from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of
+from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of, reported_option
 from engine.analyses.reinsurance.structure import read_layers
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import recovery_chart, sides, tower_sheets
@@ -35,9 +35,9 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         return Programme(layers, net_method) if layers else None
 
     def result(self, calculator: Calculator, index: int = 0) -> Tower | None:
-        """Of the first option."""
+        """Return a risk's tower under the option that is reported, or None if it has no layers."""
         given = self.input_of(calculator.contents.risks[index])
-        return given.tower(calculator, index, options_of(calculator)[0]) if given else None
+        return given.tower(calculator, index, reported_option(calculator)) if given else None
 
     def as_dict(self, result: Tower) -> dict[str, Any]:
         return result.as_dict()
@@ -51,7 +51,7 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
 
     def write_up(self, given: Programme, calculator: Calculator, index: int) -> WriteUp:
         options = options_of(calculator)
-        tower = given.tower(calculator, index, options[0])
+        tower = given.tower(calculator, index, reported_option(calculator))
         periods = period_sheet(return_periods(tower))
 
         def charts() -> list[Chart]:

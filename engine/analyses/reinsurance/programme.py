@@ -123,3 +123,8 @@ def read_options(study: FrozenTable) -> tuple[str, ...]:
 def options_of(calculator: Calculator) -> tuple[str, ...]:
     """A study that names none has one, whose name is empty."""
     return calculator.once("option names", None, lambda: option_names(calculator.contents.table) or ("",))
+
+
+def reported_option(calculator: Calculator) -> str:
+    """Return the option that a report gives in full. The others appear only in the comparison of options."""
+    return calculator.option or options_of(calculator)[0]

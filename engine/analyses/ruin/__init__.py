@@ -8,7 +8,7 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.principles import read_pricing
-from engine.analyses.reinsurance.programme import Programme, options_of
+from engine.analyses.reinsurance.programme import Programme, reported_option
 from engine.analyses.ruin.question import RuinQuestion
 from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.surplus import gross_surplus, net_surplus
@@ -52,11 +52,11 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
         return read_part(table, "ruin", RuinQuestion.read) if "ruin" in table else None
 
     def result(self, calculator: Calculator, index: int = 0, option: str | None = None) -> Ruin | None:
-        """A net one is of the first option, unless another is named."""
+        """Return a risk's ruin. A net one is of the option that is reported, unless another is named."""
         risk = calculator.contents.risks[index]
         if (given := self.input_of(risk)) is None:
             return None
-        chosen = (option or options_of(calculator)[0]) if given.net else ""
+        chosen = (option or reported_option(calculator)) if given.net else ""
         key = self, chosen, given.net and read_pricing(calculator.contents.table)
         return calculator.once(key, risk, lambda: ruin_of(given, calculator, index, chosen))
 
@@ -70,7 +70,7 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
         """Without the sample paths, which are for teaching."""
         ruin = self.result(calculator, index)
         assert ruin
-        option = options_of(calculator)[0] * given.net
+        option = reported_option(calculator) * given.net
         words = surplus_words(ruin, given, calculator.contents.risks[index].table["ruin"], option)
         plots = Plots("", lambda: [chart for name, chart in ruin_charts(ruin).items() if name != "Paths"])
         return WriteUp(

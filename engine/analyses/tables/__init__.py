@@ -7,7 +7,7 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.programme import options_of
+from engine.analyses.reinsurance.programme import reported_option
 from engine.analyses.tables.shares import RowShares, row_shares
 from engine.analyses.tables.views import (
     band_sheet,
@@ -49,7 +49,7 @@ class TableAnalysis(Analysis[ModelTable, Tabled]):
         risk = calculator.contents.risks[index]
         if (table := self.input_of(risk)) is None:
             return None
-        bands = row_shares(table, risk, options_of(calculator)[0]) if isinstance(table, RiskProfile) else None
+        bands = row_shares(table, risk, reported_option(calculator)) if isinstance(table, RiskProfile) else None
         return Tabled(table, calculator, index, bands, None if table.poisson else poisson_summary(calculator, index))
 
     def as_dict(self, result: Tabled) -> dict[str, Any]:
@@ -68,7 +68,7 @@ class TableAnalysis(Analysis[ModelTable, Tabled]):
     def write_up(self, given: ModelTable, calculator: Calculator, index: int) -> WriteUp:
         result = self.result(calculator, index)
         assert result
-        shares = result.bands or row_shares(given, calculator.contents.risks[index], options_of(calculator)[0])
+        shares = result.bands or row_shares(given, calculator.contents.risks[index], reported_option(calculator))
         return WriteUp(
             {DATA: [largest_rows(given, shares)], MODEL: self.sheets(result)},
             assumptions=[("Model", f"{given.label}: {description(given)}")],

@@ -46,13 +46,16 @@ class Choice:
 
     def follow(self, study: Contents, focus: tuple[object, int], option: str, view: str) -> None:
         """`focus` is the roster of risks and the place of the chosen one. A new one starts afresh."""
-        self._option = option
+        option_changed = option != self._option
         index, known = focus[1], self.is_of(study) and focus == self._focus
         if focus != self._focus:
             self._focus, self._input, self._subject, self._measure = focus, None, None, ""
         if not known:
             risks = range(len(study.risks)) if len(study.risks) <= _ALL_LISTED else [index]
             self._study, self.inputs, self.subjects = study, inputs_of(study, risks), subjects_of(study, risks)
+        self._option = option
+        if option_changed:
+            self._leave_other_options()
         subject = next((each for each in self.subjects if each.key == self._subject), None)
         self.input = next((x for x in self.inputs if x.key == self._input), None) or self._usual_input(
             index, view, subject
@@ -76,7 +79,8 @@ class Choice:
     def choose_named(self, name: str) -> None:
         """As a lesson names things: a basis, a figure, or an input by its label or by its keys within the risk."""
         own = (None, self._focus and self._focus[1])
-        for each in (each for each in self.inputs[::-1] if each.risk in own):
+        likeliest_first = sorted(self.inputs, key=lambda each: not each.applies_to(self._option))
+        for each in (each for each in likeliest_first[::-1] if each.risk in own):
             if name in (" ".join(str(key + 1 if isinstance(key, int) else key) for key in each.key[2:]), each.label):
                 self._input = each.key
         for subject in (subject for subject in self.subjects[::-1] if subject.risk in own):
@@ -85,14 +89,28 @@ class Choice:
                 self._input = self._input if subject.touched_by(self.input, subject.measures[0]) else None
             self._measure = name if any(name == each.label for each in subject.measures) else self._measure
 
+    def _leave_other_options(self) -> None:
+        """Move the chosen figure to the option now on screen, and give up a chosen input that this option lacks."""
+        chosen = next((each for each in self.subjects if each.key == self._subject), None)
+        if chosen and chosen.option not in (None, self._option):
+            twins = (
+                x for x in self.subjects if (x.risk, x.basis, x.option) == (chosen.risk, chosen.basis, self._option)
+            )
+            self._subject = next((each.key for each in twins), None)
+        if not any(each.key == self._input and each.applies_to(self._option) for each in self.inputs):
+            self._input = None
+
     def _usual_input(self, index: int, view: str, subject: Subject | None) -> Input:
-        """One that touches the chosen figure, and of the chosen risk. A retention is what is mostly solved for, and
-        swept for net ruin."""
+        """Return an input that touches the chosen figure, and belongs to the chosen risk and the option on screen.
+
+        A retention is what is mostly solved for, and swept for net ruin.
+        """
+        option = self._option if subject is None or subject.option is None else subject.option
 
         def fault(each: Input) -> tuple[bool, ...]:
             idle = subject is not None and not subject.touched_by(each, subject.measures[0])
             retention = view == _SOLVE or (subject is not None and subject.basis == NET_RUIN)
-            return idle, each.risk != index, retention and each.part != "terms"
+            return idle, not each.applies_to(option), each.risk != index, retention and each.part != "terms"
 
         return min(self.inputs, key=fault)
 

@@ -54,6 +54,10 @@ class Input:
     def whole(self) -> bool:
         return self.parameter.kind == "integer"
 
+    def applies_to(self, option: str | None) -> bool:
+        """Return whether the input is part of an option, as all are but those of other options' layers."""
+        return self.options is None or option in self.options
+
     def text(self, value: float) -> str:
         return percent_text(float(f"{value:.7g}")) if self.parameter.percent else number_text(value, 7)
 

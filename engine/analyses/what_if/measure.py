@@ -57,5 +57,6 @@ class Subject:
 
     def touched_by(self, given: Input, measure: Measure) -> bool:
         elsewhere = given.part == "dependence" or (given.risk != self.risk and given.key[0] in ("risk", "total"))
-        unused = given.options is not None and self.option not in given.options
-        return given.part in measure.parts and not unused and not (elsewhere and self.risk is not None)
+        return (
+            given.part in measure.parts and given.applies_to(self.option) and not (elsewhere and self.risk is not None)
+        )

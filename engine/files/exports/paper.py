@@ -69,7 +69,7 @@ def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = ()) -> P
     if what_if:
         charts = [each for each in what_if if isinstance(each, Chart)]
         chapters[WHAT_IF] = [*(each for each in what_if if isinstance(each, Sheet)), Plots("", lambda: charts)]
-    chapters[REPRODUCTION] = reproduction(study)
+    chapters[REPRODUCTION] = reproduction(study, calculator.option)
     byline = [f"By {study.author}." * bool(study.author), f"Computed on {datetime.date.today()}.", study.units_note]
     return Paper(
         study.title or "Aggregate loss study",

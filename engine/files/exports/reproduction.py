@@ -33,28 +33,36 @@ _DEFINITIONS = (
 )
 
 
-def _provenance(study: Contents) -> Facts:
+def _provenance(study: Contents, option: str) -> Facts:
     setup = study.setup
     settings = {"digits": study.question.digits, **setup.settings}
     words = (f"{key.replace('_', ' ')} {'automatic' if value is None else value}" for key, value in settings.items())
     digest = fingerprint(dumps(study.table).encode("utf-8", errors="replace"))
+    chosen = (
+        f"{option}, except where the options are compared. To get these figures again, choose it before you export. "
+        "The command line reports the study's first option."
+    )
     return Facts(
         "How they were computed",
         [
             ("Program", f"Tailsum {__version__}, with NumPy {np.__version__} and SciPy {scipy.__version__}"),
             ("Method", f"{setup.method.label}. {setup.method.summary}"),
             ("Settings", ", ".join(words)),
+            *([("Option", chosen)] if option else []),
             ("Seeds", _SEEDS),
             ("Study file", f"As Tailsum saves it, its SHA-256 is {digest}."),
         ],
     )
 
 
-def reproduction(study: Contents) -> list[Exhibit]:
-    """Its first exhibit says how the figures were computed."""
+def reproduction(study: Contents, option: str) -> list[Exhibit]:
+    """Return the report's last chapter, whose first exhibit says how the figures were computed.
+
+    `option` is the reinsurance option that was chosen for the report, if one was.
+    """
     whole = study.table.edited(("notes",), None)
     lines = list(compact_lines(shortened := _shortened(whole)))
-    exhibits: list[Exhibit] = [_provenance(study), Facts("Definitions", _DEFINITIONS)]
+    exhibits: list[Exhibit] = [_provenance(study, option), Facts("Definitions", _DEFINITIONS)]
     if len(lines) > _LONGEST_FILE:
         return [*exhibits, "The study file is too long to print, so keep it with this report."]
     how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."

@@ -1,0 +1,57 @@
+"""Solve and the exports use the reinsurance option that is on screen."""
+
+import openpyxl
+import pypdf
+import pytest
+
+from tests.gui.user import values
+
+LAYERS = [{"attachment": 100, "options": ["Low"]}, {"attachment": 400, "options": ["High"]}]
+
+
+@pytest.fixture
+def two_options(user):
+    user.document.edit(("risk", 0, "layer"), LAYERS)
+    user.settle()
+    return user
+
+
+def test_the_exports_are_of_the_option_on_screen(two_options, tmp_path):
+    user = two_options
+    for option, attachment in (("High", 400), ("Low", 100)):
+        user.document.choose_option(option)
+        user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
+        user.settle()
+        first_page = " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
+        assert f"net loss under {option}" in first_page and f"Unlimited xs {attachment} each" in first_page
+    user.document.choose_option("High")
+    user.window.exporter.export(tmp_path / "report.xlsx", ".xlsx")
+    user.settle()
+    titles = [row[0] for row in openpyxl.load_workbook(tmp_path / "report.xlsx")["Figures"].iter_rows(values_only=True)]
+    assert "External fraud: Gross, ceded and net (High)" in titles
+
+
+def test_solve_changes_the_option_on_screen(two_options):
+    user = two_options
+    user.document.choose_option("High")
+    page = user.window.tabs.show_page("What if", "Solve")
+    user.type(page.target, None, "1.2k")
+    user.settle()
+    assert page.of.currentText() == "External fraud, High, net"
+    page.uses[0].click()
+    user.settle()
+    assert user.document.draft.at(("risk", 0, "layer", 0, "attachment")) == 100
+    user.page("Reinsurance")
+    assert values(user.window.headline.levels)[1][1] == pytest.approx(1200, rel=1e-6)
+
+
+def test_a_chosen_figure_follows_the_option_on_screen(two_options):
+    user = two_options
+    page = user.page("What if")
+    user.choose(page.of, "External fraud, Low, ceded")
+    user.choose(page.input, next(each.name for each in page.choice.inputs if each.options == ("Low",)))
+    user.page("Reinsurance")
+    user.document.choose_option("High")
+    user.page("What if")
+    assert page.of.currentText() == "External fraud, High, ceded"
+    assert page.choice.input.applies_to("High")
