@@ -9,7 +9,7 @@ import pytest
 from tests.helpers import law, poisson
 from tests.sweep import draws, judge, simulation
 from tests.sweep.judge import Verdict
-from tests.sweep.kinds import dependence, draw, programmes
+from tests.sweep.kinds import combined, dependence, draw, programmes
 from tests.sweep.oracles import lattice, portfolio, surplus, years
 from tests.sweep.oracles.exact import Exact
 from tests.sweep.oracles.figures import ONE, Oracle, Truth
@@ -22,6 +22,14 @@ DEPENDENCE = {  # seeds that the engine answers quickly
     dependence.pair_under_copula: (5, 8),
     dependence.factors_on_counts: (1, 3, 4),
     dependence.simulated: (8, 10),
+}
+COMBINED = {  # more such seeds
+    combined.identical_towers: (3, 4, 6),
+    combined.identical_under_copula: (1, 3),
+    combined.mostly_zero_towers: (3, 4),
+    combined.mostly_zero_under_copula: (6, 10),
+    combined.gap_in_the_claims: (8, 9),
+    combined.one_amount_under_a_factor: (3,),
 }
 LEVELS = [0.31, 0.9, 0.999]
 COUNTS = [poisson(2.5), law("negative_binomial", r=9, p=0.9, p0=0.1), law("fixed", n=3)]
@@ -66,6 +74,13 @@ def test_dependent_totals(sort, seed):
     findings, _ = judge.run(sort(np.random.default_rng(seed)))
     assert [str(finding) for finding in findings if finding.verdict.is_miss] == []
     assert sort is dependence.simulated or sum(finding.verdict is Verdict.COVERED for finding in findings) > 5
+
+
+@pytest.mark.parametrize(("sort", "seed"), [(sort, seed) for sort, seeds in COMBINED.items() for seed in seeds])
+def test_identical_risks_rare_losses_and_gaps(sort, seed):
+    findings, _ = judge.run(sort(np.random.default_rng(seed)))
+    assert [str(finding) for finding in findings if finding.verdict.is_miss] == []
+    assert sum(finding.verdict is Verdict.COVERED for finding in findings) > 5
 
 
 def test_a_copulas_intervals_cover_at_their_rate():

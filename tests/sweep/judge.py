@@ -62,6 +62,7 @@ class Finding:
 
 def judge_figure(row, key, truth, path, digits, confidence):
     value, error = row[key], row.get(f"{key}_error")
+    error = math.inf if error == "inf" else error
     finding = Finding(Verdict.NOT_COUNTED, path, value, error, truth)
     if value is None:
         finding.verdict = Verdict.NOT_GIVEN

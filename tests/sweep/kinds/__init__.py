@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 
 from tests.sweep.kinds import (
+    combined,
     continuous,
     dependence,
     discrete,
@@ -29,6 +30,7 @@ KINDS = {
     "programmes": programmes.draw,
     "totals": totals.draw,
     "dependence": dependence.draw,
+    "combined": combined.draw,
     "tables": tables.draw,
     "ruin": ruin.draw,
     "horizon": horizon.draw,

@@ -53,9 +53,9 @@ def _sides(risks):
     return range(1 + any("layer" in risk for risk in risks))
 
 
-def _discrete_risk(rng, amounts, most):
-    """The risk, and the laws of its gross and net years."""
-    risk = {"frequency": draws.frequency(rng, 0.03, most), "severity": draws.discrete(rng, amounts)}
+def discrete_risk(rng, amounts, most, least=0.03):
+    """Return a risk with a mean count from `least` to `most`, and the laws of its gross and net years."""
+    risk = {"frequency": draws.frequency(rng, least, most), "severity": draws.discrete(rng, amounts)}
     claim, style = Claim(risk["severity"]), rng.random()
     table = years.listed(Count(risk["frequency"]), claim.amounts, claim.probabilities)
     gross = net = table.total(WHOLE)
@@ -71,11 +71,16 @@ def discrete_under_copula(rng):
     size, pool, dof = draws.whole(rng, 2, 3), draws.few_amounts(rng, 4), draws.pick(rng, DOFS)
     chosen = [np.sort(rng.choice(4, draws.whole(rng, 1, 2), replace=False)) for _ in range(size)]
     amounts = [[pool[k] * scale for k in each] for each, scale in zip(chosen, rng.choice(SCALES, size), strict=True)]
-    risks, laws = zip(*(_discrete_risk(rng, each, 16 / size**2) for each in amounts), strict=True)
+    return joined_by_copula(rng, [discrete_risk(rng, each, 16 / size**2) for each in amounts], dof)
+
+
+def joined_by_copula(rng, risks_and_laws, dof, chance_of_matrix=0.35):
+    """Return the case of some discrete risks under one correlation, or under a matrix, whose total is sampled."""
+    risks, laws = zip(*risks_and_laws, strict=True)
     correlation = draws.pick(rng, CORRELATIONS)
-    loadings = np.full(size, correlation**0.5)
-    if rng.random() < 0.35:
-        loadings = rng.choice(LOADINGS, size)
+    loadings = np.full(len(risks), correlation**0.5)
+    if rng.random() < chance_of_matrix:
+        loadings = rng.choice(LOADINGS, len(risks))
         correlation = _matrix(loadings[:, None])
     totals = [states.under_copula([each[side] for each in laws], loadings, dof) for side in _sides(risks)]
     levels, marks = draws.levels(rng), draws.marks(rng, [total.oracle for total in totals])

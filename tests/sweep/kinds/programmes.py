@@ -30,7 +30,7 @@ def _quoted(rng, layer, size):
     return layer
 
 
-def _stop_loss(rng, mean):
+def stop_loss(rng, mean):
     terms = {"annual_deductible": round(mean * rng.uniform(0.5, 1.5)) + 1, "annual_limit": round(mean) + 2}
     return _quoted(rng, terms | {"share": draws.pick(rng, (1, 0.5))}, terms["annual_limit"])
 
@@ -53,7 +53,7 @@ def tower(rng, mean):
         start += limit // 2 if overlapping else limit
     if rng.random() < 0.3:
         layers.append(_quoted(rng, {"stage": stage + 1, "attachment": 0, "share": 0.25}, mean))
-    return layers + [_stop_loss(rng, mean / 2) for _ in range(rng.random() < 0.3)]
+    return layers + [stop_loss(rng, mean / 2) for _ in range(rng.random() < 0.3)]
 
 
 def _risk(rng, listed, most):
@@ -100,7 +100,7 @@ def on_two_risks(rng, listed):
 
     chances = np.outer(*(table.chances for table in tables)).ravel() if listed else tables[0].chances
     table, left = Table(None, None, chances, not listed), added(years[0][1], years[1][1])
-    layers = [_stop_loss(rng, float(chances @ left)) for _ in range(rng.random() < 0.5)]
+    layers = [stop_loss(rng, float(chances @ left)) for _ in range(rng.random() < 0.5)]
     paid, amounts = [programme.recovery(layer, left) for layer in layers], [float(round(chances @ left))]
     ceded = added(sum(years[0][0]), sum(years[1][0])) + sum(paid)
     truths = sides(table, layers, paid, ceded, left - sum(paid), pricing, amounts)
