@@ -10,10 +10,10 @@ from typing import Any
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.adopting import carried, own_count, policy_for, with_fit
+from engine.analyses.fitting.adopting import marked_as_fitted, own_count, policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
-from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, RESAMPLING, SPLICE, THRESHOLD
+from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.exposures import forecast_question
 from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
@@ -29,7 +29,9 @@ from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
 from gui.forms.claims_importer import ClaimsImporter
 from gui.forms.counting import Counting
+from gui.forms.fields import TextField
 from gui.forms.form import Form
+from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import Preparing
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
@@ -67,6 +69,7 @@ class DataPage(Page):
         self.fitting: Fitting | None = None  # of the claims as they now are
         self._splice: float | None = None  # of the last fits, to tell when a new one is typed
         self.importer, self.preparing = ClaimsImporter(self.runner), Preparing(self.document)
+        self.kept = KeptChoices(self.document, self.importer)
         self.counting = Counting(self.document)
         self.frequencies = self.counting.fits
         self.summary, self.cautions = Text(role="muted"), Remarks()
@@ -88,13 +91,14 @@ class DataPage(Page):
         invitation += " An event loss table, a risk profile or a list of lives goes on the Tables page."
         example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
         self._empty = holder(column(Text(invitation, "muted"), row(example, STRETCH)))
-        self._body = holder(column(self.summary, (self._stack, 1), self.cautions, spacing=3))
+        self._body = holder(column(self.summary, (self._stack, 1), self.kept, self.cautions, spacing=3))
         buttons = row(button("Open…", self.browse), button("Paste claims", self.paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
         self._describe, self._fit = self.task("Preparing", self._show_claims), self.task("Fitting", self._show_fits)
         self._implied, self._split = self.task("Fitting", self._show_implied), self.task("Fitting", self._take_split)
         self.importer.read.connect(self._take)
-        self.importer.asking.connect(self._show_file)
+        self.importer.asking.connect(self._hear_question)
+        self.kept.wanted.connect(self._go_to_years)
         self.preparing.splitting.connect(self._start_split)
         self.frequencies.picked.connect(self._imply)
         self.views.currentChanged.connect(self._turn)
@@ -153,9 +157,11 @@ class DataPage(Page):
             self.open_file(path)
 
     def open_file(self, path: Path) -> None:
+        self.kept.forget()
         self.importer.open_file(path)
 
     def paste(self) -> None:
+        self.kept.forget()
         self.importer.open_text(QApplication.clipboard().text())
 
     def subject(self) -> object:
@@ -167,7 +173,7 @@ class DataPage(Page):
 
     def forget(self) -> None:
         super().forget()
-        for part in (self.importer, self.severities, self.counting):
+        for part in (self.importer, self.kept, self.severities, self.counting):
             part.forget()
         self._splice = None
         self.summary.say("")
@@ -197,6 +203,7 @@ class DataPage(Page):
         self.use.setVisible(held and self._view in _OF_FITS)
         self.preparing.sync(self._place)
         self.counting.sync(self._place)
+        self.kept.sync(self._place)
         for form in (*self.lines, *self.cuts, *self.resampling):
             form.sync(self._place)
         self._show_review()
@@ -216,12 +223,30 @@ class DataPage(Page):
             self._describe.start(partial(_described, claims))
             self._fit.start(partial(fit, claims))
 
-    def _take(self, claims: FrozenTable, again: bool) -> None:
-        if self._scope == self.scope():  # unless another risk was chosen while the file was read, out of sight
-            draft = unnamed(self.document.draft) if self.document.untouched else self.document.draft
-            self.document.replace(draft.edited(self._place, carried(draft.at(self._place), claims, again)))
+    def _take(self, claims: FrozenTable) -> None:
+        if self._scope != self.scope():  # another risk was chosen while the file was read, out of sight
+            return
+        if self.kept.read_again():
+            return
+        draft = unnamed(self.document.draft) if self.document.untouched else self.document.draft
+        earlier, review = draft.at(self._place, FrozenTable()), self.results.reviewer.review
+        if earlier and "fitted" not in earlier and review and review.standing.severity:
+            earlier = marked_as_fitted(earlier)  # so that the model can say that it is of the earlier claims
+        self.document.replace(draft.edited(self._place, self.kept.carry(earlier, claims)))
+        self._show_file()
+        self.again()
+
+    def _hear_question(self) -> None:
+        if not self.kept.read_again():
             self._show_file()
-            self.again()
+
+    def _go_to_years(self, key: str) -> None:
+        """Put the cursor at the end of the index or the exposures, where the new years belong."""
+        field = (self.counting.form if key == EXPOSURES.name else self.preparing.form).fields[key]
+        self.open_for(field)
+        field.setFocus()
+        if isinstance(field, TextField):
+            field.end(False)
 
     def _show_file(self) -> None:
         self.sync()

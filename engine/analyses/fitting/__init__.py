@@ -8,6 +8,7 @@ sample                     the claims as a likelihood sees them
 fitting                    every fit: each a `fit`, from severity_fit and frequency_fit
 rivals                     the fits that the ranking alone would hide
 adopting, splitting        a fit as a risk's model, and a risk for each value of a column
+carrying                   the choices, taken over by a newer file
 review                     the intervals of a fitted risk, by `bootstrap` and `sketch`
 stability                  the fit against the threshold
 views, charts, write_up    all of that as the user sees it

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.choices import AFTER_FITTING, CHOICES
+from engine.analyses.fitting.choices import CHOICE_NAMES, choice_text
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.fitting import Count, count_fits, count_for, fit
 from engine.analyses.fitting.frequency_fit import chosen_count
 from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
-from engine.core.figure import number_text, percent_text
+from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.model.frequency import read_frequency
@@ -25,9 +25,6 @@ from engine.model.severity import Severity, read_severity
 from engine.model.tables import TABLES, table_key, table_of
 from engine.numerics import limits_allowed
 
-_KEYS = {"where": "filter"} | {choice.name: choice.label.lower() for choice in CHOICES}
-_KEYS |= {"sum_by": "column to add up by", "tail_threshold": "splice point", "index": "index"}
-_KEYS |= {"latest_by": "column that names a claim", "valuation_column": "valuation column"}
 _PROBES = np.exp([-0.1, -0.5, -1, -2, -4, -7, -9])  # tails at which to compare severities; none is a step of k / n
 _SAME = 2e-5  # above the rounding of saved parameters and the optimiser's noise, and below what one claim changes
 
@@ -59,8 +56,13 @@ def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | 
     """The risk with the fitted model in place of its own."""
     count = _rounded(count_for(claims.sample, severity, frequency)) if frequency else own_count(risk)
     fitted = {"frequency": count, "severity": _rounded(severity), "policy": policy_for(claims, risk) or None}
-    choices = {key: risk.at(("claims", key)) for key in ("source", *_KEYS)}
-    return FrozenTable({**risk, **dict.fromkeys(TABLES), **fitted}).edited(("claims", "fitted"), choices)
+    claims_table = marked_as_fitted(risk.get("claims", FrozenTable()))
+    return FrozenTable({**risk, **dict.fromkeys(TABLES), **fitted, "claims": claims_table})
+
+
+def marked_as_fitted(claims: FrozenTable) -> FrozenTable:
+    """Return a table of claims with its present choices recorded as those of the last fit."""
+    return claims.edited(("fitted",), {key: claims.get(key) for key in ("source", *CHOICE_NAMES)})
 
 
 def _rounded(fit: Fit) -> dict[str, Any]:
@@ -136,32 +138,12 @@ def _changes(risk: FrozenTable, claims: Claims) -> str:
     if claims.fitted is not None and claims.fitted.get("source", "") != claims.source:
         return ": they are from another file"
     found = []
-    for key, name in _KEYS.items() if claims.fitted is not None else ():
+    for key, name in CHOICE_NAMES.items() if claims.fitted is not None else ():
         if (was := (claims.fitted or {}).get(key)) != (now := risk.at(("claims", key))):
             plain = all(isinstance(value, int | float | None) for value in (was, now))
             found.append(
-                f"the {name} was {_text(key, was)} and is now {_text(key, now)}" if plain else f"the {name} changed"
+                f"the {name} was {choice_text(key, was)} and is now {choice_text(key, now)}"
+                if plain
+                else f"the {name} changed"
             )
     return f": {'; '.join(found[:2])}{'; and more' * (len(found) > 2)}" * bool(found)
-
-
-def _text(key: str, value: float | None) -> str:
-    if value is None:
-        return "not set"
-    if key == "inflation":
-        return percent_text(value)
-    return f"{value:.0f}" if key in ("first_year", "last_year", "as_at") else number_text(value, 12)
-
-
-def carried(earlier: Any, read: FrozenTable, same_file: bool) -> FrozenTable:
-    """Newly read claims, with what should outlast the earlier ones: the last fit, and for the same file the choices."""
-    for wanted in ((*AFTER_FITTING, *_KEYS), AFTER_FITTING)[not same_file :]:
-        if not (kept := {key: earlier[key] for key in wanted if key in (earlier or {})}):
-            break
-        table = FrozenTable(kept | dict(read))
-        try:
-            Claims.read(table)
-        except ModelError:
-            continue
-        return table
-    return read

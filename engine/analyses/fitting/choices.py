@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
+from engine.core.figure import number_text, percent_text
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_table
 from engine.methods.registry import SEED
 
@@ -113,6 +114,30 @@ RESAMPLING = (
 )
 CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)  # those on which the fits depend, with `where`
 AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))  # keys on which they do not
+# What a sentence calls each key on which the fits depend.
+CHOICE_NAMES = (
+    {"where": "filter"}
+    | {choice.name: choice.label.lower() for choice in CHOICES}
+    | {
+        "latest_by": "column that names a claim",
+        "valuation_column": "valuation column",
+        "sum_by": "column to add up by",
+        "index": "index",
+        "as_at": "as-at year",
+        "tail_threshold": "splice point",
+    }
+)
+
+
+def choice_text(key: str, value: float | str | None) -> str:
+    """Return the value of a choice that is one number, as a sentence gives it."""
+    if value is None:
+        return "not set"
+    if isinstance(value, str):  # as it was typed, and not yet mended
+        return value
+    if key == "inflation":
+        return percent_text(value)
+    return f"{value:.0f}" if key in ("first_year", "last_year", "as_at") else number_text(value, 12)
 
 
 def has_years(exposures: Any) -> bool:

@@ -39,7 +39,11 @@ _OTHERS = ("columns", "where", "account", "warnings", "fitted")
 
 
 class MissingYears(ModelError):
-    """An index or exposures lack some of the years that are needed."""
+    """An index or exposures lack some of the years that are needed. `years` names those."""
+
+    def __init__(self, years: Sequence[int], what: str) -> None:
+        self.years = listed([str(year) for year in years])
+        super().__init__(f"has no row for {self.years}; add the {what} of each such year, or change the years used")
 
 
 @dataclass(frozen=True, eq=False)
@@ -336,8 +340,7 @@ def _figures_of(rows: Sequence[Sequence[float]], years: Sequence[int], what: str
     if len(figures) < len(rows):
         raise ModelError("has a year twice")
     if missing := sorted(set(years) - set(figures)):
-        names = listed([str(year) for year in missing])
-        raise MissingYears(f"has no row for {names}; add the {what} of each such year, or change the years used")
+        raise MissingYears(missing, what)
     return [figures[year] for year in years]
 
 

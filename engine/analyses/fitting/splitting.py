@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +49,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
         label = column.labels[code] or columns.BLANK
         tell(f"Fitting {label}", done / len(codes))
         table = _rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
+        table = table.edited(("where",), _filter_of(table, {**claims.where, name: [column.labels[code]]}))
         try:
             own = Claims.read(table)
         except ModelError:
@@ -67,6 +70,14 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     return found
 
 
+def _filter_of(table: FrozenTable, where: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
+    """Return the filter with only the values that these rows hold. It picks the same rows from a newer file."""
+    return {
+        name: [value for value in wanted if columns.coded(table["columns"][name]).code_of(value) is not None]
+        for name, wanted in where.items()
+    }
+
+
 def _rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTable:
     rows = np.flatnonzero(kept).tolist()
     assert claims.years is not None
@@ -76,7 +87,6 @@ def _rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTable:
             "amounts": claims.amounts[kept].tolist(),
             "years": claims.claim_years[kept].tolist(),
             "columns": {name: [cells[i] for i in rows] for name, cells in claims.columns.items()},
-            "where": None,
             "first_year": claims.period[0],
             "last_year": claims.period[-1],
             "last_month": claims.last_month if claims.years[kept].max() == claims.years.max() else None,

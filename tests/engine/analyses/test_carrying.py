@@ -1,0 +1,103 @@
+import pytest
+
+from engine import ModelError
+from engine.analyses.fitting.carrying import carried
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.splitting import split
+from engine.core.frozen import FrozenTable
+from engine.editing.risks import NEW_RISK
+
+OLD = {
+    "amounts": [100, 200, 300, 400, 500, 600],
+    "years": [2021, 2021, 2022, 2022, 2023, 2023],
+    "columns": {"Line": ["Fire", "Motor"] * 3, "Limit": [900] * 6},
+}
+NEW = {
+    "amounts": [*OLD["amounts"], 700, 800],
+    "years": [*OLD["years"], 2024, 2024],
+    "columns": {"Line": [*OLD["columns"]["Line"], "Fire", "Marine"], "Limit": [900] * 8},
+}
+
+
+def refreshed(new=NEW, **choices):
+    earlier = FrozenTable(OLD | choices)
+    return carried(earlier, FrozenTable(new), earlier)
+
+
+def test_every_choice_that_applies_is_kept():
+    choices = {"threshold": 150, "limit": 750, "tail_threshold": 400, "inflation": 0.1, "first_year": 2021}
+    choices |= {"where": {"Line": ["Fire"]}, "limit_column": "Limit", "seed": 7, "resamples": 50, "fitted": {}}
+    found = refreshed(**choices)
+    assert found.table == FrozenTable(NEW | choices)
+    assert Claims.read(found.table).used == pytest.approx([363, 550, 700])
+    assert found.notes == [
+        "The filter on Line leaves out values that are new in this file: Marine.",
+        "The claims are now indexed to 2024, where they were indexed to 2023.",
+    ]
+
+
+def test_an_index_and_exposures_stay_with_their_years_and_ask_for_the_new_one():
+    index = ((2021, 100), (2022, 104), (2023, 109))
+    found = refreshed(index=index, exposures=[5, 6, 7], forecast_exposure=8, threshold=150)
+    assert found.table["index"] == index
+    assert found.table["exposures"] == ((2021, 5), (2022, 6), (2023, 7))
+    assert found.needs == {
+        "index": "Still needed: the index for 2024.",
+        "exposures": "Still needed: the exposures for 2024.",
+    }
+    assert not found.dropped
+    assert "The forecast exposure is still 8" in found.notes[-1]
+    with pytest.raises(ModelError, match="has no row for 2024"):
+        Claims.read(found.table)
+    assert Claims.read(found.table.edited(("last_year",), 2023)).yearly_exposures == (5, 6, 7)
+
+
+def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
+    found = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, exposures=[5, 6, 7])
+    assert list(found.needs) == ["exposures"]
+
+
+@pytest.mark.parametrize(
+    ("choices", "note"),
+    [
+        ({"last_year": 2023}, "The last year is still 2023, which leaves out 2 rows of 2024."),
+        ({"inflation": 0.1, "as_at": 2023}, "The as-at year is still 2023, though the claims now run to 2024."),
+    ],
+)
+def test_a_typed_year_stays_and_is_mentioned(choices, note):
+    found = refreshed(**choices)
+    assert found.table == FrozenTable(NEW | choices)
+    assert found.notes == [note]
+
+
+def test_a_typed_year_that_the_new_file_no_longer_reaches_is_mentioned():
+    found = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, first_year=2021)
+    assert found.notes == [
+        "The first year is still 2021, so 2021 would count as free of claims. The earlier file had claims then."
+    ]
+
+
+def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
+    other = {"amounts": [7, 8, 9], "years": [2001, 2002, 2003]}
+    found = refreshed(
+        other, threshold=150, limit=750, where={"Line": "Fire"}, limit_column="Limit", exposures=[5, 6, 7], inflation=0
+    )
+    assert found.table == FrozenTable(other | {"limit": 750, "inflation": 0})
+    assert set(found.dropped) == {"threshold", "where", "limit_column", "exposures"}
+    said = " ".join(found.notes)
+    for words in ("the threshold (150)", 'Line "Fire"', 'no column "Limit"', "None of its years", "other business"):
+        assert words in said
+
+
+def test_claims_with_no_dates_keep_what_needs_none():
+    found = refreshed({"amounts": OLD["amounts"]}, threshold=150, inflation=0.03, last_year=2023)
+    assert found.kept == ["threshold"]
+    assert "Not kept: the inflation (3%). The new claims have no dates." in found.notes
+
+
+def test_a_risk_from_a_split_takes_only_its_own_rows_of_a_newer_file():
+    risk = NEW_RISK.edited(("claims",), OLD)
+    fire = split(risk, Claims.read(risk["claims"]), "Line").risks[0]["claims"]
+    found = carried(fire, FrozenTable(NEW), fire)
+    assert Claims.read(found.table).used.tolist() == [100, 300, 500]
+    assert "The last year is still 2023" in found.notes[-1]

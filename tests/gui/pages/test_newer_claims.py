@@ -1,0 +1,81 @@
+import pytest
+
+from tests.gui.pages.test_data import held, opened
+
+
+@pytest.fixture
+def files(tmp_path):
+    """Each claim is paid in two rows. The newer file has a further year."""
+    paths = []
+    for last in (2023, 2024):
+        lines = ["Claim number,Year,Paid"]
+        for year in range(2020, last + 1):
+            for k in range(8):
+                lines += [f"C{year}-{k},{year},{amount}" for amount in (100 + 7 * k**3 + year % 10, 50 + k)]
+        paths.append(tmp_path / f"to-{last}.csv")
+        paths[-1].write_text("\n".join(lines), encoding="utf-8")
+    return paths
+
+
+def fitted_to(user, path):
+    page = opened(user, path)
+    page.importer.settle("sum_by", "Claim number")
+    user.settle()
+    choices = {"threshold": 200, "exposures": [10, 10, 10, 10], "resamples": 0}
+    user.document.edit(("risk", 0, "claims"), {**held(user), **choices})
+    page.choose_view("Severity")
+    user.settle()
+    page.use.click()
+    user.settle()
+    return page
+
+
+def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
+    page = fitted_to(user, files[0])
+    before = user.document.draft
+    opened(user, files[1])
+    assert not page.importer.question.text()
+    assert page.kept.summary.text() == "Kept from before: the column to add up by, the threshold and the exposures."
+    assert page.kept.notes.lines[0] == "Still needed: the exposures for 2024."
+    user.document.undo()
+    assert user.document.draft == before
+    assert not page.kept.isVisible()
+    user.document.redo()
+
+    page.kept.complete.click()
+    user.press("; 2024 11")
+    user.settle()
+    assert not page.kept.complete.isVisible()
+    assert "they are from another file" in user.window.headline.fit_note.text()
+    user.window.headline.refit.click()
+    user.settle()
+    assert user.document.draft["risk"][0]["frequency"]["mean"] == pytest.approx(30 / 51 * 11)
+
+
+def test_the_kept_choices_can_be_cleared(user, files):
+    page = fitted_to(user, files[0])
+    opened(user, files[1])
+    page.kept.clear.click()
+    user.settle()
+    assert not {"threshold", "exposures"} & held(user).keys()
+    assert user.window.headline.refit.isVisible()
+
+
+def test_a_choice_dropped_for_the_wrong_column_returns_with_the_right_one(user, tmp_path):
+    user.document.edit(("risk", 0, "claims"), {"amounts": [500, 900], "threshold": 400})
+    (tmp_path / "new.csv").write_text("Loss,Gross\n5,500\n9,900\n7,700\n".replace(",", "\t"), encoding="utf-8")
+    page = opened(user, tmp_path / "new.csv")
+    user.choose(page.importer.amounts, "Loss")
+    user.settle()
+    assert "Not kept: the threshold (400)" in page.kept.notes.text()
+    user.choose(page.importer.amounts, "Gross")
+    user.settle()
+    assert held(user)["threshold"] == 400
+
+
+def test_a_kept_column_that_the_new_file_cannot_serve_does_not_stop_it(user, tmp_path):
+    user.document.edit(("risk", 0, "claims"), {"amounts": [5], "columns": {"Cover": [9]}, "limit_column": "Cover"})
+    (tmp_path / "new.csv").write_text("Loss\tCover\n5\tFire\n9\tFire\n7\tMotor\n", encoding="utf-8")
+    page = opened(user, tmp_path / "new.csv")
+    assert held(user)["amounts"] == (5, 9, 7)
+    assert "Not kept: the own limit" in page.kept.notes.text()
