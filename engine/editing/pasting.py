@@ -13,13 +13,24 @@ from typing import Any
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.core.progress import tell
-from engine.errors import ModelError, Place, cause_of, quoted, unknown
+from engine.editing.money import without_currency
+from engine.editing.pasted_headings import (
+    account_of_units,
+    cells_of,
+    check_one_currency,
+    count_known,
+    headings_of,
+    tidy_cell,
+    with_units,
+)
+from engine.errors import ModelError, Place, cause_of, quoted
 from engine.methods.summary import listed
 from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 MAX_CHARACTERS = 5_000_000  # 2,000 risks take a tenth of this
 MAX_COLUMNS = 1000  # the widest grid, of correlations, has 300
 _NUMBER = Parameter("", "")
+_TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,32 +47,64 @@ class Target:
 
 
 def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collection[str] = ()) -> tuple[FrozenTable, str]:
-    """The new draft, and an account of what changed. Columns headed like the `figures` are passed over."""
-    lines, names = _lines(text), _Names(rows)
-    headed = _headed(rows, lines[0], figures)
-    columns: Sequence[Column | None] = headed or target.columns[: max(map(len, lines))]
-    if headed:
+    """Return the new draft, and an account of what changed. Columns headed like the `figures` are passed over."""
+    lines = _lines(text, rows)
+    names = _Names(rows)
+    headings = headings_of(rows, lines, figures)
+    columns: Sequence[Column | None] = target.columns[: max(map(len, lines))]
+    if headings:
+        columns = [heading.column for heading in headings]
         lines = lines[1:]
     elif len(lines) == len(lines[0]) == 1:
-        columns, lines = target.columns, [lines[0] * target.chosen[1]] * target.chosen[0]
+        columns = target.columns
+        lines = [lines[0] * target.chosen[1]] * target.chosen[0]
     elif len(lines[0]) > 1 and names.find(lines[0][0]) and isinstance(read(_NUMBER, lines[0][0]), str):
         columns = [*rows.columns, *[None] * 2 * len(figures)]  # whole rows, wherever they are dropped
         if len(lines[0]) > len(rows.columns) and len(lines[0]) != len(columns):
             raise ModelError("these rows do not match the table's columns; copy their headings too")
-    _check_marks(columns, lines, read)
+
+    numeric = [k for k, column in enumerate(columns) if column and column.parameter.kind in ("number", "integer")]
+    amounts = [line[k] for line in lines for k in numeric if k < len(line)]
+    check_one_currency(headings, amounts)
+    _check_marks(without_currency("\0".join(amounts)).split("\0"), read)
+    if any(heading.suffix for heading in headings):
+        lines = [with_units(headings, line) for line in lines]
+
+    changes = _changes(rows, names, columns, lines, read, target, headed=bool(headings))
+    account = [_account(rows, changes), *account_of_units(headings)]
+    passed_over = [k for k, column in enumerate(columns) if column is None and any(cells_of(lines, k))]
+    if passed_over:
+        results = [quoted(headings[k].text) for k in passed_over] if headings else []
+        account.append(f"Results are computed, so {listed(results, 2) if results else 'those pasted'} went unused.")
+    return rows.changed(changes) if changes else rows.draft, " ".join(account)
+
+
+def _changes(
+    rows: Rows,
+    names: _Names,
+    columns: Sequence[Column | None],
+    lines: Sequence[Sequence[str]],
+    read: Read,
+    target: Target,
+    headed: bool,
+) -> dict[int, dict[Place, Any]]:
+    """Return the values that the lines change, by row. Rows past the last are new."""
     place = next((k for k, column in enumerate(columns) if column and column.keys == NAME), None)
-    given = [] if place is None else [line[place] if place < len(line) else "" for line in lines]
-    by_name = bool(given) and (bool(headed) or (len(lines[0]) > 1 and any(map(names.find, given))))
+    given = [] if place is None else cells_of(lines, place)
+    by_name = bool(given) and (headed or (len(lines[0]) > 1 and any(map(names.find, given))))
     stated: dict[int, dict[Place, Any]] = {}
     changes: dict[int, dict[Place, Any]] = {}
-    following, seen = len(rows), set[str]()
+    following = len(rows)
+    seen: set[str] = set()
     for index, line in enumerate(lines):
         tell("Pasting", index / len(lines))
         found = names.find(given[index]) if by_name else target.rows[index : index + 1]
         if not any(line) and (headed or by_name or not found):
             continue
+        if given and index and not found and _TOTAL.fullmatch(given[index]):
+            raise ModelError(f"row {index + 1 + headed} is named {quoted(given[index])}; leave out a row of totals")
         try:
-            if by_name and given[index] and len(found) < 2 and _tidy(given[index]) in seen:
+            if by_name and given[index] and len(found) < 2 and tidy_cell(given[index]) in seen:
                 raise ModelError(f"{quoted(given[index])} comes twice")
             if not found and following >= rows.most:
                 raise ModelError(f"there is room for only {rows.most:,} {rows.noun}s")
@@ -77,10 +120,10 @@ def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collectio
                 following += not found
         except ModelError as error:
             unmatched = f"no {rows.noun} is named {quoted(given[index])}, and " if by_name and not found else ""
-            raise ModelError(f"row {index + 1 + bool(headed)}: {unmatched}{cause_of(error)}") from None
-        seen.update(map(_tidy, given[index : index + 1]))
+            raise ModelError(f"row {index + 1 + headed}: {unmatched}{cause_of(error)}") from None
+        seen.update(map(tidy_cell, given[index : index + 1]))
     rows.check(stated)
-    return rows.changed(changes) if changes else rows.draft, _account(rows, changes)
+    return changes
 
 
 class _Names:
@@ -90,28 +133,27 @@ class _Names:
         self._exact: dict[str, list[int]] = {}
         self._loose: dict[str, list[int]] = {}
         for row in range(len(rows)):
-            self._exact.setdefault(name := _tidy(rows.name(row)), []).append(row)
+            self._exact.setdefault(name := tidy_cell(rows.name(row)), []).append(row)
             self._loose.setdefault(simplified(name), []).append(row)
 
     def find(self, cell: str) -> Sequence[int]:
-        return self._exact.get(_tidy(cell)) or self._loose.get(simplified(_tidy(cell)), [])
+        return self._exact.get(tidy_cell(cell)) or self._loose.get(simplified(tidy_cell(cell)), [])
 
 
-def _lines(text: str) -> list[list[str]]:
+def _lines(text: str, rows: Rows) -> list[list[str]]:
+    """Return the cells of each line, without the spaces around them."""
     if len(text) > MAX_CHARACTERS:
         raise ModelError(f"the clipboard holds more than the limit of {MAX_CHARACTERS:,} characters")
     text = re.sub(r"(?<!\r)\r+\n", "\n", text.lstrip("\ufeff")).replace("\r", "\n").rstrip("\n")
-    first = text.partition("\n")[0].lower()
-    # Spreadsheets use tabs. Other marks may be part of one cell, so they count only in a row of headings.
-    marks = (
-        mark
-        for mark in ";,"
-        if "\t" not in text
-        and any(word.strip(' "') in ("name", "frequency", "attachment") for word in first.split(mark))
-        and mark in first
-    )
+    first = text.partition("\n")[0]
+    separator = "\t" if "\t" in text else _separator(first, rows)
+    if separator == "," and first.count(",") == first.count(", "):  # then the commas in 5,000,000 separate nothing
+        spaced = re.sub(r'("[^"]*")|,(?: +|$)', lambda found: found[1] or "\t", text, flags=re.MULTILINE)
+        if "\t" in spaced.partition("\n")[2]:
+            text = spaced
+            separator = "\t"
     try:
-        lines = list(csv.reader(io.StringIO(text), delimiter=next(marks, "\t")))
+        lines = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t"))
     except csv.Error as error:
         raise ModelError(f"the clipboard does not hold a table ({error})") from None
     if any("".join(line[MAX_COLUMNS:]).strip() for line in lines):
@@ -119,33 +161,29 @@ def _lines(text: str) -> list[list[str]]:
     lines = [[cell.strip() for cell in line[:MAX_COLUMNS]] or [""] for line in lines]
     if not any(map(any, lines)):
         raise ModelError("the clipboard holds no cells")
+    unquoted = re.sub(r'"[^"]*"', "", text) if separator == "," else ""
+    if split := re.search(r"(?:^|,)[^\d,\n]?\d{1,3},0\d\d(?![^,\n])", unquoted, re.MULTILINE):
+        raise ModelError(f"commas separate these cells, so {quoted(split[0].lstrip(','))} must be put in quotes")
+    # A matrix may come with nothing at all in its corner.
+    if len(lines) > 1 and len(lines[-1]) == len(lines[0]) + 1 and [line[0] for line in lines[1:]] == lines[0]:
+        lines[0] = ["", *lines[0]]
     return lines
 
 
-def _headed(rows: Rows, line: Sequence[str], figures: Collection[str]) -> list[Column | None]:
-    """The columns, if this line is of headings."""
-    passed = {simplified(name + suffix) for name in figures for suffix in ("", " error")}
-    columns: list[Column | None] = []
-    strays = []
-    for cell in line:
-        before = next((column for column in reversed(columns) if column), None)
-        columns.append(None if simplified(cell) in passed else rows.column_headed(simplified(_tidy(cell)), before))
-        strays += [cell] * bool(cell and not columns[-1] and simplified(cell) not in passed)
-    keys = [column.keys for cell, column in zip(line, columns, strict=True) if column and cell]
-    if len(keys) <= len(strays) or (len(keys) == 1 and strays):
-        return []
-    if strays:
-        raise ModelError(unknown("heading", strays[0], (simplified(column.heading) for column in rows.columns[:30])))
-    if len(set(keys)) < len(keys):
-        twice = next(cell for cell, column in zip(line, columns, strict=True) if column and keys.count(column.keys) > 1)
-        raise ModelError(f"the heading {quoted(twice)} comes twice")
-    return columns
+def _separator(first_line: str, rows: Rows) -> str:
+    """Return the mark between the cells of a text with no tabs.
+
+    A semicolon or a comma may be part of one cell, so it counts only in a line of headings.
+    """
+    for mark in ";,":
+        cells = [cell.strip(' "') for cell in first_line.split(mark)[:MAX_COLUMNS]]
+        if len(cells) > 1 and (count_known(rows, cells) > 1 or "name" in map(str.casefold, cells)):
+            return mark
+    return "\t"
 
 
-def _check_marks(columns: Sequence[Column | None], lines: Sequence[Sequence[str]], read: Read) -> None:
+def _check_marks(cells: Sequence[str], read: Read) -> None:
     """One mark cannot part thousands in one cell and decimals in another, as it would in 1,125 and 0,8."""
-    numeric = [k for k, column in enumerate(columns) if column and column.parameter.kind in ("number", "integer")]
-    cells = [line[k] for line in lines for k in numeric if k < len(line)]
     for mark in (mark for mark in ".," if read(_NUMBER, f"1{mark}000") == 1000):
         thousands = re.compile(rf"[-+]?[1-9]\d{{0,2}}[{mark}]\d{{3}} ?[a-zA-Z]*")
         decimal = re.compile(rf"[-+]?\d*[{mark}]\d+ ?[%a-zA-Z]*")
@@ -166,9 +204,9 @@ def _values(
     cells = [(column, cell) for column, cell in zip(columns, line, strict=False) if column]
     for column, cell in sorted(cells, key=lambda each: each[0].keys == NAME):
         if column.keys == NAME:
-            if not renames or (row < len(rows) and _tidy(cell) == _tidy(rows.name(row))):
+            if not renames or (row < len(rows) and tidy_cell(cell) == tidy_cell(rows.name(row))):
                 continue
-            cell = "" if rows.implies(row, values, _tidy(cell)) else _tidy(cell)
+            cell = "" if rows.implies(row, values, tidy_cell(cell)) else tidy_cell(cell)
         for keys, value in rows.understood(row, column, cell, read).items():
             if value and isinstance(value, str) and column.parameter.kind not in ("choice", "text"):
                 raise ModelError(f"{simplified(column.heading)}: {getattr(value, 'complaint', 'cannot be read')}")
@@ -195,11 +233,6 @@ def _same(value: Any, own: Any) -> bool:
     if isinstance(value, float) and isinstance(own, float):  # a spreadsheet keeps 15 digits
         return math.isclose(value, own, rel_tol=1e-14)
     return bool(value == own) or (value in ("", None) and own is None)
-
-
-def _tidy(cell: str) -> str:
-    """Without the apostrophe that kept a spreadsheet from running it."""
-    return " ".join((cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell).split())
 
 
 def _account(rows: Rows, changes: dict[int, dict[Place, Any]]) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from engine.views.rows import NAME, Changes, Column, Rows, simplified
 
 MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
 _ROUNDING = 1e-12  # what a spreadsheet's formulas may leave between a cell and its mirror
+_OTHER_MEASURE = re.compile(r"\b(kendall|spearman|tau|rank corr|covariance)")  # as the corner of a matrix may say
 LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
 
 
@@ -53,6 +55,8 @@ class CorrelationRows(Rows):
         same = [column for column in self.columns[1:] if simplified(column.heading) == heading]
         if before is None and heading in ("", "risk", "name"):
             return self.columns[0]
+        if before is None and not same and _OTHER_MEASURE.search(heading):
+            raise ModelError(f"the matrix is headed {quoted(heading)}, but this grid takes the copula's correlations")
         return next((column for column in same if column.keys > (start,)), same[0] if same else None)
 
     def check(self, given: Changes) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
@@ -44,6 +44,32 @@ RARER_TERMS = {
     "Swing rate": _columns("swing"),
     "Commission": _columns("commission"),
 }
+
+# Two more ways to give the price, which only a paste has columns for.
+_PREMIUM = Column("Premium", ("price",), PRICE)
+_RATE_ON_LINE = Column("Rate on line", ("price",), replace(PRICE, percent=True))
+
+# What slips and brokers' spreadsheets call each term, without brackets or full stops.
+_EACH_LOSS = r"(?: (?:per|each|any one) (?:and every )?(?:claim|loss|risk|event|occurrence))?(?: (?:at |for )?100 ?%)?"
+_AGGREGATE = r"(?:annual aggregate|annual|aggregate|agg)"
+_MARKET_HEADINGS = {
+    "name": r"(?:layer|treaty|contract)(?: (?:name|no|number|#|id|ref))?|description",
+    "limit": rf"(?:(?:layer|occurrence|occ|event) )?(?:limit|cover|indemnity){_EACH_LOSS}",
+    "attachment": rf"(?:(?:layer|occurrence|occ|event) )?(?:retention|deductible|priority|(?:attachment|excess|xs)"
+    rf"(?: point| of)?){_EACH_LOSS}",
+    "annual_limit": rf"{_AGGREGATE} (?:limit|cover)|limit {_AGGREGATE}|aal",
+    "annual_deductible": rf"{_AGGREGATE} (?:deductible|retention)|(?:deductible|retention) {_AGGREGATE}|aad",
+    "share": r"(?:% )?(?:placed|placement|order|ceded|cession|share placed|placed share)",
+    "reinstatements": r"reinstatement(?: terms)?|reinst|reinsts",
+}
+
+
+@dataclass(frozen=True)
+class _RateOnLine:
+    """A price as a share of the layer's limit. It becomes an amount once all the row's other terms are known."""
+
+    rate: float
+    text: str
 
 
 class LayerRows(Rows):
@@ -90,10 +116,20 @@ class LayerRows(Rows):
         return table.at(keys)
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
-        hidden = (
-            each for each in self._rarer if heading in (simplified(each.heading), simplified(each.parameter.name))
-        )
-        return super().column_headed(heading, before) or next(hidden, None)
+        """The rarer terms and the market's own words count too. The total's layers have only annual terms."""
+        every = (*self.columns, *self._rarer)
+        for column in every:
+            if heading in (simplified(column.heading), simplified(column.parameter.name)):
+                return column
+        words = " ".join(re.sub(r"[().]", " ", heading).split())
+        if re.fullmatch(r"rol|rate on line", words):
+            return _RATE_ON_LINE
+        if re.fullmatch(r"(?:(?:deposit|reinsurance|layer) )?premium|mdp", words):
+            return _PREMIUM
+        term = next((term for term, pattern in _MARKET_HEADINGS.items() if re.fullmatch(pattern, words)), None)
+        if term in _PER_CLAIM and self.place[0] == "total" and not re.search("per|each|any|occ|event", words):
+            term = _ANNUAL[_PER_CLAIM.index(term)]
+        return next((column for column in every if column.keys == (term,)), None)
 
     def changed(self, changes: Changes) -> FrozenTable:
         tables: list[list[FrozenTable]] = [[table] for table in self._tables]
@@ -156,11 +192,14 @@ class LayerRows(Rows):
         """
         if column.parameter.kind == "numbers":
             text = re.sub(r"(?<=[\dkmn%]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
-        if column.keys == ("price",) and text.strip().endswith("%") and not isinstance(rate := read(PRICE, text), str):
-            layer = _read((self.value(row, ()) or FrozenTable()).edited(column.keys, None))
-            if not layer or layer.line == math.inf:
-                raise ModelError(f"{quoted(text)} is read as a rate on line, which needs the layer's limit first")
-            return {column.keys: float(as_typed(rate * layer.line))}
+        if column.keys == ("price",) and isinstance(price := read(PRICE, text), int | float):
+            in_percent = text.strip().endswith("%")
+            if column is _PREMIUM and in_percent:
+                raise ModelError(f'a premium must be an amount; if {quoted(text)} is a rate on line, head it "ROL"')
+            if column is _RATE_ON_LINE and not in_percent and price > 1:
+                raise ModelError(f"the rate on line {quoted(text)} needs a % sign, in its cell or in its heading")
+            if in_percent or column is _RATE_ON_LINE:
+                return {column.keys: _RateOnLine(price, text)}
         terms = _TERMS.fullmatch(text.strip()) if column.keys[0] in (*NAME, *_PER_CLAIM, *_ANNUAL) else None
         if terms:
             annual = column.keys[0] in _ANNUAL or (column.keys == NAME and self._stop_loss(row))
@@ -178,20 +217,32 @@ class LayerRows(Rows):
         return super().understood(row, column, text, read)
 
     def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
-        return named_by_terms(super().changed_row(row, {**values, NAME: name}))
+        return named_by_terms(self._with_values(row, {**values, NAME: name}))
 
     def doubt(self) -> str:
         return next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
         """A name that only stated the terms is dropped when they change."""
-        old, new = self.value(row, ()) or FrozenTable(), super().changed_row(row, values)
+        old = self.value(row, ()) or FrozenTable()
+        new = self._with_values(row, values)
         for key in (key for key in _NESTED if key in new and not new[key]):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
             raise ModelError("a new layer needs its terms")
         outdated = old.get("name") == new.get("name") and named_by_terms(old) and not named_by_terms(new)
         return new.edited(NAME, None) if outdated else new
+
+    def _with_values(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
+        """Return the row with these values. A rate on line is of the limit and the share that it then has."""
+        price = values.get(("price",))
+        if not isinstance(price, _RateOnLine):
+            return super().changed_row(row, values)
+        unpriced = super().changed_row(row, {**values, ("price",): None})
+        layer = _read(unpriced)
+        if not layer or layer.line == math.inf:
+            raise ModelError(f"{quoted(price.text)} is read as a rate on line, which needs the layer's limit first")
+        return unpriced.edited(("price",), float(as_typed(price.rate * layer.line)))
 
     def _stop_loss(self, row: int) -> bool:
         given = set(self.value(row, ()) or ())
