@@ -84,17 +84,25 @@ def _disagreement(rivals: Sequence[Rival], figure: str) -> list[str]:
     if not rivals:
         return []
     best = rivals[0]
-    plausible = [rival for rival in rivals if rival.weight / best.weight * rival.log_ratio(best) >= _MATTERS]
+
+    def importance(rival: Rival) -> float:
+        return rival.weight / best.weight * rival.log_ratio(best)
+
+    plausible = [rival for rival in rivals if importance(rival) >= _MATTERS]
     values = [rival.var for rival in (best, *plausible)]
     if max(values) <= _WIDE * min(values):
         return []
     furthest = max(plausible, key=best.log_ratio)
-    return [
+    text = (
         f"The claims do not settle the family: {figure} runs from {brief_amount(min(values))} to "
         f"{brief_amount(max(values))} among plausible fits. {best.label} gives {brief_amount(best.var)} and has "
         f"{_share(best.weight)} of the support (Akaike weight). {furthest.label} differs most: it gives "
         f"{brief_amount(furthest.var)} and has {_share(furthest.weight)}."
-    ]
+    )
+    # A remote fit with little support must not hide a nearer one with more.
+    if (main := max(plausible, key=importance)) is not furthest:
+        text += f" {main.label} gives {brief_amount(main.var)} and has {_share(main.weight)}."
+    return [text]
 
 
 def _share(weight: float) -> str:

@@ -36,6 +36,12 @@ def test_the_further_a_var_lies_the_less_support_it_needs(behind, ratio, named):
     assert bool(warned(("exponential", 0, 1000), ("gpd", behind, 1000 * ratio))) == named
 
 
+def test_a_remote_fit_does_not_hide_a_better_supported_one():
+    text = warned(("exponential", 0, 1000), ("loglogistic", 2, 8000), ("gpd", 6.5, 400_000))
+    assert "Generalised Pareto differs most" in text
+    assert text.endswith("Loglogistic gives 8,000 and has 26%.")
+
+
 def test_one_distribution_under_two_names_is_weighed_once():
     text = warned(("exponential", 0, 1000), ("pareto", 0, 2000), ("gpd", 0, 2000))
     assert text.endswith("it gives 2,000 and has 50%.")
