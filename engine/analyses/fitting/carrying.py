@@ -11,6 +11,7 @@ import numpy as np
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import AFTER_FITTING, BY_COLUMN, CHOICE_NAMES, choice_text, has_years
 from engine.analyses.fitting.claims import Claims, MissingYears, period_of
+from engine.analyses.fitting.exposures import ends_in_part_year
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import as_array
 from engine.errors import ModelError, cause_of, place_of, quoted
@@ -74,7 +75,9 @@ def carried(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str
         found.notes += _new_values(replaced, claims)
         if claims.period and "years" in replaced:
             found.notes += _years_at_the_ends(replaced, claims, found.kept)
-            found.notes += _later_year(old_period if replaced is earlier else period_of(replaced), claims.period, found)
+            replaced_period = old_period if replaced is earlier else period_of(replaced)
+            found.notes += _part_year(replaced_period, claims.period, found)
+            found.notes += _later_year(replaced_period, claims.period, found)
     return found
 
 
@@ -178,6 +181,19 @@ def _years_at_the_ends(replaced: Mapping[str, Any], claims: Claims, kept: Sequen
                 f"{still}, so {listed(empty)} would count as free of claims. The earlier file had claims then."
             )
     return notes
+
+
+def _part_year(old_period: range, period: range, found: Carried) -> list[str]:
+    """Return a warning if the earlier claims ended in a part year, whose exposure the new claims may have outgrown."""
+    if "exposures" not in found.kept or not old_period or old_period[-1] not in period:
+        return []
+    exposures = found.table["exposures"]
+    if has_years(exposures):
+        exposures = [exposure for year, exposure in sorted(exposures) if year in old_period]
+    if not ends_in_part_year(exposures):
+        return []
+    amount = choice_text("exposures", exposures[-1])
+    return [f"The exposure of {old_period[-1]} is still {amount}, which looks like a part year's. Bring it up to date."]
 
 
 def _later_year(old_period: range, period: range, found: Carried) -> list[str]:

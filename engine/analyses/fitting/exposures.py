@@ -46,7 +46,7 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
     last = exposures[-1]
     growth = _growth(exposures[:-1])
     expected = exposures[-2] * growth
-    if last < _LOW * expected:
+    if ends_in_part_year(exposures):
         sign = "looks like that of a part year"
     elif last > _HIGH * max(expected, exposures[-2]):
         sign = "is far above the trend"
@@ -63,6 +63,11 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
         f"Keep {number_text(last, 12)}": last,
     }
     return ForecastQuestion(text, answers)
+
+
+def ends_in_part_year(exposures: Sequence[float]) -> bool:
+    """Return whether the last of these yearly exposures is well below the trend of those before it."""
+    return len(exposures) > 1 and exposures[-1] < _LOW * exposures[-2] * _growth(exposures[:-1])
 
 
 def _growth(exposures: Sequence[float]) -> float:

@@ -77,6 +77,12 @@ def test_a_typed_year_that_the_new_file_no_longer_reaches_is_mentioned():
     ]
 
 
+@pytest.mark.parametrize("new", [NEW, OLD | {"amounts": [*OLD["amounts"][:-1], 650]}])
+def test_the_exposure_of_a_part_year_is_not_kept_in_silence(new):
+    found = refreshed(new, exposures=[8, 8, 2], forecast_exposure=8)
+    assert found.notes[0].startswith("The exposure of 2023 is still 2, which looks like a part year's.")
+
+
 def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
     other = {"amounts": [7, 8, 9], "years": [2001, 2002, 2003]}
     found = refreshed(
