@@ -16,7 +16,7 @@ from engine.files.claims.options import Options
 from gui.forms.claims_importer import ClaimsImporter
 from gui.state.document import Document
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Remarks, Text, button, column, row
+from gui.widgets.parts import STRETCH, Text, button, column, row
 
 
 class KeptChoices(QWidget):
@@ -36,7 +36,7 @@ class KeptChoices(QWidget):
         self._columns_named = False
         self._closed = False
         self.summary = Text()
-        self.notes = Remarks()
+        self.notes = Text(role="warning")
         self.complete = button("Add the years", self._complete, tip="Goes to the field that lacks the new years.")
         self.clear = button("Clear them", self._clear, tip="Takes the file with none of the earlier choices.")
         buttons = row(self.complete, self.clear, button("Close", self._close), spacing=4)
@@ -101,10 +101,10 @@ class KeptChoices(QWidget):
             return
         needs = list(found.needs.values()) if self._lacking else []
         self.summary.say(found.summary if self._replaced else "")
-        self.notes.list([localised(text) for text in (*needs, *found.notes)])
+        self.notes.say(localised(" ".join([*needs, *found.notes])))
         self.complete.setVisible(bool(needs))
         self.clear.setVisible(bool(self.summary.text()))
-        self.setVisible(bool(self.summary.text() or self.notes.lines))
+        self.setVisible(bool(self.summary.text() or self.notes.text()))
 
     @property
     def _lacking(self) -> str:

@@ -32,7 +32,7 @@ class Preparing(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._place = document, tuple[str | int, ...]()
-        self.form = Form(document, (*PERIOD, InflationField(), IndexField(self._period), AS_AT))
+        self.form = Form(document, (*PERIOD, AS_AT, InflationField(), IndexField(self._period)))
         self.index_answers = AnswerButtons()
         self.index_answers.chosen.connect(lambda index: document.edit((*self._place, INDEX.name), index))
         self.filter, self.values, self.category = DropDown("Filter by"), QListWidget(), DropDown("Split by")

@@ -176,6 +176,12 @@ class DataPage(Page):
         for part in (self.importer, self.kept, self.severities, self.counting):
             part.forget()
         self._splice = None
+        self._blank()
+
+    def _blank(self) -> None:
+        """Show nothing of the claims or their fits."""
+        for view in self._views():
+            view.blank()
         self.summary.say("")
         self.cautions.list([])
         self.doubts.say("")
@@ -233,6 +239,8 @@ class DataPage(Page):
         if earlier and "fitted" not in earlier and review and review.standing.severity:
             earlier = marked_as_fitted(earlier)  # so that the model can say that it is of the earlier claims
         self.document.replace(draft.edited(self._place, self.kept.carry(earlier, claims)))
+        if self.document.error:  # until it is mended, nothing would replace what is shown of the earlier claims
+            self._blank()
         self._show_file()
         self.again()
 

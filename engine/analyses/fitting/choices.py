@@ -21,9 +21,7 @@ def _column(name: str, label: str, about: str) -> Parameter:
 
 
 BY_COLUMN = (
-    _column(
-        "latest_by", "Last valuation of", "The column that names a claim. Each is taken at its own last valuation."
-    ),
+    _column("latest_by", "Latest by", "The column that names a claim. Each is taken at its own last valuation."),
     _column(
         "valuation_column",
         "Valued at",

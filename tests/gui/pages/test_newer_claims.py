@@ -1,5 +1,6 @@
 import pytest
 
+from tests.engine.analyses.test_valuations import listing
 from tests.gui.pages.test_data import held, opened
 
 
@@ -36,7 +37,8 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     opened(user, files[1])
     assert not page.importer.question.text()
     assert page.kept.summary.text() == "Kept from before: the column to add up by, the threshold and the exposures."
-    assert page.kept.notes.lines[0] == "Still needed: the exposures for 2024."
+    assert page.kept.notes.text().startswith("Still needed: the exposures for 2024.")
+    assert not page.summary.text()
     user.document.undo()
     assert user.document.draft == before
     assert not page.kept.isVisible()
@@ -79,3 +81,17 @@ def test_a_kept_column_that_the_new_file_cannot_serve_does_not_stop_it(user, tmp
     page = opened(user, tmp_path / "new.csv")
     assert held(user)["amounts"] == (5, 9, 7)
     assert "Not kept: the own limit" in page.kept.notes.text()
+
+
+def test_the_last_valuation_is_chosen_under_prepare(user):
+    user.document.edit(("risk", 0, "claims"), listing(latest_by=None, valuation_column=None))
+    page = user.page("Data")
+    page.choose_view("Prepare")
+    boxes = page.preparing.by_column
+    assert not boxes["valuation_column"].isVisible()
+    user.choose(boxes["latest_by"], "Claim")
+    user.choose(boxes["valuation_column"], "Valued")
+    user.settle()
+    assert page.summary.text().startswith("4 claims (each Claim at its last Valued), adding up to 480")
+    user.choose(boxes["latest_by"], "none")
+    assert user.document.error is None
