@@ -186,9 +186,6 @@ def _fit(options: argparse.Namespace) -> str:
     reading = read_claims(options.file, Options(**how))
     with within(source=str(options.file)):
         table = claims_table(reading, options.file.name)
-    for choice in BY_COLUMN:
-        if choice.name in given and choice.name not in table:
-            raise ModelError(f"could not be applied to {options.file.name}", choice.name)
     table = FrozenTable({**table, **{key: checked[key] for key in given.keys() - {c.name for c in BY_COLUMN}}})
     claims, risk = Claims.read(table), FrozenTable({**NEW_RISK, "claims": table})
     fitting = fit(claims, options.frequency)
