@@ -12,6 +12,7 @@ valuations the order of a claim's valuations, and the last of them
 labels     the cells of columns that name or class the rows
 findings   what has been found of the columns and of each row
 pooling    which rows can be taken together as claims
+terms      limits, deductibles and censoring flags that have shaped the claims
 reading    all of these in order, with an account of every row
 account    what is said of that
 keeping    the result as the study keeps it

@@ -34,6 +34,7 @@ _LISTED = 12  # rows named in a line
 _LOOKED_AT = 5000  # rows of other tables, and rows with no amount
 _UNKNOWN = "Any such claim could be large."
 _EARLY = 1985  # day numbers of SAS, Stata and R start 60 or 70 years after those of Excel
+_PILED_UP = 3  # times as many claims at the largest amount as at any of the next few
 _YEARLY = 5  # rows, each of another year
 
 
@@ -75,6 +76,7 @@ def notes(reading: Reading) -> list[str]:
         column = reading.timeline.column
         by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
         lines.append(f"Each claim is taken at its last valuation, going by {by}.")
+    lines += _terms_taken(reading)
     if nil := sorted(set(nil_years(reading)) - set(range(*_span(reading)))):
         lines.append(f"Listed with no claims, and counted as nil: {', '.join(map(str, nil[:_LISTED]))}.")
     taken = {table.grid for table in reading.taken}
@@ -86,8 +88,23 @@ def notes(reading: Reading) -> list[str]:
     return lines + [f"Other sheets with numbers, not read: {_names(list(unread))}."] * bool(unread)
 
 
+def _terms_taken(reading: Reading) -> Iterator[str]:
+    """Yield a line for each term that was used unasked."""
+    headings = reading.body.headings
+    if reading.limit_column is not None:
+        yield (
+            f"Some claims sit at their {quoted(headings[reading.limit_column])}, so it is taken as each claim's own "
+            "limit, and those claims as censored."
+        )
+    if reading.threshold_column is not None:
+        yield (
+            f"The claims are cut off below their {quoted(headings[reading.threshold_column])}, so it is taken as each "
+            "claim's own threshold."
+        )
+
+
 def warnings(reading: Reading) -> list[str]:
-    checks = (_large, _unknown, _totals, _sheets, _dates, _grouping, _valuations)
+    checks = (_large, _unknown, _totals, _sheets, _dates, _grouping, _valuations, _caps)
     return [text for check in checks for text in check(reading)]
 
 
@@ -234,6 +251,24 @@ def _valuations(reading: Reading) -> Iterator[str]:
             f"The filter leaves out {counted(lost, 'claim')} not listed at that valuation date, as closed claims often "
             f"are not. To keep them, take each claim at its last valuation, by {claim}, with no such filter."
         )
+
+
+def _caps(reading: Reading) -> Iterator[str]:
+    """Yield the signs of a cap for which there is no limit to use."""
+    options = reading.options
+    if reading.capped_parts is not None:
+        yield (
+            f"Some rows sit at their {quoted(reading.body.headings[reading.capped_parts])}. Their sums are taken as "
+            "they stand, so the fits are of capped amounts."
+        )
+    elif not (options.limit or options.limit_column or "uncapped" in options.accept) and reading.limit_column is None:
+        amounts = reading.amounts
+        *below, tied = np.unique(amounts, return_counts=True)[1][-_LISTED:].tolist()
+        if below and tied >= _PILED_UP * max(below):
+            yield (
+                f"{tied:,} claims equal the largest amount, {number_text(float(amounts.max()), 12)}. If they were "
+                "capped there, that should be the policy limit."
+            )
 
 
 def _amount(reading: Reading, row: int) -> str:

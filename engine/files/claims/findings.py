@@ -45,6 +45,8 @@ class Reading:
 
     `reasons` has a place in REASONS for each row of the `body`, and `where` the filter by the columns' places.
     There is a `listing` if some rows share a claim number, and a `timeline` if those can be put in order.
+    `limit_column` and `threshold_column` are terms that the reader took up unasked. `capped_parts` is a limit at
+    which rows sit, but which does not hold for the sums that they are added up to.
     """
 
     grids: Sequence[Grid]
@@ -66,10 +68,19 @@ class Reading:
     where: dict[int, list[str]] = field(default_factory=dict)
     listing: RepeatedClaims | None = None
     timeline: Timeline | None = None
+    limit_column: int | None = None
+    threshold_column: int | None = None
+    capped_parts: int | None = None
+    parsed: dict[int, Amounts] = field(default_factory=dict)  # the columns that have been read as amounts
 
     def rows(self, *reasons: int) -> Array:
         assert self.reasons is not None
         return np.flatnonzero(np.any([self.reasons == reason for reason in reasons], axis=0))
+
+    def chosen_rows(self) -> Array:
+        """Return the claims' rows that pass the filter, with their recoveries if the rows are added up."""
+        rows = self.rows(CLAIM, NEGATIVE) if self.options.sum_by else self.rows(CLAIM)
+        return np.setdiff1d(rows, self.filtered, assume_unique=True)
 
     @property
     def amounts(self) -> Array:
@@ -116,6 +127,10 @@ class Reading:
 
 
 def column_amounts(reading: Reading, column: int) -> Amounts:
-    body, separator = reading.body, reading.body.parts[0].grid.separator
-    cells = body.columns[column] if column in reading.added else body.unmerged(column)
-    return amounts_of(cells, reading.options.decimal, separator == ",", body.row_name)
+    """Return a column read as amounts. Only a term, and not a claim, applies to every row that its cell spans."""
+    if column not in reading.parsed:
+        body = reading.body
+        cells = body.columns[column] if column in reading.added else body.unmerged(column)
+        by_commas = body.parts[0].grid.separator == ","
+        reading.parsed[column] = amounts_of(cells, reading.options.decimal, by_commas, body.row_name)
+    return reading.parsed[column]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -16,20 +15,19 @@ from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years, warnings
 from engine.files.claims.findings import CLAIM, COPY, NEGATIVE, REASONS, Reading, column_amounts
-from engine.files.claims.labels import claim_names, labels_of, plain_cells
+from engine.files.claims.labels import claim_names, is_no_term, labels_of, plain_cells
 from engine.files.claims.profiles import Profile, Rank
 from engine.files.claims.roles import agree
 from engine.files.claims.valuations import in_order
 from engine.files.tables.dates import year_of
 from engine.files.tables.days import written_day
 from engine.files.tables.grid import BATCH
-from engine.files.tables.numbers import is_nil, is_void
+from engine.files.tables.numbers import is_void
 from engine.numerics import Array
 
 _MOST_CELLS = 3_000_000  # of columns that are not in use, so that a study stays quick to save and open
 _REPEATING = 0.8  # different values for each row, at most, in a column of categories
 _MOST_LINES = 40
-_NO_TERM = re.compile(r"n/?a|nan|null|unlimited|inf(inity)?|∞|illimit[ée]e?|unbegrenzt", re.IGNORECASE)
 
 
 def claims_table(reading: Reading, source: str) -> FrozenTable:
@@ -59,13 +57,16 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
         years = reading.calendar.years[rows]
         table |= {"years": _listed(years), "last_month": reading.calendar.last_month(int(years.max()))}
         table |= _period(reading, int(years.min()), int(years.max()))
-    return FrozenTable(table | {key: year for key in ("first_year", "last_year") if (year := getattr(options, key))})
+    settled = {key: getattr(options, key) for key in ("first_year", "last_year", "threshold", "limit")}
+    return FrozenTable(table | {key: value for key, value in settled.items() if value})
 
 
 def _used_columns(reading: Reading) -> dict[str, int]:
     """Return the place of the column that each of the study's keys names."""
     keys = ("latest_by", "sum_by", "threshold_column", "limit_column")
     used = {key: reading.body.named(name) for key in keys if (name := getattr(reading.options, key))}
+    found = {"threshold_column": reading.threshold_column, "limit_column": reading.limit_column}
+    used |= {key: column for key, column in found.items() if column is not None}
     if "latest_by" in used and reading.timeline and reading.timeline.column is not None:
         used["valuation_column"] = reading.timeline.column
     return used
@@ -143,18 +144,15 @@ def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bo
             if is_term:
                 raise
         else:
-            cells = [x if math.isfinite(x) else _no_term(cell) for x, cell in zip(_listed(values), cells, strict=True)]
+            # Text that does not say that there is no term stays, to be refused if the column is used.
+            pairs = zip(_listed(values), cells, strict=True)
+            cells = [x if math.isfinite(x) else "" if is_no_term(cell) else cell for x, cell in pairs]
     elif column == reading.claim_column:
         cells = claim_names(reading.body, column)
     elif words.says(words.EVENT, profile.heading):
         void = {0.0, "0", *filter(is_void, set(cells))}  # rows marked 0 or n/a are not one event
         cells = ["" if cell in void else cell for cell in cells]
     return [cells[i] for i in _listed(rows)]
-
-
-def _no_term(cell: Any) -> Any:
-    """Empty if it says that there is none. Anything else stays, to be refused if the column is used."""
-    return "" if not cell or is_nil(cell) or _NO_TERM.fullmatch(str(cell)) else cell
 
 
 def _lines(lines: list[str]) -> list[str] | None:

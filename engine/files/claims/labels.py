@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Any
 
 from engine.files.claims import words
 from engine.files.tables.body import Body
-from engine.files.tables.numbers import is_void, tidy
+from engine.files.tables.numbers import is_nil, is_void, tidy
+
+_NO_TERM = re.compile(r"n/?a|nan|null|unlimited|inf(inity)?|∞|illimit[ée]e?|unbegrenzt", re.IGNORECASE)
 
 
 def labels_of(body: Body, column: int) -> list[Any]:
@@ -28,3 +31,8 @@ def claim_names(body: Body, column: int) -> list[str | float]:
     cells = plain_cells(body, column)
     void = {cell for cell in set(cells) if len(str(cell)) <= len("unknown") and is_void(cell)}
     return ["" if cell in void else cell for cell in cells]
+
+
+def is_no_term(cell: Any) -> bool:
+    """Return whether the cell says that there is no limit or deductible."""
+    return not (text := tidy(cell)) or is_nil(text) or bool(_NO_TERM.fullmatch(text))

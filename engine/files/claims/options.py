@@ -26,6 +26,8 @@ DOUBTS = (
     "day-first",
     "month-first",
     "empty-is-nil",
+    "uncapped",
+    "untruncated",
     NOT_CATASTROPHE,
 )
 
@@ -49,6 +51,8 @@ class Options:
     split_by: str | None = None
     first_year: int | None = None
     last_year: int | None = None
+    threshold: float | None = None
+    limit: float | None = None
 
     def answered(self, option: str, value: Any) -> Options:
         if option == "sheet":  # nothing that was settled of another table holds

@@ -135,7 +135,16 @@ class Profile:
             money = says(words.PLAIN, words.CLAIM.sub("", words.spelled(heading)))  # as in Amount this year
             return years.size > 0.8 * len(self.present) and high - low < _LONGEST and not money
         usable = years.size == self.values.size and high <= datetime.date.today().year + 1 and self.values.max() < 1e8
+        if not self.bare_years and is_round(self.values).all():
+            return False  # limits of 20,000 and 25,000 are no days of 1954 and 1968
         return usable and self.whole and not words.is_known(heading) and (self.bare_years or not self.counts_up)
+
+
+def is_round(values: Array | float) -> Array:
+    """Return which values have no more than two significant digits, or three that end in 5, as 125,000 has."""
+    sizes = np.abs(np.where(values == 0, 1.0, values))
+    steps = sizes / 10 ** (np.floor(np.log10(sizes)) - 2) / 5
+    return np.asarray(np.abs(steps - np.rint(steps)) < 1e-9)
 
 
 def profiles(body: Body) -> list[Profile]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, doubts, repeats, roles, spills, valuations
+from engine.files.claims import calendar, doubts, repeats, roles, spills, terms, valuations
 from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
 from engine.files.claims.findings import (
     BLANK,
@@ -76,6 +76,8 @@ def find_claims(reading: Reading) -> None:
     if doubtful and reading.calendar and reading.date_column is not None:
         years = reading.calendar.years * (reading.reasons == CLAIM)
         doubts.check_old_dates(body, reading.date_column, years, doubtful, options)
+    terms.add_flagged_limits(reading)
+    terms.settle_terms(reading)
 
 
 def _find_body(reading: Reading) -> None:
@@ -130,9 +132,10 @@ def _find_columns(reading: Reading) -> int:
         reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column, options.date_order)
     elif options.date_column != NO_DATES:
         reading.date_column = body.named(options.date_column, "date column")
-    named = (options.threshold_column, options.limit_column, options.sum_by, options.latest_by)
-    terms = [body.named(name) for name in (*named, options.valuation_column) if name]
-    free = [column for column in reading.columns[: body.width] if column.place not in terms]
+    names = (options.threshold_column, options.sum_by, options.latest_by, options.valuation_column)
+    taken = [body.named(name) for name in names if name]
+    taken += [terms.limit_source(body, options.limit_column)] if options.limit_column else []
+    free = [column for column in reading.columns[: body.width] if column.place not in taken]
     reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
     reading.amount_column = added[0]
     for column in added if "apart" not in options.accept else ():

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.files.claims.findings import CLAIM, NEGATIVE, REASONS, Reading
+from engine.files.claims.findings import NEGATIVE, REASONS, Reading
 from engine.files.tables.grid import Grid
 from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.numerics import Array
@@ -43,6 +43,7 @@ def _roles(reading: Reading) -> dict[int | None, str]:
     if not reading.taken:
         return {}
     roles: dict[int | None, str] = {reading.claim_column: "claim", reading.currency_column: "currency"}
+    roles |= {reading.limit_column: "limit", reading.threshold_column: "threshold"}
     if reading.options.latest_by and reading.timeline:
         roles[reading.timeline.column] = "valued at"
     roles.update([(reading.date_column, "DATES"), *((k, "AMOUNTS") for k in reading.added)])
@@ -51,8 +52,7 @@ def _roles(reading: Reading) -> dict[int | None, str]:
 
 def reconciliation_sheet(reading: Reading) -> Sheet:
     """Return the count and sum of the rows that pass the filter and that no later valuation replaces."""
-    rows = reading.rows(CLAIM, *[NEGATIVE] * bool(reading.options.sum_by))
-    rows = np.setdiff1d(rows, reading.filtered, assume_unique=True)
+    rows = reading.chosen_rows()
     amounts, lines = reading.found.values[rows], list[list[Cell]]()
     if reading.calendar and rows.size:
         years = reading.calendar.years[rows]

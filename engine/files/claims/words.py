@@ -60,6 +60,14 @@ OTHER = re.compile(
     r"|u?a?lae\b|expense|fees?\b|ratio|rate\b|share|percent|factor|average|mean\b|cumul|running|days|delay|lag\b|lat\b|lon\b)|%"
 )
 
+# Terms. The cells must show that a column acts as one; these only spare the user a question.
+LIMIT = re.compile(r"limit|límite|\bcap\b|plafond|deckungssumme|massimale")
+THRESHOLD = re.compile(r"deduct|\bded\b|threshold|truncat|retention|attach|^excess$|franchise|selbstbe")
+CENSORED = re.compile(
+    r"censor|\bcens\b|censur|zensiert|capped|\b(at|hit|reached) limit|limit (flag|hit|reached)|exhaust"
+)
+YES = re.compile(r"1|y|yes|true|t|x|j|ja|oui|s[ií]|censored|capped", re.IGNORECASE)
+
 # Words that leave the meaning of a word for an amount as it is.
 _NEUTRAL = re.compile(
     r"of|the|in|per|to|at|and|incl?|excl?|from|ground|up|fgu|date|value|final|current|case|de[ls]?|du|da|do|la|der|des"

@@ -1,0 +1,116 @@
+"""A limit, a deductible or a censoring flag that has shaped the claims is used or asked about."""
+
+import random
+
+import pytest
+
+from engine.files.claims.account import notes, warnings
+from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
+
+LIMITS = [10_000, 10_000, 25_000, 25_000] * 4
+CAPPED = [min(x, limit) for x, limit in zip(AMOUNTS, LIMITS, strict=True)]
+FLAGS = [int(x > limit) for x, limit in zip(AMOUNTS, LIMITS, strict=True)]
+AT_LIMIT = [x for x, flag in zip(CAPPED, FLAGS, strict=True) if flag]
+
+
+def censored(text, **options):
+    """Return the amounts that are fitted as censored, in the file's order."""
+    prepared = claims_of(text, **options).prepared
+    return prepared.amounts[prepared.amounts >= prepared.caps].tolist()
+
+
+def test_claims_at_a_column_headed_limit_are_censored_and_the_account_says_so():
+    text = listing("Date,Loss,Policy limit,Censored", "{day},{x},{limit},{flag}", CAPPED, limit=LIMITS, flag=FLAGS)
+    assert censored(text) == AT_LIMIT and "taken as each claim's own limit" in notes(reading_of(text))[0]
+    assert censored(text, accept=("uncapped",)) == []
+
+
+@pytest.mark.parametrize("heading", ["Sum insured", "Cover", "Vakuutusmäärä", "Max claim"])
+def test_under_another_heading_a_limit_is_asked_about(heading):
+    text = listing(f"Date;Loss;{heading}", "{day};{x};{limit}", CAPPED, limit=LIMITS)
+    options = answered(text, "equals the amount of 5 claims. Is it a limit", column="Loss")
+    assert censored(text, **options) == AT_LIMIT
+    assert censored(text, **answered(text, "Is it a limit", 1, column="Loss")) == []
+
+
+def test_round_limits_are_not_taken_for_day_numbers():
+    text = listing("Loss,Raja", "{x},{limit}", [min(x, 25_000) for x in AMOUNTS], limit=[25_000])
+    assert claims_of(text, **answered(text, "Is it a limit")).years is None
+
+
+def test_a_limit_that_some_claims_exceed_is_asked_about():
+    text = listing("Date,Loss,Limit", "{day},{x},{limit}", [10_400, *CAPPED[1:]], limit=LIMITS)
+    assert answered(text, "exceeded by 1")["limit_column"] == "Limit"
+
+
+def test_claims_at_their_limit_less_their_deductible():
+    net = [round(x - 500, 2) for x in CAPPED]
+    text = listing("Date,Paid,Deductible,Limit", "{day},{x},500,{limit}", net, limit=LIMITS)
+    options = answered(text, "net of a deductible")
+    assert fitted(text, **options)[0] == pytest.approx(CAPPED) and censored(text, **options) == AT_LIMIT
+
+
+@pytest.mark.parametrize(
+    ("heading", "no", "yes"),
+    [("Censored", 0, 1), ("At limit", "", "Y"), ("Status", "exact", "capped"), ("Event", 1, 0), ("Katto", "ei", "on")],
+)
+def test_a_censoring_flag_is_asked_about_and_used(heading, no, yes):
+    text = listing(f"Date,Loss,{heading}", "{day},{x},{flag}", CAPPED, flag=[yes if flag else no for flag in FLAGS])
+    assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
+
+
+def test_a_flag_on_amounts_that_are_not_round():
+    text = listing("Loss,Censored", "{x},{flag}", flag=["FALSE", "TRUE"])
+    assert censored(text, **answered(text, "Does it mark")) == AMOUNTS[1::2]
+
+
+def test_a_flag_that_is_named_as_the_limit_does_not_cap_claims_at_one():
+    text = listing("Loss,Censored", "{x},{flag}", CAPPED, flag=FLAGS)
+    assert censored(text, **answered(text, "only 0 and 1", limit_column="Censored")) == AT_LIMIT
+
+
+def test_a_policy_limit_that_the_user_gives_settles_it():
+    text = listing("Loss,Cover", "{x},25000", [min(x, 25_000) for x in AMOUNTS])
+    assert censored(text, limit=25_000) == [25_000] * 3
+
+
+def test_claims_piled_up_at_the_largest_amount_are_pointed_out():
+    reading = reading_of(listing("Date,Loss", "{day},{x}", [min(x, 25_000) for x in AMOUNTS]))
+    assert warnings(reading)[0].startswith("3 claims equal the largest amount, 25,000.")
+
+
+def test_a_limit_on_rows_is_not_put_on_their_sums():
+    text = listing("Event,Date,Loss,Limit", "E{day.year},{day},{x},{limit}", CAPPED, limit=LIMITS)
+    assert censored(text, sum_by="Event") == []
+    assert "fits are of capped amounts" in warnings(reading_of(text, sum_by="Event"))[-1]
+
+
+def seen_above(heading, floors):
+    rng = random.Random(3)
+    drawn = ((round(rng.lognormvariate(7.5, 1.2), 2), rng.choice(floors)) for _ in range(150))
+    return f"Loss,{heading}\n" + "".join(f"{x},{floor}\n" for x, floor in drawn if x > floor)
+
+
+@pytest.mark.parametrize("floors", [[1000], [250, 1000, 5000]])
+def test_a_threshold_that_cut_the_claims_off_is_used_or_asked_about(floors):
+    assert claims_of(seen_above("Deductible", floors)).threshold_column == "Deductible"
+    assert claims_of(seen_above("Deductible", floors), accept=("untruncated",)).threshold_column is None
+    text = seen_above("Omavastuu", floors)
+    assert claims_of(text, **answered(text, "smaller claims are missing")).threshold_column == "Omavastuu"
+    assert claims_of(text, threshold=5000).threshold_column is None
+
+
+def test_terms_that_had_no_effect_and_other_columns_are_passed_over():
+    text = listing(
+        "Claim no,Date of loss,Status,Litigated,Deductible,Limit,Sum insured,Band from,Fee,Paid,Reserve,Incurred",
+        "C{k},{day},{status},{flag},{deductible},1000000,{insured},{band},150,{paid},{reserve},{x}",
+        status=["Open", "Closed"],
+        flag=[0, 0, 1],
+        deductible=[250, 500, 5000],
+        insured=[100_000, 250_000],
+        band=[1000 if x < 5000 else 5000 if x < 10_000 else 10_000 for x in AMOUNTS],
+        paid=[round(x - 1000 * (k % 2), 2) for k, x in enumerate(AMOUNTS)],
+        reserve=[0, 1000],
+    )
+    claims = claims_of(text)
+    assert fitted(text) == (AMOUNTS, YEARS) and not (claims.limit_column or claims.threshold_column or claims.warnings)
