@@ -13,6 +13,8 @@ labels     the cells of columns that name or class the rows
 findings   what has been found of the columns and of each row
 pooling    which rows can be taken together as claims
 terms      limits, deductibles and censoring flags that have shaped the claims
+unused     other columns that could change what the amounts mean
+wording    what the heading of the amounts and the title say of them
 reading    all of these in order, with an account of every row
 account    what is said of that
 keeping    the result as the study keeps it

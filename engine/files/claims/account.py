@@ -24,6 +24,9 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.options import ALL
+from engine.files.claims.profiles import Rank
+from engine.files.claims.unused import unused_columns
+from engine.files.claims.wording import cautions_of_wording
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings
 from engine.numerics import Array
@@ -77,6 +80,8 @@ def notes(reading: Reading) -> list[str]:
         by = "the order of the rows" if column is None else quoted(reading.body.headings[column])
         lines.append(f"Each claim is taken at its last valuation, going by {by}.")
     lines += _terms_taken(reading)
+    if unused := [c.place for c in unused_columns(reading) if c.numeric and c.rank > Rank.LABEL]:
+        lines.append(f"Other columns of numbers, not used: {_names([reading.body.headings[k] for k in unused])}.")
     if nil := sorted(set(nil_years(reading)) - set(range(*_span(reading)))):
         lines.append(f"Listed with no claims, and counted as nil: {', '.join(map(str, nil[:_LISTED]))}.")
     taken = {table.grid for table in reading.taken}
@@ -104,7 +109,7 @@ def _terms_taken(reading: Reading) -> Iterator[str]:
 
 
 def warnings(reading: Reading) -> list[str]:
-    checks = (_large, _unknown, _totals, _sheets, _dates, _grouping, _valuations, _caps)
+    checks = (_large, _unknown, _totals, _sheets, _dates, _grouping, _valuations, _caps, cautions_of_wording)
     return [text for check in checks for text in check(reading)]
 
 

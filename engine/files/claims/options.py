@@ -28,6 +28,8 @@ DOUBTS = (
     "empty-is-nil",
     "uncapped",
     "untruncated",
+    "wording",
+    "units",
     NOT_CATASTROPHE,
 )
 

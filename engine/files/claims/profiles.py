@@ -78,7 +78,7 @@ class Profile:
     @property
     def counts_up(self) -> bool:
         steps = np.diff(self.values)
-        return steps.size > 1 and steps[0] != 0 and bool(np.mean(np.abs(steps) == abs(steps[0])) > MOST)
+        return steps.size > 1 and steps[0] != 0 and bool(np.mean(steps == steps[0]) > MOST)
 
     @property
     def bare_years(self) -> bool:

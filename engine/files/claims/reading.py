@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, doubts, repeats, roles, spills, terms, valuations
+from engine.files.claims import calendar, doubts, repeats, roles, spills, terms, unused, valuations, wording
 from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
 from engine.files.claims.findings import (
     BLANK,
@@ -77,7 +77,9 @@ def find_claims(reading: Reading) -> None:
         years = reading.calendar.years * (reading.reasons == CLAIM)
         doubts.check_old_dates(body, reading.date_column, years, doubtful, options)
     terms.add_flagged_limits(reading)
+    unused.check_unused(reading)
     terms.settle_terms(reading)
+    wording.check_wording(reading)
 
 
 def _find_body(reading: Reading) -> None:

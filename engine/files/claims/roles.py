@@ -19,6 +19,7 @@ _SPARSE = 0.2  # of the fullest column: one with fewer numbers is a remark or a 
 _MOST_PARTS = 12  # columns among which sums are sought
 _RELATED = 0.8  # the correlation of two columns' logarithms, above which they measure the same thing
 _LEAST_IN_ONE_YEAR = 5  # dates: fewer may well fall in one year
+_RESTATED = (1.001, 5)  # times the amounts: a related column of this size may restate them
 _LIKE_SIZED = 5  # the ratio within which the middle amounts of columns lie, if claims run across them all
 
 
@@ -77,6 +78,8 @@ def _rivals(other: Profile, best: Profile) -> bool:
     if best.rank > Rank.PART:
         if 0 < other.values.size < 2 * _SPARSE * best.values.size:
             return False
+        if other.rank == Rank.UNNAMED:  # it may be the same claims, indexed or developed
+            return _related(other, best) and _RESTATED[0] < other.values.sum() / best.values.sum() < _RESTATED[1]
         return other.rank >= Rank.PART or (other.rank == Rank.VAGUE and _related(other, best))
     if best.rank == Rank.PART:
         return other.rank > Rank.UNNAMED or (other.rank == Rank.UNNAMED and (not other.whole or _related(other, best)))

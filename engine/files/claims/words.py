@@ -34,6 +34,8 @@ COUNT = re.compile(
     r" ?(claims|losses|sch[aä]den|sinistres|events|payments|cases)\b|^(n|count|freq|frequency|anzahl|effectif|claims)$"
     r"|(?<!prior )(?<!previous )(claims?|loss) ?(count|frequency|nb)|schaden ?an?zahl|件数"
 )
+MULTIPLE = re.compile(r"^(qty|quantity|weights?|occurrences|times|multiplicity|repeats)$")
+NUMBER = re.compile(r"^(no|nr|num|nbr|number|#)$|^(no|number) of |count")  # of who knows what
 BAND = re.compile(r"band|range|class|group|interval|bracket|size|klasse|tranche")
 EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereignis|[ée]v[ée]nement|storm)")
 PERSONAL = re.compile(r"(?<!line )(?<!class )name|claimant|insured|address|handler|descri|comment|\bnom\b")
@@ -73,6 +75,25 @@ _NEUTRAL = re.compile(
     r"of|the|in|per|to|at|and|incl?|excl?|from|ground|up|fgu|date|value|final|current|case|de[ls]?|du|da|do|la|der|des"
     r"|x|[km]|mn|mio|bn|s|thousands?|millions?|teur|keur|meur|euros?|individual|original|figures"
 )
+# Words that say how a claim was measured, and leave each amount one claim.
+_HARMLESS = re.compile(
+    r"a|an|as|on|by|for|with|without|less|plus|after|before|including|excluding|inclusive|exclusive|inkl|exkl|ex|ttc|ht"
+    r"|vat|tax(es)?|u?a?lae|expenses?|fees?|legal|interest|deductibles?|ded|excess|recover\w*|salvage|subrog\w*"
+    r"|reinsurance|ri|ibner|indexed|unindexed|inflated|inflation|adjusted|trended|revalued|developed|nominal|real|if"
+    r"|prices|money|values|terms|latest|actual|estimated|est|reported|local|orig|ccy|units?|whole|share|our|each|all"
+    r"|valued|valuation|end|dollars?|pounds?|sterling|francs?|kroner|kronor|yen|us|cents|pence|en|mit|ohne|nach|vor|hors"
+    r"|[km](eur|usd|gbp|chf|dkk|sek|nok)|event|occurrence|year|o|q"
+)
+# Words that make an amount something other than a claim, wherever they stand in its heading.
+DERIVED = re.compile(
+    r"\b(log|ln|sqrt|xs|layer|capped|annual|yearly|quarterly|monthly|aggregated?|simulated|expected)\b"
+    r"|\bper (?!claim|loss|event|occurrence|accident|case|\d)\w+|\bin excess\b"
+)
+# What a title says of amounts that do not look like claims.
+RUNNING = re.compile(r"cumul|kumul|running|year.to.date|\bytd\b")
+RELATIVE = re.compile(r"\b(log\w*|ln|ratios?|rates?|percent\w*|per ?cent)\b|%")
+YEARLY = re.compile(r"annual|yearly|aggregate|total|average|\b(per|by|each) year")
+IN_EXCESS = re.compile(r"\bxs\b|excess")
 
 DATE = re.compile(
     r"(?<!to )(?<!up)dat[aeou]|year|\b(yr|[afu]w?y|yoa|dol|dt|day|month|quarter|period|time|timestamp|when)\b|jahr"
@@ -110,6 +131,11 @@ def is_qualified(heading: str) -> bool:
         word for word in re.findall(r"[^\W\d]+", spelled(heading)) if not any(kind.search(word) for kind in known)
     )
     return any(not _NEUTRAL.fullmatch(word) and not currency_of(word) for word in others)
+
+
+def is_harmless(word: str) -> bool:
+    """Return whether amounts are still claims when this word qualifies their heading."""
+    return bool(_NEUTRAL.fullmatch(word) or _HARMLESS.fullmatch(word))
 
 
 def is_known(heading: str) -> bool:

@@ -1,11 +1,16 @@
 """A reading goes ahead unasked only if it accounts for the numbers, words and columns that could change the answer."""
 
+import math
 import random
+from itertools import accumulate
 
+import openpyxl
 import pytest
 
 from engine import ModelError
-from tests.engine.files.listings import AMOUNTS, YEARS, fitted, listing, reading_of
+from engine.files.claims.account import notes, warnings
+from engine.files.claims.wording import unit_of
+from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
 
 
 def simulated(head, line):
@@ -30,3 +35,153 @@ def test_the_output_of_a_catastrophe_model_is_not_taken_for_claims(text):
 
 def test_claims_with_a_year_and_an_event_are_still_claims():
     assert fitted(listing("Year,EventID,Loss", "{day.year},9140{k},{x}")) == (AMOUNTS, YEARS)
+
+
+def headed(heading, title="", amounts=AMOUNTS):
+    return title + listing(f"Date of loss;{heading}", "{day};{x}", amounts)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Loss (USD)",
+        "Incurred (as at 31 Dec 2024)",
+        "Total incurred (net of recoveries)",
+        "Amount [incl. VAT]",
+        "Loss (2024 prices)",
+        "Schaden (brutto, in €)",
+        "Loss per claim",
+        "Fire loss",
+        "Vahinko",
+    ],
+)
+def test_harmless_words_in_the_heading_read_unasked(heading):
+    assert fitted(headed(heading)) == (AMOUNTS, YEARS) and warnings(reading_of(headed(heading))) == []
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Loss (mean of band)", "Loss (above retention)", "Loss (lakh)", "Loss xs 1m", "Cost per vehicle", "LogLoss"],
+)
+def test_any_other_qualifier_is_asked_about(heading):
+    text = headed(heading)
+    assert fitted(text, **answered(text, "may change what the amounts mean|Which column")) == (AMOUNTS, YEARS)
+    assert fitted(text, column=heading) == (AMOUNTS, YEARS)
+
+
+RUNNING = [round(total, 2) for total in accumulate(AMOUNTS)]
+LOGARITHMS = [round(math.log(x), 4) for x in AMOUNTS]
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [
+        (headed("Loss so far", amounts=RUNNING), "running total"),
+        (headed("Amount", "Cumulative claims;\n", RUNNING), "running total"),
+        (headed("Transformed loss", amounts=LOGARITHMS), "logarithms"),
+        (headed("Loss", "Natural logarithms of claims;\n", LOGARITHMS), "logarithms"),
+        (headed("Loss", "Amounts in excess of 250,000;\n"), "many amounts are below 250,000"),
+        ("Annual totals\nYear,Loss\n" + listing("", "20{k:02},{x}"), "yearly totals"),
+    ],
+    ids=range(6),
+)
+def test_a_word_is_asked_about_if_the_cells_do_not_look_like_claims(text, sign):
+    assert len(fitted(text, **answered(text, sign))[0]) == len(AMOUNTS)
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Acme Ltd: claims 2017 to 2020, run 14/02/2021", "Annual review of total losses", "Policy 1500/77, 3 sites"],
+)
+def test_an_ordinary_title_changes_nothing(title):
+    text = headed("Loss", f"{title};\n")
+    assert fitted(text) == (AMOUNTS, YEARS) and warnings(reading_of(text)) == []
+
+
+def test_a_number_in_the_title_at_which_the_claims_stop_is_asked_about():
+    text = headed("Loss", "Rajattu 25 000;\n", [min(x, 25_000) for x in AMOUNTS])
+    assert claims_of(text, **answered(text, "stop at exactly 25,000")).limit == 25_000
+
+
+def test_a_number_in_the_title_at_which_the_claims_start_is_pointed_out():
+    text = headed("Loss", "Large losses over £1.5k;\n")
+    assert "no claim is below 1,500" in warnings(reading_of(text))[0]
+    assert warnings(reading_of(text, threshold=1500)) == []
+
+
+@pytest.mark.parametrize(
+    ("unit", "texts"),
+    [
+        ("thousands", ["Loss (£000)", "Loss £'000s", "loss_keur", "Betrag in TEUR", "Loss ($k)", "Amounts x 1,000"]),
+        ("millions", ["Loss (m)", "Loss DKK m", "Loss €m", "Schaden in Mio. EUR", "2020 in millions"]),
+        ("", ["Loss", "Over £100,000", "Over 100 000", "Over 1 million", "xs £5m", "Loss 2000", "Ref 0001", "Mr K"]),
+    ],
+)
+def test_units(unit, texts):
+    assert [unit_of(text) for text in texts] == [unit] * len(texts)
+
+
+@pytest.mark.parametrize("text", [headed("Loss (£000)"), headed("Loss", "All amounts in thousands;\n")])
+def test_a_unit_is_kept_and_stated(text):
+    assert fitted(text) == (AMOUNTS, YEARS) and "amounts are in thousands" in warnings(reading_of(text))[0]
+
+
+def test_different_units_are_not_mixed_unasked(tmp_path):
+    answered(listing("Paid (000s),Reserve", "{x},{k}00.5"), "different units", column="1+2")
+    answered(listing("Loss,Unit", "{x},{unit}", unit=["thousands", "millions"]), "a unit of its own")
+    answered(listing("Loss,Scale", "{x},{unit}", unit=[1, 1, 1000]), "a unit of its own")
+    book = openpyxl.Workbook()
+    for year, title in ((2019, "In EUR"), (2020, "In EUR thousands")):
+        sheet = book.create_sheet(str(year))
+        for row in ([title], ["Year", "Loss"], *([year, x + year] for x in AMOUNTS)):
+            sheet.append(row)
+    book.save(tmp_path / "claims.xlsx")
+    answered(tmp_path / "claims.xlsx", 'on sheet "2020" gives thousands')
+
+
+COUNTS = [1, 3, 1, 12, 2, 1, 7, 25]
+SIZES = [500 * (k + 1) for k in range(16)]
+
+
+@pytest.mark.parametrize(
+    ("text", "sign"),
+    [
+        (listing("Date,Amount,Count", "{day},{x},{n}", n=[1, 1, 1, 2]), "headed as a count"),
+        (listing("Date,Amount,Qty", "{day},{x},{n}", n=COUNTS), "headed as a count"),
+        (listing("Amount,Kpl", "{x},{n}", SIZES, n=COUNTS), "a list of sizes"),
+        (listing("Amount,Kpl", "{x},{n}", [n * (900.5 + 40 * k) for k, n in enumerate(COUNTS * 2)], n=COUNTS), "grow"),
+        (listing("Amount,Kpl", "{x},{n}", [x * (k % 2) for k, x in enumerate(AMOUNTS)], n=[0, 1, 0, 2]), "it is 0 in"),
+        (
+            listing(
+                "Date,Amount,Kpl,Average",
+                "{day},{x},{n},{mean}",
+                n=[1, 2],
+                mean=[round(x / (1 + k % 2), 2) for k, x in enumerate(AMOUNTS)],
+            ),
+            "the ratio between",
+        ),
+    ],
+    ids=range(6),
+)
+def test_a_column_of_counts_is_asked_about_whatever_its_heading(text, sign):
+    assert fitted(text, **answered(text, f"may be grouped.*{sign}"))[0]
+
+
+def test_the_same_claims_restated_in_another_column_are_asked_about():
+    text = listing("Date,Loss,As if", "{day},{x},{indexed}", indexed=[round(1.2 * x, 2) for x in AMOUNTS])
+    assert fitted(text, **answered(text, "Which column holds")) == (AMOUNTS, YEARS)
+
+
+def test_another_column_does_not_stand_in_for_amounts_that_cannot_be_read():
+    answered(listing("Date,Kpl,Amount", "{day},{day.day}.5,{x} lek"), 'holds text such as "5141.16 lek"')
+
+
+def test_harmless_columns_read_unasked_and_other_amounts_are_named():
+    text = listing(
+        "Year,Region,Vehicles,Driver age,Prior claims,Premium,Loss",
+        "{day.year},{region},{vehicles},{day.day},{region},{k}50.5,{x}",
+        region=[1, 4, 2],
+        vehicles=[1, 1, 2, 1, 3],
+    )
+    assert fitted(text, column="Loss") == (AMOUNTS, YEARS)
+    assert notes(reading_of(text, column="Loss"))[-1].startswith("Other columns of numbers, not used: Region, Vehicles")

@@ -1,0 +1,217 @@
+"""What the heading of the amounts and the title above them say, and whether the reading accounts for it.
+
+A heading's words are not searched for those that would matter. Instead, a word in brackets must be known to be
+harmless, and any other unknown word must stand over cells that look like claims. A title is free prose, so it is held
+against the cells: each of its numbers against the ends of the amounts, and its words against their shape.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from engine.core.figure import number_text
+from engine.errors import quoted
+from engine.files.claims import words
+from engine.files.claims.findings import CLAIM, Reading
+from engine.files.claims.options import accepting
+from engine.files.claims.words import says
+from engine.files.tables.body import Body
+from engine.files.tables.catastrophe import title_of
+from engine.files.tables.dates import MONTH
+from engine.files.tables.grid import Ambiguity
+from engine.files.tables.layout import Part
+from engine.files.tables.numbers import currency_of, readings, tidy
+
+_MONEY = r"(?:[€$£¥]|eur|usd|gbp|chf|dkk|sek|nok|aud|cad)"
+_UNITS = {
+    "thousands": (1e3, r"(?<![\d.,'])'?000|(?:x|in) ?1[,.' ]?000(?![,.' ]?\d)|thousands?|tsd|tausend|milliers"),
+    "millions": (1e6, r"(?:x|in) ?1[,.' ]?000[,.' ]?000|millions?|millionen|mio|mn|mln"),
+    "billions": (1e9, r"billions?|bn|mrd"),
+    "cents": (0.01, r"in (?:cents|pence)|\((?:cents|pence)\)"),
+}
+_LETTERS = {"thousands": "[kt]", "millions": "m"}  # which stand beside a currency, or alone in brackets
+_NUMBER = re.compile(
+    r"(?<![\d/.:-])\d(?:[\d.,']|(?<!\d{4}) (?=\d{3}\b))*(?<=\d)(?: ?(?:k|m|mn|mio|million|bn)\b)?", re.I
+)
+_BRACKETED = re.compile(r"[(\[]([^)\]]*)")
+_LEAST_SHAPED = 8  # claims, from which the shape of the amounts can be judged
+_JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
+_LARGEST_LOGARITHM = 25  # that of 72 billion
+_AS_WRITTEN = accepting("Yes, each is the whole of one claim", "wording")
+
+
+def unit_of(text: str) -> str:
+    """Return the unit that a heading or a title states, such as "thousands", or an empty string."""
+    plain = re.sub(r"\b(19|20)\d\d\b", "", tidy(text).casefold().replace("_", " "))
+    for name, (_, spellings) in _UNITS.items():
+        if letter := _LETTERS.get(name):
+            spellings += rf"|{_MONEY} ?'?{letter}|{letter}{_MONEY}|\({letter}\)|in {letter}$"
+        # In "over 1 million" the word belongs to a number, and is no unit.
+        if re.search(rf"(?<![^\W\d])(?<!\d)(?<!\d )(?:{spellings})(?:'?s)?(?!\w)", plain):
+            return name
+    return ""
+
+
+def _units(reading: Reading) -> dict[str, str]:
+    """Return each unit of the money columns in use, with the heading or title that first gives it."""
+    body = reading.body
+    terms = [body.named(name) for name in (reading.options.limit_column, reading.options.threshold_column) if name]
+    columns = [*reading.added, *terms, reading.limit_column, reading.threshold_column]
+    found: dict[str, str] = {}
+    first_parts = {part.grid: part for part in reversed(body.parts)}
+    sheet_titles = {grid: _titles(part) for grid, part in first_parts.items()}
+    for part, sources in zip(body.parts, body.sources, strict=True):
+        titles = [*sheet_titles[part.grid], part.grid.name]
+        for column in (column for column in columns if column is not None and column < body.width):
+            place = sources[column]
+            if place is not None:
+                said = next((text for text in (part.headings[place], *titles) if unit_of(text)), None)
+                where = f" on sheet {quoted(part.grid.name)}" if len(body.sheets) > 1 else ""
+                found.setdefault(unit_of(said or ""), quoted(said or part.headings[place]) + where)
+    return found
+
+
+def check_wording(reading: Reading) -> None:
+    """Ask about whatever the heading or the title says that the reading does not account for."""
+    if not reading.rows(CLAIM).size:
+        return
+    _check_units(reading)
+    _check_stated_limit(reading)
+    if "wording" in reading.options.accept:
+        return
+    heading = reading.body.headings[reading.added[0]] if reading.body.names[reading.added[0]] else ""
+    if reading.options.column:
+        heading = ""  # the user has read it, and has chosen it
+    unexplained = _unexplained(heading)
+    qualifiers = [word for text in _BRACKETED.findall(heading) for word in _unexplained(text)]
+    if derived := words.DERIVED.search(words.spelled(heading)):
+        qualifiers.insert(0, derived[0])
+    if qualifiers:
+        raise _question(f"{quoted(qualifiers[0])} in the heading {quoted(heading)} may change what the amounts mean")
+    for sign, wording in _unlike_claims(reading):
+        titles = [title for title in _titles(reading.body.parts[0]) if says(wording, title)]
+        if titles:
+            raise _question(f"The title says {quoted(titles[0])}, and {sign}")
+        if unexplained and len(unexplained) < len(_words_of(heading)):
+            raise _question(f"The heading says {quoted(heading)}, and {sign}")
+    for title, number in _stated_numbers(reading):
+        is_title = title not in reading.body.headings
+        if is_title and says(words.IN_EXCESS, title) and np.mean(reading.amounts < number) > 0.25:
+            raise _question(f"The title says {quoted(title)}, but many amounts are below {number_text(number, 12)}")
+
+
+def _question(evidence: str) -> Ambiguity:
+    return Ambiguity(
+        f"{evidence}. Is each amount the whole of one claim? If not, choose another column, or correct the file.",
+        _AS_WRITTEN,
+    )
+
+
+def _check_units(reading: Reading) -> None:
+    units = _units(reading)
+    if len(units) > 1 and "units" not in reading.options.accept:
+        listed = " and ".join(f"{said} gives {unit or 'no unit'}" for unit, said in units.items())
+        raise Ambiguity(
+            f"The amounts may be in different units: {listed}. If they are, write them all alike in the file.",
+            accepting("They are all in one unit", "units"),
+        )
+
+
+def _check_stated_limit(reading: Reading) -> None:
+    """Ask about a number in the heading or the title at which the largest claims sit."""
+    options = reading.options
+    if options.limit or options.limit_column or reading.limit_column is not None or "uncapped" in options.accept:
+        return
+    amounts = reading.amounts
+    for text, number in _stated_numbers(reading):
+        at = np.count_nonzero(amounts == number)
+        if number == amounts.max() and (at > 1 or says(words.LIMIT, text) or says(words.CENSORED, text)):
+            limit = int(number) if number.is_integer() else number
+            raise Ambiguity(
+                f"The file says {quoted(text)}, and the claims stop at exactly {number_text(number, 12)}. Are they "
+                "capped there?",
+                {"Yes, that is the policy limit": ("limit", limit)} | accepting("No, they are not", "uncapped"),
+            )
+
+
+def _titles(part: Part) -> list[str]:
+    """Return the texts above this table. Its rows are not needed, and would be slow to copy."""
+    return title_of(Body([replace(part, rows=part.rows[:1])]))
+
+
+def _stated_numbers(reading: Reading) -> Iterator[tuple[str, float]]:
+    """Yield each number in the titles and the heading of the amounts, in the amounts' unit, with its text."""
+    unit = next(iter(_units(reading)), "")
+    scale = _UNITS[unit][0] if unit else 1.0
+    heading = reading.body.names[reading.added[0]][:1]
+    for text in (*_titles(reading.body.parts[0]), *heading):
+        undated = re.sub(
+            rf"\d\d? {MONTH}|{MONTH} \d\d?\b|\b(19|20)\d\d\b|\d+[-.]\d\d?[-.]\d+|\d+/[\d/]+|\d+ ?%", "", text
+        )
+        for written in _NUMBER.findall(undated):
+            number = float(np.fmax(*readings(written)))
+            for value in dict.fromkeys((number, number / scale)):
+                if 0 < value < math.inf:
+                    yield text, value
+
+
+def _words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W\d]+", words.spelled(text))
+
+
+def _unexplained(text: str) -> list[str]:
+    """Return the words that are neither for an amount, a currency, a unit or a date, nor known to be harmless."""
+    known = (words.WHOLE, words.PLAIN, words.PAID, words.RESERVED, words.CURRENCY, words.CONVERTED)
+    return [
+        word
+        for word in _words_of(text)
+        if not any(kind.search(word) for kind in known)
+        if not (words.is_harmless(word) or currency_of(word) or unit_of(word) or re.fullmatch(MONTH, word))
+    ]
+
+
+def _unlike_claims(reading: Reading) -> Iterator[tuple[str, re.Pattern[str]]]:
+    """Yield each way in which the amounts do not look like single claims, with the words that would explain it."""
+    amounts = reading.amounts
+    if amounts.size < _LEAST_SHAPED:
+        return
+    years = reading.years
+    rising = np.diff(amounts) >= 0
+    if years is not None and np.ptp(years) and (np.diff(years) >= 0).all():
+        within_years = rising[np.diff(years) == 0]
+        if rising.all() or (within_years.size >= _LEAST_SHAPED and within_years.all()):
+            yield "the amounts only rise with time, as a running total does", words.RUNNING
+    if amounts.max() < min(_LARGEST_LOGARITHM, 2 * float(np.median(amounts))):
+        yield "the amounts are small and close together, as logarithms and ratios are", words.RELATIVE
+    elif amounts.max() <= 1:
+        yield "no amount is above 1, as with ratios", words.RELATIVE
+    if years is not None and np.unique(years).size == years.size == np.ptp(years) + 1:
+        yield "each year has exactly one row, as yearly totals do", words.YEARLY
+
+
+def cautions_of_wording(reading: Reading) -> Iterator[str]:
+    """Yield what the heading or the title says that leaves the claims as they are, but bears on their use."""
+    units = _units(reading)
+    for unit, said in units.items():
+        if unit and len(units) == 1 and not reading.found.suffixed:
+            yield (
+                f"{said} says that the amounts are in {unit}. They are kept as they are written, so type thresholds, "
+                f"limits and layers in {unit} too, and read the results in {unit}."
+            )
+    if reading.options.threshold_column or reading.threshold_column is not None:
+        return
+    least = float(reading.amounts.min())
+    for text, number in _stated_numbers(reading):
+        if (reading.options.threshold or 0) < number <= least < _JUST_UNDER * number and (
+            number >= 100 or says(words.THRESHOLD, text)
+        ):
+            yield (
+                f"The file says {quoted(text)}, and no claim is below {number_text(number, 12)}. If smaller claims "
+                "were left out, the threshold should be at least that."
+            )
+            return
