@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from engine.files.claims.valuations import RepeatedClaims, Timeline
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Grid
 from engine.files.tables.layout import is_blank
-from engine.files.tables.numbers import Amounts, amounts_of
+from engine.files.tables.numbers import CURRENCY, Amounts, amounts_of, is_number, tidy
 from engine.files.tables.preview import TITLE
 from engine.files.tables.totals import Totals
 from engine.numerics import Array
@@ -131,6 +133,21 @@ def column_amounts(reading: Reading, column: int) -> Amounts:
     if column not in reading.parsed:
         body = reading.body
         cells = body.columns[column] if column in reading.added else body.unmerged(column)
-        by_commas = body.parts[0].grid.separator == ","
-        reading.parsed[column] = amounts_of(cells, reading.options.decimal, by_commas, body.row_name)
+        has_point = body.parts[0].grid.separator == "," and not _may_group_by_points(body.sample(column))
+        reading.parsed[column] = amounts_of(cells, reading.options.decimal, has_point, body.row_name)
     return reading.parsed[column]
+
+
+def _may_group_by_points(cells: Sequence[Any]) -> bool:
+    """Return whether the points in a comma-separated file's amounts may part their thousands after all.
+
+    Three decimals are usual in millions, but not beside a currency sign, nor as 17.180 beside a plain 950.
+    """
+    texts = [text for cell in cells if is_number(text := tidy(cell))]
+    pointed = [text for text in texts if "." in text]
+    if not pointed or not all(re.fullmatch(r"\D*[1-9]\d{0,2}\.\d{3}\D*", text) for text in pointed):
+        return False
+    if any(re.search(CURRENCY, text) for text in pointed):
+        return True
+    has_plain = any(re.fullmatch(r"[1-9]\d{1,2}", text) for text in texts)
+    return has_plain and any(text.endswith("0") for text in pointed)

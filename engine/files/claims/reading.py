@@ -51,9 +51,9 @@ def read_claims(path: Path, options: Options) -> Reading:
 def find_claims(reading: Reading) -> None:
     _find_body(reading)
     body, options = reading.body, reading.options
-    refuse_as_claims(body, options.accept)
     if spills.settle_spills(body, reading.columns, options):
         reading.columns = profiles(body)
+    refuse_as_claims(body, options.accept)
     doubts.check_grouped(body, reading.columns, options)
     amount = _find_columns(reading)
     values = reading.found.values
@@ -69,8 +69,9 @@ def find_claims(reading: Reading) -> None:
         _read_nil_valuations(reading, amount)
     _date_by_claim(reading)
     reading.reasons, doubtful = _reasons(reading, body.columns[amount])
-    spills.check_stray_numbers(body, amount, ~np.isnan(values) & ~reading.totals.rows, options)
     _check_count(reading, amount)
+    under_the_title = np.arange(body.height) >= reading.rows(CLAIM)[0]
+    spills.check_stray_numbers(body, amount, np.where(under_the_title & ~reading.totals.rows, values, np.nan), options)
     doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
     check_pooling(reading, amount, reading.reasons)
     if doubtful and reading.calendar and reading.date_column is not None:

@@ -10,6 +10,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from engine.core.progress import tell
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
@@ -17,8 +19,8 @@ from engine.files.claims.options import Options, accepting
 from engine.files.claims.profiles import MOST, Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.grid import BATCH, Ambiguity
-from engine.files.tables.numbers import is_number
+from engine.files.tables.grid import BATCH, GAP, Ambiguity
+from engine.files.tables.numbers import is_number, readings
 from engine.numerics import Array
 
 _FIRST_GROUP = re.compile(r"[^\d.,]{0,5}[1-9]\d{0,2}")
@@ -106,18 +108,21 @@ def _is_telling(body: Body, columns: Sequence[Profile], place: int, cut: Sequenc
     varied = len(tails) >= _LEAST_ROWS and 2 * len(set(tails)) > min(len(tails), 100)
     if cents:
         grouped = any("." in body.columns[own.place][row] for row in cut)
-        unnamed = not words.is_known(following.heading)
-        return _names_money(own.heading) and (overflowing or (varied and unnamed and (padded or grouped)))
+        like_cents = padded and any(tail[:2] > "31" for tail in tails) and not says(words.LABEL, following.heading)
+        telling = varied and (like_cents or (grouped and not words.is_known(following.heading)))
+        return (overflowing or telling) if _names_money(own.heading) else (telling and not own.heading)
     if (own.values >= 1000).any() and not overflowing:
         return False  # this column is written with no thousands separator
-    if overflowing or not following.numeric:
+    if overflowing:
         return True
     if _names_money(own.heading):
         return padded or varied or not words.is_known(following.heading)
-    if _names_money(following.heading) and body.parts[0].grid.separator == ",":
-        return padded
-    could_be_amounts = not any(column.numeric and _names_money(column.heading) for column in columns[: own.place])
-    return could_be_amounts and (varied or (padded and not following.heading))
+    amounts = [column for column in columns if column.numeric and _names_money(column.heading)]
+    if amounts == [following] and body.parts[0].grid.separator == " ":
+        return varied  # the words of a heading may have been counted off against the groups of digits
+    if amounts:
+        return padded and says(words.OTHER, own.heading) and not any((c.values >= 1000).any() for c in amounts)
+    return varied or not following.numeric or (padded and not following.heading)
 
 
 def _has_other_amounts(columns: Sequence[Profile], spill: Spill) -> bool:
@@ -171,19 +176,19 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
             body.names[start] = [heading]
 
 
-def check_stray_numbers(body: Body, amount: int, counted: Array, options: Options) -> None:
-    """Ask about a row of text that is parted by spaces, if it has more numbers than the others.
+def check_stray_numbers(body: Body, amount: int, values: Array, options: Options) -> None:
+    """Ask about a row of text that is parted by spaces, if it has a further number that is larger than its amount.
 
     A number within a description moves the rest of its row along, so that the amount is taken from the wrong cell.
     """
-    if body.parts[0].grid.separator != " " or "apart" in options.accept:
+    if body.parts[0].grid.separator not in (" ", GAP) or "apart" in options.accept:
         return
     for column in range(amount + 1, body.width):
         sample = body.sample(column)
         if body.names[column] or 2 * sample.count("") < len(sample):
             continue
         cells = body.columns[column]
-        row = next((row for row, cell in enumerate(cells) if cell and counted[row] and is_number(cell)), None)
+        row = next((row for row, cell in enumerate(cells) if cell and np.fmax(*readings(cell)) > values[row]), None)
         if row is not None:
             raise Ambiguity(
                 f"{body.row_name(row).capitalize()} has more numbers than most rows. Is its amount "

@@ -150,9 +150,9 @@ def _above(amounts: Array, limits: Array) -> Array:
 
 def _is_limit(amounts: Array, term: Term) -> bool:
     """Return whether claims sit at the column's values, and lie below them rather than above."""
-    at = np.count_nonzero(_at(amounts, term.values))
-    above = np.count_nonzero(_above(amounts, term.values))
-    below = np.count_nonzero(amounts < term.values * (1 - _SAME)) + np.count_nonzero(term.values == 0)
+    at = int(np.count_nonzero(_at(amounts, term.values)))
+    above = int(np.count_nonzero(_above(amounts, term.values)))
+    below = amounts.size - at - above
     if says(words.LIMIT, term.column.heading):
         return at > 0 and above < max(below, 1) and (above == 0 or at > 1)
     return at > 1 and above < min(at, below)

@@ -20,6 +20,7 @@ MAX_MEGABYTES = 300
 SPARE_ROWS = 1000  # for titles and totals
 SAMPLE = 400  # rows from which a layout or a column is judged
 BATCH = 10_000  # cells in one call, so that none holds up other threads
+GAP = "  "  # the separator of text whose cells are parted by more than a single space
 TOO_LARGE = f"exceeds the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} cells"
 
 Merge = tuple[int, int, int, int]  # its first row and column and its last, as places in a grid

@@ -15,7 +15,17 @@ from engine.errors import ModelError, quoted
 from engine.files.disk import plain_lines
 from engine.files.tables.aligned import spaced_rows
 from engine.files.tables.dates import MONTH
-from engine.files.tables.grid import MAX_CELLS, MAX_ROWS, SAMPLE, SPARE_ROWS, TOO_LARGE, Ambiguity, Grid, columns_of
+from engine.files.tables.grid import (
+    GAP,
+    MAX_CELLS,
+    MAX_ROWS,
+    SAMPLE,
+    SPARE_ROWS,
+    TOO_LARGE,
+    Ambiguity,
+    Grid,
+    columns_of,
+)
 from engine.files.tables.numbers import SIGN_BEFORE, is_number
 from engine.files.tables.wrapped import unwrapped
 
@@ -55,10 +65,11 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
     separator = declared[1] if declared else _separator(text, decimal)
     if separator in (" ", _ONE_COLUMN) and (mark := _typed_separator(text)):
         parted = ([cell.strip() for cell in mark.split(line)] for line in _lines(text))
-        return Grid(columns_of(_within_limit(parted, text)), separator=" ")
+        return Grid(columns_of(_within_limit(parted, text)), separator=GAP)
     if separator == " ":
-        rows = spaced_rows(_lines(text), list(islice(_lines(text), SAMPLE)))
-        return Grid(columns_of(_with_row_names(_within_limit(rows, text), separator)), separator=" ")
+        sample = list(islice(_lines(text), SAMPLE))
+        rows = _with_row_names(_within_limit(spaced_rows(_lines(text), sample), text), separator)
+        return Grid(columns_of(rows), separator=GAP if _has_no_narrow_gaps(sample) else " ")
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     try:
         columns = columns_of(_with_row_names(_within_limit(reader, text), separator))
@@ -67,6 +78,11 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
     if columns and reader.line_num > len(columns[0]):
         _refuse_swallowed_rows(columns, separator)
     return Grid(columns, separator=separator)
+
+
+def _has_no_narrow_gaps(lines: Sequence[str]) -> bool:
+    """Return whether no single space stands between digits where it could be a thousands separator."""
+    return not any(re.search(r"(?<![\d.,/-])\d{1,3} \d{3}(?!\d)", line) for line in lines) and _set_in_columns(lines)
 
 
 def _within_limit(rows: Iterable[list[str]], text: str) -> Iterator[list[str]]:
@@ -176,10 +192,15 @@ def _set_in_columns(lines: Sequence[str]) -> bool:
     return sum(bool(re.search(gap, line)) and not _SEPARATING.search(line) for line in lines) > 0.6 * len(lines)
 
 
+def _headings_have_commas(lines: Sequence[str]) -> bool:
+    """Return whether a line of words has a comma with no space after it, as prose never has."""
+    return any(re.search(r",(?! |$)", line) and not re.search(r"\d", line) for line in lines)
+
+
 def _commas_are_in_amounts(lines: Sequence[str], bare: Sequence[str]) -> bool:
     """Return whether the lines have other things beside their amounts, and commas only within amounts or dates."""
-    if any("," in line.replace(", ", "") and not re.search(r"\d", line) for line in lines):
-        return False  # the headings are parted by commas
+    if _headings_have_commas(lines):
+        return False
     with_commas = [line for line in bare if "," in line]
     explained = [
         line
@@ -195,7 +216,8 @@ def _commas_are_in_amounts(lines: Sequence[str], bare: Sequence[str]) -> bool:
 
 def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: str | None) -> bool:
     """Whether a file with commas has one column of numbers such as 1,5 or 1,234,567, or columns set by spaces."""
-    if all(re.fullmatch(r"[^,]*\d +[\d.]+(,\d+)*(\.\d+)?", line.strip()) for line in bare[len(bare) // 4 :]):
+    spaced = (re.fullmatch(r"[^,]*\d +[\d.]+(,\d+)*(\.\d+)?", line.strip()) for line in bare[len(bare) // 4 :])
+    if all(spaced) and not _headings_have_commas(lines):
         return True
     numbers = [line.strip() for line in bare if _COMMA_NUMBER.fullmatch(line.strip())]
     if len(numbers) < 0.7 * len(bare):

@@ -39,6 +39,9 @@ CUT_UP = {
     "no headings": (listing("", "{day},{x:,.2f}"), AMOUNTS),
     "other headings": (listing("Pvm,Vahinko,Huom", "{day},{x:,.2f}"), AMOUNTS),
     "a decimal comma": (listing("Datum,Betrag,Notiz", "{day},{text}", text=written(".,")), AMOUNTS),
+    "a decimal comma, no headings": (listing("", "{day}, {text}", text=written(".,")), AMOUNTS),
+    "spaces and a decimal comma": (listing("Amount,Year", "{text},{day.year}", text=written(" ,")), AMOUNTS),
+    "into the years": (listing("Amount,Year", "{x:,.0f},{day.year}"), WHOLE),
     "spaces, no headings": (listing("", "{day} {text}", text=written(" ,")), AMOUNTS),
     "spaces, a word for each group": (listing("Loss date Amount", "{day} {text}", text=written(" ,")), AMOUNTS),
 }
@@ -73,6 +76,8 @@ def test_the_user_can_say_that_the_cells_are_separate():
         ("Date,Age,Amount", "{day},{day.day},{x:.0f}"),
         ("Date,Amount,Age", "{day},{x:.0f},4{day.month}"),
         ("Date,Storeys,Amount", "{day},{day.month},{x:.0f}"),
+        ("Storeys,Area,Date,Amount", "{day.month},{k:03},{day},{x:.0f}"),
+        ("Date        Storeys   Amount", "{day}  {day.month:7}  {x:7.0f}"),
         ("No,Amount,Date", "{k},{x:.0f},{day}"),
     ],
 )
@@ -89,3 +94,14 @@ def test_a_number_in_a_description_does_not_become_the_amount():
 
 def test_a_word_for_millions_stays_with_its_number():
     assert fitted("2017 1.5 million\n2018 750 thousand\n2018 2 million\n")[0] == [1.5e6, 750e3, 2e6]
+
+
+@pytest.mark.parametrize("sign", ["€", ""])
+def test_points_that_may_part_thousands_in_a_comma_separated_file(sign):
+    amounts = [950.0, *WHOLE[1:]]
+    text = listing("Date,Amount", "{day},{text}", text=[sign + f"{x:,.0f}".replace(",", ".") for x in amounts])
+    assert fitted(text, **answered(text, "17.18 or 17180")) == (amounts, YEARS)
+
+
+def test_three_decimals_throughout_read_unasked():
+    assert fitted(listing("Date,Amount", "{day},{x:.3f}", [x / 1000 for x in WHOLE]))[0][:2] == [5.141, 17.18]
