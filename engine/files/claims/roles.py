@@ -140,10 +140,16 @@ def date_column(body: Body, columns: list[Profile], amount: int | None, order: s
     ]
     fullest = max((column.years.size for column in dated), default=0)
 
+    def lacks_years(column: Profile) -> bool:
+        others = [other.years for other in dated if other is not column and not says(words.NOT_OCCURRED, other.heading)]
+        return order is None and may_lack_years(column.present, others)
+
+    doubtful = [column for column in dated if lacks_years(column)]
+
     def rank(column: Profile) -> int:
         if column.years.size < _SPARSE * fullest:
             return -2
-        if order is None and may_lack_years(column.present):
+        if column in doubtful:
             return 0
         if says(words.NOT_OCCURRED, column.heading):
             return 0
@@ -165,7 +171,7 @@ def date_column(body: Body, columns: list[Profile], amount: int | None, order: s
     if any(not agree(best, column) for column in rivals):
         answers = {f"{c.place + 1}: {body.headings[c.place]}": ("date_column", body.key(c.place)) for c in dated}
         raise Ambiguity("Which column gives the year of each loss? They differ.", answers)
-    if order is None and may_lack_years(best.present):
+    if best in doubtful:
         raise Ambiguity(
             f"Is {quoted(best.present[0])} in {quoted(body.headings[best.place])} a month and a year, or a month and "
             "a day?",

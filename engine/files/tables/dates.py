@@ -57,6 +57,7 @@ _PAIR = re.compile(r"(\d\d)[-/](\d\d)")
 _MONTH_AND_NUMBER = re.compile(rf"({MONTH}\.?|0?[1-9]|1[0-2])(?:(?<=\d)[-/]|(?<!\d)[-./ ]+)(\d\d?)")
 _LEAST_ORDERED = 6  # different months, which would hardly stand in order of time by chance
 _CLOSE_YEARS = 12  # several days of the month would hardly lie so close together
+_MOSTLY = 0.75  # of the dates: a few may be out of place
 NO_YEAR = "md"  # the order of dates that are only a month and a day
 _DAY_ZERO = datetime.date(1899, 12, 30)
 _DAYS = (10_000, 80_000)  # Excel's day numbers for 1927 to 2119
@@ -150,14 +151,26 @@ def order_of(cells: Sequence[Any]) -> str | None:
     return "my" if pairs and all(1 <= int(pair[1]) <= 12 for pair in pairs) and not all(map(_follows, pairs)) else None
 
 
-def may_lack_years(cells: Sequence[Any]) -> bool:
-    """Return whether the cells are like Jan 05, and nothing in them shows whether that is a day or a year."""
+def may_lack_years(cells: Sequence[Any], others: Sequence[Array] = ()) -> bool:
+    """Return whether the cells are like Jan 05, and those numbers may well be days.
+
+    `others` are the years that other columns give. Days would have no reason to lie among those.
+    """
     dates = list(dict.fromkeys(_days_or_years([tidy(cell) for cell in cells if cell != ""])))
     if not dates:
         return False
-    as_years = [(int(number), int(month) if month.isdecimal() else month_named(month) or 0) for month, number in dates]
-    in_order = len(dates) >= _LEAST_ORDERED and sorted(as_years) in (as_years, as_years[::-1])
-    return not in_order and max(as_years)[0] - min(as_years)[0] > _CLOSE_YEARS
+    numbers = np.array([int(number) for _, number in dates])
+    months = np.array([int(month) if month.isdecimal() else month_named(month) or 0 for month, _ in dates])
+    if others:
+        years = 2000 + numbers
+        return not any(np.mean((years >= own.min() - 1) & (years <= own.max() + 1)) > _MOSTLY for own in others)
+    if len(dates) >= _LEAST_ORDERED:
+        steps = np.diff(12 * numbers + months)
+        if max(np.mean(steps > 0), np.mean(steps < 0)) > _MOSTLY:
+            return False  # as years, they are in order of time
+        if len(dates) >= 2 * _LEAST_ORDERED and np.mean(np.diff(months) >= 0) > _MOSTLY:
+            return True  # as days, they are
+    return bool(np.ptp(numbers) > _CLOSE_YEARS)
 
 
 def _days_or_years(texts: Sequence[str]) -> list[tuple[str, str]]:

@@ -136,3 +136,10 @@ def test_months_with_their_years_read_unasked():
 def test_dates_to_which_a_spreadsheet_gave_the_current_year():
     text = listing("Year,Date of loss,Amount", "{day.year},2024-{day:%m-%d},{x}")
     assert fitted(text, **answered(text, "Which column gives the year")) == (AMOUNTS, YEARS)
+
+
+def test_days_that_lie_close_together_are_not_years_either():
+    days = [5, 12, 6, 13, 7, 14, 8]
+    text = listing("Year,Date of loss,Amount", "{day.year},{day:%b} {number:02},{x}", number=days)
+    assert fitted(text) == (AMOUNTS, YEARS)
+    answered(listing("Date of loss,Amount", "{day:%b} {number:02},{x}", number=days), "a month and a year, or")
