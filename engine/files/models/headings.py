@@ -180,9 +180,9 @@ def power_of_ten(heading: str) -> int:
 
 def is_period(text: str, in_heading: bool = True) -> bool:
     """Return whether a heading or a caption says that a column may be of the years between claims."""
-    said = r"return ?period|\brp\b|\b(1|one)[ -]in\b|\b1 ?[:/] ?([nxt]\b|\))|recurrence|years between|\bevery\b"
+    said = r"return ?period|\brp\b|\b(1|one)[ -]in\b|\b1 ?[:/] ?([nxt]\b|\))|recurrence|years between|once every"
     if in_heading:
-        said += r"|(?<!\d )(?<!\d)\b(years|yrs)\b"
+        said += r"|\bevery\b|(?<!\d )(?<!\d)\b(years|yrs)\b"
     return bool(re.search(said, spaced(text)))
 
 

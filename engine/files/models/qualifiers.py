@@ -19,7 +19,8 @@ SHARES = ("rate", "probability", "loss_ratio")  # the model's columns that hold 
 PLAIN_NUMBERS = ("curve", "count")
 
 _NEUTRAL = (
-    r"(19|20)\d\d( \d\d)?|[fuac]y ?\d*|[abc]|\d|in|of|the|at|as|and|gross|net|reinsurance|ri|ground up|gu|gr"
+    r"(net|gross) of [a-z]+"
+    r"|(19|20)\d\d( \d\d)?|[fuac]y ?\d*|[abc]|\d|in|of|the|at|as|and|gross|net|reinsurance|ri|ground up|gu|gr"
     r"|insured|modell?ed|expected|estimated?|est|best|assumed|selected|current|base|original|value|amount|units?"
     r"|local|currency|ccy|optional"
 )
@@ -154,5 +155,8 @@ def captions_on(captions: Sequence[str], kind: str, role: str) -> list[str]:
 def scale_of_caption(caption: str) -> float:
     """Return 1,000 for a caption that says that amounts are in thousands, and so on, or else 0."""
     text = without_figures(caption)
-    is_unit = re.search(r"\bin\b|[$€£¥('’:]|000", text) or any(map(currency_of, text.split()))
+    has_currency = any(map(currency_of, re.findall(r"[$€£¥]|\w{3}", text)))
+    is_unit = has_currency or re.search(r"\bin\b|: |000|\(\w+\)", text)
+    # A lone k or m may be someone's initial, so it counts only where it closes the caption or its brackets.
+    text = re.sub(r"\b(k|m|cr)\b(?!\)|$)|\((k|m)$", "", text)
     return scales_in([text])[0] if is_unit and not re.search(r"\bper\b ?(1|thousand|million)", text) else 0.0

@@ -26,7 +26,7 @@ from engine.files.disk import OLE, ZIP, decode, read_start
 from engine.files.models.cells import NumberColumns
 from engine.files.models.choices import TableChoices
 from engine.files.models.headings import is_known
-from engine.files.models.qualifiers import complete_headings
+from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.models.sources import Source
@@ -166,8 +166,9 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     roles.find()
     reading.used = roles.used
     sources = roles.numbers
-    for column in (k for source in sources.values() for k in source.columns):
-        check_split_numbers(body, column)
+    for key in sorted(sources, key=SHARES.__contains__):  # amounts first, since it is they that have thousands
+        for column in sources[key].columns:
+            check_split_numbers(body, column)
     cells = NumberColumns(roles, choices)
     values = {p.name: cells.numbers(p.name) for p in TABLES[roles.kind].columns if p.name in sources}
     reading.notes = cells.notes

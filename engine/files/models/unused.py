@@ -31,15 +31,17 @@ _DESCRIBING = re.compile(
     r"|smoker|age|alter|year|yr|month|day|hour|minute|date|dob|birth|born|term|tenor|maturity|duration|service|vintage"
     r"|lat|latitude|lon|long|longitude|magnitude|mag|mw|depth|wind|speed|windspeed|pressure|intensity|pga"
     r"|salary|salarie|income|earning|pay|coupon|yield|margin|spread|ltv|dti|apr|correlation|commission|brokerage"
-    r"|expense|aal|el|ecl|rwa|provision|variance|volatility|deviation|sd|stdev|cv|alpha|beta|[ao]?ep)s?"
+    r"|expense|aal|el|ecl|rwa|provision|variance|volatility|deviation|sd|stdev|cv"
+    r"|alpha|beta|skewness|fico|[ao]?ep)s?"
 )
 _DESCRIBING_PHRASE = re.compile(
     r"interest|return period|chance of loss|damage ratio|cumul|exceed|contribution|of total|industry"
-    r"|^(sector|factor|region) (\w|\d+)$|\w (no|nr|num|number)$|(?<!pa)(?<!vo)id$"
+    r"|loan to value|risk weight"
+    r"|^(min|minimum|median|unnamed) |^(sector|factor|region) (\w|\d+)$|\w (no|nr|num|number)$|(?<!pa)(?<!vo)id$"
 )
 _PRICE_INDEX = re.compile(r"\b(fx|price|inflation|loss) index")  # an index that is a factor, and no row's number
 _GIVEN_AWAY = re.compile(r"ceded|cession|reins|guarant")  # only puts one answer first
-_PREPOSITION = re.compile(r" (?:of|at|in|to|per|by|next|last|nearest) .*")
+_PREPOSITION = re.compile(r" (?:of|at|in|on|to|per|by|past|since|next|last|nearest) .*")
 _ROUNDING = 0.01  # the share by which a column that was computed from others may miss them
 _MOST_ROWS = 0.9  # the share of the rows in which it must not, since small amounts are rounded by more
 _COMPARABLE = 20  # times larger or smaller: amounts so near to the model's could stand in their place
@@ -48,6 +50,7 @@ _LARGEST_FACTOR = 5  # usual numbers up to this, beside much larger amounts, may
 _LARGEST_COUNT = 10_000  # of like lives in a usual row; larger numbers are amounts
 _USUAL_AGES = (16, 100)  # whole numbers that all lie between these are likelier ages than counts
 _MAIN_AMOUNT = {"events": "mean", "profile": "size", "individuals": "amount"}
+_SPILLING = ("mean", "sd", "exposure", "size", "premium", "deductible", "limit", "amount")  # may have thousands
 _CHANCE = {"events": "rate", "individuals": "probability"}
 
 
@@ -84,6 +87,8 @@ class UnusedColumns:
                 self._check_sizes_against_bands()
             else:
                 self._check_for_expected_loss()
+        for column in self._spare:
+            self._check_for_thousands(column)
         doubtful = {column: answers for column in self._spare if (answers := self._answers(column))}
         for column, answers in doubtful.items():
             if len(doubtful) > 1:
@@ -93,6 +98,22 @@ class UnusedColumns:
 
     def _numbers(self, column: int) -> Array:
         return numbers_in([self._body.columns[column][row] for row in self._rows])
+
+    def _check_for_thousands(self, column: int) -> None:
+        """In a file of commas, an unquoted 3,100 spills its last three digits into the next column."""
+        body = self._body
+        amounts = {k for key, source in self._roles.numbers.items() if key in _SPILLING for k in source.columns}
+        if body.parts[0].grid.separator != "," or column - 1 not in amounts or self._roles.is_settled(column):
+            return
+        cells = ((body.columns[column - 1][row], body.columns[column][row]) for row in self._rows)
+        joined = [f"{left},{right}" for left, right in cells if right]
+        if joined and all(re.fullmatch(r"\D{0,3}[1-9]\d{0,2},\d{3}(\.\d+)?", text) for text in joined):
+            heading = quoted(body.headings[column])
+            raise Ambiguity(
+                f"Is {quoted(joined[0])} one amount, which has spilled into {heading}? If so, put such amounts in "
+                "quotes in the file.",
+                {"No, they are separate numbers": ("column", f"{UNUSED}={column + 1}")},
+            )
 
     def _check_for_expected_loss(self) -> None:
         """An amount that is the rate times another column is a year's expected loss, and the other is the claim."""
@@ -179,6 +200,10 @@ class UnusedColumns:
         """Return whether a column follows from the others, as an expected loss or a premium rate does."""
         values = self._spare[column]
         terms = [*self._values.values(), *(self._numbers(k) for k in self._roles.known_columns() if k != column)]
+        if np.isclose(np.nansum(values), (1, 100), rtol=_ROUNDING).any():  # each row's share of a column's total
+            varying = [term for term in terms if _varies(term)]
+            if any(_constant_ratio(values, term) for term in varying):
+                return True
         candidates = [x for one, other in permutations(terms, 2) for x in (one * other, one / other)]
         if self._kind in _CHANCE:
             chances = self._values[_CHANCE[self._kind]]
@@ -215,7 +240,7 @@ class UnusedColumns:
     def _uses_as_count(self, column: int, known: Array) -> Iterator[PossibleUse]:
         if self._kind == "individuals" and self._is_open("count"):
             like_ages = known.min() >= _USUAL_AGES[0] and known.max() <= _USUAL_AGES[1]
-            likely = known.min() > 0 and not like_ages
+            likely = 0 < known.min() < _USUAL_AGES[1] and not like_ages
             yield PossibleUse("The number of lives or loans", Source((column,)).choice("count"), likely)
         elif self._kind == "events" and re.search(r"\b(events|occurrences)\b|^count$", self._words(column)):
             yield from self._as_factor_on_chance(column)
@@ -238,7 +263,8 @@ class UnusedColumns:
         is_rival = self._mentions(column, chance) and not self._mentions(column, "lgd")
         is_round = np.allclose(known, np.round(known, 2))
         label = "The share that is lost, such as an LGD" if of_lives else "Our share of the amounts"
-        yield PossibleUse(label, ("column", f"{SHARE}={column + 1}"), not is_rival and (is_round or of_lives))
+        likely = not is_rival and known.min() > 0 and (is_round or of_lives)
+        yield PossibleUse(label, ("column", f"{SHARE}={column + 1}"), likely)
         if chance not in self._chosen and self._kind in _CHANCE and (is_rival or not is_round):
             yield self._in_place_of(chance, column)
         elif not recovered:

@@ -73,7 +73,7 @@ class CatastropheOutput:
     """What was recognised. Each piece of `evidence` is a clause. Unless it is `certain`, the user may overrule it.
 
     `columns` gives the places of those that were found among "year", "event", "weight", "sample" and "rate" for a
-    loss table, or "level" and "loss" for a curve.
+    loss table, or "level", "loss" and "rate" for a curve.
     """
 
     layout: str
@@ -113,7 +113,7 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
 def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
     """As `refuse_as_claims`, for the reader of events, profiles and lives. CATASTROPHE confirms what is in doubt.
 
-    Simulated years that come with each event's rate are an event table too, and are let through.
+    Rows that come with each event's own rate are an event table too, and are let through.
     """
     found = recognise(body)
     if found is None or "rate" in found.columns or (not found.certain and NOT_CATASTROPHE in accepted):
@@ -123,7 +123,7 @@ def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
         raise ModelError(f"{message} Export the model's event loss table, which gives each event's rate and mean loss.")
     other = "Each row is a separate event or risk" if found.layout == EXCEEDANCE_CURVE else "It is another table"
     answers = {f"It is {found.layout}": ("accept", CATASTROPHE), other: ("accept", NOT_CATASTROPHE)}
-    raise Ambiguity(f"{message} Is that what it is?", answers)
+    raise Ambiguity(f"{message} What does the file hold?", answers)
 
 
 def title_of(body: Body) -> list[str]:
@@ -263,7 +263,11 @@ def _curve_down_the_rows(body: Body) -> CatastropheOutput | None:
         # A list of claims may have each one's percentile beside it.
         of_a_sample = "percentile" in heading or "quantile" in heading
         certain = bool(said) and named and not has_names and not of_a_sample and len(levels) >= _LEAST_POINTS
-        return CatastropheOutput(EXCEEDANCE_CURVE, tuple(evidence), certain, {"level": level, "loss": loss})
+        columns = {"level": level, "loss": loss}
+        rate = _headed(body, _RATE)
+        if has_names and rate is not None and rate != level:
+            columns["rate"] = rate
+        return CatastropheOutput(EXCEEDANCE_CURVE, tuple(evidence), certain, columns)
     return None
 
 

@@ -217,6 +217,9 @@ def test_cells_that_put_the_reading_in_doubt_are_asked_about(text, answers, expe
         (events("Europe windstorm, 50% quota share, 10,000 year catalogue, layer 5m xs 5m"), EVENTS),
         (events("Quarterly report as at 31 March 2024", "Source: model version 21"), EVENTS),
         (events("All amounts in EUR 000"), EVENTS),
+        (events(OEP=[0.0582, 0.0488, 0.062], **{"Min loss": [5, 9000, 70_000]}), EVENTS),
+        (profile(**{"Share of premium": ["28.0%", "51.3%", "20.7%"]}), PROFILE),
+        (lives(**{"Months on book": [5, 33, 17], "Loan to value": [0.8, 0.6, 0.95]}), LIVES),
         (events(Year=[17, 4033, 9120], Day=[200, 31, 77], SourceID=[4, 9, 2], Magnitude=[6.5, 7.1, 5.9]), EVENTS),
         (events(Latitude=[25.3, 28.1, 30.0], Longitude=[-80.1, -90.2, -85.5], Locations=[1200, 90, 433]), EVENTS),
         (events(**{"Expected loss": times(LOSSES, RATES), "Return period": [100, 20, 250]}), EVENTS),
@@ -303,6 +306,11 @@ def test_an_open_document_cell_is_read_as_it_is_shown(tmp_path):
 )
 def test_number_formats(code, expected):
     assert number_format(code) == expected
+
+
+def test_thousands_that_spill_into_the_next_column_are_asked_about():
+    with pytest.raises(AssertionError, match='Is "3,100" one amount'):
+        read("Rate,Loss,Notes\n0.01,3,100\n0.02,850,\n0.03,4,250\n", [])
 
 
 def test_a_question_names_the_flags_that_answer_it(tmp_path, capsys):
