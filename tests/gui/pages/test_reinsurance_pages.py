@@ -40,7 +40,8 @@ def test_a_second_option_without_the_first_layer(user, page):
     user.settle()
     rows, costs = values(page.compared.table), [option["cost"] for option in report["options"]]
     assert [row[0] for row in rows] == ["Gross", "Option 1", "Option 2"]
-    assert [row[1] for row in rows[1:]] == pytest.approx(costs) and len(page.recoveries.chart.lines) == 2
+    assert [row[1] for row in rows[1:]] == pytest.approx(costs)
+    assert [line.style for line in page.recoveries.chart.lines] == ["points", "points", "dash"]
     user.menu("Undo")  # of an edit to the other option, which comes into view
     user.settle()
     assert page.view == "Layers" and user.document.option == "Option 2"
