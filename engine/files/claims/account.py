@@ -26,7 +26,7 @@ from engine.files.claims.findings import (
 from engine.files.claims.options import ALL
 from engine.files.claims.profiles import Rank
 from engine.files.claims.unused import unused_columns
-from engine.files.claims.wording import cautions_of_wording
+from engine.files.claims.wording import cautions_of_wording, other_date_words
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings
 from engine.numerics import Array
@@ -109,7 +109,18 @@ def _terms_taken(reading: Reading) -> Iterator[str]:
 
 
 def warnings(reading: Reading) -> list[str]:
-    checks = (_large, _unknown, _totals, _sheets, _dates, _grouping, _valuations, _caps, cautions_of_wording)
+    checks = (
+        _large,
+        _unknown,
+        _totals,
+        _sheets,
+        _dates,
+        _grouping,
+        _valuations,
+        _caps,
+        _multipliers,
+        cautions_of_wording,
+    )
     return [text for check in checks for text in check(reading)]
 
 
@@ -218,7 +229,7 @@ def _dates(reading: Reading) -> Iterator[str]:
         return
     if reading.date_column is not None:
         column, (first, stop) = reading.columns[reading.date_column], _span(reading)
-        if says(words.NOT_OCCURRED, column.heading):
+        if says(words.NOT_OCCURRED, column.heading) or other_date_words(reading):
             yield f"Years are taken from {quoted(column.heading)}, which may not be when the losses occurred."
         if column.numeric and stop < _EARLY and not column.bare_years and column.values.min() > first:
             yield f"The dates are read as Excel's day numbers, which gives years from {first}. Check them."
@@ -274,6 +285,14 @@ def _caps(reading: Reading) -> Iterator[str]:
                 f"{tied:,} claims equal the largest amount, {number_text(float(amounts.max()), 12)}. If they were "
                 "capped there, that should be the policy limit."
             )
+
+
+def _multipliers(reading: Reading) -> Iterator[str]:
+    """Yield a line for each column of shares or factors that differ between claims, since none is applied."""
+    for column in unused_columns(reading):
+        sizes = [np.fmax(*readings(str(cell).rstrip("% "))) for cell in set(column.present)]
+        if says(words.MULTIPLIER, column.heading) and len(sizes) > 1 and all(0 <= size <= 100 for size in sizes):
+            yield f"{quoted(column.heading)} is not applied. The amounts are taken as they are written."
 
 
 def _amount(reading: Reading, row: int) -> str:

@@ -49,6 +49,8 @@ def check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
         reasons[repeats.copies_among(listing, np.flatnonzero(kept), values, reading.timeline)] = COPY
     if not options.sum_by and "repeats" not in options.accept:
         rows = np.flatnonzero(kept & (reasons != COPY))
+        if reading.timeline and reading.timeline.are_valuations:  # of which a nil one counts too
+            rows = listing.rows[(passing & (reasons != COPY))[listing.rows]]
         years = reading.calendar.years if reading.calendar else None
         repeats.check_repeats(listing, rows, values, years)
 

@@ -81,6 +81,7 @@ def find_claims(reading: Reading) -> None:
     unused.check_unused(reading)
     terms.settle_terms(reading)
     wording.check_wording(reading)
+    wording.check_date_heading(reading)
 
 
 def _find_body(reading: Reading) -> None:

@@ -20,6 +20,7 @@ from engine.files.claims.findings import Reading, column_amounts
 from engine.files.claims.labels import is_no_term, plain_cells
 from engine.files.claims.options import accepting
 from engine.files.claims.profiles import MOST, Profile, is_round, profiles
+from engine.files.claims.wording import scale_to_amounts
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity
@@ -124,6 +125,7 @@ def _term(reading: Reading, column: Profile, rows: Array) -> Term:
     except ModelError:  # its decimal mark is in doubt, which matters only if the column is used
         larger = {cell: np.fmax(*readings(cell)) for cell in set(cells)}
         values = np.array([larger[cells[row]] for row in rows.tolist()])
+    values = values * scale_to_amounts(reading, column.heading)
     others = {cells[row] for row in rows[np.isnan(values)].tolist()}
     return Term(column, np.nan_to_num(values), all(map(is_no_term, others)) and not (values < 0).any())
 

@@ -37,12 +37,14 @@ def unused_columns(reading: Reading) -> list[Profile]:
 
 
 def check_unused(reading: Reading) -> None:
-    """Ask about a column that counts the claims of each row, gives each row's unit, or holds unreadable amounts."""
+    """Ask about a column that counts each row's claims, gives its unit or currency, or holds unreadable amounts."""
     columns = unused_columns(reading)
     accepted = reading.options.accept
     for column in columns:
         if "units" not in accepted:
             _check_units(reading, column)
+        if "currencies" not in accepted:
+            _check_exchange_rates(reading, column)
         if not reading.options.column:
             _check_unreadable(reading, column)
         if "grouped" not in accepted and (sign := next(_signs_of_a_count(reading, column, columns), None)):
@@ -67,6 +69,18 @@ def _check_units(reading: Reading, column: Profile) -> None:
             f"{quoted(reading.body.headings[column.place])} seems to give each amount a unit of its own: {listed}. If "
             "it does, write the amounts all alike in the file.",
             accepting("They are all in one unit", "units"),
+        )
+
+
+def _check_exchange_rates(reading: Reading, column: Profile) -> None:
+    """Ask about rates that differ between the rows, unless the file says in what currency the amounts are."""
+    if not column.numeric or not says(words.EXCHANGE_RATE, column.heading) or np.unique(column.values).size < 2:
+        return
+    if reading.currency_column is None and not words.names_a_currency(reading.body.headings[reading.added[0]]):
+        raise Ambiguity(
+            f"{quoted(column.heading)} differs between the rows. Are the amounts in one currency? If not, convert "
+            "them in the file.",
+            accepting("The amounts are all in one currency", "currencies"),
         )
 
 

@@ -18,14 +18,14 @@ from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
 from engine.files.claims.findings import CLAIM, Reading
-from engine.files.claims.options import accepting
+from engine.files.claims.options import NO_DATES, accepting
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import title_of
 from engine.files.tables.dates import MONTH
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.layout import Part
-from engine.files.tables.numbers import currency_of, readings, tidy
+from engine.files.tables.numbers import SIGN_BEFORE, currency_of, readings, tidy
 
 _MONEY = r"(?:[€$£¥]|eur|usd|gbp|chf|dkk|sek|nok|aud|cad)"
 _UNITS = {
@@ -38,6 +38,8 @@ _LETTERS = {"thousands": "[kt]", "millions": "m"}  # which stand beside a curren
 _NUMBER = re.compile(
     r"(?<![\d/.:-])\d(?:[\d.,']|(?<!\d{4}) (?=\d{3}\b))*(?<=\d)(?: ?(?:k|m|mn|mio|million|bn)\b)?", re.I
 )
+_DATE_FORMAT = re.compile(r"[dmyjth]+|mon|ss|iso|utc|stamp|of|the|and|de|du|der")
+_SIGNS = re.compile(rf"(?<!\w){SIGN_BEFORE}(?![^\W\d])")
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _LEAST_SHAPED = 8  # claims, from which the shape of the amounts can be judged
 _JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
@@ -74,6 +76,46 @@ def _units(reading: Reading) -> dict[str, str]:
                 where = f" on sheet {quoted(part.grid.name)}" if len(body.sheets) > 1 else ""
                 found.setdefault(unit_of(said or ""), quoted(said or part.headings[place]) + where)
     return found
+
+
+def scale_to_amounts(reading: Reading, heading: str) -> float:
+    """Return what a column with this heading must be multiplied by to be in the unit of the amounts."""
+    if not (unit := unit_of(heading)) or "units" in reading.options.accept:
+        return 1.0
+    return _scale(unit) / _scale(next(iter(_units(reading)), ""))
+
+
+def _scale(unit: str) -> float:
+    return _UNITS[unit][0] if unit else 1.0
+
+
+def check_date_heading(reading: Reading) -> None:
+    """Ask about dates whose heading has an unknown word, if their cells do not look like dates of loss either."""
+    if reading.date_column is None or not other_date_words(reading):
+        return
+    column = reading.columns[reading.date_column]
+    if len(column.present) >= _LEAST_SHAPED and len(set(column.present)) == 1 and not column.bare_years:
+        sign = "is the same day for every claim"
+    elif column.numeric and column.values.max() < 100 and not says(words.KIND_OF_YEAR, column.heading):
+        sign = f"holds numbers such as {quoted(column.present[0])}"
+    else:
+        return
+    key = reading.body.key(column.place)
+    raise Ambiguity(
+        f"{quoted(column.heading)} {sign}. Does it give the year of each loss?",
+        {"No, the claims have no years": ("date_column", NO_DATES), "Yes, it does": ("date_column", key)},
+    )
+
+
+def other_date_words(reading: Reading) -> list[str]:
+    """Return the words that qualify the heading of dates that the reader chose, other than as those of the loss."""
+    if reading.date_column is None or reading.options.date_column is not None:
+        return []
+    heading = reading.columns[reading.date_column].heading
+    if not says(words.DATE, heading) or says(words.CLAIM, heading) or says(words.OCCURRED, heading):
+        return []
+    others = [word for word in _words_of(heading) if not words.DATE.search(word) and not _DATE_FORMAT.fullmatch(word)]
+    return [word for word in others if not words.KIND_OF_YEAR.fullmatch(word)] + re.findall(r"day of", heading.lower())
 
 
 def check_wording(reading: Reading) -> None:
@@ -146,8 +188,7 @@ def _titles(part: Part) -> list[str]:
 
 def _stated_numbers(reading: Reading) -> Iterator[tuple[str, float]]:
     """Yield each number in the titles and the heading of the amounts, in the amounts' unit, with its text."""
-    unit = next(iter(_units(reading)), "")
-    scale = _UNITS[unit][0] if unit else 1.0
+    scale = _scale(next(iter(_units(reading)), ""))
     heading = reading.body.names[reading.added[0]][:1]
     for text in (*_titles(reading.body.parts[0]), *heading):
         undated = re.sub(
@@ -169,7 +210,7 @@ def _unexplained(text: str) -> list[str]:
     known = (words.WHOLE, words.PLAIN, words.PAID, words.RESERVED, words.CURRENCY, words.CONVERTED)
     return [
         word
-        for word in _words_of(text)
+        for word in _words_of(_SIGNS.sub(" ", tidy(text)))
         if not any(kind.search(word) for kind in known)
         if not (words.is_harmless(word) or currency_of(word) or unit_of(word) or re.fullmatch(MONTH, word))
     ]

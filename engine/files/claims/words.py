@@ -68,6 +68,8 @@ THRESHOLD = re.compile(r"deduct|\bded\b|threshold|truncat|retention|attach|^exce
 CENSORED = re.compile(
     r"censor|\bcens\b|censur|zensiert|capped|\b(at|hit|reached) limit|limit (flag|hit|reached)|exhaust"
 )
+EXCHANGE_RATE = re.compile(r"\b(fx|roe)\b|exch|wechselkurs|taux de change")
+MULTIPLIER = re.compile(r"share|signed line|factor|\bldf\b|anteil|quote.part")
 YES = re.compile(r"1|y|yes|true|t|x|j|ja|oui|s[ií]|censored|capped", re.IGNORECASE)
 
 # Words that leave the meaning of a word for an amount as it is.
@@ -82,7 +84,7 @@ _HARMLESS = re.compile(
     r"|reinsurance|ri|ibner|indexed|unindexed|inflated|inflation|adjusted|trended|revalued|developed|nominal|real|if"
     r"|prices|money|values|terms|latest|actual|estimated|est|reported|local|orig|ccy|units?|whole|share|our|each|all"
     r"|valued|valuation|end|dollars?|pounds?|sterling|francs?|kroner|kronor|yen|us|cents|pence|en|mit|ohne|nach|vor|hors"
-    r"|[km](eur|usd|gbp|chf|dkk|sek|nok)|event|occurrence|year|o|q"
+    r"|[km](eur|usd|gbp|chf|dkk|sek|nok)|event|occurrence|year|o|q|es"
 )
 # Words that make an amount something other than a claim, wherever they stand in its heading.
 DERIVED = re.compile(
@@ -100,6 +102,7 @@ DATE = re.compile(
     r"|tag\b|ann[ée]e|exercice|\ba[nñ]n?o\b|fecha|jaar|\bår\b|\brok\b|дата|год|[年日]"
 )
 YEAR = re.compile(r"year|\b(yr|[afu]w?y|yoa)\b|jahr|ann[ée]e|exercice|\ba[nñ]n?o\b|jaar|\bår\b|\brok\b|год|年")
+KIND_OF_YEAR = re.compile(r"calendar|fiscal|financial|origin|treaty|polic\w*|underwrit\w*|\buw\b|account\w*|report\w*")
 OCCURRED = re.compile(
     r"loss|accident|occur|event|incident|injury|\b(dol|ay|acc)\b"
     r"|surven|ocurr|ocorr|accadim|ereignis|unfall|anfall|eintritt|schad|sinist|siniestr|事故"

@@ -40,10 +40,11 @@ _SEPARATING = re.compile(
 )  # a comma in no number or prose
 _AMOUNT_WITH_COMMAS = re.compile(
     rf"(?<!\S)[-(]?{SIGN_BEFORE}?"
-    r"(?:[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+(?:\.\d+)?|(?!(?:19|20)\d\d,)[\d.'’]+,\d\d)"
+    r"(?:[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+(?:\.\d+)?|(?!(?:19|20)\d\d,)\d+(?:[.'’]\d{3})*,\d\d)"
     r"(?![\d,]|\.\d)"
 )
 _DATE_WITH_COMMA = re.compile(rf"{MONTH}\.?(?: \d\d?\w{{0,2}})?, (?:19|20)\d\d")
+_IN_HEADINGS = re.compile(r"\(.*?\)|(?<![\d,.])(?:(?:19|20)\d\d|000s?)\b")  # digits that a heading may have
 _TYPED_MARKS = (re.compile(r" [-–—] "), re.compile(r": "), re.compile(r" = "))
 _MOST = 0.7  # of the lines, for a rule to hold of the text; the others may be titles and totals
 _REMARK = re.compile(r"\s*(#|//) ")
@@ -194,7 +195,8 @@ def _set_in_columns(lines: Sequence[str]) -> bool:
 
 def _headings_have_commas(lines: Sequence[str]) -> bool:
     """Return whether a line of words has a comma with no space after it, as prose never has."""
-    return any(re.search(r",(?! |$)", line) and not re.search(r"\d", line) for line in lines)
+    wordy = (line for line in lines if not re.search(r"\d", _IN_HEADINGS.sub("", line)))
+    return any(re.search(r",(?! |$)", line) for line in wordy)
 
 
 def _commas_are_in_amounts(lines: Sequence[str], bare: Sequence[str]) -> bool:

@@ -51,6 +51,9 @@ def headed(heading, title="", amounts=AMOUNTS):
         "Loss (2024 prices)",
         "Schaden (brutto, in €)",
         "Loss per claim",
+        "Amount (R$)",
+        "Loss (Â£)",
+        "Loss(es)",
         "Fire loss",
         "Vahinko",
     ],
@@ -185,3 +188,33 @@ def test_harmless_columns_read_unasked_and_other_amounts_are_named():
     )
     assert fitted(text, column="Loss") == (AMOUNTS, YEARS)
     assert notes(reading_of(text, column="Loss"))[-1].startswith("Other columns of numbers, not used: Region, Vehicles")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [("Export date", "2024-05-05"), ("Valuation date", "31/12/2024"), ("Years insured", "{day.month}")],
+)
+def test_dates_that_are_headed_and_look_otherwise_are_asked_about(heading, cell):
+    text = listing(f"{heading},Loss", f"{cell},{{x}}")
+    assert claims_of(text, **answered(text, "Does it give the year")).years is None
+    assert claims_of(text, **answered(text, "Does it give the year", 1)).years is not None
+
+
+@pytest.mark.parametrize(
+    ("heading", "warned"), [("Date of review", True), ("Date (dd/mm/yyyy)", False), ("Claim date", False)]
+)
+def test_an_unknown_word_over_plausible_dates_is_pointed_out(heading, warned):
+    text = listing(f"{heading},Loss", "{day},{x}")
+    assert fitted(text) == (AMOUNTS, YEARS) and bool(warnings(reading_of(text))) == warned
+
+
+def test_rates_of_exchange_and_shares_are_not_passed_over():
+    answered(listing("Loss,FX rate", "{x},{rate}", rate=[1, 0.86]), "in one currency")
+    assert fitted(listing("Loss (EUR),FX rate", "{x},{rate}", rate=[1, 0.86]))[0] == AMOUNTS
+    shares = reading_of(listing("Loss,Our share", "{x},{share}", share=["50%", "100%"]))
+    assert warnings(shares) == ['"Our share" is not applied. The amounts are taken as they are written.']
+
+
+def test_a_limit_in_another_unit_is_noticed():
+    text = listing("Loss,Limit (000s)", "{x},25", [min(x, 25_000) for x in AMOUNTS])
+    assert claims_of(text, **answered(text, "different units")).limit_column is None

@@ -105,3 +105,8 @@ def test_points_that_may_part_thousands_in_a_comma_separated_file(sign):
 
 def test_three_decimals_throughout_read_unasked():
     assert fitted(listing("Date,Amount", "{day},{x:.3f}", [x / 1000 for x in WHOLE]))[0][:2] == [5.141, 17.18]
+
+
+@pytest.mark.parametrize("head", ["Loss 2020,Age", "Loss (000s),Age"])
+def test_headings_with_digits_still_show_that_commas_part_the_cells(head):
+    assert fitted(listing(head, "{x},4{day.month}"))[0] == AMOUNTS

@@ -170,3 +170,8 @@ def test_claims_numbered_afresh_each_year_are_no_valuations():
     text = "Claim no,Year,Loss\n" + "".join(f"{1 + k % 4},{2017 + k // 4},{k * 37 % 101}.5\n" for k in range(16))
     reading = reading_of(text)
     assert reading.amounts.size == 16 and warnings(reading) == []
+
+
+def test_a_claim_whose_only_other_valuation_is_nil_is_asked_about():
+    text = "Claim;Year of loss;As at;Incurred\nA;2020;2020-12-31;5.5\nA;2020;2021-12-31;0\nB;2021;2021-12-31;7.5\n"
+    assert claims_of(text, **answered(text, "seem to be valuations")).used.tolist() == [7.5]
