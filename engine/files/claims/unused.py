@@ -87,12 +87,13 @@ def _check_exchange_rates(reading: Reading, column: Profile) -> None:
 def _check_unreadable(reading: Reading, column: Profile) -> None:
     """Ask before taking a lesser column only because the one that is headed as the amounts cannot be read."""
     taken = reading.columns[reading.added[0]]
-    if column.numeric or column.dated or column.rank < Rank.PART or taken.rank >= column.rank:
+    if column.numeric or column.dated or column.rank < Rank.PART or taken.rank >= Rank.VAGUE:
         return
     if says(words.LABEL, column.heading) or words.spelled(column.heading) in words.A_CLAIM:
         return
     digits = [found[1] for cell in column.present if (found := _DRESSED_AMOUNT.fullmatch(tidy(cell)))]
-    if len(digits) > MOST * len(column.present) and any(re.search(r"\d[.,' ]\d|\d{3}", text) for text in digits):
+    # References have one length, whereas amounts differ in size.
+    if len(digits) > MOST * len(column.present) and len(set(map(len, digits))) > 1:
         heading = reading.body.headings[taken.place]
         raise Ambiguity(
             f"{quoted(column.heading)} holds text such as {quoted(column.present[0])}, which cannot be read as an "

@@ -218,3 +218,8 @@ def test_rates_of_exchange_and_shares_are_not_passed_over():
 def test_a_limit_in_another_unit_is_noticed():
     text = listing("Loss,Limit (000s)", "{x},25", [min(x, 25_000) for x in AMOUNTS])
     assert claims_of(text, **answered(text, "different units")).limit_column is None
+
+
+@pytest.mark.parametrize("head", ["Details Claim,Date,Values Amount", "Our claim,Date,Vahinko"])
+def test_claim_references_are_not_taken_for_unreadable_amounts(head):
+    assert fitted(listing(head, "CL-400{k:02},{day},{x}")) == (AMOUNTS, YEARS)
