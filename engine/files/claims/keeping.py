@@ -136,6 +136,8 @@ def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bo
         times, places = np.unique(reading.timeline.times[rows], return_inverse=True)
         written = [written_day(time) for time in times.tolist()]
         return [written[place] for place in _listed(places)]
+    if reading.listing and column == reading.claim_column and not is_term:
+        return [reading.listing.names[row] for row in _listed(rows)]
     cells, profile = plain_cells(reading.body, column), reading.columns[column]
     if is_term or (not needed and profile.numeric and profile.rank > Rank.LABEL):
         try:

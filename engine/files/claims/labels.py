@@ -30,7 +30,7 @@ def claim_names(body: Body, column: int) -> list[str | float]:
     """Return the plain cells of a column of claim numbers, with those marked n/a empty: they are not one claim."""
     cells = plain_cells(body, column)
     void = {cell for cell in set(cells) if len(str(cell)) <= len("unknown") and is_void(cell)}
-    return ["" if cell in void else cell for cell in cells]
+    return ["" if cell in void else cell for cell in cells] if void else cells
 
 
 def is_no_term(cell: Any) -> bool:

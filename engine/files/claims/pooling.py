@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.fitting.columns import matching
+from engine.analyses.fitting.columns import groups, matching
 from engine.errors import ModelError, quoted, within
 from engine.files.claims import currencies, repeats, valuations, words
 from engine.files.claims.findings import (
@@ -21,7 +21,7 @@ from engine.files.claims.findings import (
     ZERO,
     Reading,
 )
-from engine.files.claims.labels import plain_cells
+from engine.files.claims.labels import claim_names, plain_cells
 from engine.files.claims.valuations import RepeatedClaims, Timeline
 from engine.files.tables.numbers import tidy
 from engine.numerics import Array
@@ -60,7 +60,8 @@ def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
     column = reading.claim_column
     if column is None or not (reading.options.latest_by or repeats.has_repeats(reading.body, column)):
         return None
-    keys = repeats.claim_keys(reading.body, column)
+    names = claim_names(reading.body, column)
+    keys = groups(names)
     counted = np.isin(reasons, (CLAIM, NEGATIVE))
     nil = reasons == ZERO
     if reading.calendar:
@@ -70,7 +71,9 @@ def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
         years[nil] = np.where(earliest > 0, earliest, years)[nil]
         nil &= (years >= years[counted].min()) & (years <= years[counted].max())
     rows = np.flatnonzero(counted | nil)
-    listing = RepeatedClaims(reading.body, reading.columns, reading.added, reading.date_column, column, keys, rows)
+    listing = RepeatedClaims(
+        reading.body, reading.columns, reading.added, reading.date_column, column, names, keys, rows
+    )
     if reading.options.latest_by or listing.repeated_rows().size:
         reading.listing = listing
         reading.timeline = valuations.timeline_of(listing, reading.options)

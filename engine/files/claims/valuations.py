@@ -42,13 +42,17 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class RepeatedClaims:
-    """The `rows` of a body that have an amount, of which some share a claim. `keys` number each row's claim."""
+    """The `rows` of a body that have an amount, of which some share a claim.
+
+    For each row of the body, `names` has its claim's name as the study keeps it, and `keys` a number for that claim.
+    """
 
     body: Body
     columns: Sequence[Profile]
     amount_columns: Sequence[int]
     date_column: int | None
     claim_column: int
+    names: Sequence[str | float]
     keys: Array
     rows: Array
 
