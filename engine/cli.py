@@ -91,10 +91,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     table.add_argument("--kind", choices=list(TABLES), help="what the table holds")
     for name, metavar, text in (
-        ("column", "KEY=COLUMN", 'such as rate=Freq, sd=3+4 or "limit=none"'),
-        ("per", "KEY=N", "such as probability=1000 for a column in per mille"),
+        (
+            "column",
+            "KEY=COLUMN",
+            "such as rate=Freq, sd=3+4 or limit=none; share=COLUMN multiplies the amounts by a column, and "
+            "unused=COLUMN passes over one",
+        ),
+        ("per", "KEY=N", "such as probability=1000 for a column in per mille, or rate=month or rate=5-years"),
         ("times", "KEY=N", "such as premium=1000, where other headings give a scale"),
-        ("where", "COLUMN=VALUE", "only rows with this value"),
+        ("factor", "KEY=X", "multiplies a column, such as probability=0.8, or all amounts with share=0.25"),
+        ("where", "COLUMN=VALUE", "only rows with this value, or with COLUMN!=VALUE only the others"),
         ("set", "KEY=X", "one number for all rows, such as curve=3"),
     ):
         table.add_argument(f"--{name}", action="append", default=[], metavar=metavar, help=text)

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from engine.errors import quoted
-from engine.files.models.choices import AMOUNTS, SHARE, TableChoices, pairs, values_of, whole_number
+from engine.errors import ModelError, quoted, unknown
+from engine.files.models.choices import AMOUNTS, SHARE, TableChoices, pairs, product_of, values_of, whole_number
+from engine.files.models.describing import may_count
 from engine.files.models.headings import SURE, parts_of_one, rank, scales_in
-from engine.files.models.qualifiers import PLAIN_NUMBERS, SHARES, captions_on, unexplained
+from engine.files.models.qualifiers import PLAIN_NUMBERS, SHARES, captions_on, source_names, unexplained
 from engine.files.models.roles import RANGE, Roles
 from engine.files.models.scales import TERMS, Scales
 from engine.files.models.shares import ShareColumn
@@ -53,19 +54,29 @@ class NumberColumns:
         }
         self._scales = Scales(self._body, self.money, roles.captions, choices)
         self.notes = list(self._scales.notes)
+        for key in pairs(choices.factor).keys() - {SHARE, *self._sources}:
+            raise ModelError(unknown("column of the model", key, [*self._sources, SHARE]), "factor")
+        for name in (name for column in used for name in source_names(self._body.headings[column])):
+            self.notes.append(f"{quoted(name)} was taken as a name, which changes no number.")
         self._whole = cache(self._before_shares)  # a deductible and a limit each ask for the size again
         self._shares = cache(self._product_of_shares)
 
     def numbers(self, key: str) -> Array:
         """Return one of the model's columns, with NaN where a row has no number."""
         values = self._whole(key)
-        if key in (*SHARES, *PLAIN_NUMBERS) or not self._roles.shares:
+        if (factor := product_of(self._choices.factor, key)) != 1:
+            self.notes.append(f"{quoted(self._sources[key].text(self._body))} was multiplied by {factor:g}.")
+            values = as_typed(values * factor)
+        if key in (*SHARES, *PLAIN_NUMBERS) or not (self._roles.shares or SHARE in pairs(self._choices.factor)):
             return values
         return as_typed(values * self._shares())
 
     def _product_of_shares(self) -> Array:
-        """Return the share of each row's amounts that counts, from the columns that the user named as shares."""
-        product = np.ones(self._body.height)
+        """Return the share of each row's amounts that counts, from the columns and the factors that the user named."""
+        factor = product_of(self._choices.factor, SHARE)
+        if factor != 1:
+            self.notes.append(f"Amounts were multiplied by {factor:g}.")
+        product = np.full(self._body.height, factor)
         for column, complement in self._roles.shares:
             share = self._share(SHARE, column, str(column + 1))
             product = product * (1 - share if complement else share)
@@ -88,6 +99,8 @@ class NumberColumns:
     def _part(self, key: str, source: Source, column: int) -> Array:
         """Return the values of one of the columns that a source joins."""
         if key in SHARES and column in source.factors(key):
+            if source.join == "/" or (key == "rate" and may_count(self._body.headings[column])):
+                return self._read(column, self._body.unmerged(column)).values
             return self._share(SHARE, column, str(column + 1))
         if key in SHARES:
             return self._share(key, column, key)
@@ -171,6 +184,7 @@ class NumberColumns:
             key,
             flag,
             body.headings[column],
+            body.unmerged(column),
             values,
             values_of(self._choices.per, flag),
             fractions=bool((divisors > 1).any() or (are_shares | ~(values > 0)).all()),

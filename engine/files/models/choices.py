@@ -21,13 +21,15 @@ SURVIVAL = "survival"  # it holds the chance of no claim
 YEARLY = "year"  # it is for one year, as it stands
 AMOUNTS = "amount"  # a deductible or a limit is no share of the size
 
-TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals", CATASTROPHE, NOT_CATASTROPHE)
+NOTES = "notes"  # a value of --accept: the text around the table changes nothing
+TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals", NOTES, CATASTROPHE, NOT_CATASTROPHE)
 
 
 @dataclass(frozen=True)
 class TableChoices:
-    """`column` holds KEY=COLUMN, `per` and `times` KEY=NUMBER, `where` COLUMN=VALUE, and `accept` TABLE_DOUBTS.
+    """`column` holds KEY=COLUMN, `per`, `times` and `factor` KEY=NUMBER, and `accept` TABLE_DOUBTS.
 
+    `where` holds COLUMN=VALUE, or COLUMN!=VALUE with | between several values.
     A column goes by its heading or its number from 1, and two may be joined.
     """
 
@@ -39,6 +41,7 @@ class TableChoices:
     times: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
     accept: tuple[str, ...] = ()
+    factor: tuple[str, ...] = ()
 
     def answered(self, option: str, value: Any) -> TableChoices:
         if option in ("sheet", "kind"):  # nothing that was settled of other columns holds
@@ -56,6 +59,19 @@ def pairs(settled: tuple[str, ...]) -> dict[str, str]:
 def values_of(settled: tuple[str, ...], key: str) -> list[str]:
     """Return every value that was given to a key, in order."""
     return [value for own, _, value in (each.partition("=") for each in settled) if own.strip() == key]
+
+
+def product_of(factors: tuple[str, ...], key: str) -> float:
+    """Return the product of the different values that --factor gives to a key."""
+    product = 1.0
+    for text in dict.fromkeys(values_of(factors, key)):
+        try:
+            product *= float(text)
+        except ValueError:
+            product = 0.0
+        if not 0 < product <= LARGEST:
+            raise ModelError(f"must give a number above 0 and at most {LARGEST:g}, not {quoted(text)}", "factor")
+    return product
 
 
 def whole_number(text: str, option: str) -> float:

@@ -7,7 +7,7 @@ word which is missing from them leads to a question and never to a wrong number.
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from engine.files.models.headings import SCALE_WORDS, SHARE_WORDS, mentions, names_role, roles_of, scales_in, spaced
 from engine.files.tables.body import Body
@@ -19,7 +19,7 @@ SHARES = ("rate", "probability", "loss_ratio")  # the model's columns that hold 
 PLAIN_NUMBERS = ("curve", "count")
 
 _NEUTRAL = (
-    r"(net|gross) of [a-z]+"
+    r"((net|gross) of|incl?|includ(es?|ing)|excl?|exclud(es?|ing)) [a-z]+( surge| tax)?"
     r"|(19|20)\d\d( \d\d)?|[fuac]y ?\d*|[abc]|\d|in|of|the|at|as|and|gross|net|reinsurance|ri|ground up|gu|gr"
     r"|insured|modell?ed|expected|estimated?|est|best|assumed|selected|current|base|original|value|amount|units?"
     r"|local|currency|ccy|optional"
@@ -46,9 +46,40 @@ _NEUTRAL_FOR = {
     "curve": r"swiss re|mbbefd|param(eter)?|y1 y4",
 }
 _AT_FULL_VALUE = re.compile(r"\b100 ?%")  # which says that no share has been taken, and is no unit
-_UNIT_HEADING = re.compile(r"(\w+ )?(units?|scale|basis)")
+_UNIT_HEADING = re.compile(r"(?:(\w+) )?(?:units?|scale|basis|period|per|interval|denomination)")
+_SHORT_CURRENCY = r"r|rs|rm|tl|zl|zł|kč|ft|fr"  # which only on an amount can be told from other abbreviations
+# The name of a table or a source has a code: a few capitals, or capitals with digits. It may have these other parts.
+_CODE = re.compile(r"[A-Z]{2,4}|[A-Z]&[A-Z]|[A-Z]+\d[A-Z\d-]*|[A-Z]\w+'s|(?i:v\d[\d.]*|fitch|verisk|risklink|oasis)")
+_BESIDE_A_CODE = re.compile(r"(19|20)\d\d(-\d+)?|\d\d(\.\d|-\d\d)?|[FT]|(?i:ult|ultimate|sel|select|table|(fe)?males?)")
+_CODE_WITH_A_MEANING = re.compile(
+    rf"{SHARE_WORDS}|{SCALE_WORDS}|\b([hqmyxe]-?\d+|\d+ (y|yrs?)|[ymq]td|p[acmqw]|pcm|pmpm|mo|mths?|qtr|wk|yrs?|hy|day"
+    r"|week|year|half|life|lt|term|cum|per|ppm|aal|el|ael|[ao]?ep|rp\d*|ari|t?var|pml|rol|lol|ro[ae]|log\d*|ln|inv|odds"
+    r"|qs|si|tiv|sum|tot|all|max|min|sd|cv|mil|mill|thou|ths|bil|bln|rate|pv|npv|lgd|ccf|each|ea|unit|site|risk|head)\b"
+)
+# What a note may say of a column besides the neutral words: where it comes from, and in what money.
+_OF_ITS_ORIGIN = re.compile(
+    r"\b(from|based on|as (at|of)|(net|gross) of|after|(in|ex)clud\w+|(in|ex)clusive|rounded|subject to|in line with"
+    r"|(provided|supplied|prepared|estimated|approved|reviewed|agreed|set) by|per the|as per)\b.*"
+)
+_NEUTRAL_IN_A_NOTE = re.compile(
+    r"\b(an?|all|be|for|on|to|shown|given|stated|expressed|quoted|reported|taken|derived|sourced|basis|terms|prices"
+    r"|money|whole|nominal|(un)?discounted|indicative|illustrative|provisional|draft|unaudited|confidential|synthetic"
+    r"|ultimate|select|tables?|standard"
+    r"|independent|estimates|values|decimals|fractions|(\w+ )?(dollars|pounds|francs)|sterling|yen|rand|rupees)\b"
+)
+# The words with which a note may define a column as just what the model takes it for.
+_DEFINING = {
+    "rate": r"(average|mean|number|times|rates?|frequenc(y|ies)|happens?|occurs?)",
+    "probability": r"(probabilit(y|ies)|chance|rates?|death|dying|defaults?|claim|within|over|next|through cycle)",
+    "mean": r"(loss(es)?|costs?|impact|size|if|when|it|that|occurs|happens|financial)",
+    "amount": r"(loss(es)?|benefits?|paid|payable|default|mean|modell?ed|per event)",
+    "premium": r"(premiums?|income)",
+}
 # A figure in a title, as in "50% quota share" or "10,000 years", is no unit. "Per 1,000" and "in 1000s" are.
-_FIGURE = re.compile(r"(?<!per )(?<!in )(?<![\d,.x/^-])[1-9][\d,.]* ?(%|k\b|m[nm]?\b|bn\b|million|billion)?")
+_FIGURE = re.compile(
+    r"\(?%\)?[:,] ?[1-9][\d.]*|"
+    r"(?<!per )(?<!in )(?<![\d,.x/^-])[1-9][\d,.]* ?(%|per ?cent|k\b|m[nm]?\b|bn\b|million|billion)?"
+)
 _NUMBER_WITH_WORDS = re.compile(r"[\d.,' ]{1,30}\(([^\d()]{1,25})\)")
 _NOTE_ROWS = 10  # at the foot of a table, which are searched for notes
 
@@ -69,7 +100,36 @@ def unexplained(body: Body, column: int, kind: str, role: str) -> str:
         return ""
     lines = [line for line in names[1:] if line in heading] or [heading]
     pieces = [piece.strip() for line in lines for piece in re.split(r"[()\[\]]", line[:200])]
-    return " ".join(piece for piece in pieces if not _is_explained(piece, kind, role))
+    known = source_names(heading)
+    return " ".join(piece for piece in pieces if piece not in known and not _is_explained(piece, kind, role))
+
+
+def source_names(heading: str) -> list[str]:
+    """Return what a heading has in brackets that names a table or a source, as AM92 and RMS v23 do."""
+    pieces = (piece.strip() for piece in re.findall(r"[(\[](.*?)[)\]]", tidy(heading)[:200]))
+    return [piece for piece in pieces if _is_source_name(piece)]
+
+
+def _is_source_name(text: str) -> bool:
+    words = text.replace(",", " ").split()
+    codes = [word for word in words if _CODE.fullmatch(word)]
+    if not codes or any(map(currency_of, words)) or _CODE_WITH_A_MEANING.search(spaced(text)):
+        return False
+    return all(word in codes or _BESIDE_A_CODE.fullmatch(word) for word in words)
+
+
+def says_nothing_new(statement: str, kind: str, role: str) -> bool:
+    """Return whether what a note states of a column leaves its meaning as it is, as "in US dollars" does."""
+    words = " ".join(word for word in statement.rstrip(".").split() if not _is_source_name(word))
+    text = re.sub(r"\b(the|and)\b(?<!per the)", " ", spaced(words))
+    text = " ".join(_NEUTRAL_IN_A_NOTE.sub(" ", _OF_ITS_ORIGIN.sub(" ", text)).replace("-", " ").split())
+    defined = re.sub(rf"\b{_DEFINING[role]}\b", " ", text) if role in _DEFINING else text
+    return _is_explained(text, kind, role) or _is_explained(defined, kind, role)
+
+
+def is_yearly(text: str) -> bool:
+    """Return whether a heading or a note says that something is for one year."""
+    return bool(re.search(rf"\b(?<!semi )({_YEARLY})\b", " ".join(re.findall(r"[^\W_]+", spaced(text)))))
 
 
 def _is_explained(text: str, kind: str, role: str) -> bool:
@@ -78,7 +138,7 @@ def _is_explained(text: str, kind: str, role: str) -> bool:
     if role in (*SHARES, "deductible", "limit"):
         bare = re.sub(rf"({SHARE_WORDS})( of (si|tiv|sum insured|size))?", " ", bare)
     if role not in (*SHARES, *PLAIN_NUMBERS):
-        bare = re.sub(SCALE_WORDS, " ", bare)
+        bare = re.sub(rf"{SCALE_WORDS}|\b({_SHORT_CURRENCY})\b", " ", bare)
     words = " ".join(word for word in re.findall(r"[^\W_]+|[%‰]", bare) if len(word) < 3 or not currency_of(word))
     words = re.sub(r"\b(us|kr)\b", "", words)
     rest = re.sub(rf"\b({_NEUTRAL_FOR[role]}|{_NEUTRAL})\b", "", words).replace(" ", "")
@@ -116,17 +176,31 @@ def is_scale_word(text: str) -> bool:
     return bool(re.fullmatch(SCALE_WORDS, spaced(text).rstrip(".")))
 
 
-def captions_of(body: Body) -> list[str]:
-    """Return what is written about the table: its title, the notes under it, and any column of units."""
-    captions = title_of(body)
+def gives_units(body: Body, column: int, kind: str) -> bool:
+    """Return whether a column is headed as the units of the model's numbers. A premium's basis is not, for lives."""
+    found = _UNIT_HEADING.fullmatch(spaced(body.headings[column]))
+    if not found:
+        return False
+    subject = found[1] or "time"
+    return subject == "time" or any(mentions(kind, role, subject) for role in roles_of(kind) if role != "count")
+
+
+def captions_of(body: Body, kind: str, passed_over: Collection[int]) -> list[str]:
+    """Return what is written about the table: its title, its sheet's name, notes under it, and any column of units."""
+    captions = [*title_of(body), *filter(None, body.sheets)]
     for row in range(max(body.height - _NOTE_ROWS, 0), body.height):
         cells = [cell for cell in body.row(row) if tidy(cell)]
         if cells and not any(is_number(tidy(cell).rstrip("%‰")) for cell in cells):
             captions.append(", ".join(map(tidy, cells)))
     for column in range(body.width):
-        if _UNIT_HEADING.fullmatch(spaced(body.headings[column])):
+        if column not in passed_over and gives_units(body, column, kind):
             units = dict.fromkeys(map(tidy, body.sample(column)))
             captions += [f"{body.headings[column]}: {unit}" for unit in list(units)[:3] if not is_number(unit)]
+    return clauses_of(captions)
+
+
+def clauses_of(captions: Iterable[str]) -> list[str]:
+    """Return the captions parted into their sentences and clauses."""
     clauses = (re.split(r"[;.,] (?=\D)| and (?=\w+ (?:are |is )?(?:in|per)\b)", text[:1000]) for text in captions)
     return [clause.strip() for each in clauses for clause in each]
 

@@ -26,8 +26,10 @@ from engine.files.disk import OLE, ZIP, decode, read_start
 from engine.files.models.cells import NumberColumns
 from engine.files.models.choices import TableChoices
 from engine.files.models.headings import is_known
+from engine.files.models.labels import check_statuses, refuse_mixed_units
+from engine.files.models.notes import Notes
 from engine.files.models.qualifiers import SHARES, complete_headings
-from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table
+from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table, likeliest_kinds
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.models.sources import Source
 from engine.files.models.unused import UnusedColumns
@@ -152,7 +154,7 @@ def find_table(reading: TableReading) -> None:
         starts = (f"from row {part.grid.number(part.heads.start)}" for part in body.parts)
         body.add("Table", [x for part, x in zip(body.parts, starts, strict=True) for _ in part.rows], ["Table"])
     if not kind:
-        ranked = sorted(TABLES, key=lambda kind: -evidence(kind, body.names))
+        ranked = likeliest_kinds(body.names)
         raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
     reading.kind = kind
     _read_rows(reading, Roles(body, kind, choices))
@@ -163,6 +165,7 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     body = reading.body
     choices = reading.choices
     reading.sources = roles.found
+    refuse_mixed_units(roles)
     roles.find()
     reading.used = roles.used
     sources = roles.numbers
@@ -184,9 +187,11 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     if rows.size > MAX_ROWS:
         raise ModelError(f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}")
     names = _names(body, roles.found[NAMES.name], rows)
+    check_statuses(roles, rows)
     if "repeats" not in choices.accept:
         check_repeats(body, roles.used, names, rows, always=roles.kind == "events" and roles.named)
     UnusedColumns(roles, values, rows, choices).check()
+    Notes(roles, values, reading.fates, choices).check()
 
     if {"mean", "sd", "exposure"} <= values.keys():
         _drop_sds_of_rounding(reading, values)

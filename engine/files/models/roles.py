@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from engine.errors import ModelError, quoted, unknown, within
 from engine.files.models.choices import SHARE, UNUSED, TableChoices, pairs, values_of
+from engine.files.models.describing import only_describes
 from engine.files.models.headings import (
     LIKELY,
     POSSIBLE,
@@ -20,6 +21,7 @@ from engine.files.models.headings import (
     scales_in,
     spaced,
 )
+from engine.files.models.periods import answer_of_span, span_in
 from engine.files.models.qualifiers import (
     PLAIN_NUMBERS,
     SHARES,
@@ -30,7 +32,7 @@ from engine.files.models.qualifiers import (
     without_figures,
 )
 from engine.files.models.scales import scale_answers
-from engine.files.models.sources import Answers, Source, source_named
+from engine.files.models.sources import WORK_IT_OUT, Answers, Source, source_named
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import written_period
 from engine.files.tables.grid import Ambiguity
@@ -59,9 +61,11 @@ _IN_A_CAPTION = {
     "premium": re.compile(r"premiums?( are| is)? (per|for each) (?!band|year|annum)|average premium"),
     "mean": re.compile(
         r"(average|expected) annual loss|annual (average|expected) loss|loss(es)?( are)? per (year|annum)"
+        r"|annuali[sz]ed loss"
     ),
     "size": re.compile(r"(sums?|values?|tiv)\b.* (are|as) (band )?totals?"),
 }
+_OF_LIVES = re.compile(r"\b(qx|pds?|mortality|deaths?|defaults?)\b")
 _NEEDED = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "probability")}
 
 
@@ -83,22 +87,27 @@ def kind_of_table(headings: Sequence[Sequence[str]]) -> str | None:
     return kinds[0] if len(kinds) == 1 else None
 
 
+def likeliest_kinds(headings: Sequence[Sequence[str]]) -> list[str]:
+    """Return the kinds of table, likeliest first. Only lives and loans have a qx or a PD."""
+    of_lives = any(_OF_LIVES.search(spaced(names[0])) for names in headings if names)
+    return sorted(TABLES, key=lambda kind: (not (of_lives and kind == "individuals"), -evidence(kind, headings)))
+
+
 class Roles:
     """Finds the sources of one kind's columns in a body.
 
     `shares` are the columns that the user said multiply every amount, each with whether it is 1 less that column.
-    `passed_over` are those that the user said are not to be used.
+    `passed_over` are those that the user said are not to be used, or that only choose rows.
     """
 
     def __init__(self, body: Body, kind: str, choices: TableChoices) -> None:
         self.body = body
         self.kind = kind
-        self.captions = captions_of(body)
         self.found: dict[str, Source] = {}
         self.named = True  # whether the rows' names are headed as such, and not just the first words found
         self.numeric = [k for k in range(body.width) if _is_numeric(body.sample(k))]
         self._labels = {p.name: p for p in (*TABLES[kind].columns, NAMES)}
-        self._scaled = pairs(choices.times)
+        self._scaled = pairs((*choices.times, *choices.factor))
         with within("column"):
             for key, text in pairs(choices.column).items():
                 if key in self._labels:
@@ -109,7 +118,10 @@ class Roles:
             self.shares = [(body.named(text.removeprefix("1-")), text.startswith("1-")) for text in shares]
             unused = values_of(choices.column, UNUSED)
             self._set_aside = {body.named(text) for text in unused if text != "*"} | {k for k, _ in self.shares}
-        self.passed_over = set(self.numeric) if "*" in unused else self._set_aside
+        with within("where"):
+            filters = {body.named(condition.partition("=")[0].removesuffix("!")) for condition in choices.where}
+        self.passed_over = self._set_aside | filters | set(self.numeric if "*" in unused else ())
+        self.captions = captions_of(body, kind, self._set_aside)
         self._chosen = set(self.found)
         ranks = [{role: rank(kind, role, heading) for role in roles_of(kind)} for heading in body.names[: body.width]]
         # A column serves only the roles that suit it best.
@@ -177,6 +189,10 @@ class Roles:
         usable = (k for k in range(self.body.width) if k not in taken and any(map(tidy, self.body.sample(k))))
         ranks = {k: self._ranks[k].get(role, 0) for k in usable}
         ranks = {k: x for k, x in ranks.items() if x > POSSIBLE or (x and k in self.numeric)}
+        if role == "count":  # of which any plural is possible
+            ranks = {
+                k: x for k, x in ranks.items() if x > POSSIBLE or not only_describes(self.kind, self.body.headings[k])
+            }
         best = max(ranks.values(), default=0)
         return [k for k, x in ranks.items() if x == best], best
 
@@ -203,6 +219,8 @@ class Roles:
         if len(own) > 1:
             reason = caution(own[0].text(self.body)) if key in SHARES else ""
             readings = [x for k in columns for x in (*self._suggested(key, k, self.body.headings[k]), Source((k,)))]
+            if key == "count" and len(columns) == 2:
+                readings.append(Source(tuple(columns), "+"))
             raise self._question(key, f"Which column holds the {label}?{reason}", readings)
         if own:
             self._check_wording(key, columns[0], sureness)
@@ -219,9 +237,7 @@ class Roles:
         label = self._labels[key].label.lower()
         own = Source((column,))
         words = "" if key in ("rate", "probability") else unexplained(self.body, column, self.kind, key)
-        pattern = _IN_A_CAPTION.get(key)
-        caption = next((text for text in self.captions if pattern and pattern.search(spaced(text))), "")
-        caption = caption or self._says_percent_of_amount(key)
+        caption = self.caption_on(key)
         suggested = list(self._suggested(key, column, f"{heading} {caption}"))
         if sureness == POSSIBLE:
             reason = caution(heading) if key in SHARES else ""
@@ -229,25 +245,27 @@ class Roles:
         if (words or caption or suggested) and key not in self._scaled:
             raise self._question_of_wording(key, own, caption or words or heading, suggested)
 
+    def caption_on(self, key: str) -> str:
+        """Return any caption that is asked about together with the column for this key, or an empty string."""
+        pattern = _IN_A_CAPTION.get(key)
+        caption = next((text for text in self.captions if pattern and pattern.search(spaced(text))), "")
+        return caption or self._says_percent_of_amount(key)
+
     def _question_of_wording(self, key: str, own: Source, words: str, suggested: Sequence[Source]) -> Ambiguity:
         heading = own.text(self.body)
         scale = scales_in([heading])[0] or max(map(scale_of_caption, self.captions), default=0.0)
         answers: Answers = {source.text(self.body): source.choice(key) for source in suggested}
         if key == "count" and scales_in([heading])[0]:
             answers |= scale_answers(key, [scale])
-        if key == "premium" and not scale and "month" in spaced(words):
-            answers["It is for a month"] = ("times", f"{key}=12")
+        if key == "premium" and (span := span_in(f"({words})")):
+            answers |= answer_of_span(key, span)
         answers["Yes, as it stands"] = own.choice(key)
         if self._labels[key].absent or key in TYPED:
             answers["Not used"] = Source().choice(key)
         if key not in (*SHARES, *PLAIN_NUMBERS) and not suggested and not scale:
             answers |= scale_answers(key, [1e3, 1e6])
         meaning = _MEANINGS.get(key, self._labels[key].label.lower())
-        return Ambiguity(
-            f"Is {quoted(heading)} the {meaning}? The file says {quoted(words)}. If no answer fits, convert the "
-            "column in the file.",
-            answers,
-        )
+        return Ambiguity(f"Is {quoted(heading)} the {meaning}? The file says {quoted(words)}. {WORK_IT_OUT}", answers)
 
     def _says_percent_of_amount(self, key: str) -> str:
         """Return any caption that says that this column of amounts is in percent, as "Losses in % of TIV" does."""
@@ -318,7 +336,7 @@ class Roles:
         offered = [*sources, *([Source()] if self._labels[key].absent or key in TYPED else self._spare())]
         if not offered:
             return ModelError(f"has no column for the {self._labels[key].label.lower()}")
-        return Ambiguity(text, {source.text(self.body): source.choice(key) for source in offered})
+        return Ambiguity(f"{text} {WORK_IT_OUT}", {source.text(self.body): source.choice(key) for source in offered})
 
 
 def _is_numeric(cells: Sequence[object]) -> bool:

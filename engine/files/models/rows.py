@@ -13,6 +13,7 @@ from engine.analyses.fitting.columns import matching
 from engine.errors import quoted, within
 from engine.files.models.choices import TableChoices
 from engine.files.models.sources import Source
+from engine.files.models.subtotals import unmarked_subtotals
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, texts_of
 from engine.files.tables.numbers import is_error, tidy
@@ -52,7 +53,7 @@ def fates_of(
     whole = ~np.isnan(np.sum(needed, axis=0))
     totals, sums = _totals(body, adding, whole)
     named = _only_named_totals(body, adding, totals, whole)
-    doubtful = sorted({*sums, *named})
+    doubtful = sorted({*sums, *named, *unmarked_subtotals(list(adding.values()), whole & ~totals)})
     if doubtful and not {"totals", "no-totals"} & set(choices.accept):
         first = next(iter(adding.values()))
         largest = np.nanmax(first[~totals], initial=0)
@@ -61,8 +62,12 @@ def fates_of(
     fates[totals] = TOTAL
     for name, _, value in (condition.partition("=") for condition in choices.where):
         with within("where"):
-            cells = [cell_text(cell) for cell in body.columns[body.named(name)]]
-            fates[(fates == KEPT) & ~matching(cells, [tidy(value)])] = FILTERED
+            cells = [cell_text(cell) for cell in body.columns[body.named(name.removesuffix("!"))]]
+            if name.endswith("!"):
+                left_out = matching(cells, [tidy(each) for each in value.split("|")])
+            else:
+                left_out = ~matching(cells, [tidy(value)])
+            fates[(fates == KEPT) & left_out] = FILTERED
     return fates
 
 

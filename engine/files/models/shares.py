@@ -10,23 +10,23 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from engine.errors import quoted
+from engine.core.lazy import cached_property
+from engine.errors import ModelError, quoted
 from engine.files.models.choices import PERIODS, SURVIVAL, YEARLY, whole_number
 from engine.files.models.headings import is_period, parts_of_one, power_of_ten, spaced
+from engine.files.models.periods import SPAN, span_in, span_text, spans_in_a_year
 from engine.files.models.qualifiers import without_figures
+from engine.files.models.rows import cell_text
+from engine.files.models.sources import WORK_IT_OUT
 from engine.files.tables.grid import Ambiguity
 from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import as_typed
 
 _UNITS = {1: "As it is", 100: "Percent", 1000: "Per mille", 10_000: "Basis points"}
-_IN_A_YEAR = {"day": 365.0, "week": 52.0, "month": 12.0, "quarter": 4.0, "year": 1.0, "decade": 0.1, "century": 0.01}
-_SPAN = re.compile(rf"(?:([1-9]\d{{0,5}})-)?({'|'.join(_IN_A_YEAR)})s?")  # as a choice spells it
-_WRITTEN_SPAN = re.compile(
-    r"\b(?:([1-9]\d{0,2})[ -]?(?:(month)s?|(y)(?:ears?|rs?)?)|(week|month|quarter)(?:ly)?|per (day|decade|century))\b"
-)
 _OF_A_CHANCE = re.compile(r"\b(rates?|freq\w*|probabilit\w*|pds?|qx|mortality|chances?|likelihoods?)\b")
 # A usual value past these is hardly a fraction. Under the keys of amounts, they are for an LGD or another share.
 _HIGHEST = {"loss_ratio": 3.0, "probability": 0.25, "amount": 1.0, "mean": 1.0, "share": 5.0}
@@ -44,6 +44,7 @@ class ShareColumn:
     key: str
     flag: str
     heading: str
+    cells: Sequence[Any]
     values: Array
     settled: Sequence[str]
     fractions: bool = False
@@ -52,16 +53,26 @@ class ShareColumn:
     doubtful: str = ""
     unnamed: bool = False
 
+    @cached_property
+    def _usual_row(self) -> int | None:
+        """The row of the middle value among those that are not 0."""
+        rows = np.flatnonzero(np.isfinite(self.values) & (self.values != 0))
+        return int(rows[np.argsort(self.values[rows])[rows.size // 2]]) if rows.size else None
+
     @property
     def usual(self) -> float:
-        known = self.values[np.isfinite(self.values)]
-        return float(np.median(known)) if known.size else 0.0
+        return 0.0 if self._usual_row is None else float(self.values[self._usual_row])
 
     @limits_allowed
     def read(self, notes: list[str]) -> Array:
         """Return the shares as fractions, and add to the `notes` what was done to them. May raise Ambiguity."""
-        meanings = [way for way in self.settled if way in (PERIODS, SURVIVAL) or _SPAN.fullmatch(way)]
+        meanings = [way for way in self.settled if way in (PERIODS, SURVIVAL) or SPAN.fullmatch(way)]
         units = [way for way in self.settled if way not in meanings]
+        if self.key == "rate" and "cumul" in spaced(self.heading) and _only_rises_or_falls(self.values):
+            raise ModelError(
+                f"{quoted(self.heading)} adds up the rates of several events. Work out each event's own rate in the "
+                "file, as the difference between neighbouring rows."
+            )
         if not self.settled and self.key in _CHANCES and self.usual:
             self._check_meaning()
         meaning = meanings[-1] if meanings else YEARLY
@@ -76,13 +87,14 @@ class ShareColumn:
         if meaning == SURVIVAL:
             notes.append(f"{quoted(self.heading)} was taken from 1.")
             return as_typed(1 - shares, 1.0)
-        if (times := _spans_in_a_year(meaning)) == 1:
+        if (times := spans_in_a_year(meaning)) == 1:
             return shares
-        notes.append(f"{quoted(self.heading)} was converted from {_span_text(meaning)} to a year.")
+        notes.append(f"{quoted(self.heading)} was converted from {span_text(meaning)} to a year.")
         return as_typed(shares * times) if self.key == "rate" else -np.expm1(times * np.log1p(-shares))
 
     def _question(self, reason: str, ways: dict[str, object]) -> Ambiguity:
-        question = f"How is {self.usual:.4g} under {quoted(self.heading)} to be read? {reason}".strip()
+        cell = cell_text(self.cells[self._usual_row or 0])
+        question = f"How is {cell} under {quoted(self.heading)} to be read? {reason}".strip()
         return Ambiguity(question, {label: ("per", f"{self.flag}={way}") for label, way in ways.items()})
 
     def _check_meaning(self) -> None:
@@ -97,11 +109,11 @@ class ShareColumn:
         if "surviv" in spaced(self.heading):
             raise self._question("", {"The chance of no claim": SURVIVAL, "The chance of a claim": YEARLY})
         stated_per = [caption for caption in self.captions if re.search(r"\bper (month|quarter|week)", spaced(caption))]
-        for text in (self.heading, *about_it, *stated_per):
-            span = _span_in(text)
+        for text in (self.heading, *stated_per):
+            span = span_in(text)
             if span and power_of_ten(self.heading) == 1:
                 reason = "" if text is self.heading else f"The file says {quoted(text)}."
-                raise self._question(reason, {f"For {_span_text(span)}": span, "For the study's year": YEARLY})
+                raise self._question(reason, {f"For {span_text(span)}": span, "For the study's year": YEARLY})
         odd = [caption for caption in about_it if _states_another_unit(caption)]
         doubted = self.doubtful or odd or (self.unnamed and usual > 1 and not self.fractions)
         if doubted and not self._offered_units():
@@ -111,7 +123,7 @@ class ShareColumn:
             if not self.fractions and parts_of_one(self.heading) == 1:
                 ways |= {self._unit_label(parts): parts for parts in (100, 1000)}
             unknown = self.doubtful or next(iter(odd), "")
-            reason = f"Tailsum does not know what {quoted(unknown)} means for it." if unknown else ""
+            reason = f"Tailsum does not know what {quoted(unknown)} means for it. {WORK_IT_OUT}" if unknown else ""
             raise self._question(reason, ways | {"For a month": "month"})
 
     def _unit(self, meaning: str) -> float:
@@ -150,6 +162,11 @@ class ShareColumn:
         return f"{_UNITS.get(parts, f'Per {parts:,}')} ({self.usual / parts * 100:.4g}%)"
 
 
+def _only_rises_or_falls(values: Array) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
 def _unit_of_caption(caption: str) -> int:
     """Return 100 for a title or a note that speaks of percent, and so on, or else 0."""
     text = without_figures(caption)
@@ -165,22 +182,3 @@ def _states_another_unit(caption: str) -> bool:
         rf"{_OF_A_CHANCE.pattern}(?: are| is| given| shown| expressed)* (?:per|as) (.*)", spaced(caption)
     )
     return bool(stated and not re.match(r"(an? )?(year|annum|event|life|loan|decimal|fraction|at\b|of\b)", stated[2]))
-
-
-def _span_in(text: str) -> str:
-    """Return the length of time other than a year that a text names, as a choice spells it, or an empty string."""
-    found = _WRITTEN_SPAN.search(spaced(text))
-    if not found:
-        return ""
-    span = f"{found[1]}-{found[2] or 'year'}s" if found[1] else found[4] or found[5]
-    return "" if _spans_in_a_year(span) == 1 else span
-
-
-def _spans_in_a_year(span: str) -> float:
-    found = _SPAN.fullmatch(span)
-    assert found
-    return _IN_A_YEAR[found[2]] / int(found[1] or 1)
-
-
-def _span_text(span: str) -> str:
-    return span.replace("-", " ") if "-" in span else f"a {span}"

@@ -14,11 +14,13 @@ from engine.files.tables.body import Body
 from engine.numerics import Array
 
 Answers = dict[str, tuple[str, Any]]  # as an Ambiguity holds them: by its label, an option and its value
+WORK_IT_OUT = "If no answer fits, work the column out in the file."
 
 # How each join is spelled in a choice, how it is shown, and what it computes. The first that fits a choice is taken.
 JOINS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
     "..": ("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
     "*1-": ("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
+    "*1+": ("{} × (1 + {})", lambda chance, extra: chance * (1 + extra)),
     "+": ("{} + {}", operator.add),
     "*": ("{} × {}", operator.mul),
     "/": ("{} ÷ {}", operator.truediv),

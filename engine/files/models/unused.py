@@ -17,33 +17,21 @@ import numpy as np
 from engine.errors import quoted
 from engine.files.models.cells import ends_of_ranges
 from engine.files.models.choices import SHARE, UNUSED, TableChoices, pairs
-from engine.files.models.headings import LIKELY, SURE, mentions, parts_of_one, rank, scales_in
+from engine.files.models.describing import main_words, may_count, only_describes
+from engine.files.models.headings import LIKELY, SURE, is_period, mentions, parts_of_one, rank, scales_in
+from engine.files.models.relations import ROUNDING, are_whole, constant_ratio, is_rounded, varies
 from engine.files.models.roles import Roles
-from engine.files.models.sources import Answers, Source
+from engine.files.models.sources import WORK_IT_OUT, Answers, Source
 from engine.files.tables.catastrophe import numbers_in, words_of
 from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.numerics import Array, limits_allowed
 
-# The nouns of columns that describe a row and take no part in its loss.
-_DESCRIBING = re.compile(
-    r"(id|ref|code|key|index|rank|seq|row|name|version|flag|status|stage|type|class|category|cat|group|grade|rating"
-    r"|score|band|segment|sector|region|zone|state|country|zip|postcode|cresta|peril|source|model|lob|sex|gender"
-    r"|smoker|age|alter|year|yr|month|day|hour|minute|date|dob|birth|born|term|tenor|maturity|duration|service|vintage"
-    r"|lat|latitude|lon|long|longitude|magnitude|mag|mw|depth|wind|speed|windspeed|pressure|intensity|pga"
-    r"|salary|salarie|income|earning|pay|coupon|yield|margin|spread|ltv|dti|apr|correlation|commission|brokerage"
-    r"|expense|aal|el|ecl|rwa|provision|variance|volatility|deviation|sd|stdev|cv"
-    r"|alpha|beta|skewness|fico|[ao]?ep)s?"
-)
-_DESCRIBING_PHRASE = re.compile(
-    r"interest|return period|chance of loss|damage ratio|cumul|exceed|contribution|of total|industry"
-    r"|loan to value|risk weight"
-    r"|^(min|minimum|median|unnamed) |^(sector|factor|region) (\w|\d+)$|\w (no|nr|num|number)$|(?<!pa)(?<!vo)id$"
-)
-_PRICE_INDEX = re.compile(r"\b(fx|price|inflation|loss) index")  # an index that is a factor, and no row's number
 _GIVEN_AWAY = re.compile(r"ceded|cession|reins|guarant")  # only puts one answer first
-_PREPOSITION = re.compile(r" (?:of|at|in|on|to|per|by|past|since|next|last|nearest) .*")
-_ROUNDING = 0.01  # the share by which a column that was computed from others may miss them
-_MOST_ROWS = 0.9  # the share of the rows in which it must not, since small amounts are rounded by more
+_RATING = re.compile(r"\b(rating|loading|load|em|extra mortality|mortality (class|factor|multiple))\b")
+_OF_CREDIT = re.compile(r"credit|default|\bpd\b|loan|\bead\b|obligor|borrower")
+_OF_ONE_LIFE = re.compile(r"(life|member|employee|policy|loan|obligor|borrower|account|customer|location|site)\b")
+_EXPOSED_UNITS = re.compile(r"\b(events|occurrences)\b|^count$|^((number|no) (of )?)?(sites|units|branches|vehicles)$")
+_MORE_LIVES = re.compile(r"\b((fe)?males|(wo)?men|spouses|dependants|dependents|pensioners|lives|members)$")
 _COMPARABLE = 20  # times larger or smaller: amounts so near to the model's could stand in their place
 _NEGLIGIBLE = 1e-3  # of the model's amounts: numbers so much smaller are no amounts, or change nothing
 _LARGEST_FACTOR = 5  # usual numbers up to this, beside much larger amounts, may multiply them
@@ -75,8 +63,7 @@ class UnusedColumns:
         self._rows = rows[:: rows.size // SAMPLE | 1].tolist()
         self._values = {key: column[self._rows] for key, column in values.items()}
         self._main = _MAIN_AMOUNT[self._kind]
-        filters = {body.named(condition.partition("=")[0]) for condition in choices.where}
-        accounted = roles.used | roles.passed_over | filters
+        accounted = roles.used | roles.passed_over
         self._spare = {k: self._numbers(k) for k in roles.numeric if k not in accounted}
 
     @limits_allowed
@@ -92,9 +79,13 @@ class UnusedColumns:
         doubtful = {column: answers for column in self._spare if (answers := self._answers(column))}
         for column, answers in doubtful.items():
             if len(doubtful) > 1:
-                answers[f"Use none of {len(doubtful)} such columns"] = ("column", f"{UNUSED}=*")
+                offered = list(answers.items())
+                offered.insert(3, (f"Use none of {len(doubtful)} such columns", ("column", f"{UNUSED}=*")))
+                answers = dict(offered)
             heading = quoted(self._body.headings[column])
-            raise Ambiguity(f"The numbers under {heading} could change the result. What are they?", answers)
+            raise Ambiguity(
+                f"The numbers under {heading} could change the result. What are they? {WORK_IT_OUT}", answers
+            )
 
     def _numbers(self, column: int) -> Array:
         return numbers_in([self._body.columns[column][row] for row in self._rows])
@@ -121,9 +112,9 @@ class UnusedColumns:
         chances = self._values[_CHANCE[self._kind]]
         own = self._roles.found[key]
         for column, others in self._spare.items():
-            scale = _constant_ratio(self._values[key], chances * others)
+            scale = constant_ratio(self._values[key], chances * others)
             # Where all the chances are alike, any two columns in proportion would pass.
-            if scale and (_varies(chances) or (abs(scale - 1) < _ROUNDING and chances[0] != 1)):
+            if scale and (varies(chances) or (abs(scale - 1) < ROUNDING and chances[0] != 1)):
                 sources = (Source((column,)), own)
                 raise Ambiguity(
                     f"{quoted(own.text(self._body))} is in proportion to the {_CHANCE[self._kind]} times "
@@ -143,11 +134,11 @@ class UnusedColumns:
         tops = numbers_in(cells if top[0] in self._roles.numeric else ends_of_ranges(cells)[1])
         sizes = self._numbers(own.columns[0])
         top_scale, size_scale = scales_in([self._body.headings[k] for k in (top[0], own.columns[0])])
-        above = sizes * (size_scale or 1) > tops * (top_scale or 1) * (1 + _ROUNDING)
+        above = sizes * (size_scale or 1) > tops * (top_scale or 1) * (1 + ROUNDING)
         if 2 * above.sum() <= np.isfinite(sizes + tops).sum():
             return
         risks = self._roles.column_for("risks")
-        counts = risks or [column for column, values in self._spare.items() if _are_whole(values)]
+        counts = risks or [column for column, values in self._spare.items() if are_whole(values)]
         ratios = [
             Source((own.columns[0], column), "/")
             for column in counts
@@ -169,10 +160,14 @@ class UnusedColumns:
         """Return the readings that a column could have, likeliest first, or none if it cannot change the answer."""
         values = self._spare[column]
         known = values[np.isfinite(values)]
-        if not known.any() or (known == 1).all() or known.min() < 0 or self._describes(column, known):
+        if not known.any() or (known == 1).all() or known.min() < 0:
             return {}
-        uses = list(self._uses(column, known))
-        if not uses or self._is_derived(column):
+        uses = list(self._named_uses(column, known))
+        if not uses and not self._describes(column, known):
+            uses = list(self._uses(column, known))
+            if uses and self._is_derived(column):
+                return {}
+        if not uses:
             return {}
         answers: Answers = {use.label: use.answer for use in uses if use.likely}
         answers["Not used"] = ("column", f"{UNUSED}={column + 1}")
@@ -180,46 +175,101 @@ class UnusedColumns:
 
     def _describes(self, column: int, known: Array) -> bool:
         """Return whether a column only names or describes its rows, or has been asked about in its own role."""
-        if self._roles.is_settled(column):
+        heading = self._body.headings[column]
+        if self._roles.is_settled(column) or only_describes(self._kind, heading):
             return True
-        words = self._words(column)
-        noun = _PREPOSITION.sub("", words).rpartition(" ")[2]
-        if (_DESCRIBING.fullmatch(noun) and not _PRICE_INDEX.search(words)) or _DESCRIBING_PHRASE.search(words):
-            return True
-        if self._kind == "individuals" and re.search(r"premium|expected", words):
-            return True
-        if not _are_whole(known):
+        if not are_whole(known):
             return False
         row_numbers = known.size > 2 and np.ptp(np.diff(known)) == 0 and known[0] in (0, 1) and known[1] > known[0]
         years = known.min() >= 1900 and known.max() <= 2100
         # Amounts differ in size, where references have one length and are not round.
         references = known.size > 2 and 1000 <= known.max() < 1.5 * known.min() and np.mean(known % 10 == 0) < 0.5
-        return bool(row_numbers or years or references)
+        # Codes have one length too. Only where a row is one life or risk can they hardly be a count.
+        one_length = known.size > 2 and known.min() >= 100 and len(f"{known.min():.0f}") == len(f"{known.max():.0f}")
+        codes = one_length and np.mean(known % 10 == 0) < 0.5 and known.max() < _LARGEST_COUNT
+        is_small = known.max() < np.nanmedian(self._values[self._main]) / _COMPARABLE
+        return bool(row_numbers or years or references or (codes and is_small and not self._could_be_count(column)))
+
+    def _could_be_count(self, column: int) -> bool:
+        """Return whether a column is headed like a count, or a row may stand for several lives or risks."""
+        names = self._roles.found["name"].columns
+        single_rows = bool(names and _OF_ONE_LIFE.match(self._words(names[0])))
+        return may_count(self._body.headings[column]) or not single_rows
+
+    def _named_uses(self, column: int, known: Array) -> Iterator[PossibleUse]:
+        """Yield the uses that a column's heading and numbers suggest together, even if it seems only to describe."""
+        words = self._words(column)
+        all_words = words_of(self._body.headings[column])
+        if self._kind == "individuals":
+            chance = self._roles.found["probability"]
+            count = self._roles.found["count"]
+            if _RATING.search(words) and not chance.join and (join := self._join_of_rating(column, known)):
+                rated = Source((*chance.columns, column), join)
+                yield PossibleUse(
+                    "Multiplies the probability" if join == "*" else "Extra mortality",
+                    rated.choice("probability"),
+                    likely=True,
+                )
+            elif _MORE_LIVES.search(words) and len(count.columns) == 1 and "count" not in self._chosen:
+                both = Source((*count.columns, column), "+")
+                yield PossibleUse(f"More lives: {both.text(self._body)}", both.choice("count"))
+        elif self._kind == "events" and not (rate := self._roles.found["rate"]).join:
+            of_time = re.search(r"\b(years|yrs|horizon)\b", all_words) and not is_period(words, in_heading=False)
+            if of_time and are_whole(self._values["rate"]):
+                yearly = Source((*rate.columns, column), "/")
+                yield PossibleUse(f"The years counted: {yearly.text(self._body)}", yearly.choice("rate"), likely=True)
+            elif self._rate_is_for_one(words):
+                yield from self._as_factor_on_chance(column, likely=True)
+        if re.search(r"\b(multiple|multiplier)\b", words) and not _RATING.search(words):
+            yield from self._uses_as_factor(column)
+
+    def _join_of_rating(self, column: int, known: Array) -> str:
+        """Return how a rating joins the probability, or an empty string if it is a credit rating or a class.
+
+        Standard lives have a rating of 100 or 1, or an extra mortality of 0. Ratings go in steps of 5%.
+        """
+        if _OF_CREDIT.search(words_of(" ".join(self._body.headings))) and "load" not in self._words(column):
+            return ""
+        percentages = known if known.max() >= 25 else known * 100
+        are_classes = are_whole(known) and known.max() < 25 and "mortality" not in self._words(column)
+        if are_classes or (percentages == 100).all() or not are_whole(np.round(percentages / 5, 6)):
+            return ""
+        return "*1+" if percentages.min() < 50 else "*"
+
+    def _rate_is_for_one(self, words: str) -> bool:
+        """Return whether the rate is said to be for one of the things that these words count."""
+        texts = (self._roles.found["rate"].text(self._body), *self._roles.captions)
+        things = re.findall(
+            r"\b(?:per|each|one|single) (?!year|event|annum|occurrence)(\w{3,})", words_of(" ".join(texts))
+        )
+        return any(re.search(rf"\b{thing.removesuffix('y')}(s|es|ies| count)\b", words) for thing in things)
 
     def _is_derived(self, column: int) -> bool:
         """Return whether a column follows from the others, as an expected loss or a premium rate does."""
         values = self._spare[column]
         terms = [*self._values.values(), *(self._numbers(k) for k in self._roles.known_columns() if k != column)]
-        if np.isclose(np.nansum(values), (1, 100), rtol=_ROUNDING).any():  # each row's share of a column's total
-            varying = [term for term in terms if _varies(term)]
-            if any(_constant_ratio(values, term) for term in varying):
+        if np.isclose(np.nansum(values), (1, 100), rtol=ROUNDING).any():  # each row's share of a column's total
+            varying = [term for term in terms if varies(term)]
+            if any(constant_ratio(values, term) for term in varying):
                 return True
         candidates = [x for one, other in permutations(terms, 2) for x in (one * other, one / other)]
-        if self._kind in _CHANCE:
+        if self._kind == "profile":  # a premium rate, on the sum insured of all a band's risks
+            for risks in self._roles.column_for("risks"):
+                candidates.append(self._values["premium"] / (self._values["size"] * self._numbers(risks)))
+        else:
             chances = self._values[_CHANCE[self._kind]]
             expected = chances * self._values[self._main] * self._values.get("count", 1)
             candidates += [1 / chances, -np.expm1(-chances), 1 - chances, expected]
-            if _varies(chances) and _constant_ratio(values, expected):  # a share of the whole
+            if varies(chances) and constant_ratio(values, expected):  # a share of the whole
                 return True
-        ratios = (_constant_ratio(values, candidate) for candidate in candidates)
-        return any(ratio and min(abs(ratio / unit - 1) for unit in (1, 100, 1000)) < _ROUNDING for ratio in ratios)
+        return any(is_rounded(values, candidate * unit) for candidate in candidates for unit in (1, 100, 1000))
 
     def _uses(self, column: int, known: Array) -> Iterator[PossibleUse]:
         """Yield what the model could take from a column whose numbers are `known`, judging by their size."""
         signed = any("%" in str(self._body.columns[column][row]) for row in self._rows)
         in_percent = signed or parts_of_one(self._body.headings[column]) > 1
-        fractions = known.max() <= 1 and not _are_whole(known)
-        could_count = _are_whole(known) and not in_percent and np.median(known) < _LARGEST_COUNT
+        fractions = known.max() <= 1 and not are_whole(known)
+        could_count = are_whole(known) and not in_percent and np.median(known) < _LARGEST_COUNT
         round_percentages = known.max() <= 100 and not (known % 5).any()
         main = self._values[self._main]
         relative_size = float(np.median(known) / np.nanmedian(main)) if np.isfinite(main).any() else 0.0
@@ -228,7 +278,7 @@ class UnusedColumns:
             yield from self._uses_as_count(column, known)
         if fractions or in_percent or round_percentages or named_as_share:
             yield from self._uses_as_share(column, known)
-        elif not _are_whole(known) and np.median(known) < _LARGEST_FACTOR and relative_size < 1 / _COMPARABLE:
+        elif not are_whole(known) and np.median(known) < _LARGEST_FACTOR and relative_size < 1 / _COMPARABLE:
             yield from self._uses_as_factor(column)
             return
         if not fractions and not in_percent and relative_size > _NEGLIGIBLE:
@@ -240,13 +290,14 @@ class UnusedColumns:
     def _uses_as_count(self, column: int, known: Array) -> Iterator[PossibleUse]:
         if self._kind == "individuals" and self._is_open("count"):
             like_ages = known.min() >= _USUAL_AGES[0] and known.max() <= _USUAL_AGES[1]
-            likely = 0 < known.min() < _USUAL_AGES[1] and not like_ages
+            likely = 0 < known.min() < _USUAL_AGES[1] and not like_ages and self._could_be_count(column)
             yield PossibleUse("The number of lives or loans", Source((column,)).choice("count"), likely)
-        elif self._kind == "events" and re.search(r"\b(events|occurrences)\b|^count$", self._words(column)):
+        elif self._kind == "events" and _EXPOSED_UNITS.search(self._words(column)):
             yield from self._as_factor_on_chance(column)
         elif self._kind == "profile" and self._may_be_band_totals():
             ratio = Source((*self._roles.found["size"].columns, column), "/")
-            yield PossibleUse(f"The number of risks: {ratio.text(self._body)}", ratio.choice("size"), known.min() > 0)
+            likely = known.min() > 0 and self._could_be_count(column)
+            yield PossibleUse(f"The number of risks: {ratio.text(self._body)}", ratio.choice("size"), likely)
 
     def _uses_as_share(self, column: int, known: Array) -> Iterator[PossibleUse]:
         if np.median(known) > 100:
@@ -263,22 +314,24 @@ class UnusedColumns:
         is_rival = self._mentions(column, chance) and not self._mentions(column, "lgd")
         is_round = np.allclose(known, np.round(known, 2))
         label = "The share that is lost, such as an LGD" if of_lives else "Our share of the amounts"
-        likely = not is_rival and known.min() > 0 and (is_round or of_lives)
+        is_rate = bool(re.search(r"\b(rate|ratio)\b", self._words(column))) and not self._mentions(column, "lgd")
+        likely = not is_rival and not is_rate and known.min() > 0 and (is_round or of_lives)
         yield PossibleUse(label, ("column", f"{SHARE}={column + 1}"), likely)
         if chance not in self._chosen and self._kind in _CHANCE and (is_rival or not is_round):
             yield self._in_place_of(chance, column)
         elif not recovered:
             yield PossibleUse("The share that others bear", complement)
+        yield from self._as_factor_on_chance(column)
 
     def _uses_as_factor(self, column: int) -> Iterator[PossibleUse]:
         """Yield the uses of numbers near 1, such as a rate of exchange, an index or a loading."""
         yield PossibleUse("Multiplies the amounts", ("column", f"{SHARE}={column + 1}"))
         yield from self._as_factor_on_chance(column)
 
-    def _as_factor_on_chance(self, column: int) -> Iterator[PossibleUse]:
+    def _as_factor_on_chance(self, column: int, likely: bool = False) -> Iterator[PossibleUse]:
         chance = _CHANCE.get(self._kind)
         if chance and not (own := self._roles.found[chance]).join:
-            yield PossibleUse(f"Multiplies the {chance}", Source((*own.columns, column), "*").choice(chance))
+            yield PossibleUse(f"Multiplies the {chance}", Source((*own.columns, column), "*").choice(chance), likely)
 
     def _uses_in_a_profile(self, column: int, relative_size: float) -> Iterator[PossibleUse]:
         if rivals := [key for key in ("premium", "size") if self._mentions(column, key)]:
@@ -309,7 +362,7 @@ class UnusedColumns:
 
     def _words(self, column: int) -> str:
         """Return the words of a column's heading that stand outside brackets."""
-        return words_of(re.sub(r"\(.*?\)", "", self._body.headings[column][:200]))
+        return main_words(self._body.headings[column])
 
     def _mentions(self, column: int, *roles: str) -> bool:
         """Return whether a column's heading has the words of any of these roles."""
@@ -324,21 +377,3 @@ class UnusedColumns:
         if size.join or "size" in self._chosen or self._roles.column_for("to"):
             return False
         return LIKELY <= rank(self._kind, "size", self._body.names[size.columns[0]]) < SURE
-
-
-def _varies(values: Array) -> bool:
-    return np.unique(values[np.isfinite(values)]).size > 1
-
-
-def _are_whole(values: Array) -> bool:
-    return not (values[np.isfinite(values)] % 1).any()
-
-
-def _constant_ratio(values: Array, others: Array) -> float:
-    """Return the ratio of two columns if it is the same in nearly every row, but for rounding, or else 0."""
-    ratios = values / others
-    ratios = ratios[np.isfinite(ratios) & (values != 0)]
-    if ratios.size < 2:
-        return 0.0
-    usual = float(np.median(ratios))
-    return usual if np.mean(np.abs(ratios / usual - 1) <= _ROUNDING) >= _MOST_ROWS else 0.0

@@ -1,0 +1,91 @@
+"""Columns of words that change the answer: one that gives each row its own unit, or says that a row does not count."""
+
+from __future__ import annotations
+
+import re
+
+from engine.errors import ModelError, quoted
+from engine.files.models.choices import UNUSED
+from engine.files.models.headings import parts_of_one, scales_in, spaced
+from engine.files.models.periods import span_in
+from engine.files.models.qualifiers import gives_units
+from engine.files.models.roles import Roles
+from engine.files.models.rows import cell_text
+from engine.files.tables.catastrophe import words_of
+from engine.files.tables.grid import Ambiguity
+from engine.methods.summary import listed
+from engine.numerics import Array
+
+_MOST_LABELS = 12  # a column with more different cells holds no unit and no status
+_LONGEST_UNIT = 20  # characters
+_ENDED = re.compile(
+    r"lapsed?|dead|died|deceased|cancell?ed|surrendered|expired|terminated|matured|closed|repaid|paid off|redeemed"
+    r"|(written|charged) off|inactive|not (in force|taken up|active)|ntu|void|withdrawn|left|leaver|exited|excluded?"
+    r"|out of (scope|force)|deleted|superseded|obsolete|duplicate"
+)
+_STATUS = re.compile(r"((policy|member|life|loan|account|cover|contract|record) )?status( code)?")
+_ENDED_STATUS = re.compile(r"[ldx]|lap|dth|death|can|claim(ed)?|settled|sold|rejected|declined")  # under _STATUS only
+_INCLUDING = re.compile(
+    r"(is )?(included?|incl|(in )?scope|active|in ?force|live|alive|used?|covered|selected|enabled|keep|on risk)"
+    r"( in \w+( \w+)?)?( flag| ind| indicator)?( y n| yes no)?"
+)
+_EXCLUDING = re.compile(rf"(is )?({_ENDED.pattern}|excl|ignored?|omit)( from \w+)?( flag| ind| indicator)?( y n)?")
+_YES = ("y", "yes", "true", "t", "1", "x", "✓")
+_NO = ("n", "no", "false", "f", "0", "")
+
+
+def refuse_mixed_units(roles: Roles) -> None:
+    """Raise ModelError if a column gives the rows different units, since no one answer could be right for them all."""
+    body = roles.body
+    for column in range(body.width):
+        if column in roles.passed_over or not gives_units(body, column, roles.kind):
+            continue
+        labels = [cell_text(cell) for cell in dict.fromkeys(body.columns[column])]
+        meanings = {_unit(label): label for label in labels if 0 < len(label) <= _LONGEST_UNIT}
+        if len(meanings) > 1 and len(labels) <= _MOST_LABELS:
+            raise ModelError(
+                f"{quoted(body.headings[column])} gives the rows different units: "
+                f"{listed([quoted(label) for label in meanings.values()], 4)}. Convert the rows to one unit in the "
+                "file, and remove that column. If it holds no units, give it another heading."
+            )
+
+
+def _unit(label: str) -> tuple[str, float, int]:
+    """Return the length of time, the scale and the parts of one that a cell names."""
+    return span_in(f"per {spaced(label).removeprefix('per ')}"), scales_in([label])[0], parts_of_one(label)
+
+
+def check_statuses(roles: Roles, rows: Array) -> None:
+    """Raise Ambiguity if a status or a flag says that some of the kept `rows` do not count."""
+    body = roles.body
+    for column in range(body.width):
+        if column in roles.passed_over or any(column in source.columns for source in roles.numbers.values()):
+            continue
+        if len(set(body.sample(column))) > _MOST_LABELS:
+            continue
+        cells = body.columns[column]
+        labels = list(dict.fromkeys(map(cell_text, dict.fromkeys(cells[row] for row in rows.tolist()))))
+        ended = _ended(words_of(body.headings[column]), labels)
+        others = [label for label in labels if label not in ended]
+        if not ended or not others:
+            continue
+        if len(others) == 1 and others[0]:
+            condition = f"{body.key(column)}={others[0]}"
+        else:
+            condition = f"{body.key(column)}!={'|'.join(ended)}"
+        marks = listed([quoted(label) if label else "nothing" for label in ended], 4)
+        raise Ambiguity(
+            f"Some rows have {marks} under {quoted(body.headings[column])}. Do they count?",
+            {"No, leave them out": ("where", condition), "Yes, keep them": ("column", f"{UNUSED}={column + 1}")},
+        )
+
+
+def _ended(heading: str, labels: list[str]) -> list[str]:
+    """Return those of a column's labels which say that their rows do not count."""
+    if all(label.casefold() in (*_YES, *_NO) for label in labels):
+        if _INCLUDING.fullmatch(heading):
+            return [label for label in labels if label.casefold() in _NO]
+        if _EXCLUDING.fullmatch(heading):
+            return [label for label in labels if label.casefold() in _YES]
+    patterns = (_ENDED, _ENDED_STATUS) if _STATUS.fullmatch(heading) else (_ENDED,)
+    return [label for label in labels if any(pattern.fullmatch(words_of(label)) for pattern in patterns)]
