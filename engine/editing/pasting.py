@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -23,14 +23,22 @@ from engine.editing.pasted_headings import (
     tidy_cell,
     with_units,
 )
+from engine.editing.risk_rows import RiskRows
 from engine.errors import ModelError, Place, cause_of, quoted
 from engine.methods.summary import listed
-from engine.views.rows import NAME, Column, Read, Rows, simplified
+from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
 MAX_CHARACTERS = 5_000_000  # 2,000 risks take a tenth of this
 MAX_COLUMNS = 1000  # the widest grid, of correlations, has 300
 _NUMBER = Parameter("", "")
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum", re.IGNORECASE)
+
+
+@runtime_checkable
+class _OwnAccount(Protocol):
+    """A grid that says for itself what a paste changed, since its cells are not values of their rows."""
+
+    def account(self, changes: Changes) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,9 @@ class Target:
 def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collection[str] = ()) -> tuple[FrozenTable, str]:
     """Return the new draft, and an account of what changed. Columns headed like the `figures` are passed over."""
     lines = _lines(text, rows)
+    if isinstance(rows, RiskRows) and _is_correlation_matrix(lines, read):
+        first = "" if rows.draft.at(("total", "dependence", "copula")) else "choose a copula under Dependence, and "
+        raise ModelError(f"these cells look like a correlation matrix; {first}paste them on the Correlations tab")
     names = _Names(rows)
     headings = headings_of(rows, lines, figures)
     columns: Sequence[Column | None] = target.columns[: max(map(len, lines))]
@@ -77,6 +88,16 @@ def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collectio
         results = [quoted(headings[k].text) for k in passed_over] if headings else []
         account.append(f"Results are computed, so {listed(results, 2) if results else 'those pasted'} went unused.")
     return rows.changed(changes) if changes else rows.draft, " ".join(account)
+
+
+def _is_correlation_matrix(lines: Sequence[Sequence[str]], read: Read) -> bool:
+    """Return whether the same names run across the top and down the side, around numbers from -1 to 1."""
+    across = [simplified(cell) for cell in lines[0][1:] if cell]
+    down = [simplified(line[0]) for line in lines[1:] if any(line)]
+    if len(across) < 2 or sorted(across) != sorted(down) or not isinstance(read(_NUMBER, across[0]), str):
+        return False
+    values = (read(_NUMBER, cell) for line in lines[1:] for cell in line[1:] if cell)
+    return all(isinstance(value, int | float) and abs(value) <= 1 for value in values)
 
 
 def _changes(
@@ -236,6 +257,8 @@ def _same(value: Any, own: Any) -> bool:
 
 
 def _account(rows: Rows, changes: dict[int, dict[Place, Any]]) -> str:
+    if changes and isinstance(rows, _OwnAccount):
+        return rows.account(changes)
     old = [rows.name(row) for row in changes if row < len(rows)]
     new = [values.get(NAME) or f"{rows.noun} {row + 1}" for row, values in changes.items() if row >= len(rows)]
     parts = (

@@ -14,6 +14,7 @@ from engine.core.parameters import Parameter
 from engine.errors import ModelError, Place, quoted
 from engine.numerics.correlation import nearest_correlations
 from engine.views.rows import NAME, Changes, Column, Rows, simplified
+from engine.views.wording import counted
 
 MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
 _ROUNDING = 1e-12  # what a spreadsheet's formulas may leave between a cell and its mirror
@@ -77,6 +78,11 @@ class CorrelationRows(Rows):
         if (own := values.get((row,))) not in (1, "", None):
             raise ModelError(f"the correlation of {quoted(self.name(row))} with itself must be 1, not {quoted(own)}")
         return any(value not in ("", None) for value in values.values())
+
+    def account(self, changes: Changes) -> str:
+        """Return a sentence that says how many correlations a paste changed. A cell and its mirror count once."""
+        pairs = {frozenset(cell) for cell in _cells(changes) if cell[0] != cell[1]}
+        return f"Changed {counted(len(pairs), 'correlation')}."
 
     def changed(self, changes: Changes) -> FrozenTable:
         """A cell's mirror follows it unless it is changed too, so a triangle can be pasted."""
