@@ -5,6 +5,7 @@ from __future__ import annotations
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
+from engine.analyses.fitting.choices import CHOICE_NAMES
 from engine.analyses.registry import page_of
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.rows import label_of
@@ -21,6 +22,8 @@ from gui.shell.tabs import Tabs
 
 def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) -> None:
     """The page on show is preferred. A widget that edits a place offers it through `widget_for`."""
+    if _in_choice(place):
+        place = place[:4]  # one field holds all the rows of an index or of exposures
     found = _editor(tabs.current, place) if on_page else None
     if found is None and (page := page_of(place)):
         found = _editor(tabs.show_page(page), place)
@@ -68,6 +71,8 @@ def change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
         return "the change to the options"
     if _in_table(place):
         return f"the change to the table of {words[0]}"
+    if _in_choice(place):
+        return f"the change to the {CHOICE_NAMES[str(place[3])]} of {words[0]}"
     row = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
     more = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if row else 0
     kind = "addition of" if more > 0 else "removal of" if more else "change to"
@@ -76,6 +81,11 @@ def change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
 
 def _in_table(place: Place) -> bool:
     return place[:1] == ("risk",) and len(place) > 2 and place[2] in TABLES
+
+
+def _in_choice(place: Place) -> bool:
+    """Return whether the place lies in one of the choices made about a risk's claims."""
+    return place[:1] == ("risk",) and len(place) > 3 and place[2] == "claims" and place[3] in CHOICE_NAMES
 
 
 def _editor(root: QWidget, place: Place) -> QWidget | None:

@@ -182,7 +182,10 @@ class Document(QObject):
 
     def edit(self, place: Place, value: Any, typing: bool = False) -> None:
         """Keystrokes in one field, marked `typing`, undo as one step."""
-        self.replace(self.draft.edited(place, value), merge=typing and place == self._typing)
+        draft = self.draft.edited(place, value)
+        if draft == self.draft:  # a key that changes nothing begins no step, so the next has none to join
+            return
+        self.replace(draft, merge=typing and place == self._typing)
         self._typing = place if typing else None
 
     def end_typing(self) -> None:
