@@ -71,7 +71,8 @@ class Fitted:
     @property
     def warnings(self) -> list[str]:
         found = [self.review.standing.parted, self.review.bound, *cautions(self.review.claims)]
-        return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level)]
+        in_use = self.review.standing.severity
+        return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level, in_use)]
 
 
 def basis_of(risk: FrozenTable, levels: Sequence[float]) -> tuple[Any, ...]:

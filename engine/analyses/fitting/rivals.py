@@ -21,6 +21,9 @@ from engine.views.quiet import brief_amount
 
 _WIDE = 1.25  # a ratio of VaRs that would change a decision
 _MATTERS = math.exp(-CLOSE_AIC / 2) * math.log(_WIDE)  # as much as a close fit whose VaR differs by that ratio
+_OUTSIDE = 1.05  # a chosen fit whose VaR misses the range by less than this ratio is as good as within it
+_LITTLE_SUPPORT = 0.05  # the Akaike weight below which a chosen fit is pointed out
+_LEAST_SHOWN = 0.001  # the Akaike weight below which its digits tell nothing
 _HOPELESS_AIC = 2 * math.log(math.log(LARGEST) / _MATTERS)  # this far behind, no VaR could make a fit matter
 
 
@@ -44,13 +47,23 @@ def contenders(fitting: Fitting) -> Fitting:
     return replace(fitting, severities=kept)
 
 
-def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float) -> list[str]:
-    """Return the warnings about the severities. `implied` is the VaR under each; if empty, single claims stand in."""
+def fit_cautions(fitting: Fitting, implied: Sequence[Figure], level: float, chosen: Fit | None = None) -> list[str]:
+    """Return the warnings about the severities, and about the one that is `chosen`.
+
+    `implied` is the VaR under each. If it is empty, single claims stand in.
+    """
     best = fitting.severities[0]
     if not math.isfinite(best.aic):
         return []
     figure = f"{'VaR' if implied else 'the claim size at'} {level_text(level)}"
-    found = _disagreement(_rivals(fitting.severities, implied, level), figure)
+    rivals = _rivals(fitting.severities, implied, level)
+    found = _disagreement(rivals, figure)
+    for index, fit in enumerate(fitting.severities):
+        if rivals and chosen and fit.family == chosen.family and fit.parameters:
+            behind = fit.aic - best.aic
+            weight = rivals[0].weight * math.exp((rivals[0].behind - behind) / 2) if math.isfinite(behind) else math.nan
+            own = Rival(SEVERITIES[fit.family].label, behind, weight, _var_of(fit, implied[index : index + 1], level))
+            found += _doubt_about(own, rivals, figure)
     if min(piece.tail_index for piece in read_severity(best.table).pieces) <= 1:
         found.append(
             f"{SEVERITIES[best.family].label} has the best AIC, and has an infinite mean unless claims are limited."
@@ -71,7 +84,7 @@ def _rivals(fits: Sequence[Fit], implied: Sequence[Figure], level: float) -> lis
         behind = fit.aic - fits[0].aic
         if not behind <= _HOPELESS_AIC:
             continue
-        var = implied[index].value if implied else float(read_severity(fit.table).isf(1 - level))
+        var = _var_of(fit, implied[index : index + 1], level)
         if found and behind - found[-1].behind < SAME_AIC and math.isclose(var, found[-1].var, rel_tol=0.01):
             continue
         found.append(Rival(SEVERITIES[fit.family].label, behind, math.exp(-behind / 2), var))
@@ -79,31 +92,69 @@ def _rivals(fits: Sequence[Fit], implied: Sequence[Figure], level: float) -> lis
     return [replace(rival, weight=rival.weight / total) for rival in found if 0 < rival.var < math.inf]
 
 
+def _var_of(fit: Fit, implied: Sequence[Figure], level: float) -> float:
+    """Return the one VaR in `implied` or, if there is none, that of a single claim."""
+    return implied[0].value if implied else float(read_severity(fit.table).isf(1 - level))
+
+
+def _importance(rival: Rival, best: Rival) -> float:
+    return rival.weight / best.weight * rival.log_ratio(best)
+
+
+def _plausible(rivals: Sequence[Rival]) -> list[Rival]:
+    """Return the best fit and the rivals that matter."""
+    best = rivals[0]
+    return [best, *(rival for rival in rivals if _importance(rival, best) >= _MATTERS)]
+
+
+def _doubt_about(chosen: Rival, rivals: Sequence[Rival], figure: str) -> list[str]:
+    """Return a warning if the chosen fit lies outside the range that is warned of, or has little support.
+
+    A fit that has no AIC, such as the observed claims, has a weight that is not a number.
+    """
+    best = rivals[0]
+    values = [rival.var for rival in _plausible(rivals)]
+    is_range_wide = max(values) > _WIDE * min(values)
+    doubts = []
+    if is_range_wide and (chosen.var < min(values) / _OUTSIDE or chosen.var > max(values) * _OUTSIDE):
+        side = "below" if chosen.var < min(values) else "above"
+        doubts.append(f"gives {brief_amount(chosen.var)}, which is {side} that range")
+    if chosen.weight < _LITTLE_SUPPORT:
+        doubts.append(f"has little support ({_share(chosen.weight)})")
+    if not doubts:
+        return []
+    text = f"The chosen fit, {chosen.label}, {', and '.join(doubts)}."
+    if not is_range_wide and math.isfinite(chosen.var):
+        text += (
+            f" It puts {figure} at {brief_amount(chosen.var)}, and the best fit, {best.label}, "
+            f"at {brief_amount(best.var)}."
+        )
+    return [text]
+
+
 def _disagreement(rivals: Sequence[Rival], figure: str) -> list[str]:
     """Return a warning if the fits that matter give figures that are far apart."""
     if not rivals:
         return []
     best = rivals[0]
-
-    def importance(rival: Rival) -> float:
-        return rival.weight / best.weight * rival.log_ratio(best)
-
-    plausible = [rival for rival in rivals if importance(rival) >= _MATTERS]
-    values = [rival.var for rival in (best, *plausible)]
+    plausible = _plausible(rivals)
+    values = [rival.var for rival in plausible]
     if max(values) <= _WIDE * min(values):
         return []
     furthest = max(plausible, key=best.log_ratio)
     text = (
         f"The claims do not settle the family: {figure} runs from {brief_amount(min(values))} to "
         f"{brief_amount(max(values))} among plausible fits. {best.label} gives {brief_amount(best.var)} and has "
-        f"{_share(best.weight)} of the support (Akaike weight). {furthest.label} differs most: it gives "
-        f"{brief_amount(furthest.var)} and has {_share(furthest.weight)}."
+        f"{_share(best.weight)} of the support (Akaike weight). The furthest from it is {furthest.label}, which "
+        f"gives {brief_amount(furthest.var)} and has {_share(furthest.weight)} of the support."
     )
     # A remote fit with little support must not hide a nearer one with more.
-    if (main := max(plausible, key=importance)) is not furthest:
-        text += f" {main.label} gives {brief_amount(main.var)} and has {_share(main.weight)}."
+    if (main := max(plausible, key=lambda rival: _importance(rival, best))) is not furthest:
+        text += f" {main.label} gives {brief_amount(main.var)} and has {_share(main.weight)} of the support."
     return [text]
 
 
 def _share(weight: float) -> str:
+    if weight < _LEAST_SHOWN:
+        return f"less than {_share(_LEAST_SHOWN)}"
     return f"{number_text(100 * weight, 2)}%"

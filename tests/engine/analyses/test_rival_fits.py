@@ -16,8 +16,34 @@ def fitting_of(*rivals):
     return Fitting(Claims(np.ones(3)), fits, [])
 
 
-def warned(*rivals):
-    return " ".join(fit_cautions(fitting_of(*rivals), [Figure(var, 0.0) for *_, var in rivals], 0.999))
+def warned(*rivals, chosen=0):
+    fitting = fitting_of(*rivals)
+    implied = [Figure(var, 0.0) for *_, var in rivals]
+    return " ".join(fit_cautions(fitting, implied, 0.999, fitting.severities[chosen]))
+
+
+@pytest.mark.parametrize(
+    ("behind", "var", "doubt"),
+    [
+        (7, 300, "gives 300, which is below that range, and has little support (1.8%)."),
+        (40, 9000, "gives 9,000, which is above that range, and has little support (less than 0.1%)."),
+        (7, 1500, "has little support (1.8%)."),
+        (2, 900, "gives 900, which is below that range."),
+        (math.nan, 300, "gives 300, which is below that range."),
+    ],
+)
+def test_a_chosen_fit_outside_the_range_or_with_little_support_is_pointed_out(behind, var, doubt):
+    rivals = ("exponential", 0, 1000), ("gpd", 1, 3000), ("weibull", behind, var)
+    assert warned(*rivals, chosen=2).endswith(f"The chosen fit, Weibull, {doubt}")
+    assert "The chosen fit" not in warned(*rivals, chosen=1)
+    assert "The chosen fit" not in warned(*rivals[:2], ("weibull", 2, 990), chosen=2)
+
+
+def test_a_chosen_fit_with_little_support_is_compared_with_the_best_where_the_others_agree():
+    assert warned(("exponential", 0, 1000), ("weibull", 8, 400), chosen=1) == (
+        "The chosen fit, Weibull, has little support (1.8%). "
+        "It puts VaR 99.9% at 400, and the best fit, Exponential, at 1,000."
+    )
 
 
 def test_a_fit_just_over_two_behind_is_named_with_its_var_and_support():
@@ -25,7 +51,7 @@ def test_a_fit_just_over_two_behind_is_named_with_its_var_and_support():
     total = sum(math.exp(-behind / 2) for behind in (0, 1, 1.5, 2.1))
     assert "VaR 99.9% runs from 1,160 to 5,630" in text
     assert f"Exponential gives 1,500 and has {1 / total:.0%}" in text
-    assert f"Loglogistic differs most: it gives 5,630 and has {math.exp(-1.05) / total:.0%}" in text
+    assert f"is Loglogistic, which gives 5,630 and has {math.exp(-1.05) / total:.0%} of the support" in text
 
 
 @pytest.mark.parametrize(
@@ -38,13 +64,13 @@ def test_the_further_a_var_lies_the_less_support_it_needs(behind, ratio, named):
 
 def test_a_remote_fit_does_not_hide_a_better_supported_one():
     text = warned(("exponential", 0, 1000), ("loglogistic", 2, 8000), ("gpd", 6.5, 400_000))
-    assert "Generalised Pareto differs most" in text
-    assert text.endswith("Loglogistic gives 8,000 and has 26%.")
+    assert "The furthest from it is Generalised Pareto" in text
+    assert text.endswith("Loglogistic gives 8,000 and has 26% of the support.")
 
 
 def test_one_distribution_under_two_names_is_weighed_once():
     text = warned(("exponential", 0, 1000), ("pareto", 0, 2000), ("gpd", 0, 2000))
-    assert text.endswith("it gives 2,000 and has 50%.")
+    assert text.endswith("gives 2,000 and has 50% of the support.")
 
 
 def test_a_fit_whose_var_is_unknown_is_passed_over():
