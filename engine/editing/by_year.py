@@ -9,12 +9,19 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import zip_longest
 from typing import Any
 
 from engine.analyses.fitting.choices import EXPOSURES
-from engine.analyses.fitting.indexing import IndexNotation, as_index, plausible_notations
+from engine.analyses.fitting.indexing import (
+    IndexNotation,
+    are_surely_levels,
+    as_index,
+    chained,
+    first_stray,
+    plausible_notations,
+)
 from engine.editing.money import currencies_in
 from engine.errors import quoted
 
@@ -31,12 +38,16 @@ _RATE_HEADING = re.compile(r"inflation(?! index)|rate|change|growth|increase|%|p
 _WHOLE_PERCENTAGE = 0.7  # percentages that are all above this, such as 103%, are ratios or levels and not rates
 
 
+class _Percentage(float):
+    """A number that was written with a percent sign."""
+
+
 @dataclass(frozen=True)
 class NumberReaders:
-    """How the user's locale reads `one` number, and `several` in a line."""
+    """How the user's locale reads `one` number, and `several` in a line, given the reader of one."""
 
     one: Callable[[str], float]
-    several: Callable[[str], list[float]]
+    several: Callable[[str, Callable[[str], float]], list[float]]
 
 
 @dataclass(frozen=True)
@@ -56,31 +67,73 @@ def exposures_from(text: str, read: NumberReaders) -> list[Any]:
 
 def indices_from(text: str, read: NumberReaders, period: Callable[[], range]) -> dict[IndexNotation, list[Any]]:
     """Return the index for each plausible reading of the text. Figures with no years must be those of the period."""
-    found = yearly_figures(text, read)
-    years, figures = found.years or list(period()), found.figures
+
+    def marked(word: str) -> float:
+        return _Percentage(read.one(word)) if "%" in word else read.one(word)
+
+    found = yearly_figures(text, replace(read, one=marked))
+    years = found.years or list(period())
+    figures = [float(figure) if isinstance(figure, _Percentage) else figure for figure in found.figures]
     if len(years) != len(figures):
         raise ValueError("give each figure its year, such as 2020 100; 2021 104, or one for each year of the period")
-    notations = _notations(found, text.count("%") - found.headings.count("%"))
+    if not _is_headed_as_rates(found):
+        if count := _levels_before_rates(found.figures):
+            return _continued(years, figures, count)
+        if (stray := first_stray(figures)) and not isinstance(found.figures[stray], _Percentage):
+            raise ValueError(
+                f"the figure for {years[stray]} is too small to be a level like those before it; "
+                f"if it is a rate, give it a percent sign, such as {years[stray]} 3%"
+            )
+    notations = _notations(found)
     if notations == [IndexNotation.LEVELS]:  # which stay as they were written
         return {IndexNotation.LEVELS: [list(row) for row in zip(years, figures, strict=True)]}
     return {notation: as_index(notation, years, figures) for notation in notations}
 
 
-def _notations(found: YearlyFigures, percent_signs: int) -> list[IndexNotation]:
+def _is_rate(figure: float) -> bool:
+    """Return whether a figure has a percent sign, or is zero and needs none."""
+    return isinstance(figure, _Percentage) or figure == 0
+
+
+def _is_headed_as_rates(found: YearlyFigures) -> bool:
+    return bool(_RATE_HEADING.search(found.headings)) and "index" not in found.headings.lower()
+
+
+def _levels_before_rates(figures: Sequence[float]) -> int:
+    """Return how many levels come first, if all the other figures are percentages, and otherwise zero."""
+    count = next((place for place, figure in enumerate(figures) if isinstance(figure, _Percentage)), 0)
+    return count if are_surely_levels(figures[:count]) and all(map(_is_rate, figures[count:])) else 0
+
+
+def _continued(years: Sequence[int], figures: Sequence[float], count: int) -> dict[IndexNotation, list[Any]]:
+    """Return the index for each reading of the percentages that follow the first `count` figures, which are levels."""
+    levels = [[year, level] for year, level in zip(years[:count], figures[:count], strict=True)]
+    rates = figures[count:]
+    notations = [IndexNotation.FRACTIONS]
+    if min(rates) >= _WHOLE_PERCENTAGE:
+        notations.append(IndexNotation.RATIOS)
+    elif max(rates) >= _WHOLE_PERCENTAGE:
+        raise ValueError("some of the percentages look like rates and some like ratios; write 103% as 3%")
+    return {notation: chained(levels, notation, years[count:], rates) for notation in notations}
+
+
+def _notations(found: YearlyFigures) -> list[IndexNotation]:
     """Return what the figures could be, given their percent signs and their headings."""
     plausible = plausible_notations(found.figures)
-    if percent_signs:
-        if percent_signs < sum(figure != 0 for figure in found.figures):
-            raise ValueError("only some of the figures have a percent sign; give it to all of them or to none")
+    if any(isinstance(figure, _Percentage) for figure in found.figures):
+        if not all(map(_is_rate, found.figures)):
+            raise ValueError(
+                "only some of the figures have a percent sign; give it to every rate, "
+                "and give levels, such as 100 and 104, only for the years before the rates"
+            )
         if min(found.figures) < _WHOLE_PERCENTAGE:
             return [IndexNotation.FRACTIONS]
         others: list[IndexNotation] = [notation for notation in plausible if notation is not IndexNotation.PERCENTAGES]
         return others if 1 in found.figures else [*others, IndexNotation.FRACTIONS]
     if plausible == [IndexNotation.FRACTIONS] and "%" in found.headings:
         return [IndexNotation.FRACTIONS, IndexNotation.PERCENTAGES]
-    if plausible == [IndexNotation.LEVELS, IndexNotation.PERCENTAGES] and _RATE_HEADING.search(found.headings):
-        is_index = "index" in found.headings.lower()
-        return plausible if is_index else [IndexNotation.PERCENTAGES]
+    if plausible == [IndexNotation.LEVELS, IndexNotation.PERCENTAGES] and _is_headed_as_rates(found):
+        return [IndexNotation.PERCENTAGES]
     return plausible
 
 
@@ -139,13 +192,13 @@ def _typed_line(line: str, read: NumberReaders, alone: bool) -> list[Entry]:
         with suppress(ValueError):
             return [read.one(line)]
     try:
-        return [*read.several(_NAMED_YEAR.sub(r"\1", line))]
+        return [*read.several(_NAMED_YEAR.sub(r"\1", line), read.one)]
     except ValueError:
         if alone or not line[0].isalpha():
             raise
     if label := _LEADING_LABEL.match(line):
         with suppress(ValueError):
-            return [label[0].strip(), *read.several(line[label.end() :])]
+            return [label[0].strip(), *read.several(line[label.end() :], read.one)]
     return [line]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from engine.analyses.fitting.choices import EXPOSURES, EXPOSURES_BY_YEAR, INDEX, INFLATION, has_years
 from engine.editing.by_year import NumberReaders, exposures_from, indices_from
 from gui.forms.fields import TextField, Unclear
+from gui.forms.form import Form
 from gui.state.document import Unread
 from gui.widgets.notation import text_of
 from gui.widgets.numbers import parse_list, parse_number
@@ -15,6 +16,21 @@ from gui.widgets.numbers import parse_list, parse_number
 _READERS = NumberReaders(parse_number, parse_list)
 _WHICH = "these figures can be read in more than one way. What are they?"
 _SEVERAL_RATES = f'this takes one rate for all years; paste a rate for each year under "{INDEX.label}"'
+
+
+def begin_year(form: Form, name: str, year: int) -> None:
+    """Type a year at the end of the index or the exposures, and ask for its figure. The study is not yet changed."""
+    field = form.fields[name]
+    assert isinstance(field, TextField)
+    field.setFocus()
+    field.setText(f"{field.text_of(field.value)};  {year} ")
+    if name == EXPOSURES.name:
+        wanted = f"the exposure of {year}"
+    elif year - 1 == max(row[0] for row in field.value):
+        wanted = f"the inflation of {year} with a percent sign, such as 3%, or its level"
+    else:
+        wanted = f"the level of the index in {year}"
+    form.prompt(name, f"Type {wanted}.")
 
 
 class ExposuresField(TextField):

@@ -27,6 +27,8 @@ class Form(QWidget):
         self.fields: dict[str, Field] = {}
         self._messages: dict[str, Text] = {}
         self._labels: dict[str, Text] = {}
+        self._prompts: dict[str, str] = {}  # what to type, by the field's name
+        self._prompted_draft: object = None
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
@@ -56,6 +58,8 @@ class Form(QWidget):
         """Show the draft's values, and its fault if that lies here."""
         self.place = self.place if place is None else place
         problem, moved, self._focus = self._document.problem, self._focus != self._document.focus, self._document.focus
+        if moved or self._prompted_draft is not self._document.draft:
+            self._prompts = {}
         for name, field in self.fields.items():
             if moved and isinstance(field, Typed):
                 field.start_afresh()
@@ -64,9 +68,15 @@ class Form(QWidget):
             )
             here = with_fault and problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
             cause = localised(cause_of(problem)) if problem and here else ""
-            self._messages[name].say(sentence(cause))
+            self._messages[name].say(self._prompts.get(name) or sentence(cause))
             if isinstance(field, Typed):
                 field.mark(bool(cause))
+
+    def prompt(self, name: str, text: str) -> None:
+        """Say under a field what to type in it, until the study is next edited."""
+        self._prompts = {name: text}
+        self._prompted_draft = self._document.draft
+        self._messages[name].say(text)
 
     def offer(self, name: str, wanted: bool) -> None:
         """Show or hide one field, with its label."""

@@ -8,10 +8,10 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.fitting.carrying import Carried, carried
+from engine.analyses.fitting.carrying import Carried, carried, lacking_years, still_needed
 from engine.analyses.fitting.choices import BY_COLUMN
 from engine.core.frozen import FrozenTable
-from engine.errors import Place, place_of
+from engine.errors import Place
 from engine.files.claims.options import Options
 from gui.forms.claims_importer import ClaimsImporter
 from gui.state.document import Document
@@ -20,9 +20,9 @@ from gui.widgets.parts import STRETCH, Text, button, column, row
 
 
 class KeptChoices(QWidget):
-    """Emits `wanted` with the key of a kept choice that the user has asked to complete."""
+    """Emits `wanted` with the key of a kept choice that the user has asked to complete, and the year that it lacks."""
 
-    wanted = Signal(str)
+    wanted = Signal(str, int)
 
     def __init__(self, document: Document, importer: ClaimsImporter) -> None:
         super().__init__()
@@ -35,10 +35,13 @@ class KeptChoices(QWidget):
         self._plain_options: Options | None = None  # the importer's, before the kept columns were named to it
         self._columns_named = False
         self._closed = False
+        self._lacking: dict[str, list[int]] = {}  # the years that the index and the exposures still need
         self.summary = Text()
         self.notes = Text(role="warning")
-        self.complete = button("Add the years", self._complete, tip="Goes to the field that lacks the new years.")
-        self.clear = button("Clear them", self._clear, tip="Takes the file with none of the earlier choices.")
+        self.complete = button(
+            "Add the years", self._complete, tip="Starts the missing year in the field that lacks it."
+        )
+        self.clear = button("Clear kept choices", self._clear, tip="Takes the file with none of the earlier choices.")
         buttons = row(self.complete, self.clear, button("Close", self._close), spacing=4)
         self.setLayout(row((column(self.summary, self.notes, STRETCH, spacing=2), 1), column(buttons, STRETCH)))
         self.hide()
@@ -99,21 +102,17 @@ class KeptChoices(QWidget):
         if found is None or self._closed or self._document.draft.at((*place, "amounts")) is not self._read["amounts"]:
             self.hide()  # as after an undo
             return
-        needs = list(found.needs.values()) if self._lacking else []
+        table = self._document.draft.at(place)
+        self._lacking = lacking_years(table) if self._document.error else {}
         self.summary.say(found.summary if self._replaced else "")
-        self.notes.say(localised(" ".join([*needs, *found.notes])))
-        self.complete.setVisible(bool(needs))
+        self.notes.say(localised(" ".join([still_needed(self._lacking), *found.notes_for(table)]).strip()))
+        self.complete.setVisible(bool(self._lacking))
         self.clear.setVisible(bool(self.summary.text()))
         self.setVisible(bool(self.summary.text() or self.notes.text()))
 
-    @property
-    def _lacking(self) -> str:
-        """The key of the kept choice that still lacks years, if any does."""
-        fault = place_of(self._document.error) if self._document.error else ()
-        return next((key for key in (self._found.needs if self._found else ()) if fault == (*self._place, key)), "")
-
     def _complete(self) -> None:
-        self.wanted.emit(self._lacking)
+        key, years = next(iter(self._lacking.items()))
+        self.wanted.emit(key, years[0])
 
     def _clear(self) -> None:
         """The record of the last fit stays, so that the model is still known to be of other claims."""

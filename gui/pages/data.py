@@ -27,9 +27,9 @@ from engine.editing.risks import unnamed, with_one_replaced
 from engine.errors import ModelError, Place
 from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
+from gui.forms.by_year import begin_year
 from gui.forms.claims_importer import ClaimsImporter
 from gui.forms.counting import Counting
-from gui.forms.fields import TextField
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import Preparing
@@ -67,6 +67,7 @@ class DataPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.fitting: Fitting | None = None  # of the claims as they now are
+        self._vars: list[Figure] | None = None  # under each severity of that fitting, once they are known
         self._splice: float | None = None  # of the last fits, to tell when a new one is typed
         self.importer, self.preparing = ClaimsImporter(self.runner), Preparing(self.document)
         self.kept = KeptChoices(self.document, self.importer)
@@ -248,13 +249,11 @@ class DataPage(Page):
         if not self.kept.read_again():
             self._show_file()
 
-    def _go_to_years(self, key: str) -> None:
-        """Put the cursor at the end of the index or the exposures, where the new years belong."""
-        field = (self.counting.form if key == EXPOSURES.name else self.preparing.form).fields[key]
-        self.open_for(field)
-        field.setFocus()
-        if isinstance(field, TextField):
-            field.end(False)
+    def _go_to_years(self, key: str, year: int) -> None:
+        """Show the index or the exposures, ready for the figure of a year that they lack."""
+        form = self.counting.form if key == EXPOSURES.name else self.preparing.form
+        self.open_for(form)
+        begin_year(form, key, year)
 
     def _show_file(self) -> None:
         self.sync()
@@ -294,6 +293,7 @@ class DataPage(Page):
         if claims.tail_threshold not in (None, self._splice) and (self.severities.chosen or not was_fitted):
             self.severities.wanted = "splice"
         self.fitting, self._splice = fitting, claims.tail_threshold
+        self._vars = None
         severity, frequency = fitting.families([self.severities.wanted, own[0]], [self.frequencies.wanted, own[1]])
         self.severities.show_fits(fitting.severities, severity, [])
         self.frequencies.show_fits(fitting.frequencies, frequency)
@@ -310,7 +310,13 @@ class DataPage(Page):
         if fitting := self.fitting:
             level = self.document.question.level
             self.severities.show_fits(fitting.severities, self.severities.family, implied, level)
-            self.doubts.say(localised(" ".join(fit_cautions(fitting, implied, level))))
+            self._vars = implied
+            self._say_doubts()
+
+    def _say_doubts(self) -> None:
+        if self.fitting and self._vars is not None:
+            doubts = fit_cautions(self.fitting, self._vars, self.document.question.level, self.severities.chosen)
+            self.doubts.say(localised(" ".join(doubts)))
             self.doubts.setEnabled(True)
 
     def _show_choice(self) -> None:
@@ -319,6 +325,7 @@ class DataPage(Page):
             bool(self.fitting and severity and severity.parameters and (not frequency or frequency.parameters))
         )
         self.counting.explain(self.fitting)
+        self._say_doubts()
         if self._view == "Severity":
             self._draw()
 

@@ -108,8 +108,12 @@ def standing(risk: FrozenTable, claims: Claims) -> Standing:
             changes = (
                 f": it starts at {number_text(start, 12)}, and the threshold is {number_text(claims.threshold, 12)}"
             )
-        once = changes or claims.fitted is not None
-        return Standing(None, risk["frequency"], f"The model is no longer the fit of the claims{changes}." * bool(once))
+        parted = ""
+        if _is_another_file(claims):
+            parted = "The model was fitted to an earlier claims file, and has not been refitted to this one."
+        elif changes or claims.fitted is not None:
+            parted = f"The model is no longer the fit of the claims{changes}."
+        return Standing(None, risk["frequency"], parted)
     if (count := _own_count(risk, claims)) and _alike_counts(risk, claims, severity, count):
         limit = risk.at(("policy", "limit"))
         stale = claims.fitted is not None and limit != policy_for(claims, risk).get("limit") and limit is not None
@@ -133,10 +137,15 @@ def _alike_counts(risk: FrozenTable, claims: Claims, severity: Fit, count: Fit) 
     return np.allclose([typed.mean, typed.sd], [fitted.mean, fitted.sd], _SAME, 0)
 
 
+def _is_another_file(claims: Claims) -> bool:
+    """Return whether the risk last took a fit of claims from another file."""
+    return claims.fitted is not None and claims.fitted.get("source", "") != claims.source
+
+
 def _changes(risk: FrozenTable, claims: Claims) -> str:
     """The choices that differ from those of the last fit, as the end of a sentence."""
-    if claims.fitted is not None and claims.fitted.get("source", "") != claims.source:
-        return ": they are from another file"
+    if _is_another_file(claims):
+        return ": another claims file has been opened since the last fit"
     found = []
     for key, name in CHOICE_NAMES.items() if claims.fitted is not None else ():
         if (was := (claims.fitted or {}).get(key)) != (now := risk.at(("claims", key))):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from engine.analyses.fitting import columns
-from engine.analyses.fitting.choices import AFTER_FITTING, BY_COLUMN, CHOICE_NAMES, choice_text, has_years
+from engine.analyses.fitting.choices import AFTER_FITTING, BY_COLUMN, CHOICE_NAMES, YEARS, choice_text, has_years
 from engine.analyses.fitting.claims import Claims, MissingYears, period_of
 from engine.analyses.fitting.exposures import ends_in_part_year
 from engine.core.frozen import FrozenTable
@@ -24,18 +24,27 @@ _SHARED = 0.1  # of the earlier amounts: if fewer come again, the file is likely
 _SAMPLED = 2000  # earlier amounts that are looked for among the new
 
 
+@dataclass(frozen=True)
+class Note:
+    """Something that the user should know. It holds until an edit changes what `basis` finds in the table of claims."""
+
+    text: str
+    basis: Callable[[Mapping[str, Any]], object]
+
+
+def _note(text: str, *keys: str, needs: Sequence[str] = ()) -> Note:
+    """Return a note that holds while these keys keep their values, and one of the keys that it `needs` is set."""
+    return Note(text, lambda table: ([table.get(key) for key in keys], any(key in table for key in needs)))
+
+
 @dataclass(eq=False)
 class Carried:
-    """The new `table` of claims, with the keys that were `kept` and the values that were `dropped`.
-
-    `notes` say what the user should know. `needs` say, by key, what must be added before the table can be used.
-    """
+    """The new `table` of claims, with the keys that were `kept`, the values that were `dropped`, and `notes`."""
 
     table: FrozenTable
     kept: list[str] = field(default_factory=list)
     dropped: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    needs: dict[str, str] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
 
     @property
     def summary(self) -> str:
@@ -43,10 +52,34 @@ class Carried:
         names = [f"the {CHOICE_NAMES[key]}" for key in self.kept]
         return f"Kept from before: {listed(names, len(names))}." if names else ""
 
+    def notes_for(self, table: Mapping[str, Any]) -> list[str]:
+        """Return the notes that still hold, now that the user has edited the claims into this table."""
+        return [note.text for note in self.notes if note.basis(table) == note.basis(self.table)]
+
     def drop(self, key: str, value: Any, why: str) -> None:
         self.dropped[key] = value
         amount = f" ({choice_text(key, value)})" if isinstance(value, int | float) else ""
-        self.notes.append(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {why[0].upper()}{why[1:]}.")
+        self.notes.append(_note(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {why[0].upper()}{why[1:]}.", key))
+
+
+def lacking_years(table: Mapping[str, Any]) -> dict[str, list[int]]:
+    """Return, under their keys, the years that the index and the exposures need and do not have."""
+    keys = [key for key in ("index", "exposures") if has_years(table.get(key))]
+    period = period_of(table) if keys else range(0)
+    lacking = {}
+    for key in keys:
+        needed = set(period)
+        if key == "index" and isinstance(as_at := table.get("as_at"), int) and as_at in YEARS:
+            needed.add(as_at)
+        if missing := sorted(needed - {row[0] for row in table[key]}):
+            lacking[key] = missing
+    return lacking
+
+
+def still_needed(lacking: Mapping[str, Sequence[int]]) -> str:
+    """Return a sentence that names the years that are lacking, if any are."""
+    parts = [f"the {CHOICE_NAMES[key]} for {listed([str(year) for year in years])}" for key, years in lacking.items()]
+    return f"Still needed: {', and '.join(parts)}." if parts else ""
 
 
 def carried(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:
@@ -103,7 +136,8 @@ def _drop_what_the_file_lacks(choices: dict[str, Any], read: FrozenTable, found:
         if absent := [quoted(value) for value in values if value not in present]:
             found.dropped["where"] = filters
             lacking = "such rows" if name in kept_columns else "such column"
-            found.notes.append(f"Not kept: the filter for {name} {listed(absent)}. The new claims have no {lacking}.")
+            text = f"Not kept: the filter for {name} {listed(absent)}. The new claims have no {lacking}."
+            found.notes.append(_note(text, "where"))
     if applying:
         choices["where"] = {**applying, **read.get("where", {})}
 
@@ -119,7 +153,7 @@ def _with_years(exposures: Any, old_period: range, new_period: range) -> Any:
 def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, found: Carried) -> Claims:
     """Take out of the choices those that the new claims refuse, and return the claims under the others.
 
-    An index or exposures that only lack some years stay, and are noted as needing them.
+    An index or exposures that only lack some years stay, for the user to complete.
     """
     tried = dict(choices)
     while True:
@@ -135,19 +169,18 @@ def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, found: Car
             elif {row[0] for row in value}.isdisjoint(period_of({**read, **tried})):
                 found.drop(key, choices.pop(key), "none of its years is among those of the new claims")
             else:
-                found.needs[key] = f"Still needed: the {CHOICE_NAMES[key]} for {error.years}."
                 tried.pop(_DEPENDENT[key], None)  # which cannot be judged until those years are given
 
 
-def _other_claims(replaced: Mapping[str, Any], claims: Claims) -> list[str]:
+def _other_claims(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
     """Return a warning if hardly any of the earlier amounts come again."""
     amounts = as_array(replaced["amounts"])
     if np.isin(amounts[:: amounts.size // _SAMPLED + 1], claims.amounts).mean() >= _SHARED:
         return []
-    return ["Few of the earlier amounts are in this file. If it is of other business, clear the kept choices."]
+    return [_note("Few of the earlier amounts are in this file. If it is of other business, clear the kept choices.")]
 
 
-def _new_values(replaced: Mapping[str, Any], claims: Claims) -> list[str]:
+def _new_values(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
     """Return a note for each filter that leaves out values which the earlier file did not have."""
     notes = []
     for name, wanted in claims.where.items():
@@ -156,11 +189,12 @@ def _new_values(replaced: Mapping[str, Any], claims: Claims) -> list[str]:
         seen = columns.coded([*columns.coded(replaced["columns"].get(name, ())).labels, *wanted])
         labels = columns.coded(claims.columns[name]).labels
         if new := [label or columns.BLANK for label in labels if seen.code_of(label) is None]:
-            notes.append(f"The filter on {name} leaves out values that are new in this file: {listed(new)}.")
+            text = f"The filter on {name} leaves out values that are new in this file: {listed(new)}."
+            notes.append(_note(text, "where"))
     return notes
 
 
-def _years_at_the_ends(replaced: Mapping[str, Any], claims: Claims, kept: Sequence[str]) -> list[str]:
+def _years_at_the_ends(replaced: Mapping[str, Any], claims: Claims, kept: Sequence[str]) -> list[Note]:
     """Return notes on a kept first or last year that leaves out new years, or takes in years that the file lacks."""
     assert claims.years is not None
     years, period = claims.years, claims.period
@@ -175,15 +209,14 @@ def _years_at_the_ends(replaced: Mapping[str, Any], claims: Claims, kept: Sequen
         still = f"The {CHOICE_NAMES[key]} is still {year}"
         if left_out.size:
             names = listed([str(each) for each in np.unique(left_out)])
-            notes.append(f"{still}, which leaves out {counted(left_out.size, 'row')} of {names}.")
+            notes.append(_note(f"{still}, which leaves out {counted(left_out.size, 'row')} of {names}.", key))
         if empty := [str(each) for each in np.unique(lacking).tolist() if each in period]:
-            notes.append(
-                f"{still}, so {listed(empty)} would count as free of claims. The earlier file had claims then."
-            )
+            text = f"{still}, so {listed(empty)} would count as free of claims. The earlier file had claims then."
+            notes.append(_note(text, key))
     return notes
 
 
-def _part_year(old_period: range, period: range, found: Carried) -> list[str]:
+def _part_year(old_period: range, period: range, found: Carried) -> list[Note]:
     """Return a warning if the earlier claims ended in a part year, whose exposure the new claims may have outgrown."""
     if "exposures" not in found.kept or not old_period or old_period[-1] not in period:
         return []
@@ -193,22 +226,35 @@ def _part_year(old_period: range, period: range, found: Carried) -> list[str]:
     if not ends_in_part_year(exposures):
         return []
     amount = choice_text("exposures", exposures[-1])
-    return [f"The exposure of {old_period[-1]} is still {amount}, which looks like a part year's. Bring it up to date."]
+    year = old_period[-1]
+
+    def exposure_of_the_year(table: Mapping[str, Any]) -> object:
+        given = table.get("exposures", ())
+        if not has_years(given):
+            given = zip(period_of(table), given, strict=False) if isinstance(given, tuple) else ()
+        return dict(given).get(year)
+
+    text = f"The exposure of {year} is still {amount}, which looks like a part year's. Bring it up to date."
+    return [Note(text, exposure_of_the_year)]
 
 
-def _later_year(old_period: range, period: range, found: Carried) -> list[str]:
+def _later_year(old_period: range, period: range, found: Carried) -> list[Note]:
     """Return what the kept index and exposures do, if the period now ends in another year."""
     if not old_period or period[-1] == old_period[-1]:
         return []
     table = found.table
     notes = []
     if "as_at" in found.kept:
-        notes.append(f"The as-at year is still {table['as_at']}, though the claims now run to {period[-1]}.")
+        text = f"The as-at year is still {table['as_at']}, though the claims now run to {period[-1]}."
+        notes.append(_note(text, "as_at", "last_year"))
     elif "inflation" in found.kept or "index" in found.kept:
-        notes.append(f"The claims are now indexed to {period[-1]}, where they were indexed to {old_period[-1]}.")
+        text = f"The claims are now indexed to {period[-1]}, where they were indexed to {old_period[-1]}."
+        notes.append(_note(text, "as_at", "last_year", needs=("inflation", "index")))
     if "forecast_exposure" in found.kept:
         forecast = choice_text("forecast_exposure", table["forecast_exposure"])
-        notes.append(f"The forecast exposure is still {forecast}. Check that it is that of the year to come.")
+        text = f"The forecast exposure is still {forecast}. Check that it is that of the year to come."
+        notes.append(_note(text, "forecast_exposure"))
     elif "exposures" in found.kept:
-        notes.append(f"The count is now fitted for the exposure of {period[-1]}, and not that of {old_period[-1]}.")
+        text = f"The count is now fitted for the exposure of {period[-1]}, and not that of {old_period[-1]}."
+        notes.append(_note(text, "forecast_exposure", "last_year", needs=("exposures",)))
     return notes

@@ -39,11 +39,18 @@ _OTHERS = ("columns", "where", "account", "warnings", "fitted")
 
 
 class MissingYears(ModelError):
-    """An index or exposures lack some of the years that are needed. `years` names those."""
+    """An index or exposures lack some of the years that are needed: those of the period, and the as-at year."""
 
-    def __init__(self, years: Sequence[int], what: str) -> None:
-        self.years = listed([str(year) for year in years])
-        super().__init__(f"has no row for {self.years}; add the {what} of each such year, or change the years used")
+    def __init__(self, missing: Sequence[int], period: range, what: str) -> None:
+        covered = [year for year in period if year not in missing]
+        remedy = "add it" if len(missing) == 1 else "add each year with its figure"
+        if len(covered) == len(period):
+            remedy += ", or change the as-at year"
+        elif covered and missing[0] > covered[-1] and missing[-1] in period:
+            remedy += f", or set the last year to {covered[-1]}"
+        elif covered and missing[-1] < covered[0] and missing[0] in period:
+            remedy += f", or set the first year to {covered[0]}"
+        super().__init__(f"the {what} for {listed([str(year) for year in missing])} is missing; {remedy}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +241,7 @@ class Claims:
                 raise ModelError(f"{as_at} is too far from the claims' years for this rate", "as_at")
             return (1 + self.inflation) ** (as_at - np.array(self.period, dtype=float))
         with within("index"):
-            *levels, level_as_at = _figures_of(self.index or (), [*self.period, as_at], "index")
+            *levels, level_as_at = _figures_of(self.index or (), self.period, "index", as_at)
         return level_as_at / np.array(levels)
 
     @cached_property
@@ -332,15 +339,16 @@ def period_of(table: Mapping[str, Any]) -> range:
         return range(0)
 
 
-def _figures_of(rows: Sequence[Sequence[float]], years: Sequence[int], what: str) -> list[float]:
-    """Return the figure of each of these years, from rows of a year and its figure."""
+def _figures_of(rows: Sequence[Sequence[float]], period: range, what: str, as_at: int | None = None) -> list[float]:
+    """Return the figure of each year of the period, then that of any as-at year, from rows of a year and its figure."""
+    years = [*period, as_at] if as_at else list(period)
     if any(len(row) != 2 or row[0] % 1 or row[0] not in YEARS for row in rows):
         raise ModelError(f"each row must be a year and its {what}, such as 2020 100")
     figures = {int(year): figure for year, figure in rows}
     if len(figures) < len(rows):
         raise ModelError("has a year twice")
     if missing := sorted(set(years) - set(figures)):
-        raise MissingYears(missing, what)
+        raise MissingYears(missing, period, what)
     return [figures[year] for year in years]
 
 

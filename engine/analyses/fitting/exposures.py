@@ -56,7 +56,8 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
     next_year = float(f"{expected * growth:.3g}")
     text = (
         f"The exposure of {year}, {number_text(last, 12)}, {sign}: the years before suggest "
-        f"{number_text(expected, 3)}. The count is fitted for it unless you give a forecast exposure."
+        f"{number_text(expected, 3)}. Unless you give a forecast exposure, the count is fitted for an exposure of "
+        f"{number_text(last, 12)}."
     )
     answers = {
         f"Use {number_text(next_year, 3)}, the trend for {year + 1}": next_year,

@@ -54,8 +54,8 @@ def passed_over_note(fits: Sequence[Fit], count: Fit | None) -> str:
     if count is None or fits[0].family != _BOUNDED or count.family == _BOUNDED:
         return ""
     return (
-        f"The binomial has the best AIC, but would make more than {counted(fits[0].parameters['n'], 'claim')} in a "
-        f"year impossible, which a few years cannot show. {FREQUENCIES[count.family].label} is used unless you "
+        f"The binomial has the best AIC, but it allows at most {counted(fits[0].parameters['n'], 'claim')} in a year. "
+        f"A few years of data cannot prove such a limit, so {FREQUENCIES[count.family].label} is used unless you "
         "choose the binomial."
     )
 

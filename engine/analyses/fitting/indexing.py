@@ -23,6 +23,8 @@ _LARGEST_PERCENTAGE = 30  # above this, figures are levels unless they jump abou
 _STEADY_RISES = 0.75  # the share of years in which a steady index rises
 _STEADY_FALL = 0.9  # the ratio to the year before below which a steady index never falls
 _JUMP = 0.7  # the ratio to the year before below which no index of prices falls
+_LOWEST_LEVELS = 60  # figures that never pass this may be high rates, so no rate is chained on from them
+_ODD_FALL = 0.85  # the ratio to the year before below which a level is more likely a slip than true
 _HIGH_INFLATION = 0.3  # a yearly rate from which a slip is more likely than not
 
 
@@ -64,6 +66,21 @@ def plausible_notations(figures: Sequence[float]) -> list[IndexNotation]:
     return found
 
 
+def are_surely_levels(figures: Sequence[float]) -> bool:
+    """Return whether these figures, in order of year, can only be levels."""
+    if not figures or plausible_notations(figures) != [IndexNotation.LEVELS]:
+        return False
+    return max(figures) > _LOWEST_LEVELS or (len(figures) > 1 and 1 in figures)
+
+
+def first_stray(figures: Sequence[float]) -> int | None:
+    """Return the place of a figure that follows levels and is too small to be one, if there is such a figure."""
+    place = next((k for k in range(1, len(figures)) if figures[k] < _JUMP * figures[k - 1]), None)
+    if place is None or figures[place] > _LARGEST_PERCENTAGE:
+        return None
+    return place if are_surely_levels(figures[:place]) else None
+
+
 def _rises_steadily(figures: Sequence[float]) -> bool:
     ratios = [later / earlier for earlier, later in pairwise(figures)]
     rises = sum(ratio > 1 for ratio in ratios)
@@ -77,12 +94,25 @@ def as_index(notation: IndexNotation, years: Sequence[int], figures: Sequence[fl
     elif notation is IndexNotation.MULTIPLIERS:
         levels = [_BASE * figures[0] / figure for figure in figures]
     else:
-        if gap := next((earlier + 1 for earlier, later in pairwise(years) if later > earlier + 1), None):
-            raise ModelError(f"these look like yearly rates, and there is none for {gap}; give one for every year")
-        years = [years[0] - 1, *years]
-        levels = [_BASE]
-        for figure in figures:
-            levels.append(levels[-1] * _ratio(notation, figure))
+        return chained([[years[0] - 1, _BASE]], notation, years, figures)
+    return _rounded_rows(years, levels)
+
+
+def chained(
+    index: Sequence[list[float]], notation: IndexNotation, years: Sequence[int], rates: Sequence[float]
+) -> list[list[float]]:
+    """Return the index, followed by the levels to which the rates of these later years lead from its last level."""
+    last_year, level = index[-1]
+    if gap := next((earlier + 1 for earlier, later in pairwise([last_year, *years]) if later > earlier + 1), None):
+        raise ModelError(f"these look like yearly rates, and there is none for {gap}; give one for every year")
+    levels = []
+    for rate in rates:
+        level *= _ratio(notation, rate)
+        levels.append(level)
+    return [*index, *_rounded_rows(years, levels)]
+
+
+def _rounded_rows(years: Sequence[int], levels: Sequence[float]) -> list[list[float]]:
     return [[year, float(f"{level:.{_DIGITS}g}")] for year, level in zip(years, levels, strict=True)]
 
 
@@ -98,12 +128,34 @@ def _ratio(notation: IndexNotation, figure: float) -> float:
 
 
 def indexing_cautions(claims: Claims) -> list[str]:
+    """Return the warnings about the index or the rate of inflation, and about the year to which they lead."""
+    return [*_doubtful_figures(claims), *_money_of_the_past(claims)]
+
+
+def _money_of_the_past(claims: Claims) -> list[str]:
+    """Return a warning if the count is for a forecast, while by default the claims are in the last year's money."""
+    if claims.factors is None or not claims.forecast_exposure or claims.as_at:
+        return []
+    last = claims.period[-1]
+    remedy = f"set the as-at year to {last + 1} under Prepare"
+    if claims.index and all(year != last + 1 for year, _ in claims.index):
+        remedy = f"add that year to the index and {remedy}"
+    return [f"The fit is in {last} money, though its count is for the forecast. For {last + 1} money, {remedy}."]
+
+
+def _doubtful_figures(claims: Claims) -> list[str]:
     """Return a warning if the index or the rate of inflation looks like something else."""
     if claims.inflation is not None and claims.inflation >= _HIGH_INFLATION:
         return [f"Inflation is {percent_text(claims.inflation)} a year. Check that this is meant: 3% is 0.03."]
-    figures = [level for _, level in sorted(map(tuple, claims.index or ()))]
+    rows = sorted(map(tuple, claims.index or ()))
+    figures = [level for _, level in rows]
     if not figures or plausible_notations(figures) == [IndexNotation.LEVELS]:
-        return []
+        return [
+            f"The index falls from {number_text(earlier)} to {number_text(later)} in {year:.0f}. "
+            "Check that both are levels on the same base."
+            for (_, earlier), (year, later) in pairwise(rows)
+            if later < _ODD_FALL * earlier
+        ][:1]
     first = ", ".join(number_text(figure) for figure in figures[:3])
     return [
         f"The index ({first}…) is used as levels, but may hold yearly rates or factors. If so, chain them into levels "

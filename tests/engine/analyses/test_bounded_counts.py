@@ -32,7 +32,7 @@ def test_a_binomial_that_ranks_first_is_passed_over_with_the_reason(run_fit, fla
     printed, saved = run_fit(*flags)
     assert printed["frequency"][0]["family"] == "binomial"
     assert printed["frequency_used"] == "poisson"
-    assert "would make more than 6 claims in a year impossible" in printed["warnings"][-1]
+    assert "allows at most 6 claims in a year" in printed["warnings"][-1]
     assert saved["frequency"].plain() == {"family": "poisson", "mean": 4}
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from engine import ModelError
-from engine.analyses.fitting.carrying import carried
+from engine.analyses.fitting.carrying import carried, lacking_years, still_needed
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.splitting import split
 from engine.core.frozen import FrozenTable
@@ -30,7 +30,7 @@ def test_every_choice_that_applies_is_kept():
     found = refreshed(**choices)
     assert found.table == FrozenTable(NEW | choices)
     assert Claims.read(found.table).used == pytest.approx([363, 550, 700])
-    assert found.notes == [
+    assert found.notes_for(found.table) == [
         "The filter on Line leaves out values that are new in this file: Marine.",
         "The claims are now indexed to 2024, where they were indexed to 2023.",
     ]
@@ -41,20 +41,18 @@ def test_an_index_and_exposures_stay_with_their_years_and_ask_for_the_new_one():
     found = refreshed(index=index, exposures=[5, 6, 7], forecast_exposure=8, threshold=150)
     assert found.table["index"] == index
     assert found.table["exposures"] == ((2021, 5), (2022, 6), (2023, 7))
-    assert found.needs == {
-        "index": "Still needed: the index for 2024.",
-        "exposures": "Still needed: the exposures for 2024.",
-    }
+    assert still_needed(lacking_years(found.table)) == "Still needed: the index for 2024, and the exposures for 2024."
+    assert lacking_years(found.table.edited(("index",), [*index, (2024, 112)])) == {"exposures": [2024]}
     assert not found.dropped
-    assert "The forecast exposure is still 8" in found.notes[-1]
-    with pytest.raises(ModelError, match="has no row for 2024"):
+    assert "The forecast exposure is still 8" in found.notes_for(found.table)[-1]
+    with pytest.raises(ModelError, match="for 2024 is missing"):
         Claims.read(found.table)
     assert Claims.read(found.table.edited(("last_year",), 2023)).yearly_exposures == (5, 6, 7)
 
 
 def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
     found = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, exposures=[5, 6, 7])
-    assert list(found.needs) == ["exposures"]
+    assert list(lacking_years(found.table)) == ["exposures"]
 
 
 @pytest.mark.parametrize(
@@ -67,12 +65,12 @@ def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
 def test_a_typed_year_stays_and_is_mentioned(choices, note):
     found = refreshed(**choices)
     assert found.table == FrozenTable(NEW | choices)
-    assert found.notes == [note]
+    assert found.notes_for(found.table) == [note]
 
 
 def test_a_typed_year_that_the_new_file_no_longer_reaches_is_mentioned():
     found = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, first_year=2021)
-    assert found.notes == [
+    assert found.notes_for(found.table) == [
         "The first year is still 2021, so 2021 would count as free of claims. The earlier file had claims then."
     ]
 
@@ -80,7 +78,9 @@ def test_a_typed_year_that_the_new_file_no_longer_reaches_is_mentioned():
 @pytest.mark.parametrize("new", [NEW, OLD | {"amounts": [*OLD["amounts"][:-1], 650]}])
 def test_the_exposure_of_a_part_year_is_not_kept_in_silence(new):
     found = refreshed(new, exposures=[8, 8, 2], forecast_exposure=8)
-    assert found.notes[0].startswith("The exposure of 2023 is still 2, which looks like a part year's.")
+    assert found.notes_for(found.table)[0].startswith(
+        "The exposure of 2023 is still 2, which looks like a part year's."
+    )
 
 
 def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
@@ -90,7 +90,7 @@ def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
     )
     assert found.table == FrozenTable(other | {"limit": 750, "inflation": 0})
     assert set(found.dropped) == {"threshold", "where", "limit_column", "exposures"}
-    said = " ".join(found.notes)
+    said = " ".join(found.notes_for(found.table))
     for words in ("the threshold (150)", 'Line "Fire"', 'no column "Limit"', "None of its years", "other business"):
         assert words in said
 
@@ -98,7 +98,7 @@ def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
 def test_claims_with_no_dates_keep_what_needs_none():
     found = refreshed({"amounts": OLD["amounts"]}, threshold=150, inflation=0.03, last_year=2023)
     assert found.kept == ["threshold"]
-    assert "Not kept: the inflation (3%). The new claims have no dates." in found.notes
+    assert "Not kept: the inflation (3%). The new claims have no dates." in found.notes_for(found.table)
 
 
 def test_a_risk_from_a_split_takes_only_its_own_rows_of_a_newer_file():
@@ -106,4 +106,18 @@ def test_a_risk_from_a_split_takes_only_its_own_rows_of_a_newer_file():
     fire = split(risk, Claims.read(risk["claims"]), "Line").risks[0]["claims"]
     found = carried(fire, FrozenTable(NEW), fire)
     assert Claims.read(found.table).used.tolist() == [100, 300, 500]
-    assert "The last year is still 2023" in found.notes[-1]
+    assert "The last year is still 2023" in found.notes_for(found.table)[-1]
+
+
+def test_a_note_goes_once_the_user_has_dealt_with_it():
+    found = refreshed(inflation=0.03, exposures=[8, 8, 2])
+    part_year, indexed, counted = found.notes_for(found.table)
+
+    def notes_after(**edits):
+        return found.notes_for(FrozenTable({**found.table, **edits}))
+
+    assert notes_after(exposures=[*found.table["exposures"], (2024, 9)]) == [part_year, indexed, counted]
+    assert notes_after(exposures=[8, 8, 8, 9]) == [indexed, counted]
+    assert notes_after(forecast_exposure=9) == [part_year, indexed]
+    assert notes_after(as_at=2025) == notes_after(inflation=None) == [part_year, counted]
+    assert notes_after(last_year=2023) == [part_year]

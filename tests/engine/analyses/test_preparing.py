@@ -59,7 +59,7 @@ def test_rows_are_filtered_added_up_held_to_the_period_and_indexed(choices, used
         ({"limit_column": "Line"}, 'limit_column: holds "Motor"'),
         ({"first_year": 2003, "last_year": 2003}, "first_year: leaves no claim"),
         ({"first_year": 2005}, "first_year: must not be after"),
-        ({"index": [[2001, 50], [2004, 100]]}, "index: has no row for 2002"),
+        ({"index": [[2001, 50], [2004, 100]]}, "index: the index for 2002"),
         ({"inflation": 3}, "for 3%, write 0.03"),
         ({"inflation": 0.1, "years": None}, "inflation: needs claims with dates"),
         ({"columns": None}, "amounts: must be above 0"),

@@ -24,6 +24,7 @@ def by_year(*figures, first=2020):
         ({"index": by_year(1.03, 1.03, 1.03, 1.03)}, "may hold yearly rates"),
         ({"index": by_year(1.15, 1.1, 1.05, 1)}, "may hold yearly rates or factors"),
         ({"index": by_year(103, 105, 102, 104)}, "may hold yearly rates"),
+        ({"index": by_year(100, 120, 134, 103)}, "falls from 134 to 103 in 2023"),
         ({"inflation": 1}, "Inflation is 100% a year"),
         ({"exposures": [2020, 2021, 2022, 2023]}, "look like years"),
         ({"exposures": [2020, 60, 2021, 64]}, "look like years"),
@@ -66,9 +67,40 @@ def test_exposures_with_their_years_on_the_command_line(capsys):
     assert means == [printed["count"] / 2]
     assert printed["forecast_exposure"] == 5
     for flags, message in (
-        (["--exposures", "2016=2", "2017=3", "2018=4"], "exposures: has no row for 2015"),
+        (
+            ["--exposures", "2016=2", "2017=3", "2018=4"],
+            "the exposure for 2015 is missing; add it, or set the first year to 2016",
+        ),
         (["--exposures", "2015", "1", "2016", "2", "2017", "3"], "has 6 entries for 4 years from 2015 to 2018"),
         (["--index", "2015=3%"], "give levels and not yearly rates"),
     ):
         assert main([*command, *flags]) == 2
         assert message in capsys.readouterr().err
+
+
+def test_a_forecast_in_the_money_of_the_past_is_pointed_out():
+    def warned(**choices):
+        return " ".join(yearly_cautions(Claims.read(CLAIMS | {"exposures": [9] * 4} | choices)))
+
+    assert warned(inflation=0.03, forecast_exposure=10) == (
+        "The fit is in 2023 money, though its count is for the forecast. "
+        "For 2024 money, set the as-at year to 2024 under Prepare."
+    )
+    assert "add that year to the index" in warned(index=by_year(100, 103, 106, 109), forecast_exposure=10)
+    assert "add that year" not in warned(index=by_year(100, 103, 106, 109, 112), forecast_exposure=10)
+    assert not warned(inflation=0.03, forecast_exposure=10, as_at=2023)
+    assert not warned(inflation=0.03)
+    assert not warned(forecast_exposure=10)
+
+
+@pytest.mark.parametrize(
+    ("choices", "remedy"),
+    [
+        ({"index": by_year(100, 103, 106)}, "2023 is missing; add it, or set the last year to 2022$"),
+        ({"index": by_year(100, 103, 106, 109), "as_at": 2025}, "2025 is missing; add it, or change the as-at year$"),
+        ({"index": [[2020, 100], [2022, 103], [2023, 106]]}, "2021 is missing; add it$"),
+    ],
+)
+def test_a_missing_year_comes_with_the_remedy_that_would_work(choices, remedy):
+    with pytest.raises(engine.ModelError, match=remedy):
+        Claims.read(CLAIMS | choices)

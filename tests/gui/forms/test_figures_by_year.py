@@ -27,6 +27,9 @@ def index_of(text):
         "Year,Rate\n2021,0.05\n2022,0.02\n2023,0.04",
         "Year\tIndex (2020=100)\n2020\t100\n2021\t105\n2022\t107.1\n2023\t111.384",
         "2020 100;  2021 105;  2022 107.1;  2023 111.384",
+        "2020 100;  2021 105;  2022 107.1; 2023 4%",
+        "2020 100; 2021 5%; 2023 4 %; 2022 2%",
+        "2020\t100\n2021\t105\n2022\t2%\n2023\t4%",
     ],
 )
 def test_an_index_is_read_from_levels_or_from_rates(text):
@@ -39,6 +42,7 @@ def test_an_index_is_read_from_levels_or_from_rates(text):
         ("2021 5; 2022 2; 2023 4", "Rates: 3 is 3%", CHAINED),
         ("2021 1.05; 2022 1.02; 2023 1.04", "Yearly: 1.03 is 3%", CHAINED),
         ("2021 105%; 2022 102%; 2023 104%", "Yearly: 1.03 is 3%", CHAINED),
+        ("2020 100; 2021 105; 2022 102%; 2023 104%", "Yearly: 1.03 is 3%", CHAINED),
         ("2021 105; 2022 102; 2023 104", "Yearly: 103 is 3%", CHAINED),
         ("2021 1.25; 2022 1.1; 2023 1", "Factors to today", [[2021, 100], [2022, 113.6363636], [2023, 125]]),
         ("2021 1; 2022 2", "Rates: 3 is 3%", [[2020, 100], [2021, 101], [2022, 103.02]]),
@@ -57,6 +61,14 @@ def test_figures_with_several_readings_are_asked_about(text, answer, index):
     [
         ("2020 3%; 2022 4%", "there is none for 2021"),
         ("2021 3%; 2022 4", "only some of the figures have a percent sign"),
+        ("2021 3; 2022 4%", "only some of the figures have a percent sign"),
+        ("2021 100; 2022 3%; 2023 106", "only some of the figures have a percent sign"),
+        ("2021 100; 2022 130; 2024 3%", "there is none for 2023"),
+        ("2021 100; 2022 130; 2023 3", "give it a percent sign, such as 2023 3%"),
+        ("2021 100; 2022 130; 2023 0.03", "give it a percent sign"),
+        ("2021 100; 2022 130; 2023 1.03", "give it a percent sign"),
+        ("2021 100; 2022 130; 2023 -1", "give it a percent sign"),
+        ("2021 1; 2022 1.1; 2023 0.03", "give it a percent sign"),
         ("3%\n4%", "give each figure its year"),
         ("2021\t100\t3%\n2022\t104\t4%", "more than one figure for each year"),
         ("2021 100; 2021 104; 2022 105", "has 2021 twice"),
@@ -132,7 +144,7 @@ def test_pastes_on_the_data_page(user):
     page.choose_view("Frequency")
     page.counting.form.fields["exposures"].setFocus()
     user.paste("Year\tPremium\n" + "".join(f"{year}\t1,000\n" for year in range(2018, 2026)))
-    assert "exposures: has no row for 2016 and 2017" in str(user.document.error)
+    assert "the exposure for 2016 and 2017 is missing" in str(user.document.error)
     user.type(page.preparing.form, "first_year", "2018")
     user.settle()
     assert page.counting.counts.table.texts[0] == ["2018", "5", "1,000"]

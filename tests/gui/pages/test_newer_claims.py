@@ -1,5 +1,8 @@
 import pytest
+from PySide6.QtCore import Qt
 
+from gui.shell.reveal import change
+from gui.widgets.parts import Text
 from tests.engine.analyses.test_valuations import listing
 from tests.gui.pages.test_data import held, opened
 
@@ -45,13 +48,46 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     user.document.redo()
 
     page.kept.complete.click()
-    user.press("; 2024 11")
+    user.press("11")
     user.settle()
     assert not page.kept.complete.isVisible()
-    assert "they are from another file" in user.window.headline.fit_note.text()
+    assert "fitted to an earlier claims file" in user.window.headline.fit_note.text()
     user.window.headline.refit.click()
     user.settle()
     assert user.document.draft["risk"][0]["frequency"]["mean"] == pytest.approx(30 / 51 * 11)
+
+
+def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_own(user, files):
+    page = fitted_to(user, files[0])
+
+    def prompted():
+        return any("Type the inflation of 2024" in label.text() for label in page.preparing.form.findChildren(Text))
+
+    user.type(page.preparing.form, "index", "2021 5%; 2022 2%; 2023 4%")
+    opened(user, files[1])
+    page.kept.complete.click()
+    assert page.preparing.form.fields["index"].text().endswith("2023 111.384;  2024 ")
+    assert prompted()
+    user.press("3%", Qt.Key.Key_Return)
+    assert held(user)["index"][-1] == (2024, 114.72552)
+    assert page.kept.notes.text().startswith("Still needed: the exposures for 2024.")
+    indexed = user.document.draft
+
+    page.choose_view("Frequency")
+    page.counting.form.fields["exposures"].setFocus()
+    user.press(Qt.Key.Key_End, "; 2024 11", Qt.Key.Key_Return)
+    assert "The count is now fitted" in page.kept.notes.text()
+    user.type(page.counting.form, "forecast_exposure", "12")
+    assert "The count is now fitted" not in page.kept.notes.text()
+    user.document.undo()
+    user.document.undo()
+    assert user.document.draft == indexed
+    user.document.undo()
+    assert change(("risk", 0, "claims", "index", 4), user.document.draft, indexed) == (
+        f"the change to the index of {user.document.name}"
+    )
+    assert page.preparing.form.fields["index"].hasFocus()
+    assert not prompted()
 
 
 def test_the_kept_choices_can_be_cleared(user, files):
