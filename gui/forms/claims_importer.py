@@ -28,9 +28,9 @@ def _read(name: str, source: Path | str, options: Options, earlier: Attempt | No
 
 
 class ClaimsImporter(Importer):
-    """Emits `read` with the claims, as the study keeps them, and whether it has read this file before."""
+    """Emits `read` with the claims, as the study keeps them."""
 
-    read = Signal(object, bool)
+    read = Signal(object)
     refusal = "No claims were read"
 
     def __init__(self, runner: Runner) -> None:
@@ -44,7 +44,6 @@ class ClaimsImporter(Importer):
         self.setLayout(
             column(row(*labelled, *further, STRETCH), self.question, self.answer_slot, (tables, 1), foot, spacing=6)
         )
-        self._again = False
         self._outcome: Attempt | None = None
         self.task.done.connect(self._show)
         self.amounts.activated.connect(self._choose_amounts)
@@ -58,7 +57,7 @@ class ClaimsImporter(Importer):
 
     def forget(self) -> None:
         super().forget()
-        self._outcome, self._again = None, False
+        self._outcome = None
         for choice in (self.amounts, self.dates):
             choice.clear()
 
@@ -87,5 +86,4 @@ class ClaimsImporter(Importer):
             self.show_account(localised(outcome.account))
             self.sums.show_sheet(outcome.sums or EMPTY)
             self.sums.show()
-            again, self._again = self._again, True
-            self.read.emit(outcome.table, again)
+            self.read.emit(outcome.table)
