@@ -10,6 +10,7 @@ rise with its return periods.
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 from collections import defaultdict
@@ -22,6 +23,7 @@ import numpy as np
 
 from engine.errors import ModelError, quoted
 from engine.files.tables.body import Body
+from engine.files.tables.dates import year_of
 from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.files.tables.numbers import is_void, readings, tidy
 from engine.numerics import Array
@@ -52,6 +54,7 @@ _RETURN_PERIOD = re.compile(r"return ?period|\brp\b|\b(1|one) in\b|recurrence|wi
 _LEVEL = re.compile(r"prob|chance|exceed|percentile|quantile|confidence|\b[ao]?ep\b")
 _OF_A_CURVE = re.compile(r"exceed[ae]nce|percentile|quantile|\b([ao]?ep|ept|t?var|tce)\b")
 _OF_A_LOSS_TABLE = re.compile(r"(year|period)( event)? loss table|\b(ye?lt|[smq]?plt)\b")
+_OF_DATES = re.compile(r"dat[eu]|year|jahr|ann[ée]e|\b(yr|[af]y|dol)\b")
 _WRITTEN_PERIOD = re.compile(
     r"(?:1[ -]*in[ -]*|1 ?: ?|rp[ _]?)(\d[\d,]*)(?:[ -]*y\w*)?|(\d[\d,]*)[ -]*(?:y|yrs?|years?)"
 )
@@ -65,6 +68,8 @@ _CALENDAR_YEARS = (1800, 2100)  # no history of claims reaches outside these
 _UNLIKELY_SHORT_YEARS = (30, 49)  # as two digits, these are too old for a claim or still to come
 _SHARE_OFF_THE_CALENDAR = 0.1  # of the rows: a few mistyped years do not make a simulation
 _LEAST_CATALOGUE_NUMBER = 1000  # a model numbers its events in thousands, and an insurer its own from 1
+_MOST_BOOKING_PERIODS = 16  # in a year of accounts: the months, and up to four for closing it
+_LEAST_HISTORY = 3  # different years: a model dates its events in one nominal year, and some run into the next
 _TITLE_ROWS = 20  # above the headings, which are searched for the name of a layout
 
 
@@ -98,6 +103,13 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
     NOT_CATASTROPHE among the `accepted` doubts answers that question.
     """
     found = recognise(body)
+    real_claims = {"They are real claims: go on": ("accept", NOT_CATASTROPHE)}
+    if found is None and NOT_CATASTROPHE not in accepted and (rate := _event_rates(body)) is not None:
+        raise Ambiguity(
+            f"This looks like an event loss table: {quoted(body.headings[rate])} gives each event's yearly rate. Its "
+            "events are not a history of claims. Read it on the Tables page or with tailsum-cli table.",
+            real_claims,
+        )
     if found is None or (not found.certain and NOT_CATASTROPHE in accepted):
         return
     rows = "The points of a curve" if found.layout == EXCEEDANCE_CURVE else "Simulated years"
@@ -107,7 +119,7 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
     )
     if found.certain:
         raise ModelError(message)
-    raise Ambiguity(message, {"They are real claims: go on": ("accept", NOT_CATASTROPHE)})
+    raise Ambiguity(message, real_claims)
 
 
 def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
@@ -163,6 +175,27 @@ def numbers_in(cells: Sequence[Any]) -> Array:
     return both[:, int(np.argmin(np.isnan(both).sum(axis=0)))]
 
 
+def _event_rates(body: Body) -> int | None:
+    """Return the column of rates, if the rows are events that have a rate and no date."""
+    rate = _headed(body, _RATE)
+    has_events = any("event" in words_of(heading) for heading in body.headings)
+    if rate is None or not has_events or not _are_weights(body.sample(rate)) or _past_years(body):
+        return None
+    return rate
+
+
+def _past_years(body: Body) -> set[int]:
+    """Return the years of the first column that is headed as dates and holds those of real losses, if there is one."""
+    for column in range(body.width):
+        if _OF_DATES.search(words_of(body.headings[column])):
+            cells = body.sample(column)
+            years = [year for cell in cells if (year := year_of(cell))]
+            past = [year for year in years if year <= datetime.date.today().year]
+            if 2 * len(past) > len(cells):
+                return set(past)
+    return set()
+
+
 def _loss_table(body: Body) -> CatastropheOutput | None:
     roles = {"event": _EVENT, "weight": _WEIGHT, "sample": _SAMPLE_NUMBER, "rate": _RATE}
     columns = {role: column for role, pattern in roles.items() if (column := _headed(body, pattern)) is not None}
@@ -200,6 +233,10 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
 
     if weighted or titles or (heading is _SIMULATED and (of_losses or counted or "event" in columns)):
         certain = True
+    elif heading is _PERIOD and len(_past_years(body)) >= (
+        _LEAST_HISTORY if years.max() > _MOST_BOOKING_PERIODS else 1
+    ):
+        return None  # beside real dates, these are periods of account
     elif counted and (heading is _YEAR or of_losses or "event" in columns):
         certain = "event" in columns
     elif "event" in columns and _are_few_simulated_years(cells, years, body.sample(columns["event"])):

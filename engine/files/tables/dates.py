@@ -56,7 +56,8 @@ _RANGE = re.compile(r"(?<=.{8}) (?:-|to|bis|au) .{8,}")  # a loss that lasted is
 _PAIR = re.compile(r"(\d\d)[-/](\d\d)")
 _MONTH_AND_NUMBER = re.compile(rf"({MONTH}\.?|0?[1-9]|1[0-2])(?:(?<=\d)[-/]|(?<!\d)[-./ ]+)(\d\d?)")
 _LEAST_ORDERED = 6  # different months, which would hardly stand in order of time by chance
-_CLOSE_YEARS = 12  # several days of the month would hardly lie so close together
+_CLOSE_YEARS = 13  # numbers that span more may be days, however many there are
+_BY_CHANCE = 0.02  # the probability below which days of the month would not lie so close together
 _MOSTLY = 0.75  # of the dates: a few may be out of place
 NO_YEAR = "md"  # the order of dates that are only a month and a day
 _DAY_ZERO = datetime.date(1899, 12, 30)
@@ -164,13 +165,22 @@ def may_lack_years(cells: Sequence[Any], others: Sequence[Array] = ()) -> bool:
     if others:
         years = 2000 + numbers
         return not any(np.mean((years >= own.min() - 1) & (years <= own.max() + 1)) > _MOSTLY for own in others)
-    if len(dates) >= _LEAST_ORDERED:
-        steps = np.diff(12 * numbers + months)
-        if max(np.mean(steps > 0), np.mean(steps < 0)) > _MOSTLY:
-            return False  # as years, they are in order of time
-        if len(dates) >= 2 * _LEAST_ORDERED and np.mean(np.diff(months) >= 0) > _MOSTLY:
-            return True  # as days, they are
-    return bool(np.ptp(numbers) > _CLOSE_YEARS)
+    # Days rise within each month, so they too are mostly in order as years. The better order counts.
+    as_years = _share_in_order(12 * numbers + months)
+    as_days = _share_in_order(31 * months + numbers)
+    if len(dates) >= _LEAST_ORDERED and as_years > max(as_days, _MOSTLY):
+        return False
+    if len(dates) >= 2 * _LEAST_ORDERED and as_days > max(as_years, _MOSTLY):
+        return True
+    span = int(np.ptp(numbers)) + 1
+    chance_as_days = len(dates) * (span / 31) ** (len(dates) - 1)
+    return bool(span > _CLOSE_YEARS or chance_as_days > _BY_CHANCE or numbers.max() == 1)
+
+
+def _share_in_order(times: Array) -> float:
+    """Return the share of the steps between these times that go the commoner way."""
+    steps = np.diff(times)
+    return max(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)) / max(steps.size, 1)
 
 
 def _days_or_years(texts: Sequence[str]) -> list[tuple[str, str]]:
