@@ -24,9 +24,9 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.options import ALL
-from engine.files.claims.profiles import Rank
+from engine.files.claims.profiles import Rank, is_round
 from engine.files.claims.unused import unused_columns
-from engine.files.claims.wording import cautions_of_wording, other_date_words
+from engine.files.claims.wording import caution_of_net_amounts, cautions_of_wording, other_date_words
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings
 from engine.numerics import Array
@@ -119,6 +119,7 @@ def warnings(reading: Reading) -> list[str]:
         _valuations,
         _caps,
         _multipliers,
+        caution_of_net_amounts,
         cautions_of_wording,
     )
     return [text for check in checks for text in check(reading)]
@@ -278,13 +279,32 @@ def _caps(reading: Reading) -> Iterator[str]:
             "they stand, so the fits are of capped amounts."
         )
     elif not (options.limit or options.limit_column or "uncapped" in options.accept) and reading.limit_column is None:
-        amounts = reading.amounts
-        *below, tied = np.unique(amounts, return_counts=True)[1][-_LISTED:].tolist()
-        if below and tied >= _PILED_UP * max(below):
-            yield (
-                f"{tied:,} claims equal the largest amount, {number_text(float(amounts.max()), 12)}. If they were "
-                "capped there, that should be the policy limit."
-            )
+        yield from _piles(reading)
+
+
+def _piles(reading: Reading) -> Iterator[str]:
+    """Yield a warning if claims are piled on the largest amount, or on round amounts that may be their limits."""
+    sizes, counts = np.unique(reading.amounts, return_counts=True)
+    rounded = is_round(sizes)
+    # Where most amounts are round or come several times, they have been rounded, and a tie means little.
+    exact = 2 * np.count_nonzero((counts == 1) & ~rounded) > sizes.size
+    piled = exact & rounded & (counts > 1)
+    tied = counts[-1] > 1 and sizes.size > 1 and (exact or counts[-1] >= _PILED_UP * counts[-_LISTED:-1].max())
+    unread = [c.heading for c in unused_columns(reading) if not c.numeric and says(words.LIMIT, c.heading)]
+    if piled[:-1].any() and (tied or rounded[-1] or unread):
+        piled[-1] |= tied or rounded[-1]
+        listed = "; ".join(number_text(size, 12) for size in sizes[piled][::-1][:_LISTED].tolist())
+        unusable = f" {quoted(unread[0])} cannot be read as amounts." if unread else ""
+        yield (
+            f"{counts[piled].sum():,} claims sit at a few round amounts: {listed}. If those are limits and not "
+            f"reserves, the claims are capped and the fits are too light.{unusable} To allow for limits, give the "
+            "file a column with each claim's limit."
+        )
+    elif tied:
+        yield (
+            f"{counts[-1]:,} claims equal the largest amount, {number_text(float(sizes[-1]), 12)}. If they were "
+            "capped there, that should be the policy limit."
+        )
 
 
 def _multipliers(reading: Reading) -> Iterator[str]:

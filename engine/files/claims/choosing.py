@@ -134,7 +134,9 @@ def chosen(
     ranked = sorted(alike + rivals, key=lambda table: (table.evidence, table.height), reverse=True)
     answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in ranked]
     if len(alike) > 1:
-        answers.insert(len(answers[:4]) if copied else 0, (f"All {len(alike)} of one shape", ALL))
+        # Valuations repeat their claims too, but only all of them together have the claims that were closed.
+        valued = all(says(words.VALUED, table.name) or year_of(table.name) for table in alike)
+        answers.insert(len(answers[:4]) if copied and not valued else 0, (f"All {len(alike)} of one shape", ALL))
     hint = " Some hold the same claims." * (copied and len(alike) > 1)
     raise Ambiguity(f"Which table holds the claims?{hint}", {text: ("sheet", name) for text, name in answers})
 

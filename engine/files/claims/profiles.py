@@ -76,6 +76,11 @@ class Profile:
         return bool(np.all(self.values == np.rint(self.values)))
 
     @property
+    def rounded(self) -> bool:
+        """Return whether nearly all its values are round, as those of a scale of limits or classes are."""
+        return bool(self.values.size and np.mean(is_round(self.values)) > MOST)
+
+    @property
     def counts_up(self) -> bool:
         steps = np.diff(self.values)
         return steps.size > 1 and steps[0] != 0 and bool(np.mean(steps == steps[0]) > MOST)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -12,7 +13,7 @@ import numpy as np
 
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, doubts, repeats, roles, spills, terms, unused, valuations, wording
+from engine.files.claims import calendar, doubts, flags, repeats, roles, spills, terms, unused, valuations, wording
 from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
 from engine.files.claims.findings import (
     BLANK,
@@ -33,13 +34,15 @@ from engine.files.claims.profiles import profiles
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import refuse_as_claims
 from engine.files.tables.grid import MAX_ROWS
-from engine.files.tables.layout import is_blank
+from engine.files.tables.layout import is_blank, is_value
 from engine.files.tables.numbers import Amounts, is_error, is_nil, tidy
 from engine.files.tables.opening import read_grids
 from engine.files.tables.totals import totals_in
 from engine.numerics import Array
 
 __all__ = ["Reading", "find_claims", "read_claims"]
+
+_NOTE_ROWS = 20  # at the end of a sheet, which are searched for notes
 
 
 def read_claims(path: Path, options: Options) -> Reading:
@@ -70,6 +73,7 @@ def find_claims(reading: Reading) -> None:
     _date_by_claim(reading)
     reading.reasons, doubtful = _reasons(reading, body.columns[amount])
     _check_count(reading, amount)
+    _read_footnotes(reading, reading.reasons)
     under_the_title = np.arange(body.height) >= reading.rows(CLAIM)[0]
     spills.check_stray_numbers(body, amount, np.where(under_the_title & ~reading.totals.rows, values, np.nan), options)
     doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
@@ -77,7 +81,7 @@ def find_claims(reading: Reading) -> None:
     if doubtful and reading.calendar and reading.date_column is not None:
         years = reading.calendar.years * (reading.reasons == CLAIM)
         doubts.check_old_dates(body, reading.date_column, years, doubtful, options)
-    terms.add_flagged_limits(reading)
+    flags.add_flagged_limits(reading)
     unused.check_unused(reading)
     terms.settle_terms(reading)
     wording.check_wording(reading)
@@ -106,6 +110,23 @@ def _check_count(reading: Reading, amount: int) -> None:
         raise ModelError(
             f"{column} holds no amounts above zero{' with a date' * bool(reading.rows(UNDATED).size)}{errors}"
         )
+
+
+def _read_footnotes(reading: Reading, reasons: Array) -> None:
+    """Keep the rows of words under each sheet's last claim, and give them as text and not as blank."""
+    body = reading.body
+    ends = {part.grid: end for part, end in zip(body.parts, body.starts[1:].tolist(), strict=True)}
+    for grid, end in ends.items():
+        for row in reversed(range(max(end - _NOTE_ROWS, 0), end)):
+            if reasons[row] == CLAIM:
+                break
+            cells = [tidy(cell) for cell in body.row(row) if tidy(cell)]
+            if len(cells) == 2 and " " in cells[0] and re.search(r"\d,\d{3}\b", ",".join(cells)):
+                cells = [",".join(cells)]  # the comma of a number in the note has parted it
+            is_prose = " " in "".join(cells) and not is_blank(cells) and not any(map(is_value, cells))
+            if reasons[row] in (BLANK, TEXT) and is_prose:
+                reading.footnotes.setdefault(grid, []).insert(0, ", ".join(cells))
+                reasons[row] = TEXT
 
 
 def _claim_column(reading: Reading, amount: int) -> int | None:
@@ -138,7 +159,7 @@ def _find_columns(reading: Reading) -> int:
         reading.date_column = body.named(options.date_column, "date column")
     names = (options.threshold_column, options.sum_by, options.latest_by, options.valuation_column)
     taken = [body.named(name) for name in names if name]
-    taken += [terms.limit_source(body, options.limit_column)] if options.limit_column else []
+    taken += flags.limit_sources(body, options.limit_column) if options.limit_column else []
     free = [column for column in reading.columns[: body.width] if column.place not in taken]
     reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
     reading.amount_column = added[0]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +13,7 @@ from engine.files.claims.options import ALL, NO_DATES
 from engine.files.claims.profiles import MOST, Profile, Rank
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.dates import may_lack_years, order_of, year_of
+from engine.files.tables.dates import MONTH, may_lack_years, month_named, order_of, year_of
 from engine.files.tables.grid import Ambiguity
 
 _SPARSE = 0.2  # of the fullest column: one with fewer numbers is a remark or a table at the side
@@ -20,6 +21,11 @@ _MOST_PARTS = 12  # columns among which sums are sought
 _RELATED = 0.8  # the correlation of two columns' logarithms, above which they measure the same thing
 _LEAST_IN_ONE_YEAR = 5  # dates: fewer may well fall in one year
 _RESTATED = (1.001, 5)  # times the amounts: a related column of this size may restate them
+_SPREAD = 0.5  # the least standard deviation of the logarithms of claims
+# In a heading: a year, the two-digit year of a date, or a development age.
+_VALUED_AT = re.compile(
+    rf"\b((?:19|20)\d\d)\b|(?:\b{MONTH}|\bfy|\d[-/ ]\d\d?)[-/ ']+(\d\d)\)?$|(\d+) ?months|\bdev\w* (\d+)"
+)
 _LIKE_SIZED = 5  # the ratio within which the middle amounts of columns lie, if claims run across them all
 
 
@@ -54,30 +60,78 @@ def amount_column(body: Body, columns: list[Profile], date: int | None) -> int:
     best, money = ranked[0], [column for column in ranked if column.rank > Rank.LABEL]
     rivals = [column for column in ranked[1:] if _rivals(column, best)]
     total, parts = _sum_among(money[:_MOST_PARTS])
+    settled = None
     if total and total.rank >= Rank.UNNAMED and best in (total, *parts):
         plain = [column for column in (best, *rivals) if column is not total and column.rank > Rank.PART]
         if not plain and (total.rank > Rank.VAGUE or best.rank <= Rank.VAGUE):
-            return total.place
-        money, rivals = [total, *(column for column in money if column is not total)], [total]
-    elif best.rank == Rank.WHOLE and all(_is_within(column, best) for column in rivals):
-        return best.place
-    if not rivals and not (best.rank < Rank.UNNAMED and best.heading):
-        return best.place
+            settled = total
+        money = [total, *(column for column in money if column is not total)]
+    elif best.rank == Rank.WHOLE:
+        settled = best if all(_is_within(column, best) for column in rivals) else None
+    elif not rivals and not (best.rank < Rank.UNNAMED and best.heading):
+        settled = best
+    question = "Which column holds the claim amounts?"
+    valued = _valuations_across(columns, best)
+    others = [column for column in columns if column.place not in (date, best.place) and _may_be_claims(column)]
+    if others and Rank.UNNAMED <= best.rank <= Rank.VAGUE and not words.speaks_of_money(best.heading):
+        named = [column for column in others if words.speaks_of_money(column.heading)]
+        money = list(dict.fromkeys([*named, *money, *others]))
+    elif valued:
+        money = list(dict.fromkeys([*valued, *money]))
+        question += (
+            f" There seems to be one for each valuation, and {quoted(valued[0].heading)} is the latest. Claims that "
+            "are blank in the column you choose would be lost, as closed claims often are. To keep them, give the "
+            "file a column with each claim's last amount."
+        )
+    elif settled:
+        return settled.place
     answers = {
         f"{column.place + 1}: {body.headings[column.place]}": body.key(column.place) for column in money or ranked
     }
     pieces = sorted(column.place for column in money if column.rank == Rank.PART)
-    if best.rank == Rank.PART and not total and 1 < len(pieces) <= 4:
+    if best.rank == Rank.PART and not (total or valued) and 1 < len(pieces) <= 4:
         answers = {" + ".join(body.headings[k] for k in pieces): "+".join(map(body.key, pieces)), **answers}
     if spread := side_by_side(body, columns):
         answers = {f"All {len(spread)}, one after the other": ALL, **answers}
-    raise Ambiguity("Which column holds the claim amounts?", {text: ("column", key) for text, key in answers.items()})
+    raise Ambiguity(question, {text: ("column", key) for text, key in answers.items()})
+
+
+def _may_be_claims(column: Profile) -> bool:
+    """Return whether a column that is sparse, or is headed as other money, could hold the claims all the same."""
+    if not column.numeric or column.rank in (Rank.LABEL, Rank.UNNAMED) or np.unique(column.values).size < 2:
+        return False
+    if not says(words.CLAIM, column.heading) and any(
+        says(kind, column.heading) for kind in (words.EXPOSURE, words.LIMIT, words.THRESHOLD)
+    ):
+        return False
+    sizes = column.values[column.values > 0]
+    varied = 2 * np.unique(sizes).size > sizes.size and np.log(sizes).std() > _SPREAD
+    return bool(varied or words.speaks_of_money(column.heading))
+
+
+def _valuations_across(columns: list[Profile], best: Profile) -> list[Profile]:
+    """Return the columns whose headings differ from that of `best` only in a date or an age, the latest first."""
+
+    def stem(column: Profile) -> str:
+        return re.sub(rf"\b{MONTH}|[\W\d]", "", words.spelled(column.heading))
+
+    def time(column: Profile) -> tuple[int, int, int] | None:
+        found = _VALUED_AT.search(words.spelled(column.heading))
+        return (int(found[found.lastindex or 0]), month_named(column.heading) or 0, column.place) if found else None
+
+    alike = [column for column in columns if column.numeric and stem(column) and stem(column) == stem(best)]
+    times = {column: when for column in alike if (when := time(column))}
+    if best not in times or len({column.heading for column in times}) < 2:
+        return []
+    return sorted(times, key=times.__getitem__, reverse=True)
 
 
 def _rivals(other: Profile, best: Profile) -> bool:
     if best.rank > Rank.PART:
         if 0 < other.values.size < 2 * _SPARSE * best.values.size:
             return False
+        if other.rank <= Rank.VAGUE and other.rounded and not best.rounded:
+            return False  # a scale, such as levels of authority, rises with the claims but does not restate them
         if other.rank == Rank.UNNAMED:  # it may be the same claims, indexed or developed
             return _related(other, best) and _RESTATED[0] < other.values.sum() / best.values.sum() < _RESTATED[1]
         return other.rank >= Rank.PART or (other.rank == Rank.VAGUE and _related(other, best))
@@ -175,7 +229,7 @@ def date_column(body: Body, columns: list[Profile], amount: int | None, order: s
         raise Ambiguity(
             f"Is {quoted(best.present[0])} in {quoted(body.headings[best.place])} a month and a year, or a month and "
             "a day?",
-            {"A month and a year": ("date_order", "dmy"), "A day: the claims have no years": ("date_column", NO_DATES)},
+            {"A day: the claims have no years": ("date_column", NO_DATES), "A month and a year": ("date_order", "dmy")},
         )
     return best.place
 

@@ -2,7 +2,8 @@
 
 A heading's words are not searched for those that would matter. Instead, a word in brackets must be known to be
 harmless, and any other unknown word must stand over cells that look like claims. A title is free prose, so it is held
-against the cells: each of its numbers against the ends of the amounts, and its words against their shape.
+against the cells: each of its numbers against the ends of the amounts, and its words against their shape. A note under
+the table counts as a title.
 """
 
 from __future__ import annotations
@@ -19,6 +20,7 @@ from engine.errors import quoted
 from engine.files.claims import words
 from engine.files.claims.findings import CLAIM, Reading
 from engine.files.claims.options import NO_DATES, accepting
+from engine.files.claims.profiles import Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import title_of
@@ -62,11 +64,12 @@ def unit_of(text: str) -> str:
 def _units(reading: Reading) -> dict[str, str]:
     """Return each unit of the money columns in use, with the heading or title that first gives it."""
     body = reading.body
-    terms = [body.named(name) for name in (reading.options.limit_column, reading.options.threshold_column) if name]
+    limit = reading.options.limit_column if reading.limit_column is None else None  # unless it has been converted
+    terms = [body.named(name) for name in (limit, reading.options.threshold_column) if name]
     columns = [*reading.added, *terms, reading.limit_column, reading.threshold_column]
     found: dict[str, str] = {}
     first_parts = {part.grid: part for part in reversed(body.parts)}
-    sheet_titles = {grid: _titles(part) for grid, part in first_parts.items()}
+    sheet_titles = {grid: _titles(reading, part) for grid, part in first_parts.items()}
     for part, sources in zip(body.parts, body.sources, strict=True):
         titles = [*sheet_titles[part.grid], part.grid.name]
         for column in (column for column in columns if column is not None and column < body.width):
@@ -136,15 +139,15 @@ def check_wording(reading: Reading) -> None:
     if qualifiers:
         raise _question(f"{quoted(qualifiers[0])} in the heading {quoted(heading)} may change what the amounts mean")
     for sign, wording in _unlike_claims(reading):
-        titles = [title for title in _titles(reading.body.parts[0]) if says(wording, title)]
+        titles = [title for title in _titles(reading, reading.body.parts[0]) if says(wording, title)]
         if titles:
-            raise _question(f"The title says {quoted(titles[0])}, and {sign}")
+            raise _question(f"The file says {quoted(titles[0])}, and {sign}")
         if unexplained and len(unexplained) < len(_words_of(heading)):
             raise _question(f"The heading says {quoted(heading)}, and {sign}")
     for title, number in _stated_numbers(reading):
         is_title = title not in reading.body.headings
         if is_title and says(words.IN_EXCESS, title) and np.mean(reading.amounts < number) > 0.25:
-            raise _question(f"The title says {quoted(title)}, but many amounts are below {number_text(number, 12)}")
+            raise _question(f"The file says {quoted(title)}, but many amounts are below {number_text(number, 12)}")
 
 
 def _question(evidence: str) -> Ambiguity:
@@ -181,16 +184,17 @@ def _check_stated_limit(reading: Reading) -> None:
             )
 
 
-def _titles(part: Part) -> list[str]:
-    """Return the texts above this table. Its rows are not needed, and would be slow to copy."""
-    return title_of(Body([replace(part, rows=part.rows[:1])]))
+def _titles(reading: Reading, part: Part) -> list[str]:
+    """Return the texts above and under this table, with any number whole again that a comma parted into two cells."""
+    above = title_of(Body([replace(part, rows=part.rows[:1])]))  # all the rows would be slow to copy
+    return [re.sub(r"(?<=\d), (?=\d{3}\b)", ",", text) for text in (*above, *reading.footnotes.get(part.grid, ()))]
 
 
 def _stated_numbers(reading: Reading) -> Iterator[tuple[str, float]]:
     """Yield each number in the titles and the heading of the amounts, in the amounts' unit, with its text."""
     scale = _scale(next(iter(_units(reading)), ""))
     heading = reading.body.names[reading.added[0]][:1]
-    for text in (*_titles(reading.body.parts[0]), *heading):
+    for text in (*_titles(reading, reading.body.parts[0]), *heading):
         undated = re.sub(
             rf"\d\d? {MONTH}|{MONTH} \d\d?\b|\b(19|20)\d\d\b|\d+[-.]\d\d?[-.]\d+|\d+/[\d/]+|\d+ ?%", "", text
         )
@@ -233,6 +237,47 @@ def _unlike_claims(reading: Reading) -> Iterator[tuple[str, re.Pattern[str]]]:
         yield "no amount is above 1, as with ratios", words.RELATIVE
     if years is not None and np.unique(years).size == years.size == np.ptp(years) + 1:
         yield "each year has exactly one row, as yearly totals do", words.YEARLY
+
+
+def said_to_be_net(reading: Reading) -> str:
+    """Return the heading or title which says that the amounts are net of a deductible, or an empty string."""
+    heading = reading.body.headings[reading.added[0]]
+    if any(column.place in reading.added for column in _deductibles(reading)):
+        return ""  # it has been added back
+    titles = [] if says(words.GROSS, heading) else _titles(reading, reading.body.parts[0])
+    return next((text for text in (heading, *titles) if says(words.NET_OF_DEDUCTIBLE, text)), "")
+
+
+def _deductibles(reading: Reading) -> list[Profile]:
+    return [
+        column
+        for column in reading.columns[: reading.body.width]
+        if column.numeric and column.values.any() and column.place != reading.added[0]
+        if says(words.THRESHOLD, column.heading) and not says(words.NET_OF_DEDUCTIBLE, column.heading)
+    ]
+
+
+def caution_of_net_amounts(reading: Reading) -> Iterator[str]:
+    """Yield a warning if the amounts are payments after a deductible, with the way to fit the whole losses."""
+    body = reading.body
+    heading = body.headings[reading.added[0]]
+    deductibles = [column for column in _deductibles(reading) if column.place not in reading.added]
+    if said := said_to_be_net(reading):
+        evidence = f"The file says {quoted(said)}, so"
+    elif deductibles and says(words.NET, heading) and reading.threshold_column is None:
+        evidence = f"{quoted(heading)} may be net of {quoted(deductibles[0].heading)}. If it is,"
+    else:
+        return
+    remedy = "add the deductible to each amount in the file, and set it as the threshold"
+    if deductibles:
+        columns = "+".join(map(body.key, (*reading.added, deductibles[0].place)))
+        remedy = (
+            f'add {quoted(deductibles[0].heading)} back, in the file or with --column "{columns}" in tailsum-cli fit'
+        )
+    yield (
+        f"{evidence} the fits are of payments after the deductible, and it must not be applied to them again. To fit "
+        f"the losses from the ground up, {remedy}."
+    )
 
 
 def cautions_of_wording(reading: Reading) -> Iterator[str]:

@@ -54,19 +54,37 @@ PAID = re.compile(r"(?<!un)paid|payment|\bpd\b|zahlung|[bg]ezahlt|r[eéè]gl[eé
 RESERVED = re.compile(
     r"outstanding|unpaid|rbns|estimate|\bo/?s\b|oslr|reserv|réserv|r[üu]ckstellung|provision|\bsap\b|\bpsap\b"
 )
+_ASSET_VALUE = r"(?:agreed|declared|market|vehicle|car|hull|property|building|asset|item) value"
 OTHER = re.compile(
     r"(?<!of )(?<!after )(?<!before )(?<!incl )(?<!excl )(?<!and )(?<!& )(?<!\+ )\b(?:"
     r"premi|pr[aä]e?mi|prime\b|prima\b|beitrag|deduct|retention|excess|franchise|selbstbehalt|limit|attach|threshold"
-    r"|cover|face\b|loan|vat\b|tax|sales|assets|billed|replace|garanti|capital"
-    r"|insured|tiv\b|si\b|versicherungssumme|exposure|payroll|turnover|revenue|income|recover|salvage|subrog|regress"
+    r"|cover(?!ed (?:loss|claim))|face\b|loan|vat\b|tax|sales|assets|billed|replace|garanti|capital"
+    rf"|{_ASSET_VALUE}|sir\b|(?<!loss )(?<!losses )insured(?! (?:loss|claim|damage))"
+    r"|tiv\b|si\b|versicherungssumme|exposure|payroll|turnover|revenue|income|recover|salvage|subrog|regress"
     r"|u?a?lae\b|expense|fees?\b|ratio|rate\b|share|percent|factor|average|mean\b|cumul|running|days|delay|lag\b|lat\b|lon\b)|%"
 )
 
 # Terms. The cells must show that a column acts as one; these only spare the user a question.
 LIMIT = re.compile(r"limit|límite|\bcap\b|plafond|deckungssumme|massimale")
-THRESHOLD = re.compile(r"deduct|\bded\b|threshold|truncat|retention|attach|^excess$|franchise|selbstbe")
+SUM_INSURED = re.compile(
+    rf"{_ASSET_VALUE}|insured|assur[eé]|asegurad|assicurat|verzekerd|versicherungs|\b(tiv|si|cover)\b"
+)
+THRESHOLD = re.compile(r"deduct|\b(ded|sir)\b|threshold|truncat|retention|attach|^excess$|franchise|selbstbe")
 CENSORED = re.compile(
     r"censor|\bcens\b|censur|zensiert|capped|\b(at|hit|reached) limit|limit (flag|hit|reached)|exhaust"
+)
+OPEN_OR_CLOSED = re.compile(r"\b(re)?open|clos|pending|settled|reserv|estimat|offen|erledigt|ouvert|abiert|apert")
+NET_OF_DEDUCTIBLE = re.compile(
+    r"\b(net of|after|less|minus|excluding|excl|nach|abzüglich|nette? de|après)\b( \S+){0,3}? "
+    r"(deduct[ia]ble|ded\b|excess\b|retention|sir\b|selbstbe|franchise)"
+)
+NET = re.compile(r"\bnet(to)?\b(?! of)")
+GROSS = re.compile(r"gross|brutto|ground.up|\bfgu\b")
+EXPOSURE = re.compile(
+    rf"{_ASSET_VALUE}|premi|pr[aä]e?mi|sum [ai][ns]sured|insured value|\btiv\b|exposure|payroll|turnover"
+)
+AT_LIMIT = re.compile(
+    r"^(?!.*\b(speed|time|within|below|under|not?)\b).*(\blimits?\b|capped|exhausted|censor|plafond|deckungssumme)"
 )
 EXCHANGE_RATE = re.compile(r"\b(fx|roe)\b|exch|wechselkurs|taux de change")
 MULTIPLIER = re.compile(r"share|signed line|factor|\bldf\b|anteil|quote.part")
@@ -84,7 +102,7 @@ _HARMLESS = re.compile(
     r"|reinsurance|ri|ibner|indexed|unindexed|inflated|inflation|adjusted|trended|revalued|developed|nominal|real|if"
     r"|prices|money|values|terms|latest|actual|estimated|est|reported|local|orig|ccy|units?|whole|share|our|each|all"
     r"|valued|valuation|end|dollars?|pounds?|sterling|francs?|kroner|kronor|yen|us|cents|pence|en|mit|ohne|nach|vor|hors"
-    r"|[km](eur|usd|gbp|chf|dkk|sek|nok)|event|occurrence|year|o|q|es"
+    r"|[km](eur|usd|gbp|chf|dkk|sek|nok)|event|occurrence|year|o|q|es|insured|covered|sir"
 )
 # Words that make an amount something other than a claim, wherever they stand in its heading.
 DERIVED = re.compile(
@@ -145,6 +163,11 @@ def is_known(heading: str) -> bool:
     """Whether a table of claims, or one beside it, might have this heading."""
     patterns = (LABEL, COUNT, CURRENCY, WHOLE, PLAIN, PAID, RESERVED, OTHER, DATE)
     return len(heading) < 60 and any(says(pattern, heading) for pattern in patterns)
+
+
+def speaks_of_money(heading: str) -> bool:
+    """Return whether the heading has a word for an amount, or a currency. A total may be of anything."""
+    return any(says(kind, heading) for kind in (PLAIN, INCURRED, PAID, RESERVED)) or names_a_currency(heading)
 
 
 def names_a_currency(heading: str) -> bool:

@@ -114,3 +114,69 @@ def test_terms_that_had_no_effect_and_other_columns_are_passed_over():
     )
     claims = claims_of(text)
     assert fitted(text) == (AMOUNTS, YEARS) and not (claims.limit_column or claims.threshold_column or claims.warnings)
+
+
+@pytest.mark.parametrize("heading", ["Sum insured", "Market value", "Vakuutusarvo"])
+def test_total_losses_are_asked_about_although_each_value_differs(heading):
+    values = [x if k % 5 == 0 else round(x * (2 + k), 2) for k, x in enumerate(AMOUNTS)]
+    text = listing(f"Date,{heading},Incurred", "{day},{value},{x}", value=values)
+    assert censored(text, **answered(text, "equals the amount of 4 claims", column="Incurred")) == AMOUNTS[::5]
+
+
+def test_claims_that_were_paid_as_billed_are_not_capped():
+    billed = [x if k % 5 == 0 else round(x * 1.4, 2) for k, x in enumerate(AMOUNTS)]
+    assert censored(listing("Date,Billed,Incurred", "{day},{billed},{x}", billed=billed)) == []
+
+
+@pytest.mark.parametrize("heading", ["Limit (000s)", "Limit"])
+def test_limits_in_thousands_are_converted(heading):
+    text = listing(f"Date,Loss,{heading}", "{day},{x},{limit}", CAPPED, limit=[limit // 1000 for limit in LIMITS])
+    assert censored(text) == censored(text, limit_column=heading) == AT_LIMIT
+    assert f'"{heading} × 1,000"' in notes(reading_of(text))[0]
+
+
+def test_amounts_written_as_lower_bounds_are_asked_about():
+    cells = [f"{x}+" if flag else x for x, flag in zip(CAPPED, FLAGS, strict=True)]
+    text = listing("Date,Loss", "{day},{x}", cells)
+    assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
+
+
+def test_remarks_about_a_limit_are_asked_about():
+    plain = ["Settled", "In suit", "", "Appealed"] * 4
+    capped = ["Limits tendered", "Paid to policy limit"] * 8
+    remarks = [capped[k] if flag else plain[k] for k, flag in enumerate(FLAGS)]
+    text = listing("Date,Loss,Notes", "{day},{x},{remark}", CAPPED, remark=remarks)
+    assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
+
+
+def test_claims_piled_on_round_amounts_bring_a_warning_and_reserves_no_question():
+    status = ["Open" if flag else "Closed" for flag in FLAGS]
+    insured = ["Acme Limited" if flag else f"Firm {chr(65 + k)}" for k, flag in enumerate(FLAGS)]
+    text = listing("Date,Insured,Status,Loss", "{day},{insured},{status},{x}", CAPPED, status=status, insured=insured)
+    assert warnings(reading_of(text))[0].startswith("5 claims sit at a few round amounts: 25,000; 10,000.")
+    assert not warnings(reading_of(text, accept=("uncapped",)))
+
+
+def test_two_claims_at_the_largest_amount_are_pointed_out_unless_all_are_rounded():
+    reading = reading_of(listing("Date,Loss", "{day},{x}", [min(x, 40_000) for x in AMOUNTS]))
+    assert warnings(reading)[0].startswith("2 claims equal the largest amount, 40,000.")
+    assert not warnings(reading_of(listing("Date,Loss", "{day},{x}", [round(min(x, 40_000), -3) for x in AMOUNTS])))
+
+
+@pytest.mark.parametrize("heading", ["SIR", "Retention"])
+def test_a_named_retention_needs_less_evidence(heading):
+    floors = [5000 if 7000 < x < 20_000 else 1000 for x in AMOUNTS]
+    assert claims_of(listing(f"Date,{heading},Loss", "{day},{floor},{x}", floor=floors)).threshold_column == heading
+    assert claims_of(listing(f"Date,{heading},Loss", "{day},250,{x}")).threshold_column is None
+
+
+@pytest.mark.parametrize(
+    ("title", "heading"), [("", "Paid after deductible"), ("", "Net paid"), ("All net of the deductible\n\n", "Paid")]
+)
+def test_amounts_net_of_a_deductible_are_read_with_a_warning(title, heading):
+    text = title + listing(f"Date,Deductible,{heading}", "{day},5000,{x}")
+    assert fitted(text)[0] == AMOUNTS
+    assert f'--column "{heading}+Deductible"' in warnings(reading_of(text))[0]
+    gross = claims_of(text, column=f"{heading}+Deductible")
+    assert gross.prepared.amounts == pytest.approx([x + 5000 for x in AMOUNTS])
+    assert gross.threshold_column == "Deductible" and not gross.warnings

@@ -123,8 +123,8 @@ def test_the_day_of_a_date_with_no_year_is_not_a_year(date):
 
 def test_a_month_and_a_number_that_could_be_either_is_asked_about():
     text = listing("Date,Amount", "{month},{x}", month=["Jan 05", "Mar 21", "Feb 02", "Jul 14"])
-    assert fitted(text, **answered(text, "a month and a year, or"))[1][:4] == [2005, 2021, 2002, 2014]
-    assert claims_of(text, **answered(text, "a month and a year, or", 1)).years is None
+    assert fitted(text, **answered(text, "a month and a year, or", 1))[1][:4] == [2005, 2021, 2002, 2014]
+    assert claims_of(text, **answered(text, "a month and a year, or")).years is None
 
 
 def test_months_with_their_years_read_unasked():

@@ -1,0 +1,97 @@
+"""The columns of amounts and of dates are told from their neighbours, and notes under a table are read."""
+
+import openpyxl
+import pytest
+
+from engine.files.claims.account import warnings
+from engine.files.tables.grid import Ambiguity
+from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
+
+DEATHS = [12, 340, 7, 55, 3, 91, 18, 4, 230, 41, 9, 66, 2, 150, 27, 5]
+
+
+@pytest.mark.parametrize("heading", ["Insured loss", "Insured losses (EUR)", "Covered loss"])
+def test_an_insured_loss_is_an_amount(heading):
+    assert fitted(listing(f"Year,Deaths,{heading}", "{day.year},{n},{x}", n=DEATHS)) == (AMOUNTS, YEARS)
+
+
+@pytest.mark.parametrize("count", ["Deaths", "Total deaths"])
+@pytest.mark.parametrize("heading", ["Insured (USD)", "Recovered amount", "Expense paid"])
+def test_a_heading_that_says_nothing_of_money_is_not_taken_beside_other_money(count, heading):
+    text = listing(f"Year,{count},{heading}", "{day.year},{n},{x}", n=DEATHS)
+    assert answered(text, "Which column holds the claim amounts")["column"] == heading
+
+
+def test_nor_is_it_taken_beside_amounts_that_are_mostly_blank():
+    text = listing("Year,Deaths,Loss", "{day.year},{n},{x}", [*AMOUNTS[:3], *[""] * 13], n=DEATHS)
+    assert answered(text, "Which column holds the claim amounts")["column"] == "Loss"
+
+
+def test_a_premium_or_a_scale_is_no_rival_to_the_amounts():
+    assert fitted(listing("Year,Vahinko,Premium", "{day.year},{x},{n}", n=DEATHS))[0] == AMOUNTS
+    levels = [next(level for level in (5000, 10_000, 25_000, 100_000) if level > x) for x in AMOUNTS]
+    assert fitted(listing("Date,Sign-off,Incurred", "{day},{level},{x}", level=levels))[0] == AMOUNTS
+
+
+@pytest.mark.parametrize(("heading", "date"), [("Date", "{day}"), ("Fiscal year", "{day.year}")])
+@pytest.mark.parametrize("periods", [[1, 4, 7, 10], range(1, 161, 10)])
+def test_a_period_beside_real_dates_is_a_period_of_account(heading, date, periods):
+    text = listing(f"Event ID,Period,{heading},Loss", f"70{{k:02}},{{period}},{date},{{x}}", period=periods)
+    assert fitted(text) == (AMOUNTS, YEARS)
+
+
+def test_an_event_loss_table_is_sent_to_the_reader_of_tables():
+    text = listing("Event ID,Annual rate,Loss", "70{k:02},0.00{n},{x}", n=DEATHS)
+    assert fitted(text, **answered(text, "an event loss table.*tailsum-cli table"))[0] == AMOUNTS
+    assert fitted(listing("Event ID,Date,Rate,Loss", "70{k:02},{day},0.05,{x}")) == (AMOUNTS, YEARS)
+
+
+@pytest.mark.parametrize("month", [["Jan", "Feb"], ["03", "04"], ["September", "September"]])
+def test_days_that_rise_within_each_month_are_not_years(month):
+    days = [1, 4, 8, 11, 15, 19, 22, 26] if month[0] != month[1] else [*range(1, 25, 3), *range(2, 26, 3)]
+    separator = "/" if month[0].isdecimal() else " "
+    months = [month[0]] * 8 + [month[1]] * 8
+    text = listing("Date,Amount", f"{{month}}{separator}{{number:02}},{{x}}", month=months, number=days)
+    assert claims_of(text, **answered(text, "a month and a day")).years is None
+
+
+def test_months_of_a_few_years_read_unasked_in_any_order():
+    years = [19, 17, 20, 18, 21]
+    text = listing("Month,Amount", "{month}-{year},{x}", month=["Jun", "Feb", "Nov", "Apr"], year=years)
+    assert fitted(text)[1][:5] == [2000 + y for y in years]
+
+
+@pytest.mark.parametrize("head", ["Date,Claim,Loss", "Loss,Claim,Date"])
+def test_a_note_under_the_table_counts_as_a_title(head):
+    line = ",".join({"Date": "{day}", "Claim": "C{k}", "Loss": "{x}"}[name] for name in head.split(","))
+    reading = reading_of(listing(head, line) + "\nFigures are in thousands\nPrepared by Claims\n")
+    assert "amounts are in thousands" in warnings(reading)[0]
+    assert reading.left_out()[""]["text"].tolist() == [19, 20]
+
+
+def test_a_number_in_a_note_is_held_against_the_amounts():
+    text = listing("Date,Claim,Loss", "{day},C{k},{x}", [min(x, 25_000) for x in AMOUNTS])
+    assert answered(text + "\nClaims are capped at 25,000\n", "Are they capped there")["limit"] == 25_000
+
+
+@pytest.mark.parametrize(
+    "times", [("2021", "2022", "2023"), ("Dec-22", "Jun-23", "Dec-23"), ("12 months", "24 months", "36 months")]
+)
+def test_of_a_column_for_each_valuation_the_latest_is_offered_first(times):
+    head = "Date," + ",".join(f"Incurred {time}" for time in times)
+    text = listing(head, "{day},{x},{x}5,{last}", last=[7100.5, "", "", "", "", "", 912.25, ""])
+    assert answered(text, "blank in the column you choose would be lost")["column"] == f"Incurred {times[-1]}"
+
+
+def test_sheets_that_are_valuations_are_offered_together(tmp_path):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for year, first in ((2021, 0), (2022, 4)):
+        sheet = book.create_sheet(f"As at {year}")
+        sheet.append(["Claim", "Year", "Incurred"])
+        for k in range(first, len(AMOUNTS)):
+            sheet.append([f"C{k}", YEARS[k], AMOUNTS[k]])
+    book.save(tmp_path / "valued.xlsx")
+    with pytest.raises(Ambiguity) as asked:
+        reading_of(tmp_path / "valued.xlsx")
+    assert next(iter(asked.value.answers.values())) == ("sheet", "*")
