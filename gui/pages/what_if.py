@@ -212,7 +212,7 @@ class WhatIfPage(Page):
 
     def _use(self, index: int) -> None:
         if self.finding:
-            draft = self.choice.input.apply(self.document.draft, self.finding.offers[index])
+            draft = self.choice.using(self.document.draft, self.finding.offers[index])
             if option := self.choice.subject.option:  # so that the other pages, and an undo, show what was changed
                 self.document.choose_option(option)
             self.document.replace(draft)

@@ -55,3 +55,22 @@ def test_a_chosen_figure_follows_the_option_on_screen(two_options):
     user.page("What if")
     assert page.of.currentText() == "External fraud, High, ceded"
     assert page.choice.input.applies_to("High")
+
+
+@pytest.mark.parametrize(("target", "attachment"), [("120", 120), ("70", 70)])
+def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, attachment):
+    """With one claim a year, the net VaR is the attachment. The lower layer would forbid an attachment of 70."""
+    lower, upper = {"attachment": 60, "limit": 40, "options": ["Both"]}, {"attachment": 100}
+    user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})
+    user.document.edit(("risk", 0, "layer"), [lower, upper])
+    user.document.edit(("options",), ["Both", "Upper"])
+    user.document.choose_option("Upper")
+    page = user.window.tabs.show_page("What if", "Solve")
+    user.type(page.target, None, target)
+    user.settle()
+    page.uses[0].click()
+    user.settle()
+    first, second, solved = user.document.draft.at(("risk", 0, "layer"))
+    assert (first["limit"], second["attachment"], second["options"]) == (40, 100, ("Both",))
+    assert (solved["attachment"], solved["options"]) == (pytest.approx(attachment), ("Upper",))
+    assert page.uses[0].text().startswith("The study has")

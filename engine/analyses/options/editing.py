@@ -49,6 +49,42 @@ def removed(draft: FrozenTable, option: str) -> FrozenTable:
     return draft.edited(_KEY, None)
 
 
+def confined(before: FrozenTable, after: FrozenTable, option: str, keep_others: bool = True) -> FrozenTable:
+    """Return an edited study, with the edit's changes to layers made in one option only.
+
+    The edit must not have added or removed a layer. Other options get their own copy of a layer as it was, unless they
+    need not `keep_others`. They then lose that layer, and every layer stays at its place.
+    """
+    names = option_names(before)
+    if len(names) < 2:
+        return after
+    owners: dict[Place, list[FrozenTable]] = {}
+    for place, _ in layer_tables(before):
+        old, new = before.at(place), after.at(place)
+        tables = owners.setdefault(place[:-1], [])
+        sharing = old.get(OPTIONS.name, names)
+        if new == old or option not in sharing:
+            tables.append(old)
+            continue
+        others = [name for name in sharing if name != option]
+        if others and keep_others:
+            tables.append(old.edited(_KEY, others))
+        tables.append(new.edited(_KEY, [option]))
+    for place, tables in owners.items():
+        if tuple(tables) != after.at(place):
+            after = after.edited(place, tables)
+    return after if option_names(after) == names else after.edited(_KEY, list(names))
+
+
+def same_layer(before: FrozenTable, after: FrozenTable, option: str, place: Place) -> Place:
+    """Return where a layer of an option stands after an edit that kept that option's layers in order."""
+
+    def places(study: FrozenTable) -> list[Place]:
+        return [each for each, table in layer_tables(study) if option in table.get(OPTIONS.name, [option])]
+
+    return dict(zip(places(before), places(after), strict=True)).get(place, place)
+
+
 def _relisted(
     draft: FrozenTable, names: Sequence[str], change: Callable[[Sequence[str]], Sequence[str]]
 ) -> FrozenTable:

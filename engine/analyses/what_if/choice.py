@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from engine.analyses.contents import Contents
+from engine.analyses.options.editing import confined, same_layer
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.measure import Measure, Subject
 from engine.analyses.what_if.measures import NET_RUIN, subjects_of
 from engine.analyses.what_if.trials import Trials
+from engine.core.frozen import FrozenTable
 
 VIEWS = _SWEEP, _SOLVE, _TORNADO = ("Sweep", "Solve", "What matters most")
 _ALL_LISTED = 12  # risks; of more, only the chosen one's inputs and figures are offered
@@ -88,6 +90,28 @@ class Choice:
                 self._subject = subject.key
                 self._input = self._input if subject.touched_by(self.input, subject.measures[0]) else None
             self._measure = name if any(name == each.label for each in subject.measures) else self._measure
+
+    def using(self, draft: FrozenTable, value: float) -> FrozenTable:
+        """Return the study with the chosen input set to a value. A layer changes only in the chosen figure's option.
+
+        Other options then get their own copy of it, so the choices are moved to where their layers now stand.
+        """
+        edited, option = self.input.apply(draft, value), self.subject.option
+        if not option:
+            return edited
+        edited = confined(draft, edited, option)
+        key = self.input.key
+        if "layer" in key:
+            depth = key.index("layer") + 2
+            self._input = *same_layer(draft, edited, option, key[:depth]), *key[depth:]
+        match self.subject.key:
+            case ("layer", risk, _, int(place)):
+                holder = ("total",) if self.subject.risk is None else ("risk", self.subject.risk)
+                self._subject = "layer", risk, option, same_layer(draft, edited, option, (*holder, "layer", place))[-1]
+            case _:
+                self._subject = self.subject.key
+        self._measure = self.measure.label
+        return edited
 
     def _leave_other_options(self) -> None:
         """Move the chosen figure to the option now on screen, and give up a chosen input that this option lacks."""

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
+from engine.analyses.options.editing import confined
 from engine.analyses.reading import read_contents
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.measure import Measure, Subject
 from engine.core.figure import UNKNOWN, Figure
+from engine.core.frozen import FrozenTable
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly
 from engine.errors import ModelError, Place, cause_of, place_of
@@ -71,7 +73,7 @@ class Trials:
                 if value != given.value:
                     if value not in (allowed := given.parameter.range):
                         raise ModelError(f"must be {allowed}")
-                    study = read_contents(given.apply(self.study.table, value), self.study)
+                    study = read_contents(self._edited(given, value), self.study)
                     calculator = Calculator(replace(study, setup=AUTOMATIC, question=self._question), self._base)
                     found = Tried(self._compute(calculator, rough), rough)
             except ModelError as error:
@@ -79,6 +81,12 @@ class Trials:
                 found = Tried(UNKNOWN, rough, f"{field.replace('_', ' ')}: " * bool(field) + cause_of(error))
             self._known[key] = found
         return self._known[key]
+
+    def _edited(self, given: Input, value: float) -> FrozenTable:
+        """Return the study with an input's value changed. The layers of other options can then not stand in its way."""
+        edited = given.apply(self.study.table, value)
+        option = self.subject.option
+        return confined(self.study.table, edited, option, keep_others=False) if option else edited
 
     def best(self, given: Input, value: float) -> Tried | None:
         """What is known already."""
