@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 
 from engine.core.progress import tell
@@ -25,6 +26,7 @@ _LOWEST, HIGHEST, _FURTHEST = -2.25, 7.5, 12.0  # the scores that are always tri
 _NEGLIGIBLE = 0.003  # of the error that is allowed: a term at either end that is left out
 _LOOKS = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.7])  # the waves, as shares of the shortest's frequency
 _SUDDEN = 6.0  # a wave this many times the size of the shorter ones is of the smooth part, and is no alias
+_RESOLVED = 7  # steps: a smooth rise from one level stretch to another takes at least so many, once it is resolved
 _POINTS, _HALVINGS = 9, 45
 _STEP_SHARE = 0.1  # of a panel's sixth differences: the most that a jump, which makes one as large as itself, costs
 
@@ -42,7 +44,8 @@ def _density(scores: Array) -> Array:
 def normal_mean(values: Values, allowed: Callable[[Array], Array], most: int) -> tuple[Array, Array]:
     """The mean of each function and its error. `allowed` gives the errors that are enough, from the means.
 
-    It stops at about `most` scores. No function may turn back on itself within the first step.
+    It stops at about `most` scores. No function may turn back on itself within the first step, and one that is zero at
+    the lowest score that is always tried must be zero below it. So give a falling function as its mirror image.
     """
     u = np.arange(_LOWEST, HIGHEST + STEP, STEP)
     found = values(u)
@@ -60,16 +63,19 @@ def normal_mean(values: Values, allowed: Callable[[Array], Array], most: int) ->
     left_out += sizes[:, [first, last]] @ _density(u[[0, -1]])
     while True:
         terms = found * (_density(u) * step)
-        (mean, noise), alias = terms.sum(axis=-1), _alias(terms[0])
+        mean, noise = terms.sum(axis=-1)
+        alias = np.maximum(_alias(terms[0]), _unresolved(found, _density(u) * step))
         noise = noise + left_out + 8 * EPS * np.abs(terms[0]).sum(axis=-1)
-        if u.size == 1 or 2 * u.size > most or (step < STEP and np.all(alias <= np.maximum(allowed(mean), noise))):
+        if u.size == 1 or (step < STEP and np.all(alias <= np.maximum(allowed(mean), noise))):
             return mean, alias + noise
         if step * (_POINTS - 1) <= STEP:
             break
+        if 2 * u.size > most:
+            return mean, alias + noise
         u, found, step = _woven(u, u[1:] - step / 2), _woven(found, values(u[1:] - step / 2)), step / 2
     starts = np.arange(0, u.size - 1, _POINTS - 1)
     finer, error = _by_panels(values, allowed, most - u.size, u[starts], found[..., starts[:, None] + range(_POINTS)])
-    better = error + left_out < alias + noise
+    better = (error + left_out < alias + noise) | (np.abs(finer - mean) > error + alias + noise)
     return np.where(better, finer, mean), np.where(better, error + left_out, alias + noise)
 
 
@@ -77,6 +83,23 @@ def _alias(terms: Array) -> Array:
     sizes = np.maximum.accumulate(np.abs(terms @ np.exp(1j * np.pi * np.outer(range(terms.shape[1]), _LOOKS))), axis=1)
     heard = np.logical_and.accumulate(sizes[:, 2:] < _SUDDEN * sizes[:, 1:2], axis=1)
     return 2 * np.maximum(sizes[:, 1], (sizes[:, 2:] * heard).max(axis=1))
+
+
+def _unresolved(found: Array, weights: Array) -> Array:
+    """Return, for each function, the most by which the rule can miss its changes that take only a few steps.
+
+    A few jumps on neighbouring steps can look smooth to the waves. Each may lie anywhere within its step.
+    """
+    values, errors = found
+    changes = np.abs(np.diff(values))
+    moving = changes > errors[:, 1:] + errors[:, :-1] + 8 * EPS * np.abs(values[:, 1:])
+    if not moving.size:
+        return np.zeros(len(values))
+    padded = np.pad(moving, ((0, 0), (_RESOLVED - 1, _RESOLVED - 1)))
+    starts_long_run = sliding_window_view(padded, _RESOLVED, axis=1).all(axis=2)
+    in_long_run = sliding_window_view(starts_long_run, _RESOLVED, axis=1).any(axis=2)
+    bound: Array = (changes * (moving & ~in_long_run)) @ np.maximum(weights[1:], weights[:-1]) / 2
+    return bound
 
 
 def _woven(old: Array, new: Array) -> Array:

@@ -108,10 +108,12 @@ class Averaged(Aggregate):
         return self._tails[amount]
 
     def mass(self, amount: float) -> Figure:
-        if not amount:
-            return self._figure(lambda loss, _: loss.mass(0.0), np.abs).as_probability
         if self._scale:
-            return Figure(0.0)
+            return Figure(0.0) if amount else self._given(1.0).mass(0.0)
+        if not amount:
+            read_zero = _each(lambda loss, _: loss.mass(0.0))
+            (value,), (error,) = self._mean(read_zero, lambda means: self._tolerance * means, self._most, falling=True)
+            return Figure(float(value), float(error)).as_probability
         # A loss may stay at an amount for only a narrow range of the factor, between two of the values that are
         # tried. The chances of reaching and of passing that amount only rise with the factor, so nothing hides there.
         readers = _each(lambda loss, _: loss.tail(amount) + loss.mass(amount)), _each(lambda loss, _: loss.tail(amount))
@@ -206,7 +208,10 @@ class Averaged(Aggregate):
         value = self._factor.at(score)
         return (self._given(1.0), float(self._scale(value))) if self._scale else (self._given(float(value)), 1.0)
 
-    def _mean(self, read: Read, allowed: Callable[[Array], Array], most: int) -> tuple[Array, Array]:
+    def _mean(
+        self, read: Read, allowed: Callable[[Array], Array], most: int, falling: bool = False
+    ) -> tuple[Array, Array]:
+        """Return the means of some figures and their errors. They rise with the factor, unless they are `falling`."""
         used = 0
 
         def values(scores: Array) -> Array:
@@ -221,7 +226,7 @@ class Averaged(Aggregate):
                     found.append(read(self._given(value), np.ones(1)))
             return np.concatenate(found, axis=-1)
 
-        found = normal_mean(values, allowed, most)
+        found = normal_mean((lambda scores: values(-scores)) if falling else values, allowed, most)
         self._used = max(self._used, used * (most > _SURVEYED or most == self._most))
         return found
 
