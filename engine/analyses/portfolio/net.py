@@ -222,7 +222,9 @@ def _ceded_outcome(risks: Sequence[_Side], cessions: Sequence[Cession], covered:
     if not others:
         return ceded(linked)
     total = join([each.loss for each in others], Dependence("independent"), question).total
-    as_one = Outcome.of(Sums(as_one_claim(total, question), question.digits), Side(WHOLE))
+    claim, untabled_chance = as_one_claim(total, question)
+    as_one = replace(Outcome.of(Sums(claim, question.digits), Side(WHOLE)), bounds=(claim.bottom, total.bounds[1]))
     share_of_far_tail = covered.stretches[-1][2]
     of_others = [each.loss.moments.mapped(share_of_far_tail) for each in others if share_of_far_tail]
-    return replace(ceded([*linked, as_one]), exact_heavy=moments.add([ceded(linked).heavy, *of_others]))
+    heavy = moments.add([ceded(linked).heavy, *of_others])
+    return replace(ceded([*linked, as_one]), exact_heavy=heavy, untabled_chance=untabled_chance)

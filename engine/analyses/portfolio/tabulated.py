@@ -87,8 +87,11 @@ def stand_ins(losses: Sequence[Aggregate], question: Question, furthest: float, 
     return found
 
 
-def as_one_claim(loss: Aggregate, question: Question) -> Compound:
-    return StandIn(loss, _PATIENT_DIGITS if question.digits > QUICK else QUICK, math.inf).likely
+def as_one_claim(loss: Aggregate, question: Question) -> tuple[Compound, float]:
+    """Return one claim with the distribution of a loss, and the chance of the far tail that it gathers in one atom."""
+    table = StandIn(loss, _PATIENT_DIGITS if question.digits > QUICK else QUICK, math.inf)
+    reaches_the_top = table.margin.amounts[-1] >= loss.bounds[1]
+    return table.likely, 0.0 if reaches_the_top else max(float(table.margin.tails[-1]), EXTREME)
 
 
 class TabulatedTotal(Aggregate):

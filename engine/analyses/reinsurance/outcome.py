@@ -36,6 +36,7 @@ class Outcome:
     bounds: tuple[float, float]
     mean: Figure | None = None  # if it is known without sampling
     exact_heavy: Moments | None = None  # the moments of that sum, if a table stands in for some of its claims
+    untabled_chance: float = 0.0  # of the years past the end of that table, which are right only in their mean
 
     @classmethod
     def of(cls, sums: Sums, side: Side) -> Outcome:

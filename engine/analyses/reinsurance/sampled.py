@@ -125,7 +125,7 @@ class _Weighted:
         self.doubt = (
             sum(risk.blur for risk in self._risks.values()),
             LARGE_ERROR if smooth else 0.0,
-            far * len(asked) if cut_off else 0.0,
+            outcome.untabled_chance + (far * len(asked) if cut_off else 0.0),
         )
         cut = (self._risks[sums].cut_off(ramp) for sums, ramp in outcome.linear.items())
         self.beyond = Figure(sum(cut), 2 * outcome.gap * self.doubt[2])
@@ -169,4 +169,6 @@ class _Weighted:
             worst = weights * (values >= values[order[min(count, values.size - 1)]])
             wanted += worst / worst.sum() / len(levels)
         powers = np.array([-(log @ wanted) for log in logs])
-        self._powers = np.clip(_POWER_STEP * np.floor(powers / _POWER_STEP + 0.25), self._least, _STRONGEST)
+        self._powers = np.clip(
+            _POWER_STEP * np.floor(powers / _POWER_STEP + 0.25), self._least, np.maximum(self._least, _STRONGEST)
+        )

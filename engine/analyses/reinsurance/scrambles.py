@@ -106,7 +106,9 @@ class Scrambles(Aggregate):
         found = self.average(own) if abs(self._knots[k] - amount) <= hair else Figure(0.0)
         near = float(-np.diff(self._read(np.array([amount - blur - 4 * hair, amount + blur]))[0])[0]) - found.value
         near = abs(near) + self._between(np.array([amount]))[0] / 2
-        return Figure(found.value, found.error + 2 * near + self.unseen * float(self._heaviest[2 * k]))
+        # The years of an atom that was never drawn may be of any weight, however light those beside it are.
+        weight = float(self._heaviest[2 * k if found.value else 0])
+        return Figure(found.value, found.error + 2 * near + self.unseen * weight)
 
     def quantile(self, level: float) -> Figure:
         tails, errors = self._tabled()

@@ -39,6 +39,8 @@ MOST_LARGE = 200  # a year that a factor on amounts, or a census, may ask for
 _EVEN = 8  # of them get coordinates of their own; any further ones matter little, and are random
 _LONE = 10  # of the heaviest atoms are strata of their own, so that they stay exact
 _NEVER = 1e-15  # a chance that is left out of a table
+_RARE_SHARE = 1e-3  # of the points at least have a large claim, however rare that is
+_UNDRAWN = 1e-14  # large claims a year: rarer ones are cut off, since the table of counts would leave them out
 _MOST_ENTRIES = 10**7  # in a table of counts, which then takes about a second
 _ROWS = 48  # of a table of sums; a wider range of counts is split as a number is into digits
 _POINTS, _MOST_POINTS = 2**12, 2**15  # in a row of it: usually, and for atoms or a claim that the step would blur
@@ -194,7 +196,9 @@ class Strata:
         if above * frequency.moments.mean > MOST_LARGE and self._inflated:
             raise TooMany
         self._count = _counter(frequency, 0.0, above) if above else None
-        self._claims, self.cap = large_claim_table(severity, threshold, far / max(frequency.moments.mean, 1))
+        rate = max(above * frequency.moments.mean, _UNDRAWN)
+        left_out = max(far / max(frequency.moments.mean, 1), _UNDRAWN / rate)
+        self._claims, self.cap = large_claim_table(severity, threshold, left_out)
         self.cuts_claims = self.cap * TIE < severity.top
         self._strata: list[_Stratum] = []
         edges = [*(corner for corner in corners if floor <= corner and corner * TIE < threshold), threshold]
@@ -210,6 +214,8 @@ class Strata:
         # One for each coordinate. A trial may miss the rare huge claim that makes ES, so the largest is favoured.
         self.least_powers = np.ones(1 + _EVEN + len(self._strata) + sum(len(each.digits) for each in sums_drawn))
         self.least_powers[1] = 2.0
+        if rate > _UNDRAWN:  # nor would it see a large claim that hardly ever comes
+            self.least_powers[0] = max(math.log(rate) / math.log(_RARE_SHARE), 1.0)
 
     def cut_off(self, ramp: Ramp) -> float:
         """What the cap takes from the mean total of a function of the claims."""

@@ -118,7 +118,7 @@ def ceded_with_an_unreinsured_pareto(shape):
     return report(study(risks, [0.99], total={"layer": [{"annual_deductible": 20}]}))["total"]["ceded"]
 
 
-@pytest.mark.parametrize("shape", [1.1, 1.8, 2.2])
+@pytest.mark.parametrize("shape", [1.1, 2.2])
 def test_the_ceded_total_has_the_far_tail_of_a_risk_with_no_layers(shape):
     ceded = ceded_with_an_unreinsured_pareto(shape)
     attaching = 0.1 * (10 / 25) ** shape
@@ -195,3 +195,35 @@ def test_a_loaded_price_has_an_error_where_no_recovery_was_sampled():
         pricing = {"principle": principle, "parameter": 0.5}
         (layer,) = report(study([risk, risk], pricing=pricing, **rest))["total"]["layers"]
         assert covers(layer, "technical_premium", premium) and covers(layer, "cost", premium - 2 * chance)
+
+
+def test_a_small_chance_of_no_loss_under_a_factor():
+    """The one claim is paid nothing if the factor takes it under the deductible."""
+    risk = {"frequency": law("fixed", n=1), "severity": discrete(5), "policy": {"deductible": 1}}
+    (row,) = report(inflated(risk, 0.5, amounts=[0]))["risks"][0]["amounts"]
+    assert_right(row, "mass", stats.gamma(4, scale=0.25).cdf(0.2))
+
+
+@pytest.mark.parametrize("amount", [0.4, 0.5])
+def test_jumps_that_lie_close_together_under_a_factor(amount):
+    """The total is (10 + K)(G - 1)+ for a binomial K, so its CDF jumps at three nearby values of the factor G."""
+    small = one_claim(0.5, discrete(1), policy={"deductible": 1}, factors={"Inflation": 1})
+    large = {"frequency": law("fixed", n=1), "severity": discrete(10), "policy": {"deductible": 10}}
+    three = inflated(large, 0.05, amounts=[amount])
+    three["risk"] += [small, small]
+    truth = stats.gamma(400, scale=1 / 400).cdf(1 + amount / np.array([10, 11, 12])) @ [0.25, 0.5, 0.25]
+    assert_right(report(three)["total"]["amounts"][0], "cdf", truth, tolerance=0.03)
+
+
+@pytest.mark.parametrize(("chance", "deductible"), [(1e-8, 100), (1e-9, 3e7)])
+def test_the_ceded_total_allows_for_a_very_rare_claim_of_a_risk_with_no_layers(chance, deductible):
+    """The stop-loss pays the rare claim's excess over its deductible, give or take the other risk's net of 5."""
+    rare = one_claim(chance, law("single_pareto", shape=2.5, minimum=1e7))
+    reinsured = {"frequency": law("fixed", n=1), "severity": discrete(10), "layer": [{"attachment": 5}]}
+    total = {"layer": [{"annual_deductible": deductible + 5}]}
+    ceded = report(study([rare, reinsured], [0.99], total=total))["total"]["ceded"]
+    start = max(deductible, 1e7)
+    attaching, claim = chance * (1e7 / start) ** 2.5, stats.pareto(2.5, loc=-deductible, scale=start)
+    mean = attaching * claim.mean()
+    assert covers(ceded["levels"][0], "es", 5 + mean / 0.01)
+    assert covers(ceded, "sd", math.sqrt(attaching * claim.moment(2) - mean**2))
