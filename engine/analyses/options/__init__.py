@@ -8,7 +8,7 @@ from typing import Any
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.options.comparison import Option, compare, towers_of
-from engine.analyses.options.views import cost_chart, net_tails, option_layers, option_sheet
+from engine.analyses.options.views import cost_chart, net_tails, option_layers, option_sheet, shortened
 from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_pricing
 from engine.analyses.reinsurance.programme import read_options
 from engine.core.frozen import FrozenTable
@@ -52,10 +52,13 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         sheets, top = self.sheets(options), calculator.contents.question.top
         costs = [] if top is None else [top]
         plots = Plots("", lambda: [*(cost_chart(options, k) for k in costs), net_tails(options)])
-        layers = [each for name in given.names for each in option_layers(name, towers_of(calculator, name))]
+        owners: dict[int | None, str] = {k: risk.name for k, risk in enumerate(calculator.contents.risks)}
+        owners[None] = "The total"
+        towers = {name: [(owners[k], x) for k, x in towers_of(calculator, name).items()] for name in given.names}
+        layers = [each for name in given.names for each in option_layers(name, towers[name])]
         return WriteUp(
             {OPTIONS: [*sheets, plots, *layers]},
-            answers=[replace(sheets[top or 0], notes=())] * (len(options) > 1),
+            answers=[shortened(sheets[top or 0])] * (len(options) > 1),
             assumptions=assumed,
         )
 

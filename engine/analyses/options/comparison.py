@@ -2,6 +2,9 @@
 
 Capital at a level is VaR less the mean. An option frees the gross capital less the net, which is the fall in VaR less
 the expected recovery. That holds even if the means themselves are infinite.
+
+Reinstatement premiums, swing rates and sliding commissions make a bad year dearer still. After premiums, the net
+capital is that of the net loss plus those of the same year. A premium that is the same in every year needs no capital.
 """
 
 from __future__ import annotations
@@ -12,42 +15,45 @@ from typing import Any
 
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
+from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.net import LayerPremiums, net_outgo
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.mapped import Mapped
+from engine.analyses.reinsurance.premiums import moving_premium
 from engine.analyses.reinsurance.programme import Programme, options_of
+from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower, cost_of
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
 from engine.methods.summary import keyed
-from engine.numerics import TIE
+from engine.numerics import TIE, limits_allowed
+from engine.numerics.piecewise import Ramp
 
 
 @dataclass(frozen=True, eq=False)
 class Option:
     """One option for the whole study. `whole` has the study's gross, ceded and net under it.
 
-    It `has_moving_premiums` if some premium or commission of its layers depends on the year's recoveries.
+    `freed` and `freed_after_premiums` are the capital that it frees at each level. They are one list if it has no
+    premium that moves with the year. The second is None if it cannot be found.
     """
 
     name: str
     cost: Figure
     whole: Tower
-    has_moving_premiums: bool
-
-    def freed(self, index: int) -> Figure:
-        """At the level with this place."""
-        gross, net = (side.levels[index].var for side in (self.whole.gross, self.whole.net))
-        found = gross - net - self.whole.ceded.moments.figures["mean"]
-        error = found.error + (TIE - 1) * gross.value  # even exact figures are rounded
-        return Figure(found.value, error, gross.value) if math.isfinite(found.value) else UNKNOWN
-
-    def unit_cost(self, index: int) -> Figure:
-        """For each unit of capital freed, if any surely is."""
-        return per_unit(self.cost, self.freed(index))
+    freed: list[Figure]
+    freed_after_premiums: list[Figure] | None
 
     def as_dict(self) -> dict[str, Any]:
         net = self.whole.net.as_dict()
-        for index, row in enumerate(net["levels"]):
-            row |= keyed(capital_freed=self.freed(index), cost_per_capital_freed=self.unit_cost(index))
+        after_premiums = self.freed_after_premiums or [UNKNOWN] * len(self.freed)
+        for row, before, after in zip(net["levels"], self.freed, after_premiums, strict=True):
+            row |= keyed(
+                capital_freed=before,
+                cost_per_capital_freed=per_unit(self.cost, before),
+                capital_freed_after_premiums=after,
+                cost_per_capital_freed_after_premiums=per_unit(self.cost, after),
+            )
         return {"name": self.name, **keyed(cost=self.cost), "ceded": self.whole.ceded.as_dict(), "net": net}
 
 
@@ -71,21 +77,59 @@ def compare(calculator: Calculator) -> tuple[Option, ...]:
     return tuple(found)
 
 
-def towers_of(calculator: Calculator, option: str) -> list[tuple[str, Tower]]:
-    """Each with the name of what it covers, and the total's last."""
-    programmes = ((risk.name, reinsurance.ANALYSIS.input_of(risk)) for risk in calculator.contents.risks)
-    towers = [(name, each.tower(calculator, k, option)) for k, (name, each) in enumerate(programmes) if each]
+def towers_of(calculator: Calculator, option: str) -> dict[int | None, Tower]:
+    """Return an option's tower on each risk that has layers, by the risk's place, and last the total's under None."""
+    programmes = enumerate(map(reinsurance.ANALYSIS.input_of, calculator.contents.risks))
+    towers: dict[int | None, Tower] = {k: each.tower(calculator, k, option) for k, each in programmes if each}
+    if given := portfolio.ANALYSIS.input_of(calculator.contents):
+        towers[None] = given.net(calculator, option).tower
+    return towers or {0: Programme().tower(calculator, 0, option)}
+
+
+def option_of(calculator: Calculator, name: str, after_premiums: bool = True) -> Option:
+    """Return an option's figures. The capital freed `after_premiums` takes a further total, and so can be left out."""
+    towers = towers_of(calculator, name)
+    whole = list(towers.values())[-1]
+    cost = cost_of([layer for tower in towers.values() for layer in tower.layers])
+    freed = _freed(whole, [row.var for row in whole.net.levels])
+    option = Option(name, cost, whole, freed, None)
+    if not after_premiums:
+        return option
+    return calculator.once(("option", name), None, lambda: _after_premiums(calculator, option, towers))
+
+
+def _freed(whole: Tower, net_vars: list[Figure]) -> list[Figure]:
+    """Return the capital freed at each level, from the net VaR there."""
+    found = []
+    for gross, net in zip(whole.gross.levels, net_vars, strict=True):
+        freed = gross.var - net - whole.ceded.moments.figures["mean"]
+        error = freed.error + (TIE - 1) * gross.var.value  # even exact figures are rounded
+        found.append(Figure(freed.value, error, gross.var.value) if math.isfinite(freed.value) else UNKNOWN)
+    return found
+
+
+@limits_allowed
+def _after_premiums(calculator: Calculator, option: Option, towers: dict[int | None, Tower]) -> Option:
+    """Return the option with the capital that it frees after premiums, if that can be found."""
+    premiums: dict[int | None, LayerPremiums] = {}
+    expected = Figure(0.0)
+    any_moves = False
+    for place, tower in towers.items():
+        of_recovery: dict[Layer, Ramp] = {}
+        for each in tower.layers:
+            if (moving := moving_premium(each.layer, each.price)) is None:
+                return option
+            # Layers that pay the same are equal, whatever they cost, so their premiums go under one key.
+            of_recovery[each.layer] = of_recovery.get(each.layer, Ramp()) + moving.of_recovery
+            if moving.of_recovery.terms:
+                any_moves = True
+                expected += Mapped(each.recovery, moving.of_recovery).mean + Figure(0.0, moving.error)
+        premiums[place] = Structure([each.layer for each in tower.layers]), of_recovery
+    if not any_moves or not option.freed:
+        return replace(option, freed_after_premiums=option.freed)
     given = portfolio.ANALYSIS.input_of(calculator.contents)
-    return towers + ([("The total", given.net(calculator, option).tower)] if given else [])
-
-
-def option_of(calculator: Calculator, name: str) -> Option:
-    towers = [tower for _, tower in towers_of(calculator, name)] or [Programme().tower(calculator, 0, name)]
-    layers = [layer for tower in towers for layer in tower.layers]
-    return Option(name, cost_of(layers), towers[-1], any(_moves_with_the_year(each.layer) for each in layers))
-
-
-def _moves_with_the_year(layer: Layer) -> bool:
-    """Return whether a layer has paid reinstatements, a swing rate or a sliding commission."""
-    commission = layer.quote.commission
-    return any(layer.reinstatements) or bool(layer.quote.swing) or bool(commission and len(set(commission.rates)) > 1)
+    outgo = net_outgo(calculator, given.dependence if given else Dependence("independent"), option.name, premiums)
+    if outgo is None:
+        return option
+    net_vars = [outgo.quantile(row.level) - expected for row in option.whole.gross.levels]
+    return replace(option, freed_after_premiums=_freed(option.whole, net_vars))

@@ -42,8 +42,13 @@ NO_REINSURANCE = Purchase(None, Figure(0.0), Figure(0.0))
 
 
 def standings(options: Sequence[Option], index: int) -> list[Efficiency]:
-    """Return the standing of each option, at the level with this place."""
-    return standings_of([Purchase(option, option.freed(index), option.cost) for option in options])
+    """Return the standing of each option, at the level with this place.
+
+    They are judged after premiums if that is known for all of them, so that like is always compared with like.
+    """
+    after = [option.freed_after_premiums for option in options if option.freed_after_premiums is not None]
+    freed = after if len(after) == len(options) else [option.freed for option in options]
+    return standings_of([Purchase(option, own[index], option.cost) for option, own in zip(options, freed, strict=True)])
 
 
 def standings_of(purchases: Sequence[Purchase]) -> list[Efficiency]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.options.comparison import Option
+from engine.analyses.options.comparison import Option, per_unit
 from engine.analyses.options.efficiency import Efficiency, standings
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, settled_notes, unmarked_notes
@@ -21,9 +21,13 @@ from engine.views.summary_sheets import estimate, moment_cells
 
 _GROSS = "Gross"
 _DEFINITIONS = "Capital is VaR less the mean. Cost is the expected premium, less commission and recoveries."
-_MOVING_PREMIUMS = (
-    "Capital freed leaves out premiums that rise in a bad year, such as those for reinstatements, so it can overstate "
-    "the gain."
+_AFTER_PREMIUMS = (
+    "Capital freed allows for the extra premiums of a bad year, such as those for reinstatements. The next column "
+    "leaves them out."
+)
+_BEFORE_PREMIUMS = (
+    "The extra premiums of a bad year, such as those for reinstatements, cannot be counted for this study, so the "
+    "capital freed may be overstated."
 )
 _MARGINAL = (
     "Marginal cost is an option's extra cost, divided by the extra capital that it frees, against the row that it is "
@@ -52,12 +56,16 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         title = Prose(f"Options at {level_text(gross.levels[index].level)}")
         columns["Net VaR"] = [estimate(net.levels[index].var, net) for net in nets]
         columns["Net ES"] = [estimate(net.levels[index].es, net) for net in nets]
-        columns["Capital freed"] = ["", *(Estimate(each.freed(index), _DIGITS) for each in options)]
-        columns["Cost per unit freed"] = ["", *(_rate(each.unit_cost(index)) for each in options)]
-        if any(each.has_moving_premiums for each in options):
-            notes.append(_MOVING_PREMIUMS)
+        found = standings(options, index)
+        purchases = [each.purchase for each in found]
+        columns[_freed_label(options)] = ["", *(Estimate(each.freed, _DIGITS) for each in purchases)]
+        if _lack_premiums(options):
+            notes.append(_BEFORE_PREMIUMS)
+        elif any(each.freed_after_premiums is not each.freed for each in options):
+            columns["Before premiums"] = ["", *(Estimate(each.freed[index], _DIGITS) for each in options)]
+            notes.append(_AFTER_PREMIUMS)
+        columns["Cost per unit freed"] = ["", *(_rate(per_unit(each.cost, each.freed)) for each in purchases)]
         if _are_compared(options):
-            found = standings(options, index)
             columns["Marginal cost"] = ["", *(_marginal_cell(each) for each in found)]
             columns["Compared with"] = ["", *(_compared_cell(each) for each in found)]
             notes.append(_MARGINAL)
@@ -69,6 +77,21 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
     warnings = unmarked_notes(named) if brief else settled_notes(named)
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
+
+
+def shortened(sheet: Sheet) -> Sheet:
+    """Return a sheet of options with only the columns that a report's first page has room for, and no notes."""
+    kept = [k for k, heading in enumerate(sheet.headings) if heading not in ("Net sd", "Before premiums")]
+    return Sheet(sheet.title, [sheet.headings[k] for k in kept], [[row[k] for k in kept] for row in sheet.rows])
+
+
+def _lack_premiums(options: Sequence[Option]) -> bool:
+    """Return whether the options are compared before premiums, because some option's could not be counted."""
+    return any(each.freed_after_premiums is None for each in options)
+
+
+def _freed_label(options: Sequence[Option]) -> str:
+    return "Capital freed before premiums" if _lack_premiums(options) else "Capital freed"
 
 
 def _are_compared(options: Sequence[Option]) -> bool:
@@ -103,19 +126,20 @@ def _name(option: Option) -> str:
 
 def cost_chart(options: Sequence[Option], index: int) -> Chart:
     """The further right and the lower, the better."""
-    points = np.array([[each.freed(index).value, each.cost.value] for each in options])
+    found = standings(options, index)
+    points = np.array([[each.purchase.freed.value, each.purchase.cost.value] for each in found])
     lines = [
         Line(_name(each), point[:1], point[1:], "points", k + 1)
         for k, (each, point) in enumerate(zip(options, points, strict=True))
     ]
     if _are_compared(options):
-        lines.append(_efficient_line(standings(options, index)))
+        lines.append(_efficient_line(found))
     seen = np.vstack([points[np.isfinite(points).all(axis=1)], [0.0, 0.0]])
     margins = 0.15 * np.where(np.ptp(seen, axis=0) > 0, np.ptp(seen, axis=0), 1.0)
     low, high = seen.min(axis=0), seen.max(axis=0) + margins
     across, up = zip((low - margins * (low < 0)).tolist(), high.tolist(), strict=True)
     title = f"Cost against capital freed at {level_text(options[0].whole.gross.levels[index].level)}"
-    return Chart(title, Money("Capital freed"), Money("Cost"), lines, x_range=across, y_range=up)
+    return Chart(title, Money(_freed_label(options)), Money("Cost"), lines, x_range=across, y_range=up)
 
 
 def _efficient_line(found: Sequence[Efficiency]) -> Line:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from operator import add
@@ -24,7 +24,7 @@ from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.far_tail import FarTail
 from engine.analyses.reinsurance.outcome import Outcome
 from engine.analyses.reinsurance.principles import read_pricing
-from engine.analyses.reinsurance.routes import Cession, Found, drawn
+from engine.analyses.reinsurance.routes import Cession, Found, NetOutgo, drawn
 from engine.analyses.reinsurance.sampled import sample
 from engine.analyses.reinsurance.side import Side, Sums
 from engine.analyses.reinsurance.strata import TooMany
@@ -46,6 +46,8 @@ _GUIDE = (
     "Its VaR, ES and sd are only a guide, and their errors do not cover this: the stop-loss pays in the nets' bad "
     "years, and each risk's recoveries are taken to be large in just the years when its net is."
 )
+
+LayerPremiums = tuple[Structure, dict[Layer, Ramp]]  # some layers, and each one's premium from its recovery
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,20 +90,27 @@ class _Nets(NamedTuple):
     joined: Joined
 
 
-def _nets(calculator: Calculator, dependence: Dependence, structure: Structure, option: str) -> _Nets:
+def _own_nets(calculator: Calculator, option: str) -> tuple[dict[int, Cession], list[_Side]]:
+    """Return the cessions of the risks that have layers, by their places, and the net of every risk."""
     study, cessions = calculator.contents, {}
     for k, risk in enumerate(study.risks):
         if (programme := reinsurance.ANALYSIS.input_of(risk)) and programme.structure(option).layers:
             cessions[k] = programme.cession(calculator, k, option)
-    tell("Net total")
     risks = [
         _Side(risk, cessions[k].net.best, cessions[k].left)
         if k in cessions
         else _Side(risk, calculator.automatic(k), None)
         for k, risk in enumerate(study.risks)
     ]
+    return cessions, risks
+
+
+def _nets(calculator: Calculator, dependence: Dependence, structure: Structure, option: str) -> _Nets:
+    cessions, risks = _own_nets(calculator, option)
+    tell("Net total")
     ramps = [structure.kept, *structure.of_total.values()]
-    return _Nets(cessions, risks, _joined(risks, dependence, _pulled_back(study.question, ramps), ramps))
+    question = _pulled_back(calculator.contents.question, ramps)
+    return _Nets(cessions, risks, _joined(risks, dependence, question, ramps))
 
 
 @limits_allowed
@@ -109,6 +118,33 @@ def net_loss(calculator: Calculator, dependence: Dependence, layers: Sequence[La
     """The net total's distribution alone."""
     structure = Structure(layers)
     return Found(_nets(calculator, dependence, structure, option).joined.total).mapped(structure.kept).distribution
+
+
+@limits_allowed
+def net_outgo(
+    calculator: Calculator, dependence: Dependence, option: str, premiums: Mapping[int | None, LayerPremiums]
+) -> Aggregate | None:
+    """Return the distribution of the net total plus the premiums that move with the year.
+
+    `premiums` has those of each risk's layers by the risk's place, and those of the total's under None. Return None
+    where a stop-loss on the total and the risks' premiums are both needed, and the dependence gives them no one year.
+    """
+    question = replace(calculator.contents.question, amounts=())
+    cessions, risks = _own_nets(calculator, option)
+    stop_losses, on_total = premiums.get(None, (Structure([]), {}))
+    of_total = sum((on_total[layer].of(ramp) for layer, ramp in stop_losses.of_total.items()), stop_losses.kept)
+    own = {
+        k: NetOutgo(each, *premiums[k]) for k, each in cessions.items() if any(x.terms for x in premiums[k][1].values())
+    }
+    tell("Net with premiums")
+    if not (own and stop_losses.layers):
+        for k, outgo in own.items():
+            risks[k] = _Side(risks[k].risk, outgo.distribution(question), outgo.outcome)
+        return Found(_joined(risks, dependence, question, [of_total]).total).mapped(of_total).distribution
+    if not (dependence.apart or dependence.factored or len(risks) == 1):
+        return None
+    whole = _with_function_of_total([each.premiums for each in own.values()], risks, of_total, question)
+    return drawn(whole, [WHOLE], question, question.digits <= QUICK)[0].distribution
 
 
 @limits_allowed
@@ -199,7 +235,7 @@ def _ceded(
         return Found(joined.total, joined.method)
     mean = sum((loss.mean for loss in own.values()), on_total.distribution.mean)
     if dependence.apart or dependence.factored or len(nets) == 1:
-        whole = _ceded_outcome(risks, [*cessions.values()], covered, question)
+        whole = _with_function_of_total([each.recovered for each in cessions.values()], risks, covered, question)
         return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
     if dependence.together:
         return Found(Comonotonic([*own.values(), on_total.distribution]))
@@ -207,24 +243,24 @@ def _ceded(
     return Found(joined.total, joined.method)
 
 
-def _ceded_outcome(risks: Sequence[_Side], cessions: Sequence[Cession], covered: Ramp, question: Question) -> Outcome:
-    """Return the risks' own recoveries, plus what the stop-losses pay of the total of their nets.
+def _with_function_of_total(own: Sequence[Outcome], risks: Sequence[_Side], ramp: Ramp, question: Question) -> Outcome:
+    """Return the sum of some of the risks' `own` outcomes, plus a function of the total of all their nets.
 
     The risks with no layers and no factors are drawn together as one claim, which takes far fewer coordinates than
     their own claims would. That claim's far tail is one atom, so the variance must come from the risks themselves.
     """
 
-    def ceded(nets: Sequence[Outcome]) -> Outcome:
-        return reduce(add, (each.recovered for each in cessions), reduce(add, nets).mapped(covered))
+    def whole(nets: Sequence[Outcome]) -> Outcome:
+        return reduce(add, own, reduce(add, nets).mapped(ramp))
 
     linked = [each.drawable(question) for each in risks if each.outcome or each.risk.shares_factors]
     others = [each for each in risks if not (each.outcome or each.risk.shares_factors)]
     if not others:
-        return ceded(linked)
+        return whole(linked)
     total = join([each.loss for each in others], Dependence("independent"), question).total
     claim, untabled_chance = as_one_claim(total, question)
     as_one = replace(Outcome.of(Sums(claim, question.digits), Side(WHOLE)), bounds=(claim.bottom, total.bounds[1]))
-    share_of_far_tail = covered.stretches[-1][2]
+    share_of_far_tail = ramp.stretches[-1][2]
     of_others = [each.loss.moments.mapped(share_of_far_tail) for each in others if share_of_far_tail]
-    heavy = moments.add([ceded(linked).heavy, *of_others])
-    return replace(ceded([*linked, as_one]), exact_heavy=heavy, untabled_chance=untabled_chance)
+    heavy = moments.add([whole(linked).heavy, *of_others])
+    return replace(whole([*linked, as_one]), exact_heavy=heavy, untabled_chance=untabled_chance)

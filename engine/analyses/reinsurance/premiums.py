@@ -16,6 +16,9 @@ from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.methods.aggregate import Aggregate
 from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import difference
+from engine.numerics.piecewise import Ramp
+
+_FLAT = 1e-9  # a slope of premium against recovery that is only the rounding of a flat stretch
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,39 @@ def priced(layer: Layer, loss: Aggregate, loaded: Figure) -> Price:
     rate = initial.times(1 / layer.line) if layer.line < math.inf else UNKNOWN
     scale = max(mean.value, expected.value) if math.isfinite(cost.value) else 0.0
     return Price(_over(mean, paid), technical, rate, expected, commission, replace(cost, scale=scale))
+
+
+@dataclass(frozen=True)
+class MovingPremium:
+    """What a layer's premium, less its commission, comes to above that of a year with no recovery.
+
+    `of_recovery` gives it from the year's recovery. `error` is the most by which it can be off, in money.
+    """
+
+    of_recovery: Ramp
+    error: float
+
+
+@limits_allowed
+def moving_premium(layer: Layer, price: Price) -> MovingPremium | None:
+    """Return the part of a layer's premium and commission that depends on the year, which may be nothing.
+
+    Return None if it has no finite price, or if a larger recovery can lower it.
+    """
+    quote = layer.quote
+    slides = quote.commission is not None and len(set(quote.commission.rates)) > 1
+    if not (any(layer.reinstatements) or quote.swing or slides):
+        return MovingPremium(Ramp(), 0.0)
+    initial = price.technical_premium if quote.price is None and not quote.swing else Figure(quote.price or 0.0)
+    if not math.isfinite(initial.value + initial.error):
+        return None
+    premium = _premium(layer, initial.value)
+    commission = _sliding(quote.commission or Commission((0.0,), (0.0,)), premium)
+    lines = _Broken(lambda y: premium.function(y) - commission.function(y), commission.corners).lines
+    if any(slope < -_FLAT for _, _, _, slope in lines):
+        return None
+    rising = Ramp(tuple((left, right - left, slope) for left, right, _, slope in lines if slope > _FLAT))
+    return MovingPremium(rising, initial.error * (1 + sum(layer.reinstatements)))
 
 
 def _over(amount: Figure, rate: Figure) -> Figure:

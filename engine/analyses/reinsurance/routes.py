@@ -155,6 +155,38 @@ def _ceded(
     return gross.of(whole, both), whole
 
 
+class NetOutgo:
+    """A risk's net loss plus the `premiums` of its layers, each of which is a function of that layer's recovery."""
+
+    def __init__(self, cession: Cession, structure: Structure, premiums: dict[Layer, Ramp]) -> None:
+        self._sums = sums = cession.sums
+        self._kept = structure.kept
+        inuring = structure.last.reaching
+        self._subject = _sides(sums.after(inuring), structure.last.layers, "auto")[0].of(inuring)
+        self._on_total = sum((premiums[layer].of(ramp) for layer, ramp in structure.of_total.items()), Ramp())
+        on_claims = (
+            Annual(layer.per_claim, premiums[layer].of(layer.annual)).of(reaching)
+            for layer, reaching in structure.reaching.items()
+            if premiums[layer].terms and sums.after(reaching).part(layer.per_claim).claims
+        )
+        self._on_claims = Side(Ramp(), tuple(on_claims))
+        self.premiums = self._outcome(self._on_total)
+        self.outcome = self._outcome(self._kept + self._on_total)
+
+    @limits_allowed
+    def distribution(self, question: Question) -> Aggregate:
+        routes, of_total = _Routes(self._sums, "auto", question), self._kept + self._on_total
+        if not self._on_claims.annual:
+            return routes.functions_of(self._subject, Outcome.of(self._sums, self._subject), [of_total])[0].distribution
+        has_stop_loss = len(of_total.straights) > 1
+        side = None if has_stop_loss else self._on_claims.plus(self._subject, of_total.slope(0.0))
+        return routes.of(self.outcome, side).distribution
+
+    def _outcome(self, of_total: Ramp) -> Outcome:
+        """Return the per-claim layers' premiums, plus a function of the total that those layers leave."""
+        return Outcome.of(self._sums, self._subject).mapped(of_total) + Outcome.of(self._sums, self._on_claims)
+
+
 def own_recovery(sums: Sums, layer: Layer) -> Found:
     """Return what a per-claim layer pays in a year, on the claims that reach it."""
     total = sums.of(layer.per_claim)

@@ -95,9 +95,11 @@ class Side:
         return Side(self.per_claim.of(ramp), tuple(term.of(ramp) for term in self.annual))
 
     def plus(self, other: Side, share: float) -> Side:
-        """With a share of another side of the same layers."""
-        pairs = zip(self.annual, other.annual, strict=True)
-        annual = tuple(Annual(own.inner, own.back + its.back.times(share)) for own, its in pairs)
+        """Return this side plus a share of another. Annual terms on the same total are joined into one."""
+        backs: dict[Ramp, Ramp] = {}
+        for term in (*self.annual, *(Annual(its.inner, its.back.times(share)) for its in other.annual)):
+            backs[term.inner] = backs.get(term.inner, Ramp()) + term.back
+        annual = tuple(Annual(inner, back) for inner, back in backs.items())
         return Side(self.per_claim + other.per_claim.times(share), annual)
 
     @property

@@ -39,6 +39,7 @@ class LayerSummary:
     """
 
     layer: Layer
+    recovery: Aggregate  # by the automatic method, even if the summary is by another
     summary: Summary
     price: Price
     attaching: Figure
@@ -132,7 +133,7 @@ def describe(
     own = own.warned(*(breach for named in chances for breach in is_probability(named)))
     technical = price.technical_premium.value
     own = own.warned(*[_HEAVY] * (technical == math.inf > own.moments.mean), *[_UNPRICED] * math.isnan(technical))
-    return LayerSummary(layer, own, price, attaching, exhausting, full_limit)
+    return LayerSummary(layer, found.best, own, price, attaching, exhausting, full_limit)
 
 
 @limits_allowed

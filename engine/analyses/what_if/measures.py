@@ -13,7 +13,7 @@ from functools import partial
 from engine.analyses import portfolio, reinsurance, ruin
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
-from engine.analyses.options.comparison import option_of
+from engine.analyses.options.comparison import option_of, per_unit
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import Programme, option_names, under_option
@@ -25,6 +25,7 @@ from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, S
 from engine.analyses.what_if.ruin_measures import ruin_measures
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
+from engine.errors import ModelError
 from engine.methods.aggregate import Aggregate
 from engine.methods.auto.totals import automatic
 from engine.methods.question import Question
@@ -237,8 +238,18 @@ def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> 
 
 
 def _of_option(question: Question, name: str) -> Iterator[Measure]:
-    yield Measure("Cost", lambda x: option_of(x, name).cost, PRICED, digits=FEWEST_DIGITS)
-    yield from _by_level(question, "Capital freed at", lambda x: option_of(x, name).freed(0), NET)
-    yield from _by_level(
-        question, "Cost per unit freed at", lambda x: option_of(x, name).unit_cost(0), PRICED, "chance"
-    )
+    def cost(calculator: Calculator) -> Figure:
+        return option_of(calculator, name, after_premiums=False).cost
+
+    def freed_before_premiums(calculator: Calculator) -> Figure:
+        return option_of(calculator, name, after_premiums=False).freed[0]
+
+    def freed(calculator: Calculator) -> Figure:
+        if (found := option_of(calculator, name).freed_after_premiums) is None:
+            raise ModelError("the premiums of a bad year cannot be counted here; choose Capital freed before premiums")
+        return found[0]
+
+    yield Measure("Cost", cost, PRICED, digits=FEWEST_DIGITS)
+    yield from _by_level(question, "Capital freed at", freed, PRICED)
+    yield from _by_level(question, "Capital freed before premiums at", freed_before_premiums, NET)
+    yield from _by_level(question, "Cost per unit freed at", lambda x: per_unit(cost(x), freed(x)), PRICED, "chance")

@@ -180,8 +180,9 @@ def test_options_stand_side_by_side_and_the_report_is_of_the_first():
 
 def test_the_marginal_cost_is_against_the_efficient_option_before():
     options = low, high = compare(calculator_of(TWO))
-    extra = (low.cost.value - high.cost.value) / (low.freed(0).value - high.freed(0).value)
-    assert [each.marginal_cost.value for each in standings(options, 0)] == [extra, high.unit_cost(0).value]
+    (more,), (less,) = low.freed_after_premiums, high.freed_after_premiums
+    extra = (low.cost.value - high.cost.value) / (more.value - less.value)
+    assert [each.marginal_cost.value for each in standings(options, 0)] == [extra, high.cost.value / less.value]
 
 
 def test_a_change_to_a_copied_option_leaves_the_original():

@@ -106,8 +106,9 @@ def test_every_figure_on_offer_is_that_of_the_report():
         "Ruin for ever (capital 4)": "capitals.0.probability",
         "Capital for 10% within 2 years": "targets.0.within.0.capital",
         "Capital for 10% for ever": "targets.0.capital",
-        "Capital freed at 90%": "net.levels.0.capital_freed",
-        "Cost per unit freed at 90%": "net.levels.0.cost_per_capital_freed",
+        "Capital freed at 90%": "net.levels.0.capital_freed_after_premiums",
+        "Capital freed before premiums at 90%": "net.levels.0.capital_freed",
+        "Cost per unit freed at 90%": "net.levels.0.cost_per_capital_freed_after_premiums",
     }
     assert {each.name for each in choice.subjects} == {*owners, "A, gross ruin"}
     for subject in (each for each in choice.subjects if each.name in owners):

@@ -20,7 +20,7 @@ FAR_AMOUNTS = (300, 1000, 20_000, 5e6)  # the body of the claims ends at about 1
 FAR_WEIGHTS = (0.2, 0.05, 1e-3, 1e-6)
 
 
-def _listed_together(risks, factor_cv):
+def listed_together(risks, factor_cv):
     """Return a table of years for each Poisson risk, in which the same row is the same year.
 
     All the claims together are Poisson, or negative binomial under a shared factor, and each is of a random risk.
@@ -38,7 +38,7 @@ def _listed_together(risks, factor_cv):
     ]
 
 
-def _reinsured_risk(rng, counts):
+def reinsured_risk(rng, counts):
     mean = draws.spread(rng, *counts)
     severity = draws.discrete(rng, draws.multiples(rng, 1, 2, 40))
     return {"frequency": poisson(mean), "severity": severity, "layer": programmes.tower(rng, 20)}
@@ -47,7 +47,7 @@ def _reinsured_risk(rng, counts):
 def _reinsured_total(rng, risks):
     """Return the case of independent risks, or ones that share a factor, often with a stop-loss on their total."""
     factor_cv = draws.pick(rng, (None, None, 0.25, 0.5))
-    tables = _listed_together(risks, factor_cv)
+    tables = listed_together(risks, factor_cv)
     towers = [programme.apply(table, risk["layer"]) for risk, table in zip(risks, tables, strict=True)]
     left = sum(net for _, net in towers)
     layers = [programmes.stop_loss(rng, 20)] if rng.random() < 0.7 else []
@@ -64,11 +64,11 @@ def _reinsured_total(rng, risks):
 
 
 def identical_towers(rng):
-    return _reinsured_total(rng, [_reinsured_risk(rng, USUAL_COUNTS)] * 2)
+    return _reinsured_total(rng, [reinsured_risk(rng, USUAL_COUNTS)] * 2)
 
 
 def mostly_zero_towers(rng):
-    return _reinsured_total(rng, [_reinsured_risk(rng, RARE_COUNTS) for _ in range(2)])
+    return _reinsured_total(rng, [reinsured_risk(rng, RARE_COUNTS) for _ in range(2)])
 
 
 def identical_under_copula(rng):

@@ -125,7 +125,8 @@ def loaded(p, y, pricing):
     return values[0] + np.diff(values) @ bent[:-1]
 
 
-def price(p, y, layer, pricing):
+def yearly_prices(p, y, layer, pricing):
+    """Return the technical premium, and the premium and the commission of each year."""
     line = layer.get("share", 1) * layer.get("limit", math.inf)
     rate = 1 + sum((r * (y / line - k).clip(0, 1) for k, r in enumerate(layer.get("reinstatements", []))), 0 * y)
     technical = loaded(p, y, pricing) / (p @ rate)
@@ -134,6 +135,11 @@ def price(p, y, layer, pricing):
         premium = (swing["factor"] * y).clip(swing["minimum"], swing["maximum"])
     scale = layer.get("commission", {"loss_ratios": [0], "rates": [0]})
     commission = premium * np.interp(y / premium.clip(1e-300), scale["loss_ratios"], scale["rates"])
+    return technical, premium, commission
+
+
+def price(p, y, layer, pricing):
+    technical, premium, commission = yearly_prices(p, y, layer, pricing)
     return {
         "technical_premium": technical,
         "expected_premium": p @ premium,
