@@ -227,6 +227,8 @@ def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: s
     headings = list(takewhile(lambda line: not _COMMA_NUMBER.fullmatch(line.strip()), lines))
     if headings:
         return "," not in re.sub(r'"[^"]*"', "q", headings[-1])
+    if _headings_have_commas(lines):  # they stand under a title that looks like a number, such as "LGD 40%"
+        return False
     fields = [line.split(",") for line in numbers]
     if len(set(map(len, fields))) > 1 or any(re.match(r"0\d", field) for row in fields for field in row[1:]):
         return True

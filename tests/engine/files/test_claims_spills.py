@@ -3,6 +3,7 @@
 import pytest
 
 from engine.files.tables.grid import Ambiguity
+from engine.files.tables.text import text_grid
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, fitted, listing, reading_of
 
 WHOLE = [float(round(x)) for x in AMOUNTS]
@@ -110,3 +111,8 @@ def test_three_decimals_throughout_read_unasked():
 @pytest.mark.parametrize("head", ["Loss 2020,Age", "Loss (000s),Age"])
 def test_headings_with_digits_still_show_that_commas_part_the_cells(head):
     assert fitted(listing(head, "{x},4{day.month}"))[0] == AMOUNTS
+
+
+def test_a_title_that_looks_like_a_number_does_not_hide_the_commas_between_cells():
+    grid = text_grid("LGD 40%\n\nName,Sum assured,qx\nS0,130000,0.00354\nS1,80000,0.0012\nS2,115000,0.0087\n")
+    assert list(grid.row(3)) == ["S0", "130000", "0.00354"]
