@@ -8,7 +8,7 @@ import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -26,19 +26,12 @@ from engine.editing.pasted_headings import (
 from engine.editing.risk_rows import RiskRows
 from engine.errors import ModelError, Place, cause_of, quoted
 from engine.methods.summary import listed
-from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
+from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 MAX_CHARACTERS = 5_000_000  # 2,000 risks take a tenth of this
 MAX_COLUMNS = 1000  # the widest grid, of correlations, has 300
 _NUMBER = Parameter("", "")
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum", re.IGNORECASE)
-
-
-@runtime_checkable
-class _OwnAccount(Protocol):
-    """A grid that says for itself what a paste changed, since its cells are not values of their rows."""
-
-    def account(self, changes: Changes) -> str: ...
 
 
 @dataclass(frozen=True)
@@ -257,8 +250,8 @@ def _same(value: Any, own: Any) -> bool:
 
 
 def _account(rows: Rows, changes: dict[int, dict[Place, Any]]) -> str:
-    if changes and isinstance(rows, _OwnAccount):
-        return rows.account(changes)
+    if changes and (own := rows.account(changes)):
+        return own
     old = [rows.name(row) for row in changes if row < len(rows)]
     new = [values.get(NAME) or f"{rows.noun} {row + 1}" for row, values in changes.items() if row >= len(rows)]
     parts = (

@@ -101,6 +101,10 @@ class Rows(ABC):
         """Raises ModelError if a paste's values, changed or not, contradict each other."""
         return
 
+    def account(self, changes: Changes) -> str:
+        """Return what to say of a paste, or nothing if it is enough to name the rows that it changed."""
+        return ""
+
     def doubt(self) -> str:
         """What is valid but looks like a mistake."""
         return ""
