@@ -14,6 +14,7 @@ from itertools import product
 
 from engine.analyses.options.comparison import Option, per_unit
 from engine.core.figure import UNKNOWN, Figure
+from engine.methods.summary import FEWEST_DIGITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,14 +83,19 @@ def _is_beaten(purchase: Purchase, rivals: Sequence[Purchase]) -> bool:
 
 def _dominates(rival: Purchase, purchase: Purchase) -> bool:
     """Return whether the rival frees more for no more cost, or as much for less."""
-    worse = _surely_less(rival.freed, purchase.freed) or _surely_less(purchase.cost, rival.cost)
-    better = _surely_less(purchase.freed, rival.freed) or _surely_less(rival.cost, purchase.cost)
-    return better and not worse
+    as_good = _at_most(purchase.freed, rival.freed) and _at_most(rival.cost, purchase.cost)
+    return as_good and (_surely_less(purchase.freed, rival.freed) or _surely_less(rival.cost, purchase.cost))
 
 
 def _extra_cost(before: Purchase, after: Purchase) -> Figure:
     """Return the extra cost of each extra unit of capital freed."""
     return per_unit(after.cost - before.cost, after.freed - before.freed)
+
+
+def _at_most(one: Figure, other: Figure) -> bool:
+    """Return whether one figure is less than the other, or equal to it. Rough figures are never taken to be equal."""
+    are_sharp = one.meets(FEWEST_DIGITS) and other.meets(FEWEST_DIGITS)
+    return _surely_less(one, other) or (are_sharp and not _surely_less(other, one))
 
 
 def _surely_less(one: Figure, other: Figure) -> bool:
