@@ -196,17 +196,15 @@ class WhatIfPage(Page):
         self.announce(finding.answer)
 
     def _offer(self, values: Sequence[float]) -> None:
+        """Show a button for each solution. It names the option, if only that option's layer would change."""
         for k, use in enumerate(self.uses):
             if k < len(values):
                 given = self.choice.input
                 used = given.tidied(given.value, 7) == given.tidied(values[k], 7)
-                use.setText(
-                    localised(
-                        f"The study has {given.text(values[k])}"
-                        if used
-                        else f"Use {given.text(values[k])} in the study"
-                    )
-                )
+                option = self.choice.subject.option if "layer" in given.key else None
+                where = option.replace("&", "&&") if option else "the study"
+                value = localised(given.text(values[k]))
+                use.setText(f"The study has {value}" if used else f"Use {value} in {where}")
                 use.setEnabled(not used)
             use.setVisible(k < len(values))
 

@@ -60,7 +60,7 @@ def test_a_chosen_figure_follows_the_option_on_screen(two_options):
 @pytest.mark.parametrize(("target", "attachment"), [("120", 120), ("70", 70)])
 def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, attachment):
     """With one claim a year, the net VaR is the attachment. The lower layer would forbid an attachment of 70."""
-    lower, upper = {"attachment": 60, "limit": 40, "options": ["Both"]}, {"attachment": 100}
+    lower, upper = {"attachment": 60, "limit": 40, "options": ["Both"]}, {"attachment": 100, "price": 9}
     user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})
     user.document.edit(("risk", 0, "layer"), [lower, upper])
     user.document.edit(("options",), ["Both", "Upper"])
@@ -68,6 +68,9 @@ def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, 
     page = user.window.tabs.show_page("What if", "Solve")
     user.type(page.target, None, target)
     user.settle()
+    assert (
+        page.uses[0].text().endswith("in Upper") and "quoted for its old terms" in user.window.headline.warnings.text()
+    )
     page.uses[0].click()
     user.settle()
     first, second, solved = user.document.draft.at(("risk", 0, "layer"))

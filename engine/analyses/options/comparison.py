@@ -22,7 +22,7 @@ from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.premiums import moving_premium
 from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.reinsurance.structure import Structure
-from engine.analyses.reinsurance.tower import Tower, cost_of
+from engine.analyses.reinsurance.tower import LayerSummary, Tower, cost_of
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
 from engine.methods.summary import keyed
@@ -39,10 +39,14 @@ class Option:
     """
 
     name: str
-    cost: Figure
+    layers: list[LayerSummary]  # of every risk, and of the total
     whole: Tower
     freed: list[Figure]
     freed_after_premiums: list[Figure] | None
+
+    @property
+    def cost(self) -> Figure:
+        return cost_of(self.layers)
 
     def as_dict(self) -> dict[str, Any]:
         net = self.whole.net.as_dict()
@@ -90,9 +94,9 @@ def option_of(calculator: Calculator, name: str, after_premiums: bool = True) ->
     """Return an option's figures. The capital freed `after_premiums` takes a further total, and so can be left out."""
     towers = towers_of(calculator, name)
     whole = list(towers.values())[-1]
-    cost = cost_of([layer for tower in towers.values() for layer in tower.layers])
+    layers = [layer for tower in towers.values() for layer in tower.layers]
     freed = _freed(whole, [row.var for row in whole.net.levels])
-    option = Option(name, cost, whole, freed, None)
+    option = Option(name, layers, whole, freed, None)
     if not after_premiums:
         return option
     return calculator.once(("option", name), None, lambda: _after_premiums(calculator, option, towers))

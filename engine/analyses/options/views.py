@@ -10,7 +10,7 @@ import numpy as np
 from engine.analyses.options.comparison import Option, per_unit
 from engine.analyses.options.efficiency import Efficiency, standings
 from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.reinsurance.views import brief_sheet, settled_notes, unmarked_notes
+from engine.analyses.reinsurance.views import brief_sheet, settled_notes, underpriced_notes, unmarked_notes
 from engine.core.figure import Figure
 from engine.core.levels import level_text
 from engine.views.chart import Chart, Line, Money
@@ -20,6 +20,7 @@ from engine.views.sheet import Cell, Estimate, Prose, Sheet
 from engine.views.summary_sheets import estimate, moment_cells
 
 _GROSS = "Gross"
+_FREED_BEFORE = "Freed before premiums"
 _DEFINITIONS = "Capital is VaR less the mean. Cost is the expected premium, less commission and recoveries."
 _AFTER_PREMIUMS = (
     "Capital freed allows for the extra premiums of a bad year, such as those for reinstatements. The next column "
@@ -62,7 +63,7 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         if _lack_premiums(options):
             notes.append(_BEFORE_PREMIUMS)
         elif any(each.freed_after_premiums is not each.freed for each in options):
-            columns["Before premiums"] = ["", *(Estimate(each.freed[index], _DIGITS) for each in options)]
+            columns[_FREED_BEFORE] = ["", *(Estimate(each.freed[index], _DIGITS) for each in options)]
             notes.append(_AFTER_PREMIUMS)
         columns["Cost per unit freed"] = ["", *(_rate(per_unit(each.cost, each.freed)) for each in purchases)]
         if _are_compared(options):
@@ -75,13 +76,14 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         notes.append(_FREE)
     named = [(_name(each), each.whole.net) for each in options]
     warnings = unmarked_notes(named) if brief else settled_notes(named)
+    warnings += [f"{_name(each)}: {note}" for each in options for note in underpriced_notes(each.layers)]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
 
 
 def shortened(sheet: Sheet) -> Sheet:
     """Return a sheet of options with only the columns that a report's first page has room for, and no notes."""
-    kept = [k for k, heading in enumerate(sheet.headings) if heading not in ("Net sd", "Before premiums")]
+    kept = [k for k, heading in enumerate(sheet.headings) if heading not in ("Net sd", _FREED_BEFORE)]
     return Sheet(sheet.title, [sheet.headings[k] for k in kept], [[row[k] for k in kept] for row in sheet.rows])
 
 

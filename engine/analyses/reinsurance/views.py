@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
-from engine.methods.summary import Settled, Shortfall, Summary
+from engine.errors import quoted
+from engine.methods.summary import Settled, Shortfall, Summary, listed
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
@@ -97,7 +98,8 @@ def brief_sheet(tower: Tower) -> Sheet:
         "Cost": costing,
     }
     headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
-    return _by_layer("Layers", tower, headings, _price_note(tower) + _full_limit_note(tower))
+    notes = [*underpriced_notes(tower.layers), *_price_note(tower), *_full_limit_note(tower)]
+    return _by_layer("Layers", tower, headings, notes)
 
 
 def stop_loss_sheet(tower: Tower) -> Sheet:
@@ -112,6 +114,17 @@ def _price_note(tower: Tower) -> list[str]:
     )
     notes += ["Rate on line is of the price, where there is one."] * any(x.quote.price is not None for x in layers)
     return [" ".join(notes)] * bool(notes)
+
+
+def underpriced_notes(layers: Sequence[LayerSummary]) -> list[str]:
+    """Return a warning if some of these layers surely cost less than nothing."""
+    cheap = [quoted(each.layer.label) for each in layers if each.price.cost.value + each.price.cost.error < 0]
+    if not cheap:
+        return []
+    return [
+        f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money. Check that the price is for "
+        "these terms."
+    ]
 
 
 def _pure_note(tower: Tower) -> list[str]:

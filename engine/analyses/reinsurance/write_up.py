@@ -12,7 +12,7 @@ from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
 from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.tower import Tower, cost_of
-from engine.analyses.reinsurance.views import sides, tower_sheets
+from engine.analyses.reinsurance.views import sides, tower_sheets, underpriced_notes
 from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import listed
@@ -111,13 +111,11 @@ def _programme_words(tower: Tower) -> str:
 
 def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str) -> WriteUp:
     """What it adds to the first page. `tables` are those of its layers in every option."""
-    cheap = [each.layer.label for each in tower.layers if each.price.cost.value + each.price.cost.error < 0]
-    losing = f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money."
     return WriteUp(
         sides=sides(tower),
         option=tower.option,
         assumptions=[(label, _programme_words(tower))] * bool(tables),
-        warnings=[*filter(None, map(misnamed, tables)), *[losing] * bool(cheap)],
+        warnings=[*filter(None, map(misnamed, tables)), *underpriced_notes(tower.layers)],
         labels=[(each.summary, each.layer.label) for each in tower.layers],
     )
 

@@ -26,7 +26,8 @@ class Input:
     """`key` stays the same while the study is edited. `apply` gives a study with another value.
 
     `owner` is what the `risk` is called or, if it is of none, whatever else it belongs to. A layer's has its `options`.
-    A `spare` one only repeats others or is not in the study yet. The `note` says what else a reader must know.
+    A `spare` one only repeats others or is not in the study yet. The `note` says what else a reader must know,
+    and the `caution` what to check after putting another value in the study.
     """
 
     key: Place
@@ -40,6 +41,7 @@ class Input:
     options: tuple[str, ...] | None = None
     spare: bool = False
     note: str = ""
+    caution: str = ""
     span: tuple[float, float] | None = None  # its usual range, if that does not follow from its value
 
     @property

@@ -21,6 +21,10 @@ _TERMS = {parameter.name: parameter for parameter in LAYER}
 _COUNT = Parameter("", "", Range(0, _TERMS["reinstatements"].most), kind="integer")
 _GIVES_WAY = "A neighbouring layer gives way where the two would overlap."
 _PRICE_STAYS = "Quoted prices stay as they are while the terms move."
+_OLD_QUOTE = (
+    "The layer's price was quoted for its old terms. If you use a solution, type a new price or clear it before you "
+    "compare costs."
+)
 _RETENTIONS = 0.5, 4.0  # times a retention: as far as it is usually moved
 
 _Cover = Callable[[float], tuple[float, float]]  # the start and the length that follow from a value
@@ -70,9 +74,9 @@ class _Varied:
     ) -> Input:
         place, name = (*self._place, *(keys or [parameter.name])), f"{self._label}, {label or lowered(parameter.label)}"
         note = _PRICE_STAYS * (part == "terms" and any(x.quote.price is not None for x in self._layers))
-        return Input(
-            place, self._owner, name, parameter, value, setting(place), part, self._risk, self._layer.options, note=note
-        )
+        found = Input(place, self._owner, name, parameter, value, setting(place), part, self._risk, self._layer.options)
+        is_quoted = part == "terms" and self._layer.quote.price is not None
+        return replace(found, note=note, caution=_OLD_QUOTE if is_quoted else "")
 
     def _quote(self) -> Iterator[Input]:
         table = self._table

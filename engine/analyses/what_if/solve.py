@@ -81,6 +81,8 @@ def _notes(trials: Trials, given: Input, search: Crossings, found: Sequence[Solu
     elif found[1:]:
         values = listed([text(each.value.value) for each in found[:MOST_SOLUTIONS]])
         yield f"More than one value meets the target: {values}{', and there are more' * bool(found[MOST_SOLUTIONS:])}."
+    if found and given.caution:
+        yield given.caution
     for each in found[:MOST_SOLUTIONS]:
         if each.kind == "stretch":
             first, last = map(text, each.ends)

@@ -71,7 +71,7 @@ def test_the_table_leads_with_the_capital_freed_after_premiums():
     row = dict(zip(sheet.headings, sheet.rows[1], strict=True))
     one_or_more, two_or_more = 1 - np.exp(-0.5), 1 - 1.5 * np.exp(-0.5)
     before = 2 * (10 - 5 * (one_or_more + two_or_more))
-    assert row["Before premiums"].figure.value == pytest.approx(before)
+    assert row["Freed before premiums"].figure.value == pytest.approx(before)
     assert row["Capital freed"].figure.value == pytest.approx(before - 2 * (2 - 2 * one_or_more))
 
 

@@ -6,6 +6,7 @@ import pytest
 from engine.analyses.options.comparison import compare
 from engine.analyses.options.efficiency import Purchase, standings_of
 from engine.analyses.options.views import option_sheet
+from engine.analyses.reinsurance.views import brief_sheet
 from engine.core.figure import UNKNOWN, Figure
 from tests.helpers import calculator_of, law, table
 
@@ -38,6 +39,18 @@ def test_the_efficient_options_are_the_best_buys_at_some_cost_of_capital(seed):
 def test_options_that_are_equal_within_their_errors_are_both_efficient():
     one, other = standings((100, 10), (100.01, 10), error=0.02)
     assert one.marginal_cost.value == pytest.approx(0.1) == pytest.approx(other.marginal_cost.value, rel=1e-3)
+
+
+def test_rough_figures_give_no_verdict():
+    assert not any(each.inefficient for each in standings((2, 1), (3, 2), error=77))
+
+
+def test_a_price_below_the_expected_loss_is_pointed_out_in_the_window():
+    layer = {"attachment": 0, "limit": 50, "price": 1, "options": ["Cheap"]}
+    study = table(law("binomial", n=1, p=0.1), law("discrete", amounts=[100]), levels=[0.99], layer=[layer])
+    (option,) = compare(calculator_of(study))
+    for sheet in (option_sheet([option], 0, brief=True), brief_sheet(option.whole)):
+        assert 'The cost of "50 xs 0" is negative' in " ".join(sheet.notes)
 
 
 def test_an_option_with_an_unknown_figure_is_neither_judged_nor_compared_with():

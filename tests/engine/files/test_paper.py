@@ -194,6 +194,6 @@ def test_a_gross_by_another_method_is_not_set_against_the_net():
     found = paper(risk, method={"name": "normal"}, report={"levels": [0.9, 0.995, "1 in 200"]})
     answer = titled(found.first_page, "Risk 1")
     assert "Gross" not in found.first_page[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6
-    assert "30% quota share is negative" in said(found, "Warnings") and "It costs -22.5" in said(
+    assert '"30% quota share" is negative' in said(found, "Warnings") and "It costs -22.5" in said(
         found, "Main assumptions"
     )
