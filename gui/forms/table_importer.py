@@ -54,6 +54,11 @@ class TableImporter(Importer):
         self.task.done.connect(self._show)
         self.kind.activated.connect(lambda index: self.settle("kind", list(TABLES)[index]))
 
+    @property
+    def quotations(self) -> list[str]:
+        """The lines of the account that quote the file's titles and notes."""
+        return self._reading.quotations if self._reading else []
+
     def forget(self) -> None:
         super().forget()
         discard(self._choosers)

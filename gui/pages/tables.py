@@ -29,6 +29,7 @@ from engine.errors import ModelError, Place, place_of
 from engine.model.tables import TABLES, table_key
 from engine.model.tables.lives import Lives
 from engine.model.tables.profile import CURVE, LOSS_RATIO, RiskProfile
+from engine.model.tables.table import SOURCE, ModelTable
 from engine.views.sheet import Sheet
 from gui.forms.form import Form
 from gui.forms.grid import EditGrid
@@ -220,11 +221,20 @@ class TablesPage(Page):
         if bad:
             self.bad.show_sheet(bad_row_sheet(table))
         self.layers.buttons.setEnabled(not table.faults)
-        as_read = table.table == self._read and self.importer.account.text()
-        self.summary.say(as_read or (f"{table.label}." if table.faults else f"{table.label}: {description(table)}"))
+        self.summary.say(self._summary_of(table))
         if profile:
             self.layers.sync(STOP_LOSS_HEADINGS)
             self.layers.grid.setVisible(bool(len(self.layers.rows)))
+
+    def _summary_of(self, table: ModelTable) -> str:
+        """Return the text above the rows. A file's notes outlast edits, since a profile has no figures before one."""
+        if table.table == self._read and self.importer.account.text():
+            return self.importer.account.text()
+        lines = [f"{table.label}." if table.faults else f"{table.label}: {description(table)}"]
+        file_name = self._read.get(SOURCE.name) if self._read else None
+        if file_name and str(table.table.get(SOURCE.name)).startswith(file_name):
+            lines += self.importer.quotations
+        return "\n".join(lines)
 
     def refresh(self) -> None:
         chosen = self.document.index, self.document.option

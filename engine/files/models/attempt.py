@@ -34,4 +34,5 @@ def attempt_table(name: str, source: Path | str, choices: TableChoices, earlier:
     table = table_of({str(reading.kind): reading.table})  # checked and hashed here, so that the window need not
     assert table
     hash((reading.table, table.bad_rows.size))
-    return TableAttempt(reading, [reading.sheet(), reading.sheet(True)], None, " ".join(reading.account()))
+    account = "\n".join([" ".join(reading.account_of_cells()), *reading.quotations])
+    return TableAttempt(reading, [reading.sheet(), reading.sheet(True)], None, account)

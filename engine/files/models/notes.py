@@ -2,6 +2,7 @@
 
 A note is asked about if it has a percentage or a factor, has a length of time other than a year, or makes a statement
 about a column in use. The lists here are of the wordings that change nothing, so a missing one leads to a question.
+No rule understands every note, so the account of a reading quotes them, whether they were asked about or not.
 """
 
 from __future__ import annotations
@@ -12,11 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.errors import quoted
 from engine.files.models.choices import NOTES, PERIODS, SHARE, TableChoices, pairs, values_of
-from engine.files.models.headings import mentions, spaced
+from engine.files.models.headings import is_period, mentions, parts_of_one, power_of_ten, spaced
 from engine.files.models.periods import SPAN, answer_of_span, in_figures, span_in, spans_in_a_year
-from engine.files.models.qualifiers import clauses_of, is_yearly, says_nothing_new, scale_of_caption
+from engine.files.models.qualifiers import clauses_of, is_yearly, says_nothing_new, scale_of_caption, without_figures
 from engine.files.models.roles import Roles
 from engine.files.models.rows import TEXT, TOTAL, cell_text
 from engine.files.models.sources import WORK_IT_OUT, Answers, Source
@@ -28,30 +28,38 @@ from engine.numerics import Array
 
 _REACH = 30  # rows above the table, below it and left out of it, which are searched
 _LEAST_CATALOGUE = 100  # years: no rate is quoted for so long, so only counts of occurrences can be for it
+_LONGEST_LABEL = 3  # words in the label of a total, such as "Total all perils"
+_MOST_QUOTED = 3  # notes in a line of the account, which must leave the window's room to the rows
+_LONGEST_IN_ACCOUNT = 100  # characters of a note: a usual sentence
+_LONGEST_IN_QUESTION = 300  # characters of a note: a short paragraph, since the answer may turn on its last words
 _PER_YEAR = {"events": "rate", "individuals": "probability", "profile": "premium"}
 
 _PERCENTAGE = re.compile(r"(?<![\d.,])(\d{1,3}(?:[.,]\d+)?) ?(?:%|per ?cent\b|pct\b)")
 _FRACTION = re.compile(r"(?<![\w.,$€£¥])(0[.,]\d+)(?![\w%]|[.,]\d| ?(?:%|m|k|bn|million)\b)")
-_PARTS_IN_WORDS = {"half": 2, "third": 3, "quarter": 4, "fifth": 5, "tenth": 10}
+_PARTS_IN_WORDS = {"half": 2, "third": 3, "quarter": 4, "fifth": 5, "sixth": 6, "eighth": 8, "tenth": 10}
 _PART_IN_WORDS = re.compile(rf"\b(?:a|one)[ -]({'|'.join(_PARTS_IN_WORDS)})(?: of\b(?! (?:a|the) year)| share|\.?$)")
 _RATIO = re.compile(r"\b(?:share|line|order|participation)\b\D{1,5}(\d)/([1-9]\d?)(?![\d/])")
 _NAMED_FACTOR = re.compile(
     r"\b(?:share|line|order|participation|lgd|recovery|factor|a/e|loading|multiplier|uplift|(?:multipl|scal)\w+ .*by)"
     r"(?: \(?%\)?)?(?:[:,=] ?| is | of |(?<=by) )(\d{1,3}(?:[.,]\d+)?)(?![\w/]|[.,]\d| ?%)"
 )
+_LABELLED_FACTOR = re.compile(r"[^\d\s][:,=] ?([1-4](?:\.\d+|,\d\d?))$")  # as in "Growth: 1.08"
 _IDLE_FIGURES = re.compile(
     r"\b100(\.0+)? ?%|\b99([.,]\d+)? ?%|\b0[.,]99\d*"  # the full value, and the levels of capital
     r"|[\d.]+ ?%? (confidence|t?var\b|percentile)|(confidence|t?var\b|percentile)\D{0,12}[\d.]+ ?%?"
-    r"|\b(net of|after|includ\w+|incl|up|down)\W+(an? |the |our )?[\d.]+ ?%"  # what has been applied already
     r"|\b(version|v|release|draft|rev|build)\W*[\d.]+"
 )
+_APPLIED_ALREADY = re.compile(r"\b(net of|after|includ\w+|incl|up|down)\W+(an? |the |our )?[\d.]+ ?%")
+_INSTRUCTION = re.compile(r"\b(apply|applies|should|must|to be)\b")
 _OF_ANOTHER_RATE = re.compile(r"\b(exchange|fx|converted|interest rates?)\b")
 _OF_ALL_AMOUNTS = re.compile(r"(all |the )?(figures|values|amounts|numbers)( shown| above| below)?")
 _TREATY = re.compile(r"[\d.]+ ?% (\w+ ){0,2}(quota[ -]share|qs|surplus)\b|\b(quota[ -]share|qs)\W+[\d.]+ ?%")
 _TO_BE_APPLIED = re.compile(r"\b(our|we|appl\w+|before|gross of|subject to)\b")
-_OF_THE_REST = re.compile(r"recover|ceded?\b|cession|reinsured|reduc|\bless\b|haircut|quota|\bqs\b")
+_OF_THE_REST = re.compile(r"recover|ceded?\b|cession|reinsured|reduc|\bless\b|net of|haircut|quota|\bqs\b")
 _OF_MORE = re.compile(r"load|uplift|increase|\badd\b|\bplus\b|\+|inflat|extra")
 _OF_AMOUNTS = re.compile(r"\b(share|line|order|participation|lgd|given default|severity|retain|retention|we |multiply)")
+
+_STATISTIC = re.compile(r"total|gesamt|^(sum|all|average|mean|max|min|expected|aal)")
 
 _LENGTH = r"\d+[ -]?(y|yrs?|years?|months?|days?|weeks?)"
 _IDLE_TIMES = re.compile(
@@ -95,28 +103,70 @@ class Notes:
         self._choices = choices
         self._key = _PER_YEAR[roles.kind]
         self._could_be_counts = self._key == "rate" and not np.nansum(values["rate"] % 1)
-        self._notes = list(dict.fromkeys([*clauses_of(_texts_around(roles.body, fates)), *roles.captions]))
+        around = dict.fromkeys([*_texts_around(roles.body, fates), *_texts_beside(roles)])
+        self.texts = [text for text in around if text not in roles.body.headings]  # which each page may repeat
+        self._notes = list(dict.fromkeys([*clauses_of(self.texts), *roles.captions]))
 
     def check(self) -> None:
         """Raise Ambiguity, which quotes the notes that could change the result."""
         doubts = [doubt for note in self._notes for doubt in self._doubts(note)]
+        answered = {self._whole(doubt.note) for doubt in doubts if self._is_settled(doubt)}
+        doubts = [
+            doubt
+            for doubt in doubts
+            if not self._is_settled(doubt) and (doubt.answers or self._whole(doubt.note) not in answered)
+        ]
         if not doubts or NOTES in self._choices.accept:
             return
         doubts.sort(key=lambda doubt: not doubt.answers)
         readings = list(doubts[0].answers.items())[:3]
         go_on = [("It changes nothing: go on", ("accept", NOTES))]
-        notes = listed([quoted(note) for note in dict.fromkeys(doubt.note for doubt in doubts)], 4)
+        whole = dict.fromkeys(self._whole(doubt.note) for doubt in doubts)
+        notes = listed([_quoted(note, _LONGEST_IN_QUESTION) for note in whole], 4)
         raise Ambiguity(
-            f"The file says {notes}. Does that change the numbers in the table? {WORK_IT_OUT}",
+            f"{_sentence(f'The file says {notes}')} Does that change the numbers in the table? {WORK_IT_OUT}",
             dict(readings + go_on if doubts[0].likely else go_on + readings),
         )
 
+    def account(self) -> list[str]:
+        """Return the lines that quote the text around the table, and say whether any of it was applied."""
+        # Those that raised a doubt come first, and then sentences, which say more than names and dates do.
+        texts = sorted(self.texts, key=lambda text: (not any(map(self._doubts, clauses_of([text]))), -len(text)))
+        applied = [text for text in texts if any(map(self._was_applied, clauses_of([text])))]
+        groups = {
+            "Not applied, so check whether it changes the numbers": [text for text in texts if text not in applied],
+            "Applied only as stated, so check the rest": applied,
+        }
+        lines = []
+        for opening, notes in groups.items():
+            quotes = [_quoted(note, _LONGEST_IN_ACCOUNT) for note in notes[:_MOST_QUOTED]]
+            if len(notes) > _MOST_QUOTED:
+                quotes.append(f"{len(notes) - _MOST_QUOTED:,} more in the file")
+            if quotes:
+                lines.append(_sentence(f"{opening}: {listed(quotes)}"))
+        return lines
+
+    def _was_applied(self, note: str) -> bool:
+        """Return whether a clause gives a scale, or the user gave an answer that it suggests."""
+        if scale_of_caption(note) or any(map(self._is_settled, self._doubts(note))):
+            return True
+        sources = self._roles.numbers
+        if any(source.join and note == self._roles.caption_on(key) for key, source in sources.items()):
+            return True
+        ways = set(pairs(self._choices.per).values())
+        words = without_figures(note)
+        units = {str(parts) for parts in (parts_of_one(words), power_of_ten(note)) if parts > 1}
+        return bool(ways & {*units, span_in(note)}) or (PERIODS in ways and is_period(words, in_heading=False))
+
+    def _whole(self, clause: str) -> str:
+        """Return the title or the note that a clause was taken from."""
+        return next((text for text in self.texts if clause in clauses_of([text])), clause)
+
     def _doubts(self, note: str) -> list[Doubt]:
-        """Return the doubts that a note raises and that the user has not settled."""
+        """Return the doubts that a note raises."""
         if _OF_ANOTHER_RATE.search(spaced(note)):
             return []
-        doubts = [*self._of_figures(note), *self._of_time(note)] or list(self._of_columns(note))
-        return [doubt for doubt in doubts if not self._is_settled(doubt)]
+        return [*self._of_figures(note), *self._of_time(note)] or list(self._of_columns(note))
 
     def _is_settled(self, doubt: Doubt) -> bool:
         for option, value in doubt.answers.values():
@@ -129,13 +179,18 @@ class Notes:
     def _of_figures(self, note: str) -> Iterator[Doubt]:
         """Yield a doubt for each percentage or factor in a note, with the ways to apply it."""
         text = _IDLE_FIGURES.sub(" ", spaced(note))
+        if not _INSTRUCTION.search(text):
+            text = _APPLIED_ALREADY.sub(" ", text)
         if not _TO_BE_APPLIED.search(text):
             text = _TREATY.sub(" ", text)
-        if self._roles.kind == "profile" and re.search(r"loss ratio|\b[eu]?lr\b", text):
+        of_loss_ratio = re.search(r"loss ratio|\b[eu]?lr\b", text) and not re.search(r"premium.*%", text)
+        if self._roles.kind == "profile" and of_loss_ratio:
             return  # a profile has a column of loss ratios, or the user is asked for one
         figures = [_number(figure) / 100 for figure in _PERCENTAGE.findall(text)]
         if not figures and re.search(r"[^\W\d]", text):
-            bare = map(_number, _FRACTION.findall(text) or _NAMED_FACTOR.findall(text))
+            bare = map(
+                _number, _FRACTION.findall(text) or _NAMED_FACTOR.findall(text) or _LABELLED_FACTOR.findall(text)
+            )
             figures = [figure / 100 if figure > 5 else figure for figure in bare]
         figures += [int(part) / int(whole) for part, whole in _RATIO.findall(text)]
         if not re.search(r"\b(per|for|over|in) (a|one) quarter", text):
@@ -156,6 +211,8 @@ class Notes:
         if self._key != "premium":
             chances = {self._key: f"each {self._key}"}
             targets = chances | targets if of_chances else targets | chances
+        elif "premium" in text:
+            targets = {"premium": "each premium"} | targets
         answers: Answers = {
             f"Multiply {name} by {factor:.6g}": ("factor", f"{key}={factor:.12g}")
             for key, name in targets.items()
@@ -163,7 +220,8 @@ class Notes:
         }
         sources = self._roles.numbers
         may_be_applied = self._roles.shares or ("amount" in sources and sources["amount"].join.startswith("*"))
-        return Doubt(note, answers, likely=(of_amounts or of_chances or len(factors) > 1) and not may_be_applied)
+        has_a_use = of_amounts or of_chances or len(factors) > 1 or "to apply" in text
+        return Doubt(note, answers, likely=has_a_use and not may_be_applied)
 
     def _of_time(self, note: str) -> Iterator[Doubt]:
         """Yield a doubt if a note has a length of time that the rates, probabilities or premiums could be for."""
@@ -219,6 +277,16 @@ class Notes:
         return note if note.startswith("*") and heading.endswith("*") else ""
 
 
+def _quoted(note: str, longest: int) -> str:
+    """Return a note in quotation marks, cut short with an ellipsis if it has more than `longest` characters."""
+    return f'"{note}"' if len(note) <= longest else f'"{note[: longest - 1].rstrip()}…"'
+
+
+def _sentence(text: str) -> str:
+    """Return a text with a full stop, unless it ends in a quotation that has one."""
+    return text if text.endswith('."') else f"{text}."
+
+
 def _number(figure: str) -> float:
     return float(figure.replace(",", "."))
 
@@ -233,9 +301,22 @@ def _texts_around(body: Body, fates: Array) -> Iterator[str]:
     for row in np.flatnonzero((fates == TEXT) | (fates == TOTAL))[-_REACH:].tolist():
         place = int(body.part_of(row))
         part = body.parts[place]
+        has_figures = any(_is_figure(cell_text(cell)) for cell in body.row(row))
         for text in _labelled(part.grid, [part.rows.start + row - int(body.starts[place])]):
-            if not re.search(r"total|gesamt|^(sum|all|average|mean|max|min|expected|aal)", spaced(text)):
+            is_sentence = not has_figures and len(text.split()) > _LONGEST_LABEL
+            if is_sentence or not _STATISTIC.search(spaced(text)):
                 yield text
+
+
+def _texts_beside(roles: Roles) -> Iterator[str]:
+    """Yield what is written in the margin: in a column with no heading, whose cells are mostly empty."""
+    body = roles.body
+    for column in range(body.width):
+        if not body.names[column] and column not in roles.used:
+            cells = body.columns[column][:_REACH]
+            texts = [text for text in map(cell_text, cells) if text and not _is_figure(text)]
+            if 2 * len(texts) <= len(cells):
+                yield from texts
 
 
 def _labelled(grid: Grid, rows: Iterable[int]) -> Iterator[str]:
@@ -249,7 +330,9 @@ def _labelled(grid: Grid, rows: Iterable[int]) -> Iterator[str]:
             if _is_figure(cell):
                 label = cell_text(grid.columns[column][row - 1]) if only_figures else label
                 if not label or _is_figure(label):
-                    return
+                    if sum(map(_is_figure, cells)) > 1:
+                        return
+                    continue  # a lone number, such as a year or the number of a footnote
                 texts = [*(text for text in texts if text != label), f"{label}, {cell}"]
                 label = ""
             elif cell:

@@ -57,6 +57,7 @@ class TableReading:
     """It fills as the work goes on, so that what was found can be shown beside a question.
 
     `fates` has a place in FATES for each row of the `body`. The `table` is as a study keeps it, bad rows and all.
+    `quotations` are the lines of the account that quote the `texts` around the table.
     """
 
     name: str
@@ -70,9 +71,16 @@ class TableReading:
     fates: Array | None = None
     used: set[int] = field(default_factory=set)
     notes: list[str] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)
+    quotations: list[str] = field(default_factory=list)
     table: FrozenTable | None = None
 
     def account(self) -> list[str]:
+        """Return the lines that say what was read, what was left out, and what is written around the table."""
+        return [*self.account_of_cells(), *self.quotations]
+
+    def account_of_cells(self) -> list[str]:
+        """Return the lines that say what became of the file's columns, rows and other tables."""
         assert self.kind and self.fates is not None
         body, kind, count = self.body, TABLES[self.kind], int(np.count_nonzero(self.fates == KEPT))
         columns = (
@@ -91,8 +99,13 @@ class TableReading:
             if (rows := np.flatnonzero(self.fates == fate)).size:
                 names = [*map(body.row_name, rows[:3].tolist()), *[f"{rows.size - 3:,} more"] * (rows.size > 3)]
                 lines.append(f"Left out as {FATES[fate]}: {listed(names)}.")
-        others = [table.name for table in self.candidates if table not in self.taken]
+        others = [table.name for table in self.candidates if table not in self.taken and not self._is_note(table)]
         return [*lines, *dict.fromkeys(self.notes), *[f"Other tables, not read: {listed(others)}."] * bool(others)]
+
+    def _is_note(self, table: Candidate) -> bool:
+        """Return whether what was found as another table is only a labelled value beside this one."""
+        cells = map(cell_text, table.grid.row(table.parts[0].rows.start))
+        return table.height == 1 and ", ".join(filter(None, cells)) in self.texts
 
     def sheet(self, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
         """The file's own rows, each with what became of it."""
@@ -191,7 +204,10 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     if "repeats" not in choices.accept:
         check_repeats(body, roles.used, names, rows, always=roles.kind == "events" and roles.named)
     UnusedColumns(roles, values, rows, choices).check()
-    Notes(roles, values, reading.fates, choices).check()
+    notes = Notes(roles, values, reading.fates, choices)
+    notes.check()
+    reading.texts = notes.texts
+    reading.quotations = notes.account()
 
     if {"mean", "sd", "exposure"} <= values.keys():
         _drop_sds_of_rounding(reading, values)

@@ -174,3 +174,13 @@ def test_counts_of_policies_are_rescaled_on_request(user):
     user.type(form.form, "probabilities", "60 30 10")
     form.rescale.click()
     assert form.table["probabilities"] == (0.6, 0.3, 0.1) and not user.document.error
+
+
+def test_a_note_that_was_not_applied_stays_above_the_rows_after_an_edit(user):
+    note = "Premium written January to June only"
+    page = pasted(user, f"{note}\n\n{PROFILE}")
+    assert note in page.summary.text()
+    user.type(page.common[0], "loss_ratio", "60%")
+    user.type(page.common[1], "curve", "3")
+    user.settle()
+    assert page.summary.text().endswith(f'Not applied, so check whether it changes the numbers: "{note}".')
