@@ -1,10 +1,14 @@
-"""What the heading of a column that is not used says of it: that it only describes its row, or that it counts."""
+"""What its heading or its numbers say of a column: that it only describes its row, or that it counts."""
 
 from __future__ import annotations
 
 import re
 
+import numpy as np
+
+from engine.files.models.relations import are_whole
 from engine.files.tables.catastrophe import words_of
+from engine.numerics import Array
 
 # The nouns of columns that describe a row and take no part in its loss.
 _DESCRIBING = re.compile(
@@ -43,6 +47,17 @@ def only_describes(kind: str, heading: str) -> bool:
     if kind == "individuals" and re.search(r"premium|expected", words):
         return True
     return bool(_DESCRIBING_PHRASE.search(words) or _PHYSICAL_UNIT.search(words_of(heading)))
+
+
+def are_identifiers(known: Array) -> bool:
+    """Return whether a column's numbers, of which none is missing, look like row numbers, years or references."""
+    if not known.size or not are_whole(known):
+        return False
+    row_numbers = known.size > 2 and np.ptp(np.diff(known)) == 0 and known[0] in (0, 1) and known[1] > known[0]
+    years = known.min() >= 1900 and known.max() <= 2100
+    # Amounts differ in size, where references have one length and are not round.
+    references = known.size > 2 and 1000 <= known.max() < 1.5 * known.min() and np.mean(known % 10 == 0) < 0.5
+    return bool(row_numbers or years or references)
 
 
 def may_count(heading: str) -> bool:

@@ -11,8 +11,10 @@ from engine.files.models.periods import span_in
 from engine.files.models.qualifiers import gives_units
 from engine.files.models.roles import Roles
 from engine.files.models.rows import cell_text
+from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import words_of
 from engine.files.tables.grid import Ambiguity
+from engine.files.tables.numbers import is_void
 from engine.methods.summary import listed
 from engine.numerics import Array
 
@@ -30,6 +32,10 @@ _INCLUDING = re.compile(
     r"( in \w+( \w+)?)?( flag| ind| indicator)?( y n| yes no)?"
 )
 _EXCLUDING = re.compile(rf"(is )?({_ENDED.pattern}|excl|ignored?|omit)( from \w+)?( flag| ind| indicator)?( y n)?")
+_ENDING = re.compile(
+    rf"\b({_ENDED.pattern}|leaving|exit|death|termination|cancellation|surrender|withdrawal|closure)\b"
+)
+_DATE = re.compile(r"\d{1,4}[-/. ](\d\d?|[^\W\d]{3,9})[-/. ]\d{1,4}([ T][\d:.]+)?|[^\W\d]{3,9}[ -](\d\d?, )?\d{2,4}")
 _YES = ("y", "yes", "true", "t", "1", "x", "✓")
 _NO = ("n", "no", "false", "f", "0", "")
 
@@ -56,11 +62,12 @@ def _unit(label: str) -> tuple[str, float, int]:
 
 
 def check_statuses(roles: Roles, rows: Array) -> None:
-    """Raise Ambiguity if a status or a flag says that some of the kept `rows` do not count."""
+    """Raise Ambiguity if a status, a flag or a date of leaving says that some of the kept `rows` do not count."""
     body = roles.body
     for column in range(body.width):
         if column in roles.passed_over or any(column in source.columns for source in roles.numbers.values()):
             continue
+        _check_dates_of_ending(body, column, rows)
         if len(set(body.sample(column))) > _MOST_LABELS:
             continue
         cells = body.columns[column]
@@ -77,6 +84,23 @@ def check_statuses(roles: Roles, rows: Array) -> None:
         raise Ambiguity(
             f"Some rows have {marks} under {quoted(body.headings[column])}. Do they count?",
             {"No, leave them out": ("where", condition), "Yes, keep them": ("column", f"{UNUSED}={column + 1}")},
+        )
+
+
+def _check_dates_of_ending(body: Body, column: int, rows: Array) -> None:
+    """Raise Ambiguity if only some rows have a date under a heading such as "Left scheme" or "Date of death"."""
+    if not _ENDING.search(words_of(body.headings[column])):
+        return
+    cells = body.columns[column]
+    labels = {cell_text(cell) for cell in {cells[row] for row in rows.tolist()}}
+    undated = [label for label in labels if not _DATE.fullmatch(label)]
+    if len(undated) == 1 and len(labels) > 1 and is_void(undated[0]):
+        raise Ambiguity(
+            f"Only some rows have a date under {quoted(body.headings[column])}. Are they still at risk?",
+            {
+                "No, leave them out": ("where", f"{body.key(column)}={undated[0]}"),
+                "Yes, keep them": ("column", f"{UNUSED}={column + 1}"),
+            },
         )
 
 

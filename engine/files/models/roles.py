@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from engine.errors import ModelError, quoted, unknown, within
 from engine.files.models.choices import SHARE, UNUSED, TableChoices, pairs, values_of
-from engine.files.models.describing import only_describes
+from engine.files.models.describing import are_identifiers, only_describes
 from engine.files.models.headings import (
     LIKELY,
     POSSIBLE,
@@ -34,7 +36,7 @@ from engine.files.models.qualifiers import (
 from engine.files.models.scales import scale_answers
 from engine.files.models.sources import WORK_IT_OUT, Answers, Source, source_named
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import written_period
+from engine.files.tables.catastrophe import numbers_in, written_period
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_number, is_void, tidy
 from engine.model.tables import TABLES
@@ -66,6 +68,8 @@ _IN_A_CAPTION = {
     "size": re.compile(r"(sums?|values?|tiv)\b.* (are|as) (band )?totals?"),
 }
 _OF_LIVES = re.compile(r"\b(qx|pds?|mortality|deaths?|defaults?)\b")
+_LARGEST_SHARE = 100  # as a percentage
+_USUAL_AMOUNT = 1000  # beside numbers so large, those that could be shares are hardly amounts
 _NEEDED = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "probability")}
 
 
@@ -150,7 +154,7 @@ class Roles:
             raise questions[0]
         for key, column in self._labels.items():
             if column.absent is None and key not in TYPED and not self.found[key].columns:
-                raise self._question(key, f"Which column holds the {column.label.lower()}?", self._spare())
+                raise self._question(key, f"Which column holds the {column.label.lower()}?", self._likeliest(key))
 
     def column_for(self, role: str) -> tuple[int, ...]:
         """Return the column that suits a role best among those that are free, alone in a tuple, or an empty one."""
@@ -165,12 +169,20 @@ class Roles:
     def is_settled(self, column: int) -> bool:
         """Return whether a column that is not used has a role of its own, which needs no further question."""
         ranks = self._ranks[column]
-        if "lgd" in ranks or "recovery" in ranks:
-            return "amount" in self._chosen and not self._ratios_to_count()
+        if self.is_lgd(column):
+            # Only a column that is headed as an amount was offered with the LGD and without it.
+            amount = self.found["amount"]
+            offered = amount.join not in ("+", "-") and "amount" in self._ranks[amount.columns[0]]
+            declined = offered or any(map(self.is_lgd, self.used))
+            return "amount" in self._chosen and declined and not self._ratios_to_count()
         if self._chosen & set(ranks) and max(ranks.values()) > POSSIBLE:
             return True
         beside_the_model = {"risks", "from", "to", "total", "cv", "independent", "correlated", "exposure", NAMES.name}
         return bool(beside_the_model & set(ranks)) or ("count" in ranks and "count" in self._chosen)
+
+    def is_lgd(self, column: int) -> bool:
+        """Return whether a column is headed as a loss given default, or as a recovery."""
+        return column < self.body.width and bool({"lgd", "recovery"} & set(self._ranks[column]))
 
     def midpoints(self) -> Iterator[Source]:
         """Yield the ways to the middle of each band: from its two ends, or from a range in one cell."""
@@ -201,6 +213,22 @@ class Roles:
 
     def _spare(self) -> list[Source]:
         return [Source((k,)) for k in self.numeric if k not in self.used | self._set_aside]
+
+    def _likeliest(self, key: str) -> list[Source]:
+        """Return the spare columns: first those whose numbers could be this column of the model, identifiers last."""
+        misfits = self._misfits(key)
+        return sorted(self._spare(), key=lambda source: misfits[source.columns[0]])
+
+    def _misfits(self, key: str) -> dict[int, int]:
+        """Return 2 for each column of identifiers, 1 for each whose numbers are of the wrong size, and else 0."""
+        numbers = {k: numbers_in(self.body.sample(k)) for k in self.numeric}
+        known = {k: values[np.isfinite(values)] for k, values in numbers.items()}
+        identifiers = {k for k, values in known.items() if are_identifiers(values)}
+        large = {k for k, values in known.items() if values.size and values.mean() >= _USUAL_AMOUNT} - identifiers
+        small = {k for k, values in known.items() if values.max(initial=0) <= _LARGEST_SHARE}
+        no_amounts = small if large else set()
+        wrong = large if key in (*SHARES, *PLAIN_NUMBERS) else no_amounts
+        return {k: 2 if k in identifiers else int(k in wrong) for k in known}
 
     def _source(self, key: str) -> Source:
         columns, sureness = self._best(key)
@@ -319,7 +347,7 @@ class Roles:
             for join, role in (("*", "lgd"), ("*1-", "recovery")):
                 for other in sorted(self._free_with_role(role), key=lambda k: -self._ranks[k][role]):
                     yield from (Source((*source.columns, other), join) for source in own)
-            yield from (Source((k,)) for k in self.column_for("lgd"))
+            yield from (Source((k,)) for k in self.column_for("lgd") if not self._misfits(key).get(k))
         elif key == "sd" and not own:
             yield from (Source(part) for role in ("independent", "correlated") if (part := self.column_for(role)))
             if self.column_for("exposure"):  # which is of no use without an sd
@@ -333,7 +361,7 @@ class Roles:
         return [Source((k, *count), "/") for k in amounts if count and may_be_a_sum(self.body.headings[k])]
 
     def _question(self, key: str, text: str, sources: Sequence[Source]) -> ModelError:
-        offered = [*sources, *([Source()] if self._labels[key].absent or key in TYPED else self._spare())]
+        offered = [*sources, *([Source()] if self._labels[key].absent or key in TYPED else self._likeliest(key))]
         if not offered:
             return ModelError(f"has no column for the {self._labels[key].label.lower()}")
         return Ambiguity(f"{text} {WORK_IT_OUT}", {source.text(self.body): source.choice(key) for source in offered})

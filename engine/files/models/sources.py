@@ -31,7 +31,7 @@ _OF_TWO_AMOUNTS = ("+", "-", "..")
 
 @dataclass(frozen=True)
 class Source:
-    """One column of the file, or two and how they are joined. A product may have three, and none has no columns."""
+    """One column of the file, or two and how they are joined. A sum or a product may have more, and none has none."""
 
     columns: tuple[int, ...] = ()
     join: str = ""
@@ -43,6 +43,8 @@ class Source:
             return f"Midpoint of {headings[0]}"
         if self.join == "*":
             return " × ".join(headings)
+        if self.join == "+":
+            return " + ".join(headings)
         return JOINS[self.join][0].format(*headings) if self.join else next(iter(headings), "None")
 
     def choice(self, key: str) -> tuple[str, str]:
@@ -68,4 +70,5 @@ def source_named(body: Body, text: str) -> Source:
         with suppress(ModelError):
             return Source(tuple(map(body.named, text.split(join, 1))), join)
         join = ""
-    return Source(tuple(map(body.named, text.split(join, 2 if join == "*" else 1) if join else [text])), join)
+    most_joins = {"+": body.width, "*": 2}.get(join, 1)
+    return Source(tuple(map(body.named, text.split(join, most_joins) if join else [text])), join)

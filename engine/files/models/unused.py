@@ -17,7 +17,7 @@ import numpy as np
 from engine.errors import quoted
 from engine.files.models.cells import ends_of_ranges
 from engine.files.models.choices import SHARE, UNUSED, TableChoices, pairs
-from engine.files.models.describing import main_words, may_count, only_describes
+from engine.files.models.describing import are_identifiers, main_words, may_count, only_describes
 from engine.files.models.headings import LIKELY, SURE, is_period, mentions, parts_of_one, rank, scales_in
 from engine.files.models.relations import ROUNDING, are_whole, constant_ratio, is_rounded, varies
 from engine.files.models.roles import Roles
@@ -180,15 +180,11 @@ class UnusedColumns:
             return True
         if not are_whole(known):
             return False
-        row_numbers = known.size > 2 and np.ptp(np.diff(known)) == 0 and known[0] in (0, 1) and known[1] > known[0]
-        years = known.min() >= 1900 and known.max() <= 2100
-        # Amounts differ in size, where references have one length and are not round.
-        references = known.size > 2 and 1000 <= known.max() < 1.5 * known.min() and np.mean(known % 10 == 0) < 0.5
-        # Codes have one length too. Only where a row is one life or risk can they hardly be a count.
+        # Codes have one length. Only where a row is one life or risk can they hardly be a count.
         one_length = known.size > 2 and known.min() >= 100 and len(f"{known.min():.0f}") == len(f"{known.max():.0f}")
         codes = one_length and np.mean(known % 10 == 0) < 0.5 and known.max() < _LARGEST_COUNT
         is_small = known.max() < np.nanmedian(self._values[self._main]) / _COMPARABLE
-        return bool(row_numbers or years or references or (codes and is_small and not self._could_be_count(column)))
+        return are_identifiers(known) or bool(codes and is_small and not self._could_be_count(column))
 
     def _could_be_count(self, column: int) -> bool:
         """Return whether a column is headed like a count, or a row may stand for several lives or risks."""
@@ -347,15 +343,28 @@ class UnusedColumns:
         key = self._main
         own = self._roles.found[key]
         is_rival = self._mentions(column, key)
-        if own.join or (is_rival and key in self._chosen) or self._mentions(column, "exposure", "sd"):
+        if (is_rival and key in self._chosen) or self._mentions(column, "exposure", "sd"):
             return
-        smaller = not (self._spare[column] > self._values[key]).any()
+        if self._kind == "individuals" and own.join.startswith("*") and self._roles.is_lgd(own.columns[-1]):
+            own = Source(own.columns[:1])  # the LGD is asked about again if the exposure changes
+        elif own.join not in ("", "+", "-"):
+            return
+        before_shares = np.fmax(self._values[key], self._numbers(own.columns[0]))
+        smaller = not (self._spare[column] > before_shares).any()
         comparable = 1 / _COMPARABLE < relative_size < _COMPARABLE
-        if is_rival or (comparable and (smaller or self._kind == "events")):
+        # Where no heading names the amount, nothing says that the one which was picked is the whole of it.
+        unnamed = not self._mentions(own.columns[0], key) and relative_size > 1 / _COMPARABLE
+        if is_rival:
             yield self._in_place_of(key, column)
-        if smaller and "sd" not in self._values:  # terms on an uncertain loss are more than a subtraction
-            less = Source((*own.columns, column), "-")
-            yield PossibleUse(f"To be deducted: {less.text(self._body)}", less.choice(key))
+        if "sd" not in self._values:  # terms on an uncertain loss are more than a sum or a difference
+            if smaller and not own.join:
+                less = Source((*own.columns, column), "-")
+                yield PossibleUse(f"To be deducted: {less.text(self._body)}", less.choice(key))
+            if (smaller or unnamed) and own.join != "-":
+                more = Source((*own.columns, column), "+")
+                yield PossibleUse(f"To be added: {more.text(self._body)}", more.choice(key))
+        if unnamed or (comparable and (smaller or self._kind == "events")) or (smaller and own.join):
+            yield self._in_place_of(key, column)
 
     def _in_place_of(self, key: str, column: int) -> PossibleUse:
         return PossibleUse(f"In place of {self._roles.found[key].text(self._body)}", Source((column,)).choice(key))

@@ -1,0 +1,63 @@
+"""Answers are ordered by what a column's cells could be, and no amount or date of leaving is passed over."""
+
+import pytest
+
+from tests.engine.files.test_model_table_questions import (
+    AMOUNTS,
+    CHANCES,
+    EVENTS,
+    FIRST,
+    LIVES,
+    LOSSES,
+    RATES,
+    events,
+    lives,
+    read,
+    table,
+    times,
+)
+
+UNDRAWN = [30_000, 0, 45_000]
+WHOLE = [160_000, 80_000, 160_000]
+LGDS = [0.45, 0.4, 0.25]
+
+
+def test_identifiers_are_offered_last():
+    text = table({"Ereignis": [2864101, 2864177, 2865302], "Schaden": LOSSES, "Häufigkeit": RATES})
+    assert read(text, ["Event", FIRST, FIRST]) == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("answers", "amounts"),
+    [([FIRST, FIRST, "Not used"], AMOUNTS), ([FIRST, FIRST, "To be added"], WHOLE)],
+)
+def test_an_lgd_is_no_amount_and_is_asked_about_once_the_amount_is_picked(answers, amounts):
+    text = table({"Drawn": AMOUNTS, "Undrawn": UNDRAWN, "PD": CHANCES, "LGD": LGDS})
+    assert read(text, [*answers, FIRST]) == LIVES | {"amount": times(amounts, LGDS)}
+
+
+def test_a_larger_amount_is_asked_about_if_no_heading_names_the_one_picked():
+    text = table({"Drawn": AMOUNTS, "Undrawn": UNDRAWN, "PD": CHANCES})
+    assert read(text, [FIRST, "Undrawn", "To be added"]) == LIVES | {"amount": WHOLE}
+
+
+def test_a_second_amount_is_asked_about_beside_an_exposure_times_its_lgd():
+    text = table({"Exposure": AMOUNTS, "Undrawn": UNDRAWN, "PD": CHANCES, "LGD": LGDS})
+    assert read(text, [FIRST, "To be added", FIRST]) == LIVES | {"amount": times(WHOLE, LGDS)}
+
+
+def test_several_smaller_amounts_can_be_added():
+    text = events(**{"Legal costs": [500_000, 250_000, 100_000], "Fines": [200_000, 900_000, 400_000]})
+    assert read(text, ["To be added", "To be added"]) == EVENTS | {"mean": [3_800_000, 4_850_000, 2_200_000]}
+
+
+@pytest.mark.parametrize(("heading", "date"), [("Left scheme", "2026-03-31"), ("Date of death", "31 Mar 2026")])
+def test_rows_with_a_date_of_leaving_may_not_be_at_risk(heading, date):
+    text = lives(**{heading: ["", date, ""]})
+    assert read(text, [FIRST]) == {"amount": AMOUNTS[::2], "probability": CHANCES[::2]}
+    assert read(text, ["Yes"]) == LIVES
+
+
+@pytest.mark.parametrize("column", [{"Last medical": ["", "2026-03-31", ""]}, {"Exit date": ["2031-03-31"] * 3}])
+def test_other_dates_raise_no_question(column):
+    assert read(lives(**column), []) == LIVES
