@@ -130,8 +130,7 @@ class Notes:
 
     def account(self) -> list[str]:
         """Return the lines that quote the text around the table, and say whether any of it was applied."""
-        # Those that raised a doubt come first, and then sentences, which say more than names and dates do.
-        texts = sorted(self.texts, key=lambda text: (not any(map(self._doubts, clauses_of([text]))), -len(text)))
+        texts = sorted(self.texts, key=self._importance, reverse=True)
         applied = [text for text in texts if any(map(self._was_applied, clauses_of([text])))]
         groups = {
             "Not applied, so check whether it changes the numbers": [text for text in texts if text not in applied],
@@ -145,6 +144,11 @@ class Notes:
             if quotes:
                 lines.append(_sentence(f"{opening}: {listed(quotes)}"))
         return lines
+
+    def _importance(self, text: str) -> tuple[bool, bool, int]:
+        """Return whether a note raised a doubt, whether it names a column in use, and its length, to sort by."""
+        names_a_column = any(mentions(self._roles.kind, key, text) for key in self._roles.numbers)
+        return any(map(self._doubts, clauses_of([text]))), names_a_column, len(text)
 
     def _was_applied(self, note: str) -> bool:
         """Return whether a clause gives a scale, or the user gave an answer that it suggests."""

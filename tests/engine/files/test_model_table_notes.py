@@ -49,6 +49,11 @@ def test_many_long_notes_are_shortened_and_counted():
     assert line.count('…"') == 3 and line.endswith("and 2 more in the file.") and len(line) < 400
 
 
+def test_a_note_that_names_a_column_in_use_is_quoted_first():
+    (line,) = reading_of(events("Prepared by the pricing team", "Northern losses only")).quotations
+    assert line.startswith(f'{NOT_APPLIED}"Northern')
+
+
 @pytest.mark.parametrize(
     ("note", "choices", "opening"),
     [
