@@ -235,7 +235,10 @@ def _dates(reading: Reading) -> Iterator[str]:
         if column.numeric and stop < _EARLY and not column.bare_years and column.values.min() > first:
             yield f"The dates are read as Excel's day numbers, which gives years from {first}. Check them."
     named = [
-        c.heading for c in reading.columns if c.present and c.place not in reading.added and says(words.DATE, c.heading)
+        reading.body.headings[column.place]
+        for column in reading.columns
+        if column.present and column.place not in reading.added
+        if says(words.DATE, column.heading) or (column.dates_as_numbers and not says(words.LABEL, column.heading))
     ]
     if (unread := [name for name in named if not says(words.NEVER_A_DATE, name)]) and not reading.calendar:
         yield f"{quoted(unread[0])} could not be read as dates, so the claims have no years."

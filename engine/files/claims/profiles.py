@@ -15,7 +15,7 @@ from engine.core.lazy import cached_property
 from engine.files.claims import words
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.dates import order_of, year_of
+from engine.files.tables.dates import are_dates, order_of, year_of
 from engine.files.tables.numbers import is_error, is_void, readings
 from engine.files.tables.signs import is_label
 from engine.numerics import Array
@@ -90,6 +90,11 @@ class Profile:
         return bool(self.values.size) and self.values.max() in YEARS
 
     @cached_property
+    def dates_as_numbers(self) -> bool:
+        """Return whether its numbers are dates such as 20190119, whatever its heading says."""
+        return self.numeric and are_dates(self.values)
+
+    @cached_property
     def years(self) -> Array:
         order = order_of(self.present)
         order = None if order == "y" and not says(words.YEAR, self.heading) else order
@@ -97,6 +102,8 @@ class Profile:
 
     @cached_property
     def rank(self) -> Rank:
+        if self.dates_as_numbers:
+            return Rank.LABEL
         heading, values = self.heading, self.values
         # Claims differ in size, where numbers that only name something have one length and no round figures.
         serial = values.size >= 8 and 1e4 <= values.max() < 1.5 * values.min() and np.mean(values % 10 == 0) < 0.5
@@ -133,6 +140,8 @@ class Profile:
         if years.size < max(0.6 * len(self.present), 1) or (says(words.LABEL, heading) and not named):
             return False
         if not self.values.size > len(self.present) / 2:
+            return True
+        if self.dates_as_numbers and not self.counts_up and years.size >= MOST * np.count_nonzero(self.values):
             return True
         # Numbers can be read as years, days or seconds, so more is asked of them.
         low, high = np.quantile(years, [0.1, 0.9], method="nearest")

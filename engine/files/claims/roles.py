@@ -68,7 +68,7 @@ def amount_column(body: Body, columns: list[Profile], date: int | None) -> int:
         money = [total, *(column for column in money if column is not total)]
     elif best.rank == Rank.WHOLE:
         settled = best if all(_is_within(column, best) for column in rivals) else None
-    elif not rivals and not (best.rank < Rank.UNNAMED and best.heading):
+    elif not rivals and not best.dates_as_numbers and not (best.rank < Rank.UNNAMED and best.heading):
         settled = best
     question = "Which column holds the claim amounts?"
     valued = _valuations_across(columns, best)

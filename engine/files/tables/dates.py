@@ -49,6 +49,12 @@ _ORNAMENT = re.compile(
     r"|(?<=\d)(?:st|nd|rd|th|er)\b(?: of)?| (?:at|um|à)$|^/Date\(|(?:[-+]\d{4})?\)/$",
     re.IGNORECASE,
 )
+_MONTH_AND_DAY = r"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
+# IBM's midrange systems write this century as a 1, so that 1190119 is 19 January 2019.
+_CENTURY_DIGIT = re.compile(rf"^1([0-3]\d{_MONTH_AND_DAY})(?:\.0)?$")
+_DATE_AS_NUMBER = re.compile(rf"(?:19|20|1)?(\d\d){_MONTH_AND_DAY}")
+_LEAST_AS_NUMBERS = 3  # different numbers: about one amount in thirty could pass for a date
+_DECADES = 50  # years within which such dates lie
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 _KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|[1-4]Q|H[12])"  # of year, or a part of one
 _TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")
@@ -100,8 +106,22 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
 
 
 def bare_date(cell: Any) -> str:
-    """Return the text of a date without its time of day, its weekday and the like."""
-    return _ORNAMENT.sub("", _without_times(tidy(cell)))
+    """Return the text of a date without its time of day, its weekday and the like. 1190119 gives 20190119."""
+    return _CENTURY_DIGIT.sub(r"20\1", _ORNAMENT.sub("", _without_times(tidy(cell))))
+
+
+def are_dates(numbers: Array) -> bool:
+    """Return whether the numbers are dates like 20190119, 1190119 or 190119, within a few decades of each other.
+
+    Zero and 99999999 stand for no date, and are passed over.
+    """
+    years = []
+    for number in set(numbers.tolist()) - {0, 9_999_999, 99_999_999}:
+        found = _DATE_AS_NUMBER.fullmatch(f"{number:.15g}")
+        if not found:
+            return False
+        years.append(_century(int(found[1])))
+    return len(years) >= _LEAST_AS_NUMBERS and max(years) - min(years) <= _DECADES
 
 
 def _without_times(text: str) -> str:
