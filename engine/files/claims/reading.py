@@ -163,7 +163,7 @@ def _find_columns(reading: Reading) -> int:
     free = [column for column in reading.columns[: body.width] if column.place not in taken]
     reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
     reading.amount_column = added[0]
-    for column in added if "apart" not in options.accept else ():
+    for column in added if "apart" not in options.accept or any(body.names) else ():
         doubts.check_split_numbers(body, column)
     parts = [column_amounts(reading, column) for column in added]
     reading.found = parts[0]

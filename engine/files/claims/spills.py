@@ -25,6 +25,7 @@ from engine.numerics import Array
 
 _FIRST_GROUP = re.compile(r"[^\d.,]{0,5}[1-9]\d{0,2}")
 _LATER_GROUP = re.compile(r"\d{3}(?:[.,]\d+)?[^\d.,]{0,5}")
+_LAKHS = re.compile(r"[^\d.,]{0,5}[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d+)?[^\d.,]{0,5}(?=,|$)")  # 3,83,138
 _BEFORE_CENTS = re.compile(r"[^\d.,]{0,5}(?:\d+|[1-9]\d{0,2}(?:[. ']\d{3})+)")
 _CENTS = re.compile(r"\d\d[^\d.,]{0,5}")
 _LEAST_ROWS = 4  # whose cells must look like groups, where the headings speak against it
@@ -33,11 +34,15 @@ _LONGEST_NUMBER = 5  # cells: up to hundreds of trillions
 
 @dataclass(frozen=True)
 class Spill:
-    """The column in which numbers start, a row in which one runs on, and whether it is the cents that run on."""
+    """The column in which numbers start, a row in which one runs on, and whether it is the cents that run on.
+
+    `headed` is the number of columns up to the last that has a heading.
+    """
 
     column: int
     row: int
     cents: bool
+    headed: int
 
 
 def settle_spills(body: Body, columns: Sequence[Profile], options: Options) -> bool:
@@ -53,14 +58,17 @@ def settle_spills(body: Body, columns: Sequence[Profile], options: Options) -> b
     has_more = any(body.row(spill.row)[_headed_width(body) :])
     sign = "has more cells than there are headings" if has_more else "may have a number that is cut up"
     question = f"In the file, {body.row_name(spill.row)} {sign}. Is {quoted(number)} one number?"
-    apart = accepting("No, they are separate cells", "apart")
+    # With commas, cells that are kept apart would leave numbers under no heading, and such a row is refused.
+    apart = {} if has_more and separator == "," else accepting("No, they are separate cells", "apart")
     if _has_other_amounts(columns, spill):
-        raise Ambiguity(
+        message = (
             f"{question} If so, it cannot be told where one amount ends and the next begins. Save the file again "
-            "with no thousands separators, or as a workbook.",
-            apart,
+            "with no thousands separators, or as a workbook."
         )
+        raise Ambiguity(message, apart) if apart else ModelError(message)
     if "joined" not in options.accept:
+        if not apart:
+            question += " If not, give every column a heading in the file."
         raise Ambiguity(question, accepting("Yes, join such cells", "joined") | apart)
     _join(body, spill, separator)
     return True
@@ -90,10 +98,11 @@ def _spill_from(body: Body, columns: Sequence[Profile], place: int) -> Spill | N
     nexts = body.columns[place + 1][::step]
     rows = [row * step for row, cell in enumerate(nexts) if cell[:1].isdigit() and len(cell) < 16]
     rows = [row for row in rows[:BATCH] if is_number(body.columns[place + 1][row])]
+    headed = _headed_width(body)
     for cents in (False, True) if by_commas else (False,):
-        cut = [row for row in rows if _length(body.row(row), Spill(place, row, cents)) > 1]
+        cut = [row for row in rows if _length(body.row(row), Spill(place, row, cents, headed)) > 1]
         if cut and len(cut) >= MOST * len(rows) and _is_telling(body, columns, place, cut, cents):
-            return Spill(place, cut[0], cents)
+            return Spill(place, cut[0], cents, headed)
     return None
 
 
@@ -138,6 +147,10 @@ def _length(cells: Sequence[str], spill: Spill) -> int:
     first, *rest = cells[spill.column : spill.column + _LONGEST_NUMBER]
     if spill.cents:
         return 2 if _BEFORE_CENTS.fullmatch(first) and _CENTS.fullmatch(rest[0]) else 1
+    # Groups of two digits could as well be ages or codes, so they count only in a row that has cells to spare.
+    if any(cells[spill.headed :]) and (lakhs := _LAKHS.match(",".join([first, *rest]))):
+        if "," not in "".join(cells[spill.column : spill.column + lakhs[0].count(",") + 1]):
+            return lakhs[0].count(",") + 1
     length = 1
     for cell in rest if _FIRST_GROUP.fullmatch(first) else ():
         if not _LATER_GROUP.fullmatch(cell):
@@ -157,15 +170,23 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
         cells = body.row(row)
         if (length := _length(cells, spill)) == 1:
             continue
-        if length > 2 and start + 1 < _headed_width(body) - 1 and not any(cells[start + length :]):
+        rest = cells[start + length :]
+        takes_too_many = length > 2 and start + 1 < spill.headed - 1 and not any(rest)
+        spare = cells[spill.headed + length - 1 :]
+        leaves_numbers = separator == "," and any(spare) and any(map(is_number, [rest[0], *spare]))
+        if takes_too_many or leaves_numbers:
             raise ModelError(
                 f"{body.row_name(row)}: it cannot be told where the amount in "
-                f"{quoted(separator.join(cells[start : start + length]))} ends. Save the file again with no "
+                f"{quoted(separator.join(cells[start:]).rstrip(separator))} ends. Save the file again with no "
                 "thousands separators, or as a workbook"
             )
         # With a space between its groups, a number reads alike under either decimal mark.
-        number = ("," if spill.cents else " ").join(cells[start : start + length])
-        moved = [number, *cells[start + length :], *[""] * (length - 1)]
+        groups = cells[start : start + length]
+        if length > 2 and len(groups[1]) == 2:
+            groups = ["".join(groups[:-1]), groups[-1]]
+            groups[0] = re.sub(r"(?<=\d)(?=(?:\d{3})+$)", " ", groups[0])  # lakhs are regrouped in thousands
+        number = ("," if spill.cents else " ").join(groups)
+        moved = [number, *rest, *[""] * (length - 1)]
         for column, cell in zip(body.columns[start : body.width], moved, strict=True):
             column[row] = cell
     if separator == " " and not _names_money(body.headings[start]) and not any(body.columns[-1]):
