@@ -276,7 +276,15 @@ def _valuations(reading: Reading) -> Iterator[str]:
 def _caps(reading: Reading) -> Iterator[str]:
     """Yield the signs of a cap for which there is no limit to use."""
     options = reading.options
-    if reading.capped_parts is not None:
+    if reading.capped_parts is not None and reading.capped_column is not None:
+        part = quoted(reading.body.headings[reading.capped_column])
+        limit = quoted(reading.body.headings[reading.capped_parts])
+        yield (
+            f"In some rows {part} sits at its {limit}, so a part of those claims is capped and the fits are too light "
+            f"for losses with no limit. To allow for it, choose {part} as the amounts, with {limit} as each claim's "
+            "limit, and model the rest separately."
+        )
+    elif reading.capped_parts is not None:
         yield (
             f"Some rows sit at their {quoted(reading.body.headings[reading.capped_parts])}. Their sums are taken as "
             "they stand, so the fits are of capped amounts."

@@ -48,8 +48,9 @@ class Reading:
     `reasons` has a place in REASONS for each row of the `body`, and `where` the filter by the columns' places.
     There is a `listing` if some rows share a claim number, and a `timeline` if those can be put in order.
     `limit_column` and `threshold_column` are terms that the reader took up unasked. `capped_parts` is a limit at
-    which rows sit, but which does not hold for the sums that they are added up to. `footnotes` are the texts under
-    each sheet's claims.
+    which rows sit, but which does not hold for the sums that they are added up to. `capped_column` is the part of
+    each amount that sits at that limit, if it has a column of its own. `footnotes` are the texts under each sheet's
+    claims.
     """
 
     grids: Sequence[Grid]
@@ -74,6 +75,7 @@ class Reading:
     limit_column: int | None = None
     threshold_column: int | None = None
     capped_parts: int | None = None
+    capped_column: int | None = None
     footnotes: dict[Grid, list[str]] = field(default_factory=dict)
     parsed: dict[int, Amounts] = field(default_factory=dict)  # the columns that have been read as amounts
 

@@ -73,6 +73,8 @@ def settle_terms(reading: Reading) -> None:
         if options.sum_by and reading.limit_column is None:
             reading.capped_parts = next((t.column.place for t in terms if _is_limit(amounts, t)), None)
         elif not options.sum_by:
+            if reading.limit_column is None:
+                _find_capped_column(reading, rows, terms)
             capped = amounts >= (options.limit or math.inf)
             check_flags(reading, rows, np.any([capped, *(_at(amounts, term.values) for term in limits)], axis=0))
     if not options.threshold_column and "untruncated" not in options.accept and not said_to_be_net(reading):
@@ -80,6 +82,21 @@ def settle_terms(reading: Reading) -> None:
     for term in limits:
         if term.scale != 1 and _at(amounts, term.values).any():
             _convert_limits(reading, term)
+
+
+def _find_capped_column(reading: Reading, rows: Array, terms: list[Term]) -> None:
+    """Note a part of the amounts that sits at a limit, as an indemnity does when expenses are paid on top of it."""
+    amounts = reading.found.values[rows]
+    for limit in (term for term in terms if says(words.LIMIT, term.column.heading)):
+        for column in reading.columns[: reading.body.width]:
+            is_money = column.numeric and column.rank > Rank.LABEL and not says(words.LIMIT, column.heading)
+            if not is_money or column.place == reading.amount_column:
+                continue
+            part = _term(reading, column, rows).values
+            if _is_limit(part, limit) and (amounts >= part)[_at(part, limit.values)].all():
+                reading.capped_parts = limit.column.place
+                reading.capped_column = column.place
+                return
 
 
 def _convert_limits(reading: Reading, term: Term) -> None:
