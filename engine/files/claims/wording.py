@@ -30,11 +30,12 @@ from engine.files.tables.layout import Part
 from engine.files.tables.numbers import SIGN_BEFORE, currency_of, readings, tidy
 
 _MONEY = r"(?:[€$£¥]|eur|usd|gbp|chf|dkk|sek|nok|aud|cad)"
+_AMOUNT = r"(?:amount|amt|loss|claim|paid|incurred|reserve|cost|total|value)s?"
 _UNITS = {
     "thousands": (1e3, r"(?<![\d.,'])'?000|(?:x|in) ?1[,.' ]?000(?![,.' ]?\d)|thousands?|tsd|tausend|milliers"),
     "millions": (1e6, r"(?:x|in) ?1[,.' ]?000[,.' ]?000|millions?|millionen|mio|mn|mln"),
     "billions": (1e9, r"billions?|bn|mrd"),
-    "cents": (0.01, r"in (?:cents|pence)|\((?:cents|pence)\)"),
+    "cents": (0.01, rf"(?:in|{_AMOUNT}|{_MONEY}) (?:cents|pence)|\((?:cents|pence)\)"),
 }
 _LETTERS = {"thousands": "[kt]", "millions": "m"}  # which stand beside a currency, or alone in brackets
 _NUMBER = re.compile(
@@ -51,12 +52,16 @@ _AS_WRITTEN = accepting("Yes, each is the whole of one claim", "wording")
 
 def unit_of(text: str) -> str:
     """Return the unit that a heading or a title states, such as "thousands", or an empty string."""
-    plain = re.sub(r"\b(19|20)\d\d\b", "", tidy(text).casefold().replace("_", " "))
+    # It is read both as words and as it is written, since kEUR is one word though AmountCents is two.
+    forms = (words.spelled(tidy(text)), tidy(text).casefold().replace("_", " "))
+    undated = [re.sub(r"\b(19|20)\d\d\b", "", form) for form in forms]
     for name, (_, spellings) in _UNITS.items():
         if letter := _LETTERS.get(name):
             spellings += rf"|{_MONEY} ?'?{letter}|{letter}{_MONEY}|\({letter}\)|in {letter}$"
+            spellings += rf"|{_AMOUNT} (?!t){letter}$"  # loss_t is more likely a loss at a time
         # In "over 1 million" the word belongs to a number, and is no unit.
-        if re.search(rf"(?<![^\W\d])(?<!\d)(?<!\d )(?:{spellings})(?:'?s)?(?!\w)", plain):
+        pattern = rf"(?<![^\W\d])(?<!\d)(?<!\d )(?:{spellings})(?:'?s)?(?!\w)"
+        if any(re.search(pattern, form) for form in undated):
             return name
     return ""
 
