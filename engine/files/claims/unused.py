@@ -20,6 +20,7 @@ from engine.numerics import Array
 
 _LEAST_ROWS = 6  # from which a pattern in the cells can hardly be chance
 _PROPORTIONAL = 0.7  # the correlation of the logarithms, from which amounts grow with a count
+_SMALL_COUNT = 10  # claims: in a table of groups, the smallest group seldom has more
 _ROUNDING = 0.01  # of a total, by which it may differ from its count times its rounded average
 _SCALES = {1, 1e3, 1e6}
 _SHORT_UNIT = re.compile(r"k|m|units?|1?", re.IGNORECASE)
@@ -133,7 +134,7 @@ def _signs_of_a_count(reading: Reading, column: Profile, others: list[Profile]) 
     years = reading.calendar.years[::stride][rows] if reading.calendar else np.zeros(amounts.size)
     if _is_frequency_table(amounts[paid], counts[paid], years[paid]):
         yield "the amounts are a list of sizes, each of which comes once"
-    if counts[paid].min() == 1 and _grows_with(amounts[paid], counts[paid]):
+    if counts[paid].min() <= _SMALL_COUNT and _grows_with(amounts[paid], counts[paid]):
         yield "the amounts grow in proportion to it"
 
 

@@ -34,7 +34,10 @@ COUNT = re.compile(
     r" ?(claims|losses|sch[aä]den|sinistres|events|payments|cases)\b|^(n|count|freq|frequency|anzahl|effectif|claims)$"
     r"|(?<!prior )(?<!previous )(claims?|loss) ?(count|frequency|nb)|schaden ?an?zahl|件数"
 )
-MULTIPLE = re.compile(r"^(qty|quantity|weights?|occurrences|times|multiplicity|repeats)$")
+MULTIPLE = re.compile(
+    r"^(qty|quantity|weights?|occurrences|times|multiplicity|repeats|st(ü|ue)ck(zahl)?|stk"
+    r"|cases|f(ä|ae)lle|sch(ä|ae)den|sinistres|siniestros|sinistri)$"
+)
 NUMBER = re.compile(r"^(no|nr|num|nbr|number|#)$|^(no|number) of |count")  # of who knows what
 BAND = re.compile(r"band|range|class|group|interval|bracket|size|klasse|tranche")
 EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereignis|[ée]v[ée]nement|storm)")
