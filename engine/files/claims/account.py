@@ -230,7 +230,9 @@ def _dates(reading: Reading) -> Iterator[str]:
         return
     if reading.date_column is not None:
         column, (first, stop) = reading.columns[reading.date_column], _span(reading)
-        if says(words.NOT_OCCURRED, column.heading) or other_date_words(reading):
+        several = sum(other.dated and not says(words.NEVER_A_DATE, other.heading) for other in reading.columns) > 1
+        doubtful = other_date_words(reading) and (several or says(words.HANDLED, column.heading))
+        if says(words.NOT_OCCURRED, column.heading) or doubtful:
             yield f"Years are taken from {quoted(column.heading)}, which may not be when the losses occurred."
         if column.numeric and stop < _EARLY and not column.bare_years and column.values.min() > first:
             yield f"The dates are read as Excel's day numbers, which gives years from {first}. Check them."

@@ -134,6 +134,11 @@ NOT_OCCURRED = re.compile(
     r"|avis|denunc"
     r"|effet|souscri|r[eè]gle|cl[oô]t"
 )
+# Further words for a step in the handling of a claim or of its file.
+HANDLED = re.compile(
+    r"receiv|regist|lodg|submi|\bfil(ed|ing)\b|\brpt|process|approv|final|resol|review|updat|extract|export|print"
+    r"|\b(run|load|pay|due|post\w*|last|status)\b|issue|invoice|cheque|check|recover|reserv|hire|purchas|eingang|stichtag"
+)
 NEVER_A_DATE = re.compile(
     r"birth|\bdob\b|geburt|naiss|nacim|built|\b(model|auto|veh\w*)\b"
     r"|manufact|baujahr|constru|develop|\bdev\b|licen"
