@@ -119,7 +119,10 @@ def _valuations_across(columns: list[Profile], best: Profile) -> list[Profile]:
         found = _VALUED_AT.search(words.spelled(column.heading))
         return (int(found[found.lastindex or 0]), month_named(column.heading) or 0, column.place) if found else None
 
-    alike = [column for column in columns if column.numeric and stem(column) and stem(column) == stem(best)]
+    # Bare dates head valuations only if the rows have dates of their own. Otherwise each may head its period's claims.
+    if not stem(best) and not any(column.dated for column in columns):
+        return []
+    alike = [column for column in columns if column.numeric and stem(column) == stem(best)]
     times = {column: when for column in alike if (when := time(column))}
     if best not in times or len({column.heading for column in times}) < 2:
         return []

@@ -93,7 +93,7 @@ class _Rows:
             for column in grid.columns
         ]
         self._top, valued = top[-1] + 1 if top else 0, [i for i in top if any(self[i])]
-        if len(valued) > 1 and self._counts_across(valued[0]):
+        if len(valued) > 1 and (self._counts_across(valued[0]) or self._dates_over_numbers(valued[0])):
             self._patterns[valued.pop(0)] = (False,) * len(grid.columns)
         self.first_value, self.usual = valued[0] if valued else 0, self.commonest(valued)
 
@@ -111,6 +111,13 @@ class _Rows:
         years = [int(text) for text in texts if _YEAR.fullmatch(text)]
         numbered = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
         return numbered or (len(texts) == len(years) > 1 and all(b - a == 1 for a, b in pairwise(years)))
+
+    def _dates_over_numbers(self, index: int) -> bool:
+        """Return whether its values are all dates that stand over plain numbers, as the headings of valuations do."""
+        pairs = list(zip(self.grid.row(index), self.grid.row(index + 1), strict=True))
+        valued = [pair for pair, value in zip(pairs, self[index], strict=True) if value]
+        heads_all = all(cell != "" for cell, below in pairs if below != "")
+        return heads_all and len(valued) > 1 and all(not is_number(cell) and is_number(below) for cell, below in valued)
 
     def commonest(self, rows: Iterable[int]) -> Pattern:
         counts = Counter(self[i] for i in rows)
