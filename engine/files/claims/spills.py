@@ -9,6 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -148,9 +149,9 @@ def _length(cells: Sequence[str], spill: Spill) -> int:
     if spill.cents:
         return 2 if _BEFORE_CENTS.fullmatch(first) and _CENTS.fullmatch(rest[0]) else 1
     # Groups of two digits could as well be ages or codes, so they count only in a row that has cells to spare.
-    if any(cells[spill.headed :]) and (lakhs := _LAKHS.match(",".join([first, *rest]))):
-        if "," not in "".join(cells[spill.column : spill.column + lakhs[0].count(",") + 1]):
-            return lakhs[0].count(",") + 1
+    unquoted = takewhile(lambda cell: "," not in cell, [first, *rest])
+    if any(cells[spill.headed :]) and (lakhs := _LAKHS.match(",".join(unquoted))):
+        return lakhs[0].count(",") + 1
     length = 1
     for cell in rest if _FIRST_GROUP.fullmatch(first) else ():
         if not _LATER_GROUP.fullmatch(cell):

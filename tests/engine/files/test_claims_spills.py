@@ -2,6 +2,7 @@
 
 import pytest
 
+from engine.errors import ModelError
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.text import text_grid
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, fitted, listing, reading_of
@@ -60,7 +61,7 @@ def test_one_large_amount_in_a_long_file_is_noticed():
 
 
 def test_several_amounts_in_a_row_are_not_joined_by_guessing():
-    with pytest.raises(Ambiguity, match="where one amount ends") as asked:
+    with pytest.raises(ModelError, match="where one amount ends") as asked:
         reading_of(listing("Date,Paid,Reserve", "{day},{x:,.0f},{x:,.0f}"), accept=("joined",))
     assert list(asked.value.answers.values()) == [("accept", "apart")]
 
