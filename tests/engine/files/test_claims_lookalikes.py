@@ -39,10 +39,10 @@ def test_lakhs_and_crores_are_joined_whole(head, tail):
     assert fitted(text, **options) == ([383138, 57237, 12519484.5, 1200000] * 4, YEARS)
 
 
-@pytest.mark.parametrize("answer", ["joined", "apart"])
-def test_no_answer_leaves_numbers_beyond_the_headings(answer):
+@pytest.mark.parametrize(("answer", "message"), [("joined", "row 2"), ("apart", "Which column holds")])
+def test_no_answer_passes_over_numbers_beyond_the_headings(answer, message):
     text = listing("Date,Amount", "{day},{k},83,13")
-    with pytest.raises(ModelError, match="row 2"):
+    with pytest.raises(ModelError, match=message):
         reading_of(text, accept=(answer,))
 
 
@@ -80,7 +80,7 @@ def test_a_count_is_known_by_amounts_that_rise_with_it_or_by_its_heading():
     line = "{day:%Y};{count};{x}"
     for heading, amounts in [("Kpl", totals), ("Stück", AMOUNTS), ("Schäden", AMOUNTS)]:
         with pytest.raises(Ambiguity, match="grouped"):
-            reading_of(listing(f"Jahr;{heading};Aufwand", line, amounts, count=counts))
+            reading_of(listing(f"Jahr;{heading};Aufwand", line, amounts, count=counts), column="Aufwand")
     assert fitted(listing("Jahr;Region;Aufwand", line, count=counts)) == (AMOUNTS, YEARS)
 
 
