@@ -103,7 +103,7 @@ class DataPage(Page):
         self.preparing.splitting.connect(self._start_split)
         self.frequencies.picked.connect(self._imply)
         self.views.currentChanged.connect(self._turn)
-        self.results.reviewer.changed.connect(self._show_review)
+        self.results.reviewer.changed.connect(self._hear_review)
 
     def _threshold_view(self) -> QWidget:
         self.lines = [Form(self.document, [choice], aligned=False) for choice in (THRESHOLD, SPLICE)]
@@ -287,17 +287,39 @@ class DataPage(Page):
         self._draw()
 
     def _show_fits(self, fitting: Fitting) -> None:
-        claims, risk, review = fitting.claims, self.document.risk.table, self.results.reviewer.review
-        was_fitted = claims.fitted is not None or bool(review and review.standing.severity)
-        own = [risk.at((key, "family"), "") * was_fitted for key in ("severity", "frequency")]
-        if claims.tail_threshold not in (None, self._splice) and (self.severities.chosen or not was_fitted):
+        splice = fitting.claims.tail_threshold
+        if splice not in (None, self._splice) and (self.severities.chosen or not self._model_is_fitted(fitting)):
             self.severities.wanted = "splice"
-        self.fitting, self._splice = fitting, claims.tail_threshold
+        self.fitting = fitting
+        self._splice = splice
         self._vars = None
-        severity, frequency = fitting.families([self.severities.wanted, own[0]], [self.frequencies.wanted, own[1]])
+        severity, frequency = self._families_to_select(fitting)
         self.severities.show_fits(fitting.severities, severity, [])
         self.frequencies.show_fits(fitting.frequencies, frequency)
         self._imply()
+
+    def _model_is_fitted(self, fitting: Fitting) -> bool:
+        review = self.results.reviewer.review
+        return fitting.claims.fitted is not None or bool(review and review.standing.severity)
+
+    def _families_to_select(self, fitting: Fitting) -> tuple[str, str]:
+        """Return the severity and the count that the user picked, or else those of a fitted model, or else the best."""
+        severities = [self.severities.wanted]
+        frequencies = [self.frequencies.wanted]
+        if self._model_is_fitted(fitting):
+            risk = self.document.risk.table
+            severities.append(risk.at(("severity", "family"), ""))
+            frequencies.append(risk.at(("frequency", "family"), ""))
+        return fitting.families(severities, frequencies)
+
+    def _hear_review(self) -> None:
+        """Show the review. If it finds the model to be a fit only after the fits were listed, select that fit."""
+        self._show_review()
+        fitting = self.fitting
+        if fitting is None or not self._model_is_fitted(fitting):
+            return
+        if self._families_to_select(fitting) != (self.severities.family, self.frequencies.family):
+            self._show_fits(fitting)
 
     def _imply(self) -> None:
         if (fitting := self.fitting) and (claims := self._claims):
