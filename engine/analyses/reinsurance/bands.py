@@ -167,7 +167,9 @@ class Band:
         return self._sums_to(self._reaches[most, counts], counts, cells)
 
     def _sums_to(self, reach: float, counts: int, cells: int) -> PartialSums:
-        key = min(reach, counts * self._largest, 1e280) or self._largest, cells
+        # The histogram may move each claim up by a cell, so it needs room past the largest true sum.
+        largest_sum = counts * self._largest * (1 + 2 * (counts + 1) / cells)
+        key = min(reach, largest_sum, 1e280) or self._largest, cells
         if key not in self._sums:
             self._sums[key] = PartialSums(self.claim, self.width, *key)
         return self._sums[key]

@@ -227,3 +227,10 @@ def test_the_ceded_total_allows_for_a_very_rare_claim_of_a_risk_with_no_layers(c
     mean = attaching * claim.mean()
     assert covers(ceded["levels"][0], "es", 5 + mean / 0.01)
     assert covers(ceded, "sd", math.sqrt(attaching * claim.moment(2) - mean**2))
+
+
+def test_claims_that_end_inside_a_layer_leave_no_chance_past_the_largest_of_them():
+    claims = law("mixture", weights=[1 - 1e-6, 1e-6], components=[law("uniform", low=0, high=12.5), discrete(500)])
+    layers = [{"attachment": 4, "limit": 9, "share": 0.75, "annual_deductible": 4}]
+    (row,) = report(study([one_claim(0.2, claims, layer=layers)], amounts=[29]))["risks"][0]["net"]["amounts"]
+    assert abs(row["cdf"] - (1 - 2e-7)) <= row["cdf_error"] < 1e-9
