@@ -60,7 +60,7 @@ def sample(outcome: Outcome, question: Question, views: Sequence[Ramp], watch: W
     count = _QUICK_SCRAMBLES if quick else _SCRAMBLES
     points = [Sobol(np.random.default_rng([_SEED, k]), years.coordinates, bits) for k in range(count)]
     values, weights, rest, *_ = years.draw(points[0], 0)
-    found = Scrambles(values, weights, count, outcome.bounds, years.scale, years.doubt, years.beyond)
+    found = Scrambles(values, weights, count, outcome.bounds, years.scale, years.scale, years.doubt, years.beyond)
     centre, sums = float(weights @ rest / weights.sum()), np.zeros((count, 3))
 
     @limits_allowed

@@ -24,11 +24,13 @@ Amounts = TypeVar("Amounts", float, Array)
 _COVER = 0.9997  # one side of Student's interval: 999 in 1,000 is 0.9995, and the rest allows for skewed errors
 _UNSEEN = 8.0  # years' worth of chance that may lie where none was drawn
 _SAME = 1e-12  # of an amount and the claims behind it: the rounding of a year's total
+_LEAST_GAP = 1e-290  # far below any amount of money, and above the smallest float
 _ATOM, _MOST_ATOMS = 5, 1000  # years that make an atom worth drawing, and how many are listed
 
 
 class Scrambles(Aggregate):
-    """`values` and `weights` are of the first years, and `scale` is the size of a year's claims.
+    """`values` and `weights` are of the first years, and `scale` is the size of a year's claims. Totals that
+    differ by less than the rounding of `cancelling`, the size of any amounts that cancel in them, are taken as equal.
 
     The `doubt` in the model that was sampled is an amount, a share of any amount, and a chance. `beyond` is the part
     of the mean that cutting off the claims has left out. `controls` are each sample's own further correction to it.
@@ -41,17 +43,20 @@ class Scrambles(Aggregate):
         count: int,
         bounds: tuple[float, float],
         scale: float,
+        cancelling: float,
         doubt: tuple[float, float, float],
         beyond: Figure,
     ) -> None:
         self.moments, self.beyond, self.years = Moments(math.nan), beyond, 0
         self.controls = np.zeros(count)
         self._bounds, self._scale, self._doubt = bounds, scale, doubt
+        self._cancelling = cancelling
         self._spread = float(special.stdtrit(count - 1, _COVER)) / math.sqrt(count)
         order = np.argsort(values)
         knots = np.concatenate([[0.0], values[order], [min(bounds[1], 1e300)]])
         starts = np.flatnonzero(np.diff(knots, prepend=-math.inf) > 2 * self._hair(knots))
-        self._knots, self._repeats = as_typed(knots[starts], knots[starts] + scale), np.diff(starts, append=knots.size)
+        self._knots = as_typed(knots[starts], knots[starts] + cancelling)
+        self._repeats = np.diff(starts, append=knots.size)
         self._heaviest = np.maximum.accumulate(np.append(weights[order[-1]], weights[order[::-1]]))[::-1]
         self._heaviest = np.repeat(self._heaviest[np.clip(starts - 1, 0, values.size)], 2)
         self._amounts = np.repeat(self._knots, 2)
@@ -165,7 +170,8 @@ class Scrambles(Aggregate):
         return Curve(x, tail, np.maximum(before - after, 0) / (ends[1] - ends[0]), noise / 5)
 
     def _hair(self, amount: Array | float) -> Array:
-        return _SAME * (np.asarray(amount) + self._scale)
+        """Return how near another total must be to count as equal. It is never zero, so zero has two sides."""
+        return _SAME * (np.asarray(amount) + self._cancelling) + _LEAST_GAP
 
     def _tabled(self) -> tuple[Array, Array]:
         """The chance from each knot on and past it, in turn, and its error."""

@@ -234,3 +234,11 @@ def test_claims_that_end_inside_a_layer_leave_no_chance_past_the_largest_of_them
     layers = [{"attachment": 4, "limit": 9, "share": 0.75, "annual_deductible": 4}]
     (row,) = report(study([one_claim(0.2, claims, layer=layers)], amounts=[29]))["risks"][0]["net"]["amounts"]
     assert abs(row["cdf"] - (1 - 2e-7)) <= row["cdf_error"] < 1e-9
+
+
+def test_a_tiny_risk_is_not_taken_for_no_loss_beside_a_huge_one():
+    risks = [{"frequency": poisson(8e-4), "severity": discrete(amount)} for amount in (7e4, 2e-4, 3e11)]
+    matrix = [[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]]  # under which the first two have next to no years in common
+    total = {"dependence": {"copula": "gaussian", "correlation": matrix}}
+    (row,) = report(study(risks, [0.9995], [0], total=total))["total"]["amounts"]
+    assert abs(row["mass"] - (2 * math.exp(-8e-4) - 1) * math.exp(-8e-4)) <= row["mass_error"] < 2e-4

@@ -78,7 +78,9 @@ def sample(whole: Sum, dependence: Dependence, question: Question) -> tuple[Scra
     usual, far = (float(ranked.blurs[level].sum()) for level in (min(levels), max(levels)))
     doubt = usual, max(far - usual, 0.0) / (years.highest or 1.0), extreme * risks * bool(far) + years.unsought
     values, weights = np.concatenate(first, axis=1)
-    found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, doubt, Figure(0.0))
+    # Amounts cancel only where a stop-loss takes its deductible off. Any other total keeps even its smallest parts.
+    cancelling = max(whole.covered.corners)
+    found = Scrambles(values, weights, count, (0.0, whole.top), years.highest / 10, cancelling, doubt, Figure(0.0))
     sums = np.zeros((count, 2 + risks * (not whole.nets)))
 
     @limits_allowed
