@@ -21,15 +21,17 @@ _AWAY = Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindowFocusReason 
 
 
 class CellEditor(QLineEdit):
-    """`finished` gives the new text, or None if there is none, and how far the cursor should then move."""
+    """`finished` gives the text that was typed, or None if nothing was, and how far the cursor should then move."""
 
     finished = Signal(object, int, int)
 
     def __init__(self, parent: QWidget, old: str, typed: str | None) -> None:
         super().__init__(old if typed is None else typed, parent)
-        self._old, self._open = old, True
+        self._open = True
         if typed is None:
             self.selectAll()
+        else:
+            self.setModified(True)
         self.show()
         self.setFocus()
 
@@ -42,7 +44,7 @@ class CellEditor(QLineEdit):
     def finish(self, down: int = 0, across: int = 0, keep: bool = True) -> None:
         if self._open:
             self._open = False
-            self.finished.emit(self.text() if keep and self.text() != self._old else None, down, across)
+            self.finished.emit(self.text() if keep and self.isModified() else None, down, across)
 
     def dismiss(self) -> None:
         self._open = False
