@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.options.comparison import Option, compare
-from engine.analyses.options.views import cost_chart, net_tails, option_sheet
+from engine.analyses.options.views import cost_chart, net_tails, option_sheet, options_answer
 from engine.analyses.reinsurance import ANALYSIS
 from engine.analyses.reinsurance.periods import Periods, period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme
@@ -170,7 +170,7 @@ class ReinsurancePage(Page):
 
     def _show_options(self, options: tuple[Option, ...]) -> None:
         self._options = options
-        self.announce(net_answer(next(each.whole for each in options if each.name == self.document.option)))
+        self.announce(options_answer(options, self.document.option))
         self._show_level()
         self.draw([self.tails], lambda: [net_tails(options)])
 

@@ -77,3 +77,33 @@ def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, 
     assert (first["limit"], second["attachment"], second["options"]) == (40, 100, ("Both",))
     assert (solved["attachment"], solved["options"]) == (pytest.approx(attachment), ("Upper",))
     assert page.uses[0].text().startswith("The study has")
+
+
+def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, tmp_path):
+    layers = [{"attachment": 60, "limit": 40, "price": 30}, {"attachment": 100, "price": 30, "options": ["Solved"]}]
+    user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})
+    user.document.edit(("risk", 0, "layer"), layers)
+    user.document.edit(("options",), ["Other", "Solved"])
+    user.document.choose_option("Solved")
+    page = user.window.tabs.show_page("What if", "Solve")
+    user.type(page.target, None, "50")
+    user.settle()
+    page.uses[0].click()
+    assert [layer.get("outdated_price") for layer in user.document.draft.at(("risk", 0, "layer"))] == [None, True, None]
+    warning = 'The price of "50 xs 50" was quoted before Solve changed its terms'
+
+    user.document.choose_option("Other")
+    user.window.tabs.show_page("Reinsurance", "Options")
+    user.settle()
+    assert f"Solved: {warning}" in user.window.headline.warnings.text()
+    user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
+    user.settle()
+    assert warning in " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
+
+    user.document.choose_option("Solved")
+    page = user.window.tabs.show_page("Reinsurance", "Layers")
+    user.settle()
+    assert warning in user.window.headline.warnings.text()
+    user.fill(page.grid, 0, "Price", "30")
+    user.settle()
+    assert "Solve" not in user.window.headline.warnings.text()

@@ -8,7 +8,14 @@ from typing import Any
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.options.comparison import Option, compare, towers_of
-from engine.analyses.options.views import cost_chart, net_tails, option_layers, option_sheet, shortened
+from engine.analyses.options.views import (
+    cost_chart,
+    net_tails,
+    option_layers,
+    option_price_warnings,
+    option_sheet,
+    shortened,
+)
 from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_pricing
 from engine.analyses.reinsurance.programme import read_options
 from engine.core.frozen import FrozenTable
@@ -56,10 +63,12 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         owners[None] = "The total"
         towers = {name: [(owners[k], x) for k, x in towers_of(calculator, name).items()] for name in given.names}
         layers = [each for name in given.names for each in option_layers(name, towers[name])]
+        reported = calculator.option or options[0].name  # whose towers give their own warnings
         return WriteUp(
             {OPTIONS: [*sheets, plots, *layers]},
             answers=[shortened(sheets[top or 0])] * (len(options) > 1),
             assumptions=assumed,
+            warnings=option_price_warnings([each for each in options if each.name != reported]),
         )
 
 

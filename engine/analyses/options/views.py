@@ -10,9 +10,10 @@ import numpy as np
 from engine.analyses.options.comparison import Option, per_unit
 from engine.analyses.options.efficiency import Efficiency, standings
 from engine.analyses.reinsurance.tower import Tower
-from engine.analyses.reinsurance.views import brief_sheet, settled_notes, underpriced_notes, unmarked_notes
+from engine.analyses.reinsurance.views import brief_sheet, net_answer, price_warnings, settled_notes, unmarked_notes
 from engine.core.figure import Figure
 from engine.core.levels import level_text
+from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import Exhibit
@@ -75,10 +76,22 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
     if not any(each.cost.value for each in options):
         notes.append(_FREE)
     named = [(_name(each), each.whole.net) for each in options]
-    warnings = unmarked_notes(named) if brief else settled_notes(named)
-    warnings += [f"{_name(each)}: {note}" for each in options for note in underpriced_notes(each.layers)]
+    warnings = unmarked_notes(named) if brief else [*settled_notes(named), *option_price_warnings(options)]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
+
+
+def option_price_warnings(options: Sequence[Option]) -> list[str]:
+    """Return the warnings about every option's prices, since one wrong cost spoils the whole comparison."""
+    return [f"{_name(each)}: {warning}" for each in options for warning in price_warnings(each.layers)]
+
+
+def options_answer(options: Sequence[Option], chosen: str) -> Answer:
+    """Return the headline above the comparison: the chosen option's net, and any doubt about the prices compared."""
+    whole = next(each.whole for each in options if each.name == chosen)
+    answer = net_answer(whole)
+    of_net = [warning for warning in answer.warnings if warning not in price_warnings(whole.layers)]
+    return replace(answer, warnings=[*option_price_warnings(options), *of_net])
 
 
 def shortened(sheet: Sheet) -> Sheet:

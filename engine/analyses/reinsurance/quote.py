@@ -18,6 +18,14 @@ PRICE = Parameter(
     help="The initial premium, for the share placed. A percentage is a rate on line.",
     absent="technical",
 )
+OUTDATED_PRICE = Parameter(
+    "outdated_price",
+    "Outdated price",
+    help="The terms have changed since the price was quoted.",
+    kind="flag",
+    absent="no",
+    default=False,
+)
 SWING = (
     Parameter("factor", "Swing factor", POSITIVE, help="The premium is this times the year's recovery."),
     Parameter("minimum", "Least premium", NON_NEGATIVE, absent="none", default=0.0),
@@ -44,7 +52,7 @@ COMMISSION = (
         percent=True,
     ),
 )
-QUOTE_KEYS = (PRICE.name, "swing", "commission")
+QUOTE_KEYS = (PRICE.name, OUTDATED_PRICE.name, "swing", "commission")
 
 
 @dataclass(frozen=True)
@@ -65,15 +73,18 @@ class Quote:
     price: float | None = None
     swing: Swing | None = None
     commission: Commission | None = None
+    outdated_price: bool = False  # whether the price was quoted for other terms than the layer now has
 
 
 def read_quote(table: Mapping[str, Any]) -> Quote:
     """From a layer's table."""
-    price = read(table, [PRICE], also=table)[PRICE.name]
+    values = read(table, [PRICE, OUTDATED_PRICE], also=table)
+    price = values[PRICE.name]
     swing = read_part(table, "swing", _swing) if "swing" in table else None
     if swing and price is not None:
         raise ModelError("cannot be combined with swing, which sets the premium; remove one of them", PRICE.name)
-    return Quote(price, swing, read_part(table, "commission", _commission) if "commission" in table else None)
+    commission = read_part(table, "commission", _commission) if "commission" in table else None
+    return Quote(price, swing, commission, outdated_price=price is not None and values[OUTDATED_PRICE.name])
 
 
 def _swing(table: Any) -> Swing:

@@ -10,7 +10,7 @@ from typing import Any
 
 from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
 from engine.analyses.reinsurance.programme import option_names
-from engine.analyses.reinsurance.quote import COMMISSION, PRICE, SWING
+from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
 from engine.analyses.reinsurance.structure import MAX_LAYERS
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
@@ -223,9 +223,11 @@ class LayerRows(Rows):
         return next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
-        """A name that only stated the terms is dropped when they change."""
+        """A name that only stated the terms is dropped when they change. A price that is entered is a current one."""
         old = self.value(row, ()) or FrozenTable()
         new = self._with_values(row, values)
+        if (PRICE.name,) in values:
+            new = new.edited((OUTDATED_PRICE.name,), None)
         for key in (key for key in _NESTED if key in new and not new[key]):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):

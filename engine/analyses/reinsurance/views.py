@@ -98,7 +98,7 @@ def brief_sheet(tower: Tower) -> Sheet:
         "Cost": costing,
     }
     headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
-    notes = [*underpriced_notes(tower.layers), *_price_note(tower), *_full_limit_note(tower)]
+    notes = [*_price_note(tower), *_full_limit_note(tower)]
     return _by_layer("Layers", tower, headings, notes)
 
 
@@ -116,15 +116,25 @@ def _price_note(tower: Tower) -> list[str]:
     return [" ".join(notes)] * bool(notes)
 
 
-def underpriced_notes(layers: Sequence[LayerSummary]) -> list[str]:
-    """Return a warning if some of these layers surely cost less than nothing."""
-    cheap = [quoted(each.layer.label) for each in layers if each.price.cost.value + each.price.cost.error < 0]
-    if not cheap:
-        return []
-    return [
-        f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money. Check that the price is for "
-        "these terms."
-    ]
+def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
+    """Return warnings of prices that were quoted for other terms, and of others that surely cost less than nothing."""
+    outdated, cheap, warnings = [], [], []
+    for each in layers:
+        if each.layer.quote.outdated_price:
+            outdated.append(quoted(each.layer.label))
+        elif each.price.cost.value + each.price.cost.error < 0:
+            cheap.append(quoted(each.layer.label))
+    if outdated:
+        warnings.append(
+            f"The price of {listed(outdated)} was quoted before Solve changed its terms, so its cost is out of date. "
+            "Enter a new price, or clear it."
+        )
+    if cheap:
+        warnings.append(
+            f"The cost of {listed(cheap)} is negative: the reinsurer is priced to lose money. Check that the price is "
+            "for these terms."
+        )
+    return warnings
 
 
 def _pure_note(tower: Tower) -> list[str]:
@@ -163,7 +173,9 @@ def unmarked_notes(parts: Named, said: Sequence[str] = ()) -> list[str]:
 def net_answer(tower: Tower, *lesser: Sheet) -> Answer:
     """The net, with one calm word on the digits of everything on the page."""
     note = _settled([tower.net, tower.ceded, *(each.summary for each in tower.layers)])
-    return replace(answer_of(tower.net, *lesser), description=". ".join([tower.net.description, *note]))
+    answer = answer_of(tower.net, *lesser)
+    warnings = [*price_warnings(tower.layers), *answer.warnings]
+    return replace(answer, description=". ".join([tower.net.description, *note]), warnings=warnings)
 
 
 def recovery_sheet(tower: Tower) -> Sheet:

@@ -12,7 +12,7 @@ from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
 from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.tower import Tower, cost_of
-from engine.analyses.reinsurance.views import sides, tower_sheets, underpriced_notes
+from engine.analyses.reinsurance.views import price_warnings, sides, tower_sheets
 from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import listed
@@ -115,7 +115,7 @@ def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str) -> W
         sides=sides(tower),
         option=tower.option,
         assumptions=[(label, _programme_words(tower))] * bool(tables),
-        warnings=[*filter(None, map(misnamed, tables)), *underpriced_notes(tower.layers)],
+        warnings=[*filter(None, map(misnamed, tables)), *price_warnings(tower.layers)],
         labels=[(each.summary, each.layer.label) for each in tower.layers],
     )
 

@@ -6,6 +6,7 @@ from engine.analyses.contents import Contents
 from engine.analyses.options.editing import confined, same_layer
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.inputs import inputs_of
+from engine.analyses.what_if.layer_inputs import with_prices_marked
 from engine.analyses.what_if.measure import Measure, Subject
 from engine.analyses.what_if.measures import NET_RUIN, subjects_of
 from engine.analyses.what_if.trials import Trials
@@ -96,7 +97,8 @@ class Choice:
 
         Other options then get their own copy of it, so the choices are moved to where their layers now stand.
         """
-        edited, option = self.input.apply(draft, value), self.subject.option
+        edited = with_prices_marked(draft, self.input.apply(draft, value), self.input)
+        option = self.subject.option
         if not option:
             return edited
         edited = confined(draft, edited, option)

@@ -8,7 +8,8 @@ from dataclasses import replace
 from functools import partial
 
 from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
-from engine.analyses.reinsurance.quote import COMMISSION, PRICE, SWING
+from engine.analyses.reinsurance.programme import layer_tables
+from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
 from engine.analyses.reinsurance.rows import named_by_terms
 from engine.analyses.what_if.input import Input, Part, lowered, setting
 from engine.core.frozen import FrozenTable
@@ -36,6 +37,20 @@ def layer_inputs(study: FrozenTable, holder: Place, owner: str) -> Iterator[Inpu
     layers = [read_layer(table) for table in tables]
     for index in range(len(layers)):
         yield from _Varied(holder, owner, layers, index, tables[index]).inputs()
+
+
+def with_prices_marked(before: FrozenTable, after: FrozenTable, changed: Input) -> FrozenTable:
+    """Return the study after an input was changed, with a mark on each price that was quoted for the old terms.
+
+    That includes the price of a neighbour that gave way. A price that was itself the input loses its mark.
+    """
+    for place, _ in layer_tables(before):
+        table, mark = after.at(place), (*place, OUTDATED_PRICE.name)
+        if changed.key == (*place, PRICE.name):
+            after = after.edited(mark, None)
+        elif changed.part == "terms" and PRICE.name in table and table != before.at(place):
+            after = after.edited(mark, True)
+    return after
 
 
 def distinct_label(layers: list[Layer], index: int) -> str:

@@ -5,8 +5,8 @@ import pytest
 
 from engine.analyses.options.comparison import compare
 from engine.analyses.options.efficiency import Purchase, standings_of
-from engine.analyses.options.views import option_sheet
-from engine.analyses.reinsurance.views import brief_sheet
+from engine.analyses.options.views import option_sheet, options_answer
+from engine.analyses.reinsurance.views import net_answer
 from engine.core.figure import UNKNOWN, Figure
 from tests.helpers import calculator_of, law, table
 
@@ -49,8 +49,8 @@ def test_a_price_below_the_expected_loss_is_pointed_out_in_the_window():
     layer = {"attachment": 0, "limit": 50, "price": 1, "options": ["Cheap"]}
     study = table(law("binomial", n=1, p=0.1), law("discrete", amounts=[100]), levels=[0.99], layer=[layer])
     (option,) = compare(calculator_of(study))
-    for sheet in (option_sheet([option], 0, brief=True), brief_sheet(option.whole)):
-        assert 'The cost of "50 xs 0" is negative' in " ".join(sheet.notes)
+    for answer in (options_answer([option], "Cheap"), net_answer(option.whole)):
+        assert sum('The cost of "50 xs 0" is negative' in warning for warning in answer.warnings) == 1
 
 
 def test_an_option_with_an_unknown_figure_is_neither_judged_nor_compared_with():
