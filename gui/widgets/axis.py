@@ -34,6 +34,7 @@ def _short(value: float) -> str:
 
 class Axis(pg.AxisItem):
     _overhang = (0, 0, 0, 0)
+    _title = ""
 
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=3)
@@ -50,8 +51,10 @@ class Axis(pg.AxisItem):
         self.setTextPen(colours.muted)
         self.setTickFont(QApplication.font())
         self.label.setFont(QApplication.font())
+        self._title = label
         self.setLabel(html.escape(label) or None, color=colours.muted)
         self.showLabel(bool(label))
+        self.resizeEvent()
         metric = Qt.TextElideMode.ElideMiddle, _LONGEST_NAME * metrics.horizontalAdvance("n")
         names = [(-k, metrics.elidedText(" ".join(name.split()), *metric)) for k, name in enumerate(categories)]
         self.setTicks([names] if names else None)
@@ -63,6 +66,15 @@ class Axis(pg.AxisItem):
         else:
             self._overhang = -2 * metrics.height(), 0, RIM, 0
             self.setHeight(metrics.height() * (2 if label else 1) + 4)
+
+    def resizeEvent(self, event: Any = None) -> None:
+        """Shorten a title that is longer than the bottom axis, before pyqtgraph centres it."""
+        if self.orientation == "bottom" and self._title:
+            metrics = QFontMetrics(QApplication.font())
+            fitted = metrics.elidedText(self._title, Qt.TextElideMode.ElideMiddle, int(self.size().width()))
+            self.labelText = html.escape(fitted)
+            self.label.setHtml(self.labelString())
+        super().resizeEvent(event)
 
     def boundingRect(self) -> QRectF:
         """pyqtgraph drops a number that passes this, as a zero at the very start would."""

@@ -1,0 +1,21 @@
+"""A plot's lettering stays inside the plot."""
+
+import numpy as np
+
+from engine.views.chart import Chart, Line
+from gui.widgets.plot import Plot
+
+
+def test_a_long_title_of_the_bottom_axis_is_shortened_to_fit(qtbot):
+    plot = Plot()
+    qtbot.addWidget(plot)
+    plot.resize(420, 300)
+    plot.show()
+    points = np.arange(3.0)
+    for title in ("Amount", "Risk 1: 3,606,755 xs 1,393,245, attachment (top stays at 5m) " * 2):
+        plot.show_chart(Chart("", title, "", [Line("", points, points)]))
+        plot.draw_now()
+        plot.grab()
+        label = plot._axes.bottom.label
+        assert label.toPlainText().startswith(title[:6])
+        assert 0 <= label.sceneBoundingRect().left() < label.sceneBoundingRect().right() <= plot.width()
