@@ -105,7 +105,8 @@ def curve(
     """Rough points are drawn apart from the others, since they may be well off their line."""
     x, label = np.array([value for value, _ in known], float), trials.measure.label
     y, rough = np.array([trial.figure.value for _, trial in known]), np.array([trial.rough for _, trial in known], bool)
-    lines = [Line("", x[~rough], y[~rough], "joined", 0), Line("", x[rough], y[rough], "points", -1)]
+    rough_name = "First look, which may be well off" if rough.any() else ""
+    lines = [Line("", x[~rough], y[~rough], "joined", 0), Line(rough_name, x[rough], y[rough], "points", -1)]
     lines += [] if target is None else [Line("Target", x[[0, -1]], np.full(2, target), "dash", 1)]
     marks = [("Solution", value) for value in offers]
     marks += [("Now", given.value)] * bool(x[0] <= given.value <= x[-1] and given.value not in offers)

@@ -70,6 +70,7 @@ def test_a_sweep_against_a_closed_form_comes_rough_and_coarse_first():
     x, y = np.array([[value, cell.figure.value] for value, cell in found.sheet.rows]).T
     assert x == pytest.approx(np.linspace(0.5, 2.5, 21)) and y == pytest.approx(np.exp(1 + x * special.ndtri(0.999)))
     assert [row[0] for row in told[1].sheet.rows] == [0.5, 1.5, 2.5] and told[1].rough == {0, 1, 2} and not found.rough
+    assert [line.name for line in told[1].chart.lines] == ["", "First look, which may be well off"]
 
 
 def test_every_figure_on_offer_is_that_of_the_report():
