@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.census import Census
 from engine.model.compound import Compound, Model
@@ -25,20 +26,29 @@ from engine.numerics.piecewise import Ramp
 
 _MOST_AMOUNTS, _MOST_CLAIMS = 40, 1000
 _NEGLIGIBLE = 1e-18  # of the chance of any claim
+_FURTHER_CLAIMS = 2  # that a dropped year is taken to have; each one more makes a negligible year rarer still
 _TRIED = 16  # years that may be tried for each that may be kept
 
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """One row of `counts` for each year, with a column for each of the `amounts`. `lost` is the others' chance."""
+    """One row of `counts` for each year, with a column for each of the `amounts`.
+
+    `dropped` is the chance of the years that are not listed, and `rounding` is the error in the listed chances.
+    """
 
     amounts: Array
     counts: Array
     chances: Array
-    lost: float
+    dropped: float
+    rounding: float
 
     def total(self, ramp: Ramp) -> Array:
         return self.counts @ ramp(self.amounts)
+
+    def worst_dropped_total(self, ramp: Ramp) -> Array:
+        """Return the total of one year with more claims of every amount than any listed year has."""
+        return (self.counts.max(axis=0, keepdims=True) + _FURTHER_CLAIMS) @ ramp(self.amounts)
 
 
 @limits_allowed
@@ -70,14 +80,14 @@ def list_years(compound: Compound, most: int) -> Years | None:
         year, count = np.nonzero(chances > least)
         if year.size > most:
             return None
-        lost += float(chances[chances <= least].sum())
+        lost += float(chances[chances <= least].sum()) + least  # the last is for the counts that were not tried
         counts, logs = np.column_stack([counts[year], count.astype(np.int16)]), logs[year, count]
-    return Years(atoms.amounts[order], counts, chances[year, count], lost + rounding)
+    return Years(atoms.amounts[order], counts, chances[year, count], lost, rounding)
 
 
-def _of_lives(census: Census, order: Array, least: float, most: int, lost: float) -> Years | None:
+def _of_lives(census: Census, order: Array, least: float, most: int, rounding: float) -> Years | None:
     """Here the counts of different amounts are independent."""
-    counts, chances = np.zeros((1, 0), dtype=np.int16), np.ones(1)
+    counts, chances, lost = np.zeros((1, 0), dtype=np.int16), np.ones(1), 0.0
     for place in order.tolist():
         tell()
         if chances.size * (own := census.count_chances(place)).size > _TRIED * most:
@@ -87,22 +97,38 @@ def _of_lives(census: Census, order: Array, least: float, most: int, lost: float
             return None
         lost += float(both[both <= least].sum())
         counts, chances = np.column_stack([counts[year], count.astype(np.int16)]), both[year, count]
-    return Years(census.severity.amounts[order], counts, chances, lost)
+    return Years(census.severity.amounts[order], counts, chances, lost, rounding)
+
+
+@dataclass(frozen=True, eq=False)
+class _ListedClaim(Compound):
+    """One claim that stands for a listed loss. Its moments keep their errors in any total that it becomes part of."""
+
+    moments_of_loss: Moments
+
+    @cached_property
+    def moments(self) -> Moments:
+        return self.moments_of_loss
 
 
 class Listed(Model):
-    """A loss with a given value in each of the years, as one claim. `bounds` allow for the years that were dropped."""
+    """A loss with a given value in each of the years, as one claim.
+
+    `bounds` allow for the years that were dropped, in which the loss is taken to be at most `worst_dropped`.
+    """
 
     unit = None
 
     @limits_allowed
-    def __init__(self, years: Years, values: Array, bounds: tuple[float, float]) -> None:
+    def __init__(self, years: Years, values: Array, worst_dropped: float, bounds: tuple[float, float]) -> None:
         atoms = Atoms.merged(values, years.chances / years.chances.sum())
-        super().__init__([Compound(fixed(1), Severity((), atoms.amounts, atoms.masses))])
-        self.bottom, self.top = bounds if self.parts else (0.0, 0.0)
-        self.doubt = self.zero_doubt = years.lost
-        self.ceiling = float(atoms.amounts[-1])
         mean, orders = float(atoms.masses @ atoms.amounts), np.arange(1, 5)
         powers = [atoms.masses @ (atoms.amounts - mean) ** k for k in orders]
-        # The dropped years lie just past the listed ones.
-        self.moments = Moments.about(mean, powers, years.lost * np.float64(1.5 * np.ptp(atoms.amounts)) ** orders)
+        spread = np.float64(np.ptp(atoms.amounts))
+        dropped_spread = np.maximum(spread, min(worst_dropped, bounds[1]) - mean)
+        errors = years.rounding * spread**orders + years.dropped * dropped_spread**orders
+        self.moments = Moments.about(mean, powers, errors)
+        super().__init__([_ListedClaim(fixed(1), Severity((), atoms.amounts, atoms.masses), self.moments)])
+        self.bottom, self.top = bounds if self.parts else (0.0, 0.0)
+        self.doubt = self.zero_doubt = years.dropped + years.rounding
+        self.ceiling = float(atoms.amounts[-1])

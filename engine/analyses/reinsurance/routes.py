@@ -323,4 +323,5 @@ class _Routes:
         years = self._years
         assert years
         values = outcome.value(lambda _, ramp: years.total(ramp), Ramp.__call__)
-        return Found(Inversion(Listed(years, values, outcome.bounds), self.sums.digits))
+        worst = outcome.value(lambda _, ramp: years.worst_dropped_total(ramp), Ramp.__call__)
+        return Found(Inversion(Listed(years, values, worst.item(), outcome.bounds), self.sums.digits))

@@ -242,3 +242,16 @@ def test_a_tiny_risk_is_not_taken_for_no_loss_beside_a_huge_one():
     total = {"dependence": {"copula": "gaussian", "correlation": matrix}}
     (row,) = report(study(risks, [0.9995], [0], total=total))["total"]["amounts"]
     assert abs(row["mass"] - (2 * math.exp(-8e-4) - 1) * math.exp(-8e-4)) <= row["mass_error"] < 2e-4
+
+
+@pytest.mark.parametrize("huge", [1e7, 1e10])
+def test_a_listed_net_allows_for_the_size_of_the_years_that_it_drops(huge):
+    """The cover runs out at the third huge claim of a year, which has a chance of 2e-20."""
+    layers = [{"attachment": 250, "limit": huge - 250, "reinstatements": [1]}]
+    risk = {"frequency": poisson(0.05), "severity": discrete(10, huge, probabilities=[1 - 1e-5, 1e-5]), "layer": layers}
+    counts = np.arange(8)
+    kept, chances = 250 * counts + (huge - 250) * np.maximum(counts - 2, 0), stats.poisson(5e-7).pmf(counts)
+    variance = 100 * 0.05 * (1 - 1e-5) + chances @ (kept - chances @ kept) ** 2
+    result = report(study([risk, risk]))
+    assert covers(result["risks"][0]["net"], "sd", math.sqrt(variance))
+    assert covers(result["total"]["net"], "sd", math.sqrt(2 * variance))
