@@ -69,7 +69,8 @@ def distorted_mean(loss: Aggregate, distortion: Distortion, far: FarTail, digits
     local = max(float(np.log(tails[earlier] / highest)) / span, 0.0) if span else 0.0
     slowest = min(local, far.index)
     least = beyond(tails[-1] - errors[-1], max(local, far.index))
-    most = beyond(highest, slowest)
+    # A tail that falls in steps may first stay level for the size of a claim.
+    most = beyond(highest, slowest) + min(far.claim_size, top - end) * float(np.exp(distortion(np.log(highest))))
     rest = beyond(tails[-1], far.index if far.index < math.inf else local)
     rest = rest if rest < math.inf else least
     rare = _from_rare_claims(far, distortion, end, top, highest, lambda y: highest * (y / end) ** -slowest)

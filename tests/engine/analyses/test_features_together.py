@@ -255,3 +255,15 @@ def test_a_listed_net_allows_for_the_size_of_the_years_that_it_drops(huge):
     result = report(study([risk, risk]))
     assert covers(result["risks"][0]["net"], "sd", math.sqrt(variance))
     assert covers(result["total"]["net"], "sd", math.sqrt(2 * variance))
+
+
+def test_a_distortion_premium_allows_for_a_tail_that_falls_in_steps():
+    layers = [{"attachment": 20, "limit": 30, "annual_deductible": 70}]
+    risk = {"frequency": poisson(0.05), "severity": discrete(60), "layer": layers}
+    (layer,) = report(study([risk], pricing={"principle": "wang", "parameter": 0.3}))["risks"][0]["layers"]
+    counts = np.arange(2, 30)
+    distorted = stats.norm.cdf(stats.norm.ppf(stats.poisson(0.05).sf(counts)) + 0.3)
+    assert (
+        abs(layer["technical_premium"] - distorted @ np.where(counts == 2, 20, 30)) <= layer["technical_premium_error"]
+    )
+    assert layer["technical_premium_error"] < 1e-9
