@@ -6,9 +6,8 @@ from engine.views.chart import Chart, Line
 from gui.widgets.plot import Plot
 
 
-def test_a_long_title_of_the_bottom_axis_is_shortened_to_fit(qtbot):
+def test_a_long_title_of_the_bottom_axis_is_shortened_to_fit(qapp):
     plot = Plot()
-    qtbot.addWidget(plot)
     plot.resize(420, 300)
     plot.show()
     points = np.arange(3.0)
@@ -19,3 +18,4 @@ def test_a_long_title_of_the_bottom_axis_is_shortened_to_fit(qtbot):
         label = plot._axes.bottom.label
         assert label.toPlainText().startswith(title[:6])
         assert 0 <= label.sceneBoundingRect().left() < label.sceneBoundingRect().right() <= plot.width()
+    plot.deleteLater()
