@@ -46,7 +46,8 @@ _PERIOD = re.compile(rf"period{_NUMBERED}")
 _EVENT = re.compile(rf"(event|ev){_NUMBERED}")
 _WEIGHT = re.compile(r"(period|year)?weight")
 _SAMPLE_NUMBER = re.compile(rf"sample{_NUMBERED}|sidx")
-_RATE = re.compile(r"(annual|event|occurrence|mean)*(rate|freq(uency)?)|lambda|pd|qx")
+_EVENT_RATE = re.compile(r"(annual|event|occurrence|mean)*(rate|freq(uency)?)|lambda")
+_RATE = re.compile(rf"{_EVENT_RATE.pattern}|pd|qx")
 _ROW_NAME = re.compile(rf"(event|scenario|claim|policy|loan|member)({_NUMBERED}|name|ref)|name|description")
 
 # These search the words of a heading, a title or a label.
@@ -58,11 +59,15 @@ _OF_DATES = re.compile(r"dat[eu]|year|jahr|ann[ée]e|\b(yr|[af]y|dol)\b")
 _WRITTEN_PERIOD = re.compile(
     r"(?:1[ -]*in[ -]*|1 ?: ?|rp[ _]?)(\d[\d,]*)(?:[ -]*y\w*)?|(\d[\d,]*)[ -]*(?:y|yrs?|years?)"
 )
+_PERIOD_IN_A_LABEL = re.compile(rf"(?<!\w)(?:{_WRITTEN_PERIOD.pattern})(?!\w)")
 
 # The return periods at which curves are usually reported.
 _USUAL_PERIODS = (2, 5, 10, 20, 25, 30, 50, 75, 100, 150, 200, 250, 500, 750, 1000, 1500, 2000, 2500, 5000, 10_000)
 _LEAST_POINTS = 3  # two rows rise together by chance half the time
 _LEAST_USUAL_POINTS = 5  # where no heading names the return periods, so that only their values speak
+_LEAST_ROUND_RATES = 4  # a table of three events is often typed with round rates
+_LONG_PERIOD = 100  # years: a curve reaches so far, and the term of a loan or a policy does not
+_LONGEST_LABEL = 60  # characters: a longer cell describes an event, and is no label of a point
 _LEAST_RANKED_YEARS = 8  # with fewer, return periods of 100, 50, 33 and 25 could be someone's choice
 _CALENDAR_YEARS = (1800, 2100)  # no history of claims reaches outside these
 _UNLIKELY_SHORT_YEARS = (30, 49)  # as two digits, these are too old for a claim or still to come
@@ -273,27 +278,37 @@ def _curve_down_the_rows(body: Body) -> CatastropheOutput | None:
     for level in range(body.width):
         heading = words_of(body.headings[level])
         named = bool(_RETURN_PERIOD.search(heading) or _LEVEL.search(heading))
-        levels = np.array([written_period(cell) for cell in cells[level]])
+        levels, other_words = _periods_in_labels(cells[level])
         written = np.isfinite(levels).mean() > 0.5
         if written:
             named = True
         else:
             levels = numbers_in(cells[level])
-        usual = _are_usual_levels(levels) and (named or not _RATE.search(heading.replace(" ", "")))
-        if not (named or usual) or (loss := _column_in_step(cells, level, levels)) is None:
+        of_rates = not named and level == _headed(body, _EVENT_RATE)
+        if of_rates:
+            usual = _are_round_rates(levels)
+        else:
+            usual = _are_usual_levels(levels) and (named or not _RATE.search(heading.replace(" ", "")))
+        if not (named or usual or of_rates) or (loss := _column_in_step([*cells, other_words], level, levels)) is None:
+            continue
+        if of_rates and not _rarest_is_largest(levels, numbers_in(cells[loss])):
             continue
         evidence = [f"{quoted(body.headings[loss])} rises or falls in step with {quoted(body.headings[level])}"]
         labels = (*body.headings, *title_of(body), *body.sheets, *(x for x in body.row(0) if isinstance(x, str)))
         said = next((label for label in labels if _OF_A_CURVE.search(words_of(label))), None)
+        if written and "pml" in other_words[0].split():  # elsewhere a PML may be that of one risk or scenario
+            said = cells[level][0]
         in_own_heading = bool(_OF_A_CURVE.search(f"{heading} {words_of(body.headings[loss])}"))
         has_names = _has_row_names(body, cells, level)
         if said and (in_own_heading or not has_names):
             evidence.append(f"it speaks of {quoted(said)}")
-        elif _are_ranked_years(levels):
+        elif not of_rates and _are_ranked_years(levels):
             evidence.append("the return periods are those of years in order of their loss")
         elif has_names or np.isfinite(levels).sum() < _LEAST_POINTS:
             continue
         elif usual or written or _RETURN_PERIOD.search(heading):
+            if of_rates:
+                evidence.append("the rates are those of round return periods")
             evidence.append("no column names an event for each row")
         else:
             continue
@@ -306,6 +321,34 @@ def _curve_down_the_rows(body: Body) -> CatastropheOutput | None:
             columns["rate"] = rate
         return CatastropheOutput(EXCEEDANCE_CURVE, tuple(evidence), certain, columns)
     return None
+
+
+def _periods_in_labels(cells: Sequence[Any]) -> tuple[Array, list[str]]:
+    """Return the return period in each cell, or NaN, and the other words of the cell.
+
+    Labels such as "1 in 100 OEP" count only if their other words repeat. Where those differ from row to row, as in
+    "1 in 100 flood" and "1 in 250 quake", they name separate events.
+    """
+    texts = [tidy(cell).casefold() if isinstance(cell, str) and len(cell) < _LONGEST_LABEL else "" for cell in cells]
+    found = [_PERIOD_IN_A_LABEL.search(text) for text in texts]
+    periods = np.array([written_period(match[0]) if match else math.nan for match in found])
+    others = [words_of(match.string.replace(match[0], " ")) if match else "" for match in found]
+    if _LEAST_POINTS * len(set(others)) <= len(cells) and (periods >= _LONG_PERIOD).any():
+        return periods, others
+    return np.array([written_period(cell) for cell in cells]), [""] * len(cells)
+
+
+def _are_round_rates(rates: Array) -> bool:
+    """Return whether each rate is 1 over a usual return period, within the rounding of 1/75 to 0.0133."""
+    distinct = np.unique(rates[rates > 0])
+    if distinct.size < _LEAST_ROUND_RATES or distinct[0] > 1 / _LONG_PERIOD:
+        return False
+    return bool(np.isclose(distinct[:, None], 1 / np.array(_USUAL_PERIODS), rtol=0.01, atol=0).any(axis=1).all())
+
+
+def _rarest_is_largest(rates: Array, losses: Array) -> bool:
+    """Return whether the loss at the lowest rate exceeds that at the highest, as it must on a curve."""
+    return bool(losses[np.nanargmin(rates)] > losses[np.nanargmax(rates)])
 
 
 def _are_usual_levels(levels: Array) -> bool:
@@ -382,7 +425,7 @@ def _curve_across_the_columns(body: Body) -> CatastropheOutput | None:
         periods = numbers_in(body.row(0))
         row = 1
     across = np.flatnonzero(periods > 1)
-    if across.size < _LEAST_POINTS or (row == 0 and periods[across].max() < 100):  # 5-year may be a loan's term
+    if across.size < _LEAST_POINTS or (row == 0 and periods[across].max() < _LONG_PERIOD):
         return None
     losses = numbers_in(body.row(row))[across[np.argsort(periods[across])]]
     if not (np.diff(losses) >= 0).all():

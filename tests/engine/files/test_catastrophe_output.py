@@ -38,6 +38,7 @@ def body_of(source):
 
 YEAR_LOSSES = listing("Year,EventID,Loss", "{key},{event},{loss}", YEARS)
 BARE_CURVE = listing("Return period,Loss", "{key},{quantile}", PERIODS)
+ROUND_RATES = "Frequency,Loss\n0.1,5\n0.02,30\n0.01,45\n0.004,70\n"
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,16 @@ BARE_CURVE = listing("Return period,Loss", "{key},{quantile}", PERIODS)
             EXCEEDANCE_CURVE,
             True,
         ),
+        (listing("Scenario,Rate,Loss", "1 in {key} PML,0.01,{quantile}", PERIODS), EXCEEDANCE_CURVE, True),
+        (listing("Scenario,Rate,Loss", "{key}-year OEP,0.01,{quantile}", PERIODS), EXCEEDANCE_CURVE, True),
+        (listing("Scenario,Loss", "Windstorm 1 in {key},{quantile}", PERIODS), EXCEEDANCE_CURVE, False),
+        (
+            "Point,Loss\nOEP 10y,20\nOEP 50y,70\nOEP 100y,90\nAEP 10y,30\nAEP 50y,95\nAEP 100y,120\n",
+            EXCEEDANCE_CURVE,
+            True,
+        ),
+        (ROUND_RATES, EXCEEDANCE_CURVE, False),
+        ("Windstorm OEP\n\nRate,Loss\n0.13,5\n0.027,30\n0.011,45\n", EXCEEDANCE_CURVE, False),
         ("Peril,1 in 10,1 in 100,1 in 250\nWind,5,40,70\nFlood,2,30,90\n", EXCEEDANCE_CURVE, False),
         ("Return period,10,100,250\nLoss,5,40,70\n", EXCEEDANCE_CURVE, False),
     ],
@@ -94,7 +105,14 @@ def test_the_output_of_a_catastrophe_model_is_recognised(text, layout, certain):
         listing("Scenario,Return period,Loss", "S{event},{key},{quantile}", PERIODS),
         listing("Event ID,Return period,Loss", "{event},{key},{quantile}", PERIODS),
         listing("Return period,Loss", "{key},{loss}", PERIODS),
-        "Rate,Loss\n0.1,5\n0.02,30\n0.01,45\n0.005,70\n0.001,99\n",
+        "Rate,Loss\n0.1,5\n0.02,30\n0.01,45\n",
+        "Rate,Loss\n0.1,5\n0.023,30\n0.01,45\n0.0047,70\n0.001,99\n",
+        "Rate,Loss\n0.1,99\n0.02,70\n0.01,45\n0.005,30\n0.001,5\n",
+        "Rate,Loss\n0.1,5\n0.02,70\n0.01,45\n0.005,30\n0.001,99\n",
+        "Event,Rate,Loss\nHail,0.1,5\nWind,0.02,30\nFlood,0.01,45\nQuake,0.005,70\n",
+        "Scenario,Rate,Loss\n1 in 10 hail,0.1,5\n1 in 50 wind,0.02,30\n1 in 100 flood,0.01,45\n",
+        "Product,Sum assured,qx\n10-year term,500,0.001\n20-year term,700,0.002\n30-year term,900,0.003\n",
+        "Exposure,PD\n5,0.1\n30,0.02\n45,0.01\n70,0.005\n99,0.001\n",
         "Amount,Probability\n50000,0.003\n120000,0.012\n150000,0.02\n",
     ],
 )
@@ -134,3 +152,11 @@ def test_simulated_years_with_their_rates_are_still_an_event_table(tmp_path):
     path = tmp_path / "events.csv"
     path.write_text(listing("Year,EventID,Rate,Loss", "{key},{event},0.005,{loss}", YEARS), encoding="utf-8")
     assert main(["table", str(path)]) == 0
+
+
+def test_round_rates_that_fall_as_the_losses_rise_are_events_only_if_the_user_says_so(tmp_path, capsys):
+    path = tmp_path / "events.csv"
+    path.write_text(ROUND_RATES, encoding="utf-8")
+    assert main(["table", str(path)]) == 2
+    assert "round return periods" in capsys.readouterr().err
+    assert main(["table", str(path), "--accept", NOT_CATASTROPHE]) == 0
