@@ -15,12 +15,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted
 from engine.files.tables.body import Body
 from engine.files.tables.dates import year_of
@@ -130,15 +131,21 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
 def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
     """As `refuse_as_claims`, for the reader of events, profiles and lives. CATASTROPHE confirms what is in doubt.
 
-    Rows that come with each event's own rate are an event table too, and are let through.
+    Rows that come with each event's own rate are an event table too, and are let through. One rate for all the rows
+    of a loss table is only the weight of a year. To take those rows as events forgets which fell in the same year, so
+    the user must choose it.
     """
     found = recognise(body)
-    if found is None or "rate" in found.columns or (not found.certain and NOT_CATASTROPHE in accepted):
+    if found and "rate" in found.columns:
+        is_weight = "year" in found.columns and _common_rate(body) > 0
+        found = replace(found, certain=False) if is_weight else None
+    if found is None or (not found.certain and NOT_CATASTROPHE in accepted):
         return
     message = f"{found.description()} This version of Tailsum cannot read {found.layout} yet."
     if found.certain or CATASTROPHE in accepted:
         raise ModelError(f"{message} Export the model's event loss table, which gives each event's rate and mean loss.")
-    other = "Each row is a separate event or risk" if found.layout == EXCEEDANCE_CURVE else "It is another table"
+    may_be_events = found.layout == EXCEEDANCE_CURVE or "rate" in found.columns
+    other = "Each row is a separate event or risk" if may_be_events else "It is another table"
     answers = {f"It is {found.layout}": ("accept", CATASTROPHE), other: ("accept", NOT_CATASTROPHE)}
     raise Ambiguity(f"{message} What does the file hold?", answers)
 
@@ -229,12 +236,15 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
     weighted = "event" in columns and "weight" in columns and _are_weights(body.sample(columns["weight"]))
     if weighted:
         evidence.append(f"{quoted(body.headings[columns['weight']])} gives each year's probability")
+    if rate := _common_rate(body):
+        evidence.append(f"every row has the same rate, that of one year in {1 / rate:,.0f}")
     titles = [text for text in (*title_of(body), *body.sheets) if _OF_A_LOSS_TABLE.search(words_of(text))]
     if titles:
         evidence.append(f"it is called {quoted(titles[0])}")
     # Years counted from 1 have small numbers among them, which 202103, a day's serial number or another era's lack.
     counted = years.min() <= years.max() / 4 and np.mean((years > 99) & ~on_calendar) > _SHARE_OFF_THE_CALENDAR
     of_losses = any("loss" in words_of(name) for name in body.headings)
+    weighted_by_rate = rate > 0 and years.max() <= round(1 / rate) and (of_losses or "event" in columns)
 
     if weighted or titles or (heading is _SIMULATED and (of_losses or counted or "event" in columns)):
         certain = True
@@ -244,12 +254,24 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
         return None  # beside real dates, these are periods of account
     elif counted and (heading is _YEAR or of_losses or "event" in columns):
         certain = "event" in columns
-    elif "event" in columns and _are_few_simulated_years(cells, years, body.sample(columns["event"])):
+    elif weighted_by_rate or (
+        "event" in columns and _are_few_simulated_years(cells, years, body.sample(columns["event"]))
+    ):
         certain = False
     else:
         return None
     layout = PERIOD_LOSS_TABLE if heading is _PERIOD or weighted else YEAR_LOSS_TABLE
     return CatastropheOutput(layout, tuple(evidence), certain, columns)
+
+
+def _common_rate(body: Body) -> float:
+    """Return the rate that all the rows share, if it could be the weight of a simulated year, or else 0."""
+    column = _headed(body, _EVENT_RATE)
+    rates = numbers_in([] if column is None else body.sample(column))
+    rates = rates[~np.isnan(rates)]
+    if rates.size < 2 or np.ptp(rates) or not 1 / LARGEST < rates[0] < 1:
+        return 0.0
+    return float(rates[0])
 
 
 def _are_weights(cells: Sequence[Any]) -> bool:

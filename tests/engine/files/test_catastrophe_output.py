@@ -150,7 +150,7 @@ def test_the_table_command_refuses_it_before_any_other_question(tmp_path, capsys
 
 def test_simulated_years_with_their_rates_are_still_an_event_table(tmp_path):
     path = tmp_path / "events.csv"
-    path.write_text(listing("Year,EventID,Rate,Loss", "{key},{event},0.005,{loss}", YEARS), encoding="utf-8")
+    path.write_text(listing("Year,EventID,Rate,Loss", "{key},{event},0.00{loss},{loss}", YEARS), encoding="utf-8")
     assert main(["table", str(path)]) == 0
 
 
@@ -159,4 +159,13 @@ def test_round_rates_that_fall_as_the_losses_rise_are_events_only_if_the_user_sa
     path.write_text(ROUND_RATES, encoding="utf-8")
     assert main(["table", str(path)]) == 2
     assert "round return periods" in capsys.readouterr().err
+    assert main(["table", str(path), "--accept", NOT_CATASTROPHE]) == 0
+
+
+@pytest.mark.parametrize("year", ["SimYear", "Year"])
+def test_simulated_years_with_one_rate_are_events_only_if_the_user_says_so(year, tmp_path, capsys):
+    path = tmp_path / "years.csv"
+    path.write_text(f"{year},EventID,Rate,Loss\n1,701,0.1,50\n1,956,0.1,210\n4,314,0.1,80\n", encoding="utf-8")
+    assert main(["table", str(path)]) == 2
+    assert "the same rate, that of one year in 10" in capsys.readouterr().err
     assert main(["table", str(path), "--accept", NOT_CATASTROPHE]) == 0
