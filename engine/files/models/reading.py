@@ -30,7 +30,17 @@ from engine.files.models.labels import check_statuses, refuse_mixed_units
 from engine.files.models.notes import Notes
 from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table, likeliest_kinds
-from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
+from engine.files.models.rows import (
+    FATES,
+    FILTERED,
+    KEPT,
+    TEXT,
+    TOTAL,
+    cell_text,
+    check_repeats,
+    check_shared_lives,
+    fates_of,
+)
 from engine.files.models.sources import Source
 from engine.files.models.unused import UnusedColumns
 from engine.files.tables.body import Body
@@ -203,6 +213,9 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     check_statuses(roles, rows)
     if "repeats" not in choices.accept:
         check_repeats(body, roles.used, names, rows, always=roles.kind == "events" and roles.named)
+        if roles.kind == "individuals":
+            settled = roles.passed_over.union(*(source.columns for source in sources.values()))
+            check_shared_lives(body, [column for column in range(body.width) if column not in settled], rows)
     UnusedColumns(roles, values, rows, choices).check()
     notes = Notes(roles, values, reading.fates, choices)
     notes.check()

@@ -320,3 +320,28 @@ def test_a_question_names_the_flags_that_answer_it(tmp_path, capsys):
     assert '--column "share=4" or --column "unused=4"' in capsys.readouterr().err
     assert main(["table", str(path), "--column", "share=Quote"]) == 0
     assert 'Amounts were multiplied by "Quote".' in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Borrower": ["Alpha", "Beta", "Alpha"]},
+        {"Loan ID": ["L1", "L2", "L3"], "Counterparty name": ["Alpha", "Beta", "Alpha"]},
+        {"Policy": ["P1", "P2", "P3"], "Life ID": [71, 85, 71]},
+    ],
+)
+def test_a_life_or_an_obligor_in_several_rows_is_asked_about(columns):
+    text = lives(**columns).replace("Name,", "Ref,", 1)
+    assert read(text, ["Yes, each row claims independently"]) == LIVES
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Borrower": ["Alpha", "n/a", "n/a"]},
+        {"Member": ["Y", "N", "Y"]},
+        {"Member ID": ["M1", "M2", "M3"], "Member name": ["J Smith", "A Khan", "J Smith"]},
+    ],
+)
+def test_gaps_flags_and_namesakes_are_not_one_life(columns):
+    assert read(lives(**columns), []) == LIVES
