@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from engine.errors import ModelError
 from engine.files.models.choices import NO_COLUMN
 from engine.files.tables.body import Body
@@ -18,6 +20,7 @@ WORK_IT_OUT = "If no answer fits, work the column out in the file."
 
 # How each join is spelled in a choice, how it is shown, and what it computes. The first that fits a choice is taken.
 JOINS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
+    " min ": ("The lesser of {} and {}", np.minimum),
     "..": ("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
     "*1-": ("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
     "*1+": ("{} × (1 + {})", lambda chance, extra: chance * (1 + extra)),
@@ -26,7 +29,7 @@ JOINS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
     "/": ("{} ÷ {}", operator.truediv),
     "-": ("{} − {}", operator.sub),
 }
-_OF_TWO_AMOUNTS = ("+", "-", "..")
+_OF_TWO_AMOUNTS = ("+", "-", "..", " min ")
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.numerics import Array, limits_allowed
 
 _GIVEN_AWAY = re.compile(r"ceded|cession|reins|guarant")  # only puts one answer first
+_CAP = re.compile(r"\b(retention|limit|cap|max(imum)?|fcl)\b")
 _RATING = re.compile(r"\b(rating|loading|load|em|extra mortality|mortality (class|factor|multiple))\b")
 _OF_CREDIT = re.compile(r"credit|default|\bpd\b|loan|\bead\b|obligor|borrower")
 _OF_ONE_LIFE = re.compile(r"(life|member|employee|policy|loan|obligor|borrower|account|customer|location|site)\b")
@@ -357,6 +358,12 @@ class UnusedColumns:
         if is_rival:
             yield self._in_place_of(key, column)
         if "sd" not in self._values:  # terms on an uncertain loss are more than a sum or a difference
+            # A cap changes the answer if it lies below any amount, however many others it exceeds.
+            is_cap = bool(_CAP.search(self._words(column)))
+            cuts_some = (self._spare[column] < before_shares).any()
+            if cuts_some and not own.join and (is_cap or (comparable and not smaller)):
+                capped = Source((*own.columns, column), " min ")
+                yield PossibleUse(f"A cap: {capped.text(self._body)}", capped.choice(key), likely=is_cap)
             if smaller and not own.join:
                 less = Source((*own.columns, column), "-")
                 yield PossibleUse(f"To be deducted: {less.text(self._body)}", less.choice(key))

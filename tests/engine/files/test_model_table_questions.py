@@ -345,3 +345,14 @@ def test_a_life_or_an_obligor_in_several_rows_is_asked_about(columns):
 )
 def test_gaps_flags_and_namesakes_are_not_one_life(columns):
     assert read(lives(**columns), []) == LIVES
+
+
+@pytest.mark.parametrize("heading", ["Retention", "Eigenbehalt"])
+def test_a_column_that_lies_below_only_some_amounts_may_cap_them(heading):
+    text = lives(**{heading: [100_000] * 3})
+    assert read(text, ["A cap"]) == LIVES | {"amount": [100_000, 80_000, 100_000]}
+    assert read(text, ["Not used"]) == LIVES
+
+
+def test_a_retention_above_every_amount_changes_nothing():
+    assert read(lives(Retention=[500_000] * 3), []) == LIVES
