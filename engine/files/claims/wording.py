@@ -33,6 +33,8 @@ _MONEY = r"(?:[€$£¥]|eur|usd|gbp|chf|dkk|sek|nok|aud|cad)"
 _AMOUNT = r"(?:amount|amt|loss|claim|paid|incurred|reserve|cost|total|value)s?"
 _UNITS = {
     "thousands": (1e3, r"(?<![\d.,'])'?000|(?:x|in) ?1[,.' ]?000(?![,.' ]?\d)|thousands?|tsd|tausend|milliers"),
+    "lakhs": (1e5, r"lakh|lacs|in lac"),  # a bare Lac is more often a lake
+    "crores": (1e7, r"crore|(?:rs|inr|in) cr"),
     "millions": (1e6, r"(?:x|in) ?1[,.' ]?000[,.' ]?000|millions?|millionen|mio|mn|mln"),
     "billions": (1e9, r"billions?|bn|mrd"),
     "cents": (0.01, rf"(?:in|{_AMOUNT}|{_MONEY}) (?:cents|pence)|\((?:cents|pence)\)"),

@@ -44,7 +44,7 @@ EVENT = re.compile(r"^(?!.*dat[eu]).*(event|\bcat\b|catastrophe|occurrence|ereig
 PERSONAL = re.compile(r"(?<!line )(?<!class )name|claimant|insured|address|handler|descri|comment|\bnom\b")
 CURRENCY = re.compile(r"\bcurrenc|\bccy\b|\bcurr?\b|w[aä]e?hrung|devise|moneda|moeda|valuta|waluta|валют|通貨|币种")
 CONVERTED = re.compile(r"converted|\bbase\b|reporting|\bhome\b|group curr|umgerechnet")
-SCALED = re.compile(r"000|thousand|million|\b(k|m|mn|mio|tsd|bn|teur|keur|meur)\b|[€$£][km]\b|\b[km][€$£]")
+SCALED = re.compile(r"000|thousand|million|lakh|crore|\b(k|m|mn|mio|tsd|bn|teur|keur|meur)\b|[€$£][km]\b|\b[km][€$£]")
 
 # Amounts: all of a claim, a plain word for it, a part of it, and money or numbers that are something else.
 INCURRED = re.compile(r"incurred|\binc\b|ultimate|aufwand")

@@ -64,7 +64,7 @@ def test_harmless_words_in_the_heading_read_unasked(heading):
 
 @pytest.mark.parametrize(
     "heading",
-    ["Loss (mean of band)", "Loss (above retention)", "Loss (lakh)", "Loss xs 1m", "Cost per vehicle", "LogLoss"],
+    ["Loss (mean of band)", "Loss (above retention)", "Loss (wan)", "Loss xs 1m", "Cost per vehicle", "LogLoss"],
 )
 def test_any_other_qualifier_is_asked_about(heading):
     text = headed(heading)
@@ -224,3 +224,9 @@ def test_a_limit_in_another_unit_is_noticed():
 @pytest.mark.parametrize("head", ["Details Claim,Date,Values Amount", "Our claim,Date,Vahinko"])
 def test_claim_references_are_not_taken_for_unreadable_amounts(head):
     assert fitted(listing(head, "CL-400{k:02},{day},{x}")) == (AMOUNTS, YEARS)
+
+
+@pytest.mark.parametrize(("said", "unit"), [("Rs. in lacs", "lakhs"), ("in lakhs", "lakhs"), ("INR crore", "crores")])
+def test_lakhs_and_crores_are_units(said, unit):
+    assert f"amounts are in {unit}" in warnings(reading_of(headed("Loss", f"Fire losses ({said});\n")))[0]
+    assert unit_of("Losses over 5 lakhs at Lac Noir") == ""
