@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -19,7 +20,20 @@ from engine.files.tables.numbers import Amounts, currency_of, is_void, tidy
 from engine.numerics import Array
 
 _LONGEST_NAME = 24  # letters, of a currency written out
+# ALL before another word is English, and not the Albanian lek.
+_NAME_IN_A_TEXT = re.compile(r"[$€£¥]|\b(?!ALL \w)[A-Z]{3}\b|\b(?i:euros?|eur|usd|gbp|chf|dollars|sterling)\b")
+_SIGN_OF_A_WORD = {"dollars": "$", "sterling": "£"}
+_SHARING_A_SIGN = {"$": r"..D|MXN|BRL|ARS|CLP|COP", "¥": "CNY|RMB"}
 _SAME = accepting("The amounts are all in one currency", "currencies")
+
+
+def currencies_in(text: str) -> list[str]:
+    """Return the codes of the currencies that a text names, in alphabetical order. "AUD $" names only one."""
+    names = {_SIGN_OF_A_WORD.get(name.casefold(), name) for name in _NAME_IN_A_TEXT.findall(text)}
+    for sign, codes in _SHARING_A_SIGN.items():
+        if any(currency_of(name) and re.fullmatch(codes, name) for name in names):
+            names.discard(sign)
+    return sorted(set(filter(None, map(currency_of, names))))
 
 
 def currency_column(columns: Sequence[Profile]) -> int | None:

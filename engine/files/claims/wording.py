@@ -16,8 +16,9 @@ from dataclasses import replace
 import numpy as np
 
 from engine.core.figure import number_text
-from engine.errors import quoted
+from engine.errors import quoted, shortened
 from engine.files.claims import words
+from engine.files.claims.currencies import currencies_in
 from engine.files.claims.findings import CLAIM, Reading
 from engine.files.claims.options import NO_DATES, accepting
 from engine.files.claims.profiles import Profile
@@ -46,6 +47,8 @@ _NUMBER = re.compile(
 _DATE_FORMAT = re.compile(r"[dmyjth]+|mon|ss|iso|utc|stamp|of|the|and|de|du|der")
 _SIGNS = re.compile(rf"(?<!\w){SIGN_BEFORE}(?![^\W\d])")
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
+_OF_SOME_CLAIMS = re.compile(r"\b(before|after|until|since|prior|earlier|later|older|except|some|others?|marked)\b")
+_LONGEST_NOTE = 160  # characters that a warning quotes, which is enough for a whole sentence
 _LEAST_SHAPED = 8  # claims, from which the shape of the amounts can be judged
 _JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
 _LARGEST_LOGARITHM = 25  # that of 72 billion
@@ -54,6 +57,11 @@ _AS_WRITTEN = accepting("Yes, each is the whole of one claim", "wording")
 
 def unit_of(text: str) -> str:
     """Return the unit that a heading or a title states, such as "thousands", or an empty string."""
+    return next(_units_in(text), "")
+
+
+def _units_in(text: str) -> Iterator[str]:
+    """Yield each unit that a heading or a note states."""
     # It is read both as words and as it is written, since kEUR is one word though AmountCents is two.
     forms = (words.spelled(tidy(text)), tidy(text).casefold().replace("_", " "))
     undated = [re.sub(r"\b(19|20)\d\d\b", "", form) for form in forms]
@@ -64,8 +72,7 @@ def unit_of(text: str) -> str:
         # In "over 1 million" the word belongs to a number, and is no unit.
         pattern = rf"(?<![^\W\d])(?<!\d)(?<!\d )(?:{spellings})(?:'?s)?(?!\w)"
         if any(re.search(pattern, form) for form in undated):
-            return name
-    return ""
+            yield name
 
 
 def _units(reading: Reading) -> dict[str, str]:
@@ -133,6 +140,7 @@ def check_wording(reading: Reading) -> None:
     if not reading.rows(CLAIM).size:
         return
     _check_units(reading)
+    _check_mixed_notes(reading)
     _check_stated_limit(reading)
     if "wording" in reading.options.accept:
         return
@@ -172,6 +180,54 @@ def _check_units(reading: Reading) -> None:
             f"The amounts may be in different units: {listed}. If they are, write them all alike in the file.",
             accepting("They are all in one unit", "units"),
         )
+
+
+def _notes(reading: Reading) -> list[str]:
+    """Return the texts above and under the claims of every sheet."""
+    first_parts = {part.grid: part for part in reversed(reading.body.parts)}
+    return list(dict.fromkeys(text for part in first_parts.values() for text in _titles(reading, part)))
+
+
+def _check_mixed_notes(reading: Reading) -> None:
+    """Ask if the notes and the heading of the amounts name different units or currencies between them."""
+    notes = _notes(reading)
+    heading = reading.body.headings[reading.added[0]]
+    units = {unit for text in (*notes, heading) for unit in _units_in(text)}
+    said = [text for text in notes if unit_of(text)]
+    if said and len(units) > 1 and "units" not in reading.options.accept:
+        raise Ambiguity(
+            f"The file says {quoted(said[-1])}, and names different units: {', '.join(sorted(units))}. If the "
+            "amounts are in different units, write them all alike in the file.",
+            accepting("They are all in one unit", "units"),
+        )
+    # A note of a conversion names two currencies, though the amounts are in one.
+    said = [text for text in _notes_of_currency(reading) if not says(words.CONVERTED, text)]
+    names = currencies_in(", ".join((*said, heading)))
+    if said and len(names) > 1:
+        raise Ambiguity(
+            f"The file says {quoted(said[-1])}, and names different currencies: {', '.join(names)}. If the amounts "
+            "are in different currencies, convert them in the file.",
+            accepting("The amounts are all in one currency", "currencies"),
+        )
+
+
+def _notes_of_currency(reading: Reading) -> list[str]:
+    """Return the notes that name a currency, unless the user or a column of currencies has settled the matter."""
+    if "currencies" in reading.options.accept or reading.currency_column is not None:
+        return []
+    return [text for text in _notes(reading) if currencies_in(text)]
+
+
+def _cautions_of_currency(reading: Reading) -> Iterator[str]:
+    """Yield each note that names a currency and may not hold for all the claims. A title's currency usually does."""
+    for text in _notes_of_currency(reading):
+        is_footnote = any(text in footnotes for footnotes in reading.footnotes.values())
+        of_all = re.search(r"\ball (amounts|figures|values|claims|losses)\b", text, re.IGNORECASE)
+        if says(_OF_SOME_CLAIMS, text) or len(currencies_in(text)) > 1 or (is_footnote and not of_all):
+            yield (
+                f'The file says "{shortened(text, _LONGEST_NOTE)}". Nothing is converted, so check that the amounts '
+                "are in one currency."
+            )
 
 
 def _check_stated_limit(reading: Reading) -> None:
@@ -296,6 +352,7 @@ def cautions_of_wording(reading: Reading) -> Iterator[str]:
                 f"{said} says that the amounts are in {unit}. They are kept as they are written, so type thresholds, "
                 f"limits and layers in {unit} too, and read the results in {unit}."
             )
+    yield from _cautions_of_currency(reading)
     if reading.options.threshold_column or reading.threshold_column is not None:
         return
     least = float(reading.amounts.min())

@@ -18,7 +18,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
 from engine.errors import ModelError, quoted, within
 from engine.files.claims.choosing import Candidate, candidates_in, named_table
-from engine.files.claims.currencies import check_currencies, check_formats, currency_column
+from engine.files.claims.currencies import check_currencies, check_formats, currencies_in, currency_column
 from engine.files.claims.doubts import check_split_numbers
 from engine.files.claims.options import ALL, Options
 from engine.files.claims.profiles import profiles
@@ -46,7 +46,7 @@ from engine.files.models.unused import UnusedColumns
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import recognise, refuse_as_model_table
 from engine.files.tables.grid import Ambiguity, Grid
-from engine.files.tables.numbers import currency_of, is_error, is_nil, is_void, tidy
+from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
 from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.methods.summary import listed
@@ -230,10 +230,7 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
 
 
 def _check_currencies_of_headings(headings: Sequence[str], choices: TableChoices) -> None:
-    words = (word for heading in headings for word in re.findall(r"[$€£¥]|\b[A-Z]{3}\b(?<!\bSAR)", heading))
-    names = sorted(set(filter(None, map(currency_of, words))))
-    if "$" in "".join(headings) and len(names) == 2 and all(name.endswith("D") for name in names):
-        return  # as in AUD $
+    names = currencies_in(", ".join(headings).replace("SAR", ""))  # which here is the sum at risk
     if len(names) > 1 and "currencies" not in choices.accept:
         raise Ambiguity(
             f"The headings name different currencies: {', '.join(names)}. Convert the amounts in the file.",

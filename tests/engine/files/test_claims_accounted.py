@@ -230,3 +230,29 @@ def test_claim_references_are_not_taken_for_unreadable_amounts(head):
 def test_lakhs_and_crores_are_units(said, unit):
     assert f"amounts are in {unit}" in warnings(reading_of(headed("Loss", f"Fire losses ({said});\n")))[0]
     assert unit_of("Losses over 5 lakhs at Lac Noir") == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "question"),
+    [
+        (headed("Loss") + "\n2017 claims are in HRK and later claims in EUR;\n", "different currencies: EUR, HRK"),
+        (headed("Loss (€)", "Claims of the London branch are in sterling;\n"), "different currencies: EUR, GBP"),
+        (headed("Loss", "In thousands;\n") + "\nThe last year is in millions;\n", "different units"),
+    ],
+)
+def test_notes_that_name_different_currencies_or_units_are_asked_about(text, question):
+    assert fitted(text, **answered(text, question)) == (AMOUNTS, YEARS)
+
+
+@pytest.mark.parametrize(
+    ("text", "warns"),
+    [
+        (headed("Loss") + "\nThe 2017 claims are in HRK;\n", True),
+        (headed("Loss", "Claims before 2019 are in HRK;\n"), True),
+        (headed("Loss", "USD claims converted to EUR;\n"), True),
+        (headed("Loss ($)", "ALL CLAIMS IN AUD;\n"), False),
+        (headed("Loss") + "\nAll amounts are in EUR;\n", False),
+    ],
+)
+def test_a_currency_that_may_hold_for_only_some_claims_is_quoted(text, warns):
+    assert any("Nothing is converted" in line for line in warnings(reading_of(text))) == warns
