@@ -25,7 +25,7 @@ from engine.files.claims.findings import (
 )
 from engine.files.claims.options import ALL
 from engine.files.claims.profiles import Rank, is_round
-from engine.files.claims.unused import unused_columns
+from engine.files.claims.unused import cautions_of_void_rows, unused_columns
 from engine.files.claims.wording import caution_of_net_amounts, cautions_of_wording, other_date_words
 from engine.files.claims.words import says
 from engine.files.tables.numbers import is_nil, readings
@@ -119,6 +119,7 @@ def warnings(reading: Reading) -> list[str]:
         _valuations,
         _caps,
         _multipliers,
+        cautions_of_void_rows,
         caution_of_net_amounts,
         cautions_of_wording,
     )

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
+from engine.core.figure import number_text
 from engine.errors import quoted
 from engine.files.claims import words
 from engine.files.claims.findings import Reading
@@ -17,6 +19,7 @@ from engine.files.claims.words import says
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import tidy
 from engine.numerics import Array
+from engine.views.wording import counted
 
 _LEAST_ROWS = 6  # from which a pattern in the cells can hardly be chance
 _PROPORTIONAL = 0.7  # the correlation of the logarithms, from which amounts grow with a count
@@ -24,6 +27,8 @@ _SMALL_COUNT = 10  # claims: in a table of groups, the smallest group seldom has
 _ROUNDING = 0.01  # of a total, by which it may differ from its count times its rounded average
 _SCALES = {1, 1e3, 1e6}
 _SHORT_UNIT = re.compile(r"k|m|units?|1?", re.IGNORECASE)
+_CLAUSE_END = re.compile(r"[-,;:/()]")
+_MOST_STATUSES = 1000  # different cells: a column with more is searched only if it is headed as a status or remarks
 _DRESSED_AMOUNT = re.compile(r"\D{0,8}(\d[\d.,' ]*)\D{0,8}")
 
 
@@ -54,6 +59,42 @@ def check_unused(reading: Reading) -> None:
                 f"number of claims, since {sign}. A fit needs a file with a row for each claim.",
                 accepting("They are not grouped: go on", "grouped"),
             )
+
+
+def cautions_of_void_rows(reading: Reading) -> Iterator[str]:
+    """Yield a warning for each column that marks some of the claims as void, duplicate, rejected or the like."""
+    body = reading.body
+    rows = reading.chosen_rows()
+    for column in unused_columns(reading):
+        cells = body.columns[column.place]
+        if not (marks := _void_marks(column, cells)):
+            continue
+        if marked := [row for row in rows.tolist() if cells[row] in marks]:
+            total = number_text(float(reading.found.values[marked].sum()), 12)
+            yield (
+                f"{quoted(body.headings[column.place])} marks {counted(len(marked), 'row')} that may not count, as "
+                f"with {quoted(cells[marked[0]])} in {body.row_name(marked[0])}. Such rows add up to {total}, and are "
+                "fitted with the others. To leave them out, filter by that column or remove them from the file."
+            )
+
+
+def _void_marks(column: Profile, cells: Sequence[Any]) -> set[Any]:
+    """Return the cells of a column that say that their rows are no claims.
+
+    Unless the column is headed as a status, the word must stand alone in its clause: "Flight cancelled" is a cause.
+    """
+    if words.VOID.fullmatch(words.spelled(column.heading).removeprefix("is ").removesuffix(" flag").rstrip("?")):
+        return {cell for cell in set(cells) if words.YES.fullmatch(tidy(cell).removesuffix(".0"))}
+    is_status = says(words.STATUS, column.heading)
+    if column.numeric or column.dated or (len(distinct := set(cells)) > _MOST_STATUSES and not is_status):
+        return set()
+    texts = {cell: cell.casefold().replace("_", " ") for cell in distinct if isinstance(cell, str)}
+    found = {cell: text for cell, text in texts.items() if words.VOID.search(text)}
+    return {
+        cell
+        for cell, text in found.items()
+        if is_status or any(words.VOID.fullmatch(part.replace("claim", "").strip()) for part in _CLAUSE_END.split(text))
+    }
 
 
 def _check_units(reading: Reading, column: Profile) -> None:

@@ -256,3 +256,21 @@ def test_notes_that_name_different_currencies_or_units_are_asked_about(text, que
 )
 def test_a_currency_that_may_hold_for_only_some_claims_is_quoted(text, warns):
     assert any("Nothing is converted" in line for line in warnings(reading_of(text))) == warns
+
+
+@pytest.mark.parametrize(
+    ("heading", "usual", "mark", "warns"),
+    [
+        ("Status", "Closed", "Void - duplicate", True),
+        ("Status", "Closed", "Withdrawn by the insured", True),
+        ("Type", "Fire", "Duplicate claim", True),
+        ("Duplicate?", "N", "Y", True),
+        ("Status", "Open", "Closed", False),
+        ("Status", "Closed", "Not rejected", False),
+        ("Cause", "Theft", "Flight cancelled", False),
+    ],
+)
+def test_rows_that_are_marked_as_void_bring_a_warning(heading, usual, mark, warns):
+    text = listing(f"Date of loss,{heading},Loss", "{day},{status},{x}", status=[usual] * 7 + [mark])
+    assert any("marks 2 rows that may not count" in line for line in warnings(reading_of(text))) == warns
+    assert not any("may not count" in line for line in warnings(reading_of(text, where=(f"{heading}={usual}",))))
