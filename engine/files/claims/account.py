@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -24,11 +25,11 @@ from engine.files.claims.findings import (
     Reading,
 )
 from engine.files.claims.options import ALL
-from engine.files.claims.profiles import Rank, is_round
+from engine.files.claims.profiles import MOST, Rank, is_round
 from engine.files.claims.unused import cautions_of_void_rows, unused_columns
 from engine.files.claims.wording import caution_of_net_amounts, cautions_of_wording, other_date_words
 from engine.files.claims.words import says
-from engine.files.tables.numbers import is_nil, readings
+from engine.files.tables.numbers import is_nil, readings, tidy
 from engine.numerics import Array
 from engine.views.wording import counted
 
@@ -39,6 +40,7 @@ _UNKNOWN = "Any such claim could be large."
 _EARLY = 1985  # day numbers of SAS, Stata and R start 60 or 70 years after those of Excel
 _PILED_UP = 3  # times as many claims at the largest amount as at any of the next few
 _YEARLY = 5  # rows, each of another year
+_SUFFIX = re.compile(r"(?<=\d)(?:[-/._ ]\d{1,3}|[-/._ ]?[A-Za-z])$")  # of a reference, as in CL1002/02 or CL1002b
 
 
 def origin(reading: Reading) -> dict[str, str]:
@@ -116,6 +118,7 @@ def warnings(reading: Reading) -> list[str]:
         _sheets,
         _dates,
         _grouping,
+        _claimants,
         _valuations,
         _caps,
         _multipliers,
@@ -253,6 +256,28 @@ def _grouping(reading: Reading) -> Iterator[str]:
     for column in (c for c in reading.columns if c.numeric and c.whole and says(words.COUNT, c.heading)):
         if not column.counts_up and (column.values > 1).any():
             yield f"{quoted(column.heading)} is above 1 in some rows, but each row is taken as one claim."
+
+
+def _claimants(reading: Reading) -> Iterator[str]:
+    """Yield a warning if references that differ only in a suffix have one date of loss, as claimants' do."""
+    if reading.claim_column is None or reading.date_column is None or reading.options.sum_by:
+        return
+    if reading.columns[reading.date_column].bare_years:
+        return  # 2019/01 and 2019/02 share a year without being one loss
+    body = reading.body
+    losses: dict[str, dict[str, object]] = {}  # by each stem, its references with their dates
+    for row in reading.chosen_rows()[:_LOOKED_AT].tolist():
+        reference = tidy(body.columns[reading.claim_column][row])
+        losses.setdefault(_SUFFIX.sub("", reference), {})[reference] = body.columns[reading.date_column][row]
+    shared = [dates for dates in losses.values() if len(dates) > 1]
+    on_one_day = [list(dates) for dates in shared if len(set(dates.values())) == 1]
+    if len(on_one_day) > MOST * len(shared):
+        first, second = on_one_day[0][:2]
+        yield (
+            f"References such as {quoted(first)} and {quoted(second)} differ only in a suffix and have the same date, "
+            "but each is taken as a claim. If they are parts of one loss, give the file a column of the references "
+            "without their suffixes, and add the rows up by it."
+        )
 
 
 def _valuations(reading: Reading) -> Iterator[str]:

@@ -274,3 +274,16 @@ def test_rows_that_are_marked_as_void_bring_a_warning(heading, usual, mark, warn
     text = listing(f"Date of loss,{heading},Loss", "{day},{status},{x}", status=[usual] * 7 + [mark])
     assert any("marks 2 rows that may not count" in line for line in warnings(reading_of(text))) == warns
     assert not any("may not count" in line for line in warnings(reading_of(text, where=(f"{heading}={usual}",))))
+
+
+@pytest.mark.parametrize(
+    ("line", "warns"),
+    [
+        ("CL{day.year}/0{part},{day.year}-03-11,{x}", True),
+        ("CL{day.year}/0{part},{day},{x}", False),
+        ("{day.year}/0{part},{day.year},{x}", False),
+    ],
+)
+def test_references_that_share_a_stem_and_a_day_may_be_one_loss(line, warns):
+    text = listing("Claim ref,Date of loss,Incurred", line, part=[1, 2, 3, 4])
+    assert any("differ only in a suffix" in warning for warning in warnings(reading_of(text))) == warns
