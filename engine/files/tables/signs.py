@@ -28,6 +28,7 @@ _WORD = re.compile(rf"(?<![^\W\d])(?:(?:{_PREFIX})?(?:{_SUMS})|(?P<statistic>{_S
 _STEMS = {word[:3] for word in re.sub(r"\(.*?\)", "", f"{_SUMS}|{_STATISTICS}").split("|")}
 _OF_A_CLAIM = re.compile(
     r"total (loss|theft|disab|perm|destr|write)|(perte|p[ée]rdida|perdita|perda|vol) total|insured"
+    r"|\b(lump|fixed|capital|agreed|principal)[ -]sum|\bsum (assured|at risk)"
 )
 _FILLER = re.compile(r"\b(for|of|all|dev|year|years|claims?|loss(es)?|amount|g[ée]n[ée]ral|[afu]y)\b|[\W\d_]")
 _REFERENCE = re.compile(r"[A-Za-z][A-Za-z/_.-]{0,7}+ ?\d\S*+")

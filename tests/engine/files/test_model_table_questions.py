@@ -356,3 +356,10 @@ def test_a_column_that_lies_below_only_some_amounts_may_cap_them(heading):
 
 def test_a_retention_above_every_amount_changes_nothing():
     assert read(lives(Retention=[500_000] * 3), []) == LIVES
+
+
+def test_a_lump_sum_is_no_total_though_other_rows_add_up_to_it():
+    amounts = [325_000, 50_000, 275_000, 70_000]
+    chances = [*CHANCES, 0.002]
+    text = table({"Sum assured": amounts, "qx": chances, "Basis": ["Lump sum", "Pension"] * 2})
+    assert read(text, []) == {"amount": amounts, "probability": chances}
