@@ -89,6 +89,9 @@ def amount_column(body: Body, columns: list[Profile], date: int | None) -> int:
         f"{column.place + 1}: {body.headings[column.place]}": body.key(column.place) for column in money or ranked
     }
     pieces = sorted(column.place for column in money if column.rank == Rank.PART)
+    if pieces == [best.place] and says(words.RESERVED, best.heading):
+        # A reserve is only part of a claim, so a column that rivals it may hold the payments under another name.
+        pieces = sorted(column.place for column in (best, *rivals))
     if best.rank == Rank.PART and not (total or valued) and 1 < len(pieces) <= 4:
         answers = {" + ".join(body.headings[k] for k in pieces): "+".join(map(body.key, pieces)), **answers}
     if spread := side_by_side(body, columns):

@@ -95,3 +95,8 @@ def test_sheets_that_are_valuations_are_offered_together(tmp_path):
     with pytest.raises(Ambiguity) as asked:
         reading_of(tmp_path / "valued.xlsx")
     assert next(iter(asked.value.answers.values())) == ("sheet", "*")
+
+
+def test_a_reserve_is_offered_together_with_payments_under_an_unknown_heading():
+    text = listing("Date of loss,Settled,O/S", "{day},{x},{x}")
+    assert fitted(text, **answered(text, "Which column holds"))[0] == pytest.approx([2 * x for x in AMOUNTS])
