@@ -361,7 +361,8 @@ class UnusedColumns:
             # A cap changes the answer if it lies below any amount, however many others it exceeds.
             is_cap = bool(_CAP.search(self._words(column)))
             cuts_some = (self._spare[column] < before_shares).any()
-            if cuts_some and not own.join and (is_cap or (comparable and not smaller)):
+            has_no_other_use = comparable and not smaller and self._kind == "individuals"
+            if cuts_some and not own.join and (is_cap or has_no_other_use):
                 capped = Source((*own.columns, column), " min ")
                 yield PossibleUse(f"A cap: {capped.text(self._body)}", capped.choice(key), likely=is_cap)
             if smaller and not own.join:

@@ -363,3 +363,9 @@ def test_a_lump_sum_is_no_total_though_other_rows_add_up_to_it():
     chances = [*CHANCES, 0.002]
     text = table({"Sum assured": amounts, "qx": chances, "Basis": ["Lump sum", "Pension"] * 2})
     assert read(text, []) == {"amount": amounts, "probability": chances}
+
+
+def test_the_deductible_of_an_event_is_not_offered_as_a_cap():
+    with pytest.raises(Ambiguity) as asked:
+        find_table(TableReading("file", read_grids(events(Deductible=[2_000_000] * 3)), TableChoices()))
+    assert not any(label.startswith("A cap") for label in asked.value.answers)
