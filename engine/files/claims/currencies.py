@@ -20,8 +20,10 @@ from engine.files.tables.numbers import Amounts, currency_of, is_void, tidy
 from engine.numerics import Array
 
 _LONGEST_NAME = 24  # letters, of a currency written out
-# ALL before another word is English, and not the Albanian lek.
-_NAME_IN_A_TEXT = re.compile(r"[$€£¥]|\b(?!ALL \w)[A-Z]{3}\b|\b(?i:euros?|eur|usd|gbp|chf|dollars|sterling)\b")
+_CODE = r"(?!ALL \w)[A-Z]{3}|(?i:eur|usd|gbp|chf)"  # ALL before another word is English, and not the Albanian lek
+_WORD = r"(?i:euros?|dollars|sterling)"
+# Unless it follows "in", a word before a capitalised one is part of a name, as in Sterling Insurance.
+_NAME_IN_A_TEXT = re.compile(rf"[$€£¥]|\b(?:{_CODE}|(?<=[Ii]n ){_WORD}|{_WORD}(?![ -][A-Z][a-z]))\b")
 _SIGN_OF_A_WORD = {"dollars": "$", "sterling": "£"}
 _SHARING_A_SIGN = {"$": r"..D|MXN|BRL|ARS|CLP|COP", "¥": "CNY|RMB"}
 _SAME = accepting("The amounts are all in one currency", "currencies")

@@ -48,6 +48,11 @@ _DATE_FORMAT = re.compile(r"[dmyjth]+|mon|ss|iso|utc|stamp|of|the|and|de|du|der"
 _SIGNS = re.compile(rf"(?<!\w){SIGN_BEFORE}(?![^\W\d])")
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _OF_SOME_CLAIMS = re.compile(r"\b(before|after|until|since|prior|earlier|later|older|except|some|others?|marked)\b")
+_OF_ALL_CLAIMS = re.compile(
+    r"(\ball |^(notes?: *)?(the )?)(amounts|figures|values|claims|losses)( are| shown| stated| given)* in\b"
+    r"|\ball (amounts|figures|values|claims|losses)\b|^currency\b",
+    re.IGNORECASE,
+)
 _LONGEST_NOTE = 160  # characters that a warning quotes, which is enough for a whole sentence
 _LEAST_SHAPED = 8  # claims, from which the shape of the amounts can be judged
 _JUST_UNDER = 1.5  # the smallest claim is within this many times a number that is its reporting threshold
@@ -222,7 +227,7 @@ def _cautions_of_currency(reading: Reading) -> Iterator[str]:
     """Yield each note that names a currency and may not hold for all the claims. A title's currency usually does."""
     for text in _notes_of_currency(reading):
         is_footnote = any(text in footnotes for footnotes in reading.footnotes.values())
-        of_all = re.search(r"\ball (amounts|figures|values|claims|losses)\b", text, re.IGNORECASE)
+        of_all = _OF_ALL_CLAIMS.search(text)
         if says(_OF_SOME_CLAIMS, text) or len(currencies_in(text)) > 1 or (is_footnote and not of_all):
             yield (
                 f'The file says "{shortened(text, _LONGEST_NOTE)}". Nothing is converted, so check that the amounts '

@@ -252,6 +252,10 @@ def test_notes_that_name_different_currencies_or_units_are_asked_about(text, que
         (headed("Loss", "USD claims converted to EUR;\n"), True),
         (headed("Loss ($)", "ALL CLAIMS IN AUD;\n"), False),
         (headed("Loss") + "\nAll amounts are in EUR;\n", False),
+        (headed("Loss") + "\nNote: Figures are in US dollars.;\n", False),
+        (headed("Loss (EUR)") + "\nAmounts in euros, including fees.;\n", False),
+        (headed("Loss", "Euro Freight Ltd - cargo claims (GBP);\n"), False),
+        (headed("Loss (USD)", "Sterling Insurance Company;\n"), False),
     ],
 )
 def test_a_currency_that_may_hold_for_only_some_claims_is_quoted(text, warns):
