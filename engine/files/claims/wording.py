@@ -48,6 +48,11 @@ _DATE_FORMAT = re.compile(r"[dmyjth]+|mon|ss|iso|utc|stamp|of|the|and|de|du|der"
 _SIGNS = re.compile(rf"(?<!\w){SIGN_BEFORE}(?![^\W\d])")
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)")
 _OF_SOME_CLAIMS = re.compile(r"\b(before|after|until|since|prior|earlier|later|older|except|some|others?|marked)\b")
+_OF_SOME_YEARS = re.compile(
+    r"\b(19|20)\d\d (amounts|figures|values|claims|losses|are|is)\b"
+    r"|\b(before|after|until|prior to) (19|20)\d\d\b|\b(some|earlier|later|older|marked)\b",
+    re.IGNORECASE,
+)
 _OF_ALL_CLAIMS = re.compile(
     r"(\ball |^(notes?: *)?(the )?)(amounts|figures|values|claims|losses)( are| shown| stated| given)* in\b"
     r"|\ball (amounts|figures|values|claims|losses)\b|^currency\b",
@@ -194,7 +199,10 @@ def _notes(reading: Reading) -> list[str]:
 
 
 def _check_mixed_notes(reading: Reading) -> None:
-    """Ask if the notes and the heading of the amounts name different units or currencies between them."""
+    """Ask if the notes and the heading of the amounts name different units or currencies between them.
+
+    A footnote that gives a unit to only some of the claims implies another unit for the rest.
+    """
     notes = _notes(reading)
     heading = reading.body.headings[reading.added[0]]
     units = {unit for text in (*notes, heading) for unit in _units_in(text)}
@@ -203,6 +211,14 @@ def _check_mixed_notes(reading: Reading) -> None:
         raise Ambiguity(
             f"The file says {quoted(said[-1])}, and names different units: {', '.join(sorted(units))}. If the "
             "amounts are in different units, write them all alike in the file.",
+            accepting("They are all in one unit", "units"),
+        )
+    footnotes = [text for texts in reading.footnotes.values() for text in texts]
+    partial = [text for text in footnotes if unit_of(text) and _OF_SOME_YEARS.search(text)]
+    if partial and "units" not in reading.options.accept:
+        raise Ambiguity(
+            f"The file says {quoted(partial[0])}, so only some amounts may be in that unit. If the amounts are in "
+            "different units, write them all alike in the file.",
             accepting("They are all in one unit", "units"),
         )
     # A note of a conversion names two currencies, though the amounts are in one.

@@ -238,6 +238,7 @@ def test_lakhs_and_crores_are_units(said, unit):
         (headed("Loss") + "\n2017 claims are in HRK and later claims in EUR;\n", "different currencies: EUR, HRK"),
         (headed("Loss (€)", "Claims of the London branch are in sterling;\n"), "different currencies: EUR, GBP"),
         (headed("Loss", "In thousands;\n") + "\nThe last year is in millions;\n", "different units"),
+        (headed("Loss") + "\n2017 and 2018 figures are in thousands.;\n", "only some amounts may be in that unit"),
     ],
 )
 def test_notes_that_name_different_currencies_or_units_are_asked_about(text, question):
