@@ -83,7 +83,10 @@ def _void_marks(column: Profile, cells: Sequence[Any]) -> set[Any]:
 
     Unless the column is headed as a status, the word must stand alone in its clause: "Flight cancelled" is a cause.
     """
-    if words.VOID.fullmatch(words.spelled(column.heading).removeprefix("is ").removesuffix(" flag").rstrip("?")):
+    flag = words.spelled(column.heading).removeprefix("is ").removesuffix(" flag").rstrip("?")
+    if words.COUNTED.fullmatch(flag):
+        return {cell for cell in set(cells) if words.NO.fullmatch(tidy(cell).removesuffix(".0"))}
+    if words.VOID.fullmatch(flag):
         return {cell for cell in set(cells) if words.YES.fullmatch(tidy(cell).removesuffix(".0"))}
     is_status = says(words.STATUS, column.heading)
     if column.numeric or column.dated or (len(distinct := set(cells)) > _MOST_STATUSES and not is_status):
