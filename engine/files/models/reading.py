@@ -28,6 +28,7 @@ from engine.files.models.choices import TableChoices
 from engine.files.models.headings import is_known
 from engine.files.models.labels import check_statuses, refuse_mixed_units
 from engine.files.models.notes import Notes
+from engine.files.models.persons import check_shared_lives
 from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table, likeliest_kinds
 from engine.files.models.rows import (
@@ -38,7 +39,6 @@ from engine.files.models.rows import (
     TOTAL,
     cell_text,
     check_repeats,
-    check_shared_lives,
     fates_of,
 )
 from engine.files.models.sources import Source

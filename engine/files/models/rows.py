@@ -12,12 +12,11 @@ import numpy as np
 from engine.analyses.fitting.columns import matching
 from engine.errors import quoted, within
 from engine.files.models.choices import TableChoices
-from engine.files.models.describing import main_words
 from engine.files.models.sources import Source
 from engine.files.models.subtotals import unmarked_subtotals
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, texts_of
-from engine.files.tables.numbers import is_error, is_void, tidy
+from engine.files.tables.numbers import is_error, tidy
 from engine.files.tables.totals import totals_in
 from engine.methods.summary import listed
 from engine.model.tables import TABLES
@@ -30,11 +29,6 @@ _ADDING = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": (
 _WHOLE = re.compile(r"^(all|portfolio|overall|combined|whole)\b.{0,24}$", re.IGNORECASE | re.MULTILINE)
 _AVERAGE = re.compile(r"(weighted )?(average|avg|mean|median|mittelwert|durchschnitt|moyenne)\b", re.IGNORECASE)
 _EXTREME = re.compile(r"(max(imum)?|min(imum)?|largest|smallest)\b", re.IGNORECASE)
-_PERSON = re.compile(  # a heading whose words are run together
-    r"(nameof)?(life|member|employee|person|obligor|borrower|debtor|counterparty|issuer|customer|client|policyholder"
-    r"|(life)?(assured|insured))(id|no|nr|num|number|ref|code|key|name)?|(full)?name"
-)
-_NOT_A_NAME = re.compile(r"[yn]|yes|no|true|false|single|joint", re.IGNORECASE)  # under Member or Life
 _ROUNDED = 0.002  # the share by which a labelled total may miss its rows
 _FEWEST = 3  # rows under a total with no label
 _MOST_SUSPECTS = 100  # totals that are checked against their rows: a table with more has them by design
@@ -162,25 +156,3 @@ def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array,
         offered = list(answers.items())
         offered.insert(3, ("Take them all", ("accept", "repeats")))
         raise Ambiguity(f"{quoted(name)} has {times} rows. Which are meant?", dict(offered))
-
-
-def check_shared_lives(body: Body, columns: Sequence[int], rows: Array) -> None:
-    """Raise Ambiguity if one of these columns names the same life or obligor in several of the kept `rows`."""
-    headings = {column: main_words(body.headings[column]).replace(" ", "") for column in columns}
-    persons = [column for column in columns if _PERSON.fullmatch(headings[column])]
-    # Two people can have one name, so names are judged only where nothing else identifies them.
-    identifiers = [column for column in persons if "name" not in headings[column]]
-    for column in identifiers or persons:
-        cells = body.labels(column)
-        counts = Counter(cell_text(cells[row]) for row in rows.tolist())
-        repeated = [
-            name for name, count in counts.items() if count > 1 and not (is_void(name) or _NOT_A_NAME.fullmatch(name))
-        ]
-        if repeated:
-            name = max(repeated, key=counts.__getitem__)
-            raise Ambiguity(
-                f"{quoted(name)} has {counts[name]:,} rows under {quoted(body.headings[column])}. Are they separate "
-                "risks? If they would claim together, as one borrower's loans do, add them up into one row in the "
-                "file, or the chance of a large loss will be understated.",
-                {"Yes, each row claims independently": ("accept", "repeats")},
-            )

@@ -328,6 +328,8 @@ def test_a_question_names_the_flags_that_answer_it(tmp_path, capsys):
         {"Borrower": ["Alpha", "Beta", "Alpha"]},
         {"Loan ID": ["L1", "L2", "L3"], "Counterparty name": ["Alpha", "Beta", "Alpha"]},
         {"Policy": ["P1", "P2", "P3"], "Life ID": [71, 85, 71]},
+        {"Borrower": ["Alpha Ltd.", "Beta plc", "ALPHA LIMITED"]},
+        {"First name": ["Li", "Ann", "Li"], "Surname": ["Wu", "Wu", "Wu"]},
     ],
 )
 def test_a_life_or_an_obligor_in_several_rows_is_asked_about(columns):
@@ -340,6 +342,11 @@ def test_a_life_or_an_obligor_in_several_rows_is_asked_about(columns):
     [
         {"Borrower": ["Alpha", "n/a", "n/a"]},
         {"Member": ["Y", "N", "Y"]},
+        {
+            "First name": ["Li", "Li", "Li"],
+            "Surname": ["Wu", "Wu", "Xu"],
+            "DOB": ["1967-05-03", "1980-11-09", "1967-05-03"],
+        },
         {"Member ID": ["M1", "M2", "M3"], "Member name": ["J Smith", "A Khan", "J Smith"]},
     ],
 )

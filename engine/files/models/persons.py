@@ -1,0 +1,70 @@
+"""Whether one life or obligor has several rows of a table. The model would let those rows claim independently."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from engine.errors import quoted
+from engine.files.models.describing import main_words
+from engine.files.models.rows import cell_text
+from engine.files.tables.body import Body
+from engine.files.tables.grid import Ambiguity
+from engine.files.tables.numbers import is_void
+from engine.methods.summary import listed
+from engine.numerics import Array
+
+_PERSON = re.compile(  # a heading whose words are run together
+    r"(nameof)?(life|member|employee|person|obligor|borrower|debtor|counterparty|issuer|customer|client|policyholder"
+    r"|(life)?(assured|insured))(id|no|nr|num|number|ref|code|key|name)?|(full)?name"
+)
+_NOT_A_NAME = re.compile(r"[yn]|yes|no|true|false|single|joint", re.IGNORECASE)  # under Member or Life
+_SURNAME = re.compile(r"(sur|last|family)name")
+_WITH_A_SURNAME = re.compile(r"(first|given|fore)names?|initials?|dateofbirth|birthdate|dob")
+_LEGAL_FORM = re.compile(r" (ltd|limited|plc|inc|llc|llp|corp|corporation|co|company|sa|ag|gmbh|bv|nv|spa)$")
+_PUNCTUATION = str.maketrans("", "", ".,")
+
+
+def check_shared_lives(body: Body, columns: Sequence[int], rows: Array) -> None:
+    """Raise Ambiguity if some of these columns name the same life or obligor in several of the kept `rows`."""
+    for naming in _naming_columns(body, columns):
+        labels = [body.labels(column) for column in naming]
+        names = [" ".join(cell_text(cells[row]) for cells in labels).strip() for row in rows.tolist()]
+        plain_names = list(map(_plain_name, names))
+        counts = Counter(plain_names)
+        repeated = [
+            name for name, count in counts.items() if count > 1 and not (is_void(name) or _NOT_A_NAME.fullmatch(name))
+        ]
+        if repeated:
+            commonest = max(repeated, key=counts.__getitem__)
+            headings = listed([quoted(body.headings[column]) for column in naming])
+            raise Ambiguity(
+                f"{quoted(names[plain_names.index(commonest)])} has {counts[commonest]:,} rows under {headings}. Are "
+                "they separate risks? If they would claim together, as one borrower's loans do, add them up into one "
+                "row in the file, or the chance of a large loss will be understated.",
+                {"Yes, each row claims independently": ("accept", "repeats")},
+            )
+
+
+def _naming_columns(body: Body, columns: Sequence[int]) -> list[list[int]]:
+    """Return each column, or group of columns, that says whose a row is.
+
+    Two people can have one name, so names are judged only where nothing else identifies them.
+    """
+    headings = {column: main_words(body.headings[column]).replace(" ", "") for column in columns}
+    persons = [column for column in columns if _PERSON.fullmatch(headings[column])]
+    if identifiers := [[column] for column in persons if "name" not in headings[column]]:
+        return identifiers
+    surnames = [column for column in columns if _SURNAME.fullmatch(headings[column])]
+    further = [column for column in columns if _WITH_A_SURNAME.fullmatch(headings[column])]
+    if surnames and further:
+        return [sorted([*surnames, *further])]
+    return [[column] for column in persons]
+
+
+def _plain_name(name: str) -> str:
+    """Return a name without what may differ between two spellings of it, as between Acme Ltd. and ACME LIMITED."""
+    if " " not in name:
+        return name.casefold()
+    return _LEGAL_FORM.sub("", name.casefold().translate(_PUNCTUATION))
