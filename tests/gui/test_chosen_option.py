@@ -98,7 +98,8 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     assert f"Solved: {warning}" in user.window.headline.warnings.text()
     user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
     user.settle()
-    assert warning in " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
+    pages = [" ".join(each.extract_text().split()) for each in pypdf.PdfReader(tmp_path / "report.pdf").pages]
+    assert warning in pages[0] and "Premium 30, which was quoted for other terms" in " ".join(pages)
 
     user.document.choose_option("Solved")
     page = user.window.tabs.show_page("Reinsurance", "Layers")

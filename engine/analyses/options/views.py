@@ -131,7 +131,11 @@ def _compared_cell(standing: Efficiency) -> str:
 
 def option_layers(option: str, towers: Sequence[tuple[str, Tower]]) -> list[Exhibit]:
     """What it holds, with the losses and prices."""
-    sheets = [replace(brief_sheet(x), title=f"{option}: {owner}", notes=()) for owner, x in towers if x.layers]
+    sheets = [
+        replace(brief_sheet(tower), title=f"{option}: {owner}", notes=price_warnings(tower.layers))
+        for owner, tower in towers
+        if tower.layers
+    ]
     return [*sheets] or [f"{option} has no reinsurance."]
 
 

@@ -79,7 +79,7 @@ def _chance_headings(tower: Tower) -> list[str]:
 
 def price_sheet(tower: Tower) -> Sheet:
     headings = "Technical premium", "Price", "Rate on line", "Expected premium", "Expected commission", "Cost"
-    return _by_layer("Prices", tower, headings, _price_note(tower))
+    return _by_layer("Prices", tower, headings, [*price_warnings(tower.layers), *_price_note(tower)])
 
 
 def brief_sheet(tower: Tower) -> Sheet:

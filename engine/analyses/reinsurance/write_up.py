@@ -70,6 +70,8 @@ def _quote(quote: Quote) -> Iterator[str]:
         ends = [f"minimum {short_amount(swing.minimum)}"] * bool(swing.minimum)
         ends += [f"maximum {short_amount(swing.maximum)}"] if swing.maximum < math.inf else []
         yield ", ".join([f"Swing-rated at {percent_text(swing.factor)} of recoveries", *ends])
+    elif quote.price is not None and quote.outdated_price:
+        yield f"Premium {short_amount(quote.price)}, which was quoted for other terms"
     else:
         yield "At the technical premium" if quote.price is None else f"Quoted premium {short_amount(quote.price)}"
     if (scale := quote.commission) and scale.rates[1:]:
