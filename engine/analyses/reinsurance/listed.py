@@ -102,9 +102,14 @@ def _of_lives(census: Census, order: Array, least: float, most: int, rounding: f
 
 @dataclass(frozen=True, eq=False)
 class _ListedClaim(Compound):
-    """One claim that stands for a listed loss. Its moments keep their errors in any total that it becomes part of."""
+    """One claim that stands for a listed loss. It takes the allowance for dropped years into any total."""
 
     moments_of_loss: Moments
+    top_of_loss: float
+
+    @property
+    def top(self) -> float:
+        return self.top_of_loss if self.claims else 0.0
 
     @cached_property
     def moments(self) -> Moments:
@@ -128,7 +133,7 @@ class Listed(Model):
         dropped_spread = np.maximum(spread, min(worst_dropped, bounds[1]) - mean)
         errors = years.rounding * spread**orders + years.dropped * dropped_spread**orders
         self.moments = Moments.about(mean, powers, errors)
-        super().__init__([_ListedClaim(fixed(1), Severity((), atoms.amounts, atoms.masses), self.moments)])
+        super().__init__([_ListedClaim(fixed(1), Severity((), atoms.amounts, atoms.masses), self.moments, bounds[1])])
         self.bottom, self.top = bounds if self.parts else (0.0, 0.0)
         self.doubt = self.zero_doubt = years.dropped + years.rounding
         self.ceiling = float(atoms.amounts[-1])

@@ -267,3 +267,10 @@ def test_a_distortion_premium_allows_for_a_tail_that_falls_in_steps():
         abs(layer["technical_premium"] - distorted @ np.where(counts == 2, 20, 30)) <= layer["technical_premium_error"]
     )
     assert layer["technical_premium_error"] < 1e-9
+
+
+def test_a_total_of_listed_nets_can_pass_its_largest_listed_year():
+    layers = [{"attachment": 250, "limit": 1e10, "reinstatements": [1]}]
+    risk = {"frequency": poisson(0.05), "severity": discrete(10, 1e10, probabilities=[1 - 1e-5, 1e-5]), "layer": layers}
+    (row,) = report(study([risk, risk], amounts=[1e9]))["total"]["net"]["amounts"]
+    assert covers(row, "stop_loss", 2 * stats.poisson(5e-7).pmf(3) * (1e10 - 1e9))
