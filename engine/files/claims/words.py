@@ -93,8 +93,8 @@ EXCHANGE_RATE = re.compile(r"\b(fx|roe)\b|exch|wechselkurs|taux de change")
 MULTIPLIER = re.compile(r"share|signed line|factor|\bldf\b|anteil|quote.part")
 # A status that says that its row is no claim, and the headings under which it may stand amid other words.
 VOID = re.compile(
-    r"(?<!not )(?<!non-)\b(void(ed)?|excluded?|duplicated?|cancell?ed|rejected|withdrawn|declined|denied|repudiated|deleted"
-    r"|invalid|(entered|opened|created|raised) in error|storniert|abgelehnt|annul[ée]e?|anulad[oa])\b"
+    r"(?<!not )(?<!non-)\b(void(ed)?|excluded?|duplicated?|cancell?ed|rejected|withdrawn|declined|denied|repudiated"
+    r"|deleted|invalid|(entered|opened|created|raised) in error|storniert|abgelehnt|annul[ée]e?|anulad[oa])\b"
 )
 COUNTED = re.compile(r"(valid|included?|use|covered|accepted|admitted)( claim)?")
 STATUS = re.compile(r"stat(us|e|ut)|outcome|decision|disposition|remark|comment|\bnotes?\b|estado")
