@@ -96,7 +96,7 @@ VOID = re.compile(
     r"(?<!not )(?<!non-)\b(void(ed)?|excluded?|duplicated?|cancell?ed|rejected|withdrawn|declined|denied|repudiated"
     r"|deleted|invalid|(entered|opened|created|raised) in error|storniert|abgelehnt|annul[ée]e?|anulad[oa])\b"
 )
-COUNTED = re.compile(r"(valid|included?|use|covered|accepted|admitted)( claim)?")
+COUNTED = re.compile(r"(valid|incl(\.|uded?)?|used?|covered|accepted|admitted)( claim)?( (in|for) .+)?")
 STATUS = re.compile(r"stat(us|e|ut)|outcome|decision|disposition|remark|comment|\bnotes?\b|estado")
 NO = re.compile(r"0|n|no|false|f|nein|non", re.IGNORECASE)
 YES = re.compile(r"1|y|yes|true|t|x|j|ja|oui|s[ií]|censored|capped", re.IGNORECASE)

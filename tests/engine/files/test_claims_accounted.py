@@ -271,6 +271,8 @@ def test_a_currency_that_may_hold_for_only_some_claims_is_quoted(text, warns):
         ("Type", "Fire", "Duplicate claim", True),
         ("Duplicate?", "N", "Y", True),
         ("Valid", "Y", "N", True),
+        ("Incl. in pricing?", "Y", "N", True),
+        ("Valid licence", "Y", "N", False),
         ("Exclude", "No", "Yes", True),
         ("Litigated", "Y", "N", False),
         ("Status", "Open", "Closed", False),
