@@ -55,7 +55,7 @@ _OF_SOME_YEARS = re.compile(
 )
 _OF_ALL_CLAIMS = re.compile(
     r"(\ball |^(notes?: *)?(the )?)(amounts|figures|values|claims|losses)( are| shown| stated| given)* in\b"
-    r"|\ball (amounts|figures|values|claims|losses)\b|^currency\b",
+    r"|\ball (amounts|figures|values|claims|losses)\b|(^|\. )currency\b",
     re.IGNORECASE,
 )
 _LONGEST_NOTE = 160  # characters that a warning quotes, which is enough for a whole sentence

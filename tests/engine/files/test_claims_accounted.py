@@ -254,6 +254,7 @@ def test_notes_that_name_different_currencies_or_units_are_asked_about(text, que
         (headed("Loss ($)", "ALL CLAIMS IN AUD;\n"), False),
         (headed("Loss") + "\nAll amounts are in EUR;\n", False),
         (headed("Loss") + "\nNote: Figures are in US dollars.;\n", False),
+        (headed("Loss") + "\nSource: claims system. Currency: GBP;\n", False),
         (headed("Loss (EUR)") + "\nAmounts in euros, including fees.;\n", False),
         (headed("Loss", "Euro Freight Ltd - cargo claims (GBP);\n"), False),
         (headed("Loss (USD)", "Sterling Insurance Company;\n"), False),
