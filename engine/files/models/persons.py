@@ -23,7 +23,7 @@ _NOT_A_NAME = re.compile(r"[yn]|yes|no|true|false|single|joint", re.IGNORECASE) 
 _SURNAME = re.compile(r"(sur|last|family)name")
 _WITH_A_SURNAME = re.compile(r"(first|given|fore)names?|initials?|dateofbirth|birthdate|dob")
 _LEGAL_FORM = re.compile(r" (ltd|limited|plc|inc|llc|llp|corp|corporation|co|company|sa|ag|gmbh|bv|nv|spa)$")
-_PUNCTUATION = str.maketrans("", "", ".,")
+_PUNCTUATION = str.maketrans({".": "", ",": "", "&": "and"})
 
 
 def check_shared_lives(body: Body, columns: Sequence[int], rows: Array) -> None:

@@ -329,6 +329,7 @@ def test_a_question_names_the_flags_that_answer_it(tmp_path, capsys):
         {"Loan ID": ["L1", "L2", "L3"], "Counterparty name": ["Alpha", "Beta", "Alpha"]},
         {"Policy": ["P1", "P2", "P3"], "Life ID": [71, 85, 71]},
         {"Borrower": ["Alpha Ltd.", "Beta plc", "ALPHA LIMITED"]},
+        {"Borrower": ["Alpha & Sons", "Beta plc", "Alpha and Sons"]},
         {"First name": ["Li", "Ann", "Li"], "Surname": ["Wu", "Wu", "Wu"]},
     ],
 )
