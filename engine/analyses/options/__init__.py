@@ -17,7 +17,7 @@ from engine.analyses.options.views import (
     shortened,
 )
 from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_pricing
-from engine.analyses.reinsurance.programme import read_options
+from engine.analyses.reinsurance.programme import read_options, reported_option
 from engine.core.frozen import FrozenTable
 from engine.methods.summary import Summary
 from engine.views.exhibits import OPTIONS, Plots, WriteUp
@@ -63,7 +63,7 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         owners[None] = "The total"
         towers = {name: [(owners[k], x) for k, x in towers_of(calculator, name).items()] for name in given.names}
         layers = [each for name in given.names for each in option_layers(name, towers[name])]
-        reported = calculator.option or options[0].name  # whose towers give their own warnings
+        reported = reported_option(calculator)  # whose towers give their own warnings
         return WriteUp(
             {OPTIONS: [*sheets, plots, *layers]},
             answers=[shortened(sheets[top or 0])] * (len(options) > 1),

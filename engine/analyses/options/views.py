@@ -13,7 +13,7 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, net_answer, price_warnings, settled_notes, unmarked_notes
 from engine.core.figure import Figure
 from engine.core.levels import level_text
-from engine.views.answer import Answer
+from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line, Money
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import Exhibit
@@ -89,9 +89,7 @@ def option_price_warnings(options: Sequence[Option]) -> list[str]:
 def options_answer(options: Sequence[Option], chosen: str) -> Answer:
     """Return the headline above the comparison: the chosen option's net, and any doubt about the prices compared."""
     whole = next(each.whole for each in options if each.name == chosen)
-    answer = net_answer(whole)
-    of_net = [warning for warning in answer.warnings if warning not in price_warnings(whole.layers)]
-    return replace(answer, warnings=[*option_price_warnings(options), *of_net])
+    return replace(net_answer(whole), warnings=[*option_price_warnings(options), *answer_of(whole.net).warnings])
 
 
 def shortened(sheet: Sheet) -> Sheet:

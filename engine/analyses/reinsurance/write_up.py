@@ -70,10 +70,12 @@ def _quote(quote: Quote) -> Iterator[str]:
         ends = [f"minimum {short_amount(swing.minimum)}"] * bool(swing.minimum)
         ends += [f"maximum {short_amount(swing.maximum)}"] if swing.maximum < math.inf else []
         yield ", ".join([f"Swing-rated at {percent_text(swing.factor)} of recoveries", *ends])
-    elif quote.price is not None and quote.outdated_price:
+    elif quote.price is None:
+        yield "At the technical premium"
+    elif quote.outdated_price:
         yield f"Premium {short_amount(quote.price)}, which was quoted for other terms"
     else:
-        yield "At the technical premium" if quote.price is None else f"Quoted premium {short_amount(quote.price)}"
+        yield f"Quoted premium {short_amount(quote.price)}"
     if (scale := quote.commission) and scale.rates[1:]:
         points = zip(scale.rates, scale.loss_ratios, strict=True)
         steps = [f"{percent_text(rate)} at a loss ratio of {percent_text(ratio)}" for rate, ratio in points]
