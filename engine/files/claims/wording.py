@@ -150,7 +150,8 @@ def check_wording(reading: Reading) -> None:
     if not reading.rows(CLAIM).size:
         return
     _check_units(reading)
-    _check_mixed_notes(reading)
+    _check_units_in_notes(reading)
+    _check_currencies_in_notes(reading)
     _check_stated_limit(reading)
     if "wording" in reading.options.accept:
         return
@@ -198,29 +199,31 @@ def _notes(reading: Reading) -> list[str]:
     return list(dict.fromkeys(text for part in first_parts.values() for text in _titles(reading, part)))
 
 
-def _check_mixed_notes(reading: Reading) -> None:
-    """Ask if the notes and the heading of the amounts name different units or currencies between them.
-
-    A footnote that gives a unit to only some of the claims implies another unit for the rest.
-    """
+def _check_units_in_notes(reading: Reading) -> None:
+    """Ask if the notes and the heading of the amounts name different units, or a footnote's holds for some claims."""
+    if "units" in reading.options.accept:
+        return
     notes = _notes(reading)
     heading = reading.body.headings[reading.added[0]]
     units = {unit for text in (*notes, heading) for unit in _units_in(text)}
     said = [text for text in notes if unit_of(text)]
-    if said and len(units) > 1 and "units" not in reading.options.accept:
-        raise Ambiguity(
-            f"The file says {quoted(said[-1])}, and names different units: {', '.join(sorted(units))}. If the "
-            "amounts are in different units, write them all alike in the file.",
-            accepting("They are all in one unit", "units"),
-        )
     footnotes = [text for texts in reading.footnotes.values() for text in texts]
-    partial = [text for text in footnotes if unit_of(text) and _OF_SOME_YEARS.search(text)]
-    if partial and "units" not in reading.options.accept:
-        raise Ambiguity(
-            f"The file says {quoted(partial[0])}, so only some amounts may be in that unit. If the amounts are in "
-            "different units, write them all alike in the file.",
-            accepting("They are all in one unit", "units"),
-        )
+    of_some_years = [text for text in footnotes if unit_of(text) and _OF_SOME_YEARS.search(text)]
+    if said and len(units) > 1:
+        doubt = f"{quoted(said[-1])}, and names different units: {', '.join(sorted(units))}"
+    elif of_some_years:
+        doubt = f"{quoted(of_some_years[0])}, so only some amounts may be in that unit"
+    else:
+        return
+    raise Ambiguity(
+        f"The file says {doubt}. If the amounts are in different units, write them all alike in the file.",
+        accepting("They are all in one unit", "units"),
+    )
+
+
+def _check_currencies_in_notes(reading: Reading) -> None:
+    """Ask if the notes and the heading of the amounts name different currencies."""
+    heading = reading.body.headings[reading.added[0]]
     # A note of a conversion names two currencies, though the amounts are in one.
     said = [text for text in _notes_of_currency(reading) if not says(words.CONVERTED, text)]
     names = currencies_in(", ".join((*said, heading)))

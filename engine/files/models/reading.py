@@ -31,16 +31,7 @@ from engine.files.models.notes import Notes
 from engine.files.models.persons import check_shared_lives
 from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table, likeliest_kinds
-from engine.files.models.rows import (
-    FATES,
-    FILTERED,
-    KEPT,
-    TEXT,
-    TOTAL,
-    cell_text,
-    check_repeats,
-    fates_of,
-)
+from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.models.sources import Source
 from engine.files.models.unused import UnusedColumns
 from engine.files.tables.body import Body
