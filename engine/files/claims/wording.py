@@ -24,7 +24,7 @@ from engine.files.claims.options import NO_DATES, accepting
 from engine.files.claims.profiles import Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import title_of
+from engine.files.tables.clues import title_of
 from engine.files.tables.dates import MONTH
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.layout import Part

@@ -19,7 +19,7 @@ from engine.files.models.roles import RANGE, Roles
 from engine.files.models.scales import TERMS, Scales
 from engine.files.models.shares import ShareColumn
 from engine.files.models.sources import JOINS, Source
-from engine.files.tables.catastrophe import written_period
+from engine.files.tables.clues import written_period
 from engine.files.tables.grid import Ambiguity, texts_of
 from engine.files.tables.number_formats import formats_in
 from engine.files.tables.numbers import Amounts, amounts_of, shown_mark, tidy

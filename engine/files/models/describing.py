@@ -7,7 +7,7 @@ import re
 import numpy as np
 
 from engine.files.models.relations import are_whole
-from engine.files.tables.catastrophe import words_of
+from engine.files.tables.clues import words_of
 from engine.numerics import Array
 
 # The nouns of columns that describe a row and take no part in its loss.

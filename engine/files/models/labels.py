@@ -12,7 +12,7 @@ from engine.files.models.qualifiers import gives_units
 from engine.files.models.roles import Roles
 from engine.files.models.rows import cell_text
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import words_of
+from engine.files.tables.clues import words_of
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
 from engine.methods.summary import listed

@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from engine.files.models.headings import SCALE_WORDS, SHARE_WORDS, mentions, names_role, roles_of, scales_in, spaced
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import title_of
+from engine.files.tables.clues import title_of
 from engine.files.tables.number_formats import formats_in
 from engine.files.tables.numbers import currency_of, is_number, is_void, tidy
 

@@ -36,7 +36,7 @@ from engine.files.models.qualifiers import (
 from engine.files.models.scales import scale_answers
 from engine.files.models.sources import WORK_IT_OUT, Answers, Source, source_named
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import numbers_in, written_period
+from engine.files.tables.clues import numbers_in, written_period
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_number, is_void, tidy
 from engine.model.tables import TABLES

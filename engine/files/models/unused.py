@@ -22,7 +22,7 @@ from engine.files.models.headings import LIKELY, SURE, is_period, mentions, part
 from engine.files.models.relations import ROUNDING, are_whole, constant_ratio, is_rounded, varies
 from engine.files.models.roles import Roles
 from engine.files.models.sources import WORK_IT_OUT, Answers, Source
-from engine.files.tables.catastrophe import numbers_in, words_of
+from engine.files.tables.clues import numbers_in, words_of
 from engine.files.tables.grid import SAMPLE, Ambiguity
 from engine.numerics import Array, limits_allowed
 

@@ -7,14 +7,8 @@ from engine.errors import ModelError
 from engine.files.claims.choosing import candidates_in
 from engine.files.models.reading import holds_a_table
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import (
-    EXCEEDANCE_CURVE,
-    NOT_CATASTROPHE,
-    PERIOD_LOSS_TABLE,
-    YEAR_LOSS_TABLE,
-    recognise,
-    refuse_as_claims,
-)
+from engine.files.tables.catastrophe import NOT_CATASTROPHE, recognise, refuse_as_claims
+from engine.files.tables.catastrophe.output import EXCEEDANCE_CURVE, PERIOD_LOSS_TABLE, YEAR_LOSS_TABLE
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.opening import read_grids
 from tests.helpers import ROOT

@@ -1,0 +1,77 @@
+"""Recognises what catastrophe models put out: year loss tables, period loss tables and exceedance curves.
+
+Their rows look like claims, and like the rows of an event table, but they are neither. The years of a loss table are
+simulated, and those without a loss are not listed. The points of a curve are quantiles of one distribution. Both the
+reader of claims and the reader of a model's table therefore ask here first.
+
+A heading alone is never enough. The years must be numbered as no calendar numbers them, and a curve's losses must
+rise with its return periods.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from engine.errors import ModelError, quoted
+from engine.files.tables.body import Body
+from engine.files.tables.catastrophe.curves import curve_across_the_columns, curve_down_the_rows
+from engine.files.tables.catastrophe.loss_tables import common_rate, event_rates, loss_table
+from engine.files.tables.catastrophe.output import EXCEEDANCE_CURVE, CatastropheOutput
+from engine.files.tables.grid import Ambiguity
+
+# The values of --accept that answer the question, where a file could be either.
+CATASTROPHE = "catastrophe"
+NOT_CATASTROPHE = "not-catastrophe"
+
+
+def recognise(body: Body) -> CatastropheOutput | None:
+    """Return the catastrophe model's output that these rows are or may be, or None. Only a sample of them is read."""
+    return curve_down_the_rows(body) or curve_across_the_columns(body) or loss_table(body)
+
+
+def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
+    """Raise ModelError if the rows are a catastrophe model's output, or Ambiguity if they may be.
+
+    NOT_CATASTROPHE among the `accepted` doubts answers that question.
+    """
+    found = recognise(body)
+    real_claims = {"They are real claims: go on": ("accept", NOT_CATASTROPHE)}
+    if found is None and NOT_CATASTROPHE not in accepted and (rate := event_rates(body)) is not None:
+        raise Ambiguity(
+            f"This looks like an event loss table: {quoted(body.headings[rate])} gives each event's yearly rate. Its "
+            "events are not a history of claims. Read it on the Tables page or with tailsum-cli table.",
+            real_claims,
+        )
+    if found is None or (not found.certain and NOT_CATASTROPHE in accepted):
+        return
+    rows = "The points of a curve" if found.layout == EXCEEDANCE_CURVE else "Simulated years"
+    message = (
+        f"{found.description()} {rows} are not a history of claims, so they cannot be fitted. A model's tables belong "
+        "on the Tables page or in tailsum-cli table, but this version cannot read this layout there yet."
+    )
+    if found.certain:
+        raise ModelError(message)
+    raise Ambiguity(message, real_claims)
+
+
+def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
+    """As `refuse_as_claims`, for the reader of events, profiles and lives. CATASTROPHE confirms what is in doubt.
+
+    Rows that come with each event's own rate are an event table too, and are let through. One rate for all the rows
+    of a loss table is only the weight of a year. To take those rows as events forgets which fell in the same year, so
+    the user must choose it.
+    """
+    found = recognise(body)
+    if found and "rate" in found.columns:
+        is_weight = "year" in found.columns and common_rate(body) > 0
+        found = replace(found, certain=False) if is_weight else None
+    if found is None or (not found.certain and NOT_CATASTROPHE in accepted):
+        return
+    message = f"{found.description()} This version of Tailsum cannot read {found.layout} yet."
+    if found.certain or CATASTROPHE in accepted:
+        raise ModelError(f"{message} Export the model's event loss table, which gives each event's rate and mean loss.")
+    may_be_events = found.layout == EXCEEDANCE_CURVE or "rate" in found.columns
+    other = "Each row is a separate event or risk" if may_be_events else "It is another table"
+    answers = {f"It is {found.layout}": ("accept", CATASTROPHE), other: ("accept", NOT_CATASTROPHE)}
+    raise Ambiguity(f"{message} What does the file hold?", answers)
