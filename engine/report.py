@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses.base import Analysis
-from engine.methods.summary import Summary
+from engine.distributions.summary import Summary
 from engine.views.sheet import Sheet
 from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
 

@@ -25,5 +25,5 @@ def fewer_points(request, monkeypatch):
     """Sobol' points take seconds to reach their accuracy, and their errors must hold at any number of them."""
     if "full_effort" not in request.keywords:
         for name, value in (("_BITS", 12), ("_BLOCKS", 1), ("_PATIENT_BLOCKS", 1)):
-            monkeypatch.setattr(f"engine.analyses.reinsurance.sampled.{name}", value)
-        monkeypatch.setattr("engine.analyses.portfolio.copulas.sampled._VALUES", 1)
+            monkeypatch.setattr(f"engine.solvers.sampling.claim_years.{name}", value)
+        monkeypatch.setattr("engine.solvers.sampling.copula_years._VALUES", 1)

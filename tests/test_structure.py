@@ -15,7 +15,10 @@ from tests.helpers import ROOT
 SOURCES = [path for folder in ("engine", "gui") for path in (ROOT / folder).rglob("*.py")]
 # Lowest first. A module may import only from its own floor and those below.
 FLOORS = [
-    *(f"engine/{name}" for name in ("core", "numerics", "model", "methods", "views", "analyses", "")),
+    *(
+        f"engine/{name}"
+        for name in ("core", "numerics", "model", "distributions", "methods", "solvers", "views", "analyses", "")
+    ),
     *(f"engine/{name}" for name in ("editing", "files", "teaching")),
     *(f"gui/{name}" for name in ("state", "widgets", "forms", "output", "pages", "shell", "")),
 ]

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
 from engine.core.frozen import FrozenTable
-from engine.methods.summary import Summary
+from engine.distributions.summary import Summary
 from engine.views.exhibits import WriteUp
 from engine.views.sheet import Sheet
 

@@ -11,10 +11,10 @@ from typing import Any, TypeVar
 from engine.analyses.contents import Contents, Risk
 from engine.core.lazy import cached_property
 from engine.core.progress import Progress, relayed
-from engine.methods.aggregate import Aggregate, measuring
+from engine.distributions.loss_distribution import LossDistribution, measuring
+from engine.distributions.summary import Summary
 from engine.methods.auto.totals import automatic
 from engine.methods.registry import AUTOMATIC
-from engine.methods.summary import Summary
 
 Result = TypeVar("Result")
 _RECALLED = 16  # enough for a few options at two efforts; each may take tens of megabytes
@@ -75,12 +75,12 @@ class Calculator:
                 found.append(self.gross(index))
         return found
 
-    def automatic(self, index: int) -> Aggregate:
+    def automatic(self, index: int) -> LossDistribution:
         """A risk's gross loss by the automatic method. Analyses rest on this, since any figure of it has its error."""
         own, risk = self.gross(index), self.contents.risks[index]
         if own.method == "auto":
             return own.distribution
-        return self.once("automatic", risk, lambda: automatic([risk.compound], self.contents.question.digits))
+        return self.once("automatic", risk, lambda: automatic([risk.compound], self.contents.question.effort))
 
     def forget(self, index: int) -> None:
         """Have a risk computed afresh, so that it can be watched."""

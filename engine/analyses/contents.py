@@ -9,7 +9,7 @@ from typing import Any
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
-from engine.methods.question import Question
+from engine.distributions.question import Question
 from engine.methods.registry import MethodSetup
 from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound

@@ -11,8 +11,9 @@ from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
 from engine.core.progress import shared
+from engine.distributions.effort import DIGITS, Effort
+from engine.distributions.question import AMOUNTS, LEVELS, Question
 from engine.errors import ModelError, quoted, within
-from engine.methods.question import AMOUNTS, DIGITS, LEVELS, Question
 from engine.methods.registry import read_method
 from engine.model.factors import Factor, read_factors, read_weights
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
@@ -35,7 +36,9 @@ def read_contents(table: FrozenTable, previous: Contents | None = None) -> Conte
     risks = _read_risks(table.get("risk", ()), factors, previous.risks if previous else ())
     setup, digits = read_part(table, "method", read_method)
     asked = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
-    question = Question(asked["levels"], asked["amounts"], digits, DIGITS.name in table.get("method", ()))
+    question = Question(
+        asked["levels"], asked["amounts"], Effort(digits, patient=DIGITS.name in table.get("method", ()))
+    )
     return Contents(table, factors, risks, setup, question, _inputs(table, OF_STUDY), **labels)
 
 

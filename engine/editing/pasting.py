@@ -13,6 +13,7 @@ from typing import Any
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.core.progress import tell
+from engine.distributions.summary import listed
 from engine.editing.money import without_currency
 from engine.editing.pasted_headings import (
     account_of_units,
@@ -25,7 +26,6 @@ from engine.editing.pasted_headings import (
 )
 from engine.editing.risk_rows import RiskRows
 from engine.errors import ModelError, Place, cause_of, quoted
-from engine.methods.summary import listed
 from engine.views.rows import NAME, Column, Read, Rows, simplified
 
 MAX_CHARACTERS = 5_000_000  # 2,000 risks take a tenth of this

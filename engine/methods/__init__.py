@@ -1,1 +1,1 @@
-"""One method to a file, each giving an `engine.methods.aggregate.Aggregate`. Private to the product."""
+"""One method to a file, each giving an `engine.distributions.loss_distribution.Aggregate`. Private to the product."""

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
-from engine.methods.aggregate import Aggregate, Curve
+from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.request import Request
 from engine.model.compound import Compound
 from engine.numerics import Array, limits_allowed
@@ -34,7 +34,7 @@ def _bell(y: Array | float) -> Array:
     return np.exp(-np.square(y) / 2) / math.sqrt(2 * math.pi)
 
 
-class Approximation(Aggregate):
+class Approximation(LossDistribution):
     """A distribution in closed form."""
 
     label: str

@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 
 from engine.core.progress import tell
+from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits, whole_mean
 from engine.methods.lives import LatticeLives
 from engine.methods.panjer import check_size
@@ -33,7 +33,7 @@ def obstacle(compound: Compound) -> str | None:
     return f"it would take {terms:,} convolutions; the limit is {MAX_TERMS:,}" if terms > MAX_TERMS else None
 
 
-def compute(request: Request, step: float | None, discretisation: str) -> Aggregate:
+def compute(request: Request, step: float | None, discretisation: str) -> LossDistribution:
     compound, terms = request.compound, _terms(request.compound)
 
     def solve(h: float) -> Lattice:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import fft
 
 from engine.core.progress import tell
+from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits, whole_mean
 from engine.methods.lives import LatticeLives
 from engine.methods.panjer import check_size
@@ -26,7 +26,7 @@ from engine.numerics import Array, limits_allowed
 
 def compute(
     request: Request, step: float | None, discretisation: str, points: int | None, tilt: float, tail: str
-) -> Aggregate:
+) -> LossDistribution:
     def solve(h: float) -> Lattice:
         size = points or min(2 ** math.ceil(math.log2(max(2.5 * check_size(request, h), 256))), MAX_LATTICE)
         while True:

@@ -17,7 +17,7 @@ import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import tell
-from engine.methods.aggregate import Aggregate, Curve
+from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.request import Request
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
@@ -33,7 +33,7 @@ def obstacle(compound: Compound) -> str | None:
     return None
 
 
-class Integration(Aggregate):
+class Integration(LossDistribution):
     def __init__(self, request: Request, cycles: int | None, subdivisions: int, tail_correction: bool) -> None:
         self._request, self._cycles, self._subdivisions = request, cycles, subdivisions
         self._corrected = tail_correction

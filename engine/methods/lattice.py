@@ -11,7 +11,7 @@ import numpy as np
 from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly, tell
-from engine.methods.aggregate import Aggregate, Curve
+from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.lives import LatticeLives
 from engine.methods.request import Request
 from engine.model.census import Census
@@ -42,7 +42,7 @@ class Growth:
 
 
 @dataclass(eq=False)
-class Lattice(Aggregate):
+class Lattice(LossDistribution):
     """The first masses of a lattice distribution whose whole mean is `lattice_mean`. Errors are left unstated."""
 
     step: float
@@ -140,10 +140,10 @@ def lattice_curve(step: float, masses: Array, cumulative: Array, x: Array) -> Cu
     return Curve(x, np.clip(1 - cumulative[k], 0, 1), density, 1e-13)
 
 
-class Extrapolated(Aggregate):
+class Extrapolated(LossDistribution):
     """Interpolated figures from steps 2h and h, with the leading error term removed (Richardson)."""
 
-    def __init__(self, coarse: Lattice, fine: Lattice, order: int, reference: Aggregate) -> None:
+    def __init__(self, coarse: Lattice, fine: Lattice, order: int, reference: LossDistribution) -> None:
         self._pair, self._weight, self._reference = (coarse, fine), 1 / (2**order - 1), reference
         self.moments = fine.moments
 
@@ -192,7 +192,9 @@ class Extrapolated(Aggregate):
         )
 
 
-def to_digits(request: Request, solve: Callable[[float], Lattice], rule: str, most: int = MAX_CHOSEN) -> Aggregate:
+def to_digits(
+    request: Request, solve: Callable[[float], Lattice], rule: str, most: int = MAX_CHOSEN
+) -> LossDistribution:
     """Halve the step until the figures reach the digits asked for, or the lattice has `most` points."""
     severity, reach = request.compound.severity, request.reach()
     if not severity.pieces and reach <= most * (severity.unit or 0.0):
@@ -213,7 +215,7 @@ def to_digits(request: Request, solve: Callable[[float], Lattice], rule: str, mo
         coarse = fine
 
 
-def reaches(result: Aggregate, request: Request) -> bool:
+def reaches(result: LossDistribution, request: Request) -> bool:
     """Whether a result agrees with the automatic one to the digits asked for."""
     pairs = []
     for level in request.question.levels:

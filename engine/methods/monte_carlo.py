@@ -15,9 +15,9 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.core.progress import Progress, tell, watched, watching
+from engine.distributions.tally import Tally
 from engine.errors import ModelError
 from engine.methods.request import Request
-from engine.methods.tally import Tally
 from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.factors import FactorDraws

@@ -19,8 +19,8 @@ from functools import lru_cache
 import numpy as np
 
 from engine.core.progress import tell, watched
+from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Growth, Lattice, to_digits, whole_mean
 from engine.methods.lives import LatticeLives
 from engine.methods.request import MAX_LATTICE, Request
@@ -49,7 +49,7 @@ def obstacle(compound: Compound) -> str | None:
     return "this frequency obeys no recursion of Panjer's or Sundt's kind; use fft or convolution"
 
 
-def compute(request: Request, step: float | None, discretisation: str, split: int) -> Aggregate:
+def compute(request: Request, step: float | None, discretisation: str, split: int) -> LossDistribution:
     def solve(h: float) -> Lattice:
         return recurse(request, h, discretisation, split)
 

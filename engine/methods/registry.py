@@ -8,13 +8,14 @@ from importlib import import_module
 from typing import Any
 
 from engine.core.parameters import Parameter, Range, as_table, read
+from engine.distributions.effort import DIGITS
+from engine.distributions.loss_distribution import LossDistribution, measuring
+from engine.distributions.question import Question
+from engine.distributions.summary import Summary, measure
 from engine.errors import ModelError, quoted, unknown, within
 from engine.methods import approximations as closed
-from engine.methods.aggregate import Aggregate, measuring
 from engine.methods.auto.totals import automatic
-from engine.methods.question import DIGITS, Question
 from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
-from engine.methods.summary import Summary, measure
 from engine.model.compound import Compound
 from engine.model.inflated import AnyCompound
 from engine.numerics import limits_allowed
@@ -32,7 +33,7 @@ class Method:
     name: str
     label: str
     summary: str
-    compute: Callable[..., Aggregate]
+    compute: Callable[..., LossDistribution]
     settings: tuple[Parameter, ...] = ()
     obstacle: Callable[[Compound], str | None] = lambda _: None
     own_errors: bool = False  # otherwise errors are measured from the automatic answer
@@ -156,14 +157,15 @@ class MethodSetup:
     def solve(self, name: str, compound: AnyCompound, question: Question) -> Summary:
         method = self.method
         # The other methods are measured against the automatic one, so that needs a digit to spare.
-        reference = automatic([compound], question.digits + (method.name != "auto"))
+        spare_digits = 0 if method.name == "auto" else 1
+        reference = automatic([compound], question.effort.with_digits(question.digits + spare_digits))
         against = None if method.own_errors else reference
         with measuring():
             with within("method"):
                 found = self._compute(Request(compound, reference, question))
             return measure(name, method.name, found, question, against, method.approximate)
 
-    def _compute(self, request: Request) -> Aggregate:
+    def _compute(self, request: Request) -> LossDistribution:
         if reason := self.method.objection(request.model):
             raise ModelError(f"{self.method.name} does not apply: {reason}", "name")
         if STEP in self.method.settings and self.settings["step"] is None:

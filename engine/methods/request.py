@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from engine.core.parameters import POSITIVE, Parameter, Range
-from engine.methods.aggregate import Aggregate
-from engine.methods.question import Question
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
 from engine.model.compound import Compound
 from engine.model.inflated import AnyCompound, steady
 from engine.model.severity.discretise import DISCRETISATIONS
@@ -35,7 +35,7 @@ class Request:
     """`reference` is the automatic answer: it sizes lattices and measures the error of the other methods."""
 
     model: AnyCompound
-    reference: Aggregate
+    reference: LossDistribution
     question: Question
 
     @property

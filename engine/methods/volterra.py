@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from engine.core.progress import tell
+from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate
 from engine.methods.lattice import Lattice, to_digits
 from engine.methods.panjer import check_size
 from engine.methods.request import Request
@@ -43,7 +43,7 @@ def obstacle(compound: Compound) -> str | None:
     return None
 
 
-def compute(request: Request, step: float | None) -> Aggregate:
+def compute(request: Request, step: float | None) -> LossDistribution:
     return _solve(request, step) if step else to_digits(request, lambda h: _solve(request, h), "rounding", 2**20)
 
 

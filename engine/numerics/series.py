@@ -23,6 +23,9 @@ from engine.numerics import Array
 
 DAMPING = 30.0
 ALIASING = math.exp(-DAMPING)
+# The range of amounts at which a series can be read, since its period and frequencies must stay within that of floats.
+SMALLEST = 1e-270
+LARGEST = 1e280
 FIRST_TERMS = 512
 USABLE = (0.09, 0.2)  # of the period
 CENTRE = 0.135

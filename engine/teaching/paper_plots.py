@@ -9,8 +9,8 @@ import numpy as np
 
 from engine.core.figure import percent_text
 from engine.core.progress import quietly
+from engine.distributions.question import Question
 from engine.methods import approximations, fft, monte_carlo, panjer
-from engine.methods.question import Question
 from engine.methods.request import Request
 from engine.numerics import limits_allowed
 from engine.teaching.paper_tables import TABLE_3, TABLES, case, table_sheet

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from engine.core.progress import quietly, tell
+from engine.distributions.question import Question
+from engine.distributions.tally import Z95, interval_ranks
 from engine.methods import fft, monte_carlo, panjer
 from engine.methods.approximations import TranslatedGamma
 from engine.methods.auto import Inversion
 from engine.methods.integration import Integration
-from engine.methods.question import Question
 from engine.methods.request import Request
-from engine.methods.tally import Z95, interval_ranks
 from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import read_severity

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.methods.summary import Settled, Summary
+from engine.distributions.summary import Settled, Summary
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.core.levels import level_text
-from engine.methods.aggregate import Aggregate, Curve
+from engine.distributions.loss_distribution import Curve, LossDistribution
+from engine.distributions.summary import Summary
 from engine.methods.lattice import Growth, lattice_curve
-from engine.methods.summary import Summary
 from engine.model.frequency import Frequency
 from engine.model.severity import Severity
 from engine.numerics import Array, limits_allowed
@@ -35,7 +35,7 @@ class Trace:
     atoms: tuple[Array, Array]
 
 
-def _quantile(distribution: Aggregate, level: float, otherwise: float) -> float:
+def _quantile(distribution: LossDistribution, level: float, otherwise: float) -> float:
     value = distribution.landmark(level)
     return value if math.isfinite(value) else otherwise
 
@@ -58,7 +58,9 @@ def natural_ranges(summary: Summary) -> tuple[tuple[float, float], tuple[float, 
 
 
 @limits_allowed
-def trace(distribution: Aggregate, low: float, high: float, logarithmic: bool = False, points: int = 500) -> Trace:
+def trace(
+    distribution: LossDistribution, low: float, high: float, logarithmic: bool = False, points: int = 500
+) -> Trace:
     """Sample a range finely enough to draw it, with both sides of every visible jump."""
     low, high = max(low, 1e-250 if logarithmic else 0.0), min(max(high, 1e-240), 1e270)
     x = np.geomspace(low, high, points) if logarithmic else np.linspace(low, high, points)
@@ -145,7 +147,7 @@ def growth_companions(growth: Growth, count: int) -> tuple[Chart, Chart]:
     return first, replace(tail, log_y=True, y_range=(least / 2, 1.5), percent=True)
 
 
-def level_at(distribution: Aggregate, amount: float) -> float | None:
+def level_at(distribution: LossDistribution, amount: float) -> float | None:
     """A round level whose VaR is near this amount."""
     tail = distribution.tail(amount).value
     return round(1 - float(f"{tail:.2g}"), 12) if 1e-10 < tail < 0.99 else None

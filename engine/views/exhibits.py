@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from engine.core.lazy import cached_property
-from engine.methods.summary import Summary
+from engine.distributions.summary import Summary
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 
 from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import ReturnPeriod, level_text
-from engine.methods.question import QUICK
+from engine.distributions.effort import FIRST_LOOK
 from engine.numerics import Array
 
 Item = TypeVar("Item")
@@ -48,7 +48,7 @@ class Estimate:
 
     @property
     def short(self) -> bool:
-        return self.digits > QUICK and not self.figure.meets(self.digits)
+        return self.digits > FIRST_LOOK.digits and not self.figure.meets(self.digits)
 
     def texts(self) -> tuple[str, str]:
         """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""

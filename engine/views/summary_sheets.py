@@ -9,8 +9,8 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.core.levels import level_text
+from engine.distributions.summary import Summary
 from engine.methods.lattice import Growth
-from engine.methods.summary import Summary
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, level_cell
 
 LEVEL_HEADINGS = ("Level", "VaR", "ES (TVaR)")

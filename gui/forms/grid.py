@@ -12,9 +12,9 @@ from PySide6.QtGui import QKeyEvent, QKeySequence, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from engine.core.frozen import FrozenTable
+from engine.distributions.summary import listed
 from engine.editing.pasting import Target, pasted
 from engine.errors import ModelError, Place, cause_of, place_of
-from engine.methods.summary import listed
 from engine.study import Study
 from engine.views.quiet import Scale, scale_of
 from engine.views.rows import NAME, Column, Rows, ranked

@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.contents import LABELS
 from engine.analyses.reading import NAME
 from engine.analyses.tables.views import description
+from engine.distributions.question import AMOUNTS, LEVELS
+from engine.distributions.summary import listed
 from engine.editing.table_rows import without_table
 from engine.errors import Place
-from engine.methods.question import AMOUNTS, LEVELS
 from engine.methods.registry import METHODS
-from engine.methods.summary import listed
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import LAWS, POLICY
 from engine.model.severity import SEVERITIES

@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import partial
 
 from engine.analyses.about_methods.accuracy import VIEWS, Exhibit
+from engine.distributions.question import Question
 from engine.errors import ModelError
-from engine.methods.question import Question
 from engine.model.inflated import steady
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, TabBar, column, row

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QCheckBox
 
 from engine.analyses.about_methods.comparison import Trial, trial_cells, trial_charts, try_method
 from engine.core.levels import level_text
+from engine.distributions.question import Question
 from engine.errors import ModelError, cause_of
-from engine.methods.question import QUICK, Question
 from engine.methods.registry import AUTOMATIC, METHODS, MethodSetup
 from engine.model.inflated import AnyCompound
 from engine.views.sheet import Cell, Prose, Sheet
@@ -138,7 +138,7 @@ class ComparePage(Page):
         self._show()
 
     def _finished(self, name: str) -> bool:
-        return name in self.trials and self.trials[name].summary.digits > QUICK
+        return name in self.trials and not self.trials[name].summary.is_first_look
 
     def _listed(self) -> list[str]:
         """The ticked methods, and then those that do not apply, with the reason."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import partial
 
 from engine.core.levels import level_text
+from engine.distributions.summary import Summary
 from engine.methods.lattice import Growth
-from engine.methods.summary import Summary
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, growth_chart, growth_companions, level_at, tail_chart
 from engine.views.summary_sheets import recursion_sheet

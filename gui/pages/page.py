@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
+from engine.distributions.question import LEVELS
 from engine.errors import ModelError, cause_of
-from engine.methods.question import LEVELS
 from engine.views.answer import Answer
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
-from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.extremes import Under, beside_extremes
 from engine.analyses.portfolio.factor_rows import FactorRows
 from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
@@ -33,7 +32,7 @@ from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS, chosen_sheet, 
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.errors import Place
-from engine.methods.question import QUICK
+from engine.model.dependence import Dependence
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms import risks
@@ -306,7 +305,7 @@ class PortfolioPage(Page):
             self.net.show_sheet(chosen_sheet(tower, None))
             if len(tower.layers) == self.stop_losses.grid.count:
                 self.stop_losses.grid.show_figures(stop_loss_sheet(tower))
-        compared = total.summary.digits > QUICK and len(total.parts) > 1
+        compared = not total.summary.is_first_look and len(total.parts) > 1
         self.draw((self.density, self.tail if tower or compared else self.tails), partial(total_charts, total, tower))
         if compared:
             self._comparing.start(partial(_compare, found))

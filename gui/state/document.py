@@ -13,9 +13,9 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
 from engine.analyses.reinsurance.programme import layer_tables, option_names, under_option
 from engine.core.frozen import FrozenTable, first_difference
+from engine.distributions.question import Question
 from engine.editing.risks import NEW_STUDY, risk_names
 from engine.errors import ModelError, Place, cause_of, place_of
-from engine.methods.question import Question
 from engine.study import Study, contents
 
 _HISTORY = 200

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from PySide6.QtCore import QElapsedTimer, QObject, QTimer, Signal
 
+from engine.distributions.summary import Summary
 from engine.errors import ModelError
 from engine.methods.lattice import Growth
-from engine.methods.summary import Summary
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 from gui.state.reviews import Reviewer

@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QAbstractItemView, QWidget
 
 from engine.core.levels import ReturnPeriod, other_wording
-from engine.methods.question import QUICK
+from engine.distributions.effort import FIRST_LOOK
 from engine.views.quiet import Scale, quiet_texts, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, cell_text, plain_values
 from gui.widgets.columns import MARK, Heading
@@ -27,7 +27,7 @@ def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool) -> Sh
     tone = "muted" * muted
     if isinstance(cell, Estimate):
         value, error = map(localised, quiet_texts(cell, scale, with_error) if scale else cell.texts())
-        error *= bool(scale or with_error or not cell.figure.meets(max(cell.digits, QUICK + 1)))
+        error *= bool(scale or with_error or not cell.figure.meets(max(cell.digits, FIRST_LOOK.digits + 1)))
         return Shown(value, error + f" {MARK}" * cell.short, tone, cell.short)
     text = " ".join(cell_text(cell).split())
     return Shown(text if isinstance(cell, str) and not isinstance(cell, Prose) else localised(text), "", tone)

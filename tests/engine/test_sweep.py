@@ -147,7 +147,7 @@ def test_cells_agree_with_gamma_sums(frequency):
     claim = Claim(severity)
     counts, p = years.split(Count(frequency), [*claim.probabilities, claim.weight])
     shifts = Exact(counts[:, :-1] @ claim.amounts.integers, claim.amounts.unit)
-    oracles = tower(frequency, severity).gross, portfolio.Margin(shifts, 2 * counts[:, -1], p).oracle(1.3)
+    oracles = tower(frequency, severity).gross, portfolio.QuantileTable(shifts, 2 * counts[:, -1], p).oracle(1.3)
     assert_agree(*(oracle.figures(LEVELS, [0, 2.1, 2.0999999, 3.5, 7.77]) for oracle in oracles))
 
 

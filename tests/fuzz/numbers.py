@@ -19,13 +19,13 @@ from engine.cli import main
 from engine.core.frozen import FrozenTable
 from engine.core.levels import ReturnPeriod, level_text, other_wording
 from engine.core.parameters import Kind, Parameter
+from engine.distributions.question import LEVELS
 from engine.editing.pasting import Target, pasted
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.editing.table_rows import TableRows
 from engine.files.study_file import dumps, parse
 from engine.files.tables import dates, numbers
-from engine.methods.question import LEVELS
 from engine.model.tables import table_key
 from gui.widgets.notation import brief_text, full_text, text_of, value_of
 from tests.fuzz.studies import length, tables

@@ -11,10 +11,11 @@ import numpy as np
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
 from engine.core.progress import quietly
+from engine.distributions.effort import DIGITS
+from engine.distributions.question import Question
 from engine.errors import ModelError
 from engine.methods import fft, integration, panjer
 from engine.methods.auto import Inversion
-from engine.methods.question import DIGITS, QUICK, Question
 from engine.methods.request import Request
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
@@ -26,7 +27,7 @@ _BOUND_POINTS, _QUICK_POINTS = 2**21, 2**15  # half a second, and a hundredth
 
 
 def _request(compound: Compound, question: Question) -> tuple[Request, float]:
-    request = Request(compound, Inversion(Model([compound]), question.digits), question)
+    request = Request(compound, Inversion(Model([compound]), question.effort), question)
     var = request.reference.quantile(level := question.level).value
     if var == 0:
         raise ModelError(f"VaR at {level_text(level)} is exactly 0, so there is no numerical error to study")
@@ -144,7 +145,7 @@ def bounds(compound: Compound, question: Question, step: float | None = None) ->
     """Rounding every claim down, and up, brackets the truth whatever the model."""
     level, digits = question.level, question.digits
     request, var = _request(compound, question)
-    points = _BOUND_POINTS if digits > QUICK else _QUICK_POINTS
+    points = _QUICK_POINTS if question.effort.is_first_look else _BOUND_POINTS
     h = _round_step(2.5 * var / points)
     lower, upper = (fft.transform(compound, h, points, rule) for rule in ("forward", "backward"))
     slack = 1e-10  # covers the aliasing and rounding of the transform
@@ -182,8 +183,8 @@ def cycles(compound: Compound, question: Question, step: float | None = None) ->
     """Direct integration at VaR: the integrand, and the result against the number of cycles."""
     if reason := integration.obstacle(compound):
         raise ModelError(f"direct integration does not apply: {reason}")
-    digits = question.digits if question.digits <= QUICK else max(question.digits, DIGITS.default)
-    request, var = _request(compound, replace(question, digits=digits))
+    digits = question.digits if question.effort.is_first_look else max(question.digits, DIGITS.default)
+    request, var = _request(compound, replace(question, effort=question.effort.with_digits(digits)))
     method, x = integration.Integration(request, None, 1, True), np.linspace(0.02, 40 * math.pi, 1500)
     plain, corrected = (np.abs(sums - request.reference.cdf(var).value) for sums in method.by_cycles(var, 200))
     lines = [Line("No tail correction", np.arange(1, 201), plain), Line("With it", np.arange(1, 201), corrected)]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.progress import quietly
-from engine.methods.question import QUICK, Question
+from engine.distributions.question import Question
+from engine.distributions.summary import Summary
 from engine.methods.registry import AUTOMATIC, MethodSetup
-from engine.methods.summary import Summary
 from engine.model.inflated import AnyCompound
 from engine.numerics import Array, limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
@@ -37,7 +37,7 @@ def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) ->
     start = time.perf_counter()
     summary = setup.solve(setup.method.label, compound, question)
     seconds = time.perf_counter() - start
-    if question.digits <= QUICK:  # a first look is only for the table, and its curve would take far longer
+    if question.effort.is_first_look:  # a first look is only for the table, and its curve would take far longer
         return Trial(summary, seconds, 0.0, *np.empty((3, 0)))
     with quietly():
         own = setup.method.name == "auto"

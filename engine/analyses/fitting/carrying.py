@@ -14,8 +14,8 @@ from engine.analyses.fitting.claims import Claims, MissingYears, period_of
 from engine.analyses.fitting.exposures import ends_in_part_year
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import as_array
+from engine.distributions.summary import listed
 from engine.errors import ModelError, cause_of, place_of, quoted
-from engine.methods.summary import listed
 from engine.views.wording import counted
 
 _NEED_DATES = ("first_year", "last_year", "inflation", "index", "as_at", "exposures", "forecast_exposure")

@@ -19,8 +19,8 @@ from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.valuations import Valuations, last_valuations
 from engine.core.lazy import cached_property
 from engine.core.parameters import ANY, POSITIVE, Parameter, Range, as_array, as_table, read
+from engine.distributions.summary import listed
 from engine.errors import ModelError, within
-from engine.methods.summary import listed
 from engine.numerics import TIE, Array
 
 MAX_CLAIMS = 2_000_000

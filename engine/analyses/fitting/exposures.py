@@ -10,7 +10,7 @@ from itertools import pairwise
 from engine.analyses.fitting.choices import YEARS, has_years
 from engine.analyses.fitting.claims import Claims
 from engine.core.figure import number_text
-from engine.methods.summary import listed
+from engine.distributions.summary import listed
 
 _TREND_YEARS = 5  # the years before the last, from whose growth its exposure is expected
 _LOW = 0.85  # of the expected exposure: ten months of a year fall just short of this

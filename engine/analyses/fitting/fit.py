@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.methods.summary import plain
+from engine.distributions.summary import plain
 from engine.numerics import Array
 
 ROUGH_GAIN = 1e-3  # of the log-likelihood: a step that promises less moves an estimate by 3% of its error

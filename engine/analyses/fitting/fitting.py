@@ -16,9 +16,10 @@ from engine.analyses.fitting.frequency_fit import chosen_count, fit_counts, scal
 from engine.analyses.fitting.sample import Sample
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import quietly, tell
+from engine.distributions.effort import Effort
+from engine.distributions.summary import plain
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
-from engine.methods.summary import plain
 from engine.model.compound import Compound, Model
 from engine.model.policy import read_compound
 from engine.model.severity import read_severity
@@ -136,7 +137,7 @@ def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], leve
         try:
             with quietly():
                 compound = compound_of(fitting.claims.sample, severity, count, policy)
-                found.append(Inversion(Model([compound]), 4).quantile(level))
+                found.append(Inversion(Model([compound]), Effort(4)).quantile(level))
         except ModelError:
             found.append(UNKNOWN)
     return found

@@ -17,7 +17,7 @@ from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, latest
 from engine.core.progress import quietly, tell
-from engine.methods.summary import plain
+from engine.distributions.summary import plain
 from engine.model.policy import COMPOUND_KEYS
 
 

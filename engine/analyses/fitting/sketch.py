@@ -14,6 +14,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
+from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound, Model
 from engine.numerics import Array, limits_allowed
@@ -40,7 +41,7 @@ class Sketcher:
         return self._exactly(compound) if found is None or np.isnan(found).any() else found
 
     def _exactly(self, compound: Compound) -> Array:
-        found = Inversion(Model([compound]), _DIGITS)
+        found = Inversion(Model([compound]), Effort(_DIGITS))
         return np.array([(found.quantile(level).value, found.shortfall(level).value) for level in self._levels])
 
     @limits_allowed

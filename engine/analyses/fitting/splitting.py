@@ -14,8 +14,8 @@ from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit
 from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, tell
+from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted, within
-from engine.methods.summary import listed
 from engine.model.policy import COMPOUND_KEYS
 from engine.numerics import Array
 

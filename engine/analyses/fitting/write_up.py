@@ -30,7 +30,7 @@ from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.core.progress import quietly
-from engine.methods.summary import listed
+from engine.distributions.summary import listed
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES

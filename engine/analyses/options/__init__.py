@@ -19,7 +19,7 @@ from engine.analyses.options.views import (
 from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_pricing
 from engine.analyses.reinsurance.programme import read_options, reported_option
 from engine.core.frozen import FrozenTable
-from engine.methods.summary import Summary
+from engine.distributions.summary import Summary
 from engine.views.exhibits import OPTIONS, Plots, WriteUp
 from engine.views.sheet import Sheet
 

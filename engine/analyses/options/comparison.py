@@ -15,17 +15,17 @@ from typing import Any
 
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.net import LayerPremiums, net_outgo
 from engine.analyses.reinsurance.contract import Layer
-from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.premiums import moving_premium
 from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import LayerSummary, Tower, cost_of
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
-from engine.methods.summary import keyed
+from engine.distributions.mapped import Mapped
+from engine.distributions.summary import keyed
+from engine.model.dependence import Dependence
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.piecewise import Ramp
 

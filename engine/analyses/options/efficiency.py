@@ -14,7 +14,7 @@ from itertools import product
 
 from engine.analyses.options.comparison import Option, per_unit
 from engine.core.figure import UNKNOWN, Figure
-from engine.methods.summary import FEWEST_DIGITS
+from engine.distributions.summary import FEWEST_DIGITS
 
 
 @dataclass(frozen=True, eq=False)

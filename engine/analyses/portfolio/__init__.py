@@ -9,7 +9,7 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
-from engine.analyses.portfolio.dependence import Dependence
+from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import Implied, implied_correlations
 from engine.analyses.portfolio.joining import join
 from engine.analyses.portfolio.net import NetTotal, net_loss, net_total
@@ -24,9 +24,10 @@ from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_wr
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import tell
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.summary import Summary
 from engine.errors import ModelError, within
-from engine.methods.aggregate import Aggregate
-from engine.methods.summary import Summary
+from engine.model.dependence import Dependence
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
@@ -63,13 +64,13 @@ class Portfolio:
 
         return calculator.once(("net total", option), None, compute)
 
-    def gross_loss(self, calculator: Calculator) -> Aggregate:
+    def gross_loss(self, calculator: Calculator) -> LossDistribution:
         """The distribution alone, which is quicker. So is that of `net_loss`."""
         parts = [calculator.automatic(k) for k in range(len(calculator.contents.risks))]
         with within("total"):
             return join(parts, self.dependence, calculator.contents.question).total
 
-    def net_loss(self, calculator: Calculator, option: str) -> Aggregate:
+    def net_loss(self, calculator: Calculator, option: str) -> LossDistribution:
         return net_loss(calculator, self.dependence, [x for x in self.layers if x.belongs_to(option)], option)
 
     def implied(self, calculator: Calculator) -> Implied | None:
@@ -96,7 +97,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
 
     def read(self, table: FrozenTable) -> Portfolio | None:
         count = len(table["risk"])
-        dependence = read_part(table, "total", lambda part: Dependence.read(part, count))
+        dependence = read_part(table, "total", lambda part: read_dependence(part, count))
         if table.get("factor"):
             if dependence.kind != "independent":
                 cause = "cannot be combined with shared factors; choose independent, or remove the factors"

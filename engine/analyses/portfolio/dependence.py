@@ -1,9 +1,9 @@
-"""How the risks of a study depend on each other."""
+"""Reads and checks the dependence between the risks, as the study file gives it."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from engine.core.frozen import remembered
 from engine.core.parameters import Parameter, Range, read
 from engine.errors import ModelError, advised, unknown, within
 from engine.methods.registry import SEED, SIMULATIONS
+from engine.model.dependence import Dependence
 from engine.numerics import Array
 from engine.numerics.correlation import nearest_correlations
 
@@ -34,64 +35,25 @@ KINDS = {
 _MOST_SHOWN = 6  # rows of the nearest valid matrix that a message has room for
 
 
-@dataclass(frozen=True, eq=False)
-class Dependence:
-    """`kind` is one of the KINDS. A copula's `correlation` may be a matrix."""
-
-    kind: str
-    correlation: float | Array | None = None
-    dof: float | None = None
-    simulations: int | None = None
-    seed: int = 1
-
-    @classmethod
-    def read(cls, table: Any, risks: int) -> Dependence:
-        read(table, [], also=["dependence", "layer"])
-        given = table.get("dependence", "independent")
-        with within("dependence"):
-            if not isinstance(given, Mapping):
-                return cls(NAMED.check(given))
-            as_matrix = isinstance(given.get("correlation"), tuple)
-            correlation = replace(CORRELATION, kind="matrix") if as_matrix else CORRELATION
-            if isinstance(name := given.get("copula"), str) and name not in COPULA.choices:
-                raise ModelError(unknown("copula", name, COPULA.choices), "copula")  # before its keys are blamed
-            dof = [DOF] if name == "t" else []
-            values = read(given, [COPULA, correlation, *dof, YEARS, SEED])
-            with within("correlation"):
-                if as_matrix:  # checked once, however often the rest of the study is edited
-                    checked = remembered(given["correlation"], risks, lambda: _matrix(values["correlation"], risks))
-                else:
-                    checked = _common(values["correlation"], risks)
-            return cls(values["copula"], checked, values.get("dof"), values["simulations"], values["seed"])
-
-    @property
-    def common(self) -> float | None:
-        """The correlation of every pair, if they all have the same."""
-        if not isinstance(self.correlation, np.ndarray):
-            return self.correlation
-        pairs = self.correlation[~np.eye(len(self.correlation), dtype=bool)]
-        return float(pairs[0]) if pairs.size and np.all(pairs == pairs[0]) else None
-
-    @property
-    def apart(self) -> bool:
-        """Whether the risks are computed as independent ones."""
-        return self.kind == "independent" or (self.kind == "gaussian" and self.common == 0 and not self.simulations)
-
-    @property
-    def factored(self) -> bool:
-        return self.kind == "factors"
-
-    @property
-    def together(self) -> bool:
-        """Whether they are computed as comonotonic ones."""
-        return self.kind == "comonotonic" or (self.common == 1 and not self.simulations)
-
-    def factor(self, size: int) -> Array:
-        """Times its transpose, the correlation matrix."""
-        assert self.correlation is not None
-        values, vectors = np.linalg.eigh(np.where(np.eye(size) * np.isscalar(self.correlation), 1.0, self.correlation))
-        # The symmetric root is unique, so a seed gives the same years whichever eigenvectors a library returns.
-        return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+def read_dependence(table: Any, risks: int) -> Dependence:
+    """Return the dependence in the [total] table of a study with so many risks."""
+    read(table, [], also=["dependence", "layer"])
+    given = table.get("dependence", "independent")
+    with within("dependence"):
+        if not isinstance(given, Mapping):
+            return Dependence(NAMED.check(given))
+        as_matrix = isinstance(given.get("correlation"), tuple)
+        correlation = replace(CORRELATION, kind="matrix") if as_matrix else CORRELATION
+        if isinstance(name := given.get("copula"), str) and name not in COPULA.choices:
+            raise ModelError(unknown("copula", name, COPULA.choices), "copula")  # before its keys are blamed
+        dof = [DOF] if name == "t" else []
+        values = read(given, [COPULA, correlation, *dof, YEARS, SEED])
+        with within("correlation"):
+            if as_matrix:  # checked once, however often the rest of the study is edited
+                checked = remembered(given["correlation"], risks, lambda: _matrix(values["correlation"], risks))
+            else:
+                checked = _common(values["correlation"], risks)
+        return Dependence(values["copula"], checked, values.get("dof"), values["simulations"], values["seed"])
 
 
 def _common(given: float, size: int) -> float:

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.portfolio.dependence import KINDS, Dependence
+from engine.analyses.portfolio.dependence import KINDS
 from engine.analyses.portfolio.joining import join
 from engine.analyses.portfolio.total import Total
-from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.structure import WHOLE
 from engine.core.progress import tell
-from engine.methods.aggregate import Aggregate, measuring
-from engine.methods.summary import LevelRow
+from engine.distributions.loss_distribution import LossDistribution, measuring
+from engine.distributions.mapped import Mapped
+from engine.distributions.summary import LevelRow
+from engine.model.dependence import Dependence
 from engine.numerics import limits_allowed
 
 
@@ -23,7 +24,7 @@ class Under:
 
     name: str
     chosen: bool
-    distribution: Aggregate
+    distribution: LossDistribution
     levels: tuple[LevelRow, ...]
 
 

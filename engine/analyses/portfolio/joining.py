@@ -7,22 +7,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from engine.analyses.portfolio import euler
-from engine.analyses.portfolio.comonotonic import Comonotonic
-from engine.analyses.portfolio.compounded import Compounded
-from engine.analyses.portfolio.copulas.integrated import DIGITS, Integrated
-from engine.analyses.portfolio.copulas.patches import integrable
-from engine.analyses.portfolio.copulas.plain import simulate
-from engine.analyses.portfolio.copulas.ranked import Sum
-from engine.analyses.portfolio.copulas.sampled import sample
-from engine.analyses.portfolio.dependence import Dependence
-from engine.analyses.portfolio.tabulated import TabulatedTotal, as_compounds, stand_ins, table_digits
 from engine.core.figure import INFINITE, Figure
-from engine.methods.aggregate import Aggregate
+from engine.distributions.comonotonic import Comonotonic
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
+from engine.distributions.summary import roughness
 from engine.methods.auto.totals import automatic
-from engine.methods.question import QUICK, Question
-from engine.methods.summary import roughness
+from engine.model.dependence import Dependence
 from engine.model.moments import add
+from engine.solvers import euler
+from engine.solvers.independent.compounded import Compounded
+from engine.solvers.independent.stand_ins import TabulatedTotal, as_compounds, stand_ins, table_digits
+from engine.solvers.one_correlation.integrated import DIGITS, Integrated
+from engine.solvers.one_correlation.patches import integrable
+from engine.solvers.sampling.copula_years import sample
+from engine.solvers.sampling.plain_copula import simulate
+from engine.solvers.sampling.ranked import Sum
 
 Shares = list[list[Figure]]
 
@@ -31,20 +31,20 @@ Shares = list[list[Figure]]
 class Joined:
     """`shares` gives, for each level, each loss's contribution to ES."""
 
-    total: Aggregate
+    total: LossDistribution
     shares: Callable[[], Shares]
     method: str = "auto"
     dear: bool = False  # whether its last digits cost more than a user would want to wait for
 
 
-def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question) -> Joined:
+def join(losses: Sequence[LossDistribution], dependence: Dependence, question: Question) -> Joined:
     """The question's amounts are all that the total will be asked about."""
     if dependence.together or len(losses) == 1:
         total = Comonotonic(losses) if losses[1:] else losses[0]
         if dependence.correlation is not None and losses[1:]:  # a copula's total has an sd
             total.moments = drawn_sum(Sum(losses), dependence, question.narrowed).total.moments
         return Joined(total, lambda: [[loss.shortfall(level) for loss in losses] for level in question.levels])
-    quick, tabulated = question.digits <= QUICK, any(as_compounds(loss, False) is None for loss in losses)
+    quick, tabulated = question.effort.is_first_look, any(as_compounds(loss, False) is None for loss in losses)
     if dependence.factored or (dependence.apart and (quick or not tabulated)):
         return _compounded(losses, question, dependence.factored)
     if dependence.apart:  # the copula's tables are quicker and finer than stand-ins, unless atoms abound
@@ -55,10 +55,10 @@ def join(losses: Sequence[Aggregate], dependence: Dependence, question: Question
     drawn = partial(drawn_sum, Sum(losses), dependence, question)
     if dependence.simulations or quick or not integrable(dependence, len(losses)):
         return drawn()
-    return _better(_integrated(losses, dependence, question), question.enough, drawn, question)
+    return _better(_integrated(losses, dependence, question), question.effort.enough, drawn, question)
 
 
-def _integrated(losses: Sequence[Aggregate], dependence: Dependence, question: Question) -> Joined:
+def _integrated(losses: Sequence[LossDistribution], dependence: Dependence, question: Question) -> Joined:
     whole, means = Integrated(losses, dependence, question), [loss.moments.mean for loss in losses]
     return Joined(whole, lambda: euler.contributions(whole, question.levels, whole.weighted_tails, means), dear=True)
 
@@ -80,11 +80,11 @@ def drawn_sum(whole: Sum, dependence: Dependence, question: Question) -> Joined:
     )
 
 
-def _compounded(losses: Sequence[Aggregate], question: Question, shared: bool) -> Joined:
+def _compounded(losses: Sequence[LossDistribution], question: Question, shared: bool) -> Joined:
     """Of losses that are independent, or have `shared` only the factors of their compound sums."""
     tables = stand_ins(losses, question, max(question.amounts, default=0.0), shared)
     exact = [as_compounds(loss, shared) or () for loss in losses]
-    digits = table_digits(question) if tables else question.digits
+    digits = question.effort.at_most(table_digits(question)) if tables else question.effort
     likely = Compounded([[tables[k].likely] if k in tables else own for k, own in enumerate(exact)], digits, shared)
     if not tables:
         return Joined(likely.total, lambda: likely.shares(question.levels))

@@ -13,33 +13,33 @@ import numpy as np
 from engine.analyses import reinsurance
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Risk
-from engine.analyses.portfolio.comonotonic import Comonotonic
-from engine.analyses.portfolio.copulas.ranked import Sum
-from engine.analyses.portfolio.dependence import Dependence
 from engine.analyses.portfolio.joining import Joined, Shares, drawn_sum, join
-from engine.analyses.portfolio.tabulated import as_compounds, as_one_claim
-from engine.analyses.portfolio.tail_years import TailYears
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.far_tail import FarTail
-from engine.analyses.reinsurance.outcome import Outcome
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.routes import Cession, Found, NetOutgo, drawn
-from engine.analyses.reinsurance.sampled import sample
-from engine.analyses.reinsurance.side import Side, Sums
-from engine.analyses.reinsurance.strata import TooMany
 from engine.analyses.reinsurance.structure import WHOLE, Structure
 from engine.analyses.reinsurance.tower import Tower, describe, summarised
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import tell
-from engine.methods.aggregate import Aggregate
+from engine.distributions.comonotonic import Comonotonic
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
+from engine.distributions.summary import Summary
 from engine.methods.auto import Inversion
-from engine.methods.question import QUICK, Question
-from engine.methods.summary import Summary
 from engine.model import moments
 from engine.model.compound import Model
+from engine.model.dependence import Dependence
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import Ramp
+from engine.solvers.independent.stand_ins import as_compounds, as_one_claim
+from engine.solvers.sampling.claim_years import sample
+from engine.solvers.sampling.outcome import Outcome
+from engine.solvers.sampling.ranked import Sum
+from engine.solvers.sampling.strata import TooMany
+from engine.solvers.sampling.tail_years import TailYears
+from engine.solvers.tower.form import ClaimTotals, TowerForm
 
 _OWN_RANKS = "The dependence joins the risks' recoveries here, so these are not the years of the gross or of the net"
 _GUIDE = (
@@ -66,7 +66,7 @@ class _Side:
     """A risk's net or its recoveries: the distribution and, if it has layers, the same as a function of its claims."""
 
     risk: Risk
-    loss: Aggregate
+    loss: LossDistribution
     outcome: Outcome | None
 
     @property
@@ -79,7 +79,7 @@ class _Side:
         return self.risk.shares_factors and not plain
 
     def drawable(self, question: Question) -> Outcome:
-        return self.outcome or Outcome.of(Sums(self.risk.compound, question.digits), Side(WHOLE))
+        return self.outcome or Outcome.of(ClaimTotals(self.risk.compound, question.effort), TowerForm(WHOLE))
 
 
 class _Nets(NamedTuple):
@@ -114,7 +114,7 @@ def _nets(calculator: Calculator, dependence: Dependence, structure: Structure, 
 
 
 @limits_allowed
-def net_loss(calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], option: str) -> Aggregate:
+def net_loss(calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], option: str) -> LossDistribution:
     """The net total's distribution alone."""
     structure = Structure(layers)
     return Found(_nets(calculator, dependence, structure, option).joined.total).mapped(structure.kept).distribution
@@ -123,7 +123,7 @@ def net_loss(calculator: Calculator, dependence: Dependence, layers: Sequence[La
 @limits_allowed
 def net_outgo(
     calculator: Calculator, dependence: Dependence, option: str, premiums: Mapping[int | None, LayerPremiums]
-) -> Aggregate | None:
+) -> LossDistribution | None:
     """Return the distribution of the net total plus the premiums that move with the year.
 
     `premiums` has those of each risk's layers by the risk's place, and those of the total's under None. Return None
@@ -144,7 +144,7 @@ def net_outgo(
     if not (dependence.apart or dependence.factored or len(risks) == 1):
         return None
     whole = _with_function_of_total([each.premiums for each in own.values()], risks, of_total, question)
-    return drawn(whole, [WHOLE], question, question.digits <= QUICK)[0].distribution
+    return drawn(whole, [WHOLE], question, question.effort.is_first_look)[0].distribution
 
 
 @limits_allowed
@@ -219,7 +219,7 @@ def _ceded(
 ) -> Found:
     """`covered` is what the stop-losses pay of the `subject`, which is the total of the nets."""
     own, on_total = {k: cession.ceded.best for k, cession in cessions.items()}, subject.mapped(covered)
-    nothing, nets = Inversion(Model([]), question.digits), [each.loss for each in risks]
+    nothing, nets = Inversion(Model([]), question.effort), [each.loss for each in risks]
     if not cessions:
         return on_total if covered.terms else Found(nothing)
     if not covered.terms and len(own) == 1:
@@ -236,7 +236,7 @@ def _ceded(
     mean = sum((loss.mean for loss in own.values()), on_total.distribution.mean)
     if dependence.apart or dependence.factored or len(nets) == 1:
         whole = _with_function_of_total([each.recovered for each in cessions.values()], risks, covered, question)
-        return drawn(replace(whole, mean=mean), [WHOLE], question, question.digits <= QUICK)[0]
+        return drawn(replace(whole, mean=mean), [WHOLE], question, question.effort.is_first_look)[0]
     if dependence.together:
         return Found(Comonotonic([*own.values(), on_total.distribution]))
     joined = drawn_sum(Sum(recoveries, nets, covered, mean), dependence, question)
@@ -259,7 +259,9 @@ def _with_function_of_total(own: Sequence[Outcome], risks: Sequence[_Side], ramp
         return whole(linked)
     total = join([each.loss for each in others], Dependence("independent"), question).total
     claim, untabled_chance = as_one_claim(total, question)
-    as_one = replace(Outcome.of(Sums(claim, question.digits), Side(WHOLE)), bounds=(claim.bottom, total.bounds[1]))
+    as_one = replace(
+        Outcome.of(ClaimTotals(claim, question.effort), TowerForm(WHOLE)), bounds=(claim.bottom, total.bounds[1])
+    )
     share_of_far_tail = ramp.stretches[-1][2]
     of_others = [each.loss.moments.mapped(share_of_far_tail) for each in others if share_of_far_tail]
     heavy = moments.add([whole(linked).heavy, *of_others])

@@ -7,17 +7,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from engine.analyses.portfolio.comonotonic import Comonotonic
 from engine.analyses.portfolio.joining import Joined
-from engine.analyses.reinsurance.mapped import Mapped
 from engine.analyses.reinsurance.structure import WHOLE
 from engine.core.checks import at_most, equal
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
+from engine.distributions.comonotonic import Comonotonic
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.mapped import Mapped
+from engine.distributions.question import Question
+from engine.distributions.summary import LevelRow, Summary, keyed, listed, measure
 from engine.errors import quoted
-from engine.methods.aggregate import Aggregate
-from engine.methods.question import Question
-from engine.methods.summary import LevelRow, Summary, keyed, listed, measure
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
@@ -38,7 +38,7 @@ class Total:
     summary: Summary
     risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
-    parts: tuple[Aggregate, ...]  # the risks' distributions, as they were joined
+    parts: tuple[LossDistribution, ...]  # the risks' distributions, as they were joined
     kept: Ramp  # what any stop-losses leave of their sum
 
     def as_dict(self) -> dict[str, Any]:
@@ -54,7 +54,7 @@ class Total:
 def allocate(
     name: str,
     joined: Joined,
-    parts: Sequence[Aggregate],
+    parts: Sequence[LossDistribution],
     shown: Sequence[Summary],
     question: Question,
     kept: Ramp | None = None,
@@ -101,7 +101,9 @@ def _benefit(alone: Figure, together: Figure) -> Figure:
     return Figure(float(difference(alone.value, together.value)), error, scale=alone.value)
 
 
-def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[Aggregate]) -> list[str]:
+def _breaches(
+    row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[LossDistribution]
+) -> list[str]:
     """What must be true of the contributions."""
     at = f"at {level_text(row.level)}"
     found = equal((f"the sum of the contributions {at}", sum(allocation.contributions, Figure(0.0))), ("ES", row.es))
@@ -110,7 +112,7 @@ def _breaches(row: LevelRow, allocation: Allocation, names: Sequence[str], parts
     return found
 
 
-def _negative_note(levels: Sequence[float], parts: Sequence[Aggregate]) -> list[str]:
+def _negative_note(levels: Sequence[float], parts: Sequence[LossDistribution]) -> list[str]:
     """That the benefit is negative at these levels, with a cause only if the risks show it."""
     if not levels:
         return []

@@ -12,7 +12,7 @@ from engine.analyses.portfolio.dependence import KINDS, Dependence
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import contribution_sheet, matrix_sheet, total_sheet
 from engine.core.figure import number_text
-from engine.methods.summary import listed
+from engine.distributions.summary import listed
 from engine.views.exhibits import Exhibit, Facts
 from engine.views.sheet import Cell, Percent, Sheet
 from engine.views.summary_sheets import amount_sheet

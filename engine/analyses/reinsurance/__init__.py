@@ -15,8 +15,8 @@ from engine.analyses.reinsurance.views import recovery_chart, sides, tower_sheet
 from engine.analyses.reinsurance.write_up import diagrams, terms, tower_exhibits, tower_write_up
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
+from engine.distributions.summary import Summary
 from engine.errors import within
-from engine.methods.summary import Summary
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import REINSURANCE, Exhibit, Plots, WriteUp

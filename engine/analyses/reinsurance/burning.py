@@ -14,7 +14,7 @@ from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure, number_text
-from engine.methods.summary import listed
+from engine.distributions.summary import listed
 from engine.model.compound import Compound
 from engine.model.policy import payments
 from engine.numerics import EPS, TIE, Array

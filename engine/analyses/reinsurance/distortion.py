@@ -13,8 +13,8 @@ import numpy as np
 
 from engine.analyses.reinsurance.far_tail import FarTail
 from engine.core.figure import Figure
-from engine.methods.aggregate import Aggregate
-from engine.methods.survey import TailSurvey
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.survey import TailSurvey
 from engine.numerics import TIE, Array
 from engine.numerics.panels import nodes
 
@@ -37,7 +37,7 @@ _QUADRATURE = 1e-6
 _DISTANCES = np.geomspace(1e-4, 1e40, 2100)
 
 
-def distorted_mean(loss: Aggregate, distortion: Distortion, far: FarTail, digits: int) -> Figure:
+def distorted_mean(loss: LossDistribution, distortion: Distortion, far: FarTail, digits: int) -> Figure:
     """Return the integral of the distorted tail of a recovery, to about so many digits."""
     top, mean = loss.bounds[1], loss.moments.figures["mean"]
     if not mean.value:  # the computed tail shows nothing, so a recovery is at most as likely as its error
@@ -91,7 +91,7 @@ def _from_rare_claims(
     return Figure(added, added)
 
 
-def _outwards(loss: Aggregate, survey: TailSurvey) -> Array:
+def _outwards(loss: LossDistribution, survey: TailSurvey) -> Array:
     """Return rows of amounts, tails and errors, from zero to where the tail can no longer be followed."""
     first, moments = loss.tail(0.0), loss.moments
     points = [(0.0, first.value, first.error)]

@@ -13,12 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from engine.analyses.reinsurance.outcome import Outcome
 from engine.core.parameters import LARGEST
 from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_tail
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
+from engine.solvers.sampling.outcome import Outcome
 
 # The most huge claims in one year that are counted. Each further one multiplies the chance by that of a rare claim.
 _MOST_RARE_CLAIMS = 4

@@ -11,8 +11,8 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure
 from engine.core.levels import ReturnPeriod
 from engine.core.progress import tell
-from engine.methods.aggregate import Aggregate
-from engine.methods.question import QUICK
+from engine.distributions.effort import Effort
+from engine.distributions.loss_distribution import LossDistribution
 from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.numerics import limits_allowed
@@ -37,20 +37,22 @@ class Periods:
 
 
 @limits_allowed
-def _columns(name: str, total: Aggregate, claims: AnyCompound, ramp: Ramp | None = None) -> dict[str, list[Figure]]:
+def _columns(
+    name: str, total: LossDistribution, claims: AnyCompound, ramp: Ramp | None = None
+) -> dict[str, list[Figure]]:
     tell("Return periods")
     totals = [total.quantile(level) for level in _LEVELS[::-1]][::-1]
     return {f"{name} AEP": totals, f"{name} OEP": largest_quantiles(claims, _LEVELS, ramp)}
 
 
-def gross_periods(claims: AnyCompound, total: Aggregate, digits: int) -> Periods:
-    return Periods(_LEVELS, _columns("Gross", total, claims), _DIGITS if digits > QUICK else QUICK)
+def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort) -> Periods:
+    return Periods(_LEVELS, _columns("Gross", total, claims), effort.digits if effort.is_first_look else _DIGITS)
 
 
 def return_periods(tower: Tower) -> Periods:
     assert tower.claims
     claims, ramp = tower.claims.sums.claims, Structure([each.layer for each in tower.layers]).of_claim
-    gross = gross_periods(claims, tower.claims.gross, tower.net.digits)
+    gross = gross_periods(claims, tower.claims.gross, tower.claims.sums.effort)
     net = _columns("Net", tower.claims.net.best, claims, ramp) if tower.layers else {}
     return replace(gross, columns=gross.columns | net)
 

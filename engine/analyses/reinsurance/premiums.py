@@ -13,7 +13,7 @@ import numpy as np
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.quote import Commission
 from engine.core.figure import INFINITE, UNKNOWN, Figure
-from engine.methods.aggregate import Aggregate
+from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
@@ -60,14 +60,14 @@ class _Broken:
             for pair, h, s in zip(pairwise([*ends.tolist(), math.inf]), y.tolist(), slopes.tolist(), strict=False)
         ]
 
-    def mean(self, loss: Aggregate) -> Figure:
+    def mean(self, loss: LossDistribution) -> Figure:
         lines = self.lines
         parts = (loss.layer_mean(left, right).times(slope) for left, right, _, slope in lines if slope)
         return sum(parts, Figure(lines[0][2]))
 
 
 @limits_allowed
-def priced(layer: Layer, loss: Aggregate, loaded: Figure) -> Price:
+def priced(layer: Layer, loss: LossDistribution, loaded: Figure) -> Price:
     """From the distribution of its recovery, and the loaded mean of that."""
     quote, mean = layer.quote, loss.moments.figures["mean"]
     paid = _reinstated(layer, 1.0).mean(loss)  # for each unit of initial premium
@@ -140,7 +140,7 @@ def _premium(layer: Layer, initial: float) -> _Broken:
     return _Broken(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
 
 
-def _commission(layer: Layer, loss: Aggregate, initial: Figure, expected: Figure) -> Figure:
+def _commission(layer: Layer, loss: LossDistribution, initial: Figure, expected: Figure) -> Figure:
     scale = layer.quote.commission
     if not scale or len(set(scale.rates)) == 1:
         return expected.times(scale.rates[0] if scale else 0.0)

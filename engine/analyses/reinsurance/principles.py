@@ -20,7 +20,7 @@ from engine.analyses.reinsurance.distortion import distorted_mean
 from engine.analyses.reinsurance.far_tail import FarTail
 from engine.core.figure import INFINITE, Figure, percent_text
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, read, read_part
-from engine.methods.aggregate import Aggregate
+from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import limits_allowed
 
 PARAMETERS = {
@@ -66,7 +66,7 @@ def pricing_words(pricing: Pricing | None) -> str:
 
 
 @limits_allowed
-def loaded(pricing: Pricing | None, loss: Aggregate, far_tail: Callable[[], FarTail], digits: int) -> Figure:
+def loaded(pricing: Pricing | None, loss: LossDistribution, far_tail: Callable[[], FarTail], digits: int) -> Figure:
     """Return the premium that the principle asks for a layer's recovery, which is its mean if there is no principle."""
     mean = loss.moments.figures["mean"]
     if not pricing or mean.value == math.inf or mean == Figure(0.0):

@@ -13,12 +13,12 @@ from engine.analyses.reinsurance.contract import MAX_OPTIONS, OPTIONS, Layer
 from engine.analyses.reinsurance.premiums import Price
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.routes import Cession, Found, find, own_recovery
-from engine.analyses.reinsurance.side import Sums
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower, cede, price_of
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
 from engine.errors import ModelError, Place, unknown, within
+from engine.solvers.tower.form import ClaimTotals
 
 NET_METHOD = Parameter(
     "net_method",
@@ -55,7 +55,7 @@ class Programme:
 
         def compute() -> Cession:
             with within("risk", index):
-                return find(Sums(risk.compound, question.digits), structure, self.net_method, question)
+                return find(ClaimTotals(risk.compound, question.effort), structure, self.net_method, question)
 
         key = risk.model, question, structure.layers, self.net_method
         return calculator.once(key, risk, lambda: calculator.recalled(key, compute)).with_own_years()
@@ -68,7 +68,7 @@ class Programme:
         return calculator.once(
             ("paid", reaching, layer),
             risk,
-            lambda: own_recovery(Sums(risk.compound, question.digits).after(reaching), layer),
+            lambda: own_recovery(ClaimTotals(risk.compound, question.effort).after(reaching), layer),
         )
 
     def price(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Price:

@@ -18,9 +18,9 @@ from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.core.progress import tell
-from engine.methods.aggregate import Aggregate
-from engine.methods.question import Question
-from engine.methods.summary import Named, Summary, keyed, measure
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
+from engine.distributions.summary import Named, Summary, keyed, measure
 from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.numerics import TIE, limits_allowed
@@ -39,7 +39,7 @@ class LayerSummary:
     """
 
     layer: Layer
-    recovery: Aggregate  # by the automatic method, even if the summary is by another
+    recovery: LossDistribution  # by the automatic method, even if the summary is by another
     summary: Summary
     price: Price
     attaching: Figure
@@ -119,7 +119,7 @@ def describe(
     tell(f"Layer {layer.name}")
     cover = float(layer.annual(math.inf))
 
-    def chance(figure: Callable[[Aggregate], Figure]) -> Figure:
+    def chance(figure: Callable[[LossDistribution], Figure]) -> Figure:
         own = figure(found.distribution)
         return own.against(figure(found.reference)) if found.reference else own
 
@@ -138,7 +138,7 @@ def describe(
 
 @limits_allowed
 def price_of(layer: Layer, found: Found, pricing: Pricing | None, question: Question) -> Price:
-    def price(loss: Aggregate) -> Price:
+    def price(loss: LossDistribution) -> Price:
         return priced(layer, loss, loaded(pricing, loss, found.far_tail, question.digits))
 
     return price(found.distribution).against(price(found.reference)) if found.reference else price(found.distribution)

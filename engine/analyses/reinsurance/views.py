@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.distributions.summary import Settled, Shortfall, Summary, listed
 from engine.errors import quoted
-from engine.methods.summary import Settled, Shortfall, Summary, listed
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart

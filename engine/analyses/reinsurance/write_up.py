@@ -15,7 +15,7 @@ from engine.analyses.reinsurance.tower import Tower, cost_of
 from engine.analyses.reinsurance.views import price_warnings, sides, tower_sheets
 from engine.core.figure import percent_text
 from engine.core.frozen import FrozenTable
-from engine.methods.summary import listed
+from engine.distributions.summary import listed
 from engine.views.exhibits import Diagram, Exhibit, Facts, WriteUp
 from engine.views.quiet import quiet_text, scale_of, short_amount
 from engine.views.sheet import Estimate

@@ -17,6 +17,7 @@ import numpy as np
 
 from engine.analyses.ruin.wiener_hopf import WalkLattice, spread
 from engine.core.progress import tell
+from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound, Model
 from engine.model.frequency.standard import geometric
@@ -119,4 +120,4 @@ def extended(table: WalkLattice, digits: int) -> Inversion:
 
 
 def _geometric_sum(escape: float, height: LadderHeight, digits: int) -> Inversion:
-    return Inversion(Model([Compound(geometric(escape), Severity.of(height))]), digits)
+    return Inversion(Model([Compound(geometric(escape), Severity.of(height))]), Effort(digits))

@@ -17,10 +17,10 @@ from engine.analyses.ruin.surplus import Surplus
 from engine.analyses.ruin.walk import Walk
 from engine.analyses.ruin.within import Within
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
+from engine.distributions.question import Question
+from engine.distributions.summary import keyed, shortfalls
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
-from engine.methods.question import Question
-from engine.methods.summary import keyed, shortfalls
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp

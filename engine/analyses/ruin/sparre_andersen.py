@@ -34,8 +34,8 @@ from engine.analyses.ruin.walk import NEVER, Walk
 from engine.analyses.ruin.wiener_hopf import BORDER, Lengths, WalkLattice, spread
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
+from engine.distributions.loss_distribution import bracketed
 from engine.errors import ModelError
-from engine.methods.aggregate import bracketed
 from engine.numerics import TIE, Array
 from engine.numerics.roots import root
 from engine.numerics.sequences import cubic

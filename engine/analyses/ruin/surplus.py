@@ -14,8 +14,8 @@ from engine.analyses.reinsurance.quote import Quote
 from engine.analyses.ruin.adjustment import rounding
 from engine.analyses.ruin.question import RuinQuestion
 from engine.core.figure import Figure, number_text
+from engine.distributions.summary import listed
 from engine.errors import ModelError
-from engine.methods.summary import listed
 from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.frequency.standard import Poisson

@@ -13,8 +13,8 @@ from engine.analyses.ruin.surplus import Surplus
 from engine.core.checks import Named, at_most
 from engine.core.figure import Figure, number_text
 from engine.core.progress import tell
-from engine.methods.question import Question
-from engine.methods.summary import listed, shortfalls
+from engine.distributions.question import Question
+from engine.distributions.summary import listed, shortfalls
 from engine.numerics import Array, limits_allowed
 
 HORIZON_DIGITS = 5  # unless the user types more
@@ -31,7 +31,7 @@ class Within:
         self, surplus: Surplus, horizons: Sequence[float], capitals: Ultimate, targets: Ultimate, asked: Question
     ) -> None:
         self._surplus, self._horizons, self._count = surplus, horizons, len(horizons) * (len(capitals) + len(targets))
-        self.digits = asked.digits if asked.patient else min(asked.digits, HORIZON_DIGITS)
+        self.digits = asked.digits if asked.effort.patient else min(asked.digits, HORIZON_DIGITS)
         self.chances, self.capitals = ([list[Figure]() for _ in rows] for rows in (capitals, targets))
         self.description, self.notes, self._named = "", list[str](), list[Named]()
         if not self._count:

@@ -18,7 +18,7 @@ from engine.analyses.tables.views import (
     risk_periods,
 )
 from engine.core.frozen import FrozenTable
-from engine.methods.summary import Summary
+from engine.distributions.summary import Summary
 from engine.model.tables import TABLES, table_of
 from engine.model.tables.events import Events
 from engine.model.tables.profile import RiskProfile

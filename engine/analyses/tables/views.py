@@ -11,9 +11,9 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.periods import gross_periods, period_sheet
 from engine.analyses.tables.shares import RowShares
 from engine.core.figure import Figure, number_text
-from engine.methods.aggregate import measuring
+from engine.distributions.loss_distribution import measuring
+from engine.distributions.summary import Summary
 from engine.methods.registry import AUTOMATIC
-from engine.methods.summary import Summary
 from engine.model.inflated import Inflated
 from engine.model.tables.events import Events
 from engine.model.tables.table import ModelTable
@@ -126,5 +126,5 @@ def risk_periods(calculator: Calculator, index: int) -> Sheet:
     risk = calculator.contents.risks[index]
     with measuring():
         return period_sheet(
-            gross_periods(risk.compound, calculator.automatic(index), calculator.contents.question.digits)
+            gross_periods(risk.compound, calculator.automatic(index), calculator.contents.question.effort)
         )

@@ -9,7 +9,7 @@ from typing import Literal
 from engine.analyses.calculator import Calculator
 from engine.analyses.what_if.input import Input, Part
 from engine.core.figure import Figure
-from engine.methods.summary import FEWEST_DIGITS
+from engine.distributions.summary import FEWEST_DIGITS
 
 Kind = Literal["money", "chance", "number"]
 

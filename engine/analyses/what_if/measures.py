@@ -25,11 +25,11 @@ from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, S
 from engine.analyses.what_if.ruin_measures import ruin_measures
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
+from engine.distributions.summary import FEWEST_DIGITS, MOMENT_NAMES
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate
 from engine.methods.auto.totals import automatic
-from engine.methods.question import Question
-from engine.methods.summary import FEWEST_DIGITS, MOMENT_NAMES
 from engine.model.occurrence import largest_quantiles
 from engine.views.quiet import short_amount
 
@@ -66,9 +66,9 @@ def _levels(question: Question) -> list[float]:
 
 
 def _of_loss(
-    question: Question, loss: Callable[[Calculator], Aggregate], parts: frozenset[Part], dear: bool
+    question: Question, loss: Callable[[Calculator], LossDistribution], parts: frozenset[Part], dear: bool
 ) -> list[Measure]:
-    def measure(label: str, figure: Callable[[Aggregate], Figure], kind: Kind = "money") -> Measure:
+    def measure(label: str, figure: Callable[[LossDistribution], Figure], kind: Kind = "money") -> Measure:
         return Measure(
             label, lambda calculator: figure(loss(calculator)), parts, kind, digits=FEWEST_DIGITS if dear else None
         )
@@ -112,8 +112,8 @@ def _programme(calculator: Calculator, index: int) -> Programme:
 def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -> Iterator[Subject]:
     risk, question = study.risks[index], study.question
 
-    def gross(calculator: Calculator) -> Aggregate:
-        return automatic([calculator.contents.risks[index].compound], calculator.contents.question.digits)
+    def gross(calculator: Calculator) -> LossDistribution:
+        return automatic([calculator.contents.risks[index].compound], calculator.contents.question.effort)
 
     def largest(option: str | None, calculator: Calculator) -> Figure:
         own = calculator.contents
@@ -122,7 +122,7 @@ def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -
             own.risks[index].compound, own.question.levels, layers.structure(option or "").of_claim
         )[0]
 
-    def side(name: str, option: str, calculator: Calculator) -> Aggregate:
+    def side(name: str, option: str, calculator: Calculator) -> LossDistribution:
         cession = _programme(calculator, index).cession(calculator, index, option)
         return (cession.net if name == "net" else cession.ceded).best
 
@@ -165,7 +165,7 @@ def _of_layer(question: Question, index: int | None, option: str, place: int, la
             )
         return tower.layers[sum(layer.belongs_to(option) for layer in layers[:place])]
 
-    def paid(calculator: Calculator) -> Aggregate:
+    def paid(calculator: Calculator) -> LossDistribution:
         if index is None:
             return described(calculator).summary.distribution
         programme = _programme(calculator, index)

@@ -13,7 +13,7 @@ from engine.analyses.ruin.within import HORIZON_DIGITS
 from engine.analyses.what_if.input import Part
 from engine.analyses.what_if.measure import GROSS, PRICED, Measure
 from engine.core.figure import Figure, percent_text
-from engine.methods.summary import FEWEST_DIGITS
+from engine.distributions.summary import FEWEST_DIGITS
 from engine.views.quiet import short_amount
 
 _MOST = 12  # capitals, targets and horizons that are offered, of what may be hundreds

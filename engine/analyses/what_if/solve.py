@@ -12,8 +12,8 @@ from engine.analyses.what_if.trials import Trials
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
 from engine.core.progress import tell, watched
+from engine.distributions.summary import listed
 from engine.errors import ModelError
-from engine.methods.summary import listed
 from engine.views.answer import HEADLINE_ROWS, Answer
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 

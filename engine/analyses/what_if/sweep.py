@@ -13,8 +13,8 @@ from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import Trials, Tried
 from engine.core.parameters import LARGEST
 from engine.core.progress import tell, watched
+from engine.distributions.summary import shortfalls
 from engine.errors import ModelError
-from engine.methods.summary import shortfalls
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line
 from engine.views.sheet import Cell, Prose, Sheet

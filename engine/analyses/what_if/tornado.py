@@ -13,8 +13,8 @@ from engine.analyses.what_if.moves import Move, moves_of
 from engine.analyses.what_if.trials import Trials, Tried
 from engine.core.figure import Figure
 from engine.core.progress import tell, watched
+from engine.distributions.summary import listed, shortfalls
 from engine.errors import ModelError
-from engine.methods.summary import listed, shortfalls
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
 from engine.views.sheet import Cell, Prose, Sheet

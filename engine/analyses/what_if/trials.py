@@ -15,11 +15,11 @@ from engine.core.figure import UNKNOWN, Figure
 from engine.core.frozen import FrozenTable
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly
+from engine.distributions.effort import FIRST_LOOK, Effort
+from engine.distributions.loss_distribution import measuring
+from engine.distributions.summary import FEWEST_DIGITS
 from engine.errors import ModelError, Place, cause_of, place_of
-from engine.methods.aggregate import measuring
-from engine.methods.question import QUICK
 from engine.methods.registry import AUTOMATIC
-from engine.methods.summary import FEWEST_DIGITS
 from engine.numerics import limits_allowed
 from engine.views.sheet import Estimate
 
@@ -40,9 +40,12 @@ class Trials:
     def __init__(self, study: Contents, subject: Subject, measure: Measure, hurry: bool = False) -> None:
         self.study, self.subject, self.measure = study, subject, measure
         question = replace(study.question, levels=measure.levels, amounts=measure.amounts)
-        self.digits = question.digits if question.patient else min(question.digits, measure.digits or question.digits)
+        self.digits = (
+            question.digits if question.effort.patient else min(question.digits, measure.digits or question.digits)
+        )
         if hurry and measure.dear:
-            self.digits, question = QUICK, replace(question, digits=FEWEST_DIGITS, patient=False, enough=_FOR_RANKING)
+            self.digits = FIRST_LOOK.digits
+            question = replace(question, effort=Effort(FEWEST_DIGITS, enough=_FOR_RANKING))
         self._question = question
         self._base = Calculator(replace(study, setup=AUTOMATIC, question=question))
         self._known: dict[tuple[Place, float, bool], Tried] = {}
@@ -93,7 +96,7 @@ class Trials:
         return self._known.get((given.key, value, False)) or self._known.get((given.key, value, True))
 
     def cell(self, trial: Tried) -> Estimate:
-        return Estimate(trial.figure, QUICK if trial.rough else self.digits, kind=self.measure.kind)
+        return Estimate(trial.figure, FIRST_LOOK.digits if trial.rough else self.digits, kind=self.measure.kind)
 
     @limits_allowed
     def _compute(self, calculator: Calculator, rough: bool) -> Figure:

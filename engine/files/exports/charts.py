@@ -6,10 +6,10 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from engine.distributions.summary import Summary
 from engine.files.exports.curves import COLUMNS, curves
 from engine.files.exports.formats import BLUE, Formats, column_format
 from engine.files.exports.pages import TableSheet, Worksheet
-from engine.methods.summary import Summary
 from engine.views.distribution import natural_ranges
 
 _SHEET_ROWS = 1_000_000

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from engine.core.progress import tell
+from engine.distributions.summary import Summary
 from engine.files.disk import write_atomically
-from engine.methods.summary import Summary
 from engine.report import Report, distributions
 from engine.views.distribution import export_curve
 

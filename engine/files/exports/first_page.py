@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from engine.analyses.contents import Contents, Risk
 from engine.core.levels import level_text, other_wording
-from engine.methods.summary import Settled, Summary, listed
+from engine.distributions.summary import Settled, Summary, listed
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES

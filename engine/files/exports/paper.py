@@ -11,9 +11,9 @@ from engine.analyses.contents import Contents, Risk
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.analysis import report_of
 from engine.core.progress import tell
+from engine.distributions.summary import Summary
 from engine.files.exports.first_page import Owned, first_page
 from engine.files.exports.reproduction import reproduction
-from engine.methods.summary import Summary
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted
 from engine.files.models.choices import UNUSED
 from engine.files.models.headings import parts_of_one, scales_in, spaced
@@ -15,7 +16,6 @@ from engine.files.tables.body import Body
 from engine.files.tables.clues import words_of
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
-from engine.methods.summary import listed
 from engine.numerics import Array
 
 _MOST_LABELS = 12  # a column with more different cells holds no unit and no status

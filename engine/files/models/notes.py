@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.distributions.summary import listed
 from engine.files.models.choices import NOTES, PERIODS, SHARE, TableChoices, pairs, values_of
 from engine.files.models.headings import is_period, mentions, parts_of_one, power_of_ten, spaced
 from engine.files.models.periods import SPAN, answer_of_span, in_figures, span_in, spans_in_a_year
@@ -23,7 +24,6 @@ from engine.files.models.sources import WORK_IT_OUT, Answers, Source
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, Grid
 from engine.files.tables.numbers import is_number
-from engine.methods.summary import listed
 from engine.numerics import Array
 
 _REACH = 30  # rows above the table, below it and left out of it, which are searched

@@ -6,13 +6,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from engine.distributions.summary import listed
 from engine.errors import quoted
 from engine.files.models.describing import main_words
 from engine.files.models.rows import cell_text
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
-from engine.methods.summary import listed
 from engine.numerics import Array
 
 _PERSON = re.compile(  # a heading whose words are run together

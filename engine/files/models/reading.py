@@ -16,6 +16,7 @@ import numpy as np
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
+from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted, within
 from engine.files.claims.choosing import Candidate, candidates_in, named_table
 from engine.files.claims.currencies import check_currencies, check_formats, currencies_in, currency_column
@@ -40,7 +41,6 @@ from engine.files.tables.grid import Ambiguity, Grid
 from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
 from engine.files.tables.preview import HEADINGS, TITLE, preview
-from engine.methods.summary import listed
 from engine.model.tables import TABLES
 from engine.model.tables.table import MAX_ROWS, NAMES, SOURCE
 from engine.numerics import Array

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from engine.analyses.fitting.columns import matching
+from engine.distributions.summary import listed
 from engine.errors import quoted, within
 from engine.files.models.choices import TableChoices
 from engine.files.models.sources import Source
@@ -18,7 +19,6 @@ from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, texts_of
 from engine.files.tables.numbers import is_error, tidy
 from engine.files.tables.totals import totals_in
-from engine.methods.summary import listed
 from engine.model.tables import TABLES
 from engine.numerics import Array
 

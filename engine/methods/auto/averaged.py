@@ -12,9 +12,9 @@ from scipy import special
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly, tell
-from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
-from engine.methods.question import QUICK
-from engine.methods.survey import TailSurvey
+from engine.distributions.effort import Effort
+from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed, density_between_atoms
+from engine.distributions.survey import TailSurvey
 from engine.model.factors import LEAST_VALUE, Factor
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
@@ -22,7 +22,7 @@ from engine.numerics.normal_mean import HIGHEST, STEP, normal_mean
 from engine.numerics.roots import root
 
 # From a loss and some scales of it: the values of some figures and their errors, by figure and by scale.
-Read = Callable[[Aggregate, Array], Array]
+Read = Callable[[LossDistribution, Array], Array]
 
 _SCALED_VALUES, _SCALED_CALLS = 2**17, 3000  # of one distribution, in a table and one by one: a fraction of a second
 # If all its values make a tail less than so many times as good as a few did, it has too many jumps to pin. Later
@@ -36,7 +36,7 @@ _NEAR_LEAST = 1e6 * LEAST_VALUE  # of a large loss: a VaR below this may be an a
 _PLOT_DIGITS, _MOST_ATOMS = 3, 40
 
 
-class Averaged(Aggregate):
+class Averaged(LossDistribution):
     """`given` is the loss in a year in which the factor has some value, with which it rises. At `most` so many of those
     are computed for a figure.
 
@@ -45,22 +45,22 @@ class Averaged(Aggregate):
     the `flats`, which are the amounts at which the terms hold a claim while the factor moves, such as a retention.
     """
 
-    sketch: Callable[[], Aggregate] | None = None
+    sketch: Callable[[], LossDistribution] | None = None
     flats: Sequence[float] = ()
 
     def __init__(
         self,
         factor: Factor,
-        given: Callable[[float], Aggregate],
+        given: Callable[[float], LossDistribution],
         moments: Callable[[], Moments],
         bounds: tuple[float, float],
-        digits: int,
+        effort: Effort,
         most: int,
         scale: Callable[[Array], Array] | None = None,
     ) -> None:
-        self._factor, self._moments, self._bounds, self._digits = factor, moments, bounds, digits
+        self._factor, self._moments, self._bounds, self._effort = factor, moments, bounds, effort
         self._given, self._scale, self._most = lru_cache(2 * most)(given), scale, most
-        self._tolerance, self._used = 0.25 * 10.0**-digits, 0
+        self._tolerance, self._used = 0.25 * effort.tolerance, 0
         self._quantiles: dict[float, Figure] = {}
         self._tails: dict[float, Figure] = {}
         self._premiums: dict[tuple[float, float], Figure] = {}
@@ -118,7 +118,7 @@ class Averaged(Aggregate):
         # tried. The chances of reaching and of passing that amount only rise with the factor, so nothing hides there.
         readers = _each(lambda loss, _: loss.tail(amount) + loss.mass(amount)), _each(lambda loss, _: loss.tail(amount))
 
-        def read(loss: Aggregate, scales: Array) -> Array:
+        def read(loss: LossDistribution, scales: Array) -> Array:
             return np.concatenate([reader(loss, scales) for reader in readers], axis=1)
 
         (reaching, passing), errors = self.mean_of(read, _chance_size)
@@ -136,7 +136,7 @@ class Averaged(Aggregate):
         return self._figure(lambda loss, scale: loss.layer_mean(low / scale, high / scale).times(scale), np.abs)
 
     def tail_moments(self, low: float, high: float) -> list[Figure]:
-        def read(loss: Aggregate, scales: Array) -> Array:
+        def read(loss: LossDistribution, scales: Array) -> Array:
             each = [loss.tail_moments(low / scale, high / scale) for scale in scales.tolist()]
             return np.array([[(x.value, x.error) for x in row] for row in each]).T
 
@@ -184,7 +184,7 @@ class Averaged(Aggregate):
         return Curve(x, tail, density_between_atoms(x, tail, amounts, masses), noise / 5)
 
     def survey(self, digits: int) -> TailSurvey:
-        reading, tolerance = _surveying(digits), 0.25 * 10.0 ** -min(digits, self._digits)
+        reading, tolerance = _surveying(digits), 0.25 * 10.0 ** -min(digits, self._effort.digits)
 
         def tails(x: Array) -> tuple[Array, Array]:
             most = max(_SCALED_VALUES // x.size, _SURVEYED) if self._scale else min(_SURVEYED, self._most)
@@ -197,13 +197,13 @@ class Averaged(Aggregate):
 
     @cached_property
     def _drawing(self) -> TailSurvey:
-        return self.survey(min(_PLOT_DIGITS, self._digits))
+        return self.survey(min(_PLOT_DIGITS, self._effort.digits))
 
     @cached_property
     def _own_survey(self) -> Callable[[Array], Read]:
-        return _surveying(self._digits + (self._digits > QUICK))
+        return _surveying(self._effort.digits + (0 if self._effort.is_first_look else 1))
 
-    def _at(self, score: float) -> tuple[Aggregate, float]:
+    def _at(self, score: float) -> tuple[LossDistribution, float]:
         """The loss, and its scale, where the factor has this normal score."""
         value = self._factor.at(score)
         return (self._given(1.0), float(self._scale(value))) if self._scale else (self._given(float(value)), 1.0)
@@ -230,7 +230,7 @@ class Averaged(Aggregate):
         self._used = max(self._used, used * (most > _SURVEYED or most == self._most))
         return found
 
-    def _figure(self, figure: Callable[[Aggregate, float], Figure], size: Callable[[Array], Array]) -> Figure:
+    def _figure(self, figure: Callable[[LossDistribution, float], Figure], size: Callable[[Array], Array]) -> Figure:
         (value,), (error,) = self.mean_of(_each(figure), size)
         return Figure(float(value), float(error))
 
@@ -240,7 +240,7 @@ class Averaged(Aggregate):
         if amount <= self._bounds[0]:
             return self.mean - Figure(amount)
 
-        def premium(loss: Aggregate, scale: float) -> Figure:
+        def premium(loss: LossDistribution, scale: float) -> Figure:
             return loss._premium_beside(amount / scale, beside / scale).times(scale)
 
         if (amount, beside) not in self._premiums:
@@ -298,8 +298,8 @@ class Averaged(Aggregate):
         return z, 2 * tail(z).error / (slope + 1e-300) + 2 * tolerance * z
 
 
-def _each(figure: Callable[[Aggregate, float], Figure]) -> Read:
-    def read(loss: Aggregate, scales: Array) -> Array:
+def _each(figure: Callable[[LossDistribution, float], Figure]) -> Read:
+    def read(loss: LossDistribution, scales: Array) -> Array:
         found = [figure(loss, scale) for scale in scales.tolist()]
         return np.array([[[x.value for x in found]], [[x.error for x in found]]])
 
@@ -315,7 +315,7 @@ def _surveying(digits: int) -> Callable[[Array], Read]:
     survey_of = cache(lambda loss: loss.survey(digits))
 
     def reading(x: Array) -> Read:
-        def read(loss: Aggregate, scales: Array) -> Array:
+        def read(loss: LossDistribution, scales: Array) -> Array:
             points, back = np.unique(np.minimum(x[:, None] / scales, 1e280), return_inverse=True)
             return np.array(survey_of(loss).tails(points))[:, back.reshape(x.size, -1)]
 

@@ -9,18 +9,18 @@ from functools import partial
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.distributions.effort import FIRST_LOOK, USUAL_EFFORT, Effort
+from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed, density_between_atoms
+from engine.distributions.survey import TailSurvey
 from engine.errors import ModelError
-from engine.methods.aggregate import Aggregate, Curve, bracketed, density_between_atoms
 from engine.methods.auto.local_series import LocalSeries
 from engine.methods.auto.octaves import Octaves
-from engine.methods.auto.sharpener import LARGEST, MAX_TERMS, SMALLEST, Patch, Sharpener, Vanishing
+from engine.methods.auto.sharpener import MAX_TERMS, Patch, Sharpener, Vanishing
 from engine.methods.auto.steps import Steps
-from engine.methods.question import QUICK
-from engine.methods.survey import TailSurvey
 from engine.model.compound import Model
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.decimals import as_typed
-from engine.numerics.series import FIRST_TERMS, Evaluation
+from engine.numerics.series import FIRST_TERMS, LARGEST, SMALLEST, Evaluation
 
 _QUICK_TERMS, _QUICK_SURVEY_TERMS = 2**10, 2**9
 _NEXT_TO_NOTHING = 1e-200  # the search for a quantile leaps, so one that vanishes is known only to be under this
@@ -32,12 +32,12 @@ _FAINTEST, _PLAIN_TO_SEE = 1e-12, 1e-3  # an atom is drawn from the first if all
 _CANCELLING, _DISCRETE_CANCELLING = 0.003, 0.1
 
 
-class Inversion(Aggregate):
+class Inversion(LossDistribution):
     """The distribution of a model. Nothing is computed until a figure is asked for, with `most` terms."""
 
-    def __init__(self, model: Model, digits: int = 6, most: int = MAX_TERMS) -> None:
-        self.model, self.moments, self.digits = model, model.moments, digits
-        quick = digits <= QUICK
+    def __init__(self, model: Model, effort: Effort = USUAL_EFFORT, most: int = MAX_TERMS) -> None:
+        self.model, self.moments, self.effort = model, model.moments, effort
+        digits, quick = effort.digits, effort.is_first_look
         self.sharpener = Sharpener(model, digits, _QUICK_TERMS if quick else most)
         # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
@@ -56,6 +56,10 @@ class Inversion(Aggregate):
     @property
     def ceiling(self) -> float:
         return self.model.ceiling
+
+    @property
+    def is_continuous(self) -> bool:
+        return not (self.model.has_atoms or self.mass(0.0).value)
 
     @limits_allowed
     def tail_so_far(self, amount: float) -> Figure:
@@ -152,7 +156,7 @@ class Inversion(Aggregate):
         return Curve(x, tail, np.maximum(density, 0), noise)
 
     def survey(self, digits: int) -> TailSurvey:
-        sharpener = Sharpener(self.model, digits, _QUICK_SURVEY_TERMS if digits <= QUICK else _PLOT_TERMS)
+        sharpener = Sharpener(self.model, digits, _QUICK_SURVEY_TERMS if digits <= FIRST_LOOK.digits else _PLOT_TERMS)
 
         def tails(x: Array) -> tuple[Array, Array]:
             found, left = np.zeros((2, x.size)), np.ones(x.size, dtype=bool)

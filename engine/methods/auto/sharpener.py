@@ -23,9 +23,8 @@ from engine.model.compound import Model
 from engine.numerics import Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
-from engine.numerics.series import CENTRE, FIRST_TERMS, USABLE, Evaluation
+from engine.numerics.series import CENTRE, FIRST_TERMS, LARGEST, SMALLEST, USABLE, Evaluation
 
-SMALLEST, LARGEST = 1e-270, 1e280  # a series' period and frequencies must stay within the range of floats
 MAX_TERMS = 2**18
 _LEAST_MOST = 2**12  # however costly each term is, and even in a plot if narrow clusters need it
 _SCATTERED_TERMS = 2**16  # unlisted atoms give way only in proportion, so more is left to those who ask for more digits

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from engine.distributions.effort import DIGITS, Effort
 from engine.methods.auto.averaged import Averaged
 from engine.methods.auto.inversion import Inversion
 from engine.methods.auto.sharpener import MAX_TERMS
-from engine.methods.question import DIGITS, QUICK
 from engine.model.compound import Compound, Model
 from engine.model.inflated import AnyCompound, Inflated, mean_moments
 from engine.model.moments import Moments
@@ -25,26 +25,30 @@ _STEPPED_DIGITS = 4  # atoms that move with the factor make jumps between its va
 class Summed(Inversion):
     """`places` has the place among the `compounds` from which each member of its model's parts comes."""
 
-    def __init__(self, compounds: Sequence[Compound], digits: int, shared: bool = True, most: int = MAX_TERMS) -> None:
+    def __init__(
+        self, compounds: Sequence[Compound], effort: Effort, shared: bool = True, most: int = MAX_TERMS
+    ) -> None:
         parts, self.places = pooled(compounds, shared and len(compounds) > 1)
-        super().__init__(Model(parts), digits, most)
+        super().__init__(Model(parts), effort, most)
 
 
 class InflatedTotal(Averaged):
     """Of some `parts`, of which one or more are inflated."""
 
-    def __init__(self, parts: Sequence[AnyCompound], digits: int) -> None:
+    def __init__(self, parts: Sequence[AnyCompound], effort: Effort) -> None:
         self.parts, inflated = tuple(parts), [part for part in parts if isinstance(part, Inflated)]
         first = inflated[0]
         scaled = all(isinstance(x, Inflated) and x.proportional and x.weight == first.weight for x in parts if x.claims)
         stepped = not scaled and any(x.ground.atomic.amounts.size for x in inflated)
-        most = _QUICK_VALUES if digits <= QUICK else max(_VALUES // len(parts), _FEWEST_VALUES)
+        most = _QUICK_VALUES if effort.is_first_look else max(_VALUES // len(parts), _FEWEST_VALUES)
 
-        terms = _TERMS * 4 ** max(digits - DIGITS.default, 0)
+        terms = _TERMS * 4 ** max(effort.digits - DIGITS.default, 0)
 
         def given(value: float) -> Summed:
             own = [part.given(value) if isinstance(part, Inflated) else part for part in parts]
-            return Summed(own, min(digits, _STEPPED_DIGITS) if stepped else digits, most=MAX_TERMS if scaled else terms)
+            return Summed(
+                own, effort.at_most(_STEPPED_DIGITS) if stepped else effort, most=MAX_TERMS if scaled else terms
+            )
 
         def moments() -> Moments:
             if scaled and parts[1:]:
@@ -55,11 +59,11 @@ class InflatedTotal(Averaged):
             )
 
         bounds = sum(part.bottom for part in parts), sum(part.top for part in parts)
-        super().__init__(first.factor, given, moments, bounds, digits, most, first.multiplier if scaled else None)
+        super().__init__(first.factor, given, moments, bounds, effort, most, first.multiplier if scaled else None)
         self.flats = sorted({flat for part in inflated for flat in part.ramp.flats})
 
 
-def automatic(parts: Sequence[AnyCompound], digits: int) -> Summed | InflatedTotal:
+def automatic(parts: Sequence[AnyCompound], effort: Effort) -> Summed | InflatedTotal:
     plain = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
     compounds = [part for part in plain if isinstance(part, Compound)]
-    return Summed(compounds, digits) if len(compounds) == len(plain) else InflatedTotal(plain, digits)
+    return Summed(compounds, effort) if len(compounds) == len(plain) else InflatedTotal(plain, effort)

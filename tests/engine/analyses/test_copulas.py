@@ -6,9 +6,9 @@ import pytest
 from scipy import integrate, optimize, stats
 
 import engine
-from engine.analyses.portfolio.copulas.integrated import Integrated
-from engine.analyses.portfolio.dependence import Dependence
 from engine.core.progress import watching
+from engine.model.dependence import Dependence
+from engine.solvers.one_correlation.integrated import Integrated
 from tests.helpers import calculator_of, covers, law, poisson, report
 
 ONCE = law("fixed", n=1)

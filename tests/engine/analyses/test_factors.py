@@ -6,10 +6,10 @@ from scipy import optimize, special, stats
 
 import engine
 from engine.analyses.portfolio.implied import implied_correlations
-from engine.analyses.reinsurance.counts import SharedCount
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency.mixed import MixedPoisson
 from engine.numerics.normal_mean import normal_mean
+from engine.solvers.sampling.counts import SharedCount
 from tests.helpers import calculator_of, covers, law, poisson, report
 
 ECONOMY, SECTOR = {"name": "Economy", "cv": 0.5}, {"name": "Sector", "cv": 0.8}

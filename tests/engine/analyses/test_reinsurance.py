@@ -9,10 +9,10 @@ import pytest
 from scipy import optimize, stats
 
 import engine
-from engine.analyses.reinsurance import bivariate
 from engine.model.frequency import read_frequency
 from engine.model.policy import read_compound
 from engine.numerics.piecewise import Ramp
+from engine.solvers.tower import bivariate
 from tests import oracles
 from tests.helpers import covers, law, poisson, risk
 

@@ -9,7 +9,7 @@ import pytest
 from scipy import optimize, stats
 
 from engine.core.figure import Figure
-from engine.methods.question import Question
+from engine.distributions.question import Question
 from engine.methods.registry import AUTOMATIC
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency

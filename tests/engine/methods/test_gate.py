@@ -7,10 +7,11 @@ import pytest
 
 from engine.analyses.reinsurance import ANALYSIS
 from engine.core.figure import Figure
-from engine.methods.aggregate import measuring
+from engine.distributions.effort import Effort
+from engine.distributions.loss_distribution import measuring
+from engine.distributions.question import Question
+from engine.distributions.summary import measure
 from engine.methods.auto import Inversion
-from engine.methods.question import Question
-from engine.methods.summary import measure
 from engine.model.compound import Model
 from tests.helpers import calculator_of, law, poisson, report, risk, table
 
@@ -72,7 +73,7 @@ def calculator():
 def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
     distribution = Inversion(Model([calculator().contents.risks[0].compound]))
     setattr(distribution, figure, wrong)
-    warnings = measure("", "auto", distribution, Question((0.9, 0.99), (300,), 3)).warnings
+    warnings = measure("", "auto", distribution, Question((0.9, 0.99), (300,), Effort(3))).warnings
     assert any(text.startswith("Inconsistent") and said in text for text in warnings)
     no_breach.clear()
 

@@ -8,10 +8,10 @@ from scipy import integrate, stats
 
 import engine
 from engine.core.progress import watching
+from engine.distributions.question import Question
+from engine.distributions.tally import Tally
 from engine.methods import monte_carlo, panjer
 from engine.methods.lattice import Growth
-from engine.methods.question import Question
-from engine.methods.tally import Tally
 from engine.model.frequency import read_frequency
 from engine.model.moments import Moments
 from engine.teaching.paper_tables import TABLES, Check, case, recompute

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
 from engine.methods.auto.octaves import Octaves
 from engine.model.compound import Model
@@ -26,4 +27,4 @@ def test_a_survey_leaves_the_octaves_where_a_limit_is_heard():
     limited, x = model(2, 1, policy={"limit": 10}), np.array([0.5, 9.99, 10.0, 25])
     assert np.isfinite(Octaves(limited).tails(x)[1]).tolist() == [True, False, False, False]
     values, errors = Inversion(limited).survey(6).tails(x)
-    assert np.all(np.abs(values - [Inversion(limited, 8).tail(y).value for y in x]) <= errors + 1e-9)
+    assert np.all(np.abs(values - [Inversion(limited, Effort(8)).tail(y).value for y in x]) <= errors + 1e-9)

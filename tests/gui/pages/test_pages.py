@@ -6,8 +6,8 @@ import pytest
 
 from engine.analyses.about_methods.accuracy import VIEWS
 from engine.core.progress import tell
+from engine.distributions.effort import FIRST_LOOK
 from engine.methods.auto import Inversion
-from engine.methods.question import QUICK
 from gui.widgets.plot import Plot
 from resources import FOLDER
 from tests.gui.user import until, values
@@ -115,7 +115,7 @@ def held(monkeypatch):
     release, begin = threading.Event(), Inversion.__init__
 
     def waiting(self, model, digits, *more):
-        while digits > QUICK and not release.wait(0.005):
+        while digits > FIRST_LOOK.digits and not release.wait(0.005):
             tell()
         begin(self, model, digits, *more)
 

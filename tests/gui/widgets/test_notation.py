@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtCore import QLocale
 
 from engine.analyses.reinsurance.contract import LAYER
-from engine.methods.question import LEVELS
+from engine.distributions.question import LEVELS
 from gui.state.document import Unread
 from gui.widgets.notation import CHANCE, text_of, value_of
 

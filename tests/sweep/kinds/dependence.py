@@ -17,7 +17,7 @@ from tests.sweep.oracles.atoms import Atoms
 from tests.sweep.oracles.exact import Exact, typed
 from tests.sweep.oracles.inputs import Claim, Count
 from tests.sweep.oracles.payoff import WHOLE, band, policy
-from tests.sweep.oracles.portfolio import Margin
+from tests.sweep.oracles.portfolio import QuantileTable
 
 CORRELATIONS = (0.02, 0.1, 0.25, 0.5, 0.75, 0.9)
 LOADINGS = (-0.6, 0.2, 0.5, 0.7, 0.9)
@@ -135,10 +135,10 @@ def factors_on_counts(rng):
     factors, weights = _factors(rng, risks, ["counts"] * draws.whole(rng, 1, 2))
     shape = max(factor["cv"] for factor in factors) ** -2
     counts = [np.arange(int(stats.nbinom.isf(1e-22, shape, shape / (shape + mean))) + 1) for mean in means]
-    margins = [Margin(Exact(n, a), 0.0 * n, np.ones(n.size)) for n, a in zip(counts, amounts, strict=True)]
+    margins = [QuantileTable(Exact(n, a), 0.0 * n, np.ones(n.size)) for n, a in zip(counts, amounts, strict=True)]
     if rng.random() < 0.5:
         risks[0]["severity"] = law("gamma", shape=2.5, scale=scale)
-        margins[0] = Margin(Exact(0 * counts[0], typed(scale)), 2.5 * counts[0], margins[0].probabilities)
+        margins[0] = QuantileTable(Exact(0 * counts[0], typed(scale)), 2.5 * counts[0], margins[0].probabilities)
     total = states.under_factors(margins, counts, means, weights, [factor["cv"] for factor in factors], scale)
     levels, marks = draws.levels(rng), draws.marks(rng, [total.oracle])
     return _case(risks, levels, marks, [total.figures(levels, marks)], factor=factors)

@@ -8,7 +8,7 @@ from tests.sweep.kinds.single import case
 from tests.sweep.oracles import years
 from tests.sweep.oracles.exact import Exact, typed
 from tests.sweep.oracles.inputs import Claim, Count
-from tests.sweep.oracles.portfolio import Margin
+from tests.sweep.oracles.portfolio import QuantileTable
 
 SHAPES = (0.7, *draws.HEAVY_SHAPES)
 
@@ -58,7 +58,7 @@ def on_gamma_and_atoms(rng):
     counts, p = years.split(Count(frequency), [*claim.probabilities, claim.weight])
     factor = typed(terms["share"]) * (1 + typed(terms["inflation"]))
     shifts = Exact(counts[:, :-1] @ claim.amounts.integers, claim.amounts.unit * factor)
-    oracle = Margin(shifts, counts[:, -1] * shape, p).oracle(scale * float(factor))
+    oracle = QuantileTable(shifts, counts[:, -1] * shape, p).oracle(scale * float(factor))
     levels, amounts = draws.levels(rng), draws.marks(rng, [oracle], [atom * factor for atom in atoms])
     risk = {"frequency": frequency, "severity": severity, "policy": terms}
     return draws.Case(draws.study([risk], levels, amounts), {"risks": [oracle.figures(levels, amounts)]})

@@ -26,13 +26,13 @@ def discrete_risk(rng, amounts, most):
     claim = Claim(risk["severity"])
     table = years.listed(Count(risk["frequency"]), claim.amounts, claim.probabilities)
     atoms = Atoms(table.total(policy(**risk["policy"])), table.probabilities)
-    return risk, portfolio.Margin(atoms.amounts, 0 * atoms.probabilities, atoms.probabilities)
+    return risk, portfolio.QuantileTable(atoms.amounts, 0 * atoms.probabilities, atoms.probabilities)
 
 
 def gamma_risk(rng, scale, most):
     frequency, shape = draws.frequency(rng, 0.05, most), draws.spread(rng, 0.5, 50)
     counts, p = years.split(Count(frequency), [1])
-    margin = portfolio.Margin(Exact(0 * counts[:, 0], typed(scale)), shape * counts[:, 0], p)
+    margin = portfolio.QuantileTable(Exact(0 * counts[:, 0], typed(scale)), shape * counts[:, 0], p)
     return {"frequency": frequency, "severity": law("gamma", shape=shape, scale=scale)}, margin
 
 

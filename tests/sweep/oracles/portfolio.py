@@ -24,13 +24,13 @@ MOST_GAMMA_ROWS = 6000
 
 
 @dataclass
-class Margin:
+class QuantileTable:
     shifts: Exact
     shapes: np.ndarray
     probabilities: np.ndarray
 
     def __getitem__(self, rows):
-        return Margin(self.shifts[rows], self.shapes[rows], self.probabilities[rows])
+        return QuantileTable(self.shifts[rows], self.shapes[rows], self.probabilities[rows])
 
     def oracle(self, scale):
         if not self.shapes.any():
@@ -45,7 +45,7 @@ class Total:
 
     def __init__(self, risks, probabilities, scale):
         shifts, shapes = reduce(add, (risk.shifts for risk in risks)), sum(risk.shapes for risk in risks)
-        self.risks, self.scale, self.years = risks, scale, Margin(shifts, shapes, probabilities)
+        self.risks, self.scale, self.years = risks, scale, QuantileTable(shifts, shapes, probabilities)
         self.oracle = self.years.oracle(scale)
 
     def _contributions(self, level):
@@ -83,7 +83,7 @@ def comonotonic(laws):
     steps = np.unique(np.concatenate([law.at_least for law in laws]))
     middles, p = (steps[1:] + steps[:-1]) / 2, np.diff(steps)
     rows = (np.maximum(np.searchsorted(-law.at_least, -middles) - 1, 0) for law in laws)
-    return Total([Margin(law.amounts[row], 0 * p, p) for law, row in zip(laws, rows, strict=True)], p, math.nan)
+    return Total([QuantileTable(law.amounts[row], 0 * p, p) for law, row in zip(laws, rows, strict=True)], p, math.nan)
 
 
 def added_up(risks):

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special, stats
 
 from tests.sweep.oracles.inputs import NEGLIGIBLE
-from tests.sweep.oracles.portfolio import Margin, Total
+from tests.sweep.oracles.portfolio import QuantileTable, Total
 from tests.sweep.oracles.years import MOST_ROWS, OutOfReach
 
 MOST_WORK = 2e9
@@ -62,7 +62,7 @@ def under_copula(laws, loadings, dof):
         cuts = np.sign(below - above) * scores(dof).isf(np.minimum(above, below))
         return -np.diff(special.ndtr((a * z - cuts * squares**0.5) / math.sqrt(1 - a**2)), prepend=1, append=0)
 
-    return mixed([Margin(law.amounts, 0 * law.probabilities, law.probabilities) for law in laws], given, weights)
+    return mixed([QuantileTable(law.amounts, 0 * law.probabilities, law.probabilities) for law in laws], given, weights)
 
 
 def under_factors(margins, counts, means, weights, cvs, scale):

@@ -19,9 +19,9 @@ from engine.analyses.ruin.horizon.process import Process
 from engine.analyses.ruin.horizon.seal import seal
 from engine.analyses.ruin.horizon.sums import SumTable, finest_step, listed, on_lattice
 from engine.core.figure import Figure
-from engine.methods.aggregate import bracketed
+from engine.distributions.effort import FIRST_LOOK, Effort
+from engine.distributions.loss_distribution import bracketed
 from engine.methods.auto.totals import automatic
-from engine.methods.question import QUICK
 from engine.model.compound import Model
 from engine.numerics import Array
 from engine.numerics.roots import root
@@ -53,10 +53,12 @@ class Classical:
     def __init__(self, process: Process, digits: int, doubt: float, figures: int) -> None:
         self._process, self._digits, self._doubt = process, digits, doubt
         self._tolerance = 10.0**-digits / 2
-        self._most = _QUICK_WORK if digits <= QUICK else max(_MOST_WORK * min(_FIGURES / figures, 1), _QUICK_WORK)
-        self._series = DoubleSeries(process, FIRST_TERMS // (1 + (digits <= QUICK)))
+        self._most = (
+            _QUICK_WORK if digits <= FIRST_LOOK.digits else max(_MOST_WORK * min(_FIGURES / figures, 1), _QUICK_WORK)
+        )
+        self._series = DoubleSeries(process, FIRST_TERMS // (1 + (digits <= FIRST_LOOK.digits)))
         self._drawing = DoubleSeries(process, FIRST_TERMS // 2)
-        self._total = lru_cache(maxsize=2)(lambda time: automatic([process.claims_by(time)], digits))
+        self._total = lru_cache(maxsize=2)(lambda time: automatic([process.claims_by(time)], Effort(digits)))
         self._exact: SumTable | None = None
         self._too_long: list[tuple[float, float, float]] = []  # the reach, time and work of each list given up
         self._routes: dict[str, None] = {}
@@ -98,10 +100,10 @@ class Classical:
 
     def _rough(self, capital: float, time: float) -> Figure:
         if not self._process.premium:
-            return automatic([self._process.claims_by(time)], QUICK).tail(capital)
+            return automatic([self._process.claims_by(time)], FIRST_LOOK).tail(capital)
         table = self._table(capital, time, _QUICK_WORK)
         found = seal(self._process, table, capital, time) if table else self._drawing.drawn(capital, time)
-        return found if table or found.meets(QUICK) else self._series.drawn(capital, time)
+        return found if table or found.meets(FIRST_LOOK.digits) else self._series.drawn(capital, time)
 
     def _rough_capital(self, target: float, time: float) -> tuple[float, float]:
         """With the share by which the probability falls for a share more of capital."""
@@ -128,7 +130,7 @@ class Classical:
 
         def excess(found: _Routed) -> float:
             """Of its error over what will do."""
-            final = found.route == EXACT or self._digits <= QUICK
+            final = found.route == EXACT or self._digits <= FIRST_LOOK.digits
             return 0.0 if final else found.figure.error / max(tolerance * found.figure.value, _NOISE)
 
         if not (found := exactly(_QUICK_WORK)):

@@ -9,9 +9,9 @@ import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.progress import tell
+from engine.distributions.effort import FIRST_LOOK
+from engine.distributions.tally import Z999, interval_ranks, share_error
 from engine.errors import ModelError
-from engine.methods.question import QUICK
-from engine.methods.tally import Z999, interval_ranks, share_error
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array
 
@@ -37,7 +37,9 @@ class SimulatedFalls:
                 f"{_CLAIMS // _FEWEST_PATHS:,}; shorten the longest, or use Poisson arrivals, which need no simulation",
                 "horizons",
             )
-        paths = min(_PATHS, (_QUICK_CLAIMS if digits <= QUICK else _CLAIMS) / each, _MOST_FALLS / self._times.size)
+        paths = min(
+            _PATHS, (_QUICK_CLAIMS if digits <= FIRST_LOOK.digits else _CLAIMS) / each, _MOST_FALLS / self._times.size
+        )
         self._paths, rng = int(float(f"{max(paths, _FEWEST_PATHS / 5):.1e}")), np.random.default_rng(_SEED)
         width = max(int(self._times[-1] / moments.mean / 4), 1)
         sizes = np.diff([*range(0, self._paths, max(_BATCH // width, 1)), self._paths])
@@ -61,7 +63,7 @@ class SimulatedFalls:
 
     def drawn(self, capitals: list[float], times: Array) -> Array:
         """A row for each capital, with NaN where too few paths were ruined."""
-        rough = SimulatedFalls(*self._laws, times.tolist(), QUICK)
+        rough = SimulatedFalls(*self._laws, times.tolist(), FIRST_LOOK.digits)
         found = [[rough.probability(capital, time) for time in times.tolist()] for capital in capitals]
         return np.array([[x.value if x.value > x.error else math.nan for x in row] for row in found])
 

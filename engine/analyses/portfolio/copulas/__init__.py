@@ -1,1 +1,0 @@
-"""Totals under a Gaussian or t copula: by quadrature for one correlation, and otherwise from drawn years."""

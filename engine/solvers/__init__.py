@@ -1,0 +1,1 @@
+"""The ways of finding the distribution of a described loss, and the plan that chooses between them."""

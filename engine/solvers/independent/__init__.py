@@ -1,0 +1,1 @@
+"""Solvers for a total of losses that are independent, or that share only factors."""

@@ -1,0 +1,1 @@
+"""Solvers that draw years at random. They serve every loss."""
