@@ -11,14 +11,14 @@ from scipy import special
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.request import Request
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.numerics import Array, limits_allowed
 
 
-def needs(order: int) -> Callable[[Compound], str | None]:
+def needs(order: int) -> Callable[[ClaimSum], str | None]:
     """The check that the moments up to this order are usable."""
 
-    def obstacle(compound: Compound) -> str | None:
+    def obstacle(compound: ClaimSum) -> str | None:
         for name, value in zip(("mean", "variance", "skewness")[:order], compound.moments.cumulants, strict=False):
             if value == math.inf:
                 needed = ("mean", "mean and variance", "mean, variance and skewness")[order - 1]

@@ -15,7 +15,7 @@ from engine.methods.lives import LatticeLives
 from engine.methods.panjer import check_size
 from engine.methods.request import Request
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.severity.discretise import Discretised
 from engine.numerics import Array
 from engine.numerics.sequences import product
@@ -24,11 +24,11 @@ MAX_TERMS = 20_000
 MAX_WORK = 2e9  # terms times lattice points
 
 
-def _terms(compound: Compound) -> int:
-    return compound.amounts.size if isinstance(compound, Census) else compound.frequency.bound(1e-17) + 1
+def _terms(compound: ClaimSum) -> int:
+    return compound.amounts.size if isinstance(compound, Census) else compound.collective.frequency.bound(1e-17) + 1
 
 
-def obstacle(compound: Compound) -> str | None:
+def obstacle(compound: ClaimSum) -> str | None:
     terms = _terms(compound)
     return f"it would take {terms:,} convolutions; the limit is {MAX_TERMS:,}" if terms > MAX_TERMS else None
 
@@ -45,7 +45,7 @@ def compute(request: Request, step: float | None, discretisation: str) -> LossDi
             if isinstance(compound, Census):
                 g = LatticeLives(compound, claim).convolved(size, only_likely=False)
             else:
-                g = _by_counts(compound.frequency.pmf(terms), claim.masses(size))
+                g = _by_counts(compound.collective.frequency.pmf(terms), claim.masses(size))
             if g[:-4].sum() >= max(request.question.levels, default=0.0) - 1e-14:
                 mean = whole_mean(compound, claim)
                 return Lattice(h, np.maximum(g, 0), mean, compound.moments, f"{terms:,} convolutions")

@@ -19,7 +19,7 @@ from engine.methods.lives import LatticeLives
 from engine.methods.panjer import check_size
 from engine.methods.request import MAX_LATTICE, Request
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.severity.discretise import Discretised
 from engine.numerics import Array, limits_allowed
 
@@ -49,7 +49,7 @@ def compute(
 
 @limits_allowed
 def transform(
-    compound: Compound, step: float, points: int, rule: str = "rounding", tilt: float = 20.0, tail: str = "drop"
+    compound: ClaimSum, step: float, points: int, rule: str = "rounding", tilt: float = 20.0, tail: str = "drop"
 ) -> Lattice:
     """`tail` says whether claims beyond the last point are dropped, or absorbed into it."""
     tell(f"FFT, {points:,} points")
@@ -60,7 +60,7 @@ def transform(
         spectrum = np.exp(fft.rfft(lives.rates(points) * damping) - lives.total_rate)
         spectrum *= fft.rfft(lives.convolved(points) * damping)
     else:
-        spectrum = np.exp(compound.frequency.log_pgf(_drop(claim.tails(points), damping, tilt, tail)))
+        spectrum = np.exp(compound.collective.frequency.log_pgf(_drop(claim.tails(points), damping, tilt, tail)))
     tell()
     masses = fft.irfft(spectrum, points) / damping
     mean = whole_mean(compound, claim)

@@ -19,7 +19,8 @@ from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.request import Request
-from engine.model.compound import Compound, Model
+from engine.model.compound import ClaimSum
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array, limits_allowed
 from engine.numerics.panels import Panels, nodes, refine
 
@@ -27,8 +28,8 @@ MAX_CYCLES = 2**15
 _GRADING = 2.0 ** -np.arange(60.0, 0, -1)  # towards x = 0, where a heavy tail makes chi singular
 
 
-def obstacle(compound: Compound) -> str | None:
-    if Model([compound]).has_atoms:
+def obstacle(compound: ClaimSum) -> str | None:
+    if IndependentSum([compound]).has_atoms:
         return "the sum has atoms above zero, at which the integral does not converge to the distribution function"
     return None
 
@@ -165,7 +166,7 @@ class Integration(LossDistribution):
                 )
             edges = np.unique(np.concatenate([part.edges for part in parts]))
             self._forward = Panels(edges, np.concatenate([part.coefficients for part in parts]))
-        return np.exp(self._request.compound.frequency.log_pgf(self._forward(t)))
+        return np.exp(self._request.compound.collective.frequency.log_pgf(self._forward(t)))
 
     def _claim_drop(self, t: Array) -> Array:
         """1 minus the claim's characteristic function."""

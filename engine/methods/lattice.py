@@ -15,7 +15,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.lives import LatticeLives
 from engine.methods.request import Request
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.moments import Moments
 from engine.model.severity.discretise import Discretised
 from engine.numerics import TIE, Array
@@ -123,11 +123,11 @@ class Lattice(LossDistribution):
         return found if math.isfinite(found) else point
 
 
-def whole_mean(compound: Compound, claim: Discretised) -> float:
+def whole_mean(compound: ClaimSum, claim: Discretised) -> float:
     """The mean of the sum on the claim's unbounded lattice."""
     if isinstance(compound, Census):
         return LatticeLives(compound, claim).mean
-    return compound.frequency.moments.mean * claim.mean() if compound.claims else 0.0
+    return compound.collective.frequency.moments.mean * claim.mean() if compound.claims else 0.0
 
 
 def lattice_curve(step: float, masses: Array, cumulative: Array, x: Array) -> Curve:

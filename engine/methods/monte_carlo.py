@@ -19,7 +19,6 @@ from engine.distributions.tally import Tally
 from engine.errors import ModelError
 from engine.methods.request import Request
 from engine.model.census import Census
-from engine.model.compound import Compound
 from engine.model.factors import FactorDraws
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.inflated import AnyCompound, Inflated
@@ -59,15 +58,17 @@ def yearly_sums(
 
     Risks that are given the same `factors` share them.
     """
-    factors, count = FactorDraws(rng, years) if factors is None else factors, compound.frequency
-    if isinstance(lives := compound.base if isinstance(compound, Inflated) else compound, Census):
+    factors = FactorDraws(rng, years) if factors is None else factors
+    ground = compound.base if isinstance(compound, Inflated) else compound
+    if isinstance(ground, Census):
         sums = np.zeros((1 + len(terms), years))
-        for chosen, claims, counts in lives.draw(rng, years):
+        for chosen, claims, counts in ground.draw(rng, years):
             tell()
             if isinstance(compound, Inflated):
                 claims = compound.paid(claims * compound.multiplier(factors[compound.factor][chosen]))
             sums += [np.bincount(chosen, counts * x, years) for x in (claims, *(term(claims) for term in terms))]
         return sums
+    count = ground.collective.frequency
     ends = np.cumsum(
         count.sample_given(rng, years, factors) if isinstance(count, MixedPoisson) else count.sample(rng, years)
     )
@@ -76,8 +77,7 @@ def yearly_sums(
     sums = np.zeros((1 + len(terms), years))
     for first in range(0, int(ends[-1]), _CLAIMS_AT_ONCE):
         tell()
-        severity = compound.severity if isinstance(compound, Compound) else compound.ground
-        claims = severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
+        claims = ground.severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
         low, high = np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, first + claims.size)
         offsets = np.maximum(starts[low:high] - first, 0)
         if isinstance(compound, Inflated):

@@ -26,7 +26,7 @@ from engine.methods.lives import LatticeLives
 from engine.methods.request import MAX_LATTICE, Request
 from engine.methods.toeplitz import Geometric, Kernels, Recursion
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.frequency import Frequency
 from engine.model.frequency.modified import Truncated, ZeroModified
 from engine.model.frequency.standard import Binomial, ExtendedNegativeBinomial, PoissonInverseGaussian
@@ -40,8 +40,8 @@ _FEW_CLAIMS = 12
 _STABLE_BINOMIAL = 0.4  # errors grow once the chance of a claim above zero nears 1/2
 
 
-def obstacle(compound: Compound) -> str | None:
-    frequency = compound.frequency
+def obstacle(compound: ClaimSum) -> str | None:
+    frequency = compound.collective.frequency  # which for lives is Poisson, as is De Pril's form of them
     frequency = frequency.positive if isinstance(frequency, ZeroModified) else frequency
     frequency = frequency.base if isinstance(frequency, Truncated) and frequency.start == 1 else frequency
     if frequency.recurrence() or isinstance(frequency, Binomial | PoissonInverseGaussian):
@@ -62,7 +62,7 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
     expected = max(check_size(request, step), least)
     claim = Discretised(request.compound.severity, step, rule)
     route = _Route(claim)
-    frequency = request.compound.frequency
+    frequency = request.compound.collective.frequency
     if isinstance(request.compound, Census):
         blocks = route.of_lives(LatticeLives(request.compound, claim), split)
     else:

@@ -16,7 +16,7 @@ from engine.errors import ModelError, quoted, unknown, within
 from engine.methods import approximations as closed
 from engine.methods.auto.totals import automatic
 from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound
 from engine.numerics import limits_allowed
 
@@ -35,13 +35,13 @@ class Method:
     summary: str
     compute: Callable[..., LossDistribution]
     settings: tuple[Parameter, ...] = ()
-    obstacle: Callable[[Compound], str | None] = lambda _: None
+    obstacle: Callable[[ClaimSum], str | None] = lambda _: None
     own_errors: bool = False  # otherwise errors are measured from the automatic answer
     approximate: bool = False
 
     def objection(self, compound: AnyCompound) -> str | None:
         """Why it cannot serve a model, if it cannot."""
-        if isinstance(compound, Compound):
+        if isinstance(compound, ClaimSum):
             return self.obstacle(compound)
         return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from engine.core.parameters import POSITIVE, Parameter, Range
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound, steady
 from engine.model.severity.discretise import DISCRETISATIONS
 
@@ -39,7 +39,7 @@ class Request:
     question: Question
 
     @property
-    def compound(self) -> Compound:
+    def compound(self) -> ClaimSum:
         return steady(self.model, "this method")
 
     def within_reach(self) -> Request:

@@ -18,7 +18,7 @@ from engine.methods.lattice import Lattice, to_digits
 from engine.methods.panjer import check_size
 from engine.methods.request import Request
 from engine.methods.toeplitz import Kernels, Recursion
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.frequency import Frequency
 from engine.model.frequency.modified import ZeroModified
 from engine.numerics import Array, limits_allowed
@@ -28,8 +28,8 @@ def _positive(frequency: Frequency) -> Frequency:
     return frequency.positive if isinstance(frequency, ZeroModified) else frequency
 
 
-def obstacle(compound: Compound) -> str | None:
-    rule, severity = _positive(compound.frequency).recurrence(), compound.severity
+def obstacle(compound: ClaimSum) -> str | None:
+    rule, severity = _positive(compound.collective.frequency).recurrence(), compound.severity
     if not rule or len(rule.a) > 1 or rule.start > 1:
         return "it needs a count of the (a, b, 0) or (a, b, 1) class"
     if rule.a[0] < -0.67:
@@ -49,7 +49,7 @@ def compute(request: Request, step: float | None) -> LossDistribution:
 
 @limits_allowed
 def _solve(request: Request, step: float) -> Lattice:
-    frequency, severity = request.compound.frequency, request.compound.severity
+    frequency, severity = request.compound.collective.frequency, request.compound.severity
     rule = _positive(frequency).recurrence()
     assert rule is not None
     (a,), (b,) = rule.a, rule.b

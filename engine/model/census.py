@@ -6,9 +6,9 @@ With p = 1 - q and w = exp(-s a), a life adds log(p + q w) to the log transform.
 
 which is a compound Poisson sum of the multiples k a, with rates of both signs. The few likely lives are taken directly.
 
-So that it can be one part of any sum, a census has a Poisson `frequency` and a `severity` like any other, and a
-`correction` that turns their log transform into its own. They are not its law: whatever uses them alone must ask first
-whether it has a census. Their rates are p q, with which they damp every frequency no more than the lives do.
+So that it can be one part of any sum, a census gives its log transform as that of a compound Poisson sum, which is
+called `uncorrected`, plus a `correction`. The rates of that sum are p q, with which it damps every frequency no more
+than the lives do.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ from scipy import fft, special
 
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.model.compound import Compound, Transform
+from engine.model.compound import ClaimSum, Compound, Transform
 from engine.model.frequency.standard import Binomial, Poisson
 from engine.model.moments import Moments
 from engine.model.severity import Severity
@@ -51,7 +51,7 @@ class Multiples(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Census(Compound):
+class Census(ClaimSum):
     """Rows of `counts` like lives, in rising order of their `amounts`, all of which can claim."""
 
     amounts: Array
@@ -59,18 +59,28 @@ class Census(Compound):
     counts: Array
 
     @classmethod
-    def of(cls, amounts: Array, chances: Array, counts: Array) -> Compound:
+    def of(cls, amounts: Array, chances: Array, counts: Array) -> ClaimSum:
         if not (kept := np.flatnonzero((amounts > 0) & (chances * counts > 1e-200))).size:
             return Compound(Poisson(0.0), Severity((), [0.0], [1.0]))
         kept = kept[np.argsort(amounts[kept], kind="stable")]
-        amounts, chances, counts = amounts[kept], chances[kept], counts[kept]
-        likeness = _poisson(amounts, counts * chances * np.maximum(1 - chances, _LEAST_SURVIVAL))
-        return cls(likeness.frequency, likeness.severity, amounts, chances, counts)
+        return cls(amounts[kept], chances[kept], counts[kept])
 
-    def mapped(self, ramp: Ramp) -> Compound:
+    @cached_property
+    def uncorrected(self) -> Compound:
+        return _poisson(self.amounts, self.counts * self.chances * np.maximum(1 - self.chances, _LEAST_SURVIVAL))
+
+    @cached_property
+    def severity(self) -> Severity:  # type: ignore[override]
+        return self.collective.severity
+
+    @property
+    def count_range(self) -> tuple[float, float]:
+        return float(self.counts[self.chances == 1].sum()), float(self.counts.sum())
+
+    def mapped(self, ramp: Ramp) -> ClaimSum:
         return Census.of(ramp(self.severity.amounts)[self.places], self.chances, self.counts)
 
-    def franchised(self, franchise: float) -> Compound:
+    def franchised(self, franchise: float) -> ClaimSum:
         paid = self.amounts * (self.amounts > franchise * TIE)
         return Census.of(paid, self.chances, self.counts) if franchise else self
 
@@ -159,7 +169,7 @@ class Census(Compound):
         if self.likely.size:
             heard = self._heard(s, drop_of)
             found[heard] += self._of_likely(s[heard], lambda a, q, drops, whole: a * (q - drops) / whole) + self.bottom
-        return found / self.frequency.moments.mean
+        return found / self.uncorrected.frequency.moments.mean
 
     def atomic_years(self, reach: float, pairs: int, slope: bool = False) -> Atoms:
         if self._lists is None:
@@ -188,7 +198,7 @@ class Census(Compound):
         def drop_of(claims: Severity) -> Array:
             return -np.expm1(-s[:, None] * claims.amounts) @ claims.masses
 
-        logs = own.frequency.log_pgf(drop_of(own.severity)) + own.correction(s, drop_of)
+        logs = own.uncorrected.frequency.log_pgf(drop_of(own.uncorrected.severity)) + own.correction(s, drop_of)
         # Rare claims keep their digits only if the years without any are taken out first.
         values = math.exp(own.log_zero) * np.expm1(logs - own.log_zero) if own.log_zero > -1 else np.exp(logs)
         found = fft.irfft(values, most + 1)
@@ -229,17 +239,17 @@ class Census(Compound):
     @cached_property
     def _signed(self) -> tuple[Severity, Severity]:
         """The rates that De Pril's terms have above those of the Poisson sum, and below them."""
-        (places, times, rates), own = self.multiples, self.severity
+        (places, times, rates), own = self.multiples, self.uncorrected.severity
         first = np.bincount(places[times == 1], rates[times == 1], own.amounts.size)
         amounts = np.append(own.amounts, (own.amounts[places] * times)[times > 1])
-        rates = np.append(first - self.frequency.moments.mean * own.masses, rates[times > 1])
+        rates = np.append(first - self.uncorrected.frequency.moments.mean * own.masses, rates[times > 1])
         return Severity((), amounts[rates > 0], rates[rates > 0]), Severity((), amounts[rates < 0], -rates[rates < 0])
 
     def _heard(self, s: Array, drop_of: Transform) -> Array:
         """Where the transform is not known to have died away. Complex points share their real part with the first."""
         if not np.iscomplexobj(s):
             return np.ones(s.size, dtype=bool)
-        logs = self.frequency.log_pgf(drop_of(self.severity)).real
+        logs = self.uncorrected.frequency.log_pgf(drop_of(self.uncorrected.severity)).real
         return logs - logs[0] > _SILENT
 
     def _of_likely(self, s: Array, term: Callable[[Array, Array, Array, Array], Array]) -> Array:
@@ -259,7 +269,10 @@ class Census(Compound):
     @limits_allowed
     def _lists(self) -> list[Atoms] | None:
         """Independent sums that add up to it, if any of its atoms can have weight."""
-        amounts, spreads = self.severity.amounts, self.frequency.moments.mean * self.severity.masses
+        amounts, spreads = (
+            self.severity.amounts,
+            self.uncorrected.frequency.moments.mean * self.uncorrected.severity.masses,
+        )
         if -np.log1p(2 * spreads).sum() / 2 < _NO_ATOMS or self.claims > _MOST_COUNTED:
             return None
         order, found = np.argsort(-np.bincount(self.places, self.counts * self.chances), kind="stable"), []

@@ -11,9 +11,8 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
-from engine.model.frequency import Frequency
 from engine.model.moments import Moments
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array
@@ -30,15 +29,15 @@ class Inflated:
     Up to the `franchise`, that product counts as nothing.
     """
 
-    base: Compound
+    base: ClaimSum
     factor: Factor
     weight: float
     terms: tuple[Ramp, ...] = ()
     franchise: float = 0.0
 
     @property
-    def frequency(self) -> Frequency:
-        return self.base.frequency
+    def count_range(self) -> tuple[float, float]:
+        return self.base.count_range
 
     @property
     def ground(self) -> Severity:
@@ -51,7 +50,7 @@ class Inflated:
     def multiplier(self, value: Array | float) -> Array:
         return np.asarray(1 - self.weight + self.weight * value)
 
-    def given(self, value: float) -> Compound:
+    def given(self, value: float) -> ClaimSum:
         """In a year in which the factor has this value."""
         scaled = self.base.mapped(Ramp.layer(share=float(self.multiplier(value))))
         return under(scaled, self.franchise, self.terms)
@@ -66,12 +65,12 @@ class Inflated:
         return replace(self, terms=(*self.terms, ramp))
 
     @cached_property
-    def usual(self) -> Compound:
+    def usual(self) -> ClaimSum:
         """At the factor's mean."""
         return self.given(1.0)
 
     @cached_property
-    def worst(self) -> Compound:
+    def worst(self) -> ClaimSum:
         """At the highest value of the factor that any figure can feel."""
         return self.given(float(self.factor.at(HIGHEST)))
 
@@ -93,12 +92,12 @@ class Inflated:
     @property
     def bottom(self) -> float:
         least = self.multiplier(0.0) * self.ground.bottom
-        return self.frequency.smallest * float(self.ramp(least * (least > self.franchise * TIE)))
+        return self.count_range[0] * float(self.ramp(least * (least > self.franchise * TIE)))
 
     @property
     def top(self) -> float:
         most = self.ramp.heights[-1] if self.ground.top else 0.0
-        return self.frequency.largest * most if most and self.frequency.largest else 0.0
+        return self.count_range[1] * most if most and self.count_range[1] else 0.0
 
     @property
     def tail_index(self) -> float:
@@ -111,15 +110,15 @@ class Inflated:
         return mean_moments(self.factor, lambda value: self.given(value).moments)
 
 
-AnyCompound = Compound | Inflated
+AnyCompound = ClaimSum | Inflated
 
 
-def under(compound: Compound, franchise: float, terms: Iterable[Ramp]) -> Compound:
+def under(compound: ClaimSum, franchise: float, terms: Iterable[Ramp]) -> ClaimSum:
     """Of the payments."""
     return reduce(lambda claims, ramp: claims.mapped(ramp), terms, compound.franchised(franchise))
 
 
-def steady(compound: AnyCompound, what: str) -> Compound:
+def steady(compound: AnyCompound, what: str) -> ClaimSum:
     """For work that has no place for a factor on amounts, and `what` that is."""
     if isinstance(compound, Inflated):
         raise ModelError(f"{what} cannot follow the factor {quoted(compound.factor.name)} on this risk's amounts")

@@ -9,7 +9,7 @@ from typing import Any
 
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError, within
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum, Compound
 from engine.model.factors import Multiplier
 from engine.model.frequency import read_frequency
 from engine.model.frequency.mixed import MixedPoisson
@@ -75,7 +75,7 @@ def payments(table: Any, claims: Array) -> Array:
     return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE))
 
 
-def read_compound(table: Mapping[str, Any]) -> Compound:
+def read_compound(table: Mapping[str, Any]) -> ClaimSum:
     """From a risk's table, without its factors."""
     ground = _ground(table)[0]()
     return under(ground, *read_part(table, "policy", _terms)) if "policy" in table else ground
@@ -92,7 +92,7 @@ def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multi
     def make() -> AnyCompound:
         claims = ground()
         if counts.weights:
-            claims = Compound(MixedPoisson(claims.frequency.moments.mean, counts), claims.severity)
+            claims = Compound(MixedPoisson(claims.collective.frequency.moments.mean, counts), claims.severity)
         if amounts.weights:
             return Inflated(claims, *amounts.weights[0], ramps, franchise)
         return under(claims, franchise, ramps) if "policy" in table else claims
@@ -100,7 +100,7 @@ def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multi
     return make
 
 
-def _ground(table: Mapping[str, Any]) -> tuple[Callable[[], Compound], bool]:
+def _ground(table: Mapping[str, Any]) -> tuple[Callable[[], ClaimSum], bool]:
     """The claims before any terms, and whether their count is Poisson."""
     if own := table_of(table):
         if other := next((key for key in (*LAWS, *TABLES) if key in table and key != own.key), None):

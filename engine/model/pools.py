@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.model.compound import Compound, Member
+from engine.model.compound import ClaimSum, Compound, Member
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.frequency.standard import Poisson
@@ -27,14 +27,14 @@ class Pool(Compound):
         return self.pooled
 
 
-def pooled(compounds: Sequence[Compound], shared: bool = True) -> tuple[list[Compound], list[int]]:
+def pooled(compounds: Sequence[ClaimSum], shared: bool = True) -> tuple[list[ClaimSum], list[int]]:
     """The independent parts, and the place among the compounds from which each member of those comes, in turn.
 
     Unless the factors are `shared`, each compound has its own.
     """
     parts, places, pools = [], [], dict[Factor | None, list[tuple[float, int]]]()
     for place, compound in enumerate(compounds):
-        if compound.claims > 0 and shared and isinstance(count := compound.frequency, MixedPoisson):
+        if compound.claims > 0 and shared and isinstance(count := compound.collective.frequency, MixedPoisson):
             for factor, weight in (*count.multiplier.weights, (None, count.multiplier.steady)):
                 pools.setdefault(factor, []).extend([(count.mean * weight, place)] * bool(weight))
         elif compound.claims > 0:

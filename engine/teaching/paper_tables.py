@@ -18,8 +18,9 @@ from engine.methods.approximations import TranslatedGamma
 from engine.methods.auto import Inversion
 from engine.methods.integration import Integration
 from engine.methods.request import Request
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
 from engine.model.frequency.standard import Poisson
+from engine.model.independent_sum import IndependentSum
 from engine.model.severity import read_severity
 from engine.model.severity.discretise import Discretised
 from engine.numerics import limits_allowed
@@ -44,7 +45,7 @@ class Check:
 def case(mean: float, levels: tuple[float, ...] = (0.999,), **severity: Any) -> Request:
     """A compound Poisson model; by default with the papers' lognormal(0, 2) claims."""
     compound = Compound(Poisson(mean), read_severity(severity or {"family": "lognormal", "mu": 0, "sigma": 2}))
-    return Request(compound, Inversion(Model([compound])), Question(levels))
+    return Request(compound, Inversion(IndependentSum([compound])), Question(levels))
 
 
 def _ef_1() -> Iterator[Check]:

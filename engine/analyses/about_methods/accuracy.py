@@ -17,7 +17,8 @@ from engine.errors import ModelError
 from engine.methods import fft, integration, panjer
 from engine.methods.auto import Inversion
 from engine.methods.request import Request
-from engine.model.compound import Compound, Model
+from engine.model.compound import ClaimSum
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array, limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.sheet import Cell, Estimate, Ratio, Sheet
@@ -26,8 +27,8 @@ Exhibit = list[Chart | Sheet]
 _BOUND_POINTS, _QUICK_POINTS = 2**21, 2**15  # half a second, and a hundredth
 
 
-def _request(compound: Compound, question: Question) -> tuple[Request, float]:
-    request = Request(compound, Inversion(Model([compound]), question.effort), question)
+def _request(compound: ClaimSum, question: Question) -> tuple[Request, float]:
+    request = Request(compound, Inversion(IndependentSum([compound]), question.effort), question)
     var = request.reference.quantile(level := question.level).value
     if var == 0:
         raise ModelError(f"VaR at {level_text(level)} is exactly 0, so there is no numerical error to study")
@@ -39,7 +40,7 @@ def _round_step(wanted: float) -> float:
 
 
 @limits_allowed
-def convergence(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
+def convergence(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
     """The automatic method's error against the length of its series, by cause."""
     level, digits = question.level, question.digits
     request, var = _request(compound, question)
@@ -80,7 +81,7 @@ def convergence(compound: Compound, question: Question, step: float | None = Non
 
 
 @limits_allowed
-def aliasing(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
+def aliasing(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
     """FFT against Panjer's recursion on the same lattice, for three truncation points."""
     request, var = _request(compound, question.rough)
     h = step if step and var / step < 2**15 else _round_step(var / 1024)
@@ -111,13 +112,13 @@ def aliasing(compound: Compound, question: Question, step: float | None = None) 
 
 
 @limits_allowed
-def discretisation(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
+def discretisation(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
     """The band between the forward and backward lattices, and the quantile against the step."""
     level = question.level
     request, var = _request(compound, question)
     finest = max(_round_step(min(var / 2048, compound.median_claim / 16)), _round_step(var / 2**16))
     h = step if step and var / step < 2**17 else 8 * finest
-    body = request.reference.landmark(max(level - 0.1, level / 2, 1 - 0.5 * Model([compound]).chance_of_loss))
+    body = request.reference.landmark(max(level - 0.1, level / 2, 1 - 0.5 * IndependentSum([compound]).chance_of_loss))
     x = np.linspace(0, min(1.1 * var, 4 * body), 500)
     band = []
     for rule in ("forward", "rounding", "backward"):
@@ -141,7 +142,7 @@ def discretisation(compound: Compound, question: Question, step: float | None = 
 
 
 @limits_allowed
-def bounds(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
+def bounds(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
     """Rounding every claim down, and up, brackets the truth whatever the model."""
     level, digits = question.level, question.digits
     request, var = _request(compound, question)
@@ -179,7 +180,7 @@ def bounds(compound: Compound, question: Question, step: float | None = None) ->
 
 
 @limits_allowed
-def cycles(compound: Compound, question: Question, step: float | None = None) -> Exhibit:
+def cycles(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
     """Direct integration at VaR: the integrand, and the result against the number of cycles."""
     if reason := integration.obstacle(compound):
         raise ModelError(f"direct integration does not apply: {reason}")
@@ -203,7 +204,7 @@ def _points(var: float, step: float) -> int:
     return 2 ** max(math.ceil(math.log2(3 * var / step)), 6)
 
 
-def _quantiles(compound: Compound, level: float, var: float, steps: Sequence[float] | Array, rule: str) -> Array:
+def _quantiles(compound: ClaimSum, level: float, var: float, steps: Sequence[float] | Array, rule: str) -> Array:
     found: list[Figure] = [fft.transform(compound, h, _points(var, h), rule).quantile(level) for h in steps]
     return np.array([figure.value for figure in found])
 

@@ -20,7 +20,8 @@ from engine.distributions.effort import Effort
 from engine.distributions.summary import plain
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
+from engine.model.independent_sum import IndependentSum
 from engine.model.policy import read_compound
 from engine.model.severity import read_severity
 from engine.numerics import TIE, Array
@@ -126,7 +127,8 @@ def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
 
 def compound_of(sample: Sample, severity: Fit, count: Count, policy: Mapping[str, Any]) -> Compound:
     frequency = count_for(sample, severity, count).table if isinstance(count, Fit) else count
-    return read_compound({"frequency": frequency, "severity": severity.table} | ({"policy": policy} if policy else {}))
+    table = {"frequency": frequency, "severity": severity.table} | ({"policy": policy} if policy else {})
+    return read_compound(table).collective
 
 
 def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], level: float) -> list[Figure]:
@@ -137,7 +139,7 @@ def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], leve
         try:
             with quietly():
                 compound = compound_of(fitting.claims.sample, severity, count, policy)
-                found.append(Inversion(Model([compound]), Effort(4)).quantile(level))
+                found.append(Inversion(IndependentSum([compound]), Effort(4)).quantile(level))
         except ModelError:
             found.append(UNKNOWN)
     return found

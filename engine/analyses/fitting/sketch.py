@@ -16,7 +16,8 @@ from scipy import fft
 
 from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array, limits_allowed
 
 _SIZES = (2**10, 2**12, 2**14)
@@ -41,7 +42,7 @@ class Sketcher:
         return self._exactly(compound) if found is None or np.isnan(found).any() else found
 
     def _exactly(self, compound: Compound) -> Array:
-        found = Inversion(Model([compound]), Effort(_DIGITS))
+        found = Inversion(IndependentSum([compound]), Effort(_DIGITS))
         return np.array([(found.quantile(level).value, found.shortfall(level).value) for level in self._levels])
 
     @limits_allowed

@@ -29,8 +29,9 @@ from engine.distributions.question import Question
 from engine.distributions.summary import Summary
 from engine.methods.auto import Inversion
 from engine.model import moments
-from engine.model.compound import Model
+from engine.model.census import Census
 from engine.model.dependence import Dependence
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.solvers.independent.stand_ins import as_compounds, as_one_claim
@@ -75,7 +76,10 @@ class _Side:
         parts = as_compounds(self.loss, shared=True)
         # The outcome may have been computed for an identical risk, whose claims are then the ones to compare with.
         claims = next(iter(self.outcome.linear)).claims if self.outcome else self.risk.compound
-        plain = parts is not None and all(part.frequency is claims.frequency for part in parts)
+        plain = parts is not None and all(
+            part.usual.collective.frequency is claims.usual.collective.frequency or isinstance(part.usual, Census)
+            for part in parts
+        )
         return self.risk.shares_factors and not plain
 
     def drawable(self, question: Question) -> Outcome:
@@ -219,7 +223,7 @@ def _ceded(
 ) -> Found:
     """`covered` is what the stop-losses pay of the `subject`, which is the total of the nets."""
     own, on_total = {k: cession.ceded.best for k, cession in cessions.items()}, subject.mapped(covered)
-    nothing, nets = Inversion(Model([]), question.effort), [each.loss for each in risks]
+    nothing, nets = Inversion(IndependentSum([]), question.effort), [each.loss for each in risks]
     if not cessions:
         return on_total if covered.terms else Found(nothing)
     if not covered.terms and len(own) == 1:

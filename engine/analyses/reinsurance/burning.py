@@ -15,7 +15,7 @@ from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure, number_text
 from engine.distributions.summary import listed
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.policy import payments
 from engine.numerics import EPS, TIE, Array
 
@@ -36,7 +36,7 @@ def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, 
     return [Figure(cost, EPS * paid.size * cost) for cost in costs]
 
 
-def model_start(claims: Claims, compound: Compound, policy: Mapping[str, Any]) -> float:
+def model_start(claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -> float:
     """The payment below which the model has no claims because of a threshold."""
     threshold = max(claims.sample.threshold, (claims.fitted or {}).get("threshold", 0.0))
     return min(float(payments(policy, np.array([threshold]))[0]), compound.severity.bottom)
@@ -53,7 +53,7 @@ def below_threshold(layers: Sequence[Layer], structure: Structure, start: float)
     ]
 
 
-def against_claims(tower: Tower, claims: Claims, compound: Compound, policy: Mapping[str, Any]) -> Tower:
+def against_claims(tower: Tower, claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -> Tower:
     layers, start = [each.layer for each in tower.layers], model_start(claims, compound, policy)
     costs: Sequence[Figure | None] = burning_costs(layers, claims, policy) if claims.period else [None] * len(layers)
     structure = Structure(layers)

@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 
 from engine.analyses.reinsurance.contract import Layer
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.numerics import limits_allowed
 from engine.numerics.decimals import rounded
 
 
 @limits_allowed
-def next_layer(compound: Compound, layers: Sequence[Layer]) -> dict[str, float]:
+def next_layer(compound: ClaimSum, layers: Sequence[Layer]) -> dict[str, float]:
     """It goes in the last stage that has limits for each claim, or after the quota shares if there are only those."""
     own = [layer for layer in layers if not layer.takes_whole_claims]
     after = [layer.stage + 1 for layer in layers if not layer.stop_loss and not layer.has_annual_terms]
@@ -22,7 +22,7 @@ def next_layer(compound: Compound, layers: Sequence[Layer]) -> dict[str, float]:
     return {"attachment": start, "limit": rounded(2 * start)} | ({"stage": stage} if stage > 1 else {})
 
 
-def next_stop_loss(compounds: Sequence[Compound], layers: Sequence[Layer]) -> dict[str, float]:
+def next_stop_loss(compounds: Sequence[ClaimSum], layers: Sequence[Layer]) -> dict[str, float]:
     tops = [layer.annual_deductible + layer.annual_limit for layer in layers if layer.stop_loss]
     usual = rounded(1.5 * sum(compound.moments.mean for compound in compounds))
     start = max((top for top in tops if top < math.inf), default=usual)

@@ -33,7 +33,7 @@ def ruin_of(given: RuinQuestion, calculator: Calculator, index: int, option: str
         compound = steady(risk.compound, "ruin, which has no years,")
         surplus = gross_surplus(compound, given)
         if given.net:
-            count, priced = compound.frequency.moments.mean, "pricing" in study.table
+            count, priced = compound.collective.frequency.moments.mean, "pricing" in study.table
             surplus = net_surplus(
                 surplus,
                 count,

@@ -19,8 +19,9 @@ from engine.analyses.ruin.wiener_hopf import WalkLattice, spread
 from engine.core.progress import tell
 from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
 from engine.model.frequency.standard import geometric
+from engine.model.independent_sum import IndependentSum
 from engine.model.severity import Severity
 from engine.model.severity.continuous import Continuous
 from engine.numerics import Array
@@ -120,4 +121,4 @@ def extended(table: WalkLattice, digits: int) -> Inversion:
 
 
 def _geometric_sum(escape: float, height: LadderHeight, digits: int) -> Inversion:
-    return Inversion(Model([Compound(geometric(escape), Severity.of(height))]), Effort(digits))
+    return Inversion(IndependentSum([Compound(geometric(escape), Severity.of(height))]), Effort(digits))

@@ -20,8 +20,9 @@ from engine.analyses.ruin.paths import Points, follow
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods.auto.clusters import Clusters
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
 from engine.model.frequency.standard import Poisson
+from engine.model.independent_sum import IndependentSum
 from engine.model.severity import Severity
 from engine.model.severity.discretise import Discretised
 from engine.model.severity.transform import claim_drop
@@ -65,7 +66,7 @@ def _by_series(waiting: Severity, time: float, digits: int, counted: float) -> F
     rhythm = claims * moments.variance < 2 * moments.mean**2 or (longest and claims * breaking < _RARE)
     needed = 6 * period / moments.mean if rhythm else 0
     # So do narrow humps of their density, however far apart.
-    needed = max(needed, Clusters(Model([Compound(Poisson(claims), waiting)])).terms(time, period))
+    needed = max(needed, Clusters(IndependentSum([Compound(Poisson(claims), waiting)])).terms(time, period))
     terms = min(max(FIRST_TERMS, 2 ** math.ceil(math.log2(max(needed, 1)))), _MAX_TERMS)
     while True:
         s = contour(period, terms)

@@ -21,7 +21,7 @@ from engine.distributions.question import Question
 from engine.distributions.summary import keyed, shortfalls
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
@@ -175,7 +175,7 @@ class Ruin:
     def _solve(self) -> str:
         income = self._waiting.mapped(Ramp.layer(share=self.premium_rate)) if self._waiting else None
         if income and self._claim.top <= income.bottom * TIE:
-            self._fall = Inverted(Inversion(Model([])))
+            self._fall = Inverted(Inversion(IndependentSum([])))
             return "Ruin is impossible: no claim exceeds the premium earned since the one before"
         if self.loading <= 1e-14:
             self.notes.append(

@@ -16,8 +16,7 @@ from engine.analyses.ruin.question import RuinQuestion
 from engine.core.figure import Figure, number_text
 from engine.distributions.summary import listed
 from engine.errors import ModelError
-from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum, Compound
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
 
@@ -53,8 +52,8 @@ class Surplus:
         return mean if mean < math.inf else float(self.claim.isf(self.claim.positive_mass / 4))
 
 
-def gross_surplus(compound: Compound, question: RuinQuestion) -> Surplus:
-    if isinstance(compound, Census):
+def gross_surplus(compound: ClaimSum, question: RuinQuestion) -> Surplus:
+    if not isinstance(compound, Compound):
         raise ModelError(f"cannot be computed, so remove it. {NO_ARRIVALS}")
     claim, waiting = compound.severity, question.waiting
     rate = 1 / waiting.moments.mean if waiting else compound.frequency.moments.mean

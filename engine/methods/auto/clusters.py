@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.model.severity.continuous import NARROW, Humps
 from engine.numerics import Array
@@ -42,9 +42,9 @@ def _humps(severity: Severity) -> Humps:
 class Clusters:
     """The humps of a model's claims."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: InvertibleLoss) -> None:
         self._model = model
-        self._humps = [_humps(part.severity) for part in model.parts]
+        self._humps = [_humps(part.severity) for part in model.uncorrected]
 
     def terms(self, z: float, period: float) -> int:
         """The length that a series with this period needs from z on."""
@@ -53,7 +53,7 @@ class Clusters:
     def _frequency(self, z: float) -> float:
         finest, reach, largest = 0.0, 0.0, 0.0
         alone = sum(humps[0].size for humps in self._humps) == 1 and not self._model.has_atoms
-        for part, (_, places, widths) in zip(self._model.parts, self._humps, strict=True):
+        for part, (_, places, widths) in zip(self._model.uncorrected, self._humps, strict=True):
             narrow = widths < NARROW * places
             furthest = max(places[narrow].max(initial=0), part.severity.amounts.max(initial=0))
             reach += 2 * furthest * part.most_claims if furthest else 0.0
@@ -64,10 +64,10 @@ class Clusters:
         if not finest or z > reach:
             return 0.0
         trials = finest * 2.0 ** np.arange(-30, 1)
-        atoms = [float(part.severity.atomic.masses.sum()) for part in self._model.parts]
+        atoms = [float(part.severity.atomic.masses.sum()) for part in self._model.uncorrected]
         strong = self._bound(trials, atoms) - self._bound(np.asarray(math.inf), atoms) > _NEGLIGIBLE
         # Reaching z takes at least so many claims, and each of them damps the ringing.
-        shares = zip(self._drops(trials, atoms), self._model.parts, strict=True)
+        shares = zip(self._drops(trials, atoms), self._model.uncorrected, strict=True)
         damping = np.max([1 - drop / part.severity.positive_mass for drop, part in shares], axis=0)
         strong &= damping ** (z / largest) > _NEGLIGIBLE
         highest = 2 * trials[strong].max(initial=0)
@@ -78,7 +78,7 @@ class Clusters:
 
     def _drops(self, frequency: Array, atoms: Sequence[Array | float]) -> list[Array]:
         drops = []
-        for part, (masses, _, widths), atomic in zip(self._model.parts, self._humps, atoms, strict=True):
+        for part, (masses, _, widths), atomic in zip(self._model.uncorrected, self._humps, atoms, strict=True):
             smooth = (masses / np.hypot(1, frequency[..., None] * widths)).sum(axis=-1)
             drops.append(np.clip(part.severity.positive_mass - atomic - smooth, 0, 1))
         return drops

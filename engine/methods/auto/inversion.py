@@ -17,7 +17,7 @@ from engine.methods.auto.local_series import LocalSeries
 from engine.methods.auto.octaves import Octaves
 from engine.methods.auto.sharpener import MAX_TERMS, Patch, Sharpener, Vanishing
 from engine.methods.auto.steps import Steps
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.decimals import as_typed
 from engine.numerics.series import FIRST_TERMS, LARGEST, SMALLEST, Evaluation
@@ -35,14 +35,14 @@ _CANCELLING, _DISCRETE_CANCELLING = 0.003, 0.1
 class Inversion(LossDistribution):
     """The distribution of a model. Nothing is computed until a figure is asked for, with `most` terms."""
 
-    def __init__(self, model: Model, effort: Effort = USUAL_EFFORT, most: int = MAX_TERMS) -> None:
+    def __init__(self, model: InvertibleLoss, effort: Effort = USUAL_EFFORT, most: int = MAX_TERMS) -> None:
         self.model, self.moments, self.effort = model, model.moments, effort
         digits, quick = effort.digits, effort.is_first_look
         self.sharpener = Sharpener(model, digits, _QUICK_TERMS if quick else most)
         # A sharpener of its own, so that what has been drawn never changes a figure.
         drawn = max((_QUICK_TERMS if quick else _PLOT_TERMS) // model.cost, FIRST_TERMS)
         self._drawing = Sharpener(model, digits if quick else _PLOT_DIGITS, drawn)
-        self._octaves = Octaves(model) if type(model) is Model and model.plain and model.has_density else None
+        self._octaves = Octaves(model) if model.is_sum_of_compounds and model.has_density else None
         self._quantiles: dict[float, Figure] = {}
         self._done: dict[str, int] = {}
 

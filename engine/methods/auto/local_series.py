@@ -19,7 +19,7 @@ import numpy as np
 from engine.core.lazy import cached_property
 from engine.methods.auto.ringing import Peaks, Ringing
 from engine.methods.auto.steps import tidied
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
 from engine.numerics import EPS, TIE, Array
@@ -51,7 +51,7 @@ class Frame:
 class LocalSeries:
     """Valid from `low` to `high`. `deaf` says that it is too short to hear some narrow cluster of claims."""
 
-    def __init__(self, model: Model, frame: Frame, terms: int, tolerance: float, deaf: bool = False) -> None:
+    def __init__(self, model: InvertibleLoss, frame: Frame, terms: int, tolerance: float, deaf: bool = False) -> None:
         self.model, self.frame, self.terms, self._tolerance, self._deaf = model, frame, terms, tolerance, deaf
         self.origin, self.period = origin, period = frame.origin, frame.period
         self.low, self.high = (origin + share * period for share in USABLE)
@@ -59,23 +59,23 @@ class LocalSeries:
         self.resolution = 2 * period / terms  # the shortest wave that the filter passes
         self.scattered = frame.atoms.lost > _ALL_LISTED
         self._atoms = Severity((), frame.atoms.amounts, frame.atoms.masses)
-        self._singles = [(model.parts[k].severity.continuous, beside) for k, beside in frame.singles.items()]
+        self._singles = [(model.uncorrected[k].severity.continuous, beside) for k, beside in frame.singles.items()]
         s = self._s = contour(period, terms)
         heard = min(HEARD + origin / period, 1.0)
         smooth = [
             reduce(add, (share * claim_drop(claim.continuous, period, terms, heard) for share, claim in part.members))
-            for part in model.parts
+            for part in model.uncorrected
         ]
-        atomic = [claim_drop(part.severity.atomic, period, terms) for part in model.parts]
+        atomic = [claim_drop(part.severity.atomic, period, terms) for part in model.uncorrected]
         drops = [one + other for one, other in zip(smooth, atomic, strict=True)]
         self._logs = model.log_transforms(period, terms)
         whole, *checks = (-np.expm1(log + s * origin) for log in self._logs(drops))
         listed, singles = self.drop_of(frame.atoms), {}
         for k, beside in frame.singles.items():
-            claim = model.parts[k].severity.continuous_mass - smooth[k]
+            claim = model.uncorrected[k].severity.continuous_mass - smooth[k]
             singles[k] = beside.masses.sum() * smooth[k] + self.drop_of(beside) * claim
         # Rounding in a claim's transform reaches the sum's through the slope of the generating function.
-        counts = [part.frequency.moments.mean for part in model.parts]
+        counts = [part.frequency.moments.mean for part in model.uncorrected]
         reach = sum(count * abs(drop[0] / s[0]) for count, drop in zip(counts, drops, strict=True))
         slope = np.maximum(np.abs(1 - whole), self._single_mass / max(sum(counts), 1.0))
         noise = 2 * EPS * ((np.abs(whole) + np.abs(listed) + model.cancelled) / np.abs(s) + slope * (reach + origin))
@@ -106,7 +106,7 @@ class LocalSeries:
         rounding = (self.model.rounding + self.model.table_doubt) * np.abs(value) + self.model.doubt
         rounding += 1e-19 * (self.origin > 0)
         if self.model.table_doubt:
-            rounding += sum(x.frequency.moments.mean * x.severity.sf_error(z) for x in self.model.parts)
+            rounding += sum(x.frequency.moments.mean * x.severity.sf_error(z) for x in self.model.uncorrected)
         own = Evaluation(value, rest.truncation, 2 * ALIASING * np.abs(rest.value), rest.rounding + rounding)
         return own.plus(self.unheard(z, value)).plus(self._doubt(self._doubts, z - self.origin))
 
@@ -187,7 +187,7 @@ class LocalSeries:
     ) -> Ringing:
         short, shift = slice(FIRST_TERMS), self._s[:FIRST_TERMS] * self.origin
         known, rests = self._atoms.masses.sum() - listed[short], []
-        for k, (part, drop) in enumerate(zip(self.model.parts, smooth, strict=True)):
+        for k, (part, drop) in enumerate(zip(self.model.uncorrected, smooth, strict=True)):
             mass = part.severity.continuous_mass
             heard = min(float(np.abs(mass - drop[self.terms // 2 :]).max() / (abs(mass - drop[0]) + 1e-300)), 1.0)
             rests.append(mass - heard * (mass - drop[short]))

@@ -16,7 +16,7 @@ from scipy import fft
 
 from engine.core.progress import tell
 from engine.methods.auto.local_series import HEARD
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.panels import nodes
 from engine.numerics.series import ALIASING, DAMPING, FIRST_TERMS, USABLE, contour, filters
@@ -63,7 +63,7 @@ _rule = cache(_Rule)
 
 
 class Octaves:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: InvertibleLoss) -> None:
         self._model = model
         self._blocks: dict[int, tuple[Array, Array]] = {}
 
@@ -86,7 +86,7 @@ class Octaves:
         tell()
         rule, periods = _rule(), tops[:, None] / USABLE[1]
         s, drops, reach, smooth = rule.s, [], np.zeros((1, 1)), np.ones(tops.size, dtype=bool)
-        for part in self._model.parts:
+        for part in self._model.uncorrected:
             tails, means = (
                 part.severity.sf(periods * rule.x),
                 part.severity.limited(HEARD * periods[:, 0]) / periods[:, 0],

@@ -21,7 +21,7 @@ from scipy import fft
 
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.gridding import fourier_sums
@@ -44,9 +44,9 @@ class Peaks:
     finest: bool
 
 
-def scan(model: Model, reach: float, cells: int) -> Peaks | None:
+def scan(model: InvertibleLoss, reach: float, cells: int) -> Peaks | None:
     """The atoms of all the parts are pooled, each by its expected number."""
-    pooled = Severity.mixture([(part.frequency.moments.mean, part.severity.atomic) for part in model.parts])
+    pooled = Severity.mixture([(part.frequency.moments.mean, part.severity.atomic) for part in model.uncorrected])
     masses = pooled.masses[pooled.amounts <= reach]
     count = int(np.searchsorted(np.cumsum(masses), _SCANNED * masses.sum()))
     if count < _FEWEST:
@@ -71,7 +71,7 @@ def scan(model: Model, reach: float, cells: int) -> Peaks | None:
     )
 
 
-def longest_comb(model: Model) -> float:
+def longest_comb(model: InvertibleLoss) -> float:
     """Amounts cannot be near multiples of anything much longer than the largest of them."""
     return 2 * model.largest_atom
 
@@ -86,7 +86,7 @@ class Ringing:
 
     def __init__(
         self,
-        model: Model,
+        model: InvertibleLoss,
         period: float,
         resolution: float,
         transform: Callable[[Sequence[Array]], Array],
@@ -121,7 +121,9 @@ class Ringing:
         shares = np.maximum.accumulate(peaks.shares[unheard])  # a comb has its harmonics in all later octaves
         heights = -np.diff(np.minimum(peaks.wavelengths[unheard], self._resolution), append=finest) / 2
         total = np.zeros(self._rests[0].size)
-        lower = [_transform_up_to(x.severity.atomic, peaks.cut, self._period, total.size) for x in self._model.parts]
+        lower = [
+            _transform_up_to(x.severity.atomic, peaks.cut, self._period, total.size) for x in self._model.uncorrected
+        ]
         for share in np.unique(shares):
             terms = zip(self._rests, self._atomic, lower, strict=True)
             damped = self._transform([rest + drop + (1 - share) * part for rest, drop, part in terms])

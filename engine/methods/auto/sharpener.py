@@ -19,7 +19,7 @@ from engine.methods.auto import ringing, unit_lattice
 from engine.methods.auto.clusters import Clusters
 from engine.methods.auto.local_series import Frame, LocalSeries
 from engine.methods.auto.steps import Steps
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.numerics import Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
@@ -49,7 +49,7 @@ class Vanishing(ModelError):
 class Sharpener:
     """`digits` sets the tolerance. `most` is the longest series for one risk, and a low one also spares the budgets."""
 
-    def __init__(self, model: Model, digits: int, most: int = MAX_TERMS) -> None:
+    def __init__(self, model: InvertibleLoss, digits: int, most: int = MAX_TERMS) -> None:
         self.model, self.tolerance = model, 0.25 * 10.0**-digits
         self._most = min(most, max(MAX_TERMS // model.cost, _LEAST_MOST))
         self._most_scattered = min(self._most, _SCATTERED_TERMS * (4 if digits > 6 else 1))

@@ -8,7 +8,8 @@ from engine.distributions.effort import DIGITS, Effort
 from engine.methods.auto.averaged import Averaged
 from engine.methods.auto.inversion import Inversion
 from engine.methods.auto.sharpener import MAX_TERMS
-from engine.model.compound import Compound, Model
+from engine.model.compound import ClaimSum
+from engine.model.independent_sum import IndependentSum
 from engine.model.inflated import AnyCompound, Inflated, mean_moments
 from engine.model.moments import Moments
 from engine.model.pools import pooled
@@ -26,10 +27,10 @@ class Summed(Inversion):
     """`places` has the place among the `compounds` from which each member of its model's parts comes."""
 
     def __init__(
-        self, compounds: Sequence[Compound], effort: Effort, shared: bool = True, most: int = MAX_TERMS
+        self, compounds: Sequence[ClaimSum], effort: Effort, shared: bool = True, most: int = MAX_TERMS
     ) -> None:
         parts, self.places = pooled(compounds, shared and len(compounds) > 1)
-        super().__init__(Model(parts), effort, most)
+        super().__init__(IndependentSum(parts), effort, most)
 
 
 class InflatedTotal(Averaged):
@@ -65,5 +66,5 @@ class InflatedTotal(Averaged):
 
 def automatic(parts: Sequence[AnyCompound], effort: Effort) -> Summed | InflatedTotal:
     plain = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
-    compounds = [part for part in plain if isinstance(part, Compound)]
+    compounds = [part for part in plain if isinstance(part, ClaimSum)]
     return Summed(compounds, effort) if len(compounds) == len(plain) else InflatedTotal(plain, effort)

@@ -13,7 +13,7 @@ from scipy import fft
 
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.numerics import EPS, Array
 from engine.numerics.sequences import index_below
@@ -69,13 +69,13 @@ class UnitLattice:
         return tails, errors
 
 
-def atomic_years(model: Model, lattice: UnitLattice) -> tuple[Array, Array]:
+def atomic_years(model: InvertibleLoss, lattice: UnitLattice) -> tuple[Array, Array]:
     """The tails of those years at the lattice's points, and their errors."""
-    spectra = [lattice.spectrum(part.severity) for part in model.parts]
-    rests = [min(part.severity.continuous_mass, 1.0) for part in model.parts]
+    spectra = [lattice.spectrum(part.severity) for part in model.uncorrected]
+    rests = [min(part.severity.continuous_mass, 1.0) for part in model.uncorrected]
     total = math.exp(model.log_atomic)
     # Rounding in a claim's transform reaches the sum's through the slope of the generating function.
-    reach = sum(part.frequency.moments.mean * row[0].real for part, row in zip(model.parts, spectra, strict=True))
+    reach = sum(part.frequency.moments.mean * row[0].real for part, row in zip(model.uncorrected, spectra, strict=True))
     result, noise = spectra[0], np.zeros(2)
     extra = (
         np.broadcast_to(0.0, result.shape)

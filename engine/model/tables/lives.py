@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.core.parameters import NON_NEGATIVE, PROBABILITY, Parameter, Range
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.frequency.law import MAX_COUNT
 from engine.model.tables.table import ModelTable
 from engine.numerics import TIE, Array
@@ -30,5 +30,5 @@ class Lives(ModelTable):
     def beyond(self, amount: float) -> tuple[Array, Array]:
         return (self[AMOUNT.name] > amount * TIE).astype(float), np.maximum(self[AMOUNT.name] - amount, 0)
 
-    def _compound(self) -> Compound:
+    def _compound(self) -> ClaimSum:
         return Census.of(self[AMOUNT.name], self[CHANCE.name], self[COUNT.name])

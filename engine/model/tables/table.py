@@ -16,7 +16,7 @@ from engine.core.lazy import cached_property
 from engine.core.parameters import LARGEST, Parameter, as_table, read
 from engine.core.progress import shared
 from engine.errors import ModelError, cause_of, quoted, within
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum, Compound
 from engine.model.frequency.law import MAX_COUNT
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
@@ -121,7 +121,7 @@ class ModelTable(ABC):
         """For one claim X of each row, P(X > amount) and E[(X - amount)+]."""
 
     @abstractmethod
-    def _compound(self) -> Compound: ...
+    def _compound(self) -> ClaimSum: ...
 
     def _rules(self) -> Iterator[Fault]:
         """Between the columns."""

@@ -10,7 +10,7 @@ from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.methods.auto.totals import Summed, automatic
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound
 from engine.numerics import Array
 from engine.solvers import euler
@@ -25,7 +25,7 @@ class Compounded:
         every = [part for own in parts for part in own]
         self._owners = np.array([k for k, own in enumerate(parts) for _ in own], dtype=int)
         self._means = [sum(part.moments.mean for part in own) for own in parts]
-        steady = [part for part in every if isinstance(part, Compound)]
+        steady = [part for part in every if isinstance(part, ClaimSum)]
         self._whole = Summed(steady, effort, shared) if len(steady) == len(every) else automatic(every, effort)
         self._given = conditioned(self._whole) if isinstance(self._whole, Summed) else None
         self.total: LossDistribution = self._given or self._whole

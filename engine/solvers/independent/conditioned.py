@@ -15,7 +15,7 @@ from engine.core.figure import Figure
 from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed
 from engine.methods.auto import Inversion
 from engine.methods.auto.steps import tidied
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.decimals import difference
@@ -30,8 +30,8 @@ _SMALLER = 50  # a rest this many times smaller than the least atom needs a seri
 @limits_allowed
 def conditioned(whole: Inversion) -> Conditioned | None:
     """None if the total is not of this kind."""
-    discrete = Model(part for part in whole.model.parts if not part.severity.pieces)
-    rest = Model(part for part in whole.model.parts if part.severity.pieces)
+    discrete = IndependentSum(part for part in whole.model.parts if not part.severity.pieces)
+    rest = IndependentSum(part for part in whole.model.parts if part.severity.pieces)
     if not discrete.parts or not rest.parts:
         return None
     if _SMALLER * rest.rough_quantile(rest.chance_of_loss / 2) > discrete.largest_atom:
@@ -45,7 +45,7 @@ def conditioned(whole: Inversion) -> Conditioned | None:
 class Conditioned(LossDistribution):
     """`whole` is the same total by one series, which serves for drawing."""
 
-    def __init__(self, whole: Inversion, discrete: Model, atoms: Atoms, rest: Inversion) -> None:
+    def __init__(self, whole: Inversion, discrete: IndependentSum, atoms: Atoms, rest: Inversion) -> None:
         self.model, self.moments = whole.model, whole.moments
         self._whole, self._discrete, self._atoms, self._rest = whole, discrete, atoms, rest
         self._doubt = atoms.lost + 64 * EPS * discrete.chance_of_loss

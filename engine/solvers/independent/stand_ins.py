@@ -22,8 +22,9 @@ from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.methods.auto import Inversion
 from engine.methods.auto.totals import InflatedTotal
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
+from engine.model.independent_sum import IndependentSum
 from engine.model.inflated import AnyCompound
 from engine.model.moments import Moments
 from engine.model.severity.tabular import polygon
@@ -40,13 +41,13 @@ def table_digits(question: Question) -> int:
 
 def as_compounds(loss: LossDistribution, shared: bool) -> tuple[AnyCompound, ...] | None:
     """The compound sums that make it up, if it needs no table. A factor on amounts is one only if it is `shared`."""
-    if isinstance(loss, Inversion) and type(loss.model) in (Model, Listed):
+    if isinstance(loss, Inversion) and type(loss.model) in (IndependentSum, Listed):
         return loss.model.parts
     if isinstance(loss, InflatedTotal):
         return loss.parts if shared else None
     if not isinstance(loss, Mapped) or (parts := as_compounds(loss.base, shared)) is None:
         return None
-    each_claim = len(loss.ramp.stretches) == 1 or sum(part.frequency.largest for part in parts) <= 1
+    each_claim = len(loss.ramp.stretches) == 1 or sum(part.count_range[1] for part in parts) <= 1
     return tuple(part.mapped(loss.ramp) for part in parts) if each_claim else None
 
 

@@ -20,7 +20,7 @@ from engine.methods.auto.local_series import HEARD, LocalSeries
 from engine.methods.auto.sharpener import worth_keeping
 from engine.methods.auto.steps import Steps
 from engine.methods.auto.unit_lattice import UnitLattice
-from engine.model.compound import Model
+from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop, survival_transform
 from engine.numerics import EPS, Array
@@ -41,13 +41,15 @@ class PartMember(NamedTuple):
     mean: float
 
 
-def members(model: Model) -> list[PartMember]:
+def members(model: InvertibleLoss) -> list[PartMember]:
     return [
         PartMember(
             place,
             share,
             claim,
-            part.frequency.moments.mean * share * claim.moments.mean if part.members[1:] else part.moments.mean,
+            part.uncorrected.frequency.moments.mean * share * claim.moments.mean
+            if part.members[1:]
+            else part.moments.mean,
         )
         for place, part in enumerate(model.parts)
         for share, claim in part.members
@@ -86,7 +88,7 @@ def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Arra
     return np.where(finite[:, None], values, math.inf), errors
 
 
-def weighted_atoms(model: Model, reach: float, pairs: int) -> list[Atoms]:
+def weighted_atoms(model: InvertibleLoss, reach: float, pairs: int) -> list[Atoms]:
     """For each member, the sums of the years in which every claim is an atom, with E[Z_i; Z = sum] as their masses."""
     lists = [part.atomic_years(reach, pairs) for part in model.parts]
     add = partial(Atoms.plus, reach=reach, most=pairs)
@@ -106,7 +108,7 @@ def weighted_atoms(model: Model, reach: float, pairs: int) -> list[Atoms]:
     return [Atoms(each.amounts, each.masses * reach, each.lost * reach) for each in found]
 
 
-def _exactly(model: Model, patch: Steps, amounts: Array) -> Iterator[Evaluation]:
+def _exactly(model: InvertibleLoss, patch: Steps, amounts: Array) -> Iterator[Evaluation]:
     if patch.lattice:
         yield from (steps.tail(amounts) for steps in _on_lattice(model, patch.lattice))
         return
@@ -114,11 +116,13 @@ def _exactly(model: Model, patch: Steps, amounts: Array) -> Iterator[Evaluation]
         yield Steps.of(atoms, member.mean, patch.high, 0.0).tail(amounts)
 
 
-def _on_lattice(model: Model, lattice: UnitLattice) -> Iterator[Steps]:
+def _on_lattice(model: InvertibleLoss, lattice: UnitLattice) -> Iterator[Steps]:
     # A lattice of its own, so that the long arrays are not kept with the patch.
     turn, gap = (lattice := copy(lattice)).every_turn, lattice.gap
-    drops, s = [lattice.drop(part.severity) for part in model.parts], turn / lattice.unit
-    reach = sum(part.frequency.moments.mean * abs(x[0] / gap[0]) for part, x in zip(model.parts, drops, strict=True))
+    drops, s = [lattice.drop(part.severity) for part in model.uncorrected], turn / lattice.unit
+    reach = sum(
+        part.frequency.moments.mean * abs(x[0] / gap[0]) for part, x in zip(model.uncorrected, drops, strict=True)
+    )
 
     def weighted_of(claim: Severity) -> Array:
         return claim.masses @ claim.amounts - lattice.drop(claim, weighted=True)
@@ -140,7 +144,9 @@ def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
         drop, by_size = _claim_transforms(member.claim, period, terms, min(HEARD + origin / period, 1.0))
         drops[member.place] += member.share * drop
         weighted.append(member.share * by_size)
-    reach = sum(part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.parts, drops, strict=True))
+    reach = sum(
+        part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.uncorrected, drops, strict=True)
+    )
     drop_of, weighted_of = (lambda x, k=k: _claim_transforms(x, period, terms, 1.0)[k] for k in range(2))
     weighted = [
         own + model.parts[x.place].weighted_correction(s, drop_of, weighted_of)
@@ -177,10 +183,10 @@ def _claim_transforms(severity: Severity, period: float, terms: int, heard: floa
     return drop, weighted
 
 
-def _slopes(model: Model, drops: Sequence[Array], log_extra: Array) -> Iterator[Array]:
+def _slopes(model: InvertibleLoss, drops: Sequence[Array], log_extra: Array) -> Iterator[Array]:
     """For each member, the derivative of its part's generating function times the other parts' functions."""
-    logs = [part.frequency.log_pgf(drop) for part, drop in zip(model.parts, drops, strict=True)]
+    logs = [part.frequency.log_pgf(drop) for part, drop in zip(model.uncorrected, drops, strict=True)]
     logs = [np.where(log.real < -1e15, -800.0, log) for log in logs]  # a zero must not swamp the others
     total = sum(logs) + log_extra
-    for part, drop, log in zip(model.parts, drops, logs, strict=True):
+    for part, drop, log in zip(model.uncorrected, drops, logs, strict=True):
         yield from [np.exp(part.frequency.log_slope(drop) + (total - log))] * len(part.members)

@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.methods import fft
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
 from engine.numerics import TIE, Array
 from engine.numerics.piecewise import Ramp
@@ -52,7 +52,7 @@ class LargeLives:
         return totals
 
 
-def _tabulated(lives: Compound) -> tuple[Quantiles, float]:
+def _tabulated(lives: ClaimSum) -> tuple[Quantiles, float]:
     """Their total, and how far off in money that may be."""
     if not lives.claims:
         return Quantiles([table_row(np.zeros(1), np.ones(1))]), 0.0

@@ -16,7 +16,7 @@ from engine.core.progress import tell
 from engine.distributions.question import Question
 from engine.distributions.tally import Tally
 from engine.methods import monte_carlo
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.factors import FactorDraws
 from engine.model.inflated import AnyCompound, Inflated
 from engine.model.moments import Moments
@@ -91,7 +91,7 @@ def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[
 
 def _on_claims(ramp: Ramp, compound: AnyCompound) -> Callable[[Array], Array]:
     """The ramp for drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
-    if not (severity := compound.usual.severity).amounts.size and isinstance(compound, Compound):
+    if not (severity := compound.usual.severity).amounts.size and isinstance(compound, ClaimSum):
         return ramp.in_binary
     if severity.pieces or isinstance(compound, Inflated):
         return ramp

@@ -21,7 +21,7 @@ import numpy as np
 from scipy import fft, special
 
 from engine.core.progress import tell
-from engine.model.census import Census
+from engine.model.compound import Compound
 from engine.model.factors import Factor, Multiplier
 from engine.model.frequency import Frequency
 from engine.model.frequency.mixed import MixedPoisson
@@ -176,7 +176,7 @@ class Strata:
     def __init__(self, claims: AnyCompound, ramps: Sequence[Ramp], far: float) -> None:
         self._inflated = claims if isinstance(claims, Inflated) else None
         self._compound = compound = claims.base if isinstance(claims, Inflated) else claims
-        if isinstance(compound, Census) or (self._inflated and self._inflated.franchise):
+        if not isinstance(compound, Compound) or (self._inflated and self._inflated.franchise):
             raise TooMany
         self._ramps = {ramp: ramp.of(self._inflated.ramp) if self._inflated else ramp for ramp in ramps}
         severity, frequency, every = compound.severity, compound.frequency, sum(self._ramps.values(), Ramp())

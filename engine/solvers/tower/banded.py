@@ -25,7 +25,9 @@ from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.census import Census
-from engine.model.compound import Compound, LogTransforms, Model
+from engine.model.compound import Compound
+from engine.model.independent_sum import IndependentSum
+from engine.model.invertible import InvertibleLoss, LogTransforms
 from engine.model.listing import thinned
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array, limits_allowed
@@ -56,13 +58,13 @@ def chained(sums: ClaimTotals, side: TowerForm, kept: Kept) -> BandedTower | Non
         return None
     compound = sums.compound
     large = float(compound.severity.sf(edges[0]))
-    if compound.frequency.bound(_NEGLIGIBLE * 10.0**-sums.effort.digits, large) > _MOST_CLAIMS:
+    if compound.collective.frequency.bound(_NEGLIGIBLE * 10.0**-sums.effort.digits, large) > _MOST_CLAIMS:
         return None
     chain = BandedTower(sums, side, edges, kept)
     return chain if sum(map(len, chain.pairs)) <= _MOST_PAIRS and chain.bent <= _MOST_BENT else None
 
 
-class BandedTower(Model):
+class BandedTower(InvertibleLoss):
     """Its one part is the small claims."""
 
     route, unit = "Band by band", None
@@ -70,7 +72,7 @@ class BandedTower(Model):
     cancelled = 8.0
 
     def __init__(self, sums: ClaimTotals, side: TowerForm, edges: Sequence[float], kept: Kept) -> None:
-        self._sums, self._side, self._frequency = sums, side, sums.compound.frequency
+        self._sums, self._side, self._frequency = sums, side, sums.compound.collective.frequency
         severity = sums.compound.severity
         self._large = float(severity.sf(edges[0]))
         self.rounding, self.table_doubt = sums.compound.rounding, sums.compound.table_doubt
@@ -103,12 +105,12 @@ class BandedTower(Model):
         return int(_LEAST_COST * 2 ** (work // _LEAST_WORK).bit_length())
 
     @property
-    def likenesses(self) -> tuple[Model, ...]:
+    def likenesses(self) -> tuple[InvertibleLoss, ...]:
         return self._sums.model(self._side.per_claim), self._sums.model(self._whole)
 
     @cached_property
     def floor(self) -> tuple[float, float]:
-        return Model(self.parts).floor
+        return IndependentSum(self.parts).floor
 
     @cached_property
     def ceiling(self) -> float:
@@ -224,7 +226,7 @@ class BandedTower(Model):
         )
 
 
-def _rough(model: Model, tail: float) -> float:
+def _rough(model: InvertibleLoss, tail: float) -> float:
     return model.rough_quantile(tail) if model.chance_of_loss > tail else 0.0
 
 

@@ -11,7 +11,7 @@ from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.model.census import Census
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.frequency import Frequency
 from engine.model.frequency.standard import Poisson
 from engine.model.inflated import AnyCompound
@@ -59,8 +59,8 @@ def serves(compound: AnyCompound) -> bool:
     return not isinstance(compound, Census) or not compound.likely.size
 
 
-def count_of(compound: Compound) -> Frequency:
-    return Poisson(-compound.log_zero) if isinstance(compound, Census) else compound.frequency
+def count_of(compound: ClaimSum) -> Frequency:
+    return Poisson(-compound.log_zero) if isinstance(compound, Census) else compound.collective.frequency
 
 
 def _multiples(census: Census) -> tuple[Array, Array, Array]:
@@ -70,7 +70,7 @@ def _multiples(census: Census) -> tuple[Array, Array, Array]:
 
 
 def joint_claim(
-    compound: Compound, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int], wide: bool = False
+    compound: ClaimSum, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int], wide: bool = False
 ) -> Array:
     """The masses of (first ramp, second ramp) of one claim. The extra last row and column hold what is off the grid.
 
@@ -141,7 +141,7 @@ def by_recursion(frequency: Frequency, claim: Array) -> Array:
 
 
 @limits_allowed
-def covariance(compound: Compound, first: Ramp, second: Ramp, annual: Ramp, reach: float) -> Figure:
+def covariance(compound: ClaimSum, first: Ramp, second: Ramp, annual: Ramp, reach: float) -> Figure:
     """Cov(sum of first(X), annual(sum of second(X))), for an `annual` that is as good as flat past `reach`.
 
     It comes from E[first sum; second sum = j h] on three lattices, whose differences measure the error.

@@ -18,8 +18,9 @@ from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.mapped import Mapped
 from engine.methods.auto.totals import InflatedTotal, Summed, automatic
-from engine.model.compound import Compound, Model
+from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound, steady
+from engine.model.invertible import InvertibleLoss
 from engine.model.moments import Moments
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
@@ -35,7 +36,7 @@ class ClaimTotals:
         self._after = {Ramp.layer(): self}
 
     @property
-    def compound(self) -> Compound:
+    def compound(self) -> ClaimSum:
         """For the routes that need one law of the claims."""
         return steady(self.claims, "this route")
 
@@ -48,7 +49,7 @@ class ClaimTotals:
     def part(self, ramp: Ramp) -> AnyCompound:
         return self.after(ramp).claims
 
-    def model(self, ramp: Ramp) -> Model:
+    def model(self, ramp: Ramp) -> InvertibleLoss:
         total = self.of(ramp)
         assert isinstance(total, Summed)
         return total.model

@@ -15,8 +15,9 @@ from scipy import special
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.census import Census
-from engine.model.compound import Compound, Model
+from engine.model.compound import ClaimSum, Compound
 from engine.model.frequency.standard import fixed
+from engine.model.independent_sum import IndependentSum
 from engine.model.listing import thinned
 from engine.model.moments import Moments
 from engine.model.severity import Severity
@@ -52,9 +53,9 @@ class Years:
 
 
 @limits_allowed
-def list_years(compound: Compound, most: int) -> Years | None:
+def list_years(compound: ClaimSum, most: int) -> Years | None:
     """None if the claims are not discrete, or the years are more than `most`."""
-    frequency, atoms = compound.frequency, compound.severity.atomic
+    frequency, atoms = compound.collective.frequency, compound.severity.atomic
     if (
         compound.severity.pieces
         or not compound.claims
@@ -116,7 +117,7 @@ class _ListedClaim(Compound):
         return self.moments_of_loss
 
 
-class Listed(Model):
+class Listed(IndependentSum):
     """A loss with a given value in each of the years, as one claim.
 
     `bounds` allow for the years that were dropped, in which the loss is taken to be at most `worst_dropped`.

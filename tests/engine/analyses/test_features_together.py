@@ -8,8 +8,9 @@ from scipy import integrate, stats
 
 from engine.core.figure import Figure
 from engine.methods.auto import Inversion
-from engine.model.compound import Compound, Model
+from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
+from engine.model.independent_sum import IndependentSum
 from engine.model.severity import Severity
 from tests.helpers import covers, law, poisson, report
 
@@ -147,7 +148,7 @@ def test_es_covers_the_error_of_a_var_just_below_a_heavy_atom():
         def quantile(self, level):
             return Figure(6.999, 0.001)
 
-    loss = JustBelow(Model([Compound(fixed(1), Severity((), [0, 7], [0.5, 0.5]))]))
+    loss = JustBelow(IndependentSum([Compound(fixed(1), Severity((), [0, 7], [0.5, 0.5]))]))
     es = loss.shortfall(0.99)
     assert abs(es.value - 7) <= es.error < 0.1
 

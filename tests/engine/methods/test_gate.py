@@ -12,7 +12,7 @@ from engine.distributions.loss_distribution import measuring
 from engine.distributions.question import Question
 from engine.distributions.summary import measure
 from engine.methods.auto import Inversion
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 from tests.helpers import calculator_of, law, poisson, report, risk, table
 
 GAMMA = law("gamma", shape=2, scale=50)
@@ -71,7 +71,7 @@ def calculator():
     ],
 )
 def test_an_impossible_figure_is_a_warning(no_breach, figure, wrong, said):
-    distribution = Inversion(Model([calculator().contents.risks[0].compound]))
+    distribution = Inversion(IndependentSum([calculator().contents.risks[0].compound]))
     setattr(distribution, figure, wrong)
     warnings = measure("", "auto", distribution, Question((0.9, 0.99), (300,), Effort(3))).warnings
     assert any(text.startswith("Inconsistent") and said in text for text in warnings)

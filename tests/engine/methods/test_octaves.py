@@ -5,13 +5,15 @@ from scipy import stats
 from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
 from engine.methods.auto.octaves import Octaves
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 from engine.model.policy import read_compound
 from tests.helpers import law, poisson
 
 
 def model(mean, shape, **more):
-    return Model([read_compound({"frequency": poisson(mean), "severity": law("gamma", shape=shape, scale=3), **more})])
+    return IndependentSum(
+        [read_compound({"frequency": poisson(mean), "severity": law("gamma", shape=shape, scale=3), **more})]
+    )
 
 
 @pytest.mark.parametrize(("mean", "shape"), [(0.01, 0.2), (4, 1.5), (300, 2), (30, 4000)])

@@ -22,7 +22,7 @@ from engine.core.figure import Figure
 from engine.distributions.effort import FIRST_LOOK, Effort
 from engine.distributions.loss_distribution import bracketed
 from engine.methods.auto.totals import automatic
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array
 from engine.numerics.roots import root
 from engine.numerics.series import FIRST_TERMS
@@ -114,7 +114,7 @@ class Classical:
             found = seal(process, table, capital, time) if table else self._series.drawn(capital, time)
             return math.log(max(found.value, target / 1e3) / target)
 
-        end = max(Model([claims]).rough_quantile(target) - process.premium * time, claims.median_claim)
+        end = max(IndependentSum([claims]).rough_quantile(target) - process.premium * time, claims.median_claim)
         start, stride = end, 2.0 if excess(end) > 0 else 0.5
         while _SMALLEST < (end := start * stride) < _LARGEST and (excess(end) > 0) == (stride > 1):
             start, stride = end, stride**1.5

@@ -26,7 +26,7 @@ from engine.analyses.ruin.horizon.process import Process, Roots, lundberg_roots
 from engine.core.figure import Figure
 from engine.core.progress import tell
 from engine.methods.auto.clusters import Clusters
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 from engine.model.severity.transform import claim_drop, survival_transform
 from engine.numerics import EPS, Array
 from engine.numerics.series import ALIASING, DAMPING, USABLE, Evaluation, Series, contour, filter_at, filters
@@ -105,7 +105,7 @@ class DoubleSeries:
     def _unheard(self, capital: float, time: float, terms: Terms, rise: float) -> float:
         """`rise` is the slope of psi in time. It is what earlier ruin leaves of the rate at which claims carry their
         total past the capital and the premium earned, and so tells how much it leaves of the corners."""
-        process, model = self._process, Model([self._process.claims_by(time)])
+        process, model = self._process, IndependentSum([self._process.claims_by(time)])
         claim, end, origin = process.claim, capital + process.premium * time, model.floor[0]
         stepped = claim.amounts.size and process.rate * time * claim.continuous_mass < _BLURRED
         if end <= origin or not (stepped or Clusters(model).terms(end, end) > 1):

@@ -14,7 +14,7 @@ from engine.analyses.ruin.horizon.seal import seal
 from engine.analyses.ruin.horizon.sums import most_claims, on_lattice
 from engine.core.figure import Figure
 from engine.methods.auto.clusters import Clusters
-from engine.model.compound import Model
+from engine.model.independent_sum import IndependentSum
 
 RATIOS = (1.0, 2.3, 4.7)  # of the three steps: out of tune, so that atoms do not fall alike on the lattices
 _MARGIN = 4  # on the error that would follow if it fell only as fast as the step
@@ -33,7 +33,7 @@ class FineLattice:
         self.bare, *self._coarse = (cache(partial(seal, process, table, time=time)) for table in tables)
         # Atoms on the points keep their corners, unless claims that are lost in the blur come with them.
         small = -math.expm1(-process.rate * time * float(process.claim.continuous.cdf(_LOST * self._blur)))
-        narrow = Clusters(Model([process.claims_by(time)])).terms(capital, reach) > 1
+        narrow = Clusters(IndependentSum([process.claims_by(time)])).terms(capital, reach) > 1
         self._blurred = 1.0 if narrow or not aligned else small
 
     def probability(self, capital: float) -> Figure:
