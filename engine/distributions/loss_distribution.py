@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -16,7 +16,6 @@ from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE, Array
 
-_HALVINGS = 2  # of the last leap in the search for an error, which then overshoots by under 15%
 _SURVEY_DIGITS = 6
 _measuring = ContextVar("measuring", default=False)
 
@@ -181,31 +180,3 @@ class LossDistribution(ABC):
     def _premium_beside(self, amount: float, beside: float) -> Figure:
         """The stop-loss premium, when only the digits of its sum with `beside` are wanted."""
         return self.stop_loss(amount)
-
-
-def bracketed(tail: Callable[[float], Figure], z: float, chance: float, guess: float) -> Figure:
-    """z as VaR, with the distance at which the tail is surely above `chance` on the left and not above it on the right.
-
-    `guess` is where the search for that distance starts.
-    """
-    slack = EPS / 2 * (chance < 0.5)  # the rounding of 1 - level
-
-    def sure(distance: float) -> bool:
-        found = tail(z + distance)
-        doubt = found.error + slack * (found.value > 0)
-        return found.value - doubt > chance if distance < 0 else found.value + doubt <= chance
-
-    def search(sign: int) -> tuple[float, float]:
-        near, far = 0.0, max(min(guess, 1e-3 * z) if z else guess, 4 * hair, 1e-300)
-        while far < 1e270 and not sure(sign * far):
-            near, far = far, far * (1.6 if far < 1e3 * (z or guess) else 1e6)
-        for _ in range(_HALVINGS if near and far < 1e270 else 0):
-            near, far = (near, (near + far) / 2) if sure(sign * (near + far) / 2) else ((near + far) / 2, far)
-        return near, far if far < 1e270 else math.inf
-
-    hair = z * (TIE**4 - 1)
-    left = 0.0 if not z or sure(-hair) else search(-1)[1]
-    near, right = (0.0, 0.0) if sure(0.0) else search(1)
-    while not left and near and 1e-13 * (z + right) < right - near < math.inf:  # across a gap, find its very end
-        near, right = (near, (near + right) / 2) if sure((near + right) / 2) else ((near + right) / 2, right)
-    return Figure(float(z), float(max(left, right + hair * (right > 0) + right * 1e-12)))

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import fft
 
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution
@@ -22,6 +21,7 @@ from engine.model.census import Census
 from engine.model.compound import ClaimSum
 from engine.model.severity.discretise import Discretised
 from engine.numerics import Array, limits_allowed
+from engine.numerics.tilted_fft import TiltedFFT
 
 
 def compute(
@@ -54,29 +54,28 @@ def transform(
     """`tail` says whether claims beyond the last point are dropped, or absorbed into it."""
     tell(f"FFT, {points:,} points")
     claim = Discretised(compound.severity, step, rule)
-    damping = np.exp(-tilt / points * np.arange(points))
+    tilted = TiltedFFT(points, tilt)
     if isinstance(compound, Census):
         lives = LatticeLives(compound, claim, math.inf if tail == "drop" else points - 1)
-        spectrum = np.exp(fft.rfft(lives.rates(points) * damping) - lives.total_rate)
-        spectrum *= fft.rfft(lives.convolved(points) * damping)
+        spectrum = np.exp(tilted.forward(lives.rates(points)) - lives.total_rate)
+        spectrum *= tilted.forward(lives.convolved(points))
     else:
-        spectrum = np.exp(compound.collective.frequency.log_pgf(_drop(claim.tails(points), damping, tilt, tail)))
+        spectrum = np.exp(compound.collective.frequency.log_pgf(_drop(claim.tails(points), tilted, tail)))
     tell()
-    masses = fft.irfft(spectrum, points) / damping
+    masses = tilted.inverse(spectrum, points)
     mean = whole_mean(compound, claim)
     text = f"FFT, {points:,} points, {f'tilt {tilt:g}' if tilt else 'no tilt'}"
     return Lattice(step, masses, mean, compound.moments, text, {"points": points})
 
 
-def _drop(tails: Array, damping: Array, tilt: float, tail: str) -> Array:
+def _drop(tails: Array, tilted: TiltedFFT, tail: str) -> Array:
     """1 - F(z), as (1 - z) times the generating function of the tails, which keeps its digits near z = 1."""
-    points = tails.size
-    dropped = float(tails[-1]) * math.exp(-tilt * (1 - 1 / points)) if tail == "drop" else 0.0
+    dropped = float(tails[-1]) if tail == "drop" else 0.0
     tails[-1] = 0.0
-    turn = np.arange(points // 2 + 1) * (2j * math.pi / points)
-    drop: Array = fft.rfft(tails * damping)
+    drop = tilted.forward(tails)
     tell()
-    drop *= -np.expm1(-tilt / points - turn)
-    drop += dropped * np.exp(turn)
+    exponents = tilted.exponents()
+    drop *= -np.expm1(-exponents)
+    drop += dropped * np.exp(exponents - tilted.tilt)  # the last point's power of z is exp(-tilt) / z
     tell()
     return drop

@@ -5,8 +5,8 @@ It is at most x if no claim exceeds x, so its distribution function is the count
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
 from engine.numerics.piecewise import Ramp
-from engine.numerics.roots import first_where, root
+from engine.numerics.quantiles import amount_exceeded
+from engine.numerics.roots import first_where
 
 _ROUNDING = 1e-11  # of a chance that has been through a generating function and a quantile function
 _TOLERANCE, _MOST_VALUES = 1e-8, 2**15  # of a chance that is averaged over a factor on amounts
@@ -56,19 +57,20 @@ def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
 def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
     """The largest inflated claim has no atom above zero, so the terms are put on its quantile."""
 
-    def passed(amount: float, sign: int) -> float:
-        values, errors = _inflated_tail(compound, np.array([amount]))
-        return float(values[0] + sign * errors[0]) - (1 - level)
-
     usual = largest_quantiles(compound.base, [level])[0].value
     if not usual:
         return Figure(0.0)
-    low, high = usual / 2, usual * 2
-    while passed(low, -1) < 0 and low > 1e-250:
-        low /= 16
-    while passed(high, 1) > 0 and high < 1e250:
-        high *= 16
-    ends = np.array([root(partial(passed, sign=sign), low, high, _ROUNDING) for sign in (-1, 1)])
+
+    def quantile_of_bound(sign: int) -> float:
+        """Return the quantile if the tail is as high, or as low, as its error allows."""
+
+        def tail(amount: float) -> Figure:
+            values, errors = _inflated_tail(compound, np.array([amount]))
+            return Figure(float(values[0] + sign * errors[0]))
+
+        return amount_exceeded(tail, 1 - level, usual, (0.0, math.inf), _ROUNDING, leap=2.0).amount
+
+    ends = np.array([quantile_of_bound(-1), quantile_of_bound(1)])
     least, most = ramp(ends * (ends > compound.franchise)).tolist()
     return Figure((least + most) / 2, abs(most - least) / 2 + 8 * _ROUNDING * most * (least != most))
 

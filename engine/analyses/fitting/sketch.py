@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-from scipy import fft
 
 from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound
 from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array, limits_allowed
+from engine.numerics.tilted_fft import TiltedFFT
 
 _SIZES = (2**10, 2**12, 2**14)
 _AGREEMENT = 2e-3  # the ends of an interval from 1,000 resamples are themselves good to a few percent of its width
@@ -78,14 +78,14 @@ class _Claim:
 
 
 @cache
-def _contour(size: int) -> tuple[Array, Array]:
-    """The damping of each cell, and 1 - z at each frequency."""
-    turns = -_TILT - 2j * math.pi * np.arange(size // 2 + 1)
-    return np.exp(-_TILT * np.arange(size) / size), -np.expm1(turns / size)
+def _contour(size: int) -> tuple[TiltedFFT, Array]:
+    """Return the transform of so many cells, and 1 - z at each of its frequencies."""
+    tilted = TiltedFFT(size, _TILT)
+    return tilted, tilted.one_minus_z()
 
 
 def _figures(compound: Compound, claim: _Claim, chance: float, size: int) -> tuple[float, float]:
-    count, (damping, one_less) = compound.frequency.moments.mean, _contour(size)
+    count, (tilted, one_less) = compound.frequency.moments.mean, _contour(size)
     if 1 - compound.frequency.pgf(compound.severity.positive_mass) <= chance:
         return 0.0, count * claim.mean / chance
     largest = claim.x[min(int(np.count_nonzero(count * claim.tails > chance)), claim.x.size - 1)]
@@ -93,8 +93,8 @@ def _figures(compound: Compound, claim: _Claim, chance: float, size: int) -> tup
     for _ in range(_TRIES):
         if not 0 < (step := _REACH * var / size) < claim.x[-1] / size:
             break
-        own = fft.rfft(np.diff(claim.limited(step * np.arange(size + 1))) / step * damping)
-        tails = fft.irfft(-np.expm1(compound.frequency.log_pgf(one_less * own)) / one_less) / damping
+        own = tilted.forward(np.diff(claim.limited(step * np.arange(size + 1))) / step)
+        tails = tilted.inverse(-np.expm1(compound.frequency.log_pgf(one_less * own)) / one_less, size)
         cell = int(np.argmax(tails <= chance)) if tails.min() <= chance else 2 * size
         if size / 8 <= cell <= 0.7 * size:
             place = cell - 0.5 + (tails[cell - 1] - chance) / (tails[cell - 1] - tails[cell])

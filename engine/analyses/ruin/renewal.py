@@ -29,6 +29,7 @@ from engine.model.severity.transform import claim_drop
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.sequences import index_below
 from engine.numerics.series import ALIASING, CENTRE, FIRST_TERMS, Series, contour
+from engine.numerics.tilted_fft import TiltedFFT
 
 _MAX_TERMS = 2**16  # of the series: about 0.1 s
 _MAX_POINTS = 2**18  # of a lattice: about 0.1 s
@@ -123,9 +124,8 @@ def _bracket(atoms: Severity, lost: float, times: Array, points: int) -> tuple[A
 def _counts(waits: Severity, lost: float, step: float, points: int) -> Array:
     """m at so many points, for waits on a lattice that keeps their mean. With chance `lost` a wait never ends."""
     tell()
-    size = fft.next_fast_len(_PADDING * points + 16, real=True)
-    gap = -np.expm1(-(_DAMPING + 2j * math.pi * np.arange(size // 2 + 1)) / size)
-    shrink = np.exp(-_DAMPING / size * np.arange(points))
-    drop = lost + gap * fft.rfft(Discretised(waits, step, "mean_preserving").tails(points) * shrink, size)
+    tilted = TiltedFFT(fft.next_fast_len(_PADDING * points + 16, real=True), _DAMPING)
+    gap = tilted.one_minus_z()
+    drop = lost + gap * tilted.forward(Discretised(waits, step, "mean_preserving").tails(points))
     tell()
-    return fft.irfft((1 / drop - 1) / gap, size)[:points] / shrink
+    return tilted.inverse((1 / drop - 1) / gap, points)

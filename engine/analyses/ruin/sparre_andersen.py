@@ -34,10 +34,9 @@ from engine.analyses.ruin.walk import NEVER, Walk
 from engine.analyses.ruin.wiener_hopf import BORDER, Lengths, WalkLattice, spread
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
-from engine.distributions.loss_distribution import bracketed
 from engine.errors import ModelError
 from engine.numerics import TIE, Array
-from engine.numerics.roots import root
+from engine.numerics.quantiles import amount_exceeded, with_error
 from engine.numerics.sequences import cubic
 
 _LATTICES = 4  # three extrapolations, since two can agree by chance
@@ -131,18 +130,17 @@ class ExtrapolatedFall:
         def tail(capital: float) -> Figure:
             return Figure(1.0) if capital < 0 else self._figure(capital, work, lambda _: math.inf)
 
-        def excess(capital: float) -> float:
-            return tail(capital).value - target
-
-        guess, width = self.rough_capital(target), 2 * self._tables[0].step
-        while excess(guess - width) <= 0 or excess(guess + width) > 0:
-            width *= 8
-        found = root(excess, max(guess - width, 0.0), guess + width, self._tolerance / 16) if excess(0) > 0 else 0.0
+        found = 0.0
+        if tail(0.0).value > target:
+            step = self._tables[0].step
+            guess = max(self.rough_capital(target), step)
+            leap = 1 + 2 * step / guess
+            found = amount_exceeded(tail, target, guess, (0.0, math.inf), self._tolerance / 16, leap).amount
         here = tail(found)
         if not found and here.value + here.error <= target:
             return Figure(0.0)
         start = max(min(1.2 * here.error / slope, self._tables[0].step), self._tolerance * found / 8)
-        return bracketed(tail, found, target, start)
+        return with_error(tail, found, target, start)
 
     def rough_capital(self, target: float) -> float:
         table = self._tables[0]

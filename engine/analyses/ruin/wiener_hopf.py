@@ -29,6 +29,7 @@ from engine.model.severity import Severity
 from engine.model.severity.transform import cell_moments
 from engine.numerics import EPS, TIE, Array
 from engine.numerics.piecewise import Ramp
+from engine.numerics.tilted_fft import TiltedFFT
 
 BORDER = 12  # cells that the tables have below zero and past their extent, so that both ends have neighbours
 _DECAY = 20.0  # what wraps round a period has shrunk by exp(-this)
@@ -192,11 +193,9 @@ class WalkLattice:
 
     def _compounded(self, size: int) -> Array:
         tell()
-        damping = 0.0 if self.lengths.complete else (_DECAY + 2) / size
-        shrink = np.exp(-damping * np.arange(self._count))
-        ladder = fft.rfft(self.ladder * shrink, size)
-        gap = -np.expm1(-damping - 2j * math.pi / size * np.arange(ladder.size))
-        return fft.irfft(ladder / (self.escape + gap * ladder), size)[: self._count] / shrink
+        tilted = TiltedFFT(size, 0.0 if self.lengths.complete else _DECAY + 2)
+        ladder = tilted.forward(self.ladder)
+        return tilted.inverse(ladder / (self.escape + tilted.one_minus_z() * ladder), self._count)
 
 
 def _taper(count: int) -> Array:

@@ -13,13 +13,13 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import quietly, tell
 from engine.distributions.effort import Effort
-from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed, density_between_atoms
+from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.survey import TailSurvey
 from engine.model.factors import LEAST_VALUE, Factor
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.normal_mean import HIGHEST, STEP, normal_mean
-from engine.numerics.roots import root
+from engine.numerics.quantiles import Located, amount_exceeded, with_error
 
 # From a loss and some scales of it: the values of some figures and their errors, by figure and by scale.
 Read = Callable[[LossDistribution, Array], Array]
@@ -149,7 +149,7 @@ class Averaged(LossDistribution):
         if level not in self._quantiles:
             near = self._root(self._rough_tail, 1 - level, _ROUGH / 10)
             z, guess = self._root(self.tail, 1 - level, self._tolerance / 8, near)
-            found = bracketed(self.tail, z, 1 - level, guess)
+            found = with_error(self.tail, z, 1 - level, guess)
             floored = self._factor.at(_LOW) <= LEAST_VALUE and 0 < z < _NEAR_LEAST * self._at(HIGHEST)[1] * self._at(
                 HIGHEST
             )[0].landmark(0.999)
@@ -269,33 +269,21 @@ class Averaged(LossDistribution):
         return Figure(float(value), float(error))
 
     def _root(
-        self, tail: Callable[[float], Figure], chance: float, tolerance: float, near: tuple[float, float] | None = None
-    ) -> tuple[float, float]:
+        self, tail: Callable[[float], Figure], chance: float, tolerance: float, near: Located | None = None
+    ) -> Located:
         """The amount that is exceeded with this chance, and a guess at its error. It may be known to be `near` such."""
-        (bottom, top), score = self._bounds, -0.7 * float(special.ndtri(chance))
+        bottom, score = self._bounds[0], -0.7 * float(special.ndtri(chance))
         usual, scale = self._at(STEP * round(score / STEP))
         z = scale * usual.landmark(float(special.ndtr(score))) or self._at(HIGHEST)[1] * self._at(HIGHEST)[0].landmark(
             1 - chance / 8
         )
         if not z or tail(bottom).value <= chance:
-            return bottom, 1e-9 * (z or 1.0)
-        low = high = near[0] if near and near[0] > bottom else z
-        leap = 1 + min(near[1] / low, 0.1) if near and near[0] > bottom else 1.1
-        while tail(high).value > chance and high < 1e280:
-            low, high, leap = high, min(high * leap, top), min(leap**3, 1e6)
-        while low == high or (tail(low).value <= chance and low > bottom):
-            low, high, leap = bottom + (low - bottom) / leap, low, min(leap**3, 1e6)
-        for atom in self._fixed(high).tolist():
-            if low <= atom and tail(atom).value <= chance < tail(atom / TIE**4).value:
-                return atom, tolerance * atom
-
-        def excess(amount: float) -> float:
-            """It is zero once the tail's own error hides what is left."""
-            found = tail(amount)
-            return 0.0 if abs(found.value - chance) < found.error / 4 else math.log(found.value / chance + 1e-300)
-
-        z, slope = root(excess, low, high, tolerance), (tail(low).value - tail(high).value) / (high - low + 1e-300)
-        return z, 2 * tail(z).error / (slope + 1e-300) + 2 * tolerance * z
+            return Located(bottom, 1e-9 * (z or 1.0))
+        leap = 1.1
+        if near and near.amount > bottom:
+            z = near.amount
+            leap = 1 + min(near.error_guess / (z - bottom), 0.1)
+        return amount_exceeded(tail, chance, z, self._bounds, tolerance, leap, self._fixed)
 
 
 def _each(figure: Callable[[LossDistribution, float], Figure]) -> Read:

@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.distributions.effort import FIRST_LOOK, USUAL_EFFORT, Effort
-from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed, density_between_atoms
+from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.survey import TailSurvey
 from engine.errors import ModelError
 from engine.methods.auto.local_series import LocalSeries
@@ -20,6 +20,7 @@ from engine.methods.auto.steps import Steps
 from engine.model.invertible import InvertibleLoss
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.decimals import as_typed
+from engine.numerics.quantiles import with_error
 from engine.numerics.series import FIRST_TERMS, LARGEST, SMALLEST, Evaluation
 
 _QUICK_TERMS, _QUICK_SURVEY_TERMS = 2**10, 2**9
@@ -204,14 +205,14 @@ class Inversion(LossDistribution):
             return Figure(0.0)
         z = max(model.rough_quantile(chance), model.floor[0])
         if model.chance_of_loss - model.zero_doubt <= chance:
-            return bracketed(self.tail, 0.0, chance, 1e-9 * z)
+            return with_error(self.tail, 0.0, chance, 1e-9 * z)
         patch = self.sharpener.holding(chance, z)
         while True:
             z = min(max(patch.root(chance), model.bottom), model.top)
             evaluation = patch.tail(z)
             step = 1e-6 * (z - patch.origin)
             slope = abs(float(patch.value(z - step) - patch.value(z + step))) / (2 * step + 1e-300)
-            found = bracketed(partial(self._tail_near, patch), z, chance, 1.2 * evaluation.error / (slope + 1e-300))
+            found = with_error(partial(self._tail_near, patch), z, chance, 1.2 * evaluation.error / (slope + 1e-300))
             excess = found.error / (self.sharpener.tolerance * z + 1e-300)
             sharper = self.sharpener.sharper(patch, z, evaluation, excess) if excess > 1 else None
             if sharper is None:

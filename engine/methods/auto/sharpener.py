@@ -22,7 +22,7 @@ from engine.methods.auto.steps import Steps
 from engine.model.invertible import InvertibleLoss
 from engine.numerics import Array
 from engine.numerics.atoms import Atoms
-from engine.numerics.roots import root
+from engine.numerics.quantiles import bracket
 from engine.numerics.series import CENTRE, FIRST_TERMS, LARGEST, SMALLEST, USABLE, Evaluation
 
 MAX_TERMS = 2**18
@@ -37,6 +37,8 @@ _NEARLY_WHOLE, _MOST_OF_MANY = 1e-6, 2**12  # in a list that has lost more, only
 TOP = 0.999 * USABLE[1]  # of the period: where the last amount of a table stands
 _HIGH_UP = 0.18  # of the period: where a discrete sum's figure stands, so that few atoms past it need be found
 _ABOVE_CENTRE = 0.16  # where a costly VaR is first sought, so that its patch is likely to hold the next level down
+_FIRST_LEAP = 2.0  # from a guess whose patch misses a quantile: about the ratio of the ends of a patch
+_SAME_EDGE = 1 + 1e-9  # the ratio of two amounts that count as the common edge of two patches
 _KEPT, _KEPT_LARGE = 100, 2  # patches remembered, and how many of them may take tens of megabytes
 
 Patch = LocalSeries | Steps
@@ -89,34 +91,25 @@ class Sharpener:
         hopeful = self._on_lattice(low, high, budget) or self.model.log_sums(high) < math.log(_HOPEFUL * budget)
         return budget if hopeful else min(budget, _BUDGETS[1][1])
 
-    def holding(self, chance: float, z: float, terms: float = FIRST_TERMS) -> Patch:
-        """A patch that holds the amount exceeded with this chance, reached from z by steps that keep it bracketed."""
-        below, above, leap = 0.0, math.inf, 4.0
-        for _ in range(80):
-            patch = self.at(z, terms, _ABOVE_CENTRE if self.model.has_atoms else CENTRE)
+    def holding(self, chance: float, guess: float, terms: float = FIRST_TERMS) -> Patch:
+        """Return a patch of at least so many terms that holds the amount which is exceeded with this chance."""
+        position = _ABOVE_CENTRE if self.model.has_atoms else CENTRE
+        tried: list[Patch] = []
+
+        def side(z: float) -> int:
+            tried.append(patch := self.at(z, terms, position))
             if patch.value(patch.high) > chance:
-                below, inside = patch.high, patch.value(patch.far) <= chance
-                z = patch.origin + (patch.far - patch.origin) * leap
-            elif patch.low and patch.value(patch.low) <= chance:
-                above, inside = patch.low, patch.value(patch.near) > chance
-                z = patch.origin + (above - patch.origin) / 2 / leap
-            else:
-                return patch
-            if inside:
-                z = root(partial(_miss, patch, chance), patch.near, patch.far, 1e-4)
-            leap = min(leap * leap, 1e30)
-            if above <= below * (1 + 1e-9):  # two patches disagree, within their errors, on their common edge
-                return self._new(above, int(terms), CENTRE)
-            if below >= self.model.top:  # the chance is lost in the rounding
-                return patch
-            if not below < z < above:
-                bracketed = 0 < below < above < math.inf
-                z = math.sqrt(below) * math.sqrt(above) if bracketed else below * 1.01 or above / 1.01
-            z = min(z, self.model.top)
-            if not SMALLEST < z < LARGEST:
-                break
-        cause = f"the {percent_text(1 - chance)} quantile is outside {SMALLEST:g} to {LARGEST:g}"
-        raise (Vanishing if z <= SMALLEST else ModelError)(cause, "severity")
+                return 1
+            return -1 if patch.low and patch.value(patch.low) <= chance else 0
+
+        if side(guess) == 0:
+            return tried[-1]
+        low, high = bracket(side, guess, (self.model.floor[0], self.model.top), _FIRST_LEAP, _SAME_EDGE)
+        if high <= SMALLEST or low >= LARGEST:
+            cause = f"the {percent_text(1 - chance)} quantile is outside {SMALLEST:g} to {LARGEST:g}"
+            raise (Vanishing if high <= SMALLEST else ModelError)(cause, "severity")
+        # If the ends differ, two patches disagree on their common edge, though within their errors.
+        return tried[-1] if low == high else self._new(high, int(terms), CENTRE)
 
     def rough_root(self, chance: float) -> float:
         """The amount exceeded with this chance, with no sharpening and no error."""
@@ -215,7 +208,3 @@ def worth_keeping(lost: float) -> int:
 
 def _budget(terms: int) -> int:
     return next(budget for least, budget in _BUDGETS if terms >= least)
-
-
-def _miss(patch: Patch, chance: float, z: float) -> float:
-    return float(patch.value(z)) - chance

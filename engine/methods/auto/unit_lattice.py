@@ -17,6 +17,7 @@ from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.numerics import EPS, Array
 from engine.numerics.sequences import index_below
+from engine.numerics.tilted_fft import TiltedFFT
 
 _CHUNK = 2**16  # frequencies at a time, because the largest lattices would otherwise take a gigabyte
 # Up to so many points: the length of the FFT over them, and the tilt that balances aliasing against rounding.
@@ -29,8 +30,9 @@ class UnitLattice:
     def __init__(self, unit: float, low: float, high: float) -> None:
         self.unit, self.first, self.high = unit, max(int(low / unit) - 1, 0), high
         self.count = int(index_below(high, unit)) + 2 - self.first
-        padding, self.tilt = next(row[1:] for row in _PADDINGS if self.count <= row[0])
+        padding, tilt = next(row[1:] for row in _PADDINGS if self.count <= row[0])
         self.size = fft.next_fast_len(int(padding * max(self.count, 8)), real=True)
+        self.tilted = TiltedFFT(self.size, tilt)
 
     def spectrum(self, severity: Severity, weighted: bool = False) -> Array:
         """The tilted transform of the tails of a claim's atoms, or of those atoms weighted by their amounts."""
@@ -39,7 +41,7 @@ class UnitLattice:
         points = np.rint(np.minimum(atoms.amounts / self.unit, self.size)).astype(int)
         masses = np.bincount(points, atoms.masses * atoms.amounts if weighted else atoms.masses, 2)
         tails = np.cumsum(masses[::-1])[::-1][1:]
-        return fft.rfft(tails * np.exp(-self.tilt / self.size * np.arange(tails.size)), self.size)
+        return self.tilted.forward(tails)
 
     def drop(self, severity: Severity, weighted: bool = False) -> Array:
         """The integral of 1 - z^x over a claim's atoms, or of x times that."""
@@ -47,25 +49,20 @@ class UnitLattice:
 
     @cached_property
     def every_turn(self) -> Array:
-        return self.turns(0, self.size // 2 + 1)
+        return self.tilted.exponents()
 
     @cached_property
     def gap(self) -> Array:
         """1 - z."""
         return -np.expm1(-self.every_turn)
 
-    def turns(self, start: int, stop: int) -> Array:
-        """-log z at these frequencies."""
-        return (self.tilt + 2j * math.pi * np.arange(start, stop)) / self.size
-
     def tails(self, spectrum: Array, noise: tuple[float, float], total: float) -> tuple[Array, Array]:
         """From their transform, with errors. `noise` is the sum and sum of squares of the sizes that were rounded."""
         tell()
-        growth = np.exp(self.tilt / self.size * np.arange(self.count))
-        tails = fft.irfft(spectrum, self.size, overwrite_x=True)[: self.count] * growth
+        tails = self.tilted.inverse(spectrum, self.count)
         # The rounding error of an inverse FFT is the sum of its terms' if they are few, and a random walk if many.
-        errors = growth * (8 * EPS * min(noise[0], 6 * math.sqrt(noise[1])) / spectrum.size)
-        errors += 2 * math.exp(-self.tilt) * np.abs(tails) + 4 * EPS * total * (self.first > 0)
+        errors = 8 * EPS * min(noise[0], 6 * math.sqrt(noise[1])) / spectrum.size / self.tilted.damping(self.count)
+        errors += 2 * math.exp(-self.tilted.tilt) * np.abs(tails) + 4 * EPS * total * (self.first > 0)
         return tails, errors
 
 
@@ -85,7 +82,7 @@ def atomic_years(model: InvertibleLoss, lattice: UnitLattice) -> tuple[Array, Ar
     for start in range(0, result.size, _CHUNK):
         tell()
         piece = slice(start, min(start + _CHUNK, result.size))
-        turn = lattice.turns(piece.start, piece.stop)
+        turn = lattice.tilted.exponents(piece.start, piece.stop)
         gap = -np.expm1(-turn)
         log = model.log_pgf(rest + gap * row[piece] for rest, row in zip(rests, spectra, strict=True)) + extra[piece]
         drop = -total * np.expm1(log + turn * lattice.first - model.log_atomic)

@@ -12,14 +12,14 @@ import math
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed
+from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.auto import Inversion
 from engine.methods.auto.steps import tidied
 from engine.model.independent_sum import IndependentSum
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.decimals import difference
-from engine.numerics.roots import root
+from engine.numerics.quantiles import amount_exceeded, with_error
 from engine.solvers.independent.weighted_tails import members, weighted_atoms, weighted_tails
 
 _PAIRS, _MOST_ATOMS = 2**18, 3000  # each atom costs a call on the rest for each stop-loss premium
@@ -90,17 +90,12 @@ class Conditioned(LossDistribution):
     @limits_allowed
     def quantile(self, level: float) -> Figure:
         chance, amounts = 1 - level, self._atoms.amounts
-        low, high = -1, amounts.size  # the atom past which the tail first falls to the chance
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self.tail(amounts[middle]).value <= chance else (middle, high)
-        if high < amounts.size and (not high or self.tail(amounts[high] / TIE**4).value > chance):
-            z = tidied(float(amounts[high]))
-        else:
-            end = amounts[high] if high < amounts.size else amounts[low] + 2 * self._rest.quantile(level).value
-            z = root(lambda y: self.tail(y).value - chance, float(amounts[low]), float(end), 1e-14)
+        z = tidied(float(amounts[0]))
+        if self.tail(z).value > chance:
+            guess = self.model.rough_quantile(chance)
+            z = amount_exceeded(self.tail, chance, guess, (z, self.bounds[1]), 1e-14, jumps=lambda _: amounts).amount
             z = tidied(z) if self.mass(tidied(z)).value else z
-        return bracketed(self.tail, z, chance, 1e-9 * self.finest)
+        return with_error(self.tail, z, chance, 1e-9 * self.finest)
 
     def weighted_tails(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
         """As the function of that name."""

@@ -18,6 +18,7 @@ from engine.numerics import Array
 from engine.numerics.lagrange import interpolation
 from engine.numerics.sequences import index_below
 from engine.numerics.series import ALIASING, DAMPING, Evaluation, Series, contour
+from engine.numerics.tilted_fft import TiltedFFT
 
 _LOW, _CAP = 0.38, 1.5  # of the highest amount at which a series is read: far enough from the corners at both ends
 _WAVES = 2.5  # of the shortest kind between two cuts, which the Gauss points follow to rounding
@@ -41,7 +42,8 @@ class Waves:
         self._size = _FINENESS * terms
         count = math.ceil(self._size * self.cap / self.period) + _SPREAD
         self.places = np.arange(-_SPREAD, count) * (self.period / self._size)
-        self._turn = np.exp(2j * math.pi * _SPREAD / self._size * np.arange(terms))
+        self._tilted = TiltedFFT(self._size, DAMPING)
+        self._turn = np.exp(_SPREAD * self._tilted.exponents(0, terms))  # since the places start below zero
 
     def describe(self) -> str:
         return f"transform inversion, {self.terms:,} terms"
@@ -53,8 +55,7 @@ class Waves:
 
     def transform(self, masses: Array) -> Array:
         """Of each column of masses at the places, as a row."""
-        damped = masses.T * np.exp(-DAMPING / self.period * self.places)
-        return fft.rfft(damped, self._size)[:, : self.terms] * self._turn
+        return self._tilted.forward(masses.T)[:, : self.terms] * self._turn
 
     def recovered(self, transform: Array, noise: Array, scattered: bool = False, premium: bool = False) -> Recovered:
         return _FromSeries(Series(self.period, transform, noise), scattered)
@@ -70,8 +71,8 @@ class Cells:
         self.step, self.blur, self.cap = step, blur, step * count
         self.low, self.high = self.cap / 4 * bool(blur), self.cap - (blur + 2) * step
         self.cuts, self._size = step * np.arange(count + 1), fft.next_fast_len(math.ceil(count * _TILT / growth), True)
-        self.places, self._damping = self.cuts[:-1], np.exp(-_TILT / self._size * np.arange(count))
-        turns = (_TILT + 2j * math.pi * np.arange(self._size // 2 + 1)) / self._size
+        self.places, self._tilted = self.cuts[:-1], TiltedFFT(self._size, _TILT)
+        turns = self._tilted.exponents()
         self.s, self.shift, self.terms = -np.expm1(-turns) / step, np.exp(-turns), turns.size
 
     @staticmethod
@@ -86,12 +87,14 @@ class Cells:
         return interpolation(x / self.step, self.places.size, 1, weights).T
 
     def transform(self, masses: Array) -> Array:
-        return fft.rfft(masses.T * self._damping, self._size)
+        return self._tilted.forward(masses.T)
 
     def recovered(self, transform: Array, noise: Array, scattered: bool = False, premium: bool = False) -> Recovered:
         """A `premium` runs straight between the points, and anything else is a step function."""
-        values = fft.irfft(transform, self._size)[: self.places.size] / self._damping / self.step
-        rounding = min(noise.sum(), 6 * math.sqrt(noise @ noise)) / noise.size / self.step / self._damping
+        values = self._tilted.inverse(transform, self.places.size) / self.step
+        rounding = (
+            min(noise.sum(), 6 * math.sqrt(noise @ noise)) / noise.size / self.step / self._tilted.damping(values.size)
+        )
         return _FromLattice(self, values, rounding + 2 * math.exp(-_TILT) * np.abs(values), premium)
 
 

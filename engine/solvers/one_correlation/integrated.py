@@ -14,7 +14,7 @@ import numpy as np
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.distributions.loss_distribution import Curve, LossDistribution, bracketed, density_between_atoms
+from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.quantile_table import table_of
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
@@ -22,6 +22,7 @@ from engine.distributions.tail_table import TailTable, score_of
 from engine.methods.auto.steps import tidied
 from engine.model.dependence import Dependence
 from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics.quantiles import bracket, with_error
 from engine.numerics.roots import root
 from engine.numerics.sequences import multiples
 from engine.numerics.series import Evaluation
@@ -256,7 +257,7 @@ class Integrated(LossDistribution):
         if (start := self._above_origin).value <= chance:
             guess = 1e-9 * (self._guess(start.value / 2) + self._origin)
             sure = start.value + start.error <= chance
-            return Figure(self._origin) if sure else bracketed(self.tail, self._origin, chance, guess)
+            return Figure(self._origin) if sure else with_error(self.tail, self._origin, chance, guess)
         y = self._located(self._patches, chance)
 
         def read(patch: CopulaPatch) -> Evaluation:
@@ -273,7 +274,7 @@ class Integrated(LossDistribution):
         at = self._root(patch, chance)
         slope = abs(float(patch.value(at * (1 - 1e-6)) - patch.value(at * (1 + 1e-6)))) / (2e-6 * at + 1e-300)
         z = min(tidied(self._origin + at), self._top)
-        return bracketed(self.tail_so_far, z, chance, 1.2 * float(patch.tail(at).error) / (slope + 1e-300))
+        return with_error(self.tail_so_far, z, chance, 1.2 * float(patch.tail(at).error) / (slope + 1e-300))
 
     def _root(self, patch: CopulaPatch, chance: float) -> float:
         grid = patch.grid
@@ -296,20 +297,17 @@ class Integrated(LossDistribution):
 
     def _located(self, patches: Patches, chance: float) -> float:
         """Roughly how far from the origin the amount is that is exceeded with this chance."""
-        y, below, above, leap = self._guess(chance), 0.0, math.inf, 2.0
-        for _ in range(60):
-            patch = patches.at(y)
+        tried: list[CopulaPatch] = []
+
+        def side(y: float) -> int:
+            tried.append(patch := patches.at(y))
             low, high = 1.02 * patch.grid.low, 0.98 * patch.grid.high
             if patch.value(high) > chance and self._origin + high < self._top:
-                below, y = high, high * leap / 1.5
-            elif low and patch.value(low) <= chance:
-                above, y = low, low / leap * 1.5
-            else:
-                return self._root(patch, chance)
-            y, leap = y if below < y < above else math.sqrt(below) * math.sqrt(above), min(leap * leap, 1e12)
-            if not 1.05 * below < above or not 1e-270 < y < 1e280:
-                break
-        return min(max(y, 1e-270), 1e280)
+                return 1
+            return -1 if low and patch.value(low) <= chance else 0
+
+        low, high = bracket(side, self._guess(chance), (0.0, math.inf), leap=2.0, ratio=1.05)
+        return self._root(tried[-1], chance) if low == high else high
 
     @_in_turn
     def _table(self, patches: Patches, x: Array, exact: bool) -> tuple[Array, Array]:

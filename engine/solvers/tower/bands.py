@@ -23,6 +23,7 @@ from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import shared_out
 from engine.numerics.series import DAMPING, contour
+from engine.numerics.tilted_fft import TiltedFFT
 
 _PAIRS = 2**14  # for the next list of atoms, after which they join the histogram
 _EXACT = 16  # atoms of one sum that keep their exact amounts; more are spread over the series' cells
@@ -214,7 +215,7 @@ class Band:
         """For each (m, n) on a series' contour. Images are put on a lattice with `fineness` points to a term."""
         s, size = contour(period, terms), fineness * terms
         step, count = period / size, int(REACH * size)
-        damping, hat = np.exp(-DAMPING / size * np.arange(count)), (np.sinh(s * step / 2) / (s * step / 2)) ** 2
+        tilted, hat = TiltedFFT(size, DAMPING), (np.sinh(s * step / 2) / (s * step / 2)) ** 2
         powers: dict[float, list[Array]] = {}
         shifts: dict[float, Array] = {}
 
@@ -245,7 +246,7 @@ class Band:
                 image = self.image(self.sums(REACH * period, counts, cells), m, n)
                 # Spreading over two points multiplies the transform by that of a hat, which is divided out.
                 masses = image.cells(step, count)
-                yield of_atoms(image.exact) + (fft.rfft(masses * damping, size)[:terms] / hat if masses.any() else 0)
+                yield of_atoms(image.exact) + (tilted.forward(masses)[:terms] / hat if masses.any() else 0)
 
     def _image(self, sums: PartialSums, m: int, n: int) -> Image:
         (atoms, histogram), base = sums[n], self.base(m)

@@ -19,6 +19,7 @@ from engine.model.severity import Severity
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import product
+from engine.numerics.tilted_fft import TiltedFFT
 
 _COVARIANCE_POINTS = 2**14  # which give about eight digits
 _TILT = 21.0  # in each dimension: aliasing of 1e-9, and rounding that stays below it
@@ -101,15 +102,16 @@ def joint_claim(
 @limits_allowed
 def by_transform(frequency: Frequency, claim: Array) -> Array:
     """The compound masses on the claim's own grid."""
-    size = [fft.next_fast_len(2 * count, real=True) for count in claim.shape]
-    damping = np.outer(*(np.exp(-_TILT / n * np.arange(count)) for n, count in zip(size, claim.shape, strict=True)))
+    rows, columns = claim.shape
+    down, across = (TiltedFFT(fft.next_fast_len(2 * count, real=True), _TILT) for count in claim.shape)
+    damping = down.damping(rows)[:, None]
     tell()
-    rows = fft.rfft(claim * damping, size[1], axis=1)
-    for start in range(0, rows.shape[1], 32):
+    transform = across.forward(claim * damping)
+    for start in range(0, across.terms, 32):
         tell()
-        block = np.exp(frequency.log_pgf(1 - fft.fft(rows[:, start : start + 32], size[0], axis=0)))
-        rows[:, start : start + 32] = fft.ifft(block, axis=0)[: claim.shape[0]]
-    return fft.irfft(rows, size[1], axis=1)[:, : claim.shape[1]] / damping
+        block = np.exp(frequency.log_pgf(1 - fft.fft(transform[:, start : start + 32], down.size, axis=0)))
+        transform[:, start : start + 32] = fft.ifft(block, axis=0)[:rows]
+    return across.inverse(transform, columns) / damping
 
 
 def by_recursion(frequency: Frequency, claim: Array) -> Array:
@@ -159,16 +161,17 @@ def covariance(compound: ClaimSum, first: Ramp, second: Ramp, annual: Ramp, reac
         masses, means, times = (
             _multiples(compound) if isinstance(compound, Census) else (*slices(compound.severity, cuts), 1)
         )
-        damping, size = np.exp(-7.0 / count * np.arange(count)), fft.next_fast_len(4 * count, real=True)
+        size = fft.next_fast_len(4 * count, real=True)
+        tilted = TiltedFFT(size, 7.0 * size / count)
         places, shares = np.concatenate(spread(times * second(means) / step, count), axis=1)
         plain, weighted = (
-            fft.rfft(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count] * damping, size)
+            tilted.forward(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count])
             for w in (masses, masses * times * first(means))
         )
         mean = frequency.moments.mean * float(masses @ (times * first(means)))
         centred = np.exp(frequency.log_slope(1 - plain)) * weighted - mean * np.exp(frequency.log_pgf(1 - plain))
         values = annual(step * np.arange(count) + shifts[:, None])
-        found.append((values - values[:, -1:]) @ (fft.irfft(centred, size)[:count] / damping))
+        found.append((values - values[:, -1:]) @ tilted.inverse(centred, count))
     # Two lattices can agree at an atom and both be wrong, but not for every small shift of the corners.
     error = max(4 * np.abs(found[0] - found[1]).max(), np.abs(found[1] - found[2]).max() / 2)
     return Figure(float(found[0][0]), float(error + 1e-11 * mean * values[0, -1]))

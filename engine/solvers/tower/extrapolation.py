@@ -14,9 +14,9 @@ from functools import partial
 import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure
-from engine.distributions.loss_distribution import bracketed
 from engine.methods.lattice import Lattice
 from engine.numerics import Array
+from engine.numerics.quantiles import with_error
 from engine.numerics.sequences import multiples
 
 _NOISE = 1e-9  # the aliasing and rounding of the two-dimensional FFT
@@ -97,9 +97,9 @@ class Refined:
         if tail.value + tail.error < 1 - level < tail.value - tail.error + (mass.value - mass.error if point else 1):
             return Figure(point)
         if self._exact:
-            return bracketed(self._tail_or_bound, point, 1 - level, self.finest.step)
+            return with_error(self._tail_or_bound, point, 1 - level, self.finest.step)
         found = self._limit(lambda lattice: lattice.smooth_quantile(level))
-        near = bracketed(self._tail_or_bound, found.value, 1 - level, found.error or self.finest.step).error
+        near = with_error(self._tail_or_bound, found.value, 1 - level, found.error or self.finest.step).error
         return Figure(max(found.value, 0.0), max(found.error, near))
 
     def shortfall(self, level: float) -> Figure:

@@ -20,10 +20,10 @@ from engine.analyses.ruin.horizon.seal import seal
 from engine.analyses.ruin.horizon.sums import SumTable, finest_step, listed, on_lattice
 from engine.core.figure import Figure
 from engine.distributions.effort import FIRST_LOOK, Effort
-from engine.distributions.loss_distribution import bracketed
 from engine.methods.auto.totals import automatic
 from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array
+from engine.numerics.quantiles import amount_exceeded, with_error
 from engine.numerics.roots import root
 from engine.numerics.series import FIRST_TERMS
 
@@ -91,7 +91,7 @@ class Classical:
         ratio = _CLOSE if excess(guess / _CLOSE) * excess(guess * _CLOSE) < 0 else _NEARBY
         z = root(excess, guess / ratio, guess * ratio, self._tolerance / _SPARE)
         share = 1.5 * at(z).error / target / slope + 2 * self._tolerance / _SPARE
-        return bracketed(at, z, target, share * (z or self._process.claims_by(1).median_claim))
+        return with_error(at, z, target, share * (z or self._process.claims_by(1).median_claim))
 
     def drawn(self, capitals: list[float], times: Array) -> Array:
         """A row for each capital, with NaN where it is lost in noise."""
@@ -109,17 +109,16 @@ class Classical:
         """With the share by which the probability falls for a share more of capital."""
         process, claims = self._process, self._process.claims_by(time)
 
-        def excess(capital: float) -> float:
+        @cache
+        def tail(capital: float) -> Figure:
             table = self._table(capital, time, _QUICK_WORK)
             found = seal(process, table, capital, time) if table else self._series.drawn(capital, time)
-            return math.log(max(found.value, target / 1e3) / target)
+            return Figure(max(found.value, target / 1e3))
 
-        end = max(IndependentSum([claims]).rough_quantile(target) - process.premium * time, claims.median_claim)
-        start, stride = end, 2.0 if excess(end) > 0 else 0.5
-        while _SMALLEST < (end := start * stride) < _LARGEST and (excess(end) > 0) == (stride > 1):
-            start, stride = end, stride**1.5
-        found = math.exp(root(lambda x: excess(math.exp(x - 1) * start), 1.0, 1 + math.log(stride), 1e-4) - 1) * start
-        return found, max((excess(found) - excess(found * _NEARBY)) / math.log(_NEARBY), 1e-3)
+        guess = max(IndependentSum([claims]).rough_quantile(target) - process.premium * time, claims.median_claim)
+        found = amount_exceeded(tail, target, guess, (_SMALLEST, _LARGEST), 1e-4, leap=2.0).amount
+        fall = math.log(tail(found).value / tail(found * _NEARBY).value)
+        return found, max(fall / math.log(_NEARBY), 1e-3)
 
     def _found(self, capital: float, time: float, tolerance: float) -> _Routed:
         def exactly(work: float) -> _Routed | None:
