@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
@@ -14,12 +16,15 @@ from engine.analyses.ruin.surplus import NO_ARRIVALS
 from engine.analyses.ruin.views import chart_names, ruin_answer, ruin_charts
 from engine.analyses.what_if.measures import NET_RUIN
 from engine.errors import Place
+from engine.model.compound import Compound
 from engine.model.severity import SEVERITIES
 from engine.model.tables.lives import Lives
 from engine.views.answer import HEADLINE_ROWS
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
 from gui.pages.page import Context, Page
+from gui.state.document import Focus
+from gui.state.jobs import Task
 from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, SidePanel, Text, button, card, column, holder, row
 from gui.widgets.plot import Plot
@@ -52,6 +57,12 @@ class RuinPage(Page):
         self._body = holder(row(editor, (self._panes, 1), spacing=6))
         self.setLayout(column(self.status, self._empty, (self._body, 100), STRETCH, spacing=6))
         self._work = self.task("Ruin", self._show)
+        self._suggesting = Task(self.runner, self, "Suggesting values")
+        self._suggested_for: Focus | None = None
+        self._suggesting.done.connect(self._enter_suggestion)
+        self._suggesting.failed.connect(self.fail)
+        self._suggesting.failed.connect(self.sync)
+        self._suggesting.stopped.connect(self.sync)
 
     @property
     def heading(self) -> tuple[str, str] | None:
@@ -84,6 +95,8 @@ class RuinPage(Page):
         return (study, self.document.option) if study and ANALYSIS.input_of(self.document.risk) else None
 
     def sync(self) -> None:
+        if self._suggested_for != self.document.focus:
+            self._suggesting.cancel()
         table = self.document.draft.at(self._place)
         lives = Lives.key in self.document.draft.at(self.document.risk_place)
         self._invitation.say(NO_ARRIVALS if lives else _INVITATION)
@@ -93,7 +106,8 @@ class RuinPage(Page):
         self.form.sync(self._place)
         self.form.offer("net", self._layered or bool(table and table.get("net")))
         self.sweep.setVisible(self._net)
-        self.renewal.setChecked(renewal := bool(table and "waiting" in table))
+        renewal = bool(table and "waiting" in table)
+        self.renewal.setChecked(renewal or (table is not None and self._suggesting.running))
         self.waiting.setVisible(renewal)
         if renewal:
             self.waiting.sync((*self._place, "waiting"))
@@ -117,12 +131,31 @@ class RuinPage(Page):
         self.draw([plot for _, plot in plots], lambda: list(ruin_charts(ruin).values()))
 
     def _begin(self) -> None:
-        self.document.edit(self._place, first_ruin_question(self.document.risk.compound.usual))
+        self._suggest(self._place, first_ruin_question)
 
     def _sweep(self) -> None:
         self.leads_to.emit("What if", f"Sweep; {NET_RUIN}")
 
     def _set_renewal(self, renewal: bool) -> None:
-        if self.document.draft.at(self._place) is not None:
-            waiting = first_waiting_time(self.document.risk.compound.usual) if renewal else None
-            self.document.edit((*self._place, "waiting"), waiting)
+        """Add a waiting time between claims to the analysis, or take it away to return to Poisson arrivals."""
+        if self.document.draft.at(self._place) is None:
+            return
+        place = (*self._place, "waiting")
+        if renewal:
+            self._suggest(place, first_waiting_time)
+        else:
+            self._suggesting.cancel()
+            self.document.edit(place, None)
+
+    def _suggest(self, place: Place, suggestion: Callable[[Compound], dict[str, Any]]) -> None:
+        """Have a worker find starting values for a place, since they need the risk's compound sum, which can be slow."""
+        risk = self.document.risk
+        self._suggested_for = self.document.focus
+        self._suggesting.start(lambda: (place, suggestion(risk.compound.usual)))
+
+    def _enter_suggestion(self, suggestion: tuple[Place, dict[str, Any]]) -> None:
+        """Write the values into the study, unless the user has since left the risk or removed the analysis."""
+        place, values = suggestion
+        draft = self.document.draft
+        if self._suggested_for == self.document.focus and draft.at(place[:-1]) is not None and draft.at(place) is None:
+            self.document.edit(place, values)

@@ -92,6 +92,7 @@ def test_net_ruin_follows_the_chosen_option(user):
     user.example(13)
     page = user.page("Ruin")
     page.begin.click()
+    until(page.form.isVisible)
     page.form.fields["net"].click()
     user.settle()
     answer = user.window.headline
@@ -102,6 +103,7 @@ def test_net_ruin_follows_the_chosen_option(user):
     assert "Retain 2m" in answer.name.text() and values(answer.levels)[1][1] > 2 * lower
     page.sweep.click()
     swept = user.window.tabs.current
+    until(swept.of.count)
     assert (
         swept.of.currentText() == "Property, Retain 2m, net ruin"
         and "4m xs 2m, attachment" in swept.input.currentText()
