@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
+from engine.analyses.contents import Contents
 from engine.analyses.what_if.choice import VIEWS, Choice
 from engine.analyses.what_if.finding import Finding
 from engine.analyses.what_if.solve import MOST_SOLUTIONS, solve
@@ -19,6 +21,7 @@ from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 from gui.forms.fields import TextField
 from gui.pages.page import Context, Page
+from gui.state.document import Focus
 from gui.widgets.notation import text_of
 from gui.widgets.numbers import localised
 from gui.widgets.panes import Panes
@@ -36,12 +39,28 @@ _LEAST_WIDTH = 105
 _FIELD, _TORNADO_WIDTH = 13, 72  # letters; half of the second goes to the names
 
 
+def _updated_choice(
+    choice: Choice, study: Contents, focus: Focus, option: str, view: str, names: Sequence[str]
+) -> Choice:
+    """Bring a choice up to date with a study, pick whatever the names stand for, and return it.
+
+    This is for a worker, since listing a study's inputs builds the models of its risks.
+    """
+    choice.follow(study, focus, option, view)
+    for name in names:
+        choice.choose_named(name)
+        choice.follow(study, focus, option, view)
+    return choice
+
+
 class WhatIfPage(Page):
     topic = "what-if"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.choice = Choice()
+        self._choice_focus: Focus | None = None  # the risk that was chosen when `choice` listed its inputs
+        self._wanted_names: list[str] = []  # to be picked as soon as the inputs are listed
         self.finding: Finding | None = None
         self.views = TabBar(VIEWS)
         self.figure, self.of = DropDown("Figure", characters=20), DropDown("Of", characters=24)
@@ -72,12 +91,13 @@ class WhatIfPage(Page):
         self.views.currentChanged.connect(self.follow)
         self.views.currentChanged.connect(self.reshaped)
         self.by_errors.clicked.connect(self.follow)
-        self.input.activated.connect(partial(self._choose, self.choice.choose_input))
-        self.of.activated.connect(partial(self._choose, self.choice.choose_subject))
-        self.figure.activated.connect(partial(self._choose, self.choice.choose_measure))
+        self.input.activated.connect(partial(self._choose, Choice.choose_input))
+        self.of.activated.connect(partial(self._choose, Choice.choose_subject))
+        self.figure.activated.connect(partial(self._choose, Choice.choose_measure))
         self._keys: tuple[object, object] = None, None
         self._work = self.task("What if", self._finish)
         self._work.partial.connect(self._show)
+        self._listing = self.task("What if", self._adopt_choice)
 
     @property
     def view(self) -> str:
@@ -89,7 +109,19 @@ class WhatIfPage(Page):
 
     @property
     def heading(self) -> tuple[str, str] | None:
-        return (self.choice.subject.owner, self.choice.subject.basis + ": what if") if self.choice.ready else None
+        if self._has_choice:
+            return self.choice.subject.owner, self.choice.subject.basis + ": what if"
+        return None if self.document.error else (self.document.name, "what if")
+
+    @property
+    def _has_choice(self) -> bool:
+        """Whether `choice` was made for the chosen risk, though perhaps before the latest edits."""
+        return self._choice_focus == self.document.focus
+
+    @property
+    def _choice_is_current(self) -> bool:
+        """Whether `choice` lists the inputs of the study as it stands, and has no names left to pick."""
+        return self._has_choice and self.choice.is_of(self.document.contents) and not self._wanted_names
 
     @property
     def exported(self) -> Sequence[Chart | Sheet]:
@@ -99,20 +131,19 @@ class WhatIfPage(Page):
         """A tab, an input, a figure and what it is of: any of them, set apart by semicolons."""
         if name:
             names = [part.strip() for part in name.split(";")]
+            self._wanted_names = names
             self.views.setCurrentIndex(next((VIEWS.index(part) for part in names if part in VIEWS), 0))
-            for part in names:
-                self.follow()
-                self._choose(self.choice.choose_named, part)
+            self.again()
 
     def scope(self) -> object:
-        if self.document.error is None:
+        if self.document.error is None and self._choice_is_current:
             self.choice.follow(self.document.contents, self.document.focus, self.document.option, self.view)
-        return self.document.roster, self.view, self.choice.keys
+        return self.document.roster, self.view, self.choice.keys if self._has_choice else self.document.focus
 
     def subject(self) -> object:
         fields = (self.share,) if self.view == _TORNADO else (self.low, self.high, self.target)
         values = [field.value for field in fields], self.by_errors.isChecked()
-        return None if self.document.error else (self.document.contents.substance, values)
+        return None if self.document.error else (self.document.contents.substance, values, self._choice_is_current)
 
     def forget(self) -> None:
         super().forget()
@@ -135,7 +166,13 @@ class WhatIfPage(Page):
         for widget, visible in shown.items():
             widget.setVisible(visible)
         self._panes.plot_width = _TORNADO_WIDTH * (view == _TORNADO)
-        if not choice.ready:
+        for field in (self.low, self.high, self.target):
+            field.setEnabled(self._has_choice)
+        if not self._has_choice:
+            for box in (self.of, self.figure, self.input):
+                box.offer((), -1)
+            for field in (self.low, self.high):
+                field.setPlaceholderText("")
             return
         self.by_errors.setVisible(choice.has_claims)
         self.of.offer((each.name for each in choice.subjects), choice.subjects.index(choice.subject))
@@ -156,6 +193,9 @@ class WhatIfPage(Page):
         self._keys = keys
 
     def refresh(self) -> None:
+        if not self._choice_is_current:
+            self._list_inputs()
+            return
         fields = {_SWEEP: (self.low, self.high), _SOLVE: (self.low, self.high, self.target), _TORNADO: (self.share,)}
         for field in (self.low, self.high, self.target, self.share):
             field.mark(bool(field.complaint))
@@ -178,9 +218,28 @@ class WhatIfPage(Page):
         field.edited.connect(self.follow)
         return field
 
-    def _choose(self, choose: Callable[..., None], what: object) -> None:
-        choose(what)
+    def _list_inputs(self) -> None:
+        """Have a worker update a copy of the choice, so that the page can go on reading its own meanwhile."""
+        document = self.document
+        situation = document.contents, document.focus, document.option, self.view
+        self._listing.start(partial(_updated_choice, copy.copy(self.choice), *situation, self._wanted_names))
+
+    def _adopt_choice(self, choice: Choice) -> None:
+        """Take the updated choice, and start on its figures with no further pause."""
+        self.choice = choice
+        self._choice_focus = self.document.focus
+        self._wanted_names = []
         self.follow()
+        if self._delay.isActive():
+            self._start()
+
+    def _choose(self, choose: Callable[[Choice, int], None], index: int) -> None:
+        """Record what was picked from one of the three lists, with the method of `Choice` for that list."""
+        choose(self.choice, index)
+        if self._choice_is_current:
+            self.follow()
+        else:  # a worker may hold a copy from before this pick
+            self.again()
 
     def _show(self, finding: Finding) -> None:
         """What is rough in it is grey."""

@@ -4,7 +4,7 @@ import openpyxl
 import pypdf
 import pytest
 
-from tests.gui.user import values
+from tests.gui.user import until, values
 
 LAYERS = [{"attachment": 100, "options": ["Low"]}, {"attachment": 400, "options": ["High"]}]
 
@@ -35,6 +35,7 @@ def test_solve_changes_the_option_on_screen(two_options):
     user = two_options
     user.document.choose_option("High")
     page = user.window.tabs.show_page("What if", "Solve")
+    until(page.target.isEnabled)
     user.type(page.target, None, "1.2k")
     user.settle()
     assert page.of.currentText() == "External fraud, High, net"
@@ -66,6 +67,7 @@ def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, 
     user.document.edit(("options",), ["Both", "Upper"])
     user.document.choose_option("Upper")
     page = user.window.tabs.show_page("What if", "Solve")
+    until(page.target.isEnabled)
     user.type(page.target, None, target)
     user.settle()
     assert (
@@ -86,6 +88,7 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     user.document.edit(("options",), ["Other", "Solved"])
     user.document.choose_option("Solved")
     page = user.window.tabs.show_page("What if", "Solve")
+    until(page.target.isEnabled)
     user.type(page.target, None, "50")
     user.settle()
     page.uses[0].click()

@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 from tests.gui.inspection import cut_off
-from tests.gui.user import values
+from tests.gui.user import until, values
 
 LAYER = ("risk", 0, "layer")
 
@@ -34,6 +34,7 @@ def test_a_lesson_that_names_an_input_by_its_keys_still_finds_it(user):
 def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
     user.document.edit(LAYER, [{"attachment": 100}])
     before, page = user.document.draft, user.window.tabs.show_page("What if", "Solve")
+    until(page.target.isEnabled)
     user.type(page.target, None, "1k")
     user.settle()
     assert page.of.currentText() == "External fraud, net" and cut_off(user) == []
@@ -52,6 +53,7 @@ def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
 
 def test_no_solution_shows_the_curve_and_says_so(user):
     page = user.window.tabs.show_page("What if", "Solve; Skewness")
+    until(page.target.isEnabled)
     user.type(page.target, None, "-1")
     user.settle()
     assert user.window.headline.warnings.text().startswith("No solution") and not page.uses[0].isVisible()
