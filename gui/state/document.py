@@ -1,11 +1,18 @@
-"""The open study, with its history. An edit makes a new immutable table, so undo is a list of tables."""
+"""The study that is open in the window, with its undo history and the user's selection in it.
+
+A study is a tree of data, as in its TOML file, held in an immutable `FrozenTable`. A *place* is a path of keys into
+that tree, such as ("risk", 0, "frequency", "mean"). The *draft* is the table as the user has typed it, which may be
+invalid. An edit makes a new draft, so the undo history is simply a list of earlier drafts.
+
+Every form and page edits the study through the window's one `Document`, and follows its signals.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
@@ -18,11 +25,14 @@ from engine.editing.risks import NEW_STUDY, risk_names
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.study import Study, contents
 
-_HISTORY = 200
+_MAX_UNDO_STEPS = 200  # a longer history would keep more old drafts in memory
 
 
 class Unread(str):
-    """Text that stands in a draft where a value should, with the reason that it could not be read."""
+    """Typed text that could not be read as a value. It stands in the draft where the value should be.
+
+    `complaint` tells the user what is wrong with it.
+    """
 
     complaint: str
 
@@ -32,18 +42,42 @@ class Unread(str):
         return unread
 
 
-def _as_typed(error: ModelError, draft: FrozenTable) -> ModelError:
-    """The engine speaks of what a file may hold. Where the fault is in typing, say that instead."""
+def _worded_for_typing(error: ModelError, draft: FrozenTable) -> ModelError:
+    """Return the error reworded if its field is empty or unreadable, since the engine words errors for files."""
     value = draft.at(place_of(error))
-    cause = value.complaint if isinstance(value, Unread) else "needs a value" if value == "" else cause_of(error)
+    if isinstance(value, Unread):
+        cause = value.complaint
+    elif value == "":
+        cause = "needs a value"
+    else:
+        cause = cause_of(error)
     return ModelError(cause, *place_of(error))
+
+
+class HistoryStep(NamedTuple):
+    """A state that undo or redo can return to: a draft, with the risk and the reinsurance option then chosen."""
+
+    draft: FrozenTable
+    risk: int
+    option: str
+
+
+class _ReinsuranceScan(NamedTuple):
+    """What one pass over a draft's risks found: the names of its options, and whether it has any layer."""
+
+    draft: FrozenTable
+    options: tuple[str, ...]
+    has_layers: bool
 
 
 @dataclass(eq=False)
 class Work:
-    """Everything of the user's that must survive a lesson or a crash.
+    """The user's work on one study: everything that must be kept while a lesson takes over the window.
 
-    `fingerprint` is of the file as it was last read or written. A `label` stands in for the study's title.
+    - `saved` is the table as it was last opened or saved, or None for work recovered after a crash.
+    - `fingerprint` is the checksum of the file at `path` at that time. It reveals changes made by another program.
+    - `label`, if there is one, is shown in place of the study's title.
+    - `risk` is the index of the chosen risk, and `option` the name of the chosen reinsurance option.
     """
 
     draft: FrozenTable
@@ -53,8 +87,8 @@ class Work:
     label: str = ""
     risk: int = 0
     option: str = ""
-    undo: list[tuple[FrozenTable, int, str]] = field(default_factory=list)
-    redo: list[tuple[FrozenTable, int, str]] = field(default_factory=list)
+    undo: list[HistoryStep] = field(default_factory=list)
+    redo: list[HistoryStep] = field(default_factory=list)
 
     @property
     def modified(self) -> bool:
@@ -66,14 +100,20 @@ class Work:
 
     @property
     def name(self) -> str:
+        """The name by which dialogs refer to this work: that of its file, or else its title."""
         return self.path.stem if self.path else self.title or "Untitled"
 
 
-Focus = tuple[object, int]  # which risk of which roster is chosen; editing that risk leaves it the same
+# Identifies the chosen risk by `Document.roster` and its index. Editing that risk leaves its focus the same.
+Focus = tuple[object, int]
 
 
 def checked(draft: FrozenTable, previous: Study) -> Study | None:
-    """For a worker, so that `Document.replace` need not. What is wrong is found again there."""
+    """Return the draft as a checked study, or None if it is invalid.
+
+    A worker calls this on a large draft, so that `Document.replace` need not check it on the window's thread. If the
+    draft is invalid, `replace` finds the error again.
+    """
     try:
         return Study(draft, previous)
     except ModelError:
@@ -81,32 +121,38 @@ def checked(draft: FrozenTable, previous: Study) -> Study | None:
 
 
 class Document(QObject):
-    """`draft` is what the forms show and may be wrong. `study` is its last valid state, and `error` says why not.
+    """The open study, through which every edit, undo and change of selection goes.
 
-    There is one selection: the risk at `index`, and with it any other `highlighted` rows of the grid of risks.
-    `roster` is replaced whenever the same index could come to mean another risk.
+    - `draft` is what the forms show, and may be invalid. `error` then says why.
+    - `study` is the last valid draft, checked. `calculator` computes its figures on demand, and keeps them.
+    - `run_error` is a fault in a valid study that only computing it revealed.
+    - `set_aside` holds the user's own work while a lesson's study is open.
+    - The selection is the risk at `index`, and with it any other `highlighted` rows of the grid of risks.
+    - `roster` is a token that stands for the list of risks. It is replaced whenever the same index could come to mean
+      another risk.
     """
 
-    changed = Signal()
-    problem_changed = Signal()
-    status_changed = Signal()
-    settling = Signal()  # whatever is half typed must be entered now
-    form_wanted = Signal(object)  # for this place, in the model panel
-    travelled = Signal(str, object, object)  # Undid or Redid, the place, and the draft that was left
+    changed = Signal()  # the draft or the chosen risk has changed
+    problem_changed = Signal()  # follows `changed`, and also a new `run_error` or another option
+    status_changed = Signal()  # follows `changed`, and also a save
+    settling = Signal()  # asks the editors to enter whatever is half typed, before the study is used
+    form_wanted = Signal(object)  # asks the window to show the model panel's field for this place
+    travelled = Signal(str, object, object)  # "Undid" or "Redid", the place that changed, and the draft that was left
 
     def __init__(self, table: FrozenTable = NEW_STUDY, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.work = Work(table, table)
         self.set_aside: Work | None = None
-        self.study = self._former = Study(table)  # the former spares an undo checking thousands of risks again
+        self.study = Study(table)
+        self._previous_study = self.study  # kept so that an undo need not check thousands of risks again
         self.calculator = Calculator(contents(self.study))
         self.error: ModelError | None = None
         self.run_error: ModelError | None = None
-        self._typing: Place | None = None
-        self._scanned: tuple[FrozenTable | None, tuple[str, ...], bool] = None, (), False
+        self._typing_place: Place | None = None  # the field whose keystrokes are joining one undo step
+        self._scan: _ReinsuranceScan | None = None
         self.roster = object()
         self.highlighted: Sequence[int] = ()
-        self.order: Sequence[int] = ()  # of the risks, in a grid that is on show
+        self.order: Sequence[int] = ()  # the risks' indices, as a grid that is on show has sorted them
 
     @property
     def draft(self) -> FrozenTable:
@@ -127,6 +173,7 @@ class Document(QObject):
 
     @property
     def name(self) -> str:
+        """The name of the chosen risk."""
         return risk_names(self.draft)[self.index]
 
     @property
@@ -135,26 +182,28 @@ class Document(QObject):
 
     @property
     def options(self) -> tuple[str, ...]:
-        return self._reinsurance[1]
+        """The names of the study's reinsurance options, which are alternative programmes of layers."""
+        return self._reinsurance.options
 
     @property
     def reinsured(self) -> bool:
         """Whether any risk, or the total, has a layer in any option."""
-        return self._reinsurance[2]
+        return self._reinsurance.has_layers
 
     @property
-    def _reinsurance(self) -> tuple[FrozenTable | None, tuple[str, ...], bool]:
-        """Found once for each draft, since it takes a pass over all the risks."""
-        if self._scanned[0] is not self.draft:
-            self._scanned = self.draft, option_names(self.draft), any(layer_tables(self.draft))
-        return self._scanned
+    def _reinsurance(self) -> _ReinsuranceScan:
+        """The draft's reinsurance. It is found once for each draft, since that takes a pass over all the risks."""
+        if self._scan is None or self._scan.draft is not self.draft:
+            self._scan = _ReinsuranceScan(self.draft, option_names(self.draft), any(layer_tables(self.draft)))
+        return self._scan
 
     @property
     def option(self) -> str:
-        """The one that is shown and edited. Its name is empty in a study without options."""
+        """The name of the reinsurance option that is shown and edited. It is empty in a study without options."""
         return self.work.option if self.work.option in self.options else next(iter(self.options), "")
 
     def under_option(self, name: str) -> str:
+        """Return a name with the chosen option after it, such as "Motor, Retain 1m"."""
         return under_option(name, self.option)
 
     def choose_option(self, option: str) -> None:
@@ -164,9 +213,12 @@ class Document(QObject):
 
     @property
     def untouched(self) -> bool:
-        """Whether it is an example of one risk as it came: nobody's work, whose names and layers would mislead."""
+        """Whether the study is an unedited example of one risk.
+
+        Imported data may then replace it: it is nobody's work, and its names and layers would only mislead.
+        """
         work = self.work
-        return not (work.path or work.undo or work.modified or self.set_aside or self.draft["risk"][1:])
+        return not (work.path or work.undo or work.modified or self.set_aside or len(self.draft["risk"]) > 1)
 
     @property
     def focus(self) -> Focus:
@@ -181,46 +233,64 @@ class Document(QObject):
         return self.contents.question
 
     def edit(self, place: Place, value: Any, typing: bool = False) -> None:
-        """Keystrokes in one field, marked `typing`, undo as one step."""
+        """Set the value at a place, or remove it if the value is None.
+
+        Consecutive edits of one place that are marked `typing` undo as one step.
+        """
         draft = self.draft.edited(place, value)
         if draft == self.draft:  # a key that changes nothing begins no step, so the next has none to join
             return
-        self.replace(draft, merge=typing and place == self._typing)
-        self._typing = place if typing else None
+        self.replace(draft, merge=typing and place == self._typing_place)
+        self._typing_place = place if typing else None
 
     def end_typing(self) -> None:
-        self._typing = None
+        """Make the next keystroke begin a new undo step."""
+        self._typing_place = None
 
     def replace(
         self, draft: FrozenTable, risk: int | None = None, merge: bool = False, study: Study | None = None
     ) -> None:
+        """Make this the draft, as a step that can be undone.
+
+        `risk` is the index of the risk to choose. With `merge`, the change joins the previous undo step. `study` is the
+        draft already checked, if the caller has it.
+        """
         if draft == self.draft:
             return
         if not merge:
-            self.work.undo = [*self.work.undo[1 - _HISTORY :], (self.draft, self.index, self.option)]
+            kept_steps = self.work.undo[1 - _MAX_UNDO_STEPS :]
+            self.work.undo = [*kept_steps, HistoryStep(self.draft, self.index, self.option)]
         self.work.redo = []
         self._show(draft, self.index if risk is None else risk, study)
 
     def select(self, risk: int, highlighted: Sequence[int] = ()) -> None:
+        """Choose the risk at an index, and with it any rows that are highlighted in a grid."""
         self.settling.emit()
         self.highlighted = highlighted or self.highlighted
         if risk != self.index and risk >= 0:
             self._show(self.draft, risk)
 
     def undo(self) -> None:
-        self._travel("Undid")
+        self.settling.emit()
+        self._step_through_history("Undid", source=self.work.undo, target=self.work.redo)
 
     def redo(self) -> None:
-        self._travel("Redid")
+        self.settling.emit()
+        self._step_through_history("Redid", source=self.work.redo, target=self.work.undo)
 
     def open(self, work: Work, study: Study | None = None) -> None:
-        """Take up other work. `study` spares checking a large table a second time."""
+        """Replace the open work, history and all. Passing its `study` spares checking a large table a second time."""
         self.settling.emit()
-        self.work, self.roster, self.highlighted = work, object(), ()
+        self.work = work
+        self.roster = object()
+        self.highlighted = ()
         self._show(work.draft, work.risk, study)
 
     def mark_saved(self, table: FrozenTable, path: Path, fingerprint: str) -> None:
-        self.work.saved, self.work.path, self.work.fingerprint, self.work.label = table, path, fingerprint, ""
+        self.work.saved = table
+        self.work.path = path
+        self.work.fingerprint = fingerprint
+        self.work.label = ""
         self.status_changed.emit()
 
     def borrow(self, table: FrozenTable, name: str) -> None:
@@ -229,6 +299,7 @@ class Document(QObject):
         self.open(Work(table, table, label=name))
 
     def give_back(self) -> None:
+        """Return to the work that `borrow` set aside, if there is any."""
         if work := self.set_aside:
             self.set_aside = None
             self.open(work)
@@ -238,32 +309,41 @@ class Document(QObject):
         self.run_error = error
         self.problem_changed.emit()
 
-    def _travel(self, how: str) -> None:
-        self.settling.emit()
-        source, target = (self.work.undo, self.work.redo)[:: 1 if how == "Undid" else -1]
-        if source:
-            left, (draft, risk, self.work.option) = self.draft, source.pop()
-            target.append((left, self.index, self.work.option))
-            # A change to the factors reaches into every risk's weights, but it is theirs.
-            place = first_difference(*(FrozenTable({"factor": x.get("factor")}) for x in (left, draft)))
-            place = place or first_difference(left, draft)
-            self._show(draft, int(place[1]) if place[:1] == ("risk",) else risk)
-            self.travelled.emit(how, place, left)
+    def _step_through_history(self, verb: str, source: list[HistoryStep], target: list[HistoryStep]) -> None:
+        """Go to the last step of `source`, record the way back in `target`, and choose the risk that this changes."""
+        if not source:
+            return
+        left = self.draft
+        step = source.pop()
+        self.work.option = step.option
+        target.append(HistoryStep(left, self.index, step.option))
+        # A change to the shared factors also changes every risk's weights, but is reported as a change to the factors.
+        only_factors = (FrozenTable({"factor": draft.get("factor")}) for draft in (left, step.draft))
+        place = first_difference(*only_factors) or first_difference(left, step.draft)
+        self._show(step.draft, int(place[1]) if place[:1] == ("risk",) else step.risk)
+        self.travelled.emit(verb, place, left)
 
     def _show(self, draft: FrozenTable, risk: int, study: Study | None = None) -> None:
+        """Make a draft and a risk current, check the draft if it is new, and tell the listeners."""
         if len(draft["risk"]) != len(self.draft["risk"]):
-            self.roster, self.highlighted = object(), ()
+            self.roster = object()
+            self.highlighted = ()
         if risk not in self.highlighted:
             self.highlighted = ()
-        self.work.draft, self.work.risk, self._typing = draft, min(risk, len(draft["risk"]) - 1), None
+        self.work.draft = draft
+        self.work.risk = min(risk, len(draft["risk"]) - 1)
+        self._typing_place = None
         self.error = self.run_error = None
         try:
             if draft is not self.contents.table:
-                known = self._former if draft is contents(self._former).table else study
-                self._former, self.study = self.study, known or Study(draft, self.study)
+                if draft is contents(self._previous_study).table:
+                    study = self._previous_study
+                study = study or Study(draft, self.study)
+                self._previous_study = self.study
+                self.study = study
                 self.calculator = Calculator(contents(self.study), self.calculator)
         except ModelError as error:
-            self.error = _as_typed(error, draft)
+            self.error = _worded_for_typing(error, draft)
         self.changed.emit()
         self.problem_changed.emit()
         self.status_changed.emit()

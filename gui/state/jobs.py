@@ -1,7 +1,11 @@
-"""Runs the engine on a QThreadPool.
+"""Runs long computations on worker threads, so that the window never stops answering.
 
-Workers touch no Qt object. They leave their news in a job, and a timer on the GUI thread collects it, so only the
-latest partial result is ever drawn and a cancelled job is simply never looked at again.
+A part of the window owns a `Task`, starts it with a function, and gets the result by a signal. Each start makes a
+`_Job`, which the window's one `Runner` puts on a thread pool.
+
+Workers touch no Qt object. They leave their progress and results in the job, and a timer on the GUI thread collects
+them. So only the latest partial result is ever drawn, and a cancelled job is simply never looked at again. The engine
+reports its progress every few milliseconds, and that is where a worker is cancelled or held back.
 """
 
 from __future__ import annotations
@@ -18,62 +22,78 @@ from engine.core.progress import Progress, quietly, watching
 from engine.errors import ModelError
 from engine.numerics import limits_allowed
 
-_LONGEST_HOLD = 0.06  # seconds
-_LINGER = 0.003  # which bridges the gaps between drawing, laying out and painting
-_PATIENCE = 0.06  # for the result, before a rough one is drawn: any sooner would only flicker
-_LONG = 2.0  # seconds, past which a wait needs a sign of life
-_SLICE = 0.008
+_LONGEST_HOLD = 0.06  # seconds for which workers wait for the GUI thread, however long it stays busy
+_HOLD_AFTER_IDLE = 0.003  # seconds of further waiting, which bridge the gaps between drawing, laying out and painting
+_ROUGH_DELAY = 0.06  # seconds to wait for a result before a rough one is drawn: any sooner would only flicker
+_SHOW_TIME_AFTER = 2.0  # seconds, past which the time so far is shown as a sign of life
+_DELIVERY_BUDGET = 0.008  # seconds of one tick that go to delivering results, so that input is not kept waiting
 _THREADS = 24  # enough that a slow method never makes a quick one queue
+_REST = 0.0002  # seconds for which a worker sleeps, to let a waiting thread take the interpreter
+_BETWEEN_RESTS = 0.003  # seconds of work between those sleeps; less would slow the work, and more the window
+_HOLD_POLL = 0.001  # seconds between a held worker's looks at whether it may go on
+_TICK_MS = 15  # milliseconds between collections of results, which is about one frame of the screen
+_RELEASE_MS = 4  # milliseconds before held workers are let go, if the event loop has come free by then
 
 
 class _Cancelled(BaseException):
     """Unwinds a worker. It is not an Exception, so no handler in the engine can swallow it."""
 
 
-class _Courtesy:
-    """Holds workers back while the GUI thread is busy.
+class _GuiPriority:
+    """A gate that holds the workers back while the GUI thread is busy.
 
-    Drawing gives up the interpreter at hundreds of calls, and would otherwise queue behind a worker at each one.
+    Only one thread runs Python at a time. Drawing gives up the interpreter at hundreds of calls, and would otherwise
+    queue behind a worker at each one. The GUI thread calls `busy` and `idle`, and the workers call `give_way`.
     """
 
     def __init__(self) -> None:
-        self._until = self._next_rest = 0.0
+        self._held_until = self._next_rest = 0.0
         self.holding = False
 
     def busy(self) -> None:
         if not self.holding:
-            self.holding, self._until = True, time.monotonic() + _LONGEST_HOLD
+            self.holding = True
+            self._held_until = time.monotonic() + _LONGEST_HOLD
 
     def idle(self) -> None:
-        self.holding, self._until = False, min(self._until, time.monotonic() + _LINGER)
+        self.holding = False
+        self._held_until = min(self._held_until, time.monotonic() + _HOLD_AFTER_IDLE)
 
     def give_way(self) -> None:
+        """Sleep for a moment every so often, and for as long as the GUI thread is busy."""
         if time.monotonic() > self._next_rest:
             # A loop of very short NumPy calls retakes the interpreter before a waiting thread can wake.
-            time.sleep(0.0002)
-            self._next_rest = time.monotonic() + 0.003
-        while time.monotonic() < self._until:
-            time.sleep(0.001)
+            time.sleep(_REST)
+            self._next_rest = time.monotonic() + _BETWEEN_RESTS
+        while time.monotonic() < self._held_until:
+            time.sleep(_HOLD_POLL)
 
 
-_COURTESY = _Courtesy()  # one, like the interpreter
+_GUI_PRIORITY = _GuiPriority()  # shared by all windows, as the interpreter is
 
 
 @contextmanager
 def priority() -> Iterator[None]:
-    """Hold the workers back while the GUI thread does this."""
-    already = _COURTESY.holding
-    _COURTESY.busy()
+    """Hold the workers back while the GUI thread runs the enclosed code."""
+    was_holding = _GUI_PRIORITY.holding
+    _GUI_PRIORITY.busy()
     try:
         yield
     finally:
-        if not already:
-            _COURTESY.idle()
+        if not was_holding:
+            _GUI_PRIORITY.idle()
 
 
 class _Job:
+    """One run of a function on a worker, and the mailbox in which it leaves its news for the GUI thread.
+
+    `partial` is the latest unfinished result that the engine reported, and `rough` the result of the latest quick
+    approximation. Once the job is `finished` it has a `result` or an `error`, unless it was cancelled.
+    """
+
     def __init__(self, work: Callable[[], Any], rough: Sequence[Callable[[], Any]]):
-        self.work, self._rough = work, rough
+        self.work = work
+        self._rough_versions = rough
         self.started = time.monotonic()
         self.cancelled = self.finished = False
         self.progress = Progress()
@@ -83,13 +103,14 @@ class _Job:
         self.error: Exception | None = None
 
     def run(self) -> None:
+        """Run the rough versions and then the work itself. This is called on the worker's thread."""
         try:
-            with watching(self._hear):
-                self._hear(Progress())
-                for look in self._rough:
+            with watching(self._note_progress):
+                self._note_progress(Progress())
+                for rough_version in self._rough_versions:
                     with suppress(ModelError), quietly():  # the work itself will say what is wrong
-                        self.rough = limits_allowed(look)()
-                    self._hear(Progress("Sharpening"))
+                        self.rough = limits_allowed(rough_version)()
+                    self._note_progress(Progress("Sharpening"))
                 self.result = limits_allowed(self.work)()
         except _Cancelled:
             pass
@@ -98,8 +119,9 @@ class _Job:
         finally:
             self.finished = True
 
-    def _hear(self, progress: Progress) -> None:
-        _COURTESY.give_way()
+    def _note_progress(self, progress: Progress) -> None:
+        """Keep a report of progress from the engine, or unwind the worker if the job has been cancelled."""
+        _GUI_PRIORITY.give_way()
         if self.cancelled:
             raise _Cancelled
         if progress.text:
@@ -109,7 +131,11 @@ class _Job:
 
 
 class Runner(QObject):
-    """One for the window. `activity` gives the text and fraction of what is running, or an empty text."""
+    """The window's one pool of workers, with the timer that delivers their results to the running tasks.
+
+    `activity` gives the status bar the text of what is running, which is empty if nothing is, and the fraction done.
+    `stopped` says that the user pressed Stop.
+    """
 
     activity = Signal(str, object)
     stopped = Signal()
@@ -119,13 +145,14 @@ class Runner(QObject):
         self._pool = QThreadPool(self, maxThreadCount=_THREADS)
         self._tasks: list[Task] = []
         self._jobs: list[_Job] = []  # held until they end, so that their last reference is dropped on this thread
-        self._timer = QTimer(self, singleShot=True, interval=15)
+        self._timer = QTimer(self, singleShot=True, interval=_TICK_MS)
         self._timer.timeout.connect(self._collect)
-        self._release = QTimer(self, singleShot=True, interval=4)  # it cannot fire until the drawing is done
-        self._release.timeout.connect(_COURTESY.idle)
+        self._release = QTimer(self, singleShot=True, interval=_RELEASE_MS)  # it cannot fire until the drawing is done
+        self._release.timeout.connect(_GUI_PRIORITY.idle)
 
     @property
     def busy(self) -> bool:
+        """Whether any task is waiting for its result."""
         return bool(self._tasks)
 
     @property
@@ -134,17 +161,18 @@ class Runner(QObject):
         return any(not job.finished for job in self._jobs)
 
     def stop(self) -> None:
-        """What the Stop button does: every task keeps what it has so far."""
+        """Stop every task, as the Stop button does. Each keeps what it has so far."""
         for task in list(self._tasks):
             task.stop()
         self.stopped.emit()
-        _COURTESY.idle()
+        _GUI_PRIORITY.idle()
 
     def shut_down(self) -> None:
+        """Cancel every task and wait for the threads to end, before the window closes."""
         for task in list(self._tasks):
             task.cancel()
         self._timer.stop()
-        _COURTESY.idle()
+        _GUI_PRIORITY.idle()
         self._pool.waitForDone()
 
     def _launch(self, task: Task, job: _Job) -> None:
@@ -155,17 +183,18 @@ class Runner(QObject):
             self._timer.start()
 
     def take_priority(self) -> None:
-        """The GUI thread is about to draw: let it finish before the workers go on."""
-        _COURTESY.busy()
+        """Hold the workers back until the GUI thread has finished the drawing that it is about to do."""
+        _GUI_PRIORITY.busy()
         self._release.start()
 
     def _collect(self) -> None:
+        """Deliver the news of the running tasks, and say what is running. The timer calls this at each tick."""
         # Qt holds a repeating timer back while its slot runs, and a result may open a dialog that waits for another.
         self._timer.start()
         self._jobs = [job for job in self._jobs if not job.finished]
         began = time.monotonic()
         for task in list(self._tasks):
-            if time.monotonic() - began < _SLICE:  # the others wait for the next tick
+            if time.monotonic() - began < _DELIVERY_BUDGET:  # the others wait for the next tick
                 task._deliver()
         shown = next((task for task in self._tasks if task.label), None)
         self.activity.emit(shown.doing if shown else "", shown.progress.fraction if shown else None)
@@ -174,18 +203,25 @@ class Runner(QObject):
 
 
 class Task(QObject):
-    """One line of work. Starting it again cancels the run before, without waiting for it."""
+    """A slot for one kind of background work, whose signals arrive on the GUI thread.
 
-    done = Signal(object)
-    rough = Signal(object)
-    partial = Signal(object)
-    failed = Signal(object)
-    stopped = Signal()
-    ticked = Signal()
+    Starting it again cancels the run before, without waiting for it. `label` names the work in the status bar, and is
+    empty for work that is not to be shown there. `draws_partials` says whether a partial result leads to drawing, for
+    which the workers are then held back.
+    """
+
+    done = Signal(object)  # with the result
+    rough = Signal(object)  # with a quick approximation of the result
+    partial = Signal(object)  # with an unfinished result that the engine reported on its way
+    failed = Signal(object)  # with a ModelError
+    stopped = Signal()  # the user stopped it before the end
+    ticked = Signal()  # it is still running, and its `progress` may have changed
 
     def __init__(self, runner: Runner, parent: QObject, label: str = "Computing") -> None:
         super().__init__(parent)
-        self._runner, self.label, self.draws_partials = runner, label, True
+        self._runner = runner
+        self.label = label
+        self.draws_partials = True
         self._job: _Job | None = None
 
     @property
@@ -198,57 +234,71 @@ class Task(QObject):
 
     @property
     def doing(self) -> str:
-        """With the time so far, once that is long: a step can take a while, and would look like a stall."""
+        """The text for the status bar. After a while it ends in the time so far, or it would look like a stall."""
+        text = self.progress.text or self.label
         seconds = time.monotonic() - self._job.started if self._job else 0.0
-        return (self.progress.text or self.label) + f" ({seconds:.0f} s)" * (seconds >= _LONG)
+        return f"{text} ({seconds:.0f} s)" if seconds >= _SHOW_TIME_AFTER else text
 
     def start(self, work: Callable[[], Any], *rough: Callable[[], Any]) -> None:
-        """Each `rough` is a quick look at the result, which is delivered only if the work is slow to follow it."""
+        """Run `work` on a worker.
+
+        Each `rough` is a quick approximation that runs first. Its result is delivered only if the work is slow to
+        follow.
+        """
         self.cancel()
         self._job = _Job(work, rough)
         self._runner._launch(self, self._job)
 
     def cancel(self) -> None:
+        """Abandon the run, with no signal."""
         if self._job:
-            self._job.cancelled, self._job = True, None
+            self._job.cancelled = True
+            self._job = None
             self._runner._tasks.remove(self)
 
     def stop(self) -> None:
+        """Deliver what the run has so far. If it has not finished, cancel it and emit `stopped`."""
         self._deliver()
         if self._job:
             self.cancel()
             self.stopped.emit()
 
     def _deliver(self) -> None:
-        if (job := self._job) is None:
+        """Emit the signals for whatever the worker has left in the job since the last tick."""
+        job = self._job
+        if job is None:
             return
-        finished, partial, job.partial = job.finished, job.partial, None
-        if job.rough is not None and not finished and time.monotonic() > job.started + _PATIENCE:
-            rough, job.rough = job.rough, None
+        finished = job.finished  # read first, so that the last partial result of a finished job is not missed
+        partial = job.partial
+        job.partial = None
+        if job.rough is not None and not finished and time.monotonic() > job.started + _ROUGH_DELAY:
+            rough = job.rough
+            job.rough = None
             self._runner.take_priority()
             self.rough.emit(rough)
-        if partial is not None:  # to the back of the queue, so that a talkative task starves no other
+        if partial is not None:  # to the back of the queue, so that a task with many of them starves no other
             self._runner._tasks.remove(self)
             self._runner._tasks.append(self)
         if finished or (partial is not None and self.draws_partials):
             self._runner.take_priority()
         if partial is not None:
             self.partial.emit(partial)
-        if self._job is not job:
+        if self._job is not job:  # a listener has cancelled this task or started it again
             return
-        if not finished:
+        if finished:
+            self.cancel()
+            self._emit_outcome(job)
+        else:
             self.ticked.emit()
-            return
-        self.cancel()
+
+    def _emit_outcome(self, job: _Job) -> None:
+        """Emit `done` or `failed`. An exception other than a ModelError also goes to `sys.excepthook`."""
         if job.error is None:
             self.done.emit(job.result)
         elif isinstance(job.error, ModelError):
             self.failed.emit(job.error.with_traceback(None))
         else:
-            cause = (
-                "there is not enough memory"
-                if isinstance(job.error, MemoryError)
-                else "Tailsum met an unexpected fault"
-            )
+            out_of_memory = isinstance(job.error, MemoryError)
+            cause = "there is not enough memory" if out_of_memory else "Tailsum met an unexpected fault"
             self.failed.emit(ModelError(f"{cause} and could not finish this computation"))
             sys.excepthook(type(job.error), job.error, job.error.__traceback__)

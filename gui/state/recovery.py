@@ -1,8 +1,9 @@
-"""Keeps a copy of unsaved work, and offers it back after a crash.
+"""Keeps a copy of unsaved work on disk, and offers it back after a crash.
 
-Each window holds a lock beside its copy. A copy whose lock can be taken belongs to a program that has died.
-Qt can tell that only of a program on this host. Elsewhere it is dead if the system no longer guards its lock and,
-since not every shared drive passes that guard on, if it has also stopped touching its copy.
+Each window writes its own recovery copy, and holds a lock file beside it. A copy whose lock can be taken belongs to a
+program that has died. Qt can tell that only of a program on the same host, but the folder may be on a shared drive. So
+a living window also touches its copy regularly, as a heartbeat. A copy from another host counts as abandoned if the
+system no longer guards its lock and, since not every shared drive passes that guard on, its heartbeat has stopped too.
 """
 
 from __future__ import annotations
@@ -26,18 +27,21 @@ from engine.study import Study
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
 
-_DELAY = 2000  # milliseconds
-_PULSE = 15_000  # between touches of the copy
-_SILENCE = 4 * _PULSE  # too long for a busy window or a slow drive to explain
-_SECOND_LOOK = _SILENCE + _PULSE  # by when a host that failed just before we started has been silent long enough
+_WRITE_DELAY_MS = 2000  # milliseconds from an edit to the writing of the copy, so that a run of edits is written once
+_HEARTBEAT_MS = 15_000  # milliseconds between touches of the copy
+# A gap in the heartbeat that is too long for a busy window or a slow drive to explain.
+_ABANDONED_AFTER_MS = 4 * _HEARTBEAT_MS
+# The wait before a second look, by when the copy of a host that failed just before we started counts as abandoned.
+_SECOND_OFFER_MS = _ABANDONED_AFTER_MS + _HEARTBEAT_MS
 
 
 def data_folder() -> Path:
+    """Return the user's folder for this program's recovery copies and log."""
     return Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.AppLocalDataLocation))
 
 
 def ask_to_recover(parent: QWidget, name: str) -> bool | None:
-    """True to recover, False to discard, None to decide another time."""
+    """Ask about a recovery copy. Return True to recover it, False to discard it, or None to decide another time."""
     box = QMessageBox(
         QMessageBox.Icon.Question,
         "Recover unsaved work",
@@ -46,91 +50,105 @@ def ask_to_recover(parent: QWidget, name: str) -> bool | None:
     )
     box.setTextFormat(Qt.TextFormat.PlainText)
     role = QMessageBox.ButtonRole
-    recover, discard = box.addButton("Recover", role.AcceptRole), box.addButton("Discard", role.DestructiveRole)
+    recover = box.addButton("Recover", role.AcceptRole)
+    discard = box.addButton("Discard", role.DestructiveRole)
     box.addButton("Later", role.RejectRole)
     box.exec()
     box.deleteLater()
-    return True if box.clickedButton() is recover else False if box.clickedButton() is discard else None
+    if box.clickedButton() is recover:
+        return True
+    return False if box.clickedButton() is discard else None
 
 
-def _keep(copy: Path, record: FrozenTable) -> None:
+def _write_copy(copy: Path, record: FrozenTable) -> None:
     write_atomically(copy, dumps(record).encode("utf-8", errors="replace"))
 
 
-def _is_silent(copy: Path) -> bool:
+def _heartbeat_has_stopped(copy: Path) -> bool:
     with suppress(OSError):
-        return 1000 * (time.time() - copy.stat().st_mtime) > _SILENCE
+        return 1000 * (time.time() - copy.stat().st_mtime) > _ABANDONED_AFTER_MS
     return False
 
 
 class Recovery(QObject):
-    """`warned` says that the copy cannot be written, and is empty once that is past."""
+    """The keeper of one window's recovery copy, which also offers back the copies that dead windows left.
+
+    `copy` is the path of this window's copy, and `lock` its lock. `warned` carries a warning that the copy cannot be
+    written, and an empty text once it can be again.
+    """
 
     warned = Signal(str)
 
     def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
         super().__init__(window)
-        self._document, self._window, self._folder = document, window, data_folder() / "recovery"
+        self._document = document
+        self._window = window
+        self._folder = data_folder() / "recovery"
         self.copy = self._folder / f"{uuid.uuid4().hex}.toml"
         self.lock = self._lock_of(self.copy)
-        self._claim()
+        self._take_own_lock()
         self.task = Task(runner, self, label="")
-        self._timer = QTimer(self, singleShot=True, interval=_DELAY)
+        self._timer = QTimer(self, singleShot=True, interval=_WRITE_DELAY_MS)
         self._timer.timeout.connect(self.keep)
-        self._pulse = QTimer(self, interval=_PULSE)
-        self._pulse.timeout.connect(self._show_life)
-        self._valid, self._warning = document.draft, ""
+        self._heartbeat = QTimer(self, interval=_HEARTBEAT_MS)
+        self._heartbeat.timeout.connect(self._beat)
+        self._last_valid = document.draft
+        self._warning = ""
         self.task.done.connect(lambda _: self._warn(""))
         self.task.failed.connect(lambda error: self._warn(f"Save your work: it has no recovery copy. {error}"))
         self.task.stopped.connect(self._timer.start)
         document.status_changed.connect(self._schedule)
 
     def keep(self) -> None:
-        work = self._document.set_aside or self._document.work
+        """Write the copy on a worker if there is unsaved work, and otherwise remove it."""
+        work = self._document.set_aside or self._document.work  # the user's own, even during a lesson
         if self.task.running:
             self._timer.start()
         elif work.modified:
-            self._claim()
-            self._pulse.start()
+            self._take_own_lock()
+            self._heartbeat.start()
             record = {
                 "name": work.name,
                 "path": str(work.path or ""),
                 "fingerprint": work.fingerprint,
-                "valid": self._valid,
+                "valid": self._last_valid,
+                "draft": None
+                if work.draft is self._last_valid
+                else work.draft,  # what was typed since, if it is invalid
             }
-            self.task.start(
-                partial(
-                    _keep, self.copy, FrozenTable(record | {"draft": None if work.draft is self._valid else work.draft})
-                )
-            )
+            self.task.start(partial(_write_copy, self.copy, FrozenTable(record)))
         else:
-            self._pulse.stop()
+            self._heartbeat.stop()
             self._remove(self.copy)
             self._warn("")
 
     def offer(self) -> None:
-        if held := self._offer(copy for copy in self._folder.glob("*.toml") if copy != self.copy):
-            QTimer.singleShot(_SECOND_LOOK, self, partial(self._offer_late, held))
+        """Offer the user any abandoned copies, and plan a second look at those that seem to be in use."""
+        if in_use := self._offer(copy for copy in self._folder.glob("*.toml") if copy != self.copy):
+            QTimer.singleShot(_SECOND_OFFER_MS, self, partial(self._offer_late, in_use))
 
     def finish(self) -> None:
-        """The window is closing in good order."""
+        """Remove the copy and its lock, because the window is closing in good order."""
         self._timer.stop()
-        self._pulse.stop()
+        self._heartbeat.stop()
         self._remove(self.copy)
         self.lock.unlock()
 
     def _offer_late(self, copies: list[Path]) -> None:
-        """Never over work that has been begun, or a dialog. The next start will offer them."""
+        """Offer these copies, unless that would interrupt new work or a dialog. The next start will then offer them."""
         if not (self._document.work.modified or self._document.set_aside or QApplication.activeModalWidget()):
             self._offer(copies)
 
     def _offer(self, copies: Iterable[Path]) -> list[Path]:
-        """Returns those that still seem to be in use, unless one was recovered."""
-        held = []
+        """Ask about each abandoned copy. Return the copies that seem to be in use, or none once one is recovered."""
+        in_use = []
         for copy in copies:
             lock = self._lock_of(copy)
-            if not (lock.tryLock(0) or (_is_silent(copy) and lock.removeStaleLockFile() and lock.tryLock(0))):
-                held.append(copy)
+            abandoned = lock.tryLock(0)
+            if not abandoned and _heartbeat_has_stopped(copy):
+                abandoned = lock.removeStaleLockFile() and lock.tryLock(0)
+            if not abandoned:
+                in_use.append(copy)
                 continue
             try:
                 record = read_table(copy)
@@ -139,27 +157,31 @@ class Recovery(QObject):
                 continue  # left where it is: it may be from a newer version
             answer = ask_to_recover(self._window, record["name"])
             if answer:
-                path = Path(record["path"]) if record["path"] else None
-                self._document.open(Work(record["valid"], None, path, record.get("fingerprint", "")), study)
-                self._document.replace(record.get("draft", record["valid"]))
-                with suppress(OSError):
-                    patiently(partial(copy.replace, self.copy))
+                self._recover(copy, record, study)
             elif answer is False:
                 self._remove(copy)
             lock.unlock()
             if answer:
                 return []
-        return held
+        return in_use
 
-    def _claim(self) -> None:
-        """Before each write too, since the folder may have been out of reach at the start."""
+    def _recover(self, copy: Path, record: FrozenTable, study: Study) -> None:
+        """Open the work that a copy records, and make that copy this window's own."""
+        path = Path(record["path"]) if record["path"] else None
+        self._document.open(Work(record["valid"], None, path, record.get("fingerprint", "")), study)
+        self._document.replace(record.get("draft", record["valid"]))
+        with suppress(OSError):
+            patiently(partial(copy.replace, self.copy))
+
+    def _take_own_lock(self) -> None:
+        """Lock this window's copy. It is tried before each write too, since the folder may have been out of reach."""
         if not self.lock.isLocked():
             with suppress(OSError):
                 self._folder.mkdir(parents=True, exist_ok=True)
             self.lock.tryLock(0)
 
-    def _show_life(self) -> None:
-        """A copy that is out of date or has gone is written again."""
+    def _beat(self) -> None:
+        """Touch the copy to show that this window is alive. If the copy has gone or is out of date, write it again."""
         with suppress(OSError):
             os.utime(self.copy)
             if not self._warning:
@@ -172,8 +194,9 @@ class Recovery(QObject):
             self.warned.emit(text)
 
     def _schedule(self) -> None:
+        """Note the last valid state of the user's study, and plan to write the copy soon."""
         if self._document.set_aside is None:
-            self._valid = self._document.contents.table
+            self._last_valid = self._document.contents.table
         if not self._timer.isActive():
             self._timer.start()
 

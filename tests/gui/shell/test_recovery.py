@@ -74,7 +74,7 @@ def test_work_that_is_open_on_another_host_is_left_alone(user, foreign, asked):
 
 @pytest.mark.parametrize(("begun", "mean"), [(False, 42), (True, 7)])
 def test_a_host_that_has_only_just_died_is_looked_at_again(user, foreign, asked, monkeypatch, begun, mean):
-    monkeypatch.setattr(recovery, "_SECOND_LOOK", 0)
+    monkeypatch.setattr(recovery, "_SECOND_OFFER_MS", 0)
     user.window.recovery.offer()
     assert not asked
     age(foreign, 70)
@@ -87,10 +87,10 @@ def test_a_host_that_has_only_just_died_is_looked_at_again(user, foreign, asked,
 def test_an_open_window_keeps_its_copy_fresh_and_in_place(user):
     keeper = user.window.recovery
     keeper._timer.timeout.disconnect()  # which would write it again, for the edit
-    keeper._pulse.setInterval(5)
+    keeper._heartbeat.setInterval(5)
     keep(user, 42)
     age(keeper.copy, 70)
-    until(lambda: not recovery._is_silent(keeper.copy), 10)
+    until(lambda: not recovery._heartbeat_has_stopped(keeper.copy), 10)
     keeper.copy.unlink()
     until(keeper.copy.exists, 10)
 
