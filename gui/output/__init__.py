@@ -1,1 +1,1 @@
-"""Exports and the printed report."""
+"""The window's exports: the File > Export commands, and the typesetting and printing of the PDF report."""

@@ -1,4 +1,9 @@
-"""File > Export: computes the whole study in the background and writes it."""
+"""File > Export: computes the whole study in the background and writes it as CSV, a workbook or a PDF report.
+
+CSV files and workbooks are written wholly on a worker. A PDF takes three stages, because only the GUI thread may draw
+plots. A worker computes the report's content (a `Paper`), the GUI thread draws its pictures one at a time, and a worker
+lays out the pages and writes the file.
+"""
 
 from __future__ import annotations
 
@@ -25,36 +30,47 @@ from gui.widgets.parts import message
 if TYPE_CHECKING:
     from engine.files.exports.paper import Paper
 
+# The kinds of export, by their file suffix, each with its name in the menu.
 KINDS = {".csv": "Distribution as CSV", ".xlsx": "Excel workbook", ".pdf": "PDF report"}
 
 
-def _write(calculator: Calculator, path: Path, kind: str, shown: Sequence[Chart | Sheet]) -> tuple[Path, Paper | None]:
-    """Returns what is left for the GUI thread to draw, if anything."""
+def _write(calculator: Calculator, path: Path, kind: str, extras: Sequence[Chart | Sheet]) -> tuple[Path, Paper | None]:
+    """Write a CSV file or a workbook and return (path, None). For a PDF, return (path, content) and write nothing.
+
+    `extras` are charts and sheets from the pages on screen, to be added to the workbook or the report.
+    """
     from engine.files.exports import curves, paper, workbook  # only now, so that the window starts sooner
 
     if kind == ".pdf":
-        return path, paper.paper_of(calculator, shown).plotted()
+        return path, paper.paper_of(calculator, extras).plotted()
     if kind == ".csv":
         curves.write_csv(report_of(calculator), path)
     else:
-        workbook.write_workbook(calculator, path, shown)
+        workbook.write_workbook(calculator, path, extras)
     return path, None
 
 
 class Exporter(QObject):
+    """The window's one export in progress, from the choice of a file to its writing.
+
+    `written` carries a message for the status bar once the file is written. The window sets `extras` to a function that
+    returns the results on screen that belong in the export too.
+    """
+
     written = Signal(str)
 
     def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
         super().__init__(window)
-        self._document, self._window = document, window
+        self._document = document
+        self._window = window
         self.extras: Callable[[], Sequence[Chart | Sheet]] = tuple  # results that the study itself does not ask for
         self._task = Task(runner, self, "Exporting")
-        self._task.done.connect(self._continue)
+        self._task.done.connect(self._take_outcome)
         self._task.failed.connect(self._refuse)
         self._under_option = ""  # the words that name the option of the export in hand
         self._drawing: Iterator[None] | None = None
         self._timer = QTimer(self, interval=0)
-        self._timer.timeout.connect(self._draw_one)
+        self._timer.timeout.connect(self._draw_next_picture)
         runner.stopped.connect(self._timer.stop)
 
     @property
@@ -62,6 +78,7 @@ class Exporter(QObject):
         return self._task.running or self._timer.isActive()
 
     def ask(self, kind: str) -> None:
+        """Ask the user for a file name and export to it, unless the study is invalid or an export is still running."""
         self._document.settling.emit()
         if error := self._document.error:
             self._refuse(error)
@@ -78,7 +95,8 @@ class Exporter(QObject):
         self._under_option = f", under {self._document.option}" if self._document.option else ""
         self._task.start(partial(_write, calculator, path, kind, self.extras()))
 
-    def _continue(self, outcome: tuple[Path, Paper | None]) -> None:
+    def _take_outcome(self, outcome: tuple[Path, Paper | None]) -> None:
+        """Announce a file that a worker has written, or start to draw the pictures of a report."""
         path, content = outcome
         if content is None:
             self.written.emit(f"Wrote {path}{self._under_option}")
@@ -87,7 +105,10 @@ class Exporter(QObject):
             self._timer.start()
 
     def _print(self, path: Path, content: Paper) -> Iterator[None]:
-        """One picture for each turn of the event loop, and then the pages on a worker."""
+        """Draw one picture each time this generator is advanced, and then have a worker write the pages.
+
+        A timer advances it once in each turn of the event loop, so that the window goes on answering.
+        """
         from gui.output import printing
 
         images: list[QImage] = []
@@ -102,7 +123,7 @@ class Exporter(QObject):
         self._timer.stop()
         self._task.start(write)
 
-    def _draw_one(self) -> None:
+    def _draw_next_picture(self) -> None:
         assert self._drawing is not None
         next(self._drawing, None)
 

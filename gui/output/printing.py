@@ -1,4 +1,9 @@
-"""The PDF report: draws its pictures, and lays its blocks out on A4 pages."""
+"""Prints the PDF report: draws its pictures, lays its text out on A4 pages, and paints those pages.
+
+The report's content is a `Paper` from the engine. `typesetting.py` turns that into blocks of HTML, which a page break
+may divide only between rows. A caller first gets the `pictures` on the GUI thread, and then passes them to `pdf`, which
+may run on a worker.
+"""
 
 from __future__ import annotations
 
@@ -26,23 +31,34 @@ from engine.errors import ModelError
 from engine.files.exports.paper import Paper
 from engine.version import __version__
 from engine.views.chart import Chart
-from gui.output.typesetting import PICTURE, STYLE, Block, chapter_blocks, first_blocks
+from gui.output.typesetting import PICTURE_HEIGHT, PICTURE_WIDTH, STYLE, Block, chapter_blocks, first_blocks
 from gui.widgets import theme
 from gui.widgets.plot import Plot
 from gui.widgets.tower_drawing import TowerDrawing
 
-_DPI, _FOOTER = 96, 26
-_TYPE = (11, 10, 9)  # pixels. The first page takes the largest with which it fits, and the others the first.
-_PICTURE_LINES = 18  # of text: a picture's height, so that its lettering comes out the same whatever the window's
-_KEPT_WHOLE = 0.3  # of a page: a shorter block goes to the next one rather than be parted
-_FEWEST_ROWS = 3  # of a table, on either side of a break
-_MOST_ROWS = 150  # more than any page holds
+_DPI = 96  # pixels to the inch, as in HTML, which makes the style sheet's pixels the page's
+_MARGINS = QMarginsF(42, 40, 42, 24)  # points at the left, top, right and foot
+_FOOTER = 26  # pixels at the foot of a page that are kept for its footer
+_FOOTER_GAP = 10  # pixels between the body and the footer's text
+_FOOTER_TITLE_SHARE = 0.7  # of the footer's width, which leaves the rest to the page number
+_LARGE_TYPE = 11  # pixels, for the chapters, and for the first page if it fits
+_MEDIUM_TYPE = 10  # pixels, for a first page that needs smaller type or that cannot fit at any size
+_SMALL_TYPE = 9  # pixels, for the footer, and the smallest that is tried for the first page
+_PICTURE_LINES = 18  # a picture's height in lines of text, so that its lettering is the same whatever the window's font
+_KEPT_WHOLE = 0.3  # of a page: a shorter block goes to the next page rather than be divided
+_FEWEST_ROWS = 3  # rows of a table that must stand on either side of a page break
+_MOST_ROWS = 150  # rows that are tried on one page, which is more than any page holds
 
 
 def pictures(paper: Paper) -> Iterator[QImage]:
-    """In light colours whatever the theme. Needs the GUI thread."""
-    plot, tower = Plot(colours=theme.LIGHT), TowerDrawing(theme.LIGHT)
-    size = QSize(*PICTURE) * (_PICTURE_LINES * plot.fontMetrics().height() / PICTURE[1])
+    """Yield an image of each chart and reinsurance tower in the report, in light colours whatever the theme.
+
+    This draws with widgets, and so needs the GUI thread.
+    """
+    plot = Plot(colours=theme.LIGHT)
+    tower = TowerDrawing(theme.LIGHT)
+    zoom = _PICTURE_LINES * plot.fontMetrics().height() / PICTURE_HEIGHT
+    size = QSize(PICTURE_WIDTH, PICTURE_HEIGHT) * zoom
     for widget in (plot, tower):
         widget.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
         widget.setProperty("units", paper.units)
@@ -52,7 +68,11 @@ def pictures(paper: Paper) -> Iterator[QImage]:
         for picture in (each for plots in paper.plots for each in plots.pictures):
             locale = QLocale()
             QLocale.setDefault(QLocale("en"))  # like the report's text
-            image = _drawn(plot, picture) if isinstance(picture, Chart) else tower.image(picture.title, picture.layers)
+            image = (
+                _chart_image(plot, picture)
+                if isinstance(picture, Chart)
+                else tower.image(picture.title, picture.layers)
+            )
             QLocale.setDefault(locale)
             yield image
     finally:
@@ -60,7 +80,7 @@ def pictures(paper: Paper) -> Iterator[QImage]:
         tower.deleteLater()
 
 
-def _drawn(plot: Plot, chart: Chart) -> QImage:
+def _chart_image(plot: Plot, chart: Chart) -> QImage:
     plot.show_chart(chart)
     plot.draw_now()
     for _ in range(2):  # the axes take their places as they are first painted
@@ -69,50 +89,68 @@ def _drawn(plot: Plot, chart: Chart) -> QImage:
     return plot.image()
 
 
-class Placed(NamedTuple):
+class PlacedText(NamedTuple):
+    """A piece of typeset text, and the distance in pixels from the top of its page at which it starts."""
+
     text: QTextDocument
     top: float  # below zero for what is left of a row that is taller than a page
 
 
-class Galley:
-    """Fills pages of one size with blocks."""
+class PageFiller:
+    """A run of pages that is being filled with blocks, from the top down, in type that is `pixels` high.
+
+    `size` is that of a page's body, above the footer. `pages` lists the texts that have been placed on each page.
+    """
 
     def __init__(self, writer: QPdfWriter, images: Sequence[QImage], pixels: int) -> None:
-        self.size, self.font = QSizeF(writer.width(), writer.height() - _FOOTER), QFont(QApplication.font())
+        self.size = QSizeF(writer.width(), writer.height() - _FOOTER)
+        self.font = QFont(QApplication.font())
         self.font.setPixelSize(pixels)
         self.font.setFeature(QFont.Tag("liga"), 0)  # or ff in a checksum is copied as one letter
-        self._writer, self._images = writer, images
-        self.pages: list[list[Placed]] = [[]]
+        self._writer = writer
+        self._images = images
+        self.pages: list[list[PlacedText]] = [[]]
         self._top = 0.0
 
-    def fill(self, blocks: Iterable[Block]) -> list[list[Placed]]:
+    def fill(self, blocks: Iterable[Block]) -> list[list[PlacedText]]:
+        """Place the blocks in order, starting new pages as they are needed, and return the pages."""
         for block in blocks:
             start = 0
             while start < len(block.rows):
                 tell("Laying out the report")
-                if (end := self._break(block, start)) > start:
-                    self._place(self._text(block.html(start, end)))
-                if (start := end) < len(block.rows):
-                    self._turn()
+                end = self._page_break(block, start)
+                if end > start:
+                    self._place(self._typeset(block.html(start, end)))
+                if end < len(block.rows):
+                    self._start_page()
+                start = end
         return self.pages
 
-    def _break(self, block: Block, start: int) -> int:
-        """The row before which this page ends. An empty page takes at least one."""
-        count, room = len(block.rows), self.size.height() - self._top
+    def _page_break(self, block: Block, start: int) -> int:
+        """Return the row before which this page ends, for a block's rows from `start`. An empty page takes at least
+        one.
+        """
+        count = len(block.rows)
+        room = self.size.height() - self._top
+        page_is_empty = not self._top
         ends = range(start + 1, min(count, start + _MOST_ROWS) + 1)
-        if (whole := self._height(block, start, ends[-1])) <= room:
+        whole_height = self._height(block, start, ends[-1])
+        if whole_height <= room:
             return ends[-1]
-        if self._top and whole < _KEPT_WHOLE * self.size.height():
+        if not page_is_empty and whole_height < _KEPT_WHOLE * self.size.height():
             return start
-        end = start + bisect_left(ends, True, key=lambda end: self._height(block, start, end) > room)
+        fitting_rows = bisect_left(ends, True, key=lambda end: self._height(block, start, end) > room)
         fewest = _FEWEST_ROWS if count > 2 * _FEWEST_ROWS else 1
-        end = min(end, count - fewest)
-        return end if end - start >= fewest else start if self._top else start + 1
+        end = min(start + fitting_rows, count - fewest)
+        if end - start >= fewest:
+            return end
+        return start + 1 if page_is_empty else start
 
     def _height(self, block: Block, start: int, end: int) -> float:
-        return self._text(block.html(start, end)).size().height()
+        return self._typeset(block.html(start, end)).size().height()
 
-    def _text(self, html: str) -> QTextDocument:
+    def _typeset(self, html: str) -> QTextDocument:
+        """Return HTML laid out at the width of the page, with the report's style and pictures."""
         text = QTextDocument(documentMargin=0, defaultFont=self.font, defaultStyleSheet=STYLE, useDesignMetrics=True)
         option = text.defaultTextOption()
         option.setWrapMode(option.WrapMode.WordWrap)
@@ -125,35 +163,38 @@ class Galley:
         return text
 
     def _place(self, text: QTextDocument) -> None:
+        """Put text under what this page already holds. Text that is taller than a page runs on over further pages."""
         if text.size().height() > self.size.height():
             text.setPageSize(self.size)  # which breaks it between lines
         for page in range(text.pageCount()):
             if page:
-                self._turn()
-            self.pages[-1].append(Placed(text, self._top - page * self.size.height()))
+                self._start_page()
+            self.pages[-1].append(PlacedText(text, self._top - page * self.size.height()))
         self._top += text.size().height()
 
-    def _turn(self) -> None:
+    def _start_page(self) -> None:
         self.pages.append([])
         self._top = 0.0
 
 
-def _laid_out(paper: Paper, images: Sequence[QImage], writer: QPdfWriter) -> list[list[Placed]]:
-    tries = (Galley(writer, (), pixels).fill(first_blocks(paper)) for pixels in _TYPE)
-    first = next((pages for pages in tries if len(pages) == 1), None)
-    first = first or Galley(writer, (), _TYPE[1]).fill(first_blocks(paper))
-    return first + Galley(writer, images, _TYPE[0]).fill(chapter_blocks(paper))
+def _lay_out_first_page(paper: Paper, writer: QPdfWriter) -> list[list[PlacedText]]:
+    """Return the report's summary in the largest type with which it fits one page, or else on several pages."""
+    for pixels in (_LARGE_TYPE, _MEDIUM_TYPE, _SMALL_TYPE):
+        pages = PageFiller(writer, (), pixels).fill(first_blocks(paper))
+        if len(pages) == 1:
+            return pages
+    return PageFiller(writer, (), _MEDIUM_TYPE).fill(first_blocks(paper))
 
 
 def _a4_writer(data: QBuffer) -> QPdfWriter:
-    writer, margins = QPdfWriter(data), QMarginsF(42, 40, 42, 24)
+    writer = QPdfWriter(data)
     writer.setResolution(_DPI)
-    writer.setPageLayout(QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Portrait, margins))
+    writer.setPageLayout(QPageLayout(QPageSize(QPageSize.PageSizeId.A4), QPageLayout.Orientation.Portrait, _MARGINS))
     return writer
 
 
 def pdf(paper: Paper, images: Sequence[QImage]) -> bytes:
-    """`images` are its pictures. Safe on any thread."""
+    """Return the report as the bytes of a PDF file. `images` come from `pictures`. This is safe on any thread."""
     if not QFontDatabase.families():
         raise ModelError("Qt finds no font here, so the report would be blank")
     data = QBuffer()
@@ -161,34 +202,35 @@ def pdf(paper: Paper, images: Sequence[QImage]) -> bytes:
     writer = _a4_writer(data)
     writer.setTitle(paper.title)
     writer.setCreator(f"Tailsum {__version__}")
-    pages, galley = _laid_out(paper, images, writer), Galley(writer, (), _TYPE[-1])
+    pages = _lay_out_first_page(paper, writer)
+    pages += PageFiller(writer, images, _LARGE_TYPE).fill(chapter_blocks(paper))
+    small_page = PageFiller(writer, (), _SMALL_TYPE)  # only for the size of a page's body and the footer's font
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
             tell("Writing the report", number / len(pages))
             if number > 1:
                 writer.newPage()
             for placed in page:
-                _paint(painter, placed, galley.size)
-            painter.setFont(galley.font)
-            painter.setPen(QColor(theme.LIGHT.muted))
-            footer, name = (
-                QRectF(0, galley.size.height() + 10, galley.size.width(), _FOOTER),
-                " ".join(paper.title.split()),
-            )
-            painter.drawText(
-                footer,
-                0,
-                painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, math.floor(0.7 * footer.width())),
-            )
-            painter.drawText(
-                footer, Qt.AlignmentFlag.AlignRight, f"Tailsum {__version__}, page {number} of {len(pages)}"
-            )
+                _paint(painter, placed, small_page.size)
+            painter.setFont(small_page.font)
+            _paint_footer(painter, small_page.size, paper.title, f"page {number} of {len(pages)}")
     return bytes(data.data().data())
 
 
-def _paint(painter: QPainter, placed: Placed, page: QSizeF) -> None:
-    """A table that is too wide for the page is shrunk, and never cut off."""
-    text, shrink = placed.text, min(page.width() / placed.text.size().width(), 1.0)
+def _paint_footer(painter: QPainter, body: QSizeF, title: str, page_number: str) -> None:
+    """Paint the title at the left, shortened if it is long, and the version and the page number at the right."""
+    painter.setPen(QColor(theme.LIGHT.muted))
+    footer = QRectF(0, body.height() + _FOOTER_GAP, body.width(), _FOOTER)
+    room = math.floor(_FOOTER_TITLE_SHARE * footer.width())
+    short_title = painter.fontMetrics().elidedText(" ".join(title.split()), Qt.TextElideMode.ElideRight, room)
+    painter.drawText(footer, 0, short_title)
+    painter.drawText(footer, Qt.AlignmentFlag.AlignRight, f"Tailsum {__version__}, {page_number}")
+
+
+def _paint(painter: QPainter, placed: PlacedText, page: QSizeF) -> None:
+    """Paint the part of a text that lies on this page. A table that is too wide is shrunk, and never cut off."""
+    text = placed.text
+    shrink = min(page.width() / placed.text.size().width(), 1.0)
     painter.save()
     painter.translate(0, placed.top)
     painter.scale(shrink, shrink)

@@ -1,8 +1,14 @@
-"""The report's exhibits as blocks of HTML, each of which a page break may part only between its rows."""
+"""Turns the content of the PDF report into blocks of HTML, which `printing.py` then lays out on pages.
+
+The engine gives the report as a `Paper`: a first page and some chapters, each a list of *exhibits*. An exhibit is a
+table (`Sheet`), a list of labelled `Facts`, a group of `Plots`, `Verbatim` lines, a subheading or a paragraph. Each
+becomes one or more `Block`s, which a page break may divide only between their rows.
+"""
 
 from __future__ import annotations
 
 import html
+import math
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,13 +21,14 @@ from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text
 from gui.widgets.theme import LIGHT
 
-PICTURE = 336, 208  # two fit across the page
-_MOST_COLUMNS = 9  # that fit across it. A wider table is set in parts, each with the first column.
-_MOST_PRECISE = 5  # with every digit and its error
-_COLUMN_SHARE = 27  # percent of the page: further apart, the eye loses the row
-_LABELS = 130  # pixels, for the labels of facts
-_SHORT_TEXT = 28  # letters, which are not worth a second line
-_LONG_WORD = re.compile(r"(?<!\S)(?![0-9a-f]{64}\b)\S{32,}")  # other than a checksum
+PICTURE_WIDTH = 336  # pixels, so that two pictures fit across the page
+PICTURE_HEIGHT = 208  # pixels
+_MOST_COLUMNS = 9  # columns that fit across the page. A wider table is set in parts, each with the first column.
+_MOST_PRECISE_COLUMNS = 5  # columns that fit if each figure has all its digits and its error
+_COLUMN_SHARE = 27  # percent of the page for one column at most: further apart, the eye loses the row
+_LABEL_WIDTH = 130  # pixels, for the labels of facts
+_SHORT_TEXT = 28  # letters: a cell that is no longer is not worth a second line
+_LONG_WORD = re.compile(r"(?<!\S)(?![0-9a-f]{64}\b)\S{32,}")  # 32 letters or more, other than a SHA-256 checksum
 
 STYLE = f"""
 h1, h2, h3 {{ color: {LIGHT.accent} }}
@@ -48,22 +55,28 @@ th, .note, .label {{ color: {LIGHT.muted} }}
 
 @dataclass(frozen=True)
 class Block:
-    """`before` stays with the first row and `after` with the last. Each page's rows stand within the `frame`."""
+    """A piece of the report in HTML, which a page break may divide only between its `rows`.
+
+    `before` stays with the first row and `after` with the last. On a later page, `continued` takes the place of
+    `before`. The rows on each page are enclosed by the two texts of `frame`, such as a table's head and its end tag.
+    """
 
     rows: Sequence[str]
     before: str = ""
     after: str = ""
     frame: tuple[str, str] = ("", "")
-    again: str = ""  # in place of `before`, on a later page
+    continued: str = ""
 
     def html(self, start: int, end: int) -> str:
-        rows = "".join(self.rows[start:end])
-        return f"{self.again if start else self.before}{self.frame[0]}{rows}{self.frame[1]}" + self.after * (
-            end >= len(self.rows)
-        )
+        """Return the HTML for a page that holds the rows from `start` up to, but not including, `end`."""
+        opening, closing = self.frame
+        heading = self.continued if start else self.before
+        ending = self.after if end >= len(self.rows) else ""
+        return heading + opening + "".join(self.rows[start:end]) + closing + ending
 
 
 def first_blocks(paper: Paper) -> list[Block]:
+    """Return the blocks of the first page: the title, the summary, and lines for a reviewer to sign."""
     title = f"<h1>{_escaped(paper.title)}</h1>{_note(paper.byline)}"
     cells = "".join(
         f'<td class="label" width="{width}%">{name}</td>'
@@ -74,26 +87,33 @@ def first_blocks(paper: Paper) -> list[Block]:
 
 
 def chapter_blocks(paper: Paper) -> Iterator[Block]:
-    """The k-th picture of the paper's plots is called picture-k."""
-    firsts, count = {}, 0
+    """Yield the blocks of the numbered chapters. They refer to the report's k-th picture as `picture-k`."""
+    first_pictures = {}
+    count = 0
     for plots in paper.plots:
-        firsts[plots], count = count, count + len(plots.pictures)
+        first_pictures[plots] = count
+        count = count + len(plots.pictures)
     for number, (title, exhibits) in enumerate(paper.chapters.items(), 1):
-        yield from _blocks(f"<h2>{number}. {_escaped(title)}</h2>", exhibits, firsts)
+        yield from _blocks(f"<h2>{number}. {_escaped(title)}</h2>", exhibits, first_pictures)
 
 
-def _blocks(headings: str, exhibits: Iterable[Exhibit], firsts: dict[Plots, int]) -> Iterator[Block]:
-    """A heading is part of the block that follows it, and so cannot be stranded."""
+def _blocks(headings: str, exhibits: Iterable[Exhibit], first_pictures: dict[Plots, int]) -> Iterator[Block]:
+    """Yield the blocks of some exhibits, under the HTML `headings`.
+
+    A heading is made part of the block that follows it, so that it cannot be stranded at the foot of a page.
+    `first_pictures` gives the number of the first picture in each group of plots.
+    """
     for exhibit in exhibits:
         if isinstance(exhibit, Subheading):
             headings += f"<h3>{_escaped(exhibit)}</h3>"
             continue
-        for block in _set(exhibit, firsts):
+        for block in _exhibit_blocks(exhibit, first_pictures):
             yield replace(block, before=headings + block.before)
             headings = ""
 
 
-def _set(exhibit: Exhibit, firsts: dict[Plots, int]) -> Iterable[Block]:
+def _exhibit_blocks(exhibit: Exhibit, first_pictures: dict[Plots, int]) -> Iterable[Block]:
+    """Return the blocks of one exhibit, according to its kind."""
     match exhibit:
         case Sheet():
             return _tables(exhibit)
@@ -101,8 +121,8 @@ def _set(exhibit: Exhibit, firsts: dict[Plots, int]) -> Iterable[Block]:
             rows = [_fact(label, text, exhibit.alarming) for label, text in exhibit.lines]
             return [_titled(exhibit.title, rows, ('<table width="100%">', "</table>"))]
         case Plots():
-            size = f'width="{PICTURE[0]}" height="{PICTURE[1]}"'
-            images = [f'<img src="picture-{firsts[exhibit] + k}" {size}>' for k in range(len(exhibit.pictures))]
+            size = f'width="{PICTURE_WIDTH}" height="{PICTURE_HEIGHT}"'
+            images = [f'<img src="picture-{first_pictures[exhibit] + k}" {size}>' for k in range(len(exhibit.pictures))]
             rows = [f'<p class="title">{"&nbsp;&nbsp;".join(images[k : k + 2])}</p>' for k in range(0, len(images), 2)]
             return [_titled(exhibit.title, rows, notes=[exhibit.note])] if rows else []
         case Verbatim():
@@ -112,55 +132,64 @@ def _set(exhibit: Exhibit, firsts: dict[Plots, int]) -> Iterable[Block]:
 
 
 def _titled(title: str, rows: Sequence[str], frame: tuple[str, str] = ("", ""), notes: Iterable[str] = ()) -> Block:
-    before, again = (f'<p class="title">{_escaped(title + more)}</p>' * bool(title) for more in ("", ", continued"))
-    return Block(rows, before, "".join(map(_note, notes)), frame, again)
+    """Return a block with notes under it and any title over it. The title is repeated on later pages."""
+    before = f'<p class="title">{_escaped(title)}</p>' if title else ""
+    continued = f'<p class="title">{_escaped(title + ", continued")}</p>' if title else ""
+    return Block(rows, before, "".join(map(_note, notes)), frame, continued)
 
 
 def _escaped(text: str) -> str:
-    """Lines break only between words, so a very long one is given places to break."""
+    """Return text as HTML. Lines break only between words, so a very long word is given zero-width spaces."""
     return html.escape(_LONG_WORD.sub(lambda word: "\u200b".join(textwrap.wrap(word[0], _SHORT_TEXT // 2)), text))
 
 
 def _note(text: str) -> str:
-    return f'<p class="note">{_escaped(text)}</p>' * bool(text)
+    return f'<p class="note">{_escaped(text)}</p>' if text else ""
 
 
 def _fact(label: str, text: str, alarming: bool) -> str:
-    said = text if isinstance(text, Formula) else _escaped(text).replace("\n", "<br>")
+    """Return a table row with a label and its text, which is in the colour of warnings if it is `alarming`."""
+    content = text if isinstance(text, Formula) else _escaped(text).replace("\n", "<br>")  # a formula is HTML already
     if not label:
-        return f'<tr><td style="padding: 0">{said}</td></tr>'
-    named = f'<td class="label" width="{_LABELS}">{_escaped(label)}</td>'
-    return f'<tr>{named}<td class="{"alarming" * alarming}">{said}</td></tr>'
+        return f'<tr><td style="padding: 0">{content}</td></tr>'
+    label_cell = f'<td class="label" width="{_LABEL_WIDTH}">{_escaped(label)}</td>'
+    style = "alarming" if alarming else ""
+    return f'<tr>{label_cell}<td class="{style}">{content}</td></tr>'
 
 
-def _shares(sheet: Sheet, columns: Sequence[int]) -> dict[int, str]:
-    """For a table of words alone, in which Qt would starve the last columns."""
+def _width_attributes(sheet: Sheet, columns: Sequence[int]) -> dict[int, str]:
+    """Return an HTML width for each column, which grows with the mean length of its texts.
+
+    This is for a table of words alone, in which Qt would leave the last columns too little room.
+    """
     lengths = {k: _SHORT_TEXT / 2 + fmean(len(str(row[k])) for row in [sheet.headings, *sheet.rows]) for k in columns}
     return {k: f'width="{100 * length / sum(lengths.values()):.0f}%"' for k, length in lengths.items()}
 
 
 def _tables(sheet: Sheet) -> Iterator[Block]:
-    precise = sheet.precise and len(sheet.headings) <= _MOST_PRECISE
+    """Yield a sheet as one table, or as several parts if it has too many columns. Empty columns are left out."""
+    precise = sheet.precise and len(sheet.headings) <= _MOST_PRECISE_COLUMNS
     scale = scale_of(cell for row in sheet.rows for cell in row)
-    sides = sheet.kinds
+    kinds = sheet.kinds  # each column holds "names", "words" or "figures", which are classes in the style sheet
 
-    def cell(value: Cell, side: str) -> str:
+    def cell(value: Cell, kind: str) -> str:
         text = quiet_text(value, scale) if isinstance(value, Estimate) and not precise else cell_text(value)
-        whole = len(text) <= _SHORT_TEXT and (precise or "±" not in text)
-        return f'<td class="ruled {side}{" whole" * whole}">{_escaped(text)}</td>'
+        on_one_line = len(text) <= _SHORT_TEXT and (precise or "±" not in text)
+        classes = f"ruled {kind} whole" if on_one_line else f"ruled {kind}"
+        return f'<td class="{classes}">{_escaped(text)}</td>'
 
-    others = [k for k in range(1, len(sheet.headings)) if any(row[k] != "" for row in sheet.rows)]
-    wordy = "words" in (sides[k] for k in others)
-    width = 100 if wordy else min(_COLUMN_SHARE * (len(others) + 1), 100)
-    widths = {} if "figures" in sides else _shares(sheet, [0, *others])
-    parts = max(-(-len(others) // (_MOST_COLUMNS - 1)), 1)
-    size = -(-len(others) // parts)
+    later_columns = [k for k in range(1, len(sheet.headings)) if any(row[k] != "" for row in sheet.rows)]
+    has_words = any(kinds[k] == "words" for k in later_columns)
+    table_width = 100 if has_words else min(_COLUMN_SHARE * (len(later_columns) + 1), 100)
+    widths = {} if "figures" in kinds else _width_attributes(sheet, [0, *later_columns])
+    parts = max(math.ceil(len(later_columns) / (_MOST_COLUMNS - 1)), 1)
+    part_size = math.ceil(len(later_columns) / parts)
     for part in range(parts):
-        columns = [0, *others[part * size : (part + 1) * size]]
+        columns = [0, *later_columns[part * part_size : (part + 1) * part_size]]
         head = "".join(
-            f'<th class="{sides[k]}" {widths.get(k, "")}>{_escaped(sheet.headings[k])}</th>' for k in columns
+            f'<th class="{kinds[k]}" {widths.get(k, "")}>{_escaped(sheet.headings[k])}</th>' for k in columns
         )
-        rows = [f"<tr>{''.join(cell(row[k], sides[k]) for k in columns)}</tr>" for row in sheet.rows]
-        title = sheet.title + f" (part {part + 1} of {parts})" * (parts > 1)
-        frame = (f'<table width="{width}%"><tr>{head}</tr>', "</table>") if rows else ("", "")
+        rows = [f"<tr>{''.join(cell(row[k], kinds[k]) for k in columns)}</tr>" for row in sheet.rows]
+        title = f"{sheet.title} (part {part + 1} of {parts})" if parts > 1 else sheet.title
+        frame = (f'<table width="{table_width}%"><tr>{head}</tr>', "</table>") if rows else ("", "")
         yield _titled(title, rows or [""], frame, sheet.notes if part == parts - 1 else ())
