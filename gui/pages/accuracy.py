@@ -1,4 +1,8 @@
-"""How far the figures can be trusted, and why."""
+"""The Accuracy page, which shows how far the chosen risk's figures can be trusted, and why.
+
+Each tab is one of the engine's studies of numerical error, such as discretisation or aliasing. The page runs it on a
+worker and shows the charts and tables that it returns.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,8 @@ from engine.model.inflated import steady
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, TabBar, column, row
 
-_FOR_METHOD = {
+# The tab that opens first for each method of computing, which is that of the method's main source of error.
+_FIRST_VIEW_FOR_METHOD = {
     "fft": "Aliasing",
     "panjer": "Discretisation",
     "convolution": "Discretisation",
@@ -20,12 +25,15 @@ _FOR_METHOD = {
 
 
 class AccuracyPage(Page):
+    """A row of tabs, one for each study of the error, above the chosen study's charts and tables."""
+
     topic = "accuracy"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.views, self.exhibits = TabBar(VIEWS), Exhibits()
-        self.choose_view(_FOR_METHOD.get(self.document.contents.setup.method.name, ""))
+        self.views = TabBar(VIEWS)
+        self.exhibits = Exhibits()
+        self.choose_view(_FIRST_VIEW_FOR_METHOD.get(self.document.contents.setup.method.name, ""))
         self.views.currentChanged.connect(self.again)
         self.setLayout(column(row(self.views, STRETCH), self.status, (self.exhibits, 1), spacing=6))
         self._work = self.task("Studying the error", self.exhibits.show_all)
@@ -38,12 +46,16 @@ class AccuracyPage(Page):
         return super().scope(), self.views.currentIndex()
 
     def subject(self) -> object:
-        common = self.risk_subject()
-        return common and (common, self.document.contents.setup.settings.get("step"))
+        """Return what the content depends on: the risk's model, the level and digits, and the method's lattice step."""
+        risk_subject = self.risk_subject()
+        return risk_subject and (risk_subject, self.document.contents.setup.settings.get("step"))
 
     def refresh(self) -> None:
-        view, question = list(VIEWS.values())[self.views.currentIndex()], self.document.question.narrowed
-        risk, step = self.document.risk, self.document.contents.setup.settings.get("step")
+        """Run the chosen tab's study on a worker, roughly at first and then in full."""
+        view = list(VIEWS.values())[self.views.currentIndex()]
+        question = self.document.question.narrowed
+        risk = self.document.risk
+        step = self.document.contents.setup.settings.get("step")
 
         def exhibit(question: Question) -> Exhibit:
             return view(steady(risk.compound, "these studies of the error"), question, step)

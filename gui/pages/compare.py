@@ -1,8 +1,14 @@
-"""Every ticked method on the same model, each on its own thread."""
+"""The Compare page, which runs several methods of computing on the chosen risk and sets their results side by side.
+
+A first task finds which methods apply to the model. Each ticked method then runs on its own worker, and its row
+of the table fills in when it ends. A *trial* is one method's result, with its time and its distance from a reference.
+The user can *pin* a trial, to keep it in the table and the plots while the model changes.
+"""
 
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -25,11 +31,14 @@ from gui.widgets.sheet_table import SheetView
 
 _FIRST_TICKED = ("auto", "panjer", "fft", "integration", "single_loss_corrected")
 _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
-_MOST_PINNED = 3
+_MOST_PINNED = 3  # trials; more would crowd the table and the plots, so a further pin drops the oldest
 
 
-def _survey(compound: AnyCompound, question: Question) -> tuple[dict[str, str | None], Trial | None]:
-    """Why each method does not apply, and a first look, taken before the methods compete for the processor."""
+def _check_methods(compound: AnyCompound, question: Question) -> tuple[dict[str, str | None], Trial | None]:
+    """Return why each method does not apply, or None where it does, and a rough trial of the automatic method.
+
+    The rough trial is made here, before the methods compete for the processor.
+    """
     rough = None
     with suppress(ModelError):  # the method's own row will say what is wrong
         rough = try_method(compound, AUTOMATIC, question.rough)
@@ -37,6 +46,12 @@ def _survey(compound: AnyCompound, question: Question) -> tuple[dict[str, str | 
 
 
 class ComparePage(Page):
+    """A table of the methods' results, above plots of their tails and of their differences.
+
+    `ticks` holds each method's check box and `trials` its result, both by the method's name. `pinned` lists the pinned
+    trials with their labels.
+    """
+
     topic = "methods"
 
     def __init__(self, context: Context) -> None:
@@ -44,22 +59,24 @@ class ComparePage(Page):
         self.ticks: dict[str, QCheckBox] = {}
         self.trials: dict[str, Trial] = {}
         self.pinned: list[tuple[str, Trial]] = []
-        self._notes: dict[str, str] = {}
-        self._obstacles: dict[str, str | None] = {}
+        self._states: dict[str, str] = {}  # what a method's row says until it has a result, such as "Running"
+        self._objections: dict[str, str | None] = {}  # why each method does not apply, or None if it does
         self._runs: dict[str, Task] = {}
-        self._work = self.document.work
+        self._pins_work = self.document.work  # the open study that the pins belong to
         for name, method in METHODS.items():
             tick = self.ticks[name] = QCheckBox(method.label.removesuffix(" approximation"))
             tick.setChecked(name in _FIRST_TICKED)
-            tick.toggled.connect(partial(self._run, name))
+            tick.toggled.connect(partial(self._toggle_method, name))
             run = self._runs[name] = Task(self.runner, self, "Comparing")
             run.done.connect(partial(self._finish, name))
             run.failed.connect(partial(self._refuse, name))
-            run.stopped.connect(partial(self._note, name, "Stopped"))
-            run.ticked.connect(partial(self._tick, name))
+            run.stopped.connect(partial(self._set_state, name, "Stopped"))
+            run.ticked.connect(partial(self._show_progress, name))
             self._tasks.append(run)
         view = SheetView("Methods compared", most_rows=7, whole_rows=True)
-        self.table, self.tails, self.gaps = view.table, Plot(), Plot()
+        self.table = view.table
+        self.tails = Plot()
+        self.gaps = Plot()
         self.stop = button("Stop", self._stop_chosen, tip="Stops the method in the selected row.")
         self.pin = button("Pin", self._pin, tip="Keeps the selected result overlaid while the model changes.")
         self.unpin = button("Unpin", self._unpin)
@@ -68,34 +85,41 @@ class ComparePage(Page):
         top = card(row(methods, self._caption, STRETCH, self.stop, self.pin, self.unpin), view)
         plots = Panes(("Tails", self.tails), ("Differences", self.gaps))
         self.setLayout(column(top, self.status, (plots, 1), spacing=6))
-        self._check = self.task("Comparing", self._begin)
-        self.table.selectionModel().selectionChanged.connect(self._enable)
+        self._checking = self.task("Comparing", self._start_methods)
+        self.table.selectionModel().selectionChanged.connect(self._enable_buttons)
 
     def choose_view(self, name: str) -> None:
+        """Tick just the methods that are named, with spaces between them."""
         if wanted := set(name.split()) & set(METHODS):
             for method, tick in self.ticks.items():
                 tick.setChecked(method in wanted)
 
     def forget(self) -> None:
-        """Pins are for comparing the risks and versions of one study."""
+        """Clear the results. The pins stay until another study is opened, so that risks can be compared."""
         super().forget()
-        self.trials, self._obstacles = {}, {}
-        if self._work is not self.document.work:
-            self._work, self.pinned = self.document.work, []
+        self.trials = {}
+        self._objections = {}
+        if self._pins_work is not self.document.work:
+            self._pins_work = self.document.work
+            self.pinned = []
 
     def subject(self) -> object:
-        common = self.risk_subject()
-        return common and (common, self.document.draft.get("method"))
+        risk_subject = self.risk_subject()
+        return risk_subject and (risk_subject, self.document.draft.get("method"))
 
     def refresh(self) -> None:
-        risk, question = self.document.risk, self.document.question.narrowed
-        self._check.start(lambda: _survey(risk.compound, question))
+        risk = self.document.risk
+        question = self.document.question.narrowed
+        self._checking.start(lambda: _check_methods(risk.compound, question))
 
-    def _begin(self, found: tuple[dict[str, str | None], Trial | None]) -> None:
-        obstacles, rough = found
-        self._obstacles, self.trials, self._notes = obstacles, {}, {}
+    def _start_methods(self, result: tuple[dict[str, str | None], Trial | None]) -> None:
+        """Disable the methods that do not apply, and start the ticked ones that do."""
+        objections, rough = result
+        self._objections = objections
+        self.trials = {}
+        self._states = {}
         self._caption.say(localised(f"At {level_text(self.document.question.level)}"))
-        for name, reason in obstacles.items():
+        for name, reason in objections.items():
             self.ticks[name].setEnabled(not reason)
             self.ticks[name].setToolTip(html.escape(f"Does not apply: {reason}." if reason else METHODS[name].summary))
             self._launch(name)
@@ -103,71 +127,72 @@ class ComparePage(Page):
             self.trials["auto"] = rough
         self._show()
 
-    def _run(self, name: str, _: bool) -> None:
-        if self._obstacles and not self._check.running and not self.table.stale and self.isVisible():
+    def _toggle_method(self, name: str, _: bool) -> None:
+        """Start or drop one method after its box is clicked. If the table is out of date, run them all again."""
+        if self._objections and not self._checking.running and not self.table.stale and self.isVisible():
             self._launch(name)
             self._show()
         else:
             self.again()
 
     def _launch(self, name: str) -> None:
+        """Drop a method's result, and run it if it is ticked and applies. The study's own method keeps its settings."""
         self._runs[name].cancel()
         self.trials.pop(name, None)
-        if self.ticks[name].isChecked() and not self._obstacles[name]:
-            own = self.document.contents.setup
-            setup = own if own.method.name == name else MethodSetup.usual(name)
-            self._notes[name] = "Running"
-            risk, question = self.document.risk, self.document.question.narrowed
+        if self.ticks[name].isChecked() and not self._objections[name]:
+            study_setup = self.document.contents.setup
+            setup = study_setup if study_setup.method.name == name else MethodSetup.usual(name)
+            self._states[name] = "Running"
+            risk = self.document.risk
+            question = self.document.question.narrowed
             self._runs[name].start(lambda: try_method(risk.compound, setup, question))
 
-    def _tick(self, name: str) -> None:
+    def _show_progress(self, name: str) -> None:
         progress = self._runs[name].progress
-        self._note(name, "Running" if progress.fraction is None else f"Running: {progress.fraction:.0%}")
+        self._set_state(name, "Running" if progress.fraction is None else f"Running: {progress.fraction:.0%}")
 
-    def _note(self, name: str, text: str) -> None:
-        if self._notes.get(name) != text:
-            self._notes[name] = text
+    def _set_state(self, name: str, text: str) -> None:
+        if self._states.get(name) != text:
+            self._states[name] = text
             self._show_table()
 
     def _refuse(self, name: str, error: ModelError) -> None:
         self.trials.pop(name, None)
-        self._note(name, f"Refused: {cause_of(error)}")
+        self._set_state(name, f"Refused: {cause_of(error)}")
 
     def _finish(self, name: str, trial: Trial) -> None:
         self.trials[name] = trial
         self._show()
 
     def _finished(self, name: str) -> bool:
+        """Return whether a method has its final result, and not just a rough one."""
         return name in self.trials and not self.trials[name].summary.is_first_look
 
     def _listed(self) -> list[str]:
-        """The ticked methods, and then those that do not apply, with the reason."""
-        usable = [name for name, tick in self.ticks.items() if tick.isChecked() and not self._obstacles.get(name)]
-        return usable + [name for name, reason in self._obstacles.items() if reason]
+        """Return the methods in the order of their rows: the ticked ones, and then those that do not apply."""
+        usable = [name for name, tick in self.ticks.items() if tick.isChecked() and not self._objections.get(name)]
+        return usable + [name for name, reason in self._objections.items() if reason]
+
+    def _cells(self, name: str) -> Sequence[Cell]:
+        """Return a method's row after its name: its figures, or else why it has none."""
+        if name in self.trials:
+            return trial_cells(self.trials[name])
+        reason = self._objections.get(name)
+        state = f"Does not apply: {reason}" if reason else self._states.get(name, "")
+        return [state.partition(":")[0], "", "", "", Prose(state)]
 
     def _show_table(self) -> None:
-        rows: list[list[Cell]] = []
-        for name in self._listed():
-            note = f"Does not apply: {reason}" if (reason := self._obstacles.get(name)) else self._notes.get(name, "")
-            rows.append(
-                [
-                    self.ticks[name].text(),
-                    *(
-                        trial_cells(self.trials[name])
-                        if name in self.trials
-                        else [note.partition(":")[0], "", "", "", Prose(note)]
-                    ),
-                ]
-            )
+        rows: list[list[Cell]] = [[self.ticks[name].text(), *self._cells(name)] for name in self._listed()]
         rows += [[name, *trial_cells(trial)] for name, trial in self.pinned]
         chosen = self.table.currentIndex().row()
         unfinished = {k for k, name in enumerate(self._listed()) if not self._finished(name)}
         self.table.show_sheet(Sheet("", _HEADINGS, rows, precise=True), unfinished)
         if chosen >= 0 and not self.table.currentIndex().isValid():
             self.table.selectRow(chosen)
-        self._enable()
+        self._enable_buttons()
 
     def _show(self) -> None:
+        """Show the table and the plots. A method's colour comes from its position among all the methods."""
         self._show_table()
         done = [
             (self.ticks[name].text(), k, self.trials[name]) for k, name in enumerate(METHODS) if self._finished(name)
@@ -175,28 +200,30 @@ class ComparePage(Page):
         for plot, chart in zip((self.tails, self.gaps), trial_charts(done, self.pinned), strict=True):
             plot.show_chart(chart)
 
-    def _chosen(self) -> str:
-        """The method in the selected row, or else the first."""
-        names, index = self._listed(), max(self.table.currentIndex().row(), 0)
+    def _selected_method(self) -> str:
+        """Return the method in the selected row, or the first if no row is selected. For a pinned row it is empty."""
+        names = self._listed()
+        index = max(self.table.currentIndex().row(), 0)
         return names[index] if index < len(names) else ""
 
-    def _enable(self) -> None:
-        self.stop.setEnabled(bool(self._chosen()) and self._runs[self._chosen()].running)
-        self.pin.setEnabled(self._finished(self._chosen()))
+    def _enable_buttons(self) -> None:
+        self.stop.setEnabled(bool(self._selected_method()) and self._runs[self._selected_method()].running)
+        self.pin.setEnabled(self._finished(self._selected_method()))
         self.unpin.setEnabled(bool(self.pinned))
 
     def _stop_chosen(self) -> None:
-        if self._chosen():
-            self._runs[self._chosen()].stop()
+        if self._selected_method():
+            self._runs[self._selected_method()].stop()
 
     def _pin(self) -> None:
-        if self._finished(name := self._chosen()) and not self.table.stale:
+        if self._finished(name := self._selected_method()) and not self.table.stale:
             label = f"Pinned: {self.ticks[name].text()}, {localised(level_text(self.document.question.level))}"
             self.pinned = [*self.pinned[1 - _MOST_PINNED :], (label, self.trials[name])]
             self._show()
 
     def _unpin(self) -> None:
-        self.pinned, stale = [], self.table.stale
+        self.pinned = []
+        stale = self.table.stale
         self._show()
         if stale:
             self.grey()

@@ -1,27 +1,34 @@
-"""From a claims file to a fitted model, with the uncertainty of the fit."""
+"""The Data page, which leads from a file of claims to a fitted model, and shows the uncertainty of the fit.
+
+Its six views follow the order of the work. File shows how the file was read, and Prepare filters and indexes the
+claims. Threshold helps to choose where the tail begins. Severity and Frequency list the fits, and Uncertainty gives the
+bootstrap intervals of the fit in use. Three of the views are laid out in `data_views.py`, and `data_fits.py` keeps the
+selection of fits.
+
+The claims and all the choices about them are stored with the chosen risk, in the study's *draft* (the study as typed).
+A *place* is a path of keys into it. The risk's model changes only when the user presses Use this model.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
 from engine.analyses.fitting.adopting import marked_as_fitted, own_count, policy_for, with_fit
 from engine.analyses.fitting.cautions import cautions
-from engine.analyses.fitting.charts import SPLICE_MARK, THRESHOLD_MARK, fit_charts, resample_chart, threshold_charts
-from engine.analyses.fitting.choices import AFTER_FITTING, CUTS, EXPOSURES, RESAMPLING, SPLICE, THRESHOLD
+from engine.analyses.fitting.charts import SPLICE_MARK, fit_charts, threshold_charts
+from engine.analyses.fitting.choices import AFTER_FITTING, EXPOSURES, SPLICE, THRESHOLD
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.exposures import forecast_question
-from engine.analyses.fitting.fitting import Fitting, fit, implied_vars
-from engine.analyses.fitting.rivals import fit_cautions
+from engine.analyses.fitting.fitting import fit
 from engine.analyses.fitting.splitting import Split, split
 from engine.analyses.fitting.stability import round_threshold, stability_of
-from engine.analyses.fitting.views import claims_summary, count_sheet, interval_sheet, year_sheet
-from engine.core.figure import Figure
+from engine.analyses.fitting.views import claims_summary, count_sheet, year_sheet
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import unnamed, with_one_replaced
 from engine.errors import ModelError, Place
@@ -33,95 +40,103 @@ from gui.forms.counting import Counting
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
 from gui.forms.preparing import Preparing
+from gui.pages.data_fits import FitSelection
+from gui.pages.data_views import SeverityView, ThresholdView, UncertaintyView
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
-from gui.widgets.fit_table import FitTable
 from gui.widgets.numbers import localised
-from gui.widgets.panes import Panes
 from gui.widgets.parts import STRETCH, Remarks, TabBar, Text, button, card, column, holder, message, row
-from gui.widgets.plot import Plot
-from gui.widgets.sheet_table import EMPTY, SheetView
+from gui.widgets.sheet_table import SheetView
 from resources import FOLDER
 
 _EXAMPLE = FOLDER / "lessons" / "synthetic-claims.csv"
-_LISTED = 12  # risks named after a split
-_PLOTS = {"Threshold": ("Tail index", "VaR", "Mean excess"), "Severity": ("Tail", "Q-Q"), "Uncertainty": ("VaR",)}
-_OF_FITS = ("Severity", "Frequency")  # the views that show which fits would be used
+_MOST_LISTED = 12  # new risks that the message after a split names; more would make it too tall
+_VIEWS_OF_FITS = ("Severity", "Frequency")  # the views that show which fits would be used
 _NO_FILE = "Open the file again to see its rows. Prepare says which columns were read and what was left out."
-_NO_FIT = "Choose a fit under Severity and press Use this model. Its intervals then appear here and in the headline."
-_DRAG = (
-    "Drag the line, or type, to where ξ levels off. Claims under the threshold leave the model; "
-    "to keep them as observed, splice there instead."
+_INVITATION = (
+    "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
+    " An event loss table, a risk profile or a list of lives goes on the Tables page."
 )
-_ABOUT = "The claims and the years are redrawn, the fit in use is repeated, and VaR and ES are found each time."
 
 
-def _described(claims: Claims) -> tuple[str, list[str], Sheet, Sheet]:
-    return claims_summary(claims), cautions(claims), year_sheet(claims), count_sheet(claims)
+class _ClaimsDescription(NamedTuple):
+    """What the page says of the prepared claims before any fit: a summary, warnings, and two tables by year."""
+
+    summary: str
+    warnings: list[str]
+    years: Sheet
+    counts: Sheet
+
+
+def _describe_claims(claims: Claims) -> _ClaimsDescription:
+    return _ClaimsDescription(claims_summary(claims), cautions(claims), year_sheet(claims), count_sheet(claims))
 
 
 class DataPage(Page):
-    topic, least_width = "claims-data", 96
+    """The six views of the chosen risk's claims, under a row of buttons and tabs.
+
+    - `importer`, `preparing` and `counting` are the File, Prepare and Frequency views.
+    - `kept` says which choices were carried over from an earlier file to a newer one.
+    - `selection` holds the fits, which are listed in the tables `severities` and `frequencies`.
+    - `cuts` and `resampling` are the forms of the Severity and Uncertainty views.
+    """
+
+    topic = "claims-data"
+    least_width = 96
     of_claims = True
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.fitting: Fitting | None = None  # of the claims as they now are
-        self._vars: list[Figure] | None = None  # under each severity of that fitting, once they are known
-        self._splice: float | None = None  # of the last fits, to tell when a new one is typed
-        self.importer, self.preparing = ClaimsImporter(self.runner), Preparing(self.document)
+        self.importer = ClaimsImporter(self.runner)
+        self.preparing = Preparing(self.document)
         self.kept = KeptChoices(self.document, self.importer)
         self.counting = Counting(self.document)
-        self.frequencies = self.counting.fits
-        self.summary, self.cautions = Text(role="muted"), Remarks()
-        self.use = button("Use this model", self._use, primary=True, tip="Makes the selected fits the risk's model.")
+        self.summary = Text(role="muted")
+        self.cautions = Remarks()
+        self.use = button(
+            "Use this model", self._use_fits, primary=True, tip="Makes the selected fits the risk's model."
+        )
         self.years = SheetView("Claims by year", titled=False)
-        self._panes, self._plots = {view: Panes() for view in _PLOTS}, dict[str, list[Plot]]()
-        self._parts = {
+        self.threshold_view = ThresholdView(self.document)
+        self.severity_view = SeverityView(self.document)
+        self.uncertainty_view = UncertaintyView(self.document)
+        self.severities = self.severity_view.fits
+        self.frequencies = self.counting.fits
+        self.cuts = self.severity_view.forms
+        self.resampling = self.uncertainty_view.forms
+        self.selection = FitSelection(self, self.severities, self.frequencies, self.severity_view.warnings)
+        self._view_widgets: dict[str, QWidget] = {
             "File": card(self.importer),
             "Prepare": card(row((self.preparing, 3), (self.years, 5), spacing=20)),
-            "Threshold": self._threshold_view(),
-            "Severity": self._severity_view(),
+            "Threshold": self.threshold_view,
+            "Severity": self.severity_view,
             "Frequency": card(self.counting),
-            "Uncertainty": self._uncertainty_view(),
+            "Uncertainty": self.uncertainty_view,
         }
-        self.views, self._stack = TabBar(self._parts), QStackedWidget()
-        for widget in self._parts.values():
+        self.views = TabBar(self._view_widgets)
+        self._stack = QStackedWidget()
+        for widget in self._view_widgets.values():
             self._stack.addWidget(widget)
-        invitation = "Drop a claims file here (CSV, text, xlsx, xls or ods), or paste cells from a spreadsheet."
-        invitation += " An event loss table, a risk profile or a list of lives goes on the Tables page."
         example = button("Try the synthetic example", partial(self.open_file, _EXAMPLE))
-        self._empty = holder(column(Text(invitation, "muted"), row(example, STRETCH)))
+        self._empty = holder(column(Text(_INVITATION, "muted"), row(example, STRETCH)))
         self._body = holder(column(self.summary, (self._stack, 1), self.kept, self.cautions, spacing=3))
         buttons = row(button("Open…", self.browse), button("Paste claims", self.paste), self.views, STRETCH, self.use)
         self.setLayout(column(buttons, self.status, self._empty, (self._body, 100), STRETCH, spacing=4))
-        self._describe, self._fit = self.task("Preparing", self._show_claims), self.task("Fitting", self._show_fits)
-        self._implied, self._split = self.task("Fitting", self._show_implied), self.task("Fitting", self._take_split)
-        self.importer.read.connect(self._take)
-        self.importer.asking.connect(self._hear_question)
+        self._describe = self.task("Preparing", self._show_claims)
+        self._fit = self.task("Fitting", self.selection.show_fits)
+        self._split = self.task("Fitting", self._take_split)
+        self._connect_signals()
+
+    def _connect_signals(self) -> None:
+        self.importer.read.connect(self._take_claims)
+        self.importer.asking.connect(self._show_question)
         self.kept.wanted.connect(self._go_to_years)
         self.preparing.splitting.connect(self._start_split)
-        self.frequencies.picked.connect(self._imply)
-        self.views.currentChanged.connect(self._turn)
-        self.results.reviewer.changed.connect(self._hear_review)
-
-    def _threshold_view(self) -> QWidget:
-        self.lines = [Form(self.document, [choice], aligned=False) for choice in (THRESHOLD, SPLICE)]
-        top = card(row(*((form, 1) for form in self.lines), (Text(_DRAG, "muted"), 4), spacing=14))
-        return holder(column(top, (self._panes["Threshold"], 1), spacing=6))
-
-    def _severity_view(self) -> QWidget:
-        self.cuts = [Form(self.document, [choice], aligned=False) for choice in CUTS]
-        self.severities, self.doubts = FitTable("Severity fits"), Text(role="warning")
-        self.severities.picked.connect(self._show_choice)
-        fits = card(row(*self.cuts, spacing=14), (self.severities, 1), self.doubts)
-        return holder(row((fits, 5), (self._panes["Severity"], 3), spacing=6))
-
-    def _uncertainty_view(self) -> QWidget:
-        self.resampling = [Form(self.document, [choice], aligned=False) for choice in RESAMPLING]
-        self.intervals, self._about = SheetView("The fit's intervals"), Text(_ABOUT, "muted")
-        left = card(self._about, row(*self.resampling, spacing=14), (self.intervals, 1))
-        return holder(row((left, 1), (self._panes["Uncertainty"], 1), spacing=6))
+        self.threshold_view.panes.dragged.connect(self._move_threshold)
+        self.selection.changed.connect(self._show_selection)
+        self.views.currentChanged.connect(self._turn_to_view)
+        self.results.reviewer.changed.connect(self._show_review)
+        self.results.reviewer.changed.connect(self.selection.follow_review)
 
     @property
     def pending(self) -> bool:
@@ -129,29 +144,22 @@ class DataPage(Page):
 
     @property
     def _place(self) -> Place:
+        """Where the study holds the chosen risk's claims."""
         return *self.document.risk_place, "claims"
 
     @property
     def _claims(self) -> Claims | None:
+        """The chosen risk's claims, or None if it has none or the draft is invalid."""
         return None if self.document.error else ANALYSIS.input_of(self.document.risk)
 
     @property
     def _view(self) -> str:
-        return list(self._parts)[self.views.currentIndex()]
-
-    def plots(self, view: str) -> list[Plot]:
-        """They are made when first wanted, since all at once would stall the window."""
-        if view not in self._plots:
-            movable = (THRESHOLD_MARK, SPLICE_MARK) * (view == "Threshold")
-            self._plots[view] = [Plot(movable) for _ in _PLOTS[view]]
-            self._panes[view].offer(list(zip(_PLOTS[view], self._plots[view], strict=True)))
-            for plot in self._plots[view]:
-                plot.dragged.connect(self._drag)
-        return self._plots[view]
+        """The name of the view on show."""
+        return list(self._view_widgets)[self.views.currentIndex()]
 
     def choose_view(self, name: str) -> None:
-        if name in self._parts:
-            self.views.setCurrentIndex(list(self._parts).index(name))
+        if name in self._view_widgets:
+            self.views.setCurrentIndex(list(self._view_widgets).index(name))
 
     def browse(self) -> None:
         if path := choose_source(self, "Open claims", CLAIMS_FILES):
@@ -166,6 +174,7 @@ class DataPage(Page):
         self.importer.open_text(QApplication.clipboard().text())
 
     def subject(self) -> object:
+        """Return what the fits depend on. Using a fit or changing the resampling does not call for fitting again."""
         if (claims := self._claims) is None:
             return None
         risk = self.document.risk.table
@@ -174,9 +183,8 @@ class DataPage(Page):
 
     def forget(self) -> None:
         super().forget()
-        for part in (self.importer, self.kept, self.severities, self.counting):
+        for part in (self.importer, self.kept, self.selection, self.counting):
             part.forget()
-        self._splice = None
         self._blank()
 
     def _blank(self) -> None:
@@ -185,41 +193,42 @@ class DataPage(Page):
             view.blank()
         self.summary.say("")
         self.cautions.list([])
-        self.doubts.say("")
+        self.severity_view.warnings.say("")
 
     def open_for(self, inner: QWidget) -> None:
-        self.choose_view(next((name for name, view in self._parts.items() if view.isAncestorOf(inner)), ""))
+        """Turn to the view that holds this widget."""
+        self.choose_view(next((name for name, view in self._view_widgets.items() if view.isAncestorOf(inner)), ""))
 
     def _views(self) -> list[Any]:
-        """The file's rows and the intervals follow other things than the fits."""
-        apart = (self.importer, self._parts["Uncertainty"])
+        """Return the views that are greyed with the fits, which the file's rows and the intervals are not."""
+        apart = (self.importer, self.uncertainty_view)
         return [view for view in super()._views() if not any(part.isAncestorOf(view) for part in apart)]
 
     def sync(self) -> None:
-        held = self.document.draft.at(self._place) is not None
+        has_claims = self.document.draft.at(self._place) is not None
         self.importer.follow(self.document.draft.at((*self._place, "amounts")))
-        self._empty.setVisible(not held and not self.importer.loaded)
+        self._empty.setVisible(not has_claims and not self.importer.loaded)
         for widget in (self._body, self.views):
-            widget.setVisible(held or self.importer.loaded)
-        if held and not self.importer.loaded and self._view == "File":
-            self.views.setTabEnabled(list(self._parts).index("Severity"), True)
+            widget.setVisible(has_claims or self.importer.loaded)
+        if has_claims and not self.importer.loaded and self._view == "File":
+            self.views.setTabEnabled(list(self._view_widgets).index("Severity"), True)
             self.choose_view("Severity")
-        for index, name in enumerate(self._parts):
-            self.views.setTabEnabled(index, self.importer.loaded if name == "File" else held)
-        self.views.setTabToolTip(0, _NO_FILE * (not self.importer.loaded))
-        self.use.setVisible(held and self._view in _OF_FITS)
+        for index, name in enumerate(self._view_widgets):
+            self.views.setTabEnabled(index, self.importer.loaded if name == "File" else has_claims)
+        self.views.setTabToolTip(0, "" if self.importer.loaded else _NO_FILE)
+        self.use.setVisible(has_claims and self._view in _VIEWS_OF_FITS)
         self.preparing.sync(self._place)
         self.counting.sync(self._place)
         self.kept.sync(self._place)
-        for form in (*self.lines, *self.cuts, *self.resampling):
+        for form in (*self.threshold_view.forms, *self.cuts, *self.resampling):
             form.sync(self._place)
         self._show_review()
 
     def grey(self) -> None:
         super().grey()
-        self.fitting = None
+        self.selection.fitting = None
         self.use.setEnabled(False)
-        for label in (self.summary, self.cautions, self.doubts):
+        for label in (self.summary, self.cautions, self.severity_view.warnings):
             label.setEnabled(False)
         if self.document.draft.at(self._place) is None:
             self.summary.say("")
@@ -227,16 +236,18 @@ class DataPage(Page):
 
     def refresh(self) -> None:
         if claims := self._claims:
-            self._describe.start(partial(_described, claims))
+            self._describe.start(partial(_describe_claims, claims))
             self._fit.start(partial(fit, claims))
 
-    def _take(self, claims: FrozenTable) -> None:
+    def _take_claims(self, claims: FrozenTable) -> None:
+        """Put the claims that the importer has read into the study, with the choices kept from any earlier file."""
         if self._scope != self.scope():  # another risk was chosen while the file was read, out of sight
             return
         if self.kept.read_again():
             return
         draft = unnamed(self.document.draft) if self.document.untouched else self.document.draft
-        earlier, review = draft.at(self._place, FrozenTable()), self.results.reviewer.review
+        earlier = draft.at(self._place, FrozenTable())
+        review = self.results.reviewer.review
         if earlier and "fitted" not in earlier and review and review.standing.severity:
             earlier = marked_as_fitted(earlier)  # so that the model can say that it is of the earlier claims
         self.document.replace(draft.edited(self._place, self.kept.carry(earlier, claims)))
@@ -245,7 +256,8 @@ class DataPage(Page):
         self._show_file()
         self.again()
 
-    def _hear_question(self) -> None:
+    def _show_question(self) -> None:
+        """Show the importer's question about the file, unless a choice kept from the earlier file answers it."""
         if not self.kept.read_again():
             self._show_file()
 
@@ -258,24 +270,24 @@ class DataPage(Page):
     def _show_file(self) -> None:
         self.sync()
         self.choose_view("File")
-        self._say_held()
+        self._mention_earlier_claims()
 
-    def _say_held(self) -> None:
-        """The study's claims are not those of a file that could not be read."""
-        if self.importer.question.text() and (held := self.document.draft.at(self._place)):
-            source = f", from {held['source']}" if "source" in held else ""
+    def _mention_earlier_claims(self) -> None:
+        """While a new file cannot be read, say that the study's claims are still the earlier ones."""
+        if self.importer.question.text() and (earlier := self.document.draft.at(self._place)):
+            source = f", from {earlier['source']}" if "source" in earlier else ""
             self.summary.say(f"The study still holds its earlier claims{source}.")
             self.cautions.setVisible(self._view != "File" and bool(self.cautions.text()))
 
-    def _turn(self, index: int) -> None:
+    def _turn_to_view(self, index: int) -> None:
         self._stack.setCurrentIndex(index)
-        self.use.setVisible(self._view in _OF_FITS and self.document.draft.at(self._place) is not None)
-        self._say_held()
+        self.use.setVisible(self._view in _VIEWS_OF_FITS and self.document.draft.at(self._place) is not None)
+        self._mention_earlier_claims()
         self._show_review()
         self._draw()
 
-    def _show_claims(self, found: tuple[str, list[str], Sheet, Sheet]) -> None:
-        summary, warnings, years, counts = found
+    def _show_claims(self, description: _ClaimsDescription) -> None:
+        summary, warnings, years, counts = description
         self.stale = False
         self.summary.say(localised(summary))
         self.cautions.list([localised(text) for text in warnings])
@@ -283,95 +295,30 @@ class DataPage(Page):
             label.setEnabled(True)
         self.years.show_sheet(years)
         self.counting.counts.show_sheet(counts)
-        self._say_held()
+        self._mention_earlier_claims()
         self._draw()
 
-    def _show_fits(self, fitting: Fitting) -> None:
-        splice = fitting.claims.tail_threshold
-        if splice not in (None, self._splice) and (self.severities.chosen or not self._model_is_fitted(fitting)):
-            self.severities.wanted = "splice"
-        self.fitting = fitting
-        self._splice = splice
-        self._vars = None
-        severity, frequency = self._families_to_select(fitting)
-        self.severities.show_fits(fitting.severities, severity, [])
-        self.frequencies.show_fits(fitting.frequencies, frequency)
-        self._imply()
-
-    def _model_is_fitted(self, fitting: Fitting) -> bool:
-        review = self.results.reviewer.review
-        return fitting.claims.fitted is not None or bool(review and review.standing.severity)
-
-    def _families_to_select(self, fitting: Fitting) -> tuple[str, str]:
-        """Return the severity and the count that the user picked, or else those of a fitted model, or else the best."""
-        severities = [self.severities.wanted]
-        frequencies = [self.frequencies.wanted]
-        if self._model_is_fitted(fitting):
-            risk = self.document.risk.table
-            severities.append(risk.at(("severity", "family"), ""))
-            frequencies.append(risk.at(("frequency", "family"), ""))
-        return fitting.families(severities, frequencies)
-
-    def _hear_review(self) -> None:
-        """Show the review. If it finds the model to be a fit only after the fits were listed, select that fit."""
-        self._show_review()
-        fitting = self.fitting
-        if fitting is None or not self._model_is_fitted(fitting):
-            return
-        if self._families_to_select(fitting) != (self.severities.family, self.frequencies.family):
-            self._show_fits(fitting)
-
-    def _imply(self) -> None:
-        if (fitting := self.fitting) and (claims := self._claims):
-            risk, level = self.document.risk.table, self.document.question.level
-            count = self.frequencies.chosen or own_count(risk)
-            self._implied.start(partial(implied_vars, fitting, count, policy_for(claims, risk), level))
-            self._show_choice()
-
-    def _show_implied(self, implied: list[Figure]) -> None:
-        if fitting := self.fitting:
-            level = self.document.question.level
-            self.severities.show_fits(fitting.severities, self.severities.family, implied, level)
-            self._vars = implied
-            self._say_doubts()
-
-    def _say_doubts(self) -> None:
-        if self.fitting and self._vars is not None:
-            doubts = fit_cautions(self.fitting, self._vars, self.document.question.level, self.severities.chosen)
-            self.doubts.say(localised(" ".join(doubts)))
-            self.doubts.setEnabled(True)
-
-    def _show_choice(self) -> None:
-        severity, frequency = self.severities.chosen, self.frequencies.chosen
-        self.use.setEnabled(
-            bool(self.fitting and severity and severity.parameters and (not frequency or frequency.parameters))
-        )
-        self.counting.explain(self.fitting)
-        self._say_doubts()
+    def _show_selection(self) -> None:
+        self.use.setEnabled(self.selection.usable)
+        self.counting.explain(self.selection.fitting)
         if self._view == "Severity":
             self._draw()
 
     def _draw(self) -> None:
-        """The plots of the view on show."""
-        if self._view == "Severity" and self.fitting and (chosen := self.severities.chosen):
-            self.draw(self.plots("Severity"), partial(fit_charts, self.fitting.claims, chosen))
+        """Have a worker compute the plots of the Severity or the Threshold view, if one of those is on show."""
+        fitting = self.selection.fitting
+        if self._view == "Severity" and fitting and (chosen := self.severities.chosen):
+            self.draw(self.severity_view.panes.plots(), partial(fit_charts, fitting.claims, chosen))
         elif self._view == "Threshold" and (claims := self._claims) and not self.stale:
-            found = partial(stability_of, self.document.risk.table, claims, self.document.question.level)
-            self.draw(
-                self.plots("Threshold"), lambda: threshold_charts(found(), claims.threshold, claims.tail_threshold)
-            )
+            stability = partial(stability_of, self.document.risk.table, claims, self.document.question.level)
+            plots = self.threshold_view.panes.plots()
+            self.draw(plots, lambda: threshold_charts(stability(), claims.threshold, claims.tail_threshold))
 
     def _show_review(self) -> None:
-        review = self.results.reviewer.review
-        self._about.say(_ABOUT if review and review.standing.severity else _NO_FIT)
-        self.intervals.show_sheet(interval_sheet(review) if review and review.resamples else EMPTY)
-        for plot in self.plots("Uncertainty") if self._view == "Uncertainty" else ():
-            if review and review.resamples:
-                plot.show_chart(resample_chart(review.resamples))
-            else:
-                plot.blank()
+        self.uncertainty_view.show_review(self.results.reviewer.review, with_plot=self._view == "Uncertainty")
 
-    def _drag(self, label: str, amount: float) -> None:
+    def _move_threshold(self, label: str, amount: float) -> None:
+        """Set the threshold or the splice point to a round amount near where the user dropped its line."""
         if claims := ANALYSIS.input_of(self.document.risk):
             choice = SPLICE if label.startswith(SPLICE_MARK) else THRESHOLD
             self.document.edit((*self._place, choice.name), round_threshold(amount, claims))
@@ -386,10 +333,11 @@ class DataPage(Page):
         self.counting.insist()
         return True
 
-    def _use(self) -> None:
+    def _use_fits(self) -> None:
+        """Make the selected fits the risk's model, unless a question about the forecast exposure must come first."""
         if self.ask_for_forecast():
             return
-        if self.fitting and (claims := self._claims) and (severity := self.severities.chosen):
+        if self.selection.fitting and (claims := self._claims) and (severity := self.severities.chosen):
             try:
                 risk = with_fit(self.document.risk.table, claims, severity, self.frequencies.chosen)
             except ModelError as error:
@@ -398,15 +346,23 @@ class DataPage(Page):
                 self.document.edit(self.document.risk_place, risk)
 
     def widget_for(self, place: Place) -> QWidget | None:
-        owners: Sequence[Form | Preparing] = self.lines if self._view == "Threshold" else [self.preparing]
+        """Return the widget that edits a place in the study, or None if it is not in the Threshold or Prepare view."""
+        owners: Sequence[Form | Preparing] = (
+            self.threshold_view.forms if self._view == "Threshold" else [self.preparing]
+        )
         return next(filter(None, (owner.widget_for(place) for owner in owners)), None)
 
     def _start_split(self, name: str) -> None:
+        """Have a worker divide the claims by the column of this name, and fit a new risk to each part."""
         if (claims := self._claims) and not self.ask_for_forecast():
             self._split.start(partial(split, self.document.risk.table, claims, name))
 
-    def _take_split(self, found: Split) -> None:
-        self.document.replace(with_one_replaced(self.document.draft, self.document.index, found.risks))
-        fits = [f"{risk['name']}: {SEVERITIES[risk['severity']['family']].label}" for risk in found.risks[:_LISTED]]
-        lines = ["Each new risk has the best fit that found a clear peak. Portfolio shows their total.", *fits]
-        message(self, "Split into risks", "\n".join([*lines, *["…"] * (len(found.risks) > _LISTED), *found.notes]))
+    def _take_split(self, parts: Split) -> None:
+        """Replace the chosen risk with the risks that it was split into, and tell the user what was fitted."""
+        self.document.replace(with_one_replaced(self.document.draft, self.document.index, parts.risks))
+        lines = ["Each new risk has the best fit that found a clear peak. Portfolio shows their total."]
+        for risk in parts.risks[:_MOST_LISTED]:
+            lines.append(f"{risk['name']}: {SEVERITIES[risk['severity']['family']].label}")
+        if len(parts.risks) > _MOST_LISTED:
+            lines.append("…")
+        message(self, "Split into risks", "\n".join([*lines, *parts.notes]))

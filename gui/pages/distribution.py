@@ -1,8 +1,16 @@
-"""Density, distribution function and tail; and for Panjer's recursion, the controls to watch it."""
+"""The Distribution page: the density, distribution function and tail of the chosen risk's gross aggregate loss.
+
+The figures come from the window's shared `Results`, so this page computes only the curves. Dragging a VaR line changes
+that confidence level in the study. When the method is Panjer's recursion, the page also has controls to watch the
+recursion step by step, and a table of its latest steps.
+"""
 
 from __future__ import annotations
 
 from functools import partial
+from typing import NamedTuple
+
+from PySide6.QtWidgets import QWidget
 
 from engine.core.levels import level_text
 from engine.distributions.summary import Summary
@@ -18,24 +26,38 @@ from gui.widgets.parts import STRETCH, DropDown, Text, button, column, holder, r
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
-_ROWS = 20
-Span = tuple[float, float] | None
+_STEPS_LISTED = 20  # the latest steps of the recursion that the table shows
+Span = tuple[float, float] | None  # the range of amounts that the user has zoomed to, or None for the usual range
 
 
-def _body(summary: Summary, span: Span) -> tuple[Chart, Chart, Span]:
-    return *body_charts(summary, span), span
+class _BodyCharts(NamedTuple):
+    """The charts of the body of a distribution, and the range that they were computed for."""
+
+    density: Chart
+    cdf: Chart
+    span: Span
 
 
-def _tail(summary: Summary, span: Span) -> tuple[Chart, Span]:
+def _body_charts(summary: Summary, span: Span) -> _BodyCharts:
+    density, cdf = body_charts(summary, span)
+    return _BodyCharts(density, cdf, span)
+
+
+def _tail_chart(summary: Summary, span: Span) -> tuple[Chart, Span]:
     return tail_chart([("", summary)], span), span
 
 
 class DistributionPage(Page):
+    """Three plots of the chosen risk's gross loss, with the playback controls of Panjer's recursion.
+
+    `results.growth` holds the recursion's steps, and `results.count` is how many of them have been revealed.
+    """
+
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.density, self.cdf, self.tail = (Plot(draggable=("VaR",)) for _ in range(3))
         self.pace = DropDown("Pace", map(localised, PACES), 17)
-        self.pause = button("Pause", self._pause)
+        self.pause = button("Pause", self._toggle_pause)
         self.step = button("One step", self._step)
         self._steps_view = SheetView("Steps of the recursion")
         self.steps = self._steps_view.table
@@ -51,12 +73,14 @@ class DistributionPage(Page):
                 STRETCH,
             )
         )
-        upper, self._lower = Panes(("Density", self.density), ("Distribution function", self.cdf)), Panes()
+        upper = Panes(("Density", self.density), ("Distribution function", self.cdf))
+        self._lower = Panes()
         self.setLayout(column(self._controls, self.status, (upper, 1), (self._lower, 1), spacing=6))
-        self._body, self._far = self.task("Drawing", self._show_body), self.task("Drawing", self._show_tail)
-        self._level = self.task("", self._set_level)
+        self._body_task = self.task("Drawing", self._show_body)
+        self._tail_task = self.task("Drawing", self._show_tail)
+        self._level_task = self.task("", self._set_level)
         self.pace.activated.connect(lambda index: self.results.set_pace(list(PACES.values())[index]))
-        self.results.grew.connect(self._grow)
+        self.results.grew.connect(self._show_growth)
         for plot in (self.density, self.cdf, self.tail):
             plot.zoomed.connect(partial(self._zoom, plot))
             plot.dragged.connect(self._drag)
@@ -67,11 +91,12 @@ class DistributionPage(Page):
     def sync(self) -> None:
         recursion = self.document.draft.at(("method", "name")) == "panjer"
         self._controls.setVisible(recursion)
-        self._lower.offer([*[("Steps", self._steps_view)] * recursion, ("Tail", self.tail)])
+        steps: list[tuple[str, QWidget]] = [("Steps", self._steps_view)] if recursion else []
+        self._lower.offer([*steps, ("Tail", self.tail)])
         self.pace.setCurrentIndex(list(PACES.values()).index(self.results.pace))
         self._show_pause()
         if not self.results.fresh:
-            self._grow()
+            self._show_growth()
         if self.results.halted and self.results.growth:
             self._show_steps(self.results.growth)
 
@@ -81,6 +106,7 @@ class DistributionPage(Page):
             self._start()
 
     def grey(self) -> None:
+        """Grey the old content, except what a running recursion is redrawing as it grows."""
         for plot in (self.density, self.cdf, self.tail):
             growing = plot is self.cdf or self.results.pace or self.results.paused
             if not growing or self.results.growth is None:
@@ -89,7 +115,7 @@ class DistributionPage(Page):
             self.steps.grey()
 
     def mark_rough(self) -> None:
-        """No eye can tell a rough curve from the sharp one."""
+        """Do nothing, since no eye can tell a rough curve from the final one."""
 
     def refresh(self) -> None:
         self._zoom(self.density, None)
@@ -98,24 +124,32 @@ class DistributionPage(Page):
             self._show_steps(self.results.growth)
 
     def _show_steps(self, growth: Growth) -> None:
-        self.steps.show_sheet(recursion_sheet(growth, self.results.count, _ROWS))
+        self.steps.show_sheet(recursion_sheet(growth, self.results.count, _STEPS_LISTED))
         self.steps.scrollToBottom()
 
     def _zoom(self, plot: Plot, span: Span) -> None:
-        """Curves are recomputed for the range in view, so they stay right however far one zooms."""
-        if summary := self.results.best:
-            task, draw = (self._far, _tail) if plot is self.tail else (self._body, _body)
-            earlier = [self.results.rough] if self.results.fresh and self.results.rough and not span else []
-            task.start(*(partial(draw, each, span) for each in [summary, *earlier]))
+        """Compute a plot's curves for the range in view, so that they stay right however far the user zooms."""
+        summary = self.results.best
+        if not summary:
+            return
+        summaries = [summary]
+        if self.results.fresh and self.results.rough and not span:
+            summaries.append(self.results.rough)  # whose curves are shown meanwhile, if the final ones are slow
+        if plot is self.tail:
+            self._tail_task.start(*(partial(_tail_chart, version, span) for version in summaries))
+        else:
+            self._body_task.start(*(partial(_body_charts, version, span) for version in summaries))
 
-    def _show_body(self, found: tuple[Chart, Chart, Span]) -> None:
-        self.density.show_chart(found[0], keep_view=bool(found[2]))
-        self.cdf.show_chart(found[1], keep_view=bool(found[2]))
+    def _show_body(self, charts: _BodyCharts) -> None:
+        self.density.show_chart(charts.density, keep_view=bool(charts.span))
+        self.cdf.show_chart(charts.cdf, keep_view=bool(charts.span))
 
-    def _show_tail(self, found: tuple[Chart, Span]) -> None:
-        self.tail.show_chart(found[0], keep_view=bool(found[1]))
+    def _show_tail(self, result: tuple[Chart, Span]) -> None:
+        chart, span = result
+        self.tail.show_chart(chart, keep_view=bool(span))
 
-    def _grow(self) -> None:
+    def _show_growth(self) -> None:
+        """Draw the revealed steps of the recursion. At full speed only the distribution function grows."""
         if self.isVisible() and (growth := self.results.growth):
             self.cdf.extend(growth_chart(growth, self.results.count, self.document.question.levels))
             if self.results.pace or self.results.paused:
@@ -128,11 +162,12 @@ class DistributionPage(Page):
                 self.steps.grey()
 
     def _show_pause(self) -> None:
+        """Make the Pause button say Pause or Resume, whichever it would do."""
         held = (self.results.paused or self.results.halted) and not self.results.fresh
         self.pause.setText("Resume" if held else "Pause")
         self.pause.setEnabled(held or self.results.pending)
 
-    def _pause(self) -> None:
+    def _toggle_pause(self) -> None:
         self.results.set_paused(not (self.results.paused or self.results.halted))
         self._show_pause()
 
@@ -141,13 +176,18 @@ class DistributionPage(Page):
         self._show_pause()
 
     def _drag(self, label: str, amount: float) -> None:
+        """Have a worker find the confidence level at the amount where the user dropped a VaR line."""
         if (summary := self.results.summary) and self.results.fresh:
-            self._level.start(lambda: (label, level_at(summary.distribution, amount)))
+            self._level_task.start(lambda: (label, level_at(summary.distribution, amount)))
 
-    def _set_level(self, found: tuple[str, float | None]) -> None:
-        label, new = found
-        old = self.document.question.levels
-        typed = self.document.contents.table.at(("report", "levels"), old)
-        levels = [new if new and label == f"VaR {level_text(x)}" else own for x, own in zip(old, typed, strict=True)]
+    def _set_level(self, result: tuple[str, float | None]) -> None:
+        """Put a dragged line's new level into the study. The other levels keep the wording that they were typed in."""
+        label, new_level = result
+        old_levels = self.document.question.levels
+        typed_levels = self.document.contents.table.at(("report", "levels"), old_levels)
+        levels = [
+            new_level if new_level and label == f"VaR {level_text(level)}" else typed
+            for level, typed in zip(old_levels, typed_levels, strict=True)
+        ]
         self.document.edit(("report", "levels"), levels)
         self.again()

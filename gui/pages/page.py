@@ -1,4 +1,11 @@
-"""What every page shares: it computes only while it is on show, and never shows a stale result as fresh."""
+"""The base class of the window's pages, and two widgets that several pages use.
+
+A page shows one analysis of the open study. It computes on worker threads, and only while it is on show. It never shows
+an old result as if it were fresh: after an edit the old content turns grey until the new comes, and when the user turns
+to another risk or study it is cleared at once.
+
+The *headline* is the card of main figures above the pages. The *draft* is the study as typed, which may be invalid.
+"""
 
 from __future__ import annotations
 
@@ -28,40 +35,48 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 from gui.widgets.table import Table
 
-_LEVELS = ("report", LEVELS.name)
+_LEVELS_PLACE = ("report", LEVELS.name)  # where a study lists its confidence levels
 
 
 @dataclass(frozen=True)
 class Context:
+    """What the window gives every page: the open study, the runner of background jobs, and the gross results."""
+
     document: Document
     runner: Runner
     results: Results
 
 
 class Page(QWidget):
-    """A subclass says what its content depends on (`subject`), and how to compute it (`refresh`).
+    """A page of the window, which keeps its content in step with the study.
 
-    The headline is the chosen risk's gross loss, unless the page has a `heading`. It is then the page's `answer`.
+    A subclass says what its content is about (`scope`), what it depends on (`subject`), how to bring its forms up to
+    date (`sync`) and how to compute it (`refresh`). `follow` calls these after every change.
+
+    The headline shows the chosen risk's gross loss, unless the page has a `heading`. It then shows the page's `answer`.
+    `stale` is true while the content is old or only rough, and `status` is a line for errors.
     """
 
     topic = "getting-started"  # its page in the manual
-    least_width = 0  # letters; with less, the model panel folds away
-    of_claims = False  # whether a user here could take a typed model for the fit of its claims
-    answered = Signal()
-    leads_to = Signal(str, str)  # another page, and its view
-    reshaped = Signal()  # its least width is another
+    least_width = 0  # letters; in a window that leaves it less, the model panel folds away
+    of_claims = False  # whether it shows claims, so that a typed model could be mistaken for their fit
+    answered = Signal()  # the headline should be drawn again
+    leads_to = Signal(str, str)  # asks the window to turn to another page, and to a view of it
+    reshaped = Signal()  # its `least_width` has changed
 
     def __init__(self, context: Context) -> None:
         super().__init__()
-        self.document, self.runner, self.results = context.document, context.runner, context.results
+        self.document = context.document
+        self.runner = context.runner
+        self.results = context.results
         self.setProperty("topic", self.topic)
         self.status = Text(role="error")
         self.answer: Answer | None = None
         self.stale = True
         self._tasks: list[Task] = []
-        self._shown: object = None
-        self._scope: object = None
-        self._missed = False  # a change, while it was hidden
+        self._subject: object = None  # the last `subject()`, or a new object() to force a computation
+        self._scope: object = None  # the last `scope()`
+        self._missed_change = False  # whether the subject changed while the page was hidden
         self._delay = QTimer(self, singleShot=True)
         self._delay.timeout.connect(self._start)
         self._drawing = self.task("Drawing", self._show_charts)
@@ -71,19 +86,20 @@ class Page(QWidget):
 
     @property
     def heading(self) -> tuple[str, str] | None:
-        """What its answer is of, and on what basis, such as Motor and net."""
+        """The headline's title for this page's answer, such as ("Motor", "net"), or None if the page gives none."""
         return None
 
     @property
     def exported(self) -> Sequence[Chart | Sheet]:
-        """What it has found of the study as it stands, and the report would otherwise lack."""
+        """The page's results for the study as it stands that an export should include, and would otherwise lack."""
         return ()
 
     def scope(self) -> object:
-        """When this changes, the old content is of something else, and is not even shown in grey."""
+        """Return a value for what the content is about. When it changes, the old content is cleared, not greyed."""
         return self.document.focus
 
     def forget(self) -> None:
+        """Clear the content, because the scope has changed."""
         self.answer = None
         self.status.say("")
         for view in self._views():
@@ -91,37 +107,45 @@ class Page(QWidget):
 
     @property
     def pending(self) -> bool:
+        """Whether the page is computing, or is about to."""
         return self._delay.isActive() or any(task.running for task in self._tasks)
 
     @property
     def drawn(self) -> bool:
+        """Whether all its plots have been drawn."""
         return not any(plot.pending for plot in self.findChildren(Plot))
 
     def subject(self) -> object:
-        """Everything on which the content depends, or None if it cannot be computed now. A page may name less."""
+        """Return everything that the content depends on, or None if it cannot be computed now.
+
+        The content is computed again when this value changes. A page that depends on less than the whole study can
+        spare itself work by returning less.
+        """
         return None if self.document.error else (self.document.calculator, self.document.index)
 
     def risk_subject(self) -> object:
-        """For a page that depends only on the chosen risk, the highest level and the digits."""
+        """Return the subject of a page that depends only on the chosen risk's model, the top level and the digits."""
         return None if self.document.error else (self.document.risk.model, self.document.question.narrowed)
 
     def sync(self) -> None:
         """Bring the page's own forms in line with the draft."""
 
     def refresh(self) -> None:
+        """Start the tasks that compute the content."""
         raise NotImplementedError
 
     def choose_view(self, name: str) -> None:
-        """Show the part of the page that a lesson names."""
+        """Show the part of the page with this name, as a lesson or another page asks."""
 
     def task(self, label: str, done: Callable[[Any], None], keeps_running: bool = False) -> Task:
-        """`done` shows the result, and before it any rough one.
+        """Return a new background task of this page. `done` is called with its result, and before that any rough one.
 
-        `keeps_running` is for long work that the user asked for, which goes on while the page is hidden.
+        The task is cancelled when the subject changes or the page is hidden, unless it `keeps_running`. That is for
+        long work that the user asked for.
         """
         task = Task(self.runner, self, label)
         task.done.connect(done)
-        task.rough.connect(partial(self._glimpse, done))
+        task.rough.connect(partial(self._show_rough, done))
         task.failed.connect(self.fail)
         task.stopped.connect(self._say_stopped)
         if not keeps_running:
@@ -129,54 +153,66 @@ class Page(QWidget):
         return task
 
     def calculate(self, task: Task, content: Callable[[Calculator], Any], rough: bool = True) -> None:
-        """Compute from the study, roughly at first."""
+        """Run `content` on the study's calculator as a task. With `rough`, run it on a quick, rough one first."""
         calculator = self.document.calculator
-        task.start(lambda: content(calculator), *[lambda: content(calculator.rough)] * rough)
+        rough_versions = [lambda: content(calculator.rough)] if rough else []
+        task.start(lambda: content(calculator), *rough_versions)
 
     def announce(self, answer: Answer) -> None:
-        self.answer, self.stale = answer, False
+        """Give the headline this page's final answer."""
+        self.answer = answer
+        self.stale = False
         self.answered.emit()
 
     def draw(self, plots: Sequence[Plot], charts: Callable[[], Sequence[Chart]]) -> None:
-        """Curves come after the figures that were announced, and are as grey as those."""
+        """Compute a chart for each plot on a worker, and show them. They are grey if the page is stale by then."""
         self._drawing.start(lambda: list(zip(plots, charts(), strict=True)))
 
     def fail(self, error: ModelError) -> None:
+        """Show why the content could not be computed."""
         self.status.say(sentence(localised(cause_of(error))), "error")
         if self.heading:
             self.grey()
         self.answered.emit()
 
     def follow(self) -> None:
+        """Respond to a change: update the forms, clear or grey the old content, and plan to compute the new."""
         if not self.isVisible():
-            self._missed = self._missed or self.subject() not in (None, self._shown)
+            self._missed_change = self._missed_change or self.subject() not in (None, self._subject)
             return
         # What is left in grey beside a wrong entry must be of the last good model, as the headline is.
-        outdated, self._missed = self._missed and self.subject() is None, False
-        if moved := (scope := self.scope()) != self._scope or outdated:
-            self._scope, self._shown = scope, object()
+        outdated = self._missed_change and self.subject() is None
+        self._missed_change = False
+        scope = self.scope()
+        start_afresh = scope != self._scope or outdated
+        if start_afresh:
+            self._scope = scope
+            self._subject = object()
             self.forget()
         self.sync()
-        if (subject := self.subject()) != self._shown:
-            self._shown = subject
+        subject = self.subject()
+        if subject != self._subject:
+            self._subject = subject
             self._cancel()
             self.grey()
             self.status.say("")
             if subject is not None:
-                self._delay.start(0 if moved else TYPING_PAUSE)
+                self._delay.start(0 if start_afresh else TYPING_PAUSE)
             self.answered.emit()
 
     def again(self) -> None:
-        self._shown = object()
+        """Compute the content again, even though its subject is the same."""
+        self._subject = object()
         self.follow()
 
     def grey(self) -> None:
+        """Mark the content as stale, and show it in grey."""
         self.stale = True
         for view in self._views():
             view.grey()
 
     def mark_rough(self) -> None:
-        """What is on show is only a first look."""
+        """Mark the content that has just been shown as only a rough approximation."""
         self.grey()
         self.answered.emit()
 
@@ -186,22 +222,27 @@ class Page(QWidget):
             self._delay.start(0)
 
     def hideEvent(self, event: QHideEvent) -> None:
+        """Cancel unfinished work when the user turns to another page, though not when the window is minimised."""
         if self.pending and not event.spontaneous():
             self._cancel()
-            self._shown = object()
+            self._subject = object()
 
-    def _glimpse(self, show: Callable[[Any], None], found: object) -> None:
-        """The headline never takes it for final, since warnings that come and go would move the page."""
+    def _show_rough(self, show: Callable[[Any], None], result: object) -> None:
+        """Show a rough result in grey.
+
+        Signals are blocked so that the headline never takes it for final: warnings that come and go would move the
+        page.
+        """
         with QSignalBlocker(self):
-            show(found)
+            show(result)
         self.mark_rough()
 
     def _views(self) -> list[Any]:
-        """Every table, grid and plot."""
+        """Return the tables, grids and plots that are greyed and cleared with the content."""
         return [*self.findChildren(Table), *self.findChildren(Plot)]
 
-    def _show_charts(self, found: Sequence[tuple[Plot, Chart]]) -> None:
-        for plot, chart in found:
+    def _show_charts(self, result: Sequence[tuple[Plot, Chart]]) -> None:
+        for plot, chart in result:
             plot.show_chart(chart)
             if self.stale:
                 plot.grey()
@@ -227,38 +268,49 @@ class Page(QWidget):
 
 
 class LevelChooser(QWidget):
-    """One of the study's levels: the last, until the user chooses. That of solvency capital is offered even if the
-    study lacks it, and is then added."""
+    """A labelled list from which the user picks one of the study's confidence levels. It starts at the last.
+
+    The level of solvency capital, 1 in 200, is offered even if the study lacks it. Picking it adds it to the study.
+    """
 
     chosen = Signal()
 
     def __init__(self, document: Document, label: str) -> None:
         super().__init__()
-        self._document, self.box = document, DropDown("Level", characters=7)
+        self._document = document
+        self.box = DropDown("Level", characters=7)
         self.box.setToolTip("For any other, add it to Levels in the model.")
-        self._count = 0
+        self._level_count = 0
         self.setLayout(row(Text(label, wrap=False), self.box))
         self.box.activated.connect(self._choose)
 
     def sync(self, wanted: bool) -> None:
-        levels, chosen = self._document.question.levels, self.box.currentIndex()
-        kept, self._count = 0 <= chosen < len(levels) == self._count, len(levels)
-        texts = [*map(level_text, levels), *[SOLVENCY] * (ReturnPeriod.read(SOLVENCY) not in levels)]
-        self.box.offer(map(localised, texts), chosen if kept else len(levels) - 1)
+        """List the study's levels, and be visible only if the page wants this and there are levels."""
+        levels = self._document.question.levels
+        chosen = self.box.currentIndex()
+        keep_choice = 0 <= chosen < len(levels) and len(levels) == self._level_count
+        self._level_count = len(levels)
+        texts = [level_text(level) for level in levels]
+        if ReturnPeriod.read(SOLVENCY) not in levels:
+            texts.append(SOLVENCY)
+        self.box.offer(map(localised, texts), chosen if keep_choice else len(levels) - 1)
         self.setVisible(wanted and bool(levels))
 
     def _choose(self, index: int) -> None:
-        if index == self._count:
-            self._document.edit(_LEVELS, [*self._document.draft.at(_LEVELS, LEVELS.default), SOLVENCY])
+        if index == self._level_count:
+            self._document.edit(_LEVELS_PLACE, [*self._document.draft.at(_LEVELS_PLACE, LEVELS.default), SOLVENCY])
         self.chosen.emit()
 
     def index(self, count: int) -> int | None:
-        """Among the levels of a result, which may be of an earlier study. None if it has none."""
+        """Return the chosen index among the `count` levels of a result, or None if it has none.
+
+        The result may be of an earlier study, with fewer levels than are now listed.
+        """
         return min(max(self.box.currentIndex(), 0), count - 1) if count else None
 
 
 class Exhibits(Panes):
-    """Any number of charts and sheets."""
+    """A row of panes that shows any number of charts and tables. `views` are the widgets now in use, plots first."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -267,7 +319,9 @@ class Exhibits(Panes):
         self._sheets: list[SheetView] = []
 
     def show_all(self, items: Sequence[Chart | Sheet]) -> None:
-        charts, sheets = [x for x in items if isinstance(x, Chart)], [x for x in items if isinstance(x, Sheet)]
+        """Show these in place of the last, reusing the widgets and making more if they are needed."""
+        charts = [x for x in items if isinstance(x, Chart)]
+        sheets = [x for x in items if isinstance(x, Sheet)]
         self._plots += [Plot() for _ in charts[len(self._plots) :]]
         self._sheets += [SheetView(sheet.title) for sheet in sheets[len(self._sheets) :]]
         self.views = [*self._plots[: len(charts)], *self._sheets[: len(sheets)]]

@@ -1,4 +1,8 @@
-"""The published table or figure that a lesson's step refers to, computed live."""
+"""The Paper page, which appears only during a lesson.
+
+It shows a table or a figure from a published paper that the lesson's step refers to. The engine computes it anew, on a
+worker. It does not depend on the open study.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,14 @@ from gui.widgets.parts import column
 
 
 class PaperPage(Page):
+    """The charts and tables of one published exhibit, which the lesson picks by name through `choose_view`."""
+
     topic = "lessons"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self._name, self.exhibits = "", Exhibits()
+        self._name = ""
+        self.exhibits = Exhibits()
         self.setLayout(column(self.status, (self.exhibits, 1)))
         self._work = self.task("Recomputing the paper", self.exhibits.show_all)
 

@@ -1,4 +1,12 @@
-"""A risk's reinsurance: its layers with their figures and prices, the options side by side, and return periods."""
+"""The Reinsurance page of the chosen risk, which has three views.
+
+- Layers edits the layers of one option, and shows what each recovers and costs and what is left net.
+- Options compares the study's *options*, which are alternative programmes of reinsurance.
+- Return periods shows the yearly total and the largest claim at each return period, gross and net.
+
+The engine computes each view's content on a worker. A `Tower` is its result for one option's layers: the gross, ceded
+and net losses, and each layer's figures. The *headline* is the card of main figures above the page.
+"""
 
 from __future__ import annotations
 
@@ -28,49 +36,69 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetTable, SheetView
 from gui.widgets.tower_drawing import TowerDrawing
 
-_ROWS = 5  # of layers in view: more would leave a small screen no room for their net
-_VIEWS = _LAYERS, _OPTIONS, _PERIODS = "Layers", "Options", "Return periods"
+_VISIBLE_LAYERS = 5  # rows: more would leave a small screen no room for the net figures
+_LAYERS = "Layers"
+_OPTIONS = "Options"
+_PERIODS = "Return periods"
+_VIEWS = (_LAYERS, _OPTIONS, _PERIODS)
+# What a view says while it has nothing to show.
 _EMPTY = {
     _LAYERS: "This risk has no reinsurance. Add a per-claim layer, a quota share, or a stop-loss on the year's total.",
     _OPTIONS: "There is nothing to compare yet. Enter some layers, press Copy to a new option, and change the copy.",
 }
 
 
-def _tower(index: int, option: str, calculator: Calculator) -> Tower:
+def _compute_tower(index: int, option: str, calculator: Calculator) -> Tower:
+    """Return the figures of the risk at an index under an option. A risk with no layers has an empty tower."""
     programme = ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
     return programme.tower(calculator, index, option)
 
 
-def _periods(index: int, option: str, calculator: Calculator) -> tuple[Tower, Periods]:
-    return (tower := _tower(index, option, calculator)), return_periods(tower)
+def _compute_periods(index: int, option: str, calculator: Calculator) -> tuple[Tower, Periods]:
+    tower = _compute_tower(index, option, calculator)
+    return tower, return_periods(tower)
 
 
 class ReinsurancePage(Page):
-    """The grid's current row is the chosen layer. The views share one table and two plots."""
+    """The three views of a risk's reinsurance, which share one table (`net`) and two plots (`tails`, `recoveries`).
 
-    topic, least_width = "reinsurance", 120
+    `grid` edits the layers' terms, `layers` lists their figures, and `drawing` pictures them. The grid's current row is
+    the chosen layer, whose details stand beside the net. `compared` is the table of options.
+    """
+
+    topic = "reinsurance"
+    least_width = 120
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         document = self.document
         self._tower: Tower | None = None
         self._options: tuple[Option, ...] = ()
-        self._described, self._listed = -1, list[int]()  # the layer beside the net, and the order of the figures
-        self.views, self.options, self.pricing = TabBar(_VIEWS), OptionBar(document), PricingBar(document)
+        self._described_layer = -1  # the layer whose details are on show
+        self._row_order: list[int] = []  # the layer in each row of the table of figures
+        self.views = TabBar(_VIEWS)
+        self.options = OptionBar(document)
+        self.pricing = PricingBar(document)
         self._net_method = Form(document, [NET_METHOD], aligned=False)
-        self.editor = LayerEditor(document, self.runner, _ROWS, extra=[self._net_method])
-        self.grid, self.drawing = self.editor.grid, TowerDrawing()
-        self.layers, self.net = SheetTable("Figures of each layer", _ROWS), SheetView("Figures")
-        self.compared, self.level = SheetView("Options", _ROWS + 2, titled=False), LevelChooser(document, "Compared at")
-        self.recoveries, self.tails = Plot(), Plot()
-        self._empty, self._prices, self._panes = Text(role="muted"), Text(role="muted"), Panes()
+        self.editor = LayerEditor(document, self.runner, _VISIBLE_LAYERS, extra=[self._net_method])
+        self.grid = self.editor.grid
+        self.drawing = TowerDrawing()
+        self.layers = SheetTable("Figures of each layer", _VISIBLE_LAYERS)
+        self.net = SheetView("Figures")
+        self.compared = SheetView("Options", _VISIBLE_LAYERS + 2, titled=False)
+        self.level = LevelChooser(document, "Compared at")
+        self.recoveries = Plot()
+        self.tails = Plot()
+        self._empty = Text(role="muted")
+        self._prices = Text(role="muted")
+        self._panes = Panes()
         self._cards = {
             _LAYERS: card(
                 row((column(self.grid, self.layers, self._prices, STRETCH, spacing=4), 4), (self.drawing, 1))
             ),
             _OPTIONS: card(self.compared),
         }
-        self._offers = {
+        self._panes_of_view = {
             _LAYERS: (("Figures", self.net), ("Tails", self.tails), ("Recoveries", self.recoveries)),
             _OPTIONS: (("Cost", self.recoveries), ("Net tails", self.tails)),
             _PERIODS: (("Table", self.net), ("Curves", self.tails)),
@@ -81,10 +109,10 @@ class ReinsurancePage(Page):
         self._work = self.task("Reinsurance", self._show)
         self.views.currentChanged.connect(self.follow)
         self.level.chosen.connect(self._show_level)
-        self.grid.chosen.connect(self._show_chosen)
-        self.editor.added.connect(self._choose)
-        self.drawing.clicked.connect(self._choose)
-        self.layers.clicked.connect(lambda index: self._choose(self._listed[index.row()]))
+        self.grid.chosen.connect(self._show_chosen_layer)
+        self.editor.added.connect(self._choose_layer)
+        self.drawing.clicked.connect(self._choose_layer)
+        self.layers.clicked.connect(lambda index: self._choose_layer(self._row_order[index.row()]))
 
     @property
     def view(self) -> str:
@@ -93,13 +121,13 @@ class ReinsurancePage(Page):
     @property
     def heading(self) -> tuple[str, str] | None:
         document = self.document
-        if not self._filled or (self.view != _OPTIONS and not len(self.editor.rows)):
+        if not self._has_content or (self.view != _OPTIONS and not len(self.editor.rows)):
             return None
-        whole = self.view == _OPTIONS and (len(document.draft["risk"]) > 1 or document.draft.at(("total", "layer")))
-        return document.under_option("Total" if whole else document.name), "net"
+        of_total = self.view == _OPTIONS and (len(document.draft["risk"]) > 1 or document.draft.at(("total", "layer")))
+        return document.under_option("Total" if of_total else document.name), "net"
 
     @property
-    def _filled(self) -> bool:
+    def _has_content(self) -> bool:
         """Whether this view has anything to show."""
         return {
             _LAYERS: bool(len(self.editor.rows)),
@@ -111,6 +139,7 @@ class ReinsurancePage(Page):
         self.views.setCurrentIndex(_VIEWS.index(name) if name in _VIEWS else 0)
 
     def widget_for(self, place: Place) -> QWidget | None:
+        """Return the widget that edits a place (a path of keys) in the study, turning to its view, or else None."""
         if place[:2] == self.document.risk_place and place[2:3] in (("layer",), (NET_METHOD.name,)):
             self.choose_view(_LAYERS)
             return self.editor.widget_for(place) or self.editor.more
@@ -119,54 +148,60 @@ class ReinsurancePage(Page):
         return self.pricing.widget_for(place) or (self.options.copy if place[:1] == ("options",) else None)
 
     def scope(self) -> object:
-        return super().scope(), self.view, self._filled, self.document.option
+        return super().scope(), self.view, self._has_content, self.document.option
 
     def forget(self) -> None:
         super().forget()
-        self._tower, self._options = None, ()
+        self._tower = None
+        self._options = ()
         self._prices.say("")
 
     def subject(self) -> object:
-        return super().subject() if self._filled else None
+        return super().subject() if self._has_content else None
 
     def sync(self) -> None:
-        view, filled = self.view, self._filled
+        view = self.view
+        has_content = self._has_content
         self.editor.sync()
         self.options.sync()
         self.pricing.sync()
-        self.level.sync(view == _OPTIONS and filled)
+        self.level.sync(view == _OPTIONS and has_content)
         self._net_method.sync(self.document.risk_place)
-        self._empty.say("" if filled else _EMPTY[view])
-        shown = {self._body: filled, self.editor.buttons: view == _LAYERS, self.pricing: filled and view != _PERIODS}
-        for widget, visible in (*shown.items(), *((each, name == view) for name, each in self._cards.items())):
-            widget.setVisible(visible)
-        self.grid.note.say(self.grid.note.text() * (view == _LAYERS))
-        self._panes.offer(self._offers[view])
+        self._empty.say("" if has_content else _EMPTY[view])
+        self._body.setVisible(has_content)
+        self.editor.buttons.setVisible(view == _LAYERS)
+        self.pricing.setVisible(has_content and view != _PERIODS)
+        for name, view_card in self._cards.items():
+            view_card.setVisible(name == view)
+        self.grid.note.say(self.grid.note.text() if view == _LAYERS else "")
+        self._panes.offer(self._panes_of_view[view])
         rows = self.editor.rows
         self.drawing.show_layers(rows.layers if len(rows.layers) == len(rows) else (), self.grid.current)
 
     def refresh(self) -> None:
         chosen = self.document.index, self.document.option
-        contents: dict[str, Callable[[Calculator], Any]] = {
-            _LAYERS: partial(_tower, *chosen),
+        computations: dict[str, Callable[[Calculator], Any]] = {
+            _LAYERS: partial(_compute_tower, *chosen),
             _OPTIONS: compare,
-            _PERIODS: partial(_periods, *chosen),
+            _PERIODS: partial(_compute_periods, *chosen),
         }
-        self.calculate(self._work, contents[self.view])
+        self.calculate(self._work, computations[self.view])
 
-    def _show(self, found: Any) -> None:
-        """A change of view cancels the work, so this is of the view on show."""
+    def _show(self, result: Any) -> None:
+        """Show a worker's result. A change of view cancels the work, so the result is always of the view on show."""
         shows: dict[str, Callable[[Any], None]] = {
             _LAYERS: self._show_tower,
             _OPTIONS: self._show_options,
             _PERIODS: self._show_periods,
         }
-        shows[self.view](found)
+        shows[self.view](result)
 
     def _show_tower(self, tower: Tower) -> None:
-        self._tower, self._described, self._listed = tower, -1, []
+        self._tower = tower
+        self._described_layer = -1
+        self._row_order = []
         self.announce(net_answer(tower))
-        self._show_chosen()
+        self._show_chosen_layer()
 
     def _show_options(self, options: tuple[Option, ...]) -> None:
         self._options = options
@@ -175,6 +210,7 @@ class ReinsurancePage(Page):
         self.draw([self.tails], lambda: [net_tails(options)])
 
     def _show_level(self) -> None:
+        """Show the comparison of the options at the chosen confidence level."""
         if self._options:
             index = self.level.index(len(self._options[0].whole.gross.levels))
             self.compared.table.show_sheet(option_sheet(self._options, index, brief=True), stale=self.stale)
@@ -183,27 +219,30 @@ class ReinsurancePage(Page):
             if self.stale:
                 self.grey()
 
-    def _show_periods(self, found: tuple[Tower, Periods]) -> None:
-        self.announce(net_answer(found[0]))
-        self.net.show_sheet(period_sheet(found[1]))
-        self.draw([self.tails], lambda: [period_chart(found[0])])
+    def _show_periods(self, result: tuple[Tower, Periods]) -> None:
+        tower, periods = result
+        self.announce(net_answer(tower))
+        self.net.show_sheet(period_sheet(periods))
+        self.draw([self.tails], lambda: [period_chart(tower)])
 
-    def _choose(self, layer: int) -> None:
+    def _choose_layer(self, layer: int) -> None:
         self.grid.choose(layer)
         self.grid.setFocus()
         self.layers.clearSelection()
-        self._show_chosen()
+        self._show_chosen_layer()
 
-    def _show_chosen(self) -> None:
+    def _show_chosen_layer(self) -> None:
+        """List the layers' figures in the grid's order, and show the chosen layer's details, if these changed."""
         chosen = self.grid.current
         self.drawing.choose(chosen)
         if not self._tower or len(self._tower.layers) != self.grid.count:
             return
-        if self._listed != self.grid.order:
-            sheet, self._listed = brief_sheet(self._tower), list(self.grid.order)
-            self.layers.show_sheet(replace(sheet, rows=[sheet.rows[k] for k in self._listed]), stale=self.stale)
+        if self._row_order != self.grid.order:
+            sheet = brief_sheet(self._tower)
+            self._row_order = list(self.grid.order)
+            self.layers.show_sheet(replace(sheet, rows=[sheet.rows[k] for k in self._row_order]), stale=self.stale)
             self._prices.say(" ".join(sheet.notes))
-        if chosen != self._described:
-            self._described = chosen
+        if chosen != self._described_layer:
+            self._described_layer = chosen
             self.net.table.show_sheet(chosen_sheet(self._tower, chosen), stale=self.stale)
             self.draw((self.recoveries, self.tails), partial(layer_charts, self._tower, chosen))

@@ -1,4 +1,12 @@
-"""The probability of ruin against capital, for Poisson or renewal arrivals."""
+"""The Ruin page: the probability that the chosen risk's claims exhaust a capital, given a steady premium.
+
+Until the risk has a ruin analysis, the page only invites the user to add one. It then shows a form for the premium, the
+capitals and the time horizons, beside tables and plots that the engine computes on a worker. Claims arrive as a Poisson
+process, or with *renewal arrivals* after waiting times from a distribution that the user chooses.
+
+A *place* is a path of keys into the study, and the *draft* is the study as typed. The *headline* is the card of main
+figures above the page.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +24,7 @@ from engine.analyses.ruin.surplus import NO_ARRIVALS
 from engine.analyses.ruin.views import chart_names, ruin_answer, ruin_charts
 from engine.analyses.what_if.measures import NET_RUIN
 from engine.errors import Place
-from engine.model.compound import Compound
+from engine.model.compound import ClaimSum
 from engine.model.severity import SEVERITIES
 from engine.model.tables.lives import Lives
 from engine.views.answer import HEADLINE_ROWS
@@ -31,17 +39,21 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _INVITATION = "How much capital keeps this risk from exhausting it, within a year or for ever, given a steady premium?"
-_PLOT_WIDTH = 40  # letters: a small screen then shows two, with the rest under tabs
-_TIMED_WIDTH = 90  # for a headline with a column for each of two horizons
-_SHEETS, _PLOTS = ("Chances", "Capitals", "Times"), ("Capital", "Time", "Paths", "Claims")
+_PLOT_WIDTH = 40  # letters: a small screen then shows two plots, with the rest under tabs
+_WIDTH_WITH_HORIZONS = 90  # letters, for a headline with a column for each of two horizons
+_SHEETS = ("Chances", "Capitals", "Times")  # the engine's tables, in the order in which it returns them
+_ROWS_IN_HEADLINE = (HEADLINE_ROWS, HEADLINE_ROWS, 0)  # how many rows of each of those the headline shows
+_PLOTS = ("Capital", "Time", "Paths", "Claims")
 
 
 class RuinPage(Page):
+    """The form of the chosen risk's ruin analysis beside its results, or an invitation to add the analysis."""
+
     topic = "ruin"
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.begin = button("Add a ruin analysis", self._begin, primary=True)
+        self.begin = button("Add a ruin analysis", self._add_analysis, primary=True)
         self._invitation = Text(_INVITATION, "muted")
         self._empty = holder(column(self._invitation, row(self.begin, STRETCH)))
         self.form = Form(self.document, (p for p in RUIN if p.kind != "severity"))
@@ -49,9 +61,12 @@ class RuinPage(Page):
         self.renewal.clicked.connect(self._set_renewal)
         self.waiting = FamilyForm(self.document, SEVERITIES, "Waiting time")
         self.sheets = [SheetView(name) for name in _SHEETS]
-        self.plots, self._panes = {name: Plot() for name in _PLOTS}, Panes()
+        self.plots = {name: Plot() for name in _PLOTS}
+        self._panes = Panes()
         self._panes.plot_width = _PLOT_WIDTH
-        self.sweep = button("Sweep the retention", self._sweep, tip="Shows which retention makes ruin least likely.")
+        self.sweep = button(
+            "Sweep the retention", self._sweep_retention, tip="Shows which retention makes ruin least likely."
+        )
         remove = button("Remove the analysis", lambda: self.document.edit(self._place, None))
         editor = SidePanel(card(self.form, self.renewal, self.waiting, self.sweep, remove))
         self._body = holder(row(editor, (self._panes, 1), spacing=6))
@@ -69,32 +84,35 @@ class RuinPage(Page):
         document = self.document
         if document.draft.at(self._place) is None:
             return None
-        return (document.under_option(document.name), "net: ruin") if self._net else (document.name, "gross: ruin")
+        return (document.under_option(document.name), "net: ruin") if self._is_net else (document.name, "gross: ruin")
 
     @property
     def least_width(self) -> int:  # type: ignore[override]
-        return _TIMED_WIDTH * bool(self.document.draft.at((*self._place, "horizons")))
+        return _WIDTH_WITH_HORIZONS if self.document.draft.at((*self._place, "horizons")) else 0
 
     @property
-    def _net(self) -> bool:
-        return self.document.draft.at((*self._place, "net")) is True and self._layered
+    def _is_net(self) -> bool:
+        """Whether the analysis is of the claims net of the risk's reinsurance."""
+        return self.document.draft.at((*self._place, "net")) is True and self._has_layers
 
     @property
-    def _layered(self) -> bool:
+    def _has_layers(self) -> bool:
         return bool(self.document.draft.at((*self.document.risk_place, "layer")))
 
     @property
     def _place(self) -> Place:
+        """Where the study holds the chosen risk's ruin analysis."""
         return *self.document.risk_place, "ruin"
 
     def scope(self) -> object:
-        return super().scope(), self.heading is None, self._net and self.document.option
+        return super().scope(), self.heading is None, self._is_net and self.document.option
 
     def subject(self) -> object:
         study = super().subject()
         return (study, self.document.option) if study and ANALYSIS.input_of(self.document.risk) else None
 
     def sync(self) -> None:
+        """Show the form or the invitation, as the draft requires. A list of lives has no arrivals, and so no ruin."""
         if self._suggested_for != self.document.focus:
             self._suggesting.cancel()
         table = self.document.draft.at(self._place)
@@ -104,8 +122,8 @@ class RuinPage(Page):
         self._empty.setVisible(table is None)
         self._body.setVisible(table is not None)
         self.form.sync(self._place)
-        self.form.offer("net", self._layered or bool(table and table.get("net")))
-        self.sweep.setVisible(self._net)
+        self.form.offer("net", self._has_layers or bool(table and table.get("net")))
+        self.sweep.setVisible(self._is_net)
         renewal = bool(table and "waiting" in table)
         self.renewal.setChecked(renewal or (table is not None and self._suggesting.running))
         self.waiting.setVisible(renewal)
@@ -116,24 +134,25 @@ class RuinPage(Page):
         self.calculate(self._work, partial(ANALYSIS.result, index=self.document.index, option=self.document.option))
 
     def _show(self, ruin: Ruin) -> None:
-        """A sheet that the headline holds whole is not repeated."""
+        """Show the results. A table that the headline holds whole is not repeated on the page."""
         answer, sheets = ruin_answer(ruin)
         self.announce(answer)
-        for view, sheet in zip(self.sheets, sheets, strict=True):
+        tables: list[tuple[str, QWidget]] = []
+        for name, view, sheet, rows_in_headline in zip(_SHEETS, self.sheets, sheets, _ROWS_IN_HEADLINE, strict=True):
             view.show_sheet(sheet)
-        wanted = zip(_SHEETS, self.sheets, sheets, (HEADLINE_ROWS, HEADLINE_ROWS, 0), strict=True)
-        tables: list[tuple[str, QWidget]] = [
-            (name, view) for name, view, sheet, most in wanted if len(sheet.rows) > most
-        ]
+            if len(sheet.rows) > rows_in_headline:
+                tables.append((name, view))
         names = chart_names(ruin)
         plots = [(name, self.plots[name]) for name in names]
-        self._panes.offer([*plots[: names.index("Paths")], *tables, *plots[names.index("Paths") :]])
+        before_tables = names.index("Paths")
+        self._panes.offer([*plots[:before_tables], *tables, *plots[before_tables:]])
         self.draw([plot for _, plot in plots], lambda: list(ruin_charts(ruin).values()))
 
-    def _begin(self) -> None:
+    def _add_analysis(self) -> None:
         self._suggest(self._place, first_ruin_question)
 
-    def _sweep(self) -> None:
+    def _sweep_retention(self) -> None:
+        """Turn to the What if page, to plot the net probability of ruin against the retention."""
         self.leads_to.emit("What if", f"Sweep; {NET_RUIN}")
 
     def _set_renewal(self, renewal: bool) -> None:
@@ -147,8 +166,11 @@ class RuinPage(Page):
             self._suggesting.cancel()
             self.document.edit(place, None)
 
-    def _suggest(self, place: Place, suggestion: Callable[[Compound], dict[str, Any]]) -> None:
-        """Have a worker find starting values for a place, since they need the risk's compound sum, which can be slow."""
+    def _suggest(self, place: Place, suggestion: Callable[[ClaimSum], dict[str, Any]]) -> None:
+        """Have a worker find starting values for a place in the study.
+
+        They need the risk's compound sum, the model of its yearly total, which can take seconds to build.
+        """
         risk = self.document.risk
         self._suggested_for = self.document.focus
         self._suggesting.start(lambda: (place, suggestion(risk.compound.usual)))

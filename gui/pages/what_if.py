@@ -1,4 +1,12 @@
-"""Any figure against any input: a sweep, the value that meets a target, and which inputs matter most."""
+"""The What if page, which shows how any figure of the study depends on any of its inputs.
+
+- Sweep plots the figure over a range of one input.
+- Solve finds the value of the input at which the figure meets a target, and offers to put it into the study.
+- What matters most moves every input down and up in turn, and draws the changes as a tornado chart.
+
+The engine's `Choice` lists the study's inputs and figures, and remembers which are chosen. Both that listing and the
+computation run on workers. The computation returns a `Finding`: a chart, a table and the headline's answer.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +15,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox
 
 from engine.analyses.contents import Contents
 from engine.analyses.what_if.choice import VIEWS, Choice
@@ -30,13 +38,17 @@ from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 _SWEEP, _SOLVE, _TORNADO = VIEWS
-_WORDS = {  # that make each view's fields read as a sentence
+# The words that stand between each view's fields, and make them read as a sentence.
+_WORDS = {
     _SWEEP: ("Show", "as", "goes from", "to"),
     _SOLVE: ("Bring", "by changing", "between", "and"),
     _TORNADO: ("Show what moves", "", "", ""),
 }
-_LEAST_WIDTH = 105
-_FIELD, _TORNADO_WIDTH = 13, 72  # letters; half of the second goes to the names
+_LEAST_WIDTH = 105  # letters that the page needs
+_TORNADO_WIDTH = 72  # letters more for the tornado chart, half of which go to the inputs' names
+_FIELD_WIDTH = 13  # letters across a field for a number
+_USUAL_MOVE = 0.1  # the share by which the tornado moves each input, until the user types another
+_COMPARED_DIGITS = 7  # digits to which the study's value must equal a solution to count as that solution
 
 
 def _updated_choice(
@@ -54,6 +66,14 @@ def _updated_choice(
 
 
 class WhatIfPage(Page):
+    """A sentence of lists and fields that states the question, above the plot and the table that answer it.
+
+    - `figure`, `of` and `input` choose the figure (such as VaR), what it is of (such as a risk's net), and the input.
+    - `low` and `high` give the input's range, `target` the figure to solve for, and `share` the tornado's move.
+    - `uses` are buttons that put a solution into the study.
+    - `finding` is the finished result for the study as it stands, or None.
+    """
+
     topic = "what-if"
 
     def __init__(self, context: Context) -> None:
@@ -63,38 +83,41 @@ class WhatIfPage(Page):
         self._wanted_names: list[str] = []  # to be picked as soon as the inputs are listed
         self.finding: Finding | None = None
         self.views = TabBar(VIEWS)
-        self.figure, self.of = DropDown("Figure", characters=20), DropDown("Of", characters=24)
+        self.figure = DropDown("Figure", characters=20)
+        self.of = DropDown("Of", characters=24)
         self.input = DropDown("Input", characters=40)
-        self.low, self.high, self.target, self.share = map(self._field, ("From", "To", "Target", "Move by"))
+        self.low, self.high, self.target, self.share = map(self._new_field, ("From", "To", "Target", "Move by"))
         self.share.parameter = replace(self.share.parameter, percent=True)
-        self.share.show_value(0.1)
+        self.share.show_value(_USUAL_MOVE)
         self.by_errors = QCheckBox("or by its standard error, where it was fitted")
         self.by_errors.setChecked(True)
         self.uses = [
-            button("", partial(self._use, k), primary=True, tip="One step, which Undo takes back.")
+            button("", partial(self._use_solution, k), primary=True, tip="One step, which Undo takes back.")
             for k in range(MOST_SOLUTIONS)
         ]
-        self.plot, self.points = Plot(), SheetView("Points")
+        self.plot = Plot()
+        self.points = SheetView("Points")
         self._words = [Text(word, wrap=False) for word in _WORDS[_SWEEP]]
-        self._aim = holder(row(Text("to", wrap=False), self.target))
-        self._range = holder(
+        self._target_row = holder(row(Text("to", wrap=False), self.target))
+        self._range_row = holder(
             row(self._words[1], (self.input, 3), self._words[2], self.low, self._words[3], self.high, STRETCH)
         )
-        self._moves = holder(
+        self._move_row = holder(
             row(Text("as each input goes down and up by", wrap=False), self.share, self.by_errors, STRETCH)
         )
-        first = row(self._words[0], (self.figure, 1), Text("of", wrap=False), (self.of, 1), self._aim, STRETCH)
+        first = row(self._words[0], (self.figure, 1), Text("of", wrap=False), (self.of, 1), self._target_row, STRETCH)
         self._panes = Panes(("Plot", self.plot), ("Table", self.points))
-        parts = row(self.views, STRETCH), first, self._range, self._moves, row(*self.uses, STRETCH), self.status
+        parts = row(self.views, STRETCH), first, self._range_row, self._move_row, row(*self.uses, STRETCH), self.status
         self.setLayout(column(*parts, (self._panes, 1), spacing=6))
-        self._offer(())
+        self._offer_solutions(())
         self.views.currentChanged.connect(self.follow)
         self.views.currentChanged.connect(self.reshaped)
         self.by_errors.clicked.connect(self.follow)
         self.input.activated.connect(partial(self._choose, Choice.choose_input))
         self.of.activated.connect(partial(self._choose, Choice.choose_subject))
         self.figure.activated.connect(partial(self._choose, Choice.choose_measure))
-        self._keys: tuple[object, object] = None, None
+        self._range_key: object = None  # identifies the input that the range was typed for
+        self._target_key: object = None  # identifies the risk and the kind of figure that the target was typed for
         self._work = self.task("What if", self._finish)
         self._work.partial.connect(self._show)
         self._listing = self.task("What if", self._adopt_choice)
@@ -105,7 +128,7 @@ class WhatIfPage(Page):
 
     @property
     def least_width(self) -> int:  # type: ignore[override]
-        return _LEAST_WIDTH + _TORNADO_WIDTH * (self.view == _TORNADO)
+        return _LEAST_WIDTH + (_TORNADO_WIDTH if self.view == _TORNADO else 0)
 
     @property
     def heading(self) -> tuple[str, str] | None:
@@ -128,7 +151,7 @@ class WhatIfPage(Page):
         return self.finding.exhibits if self.finding and self.choice.is_of(self.document.contents) else ()
 
     def choose_view(self, name: str) -> None:
-        """A tab, an input, a figure and what it is of: any of them, set apart by semicolons."""
+        """Pick things by name, with semicolons between: any of a tab, an input, a figure and what it is of."""
         if name:
             names = [part.strip() for part in name.split(";")]
             self._wanted_names = names
@@ -136,6 +159,7 @@ class WhatIfPage(Page):
             self.again()
 
     def scope(self) -> object:
+        """Let the choice follow the view and the option on screen, and return what identifies the question."""
         if self.document.error is None and self._choice_is_current:
             self.choice.follow(self.document.contents, self.document.focus, self.document.option, self.view)
         return self.document.roster, self.view, self.choice.keys if self._has_choice else self.document.focus
@@ -152,47 +176,54 @@ class WhatIfPage(Page):
     def grey(self) -> None:
         super().grey()
         self.finding = None
-        self._offer(())
+        self._offer_solutions(())
 
     def sync(self) -> None:
-        choice, view = self.choice, self.view
+        view = self.view
         for label, word in zip(self._words, _WORDS[view], strict=True):
             label.setText(word)
-        shown: dict[QWidget, bool] = {
-            self._aim: view == _SOLVE,
-            self._range: view != _TORNADO,
-            self._moves: view == _TORNADO,
-        }
-        for widget, visible in shown.items():
-            widget.setVisible(visible)
-        self._panes.plot_width = _TORNADO_WIDTH * (view == _TORNADO)
+        self._target_row.setVisible(view == _SOLVE)
+        self._range_row.setVisible(view != _TORNADO)
+        self._move_row.setVisible(view == _TORNADO)
+        self._panes.plot_width = _TORNADO_WIDTH if view == _TORNADO else 0
         for field in (self.low, self.high, self.target):
             field.setEnabled(self._has_choice)
-        if not self._has_choice:
+        if self._has_choice:
+            self._sync_lists()
+            self._sync_fields()
+        else:
             for box in (self.of, self.figure, self.input):
                 box.offer((), -1)
             for field in (self.low, self.high):
                 field.setPlaceholderText("")
-            return
-        self.by_errors.setVisible(choice.has_claims)
-        self.of.offer((each.name for each in choice.subjects), choice.subjects.index(choice.subject))
+
+    def _sync_lists(self) -> None:
+        choice = self.choice
         measures = choice.subject.measures
-        self.figure.offer((localised(each.label) for each in measures), measures.index(choice.measure))
-        self.input.offer((each.name for each in choice.inputs), choice.inputs.index(choice.input))
+        self.by_errors.setVisible(choice.has_claims)
+        self.of.offer((subject.name for subject in choice.subjects), choice.subjects.index(choice.subject))
+        self.figure.offer((localised(measure.label) for measure in measures), measures.index(choice.measure))
+        self.input.offer((entry.name for entry in choice.inputs), choice.inputs.index(choice.input))
+
+    def _sync_fields(self) -> None:
+        """Show the input's usual range as the default, and empty any field that was typed for something else."""
+        choice = self.choice
         for field, usual in zip((self.low, self.high), choice.input.usual, strict=True):
             field.parameter = replace(field.parameter, percent=choice.input.parameter.percent)
             field.absent = text_of(field.parameter, usual)
             field.setPlaceholderText(field.absent)
         self.target.parameter = replace(self.target.parameter, percent=choice.measure.kind == "chance")
-        keys = choice.input.key, (choice.subject.risk, choice.measure.kind)
-        for field, key, before in zip(
-            (self.low, self.high, self.target), (keys[0], *keys), (self._keys[0], *self._keys), strict=True
-        ):
-            if key != before:
-                field.start_afresh()
-        self._keys = keys
+        if choice.input.key != self._range_key:
+            self.low.start_afresh()
+            self.high.start_afresh()
+        self._range_key = choice.input.key
+        target_key = choice.subject.risk, choice.measure.kind
+        if target_key != self._target_key:
+            self.target.start_afresh()
+        self._target_key = target_key
 
     def refresh(self) -> None:
+        """Start the view's computation, once the inputs are listed. Solve shows a sweep until it has a target."""
         if not self._choice_is_current:
             self._list_inputs()
             return
@@ -202,19 +233,21 @@ class WhatIfPage(Page):
         if wrong := next((field for field in fields[self.view] if field.complaint), None):
             self.fail(ModelError(f"{wrong.parameter.label}: {wrong.complaint}"))
             return
-        trials, given, typed = self.choice.trials, self.choice.input, (self.low.value, self.high.value)
-        low, high = (usual if own is None else own for own, usual in zip(typed, given.usual, strict=True))
+        trials = self.choice.trials
+        chosen_input = self.choice.input
+        typed = (self.low.value, self.high.value)
+        low, high = (usual if value is None else value for value, usual in zip(typed, chosen_input.usual, strict=True))
         if self.view == _TORNADO:
             self._work.start(partial(tornado, trials, self.share.value or 0.0, self.by_errors.isChecked()))
         elif self.view == _SOLVE and self.target.value is not None:
-            self._work.start(partial(solve, trials, given, low, high, self.target.value, typed == (None, None)))
+            self._work.start(partial(solve, trials, chosen_input, low, high, self.target.value, typed == (None, None)))
         else:
-            self._work.start(partial(sweep, trials, given, low, high))
+            self._work.start(partial(sweep, trials, chosen_input, low, high))
 
-    def _field(self, label: str) -> TextField:
+    def _new_field(self, label: str) -> TextField:
         field = TextField(Parameter(label, label, absent="type a target" if label == "Target" else " "))
         field.setAccessibleName(label)
-        field.setMaximumWidth(letters(self, _FIELD))
+        field.setMaximumWidth(letters(self, _FIELD_WIDTH))
         field.edited.connect(self.follow)
         return field
 
@@ -242,7 +275,7 @@ class WhatIfPage(Page):
             self.again()
 
     def _show(self, finding: Finding) -> None:
-        """What is rough in it is grey."""
+        """Show a finding, which may be unfinished. Its points that are still rough are grey."""
         self.plot.show_chart(finding.chart)
         self.points.table.show_sheet(finding.sheet, finding.rough, len(finding.rough) == len(finding.sheet.rows))
         self.answer = finding.answer
@@ -251,23 +284,26 @@ class WhatIfPage(Page):
     def _finish(self, finding: Finding) -> None:
         self._show(finding)
         self.finding = finding
-        self._offer(finding.offers)
+        self._offer_solutions(finding.offers)
         self.announce(finding.answer)
 
-    def _offer(self, values: Sequence[float]) -> None:
+    def _offer_solutions(self, values: Sequence[float]) -> None:
         """Show a button for each solution. It names the option, if only that option's layer would change."""
         for k, use in enumerate(self.uses):
             if k < len(values):
-                given = self.choice.input
-                used = given.tidied(given.value, 7) == given.tidied(values[k], 7)
-                option = self.choice.subject.option if "layer" in given.key else None
+                chosen_input = self.choice.input
+                used = chosen_input.tidied(chosen_input.value, _COMPARED_DIGITS) == chosen_input.tidied(
+                    values[k], _COMPARED_DIGITS
+                )
+                option = self.choice.subject.option if "layer" in chosen_input.key else None
                 where = option.replace("&", "&&") if option else "the study"
-                value = localised(given.text(values[k]))
+                value = localised(chosen_input.text(values[k]))
                 use.setText(f"The study has {value}" if used else f"Use {value} in {where}")
                 use.setEnabled(not used)
             use.setVisible(k < len(values))
 
-    def _use(self, index: int) -> None:
+    def _use_solution(self, index: int) -> None:
+        """Put the solution at this index into the study, as one step that can be undone."""
         if self.finding:
             draft = self.choice.using(self.document.draft, self.finding.offers[index])
             if option := self.choice.subject.option:  # so that the other pages, and an undo, show what was changed

@@ -30,7 +30,7 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     user.type(page.resampling[0], "resamples", "50")
     page.choose_view("Threshold")
     user.settle()
-    page.plots("Threshold")[0].dragged.emit("", 10_240.0)
+    page.threshold_view.panes.plots()[0].dragged.emit("", 10_240.0)
     page.choose_view("Severity")
     user.settle()
     table = page.severities.table
@@ -42,7 +42,9 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     assert expected["levels"][1]["var"] == pytest.approx(values(table)[row][4], rel=1e-4)
     ends = [expected["fit"]["levels"][1][f"var_{end}"] / 1e6 for end in ("lower", "upper")]
     assert user.answer[1][2] == "({:.3g}m to {:.3g}m)".format(*ends)
-    assert values(page.intervals.table)[2][1::2] == pytest.approx([1e6 * end for end in ends], rel=5e-3)
+    assert values(page.uncertainty_view.intervals.table)[2][1::2] == pytest.approx(
+        [1e6 * end for end in ends], rel=5e-3
+    )
 
     user.type(page.cuts[0], "threshold", "20k")
     assert not any(" to " in cell for cell in user.answer[1])  # not even for a moment

@@ -53,7 +53,7 @@ def test_a_part_year_is_asked_about_before_the_fit_is_used_or_repeated(user):
 
 def test_the_fit_that_the_model_is_gets_selected_even_if_that_is_found_after_the_fits(user):
     page = page_with(user)
-    second_best = page.fitting.severities[1]
+    second_best = page.selection.fitting.severities[1]
     assert page.severities.family != second_best.family
     user.document.edit(("risk", 0, "severity"), second_best.table)
     user.settle()

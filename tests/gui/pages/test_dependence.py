@@ -8,14 +8,14 @@ MATRIX = "total", "dependence", "correlation"
 
 
 def by_dependence(page):
-    return {row[0]: row[1] for row in page.extremes.table.sheet.flattened()[1]}
+    return {row[0]: row[1] for row in page.panes.extremes.table.sheet.flattened()[1]}
 
 
 def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
     user.example(11)
     page = user.page("Portfolio")
     found = by_dependence(page)
-    assert list(found) == ["Independent", "t copula", "Comonotonic"] and len(page.tails.chart.lines) == 3
+    assert list(found) == ["Independent", "t copula", "Comonotonic"] and len(page.panes.tails.chart.lines) == 3
     for kind in ("Independent", "Comonotonic"):
         user.choose(page.dependence.box, kind)
         user.settle()

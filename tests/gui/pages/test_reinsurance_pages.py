@@ -101,6 +101,6 @@ def test_the_net_total_and_a_stop_loss_on_it(user, page):
     user.fill(portfolio.stop_losses.grid, 0, "Name", "5m xs 10m")
     user.settle()
     total = user.expected()["total"]
-    assert values(portfolio.net.table)[0][1::2] == pytest.approx(
+    assert values(portfolio.panes.net.table)[0][1::2] == pytest.approx(
         [total["mean"], total["layers"][0]["mean"], total["net"]["mean"]]
     )
