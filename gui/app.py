@@ -1,4 +1,8 @@
-"""The `tailsum` program. Its arguments are public; this module is not."""
+"""The entry point of the `tailsum` program, which opens the window or writes a study's PDF report.
+
+It reads the command line and checks that Qt can start. Qt is imported only after that check, since it would fail with
+an obscure message where a system library is missing. The arguments are public, but this module is not.
+"""
 
 from __future__ import annotations
 
@@ -10,26 +14,29 @@ from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
-from gui.shell.preflight import obstacle
+from gui.shell.preflight import reason_qt_cannot_start
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the program with these arguments, or those of the command line, and return its exit status."""
     if sys.stderr is not None and sys.stdout is not None:
         return _run(arguments)
-    # A windowed program on Windows has neither, so what it would print is kept, and shown if it matters.
-    with redirect_stdout(said := io.StringIO()), redirect_stderr(said):
+    # A windowed program on Windows has neither stream, so what it would print is kept, and shown if it matters.
+    printed = io.StringIO()
+    with redirect_stdout(printed), redirect_stderr(printed):
         try:
-            if not (status := _run(arguments)):
+            status = _run(arguments)
+            if status == 0:
                 return 0
         except SystemExit as stop:  # after --help, or a wrong argument
             status = int(stop.code or 0)
-    from gui.shell.unheard import deliver
+    from gui.shell.no_console import show_output
 
-    deliver(said.getvalue())
+    show_output(printed.getvalue())
     return status
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+def _parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="tailsum", description="Opens the Tailsum window.")
     parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a study, a lesson or a claims file")
     exits = parser.add_mutually_exclusive_group()
@@ -40,9 +47,15 @@ def _run(arguments: Sequence[str] | None) -> int:
     options = parser.parse_args(arguments)
     if options.report and not options.file:
         parser.error("--report needs a study FILE")
-    if options.report and obstacle():
+    return options
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    """Do what the arguments ask, and return the exit status. It is 1 if Qt cannot start on this system."""
+    options = _parse(arguments)
+    if options.report and reason_qt_cannot_start():
         os.environ["QT_QPA_PLATFORM"] = "offscreen"  # it needs no display
-    if reason := obstacle():
+    if reason := reason_qt_cannot_start():
         print(f"tailsum: {reason}", file=sys.stderr)
         return 1
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and idle BLAS threads only spin

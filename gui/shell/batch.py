@@ -1,4 +1,7 @@
-"""Writes the report for --report, with no window."""
+"""Writes a study's PDF report for `tailsum FILE --report OUT.pdf`, without opening the window.
+
+Qt is still started, since it draws the report's plots and pages.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +20,7 @@ from gui.widgets import theme
 
 
 def run_report(file: Path, report: Path) -> int:
+    """Compute the study in `file` and write its report. Return the exit status: 0, or 2 after printing an error."""
     application()
     theme.apply("Light")
     try:

@@ -1,4 +1,8 @@
-"""Where everything stands: the risks and pages across the top, then the model, the page and any lesson."""
+"""The layout of the window's central area.
+
+Across the top are the list of risks and the pages' tabs. Below them, from left to right, are the model panel (the form
+for the chosen risk), the page under its headline of main figures, and any open lesson.
+"""
 
 from __future__ import annotations
 
@@ -18,23 +22,28 @@ from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.widgets.parts import SIDE, STRETCH, Disclosure, DropDown, column, letters, row
 
-_GAP = 6  # pixels
+_GAP = 6  # pixels between the parts, and around them
 _LONGEST_NAME = 44  # letters for which the list of risks widens
 
 
 class RiskBar(QWidget):
-    """It stays when the model panel folds away, since most pages are of one risk."""
+    """The bar at the top left: a button that folds the model panel, the list of risks, and a menu of their commands.
 
-    def __init__(self, document: Document, more: Mapping[str, Callable[[], object]]) -> None:
+    It stays when the model panel folds away, since most pages are about one risk.
+    """
+
+    def __init__(self, document: Document, more_commands: Mapping[str, Callable[[], object]]) -> None:
         super().__init__()
         self._document = document
-        self.model, self.risks = Disclosure("Model"), DropDown("Risk", characters=4)
+        self.model = Disclosure("Model")
+        self.risks = DropDown("Risk", characters=4)
         self.model.setToolTip("Shows or hides the model (Ctrl+0).")
         self.risks.activated.connect(document.select)
-        menu, tool = QMenu(self), QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
+        menu = QMenu(self)
+        tool = QToolButton(popupMode=QToolButton.ToolButtonPopupMode.InstantPopup)
         for text, action in risks.ACTIONS.items():
             menu.addAction(text, partial(action, document, self))
-        for text, command in more.items():
+        for text, command in more_commands.items():
             menu.addAction(text, command)
         tool.setText("Risks  ")
         tool.setMenu(menu)
@@ -44,7 +53,7 @@ class RiskBar(QWidget):
         self._sync()
 
     def sizeHint(self) -> QSize:
-        """As wide as the model panel, or wider for long names."""
+        """Return the width of the model panel, or more if the risks' names are long."""
         longest = max(risk_names(self._document.draft), key=len)[:_LONGEST_NAME]
         wanted = super().sizeHint() + QSize(self.fontMetrics().horizontalAdvance(longest) - letters(self, 2), 0)
         return wanted.expandedTo(QSize(letters(self, SIDE), 0))
@@ -56,12 +65,17 @@ class RiskBar(QWidget):
 
 
 class Desk(QWidget):
-    """The model panel folds away where a page needs its width, unless the user has said otherwise for that page."""
+    """The window's central widget, which places the other parts.
+
+    It folds the model panel away where a page needs the width, unless the user has said otherwise for that page.
+    """
 
     def __init__(self, bar: RiskBar, panel: ModelPanel, headline: Headline, tabs: Tabs) -> None:
         super().__init__()
-        self._bar, self._panel, self._tabs = bar, panel, tabs
-        self._wanted: dict[str, bool] = {}
+        self._bar = bar
+        self._panel = panel
+        self._tabs = tabs
+        self._user_choices: dict[str, bool] = {}  # whether the user wants the model panel, by the page's name
         self._lesson: QWidget | None = None
         self._row = row(panel, (column(headline, (tabs, 1), spacing=_GAP), 1), spacing=_GAP)
         self.setLayout(column(row(bar, tabs.bar, STRETCH, spacing=_GAP), (self._row, 1), spacing=_GAP, margin=_GAP))
@@ -74,22 +88,27 @@ class Desk(QWidget):
         lesson.hide()
 
     def show_model(self, shown: bool = True) -> None:
-        self._wanted[self._tabs.name] = shown
+        """Show or hide the model panel, and remember that choice for the page on show."""
+        self._user_choices[self._tabs.name] = shown
         self.make_room()
 
     def open_for(self, inner: QWidget) -> None:
+        """Unfold the model panel if it holds this widget."""
         if self._panel.isAncestorOf(inner) and self._panel.isHidden():
             self.show_model()
 
     def start_afresh(self) -> None:
-        """For another study, or another step of a lesson."""
-        self._wanted = {}
+        """Forget the user's choices about the model panel, for another study or another step of a lesson."""
+        self._user_choices = {}
         self.make_room()
 
     def make_room(self) -> None:
-        beside = [self._panel, *([self._lesson] if self._lesson and not self._lesson.isHidden() else [])]
-        room = self.width() - 2 * _GAP - sum(each.sizeHint().width() + _GAP for each in beside)
-        shown = self._wanted.get(self._tabs.name, room >= letters(self, self._tabs.current.least_width))
+        """Show the model panel if the user wants it here, or else if it leaves the page enough width."""
+        beside: list[QWidget] = [self._panel]
+        if self._lesson and not self._lesson.isHidden():
+            beside.append(self._lesson)
+        room = self.width() - 2 * _GAP - sum(widget.sizeHint().width() + _GAP for widget in beside)
+        shown = self._user_choices.get(self._tabs.name, room >= letters(self, self._tabs.current.least_width))
         self._panel.setVisible(shown)
         self._bar.setMaximumWidth(max(self.width() - self._tabs.bar.sizeHint().width() - 4 * _GAP, letters(self, SIDE)))
         self._bar.model.setChecked(shown)

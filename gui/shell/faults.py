@@ -1,4 +1,4 @@
-"""An unexpected exception goes to a log file and a dialog, and the window lives on."""
+"""Handles unexpected exceptions: each goes to a log file and a dialog, and the window lives on."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from engine.version import __version__
 from gui.state.recovery import data_folder
 from gui.widgets.parts import message
 
-_LOG_BYTES = 2**20
+_LOG_BYTES = 2**20  # a log that grows past this is renamed and a new one begun, so that two files at most are kept
 
 
 def log_file() -> Path:
@@ -24,8 +24,10 @@ def log_file() -> Path:
 
 
 def log(text: str) -> None:
+    """Append text to the log, with the time and the version. A log that cannot be written is ignored."""
     with suppress(OSError):
-        (path := log_file()).parent.mkdir(parents=True, exist_ok=True)
+        path = log_file()
+        path.parent.mkdir(parents=True, exist_ok=True)
         if path.exists() and path.stat().st_size > _LOG_BYTES:
             path.replace(path.with_suffix(".old.log"))
         with path.open("a", encoding="utf-8", errors="replace") as file:
@@ -33,15 +35,18 @@ def log(text: str) -> None:
 
 
 class Faults(QObject):
+    """The window's handler of uncaught exceptions. `raised` carries a traceback to the dialog on the GUI thread."""
+
     raised = Signal(str)
 
     def __init__(self, window: QWidget) -> None:
         super().__init__(window)
-        self._window, self._showing = window, False
+        self._window = window
+        self._showing = False
         self.raised.connect(self._show)
 
     def handle(self, kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
-        """For sys.excepthook."""
+        """Log an exception and tell the user. This is meant to be `sys.excepthook`."""
         text = "".join(traceback.format_exception(kind, error, trace))
         log(text)
         self.raised.emit(text)
@@ -49,11 +54,11 @@ class Faults(QObject):
     def _show(self, text: str) -> None:
         if not self._showing:  # a fault in painting would otherwise open dialogs without end
             self._showing = True
-            told = (
+            explanation = (
                 "Tailsum met an unexpected fault. Your study is unchanged and you can go "
                 f"on.\n\nThe details are in {log_file()}"
             )
-            message(self._window, "Unexpected fault", told, text).finished.connect(self._closed)
+            message(self._window, "Unexpected fault", explanation, text).finished.connect(self._closed)
 
     def _closed(self) -> None:
         self._showing = False

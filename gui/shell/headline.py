@@ -1,10 +1,16 @@
-"""The answer at the top of the window, and what it is of. It follows the page."""
+"""The headline: the card above the pages that shows the main figures, what they are of, and any warnings.
+
+Its content is an `Answer` from the engine: up to four small tables, some *facts* such as the mean, a description of the
+method, and warnings. That is the answer of the page on show if the page has a heading, and otherwise the chosen risk's
+gross loss. Figures that are old or rough are grey. A note under them says whether the model is still the fit of the
+risk's claims, as its *review* has found.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QResizeEvent
@@ -18,7 +24,7 @@ from engine.views.answer import HEADLINE_ROWS, MOMENTS, Answer, answer_of
 from engine.views.sheet import Cell, Estimate, Sheet, cell_text, level_cell
 from engine.views.summary_sheets import LEVEL_HEADINGS
 from gui.pages.page import Page
-from gui.shell.reveal import fault
+from gui.shell.reveal import describe_fault
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.results import Results
@@ -27,48 +33,82 @@ from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, letters, row, with_units
 from gui.widgets.sheet_table import EMPTY, SheetTable
 
-_ZOOM = 1.45
-_GAP, _RIM = 18, 9  # pixels
-_LONGEST_NAME = 40  # letters
-_TYPED = (
+_MAIN_ZOOM = 1.45  # the size of the main tables' type, relative to the window's
+_GAP = 18  # pixels between tables
+_MARGIN = 9  # pixels inside the card's edge
+_LONGEST_NAME = 40  # letters of a risk's name, past which it is shortened
+_LEAST_WIDTH = 40  # letters
+_DESCRIPTION_WIDTH = 20  # letters that are kept beside the title for the description of the method
+_MODEL_IS_TYPED = (
     "These figures are of the model as typed. To use the claims, choose a fit under Severity and press Use this model."
 )
 _STOPPED = "Stopped. Anything grey is rough, or from the last model. Press F5 to compute again."
 
 
+class _HeadlineContent(NamedTuple):
+    """What the headline is to show.
+
+    `fresh` is false for an answer that is to be grey. `activity` is empty once there is nothing more to wait for.
+    Otherwise it says what is being done, or is a single space, which keeps the line's height, if nothing is.
+    """
+
+    answer: Answer | None
+    fresh: bool
+    activity: str
+
+
 class Headline(Card):
+    """The card of main figures, which follows the results and the page on show.
+
+    `tables` are two main tables in large type and two lesser ones. The first, `levels`, usually has VaR and ES. `name`
+    is the title and `how` the description. The facts are in `facts` beside the tables or, if there is no room there, in
+    `fact_line` below them.
+    """
+
     def __init__(self, document: Document, results: Results, tabs: Tabs) -> None:
         super().__init__()
-        self._document, self._results, self._tabs = document, results, tabs
+        self._document = document
+        self._results = results
+        self._tabs = tabs
         self.setProperty("topic", "accuracy")
-        self.tables = [SheetTable("The answer", HEADLINE_ROWS, zoom=zoom, errors=True) for zoom in (_ZOOM, _ZOOM, 1, 1)]
+        self.tables = [
+            SheetTable("The answer", HEADLINE_ROWS, zoom=zoom, errors=True) for zoom in (_MAIN_ZOOM, _MAIN_ZOOM, 1, 1)
+        ]
         self.levels = self.tables[0]
-        self.name, self.how, self.warnings = Text(" ", "heading", wrap=False), Text(" ", "muted"), Text(role="warning")
-        self._fact_names, self.facts, self.fact_line = Text(" ", "muted", wrap=False), Text(" ", wrap=False), Text(" ")
+        self.name = Text(" ", "heading", wrap=False)
+        self.how = Text(" ", "muted")
+        self.warnings = Text(role="warning")
+        self._fact_names = Text(" ", "muted", wrap=False)
+        self.facts = Text(" ", wrap=False)
+        self.fact_line = Text(" ")
         self._facts = holder(column(row(self._fact_names, self.facts), STRETCH))
-        self._beside, self._below = row(spacing=_GAP), column(spacing=3)
+        self._beside = row(spacing=_GAP)
+        self._below = column(spacing=3)
         self.fit_note = Text(role="muted")
         self.refit = button("Refit", self._refit, tip="Fits the same families to the claims as they now are.")
         self._fit_row = row(self.refit, (self.fit_note, 1))
         self._title_row = row(self.name, (self.how, 1))
         left = column(self._title_row, row(self._beside, STRETCH, spacing=0), STRETCH, spacing=2)
         top = row((left, 1), self._facts, spacing=_GAP)
-        self.setLayout(column(top, self._below, self.fact_line, self._fit_row, self.warnings, spacing=3, margin=_RIM))
+        self.setLayout(
+            column(top, self._below, self.fact_line, self._fit_row, self.warnings, spacing=3, margin=_MARGIN)
+        )
         for table in self.tables:
             self._beside.addWidget(table, 0, Qt.AlignmentFlag.AlignTop)
-        self._partial: Answer | None = None
+        self._partial: Answer | None = None  # the figures so far of a recursion or a simulation that is running
         self._heading = "", ""
         self._page: Page | None = None
-        self._final, self._held = False, 0
+        self._was_final = False
+        self._held_height = 0
         results.changed.connect(self._show_result)
         results.reviewer.changed.connect(self.redress)
-        results.grew.connect(self._show_crossed)
+        results.grew.connect(self._show_recursion)
         results.estimated.connect(self._show_estimate)
         document.problem_changed.connect(self.redress)
         tabs.answered.connect(self.redress)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(letters(self, 40), super().minimumSizeHint().height())
+        return QSize(letters(self, _LEAST_WIDTH), super().minimumSizeHint().height())
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._make_room()
@@ -79,42 +119,54 @@ class Headline(Card):
         return super().event(event)
 
     def redress(self) -> None:
-        page, problem = self._tabs.current, self._document.problem
+        """Bring everything in the headline up to date."""
+        page = self._tabs.current
         name, basis = page.heading or (self._document.name, "gross")
-        brief = self.name.fontMetrics().elidedText(
+        short_name = self.name.fontMetrics().elidedText(
             " ".join(name.split()), Qt.TextElideMode.ElideMiddle, letters(self, _LONGEST_NAME)
         )
-        self.name.say(with_units(self, f"{brief}, {basis}"))
-        same, self._heading = (name, basis) == self._heading, (name, basis)  # or its warnings are of something else
-        answer, fresh, doing = self._of_page(page) if page.heading else self._of_risk()
-        self._hold_height(page, bool(doing.strip()), not (doing or problem))
-        self._fill(answer or self._waiting(basis), fresh)
-        self._say_fit(page)
+        self.name.say(with_units(self, f"{short_name}, {basis}"))
+        same_heading = (name, basis) == self._heading
+        self._heading = name, basis
+        content = self._content_of_page(page) if page.heading else self._content_of_risk()
+        final = not (content.activity or self._document.problem)
+        self._hold_height(page, waiting=bool(content.activity.strip()), final=final)
+        self._fill(content.answer or self._placeholder(basis), content.fresh)
+        self._show_fit_note(page)
+        self._show_messages(content, same_heading, halted=self._results.halted and not page.heading)
+
+    def _show_messages(self, content: _HeadlineContent, same_heading: bool, halted: bool) -> None:
+        """Fill in the description and the warnings: for an error, for a wait, or for a finished answer."""
+        answer, fresh, activity = content
+        problem = self._document.problem
         if problem and (self._document.error or not fresh):
             self.how.say("The figures in grey are from the last model that could be computed." if answer else " ")
-            self.warnings.say(localised(sentence(fault(problem, self._document.draft))), "error")
-        elif doing:
-            self.how.say(doing)
-            halted = self._results.halted and not page.heading
-            kept = self.warnings.text() * (
-                same and answer is not None and self.warnings.role != "error" and self.warnings.text() != _STOPPED
-            )
-            self.warnings.say(_STOPPED if halted else kept, "warning" if halted else "muted")
+            self.warnings.say(localised(sentence(describe_fault(problem, self._document.draft))), "error")
+        elif activity:
+            self.how.say(activity)
+            if halted:
+                self.warnings.say(_STOPPED, "warning")
+            else:  # the last answer's warnings stay with it, muted, unless they are about something else
+                old = self.warnings.text()
+                keep = same_heading and answer is not None and self.warnings.role != "error" and old != _STOPPED
+                self.warnings.say(old if keep else "", "muted")
         elif answer:
             self.how.say(localised(answer.description) or " ")
-            self.warnings.say(
-                localised("\n".join([*answer.warnings, *[_STOPPED] * (self._results.halted and not page.heading)])),
-                "warning",
-            )
+            warnings = [*answer.warnings, _STOPPED] if halted else answer.warnings
+            self.warnings.say(localised("\n".join(warnings)), "warning")
 
     def _hold_height(self, page: Page, waiting: bool, final: bool) -> None:
-        """While it waits it stays as tall as the page's last answer, so that no field moves under the pointer."""
-        self._held = 0 if page is not self._page else self.height() if self._final else self._held
-        self._page, self._final = page, final
-        self.setMinimumHeight(self._held * waiting)
+        """While waiting, stay as tall as the page's last answer, so that no field moves under the pointer."""
+        if page is not self._page:
+            self._held_height = 0
+        elif self._was_final:
+            self._held_height = self.height()
+        self._page = page
+        self._was_final = final
+        self.setMinimumHeight(self._held_height if waiting else 0)
 
     def _refit(self) -> None:
-        """A doubt about the exposure must be settled first, on the Data page."""
+        """Fit the model to the claims again. A question about the exposure must first be answered on the Data page."""
         claims = ANALYSIS.input_of(self._document.risk)
         if claims and forecast_question(claims):
             page: Any = self._tabs.show_page("Data")  # its class is loaded only when the page is opened
@@ -122,52 +174,60 @@ class Headline(Card):
         else:
             self._results.reviewer.refit()
 
-    def _say_fit(self, page: Page) -> None:
+    def _show_fit_note(self, page: Page) -> None:
+        """Say how the model differs from its claims' fit, or what the fit's intervals are, or that it is typed."""
         reviewer = self._results.reviewer
         review = reviewer.review
-        of = self._document.name[:_LONGEST_NAME] if page.heading else ""
-        parted = reviewer.failure or (review.standing.parted if review else "")
-        if parted:
-            self.fit_note.say(localised(f"{of}: {parted}" if of else parted), "warning")
+        # Under a page's own answer, which may be a total, the note must name its risk.
+        risk_name = self._document.name[:_LONGEST_NAME] if page.heading else ""
+        mismatch = reviewer.failure or (review.standing.parted if review else "")
+        if mismatch:
+            self.fit_note.say(localised(f"{risk_name}: {mismatch}" if risk_name else mismatch), "warning")
         elif review and review.standing.severity:
-            intervals = interval_note(review, of)
+            intervals = interval_note(review, risk_name)
             if intervals and reviewer.stopped:
                 intervals += " Stopped: press F5 to finish."
             count, is_warning = count_note(review)
-            if of and not is_warning:
+            if risk_name and not is_warning:
                 count = ""  # other pages have no room for what is only information
             self.fit_note.say(localised(f"{intervals} {count}".strip()), "warning" if is_warning else "muted")
         else:
-            self.fit_note.say(_TYPED if review and page.of_claims else "", "muted")
-        self.refit.setVisible(bool(parted) and not reviewer.failure)
+            self.fit_note.say(_MODEL_IS_TYPED if review and page.of_claims else "", "muted")
+        self.refit.setVisible(bool(mismatch) and not reviewer.failure)
         self.refit.setEnabled(self._document.error is None)
 
-    def _of_page(self, page: Page) -> tuple[Answer | None, bool, str]:
-        """The answer, whether it is final, and what is being done about it if it is not."""
-        doing = " " if page.status.text() or not page.pending else "Computing…"
-        return page.answer, not page.stale, doing * page.stale
+    def _content_of_page(self, page: Page) -> _HeadlineContent:
+        if not page.stale:
+            return _HeadlineContent(page.answer, True, "")
+        computing = page.pending and not page.status.text()
+        return _HeadlineContent(page.answer, False, "Computing…" if computing else " ")
 
-    def _of_risk(self) -> tuple[Answer | None, bool, str]:
+    def _content_of_risk(self) -> _HeadlineContent:
+        """Return the best figures so far of the chosen risk's gross loss, with the intervals of its fit."""
         results = self._results
-        if self._partial:
-            return self._partial, results.growth is not None, ""
+        if self._partial:  # a recursion's figures are final as they come, but a simulation's are not
+            return _HeadlineContent(self._partial, results.growth is not None, "")
         summary = results.best or results.summary
-        doing = " " if results.halted else "Sharpening…" if results.rough else "Computing…"
-        answer, review = answer_of(summary) if summary else None, results.reviewer.review
-        return (
-            with_intervals(answer, review) if answer and review else answer,
-            results.fresh,
-            doing * (not results.fresh),
-        )
+        answer = answer_of(summary) if summary else None
+        if answer and results.reviewer.review:
+            answer = with_intervals(answer, results.reviewer.review)
+        if results.fresh:
+            activity = ""
+        elif results.halted:
+            activity = " "
+        else:
+            activity = "Sharpening…" if results.rough else "Computing…"
+        return _HeadlineContent(answer, results.fresh, activity)
 
-    def _waiting(self, basis: str) -> Answer:
-        """As tall as the answer will be, so that the page does not jump."""
+    def _placeholder(self, basis: str) -> Answer:
+        """Return an empty answer that is as tall as the real one will be, so that the page does not jump."""
         if basis not in ("gross", "net"):
             return Answer(facts=[("", "")] * 3)
-        return _partial([[level_cell(level), "…", "…"] for level in self._document.question.levels], "")
+        return _unfinished_answer([[level_cell(level), "…", "…"] for level in self._document.question.levels], "")
 
     def _fill(self, answer: Answer, fresh: bool) -> None:
-        sheets = [*(*answer.main, EMPTY, EMPTY)[:2], *(*answer.lesser, EMPTY, EMPTY)[:2]]
+        """Show an answer's tables and facts, in grey unless it is fresh."""
+        sheets = [*_padded_to_two(answer.main), *_padded_to_two(answer.lesser)]
         for table, sheet in zip(self.tables, sheets, strict=True):
             # As numbers, 99.5% and 1 in 200 are equal; only their wording tells them apart.
             if repr(sheet.rows[:1]) != repr(table.sheet.rows[:1]) or sheet != table.sheet or table.stale == fresh:
@@ -184,48 +244,74 @@ class Headline(Card):
             layout.activate()
 
     def _make_room(self) -> None:
-        """What does not fit beside the main figures goes under them."""
-        room, used = self.width() - 2 * _RIM, 0
-        facts = self._facts.sizeHint().width() + _GAP
-        widths = [table.sizeHint().width() * bool(table.count) for table in self.tables]
-        main = max(
-            sum(widths[:2]) + _GAP * all(widths[:2]) or max(widths), self.name.sizeHint().width() + letters(self, 20)
-        )
-        beside = main + facts <= room
-        self._facts.setVisible(beside)
-        self.fact_line.setVisible(not beside and bool(self.fact_line.text().strip()))
+        """Put the facts and the tables side by side as far as they fit, and the rest below."""
+        room = self.width() - 2 * _MARGIN
+        facts_width = self._facts.sizeHint().width() + _GAP
+        widths = [table.sizeHint().width() if table.count else 0 for table in self.tables]
+        main_widths = widths[:2]
+        tables_width = sum(main_widths) + (_GAP if all(main_widths) else 0) or max(widths)
+        title_width = self.name.sizeHint().width() + letters(self, _DESCRIPTION_WIDTH)
+        facts_beside = max(tables_width, title_width) + facts_width <= room
+        self._facts.setVisible(facts_beside)
+        self.fact_line.setVisible(not facts_beside and bool(self.fact_line.text().strip()))
+        if facts_beside:
+            room -= facts_width
+        used = 0
         for table, width in zip(self.tables, widths, strict=True):
-            fits = not used or used + width <= room - facts * beside
-            used += (width + _GAP) * (fits and bool(width))
-            layout, other = (self._beside, self._below)[:: 1 if fits else -1]
-            if layout.indexOf(table) < 0:
-                other.removeWidget(table)
-                earlier = sum(layout.indexOf(each) >= 0 for each in self.tables[: self.tables.index(table)])
-                layout.insertWidget(earlier, table, 0, Qt.AlignmentFlag.AlignTop)
+            fits = not used or used + width <= room
+            if fits and width:
+                used += width + _GAP
+            self._move_table(table, beside=fits)
+
+    def _move_table(self, table: SheetTable, beside: bool) -> None:
+        """Put a table into the top row or into the column below it, keeping the tables' order."""
+        layout = self._beside if beside else self._below
+        other = self._below if beside else self._beside
+        if layout.indexOf(table) < 0:
+            other.removeWidget(table)
+            earlier_tables = self.tables[: self.tables.index(table)]
+            position = sum(layout.indexOf(earlier) >= 0 for earlier in earlier_tables)
+            layout.insertWidget(position, table, 0, Qt.AlignmentFlag.AlignTop)
 
     def _show_result(self) -> None:
+        """Show a change in the gross results. The figures so far stay only if the user stopped the computation."""
         if not self._results.halted:
             self._partial = None
         elif self._partial:
             self._partial = replace(self._partial, description=self._partial.description.partition(" Paused")[0])
         self.redress()
 
-    def _show_crossed(self) -> None:
-        if growth := self._results.growth:
-            found = ((level, growth.crossed(level, self._results.count)) for level in self._document.question.levels)
-            rows: list[list[Cell]] = [[level_cell(level), "…" if var is None else var, "…"] for level, var in found]
-            where = f"Recursion with step {number_text(growth.step)}, at n = {self._results.count - 1:,}."
-            self._partial = _partial(rows, where + " Paused." * self._results.paused)
-            self.redress()
+    def _show_recursion(self) -> None:
+        """Show where the playback of a recursion stands, and the VaR at each level that it has passed."""
+        growth = self._results.growth
+        if not growth:
+            return
+        rows: list[list[Cell]] = []
+        for level in self._document.question.levels:
+            var = growth.crossed(level, self._results.count)
+            rows.append([level_cell(level), "…" if var is None else var, "…"])
+        description = f"Recursion with step {number_text(growth.step)}, at n = {self._results.count - 1:,}."
+        if self._results.paused:
+            description += " Paused."
+        self._partial = _unfinished_answer(rows, description)
+        self.redress()
 
     def _show_estimate(self, partial: object) -> None:
+        """Show the estimates so far of a running Monte Carlo simulation."""
         if isinstance(partial, Running):
             rows: list[list[Cell]] = [
                 [level_cell(level), Estimate(var), Estimate(es)] for level, var, es in partial.levels
             ]
-            self._partial = _partial(rows, f"Monte Carlo: {partial.years:,} years so far; errors are 95% intervals")
+            self._partial = _unfinished_answer(
+                rows, f"Monte Carlo: {partial.years:,} years so far; errors are 95% intervals"
+            )
             self.redress()
 
 
-def _partial(rows: Sequence[Sequence[Cell]], description: str) -> Answer:
+def _unfinished_answer(rows: Sequence[Sequence[Cell]], description: str) -> Answer:
+    """Return an unfinished answer: these rows of level, VaR and ES, with dots in place of the moments."""
     return Answer([Sheet("", LEVEL_HEADINGS, rows, precise=True)], (), [(name, "…") for name in MOMENTS], description)
+
+
+def _padded_to_two(sheets: Sequence[Sheet]) -> list[Sheet]:
+    return [*sheets, EMPTY, EMPTY][:2]

@@ -1,4 +1,8 @@
-"""Starts Qt and the window, and takes the picture for --snapshot."""
+"""Starts Qt and runs the main window, for the `tailsum` command.
+
+With `--snapshot` it waits until the window has computed everything, saves a picture of it and exits. It also sets
+Python's thread switching and garbage collection to suit a window that has worker threads.
+"""
 
 from __future__ import annotations
 
@@ -16,14 +20,24 @@ from engine.files.study_file import load
 from gui.shell.faults import Faults
 from gui.shell.window import MainWindow
 
+_COLLECT_EVERY_MS = 500  # milliseconds between looks at whether there is garbage to collect
+_YOUNG_THRESHOLD = 700  # new objects that call for a collection, as in Python's own collector
+_MIDDLE_THRESHOLD = 10  # collections of the young generation before the middle one is collected, as in Python's
+_OLD_THRESHOLD = 60  # collections of the middle generation before a full one, which stalls the window for longest
+_SNAPSHOT_POLL_MS = 20  # milliseconds between looks at whether the window is ready for its picture
+
 
 def switch_interval() -> float:
-    """In seconds. Windows waits in whole milliseconds: less would be no wait, and every waiting thread would spin."""
+    """Return the seconds after which a thread that is waiting for the interpreter asks for it.
+
+    It is short, so that the window gets its turn soon. Windows waits in whole milliseconds: less would be no wait at
+    all there, and every waiting thread would spin.
+    """
     return 0.001 if sys.platform == "win32" else 0.0005
 
 
 def share_the_interpreter(parent: QObject) -> None:
-    """Keep workers from stalling the window, and from freeing its widgets."""
+    """Keep workers from stalling the window, and collect garbage only on the GUI thread, by a timer of `parent`."""
     sys.setswitchinterval(switch_interval())
     # Python's collector runs on whichever thread allocates, and would destroy widgets there.
     gc.disable()
@@ -31,22 +45,28 @@ def share_the_interpreter(parent: QObject) -> None:
 
     def collect() -> None:
         young, middle, old = gc.get_count()
-        if young > 700:
-            gc.collect(2 if old > 60 else int(middle > 10))
+        if young <= _YOUNG_THRESHOLD:
+            return
+        if old > _OLD_THRESHOLD:
+            gc.collect(2)
+        else:
+            gc.collect(1 if middle > _MIDDLE_THRESHOLD else 0)
 
-    timer = QTimer(parent, interval=500)
+    timer = QTimer(parent, interval=_COLLECT_EVERY_MS)
     timer.timeout.connect(collect)
     timer.start()
 
 
 def application() -> QCoreApplication:
-    found = QApplication.instance() or QApplication(sys.argv[:1])
-    found.setOrganizationName("Tailsum")
-    found.setApplicationName("Tailsum")
-    return found
+    """Return the Qt application, which is started if it is not yet running."""
+    program = QApplication.instance() or QApplication(sys.argv[:1])
+    program.setOrganizationName("Tailsum")
+    program.setApplicationName("Tailsum")
+    return program
 
 
 def run_window(file: Path | None, snapshot: Path | None) -> int:
+    """Show the window, with any file opened in it, and return the exit status once it closes."""
     program = application()
     window = MainWindow()
     share_the_interpreter(window)
@@ -64,6 +84,11 @@ def run_window(file: Path | None, snapshot: Path | None) -> int:
 
 
 def _snapshot(program: QCoreApplication, window: MainWindow, file: Path | None, picture: Path) -> int:
+    """Open the study, wait for its results, save a picture of the window, and return the exit status.
+
+    That is 0 for success, 2 for a fault in the study or a picture that cannot be written, and 1 for a crash.
+    """
+
     def finish(status: int, text: str = "") -> None:
         if text:
             print(f"tailsum: {text}", file=sys.stderr)
@@ -73,7 +98,7 @@ def _snapshot(program: QCoreApplication, window: MainWindow, file: Path | None, 
     def crash(*fault: Any) -> None:
         finish(1, "".join(traceback.format_exception(*fault)))
 
-    def look() -> None:
+    def save_if_settled() -> None:
         if not window.settled:
             return
         program.processEvents()  # lets the layouts take the last results in
@@ -84,8 +109,8 @@ def _snapshot(program: QCoreApplication, window: MainWindow, file: Path | None, 
         else:
             finish(0)
 
-    timer = QTimer(window, interval=20)
-    timer.timeout.connect(look)
+    timer = QTimer(window, interval=_SNAPSHOT_POLL_MS)
+    timer.timeout.connect(save_if_settled)
     sys.excepthook = crash
     try:
         if file:

@@ -1,4 +1,8 @@
-"""The lesson panel, beside the live window."""
+"""The panel that takes a learner through a lesson, beside the live window.
+
+A lesson is a file of steps. Each step has a text, a study to load, a page to show, and perhaps a quiz and an exhibit
+from a published paper. The learner follows the text by using the real window.
+"""
 
 from __future__ import annotations
 
@@ -19,24 +23,36 @@ from gui.widgets.numbers import localised
 from gui.widgets.parts import STRETCH, Card, Text, button, column, letters, message, row, scrolling
 from gui.widgets.reader import Reader
 
+_WIDTH = 40  # letters
+_PRESENTING_WIDTH = 30  # letters, which are larger in presentation mode and must still leave room for the page
+
 
 class LessonPanel(Card):
-    """The user's own study is set aside while a lesson is open, and comes back when it closes."""
+    """A card with the current step's text and quiz, and the buttons Back, Next and Close.
 
-    moved = Signal()  # to another step, or away
+    `index` is the number of the step, from zero. The user's own study is set aside while a lesson is open, and comes
+    back when it closes.
+    """
+
+    moved = Signal()  # it has gone to another step, or has closed
 
     def __init__(self, document: Document, runner: Runner, tabs: Tabs) -> None:
         super().__init__()
-        self._document, self._tabs = document, tabs
+        self._document = document
+        self._tabs = tabs
         self.setProperty("topic", "lessons")
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Expanding)
         self.lesson: Lesson | None = None
         self.index = 0
-        self._where, self._title, self.text = Text(" ", "muted"), Text(" ", "heading"), Reader()
+        self._progress = Text(" ", "muted")
+        self._title = Text(" ", "heading")
+        self.text = Reader()
         self.quiz = QuizBox(runner)
-        self.back, self.next = button("Back", partial(self.go, -1)), button("Next", self._go_on, primary=True)
+        self.back = button("Back", partial(self.go, -1))
+        self.next = button("Next", self._go_on, primary=True)
         close = button("Close", self.finish, tip="Returns to your own study, as you left it.")
-        top, foot = row((self._where, 1), close), row(STRETCH, self.back, self.next)
+        top = row((self._progress, 1), close)
+        foot = row(STRETCH, self.back, self.next)
         body = scrolling(column((self.text, 1), self.quiz, spacing=6))  # for a trainer's long question
         for part in filter(None, (body.viewport(), body.widget())):
             part.setAutoFillBackground(False)
@@ -47,15 +63,17 @@ class LessonPanel(Card):
         self._loading.failed.connect(self._refuse)
 
     def sizeHint(self) -> QSize:
-        return QSize(letters(self, 30 if theme.presenting() else 40), 200)
+        return QSize(letters(self, _PRESENTING_WIDTH if theme.presenting() else _WIDTH), 200)
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()
 
     def open(self, path: Path) -> None:
+        """Read a lesson file on a worker, and then show its first step."""
         self._loading.start(partial(load_lesson, path))
 
     def go(self, steps: int) -> None:
+        """Move so many steps forwards or backwards, and load that step's study, page and text."""
         if self.lesson is None or not 0 <= self.index + steps < len(self.lesson.steps):
             return
         self.index += steps
@@ -66,15 +84,16 @@ class LessonPanel(Card):
         if step.exhibit:
             self._tabs.show_page(PAPER, step.exhibit)
         self.moved.emit()
-        self._where.say(f"{self.lesson.title}: step {self.index + 1} of {len(self.lesson.steps)}")
+        self._progress.say(f"{self.lesson.title}: step {self.index + 1} of {len(self.lesson.steps)}")
         self._title.say(step.title)
         self.text.show_markdown(localised(step.text))
         self.quiz.ask(step.quiz)
         self.back.setEnabled(self.index > 0)
-        self.next.setText("Next lesson" if self._following else "Next")
-        self.next.setEnabled(bool(self._following) or step is not self.lesson.steps[-1])
+        self.next.setText("Next lesson" if self._next_lesson else "Next")
+        self.next.setEnabled(bool(self._next_lesson) or step is not self.lesson.steps[-1])
 
     def finish(self) -> None:
+        """Close the lesson, and give the user's own study back."""
         self._loading.cancel()
         self.quiz.ask(None)
         self.lesson = None
@@ -84,18 +103,20 @@ class LessonPanel(Card):
         self.moved.emit()
 
     @property
-    def _following(self) -> Path | None:
+    def _next_lesson(self) -> Path | None:
         """The lesson that comes next, if this one is at its last step."""
         return self.lesson.next if self.lesson and self.index + 1 == len(self.lesson.steps) else None
 
     def _go_on(self) -> None:
-        if path := self._following:
+        """Go to the next step or, from the last, to the next lesson."""
+        if path := self._next_lesson:
             self.open(path)
         else:
             self.go(1)
 
     def _begin(self, lesson: Lesson) -> None:
-        self.lesson, self.index = lesson, 0
+        self.lesson = lesson
+        self.index = 0
         self.show()
         self.go(0)
         self.next.setFocus()

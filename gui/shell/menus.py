@@ -1,4 +1,8 @@
-"""The menu bar."""
+"""Builds the main window's menu bar.
+
+The window calls one `add_` function for each menu, and passes in the commands that its items are to run. In the items'
+texts, & marks the letter of the keyboard accelerator, and && is a plain ampersand.
+"""
 
 from __future__ import annotations
 
@@ -25,19 +29,23 @@ Command = Callable[[], object]
 
 
 def _add(menu: QMenu, text: str, slot: Command, *keys: QKeySequence.StandardKey | str) -> QAction:
+    """Add an item that runs `slot`, with these shortcuts, and return it. A standard key may stand for several."""
     action = menu.addAction(text)
-    bindings = [
-        each
-        for key in keys
-        for each in ([QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key))
-    ]
-    action.setShortcuts([each for k, each in enumerate(bindings) if each not in bindings[:k]])
+    shortcuts: list[QKeySequence] = []
+    for key in keys:
+        for binding in [QKeySequence(key)] if isinstance(key, str) else QKeySequence.keyBindings(key):
+            if binding not in shortcuts:
+                shortcuts.append(binding)
+    action.setShortcuts(shortcuts)
     action.triggered.connect(lambda: slot())
     return action
 
 
 def _fill_shipped(menu: QMenu, folder: str, opener: Callable[[Path], object], before: QAction | None = None) -> None:
-    """Titles are read when the menu first opens, not at start-up."""
+    """List the examples or lessons in a folder of the program by their titles, unless that has been done.
+
+    This is called when the menu opens, so that the files are not read at start-up.
+    """
     if not menu.property("filled"):
         menu.setProperty("filled", True)
         for path in sorted((FOLDER / folder).glob("*.toml")):
@@ -77,7 +85,8 @@ def add_file(
     menu = _menu(window, "&File")
     _add(menu, "&New", files.new, Key.New)
     _add(menu, "&Open…", files.browse, Key.Open)
-    recent, examples = _submenu(menu, "Open &recent"), _submenu(menu, "&Examples")
+    recent = _submenu(menu, "Open &recent")
+    examples = _submenu(menu, "&Examples")
     recent.aboutToShow.connect(partial(_fill_recent, recent, files))
     examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
     _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
@@ -88,16 +97,19 @@ def add_file(
     _add(menu, "Tit&le, author and notes…", name_study)
     exports = _submenu(menu, "Ex&port")
     for kind, label in KINDS.items():
-        _add(exports, f"&{label}…", partial(exporter.ask, kind), *["Ctrl+P"] * (kind == ".pdf"))
+        keys = ["Ctrl+P"] if kind == ".pdf" else []
+        _add(exports, f"&{label}…", partial(exporter.ask, kind), *keys)
     menu.addSeparator()
     _add(menu, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
 
 
 def add_edit(
-    window: QMainWindow, document: Document, more: Mapping[str, Command], recompute: Command, stop: Command
+    window: QMainWindow, document: Document, risk_commands: Mapping[str, Command], recompute: Command, stop: Command
 ) -> None:
+    """Add the Edit menu. `risk_commands` are further commands on risks, by their texts."""
     menu = _menu(window, "&Edit")
-    undo, redo = _add(menu, "&Undo", document.undo, Key.Undo), _add(menu, "&Redo", document.redo, Key.Redo, "Ctrl+Y")
+    undo = _add(menu, "&Undo", document.undo, Key.Undo)
+    redo = _add(menu, "&Redo", document.redo, Key.Redo, "Ctrl+Y")
 
     def enable() -> None:
         undo.setEnabled(bool(document.work.undo))
@@ -108,8 +120,9 @@ def add_edit(
     menu.addSeparator()
     for text, action in risks.ACTIONS.items():
         _add(menu, text, partial(action, document, window))
-    for text, command in more.items():
-        _add(menu, text, command, *["F2"] * (text == "Rename risk"))
+    for text, command in risk_commands.items():
+        keys = ["F2"] if text == "Rename risk" else []
+        _add(menu, text, command, *keys)
     menu.addSeparator()
     _add(menu, "&Compute again", recompute, "F5")
     _add(menu, "&Stop", stop, "Esc")
@@ -119,25 +132,32 @@ def add_view(
     window: QMainWindow,
     tabs: Tabs,
     go_to_model: Command,
-    chosen: str,
+    chosen_colours: str,
     set_look: Callable[[str | None, bool | None], None],
 ) -> QMenu:
-    """`set_look` takes the colours and whether to present, or None for either to leave it."""
+    """Add the View menu and return it.
+
+    `set_look` takes the name of the colours and whether to use presentation mode. None leaves either as it is.
+    """
     menu = _menu(window, "&View")
     for number, name in enumerate(PAGES, 1):
-        _add(menu, name, partial(tabs.show_page, name), *[f"Ctrl+{number}"] * (number < 10))
+        keys = [f"Ctrl+{number}"] if number < 10 else []
+        _add(menu, name, partial(tabs.show_page, name), *keys)
     _add(menu, "Go to the &model", go_to_model, "Ctrl+0")
     menu.addSeparator()
-    colours, group = _submenu(menu, "&Colours"), QActionGroup(menu)
+    colours = _submenu(menu, "&Colours")
+    group = QActionGroup(menu)
     for choice in theme.CHOICES:
         action = group.addAction(_add(colours, f"&{choice}", partial(set_look, choice, None)))
         action.setCheckable(True)
-        action.setChecked(choice == chosen)
+        action.setChecked(choice == chosen_colours)
     _add(menu, "&Presentation mode", lambda: set_look(None, not theme.presenting()), "F11").setCheckable(True)
     return menu
 
 
 def add_numbers(menu: QMenu, document: Document, all_errors: bool, show_errors: Callable[[bool], None]) -> None:
+    """Add two switches to a menu: to word the levels as return periods, and to show the error of every figure."""
+
     def reword() -> None:
         document.edit(("report", "levels"), reworded(document.question.levels, periods.isChecked()))
         follow()

@@ -1,4 +1,7 @@
-"""Checks made before Qt starts, because Qt would abort with a message that helps nobody."""
+"""Checks that a Linux system has the libraries and the display that Qt needs, before Qt is imported.
+
+Qt itself would abort with a message that helps nobody. This names the packages to install.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +9,7 @@ import ctypes
 import os
 import sys
 
-# The library, and its package on Debian or Ubuntu and on Fedora.
+# The libraries that Qt always needs, each with its package on Debian or Ubuntu and its package on Fedora.
 _ALWAYS = {
     "libEGL.so.1": ("libegl1", "mesa-libEGL"),
     "libGL.so.1": ("libgl1", "mesa-libGL"),
@@ -15,6 +18,7 @@ _ALWAYS = {
     "libdbus-1.so.3": ("libdbus-1-3", "dbus-libs"),
     "libxkbcommon.so.0": ("libxkbcommon0", "libxkbcommon"),
 }
+# Those that it needs besides on an X11 display.
 _X11 = {
     "libxcb-cursor.so.0": ("libxcb-cursor0", "xcb-util-cursor"),
     "libxkbcommon-x11.so.0": ("libxkbcommon-x11-0", "libxkbcommon-x11"),
@@ -32,8 +36,8 @@ def _loads(library: str) -> bool:
     return True
 
 
-def obstacle() -> str | None:
-    """Why the window cannot open on this Linux system, if it cannot."""
+def reason_qt_cannot_start() -> str | None:
+    """Return why the window cannot open on this system, or None if it can or the system is not Linux."""
     if not sys.platform.startswith("linux"):
         return None
     platform = os.environ.get("QT_QPA_PLATFORM") or ("wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb")

@@ -1,4 +1,8 @@
-"""A lesson's question, the learner's answer, and then the verdict and the reason."""
+"""The quiz in the lesson panel: a question, the learner's answer, and then the verdict and the explanation.
+
+A question has either choices to click or a number to type. The engine marks the answer. It marks a number on a worker,
+since it may have to compute the right one.
+"""
 
 from __future__ import annotations
 
@@ -26,20 +30,26 @@ class ChoiceButton(QPushButton):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Preferred)
 
     def offer(self, text: str) -> None:
+        """Show this choice, or hide the button if the text is empty."""
         self.words.say(text)
         self.setAccessibleName(text)
         self.setVisible(bool(text))
 
 
 class QuizBox(QWidget):
-    """A choice is final, and gives its room to the explanation. A number can be typed again."""
+    """The widget that asks one question and shows the verdict.
+
+    A choice is final: the buttons then give their room to the explanation. A number can be typed again.
+    """
 
     closed = Signal()  # a choice has been marked
 
     def __init__(self, runner: Runner) -> None:
         super().__init__()
         self._quiz: Quiz | None = None
-        self._question, self.verdict, self.explanation = Text(" ", "heading"), Text(), Text()
+        self._question = Text(" ", "heading")
+        self.verdict = Text()
+        self.explanation = Text()
         self.answer = TextField(Parameter("answer", "Your answer", absent="Your answer"))
         self.answer.setAccessibleName("Your answer")
         self.answer.returnPressed.connect(self._check)
@@ -54,6 +64,7 @@ class QuizBox(QWidget):
         self._marking.failed.connect(lambda error: self.verdict.say(str(error), "error"))
 
     def ask(self, quiz: Quiz | None) -> None:
+        """Show a new question, or hide the box if there is none."""
         self._marking.cancel()
         self._quiz = quiz
         self.setVisible(quiz is not None)
@@ -74,6 +85,7 @@ class QuizBox(QWidget):
             self._show(quiz.mark_choice(quiz.choices[index]))
 
     def _check(self) -> None:
+        """Have the typed number marked."""
         if not isinstance(self.answer.value, int | float):
             self.verdict.say(self.answer.complaint or "Type a number first.", "error")
         elif self._quiz:

@@ -1,4 +1,9 @@
-"""Brings a part of the study into view, on whichever page or fold it lies."""
+"""Points the user to a part of the study, by showing the field that edits it or by naming it in words.
+
+A part is given by its *place*, a path of keys into the study such as ("risk", 0, "severity", "sigma"). The window uses
+`reveal` and `describe_change` after an undo or a redo, and the headline uses `describe_fault` for an error. A *draft*
+is the study as it was typed, which may be invalid.
+"""
 
 from __future__ import annotations
 
@@ -19,77 +24,106 @@ from gui.forms.grid import EditGrid
 from gui.forms.panel import ModelPanel
 from gui.shell.tabs import Tabs
 
+_SCROLL_DELAY_MS = 20  # milliseconds before scrolling to a widget, in which opened folds take their room
+_SCROLL_MARGIN = 30  # pixels that are left above and below it
+
 
 def reveal(place: Place, tabs: Tabs, panel: ModelPanel, on_page: bool = True) -> None:
-    """The page on show is preferred. A widget that edits a place offers it through `widget_for`."""
-    if _in_choice(place):
+    """Bring the widget that edits a place into view, and give it the focus.
+
+    It is sought on the page on show, unless `on_page` is false, and then on the place's own page or in the model panel.
+    """
+    if _in_claims_choice(place):
         place = place[:4]  # one field holds all the rows of an index or of exposures
-    found = _editor(tabs.current, place) if on_page else None
-    if found is None and (page := page_of(place)):
-        found = _editor(tabs.show_page(page), place)
-    elif found is None and len(place) > 2 * (place[:1] == ("risk",)):
-        expose(panel.frequency)
-        found = _editor(panel, place)
-    if found:
-        expose(found)
-        found.setFocus()
-        if isinstance(field := found.focusProxy() or found, QLineEdit):
+    editor = _find_editor(tabs.current, place) if on_page else None
+    if editor is None:
+        names_a_field = len(place) > 2 if place[:1] == ("risk",) else bool(place)  # and not just a whole risk
+        if page := page_of(place):
+            editor = _find_editor(tabs.show_page(page), place)
+        elif names_a_field:
+            _expose(panel.frequency)  # which unfolds the model panel
+            editor = _find_editor(panel, place)
+    if editor:
+        _expose(editor)
+        editor.setFocus()
+        field = editor.focusProxy() or editor
+        if isinstance(field, QLineEdit):
             field.selectAll()
 
 
-def expose(widget: QWidget) -> None:
-    """A container that can hide its parts shows one through `open_for`."""
+def _expose(widget: QWidget) -> None:
+    """Make a widget visible, by asking each container around it that has an `open_for` method, and by scrolling."""
     outer = widget.parentWidget()
     while outer:
         if hasattr(outer, "open_for"):
             outer.open_for(widget)
-        if isinstance(outer, QScrollArea):  # once the folds have taken their room
-            QTimer.singleShot(20, widget, lambda area=outer: area.ensureWidgetVisible(widget, 0, 30))
+        if isinstance(outer, QScrollArea):
+            QTimer.singleShot(
+                _SCROLL_DELAY_MS, widget, lambda area=outer: area.ensureWidgetVisible(widget, 0, _SCROLL_MARGIN)
+            )
         outer = outer.parentWidget()
 
 
-def fault(problem: ModelError, draft: FrozenTable) -> str:
-    """In words. A layer goes by its label, since the file's count of layers runs over all the options."""
+def describe_fault(problem: ModelError, draft: FrozenTable) -> str:
+    """Return an error in the words that are on screen, such as "Motor, row 3, rate: needs a value".
+
+    A layer goes by its label, since its number in the file counts the layers of all the reinsurance options.
+    """
     place = place_of(problem)
-    if _in_table(place) and len(place) > 3:
-        labels = {p.name: p.label.lower() for p in TABLES[str(place[2])].columns}
-        row, owner = [f"row {int(key) + 1:,}" for key in place[5:]], risk_names(draft)[int(place[1])]
+    if _in_table(place) and len(place) > 3:  # ("risk", index, kind of table, column, ..., row)
+        labels = {column.name: column.label.lower() for column in TABLES[str(place[2])].columns}
+        row = [f"row {int(key) + 1:,}" for key in place[5:]]
+        owner = risk_names(draft)[int(place[1])]
         return f"{', '.join([owner, *row, labels.get(str(place[3]), 'name')])}: {cause_of(problem)}"
-    end = place.index("layer") + 2 if "layer" in place else 0
-    if not end or len(place) < end or not (label := label_of(draft.at(place[:end]))):
+    if "layer" not in place:
+        return str(problem)
+    depth = place.index("layer") + 2  # the length of the layer's own place, which ends in its index
+    label = label_of(draft.at(place[:depth])) if len(place) >= depth else ""
+    if not label:
         return str(problem)
     owner = risk_names(draft)[int(place[1])] if place[0] == "risk" else "Total"
-    return f"{', '.join([owner, label, *(str(key).replace('_', ' ') for key in place[end:])])}: {cause_of(problem)}"
+    terms = [str(key).replace("_", " ") for key in place[depth:]]
+    return f"{', '.join([owner, label, *terms])}: {cause_of(problem)}"
 
 
-def change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
-    """In words. A risk is named from the draft that has more, and so has that one."""
+def describe_change(place: Place, before: FrozenTable, after: FrozenTable) -> str:
+    """Return a phrase for the difference between two drafts at a place, such as "the removal of Motor, layer 2"."""
     words = [f" {key + 1}" if isinstance(key, int) else f", {key.replace('_', ' ')}" for key in place]
     if place[:1] == ("risk",) and len(place) > 1:
-        words[:2] = [max(map(risk_names, (before, after)), key=len)[int(place[1])]]
+        names = max(risk_names(before), risk_names(after), key=len)  # the longer list has any added or removed risk
+        words[:2] = [names[int(place[1])]]
     if option_names(before) != option_names(after):
         return "the change to the options"
     if _in_table(place):
         return f"the change to the table of {words[0]}"
-    if _in_choice(place):
+    if _in_claims_choice(place):
         return f"the change to the {CHOICE_NAMES[str(place[3])]} of {words[0]}"
-    row = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
-    more = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if row else 0
-    kind = "addition of" if more > 0 else "removal of" if more else "change to"
+    is_list_entry = bool(place) and isinstance(place[-1], int) and place[0] == "risk"
+    added = len(after.at(place[:-1], ())) - len(before.at(place[:-1], ())) if is_list_entry else 0
+    if added > 0:
+        kind = "addition of"
+    elif added < 0:
+        kind = "removal of"
+    else:
+        kind = "change to"
     return f"the {kind} {''.join(words).removeprefix(', ') or 'the study'}"
 
 
 def _in_table(place: Place) -> bool:
+    """Return whether the place lies in a table that is a risk's model, such as an event loss table."""
     return place[:1] == ("risk",) and len(place) > 2 and place[2] in TABLES
 
 
-def _in_choice(place: Place) -> bool:
+def _in_claims_choice(place: Place) -> bool:
     """Return whether the place lies in one of the choices made about a risk's claims."""
     return place[:1] == ("risk",) and len(place) > 3 and place[2] == "claims" and place[3] in CHOICE_NAMES
 
 
-def _editor(root: QWidget, place: Place) -> QWidget | None:
-    """Newest first, since a form that was just rebuilt leaves its old self until the event loop turns."""
+def _find_editor(root: QWidget, place: Place) -> QWidget | None:
+    """Return the widget under `root` that edits a place, as its owner's `widget_for` offers it, or else None.
+
+    Forms are asked newest first, since one that was just rebuilt leaves its old self until the event loop turns.
+    """
     owners = [root] if hasattr(root, "widget_for") else root.findChildren(EditGrid)
     owners = [*owners, *reversed(root.findChildren(Form)), *reversed(root.findChildren(FamilyForm))]
-    return next((found for owner in owners if (found := owner.widget_for(place))), None)
+    return next((editor for owner in owners if (editor := owner.widget_for(place))), None)

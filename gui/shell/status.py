@@ -1,4 +1,7 @@
-"""The foot of the window: what is running, how far it is, and Stop."""
+"""The status bar at the foot of the window: what is running, how far it has got, and the Stop button.
+
+It also shows passing news, such as a finished export, and a lasting warning if there is one.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,19 @@ from gui.state.results import Results
 from gui.widgets.numbers import localised
 from gui.widgets.parts import Text, button
 
-_STEPS = 1000
+_BAR_STEPS = 1000  # steps of the progress bar, which is more than it has pixels
+_NEWS_MS = 8000  # milliseconds for which a piece of news stays
 
 
 class Status(QStatusBar):
+    """The status bar, which follows the runner of background jobs and the playback of a recursion."""
+
     def __init__(self, document: Document, runner: Runner, results: Results) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._runner, self._results = runner, results
-        self._text, self._bar = Text("Ready", "muted", wrap=False), QProgressBar(textVisible=False)
+        self._runner = runner
+        self._results = results
+        self._text = Text("Ready", "muted", wrap=False)
+        self._bar = QProgressBar(textVisible=False)
         self._text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self._bar.setFixedSize(160, 8)
         self.stop = button("Stop", runner.stop, tip="Stops what is running and keeps what it has so far (Esc).")
@@ -27,36 +35,39 @@ class Status(QStatusBar):
         self.addPermanentWidget(self._bar)
         self.addPermanentWidget(self.stop)
         self._warning = ""
-        self._news, self._expiry = "", QTimer(self, singleShot=True, interval=8000)
-        self._expiry.timeout.connect(self._forget)
+        self._news = ""
+        self._expiry = QTimer(self, singleShot=True, interval=_NEWS_MS)
+        self._expiry.timeout.connect(self._clear_news)
         runner.activity.connect(self._show)
-        document.changed.connect(self._forget)
+        document.changed.connect(self._clear_news)
         for signal in (results.changed, results.grew):
-            signal.connect(self._rest)
+            signal.connect(self._refresh)
         self._show("", None)
 
     def announce(self, text: str) -> None:
-        """Shown for a few seconds, before whatever is running."""
+        """Show a piece of news for a few seconds, in front of the text of whatever is running."""
         self._news = text
         self._expiry.start()
         self._show("", None)
 
     def warn(self, text: str) -> None:
-        """Shown until an empty text takes its place."""
+        """Show a warning until this is called with an empty text."""
         self._warning = text
-        self._rest()
+        self._refresh()
 
-    def _forget(self) -> None:
+    def _clear_news(self) -> None:
         self._news = ""
-        self._rest()
+        self._refresh()
 
-    def _rest(self) -> None:
+    def _refresh(self) -> None:
+        """Update the bar if no job is running. While one is, the runner updates it at every tick."""
         if self._runner.busy:
             self.stop.setEnabled(True)
         else:
             self._show("", None)
 
     def _show(self, text: str, fraction: float | None) -> None:
+        """Show what is running, and the fraction done. With no fraction, the progress bar only shows activity."""
         results = self._results
         if not text and results.pending and results.growth:
             text = "Paused" if results.paused else "Showing the recursion"
@@ -64,6 +75,6 @@ class Status(QStatusBar):
         line = "   ".join(filter(None, [self._news, localised(text), self._warning]))
         self._text.say(line or "Ready", "warning" if self._warning else "muted")
         self._bar.setVisible(bool(text))
-        self._bar.setMaximum(_STEPS if fraction else 0)
-        self._bar.setValue(int(_STEPS * min(fraction or 0, 1)))
+        self._bar.setMaximum(_BAR_STEPS if fraction else 0)
+        self._bar.setValue(int(_BAR_STEPS * min(fraction or 0, 1)))
         self.stop.setEnabled(self._runner.busy or results.pending)

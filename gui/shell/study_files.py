@@ -1,10 +1,16 @@
-"""New, Open, Save and the recent files."""
+"""The File menu's New, Open and Save commands, and the list of recent files.
+
+Files are read and written on a worker. Open goes by what a file holds: a study replaces the open one, and claims, a
+model's table or a lesson are passed on by a signal. A file's *fingerprint* is a checksum, taken when it is read or
+written, by which Save notices that something else has changed the file since.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QEventLoop, QObject, QSettings, Qt, Signal
 from PySide6.QtWidgets import QMessageBox, QWidget
@@ -20,7 +26,7 @@ from gui.state.jobs import Runner, Task
 from gui.widgets.choosers import ANY_OURS, choose_source, choose_target
 from gui.widgets.parts import message
 
-_RECENT = 8
+_MOST_RECENT_FILES = 8  # entries in the Open recent menu
 Button = QMessageBox.StandardButton
 
 
@@ -30,6 +36,7 @@ def recent_files() -> list[Path]:
 
 
 def ask_to_save(parent: QWidget, name: str) -> QMessageBox.StandardButton:
+    """Ask about unsaved changes, and return the button that was pressed: Save, Discard or Cancel."""
     box = QMessageBox(
         QMessageBox.Icon.Question,
         "Unsaved changes",
@@ -43,46 +50,66 @@ def ask_to_save(parent: QWidget, name: str) -> QMessageBox.StandardButton:
 
 
 def ask_to_overwrite(parent: QWidget, path: Path) -> bool | None:
-    """True to overwrite, False to save under another name, None to do neither."""
+    """Ask about a file that has changed on disk.
+
+    Return True to overwrite it, False to save under another name, or None to do neither.
+    """
     what = "has been changed" if path.exists() else "has been moved or deleted"
     box = QMessageBox(QMessageBox.Icon.Warning, "The file has changed", "", Button.Cancel, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(f"{path.name} {what} since it was opened or saved here, perhaps by another window or person.")
-    other = box.addButton("Save under another name…", QMessageBox.ButtonRole.AcceptRole)
-    over = box.addButton("Overwrite" if path.exists() else "Save anyway", QMessageBox.ButtonRole.DestructiveRole)
-    box.setDefaultButton(other)
+    save_as = box.addButton("Save under another name…", QMessageBox.ButtonRole.AcceptRole)
+    overwrite = box.addButton("Overwrite" if path.exists() else "Save anyway", QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(save_as)
     box.exec()
     box.deleteLater()
-    return True if box.clickedButton() is over else False if box.clickedButton() is other else None
+    if box.clickedButton() is overwrite:
+        return True
+    return False if box.clickedButton() is save_as else None
 
 
-def _read(path: Path, example: bool) -> tuple[Study | str, Path, bool, str]:
-    """The study, or else what kind of file it is. The fingerprint comes first, so that no change can slip between."""
+class _OpenedFile(NamedTuple):
+    """What a worker found in a file. `kind` is "study", "claims", "table" or "lesson", and only a study is loaded."""
+
+    path: Path
+    kind: str
+    study: Study | None = None
+    fingerprint: str = ""
+    example: bool = False
+
+
+def _read(path: Path, example: bool) -> _OpenedFile:
+    """Find what kind of file this is, and load it if it is a study."""
     with within(source=str(path)):
         kind = kind_of(path)
     if kind == "claims":
         from engine.files.models.reading import holds_a_table
 
-        return "table" if holds_a_table(path) else kind, path, example, ""
+        return _OpenedFile(path, "table" if holds_a_table(path) else kind)
     if kind != "study":
-        return kind, path, example, ""
-    before = fingerprint(path)
-    return load(path), path, example, before
+        return _OpenedFile(path, kind)
+    checksum = fingerprint(path)  # taken first, so that a change while the file is being loaded will be noticed
+    return _OpenedFile(path, kind, load(path), checksum, example)
 
 
 class StudyFiles(QObject):
-    """`leaving` asks that any lesson be closed, because the user's own study is about to be dealt with."""
+    """The commands that open and save the window's study, with the questions that they put to the user.
 
-    leaving = Signal()
-    opened = Signal(bool)  # whether it is an example
+    The three `_found` signals carry the path of an opened file that turned out not to be a study.
+    """
+
+    leaving = Signal()  # any lesson must close, because the user's own study is about to be saved or replaced
+    opened = Signal(bool)  # a study has been opened; true if it is an example
     claims_found = Signal(object)
     table_found = Signal(object)
     lesson_found = Signal(object)
 
     def __init__(self, document: Document, runner: Runner, window: QWidget) -> None:
         super().__init__(window)
-        self._document, self._window = document, window
-        self._opening, self._saving = Task(runner, self, "Opening"), Task(runner, self, "Saving")
+        self._document = document
+        self._window = window
+        self._opening = Task(runner, self, "Opening")
+        self._saving = Task(runner, self, "Saving")
         self._opening.done.connect(self._take)
         self._opening.failed.connect(partial(self._refuse, "Nothing was opened"))
         self._saving.failed.connect(partial(self._refuse, "The study was not saved"))
@@ -97,20 +124,21 @@ class StudyFiles(QObject):
             self.open(path)
 
     def open(self, path: Path, example: bool = False) -> None:
-        """An example opens as a copy, so that saving never touches the shipped file."""
+        """Read a file on a worker and open it. An example opens as a copy, so that saving never touches its file."""
         self._opening.start(partial(_read, path, example))
 
     def save(self) -> bool:
+        """Save the study, asking for a name if it has none. Return whether it was saved."""
         return self._write(self._document.work.path) if self._document.work.path else self.save_as()
 
     def save_as(self) -> bool:
-        if self._is_wrong():
+        if self._refuse_if_invalid():
             return False
         path = choose_target(self._window, "Save the study", self._document.work.name, {"Study": ".toml"})
         return path is not None and self._write(path)
 
     def may_leave(self) -> bool:
-        """Whether the open study may be replaced, after asking about unsaved changes."""
+        """Ask about any unsaved changes, and return whether the open study may be replaced or closed."""
         self._document.settling.emit()
         self.leaving.emit()
         if not self._document.work.modified:
@@ -119,30 +147,33 @@ class StudyFiles(QObject):
         return answer == Button.Discard or (answer == Button.Save and self.save())
 
     def adopt(self, study: Study, path: Path | None, fingerprint: str = "", example: bool = False) -> None:
-        """With no path, it is a copy."""
+        """Make this the open study, with no question. With no path it is a copy, which belongs to no file."""
         table = contents(study).table
         self._document.open(Work(table, table, path, fingerprint), study)
         if path:
             self._remember(path)
         self.opened.emit(example)
 
-    def _take(self, found: tuple[Study | str, Path, bool, str]) -> None:
-        study, path, example, before = found
-        if isinstance(study, str):
-            {"claims": self.claims_found, "table": self.table_found, "lesson": self.lesson_found}[study].emit(path)
+    def _take(self, file: _OpenedFile) -> None:
+        """Open the study that a worker has read, if the user lets the present one go. Pass any other file on."""
+        if file.study is None:
+            signals = {"claims": self.claims_found, "table": self.table_found, "lesson": self.lesson_found}
+            signals[file.kind].emit(file.path)
             return
-        saved = self._document.work.fingerprint
-        if self.may_leave():
-            if self._document.work.fingerprint != saved and self._is_own(path):
-                self.open(path)  # it was just saved over what was read
-            else:
-                self.adopt(study, None if example else path, before, example)
+        fingerprint_before = self._document.work.fingerprint
+        if not self.may_leave():
+            return
+        if self._document.work.fingerprint != fingerprint_before and self._is_open_file(file.path):
+            self.open(file.path)  # the user has just saved over what was read
+        else:
+            self.adopt(file.study, None if file.example else file.path, file.fingerprint, file.example)
 
-    def _is_own(self, path: Path) -> bool:
-        own = self._document.work.path
-        return own is not None and own.resolve() == path.resolve()
+    def _is_open_file(self, path: Path) -> bool:
+        open_path = self._document.work.path
+        return open_path is not None and open_path.resolve() == path.resolve()
 
-    def _is_wrong(self) -> bool:
+    def _refuse_if_invalid(self) -> bool:
+        """Tell the user if the study has an error that forbids saving it, and return whether it has."""
         self._document.settling.emit()
         if error := self._document.error:
             self._refuse(
@@ -152,10 +183,11 @@ class StudyFiles(QObject):
         return error is not None
 
     def _write(self, path: Path) -> bool:
-        if self._is_wrong():
+        """Save to a path, asking first if the open file has changed on disk. Return whether the study was saved."""
+        if self._refuse_if_invalid():
             return False
         study = self._document.study
-        if self._is_own(path) and self._wait_for(partial(fingerprint, path)) != self._document.work.fingerprint:
+        if self._is_open_file(path) and self._wait_for(partial(fingerprint, path)) != self._document.work.fingerprint:
             answer = ask_to_overwrite(self._window, path)
             if not answer:
                 return answer is not None and self.save_as()
@@ -165,10 +197,13 @@ class StudyFiles(QObject):
         return bool(written)
 
     def _wait_for(self, work: Callable[[], str]) -> str:
-        """On a worker, with the window still painting. Empty if it failed."""
-        loop, found = QEventLoop(), list[str]()
+        """Run `work` on a worker and return its text, or "" if it failed. Meanwhile the window paints but takes no
+        input.
+        """
+        loop = QEventLoop()
+        results = list[str]()
         links = (
-            self._saving.done.connect(lambda text: found.append(text)),
+            self._saving.done.connect(lambda text: results.append(text)),
             self._saving.done.connect(loop.quit),
             self._saving.failed.connect(loop.quit),
         )
@@ -176,11 +211,12 @@ class StudyFiles(QObject):
         loop.exec(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
         for link in links:
             QObject.disconnect(link)
-        return "".join(found)
+        return "".join(results)
 
     def _remember(self, path: Path) -> None:
+        """Put a path at the top of the recent files."""
         paths = dict.fromkeys([path.resolve(), *recent_files()])
-        QSettings().setValue("recent", [str(each) for each in paths][:_RECENT])
+        QSettings().setValue("recent", [str(recent) for recent in paths][:_MOST_RECENT_FILES])
 
     def _refuse(self, title: str, error: ModelError) -> None:
         message(self._window, title, f"{title}. {error}")

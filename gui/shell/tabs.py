@@ -1,4 +1,8 @@
-"""The pages and their row of names. Each page is built when it is first shown, which keeps start-up short."""
+"""The stack of the window's pages, and the row of tabs that chooses among them.
+
+Each page is imported and built when it is first shown, which keeps start-up short. It is found by its name: the page
+called What if is the class `WhatIfPage` in `gui/pages/what_if.py`.
+"""
 
 from __future__ import annotations
 
@@ -16,10 +20,13 @@ NAMES = (*PAGES, PAPER)
 
 
 class Tabs(QStackedWidget):
-    """The page called What if is the class WhatIfPage in gui/pages/what_if.py."""
+    """The stack of pages, each in a scrolling slot.
 
-    answered = Signal()  # the page on show is another, or has news for the headline
-    turning = Signal(object)  # to this page
+    `bar` is the row of tabs, which the window places apart from the stack. `pages` has the pages built so far.
+    """
+
+    answered = Signal()  # the headline should be drawn again, for another page or a new answer
+    turning = Signal(object)  # this page is about to be shown, or needs another width
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -35,6 +42,7 @@ class Tabs(QStackedWidget):
 
     @property
     def name(self) -> str:
+        """The name of the page on show."""
         return NAMES[self.bar.currentIndex()]
 
     @property
@@ -42,6 +50,7 @@ class Tabs(QStackedWidget):
         return self.page(self.name)
 
     def page(self, name: str) -> Page:
+        """Return the page of this name, building it if need be, without turning to it."""
         if name not in self.pages:
             module = import_module(f"gui.pages.{name.lower().replace(' ', '_')}")
             page = self.pages[name] = getattr(module, f"{name.title().replace(' ', '')}Page")(self._context)
@@ -53,17 +62,20 @@ class Tabs(QStackedWidget):
         return self.pages[name]
 
     def show_page(self, name: str, view: str = "") -> Page:
+        """Turn to a page, and to the named view of it, and return the page."""
         self.bar.setTabVisible(NAMES.index(name), True)
         self.bar.setCurrentIndex(NAMES.index(name))
         self.page(name).choose_view(view)
         return self.page(name)
 
     def hide_paper(self) -> None:
+        """Hide the tab of the Paper page, on which lessons show published results, and leave that page."""
         if self.name == PAPER:
             self.show_page(FIRST_PAGE)
         self.bar.setTabVisible(NAMES.index(PAPER), False)
 
     def _turn(self, index: int) -> None:
+        """Show the page whose tab has been chosen, after entering anything half typed on the last."""
         self._context.document.settling.emit()
         self._context.runner.take_priority()
         if old := self.currentWidget():

@@ -1,4 +1,8 @@
-"""Help > Validate this installation: the published tables, recomputed on this machine."""
+"""The dialog of Help > Validate this installation.
+
+It has a worker recompute tables from published papers on this machine, and lists each figure beside the published one,
+with whether they agree.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +17,13 @@ from gui.widgets.sheet_table import SheetTable
 
 
 class Validation(QDialog):
+    """A table of published and computed figures that fills in as they come, under a verdict on them all."""
+
     def __init__(self, runner: Runner, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle(f"Validate Tailsum {__version__}")
-        self.verdict, self.table = Text(" ", "heading"), SheetTable("Published and computed figures")
+        self.verdict = Text(" ", "heading")
+        self.table = SheetTable("Published and computed figures")
         buttons = row(button("Copy table", lambda: self.table.copy(whole=True)), STRETCH, button("Close", self.reject))
         self.setLayout(column(self.verdict, (card(self.table), 1), buttons, margin=10))
         self._task = Task(runner, self, "Validating")
@@ -28,6 +35,7 @@ class Validation(QDialog):
         self.resize(900, 600)
 
     def start(self) -> None:
+        """Show the dialog and begin the computation. Closing the dialog cancels it."""
         self.verdict.say("Recomputing the published tables…", "muted")
         self.show()
         self._task.start(validate)

@@ -1,4 +1,9 @@
-"""The main window. It only assembles the parts."""
+"""The main window, which makes the program's parts and connects them.
+
+The state is the `Document` (the open study), the `Runner` of background jobs and the chosen risk's `Results`. On screen
+are the model panel at the left, the headline of main figures above the pages' tabs, and the status bar. The window's
+own methods are the menu commands that involve more than one of these parts.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +29,7 @@ from gui.shell import menus
 from gui.shell.desk import Desk, RiskBar
 from gui.shell.headline import Headline
 from gui.shell.manual import Manual, topic_of
-from gui.shell.reveal import change, reveal
+from gui.shell.reveal import describe_change, reveal
 from gui.shell.status import Status
 from gui.shell.study_files import StudyFiles
 from gui.shell.tabs import Tabs
@@ -44,10 +49,15 @@ if TYPE_CHECKING:
     from gui.shell.validation import Validation
 
 FIRST_EXAMPLE = FOLDER / "examples" / "01-operational-risk-cell.toml"
-_LONGEST_UNITS = 24  # letters, in a heading or on an axis
+_LONGEST_UNITS = 24  # letters of the study's units that are shown in a heading or on an axis
+_FIRST_WIDTH = 1440  # pixels, until the user has resized the window, and if the screen has room
+_FIRST_HEIGHT = 880  # pixels, likewise
+_TITLE_BAR = 30  # pixels of the screen's height that are left for the window's frame
 
 
 class MainWindow(QMainWindow):
+    """The program's one window. It opens on the first example, and builds its dialogs when they are first wanted."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setAcceptDrops(True)
@@ -55,15 +65,16 @@ class MainWindow(QMainWindow):
         theme.apply(self.colours)
         self.setWindowIcon(QIcon(str(FOLDER / "icons" / "tailsum.png")))
         example = contents(load(FIRST_EXAMPLE))
-        self.document, self.runner = Document(example.table, self), Runner(self)
+        self.document = Document(example.table, self)
+        self.runner = Runner(self)
         self.results = Results(self.document, self.runner, self)
         self.results.compute()
         parts = self.document, self.runner, self
-        self.files, self.exporter, self.recovery = StudyFiles(*parts), Exporter(*parts), Recovery(*parts)
-        self.panel, self.status = (
-            ModelPanel(self.document, self.runner, self.results),
-            Status(self.document, self.runner, self.results),
-        )
+        self.files = StudyFiles(*parts)
+        self.exporter = Exporter(*parts)
+        self.recovery = Recovery(*parts)
+        self.panel = ModelPanel(self.document, self.runner, self.results)
+        self.status = Status(self.document, self.runner, self.results)
         self.tabs = Tabs(Context(self.document, self.runner, self.results))
         self.exporter.extras = lambda: [item for page in self.tabs.pages.values() for item in page.exported]
         self.headline = Headline(self.document, self.results, self.tabs)
@@ -78,7 +89,13 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.setProperty("all_errors", QSettings().value("all_errors") in (True, "true"))
         self._add_menus()
-        self.document.travelled.connect(self._show_travel)
+        self._connect_signals()
+        self._show_title()
+        self.headline.redress()
+        self._restore_layout()
+
+    def _connect_signals(self) -> None:
+        self.document.travelled.connect(self._show_undo_or_redo)
         self.document.form_wanted.connect(lambda place: reveal(place, self.tabs, self.panel, on_page=False))
         self.files.claims_found.connect(self._open_data)
         self.files.table_found.connect(self.open_table)
@@ -89,10 +106,7 @@ class MainWindow(QMainWindow):
         self.files.opened.connect(self._show_main_page)
         self.exporter.written.connect(self.status.announce)
         self.recovery.warned.connect(self.status.warn)
-        QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
-        self._show_title()
-        self.headline.redress()
-        self._restore_layout()
+        QApplication.styleHints().colorSchemeChanged.connect(self._follow_system_colours)
 
     @property
     def settled(self) -> bool:
@@ -102,7 +116,7 @@ class MainWindow(QMainWindow):
         return not (self.runner.busy or any(part.pending for part in parts)) and page.drawn
 
     def open_path(self, path: Path) -> None:
-        """Whatever it turns out to be: a study, a lesson, claims or a model's table."""
+        """Open a file as whatever it turns out to be: a study, a lesson, claims or a model's table."""
         self.files.open(path)
 
     def browse_claims(self) -> None:
@@ -124,9 +138,11 @@ class MainWindow(QMainWindow):
         self._page("Portfolio", "Risks").paste()
 
     def rename(self) -> None:
+        """Put the cursor in the chosen risk's name."""
         reveal((*self.document.risk_place, "name"), self.tabs, self.panel)
 
     def name_study(self) -> None:
+        """Open the dialog for the study's title, author and notes."""
         self.labels = self.labels or LabelsDialog(self.document, self)
         self.labels.start()
 
@@ -135,8 +151,9 @@ class MainWindow(QMainWindow):
         self.risk_bar.risks.setFocus()
 
     def show_errors(self, everywhere: bool) -> None:
+        """Choose whether every figure shows its numerical error, and remember the choice."""
         QSettings().setValue("all_errors", everywhere)
-        self._prefer("all_errors", everywhere)
+        self._set_display_property("all_errors", everywhere)
 
     def open_lesson(self, path: Path) -> None:
         if self.lessons is None:
@@ -156,11 +173,13 @@ class MainWindow(QMainWindow):
         self.tabs.current.again()
 
     def set_look(self, colours: str | None, presenting: bool | None) -> None:
+        """Set the colours and the presentation mode. None leaves either as it is."""
         self.colours = colours or self.colours
         QSettings().setValue("colours", self.colours)
         theme.apply(self.colours, theme.presenting() if presenting is None else presenting)
 
     def show_manual(self) -> None:
+        """Open the manual at the page for the widget that has the focus, or else for the page on show."""
         topic = topic_of(self.focusWidget()) or self.tabs.current.topic
         self.manual = self.manual or Manual(self)
         self.manual.open_at(topic)
@@ -206,47 +225,55 @@ class MainWindow(QMainWindow):
         menus.add_help(self, self.show_manual, self.validate, self.about)
 
     def _open_data(self, path: Path) -> None:
-        """Rows whose headings do not say what they are go to the page on show, if that takes files."""
+        """Open a file of rows whose headings do not say what they are: as claims, unless the Tables page is on show."""
         (self.open_table if self.tabs.name == "Tables" else self.open_claims)(path)
 
     def _page(self, name: str, view: str = "") -> Any:
+        """Turn to a page and return it, untyped, since a page's class is imported only when it is first shown."""
         return self.tabs.show_page(name, view)
 
-    def _prefer(self, name: str, value: object) -> None:
-        """Tables and plots read these from their window as they draw."""
+    def _set_display_property(self, name: str, value: object) -> None:
+        """Set a Qt property that tables and plots read from their window, and draw them again if it has changed."""
         if (self.property(name) or None) != (value or None):
             self.setProperty(name, value)
             views: list[Table | Plot | Headline] = [*self.findChildren(Table), *self.findChildren(Plot), self.headline]
             for view in views:
                 view.redress()
 
-    def _show_travel(self, how: str, place: Place, left: FrozenTable) -> None:
+    def _show_undo_or_redo(self, verb: str, place: Place, left: FrozenTable) -> None:
+        """Show the field that an undo or a redo changed, and name the edit. `left` is the draft until then."""
         reveal(place, self.tabs, self.panel)
-        self.status.announce(f"{how} {change(place, *(self.document.draft, left)[:: 1 if how == 'Undid' else -1])}.")
+        if verb == "Undid":
+            edit = describe_change(place, before=self.document.draft, after=left)
+        else:
+            edit = describe_change(place, before=left, after=self.document.draft)
+        self.status.announce(f"{verb} {edit}.")
 
     def _close_lesson(self) -> None:
         if self.lessons:
             self.lessons.finish()
 
-    def _follow_system(self) -> None:
+    def _follow_system_colours(self) -> None:
         self.set_look(None, None)
 
-    def _show_main_page(self, to_watch: bool) -> None:
+    def _show_main_page(self, is_example: bool) -> None:
+        """Turn to the page that a new study is about. An example of Panjer's recursion starts playing slowly."""
         self.tabs.show_page(main_page(self.document.contents, self.document.risk))
         self.desk.start_afresh()
-        if to_watch and self.document.contents.setup.method.name == "panjer":
+        if is_example and self.document.contents.setup.method.name == "panjer":
             self.results.set_pace(WATCHING)
             self.tabs.current.follow()
 
     def _show_title(self) -> None:
+        """Show the study's name and whether it is modified in the title bar, and pass its units to the views."""
         work = self.document.work
         names = " – ".join(filter(None, [work.path.name if work.path else "", work.title])) or work.name
         self.setWindowTitle(f"{names.replace('[*]', '')}[*] – Tailsum")
         self.setWindowModified(work.modified)
-        self._prefer("units", " ".join(self.document.contents.units.split())[:_LONGEST_UNITS])
+        self._set_display_property("units", " ".join(self.document.contents.units.split())[:_LONGEST_UNITS])
 
     def _restore_layout(self) -> None:
         geometry = QSettings().value("geometry")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
             room = self.screen().availableSize()
-            self.resize(min(room.width(), 1440), min(room.height() - 30, 880))
+            self.resize(min(room.width(), _FIRST_WIDTH), min(room.height() - _TITLE_BAR, _FIRST_HEIGHT))

@@ -1,7 +1,7 @@
 import pytest
 from PySide6.QtCore import Qt
 
-from gui.shell.reveal import change
+from gui.shell.reveal import describe_change
 from gui.widgets.parts import Text
 from tests.engine.analyses.test_valuations import listing
 from tests.gui.pages.test_data import held, opened
@@ -83,7 +83,7 @@ def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_
     user.document.undo()
     assert user.document.draft == indexed
     user.document.undo()
-    assert change(("risk", 0, "claims", "index", 4), user.document.draft, indexed) == (
+    assert describe_change(("risk", 0, "claims", "index", 4), user.document.draft, indexed) == (
         f"the change to the index of {user.document.name}"
     )
     assert page.preparing.form.fields["index"].hasFocus()

@@ -134,7 +134,7 @@ def test_a_missing_system_library_names_its_package(monkeypatch):
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setenv("QT_QPA_PLATFORM", "xcb")
     monkeypatch.setattr(preflight, "_loads", lambda library: "cursor" not in library)
-    assert "apt install libxcb-cursor0" in preflight.obstacle()
+    assert "apt install libxcb-cursor0" in preflight.reason_qt_cannot_start()
 
 
 @pytest.mark.parametrize(("answer", "own", "copy"), [(None, 7, None), (True, 9, None), (False, 7, 9)])

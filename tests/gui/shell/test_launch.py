@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
 from gui import app
-from gui.shell import faults, launch, unheard
+from gui.shell import faults, launch, no_console
 
 
 def test_a_thread_waits_at_least_a_whole_millisecond_on_windows(monkeypatch):
@@ -30,8 +30,8 @@ def test_a_windowed_program_shows_and_logs_what_it_cannot_print(monkeypatch, arg
     shown = []
     for name in ("stdout", "stderr"):
         monkeypatch.setattr(sys, name, None)
-    monkeypatch.setattr(unheard, "_to_console", lambda text: False)
-    monkeypatch.setattr(unheard, "_SHOWN", 50)  # nobody closes it
+    monkeypatch.setattr(no_console, "_write_to_console", lambda text: False)
+    monkeypatch.setattr(no_console, "_SHOWN_MS", 50)  # nobody closes it
     timer = QTimer(interval=1)
     timer.timeout.connect(lambda: shown.extend(box.text() for box in [QApplication.activeModalWidget()] if box))
     timer.start()
