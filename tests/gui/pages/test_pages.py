@@ -6,7 +6,7 @@ import pytest
 
 from engine.analyses.about_methods.accuracy import VIEWS
 from engine.core.progress import tell
-from engine.distributions.effort import FIRST_LOOK
+from engine.distributions.effort import USUAL_EFFORT
 from engine.methods.auto import Inversion
 from gui.widgets.plot import Plot
 from resources import FOLDER
@@ -116,10 +116,10 @@ def held(monkeypatch):
     """Until it is set, only a first look can be computed."""
     release, begin = threading.Event(), Inversion.__init__
 
-    def waiting(self, model, digits, *more):
-        while digits > FIRST_LOOK.digits and not release.wait(0.005):
+    def waiting(self, model, effort=USUAL_EFFORT, *more, **options):
+        while not effort.is_first_look and not release.wait(0.005):
             tell()
-        begin(self, model, digits, *more)
+        begin(self, model, effort, *more, **options)
 
     release.set()
     monkeypatch.setattr(Inversion, "__init__", waiting)
