@@ -8,9 +8,12 @@ from PySide6.QtCore import QEvent, QLocale, QSettings
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QApplication
 
+from gui.pages import page
 from gui.shell import faults, launch, study_files
-from gui.state import recovery
+from gui.state import recovery, results
 from tests.gui.user import User
+
+SHORT_TYPING_PAUSE = 10  # milliseconds
 
 if sys.platform == "win32":  # which has no font by the offscreen platform's name, so that any at all would be taken
     QFont.insertSubstitution("Sans Serif", "Segoe UI")
@@ -44,8 +47,17 @@ def fresh_desktop(qapp, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def user(fresh_desktop, monkeypatch):
-    user = User()
+def user(request, fresh_desktop, monkeypatch):
+    """Return a `User` at a new window, which has finished computing the first example.
+
+    Painting every passing state takes much of a test's time, and so does waiting for typing to pause. So the window
+    paints only when its layout is inspected and at the end, and it hardly waits. The tours do both as the product does.
+    """
+    is_tour = request.node.get_closest_marker("tour") is not None
+    if not is_tour:
+        for module in (results, page):
+            monkeypatch.setattr(module, "TYPING_PAUSE", SHORT_TYPING_PAUSE)
+    user = User(watching=is_tour)
     yield user
     monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Discard)
     user.leave()

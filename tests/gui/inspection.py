@@ -17,16 +17,18 @@ KINDS = (QLabel, QAbstractButton, QComboBox, QLineEdit, QTabBar, Table, Plot, QT
 
 
 def cut_off(user):
-    """Complaints about the window, with each pane that lies under a tab brought to the front in turn."""
+    """Return the complaints about the window, with each pane that lies under a tab brought to the front in turn."""
     user.settle()
-    found = complaints(user.window)
-    for panes in user.window.tabs.current.findChildren(Panes):
-        count = panes.bar.count() * panes.bar.isVisible()
-        for index in [*range(1, count), 0][:count]:
-            panes.bar.setCurrentIndex(index)
-            user.settle()
-            found += complaints(user.window)
-    return sorted(set(found))
+    with user.watching():  # a plot's axes take their places as they are painted
+        user.settle()
+        faults = complaints(user.window)
+        for panes in user.window.tabs.current.findChildren(Panes):
+            count = panes.bar.count() if panes.bar.isVisible() else 0
+            for index in [*range(1, count), 0][:count]:
+                panes.bar.setCurrentIndex(index)
+                user.settle()
+                faults += complaints(user.window)
+    return sorted(set(faults))
 
 
 def complaints(window):

@@ -21,11 +21,13 @@ def orders(text):
 
 
 def in_sight(widget):
-    """Whole, and with no scrolling."""
+    """Return whether the whole of a widget can be seen without scrolling."""
+    if not widget.isVisible():
+        return False
     outer = widget.parentWidget()
     while outer and outer.rect().contains(QRect(widget.mapTo(outer, QPoint()), widget.size())):
         outer = outer.parentWidget()
-    return widget.isVisible() and outer is None
+    return outer is None
 
 
 def titles(table):

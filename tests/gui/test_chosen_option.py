@@ -12,7 +12,6 @@ LAYERS = [{"attachment": 100, "options": ["Low"]}, {"attachment": 400, "options"
 @pytest.fixture
 def two_options(user):
     user.document.edit(("risk", 0, "layer"), LAYERS)
-    user.settle()
     return user
 
 
@@ -40,20 +39,21 @@ def test_solve_changes_the_option_on_screen(two_options):
     user.settle()
     assert page.of.currentText() == "External fraud, High, net"
     page.uses[0].click()
-    user.settle()
     assert user.document.draft.at(("risk", 0, "layer", 0, "attachment")) == 100
-    user.page("Reinsurance")
+    user.window.tabs.show_page("Reinsurance")
+    user.await_answer()
     assert values(user.window.headline.levels)[1][1] == pytest.approx(1200, rel=1e-6)
 
 
 def test_a_chosen_figure_follows_the_option_on_screen(two_options):
     user = two_options
-    page = user.page("What if")
+    page = user.window.tabs.show_page("What if")
+    until(page.of.count)
     user.choose(page.of, "External fraud, Low, ceded")
     user.choose(page.input, next(each.name for each in page.choice.inputs if each.options == ("Low",)))
-    user.page("Reinsurance")
+    user.window.tabs.show_page("Reinsurance")
     user.document.choose_option("High")
-    user.page("What if")
+    user.window.tabs.show_page("What if")
     assert page.of.currentText() == "External fraud, High, ceded"
     assert page.choice.input.applies_to("High")
 

@@ -1,8 +1,9 @@
 """Drives the real window as a person would."""
 
 import time
+from contextlib import contextmanager
 
-from PySide6.QtCore import QEvent, QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QPoint, Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QMessageBox
@@ -36,15 +37,42 @@ def values(table):
     return table.sheet.flattened()[1]
 
 
+class PaintBlocker(QObject):
+    """An event filter that keeps a window from repainting itself while `blocking` is true. `grab` still paints."""
+
+    blocking = False
+
+    def eventFilter(self, window, event):
+        return self.blocking and event.type() == QEvent.Type.UpdateRequest
+
+
 class User:
-    def __init__(self):
+    def __init__(self, watching=True):
         self.window = MainWindow()
+        self._paint_blocker = PaintBlocker(self.window)
+        self._paint_blocker.blocking = not watching
+        if not watching:
+            self.window.installEventFilter(self._paint_blocker)
         self.window.resize(1366, 730)
         self.window.show()
         self.panel, self.document, self.results = self.window.panel, self.window.document, self.window.results
         self.settle()
 
+    @contextmanager
+    def watching(self):
+        """Let the window paint what has changed, and go on painting until the end of the block."""
+        was_blocking = self._paint_blocker.blocking
+        self._paint_blocker.blocking = False
+        QApplication.sendEvent(self.window, QEvent(QEvent.Type.UpdateRequest))
+        try:
+            yield
+        finally:
+            self._paint_blocker.blocking = was_blocking
+
     def leave(self):
+        """Close the window. Its last state is painted first, so that a fault in painting it fails the test."""
+        self._paint_blocker.blocking = False
+        QApplication.sendEvent(self.window, QEvent(QEvent.Type.UpdateRequest))
         for dialog in self.window.findChildren(QDialog):
             dialog.close()
         self.window.close()
@@ -110,10 +138,20 @@ class User:
         self.settle()
         return page
 
-    def example(self, number):
+    def example(self, number, wait=True):
+        """Open the example of this number, and unless told otherwise wait for the results of its main page."""
         (path,) = (FOLDER / "examples").glob(f"{number:02}-*.toml")
         self.window.files.adopt(engine.load(path), None)
-        self.settle()
+        if wait:
+            self.settle()
+
+    def open(self, table):
+        """Open a study that is given as a table, without waiting for its results."""
+        self.window.files.adopt(engine.Study(table), None)
+
+    def await_answer(self):
+        """Wait until the headline has its final figures, though not for the page's plots."""
+        until(lambda: not self.window.headline.levels.stale)
 
     def read_message(self):
         (box,) = (box for box in self.window.findChildren(QMessageBox) if box.isVisible())

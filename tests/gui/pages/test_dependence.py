@@ -12,7 +12,7 @@ def by_dependence(page):
 
 
 def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
-    user.example(11)
+    user.example(11, wait=False)
     page = user.page("Portfolio")
     found = by_dependence(page)
     assert list(found) == ["Independent", "t copula", "Comonotonic"] and len(page.panes.tails.chart.lines) == 3
@@ -24,7 +24,7 @@ def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
 
 
 def test_an_invalid_matrix_is_mended_in_one_step(user):
-    user.example(11)
+    user.example(11, wait=False)
     page = user.page("Portfolio")
     assert not page.dependence.mend.isVisible()
     user.document.edit(MATRIX, wrong := [[1, 1, 0], [1, 1, 1], [0, 1, 1]])
@@ -38,7 +38,7 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
 
 
 def test_factors_keep_the_risks_weights_in_step(user):
-    user.example(11)
+    user.example(11, wait=False)
     page = user.page("Portfolio")
     start = user.document.draft
 

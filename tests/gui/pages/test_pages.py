@@ -89,17 +89,17 @@ def test_ruin(user):
 
 
 def test_net_ruin_follows_the_chosen_option(user):
-    user.example(13)
-    page = user.page("Ruin")
+    user.example(13, wait=False)
+    page = user.window.tabs.show_page("Ruin")
     page.begin.click()
     until(page.form.isVisible)
     page.form.fields["net"].click()
-    user.settle()
+    user.await_answer()
     answer = user.window.headline
     lower = values(answer.levels)[1][1]
     assert answer.name.text() == "Property, Retain 1m, net: ruin" and "annual terms" in answer.warnings.text()
     user.document.choose_option("Retain 2m")
-    user.settle()
+    user.await_answer()
     assert "Retain 2m" in answer.name.text() and values(answer.levels)[1][1] > 2 * lower
     page.sweep.click()
     swept = user.window.tabs.current
@@ -140,9 +140,8 @@ def held(monkeypatch):
     ],
 )
 def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, held, example, name, table, row, column):
-    user.example(example)
-    page = user.page(name)
-    page.choose_view("Rigorous bounds" if name == "Accuracy" else "auto")
+    user.example(example, wait=False)
+    page = user.window.tabs.show_page(name, "Rigorous bounds" if name == "Accuracy" else "auto")
     user.settle()
     before = table(user, page).sheet
     held.clear()

@@ -144,7 +144,7 @@ def test_an_expert_gives_two_percentiles(user):
 
 
 def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
-    user.example(11)
+    user.example(11, wait=False)
     page = user.page("Portfolio")
     user.menu("Add scenario")
     user.press("2m")

@@ -10,7 +10,8 @@ LAYER = ("risk", 0, "layer")
 
 
 def test_a_sweep_by_names_that_can_be_copied(user):
-    page = user.page("What if")
+    page = user.window.tabs.show_page("What if")
+    until(page.input.count)
     user.choose(page.input, "External fraud: severity log sd σ")
     user.settle()
     rows = values(page.points.table)
@@ -27,7 +28,7 @@ def test_a_sweep_by_names_that_can_be_copied(user):
 
 def test_a_lesson_that_names_an_input_by_its_keys_still_finds_it(user):
     page = user.window.tabs.show_page("What if", "severity sigma")
-    user.settle()
+    until(lambda: page.plot.chart.title)
     assert page.input.currentText().endswith("log sd σ") and page.plot.chart.title.startswith("VaR 99.9%")
 
 
@@ -43,9 +44,10 @@ def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
     with zipfile.ZipFile(tmp_path / "out.xlsx") as book:
         assert b"What if: VaR 99.9% of External fraud, net at 1,000" in book.read("xl/sharedStrings.xml")
     page.uses[0].click()
-    user.settle()
+    until(page.uses[0].isVisible)
     assert not page.uses[0].isEnabled() and not page.uses[1].isVisible()
-    user.page("Reinsurance")
+    user.window.tabs.show_page("Reinsurance")
+    user.await_answer()
     assert values(user.window.headline.levels)[1][1] == pytest.approx(1000, rel=1e-6)
     user.document.undo()
     assert user.document.draft is before and not page.exported

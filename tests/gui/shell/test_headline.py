@@ -12,6 +12,16 @@ from gui.widgets.plot import Plot
 from gui.widgets.table import Table
 from resources import FOLDER
 from tests.gui.user import until, values
+from tests.helpers import law, poisson
+
+# A reinsured risk that is quick to compute, since its claims are light-tailed and its layers have no annual terms.
+LIABILITY = {
+    "name": "Liability",
+    "frequency": poisson(30),
+    "severity": law("gamma", shape=2, scale=1e6),
+    "layer": [{"attachment": 5e6, "limit": 2e6}, {"attachment": 7e6, "limit": 8e6, "share": 0.8}],
+}
+TOWER = {"format": 1, "risk": [LIABILITY], "method": {"digits": 4}, "report": {"levels": [0.995]}}
 
 
 def on_show(user, kind):
@@ -24,10 +34,8 @@ def words(user):
 
 
 def test_the_headline_follows_the_page(user):
-    user.example(8)
-    user.menu("Add risk")
-    user.document.select(0)
-    user.document.edit(("units",), "EUR")
+    other_risk = {"frequency": poisson(20), "severity": law("gamma", shape=2, scale=1e6)}
+    user.open(TOWER | {"risk": [LIABILITY, other_risk], "units": "EUR"})
     headline, report = user.window.headline, user.expected()
     risk, name = report["risks"][0], user.document.name
     for page, title, figures in [
@@ -36,7 +44,8 @@ def test_the_headline_follows_the_page(user):
         ("Portfolio", "Total, net (EUR)", report["total"]["net"]),
         ("Ruin", f"{name}, gross (EUR)", risk),
     ]:
-        user.page(page)
+        user.window.tabs.show_page(page)
+        user.await_answer()
         assert headline.name.text() == title and headline.levels.sheet.headings[2] == "ES (TVaR)"
         assert values(headline.levels)[-1][1] == pytest.approx(figures["levels"][-1]["var"], rel=1e-9)
 
@@ -55,8 +64,9 @@ def test_levels_as_return_periods(user):
 
 
 def test_errors_are_on_hover_and_everywhere_if_asked(user):
-    user.example(8)
-    table = user.page("Reinsurance").net.table
+    user.open(TOWER)
+    table = user.window.tabs.show_page("Reinsurance").net.table
+    user.await_answer()
     assert table.cell(0, 1).text.endswith("m") and not table.cell(2, 1).error and "±" in table.tip(2, 1)
     user.menu("Errors (±) beside every figure")
     assert "±" in table.cell(2, 1).error
@@ -79,8 +89,10 @@ def test_no_figure_of_one_study_is_seen_in_the_next(user, name):
 def test_what_is_half_typed_does_not_follow_into_another_study(user):
     page = user.page("Reinsurance")
     page.editor.add.click()
+    until(lambda: page.grid.count)
     user.press("5 xs 30")
-    user.example(8)
+    user.open(TOWER)
+    user.await_answer()
     assert "5 xs 30" not in words(user) and user.document.draft == user.document.work.saved
 
 
@@ -99,12 +111,13 @@ def test_the_title_follows_a_retitle(user):
 
 
 def test_undo_shows_what_it_undid(user):
-    user.example(8)
-    grid = user.page("Reinsurance").grid
+    user.open(TOWER)
+    grid = user.window.tabs.show_page("Reinsurance").grid
+    user.await_answer()
     user.fill(grid, 1, "Share", "50%")
-    user.page("Distribution")
+    user.window.tabs.show_page("Distribution")
     user.document.edit(("risk", 0, "policy", "inflation"), 0.1)
-    user.page("Portfolio")
+    user.window.tabs.show_page("Portfolio")
     user.menu("Undo")
     QApplication.processEvents()
     assert user.window.focusWidget().isVisible() and user.window.focusWidget().accessibleName() == "Inflation"
@@ -127,16 +140,16 @@ def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user)
 
 
 def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
-    page = user.page("Reinsurance")
-    page.editor.add.click()
-    user.settle()
+    user.open(TOWER)
+    page = user.window.tabs.show_page("Reinsurance")
+    user.await_answer()
     release = threading.Event()
     task = page.task("Slow", page.announce)
     task.start(lambda: release.wait(60) and Answer(warnings=["Final"]), lambda: Answer(warnings=["Rough"]))
     until(lambda: page.stale)
     shown = user.window.headline.warnings.text()
     release.set()
-    user.settle()
+    user.await_answer()
     assert "Rough" not in shown and user.window.headline.warnings.text() == "Final"
 
 
@@ -147,7 +160,7 @@ def test_a_longer_figure_has_its_room_before_it_is_painted(user):
 
 
 def test_the_fields_stay_put_while_the_headline_waits(user):
-    page = user.window.tabs.show_page("What if", "Solve")
+    page = user.window.tabs.show_page("What if", "Solve; Skewness")
     user.settle()
     height = user.window.headline.height()
     user.choose(page.figure, "Mean")
