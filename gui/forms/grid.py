@@ -46,6 +46,7 @@ class EditGrid(PinnedTable):
 
     chosen = Signal()  # by the user
     removing = Signal()
+    entered = Signal()  # the user typed or pasted into cells, even if that changes nothing
     rows: Rows
 
     def __init__(self, document: Document, runner: Runner, name: str, most_rows: int = 0) -> None:
@@ -173,6 +174,7 @@ class EditGrid(PinnedTable):
 
     def paste(self) -> None:
         self.finish_typing()
+        self.entered.emit()
         if self.takes_table(QApplication.clipboard().text()):
             return
         selection = Selection(self)
@@ -406,6 +408,7 @@ class EditGrid(PinnedTable):
         self._apply(partial(self.rows.changed, changes))
 
     def _apply(self, edit: Callable[[], FrozenTable]) -> None:
+        self.entered.emit()
         try:
             self._document.replace(edit())
         except ModelError as error:

@@ -9,9 +9,9 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from engine.analyses.reinsurance.rows import RARER_TERMS, LayerRows
-from engine.analyses.reinsurance.suggestions import next_layer, next_stop_loss
 from engine.errors import Place
 from gui.forms.grid import EditGrid
+from gui.forms.layer_adder import LayerAdder
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.widgets.parts import button, column, holder, popup_button, row
@@ -47,11 +47,16 @@ class LayerEditor(QObject):
         for name, box in self.terms.items():
             box.clicked.connect(partial(self._want, name))
         self.grid.removing.connect(self._remove)
+        self._adder = LayerAdder(document, runner, self)
+        self.grid.entered.connect(self._adder.cancel)
+
+    @property
+    def _owner(self) -> Place:
+        return ("total",) if self._of_total else self._document.risk_place
 
     @property
     def rows(self) -> LayerRows:
-        owner = ("total",) if self._of_total else self._document.risk_place
-        return LayerRows(self._document.draft, owner, self._document.option, self._wanted)
+        return LayerRows(self._document.draft, self._owner, self._document.option, self._wanted)
 
     def sync(self, figures: Sequence[str] = ()) -> None:
         if self._work is not self._document.work:
@@ -82,11 +87,10 @@ class LayerEditor(QObject):
 
     def _add(self, stop_loss: bool) -> None:
         self._document.settling.emit()
-        rows, risks = self.rows, self._document.contents.risks if self._of_total else [self._document.risk]
-        compounds = [risk.compound.usual for risk in risks]
-        terms = next_stop_loss(compounds, rows.layers) if stop_loss else next_layer(compounds[0], rows.layers)
-        self._document.replace(rows.changed({len(rows): {(key,): value for key, value in terms.items()}}))
-        self._turn_to(len(rows), "annual_limit" if stop_loss else "limit")
+        new_row = len(self.rows)
+        risks = self._document.contents.risks if self._of_total else [self._document.risk]
+        self._adder.add(self._owner, risks, stop_loss)
+        self._turn_to(new_row, "annual_limit" if stop_loss else "limit")
 
     def _add_quota_share(self, inuring: bool) -> None:
         self._document.settling.emit()
