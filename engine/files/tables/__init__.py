@@ -1,13 +1,21 @@
-"""Tables in files as people keep them. Nothing here knows what a table is of.
+"""Finds the tables in spreadsheets and text files, however untidily people have laid them out.
 
-opening    a file's sheets as grids, by way of text and aligned, or of workbook, xlsx and ods
-wrapped    rows that were each saved as one cell
-numbers    amounts as people write them
-dates      years, from dates as people write them
-days       whole dates, as numbers that rise with time
-layout     the tables in the grids: their headings, their bodies, and what stands outside them
-body       the rows of one or more of them, as columns
-signs      what sets a row of a body apart
-totals     the rows of a body that only add up others
-preview    a file's rows, with what became of each
+The reader of claims (files/claims) and the reader of a model's tables (files/models) both build on this package. A file
+is first opened as one Grid of cells for each sheet. The tables in a grid are then found, and the chosen ones are
+stacked into a Body, whose columns the readers interpret.
+
+opening         opens a file, by way of `text` and `aligned`, or of `workbook`, `xlsx` and `ods`
+grid            holds the cells of one sheet, and sets the limits on its size
+wrapped         repairs CSV files in which each row was saved as one cell
+numbers         reads amounts as people write them
+number_formats  reads what a workbook's number formats say of the values
+dates           reads the year from a date as people write it
+days            reads whole dates, as numbers that rise with time
+layout          finds the headings and the rows of each table in a grid
+body            stacks the rows of one or more tables into columns
+clues           reads titles, headings and cells loosely, to judge what a table holds
+signs           finds what sets a row apart from the others, such as the word Total
+totals          finds the rows that only add up other rows
+catastrophe     recognises the output of catastrophe models, which both readers refuse
+preview         shows a file's rows, with what became of each
 """

@@ -1,4 +1,9 @@
-"""The rows of one table, or of several of one shape, one under the other."""
+"""Stacks the data rows of one or more tables into a single set of columns, on which the readers work.
+
+`layout.py` finds the tables of a file as Parts, each a range of rows in one sheet. A listing may be spread over several
+parts, such as a sheet for each year or a report that repeats its headings on each page. A Body joins them, and
+remembers where each row came from so that messages can name it.
+"""
 
 from __future__ import annotations
 
@@ -15,37 +20,39 @@ from engine.files.tables.layout import Part
 from engine.files.tables.numbers import tidy
 from engine.numerics import Array
 
-_MOST_HEADED = 200_000  # rows: a longer table was not laid out by hand
-SHEET = "Sheet"  # the heading of a column that is added where the rows come from several
+_MAX_ROWS_TO_FILL_DOWN = 200_000  # rows: a longer table was not laid out by hand, so its labels are not filled down
+SHEET = "Sheet"  # the heading of the column that is added when the rows come from several sheets
 
 
 class Body:
-    """Columns are matched by their headings. `sources[p][k]` is where column k stands in part p, if it does."""
+    """The data rows of one or more tables, one under the other, with their columns matched by heading.
+
+    Rows and columns count from 0.
+
+    - `parts` are the tables, and `starts` has the first row of each, followed by the number of all the rows.
+    - `columns` holds the cells, and `headings` the heading of each column. `names` has all the names by which a column
+      can be asked for, which are none if the file gives it no heading.
+    - `width` is the number of the file's own columns. Any after those were made by `add`.
+    - `sources[p][k]` is the index of column k in the sheet of part p, or None if that part lacks it.
+    - `sheets` are the names of the sheets that the parts lie on.
+    """
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self.parts = parts
         self.starts = np.cumsum([0, *(len(part.rows) for part in parts)])
         if self.height > MAX_ROWS + SPARE_ROWS:
             raise ModelError(TOO_LARGE)
-        places = [{key: k for k, key in enumerate(_keys(part))} for part in parts]
-        for place in places[1:]:  # a single heading that differs is the same column under another name
-            new, old = (
-                [key for key in one if key not in other] for one, other in ((place, places[0]), (places[0], place))
-            )
-            if len(new) == len(old) == 1 and place[new[0]] == places[0][old[0]]:
-                place[old[0]] = place.pop(new[0])
-        keys = list(dict.fromkeys(key for place in places for key in place))
-        self.sources = [[place.get(key) for key in keys] for place in places]
+        self.sources = _matched_columns(parts)
         self.headings: list[str] = []
         self.names: list[Sequence[str]] = []
         self.columns: list[list[Any]] = []
-        for owners in zip(*self.sources, strict=True):
+        for indices in zip(*self.sources, strict=True):
             cells: list[Any] = []
-            for part, k in zip(parts, owners, strict=True):
+            for part, k in zip(parts, indices, strict=True):
                 cells += [""] * len(part.rows) if k is None else part.grid.columns[k][part.rows.start : part.rows.stop]
-            part, place = next((part, k) for part, k in zip(parts, owners, strict=True) if k is not None)
-            self.add(part.headings[place], cells, part.names[place])
-        self.width = len(self.columns)  # of the file's own
+            first_part, index = next((part, k) for part, k in zip(parts, indices, strict=True) if k is not None)
+            self.add(first_part.headings[index], cells, first_part.names[index])
+        self.width = len(self.columns)
         self.sheets = list(dict.fromkeys(part.grid.name for part in parts))
         if len(self.sheets) > 1 and SHEET not in self.headings:
             self.add(SHEET, [part.grid.name for part in parts for _ in part.rows], [SHEET])
@@ -56,23 +63,29 @@ class Body:
 
     @property
     def stride(self) -> int:
-        """Between the rows of a sample. It is odd, so that rows which alternate are both seen."""
+        """The step between the rows of a sample. It is odd, so that rows which alternate are both seen."""
         return self.height // SAMPLE | 1
 
     def add(self, heading: str, cells: list[Any], names: Sequence[str]) -> int:
+        """Append a column, and return its index."""
         self.headings.append(heading)
         self.names.append(names)
         self.columns.append(cells)
         return len(self.columns) - 1
 
     def row(self, index: int) -> list[Any]:
+        """Return the cells of a row in the file's own columns."""
         return [column[index] for column in self.columns[: self.width]]
 
     def sample(self, column: int) -> list[Any]:
+        """Return a few hundred cells of a column, evenly spaced, or all of them if the table is short."""
         return self.columns[column][:: self.stride]
 
     def named(self, name: str, what: str = "column") -> int:
-        """By its heading, by one line of that, or by its number from 1."""
+        """Return the index of the column that the user names by its heading, one line of that, or its number from 1.
+
+        Raise ModelError if there is none or several. `what` is the word for the column in that message.
+        """
         wanted = " ".join(tidy(name).split()).casefold()
         matches = [k for k, heading in enumerate(self.headings) if heading.casefold() == wanted]
         matches = matches or [k for k, names in enumerate(self.names) if wanted in map(str.casefold, names)]
@@ -85,25 +98,34 @@ class Body:
         raise ModelError(unknown(what, name, self.headings))
 
     def key(self, column: int) -> str:
-        """What `named` takes for it."""
+        """Return a name that `named` resolves to this column: its heading if that is unique, or else its number."""
         heading = self.headings[column]
-        return heading if sum(heading.casefold() == each.casefold() for each in self.headings) == 1 else str(column + 1)
+        return (
+            heading if sum(heading.casefold() == other.casefold() for other in self.headings) == 1 else str(column + 1)
+        )
 
     def unmerged(self, column: int) -> list[Any]:
-        """With the value of a cell that is merged down several rows in each of them."""
+        """Return a column's cells, with the value of a cell that is merged down several rows repeated in each."""
         cells = self.columns[column]
+        if column >= self.width:
+            return cells
         for part, start, sources in zip(self.parts, self.starts.tolist(), self.sources, strict=False):
-            for top, left, bottom, _ in part.grid.merges if column < self.width else ():
+            for top, left, bottom, _ in part.grid.merges:
                 if left == sources[column] and bottom > top and top in part.rows:
-                    cells = list(cells) if cells is self.columns[column] else cells
-                    first, size = start + top - part.rows.start, min(bottom + 1, part.rows.stop) - top
+                    if cells is self.columns[column]:
+                        cells = list(cells)  # the body's own cells stay as they are
+                    first = start + top - part.rows.start
+                    size = min(bottom + 1, part.rows.stop) - top
                     cells[first : first + size] = [cells[first]] * size
         return cells
 
     def labels(self, column: int) -> list[Any]:
-        """As `unmerged`, and with a label that is written only at the head of its rows in each of them."""
+        """Return a column's cells unmerged, and filled down if each label is written only at the head of its rows.
+
+        The column is taken to be written so if it starts with a label, a third of it is empty, and no label repeats.
+        """
         cells = self.unmerged(column)
-        if self.height > _MOST_HEADED or not tidy(cells[0]) or 3 * cells.count("") < len(cells):
+        if self.height > _MAX_ROWS_TO_FILL_DOWN or not tidy(cells[0]) or 3 * cells.count("") < len(cells):
             return cells
         written = [cell for cell in cells if cell != ""]
         if not 1 < len(written) == len(set(written)):
@@ -111,21 +133,41 @@ class Body:
         return list(accumulate(cells, lambda above, cell: above if cell == "" else cell))
 
     def part_of(self, rows: Array | int) -> Array:
+        """Return the index of the part to which each of these rows belongs."""
         return np.searchsorted(self.starts, rows, side="right") - 1
 
     def numbers(self, rows: Array) -> Array:
-        """Of these rows, which are in order, as a spreadsheet shows them."""
+        """Return the numbers that a spreadsheet shows beside these rows, which must be in increasing order."""
         cuts = np.searchsorted(rows, self.starts)
         spans = zip(self.parts, self.starts, cuts, cuts[1:], strict=False)
         return np.concatenate([part.grid.number(rows[a:b] - start + part.rows.start) for part, start, a, b in spans])
 
     def row_name(self, index: int) -> str:
-        sheet = f" of sheet {quoted(self.parts[int(self.part_of(index))].grid.name)}" * (len(self.sheets) > 1)
-        return f"row {self.numbers(np.array([index]))[0]}{sheet}"
+        """Return the row as a message names it, such as: row 12 of sheet "2019"."""
+        name = f"row {self.numbers(np.array([index]))[0]}"
+        if len(self.sheets) > 1:
+            name += f" of sheet {quoted(self.parts[int(self.part_of(index))].grid.name)}"
+        return name
 
 
-def _keys(part: Part) -> list[tuple[str, int]]:
-    seen, keys = Counter[str](), []
+def _matched_columns(parts: Sequence[Part]) -> list[list[int | None]]:
+    """Return for each part the index in it of every column that any part has, or None where it lacks one."""
+    indices = [{key: k for k, key in enumerate(_column_keys(part))} for part in parts]
+    for later in indices[1:]:
+        first = indices[0]
+        new = [key for key in later if key not in first]
+        missing = [key for key in first if key not in later]
+        # A single heading that differs is the same column under another name.
+        if len(new) == len(missing) == 1 and later[new[0]] == first[missing[0]]:
+            later[missing[0]] = later.pop(new[0])
+    keys = list(dict.fromkeys(key for of_part in indices for key in of_part))
+    return [[of_part.get(key) for key in keys] for of_part in indices]
+
+
+def _column_keys(part: Part) -> list[tuple[str, int]]:
+    """Return a unique key for each column: its heading, and the number of earlier columns with that heading."""
+    seen = Counter[str]()
+    keys = []
     for heading in map(str.casefold, part.headings):
         keys.append((heading, seen[heading]))
         seen[heading] += 1

@@ -1,4 +1,9 @@
-"""Reads a table's title, headings and cells loosely, so that a reader can judge what the table holds."""
+"""Reads a table's title, headings and cells loosely, so that a reader can judge what the table holds.
+
+The readers of claims and of model tables, and the recognition of catastrophe output, use these functions to gather
+evidence. They never ask the user anything, unlike the strict reading of amounts in `numbers.py`. A Body is the data
+rows of a table, and its first part knows where in the sheet the table stands.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +18,11 @@ from engine.files.tables.body import Body
 from engine.files.tables.numbers import readings, tidy
 from engine.numerics import Array
 
+# A return period in words, such as "1 in 200", "rp200" or "200 years". One of its two groups has the number.
 WRITTEN_PERIOD = re.compile(
     r"(?:1[ -]*in[ -]*|1 ?: ?|rp[ _]?)(\d[\d,]*)(?:[ -]*y\w*)?|(\d[\d,]*)[ -]*(?:y|yrs?|years?)"
 )
-_TITLE_ROWS = 20  # above the headings, which are searched for the name of a layout
+_TITLE_ROWS = 20  # rows above the headings that are searched for a title
 
 
 def title_of(body: Body) -> list[str]:
@@ -51,12 +57,12 @@ def column_headed(body: Body, pattern: re.Pattern[str]) -> int | None:
 def numbers_in(cells: Sequence[Any]) -> Array:
     """Return the cells' values under the decimal mark that reads more of them, with NaN for what is no number."""
     bare = (cell.rstrip("%‰ ") if isinstance(cell, str) else cell for cell in cells)
-    both = np.array([readings(cell) for cell in bare]).reshape(-1, 2)
-    both[np.isinf(both)] = math.nan
-    return both[:, int(np.argmin(np.isnan(both).sum(axis=0)))]
+    point_and_comma = np.array([readings(cell) for cell in bare]).reshape(-1, 2)
+    point_and_comma[np.isinf(point_and_comma)] = math.nan
+    return point_and_comma[:, int(np.argmin(np.isnan(point_and_comma).sum(axis=0)))]
 
 
 def written_period(cell: Any) -> float:
     """Return the years in a cell such as "1 in 200", "RP200" or "200-year", or NaN."""
-    found = WRITTEN_PERIOD.fullmatch(tidy(cell).casefold()) if isinstance(cell, str) and len(cell) < 30 else None
-    return float((found[1] or found[2]).replace(",", "")) if found else math.nan
+    match = WRITTEN_PERIOD.fullmatch(tidy(cell).casefold()) if isinstance(cell, str) and len(cell) < 30 else None
+    return float((match[1] or match[2]).replace(",", "")) if match else math.nan

@@ -1,11 +1,25 @@
-"""Years, from dates as people write them."""
+"""Reads the year from a date, in the many ways that people and programs write dates.
+
+A claim needs only its year, so the order of the day and the month seldom matters. `year_of` reads one cell, and
+`years_of` a whole column. A cell may be a date, a text such as 03/01/80, 3 Jan 2017, FY19 or 2019/20, or a number: a
+year, digits such as 20190119, one of Excel's day numbers, or Unix time.
+
+A year of two digits is ambiguous, so several functions take an `order` that says where it stands:
+
+- "dmy" or "ymd": last or first in a whole date
+- "my": after a month, as in 03/19
+- "y": alone
+- NO_YEAR: nowhere, since the number after the month is a day
+
+Where the column itself cannot show the order, `years_of` raises an Ambiguity, which is a question for the user.
+"""
 
 from __future__ import annotations
 
 import datetime
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +29,7 @@ from engine.files.tables.grid import BATCH, Ambiguity, texts_of
 from engine.files.tables.numbers import is_number, tidy
 from engine.numerics import Array
 
+# How the name of each month starts in the languages of western Europe.
 _MONTHS = (
     "jan|ene|gen",
     "feb|f[eé]v",
@@ -44,7 +59,7 @@ _UNMARKED_TIME = re.compile(
     re.MULTILINE,
 )
 # What a date may be written with, and is the same without: a time before it, a weekday, 3rd for 3, or "at" for a time.
-_ORNAMENT = re.compile(
+_DECORATION = re.compile(
     r"^\d\d?:\d\d\S*(?: [AP]M)?,? |^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? "
     r"|(?<=\d)(?:st|nd|rd|th|er)\b(?: of)?| (?:at|um|à)$|^/Date\(|(?:[-+]\d{4})?\)/$",
     re.IGNORECASE,
@@ -53,30 +68,40 @@ _MONTH_AND_DAY = r"(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 # IBM's midrange systems write this century as a 1, so that 1190119 is 19 January 2019.
 _CENTURY_DIGIT = re.compile(rf"^1([0-3]\d{_MONTH_AND_DAY})(?:\.0)?$")
 _DATE_AS_NUMBER = re.compile(rf"(?:19|20|1)?(\d\d){_MONTH_AND_DAY}")
-_LEAST_AS_NUMBERS = 3  # different numbers: about one amount in thirty could pass for a date
-_DECADES = 50  # years within which such dates lie
+_MIN_DATES_AS_NUMBERS = 3  # different numbers are needed, since about one amount in thirty could pass for a date
+_MAX_SPAN_AS_NUMBERS = 50  # years within which dates that are written as numbers must lie
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
-_KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|[1-4]Q|H[12])"  # of year, or a part of one
+# A kind of year (fiscal, accident, underwriting...), a quarter or a half.
+_KIND = r"(?:[FAUCP]W?Y|YOA|GJ|SJ|Q[1-4]|[1-4]Q|H[12])"
+# A year of two digits with its kind, such as FY19 or 19Q4.
 _TAGGED = re.compile(rf"(?i)(?:{_KIND}[-_ ']*(\d\d)(?:[-/ ]?(?:\d\d|Q[1-4]))?|(\d\d)[- ]?{_KIND})")
 _RANGE = re.compile(r"(?<=.{8}) (?:-|to|bis|au) .{8,}")  # a loss that lasted is dated by its start
-_PAIR = re.compile(r"(\d\d)[-/](\d\d)")
+_PAIR = re.compile(r"(\d\d)[-/](\d\d)")  # a month and a year such as 03/19, or a year that spans two such as 19/20
+# A month and then a number that may be a day or a year, such as Jan 05 or 1/05.
 _MONTH_AND_NUMBER = re.compile(rf"({MONTH}\.?|0?[1-9]|1[0-2])(?:(?<=\d)[-/]|(?<!\d)[-./ ]+)(\d\d?)")
-_LEAST_ORDERED = 6  # different months, which would hardly stand in order of time by chance
+_MIN_ORDERED_MONTHS = 6  # different months, which would hardly stand in order of time by chance
 _CLOSE_YEARS = 13  # numbers that span more may be days, however many there are
 _BY_CHANCE = 0.02  # the probability below which days of the month would not lie so close together
 _MOSTLY = 0.75  # of the dates: a few may be out of place
 NO_YEAR = "md"  # the order of dates that are only a month and a day
-_DAY_ZERO = datetime.date(1899, 12, 30)
-_DAYS = (10_000, 80_000)  # Excel's day numbers for 1927 to 2119
-_SECONDS = (3e8, 4e9)  # since 1970: from 1979 to 2096
+_DAY_ZERO = datetime.date(1899, 12, 30)  # the day from which Excel counts
+_FIRST_DAY_NUMBER = 10_000  # Excel's number for a day in 1927
+_LAST_DAY_NUMBER = 80_000  # and for one in 2119
+_FIRST_UNIX_TIME = 3e8  # seconds from 1970 to a day in 1979
+_LAST_UNIX_TIME = 4e9  # and to one in 2096
+_SECONDS_A_DAY = 86_400
+_LONGEST_DATE = 40  # characters: a longer text is taken for prose
+
+
+class _ShortDate(NamedTuple):
+    """The first and last numbers of a date such as 03/01/80, one of which is its year of two digits."""
+
+    first: int
+    last: int
 
 
 def year_of(cell: Any, order: str | None = None) -> int | None:
-    """Of a date, a year, a fiscal year or a count of days or seconds. A year that spans two is the first.
-
-    `order` places a two-digit year: "dmy" or "ymd" in a date, "my" after a month, and "y" where it stands alone.
-    With NO_YEAR, the number after a month is its day.
-    """
+    """Return the year that a cell gives, or None if it is no date. Of a year that spans two, the first is returned."""
     if isinstance(cell, datetime.date):
         # A year typed into a cell that is formatted as a date shows as a day in 1905.
         days = cell.toordinal() - _DAY_ZERO.toordinal()
@@ -90,24 +115,28 @@ def year_of(cell: Any, order: str | None = None) -> int | None:
     if order == NO_YEAR and _MONTH_AND_NUMBER.fullmatch(text):
         return None
     if whole := re.fullmatch(r"(\d{1,13})([.,]\d+)?", text):
-        return _of_number(int(whole[1]), float((whole[2] or ".0").replace(",", ".")), order)
-    if len(text) > 40 or (is_number(text) and not re.match(r"[A-Za-z]{2,3} ?\d{4}$|\d{4}\D+$", text)):
+        return _year_of_number(int(whole[1]), float((whole[2] or ".0").replace(",", ".")), order)
+    if len(text) > _LONGEST_DATE or (is_number(text) and not re.match(r"[A-Za-z]{2,3} ?\d{4}$|\d{4}\D+$", text)):
         return None
     parts = re.findall(r"\d+", text)
     if years := _YEAR.findall(text):
         return int(years[0]) if len(parts) <= 3 and sum(len(part) > 2 for part in parts) == len(years) else None
     if tagged := _TAGGED.fullmatch(text):
-        return _century(int(tagged[1] or tagged[2]))
+        return _full_year(int(tagged[1] or tagged[2]))
     if pair := _PAIR.fullmatch(text):
-        first, last = int(pair[1]), int(pair[2])
-        return _century(last) if order == "my" and 1 <= first <= 12 else _century(first) if _follows(pair) else None
+        first, last = map(int, pair.groups())
+        if order == "my" and 1 <= first <= 12:
+            return _full_year(last)
+        return _full_year(first) if _are_successive_years(pair) else None
     short = _short_date(text)
-    return short and _century(short[0] if order == "ymd" else short[1])
+    if short is None:
+        return None
+    return _full_year(short.first if order == "ymd" else short.last)
 
 
 def bare_date(cell: Any) -> str:
     """Return the text of a date without its time of day, its weekday and the like. 1190119 gives 20190119."""
-    return _CENTURY_DIGIT.sub(r"20\1", _ORNAMENT.sub("", _without_times(tidy(cell))))
+    return _CENTURY_DIGIT.sub(r"20\1", _DECORATION.sub("", _without_times(tidy(cell))))
 
 
 def are_dates(numbers: Array) -> bool:
@@ -117,20 +146,21 @@ def are_dates(numbers: Array) -> bool:
     """
     years = []
     for number in set(numbers.tolist()) - {0, 9_999_999, 99_999_999}:
-        found = _DATE_AS_NUMBER.fullmatch(f"{number:.15g}")
-        if not found:
+        match = _DATE_AS_NUMBER.fullmatch(f"{number:.15g}")
+        if not match:
             return False
-        years.append(_century(int(found[1])))
-    return len(years) >= _LEAST_AS_NUMBERS and max(years) - min(years) <= _DECADES
+        years.append(_full_year(int(match[1])))
+    return len(years) >= _MIN_DATES_AS_NUMBERS and max(years) - min(years) <= _MAX_SPAN_AS_NUMBERS
 
 
 def _without_times(text: str) -> str:
     return _UNMARKED_TIME.sub(r"\1\2", _TIME.sub("", text))
 
 
-def _of_number(number: int, fraction: float, order: str | None) -> int | None:
+def _year_of_number(number: int, fraction: float, order: str | None) -> int | None:
+    """Return the year of a number: a short year, a count of days or seconds, or yyyy, yyyymm, yyyymmdd or ddmmyyyy."""
     if order == "y" and number < 100:
-        return None if fraction else _century(number)
+        return None if fraction else _full_year(number)
     if day := counted_day(number):
         return day.year
     compact = re.fullmatch(r"((?:19|20)\d\d)(?:(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])?)?", str(number))
@@ -139,37 +169,47 @@ def _of_number(number: int, fraction: float, order: str | None) -> int | None:
 
 
 def counted_day(number: float) -> datetime.date | None:
-    """The day that is so many days from Excel's first, or so many seconds or milliseconds from 1970."""
-    if _DAYS[0] < number < _DAYS[1]:
+    """Return the day that a number stands for as Excel's day number, or as Unix seconds or milliseconds, or None."""
+    if _FIRST_DAY_NUMBER < number < _LAST_DAY_NUMBER:
         return _DAY_ZERO + datetime.timedelta(int(number))
-    seconds = next((each for each in (number, number / 1000) if _SECONDS[0] < each < _SECONDS[1]), None)
-    return datetime.date(1970, 1, 1) + datetime.timedelta(seconds // 86400) if seconds else None
+    for seconds in (number, number / 1000):
+        if _FIRST_UNIX_TIME < seconds < _LAST_UNIX_TIME:
+            return datetime.date(1970, 1, 1) + datetime.timedelta(seconds // _SECONDS_A_DAY)
+    return None
 
 
-def _century(year: int) -> int:
+def _full_year(year: int) -> int:
+    """Return a year of two digits with its century, so that it lies no later than next year."""
     return year + (2000 if year <= datetime.date.today().year % 100 + 1 else 1900)
 
 
-def _follows(pair: re.Match[str]) -> bool:
+def _are_successive_years(pair: re.Match[str]) -> bool:
+    """Return whether the second number of a pair such as 19/20 is the year after the first."""
     return (int(pair[1]) + 1) % 100 == int(pair[2])
 
 
-def _short_date(text: str) -> tuple[int, int] | None:
-    """The first and last number of a date with a two-digit year, such as 03/01/80 or 3-Jan-80."""
-    match = re.fullmatch(r"(\d\d?)(\. |[-./ ])\d\d?\2'?(\d\d)\.?", text)
-    named = re.fullmatch(rf"(?:\d\d?[-./ ]*{MONTH}[-./, ']*|{MONTH}\.?(?:[-./ ]\d\d?,?)?[-./ ']+)(\d\d)", text)
-    return (int(match[1]), int(match[3])) if match else (int(named[1]),) * 2 if named else None
+def _short_date(text: str) -> _ShortDate | None:
+    """Return the numbers that may be the year in a date such as 03/01/80. In 3-Jan-80, both are taken to be 80."""
+    if numeric := re.fullmatch(r"(\d\d?)(\. |[-./ ])\d\d?\2'?(\d\d)\.?", text):
+        return _ShortDate(int(numeric[1]), int(numeric[3]))
+    if named := re.fullmatch(rf"(?:\d\d?[-./ ]*{MONTH}[-./, ']*|{MONTH}\.?(?:[-./ ]\d\d?,?)?[-./ ']+)(\d\d)", text):
+        return _ShortDate(int(named[1]), int(named[1]))
+    return None
 
 
 def order_of(cells: Sequence[Any]) -> str | None:
-    """Return where two-digit years stand if they stand alone or after a month, or NO_YEAR if those must be days."""
+    """Return the order "y", "my" or NO_YEAR if the cells of a column show it, or else None."""
     texts = [tidy(cell).removesuffix(".0") for cell in cells if cell != ""]
     if sum(bool(re.fullmatch(r"\d\d?", text)) for text in texts) > len(texts) / 2:
         return "y"
     if any(len(number) == 1 or _is_late_day(int(number)) for _, number in _days_or_years(texts)):
         return NO_YEAR
     pairs = list(filter(None, map(_PAIR.fullmatch, texts)))
-    return "my" if pairs and all(1 <= int(pair[1]) <= 12 for pair in pairs) and not all(map(_follows, pairs)) else None
+    return (
+        "my"
+        if pairs and all(1 <= int(pair[1]) <= 12 for pair in pairs) and not all(map(_are_successive_years, pairs))
+        else None
+    )
 
 
 def may_lack_years(cells: Sequence[Any], others: Sequence[Array] = ()) -> bool:
@@ -184,13 +224,13 @@ def may_lack_years(cells: Sequence[Any], others: Sequence[Array] = ()) -> bool:
     months = np.array([int(month) if month.isdecimal() else month_named(month) or 0 for month, _ in dates])
     if others:
         years = 2000 + numbers
-        return not any(np.mean((years >= own.min() - 1) & (years <= own.max() + 1)) > _MOSTLY for own in others)
+        return not any(np.mean((years >= other.min() - 1) & (years <= other.max() + 1)) > _MOSTLY for other in others)
     # Days rise within each month, so they too are mostly in order as years. The better order counts.
     as_years = _share_in_order(12 * numbers + months)
     as_days = _share_in_order(31 * months + numbers)
-    if len(dates) >= _LEAST_ORDERED and as_years > max(as_days, _MOSTLY):
+    if len(dates) >= _MIN_ORDERED_MONTHS and as_years > max(as_days, _MOSTLY):
         return False
-    if len(dates) >= 2 * _LEAST_ORDERED and as_days > max(as_years, _MOSTLY):
+    if len(dates) >= 2 * _MIN_ORDERED_MONTHS and as_days > max(as_years, _MOSTLY):
         return True
     span = int(np.ptp(numbers)) + 1
     chance_as_days = len(dates) * (span / 31) ** (len(dates) - 1)
@@ -205,50 +245,55 @@ def _share_in_order(times: Array) -> float:
 
 def _days_or_years(texts: Sequence[str]) -> list[tuple[str, str]]:
     """Return each month with the number after it, if most cells are so written and every number could be a day."""
-    found = [(match[1], match[2]) for text in texts if (match := _MONTH_AND_NUMBER.fullmatch(text))]
-    spanning = all((pair := _PAIR.fullmatch(f"{month}/{number}")) and _follows(pair) for month, number in found)
-    if spanning or 2 * len(found) <= len(texts) or not all(1 <= int(number) <= 31 for _, number in found):
+    dates = [(match[1], match[2]) for text in texts if (match := _MONTH_AND_NUMBER.fullmatch(text))]
+    spanning = all(
+        (pair := _PAIR.fullmatch(f"{month}/{number}")) and _are_successive_years(pair) for month, number in dates
+    )
+    if spanning or 2 * len(dates) <= len(texts) or not all(1 <= int(number) <= 31 for _, number in dates):
         return []
-    return found
+    return dates
 
 
 def _is_late_day(number: int) -> bool:
     """Return whether, as a year, this day of the month would be taken for one about 1930."""
-    return _century(number) < 2000
+    return _full_year(number) < 2000
 
 
 def month_named(text: str) -> int | None:
     """Return the month that the text names, from 1. Of several the last counts, since a weekday may look like one."""
-    places = {
-        found.start(): month
+    month_at = {
+        match.start(): month
         for month, name in enumerate(_MONTHS, 1)
-        for found in re.finditer(rf"(?<![a-z])(?:{name})", text.lower())
+        for match in re.finditer(rf"(?<![a-z])(?:{name})", text.lower())
     }
-    return places[max(places)] if places else None
+    return month_at[max(month_at)] if month_at else None
 
 
 def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, int]]:
-    """A column of dates as years, with 0 where there is none, and the year of each different date."""
-    known: dict[Any, int] = {}
-    keys: list[Any] = []
+    """Return the year of each cell of a column, or 0 where it has none, and a dictionary of each different date's year.
+
+    Each different date is parsed only once. `tell` reports progress, and lets the user cancel.
+    """
+    year_by_date: dict[Any, int] = {}
+    dates: list[Any] = []
     for start in range(0, len(cells), BATCH):
         tell()
-        keys += days_of(cells[start : start + BATCH])
-        known.update(dict.fromkeys(keys[start:], 0))
-    short = [key for key in known if isinstance(key, str) and not _YEAR.search(key)]
-    order = order_of(list(known)[:BATCH]) or order or _order(short)
-    for index, key in enumerate(known):
+        dates += days_of(cells[start : start + BATCH])
+        year_by_date.update(dict.fromkeys(dates[start:], 0))
+    short = [date for date in year_by_date if isinstance(date, str) and not _YEAR.search(date)]
+    order = order_of(list(year_by_date)[:BATCH]) or order or _order_in_short_dates(short)
+    for index, date in enumerate(year_by_date):
         if index % 1000 == 0:
             tell()
-        known[key] = year_of(key, order) or 0
-    found = np.zeros(len(cells), dtype=int)
+        year_by_date[date] = year_of(date, order) or 0
+    years = np.zeros(len(cells), dtype=int)
     for start in range(0, len(cells), BATCH):
-        found[start : start + BATCH] = list(map(known.__getitem__, keys[start : start + BATCH]))
-    return found, known
+        years[start : start + BATCH] = list(map(year_by_date.__getitem__, dates[start : start + BATCH]))
+    return years, year_by_date
 
 
 def days_of(cells: Sequence[Any]) -> Sequence[Any]:
-    """Without their times, so that a million cells come to a few thousand days."""
+    """Return the cells without their times of day, so that a million cells come to a few thousand different days."""
     if (kinds := set(map(type, cells))) == {str}:
         text = texts_of(cells)
         if ":" in text:
@@ -261,47 +306,54 @@ def days_of(cells: Sequence[Any]) -> Sequence[Any]:
     return [cell.date() if type(cell) is datetime.datetime else cell for cell in cells] if timed else cells
 
 
-def _order(texts: Sequence[str]) -> str:
-    dates = {text: ends for text in texts if (ends := _short_date(bare_date(text))) and ends[0] != ends[1]}
-    if not dates or any(last > 31 or last == 0 for _, last in dates.values()):
+def _order_in_short_dates(texts: Sequence[str]) -> str:
+    """Return "dmy" if dates such as 03/01/80 have their year last, and "ymd" if first. Ask if they do not show it."""
+    dates = {text: date for text in texts if (date := _short_date(bare_date(text))) and date.first != date.last}
+    if not dates or any(date.last > 31 or date.last == 0 for date in dates.values()):
         return "dmy"
-    if any(first > 31 or first == 0 for first, _ in dates.values()):
+    if any(date.first > 31 or date.first == 0 for date in dates.values()):
         return "ymd"
-    if any(int(found[1]) > 12 for text in dates if (found := re.match(r"\d+\D(\d+)", text))):
-        return "dmy"  # with the month first
+    if any(int(middle[1]) > 12 for text in dates if (middle := re.match(r"\d+\D(\d+)", text))):
+        return "dmy"  # the day is in the middle, so the month is first and the year last
     # Taken for years, the last days of a month would lie in about 1930, far from all the others.
-    odd = [any(_century(ends[k]) < 1940 for ends in dates.values()) for k in (0, 1)]
-    if odd[0] != odd[1]:
-        return "dmy" if odd[0] else "ymd"
+    first_is_day = any(_full_year(date.first) < 1940 for date in dates.values())
+    last_is_day = any(_full_year(date.last) < 1940 for date in dates.values())
+    if first_is_day != last_is_day:
+        return "dmy" if first_is_day else "ymd"
     text, (first, last) = next(iter(dates.items()))
     answers = {f"{last:02} (year last)": ("date_order", "dmy"), f"{first:02} (year first)": ("date_order", "ymd")}
     raise Ambiguity(f"Is the year of {quoted(text)} {last:02} or {first:02}?", answers)
 
 
-def last_month(known: dict[Any, int], year: int) -> int | None:
-    """The latest month of that year among the dates, if they all tell one. If day and month could swap, the later."""
-    pairs = {key: _day_and_month(key) for key, own in known.items() if own == year}
-    if not pairs or not all(pairs.values()):
+def last_month(year_by_date: dict[Any, int], year: int) -> int | None:
+    """Return the latest month among the dates of this year, or None if some of them give no month.
+
+    `year_by_date` is as `years_of` returns it. If the dates do not show whether the day or the month comes first, the
+    later month is taken.
+    """
+    in_year = [_possible_months(date) for date, its_year in year_by_date.items() if its_year == year]
+    if not in_year or not all(in_year):
         return None
-    every = [pair for key in known if isinstance(key, str) and len(pair := _day_and_month(key)) == 2]
-    places = [k for k in (0, 1) if all(pair[k] <= 12 for pair in every)] or [0, 1]
-    months = [pair[k] for pair in pairs.values() for k in (places if len(pair) == 2 else [0]) if 1 <= pair[k] <= 12]
-    return max(months, default=None)
+    of_all_years = (_possible_months(date) for date in year_by_date if isinstance(date, str))
+    pairs = [numbers for numbers in of_all_years if len(numbers) == 2]
+    month_positions = [k for k in (0, 1) if all(pair[k] <= 12 for pair in pairs)] or [0, 1]
+    months = [numbers[k] for numbers in in_year for k in (month_positions if len(numbers) == 2 else [0])]
+    return max((month for month in months if 1 <= month <= 12), default=None)
 
 
-def _day_and_month(cell: Any) -> list[int]:
-    """The month alone where it is certain, the day and month in either order where it is not, or nothing."""
+def _possible_months(cell: Any) -> list[int]:
+    """Return a date's month if it is certain, its day and month as written if it is not, or nothing if it has none."""
     text = bare_date(cell).removesuffix(".0")
-    if (
-        day := cell
-        if isinstance(cell, datetime.date)
-        else counted_day(int(text))
-        if re.fullmatch(r"\d{5,13}", text)
-        else None
-    ):
-        return [day.month] * (day.year == year_of(cell))
-    if found := re.match(r"\d{4}([-/.]?)(\d\d?)\1\d", text):
-        return [int(found[2])]
-    if found := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+\d{4}", text):
-        return [int(found[1]), int(found[2])]
-    return [month] if (month := month_named(text)) else []
+    day = None
+    if isinstance(cell, datetime.date):
+        day = cell
+    elif re.fullmatch(r"\d{5,13}", text):
+        day = counted_day(int(text))
+    if day:
+        return [day.month] if day.year == year_of(cell) else []
+    if year_first := re.match(r"\d{4}([-/.]?)(\d\d?)\1\d", text):
+        return [int(year_first[2])]
+    if year_last := re.fullmatch(r"(\d\d?)[-/. ]+(\d\d?)[-/. ]+\d{4}", text):
+        return [int(year_last[1]), int(year_last[2])]
+    month = month_named(text)
+    return [month] if month else []

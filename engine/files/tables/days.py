@@ -1,4 +1,9 @@
-"""Whole dates as numbers that rise with time, such as 20241231, so that rows can be put in order."""
+"""Reads whole dates as numbers that rise with time, such as 20241231, so that rows can be put in order.
+
+The reader of claims uses this for a listing that values each claim at several dates, to find the last valuation.
+`dates.py` finds the year of a cell, and this module adds the month and the day. A column may hold development ages,
+such as "24 months", instead of dates. Such a number is called a counter here.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +20,7 @@ from engine.files.tables.dates import bare_date, counted_day, days_of, month_nam
 from engine.files.tables.grid import BATCH
 from engine.numerics import Array
 
+# A quarter or a half of a year, such as Q4, 4Q or H1.
 _PART_OF_YEAR = re.compile(r"(?<![A-Z])([QH]) ?([1-4])(?!\d)|(?<!\d)([1-4])([QH])", re.IGNORECASE)
 _COUNTER = re.compile(r"\D*(\d{1,6}(?:\.\d+)?)\D*")  # such as 24, 24 months or Dev 2
 _LEAST_DATE = 10_000_101  # 1 January 1000: smaller numbers are years or counters
@@ -26,11 +32,13 @@ def day_numbers(cells: Sequence[Any], order: str | None) -> tuple[Array, Array]:
     A month, a quarter or a fiscal year stands for its last day. A bare year or a counter stays the number that it is.
     The number is NaN where the cell is none of these. `order` places a year of two digits, as in `years_of`.
     """
-    years = years_of(cells, order)[1]
-    known = {day: [_day_number(day, year, day_first) for day_first in (True, False)] for day, year in years.items()}
-    places = {day: place for place, day in enumerate(known)}
-    rows = [places[day] for start in range(0, len(cells), BATCH) for day in days_of(cells[start : start + BATCH])]
-    numbers = np.array(list(known.values()))[rows]
+    _, years = years_of(cells, order)
+    numbers_by_day = {
+        day: [_day_number(day, year, day_first) for day_first in (True, False)] for day, year in years.items()
+    }
+    index_by_day = {day: index for index, day in enumerate(numbers_by_day)}
+    rows = [index_by_day[day] for start in range(0, len(cells), BATCH) for day in days_of(cells[start : start + BATCH])]
+    numbers = np.array(list(numbers_by_day.values()))[rows]
     return numbers[:, 0], numbers[:, 1]
 
 
@@ -45,24 +53,25 @@ def written_day(number: float) -> str | float:
 
 
 def _day_number(cell: Any, year: int, day_first: bool) -> float:
+    """Return one cell as a number that rises with time, or NaN. `year` is the cell's year, or 0 if it has none."""
     if isinstance(cell, datetime.date):
-        return _joined(year, cell.month, cell.day) if cell.year == year else year
+        return _date_as_number(year, cell.month, cell.day) if cell.year == year else year
     text = bare_date(cell).removesuffix(".0")
     counter = _COUNTER.fullmatch(text)
     if not year or re.fullmatch(r"\d{1,4}", text):
         return float(counter[1]) if counter else math.nan
     if re.fullmatch(r"\d+(\.\d+)?", text) and (day := counted_day(float(text))):
-        return _joined(day.year, day.month, day.day)
+        return _date_as_number(day.year, day.month, day.day)
     if part := _PART_OF_YEAR.search(text):
         months = 3 if (part[1] or part[4]).upper() == "Q" else 6
-        return _joined(year, months * int(part[2] or part[3]))
+        return _date_as_number(year, months * int(part[2] or part[3]))
     others, year_first = _beside_the_year(text, year)
     if month := month_named(text):
-        return _joined(year, month, *others[:1])
+        return _date_as_number(year, month, *others[:1])
     if len(others) == 2:
-        return _joined(year, *(others[::-1] if day_first and not year_first else others))
+        return _date_as_number(year, *(others[::-1] if day_first and not year_first else others))
     is_month = len(others) == 1 and others[0] <= 12  # and not the second year of 2019/20
-    return _joined(year, others[0] if is_month else 12)
+    return _date_as_number(year, others[0] if is_month else 12)
 
 
 def _beside_the_year(text: str, year: int) -> tuple[list[int], bool]:
@@ -77,7 +86,7 @@ def _beside_the_year(text: str, year: int) -> tuple[list[int], bool]:
     return numbers[:-1], False
 
 
-def _joined(year: int, month: int, day: int | None = None) -> float:
+def _date_as_number(year: int, month: int, day: int | None = None) -> float:
     """Return the date as a number, or NaN if there is no such date. With no day, it is the month's last."""
     if not 1 <= month <= 12:
         return math.nan

@@ -1,4 +1,8 @@
-"""One sheet as columns of cells, whatever the format of its file, and the limits on its size."""
+"""Holds one sheet of a file as a Grid of cells, whatever the file's format, and sets the limits on its size.
+
+The readers of text, xlsx, xls and ods files all make grids with the functions here. This module also defines Ambiguity,
+the error by which any reader of a file puts a question to the user.
+"""
 
 from __future__ import annotations
 
@@ -13,43 +17,55 @@ from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.numerics import Array
 
+# The largest table and the largest file that are read. Anything beyond these is refused with a message.
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 500
 MAX_CELLS = 40_000_000
 MAX_MEGABYTES = 300
-SPARE_ROWS = 1000  # for titles and totals
+SPARE_ROWS = 1000  # rows allowed beyond MAX_ROWS, for titles and totals
 SAMPLE = 400  # rows from which a layout or a column is judged
-BATCH = 10_000  # cells in one call, so that none holds up other threads
+BATCH = 10_000  # cells handled in one call, so that no call holds up other threads
 GAP = "  "  # the separator of text whose cells are parted by more than a single space
 TOO_LARGE = f"exceeds the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} cells"
 
-Merge = tuple[int, int, int, int]  # its first row and column and its last, as places in a grid
+_ROWS_IN_A_BATCH = 500  # rows turned into columns between two reports of progress
+_LONGEST_GAP = 3  # empty rows or columns that are kept of a longer run
+_MAX_ANSWERS_SHOWN = 6  # answers that the message of an Ambiguity lists as flags
+
+Merge = tuple[int, int, int, int]  # a range of merged cells as (top, left, bottom, right), inclusive and from 0
 
 
 class Ambiguity(ModelError):
-    """The file can be read in more than one way. `answers` maps labels to an option and its value, likeliest first."""
+    """A question for the user, raised when a file can be read in more than one way.
+
+    `answers` maps the label of each answer, likeliest first, to the option that it sets and that option's value. The
+    window offers the labels. The error's message, which the command line prints, gives the same answers as flags.
+    """
 
     def __init__(self, question: str, answers: dict[str, tuple[str, Any]]) -> None:
-        flags = (f'--{option.replace("_", "-")} "{value}"' for option, value in list(answers.values())[:6])
+        shown = list(answers.values())[:_MAX_ANSWERS_SHOWN]
+        flags = (f'--{option.replace("_", "-")} "{value}"' for option, value in shown)
         super().__init__(f"{question} Settle it with {' or '.join(flags)}.")
-        self.question, self.answers = question, answers
+        self.question = question
+        self.answers = answers
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Equally long columns of text, numbers and dates. An empty cell is an empty string, and an error its #TEXT.
+    """One sheet, as equally long columns of text, numbers and dates.
 
-    `numbers` are those of the rows, if empty ones were skipped. A sheet that could not be read has a `fault`.
+    An empty cell is an empty string, and a cell error is its text, such as #REF!.
     """
 
     columns: list[list[Any]]
-    name: str = ""
-    separator: str = ""
+    name: str = ""  # the sheet's name, which is empty for a text file
+    separator: str = ""  # what stands between the cells of a text file
     hidden: bool = False
     merges: Sequence[Merge] = ()
-    numbers: Array | None = None
-    fault: str = ""
-    currencies: Mapping[int | None, Collection[str]] = field(default_factory=dict)  # of each column's number formats
+    numbers: Array | None = None  # each row's number in the sheet, if empty rows were skipped
+    fault: str = ""  # why the sheet could not be read, if it could not
+    # For each column, the currencies that its number formats show.
+    currencies: Mapping[int | None, Collection[str]] = field(default_factory=dict)
     # For each column, the number formats that say more than a cell's value, and the numbers of the rows that have each.
     formats: Mapping[int, Mapping[str, Sequence[int]]] = field(default_factory=dict)
 
@@ -61,14 +77,16 @@ class Grid:
         return [column[index] for column in self.columns]
 
     def number(self, rows: Array | int) -> Array:
-        """As a spreadsheet shows them."""
+        """Return the numbers, from 1, that a spreadsheet shows beside the rows with these indices."""
         return np.asarray(rows) + 1 if self.numbers is None else self.numbers[rows]
 
 
 def columns_of(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
+    """Return these rows as columns, with short rows padded by empty cells. Raise ModelError if there are too many."""
     columns: list[list[Any]] = []
-    rows, height = iter(rows), 0
-    while batch := list(islice(rows, 500)):
+    rows = iter(rows)
+    height = 0
+    while batch := list(islice(rows, _ROWS_IN_A_BATCH)):
         tell(f"Reading row {height:,}")
         width = max(max(map(len, batch)), len(columns), 1)
         if width > MAX_COLUMNS or height > MAX_ROWS + SPARE_ROWS or height * width > MAX_CELLS:
@@ -81,7 +99,10 @@ def columns_of(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
 
 
 def texts_of(cells: Sequence[Any]) -> str:
-    """Those cells that are text, one to a line, so that a single search can rule them all out. "0" if none is."""
+    """Return the cells that are text, one to a line, so that a single search can cover them all.
+
+    If no cell is text, return "0", which a search takes for a plain number.
+    """
     try:
         return "\n".join(cells)
     except TypeError:
@@ -89,35 +110,48 @@ def texts_of(cells: Sequence[Any]) -> str:
 
 
 def is_sparse(height: int, width: int, cells: int) -> bool:
-    """Whether so few cells lie so far apart that a grid of them would be mostly waste, and large."""
+    """Return whether a grid of this size would be both large and mostly empty, with only so many cells filled."""
     return height * width > 8 * cells + 2_000_000
 
 
 def packed(name: str, hidden: bool, rows: dict[int, dict[int, Any]], merges: Sequence[Merge]) -> Grid:
-    """From the cells that hold something, by row and column from 0. Long runs of empty rows or columns are skipped."""
-    kept, across = with_gaps(rows), with_gaps({k for row in rows.values() for k in row}, from_top=False)
-    if len(across) > MAX_COLUMNS or is_sparse(len(kept), len(across), sum(map(len, rows.values()))):
+    """Return the grid of a sheet whose filled cells are `rows[row][column]`, with long empty stretches closed up."""
+    kept_rows = with_gaps(rows)
+    kept_columns = with_gaps({k for row in rows.values() for k in row}, from_top=False)
+    filled = sum(map(len, rows.values()))
+    if len(kept_columns) > MAX_COLUMNS or is_sparse(len(kept_rows), len(kept_columns), filled):
         return Grid([], name, hidden=hidden, fault=TOO_LARGE)
-    columns = columns_of([row.get(k, "") for k in across] for row in (rows.get(i, {}) for i in kept))
-    return Grid(columns, name, "", hidden, moved(merges, kept, across), np.array(kept, dtype=int) + 1)
+    columns = columns_of([row.get(k, "") for k in kept_columns] for row in (rows.get(i, {}) for i in kept_rows))
+    numbers = np.array(kept_rows, dtype=int) + 1
+    return Grid(columns, name, hidden=hidden, merges=moved_merges(merges, kept_rows, kept_columns), numbers=numbers)
 
 
 def with_gaps(used: Iterable[int], from_top: bool = True) -> list[int]:
-    """The rows or columns in use, in order, with up to three of each run of empty ones: a gap is part of a layout."""
+    """Return in order the rows or columns in use, and a few of each empty run, since a gap is part of a layout.
+
+    The empty ones before the first in use count as a run only if `from_top` is true.
+    """
     kept: list[int] = []
-    for place in sorted(used):
-        start = kept[-1] + 1 if kept else 0 if from_top else place
-        kept += [*range(start, min(place, start + 3)), place]
+    for index in sorted(used):
+        if kept or from_top:
+            gap_start = kept[-1] + 1 if kept else 0
+            kept += range(gap_start, min(index, gap_start + _LONGEST_GAP))
+        kept.append(index)
     return kept
 
 
-def moved(merges: Sequence[Merge], rows: Sequence[int], columns: Sequence[int]) -> list[Merge]:
-    """Merged cells as places in a grid that has only these rows and columns."""
+def moved_merges(merges: Sequence[Merge], rows: Sequence[int], columns: Sequence[int]) -> list[Merge]:
+    """Return a sheet's merged ranges as they lie in a grid that keeps only these of its rows and columns."""
     if not (merges and len(rows) and len(columns)):
         return []
-    down, across = np.array(rows), np.array(columns)
-    top, left, bottom, right = np.array(merges).T
-    firsts = np.searchsorted(down, top), np.searchsorted(across, left)
-    lasts = np.searchsorted(down, bottom, "right") - 1, np.searchsorted(across, right, "right") - 1
-    found = map(tuple, np.column_stack([*firsts, *lasts]).tolist())
-    return [merge for merge in found if merge[0] <= merge[2] and merge[1] <= merge[3]]
+    kept_rows = np.array(rows)
+    kept_columns = np.array(columns)
+    tops, lefts, bottoms, rights = np.array(merges).T
+    edges = [
+        np.searchsorted(kept_rows, tops),
+        np.searchsorted(kept_columns, lefts),
+        np.searchsorted(kept_rows, bottoms, "right") - 1,
+        np.searchsorted(kept_columns, rights, "right") - 1,
+    ]
+    moved = np.column_stack(edges).tolist()
+    return [(top, left, bottom, right) for top, left, bottom, right in moved if top <= bottom and left <= right]

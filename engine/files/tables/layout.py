@@ -1,7 +1,11 @@
-"""The tables in a sheet. A table is some rows of headings, if it has any, and the body that runs to the next table.
+"""Finds the tables in a sheet: the rows that head each one, and the rows that hold its data.
 
-The cells decide: headings are words over columns of numbers or dates. Vocabulary only settles whether a row of words
-inside a body starts a new table, so a file in any language reads.
+The readers call `parts_in` with a Grid, which is the cells of one sheet. A table, here called a Part, has some rows of
+headings or none, and its data run down to the next table. A "value" is a cell that is a number or a date.
+
+The cells decide: headings are words that stand over columns of values. So each run of rows with no values is tried as
+the headings of a table. The reader's vocabulary only helps to settle close cases, such as whether a row of words amid
+the data starts a new table, so that a file in any language can be read.
 """
 
 from __future__ import annotations
@@ -18,22 +22,28 @@ from engine.files.tables.dates import MONTH, year_of
 from engine.files.tables.grid import BATCH, SAMPLE, Grid, texts_of
 from engine.files.tables.numbers import CURRENCY, is_number, is_void, tidy
 
-Known = Callable[[str], bool]  # whether a heading has words that such a table would use
+Known = Callable[[str], bool]  # tells whether a heading has words that the table being sought would use
 Pattern = tuple[bool, ...]  # which cells of a row are numbers or dates
 
-_NEAR = 12  # rows on each side of a row of words, by which it is judged
-_MOST_BREAKS = 20_000  # rows without values that are looked at
-_RULE = re.compile(r"[-=_+:|*\s]*|`{3}\w*")
-_TAG = re.compile(r"[^\W\d]+[ _.-]?(?:19|20)\d\d")  # Loss2019 heads a column of plain numbers
+_NEAR = 12  # rows on each side of a row of words, by which that row is judged
+_MAX_BREAKS = 20_000  # rows without values that are examined, which bounds the work on a long file
+_RULE = re.compile(r"[-=_+:|*\s]*|`{3}\w*")  # a ruled line, or the fence of a Markdown block
+# A word with a year, such as Loss2019, which heads a column of plain numbers.
+_TAG = re.compile(r"[^\W\d]+[ _.-]?(?:19|20)\d\d")
 _YEAR = re.compile(r"(?:19|20)\d\d")
+# A unit or a format under a heading, such as "(EUR)", "in 000s" or "dd/mm/yyyy".
 _UNIT = re.compile(rf"(?i)[(\[].*[)\]]|[dmyjt/.-]{{4,10}}|(?:in|{CURRENCY}|[kmt]|mio|000s?|\W){{1,6}}")
 _THOUSANDS = re.compile(r"[^\d.,]+000[^\d.,]*|000[^\d.,]+")  # EUR 000 is a unit, and no amount of nothing
-_DIGIT, _WORDY = re.compile(r"\d"), re.compile(r"\n[^\d\n]*+\n")
+_DIGIT = re.compile(r"\d")
+_LINE_WITHOUT_DIGITS = re.compile(r"\n[^\d\n]*+\n")
 
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One table of one grid. `names` has, for each column that is headed, its heading and then its lines."""
+    """One table in a sheet. `heads` is the range of its heading rows, which may be empty, and `rows` that of its data.
+
+    For each column, `names` has its whole heading and then the separate lines of that, or nothing if it has no heading.
+    """
 
     grid: Grid
     heads: range
@@ -42,60 +52,67 @@ class Part:
 
     @property
     def headings(self) -> tuple[str, ...]:
+        """The heading of each column, or "Column 3" and the like where there is none."""
         return tuple(names[0] if names else f"Column {k + 1}" for k, names in enumerate(self.names))
 
     @property
     def shape(self) -> frozenset[str]:
+        """The set of its headings in lower case, by which tables with the same columns are recognised."""
         named = [names[0].casefold() for names in self.names if names]
         return frozenset(named or self.headings)
 
 
 def is_value(cell: Any) -> bool:
-    """Whether it is a number or a date, and not words that mention one."""
+    """Return whether the cell is a number or a date, and not words that mention one."""
     if not isinstance(cell, str):
         return not isinstance(cell, bool)
     if not _DIGIT.search(cell) or _THOUSANDS.fullmatch(cell.strip()):
         return False
-    words = re.findall(r"[^\W\d]{3,}|[()]", re.sub(MONTH, "", text := tidy(cell)))
-    return is_number(cell) or (len(words) < 2 and len(max(words, key=len, default="")) < 4 and bool(year_of(text)))
+    text = tidy(cell)
+    words = re.findall(r"[^\W\d]{3,}|[()]", re.sub(MONTH, "", text))
+    is_terse = len(words) < 2 and len(max(words, key=len, default="")) < 4
+    return is_number(cell) or (is_terse and bool(year_of(text)))
 
 
 def is_blank(row: Iterable[Any]) -> bool:
-    """A ruled line counts."""
+    """Return whether a row is empty, or holds only a ruled line."""
     return all(isinstance(cell, str) and _RULE.fullmatch(tidy(cell)) for cell in row)
 
 
 def parts_in(grid: Grid, known: Known) -> list[Part]:
-    """In order. What stands above the first is its title."""
-    rows = _Rows(grid)
-    if not rows.usual:
+    """Return the tables of a sheet from top to bottom. What stands above the first is its title."""
+    patterns = _ValuePatterns(grid)
+    if not patterns.usual:
         return []
-    parts = [Part(grid, range(0), range(rows.first_value, grid.height), [()] * len(grid.columns))]
-    for run in rows.breaks():
+    # The first table is taken to have no headings. If some are found above its data, it is left with no rows.
+    parts = [Part(grid, range(0), range(patterns.first_value_row, grid.height), [()] * len(grid.columns))]
+    for run in patterns.breaks():
         tell()
-        if (found := _headed(rows, run, known)) and (
-            run.start <= rows.first_value or _starts(rows, found, parts, known)
-        ):
-            parts[-1] = replace(parts[-1], rows=range(parts[-1].rows.start, found.heads.start))
-            parts.append(found)
-    return [trimmed for part in parts if (trimmed := _trimmed(part)).rows]
+        table = _table_headed_by(patterns, run, known)
+        if table and (run.start <= patterns.first_value_row or _starts_new_table(patterns, table, parts, known)):
+            parts[-1] = replace(parts[-1], rows=range(parts[-1].rows.start, table.heads.start))
+            parts.append(table)
+    return [part for part in map(_without_trailing_blanks, parts) if part.rows]
 
 
-class _Rows:
-    """Which cells of a grid's rows are values."""
+class _ValuePatterns:
+    """The pattern of values in each row of a grid, worked out on demand. Index it by the row.
+
+    `first_value_row` is the first row with a value, and `usual` the commonest pattern near the top of the sheet.
+    """
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self._patterns = grid, dict[int, Pattern]()
-        top = list(islice((i for i in range(min(grid.height, 50 * SAMPLE)) if any(grid.row(i))), SAMPLE))
-        self._lettered = [
-            2 * sum(bool(re.search(r"[^\W\d]", cell)) for i in top if isinstance(cell := column[i], str))
-            > sum(column[i] != "" for i in top)
-            for column in grid.columns
-        ]
-        self._top, valued = top[-1] + 1 if top else 0, [i for i in top if any(self[i])]
+        self.grid = grid
+        self._patterns: dict[int, Pattern] = {}
+        sample = list(islice((i for i in range(min(grid.height, 50 * SAMPLE)) if any(grid.row(i))), SAMPLE))
+        self._sample_end = sample[-1] + 1 if sample else 0
+        # In a column whose cells mostly have letters, a cell such as FY2019 is a value and not a heading.
+        self._lettered = [_mostly_have_letters([column[i] for i in sample]) for column in grid.columns]
+        valued = [i for i in sample if any(self[i])]
         if len(valued) > 1 and (self._counts_across(valued[0]) or self._dates_over_numbers(valued[0])):
             self._patterns[valued.pop(0)] = (False,) * len(grid.columns)
-        self.first_value, self.usual = valued[0] if valued else 0, self.commonest(valued)
+        self.first_value_row = valued[0] if valued else 0
+        self.usual = self.commonest(valued)
 
     def __getitem__(self, index: int) -> Pattern:
         if index not in self._patterns:
@@ -106,7 +123,7 @@ class _Rows:
         return self._patterns[index]
 
     def _counts_across(self, index: int) -> bool:
-        """Whether its values are years or column numbers that count up across it, and so are headings."""
+        """Return whether the row's values are years or column numbers that count up across it, and so are headings."""
         texts = [_text(cell) for cell, value in zip(self.grid.row(index), self[index], strict=True) if value]
         years = [int(text) for text in texts if _YEAR.fullmatch(text)]
         numbered = len(texts) > 2 and texts == [str(k) for k in range(1, len(texts) + 1)]
@@ -120,39 +137,62 @@ class _Rows:
         return heads_all and len(valued) > 1 and all(not is_number(cell) and is_number(below) for cell, below in valued)
 
     def commonest(self, rows: Iterable[int]) -> Pattern:
+        """Return the commonest pattern among these rows. Of equally common ones, that with more values is taken."""
         counts = Counter(self[i] for i in rows)
         return max(counts, key=lambda pattern: (counts[pattern], sum(pattern)), default=())
 
     def valued(self, rows: Iterable[int]) -> list[int]:
+        """Return the first few of these rows that have a value."""
         return list(islice((i for i in islice(rows, SAMPLE) if any(self[i])), _NEAR))
 
     def breaks(self) -> list[range]:
-        """The runs of rows with no value."""
+        """Return the runs of consecutive rows that have no value."""
         first, *others = (column for column, value in zip(self.grid.columns, self.usual, strict=True) if value)
-        found = list(range(self._top))
-        for start in range(self._top, self.grid.height, BATCH):
+        # Below the sample, a row is examined only if a quick search finds no digit in the first column of values.
+        suspects = list(range(self._sample_end))
+        for start in range(self._sample_end, self.grid.height, BATCH):
             tell()
-            if not _WORDY.search(f"\n{texts_of(batch := first[start : start + BATCH])}\n"):
+            batch = first[start : start + BATCH]
+            if not _LINE_WITHOUT_DIGITS.search(f"\n{texts_of(batch)}\n"):
                 continue
-            odd = [i for i, cell in enumerate(batch, start) if type(cell) is str and not _DIGIT.search(cell)]
-            found += [i for i in odd if all(type(each[i]) is str and not each[i][-1:].isdigit() for each in others)]
+            wordy = [i for i, cell in enumerate(batch, start) if type(cell) is str and not _DIGIT.search(cell)]
+            suspects += [
+                i for i in wordy if all(type(column[i]) is str and not column[i][-1:].isdigit() for column in others)
+            ]
         runs: list[range] = []
-        for i in (i for i in found[: self._top + _MOST_BREAKS] if not any(self[i])):
-            runs.append(range(runs.pop().start if runs and runs[-1].stop == i else i, i + 1))
+        for i in suspects[: self._sample_end + _MAX_BREAKS]:
+            if any(self[i]):
+                continue
+            if runs and runs[-1].stop == i:
+                runs[-1] = range(runs[-1].start, i + 1)
+            else:
+                runs.append(range(i, i + 1))
         return runs
 
 
+def _mostly_have_letters(cells: Sequence[Any]) -> bool:
+    lettered = sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells if isinstance(cell, str))
+    return 2 * lettered > sum(cell != "" for cell in cells)
+
+
 def _text(cell: Any) -> str:
+    """Return a cell as a heading would show it, with single spaces, and with 2019.0 as 2019."""
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(tidy(cell).split())
 
 
-def _headed(rows: _Rows, run: range, known: Known) -> Part | None:
-    """The table that these rows of words would head: by the fullest of them, and any next to it that completes it."""
-    grid = rows.grid
+def _table_headed_by(patterns: _ValuePatterns, run: range, known: Known) -> Part | None:
+    """Return the table that this run of rows without values would head, or None if they are no headings.
+
+    The main row of headings is the one that covers most of the columns in use below. The row above it and the row below
+    it join it if they complete it, as a second line of headings or a line of units does.
+    """
+    grid = patterns.grid
     lines = {i: [_text(cell) for cell in grid.row(i)] for i in run[-_NEAR:] if not is_blank(grid.row(i))}
-    if not lines or not (below := rows.valued(range(run.stop, grid.height))):
+    below = patterns.valued(range(run.stop, grid.height)) if lines else []
+    if not below:
         return None
-    values = {k for k, value in enumerate(rows.commonest(below)) if value}
+    # These are sets of columns: those with values below, those in use below, and those that each line fills.
+    values = {k for k, value in enumerate(patterns.commonest(below)) if value}
     used = {k for k, column in enumerate(grid.columns) if 2 * sum(column[i] != "" for i in below) > len(below)} | values
     filled = {i: {k for k, text in enumerate(line) if not is_void(text)} for i, line in lines.items()}
     enough = len(used) - (len(used) > 2)  # the column of row numbers often has no heading
@@ -164,47 +204,62 @@ def _headed(rows: _Rows, run: range, known: Known) -> Part | None:
         return all(_UNIT.fullmatch(lines[i][k]) for k in filled[i])
 
     def completes(i: int) -> bool:
+        """Return whether this row, which is next to the main one, belongs to the headings."""
         if not filled.get(i) or filled[i] - used - filled[main] or lines[i][min(filled[i])].endswith(":"):
             return False
         if i > main:
             return bool(filled[i] & values) and (is_units(i) or len(filled[i]) > 1 or not filled[i] <= filled[main])
         return len(filled[i]) > 1 or min(filled[i]) > min(used) or is_units(main)
 
-    heads = range(main - completes(main - 1), main + 1 + completes(main + 1))
-    if 2 * len(values & set().union(*(filled[i] for i in heads))) < len(values) - 1:
+    top = main - 1 if completes(main - 1) else main
+    bottom = main + 1 if completes(main + 1) else main
+    heads = range(top, bottom + 1)
+    headed_values = values & set().union(*(filled[i] for i in heads))
+    if 2 * len(headed_values) < len(values) - 1:
         return None
     if len(used) > 2 and len(filled[main]) == 1 and not any(known(lines[main][k]) and k > min(used) for k in values):
         return None  # a title, over a table with no headings
-    return Part(grid, heads, range(heads.stop, grid.height), _names([lines[i] for i in heads]))
+    return Part(grid, heads, range(heads.stop, grid.height), _column_names([lines[i] for i in heads]))
 
 
-def _names(lines: list[list[str]]) -> list[Sequence[str]]:
-    """A heading of an upper line also stands over those to its right that have none, as if merged across them."""
+def _column_names(lines: list[list[str]]) -> list[Sequence[str]]:
+    """Return for each column its whole heading and then its separate lines, given the rows of headings.
+
+    A heading in an upper row also stands over the columns to its right that have none, as if merged across them.
+    """
     for upper, lower in list(pairwise(lines))[::-1]:
         for k in range(1, len(upper)):
-            upper[k] = upper[k] or upper[k - 1] * bool(lower[k] and lower[k - 1] and not _UNIT.fullmatch(lower[k]))
+            if not upper[k] and lower[k] and lower[k - 1] and not _UNIT.fullmatch(lower[k]):
+                upper[k] = upper[k - 1]
     stacks = [list(dict.fromkeys(filter(None, column))) for column in zip(*lines, strict=True)]
     return [list(dict.fromkeys([" ".join(stack), *stack[::-1]])) if stack else () for stack in stacks]
 
 
-def _starts(rows: _Rows, new: Part, parts: Sequence[Part], known: Known) -> bool:
-    """Whether words that come after values start another table, and are not just an odd row of this one."""
+def _starts_new_table(patterns: _ValuePatterns, new: Part, parts: Sequence[Part], known: Known) -> bool:
+    """Return whether the headings of `new`, which follow the `parts` found so far, are more than an odd row of the
+    last.
+
+    The evidence is that the rows below differ from those above, that a blank row sets them apart, that the words are
+    known headings, or that what stands above is only a title with a number in it.
+    """
     if any(new.shape == part.shape for part in parts):
         return True
     names = [names[0] for names in new.names if names]
     if any(_DIGIT.search(re.sub(r"(19|20)\d\d|000", "", name)) for name in names[:1]):
         return False
-    above = rows.valued(range(new.heads.start - 1, parts[-1].rows.start - 1, -1))
-    differs = rows.commonest(rows.valued(new.rows)) not in [rows[i] for i in above]
-    apart = any(is_blank(rows.grid.row(i)) for i in range(above[0] + 1 if above else 0, new.heads.start))
-    worded = 2 * sum(map(known, names)) >= len(names)
+    above = patterns.valued(range(new.heads.start - 1, parts[-1].rows.start - 1, -1))
+    pattern_differs = patterns.commonest(patterns.valued(new.rows)) not in [patterns[i] for i in above]
+    after_blank = any(is_blank(patterns.grid.row(i)) for i in range(above[0] + 1 if above else 0, new.heads.start))
+    mostly_known = 2 * sum(map(known, names)) >= len(names)
     only_a_title = len(above) < _NEAR and not any(map(known, parts[-1].headings)) and len(parts) <= 2
     if len(names) == 1:
-        return worded and (apart or (only_a_title and len(above) < 3))
-    return (differs and (apart or worded or only_a_title)) or (worded and (apart or only_a_title))
+        return mostly_known and (after_blank or (only_a_title and len(above) < 3))
+    return (pattern_differs and (after_blank or mostly_known or only_a_title)) or (
+        mostly_known and (after_blank or only_a_title)
+    )
 
 
-def _trimmed(part: Part) -> Part:
+def _without_trailing_blanks(part: Part) -> Part:
     stop = part.rows.stop
     while stop > part.rows.start and is_blank(part.grid.row(stop - 1)):
         stop -= 1

@@ -1,7 +1,9 @@
-"""What a workbook's number format says of a cell, beyond its value.
+"""Reads what a workbook's number format says of a cell, beyond its value.
 
-The format 0.00"%" shows the value 2 as 2.00%, and "1 in "0 shows 50 as 1 in 50. Each comma after the last digit, as
-in #,##0, shows the value divided by a thousand. The person who made the workbook sees only what is shown.
+The format 0.00"%" shows the value 2 as 2.00%, and "1 in "0 shows 50 as 1 in 50. Each comma after the last digit, as in
+#,##0, shows the value divided by a thousand. The person who made the workbook sees only what is shown, so the reader of
+a model's table must allow for it. A format that adds words, divides or shows a percentage is called telling here. The
+readers of workbooks record such formats in each sheet's Grid, and `formats_in` looks them up.
 """
 
 from __future__ import annotations
@@ -27,9 +29,10 @@ _LONGEST_CODE = 255  # characters, which is Excel's own limit
 
 @dataclass(frozen=True)
 class NumberFormat:
-    """`words` are shown beside the number, which is the value over `divisor`.
+    """How a format changes what a cell shows.
 
-    A `percentage` is the spreadsheet's own, which shows the value 0.02 as 2%.
+    The number shown is the value divided by `divisor`, with `words` beside it. `percentage` is true for the
+    spreadsheet's own percentage format, which shows the value 0.02 as 2%.
     """
 
     words: str = ""
@@ -55,8 +58,8 @@ def number_format(code: str) -> NumberFormat | None:
     shown = re.sub(r"[$€£¥()+-]", " ", literal).split()
     words = " ".join(word for word in shown if not currency_of(word))
     commas = re.search(r"[0#?](,+)(?![,0#?])", pattern)
-    found = NumberFormat(words, 1000.0 ** min(len(commas[1]), 4) if commas else 1.0, "%" in pattern)
-    return None if found == NumberFormat() else found
+    parsed = NumberFormat(words, 1000.0 ** min(len(commas[1]), 4) if commas else 1.0, "%" in pattern)
+    return None if parsed == NumberFormat() else parsed
 
 
 class SheetFormats:
@@ -73,19 +76,21 @@ class SheetFormats:
         """Return the grid that was packed from these rows, with the formats."""
         if not self._by_column:
             return grid
-        across = with_gaps({column for row in rows.values() for column in row}, from_top=False)
-        return replace(grid, formats={k: self._by_column[x] for k, x in enumerate(across) if x in self._by_column})
+        kept_columns = with_gaps({column for row in rows.values() for column in row}, from_top=False)
+        return replace(
+            grid, formats={k: self._by_column[x] for k, x in enumerate(kept_columns) if x in self._by_column}
+        )
 
 
 def formats_in(body: Body, column: int) -> list[tuple[NumberFormat, Array]]:
     """Return each telling format that cells of this column have, with the places in the body of those cells."""
-    found = []
+    formats = []
     for part, start, sources in zip(body.parts, body.starts.tolist(), body.sources, strict=False):
-        place = sources[column] if column < body.width else None
-        by_code = part.grid.formats.get(place, {}) if place is not None else {}
+        source = sources[column] if column < body.width else None
+        by_code = part.grid.formats.get(source, {}) if source is not None else {}
         for code, numbers in by_code.items():
-            own_numbers = part.grid.number(np.arange(part.rows.start, part.rows.stop))
-            rows = np.flatnonzero(np.isin(own_numbers, numbers)) + start
+            numbers_in_part = part.grid.number(np.arange(part.rows.start, part.rows.stop))
+            rows = np.flatnonzero(np.isin(numbers_in_part, numbers)) + start
             if rows.size and (shown := number_format(code)):
-                found.append((shown, rows))
-    return found
+                formats.append((shown, rows))
+    return formats

@@ -1,4 +1,8 @@
-"""A file's sheets as grids, whatever it is called. Text has one sheet, with no name."""
+"""Opens a spreadsheet, a text file or pasted text as one Grid of cells for each sheet.
+
+This is the first step of the readers of claims and of model tables. The format is told from the file's first bytes, and
+not from its name.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +18,10 @@ from engine.files.tables.wrapped import separator_within
 
 
 def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:
-    """From a file, or from pasted text."""
+    """Return the sheets of the file at a Path, or of pasted text given as a str. Text has one sheet, with no name.
+
+    `decimal` is the decimal mark if the user has chosen one. It helps to tell whether commas separate the cells.
+    """
     if isinstance(source, str):
         return [text_grid(source, decimal)]
     data = read_bytes(source, MAX_MEGABYTES)
@@ -27,7 +34,8 @@ def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:
 
 def _split_up(grid: Grid) -> Grid:
     """Return the sheet in its columns, if it is a CSV file whose lines were each put in one cell."""
-    if len(grid.columns) != 1 or not (separator := separator_within(grid.columns[0][:SAMPLE])):
+    separator = separator_within(grid.columns[0][:SAMPLE]) if len(grid.columns) == 1 else None
+    if not separator:
         return grid
     lines = (str(cell).replace("\n", " ") for cell in grid.columns[0])
     try:

@@ -1,4 +1,9 @@
-"""Text with separators, as a grid."""
+"""Reads CSV files and other text as a Grid of cells, and works out what separates the cells.
+
+`opening.py` calls `text_grid` with a file's text or with pasted text. The separator may be a tab, a semicolon, a bar, a
+comma, spaces (which `aligned.py` handles), or a dash or colon in a list typed by hand. Commas take the most care, since
+they also stand inside numbers such as 1,234 and 12,5.
+"""
 
 from __future__ import annotations
 
@@ -29,15 +34,17 @@ from engine.files.tables.grid import (
 from engine.files.tables.numbers import SIGN_BEFORE, is_number
 from engine.files.tables.wrapped import unwrapped
 
-_ONE_COLUMN = "\x1f"
-_PIECE = 2**18  # characters in one call, so that none holds up other threads
+_ONE_COLUMN = "\x1f"  # a separator that text does not contain, so that each line is one cell
+_CHUNK_SIZE = 2**18  # characters handled in one call, so that no call holds up other threads
+# A line that could be a single number with commas in it, such as $1,234.50.
 _COMMA_NUMBER = re.compile(r'[^\d,"]{0,5}\d[\d.\s\']*(,\d+)*(\.\d+)?[^\d,"]{0,5}')
+# The start of a web page, of XML or of JSON.
 _MARKUP = re.compile(
     r'\s*(<(\?xml|!doctype|html|head|meta|body|table|style|div)|mime-version:|\{\s*"|\[\s*[\[{])', re.I
 )
-_SEPARATING = re.compile(
-    r"(?<!\d),(?! [^\s\d])|,(?![\d ])|, {2}|\d{4},\d{3}|[-/:]\d+,\d"
-)  # a comma in no number or prose
+# A comma that is part of neither a number nor prose, and so must separate cells.
+_SEPARATING_COMMA = re.compile(r"(?<!\d),(?! [^\s\d])|,(?![\d ])|, {2}|\d{4},\d{3}|[-/:]\d+,\d")
+# An amount whose commas separate its thousands, or stand before two decimals.
 _AMOUNT_WITH_COMMAS = re.compile(
     rf"(?<!\S)[-(]?{SIGN_BEFORE}?"
     r"(?:[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+(?:\.\d+)?|(?!(?:19|20)\d\d,)\d+(?:[.'’]\d{3})*,\d\d)"
@@ -45,23 +52,19 @@ _AMOUNT_WITH_COMMAS = re.compile(
 )
 _DATE_WITH_COMMA = re.compile(rf"{MONTH}\.?(?: \d\d?\w{{0,2}})?, (?:19|20)\d\d")
 _IN_HEADINGS = re.compile(r"\(.*?\)|(?<![\d,.])(?:(?:19|20)\d\d|000s?)\b")  # digits that a heading may have
+# What may stand between the cells of a list that was typed by hand.
 _TYPED_MARKS = (re.compile(r" [-–—] "), re.compile(r": "), re.compile(r" = "))
-_MOST = 0.7  # of the lines, for a rule to hold of the text; the others may be titles and totals
-_REMARK = re.compile(r"\s*(#|//) ")
+_MOST = 0.7  # share of the lines for which a rule must hold; the others may be titles and totals
+_COMMENT = re.compile(r"\s*(#|//) ")  # the start of a line of comment
 
 
 def text_grid(text: str, decimal: str | None = None) -> Grid:
+    """Return the cells of a text. `decimal` is the decimal mark, if the user has chosen one."""
     text = plain_lines(text)
-    if 0 < text.count("\x00", 0, 4096) < 3 and "\ufffd" not in text[:100] and text[:4].isprintable():
-        raise ModelError(f"line {text.count(chr(10), 0, text.index(chr(0))) + 1} holds a NUL character; is it damaged?")
-    if "\x00" in text[:4096]:
-        raise ModelError("is neither text nor a workbook (CSV, TSV, xlsx, xls and ods can be read)")
-    if _MARKUP.match(text):
-        raise ModelError("is a web page, XML or JSON. Open it in a spreadsheet, and save it as xlsx or CSV")
-    if text.count("\n") > MAX_ROWS + SPARE_ROWS:
-        raise ModelError(f"has more than the limit of {MAX_ROWS:,} rows")
-    declared = re.match(r'"?sep=(.)"?\s*?\n', text)
-    text = "\n" + text[declared.end() :] if declared else text
+    _check_is_a_table(text)
+    declared = re.match(r'"?sep=(.)"?\s*?\n', text)  # Excel's way to name the separator in the first line
+    if declared:
+        text = "\n" + text[declared.end() :]
     text = unwrapped(text)
     separator = declared[1] if declared else _separator(text, decimal)
     if separator in (" ", _ONE_COLUMN) and (mark := _typed_separator(text)):
@@ -71,6 +74,24 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
         sample = list(islice(_lines(text), SAMPLE))
         rows = _with_row_names(_within_limit(spaced_rows(_lines(text), sample), text), separator)
         return Grid(columns_of(rows), separator=GAP if _has_no_narrow_gaps(sample) else " ")
+    return _csv_grid(text, separator)
+
+
+def _check_is_a_table(text: str) -> None:
+    """Raise ModelError if the text is damaged, binary, markup or too long."""
+    if 0 < text.count("\x00", 0, 4096) < 3 and "\ufffd" not in text[:100] and text[:4].isprintable():
+        line = text.count("\n", 0, text.index("\x00")) + 1
+        raise ModelError(f"line {line} holds a NUL character; is it damaged?")
+    if "\x00" in text[:4096]:
+        raise ModelError("is neither text nor a workbook (CSV, TSV, xlsx, xls and ods can be read)")
+    if _MARKUP.match(text):
+        raise ModelError("is a web page, XML or JSON. Open it in a spreadsheet, and save it as xlsx or CSV")
+    if text.count("\n") > MAX_ROWS + SPARE_ROWS:
+        raise ModelError(f"has more than the limit of {MAX_ROWS:,} rows")
+
+
+def _csv_grid(text: str, separator: str) -> Grid:
+    """Return the cells of a text with this separator, in which a cell may stand between quotation marks."""
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     try:
         columns = columns_of(_with_row_names(_within_limit(reader, text), separator))
@@ -108,9 +129,9 @@ def _line_breaks_in_cells(text: str) -> int:
     """Return the number of line breaks that stand between quotation marks."""
     count = 0
     is_open = False
-    for start in range(0, len(text), _PIECE):
+    for start in range(0, len(text), _CHUNK_SIZE):
         tell()
-        pieces = text[start : start + _PIECE].split('"')
+        pieces = text[start : start + _CHUNK_SIZE].split('"')
         first_quoted = 0 if is_open else 1
         count += "".join(pieces[first_quoted::2]).count("\n")
         is_open ^= len(pieces) % 2 == 0
@@ -118,7 +139,10 @@ def _line_breaks_in_cells(text: str) -> int:
 
 
 def _with_row_names(rows: Iterable[list[str]], separator: str) -> Iterable[list[str]]:
-    """R's write.table numbers the rows, and writes one heading fewer than there are columns."""
+    """Return the rows, with an empty heading put in front if the first column numbers them and has none.
+
+    R's write.table numbers the rows, and writes one heading fewer than there are columns.
+    """
     rows = iter(rows)
     head, *body = list(islice(rows, SAMPLE)) or [[]]
     if (
@@ -133,14 +157,16 @@ def _with_row_names(rows: Iterable[list[str]], separator: str) -> Iterable[list[
 
 
 def _lines(text: str) -> Iterable[str]:
+    """Yield the lines of a text a chunk at a time, so that the whole of it is never copied."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        end = text.find("\n", start + _CHUNK_SIZE) + 1 or len(text)
         yield from io.StringIO(text[start:end])
         start = end
 
 
 def _refuse_swallowed_rows(columns: list[list[Any]], separator: str) -> None:
+    """Raise ModelError if a cell of several lines holds what look like whole rows of the table."""
     for column in columns:
         for index, cell in enumerate(column):
             if "\n" in cell and any(
@@ -151,7 +177,7 @@ def _refuse_swallowed_rows(columns: list[list[Any]], separator: str) -> None:
 
 def _first_lines(text: str) -> list[str]:
     """Return a sample of the lines, without blank lines and comments."""
-    return [line for line in text[:200_000].split("\n")[:SAMPLE] if line.strip() and not _REMARK.match(line)]
+    return [line for line in text[:200_000].split("\n")[:SAMPLE] if line.strip() and not _COMMENT.match(line)]
 
 
 def _typed_separator(text: str) -> re.Pattern[str] | None:
@@ -172,9 +198,10 @@ def _typed_separator(text: str) -> re.Pattern[str] | None:
 
 
 def _separator(text: str, decimal: str | None) -> str:
+    """Return the character that separates the cells, judged from the first lines."""
     lines = _first_lines(text)
     data = [line for line in lines if re.search(r"\d", line)] or lines
-    bare = [re.sub(r'"[^"]*"', '"', line) for line in data]
+    bare = [re.sub(r'"[^"]*"', '"', line) for line in data]  # the lines of data, without their quoted texts
     for separator in "\t;|":
         if sum(separator in line for line in bare) > len(bare) / 2:
             return separator
@@ -187,10 +214,16 @@ def _separator(text: str, decimal: str | None) -> str:
 
 
 def _set_in_columns(lines: Sequence[str]) -> bool:
-    """Whether most lines have a wide gap, or are of one length with a gap, and have no comma that separates."""
-    even = 2 * max(Counter(map(len, lines)).values(), default=0) > len(lines) and any(line[0] == " " for line in lines)
-    gap = r"[^\s,] {2,}[^\s,]" + r"|\S (?!\d{3}\b)\S|\d{4} \d" * even
-    return sum(bool(re.search(gap, line)) and not _SEPARATING.search(line) for line in lines) > 0.6 * len(lines)
+    """Return whether most lines have a gap between columns, and no comma that separates cells.
+
+    A gap is two spaces or more. Where the lines are padded to one length, a single space will do.
+    """
+    mostly_one_length = 2 * max(Counter(map(len, lines)).values(), default=0) > len(lines)
+    gap = r"[^\s,] {2,}[^\s,]"
+    if mostly_one_length and any(line[0] == " " for line in lines):
+        gap += r"|\S (?!\d{3}\b)\S|\d{4} \d"
+    gapped = sum(bool(re.search(gap, line)) and not _SEPARATING_COMMA.search(line) for line in lines)
+    return gapped > 0.6 * len(lines)
 
 
 def _headings_have_commas(lines: Sequence[str]) -> bool:
@@ -217,12 +250,16 @@ def _commas_are_in_amounts(lines: Sequence[str], bare: Sequence[str]) -> bool:
 
 
 def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: str | None) -> bool:
-    """Whether a file with commas has one column of numbers such as 1,5 or 1,234,567, or columns set by spaces."""
+    """Return whether the commas belong to numbers such as 1,5 or 1,234,567, and do not separate cells.
+
+    `bare` are the lines of data without their quoted texts. Where lines such as 12,5 could be one cell or two, the
+    user's `decimal` mark decides, and without one the user is asked.
+    """
     spaced = (re.fullmatch(r"[^,]*\d +[\d.]+(,\d+)*(\.\d+)?", line.strip()) for line in bare[len(bare) // 4 :])
     if all(spaced) and not _headings_have_commas(lines):
         return True
     numbers = [line.strip() for line in bare if _COMMA_NUMBER.fullmatch(line.strip())]
-    if len(numbers) < 0.7 * len(bare):
+    if len(numbers) < _MOST * len(bare):
         return sum("," in line for line in bare) < len(bare) / 2
     headings = list(takewhile(lambda line: not _COMMA_NUMBER.fullmatch(line.strip()), lines))
     if headings:
@@ -231,7 +268,7 @@ def _commas_are_in_numbers(lines: Sequence[str], bare: Sequence[str], decimal: s
         return False
     fields = [line.split(",") for line in numbers]
     if len(set(map(len, fields))) > 1 or any(re.match(r"0\d", field) for row in fields for field in row[1:]):
-        return True
+        return True  # columns would be as many in each line, and would not start with 0
     if any(all(re.fullmatch(r"(19|20)\d\d", row[k]) for row in fields) for k in (0, -1)) or len(fields[0]) > 2:
         return False
     if any("." in row[-1] and len(row[-1].split(".")[0]) != 3 for row in fields):

@@ -1,4 +1,9 @@
-"""The sheets of a workbook as grids. Sizes are checked first, and whatever a library raises becomes a message."""
+"""Reads the sheets of a workbook (xlsx, xlsb, xls or ods) as grids of cells.
+
+`opening.py` calls `workbook_grids` with the file's bytes. The library calamine reads xlsx and xlsb, xlrd reads xls, and
+`ods.py` reads ods. Sizes are checked before the cells are made, and whatever a library raises becomes a ModelError with
+a message for the user.
+"""
 
 from __future__ import annotations
 
@@ -15,18 +20,19 @@ from engine.core.progress import tell
 from engine.errors import ModelError, cause_of
 from engine.files.disk import OLE
 from engine.files.tables import ods, xlsx
-from engine.files.tables.grid import MAX_CELLS, TOO_LARGE, Grid, columns_of, is_sparse, moved, packed
+from engine.files.tables.grid import MAX_CELLS, TOO_LARGE, Grid, columns_of, is_sparse, moved_merges, packed
 from engine.files.tables.number_formats import SheetFormats, number_format
 
-_MAX_UNPACKED = 1500 * 2**20
+_MAX_UNPACKED = 1500 * 2**20  # bytes to which a zipped workbook may unpack
 _XLSB_EXTENT = b"\x94\x01\x10"  # the record at the start of a sheet that gives its first and last row and column
-_XLSB_CELL = 10  # bytes, at least
+_XLSB_CELL = 10  # bytes that a cell takes at least, so that a sheet's size bounds the number of its cells
 
 
 def workbook_grids(data: bytes) -> list[Grid]:
-    with _guarded("cannot be read as a workbook; it may be damaged or have a password"):
+    """Return a grid for each sheet of the workbook that has these bytes."""
+    with _as_model_error("cannot be read as a workbook; it may be damaged or have a password"):
         if data.startswith(OLE):
-            return list(_xls(data))
+            return list(_xls_grids(data))
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
                 raise ModelError(f"unpacks to more than the limit of {_MAX_UNPACKED >> 20:,} MB")
@@ -36,11 +42,15 @@ def workbook_grids(data: bytes) -> list[Grid]:
                     return ods.ods_grids(content)
             if xlsx.BOOK not in names:
                 _check_xlsb(archive)
-        return list(_excel(*xlsx.surveyed(data) if xlsx.BOOK in names else (data, {})))
+        surveys: dict[str, xlsx.Survey] = {}
+        if xlsx.BOOK in names:
+            data, surveys = xlsx.surveyed(data)
+        return list(_calamine_grids(data, surveys))
 
 
 @contextmanager
-def _guarded(cause: str) -> Iterator[None]:
+def _as_model_error(cause: str) -> Iterator[None]:
+    """Turn whatever a library raises in the block into a ModelError that starts with this `cause`."""
     try:
         yield
     except ModelError:
@@ -52,35 +62,47 @@ def _guarded(cause: str) -> Iterator[None]:
         raise ModelError(f"{cause} ({str(error)[:100] or type(error).__name__})") from None
 
 
-def _excel(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Grid]:
+def _calamine_grids(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Grid]:
+    """Yield the sheets of an xlsx or xlsb file. One that cannot be read gives an empty grid with a `fault`.
+
+    `surveys` has, by the sheet's name, what `xlsx.py` found that the library does not report.
+    """
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    book, room = CalamineWorkbook.from_filelike(io.BytesIO(data)), MAX_CELLS
-    for sheet in (each for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet):
-        hidden, survey = sheet.visible != SheetVisibleEnum.Visible, surveys.get(sheet.name, xlsx.Survey())
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    cells_left = MAX_CELLS
+    for sheet in book.sheets_metadata:
+        if sheet.typ != SheetTypeEnum.WorkSheet:
+            continue
+        hidden = sheet.visible != SheetVisibleEnum.Visible
+        survey = surveys.get(sheet.name, xlsx.Survey())
         try:
-            with _guarded("cannot be read"):
+            with _as_model_error("cannot be read"):
                 page = book.get_sheet_by_name(sheet.name)
-                if survey.fault or page.height * page.width > room:
+                if survey.fault or page.height * page.width > cells_left:
                     raise ModelError(TOO_LARGE)
-                room -= page.height * page.width
+                cells_left -= page.height * page.width
                 columns = columns_of(page.iter_rows()) if page.height else []
         except ModelError as error:
             yield Grid([], sheet.name, hidden=hidden, fault=cause_of(error))
             continue
-        left = (page.end or (0, 0))[1] + 1 - len(columns)
-        rows: Sequence[int] = survey.rows or range(len(columns[0]) if columns else 0)
-        across, numbers = (
-            survey.columns or range(left, left + len(columns)),
-            np.array(survey.rows) + 1 if survey.rows else None,
+        # The survey counts rows and columns as the sheet does, whereas the grid may lack some of them.
+        _, last_column = page.end or (0, 0)
+        sheet_rows: Sequence[int] = survey.rows or range(len(columns[0]) if columns else 0)
+        sheet_columns = survey.columns or range(last_column + 1 - len(columns), last_column + 1)
+        yield Grid(
+            columns,
+            sheet.name,
+            hidden=hidden,
+            merges=moved_merges(survey.merges, sheet_rows, sheet_columns),
+            numbers=np.array(survey.rows) + 1 if survey.rows else None,
+            currencies={k: survey.currencies.get(column, set()) for k, column in enumerate(sheet_columns)},
+            formats={k: survey.formats[column] for k, column in enumerate(sheet_columns) if column in survey.formats},
         )
-        signs: dict[int | None, set[str]] = {k: survey.currencies.get(place, set()) for k, place in enumerate(across)}
-        formats = {k: survey.formats[place] for k, place in enumerate(across) if place in survey.formats}
-        merges = moved(survey.merges, rows, across)
-        yield Grid(columns, sheet.name, "", hidden, merges, numbers, currencies=signs, formats=formats)
 
 
 def _check_xlsb(archive: zipfile.ZipFile) -> None:
+    """Raise ModelError if an xlsb sheet has a few cells far apart, since the library fills the space between."""
     for item in archive.infolist():
         if item.filename.lower().startswith("xl/worksheets/") and item.filename.endswith(".bin"):
             with archive.open(item) as sheet:
@@ -90,7 +112,8 @@ def _check_xlsb(archive: zipfile.ZipFile) -> None:
                 raise ModelError("has a sheet with cells very far apart; save it as xlsx, which can be read even so")
 
 
-def _xls(data: bytes) -> Iterator[Grid]:
+def _xls_grids(data: bytes) -> Iterator[Grid]:
+    """Yield the sheets of an xls file, which is Excel's old binary format."""
     import xlrd
 
     def value(cell: Any) -> Any:

@@ -1,7 +1,8 @@
-"""Rows that are each one cell.
+"""Repairs CSV text in which each whole row has become one cell.
 
 A spreadsheet that expects another separator puts each line of a CSV file in one cell. When it saves the file again, it
-puts quotation marks round every line, or only round those lines that had quotation marks of their own.
+puts quotation marks round every line, or only round those lines that had quotation marks of their own. `text.py` calls
+`unwrapped` to remove them, and `opening.py` calls `separator_within` for a workbook that was saved in that state.
 """
 
 from __future__ import annotations
@@ -26,7 +27,8 @@ def unwrapped(text: str) -> str:
     if not any(map(_QUOTED_LINE.fullmatch, lines)):
         return text
     bare = [_QUOTED_LINE.sub(_content, line) for line in lines]
-    if not (separator := separator_within(bare)):
+    separator = separator_within(bare)
+    if not separator:
         return text
     # Quoted titles and notes alone are no sign. Some quoted line must have all the cells of a row.
     width = Counter(_widths(bare, separator)).most_common(1)[0][0]
@@ -53,6 +55,7 @@ def separator_within(cells: Sequence[Any]) -> str | None:
 
 
 def _content(line: re.Match[str]) -> str:
+    """Return what stands between the quotation marks of a line, with its doubled quotation marks single again."""
     return line[1].replace('""', '"')
 
 

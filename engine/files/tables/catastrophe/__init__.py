@@ -31,47 +31,49 @@ def recognise(body: Body) -> CatastropheOutput | None:
 
 
 def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
-    """Raise ModelError if the rows are a catastrophe model's output, or Ambiguity if they may be.
+    """Raise ModelError if the rows are a catastrophe model's output, or Ambiguity, a question, if they may be.
 
-    NOT_CATASTROPHE among the `accepted` doubts answers that question.
+    NOT_CATASTROPHE among the answers that the user has `accepted` settles that question.
     """
-    found = recognise(body)
+    output = recognise(body)
     real_claims = {"They are real claims: go on": ("accept", NOT_CATASTROPHE)}
-    if found is None and NOT_CATASTROPHE not in accepted and (rate := event_rates(body)) is not None:
+    if output is None and NOT_CATASTROPHE not in accepted and (rate := event_rates(body)) is not None:
         raise Ambiguity(
             f"This looks like an event loss table: {quoted(body.headings[rate])} gives each event's yearly rate. Its "
             "events are not a history of claims. Read it on the Tables page or with tailsum-cli table.",
             real_claims,
         )
-    if found is None or (not found.certain and NOT_CATASTROPHE in accepted):
+    if output is None or (not output.certain and NOT_CATASTROPHE in accepted):
         return
-    rows = "The points of a curve" if found.layout == EXCEEDANCE_CURVE else "Simulated years"
+    rows = "The points of a curve" if output.layout == EXCEEDANCE_CURVE else "Simulated years"
     message = (
-        f"{found.description()} {rows} are not a history of claims, so they cannot be fitted. A model's tables belong "
+        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. A model's tables belong "
         "on the Tables page or in tailsum-cli table, but this version cannot read this layout there yet."
     )
-    if found.certain:
+    if output.certain:
         raise ModelError(message)
     raise Ambiguity(message, real_claims)
 
 
 def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
-    """As `refuse_as_claims`, for the reader of events, profiles and lives. CATASTROPHE confirms what is in doubt.
+    """Raise ModelError if a table of events, risks or lives is really such output, or Ambiguity if it may be.
 
-    Rows that come with each event's own rate are an event table too, and are let through. One rate for all the rows
-    of a loss table is only the weight of a year. To take those rows as events forgets which fell in the same year, so
-    the user must choose it.
+    CATASTROPHE or NOT_CATASTROPHE among the `accepted` answers settles that question.
+
+    Rows that come with each event's own rate are an event table too, and are let through. One rate for all the rows of
+    a loss table is only the weight of a year. To take those rows as events forgets which fell in the same year, so the
+    user must choose it.
     """
-    found = recognise(body)
-    if found and "rate" in found.columns:
-        is_weight = "year" in found.columns and common_rate(body) > 0
-        found = replace(found, certain=False) if is_weight else None
-    if found is None or (not found.certain and NOT_CATASTROPHE in accepted):
+    output = recognise(body)
+    if output and "rate" in output.columns:
+        is_weight = "year" in output.columns and common_rate(body) > 0
+        output = replace(output, certain=False) if is_weight else None
+    if output is None or (not output.certain and NOT_CATASTROPHE in accepted):
         return
-    message = f"{found.description()} This version of Tailsum cannot read {found.layout} yet."
-    if found.certain or CATASTROPHE in accepted:
+    message = f"{output.description()} This version of Tailsum cannot read {output.layout} yet."
+    if output.certain or CATASTROPHE in accepted:
         raise ModelError(f"{message} Export the model's event loss table, which gives each event's rate and mean loss.")
-    may_be_events = found.layout == EXCEEDANCE_CURVE or "rate" in found.columns
+    may_be_events = output.layout == EXCEEDANCE_CURVE or "rate" in output.columns
     other = "Each row is a separate event or risk" if may_be_events else "It is another table"
-    answers = {f"It is {found.layout}": ("accept", CATASTROPHE), other: ("accept", NOT_CATASTROPHE)}
+    answers = {f"It is {output.layout}": ("accept", CATASTROPHE), other: ("accept", NOT_CATASTROPHE)}
     raise Ambiguity(f"{message} What does the file hold?", answers)

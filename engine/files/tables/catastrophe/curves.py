@@ -1,4 +1,10 @@
-"""Recognises exceedance curves, whose losses rise with their return periods."""
+"""Recognises a table that is an exceedance curve, so that its points are not read as claims or as events.
+
+Such a curve comes from a catastrophe model. It gives the loss at each of several levels, where a level is a return
+period, such as 1 in 200 years, or its probability. The mark of a curve is that the losses move one way with the levels.
+The package's `recognise` calls the two public functions here with a Body, which is the rows of a table. Each returns
+its evidence, or None if the table is no curve.
+"""
 
 from __future__ import annotations
 
@@ -42,51 +48,61 @@ def curve_down_the_rows(body: Body) -> CatastropheOutput | None:
     """Return the curve that has a row for each return period. Several curves may stand one under the other."""
     cells = [column[:SAMPLE] for column in body.columns]
     for level in range(body.width):
-        heading = words_of(body.headings[level])
-        named = bool(_RETURN_PERIOD.search(heading) or _LEVEL.search(heading))
-        levels, other_words = _periods_in_labels(cells[level])
-        written = np.isfinite(levels).mean() > 0.5
-        if written:
-            named = True
-        else:
-            levels = numbers_in(cells[level])
-        of_rates = not named and level == column_headed(body, EVENT_RATE)
-        if of_rates:
-            usual = _are_round_rates(levels)
-        else:
-            usual = _are_usual_levels(levels) and (named or not RATE.search(heading.replace(" ", "")))
-        if not (named or usual or of_rates) or (loss := _column_in_step([*cells, other_words], level, levels)) is None:
-            continue
-        if of_rates and not _rarest_is_largest(levels, numbers_in(cells[loss])):
-            continue
-        evidence = [f"{quoted(body.headings[loss])} rises or falls in step with {quoted(body.headings[level])}"]
-        labels = (*body.headings, *title_of(body), *body.sheets, *(x for x in body.row(0) if isinstance(x, str)))
-        said = next((label for label in labels if _OF_A_CURVE.search(words_of(label))), None)
-        if written and "pml" in other_words[0].split():  # elsewhere a PML may be that of one risk or scenario
-            said = cells[level][0]
-        in_own_heading = bool(_OF_A_CURVE.search(f"{heading} {words_of(body.headings[loss])}"))
-        has_names = _has_row_names(body, cells, level)
-        if said and (in_own_heading or not has_names):
-            evidence.append(f"it speaks of {quoted(said)}")
-        elif not of_rates and _are_ranked_years(levels):
-            evidence.append("the return periods are those of years in order of their loss")
-        elif has_names or np.isfinite(levels).sum() < _LEAST_POINTS:
-            continue
-        elif usual or written or _RETURN_PERIOD.search(heading):
-            if of_rates:
-                evidence.append("the rates are those of round return periods")
-            evidence.append("no column names an event for each row")
-        else:
-            continue
-        # A list of claims may have each one's percentile beside it.
-        of_a_sample = "percentile" in heading or "quantile" in heading
-        certain = bool(said) and named and not has_names and not of_a_sample and len(levels) >= _LEAST_POINTS
-        columns = {"level": level, "loss": loss}
-        rate = column_headed(body, RATE)
-        if has_names and rate is not None and rate != level:
-            columns["rate"] = rate
-        return CatastropheOutput(EXCEEDANCE_CURVE, tuple(evidence), certain, columns)
+        if curve := _curve_with_levels_in(body, cells, level):
+            return curve
     return None
+
+
+def _curve_with_levels_in(body: Body, cells: Sequence[Sequence[Any]], level: int) -> CatastropheOutput | None:
+    """Return the curve whose levels are in column `level`, or None. `cells` has the first cells of each column."""
+    # The column may hold levels if its heading or its labels say so, if its values are usual, or if it has rates.
+    heading = words_of(body.headings[level])
+    levels, other_words = _periods_in_labels(cells[level])
+    in_labels = np.isfinite(levels).mean() > 0.5
+    named = bool(in_labels or _RETURN_PERIOD.search(heading) or _LEVEL.search(heading))
+    if not in_labels:
+        levels = numbers_in(cells[level])
+    of_rates = not named and level == column_headed(body, EVENT_RATE)
+    if of_rates:
+        usual = _are_round_rates(levels)
+    else:
+        usual = _are_usual_levels(levels) and (named or not RATE.search(heading.replace(" ", "")))
+    if not (named or usual or of_rates):
+        return None
+
+    loss = _column_in_step([*cells, other_words], level, levels)
+    if loss is None or (of_rates and not _rarest_is_largest(levels, numbers_in(cells[loss]))):
+        return None
+    evidence = [f"{quoted(body.headings[loss])} rises or falls in step with {quoted(body.headings[level])}"]
+
+    # A list of events may be in step too, so one more piece of evidence is needed.
+    texts = (*body.headings, *title_of(body), *body.sheets, *(x for x in body.row(0) if isinstance(x, str)))
+    mention = next((text for text in texts if _OF_A_CURVE.search(words_of(text))), None)
+    if in_labels and "pml" in other_words[0].split():  # elsewhere a PML may be that of one risk or scenario
+        mention = cells[level][0]
+    in_own_heading = bool(_OF_A_CURVE.search(f"{heading} {words_of(body.headings[loss])}"))
+    has_names = _has_row_names(body, cells, level)
+    if mention and (in_own_heading or not has_names):
+        evidence.append(f"it speaks of {quoted(mention)}")
+    elif not of_rates and _are_ranked_years(levels):
+        evidence.append("the return periods are those of years in order of their loss")
+    elif has_names or np.isfinite(levels).sum() < _LEAST_POINTS:
+        return None
+    elif usual or in_labels or _RETURN_PERIOD.search(heading):
+        if of_rates:
+            evidence.append("the rates are those of round return periods")
+        evidence.append("no column names an event for each row")
+    else:
+        return None
+
+    # A list of claims may have each one's percentile beside it.
+    of_a_sample = "percentile" in heading or "quantile" in heading
+    certain = bool(mention) and named and not has_names and not of_a_sample and len(levels) >= _LEAST_POINTS
+    columns = {"level": level, "loss": loss}
+    rate = column_headed(body, RATE)
+    if has_names and rate is not None and rate != level:
+        columns["rate"] = rate
+    return CatastropheOutput(EXCEEDANCE_CURVE, tuple(evidence), certain, columns)
 
 
 def _periods_in_labels(cells: Sequence[Any]) -> tuple[Array, list[str]]:
@@ -96,9 +112,9 @@ def _periods_in_labels(cells: Sequence[Any]) -> tuple[Array, list[str]]:
     "1 in 100 flood" and "1 in 250 quake", they name separate events.
     """
     texts = [tidy(cell).casefold() if isinstance(cell, str) and len(cell) < _LONGEST_LABEL else "" for cell in cells]
-    found = [_PERIOD_IN_A_LABEL.search(text) for text in texts]
-    periods = np.array([written_period(match[0]) if match else math.nan for match in found])
-    others = [words_of(match.string.replace(match[0], " ")) if match else "" for match in found]
+    matches = [_PERIOD_IN_A_LABEL.search(text) for text in texts]
+    periods = np.array([written_period(match[0]) if match else math.nan for match in matches])
+    others = [words_of(match.string.replace(match[0], " ")) if match else "" for match in matches]
     if _LEAST_POINTS * len(set(others)) <= len(cells) and (periods >= _LONG_PERIOD).any():
         return periods, others
     return np.array([written_period(cell) for cell in cells]), [""] * len(cells)
@@ -155,9 +171,9 @@ def _column_in_step(cells: Sequence[Sequence[Any]], level: int, levels: Array) -
                 label = tuple(cells[other][row] for other in repeating if several and other != column)
                 curves[label].append((levels[row], losses[row]))
         steps = [
-            (after[0] - before[0], after[1] - before[1])
+            (next_level - this_level, next_loss - this_loss)
             for points in curves.values()
-            for before, after in pairwise(sorted(points))
+            for (this_level, this_loss), (next_level, next_loss) in pairwise(sorted(points))
         ]
         directions = {rise > 0 for _, rise in steps if rise}
         if 2 * len(steps) >= len(rows) and len(directions) == 1 and all(run for run, _ in steps):

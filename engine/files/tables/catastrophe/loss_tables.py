@@ -1,4 +1,9 @@
-"""Recognises year, period and event loss tables. Simulated years are numbered as no calendar numbers them."""
+"""Recognises a catastrophe model's loss tables, so that their rows are not read as a history of claims.
+
+A year loss table or a period loss table lists the losses of simulated years. Its mark is that the years are numbered as
+no calendar numbers them, such as from 1 to 10,000. An event loss table lists possible events, each with a yearly rate
+and no date. The package's `__init__.py` calls the public functions here with a Body, the rows of a table.
+"""
 
 from __future__ import annotations
 
@@ -69,17 +74,21 @@ def _past_years(body: Body) -> set[int]:
 
 
 def loss_table(body: Body) -> CatastropheOutput | None:
+    """Return the evidence that the rows are a year or period loss table, or None if they are not."""
     roles = {"event": _EVENT, "weight": _WEIGHT, "sample": _SAMPLE_NUMBER, "rate": RATE}
     columns = {role: column for role, pattern in roles.items() if (column := column_headed(body, pattern)) is not None}
     for pattern in (_SIMULATED, _PERIOD, _YEAR):
         column = column_headed(body, pattern)
-        if column is not None and (found := _numbered_years(body, {"year": column, **columns}, pattern)):
-            return found
+        if column is not None and (table := _numbered_years(body, {"year": column, **columns}, pattern)):
+            return table
     return None
 
 
 def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str]) -> CatastropheOutput | None:
-    """Return the loss table whose years are in columns["year"], if that column numbers simulated years."""
+    """Return the loss table whose years are in columns["year"], if that column numbers simulated years.
+
+    `columns` has the index of each column by its role, and `heading` is the pattern that the years' heading matched.
+    """
     cells = body.sample(columns["year"])
     years = numbers_in([*cells, body.columns[columns["year"]][-1]])
     years = years[~np.isnan(years)]
@@ -102,17 +111,16 @@ def _numbered_years(body: Body, columns: dict[str, int], heading: re.Pattern[str
     if titles:
         evidence.append(f"it is called {quoted(titles[0])}")
     # Years counted from 1 have small numbers among them, which 202103, a day's serial number or another era's lack.
-    counted = years.min() <= years.max() / 4 and np.mean((years > 99) & ~on_calendar) > _SHARE_OFF_THE_CALENDAR
+    counted_from_one = years.min() <= years.max() / 4 and np.mean((years > 99) & ~on_calendar) > _SHARE_OFF_THE_CALENDAR
     of_losses = any("loss" in words_of(name) for name in body.headings)
     weighted_by_rate = rate > 0 and years.max() <= round(1 / rate) and (of_losses or "event" in columns)
+    years_of_history = _LEAST_HISTORY if years.max() > _MOST_BOOKING_PERIODS else 1
 
-    if weighted or titles or (heading is _SIMULATED and (of_losses or counted or "event" in columns)):
+    if weighted or titles or (heading is _SIMULATED and (of_losses or counted_from_one or "event" in columns)):
         certain = True
-    elif heading is _PERIOD and len(_past_years(body)) >= (
-        _LEAST_HISTORY if years.max() > _MOST_BOOKING_PERIODS else 1
-    ):
+    elif heading is _PERIOD and len(_past_years(body)) >= years_of_history:
         return None  # beside real dates, these are periods of account
-    elif counted and (heading is _YEAR or of_losses or "event" in columns):
+    elif counted_from_one and (heading is _YEAR or of_losses or "event" in columns):
         certain = "event" in columns
     elif weighted_by_rate or (
         "event" in columns and _are_few_simulated_years(cells, years, body.sample(columns["event"]))
@@ -135,6 +143,7 @@ def common_rate(body: Body) -> float:
 
 
 def _are_weights(cells: Sequence[Any]) -> bool:
+    """Return whether most of the cells are numbers between 0 and 1."""
     weights = numbers_in(cells)
     return bool(np.mean((weights > 0) & (weights < 1)) > 0.5)
 

@@ -1,4 +1,8 @@
-"""The layouts of a catastrophe model's output, and the headings that they share."""
+"""Describes what was recognised as a catastrophe model's output, which the readers of files refuse to take as data.
+
+`curves.py` and `loss_tables.py` do the recognising. They share the names of the layouts and the patterns of headings
+that stand here, and both return a CatastropheOutput.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +22,11 @@ RATE = re.compile(rf"{EVENT_RATE.pattern}|pd|qx")
 
 @dataclass(frozen=True)
 class CatastropheOutput:
-    """What was recognised. Each piece of `evidence` is a clause. Unless it is `certain`, the user may overrule it.
+    """The finding that a table is, or may be, a catastrophe model's output.
 
-    `columns` gives the places of those that were found among "year", "event", "weight", "sample" and "rate" for a
-    loss table, or "level", "loss" and "rate" for a curve.
+    `layout` is one of the three names above, and each piece of `evidence` is a clause for the message. Unless the
+    finding is `certain`, the user may overrule it. `columns` gives the indices of the columns that were found among
+    "year", "event", "weight", "sample" and "rate" for a loss table, or "level", "loss" and "rate" for a curve.
     """
 
     layout: str
