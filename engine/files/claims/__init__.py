@@ -1,23 +1,33 @@
-"""The claims in a file. Structure comes first and roles second, and what the evidence leaves open is asked.
+"""Reads the claims in a spreadsheet or a text file, so that distributions can be fitted to them.
 
-options    what the user has settled
-words      what headings say of their columns
-profiles   what each column could be
-choosing   which of the file's tables hold the claims
-spills     amounts that are cut up, because their thousands separator also parts the cells
-roles      which column holds the amounts, and which the dates
-calendar   each row's year
-doubts     what must be settled before the rows can be taken for claims, as in currencies and repeats too
-valuations the order of a claim's valuations, and the last of them
-labels     the cells of columns that name or class the rows
-findings   what has been found of the columns and of each row
-pooling    which rows can be taken together as claims
-terms      limits, deductibles and censoring flags that have shaped the claims
-unused     other columns that could change what the amounts mean
-wording    what the heading of the amounts and the title say of them
-reading    all of these in order, with an account of every row
-account    what is said of that
-keeping    the result as the study keeps it
-sheets     the result as the user sees it
-attempt    all of that for the window
+The command line calls `reading.read_claims`, and the window calls `attempt.attempt`. The reader first finds the file's
+tables (with files/tables), then the roles of their columns, and then what each row is. Where the evidence leaves
+something open that could change the answer, it raises an Ambiguity, which is a question with its possible answers. The
+chosen answer goes into the Options, and the file is read again.
+
+options     holds the user's choices and answers
+words       tells what a heading says of its column
+profiles    judges from a sample what each column could be
+choosing    chooses which of the file's tables hold the claims
+spills      joins amounts that were cut up, because their thousands separator also parts the cells
+roles       chooses the column of amounts and the column of dates
+calendar    gives each row its year
+doubts      asks about grouped rows, negative amounts, unreadable amounts and outlying dates
+currencies  asks about amounts in different currencies
+repeats     asks about rows that share a claim number
+valuations  orders the valuations of each claim, and finds the last
+labels      tidies the cells of columns that name or classify the rows
+findings    holds all that has been found, as a Reading
+pooling     applies the filter, and checks that the remaining rows are separate claims
+terms       finds limits and deductibles that have shaped the claims
+flags       finds marks that say which claims are capped
+unused      checks other columns that could change what the amounts mean
+units       checks the units and currencies that headings and notes state
+wording     checks what else the headings and notes say of the amounts
+reading     runs all of these steps in order
+account     says what was read and what was left out
+warnings    says what could make the fits wrong
+keeping     turns the result into the table that a study keeps
+sheets      turns the result into tables for the window
+attempt     reads a file for the window, and gathers all that the window shows
 """

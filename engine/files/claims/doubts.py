@@ -1,4 +1,9 @@
-"""What must be settled before rows can be taken for claims. Each check raises a question, unless it is answered."""
+"""Checks a claims table for things that would make its amounts wrong as a list of single claims.
+
+`reading.py` calls each `check_` function at the right step. A check that finds a problem raises an Ambiguity, which is
+a question for the user with its possible answers. The answer comes back as a keyword in `options.accept`, and the check
+then passes. A Body is the table's data rows, and a Profile is what a sample shows of one of its columns.
+"""
 
 from __future__ import annotations
 
@@ -20,26 +25,31 @@ from engine.files.tables.signs import is_label
 from engine.numerics import Array
 
 _SIZE = r"\W{0,2}\d[\d.,' ]*[km]?\W{0,2}"
+# A band of sizes, such as "1,000-5,000", "over 1m" or "500+".
 _BAND = re.compile(
     rf"{_SIZE}(?:-|to|bis|à|;|, ){_SIZE}"
     rf"|(?:over|above|under|below|up to|more than|less than|über|bis|[<>≤≥]=?) ?{_SIZE}"
     rf"|{_SIZE}(?:\+|and (?:over|above|more)|or more)",
     re.IGNORECASE,
 )
-_LEAST_BANDS, _BANDED = 3, 0.7  # rows, and the share of them: the first and last band are often worded otherwise
+_MIN_BANDS = 3  # rows, for a table of size bands
+_BANDED = 0.7  # share of the rows that must look like bands: the first and the last are often worded otherwise
+# A text with a number somewhere near its start. The groups are the number and its k, m or b.
 _LOOSE_AMOUNT = re.compile(r"\D{0,16}?(\d[\d.,' ]*\d|\d) ?(?:(k|m|b)(?:io|illion|n)?\b)?.{0,30}", re.IGNORECASE)
-_MOST_UNREAD = 5000  # cells that are looked into
-_OUT_OF_SCALE = 1000  # times the middle plain amount, and a tenth of that times the largest
+_MAX_UNREAD = 5000  # cells of text that are examined, which bounds the work on a long file
+_OUT_OF_SCALE = 1000  # times the median plain amount: an amount with a suffix that is larger still is in doubt
 
 
 def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> None:
-    for column in columns if "grouped" not in options.accept else ():
-        banded = not column.dated and (
-            _has_bands(column) or any(_are_ends(column, c) for c in columns[column.place + 1 :][:1])
-        )
+    """Ask if the rows seem to be groups of claims, because a column holds bands of sizes or numbers of claims."""
+    if "grouped" in options.accept:
+        return
+    for column in columns:
+        next_columns = columns[column.index + 1 : column.index + 2]
+        banded = not column.holds_dates and (_has_bands(column) or any(_are_band_ends(column, c) for c in next_columns))
         if (banded and body.height < SAMPLE) or _has_counts(column):
             raise Ambiguity(
-                f"The claims seem to be grouped: {quoted(body.headings[column.place])} gives each row "
+                f"The claims seem to be grouped: {quoted(body.headings[column.index])} gives each row "
                 f"{'a band of sizes' if banded else 'a number of claims'}. A fit needs a file with a row for each "
                 "claim.",
                 accepting("They are not grouped: go on", "grouped"),
@@ -47,35 +57,39 @@ def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> N
 
 
 def _has_bands(column: Profile) -> bool:
-    """A band that comes twice is only a class of claims."""
-    cells = [tidy(cell) for cell in column.present if isinstance(cell, str)]
-    if len(set(cells)) < max(len(cells), _LEAST_BANDS) or says(words.LABEL, column.heading):
+    """Return whether each cell is a different band of sizes. A band that comes twice only classifies the claims."""
+    cells = [tidy(cell) for cell in column.filled if isinstance(cell, str)]
+    if len(set(cells)) < max(len(cells), _MIN_BANDS) or says(words.LABEL, column.heading):
         return False
-    worded = sum(bool(_BAND.fullmatch(cell)) for cell in cells) > _BANDED * len(column.present)
-    return worded and (says(words.BAND, column.heading) or _adjoin(cells))
+    worded = sum(bool(_BAND.fullmatch(cell)) for cell in cells) > _BANDED * len(column.filled)
+    return worded and (says(words.BAND, column.heading) or _bands_adjoin(cells))
 
 
-def _are_ends(lower: Profile, upper: Profile) -> bool:
-    """Whether each row's band starts where the one above ends."""
+def _are_band_ends(lower: Profile, upper: Profile) -> bool:
+    """Return whether the two columns are the ends of bands, each of which starts where the one above it ends."""
     joined = (np.abs(upper.by_row[:-1] - lower.by_row[1:]) <= 1) & (upper.by_row > lower.by_row + 1)[:-1]
-    return joined.size >= _LEAST_BANDS and bool(joined.mean() > _BANDED)
+    return joined.size >= _MIN_BANDS and bool(joined.mean() > _BANDED)
 
 
 def _has_counts(column: Profile) -> bool:
-    if not (column.numeric and column.whole and column.values.size > 1 and says(words.COUNT, column.heading)):
+    """Return whether the column is headed as a count and is mostly above 1, and does not just number the rows."""
+    if not (column.numeric and column.all_integers and column.values.size > 1 and says(words.COUNT, column.heading)):
         return False
     return bool(np.mean(column.values > 1) > 0.5) and not (column.counts_up and column.values[0] == 1)
 
 
-def _adjoin(cells: Sequence[str]) -> bool:
-    """Whether each band starts about where the one before ends, as no list of references would."""
+def _bands_adjoin(cells: Sequence[str]) -> bool:
+    """Return whether most bands start about where the one before ends, as no list of references would."""
     ends = [[np.fmax(*readings(text)) for text in re.findall(r"\d[\d.,']*\d|\d", cell)] for cell in cells]
     pairs = [abs(after[0] - before[-1]) <= 1 for before, after in pairwise(ends) if before and after]
     return 2 * sum(pairs) > len(cells) - 1
 
 
 def check_split_numbers(body: Body, amount: int) -> None:
-    """An unquoted 1,234.50 in a comma-separated file spills into a column that has no heading."""
+    """Raise ModelError if an amount such as 1,234.50 has no quotes in a comma-separated file, and so fills two cells.
+
+    The sign of that is a row that runs on into a column with no heading. `amount` is the index of the amounts' column.
+    """
     named = [k for k in range(body.width) if body.names[k]]
     spare = body.columns[named[-1] + 1 : body.width] if named else body.columns[body.width - 1 : body.width]
     if body.parts[0].grid.separator != "," or amount >= body.width - 1 or not spare:
@@ -92,43 +106,48 @@ def check_split_numbers(body: Body, amount: int) -> None:
 
 
 def check_signs(values: Array, options: Options) -> None:
-    below, above = np.count_nonzero(values < 0), np.count_nonzero(values > 0)
-    if below > above and values[values < 0].sum() < -values[values > 0].sum() and "negatives" not in options.accept:
+    """Ask whether claims are written with a minus sign, if negative amounts prevail both in number and in sum."""
+    negatives = np.count_nonzero(values < 0)
+    positives = np.count_nonzero(values > 0)
+    mostly_negative = negatives > positives and values[values < 0].sum() < -values[values > 0].sum()
+    if mostly_negative and "negatives" not in options.accept:
         raise Ambiguity(
-            f"{below:,} of the {below + above:,} amounts are negative. Are claims written with a minus sign?",
+            f"{negatives:,} of the {negatives + positives:,} amounts are negative. Are claims written with a minus "
+            "sign?",
             accepting("Yes, reverse the signs", "reversed") | accepting("No, those are recoveries", "negatives"),
         )
 
 
-def check_suffixes(body: Body, amount: int, found: Amounts, options: Options) -> None:
-    """In a column that is itself in millions, 1.2m and 1.2 are the same."""
-    plain = np.delete(found.values, found.suffixed)
-    if not found.suffixed or not (plain > 0).any() or "suffixes" in options.accept:
+def check_suffixes(body: Body, column: int, amounts: Amounts, options: Options) -> None:
+    """Ask about an amount such as 1.2m if the plain amounts may be in millions already, so that it means 1.2."""
+    plain = np.delete(amounts.values, amounts.suffixed)
+    if not amounts.suffixed or not (plain > 0).any() or "suffixes" in options.accept:
         return
-    row = found.suffixed[0]
+    row = amounts.suffixed[0]
     plain = plain[plain > 0]
-    far = found.values[row] > _OUT_OF_SCALE * max(np.median(plain), plain.max() / 10)
-    if far or says(words.SCALED, body.headings[amount]):
+    out_of_scale = amounts.values[row] > _OUT_OF_SCALE * max(np.median(plain), plain.max() / 10)
+    if out_of_scale or says(words.SCALED, body.headings[column]):
         raise Ambiguity(
-            f"In {body.row_name(row)}, is {quoted(body.columns[amount][row])} {found.values[row]:,.12g} in the "
+            f"In {body.row_name(row)}, is {quoted(body.columns[column][row])} {amounts.values[row]:,.12g} in the "
             "units of the other amounts? If not, write them all alike in the file.",
             accepting("Yes, it is", "suffixes"),
         )
 
 
-def check_unread(body: Body, amount: int, rows: Array, large: float, options: Options) -> None:
-    """Text in place of an amount that seems to be one of the largest."""
-    for row in rows[:_MOST_UNREAD].tolist() if "unread" not in options.accept else ():
-        text = tidy(body.columns[amount][row])
-        alone = sum(cell != "" for cell in body.row(row)) == 1
-        if (
-            not (match := _LOOSE_AMOUNT.fullmatch(text))
-            or is_label(text)
-            or (alone and re.match(r"\W*[^\W\d]{4}", text))
-        ):
+def check_unread(body: Body, column: int, rows: Array, large_amount: float, options: Options) -> None:
+    """Ask if any of these rows, which have text in place of an amount, mentions a number that may be a large claim."""
+    if "unread" in options.accept:
+        return
+    for row in rows[:_MAX_UNREAD].tolist():
+        text = tidy(body.columns[column][row])
+        match = _LOOSE_AMOUNT.fullmatch(text)
+        if not match or is_label(text):
             continue
+        alone_in_row = sum(cell != "" for cell in body.row(row)) == 1
+        if alone_in_row and (body.width > 1 or re.match(r"\W*[^\W\d]{4}", text)):
+            continue  # it is a note or a caption
         size = np.fmax(*readings(match[1] + (match[2] or "")))
-        if not size < large and not (alone and body.width > 1):
+        if not size < large_amount:  # which is also true of NaN
             raise Ambiguity(
                 f"{quoted(text)} in {body.row_name(row)} is not a plain amount, and may be one of the largest claims. "
                 "To use it, correct it in the file.",
@@ -137,15 +156,21 @@ def check_unread(body: Body, amount: int, rows: Array, large: float, options: Op
 
 
 def check_old_dates(body: Body, column: int, years: Array, doubtful: Sequence[int], options: Options) -> None:
+    """Ask about the `doubtful` years, which lie far from the others, since they would add many years with no claims.
+
+    `column` is that of the dates. `years` has the year of each row that is a claim, and 0 for any other row.
+    """
     others = years[(years > 0) & ~np.isin(years, doubtful)]
     early = [year for year in doubtful if year < others.min() and not options.first_year]
     late = [year for year in doubtful if year > others.max() and not options.last_year]
     if "old-dates" in options.accept or not (early or late):
         return
-    row, (low, high) = int(np.argmax(years == (early or late)[0])), (int(others.min()), int(others.max()))
-    answer = {f"Start in {low}": ("first_year", low)} if early else {f"End in {high}": ("last_year", high)}
+    row = int(np.argmax(years == (early or late)[0]))
+    first = int(others.min())
+    last = int(others.max())
+    answer = {f"Start in {first}": ("first_year", first)} if early else {f"End in {last}": ("last_year", last)}
     raise Ambiguity(
-        f"{quoted(body.columns[column][row])} in {body.row_name(row)} is far from the other years, {low} to {high}. "
+        f"{quoted(body.columns[column][row])} in {body.row_name(row)} is far from the other years, {first} to {last}. "
         "Is it a real date, with no claims in the years between?",
         answer | accepting("It is real: count those years", "old-dates"),
     )

@@ -1,10 +1,15 @@
-"""What has been found in a claims file: the roles of its columns, and what became of each row."""
+"""Defines the Reading, which records what has been found in a claims file and what became of each row.
+
+The steps in `reading.py` fill a Reading in, and the account, the warnings and the study's table are made from it. A
+Grid is one sheet of the file, a Candidate is one table in a sheet, and the Body is the data rows of the tables that
+were chosen. Rows and columns are indices from 0 into the body, unless it is said otherwise.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,14 +20,16 @@ from engine.files.claims.options import Options
 from engine.files.claims.profiles import Profile
 from engine.files.claims.valuations import RepeatedClaims, Timeline
 from engine.files.tables.body import Body
+from engine.files.tables.clues import title_of
 from engine.files.tables.grid import Grid
-from engine.files.tables.layout import is_blank
+from engine.files.tables.layout import Part, is_blank
 from engine.files.tables.numbers import CURRENCY, Amounts, amounts_of, is_number, tidy
 from engine.files.tables.preview import TITLE
 from engine.files.tables.totals import Totals
 from engine.numerics import Array
 
-# Why a row of the body is left out. These names are keys of the command line's JSON.
+# Why a row of the body is left out. The first, which is empty, is for a claim. These names are keys of the command
+# line's JSON, and the constants below are their indices.
 REASONS = (
     "",
     "blank",
@@ -37,49 +44,55 @@ REASONS = (
     "an earlier valuation",
 )
 CLAIM, BLANK, TEXT, ERROR, ZERO, NEGATIVE, TOTAL, UNDATED, MISDATED, COPY, REPLACED = range(len(REASONS))
-ELSEWHERE = "another table"
-_LARGEST = 10  # claims, or a fifth of them if that is fewer but at least three, count as the largest
+ELSEWHERE = "another table"  # why a row outside the body is left out, unless it is a title
+_TOP_CLAIMS = 10  # claims that count as the largest, or a fifth of all if that is fewer, but at least three
+_MAX_TITLE_ROWS = 10  # a table above the claims that has no more rows than this counts as part of their title
 
 
 @dataclass(eq=False)
 class Reading:
-    """It fills as the work goes on, so that what was found can be shown beside a question.
+    """All that has been found in a claims file so far.
 
-    `reasons` has a place in REASONS for each row of the `body`, and `where` the filter by the columns' places.
-    There is a `listing` if some rows share a claim number, and a `timeline` if those can be put in order.
-    `limit_column` and `threshold_column` are terms that the reader took up unasked. `capped_parts` is a limit at
-    which rows sit, but which does not hold for the sums that they are added up to. `capped_column` is the part of
-    each amount that sits at that limit, if it has a column of its own. `footnotes` are the texts under each sheet's
-    claims.
+    It fills as the work goes on, so that what was found can be shown beside a question.
     """
 
     grids: Sequence[Grid]
     options: Options
-    tables: Sequence[Candidate] = ()
-    taken: Sequence[Candidate] = ()
+
+    # The tables.
+    tables: Sequence[Candidate] = ()  # all that the file has
+    taken: Sequence[Candidate] = ()  # those that hold the claims
     body: Body = field(init=False)
-    columns: Sequence[Profile] = ()
-    amount_column: int | None = None
-    added: Sequence[int] = ()
+
+    # The columns.
+    columns: Sequence[Profile] = ()  # what a sample shows of each
+    amount_column: int | None = None  # if several columns are added up, this is a new one with their sum
+    amount_sources: Sequence[int] = ()  # the one or more columns of the file that the amounts come from
     date_column: int | None = None
-    claim_column: int | None = None
+    claim_column: int | None = None  # the claims' numbers or references
     currency_column: int | None = None
-    found: Amounts = field(init=False)
-    calendar: Calendar | None = None
+
+    # The rows.
+    row_amounts: Amounts = field(init=False)  # the amount of every row, whether it is a claim or not
+    calendar: Calendar | None = None  # the year of every row
     totals: Totals = field(init=False)
-    reasons: Array | None = None
-    filtered: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # rows that fail `where`
-    where: dict[int, list[str]] = field(default_factory=dict)
-    listing: RepeatedClaims | None = None
-    timeline: Timeline | None = None
+    reasons: Array | None = None  # for each row, its index in REASONS
+    filtered: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # the rows that fail the filter
+    where: dict[int, list[str]] = field(default_factory=dict)  # the filter: the values wanted in each column
+    listing: RepeatedClaims | None = None  # set if some rows share a claim number
+    timeline: Timeline | None = None  # set if the rows of each claim can be put in order of time
+
+    # The policy terms that the reader found by itself.
     limit_column: int | None = None
     threshold_column: int | None = None
-    capped_parts: int | None = None
-    capped_column: int | None = None
-    footnotes: dict[Grid, list[str]] = field(default_factory=dict)
-    parsed: dict[int, Amounts] = field(default_factory=dict)  # the columns that have been read as amounts
+    limit_of_parts: int | None = None  # a column of limits that cap parts of the claims, but not the whole claims
+    capped_part_column: int | None = None  # the part of each amount that those cap, if it has a column of its own
+
+    footnotes: dict[Grid, list[str]] = field(default_factory=dict)  # the texts under each sheet's claims
+    parsed: dict[int, Amounts] = field(default_factory=dict)  # the cache of `column_amounts`
 
     def rows(self, *reasons: int) -> Array:
+        """Return the rows that have any of these reasons, such as CLAIM or BLANK."""
         assert self.reasons is not None
         return np.flatnonzero(np.any([self.reasons == reason for reason in reasons], axis=0))
 
@@ -90,53 +103,75 @@ class Reading:
 
     @property
     def amounts(self) -> Array:
-        return self.found.values[self.rows(CLAIM)]
+        """The amounts of the rows that are claims, before the filter."""
+        return self.row_amounts.values[self.rows(CLAIM)]
 
     @property
     def years(self) -> Array | None:
+        """The years of the rows that are claims, or None if they have no dates."""
         return self.calendar.years[self.rows(CLAIM)] if self.calendar else None
 
     @property
-    def large(self) -> float:
-        """The least of the largest claims."""
+    def large_amount(self) -> float:
+        """The amount from which a claim counts as one of the largest."""
         amounts = self.amounts
-        rank = min(max(min(amounts.size // 5, _LARGEST), 3), amounts.size)
+        rank = min(max(min(amounts.size // 5, _TOP_CLAIMS), 3), amounts.size)
         return float(np.partition(amounts, -rank)[-rank]) if rank else 0.0
 
     def outside(self) -> Iterator[tuple[Grid, str, Array]]:
-        """The rows of the sheets in use that belong to no part of the body, by their places in the grid."""
+        """Yield the rows that lie outside the body on each sheet in use, as (sheet, TITLE or ELSEWHERE, rows).
+
+        These rows are indices into the sheet's grid.
+        """
         for grid in dict.fromkeys(part.grid for part in self.body.parts):
-            own = [part for part in self.body.parts if part.grid is grid]
-            free = np.ones(grid.height, dtype=bool)
-            for part in own:
-                free[(part.heads or part.rows).start : part.rows.stop] = False
-            others = [p for table in self.tables if table.grid is grid and table not in self.taken for p in table.parts]
+            taken_parts = [part for part in self.body.parts if part.grid is grid]
+            in_body = np.zeros(grid.height, dtype=bool)
+            for part in taken_parts:
+                in_body[(part.heads or part.rows).start : part.rows.stop] = True
+            other_tables = [table for table in self.tables if table.grid is grid and table not in self.taken]
             elsewhere = np.zeros(grid.height, dtype=bool)
-            for part in (part for part in others if part.rows.start > own[0].rows.start or len(part.rows) > _LARGEST):
-                elsewhere[(part.heads or part.rows).start : part.rows.stop] = True
-            titles = [i for i in np.flatnonzero(free & ~elsewhere).tolist() if not is_blank(grid.row(i))]
+            for part in (part for table in other_tables for part in table.parts):
+                if part.rows.start > taken_parts[0].rows.start or len(part.rows) > _MAX_TITLE_ROWS:
+                    elsewhere[(part.heads or part.rows).start : part.rows.stop] = True
+            titles = [i for i in np.flatnonzero(~in_body & ~elsewhere).tolist() if not is_blank(grid.row(i))]
             yield grid, TITLE, np.array(titles, dtype=int)
             yield grid, ELSEWHERE, np.flatnonzero(elsewhere)
 
     def left_out(self) -> dict[str, dict[str, Array]]:
-        """For each sheet and reason, the numbers of the rows. A recovery that is added to its claim is not left out."""
-        found: dict[str, dict[str, Array]] = {name: {} for name in self.body.sheets}
-        sheets = np.array([self.body.sheets.index(part.grid.name) for part in self.body.parts])
-        for reason in (k for k in range(1, len(REASONS)) if k != NEGATIVE or not self.options.sum_by):
+        """Return the rows that are left out, by sheet and then by reason, numbered as a spreadsheet shows them."""
+        body = self.body
+        by_sheet: dict[str, dict[str, Array]] = {name: {} for name in body.sheets}
+        sheet_of_part = np.array([body.sheets.index(part.grid.name) for part in body.parts])
+        for reason, name in enumerate(REASONS):
+            if reason == CLAIM or (reason == NEGATIVE and self.options.sum_by):
+                continue  # a recovery that is added to its claim is not left out
             rows = self.rows(reason)
-            owners = sheets[self.body.part_of(rows)]
-            for sheet in np.unique(owners).tolist():
-                found[self.body.sheets[sheet]][REASONS[reason]] = self.body.numbers(rows[owners == sheet])
+            sheets = sheet_of_part[body.part_of(rows)]
+            for sheet in np.unique(sheets).tolist():
+                by_sheet[body.sheets[sheet]][name] = body.numbers(rows[sheets == sheet])
         for grid, why, rows in self.outside():
-            found[grid.name] |= {why: grid.number(rows)} if rows.size else {}
-        return found
+            if rows.size:
+                by_sheet[grid.name][why] = grid.number(rows)
+        return by_sheet
+
+    def texts_around(self, part: Part) -> list[str]:
+        """Return the title above a part of the body, and the footnotes on its sheet.
+
+        A number that a comma parted into two cells is made whole again.
+        """
+        above = title_of(Body([replace(part, rows=part.rows[:1])]))  # all the rows would be slow to copy
+        return [re.sub(r"(?<=\d), (?=\d{3}\b)", ",", text) for text in (*above, *self.footnotes.get(part.grid, ()))]
 
 
 def column_amounts(reading: Reading, column: int) -> Amounts:
-    """Return a column read as amounts. Only a term, and not a claim, applies to every row that its cell spans."""
+    """Return a column read as amounts, which is done only once.
+
+    A cell that is merged down several rows counts in each if it is a term such as a limit, but only once if it is a
+    claim.
+    """
     if column not in reading.parsed:
         body = reading.body
-        cells = body.columns[column] if column in reading.added else body.unmerged(column)
+        cells = body.columns[column] if column in reading.amount_sources else body.unmerged(column)
         has_point = body.parts[0].grid.separator == "," and not _may_group_by_points(body.sample(column))
         reading.parsed[column] = amounts_of(cells, reading.options.decimal, has_point, body.row_name)
     return reading.parsed[column]
@@ -147,7 +182,7 @@ def _may_group_by_points(cells: Sequence[Any]) -> bool:
 
     Three decimals are usual in millions, but not beside a currency sign, nor as 17.180 beside a plain 950.
     """
-    texts = [text for cell in cells if is_number(text := tidy(cell))]
+    texts = [text for text in map(tidy, cells) if is_number(text)]
     pointed = [text for text in texts if "." in text]
     if not pointed or not all(re.fullmatch(r"\D*[1-9]\d{0,2}\.\d{3}\D*", text) for text in pointed):
         return False

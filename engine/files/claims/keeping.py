@@ -1,4 +1,10 @@
-"""A reading as the study keeps it: the [risk.claims] table."""
+"""Turns a finished reading of a claims file into the [risk.claims] table that a study keeps.
+
+The study holds the claims themselves, so that it does not depend on the file. Beside the amounts and years it keeps the
+columns that are in use, and others by which the user may later filter, split or add up the claims. Names and
+descriptions stay out. A Reading is the record of the file's columns and of what became of each row. A "term" is a
+policy limit or a threshold, and a "valuation" is one of several estimates of the same claim at different dates.
+"""
 
 from __future__ import annotations
 
@@ -13,60 +19,69 @@ from engine.core.parameters import MAX_TEXT
 from engine.core.progress import tell
 from engine.errors import ModelError
 from engine.files.claims import words
-from engine.files.claims.account import account, nil_years, warnings
+from engine.files.claims.account import account, nil_years
 from engine.files.claims.findings import CLAIM, COPY, NEGATIVE, REASONS, Reading, column_amounts
 from engine.files.claims.labels import claim_names, is_no_term, labels_of, plain_cells
 from engine.files.claims.profiles import Profile, Rank
-from engine.files.claims.roles import agree
+from engine.files.claims.roles import years_agree
 from engine.files.claims.valuations import in_order
+from engine.files.claims.warnings import warnings
 from engine.files.tables.dates import year_of
 from engine.files.tables.days import written_day
 from engine.files.tables.grid import BATCH
 from engine.files.tables.numbers import is_void
 from engine.numerics import Array
 
-_MOST_CELLS = 3_000_000  # of columns that are not in use, so that a study stays quick to save and open
-_REPEATING = 0.8  # different values for each row, at most, in a column of categories
-_MOST_LINES = 40
+_MAX_SPARE_CELLS = 3_000_000  # in columns that are not in use, so that a study stays quick to save and open
+_MAX_DISTINCT_SHARE = 0.8  # different values for each row: a column with more is not one of categories
+_MAX_LINES = 40  # that are kept of the account, and of the warnings
+_LONGEST_NAME = 200  # characters that are kept of a file's name or of a heading
 
 
 def claims_table(reading: Reading, source: str) -> FrozenTable:
-    """Return the rows, the columns that are in use or could be, and the choices that were made in reading them."""
-    body = reading.body
+    """Return the study's table of these claims, with the choices made in reading them. `source` names the file."""
     options = reading.options
     used = _used_columns(reading)
     terms = [used[key] for key in ("threshold_column", "limit_column") if key in used]
-    needed = {*used.values(), *reading.where, *[body.named(name) for name in [options.split_by] if name]}
+    needed = {*used.values(), *reading.where}
+    if options.split_by:
+        needed.add(reading.body.named(options.split_by))
     rows = _kept_rows(reading)
     spare = sorted((c for c in reading.columns if _could_serve(reading, c)), key=lambda c: c.numeric)
-    kept = sorted(needed | _of_valuations(reading) | {column.place for column in spare[: _MOST_CELLS // rows.size]})
-    rows = rows if kept else reading.rows(CLAIM)
+    affordable = {column.index for column in spare[: _MAX_SPARE_CELLS // rows.size]}
+    kept = sorted(needed | _valuation_columns(reading) | affordable)
+    lines = account(reading)
+    if kept:
+        # Negative rows stay in the study, since they count if the rows are later added up by some column.
+        lines = [line for line in lines if f"as {REASONS[NEGATIVE]}:" not in line]
+    else:
+        rows = reading.rows(CLAIM)
     names = column_names(reading)
     table: dict[str, Any] = {
-        "source": source[:200],
-        "account": _lines([line for line in account(reading) if not kept or f"as {REASONS[NEGATIVE]}:" not in line]),
-        "warnings": _lines(warnings(reading)),
-        "where": {names[column]: _wanted(reading, column) for column in reading.where} or None,
+        "source": source[:_LONGEST_NAME],
+        "account": _shortened_lines(lines),
+        "warnings": _shortened_lines(warnings(reading)),
+        "where": {names[column]: _filter_values(reading, column) for column in reading.where} or None,
         **{key: names[column] for key, column in used.items()},
-        "amounts": _listed(reading.found.values[rows]),
-        "columns": {names[k]: _cells(reading, k, rows, k in terms, k in needed) for k in kept} or None,
+        "amounts": _as_list(reading.row_amounts.values[rows]),
+        "columns": {names[k]: _kept_cells(reading, k, rows, k in terms, k in needed) for k in kept} or None,
     }
     if reading.currency_column in kept and "currencies" not in options.accept:
         table["currency_column"] = names[reading.currency_column or 0]
     if reading.calendar:
         years = reading.calendar.years[rows]
-        table |= {"years": _listed(years), "last_month": reading.calendar.last_month(int(years.max()))}
-        table |= _period(reading, int(years.min()), int(years.max()))
+        table |= {"years": _as_list(years), "last_month": reading.calendar.last_month(int(years.max()))}
+        table |= _observed_period(reading, int(years.min()), int(years.max()))
     settled = {key: getattr(options, key) for key in ("first_year", "last_year", "threshold", "limit")}
     return FrozenTable(table | {key: value for key, value in settled.items() if value})
 
 
 def _used_columns(reading: Reading) -> dict[str, int]:
-    """Return the place of the column that each of the study's keys names."""
+    """Return the index of each column in use, by the key of the study that names it."""
     keys = ("latest_by", "sum_by", "threshold_column", "limit_column")
     used = {key: reading.body.named(name) for key in keys if (name := getattr(reading.options, key))}
-    found = {"threshold_column": reading.threshold_column, "limit_column": reading.limit_column}
-    used |= {key: column for key, column in found.items() if column is not None}
+    inferred = {"threshold_column": reading.threshold_column, "limit_column": reading.limit_column}
+    used |= {key: column for key, column in inferred.items() if column is not None}
     if "latest_by" in used and reading.timeline and reading.timeline.column is not None:
         used["valuation_column"] = reading.timeline.column
     return used
@@ -80,14 +95,14 @@ def _kept_rows(reading: Reading) -> Array:
     return in_order(reading.listing, reading.timeline, rows) if reading.timeline else rows
 
 
-def _of_valuations(reading: Reading) -> set[int]:
+def _valuation_columns(reading: Reading) -> set[int]:
     """Return the columns that are needed to choose each claim's last valuation, if the rows seem to be valuations."""
     if reading.listing is None or reading.timeline is None or reading.timeline.column is None:
         return set()
     return {reading.listing.claim_column, reading.timeline.column} if reading.timeline.are_valuations else set()
 
 
-def _wanted(reading: Reading, column: int) -> list[Any]:
+def _filter_values(reading: Reading, column: int) -> list[Any]:
     """Return the values of the filter on this column, written as the column is kept."""
     if reading.timeline is None or column != reading.timeline.column:
         return reading.where[column]
@@ -95,50 +110,66 @@ def _wanted(reading: Reading, column: int) -> list[Any]:
     return [written_day(time) for time in np.unique(times).tolist()]
 
 
-def _period(reading: Reading, first: int, last: int) -> dict[str, int]:
-    """Where it is not that of the claims: wider by nil years, or narrower by a filter on the years themselves."""
-    wanted = reading.where.items()
-    chosen = [year_of(value) or 0 for k, values in wanted if _gives_the_years(reading, k) for value in values]
+def _observed_period(reading: Reading, first: int, last: int) -> dict[str, int]:
+    """Return "first_year" and "last_year" where they differ from the `first` and `last` years of the claims.
+
+    Years that are listed with no claims widen the period, and a filter on the years themselves sets it.
+    """
+    filters = reading.where.items()
+    chosen = [year_of(value) or 0 for k, values in filters if _gives_the_years(reading, k) for value in values]
     years = chosen if chosen and all(chosen) else [first, last, *nil_years(reading)]
-    ends = {"first_year": (min(years), first), "last_year": (max(years), last)}
-    return {key: year for key, (year, own) in ends.items() if year != own}
+    period = {}
+    if min(years) != first:
+        period["first_year"] = min(years)
+    if max(years) != last:
+        period["last_year"] = max(years)
+    return period
 
 
 def _gives_the_years(reading: Reading, column: int) -> bool:
-    date = reading.date_column
-    return date is not None and reading.columns[column].dated and agree(reading.columns[date], reading.columns[column])
+    """Return whether this column holds the same years as the column of dates."""
+    if reading.date_column is None or not reading.columns[column].holds_dates:
+        return False
+    return years_agree(reading.columns[reading.date_column], reading.columns[column])
 
 
 def column_names(reading: Reading) -> list[str]:
-    """The headings, made different from each other."""
-    body = reading.body
-    return [name[:200] + f" ({k + 1})" * (body.key(k) != name) for k, name in enumerate(body.headings)]
+    """Return the name of each column in the study: its heading, followed by its number if that heading repeats."""
+    names = []
+    for k, heading in enumerate(reading.body.headings):
+        number = "" if reading.body.key(k) == heading else f" ({k + 1})"
+        names.append(heading[:_LONGEST_NAME] + number)
+    return names
 
 
 def _could_serve(reading: Reading, column: Profile) -> bool:
-    """As a category, a key to add up by, or a term. Names and descriptions stay out of the study."""
-    if column.place in (reading.amount_column, reading.date_column) or not column.present:
+    """Return whether a column is worth keeping as a category, as a key to add the rows up by, or as a term."""
+    if column.index in (reading.amount_column, reading.date_column) or not column.filled:
         return False
-    if column.place == reading.claim_column or words.says(words.EVENT, column.heading):
-        cells = labels_of(reading.body, column.place)
-        return len(set(cells) - {""}) < len(cells) - cells.count("")
+    if column.index == reading.claim_column or words.says(words.EVENT, column.heading):
+        cells = labels_of(reading.body, column.index)
+        return len(set(cells) - {""}) < len(cells) - cells.count("")  # some value repeats
     if column.numeric and column.rank > Rank.LABEL:
         return column.rank <= Rank.VAGUE
-    labels = [cell for cell in labels_of(reading.body, column.place)[:: reading.body.stride] if cell != ""]
-    few = len(set(labels)) <= min(_REPEATING * len(labels), MOST_CATEGORIES)
+    labels = [cell for cell in labels_of(reading.body, column.index)[:: reading.body.stride] if cell != ""]
+    few = len(set(labels)) <= min(_MAX_DISTINCT_SHARE * len(labels), MOST_CATEGORIES)
     return few and not words.says(words.PERSONAL, column.heading)
 
 
-def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bool) -> list[Any]:
-    """A column of money is kept as numbers, since only the file knows its decimal mark."""
+def _kept_cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bool) -> list[Any]:
+    """Return a column's cells in these rows, as the study keeps them. `needed` says that the column is in use.
+
+    A column of money is kept as numbers, since only the file knows its decimal mark.
+    """
     tell()
     if reading.timeline and column == reading.timeline.column:
-        times, places = np.unique(reading.timeline.times[rows], return_inverse=True)
+        times, indices = np.unique(reading.timeline.times[rows], return_inverse=True)
         written = [written_day(time) for time in times.tolist()]
-        return [written[place] for place in _listed(places)]
+        return [written[index] for index in _as_list(indices)]
     if reading.listing and column == reading.claim_column and not is_term:
-        return [reading.listing.names[row] for row in _listed(rows)]
-    cells, profile = plain_cells(reading.body, column), reading.columns[column]
+        return [reading.listing.names[row] for row in _as_list(rows)]
+    cells = plain_cells(reading.body, column)
+    profile = reading.columns[column]
     if is_term or (not needed and profile.numeric and profile.rank > Rank.LABEL):
         try:
             values = column_amounts(reading, column).values
@@ -146,21 +177,26 @@ def _cells(reading: Reading, column: int, rows: Array, is_term: bool, needed: bo
             if is_term:
                 raise
         else:
-            # Text that does not say that there is no term stays, to be refused if the column is used.
-            pairs = zip(_listed(values), cells, strict=True)
-            cells = [x if math.isfinite(x) else "" if is_no_term(cell) else cell for x, cell in pairs]
+            pairs = zip(_as_list(values), cells, strict=True)
+            cells = [value if math.isfinite(value) else _kept_text(cell) for value, cell in pairs]
     elif column == reading.claim_column:
         cells = claim_names(reading.body, column)
     elif words.says(words.EVENT, profile.heading):
         void = {0.0, "0", *filter(is_void, set(cells))}  # rows marked 0 or n/a are not one event
         cells = ["" if cell in void else cell for cell in cells]
-    return [cells[i] for i in _listed(rows)]
+    return [cells[i] for i in _as_list(rows)]
 
 
-def _lines(lines: list[str]) -> list[str] | None:
-    return [line[:MAX_TEXT] for line in lines[:_MOST_LINES]] or None
+def _kept_text(cell: str | float) -> str | float:
+    """Return a cell such as "unlimited" as empty. Other text stays, to be refused if its column is used as a term."""
+    return "" if is_no_term(cell) else cell
 
 
-def _listed(values: Array) -> list[Any]:
-    """In pieces, so that no single call holds up other threads."""
+def _shortened_lines(lines: list[str]) -> list[str] | None:
+    """Return as much of these lines as a study keeps, or None if there are none."""
+    return [line[:MAX_TEXT] for line in lines[:_MAX_LINES]] or None
+
+
+def _as_list(values: Array) -> list[Any]:
+    """Return an array as a list. It is converted in pieces, so that no single call holds up other threads."""
     return [value for start in range(0, np.size(values), BATCH) for value in values[start : start + BATCH].tolist()]

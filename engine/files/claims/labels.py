@@ -1,4 +1,8 @@
-"""The cells of a column that names or classes the rows, as the study keeps them."""
+"""Tidies the cells of a column that names or classifies the rows of a claims table, such as a peril or a claim number.
+
+The reader of claims filters and groups the rows by these cells, and the study keeps them in the same form. A Body is
+the table's data rows, and a column is given by its index there.
+"""
 
 from __future__ import annotations
 
@@ -10,19 +14,28 @@ from engine.files.claims import words
 from engine.files.tables.body import Body
 from engine.files.tables.numbers import is_nil, is_void, tidy
 
+_LONGEST_LABEL = 200  # characters that are kept of a cell
+# What a column of limits or deductibles may say where there is none.
 _NO_TERM = re.compile(r"n/?a|nan|null|unlimited|inf(inity)?|∞|illimit[ée]e?|unbegrenzt", re.IGNORECASE)
 
 
 def labels_of(body: Body, column: int) -> list[Any]:
-    """Filled down where they are written once. A column of events or of terms is empty because there is none."""
+    """Return a column's cells, with a label that is written only at the head of its rows filled down.
+
+    A column of events, or of other money such as limits, is not filled down: there an empty cell means that there is
+    none.
+    """
     sparse = words.says(words.EVENT, body.headings[column]) or words.says(words.OTHER, body.headings[column])
     return body.unmerged(column) if sparse else body.labels(column)
 
 
 def plain_cells(body: Body, column: int) -> list[str | float]:
-    """As a study can hold them: numbers of a workbook as they are, and all else as tidy text."""
+    """Return a column's labels as a study can hold them: a workbook's numbers as they are, and the rest as text."""
     cells = labels_of(body, column)
-    plain = {cell: cell if type(cell) is float and math.isfinite(cell) else tidy(cell)[:200] for cell in set(cells)}
+    plain = {
+        cell: cell if type(cell) is float and math.isfinite(cell) else tidy(cell)[:_LONGEST_LABEL]
+        for cell in set(cells)
+    }
     return [plain[cell] for cell in cells]
 
 
@@ -35,4 +48,5 @@ def claim_names(body: Body, column: int) -> list[str | float]:
 
 def is_no_term(cell: Any) -> bool:
     """Return whether the cell says that there is no limit or deductible."""
-    return not (text := tidy(cell)) or is_nil(text) or bool(_NO_TERM.fullmatch(text))
+    text = tidy(cell)
+    return not text or is_nil(text) or bool(_NO_TERM.fullmatch(text))

@@ -1,4 +1,9 @@
-"""What the user has settled about a claims file. Each field is a flag of `tailsum-cli fit`."""
+"""Holds the user's choices about how to read a claims file.
+
+When the reader cannot tell how to read a file, it raises a question whose answers are pairs of an option and its value.
+`Options.answered` applies the chosen one, and the file is read again. Each field of Options is also a flag of
+`tailsum-cli fit`.
+"""
 
 from __future__ import annotations
 
@@ -7,56 +12,62 @@ from typing import Any
 
 from engine.files.tables.catastrophe import NOT_CATASTROPHE
 
-NO_DATES = "none"
-ALL = "*"  # sheets of one shape, or columns side by side
+NO_DATES = "none"  # as the `date_column`, says that the claims have no dates
+ALL = "*"  # as the `sheet`, all the sheets with like headings; as the `column`, all the lists that stand side by side
+
+# The keywords that `accept` may hold. Each answers one of the reader's questions, as its comment says.
 DOUBTS = (
-    "grouped",
-    "repeats",
-    "copies",
-    "currencies",
-    "old-dates",
-    "unread",
-    "suffixes",
-    "negatives",
-    "reversed",
-    "joined",
-    "apart",
-    "oldest-first",
-    "newest-first",
-    "day-first",
-    "month-first",
-    "empty-is-nil",
-    "uncapped",
-    "untruncated",
-    "wording",
-    "units",
-    NOT_CATASTROPHE,
+    "grouped",  # the rows are single claims, though they look grouped
+    "repeats",  # each row is a claim, though claim numbers repeat
+    "copies",  # drop the rows that repeat a claim's number and amount
+    "currencies",  # the amounts are all in one currency
+    "old-dates",  # years that lie far from the others are real
+    "unread",  # leave out the amounts that cannot be read
+    "suffixes",  # an amount such as 1.2m is in the units of the others
+    "negatives",  # the negative amounts are recoveries
+    "reversed",  # claims are written with a minus sign
+    "joined",  # join the numbers that are cut up over several cells
+    "apart",  # those cells are separate numbers
+    "oldest-first",  # a claim's last row is its last valuation
+    "newest-first",  # a claim's first row is its last valuation
+    "day-first",  # the valuation date 01/02/2024 is in February
+    "month-first",  # that date is in January
+    "empty-is-nil",  # a valuation with an empty amount is nil
+    "uncapped",  # no limit has capped the claims
+    "untruncated",  # no threshold has cut off the smaller claims
+    "wording",  # each amount is a whole claim, whatever the heading or the title says
+    "units",  # the amounts are all in one unit
+    NOT_CATASTROPHE,  # the rows are real claims, and not a catastrophe model's output
 )
 
 
 @dataclass(frozen=True)
 class Options:
-    """A column is named by its heading or its number from 1. `where` holds COLUMN=VALUE, and `accept` some DOUBTS."""
+    """The user's choices for one claims file. What is left as None, the reader works out or does without.
 
-    sheet: str | None = None
-    column: str | None = None
+    A column is named by its heading, or by its number from 1.
+    """
+
+    sheet: str | None = None  # the table that holds the claims
+    column: str | None = None  # the amounts, or several columns joined by + that add up to them
     date_column: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    accept: tuple[str, ...] = ()
-    where: tuple[str, ...] = ()
-    latest_by: str | None = None
-    valuation_column: str | None = None
-    sum_by: str | None = None
-    threshold_column: str | None = None
-    limit_column: str | None = None
-    split_by: str | None = None
-    first_year: int | None = None
-    last_year: int | None = None
-    threshold: float | None = None
-    limit: float | None = None
+    decimal: str | None = None  # the decimal mark, "." or ","
+    date_order: str | None = None  # "dmy" or "ymd", which says where a year of two digits stands
+    accept: tuple[str, ...] = ()  # keywords from DOUBTS
+    where: tuple[str, ...] = ()  # a filter on the rows, as conditions COLUMN=VALUE
+    latest_by: str | None = None  # the column that names the claims, to take each at its last valuation
+    valuation_column: str | None = None  # the dates of those valuations
+    sum_by: str | None = None  # rows with the same value in this column are added up to one claim
+    threshold_column: str | None = None  # each claim's own threshold
+    limit_column: str | None = None  # each claim's own limit, or COLUMN=VALUE for a mark on the capped claims
+    split_by: str | None = None  # a column of categories, each of which is fitted as a risk of its own
+    first_year: int | None = None  # the start of the period of observation
+    last_year: int | None = None  # and its end
+    threshold: float | None = None  # the amount below which claims are not fitted
+    limit: float | None = None  # the policy limit of all the claims
 
     def answered(self, option: str, value: Any) -> Options:
+        """Return these options with one more answer. It is appended to `accept` or `where`, and replaces any other."""
         if option == "sheet":  # nothing that was settled of another table holds
             return Options(value, decimal=self.decimal)
         earlier = getattr(self, option)
@@ -65,5 +76,5 @@ class Options:
 
 
 def accepting(label: str, doubt: str) -> dict[str, tuple[str, Any]]:
-    """The answer that sets a doubt aside."""
+    """Return an answer for a question: the `label` that the user sees, which adds this keyword to `accept`."""
     return {label: ("accept", doubt)}

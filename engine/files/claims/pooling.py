@@ -1,4 +1,10 @@
-"""Which rows can be taken together as claims: those that pass the filter, in one currency, and each claim once."""
+"""Checks that the rows of a claims table can be pooled into one sample, and marks those that cannot.
+
+`reading.py` calls `check_pooling` once every row has an amount, a year and a reason, which is CLAIM or why the row is
+left out. This step applies the user's filter, checks that the rows are in one currency, and sees that each claim counts
+once. Rows that share a claim number may be copies, payments, or valuations of the claim at several dates, of which only
+the last counts. What cannot be told is raised as a question for the user.
+"""
 
 from __future__ import annotations
 
@@ -27,22 +33,22 @@ from engine.files.tables.numbers import tidy
 from engine.numerics import Array
 
 
-def check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
-    """Check that the rows which pass the filter can be taken together, each as a claim."""
+def check_pooling(reading: Reading, amount_column: int, reasons: Array) -> None:
+    """Apply the filter, mark copies and earlier valuations in `reasons`, and ask about currencies and repeats."""
     body = reading.body
     options = reading.options
-    values = reading.found.values
-    passing = _filter(reading)
+    values = reading.row_amounts.values
+    passing = _apply_filter(reading)
     listing = _find_listing(reading, reasons)
     if listing and reading.timeline and options.latest_by:
         _take_last_valuations(reading, listing, reading.timeline, reasons)
     counted = np.isin(reasons, (CLAIM, NEGATIVE))
     kept = counted & passing
     reading.filtered = np.flatnonzero(counted & ~passing)
-    if not words.names_a_currency(body.headings[amount]):
+    if not words.names_a_currency(body.headings[amount_column]):
         reading.currency_column = currencies.currency_column(reading.columns)
-    currencies.check_currencies(body, reading.found, reading.currency_column, kept, options)
-    currencies.check_formats(body, reading.added, options)
+    currencies.check_currencies(body, reading.row_amounts, reading.currency_column, kept, options)
+    currencies.check_formats(body, reading.amount_sources, options)
     if listing is None or options.latest_by:
         return
     if "copies" in options.accept:
@@ -56,7 +62,7 @@ def check_pooling(reading: Reading, amount: int, reasons: Array) -> None:
 
 
 def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
-    """Find the rows that may be valuations, those of nil included, if any rows share a claim number."""
+    """Record and return the rows that may be valuations, those of nil included, if any rows share a claim number."""
     column = reading.claim_column
     if column is None or not (reading.options.latest_by or repeats.has_repeats(reading.body, column)):
         return None
@@ -72,7 +78,7 @@ def _find_listing(reading: Reading, reasons: Array) -> RepeatedClaims | None:
         nil &= (years >= years[counted].min()) & (years <= years[counted].max())
     rows = np.flatnonzero(counted | nil)
     listing = RepeatedClaims(
-        reading.body, reading.columns, reading.added, reading.date_column, column, names, keys, rows
+        reading.body, reading.columns, reading.amount_sources, reading.date_column, column, names, keys, rows
     )
     if reading.options.latest_by or listing.repeated_rows().size:
         reading.listing = listing
@@ -90,13 +96,18 @@ def _take_last_valuations(reading: Reading, listing: RepeatedClaims, timeline: T
         unread = unread[eligible[unread]]
     valuations.check_last_amounts(listing, timeline, reading.amount_column, unread, reading.options)
     if listing.rows.size:
-        reasons[valuations.replaced_rows(listing, timeline, reading.found.values, reading.options)] = REPLACED
+        reasons[valuations.replaced_rows(listing, timeline, reading.row_amounts.values, reading.options)] = REPLACED
     if not reading.rows(CLAIM).size:
         raise ModelError("has no claim whose last valuation is above zero")
 
 
-def _filter(reading: Reading) -> Array:
-    body, kept = reading.body, np.ones(reading.body.height, dtype=bool)
+def _apply_filter(reading: Reading) -> Array:
+    """Record the user's filter in `reading.where`, and return which rows pass it.
+
+    A row passes if, in every column of the filter, it has one of the values wanted there.
+    """
+    body = reading.body
+    kept = np.ones(body.height, dtype=bool)
     for condition in reading.options.where:
         name, equals, value = condition.partition("=")
         if not equals:

@@ -1,4 +1,10 @@
-"""Finds the claims in a file, and accounts for every row that is not one."""
+"""Finds the claims in a file, and accounts for every row that is not one.
+
+This is the entry to the reader of claims, and `find_claims` runs its steps in order. Each step records what it finds in
+a Reading. A step that cannot go on raises ModelError, or an Ambiguity if an answer from the user would settle the
+matter. The caller then puts that answer in the Options, and starts again. The Body is the data rows of the chosen
+tables, and a row's "reason" is CLAIM or why the row is left out.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +20,7 @@ import numpy as np
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
 from engine.files.claims import calendar, doubts, flags, repeats, roles, spills, terms, unused, valuations, wording
-from engine.files.claims.choosing import Candidate, candidates_in, chosen, unstacked
+from engine.files.claims.choosing import Candidate, candidates_in, chosen_tables, split_into_tables
 from engine.files.claims.findings import (
     BLANK,
     CLAIM,
@@ -42,45 +48,57 @@ from engine.numerics import Array
 
 __all__ = ["Reading", "find_claims", "read_claims"]
 
-_NOTE_ROWS = 20  # at the end of a sheet, which are searched for notes
+_NOTE_ROWS = 20  # rows at the end of a sheet that are searched for notes
 
 
 def read_claims(path: Path, options: Options) -> Reading:
+    """Open a file and return the finished reading of its claims. Any error names the file."""
     with within(source=str(path)):
-        find_claims(reading := Reading(read_grids(path, options.decimal), options))
+        reading = Reading(read_grids(path, options.decimal), options)
+        find_claims(reading)
     return reading
 
 
 def find_claims(reading: Reading) -> None:
+    """Fill in a reading that has only its sheets and options. If this raises, the reading keeps what was found."""
+    # Find the table, and check that it can be a list of claims.
     _find_body(reading)
-    body, options = reading.body, reading.options
+    body = reading.body
+    options = reading.options
     if spills.settle_spills(body, reading.columns, options):
         reading.columns = profiles(body)
     refuse_as_claims(body, options.accept)
     doubts.check_grouped(body, reading.columns, options)
-    amount = _find_columns(reading)
-    values = reading.found.values
-    reading.totals = totals_in(body, amount, values, reading.calendar.years if reading.calendar else None)
+
+    # Read each row's amount and year.
+    amount_column = _find_columns(reading)
+    values = reading.row_amounts.values
+    reading.totals = totals_in(body, amount_column, values, reading.calendar.years if reading.calendar else None)
+    is_total = reading.totals.rows
     if not reading.calendar and options.date_column is None:  # a subtotal over its rows can be their caption
-        reading.calendar = calendar.from_captions(body, amount, ~np.isnan(values) & ~reading.totals.rows)
+        reading.calendar = calendar.from_captions(body, amount_column, ~np.isnan(values) & ~is_total)
     if "reversed" in options.accept:
         values *= -1
-    doubts.check_signs(values[~reading.totals.rows], options)
-    doubts.check_suffixes(body, amount, reading.found, options)
-    reading.claim_column = _claim_column(reading, amount)
+    doubts.check_signs(values[~is_total], options)
+    doubts.check_suffixes(body, amount_column, reading.row_amounts, options)
+    reading.claim_column = _claim_column(reading, amount_column)
     if options.latest_by:
-        _read_nil_valuations(reading, amount)
+        _read_nil_valuations(reading, amount_column)
     _date_by_claim(reading)
-    reading.reasons, doubtful = _reasons(reading, body.columns[amount])
-    _check_count(reading, amount)
+
+    # Decide which rows are claims.
+    reading.reasons, doubtful_years = _classify_rows(reading, body.columns[amount_column])
+    _check_count(reading, amount_column)
     _read_footnotes(reading, reading.reasons)
     under_the_title = np.arange(body.height) >= reading.rows(CLAIM)[0]
-    spills.check_stray_numbers(body, amount, np.where(under_the_title & ~reading.totals.rows, values, np.nan), options)
-    doubts.check_unread(body, amount, reading.rows(TEXT), reading.large, options)
-    check_pooling(reading, amount, reading.reasons)
-    if doubtful and reading.calendar and reading.date_column is not None:
-        years = reading.calendar.years * (reading.reasons == CLAIM)
-        doubts.check_old_dates(body, reading.date_column, years, doubtful, options)
+    spills.check_stray_numbers(body, amount_column, np.where(under_the_title & ~is_total, values, np.nan), options)
+    doubts.check_unread(body, amount_column, reading.rows(TEXT), reading.large_amount, options)
+    check_pooling(reading, amount_column, reading.reasons)
+    if doubtful_years and reading.calendar and reading.date_column is not None:
+        claim_years = np.where(reading.reasons == CLAIM, reading.calendar.years, 0)
+        doubts.check_old_dates(body, reading.date_column, claim_years, doubtful_years, options)
+
+    # Check whatever else in the file could change what the amounts mean.
     flags.add_flagged_limits(reading)
     unused.check_unused(reading)
     terms.settle_terms(reading)
@@ -89,31 +107,41 @@ def find_claims(reading: Reading) -> None:
 
 
 def _find_body(reading: Reading) -> None:
+    """Choose the tables that hold the claims, and stack their rows as the reading's body."""
+
     def take(tables: Sequence[Candidate]) -> None:
         reading.body = Body([part for table in tables for part in table.parts])
-        reading.taken, reading.columns = tables, profiles(reading.body)
+        reading.columns = profiles(reading.body)
+        reading.taken = tables
 
     reading.tables = reading.tables or candidates_in(reading.grids)
-    take(chosen(reading.grids, reading.tables, reading.options.sheet, reading.options.column))
+    take(chosen_tables(reading.grids, reading.tables, reading.options.sheet, reading.options.column))
     if reading.options.column == ALL:
-        if len(reading.taken) > 1 or not (across := roles.side_by_side(reading.body, list(reading.columns))):
+        groups = roles.side_by_side(reading.body, list(reading.columns)) if len(reading.taken) == 1 else []
+        if not groups:
             raise ModelError("has no columns of claims side by side")
-        take(unstacked(reading.taken[0], across))
+        take(split_into_tables(reading.taken[0], groups))
 
 
-def _check_count(reading: Reading, amount: int) -> None:
-    column, count = f"column {quoted(reading.body.headings[amount])}", reading.rows(CLAIM).size
+def _check_count(reading: Reading, amount_column: int) -> None:
+    """Raise ModelError if there are too many claims, or none."""
+    column = f"column {quoted(reading.body.headings[amount_column])}"
+    count = reading.rows(CLAIM).size
     if count > MAX_ROWS:
         raise ModelError(f"{column} holds more than {MAX_ROWS:,} claims")
-    if not count:
-        errors = "".join(f", and errors such as {reading.body.columns[amount][i]}" for i in reading.rows(ERROR)[:1])
-        raise ModelError(
-            f"{column} holds no amounts above zero{' with a date' * bool(reading.rows(UNDATED).size)}{errors}"
-        )
+    if count:
+        return
+    message = f"{column} holds no amounts above zero"
+    if reading.rows(UNDATED).size:
+        message += " with a date"
+    errors = reading.rows(ERROR)
+    if errors.size:
+        message += f", and errors such as {reading.body.columns[amount_column][errors[0]]}"
+    raise ModelError(message)
 
 
 def _read_footnotes(reading: Reading, reasons: Array) -> None:
-    """Keep the rows of words under each sheet's last claim, and give them as text and not as blank."""
+    """Record the rows of prose under each sheet's last claim as footnotes, and give them the reason TEXT."""
     body = reading.body
     ends = {part.grid: end for part, end in zip(body.parts, body.starts[1:].tolist(), strict=True)}
     for grid, end in ends.items():
@@ -129,47 +157,56 @@ def _read_footnotes(reading: Reading, reasons: Array) -> None:
                 reasons[row] = TEXT
 
 
-def _claim_column(reading: Reading, amount: int) -> int | None:
+def _claim_column(reading: Reading, amount_column: int) -> int | None:
+    """Return the column of the claims' numbers or references, if the user has named one or one can be found."""
     if reading.options.latest_by:
         return reading.body.named(reading.options.latest_by)
     if reading.options.valuation_column:
         raise ModelError("needs the column that names a claim: give --latest-by as well", "valuation_column")
-    taken = (amount, reading.date_column)
-    headed = repeats.claim_column(reading.columns, taken)
-    return valuations.unheaded_claim_column(reading.body, reading.columns, taken) if headed is None else headed
+    headed = repeats.claim_column(reading.columns, (amount_column, reading.date_column))
+    if headed is not None:
+        return headed
+    return valuations.unheaded_claim_column(reading.body, reading.columns, amount_column, reading.date_column)
 
 
-def _read_nil_valuations(reading: Reading, amount: int) -> None:
+def _read_nil_valuations(reading: Reading, amount_column: int) -> None:
     """Take "nil" or a dash for zero, since such a valuation replaces those before it."""
-    cells = reading.body.columns[amount]
+    cells = reading.body.columns[amount_column]
     empty_is_nil = "empty-is-nil" in reading.options.accept
-    for row in np.flatnonzero(np.isnan(reading.found.values)).tolist():
+    for row in np.flatnonzero(np.isnan(reading.row_amounts.values)).tolist():
         if is_nil(cells[row]) or (empty_is_nil and cells[row] == "" and not is_blank(reading.body.row(row))):
-            reading.found.values[row] = 0
+            reading.row_amounts.values[row] = 0
 
 
 def _find_columns(reading: Reading) -> int:
-    """The amounts and the years."""
-    body, options = reading.body, reading.options
-    added = _named_amounts(body, options.column or "") if options.column not in (None, "", ALL) else []
-    reading.amount_column = added[0] if added else None
+    """Choose the columns of amounts and of dates, and read both. Return the index of the column of amounts."""
+    body = reading.body
+    options = reading.options
+    sources = _named_amounts(body, options.column) if options.column and options.column != ALL else []
+    reading.amount_column = sources[0] if sources else None
     if options.date_column is None:
         reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column, options.date_order)
     elif options.date_column != NO_DATES:
         reading.date_column = body.named(options.date_column, "date column")
+
+    # A column to which the user has given another role cannot be the amounts.
     names = (options.threshold_column, options.sum_by, options.latest_by, options.valuation_column)
     taken = [body.named(name) for name in names if name]
-    taken += flags.limit_sources(body, options.limit_column) if options.limit_column else []
-    free = [column for column in reading.columns[: body.width] if column.place not in taken]
-    reading.added = added = added or [roles.amount_column(body, free, reading.date_column)]
-    reading.amount_column = added[0]
-    for column in added if "apart" not in options.accept or any(body.names) else ():
-        doubts.check_split_numbers(body, column)
-    parts = [column_amounts(reading, column) for column in added]
-    reading.found = parts[0]
-    if len(added) > 1:
+    if options.limit_column:
+        taken += flags.limit_sources(body, options.limit_column)
+    free = [column for column in reading.columns[: body.width] if column.index not in taken]
+    sources = sources or [roles.amount_column(body, free, reading.date_column)]
+    reading.amount_sources = sources
+    reading.amount_column = sources[0]
+
+    if "apart" not in options.accept or any(body.names):
+        for column in sources:
+            doubts.check_split_numbers(body, column)
+    parts = [column_amounts(reading, column) for column in sources]
+    reading.row_amounts = parts[0]
+    if len(sources) > 1:
         reading.amount_column = _add_up(reading, parts)
-    values = reading.found.values
+    values = reading.row_amounts.values
     values[~(np.abs(values) < LARGEST)] = math.nan
     if reading.date_column is not None:
         reading.calendar = calendar.from_column(body, reading.date_column, options.date_order, ~np.isnan(values))
@@ -177,49 +214,69 @@ def _find_columns(reading: Reading) -> int:
 
 
 def _named_amounts(body: Body, name: str) -> list[int]:
-    """One column, or several joined by plus signs."""
+    """Return the columns that the user has named as the amounts: one, or several joined by plus signs."""
     if "+" in name:
         with suppress(ModelError):
-            return [body.named(name)]
+            return [body.named(name)]  # the plus sign is part of a heading
     return [body.named(part) for part in name.split("+")]
 
 
 def _add_up(reading: Reading, parts: Sequence[Amounts]) -> int:
-    """As a further column. An empty part is nothing, and one that cannot be read spoils its row."""
-    body, stacked = reading.body, np.array([part.values for part in parts])
+    """Make the sum of several columns the reading's amounts, add it to the body, and return the new column's index.
+
+    An empty or nil part counts as 0. A part that cannot be read leaves its row with no amount.
+    """
+    body = reading.body
+    stacked = np.array([part.values for part in parts])
     sums = np.where(np.isnan(stacked).all(axis=0), math.nan, np.nansum(stacked, axis=0))
     cells: list[Any] = ["" if math.isnan(value) else float(f"{value:.15g}") for value in sums.tolist()]
-    for part, column in zip(parts, reading.added, strict=True):
+    for part, column in zip(parts, reading.amount_sources, strict=True):
         for row in np.flatnonzero(np.isnan(part.values)).tolist():
-            if tidy(cell := body.columns[column][row]) and not is_nil(cell):
-                cells[row], sums[row] = cell, math.nan
-    moneys = {money: rows for part in parts for money, rows in part.currencies.items()}
-    suffixed, marked = (sorted({row for part in parts for row in getattr(part, key)}) for key in ("suffixed", "marked"))
-    reading.found = Amounts(sums, moneys, suffixed, marked)
-    return body.add(" + ".join(body.headings[k] for k in reading.added), cells, ())
+            cell = body.columns[column][row]
+            if tidy(cell) and not is_nil(cell):
+                cells[row] = cell
+                sums[row] = math.nan
+    currencies = {currency: rows for part in parts for currency, rows in part.currencies.items()}
+    suffixed = sorted({row for part in parts for row in part.suffixed})
+    marked = sorted({row for part in parts for row in part.marked})
+    reading.row_amounts = Amounts(sums, currencies, suffixed, marked)
+    return body.add(" + ".join(body.headings[k] for k in reading.amount_sources), cells, ())
 
 
 def _date_by_claim(reading: Reading) -> None:
-    """A row with no date, such as a recovery, takes the earliest year of the other rows of its claim."""
+    """Give a row with no date, such as a recovery, the earliest year of the other rows of its claim."""
     column = reading.body.named(reading.options.sum_by) if reading.options.sum_by else reading.claim_column
     if column is None or not reading.calendar:
         return
     years = reading.calendar.years
-    if (undated := (years == 0) & ~np.isnan(reading.found.values) & ~reading.totals.rows).any():
+    undated = (years == 0) & ~np.isnan(reading.row_amounts.values) & ~reading.totals.rows
+    if undated.any():
         years[undated] = repeats.earliest_years(repeats.claim_keys(reading.body, column), years)[undated]
 
 
-def _reasons(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[int]]:
-    """Also the years that lie far from the others, but could be true."""
-    values, doubtful = reading.found.values, list[int]()
+def _classify_rows(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[int]]:
+    """Return each row's reason, and the years that lie far from the others but could be true.
+
+    `cells` are those of the column of amounts.
+    """
+    values = reading.row_amounts.values
     reasons = np.select([np.abs(values) <= 1 / LARGEST, values < 0], [ZERO, NEGATIVE], CLAIM).astype(np.int8)
-    others = [cells[i] for i in np.flatnonzero(np.isnan(values)).tolist()]
-    kinds = {cell: ERROR if is_error(cell) else TEXT if tidy(cell) else BLANK for cell in set(others)}
-    reasons[np.isnan(values)] = [kinds[cell] for cell in others]
+    unread = [cells[i] for i in np.flatnonzero(np.isnan(values)).tolist()]
+    reason_by_cell = {cell: _why_no_amount(cell) for cell in set(unread)}
+    reasons[np.isnan(values)] = [reason_by_cell[cell] for cell in unread]
     reasons[reading.totals.rows] = TOTAL
-    if reading.calendar:
-        years, counted = reading.calendar.years, (reasons == CLAIM) | (reasons == NEGATIVE)
-        false, doubtful = calendar.outlying(years[reasons == CLAIM])
-        reasons[counted & (years == 0)] = UNDATED
-        reasons[counted & np.isin(years, false)] = MISDATED
-    return reasons, doubtful
+    if not reading.calendar:
+        return reasons, []
+    years = reading.calendar.years
+    has_amount = (reasons == CLAIM) | (reasons == NEGATIVE)
+    impossible_years, doubtful_years = calendar.outlying(years[reasons == CLAIM])
+    reasons[has_amount & (years == 0)] = UNDATED
+    reasons[has_amount & np.isin(years, impossible_years)] = MISDATED
+    return reasons, doubtful_years
+
+
+def _why_no_amount(cell: Any) -> int:
+    """Return the reason for leaving out a row whose cell of amount is no number."""
+    if is_error(cell):
+        return ERROR
+    return TEXT if tidy(cell) else BLANK

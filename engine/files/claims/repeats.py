@@ -1,4 +1,10 @@
-"""Rows that share a claim number may be payments on it, valuations of it, or copies."""
+"""Finds the column of claim numbers in a claims table, and asks what it means if a number repeats.
+
+Rows that share a claim number may be payments on the claim, which add up; valuations of it at several dates, of which
+only the last counts; or copies. `pooling.py` calls `check_repeats`, which raises an Ambiguity, a question for the user,
+with the likeliest of these first. Its `listing` has the table's rows and a key for each row's claim, and a Timeline has
+each row's valuation date.
+"""
 
 from __future__ import annotations
 
@@ -21,14 +27,14 @@ from engine.numerics import Array
 
 
 def claim_column(columns: Sequence[Profile], taken: Sequence[int | None]) -> int | None:
-    """The claims' own numbers or references."""
+    """Return the first column that is headed as the claims' own numbers or references and is not `taken`, or None."""
     for column in columns:
         spelled = words.spelled(column.heading)
-        named = words.LABEL.search(spelled) or (spelled in words.A_CLAIM and column.whole)
-        if column.place in taken or column.dated or says(words.NOT_OWN, spelled) or says(words.COUNT, spelled):
+        named = words.LABEL.search(spelled) or (spelled in words.A_CLAIM and column.all_integers)
+        if column.index in taken or column.holds_dates or says(words.NOT_OWN, spelled) or says(words.COUNT, spelled):
             continue
-        if named and words.OWN_LABEL.search(spelled) and len(set(column.present)) > min(2, len(column.present) - 2):
-            return column.place
+        if named and words.OWN_LABEL.search(spelled) and len(set(column.filled)) > min(2, len(column.filled) - 2):
+            return column.index
     return None
 
 
@@ -38,45 +44,47 @@ def claim_keys(body: Body, column: int) -> Array:
 
 
 def has_repeats(body: Body, column: int) -> bool:
+    """Return whether any cell of the column comes more than once."""
     cells = body.labels(column)
     return len(set(cells)) < len(cells)
 
 
 def copies_among(listing: RepeatedClaims, rows: Array, values: Array, timeline: Timeline | None) -> Array:
     """Return the rows that repeat the number and the amount of an earlier one, and its valuation date if it has one."""
-    marks = [listing.keys[rows], values[rows]]
+    sort_keys = [listing.keys[rows], values[rows]]
     if timeline and timeline.are_valuations:
-        marks.append(np.nan_to_num(timeline.times[rows]))
-    order = np.lexsort(marks)
-    same = np.all([np.diff(mark[order]) == 0 for mark in marks], axis=0)
+        sort_keys.append(np.nan_to_num(timeline.times[rows]))
+    order = np.lexsort(sort_keys)
+    same = np.all([np.diff(key[order]) == 0 for key in sort_keys], axis=0)
     return rows[order[1:][same]]
 
 
 def check_repeats(listing: RepeatedClaims, rows: Array, values: Array, years: Array | None) -> None:
-    """Ask what it means that some of these rows share a claim number."""
+    """Ask what it means if some of these rows share a claim number. `values` and `years` cover the whole table."""
     body = listing.body
     cells = body.labels(listing.claim_column)
     keys = listing.keys[rows]
-    distinct, first, counts = np.unique(keys, return_index=True, return_counts=True)
+    distinct, first_of_claim, counts = np.unique(keys, return_index=True, return_counts=True)
     if distinct.size == keys.size:
         return
-    valued = next((dates for dates in ordering_columns(listing) if are_valuations(listing, dates)), None)
-    if years is not None and not valued and np.unique(keys + 1j * years[rows]).size == keys.size:
+    valuation_dates = next((dates for dates in ordering_columns(listing) if are_valuations(listing, dates)), None)
+    if years is not None and not valuation_dates and np.unique(keys + 1j * years[rows]).size == keys.size:
+        # No number repeats within a year. (A complex number holds the pair of a key and a year.)
         starts = rows[np.unique(years[rows], return_index=True)[1]]
         if all(readings(cells[i])[0] == 1 for i in starts.tolist()):
             return  # the numbering starts again each year
     heading = body.headings[listing.claim_column]
-    example = rows[first[counts > 1].min()]
+    example = rows[first_of_claim[counts > 1].min()]
     fact = (
         f"{keys.size:,} rows have only {distinct.size:,} different values of {quoted(heading)}, such as "
         f"{quoted(cells[example])} from {body.row_name(example)}."
     )
     key = body.key(listing.claim_column)
     latest = {"Take each claim's last valuation": ("latest_by", key)}
-    if valued:
+    if valuation_dates:
         raise Ambiguity(
-            f"{fact} They seem to be valuations of a claim at each {quoted(body.headings[valued.place])}. Adding "
-            "valuations up, or taking each as a claim, would count a claim several times.",
+            f"{fact} They seem to be valuations of a claim at each {quoted(body.headings[valuation_dates.index])}. "
+            "Adding valuations up, or taking each as a claim, would count a claim several times.",
             latest | {"They are payments: add them up": ("sum_by", key)} | accepting("Each row is a claim", "repeats"),
         )
     answers = {f"Payments: add them up by {heading}": ("sum_by", key)} | latest

@@ -1,4 +1,9 @@
-"""How a claims file was read, as sheets."""
+"""Builds the two tables in which the import page shows how a claims file was read.
+
+`file_sheet` shows the file's own rows with what became of each, and `reconciliation_sheet` shows counts and sums to
+check against the file. Both take a Reading, the record of what was found, and return a Sheet, which is plain data for
+the window to draw. A Grid is one sheet of the file itself.
+"""
 
 from __future__ import annotations
 
@@ -12,50 +17,63 @@ from engine.files.tables.preview import HEADINGS, TITLE, preview
 from engine.numerics import Array
 from engine.views.sheet import Cell, Checksum, Sheet
 
-_RECOVERY, _FILTERED = "recovery", "filtered out"
+# What can become of a row, beside the REASONS for leaving it out.
+_RECOVERY = "recovery"  # a negative amount that is added to its claim
+_FILTERED = "filtered out"
 
 
 def file_sheet(reading: Reading, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
-    """The file's own rows, each with what became of it, and the places of those that are not claims."""
+    """Return a preview of the file's rows, and the indices in it of those not in use. The reading may be unfinished."""
     grids = list(dict.fromkeys(table.grid for table in reading.taken or reading.tables[:1])) or reading.grids[:1]
-    return preview(grids, partial(_marks, reading), _roles(reading), "Not a claim", only_left_out, ("", _RECOVERY))
+    roles = _column_roles(reading)
+    return preview(grids, partial(_row_outcomes, reading), roles, "Not a claim", only_left_out, kept=("", _RECOVERY))
 
 
-def _marks(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
-    """For each row of the grid, a place among the names."""
-    names, marks = [*REASONS, HEADINGS, _RECOVERY, _FILTERED, TITLE], np.zeros(grid.height, dtype=int)
+def _row_outcomes(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
+    """Return an index for each row of the grid, and the list of outcomes into which those point. A claim's is empty."""
+    outcomes = [*REASONS, HEADINGS, _RECOVERY, _FILTERED, TITLE]
+    marks = np.zeros(grid.height, dtype=int)
     if not reading.taken:
-        return marks, names
+        return marks, outcomes
     reasons = np.zeros(reading.body.height, dtype=int) if reading.reasons is None else reading.reasons.astype(int)
-    reasons[reading.filtered] = names.index(_FILTERED)
+    reasons[reading.filtered] = outcomes.index(_FILTERED)
     for part, start in zip(reading.body.parts, reading.body.starts, strict=False):
         if part.grid is grid:
-            marks[part.heads.start : part.heads.stop] = names.index(HEADINGS)
+            marks[part.heads.start : part.heads.stop] = outcomes.index(HEADINGS)
             marks[part.rows.start : part.rows.stop] = reasons[start : start + len(part.rows)]
-    marks[(marks == NEGATIVE) & bool(reading.options.sum_by)] = names.index(_RECOVERY)
-    for own, why, rows in reading.outside():
-        names += [why] * (why not in names)
-        marks[rows if own is grid else []] = names.index(why)
-    return marks, names
+    if reading.options.sum_by:
+        marks[marks == NEGATIVE] = outcomes.index(_RECOVERY)
+    for its_grid, why, rows in reading.outside():
+        if why not in outcomes:
+            outcomes.append(why)
+        if its_grid is grid:
+            marks[rows] = outcomes.index(why)
+    return marks, outcomes
 
 
-def _roles(reading: Reading) -> dict[int | None, str]:
+def _column_roles(reading: Reading) -> dict[int | None, str]:
+    """Return the word to show over each column in use, by the column's index in the first sheet that was read."""
     if not reading.taken:
         return {}
     roles: dict[int | None, str] = {reading.claim_column: "claim", reading.currency_column: "currency"}
     roles |= {reading.limit_column: "limit", reading.threshold_column: "threshold"}
     if reading.options.latest_by and reading.timeline:
         roles[reading.timeline.column] = "valued at"
-    roles.update([(reading.date_column, "DATES"), *((k, "AMOUNTS") for k in reading.added)])
-    return {place: roles[k] for k, place in enumerate(reading.body.sources[0]) if k in roles}
+    roles[reading.date_column] = "DATES"
+    for column in reading.amount_sources:
+        roles[column] = "AMOUNTS"
+    return {source: roles[k] for k, source in enumerate(reading.body.sources[0]) if k in roles}
 
 
 def reconciliation_sheet(reading: Reading) -> Sheet:
-    """Return the count and sum of the rows that pass the filter and that no later valuation replaces."""
+    """Return the count and the sum of the rows in use, in all and for each year."""
     rows = reading.chosen_rows()
-    amounts, lines = reading.found.values[rows], list[list[Cell]]()
+    amounts = reading.row_amounts.values[rows]
+    by_year: list[list[Cell]] = []
     if reading.calendar and rows.size:
         years = reading.calendar.years[rows]
-        counts, sums = (np.bincount(years - years.min(), weights) for weights in (None, amounts))
-        lines = [[str(years.min() + k), int(counts[k]), Checksum(sums[k])] for k in np.flatnonzero(counts)]
-    return Sheet("As read", ["Year", "Rows", "Sum"], [["All", rows.size, Checksum(amounts.sum())], *lines])
+        first = years.min()
+        counts = np.bincount(years - first)
+        sums = np.bincount(years - first, amounts)
+        by_year = [[str(first + k), int(counts[k]), Checksum(sums[k])] for k in np.flatnonzero(counts)]
+    return Sheet("As read", ["Year", "Rows", "Sum"], [["All", rows.size, Checksum(amounts.sum())], *by_year])

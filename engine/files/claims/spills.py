@@ -1,7 +1,11 @@
-"""Amounts that spill over several cells, because their thousands or decimal mark is also what parts the cells.
+"""Finds and joins amounts that spill over several cells, because their own marks also separate the file's cells.
 
-In a CSV file, 5,141 with no quotation marks is the two cells 5 and 141. So is 5 141 in text that is parted by spaces.
-The cells show it: a number of up to three digits is followed by one of exactly three, row after row.
+In a CSV file, 5,141 with no quotation marks is the two cells 5 and 141. So is 5 141 in text that is parted by spaces,
+and a decimal comma likewise puts the cents in a cell of their own. The cells show it: a number of up to three digits is
+followed by one of exactly three, row after row.
+
+`reading.py` calls `settle_spills` before it chooses any column. That raises an Ambiguity, a question for the user, and
+joins the cells once the answer is "joined". A Body is the table's data rows, and a Profile is a sample of a column.
 """
 
 from __future__ import annotations
@@ -17,33 +21,32 @@ from engine.core.progress import tell
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options, accepting
-from engine.files.claims.profiles import MOST, Profile
+from engine.files.claims.profiles import NEARLY_ALL, Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.grid import BATCH, GAP, Ambiguity
 from engine.files.tables.numbers import is_number, readings
 from engine.numerics import Array
 
+# The first group of a number's digits, with any currency before it.
 _FIRST_GROUP = re.compile(r"[^\d.,]{0,5}[1-9]\d{0,2}")
-_LATER_GROUP = re.compile(r"\d{3}(?:[.,]\d+)?[^\d.,]{0,5}")
-_LAKHS = re.compile(r"[^\d.,]{0,5}[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d+)?[^\d.,]{0,5}(?=,|$)")  # 3,83,138
+_LATER_GROUP = re.compile(r"\d{3}(?:[.,]\d+)?[^\d.,]{0,5}")  # a later group, with any decimals and currency after it
+# A number that is grouped in the Indian way, such as 3,83,138.
+_LAKHS = re.compile(r"[^\d.,]{0,5}[1-9]\d?(?:,\d\d)+,\d{3}(?:\.\d+)?[^\d.,]{0,5}(?=,|$)")
 _BEFORE_CENTS = re.compile(r"[^\d.,]{0,5}(?:\d+|[1-9]\d{0,2}(?:[. ']\d{3})+)")
 _CENTS = re.compile(r"\d\d[^\d.,]{0,5}")
-_LEAST_ROWS = 4  # whose cells must look like groups, where the headings speak against it
-_LONGEST_NUMBER = 5  # cells: up to hundreds of trillions
+_MIN_ROWS = 4  # rows whose cells must look like groups, where the headings speak against it
+_LONGEST_NUMBER = 5  # cells that one number may fill, which reaches hundreds of trillions
 
 
 @dataclass(frozen=True)
 class Spill:
-    """The column in which numbers start, a row in which one runs on, and whether it is the cents that run on.
+    """The finding that the numbers of one column run on into the next columns."""
 
-    `headed` is the number of columns up to the last that has a heading.
-    """
-
-    column: int
-    row: int
-    cents: bool
-    headed: int
+    column: int  # where the numbers start
+    row: int  # a row in which one runs on, as an example
+    cents: bool  # it is the cents that run on, and not the thousands
+    headed_width: int  # the number of columns up to the last that has a heading
 
 
 def settle_spills(body: Body, columns: Sequence[Profile], options: Options) -> bool:
@@ -51,26 +54,27 @@ def settle_spills(body: Body, columns: Sequence[Profile], options: Options) -> b
     separator = body.parts[0].grid.separator
     if separator not in (",", " ") or "apart" in options.accept:
         return False
-    spills = [spill for column in columns[: body.width - 1] if (spill := _spill_from(body, columns, column.place))]
+    spills = [spill for column in columns[: body.width - 1] if (spill := _spill_from(body, columns, column.index))]
     if not spills:
         return False
     spill = spills[0]
-    number = separator.join(body.row(spill.row)[spill.column :][: _length(body.row(spill.row), spill)])
-    has_more = any(body.row(spill.row)[_headed_width(body) :])
+    cells = body.row(spill.row)
+    number = separator.join(cells[spill.column : spill.column + _cells_in_number(cells, spill)])
+    has_more = any(cells[spill.headed_width :])
     sign = "has more cells than there are headings" if has_more else "may have a number that is cut up"
     question = f"In the file, {body.row_name(spill.row)} {sign}. Is {quoted(number)} one number?"
     # With commas, cells that are kept apart would leave numbers under no heading, and such a row is refused.
-    apart = {} if has_more and separator == "," else accepting("No, they are separate cells", "apart")
+    answer_apart = {} if has_more and separator == "," else accepting("No, they are separate cells", "apart")
     if _has_other_amounts(columns, spill):
         message = (
             f"{question} If so, it cannot be told where one amount ends and the next begins. Save the file again "
             "with no thousands separators, or as a workbook."
         )
-        raise Ambiguity(message, apart) if apart else ModelError(message)
+        raise Ambiguity(message, answer_apart) if answer_apart else ModelError(message)
     if "joined" not in options.accept:
-        if not apart:
+        if not answer_apart:
             question += " If not, give every column a heading in the file."
-        raise Ambiguity(question, accepting("Yes, join such cells", "joined") | apart)
+        raise Ambiguity(question, accepting("Yes, join such cells", "joined") | answer_apart)
     _join(body, spill, separator)
     return True
 
@@ -81,57 +85,63 @@ def _headed_width(body: Body) -> int:
 
 
 def _names_money(heading: str) -> bool:
+    """Return whether the heading is that of claim amounts, or of a part of them."""
     named = any(says(pattern, heading) for pattern in (words.PLAIN, words.WHOLE, words.PAID, words.RESERVED))
     return named and not says(words.LABEL, heading) and not says(words.DATE, heading)
 
 
-def _spill_from(body: Body, columns: Sequence[Profile], place: int) -> Spill | None:
+def _spill_from(body: Body, columns: Sequence[Profile], index: int) -> Spill | None:
     """Return the evidence that the numbers of this column run on into the next, if there is enough."""
-    own = columns[place]
-    following = columns[place + 1]
+    column = columns[index]
+    following = columns[index + 1]
     by_commas = body.parts[0].grid.separator == ","
-    is_label = says(words.LABEL, own.heading) or says(words.DATE, own.heading)
-    numbers_the_rows = own.counts_up and not _names_money(own.heading)
-    if not own.numeric or own.dated or numbers_the_rows or (by_commas and is_label):
+    is_label = says(words.LABEL, column.heading) or says(words.DATE, column.heading)
+    numbers_the_rows = column.counts_up and not _names_money(column.heading)
+    if not column.numeric or column.holds_dates or numbers_the_rows or (by_commas and is_label):
         return None
     # Where the next column is mostly empty or text, a few numbers in it may lie anywhere in a long file.
     step = body.stride if following.numeric else 1
-    nexts = body.columns[place + 1][::step]
-    rows = [row * step for row, cell in enumerate(nexts) if cell[:1].isdigit() and len(cell) < 16]
-    rows = [row for row in rows[:BATCH] if is_number(body.columns[place + 1][row])]
-    headed = _headed_width(body)
+    next_cells = body.columns[index + 1][::step]
+    rows = [row * step for row, cell in enumerate(next_cells) if cell[:1].isdigit() and len(cell) < 16]
+    rows = [row for row in rows[:BATCH] if is_number(body.columns[index + 1][row])]
+    headed_width = _headed_width(body)
     for cents in (False, True) if by_commas else (False,):
-        cut = [row for row in rows if _length(body.row(row), Spill(place, row, cents, headed)) > 1]
-        if cut and len(cut) >= MOST * len(rows) and _is_telling(body, columns, place, cut, cents):
-            return Spill(place, cut[0], cents, headed)
+        cut_rows = [row for row in rows if _cells_in_number(body.row(row), Spill(index, row, cents, headed_width)) > 1]
+        nearly_all_cut = cut_rows and len(cut_rows) >= NEARLY_ALL * len(rows)
+        if nearly_all_cut and _is_beyond_chance(body, columns, index, cut_rows, cents):
+            return Spill(index, cut_rows[0], cents, headed_width)
     return None
 
 
-def _is_telling(body: Body, columns: Sequence[Profile], place: int, cut: Sequence[int], cents: bool) -> bool:
-    """Return whether these rows, whose cells could be joined, are unlikely to be so by chance."""
-    own = columns[place]
-    following = columns[place + 1]
-    tails = [body.columns[following.place][row] for row in cut]
-    headed = _headed_width(body)
-    overflowing = sum(any(body.row(row)[headed:]) for row in cut) > MOST * len(cut)
+def _is_beyond_chance(body: Body, columns: Sequence[Profile], index: int, cut_rows: Sequence[int], cents: bool) -> bool:
+    """Return whether it is unlikely to be chance that the cells of these rows could be joined.
+
+    The "tails" are the cells after column `index`. They are convincing if they push the row beyond its headings, start
+    with 0 as no separate number would, or vary as the last digits of amounts do.
+    """
+    column = columns[index]
+    following = columns[index + 1]
+    tails = [body.columns[following.index][row] for row in cut_rows]
+    headed_width = _headed_width(body)
+    overflowing = sum(any(body.row(row)[headed_width:]) for row in cut_rows) > NEARLY_ALL * len(cut_rows)
     padded = any(tail.startswith("0") for tail in tails)
-    varied = len(tails) >= _LEAST_ROWS and 2 * len(set(tails)) > min(len(tails), 100)
+    varied = len(tails) >= _MIN_ROWS and 2 * len(set(tails)) > min(len(tails), 100)
     if cents:
-        grouped = any("." in body.columns[own.place][row] for row in cut)
+        grouped = any("." in body.columns[column.index][row] for row in cut_rows)
         like_cents = padded and any(tail[:2] > "31" for tail in tails) and not says(words.LABEL, following.heading)
-        telling = varied and (like_cents or (grouped and not words.is_known(following.heading)))
-        return (overflowing or telling) if _names_money(own.heading) else (telling and not own.heading)
-    if (own.values >= 1000).any() and not overflowing:
+        convincing = varied and (like_cents or (grouped and not words.is_known(following.heading)))
+        return (overflowing or convincing) if _names_money(column.heading) else (convincing and not column.heading)
+    if (column.values >= 1000).any() and not overflowing:
         return False  # this column is written with no thousands separator
     if overflowing:
         return True
-    if _names_money(own.heading):
+    if _names_money(column.heading):
         return padded or varied or not words.is_known(following.heading)
-    amounts = [column for column in columns if column.numeric and _names_money(column.heading)]
+    amounts = [other for other in columns if other.numeric and _names_money(other.heading)]
     if amounts == [following] and body.parts[0].grid.separator == " ":
         return varied  # the words of a heading may have been counted off against the groups of digits
     if amounts:
-        return padded and says(words.OTHER, own.heading) and not any((c.values >= 1000).any() for c in amounts)
+        return padded and says(words.OTHER, column.heading) and not any((c.values >= 1000).any() for c in amounts)
     return varied or not following.numeric or (padded and not following.heading)
 
 
@@ -143,17 +153,19 @@ def _has_other_amounts(columns: Sequence[Profile], spill: Spill) -> bool:
     return any(_names_money(column.heading) or says(words.OTHER, column.heading) for column in later)
 
 
-def _length(cells: Sequence[str], spill: Spill) -> int:
+def _cells_in_number(cells: Sequence[str], spill: Spill) -> int:
     """Return how many cells of a row the number takes that starts in the spill's column."""
     first, *rest = cells[spill.column : spill.column + _LONGEST_NUMBER]
     if spill.cents:
         return 2 if _BEFORE_CENTS.fullmatch(first) and _CENTS.fullmatch(rest[0]) else 1
     # Groups of two digits could as well be ages or codes, so they count only in a row that has cells to spare.
     unquoted = takewhile(lambda cell: "," not in cell, [first, *rest])
-    if any(cells[spill.headed :]) and (lakhs := _LAKHS.match(",".join(unquoted))):
+    if any(cells[spill.headed_width :]) and (lakhs := _LAKHS.match(",".join(unquoted))):
         return lakhs[0].count(",") + 1
+    if not _FIRST_GROUP.fullmatch(first):
+        return 1
     length = 1
-    for cell in rest if _FIRST_GROUP.fullmatch(first) else ():
+    for cell in rest:
         if not _LATER_GROUP.fullmatch(cell):
             break
         length += 1
@@ -169,11 +181,12 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
         if row % BATCH == 0:
             tell()
         cells = body.row(row)
-        if (length := _length(cells, spill)) == 1:
+        length = _cells_in_number(cells, spill)
+        if length == 1:
             continue
         rest = cells[start + length :]
-        takes_too_many = length > 2 and start + 1 < spill.headed - 1 and not any(rest)
-        spare = cells[spill.headed + length - 1 :]
+        takes_too_many = length > 2 and start + 1 < spill.headed_width - 1 and not any(rest)
+        spare = cells[spill.headed_width + length - 1 :]
         leaves_numbers = separator == "," and any(spare) and any(map(is_number, [rest[0], *spare]))
         if takes_too_many or leaves_numbers:
             raise ModelError(
@@ -181,12 +194,7 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
                 f"{quoted(separator.join(cells[start:]).rstrip(separator))} ends. Save the file again with no "
                 "thousands separators, or as a workbook"
             )
-        # With a space between its groups, a number reads alike under either decimal mark.
-        groups = cells[start : start + length]
-        if length > 2 and len(groups[1]) == 2:
-            groups = ["".join(groups[:-1]), groups[-1]]
-            groups[0] = re.sub(r"(?<=\d)(?=(?:\d{3})+$)", " ", groups[0])  # lakhs are regrouped in thousands
-        number = ("," if spill.cents else " ").join(groups)
+        number = _joined_number(cells[start : start + length], spill.cents)
         moved = [number, *rest, *[""] * (length - 1)]
         for column, cell in zip(body.columns[start : body.width], moved, strict=True):
             column[row] = cell
@@ -198,14 +206,22 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
             body.names[start] = [heading]
 
 
-def check_stray_numbers(body: Body, amount: int, values: Array, options: Options) -> None:
+def _joined_number(groups: list[str], cents: bool) -> str:
+    """Return these cells as one number. With spaces between its thousands, it reads alike under either decimal mark."""
+    if len(groups) > 2 and len(groups[1]) == 2:  # lakhs are regrouped in thousands
+        leading = re.sub(r"(?<=\d)(?=(?:\d{3})+$)", " ", "".join(groups[:-1]))
+        groups = [leading, groups[-1]]
+    return ("," if cents else " ").join(groups)
+
+
+def check_stray_numbers(body: Body, amount_column: int, values: Array, options: Options) -> None:
     """Ask about a row of text that is parted by spaces, if it has a further number that is larger than its amount.
 
     A number within a description moves the rest of its row along, so that the amount is taken from the wrong cell.
     """
     if body.parts[0].grid.separator not in (" ", GAP) or "apart" in options.accept:
         return
-    for column in range(amount + 1, body.width):
+    for column in range(amount_column + 1, body.width):
         sample = body.sample(column)
         if body.names[column] or 2 * sample.count("") < len(sample):
             continue
@@ -214,7 +230,7 @@ def check_stray_numbers(body: Body, amount: int, values: Array, options: Options
         if row is not None:
             raise Ambiguity(
                 f"{body.row_name(row).capitalize()} has more numbers than most rows. Is its amount "
-                f"{quoted(body.columns[amount][row])}, and not {quoted(cells[row])}? If not, put semicolons or tabs "
-                "between the cells of the file.",
+                f"{quoted(body.columns[amount_column][row])}, and not {quoted(cells[row])}? If not, put "
+                "semicolons or tabs between the cells of the file.",
                 accepting("Yes, it is", "apart"),
             )

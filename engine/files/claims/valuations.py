@@ -1,6 +1,11 @@
-"""A listing that values each claim several times: the order of the valuations, and which of them is the last.
+"""Handles a claims file that values each claim several times: it orders the valuations, and finds the last of each.
 
-The study does the same choosing again from the rows that it keeps, by the same function.
+An insurer's listing often has a row for each claim at each year's end. Only a claim's last valuation should be fitted.
+`pooling.py` gathers the rows as RepeatedClaims, called the listing below. It gets their order in time from
+`timeline_of`, and the rows to leave out from `replaced_rows`. What cannot be told raises an Ambiguity, a question for
+the user. The option `latest_by` is set once the user has asked for the last valuations.
+
+The study keeps all the rows, and makes the same choice again with the same function, `last_valuations`.
 """
 
 from __future__ import annotations
@@ -15,7 +20,7 @@ from engine.analyses.fitting.valuations import last_valuations
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options, accepting
-from engine.files.claims.profiles import MOST, Profile
+from engine.files.claims.profiles import NEARLY_ALL, Profile
 from engine.files.claims.words import says
 from engine.files.tables.body import Body
 from engine.files.tables.days import day_numbers
@@ -23,38 +28,32 @@ from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
 from engine.numerics import Array
 
-_SAMPLED_ROWS = 4000  # of claims that have several, from which a column is judged
+_SAMPLED_ROWS = 4000  # rows of claims that have several, from which a column is judged
 _SMALL_FILE = 20_000  # rows: up to here, every column can be tried as the claims' numbers at no cost
 _CLAIMS_PER_DATE = 3  # at least, on average: all claims are valued on the same days, but are paid on their own
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """`times` has a number for each row of the body that rises with time, or NaN. They come from this `column`.
+    """The order in time of the rows of a listing."""
 
-    With no column, they come from the order of the rows. `are_valuations` is false if the rows may well be payments.
-    """
-
-    column: int | None
-    times: Array
-    are_valuations: bool
+    column: int | None  # the column that dates the rows, or None if only their order in the file does
+    times: Array  # for each row of the table, a number that rises with time, or NaN
+    are_valuations: bool  # false if the rows may well be payments
 
 
 @dataclass(frozen=True, eq=False)
 class RepeatedClaims:
-    """The `rows` of a body that have an amount, of which some share a claim.
+    """The rows of a claims table, of which some share a claim number. Columns and rows are indices into the `body`."""
 
-    For each row of the body, `names` has its claim's name as the study keeps it, and `keys` a number for that claim.
-    """
-
-    body: Body
-    columns: Sequence[Profile]
+    body: Body  # the table's data rows
+    columns: Sequence[Profile]  # what a sample shows of each column
     amount_columns: Sequence[int]
-    date_column: int | None
+    date_column: int | None  # the dates of loss
     claim_column: int
-    names: Sequence[str | float]
-    keys: Array
-    rows: Array
+    names: Sequence[str | float]  # for each row of the body, its claim's number as the study keeps it
+    keys: Array  # for each row of the body, an integer that the rows of one claim share
+    rows: Array  # the rows that have an amount, which may be nil
 
     def repeated_rows(self) -> Array:
         """Return the rows of the claims that have more than one, claim by claim."""
@@ -63,36 +62,41 @@ class RepeatedClaims:
         return rows[np.argsort(self.keys[rows], kind="stable")]
 
 
-def unheaded_claim_column(body: Body, columns: Sequence[Profile], taken: Sequence[int | None]) -> int | None:
+def unheaded_claim_column(
+    body: Body, columns: Sequence[Profile], amount_column: int, date_column: int | None
+) -> int | None:
     """Return a column that the cells alone show to name the claims: each value comes once at each of several dates.
 
-    `taken` are the places of the amounts and of the date of loss, which must be the same in all the rows of a claim.
+    The date of loss, in `date_column`, must be the same in all the rows of a claim.
     """
-    loss_dates = body.columns[taken[1]] if taken[1] is not None else None
+    loss_dates = None if date_column is None else body.columns[date_column]
     for dates in columns:
-        if not dates.dated or dates.place == taken[0] or len(set(dates.present)) < 2:
+        if not dates.holds_dates or dates.index == amount_column or len(set(dates.filled)) < 2:
             continue
         if not says(words.VALUED, dates.heading) and (body.height > _SMALL_FILE or not _are_shared(dates)):
             continue
         for column in columns[: body.width]:
-            if column.place in taken or column.dated or not column.whole or says(words.NOT_OWN, column.heading):
+            if column.index in (amount_column, date_column) or column.holds_dates:
                 continue
-            names = body.columns[column.place]
+            if not column.all_integers or says(words.NOT_OWN, column.heading):
+                continue
+            names = body.columns[column.index]
             distinct = len(set(names))
-            if not 2 < distinct < MOST * len(names):
+            if not 2 < distinct < NEARLY_ALL * len(names):
                 continue
-            once_a_date = len(set(zip(names, body.columns[dates.place], strict=True))) == len(names)
-            if dates.place == taken[1] or loss_dates is None:
+            once_a_date = len(set(zip(names, body.columns[dates.index], strict=True))) == len(names)
+            if dates.index == date_column or loss_dates is None:
                 one_loss = says(words.VALUED, dates.heading)
             else:
-                one_loss = MOST * len(set(zip(names, loss_dates, strict=True))) <= distinct
+                one_loss = NEARLY_ALL * len(set(zip(names, loss_dates, strict=True))) <= distinct
             if once_a_date and one_loss:
-                return column.place
+                return column.index
     return None
 
 
 def _are_shared(dates: Profile) -> bool:
-    return _CLAIMS_PER_DATE * len(set(dates.present)) <= len(dates.present)
+    """Return whether several rows share each date, as they do if it is a date of valuation."""
+    return _CLAIMS_PER_DATE * len(set(dates.filled)) <= len(dates.filled)
 
 
 def timeline_of(listing: RepeatedClaims, options: Options) -> Timeline | None:
@@ -105,20 +109,21 @@ def timeline_of(listing: RepeatedClaims, options: Options) -> Timeline | None:
 
 
 def _timeline(listing: RepeatedClaims, options: Options) -> Timeline:
+    """Return the order of each claim's rows, by a column of dates or else by their order in the file, or ask."""
     body = listing.body
     if options.valuation_column:
-        found = [listing.columns[body.named(options.valuation_column, "valuation column")]]
+        columns = [listing.columns[body.named(options.valuation_column, "valuation column")]]
     else:
-        found = ordering_columns(listing)
-    if not found:
+        columns = ordering_columns(listing)
+    if not columns:
         return _by_row_order(listing, options)
-    times = [_times(listing, column, options) for column in found]
+    times = [_times(listing, column, options) for column in columns]
     if not all(_have_same_last_rows(listing, times[0], other) for other in times[1:]):
         raise Ambiguity(
             "Which column gives the date of each valuation? They put the rows in different orders.",
-            {f"{c.place + 1}: {body.headings[c.place]}": ("valuation_column", body.key(c.place)) for c in found},
+            {f"{c.index + 1}: {body.headings[c.index]}": ("valuation_column", body.key(c.index)) for c in columns},
         )
-    return Timeline(found[0].place, times[0], are_valuations(listing, found[0]))
+    return Timeline(columns[0].index, times[0], are_valuations(listing, columns[0]))
 
 
 def ordering_columns(listing: RepeatedClaims) -> list[Profile]:
@@ -130,31 +135,32 @@ def ordering_columns(listing: RepeatedClaims) -> list[Profile]:
     others: list[Profile] = []
     for column in listing.columns:
         is_age = says(words.DEVELOPMENT, column.heading)
-        if column.place in (*listing.amount_columns, listing.claim_column) or not (column.dated or is_age):
+        if column.index in (*listing.amount_columns, listing.claim_column) or not (column.holds_dates or is_age):
             continue
-        cells = [listing.body.columns[column.place][row] for row in rows]
+        cells = [listing.body.columns[column.index][row] for row in rows]
         distinct = len({(key, cell) for key, cell in zip(keys, cells, strict=True) if not is_void(cell)})
         if says(words.VALUED, column.heading) and distinct > len(set(keys)):
             named.append(column)
-        elif distinct > MOST * len(rows) and not (column.place == date and says(words.OCCURRED, column.heading)):
+        elif distinct > NEARLY_ALL * len(rows) and not (column.index == date and says(words.OCCURRED, column.heading)):
             others.append(column)
-    return named or [column for column in others if column.place != date] or others
+    return named or [column for column in others if column.index != date] or others
 
 
 def are_valuations(listing: RepeatedClaims, dates: Profile) -> bool:
     """Return whether rows at these dates are more likely valuations of a claim than payments on it."""
-    if any(says(words.MOVEMENT, listing.body.headings[k]) for k in (dates.place, *listing.amount_columns)):
+    if any(says(words.MOVEMENT, listing.body.headings[k]) for k in (dates.index, *listing.amount_columns)):
         return False
     named = says(words.VALUED, dates.heading) or says(words.DEVELOPMENT, dates.heading)
-    return named or (dates.place != listing.date_column and _are_shared(dates) and not says(words.PAID, dates.heading))
+    return named or (dates.index != listing.date_column and _are_shared(dates) and not says(words.PAID, dates.heading))
 
 
 def _by_row_order(listing: RepeatedClaims, options: Options) -> Timeline:
-    places = np.arange(listing.body.height, dtype=float)
+    """Return the timeline in which the rows' order in the file is their order in time, or its reverse, or ask which."""
+    row_order = np.arange(listing.body.height, dtype=float)
     if "newest-first" in options.accept:
-        return Timeline(None, -places, False)
+        return Timeline(None, -row_order, False)
     if "oldest-first" in options.accept or not listing.repeated_rows().size:
-        return Timeline(None, places, False)
+        return Timeline(None, row_order, False)
     raise Ambiguity(
         "No column was found that dates the valuations. Which of a claim's rows is its last valuation?",
         accepting("Its last row", "oldest-first") | accepting("Its first row", "newest-first"),
@@ -164,12 +170,13 @@ def _by_row_order(listing: RepeatedClaims, options: Options) -> Timeline:
 def _times(listing: RepeatedClaims, column: Profile, options: Options) -> Array:
     """Return the column as numbers that rise with time. Ask about 01/02/2024 only if the answer matters."""
     body = listing.body
-    cells = body.labels(column.place)
+    cells = body.labels(column.index)
     day_first, month_first = day_numbers(cells, options.date_order)
     rows = listing.repeated_rows()
-    unread = [np.count_nonzero(np.isnan(times[rows])) for times in (day_first, month_first)]
-    if unread[0] != unread[1]:
-        times = day_first if unread[0] < unread[1] else month_first
+    invalid_day_first = np.count_nonzero(np.isnan(day_first[rows]))
+    invalid_month_first = np.count_nonzero(np.isnan(month_first[rows]))
+    if invalid_day_first != invalid_month_first:
+        times = day_first if invalid_day_first < invalid_month_first else month_first
     elif "month-first" in options.accept:
         times = month_first
     elif "day-first" in options.accept or _have_same_last_rows(listing, day_first, month_first):
@@ -181,17 +188,19 @@ def _times(listing: RepeatedClaims, column: Profile, options: Options) -> Array:
             "decides which valuation of a claim is the last.",
             accepting("The day", "day-first") | accepting("The month", "month-first"),
         )
-    if (undated := rows[np.isnan(times[rows])]).size:
+    undated = rows[np.isnan(times[rows])]
+    if undated.size:
         row = int(undated[0])
         state = "is empty" if is_void(cells[row]) else f"holds {quoted(cells[row])}, which is not a date"
         raise ModelError(
-            f"in {body.row_name(row)}, {quoted(body.headings[column.place])} {state}, so that claim's last valuation "
+            f"in {body.row_name(row)}, {quoted(body.headings[column.index])} {state}, so that claim's last valuation "
             "is not known. Correct it in the file"
         )
     return times
 
 
 def _have_same_last_rows(listing: RepeatedClaims, one: Array, other: Array) -> bool:
+    """Return whether two arrays of times make the same row the last of every claim."""
     if np.array_equal(one, other, equal_nan=True):
         return True
     rows = listing.repeated_rows()
@@ -202,8 +211,8 @@ def _have_same_last_rows(listing: RepeatedClaims, one: Array, other: Array) -> b
 
 def in_order(listing: RepeatedClaims, timeline: Timeline, rows: Array) -> Array:
     """Return these rows so that each claim's last row is its last valuation. If it is already, none is moved."""
-    places = np.arange(listing.body.height, dtype=float)
-    if _have_same_last_rows(listing, timeline.times, places):
+    row_order = np.arange(listing.body.height, dtype=float)
+    if _have_same_last_rows(listing, timeline.times, row_order):
         return rows
     return rows[np.argsort(timeline.times[rows], kind="stable")]
 
@@ -216,10 +225,10 @@ def replaced_rows(listing: RepeatedClaims, timeline: Timeline, values: Array, op
     body = listing.body
     rows = listing.rows
     times = np.nan_to_num(timeline.times[rows]).tolist()
-    found = last_valuations(listing.keys[rows].tolist(), times, np.ones(rows.size, dtype=bool))
+    valuations = last_valuations(listing.keys[rows].tolist(), times, np.ones(rows.size, dtype=bool))
     if options.sum_by and body.named(options.sum_by) == listing.claim_column:
-        return rows[~found.at_last_date]
-    tied = found.differing(values[rows], found.at_last_date & ~found.last)
+        return rows[~valuations.at_last_date]
+    tied = valuations.differing(values[rows], valuations.at_last_date & ~valuations.last)
     if tied.size and "oldest-first" not in options.accept:
         row = int(rows[tied[0]])
         raise Ambiguity(
@@ -228,11 +237,11 @@ def replaced_rows(listing: RepeatedClaims, timeline: Timeline, values: Array, op
             {"Yes, add them up": ("sum_by", body.key(listing.claim_column))}
             | accepting("No, the last row counts", "oldest-first"),
         )
-    return rows[~found.last]
+    return rows[~valuations.last]
 
 
 def check_last_amounts(
-    listing: RepeatedClaims, timeline: Timeline, amount: int, unread: Array, options: Options
+    listing: RepeatedClaims, timeline: Timeline, amount_column: int, unread: Array, options: Options
 ) -> None:
     """Ask about a claim whose last valuation is among the `unread` rows, since an earlier one would take its place."""
     if "unread" in options.accept:
@@ -245,8 +254,8 @@ def check_last_amounts(
     body = listing.body
     row = int(later[0])
     answers = accepting("Take the valuation before it", "unread")
-    state = f"cannot be used, and has the amount {quoted(body.columns[amount][row])}"
-    if body.columns[amount][row] == "":
+    state = f"cannot be used, and has the amount {quoted(body.columns[amount_column][row])}"
+    if body.columns[amount_column][row] == "":
         answers = accepting("An empty amount is nil", "empty-is-nil") | answers
         state = "has no amount"
     claim = quoted(body.labels(listing.claim_column)[row])

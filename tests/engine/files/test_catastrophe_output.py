@@ -1,4 +1,9 @@
-"""Year loss tables, period loss tables and exceedance curves are recognised, and nothing else is taken for them."""
+"""Tests that a catastrophe model's output is recognised, and that nothing else is taken for it.
+
+Year loss tables, period loss tables and exceedance curves look like claims or events, but must not be read as either.
+Small made-up tables of each layout, and look-alikes of them, are given to `recognise`. The last tests check that the
+readers refuse such a file, and that the user can overrule them only where the evidence is not certain.
+"""
 
 import pytest
 
@@ -13,12 +18,16 @@ from engine.files.tables.grid import Ambiguity
 from engine.files.tables.opening import read_grids
 from tests.helpers import ROOT
 
-YEARS = (5, 7, 12, 12, 48, 103, 150, 199)
-PERIODS = (1000, 250, 200, 100, 50, 10)
+YEARS = (5, 7, 12, 12, 48, 103, 150, 199)  # simulated years, which are numbered from 1
+PERIODS = (1000, 250, 200, 100, 50, 10)  # return periods, in years
 
 
 def listing(headings, row, keys):
-    """`row` is a format with the fields key, event, loss (in no order) and quantile (which rises with the key)."""
+    """Return a text with these headings and a line for each key.
+
+    `row` is a format with the fields {key}, {event}, {loss}, which is in no order, and {quantile}, which rises with the
+    key.
+    """
     rows = (
         row.format(key=key, event=914098 - 7919 * k, loss=1000 + 7717 * k % 5003, quantile=f"{key}500")
         for k, key in enumerate(keys)
@@ -27,6 +36,7 @@ def listing(headings, row, keys):
 
 
 def body_of(source):
+    """Return the rows of the longest table in a text or a file."""
     return Body(max(candidates_in(read_grids(source)), key=lambda table: table.height).parts)
 
 
@@ -81,8 +91,8 @@ ROUND_RATES = "Frequency,Loss\n0.1,5\n0.02,30\n0.01,45\n0.004,70\n"
     ],
 )
 def test_the_output_of_a_catastrophe_model_is_recognised(text, layout, certain):
-    found = recognise(body_of(text))
-    assert (found.layout, found.certain) == (layout, certain)
+    output = recognise(body_of(text))
+    assert (output.layout, output.certain) == (layout, certain)
 
 
 @pytest.mark.parametrize(
@@ -110,11 +120,11 @@ def test_the_output_of_a_catastrophe_model_is_recognised(text, layout, certain):
         "Amount,Probability\n50000,0.003\n120000,0.012\n150000,0.02\n",
     ],
 )
-def test_claims_events_and_loans_are_not_taken_for_it(text):
+def test_claims_events_and_loans_are_not_taken_for_such_output(text):
     assert recognise(body_of(text)) is None
 
 
-def test_no_sample_file_is_taken_for_it():
+def test_no_sample_file_is_taken_for_such_output():
     paths = [*(ROOT / "tests/data/tables").iterdir(), *(ROOT / "tests/data/claims").glob("[0-9]*.csv")]
     assert paths
     assert [path.name for path in paths if recognise(body_of(path))] == []
@@ -128,7 +138,7 @@ def test_the_refusal_as_claims_gives_the_evidence_and_can_be_overruled_only_in_d
     refuse_as_claims(body_of(BARE_CURVE), [NOT_CATASTROPHE])
 
 
-def test_the_table_command_refuses_it_before_any_other_question(tmp_path, capsys):
+def test_the_table_command_refuses_such_output_before_any_other_question(tmp_path, capsys):
     path = tmp_path / "output.csv"
     path.write_text(YEAR_LOSSES, encoding="utf-8")
     assert holds_a_table(path)

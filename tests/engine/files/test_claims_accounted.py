@@ -1,4 +1,10 @@
-"""A reading goes ahead unasked only if it accounts for the numbers, words and columns that could change the answer."""
+"""Tests that the claims reader goes ahead unasked only if it accounts for all that could change the answer.
+
+Each test writes known claims with some heading, title, note or extra column. A harmless one must read back as the same
+claims. One that could change their meaning must bring a question or a warning. The helpers are in listings.py:
+`listing` writes the text, `fitted` returns the amounts and years read from it, and `answered` checks that a question is
+asked and returns the options that answer it.
+"""
 
 import math
 import random
@@ -8,12 +14,14 @@ import openpyxl
 import pytest
 
 from engine import ModelError
-from engine.files.claims.account import notes, warnings
-from engine.files.claims.wording import unit_of
+from engine.files.claims.account import notes
+from engine.files.claims.units import unit_of
+from engine.files.claims.warnings import warnings
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
 
 
 def simulated(head, line):
+    """Return a catastrophe model's table of 90 random losses, in simulated years that are numbered from 1."""
     rng = random.Random(1)
     rows = (line.format(year=3 * k + 1, event=rng.randrange(10**6), x=rng.randrange(10**7)) for k in range(90))
     return "\n".join([head, *rows])
@@ -38,6 +46,7 @@ def test_claims_with_a_year_and_an_event_are_still_claims():
 
 
 def headed(heading, title="", amounts=AMOUNTS):
+    """Return a listing of dates and amounts, with this heading over the amounts and this title above it all."""
     return title + listing(f"Date of loss;{heading}", "{day};{x}", amounts)
 
 
@@ -66,21 +75,21 @@ def test_harmless_words_in_the_heading_read_unasked(heading):
     "heading",
     ["Loss (mean of band)", "Loss (above retention)", "Loss (wan)", "Loss xs 1m", "Cost per vehicle", "LogLoss"],
 )
-def test_any_other_qualifier_is_asked_about(heading):
+def test_a_word_in_the_heading_that_is_not_known_to_be_harmless_is_asked_about(heading):
     text = headed(heading)
     assert fitted(text, **answered(text, "may change what the amounts mean|Which column")) == (AMOUNTS, YEARS)
     assert fitted(text, column=heading) == (AMOUNTS, YEARS)
 
 
-RUNNING = [round(total, 2) for total in accumulate(AMOUNTS)]
+RUNNING_TOTALS = [round(total, 2) for total in accumulate(AMOUNTS)]
 LOGARITHMS = [round(math.log(x), 4) for x in AMOUNTS]
 
 
 @pytest.mark.parametrize(
     ("text", "sign"),
     [
-        (headed("Loss so far", amounts=RUNNING), "running total"),
-        (headed("Amount", "Cumulative claims;\n", RUNNING), "running total"),
+        (headed("Loss so far", amounts=RUNNING_TOTALS), "running total"),
+        (headed("Amount", "Cumulative claims;\n", RUNNING_TOTALS), "running total"),
         (headed("Transformed loss", amounts=LOGARITHMS), "logarithms"),
         (headed("Loss", "Natural logarithms of claims;\n", LOGARITHMS), "logarithms"),
         (headed("Loss", "Amounts in excess of 250,000;\n"), "many amounts are below 250,000"),
@@ -102,6 +111,7 @@ def test_an_ordinary_title_changes_nothing(title):
 
 
 def test_a_number_in_the_title_at_which_the_claims_stop_is_asked_about():
+    """The title is Finnish for "limited to", so that only its number can tell the reader anything."""
     text = headed("Loss", "Rajattu 25 000;\n", [min(x, 25_000) for x in AMOUNTS])
     assert claims_of(text, **answered(text, "stop at exactly 25,000")).limit == 25_000
 
@@ -120,7 +130,7 @@ def test_a_number_in_the_title_at_which_the_claims_start_is_pointed_out():
         ("", ["Loss", "Over £100,000", "Over 100 000", "Over 1 million", "xs £5m", "Loss 2000", "Ref 0001", "Mr K"]),
     ],
 )
-def test_units(unit, texts):
+def test_a_unit_is_read_from_a_heading_but_not_from_a_number_in_it(unit, texts):
     assert [unit_of(text) for text in texts] == [unit] * len(texts)
 
 
@@ -167,6 +177,7 @@ SIZES = [500 * (k + 1) for k in range(16)]
     ids=range(6),
 )
 def test_a_column_of_counts_is_asked_about_whatever_its_heading(text, sign):
+    """The heading Kpl is Finnish for "pieces". The reader does not know it, and must judge by the cells."""
     assert fitted(text, **answered(text, f"may be grouped.*{sign}"))[0]
 
 

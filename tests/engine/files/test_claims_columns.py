@@ -1,13 +1,18 @@
-"""The columns of amounts and of dates are told from their neighbours, and notes under a table are read."""
+"""Tests that the claims reader tells the columns of amounts and of dates from their neighbours, and reads footnotes.
+
+Each test writes known claims beside a column or a note that could mislead, and expects the same claims back, or a
+question whose first answer is right. The helpers are in listings.py: `listing` writes the text, `fitted` returns the
+amounts and years read from it, and `answered` checks that a question is asked and returns the options that answer it.
+"""
 
 import openpyxl
 import pytest
 
-from engine.files.claims.account import warnings
+from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
 
-DEATHS = [12, 340, 7, 55, 3, 91, 18, 4, 230, 41, 9, 66, 2, 150, 27, 5]
+DEATHS = [12, 340, 7, 55, 3, 91, 18, 4, 230, 41, 9, 66, 2, 150, 27, 5]  # a column of numbers that are no claim amounts
 
 
 @pytest.mark.parametrize("heading", ["Insured loss", "Insured losses (EUR)", "Covered loss"])
@@ -22,12 +27,13 @@ def test_a_heading_that_says_nothing_of_money_is_not_taken_beside_other_money(co
     assert answered(text, "Which column holds the claim amounts")["column"] == heading
 
 
-def test_nor_is_it_taken_beside_amounts_that_are_mostly_blank():
+def test_a_heading_that_says_nothing_of_money_is_not_taken_beside_amounts_that_are_mostly_blank():
     text = listing("Year,Deaths,Loss", "{day.year},{n},{x}", [*AMOUNTS[:3], *[""] * 13], n=DEATHS)
     assert answered(text, "Which column holds the claim amounts")["column"] == "Loss"
 
 
 def test_a_premium_or_a_scale_is_no_rival_to_the_amounts():
+    """The heading Vahinko is Finnish for "loss", which the reader does not know."""
     assert fitted(listing("Year,Vahinko,Premium", "{day.year},{x},{n}", n=DEATHS))[0] == AMOUNTS
     levels = [next(level for level in (5000, 10_000, 25_000, 100_000) if level > x) for x in AMOUNTS]
     assert fitted(listing("Date,Sign-off,Incurred", "{day},{level},{x}", level=levels))[0] == AMOUNTS
@@ -36,6 +42,7 @@ def test_a_premium_or_a_scale_is_no_rival_to_the_amounts():
 @pytest.mark.parametrize(("heading", "date"), [("Date", "{day}"), ("Fiscal year", "{day.year}")])
 @pytest.mark.parametrize("periods", [[1, 4, 7, 10], range(1, 161, 10)])
 def test_a_period_beside_real_dates_is_a_period_of_account(heading, date, periods):
+    """Without the dates, numbered periods beside an event's ID would suggest a catastrophe model's output."""
     text = listing(f"Event ID,Period,{heading},Loss", f"70{{k:02}},{{period}},{date},{{x}}", period=periods)
     assert fitted(text) == (AMOUNTS, YEARS)
 

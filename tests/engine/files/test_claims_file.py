@@ -1,3 +1,9 @@
+"""Tests the basic reading of claims files: formats, languages and encodings, what is left out, and what is refused.
+
+Five known claims are written as text and as workbooks, and must read back exactly. The last test runs the whole command
+`tailsum-cli fit` on one of the files.
+"""
+
 import datetime
 import json
 import zipfile
@@ -18,15 +24,19 @@ CLAIMS = [
 
 
 def german(x):
+    """Return an amount as 1.234,50."""
     return f"{x:,.2f}".translate(str.maketrans(",.", ".,"))
 
 
 def lines(head, row):
+    """Return a text of the lines in `head`, followed by `row(date, amount)` for each claim."""
     return "\n".join([*head, *(row(day, amount) for day, amount in CLAIMS)]) + "\n"
 
 
 @pytest.fixture
 def read(tmp_path):
+    """Return a function that saves text or bytes as a file, and reads its claims with the given options."""
+
     def read(content, name="claims.csv", **options):
         path = tmp_path / name
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
@@ -35,11 +45,13 @@ def read(tmp_path):
     return read
 
 
-def assert_clean(reading):
+def assert_has_the_claims(reading):
+    """Check that a reading has exactly the five claims."""
     assert reading.amounts.tolist() == [amount for _, amount in CLAIMS]
     assert reading.years.tolist() == [day.year for day, _ in CLAIMS]
 
 
+# The same five claims, as different people and programs would save them.
 VARIANTS = {
     "plain": lines(["Date,Loss"], lambda d, x: f"{d},{x}"),
     "no heading": lines([], lambda d, x: f"{x},{d.year}"),
@@ -65,11 +77,11 @@ VARIANTS = {
 
 
 @pytest.mark.parametrize("name", VARIANTS)
-def test_files_as_people_save_them(read, name):
-    assert_clean(read(VARIANTS[name]))
+def test_text_reads_alike_in_every_language_and_encoding(read, name):
+    assert_has_the_claims(read(VARIANTS[name]))
 
 
-def test_workbooks(read, tmp_path):
+def test_an_xlsx_file_is_read_whatever_its_name_and_wherever_its_table_stands(read, tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])
     sheet = book.create_sheet("Claims")
@@ -81,8 +93,11 @@ def test_workbooks(read, tmp_path):
             sheet.cell(row, column, cell)
     book.save(tmp_path / "book.xlsx")
     reading = read((tmp_path / "book.xlsx").read_bytes(), "misnamed.csv")
-    assert_clean(reading)
+    assert_has_the_claims(reading)
     assert reading.left_out()["Claims"]["a total"].tolist() == [10]
+
+
+def test_an_ods_file_is_read(tmp_path):
     rows = "".join(
         f'<table:table-row><table:table-cell office:value-type="date" office:date-value="{d}"/><table:table-cell '
         f'office:value-type="float" office:value="{x}"/></table:table-row>'
@@ -96,7 +111,7 @@ def test_workbooks(read, tmp_path):
             f'<office:spreadsheet xmlns:office="o" xmlns:table="t"><table:table table:name="A">{rows}</table:table>'
             "</office:spreadsheet>",
         )
-    assert_clean(read_claims(tmp_path / "book.ods", Options()))
+    assert_has_the_claims(read_claims(tmp_path / "book.ods", Options()))
 
 
 @pytest.mark.parametrize(
@@ -110,7 +125,8 @@ def test_workbooks(read, tmp_path):
         ("Loss\n4\n1\n2\n7\n5\n3\n22\n", [4, 1, 2, 7, 5, 3]),
     ],
 )
-def test_a_single_column(read, text, amounts):
+def test_a_single_column_is_read_as_amounts(read, text, amounts):
+    """In the last case, 22 is the sum of all the rows above it, and is left out as a total."""
     assert read(text).amounts.tolist() == amounts
 
 
@@ -156,13 +172,14 @@ def test_what_cannot_be_read_says_why(read, content, cause):
         read(content)
 
 
-def test_the_fit_command(tmp_path, capsys):
-    (path := tmp_path / "claims.csv").write_text(VARIANTS["total"], encoding="utf-8")
+def test_the_fit_command_reports_the_claims_their_fits_and_a_misspelt_column(tmp_path, capsys):
+    path = tmp_path / "claims.csv"
+    path.write_text(VARIANTS["total"], encoding="utf-8")
     assert main(["fit", str(path), "--column", "loss", "--threshold", "950.75", "--json"]) == 0
-    found = json.loads(capsys.readouterr().out)
-    assert (found["count"], found["sum"], found["threshold"]) == (4, 1272616.25, 950.75)
-    assert found["counts_by_year"] == {"1998": 1, "1999": 0, "2000": 0, "2001": 1, "2002": 0, "2003": 2}
-    assert [fit["aic"] for fit in found["severity"]] == pytest.approx(sorted(fit["aic"] for fit in found["severity"]))
-    assert found["frequency"][0]["parameters"] == pytest.approx({"mean": 4 / 6})
+    report = json.loads(capsys.readouterr().out)
+    assert (report["count"], report["sum"], report["threshold"]) == (4, 1272616.25, 950.75)
+    assert report["counts_by_year"] == {"1998": 1, "1999": 0, "2000": 0, "2001": 1, "2002": 0, "2003": 2}
+    assert [fit["aic"] for fit in report["severity"]] == pytest.approx(sorted(fit["aic"] for fit in report["severity"]))
+    assert report["frequency"][0]["parameters"] == pytest.approx({"mean": 4 / 6})
     assert main(["fit", str(path)]) == 0 and "1 left out as a total: row 9" in capsys.readouterr().out
     assert main(["fit", str(path), "--column", "Los"]) == 2 and 'the nearest is "Loss"' in capsys.readouterr().err

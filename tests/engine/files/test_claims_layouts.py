@@ -1,4 +1,8 @@
-"""Files that once read wrongly, each of another kind."""
+"""Tests that the claims reader copes with awkward layouts: titles, totals, captions, several sheets and damaged files.
+
+The sample files in tests/data/claims are checked against the figures in expected.json there. The other tests write six
+known claims in some layout, and expect the same claims back, or a question, or a warning.
+"""
 
 import datetime
 import json
@@ -12,38 +16,44 @@ import xlwt
 from engine import ModelError
 from engine.analyses.fitting.claims import Claims
 from engine.cli import main
-from engine.files.claims.account import warnings
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
+from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
 from tests.helpers import ROOT
 
 FILES = ROOT / "tests" / "data" / "claims"
 CASES = json.loads((FILES / "expected.json").read_text(encoding="utf-8"))
-AMOUNTS, YEARS = [120.5, 3400.25, 87.75, 950.0, 21000.4, 66.1], [2016, 2016, 2017, 2017, 2017, 2018]
+AMOUNTS = [120.5, 3400.25, 87.75, 950.0, 21000.4, 66.1]  # which add up to 25,625
+YEARS = [2016, 2016, 2017, 2017, 2017, 2018]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
-def test_sample_files(case, capsys):
-    """A question is answered with its first answer, which must be the right one."""
+def test_each_sample_file_gives_its_expected_figures_or_refusal(case, capsys):
+    """Where a case may bring a question, it gets its first answer, which must be the right one."""
     command = ["fit", str(FILES / case["file"]), "--json", *case["flags"]]
-    status, said = main(command), capsys.readouterr()
+    status = main(command)
+    printed = capsys.readouterr()
     if "refused" in case:
-        assert status == 2 and case["refused"] in said.err
+        assert status == 2 and case["refused"] in printed.err
         return
     if status and case.get("may_ask"):
-        flag, value = said.err.partition("Settle it with ")[2].split('"')[:2]
-        status, said = main([*command, flag.strip(), value]), capsys.readouterr()
-    found = json.loads(said.out)
-    assert all(found[key] == pytest.approx(case[key]) for key in ("count", "sum", "counts_by_year") if key in case)
-    for family, name, value in [case["parameter"]] if "parameter" in case else []:
-        (fit,) = (fit for fit in found["severity"] if fit["family"] == family)
+        flag, value = printed.err.partition("Settle it with ")[2].split('"')[:2]
+        main([*command, flag.strip(), value])
+        printed = capsys.readouterr()
+    report = json.loads(printed.out)
+    assert all(report[key] == pytest.approx(case[key]) for key in ("count", "sum", "counts_by_year") if key in case)
+    if "parameter" in case:
+        family, name, value = case["parameter"]
+        (fit,) = (fit for fit in report["severity"] if fit["family"] == family)
         assert fit["parameters"][name] == pytest.approx(value, rel=1e-5)
 
 
 @pytest.fixture
 def read(tmp_path):
+    """Return a function that saves a text or a workbook as a file, and reads its claims with the given options."""
+
     def read(content, **options):
         path = tmp_path / "claims"
         if isinstance(content, str):
@@ -56,6 +66,11 @@ def read(tmp_path):
 
 
 def table(head, line, foot=""):
+    """Return a text with `head`, a line for each of the six claims, and `foot`.
+
+    `line` is a format with these fields: {k} is the claim's number from 1, {y} its year, {s} that year in two digits,
+    {n} the next year in two digits, {x} its amount and {h} half of that.
+    """
     rows = (
         line.format(k=k, y=year, s=year % 100, n=year % 100 + 1, x=x, h=x / 2)
         for k, (year, x) in enumerate(zip(YEARS, AMOUNTS, strict=True), 1)
@@ -63,7 +78,7 @@ def table(head, line, foot=""):
     return "\n".join(filter(None, [head, *rows, foot])) + "\n"
 
 
-SAME = {
+LAYOUTS = {
     "write.table": table('"Year" "Loss"', '"{k}" {y} {x}'),
     "write.table with tabs": table("Year\tFee\tLoss", "{k}\t{y}\t1{k}.5\t{x}"),
     "printed frame": table("         Date      Loss", "{k} {y}-03-14 {x:9.2f}"),
@@ -113,9 +128,9 @@ SAME = {
 }
 
 
-@pytest.mark.parametrize("name", SAME)
-def test_layouts_that_hold_the_same_claims(read, name):
-    kept = claims_table(read(SAME[name]), "")
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_every_layout_gives_the_same_claims_unasked(read, name):
+    kept = claims_table(read(LAYOUTS[name]), "")
     assert (list(kept["amounts"]), list(kept["years"])) == (AMOUNTS, YEARS) and "last_year" not in kept
 
 
@@ -164,8 +179,8 @@ def test_what_is_not_clear_is_asked_with_the_likeliest_answer_first(read, text, 
 )
 def test_nothing_large_is_dropped_quietly(read, foot, warning):
     reading = read(table("Date,Loss", "{y}-05-05,{x}", foot))
-    (said,) = warnings(reading)
-    assert reading.amounts.tolist() == AMOUNTS and warning in said
+    (text,) = warnings(reading)
+    assert reading.amounts.tolist() == AMOUNTS and warning in text
 
 
 def test_round_amounts_that_add_up_by_chance_are_claims(read):
@@ -180,6 +195,7 @@ def test_round_amounts_that_add_up_by_chance_are_claims(read):
 
 
 def workbook(**sheets):
+    """Return a workbook with a sheet of rows for each keyword. A sheet named 2016 is given as _2016."""
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
@@ -189,12 +205,13 @@ def workbook(**sheets):
     return book
 
 
-ROWS = [["Year", "Loss"], *map(list, zip(YEARS, AMOUNTS, strict=True))]
+ROWS = [["Year", "Loss"], *map(list, zip(YEARS, AMOUNTS, strict=True))]  # the headings and the six claims
 
 
 def test_a_hidden_sheet_does_not_beat_the_claims(read):
     book = workbook(Old=ROWS + ROWS[1:], Listing=ROWS)
-    book["Old"].sheet_state, book.active = "hidden", 1
+    book["Old"].sheet_state = "hidden"
+    book.active = 1
     assert read(book).body.sheets == ["Listing"] and read(book, sheet="Old").amounts.size == 12
 
 
@@ -220,21 +237,22 @@ def test_a_sheet_whose_amounts_are_headed_otherwise_is_read_and_named(read):
     ]
 
 
-def test_currencies_that_only_the_formats_show(read):
+def test_currencies_that_only_the_number_formats_show_are_asked_about(read):
     book = workbook(A=ROWS)
-    book["A"]["B2"].number_format, book["A"]["B3"].number_format = "[$€-407] #,##0", "[$¥-411] #,##0"
+    book["A"]["B2"].number_format = "[$€-407] #,##0"
+    book["A"]["B3"].number_format = "[$¥-411] #,##0"
     with pytest.raises(Ambiguity, match="different currencies: EUR, JPY"):
         read(book)
 
 
-def test_labels_written_once_and_events_that_are_none(read):
+def test_labels_written_once_are_filled_down_and_0_is_no_event(read):
     text = "Peril,Event,Year,Loss\nFire,0,2016,1.5\n,7,2016,2.5\n,7,2017,3.5\nFlood,0,2017,4.5\n,n/a,2018,5.5\n"
     kept = claims_table(read(text, sum_by="Event", where=("Peril=Fire",)), "")
     assert Claims.read(kept).used.tolist() == [1.5, 6]
     assert Claims.read(claims_table(read(text, where=("Year=2017",)), "")).counts_by_year == {2017: 2}
 
 
-def test_errors_and_uncomputed_formulas_in_xlsx(read):
+def test_errors_and_uncomputed_formulas_in_xlsx_are_not_taken_for_blanks(read):
     assert read(workbook(A=[*ROWS, [2018, "#DIV/0!"]])).left_out()["A"]["a cell error"].tolist() == [8]
     rows = [["Year", "Paid", "Total"], *([*row, "=B2*2"] for row in ROWS[1:])]
     with pytest.raises(ModelError, match=r'"Total" holds no amounts above zero, and errors such as #UNCOMPUTED'):
@@ -243,20 +261,23 @@ def test_errors_and_uncomputed_formulas_in_xlsx(read):
 
 def test_rows_keep_their_numbers_in_a_sheet_that_was_closed_up(read):
     book = workbook(A=ROWS)
-    book["A"]["A900"], book["A"]["B900"], book["A"]["XFD1048576"] = 2018, "#N/A", "x"
+    book["A"]["A900"] = 2018
+    book["A"]["B900"] = "#N/A"
+    book["A"]["XFD1048576"] = "x"  # the last cell of a sheet, which makes the reader close up the empty space
     book["A"].merge_cells("A4:A6")
     reading = read(book)
     assert reading.years.tolist() == YEARS and reading.left_out()["A"]["a cell error"].tolist() == [900]
 
 
-def test_xls(read):
+def test_an_xls_file_is_read_with_its_merged_dates_its_errors_and_a_far_off_cell(read):
     book = xlwt.Workbook()
-    sheet, day = book.add_sheet("A"), xlwt.easyxf(num_format_str="yyyy-mm-dd")
+    sheet = book.add_sheet("A")
+    date_style = xlwt.easyxf(num_format_str="yyyy-mm-dd")
     sheet.write(0, 0, "Date")
     for row, (_, amount) in enumerate(ROWS):
         sheet.write(row, 1, amount)
     for top, bottom in ((1, 2), (3, 5), (6, 7)):
-        sheet.write_merge(top, bottom, 0, 0, datetime.date(ROWS[top][0], 1, 1), day)
+        sheet.write_merge(top, bottom, 0, 0, datetime.date(ROWS[top][0], 1, 1), date_style)
     sheet.row(7).set_cell_error(1, "#REF!")
     sheet.write(65535, 255, "x")
     reading = read(book)
@@ -279,6 +300,7 @@ def test_repeated_cells_of_an_ods_file_are_counted_before_they_are_made(tmp_path
 
 
 def test_no_damage_to_a_workbook_gets_past_as_a_crash(tmp_path):
+    """Each member of the archive is damaged in four ways. The file must then be read, or be refused with a message."""
     with zipfile.ZipFile(FILES / "07-merged-years.xlsx") as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
     outcomes = set()

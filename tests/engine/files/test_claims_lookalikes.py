@@ -1,15 +1,21 @@
-"""Dates, counts, units and capped parts that could pass for plain claims, and plain files that must not be doubted."""
+"""Tests the claims reader on dates, counts, units and capped parts that could pass for plain claim amounts.
+
+Each must be recognised, asked about or warned of, while similar plain files must read with no doubt. The known claims
+and the helpers are in listings.py: `listing` writes the text, `fitted` returns the amounts and years read from it, and
+`answered` checks that a question is asked and returns the options that answer it.
+"""
 
 import pytest
 
 from engine.errors import ModelError
-from engine.files.claims.account import warnings
-from engine.files.claims.wording import unit_of
+from engine.files.claims.units import unit_of
+from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, fitted, listing, reading_of
 
 
 def warned(text, **options):
+    """Return all the warnings about this text, as one string."""
     return " ".join(warnings(reading_of(text, **options)))
 
 

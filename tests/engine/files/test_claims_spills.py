@@ -1,4 +1,10 @@
-"""A mark within an amount is not taken for the end of its cell."""
+"""Tests that the claims reader does not take a comma or a space within an amount for the end of its cell.
+
+In a CSV file, 5,141 with no quotation marks is two cells. The reader must ask about such amounts and join them, but
+must leave alone numbers that really are separate. The known claims and the helpers are in listings.py: `listing` writes
+the text, `fitted` returns the amounts and years read from it, and `answered` checks that a question is asked and
+returns the options that answer it.
+"""
 
 import pytest
 
@@ -7,12 +13,12 @@ from engine.files.tables.grid import Ambiguity
 from engine.files.tables.text import text_grid
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, fitted, listing, reading_of
 
-WHOLE = [float(round(x)) for x in AMOUNTS]
-MIXED = [950.5, 1234567.25, *AMOUNTS[2:]]
+WHOLE = [float(round(x)) for x in AMOUNTS]  # the amounts without their cents
+MIXED = [950.5, 1234567.25, *AMOUNTS[2:]]  # amounts with no, one and two thousands separators
 
 
 def written(marks, amounts=AMOUNTS):
-    """Return the amounts with this thousands separator and this decimal mark."""
+    """Return the amounts as text. The two characters of `marks` are the thousands separator and the decimal mark."""
     return [f"{x:,.2f}".translate(str.maketrans(",.", marks)) for x in amounts]
 
 
@@ -29,10 +35,11 @@ def written(marks, amounts=AMOUNTS):
     ],
 )
 @pytest.mark.parametrize("amounts", [AMOUNTS, MIXED], ids=["thousands", "mixed"])
-def test_lists_and_aligned_text_with_any_thousands_separator(head, line, marks, amounts):
+def test_lists_and_aligned_text_read_with_any_thousands_separator(head, line, marks, amounts):
     assert fitted(listing(head, line, text=written(marks, amounts))) == (amounts, YEARS)
 
 
+# Texts whose amounts spill over several cells, each with the amounts that it should give.
 CUT_UP = {
     "into an empty column": (listing("Date,Amount,Notes", "{day},{x:,.0f}"), WHOLE),
     "with cents": (listing("Date,Amount,Notes", "{day},£{x:,.2f}", MIXED), MIXED),
@@ -99,7 +106,7 @@ def test_a_word_for_millions_stays_with_its_number():
 
 
 @pytest.mark.parametrize("sign", ["€", ""])
-def test_points_that_may_part_thousands_in_a_comma_separated_file(sign):
+def test_points_that_may_part_thousands_in_a_comma_separated_file_are_asked_about(sign):
     amounts = [950.0, *WHOLE[1:]]
     text = listing("Date,Amount", "{day},{text}", text=[sign + f"{x:,.0f}".replace(",", ".") for x in amounts])
     assert fitted(text, **answered(text, "17.18 or 17180")) == (amounts, YEARS)

@@ -1,16 +1,23 @@
-"""A limit, a deductible or a censoring flag that has shaped the claims is used or asked about."""
+"""Tests that the claims reader uses or asks about a limit, a deductible or a flag that has shaped the claims.
+
+Known claims are capped at known limits, or cut off below known thresholds, and the reader must find just those claims
+to be censored, or that column to be the threshold. Finnish headings stand for words that it does not know. The helpers
+are in listings.py: `listing` writes the text, `claims_of` and `fitted` read it, and `answered` checks that a question
+is asked and returns the options that answer it.
+"""
 
 import random
 
 import pytest
 
-from engine.files.claims.account import notes, warnings
+from engine.files.claims.account import notes
+from engine.files.claims.warnings import warnings
 from tests.engine.files.listings import AMOUNTS, YEARS, answered, claims_of, fitted, listing, reading_of
 
-LIMITS = [10_000, 10_000, 25_000, 25_000] * 4
+LIMITS = [10_000, 10_000, 25_000, 25_000] * 4  # each claim's limit
 CAPPED = [min(x, limit) for x, limit in zip(AMOUNTS, LIMITS, strict=True)]
-FLAGS = [int(x > limit) for x, limit in zip(AMOUNTS, LIMITS, strict=True)]
-AT_LIMIT = [x for x, flag in zip(CAPPED, FLAGS, strict=True) if flag]
+FLAGS = [int(x > limit) for x, limit in zip(AMOUNTS, LIMITS, strict=True)]  # a 1 for each claim that is capped
+AT_LIMIT = [x for x, flag in zip(CAPPED, FLAGS, strict=True) if flag]  # the amounts of those claims
 
 
 def censored(text, **options):
@@ -43,7 +50,7 @@ def test_a_limit_that_some_claims_exceed_is_asked_about():
     assert answered(text, "exceeded by 1")["limit_column"] == "Limit"
 
 
-def test_claims_at_their_limit_less_their_deductible():
+def test_claims_at_their_limit_less_their_deductible_have_it_added_back():
     net = [round(x - 500, 2) for x in CAPPED]
     text = listing("Date,Paid,Deductible,Limit", "{day},{x},500,{limit}", net, limit=LIMITS)
     options = answered(text, "net of a deductible")
@@ -59,7 +66,7 @@ def test_a_censoring_flag_is_asked_about_and_used(heading, no, yes):
     assert censored(text, **answered(text, "Does it mark claims that are capped")) == AT_LIMIT
 
 
-def test_a_flag_on_amounts_that_are_not_round():
+def test_a_flag_headed_censored_counts_even_on_amounts_that_are_not_round():
     text = listing("Loss,Censored", "{x},{flag}", flag=["FALSE", "TRUE"])
     assert censored(text, **answered(text, "Does it mark")) == AMOUNTS[1::2]
 
@@ -86,6 +93,7 @@ def test_a_limit_on_rows_is_not_put_on_their_sums():
 
 
 def seen_above(heading, floors):
+    """Return a listing of those random claims that exceed their own threshold, which is drawn from `floors`."""
     rng = random.Random(3)
     drawn = ((round(rng.lognormvariate(7.5, 1.2), 2), rng.choice(floors)) for _ in range(150))
     return f"Loss,{heading}\n" + "".join(f"{x},{floor}\n" for x, floor in drawn if x > floor)

@@ -1,4 +1,9 @@
-"""A listing of repeated valuations gives each claim once, at its last valuation."""
+"""Tests that a listing which values each claim at several dates is read as each claim once, at its last valuation.
+
+The six claims of HISTORY are written with a row for each valuation, and must read back as LAST. The helpers are in
+listings.py: `claims_of` reads a text, and `answered` checks that a question is asked and returns the options that
+answer it. The option `latest_by` names the column of claim numbers by which the last valuations are taken.
+"""
 
 import datetime
 import json
@@ -10,10 +15,10 @@ import pytest
 from engine import ModelError
 from engine.analyses.fitting.claims import Claims
 from engine.cli import main
-from engine.files.claims.account import warnings
 from engine.files.claims.attempt import attempt
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
+from engine.files.claims.warnings import warnings
 from engine.files.tables.grid import Ambiguity
 from tests.engine.files.listings import answered, claims_of, reading_of
 
@@ -26,7 +31,7 @@ HISTORY = {
     "K5": (2021, [0, 3300.75]),
     "K6": (2022, [125.5]),
 }
-LAST = [125.5, 510.5, 2300.5, 3300.75, 6400.25]
+LAST = [125.5, 510.5, 2300.5, 3300.75, 6400.25]  # the last valuations that are above zero, in order of size
 ROWS = [
     {"claim": claim, "year": year, "age": age, "at": datetime.date(year + age, 12, 31), "x": x}
     for claim, (year, amounts) in HISTORY.items()
@@ -36,6 +41,7 @@ SHUFFLED = random.Random(2).sample(ROWS, len(ROWS))
 
 
 def valuations(valued="{at}", rows=SHUFFLED, head="Claim;Date of loss;Valuation date;Incurred"):
+    """Return a listing with a line for each valuation. `valued` is the format of its third column."""
     return "\n".join([head, *(f"{{claim}};{{year}}-03-14;{valued};{{x}}".format(**row) for row in rows)]) + "\n"
 
 
@@ -89,22 +95,22 @@ def test_dates_are_ordered_by_time_and_not_as_text(dates):
 
 def test_a_day_or_a_month_first_is_asked_only_where_it_matters():
     text = "Claim;As at;Year of loss;Incurred\nA;01/06/2022;2020;5.5\nA;03/02/2022;2020;9.5\nB;03/02/2022;2021;7.5\n"
-    for place, amounts in enumerate(([5.5, 7.5], [7.5, 9.5])):
-        assert claims_of(text, **answered(text, "its day or", place, latest_by="Claim")).used.tolist() == amounts
+    for choice, amounts in enumerate(([5.5, 7.5], [7.5, 9.5])):
+        assert claims_of(text, **answered(text, "its day or", choice, latest_by="Claim")).used.tolist() == amounts
 
 
 def test_with_no_valuation_dates_the_order_is_asked():
-    for place, rows in enumerate((ROWS, ROWS[::-1])):
+    for choice, rows in enumerate((ROWS, ROWS[::-1])):
         text = valuations("Fire", rows, "Claim;Date of loss;Cause;Incurred")
-        options = answered(text, "Which of a claim's rows", place, latest_by="Claim")
+        options = answered(text, "Which of a claim's rows", choice, latest_by="Claim")
         assert claims_of(text, **options).used.tolist() == LAST
 
 
 def test_several_rows_at_the_last_date_are_asked_about():
     text = valuations() + "K6;2022-03-14;2022-12-31;74.5\n"
-    for place, least in enumerate((200, 74.5)):
-        options = answered(text, "Are they parts", place, latest_by="Claim")
-        assert claims_of(text, **options).used.tolist() == [least, *LAST[1:]]
+    for choice, amount_of_k6 in enumerate((200, 74.5)):
+        options = answered(text, "Are they parts", choice, latest_by="Claim")
+        assert claims_of(text, **options).used.tolist() == [amount_of_k6, *LAST[1:]]
 
 
 def test_a_last_valuation_with_no_amount_does_not_bring_back_the_one_before():
@@ -124,7 +130,9 @@ def test_the_file_view_agrees_with_what_is_fitted():
     name, count, total = outcome.sums.rows[0]
     assert (name, count, float(total)) == ("All", len(LAST), sum(LAST))
     assert "9 as an earlier valuation" in outcome.account and 'going by "Valuation date"' in outcome.account
-    assert [row[1] for row in outcome.rows[0][0].rows].count("") == len(LAST)
+    preview, _ = outcome.rows[0]
+    reasons_left_out = [row[1] for row in preview.rows]
+    assert reasons_left_out.count("") == len(LAST)
 
 
 @pytest.mark.parametrize(
@@ -138,7 +146,7 @@ def test_the_last_valuation_can_be_chosen_after_reading_another_way(other_way):
         assert Claims.read(table | {"latest_by": "Claim"} | choice).used.tolist() == LAST
 
 
-def test_a_filter_on_the_valuation_date():
+def test_a_filter_on_the_valuation_date_picks_valuations_and_warns_of_lost_claims():
     text = valuations("{at:%d/%m/%Y}")
     at_the_end = ("Valuation date=31/12/2022",)
     assert claims_of(text, where=at_the_end).used.tolist() == LAST[:-1]
@@ -153,7 +161,7 @@ def test_payments_are_offered_for_adding_up_first():
     assert list(asked.value.answers.values())[:2] == [("sum_by", "Claim"), ("latest_by", "Claim")]
 
 
-def test_a_workbook_on_the_command_line(tmp_path, capsys):
+def test_the_command_line_names_the_flag_that_takes_the_last_valuations(tmp_path, capsys):
     book = openpyxl.Workbook()
     book.active.append(["Claim no", "Accident year", "Evaluated", "Incurred"])
     for row in SHUFFLED:
@@ -162,8 +170,8 @@ def test_a_workbook_on_the_command_line(tmp_path, capsys):
     command = ["fit", str(tmp_path / "claims.xlsx"), "--json"]
     assert main(command) == 2 and 'Settle it with --latest-by "Claim no"' in capsys.readouterr().err
     assert main([*command, "--latest-by", "Claim no"]) == 0
-    found = json.loads(capsys.readouterr().out)
-    assert (found["count"], found["sum"]) == (len(LAST), sum(LAST))
+    report = json.loads(capsys.readouterr().out)
+    assert (report["count"], report["sum"]) == (len(LAST), sum(LAST))
 
 
 def test_claims_numbered_afresh_each_year_are_no_valuations():

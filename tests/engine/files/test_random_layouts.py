@@ -1,10 +1,16 @@
-"""Random claims in random layouts read back the same, or raise a question that one of its answers settles."""
+"""Tests the claims reader on random claims in random layouts, as text files and as workbooks.
+
+Each seed draws some claims, and a layout with its own headings, formats, titles, subtotals and sheets. The file must
+read back as exactly those claims, either at once or by some answers to the reader's questions. Few files may bring a
+question at all.
+"""
 
 import csv
 import datetime
 import io
 import random
 from collections import Counter
+from typing import NamedTuple
 
 import openpyxl
 import pytest
@@ -15,6 +21,7 @@ from engine.files.claims.options import Options
 from engine.files.claims.reading import read_claims
 from engine.files.tables.grid import Ambiguity
 
+# The headings that each kind of column may have. Every file has the first two kinds.
 HEADINGS = {
     "amount": ["Loss", "Amount", "Incurred", "Total incurred", "claim_amount", "Schadenhöhe", "Montant", "Vahinko"],
     "date": ["Date of loss", "LossDate", "Accident date", "Schadendatum", "Date de survenance"],
@@ -27,82 +34,107 @@ HEADINGS = {
 DATES = ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y", "%Y", "FY%y", "%Y%m%d", "%Y-%m-%d 10:30:00", "%d-%b-%y"]
 
 
-def drawn(rng):
-    first, scale, cents = rng.randint(1985, 2015), 10 ** rng.randint(1, 5), rng.choice([0, 2, 2])
-    days = sorted(
-        datetime.date(first, 1, 1) + datetime.timedelta(rng.randrange(1800)) for _ in range(rng.randint(8, 60))
-    )
-    return [(day, round(scale * (1 + rng.lognormvariate(1, 1.3)), cents)) for day in days], cents
+def random_claims(rng):
+    """Return some claims as (date, amount) in order of date, and the number of decimals in their amounts."""
+    first_day = datetime.date(rng.randint(1985, 2015), 1, 1)
+    scale = 10 ** rng.randint(1, 5)
+    decimals = rng.choice([0, 2, 2])
+    days = sorted(first_day + datetime.timedelta(rng.randrange(1800)) for _ in range(rng.randint(8, 60)))
+    return [(day, round(scale * (1 + rng.lognormvariate(1, 1.3)), decimals)) for day in days], decimals
 
 
-def laid_out(rng, claims, book):
-    """Sheets of rows. An amount is a float, and in a workbook a date may be a date."""
+def random_sheets(rng, claims, is_workbook):
+    """Return the claims in a random layout, as a list of rows for each sheet.
+
+    An amount is a float, and in a workbook a date may be a real date.
+    """
     kinds = ["amount", "date", *rng.sample(list(HEADINGS)[2:], rng.randint(0, 4))]
     rng.shuffle(kinds)
-    form = rng.choice(DATES + [None] * 6 * book)
-    head, subtotals, indexed = [rng.choice(HEADINGS[kind]) for kind in kinds], rng.random() < 0.4, rng.random() < 0.2
-    label = rng.choice(["{} Total", "Total {}", "Subtotal", "Summe {}", ""])
-    spare = rng.choice([kind for kind in kinds if kind != "amount"])
-    by_year = rng.choice(["", "", "headings", "blank", "sheets" * book])
-
-    def total(text, amount):
-        cells = {"amount": round(amount, 2), spare: text}
-        return [""] * indexed + [cells.get(kind, "") for kind in kinds]
-
-    top = rng.choice(
+    date_format = rng.choice(DATES + [None] * 6 if is_workbook else DATES)
+    headings = [rng.choice(HEADINGS[kind]) for kind in kinds]
+    has_subtotals = rng.random() < 0.4
+    has_row_numbers = rng.random() < 0.2
+    subtotal_label = rng.choice(["{} Total", "Total {}", "Subtotal", "Summe {}", ""])
+    label_column = rng.choice([kind for kind in kinds if kind != "amount"])
+    between_years = rng.choice(["", "", "headings", "blank", "sheets" if is_workbook else ""])
+    title = rng.choice(
         [[], [["Large losses, as at 31 December 2020"], []], [["Prepared for", "Acme"], ["Year", 2021], []]]
     )
-    sheets, years = [[*top, [""] * indexed + head]], Counter(day.year for day, _ in claims)
+
+    def row(cells, number=""):
+        return [number, *cells] if has_row_numbers else list(cells)
+
+    def total_row(label, amount):
+        cells = {"amount": round(amount, 2), label_column: label}
+        return row(cells.get(kind, "") for kind in kinds)
+
+    sheets = [[*title, row(headings)]]
+    claims_in_year = Counter(day.year for day, _ in claims)
     for index, (day, amount) in enumerate(claims):
         cells = {
             "amount": amount,
-            "date": day.strftime(form) if form else day,
+            "date": day.strftime(date_format) if date_format else day,
             "ref": f"C{4000 + 7 * index}",
             "policy": rng.randint(300_000, 399_999),
             "start": (day - datetime.timedelta(rng.randrange(900))).isoformat(),
             "cause": rng.choice(["Fire", "Water damage", "Total loss", "Theft"]),
             "deductible": rng.choice([250, 500, 10_000]),
         }
-        sheets[-1].append([index] * indexed + [cells[kind] for kind in kinds])
-        if index + 1 == len(claims) or claims[index + 1][0].year != day.year:
-            if subtotals and (label or min(years.values()) > 1):
-                sheets[-1].append(total(label.format(day.year), sum(x for d, x in claims if d.year == day.year)))
-            if index + 1 < len(claims):
-                sheets += [[]] * (by_year == "sheets")
-                sheets[-1] = sheets[-1] + [[]] * (by_year == "blank")
-                sheets[-1] += [[""] * indexed + head] * (by_year in ("headings", "sheets"))
-    if len(sheets) == 1:
-        sheets[0] += [total("Grand total", sum(x for _, x in claims))] * (rng.random() < 0.4)
+        sheets[-1].append(row([cells[kind] for kind in kinds], index))
+        is_last = index + 1 == len(claims)
+        if not is_last and claims[index + 1][0].year == day.year:
+            continue
+        # The year ends here. A subtotal of one claim needs a label, or it could not be told from a second claim.
+        if has_subtotals and (subtotal_label or min(claims_in_year.values()) > 1):
+            subtotal = sum(x for date, x in claims if date.year == day.year)
+            sheets[-1].append(total_row(subtotal_label.format(day.year), subtotal))
+        if is_last:
+            break
+        if between_years == "sheets":
+            sheets.append([row(headings)])
+        elif between_years == "headings":
+            sheets[-1].append(row(headings))
+        elif between_years == "blank":
+            sheets[-1].append([])
+    if len(sheets) == 1 and rng.random() < 0.4:
+        sheets[0].append(total_row("Grand total", sum(x for _, x in claims)))
     sheets[-1] += rng.choice([[], [[], ["Source: claims system, 2021"]]])
     return sheets
 
 
-def as_text(rng, rows, cents):
+def as_text(rng, rows, decimals):
+    """Return the rows as the bytes of a text file, with a random separator, number format and encoding."""
+    # The two marks are the thousands separator and the decimal mark.
     separator, marks = rng.choice([(",", ",."), (";", ".,"), (";", " ,"), ("\t", ",."), ("|", "'."), (" ", ",.")])
-    shape, sign = f"{rng.choice(['', ','])}.{cents}f", rng.choice(["{}", "{}", "€{}", "{} €"])
-    rows = [
-        [
-            sign.format(format(c, shape).translate(str.maketrans(",.", marks))) if isinstance(c, float) else str(c)
-            for c in row
-        ]
-        for row in rows
-    ]
+    number_format = f"{rng.choice(['', ','])}.{decimals}f"
+    with_currency = rng.choice(["{}", "{}", "€{}", "{} €"])
+
+    def cell_text(cell):
+        if isinstance(cell, float):
+            return with_currency.format(format(cell, number_format).translate(str.maketrans(",.", marks)))
+        return str(cell)
+
+    rows = [list(map(cell_text, row)) for row in rows]
     if separator == " ":
         width = max(map(len, rows))
         sizes = [max(len(row[k]) for row in rows if len(row) == width) + rng.choice([1, 2, 3]) for k in range(width)]
         lines = ("".join(map(str.rjust, row, sizes)) if len(row) == width else "  ".join(row) for row in rows)
         text = "\n".join(lines)
     else:
-        csv.writer(out := io.StringIO(), delimiter=separator, quoting=rng.choice([0, 0, 1])).writerows(rows)
+        out = io.StringIO()
+        quoting = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+        csv.writer(out, delimiter=separator, quoting=quoting).writerows(rows)
         text = out.getvalue()
     return text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
 
 
-def written(seed, path):
+def write_random_file(seed, path):
+    """Write the file of this seed, and return its claims as (year, amount)."""
     rng = random.Random(seed)
-    (claims, cents), book = drawn(rng), rng.random() < 0.25
-    sheets = laid_out(rng, claims, book)
-    if book:
+    claims, decimals = random_claims(rng)
+    is_workbook = rng.random() < 0.25
+    sheets = random_sheets(rng, claims, is_workbook)
+    if is_workbook:
         workbook = openpyxl.Workbook()
         workbook.active.append(["Notes on this file"])
         for rows in sheets:
@@ -111,28 +143,36 @@ def written(seed, path):
                 sheet.append([cell if cell != "" else None for cell in row])
         workbook.save(path)
     else:
-        path.write_bytes(as_text(rng, sheets[0], cents))
+        path.write_bytes(as_text(rng, sheets[0], decimals))
     return [(day.year, amount) for day, amount in claims]
 
 
-def readings(path, options, depth=0):
-    """Every reading to which some answers lead, with the number of questions on the way."""
+class Outcome(NamedTuple):
+    """The claims that were read, as (year, amount), and the number of questions that it took."""
+
+    claims: list
+    questions: int
+
+
+def all_outcomes(path, options, questions=0):
+    """Return the outcome of every way to answer the reader's questions, of which there may be three in a row."""
     try:
-        claims = Claims.read(claims_table(read_claims(path, options), ""))
+        prepared = Claims.read(claims_table(read_claims(path, options), "")).prepared
     except Ambiguity as asked:
-        assert depth < 3
-        return [
-            found for answer in asked.answers.values() for found in readings(path, options.answered(*answer), depth + 1)
-        ]
-    return [(list(zip(claims.prepared.years.tolist(), claims.prepared.amounts.tolist(), strict=True)), depth)]
+        assert questions < 3
+        answered = (options.answered(*answer) for answer in asked.answers.values())
+        return [outcome for choices in answered for outcome in all_outcomes(path, choices, questions + 1)]
+    return [Outcome(list(zip(prepared.years.tolist(), prepared.amounts.tolist(), strict=True)), questions)]
 
 
-@pytest.mark.parametrize("first", [0, 100, 23_500])
-def test_random_layouts(tmp_path, first):
+@pytest.mark.parametrize("first_seed", [0, 100, 23_500])
+def test_a_hundred_random_files_read_back_and_few_bring_a_question(tmp_path, first_seed):
     asked = 0
-    for seed in range(first, first + 100):
-        claims = written(seed, path := tmp_path / f"{seed}.dat")
-        found = readings(path, Options())
-        assert claims in [reading for reading, _ in found], seed
-        asked += found[0][1] > 0
+    for seed in range(first_seed, first_seed + 100):
+        path = tmp_path / f"{seed}.dat"
+        claims = write_random_file(seed, path)
+        outcomes = all_outcomes(path, Options())
+        assert claims in [outcome.claims for outcome in outcomes], seed
+        if outcomes[0].questions:
+            asked += 1
     assert asked < 25

@@ -1,4 +1,9 @@
-"""Dates, currency signs and rows as other programs and code pages write them."""
+"""Tests that dates, currency signs and rows are read as other programs and code pages write them.
+
+Single dates are given to `year_of`. The other tests write known claims in some unusual way, and expect the same claims
+back. Their helpers are in listings.py: `listing` writes the text, `fitted` returns the amounts and years read from it,
+and `answered` checks that a question is asked and returns the options that answer it.
+"""
 
 import openpyxl
 import pytest
@@ -43,13 +48,13 @@ THIRD_OF_MARCH_2017 = [
 
 
 @pytest.mark.parametrize("text", THIRD_OF_MARCH_2017)
-def test_ordinary_spellings_of_a_date(text):
+def test_every_ordinary_spelling_of_a_date_gives_its_year(text):
     assert year_of(text) == 2017
     assert years_of([text, text], "dmy")[0].tolist() == [2017, 2017]
 
 
 @pytest.mark.parametrize("text", ["10:15", "10.15.00.000", "CL-40000", "4th floor", "12345678901234"])
-def test_what_is_no_date(text):
+def test_a_time_or_a_reference_gives_no_year(text):
     assert year_of(text) is None
 
 
@@ -70,13 +75,14 @@ def test_what_is_no_date(text):
         ("₦{x:,.2f}", "utf-8"),
     ],
 )
-def test_a_currency_sign_in_any_code_page(tmp_path, amount, page):
+def test_a_currency_sign_is_read_in_any_code_page(tmp_path, amount, page):
     path = tmp_path / "claims.csv"
     path.write_bytes(listing("Claim,Date,Amount", f'CL-{{k}},{{day}},"{amount}"').encode(page))
     assert fitted(path) == (AMOUNTS, YEARS)
 
 
 def test_a_garbled_sign_is_still_a_currency_of_its_own():
+    """Read as cp1252, the £ of UTF-8 shows as Â£, and the € of Mac Roman as Û."""
     text = listing("Year,Amount", "{day.year},£{x}")
     assert fitted(text.replace("£", "Â£", 3)) == (AMOUNTS, YEARS)
     with pytest.raises(Ambiguity, match="different currencies: EUR in row 2, GBP"):
@@ -84,6 +90,7 @@ def test_a_garbled_sign_is_still_a_currency_of_its_own():
 
 
 def as_one_cell(line):
+    """Return a line of CSV as a spreadsheet saves it after putting the whole line in one cell."""
     return '"' + line.replace('"', '""') + '"'
 
 
@@ -96,7 +103,7 @@ def as_one_cell(line):
         ("Claim,Date of loss,Amount", 'CL-{k},"{day:%b %d, %Y}","{x:,}"'),
     ],
 )
-def test_rows_that_are_each_one_cell(tmp_path, head, line):
+def test_rows_that_are_each_one_cell_are_split_up(tmp_path, head, line):
     lines = listing(head, line).splitlines()
     for ending in ("\n", ";;\n"):
         assert fitted("".join(as_one_cell(line) + ending for line in lines)) == (AMOUNTS, YEARS)
@@ -107,7 +114,7 @@ def test_rows_that_are_each_one_cell(tmp_path, head, line):
     assert fitted(tmp_path / "claims.xlsx") == (AMOUNTS, YEARS)
 
 
-def test_only_the_rows_with_quotation_marks_are_one_cell():
+def test_rows_are_split_up_if_only_those_with_quotation_marks_are_one_cell():
     lines = listing("Date,Cause,Amount", "{day},{cause},{x}", cause=["Fire", "Theft", '"Wind, hail"']).splitlines()
     assert fitted("\n".join(as_one_cell(line) if '"' in line else line for line in lines)) == (AMOUNTS, YEARS)
 
@@ -133,7 +140,7 @@ def test_months_with_their_years_read_unasked():
     assert fitted(long_history)[1] == list(range(2001, 2017))
 
 
-def test_dates_to_which_a_spreadsheet_gave_the_current_year():
+def test_dates_to_which_a_spreadsheet_gave_the_current_year_are_asked_about():
     text = listing("Year,Date of loss,Amount", "{day.year},2024-{day:%m-%d},{x}")
     assert fitted(text, **answered(text, "Which column gives the year")) == (AMOUNTS, YEARS)
 

@@ -1,0 +1,325 @@
+"""Writes the warnings about a claims file: whatever did not stop the reading, but could make the fits wrong.
+
+`warnings` takes a finished Reading, which is the record of the file's columns and of what became of each row. It runs
+each check below, and each yields its warnings as sentences for the user. The study keeps them with the claims.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.core.figure import number_text
+from engine.errors import quoted
+from engine.files.claims import words
+from engine.files.claims.account import (
+    MAX_EXAMINED,
+    MAX_LISTED,
+    amount_text,
+    name_list,
+    nil_years,
+    quoted_cell,
+    years_spanned,
+)
+from engine.files.claims.findings import (
+    BLANK,
+    CLAIM,
+    ELSEWHERE,
+    ERROR,
+    MISDATED,
+    NEGATIVE,
+    REASONS,
+    TEXT,
+    UNDATED,
+    Reading,
+)
+from engine.files.claims.options import ALL
+from engine.files.claims.profiles import NEARLY_ALL, is_round
+from engine.files.claims.unused import unused_columns, warnings_of_void_rows
+from engine.files.claims.wording import other_date_words, warnings_of_net_amounts, warnings_of_wording
+from engine.files.claims.words import says
+from engine.files.tables.numbers import is_nil, readings, tidy
+from engine.numerics import Array
+from engine.views.wording import counted
+
+_MANY_LEFT_OUT = 0.05  # share of the claims: leaving out more rows than this could bias the count
+_COULD_BE_LARGE = "Any such claim could be large."
+# The day numbers of SAS, Stata and R start 60 or 70 years after Excel's. Read as Excel's, they end before this year.
+_SUSPICIOUSLY_EARLY = 1985
+_PILED_UP = 3  # times as many claims at the largest amount as at any of the next few
+_MIN_YEARLY_ROWS = 5  # rows, one for each year, from which the amounts may be yearly totals
+_SUFFIX = re.compile(r"(?<=\d)(?:[-/._ ]\d{1,3}|[-/._ ]?[A-Za-z])$")  # of a reference, as in CL1002/02 or CL1002b
+
+
+def warnings(reading: Reading) -> list[str]:
+    """Return all the warnings about this reading."""
+    checks = (
+        _large_amounts_left_out,
+        _large_amounts_in_other_tables,
+        _claims_of_unknown_size,
+        _doubtful_totals,
+        _doubtful_sheets,
+        _doubtful_dates,
+        _signs_of_grouping,
+        _claimants_of_one_loss,
+        _valuations_read_otherwise,
+        _signs_of_caps,
+        _unapplied_factors,
+        warnings_of_void_rows,
+        warnings_of_net_amounts,
+        warnings_of_wording,
+    )
+    return [text for check in checks for text in check(reading)]
+
+
+def _large_amounts_left_out(reading: Reading) -> Iterator[str]:
+    """Yield a warning if rows that are undated, falsely dated or negative include a large amount, or are many."""
+    sizes = np.abs(reading.row_amounts.values)
+    large_amount = reading.large_amount
+    # Where rows are added up, a negative one is a recovery and is not left out.
+    reasons = (UNDATED, MISDATED) if reading.options.sum_by else (UNDATED, MISDATED, NEGATIVE)
+    for reason in reasons:
+        rows = reading.rows(reason)
+        large_rows = rows[sizes[rows] >= large_amount]
+        if large_rows.size:
+            row = int(large_rows[np.argmax(sizes[large_rows])])
+            why = REASONS[reason]
+            if reading.date_column is not None and reason != NEGATIVE:
+                date = reading.body.columns[reading.date_column][row]
+                why += f" ({quoted(date)})" if date != "" else ""
+            more = f", with {large_rows.size - 1:,} more of them" if large_rows.size > 1 else ""
+            yield (
+                f"One of the largest amounts is left out as {why}: "
+                f"{amount_text(reading, row)} in {reading.body.row_name(row)}{more}."
+            )
+        elif reason != NEGATIVE and rows.size > _MANY_LEFT_OUT * reading.rows(CLAIM).size:
+            yield f"Left out as {REASONS[reason]}: {_rows_text(reading, rows)}. The count of claims may be too low."
+
+
+def _large_amounts_in_other_tables(reading: Reading) -> Iterator[str]:
+    """Yield a warning if another table on the first sheet has large numbers in the column of the amounts."""
+    body = reading.body
+    source = reading.amount_sources[0]
+    column = body.sources[0][source] if source < body.width else None
+    if column is None:
+        return
+    for grid, why, rows in reading.outside():
+        if why != ELSEWHERE or grid is not body.parts[0].grid or not rows.size:
+            continue
+        large_amount = reading.large_amount
+        if any(np.fmax(*readings(grid.columns[column][i])) >= large_amount for i in rows[:MAX_EXAMINED].tolist()):
+            yield f"From row {grid.number(rows[0])} there is another table, with large amounts. It is left out."
+
+
+def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
+    """Yield warnings about rows that look like claims, but whose amount is a cell error, a text or empty."""
+    assert reading.amount_column is not None
+    errors = reading.rows(ERROR)
+    if errors.size:
+        example = quoted_cell(reading, errors[0])
+        yield f"Left out as a cell error such as {example}: {_rows_text(reading, errors)}. {_COULD_BE_LARGE}"
+
+    # A row looks like a claim if it is over half as full as the first claim's, and its year is near the claims'.
+    body = reading.body
+    cells = body.columns[reading.amount_column]
+    usually_filled = sum(cell != "" for cell in body.row(reading.rows(CLAIM)[0]))
+    span = years_spanned(reading)
+    plausible_years = set(range(span.start - 1, span.stop + 1)) - (set(nil_years(reading)) - set(span))
+    rows = [
+        row
+        for row in reading.rows(TEXT, BLANK)[:MAX_EXAMINED].tolist()
+        if not is_nil(cells[row]) and 2 * sum(cell != "" for cell in body.row(row)) > usually_filled
+        if not reading.calendar or reading.calendar.years[row] in plausible_years
+    ]
+    if rows:
+        example = next((f", such as {quoted_cell(reading, row)}" for row in rows if cells[row] != ""), "")
+        where = _rows_text(reading, np.array(rows))
+        yield f"Left out with no amount that can be read{example}: {where}. {_COULD_BE_LARGE}"
+
+
+def _doubtful_totals(reading: Reading) -> Iterator[str]:
+    """Yield warnings about rows that may wrongly have been left out as totals, or wrongly kept as claims."""
+    totals = reading.totals
+    if totals.unnamed:
+        where = _rows_text(reading, np.array(totals.unnamed))
+        yield f"Left out as the sum of other rows, though not called a total: {where}."
+    if totals.footer:
+        where = _rows_text(reading, np.array(totals.footer))
+        yield f"Left out as figures under the table, and unlike its rows: {where}."
+    odd_claims = totals.odd[np.isin(totals.odd, reading.rows(CLAIM), kind="table")]
+    large_and_odd = odd_claims[reading.row_amounts.values[odd_claims] >= reading.large_amount]
+    if large_and_odd.size:
+        row = int(large_and_odd[0])
+        text = next(cell for cell in reading.body.row(row) if isinstance(cell, str) and cell)
+        where = f"{amount_text(reading, row)} in {reading.body.row_name(row)}"
+        yield f"One of the largest claims is unlike the others, and may be none: {quoted(text)}, {where}."
+    if totals.unreconciled:
+        row = totals.unreconciled[0]
+        yield (
+            f"{amount_text(reading, row)} in {reading.body.row_name(row)} is left out as a total, but the rows that "
+            "were read do not add up to it. Check for rows that are missing or counted twice."
+        )
+
+
+def _doubtful_sheets(reading: Reading) -> Iterator[str]:
+    """Yield warnings about sheets that were passed over, that head their amounts differently, or that are hidden."""
+    body = reading.body
+    for grid in reading.grids:
+        if grid.fault and not grid.hidden and reading.options.sheet in (None, ALL):
+            yield f"Sheet {quoted(grid.name)} {grid.fault}, and was passed over."
+    weakest = min(table.evidence for table in reading.taken)
+    others = [t.name for t in reading.tables if t not in reading.taken and t.evidence >= weakest and not t.grid.hidden]
+    if others and reading.options.sheet == ALL:
+        yield f"Not read, since the headings differ: {name_list(others)}."
+    for part, sources in zip(body.parts, body.sources, strict=True):
+        for k in (k for k in reading.amount_sources if k < body.width):
+            source = sources[k]
+            heading = "" if source is None else part.headings[source]
+            if heading.casefold() != body.headings[k].casefold():
+                state = f"headed {quoted(heading)}" if heading else "missing"
+                yield f"On sheet {quoted(part.grid.name)} the amounts are {state}."
+    if reading.taken[0].grid.hidden:
+        yield f"The claims are from the hidden sheet {quoted(reading.taken[0].grid.name)}."
+
+
+def _doubtful_dates(reading: Reading) -> Iterator[str]:
+    """Yield warnings about the column of dates that the reader chose by itself, or about its finding none."""
+    if reading.options.date_column is not None:
+        return
+    if reading.date_column is not None:
+        column = reading.columns[reading.date_column]
+        several = sum(c.holds_dates and not says(words.NEVER_A_DATE, c.heading) for c in reading.columns) > 1
+        doubtful = other_date_words(reading) and (several or says(words.HANDLED, column.heading))
+        if says(words.NOT_OCCURRED, column.heading) or doubtful:
+            yield f"Years are taken from {quoted(column.heading)}, which may not be when the losses occurred."
+        span = years_spanned(reading)
+        is_early = span.stop < _SUSPICIOUSLY_EARLY
+        if column.numeric and is_early and not column.holds_bare_years and column.values.min() > span.start:
+            yield f"The dates are read as Excel's day numbers, which gives years from {span.start}. Check them."
+    date_headings = [
+        reading.body.headings[column.index]
+        for column in reading.columns
+        if column.filled and column.index not in reading.amount_sources
+        if says(words.DATE, column.heading) or (column.dates_as_numbers and not says(words.LABEL, column.heading))
+    ]
+    unread = [heading for heading in date_headings if not says(words.NEVER_A_DATE, heading)]
+    if unread and not reading.calendar:
+        yield f"{quoted(unread[0])} could not be read as dates, so the claims have no years."
+
+
+def _signs_of_grouping(reading: Reading) -> Iterator[str]:
+    """Yield warnings if a row may stand for several claims: there is one row a year, or a count is above 1."""
+    years = reading.years
+    if years is not None and _MIN_YEARLY_ROWS <= years.size == np.ptp(years) + 1 == np.unique(years).size:
+        yield "Each year has exactly one row. If the amounts are yearly totals, a fit of claims does not apply."
+    for column in (c for c in reading.columns if c.numeric and c.all_integers and says(words.COUNT, c.heading)):
+        if not column.counts_up and (column.values > 1).any():
+            yield f"{quoted(column.heading)} is above 1 in some rows, but each row is taken as one claim."
+
+
+def _claimants_of_one_loss(reading: Reading) -> Iterator[str]:
+    """Yield a warning if references that differ only in a suffix have one date of loss, as claimants' do."""
+    if reading.claim_column is None or reading.date_column is None or reading.options.sum_by:
+        return
+    if reading.columns[reading.date_column].holds_bare_years:
+        return  # 2019/01 and 2019/02 share a year without being one loss
+    body = reading.body
+    losses: dict[str, dict[str, object]] = {}  # by each stem, its references with their dates
+    for row in reading.chosen_rows()[:MAX_EXAMINED].tolist():
+        reference = tidy(body.columns[reading.claim_column][row])
+        losses.setdefault(_SUFFIX.sub("", reference), {})[reference] = body.columns[reading.date_column][row]
+    shared = [dates for dates in losses.values() if len(dates) > 1]
+    on_one_day = [list(dates) for dates in shared if len(set(dates.values())) == 1]
+    if len(on_one_day) > NEARLY_ALL * len(shared):
+        first, second = on_one_day[0][:2]
+        yield (
+            f"References such as {quoted(first)} and {quoted(second)} differ only in a suffix and have the same date, "
+            "but each is taken as a claim. If they are parts of one loss, give the file a column of the references "
+            "without their suffixes, and add the rows up by it."
+        )
+
+
+def _valuations_read_otherwise(reading: Reading) -> Iterator[str]:
+    """Yield what is lost or counted twice, if rows that seem to be valuations were read in another way."""
+    listing = reading.listing
+    timeline = reading.timeline
+    if not listing or not timeline or not timeline.are_valuations or reading.options.latest_by:
+        return
+    claim = quoted(reading.body.headings[listing.claim_column])
+    keys = listing.keys[np.setdiff1d(reading.rows(CLAIM), reading.filtered, assume_unique=True)]
+    claims = np.unique(keys).size
+    if claims < keys.size:
+        yield (
+            "The rows seem to be valuations. Unless each claim is taken at its last valuation, by "
+            f"{claim}, it counts several times."
+        )
+        return
+    lost = np.unique(listing.keys[reading.rows(CLAIM)]).size - claims if timeline.column in reading.where else 0
+    if lost:
+        yield (
+            f"The filter leaves out {counted(lost, 'claim')} not listed at that valuation date, as closed claims often "
+            f"are not. To keep them, take each claim at its last valuation, by {claim}, with no such filter."
+        )
+
+
+def _signs_of_caps(reading: Reading) -> Iterator[str]:
+    """Yield a warning if claims seem to be capped, but no limit can be used to allow for that."""
+    options = reading.options
+    if reading.limit_of_parts is not None and reading.capped_part_column is not None:
+        part = quoted(reading.body.headings[reading.capped_part_column])
+        limit = quoted(reading.body.headings[reading.limit_of_parts])
+        yield (
+            f"In some rows {part} sits at its {limit}, so a part of those claims is capped and the fits are too light "
+            f"for losses with no limit. To allow for it, choose {part} as the amounts, with {limit} as each claim's "
+            "limit, and model the rest separately."
+        )
+    elif reading.limit_of_parts is not None:
+        yield (
+            f"Some rows sit at their {quoted(reading.body.headings[reading.limit_of_parts])}. Their sums are taken as "
+            "they stand, so the fits are of capped amounts."
+        )
+    elif not (options.limit or options.limit_column or "uncapped" in options.accept) and reading.limit_column is None:
+        yield from _piled_amounts(reading)
+
+
+def _piled_amounts(reading: Reading) -> Iterator[str]:
+    """Yield a warning if claims are piled on the largest amount, or on round amounts that may be their limits."""
+    sizes, counts = np.unique(reading.amounts, return_counts=True)
+    rounded = is_round(sizes)
+    # Where most amounts are round or come several times, they have been rounded, and a tie means little.
+    mostly_exact = 2 * np.count_nonzero((counts == 1) & ~rounded) > sizes.size
+    piled = mostly_exact & rounded & (counts > 1)
+    tied_at_largest = counts[-1] > 1 and sizes.size > 1
+    if tied_at_largest and not mostly_exact:
+        tied_at_largest = counts[-1] >= _PILED_UP * counts[-MAX_LISTED:-1].max()
+    unreadable_limits = [c.heading for c in unused_columns(reading) if not c.numeric and says(words.LIMIT, c.heading)]
+    if piled[:-1].any() and (tied_at_largest or rounded[-1] or unreadable_limits):
+        piled[-1] |= tied_at_largest or rounded[-1]
+        listed = "; ".join(number_text(size, 12) for size in sizes[piled][::-1][:MAX_LISTED].tolist())
+        unusable = f" {quoted(unreadable_limits[0])} cannot be read as amounts." if unreadable_limits else ""
+        yield (
+            f"{counts[piled].sum():,} claims sit at a few round amounts: {listed}. If those are limits and not "
+            f"reserves, the claims are capped and the fits are too light.{unusable} To allow for limits, give the "
+            "file a column with each claim's limit."
+        )
+    elif tied_at_largest:
+        yield (
+            f"{counts[-1]:,} claims equal the largest amount, {number_text(float(sizes[-1]), 12)}. If they were "
+            "capped there, that should be the policy limit."
+        )
+
+
+def _unapplied_factors(reading: Reading) -> Iterator[str]:
+    """Yield a line for each column of shares or factors that differ between claims, since none is applied."""
+    for column in unused_columns(reading):
+        sizes = [np.fmax(*readings(str(cell).rstrip("% "))) for cell in set(column.filled)]
+        if says(words.MULTIPLIER, column.heading) and len(sizes) > 1 and all(0 <= size <= 100 for size in sizes):
+            yield f"{quoted(column.heading)} is not applied. The amounts are taken as they are written."
+
+
+def _rows_text(reading: Reading, rows: Array) -> str:
+    """Return the first of these rows and the number of the others, as in "row 8 and 3 more"."""
+    first = reading.body.row_name(int(rows[0]))
+    return f"{first} and {rows.size - 1:,} more" if rows.size > 1 else first
