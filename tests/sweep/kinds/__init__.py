@@ -1,4 +1,9 @@
-"""The kinds of study. Each draws one from a generator, with its truths."""
+"""The kinds of random study on which the sweep tests the engine, each in a module of its own.
+
+A kind is a function of a NumPy generator. It returns a `draws.Case`: a study, and its *truths*, which are independent
+reference values for the figures of its report. `draw` names each case by a kind and a seed, so that a failure can be
+repeated. Changing the order of the random draws in a kind changes which study each seed names.
+"""
 
 import zlib
 
@@ -38,7 +43,7 @@ KINDS = {
 
 
 def draw(kind, seed):
-    """The case that a kind and a seed name. A model too large for its oracle gives way to the next one drawn."""
+    """Return the case that a kind and a seed name. A model too large for its oracle gives way to the next drawn."""
     rng = np.random.default_rng([zlib.crc32(kind.encode()), seed])
     while True:
         try:

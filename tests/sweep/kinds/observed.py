@@ -1,23 +1,29 @@
-"""Tens to thousands of observed claims, in whole units or cents.
+"""Random studies for the sweep: one risk whose claim sizes are a list of tens to thousands of observed claims.
 
-Small claims are judged on the lattice of their unit. Large ones have too fine a unit for that: at most two a year are
-listed, and more are bracketed.
+The claims are in whole units or cents. Small ones get their reference values on the lattice of that unit. Large ones
+would need too long a lattice. With at most two of them a year, every pair is listed. With more, the answer is bracketed
+by rounding them down and up.
 """
 
 from tests.helpers import law
 from tests.sweep import draws
-from tests.sweep.kinds.single import case
+from tests.sweep.kinds.single import one_risk_case
 
-YEARLY_UNITS = 150_000  # the most that a typical year may come to, for the lattice to hold the worst
-MOST_PAIRED = 1000
+MAX_YEARLY_UNITS = 150_000  # the most that a typical year may come to, for the lattice to hold the worst year
+MAX_PAIRED_CLAIMS = 1000  # the most observed claims of which every pair can be listed
 
 
 def draw(rng):
-    style, size, most = rng.random(), int(draws.spread(rng, 20, 3000)), draws.spread(rng, 0.2, 300)
-    frequency, typical = draws.frequency(rng, most / 2, most), draws.spread(rng, 1e4, 1e8)
-    if style < 0.55:
-        typical = draws.spread(rng, 50, YEARLY_UNITS / (most + 20))
-    elif style < 0.75:
-        frequency, size = draws.two_at_most(rng), min(size, MOST_PAIRED)
-    severity = law("discrete", amounts=[float(amount) for amount in draws.observed(rng, size, typical)])
-    return case(rng, {"frequency": frequency, "severity": severity})
+    """Return a random study of this kind, with the reference values for its report."""
+    style = rng.random()
+    size = int(draws.log_uniform(rng, 20, 3000))
+    max_count = draws.log_uniform(rng, 0.2, 300)
+    frequency = draws.frequency(rng, max_count / 2, max_count)
+    typical_claim = draws.log_uniform(rng, 1e4, 1e8)
+    if style < 0.55:  # small enough for the lattice
+        typical_claim = draws.log_uniform(rng, 50, MAX_YEARLY_UNITS / (max_count + 20))
+    elif style < 0.75:  # few enough to list
+        frequency = draws.two_at_most(rng)
+        size = min(size, MAX_PAIRED_CLAIMS)
+    severity = law("discrete", amounts=[float(amount) for amount in draws.observed(rng, size, typical_claim)])
+    return one_risk_case(rng, {"frequency": frequency, "severity": severity})

@@ -1,8 +1,12 @@
-"""Years that each lose an exact shift plus a gamma variable, all of one scale θ.
+"""The distribution of a loss Z that is a mixture of shifted gamma variables, all of one scale θ.
 
-Gamma claims of one scale add their shapes, so a table of years needs only a shift and a shape a. With Q the regularised
-upper incomplete gamma function and t = (z − shift) / θ, a year has P(Z > z) = Q(a, t), and its gamma part G has
-E[G; Z > z] = a θ Q(a + 1, t). A year of shape 0 is an atom. The shifts need no common unit.
+The sweep uses it as an oracle for years whose claims are fixed amounts and gamma variables. Gamma claims of one scale
+add their shapes, so each possible year is an exact shift plus one gamma variable G of some shape a. With Q the
+regularised upper incomplete gamma function and t = (z − shift) / θ, such a year has
+
+    P(Z > z) = Q(a, t)    and    E[G; Z > z] = a θ Q(a + 1, t).
+
+A year of shape 0 is an atom. The shifts need not lie on a coarse lattice.
 """
 
 import numpy as np
@@ -15,47 +19,71 @@ REACH = 40  # standard deviations past the mean, where no level asked for can li
 
 
 class Gammas:
-    noise, moment_noise = ROUNDING, 0.0
+    """A mixture of possible years, with an entry for each in `shifts`, `shapes` and `probabilities`.
+
+    `atoms` is its discrete part, `top` is an amount beyond every quantile that is asked for, and `noise` bounds the
+    error of its probabilities.
+    """
+
+    noise = ROUNDING
+    moment_noise = 0.0
 
     def __init__(self, shifts, shapes, scale, probabilities):
-        self.shifts, self.shapes, self.scale, self.probabilities = shifts.floats(), shapes, scale, probabilities
-        self.atoms = Atoms(Exact(shifts.integers * (shapes == 0), shifts.unit), probabilities * (shapes == 0))
-        means, v = self.shifts + shapes * scale, shapes * scale**2
+        self.shifts = shifts.floats()
+        self.shapes = shapes
+        self.scale = scale
+        self.probabilities = probabilities
+        is_atom = shapes == 0
+        self.atoms = Atoms(Exact(shifts.integers * is_atom, shifts.unit), probabilities * is_atom)
+
+        # The central moments are averages over the years. Each year has the variance v, and its mean is d off the mean.
+        means = self.shifts + shapes * scale
+        v = shapes * scale**2
         mean = float(probabilities @ means)
         d = means - mean
         third = d**3 + 3 * d * v + 2 * v * scale
         fourth = d**4 + 6 * d**2 * v + 8 * d * v * scale + 6 * v * scale**2 + 3 * v**2
         m2, m3, m4 = (float(probabilities @ power) for power in (d**2 + v, third, fourth))
-        self.cumulants, self.top = [mean, m2, m3, m4 - 3 * m2**2], mean + REACH * (m2**0.5 + scale)
+        self.cumulants = [mean, m2, m3, m4 - 3 * m2**2]
+        self.top = mean + REACH * (m2**0.5 + scale)
 
-    def beyond(self, z, extra=0):
-        """Q(a + extra, t) of each year."""
-        chances = (self.shifts > z * (1 + TIE)).astype(float)
-        spread = self.shapes > 0
-        t = (z - self.shifts[spread]) / self.scale
-        chances[spread] = special.gammaincc(self.shapes[spread] + extra, np.where(t > TIE * z / self.scale, t, 0))
-        return chances
+    def yearly_tails(self, z, extra_shape=0):
+        """Return Q(a + extra_shape, t) for each year. With no extra shape, that is the year's chance of exceeding z."""
+        tails = (self.shifts > z * (1 + TIE)).astype(float)
+        has_gamma = self.shapes > 0
+        t = (z - self.shifts[has_gamma]) / self.scale
+        t = np.where(t > TIE * z / self.scale, t, 0)
+        tails[has_gamma] = special.gammaincc(self.shapes[has_gamma] + extra_shape, t)
+        return tails
 
-    def on(self, z):
-        """Which years lose exactly z."""
+    def years_at(self, z):
+        """Return a mask of the years that lose exactly z."""
         return (self.shapes == 0) & (abs(self.shifts - z) <= TIE * z)
 
     def tail(self, z):
-        return self.probabilities @ self.beyond(z)
+        """Return P(Z > z)."""
+        return self.probabilities @ self.yearly_tails(z)
 
     def mass(self, z):
-        return self.probabilities @ self.on(z)
+        """Return P(Z = z)."""
+        return self.probabilities @ self.years_at(z)
 
     def stop_loss(self, z):
-        return self.probabilities @ ((self.shifts - z) * self.beyond(z) + self.shapes * self.scale * self.beyond(z, 1))
+        """Return E[max(Z − z, 0)]."""
+        from_shifts = (self.shifts - z) * self.yearly_tails(z)
+        from_gammas = self.shapes * self.scale * self.yearly_tails(z, extra_shape=1)
+        return self.probabilities @ (from_shifts + from_gammas)
 
     def var(self, level):
-        """Bisect over the atoms, and then solve between two of them."""
+        """Return the value at risk, by bisecting over the atoms and then solving between two of them."""
         points = np.union1d([0, max(self.top, self.atoms.top)], self.atoms.values)
         low, high = -1, points.size - 1
         while high - low > 1:
             middle = (low + high) // 2
-            low, high = (low, middle) if self.tail(points[middle]) <= 1 - level else (middle, high)
+            if self.tail(points[middle]) <= 1 - level:
+                high = middle
+            else:
+                low = middle
         if high == 0 or self.tail(points[high]) + self.mass(points[high]) > 1 - level:
             return float(points[high])
         return optimize.brentq(

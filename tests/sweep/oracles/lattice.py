@@ -1,6 +1,8 @@
-"""A compound sum of claims that are multiples of one unit: the inverse DFT of P(DFT of the claim's probabilities).
+"""An oracle for the sum Z of a random number of claims X that are all multiples of one unit.
 
-The lattice is long enough that nothing wraps round, by Chernoff's bound P(Z ≥ z) ≤ P(E[exp(t X)]) exp(−t z).
+With P the probability generating function of the count, the probabilities of Z are the inverse DFT of P(DFT of the
+claim's probabilities). The lattice is long enough that nothing wraps round, by Chernoff's bound
+P(Z ≥ z) ≤ P(E[exp(t X)]) exp(−t z).
 
 If the unit is too fine, claims are rounded to a coarser one. Rounding them all down, and all up, brackets the CDF, VaR,
 ES and stop-loss premiums, before or after annual terms. It says nothing of the mass at a point.
@@ -17,58 +19,67 @@ from tests.sweep.oracles.exact import Exact
 from tests.sweep.oracles.figures import Oracle
 from tests.sweep.oracles.years import OutOfReach
 
-WRAPPED = 1e-18
-MOST_POINTS = 1_500_000
-BRACKET_POINTS = 400_000
+WRAPPED = 1e-18  # the probability that may lie beyond the lattice, which is far below the rounding
+MAX_POINTS = 1_500_000  # of an exact lattice; more would serve more models, and take longer
+BRACKET_POINTS = 400_000  # of each of a bracket's three lattices; more would narrow the bracket, and take longer
 ROUNDING_PER_CLAIM = 4e-15  # the generating function magnifies the transform's rounding by the mean count
-TILTS = np.geomspace(1e-2, 50, 30)  # values of t × the largest claim to try
+TILTS = np.geomspace(1e-2, 50, 30)  # the values of t × the largest claim that are tried in Chernoff's bound
 
 
-def _reach(count, claims, chances):
+def _last_point(count, claims, probabilities):
+    """Return the lattice point beyond which the sum of these whole-number claims is negligible."""
     largest = max(int(claims.max()), 1)
     t = TILTS[:, None] / largest
-    log_mgf = special.logsumexp(t * claims.astype(float), b=chances, axis=1, keepdims=True)
-    log_bound = special.logsumexp(log_mgf * np.arange(count.most + 1), b=count.probabilities, axis=1)
-    return int(max(min(((log_bound - math.log(WRAPPED)) / t[:, 0]).min(), count.most * largest), largest))
+    log_claim_mgf = special.logsumexp(t * claims.astype(float), b=probabilities, axis=1, keepdims=True)
+    log_sum_mgf = special.logsumexp(log_claim_mgf * np.arange(count.largest + 1), b=count.probabilities, axis=1)
+    by_chernoff = ((log_sum_mgf - math.log(WRAPPED)) / t[:, 0]).min()
+    return int(max(min(by_chernoff, count.largest * largest), largest))
 
 
-def _cumulants(count, amounts, chances):
-    return cumulants.of_compound(count.cumulants, cumulants.of_atoms(amounts.floats(), chances))
+def _cumulants(count, amounts, probabilities):
+    return cumulants.of_compound(count.cumulants, cumulants.of_atoms(amounts.floats(), probabilities))
 
 
-def compound(count, amounts, chances):
-    reach = _reach(count, amounts.integers, chances)
-    if reach > MOST_POINTS:
+def compound(count, amounts, probabilities):
+    """Return the distribution of the sum on the lattice of the claims' own unit, or raise if that is too long."""
+    last = _last_point(count, amounts.integers, probabilities)
+    if last > MAX_POINTS:
         raise OutOfReach
-    size = fft.next_fast_len(reach + 1, real=True)
-    transform = fft.rfft(np.bincount(amounts.integers.astype(np.int64), chances), size)
-    p = fft.irfft(count.pgf(transform), size)[: reach + 1]
+    size = fft.next_fast_len(last + 1, real=True)
+    transform = fft.rfft(np.bincount(amounts.integers.astype(np.int64), probabilities), size)
+    p = fft.irfft(count.pgf(transform), size)[: last + 1]
     noise = ROUNDING + ROUNDING_PER_CLAIM * (count.mean + count.weight)
     law = Atoms(Exact(np.arange(p.size), amounts.unit), p, noise, moment_noise=noise)
-    return Summed(law, _cumulants(count, amounts, chances))
+    return WithKnownCumulants(law, _cumulants(count, amounts, probabilities))
 
 
-def bracketed(count, amounts, chances):
-    step = _reach(count, amounts.integers, chances) // BRACKET_POINTS + 1
-    nearest_down_up = (Exact((amounts.integers + k) // step, amounts.unit * step) for k in (step // 2, 0, step - 1))
-    known = _cumulants(count, amounts, chances)
-    return Oracle(*(Rounded(Summed(compound(count, claims, chances), known)) for claims in nearest_down_up))
+def bracketed(count, amounts, probabilities):
+    """Return an oracle whose claims are rounded to the nearest point, with rivals whose claims go down and up."""
+    step = _last_point(count, amounts.integers, probabilities) // BRACKET_POINTS + 1
+    true_cumulants = _cumulants(count, amounts, probabilities)
+
+    def rounded(offset):
+        claims = Exact((amounts.integers + offset) // step, amounts.unit * step)
+        return Rounded(WithKnownCumulants(compound(count, claims, probabilities), true_cumulants))
+
+    return Oracle(rounded(step // 2), rounded(0), rounded(step - 1))
 
 
-class Summed:
-    """A law whose cumulants are known by formula, and so are free of its noise."""
+class WithKnownCumulants:
+    """A wrapper that gives a distribution cumulants from a formula, which are free of the noise of its FFT."""
 
     moment_noise = 0.0
 
-    def __init__(self, law, known):
-        self.law, self.cumulants = law, known
+    def __init__(self, law, known_cumulants):
+        self.law = law
+        self.cumulants = known_cumulants
 
     def __getattr__(self, name):
         return getattr(self.law, name)
 
 
 class Rounded:
-    """A law whose atoms are not where the true ones are."""
+    """A wrapper for a distribution of rounded claims. Its atoms are not the true ones, so it gives no point a mass."""
 
     def __init__(self, law):
         self.law = law

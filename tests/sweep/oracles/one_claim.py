@@ -1,6 +1,8 @@
-"""A year of one claim at most, with the claim rounded down and then up to a fine grid.
+"""An oracle for a reinsured risk that has at most one claim in a year, of any continuous size.
 
-Every result of a tower rises with the claim, so the two roundings hold its figures between them.
+The claim is rounded down to a fine grid, and then up. Each rounding gives a finite table of possible years, from which
+any figure can be read. What each layer pays and what is left both rise with the claim, so the true figures lie between
+those of the two tables.
 """
 
 from dataclasses import dataclass
@@ -11,13 +13,13 @@ from scipy import sparse
 from tests.sweep.oracles.figures import Truth
 from tests.sweep.oracles.programme import Table
 
-STEP = 2.0**-10  # a power of two, so that whole terms meet the grid exactly
-NEGLIGIBLE_TAIL = 1e-16  # of the density, where the grid ends
+STEP = 2.0**-10  # of the grid; a power of two, so that whole-number terms meet the grid exactly
+NEGLIGIBLE_TAIL = 1e-16  # the probability of the body that lies beyond the grid
 
 
 @dataclass
 class ClaimLaw:
-    """A SciPy distribution, mixed with one far amount of some weight."""
+    """The size of the claim: the amount `far` with probability `far_weight`, or else SciPy's distribution `body`."""
 
     body: object
     far: float = 0.0
@@ -29,31 +31,31 @@ def rounded(claim, chance):
     edges = np.arange(0, claim.body.isf(NEGLIGIBLE_TAIL) + 2 * STEP, STEP)
     in_body = -np.diff(claim.body.sf(edges)) * (1 - claim.far_weight)
     chances = np.append(chance * in_body, [chance * claim.far_weight, 1 - chance])
-    one_each = sparse.identity(chances.size, format="csr")
-    return [Table(np.append(amounts, [claim.far, 0]), one_each, chances) for amounts in (edges[:-1], edges[1:])]
+    one_claim_a_year = sparse.identity(chances.size, format="csr")
+    return [Table(np.append(amounts, [claim.far, 0]), one_claim_a_year, chances) for amounts in (edges[:-1], edges[1:])]
 
 
 def between(low, high):
-    """Return truths shaped like the two given, each with a doubt that reaches well past both."""
+    """Return truths midway between two nests of them, each with an error bound that reaches well past both."""
     if isinstance(low, Truth):
-        doubt = abs(high.value - low.value) + max(low.doubt, high.doubt)
-        return Truth((low.value + high.value) / 2, doubt, low.size)
+        error_bound = abs(high.value - low.value) + max(low.error_bound, high.error_bound)
+        return Truth((low.value + high.value) / 2, error_bound, low.scale)
     if isinstance(low, dict):
         return {key: between(low[key], high[key]) for key in low}
     return [between(*pair) for pair in zip(low, high, strict=True)]
 
 
 def bracketed(claim, chance, figures):
-    """Return the truths that `figures` finds from a table of years."""
+    """Return the truths for the unrounded claim, where `figures(table)` finds them for a table of years."""
     return between(*map(figures, rounded(claim, chance)))
 
 
 def mass(claim, chance, result, amount):
-    """Return the chance that the `result` of a table of years equals an amount."""
+    """Return the probability that a result equals an amount, where `result(table)` gives its value in each year."""
 
-    def chances(table):
+    def cumulative_probabilities(table):
         values = result(table)
         return [table.truth(np.dot, (values <= amount) * 1.0), table.truth(np.dot, (values < amount) * 1.0)]
 
-    at_most, below = bracketed(claim, chance, chances)
+    at_most, below = bracketed(claim, chance, cumulative_probabilities)
     return at_most - below
