@@ -1,4 +1,9 @@
-"""Seeded bad input for the parsers. A case is a function of a random generator, a size and a folder to write in."""
+"""A seeded fuzzer, which gives damaged and outsize input to everything that reads what a user supplies.
+
+Each input must be either accepted or refused with a `ModelError` of one short line. Any other exception, and any
+warning, is a fault. Each kind in `KINDS` is a function of a random generator, a size and a folder to write in, which
+makes one input and feeds it to the program. `tests/test_fuzz.py` runs a few small cases, and `capped.py` runs many.
+"""
 
 import random
 import warnings
@@ -17,11 +22,11 @@ KINDS = {
     "cells": numbers.cells_of_a_file,
     "flags": numbers.flags,
 }
-LONGEST_MESSAGE = 700  # characters: the list of all the families takes over 400
+LONGEST_MESSAGE = 700  # characters; a message that lists all the families of distributions takes over 400
 
 
 def run(kind, seed, size, folder):
-    """Whether the input was taken. Raises unless it was that, or refused in one short line.
+    """Run one case. Return True if the input was accepted and False if it was properly refused, or else raise.
 
     `size` is about the most characters or items in anything that the case builds to be large.
     """
