@@ -1,7 +1,12 @@
-"""Studies of the size that users bring, with atoms or annual terms.
+"""Measures the time and memory of the whole report on four studies of the size that users bring.
 
 python -m tests.benchmarks.atoms
+
+Each is hard in one or both of two ways. Its claims are discrete amounts (atoms), or its reinsurance layers have annual
+limits, through a limited number of reinstatements.
 """
+
+from functools import partial
 
 import numpy as np
 
@@ -9,18 +14,21 @@ import engine
 from tests.benchmarks.timing import megabytes, seconds, show
 from tests.helpers import law, poisson, table
 
-LEVELS = (0.99, 0.995)
+LEVELS = (0.99, 0.995)  # of VaR and ES
 
 
 def layer(attachment, limit, reinstatements):
+    """Return a layer with so many reinstatements, each at the full premium."""
     return {"attachment": attachment, "limit": limit, "reinstatements": [1] * reinstatements}
 
 
 def discrete(amounts, rng):
+    """Return a severity on these amounts, with random probabilities."""
     return law("discrete", amounts=amounts.tolist(), probabilities=rng.dirichlet(np.ones(amounts.size)).tolist())
 
 
 def studies():
+    """Return the dictionaries of the studies, by title. They are the same on every call."""
     rng = np.random.default_rng(1)
     observed = law("discrete", amounts=np.round(1 + rng.pareto(1.3, 2000), 6).tolist())
     events = discrete(np.ceil(rng.lognormal(12, 1.8, 30_000)), rng)
@@ -37,7 +45,11 @@ def studies():
     }
 
 
+def run(study):
+    return engine.run(engine.Study(study))
+
+
 if __name__ == "__main__":
     for name, study in studies().items():
-        show(name, seconds(lambda study=study: engine.run(engine.Study(study)), 3), "s")
-        show("    memory", megabytes(lambda study=study: engine.run(engine.Study(study))), "MB", at_most=500)
+        show(name, seconds(partial(run, study), 3), "s")
+        show("    memory", megabytes(partial(run, study)), "MB", at_most=500)

@@ -1,4 +1,9 @@
-"""Whole runs of the two export commands, start and computing included."""
+"""Times the commands that export a PDF report and an Excel workbook, on three of the example studies.
+
+python -m tests.benchmarks.exports
+
+Each command runs in a new process, so its time includes starting Python and computing the figures.
+"""
 
 import subprocess
 import sys
@@ -9,9 +14,11 @@ from pathlib import Path
 from resources import FOLDER
 from tests.benchmarks.timing import seconds, show
 
+EXAMPLES = ("01", "13", "12")  # the numbers with which their files' names begin
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for number in ("01", "13", "12"):
+        for number in EXAMPLES:
             (study,) = (FOLDER / "examples").glob(f"{number}-*.toml")
             commands = {
                 "PDF": ["gui.app", study, "--report", Path(scratch, "out.pdf")],

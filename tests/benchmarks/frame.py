@@ -1,6 +1,9 @@
-"""How long the window stalls on a change of page or of look, and with 2,000 risks in the grid. Needs a display.
+"""Measures how long the window stalls on a change of page or of theme, and with 2,000 risks in the grid.
 
 python -m tests.benchmarks.frame
+
+A stall is a time in which the window handles no events. `User` works the real window as a person would, so this needs a
+display. It also times the program's start.
 """
 
 import statistics
@@ -22,19 +25,26 @@ from tests.benchmarks.timing import seconds, show
 from tests.benchmarks.window import longest_stall
 from tests.gui.user import User, wait
 
-EXAMPLES = range(1, len(list((FOLDER / "examples").glob("*.toml"))) + 1)
+EXAMPLES = range(1, len(list((FOLDER / "examples").glob("*.toml"))) + 1)  # the numbers of all the example studies
+LOOK_EXAMPLES = (8, 12)  # those on which changes of look are timed too
+# Each look is a theme and whether presentation mode is on, with None for whichever stays as it is.
+LOOKS = (("dark", None), (None, True), ("light", None), (None, False))
+MANY_RISKS = 2000  # rows in the portfolio's grid
 
 
-def report(what, stalls, at_most):
+def show_stalls(what, stalls, at_most):
+    """Print the worst of some named stalls, their median, and each that is over the target, all in milliseconds."""
     worst = max(stalls, key=stalls.get)
     show(f"{what} ({worst})", stalls[worst], "ms", at_most=at_most)
     over = [f"{name}: {stall:.0f}" for name, stall in stalls.items() if stall > at_most]
     print(f"    median of {len(stalls)}: {statistics.median(stalls.values()):.0f} ms", *over, sep="; ")
 
 
-def pages():
-    """Each example has a new window, so that every page is opened for the first time."""
-    first, again, looks = {}, {}, {}
+def time_pages():
+    """Time opening each page of each example, first in a new window and then again, and time changes of look."""
+    first = {}
+    again = {}
+    looks = {}
     for number in EXAMPLES:
         user = User()
         share_the_interpreter(user.window)
@@ -43,30 +53,29 @@ def pages():
             for name in PAGES:
                 stalls[f"{name}, example {number}"] = longest_stall(user, partial(user.window.tabs.show_page, name))
             user.example(number)  # so that the figures are worked out anew
-        for name in PAGES if number in (8, 12) else ():
+        for name in PAGES if number in LOOK_EXAMPLES else ():
             user.page(name)
-            for look in (("dark", None), (None, True), ("light", None), (None, False)):
+            for look in LOOKS:
                 looks[f"{name}, example {number}, {look}"] = longest_stall(user, partial(user.window.set_look, *look))
         user.leave()
-    report("First opening of a page", first, 100)
-    report("A page opened before", again, 50)
-    report("Theme or presentation mode", looks, 250)
+    show_stalls("First opening of a page", first, 100)
+    show_stalls("A page opened before", again, 50)
+    show_stalls("Theme or presentation mode", looks, 250)
 
 
-def many_risks():
-    """While their total is being worked out."""
+def time_many_risks():
+    """Time some actions on a grid of many risks, while their total is being worked out in the background."""
     user = User()
     share_the_interpreter(user.window)
     user.example(12)
     cells = user.document.draft["risk"]
-    user.document.edit(("risk",), [cells[k % len(cells)].edited(("name",), f"Cell {k}") for k in range(2000)])
+    user.document.edit(("risk",), [cells[k % len(cells)].edited(("name",), f"Cell {k}") for k in range(MANY_RISKS)])
     grid = user.window.tabs.show_page("Portfolio").risks
     wait(1000)
 
     def paste():
-        QApplication.clipboard().setText(
-            "Name\tFrequency mean\n" + "".join(f"Cell {k}\t{1 + k % 9}\n" for k in range(2000))
-        )
+        rows = "".join(f"Cell {k}\t{1 + k % 9}\n" for k in range(MANY_RISKS))
+        QApplication.clipboard().setText("Name\tFrequency mean\n" + rows)
         grid.paste()
 
     actions = {
@@ -79,25 +88,23 @@ def many_risks():
     }
     grid.setFocus()
     for name, action in actions.items():
-        show(f"2,000 risks, longest stall: {name}", longest_stall(user, action, 2000), "ms")
+        show(f"{MANY_RISKS:,} risks, longest stall: {name}", longest_stall(user, action, milliseconds=2000), "ms")
     user.leave()
 
 
-def start_up():
+def time_start_up():
+    """Time a whole run of the program, in which it opens, saves a picture of its first result and exits."""
     with tempfile.TemporaryDirectory() as scratch:
         command = [sys.executable, "-m", "gui.app", "--snapshot", Path(scratch, "window.png")]
-        show(
-            "From source: start, first result, picture and exit",
-            seconds(partial(subprocess.run, command, check=True)),
-            "s",
-        )
+        time = seconds(partial(subprocess.run, command, check=True))
+        show("From source: start, first result, picture and exit", time, "s")
 
 
 if __name__ == "__main__":
-    QStandardPaths.setTestModeEnabled(True)
+    QStandardPaths.setTestModeEnabled(True)  # so that the user's own files are left alone
     application = QApplication([])
     study_files.ask_to_save = lambda *_: study_files.Button.Discard
     with threadpool_limits(1):
-        start_up()
-        pages()
-        many_risks()
+        time_start_up()
+        time_pages()
+        time_many_risks()

@@ -1,6 +1,9 @@
-"""Event tables, risk profiles and lives, and how their cost grows with their rows.
+"""Measures the time and memory of risks that are given as large tables, and how those grow with the rows.
 
 python -m tests.benchmarks.tables
+
+There are three kinds of table: catastrophe events, a risk profile of policies, and individual lives. Each is made by
+the function that has the name of its key in a study, which returns random columns.
 """
 
 import tempfile
@@ -14,16 +17,18 @@ from engine.files.models.reading import read_model_table
 from tests.benchmarks.timing import megabytes, seconds, show
 from tests.helpers import report
 
-LAYER = {"attachment": 1e6, "limit": 1e7, "reinstatements": [1]}
+LAYER = {"attachment": 1e6, "limit": 1e7, "reinstatements": [1]}  # reinsurance of the events and the profile
 
 
 def events(rng, rows):
+    """Return events, each with a yearly rate and the mean, sd and upper bound of its loss. Seven occur in a year."""
     means = np.ceil(rng.lognormal(12, 1.8, rows))
     spread = {"sd": means * rng.uniform(0.3, 1.2, rows), "exposure": means * rng.uniform(8, 40, rows)}
     return {"rate": 7 * rng.dirichlet(np.full(rows, 0.5)), "mean": means, **spread}
 
 
 def profile(rng, rows):
+    """Return policies, each with a sum insured, a premium, a loss ratio and the parameter of an exposure curve."""
     sizes = np.round(rng.lognormal(14, 1, rows), -3) + 1000
     return {
         "size": sizes,
@@ -34,18 +39,22 @@ def profile(rng, rows):
 
 
 def individuals(rng, rows):
+    """Return lives, each with the amount that is paid on death and the probability of that."""
     return {"amount": 1e3 * np.ceil(rng.lognormal(4.5, 0.9, rows)), "probability": rng.uniform(2e-4, 8e-3, rows)}
 
 
-def run(kind, rows):
+def report_on(kind, rows):
+    """Return a function that computes the whole report on a table of this kind with so many rows."""
     table = {key: column.tolist() for key, column in kind(np.random.default_rng(1), rows).items()}
-    risk = {kind.__name__: table, "layer": [LAYER] * (kind is not individuals)}
+    risk = {kind.__name__: table, "layer": [] if kind is individuals else [LAYER]}
     return partial(report, {"format": 1, "risk": [risk], "report": {"levels": [0.99, 0.995]}})
 
 
-def reading(rows):
+def seconds_to_read(rows):
+    """Return the time that it takes to read a CSV file of so many events."""
     with tempfile.TemporaryDirectory() as folder:
-        table, path = events(np.random.default_rng(1), rows), Path(folder, "events.csv")
+        table = events(np.random.default_rng(1), rows)
+        path = Path(folder, "events.csv")
         columns = np.column_stack([np.arange(rows), *table.values()])
         np.savetxt(path, columns, "%.9g", ",", header=",".join(["event", *table]), comments="")
         return seconds(lambda: read_model_table(path, TableChoices()), 1)
@@ -53,10 +62,14 @@ def reading(rows):
 
 if __name__ == "__main__":
     for kind in (events, profile, individuals):
-        few, many = run(kind, 100_000), run(kind, 1_000_000)
-        show(f"100,000 rows of {kind.__name__}", time := seconds(few, 3), "s")
-        show("Their memory", memory := megabytes(few), "MB")
-        show("A million: times the time", seconds(many, 1) / time, at_most=12)
-        show("A million: times the memory", megabytes(many) / memory, at_most=12)
-    show("Reading 100,000 events from CSV", time := reading(100_000), "s")
-    show("A million: times the time", reading(1_000_000) / time, at_most=12)
+        smaller = report_on(kind, 100_000)
+        larger = report_on(kind, 1_000_000)
+        time = seconds(smaller, 3)
+        show(f"100,000 rows of {kind.__name__}", time, "s")
+        memory = megabytes(smaller)
+        show("Their memory", memory, "MB")
+        show("A million: times the time", seconds(larger, 1) / time, at_most=12)
+        show("A million: times the memory", megabytes(larger) / memory, at_most=12)
+    time = seconds_to_read(100_000)
+    show("Reading 100,000 events from CSV", time, "s")
+    show("A million: times the time", seconds_to_read(1_000_000) / time, at_most=12)

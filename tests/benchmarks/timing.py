@@ -1,4 +1,4 @@
-"""Shared by the benchmarks. They print figures beside their targets and are never part of the test run."""
+"""What the benchmark scripts share: measuring the time and memory of some work, and printing a figure by its target."""
 
 import time
 import tracemalloc
@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 
 def seconds(work, repeats=5):
-    """The median of several runs, after one that warms up."""
+    """Return the median time of calling `work()`, after one call that warms up. Numerical libraries get one thread."""
     with threadpool_limits(1):
         times = []
         for _ in range(repeats + 1):
@@ -18,15 +18,22 @@ def seconds(work, repeats=5):
 
 
 def megabytes(work):
-    """The most memory that Python and NumPy allocate at once."""
+    """Return the most memory that Python and NumPy have allocated at once during `work()`."""
     tracemalloc.start()
     work()
-    peak = tracemalloc.get_traced_memory()[1]
+    _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak / 1e6
 
 
 def show(what, value, unit="", at_most=None, at_least=None):
-    target = f"at most {at_most}" if at_most else f"at least {at_least}" if at_least else ""
-    missed = (at_most and value > at_most) or (at_least and value < at_least)
+    """Print one line of results, with any target, and with MISSED if the value is on the wrong side of it."""
+    target = ""
+    missed = False
+    if at_most:
+        target = f"at most {at_most}"
+        missed = value > at_most
+    elif at_least:
+        target = f"at least {at_least}"
+        missed = value < at_least
     print(f"{what:<72}{value:>9.4g} {unit:<3} {target:<14}{'MISSED' if missed else ''}", flush=True)

@@ -1,12 +1,16 @@
-"""How soon each page shows an answer, how long the window stalls, and how soon Stop works. Needs a display.
+"""Measures how soon each page of the window shows an answer, how long the window stalls, and how soon Stop works.
 
 python -m tests.benchmarks.window
+
+A stall is a time in which the window handles no events. `User` works the real window as a person would, so this needs a
+display. If PyInstaller has built the program into dist/, its start and its size are measured too.
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -27,12 +31,17 @@ from tests.benchmarks.timing import seconds, show
 from tests.gui.user import User, until, wait
 from tests.helpers import law
 
-PAGES = ("Distribution", "Accuracy", "Compare", "What if", "Reinsurance", "Portfolio", "Ruin")
+PAGES = ("Distribution", "Accuracy", "Compare", "What if", "Reinsurance", "Portfolio", "Ruin")  # those that are timed
+HEADLINE_PAGES = ("Distribution", "Portfolio", "Ruin")  # on these, a figure in the window's headline counts too
 
 
 def longest_stall(user, action, milliseconds=0):
-    """In milliseconds, between the ticks of a 1 ms timer: for so long, or else until the window has settled."""
-    ticks, timer = [time.perf_counter()], QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
+    """Return the longest gap, in milliseconds, between the ticks of a 1 ms timer during and after an action.
+
+    The timer runs for the given time after the action, or if none is given until the window has finished its work.
+    """
+    ticks = [time.perf_counter()]
+    timer = QTimer(interval=1, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start()
     action()
@@ -44,6 +53,7 @@ def longest_stall(user, action, milliseconds=0):
 
 
 def stop_delay(user, steps):
+    """Return the milliseconds that a computation takes to end, if it is stopped after so many steps."""
     user.window.recompute()
     until(lambda: user.results.count > steps)
     start = time.perf_counter()
@@ -53,86 +63,101 @@ def stop_delay(user, steps):
     return 1e3 * (time.perf_counter() - start)
 
 
-def first_look(user, name):
-    """Seconds from opening a page on a changed study to its first figure or curve."""
+def seconds_to_first_figure(user, name):
+    """Return the time from an edit of the study to the first new figure on the named page, less the typing pause."""
     page = user.page(name)
-    tables = user.window.headline.tables if name in ("Distribution", "Portfolio", "Ruin") else []
+    headline_tables = user.window.headline.tables if name in HEADLINE_PAGES else []
 
-    def shown():
-        rows = (row for view in [*tables, *page.findChildren(SheetTable)] for row in view.sheet.rows[:1])
+    def figures_shown():
+        """Return the leading figures in the first row of each table."""
+        rows = (row for view in [*headline_tables, *page.findChildren(SheetTable)] for row in view.sheet.rows[:1])
         return {cell.figure if isinstance(cell, Estimate) else cell for row in rows for cell in row[1:3]} - {""}
 
-    before, place = shown(), ("risk", 0, "policy", "inflation")
-    user.document.edit(place, user.document.draft.at(place, 0) + 0.01)
+    before = figures_shown()
+    inflation = ("risk", 0, "policy", "inflation")
+    user.document.edit(inflation, user.document.draft.at(inflation, 0) + 0.01)
     start = time.perf_counter() + TYPING_PAUSE / 1e3
-    until(lambda: shown() - before or user.window.settled)
+    until(lambda: figures_shown() - before or user.window.settled)
     return time.perf_counter() - start
 
 
-def first_looks(user):
+def time_first_figures(user):
+    """Time the first figure on each page, for each of some hard studies."""
     for title, study in studies().items():
         study["risk"][0]["ruin"] = {"loading": 0.2, "targets": [0.01], "waiting": law("gamma", shape=2, scale=1)}
         user.document.replace(FrozenTable(study))
-        times = {name: first_look(user, name) for name in PAGES}
-        print(f"{title}:", ", ".join(f"{name} {time:.2f}" for name, time in times.items()))
-        show("    slowest first look", max(times.values()), "s", at_most=0.3)
+        delays = {name: seconds_to_first_figure(user, name) for name in PAGES}
+        print(f"{title}:", ", ".join(f"{name} {delay:.2f}" for name, delay in delays.items()))
+        show("    slowest first look", max(delays.values()), "s", at_most=0.3)
+
+
+def time_long_recursions(user):
+    """Measure stalls during Panjer recursions of a million steps, and the delay of Stop at points along one."""
     user.example(1)
-
-
-def main(folder):
-    study_files.ask_to_save = lambda *_: study_files.Button.Discard
-    user = User()
-    share_the_interpreter(user.window)
-    first_looks(user)
     user.document.edit(("method",), {"name": "panjer", "step": 1})
     user.settle()
-    stalls = [
-        longest_stall(user, lambda k=k: user.document.edit(("method", "step"), 0.0055 + k * 1e-5)) for k in range(5)
-    ]
+    set_step = partial(user.document.edit, ("method", "step"))
+    stalls = [longest_stall(user, partial(set_step, 0.0055 + k * 1e-5)) for k in range(5)]
     show("Longest stall in five recursions of a million steps", max(stalls), "ms", at_most=50)
-    show(
-        "Longest delay of Stop",
-        max(stop_delay(user, steps) for steps in range(10_000, 900_000, 100_000)),
-        "ms",
-        at_most=100,
-    )
+    delays = [stop_delay(user, steps) for steps in range(10_000, 900_000, 100_000)]
+    show("Longest delay of Stop", max(delays), "ms", at_most=100)
+
+
+def time_million_claims(user, folder):
     user.example(1)
     page = user.page("Data")
-    write_million_rows(folder / "claims.csv")
-    show(
-        "Longest stall while reading and fitting a million claims",
-        longest_stall(user, lambda: page.open_file(folder / "claims.csv")),
-        "ms",
-    )
+    path = folder / "claims.csv"
+    write_million_rows(path)
+    stall = longest_stall(user, lambda: page.open_file(path))
+    show("Longest stall while reading and fitting a million claims", stall, "ms")
+
+
+def time_bootstrap(user):
+    """Measure stalls while a fit is resampled in the background, and how soon its confidence interval appears."""
     user.example(1)
-    user.page("Data").open_file(FOLDER / "lessons" / "synthetic-claims.csv")
+    page = user.page("Data")
+    page.open_file(FOLDER / "lessons" / "synthetic-claims.csv")
     user.settle()
     page.choose_view("Severity")
     user.type(page.cuts[0], "threshold", "10k")
     user.settle()
     show("Longest stall during 1,000 bootstrap resamples", longest_stall(user, page.use.click), "ms")
-    user.type(page.resampling[1], "seed", "2")
-    began, reviewer = time.perf_counter(), user.results.reviewer
+    user.type(page.resampling[1], "seed", "2")  # a new seed starts the resampling again
+    start = time.perf_counter()
+    reviewer = user.results.reviewer
     until(lambda: reviewer.review.resamples)
-    show("The fit's first interval", time.perf_counter() - began, "s", at_most=2)
+    show("The fit's first interval", time.perf_counter() - start, "s", at_most=2)
     while reviewer.pending:
         wait(100)  # asking more often would slow the worker
-    show("Its interval from 1,000 resamples", time.perf_counter() - began, "s", at_most=5)
+    show("Its interval from 1,000 resamples", time.perf_counter() - start, "s", at_most=5)
+
+
+def time_frozen_program(folder):
+    """Time a whole run of the program that PyInstaller built, and measure its size, if it is there."""
+    program = Path("dist", "tailsum", "tailsum.exe" if sys.platform == "win32" else "tailsum")
+    if not program.exists():
+        return
+    run = partial(subprocess.run, [program, "--snapshot", folder / "window.png"], check=True)
+    show("Frozen program: start, first result, picture and exit", seconds(run), "s", at_most=2)
+    size = sum(path.lstat().st_size for path in program.parent.rglob("*"))
+    show("Frozen folder", size / 1e6, "MB", at_most=260)
+
+
+def main(folder):
+    """Take all the measurements, with a scratch folder for their files."""
+    study_files.ask_to_save = lambda *_: study_files.Button.Discard
+    user = User()
+    share_the_interpreter(user.window)
+    time_first_figures(user)
+    time_long_recursions(user)
+    time_million_claims(user, folder)
+    time_bootstrap(user)
     user.leave()
-    for frozen in Path("dist", "tailsum").glob("tailsum.exe" if sys.platform == "win32" else "tailsum"):
-        command = [frozen, "--snapshot", folder / "window.png"]
-        show(
-            "Frozen program: start, first result, picture and exit",
-            seconds(lambda c=command: subprocess.run(c, check=True)),
-            "s",
-            at_most=2,
-        )
-        size = sum(path.lstat().st_size for path in frozen.parent.rglob("*"))
-        show("Frozen folder", size / 1e6, "MB", at_most=260)
+    time_frozen_program(folder)
 
 
 if __name__ == "__main__":
-    QStandardPaths.setTestModeEnabled(True)
+    QStandardPaths.setTestModeEnabled(True)  # so that the user's own files are left alone
     application = QApplication([])
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
         main(Path(scratch))
