@@ -1,4 +1,9 @@
-"""`pyinstaller build.spec` writes both programs into dist/tailsum/, and on macOS also into dist/Tailsum.app."""
+"""PyInstaller's recipe for freezing Tailsum into programs that need no Python.
+
+`pyinstaller build.spec` writes the window (tailsum) and the command line (tailsum-cli) into dist/tailsum/, where they
+share their libraries, and on macOS also into dist/Tailsum.app. PyInstaller supplies the names that are not imported
+here: SPECPATH, DISTPATH, Analysis, PYZ, EXE, COLLECT, BUNDLE and Tree.
+"""
 
 import os
 import re
@@ -16,12 +21,13 @@ ROOT = Path(SPECPATH)
 VERSION = runpy.run_path(str(ROOT / "engine" / "version.py"))["__version__"]
 ICON = str(ROOT / "resources" / "icons" / ("tailsum.icns" if sys.platform == "darwin" else "tailsum.ico"))
 
-# Pages, methods and analyses are imported by name.
-LAZY = [
+# Pages, methods and analyses are imported by name when first needed, so PyInstaller cannot find them itself.
+HIDDEN_IMPORTS = [
     f"{folder.replace('/', '.')}.{path.stem}"
     for folder in ("gui/pages", "engine/methods")
     for path in (ROOT / folder).glob("[a-z]*.py")
 ] + [f"engine.analyses.{path.parent.name}" for path in ROOT.glob("engine/analyses/*/__init__.py")]
+# Modules that PyInstaller might pull in, but that the product never imports.
 UNUSED_MODULES = [
     *(
         f"scipy.{name}"
@@ -54,53 +60,67 @@ UNUSED_MODULES = [
         "readline",
     ),
 ]
-# Qt parts that the product never loads. The network ones go so that it cannot.
+# Files of Qt that the product never loads. Those for networking are left out so that it cannot load them.
 UNUSED_FILES = re.compile(
     r"Qt6?(Network|Qml|Quick|Pdf|VirtualKeyboard|EglF)|opengl32sw|/translations/|/(tls|networkinformation|egldeviceintegrations|generic)/"
     r"|q(vnc|eglfs|linuxfb|minimal\w*|vkkhrdisplay|gtk3|tiff|webp|pdf|tvirtualkeyboardplugin)\.|lib(gtk|gdk|cairo|pango|atk|atspi)"
 )
 
 
-def is_wanted(name):
-    return not (UNUSED_FILES.search(name.replace("\\", "/")) or windows.is_foreign_icu(name))
+def wanted_files(entries):
+    """Return those of PyInstaller's entries that belong in the build. Each is a name, a source and a type."""
+
+    def is_wanted(name):
+        return not (UNUSED_FILES.search(name.replace("\\", "/")) or windows.is_foreign_icu(name))
+
+    return [(name, source, kind) for name, source, kind in entries if is_wanted(name)]
 
 
 def analyse(script):
+    """Return PyInstaller's analysis of all that a script needs. The command line gets none of the window's pages."""
     analysis = Analysis(
         [str(ROOT / script)],
         pathex=[str(ROOT)],
         datas=[
             (str(ROOT / "resources" / name), f"resources/{name}") for name in ("examples", "icons", "lessons", "manual")
         ],
-        hiddenimports=[name for name in LAZY if script.startswith("gui") or name.startswith("engine")],
+        hiddenimports=[name for name in HIDDEN_IMPORTS if script.startswith("gui") or name.startswith("engine")],
         excludes=UNUSED_MODULES,
     )
-    for kind in ("binaries", "datas"):
-        setattr(analysis, kind, [item for item in getattr(analysis, kind) if is_wanted(item[0])])
+    analysis.binaries = wanted_files(analysis.binaries)
+    analysis.datas = wanted_files(analysis.datas)
     return analysis
 
 
 def program(analysis, name, description, console):
+    """Return the executable for an analysis. Its libraries are left out of it, to be collected in the shared folder."""
     version = windows.version_resource(name, description, VERSION) if sys.platform == "win32" else None
     parts = PYZ(analysis.pure), analysis.scripts
     return EXE(*parts, exclude_binaries=True, name=name, console=console, icon=ICON, version=version, upx=False)
 
 
 if sys.platform == "win32":
-    os.environ["PATH"] = windows.own_path(os.environ["PATH"], [os.environ["SYSTEMROOT"], sys.prefix, sys.base_prefix])
+    trusted_folders = [os.environ["SYSTEMROOT"], sys.prefix, sys.base_prefix]
+    os.environ["PATH"] = windows.restricted_path(os.environ["PATH"], trusted_folders)
 
-window, command = analyse("gui/app.py"), analyse("engine/cli.py")
-programs = program(window, "tailsum", "Tailsum", False), program(command, "tailsum-cli", "Tailsum command line", True)
+window = analyse("gui/app.py")
+command = analyse("engine/cli.py")
+programs = [
+    program(window, "tailsum", "Tailsum", console=False),
+    program(command, "tailsum-cli", "Tailsum command line", console=True),
+]
 folder = COLLECT(*programs, window.binaries, window.datas, command.binaries, command.datas, name="tailsum", upx=False)
 
-binaries, notices = window.binaries + command.binaries, Path(DISTPATH) / "tailsum" / "licences"
-modules = {re.split(r"[./\\]", item[0])[0] for item in window.pure + command.pure + binaries}
-licences.write(notices, modules, [item[1] for item in binaries])
+# Gather the licences of whatever went into the build.
+binaries = window.binaries + command.binaries
+top_level_modules = {re.split(r"[./\\]", name)[0] for name, _, _ in window.pure + command.pure + binaries}
+notices = Path(DISTPATH) / "tailsum" / "licences"
+licences.write(notices, top_level_modules, [source for _, source, _ in binaries])
 
 if sys.platform == "darwin":
     BUNDLE(
         folder,
-        Tree(str(notices), prefix="licences"),  # now, since a file that is added later breaks the signature
+        Tree(str(notices), prefix="licences"),  # a file that was added afterwards would break the signature
         name="Tailsum.app",
         icon=ICON,
         version=VERSION,

@@ -1,4 +1,8 @@
-"""The frozen build's parts, and build.spec as each system would run it. CI builds and packs for real."""
+"""Tests of the scripts that freeze the program with PyInstaller, gather its licences and pack it into a zip.
+
+`build.spec` is run as Windows and macOS would run it, with stand-ins for PyInstaller. The helpers in `.dev` are run on
+small made-up packages and folders. Nothing is frozen here; CI builds and packs for real.
+"""
 
 import hashlib
 import importlib
@@ -20,22 +24,25 @@ from PySide6.QtCore import qVersion
 from engine import __version__
 from tests.helpers import ROOT
 
-KEPT = ROOT / "resources" / "licences"
+STORED_NOTICES = ROOT / "resources" / "licences"  # those that the installed packages do not carry themselves
 
 
 @pytest.fixture
 def dev(monkeypatch):
+    """The build's helper modules from the folder `.dev`, as attributes."""
     monkeypatch.syspath_prepend(ROOT / ".dev")
     return SimpleNamespace(**{name: importlib.import_module(name) for name in ("licences", "pack", "windows")})
 
 
 def write(path, text=""):
+    """Write a file, making its folders, and return its path."""
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(text, encoding="utf-8")
     return path
 
 
-def wheel(folder, files):
+def installed_package(folder, files):
+    """Return a made-up package called "some", whose metadata holds these files, given as texts by name."""
     info = folder / "some-1.dist-info"
     for name, text in (files | {"METADATA": "Name: some\nVersion: 1\n"}).items():
         write(info / name, text)
@@ -44,7 +51,10 @@ def wheel(folder, files):
 
 
 def freeze(system, dev, monkeypatch, binaries=()):
-    """Runs build.spec, with stand-ins for PyInstaller that remember what they were asked."""
+    """Run build.spec as if on this system, and return the mocks of PyInstaller's steps, which remember their calls.
+
+    Each analysis pretends to find the named `binaries`, and notes in `paths` the value of PATH that it saw.
+    """
     steps = SimpleNamespace(**{name: MagicMock() for name in ("EXE", "PYZ", "COLLECT", "BUNDLE", "Tree")}, paths=[])
 
     def analysis(*_, **__):
@@ -55,32 +65,38 @@ def freeze(system, dev, monkeypatch, binaries=()):
         patch.setattr(dev.licences, "write", MagicMock())
         patch.setattr(dev.windows, "version_resource", lambda *parts: parts)
         patch.setattr(sys, "platform", system)
-        given = vars(steps) | {"Analysis": analysis, "SPECPATH": str(ROOT), "DISTPATH": "dist"}
-        runpy.run_path(str(ROOT / "build.spec"), given)
+        supplied_names = vars(steps) | {"Analysis": analysis, "SPECPATH": str(ROOT), "DISTPATH": "dist"}
+        runpy.run_path(str(ROOT / "build.spec"), supplied_names)
     return steps
 
 
 def test_a_windows_build_takes_no_library_from_another_program(dev, monkeypatch):
-    own = r"C:\WINDOWS\system32;C:\Windows;C:\conda\Library\bin"
-    monkeypatch.setenv("PATH", rf"C:\Program Files\Java\bin;C:\Windows.old;;{own};C:\Tools\php")
+    """Only the folders of Windows and Python stay on PATH. ICU's DLLs and Qt's networking are dropped."""
+    trusted = r"C:\WINDOWS\system32;C:\Windows;C:\conda\Library\bin"
+    monkeypatch.setenv("PATH", rf"C:\Program Files\Java\bin;C:\Windows.old;;{trusted};C:\Tools\php")
     monkeypatch.setenv("SYSTEMROOT", r"C:\Windows")
     monkeypatch.setattr(sys, "base_prefix", r"C:\conda")
     wanted = [r"PySide6\Qt6Core.dll", "libicuuc.so.73"]
     steps = freeze("win32", dev, monkeypatch, ["ICUUC.dll", "icudt73.dll", r"PySide6\Qt6Network.dll", *wanted])
-    assert steps.paths == [own, own] and [item[0] for item in steps.COLLECT.call_args.args[2]] == wanted
-    versions = [call.kwargs["version"][::2] for call in steps.EXE.call_args_list]
-    assert versions == [("tailsum", __version__), ("tailsum-cli", __version__)] and not steps.BUNDLE.called
+    assert steps.paths == [trusted, trusted]
+    _window, _command, binaries, *_ = steps.COLLECT.call_args.args
+    assert [name for name, _, _ in binaries] == wanted
+    details = [call.kwargs["version"] for call in steps.EXE.call_args_list]
+    versions = [(name, version) for name, _description, version in details]
+    assert versions == [("tailsum", __version__), ("tailsum-cli", __version__)]
+    assert not steps.BUNDLE.called
 
 
 def test_a_macos_build_is_an_application_that_opens_the_window(dev, monkeypatch):
     steps = freeze("darwin", dev, monkeypatch)
     bundle = steps.BUNDLE.call_args
-    assert bundle.args == (steps.COLLECT(), steps.Tree()) and bundle.kwargs["version"] == __version__
+    assert bundle.args == (steps.COLLECT(), steps.Tree())
+    assert bundle.kwargs["version"] == __version__
     assert bundle.kwargs["info_plist"].items() >= {"CFBundleExecutable": "tailsum", "LSBackgroundOnly": False}.items()
 
 
 def test_qts_commercial_terms_are_not_handed_on(dev, tmp_path):
-    package = wheel(tmp_path, {"licenses/LicenseRef-Qt-Commercial.txt": "", "licenses/LICENSE": ""})
+    package = installed_package(tmp_path, {"licenses/LicenseRef-Qt-Commercial.txt": "", "licenses/LICENSE": ""})
     dev.licences.copy_notices(package, tmp_path)
     assert [file.name for file in (tmp_path / "some").iterdir()] == ["licenses-LICENSE"]
 
@@ -90,20 +106,21 @@ def test_a_system_library_brings_its_notice_whatever_its_package_is_called(dev, 
         write(tmp_path / f"var/lib/dpkg/info/{package}.list", f"/usr/lib/{library}\n")
         write(tmp_path / f"usr/share/doc/{package}/copyright")
     write(tmp_path / "usr/share/common-licenses/LGPL-2.1")
-    monkeypatch.setattr(dev.licences, "DEBIAN", tmp_path)
+    monkeypatch.setattr(dev.licences, "SYSTEM_ROOT", tmp_path)
     dev.licences.copy_system_notices(["/lib/libz.so.1"], tmp_path / "system")
     assert {file.name for file in (tmp_path / "system").rglob("*")} == {"zlib1g.txt", "common-licenses", "LGPL-2.1"}
 
 
 def test_the_crates_are_listed_and_one_without_its_notice_is_marked(dev, tmp_path):
+    """Crates are the Rust libraries inside a package. We store a notice for "zip", and none for "new"."""
     crates = [
         {"name": "zip", "version": "9", "licenses": [{"expression": "MIT"}]},
         {"name": "new", "version": "1", "licenses": [{"license": {"id": "ISC"}}]},
         {"name": "tool", "version": "2", "scope": "excluded"},
     ]
-    package = wheel(tmp_path / "new", {"sboms/some.cyclonedx.json": json.dumps({"components": crates})})
-    assert dev.licences.crates(package).split("\n\n")[1:] == ["zip 9\n    MIT", "new 1 *\n    ISC"]
-    assert "does not say" in dev.licences.crates(wheel(tmp_path / "old", {}))
+    package = installed_package(tmp_path / "new", {"sboms/some.cyclonedx.json": json.dumps({"components": crates})})
+    assert dev.licences.list_of_crates(package).split("\n\n")[1:] == ["zip 9\n    MIT", "new 1 *\n    ISC"]
+    assert "does not say" in dev.licences.list_of_crates(installed_package(tmp_path / "old", {}))
 
 
 def test_the_build_says_where_the_source_of_its_qt_is(dev):
@@ -111,13 +128,15 @@ def test_the_build_says_where_the_source_of_its_qt_is(dev):
 
 
 def test_every_licence_in_qts_notices_has_its_text():
-    terms = re.findall(r"^Licence: (.*)", (KEPT / "qt" / "notices.txt").read_text(encoding="utf-8"), re.MULTILINE)
-    named = {name for each in terms for name in re.split(" AND | OR ", each)}
-    assert named and named <= {file.stem for file in (KEPT / "texts").iterdir()}
+    notices = (STORED_NOTICES / "qt" / "notices.txt").read_text(encoding="utf-8")
+    expressions = re.findall(r"^Licence: (.*)", notices, re.MULTILINE)
+    named = {name for expression in expressions for name in re.split(" AND | OR ", expression)}
+    assert named and named <= {file.stem for file in (STORED_NOTICES / "texts").iterdir()}
 
 
 @pytest.fixture
 def dist(tmp_path):
+    """A folder like the one that PyInstaller writes, with a tiny build in both the plain and the macOS form."""
     for name in ("tailsum", "Tailsum.app"):
         write(tmp_path / name / "tailsum", "program").chmod(0o755)
         write(tmp_path / name / "_internal" / "Qt" / "core", "library")
