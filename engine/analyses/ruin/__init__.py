@@ -1,4 +1,11 @@
-"""Ruin probabilities in the classical and Sparre Andersen models."""
+"""The ruin analysis: the chance that an insurer's surplus falls below zero, and the capital that keeps it small.
+
+The surplus is capital + premium rate x time - claims. Claims arrive as a Poisson process (the classical model) or after
+independent waits of any law (the Sparre Andersen model). A study asks for this in a risk's [risk.ruin] table.
+
+This file is the entry through which the rest of the product knows the analysis. It reads that table (`question`),
+builds the claims and the premium (`surplus`), has the figures computed (`result`) and presents them (`views`).
+"""
 
 from __future__ import annotations
 
@@ -23,42 +30,53 @@ from engine.views.sheet import Sheet
 
 
 @limits_allowed
-def ruin_of(given: RuinQuestion, calculator: Calculator, index: int, option: str) -> Ruin:
+def ruin_of(question: RuinQuestion, calculator: Calculator, index: int, option: str) -> Ruin:
+    """Compute the answer to a ruin question about risk number `index` of the calculator's study.
+
+    If the question is net of reinsurance, `option` names which of the study's alternative programmes applies.
+    """
     study = calculator.contents
     risk = study.risks[index]
     programme = reinsurance.ANALYSIS.input_of(risk) or Programme()
-    if given.net and programme.structure(option).yearly:  # found here, since its faults lie outside the ruin table
+    if question.net and programme.structure(option).yearly:
+        # This is computed first, so that a fault in the layers is not reported as one in the ruin table.
         programme.cession(calculator, index, option)
     with within("risk", index, "ruin"):
         compound = steady(risk.compound, "ruin, which has no years,")
-        surplus = gross_surplus(compound, given)
-        if given.net:
-            count, priced = compound.collective.frequency.moments.mean, "pricing" in study.table
+        surplus = gross_surplus(compound, question)
+        if question.net:
             surplus = net_surplus(
                 surplus,
-                count,
-                programme,
-                option,
-                lambda own, layer: own.price(calculator, index, option, layer),
-                priced,
+                mean_count=compound.collective.frequency.moments.mean,
+                programme=programme,
+                option=option,
+                price=lambda priced_programme, layer: priced_programme.price(calculator, index, option, layer),
+                has_principle="pricing" in study.table,
             )
-        return Ruin(surplus, given, study.question)
+        return Ruin(surplus, question, study.question.effort)
 
 
 class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
+    """The analysis that owns the "ruin" key of each risk, and gives its JSON, its tables and its part of the report."""
+
     keys = ("ruin",)
 
     def read(self, table: FrozenTable) -> RuinQuestion | None:
         return read_part(table, "ruin", RuinQuestion.read) if "ruin" in table else None
 
     def result(self, calculator: Calculator, index: int = 0, option: str | None = None) -> Ruin | None:
-        """Return a risk's ruin. A net one is of the option that is reported, unless another is named."""
+        """Return a risk's ruin figures, or None if it asks for none. The calculator keeps them.
+
+        Net figures are for the reinsurance option that is being reported, unless another is named.
+        """
         risk = calculator.contents.risks[index]
-        if (given := self.input_of(risk)) is None:
+        question = self.input_of(risk)
+        if question is None:
             return None
-        chosen = (option or reported_option(calculator)) if given.net else ""
-        key = self, chosen, given.net and read_pricing(calculator.contents.table)
-        return calculator.once(key, risk, lambda: ruin_of(given, calculator, index, chosen))
+        chosen_option = (option or reported_option(calculator)) if question.net else ""
+        pricing = question.net and read_pricing(calculator.contents.table)
+        cache_key = self, chosen_option, pricing
+        return calculator.once(cache_key, risk, lambda: ruin_of(question, calculator, index, chosen_option))
 
     def as_dict(self, result: Ruin) -> dict[str, Any]:
         return {"ruin": result.as_dict()}
@@ -67,16 +85,16 @@ class RuinAnalysis(Analysis[RuinQuestion, Ruin]):
         return ruin_sheets(result)
 
     def write_up(self, given: RuinQuestion, calculator: Calculator, index: int) -> WriteUp:
-        """Without the sample paths, which are for teaching."""
+        """Return the report's chapter on ruin. It leaves out the chart of sample paths, which is for teaching."""
         ruin = self.result(calculator, index)
         assert ruin
-        option = reported_option(calculator) * given.net
-        words = surplus_words(ruin, given, calculator.contents.risks[index].table["ruin"], option)
+        option = reported_option(calculator) if given.net else ""
+        model = surplus_words(ruin, given, calculator.contents.risks[index].table["ruin"], option)
         plots = Plots("", lambda: [chart for name, chart in ruin_charts(ruin).items() if name != "Paths"])
         return WriteUp(
-            {RUIN: [Facts("The surplus", [("Model", words)]), *ruin_sheets(ruin), plots]},
+            {RUIN: [Facts("The surplus", [("Model", model)]), *ruin_sheets(ruin), plots]},
             answers=main_sheets(ruin),
-            assumptions=[("Ruin", words)],
+            assumptions=[("Ruin", model)],
             warnings=ruin.notes,
             topic="Ruin",
         )

@@ -1,4 +1,8 @@
-"""The [risk.ruin] table."""
+"""The inputs of the ruin analysis: the [risk.ruin] table of a study file.
+
+`RUIN` declares each key once, with its range and its help text. Both the checking of a file and the window's form read
+those declarations. `RuinQuestion` is the table once it has been checked.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,8 @@ from engine.core.parameters import NON_NEGATIVE, Parameter, Range, read
 from engine.errors import ModelError, within
 from engine.model.severity import Severity, read_severity
 
-MOST_WITHIN = 2000  # figures within a time, which take up to a tenth of a second each
+# The most figures of ruin within a time that a study may ask for. Each takes up to a tenth of a second.
+_MOST_FINITE_TIME_FIGURES = 2000
 
 RUIN = (
     Parameter(
@@ -78,33 +83,39 @@ RUIN = (
 
 
 def years_text(time: float) -> str:
-    return f"{number_text(time)} year{'s' * (time != 1)}"
+    """Return a time in words, such as "1 year" or "2.5 years"."""
+    noun = "year" if time == 1 else "years"
+    return f"{number_text(time)} {noun}"
 
 
 @dataclass(frozen=True, eq=False)
 class RuinQuestion:
-    loading: float | None
-    premium_rate: float | None
-    capitals: tuple[float, ...]
-    targets: tuple[float, ...]
-    horizons: tuple[float, ...]
-    net: bool
-    times: tuple[float, ...]
-    waiting: Severity | None
+    """What a study asks about one risk's ruin. Exactly one of `loading` and `premium_rate` is given."""
+
+    loading: float | None  # the share by which the premium exceeds the expected gross claims
+    premium_rate: float | None  # the premium per unit of time
+    capitals: tuple[float, ...]  # at which the probability of ruin is wanted
+    targets: tuple[float, ...]  # probabilities of ruin for which the capital is wanted
+    horizons: tuple[float, ...]  # times within which both are wanted, as well as for ever
+    net: bool  # whether claims and premium are net of reinsurance
+    times: tuple[float, ...]  # up to which the expected claims are wanted
+    waiting: Severity | None  # the law of the time between claims, or None for Poisson arrivals
 
     @classmethod
     def read(cls, table: Any) -> RuinQuestion:
+        """Check a [risk.ruin] table. Raises ModelError, naming the key that is wrong."""
         values = read(table, RUIN)
         if values["loading"] is None and values["premium_rate"] is None:
             raise ModelError("is missing; give a loading or a premium_rate", "loading")
         if values["loading"] is not None and values["premium_rate"] is not None:
             raise ModelError("cannot be combined with a loading; give one of the two", "premium_rate")
-        if (count := len(values["horizons"]) * (len(values["capitals"]) + len(values["targets"]))) > MOST_WITHIN:
-            cause = f"make {count:,} figures with the capitals and targets; the limit is {MOST_WITHIN:,}"
+        count = len(values["horizons"]) * (len(values["capitals"]) + len(values["targets"]))
+        if count > _MOST_FINITE_TIME_FIGURES:
+            cause = f"make {count:,} figures with the capitals and targets; the limit is {_MOST_FINITE_TIME_FIGURES:,}"
             raise ModelError(cause, "horizons")
         if values["waiting"] is not None:
             with within("waiting"):
-                values["waiting"] = waiting = read_severity(values["waiting"])
-                if not 0 < waiting.moments.mean < math.inf:
+                values["waiting"] = read_severity(values["waiting"])
+                if not 0 < values["waiting"].moments.mean < math.inf:
                     raise ModelError("must have a mean that is finite and above zero")
         return cls(**values)

@@ -1,17 +1,21 @@
-"""Ruin as sheets and charts."""
+"""The results of the ruin analysis as tables (`Sheet`), charts (`Chart`) and sentences.
+
+These are plain data, which the window, the command line and the report each draw in their own way. An `Estimate` is a
+table's cell that holds a figure with its error, and the number of digits that it should have.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
-from engine.core.figure import number_text, percent_text
+from engine.core.figure import Figure, number_text, percent_text
 from engine.model.severity import SEVERITIES
 from engine.views.answer import Answer
 from engine.views.chart import Chart, Line, Money
@@ -19,126 +23,177 @@ from engine.views.quiet import short_amount
 from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
 from engine.views.wording import law_words
 
-_SIDE_BY_SIDE = 4  # horizons that fit across the window and the printed page
-_DECADES = 1e-4  # of its highest point: a curve that starts lower would squeeze the rest
+# The most horizons whose columns fit across the window and the printed page.
+_MOST_HORIZON_COLUMNS = 4
+# A curve against time is shown down to this share of its highest point. One that started lower would squeeze the rest.
+_LOWEST_SHARE_SHOWN = 1e-4
+
+
+class _RuinSheets(NamedTuple):
+    """All the tables of a ruin analysis. Any but the first may have no rows."""
+
+    facts: Sheet
+    probabilities: Sheet
+    capitals: Sheet
+    expected_claims: Sheet
 
 
 def ruin_sheets(ruin: Ruin) -> list[Sheet]:
-    return [sheet for sheet in _sheets(ruin) if sheet.rows]
+    """Return the tables that have rows, for the command line and the exports."""
+    return [sheet for sheet in _all_sheets(ruin) if sheet.rows]
 
 
 def ruin_answer(ruin: Ruin) -> tuple[Answer, list[Sheet]]:
-    """The headline, and the sheets of probabilities, capitals and expected claims."""
-    facts, *others = _sheets(ruin)
-    main = [replace(sheet, precise=True) for sheet in others[:2]]
-    named = list(zip(facts.headings, facts.rows[0], strict=True))
-    return Answer(main, (), named, ruin.description, ruin.notes), others
-
-
-def surplus_words(ruin: Ruin, given: RuinQuestion, table: Mapping[str, Any], option: str) -> str:
-    net = f"Net of any reinsurance{f' under {option}' * bool(option)}, and of its cost" if given.net else "Gross"
-    if given.loading is None:
-        premium = f"{short_amount(given.premium_rate or 0.0)} a year"
-    else:
-        premium = f"the expected gross claims plus {percent_text(given.loading)}"
-    arrivals = "as a Poisson process"
-    if given.waiting:
-        arrivals = f"after waits that are {law_words(SEVERITIES, table['waiting'])}. That makes "
-        arrivals += f"{number_text(ruin.surplus.rate, 4)} a year, in place of the model's count"
-    return f"{net}. Premium comes in steadily, at {premium}. Claims come {arrivals}. Capital earns no interest."
+    """Return the headline of the window's page, and the tables of probabilities, capitals and expected claims."""
+    sheets = _all_sheets(ruin)
+    main = [replace(sheet, precise=True) for sheet in (sheets.probabilities, sheets.capitals)]
+    facts = list(zip(sheets.facts.headings, sheets.facts.rows[0], strict=True))
+    answer = Answer(main, (), facts, ruin.description, ruin.notes)
+    return answer, [sheets.probabilities, sheets.capitals, sheets.expected_claims]
 
 
 def main_sheets(ruin: Ruin) -> list[Sheet]:
-    """The probabilities and the capitals, titled to stand among other figures."""
-    basis = (", gross" if ruin.surplus.ceded is None else ", net") + ", for ever" * (not ruin.horizons)
-    return [replace(sheet, title=sheet.title + basis) for sheet in _sheets(ruin)[1:3] if sheet.rows]
-
-
-def _sheets(ruin: Ruin) -> list[Sheet]:
-    digits, within, net = ruin.digits, ruin.within.digits, ruin.surplus.ceded is not None
-    _, rate, coefficient, *ceded = (Estimate(figure, digits, terse=True) for figure in ruin.facts.values())
-    loading = (
-        Estimate(ruin.surplus.loading, digits, terse=True, kind="chance") if net else Percent(round(ruin.loading, 10))
-    )
-    facts: list[Cell] = [loading, rate, *ceded, replace(coefficient, kind="number") if ruin.adjustment else "none"]
-    names = ["Net loading", "Net premium rate", "Ceded premium rate"] if net else ["Loading", "Premium rate"]
-    chances = [
-        (u, [*(Estimate(x, within, kind="chance") for x in row), Estimate(p, digits, kind="chance")])
-        for (u, p), row in zip(ruin.capitals, ruin.within.chances, strict=True)
-    ]
-    capitals = [
-        (Percent(p), [*(Estimate(x, within) for x in row), Estimate(u, digits)])
-        for (p, u), row in zip(ruin.targets, ruin.within.capitals, strict=True)
-    ]
-    return [
-        Sheet("Ruin", [*names, "Adjustment coefficient"], [facts], [ruin.description, *ruin.notes]),
-        _by_horizon(ruin, "Probability of ruin", "Capital", "Ruin", chances),
-        _by_horizon(ruin, "Capital needed", "Chance of ruin", "Capital", capitals),
-        Sheet(
-            "Expected claims",
-            ["Time", "Mean count", "Mean total"],
-            [
-                [t, Estimate(count, digits, terse=True, kind="number"), Estimate(total, digits, terse=True)]
-                for t, (count, total) in ruin.times
-            ],
-        ),
-    ]
-
-
-def _by_horizon(ruin: Ruin, title: str, given: str, what: str, rows: Sequence[tuple[float, list[Estimate]]]) -> Sheet:
-    """A column for each horizon, or if they are many a row."""
+    """Return the probabilities and the capitals, titled to stand among other figures on a report's first page."""
+    basis = ", gross" if ruin.surplus.ceded is None else ", net"
     if not ruin.horizons:
-        return Sheet(title, [given, title], [[value, *row] for value, row in rows])
-    if len(ruin.horizons) <= _SIDE_BY_SIDE:
-        headings = [*(Prose(f"{what} within {years_text(time)}") for time in ruin.horizons), f"{what} for ever"]
-        return Sheet(title, [given, *headings], [[value, *row] for value, row in rows])
-    times: list[Cell] = [*ruin.horizons, "for ever"]
-    return Sheet(
-        title,
-        [given, "Within years", title],
-        [[value, *pair] for value, row in rows for pair in zip(times, row, strict=True)],
+        basis += ", for ever"
+    sheets = _all_sheets(ruin)
+    return [
+        replace(sheet, title=sheet.title + basis) for sheet in (sheets.probabilities, sheets.capitals) if sheet.rows
+    ]
+
+
+def surplus_words(ruin: Ruin, question: RuinQuestion, table: Mapping[str, Any], option: str) -> str:
+    """Return the model's assumptions in sentences.
+
+    `table` is the study's [risk.ruin] table, and `option` is the name of the reinsurance option, if it has one.
+    """
+    basis = "Gross"
+    if question.net:
+        under_option = f" under {option}" if option else ""
+        basis = f"Net of any reinsurance{under_option}, and of its cost"
+    if question.loading is None:
+        premium = f"{short_amount(question.premium_rate or 0.0)} a year"
+    else:
+        premium = f"the expected gross claims plus {percent_text(question.loading)}"
+    arrivals = "as a Poisson process"
+    if question.waiting:
+        arrivals = f"after waits that are {law_words(SEVERITIES, table['waiting'])}. That makes "
+        arrivals += f"{number_text(ruin.surplus.claim_rate, 4)} a year, in place of the model's count"
+    return f"{basis}. Premium comes in steadily, at {premium}. Claims come {arrivals}. Capital earns no interest."
+
+
+def _all_sheets(ruin: Ruin) -> _RuinSheets:
+    def cells(by_horizon: list[Figure], ultimate: Figure) -> list[Estimate]:
+        return [*(Estimate(figure, ruin.within.digits) for figure in by_horizon), Estimate(ultimate, ruin.digits)]
+
+    probability_rows = [
+        (capital, [replace(cell, kind="chance") for cell in cells(by_horizon, ultimate)])
+        for (capital, ultimate), by_horizon in zip(ruin.capitals, ruin.within.chances, strict=True)
+    ]
+    capital_rows = [
+        (Percent(target), cells(by_horizon, ultimate))
+        for (target, ultimate), by_horizon in zip(ruin.targets, ruin.within.capitals, strict=True)
+    ]
+    claim_rows: list[list[Cell]] = [
+        [time, Estimate(number, ruin.digits, terse=True, kind="number"), Estimate(total, ruin.digits, terse=True)]
+        for time, number, total in ruin.expected_claims
+    ]
+    return _RuinSheets(
+        _facts_sheet(ruin),
+        _horizon_sheet(ruin, "Probability of ruin", "Capital", "Ruin", probability_rows),
+        _horizon_sheet(ruin, "Capital needed", "Chance of ruin", "Capital", capital_rows),
+        Sheet("Expected claims", ["Time", "Mean count", "Mean total"], claim_rows),
     )
+
+
+def _facts_sheet(ruin: Ruin) -> Sheet:
+    """Return one row with the loading, the premium rates and the adjustment coefficient, above the warnings."""
+    estimates = {name: Estimate(figure, ruin.digits, terse=True) for name, figure in ruin.facts.items()}
+    cells: dict[str, Cell]
+    if ruin.surplus.ceded is None:
+        cells = {"Loading": Percent(round(ruin.loading, 10)), "Premium rate": estimates["premium_rate"]}
+    else:
+        cells = {
+            "Net loading": replace(estimates["loading"], kind="chance"),
+            "Net premium rate": estimates["premium_rate"],
+            "Ceded premium rate": estimates["ceded_premium_rate"],
+        }
+    coefficient = replace(estimates["adjustment_coefficient"], kind="number")
+    cells["Adjustment coefficient"] = coefficient if ruin.adjustment else "none"
+    return Sheet("Ruin", list(cells), [list(cells.values())], [ruin.description, *ruin.notes])
+
+
+def _horizon_sheet(
+    ruin: Ruin, title: str, first_heading: str, quantity: str, rows: Sequence[tuple[float, list[Estimate]]]
+) -> Sheet:
+    """Return a table with a column for each horizon or, if there are many, with a row for each.
+
+    Each of the `rows` is a capital or a target, with its figures within each horizon and last for ever.
+    """
+    if len(ruin.horizons) > _MOST_HORIZON_COLUMNS:
+        times: list[Cell] = [*ruin.horizons, "for ever"]
+        long_rows = [[asked, time, cell] for asked, cells in rows for time, cell in zip(times, cells, strict=True)]
+        return Sheet(title, [first_heading, "Within years", title], long_rows)
+    headings = [title]
+    if ruin.horizons:
+        headings = [*(Prose(f"{quantity} within {years_text(time)}") for time in ruin.horizons), f"{quantity} for ever"]
+    return Sheet(title, [first_heading, *headings], [[asked, *cells] for asked, cells in rows])
 
 
 def chart_names(ruin: Ruin) -> list[str]:
-    """Those of the probability come first."""
-    chances = ["Time"] * bool(ruin.within) + ["Capital"] * (not (ruin.within and ruin.certain))
-    return [*chances, "Paths", *["Claims"] * (ruin.surplus.claim.moments.mean < math.inf)]
+    """Return the names of the charts that apply, with those of the probability of ruin first."""
+    names = []
+    if ruin.within:
+        names.append("Time")
+    if not (ruin.within and ruin.is_certain):
+        names.append("Capital")
+    names.append("Paths")
+    if ruin.surplus.claim.moments.mean < math.inf:
+        names.append("Claims")
+    return names
 
 
 def ruin_charts(ruin: Ruin) -> dict[str, Chart]:
+    """Compute the charts that apply, under their names."""
     makers = {"Capital": _capital_chart, "Time": _time_chart, "Paths": _path_chart, "Claims": _claims_chart}
     return {name: makers[name](ruin) for name in chart_names(ruin)}
 
 
 def _capital_chart(ruin: Ruin) -> Chart:
-    x, probabilities, guide = ruin.curve()
-    lines = [Line("Probability", x, probabilities)]
-    if guide is not None:
-        name = "Subexponential asymptote" if ruin.heavy else "Lundberg's bound"
-        lines.append(Line(name, x, np.where(guide <= 1, guide, np.nan), "dash"))
-    title = "Probability of ruin" + ", for ever" * bool(ruin.horizons)
+    """Return the probability of ultimate ruin against the capital, beside its bound or its asymptote."""
+    capitals, probabilities, reference = ruin.curve()
+    lines = [Line("Probability", capitals, probabilities)]
+    if reference is not None:
+        name = "Subexponential asymptote" if ruin.is_heavy_tailed else "Lundberg's bound"
+        lines.append(Line(name, capitals, np.where(reference <= 1, reference, np.nan), "dash"))
+    title = "Probability of ruin, for ever" if ruin.horizons else "Probability of ruin"
     return Chart(title, Money("Capital"), "", lines, log_y=True, percent=True)
 
 
 def _path_chart(ruin: Ruin) -> Chart:
-    paths = [Line("", times, surplus) for times, surplus in ruin.paths()]
-    ground = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", -1)
-    return Chart("Five surplus paths (seed 1)", "Time", "", [*paths, ground])
+    paths = [Line("", times, surplus) for times, surplus in ruin.sample_paths()]
+    zero_line = Line("", np.array([0, max(path.x[-1] for path in paths)]), np.zeros(2), "dash", colour=-1)
+    return Chart("Five surplus paths (seed 1)", "Time", "", [*paths, zero_line])
 
 
 def _claims_chart(ruin: Ruin) -> Chart:
-    return Chart("Expected claims so far", "Time", "", [Line("", *ruin.mean_curve())])
+    return Chart("Expected claims so far", "Time", "", [Line("", *ruin.expected_claims_curve())])
 
 
 def _time_chart(ruin: Ruin) -> Chart:
+    """Return a few capitals' probabilities of ruin against time, with dots at the horizons and dashes for ever."""
     times, curves = ruin.time_curves()
-    lines = [Line(f"Capital {short_amount(curve.capital)}", times, curve.drawn) for curve in curves]
-    for k, curve in enumerate(curves):
-        dots = np.array([x.value if x.value > x.error else np.nan for x in curve.at_horizons])
-        lines += [Line("", np.array(ruin.horizons), dots, "points", k)] * (0 < dots.size <= _SIDE_BY_SIDE)
-        lines.append(Line("", times[[0, -1]], np.full(2, curve.ever), "dash", k))
-    least = min((max(np.nanmin(x.drawn), _DECADES * np.nanmax(x.drawn)) for x in curves), default=_DECADES)
-    heights = least / 1.2, 1.2 * max((curve.ever for curve in curves), default=1.0)
+    lines = [Line(f"Capital {short_amount(curve.capital)}", times, curve.probabilities) for curve in curves]
+    for colour, curve in enumerate(curves):
+        dots = np.array([figure.value if figure.value > figure.error else np.nan for figure in curve.at_horizons])
+        if 0 < dots.size <= _MOST_HORIZON_COLUMNS:
+            lines.append(Line("", np.array(ruin.horizons), dots, "points", colour))
+        lines.append(Line("", times[[0, -1]], np.full(2, curve.ultimate), "dash", colour))
+    lowest_shown = (
+        max(np.nanmin(curve.probabilities), _LOWEST_SHARE_SHOWN * np.nanmax(curve.probabilities)) for curve in curves
+    )
+    bottom = min(lowest_shown, default=_LOWEST_SHARE_SHOWN) / 1.2
+    top = 1.2 * max((curve.ultimate for curve in curves), default=1.0)
     title = "Ruin within a time, and for ever (dashed)" if curves else "Ruin within a time: too unlikely to draw"
-    return Chart(title, "Years", "", lines, log_x=True, log_y=True, y_range=heights, percent=True)
+    return Chart(title, "Years", "", lines, log_x=True, log_y=True, y_range=(bottom, top), percent=True)

@@ -1,4 +1,9 @@
-"""The figures of ruin within each horizon, and their curves against time."""
+"""Ruin within a finite time: the figures for each of a study's horizons, and their curves against time.
+
+`result.Ruin` first computes the figures of ultimate ruin (ruin at any time, however late), and then builds a
+`FiniteTimeRuin` from them. The mathematics is in the `horizon` folder. This file asks it for each figure, checks that
+none exceeds its ultimate counterpart, and words the warnings.
+"""
 
 from __future__ import annotations
 
@@ -7,70 +12,104 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from engine.analyses.ruin.horizon import MOST_CLAIMS, within_time
+from engine.analyses.ruin.horizon import MOST_CLAIMS, finite_time_solver
 from engine.analyses.ruin.question import years_text
 from engine.analyses.ruin.surplus import Surplus
 from engine.core.checks import Named, at_most
 from engine.core.figure import Figure, number_text
 from engine.core.progress import tell
-from engine.distributions.question import Question
+from engine.distributions.effort import Effort
 from engine.distributions.summary import listed, shortfalls
 from engine.numerics import Array, limits_allowed
 
-HORIZON_DIGITS = 5  # unless the user types more
-_SETTLING, _FURTHEST = 4, 100  # times that in which the drift covers the capital, and times the longest horizon
-_NO_DRIFT = 1e-8  # a loading that stands for zero in that time
+# The most digits to which ruin within a time is computed, unless the user types more.
+HORIZON_DIGITS = 5
+# A curve has all but levelled off after this many times the time in which the surplus's drift covers the capital.
+_LEVELLING_FACTOR = 4
+# A loading that stands for zero in that time, which would otherwise be infinite.
+_LEAST_LOADING = 1e-8
+# A curve runs to no more than this many times the longest horizon.
+_FURTHEST_FACTOR = 100
 
-Ultimate = Sequence[tuple[float, Figure]]  # each capital or target, with its figure for ever
+UltimateFigures = Sequence[tuple[float, Figure]]  # each capital or target, with its figure for ultimate ruin
 
 
-class Within:
-    """`chances` has a row for each capital, and `capitals` one for each target, with a figure for each horizon."""
+class FiniteTimeRuin:
+    """The probabilities of ruin, and the capitals needed, within each horizon. It is false if there are none.
+
+    `chances` has a row for each capital, and `capitals` has one for each target probability. Each row has a figure for
+    each horizon. `digits` is the accuracy that they are held to, `description` says how they were computed, and
+    `notes` are warnings for the user.
+    """
 
     def __init__(
-        self, surplus: Surplus, horizons: Sequence[float], capitals: Ultimate, targets: Ultimate, asked: Question
+        self,
+        surplus: Surplus,
+        horizons: Sequence[float],
+        capitals: UltimateFigures,
+        targets: UltimateFigures,
+        effort: Effort,
     ) -> None:
-        self._surplus, self._horizons, self._count = surplus, horizons, len(horizons) * (len(capitals) + len(targets))
-        self.digits = asked.digits if asked.effort.patient else min(asked.digits, HORIZON_DIGITS)
-        self.chances, self.capitals = ([list[Figure]() for _ in rows] for rows in (capitals, targets))
-        self.description, self.notes, self._named = "", list[str](), list[Named]()
-        if not self._count:
+        if not effort.patient:
+            effort = effort.at_most(HORIZON_DIGITS)
+        self.digits = effort.digits
+        self.chances: list[list[Figure]] = [[] for _ in capitals]
+        self.capitals: list[list[Figure]] = [[] for _ in targets]
+        self.description = ""
+        self.notes: list[str] = []
+        self._surplus = surplus
+        self._horizons = horizons
+        self._figure_count = len(horizons) * (len(capitals) + len(targets))
+        self._computed: list[Named] = []  # each figure so far, with the words by which a warning would name it
+        if not self._figure_count:
             return
-        self._route = route = within_time(surplus, horizons, self.digits, self._count)
-        self.chances = [self._row("probability at", route.probability, *pair) for pair in capitals]
-        self.capitals = [self._row("capital for", route.capital, *pair) for pair in targets]
-        self.description = f"Within a time, {route.description}"
+        self._solver = finite_time_solver(surplus, horizons, effort, self._figure_count)
+        self.chances = [self._row("probability at", self._solver.probability, *pair) for pair in capitals]
+        self.capitals = [self._row("capital for", self._solver.capital, *pair) for pair in targets]
+        self.description = f"Within a time, {self._solver.description}"
         if surplus.waiting:
             self.digits = 0
             self.notes.append("With renewal arrivals, ruin within a time is simulated, and has the few digits shown.")
-            if rare := [label for label, figure in self._named if math.isnan(figure.value)]:
-                self.notes.append(f"Too few paths are ruined to give {listed(rare)}.")
-        self.notes += shortfalls(self._named, self.digits)
+            if too_rare := [label for label, figure in self._computed if math.isnan(figure.value)]:
+                self.notes.append(f"Too few paths are ruined to give {listed(too_rare)}.")
+        self.notes += shortfalls(self._computed, self.digits)
 
     def __bool__(self) -> bool:
-        return self._count > 0
+        return self._figure_count > 0
 
     @limits_allowed
     def curves(self, capitals: list[float], points: int = 50) -> tuple[Array, Array]:
-        """Times that are even in the logarithm, and a row of probabilities for each capital.
+        """Return a chart's times, evenly spaced in the logarithm, and a row of probabilities for each capital.
 
-        Unless they are simulated they run on past the horizons, to where the curves have all but levelled off.
+        Unless they are simulated, the curves run on past the horizons to where they have all but levelled off.
         """
-        surplus, longest = self._surplus, max(self._horizons)
-        margin = max(abs(surplus.loading.value), _NO_DRIFT)
-        settled = _SETTLING * (max(capitals, default=0.0) / surplus.typical + 1 / margin) / (margin * surplus.rate)
-        end = min(max(settled, 2 * longest), _FURTHEST * longest, MOST_CLAIMS / surplus.rate)
-        end = longest if surplus.waiting else end
+        surplus = self._surplus
+        end = max(self._horizons)
+        if not surplus.waiting:
+            loading = max(abs(surplus.loading.value), _LEAST_LOADING)
+            depth_in_claims = max(capitals, default=0.0) / surplus.typical_claim + 1 / loading
+            levelled_off = _LEVELLING_FACTOR * depth_in_claims / (loading * surplus.claim_rate)
+            end = min(max(levelled_off, 2 * end), _FURTHEST_FACTOR * end, MOST_CLAIMS / surplus.claim_rate)
         times = np.geomspace(min(min(self._horizons) / 4, end / 30), end, points)
-        return times, self._route.drawn(capitals, times[::-1]).reshape(-1, points)[:, ::-1]
+        longest_first = self._solver.curves(capitals, times[::-1])
+        return times, longest_first.reshape(-1, points)[:, ::-1]
 
-    def _row(self, what: str, figure: Callable[[float, float], Figure], given: float, ever: Figure) -> list[Figure]:
-        """Longest first, since a table that reaches that far serves the rest. None can pass the ultimate one."""
-        label, most, found = f"the {what} {number_text(given, 12)}", ever.value + ever.error, {}
-        for time in sorted(set(self._horizons), reverse=True):
-            tell("Ruin within a time", len(self._named) / self._count)
-            own = figure(given, time) if most else ever
-            self._named.append((f"{label} within {years_text(time)}", own))
-            self.notes += at_most(self._named[-1], (f"{label} for ever", ever))
-            found[time] = Figure(most, own.error) if own.value > most else own
-        return [found[time] for time in self._horizons]
+    def _row(
+        self, wording: str, compute: Callable[[float, float], Figure], argument: float, ultimate: Figure
+    ) -> list[Figure]:
+        """Return `compute(argument, horizon)` for each horizon, where the argument is a capital or a target.
+
+        No figure is allowed above the `ultimate` one. The longest horizon is computed first, since a table that
+        reaches that far serves the rest.
+        """
+        label = f"the {wording} {number_text(argument, 12)}"
+        ceiling = ultimate.value + ultimate.error
+        by_horizon = {}
+        for horizon in sorted(set(self._horizons), reverse=True):
+            tell("Ruin within a time", len(self._computed) / self._figure_count)
+            figure = compute(argument, horizon) if ceiling else ultimate
+            named = f"{label} within {years_text(horizon)}", figure
+            self._computed.append(named)
+            self.notes += at_most(named, (f"{label} for ever", ultimate))
+            by_horizon[horizon] = Figure(ceiling, figure.error) if figure.value > ceiling else figure
+        return [by_horizon[horizon] for horizon in self._horizons]

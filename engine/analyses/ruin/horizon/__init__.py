@@ -1,30 +1,41 @@
-"""Ruin within a time.
+"""The probability psi(u, t) that a capital u is ruined within a finite time t, called the horizon.
 
-process, double_series   any claims, from the transform in the capital and the time
-sums, seal, lattice      discrete claims exactly, and any others on a fine lattice
-classical                the best of those, for Poisson arrivals
-simulated                renewal arrivals
+`finite_time_solver` chooses between two solvers, which have the same methods. The files of this folder are:
+
+- `classical`: the solver for Poisson arrivals, which takes each figure from the best of the three methods below.
+- `process` and `double_series`: any claims, by inverting the Laplace transform in the capital and the time.
+- `sum_tables` and `seal`: discrete claims exactly, by Seal's formula.
+- `fine_lattice`: any other claims by Seal's formula, once they are put on a fine lattice.
+- `simulated`: the solver for renewal arrivals, which simulates.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
-from engine.analyses.ruin.horizon.classical import Classical
-from engine.analyses.ruin.horizon.process import Process
-from engine.analyses.ruin.horizon.simulated import SimulatedFalls
+from engine.analyses.ruin.horizon.classical import ClassicalRuinSolver
+from engine.analyses.ruin.horizon.process import RiskProcess
+from engine.analyses.ruin.horizon.simulated import SimulatedRuinSolver
 from engine.analyses.ruin.surplus import Surplus
+from engine.distributions.effort import Effort
 from engine.errors import ModelError
 
-MOST_CLAIMS = 1e10  # within a horizon: past it, too few digits are left of the premium less the claims
+# The most expected claims within a horizon. Past it, too few digits are left of the premium less the claims.
+MOST_CLAIMS = 1e10
 
 
-def within_time(surplus: Surplus, horizons: Sequence[float], digits: int, figures: int) -> Classical | SimulatedFalls:
-    """For so many `figures` at these horizons."""
+def finite_time_solver(
+    surplus: Surplus, horizons: Sequence[float], effort: Effort, figure_count: int
+) -> ClassicalRuinSolver | SimulatedRuinSolver:
+    """Return the solver that suits the surplus's arrivals, ready to be asked for so many figures at these horizons."""
     if surplus.waiting:
-        return SimulatedFalls(surplus.claim, surplus.waiting, surplus.premium.value, horizons, digits)
-    claim, rate = surplus.claim.given(above=0.0), surplus.rate * surplus.claim.positive_mass
-    assert claim
-    if (count := rate * max(horizons)) > MOST_CLAIMS:
-        raise ModelError(f"the longest holds {count:.3g} claims; the limit is {MOST_CLAIMS:g}", "horizons")
-    return Classical(Process(claim, rate, surplus.premium.value), digits, surplus.doubt, figures)
+        return SimulatedRuinSolver(surplus.claim, surplus.waiting, surplus.premium.value, horizons, effort)
+    # Claims of zero do not move the surplus, so they are thinned out of the Poisson process.
+    positive_claim = surplus.claim.given(above=0.0)
+    assert positive_claim
+    claim_rate = surplus.claim_rate * surplus.claim.positive_mass
+    claim_count = claim_rate * max(horizons)
+    if claim_count > MOST_CLAIMS:
+        raise ModelError(f"the longest holds {claim_count:.3g} claims; the limit is {MOST_CLAIMS:g}", "horizons")
+    process = RiskProcess(positive_claim, claim_rate, surplus.premium.value)
+    return ClassicalRuinSolver(process, effort, surplus.premium_error, figure_count)
