@@ -1,4 +1,7 @@
-"""A number with its error, and how to print only the digits that hold."""
+"""A number with its error, and how to print only the digits that hold.
+
+Every result that the engine computes is a `Figure`: a value, and a bound on how far it can be from the truth.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +10,10 @@ from dataclasses import dataclass, field
 
 # A value whose error is more than this many times its size has no digit worth reading.
 _NOISE_RATIO = 10
+# A value below this is printed with all the digits of its whole part, if they hold.
+_LARGEST_PRINTED_WHOLE = 1e13
+# The powers of ten that are written out in full. Others are written with an exponent.
+_PLAIN_POWERS = range(-4, 15)
 
 
 @dataclass(frozen=True)
@@ -22,11 +29,11 @@ class Figure:
     scale: float = field(default=0.0, compare=False)
 
     def meets(self, digits: int) -> bool:
-        """Whether the relative error is known to be at most 10^-digits."""
+        """Return whether the relative error is known to be at most 10^-digits. An infinite or NaN value passes."""
         return not math.isfinite(self.value) or self.error <= 10.0**-digits * max(abs(self.value), self.scale)
 
     def against(self, reference: Figure) -> Figure:
-        """The same value, with its error measured from a better figure."""
+        """Return the same value, with its error measured from a more accurate figure for the same thing."""
         if not math.isfinite(self.value):
             return self
         return Figure(self.value, abs(self.value - reference.value) + reference.error)
@@ -42,18 +49,21 @@ class Figure:
 
     @property
     def positive(self) -> Figure:
-        """For what cannot be below zero, where rounding may have put it."""
+        """The same figure, raised to zero if rounding has put it below."""
         return Figure(max(self.value, 0.0), self.error)
 
     @property
     def as_probability(self) -> Figure:
+        """The same figure, moved to 0 or 1 if rounding has put it outside them."""
         return Figure(min(max(self.value, 0.0), 1.0), self.error)
 
     def texts(self, most: int = 7, least: int = 1, whole_value: bool = False) -> tuple[str, str]:
-        """The value down to the last place that its error leaves standing, and an error that covers what is printed.
+        """Return the value, printed to the last place that its error leaves standing, and its error as "± 0.02".
 
-        A value keeps the `least` digits, so that a wide error does not turn 99 into 100. Only one that is far smaller
-        than its error is cut to one digit, and not even that if the `whole_value` is wanted.
+        The printed error also covers the rounding of the printed value. The value has no more than the `most`
+        significant digits, unless its whole part is longer. It keeps the `least` digits, so that a wide error does not
+        turn 99 into 100. Only a value that is far smaller than its error is cut to one digit, and not even that if the
+        `whole_value` is wanted.
         """
         size = abs(self.value)
         if not math.isfinite(size):
@@ -62,35 +72,46 @@ class Figure:
             return number_text(self.value, 12), "exact"
         if not self.error < math.inf:
             return number_text(self.value, most), "error unknown"
-        held = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
-        whole = math.floor(math.log10(size)) + 1 if 1 < size < 1e13 else 0  # never pad digits that hold with zeros
+        good_digits = math.floor(math.log10(size)) - math.ceil(math.log10(2 * self.error)) + 1 if size else 1
+        # Digits of the whole part that hold are never replaced by zeros.
+        whole_digits = math.floor(math.log10(size)) + 1 if 1 < size < _LARGEST_PRINTED_WHOLE else 0
         is_noise = self.error > _NOISE_RATIO * size and not whole_value
-        digits = min(max(held, 1 if is_noise else least), max(most, whole))
-        error = self.error + abs(float(f"{self.value:.{digits - 1}e}") - self.value)
-        unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
-        return number_text(self.value, digits, keep_zeros=True), "± " + number_text(
-            math.ceil(error / unit - 1e-9) * unit, 2
-        )
+        digits = min(max(good_digits, 1 if is_noise else least), max(most, whole_digits))
+        printed_value = float(f"{self.value:.{digits - 1}e}")
+        error = _rounded_up(self.error + abs(printed_value - self.value))
+        return number_text(self.value, digits, keep_zeros=True), f"± {number_text(error, 2)}"
 
 
 UNKNOWN = Figure(math.nan, math.nan)
 INFINITE = Figure(math.inf, math.nan)
 
 
+def _rounded_up(error: float) -> float:
+    """Return an error rounded up to two significant digits."""
+    unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
+    return math.ceil(error / unit - 1e-9) * unit
+
+
 def number_text(value: float, digits: int = 6, keep_zeros: bool = False) -> str:
-    """A number to so many significant digits, with commas between thousands."""
+    """Return a number to so many significant digits, with commas between thousands.
+
+    Zeros at the end of its decimals are dropped, unless `keep_zeros` is set.
+    """
     if not math.isfinite(value):
         return "n/a" if math.isnan(value) else "infinite"
     if value == 0:
         return "0"
-    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    scientific = f"{value:.{digits - 1}e}"
+    mantissa, _, exponent = scientific.partition("e")
     power = int(exponent)
-    plain = -5 < power < 15
-    text = f"{float(f'{mantissa}e{power}'):,.{max(digits - 1 - power, 0)}f}" if plain else mantissa
+    is_plain = power in _PLAIN_POWERS
+    decimals = max(digits - 1 - power, 0)
+    text = f"{float(scientific):,.{decimals}f}" if is_plain else mantissa
     if "." in text and not keep_zeros:
         text = text.rstrip("0").rstrip(".")
-    return text if plain else f"{text}e{power}"
+    return text if is_plain else f"{text}e{power}"
 
 
 def percent_text(level: float) -> str:
+    """Return a share as a percentage, with all the digits that a user could have typed."""
     return f"{100 * level:.12g}%"

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 else:
 
     class cached_property(functools.cached_property):
+        """The standard library's decorator, with its lock replaced by one that does nothing."""
+
         def __init__(self, method: object) -> None:
             super().__init__(method)
             self.lock = nullcontext()

@@ -1,4 +1,9 @@
-"""Parameters declared as data. File validation, the forms and the conformance tests all read these declarations."""
+"""The inputs of a study, declared as data, and the checking of values against those declarations.
+
+Each input, such as a distribution's mean, is declared once as a `Parameter`. The checking of study files, the window's
+forms and the conformance tests all read the same declarations. `read` checks a whole table of keys and values against
+a list of them. Anything wrong raises a `ModelError` that names the key and says what is allowed.
+"""
 
 from __future__ import annotations
 
@@ -15,28 +20,37 @@ from engine.core.levels import ReturnPeriod
 from engine.errors import ModelError, cause_of, quoted, unknown, within
 
 Part = TypeVar("Part")
+# What a parameter's value is, which decides how it is checked and which field a form shows for it.
 Kind = Literal[
     "number",
     "integer",
-    "numbers",
-    "levels",
-    "rates",
-    "matrix",
-    "percentiles",
+    "numbers",  # a list of numbers
+    "levels",  # a list of probabilities, each of which may be a return period such as "1 in 200"
+    "rates",  # a list of numbers, which a form lets the user type in the market's notation, such as 2@100%
+    "matrix",  # a list of rows of numbers
+    "percentiles",  # two pairs of a level and an amount
     "chance",  # of exceeding, as a form shows the level of a percentile
-    "choice",
-    "flag",
+    "choice",  # one of the parameter's `choices`
+    "flag",  # true or false
     "text",
-    "paragraphs",
-    "names",
-    "severity",
-    "severities",
+    "paragraphs",  # a longer text
+    "names",  # a list of different texts
+    "severity",  # the table of a claim-size law, which its own reader checks
+    "severities",  # a list of such tables
 ]
 
-LARGEST = 1e100  # beyond this, squares and products of inputs overflow
+# The largest size of any number. Beyond it, squares and products of inputs overflow.
+LARGEST = 1e100
+# The most characters of a text of one line.
 MAX_TEXT = 500
-MAX_PARAGRAPHS = 20_000  # characters: about five printed pages
-ROUNDING = 1e-6  # of typed probabilities that should add up to 1
+# The most characters of a longer text: about five printed pages.
+MAX_PARAGRAPHS = 20_000
+# How far from 1 typed probabilities may add up, because they were rounded.
+ROUNDING = 1e-6
+# A list with more numbers than this is checked by its least and greatest alone, which is much quicker.
+_LONG_LIST = 1000
+# The items of a long list that are handled in one call, so that no call holds up other threads.
+_CHUNK_SIZE = 20_000
 
 
 @dataclass(frozen=True)
@@ -48,8 +62,8 @@ class Range:
     ends: str = "[]"
 
     def __contains__(self, value: float) -> bool:
-        above = value > self.low if self.ends[0] == "(" else value >= self.low
-        return above and (value < self.high if self.ends[1] == ")" else value <= self.high)
+        is_above_low = value > self.low if self.ends[0] == "(" else value >= self.low
+        return is_above_low and (value < self.high if self.ends[1] == ")" else value <= self.high)
 
     def __str__(self) -> str:
         parts = []
@@ -69,7 +83,7 @@ OPEN_PROBABILITY = Range(0, 1, "()")
 
 @dataclass(frozen=True)
 class Parameter:
-    """One input.
+    """The declaration of one input. `name` is its key in a study file, and `label` is what a form calls it.
 
     `example` fills a new form. A parameter with an `absent` text is optional: the text says what leaving it
     out means, and `default` is then its value.
@@ -84,12 +98,14 @@ class Parameter:
     absent: str | None = None
     default: Any = None
     choices: tuple[str, ...] = ()
-    most: int = 2_000_000  # entries in a list
-    percent: bool = False  # how a form shows it
-    moves: Literal["ratio", "log", "growth", "points"] = "ratio"  # what it means to make it a percentage larger
+    most: int = 2_000_000  # the most entries, if it is a list
+    percent: bool = False  # whether a form shows it as a percentage
+    # What a sensitivity test does to make it 10% larger: multiply it by 1.1, add log 1.1 to it, multiply 1 plus it by
+    # 1.1, or add 0.1 to it.
+    moves: Literal["ratio", "log", "growth", "points"] = "ratio"
 
     def check(self, value: Any) -> Any:
-        """The value in its proper type, or a ModelError that says what is allowed."""
+        """Return the value in its proper type, or raise a ModelError that says what is allowed."""
         match self.kind:
             case "number" | "integer":
                 return self._number(value)
@@ -126,42 +142,48 @@ class Parameter:
 
     def _numbers(self, value: Any) -> tuple[float, ...]:
         items = self._list(value, "a list of numbers")
-        if len(items) > 1000 and (ends := remembered(items, "ends", lambda: _ends(items))):
-            for end in ends:
-                self._number(end)
+        extremes = remembered(items, "extremes", lambda: _extremes(items)) if len(items) > _LONG_LIST else ()
+        if extremes:
+            for extreme in extremes:
+                self._number(extreme)
             return items if isinstance(items, tuple) else tuple(items)
         return tuple(self._number(item) for item in items)
 
     def _names(self, value: Any) -> tuple[str, ...]:
-        names = tuple(map(replace(self, kind="text").check, self._list(value, 'a list of names, such as ["A", "B"]')))
+        items = self._list(value, 'a list of names, such as ["A", "B"]')
+        names = tuple(map(replace(self, kind="text").check, items))
         for index, name in enumerate(names):
-            if not name.strip() or name in names[:index]:
-                raise ModelError(f"has {quoted(name)} twice" if name.strip() else "has an empty name")
+            if not name.strip():
+                raise ModelError("has an empty name")
+            if name in names[:index]:
+                raise ModelError(f"has {quoted(name)} twice")
         return names
 
     def _percentiles(self, value: Any) -> tuple[tuple[float, float], ...]:
-        """Two of them, each a level and an amount."""
-        rows = self._list(value, what := "two pairs of a level and an amount, such as [[0.9, 2e6], [0.99, 2e7]]")
+        """Check two pairs of a level and an amount, of which the higher level must have the larger amount."""
+        what = "two pairs of a level and an amount, such as [[0.9, 2e6], [0.99, 2e7]]"
+        rows = self._list(value, what)
         if len(rows) != 2 or not all(isinstance(row, tuple | list) and len(row) == 2 for row in rows):
             raise ModelError(f"must be {what}")
-        found = []
+        pairs = []
         for index, row in enumerate(rows):
             with within(index, 0):
                 level = replace(self, range=OPEN_PROBABILITY)._level(row[0])
             with within(index, 1):
-                found.append((level, replace(self, range=POSITIVE)._number(row[1])))
-        (lower, smaller), (higher, larger) = sorted(found)
+                pairs.append((level, replace(self, range=POSITIVE)._number(row[1])))
+        (lower, smaller), (higher, larger) = sorted(pairs)
         if lower == higher:
             raise ModelError("the two chances must differ")
         if larger <= smaller:
             raise ModelError(f"the rarer loss must be the larger, but {quoted(larger)} is not above {quoted(smaller)}")
-        return tuple(found)
+        return tuple(pairs)
 
     def _row(self, index: int, row: Any) -> tuple[float, ...]:
-        """Of a matrix. A fault names its cell, and a row that an edit left alone is not checked again."""
+        """Check one row of a matrix. An error names its cell. A row that an edit left alone is not checked again."""
 
         def checked() -> tuple[float, ...]:
-            items, numbers = self._list(row, "a list of numbers"), []
+            items = self._list(row, "a list of numbers")
+            numbers = []
             try:
                 for item in items:
                     numbers.append(self._number(item))
@@ -170,27 +192,24 @@ class Parameter:
             return tuple(numbers)
 
         with within(index):
-            found: tuple[float, ...] = remembered(row, self.name, checked)
-        return found
+            checked_row: tuple[float, ...] = remembered(row, self.name, checked)
+        return checked_row
 
     def _level(self, value: Any) -> float:
         if not isinstance(value, str):
             return self._number(value)
-        if (level := ReturnPeriod.read(value)) is None:
+        level = ReturnPeriod.read(value)
+        if level is None:
             raise ModelError(f'must be a number, or a return period such as "1 in 200", not {quoted(value)}')
         if level not in self.range:
             raise ModelError(f"must be rarer than 1 in 1 and no rarer than 1 in 1e12, not {quoted(value)}")
         return level
 
     def _number(self, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
+        if isinstance(value, bool) or not isinstance(value, int | float) or value != value:  # the last finds NaN
             raise ModelError(f"must be a number, not {quoted(value)}")
         if value not in self.range:
-            meant = self.range.high <= 1 < value <= 100 or (
-                self.percent and 1 < value < 1000 and value / 100 in self.range
-            )
-            hint = f" (for {value:g}%, write {value / 100:.12g})" if meant else ""
-            raise ModelError(f"must be {self.range}, not {quoted(value)}{hint}")
+            raise ModelError(f"must be {self.range}, not {quoted(value)}{self._percent_hint(value)}")
         if abs(value) > LARGEST or (0 < abs(value) < 1 / LARGEST and 0 not in self.range):
             raise ModelError(f"must be between {1 / LARGEST:g} and {LARGEST:g} in size, not {quoted(value)}")
         if self.kind != "integer":
@@ -199,35 +218,44 @@ class Parameter:
             raise ModelError(f"must be a whole number, not {quoted(value)}")
         return int(value)
 
+    def _percent_hint(self, value: float) -> str:
+        """Return advice for a number that is out of range and looks like a percentage, such as 99 for 0.99."""
+        is_for_a_probability = self.range.high <= 1 < value <= 100
+        fits_as_percentage = self.percent and 1 < value < 1000 and value / 100 in self.range
+        return f" (for {value:g}%, write {value / 100:.12g})" if is_for_a_probability or fits_as_percentage else ""
 
-def _ends(items: Sequence[Any]) -> tuple[float, ...]:
-    """The least and greatest of a list that holds only numbers, found in pieces that let other threads run."""
-    pieces = [items[start : start + 20_000] for start in range(0, len(items), 20_000)]
-    if not all(set(map(type, piece)) <= {float, int} and abs(sum(piece)) < 1e300 for piece in pieces):
+
+def _extremes(items: Sequence[Any]) -> tuple[float, ...]:
+    """Return the least and the greatest item of a list, or nothing unless all its items are finite numbers."""
+    chunks = [items[start : start + _CHUNK_SIZE] for start in range(0, len(items), _CHUNK_SIZE)]
+    if not all(set(map(type, chunk)) <= {float, int} and abs(sum(chunk)) < 1e300 for chunk in chunks):
         return ()
-    return min(min(piece) for piece in pieces), max(max(piece) for piece in pieces)
+    return min(min(chunk) for chunk in chunks), max(max(chunk) for chunk in chunks)
 
 
 def as_array(items: Sequence[float]) -> NDArray[Any]:
-    array: NDArray[Any] = remembered(
-        items,
-        "array",
-        lambda: np.concatenate(
-            [np.array(items[k : k + 20_000], dtype=float) for k in range(0, len(items) + 1, 20_000)]
-        ),
-    )
+    """Return a list of numbers as an array. A list from a frozen table is converted only once."""
+
+    def convert() -> NDArray[Any]:
+        starts = range(0, len(items) + 1, _CHUNK_SIZE)
+        return np.concatenate([np.array(items[start : start + _CHUNK_SIZE], dtype=float) for start in starts])
+
+    array: NDArray[Any] = remembered(items, "array", convert)
     return array
 
 
 def as_table(value: Any) -> Mapping[str, Any]:
-    """The value if it is a table."""
+    """Return the value if it is a table of keys and values, and otherwise raise ModelError."""
     if not isinstance(value, Mapping):
         raise ModelError(f"must be a table of keys and values, not {quoted(value)}")
     return value
 
 
 def read(table: Any, parameters: Iterable[Parameter], also: Iterable[str] = ()) -> dict[str, Any]:
-    """Check a table against its declarations. `also` names the keys that the caller reads itself."""
+    """Check a table against its declarations, and return each parameter's value or default under its name.
+
+    An undeclared key is an error, unless it is among `also`, the keys that the caller reads itself.
+    """
     declared = {parameter.name: parameter for parameter in parameters}
     known = [*declared, *also]
     for key in as_table(table):
@@ -246,7 +274,7 @@ def read(table: Any, parameters: Iterable[Parameter], also: Iterable[str] = ()) 
 
 
 def normalised(weights: Sequence[float], name: str) -> list[float]:
-    """Probabilities that add up to 1, allowing for the rounding of typed figures."""
+    """Return typed probabilities scaled to add up to exactly 1. If they are far from it, the error names this key."""
     total = math.fsum(weights)
     if abs(total - 1) > ROUNDING:
         raise ModelError(f"must add up to 1, not {total:.10g}", name)
@@ -254,6 +282,6 @@ def normalised(weights: Sequence[float], name: str) -> list[float]:
 
 
 def read_part(table: Mapping[str, Any], key: str, reader: Callable[[Any], Part]) -> Part:
-    """What a reader makes of one key of a table, or of an empty table if it is absent. Its errors name the key."""
+    """Return what a reader makes of a key's value, or of an empty table if it is absent. Errors name the key."""
     with within(key):
         return reader(table.get(key, FrozenTable()))

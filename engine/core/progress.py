@@ -1,7 +1,8 @@
-"""How a long computation reports and is stopped.
+"""How a long computation reports its progress, and how it is cancelled.
 
-The engine calls `tell` every few milliseconds. Whoever started the computation may be `watching` on that thread,
-and stops it by raising from the callback. Nothing here knows of Qt.
+The engine calls `tell` every few milliseconds. Whoever started the computation may be `watching` on that thread with a
+callback, and cancels it by raising an exception from the callback. With no watcher, `tell` does nothing. Nothing here
+knows of Qt.
 """
 
 from __future__ import annotations
@@ -25,6 +26,9 @@ class Progress:
     partial: object = None
 
 
+# The longest that a thread waits for another's work before it checks whether it has been cancelled, in seconds.
+_WAIT_SECONDS = 0.02
+
 Watcher = Callable[[Progress], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
@@ -36,12 +40,13 @@ def tell(text: str = "", fraction: float | None = None, partial: object = None) 
 
 
 def watched() -> bool:
-    """Whether partial results are worth preparing."""
+    """Return whether this thread has a watcher, and so whether partial results are worth preparing."""
     return _watcher.get() is not None
 
 
 @contextmanager
 def watching(watcher: Watcher) -> Iterator[None]:
+    """Send every report that this thread makes within the block to a callback."""
     token = _watcher.set(watcher)
     try:
         yield
@@ -51,7 +56,7 @@ def watching(watcher: Watcher) -> Iterator[None]:
 
 @contextmanager
 def relayed(change: Callable[[Progress], Progress]) -> Iterator[None]:
-    """Pass on the reports of an inner computation in another form."""
+    """Change each report that is made within the block before it reaches the present watcher."""
     outer = _watcher.get()
     if outer is None:
         yield
@@ -61,25 +66,30 @@ def relayed(change: Callable[[Progress], Progress]) -> Iterator[None]:
 
 
 def shared(compute: Callable[[], Result]) -> Callable[[], Result]:
-    """Long work, done once when it is first wanted. A thread that waits for it can still be stopped."""
-    lock, found = threading.Lock(), list[Result]()
+    """Return a function that runs `compute` when it is first called, and gives the same result ever after.
+
+    Only one thread computes at a time. Any other waits for it, and can still be cancelled while it waits.
+    """
+    lock = threading.Lock()
+    results: list[Result] = []  # empty until the one result is there
 
     def get() -> Result:
-        while not found:
-            if lock.acquire(timeout=0.02):
+        while not results:
+            if lock.acquire(timeout=_WAIT_SECONDS):
                 try:
-                    found.extend([] if found else [compute()])
+                    if not results:
+                        results.append(compute())
                 finally:
                     lock.release()
             else:
                 tell()
-        return found[0]
+        return results[0]
 
     return get
 
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Keep an inner computation stoppable but drop what it says."""
+    """Blank the reports that are made within the block, while still letting the watcher cancel."""
     with relayed(lambda _: Progress()):
         yield

@@ -1,3 +1,8 @@
+"""What a study's immutable table accepts when it is built from Python values and not read from a file.
+
+Only what a study file could hold may get in. Anything else must be refused with a message that names its place.
+"""
+
 import math
 from decimal import Decimal
 
@@ -10,6 +15,7 @@ from tests.helpers import LOGNORMAL, poisson, table
 
 
 def with_claims(**claims):
+    """Return a study of one risk whose [risk.claims] table has these keys."""
     return table(poisson(1), LOGNORMAL, claims=claims)
 
 
