@@ -1,4 +1,4 @@
-"""What the top of the window says."""
+"""The headline at the top of the window: the main results of the page in view, as data for the window to draw."""
 
 from __future__ import annotations
 
@@ -9,23 +9,29 @@ from engine.distributions.summary import Settled, Summary
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 
-HEADLINE_ROWS = 4  # of each sheet in view; more scroll
+# The rows of each table that the headline has in view. Any more scroll.
+HEADLINE_ROWS = 4
 MOMENTS = ("Mean", "Sd", "Skewness", "Excess kurtosis")
 
 
 @dataclass(frozen=True)
 class Answer:
-    """One or two `main` sheets in large type, and up to two `lesser` ones. Any without rows is not shown."""
+    """What a page's headline shows. A table (`Sheet`) with no rows is left out."""
 
-    main: Sequence[Sheet] = ()
-    lesser: Sequence[Sheet] = ()
-    facts: Sequence[tuple[str, Cell]] = ()
-    description: str = ""
+    main: Sequence[Sheet] = ()  # one or two tables, in large type
+    lesser: Sequence[Sheet] = ()  # up to two more, in ordinary type
+    facts: Sequence[tuple[str, Cell]] = ()  # single labelled values, such as the mean
+    description: str = ""  # how the figures were computed
     warnings: Sequence[str] = ()
 
 
 def answer_of(summary: Summary, *lesser: Sheet) -> Answer:
+    """Return the headline of one distribution: its VaR and ES, its moments, and its figures at the amounts asked for.
+
+    A `Settled` note, which only says how many digits hold, goes with the description and not among the warnings.
+    """
     facts = list(zip(MOMENTS, moment_cells(summary), strict=True))
-    description = ". ".join([summary.description, *(text for text in summary.warnings if isinstance(text, Settled))])
+    notes = [text for text in summary.warnings if isinstance(text, Settled)]
     warnings = [text for text in summary.warnings if not isinstance(text, Settled)]
+    description = ". ".join([summary.description, *notes])
     return Answer([level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, description, warnings)

@@ -12,7 +12,7 @@ Style = Literal["line", "dash", "points", "joined", "area", "bars"]
 
 
 class Money(str):
-    """The label of an axis that is in the study's units."""
+    """The label of an axis that is in money, so that the study's units can be added to it when it is drawn."""
 
 
 AMOUNT = Money("Amount")
@@ -20,7 +20,10 @@ AMOUNT = Money("Amount")
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """A NaN leaves a gap. `colour` is a place in the theme's palette; by default, the line's own place."""
+    """One series of points in a chart, with its `name` for the legend. A NaN leaves a gap.
+
+    `colour` is an index into the theme's palette. By default it is the line's own index among the chart's lines.
+    """
 
     name: str
     x: Array
@@ -31,19 +34,19 @@ class Line:
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """`marks` are labelled amounts. `atoms` are masses, drawn as stems because they have no height as a density."""
+    """One plot: its lines, its axes and their labels. An axis with no range is fitted to the lines."""
 
     title: str
     x_label: str
     y_label: str
     lines: Sequence[Line] = ()
-    marks: Sequence[tuple[str, float]] = ()
+    marks: Sequence[tuple[str, float]] = ()  # labelled positions on the x axis, such as a VaR
     log_x: bool = False
     log_y: bool = False
     x_range: tuple[float, float] | None = None
     y_range: tuple[float, float] | None = None
-    atoms: tuple[Array, Array] | None = None
-    categories: Sequence[str] = ()  # names for y = 0, -1, -2, ..., whose bars run across
-    base: float = 0.0  # from which those bars run
-    percent: bool = False  # of the heights
-    percent_across: bool = False
+    atoms: tuple[Array, Array] | None = None  # amounts and their probabilities, drawn as stems
+    categories: Sequence[str] = ()  # in a chart of horizontal bars, the names of the rows at y = 0, -1, -2, ...
+    base: float = 0.0  # the x from which those bars start
+    percent: bool = False  # whether y is shown as a percentage
+    percent_across: bool = False  # whether x is

@@ -1,4 +1,8 @@
-"""What a report is made of, as data for the PDF and the workbook."""
+"""The parts of which a study's printed report is made, as data that the PDF and the workbook each lay out.
+
+A report has a first page and then the `CHAPTERS`. Each analysis contributes a `WriteUp`, with lines for the first page
+and exhibits (paragraphs, tables and plots) for its chapters.
+"""
 
 from __future__ import annotations
 
@@ -11,26 +15,27 @@ from engine.distributions.summary import Summary
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
 
-CHAPTERS = DATA, FIT, MODEL, REINSURANCE, OPTIONS, TOTALS, RUIN, WHAT_IF, REPRODUCTION = (
-    "Data",
-    "Fit",
-    "Model and gross loss",
-    "Reinsurance",
-    "Options",
-    "Totals",
-    "Ruin",
-    "What if",
-    "Reproducing these figures",
-)
+DATA = "Data"
+FIT = "Fit"
+MODEL = "Model and gross loss"
+REINSURANCE = "Reinsurance"
+OPTIONS = "Options"
+TOTALS = "Totals"
+RUIN = "Ruin"
+WHAT_IF = "What if"
+REPRODUCTION = "Reproducing these figures"
+# The titles of the chapters, in the order in which they are printed.
+CHAPTERS = DATA, FIT, MODEL, REINSURANCE, OPTIONS, TOTALS, RUIN, WHAT_IF, REPRODUCTION
+
 Fact = tuple[str, str]  # a label, and what is said under it
 
 
 class Formula(str):
-    """The engine's own, in the subset of HTML that Qt draws. All other text is plain."""
+    """A formula written by the engine, in the subset of HTML that Qt draws. All other text is plain."""
 
 
 class Lead(str):
-    """A paragraph that is read first."""
+    """The opening paragraph of the report, which states the answer."""
 
 
 class Subheading(str):
@@ -39,7 +44,7 @@ class Subheading(str):
 
 @dataclass(frozen=True)
 class Verbatim:
-    """The text of a file."""
+    """The `lines` of a file, printed as they are under a title and a note."""
 
     title: str
     note: str
@@ -48,7 +53,7 @@ class Verbatim:
 
 @dataclass(frozen=True)
 class Facts:
-    """They are `alarming` if they are warnings."""
+    """A titled list of labelled statements. It is `alarming`, and is made to stand out, if they are warnings."""
 
     title: str
     lines: Sequence[Fact]
@@ -57,7 +62,7 @@ class Facts:
 
 @dataclass(frozen=True, eq=False)
 class Diagram:
-    """Of `layers` as the reinsurance analysis reads them."""
+    """A drawing of a reinsurance programme. Its `layers` are the reinsurance analysis's own `Layer` objects."""
 
     title: str
     layers: Sequence[Any]
@@ -65,7 +70,7 @@ class Diagram:
 
 @dataclass(frozen=True, eq=False)
 class Plots:
-    """They are made only if they are to be drawn."""
+    """A titled group of charts and diagrams. `make` computes them, and is called only if they are to be drawn."""
 
     title: str
     make: Callable[[], Sequence[Chart | Diagram]]
@@ -76,25 +81,21 @@ class Plots:
         return self.make()
 
 
-Exhibit = str | Facts | Sheet | Plots | Verbatim
+Exhibit = str | Facts | Sheet | Plots | Verbatim  # a plain string is a paragraph, and a Sheet is a table
 
 
 @dataclass(frozen=True, eq=False)
 class WriteUp:
-    """What one analysis, of a risk or of the study, adds to the `chapters` and to the first page.
+    """What one analysis, of a risk or of the study, adds to the report. All but `chapters` is for the first page."""
 
-    `sides` are the gross, ceded and net of what it is about, and `ranges` say, by a figure's label, how far a fit
-    leaves the gross open. `answers` are its other main figures. Its `warnings` are those that no distribution has.
-    """
-
-    chapters: Mapping[str, Sequence[Exhibit]] = field(default_factory=dict)
-    sides: Sequence[tuple[str, Summary]] = ()
-    option: str = ""
-    ranges: Mapping[str, str] = field(default_factory=dict)
-    answers: Sequence[Sheet] = ()
+    chapters: Mapping[str, Sequence[Exhibit]] = field(default_factory=dict)  # exhibits, by the chapter's title
+    sides: Sequence[tuple[str, Summary]] = ()  # the gross, ceded and net distributions, each after its heading
+    option: str = ""  # the name of the reinsurance option that they are under
+    ranges: Mapping[str, str] = field(default_factory=dict)  # by a gross figure's label, a fit's interval for it
+    answers: Sequence[Sheet] = ()  # its other main figures
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()
-    warnings: Sequence[str] = ()
-    proviso: str = ""  # without which the answer must not be quoted
-    topic: str = ""  # of those warnings, if they could be taken for the loss's own
-    labels: Sequence[tuple[Summary, str]] = ()  # for its distributions whose own names are not for reading
+    warnings: Sequence[str] = ()  # other than those that its distributions carry themselves
+    proviso: str = ""  # a sentence without which the answer must not be quoted
+    topic: str = ""  # what the warnings are about, if they could be taken for warnings about the loss itself
+    labels: Sequence[tuple[Summary, str]] = ()  # names to print for distributions whose own are not for reading

@@ -1,4 +1,10 @@
-"""A part of the study as rows and columns, for the window to edit as a grid."""
+"""The interface between a part of a study and the spreadsheet-like grid in which the window edits it.
+
+Risks, reinsurance layers and the rows of a model's table each have a subclass of `Rows`. The grid asks it for columns
+and values, and gives it the text that the user types or pastes. It answers with a new draft. A "draft" is the whole
+study's immutable table as it is being edited, which may not be valid yet. A `Place` is a path of keys and list
+positions within such a table.
+"""
 
 from __future__ import annotations
 
@@ -14,32 +20,32 @@ from engine.core.parameters import Parameter
 from engine.errors import Place
 from engine.numerics import Array
 
-NAME: Place = ("name",)
-Read = Callable[[Parameter, str], Any]  # a cell's text as a value, or as text if it cannot be read
-Changes = Mapping[int, Mapping[Place, Any]]  # by row, and by a column's keys; None empties a cell
+NAME: Place = ("name",)  # the keys of the column that names a row
+Read = Callable[[Parameter, str], Any]  # turns a cell's text into a value, or returns the text if it cannot be read
+Changes = Mapping[int, Mapping[Place, Any]]  # new values, by row and then by a column's keys; None empties a cell
 
 
 @dataclass(frozen=True)
 class Column:
-    """`keys` lead from a row to its value. A `brief` heading is shown in place of the one that is copied."""
+    """One column of a grid."""
 
     heading: str
-    keys: Place
-    parameter: Parameter
-    brief: str = ""
+    keys: Place  # the path from a row's table to this column's value
+    parameter: Parameter  # the declaration by which a value is read and checked
+    brief: str = ""  # a shorter heading for the screen; the full one is still used for copying
 
 
 class Rows(ABC):
-    """The rows of one draft, which may be wrong. The first column names them.
+    """A list of tables within one draft, seen as the rows of a grid. The first column names the rows.
 
-    `noun` is what a row is, `place` is where they all stand in the study, and `most` is how many there can be.
+    A subclass sets the attributes below and defines `name`. The other methods have defaults that suit a plain list.
     """
 
-    noun: str
-    place: Place
-    most: int
+    noun: str  # what one row is, such as "layer"
+    place: Place  # where the list stands in the study
+    most: int  # the most rows that there can be
     columns: Sequence[Column]
-    in_market_style = True  # whether round amounts are shown as 2.5m. Among a file's own that would be a jumble.
+    in_market_style = True  # whether round amounts are shown as 2.5m, which among a file's own would be a jumble
 
     def __init__(self, draft: FrozenTable) -> None:
         self.draft = draft
@@ -47,106 +53,128 @@ class Rows(ABC):
     def __len__(self) -> int:
         return len(self.draft.at(self.place, ()))
 
+    # Showing the rows
+
     @property
     def view(self) -> object:
-        """What decides, beside the draft, which rows and columns it has."""
+        """A key of whatever, beside the draft, decides which rows and columns there are."""
         return self.place
-
-    def row_at(self, place: int) -> int | None:
-        """The row that has this place in the study, if one does."""
-        return place
 
     @abstractmethod
     def name(self, row: int) -> str:
-        """Its own, or else the one that it goes by."""
+        """Return the name that the row was given, or else the one that it goes by."""
 
     @property
     def names(self) -> Sequence[str]:
         return [self.name(row) for row in range(len(self))]
 
-    def located(self, keys: Place) -> tuple[int | None, Place]:
-        """The row that these keys lead to from the rows' place, and the keys that are left."""
-        return self.row_at(int(keys[0])) if keys else None, keys[1:]
-
-    def is_wrong(self, row: int, keys: Place) -> bool:
-        """Whether this cell is known to be, though the study's first fault may lie elsewhere."""
-        return False
-
-    def sort_values(self, column: Column) -> Array | None:
-        """For rows too many to be sorted one cell at a time."""
-        return None
-
     def value(self, row: int, keys: Place) -> Any:
+        """Return the value of a cell, or None if it is empty."""
         return self.draft.at((*self.place, row, *keys))
 
     def parameter(self, row: int, column: Column) -> Parameter | None:
-        """None if this cell cannot be edited."""
+        """Return the declaration of a cell's value, or None if the cell cannot be edited."""
         return column.parameter
 
+    def sort_values(self, column: Column) -> Array | None:
+        """Return a whole column as an array, if the rows are too many to be sorted one cell at a time."""
+        return None
+
+    # Showing what is wrong
+
+    def row_at(self, place: int) -> int | None:
+        """Return the row that shows this position of the study's list, or None if none does."""
+        return place
+
+    def located(self, keys: Place) -> tuple[int | None, Place]:
+        """Return the row to which a path from the rows' `place` leads, if any, and the rest of the path."""
+        row = self.row_at(int(keys[0])) if keys else None
+        return row, keys[1:]
+
+    def is_wrong(self, row: int, keys: Place) -> bool:
+        """Return whether this cell is known to be invalid, even though the study's first error may lie elsewhere."""
+        return False
+
+    def doubt(self) -> str:
+        """Return a warning about anything that is valid but looks like a mistake, or nothing."""
+        return ""
+
+    # Understanding what is typed or pasted
+
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
-        """Of a pasted table. `heading` is `simplified`, and `before` is the column to its left."""
-        names = ((column, (column.heading, column.parameter.name)) for column in self.columns)
-        return next((column for column, own in names if heading in map(simplified, own)), None)
+        """Return the column that a heading of a pasted table means, if any.
+
+        `heading` has been through `simplified`, and `before` is the column that was matched to its left.
+        """
+        for column in self.columns:
+            if heading in (simplified(column.heading), simplified(column.parameter.name)):
+                return column
+        return None
 
     def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
-        """The values that one cell's text gives, whether it is typed or pasted."""
-        own = self.parameter(row, column) if row < len(self) else None
-        return {column.keys: read(own or column.parameter, text)}
+        """Return the values, by their columns' keys, that one cell's text gives. A subclass may fill several cells."""
+        parameter = self.parameter(row, column) if row < len(self) else None
+        return {column.keys: read(parameter or column.parameter, text)}
 
     def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
-        """Whether the row, with these values, would go by this name without being given it."""
+        """Return whether the row, with these values, would go by this name without being given it."""
         return False
 
     def check(self, given: Changes) -> None:
-        """Raises ModelError if a paste's values, changed or not, contradict each other."""
+        """Raise ModelError if the values of a paste, changed or not, contradict each other."""
         return
 
     def account(self, changes: Changes) -> str:
         """Return what to say of a paste, or nothing if it is enough to name the rows that it changed."""
         return ""
 
-    def doubt(self) -> str:
-        """What is valid but looks like a mistake."""
-        return ""
+    # Making a new draft
 
     def typed(self, row: int, column: Column, text: str, read: Read) -> FrozenTable:
-        """The draft after typing in one cell."""
+        """Return the draft after typing in one cell."""
         return self.changed({row: self.understood(row, column, text, read)})
 
     def changed(self, changes: Changes) -> FrozenTable:
-        """Rows past the last are new. Raises ModelError for what no grid or form could then show."""
+        """Return the draft with these changes. Rows past the last are added.
+
+        Raises ModelError for a change that no grid or form could then show.
+        """
         tables = list(self.draft.at(self.place, ()))
         for row in sorted(changes):
             tables[row : row + 1] = [self.changed_row(row, changes[row])]
         return self.with_rows(tables)
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
-        """Whether these values would change the row. Raises what `changed` would."""
+        """Return whether these values would change the row. Raises what `changed` would."""
         return bool(self.changed_row(row, values) != self.value(row, ()))
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
+        """Return one row's own table with these values in it."""
         table: FrozenTable = self.value(row, ()) or FrozenTable()
         for keys, value in values.items():
             table = table.edited(keys, value)
         return table
 
     def with_rows(self, tables: Sequence[FrozenTable]) -> FrozenTable:
+        """Return the draft with these tables as its rows. If there are none, the list itself is removed."""
         return self.draft.edited(self.place, list(tables) or None)
 
 
 def ranked(values: Array, descending: bool) -> list[int]:
-    """The places of these values in order."""
+    """Return the indices that put these values in order."""
     order: list[int] = np.argsort(values, kind="stable")[:: -1 if descending else 1].tolist()
     return order
 
 
 def order_without(order: Sequence[int], gone: Sequence[int]) -> list[int]:
-    """An order of rows, once some have gone and the others have moved up."""
-    kept = np.bincount(gone, minlength=len(order)) == 0
-    left: list[int] = (np.cumsum(kept) - 1)[np.array(order)[kept[order]]].tolist()
-    return left
+    """Return a sorted order of row numbers after the rows `gone` are deleted, and the others are renumbered."""
+    is_kept = np.bincount(gone, minlength=len(order)) == 0
+    new_numbers = np.cumsum(is_kept) - 1
+    kept_in_order = np.array(order)[is_kept[order]]
+    new_order: list[int] = new_numbers[kept_in_order].tolist()
+    return new_order
 
 
 def simplified(text: str) -> str:
-    """A heading or a name, without what a spreadsheet or a person may have changed in it."""
+    """Return a heading or a name without the case, spacing and hyphens that a person or a spreadsheet may change."""
     return " ".join(text.replace("_", " ").replace("-", " ").casefold().split())

@@ -1,4 +1,9 @@
-"""A table of results as data, for the window, the command line, the workbook and the printed report."""
+"""A table of results as data, for the window, the command line, the workbook and the printed report.
+
+A `Sheet` is a title, headings and rows of cells. The type of a cell says how it is shown: as a text, as a plain number,
+as one of the kinds of float below, or as an `Estimate`, which is a computed value with its error. `cell_text` gives
+any cell's text.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +18,10 @@ from engine.distributions.effort import FIRST_LOOK
 from engine.numerics import Array
 
 Item = TypeVar("Item")
-SHORT = " (!)"  # in print, after a figure that misses its digits
-_PLAIN = 5  # digits: with fewer, a figure without its error would pass for a round one
+# The mark that is printed after a figure that is short of the digits asked for.
+SHORT = " (!)"
+# The fewest good digits with which a figure may hide its error. With fewer, it would pass for a round number.
+_DIGITS_TO_HIDE_ERROR = 5
 
 
 class Percent(float):
@@ -35,53 +42,58 @@ class Prose(str):
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure that is marked if it has fewer than `digits` good digits. A `terse` one shows its error only then.
-
-    Money is in the study's units, a chance is shown as a percentage, and a number is neither.
-    """
+    """A cell that holds a computed value with its error, and says how they are shown."""
 
     figure: Figure
-    digits: int = 0
-    full: bool = False
-    terse: bool = False
-    kind: Literal["money", "chance", "number"] = "money"
+    digits: int = 0  # the good digits that were asked for; with fewer, the cell is marked
+    full: bool = False  # whether digits that do not hold are shown too, so that methods can be compared
+    terse: bool = False  # whether the error is hidden as long as the figure has its digits
+    kind: Literal["money", "chance", "number"] = "money"  # in the study's units, a percentage, or neither
 
     @property
     def short(self) -> bool:
+        """Whether the figure misses the digits asked for. Nobody asks for those of a rough first look."""
         return self.digits > FIRST_LOOK.digits and not self.figure.meets(self.digits)
 
     def texts(self) -> tuple[str, str]:
-        """The value and its error. `full` keeps digits that do not hold, so that methods can be compared."""
-        factor, sign = (100, "%") if self.kind == "chance" else (1, "")
-        value, error = self.figure.times(factor).texts(max(self.digits, 6) + 1, 7 if self.full else 3, self.full)
-        if self.terse and self.figure.meets(max(self.digits, _PLAIN)):
-            value, error = value.rstrip("0").rstrip(".") if "." in value and "e" not in value else value, ""
-        return suffixed(value, sign), suffixed(error, sign)
+        """Return the value and its error, as they are shown."""
+        factor, suffix = (100, "%") if self.kind == "chance" else (1, "")
+        value, error = self.figure.times(factor).texts(
+            most=max(self.digits, 6) + 1, least=7 if self.full else 3, whole_value=self.full
+        )
+        if self.terse and self.figure.meets(max(self.digits, _DIGITS_TO_HIDE_ERROR)):
+            error = ""
+            if "." in value and "e" not in value:
+                value = value.rstrip("0").rstrip(".")
+        return suffixed(value, suffix), suffixed(error, suffix)
 
 
 def suffixed(text: str, suffix: str) -> str:
-    """Words such as infinite take none."""
-    return text + suffix * text[-1:].isdigit()
+    """Return a number's text with a suffix such as "%". A word such as "infinite" takes none."""
+    return text + suffix if text[-1:].isdigit() else text
 
 
 Cell = str | float | int | Estimate
 
 
 class Lazily(Sequence[Item]):
-    """So many items, each made only when it is asked for."""
+    """A sequence of `count` items, each of which is made by `item(index)` only when it is asked for."""
 
     def __init__(self, count: int, item: Callable[[int], Item]) -> None:
-        self._places, self._item = range(count), item
+        self._indices = range(count)
+        self._item = item
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._indices)
 
     def __getitem__(self, index: Any) -> Any:
-        return [*map(self._item, self._places[index])] if isinstance(index, slice) else self._item(self._places[index])
+        if isinstance(index, slice):
+            return list(map(self._item, self._indices[index]))
+        return self._item(self._indices[index])
 
 
 class LongRows(Lazily[Sequence[Cell]]):
-    """Rows of figures, with the `columns` of their values for sorting."""
+    """The rows of a very long sheet, made on demand. `columns` has their values as arrays, for sorting."""
 
     def __init__(self, count: int, cells: Callable[[int], Sequence[Cell]], columns: Sequence[Array]) -> None:
         super().__init__(count, cells)
@@ -90,7 +102,10 @@ class LongRows(Lazily[Sequence[Cell]]):
 
 @dataclass(frozen=True)
 class Sheet:
-    """The window shows a few digits of each figure, unless the sheet is `precise` because the digits are its point."""
+    """A table of results, with `notes` to go under it.
+
+    The window shows a few digits of each figure, unless the sheet is `precise` because the digits are its point.
+    """
 
     title: str
     headings: Sequence[str]
@@ -100,48 +115,61 @@ class Sheet:
 
     @property
     def kinds(self) -> list[str]:
-        """How each column is set in print: the first as names, and the others as words or as figures."""
-        wordy = (all(isinstance(row[k], str) for row in self.rows) for k in range(1, len(self.headings)))
-        return ["names", *("words" if each else "figures" for each in wordy)]
+        """How each column is set in print: the first as "names", and each other as "words" or as "figures"."""
+        is_text = (all(isinstance(row[column], str) for row in self.rows) for column in range(1, len(self.headings)))
+        return ["names", *("words" if all_text else "figures" for all_text in is_text)]
 
     @property
     def paired(self) -> list[bool]:
-        """Which columns have errors."""
-        judged = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
-        return [any(isinstance(row[k], Estimate) for row in judged) for k in range(len(self.headings))]
+        """For each column, whether it has estimates, whose values are paired with errors."""
+        sample = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
+        return [any(isinstance(row[column], Estimate) for row in sample) for column in range(len(self.headings))]
 
     def flattened(self, chosen: Sequence[int] | None = None) -> tuple[list[str], list[list[str | float]]]:
-        """Plain values of all the rows or of some, with each estimate's error in a column of its own."""
+        """Return the headings and the plain values of all rows, or of those `chosen`, for a spreadsheet.
+
+        Each column of estimates is followed by a column of their errors.
+        """
         paired = self.paired
-        headings = [
-            text
-            for name, pair in zip(self.headings, paired, strict=True)
-            for text in [name, f"{name} error"][: 1 + pair]
+        headings = []
+        for heading, has_errors in zip(self.headings, paired, strict=True):
+            headings += [heading, f"{heading} error"] if has_errors else [heading]
+        widths = [2 if has_errors else 1 for has_errors in paired]
+        rows = self.rows if chosen is None else (self.rows[index] for index in chosen)
+        values = [
+            [value for cell, width in zip(row, widths, strict=True) for value in plain_values(cell)[:width]]
+            for row in rows
         ]
-        rows = [
-            [value for cell, pair in zip(row, paired, strict=True) for value in plain_values(cell)[: 1 + pair]]
-            for row in (self.rows if chosen is None else (self.rows[k] for k in chosen))
-        ]
-        return headings, rows
+        return headings, values
 
 
 def plain_values(cell: Cell) -> list[str | float]:
-    """The value and the error, as a spreadsheet takes them."""
+    """Return a cell's value and its error as a spreadsheet takes them, with NaN as a blank and infinity as "inf"."""
     values = [cell.figure.value, cell.figure.error] if isinstance(cell, Estimate) else [cell, ""]
-    return [v if isinstance(v, str) or math.isfinite(v) else "" if math.isnan(v) else "inf" for v in values]
+    return [value if isinstance(value, str) or math.isfinite(value) else _not_finite_text(value) for value in values]
+
+
+def _not_finite_text(value: float) -> str:
+    return "" if math.isnan(value) else "inf"
 
 
 def level_cell(level: float) -> float:
+    """Return a probability level as a cell that is shown as the user wrote it: as "1 in 200", or as a percentage."""
     return level if isinstance(level, ReturnPeriod) else Percent(level)
 
 
 def joined(value: str, error: str) -> str:
-    return f"{value} {f'({error})' if error[:1].isalpha() else error}".strip()
+    """Return a value and its error as one text. An error in words, such as "exact", goes in brackets."""
+    if error[:1].isalpha():
+        error = f"({error})"
+    return f"{value} {error}".strip()
 
 
 def cell_text(cell: Cell, mark: str = SHORT) -> str:
+    """Return the text of any cell. An estimate that misses its digits is followed by the `mark`."""
     if isinstance(cell, Estimate):
-        return joined(*cell.texts()) + mark * cell.short
+        text = joined(*cell.texts())
+        return text + mark if cell.short else text
     if isinstance(cell, ReturnPeriod):
         return level_text(cell)
     if isinstance(cell, Ratio):
@@ -150,8 +178,11 @@ def cell_text(cell: Cell, mark: str = SHORT) -> str:
         return f"{cell:,.2f}"
     if isinstance(cell, Percent):
         return percent_text(cell) if math.isfinite(cell) else "n/a"
-    if isinstance(cell, str | int):
-        return cell if isinstance(cell, str) else f"{cell:,}"
-    typed = float(f"{cell:.10g}") == cell  # a short decimal, such as an amount that the user gave, is shown whole
-    whole = len(f"{abs(cell):.0f}") if abs(cell) < 1e13 else 0
-    return number_text(cell, max(10 if typed else 7, whole))
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, int):
+        return f"{cell:,}"
+    # A short decimal, such as an amount that the user gave, is shown in full. So is any number's whole part.
+    is_short_decimal = float(f"{cell:.10g}") == cell
+    whole_digits = len(f"{abs(cell):.0f}") if abs(cell) < 1e13 else 0
+    return number_text(cell, max(10 if is_short_decimal else 7, whole_digits))

@@ -1,4 +1,8 @@
-"""The figures of one distribution, or of several side by side, as sheets."""
+"""The figures of one loss distribution, or of several side by side, as tables.
+
+A `Summary` has a distribution's computed figures: its moments, its VaR and ES at each level, and its CDF and stop-loss
+premium at each amount. A `Sheet` is a table as plain data, and an `Estimate` is a cell with a value and its error.
+"""
 
 from __future__ import annotations
 
@@ -14,79 +18,91 @@ from engine.methods.lattice import Growth
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, level_cell
 
 LEVEL_HEADINGS = ("Level", "VaR", "ES (TVaR)")
+# The labels of the moments in a table of distributions side by side, in the order of `moment_cells`.
+_MOMENT_LABELS = ("Mean", "Sd", "Skewness", "Excess kurtosis")
 
 
 def estimate(figure: Figure, of: Summary) -> Estimate:
-    """A figure of a lattice or a formula is exact for what was asked, so it is shown whole beside its error."""
+    """Return the cell for one of a summary's figures.
+
+    A figure from a lattice or a formula is exact for what was asked, so all its digits are shown beside its error.
+    """
     return Estimate(figure, of.digits, full=of.method not in ("auto", "monte_carlo"))
 
 
 def level_sheet(summary: Summary) -> Sheet:
+    """Return VaR and ES at each level, above a description of the method and any warnings."""
     rows: list[list[Cell]] = [
-        [level_cell(r.level), estimate(r.var, summary), estimate(r.es, summary)] for r in summary.levels
+        [level_cell(row.level), estimate(row.var, summary), estimate(row.es, summary)] for row in summary.levels
     ]
     return Sheet(summary.name, LEVEL_HEADINGS, rows, [summary.description, *summary.warnings], precise=True)
 
 
 def amount_sheet(summary: Summary) -> Sheet:
+    """Return the CDF, the stop-loss premium and the probability mass at each amount that was asked for."""
     rows: list[list[Cell]] = [
         [
-            r.amount,
-            replace(estimate(r.cdf, summary), kind="number"),
-            estimate(r.stop_loss, summary),
-            replace(estimate(r.mass, summary), terse=True, kind="number"),
+            row.amount,
+            replace(estimate(row.cdf, summary), kind="number"),
+            estimate(row.stop_loss, summary),
+            replace(estimate(row.mass, summary), terse=True, kind="number"),
         ]
-        for r in summary.amounts
+        for row in summary.amounts
     ]
     return Sheet(f"{summary.name}: at each amount", ["Amount", "CDF", "Stop-loss premium", "Mass"], rows, precise=True)
 
 
 def moment_cells(summary: Summary) -> list[Estimate]:
-    figures = summary.moments.figures.items()
+    """Return the cells of the mean, the standard deviation, the skewness and the excess kurtosis."""
     return [
-        Estimate(f, summary.digits, terse=True, kind="money" if key in ("mean", "sd") else "number")
-        for key, f in figures
+        Estimate(figure, summary.digits, terse=True, kind="money" if name in ("mean", "sd") else "number")
+        for name, figure in summary.moments.figures.items()
     ]
 
 
 def moment_sheet(summaries: Sequence[Summary]) -> Sheet:
-    rows: list[list[Cell]] = [[f.name, *moment_cells(f)] for f in summaries]
+    """Return a row of moments for each distribution."""
+    rows: list[list[Cell]] = [[summary.name, *moment_cells(summary)] for summary in summaries]
     return Sheet("Moments", ["Of", "Mean", "Standard deviation", "Skewness", "Excess kurtosis"], rows)
 
 
 def gross_sheet(risks: Sequence[Summary]) -> Sheet:
-    """A row for each."""
+    """Return a row for each risk, with its mean, its standard deviation, and its VaR and ES at each level."""
     headings = [f"{name} {level_text(row.level)}" for row in risks[0].levels for name in ("VaR", "ES")]
-    rows: list[list[Cell]] = [
-        [each.name, *moment_cells(each)[:2], *(estimate(x, each) for row in each.levels for x in (row.var, row.es))]
-        for each in risks
-    ]
+    rows: list[list[Cell]] = []
+    for risk in risks:
+        at_levels = [estimate(figure, risk) for row in risk.levels for figure in (row.var, row.es)]
+        rows.append([risk.name, *moment_cells(risk)[:2], *at_levels])
     return Sheet("Gross loss", ["Risk", "Mean", "Sd", *headings], rows)
 
 
 def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
-    """One column for each distribution, with a row for each figure."""
-    every = [summary for _, summary in columns]
-    rows: list[list[Cell]] = [
-        ["Mean", *(moment_cells(f)[0] for f in every)],
-        ["Sd", *(moment_cells(f)[1] for f in every)],
-    ]
-    for k, name in ((2, "Skewness"), (3, "Excess kurtosis")):  # only if a warning speaks of them
-        cells = [moment_cells(f)[k] for f in every]
-        if any(cell.short for cell in cells):
-            rows.append([name, *cells])
-    for k, row in enumerate(every[0].levels):
-        rows.append([Prose(f"VaR {level_text(row.level)}"), *(estimate(f.levels[k].var, f) for f in every)])
-        rows.append([Prose(f"ES {level_text(row.level)}"), *(estimate(f.levels[k].es, f) for f in every)])
+    """Return a table with a column for each named distribution, and a row for each figure.
+
+    The skewness and the kurtosis have a row only if one of them misses its digits, since a warning then speaks of it.
+    """
+    summaries = [summary for _, summary in columns]
+    moments = [moment_cells(summary) for summary in summaries]
+    rows: list[list[Cell]] = []
+    for label, *cells in zip(_MOMENT_LABELS, *moments, strict=True):
+        if label in ("Mean", "Sd") or any(cell.short for cell in cells):
+            rows.append([label, *cells])
+    for index, row in enumerate(summaries[0].levels):
+        level = level_text(row.level)
+        rows.append([Prose(f"VaR {level}"), *(estimate(summary.levels[index].var, summary) for summary in summaries)])
+        rows.append([Prose(f"ES {level}"), *(estimate(summary.levels[index].es, summary) for summary in summaries)])
     return Sheet(title, ["Figure", *(name for name, _ in columns)], rows)
 
 
 def recursion_sheet(growth: Growth, count: int, rows: int) -> Sheet:
-    """The last few steps revealed."""
+    """Return the last so many `rows` of the first `count` steps of a Panjer recursion that the user is watching.
+
+    Step n has the mass f(n) of one claim, the mass g(n) of the total, and the running sum G(n) of those.
+    """
     steps = range(max(count - rows, 0), count)
-    claims = np.append(growth.f[steps.start : count], np.full(rows, np.nan))
+    claim_masses = np.append(growth.f[steps.start : count], np.full(rows, np.nan))  # f may be shorter than g
     cells = [
-        [n, float(f), float(growth.g[n]), float(f"{growth.cumulative[n]:.9g}")]
-        for n, f in zip(steps, claims, strict=False)
+        [n, float(claim_mass), float(growth.g[n]), float(f"{growth.cumulative[n]:.9g}")]
+        for n, claim_mass in zip(steps, claim_masses, strict=False)
     ]
     return Sheet("", ["n", "f(n)", "g(n)", "G(n)"], cells)

@@ -1,4 +1,8 @@
-"""A risk's model in words."""
+"""A risk's model in words, for the report and the window: its laws, its policy terms and its shared factors.
+
+The functions take parts of a study's table, as the study file has them. A law is a table such as {"family":
+"lognormal", "mu": 0, "sigma": 2}, and a `Catalogue` has the declarations of all the frequency or severity families.
+"""
 
 from __future__ import annotations
 
@@ -11,59 +15,79 @@ from engine.model.catalogue import Catalogue, Family
 from engine.model.policy import POLICY
 from engine.views.quiet import short_amount
 
-_SPELLED = 8  # entries of a list; a longer one is in the study file
+# The most entries of a list that are spelled out. A longer list is only counted, and is in the study file.
+_MOST_SPELLED_OUT = 8
+# Labels that start so begin with a symbol, whose capital must stay.
+_SYMBOL_PREFIXES = ("P(", "F ")
 
 
 def law_words(catalogue: Catalogue, table: Mapping[str, Any]) -> str:
-    """Such as: Lognormal (log mean μ 0, log sd σ 2)."""
+    """Return a law with its parameters, such as "Lognormal (log mean μ 0, log sd σ 2)"."""
     family = catalogue[table["family"]]
     parameters = *family.entry_of(table).parameters, *catalogue.modifiers
-    return f"{family.label} ({', '.join(_given(parameters, table, catalogue))})"
+    return f"{family.label} ({', '.join(_parameter_phrases(parameters, table, catalogue))})"
 
 
 def families(catalogue: Catalogue, table: Mapping[str, Any]) -> Iterator[Family]:
-    """Its own, and those of its parts."""
-    yield (family := catalogue[table["family"]])
+    """Yield a law's family, and then those of any laws inside it, such as the components of a mixture."""
+    family = catalogue[table["family"]]
+    yield family
     for parameter in family.parameters:
-        for part in _parts(parameter, table.get(parameter.name)):
-            yield from families(catalogue, part)
+        for inner_law in _inner_laws(parameter, table.get(parameter.name)):
+            yield from families(catalogue, inner_law)
 
 
 def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:
-    """Its policy terms and its weights on shared factors, if it has them."""
+    """Return a risk's policy terms under "Policy", and its weights on shared factors under "Factors", if it has any."""
+    policy = _parameter_phrases(POLICY, risk.get("policy", {}))
     weights = (f"{percent_text(weight)} on {name}" for name, weight in risk.get("factors", {}).items() if weight)
-    words = {"Policy": ", ".join(_given(POLICY, risk.get("policy", {}))), "Factors": ", ".join(weights)}
+    words = {"Policy": ", ".join(policy), "Factors": ", ".join(weights)}
     return {label: text for label, text in words.items() if text}
 
 
-def _parts(parameter: Parameter, value: Any) -> Any:
-    return {"severity": [value], "severities": value}.get(parameter.kind, ())
-
-
-def _given(parameters: Iterable[Parameter], table: Mapping[str, Any], of: Catalogue | None = None) -> Iterator[str]:
-    for parameter in parameters:
-        if (value := table.get(parameter.name)) is None:
-            continue
-        label = parameter.label if parameter.label.startswith(("P(", "F ")) else lowered(parameter.label)
-        if parameter.kind == "percentiles":
-            pairs = parameter.check(value)
-            yield " and ".join(f"1 in {number_text(1 / (1 - level))} above {short_amount(x)}" for level, x in pairs)
-        elif of and (parts := _parts(parameter, value)):
-            yield f"{label}{'s' * (len(parts) > 1)} {' and '.join(law_words(of, part) for part in parts)}"
-        else:
-            yield f"{label} {_value(parameter, value)}"
-
-
-def _value(parameter: Parameter, value: Any) -> str:
-    if isinstance(value, tuple):
-        own = "; ".join(_value(parameter, item) for item in value[:_SPELLED])
-        return f"[{own}]" if len(value) <= _SPELLED else f"[{len(value):,} values]"
-    return percent_text(value) if parameter.percent else short_amount(value)
-
-
 def lowered(text: str) -> str:
+    """Return a text with its first letter in lower case."""
     return text[:1].lower() + text[1:]
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Return a count with its noun, such as "1 event" or "2,000 events"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def _inner_laws(parameter: Parameter, value: Any) -> Any:
+    """Return the tables of the laws that a parameter's value holds. Most parameters hold none."""
+    if parameter.kind == "severity":
+        return [value]
+    return value if parameter.kind == "severities" else ()
+
+
+def _parameter_phrases(
+    parameters: Iterable[Parameter], table: Mapping[str, Any], catalogue: Catalogue | None = None
+) -> Iterator[str]:
+    """Yield a phrase such as "shape 2" for each parameter in the table. Inner laws are looked up in the catalogue."""
+    for parameter in parameters:
+        value = table.get(parameter.name)
+        if value is None:
+            continue
+        label = parameter.label if parameter.label.startswith(_SYMBOL_PREFIXES) else lowered(parameter.label)
+        inner_laws = _inner_laws(parameter, value)
+        if parameter.kind == "percentiles":
+            yield " and ".join(
+                f"1 in {number_text(1 / (1 - level))} above {short_amount(amount)}"
+                for level, amount in parameter.check(value)
+            )
+        elif catalogue and inner_laws:
+            if len(inner_laws) > 1:
+                label += "s"
+            yield f"{label} {' and '.join(law_words(catalogue, inner_law) for inner_law in inner_laws)}"
+        else:
+            yield f"{label} {_value_text(parameter, value)}"
+
+
+def _value_text(parameter: Parameter, value: Any) -> str:
+    if not isinstance(value, tuple):
+        return percent_text(value) if parameter.percent else short_amount(value)
+    if len(value) > _MOST_SPELLED_OUT:
+        return f"[{len(value):,} values]"
+    return f"[{'; '.join(_value_text(parameter, item) for item in value)}]"

@@ -1,3 +1,9 @@
+"""The short ("quiet") style in which the window and the report write numbers, such as 2.7183m.
+
+The rule under test is that every digit shown holds, or else the error is shown beside it. It is checked on examples,
+and by parsing the texts of random figures back into numbers.
+"""
+
 import math
 import random
 from decimal import Decimal
@@ -9,17 +15,19 @@ from engine.core.figure import Figure
 from engine.views.quiet import quiet_texts, rounded_amount, scale_of, short_amount
 from engine.views.sheet import Estimate, Ratio, cell_text
 
+# The power of ten that each suffix stands for.
 POWERS = {"bn": 9, "m": 6, "k": 3, "%": -2, "": 0}
 
 
 def read(text):
-    """A printed figure's value, and the worth of its last digit."""
+    """Return the value of a printed number, and the size of one unit in its last digit."""
     suffix = next(suffix for suffix in POWERS if text.endswith(suffix))
     number = Decimal(text.removesuffix(suffix).strip("± ").replace(",", "").replace("−", "-")).scaleb(POWERS[suffix])
     return float(number), 10.0 ** number.as_tuple().exponent
 
 
 def shown(*values, error=1e-9, **keywords):
+    """Return the texts of these values as the cells of one table, each with this relative error."""
     cells = [Estimate(Figure(value, error * abs(value)), **keywords) for value in values]
     return [" ".join(quiet_texts(cell, scale_of(cells))).strip() for cell in cells]
 
@@ -52,11 +60,17 @@ def test_every_printed_digit_holds_or_the_error_is_beside_it():
         middle = rng.uniform(-8, 16)
         values = np.array([rng.choice([1, 1, -1]) * 10 ** (middle + rng.gauss(0, 3)) for _ in range(3)])
         figures = [Figure(value, abs(value) * rng.choice([0, 10 ** rng.uniform(-12, 0)])) for value in values]
-        cells = [Estimate(f, rng.choice([0, 3, 6]), kind=rng.choice(["money", "chance", "number"])) for f in figures]
+        kinds = ["money", "chance", "number"]
+        cells = [Estimate(figure, rng.choice([0, 3, 6]), kind=rng.choice(kinds)) for figure in figures]
         for cell, figure in zip(cells, figures, strict=True):
             text, error = quiet_texts(cell, scale_of(cells))
             value, unit = read(text)
-            allowed = 0 if error == "exact" else read(error)[0] if error else unit
+            if error == "exact":
+                allowed = 0
+            elif error:
+                allowed, _ = read(error)
+            else:
+                allowed = unit
             assert abs(value - figure.value) + figure.error <= 1.0001 * allowed, (figure, text, error)
 
 
