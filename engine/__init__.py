@@ -1,4 +1,6 @@
-"""Tailsum's engine.
+"""Tailsum's engine, which computes aggregate loss distributions and the analyses that rest on them.
+
+A study is a TOML file of risks and questions about them. Load one, run it, and read its report as plain values:
 
     report = engine.run(engine.load("study.toml"))
     report.as_dict()

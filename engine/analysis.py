@@ -1,4 +1,8 @@
-"""From a study to its report."""
+"""Running a whole study: everything that it asks for is computed and gathered into a `Report`.
+
+`run` is the public entry. The command line and the exports call `report_of` with a `Calculator` of their own, which is
+the object that computes each part of a study on demand and caches it.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +25,16 @@ def run(study: Study) -> Report:
 
 
 def report_of(calculator: Calculator) -> Report:
-    def findings(analyses: Sequence[Analysis[Any, Any]], index: int = 0) -> Findings:
-        results = {analysis: analysis.result(calculator, index) for analysis in analyses}
-        return Findings({analysis: result for analysis, result in results.items() if result is not None})
-
-    study, risks = calculator.contents, []
+    """Return each risk's gross loss and the results of its analyses, and those of the whole study's analyses."""
+    study = calculator.contents
+    risks = []
     for index, (risk, gross) in enumerate(zip(study.risks, calculator.every_gross(), strict=True)):
-        largest = largest_quantiles(risk.compound, study.question.levels)
-        risks.append(RiskReport(gross.with_largest(largest), findings(OF_RISKS, index)))
-    return Report(risks, findings(OF_STUDY))
+        largest_claim = largest_quantiles(risk.compound, study.question.levels)
+        risks.append(RiskReport(gross.with_largest(largest_claim), _findings(calculator, OF_RISKS, index)))
+    return Report(risks, _findings(calculator, OF_STUDY))
+
+
+def _findings(calculator: Calculator, analyses: Sequence[Analysis[Any, Any]], index: int = 0) -> Findings:
+    """Return the results of those analyses that have one, for risk number `index` if they are of a risk."""
+    results = {analysis: analysis.result(calculator, index) for analysis in analyses}
+    return Findings({analysis: result for analysis, result in results.items() if result is not None})

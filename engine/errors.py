@@ -1,4 +1,11 @@
-"""The one exception that bad input raises."""
+"""`ModelError`, the one exception that bad input raises, and helpers that word its messages.
+
+A message has the form "study.toml: risk 2, severity, sigma: must be above 0, not -1": a source file, a place, and a
+cause. The place is the path of keys and list positions to the wrong value. The code that finds a fault gives only the
+cause, and each enclosing `with within(...)` adds its keys as the error passes out through it.
+
+`ModelError` is public, so its parts are read by the functions here and are not attributes that users could rely on.
+"""
 
 from __future__ import annotations
 
@@ -8,11 +15,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 
-Place = tuple[str | int, ...]
+Place = tuple[str | int, ...]  # keys and list positions, such as ("risk", 0, "severity")
 
-_CONTROL = re.compile(r"[\0-\x08\n-\x1f\x7f-\x9f\u2028\u2029]")  # would break a line, or command a terminal
-_KNOWN_LENGTH = 500  # characters: room for the longest of the product's own lists of names
-_COMPARED = 2000  # known names that are searched for the nearest, which takes a while for each
+# The characters that would break a line, or command a terminal.
+_CONTROL_CHARACTER = re.compile(r"[\0-\x08\n-\x1f\x7f-\x9f\u2028\u2029]")
+# The most characters of a list of known names in a message. It leaves room for the longest of the product's own lists.
+_MOST_KNOWN_CHARACTERS = 500
+# The most known names that are searched for the nearest, which takes a while for each.
+_MOST_COMPARED = 2000
 
 
 class ModelError(ValueError):
@@ -22,7 +32,8 @@ class ModelError(ValueError):
         super().__init__(cause)
         self._cause = cause
         self._place: Place = place
-        self._source = self._advice = ""
+        self._source = ""
+        self._advice = ""
 
     def __str__(self) -> str:
         where = ""
@@ -32,24 +43,27 @@ class ModelError(ValueError):
 
 
 def advised(error: ModelError, advice: str) -> ModelError:
-    """With a sentence for those who edit the file. It is no part of the cause, since the window has its own ways."""
+    """Add a sentence of advice for those who edit the study file, and return the error.
+
+    The advice is no part of the cause, since the window, which shows the cause, has its own ways to put things right.
+    """
     error._advice = f". {advice}"
     return error
 
 
 def place_of(error: ModelError) -> Place:
-    """The keys that lead from the top of the study to the wrong value."""
+    """Return the keys that lead from the top of the study to the wrong value."""
     return error._place
 
 
 def cause_of(error: ModelError) -> str:
-    """The message without its place."""
+    """Return the message without its source, its place and its advice."""
     return error._cause
 
 
 @contextmanager
 def within(*place: str | int, source: str = "") -> Iterator[None]:
-    """Say that errors raised inside lie under these keys, or in this file."""
+    """Put these keys before the place of any ModelError raised in the block, and name its `source` file if given."""
     try:
         yield
     except ModelError as error:
@@ -59,13 +73,13 @@ def within(*place: str | int, source: str = "") -> Iterator[None]:
 
 
 def shortened(text: str, most: int = 60) -> str:
-    """A user's text for a message, on one line."""
-    shown = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text[: most + 1])
-    return shown[:most] + "..." * (len(shown) > most)
+    """Return a user's text for a message: cut to the `most` characters, and with control characters escaped."""
+    escaped = _CONTROL_CHARACTER.sub(lambda match: ascii(match[0])[1:-1], text[: most + 1])
+    return escaped[:most] + "..." if len(escaped) > most else escaped
 
 
 def quoted(value: object) -> str:
-    """A user's value as it should appear in a message: recognisable, and never a page long."""
+    """Return a user's value as it should appear in a message: recognisable, and never a page long."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
@@ -80,8 +94,9 @@ def quoted(value: object) -> str:
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:
-    """The message for a misspelt name, with the nearest known one."""
-    names = [shortened(each) for each in islice(known, _COMPARED)]
+    """Return the message for a misspelt name, with the nearest known one. `what` is its kind, such as "key"."""
+    names = [shortened(known_name) for known_name in islice(known, _MOST_COMPARED)]
     nearest = difflib.get_close_matches(name[:60].lower(), names, n=1, cutoff=0)
     hint = f'; the nearest is "{nearest[0]}"' if nearest else ""
-    return f"unknown {what} {quoted(name)}{hint} (known: {shortened(', '.join(names), _KNOWN_LENGTH) or 'none'})"
+    listing = shortened(", ".join(names), _MOST_KNOWN_CHARACTERS) or "none"
+    return f"unknown {what} {quoted(name)}{hint} (known: {listing})"

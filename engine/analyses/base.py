@@ -1,4 +1,9 @@
-"""What an analysis gives the rest of the product, which knows it in no other way."""
+"""The interface of an analysis, such as reinsurance or ruin. The rest of the engine knows it in no other way.
+
+An analysis owns some keys of the study file. It reads them into an `Input` when the study is checked, computes a
+`Result` from that on demand, and presents the result as JSON, as tables and as part of the printed report. Each
+analysis has one instance, which `registry` lists. Results are cached by the `Calculator` that is passed in.
+"""
 
 from __future__ import annotations
 
@@ -17,41 +22,48 @@ Result = TypeVar("Result")
 
 
 class Analysis(ABC, Generic[Input, Result]):
-    """It owns some `keys` of each risk's table or, if it is `of_study`, of the study's."""
+    """One kind of analysis. Only `read` must be defined; by default an analysis adds nothing to any output.
+
+    It owns some `keys` of each risk's table or, if it is `of_study`, of the study's top table. Wherever a method takes
+    an `index`, that is the number of the risk, and an analysis of the study ignores it.
+    """
 
     keys: tuple[str, ...]
     of_study = False
 
     @abstractmethod
     def read(self, table: FrozenTable) -> Input | None:
-        """Check its keys in that table. None if they do not ask for it."""
+        """Check this analysis's keys in a risk's or the study's table. Return None if they do not ask for it."""
 
     def compute(self, given: Input, calculator: Calculator, index: int) -> Result | None:
-        """`index` is the risk's, if it is of one. None if it adds nothing to the report."""
+        """Return the result for the input that `read` gave, or None if it adds nothing to the report."""
         return None
 
     def as_dict(self, result: Result) -> dict[str, Any]:
-        """The keys that it adds to the JSON of the risk or the study."""
+        """Return the keys that the result adds to the JSON of the risk or the study."""
         return {}
 
     def summaries(self, result: Result) -> list[Summary]:
-        """The distributions that it adds to the exports."""
+        """Return the distributions that the result adds to the exports."""
         return []
 
     def sheets(self, result: Result) -> list[Sheet]:
-        """For the command line and the workbook."""
+        """Return the result's tables, for the command line and the workbook."""
         return []
 
     def write_up(self, given: Input, calculator: Calculator, index: int) -> WriteUp:
-        """What it adds to the PDF and the workbook."""
+        """Return what this analysis adds to the PDF and the workbook."""
         return WriteUp()
 
     def input_of(self, owner: Risk | Contents) -> Input | None:
+        """Return what `read` gave for this risk or study, or None if it does not ask for this analysis."""
         given: Input | None = owner.inputs.get(self)
         return given
 
     def result(self, calculator: Calculator, index: int = 0) -> Result | None:
+        """Return the result, computing it unless the calculator has it already, or None if it is not asked for."""
         risk = None if self.of_study else calculator.contents.risks[index]
-        if (given := self.input_of(risk or calculator.contents)) is None:
+        given = self.input_of(risk or calculator.contents)
+        if given is None:
             return None
         return calculator.once((self, calculator.option), risk, lambda: self.compute(given, calculator, index))

@@ -1,4 +1,9 @@
-"""Computes each part of a study on demand, and keeps what an edit leaves alone."""
+"""The cache of a study's results, which computes each one on demand and keeps those that an edit leaves alone.
+
+The window makes a new `Calculator` after every edit of the study, from the one before. A risk that was not edited is
+the very same `Risk` object in both versions, so results are keyed by it and carry over. Several worker threads may use
+one calculator at once. Its lock guards only the dictionaries, so two threads may at worst compute the same thing twice.
+"""
 
 from __future__ import annotations
 
@@ -17,93 +22,120 @@ from engine.methods.auto.totals import automatic
 from engine.methods.registry import AUTOMATIC
 
 Result = TypeVar("Result")
-_RECALLED = 16  # enough for a few options at two efforts; each may take tens of megabytes
-_Kept = dict[tuple[object, Risk | None], Any]  # by what was computed, and of which risk
+_ResultCache = dict[tuple[object, Risk | None], Any]  # by what was computed, and of which risk or None for the study
+
+# The results that `recalled` keeps: enough for a few options at two efforts. Each may take tens of megabytes.
+_MOST_RECALLED = 16
 
 
 class Calculator:
-    """The results of one study. Given the calculator of an earlier version, it reuses what has not changed.
+    """The results of one study, whose `contents` it holds. It reuses what it can from a `previous` calculator.
 
-    A report gives one reinsurance `option` in full. If none is named here, that is the study's first.
+    A study may compare several reinsurance options, of which a report gives one in full. That is the one named by
+    `option`, or if this is empty the study's first.
     """
 
     option = ""
 
     def __init__(self, study: Contents, previous: Calculator | None = None) -> None:
-        self.contents, self._lock = study, threading.Lock()
-        self._results: _Kept = {}
-        self._rough_results: _Kept = {}
-        self._recent: dict[object, Any] = {}
+        self.contents = study
+        self._lock = threading.Lock()
+        self._results: _ResultCache = {}
+        self._rough_results: _ResultCache = {}
+        self._recent: dict[object, Any] = {}  # for `recalled`, with the least recently used first
         if previous:
-            with previous._lock:
-                self._recent = dict(previous._recent)
-        if previous and (previous.contents.setup, previous.contents.question) == (study.setup, study.question):
-            alive = {*study.risks, *[None] * (previous.contents.substance == study.substance)}
-            with previous._lock:
-                self._results, self._rough_results = (
-                    {key: value for key, value in results.items() if key[1] in alive}
-                    for results in (previous._results, previous._rough_results)
-                )
+            self._inherit(previous)
 
     @cached_property
     def rough(self) -> Calculator:
-        """The same study by the automatic method at the least effort, for a first look."""
+        """A calculator of the same study by the automatic method at the least effort, for a quick first look."""
         rough = copy(self)
         rough.contents = replace(self.contents, setup=AUTOMATIC, question=self.contents.question.rough)
         rough._results = self._rough_results
         return rough
 
     def reporting(self, option: str) -> Calculator:
-        """Return a calculator that shares these results, and whose report is of this option."""
+        """Return a calculator that shares these results, and whose report is of this reinsurance option."""
         other = copy(self)
         other.option = option
         return other
 
     def gross(self, index: int) -> Summary:
-        """By the study's method, whose errors are measured only for the figures in the summary."""
-        study, risk = self.contents, self.contents.risks[index]
+        """Return the figures of a risk's loss before reinsurance, by the method that the study has chosen.
+
+        That method's errors are measured only for the figures in the summary.
+        """
+        study = self.contents
+        risk = study.risks[index]
         return self.once("gross", risk, lambda: study.setup.solve(risk.name, risk.compound, study.question))
 
     def every_gross(self) -> list[Summary]:
-        found = []
-        for index in range(count := len(self.contents.risks)):
+        """Return `gross` for each risk. If there are several, progress is reported as "Risk 2 of 5"."""
+        count = len(self.contents.risks)
+        summaries = []
+        for index in range(count):
 
             def numbered(progress: Progress, index: int = index) -> Progress:
                 return replace(progress, text=f"Risk {index + 1} of {count}", fraction=index / count, partial=None)
 
             with relayed(numbered if count > 1 else lambda progress: progress):
-                found.append(self.gross(index))
-        return found
+                summaries.append(self.gross(index))
+        return summaries
 
     def automatic(self, index: int) -> LossDistribution:
-        """A risk's gross loss by the automatic method. Analyses rest on this, since any figure of it has its error."""
-        own, risk = self.gross(index), self.contents.risks[index]
-        if own.method == "auto":
-            return own.distribution
+        """Return a risk's gross loss by the automatic method, whichever method the study has chosen.
+
+        Analyses rest on this, since any figure that is read from it comes with its error.
+        """
+        gross = self.gross(index)
+        if gross.method == "auto":
+            return gross.distribution
+        risk = self.contents.risks[index]
         return self.once("automatic", risk, lambda: automatic([risk.compound], self.contents.question.effort))
 
     def forget(self, index: int) -> None:
-        """Have a risk computed afresh, so that it can be watched."""
+        """Drop a risk's gross result, so that the user can watch it being computed afresh."""
+        risks = self.contents.risks
         with self._lock:
-            self._results.pop(("gross", self.contents.risks[min(index, len(self.contents.risks) - 1)]), None)
-
-    def recalled(self, key: object, compute: Callable[[], Result]) -> Result:
-        """A result that depends on the key alone. The latest few outlive any edit."""
-        found: Result | None = self._recent.get(key)
-        found = compute() if found is None else found
-        with self._lock:
-            self._recent.pop(key, None)
-            self._recent[key] = found
-            if len(self._recent) > _RECALLED:
-                del self._recent[next(iter(self._recent))]
-        return found
+            self._results.pop(("gross", risks[min(index, len(risks) - 1)]), None)
 
     def once(self, kind: object, risk: Risk | None, compute: Callable[[], Result]) -> Result:
-        """A result of one risk, or of the whole study, which is kept until that is edited."""
-        found: Result | None = self._results.get((kind, risk))
-        if found is None:
-            with measuring():
-                found = compute()
+        """Return `compute()`, cached under `kind` until this risk is edited, or if it is None until the study is."""
+        result: Result | None = self._results.get((kind, risk))
+        if result is None:
+            with measuring():  # which forbids the use of curves that are only good enough for drawing
+                result = compute()
             with self._lock:
-                self._results[kind, risk] = found
-        return found
+                self._results[kind, risk] = result
+        return result
+
+    def recalled(self, key: object, compute: Callable[[], Result]) -> Result:
+        """Return `compute()`, which must depend on the key alone. The latest few such results outlive any edit."""
+        result: Result | None = self._recent.get(key)
+        if result is None:
+            result = compute()
+        with self._lock:
+            self._recent.pop(key, None)
+            self._recent[key] = result
+            if len(self._recent) > _MOST_RECALLED:
+                del self._recent[next(iter(self._recent))]
+        return result
+
+    def _inherit(self, previous: Calculator) -> None:
+        """Take over those results of an earlier version of the study that still hold."""
+        old = previous.contents
+        new = self.contents
+        with previous._lock:
+            self._recent = dict(previous._recent)
+        if (old.setup, old.question) != (new.setup, new.question):
+            return
+        unchanged: set[Risk | None] = set(new.risks)
+        if old.substance == new.substance:
+            unchanged.add(None)
+
+        def still_valid(results: _ResultCache) -> _ResultCache:
+            return {(kind, risk): result for (kind, risk), result in results.items() if risk in unchanged}
+
+        with previous._lock:
+            self._results = still_valid(previous._results)
+            self._rough_results = still_valid(previous._rough_results)

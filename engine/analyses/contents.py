@@ -1,10 +1,13 @@
-"""What a checked study holds, for the product's own code."""
+"""What a study holds once it has been checked: its risks, its method, its question and each analysis's input.
+
+`reading.read_contents` makes these objects from the study file's table. They are for the product's own code. Users see
+only the `Study` that wraps them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import reduce
 from typing import Any
 
 from engine.core.frozen import FrozenTable
@@ -15,6 +18,7 @@ from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS
 
+# The keys at the top of a study that only label it.
 LABELS = (
     Parameter("title", "Title", kind="text", absent="untitled", default=""),
     Parameter(
@@ -26,44 +30,49 @@ LABELS = (
 
 
 def model_of(risk: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> tuple[Any, ...]:
+    """Return a hashable key of all that decides a risk's compound sum, from its table and its shared factors."""
     return *(risk.get(key) for key in COMPOUND_KEYS), multipliers
 
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """`inputs` has what each analysis read, if it is wanted."""
+    """One risk of a study. It is compared by identity, and serves as the key under which its results are cached."""
 
-    table: FrozenTable
+    table: FrozenTable  # as the study file has it
     name: str
-    multipliers: tuple[Multiplier, Multiplier]  # of its count, and of its amounts
-    make: Callable[[], AnyCompound]
-    inputs: Mapping[object, Any]
+    multipliers: tuple[Multiplier, Multiplier]  # how random factors shared between risks scale its count and amounts
+    make: Callable[[], AnyCompound]  # builds its compound sum, only once
+    inputs: Mapping[object, Any]  # by analysis: what it read from the table, if the risk asks for it
 
     @property
     def compound(self) -> AnyCompound:
-        """Of the payments after the policy terms. The first call can take seconds, so it is for a worker."""
+        """The year's total of the payments after the policy terms.
+
+        The first use can take seconds, so the window must leave it to a worker thread.
+        """
         return self.make()
 
     @property
     def model(self) -> tuple[Any, ...]:
-        """All on which the compound sum depends."""
+        """A key that is equal for risks with the same compound sum."""
         return model_of(self.table, self.multipliers)
 
     @property
     def shares_factors(self) -> bool:
+        """Whether any of the study's shared random factors acts on this risk."""
         return any(multiplier.weights for multiplier in self.multipliers)
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """`inputs` is as a risk's, for the analyses of the whole study."""
+    """A whole checked study. Its last four fields are the `LABELS`."""
 
-    table: FrozenTable
-    factors: tuple[Factor, ...]
+    table: FrozenTable  # as the study file has it
+    factors: tuple[Factor, ...]  # random factors that risks may share, which make them dependent
     risks: tuple[Risk, ...]
-    setup: MethodSetup
-    question: Question
-    inputs: Mapping[object, Any]
+    setup: MethodSetup  # the method that computes the gross losses, with its settings
+    question: Question  # the levels, amounts and digits that are wanted of every distribution
+    inputs: Mapping[object, Any]  # by analysis of the whole study: what it read, if the study asks for it
     title: str
     units: str
     author: str
@@ -71,9 +80,13 @@ class Contents:
 
     @property
     def substance(self) -> FrozenTable:
-        """Without the labels, on which no figure depends."""
-        return reduce(lambda table, label: table.edited((label.name,), None), LABELS, self.table)
+        """The study's table without its labels, on which no figure depends."""
+        table = self.table
+        for label in LABELS:
+            table = table.edited((label.name,), None)
+        return table
 
     @property
     def units_note(self) -> str:
-        return f"Amounts are in {self.units}." * bool(self.units)
+        """A sentence that names the units, or nothing if the study names none."""
+        return f"Amounts are in {self.units}." if self.units else ""

@@ -1,4 +1,8 @@
-"""Checks a study's table, and reads what it holds."""
+"""Checking a study's table, as it comes from a study file or from the window, and turning it into `Contents`.
+
+The keys of the model, the method and the report are read here. Each analysis in the registry reads its own. Anything
+wrong raises a `ModelError` that names the key. Nothing slow is computed, since this runs after every edit.
+"""
 
 from __future__ import annotations
 
@@ -19,26 +23,29 @@ from engine.model.factors import Factor, read_factors, read_weights
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.tables import table_key
 
+# The version of the study file's format that this program reads and writes.
 FORMAT = 1
+# The most risks in one study.
 MAX_RISKS = 2000
 
 NAME = Parameter("name", "Name", kind="text", absent="numbered")
 
+# The keys that a risk may have besides its name, and that a study may have besides its labels.
 _RISK_KEYS = list(dict.fromkeys([*COMPOUND_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]))
 _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_STUDY for key in analysis.keys)]
 
 
 def read_contents(table: FrozenTable, previous: Contents | None = None) -> Contents:
+    """Check a study's table. Risks that are unchanged since a `previous` version of the study are reused."""
     _check_format(table.get("format"))
     labels = read(table, LABELS, also=_STUDY_KEYS)
     with within("factor"):
         factors = read_factors(table.get("factor", ()))
     risks = _read_risks(table.get("risk", ()), factors, previous.risks if previous else ())
     setup, digits = read_part(table, "method", read_method)
-    asked = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
-    question = Question(
-        asked["levels"], asked["amounts"], Effort(digits, patient=DIGITS.name in table.get("method", ()))
-    )
+    report = read_part(table, "report", lambda part: read(part, [LEVELS, AMOUNTS]))
+    effort = Effort(digits, patient=DIGITS.name in table.get("method", ()))  # a user who types the digits will wait
+    question = Question(report["levels"], report["amounts"], effort)
     return Contents(table, factors, risks, setup, question, _inputs(table, OF_STUDY), **labels)
 
 
@@ -52,23 +59,28 @@ def _check_format(version: Any) -> None:
 
 
 def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk]) -> tuple[Risk, ...]:
-    """A risk that has not changed is the earlier one itself, so that its results can be kept."""
+    """Check the risks' tables. One that has not changed gives the `earlier` object itself, which keeps its results."""
     if not isinstance(tables, tuple) or not tables:
         raise ModelError("the study needs at least one [[risk]], written with double brackets", "risk")
     if len(tables) > MAX_RISKS:
         raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
-    known, risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}, []
-    models = {risk.model: risk.make for risk in earlier if table_key(risk.table)}  # which are slow to make
+    earlier_risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}
+    # A model that is given as a table of rows is slow to build, so it is reused even if the rest of its risk changed.
+    earlier_makers = {risk.model: risk.make for risk in earlier if table_key(risk.table)}
+    risks = []
     for index, table in enumerate(tables):
         with within("risk", index):
             name = read(table, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
-            own = table, name, read_part(table, "factors", lambda weights: read_weights(weights, factors))
-            if (risk := known.get(own)) is None:
-                make = models.get(model_of(table, own[2])) or shared(read_risk_model(table, *own[2]))
-                risk = Risk(*own, make, _inputs(table, OF_RISKS))
+            multipliers = read_part(table, "factors", lambda weights: read_weights(weights, factors))
+            risk = earlier_risks.get((table, name, multipliers))
+            if risk is None:
+                make = earlier_makers.get(model_of(table, multipliers)) or shared(read_risk_model(table, *multipliers))
+                risk = Risk(table, name, multipliers, make, _inputs(table, OF_RISKS))
             risks.append(risk)
     return tuple(risks)
 
 
 def _inputs(table: FrozenTable, analyses: Sequence[Analysis[Any, Any]]) -> dict[object, Any]:
-    return {analysis: given for analysis in analyses if (given := analysis.read(table)) is not None}
+    """Return what each analysis reads from a table, for those that the table asks for."""
+    inputs = {analysis: analysis.read(table) for analysis in analyses}
+    return {analysis: value for analysis, value in inputs.items() if value is not None}

@@ -1,4 +1,7 @@
-"""The one list of the window's pages and of the analyses behind them."""
+"""The one list of the window's pages and of the analyses behind them.
+
+Adding a line to `PAGES` is all that it takes to make a new analysis known to the study file, the JSON and the window.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,8 @@ from engine.analyses.base import Analysis
 from engine.analyses.contents import Contents, Risk
 from engine.errors import Place
 
-# In the order of the work, each with the folders here that define an ANALYSIS of its part of the study file.
+# The pages in the order of an actuary's work. Each has the folders of this package whose `ANALYSIS` reads the part of
+# the study file that the page edits.
 PAGES: dict[str, tuple[str, ...]] = {
     "Data": ("fitting",),
     "Tables": ("tables",),
@@ -21,24 +25,35 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Accuracy": (),
     "Compare": (),
 }
+# The page that is shown for a study that asks for no analysis.
 FIRST_PAGE = "Distribution"
-FORMER_PAGES = {"Layers": "Reinsurance", "Sweep": "What if"}  # lesson files name the pages, so old names must work
+# Earlier names of pages, with their present ones. Lesson files name the pages, so old names must work.
+FORMER_PAGES = {"Layers": "Reinsurance", "Sweep": "What if"}
 
 _PAGE_OF: dict[Analysis[Any, Any], str] = {
     import_module(f"engine.analyses.{folder}").ANALYSIS: page for page, folders in PAGES.items() for folder in folders
 }
+# The analyses that are asked for in a risk's table, and those that are asked for at the top of the study.
 OF_RISKS = [analysis for analysis in _PAGE_OF if not analysis.of_study]
 OF_STUDY = [analysis for analysis in _PAGE_OF if analysis.of_study]
 
 
 def main_page(study: Contents, risk: Risk) -> str:
-    """The page that a study is about: its first past the claims, which only lead to the model."""
-    asked = (page for owner in (study, risk) for analysis, page in _PAGE_OF.items() if analysis in owner.inputs)
-    return min(asked, key=lambda page: page == "Data", default=FIRST_PAGE)
+    """Return the page that a study is about: that of the first analysis that it, or else this risk, asks for.
+
+    The page of claims data comes last, since claims only lead to the model.
+    """
+    pages = (page for owner in (study, risk) for analysis, page in _PAGE_OF.items() if analysis in owner.inputs)
+    return min(pages, key=lambda page: page == "Data", default=FIRST_PAGE)
 
 
 def page_of(place: Place) -> str | None:
-    """Where this part of a study is edited, unless it is of the model."""
-    key = place[2:3] if place[:1] == ("risk",) else place[:1]
-    key = ("factor",) if key == ("factors",) else key  # a risk's weights are edited beside the factors
-    return next((page for analysis, page in _PAGE_OF.items() if key and key[0] in analysis.keys), None)
+    """Return the page that edits the value at a path of keys such as ("risk", 0, "ruin").
+
+    Return None if no analysis owns the value, as with a risk's frequency and severity.
+    """
+    keys = place[2:] if place[:1] == ("risk",) else place
+    if not keys:
+        return None
+    key = "factor" if keys[0] == "factors" else keys[0]  # a risk's weights are edited beside the factors
+    return next((page for analysis, page in _PAGE_OF.items() if key in analysis.keys), None)

@@ -1,4 +1,11 @@
-"""What a model's table adds to the risk's figures: each row's part, and for lives the Poisson approximation."""
+"""The analysis of a risk whose model is a table of rows, and not a frequency and a severity.
+
+There are three kinds of `ModelTable`, and each adds something of its own to the report:
+
+- Events, as from a catastrophe model, add their losses at standard return periods.
+- A risk profile, whose rows are bands of sums insured, adds each band's expected loss and its share of each layer.
+- Lives, each of which claims at most once, add the compound Poisson approximation beside the exact figures.
+"""
 
 from __future__ import annotations
 
@@ -28,53 +35,63 @@ from engine.views.sheet import Sheet
 
 
 @dataclass(frozen=True, eq=False)
-class Tabled:
-    """A profile has its `bands`, and lives their `poisson` approximation."""
+class TableResult:
+    """What the `table` of risk number `index` adds to the report. The `calculator` computes and caches the rest."""
 
     table: ModelTable
     calculator: Calculator
     index: int
-    bands: RowShares | None
-    poisson: Summary | None
+    bands: RowShares | None  # each row's figures, if the table is a risk profile
+    poisson: Summary | None  # the compound Poisson approximation, if the table is of lives
 
 
-class TableAnalysis(Analysis[ModelTable, Tabled]):
+class TableAnalysis(Analysis[ModelTable, TableResult]):
+    """The analysis that owns the keys under which a risk gives a table, and presents what that table adds."""
+
     keys = tuple(TABLES)
 
     def read(self, table: FrozenTable) -> ModelTable | None:
         return table_of(table)
 
-    def result(self, calculator: Calculator, index: int = 0) -> Tabled | None:
-        """Of the first option."""
+    def result(self, calculator: Calculator, index: int = 0) -> TableResult | None:
+        """Return what a risk's table adds, or None if it has none. Layers are those of the reported option."""
         risk = calculator.contents.risks[index]
-        if (table := self.input_of(risk)) is None:
+        table = self.input_of(risk)
+        if table is None:
             return None
         bands = row_shares(table, risk, reported_option(calculator)) if isinstance(table, RiskProfile) else None
-        return Tabled(table, calculator, index, bands, None if table.poisson else poisson_summary(calculator, index))
+        approximation = None if table.poisson else poisson_summary(calculator, index)
+        return TableResult(table, calculator, index, bands, approximation)
 
-    def as_dict(self, result: Tabled) -> dict[str, Any]:
-        bands = {"bands": result.bands.as_dict()} if result.bands else {}
-        return bands | ({"compound_poisson": result.poisson.as_dict()} if result.poisson else {})
-
-    def sheets(self, result: Tabled) -> list[Sheet]:
-        calculator, index = result.calculator, result.index
+    def as_dict(self, result: TableResult) -> dict[str, Any]:
+        keys = {}
+        if result.bands:
+            keys["bands"] = result.bands.as_dict()
         if result.poisson:
-            return [poisson_sheet(calculator.gross(index), result.poisson)]
+            keys["compound_poisson"] = result.poisson.as_dict()
+        return keys
+
+    def sheets(self, result: TableResult) -> list[Sheet]:
+        if result.poisson:
+            return [poisson_sheet(result.calculator.gross(result.index), result.poisson)]
         if result.bands:
             return [band_sheet(result.table, result.bands)]
-        layered = bool(calculator.contents.risks[index].table.get("layer"))  # and so has its return periods already
-        return [risk_periods(calculator, index)] if isinstance(result.table, Events) and not layered else []
+        # A risk with layers has its return periods among the tables of reinsurance already.
+        has_layers = bool(result.calculator.contents.risks[result.index].table.get("layer"))
+        if isinstance(result.table, Events) and not has_layers:
+            return [risk_periods(result.calculator, result.index)]
+        return []
 
     def write_up(self, given: ModelTable, calculator: Calculator, index: int) -> WriteUp:
+        """Return the table's largest rows for the report's chapter on data, and its own figures for the model's."""
         result = self.result(calculator, index)
         assert result
         shares = result.bands or row_shares(given, calculator.contents.risks[index], reported_option(calculator))
+        poisson_warnings = result.poisson.warnings if result.poisson else []
         return WriteUp(
             {DATA: [largest_rows(given, shares)], MODEL: self.sheets(result)},
             assumptions=[("Model", f"{given.label}: {description(given)}")],
-            warnings=[f"The Poisson approximation: {text}" for text in result.poisson.warnings]
-            if result.poisson
-            else [],
+            warnings=[f"The Poisson approximation: {text}" for text in poisson_warnings],
         )
 
 

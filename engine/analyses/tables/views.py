@@ -1,9 +1,14 @@
-"""A model's table as the user sees it."""
+"""Tables of results and sentences about a risk whose model is a table of events, of bands of a profile, or of lives.
+
+The risk's own table of input rows is a `ModelTable`. A table of results is a `Sheet`, which is plain data that the
+window, the command line and the report each draw in their own way. `RowShares` has each input row's expected loss and
+its share of each reinsurance layer.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -22,109 +27,145 @@ from engine.views.sheet import Cell, Estimate, LongRows, Percent, Ratio, Sheet, 
 from engine.views.summary_sheets import side_by_side
 from engine.views.wording import counted
 
-COUNT, LOSS = "Expected claims", "Expected loss"
-_ROUNDING = 1e-9  # of a closed form that is a difference of two
-_MOST_BAD = 50  # rows that are listed with their causes
-_MOST_BANDS = 200  # in a report
-_MOST_PRINTED = 25  # rows of the table itself: half a page
-_POISSON = "The approximation lets each life claim any number of times. It has the same mean and a heavier tail."
+COUNT = "Expected claims"
+LOSS = "Expected loss"
+# The relative rounding error of a row's figure, which is a difference of two closed forms.
+_ROUNDING = 1e-9
+# The most invalid rows that are listed with their causes.
+_MOST_BAD_ROWS = 50
+# The most bands of a risk profile whose figures are listed in a report.
+_MOST_BANDS = 200
+# The most input rows that are printed in a report: half a page.
+_MOST_PRINTED_ROWS = 25
+_POISSON_NOTE = "The approximation lets each life claim any number of times. It has the same mean and a heavier tail."
+
+
+class _FigureColumn(NamedTuple):
+    """A computed column, with a value for each input row."""
+
+    heading: str
+    values: Array
+    kind: Literal["money", "chance", "number"]
 
 
 def description(table: ModelTable) -> str:
-    source = f", from {table.source}" if table.source else ""
-    common = (
-        f"{p.label.lower()} {table.text(p, 0)}"
-        for p in table.columns
-        if isinstance(table.table.get(p.name), int | float)
-    )
-    before = " before deductibles" * ("deductible" in table.table)
-    rows = counted(table.size, table.noun) + source
-    return "; ".join([rows, f"{number_text(table.counts.sum(), 5)} claims a year{before}", *common]) + "."
+    """Return a sentence with the table's size and source, its claims a year, and any values that all rows share."""
+    rows = counted(table.size, table.noun)
+    if table.source:
+        rows += f", from {table.source}"
+    claims = f"{number_text(table.counts.sum(), 5)} claims a year"
+    if "deductible" in table.table:
+        claims += " before deductibles"
+    shared_values = [
+        f"{column.label.lower()} {table.text(column, 0)}"
+        for column in table.columns
+        if isinstance(table.table.get(column.name), int | float)
+    ]
+    return "; ".join([rows, claims, *shared_values]) + "."
 
 
 def bad_row_sheet(table: ModelTable) -> Sheet:
-    labels, rows = {p.name: p.label for p in table.columns}, table.bad_rows[:_MOST_BAD].tolist()
-    causes = (" ".join(f"{labels[x.key]}: {x.cause(row)}." for x in table.faults if x.rows[row]) for row in rows)
-    notes = [f"The first {len(rows)} of {table.bad_rows.size:,}."] * (len(rows) < table.bad_rows.size)
-    return Sheet("Bad rows", ["Row", "Cause"], [[row + 1, x] for row, x in zip(rows, causes, strict=True)], notes)
+    """Return the first few invalid rows, by their numbers from 1, with all that is wrong in each."""
+    labels = {column.name: column.label for column in table.columns}
+    lines: list[list[Cell]] = []
+    for row in table.bad_rows[:_MOST_BAD_ROWS].tolist():
+        causes = [f"{labels[fault.key]}: {fault.cause(row)}." for fault in table.faults if fault.rows[row]]
+        lines.append([row + 1, " ".join(causes)])
+    notes = [f"The first {len(lines)} of {table.bad_rows.size:,}."] if len(lines) < table.bad_rows.size else []
+    return Sheet("Bad rows", ["Row", "Cause"], lines, notes)
 
 
 def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
-    """To stand beside the table's rows. The counts are left out where they would only repeat events' rates."""
-    own: list[tuple[str, Array, Literal["money", "chance", "number"]]] = [
-        (COUNT, shares.counts, "number"),
-        (LOSS, shares.losses, "money"),
-        *((f"Share of {x.label}", column, "chance") for x, column in zip(shares.layers, shares.shares, strict=True)),
-    ]
+    """Return every row's expected claims, expected loss and shares of the layers, to stand beside the input rows.
 
-    own = own[table.key == Events.key and np.array_equal(shares.counts, table.counts) :]
+    The expected claims are left out where they would only repeat the events' rates.
+    """
+    columns = []
+    if not (table.key == Events.key and np.array_equal(shares.counts, table.counts)):
+        columns.append(_FigureColumn(COUNT, shares.counts, "number"))
+    columns.append(_FigureColumn(LOSS, shares.losses, "money"))
+    for layer, layer_shares in zip(shares.layers, shares.shares, strict=True):
+        columns.append(_FigureColumn(f"Share of {layer.label}", layer_shares, "chance"))
 
-    def cells(row: int) -> list[Cell]:
-        return [Estimate(Figure(value := float(x[row]), _ROUNDING * value), kind=kind) for _, x, kind in own]
+    def cell(column: _FigureColumn, row: int) -> Cell:
+        value = float(column.values[row])
+        return Estimate(Figure(value, _ROUNDING * value), kind=column.kind)
 
-    annual = ", before its annual terms" * any(x.has_annual_terms for x in shares.layers)
-    notes = [f"A share is the row's part of that layer's expected loss{annual}."] * bool(shares.layers)
-    notes += ["The rows' figures take the factor on amounts at its mean."] * shares.inflated
-    return Sheet("", [name for name, _, _ in own], LongRows(table.size, cells, [x for _, x, _ in own]), notes)
+    notes = []
+    if shares.layers:
+        proviso = ", before its annual terms" if any(layer.has_annual_terms for layer in shares.layers) else ""
+        notes.append(f"A share is the row's part of that layer's expected loss{proviso}.")
+    if shares.inflated:
+        notes.append("The rows' figures take the factor on amounts at its mean.")
+    rows = LongRows(
+        table.size, lambda row: [cell(column, row) for column in columns], [column.values for column in columns]
+    )
+    return Sheet("", [column.heading for column in columns], rows, notes)
 
 
 def band_sheet(table: ModelTable, shares: RowShares) -> Sheet:
-    """Of a long profile, the bands with the largest expected losses."""
-    figures, rows = row_figures(table, shares), shares.largest(_MOST_BANDS)
-    own = [p for p in table.columns[:2] if p.name in table.table]
+    """Return the figures of a risk profile's bands, or of a long profile's bands with the largest expected losses."""
+    figures = row_figures(table, shares)
+    rows = shares.largest(_MOST_BANDS)
+    inputs = [column for column in table.columns[:2] if column.name in table.table]
     lines: list[list[Cell]] = [
         [
-            table.name(k),
-            *(float(table[p.name][k]) for p in own),
-            *(float(f"{x[k]:.7g}") for x in (shares.counts, shares.losses)),
-            *(Ratio(x[k]) for x in shares.shares),
+            table.name(row),
+            *(float(table[column.name][row]) for column in inputs),
+            *(float(f"{values[row]:.7g}") for values in (shares.counts, shares.losses)),
+            *(Ratio(layer_shares[row]) for layer_shares in shares.shares),
         ]
-        for k in rows
+        for row in rows
     ]
-    notes = [f"The {len(rows)} of {table.size:,} bands with the largest expected losses."] * (len(rows) < table.size)
-    return Sheet("Bands", ["Band", *(p.label for p in own), *figures.headings], lines, [*notes, *figures.notes])
+    notes = list(figures.notes)
+    if len(rows) < table.size:
+        notes.insert(0, f"The {len(rows)} of {table.size:,} bands with the largest expected losses.")
+    return Sheet("Bands", ["Band", *(column.label for column in inputs), *figures.headings], lines, notes)
 
 
 def largest_rows(table: ModelTable, shares: RowShares) -> Sheet:
-    """As they were given. Of a long table, those with the largest expected losses."""
-    rows = shares.largest(_MOST_PRINTED)
-    own, total = [p for p in table.columns if p.name in table.table], shares.losses.sum() or 1.0
+    """Return the input rows as they were given, or a long table's rows with the largest expected losses."""
+    rows = shares.largest(_MOST_PRINTED_ROWS)
+    inputs = [column for column in table.columns if column.name in table.table]
+    total_loss = shares.losses.sum() or 1.0
     lines: list[list[Cell]] = [
         [
-            table.name(k),
-            *((Percent if p.percent else float)(table[p.name][k]) for p in own),
-            Ratio(shares.losses[k] / total),
+            table.name(row),
+            *((Percent if column.percent else float)(table[column.name][row]) for column in inputs),
+            Ratio(shares.losses[row] / total_loss),
         ]
-        for k in rows
+        for row in rows
     ]
-    share = cell_text(Ratio(shares.losses[rows].sum() / total))
-    part = f"These {len(rows)} have the largest expected losses, {share} of all."
-    headings = [table.noun.capitalize(), *(p.label for p in own), "Share of expected loss"]
-    return Sheet(table.label, headings, lines, [description(table), *[part] * (len(rows) < table.size)])
+    notes = [description(table)]
+    if len(rows) < table.size:
+        share_shown = cell_text(Ratio(shares.losses[rows].sum() / total_loss))
+        notes.append(f"These {len(rows)} have the largest expected losses, {share_shown} of all.")
+    headings = [table.noun.capitalize(), *(column.label for column in inputs), "Share of expected loss"]
+    return Sheet(table.label, headings, lines, notes)
 
 
 def poisson_summary(calculator: Calculator, index: int) -> Summary:
+    """Return the figures of the compound Poisson approximation to a risk of lives. The calculator keeps them."""
     risk = calculator.contents.risks[index]
 
     def compute() -> Summary:
-        own = risk.compound
-        collective = replace(own, base=own.base.collective) if isinstance(own, Inflated) else own.collective
+        exact = risk.compound
+        # An `Inflated` sum is its base sum under a random factor on amounts, which the approximation keeps.
+        collective = replace(exact, base=exact.base.collective) if isinstance(exact, Inflated) else exact.collective
         return AUTOMATIC.solve("Compound Poisson", collective, calculator.contents.question)
 
     return calculator.once("compound Poisson", risk, compute)
 
 
 def poisson_sheet(exact: Summary, poisson: Summary) -> Sheet:
-    sheet = side_by_side(
-        "Beside the compound Poisson approximation", [("Individual model", exact), (poisson.name, poisson)]
-    )
-    return replace(sheet, notes=[_POISSON])
+    """Return the exact figures of a risk of lives beside those of its approximation."""
+    columns = [("Individual model", exact), (poisson.name, poisson)]
+    return replace(side_by_side("Beside the compound Poisson approximation", columns), notes=[_POISSON_NOTE])
 
 
 def risk_periods(calculator: Calculator, index: int) -> Sheet:
-    """Gross."""
+    """Return a risk's losses before reinsurance at the standard return periods."""
     risk = calculator.contents.risks[index]
     with measuring():
-        return period_sheet(
-            gross_periods(risk.compound, calculator.automatic(index), calculator.contents.question.effort)
-        )
+        periods = gross_periods(risk.compound, calculator.automatic(index), calculator.contents.question.effort)
+        return period_sheet(periods)
