@@ -18,12 +18,3 @@ def no_breach(monkeypatch):
     monkeypatch.setattr(checks, "breach", lambda what: breaches.append(what) or warn(what))
     yield breaches
     assert not breaches
-
-
-@pytest.fixture(autouse=True)
-def fewer_points(request, monkeypatch):
-    """Sobol' points take seconds to reach their accuracy, and their errors must hold at any number of them."""
-    if "full_effort" not in request.keywords:
-        for name, value in (("_BITS", 12), ("_BLOCKS", 1), ("_PATIENT_BLOCKS", 1)):
-            monkeypatch.setattr(f"engine.solvers.sampling.claim_years.{name}", value)
-        monkeypatch.setattr("engine.solvers.sampling.copula_years._VALUES", 1)

@@ -128,6 +128,10 @@ class LossDistribution(ABC):
         """Whether the loss is known to have no atom, not even at zero."""
         return False
 
+    def scale_near(self, amount: float) -> float:
+        """Return the distance over which the density changes much near an amount."""
+        return amount - self.bounds[0]
+
     def tail_so_far(self, amount: float) -> Figure:
         """The tail, without working for more digits than are at hand."""
         return self.tail(amount)

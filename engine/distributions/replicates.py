@@ -7,7 +7,7 @@ So any atom of weight is a knot, and the knots are densest where the years are.
 from __future__ import annotations
 
 import math
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import special
@@ -28,11 +28,23 @@ _LEAST_GAP = 1e-290  # far below any amount of money, and above the smallest flo
 _ATOM, _MOST_ATOMS = 5, 1000  # years that make an atom worth drawing, and how many are listed
 
 
+class TableErrors(NamedTuple):
+    """How far a model that is read off tables can be from the true one."""
+
+    absolute: float  # the error of a year's loss, in money
+    relative: float  # its further error, as a share of the loss
+    probability: float  # the chance of the years that the tables cut off
+
+    def at(self, amount: Amounts) -> Amounts:
+        """Return the error of a loss of this size."""
+        return self.absolute + self.relative * amount
+
+
 class ReplicatedSample(LossDistribution):
     """`values` and `weights` are of the first years, and `scale` is the size of a year's claims. Totals that
     differ by less than the rounding of `cancelling`, the size of any amounts that cancel in them, are taken as equal.
 
-    The `doubt` in the model that was sampled is an amount, a share of any amount, and a chance. `beyond` is the part
+    The `table_errors` are those of the model that was sampled. `beyond` is the part
     of the mean that cutting off the claims has left out. `controls` are each sample's own further correction to it.
     """
 
@@ -44,12 +56,12 @@ class ReplicatedSample(LossDistribution):
         bounds: tuple[float, float],
         scale: float,
         cancelling: float,
-        doubt: tuple[float, float, float],
+        table_errors: TableErrors,
         beyond: Figure,
     ) -> None:
         self.moments, self.beyond, self.years = Moments(math.nan), beyond, 0
         self.controls = np.zeros(count)
-        self._bounds, self._scale, self._doubt = bounds, scale, doubt
+        self._bounds, self._scale, self._table_errors = bounds, scale, table_errors
         self._cancelling = cancelling
         self._spread = float(special.stdtrit(count - 1, _COVER)) / math.sqrt(count)
         order = np.argsort(values)
@@ -82,9 +94,6 @@ class ReplicatedSample(LossDistribution):
         """Of one figure from each sample."""
         return Figure(float(each.mean()), self._spread * float(each.std(ddof=1)))
 
-    def blur(self, amount: Amounts) -> Amounts:
-        return self._doubt[0] + self._doubt[1] * amount
-
     @property
     def unseen(self) -> float:
         return _UNSEEN / self.years
@@ -105,7 +114,7 @@ class ReplicatedSample(LossDistribution):
         return Figure(float(values[0]), float(errors[0]))
 
     def mass(self, amount: float) -> Figure:
-        hair, blur = self._hair(amount), self.blur(amount)
+        hair, blur = self._hair(amount), self._table_errors.at(amount)
         k = min(int(np.searchsorted(self._knots, amount - hair)), self._knots.size - 1)
         own = (self._sums[:, 2 * k] - self._sums[:, 2 * k + 1]) / self._sums[:, 0]
         found = self.average(own) if abs(self._knots[k] - amount) <= hair else Figure(0.0)
@@ -120,7 +129,9 @@ class ReplicatedSample(LossDistribution):
         k = min(int(np.searchsorted(-tails, level - 1)), tails.size - 1)
         chances = 1 - level + np.array([1, 0, -1]) * errors[max(k - 1, 0) : k + 1].max()
         low, value, high = np.interp(-chances, -tails, self._amounts).tolist()
-        return Figure(value, max(value - low, high - value) + self.blur(value) * (high > 0 and low < self._bounds[1]))
+        return Figure(
+            value, max(value - low, high - value) + self._table_errors.at(value) * (high > 0 and low < self._bounds[1])
+        )
 
     def limited(self, amount: float) -> Figure:
         return self.layer_mean(0.0, amount)
@@ -141,11 +152,11 @@ class ReplicatedSample(LossDistribution):
         )
         # The years that were not drawn, or were cut off, are taken to be like those that pass the layer's start.
         usual = float(np.mean(upper - lower)) / chance[0] if chance[0] else min(top - low, low + self._scale)
-        unseen = self._floor(np.array([low]))[0] * usual + self._doubt[2] * low
-        error = found.error + rough + rougher + unseen + self.blur(low + usual) * chance[0]
+        unseen = self._floor(np.array([low]))[0] * usual + self._table_errors.probability * low
+        error = found.error + rough + rougher + unseen + self._table_errors.at(low + usual) * chance[0]
         if high == math.inf:
             return (Figure(found.value, float(error)) + self.beyond).positive
-        return Figure(found.value, float(error + min(self._doubt[2] * (high - low), self.beyond.value)))
+        return Figure(found.value, float(error + min(self._table_errors.probability * (high - low), self.beyond.value)))
 
     def survey(self, digits: int) -> TailSurvey:
         return TailSurvey(
@@ -183,7 +194,7 @@ class ReplicatedSample(LossDistribution):
 
     def _floor(self, x: Array) -> Array:
         """The least error of a chance."""
-        return self.unseen * np.interp(x, self._amounts, self._heaviest) + self._doubt[2]
+        return self.unseen * np.interp(x, self._amounts, self._heaviest) + self._table_errors.probability
 
     def _read(self, x: Array) -> tuple[Array, Array]:
         tails, errors = (np.interp(x + self._hair(x), self._amounts, part) for part in self._tabled())
@@ -193,7 +204,9 @@ class ReplicatedSample(LossDistribution):
     def _tails(self, x: Array) -> tuple[Array, Array]:
         """With what the knots and the blur add to the error."""
         tails, errors = self._read(x)
-        return tails, errors + self._between(x) * (errors > 0) + 2 * (tails - self._read(x + self.blur(x))[0])
+        return tails, errors + self._between(x) * (errors > 0) + 2 * (
+            tails - self._read(x + self._table_errors.at(x))[0]
+        )
 
     def _between(self, x: Array) -> Array:
         """The chance between the knots on either side, which may lie anywhere there. Zero at a knot."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,13 @@ from engine.numerics import Array
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """`kind` is one of the KINDS. A copula's `correlation` may be a matrix."""
+    """The way in which the risks' years are joined.
+
+    `kind` is "independent", "comonotonic", "factors" (independent but for the factors that they share), or a copula,
+    which is "gaussian" or "t". A copula has a `correlation`, which is one number for every pair or a matrix, and the t
+    copula has `dof` degrees of freedom. If the user has asked for a plain simulation of the copula, `simulations` is
+    its number of years. The `seed` starts the random numbers.
+    """
 
     kind: str
     correlation: float | Array | None = None
@@ -20,30 +27,45 @@ class Dependence:
     seed: int = 1
 
     @property
-    def common(self) -> float | None:
-        """The correlation of every pair, if they all have the same."""
+    def common_correlation(self) -> float | None:
+        """The correlation of every pair of risks, or None if the pairs differ or there is no copula."""
         if not isinstance(self.correlation, np.ndarray):
             return self.correlation
         pairs = self.correlation[~np.eye(len(self.correlation), dtype=bool)]
         return float(pairs[0]) if pairs.size and np.all(pairs == pairs[0]) else None
 
     @property
-    def apart(self) -> bool:
-        """Whether the risks are computed as independent ones."""
-        return self.kind == "independent" or (self.kind == "gaussian" and self.common == 0 and not self.simulations)
+    def is_independent(self) -> bool:
+        """Whether the risks are independent, as they also are under a Gaussian copula with no correlation."""
+        uncorrelated = self.kind == "gaussian" and self.common_correlation == 0
+        return self.kind == "independent" or (uncorrelated and not self.simulations)
 
     @property
-    def factored(self) -> bool:
+    def is_by_factors(self) -> bool:
         return self.kind == "factors"
 
     @property
-    def together(self) -> bool:
-        """Whether they are computed as comonotonic ones."""
-        return self.kind == "comonotonic" or (self.common == 1 and not self.simulations)
+    def is_comonotonic(self) -> bool:
+        """Whether all the risks are at the same rank every year, as they also are with a correlation of 1."""
+        return self.kind == "comonotonic" or (self.common_correlation == 1 and not self.simulations)
 
-    def factor(self, size: int) -> Array:
-        """Times its transpose, the correlation matrix."""
-        assert self.correlation is not None
-        values, vectors = np.linalg.eigh(np.where(np.eye(size) * np.isscalar(self.correlation), 1.0, self.correlation))
-        # The symmetric root is unique, so a seed gives the same years whichever eigenvectors a library returns.
+    @property
+    def joins_ranks(self) -> bool:
+        """Whether it draws a rank for each risk, and does not simply add up the risks' own years."""
+        return not (self.is_independent or self.is_by_factors)
+
+    def matrix_root(self, risks: Sequence[int]) -> Array:
+        """Return the symmetric square root of the correlation matrix of the risks that have these indexes.
+
+        That root is unique, so a seed gives the same years whichever eigenvectors a library returns.
+        """
+        if isinstance(self.correlation, np.ndarray):
+            matrix = self.correlation[np.ix_(risks, risks)]
+        else:
+            common = 1.0 if self.is_comonotonic else self.correlation or 0.0
+            matrix = np.where(np.eye(len(risks)), 1.0, common)
+        values, vectors = np.linalg.eigh(matrix)
         return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+
+
+INDEPENDENT = Dependence("independent")

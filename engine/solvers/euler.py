@@ -17,7 +17,6 @@ import numpy as np
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import TIE, Array, limits_allowed
-from engine.solvers.independent.conditioned import Conditioned
 
 _NEARBY = 0.01  # of the scale of the total: the years whose mean stands for those at VaR
 
@@ -48,7 +47,7 @@ def contributions(
 def _round_var(total: LossDistribution, level: float) -> Array:
     """An amount a little below VaR, one a hair below, VaR, and one a little above."""
     var = total.quantile(level).value
-    step = _NEARBY * (total.finest if isinstance(total, Conditioned) else var - total.bounds[0])
+    step = _NEARBY * total.scale_near(var)
     return np.array([var - step, var / TIE**4 if var else -1.0, var, var + step])
 
 

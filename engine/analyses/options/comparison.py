@@ -15,17 +15,16 @@ from typing import Any
 
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.portfolio.net import LayerPremiums, net_outgo
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.losses import MovingPremiums
 from engine.analyses.reinsurance.premiums import moving_premium
 from engine.analyses.reinsurance.programme import Programme, options_of
-from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import LayerSummary, Tower, cost_of
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import Progress, relayed
 from engine.distributions.mapped import Mapped
 from engine.distributions.summary import keyed
-from engine.model.dependence import Dependence
+from engine.model.dependence import INDEPENDENT
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.piecewise import Ramp
 
@@ -115,7 +114,7 @@ def _freed(whole: Tower, net_vars: list[Figure]) -> list[Figure]:
 @limits_allowed
 def _after_premiums(calculator: Calculator, option: Option, towers: dict[int | None, Tower]) -> Option:
     """Return the option with the capital that it frees after premiums, if that can be found."""
-    premiums: dict[int | None, LayerPremiums] = {}
+    premiums: dict[int | None, MovingPremiums] = {}
     expected = Figure(0.0)
     any_moves = False
     for place, tower in towers.items():
@@ -128,11 +127,11 @@ def _after_premiums(calculator: Calculator, option: Option, towers: dict[int | N
             if moving.of_recovery.terms:
                 any_moves = True
                 expected += Mapped(each.recovery, moving.of_recovery).mean + Figure(0.0, moving.error)
-        premiums[place] = Structure([each.layer for each in tower.layers]), of_recovery
+        premiums[place] = of_recovery
     if not any_moves or not option.freed:
         return replace(option, freed_after_premiums=option.freed)
-    given = portfolio.ANALYSIS.input_of(calculator.contents)
-    outgo = net_outgo(calculator, given.dependence if given else Dependence("independent"), option.name, premiums)
+    given = portfolio.ANALYSIS.input_of(calculator.contents) or portfolio.Portfolio(INDEPENDENT, ())
+    outgo = given.under(calculator, option.name).net_with_premiums(premiums)
     if outgo is None:
         return option
     net_vars = [outgo.quantile(row.level) - expected for row in option.whole.gross.levels]

@@ -11,8 +11,8 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import Implied, implied_correlations
-from engine.analyses.portfolio.joining import join
-from engine.analyses.portfolio.net import NetTotal, net_loss, net_total
+from engine.analyses.portfolio.net import NetTotal, ReinsuredPortfolio
+from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for
 from engine.analyses.portfolio.total import Total, allocate
 from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, implied_sheet, total_sheet
 from engine.analyses.portfolio.write_up import dependence_exhibits, dependence_words, largest_shares, total_exhibits
@@ -27,7 +27,9 @@ from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.summary import Summary
 from engine.errors import ModelError, within
+from engine.model.dependence import INDEPENDENT as INDEPENDENT
 from engine.model.dependence import Dependence
+from engine.solvers.solver import SolvedLoss
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
@@ -48,10 +50,10 @@ class Portfolio:
 
         def compute() -> Total:
             shown = calculator.every_gross()
-            parts = [calculator.automatic(k) for k in range(len(shown))]
             tell("Total")
+            risks, total = self._gross_total(calculator)
             with within("total"):
-                return allocate("Total", join(parts, self.dependence, study.question), parts, shown, study.question)
+                return allocate("Total", total, risks, shown, study.question)
 
         risks = tuple((risk.name, risk.model) for risk in study.risks)
         key = risks, study.table.at(("total", "dependence")), study.table.get("method"), study.question
@@ -59,23 +61,32 @@ class Portfolio:
 
     def net(self, calculator: Calculator, option: str) -> NetTotal:
         def compute() -> NetTotal:
-            layers, gross = [x for x in self.layers if x.belongs_to(option)], self.gross(calculator).summary
-            return net_total(calculator, self.dependence, layers, gross, option)
+            gross = self.gross(calculator).summary
+            return self.under(calculator, option).net_total(gross)
 
         return calculator.once(("net total", option), None, compute)
 
     def gross_loss(self, calculator: Calculator) -> LossDistribution:
         """The distribution alone, which is quicker. So is that of `net_loss`."""
-        parts = [calculator.automatic(k) for k in range(len(calculator.contents.risks))]
-        with within("total"):
-            return join(parts, self.dependence, calculator.contents.question).total
+        return self._gross_total(calculator)[1].distribution
 
     def net_loss(self, calculator: Calculator, option: str) -> LossDistribution:
-        return net_loss(calculator, self.dependence, [x for x in self.layers if x.belongs_to(option)], option)
+        return self.under(calculator, option).net_loss()
+
+    def under(self, calculator: Calculator, option: str) -> ReinsuredPortfolio:
+        """Return the study's risks with the reinsurance of one option."""
+        layers = [layer for layer in self.layers if layer.belongs_to(option)]
+        return ReinsuredPortfolio(calculator, self.dependence, layers, option)
+
+    def _gross_total(self, calculator: Calculator) -> tuple[list[RiskLoss], SolvedLoss]:
+        """Return each risk's gross loss, and the solution of their total."""
+        risks = [gross_loss(calculator, index) for index in range(len(calculator.contents.risks))]
+        with within("total"):
+            return risks, planner_for(risks, calculator.contents.question).solve(joined(risks, self.dependence))
 
     def implied(self, calculator: Calculator) -> Implied | None:
         risks = calculator.contents.risks
-        if not self.dependence.factored or len(risks) < 2:
+        if not self.dependence.is_by_factors or len(risks) < 2:
             return None
         return calculator.once("implied correlations", None, lambda: implied_correlations(risks))
 

@@ -7,14 +7,13 @@ from functools import partial
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio.dependence import KINDS
-from engine.analyses.portfolio.joining import join
+from engine.analyses.portfolio.risk_losses import planner_for
 from engine.analyses.portfolio.total import Total
-from engine.analyses.reinsurance.structure import WHOLE
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution, measuring
-from engine.distributions.mapped import Mapped
 from engine.distributions.summary import LevelRow
 from engine.model.dependence import Dependence
+from engine.model.loss import AtRank, LossSum
 from engine.numerics import limits_allowed
 
 
@@ -36,8 +35,9 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
     def under(kind: str) -> Under:
         tell(f"Total if {kind}")
         with measuring():
-            whole = join(total.parts, Dependence(kind), question).total
-            left = whole if total.kept == WHOLE else Mapped(whole, total.kept)
+            ranks = Dependence(kind)  # which leave no factor shared, even if they are independent
+            loss = LossSum(tuple(AtRank(part.loss, ranks) for part in total.parts)).under(total.kept)
+            left = planner_for(total.parts, question).solve(loss).distribution
             rows = {p: LevelRow(p, left.quantile(p), left.shortfall(p)) for p in sorted(question.levels, reverse=True)}
         return Under(KINDS[kind], False, left, tuple(rows[level] for level in question.levels))
 
@@ -45,7 +45,9 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
     low, high = (
         own
         if kind == dependence.kind
-        else calculator.recalled((kind, total.parts, total.kept, question), partial(under, kind))
+        else calculator.recalled(
+            (kind, tuple(part.solution.best for part in total.parts), total.kept, question), partial(under, kind)
+        )
         for kind in ("independent", "comonotonic")
     )
     return [low, high] if own in (low, high) else [low, own, high]

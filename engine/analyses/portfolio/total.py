@@ -7,20 +7,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from engine.analyses.portfolio.joining import Joined
-from engine.analyses.reinsurance.structure import WHOLE
+from engine.analyses.portfolio.risk_losses import RiskLoss
 from engine.core.checks import at_most, equal
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.distributions.comonotonic import Comonotonic
 from engine.distributions.loss_distribution import LossDistribution
-from engine.distributions.mapped import Mapped
 from engine.distributions.question import Question
 from engine.distributions.summary import LevelRow, Summary, keyed, listed, measure
 from engine.errors import quoted
 from engine.numerics import TIE, limits_allowed
 from engine.numerics.decimals import difference
-from engine.numerics.piecewise import Ramp
+from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers.solver import SolvedLoss
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Total:
     summary: Summary
     risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
-    parts: tuple[LossDistribution, ...]  # the risks' distributions, as they were joined
+    parts: tuple[RiskLoss, ...]  # the risks' losses, as they were joined
     kept: Ramp  # what any stop-losses leave of their sum
 
     def as_dict(self) -> dict[str, Any]:
@@ -53,8 +52,8 @@ class Total:
 @limits_allowed
 def allocate(
     name: str,
-    joined: Joined,
-    parts: Sequence[LossDistribution],
+    joined: SolvedLoss,
+    risks: Sequence[RiskLoss],
     shown: Sequence[Summary],
     question: Question,
     kept: Ramp | None = None,
@@ -63,10 +62,12 @@ def allocate(
 
     A net total has what stop-losses leave `kept`. Their relief is shared in proportion to the contributions.
     """
-    total, summed = joined.total, Comonotonic(parts)
-    left = total if kept is None or kept == WHOLE else Mapped(total, kept)
+    assert joined.contributions
+    parts = [risk.solution.best for risk in risks]
+    total, summed = joined.distribution, Comonotonic(parts)
+    left = joined.under(kept or WHOLE).distribution
     names, allocations, further = tuple(own.name for own in shown), [], []
-    for level, shares in zip(question.levels, joined.shares(), strict=True):
+    for level, shares in zip(question.levels, joined.contributions(), strict=True):
         alone = summed.quantile(level)
         together = isinstance(total, Comonotonic) or total is parts[0]
         benefit = Figure(0.0) if together else _benefit(alone, total.quantile(level))
@@ -77,12 +78,14 @@ def allocate(
             (f"the contribution of {quoted(risk)} at {level_text(level)}", x)
             for risk, x in zip(names, shares, strict=True)
         ]
-    summary = measure(name, joined.method, left, question, further=further, dear=joined.dear or kept is not None)
+    summary = measure(
+        name, joined.method, left, question, further=further, dear=joined.is_slow_to_sharpen or kept is not None
+    )
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_breaches(row, allocation, names, parts))
     negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
     return Total(
-        summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations), tuple(parts), kept or WHOLE
+        summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations), tuple(risks), kept or WHOLE
     )
 
 

@@ -13,11 +13,11 @@ from engine.analyses.portfolio.extremes import Under
 from engine.analyses.portfolio.implied import MOST_RISKS, Implied
 from engine.analyses.portfolio.rows import LETTERS_ACROSS
 from engine.analyses.portfolio.total import Total
-from engine.analyses.reinsurance.structure import WHOLE
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import sides
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
+from engine.numerics.piecewise import WHOLE
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line, Style
 from engine.views.distribution import body_charts, tail_chart, trace
@@ -108,7 +108,7 @@ def extremes_sheet(total: Total, dependence: Dependence, index: int, every: Sequ
     ):
         digits, row = total.summary.digits * (kind == dependence.kind), known.get(KINDS[kind])
         rows.append([Prose(KINDS[kind]), *([Estimate(row.var, digits), Estimate(row.es, digits)] if row else "……")])
-    notes = ["Each risk keeps the spread that its factors give it."] * dependence.factored
+    notes = ["Each risk keeps the spread that its factors give it."] * dependence.is_by_factors
     return Sheet(
         f"By dependence, at {level_text(total.allocations[index].level)}", ["Dependence", "VaR", "ES"], rows, notes
     )

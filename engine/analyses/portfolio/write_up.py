@@ -23,19 +23,19 @@ _PRINTED = 24  # risks whose matrix takes three blocks of columns. A larger one 
 
 
 def dependence_words(dependence: Dependence, study: Contents) -> str:
-    if dependence.factored:
+    if dependence.is_by_factors:
         factors = [f"{x.name} (cv {number_text(x.cv, 12)}, on {x.acts_on})" for x in study.factors]
         return f"The risks are independent but for {counted(len(factors), 'shared factor')}: {listed(factors)}."
     if dependence.correlation is None:
         together = "The risks are comonotonic: all have their bad years together."
-        return "The risks are independent." if dependence.apart else together
+        return "The risks are independent." if dependence.is_independent else together
     freedom = f" with {number_text(dependence.dof, 12)} degrees of freedom" if dependence.dof else ""
     plain = f" It is simulated for {dependence.simulations:,} years." if dependence.simulations else ""
     return f"{KINDS[dependence.kind]}{freedom} on the risks' annual losses. {_correlations(dependence, study)}.{plain}"
 
 
 def _correlations(dependence: Dependence, study: Contents) -> str:
-    if (common := dependence.common) is not None:
+    if (common := dependence.common_correlation) is not None:
         return f"Every pair has a correlation of {number_text(common, 12)}"
     matrix, names = np.asarray(dependence.correlation), [risk.name for risk in study.risks]
     rows, columns = np.triu_indices(len(names), 1)
@@ -50,7 +50,7 @@ def _correlations(dependence: Dependence, study: Contents) -> str:
 
 def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exhibit]:
     names, lines = [risk.name for risk in study.risks], [("Kind", dependence_words(dependence, study))]
-    matrix = dependence.correlation if dependence.common is None else None
+    matrix = dependence.correlation if dependence.common_correlation is None else None
     if dependence.correlation is not None:
         joined = "The gross total joins the risks' gross losses, and any net total joins their nets."
         lines += [("What is joined", joined), ("Seed", f"{dependence.seed}, wherever the total is sampled.")]
@@ -59,7 +59,7 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
     yield Facts("Dependence", lines)
     if matrix is not None and len(names) <= _PRINTED:
         yield matrix_sheet("The copula's correlations", names, np.asarray(matrix).tolist())
-    if dependence.factored:
+    if dependence.is_by_factors:
         rows = [[x.name, x.cv, x.acts_on, *_reach(study, x.name)] for x in study.factors]
         note = "Each is gamma with mean 1, drawn once a year. Each risk's weights are given with its model."
         yield Sheet("Shared factors", ["Factor", "cv", "Acts on", "Risks", "Largest weight"], rows, [note])

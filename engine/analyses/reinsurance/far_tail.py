@@ -15,10 +15,11 @@ from scipy import special
 
 from engine.core.parameters import LARGEST
 from engine.model.inflated import AnyCompound
+from engine.model.loss import BasicLoss, ClaimTotal, Loss
 from engine.model.occurrence import largest_tail
 from engine.numerics import Array
-from engine.numerics.piecewise import Ramp
-from engine.solvers.sampling.outcome import Outcome
+from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers.plan import Planner
 
 # The most huge claims in one year that are counted. Each further one multiplies the chance by that of a rare claim.
 _MOST_RARE_CLAIMS = 4
@@ -35,15 +36,16 @@ class FarTail:
     index: float = math.inf
     claims: Sequence[AnyCompound] = ()
     usual: float = 0.0
-    terms: Ramp = Ramp.layer()  # noqa: RUF009  (a ramp cannot be changed)
+    terms: Ramp = WHOLE
 
     @classmethod
-    def of(cls, parts: Sequence[Outcome], mean: float, terms: Ramp) -> FarTail:
-        """Return the far tail of what some terms pay on the total of these parts, which has this mean."""
-        unlimited = terms.stretches[-1][2] > 0
+    def of(cls, parts: Sequence[Loss], terms: Ramp, planner: Planner) -> FarTail:
+        """Return the far tail of what some terms pay on the total of these parts, each of which is of one risk."""
+        mean = sum(planner.solve(part).best.mean.value for part in parts)
+        unbounded = [_claim_total(basic).claims for part in parts for basic in part.under(terms).far_slopes]
         return cls(
-            index=min(part.tail_index for part in parts) if unlimited else math.inf,
-            claims=[sums.part(ramp) for part in parts for sums, ramp in part.of_one_claim.items()],
+            index=min((claims.tail_index for claims in unbounded), default=math.inf),
+            claims=[ClaimTotal(part.risks[0], _of_one_claim(part)).claims for part in parts],
             usual=mean if mean < math.inf else 0.0,
             terms=terms,
         )
@@ -64,3 +66,16 @@ class FarTail:
         chances = sum((largest_tail(each, sizes)[0] for each in self.claims if each.claims), np.zeros(sizes.size))
         together: Array = np.minimum(chances, 1.0).reshape(counts.size, -1) ** counts / special.factorial(counts)
         return together.max(axis=0)
+
+
+def _of_one_claim(loss: Loss) -> Ramp:
+    """Return a risk's loss in a year with only one claim, as a function of that claim.
+
+    The year's totals are then functions of the claim, and ramps add up and compose as amounts do.
+    """
+    return loss.evaluate(lambda basic: _claim_total(basic).of_gross_claim, Ramp.of)
+
+
+def _claim_total(basic: BasicLoss) -> ClaimTotal:
+    assert isinstance(basic, ClaimTotal)
+    return basic

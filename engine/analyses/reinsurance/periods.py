@@ -51,8 +51,8 @@ def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort) 
 
 def return_periods(tower: Tower) -> Periods:
     assert tower.claims
-    claims, ramp = tower.claims.sums.claims, Structure([each.layer for each in tower.layers]).of_claim
-    gross = gross_periods(claims, tower.claims.gross, tower.claims.sums.effort)
+    claims, ramp = tower.claims.claims, Structure([each.layer for each in tower.layers]).of_claim
+    gross = gross_periods(claims, tower.claims.gross, tower.claims.planner.question.effort)
     net = _columns("Net", tower.claims.net.best, claims, ramp) if tower.layers else {}
     return replace(gross, columns=gross.columns | net)
 
@@ -70,7 +70,7 @@ def period_sheet(periods: Periods) -> Sheet:
 def period_chart(tower: Tower) -> Chart:
     """Both curves, gross and net, over the amounts that the table spans."""
     assert tower.claims
-    compound, ramp = tower.claims.sums.claims, Structure([each.layer for each in tower.layers]).of_claim
+    compound, ramp = tower.claims.claims, Structure([each.layer for each in tower.layers]).of_claim
     gross, net, rarest = tower.claims.gross, tower.claims.net.best, 0.5 / _PERIODS[-1]
     high = 1.05 * max(gross.landmark(1 - rarest), compound.usual.median_claim if compound.usual.claims else 1.0)
     usual = [figure.value for figure in largest_quantiles(compound, [0.2, 0.9, 0.99], ramp) if figure.value]

@@ -9,16 +9,19 @@ from typing import Any
 from engine.analyses import fitting
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.burning import against_claims
+from engine.analyses.reinsurance.cession import Cession, LayerRecovery, cession_of, per_claim_recovery
 from engine.analyses.reinsurance.contract import MAX_OPTIONS, OPTIONS, Layer
+from engine.analyses.reinsurance.losses import TowerLosses
 from engine.analyses.reinsurance.premiums import Price
 from engine.analyses.reinsurance.principles import read_pricing
-from engine.analyses.reinsurance.routes import Cession, Found, find, own_recovery
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower, cede, price_of
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
 from engine.errors import ModelError, Place, unknown, within
-from engine.solvers.tower.form import ClaimTotals
+from engine.model.loss import RiskClaims
+from engine.solvers.plan import NET_METHODS, Planner
+from engine.solvers.solver import SolvedLoss
 
 NET_METHOD = Parameter(
     "net_method",
@@ -27,7 +30,7 @@ NET_METHOD = Parameter(
     kind="choice",
     absent="auto",
     default="auto",
-    choices=("auto", "fft", "panjer", "monte_carlo"),
+    choices=("auto", *NET_METHODS),
 )
 
 
@@ -44,8 +47,7 @@ class Programme:
     def cession(self, calculator: Calculator, index: int, option: str) -> Cession:
         """Return what one option's layers pay and leave on one risk.
 
-        The work is shared between identical risks, and kept while only names and prices change. Each call has years
-        of its own, so that no total can draw two risks as one.
+        The work is shared between identical risks, and kept while only names and prices change.
         """
         risk, question, structure = (
             calculator.contents.risks[index],
@@ -55,25 +57,20 @@ class Programme:
 
         def compute() -> Cession:
             with within("risk", index):
-                return find(ClaimTotals(risk.compound, question.effort), structure, self.net_method, question)
+                return cession_of(TowerLosses(RiskClaims(index, risk.compound), structure), question, self.net_method)
 
         key = risk.model, question, structure.layers, self.net_method
-        return calculator.once(key, risk, lambda: calculator.recalled(key, compute)).with_own_years()
+        return calculator.once(key, risk, lambda: calculator.recalled(key, compute))
 
-    def paid(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Found:
-        """One layer's recovery. That of a per-claim layer needs no net, which is the slow part."""
-        risk, question = calculator.contents.risks[index], calculator.contents.question
-        if (reaching := self.structure(option).reaching.get(layer)) is None:
-            return self.cession(calculator, index, option).paid[layer]
-        return calculator.once(
-            ("paid", reaching, layer),
-            risk,
-            lambda: own_recovery(ClaimTotals(risk.compound, question.effort).after(reaching), layer),
-        )
+    def paid(self, calculator: Calculator, index: int, option: str, layer: Layer) -> SolvedLoss:
+        """Return the solution of one layer's recovery."""
+        return self._recovery(calculator, index, option, layer).solution
 
     def price(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Price:
         study = calculator.contents
-        return price_of(layer, self.paid(calculator, index, option, layer), read_pricing(study.table), study.question)
+        return price_of(
+            layer, self._recovery(calculator, index, option, layer), read_pricing(study.table), study.question
+        )
 
     def tower(self, calculator: Calculator, index: int, option: str) -> Tower:
         study = calculator.contents
@@ -87,6 +84,19 @@ class Programme:
             return against_claims(tower, claims, risk.compound.usual, risk.table.get("policy", {})) if claims else tower
 
         return calculator.once(("tower", option, pricing), risk, compute)
+
+    def _recovery(self, calculator: Calculator, index: int, option: str, layer: Layer) -> LayerRecovery:
+        """Return one layer's recovery. That of a per-claim layer needs no net, which is the slow part."""
+        risk = calculator.contents.risks[index]
+        structure = self.structure(option)
+        if layer not in structure.reaching:
+            return self.cession(calculator, index, option).paid[layer]
+
+        def compute() -> LayerRecovery:
+            losses = TowerLosses(RiskClaims(index, risk.compound), structure)
+            return per_claim_recovery(losses, layer, Planner(calculator.contents.question))
+
+        return calculator.once(("paid", structure.reaching[layer], layer), risk, compute)
 
 
 def layer_tables(study: FrozenTable) -> Iterator[tuple[Place, Mapping[str, Any]]]:

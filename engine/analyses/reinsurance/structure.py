@@ -8,7 +8,7 @@ acts on the year's total.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -17,11 +17,9 @@ from engine.analyses.reinsurance.contract import Layer, read_layer
 from engine.core.figure import number_text
 from engine.core.parameters import as_table
 from engine.errors import ModelError, quoted, within
-from engine.numerics.piecewise import Ramp
+from engine.numerics.piecewise import WHOLE, Ramp
 
 MAX_LAYERS, MAX_TABLES = 50, 200  # in one option, and in all of them
-
-WHOLE = Ramp.layer()
 
 
 @dataclass(frozen=True)
@@ -69,6 +67,10 @@ class Structure:
     def of_total(self) -> dict[Layer, Ramp]:
         """What each layer of those steps pays of it."""
         return {layer: layer.annual.of(step.reaching) for step in self.yearly for layer in step.layers}
+
+    def premium_on_total(self, premiums: Mapping[Layer, Ramp]) -> Ramp:
+        """Return those layers' premiums as one function of that total, from each as a function of its recovery."""
+        return sum((premiums[layer].of(recovery) for layer, recovery in self.of_total.items()), Ramp())
 
     @property
     def of_claim(self) -> Ramp:

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.analyses.reinsurance.cession import Cession, LayerRecovery
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.premiums import Price, priced
 from engine.analyses.reinsurance.principles import Pricing, loaded
-from engine.analyses.reinsurance.routes import Cession, Found
 from engine.analyses.reinsurance.structure import Structure
 from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure
@@ -22,8 +22,10 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.summary import Named, Summary, keyed, measure
 from engine.model.inflated import AnyCompound
+from engine.model.loss import ClaimTotal
 from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.numerics import TIE, limits_allowed
+from engine.solvers.solver import SolvedLoss
 
 _INURING = "A stop-loss covers what is left after the per-claim layers."
 _HEAVY = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
@@ -91,20 +93,24 @@ def cost_of(layers: Sequence[LayerSummary]) -> Figure:
     return replace(sum(costs, Figure(0.0)), scale=sum(cost.scale for cost in costs))
 
 
-def summarised(name: str, found: Found, question: Question, further: Sequence[Named] = ()) -> Summary:
+def summarised(name: str, found: SolvedLoss, question: Question, further: Sequence[Named] = ()) -> Summary:
     return measure(name, found.method, found.distribution, question, found.reference, further=further, dear=True)
 
 
 @limits_allowed
 def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricing | None, question: Question) -> Tower:
     """`gross` is only for checking the results against, and for showing beside them."""
-    described, sums, reaching = [], cession.sums, structure.reaching
+    described, reaching = [], structure.reaching
     for layer in structure.layers:
-        full_limit = _full_limit_chance(layer, sums.part(reaching[layer])) if layer in reaching else None
+        full_limit = (
+            _full_limit_chance(layer, ClaimTotal(cession.losses.risk, reaching[layer]).claims)
+            if layer in reaching
+            else None
+        )
         own = describe(layer, cession.paid[layer], pricing, question, full_limit)
         described.append(replace(own, summary=own.summary.warned(*[_INURING] * (layer.stop_loss and bool(reaching)))))
     ceded, net = summarised("Ceded", cession.ceded, question), summarised("Net", cession.net, question)
-    net = net.with_largest(largest_quantiles(sums.claims, question.levels, structure.of_claim))
+    net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.of_claim))
     tower = Tower(tuple(described), gross, ceded, net, pricing=pricing, claims=cession).checked()
     paid = sum((layer.mean for layer in described), Figure(0.0))
     unequal = equal(("the layers' expected loss", paid), ("the ceded mean", ceded.moments.figures["mean"]))
@@ -113,17 +119,18 @@ def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricin
 
 @limits_allowed
 def describe(
-    layer: Layer, found: Found, pricing: Pricing | None, question: Question, full_limit: Figure | None = None
+    layer: Layer, recovery: LayerRecovery, pricing: Pricing | None, question: Question, full_limit: Figure | None = None
 ) -> LayerSummary:
     """Return a layer's figures, from its recovery. `full_limit` is the chance that some claim reaches its top."""
     tell(f"Layer {layer.name}")
+    found = recovery.solution
     cover = float(layer.annual(math.inf))
 
     def chance(figure: Callable[[LossDistribution], Figure]) -> Figure:
         own = figure(found.distribution)
         return own.against(figure(found.reference)) if found.reference else own
 
-    price = price_of(layer, found, pricing, question)
+    price = price_of(layer, recovery, pricing, question)
     attaching = chance(lambda loss: loss.tail(0.0))
     exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else None
     of_what = {"attaching": attaching, "exhausting": exhausting, "a full-limit claim": full_limit}
@@ -137,10 +144,11 @@ def describe(
 
 
 @limits_allowed
-def price_of(layer: Layer, found: Found, pricing: Pricing | None, question: Question) -> Price:
+def price_of(layer: Layer, recovery: LayerRecovery, pricing: Pricing | None, question: Question) -> Price:
     def price(loss: LossDistribution) -> Price:
-        return priced(layer, loss, loaded(pricing, loss, found.far_tail, question.digits))
+        return priced(layer, loss, loaded(pricing, loss, recovery.far_tail, question.digits))
 
+    found = recovery.solution
     return price(found.distribution).against(price(found.reference)) if found.reference else price(found.distribution)
 
 

@@ -1,1 +1,92 @@
-"""Solvers for a total of losses that are independent, or that share only factors."""
+"""The solvers for a sum of separate risks that are independent, or that share only factors.
+
+The transform of an independent sum is the product of its parts' transforms. Factors on counts leave that true once
+the claims that each factor drives are pooled, and a factor on amounts is averaged over.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from engine.core.figure import INFINITE, Figure
+from engine.distributions.loss_distribution import LossDistribution
+from engine.methods.auto.totals import automatic
+from engine.model.inflated import AnyCompound, Inflated
+from engine.model.moments import add
+from engine.solvers.independent.compounded import Compounded
+from engine.solvers.independent.stand_ins import TabulatedTotal, stand_ins, table_digits
+from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
+
+
+class _Parts(NamedTuple):
+    """The `distributions` of the parts of a sum, and each one as sums of claims if it has that form."""
+
+    distributions: list[LossDistribution]
+    compounds: list[Sequence[AnyCompound] | None]
+    share_factors: bool
+
+
+def by_transform_product(problem: Problem) -> SolvedLoss:
+    """Solve a sum whose parts are all plain totals of claims, by the automatic method."""
+    parts = _parts(problem)
+    if None in parts.compounds:
+        raise Declined("needs every part to be a plain total of claims")
+    total = Compounded([claims or () for claims in parts.compounds], problem.effort, parts.share_factors)
+    return SolvedLoss(total.total, contributions=lambda: total.shares(problem.question.levels))
+
+
+def by_stand_ins(problem: Problem) -> SolvedLoss:
+    """Solve a sum in which each part that is no plain total of claims is replaced by one claim with its tabulated law.
+
+    The sum is found twice, from the tables as they are and from tables that are as high as their errors allow.
+    """
+    parts = _parts(problem)
+    question = problem.question_of_loss
+    tables = stand_ins(parts.distributions, [k for k, claims in enumerate(parts.compounds) if claims is None], question)
+    if not tables:
+        raise Declined("is not needed, since every part is a plain total of claims")
+    effort = problem.effort.at_most(table_digits(question))
+    exact = [claims or () for claims in parts.compounds]
+    likely_claims = [[tables[k].likely] if k in tables else claims for k, claims in enumerate(exact)]
+    highest_claims = [[tables[k].highest] if k in tables else claims for k, claims in enumerate(exact)]
+    likely = Compounded(likely_claims, effort, parts.share_factors)
+    highest = Compounded(highest_claims, effort, parts.share_factors)
+
+    moments = [part.moments for k, part in enumerate(parts.distributions) if k in tables or not parts.share_factors]
+    if parts.share_factors:
+        moments.append(automatic([claim for claims in exact for claim in claims], effort).moments)
+    total = TabulatedTotal(likely.total, highest.total, parts.distributions, list(tables.values()), add(moments))
+
+    def contribution(level: float, part: LossDistribution, share: Figure, highest_share: Figure) -> Figure:
+        """Raising one table takes bad years from the other risks, so errors of opposite sign may have cancelled."""
+        if part.moments.mean == math.inf:
+            return INFINITE
+        return share.against(highest_share) + Figure(0.0, share.error + total.shortfall(level).error)
+
+    def contributions() -> Contributions:
+        rows = zip(question.levels, likely.shares(question.levels), highest.shares(question.levels), strict=True)
+        return [
+            [contribution(level, *each) for each in zip(parts.distributions, shares, highest_shares, strict=True)]
+            for level, shares, highest_shares in rows
+        ]
+
+    return SolvedLoss(total, contributions=contributions)
+
+
+def _parts(problem: Problem) -> _Parts:
+    """Return the solved parts of a problem's loss. Raises `Declined` unless only factors that still show link them."""
+    dependence = problem.dependence
+    if not problem.separate_parts or (dependence and not dependence.is_independent):
+        raise Declined("serves only a sum of separate risks that no copula joins")
+    # At independent ranks each risk keeps the spread that its factors give it, but has them to itself.
+    share_factors = not dependence and any(risk.shares_factors for risk in problem.loss.risks)
+    solutions = [problem.planner.solve(part) for part in problem.separate_parts]
+    compounds: list[Sequence[AnyCompound] | None] = []
+    for risk, solution in zip(problem.loss.risks, solutions, strict=True):
+        if share_factors and risk.shares_factors and solution.compounds is None:
+            raise Declined("cannot follow a shared factor through annual terms")
+        has_own_factor_on_amounts = not share_factors and isinstance(risk.claims, Inflated)
+        compounds.append(None if has_own_factor_on_amounts else solution.compounds)
+    return _Parts([solution.best for solution in solutions], compounds, share_factors)

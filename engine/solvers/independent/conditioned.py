@@ -57,9 +57,8 @@ class Conditioned(LossDistribution):
     def bounds(self) -> tuple[float, float]:
         return self._whole.bounds
 
-    @property
-    def finest(self) -> float:
-        """The scale on which its density changes."""
+    def scale_near(self, amount: float) -> float:
+        """It is that of the rest, wherever the discrete risks have put the total."""
         return self._rest.model.rough_quantile(self._rest.model.chance_of_loss / 2)
 
     def curve(self, x: Array) -> Curve:
@@ -95,7 +94,7 @@ class Conditioned(LossDistribution):
             guess = self.model.rough_quantile(chance)
             z = amount_exceeded(self.tail, chance, guess, (z, self.bounds[1]), 1e-14, jumps=lambda _: amounts).amount
             z = tidied(z) if self.mass(tidied(z)).value else z
-        return with_error(self.tail, z, chance, 1e-9 * self.finest)
+        return with_error(self.tail, z, chance, 1e-9 * self.scale_near(z))
 
     def weighted_tails(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
         """As the function of that name."""

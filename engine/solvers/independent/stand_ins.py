@@ -16,20 +16,14 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.progress import tell
 from engine.distributions.effort import FIRST_LOOK
 from engine.distributions.loss_distribution import Curve, LossDistribution
-from engine.distributions.mapped import Mapped
 from engine.distributions.quantile_table import EXTREME, QuantileTable
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
-from engine.methods.auto import Inversion
-from engine.methods.auto.totals import InflatedTotal
 from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
-from engine.model.independent_sum import IndependentSum
-from engine.model.inflated import AnyCompound
 from engine.model.moments import Moments
 from engine.model.severity.tabular import polygon
 from engine.numerics import TIE, Array
-from engine.solvers.tower.listed_years import Listed
 
 _DIGITS, _PATIENT_DIGITS = 5, 6  # of a table at most; each further one takes three times the points
 _DRAWN = 1e-3  # times the chance at the highest level: how far a table reaches, so that the tail can be drawn
@@ -37,18 +31,6 @@ _DRAWN = 1e-3  # times the chance at the highest level: how far a table reaches,
 
 def table_digits(question: Question) -> int:
     return min(question.digits, _PATIENT_DIGITS if question.effort.patient else _DIGITS)
-
-
-def as_compounds(loss: LossDistribution, shared: bool) -> tuple[AnyCompound, ...] | None:
-    """The compound sums that make it up, if it needs no table. A factor on amounts is one only if it is `shared`."""
-    if isinstance(loss, Inversion) and type(loss.model) in (IndependentSum, Listed):
-        return loss.model.parts
-    if isinstance(loss, InflatedTotal):
-        return loss.parts if shared else None
-    if not isinstance(loss, Mapped) or (parts := as_compounds(loss.base, shared)) is None:
-        return None
-    each_claim = len(loss.ramp.stretches) == 1 or sum(part.count_range[1] for part in parts) <= 1
-    return tuple(part.mapped(loss.ramp) for part in parts) if each_claim else None
 
 
 class StandIn:
@@ -77,11 +59,9 @@ def _claim(amounts: Array, tails: Array, beyond: float) -> Compound:
     return Compound(fixed(1), polygon(np.append(amounts, [far, far]), masses))
 
 
-def stand_ins(
-    losses: Sequence[LossDistribution], question: Question, furthest: float, shared: bool
-) -> dict[int, StandIn]:
-    """By their places, for those that need one. `furthest` is the largest amount that the total will be asked about."""
-    needing = [k for k, loss in enumerate(losses) if as_compounds(loss, shared) is None]
+def stand_ins(losses: Sequence[LossDistribution], needing: Sequence[int], question: Question) -> dict[int, StandIn]:
+    """Return the stand-ins of the losses at some indexes, which reach as far as the question of their total needs."""
+    furthest = max(question.amounts, default=0.0)
     chance = max(_DRAWN * min(1 - question.level, _DRAWN) / len(losses), 10 * EXTREME)
     reach = (
         max(furthest, sum(loss.survey(FIRST_LOOK.digits).root(chance) for loss in losses)) * 1.01 if needing else 0.0

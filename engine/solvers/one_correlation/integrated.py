@@ -32,7 +32,7 @@ from engine.solvers.one_correlation.patches import Patches
 from engine.solvers.one_correlation.states import States
 from engine.solvers.one_correlation.variance import joint_moments
 
-DIGITS, _MOST_DIGITS = 5, 8  # that are worked for unless others are typed; and that a patient user can have
+USUAL_DIGITS, _MOST_DIGITS = 5, 8  # that are worked for unless others are typed; and that a patient user can have
 _PATIENCE = 8.0  # times the usual work, for digits that were asked for
 _PLOT_TOLERANCE, _PLOT_CHANCE, _PLOT_EFFORT = 3e-3, 1e-5, 0.25
 _FUSSY = 6.0  # times a curve's error, since it shows as waves: the tail is drawn only where it holds to 3%
@@ -63,7 +63,7 @@ def _in_turn(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Conc
 class Integrated(LossDistribution):
     @limits_allowed
     def __init__(self, losses: Sequence[LossDistribution], dependence: Dependence, question: Question) -> None:
-        self._digits = min(question.digits, _MOST_DIGITS if question.effort.patient else DIGITS)
+        self._digits = min(question.digits, _MOST_DIGITS if question.effort.patient else USUAL_DIGITS)
         self._tables: list[TailTable] = []
         for loss in losses:
             tell("Tabulating the risks", len(self._tables) / len(losses))
@@ -196,7 +196,7 @@ class Integrated(LossDistribution):
     @limits_allowed
     def _above_origin(self) -> Figure:
         """The chance that some risk is above the start of its table."""
-        spread = math.sqrt(1 - (self._dependence.common or 0.0))
+        spread = math.sqrt(1 - (self._dependence.common_correlation or 0.0))
         states = States(self._dependence, (0.1 * max(spread, 0.2), 0.15), (1e-17, 1e-17))
         tails, counts = np.unique([table.firsts[0] for table in self._tables], return_counts=True)
         logs = sum(
@@ -289,7 +289,7 @@ class Integrated(LossDistribution):
         usual, far = (np.array([x.amount(p) - x.start for x in self._tables]) for p in (0.4, chance))
         if not far.any():
             return max(table.amount(table.firsts[0] / 2) - table.start for table in self._tables) or 1.0
-        correlation = self._dependence.common or 0.0
+        correlation = self._dependence.common_correlation or 0.0
         correlation += (1 - correlation) / (2 + self._dependence.dof) if self._dependence.dof else 0.0
         gaps = (far - usual) / (scale := float(np.abs(far - usual).max()) or 1.0)
         spread = math.sqrt(correlation**1.5 * gaps.sum() ** 2 + (1 - correlation**1.5) * gaps @ gaps)

@@ -44,7 +44,7 @@ Wanted = Callable[[CopulaPatch, Evaluation], tuple[float, float]]
 
 def integrable(dependence: Dependence, risks: int) -> bool:
     """Whether the copula has one correlation that is not negative, and its states will not be too many."""
-    if dependence.common is None or not 0 <= dependence.common <= _STRONGEST:
+    if dependence.common_correlation is None or not 0 <= dependence.common_correlation <= _STRONGEST:
         return False
     return States(dependence, _first_steps(dependence, risks, 1e-5), (1e-7, 1e-11)).cost <= _MOST_TABLE / 2
 
@@ -54,7 +54,7 @@ def _first_steps(dependence: Dependence, risks: int, tolerance: float) -> tuple[
 
     It turns along one line, so once that is crossed finely in one direction, it is smoother in the other.
     """
-    correlation, dof = dependence.common or 0.0, dependence.dof or math.inf
+    correlation, dof = dependence.common_correlation or 0.0, dependence.dof or math.inf
     step = math.pi / math.sqrt(2 * math.log(8 / tolerance)) * (1 + risks / 4) ** -0.25
     if correlation > _WEAK:
         return step * math.sqrt(1 - correlation), _ALONG / math.sqrt(1 + (2.6 + 1.3 * math.log(risks)) / dof)

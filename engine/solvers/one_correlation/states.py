@@ -39,7 +39,7 @@ class States:
 
     @limits_allowed
     def __init__(self, dependence: Dependence, steps: tuple[float, float], faint: tuple[float, float]) -> None:
-        self.steps, self._dof, correlation = steps, dependence.dof, dependence.common or 0.0
+        self.steps, self._dof, correlation = steps, dependence.dof, dependence.common_correlation or 0.0
         varying, radius = (correlation > 0, self._dof is not None), math.sqrt(-2 * math.log(min(faint)))
         counts = [math.ceil(radius / step) * varies for step, varies in zip(steps, varying, strict=True)]
         i, j = (axis.ravel() for axis in np.meshgrid(*(np.arange(-n, n + 1) for n in counts)))

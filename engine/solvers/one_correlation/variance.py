@@ -26,11 +26,11 @@ _SLOWEST = 0.97  # of one stretch's addition to the one before, which is as slow
 
 def joint_moments(own: Sequence[Moments], tables: Sequence[TailTable], dependence: Dependence) -> Moments:
     apart = add(own)
-    if dependence.apart:
+    if dependence.is_independent:
         return apart
     if apart.variance == math.inf:
         return Moments.of(apart.mean, math.inf, errors=apart.errors)
-    spread, dof = math.sqrt(1 - (dependence.common or 0.0)), dependence.dof
+    spread, dof = math.sqrt(1 - (dependence.common_correlation or 0.0)), dependence.dof
     steps = _STEP * max(spread, 0.1), _STEP / math.sqrt(1 + 2 / (dof or math.inf))
     states = States(dependence, steps, (_FAINT, _FAINT))
     means = np.array([_means(table, states) for table in tables])  # by risk, by form of its table, and by state

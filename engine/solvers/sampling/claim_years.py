@@ -1,176 +1,160 @@
-"""A result of a tower from scrambled Sobol' points, where no transform serves.
+"""Weighted years of a loss that rests on the risks' own claims.
 
-The points are fixed, so the same study gives the same figures, and a change of terms moves them smoothly. Each
-coordinate is raised to a power and weighted, which crowds the years into the tail; two small trials choose the powers.
-The error is the spread between independent scrambles, and the points are doubled until it is small enough.
+The shared factors take the first coordinates of a Sobol' point. Each risk then takes a few more, from which `Strata` or
+`LargeLives` makes its year. A small coordinate always means a bad year. So each coordinate is raised to a power, which
+crowds the years into the tail, and the year's weight makes up for that. Trials choose the powers.
 
-The result is a total L of the claims, whose moments are exact, plus a bounded rest. Only the rest is sampled for the
-moments. Claims are cut off far out, and what that takes from L is added back to ES, so any tail will do.
+Claims are cut off far out in their tail. What that takes from the mean is added back to ES, so any tail will do.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from engine.core.figure import Figure
-from engine.core.progress import tell
-from engine.distributions.mapped import Mapped
-from engine.distributions.question import Question
-from engine.distributions.replicates import ReplicatedSample
-from engine.distributions.summary import roughness
-from engine.methods import monte_carlo
+from engine.distributions.effort import Effort
+from engine.distributions.replicates import TableErrors
 from engine.model.census import Census
 from engine.model.inflated import Inflated
-from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lookup import Lookup
-from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
+from engine.solvers.sampling.drawn_risks import DrawnRisk, drawn_risks
 from engine.solvers.sampling.large_claims import LARGE_ERROR
 from engine.solvers.sampling.large_lives import LargeLives
-from engine.solvers.sampling.outcome import Outcome, needs
 from engine.solvers.sampling.strata import Strata
-from engine.solvers.tower.form import ClaimTotals
+from engine.solvers.sampling.year_source import Basics, Budget, WeightedYears, YearSource
+from engine.solvers.solver import Problem
 
-_SEED = 1
-_SCRAMBLES, _QUICK_SCRAMBLES = 32, 12
-_BITS, _QUICK_BITS, _TRIAL_BITS = 15, 11, 13  # of the number of points in a block
-_BLOCKS, _PATIENT_BLOCKS = 8, 32  # of each scramble at most: a few seconds, and some tens for digits asked for
-_USUAL_COORDINATES = 64  # with more, there are so many times fewer points
-_STRONGEST, _POWER_STEP = 4.0, 0.5  # the step keeps the powers from following every change of terms
-_FAR = 1e-7  # of the years past the highest level: those whose largest claim is cut off
-_SCORES = np.linspace(-7.9, 7.9, 2**13 + 1)  # between which a factor is read by straight lines
-
-# Some parts of a result, and what is told each block's scramble, results, weights and rows of those parts.
-Watch = tuple[Sequence[Outcome], Callable[[int, Array, Array, Array], None]]
-
-
-@limits_allowed
-def sample(outcome: Outcome, question: Question, views: Sequence[Ramp], watch: Watch | None = None) -> ReplicatedSample:
-    """It works until the `views`, which are functions of the result, have their digits."""
-    quick, far = question.effort.is_first_look, _FAR * min(1 - question.level, 0.01)
-    years = _Weighted(outcome, far, watch[0] if watch else ())
-    for trial in range(1 if quick else 2):
-        years.aim(question, trial, _TRIAL_BITS - 2 * quick)
-    bits = max((_QUICK_BITS if quick else _BITS) - (years.coordinates // _USUAL_COORDINATES).bit_length(), 6)
-    count = _QUICK_SCRAMBLES if quick else _SCRAMBLES
-    points = [Sobol(np.random.default_rng([_SEED, k]), years.coordinates, bits) for k in range(count)]
-    values, weights, rest, *_ = years.draw(points[0], 0)
-    found = ReplicatedSample(
-        values, weights, count, outcome.bounds, years.scale, years.scale, years.doubt, years.beyond
-    )
-    centre, sums = float(weights @ rest / weights.sum()), np.zeros((count, 3))
-
-    @limits_allowed
-    def block(job: tuple[int, int]) -> tuple[Array, Array, tuple[Array, Array, Array]]:
-        values, weights, rest, straight, rows = years.draw(points[job[0]], job[1])
-        rest -= centre
-        spread = rest * (2 * (straight - outcome.heavy.mean) + rest)
-        moments = np.array([weights.sum(), weights @ rest, weights @ spread])
-        return found.binned(values, weights), moments, (values, weights, rows)
-
-    done, mapped = 0, list[Mapped]()
-    while not done or (not quick and _worth_more(roughness(mapped, question), done, question)):
-        jobs = [(k, number) for number in range(done, max(2 * done, 1)) for k in range(count)]
-        for step, (binned, moments, drawn) in enumerate(monte_carlo.in_threads(block, jobs)):
-            found.add(jobs[step][0], binned, 2**bits)
-            sums[jobs[step][0]] += moments
-            if watch:
-                watch[1](jobs[step][0], *drawn)
-            tell("Sampling the tower", (done * count + step + 1) / (done * count + len(jobs)))
-        done, mapped = max(2 * done, 1), [Mapped(found, view) for view in views]
-        found.moments = _moments(outcome, found, centre, sums[:, 1:] / sums[:, :1])
-    return found
+# With 8 blocks of each replicate a tower takes a few seconds, and with 32 some tens of seconds.
+_USUAL_BUDGET = Budget(replicates=32, bits=15, trials=2, trial_bits=13, most_blocks=8, most_patient_blocks=32)
+_FIRST_LOOK_BUDGET = Budget(replicates=12, bits=11, trials=1, trial_bits=11)
+# The coordinates that those budgets allow for. Each doubling beyond this halves the points, down to 2^_FEWEST_BITS.
+_USUAL_COORDINATES = 64
+_FEWEST_BITS = 6
+# The highest power to which a coordinate is raised. Higher ones would leave too few usual years.
+_HIGHEST_POWER = 4.0
+# Powers are multiples of this, so that they do not follow every small change of terms.
+_POWER_STEP = 0.5
+# The powers are chosen from at least this share of a trial's years, which is enough to average over.
+_LEAST_WORST_SHARE = 0.02
+# The chance that a year's largest claim is cut off, as a share of the chance past the highest level, or past 99%.
+_CUT_OFF_SHARE = 1e-7
+# The normal scores between which the logarithm of a factor is read by straight lines.
+_SCORES = np.linspace(-7.9, 7.9, 2**13 + 1)
 
 
-def _worth_more(roughness: float, blocks: int, question: Question) -> bool:
-    """Digits that were asked for are pursued for longer, if they are within reach."""
-    goal = 10.0**-question.digits if question.effort.patient else question.effort.enough
-    within_reach = question.effort.patient and roughness * math.sqrt(blocks / _PATIENT_BLOCKS) < goal
-    return roughness > goal and (within_reach or (roughness > question.effort.enough and blocks < _BLOCKS))
+class ClaimYears(YearSource):
+    """The years of a loss whose basic losses are all totals of claims. It declines if its tables are too large."""
 
+    seed = 1
+    activity = "Sampling the tower"
 
-def _moments(outcome: Outcome, found: ReplicatedSample, centre: float, each: Array) -> Moments:
-    """Var = Var L + E[2 (L - EL) b + b^2] - (E b)^2, for the rest b less its centre."""
-    heavy, (rest, spread) = outcome.heavy, map(found.average, each.T)
-    blur = found.blur(heavy.mean if heavy.mean < math.inf else 0.0)
-    mean = outcome.mean or Figure(max(heavy.mean + centre + rest.value, 0.0), heavy.errors[0] + rest.error + blur)
-    if heavy.variance == math.inf:
-        return Moments.of(mean.value, math.inf, errors=[mean.error])
-    variance = heavy.variance + spread.value - rest.value**2
-    unseen = outcome.gap * (4 * found.beyond.value + outcome.gap * found.unseen)
-    error = heavy.errors[1] + spread.error + (2 * abs(rest.value) + rest.error) * rest.error + unseen
-    return Moments.of(mean.value, variance, errors=[mean.error, error + 2 * blur * math.sqrt(max(variance, 0.0))])
-
-
-class _Weighted:
-    """Weighted years of one result."""
-
-    def __init__(self, outcome: Outcome, far: float, parts: Sequence[Outcome]) -> None:
-        self._outcome, self._parts, asked = outcome, parts, needs([outcome])
-        self._risks = {
-            sums: LargeLives(sums.claims, ramps) if isinstance(sums.claims, Census) else Strata(sums.claims, ramps, far)
-            for sums, ramps in asked.items()
+    def __init__(self, problem: Problem) -> None:
+        self.loss = problem.loss
+        self._levels = problem.question.some_levels
+        cut_off_chance = _CUT_OFF_SHARE * min(1 - problem.question.level, 0.01)
+        self._risks = [(risk, _tables_of(risk, cut_off_chance)) for risk in drawn_risks(problem)]
+        self._factor_tables = {
+            factor: Lookup(_SCORES, np.log(factor.at(_SCORES)), _SCORES.size - 1, math.inf)
+            for _, tables in self._risks
+            for factor in tables.factors
         }
-        factors = dict.fromkeys(factor for risk in self._risks.values() for factor in risk.factors)
-        self._factors = {x: Lookup(_SCORES, np.log(x.at(_SCORES)), _SCORES.size - 1, math.inf) for x in factors}
-        least = [np.ones(len(factors)), *(risk.least_powers for risk in self._risks.values())]
-        self._powers = self._least = np.concatenate(least)
-        self.coordinates = self._least.size
-        self.scale = sum(x.median_claim * (1 + x.claims) for x in (sums.claims.usual for sums in asked) if x.claims)
-        smooth = any(isinstance(sums.claims, Inflated) or sums.claims.severity.pieces for sums in asked)
-        cut_off = smooth or any(risk.cuts_claims for risk in self._risks.values())
-        self.doubt = (
-            sum(risk.blur for risk in self._risks.values()),
-            LARGE_ERROR if smooth else 0.0,
-            outcome.untabled_chance + (far * len(asked) if cut_off else 0.0),
+        of_risks = [tables.least_powers for _, tables in self._risks]
+        self._least_powers = np.concatenate([np.ones(len(self._factor_tables)), *of_risks])
+        self._powers = self._least_powers
+        self.coordinates = self._powers.size
+        self.budget = _budget(problem.effort, self.coordinates)
+
+        usual_claims = (risk.claims.usual for risk, _ in self._risks)
+        self.scale = sum(claims.median_claim * (1 + claims.claims) for claims in usual_claims if claims.claims)
+        self.cancelling = self.scale
+        self.table_errors = self._table_errors(cut_off_chance)
+        slopes = self.loss.far_slopes
+        lost_mean = sum(
+            slopes[basic] * tables.cut_off(ramp)
+            for risk, tables in self._risks
+            for basic, ramp in risk.ramps.items()
+            if basic in slopes
         )
-        cut = (self._risks[sums].cut_off(ramp) for sums, ramp in outcome.linear.items())
-        self.beyond = Figure(sum(cut), 2 * outcome.gap * self.doubt[2])
+        self.cut_off = Figure(lost_mean, 2 * self.loss.gap * self.table_errors.probability)
+
+    def draw(self, points: Sobol, block: int) -> WeightedYears:
+        return self._draw(points, block, None)
+
+    def aim(self, points: Sobol) -> None:
+        """Set each power to the mean of minus the logarithm of its coordinate in the years past the levels.
+
+        That is the best power by the cross-entropy method.
+        """
+        logs: list[Array] = []
+        values, weights, _ = self._draw(points, 0, logs)
+        order = np.argsort(-values, kind="stable")
+        chances = np.cumsum(weights[order]) / weights.sum()
+        importance = np.zeros(values.size)
+        for level in self._levels:
+            worst_years = max(int(np.searchsorted(chances, 1 - level)), int(_LEAST_WORST_SHARE * values.size))
+            worst = weights * (values >= values[order[min(worst_years, values.size - 1)]])
+            importance += worst / worst.sum() / len(self._levels)
+        powers = np.array([-(log @ importance) for log in logs])
+        rounded = _POWER_STEP * np.floor(powers / _POWER_STEP + 0.25)
+        self._powers = np.clip(rounded, self._least_powers, np.maximum(self._least_powers, _HIGHEST_POWER))
 
     @limits_allowed
-    def draw(self, points: Sobol, block: int, logs: list[Array] | None = None) -> tuple[Array, ...]:
-        """The result, the weight, the rest, L and the parts. `logs` is given the logarithm of each coordinate."""
+    def _draw(self, points: Sobol, block: int, logs: list[Array] | None) -> WeightedYears:
+        """Return the years of a block. If there is a list of `logs`, add the logarithm of each coordinate to it."""
         weights = np.ones(points.size)
 
-        def uniforms() -> Iterator[Array]:
+        def raised_coordinates() -> Iterator[Array]:
             for index, power in enumerate(self._powers):
-                even = raised = points.coordinate(index, block)
+                uniform = points.coordinate(index, block)
+                raised = uniform
                 if power > 1:
-                    raised = even**power
-                    weights[:] *= power * raised / even
+                    raised = uniform**power
+                    weights[:] *= power * raised / uniform
                 if logs is not None:
                     logs.append(np.log(raised))
                 yield raised
 
-        coordinates, rng, outcome = uniforms(), points.generator(block), self._outcome
-        factors = {x: np.exp(table(-special.ndtri(next(coordinates)))) for x, table in self._factors.items()}
-        totals = {sums: risk.draw(coordinates, rng, factors) for sums, risk in self._risks.items()}
+        coordinates = raised_coordinates()
+        rng = points.generator(block)
+        factors = {
+            factor: np.exp(table(-special.ndtri(next(coordinates)))) for factor, table in self._factor_tables.items()
+        }
+        basics: Basics = {}
+        for risk, tables in self._risks:
+            totals = tables.draw(coordinates, rng, factors)
+            basics |= {basic: totals[ramp] for basic, ramp in risk.ramps.items()}
+        return self.weighted(basics, weights)
 
-        def total(sums: ClaimTotals, ramp: Ramp) -> Array:
-            return totals[sums][ramp]
-
-        values, straight = np.clip(outcome.value(total, Ramp.in_binary), *outcome.bounds), outcome.straight(total)
-        rows = np.array([part.value(total, Ramp.in_binary) for part in self._parts])
-        return values, weights, np.clip(values - straight, -outcome.gap, outcome.gap), straight, rows
-
-    def aim(self, question: Question, trial: int, bits: int) -> None:
-        """A coordinate's power is the mean of minus its logarithm in the years that matter, by cross-entropy."""
-        logs: list[Array] = []
-        points = Sobol(np.random.default_rng([_SEED, _SCRAMBLES + trial]), self.coordinates, bits)
-        values, weights, *_ = self.draw(points, 0, logs)
-        order = np.argsort(-values, kind="stable")
-        levels, passed = question.some_levels, np.cumsum(weights[order]) / weights.sum()
-        wanted = np.zeros(values.size)
-        for level in levels:
-            count = max(int(np.searchsorted(passed, 1 - level)), values.size // 50)  # enough to average over
-            worst = weights * (values >= values[order[min(count, values.size - 1)]])
-            wanted += worst / worst.sum() / len(levels)
-        powers = np.array([-(log @ wanted) for log in logs])
-        self._powers = np.clip(
-            _POWER_STEP * np.floor(powers / _POWER_STEP + 0.25), self._least, np.maximum(self._least, _STRONGEST)
+    def _table_errors(self, cut_off_chance: float) -> TableErrors:
+        """Return the errors of the tables. Claims that are all atoms are read exactly, and are seldom cut off."""
+        is_smooth = any(isinstance(risk.claims, Inflated) or risk.claims.severity.pieces for risk, _ in self._risks)
+        cuts_claims = is_smooth or any(tables.cuts_claims for _, tables in self._risks)
+        untabled_chance = sum(risk.untabled_chance for risk, _ in self._risks)
+        return TableErrors(
+            absolute=sum(tables.blur for _, tables in self._risks),
+            relative=LARGE_ERROR if is_smooth else 0.0,
+            probability=untabled_chance + (cut_off_chance * len(self._risks) if cuts_claims else 0.0),
         )
+
+
+def _tables_of(risk: DrawnRisk, cut_off_chance: float) -> Strata | LargeLives:
+    """Return the tables that turn a few coordinates into one risk's totals."""
+    ramps = list(dict.fromkeys(risk.ramps.values()))
+    return (
+        LargeLives(risk.claims, ramps)
+        if isinstance(risk.claims, Census)
+        else Strata(risk.claims, ramps, cut_off_chance)
+    )
+
+
+def _budget(effort: Effort, coordinates: int) -> Budget:
+    budget = _FIRST_LOOK_BUDGET if effort.is_first_look else _USUAL_BUDGET
+    halvings = (coordinates // _USUAL_COORDINATES).bit_length()
+    return replace(budget, bits=max(budget.bits - halvings, _FEWEST_BITS))

@@ -18,7 +18,8 @@ from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
 from engine.numerics import TIE, Array
 from engine.numerics.piecewise import Ramp
-from engine.solvers.sampling.strata import BERNSTEIN, MOST_LARGE, Quantiles, TooMany, table_row
+from engine.solvers.sampling.strata import BERNSTEIN, MOST_LARGE, Quantiles, table_row
+from engine.solvers.solver import Declined
 
 _EVEN = 12  # large claims that get coordinates of their own; any further ones are random
 _POINTS = 2**20  # of the table at most
@@ -32,7 +33,7 @@ class LargeLives:
         self._census, self._ramps = census, ramps
         self._large = census.amounts > [*sum(ramps, Ramp()).corners, math.inf][1] * TIE
         if census.counts @ (census.chances * self._large) > MOST_LARGE:
-            raise TooMany
+            raise Declined("would have to draw too many large claims one by one")
         self._small, self.blur = _tabulated(Census.of(census.amounts * ~self._large, census.chances, census.counts))
         self.least_powers = np.ones(1 + _EVEN)
 

@@ -1,99 +1,177 @@
-"""The results of a tower by simulating its years.
+"""The distribution of any loss, by plain simulation of its years.
 
-Each result Y is the total L of a function of each claim, whose moments are exact, plus a bounded rest b. Only the rest
-is sampled for the moments: Var Y = Var L + E[2 (L - EL) b + b^2] - (E b)^2. So they hold however heavy the tail.
+It is a check on the other solvers and a tool for teaching. It is also the quickest first look at a tower, and the last
+resort where the tables that Sobol' points need would be too large.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.core.figure import Figure
 from engine.core.progress import tell
-from engine.distributions.question import Question
+from engine.distributions.quantile_table import EXTREME
 from engine.distributions.tally import Tally
 from engine.methods import monte_carlo
-from engine.model.compound import ClaimSum
+from engine.model.dependence import Dependence
 from engine.model.factors import FactorDraws
 from engine.model.inflated import AnyCompound, Inflated
 from engine.model.moments import Moments
-from engine.numerics import Array
-from engine.numerics.piecewise import Ramp
-from engine.solvers.sampling.outcome import Outcome, needs
-from engine.solvers.tower.form import ClaimTotals
+from engine.numerics import Array, limits_allowed
+from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers.sampling.drawn_risks import drawn_risks
+from engine.solvers.sampling.moments import SampledMoments
+from engine.solvers.sampling.plain_contributions import simulated_contributions
+from engine.solvers.sampling.rank_tables import RankTables
+from engine.solvers.sampling.year_source import Basics
+from engine.solvers.solver import Contributions, Problem, SolvedLoss
 
-SEED = 1
-_QUICKER = 5  # a ramp in binary than drawing the claim
+# The work of applying a ramp to a claim in binary, as a share of the work of drawing that claim.
+_RAMP_COST = 0.2
+# The work of drawing one risk's year under a copula, in claims drawn.
+_RANK_COST = 8
+# The expected number of simulated years that lie past the end of a risk's table.
+_YEARS_PAST_A_TABLE = 0.01
 
 
-def simulate(outcomes: Sequence[Outcome], question: Question, z: float) -> list[Tally]:
-    """Intervals are of `z` standard errors."""
-    exact = [outcome.heavy for outcome in outcomes]
-    asked = {sums: {ramp: _on_claims(ramp, sums.claims) for ramp in ramps} for sums, ramps in needs(outcomes).items()}
+@dataclass(frozen=True)
+class _Simulation:
+    """So many `years`, which `draw` makes from a random generator in batches. `cost` is one year's work, in claims.
 
-    def draw(rng: np.random.Generator, years: int) -> list[tuple[Array, Array]]:
-        factors = FactorDraws(rng, years)
-        totals = {
-            sums: dict(
-                zip(
-                    ramps, monte_carlo.yearly_sums(sums.claims, rng, years, [*ramps.values()], factors)[1:], strict=True
-                )
-            )
-            for sums, ramps in asked.items()
-        }
+    If the basic losses are read off tables, `table_errors` has each table's error in money, for each level.
+    """
 
-        def total(sums: ClaimTotals, ramp: Ramp) -> Array:
-            return totals[sums][ramp]
+    draw: Callable[[np.random.Generator, int], Basics]
+    years: int
+    cost: float
+    seed: int = 1
+    table_errors: dict[float, Array] | None = None
 
-        return [(outcome.value(total, Ramp.__call__), outcome.straight(total)) for outcome in outcomes]
+    def batches(self, activity: str) -> Iterator[Basics]:
+        """Yield the years, which are the same each time."""
+        done = 0
+        for basics in monte_carlo.batches(self.draw, self.years, self.cost, self.seed):
+            yield basics
+            done += next(iter(basics.values())).size
+            tell(activity, done / self.years)
 
-    cost = sum(
-        monte_carlo.claims_drawn(sums.claims)
-        * (1 + len(ramps) / (1 if sums.claims.usual.severity.amounts.size else _QUICKER))
-        for sums, ramps in asked.items()
-    )
-    years = monte_carlo.usual_years(cost, question.effort.is_first_look)
-    tallies = [
-        Tally(
-            Moments(math.nan),
-            replace(question, amounts=question.amounts + each.bounds[1:] * (each.bounds[1] < math.inf)),
-            SEED,
-            each.bounds[1],
-            z,
+
+@limits_allowed
+def simulate(problem: Problem, z: float) -> SolvedLoss:
+    """Return the solution of a problem, with intervals of `z` standard errors."""
+    simulation = _of_ranks(problem, problem.dependence) if problem.dependence else _of_claims(problem)
+    # A tally keeps exact figures only at the levels and amounts that it is told of, so each view needs its own.
+    records = {view: _Record(problem, view, simulation, z) for view in dict.fromkeys([WHOLE, *problem.views])}
+    for basics in simulation.batches("Simulating the copula" if problem.dependence else "Simulating the tower"):
+        values = problem.loss.evaluate(basics.__getitem__, Ramp.__call__)
+        for view, record in records.items():
+            record.add(values if view == WHOLE else view(values), basics)
+    tallies = {view: record.finished() for view, record in records.items()}
+
+    @limits_allowed
+    def contributions() -> Contributions:
+        parts = problem.separate_parts
+        batches = (
+            np.array([part.evaluate(basics.__getitem__, Ramp.__call__) for part in parts])
+            for basics in simulation.batches("Sharing out ES")
         )
-        for each in outcomes
-    ]
-    centres, powers = np.full(len(outcomes), math.nan), np.zeros((len(outcomes), 2, 2))
-    for batch in monte_carlo.batches(draw, years, cost, SEED):
-        for k, (values, linear) in enumerate(batch):
-            tallies[k].add(values)
-            rest = np.clip(values - linear, -outcomes[k].gap, outcomes[k].gap)
-            centres[k] = rest.mean() if math.isnan(centres[k]) else centres[k]
-            rest -= centres[k]
-            for row, terms in zip(powers[k], (rest, rest * (2 * (linear - exact[k].mean) + rest)), strict=True):
-                row += terms.sum(), terms @ terms
-        tell("Simulating the tower", tallies[0].years / years)
-    for tally, outcome, heavy, centre, (first, second) in zip(tallies, outcomes, exact, centres, powers, strict=True):
-        rest, spread = tally.average(*first), tally.average(*second)
-        unseen = z * z / years * outcome.gap  # from years too rare to have been drawn
-        mean, error = max(heavy.mean + centre + rest.value, 0.0), heavy.errors[0] + rest.error + unseen
-        if outcome.mean:
-            mean, error = outcome.mean.value, outcome.mean.error
-        variance = heavy.variance + spread.value - rest.value**2 if heavy.variance < math.inf else math.inf
-        missed = unseen * outcome.gap + 2 * outcome.gap * z * math.sqrt(heavy.variance) / years * z
-        doubt = heavy.errors[1] + spread.error + (2 * abs(rest.value) + rest.error) * rest.error + missed
-        tally.moments = Moments.of(mean, variance, errors=[error, doubt])
-    return tallies
+        levels = problem.question.levels
+        moments = [problem.distribution_of(part).moments for part in parts]
+        rows = simulated_contributions(tallies[WHOLE], levels, moments, batches)
+        if errors := simulation.table_errors:
+            for level, row in zip(levels, rows, strict=True):
+                row[:] = [share + Figure(0.0, error) for share, error in zip(row, errors[level], strict=True)]
+        return rows
+
+    return SolvedLoss(
+        tallies[WHOLE],
+        "monte_carlo",
+        contributions=contributions if problem.separate_parts else None,
+        under_terms=tallies,
+    )
 
 
-def _on_claims(ramp: Ramp, compound: AnyCompound) -> Callable[[Array], Array]:
-    """The ramp for drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
-    if not (severity := compound.usual.severity).amounts.size and isinstance(compound, ClaimSum):
-        return ramp.in_binary
-    if severity.pieces or isinstance(compound, Inflated):
+class _Record:
+    """The tally of one view of the loss, and the sums from which its moments come."""
+
+    def __init__(self, problem: Problem, view: Ramp, simulation: _Simulation, z: float) -> None:
+        loss = problem.loss.under(view)
+        top = loss.bounds[1]
+        # The chance of the largest loss, and that of each flat of the view, are asked for as the chance of exhaustion.
+        amounts = (*problem.question.amounts, *(amount for amount in (top, *view.flats) if amount < math.inf))
+        steepest = max(slope for _, _, slope in view.stretches)
+
+        def table_error(level: float) -> float:
+            return steepest * float(simulation.table_errors[level].sum()) if simulation.table_errors else 0.0
+
+        question = replace(problem.question, amounts=amounts)
+        self._tally = Tally(Moments(math.nan), question, simulation.seed, top, z, table_error)
+        self._moments = SampledMoments(replace(problem, loss=loss))
+        self._sums = np.zeros((2, 1))  # of each term of the moments, and of its square
+
+    def add(self, values: Array, basics: Basics) -> None:
+        self._tally.add(values)
+        terms = self._moments.terms(values, basics)
+        self._sums = self._sums + np.array([terms.sum(axis=1), np.einsum("ij,ij->i", terms, terms)])
+
+    def finished(self) -> Tally:
+        """Return the tally, with its moments."""
+        tally = self._tally
+        unseen = tally.z**2 / tally.years  # the chance of a kind of year that may never have been drawn
+        means = [tally.average(total, squares) for total, squares in self._sums.T]
+        tally.moments = self._moments.moments(means, unseen, unseen * self._moments.straight.sd / 2, 0.0)
+        return tally
+
+
+def _of_claims(problem: Problem) -> _Simulation:
+    """Return the simulation that draws every claim of every risk."""
+    risks = drawn_risks(problem)
+    functions = [{ramp: _on_claims(ramp, risk.claims) for ramp in risk.ramps.values()} for risk in risks]
+
+    def draw(rng: np.random.Generator, years: int) -> Basics:
+        factors = FactorDraws(rng, years)
+        basics: Basics = {}
+        for risk, of_claim in zip(risks, functions, strict=True):
+            _, *rows = monte_carlo.yearly_sums(risk.claims, rng, years, list(of_claim.values()), factors)
+            totals = dict(zip(of_claim, rows, strict=True))
+            basics |= {basic: totals[ramp] for basic, ramp in risk.ramps.items()}
+        return basics
+
+    cost = 0.0
+    for risk, of_claim in zip(risks, functions, strict=True):
+        has_atoms = risk.claims.usual.severity.amounts.size > 0
+        cost += monte_carlo.claims_drawn(risk.claims) * (1 + len(of_claim) * (1.0 if has_atoms else _RAMP_COST))
+    return _Simulation(draw, monte_carlo.usual_years(cost, problem.effort.is_first_look), cost)
+
+
+def _on_claims(ramp: Ramp, claims: AnyCompound) -> Callable[[Array], Array]:
+    """Return a ramp as a function of drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
+    if isinstance(claims, Inflated):
         return ramp
+    severity = claims.severity
+    if severity.pieces:
+        return ramp if severity.amounts.size else ramp.in_binary
     values = ramp(severity.amounts)
-    return lambda claims: values[np.searchsorted(severity.amounts, claims)]
+    return lambda drawn: values[np.searchsorted(severity.amounts, drawn)]
+
+
+def _of_ranks(problem: Problem, dependence: Dependence) -> _Simulation:
+    """Return the simulation that draws the copula's scores, and reads each basic loss at its risk's rank."""
+    cost = _RANK_COST * len(problem.loss.risks)
+    usual_years = monte_carlo.usual_years(cost, problem.effort.is_first_look)
+    years = dependence.simulations or usual_years
+    if problem.effort.is_first_look:
+        years = min(years, usual_years)
+    tables = RankTables(problem, dependence, max(_YEARS_PAST_A_TABLE / years, EXTREME))
+
+    def draw(rng: np.random.Generator, years: int) -> Basics:
+        scores = tables.root @ rng.standard_normal((tables.risks, years))
+        if dependence.dof is not None:
+            scores = scores / np.sqrt(rng.chisquare(dependence.dof, years) / dependence.dof + 1e-300)
+        return tables.basics(scores)
+
+    return _Simulation(draw, years, cost, dependence.seed, tables.errors)

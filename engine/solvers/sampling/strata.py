@@ -33,6 +33,7 @@ from engine.numerics.lookup import Lookup
 from engine.numerics.piecewise import Ramp
 from engine.solvers.sampling.counts import SharedCount
 from engine.solvers.sampling.large_claims import large_claim_table
+from engine.solvers.solver import Declined
 
 _LARGE = 4.0  # claims in an average year that are drawn one by one
 MOST_LARGE = 200  # a year that a factor on amounts, or a census, may ask for
@@ -50,10 +51,6 @@ BERNSTEIN = 28.0  # a sum leaves its row's window with a chance under exp(-28)
 _CELLS = 2**9  # for looking up a row
 
 Row = tuple[Array, Array]  # falling amounts, and the chance of exceeding each
-
-
-class TooMany(Exception):
-    """The numbers of claims range too widely to be tabulated, or a factor on amounts leaves no table that serves."""
 
 
 class Quantiles:
@@ -84,11 +81,11 @@ class _Count:
 
     def __init__(self, frequency: Frequency, above: float, chance: float) -> None:
         if frequency.bound(_NEVER, both := min(above + chance, 1.0)) > _MOST_ENTRIES:
-            raise TooMany
+            raise Declined("cannot tabulate numbers of claims that range so widely")
         given, chances = np.flatnonzero(thinned(frequency, above) > _NEVER), thinned(frequency, both)
         self._first, self._last, totals = int(given[0]), int(given[-1]), np.flatnonzero(chances)
         if (self._last + 1 - self._first) * totals.size > _MOST_ENTRIES:
-            raise TooMany
+            raise Declined("cannot tabulate numbers of claims that range so widely")
         logs, rows = np.log(chances[totals]) + special.gammaln(totals + 1), []
         for m in range(self._first, self._last + 1):
             n = totals[totals >= m] - m
@@ -177,7 +174,7 @@ class Strata:
         self._inflated = claims if isinstance(claims, Inflated) else None
         self._compound = compound = claims.base if isinstance(claims, Inflated) else claims
         if not isinstance(compound, Compound) or (self._inflated and self._inflated.franchise):
-            raise TooMany
+            raise Declined("cannot follow lives or a franchise under a factor on amounts")
         self._ramps = {ramp: ramp.of(self._inflated.ramp) if self._inflated else ramp for ramp in ramps}
         severity, frequency, every = compound.severity, compound.frequency, sum(self._ramps.values(), Ramp())
         self._multiplier = frequency.multiplier if isinstance(frequency, MixedPoisson) else Multiplier()
@@ -194,7 +191,7 @@ class Strata:
         threshold = max(threshold, floor)
         self._large = above = float(severity.sf(threshold)) if threshold < math.inf else 0.0
         if above * frequency.moments.mean > MOST_LARGE and self._inflated:
-            raise TooMany
+            raise Declined("would have to draw too many large claims one by one")
         self._count = _counter(frequency, 0.0, above) if above else None
         rate = max(above * frequency.moments.mean, _UNDRAWN)
         left_out = max(far / max(frequency.moments.mean, 1), _UNDRAWN / rate)

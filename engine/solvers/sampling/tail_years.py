@@ -27,7 +27,7 @@ class TailYears:
     The first years set the `cap`, above every VaR at these levels, past which the rows' own distributions take over.
     """
 
-    def __init__(self, levels: Sequence[float], slopes: Array | None = None) -> None:
+    def __init__(self, levels: Sequence[float], slopes: Array) -> None:
         self._chances, self._slopes = (_ROOM * (1 - min(levels)), (1 - max(levels)) / _ROOM), slopes
         self._floor = self.cap = math.nan
         self._kept: list[tuple[int, Array, Array, Array]] = []
@@ -44,7 +44,7 @@ class TailYears:
             self._floor, self.cap, self._unit = floor / TIE**16, cap * TIE**16, 2.0 ** math.frexp(cap)[1]
         far, keeping = np.flatnonzero(values >= self._floor), self._size < _MOST_KEPT or scramble not in self._sums
         rows, total = rows[:, far], float(weights.sum())
-        excess = 0.0 if self._slopes is None else self._slopes @ np.maximum(rows - self.cap, 0) @ weights[far]
+        excess = self._slopes @ np.maximum(rows - self.cap, 0) @ weights[far]
         self._sums[scramble] = self._sums.get(scramble, 0.0) + np.array([total * keeping, total, excess])
         if keeping:
             self._kept.append(
@@ -62,7 +62,7 @@ class TailYears:
         found: ReplicatedSample,
         level: float,
         premiums: Sequence[Figure],
-        amounts: Callable[[float], Array] | None = None,
+        amounts: Callable[[float], Array | None],
     ) -> list[Figure]:
         """`premiums` are the rows' own stop-loss premiums at the cap. `amounts` gives what they pass with a chance."""
         chance, var = 1 - level, found.quantile(level)
@@ -81,7 +81,8 @@ class TailYears:
         shares = (tail[:, :-1] + usual * (chance - tail[:, -1:])) / chance
         # A risk may also be behind years that were too rare to be drawn.
         undrawn = found.undrawn(var.value)
-        most = np.minimum(amounts(undrawn / _ROOM**2), var.value) if amounts else np.full(usual.size, var.value)
+        largest = amounts(undrawn / _ROOM**2)
+        most = np.full(usual.size, var.value) if largest is None else np.minimum(largest, var.value)
         lost = 0.0 if self._floor <= var.value <= self.cap else math.inf
         return [
             found.average(each)

@@ -1,1 +1,160 @@
-"""Solvers for the net or the ceded loss of one risk whose layers have annual terms."""
+"""The solvers, other than samplers, for a loss of one risk: a layer's recovery, the net or the ceded total.
+
+Without annual terms, such a loss is a plain total of claims, whose transform is known. With them it depends on several
+totals of the same claims at once, and each solver here has its own way of finding their joint distribution.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+
+from engine.distributions.effort import FIRST_LOOK
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
+from engine.methods.auto import Inversion
+from engine.methods.auto.averaged import Averaged
+from engine.model.inflated import Inflated, mean_moments
+from engine.model.loss import BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
+from engine.model.moments import Moments
+from engine.numerics.piecewise import Ramp
+from engine.solvers.claim_totals import ClaimTotals
+from engine.solvers.solver import Declined, Problem, SolvedLoss
+from engine.solvers.tower import bivariate
+from engine.solvers.tower.banded import banded_tower
+from engine.solvers.tower.form import TowerForm, one_risk, tower_form
+from engine.solvers.tower.joint_lattice import JointLatticeSum
+from engine.solvers.tower.listed_years import ListedLoss, list_years
+
+# The most years that are listed, which take about 0.2 s; and the most for a first look, which take about 10 ms.
+_MOST_YEARS = 400_000
+_MOST_FIRST_LOOK_YEARS = 20_000
+# The most towers that are computed for one figure under a factor on amounts.
+_MOST_TOWERS = 60
+# The digits to which a lattice is refined unless the user chose it. Each further one takes ten times as long.
+_LATTICE_DIGITS = 4
+
+_NO_FACTOR = "cannot follow a factor on amounts"
+
+
+def by_inversion(problem: Problem) -> SolvedLoss:
+    """Solve a plain total of claims, by the automatic method."""
+    totals, form = tower_form(problem)
+    if form.annual:
+        raise Declined("cannot follow annual terms")
+    return SolvedLoss.of_claims(totals.of(form.per_claim), totals.part(form.per_claim))
+
+
+def by_listing_years(problem: Problem) -> SolvedLoss:
+    """Solve any loss of a risk whose claims have only a few amounts, from a list of all its likely years."""
+    totals, ramps = one_risk(problem)
+    if isinstance(totals.claims, Inflated):
+        raise Declined(_NO_FACTOR)
+    most = _MOST_FIRST_LOOK_YEARS if problem.effort.is_first_look else _MOST_YEARS
+    years = totals.once(list_years, lambda: list_years(totals.compound, most))
+    if years is None:
+        raise Declined("would be too long")
+    loss = problem.loss
+    values = loss.evaluate(lambda basic: years.total(ramps[basic]), Ramp.__call__)
+    worst = loss.evaluate(lambda basic: years.worst_dropped_total(ramps[basic]), Ramp.__call__)
+    listed = ListedLoss(years, values, worst.item(), loss.bounds)
+    # The list is one claim, which no longer shows any factor on the count that other risks share.
+    compounds = None if loss.risks[0].shares_factors else listed.parts
+    return SolvedLoss(Inversion(listed, problem.effort), compounds=compounds)
+
+
+def by_bands(problem: Problem) -> SolvedLoss:
+    """Solve a tower by inverting its transform, which is built up one band of claim sizes at a time."""
+    totals, form = _steady_tower(problem)
+    return SolvedLoss(Inversion(banded_tower(totals, form), problem.effort))
+
+
+def by_exact_lattice(problem: Problem) -> SolvedLoss:
+    """Solve a tower with one annual term on a lattice in two dimensions, if all its amounts lie on that lattice."""
+    lattice = _automatic_lattice(problem)
+    question = problem.question_of_loss
+    if not lattice.exact_up_to(max(question.levels, default=0.0), max(question.amounts, default=0.0)):
+        raise Declined("needs amounts that are multiples of one unit, and not too many of that unit")
+    return SolvedLoss(lattice, "fft")
+
+
+def by_extrapolated_lattice(problem: Problem) -> SolvedLoss:
+    """Solve a tower with one annual term from ever finer lattices in two dimensions."""
+    return SolvedLoss(_automatic_lattice(problem), "fft")
+
+
+def by_chosen_lattice(problem: Problem, method: str) -> SolvedLoss:
+    """Solve it so because the user chose the `method` "fft" or "panjer". Errors are measured from an exact solver."""
+    totals, form = _lattice_tower(problem)
+    lattice = JointLatticeSum(totals, form, problem.effort, recursive=method == "panjer")
+    for exact_solver in (by_listing_years, by_bands):
+        with suppress(Declined):
+            exact = exact_solver(problem)
+            return SolvedLoss(lattice, method, exact.distribution, compounds=exact.compounds)
+    return SolvedLoss(lattice, method)
+
+
+def by_factor_average(problem: Problem) -> SolvedLoss:
+    """Solve a tower under a factor on amounts, by solving it for each of many values of the factor."""
+    totals, form = tower_form(problem)
+    claims = problem.loss.risks[0].claims
+    if not isinstance(claims, Inflated) or not isinstance(totals.claims, Inflated) or not form.annual:
+        raise Declined("serves only annual terms under a factor on amounts")
+    if not claims.ground.pieces:
+        raise Declined("needs claims with a density, since atoms would jump as the factor moves")
+    banded_tower(ClaimTotals(totals.claims.worst, FIRST_LOOK), form)  # no other solver is quick enough for so many
+
+    @cache
+    def given(value: float) -> LossDistribution:
+        loss = _on_other_claims(problem.loss, RiskClaims(0, claims.given(value)))
+        return problem.planner.asking(Question(effort=problem.effort)).solve(loss).distribution
+
+    def moments() -> Moments:
+        return mean_moments(claims.factor, lambda value: given(value).moments, _MOST_TOWERS)
+
+    @cache
+    def sketch() -> LossDistribution:
+        impatient = replace(problem.question, effort=replace(problem.effort, patient=False))
+        return problem.planner.asking(impatient).solve(problem.loss).distribution
+
+    averaged = Averaged(claims.factor, given, moments, form.bounds(totals), problem.effort, _MOST_TOWERS)
+    averaged.sketch = sketch
+    return SolvedLoss(averaged)
+
+
+def _steady_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
+    """Return the claims and the form of a loss that has annual terms and no factor on its amounts."""
+    totals, form = tower_form(problem)
+    if not form.annual:
+        raise Declined("is only for annual terms")
+    if isinstance(totals.claims, Inflated):
+        raise Declined(_NO_FACTOR)
+    return totals, form
+
+
+def _lattice_tower(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
+    """Return the claims and the form of a loss that a lattice in two dimensions can serve."""
+    totals, form = _steady_tower(problem)
+    if len(form.annual) > 1:
+        raise Declined(f"serves one layer with annual terms, not {len(form.annual)}")
+    if not bivariate.serves(totals.claims):
+        raise Declined("cannot follow lives with a probability above 1/3")
+    return totals, form
+
+
+def _automatic_lattice(problem: Problem) -> JointLatticeSum:
+    totals, form = _lattice_tower(problem)
+    if not form.annual[0].bounded:
+        raise Declined("gives no standard deviation under these annual terms")
+    return JointLatticeSum(totals, form, problem.effort.at_most(_LATTICE_DIGITS))
+
+
+def _on_other_claims(loss: Loss, risk: RiskClaims) -> Loss:
+    """Return the same function of another risk's claims."""
+
+    def moved(basic: BasicLoss) -> Loss:
+        assert isinstance(basic, ClaimTotal)
+        return replace(basic, risk=risk)
+
+    return loss.evaluate(moved, lambda terms, subject: subject.under(terms), lambda parts: LossSum(tuple(parts)))

@@ -24,7 +24,6 @@ from scipy import fft, special
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.model.census import Census
 from engine.model.compound import Compound
 from engine.model.independent_sum import IndependentSum
 from engine.model.invertible import InvertibleLoss, LogTransforms
@@ -34,8 +33,10 @@ from engine.numerics import TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 from engine.numerics.series import contour
+from engine.solvers.claim_totals import ClaimTotals
+from engine.solvers.solver import Declined
 from engine.solvers.tower.bands import Band, SumsByRange
-from engine.solvers.tower.form import ClaimTotals, TowerForm
+from engine.solvers.tower.form import TowerForm
 
 _MOST_CLAIMS = 500  # large ones in a year
 _MOST_PAIRS, _MOST_BENT = 40_000, 3000  # of m and n, and of those that need an FFT: a few seconds
@@ -51,17 +52,20 @@ Kept = dict[float, SumsByRange]  # by the attachment of each layer with annual t
 
 
 @limits_allowed
-def chained(sums: ClaimTotals, side: TowerForm, kept: Kept) -> BandedTower | None:
-    """None for lives, if some layer with annual terms is not a band of its own, or if the large claims are many."""
-    edges = _edges(side)
-    if edges is None or isinstance(sums.compound, Census) or any(term.bounded is None for term in side.annual):
-        return None
-    compound = sums.compound
+def banded_tower(totals: ClaimTotals, form: TowerForm) -> BandedTower:
+    """Return a loss in the form that the automatic method inverts. Raises `Declined` if it cannot be so built."""
+    if not isinstance(compound := totals.compound, Compound):
+        raise Declined("cannot follow lives")
+    edges = _edges(form)
+    if edges is None or any(term.bounded is None for term in form.annual):
+        raise Declined("needs each layer with annual terms to be a band of claim sizes that no other term cuts")
     large = float(compound.severity.sf(edges[0]))
-    if compound.collective.frequency.bound(_NEGLIGIBLE * 10.0**-sums.effort.digits, large) > _MOST_CLAIMS:
-        return None
-    chain = BandedTower(sums, side, edges, kept)
-    return chain if sum(map(len, chain.pairs)) <= _MOST_PAIRS and chain.bent <= _MOST_BENT else None
+    if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large) <= _MOST_CLAIMS:
+        # The net and the ceded total need the same sums of the claims within each band.
+        tower = BandedTower(totals, form, edges, totals.once(BandedTower, dict))
+        if sum(map(len, tower.pairs)) <= _MOST_PAIRS and tower.bent <= _MOST_BENT:
+            return tower
+    raise Declined("would take too long with so many large claims")
 
 
 class BandedTower(InvertibleLoss):
@@ -162,7 +166,9 @@ class BandedTower(InvertibleLoss):
     @property
     def _whole(self) -> Ramp:
         """A function of each claim whose total is at least the side."""
-        steepest = (term.inner.times(max(slope for _, _, slope in term.back.stretches)) for term in self._side.annual)
+        steepest = (
+            term.of_claim.times(max(slope for _, _, slope in term.of_total.stretches)) for term in self._side.annual
+        )
         return sum(steepest, self._side.per_claim)
 
     @property
@@ -232,14 +238,14 @@ def _rough(model: InvertibleLoss, tail: float) -> float:
 
 def _edges(side: TowerForm) -> list[float] | None:
     """Where the bands meet. Within that of a layer with annual terms, no other term may have a corner."""
-    if any(len(term.inner.terms) != 1 or term.inner.terms[0][2] != 1 for term in side.annual):
+    if any(len(term.of_claim.terms) != 1 or term.of_claim.terms[0][2] != 1 for term in side.annual):
         return None
-    edges = sum((term.inner for term in side.annual), Ramp()).corners
+    edges = sum((term.of_claim for term in side.annual), Ramp()).corners
     corners = np.array([*edges, *side.per_claim.corners])
-    for start, length, _ in (term.inner.terms[0] for term in side.annual):
+    for start, length, _ in (term.of_claim.terms[0] for term in side.annual):
         if np.any((corners > start * TIE) & (corners * TIE < start + length)):
             return None
-    lowest = min(term.inner.terms[0][0] for term in side.annual)
+    lowest = min(term.of_claim.terms[0][0] for term in side.annual)
     return [edge for edge in edges if edge * TIE >= lowest]
 
 
@@ -259,7 +265,7 @@ def _band(side: TowerForm, inside: Severity, low: float, high: float, through: f
     )
     claim = Severity.mixture([(1 / mass, inside)]) if mass else Severity((), [low], [1.0])
     own = side.per_claim.above(low)
-    backs = [term.back for term in side.annual if term.inner.slope(middle)]
+    backs = [term.of_total for term in side.annual if term.of_claim.slope(middle)]
     if backs:  # the total is that of the layer, in which all other terms are straight
         own, backs = Ramp.layer(low), [Ramp.layer(share=side.per_claim.slope(middle)), *backs]
     chances = mass / (mass + through), through / (mass + through)

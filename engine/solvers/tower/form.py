@@ -1,8 +1,11 @@
-"""One side of a tower, the net or the ceded, as a function of the year's claims.
+"""The form in which the exact solvers take a loss of one risk, such as its net or its ceded total:
 
-    side = sum of per_claim(X)  +  back_1(sum of inner_1(X))  +  back_2(sum of inner_2(X))  +  ...
+    loss = sum of per_claim(X)  +  of_total_1(sum of of_claim_1(X))  +  of_total_2(sum of of_claim_2(X))  +  ...
 
-There is one `back` for each layer with annual terms, and it gives this side its part of that layer's total.
+The sums are over the year's claims X. There is one further term for each layer with annual terms. Its `of_claim` is the
+part of a claim in that layer, and its `of_total` is this loss's part of the layer's total for the year.
+
+A loss has no such form if annual terms act on a total that has been through annual terms already.
 """
 
 from __future__ import annotations
@@ -10,145 +13,171 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.mapped import Mapped
-from engine.methods.auto.totals import InflatedTotal, Summed, automatic
-from engine.model.compound import ClaimSum
-from engine.model.inflated import AnyCompound, steady
-from engine.model.invertible import InvertibleLoss
+from engine.model.loss import BasicLoss, ClaimTotal
 from engine.model.moments import Moments
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
+from engine.solvers.claim_totals import ClaimTotals
+from engine.solvers.solver import Declined, Problem
 from engine.solvers.tower import bivariate
 
 
-class ClaimTotals:
-    """The year's totals of functions of each of a risk's `claims`, each computed once."""
+class BoundedPart(NamedTuple):
+    """A bounded function, as a `sign` of 1 or -1 times a function that is `rising`."""
 
-    def __init__(self, claims: AnyCompound, effort: Effort) -> None:
-        self.claims, self.effort = claims, effort
-        self._known: dict[Ramp, Summed | InflatedTotal] = {}
-        self._after = {Ramp.layer(): self}
-
-    @property
-    def compound(self) -> ClaimSum:
-        """For the routes that need one law of the claims."""
-        return steady(self.claims, "this route")
-
-    def after(self, ramp: Ramp) -> ClaimTotals:
-        """The same for what a function leaves of each claim."""
-        if ramp not in self._after:
-            self._after[ramp] = ClaimTotals(self.claims.mapped(ramp), self.effort)
-        return self._after[ramp]
-
-    def part(self, ramp: Ramp) -> AnyCompound:
-        return self.after(ramp).claims
-
-    def model(self, ramp: Ramp) -> InvertibleLoss:
-        total = self.of(ramp)
-        assert isinstance(total, Summed)
-        return total.model
-
-    def of(self, ramp: Ramp) -> Summed | InflatedTotal:
-        if ramp not in self._known:
-            self._known[ramp] = automatic([self.part(ramp)], self.effort)
-        return self._known[ramp]
+    sign: float
+    rising: Ramp
 
 
 @dataclass(frozen=True)
 class AnnualTerm:
-    """back(the year's total of inner(X)). It is `final` times that total, plus `sign` times a `bounded` function."""
+    """The function `of_total` of the year's total of `of_claim`(X).
 
-    inner: Ramp
-    back: Ramp
+    It is that total times the function's final slope, plus a bounded part.
+    """
 
-    def of(self, ramp: Ramp) -> AnnualTerm:
-        """For claims that have been through another function. A share of a layer is a wider layer, shared later."""
-        inner = self.inner.of(ramp)
-        if len(inner.terms) != 1:
-            return AnnualTerm(inner, self.back)
-        start, length, share = inner.terms[0]
-        return AnnualTerm(Ramp.layer(start, length), self.back.of(Ramp.layer(share=share)))
+    of_claim: Ramp
+    of_total: Ramp
+
+    @classmethod
+    def with_share_last(cls, of_claim: Ramp, of_total: Ramp) -> AnnualTerm:
+        """Return the term with any share of a single layer moved onto the total, as the solver by bands needs it."""
+        if len(of_claim.terms) != 1:
+            return cls(of_claim, of_total)
+        attachment, limit, share = of_claim.terms[0]
+        return cls(Ramp.layer(attachment, limit), of_total.of(Ramp.layer(share=share)))
 
     @property
-    def final(self) -> float:
-        return self.back.stretches[-1][2]
-
-    @property
-    def bounded(self) -> tuple[float, Ramp] | None:
-        """The sign and the function, which is rising; None if it would have to fall as well."""
-        terms = tuple((left, right - left, slope - self.final) for left, right, slope in self.back.stretches[:-1])
+    def bounded(self) -> BoundedPart | None:
+        """The bounded part, or None if that would have both to rise and to fall."""
+        final = self.of_total.final_slope
+        terms = [(left, right - left, slope - final) for left, right, slope in self.of_total.stretches[:-1]]
         signs = {math.copysign(1.0, slope) for _, _, slope in terms if slope} or {1.0}
         rising = Ramp(tuple((left, length, abs(slope)) for left, length, slope in terms if slope))
-        return (signs.pop(), rising) if len(signs) == 1 else None
+        return BoundedPart(signs.pop(), rising) if len(signs) == 1 else None
 
 
 @dataclass(frozen=True)
 class TowerForm:
+    """The year's total of `per_claim`(X), plus some `annual` terms."""
+
     per_claim: Ramp
     annual: tuple[AnnualTerm, ...] = ()
 
-    def of(self, ramp: Ramp) -> TowerForm:
-        return TowerForm(self.per_claim.of(ramp), tuple(term.of(ramp) for term in self.annual))
+    def __add__(self, other: TowerForm) -> TowerForm:
+        """Return the form of the sum of two losses. Annual terms on the same total are joined into one."""
+        of_totals: dict[Ramp, Ramp] = {}
+        for term in (*self.annual, *other.annual):
+            of_totals[term.of_claim] = of_totals.get(term.of_claim, Ramp()) + term.of_total
+        annual = tuple(AnnualTerm(of_claim, of_total) for of_claim, of_total in of_totals.items())
+        return TowerForm(self.per_claim + other.per_claim, annual)
 
-    def plus(self, other: TowerForm, share: float) -> TowerForm:
-        """Return this side plus a share of another. Annual terms on the same total are joined into one."""
-        backs: dict[Ramp, Ramp] = {}
-        for term in (*self.annual, *(AnnualTerm(its.inner, its.back.times(share)) for its in other.annual)):
-            backs[term.inner] = backs.get(term.inner, Ramp()) + term.back
-        annual = tuple(AnnualTerm(inner, back) for inner, back in backs.items())
-        return TowerForm(self.per_claim + other.per_claim.times(share), annual)
+    def under(self, terms: Ramp) -> TowerForm:
+        """Return the form of a function of the loss. Raises `Declined` if there is none."""
+        if len(terms.straights) == 1:
+            share = terms.final_slope
+            annual = tuple(AnnualTerm(term.of_claim, term.of_total.times(share)) for term in self.annual)
+            return TowerForm(self.per_claim.times(share), annual)
+        if self.annual:
+            raise Declined("cannot follow annual terms on a total that has been through annual terms")
+        return TowerForm(Ramp(), (AnnualTerm.with_share_last(self.per_claim, terms),))
 
     @property
-    def linear(self) -> Ramp:
-        """The function of each claim whose total stays within a bounded distance of the side."""
-        return sum((term.inner.times(term.final) for term in self.annual), self.per_claim)
+    def straight(self) -> Ramp:
+        """The function of each claim whose total is the loss less the bounded parts of its annual terms."""
+        return sum((term.of_claim.times(term.of_total.final_slope) for term in self.annual), self.per_claim)
 
     @property
     def gap(self) -> float:
-        """That distance."""
-        return sum(term.back.gap for term in self.annual)
+        """A bound on the size of those bounded parts together."""
+        return sum(term.of_total.gap for term in self.annual)
 
-    def value(self, total: Callable[[Ramp], Array], apply: Callable[[Ramp, Array], Array] = Ramp.__call__) -> Array:
-        """From the year's total of any function of each claim."""
-        return sum((apply(term.back, total(term.inner)) for term in self.annual), total(self.per_claim))
+    def value(self, total: Callable[[Ramp], Array]) -> Array:
+        """Return the loss, given the year's total of any function of each claim."""
+        return sum((term.of_total(total(term.of_claim)) for term in self.annual), total(self.per_claim))
 
-    def bounds(self, sums: ClaimTotals) -> tuple[float, float]:
-        """Every term rises with every claim, so the least and greatest values are those of the extreme years."""
-        low, high = self.value(lambda ramp: np.array([sums.part(ramp).bottom, sums.part(ramp).top], dtype=float))
+    def bounds(self, totals: ClaimTotals) -> tuple[float, float]:
+        """Return the least and the greatest loss. Every term rises with every claim, so they are the extreme years'."""
+        low, high = self.value(lambda ramp: np.array([totals.part(ramp).bottom, totals.part(ramp).top], dtype=float))
         return float(low), float(high)
 
-    def mean(self, sums: ClaimTotals) -> Figure:
-        mean = sums.of(self.per_claim).mean
+    def mean(self, totals: ClaimTotals) -> Figure:
+        """Return the mean, which needs only the distribution of each total by itself."""
+        mean = totals.of(self.per_claim).mean
         for term in self.annual:
-            total = sums.of(term.inner)
-            if term.bounded and term.final and total.mean.value < math.inf:  # a remote excess need not have its digits
-                mean += total.mean.times(term.final) + Mapped(total, term.bounded[1]).mean.times(term.bounded[0])
+            total = totals.of(term.of_claim)
+            final = term.of_total.final_slope
+            if term.bounded and final and total.mean.value < math.inf:
+                # This way the excess over a remote corner need not be found to all its own digits.
+                mean += total.mean.times(final) + Mapped(total, term.bounded.rising).mean.times(term.bounded.sign)
             else:
-                mean += Mapped(total, term.back).mean
+                mean += Mapped(total, term.of_total).mean
         return mean.positive
 
-    def moments(self, sums: ClaimTotals, spread: Figure | None = None) -> Moments:
-        """The mean and variance, with the heavy part exact. `spread` is the variance of the sum of the bounded parts,
-        which must be given if there are several."""
-        mean, variance = self.mean(sums), _variance(sums.of(self.linear))
+    def moments(self, totals: ClaimTotals, bounded_variance: Figure | None = None) -> Moments:
+        """Return the mean and the variance.
+
+        The variance is the exact one of the straight total, plus twice its covariance with each bounded part, plus the
+        variance of the bounded parts together. That last must be given if there are several of them.
+        """
+        mean = self.mean(totals)
+        variance = _variance(totals.of(self.straight))
         if variance.value == math.inf:
             return Moments.of(mean.value, math.inf, errors=[mean.error])
         for term in self.annual:
             if term.bounded is None:
                 return Moments.of(mean.value, errors=[mean.error])
-            sign, bounded = term.bounded
-            reach = min(bounded.corners[-1], sums.model(term.inner).ceiling)
-            variance += bivariate.covariance(sums.compound, self.linear, term.inner, bounded, reach).times(2 * sign)
-            variance += _variance(Mapped(sums.of(term.inner), bounded)) if spread is None else Figure(0.0)
-        variance += spread or Figure(0.0)
+            sign, rising = term.bounded
+            reach = min(rising.corners[-1], totals.model(term.of_claim).ceiling)
+            variance += bivariate.covariance(totals.compound, self.straight, term.of_claim, rising, reach).times(
+                2 * sign
+            )
+            if bounded_variance is None:
+                variance += _variance(Mapped(totals.of(term.of_claim), rising))
+        variance += bounded_variance or Figure(0.0)
         return Moments.of(mean.value, variance.value, errors=[mean.error, variance.error])
 
 
 def _variance(distribution: LossDistribution) -> Figure:
     return Figure(distribution.moments.variance, distribution.moments.errors[1])
+
+
+class OneRisk(NamedTuple):
+    """The `totals` of the claims on which a loss of one risk rests, and each basic loss's function of those claims."""
+
+    totals: ClaimTotals
+    ramps: dict[BasicLoss, Ramp]
+
+
+def one_risk(problem: Problem) -> OneRisk:
+    """Return the claims of a problem's loss. Raises `Declined` unless they are those of one risk.
+
+    If the same reinsurance inures to every part of the loss, they are the claims that it leaves, on which the terms
+    are simpler. Otherwise they are the gross claims.
+    """
+    basics = [basic for basic in problem.loss.basics if isinstance(basic, ClaimTotal)]
+    if len(problem.loss.risks) > 1 or not basics:
+        raise Declined("serves only the claims of one risk")
+    gross = problem.planner.totals_of(basics[0].risk)
+    inuring = {basic.inuring for basic in basics}
+    if len(inuring) == 1:
+        return OneRisk(gross.after(inuring.pop()), {basic: basic.per_claim for basic in basics})
+    return OneRisk(gross, {basic: basic.of_gross_claim for basic in basics})
+
+
+def tower_form(problem: Problem) -> tuple[ClaimTotals, TowerForm]:
+    """Return the claims of a problem's loss, and its form in terms of them. Raises `Declined` if it has none."""
+    totals, ramps = one_risk(problem)
+
+    def under(terms: Ramp, form: TowerForm) -> TowerForm:
+        is_never_reached = not form.annual and not totals.part(form.per_claim).claims
+        return TowerForm(Ramp()) if is_never_reached else form.under(terms)
+
+    return totals, problem.loss.evaluate(lambda basic: TowerForm(ramps[basic]), under)

@@ -22,9 +22,10 @@ from engine.numerics import TIE, Array
 from engine.numerics.decimals import as_typed
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import common_unit
+from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.tower import bivariate
 from engine.solvers.tower.extrapolation import Refined
-from engine.solvers.tower.form import ClaimTotals, TowerForm
+from engine.solvers.tower.form import TowerForm
 
 _ROWS, _COLUMNS = 128, 16  # of the coarsest lattice
 _WIDEST = 4  # times the first total's step
@@ -39,8 +40,8 @@ class JointLatticeSum(LossDistribution):
     def __init__(self, sums: ClaimTotals, side: TowerForm, effort: Effort, recursive: bool = False) -> None:
         (term,) = side.annual
         self._sums, self._side, self._compound, self._effort = sums, side, sums.compound, effort
-        self._kept, self._inner, self._back, self._recursive = side.per_claim, term.inner, term.back, recursive
-        self._share = max(slope for _, _, slope in term.back.stretches)
+        self._kept, self._inner, self._back, self._recursive = side.per_claim, term.of_claim, term.of_total, recursive
+        self._share = max(slope for _, _, slope in term.of_total.stretches)
         self._most = _QUICK_CELLS if effort.is_first_look else _RECURSION_CELLS if recursive else _CELLS
         self._ranges: dict[float, Refined] = {}
         self._reaches: dict[float, float] = {}

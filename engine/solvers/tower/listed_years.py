@@ -117,7 +117,7 @@ class _ListedClaim(Compound):
         return self.moments_of_loss
 
 
-class Listed(IndependentSum):
+class ListedLoss(IndependentSum):
     """A loss with a given value in each of the years, as one claim.
 
     `bounds` allow for the years that were dropped, in which the loss is taken to be at most `worst_dropped`.

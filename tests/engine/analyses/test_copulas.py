@@ -129,7 +129,6 @@ def test_the_variance_of_lognormal_risks_has_a_closed_form(correlation):
     assert found["sd_error"] < 1e-3 * found["sd"]
 
 
-@pytest.mark.full_effort
 @pytest.mark.parametrize("dof", [None, 4])
 def test_a_matrix_agrees_with_the_quadrature_to_a_thousandth(dof):
     matrix = np.where(np.eye(4), 1, 0.3)

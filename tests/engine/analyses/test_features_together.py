@@ -14,8 +14,6 @@ from engine.model.independent_sum import IndependentSum
 from engine.model.severity import Severity
 from tests.helpers import covers, law, poisson, report
 
-pytestmark = pytest.mark.full_effort
-
 
 def study(risks, levels=(), amounts=(), **rest):
     return {"format": 1, "risk": risks, "report": {"levels": list(levels), "amounts": list(amounts)}, **rest}

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from engine.analyses.reinsurance import ANALYSIS, routes
+from engine.analyses.reinsurance import ANALYSIS
 from engine.numerics.lookup import Lookup
 from engine.numerics.sobol import Sobol
+from engine.solvers import plan
 from tests.helpers import calculator_of, covers, law, poisson, risk, table
 
 TOWER = [
@@ -21,8 +22,7 @@ def only_sampled(monkeypatch):
 
     def both(*arguments, **keywords):
         exact = risk(*arguments, **keywords)
-        monkeypatch.setattr(routes._Routes, "_automatic", lambda *_: None)
-        monkeypatch.setattr(routes, "_YEARS", 0)
+        monkeypatch.setattr(plan, "PLAN", (plan.INVERSION, plan.SOBOL))
         return exact, risk(*arguments, **keywords)
 
     return both
@@ -61,7 +61,7 @@ def test_a_lookup_reads_as_a_search_does():
     ids=["infinite variance", "many claims", "atoms and a stop-loss"],
 )
 def test_its_errors_cover_the_exact_routes(only_sampled, frequency, severity, more):
-    exact, found = only_sampled(frequency, severity, [0.9, 0.995], [4, 20], layer=TOWER + more, method={"digits": 5})
+    exact, found = only_sampled(frequency, severity, [0.9, 0.995], [4, 20], layer=TOWER + more)
     for side in ("ceded", "net"):
         own, truth = found[side], exact[side]
         assert "Sobol" in own["description"] and "Sobol" not in truth["description"]
@@ -72,7 +72,6 @@ def test_its_errors_cover_the_exact_routes(only_sampled, frequency, severity, mo
         assert own["levels"][1]["es_error"] < 0.01 * own["levels"][1]["es"]
 
 
-@pytest.mark.full_effort
 def test_a_tower_under_a_stop_loss_holds_to_a_twentieth_of_a_per_cent():
     layers = [*TOWER, {"annual_deductible": 60, "annual_limit": 30}]
     found = risk(poisson(25), law("single_pareto", shape=1.6, minimum=1), [0.995], layer=layers)

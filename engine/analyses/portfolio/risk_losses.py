@@ -1,0 +1,37 @@
+"""The risks' own losses, solved, and the description of their total under the study's dependence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from engine.analyses.calculator import Calculator
+from engine.distributions.question import Question
+from engine.model.dependence import Dependence
+from engine.model.loss import AtRank, ClaimTotal, Loss, LossSum, RiskClaims
+from engine.solvers.plan import Planner
+from engine.solvers.solver import SolvedLoss
+
+
+class RiskLoss(NamedTuple):
+    """The description of one risk's `loss`, such as its gross or its net, with its `solution`."""
+
+    loss: Loss
+    solution: SolvedLoss
+
+
+def gross_loss(calculator: Calculator, index: int) -> RiskLoss:
+    """Return a risk's gross loss by the automatic method, whatever method the study names."""
+    claims = calculator.contents.risks[index].compound
+    return RiskLoss(ClaimTotal(RiskClaims(index, claims)), SolvedLoss.of_claims(calculator.automatic(index), claims))
+
+
+def joined(risks: Iterable[RiskLoss], dependence: Dependence) -> LossSum:
+    """Return the description of the total of some risks' losses, with a part for each."""
+    losses = [risk.loss for risk in risks]
+    return LossSum(tuple(AtRank(loss, dependence) if dependence.joins_ranks else loss for loss in losses))
+
+
+def planner_for(risks: Iterable[RiskLoss], question: Question) -> Planner:
+    """Return a planner that knows these losses already."""
+    return Planner(question, dict(risks))

@@ -1,0 +1,86 @@
+"""The distributions of what each layer on a risk pays, of the net and of the ceded total."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.far_tail import FarTail
+from engine.analyses.reinsurance.losses import TowerLosses
+from engine.core import progress
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
+from engine.errors import ModelError
+from engine.model.inflated import AnyCompound
+from engine.model.loss import ClaimTotal, Loss, RiskClaims
+from engine.solvers.plan import NET_METHODS, Planner, Solver
+from engine.solvers.solver import Declined, SolvedLoss
+
+
+class LayerRecovery(NamedTuple):
+    """The `solution` of what a layer pays, and a function that finds its `far_tail` if its price needs that."""
+
+    solution: SolvedLoss
+    far_tail: Callable[[], FarTail]
+
+
+@dataclass(frozen=True, eq=False)
+class Cession:
+    """The solved `losses` of one risk under one option. The ceded total is found only when it is first asked for.
+
+    Identical risks share one cession, so its descriptions may have another risk's index. A total must use `losses_of`.
+    """
+
+    losses: TowerLosses
+    planner: Planner
+    paid: dict[Layer, LayerRecovery]
+    net: SolvedLoss
+    find_ceded: Callable[[], SolvedLoss]
+
+    @property
+    def ceded(self) -> SolvedLoss:
+        return self.find_ceded()
+
+    @property
+    def claims(self) -> AnyCompound:
+        return self.losses.risk.claims
+
+    @property
+    def gross(self) -> LossDistribution:
+        return self.planner.solve(ClaimTotal(self.losses.risk)).distribution
+
+    def losses_of(self, index: int) -> TowerLosses:
+        """Return the descriptions of the same losses for the risk that has this index in the study."""
+        return TowerLosses(RiskClaims(index, self.claims), self.losses.structure)
+
+
+def cession_of(losses: TowerLosses, question: Question, net_method: str) -> Cession:
+    """Return a risk's cession. The `net_method` that the user chose applies only if some layer has annual terms."""
+    planner = Planner(question)
+    structure = losses.structure
+    chosen = NET_METHODS.get(net_method) if losses.annual_layers else None
+    paid = {layer: per_claim_recovery(losses, layer, planner) for layer in structure.reaching}
+    try:
+        net, *on_total = planner.solve_under(losses.subject, [structure.kept, *structure.of_total.values()], chosen)
+    except Declined as declined:
+        raise ModelError(f"{net_method} {declined}; choose auto", "net_method") from None
+    for (layer, terms), solution in zip(structure.of_total.items(), on_total, strict=True):
+        paid[layer] = LayerRecovery(solution, partial(FarTail.of, [losses.subject], terms, planner))
+    return Cession(losses, planner, paid, net, progress.shared(partial(_ceded, losses.ceded, planner, chosen)))
+
+
+def per_claim_recovery(losses: TowerLosses, layer: Layer, planner: Planner) -> LayerRecovery:
+    """Return what a per-claim layer pays, which needs only its own total and not the net."""
+    far_tail = partial(FarTail.of, [losses.in_layer(layer)], layer.annual, planner)
+    return LayerRecovery(planner.solve(losses.recovery(layer)), far_tail)
+
+
+def _ceded(ceded: Loss, planner: Planner, chosen: Solver | None) -> SolvedLoss:
+    """Return the ceded total, by the method chosen for the net unless that cannot follow a stop-loss as well."""
+    with suppress(Declined):
+        return planner.solve(ceded, chosen)
+    return planner.solve(ceded)

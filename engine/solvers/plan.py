@@ -1,0 +1,195 @@
+"""The one place that chooses how the distribution of a loss is found.
+
+An analysis describes a loss (see `engine.model.loss`) and gives it to a `Planner`. The planner goes down `PLAN`, and
+takes the first solver that is wanted and that does not decline. Exact solvers come first. They are short cuts, and
+the samplers at the end serve every loss. If a solution is too rough, the planner asks the next solver that gives second
+opinions, and keeps the better of the two.
+
+Each solution says which solver found it and why those before it were passed over. Any solver can be forced.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from engine.distributions.question import Question
+from engine.distributions.summary import roughness
+from engine.model.loss import AnnualTerms, AtRank, Loss, RiskClaims
+from engine.numerics import limits_allowed
+from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers import comonotonic, independent, one_correlation, sampling, tower
+from engine.solvers.claim_totals import ClaimTotals
+from engine.solvers.solver import Declined, Problem, SolvedLoss
+
+# The claims a year past which a simulation that is of any use to a first look takes longer than the other solvers.
+_FIRST_LOOK_CLAIMS = 1000
+# The digits that sampling can reach. A user must ask for more before a tower is computed for each value of a factor on
+# amounts, which takes about a minute.
+_SAMPLED_DIGITS = 4
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A way of solving problems, and the plan's rules for using it."""
+
+    name: str
+    solve: Callable[[Problem], SolvedLoss]
+    # Why it is not the best choice for a problem, though it may serve. None means that it is wanted.
+    unwanted: Callable[[Problem], str | None] = lambda _: None
+    # Whether its solution is so accurate that no second opinion is needed.
+    is_good_enough: Callable[[Problem, SolvedLoss], bool] = lambda *_: True
+    gives_second_opinions: bool = False
+
+
+def _unless_simulation_is_called_for(problem: Problem) -> str | None:
+    """Plain simulation comes early if the user asked for it, and for a first look at annual terms."""
+    if problem.dependence:
+        return None if problem.dependence.simulations else "was not asked for"
+    if not problem.effort.is_first_look or problem.separate_parts:
+        return "is quickest only for a first look at annual terms"
+    if sum(risk.claims.claims for risk in problem.loss.risks) >= _FIRST_LOOK_CLAIMS:
+        return "is too slow for a first look at so many claims"
+    return None
+
+
+def _unless_many_digits_were_typed(problem: Problem) -> str | None:
+    wanted = problem.effort.patient and problem.effort.digits > _SAMPLED_DIGITS
+    return None if wanted else f"is worth its time only if more than {_SAMPLED_DIGITS} digits are asked for"
+
+
+def _not_for_a_first_look(problem: Problem) -> str | None:
+    return "is too slow for a first look" if problem.effort.is_first_look else None
+
+
+def _tower_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
+    effort = problem.effort
+    return effort.is_first_look or problem.roughness(solution) <= max(effort.enough, effort.tolerance)
+
+
+def _quadrature_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
+    """Only the total's VaR and ES are judged. An independent total is held to more, since its rival is no sampler."""
+    effort = problem.effort
+    under_a_copula = problem.dependence is not None and not problem.dependence.is_independent
+    allowed = effort.enough if under_a_copula else effort.at_most(one_correlation.USUAL_DIGITS).tolerance
+    return roughness([solution.distribution], replace(problem.question, amounts=())) <= allowed
+
+
+COMONOTONIC = Solver("The sum of quantiles", comonotonic.solve)
+INVERSION = Solver("Transform inversion", tower.by_inversion)
+LISTED_YEARS = Solver("The list of every year", tower.by_listing_years)
+CHOSEN_SIMULATION = Solver("Monte Carlo", sampling.by_chosen_simulation, _unless_simulation_is_called_for)
+FACTOR_AVERAGE = Solver(
+    "The average over a factor", tower.by_factor_average, _unless_many_digits_were_typed, _tower_is_good_enough
+)
+EXACT_LATTICE = Solver("The exact lattice", tower.by_exact_lattice, is_good_enough=_tower_is_good_enough)
+BANDS = Solver("The transform built band by band", tower.by_bands, is_good_enough=_tower_is_good_enough)
+EXTRAPOLATED_LATTICE = Solver(
+    "The extrapolated lattice", tower.by_extrapolated_lattice, is_good_enough=_tower_is_good_enough
+)
+TRANSFORM_PRODUCT = Solver("The product of transforms", independent.by_transform_product)
+ONE_CORRELATION = Solver(
+    "The integral over the states of the year", one_correlation.solve, _not_for_a_first_look, _quadrature_is_good_enough
+)
+STAND_INS = Solver("The sum of tabulated risks", independent.by_stand_ins, gives_second_opinions=True)
+SOBOL = Solver("Sampling with Sobol' points", sampling.by_sobol_points, gives_second_opinions=True)
+SIMULATION = Solver("Plain simulation", sampling.by_plain_simulation, gives_second_opinions=True)
+
+PLAN = (
+    COMONOTONIC,
+    INVERSION,
+    LISTED_YEARS,
+    CHOSEN_SIMULATION,
+    FACTOR_AVERAGE,
+    EXACT_LATTICE,
+    BANDS,
+    EXTRAPOLATED_LATTICE,
+    TRANSFORM_PRODUCT,
+    ONE_CORRELATION,
+    STAND_INS,
+    SOBOL,
+    SIMULATION,
+)
+
+# The solvers that a user can force for a risk's net, by the name that the study file gives them.
+NET_METHODS = {
+    "fft": Solver("The two-dimensional FFT", partial(tower.by_chosen_lattice, method="fft")),
+    "panjer": Solver("The bivariate recursion", partial(tower.by_chosen_lattice, method="panjer")),
+    "monte_carlo": CHOSEN_SIMULATION,
+}
+
+
+class Planner:
+    """Finds the distributions of losses for one `question`, and keeps them.
+
+    It may be given the solutions of some losses that are `known` already, such as those of each risk of a total.
+    """
+
+    def __init__(self, question: Question, known: Mapping[Loss, SolvedLoss] | None = None) -> None:
+        self.question = question
+        self._solutions = dict(known or {})
+        self._totals: dict[RiskClaims, ClaimTotals] = {}
+
+    def solve(self, loss: Loss, forced: Solver | None = None) -> SolvedLoss:
+        """Return the solution of a loss. Raises `Declined` if a solver is `forced` and cannot serve it."""
+        if loss in self._solutions:
+            return self._solutions[loss]
+        if isinstance(loss, AtRank):
+            return self.solve(loss.loss, forced)
+        subject, terms = (loss.subject, loss.terms) if isinstance(loss, AnnualTerms) else (loss, WHOLE)
+        return self.solve_under(subject, [terms], forced)[0]
+
+    @limits_allowed
+    def solve_under(self, subject: Loss, terms: Sequence[Ramp], forced: Solver | None = None) -> list[SolvedLoss]:
+        """Return the solutions of several functions of one loss, which is solved once for all of them."""
+        if isinstance(subject, AtRank | AnnualTerms):
+            self._solutions[subject] = self.solve(subject, forced)
+        if subject not in self._solutions:
+            problem = Problem(subject, tuple(terms), self.question, self)
+            solution = replace(forced.solve(problem), solver=forced.name) if forced else _by_plan(problem)
+            self._solutions[subject] = solution
+        return [self._solutions[subject].under(ramp) for ramp in terms]
+
+    def is_solved(self, loss: Loss) -> bool:
+        if loss in self._solutions:
+            return True
+        if isinstance(loss, AtRank):
+            return self.is_solved(loss.loss)
+        return isinstance(loss, AnnualTerms) and self.is_solved(loss.subject)
+
+    def totals_of(self, risk: RiskClaims) -> ClaimTotals:
+        return self._totals.setdefault(risk, ClaimTotals(risk.claims, self.question.effort))
+
+    def asking(self, question: Question) -> Planner:
+        return Planner(question)
+
+    def knowing(self, known: Mapping[Loss, SolvedLoss]) -> Planner:
+        """Return a planner that has all that this one has, and some further solutions."""
+        return Planner(self.question, {**self._solutions, **known})
+
+
+def _by_plan(problem: Problem) -> SolvedLoss:
+    """Return the solution of the first solver that serves a problem, or a second opinion if that is better."""
+    remaining = iter(PLAN)
+    reasons: list[str] = []
+    solver, solution = _first_to_serve(remaining, problem, reasons)
+    if solver.is_good_enough(problem, solution):
+        return solution
+    reasons.append(f"{solver.name} was too rough.")
+    _, second = _first_to_serve((each for each in remaining if each.gives_second_opinions), problem, reasons)
+    return min(solution, second, key=problem.roughness)
+
+
+def _first_to_serve(solvers: Iterator[Solver], problem: Problem, reasons: list[str]) -> tuple[Solver, SolvedLoss]:
+    """Return the first of the solvers that serves, and its solution. Add why each before it did not to `reasons`."""
+    for solver in solvers:
+        try:
+            if reason := solver.unwanted(problem):
+                raise Declined(reason)
+            solution = solver.solve(problem)
+        except Declined as declined:
+            reasons.append(f"{solver.name} {declined}.")
+        else:
+            return solver, replace(solution, solver=solver.name, passed_over=tuple(reasons))
+    raise AssertionError("plain simulation is last in the plan, and serves every loss")

@@ -1,0 +1,57 @@
+"""Which claims must be drawn for a loss, and which totals of them."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from engine.model.inflated import AnyCompound
+from engine.model.loss import AnnualTerms, BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
+from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers.independent.stand_ins import as_one_claim
+from engine.solvers.solver import Problem
+
+
+class DrawnRisk(NamedTuple):
+    """Some `claims` to draw, and for each basic loss that rests on them, the function of a claim that it totals.
+
+    If the claims stand in for a table, `untabled_chance` is the chance of the years past its end. Those are right only
+    in their mean.
+    """
+
+    claims: AnyCompound
+    ramps: dict[BasicLoss, Ramp]
+    untabled_chance: float = 0.0
+
+
+def drawn_risks(problem: Problem) -> list[DrawnRisk]:
+    """Return what must be drawn for a loss that rests on the risks' own claims.
+
+    Some risks matter only through their sum, as the risks with no layers do under a stop-loss on the total. That sum is
+    solved exactly and drawn as one claim, which takes far fewer random numbers than their own claims would. Its value
+    is given to the first of them, and the others are given zero.
+    """
+    gathered: list[DrawnRisk] = []
+    for group in _groups(problem.loss, Counter(basic.risks[0] for basic in problem.loss.basics)):
+        claim, untabled_chance = as_one_claim(problem.distribution_of(LossSum(group)), problem.question)
+        gathered.append(DrawnRisk(claim, dict.fromkeys(group, Ramp()) | {group[0]: WHOLE}, untabled_chance))
+    taken = {basic for risk in gathered for basic in risk.ramps}
+
+    others: dict[RiskClaims, DrawnRisk] = {}
+    for basic in problem.loss.basics:
+        assert isinstance(basic, ClaimTotal)
+        if basic not in taken:
+            others.setdefault(basic.risk, DrawnRisk(basic.risk.claims, {})).ramps[basic] = basic.of_gross_claim
+    return [*others.values(), *gathered]
+
+
+def _groups(loss: Loss, uses: Counter[RiskClaims]) -> Iterator[tuple[ClaimTotal, ...]]:
+    """Yield the groups of totals that are added up under annual terms, and whose risks nothing else depends on."""
+    if isinstance(loss, LossSum):
+        for part in loss.parts:
+            yield from _groups(part, uses)
+    elif isinstance(loss, AnnualTerms) and isinstance(loss.subject, LossSum) and len(loss.risks) > 1:
+        totals = (part for part in loss.subject.parts if isinstance(part, ClaimTotal))
+        if group := tuple(total for total in totals if uses[total.risk] == 1 and not total.risk.shares_factors):
+            yield group

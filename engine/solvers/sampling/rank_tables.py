@@ -1,0 +1,91 @@
+"""The tables that turn the scores which a copula draws for the risks into the values of a loss's basic losses.
+
+A score is a normal or t variable. Its rank is the risk's rank, at which each basic loss of that risk is read.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from engine.core.progress import tell
+from engine.distributions.quantile_table import DIGITS, QuantileTable, table_of
+from engine.model.dependence import Dependence
+from engine.numerics import Array
+from engine.numerics.lookup import Lookup
+from engine.solvers.sampling.year_source import Basics
+from engine.solvers.solver import Problem
+
+# The cells of the lookup of an amount, and the share of the amount by which that may be off. Nearly every reading then
+# needs no search.
+_CELLS = 2**13
+_LOOKUP_ERROR = 1e-5
+
+
+class RankTables:
+    """The quantile function of each basic loss of a problem, out to the rank that is passed with an `extreme` chance.
+
+    Risks are in the order of the loss's `risks`. `root` is the square root of their correlation matrix. For each level,
+    `errors` has how far off in money each table may be in the years past that level.
+    """
+
+    def __init__(self, problem: Problem, dependence: Dependence, extreme: float) -> None:
+        question = problem.question_of_loss
+        self._dof = dependence.dof
+        self._basics = list(dict.fromkeys(problem.loss.basics))
+        rows = {risk: row for row, risk in enumerate(problem.loss.risks)}
+        self._rows = np.array([rows[basic.risks[0]] for basic in self._basics])
+        self.risks = len(rows)
+        self.root = dependence.matrix_root([risk.index for risk in rows])
+
+        is_rough = question.effort.is_first_look or question.effort.is_hurried
+        digits = min(question.digits, DIGITS) if is_rough else DIGITS
+        losses = [problem.distribution_of(basic) for basic in self._basics]
+        self._tables: list[QuantileTable] = []
+        for loss in losses:
+            tell("Tabulating the risks", len(self._tables) / len(losses))
+            self._tables.append(table_of(QuantileTable, loss, extreme, digits))
+        self._lookups = [
+            Lookup(table.scores(self._dof), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.sloping)
+            for table in self._tables
+        ]
+
+        reach = math.inf
+        if any(loss.moments.mean == math.inf for loss in losses):
+            # There is no ES to give, so only the amounts up to the highest that is asked about need be right.
+            above_var = self.amounts((1 - question.level) / len(losses)).sum()
+            reach = max([float(above_var), *question.amounts])
+        self.errors = {
+            level: np.array(
+                [
+                    table.blur(level, reach) + _LOOKUP_ERROR * table.amount(level) * table.sloping
+                    for table in self._tables
+                ]
+            )
+            for level in question.some_levels
+        }
+
+    def basics(self, scores: Array) -> Basics:
+        """Return the basic losses in some years, from a row of scores for each risk."""
+        scores = scores if self._dof is None else np.arcsinh(scores)
+        return {
+            basic: lookup(scores[row])
+            for basic, lookup, row in zip(self._basics, self._lookups, self._rows, strict=True)
+        }
+
+    def amounts(self, chance: float) -> Array:
+        """Return roughly what each basic loss exceeds with this chance."""
+        return np.array([table.amount(1 - chance) for table in self._tables])
+
+    def spreads(self, level: float) -> Array:
+        """Return, for each risk, how far its basic losses together rise from their medians to this level."""
+        return np.bincount(self._rows, self.amounts(1 - level) - self.amounts(0.5))
+
+    def tails(self, amount: float) -> Array:
+        """Return, for each risk, roughly the highest chance that one of its basic losses exceeds an amount."""
+        chances = np.zeros(self.risks)
+        np.maximum.at(
+            chances, self._rows, [np.interp(amount, each.amounts, each.tails, right=0.0) for each in self._tables]
+        )
+        return chances

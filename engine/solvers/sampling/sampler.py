@@ -1,0 +1,169 @@
+"""The distribution of any loss, from scrambled Sobol' points.
+
+The points are fixed, so the same study gives the same figures, and a change of terms moves them smoothly. Short trials
+first aim them at the tail. Several independent scrambles of the points, called replicates, are then drawn side by side.
+The error of a figure is its spread between the replicates, and the years are doubled until that is small enough.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.core.figure import Figure
+from engine.core.progress import tell
+from engine.distributions.replicates import ReplicatedSample
+from engine.methods.monte_carlo import in_threads
+from engine.model.loss import Loss
+from engine.numerics import Array, limits_allowed
+from engine.numerics.piecewise import Ramp
+from engine.numerics.sobol import Sobol
+from engine.solvers.sampling.moments import SampledMoments
+from engine.solvers.sampling.tail_years import TailYears
+from engine.solvers.sampling.year_source import YearSource
+from engine.solvers.solver import Contributions, Problem, SolvedLoss
+
+
+class _Block(NamedTuple):
+    """What is kept of one block of years."""
+
+    binned: Array  # their weights by amount, for the distribution
+    sums: Array  # their total weight, and then the weighted sum of each term of the moments
+    values: Array
+    weights: Array
+    tracked: Array  # a row for each of the losses whose tails are tracked
+
+
+@limits_allowed
+def sample(problem: Problem, source: YearSource) -> SolvedLoss:
+    """Return the solution of a problem, from as many of a source's years as its views need."""
+    sampler = _Sampler(problem, source)
+    solution = SolvedLoss(
+        sampler.distribution,
+        contributions=sampler.contributions if problem.separate_parts else None,
+        is_slow_to_sharpen=True,
+    )
+    sampler.double()
+    while _needs_more_years(problem, solution, sampler.blocks, source):
+        sampler.double()
+    return solution
+
+
+def _needs_more_years(problem: Problem, solution: SolvedLoss, blocks: int, source: YearSource) -> bool:
+    """Return whether the years should be doubled, now that each replicate has so many blocks."""
+    budget = source.budget
+    effort = problem.effort
+    if 2 * blocks <= budget.least_blocks:
+        return True
+    if 2 * blocks > (budget.most_patient_blocks if effort.patient else budget.most_blocks):
+        return False
+    roughness = problem.roughness(solution)
+    goal = min(effort.enough, effort.tolerance) if effort.patient else effort.enough
+    is_within_reach = roughness * math.sqrt(blocks / budget.most_patient_blocks) < goal
+    return roughness > goal and (2 * blocks <= budget.most_blocks or is_within_reach)
+
+
+class _Sampler:
+    """The `distribution` of a loss as it stands after so many `blocks` of each replicate."""
+
+    def __init__(self, problem: Problem, source: YearSource) -> None:
+        self._problem = problem
+        self._source = source
+        self.blocks = 0
+        budget = source.budget
+        for trial in range(budget.trials):
+            source.aim(self._scramble(budget.replicates + trial, budget.trial_bits))
+        self._points = [self._scramble(replicate, budget.bits) for replicate in range(budget.replicates)]
+
+        first = [source.draw(self._points[0], block) for block in range(budget.knot_blocks)]
+        self.distribution = ReplicatedSample(
+            np.concatenate([years.values for years in first]),
+            np.concatenate([years.weights for years in first]),
+            budget.replicates,
+            problem.loss.bounds,
+            source.scale,
+            source.cancelling,
+            source.table_errors,
+            source.cut_off,
+        )
+        self._moments = SampledMoments(problem)
+        terms = self._moments.terms(first[0].values, first[0].basics, first[0].weights)
+        self._sums = np.zeros((budget.replicates, 1 + len(terms)))
+
+        # The bad years of these losses are kept: for their contributions to ES, and to correct the far tail.
+        controls = source.tail_controls
+        self._tracked: Sequence[Loss] = problem.separate_parts or list(controls)
+        self._slopes = np.array([controls.get(loss, 0.0) for loss in self._tracked])
+        self._tail = TailYears(problem.question.some_levels, self._slopes)
+        self._known_premiums: list[Figure] = []
+
+    def double(self) -> None:
+        """Draw the first block of each replicate, or as many blocks again as have been drawn."""
+        replicates = len(self._points)
+        done = self.blocks * replicates
+        total = max(2 * self.blocks, 1)
+        jobs = [(replicate, block) for block in range(self.blocks, total) for replicate in range(replicates)]
+        for (replicate, _), block in zip(jobs, in_threads(self._draw, jobs), strict=True):
+            self.distribution.add(replicate, block.binned, block.values.size)
+            self._sums[replicate] += block.sums
+            if self._tracked:
+                self._tail.add(replicate, block.values, block.weights, block.tracked)
+            done += 1
+            tell(self._source.activity, done / (total * replicates))
+        self.blocks = total
+        self._update_moments()
+        self._correct_far_tail()
+
+    @limits_allowed
+    def contributions(self) -> Contributions:
+        """Return each part's contribution to ES at each level."""
+        source = self._source
+        premiums = self._premiums()
+        return [
+            source.with_table_errors(
+                self._tail.shares(self.distribution, level, premiums, source.bounds_of_parts), level
+            )
+            for level in self._problem.question.levels
+        ]
+
+    def _scramble(self, number: int, bits: int) -> Sobol:
+        return Sobol(np.random.default_rng([self._source.seed, number]), self._source.coordinates, bits)
+
+    @limits_allowed
+    def _draw(self, job: tuple[int, int]) -> _Block:
+        """Return one block of one replicate. It runs on any thread."""
+        replicate, block = job
+        values, weights, basics = self._source.draw(self._points[replicate], block)
+        sums = np.append(weights.sum(), self._moments.terms(values, basics) @ weights)
+        tracked = np.array([loss.evaluate(basics.__getitem__, Ramp.in_binary) for loss in self._tracked])
+        return _Block(self.distribution.binned(values, weights), sums, values, weights, tracked)
+
+    def _update_moments(self) -> None:
+        distribution = self.distribution
+        means = [distribution.average(each) for each in (self._sums[:, 1:] / self._sums[:, :1]).T]
+        straight_mean = self._moments.straight.mean
+        table_error = self._source.table_errors.at(straight_mean if straight_mean < math.inf else 0.0)
+        distribution.moments = self._moments.moments(
+            means, distribution.unseen, self._source.cut_off.value, table_error
+        )
+
+    def _correct_far_tail(self) -> None:
+        """Replace what the sample has of some losses past a cap by their own stop-loss premiums there.
+
+        These are control variates. They keep ES accurate however heavy those losses' tails are.
+        """
+        if self._slopes.any() and self.distribution.moments.mean < math.inf:
+            premiums = (premium.times(slope) for premium, slope in zip(self._premiums(), self._slopes, strict=True))
+            self.distribution.beyond = sum(premiums, self._source.cut_off)
+            self.distribution.controls = -self._tail.excess
+
+    def _premiums(self) -> list[Figure]:
+        """Return the stop-loss premium of each tracked loss at the cap."""
+        if not self._known_premiums:
+            self._known_premiums = [
+                self._problem.distribution_of(loss).stop_loss(self._tail.cap) for loss in self._tracked
+            ]
+        return self._known_premiums
