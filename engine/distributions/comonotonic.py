@@ -11,8 +11,9 @@ from scipy import special
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.distributions.loss_distribution import Curve, LossDistribution
-from engine.distributions.quantile_table import DIGITS, EXTREME, QuantileTable, table_of
+from engine.distributions.quantile_table import DIGITS, EXTREME, QuantileTable
 from engine.distributions.survey import TailSurvey
+from engine.distributions.tail_table import table_of
 from engine.model.moments import Moments, add
 from engine.numerics import TIE, Array
 from engine.numerics.roots import root

@@ -1,45 +1,38 @@
-"""A loss's quantile function as a table, with its atoms as flat stretches and its error.
+"""A loss's quantile function as points to be joined by straight lines, with its atoms as flat stretches.
 
-The table is read by straight lines. Each stretch is tried at its middle, and halved until the line is right there,
-against the amount or, below the median loss, against that.
+It is made from the loss's `TailTable`, whose panels are cut into pieces. Each piece is halved until a straight line is
+right at its middle. The error there is judged against the amount or, below the median loss, against that.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
 
-from engine.distributions.effort import FIRST_LOOK
 from engine.distributions.loss_distribution import LossDistribution
-from engine.numerics import TIE, Array, limits_allowed
+from engine.distributions.tail_table import TableAccuracy, TailTable
+from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import as_typed
-from engine.numerics.series import LARGEST
 
-EXTREME = 1e-10  # the least chance that is tabulated
-DIGITS = 4  # far finer than a simulation or a plot that it serves
-_POINTS, _MOST_POINTS = 150, 16_000  # on each of the first two scales, and in all
-_HALVINGS, _QUICK_HALVINGS = 16, 1
-
-Table = TypeVar("Table")
-_tables: WeakKeyDictionary[LossDistribution, dict[object, Any]] = WeakKeyDictionary()
-
-
-def table_of(kind: Callable[..., Table], loss: LossDistribution, *settings: object) -> Table:
-    """It is kept with the loss, so that another dependence needs no new one."""
-    known = _tables.setdefault(loss, {})
-    if (kind, settings) not in known:
-        known[kind, settings] = kind(loss, *settings)
-    table: Table = known[kind, settings]
-    return table
+# The least chance that is tabulated.
+EXTREME = 1e-10
+# The usual digits of a table, which are far more than a simulation or a plot that it serves can show.
+DIGITS = 4
+# The pieces into which a panel is cut at first, so that no bend is missed by being straight at the panel's middle.
+_FIRST_PIECES = 4
+# The most halvings of a piece, and the most points in all, past which no piece is halved.
+_MOST_HALVINGS = 14
+_MOST_POINTS = 16_000
 
 
 class QuantileTable:
-    """The `tails` at some `amounts`, the `highest` that they can be, and the largest error or `doubt` of any."""
+    """The `tails` of a loss at some rising `amounts`, and the `highest` that they can be. An atom is there twice.
+
+    The table ends where the tail is down to an `extreme` chance, or at the amount `reach`. It is to be read by straight
+    lines in the normal score of the tail or, if it is not `scored`, in the tail itself.
+    """
 
     @limits_allowed
     def __init__(
@@ -50,77 +43,97 @@ class QuantileTable:
         reach: float = math.inf,
         scored: bool = True,
     ) -> None:
-        """The table may end at the `extreme` chance, or at the amount `reach`. Unless it is `scored`, it will be read
-        by straight lines in the chance itself."""
-        survey, quick, (bottom, top) = loss.survey(digits), digits <= FIRST_LOOK.digits, loss.bounds
-        chance, top = float(survey.tails(np.zeros(1))[0][0]), min(top, reach, LARGEST)
-        chances = (max(share * chance, 10 * EXTREME) for share in (0.9 if quick else 0.999, 0.5, 0.01))
-        low, middle, high = (min(survey.root(tail), top) for tail in chances)
-        far = max(high, middle) if chance > extreme else 0.0
-        if reach == math.inf and far:
-            far = min(1.5 * survey.root(max(extreme, 10 * EXTREME)), top)
-        while 0 < far < top and _followed(*survey.tails(np.array([far])), extreme):
-            far = min(2 * far, top)
-        spaced = np.geomspace(max(low, 1e-6 * middle, 1e-250), far or 1, _POINTS)
-        x = np.concatenate([[0, bottom, far], np.linspace(max(2 * low - middle, 0), high, _POINTS), spaced])
-        jumps = np.unique(np.concatenate([survey.jumps(each) for each in (middle, high, far)]))
-        x = np.unique(np.concatenate([x, jumps, jumps / TIE**4]))
-        tails, errors = survey.tails(x)
-        misses, tried = np.zeros(x.size), np.ones(x.size, dtype=bool)  # of the stretch that starts at each point
-        for _ in range(_QUICK_HALVINGS if quick else _HALVINGS):
-            falls = -np.diff(tails)
-            k = np.flatnonzero(tried[:-1] & (falls > 4 * errors[1:] + EXTREME / 10) & (x[1:] > x[:-1] * TIE**8))
-            if not k.size:
-                break
-            middles = (x[k] + x[k + 1]) / 2
-            found, doubts = survey.tails(middles)
-            left, here, right = (_score(each) if scored else each for each in (tails[k], found, tails[k + 1]))
-            misses[k] = (
-                np.nan_to_num(np.abs(np.clip((here - left) / (right - left), 0, 1) - 0.5), nan=0.5) * np.diff(x)[k]
+        table = TailTable(loss.survey(digits), loss.bounds, TableAccuracy(digits, 0.0, extreme, extreme, reach))
+        panels, shares, misses = _straight_pieces(table, digits, scored)
+        amounts = _amounts(table, panels, shares)
+        tails = table.tails(panels, shares)
+        errors = table.errors_at(panels, shares)
+        if table.is_jump[-1]:
+            amounts, tails, errors, misses = (
+                np.append(column, last)
+                for column, last in zip(
+                    (amounts, tails, errors, misses), (amounts[-1], table.tail_at_end, 0.0, 0.0), strict=True
+                )
             )
-            tried[:] = False
-            tried[k] = (misses[k] > 10.0**-digits / 4 * np.maximum(middles, middle)) & (x.size < _MOST_POINTS)
-            new = middles, found, doubts, misses[k], tried[k]
-            x, tails, errors, misses, tried = (
-                np.insert(old, k + 1, added) for old, added in zip((x, tails, errors, misses, tried), new, strict=True)
-            )
-        last = np.flatnonzero(np.append(x[1:] >= x[:-1] * TIE**8, True))  # the ends of a jump are one amount
-        x = as_typed(x := x[last[np.searchsorted(last, np.arange(x.size))]], 8 * x)
-        self.amounts, self.tails = x, np.minimum.accumulate(tails)
+        self.amounts = as_typed(amounts, 8 * amounts)
+        self.tails = np.minimum.accumulate(tails)
+        self.largest_error = float(errors.max())
+
+        # For each stretch between two points: its chance, and how far off in money a reading on it may be.
+        widths = np.diff(self.amounts)
         self._falls = -np.diff(self.tails)
-        self._misses = misses[:-1] + np.minimum(errors[1:] * np.diff(x) / (self._falls + 1e-300), x[1:])
-        off = self._falls * np.minimum(misses[:-1] / (np.diff(x) + 1e-300), 0.5)
-        off = np.maximum(np.append(off, 0.0), np.append(0.0, off))
-        self.highest = np.minimum(np.maximum.accumulate((self.tails + errors + off)[::-1])[::-1], 1.0)
-        self.doubt = float(errors.max())
+        self._misses = misses[:-1] + np.minimum(errors[1:] * widths / (self._falls + 1e-300), self.amounts[1:])
+        bends = self._falls * np.minimum(misses[:-1] / (widths + 1e-300), 0.5)
+        raised = self.tails + errors + np.maximum(np.append(bends, 0.0), np.append(0.0, bends))
+        self.highest = np.minimum(np.maximum.accumulate(raised[::-1])[::-1], 1.0)
 
     def scores(self, dof: float | None = None, highest: bool = False) -> Array:
-        """The normal score of each amount, or the inverse hyperbolic sine of its t score, which is as near straight."""
+        """Return the normal score of each amount, from the tails or from the `highest` that they can be.
+
+        With degrees of freedom, return the inverse hyperbolic sine of its t score, which is about as straight.
+        """
         tails = self.highest if highest else self.tails
         return _score(tails) if dof is None else -np.arcsinh(special.stdtrit(dof, _clipped(tails)))
 
     def amount(self, level: float) -> float:
+        """Return the quantile at a level."""
         return float(np.interp(special.ndtri(level), self.scores(), self.amounts))
 
     @property
-    def sloping(self) -> bool:
-        """Whether any of its chance lies between the amounts, and not on them."""
+    def has_density(self) -> bool:
+        """Whether any of the chance lies between the amounts, and not on them."""
         return bool(self._falls[np.diff(self.amounts) > 0].sum() > 10 * EXTREME)
 
-    def blur(self, level: float, reach: float = math.inf) -> float:
-        """The mean error in money over the 1 - level of years in which it is largest, which bounds its effect on ES.
+    def error_in_worst_years(self, level: float, reach: float = math.inf) -> float:
+        """Return the mean error in money over the 1 - level of years in which that error is largest.
 
-        Amounts past `reach` do not matter.
+        It bounds the table's effect on ES. Amounts past `reach` are not counted.
         """
         misses = self._misses * (self.amounts[:-1] <= reach)
         order = np.argsort(-misses)
-        taken = np.diff(np.minimum(np.cumsum(self._falls[order]), 1 - level), prepend=0.0)
-        return float(taken @ misses[order]) / (1 - level)
+        chances = np.diff(np.minimum(np.cumsum(self._falls[order]), 1 - level), prepend=0.0)
+        return float(chances @ misses[order]) / (1 - level)
 
 
-def _followed(tail: Array, error: Array, extreme: float) -> bool:
-    """Whether a tail is still worth following further out."""
-    return bool(tail[0] > max(extreme, error[0]))
+def _straight_pieces(table: TailTable, digits: int, scored: bool) -> tuple[Array, Array, Array]:
+    """Return the points between which straight lines will do, in order, and how far off in money each line is.
+
+    A point is given as its panel and its share of the way across. Each line starts at its point.
+    """
+    count = table.firsts.size
+    is_curved = table.firsts - table.lasts > EXTREME / 10
+    pieces = np.where(is_curved, _FIRST_PIECES, 1)
+    panels = np.repeat(np.arange(count), pieces)
+    widths = 1 / pieces[panels]
+    starts = (np.arange(panels.size) - (np.cumsum(pieces) - pieces)[panels]) * widths
+    # A panel's right end is a point of its own only before an atom and at the end. Otherwise the next panel has it.
+    closed = np.flatnonzero(np.append(table.is_jump[1:-1], True))
+    points = [(closed, np.ones(closed.size), np.zeros(closed.size))]
+    tolerance = 10.0**-digits / 4
+    median = table.edges[0] + table.accuracy.size
+    for halving in range(_MOST_HALVINGS + 1):
+        shares = starts + widths * np.array([[0.0], [0.5], [1.0]])
+        tails = table.tails(panels, shares)
+        left, middle, right = _score(tails) if scored else tails
+        bend = np.nan_to_num(np.abs(np.clip((middle - left) / (right - left), 0, 1) - 0.5), nan=0.5)
+        is_above_noise = tails[0] - tails[2] > 4 * table.errors_at(panels, shares[2]) + EXTREME / 10
+        misses = bend * widths * np.diff(table.edges)[panels] * is_above_noise
+        is_rough = misses > tolerance * np.maximum(_amounts(table, panels, shares[1]), median)
+        is_rough &= halving < _MOST_HALVINGS and panels.size + sum(each[0].size for each in points) < _MOST_POINTS
+        points.append((panels[~is_rough], starts[~is_rough], misses[~is_rough]))
+        if not is_rough.any():
+            break
+        panels = np.tile(panels[is_rough], 2)
+        starts = np.append(starts[is_rough], shares[1, is_rough])
+        widths = np.tile(widths[is_rough] / 2, 2)
+    panels, starts, misses = map(np.concatenate, zip(*points, strict=True))
+    order = np.lexsort((starts, panels))
+    return panels[order], starts[order], misses[order]
+
+
+def _amounts(table: TailTable, panels: Array, shares: Array) -> Array:
+    """Return the amounts at some shares of the way across some panels. Their ends are exact."""
+    return table.edges[panels] * (1 - shares) + table.edges[panels + 1] * shares
 
 
 def _clipped(tails: Array) -> Array:

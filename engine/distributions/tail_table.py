@@ -1,185 +1,212 @@
-"""A risk's tail as a polynomial on each of some panels, which meet at its atoms.
+"""A loss's tail P(Z > x) as a table that is quick to read, with the error of each reading.
 
-A panel is halved until its error could move a total's figures by only a small share of what is allowed. An error e over
-a width w adds e w to the mean, all of it in years that are as rare as the tail there.
+Work that joins several risks reads each one's tail at millions of amounts, which its own distribution could not give in
+time. So the range of the loss is cut into panels, which meet at its atoms, and the tail is a Chebyshev polynomial on
+each. A panel is halved until its error could move a total's figures by only a small share of what is allowed. An error
+e over a width w adds e w to the mean, all of it in years that are as rare as the tail there.
+
+`QuantileTable` turns such a table round, and the solver for one correlation integrates over it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from engine.core.figure import INFINITE, Figure
-from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.distributions.effort import FIRST_LOOK
 from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.survey import TailSurvey
 from engine.numerics import TIE, Array, limits_allowed
-from engine.numerics.decimals import difference
-from engine.numerics.panels import nodes
+from engine.numerics.quantiles import JUST_BEFORE
 from engine.numerics.series import LARGEST, SMALLEST
 
-EDGE = 8.0  # the normal score past which a chance is lost in the rounding
-ORDER = 12  # the degree of a panel's polynomial, and the Gauss points that integrate it
-_FAINT = 1e-12  # a chance that may be left off either end
-_LEAP = 8.0  # between the amounts that find the ends
-_STRIDE = 2.0  # the most that the score may rise over a panel, so that a copula's function of it is smooth too
-_SHARE = 0.02  # of the error that is allowed, for one panel
-_HALVINGS, _MOST_PANELS = 45, 1500  # a jump that nobody listed is pinned to its rounding
-_FEWEST_HUMPS, _HUMP = 3, 1e-9  # of the density, each with this chance, that may be the teeth of a comb
+# The normal score past which a chance is lost in the rounding of 1 minus it.
+LARGEST_SCORE = 8.0
+# The degree of each panel's polynomial.
+DEGREE = 12
+# A chance that may be left off either end of a table.
+NEGLIGIBLE_CHANCE = 1e-12
+# The most that the normal score of the tail may rise over a panel, so that a copula's function of it is smooth too.
+SCORE_PER_PANEL = 2.0
+# The factor between the amounts that are tried in looking for the ends of the table.
+_LEAP = 8.0
+# The share of the allowed error that one panel may take up.
+_PANEL_SHARE = 0.02
+# The most halvings of a panel, which pin a jump that nobody listed to its rounding.
+_MOST_HALVINGS = 45
+# The most panels that halving may add.
+_MOST_NEW_PANELS = 1500
 
-_POINTS = (1 - np.cos(np.pi * np.arange(ORDER + 1) / ORDER)) / 2  # with the ends, so that no step can hide
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, ORDER)).T
-Tails = Callable[[Array], tuple[Array, Array]]
+# Where a panel is sampled, from 0 to 1. These Chebyshev points include its ends, so that no jump can hide.
+_POINTS = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * _POINTS - 1, DEGREE)).T
+
+Table = TypeVar("Table")
+_kept_tables: WeakKeyDictionary[LossDistribution, dict[object, Any]] = WeakKeyDictionary()
+
+
+def table_of(kind: Callable[..., Table], loss: LossDistribution, *settings: object) -> Table:
+    """Return `kind(loss, *settings)`. It is kept as long as the loss is, so another dependence needs no new table."""
+    known = _kept_tables.setdefault(loss, {})
+    if (kind, settings) not in known:
+        known[kind, settings] = kind(loss, *settings)
+    table: Table = known[kind, settings]
+    return table
 
 
 def score_of(tails: Array) -> Array:
-    return np.clip(-special.ndtri(np.clip(tails, 0, 1)), -EDGE, EDGE)
+    """Return the normal scores that are exceeded with these chances."""
+    return np.clip(-special.ndtri(np.clip(tails, 0, 1)), -LARGEST_SCORE, LARGEST_SCORE)
+
+
+class TableAccuracy(NamedTuple):
+    """How accurate a table must be, and how far it must reach."""
+
+    digits: int  # of the figures that are made from it
+    size: float  # the smallest of those figures, measured from the smallest possible loss; or 0 for the median loss
+    rarest: float  # the smallest chance at which they are taken
+    least_chance: float = NEGLIGIBLE_CHANCE  # the table may end where the tail is down to this
+    reach: float = math.inf  # or at this amount
+
+
+class _Panels(NamedTuple):
+    """Some panels, with an element or a row for each."""
+
+    left: Array
+    right: Array
+    values: Array  # the tail at the panel's Chebyshev points
+    noise: Array  # the error of each of those values
+    misses: Array  # how far the polynomial may be from the tail between them
 
 
 class TailTable:
-    """The tail is 1 below the first of the `edges`, and 0 from the last on. A chance of `left_off` lies past them.
+    """The tail that a `survey` gives of a loss within some `bounds`.
 
-    `firsts` and `lasts` are the tail just inside each panel.
+    It is taken to be 1 below the first of the `edges` and 0 from the last on, which leaves off a chance of `left_off`.
+    `firsts` and `lasts` are the tail just inside each end of each panel, and `errors` are the panels' largest errors.
+    `is_jump` tells at which edges there may be an atom.
     """
 
     @limits_allowed
-    def __init__(self, loss: LossDistribution, levels: tuple[float, ...], digits: int) -> None:
-        survey, (bottom, top) = loss.survey(digits + 2 * (digits > FIRST_LOOK.digits)), loss.bounds
-        chance, top = float(survey.tails(np.array([bottom]))[0][0]), min(top, LARGEST)
-        sizes = [size for level in levels if (size := loss.quantile(level).value - bottom) > 0]
-        size = min(sizes) if sizes else (survey.root(chance / 2) - bottom if chance > _FAINT else 0.0)
-        size = size if 0 < size < math.inf else min(top - bottom, bottom or 1.0) or 1.0
-        self._slack, self._rarest = _SHARE * 10.0**-digits * size, 1 - max(levels)
-        edges = self._reach(survey.tails, bottom, min(bottom + size, top), top, chance)
-        jumps = np.unique(np.concatenate([survey.jumps(float(x)) for x in (bottom + size, edges[-1])]))
+    def __init__(self, survey: TailSurvey, bounds: tuple[float, float], accuracy: TableAccuracy) -> None:
+        bottom = bounds[0]
+        top = min(bounds[1], accuracy.reach, LARGEST)
+        chance_above_bottom = float(survey.tails(np.array([bottom]))[0][0])
+        size = accuracy.size
+        if not size and chance_above_bottom > NEGLIGIBLE_CHANCE:
+            size = survey.root(chance_above_bottom / 2) - bottom
+        if not 0 < size < math.inf:
+            size = min(top - bottom, bottom or 1.0) or 1.0
+        self.accuracy = accuracy._replace(size=size)
+
+        edges = self._first_edges(survey, bottom, top, chance_above_bottom)
+        jumps = np.unique(np.concatenate([survey.jumps(float(reach)) for reach in (bottom + size, edges[-1])]))
         jumps = jumps[(jumps > bottom * TIE) & (jumps <= edges[-1] * TIE)]
-        apart = np.searchsorted(jumps, edges / TIE**8) == np.searchsorted(jumps, edges * TIE**8, side="right")
-        edges = np.union1d(edges[apart | (edges == bottom)], jumps)
-        self._fit(survey.tails, edges if edges.size > 1 else np.array([bottom, 2 * bottom + 1]))
-        self._steps = np.isin(self.edges, [*jumps, self.edges[0], top])
+        is_clear_of_jumps = np.searchsorted(jumps, edges / TIE**8) == np.searchsorted(jumps, edges * TIE**8, "right")
+        edges = np.union1d(edges[is_clear_of_jumps | (edges == bottom)], jumps)
+        panels = _trimmed(self._fitted(survey, edges if edges.size > 1 else np.array([bottom, 2 * bottom + 1])))
+
+        self.edges = np.append(panels.left, panels.right[-1])
+        self.firsts = panels.values[:, 0]
+        self.lasts = panels.values[:, -1]
+        self.errors = panels.misses + panels.noise.max(axis=1)
+        self.is_jump = np.isin(self.edges, [*jumps, self.edges[0], min(bounds[1], LARGEST)])
         self.first_error = float(survey.tails(self.edges[:1])[1][0])
-        self.left_off = float(np.sum(survey.tails(self.edges[-1:]))) + _FAINT * bool(self.edges[0] > bottom)
-        var = loss.quantile(level := max(levels))
-        self._premium = var.value, (loss.shortfall(level) - Figure(var.value)).times(1 - level)
+        self.tail_at_end, error_at_end = (float(part[0]) for part in survey.tails(self.edges[-1:]))
+        self.left_off = self.tail_at_end + error_at_end + (NEGLIGIBLE_CHANCE if self.edges[0] > bottom else 0.0)
+        self._panels = panels
+        self._series = panels.values @ _TO_SERIES
 
-    @property
-    def start(self) -> float:
-        return float(self.edges[0])
+    def tails(self, panels: Array, shares: Array, degree: int = DEGREE) -> Array:
+        """Return the tail at some `shares` of the way across some panels. The two arrays are broadcast together."""
+        series = np.moveaxis(self._series[panels], -1, 0)[: degree + 1]
+        return np.clip(chebyshev.chebval(2 * shares - 1, series, tensor=False), 0, 1)
 
-    @property
-    def width(self) -> float:
-        return float(self.edges[-1] - self.edges[0])
+    def errors_at(self, panels: Array, shares: Array) -> Array:
+        """Return the errors of those readings, which may be far smaller than the largest in their panels."""
+        after = np.clip(np.searchsorted(_POINTS, shares), 1, DEGREE)
+        noise = self._panels.noise
+        return self._panels.misses[panels] + np.maximum(noise[panels, after - 1], noise[panels, after])
 
-    def points(self, cuts: Array, order: int = ORDER, stride: float = _STRIDE) -> tuple[Array, Array, Array, Array]:
-        """Gauss points between some rising distances from the start, with their weights, tails and errors.
+    def _is_negligible(self, error: Array | float, width: Array | float, tail: Array | float) -> Array:
+        """Return whether an error in the tail, over some width where the tail has some height, cannot matter."""
+        digits, size, rarest = self.accuracy[:3]
+        return np.asarray(error * width <= _PANEL_SHARE * 10.0**-digits * size * (tail + rarest))
 
-        The score rises by about `stride` at most between two cuts.
-        """
-        own = self.edges - self.start
-        if stride < _STRIDE:
-            parts = np.ceil(np.abs(score_of(self.lasts) - score_of(self.firsts)) / stride + 1e-9)
-            own = np.interp(np.arange(parts.sum() + 1), np.append(0, np.cumsum(parts)), own)
-        low, high = cuts[0], min(cuts[-1], own[-1])
-        cuts = np.union1d(cuts[cuts <= high], own[(own > low) & (own <= high)])
-        x, weights = nodes(cuts[:-1], cuts[1:], order)
-        panel = np.clip(np.searchsorted(self.edges - self.start, cuts[:-1], side="right") - 1, 0, self.lasts.size - 1)
-        u = 2 * (x - (self.edges - self.start)[panel, None]) / np.diff(self.edges)[panel, None] - 1
-        tails = chebyshev.chebval(u, self._series[panel].T[: 1 if self.discrete else None, :, None], tensor=False)
-        return x.ravel(), weights.ravel(), np.clip(tails, 0, 1).ravel(), np.repeat(self._errors[panel], order)
-
-    def area(self, low: float, high: float) -> Figure:
-        """The integral of the tail between two amounts, in either order."""
-        if high < low:
-            return self.area(high, low).times(-1)
-        _, weights, tails, errors = self.points(np.maximum(np.array([low, high]) - self.start, 0))
-        sure, past = max(min(high, self.start) - low, 0.0), max(high - max(low, float(self.edges[-1])), 0.0)
-        return Figure(sure + float(weights @ tails), float(weights @ errors) + past * self.left_off)
-
-    def beyond(self, distance: float) -> Figure:
-        """What is lost of the mean by cutting the loss off at this distance from the start, or at the table's end."""
-        var, premium = self._premium
-        if premium.value == math.inf:
-            return INFINITE
-        found = (premium - self.area(var, self.start + min(distance, self.width))).positive
-        return found if distance <= self.width else Figure(found.value, found.error + found.value)
-
-    def amount(self, chance: float) -> float:
-        """Roughly, the one that is exceeded with this chance."""
-        scores = np.maximum.accumulate(score_of(np.column_stack([self.firsts, self.lasts]).ravel()))
-        return float(np.interp(-special.ndtri(chance), scores, np.repeat(self.edges, 2)[1:-1]))
-
-    @cached_property
-    def atoms(self) -> tuple[Array, Array, Array]:
-        """Their distances from the start, and the tail just before and at each."""
-        before, after = np.append(1.0, self.lasts), np.append(self.firsts, 0.0)
-        kept = self._steps & (before - after > _FAINT / 10)
-        return difference(self.edges[kept], self.start), before[kept], after[kept]
-
-    @cached_property
-    def discrete(self) -> bool:
-        return bool(np.abs(self.firsts - self.lasts).max() < 100 * _FAINT)
-
-    @cached_property
-    def toothed(self) -> bool:
-        """Whether it has atoms above its start, or a density with several humps."""
-        masses = self.firsts - self.lasts
-        density = (masses / np.diff(self.edges))[masses > np.maximum(_HUMP, 4 * self._errors)]
-        rising = np.diff(density) > 0
-        return bool(self.atoms[0].any() or np.count_nonzero(rising[:-1] & ~rising[1:]) >= _FEWEST_HUMPS)
-
-    def _reach(self, tails: Tails, bottom: float, usual: float, top: float, chance: float) -> Array:
-        """Edges whose distances from the bottom double, from where the tail starts to fall to where it is lost."""
-        low = high = usual - bottom
-        while low > SMALLEST + bottom * (TIE**8 - 1):
-            if self._negligible(chance - (tail := tails(np.array([bottom + low]))[0][0]), low, tail):
+    def _first_edges(self, survey: TailSurvey, bottom: float, top: float, chance_above_bottom: float) -> Array:
+        """Return edges whose distances from the bottom double, from where the tail starts to fall to its end."""
+        nearest = furthest = min(bottom + self.accuracy.size, top) - bottom
+        while nearest > SMALLEST + bottom * (TIE**8 - 1):
+            (tail,), _ = survey.tails(np.array([bottom + nearest]))
+            if self._is_negligible(chance_above_bottom - tail, nearest, tail):
                 break
-            low /= _LEAP
-        while bottom + high < top and (end := tails(np.array([bottom + high])))[0][0] > max(_FAINT, end[1][0]):
-            high *= _LEAP
-        distances = low * 2.0 ** np.arange(round(math.log2(high / low)) + 1) if high else np.empty(0)
-        return np.unique(np.minimum(bottom + np.append(0.0, distances), top))
+            nearest /= _LEAP
+        while bottom + furthest < top:
+            (tail,), (error,) = survey.tails(np.array([bottom + furthest]))
+            if not tail > max(self.accuracy.least_chance, error):
+                break
+            furthest *= _LEAP
+        doublings = np.arange(round(math.log2(furthest / nearest)) + 1 if furthest else 0)
+        return np.unique(np.minimum(bottom + np.append(0.0, nearest * 2.0**doublings), top))
 
-    def _negligible(self, error: Array | float, width: Array | float, tail: Array | float) -> Array:
-        return np.asarray(error * width <= self._slack * (tail + self._rarest))
-
-    def _fit(self, tails: Tails, edges: Array) -> None:
-        left, right, found, spent = edges[:-1], edges[1:], [], 0
-        for halving in range(_HALVINGS + 1):
+    def _fitted(self, survey: TailSurvey, edges: Array) -> _Panels:
+        """Return panels between these edges, in no order, each of which has been halved until it is good enough."""
+        left = edges[:-1]
+        right = edges[1:]
+        finished = []
+        new_panels = 0
+        for halving in range(_MOST_HALVINGS + 1):
             tell()
-            widths = right - left
-            x = np.minimum(left[:, None] + widths[:, None] * _POINTS, np.maximum(right / TIE**4, left)[:, None])
-            ends, noise = _read(tails, x[:, [0, -1]])
-            values, falls = ends[:, :1] + np.diff(ends) * _POINTS, np.abs(np.diff(ends)[:, 0])
-            # The tail only falls, so a straight line is off by no more than it falls.
-            bent = (falls > np.minimum(noise, _FAINT)) & ~self._negligible(falls, widths, ends[:, 1])
-            values[bent], noise[bent] = _read(tails, x[bent])
-            series = values @ _TO_SERIES
-            misses = np.where(bent, np.abs(series[:, -2:]).sum(axis=1), falls)
-            rough = (misses > noise + _FAINT / 100) & ~self._negligible(misses, widths, ends[:, 1])
-            rough |= np.diff(score_of(np.clip(ends, np.maximum(noise, _FAINT)[:, None], 1 - 1e-9)))[:, 0] > _STRIDE
-            rough &= bent & (widths > right * (TIE**16 - 1)) & (halving < _HALVINGS and spent < _MOST_PANELS)
-            found.append([part[~rough] for part in (left, right, series, misses + noise, values[:, 0], values[:, -1])])
-            if not rough.any():
+            panels, is_rough = self._sampled(survey, left, right)
+            is_rough &= halving < _MOST_HALVINGS and new_panels < _MOST_NEW_PANELS
+            finished.append([column[~is_rough] for column in panels])
+            if not is_rough.any():
                 break
-            middles, spent = (left + right)[rough] / 2, spent + 2 * int(rough.sum())
-            left, right = np.append(left[rough], middles), np.append(middles, right[rough])
-        left, right, series, errors, firsts, lasts = map(np.concatenate, zip(*found, strict=True))
-        order = np.argsort(left)
-        last = np.flatnonzero(firsts[order] > _FAINT).max(initial=0)
-        kept = order[np.flatnonzero(lasts[order] < 1 - _FAINT).min(initial=last) : last + 1]
-        self.edges = np.append(left[kept], right[kept[-1]])
-        self._series, self._errors, self.firsts, self.lasts = series[kept], errors[kept], firsts[kept], lasts[kept]
+            middles = (left + right)[is_rough] / 2
+            new_panels += 2 * middles.size
+            left, right = np.append(left[is_rough], middles), np.append(middles, right[is_rough])
+        return _Panels(*map(np.concatenate, zip(*finished, strict=True)))
+
+    def _sampled(self, survey: TailSurvey, left: Array, right: Array) -> tuple[_Panels, Array]:
+        """Return the panels between these ends, and whether each is worth halving."""
+        widths = right - left
+        x = np.minimum(left[:, None] + widths[:, None] * _POINTS, np.maximum(right / JUST_BEFORE, left)[:, None])
+        ends, end_noise = _read(survey, x[:, [0, -1]])
+        values = ends[:, :1] + np.diff(ends) * _POINTS
+        noise = np.repeat(end_noise.max(axis=1, keepdims=True), DEGREE + 1, axis=1)
+        # The tail only falls, so a straight line is off by no more than it falls. Where that is little, it will do.
+        falls = np.abs(np.diff(ends)[:, 0])
+        is_curved = falls > np.minimum(noise[:, 0], NEGLIGIBLE_CHANCE)
+        is_curved &= ~self._is_negligible(falls, widths, ends[:, 1])
+        values[is_curved], noise[is_curved] = _read(survey, x[is_curved])
+        misses = np.where(is_curved, np.abs((values @ _TO_SERIES)[:, -2:]).sum(axis=1), falls)
+
+        largest_noise = noise.max(axis=1)
+        is_rough = (misses > largest_noise + NEGLIGIBLE_CHANCE / 100) & ~self._is_negligible(misses, widths, ends[:, 1])
+        trusted_ends = np.clip(ends, np.maximum(largest_noise, NEGLIGIBLE_CHANCE)[:, None], 1 - 1e-9)
+        is_rough |= np.diff(score_of(trusted_ends))[:, 0] > SCORE_PER_PANEL
+        is_rough &= is_curved & (widths > right * (TIE**16 - 1))
+        return _Panels(left, right, values, noise, misses), is_rough
 
 
-def _read(tails: Tails, x: Array) -> tuple[Array, Array]:
-    """The tail at amounts in any order, and the largest error in each row."""
+def _trimmed(panels: _Panels) -> _Panels:
+    """Return the panels in order, without those at the start where the tail is 1 and those at the end where it is 0."""
+    order = np.argsort(panels.left)
+    last = np.flatnonzero(panels.values[order, 0] > NEGLIGIBLE_CHANCE).max(initial=0)
+    first = np.flatnonzero(panels.values[order, -1] < 1 - NEGLIGIBLE_CHANCE).min(initial=last)
+    return _Panels(*(column[order[first : last + 1]] for column in panels))
+
+
+def _read(survey: TailSurvey, x: Array) -> tuple[Array, Array]:
+    """Return the tail and its error at an array of amounts in any order."""
     if not x.size:
-        return x, np.empty(0)
-    points, back = np.unique(x, return_inverse=True)
-    values, errors = (part[back].reshape(x.shape) for part in tails(points))
-    return values, errors.max(axis=1)
+        return x, x
+    points, places = np.unique(x, return_inverse=True)
+    tails, errors = survey.tails(points)
+    return tails[places].reshape(x.shape), errors[places].reshape(x.shape)

@@ -92,7 +92,7 @@ class TabulatedTotal(LossDistribution):
         moments: Moments,
     ) -> None:
         self._likely, self._highest = likely, highest
-        self._doubt, self._reach = sum(table.margin.doubt for table in tables), tables[0].reach
+        self._doubt, self._reach = sum(table.margin.largest_error for table in tables), tables[0].reach
         self.moments = moments
         self._bounds = sum(loss.bounds[0] for loss in losses), sum(loss.bounds[1] for loss in losses)
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.progress import tell
-from engine.distributions.tail_table import TailTable
 from engine.numerics import Array
+from engine.solvers.one_correlation.risk_tail import RiskTail
 
 _MOST_YEARS, _MOST_VALUES = 2**15, 2**23  # in a list; and in it times the states, or the risks
 _MOST_ATOMS = 512  # of one risk, the heaviest
@@ -29,7 +29,7 @@ class AtomicYears:
 
 
 def atomic_years(
-    tables: Sequence[TailTable], weights: Array, given: Callable[[Array], Array], reach: float, most: int
+    tables: Sequence[RiskTail], weights: Array, given: Callable[[Array], Array], reach: float, most: int
 ) -> AtomicYears:
     """The `most` heaviest whose total is within reach. `given` has each state's chances, for some of a risk's own."""
     most = min(most, _MOST_YEARS, _MOST_VALUES // max(weights.size, len(tables)))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.figure import number_text
-from engine.distributions.tail_table import ORDER
+from engine.distributions.tail_table import DEGREE
 from engine.numerics import Array
 from engine.numerics.lagrange import interpolation
 from engine.numerics.sequences import index_below
@@ -32,7 +32,7 @@ _TILT = 18.0  # of a lattice, whose aliasing is then 2e-8 of the tail
 class Waves:
     """A series that is read from `low` to `high`, where it magnifies rounding by exp(`growth`)."""
 
-    gauss, shift = ORDER, 1.0
+    gauss, shift = DEGREE, 1.0
 
     def __init__(self, high: float, growth: float, terms: int) -> None:
         self.low, self.high, self.cap, self.terms = _LOW * high, high, _CAP * high, terms

@@ -15,10 +15,9 @@ from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
-from engine.distributions.quantile_table import table_of
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
-from engine.distributions.tail_table import TailTable, score_of
+from engine.distributions.tail_table import score_of, table_of
 from engine.methods.auto.steps import tidied
 from engine.model.dependence import Dependence
 from engine.numerics import EPS, TIE, Array, limits_allowed
@@ -29,6 +28,7 @@ from engine.numerics.series import Evaluation
 from engine.solvers.one_correlation.grids import Cells
 from engine.solvers.one_correlation.patch import CopulaPatch
 from engine.solvers.one_correlation.patches import Patches
+from engine.solvers.one_correlation.risk_tail import RiskTail
 from engine.solvers.one_correlation.states import States
 from engine.solvers.one_correlation.variance import joint_moments
 
@@ -64,10 +64,10 @@ class Integrated(LossDistribution):
     @limits_allowed
     def __init__(self, losses: Sequence[LossDistribution], dependence: Dependence, question: Question) -> None:
         self._digits = min(question.digits, _MOST_DIGITS if question.effort.patient else USUAL_DIGITS)
-        self._tables: list[TailTable] = []
+        self._tables: list[RiskTail] = []
         for loss in losses:
             tell("Tabulating the risks", len(self._tables) / len(losses))
-            self._tables.append(table_of(TailTable, loss, question.some_levels, self._digits))
+            self._tables.append(table_of(RiskTail, loss, question.some_levels, self._digits))
         self._dependence, self._top = dependence, sum(loss.bounds[1] for loss in losses)
         self._origin = tidied(sum(table.start for table in self._tables))
         self.moments = joint_moments([loss.moments for loss in losses], self._tables, dependence)
@@ -103,7 +103,7 @@ class Integrated(LossDistribution):
             return Figure(0.0, self._left_off * (amount < self._origin))
         if amount <= self._origin * TIE:
             return (Figure(1.0) - self._above_origin).as_probability
-        if not any(table.toothed for table in self._tables):
+        if not any(table.is_spiky for table in self._tables):
             return Figure(0.0)
         found = self.tail(amount / TIE**4) - self.tail_so_far(amount)
         return found.as_probability if found.value > found.error else Figure(0.0, abs(found.value) + found.error)
@@ -158,7 +158,7 @@ class Integrated(LossDistribution):
     @_in_turn
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         amounts, masses = np.zeros(1), np.array([1 - self._above_origin.value])
-        if high > self._origin and any(table.toothed for table in self._tables):
+        if high > self._origin and any(table.is_spiky for table in self._tables):
             patch = self._drawing.at(min(high, self._top) - self._origin)
             own = patch.atoms.atomic.amounts, patch.atoms.atomic.masses
             if isinstance(patch.grid, Cells) and not patch.grid.blur:

@@ -16,7 +16,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.progress import tell
-from engine.distributions.tail_table import TailTable
 from engine.methods.monte_carlo import in_threads
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
@@ -24,6 +23,7 @@ from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.series import Evaluation
 from engine.solvers.one_correlation.atomic_years import AtomicYears, atomic_years
 from engine.solvers.one_correlation.grids import Grid, Recovered, Waves
+from engine.solvers.one_correlation.risk_tail import RiskTail
 from engine.solvers.one_correlation.states import States
 
 _AT_ONCE, _FEWEST_TERMS = 2**15, 32  # states times terms that fit in the processor's cache
@@ -54,9 +54,9 @@ class Basis:
 class CopulaPatch:
     """Amounts are distances from the sum of the tables' starts. Errors leave out the tables' until it is finished."""
 
-    def __init__(self, tables: Sequence[TailTable], basis: Basis, grid: Grid) -> None:
+    def __init__(self, tables: Sequence[RiskTail], basis: Basis, grid: Grid) -> None:
         self.tables, self.basis, self.grid, states = tables, basis, grid, basis.states
-        self._toothed = isinstance(grid, Waves) and any(table.toothed for table in tables)
+        self._toothed = isinstance(grid, Waves) and any(table.is_spiky for table in tables)
         self._loadings = np.column_stack([-basis.loadings, np.ones(len(states))])
         self._drops, means = np.ones((len(tables), basis.columns.shape[1] + 1, grid.terms), complex), 0.0
         for table, drops in zip(tables, self._drops, strict=True):
@@ -165,7 +165,7 @@ class CopulaPatch:
         """What the states and the ends of the tables that are left out, and the basis, may cost a figure."""
         return (self.basis.states.good_left_off + _SEPARATION * self.basis.tolerance) * np.abs(value) + self._left_off
 
-    def _masses(self, table: TailTable, with_doubts: bool = False) -> list[Array]:
+    def _masses(self, table: RiskTail, with_doubts: bool = False) -> list[Array]:
         """The integral of each column of the basis near each of the grid's places; and what the errors add to it."""
         states = self.basis.states
         x, weights, tails, errors = table.points(self.grid.cuts, self.grid.gauss, _STRIDES * states.width)

@@ -14,12 +14,12 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.distributions.tail_table import TailTable
 from engine.model.dependence import Dependence
 from engine.numerics.sequences import common_unit
 from engine.numerics.series import Evaluation
 from engine.solvers.one_correlation.grids import Cells, Grid, Waves
 from engine.solvers.one_correlation.patch import RARE, Basis, CopulaPatch
+from engine.solvers.one_correlation.risk_tail import RiskTail
 from engine.solvers.one_correlation.states import States
 
 _GROWTHS, _ROUNDING = (4.0, 12.0), 1e-14  # the range of the log of how far a grid magnifies its rounding, and that
@@ -69,7 +69,7 @@ class Patches:
 
     def __init__(
         self,
-        tables: Sequence[TailTable],
+        tables: Sequence[RiskTail],
         dependence: Dependence,
         rarest: tuple[float, float],
         tolerance: float,
@@ -78,7 +78,7 @@ class Patches:
         self._tables, self._dependence, self._rarest, self.tolerance = tables, dependence, rarest[1], tolerance
         self.faint = tolerance * rarest[0] / 20, tolerance * rarest[1] / (20 * len(tables))
         self._growth = float(np.clip(math.log(tolerance * min(rarest) / _ROUNDING / len(tables) ** 0.5), *_GROWTHS))
-        self._work, self._toothed = effort * (_WORK + _WORK_EACH * len(tables)), any(x.toothed for x in tables)
+        self._work, self._toothed = effort * (_WORK + _WORK_EACH * len(tables)), any(x.is_spiky for x in tables)
         self._patches: list[CopulaPatch] = []
 
     @cached_property

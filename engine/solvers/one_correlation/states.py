@@ -20,7 +20,7 @@ from scipy import special
 
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.distributions.tail_table import EDGE, score_of
+from engine.distributions.tail_table import LARGEST_SCORE, score_of
 from engine.model.dependence import Dependence
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lagrange import interpolation
@@ -56,7 +56,9 @@ class States:
         self._scales = np.ones(self._shifts.size) if self._dof is None else chi(self._dof, u[kept])
         # In the score, the t copula's chances turn this many times as quickly, out where they matter.
         self.width = self._spread / (1 if self._dof is None else 1 + 8 / self._dof)
-        self._scores = np.linspace(-EDGE, EDGE, 1 + math.ceil(2 * EDGE * max(_FINEST, _SHARP / self.width)))
+        self._scores = np.linspace(
+            -LARGEST_SCORE, LARGEST_SCORE, 1 + math.ceil(2 * LARGEST_SCORE * max(_FINEST, _SHARP / self.width))
+        )
 
     def __len__(self) -> int:
         return self._shifts.size
@@ -73,7 +75,7 @@ class States:
 
     def reading(self, tails: Array) -> Any:
         """The sparse matrix that reads a function of the score where a risk has these tails."""
-        positions = (score_of(tails) + EDGE) * ((self._scores.size - 1) / (2 * EDGE))
+        positions = (score_of(tails) + LARGEST_SCORE) * ((self._scores.size - 1) / (2 * LARGEST_SCORE))
         return interpolation(positions, self._scores.size, _ORDER)
 
     @cached_property

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import special
 
 from engine.core.progress import tell
-from engine.distributions.tail_table import TailTable
 from engine.model.dependence import Dependence
 from engine.model.moments import Moments, add
 from engine.numerics import EPS, Array
+from engine.solvers.one_correlation.risk_tail import RiskTail
 from engine.solvers.one_correlation.states import States
 
 _CUTS = special.ndtr(-np.array([6.0, 6.5, 7.0]))  # the tables end a little past the last of these tails
@@ -24,7 +24,7 @@ _STEP, _FAINT = 0.45, 1e-18  # the means change more slowly with the state than 
 _SLOWEST = 0.97  # of one stretch's addition to the one before, which is as slow as a finite variance is taken to be
 
 
-def joint_moments(own: Sequence[Moments], tables: Sequence[TailTable], dependence: Dependence) -> Moments:
+def joint_moments(own: Sequence[Moments], tables: Sequence[RiskTail], dependence: Dependence) -> Moments:
     apart = add(own)
     if dependence.is_independent:
         return apart
@@ -48,7 +48,7 @@ def joint_moments(own: Sequence[Moments], tables: Sequence[TailTable], dependenc
     return Moments.of(apart.mean, apart.variance + cut[-1] + rest, errors=[apart.errors[0], error])
 
 
-def _means(table: TailTable, states: States) -> Array:
+def _means(table: RiskTail, states: States) -> Array:
     """In each state: with the table cut at each of the tails, whole, and raised by its errors."""
     tell()
     _, weights, tails, errors = table.points(np.array([0.0, table.width]), stride=3 * states.width)

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from engine.core.progress import tell
-from engine.distributions.quantile_table import DIGITS, QuantileTable, table_of
+from engine.distributions.quantile_table import DIGITS, QuantileTable
+from engine.distributions.tail_table import table_of
 from engine.model.dependence import Dependence
 from engine.numerics import Array
 from engine.numerics.lookup import Lookup
@@ -47,7 +48,7 @@ class RankTables:
             tell("Tabulating the risks", len(self._tables) / len(losses))
             self._tables.append(table_of(QuantileTable, loss, extreme, digits))
         self._lookups = [
-            Lookup(table.scores(self._dof), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.sloping)
+            Lookup(table.scores(self._dof), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
             for table in self._tables
         ]
 
@@ -59,7 +60,7 @@ class RankTables:
         self.errors = {
             level: np.array(
                 [
-                    table.blur(level, reach) + _LOOKUP_ERROR * table.amount(level) * table.sloping
+                    table.error_in_worst_years(level, reach) + _LOOKUP_ERROR * table.amount(level) * table.has_density
                     for table in self._tables
                 ]
             )
