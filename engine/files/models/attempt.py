@@ -1,4 +1,8 @@
-"""One attempt at reading a model's table, with all that the window shows of it."""
+"""Makes one attempt at reading a model's table (events, a risk profile or lives) for the window's importer.
+
+The importer calls `attempt_table` on a worker thread, and again each time that the user answers a question about the
+file. Everything slow is done here, so that the window has only to show the result.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,12 @@ from engine.views.sheet import Sheet
 
 @dataclass(frozen=True, eq=False)
 class TableAttempt:
-    """`rows` is the file's sheet with all its rows, and with those left out alone."""
+    """The outcome of one attempt: a table that was read, or the question or fault that stopped the reading.
+
+    `reading` holds what was found up to that point. `rows` has two previews of the file, first of all its rows and then
+    of only those left out, each with the indexes of the rows to grey out. `account` tells the user what was read, and
+    is empty if there is an `error`.
+    """
 
     reading: TableReading
     rows: list[tuple[Sheet, set[int]]]
@@ -24,15 +33,25 @@ class TableAttempt:
 
 
 def attempt_table(name: str, source: Path | str, choices: TableChoices, earlier: TableReading | None) -> TableAttempt:
-    """An `earlier` reading of the same source spares opening it again."""
-    with within(source=name):
-        grids, tables = (earlier.grids, earlier.candidates) if earlier else (read_grids(source, choices.decimal), ())
+    """Read the table in a file or in pasted text, given the user's `choices` so far.
+
+    An `earlier` reading of the same source spares opening it again. ModelError is raised only if the source cannot be
+    opened; a later fault or question is returned in the attempt.
+    """
+    if earlier:
+        reading = TableReading(name, earlier.grids, choices, earlier.candidates)
+    else:
+        with within(source=name):
+            reading = TableReading(name, read_grids(source, choices.decimal), choices)
     try:
-        find_table(reading := TableReading(name, grids, choices, tables))
+        find_table(reading)
     except ModelError as error:
         return TableAttempt(reading, [reading.sheet()] * 2, error.with_traceback(None))
-    table = table_of({str(reading.kind): reading.table})  # checked and hashed here, so that the window need not
+
+    # The check of the rows and the table's hash are both cached, so computing them here saves the window the wait.
+    table = table_of({str(reading.kind): reading.table})
     assert table
     hash((reading.table, table.bad_rows.size))
+
     account = "\n".join([" ".join(reading.account_of_cells()), *reading.quotations])
-    return TableAttempt(reading, [reading.sheet(), reading.sheet(True)], None, account)
+    return TableAttempt(reading, [reading.sheet(), reading.sheet(only_left_out=True)], None, account)

@@ -1,4 +1,9 @@
-"""What the user has settled about a file with a model's table. Each field is a flag of `tailsum-cli table`."""
+"""Holds the user's answers about how to read a file with a model's table (events, a risk profile or lives).
+
+When a file can be read in several ways, the reader asks. Each answer is an option and a value, such as ("per",
+"rate=month"), and each option is both a field of TableChoices and a flag of `tailsum-cli table`. A KEY below is the
+name of one of the model's columns, such as rate or premium.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +14,7 @@ from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted
 from engine.files.tables.catastrophe import CATASTROPHE, NOT_CATASTROPHE
 
+# As a value of --column, this says that the file has no column for the key.
 NO_COLUMN = "none"
 
 # Keys of --column that are no columns of the model. Each may be given several times.
@@ -22,43 +28,42 @@ YEARLY = "year"  # it is for one year, as it stands
 AMOUNTS = "amount"  # a deductible or a limit is no share of the size
 
 NOTES = "notes"  # a value of --accept: the text around the table changes nothing
+# The values of --accept. Each settles one question that needs no other answer than yes or no.
 TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals", NOTES, CATASTROPHE, NOT_CATASTROPHE)
 
 
 @dataclass(frozen=True)
 class TableChoices:
-    """`column` holds KEY=COLUMN, `per`, `times` and `factor` KEY=NUMBER, and `accept` TABLE_DOUBTS.
+    """The user's answers about one file. A column of the file goes by its heading or its number from 1."""
 
-    `where` holds COLUMN=VALUE, or COLUMN!=VALUE with | between several values.
-    A column goes by its heading or its number from 1, and two may be joined.
-    """
-
-    kind: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    column: tuple[str, ...] = ()
-    per: tuple[str, ...] = ()
-    times: tuple[str, ...] = ()
-    where: tuple[str, ...] = ()
-    accept: tuple[str, ...] = ()
-    factor: tuple[str, ...] = ()
+    kind: str | None = None  # "events", "profile" or "individuals"
+    sheet: str | None = None  # which of the file's tables to read
+    decimal: str | None = None  # the decimal mark
+    column: tuple[str, ...] = ()  # KEY=COLUMN, where columns may be joined, as in sd=3+4
+    per: tuple[str, ...] = ()  # KEY=NUMBER divides a column, as 100 does for percent; or one of the words above
+    times: tuple[str, ...] = ()  # KEY=NUMBER gives a column's scale, as 1000 does for thousands
+    where: tuple[str, ...] = ()  # COLUMN=VALUE keeps those rows, and COLUMN!=VALUE|VALUE leaves them out
+    accept: tuple[str, ...] = ()  # values from TABLE_DOUBTS
+    factor: tuple[str, ...] = ()  # KEY=NUMBER multiplies a column
 
     def answered(self, option: str, value: Any) -> TableChoices:
-        if option in ("sheet", "kind"):  # nothing that was settled of other columns holds
+        """Return these choices with one more answer. A new sheet or kind drops the answers about columns and rows."""
+        if option in ("sheet", "kind"):
             return replace(TableChoices(self.kind, self.sheet, self.decimal), **{option: value})
         earlier = getattr(self, option)
-        value = (*earlier, value) if isinstance(earlier, tuple) else value
+        if isinstance(earlier, tuple):
+            value = (*earlier, value)
         return replace(self, **{option: value})
 
 
 def pairs(settled: tuple[str, ...]) -> dict[str, str]:
-    """The last word on each key."""
-    return {key.strip(): value for key, _, value in (each.partition("=") for each in settled)}
+    """Return texts of the form KEY=VALUE as a dictionary. If a key comes twice, its last value holds."""
+    return {key.strip(): value for key, _, value in (text.partition("=") for text in settled)}
 
 
 def values_of(settled: tuple[str, ...], key: str) -> list[str]:
     """Return every value that was given to a key, in order."""
-    return [value for own, _, value in (each.partition("=") for each in settled) if own.strip() == key]
+    return [value for name, _, value in (text.partition("=") for text in settled) if name.strip() == key]
 
 
 def product_of(factors: tuple[str, ...], key: str) -> float:

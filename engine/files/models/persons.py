@@ -1,4 +1,8 @@
-"""Whether one life or obligor has several rows of a table. The model would let those rows claim independently."""
+"""Checks whether one life or borrower has several rows in a file of lives or loans.
+
+The model lets every row claim independently. If several rows would in truth claim together, it understates the chance
+of a large loss, so the reader of the file calls `check_shared_lives`, which asks the user.
+"""
 
 from __future__ import annotations
 
@@ -15,19 +19,25 @@ from engine.files.tables.grid import Ambiguity
 from engine.files.tables.numbers import is_void
 from engine.numerics import Array
 
-_PERSON = re.compile(  # a heading whose words are run together
+# The heading of a column that says whose a row is. Headings are matched with their words run together.
+_PERSON = re.compile(
     r"(nameof)?(life|member|employee|person|obligor|borrower|debtor|counterparty|issuer|customer|client|policyholder"
     r"|(life)?(assured|insured))(id|no|nr|num|number|ref|code|key|name)?|(full)?name"
 )
-_NOT_A_NAME = re.compile(r"[yn]|yes|no|true|false|single|joint", re.IGNORECASE)  # under Member or Life
+# Cells which show that a column headed Member or Life holds flags, and not names.
+_NOT_A_NAME = re.compile(r"[yn]|yes|no|true|false|single|joint", re.IGNORECASE)
 _SURNAME = re.compile(r"(sur|last|family)name")
+# Headings of the columns that tell apart people of one surname.
 _WITH_A_SURNAME = re.compile(r"(first|given|fore)names?|initials?|dateofbirth|birthdate|dob")
 _LEGAL_FORM = re.compile(r" (ltd|limited|plc|inc|llc|llp|corp|corporation|co|company|sa|ag|gmbh|bv|nv|spa)$")
 _PUNCTUATION = str.maketrans({".": "", ",": "", "&": "and"})
 
 
 def check_shared_lives(body: Body, columns: Sequence[int], rows: Array) -> None:
-    """Raise Ambiguity if some of these columns name the same life or obligor in several of the kept `rows`."""
+    """Raise Ambiguity, a question for the user, if one life or borrower is named in several rows.
+
+    `body` holds the table's cells. `columns` and `rows` are the indexes of those to search.
+    """
     for naming in _naming_columns(body, columns):
         labels = [body.labels(column) for column in naming]
         names = [" ".join(cell_text(cells[row]) for cells in labels).strip() for row in rows.tolist()]
@@ -57,9 +67,9 @@ def _naming_columns(body: Body, columns: Sequence[int]) -> list[list[int]]:
     if identifiers := [[column] for column in persons if "name" not in headings[column]]:
         return identifiers
     surnames = [column for column in columns if _SURNAME.fullmatch(headings[column])]
-    further = [column for column in columns if _WITH_A_SURNAME.fullmatch(headings[column])]
-    if surnames and further:
-        return [sorted([*surnames, *further])]
+    other_details = [column for column in columns if _WITH_A_SURNAME.fullmatch(headings[column])]
+    if surnames and other_details:
+        return [sorted([*surnames, *other_details])]
     return [[column] for column in persons]
 
 

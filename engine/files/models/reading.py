@@ -1,4 +1,9 @@
-"""Reads a model's table from a file, and accounts for every row and column that is not part of it.
+"""Reads a model's table (events, a risk profile, or lives and loans) from a spreadsheet or a text file.
+
+`find_table` runs the steps in order: it picks the table among those in the file, tells its kind, finds the columns,
+reads the numbers, leaves out totals and text, and checks the result against the rest of the file. Any step may raise
+Ambiguity, a question whose answer the caller adds to its TableChoices before it tries again. The result comes with an
+account, which tells the user what became of every row and column. The command line calls `read_model_table`.
 
 A cell that is no number is kept as its text, so that its row is named and can be mended, and nothing is lost.
 """
@@ -26,15 +31,17 @@ from engine.files.claims.profiles import profiles
 from engine.files.disk import OLE, ZIP, decode, read_start
 from engine.files.models.cells import NumberColumns
 from engine.files.models.choices import TableChoices
+from engine.files.models.finding import TYPED, find_sources
 from engine.files.models.headings import is_known
 from engine.files.models.labels import check_statuses, refuse_mixed_units
 from engine.files.models.notes import Notes
 from engine.files.models.persons import check_shared_lives
 from engine.files.models.qualifiers import SHARES, complete_headings
-from engine.files.models.roles import TYPED, Roles, evidence, kind_of_table, likeliest_kinds
+from engine.files.models.roles import Roles
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
-from engine.files.models.sources import Source
-from engine.files.models.unused import UnusedColumns
+from engine.files.models.sources import LAST_SHOWN_ANSWER, Source
+from engine.files.models.table_kinds import evidence, kind_of_table, likeliest_kinds
+from engine.files.models.unused import check_unused_columns
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import recognise, refuse_as_model_table
 from engine.files.tables.grid import Ambiguity, Grid
@@ -47,34 +54,37 @@ from engine.numerics import Array
 from engine.views.sheet import Sheet
 
 _UNLIMITED = re.compile(r"unlimited|no limit|full( value)?|inf(inity)?|∞", re.IGNORECASE)
-_GLANCE = 2**16  # bytes of text from which a file's kind is told
+_GLANCE = 2**16  # bytes at the start of a text file that are read just to tell its kind
+_GLANCED_TEXT = _GLANCE // 4  # characters of those that are used, since a character may take four bytes
 _GLANCED_WORKBOOK = 2**22  # bytes: a larger workbook is not opened just to tell its kind
 _SINGLE_PRECISION = 1e-6  # catastrophe models keep about seven digits
 _ROUNDING_SD = 1e-3  # of the mean: the square root of that precision, since an sd comes from a difference of squares
 
+_ROWS_NAMED = 3  # rows that the account names for each reason to leave them out; it counts the rest
+_COLUMNS_NAMED = 6  # unused columns that the account names
+
 
 @dataclass(eq=False)
 class TableReading:
-    """It fills as the work goes on, so that what was found can be shown beside a question.
+    """The state of one reading of a file, which `find_table` fills in.
 
-    `fates` has a place in FATES for each row of the `body`. The `table` is as a study keeps it, bad rows and all.
-    `quotations` are the lines of the account that quote the `texts` around the table.
+    If a question stops the work, what was found up to then stays here, so that it can be shown beside the question.
     """
 
-    name: str
-    grids: Sequence[Grid]
-    choices: TableChoices
-    candidates: Sequence[Candidate] = ()
-    taken: Sequence[Candidate] = ()
-    kind: str | None = None
-    body: Body = field(init=False)
-    sources: dict[str, Source] = field(default_factory=dict)
-    fates: Array | None = None
-    used: set[int] = field(default_factory=set)
-    notes: list[str] = field(default_factory=list)
-    texts: list[str] = field(default_factory=list)
-    quotations: list[str] = field(default_factory=list)
-    table: FrozenTable | None = None
+    name: str  # of the file
+    grids: Sequence[Grid]  # the cells of each of its sheets
+    choices: TableChoices  # the user's answers so far
+    candidates: Sequence[Candidate] = ()  # all the tables in the file
+    taken: Sequence[Candidate] = ()  # those of them that are read
+    kind: str | None = None  # a key of TABLES
+    body: Body = field(init=False)  # the rows of the taken tables, one under the other
+    sources: dict[str, Source] = field(default_factory=dict)  # the body's columns that give each of the model's
+    fates: Array | None = None  # for each row of the body, KEPT or the reason to leave it out
+    used: set[int] = field(default_factory=set)  # the indexes of the columns that the model takes anything from
+    notes: list[str] = field(default_factory=list)  # what was done to the numbers
+    texts: list[str] = field(default_factory=list)  # the titles and notes around the table
+    quotations: list[str] = field(default_factory=list)  # the lines of the account that quote those
+    table: FrozenTable | None = None  # the result as a study keeps it, bad rows and all
 
     def account(self) -> list[str]:
         """Return the lines that say what was read, what was left out, and what is written around the table."""
@@ -82,26 +92,43 @@ class TableReading:
 
     def account_of_cells(self) -> list[str]:
         """Return the lines that say what became of the file's columns, rows and other tables."""
-        assert self.kind and self.fates is not None
-        body, kind, count = self.body, TABLES[self.kind], int(np.count_nonzero(self.fates == KEPT))
-        columns = (
-            f"{p.label.lower()} from {self.sources[p.name].text(body)}"
-            for p in kind.columns
-            if self.sources[p.name].columns
-        )
-        lines = [f"{kind.label} of {count:,} row{'s' * (count > 1)}: {', '.join(columns)}."]
-        unused = [
-            body.headings[k] + " (empty)" * (not any(map(tidy, body.sample(k))))
-            for k in range(body.width)
-            if k not in self.used and (body.names[k] or any(body.sample(k)))
-        ]
-        lines += [f"Not used: {listed(unused, 6)}."] * bool(unused)
+        lines = [self._what_was_read()]
+        if unused := self._unused_headings():
+            lines.append(f"Not used: {listed(unused, _COLUMNS_NAMED)}.")
         for fate in (TEXT, TOTAL, FILTERED):
-            if (rows := np.flatnonzero(self.fates == fate)).size:
-                names = [*map(body.row_name, rows[:3].tolist()), *[f"{rows.size - 3:,} more"] * (rows.size > 3)]
+            rows = np.flatnonzero(self.fates == fate)
+            names = [self.body.row_name(row) for row in rows[:_ROWS_NAMED].tolist()]
+            if rows.size > _ROWS_NAMED:
+                names.append(f"{rows.size - _ROWS_NAMED:,} more")
+            if names:
                 lines.append(f"Left out as {FATES[fate]}: {listed(names)}.")
+        lines += dict.fromkeys(self.notes)
         others = [table.name for table in self.candidates if table not in self.taken and not self._is_note(table)]
-        return [*lines, *dict.fromkeys(self.notes), *[f"Other tables, not read: {listed(others)}."] * bool(others)]
+        if others:
+            lines.append(f"Other tables, not read: {listed(others)}.")
+        return lines
+
+    def _what_was_read(self) -> str:
+        """Return the sentence that gives the kind of table, its number of rows, and the source of each column."""
+        assert self.kind and self.fates is not None
+        kind = TABLES[self.kind]
+        count = int(np.count_nonzero(self.fates == KEPT))
+        columns = [
+            f"{column.label.lower()} from {self.sources[column.name].text(self.body)}"
+            for column in kind.columns
+            if self.sources[column.name].columns
+        ]
+        return f"{kind.label} of {count:,} {'rows' if count > 1 else 'row'}: {', '.join(columns)}."
+
+    def _unused_headings(self) -> list[str]:
+        """Return the headings of the columns that were not used, but for those with neither a heading nor cells."""
+        headings = []
+        for column in range(self.body.width):
+            cells = self.body.sample(column)
+            if column not in self.used and (self.body.names[column] or any(cells)):
+                heading = self.body.headings[column]
+                headings.append(heading if any(map(tidy, cells)) else f"{heading} (empty)")
+        return headings
 
     def _is_note(self, table: Candidate) -> bool:
         """Return whether what was found as another table is only a labelled value beside this one."""
@@ -109,55 +136,62 @@ class TableReading:
         return table.height == 1 and ", ".join(filter(None, cells)) in self.texts
 
     def sheet(self, only_left_out: bool = False) -> tuple[Sheet, set[int]]:
-        """The file's own rows, each with what became of it."""
-
-        def marks(grid: Grid) -> tuple[Array, list[str]]:
-            names = [*FATES, HEADINGS, TITLE]
-            found = np.full(grid.height, names.index(TITLE) if self.taken else KEPT)
-            for part, start in zip(self.body.parts, self.body.starts, strict=False) if self.taken else ():
-                if part.grid is grid:
-                    found[part.heads.start : part.heads.stop] = names.index(HEADINGS)
-                    found[part.rows] = KEPT if self.fates is None else self.fates[start : start + len(part.rows)]
-            return found, names
-
-        roles = {
-            self.body.sources[0][k]: key.upper()
-            for key, x in self.sources.items()
-            for k in x.columns
-            if k < self.body.width
+        """Return a preview of the file's rows that says why any was left out, and the indexes of those to grey out."""
+        column_labels = {
+            self.body.sources[0][column]: key.upper()
+            for key, source in self.sources.items()
+            for column in source.columns
+            if column < self.body.width
         }
         grids = list(dict.fromkeys(table.grid for table in self.taken or self.candidates[:1])) or self.grids[:1]
-        return preview(grids, marks, roles, "Left out", only_left_out)
+        return preview(grids, self._row_marks, column_labels, "Left out", only_left_out)
+
+    def _row_marks(self, grid: Grid) -> tuple[Array, list[str]]:
+        """Return for each row of a sheet an index into a list of labels, and that list."""
+        labels = [*FATES, HEADINGS, TITLE]
+        if not self.taken:
+            return np.full(grid.height, KEPT), labels
+        marks = np.full(grid.height, labels.index(TITLE))
+        for part, start in zip(self.body.parts, self.body.starts, strict=False):
+            if part.grid is grid:
+                marks[part.heads.start : part.heads.stop] = labels.index(HEADINGS)
+                marks[part.rows] = KEPT if self.fates is None else self.fates[start : start + len(part.rows)]
+        return marks, labels
 
 
 def read_model_table(path: Path, choices: TableChoices) -> TableReading:
+    """Return the finished reading of a file. Raise ModelError, or Ambiguity for a question, with the file's name."""
     with within(source=str(path)):
-        find_table(reading := TableReading(path.name, read_grids(path, choices.decimal), choices))
+        reading = TableReading(path.name, read_grids(path, choices.decimal), choices)
+        find_table(reading)
     return reading
 
 
 def holds_a_table(source: Path | str) -> bool:
-    """Whether its headings are plainly those of a model's table, and not of claims. Only its start is read."""
+    """Return whether a file or a pasted text is plainly a model's table, and not claims. Only its start is read."""
     with suppress(ModelError):
-        if isinstance(source, Path) and not (start := read_start(source, _GLANCE)).startswith((ZIP, OLE)):
-            source = decode(start)
-        if isinstance(source, str):
-            source = source[: source.rfind("\n", 0, _GLANCE // 4)] if len(source) > _GLANCE // 4 else source
-        elif source.stat().st_size > _GLANCED_WORKBOOK:
-            return False
+        if isinstance(source, Path):
+            start = read_start(source, _GLANCE)
+            if not start.startswith((ZIP, OLE)):
+                source = decode(start)
+            elif source.stat().st_size > _GLANCED_WORKBOOK:
+                return False
+        if isinstance(source, str) and len(source) > _GLANCED_TEXT:
+            source = source[: source.rfind("\n", 0, _GLANCED_TEXT)]
         tables = candidates_in(read_grids(source, "."), is_known)
         if tables and all(map(_is_catastrophe_output, tables)):
-            return True
-        return any(kind_of_table(x.parts[0].names) for x in tables) and not any(
-            x.evidence > 1 and x.years for x in tables
-        )
+            return True  # so that the reader of models' tables explains why it cannot be used
+        if any(kind_of_table(table.parts[0].names) for table in tables):
+            looks_like_claims = any(table.evidence > 1 and table.years for table in tables)
+            return not looks_like_claims
     return False
 
 
 def find_table(reading: TableReading) -> None:
+    """Fill in the reading from its grids and choices, or raise the first question or fault."""
     choices = reading.choices
     reading.candidates = reading.candidates or candidates_in(reading.grids, is_known)
-    taken = _chosen(reading)
+    taken = _chosen_tables(reading)
     body = Body([part for table in taken for part in table.parts])
     reading.body = body
     reading.taken = taken
@@ -165,8 +199,10 @@ def find_table(reading: TableReading) -> None:
     refuse_as_model_table(body, choices.accept)
     kind = choices.kind or kind_of_table(body.names)
     if len(body.parts) > len(body.sheets):  # so that one of several tables with the same headings can be chosen
-        starts = (f"from row {part.grid.number(part.heads.start)}" for part in body.parts)
-        body.add("Table", [x for part, x in zip(body.parts, starts, strict=True) for _ in part.rows], ["Table"])
+        labels = []
+        for part in body.parts:
+            labels += [f"from row {part.grid.number(part.heads.start)}"] * len(part.rows)
+        body.add("Table", labels, ["Table"])
     if not kind:
         ranked = likeliest_kinds(body.names)
         raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
@@ -178,36 +214,32 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     """Fill in the reading's table, or raise the first question about its columns and rows."""
     body = reading.body
     choices = reading.choices
-    reading.sources = roles.found
+    reading.sources = roles.sources
     refuse_mixed_units(roles)
-    roles.find()
+    find_sources(roles, choices)
     reading.used = roles.used
-    sources = roles.numbers
+
+    sources = roles.number_sources
     for key in sorted(sources, key=SHARES.__contains__):  # amounts first, since it is they that have thousands
         for column in sources[key].columns:
             check_split_numbers(body, column)
     cells = NumberColumns(roles, choices)
-    values = {p.name: cells.numbers(p.name) for p in TABLES[roles.kind].columns if p.name in sources}
+    keys = [column.name for column in TABLES[roles.kind].columns if column.name in sources]
+    values = {key: cells.numbers(key) for key in keys}
     reading.notes = cells.notes
     reading.fates = fates_of(body, roles.kind, sources, values, choices)
+    _check_one_currency(body, cells, reading.fates == KEPT, choices)
 
-    accepted = Options(accept=choices.accept)
-    check_currencies(body, cells.found, currency_column(profiles(body)), reading.fates == KEPT, accepted)
-    check_formats(body, list(cells.money), accepted)
-    _check_currencies_of_headings([body.headings[k] for k in cells.money], choices)
     rows = np.flatnonzero(reading.fates == KEPT)
     if not rows.size:
         raise ModelError("holds no rows of numbers")
     if rows.size > MAX_ROWS:
         raise ModelError(f"has {rows.size:,} rows; the limit is {MAX_ROWS:,}")
-    names = _names(body, roles.found[NAMES.name], rows)
+    names = _names(body, roles.sources[NAMES.name], rows)
     check_statuses(roles, rows)
     if "repeats" not in choices.accept:
-        check_repeats(body, roles.used, names, rows, always=roles.kind == "events" and roles.named)
-        if roles.kind == "individuals":
-            settled = roles.passed_over.union(*(source.columns for source in sources.values()))
-            check_shared_lives(body, [column for column in range(body.width) if column not in settled], rows)
-    UnusedColumns(roles, values, rows, choices).check()
+        _check_nothing_counts_twice(roles, names, rows)
+    check_unused_columns(roles, values, rows)
     notes = Notes(roles, values, reading.fates, choices)
     notes.check()
     reading.texts = notes.texts
@@ -216,12 +248,28 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
     if {"mean", "sd", "exposure"} <= values.keys():
         _drop_sds_of_rounding(reading, values)
     table = {key: _column(reading, key, values, rows) for key in values}
-    typed = dict.fromkeys((key for key in TYPED if key in roles.found and key not in table), "")
-    reading.table = FrozenTable({SOURCE.name: reading.name[:MAX_TEXT], NAMES.name: names or None, **table, **typed})
+    left_to_type = {key: "" for key in TYPED if key in roles.sources and key not in table}
+    reading.table = FrozenTable(
+        {SOURCE.name: reading.name[:MAX_TEXT], NAMES.name: names or None, **table, **left_to_type}
+    )
 
 
-def _check_currencies_of_headings(headings: Sequence[str], choices: TableChoices) -> None:
-    names = currencies_in(", ".join(headings).replace("SAR", ""))  # which here is the sum at risk
+def _check_nothing_counts_twice(roles: Roles, names: Sequence[str], rows: Array) -> None:
+    """Raise Ambiguity if one event, band or life seems to have several of the kept `rows`."""
+    body = roles.body
+    check_repeats(body, roles.used, names, rows, always=roles.kind == "events" and roles.has_name_heading)
+    if roles.kind == "individuals":
+        settled = roles.passed_over.union(*(source.columns for source in roles.number_sources.values()))
+        check_shared_lives(body, [column for column in range(body.width) if column not in settled], rows)
+
+
+def _check_one_currency(body: Body, cells: NumberColumns, kept: Array, choices: TableChoices) -> None:
+    """Raise Ambiguity if the cells, the number formats or the headings give the amounts different currencies."""
+    accepted = Options(accept=choices.accept)
+    check_currencies(body, cells.seen, currency_column(profiles(body)), kept, accepted)
+    check_formats(body, list(cells.amount_columns), accepted)
+    headings = ", ".join(body.headings[column] for column in cells.amount_columns)
+    names = currencies_in(headings.replace("SAR", ""))  # which here is the sum at risk, and not the riyal
     if len(names) > 1 and "currencies" not in choices.accept:
         raise Ambiguity(
             f"The headings name different currencies: {', '.join(names)}. Convert the amounts in the file.",
@@ -230,7 +278,10 @@ def _check_currencies_of_headings(headings: Sequence[str], choices: TableChoices
 
 
 def _drop_sds_of_rounding(reading: TableReading, values: dict[str, Array]) -> None:
-    """An event whose mean loss is its exposure has no spread, but a model's arithmetic often leaves it a tiny sd."""
+    """Set to 0 in `values` each tiny standard deviation of an event whose mean loss is its exposure, and note it.
+
+    Such an event has no spread, but a catastrophe model's arithmetic often leaves it some.
+    """
     means = values["mean"]
     sds = values["sd"]
     at_maximum = np.abs(values["exposure"] - means) <= _SINGLE_PRECISION * means
@@ -243,46 +294,61 @@ def _drop_sds_of_rounding(reading: TableReading, values: dict[str, Array]) -> No
         reading.notes.append(f"In {where} the mean loss is the exposure, so the sd is rounding and was taken as 0.")
 
 
-def _chosen(reading: TableReading) -> list[Candidate]:
-    tables, sheet, kinds = reading.candidates, reading.choices.sheet, reading.choices.kind
+def _chosen_tables(reading: TableReading) -> list[Candidate]:
+    """Return the table to read, or several of one shape. Raise Ambiguity if more than one could hold the model."""
+    tables = reading.candidates
+    sheet = reading.choices.sheet
     if sheet not in (None, ALL):
         return [named_table(reading.grids, tables, sheet or "")]
     if not tables:
-        faults = [grid for grid in reading.grids if grid.fault]
-        raise ModelError(f"sheet {quoted(faults[0].name)} {faults[0].fault}" if faults else "holds no numbers")
-    scores = {x: max(evidence(kind, x.parts[0].names) for kind in ([kinds] if kinds else TABLES)) for x in tables}
-    running = [table for table in tables if scores[table] and not table.grid.hidden] or list(tables)
-    running.sort(key=lambda table: (scores[table], table.height), reverse=True)
-    alike = [table for table in tables if table in running and table.parts[0].shape == running[0].parts[0].shape]
-    if sheet == ALL or len(running) == 1:
+        faulty = [grid for grid in reading.grids if grid.fault]
+        raise ModelError(f"sheet {quoted(faulty[0].name)} {faulty[0].fault}" if faulty else "holds no numbers")
+
+    kinds = [reading.choices.kind] if reading.choices.kind else list(TABLES)
+    scores = {table: max(evidence(kind, table.parts[0].names) for kind in kinds) for table in tables}
+    contenders = [table for table in tables if scores[table] and not table.grid.hidden] or list(tables)
+    contenders.sort(key=lambda table: (scores[table], table.height), reverse=True)
+    best_shape = contenders[0].parts[0].shape
+    alike = [table for table in tables if table in contenders and table.parts[0].shape == best_shape]
+    if sheet == ALL or len(contenders) == 1:
         return alike
-    if all(_is_catastrophe_output(table) for table in running):
-        return running[:1]  # which is refused, as any other would be
-    answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in running]
-    answers[3:3] = [(f"All {len(alike)} of one shape", ALL)] * (len(alike) > 1)
-    raise Ambiguity("Which table holds the model?", {text: ("sheet", name) for text, name in answers})
+    if all(_is_catastrophe_output(table) for table in contenders):
+        return contenders[:1]  # which is refused, as any other would be
+
+    answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in contenders]
+    if len(alike) > 1:
+        answers.insert(LAST_SHOWN_ANSWER, (f"All {len(alike)} of one shape", ALL))
+    raise Ambiguity("Which table holds the model?", {label: ("sheet", name) for label, name in answers})
 
 
 def _is_catastrophe_output(table: Candidate) -> bool:
-    """Return whether it is beyond doubt a loss table or a curve, and has no rates that make it an event table too."""
-    found = recognise(Body(table.parts))
-    return found is not None and found.certain and "rate" not in found.columns
+    """Return whether a table is surely a catastrophe model's losses or curve, with no rates to make it events."""
+    output = recognise(Body(table.parts))
+    return output is not None and output.certain and "rate" not in output.columns
 
 
 def _names(body: Body, source: Source, rows: Array) -> list[str]:
+    """Return the names of these rows, or an empty list if the table has no column of names."""
     cells = body.unmerged(source.columns[0]) if source.columns else []
     return [cell_text(cells[row])[:MAX_TEXT] for row in rows.tolist()] if cells else []
 
 
 def _column(reading: TableReading, key: str, values: dict[str, Array], rows: Array) -> list[Any]:
-    """An empty deductible is none, and so is a limit, which is then the size."""
-    found: list[Any] = values[key][rows].tolist()
-    for place in np.flatnonzero(~np.isfinite(values[key][rows])).tolist():
-        cells = [reading.body.columns[k][rows[place]] for k in dict.fromkeys(reading.sources[key].columns)]
-        found[place] = text = " | ".join(map(cell_text, cells)).strip(" |")[:MAX_TEXT]
+    """Return one of the model's columns for the kept `rows`, with the cell's text where no number was read.
+
+    An empty deductible becomes 0, and so does a word such as "nil". An empty or unlimited limit becomes the size.
+    """
+    entries: list[Any] = values[key][rows].tolist()
+    source_columns = dict.fromkeys(reading.sources[key].columns)
+    for index in np.flatnonzero(~np.isfinite(values[key][rows])).tolist():
+        row = rows[index]
+        cells = [reading.body.columns[column][row] for column in source_columns]
+        text = " | ".join(map(cell_text, cells)).strip(" |")[:MAX_TEXT]
         absent = is_void(text) and not is_error(text)
-        if (key == "deductible" and absent) or (key != "limit" and is_nil(text) and key != "curve"):
-            found[place] = 0.0
-        elif key == "limit" and (absent or _UNLIMITED.fullmatch(text)) and np.isfinite(values["size"][rows[place]]):
-            found[place] = float(values["size"][rows[place]])
-    return found
+        if (key == "deductible" and absent) or (key not in ("limit", "curve") and is_nil(text)):
+            entries[index] = 0.0
+        elif key == "limit" and (absent or _UNLIMITED.fullmatch(text)) and np.isfinite(values["size"][row]):
+            entries[index] = float(values["size"][row])
+        else:
+            entries[index] = text
+    return entries

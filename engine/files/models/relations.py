@@ -1,4 +1,8 @@
-"""Whether one column of numbers follows from another, but for rounding."""
+"""Tests whether one column of numbers follows from another, but for rounding.
+
+The reader of a model's table uses these tests to recognise a column that was computed from the others, such as an
+expected loss. The arrays have one entry for each row, with NaN where a row has no number.
+"""
 
 from __future__ import annotations
 
@@ -6,16 +10,18 @@ import numpy as np
 
 from engine.numerics import Array
 
-ROUNDING = 0.01  # the share by which a column that was computed from others may miss them
-_MOST_ROWS = 0.9  # the share of the rows in which it must not, since small amounts are rounded by more
+ROUNDING = 0.01  # the relative error that rounding may leave in a column that was computed from others
+_AGREEING_SHARE = 0.9  # the share of the rows that must agree: not all, since rounding moves small amounts by more
 _MOST_DECIMALS = 6  # past these, rounding is within ROUNDING of any usual rate
 
 
 def varies(values: Array) -> bool:
+    """Return whether a column has at least two different numbers."""
     return np.unique(values[np.isfinite(values)]).size > 1
 
 
 def are_whole(values: Array) -> bool:
+    """Return whether all of a column's numbers are whole."""
     return not (values[np.isfinite(values)] % 1).any()
 
 
@@ -25,8 +31,8 @@ def constant_ratio(values: Array, others: Array) -> float:
     ratios = ratios[np.isfinite(ratios) & (values != 0)]
     if ratios.size < 2:
         return 0.0
-    usual = float(np.median(ratios))
-    return usual if np.mean(np.abs(ratios / usual - 1) <= ROUNDING) >= _MOST_ROWS else 0.0
+    median = float(np.median(ratios))
+    return median if np.mean(np.abs(ratios / median - 1) <= ROUNDING) >= _AGREEING_SHARE else 0.0
 
 
 def is_rounded(values: Array, exact: Array) -> bool:
@@ -35,8 +41,9 @@ def is_rounded(values: Array, exact: Array) -> bool:
     values = values[known]
     if values.size < 2:
         return False
+    # The step to which the values were rounded is the largest power of ten of which they are all multiples.
     steps = (10.0**-places for places in range(_MOST_DECIMALS))
     step = next((step for step in steps if are_whole(np.round(values / step, 6))), 0.0)
     # A value of one digit is the rounding of too many others to show anything.
-    slack = np.maximum(ROUNDING * values, np.where(values >= 10 * step, step / 2, 0))
-    return bool(np.mean(np.abs(values - exact[known]) <= slack) >= _MOST_ROWS)
+    tolerance = np.maximum(ROUNDING * values, np.where(values >= 10 * step, step / 2, 0))
+    return bool(np.mean(np.abs(values - exact[known]) <= tolerance) >= _AGREEING_SHARE)

@@ -1,4 +1,10 @@
-"""Which rows of a file are the model's. One that adds up others, or repeats them, would count twice."""
+"""Decides which rows of a file belong in a model's table, and which are blank, text, totals or filtered out.
+
+A row that adds up others, or repeats them, would count twice in the model. Plain totals are left out, and where a row
+only may be one, Ambiguity asks the user. `body` holds the table's cells. In the search for totals, `adding` has the
+values of the columns that a total would add up, by column index, and `complete` marks the rows that have every number
+that the model needs: such a row could be a real event, band or life.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +19,7 @@ from engine.analyses.fitting.columns import matching
 from engine.distributions.summary import listed
 from engine.errors import quoted, within
 from engine.files.models.choices import TableChoices
-from engine.files.models.sources import Source
+from engine.files.models.sources import LAST_SHOWN_ANSWER, Answers, Source
 from engine.files.models.subtotals import unmarked_subtotals
 from engine.files.tables.body import Body
 from engine.files.tables.grid import Ambiguity, texts_of
@@ -22,94 +28,151 @@ from engine.files.tables.totals import totals_in
 from engine.model.tables import TABLES
 from engine.numerics import Array
 
+# What can become of a row, in the words that the user sees. A row's fate is an index into this.
 FATES = ("", "blank", "text", "a total", "filtered out")
 KEPT, BLANK, TEXT, TOTAL, FILTERED = range(len(FATES))
 
-_ADDING = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "count")}  # in a total
-_WHOLE = re.compile(r"^(all|portfolio|overall|combined|whole)\b.{0,24}$", re.IGNORECASE | re.MULTILINE)
+# For each kind of table, the model's columns that a total adds up.
+_ADDING = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "count")}
+# A label such as "All perils", which may mark a total.
+_OF_THE_WHOLE = re.compile(r"^(all|portfolio|overall|combined|whole)\b.{0,24}$", re.IGNORECASE | re.MULTILINE)
 _AVERAGE = re.compile(r"(weighted )?(average|avg|mean|median|mittelwert|durchschnitt|moyenne)\b", re.IGNORECASE)
 _EXTREME = re.compile(r"(max(imum)?|min(imum)?|largest|smallest)\b", re.IGNORECASE)
 _ROUNDED = 0.002  # the share by which a labelled total may miss its rows
-_FEWEST = 3  # rows under a total with no label
+_EXACT = 1e-9  # the share by which a total with no label may, which allows only for floating point
+_FEWEST_LABELLED = 2  # rows that a labelled total must add up
+_FEWEST_UNLABELLED = 3  # rows that a total with no label must add up
+_MOST_SEARCHED = 1000  # rows, from the end, that are compared with the sum of those above; it bounds the work
 _MOST_SUSPECTS = 100  # totals that are checked against their rows: a table with more has them by design
 _FEW_VALUES = 6  # in a column that may tell apart several tables written as one
 
 
 def cell_text(cell: Any) -> str:
+    """Return a cell as text, with a number in at most 15 digits, so that 7.0 is "7"."""
     return f"{cell:.15g}" if isinstance(cell, float) else tidy(cell)
 
 
 def fates_of(
     body: Body, kind: str, sources: Mapping[str, Source], values: Mapping[str, Array], choices: TableChoices
 ) -> Array:
-    """A place in FATES for each row."""
-    fates, columns = np.zeros(body.height, dtype=np.int8), {k for key in values for k in sources[key].columns}
+    """Return each row's fate: KEPT, BLANK, TEXT, TOTAL or FILTERED. Raise Ambiguity if a row may be a total.
+
+    `values` has the model's columns as they were read, and `sources` has the file's columns that they came from.
+    """
+    fates = np.full(body.height, KEPT, dtype=np.int8)
+    columns = {column for key in values for column in sources[key].columns}
     for row in np.flatnonzero(np.isnan(list(values.values())).all(axis=0)).tolist():
-        cells = [body.columns[k][row] for k in columns]
-        failed = any(map(is_error, cells)) or sum(bool(re.search(r"\d", str(cell))) for cell in cells) > 1
-        fates[row] = KEPT if failed else TEXT if any(map(tidy, body.row(row))) else BLANK
-    needed = [values[p.name] for p in TABLES[kind].columns if p.absent is None and p.name in values]
-    adding = {sources[key].columns[0]: values[key] for key in _ADDING[kind] if key in values}
-    whole = ~np.isnan(np.sum(needed, axis=0))
-    totals, sums = _totals(body, adding, whole)
-    named = _only_named_totals(body, adding, totals, whole)
-    doubtful = sorted({*sums, *named, *unmarked_subtotals(list(adding.values()), whole & ~totals)})
-    if doubtful and not {"totals", "no-totals"} & set(choices.accept):
-        first = next(iter(adding.values()))
-        largest = np.nanmax(first[~totals], initial=0)
-        raise _question_of_totals(body, doubtful, likely=all(first[row] > largest for row in named))
-    totals[doubtful] = "no-totals" not in choices.accept
-    fates[totals] = TOTAL
-    for name, _, value in (condition.partition("=") for condition in choices.where):
-        with within("where"):
-            cells = [cell_text(cell) for cell in body.columns[body.named(name.removesuffix("!"))]]
-            if name.endswith("!"):
-                left_out = matching(cells, [tidy(each) for each in value.split("|")])
-            else:
-                left_out = ~matching(cells, [tidy(value)])
-            fates[(fates == KEPT) & left_out] = FILTERED
+        fates[row] = _fate_without_numbers(body, row, columns)
+    fates[_totals(body, kind, sources, values, choices)] = TOTAL
+    for condition in choices.where:
+        fates[(fates == KEPT) & _fails(body, condition)] = FILTERED
     return fates
 
 
-def _totals(body: Body, adding: Mapping[int, Array], whole: Array) -> tuple[Array, list[int]]:
-    """The rows that are totals, and those that may be. One with all its numbers must also be called a total."""
-    totals, doubtful = np.zeros(body.height, dtype=bool), set[int]()
+def _fate_without_numbers(body: Body, row: int, columns: set[int]) -> int:
+    """Return the fate of a row from which no number was read. A damaged row is kept, for the user to mend."""
+    cells = [body.columns[column][row] for column in columns]
+    cells_with_digits = sum(bool(re.search(r"\d", str(cell))) for cell in cells)
+    if any(map(is_error, cells)) or cells_with_digits > 1:
+        return KEPT
+    return TEXT if any(map(tidy, body.row(row))) else BLANK
+
+
+def _fails(body: Body, condition: str) -> Array:
+    """Return a mask of the rows that fail a condition of the form COLUMN=VALUE or COLUMN!=VALUE|VALUE."""
+    name, _, value = condition.partition("=")
+    with within("where"):
+        cells = [cell_text(cell) for cell in body.columns[body.named(name.removesuffix("!"))]]
+        if name.endswith("!"):
+            return matching(cells, [tidy(text) for text in value.split("|")])
+        return ~matching(cells, [tidy(value)])
+
+
+def _totals(
+    body: Body, kind: str, sources: Mapping[str, Source], values: Mapping[str, Array], choices: TableChoices
+) -> Array:
+    """Return a mask of the rows that are totals. Raise Ambiguity if some may be, and the user has not said."""
+    needed = [values[column.name] for column in TABLES[kind].columns if column.absent is None and column.name in values]
+    complete = ~np.isnan(np.sum(needed, axis=0))
+    adding = {sources[key].columns[0]: values[key] for key in _ADDING[kind] if key in values}
+
+    totals, possible = _totals_by_layout(body, adding, complete)
+    _find_further_sums(body, adding, complete, totals, possible)
+    only_named = _only_named_totals(body, adding, totals, complete)
+    unclear = sorted({*possible, *only_named, *unmarked_subtotals(list(adding.values()), complete & ~totals)})
+    if unclear and not {"totals", "no-totals"} & set(choices.accept):
+        amounts = next(iter(adding.values()))
+        largest = np.nanmax(amounts[~totals], initial=0)
+        raise _question_of_totals(body, unclear, likely=all(amounts[row] > largest for row in only_named))
+    totals[unclear] = "no-totals" not in choices.accept
+    return totals
+
+
+def _totals_by_layout(body: Body, adding: Mapping[int, Array], complete: Array) -> tuple[Array, set[int]]:
+    """Return a mask of the totals that the general search of a table finds, and the rows that only may be totals.
+
+    A complete row is taken for a total only if it is also called one.
+    """
+    totals = np.zeros(body.height, dtype=bool)
+    possible: set[int] = set()
     for column, values in adding.items():
-        found = totals_in(body, column, values, None)
-        found.rows[[row for row in (*found.unnamed, *found.footer) if whole[row]]] = False
-        totals |= found.rows
-        doubtful.update(row for row in found.unnamed if whole[row])
-    last, start = int(np.flatnonzero(whole).max(initial=0)), 0
-    if (own := np.flatnonzero(totals)).size == 1 and 0 < own[0] < last and whole[own[0]]:  # it may be someone's name
-        doubtful.add(int(own[0]))
-    worded = (cells for cells in body.columns if _WHOLE.search(texts_of(cells)))
-    called = {
+        in_column = totals_in(body, column, values, None)
+        in_column.rows[[row for row in (*in_column.unnamed, *in_column.footer) if complete[row]]] = False
+        totals |= in_column.rows
+        possible.update(row for row in in_column.unnamed if complete[row])
+    rows = np.flatnonzero(totals)
+    if rows.size == 1 and 0 < rows[0] < _last_row(complete) and complete[rows[0]]:
+        possible.add(int(rows[0]))  # a lone "Total" in the middle of a table may be someone's name
+    return totals, possible
+
+
+def _find_further_sums(
+    body: Body, adding: Mapping[int, Array], complete: Array, totals: Array, possible: set[int]
+) -> None:
+    """Test the last row, and those labelled like "All perils", for being the sum of the rows above them.
+
+    A labelled row that passes is marked in `totals`. The last row, if it has no such label, is added to `possible`.
+    """
+    labelled = {
         row
-        for cells in worded
+        for cells in body.columns
+        if _OF_THE_WHOLE.search(texts_of(cells))
         for row, cell in enumerate(cells)
-        if isinstance(cell, str) and _WHOLE.match(cell.strip())
+        if isinstance(cell, str) and _OF_THE_WHOLE.match(cell.strip())
     }
-    for row in sorted({*called, last, *own.tolist()})[-1000:]:
-        slack, fewest = (_ROUNDED, 2) if row in called else (1e-9, _FEWEST)
-        runs = (slice(first, row) for first in {start, 0} if row - first >= fewest and not totals[row])
+    group_start = 0  # the row after the latest total
+    for row in sorted({*labelled, _last_row(complete), *np.flatnonzero(totals).tolist()})[-_MOST_SEARCHED:]:
+        tolerance = _ROUNDED if row in labelled else _EXACT
+        fewest = _FEWEST_LABELLED if row in labelled else _FEWEST_UNLABELLED
+        runs = [slice(first, row) for first in {group_start, 0} if row - first >= fewest and not totals[row]]
         sums = ((np.nansum(values[run][~totals[run]]), values[row]) for run in runs for values in adding.values())
-        if any(own_value > 0 and abs(above - own_value) <= slack * own_value for above, own_value in sums):
-            totals[row] = row in called
-            doubtful = doubtful - {row} if row in called else doubtful | {row}
-        start = row + 1 if totals[row] else start
-    return totals, sorted(doubtful)
+        if any(value > 0 and abs(above - value) <= tolerance * value for above, value in sums):
+            if row in labelled:
+                totals[row] = True
+                possible.discard(row)
+            else:
+                possible.add(row)
+        if totals[row]:
+            group_start = row + 1
 
 
-def _only_named_totals(body: Body, adding: Mapping[int, Array], totals: Array, whole: Array) -> list[int]:
+def _last_row(mask: Array) -> int:
+    """Return the index of the last row that a mask marks, or 0 if it marks none."""
+    return int(np.flatnonzero(mask).max(initial=0))
+
+
+def _only_named_totals(body: Body, adding: Mapping[int, Array], totals: Array, complete: Array) -> list[int]:
     """Return the rows that are called totals, but have all their numbers and are no sum. Total SE is a company."""
-    suspects = np.flatnonzero(totals & whole)[:_MOST_SUSPECTS].tolist()
+    suspects = np.flatnonzero(totals & complete)[:_MOST_SUSPECTS].tolist()
     suspects = [row for row in suspects if not _is_statistic(body, row, adding, totals)]
     cuts = np.concatenate([[0], np.flatnonzero(totals), [totals.size]])  # where the rows of a total can start or end
     # A true total may have added up the rows that are only named so, so a second round counts them.
     for counted_too in (False, True):
+        if not suspects:
+            break
         counted = ~totals
         counted[suspects] = counted_too
-        for values in adding.values() if suspects else ():
+        for values in adding.values():
             running = np.append(0, np.cumsum(np.nan_to_num(values) * counted))
             suspects = [row for row in suspects if not _adds_up(running, cuts, row, values[row])]
     return suspects
@@ -130,6 +193,7 @@ def _adds_up(running: Array, cuts: Array, row: int, value: float) -> bool:
 
 
 def _question_of_totals(body: Body, rows: Sequence[int], likely: bool) -> Ambiguity:
+    """Return the question of whether these rows are totals. "Yes" is offered first if that is `likely`."""
     if len(rows) == 1:
         question = f"Is {body.row_name(rows[0])} a total of other rows?"
     else:
@@ -142,17 +206,27 @@ def _question_of_totals(body: Body, rows: Sequence[int], likely: bool) -> Ambigu
 
 
 def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array, always: bool) -> None:
-    """A file with several perspectives, samples or dates has each row once for each. Any repeat counts if `always`."""
+    """Raise Ambiguity if the `names` of the kept `rows` repeat in a way that suggests several tables written as one.
+
+    A file with several perspectives, samples or dates has each row once for each. The question offers to keep the rows
+    with one value of a column that is not `used`. It is asked if most names repeat and there is such a column, or with
+    `always`, if any name repeats.
+    """
     counts = Counter(filter(None, names))
-    if not (repeated := sum(count > 1 for count in counts.values())):
+    repeated = sum(count > 1 for count in counts.values())
+    if not repeated:
         return
-    (name, times), answers = counts.most_common(1)[0], dict[str, tuple[str, Any]]()
-    own = [row for row, each in zip(rows.tolist(), names, strict=True) if each == name]
-    for k in (k for k in range(len(body.columns)) if k not in used):
-        values = dict.fromkeys(cell_text(body.columns[k][row]) for row in own)
-        if len(values) > 1 and len(set(body.sample(k)) - {""}) <= _FEW_VALUES:
-            answers |= {f"Only {body.headings[k]} = {value}": ("where", f"{body.key(k)}={value}") for value in values}
+    commonest, times = counts.most_common(1)[0]
+    its_rows = [row for row, name in zip(rows.tolist(), names, strict=True) if name == commonest]
+    answers: Answers = {}
+    for column in range(len(body.columns)):
+        if column in used:
+            continue
+        values = dict.fromkeys(cell_text(body.columns[column][row]) for row in its_rows)
+        if len(values) > 1 and len(set(body.sample(column)) - {""}) <= _FEW_VALUES:
+            for value in values:
+                answers[f"Only {body.headings[column]} = {value}"] = ("where", f"{body.key(column)}={value}")
     if always or (answers and 2 * repeated > len(counts)):
         offered = list(answers.items())
-        offered.insert(3, ("Take them all", ("accept", "repeats")))
-        raise Ambiguity(f"{quoted(name)} has {times} rows. Which are meant?", dict(offered))
+        offered.insert(LAST_SHOWN_ANSWER, ("Take them all", ("accept", "repeats")))
+        raise Ambiguity(f"{quoted(commonest)} has {times} rows. Which are meant?", dict(offered))

@@ -1,4 +1,9 @@
-"""Brings a table's amounts to one unit. A heading, a title, a number format or a cell may each give a scale."""
+"""Brings the amounts of a model's table to one unit, where a file has some of them in thousands or millions.
+
+A column's scale (1,000 for thousands) may be given by its heading, by a caption (a title or a note), by its number
+format, by a suffix in a cell such as "2.5m", or by the user. If some columns have a scale and another has none,
+Ambiguity asks the user for it.
+"""
 
 from __future__ import annotations
 
@@ -17,46 +22,59 @@ from engine.files.tables.number_formats import formats_in
 from engine.files.tables.numbers import is_number
 from engine.numerics import Array
 
-TERMS = ("deductible", "limit")  # which may be amounts, or shares of the size
+# The policy terms among the model's columns. A file may give them as amounts, or as shares of the risk's size.
+TERMS = ("deductible", "limit")
 
 _NAMES = {1.0: "units", 1e3: "thousands", 1e5: "lakhs", 1e6: "millions", 1e7: "crores", 1e9: "billions"}
+# A word by which a caption names one column, as in "Premiums in thousands".
 _OF_ONE_COLUMN = re.compile(
     r"\b(premiums?|sums?|sizes?|exposures?|tiv|limits?|deductibles?|loss(es)?|means?)\b(?! table)"
 )
+# A scale after a number in a cell. "kr" is a currency.
 _SUFFIX = re.compile(r"\d ?(k|m|b|tsd|thousand)(?!r)", re.IGNORECASE)
 
 
 def scale_answers(key: str, scales: Sequence[float]) -> dict[str, tuple[str, str]]:
-    """Return the answers that give one of these scales to a column of the model."""
+    """Return answers to offer the user, each of which gives one of these scales to the model's column `key`."""
     return {f"In {_NAMES.get(scale, scale)}": ("times", f"{key}={scale:.0f}") for scale in scales}
 
 
 class Scales:
-    """Of the columns of amounts, which `money` maps to the model's keys. `notes` says what is done to them.
+    """The scale of each column of amounts in a table's `body`. Making it raises Ambiguity if one must be asked for.
 
-    If every column has the same scale, the amounts stay as they are written.
+    `amount_columns` maps the index of each such column to the key of the model's column that it serves. `notes` tells
+    the user what is done to them. If the file gives every column the same scale, the amounts stay as they are written.
     """
 
-    def __init__(self, body: Body, money: Mapping[int, str], captions: Sequence[str], choices: TableChoices) -> None:
+    def __init__(
+        self, body: Body, amount_columns: Mapping[int, str], captions: Sequence[str], choices: TableChoices
+    ) -> None:
         self._body = body
         self.notes: list[str] = []
-        columns = [k for k, key in money.items() if key not in TERMS or parts_of_one(body.headings[k]) == 1]
-        stated = dict(zip(columns, scales_in([body.headings[k] for k in columns]), strict=True))
+        columns = [
+            column
+            for column, key in amount_columns.items()
+            if key not in TERMS or parts_of_one(body.headings[column]) == 1  # a term in percent has no scale
+        ]
+
+        # What the file states of each column, with 0 for nothing. A caption serves only if no heading has a scale.
+        self._stated = dict(zip(columns, scales_in([body.headings[column] for column in columns]), strict=True))
         caption = next(filter(scale_of_caption, captions), "")
-        in_caption = {scale_of_caption(each) for each in captions} - {0.0}
-        for_all = len(in_caption) == 1 and (len(columns) == 1 or not _OF_ONE_COLUMN.search(spaced(caption)))
-        if for_all and not any(stated.values()):
-            stated = dict.fromkeys(columns, scale_of_caption(caption))
-        self._stated = stated
-        self._scales = dict(stated)
-        given = [*in_caption, *filter(None, stated.values())]
-        settled = pairs(choices.times)
+        in_captions = set(map(scale_of_caption, captions)) - {0.0}
+        caption_is_for_all = len(in_captions) == 1 and (len(columns) == 1 or not _OF_ONE_COLUMN.search(spaced(caption)))
+        if caption_is_for_all and not any(self._stated.values()):
+            self._stated = dict.fromkeys(columns, scale_of_caption(caption))
+        scales_in_file = [*in_captions, *filter(None, self._stated.values())]
+
+        self._scales = dict(self._stated)
+        chosen = pairs(choices.times)
         for column in columns:
-            if money[column] in settled:
-                self._scales[column] = whole_number(settled[money[column]], "times")
-            elif not stated[column] and given and not self._has_own_scale(column):
-                raise self._question(column, money[column], caption, given)
-        self._settle(bool(given))
+            key = amount_columns[column]
+            if key in chosen:
+                self._scales[column] = whole_number(chosen[key], "times")
+            elif not self._stated[column] and scales_in_file and not self._cells_give_scale(column):
+                raise self._question(column, key, caption, scales_in_file)
+        self._settle(stated_in_file=bool(scales_in_file))
 
     def applied(self, column: int, values: Array, suffixed: Sequence[int]) -> Array | None:
         """Return a column's values in the table's unit, or None if they are in it already.
@@ -68,38 +86,42 @@ class Scales:
         if scale == 1 and not formats:
             return None
         factors = np.full(values.size, scale)
-        for shown, rows in formats:
+        for shown, rows in formats:  # a format shows the stored value over its divisor, followed by its words
             if is_scale_word(shown.words):
                 factors[rows] = scales_in([shown.words])[0] / shown.divisor
-            elif self._stated.get(column):  # then the heading is of what is shown
+            elif self._stated.get(column):  # the heading's scale is that of the number as it is shown
                 factors[rows] = scale / shown.divisor
         factors[list(suffixed)] = 1.0
         return values * factors
 
-    def _has_own_scale(self, column: int) -> bool:
+    def _cells_give_scale(self, column: int) -> bool:
         """Return whether cells of the column give their scale themselves, by their format or by a k or an m."""
         if any(shown.divisor > 1 or is_scale_word(shown.words) for shown, _ in formats_in(self._body, column)):
             return True
         texts = (cell for cell in self._body.sample(column) if isinstance(cell, str))
         return any(_SUFFIX.search(text) and is_number(text) for text in texts)
 
-    def _question(self, column: int, key: str, caption: str, given: Sequence[float]) -> Ambiguity:
+    def _question(self, column: int, key: str, caption: str, scales_in_file: Sequence[float]) -> Ambiguity:
+        """Return the question of a column's scale. The caption's comes first, unless it is about another column."""
         heading = self._body.headings[column]
-        named = _OF_ONE_COLUMN.search(spaced(caption))
-        of_this = bool(caption) and (not named or named[1][:3] in spaced(heading))
-        offered = [*given, 1.0, 1e3] if of_this else [1.0, *given, 1e3]
+        subject = _OF_ONE_COLUMN.search(spaced(caption))
+        caption_applies = bool(caption) and (not subject or subject[1][:3] in spaced(heading))
+        offered = [*scales_in_file, 1.0, 1e3] if caption_applies else [1.0, *scales_in_file, 1e3]
         reason = f"The file says {quoted(caption)}." if caption else "Other amounts are scaled."
         return Ambiguity(f"{reason} What is {quoted(heading)} in?", scale_answers(key, offered))
 
     def _settle(self, stated_in_file: bool) -> None:
+        """Drop a scale that the file gives to all the columns alike, and write the notes."""
         scales = set(self._scales.values())
-        own = [column for column in self._scales if self._has_own_scale(column)]
-        if stated_in_file and len(scales) == 1 and not own:
-            self.notes += [f"Amounts are as written, in {_NAMES[x]}." for x in scales if x > 1 and x in _NAMES]
+        scaled_by_cells = [column for column in self._scales if self._cells_give_scale(column)]
+        if stated_in_file and len(scales) == 1 and not scaled_by_cells:
+            self.notes += [
+                f"Amounts are as written, in {_NAMES[common]}." for common in scales if common > 1 and common in _NAMES
+            ]
             self._scales = {}
         for column, scale in self._scales.items():
             heading = quoted(self._body.headings[column])
-            if column in own and (scale > 1 or formats_in(self._body, column)):
+            if column in scaled_by_cells and (scale > 1 or formats_in(self._body, column)):
                 self.notes.append(f"The amounts that {heading} shows were taken in units.")
             elif scale > 1:
                 self.notes.append(f"{heading} was multiplied by {scale:,.0f}.")

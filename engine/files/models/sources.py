@@ -1,4 +1,9 @@
-"""Where one of the model's columns comes from: a column of the file, or two that are joined."""
+"""Says where one of a model's columns comes from in a file: from one column, or from several joined by arithmetic.
+
+A loan's loss may be "EAD × LGD", say, and a band's size the midpoint of "From" and "To". The user chooses a source by
+spelling it in an option, as in --column amount=2*4. A `key` is the name of one of the model's columns, such as
+"amount", and `body` holds the cells and headings of the file's table.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ import operator
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,32 +20,48 @@ from engine.files.models.choices import NO_COLUMN
 from engine.files.tables.body import Body
 from engine.numerics import Array
 
-Answers = dict[str, tuple[str, Any]]  # as an Ambiguity holds them: by its label, an option and its value
+# The answers to a question about a file. Each label maps to the option and the value that choosing it sets.
+Answers = dict[str, tuple[str, Any]]
 WORK_IT_OUT = "If no answer fits, work the column out in the file."
 
-# How each join is spelled in a choice, how it is shown, and what it computes. The first that fits a choice is taken.
-JOINS: dict[str, tuple[str, Callable[[Array, Array], Array]]] = {
-    " min ": ("The lesser of {} and {}", np.minimum),
-    "..": ("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
-    "*1-": ("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
-    "*1+": ("{} × (1 + {})", lambda chance, extra: chance * (1 + extra)),
-    "+": ("{} + {}", operator.add),
-    "*": ("{} × {}", operator.mul),
-    "/": ("{} ÷ {}", operator.truediv),
-    "-": ("{} − {}", operator.sub),
+LAST_SHOWN_ANSWER = 3  # the index of the last answer that the window gives a button, since it shows the first four
+
+
+class ColumnJoin(NamedTuple):
+    """A way to combine two columns. `wording` shows it to the user, with a place for each heading."""
+
+    wording: str
+    combine: Callable[[Array, Array], Array]
+
+
+# The joins by their spelling in an option. The first that occurs in the option is taken, so "*1-" stands before "*".
+JOINS = {
+    " min ": ColumnJoin("The lesser of {} and {}", np.minimum),
+    "..": ColumnJoin("Midpoint of {} to {}", lambda low, high: (low + high) / 2),
+    "*1-": ColumnJoin("{} × (1 − {})", lambda amount, recovery: amount * (1 - recovery)),
+    "*1+": ColumnJoin("{} × (1 + {})", lambda chance, extra: chance * (1 + extra)),
+    "+": ColumnJoin("{} + {}", operator.add),
+    "*": ColumnJoin("{} × {}", operator.mul),
+    "/": ColumnJoin("{} ÷ {}", operator.truediv),
+    "-": ColumnJoin("{} − {}", operator.sub),
 }
+# The joins in which every column is an amount of money. In the others, some are factors or divisors.
 _OF_TWO_AMOUNTS = ("+", "-", "..", " min ")
 
 
 @dataclass(frozen=True)
 class Source:
-    """One column of the file, or two and how they are joined. A sum or a product may have more, and none has none."""
+    """The file's columns, by index from 0, that give one of the model's columns, and the key in JOINS that joins them.
+
+    One column needs no join. A sum or a product may have more than two. With no columns, it says that the file has none
+    for the purpose. The join ".." of a column with itself is the midpoint of ranges such as "0-100k".
+    """
 
     columns: tuple[int, ...] = ()
     join: str = ""
 
     def text(self, body: Body) -> str:
-        """Return it in the words of the file's headings."""
+        """Return the source in the words of the file's headings, such as "EAD × LGD"."""
         headings = [body.headings[k] for k in self.columns]
         if self.join == ".." and len(set(self.columns)) == 1:
             return f"Midpoint of {headings[0]}"
@@ -48,7 +69,9 @@ class Source:
             return " × ".join(headings)
         if self.join == "+":
             return " + ".join(headings)
-        return JOINS[self.join][0].format(*headings) if self.join else next(iter(headings), "None")
+        if self.join:
+            return JOINS[self.join].wording.format(*headings)
+        return headings[0] if headings else "None"
 
     def choice(self, key: str) -> tuple[str, str]:
         """Return the option and the value that choose it for this column of the model."""
@@ -56,14 +79,17 @@ class Source:
         return "column", f"{key}={spelled or NO_COLUMN}"
 
     def factors(self, key: str) -> tuple[int, ...]:
-        """Return the columns of a product or a ratio that are no amounts. An sd is a CV times a mean."""
+        """Return those columns of a product or a ratio that are not amounts of money.
+
+        The amount comes first, except in a standard deviation, which is a coefficient of variation times a mean.
+        """
         if not self.join or self.join in _OF_TWO_AMOUNTS:
             return ()
         return self.columns[:1] if key == "sd" and self.join == "*" else self.columns[1:]
 
 
 def source_named(body: Body, text: str) -> Source:
-    """Return the source that a user's choice spells, by headings or by numbers."""
+    """Return the source that an option spells by headings or by numbers from 1. Raise ModelError if it is unknown."""
     if text.strip().casefold() == NO_COLUMN:
         return Source()
     with suppress(ModelError):
@@ -74,4 +100,5 @@ def source_named(body: Body, text: str) -> Source:
             return Source(tuple(map(body.named, text.split(join, 1))), join)
         join = ""
     most_joins = {"+": body.width, "*": 2}.get(join, 1)
-    return Source(tuple(map(body.named, text.split(join, most_joins) if join else [text])), join)
+    names = text.split(join, most_joins) if join else [text]
+    return Source(tuple(map(body.named, names)), join)

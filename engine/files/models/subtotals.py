@@ -1,7 +1,8 @@
 """Finds the rows that no word marks as totals, but that are exactly the sum of the rows above or below them.
 
-Round amounts often add up by chance. So a sum is believed only if such sums divide the whole table into groups, or if
-the numbers have so many digits that chance would hardly give it.
+Such a row would count twice in a model, so the reader of a model's table asks the user about it. Round amounts often
+add up by chance. So a sum is believed only if such sums divide the whole table into groups, or if the numbers have so
+many digits that chance would hardly give it.
 """
 
 from __future__ import annotations
@@ -21,29 +22,32 @@ _CHANCE_IN_TWO_COLUMNS = 0.05  # higher, since both sums must also be of the sam
 
 
 def unmarked_subtotals(columns: Sequence[Array], counted: Array) -> list[int]:
-    """Return the `counted` rows that seem to add up their neighbours in any of these columns."""
+    """Return the rows that seem to add up their neighbours in any column. `counted` marks the rows to look at."""
     rows = np.flatnonzero(counted)
-    found: set[int] = set()
+    subtotals: set[int] = set()
     if not _FEWEST_ROWS <= rows.size <= _MOST_ROWS:
         return []
-    for order in (rows, rows[::-1]):
+    for order in (rows, rows[::-1]):  # a subtotal may stand below its rows or above them
         usable = [column[order] for column in columns if (column[order] >= 0).all() and column[order].any()]
         sums = [(_starts_of_sums(values), _chance_of_a_sum(values)) for values in usable if np.isfinite(values.sum())]
         for starts, chance in sums:
-            found.update(order[_ends_of_groups(starts)].tolist())
+            subtotals.update(order[_ends_of_groups(starts)].tolist())
             if rows.size * chance < _CHANCE_IN_ONE_COLUMN:
-                found.update(order[starts >= 0].tolist())
+                subtotals.update(order[starts >= 0].tolist())
         for (starts, chance), (other_starts, other_chance) in combinations(sums, 2):
             if rows.size * chance * other_chance < _CHANCE_IN_TWO_COLUMNS:
-                found.update(order[(starts >= 0) & (starts == other_starts)].tolist())
-    return sorted(found)
+                subtotals.update(order[(starts >= 0) & (starts == other_starts)].tolist())
+    return sorted(subtotals)
 
 
 def _starts_of_sums(values: Array) -> Array:
-    """Return for each value where the run of two or more others starts that ends before it and adds up to it, or -1."""
-    before = np.cumsum(values) - values
-    starts = np.searchsorted(before, before - values * (1 + _EXACT))
-    exact = np.abs(before - before[starts] - values) <= _EXACT * values
+    """Return for each value the index at which a run starts that ends just before the value and adds up to it.
+
+    The run must have at least two positive values. Where there is no such run, the index is -1.
+    """
+    sum_before = np.cumsum(values) - values
+    starts = np.searchsorted(sum_before, sum_before - values * (1 + _EXACT))
+    exact = np.abs(sum_before - sum_before[starts] - values) <= _EXACT * values
     positive_before: Array = np.cumsum(values > 0) - (values > 0)
     return np.where(exact & (positive_before - positive_before[starts] >= 2), starts, -1)
 
@@ -56,16 +60,16 @@ def _chance_of_a_sum(values: Array) -> float:
 
 
 def _ends_of_groups(starts: Array) -> list[int]:
-    """Return the places of the sums, if two or more of them divide all the values into groups, or else none.
+    """Return the indexes of the sums, if two or more of them divide all the values into groups, or else none.
 
-    The last value may stand outside the groups, since it may be their grand total.
+    `starts` comes from `_starts_of_sums`. The last value may stand outside the groups, as their grand total.
     """
     for last in (starts.size - 1, starts.size - 2):
         ends = []
-        place = last
-        while place >= 0 and starts[place] >= 0:
-            ends.append(place)
-            place = int(starts[place]) - 1
-        if place < 0 and len(ends) > 1:
+        index = last
+        while index >= 0 and starts[index] >= 0:
+            ends.append(index)
+            index = int(starts[index]) - 1
+        if index < 0 and len(ends) > 1:
             return ends
     return []
