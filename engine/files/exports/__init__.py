@@ -1,7 +1,18 @@
-"""A study's results as files. Users' text is never written as a formula or as markup.
+"""Writes a study's results as files, and puts together the content of its report.
 
-curves         the distributions as CSV
-paper          the report's content: its `first_page`, each analysis's write-up, and the `reproduction`
-compact        the study file as that prints it
-workbook       the same for Excel: `pages` in its `formats`, with the study's `inputs` and the `charts`
+Users' text is never written as a formula or as markup.
+
+The report, as data that the PDF and the workbook both draw on:
+    paper         the whole of it: a first page and the chapters
+    first_page    the answer, the warnings, the uncertainty and the assumptions
+    reproduction  the last chapter, on how to compute the figures again
+    compact       the study file, as that chapter prints it
+
+The files:
+    curves        the distributions as CSV
+    workbook      the Excel workbook, which is made with the next four
+    pages         the layout of its sheets
+    formats       the look and the number format of its cells
+    inputs        the study's inputs as tables
+    charts        the distributions as rows and charts
 """

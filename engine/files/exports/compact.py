@@ -1,4 +1,8 @@
-"""A study as TOML in few lines, each short enough that print does not break it."""
+"""Writes a study as TOML in few lines, each short enough that print does not break it.
+
+The report's last chapter prints this text, so that a reader can save it and compute the figures again. A study is a
+FrozenTable: an immutable mapping whose lists are tuples.
+"""
 
 from __future__ import annotations
 
@@ -9,15 +13,19 @@ import tomli_w
 
 from engine.core.frozen import FrozenTable
 
-_WIDTH = 120  # letters across the page
+_WIDTH = 120  # characters that fit across the page
 
 
-def compact_lines(table: FrozenTable, place: str = "") -> Iterator[str]:
+def compact_lines(table: FrozenTable, prefix: str = "") -> Iterator[str]:
+    """Yield the lines of a table: first the keys that fit in line, and then a section for each of the others.
+
+    `prefix` is the table's own dotted name with a final dot, or empty for the whole study.
+    """
     sections = {}
     for key, value in table.items():
         line = f"{_key(key)} = {_inline(value)}"
         if _holds_tables(value) and (len(line) > _WIDTH or isinstance(value, tuple)):
-            sections[place + _key(key)] = value
+            sections[prefix + _key(key)] = value
         elif isinstance(value, tuple) and len(line) > _WIDTH:
             yield from _wrapped(f"{_key(key)} = [", value)
         else:
@@ -29,10 +37,12 @@ def compact_lines(table: FrozenTable, place: str = "") -> Iterator[str]:
 
 
 def _holds_tables(value: Any) -> bool:
+    """Return whether a value is a table or a list of tables."""
     return isinstance(value[0] if value and isinstance(value, tuple) else value, FrozenTable)
 
 
 def _wrapped(line: str, items: tuple[Any, ...]) -> Iterator[str]:
+    """Yield the lines of a long list, of which the first starts with `line`."""
     for text in map(_inline, items):
         if len(line) + len(text) + 2 > _WIDTH:
             yield line
@@ -42,6 +52,7 @@ def _wrapped(line: str, items: tuple[Any, ...]) -> Iterator[str]:
 
 
 def _inline(value: Any) -> str:
+    """Return a value as TOML on one line."""
     if isinstance(value, FrozenTable):
         return f"{{ {', '.join(f'{_key(key)} = {_inline(item)}' for key, item in value.items())} }}"
     if isinstance(value, tuple):
@@ -50,4 +61,5 @@ def _inline(value: Any) -> str:
 
 
 def _key(key: str) -> str:
+    """Return a key as TOML, in quotes if it needs them."""
     return tomli_w.dumps({key: 0}).removesuffix(" = 0\n")

@@ -1,4 +1,8 @@
-"""The distributions as rows of numbers, and as CSV."""
+"""Tabulates a study's loss distributions, and writes them as CSV. The Excel workbook lists the same rows.
+
+Each row is for one amount x, and gives P(Z ≤ x), P(Z > x), the density at x, and the mass P(Z = x), where Z is the
+year's loss.
+"""
 
 from __future__ import annotations
 
@@ -19,21 +23,24 @@ COLUMNS = ("name", "amount", "cdf", "tail", "density", "mass")
 
 
 def inert(text: str) -> str:
-    """Text that a spreadsheet will not run when it is pasted or opened from CSV."""
-    return "'" + text if text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r") else text
+    """Return the text with an apostrophe before it if a spreadsheet would otherwise run it as a formula."""
+    could_be_a_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if could_be_a_formula else text
 
 
-def curves(every: Sequence[Summary]) -> Iterator[tuple[str, list[list[float]]]]:
-    """Each distribution's name, and its rows under the other COLUMNS."""
-    for index, summary in enumerate(every):
-        tell("Exporting", index / len(every))
+def curves(summaries: Sequence[Summary]) -> Iterator[tuple[str, list[list[float]]]]:
+    """Yield each distribution's name, and its rows of numbers for the other COLUMNS."""
+    for index, summary in enumerate(summaries):
+        tell("Exporting", index / len(summaries))
         curve = export_curve(summary)
-        atoms = dict(zip(*summary.distribution.atoms(0.0, float(curve.x.max(initial=0))), strict=True))
-        masses = [atoms.get(x, 0.0) for x in curve.x]
+        atom_amounts, atom_masses = summary.distribution.atoms(0.0, float(curve.x.max(initial=0)))
+        mass_at = dict(zip(atom_amounts, atom_masses, strict=True))
+        masses = [mass_at.get(x, 0.0) for x in curve.x]
         yield summary.name, np.column_stack([curve.x, 1 - curve.tail, curve.tail, curve.density, masses]).tolist()
 
 
 def write_csv(report: Report, path: Path) -> None:
+    """Write every distribution of a report to one file, with the byte order mark by which Excel knows UTF-8."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(COLUMNS)

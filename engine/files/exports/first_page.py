@@ -1,4 +1,10 @@
-"""The report's first page: the answer, its uncertainty, the main assumptions and every warning."""
+"""Composes the first page of a study's report: the answer, every warning, the uncertainty and the main assumptions.
+
+Each analysis (of a risk's model, its fit, its reinsurance, the total...) supplies a WriteUp, and this module gathers
+their parts into a list of exhibits: paragraphs, tables (Sheet) and labelled lines (Facts). The PDF and the workbook
+both show that list. A write-up's `sides` are the named distributions of one loss, from gross to net. Their figures are
+the value at risk (VaR) and the expected shortfall (ES) at each level of probability.
+"""
 
 from __future__ import annotations
 
@@ -22,10 +28,15 @@ from engine.views.sheet import Sheet
 from engine.views.summary_sheets import estimate, side_by_side
 from engine.views.wording import counted
 
-_LEVELS, _ROWS, _ANSWERS = 3, 4, 2  # the most levels, rows of a further table, and risks' tables that it has room for
-_NAMED = 6  # things that share one warning
+# What the page has room for.
+_MOST_LEVELS = 3  # in the table of the answer
+_MOST_ROWS = 4  # of any further table
+_MOST_RISK_TABLES = 2  # further tables that are about single risks
+_MOST_NAMED = 6  # things that are named as sharing one warning
 _NET = "Net is gross less recoveries. No premium is in it, not even for reinstatements."
-_UNLIKE = "The gross is by the method that was chosen, and the others rest on the automatic one. Do not compare them."
+_METHODS_DIFFER = (
+    "The gross is by the method that was chosen, and the others rest on the automatic one. Do not compare them."
+)
 _NUMERICAL = (
     "Each ± is the error of computing that figure from the model; for a plain simulation it is a 95% interval. "
     "(!) marks a figure that is short of its digits."
@@ -33,129 +44,202 @@ _NUMERICAL = (
 _MODEL = "Parameters that were typed are taken as exact, and no figure allows for the model itself being wrong."
 
 
-class Owned(NamedTuple):
-    """`risk` is the one that it is about, if that needs saying."""
+class Contribution(NamedTuple):
+    """One analysis's write-up, and what it is about."""
 
-    risk: Risk | None
+    risk: Risk | None  # None if it is about the whole study, or if the study has only one risk
     write_up: WriteUp
-    of_study: bool
+    of_study: bool  # whether the analysis is of the whole study, and not of a risk
 
 
-def first_page(study: Contents, report: Report, owned: Sequence[Owned]) -> list[Exhibit]:
-    """The warnings follow the answer at once, so that they stay on the page however much else there is."""
-    whole = [each.write_up for each in owned if not each.risk]
-    main = [each for each in whole if each.sides][-1]
-    ranges = {label: text for each in whole for label, text in each.ranges.items()}
-    subject = f"The total of {len(study.risks):,} risks" if study.risks[1:] else study.risks[0].name
-    how = "\n".join(f"{name}: " * (len(main.sides) > 1) + f"{x.description.rstrip('.')}." for name, x in main.sides)
-    doubts = [*_gathered(study, owned, lambda x: x.uncertainty), ("Model", _MODEL), ("Numerical", _NUMERICAL)]
-    chosen = study.setup.method.name != "auto"
-    method = [("Method", f"{study.setup.method.label}, for each risk's gross loss.")] * chosen
-    unlike = chosen and len(main.sides) > 1 and main.sides[0][1].method == study.setup.method.name
-    unlike &= len(study.risks) == 1  # a total always rests on the automatic method
-    provisos = dict.fromkeys(each.write_up.proviso for each in owned if each.write_up.proviso)
-    lead = [*_lead(main, ranges, bool(study.risks[1:]), unlike), *provisos]
-    warnings = _warnings(study, report, owned)
-    return [
-        *[Lead(" ".join(lead))] * bool(lead),
-        _answer(subject + f", under {main.option}" * bool(main.option), main.sides, ranges, unlike),
-        Facts("Warnings", warnings or [("None", "")], bool(warnings)),
-        *_further(owned),
-        Facts("Uncertainty", [*doubts, ("Computed by", how)]),
-        Facts("Main assumptions", [*_gathered(study, owned, lambda x: x.assumptions), *method]),
-        *([Facts("Notes", [("", line) for line in study.notes.splitlines()])] if study.notes.strip() else []),
-    ]
+def first_page(study: Contents, report: Report, contributions: Sequence[Contribution]) -> list[Exhibit]:
+    """Return the page's exhibits. The warnings follow the answer at once, so that they stay on the page."""
+    overall = [part.write_up for part in contributions if not part.risk]
+    main = [write_up for write_up in overall if write_up.sides][-1]
+    intervals = {label: text for write_up in overall for label, text in write_up.ranges.items()}
+    is_total = len(study.risks) > 1
+    methods_differ = _methods_differ(study, main)
+    exhibits: list[Exhibit] = []
+
+    provisos = dict.fromkeys(part.write_up.proviso for part in contributions if part.write_up.proviso)
+    if lead := [*_lead(main, intervals, is_total, methods_differ), *provisos]:
+        exhibits.append(Lead(" ".join(lead)))
+
+    title = f"The total of {len(study.risks):,} risks" if is_total else study.risks[0].name
+    if main.option:
+        title += f", under {main.option}"
+    exhibits.append(_answer(title, main.sides, intervals, methods_differ))
+
+    warnings = _warnings(study, report, contributions)
+    exhibits.append(Facts("Warnings", warnings or [("None", "")], bool(warnings)))
+    exhibits += _further_tables(contributions)
+
+    uncertainty = _gathered(study, contributions, lambda write_up: write_up.uncertainty)
+    uncertainty += [("Model", _MODEL), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
+    exhibits.append(Facts("Uncertainty", uncertainty))
+
+    assumptions = _gathered(study, contributions, lambda write_up: write_up.assumptions)
+    if study.setup.method.name != "auto":
+        assumptions.append(("Method", f"{study.setup.method.label}, for each risk's gross loss."))
+    exhibits.append(Facts("Main assumptions", assumptions))
+
+    if study.notes.strip():
+        exhibits.append(Facts("Notes", [("", line) for line in study.notes.splitlines()]))
+    return exhibits
 
 
-def _lead(main: WriteUp, ranges: dict[str, str], total: bool, unlike: bool) -> Iterator[str]:
-    gross, last = main.sides[0][1], main.sides[-1][1]
-    for top in _highest(gross)[-1:]:
-        level = gross.levels[top].level
-        cells = [estimate(x, side) for side in (last, gross) for x in (side.levels[top].var, side.levels[top].es)]
-        var, es, gross_var, gross_es = (quiet_text(cell, scale_of(cells)) for cell in cells)
-        what = f"the year's {'total ' * total}{main.sides[-1][0].lower()} loss"
-        what += f" under {main.option}" * bool(main.option)
-        shortfall = "an infinite ES" if cells[1].figure.value == math.inf else f"an ES of {es}"
-        said = [f"At {level_text(level)} ({other_wording(level)}), {what} has a VaR of {var} and {shortfall}."]
-        said += [f"Gross, they are {gross_var} and {gross_es}."] * (last is not gross and not unlike)
-        span = ranges.get(f"VaR {level_text(level)}")
-        yield from said + [f"The fit's 95% interval for the gross VaR is {span}."] * bool(span)
+def _methods_differ(study: Contents, main: WriteUp) -> bool:
+    """Return whether the gross is by a method that the user chose, while the other sides are by the automatic one."""
+    method = study.setup.method.name
+    if method == "auto" or len(main.sides) == 1 or len(study.risks) > 1:  # a total always rests on the automatic one
+        return False
+    _, gross = main.sides[0]
+    return gross.method == method
 
 
-def _highest(summary: Summary) -> list[int]:
-    """The places of its levels, each once and the highest last."""
-    places = {float(row.level): k for k, row in enumerate(summary.levels)}
-    return [places[level] for level in sorted(places)]
+def _how_computed(main: WriteUp) -> str:
+    """Return a line for each side that says how it was computed."""
+    lines = []
+    for name, summary in main.sides:
+        description = f"{summary.description.rstrip('.')}."
+        lines.append(f"{name}: {description}" if len(main.sides) > 1 else description)
+    return "\n".join(lines)
 
 
-def _answer(title: str, sides: Sequence[tuple[str, Summary]], ranges: dict[str, str], unlike: bool) -> Sheet:
-    places = _highest(sides[0][1])
-    shown = [(name, replace(x, levels=tuple(x.levels[k] for k in places[-_LEVELS:]))) for name, x in sides]
-    sheet, notes = side_by_side(title, shown), [_NET] * (len(sides) > 1) + [_UNLIKE] * unlike
-    notes += [f"These are the highest {_LEVELS} of the {len(places)} levels."] * (len(places) > _LEVELS)
-    if ranges:
+def _lead(main: WriteUp, intervals: dict[str, str], is_total: bool, methods_differ: bool) -> Iterator[str]:
+    """Yield the opening sentences, which give the last side's VaR and ES at the highest level, and the gross ones.
+
+    `intervals` has the text of the fit's 95% interval for each gross figure, by the figure's label.
+    """
+    _, gross = main.sides[0]
+    last_name, last = main.sides[-1]
+    if not gross.levels:
+        return
+    top = _levels_in_order(gross)[-1]
+    level = gross.levels[top].level
+    cells = [estimate(figure, side) for side in (last, gross) for figure in (side.levels[top].var, side.levels[top].es)]
+    var, es, gross_var, gross_es = (quiet_text(cell, scale_of(cells)) for cell in cells)
+
+    loss = f"the year's {'total ' if is_total else ''}{last_name.lower()} loss"
+    if main.option:
+        loss += f" under {main.option}"
+    shortfall = "an infinite ES" if last.levels[top].es.value == math.inf else f"an ES of {es}"
+    yield f"At {level_text(level)} ({other_wording(level)}), {loss} has a VaR of {var} and {shortfall}."
+    if last is not gross and not methods_differ:
+        yield f"Gross, they are {gross_var} and {gross_es}."
+    if interval := intervals.get(f"VaR {level_text(level)}"):
+        yield f"The fit's 95% interval for the gross VaR is {interval}."
+
+
+def _levels_in_order(summary: Summary) -> list[int]:
+    """Return the indexes of a summary's levels from the lowest to the highest, with each level once."""
+    indexes = {float(row.level): index for index, row in enumerate(summary.levels)}
+    return [indexes[level] for level in sorted(indexes)]
+
+
+def _answer(title: str, sides: Sequence[tuple[str, Summary]], intervals: dict[str, str], methods_differ: bool) -> Sheet:
+    """Return the table of each side's figures at the highest levels, with any intervals beside the gross."""
+    _, gross = sides[0]
+    indexes = _levels_in_order(gross)
+    highest = indexes[-_MOST_LEVELS:]
+    shown = [(name, replace(side, levels=tuple(side.levels[index] for index in highest))) for name, side in sides]
+    sheet = side_by_side(title, shown)
+    if intervals:
         headings = [*sheet.headings[:2], "The fit's 95% interval", *sheet.headings[2:]]
-        rows = [[*row[:2], ranges.get(str(row[0]), ""), *row[2:]] for row in sheet.rows]
+        rows = [[label, first, intervals.get(str(label), ""), *others] for label, first, *others in sheet.rows]
         sheet = replace(sheet, headings=headings, rows=rows)
+
+    notes = []
+    if len(sides) > 1:
+        notes.append(_NET)
+    if methods_differ:
+        notes.append(_METHODS_DIFFER)
+    if len(indexes) > _MOST_LEVELS:
+        notes.append(f"These are the highest {_MOST_LEVELS} of the {len(indexes)} levels.")
     return replace(sheet, notes=notes, precise=True)
 
 
-def _further(owned: Sequence[Owned]) -> Iterator[Exhibit]:
-    """The risks' own answers are shown for all of them or for none, since a part would pass for the whole."""
-    yield from (_brief(sheet) for each in owned if each.of_study for sheet in each.write_up.answers)
-    own = [(each.risk, sheet) for each in owned if not each.of_study for sheet in each.write_up.answers]
-    if len(own) <= _ANSWERS:
-        yield from (_brief(replace(sheet, title=_of(risk, sheet.title))) for risk, sheet in own)
+def _further_tables(contributions: Sequence[Contribution]) -> Iterator[Exhibit]:
+    """Yield the analyses' other main tables, cut short.
+
+    Those of single risks are shown for all of them or for none, since a part would pass for the whole.
+    """
+    yield from (_cut_short(sheet) for part in contributions if part.of_study for sheet in part.write_up.answers)
+    of_risks = [(part.risk, sheet) for part in contributions if not part.of_study for sheet in part.write_up.answers]
+    if len(of_risks) <= _MOST_RISK_TABLES:
+        for risk, sheet in of_risks:
+            yield _cut_short(replace(sheet, title=f"{risk.name}: {sheet.title}") if risk else sheet)
 
 
-def _brief(sheet: Sheet) -> Sheet:
-    cut = [f"The first {_ROWS} of {len(sheet.rows):,} rows; all are given further on."] * (len(sheet.rows) > _ROWS)
-    return replace(sheet, rows=sheet.rows[:_ROWS], notes=cut, precise=False)
+def _cut_short(sheet: Sheet) -> Sheet:
+    """Return a table's first rows, with no note but one that says if there are more."""
+    notes = []
+    if len(sheet.rows) > _MOST_ROWS:
+        notes.append(f"The first {_MOST_ROWS} of {len(sheet.rows):,} rows; all are given further on.")
+    return replace(sheet, rows=sheet.rows[:_MOST_ROWS], notes=notes, precise=False)
 
 
-def _of(risk: Risk | None, text: str) -> str:
-    return f"{risk.name}: {text}" if risk else text
+def _gathered(
+    study: Contents, contributions: Sequence[Contribution], facts_of: Callable[[WriteUp], Sequence[Fact]]
+) -> list[Fact]:
+    """Return one kind of labelled line from all the write-ups, risk by risk and then for the whole study.
 
-
-def _gathered(study: Contents, owned: Sequence[Owned], part: Callable[[WriteUp], Sequence[Fact]]) -> list[Fact]:
-    """Risk by risk. What too many risks have is only counted, and is left to its chapter."""
-    counts = Counter(label for each in owned if each.risk for label, _ in part(each.write_up))
-    many = {label: count for label, count in counts.items() if count > FEW_RISKS}
+    A label that many risks have gets one line, which counts them, and the details are left to its chapter.
+    """
+    counts = Counter(label for part in contributions if part.risk for label, _ in facts_of(part.write_up))
+    common = {label: count for label, count in counts.items() if count > FEW_RISKS}
     lines = [
         (label, _families(study) if label == "Model" else f"For {count:,} of the risks, as set out further on.")
-        for label, count in many.items()
+        for label, count in common.items()
     ]
-    places = {risk: k for k, risk in enumerate(study.risks)}
-    for each in sorted(owned, key=lambda each: places[each.risk] if each.risk else math.inf):
-        own = [(label, text) for label, text in part(each.write_up) if not (each.risk and label in many)]
-        lines += [(_of(each.risk, label.lower() if each.risk else label), text) for label, text in own]
+    order = {risk: index for index, risk in enumerate(study.risks)}
+    for part in sorted(contributions, key=lambda part: order[part.risk] if part.risk else math.inf):
+        for label, text in facts_of(part.write_up):
+            if not part.risk:
+                lines.append((label, text))
+            elif label not in common:
+                lines.append((f"{part.risk.name}: {label.lower()}", text))
     return lines
 
 
 def _families(study: Contents) -> str:
+    """Return two lines that count the risks with each family of frequency and of severity."""
+
     def tally(key: str, catalogue: Catalogue) -> str:
-        own = (
-            table.label if (table := table_of(x.table)) else catalogue[x.table[key]["family"]].label
-            for x in study.risks
-        )
-        return listed([f"{label} for {counted(count, 'risk')}" for label, count in Counter(own).most_common()])
+        counts: Counter[str] = Counter()
+        for risk in study.risks:
+            table = table_of(risk.table)  # such as an event table, which stands in place of both families
+            counts[table.label if table else catalogue[risk.table[key]["family"]].label] += 1
+        return listed([f"{label} for {counted(count, 'risk')}" for label, count in counts.most_common()])
 
     return f"Claims a year: {tally('frequency', FREQUENCIES)}.\nSize of a claim: {tally('severity', SEVERITIES)}."
 
 
-def _warnings(study: Contents, report: Report, owned: Sequence[Owned]) -> list[Fact]:
-    """Each once, with what it is about."""
-    about: dict[str, list[str]] = {}
-    own: list[tuple[str, Sequence[str]]] = []
-    for risk, write_up, of_study in owned:
+def _warnings(study: Contents, report: Report, contributions: Sequence[Contribution]) -> list[Fact]:
+    """Return each different warning once, labelled with the names of all that it is about."""
+    subjects: dict[str, list[str]] = {}
+    for name, warnings in _warnings_by_subject(study, report, contributions):
+        for warning in warnings:
+            if isinstance(warning, Settled):  # which only notes how many digits hold
+                continue
+            names = subjects.setdefault(warning, [])
+            if name not in names:
+                names.append(name)
+    return [(listed(names, _MOST_NAMED), warning) for warning, names in subjects.items()]
+
+
+def _warnings_by_subject(
+    study: Contents, report: Report, contributions: Sequence[Contribution]
+) -> Iterator[tuple[str, Sequence[str]]]:
+    """Yield the name and the warnings of each write-up, and then of each distribution in the report."""
+    for risk, write_up, of_study in contributions:
         name = "Total" if of_study else (risk or study.risks[0]).name
-        own.append((f"{name}: {write_up.topic}" if write_up.topic else name, write_up.warnings))
-    labels = {(x.name, id(x.distribution)): label for each in owned for x, label in each.write_up.labels}
-    for each in distributions(report):
-        owner, colon, name = each.name.rpartition(": ")
-        own.append((owner + colon + labels.get((name, id(each.distribution)), name), each.warnings))
-    for name, texts in own:
-        for text in texts:
-            if not isinstance(text, Settled) and name not in about.setdefault(text, []):
-                about[text].append(name)
-    return [(listed(names, _NAMED), text) for text, names in about.items()]
+        yield f"{name}: {write_up.topic}" if write_up.topic else name, write_up.warnings
+    readable_names = {
+        (summary.name, id(summary.distribution)): label
+        for part in contributions
+        for summary, label in part.write_up.labels
+    }
+    for summary in distributions(report):
+        owner, colon, name = summary.name.rpartition(": ")
+        yield owner + colon + readable_names.get((name, id(summary.distribution)), name), summary.warnings

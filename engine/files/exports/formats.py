@@ -1,20 +1,28 @@
-"""How the workbook's cells look. A format shows the digits that hold, over a value that is never rounded."""
+"""Decides how the cells of the Excel workbook look: their styles, and their number formats.
+
+A number is written unrounded, and its format shows only the digits that hold. A number format is one of Excel's codes,
+such as "#,##0.00". An empty code marks a cell of text.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.core.figure import number_text
 from engine.core.levels import ReturnPeriod
 from engine.views.sheet import SHORT, Cell, Estimate, cell_text
 
-BLUE, _GREY, _AMBER, _PALE = "#1F62C9", "#66707F", "#9A5B00", "#EEF2F8"
-TYPE = 11  # points
+BLUE = "#1F62C9"  # titles, and the lines of charts
+_GREY = "#66707F"  # notes and errors
+_AMBER = "#9A5B00"  # warnings
+_PALE = "#EEF2F8"  # the background of headings
+FONT_SIZE = 11  # points
 _TEXT = {"valign": "vcenter", "text_wrap": True}
 _HEADING = {"bold": True, "text_wrap": True, "valign": "bottom", "bottom": 1, "bg_color": _PALE}
-LOOKS: dict[str, dict[str, Any]] = {
+# XlsxWriter's properties for each style. The "plain" ones are for long tables, and "cut" says what one leaves out.
+STYLES: dict[str, dict[str, Any]] = {
     "plain": {},
     "plain words": {"align": "left", "indent": 1},
     "title": _TEXT | {"bold": True, "font_size": 16, "font_color": BLUE},
@@ -29,57 +37,99 @@ LOOKS: dict[str, dict[str, Any]] = {
     "figures": _TEXT | {"align": "right"},
     "errors": _TEXT | {"align": "right", "font_color": _GREY},
 }
-LOOKS |= {f"over {kind}": LOOKS[kind] | _HEADING for kind in ("names", "words", "figures")}
+# The styles of the headings over each kind of column.
+STYLES |= {f"over {kind}": STYLES[kind] | _HEADING for kind in ("names", "words", "figures")}
 _SAMPLE = 200  # rows by which a column is judged to hold whole numbers or cents
-_SHOWN = 6  # digits, where so many hold
+_SHOWN = 6  # significant digits of a computed figure, where so many hold
+_MOST_DECIMALS = 10  # a column that needs so many is shown with an exponent
+_LARGEST_PLAIN = 1e15  # so is one that reaches this, since Excel keeps only 15 digits
+
+
+class CellFormats(NamedTuple):
+    """The number formats of a cell's value and of its error, and the characters that each then takes."""
+
+    value: str
+    error: str
+    value_width: int
+    error_width: int
 
 
 class Formats(dict[tuple[str, str], Any]):
-    """A workbook's formats, by look and number format, each made once."""
+    """The XlsxWriter formats of one workbook (`book`), by style and number format. Each is made when first used."""
 
     def __init__(self, book: Any) -> None:
         super().__init__()
         self.book = book
 
     def __missing__(self, key: tuple[str, str]) -> Any:
-        look, number = key
-        return self.setdefault(key, self.book.add_format(LOOKS[look] | {"num_format": number or "General"}))
+        style, number = key
+        return self.setdefault(key, self.book.add_format(STYLES[style] | {"num_format": number or "General"}))
 
 
-def like(text: str) -> str:
-    """The number format that shows a value as this text does. With an exponent, a percentage is left a fraction."""
+def format_like(text: str) -> str:
+    """Return the number format that shows a value as this text does. With an exponent, a percent sign is dropped."""
     digits, exponent, _ = text.rstrip("%").partition("e")
-    places = f".{'0' * len(digits.partition('.')[2])}".rstrip(".")
-    return f"0{places}E+0" if exponent else f"#,##0{places}" + "%" * text.endswith("%")
+    _, _, fraction = digits.partition(".")
+    decimals = "." + "0" * len(fraction) if fraction else ""
+    if exponent:
+        return f"0{decimals}E+0"
+    return f"#,##0{decimals}%" if text.endswith("%") else f"#,##0{decimals}"
 
 
 def column_format(values: Sequence[Any]) -> str:
-    """With the places that its smallest number needs to show four digits, unless fewer seem to show them all."""
-    if not (sizes := [abs(value) for value in values if not isinstance(value, str) and 0 < abs(value) < math.inf]):
+    """Return one number format for a column, or an empty one if it is all text.
+
+    It has the decimals that the smallest number needs to show four digits, unless fewer seem to show all in full.
+    """
+    sizes = [abs(value) for value in values if not isinstance(value, str) and 0 < abs(value) < math.inf]
+    if not sizes:
         return "" if all(isinstance(value, str) for value in values) else "General"
-    places = max(len(f"{size:.10f}".rstrip("0").partition(".")[2]) for size in (*sizes[:_SAMPLE], min(sizes)))
-    enough = max(3 - math.floor(math.log10(min(sizes))), 2)
-    return like("0." + "0" * min(places, enough)) if enough < 10 and max(sizes) < 1e15 else "0.000E+0"
+    smallest = min(sizes)
+    for_four_digits = max(3 - math.floor(math.log10(smallest)), 2)
+    if for_four_digits >= _MOST_DECIMALS or max(sizes) >= _LARGEST_PLAIN:
+        return "0.000E+0"
+    in_full = max(map(_decimals_of, (*sizes[:_SAMPLE], smallest)))
+    return format_like("0." + "0" * min(in_full, for_four_digits))
 
 
-def number_formats(cell: Cell) -> tuple[list[str], tuple[int, int]]:
-    """Of the value and of any error, and the letters that each then takes."""
+def _decimals_of(size: float) -> int:
+    """Return how many decimals a number has, up to _MOST_DECIMALS."""
+    _, _, fraction = f"{size:.{_MOST_DECIMALS}f}".partition(".")
+    return len(fraction.rstrip("0"))
+
+
+def number_formats(cell: Cell) -> CellFormats:
+    """Return the formats for one cell of a table of results: a text, a plain number, or a figure with an error."""
     if isinstance(cell, str):
-        return [""], (0, 0)
-    if not isinstance(cell, Estimate):
-        text = cell_text(cell)
-        return [f'"{text}"' if isinstance(cell, ReturnPeriod) else like(text)], (len(text), 0)
-    factor, sign = (100, "%") if cell.kind == "chance" else (1, "")
-    figure, mark = cell.figure.times(factor), SHORT * cell.short
-    value = (figure.texts(_SHOWN, 3)[0] if figure.error else _whole(figure.value)) + sign
+        return CellFormats("", "", 0, 0)
+    if isinstance(cell, Estimate):
+        return _formats_of_estimate(cell)
+    text = cell_text(cell)
+    code = f'"{text}"' if isinstance(cell, ReturnPeriod) else format_like(text)  # so 0.995 is shown as "1 in 200"
+    return CellFormats(code, code, len(text), 0)
+
+
+def _formats_of_estimate(cell: Estimate) -> CellFormats:
+    """Return the formats of a computed figure and its error. A figure that is short of its digits gets a mark."""
+    is_percentage = cell.kind == "chance"
+    sign = "%" if is_percentage else ""
+    figure = cell.figure.times(100 if is_percentage else 1)
+    value = (figure.texts(_SHOWN, 3)[0] if figure.error else _exact_text(figure.value)) + sign
     error = number_text(figure.error, 2, keep_zeros=True)
-    if sign and "e" in value:
-        shown = '"± "0.0E+0'  # like the value, a fraction
+
+    mark = SHORT if cell.short else ""
+    value_format = f'{format_like(value)}"{mark}"' if mark else format_like(value)
+    if is_percentage and "e" in value:
+        error_format = '"± "0.0E+0'  # a fraction, as the value then is
+    elif is_percentage and "e" in error:
+        error_format = '"± < 0.0001%"'
     else:
-        shown = '"± < 0.0001%"' if sign and "e" in error else f'"± "{like(error + sign)}'
-    return [like(value) + f'"{mark}"' * bool(mark), f'{shown};;"exact"'], (len(value + mark), len(error) + 3)
+        error_format = f'"± "{format_like(error + sign)}'
+    # The third section of a format is for zero.
+    return CellFormats(value_format, f'{error_format};;"exact"', len(value + mark), len(error) + 3)
 
 
-def _whole(value: float) -> str:
-    """An exact figure, which may not end."""
-    return number_text(value, 12 if float(f"{value:.10g}") == value else max(_SHOWN, len(f"{value:.0f}")))
+def _exact_text(value: float) -> str:
+    """Return a figure that has no error: in full if it ends within ten digits, and otherwise rounded."""
+    ends_soon = float(f"{value:.10g}") == value
+    return number_text(value, 12 if ends_soon else max(_SHOWN, len(f"{value:.0f}")))

@@ -1,4 +1,9 @@
-"""A study's inputs for the workbook: whatever has rows as a table of its own, and the rest key by key."""
+"""Arranges a study's inputs for the Excel workbook.
+
+A study is a tree of immutable tables (FrozenTable) and tuples. Whatever has rows, such as claims, an event table or a
+correlation matrix, becomes a table with a sheet of its own. The rest is listed key by key, each under its place in the
+tree, such as "risk 1, severity, shape".
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from engine.analyses import fitting
-from engine.analyses.contents import Contents
+from engine.analyses.contents import Contents, Risk
 from engine.analyses.fitting.claims import Claims
 from engine.core.frozen import FrozenTable
 from engine.model.tables import table_of
@@ -17,52 +22,62 @@ _NARRATED = ("account", "warnings")  # keys of the claims that the report says i
 
 
 class Tabulation(NamedTuple):
-    """Equally long lists under their headings, for a sheet of this name."""
+    """The content of one sheet: its name, and each column's heading and values."""
 
     name: str
     columns: Sequence[tuple[str, Sequence[Any]]]
 
 
 class Inputs:
-    """`rows` are each a key's place and its values."""
+    """A study's inputs, laid out for the workbook.
+
+    `rows` are those of the sheet Inputs, each a key's place followed by its values. `tables` are the further sheets.
+    """
 
     def __init__(self, study: Contents) -> None:
         self.rows: list[list[Any]] = []
         self.tables: list[Tabulation] = []
         self._lists: list[tuple[str, Sequence[Any]]] = []
         self._names = [risk.name for risk in study.risks]
-        risks = []
-        for number, risk in enumerate(study.risks, 1):
-            table, suffix = risk.table, f" {number}" * (len(study.risks) > 1)
-            if claims := fitting.ANALYSIS.input_of(risk):
-                self.tables += _claims(claims, table["claims"], suffix)
-                for key in ("amounts", "years", "columns", *_NARRATED):
-                    table = table.edited(("claims", key), None)
-            if own := table_of(table):
-                names = [(own.noun.capitalize(), [*map(own.name, range(own.size))])]
-                columns = [(p.label, own[p.name].tolist()) for p in own.columns if p.name in own.table]
-                self.tables.append(Tabulation(own.label + suffix, names + columns))
-                table = table.edited((own.key,), {"source": own.source} if own.source else None)
-            risks.append(table)
+        risks = [
+            self._split_off_tables(risk, f" {number}" if len(study.risks) > 1 else "")
+            for number, risk in enumerate(study.risks, 1)
+        ]
         if len(risks) > FEW_RISKS:
-            risks = self._tabulate(risks)
+            risks = self._tabulate_risks(risks)
         for place, value in _leaves(study.table.edited(("risk",), risks).edited(("notes",), None), ""):
             self._add(place, value)
         if self._lists:
             self.tables.append(Tabulation("Lists", self._lists))
 
-    def _tabulate(self, risks: Sequence[FrozenTable]) -> list[FrozenTable]:
-        """Gives what a row cannot hold."""
-        rows, left = [], []
+    def _split_off_tables(self, risk: Risk, suffix: str) -> FrozenTable:
+        """Add sheets for a risk's claims and its model's table, with `suffix` in their names, and return the rest."""
+        rest = risk.table
+        if claims := fitting.ANALYSIS.input_of(risk):
+            self.tables += _claims(claims, rest["claims"], suffix)
+            for key in ("amounts", "years", "columns", *_NARRATED):
+                rest = rest.edited(("claims", key), None)  # None removes a key
+        if model := table_of(rest):
+            names = (model.noun.capitalize(), [model.name(row) for row in range(model.size)])
+            columns = [(p.label, model[p.name].tolist()) for p in model.columns if p.name in model.table]
+            self.tables.append(Tabulation(model.label + suffix, [names, *columns]))
+            rest = rest.edited((model.key,), {"source": model.source} if model.source else None)
+        return rest
+
+    def _tabulate_risks(self, risks: Sequence[FrozenTable]) -> list[FrozenTable]:
+        """Add the sheet Risks, with a row for each, and return the parts of each risk that a row cannot hold."""
+        rows = []
+        remainders = []
         for name, risk in zip(self._names, risks, strict=True):
             flat = {key: value for key, value in risk.items() if not _has_lists(value)}
             rows.append({"name": name} | dict(_leaves(FrozenTable(flat), "")))
-            left.append(FrozenTable({key: value for key, value in risk.items() if key not in flat}))
+            remainders.append(FrozenTable({key: value for key, value in risk.items() if key not in flat}))
         keys = dict.fromkeys(key for row in rows for key in row)
         self.tables.insert(0, Tabulation("Risks", [(key, [row.get(key, "") for row in rows]) for key in keys]))
-        return left
+        return remainders
 
     def _add(self, place: str, value: Any) -> None:
+        """Add one key's value: as a row, as a row for each of its inner lists, or on another sheet if it is long."""
         if place == "total, dependence, correlation" and isinstance(value, tuple):
             self.tables.append(
                 Tabulation("Correlations", [("Risk", self._names), *zip(self._names, value, strict=False)])
@@ -78,22 +93,27 @@ class Inputs:
 
 
 def _claims(claims: Claims, table: Mapping[str, Any], suffix: str) -> list[Tabulation]:
-    """As they were read and, if preparing changes them, as they were fitted."""
+    """Return a table of the claims as they were read, and one as they were fitted if that is different."""
     years = [("Year", table["years"])] if "years" in table else []
     read = Tabulation(f"Claims{suffix}", [("Amount", table["amounts"]), *years, *claims.columns.items()])
     used = claims.prepared.where(claims.above)
     if used.amounts.size == claims.amounts.size and claims.factors is None:
         return [read]
-    columns = {"Amount": used.nominal} | ({"Year": used.years} if years else {})
-    columns |= {} if claims.factors is None else {"Indexed": used.amounts}
+    columns = {"Amount": used.nominal}
+    if years:
+        columns["Year"] = used.years
+    if claims.factors is not None:
+        columns["Indexed"] = used.amounts
     return [read, Tabulation(f"Claims used{suffix}", [(name, values.tolist()) for name, values in columns.items()])]
 
 
 def _has_lists(value: Any) -> bool:
+    """Return whether a value is a list, or a table with a list anywhere inside it."""
     return isinstance(value, tuple) or (isinstance(value, FrozenTable) and any(map(_has_lists, value.values())))
 
 
 def _leaves(value: Any, place: str) -> Iterator[tuple[str, Any]]:
+    """Yield the place and the value of everything under `value` that is neither a table nor a list of tables."""
     if isinstance(value, FrozenTable):
         for key, item in value.items():
             yield from _leaves(item, f"{place}, {key}" if place else key)

@@ -1,4 +1,9 @@
-"""The report's content: a first page that can stand alone, and a chapter for each thing that the study has."""
+"""Assembles the content of a study's report: a first page that can stand alone, and the chapters that apply.
+
+The result, a Paper, is plain data that the PDF and the Excel workbook each lay out. It is made of exhibits: paragraphs,
+tables (Sheet), labelled lines (Facts) and Plots. Each analysis that the study asks for, such as a fit or reinsurance,
+supplies a WriteUp with its exhibits for each chapter. The Calculator computes the figures as they are needed.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +17,7 @@ from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.analysis import report_of
 from engine.core.progress import tell
 from engine.distributions.summary import Summary
-from engine.files.exports.first_page import Owned, first_page
+from engine.files.exports.first_page import Contribution, first_page
 from engine.files.exports.reproduction import reproduction
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
@@ -36,12 +41,17 @@ from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
 from engine.views.wording import families, law_words, lowered, terms_words
 
-_PLOTTED = 8  # risks in one chapter: each takes half a page or more
+_MOST_PLOTTED = 8  # risks in one chapter: each takes half a page or more
 _LAWS = (("frequency", FREQUENCIES), ("severity", SEVERITIES))
 
 
 @dataclass(frozen=True, eq=False)
 class Paper:
+    """The content of a report. `chapters` maps each title to its exhibits, in order, and has no empty chapter.
+
+    The `byline` gives the author, the date and the `units` of money. `report` has the computed figures behind it all.
+    """
+
     title: str
     byline: str
     units: str
@@ -51,96 +61,120 @@ class Paper:
 
     @property
     def plots(self) -> list[Plots]:
-        return [each for chapter in self.chapters.values() for each in chapter if isinstance(each, Plots)]
+        return [exhibit for chapter in self.chapters.values() for exhibit in chapter if isinstance(exhibit, Plots)]
 
     def plotted(self) -> Paper:
-        """With its plots made, which is work for a worker."""
+        """Compute the data of every plot, which is slow and belongs on a worker thread, and return this paper."""
         for index, plots in enumerate(self.plots):
             tell("Plots for the report", index / len(self.plots))
-            _ = plots.pictures
+            _ = plots.pictures  # which keeps its result
         return self
 
 
 def paper_of(calculator: Calculator, what_if: Sequence[Chart | Sheet] = ()) -> Paper:
-    study, report = calculator.contents, report_of(calculator)
-    owned = [*_own_models(calculator), *_write_ups(calculator)]
-    chapters = {title: list(_chapter(title, owned)) for title in CHAPTERS}
-    chapters[MODEL][:0] = _models(study, calculator.every_gross())
+    """Return the report on a calculator's study. `what_if` has any results of the What if page to include."""
+    study = calculator.contents
+    report = report_of(calculator)
+    contributions = [*_risk_models(calculator), *_write_ups(calculator)]
+    chapters = {title: list(_chapter(title, contributions)) for title in CHAPTERS}
+    chapters[MODEL] = [*_overview_of_models(study, calculator.every_gross()), *chapters[MODEL]]
     if what_if:
-        charts = [each for each in what_if if isinstance(each, Chart)]
-        chapters[WHAT_IF] = [*(each for each in what_if if isinstance(each, Sheet)), Plots("", lambda: charts)]
+        sheets = [result for result in what_if if isinstance(result, Sheet)]
+        charts = [result for result in what_if if isinstance(result, Chart)]
+        chapters[WHAT_IF] = [*sheets, Plots("", lambda: charts)]
     chapters[REPRODUCTION] = reproduction(study, calculator.option)
-    byline = [f"By {study.author}." * bool(study.author), f"Computed on {datetime.date.today()}.", study.units_note]
+    byline = [f"By {study.author}." if study.author else "", f"Computed on {datetime.date.today()}.", study.units_note]
     return Paper(
         study.title or "Aggregate loss study",
         " ".join(filter(None, byline)),
         study.units,
-        first_page(study, report, owned),
+        first_page(study, report, contributions),
         {title: exhibits for title, exhibits in chapters.items() if exhibits},
         report,
     )
 
 
-def _write_ups(calculator: Calculator) -> Iterator[Owned]:
+def _write_ups(calculator: Calculator) -> Iterator[Contribution]:
+    """Yield the write-up of each analysis that is asked for: first of each risk, and then of the whole study."""
     study = calculator.contents
-    asked = [(k, risk, OF_RISKS) for k, risk in enumerate(study.risks)]
-    for index, risk, analyses in [*asked, (0, None, OF_STUDY)]:
-        for analysis in analyses:
-            if (given := analysis.input_of(risk or study)) is not None:
-                yield Owned(risk if study.risks[1:] else None, analysis.write_up(given, calculator, index), not risk)
+    for index, risk in enumerate(study.risks):
+        for analysis in OF_RISKS:
+            if (settings := analysis.input_of(risk)) is not None:
+                write_up = analysis.write_up(settings, calculator, index)
+                yield Contribution(risk if len(study.risks) > 1 else None, write_up, of_study=False)
+    for analysis in OF_STUDY:
+        if (settings := analysis.input_of(study)) is not None:
+            yield Contribution(None, analysis.write_up(settings, calculator, 0), of_study=True)
 
 
-def _chapter(title: str, owned: Sequence[Owned]) -> Iterator[Exhibit]:
-    """Each risk's part under its name, if there are several."""
-    parts: dict[Risk | None, list[Exhibit]] = {}
-    for risk, write_up, _ in owned:
-        if own := write_up.chapters.get(title):
-            parts.setdefault(risk, []).extend(own)
-    for place, (risk, exhibits) in enumerate(parts.items()):
-        yield from [Subheading(risk.name)] if risk else []
-        for each in exhibits:
-            if not isinstance(each, Plots):
-                yield each
-            elif place < _PLOTTED:  # they often begin a page, and could then pass for the next risk's
-                yield replace(each, title=f"{risk.name}: {lowered(each.title) or 'plots'}") if risk else each
-    if any(isinstance(each, Plots) for exhibits in list(parts.values())[_PLOTTED:] for each in exhibits):
-        yield f"Only the first {_PLOTTED} of these {len(parts):,} risks are plotted."
+def _chapter(title: str, contributions: Sequence[Contribution]) -> Iterator[Exhibit]:
+    """Yield one chapter's exhibits, with each risk's under its name if the study has several."""
+    by_risk: dict[Risk | None, list[Exhibit]] = {}
+    for risk, write_up, _ in contributions:
+        if written := write_up.chapters.get(title):
+            by_risk.setdefault(risk, []).extend(written)
+    plots_left_out = False
+    for index, (risk, exhibits) in enumerate(by_risk.items()):
+        if risk:
+            yield Subheading(risk.name)
+        for exhibit in exhibits:
+            if isinstance(exhibit, Plots) and index >= _MOST_PLOTTED:
+                plots_left_out = True
+            elif isinstance(exhibit, Plots) and risk:  # plots often begin a page, and could pass for the next risk's
+                yield replace(exhibit, title=f"{risk.name}: {lowered(exhibit.title) or 'plots'}")
+            else:
+                yield exhibit
+    if plots_left_out:
+        yield f"Only the first {_MOST_PLOTTED} of these {len(by_risk):,} risks are plotted."
 
 
-def _own_models(calculator: Calculator) -> Iterator[Owned]:
-    """What every risk has, whatever else is asked of it."""
+def _risk_models(calculator: Calculator) -> Iterator[Contribution]:
+    """Yield a write-up of each risk's model and gross loss, which it has whatever else is asked of it."""
     risks = calculator.contents.risks
     for risk, gross in zip(risks, calculator.every_gross(), strict=True):
         exhibits: list[Exhibit] = [replace(amount_sheet(gross), title="At each amount")] if gross.amounts else []
         if len(risks) <= FEW_RISKS:
             exhibits = [replace(level_sheet(gross), title="Gross loss"), *exhibits, _plots(gross)]
-        laws = _laws(risk)
-        assumed = [("Model", f"Claims a year: {laws[0]}.\nSize of a claim: {laws[1]}.")] if laws else []
+        assumed = []
+        if laws := _laws(risk):
+            frequency, severity = laws
+            assumed.append(("Model", f"Claims a year: {frequency}.\nSize of a claim: {severity}."))
         assumed += [(label, f"{text[0].upper()}{text[1:]}.") for label, text in terms_words(risk.table).items()]
-        own = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumed)
-        yield Owned(risk if risks[1:] else None, own, False)
+        write_up = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumed)
+        yield Contribution(risk if len(risks) > 1 else None, write_up, of_study=False)
 
 
 def _plots(gross: Summary) -> Plots:
+    """Return the plots of the body and of the tail of a gross loss."""
     return Plots("", lambda: [body_charts(gross)[0], tail_chart([("", gross)])])
 
 
 def _laws(risk: Risk) -> list[str]:
+    """Return a risk's frequency and severity in words, or an empty list if its model is a table, such as of events."""
     return [law_words(catalogue, risk.table[key]) for key, catalogue in _LAWS if key in risk.table]
 
 
-def _models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:
-    """Of all the risks together."""
+def _overview_of_models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:
+    """Return the exhibits on all the risks together: their models, the families' formulas, and their gross losses."""
+    headings = ["Risk", "Claims a year", "Size of a claim", "Terms"]
     rows: list[list[Cell]] = []
     for risk in study.risks:
-        table, terms = table_of(risk.table), "; ".join(terms_words(risk.table).values())
-        rows.append([risk.name, *([table.label, "As in the table"] if table else _laws(risk)), terms])
-    width = 3 + any(row[-1] for row in rows)
-    headings = ["Risk", "Claims a year", "Size of a claim", "Terms"][:width]
-    tables = ((catalogue, risk.table[key]) for key, catalogue in _LAWS for risk in study.risks if key in risk.table)
-    formulas = {family.label: Formula(family.formula) for each in tables for family in families(*each)}
-    return [
-        Sheet("Model", headings, [row[:width] for row in rows]),
-        *[Facts("Conventions", list(formulas.items()))] * bool(formulas),
-        moment_sheet(gross) if len(gross) <= FEW_RISKS else gross_sheet(gross),
-    ]
+        table = table_of(risk.table)
+        laws = [table.label, "As in the table"] if table else _laws(risk)
+        rows.append([risk.name, *laws, "; ".join(terms_words(risk.table).values())])
+    if not any(row[-1] for row in rows):  # no risk has terms
+        headings = headings[:-1]
+        rows = [row[:-1] for row in rows]
+    exhibits: list[Exhibit] = [Sheet("Model", headings, rows)]
+
+    formulas = {
+        family.label: Formula(family.formula)
+        for key, catalogue in _LAWS
+        for risk in study.risks
+        if key in risk.table
+        for family in families(catalogue, risk.table[key])
+    }
+    if formulas:
+        exhibits.append(Facts("Conventions", list(formulas.items())))
+    exhibits.append(moment_sheet(gross) if len(gross) <= FEW_RISKS else gross_sheet(gross))
+    return exhibits

@@ -1,4 +1,8 @@
-"""What is needed to compute a report's figures again."""
+"""Writes the last chapter of a study's report, which gives what is needed to compute its figures again.
+
+That is the versions and the settings, the definitions of the figures, and the text of the study file if it is short
+enough to print. The chapter is a list of exhibits, which the PDF lays out.
+"""
 
 from __future__ import annotations
 
@@ -34,11 +38,12 @@ _DEFINITIONS = (
 
 
 def _provenance(study: Contents, option: str) -> Facts:
+    """Return the labelled lines that name the program, the method, its settings and the study file's hash."""
     setup = study.setup
     settings = {"digits": study.question.digits, **setup.settings}
     words = (f"{key.replace('_', ' ')} {'automatic' if value is None else value}" for key, value in settings.items())
     digest = fingerprint(dumps(study.table).encode("utf-8", errors="replace"))
-    chosen = (
+    about_option = (
         f"{option}, except where the options are compared. To get these figures again, choose it before you export. "
         "The command line reports the study's first option."
     )
@@ -48,7 +53,7 @@ def _provenance(study: Contents, option: str) -> Facts:
             ("Program", f"Tailsum {__version__}, with NumPy {np.__version__} and SciPy {scipy.__version__}"),
             ("Method", f"{setup.method.label}. {setup.method.summary}"),
             ("Settings", ", ".join(words)),
-            *([("Option", chosen)] if option else []),
+            *([("Option", about_option)] if option else []),
             ("Seeds", _SEEDS),
             ("Study file", f"As Tailsum saves it, its SHA-256 is {digest}."),
         ],
@@ -61,16 +66,20 @@ def reproduction(study: Contents, option: str) -> list[Exhibit]:
     `option` is the reinsurance option that was chosen for the report, if one was.
     """
     whole = study.table.edited(("notes",), None)
-    lines = list(compact_lines(shortened := _shortened(whole)))
+    shortened = _shortened(whole)
+    lines = list(compact_lines(shortened))
     exhibits: list[Exhibit] = [_provenance(study, option), Facts("Definitions", _DEFINITIONS)]
     if len(lines) > _LONGEST_FILE:
         return [*exhibits, "The study file is too long to print, so keep it with this report."]
-    how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."
-    how = how if shortened == whole else "Long lists are left out here, so keep the study file with this report."
+    if shortened == whole:
+        how = "Save this text as study.toml, and open it in Tailsum or give it to tailsum-cli run."
+    else:
+        how = "Long lists are left out here, so keep the study file with this report."
     return [*exhibits, Verbatim("The study file", how, lines)]
 
 
 def _shortened(value: Any) -> Any:
+    """Return a study, or a part of one, with each long list of values replaced by a text that counts them."""
     if isinstance(value, FrozenTable):
         return FrozenTable({key: _shortened(item) for key, item in value.items()})
     if isinstance(value, tuple) and value:

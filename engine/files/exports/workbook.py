@@ -1,4 +1,8 @@
-"""The study as an Excel workbook."""
+"""Writes a study and its results as an Excel workbook, for the window's export and for `tailsum-cli run --xlsx`.
+
+The sheets are Summary (the first page of the report), Figures, any Fit and What if, Inputs with a further sheet for
+each input that has rows, and last Distribution and Charts.
+"""
 
 from __future__ import annotations
 
@@ -24,34 +28,44 @@ _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 micro
 
 
 def write_workbook(calculator: Calculator, path: Path, what_if: Sequence[Chart | Sheet] = ()) -> None:
+    """Write the workbook of a calculator's study. Any tables among `what_if` get a sheet of their own."""
     import xlsxwriter
 
-    study, paper, data = calculator.contents, paper_of(calculator), io.BytesIO()
+    study = calculator.contents
+    paper = paper_of(calculator)
+    data = io.BytesIO()
     options = {"in_memory": True, "strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
     with xlsxwriter.Workbook(data, options) as book:
-        formats, inputs = Formats(book), Inputs(study)
+        formats = Formats(book)
         book.set_properties({"title": " ".join(paper.title.split()), "author": " ".join(study.author.split())})
-        ExhibitSheet(formats, "Summary").fill(
-            [*paper.first_page, paper.chapters[REPRODUCTION][0]], paper.title, paper.byline
-        )
+        how_computed = paper.chapters[REPRODUCTION][0]
+        ExhibitSheet(formats, "Summary").fill([*paper.first_page, how_computed], paper.title, paper.byline)
         ExhibitSheet(formats, "Figures").fill(report_sheets(paper.report, fitting.ANALYSIS, brief=True))
         if any(map(fitting.ANALYSIS.input_of, study.risks)):
             ExhibitSheet(formats, "Fit").fill([*paper.chapters[DATA], *paper.chapters.get(FIT, ())], "Data and fit")
-        if tried := [each for each in what_if if isinstance(each, Sheet)]:
-            ExhibitSheet(formats, "What if").fill(tried)
-        width = max(map(len, inputs.rows))
-        headings = ["Input", "Value", *(f"Value {k}" for k in range(2, width))]
-        rows = [row + [""] * (width - len(row)) for row in inputs.rows]
-        TableSheet(formats, "Inputs").fill(headings, rows, [""] * width)
-        for table in inputs.tables:
-            _tabulate(TableSheet(formats, table.name), table)
+        if tables := [result for result in what_if if isinstance(result, Sheet)]:
+            ExhibitSheet(formats, "What if").fill(tables)
+        _add_inputs(formats, Inputs(study))
         add_distributions(formats, distributions(paper.report))
     write_atomically(path, data.getvalue())
 
 
-def _tabulate(page: TableSheet, table: Tabulation) -> None:
+def _add_inputs(formats: Formats, inputs: Inputs) -> None:
+    """Add the sheet Inputs, and a sheet for each input that is a table."""
+    width = max(map(len, inputs.rows))
+    headings = ["Input", "Value", *(f"Value {number}" for number in range(2, width))]
+    rows = [row + [""] * (width - len(row)) for row in inputs.rows]
+    TableSheet(formats, "Inputs").fill(headings, rows, [""] * width)
+    for table in inputs.tables:
+        _add_table(formats, table)
+
+
+def _add_table(formats: Formats, table: Tabulation) -> None:
+    """Add a sheet with a table's first rows, and a note if there are more."""
     count = max(len(values) for _, values in table.columns)
     rows = list(zip_longest(*(values[:_MOST_ROWS] for _, values in table.columns), fillvalue=""))
-    cut = f"Only the first {_MOST_ROWS:,} of {count:,} rows. The study file has them all." * (count > _MOST_ROWS)
-    numbers = ["0" if name == "Year" else column_format(values) for name, values in table.columns]
-    page.fill([name for name, _ in table.columns], rows, numbers, cut)
+    omission = ""
+    if count > _MOST_ROWS:
+        omission = f"Only the first {_MOST_ROWS:,} of {count:,} rows. The study file has them all."
+    number_formats = ["0" if name == "Year" else column_format(values) for name, values in table.columns]
+    TableSheet(formats, table.name).fill([name for name, _ in table.columns], rows, number_formats, omission)

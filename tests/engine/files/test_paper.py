@@ -1,4 +1,10 @@
-"""What the report says."""
+"""Tests what a study's report says, on the data (a Paper) from which the PDF and the workbook are laid out.
+
+A Paper has a first page and chapters, each a list of exhibits: paragraphs, tables with `rows`, and labelled `lines`.
+Its figures are compared with the engine's own results or with sums worked out here, and its wording with fixed texts.
+GAMMA is a plain risk, `fitted()` is a risk fitted to the 33 rows of CLAIMS, and `everything()` is a study with a fit,
+reinsurance, a total and ruin.
+"""
 
 import pytest
 
@@ -19,19 +25,29 @@ from tests.helpers import calculator_of, law, poisson
 
 
 def paper(*risks, **others):
+    """Return the report on a study of these risks, with any other keys of the study."""
     return paper_of(calculator_of({"format": 1, "risk": list(risks), **others}))
 
 
 def titled(exhibits, title):
-    (found,) = (each for each in exhibits if not isinstance(each, str) and each.title == title)
-    return found
+    """Return the one exhibit with this title."""
+    (match,) = (exhibit for exhibit in exhibits if not isinstance(exhibit, str) and exhibit.title == title)
+    return match
+
+
+def first_page_text(content, title):
+    """Return as one text the labelled lines under this title on the first page."""
+    return " ".join(text for _, text in titled(content.first_page, title).lines)
 
 
 def every_warning(value):
+    """Yield the warnings at any depth of the engine's results, given as dictionaries and lists."""
     if isinstance(value, dict):
         yield from value.get("warnings", ())
-    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from every_warning(item)
+        value = list(value.values())
+    if isinstance(value, list):
+        for item in value:
+            yield from every_warning(item)
 
 
 def test_chapters_appear_only_for_what_the_study_has():
@@ -43,23 +59,25 @@ def test_chapters_appear_only_for_what_the_study_has():
 def test_the_answer_is_of_the_whole_study_and_every_warning_stands_with_it():
     study = everything()
     study["risk"] += [{"frequency": poisson(1), "severity": law("pareto", shape=0.9, scale=1)}] * 7
-    found = paper_of(calculator_of(study))
-    whole, answer = found.report.as_dict(), titled(found.first_page, "The total of 9 risks, under Low")
+    content = paper_of(calculator_of(study))
+    whole = content.report.as_dict()
+    answer = titled(content.first_page, "The total of 9 risks, under Low")
     total = whole["total"]
     (row,) = (row for row in answer.rows if row[0] == "VaR 1 in 200")
     assert [cell.figure.value for cell in row[1:]] == [
         x["levels"][0]["var"] for x in (total, total["ceded"], total["net"])
     ]
-    said = [text for _, text in titled(found.first_page, "Warnings").lines]
-    due = {text for text in every_warning(whole) if not text.startswith("Every figure holds")}
-    assert len(due) > 1 and due <= set(said) and len(said) == len(set(said))
+    shown = [text for _, text in titled(content.first_page, "Warnings").lines]
+    expected = {text for text in every_warning(whole) if not text.startswith("Every figure holds")}
+    assert len(expected) > 1 and expected <= set(shown) and len(shown) == len(set(shown))
 
 
 def test_the_rows_read_add_up_to_the_claims_used():
-    found = paper(fitted())
+    """The table goes step by step from the 33 rows of the file to the 26 claims used, indexed at 10% to 2022."""
+    content = paper(fitted())
     big = [(100 + 7 * k * k, k % 3) for k in range(1, 25)]
     used = 400 * 1.21 + 150 * 1.1 + sum(amount * 1.1 ** (2 - year) for amount, year in big)
-    labels, numbers, sums = zip(*titled(found.chapters[DATA], "From the file to the claims used").rows, strict=True)
+    labels, numbers, sums = zip(*titled(content.chapters[DATA], "From the file to the claims used").rows, strict=True)
     assert labels[1:-1] == (
         "Left out: other than Line Fire",
         "Rows added up by Claim",
@@ -69,24 +87,24 @@ def test_the_rows_read_add_up_to_the_claims_used():
         "Left out: below the threshold of 100",
     )
     assert numbers == (33, -1, -2, -1, -1, "", -2, 26)
-    assert [sums[k] for k in (1, 2, 3, 4, 6, 7)] == pytest.approx([-999, 0, 0, -300, -80.5, used]) and sum(
-        sums[:-1]
-    ) == pytest.approx(used)
-    assert "Claims below 100 are left out" in titled(found.first_page, "Warnings").lines[0][1]
-    assert "The data have 2 such" in titled(found.first_page, "Warnings").lines[0][1]
+    assert [sums[k] for k in (1, 2, 3, 4, 6, 7)] == pytest.approx([-999, 0, 0, -300, -80.5, used])
+    assert sum(sums[:-1]) == pytest.approx(used)
+    assert "Claims below 100 are left out" in titled(content.first_page, "Warnings").lines[0][1]
+    assert "The data have 2 such" in titled(content.first_page, "Warnings").lines[0][1]
 
 
 def test_the_fit_is_placed_among_its_rivals_and_its_interval_stands_by_the_answer():
-    found = paper(fitted())
-    candidates = titled(found.chapters[FIT], "Candidates for the size of a claim").rows
+    content = paper(fitted())
+    candidates = titled(content.chapters[FIT], "Candidates for the size of a claim").rows
     aics = [row[1] for row in candidates]
     (place,) = (k for k, row in enumerate(candidates) if row[0] == "Exponential (used)")
-    why = titled(found.chapters[FIT], "Why this model").lines[0][1]
+    why = titled(content.chapters[FIT], "Why this model").lines[0][1]
     assert f"{abs(aics[place or 1] - aics[0]):.2f} behind" in why and ("has the best AIC" in why) == (place == 0)
-    (row,) = (row for row in titled(found.first_page, "Fire").rows if row[0] == "VaR 99.9%")
-    ends, fit = [float(x.replace(",", "")) for x in row[2].split(" to ")], found.report.as_dict()["risks"][0]["fit"]
+    (row,) = (row for row in titled(content.first_page, "Fire").rows if row[0] == "VaR 99.9%")
+    ends = [float(text.replace(",", "")) for text in row[2].split(" to ")]
+    fit = content.report.as_dict()["risks"][0]["fit"]
     assert ends == pytest.approx([fit["levels"][1][f"var_{end}"] for end in ("lower", "upper")], rel=5e-3)
-    assert row[2] in found.first_page[0] and found.first_page[0].endswith("Small claims are left out.")
+    assert row[2] in content.first_page[0] and content.first_page[0].endswith("Small claims are left out.")
 
 
 @pytest.mark.parametrize(
@@ -143,11 +161,11 @@ def test_a_law_is_given_in_words_with_its_parts():
 def test_a_matrix_is_in_the_totals_and_among_the_assumptions():
     matrix = [[1, 0.2, 0.4], [0.2, 1, -0.1], [0.4, -0.1, 1]]
     dependence = {"copula": "gaussian", "correlation": matrix, "simulations": 2000}
-    found = paper(*(GAMMA | {"name": name} for name in "ABC"), total={"dependence": dependence})
-    assert [row[1:] for row in titled(found.chapters[TOTALS], "The copula's correlations").rows] == matrix
+    content = paper(*(GAMMA | {"name": name} for name in "ABC"), total={"dependence": dependence})
+    assert [row[1:] for row in titled(content.chapters[TOTALS], "The copula's correlations").rows] == matrix
     assert (
         "0.2 for A and B; 0.4 for A and C; -0.1 for B and C"
-        in dict(titled(found.first_page, "Main assumptions").lines)["Dependence"]
+        in dict(titled(content.first_page, "Main assumptions").lines)["Dependence"]
     )
 
 
@@ -157,43 +175,43 @@ def test_the_printed_study_file_is_the_study():
     )
     for table in [awkward, *map(read_table, (FOLDER / "examples").glob("*.toml"))]:
         assert parse("\n".join(compact_lines(table))) == table
-    found = paper(GAMMA, title="Short")
-    printed = engine.Study(parse("\n".join(titled(found.chapters[REPRODUCTION], "The study file").lines)))
-    assert engine.run(printed).as_dict() == found.report.as_dict()
-
-
-def said(found, title):
-    return " ".join(text for _, text in titled(found.first_page, title).lines)
+    content = paper(GAMMA, title="Short")
+    printed = engine.Study(parse("\n".join(titled(content.chapters[REPRODUCTION], "The study file").lines)))
+    assert engine.run(printed).as_dict() == content.report.as_dict()
 
 
 def test_claims_with_terms_of_their_own_are_described_as_they_are():
     own = {"Excess": [500] * 31 + [100, 500], "Cap": [3000] * 33}
     claims = CLAIMS | {"columns": CLAIMS["columns"] | own, "threshold_column": "Excess", "limit_column": "Cap"}
-    found = paper(fitted(claims=claims))
-    assert "The data have 2 such" in said(found, "Warnings") and "the model has none" in said(found, "Warnings")
-    assert "Only rows with Line Fire" in said(found, "Main assumptions")
-    assert "the model has none" not in said(paper(fitted(claims=claims, policy={"limit": 3000})), "Warnings")
+    content = paper(fitted(claims=claims))
+    assert "The data have 2 such" in first_page_text(content, "Warnings") and "the model has none" in first_page_text(
+        content, "Warnings"
+    )
+    assert "Only rows with Line Fire" in first_page_text(content, "Main assumptions")
+    assert "the model has none" not in first_page_text(paper(fitted(claims=claims, policy={"limit": 3000})), "Warnings")
 
 
 def test_an_interval_without_the_factors_does_not_stand_beside_a_figure_with_them():
-    found = paper(fitted(factors={"Cycle": 1}), factor=[{"name": "Cycle", "cv": 1}])
-    assert titled(found.first_page, "Fire").headings == ["Figure", "Gross"] and "interval" not in found.first_page[0]
-    assert "without the shared factors is" in said(found, "Uncertainty")
+    content = paper(fitted(factors={"Cycle": 1}), factor=[{"name": "Cycle", "cv": 1}])
+    assert (
+        titled(content.first_page, "Fire").headings == ["Figure", "Gross"] and "interval" not in content.first_page[0]
+    )
+    assert "without the shared factors is" in first_page_text(content, "Uncertainty")
 
 
 def test_ruin_is_on_the_first_page_for_every_risk_or_for_none():
     def titles(count):
-        found = paper(*[GAMMA | {"ruin": {"loading": 0.2, "capitals": [100]}}] * count)
-        return [each.title for each in found.first_page if isinstance(each, Sheet) and "ruin" in each.title]
+        content = paper(*[GAMMA | {"ruin": {"loading": 0.2, "capitals": [100]}}] * count)
+        return [each.title for each in content.first_page if isinstance(each, Sheet) and "ruin" in each.title]
 
     assert titles(2) == [f"Risk {k}: Probability of ruin, gross, for ever" for k in (1, 2)] and titles(3) == []
 
 
 def test_a_gross_by_another_method_is_not_set_against_the_net():
+    """The chosen method gives only the gross, so its difference from the net would not be the reinsurance's."""
     risk = GAMMA | {"layer": [{"share": 0.3, "commission": 0.25}]}
-    found = paper(risk, method={"name": "normal"}, report={"levels": [0.9, 0.995, "1 in 200"]})
-    answer = titled(found.first_page, "Risk 1")
-    assert "Gross" not in found.first_page[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6
-    assert '"30% quota share" is negative' in said(found, "Warnings") and "It costs -22.5" in said(
-        found, "Main assumptions"
-    )
+    content = paper(risk, method={"name": "normal"}, report={"levels": [0.9, 0.995, "1 in 200"]})
+    answer = titled(content.first_page, "Risk 1")
+    assert "Gross" not in content.first_page[0] and "Do not compare" in answer.notes[-1] and len(answer.rows) == 6
+    assert '"30% quota share" is negative' in first_page_text(content, "Warnings")
+    assert "It costs -22.5" in first_page_text(content, "Main assumptions")
