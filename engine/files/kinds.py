@@ -1,4 +1,7 @@
-"""Tells what a file is from its content, whatever it is called."""
+"""Tells from a file's content whether it is a study, a lesson or data, whatever the file is called.
+
+The window uses this to decide how to open a file, and the loader of studies to explain why a file is not one.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ from engine.errors import ModelError
 from engine.files.disk import OLE, ZIP, decode, read_start
 
 _START = 65_536  # bytes: enough to get past a study's opening comments
+# How some files begin that Tailsum cannot open, and what to call them in the message.
 _SIGNATURES = {
     b"%PDF-": "a PDF",
     b"\x89PNG": "a picture",
@@ -20,7 +24,8 @@ _SIGNATURES = {
     b"\x7fELF": "a program",
     b"MZ\x90": "a program",
 }
-_BOXED = {  # in the same containers as workbooks
+# Files that come in the same containers as workbooks, and so can be told from them only by their suffixes.
+_NOT_WORKBOOKS = {
     **dict.fromkeys((".doc", ".docx", ".odt"), "a word processor's document"),
     **dict.fromkeys((".ppt", ".pptx", ".odp"), "a presentation"),
     ".zip": "a compressed folder",
@@ -29,18 +34,23 @@ _BOXED = {  # in the same containers as workbooks
 
 
 def kind_of(path: Path) -> Literal["study", "lesson", "claims"]:
-    """Raises ModelError for what is plainly none of these."""
-    start, suffix = read_start(path, _START), path.suffix.lower()
-    boxed = start.startswith((ZIP, OLE))
-    named = (name for signature, name in _SIGNATURES.items() if start.startswith(signature))
-    if other := _BOXED.get(suffix) if boxed else next(named, None):
-        raise ModelError(f"is {other}. Tailsum opens studies (.toml), and claims as CSV, text or a workbook")
-    if boxed:
+    """Return the kind of a file, where "claims" stands for any data. Raise ModelError if it is plainly none of them."""
+    start = read_start(path, _START)
+    suffix = path.suffix.lower()
+    is_container = start.startswith((ZIP, OLE))
+    if is_container:
+        foreign_kind = _NOT_WORKBOOKS.get(suffix)
+    else:
+        foreign_kind = next((name for signature, name in _SIGNATURES.items() if start.startswith(signature)), None)
+    if foreign_kind:
+        raise ModelError(f"is {foreign_kind}. Tailsum opens studies (.toml), and claims as CSV, text or a workbook")
+    if is_container:
         return "claims"
+
     text = decode(start)
-    if re.search(r"^[ \t]*\[\[[ \t]*step[ \t]*\]\]", text, re.MULTILINE):
+    if re.search(r"^[ \t]*\[\[[ \t]*step[ \t]*\]\]", text, re.MULTILINE):  # [[step]]
         return "lesson"
-    if re.search(r"^[ \t]*(format[ \t]*=|\[\[?[ \t]*risk\b)", text, re.MULTILINE):
+    if re.search(r"^[ \t]*(format[ \t]*=|\[\[?[ \t]*risk\b)", text, re.MULTILINE):  # format = or [[risk]]
         return "study"
-    table = "=" not in text and re.search(r"^[^#\n]*\d", text, re.MULTILINE)
-    return "study" if suffix == ".toml" and not table else "claims"
+    looks_like_data = "=" not in text and re.search(r"^[^#\n]*\d", text, re.MULTILINE)
+    return "study" if suffix == ".toml" and not looks_like_data else "claims"

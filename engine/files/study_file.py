@@ -1,4 +1,8 @@
-"""The study file: TOML in, TOML out."""
+"""Loads and saves study files, which are TOML.
+
+A study holds the risks and everything that is asked about them. In memory its data is a FrozenTable, an immutable tree
+of tables and tuples. Lesson files are TOML too, and are read by the same functions.
+"""
 
 from __future__ import annotations
 
@@ -17,9 +21,19 @@ from engine.files.kinds import kind_of
 from engine.files.toml_limits import check_limits
 from engine.study import Study, contents
 
-MAX_MEGABYTES = 256
+MAX_MEGABYTES = 256  # the largest study file that is opened, and so the largest that is saved
+# How the message ends for each kind of file that is no study.
 _SEEMS = {"claims": "hold claims or other data", "lesson": "be a lesson"}
+# A list of up to 60 numbers as tomli_w writes it, one to a line. Its group is those lines.
 _SHORT_LIST = re.compile(r"\[\n((?: +[-+.e\d]+,\n){1,60}) *\]")
+# Patterns in a line that the parser refused, each with the advice for that usual mistake.
+_USUAL_MISTAKES = (
+    ("[“”„‘’]", "use straight quotes"),
+    ("[\u00a0\u202f\u200b]", "it holds a non-breaking or invisible space"),
+    (r"=\s*\d+,\d", "write numbers with a decimal point and no thousands separator"),
+    (r"\d\s*%", "write 0.995 for 99.5%"),
+)
+_SEARCHED = 500  # characters of that line in which they are looked for, since a line may be of any length
 
 
 def load(path: str | os.PathLike[str]) -> Study:
@@ -34,11 +48,12 @@ def load(path: str | os.PathLike[str]) -> Study:
 
 
 def read_table(path: Path) -> FrozenTable:
-    """The content of a TOML file, unchecked."""
+    """Return the content of a TOML file, without checking that it is a study."""
     return parse(decode(read_bytes(path, MAX_MEGABYTES)))
 
 
 def parse(text: str) -> FrozenTable:
+    """Return the content of a TOML text. Raise ModelError if it is not valid, or would be too slow to parse."""
     check_limits(text)
     try:
         table = tomllib.loads(text)
@@ -48,28 +63,30 @@ def parse(text: str) -> FrozenTable:
 
 
 def _explained(text: str, message: str) -> str:
-    """The parser's message, which may quote a key of any length, with the line and the usual cause if it shows one."""
-    fault, at, place = message.rpartition(" (at ")
-    number = int(found[1]) if (found := re.match(r"line (\d+)", place)) else 0
+    """Return the parser's message, followed by the line at fault and by advice if that shows a usual mistake."""
+    fault, at, position = message.rpartition(" (at ")
+    explanation = f"{shortened(fault, 100)}{at}{position}"  # the fault may quote a key of any length
+    match = re.match(r"line (\d+)", position)
+    number = int(match[1]) if match else 0
     line = text.split("\n", number)[number - 1].strip() if number else ""
-    causes = (
-        ("[“”„‘’]", "use straight quotes"),
-        ("[\u00a0\u202f\u200b]", "it holds a non-breaking or invisible space"),
-        (r"=\s*\d+,\d", "write numbers with a decimal point and no thousands separator"),
-        (r"\d\s*%", "write 0.995 for 99.5%"),
-    )
-    cause = next((f" ({advice})" for pattern, advice in causes if re.search(pattern, line[:500])), "")
-    return f"{shortened(fault, 100)}{at}{place}" + f": {shortened(line, 80)}{cause}" * bool(line)
+    if not line:
+        return explanation
+    hint = next((f" ({advice})" for pattern, advice in _USUAL_MISTAKES if re.search(pattern, line[:_SEARCHED])), "")
+    return f"{explanation}: {shortened(line, 80)}{hint}"
 
 
 def dumps(table: FrozenTable) -> str:
-    """With short lists of numbers on one line, as a person would write them."""
-    text = tomli_w.dumps(table.plain(), indent=2)
-    return _SHORT_LIST.sub(lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
+    """Return a table as TOML, with short lists of numbers on one line, as a person would write them."""
+
+    def on_one_line(match: re.Match[str]) -> str:
+        items = " ".join(match[1].split())
+        return f"[{items.removesuffix(',')}]"
+
+    return _SHORT_LIST.sub(on_one_line, tomli_w.dumps(table.plain(), indent=2))
 
 
 def save(study: Study, path: Path) -> str:
-    """Gives the fingerprint of what was written."""
+    """Write a study and return the SHA-256 of the file. Raise ModelError if it would be too large to open again."""
     text = dumps(contents(study).table)
     with within(source="the study could not be opened again"):
         check_limits(text)

@@ -1,4 +1,8 @@
-"""Writing while another program holds the file, as Windows has it."""
+"""Tests that writing a file waits for a while if another program holds it open, and loses nothing if it stays held.
+
+Windows refuses to replace or remove an open file. `refuse(monkeypatch, name, times)` imitates that on any system, by
+making a method of Path raise PermissionError so many times.
+"""
 
 import sys
 
@@ -11,12 +15,14 @@ from tests.helpers import refuse
 
 @pytest.fixture
 def file(tmp_path):
+    """A file that holds b"old", alone in its folder."""
     (tmp_path / "study.toml").write_bytes(b"old")
     return tmp_path / "study.toml"
 
 
 @pytest.fixture
 def pauses(monkeypatch):
+    """The seconds of each sleep that was asked for. None is really slept."""
     pauses = []
     monkeypatch.setattr(disk.time, "sleep", pauses.append)
     return pauses

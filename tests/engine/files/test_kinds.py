@@ -1,3 +1,5 @@
+"""Tests that a file is known as a study, a lesson or claims by its content, and that a change to it is noticed."""
+
 import pytest
 
 import engine
@@ -18,12 +20,12 @@ def test_every_shipped_file_is_known_under_any_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "start", "said"),
+    ("name", "start", "message"),
     [("a.toml", b"%PDF-1.7", "is a PDF"), ("a.csv", b"\x89PNG", "is a picture"), ("a.docx", b"PK\x03\x04", "word")],
 )
-def test_what_is_none_of_ours_is_named(tmp_path, name, start, said):
+def test_a_file_of_another_program_is_refused_with_its_kind(tmp_path, name, start, message):
     (tmp_path / name).write_bytes(start + bytes(range(256)))
-    with pytest.raises(engine.ModelError, match=said):
+    with pytest.raises(engine.ModelError, match=message):
         engine.load(tmp_path / name)
 
 
@@ -36,6 +38,7 @@ def test_claims_are_not_a_study_and_a_damaged_study_still_is(tmp_path):
 
 
 def test_a_fingerprint_sees_a_change_of_the_same_size(tmp_path):
-    (path := tmp_path / "a").write_bytes(b"mean = 100")
+    path = tmp_path / "a"
+    path.write_bytes(b"mean = 100")
     assert fingerprint(path) == fingerprint(b"mean = 100") != fingerprint(b"mean = 200")
     assert fingerprint(tmp_path / "gone") == ""

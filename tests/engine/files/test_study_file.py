@@ -1,3 +1,9 @@
+"""Tests the opening and saving of study files, through the public interface and the command line.
+
+Files of the first format and the shipped examples must open, and so must a file in any encoding that Windows editors
+write. A bad file must be refused with the place and the cause, and a failed save must leave the old file whole.
+"""
+
 import json
 import os
 import tomllib
@@ -11,6 +17,7 @@ from engine.study import contents
 from resources import FOLDER
 from tests.helpers import ROOT
 
+# A study in the first file format, which every later version must still open.
 FORMAT_1 = ROOT / "tests" / "data" / "format-1.toml"
 TEXT = """format = 1
 title = "Größe"
@@ -23,6 +30,7 @@ severity = { family = "gamma", shape = 2, scale = 3 }
 
 @pytest.fixture
 def file(tmp_path):
+    """The path for a study file, which does not exist yet."""
     return tmp_path / "study.toml"
 
 
@@ -30,8 +38,8 @@ def test_format_1_opens_whole_and_saves_whole(file):
     study = engine.load(FORMAT_1)
     save(study, file)
     assert tomllib.loads(file.read_text(encoding="utf-8")) == tomllib.loads(FORMAT_1.read_text(encoding="utf-8"))
-    found = engine.run(study).as_dict()
-    assert set(found["risks"][0]) >= {
+    report = engine.run(study).as_dict()
+    assert set(report["risks"][0]) >= {
         "name",
         "method",
         "mean",
@@ -44,8 +52,8 @@ def test_format_1_opens_whole_and_saves_whole(file):
         "layers",
         "net",
     }
-    assert set(found["total"]["levels"][0]) >= {"level", "var", "var_error", "es", "es_error"}
-    assert "ruin" in found["risks"][1] and "ruin" not in found["risks"][0]
+    assert set(report["total"]["levels"][0]) >= {"level", "var", "var_error", "es", "es_error"}
+    assert "ruin" in report["risks"][1] and "ruin" not in report["risks"][0]
 
 
 @pytest.mark.parametrize("path", sorted((FOLDER / "examples").glob("*.toml")), ids=lambda path: path.stem)
@@ -57,7 +65,7 @@ def test_every_example_computes(path, capsys):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
 @pytest.mark.parametrize("ending", ["\r\n", "\r"])
-def test_a_file_saved_by_notepad(file, encoding, ending, capsys):
+def test_a_file_opens_in_any_unicode_encoding_and_with_any_line_ends(file, encoding, ending, capsys):
     file.write_bytes(TEXT.replace("\n", ending).encode(encoding))
     assert main(["run", str(file)]) == 0
     assert capsys.readouterr().out.startswith("Größe")
@@ -89,13 +97,14 @@ def test_a_file_saved_by_notepad(file, encoding, ending, capsys):
     ids=lambda value: value[:25],
 )
 def test_bad_input_names_the_place_and_the_cause(file, capsys, old, new, message):
+    """Each case spoils the valid TEXT by replacing `old` with `new`."""
     file.write_text(TEXT.replace(old, new), encoding="utf-8")
     assert main(["run", str(file)]) == 2
     out, error = capsys.readouterr()
     assert message in error and error.count("\n") == 1 and not out
 
 
-def test_files_that_cannot_be_read(file):
+def test_a_missing_file_is_refused_in_words(file):
     with pytest.raises(engine.ModelError, match="cannot be read"):
         engine.load(file)
 
@@ -110,6 +119,7 @@ def test_files_that_cannot_be_read(file):
     ],
 )
 def test_a_study_saved_in_a_windows_code_page_opens(file, monkeypatch, title, page, system):
+    """The file is in the code page `page`, on a computer whose own encoding is `system`."""
     monkeypatch.setattr("locale.getencoding", lambda: system)
     file.write_bytes(TEXT.replace("Größe", title).replace("\n", "\r\n").encode(page))
     assert contents(engine.load(file)).title == title
@@ -118,11 +128,11 @@ def test_a_study_saved_in_a_windows_code_page_opens(file, monkeypatch, title, pa
 def test_a_failed_save_loses_nothing(file, monkeypatch):
     file.write_text(TEXT, encoding="utf-8")
 
-    def full(_):
+    def fail_as_if_disk_full(_):
         raise OSError(28, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(engine.ModelError, match="No space left"):
-        patch.setattr(os, "fsync", full)
+        patch.setattr(os, "fsync", fail_as_if_disk_full)
         save(engine.load(FORMAT_1), file)
     file.chmod(0o444)
     with pytest.raises(engine.ModelError, match="read-only"):

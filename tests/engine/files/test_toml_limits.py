@@ -1,3 +1,9 @@
+"""Tests the limits that refuse a TOML text before it is parsed, if parsing it would take too much time or memory.
+
+The check walks the text with a scanner of its own. It must pass whatever valid and modest text Python's tomllib reads,
+however its strings and comments look, and must refuse keys that are too deep, long or many wherever they stand.
+"""
+
 import random
 import tomllib
 
@@ -9,7 +15,7 @@ from engine.files.study_file import parse, save
 from tests.fuzz.studies import long_key
 from tests.helpers import LOGNORMAL, poisson, table
 
-DOTS = "a." * 30 + "a"
+DOTS = "a." * 30 + "a"  # as a key, this would be nested too deep
 # Valid lines, each with something that could put a walk through the text out of step.
 LINES = [
     f'KEY = "{DOTS}"',
@@ -30,11 +36,12 @@ LINES = [
 
 @pytest.fixture
 def unparsed(monkeypatch):
-    """What passes a limit must never reach the parser."""
+    """Fail the test if any text reaches the parser, as one that exceeds a limit must not."""
     monkeypatch.setattr(tomllib, "loads", lambda text: pytest.fail("it was parsed"))
 
 
 def valid_text(rng):
+    """Return valid TOML made of six random LINES, each under a key of its own."""
     return "".join(line.replace("KEY", f"k{k}") + "\n" for k, line in enumerate(rng.sample(LINES, 6)))
 
 
