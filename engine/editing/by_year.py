@@ -1,7 +1,8 @@
-"""Figures by year, as they are typed or pasted into one field: exposures, an index, or rates of inflation.
+"""Reads figures by year, as they are typed or pasted into one field: exposures, a price index, or rates of inflation.
 
-The years may stand in a column or a row, before or after the figures, in any order, and under headings or none.
-What cannot be read raises ValueError with the reason.
+The years may stand in a column or a row, before or after the figures, in any order, and under headings or none. An
+index may be written in several notations, such as levels (100, 104) or yearly rates (4%, or 0.04), so `indices_from`
+returns each plausible reading for the user to choose from. What cannot be read raises ValueError with the reason.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.analyses.fitting.choices import EXPOSURES
 from engine.analyses.fitting.indexing import (
@@ -29,8 +30,10 @@ Entry = float | str  # a cell: its number, or else its text
 
 _LIKELY_YEARS = range(1800, 2201)
 _SPARSEST = 3  # years spanned for each that is listed: figures spread wider than this only happen to look like years
-_MOST_CHARACTERS = 100 * EXPOSURES.most
+_MOST_CHARACTERS = 100 * EXPOSURES.most  # a hundred for each year that a study can have
+# A year with a prefix for its kind, such as FY2020 for a financial year or UY 2020 for an underwriting year.
 _NAMED_YEAR = re.compile(r"(?:FY|UY|AY|CY|PY|UWY|YOA) ?(\d{4})", re.IGNORECASE)
+# Words before the first number of a line, as in "Premium: 100 104".
 _LEADING_LABEL = re.compile(r"[^\W\d]\D*[\s:;,](?=[-+]?\d)")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|all)\b", re.IGNORECASE)
 _NO_FIGURE = ("", "-", "–", "—", "n/a", "na")
@@ -44,7 +47,11 @@ class _Percentage(float):
 
 @dataclass(frozen=True)
 class NumberReaders:
-    """How the user's locale reads `one` number, and `several` in a line, given the reader of one."""
+    """The functions that read numbers in the user's locale. Both raise ValueError for what they cannot read.
+
+    `one` reads a single number. `several` splits a line into numbers, and reads each with the function that it is
+    given.
+    """
 
     one: Callable[[str], float]
     several: Callable[[str, Callable[[str], float]], list[float]]
@@ -52,17 +59,28 @@ class NumberReaders:
 
 @dataclass(frozen=True)
 class YearlyFigures:
-    """The `figures` are in order of their `years`, or as they came if no years were given."""
+    """The figures found in a text, in order of their `years`, or as they came if the list of years is empty.
+
+    `headings` is the text of any labels around them.
+    """
 
     years: list[int]
     figures: list[float]
     headings: str
 
 
+class _YearLine(NamedTuple):
+    """A row or a column that could hold the years. The least of several is the likeliest."""
+
+    spread: float  # the years spanned for each one listed
+    layout: int  # the index of the way of splitting the cells into lines
+    line: int  # its index among those lines
+
+
 def exposures_from(text: str, read: NumberReaders) -> list[Any]:
     """Return a plain list of exposures or, if their years came too, rows of a year and its exposure."""
-    found = yearly_figures(text, read)
-    return [list(row) for row in zip(found.years, found.figures, strict=True)] if found.years else found.figures
+    table = yearly_figures(text, read)
+    return [list(row) for row in zip(table.years, table.figures, strict=True)] if table.years else table.figures
 
 
 def indices_from(text: str, read: NumberReaders, period: Callable[[], range]) -> dict[IndexNotation, list[Any]]:
@@ -71,20 +89,21 @@ def indices_from(text: str, read: NumberReaders, period: Callable[[], range]) ->
     def marked(word: str) -> float:
         return _Percentage(read.one(word)) if "%" in word else read.one(word)
 
-    found = yearly_figures(text, replace(read, one=marked))
-    years = found.years or list(period())
-    figures = [float(figure) if isinstance(figure, _Percentage) else figure for figure in found.figures]
+    table = yearly_figures(text, replace(read, one=marked))
+    years = table.years or list(period())
+    figures = [float(figure) if isinstance(figure, _Percentage) else figure for figure in table.figures]
     if len(years) != len(figures):
         raise ValueError("give each figure its year, such as 2020 100; 2021 104, or one for each year of the period")
-    if not _is_headed_as_rates(found):
-        if count := _levels_before_rates(found.figures):
+    if not _is_headed_as_rates(table):
+        if count := _levels_before_rates(table.figures):
             return _continued(years, figures, count)
-        if (stray := first_stray(figures)) and not isinstance(found.figures[stray], _Percentage):
+        stray = first_stray(figures)  # the index of a figure far below the levels before it
+        if stray and not isinstance(table.figures[stray], _Percentage):
             raise ValueError(
                 f"the figure for {years[stray]} is too small to be a level like those before it; "
                 f"if it is a rate, give it a percent sign, such as {years[stray]} 3%"
             )
-    notations = _notations(found)
+    notations = _notations(table)
     if notations == [IndexNotation.LEVELS]:  # which stay as they were written
         return {IndexNotation.LEVELS: [list(row) for row in zip(years, figures, strict=True)]}
     return {notation: as_index(notation, years, figures) for notation in notations}
@@ -95,13 +114,13 @@ def _is_rate(figure: float) -> bool:
     return isinstance(figure, _Percentage) or figure == 0
 
 
-def _is_headed_as_rates(found: YearlyFigures) -> bool:
-    return bool(_RATE_HEADING.search(found.headings)) and "index" not in found.headings.lower()
+def _is_headed_as_rates(table: YearlyFigures) -> bool:
+    return bool(_RATE_HEADING.search(table.headings)) and "index" not in table.headings.lower()
 
 
 def _levels_before_rates(figures: Sequence[float]) -> int:
     """Return how many levels come first, if all the other figures are percentages, and otherwise zero."""
-    count = next((place for place, figure in enumerate(figures) if isinstance(figure, _Percentage)), 0)
+    count = next((index for index, figure in enumerate(figures) if isinstance(figure, _Percentage)), 0)
     return count if are_surely_levels(figures[:count]) and all(map(_is_rate, figures[count:])) else 0
 
 
@@ -117,22 +136,23 @@ def _continued(years: Sequence[int], figures: Sequence[float], count: int) -> di
     return {notation: chained(levels, notation, years[count:], rates) for notation in notations}
 
 
-def _notations(found: YearlyFigures) -> list[IndexNotation]:
+def _notations(table: YearlyFigures) -> list[IndexNotation]:
     """Return what the figures could be, given their percent signs and their headings."""
-    plausible = plausible_notations(found.figures)
-    if any(isinstance(figure, _Percentage) for figure in found.figures):
-        if not all(map(_is_rate, found.figures)):
+    plausible = plausible_notations(table.figures)
+    if any(isinstance(figure, _Percentage) for figure in table.figures):
+        if not all(map(_is_rate, table.figures)):
             raise ValueError(
                 "only some of the figures have a percent sign; give it to every rate, "
                 "and give levels, such as 100 and 104, only for the years before the rates"
             )
-        if min(found.figures) < _WHOLE_PERCENTAGE:
+        if min(table.figures) < _WHOLE_PERCENTAGE:
             return [IndexNotation.FRACTIONS]
         others: list[IndexNotation] = [notation for notation in plausible if notation is not IndexNotation.PERCENTAGES]
-        return others if 1 in found.figures else [*others, IndexNotation.FRACTIONS]
-    if plausible == [IndexNotation.FRACTIONS] and "%" in found.headings:
+        # A figure of exactly 100% is the base of an index, and hardly a rate.
+        return others if 1 in table.figures else [*others, IndexNotation.FRACTIONS]
+    if plausible == [IndexNotation.FRACTIONS] and "%" in table.headings:
         return [IndexNotation.FRACTIONS, IndexNotation.PERCENTAGES]
-    if plausible == [IndexNotation.LEVELS, IndexNotation.PERCENTAGES] and _is_headed_as_rates(found):
+    if plausible == [IndexNotation.LEVELS, IndexNotation.PERCENTAGES] and _is_headed_as_rates(table):
         return [IndexNotation.PERCENTAGES]
     return plausible
 
@@ -151,32 +171,35 @@ def yearly_figures(text: str, read: NumberReaders) -> YearlyFigures:
         layouts.append([flat[::2], flat[1::2]])  # typed on one line, as 2020 100 2021 104
     alone = len(flat) == 2 and sum(cell in _LIKELY_YEARS for cell in flat) == 1
     candidates = [
-        (spread, order, place)
-        for order, lines in enumerate(layouts)
-        for place, line in enumerate(lines)
+        _YearLine(spread, layout, index)
+        for layout, lines in enumerate(layouts)
+        for index, line in enumerate(lines)
         if len(lines) > 1 and (spread := _spread_of_years(line, alone))
     ]
     if not candidates:
         if "\t" in text and len(rows) > 1 and len(columns) > 1:
             raise ValueError("no row or column of these cells holds years; copy the years and their figures")
         return YearlyFigures([], [_figure(cell, read) for cell in flat], headings)
-    _, order, place = min(candidates)
-    if len(layouts[order]) > 2:
+    best = min(candidates)
+    lines = layouts[best.layout]
+    if len(lines) > 2:
         raise ValueError("there is more than one figure for each year; copy only the years and one set of figures")
-    by_year = _paired(layouts[order][place], layouts[order][1 - place], read)
+    by_year = _paired(lines[best.line], lines[1 - best.line], read)
     return YearlyFigures(sorted(by_year), [by_year[year] for year in sorted(by_year)], headings)
 
 
 def _cells(text: str, read: NumberReaders) -> list[list[Entry]]:
     """Return the rows of cells. A spreadsheet parts them by tabs and line ends, a typist by spaces and semicolons."""
     text = text.strip(" ;\r\n\ufeff")
-    lines = [line for line in re.split(r"[\r\n]+" if re.search(r"[\t\r\n]", text) else ";", text) if line.strip()]
+    line_end = r"[\r\n]+" if re.search(r"[\t\r\n]", text) else ";"
+    lines = [line for line in re.split(line_end, text) if line.strip()]
     if "\t" in text:
         return [[_cell(part, read) for part in line.split("\t")] for line in lines]
     return [_typed_line(line.strip(), read, alone=len(lines) == 1) for line in lines]
 
 
 def _cell(text: str, read: NumberReaders) -> Entry:
+    """Return the year or the number in a cell, or else its text."""
     text = text.strip()
     if named := _NAMED_YEAR.fullmatch(text):
         return int(named[1])
@@ -187,7 +210,10 @@ def _cell(text: str, read: NumberReaders) -> Entry:
 
 
 def _typed_line(line: str, read: NumberReaders, alone: bool) -> list[Entry]:
-    """Return its numbers, after its label if it has one. One line of several may be a single number such as 1 200."""
+    """Return the numbers of a typed line, after its label if it has one, or else its text.
+
+    A line that is not `alone` in the field may be a single number with a space in it, such as 1 200.
+    """
     if not alone and not re.match(r"\d{4}\D", line):
         with suppress(ValueError):
             return [read.one(line)]
@@ -203,8 +229,11 @@ def _typed_line(line: str, read: NumberReaders, alone: bool) -> list[Entry]:
 
 
 def _without_headings(rows: list[list[Entry]]) -> tuple[list[list[Entry]], str]:
-    """Return the cells without the rows above the first number and the columns that have none, and their text."""
-    start = next((place for place, row in enumerate(rows) if _has_numbers(row)), None)
+    """Return the cells without their headings, and the text of those headings.
+
+    The headings are the rows above the first number, and the columns that have no number.
+    """
+    start = next((index for index, row in enumerate(rows) if _has_numbers(row)), None)
     if start is None:
         raise ValueError("holds no numbers")
     columns = list(zip_longest(*rows[start:], fillvalue=""))
@@ -235,18 +264,18 @@ def _spread_of_years(line: Sequence[Entry], alone: bool) -> float | None:
 
 def _paired(years: Sequence[Entry], figures: Sequence[Entry], read: NumberReaders) -> dict[int, float]:
     """Return the figure of each year that has one. A total is passed over."""
-    found: dict[int, float] = {}
+    by_year: dict[int, float] = {}
     for year, figure in zip_longest(years, figures, fillvalue=""):
         if _TOTAL.match(str(year)) or str(figure).lower() in _NO_FIGURE:
             continue
         if isinstance(year, str):
             raise ValueError(f"{quoted(year)} is not a year" if year else f"{quoted(figure)} has no year")
-        if int(year) in found:
+        if int(year) in by_year:
             raise ValueError(f"has {year:.0f} twice")
-        found[int(year)] = _figure(figure, read)
-    if not found:
+        by_year[int(year)] = _figure(figure, read)
+    if not by_year:
         raise ValueError("holds years but no figures")
-    return found
+    return by_year
 
 
 def _figure(cell: Entry, read: NumberReaders) -> float:

@@ -1,4 +1,7 @@
-"""The currency of an amount that is typed or pasted. Nothing is converted, so a sign is only checked and dropped."""
+"""Recognises the currency beside an amount that is typed or pasted, as in "€5m" or "500 USD".
+
+Tailsum converts nothing. The callers only check that the amounts are all in one currency, and then drop it.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,11 @@ _CODES = (
     "USD|EUR|GBP|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|CNY|RMB|HKD|SGD|INR|KRW|TWD|THB|MYR|IDR|ZAR|BRL"
     "|MXN|AED|SAR|ILS"
 )
+# A pattern for any one currency.
 CURRENCY = rf"(?:(?:US|AU|CA|NZ|HK|[ACSR])?\$|[€£¥₹₩₽₺₪]|(?i:{_CODES}|kr|zł|kč))"
+# A currency that starts a word and is followed by a number.
 _BEFORE = rf"(?<![^\W_])({CURRENCY})[ \u00a0\u202f]{{0,20}}(?=[-+−]?[.,]?\d)"
+# A currency that ends a word and follows a number, or its suffix such as m or bn.
 _AFTER = rf"(?:(?<=\d)|(?<=[\d ][kKmMbB])|(?<=[mMbB][nN]))[ \u00a0\u202f]?({CURRENCY})(?![^\W_])"
 _BESIDE_A_NUMBER = re.compile(f"{_BEFORE}|{_AFTER}")
 _SAME_MONEY = {"€": "EUR", "£": "GBP", "$": "USD", "US$": "USD", "¥": "JPY", "₹": "INR"}
@@ -32,8 +38,9 @@ def without_currency(text: str) -> str:
     A currency that starts a further amount leaves a semicolon, so that "5 €500" cannot become 5,500.
     """
 
-    def replacement(found: re.Match[str]) -> str:
-        preceding = text[max(found.start() - 3, 0) : found.start()]
-        return " ; " if found[1] and re.search(r"\d,? ?$", preceding) else ""
+    def replacement(match: re.Match[str]) -> str:
+        preceding = text[max(match.start() - 3, 0) : match.start()]
+        leads_its_number = match[1]
+        return " ; " if leads_its_number and re.search(r"\d,? ?$", preceding) else ""
 
     return _BESIDE_A_NUMBER.sub(replacement, text)

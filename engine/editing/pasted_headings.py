@@ -1,7 +1,11 @@
-"""The headings of pasted cells: which column of a grid each one names, and the unit that it gives to its cells.
+"""Interprets the headings of pasted cells: which column of a grid each names, and what unit it gives to its cells.
 
-Every word of a heading must be understood, and every column must be used or be one of the grid's own results.
-Otherwise the paste is refused.
+A grid (Rows) shows a part of the study for editing, such as its risks or its layers. Beside its columns of inputs it
+may show computed results, which come along when the user copies it to a spreadsheet and back. "Limit (£m)" names the
+column of limits, and makes a bare 5 under it mean 5m. `lines` are the pasted rows, each a list of cells.
+
+Every word of a heading must be understood, and every column must be used or be one of the grid's own results. Otherwise
+the paste is refused with a ModelError.
 """
 
 from __future__ import annotations
@@ -26,7 +30,9 @@ _SUFFIXES = {
 _MEANINGS = {"k": "thousands", "m": "millions", "bn": "billions", "%": "percent", "‰": "per mille"}
 _SUFFIX = "|".join(_SUFFIXES.values())
 _UNIT = rf"(?:in )?(?P<before>{CURRENCY})? ?(?P<suffix>(?i:{_SUFFIX}))? ?(?P<after>{CURRENCY})?"
+# A heading that ends in a currency, a suffix or both, perhaps in brackets.
 _WITH_UNIT = re.compile(rf"(?P<name>.+?)(?:,? ?[(\[]|,? |(?=[%‰$€£¥])){_UNIT}[)\]]?")
+# A number with no suffix of its own.
 _BARE_NUMBER = re.compile(r"(?<![\w.,'’])\d(?:[\d.,'’]|\s(?=\d{3}\b))*+(?:e[-+]?\d+)?+(?! ?(?:[%‰]|[kmb]n?\b))", re.I)
 _AT_MOST_ONE = re.compile(r"-?(0*[.,]\d+|0+|1([.,]0*)?)")
 _LONGEST_HEADING = 200  # characters, past which no unit is looked for
@@ -36,9 +42,10 @@ _RATES = ("rate", "cv", "reinstatements")  # have no upper bound, but are no amo
 
 @dataclass(frozen=True)
 class PastedHeading:
-    """A heading's `text`, and its `column`, which is None for a result or for nothing that is known.
+    """One pasted heading: its `text`, and the grid's `column` that it names.
 
-    Its bare numbers take the `suffix`, such as m or %.
+    The column is None if the heading `is_result` or is unknown. Bare numbers under it take its `suffix`, such as m or
+    %.
     """
 
     text: str
@@ -66,24 +73,32 @@ def headings_of(rows: Rows, lines: Sequence[Sequence[str]], figures: Collection[
     if _names_the_rows(headings, lines[1:]):
         headings[0] = PastedHeading(headings[0].text, rows.columns[0])
     known = [heading for heading in headings if heading.column and heading.text]
-    strays = [heading for heading in headings if heading.is_unknown]
-    all_words = len(lines) > 1 and not any(map(_is_number, lines[0])) and any(map(_is_number, lines[1]))
-    if not known or (strays and not all_words and (len(known) <= len(strays) or len(known) == 1)):
+    unrecognised = [heading for heading in headings if heading.is_unknown]
+    words_over_numbers = len(lines) > 1 and not any(map(_is_number, lines[0])) and any(map(_is_number, lines[1]))
+    mostly_known = len(known) > max(len(unrecognised), 1)
+    if not known or (unrecognised and not words_over_numbers and not mostly_known):
         return []
-    if strays:
-        raise ModelError(unknown("heading", strays[0].text, (simplified(each.heading) for each in rows.columns[:30])))
+    if unrecognised:
+        raise ModelError(
+            unknown("heading", unrecognised[0].text, (simplified(column.heading) for column in rows.columns[:30]))
+        )
+    _check_columns(headings, lines[1:])
+    return headings
+
+
+def _check_columns(headings: Sequence[PastedHeading], body: Sequence[Sequence[str]]) -> None:
+    """Raise ModelError if a column has cells but no heading, has a unit that it cannot have, or comes twice."""
     seen: dict[object, str] = {}
-    for place, heading in enumerate(headings):
+    for index, heading in enumerate(headings):
         if heading.column is None:
-            if not heading.is_result and any(cells_of(lines[1:], place)):
-                raise ModelError(f"column {place + 1} has no heading; give it one, or leave it out")
+            if not heading.is_result and any(cells_of(body, index)):
+                raise ModelError(f"column {index + 1} has no heading; give it one, or leave it out")
         elif heading.text:
-            _check_unit(heading, cells_of(lines[1:], place))
+            _check_unit(heading, cells_of(body, index))
             if earlier := seen.get(heading.column.keys):
                 same = f" (it means the same as {quoted(earlier)})" if earlier != heading.text else ""
                 raise ModelError(f"the heading {quoted(heading.text)} comes twice{same}")
             seen[heading.column.keys] = heading.text
-    return headings
 
 
 def count_known(rows: Rows, line: Sequence[str]) -> int:
@@ -94,18 +109,18 @@ def count_known(rows: Rows, line: Sequence[str]) -> int:
         return len(line)
 
 
-def cells_of(lines: Sequence[Sequence[str]], place: int) -> list[str]:
+def cells_of(lines: Sequence[Sequence[str]], index: int) -> list[str]:
     """Return one column's cells, with an empty one where a line is too short."""
-    return [line[place] if place < len(line) else "" for line in lines]
+    return [line[index] if index < len(line) else "" for line in lines]
 
 
 def with_units(headings: Sequence[PastedHeading], line: Sequence[str]) -> list[str]:
     """Return a line whose bare numbers have their headings' suffixes, so that 5 under Limit (£m) is 5m."""
     cells = list(line)
-    for place, heading in enumerate(headings[: len(cells)]):
+    for index, heading in enumerate(headings[: len(cells)]):
         is_name = heading.column is not None and heading.column.keys == NAME
-        if heading.suffix and (not is_name or re.search(r"\b(xs|excess of)\b", cells[place], re.IGNORECASE)):
-            cells[place] = _BARE_NUMBER.sub(rf"\g<0>{heading.suffix}", without_currency(cells[place]))
+        if heading.suffix and (not is_name or re.search(r"\b(xs|excess of)\b", cells[index], re.IGNORECASE)):
+            cells[index] = _BARE_NUMBER.sub(rf"\g<0>{heading.suffix}", without_currency(cells[index]))
     return cells
 
 
@@ -123,41 +138,45 @@ def account_of_units(headings: Sequence[PastedHeading]) -> list[str]:
     """Return a sentence for each unit that the headings gave."""
     sentences = []
     for suffix, meaning in _MEANINGS.items():
-        if own := [quoted(heading.text) for heading in headings if heading.suffix == suffix]:
-            sentences.append(f"Read in {meaning}: {', '.join(own)}.")
+        if names := [quoted(heading.text) for heading in headings if heading.suffix == suffix]:
+            sentences.append(f"Read in {meaning}: {', '.join(names)}.")
     return sentences
 
 
 def _matched(rows: Rows, line: Sequence[str], figures: Collection[str]) -> list[PastedHeading]:
+    """Return a heading for each cell of a line, matched to the grid's columns or to its results (`figures`)."""
     results = {simplified(name + suffix) for name in figures for suffix in ("", " error")}
     names = [simplified(tidy_cell(cell)) for cell in line]
     headings: list[PastedHeading] = []
     for cell, name in zip(line, names, strict=True):
-        before = next((each.column for each in reversed(headings) if each.column), None)
+        before = next((earlier.column for earlier in reversed(headings) if earlier.column), None)
         is_result = name in results
         headings.append(PastedHeading(cell, is_result=True) if is_result else _heading(rows, cell, before))
     # A result such as the rate on line is an input too, unless it was copied from the grid, with its error.
-    given = {heading.column.keys for heading in headings if heading.column}
-    for place, name in enumerate(names):
+    matched_keys = {heading.column.keys for heading in headings if heading.column}
+    for index, name in enumerate(names):
         if name in results and f"{name} error" not in names:
             column = rows.column_headed(name, None)
-            if column and column.keys != NAME and column.keys not in given:
-                headings[place] = PastedHeading(line[place], column)
+            if column and column.keys != NAME and column.keys not in matched_keys:
+                headings[index] = PastedHeading(line[index], column)
     return headings
 
 
 def _heading(rows: Rows, cell: str, before: Column | None) -> PastedHeading:
+    """Return what one cell says as a heading. `before` is the column on its left, which may settle a bare name."""
     text = tidy_cell(cell)
     if column := rows.column_headed(simplified(text), before):
         return PastedHeading(cell, column)
-    found = _WITH_UNIT.fullmatch(text) if len(text) <= _LONGEST_HEADING else None
-    if not found or not (found["before"] or found["suffix"] or found["after"]):
+    match = _WITH_UNIT.fullmatch(text) if len(text) <= _LONGEST_HEADING else None
+    if not match or not (match["before"] or match["suffix"] or match["after"]):
         return PastedHeading(cell)
-    named = _heading(rows, found["name"], before)  # which may have a unit too, as in Limit (£) (m)
-    suffix = next((x for x, words in _SUFFIXES.items() if re.fullmatch(words, (found["suffix"] or "").lower())), "")
+    named = _heading(rows, match["name"], before)  # which may have a unit too, as in Limit (£) (m)
+    suffix = next(
+        (short for short, words in _SUFFIXES.items() if re.fullmatch(words, (match["suffix"] or "").lower())), ""
+    )
     if named.column is None or (suffix and named.suffix):
         return PastedHeading(cell)
-    sign = found["before"] or found["after"]
+    sign = match["before"] or match["after"]
     currency = currency_name(sign) if sign else named.currency
     return replace(named, text=cell, suffix=suffix or named.suffix, currency=currency)
 
@@ -178,6 +197,7 @@ def _is_number(cell: str) -> bool:
 
 
 def _is_share(parameter: Parameter) -> bool:
+    """Return whether a parameter can be given in percent, as an amount of money cannot."""
     return parameter.percent or parameter.range.high <= _LARGEST_SHARE or parameter.name in _RATES
 
 

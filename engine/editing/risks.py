@@ -1,11 +1,16 @@
-"""New and rearranged risks."""
+"""Adds, replaces and rearranges the risks of a study, and keeps their names and their correlations in step.
+
+A study being edited, or draft, is an immutable tree of tables (FrozenTable), and may be invalid. Each function returns
+a new one: `edited` sets the value that some keys lead to, or removes it if given None. A risk with no name goes by its
+position, as "Risk 2". `origins` has for each risk its index in an earlier list of risks, or None if it is new.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, count
-from operator import itemgetter
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from engine.analyses.reading import FORMAT
 from engine.core.frozen import FrozenTable, remembered
@@ -21,71 +26,93 @@ NEW_SCENARIO = FrozenTable(
     }
 )
 NEW_STUDY = FrozenTable({"format": FORMAT, "risk": [NEW_RISK]})
-_MATRIX = ("total", "dependence", "correlation")
+_DEPENDENCE = ("total", "dependence")  # the keys that lead to the copula
+_MATRIX = (*_DEPENDENCE, "correlation")
+_LONGEST_STEM = 480  # characters of a name to which a number is added, so that it stays within the limit of 500
+
+
+class _RiskIdentity(NamedTuple):
+    """The two things by which a risk is recognised in another draft."""
+
+    name: str
+    model: FrozenTable  # the risk without its name and its weights on shared factors
 
 
 def unused_name(wanted: str | None, draft: FrozenTable) -> str:
+    """Return a name that no risk has: the `wanted` one, with a number after it if need be, or else one like Risk 3."""
     taken = set(risk_names(draft))
-    names = (f"{wanted[:480]} {k}" if wanted else f"Risk {len(draft['risk']) + k - 1}" for k in count(2))
-    return next(name for name in chain([wanted] if wanted else [], names) if name not in taken)
+    if wanted:
+        names: Iterator[str] = chain([wanted], (f"{wanted[:_LONGEST_STEM]} {number}" for number in count(2)))
+    else:
+        names = (f"Risk {number}" for number in count(len(draft["risk"]) + 1))
+    return next(name for name in names if name not in taken)
 
 
 def unnamed(study: FrozenTable) -> FrozenTable:
-    """Of one risk."""
+    """Return a study of one risk without its title and without that risk's name."""
     return study.edited(("title",), None).edited(("risk", 0, "name"), None)
 
 
 def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
-    """Replace the risks. `origins` gives each one's old place, so that its name and its correlations follow it."""
+    """Return the study with these risks in place of its own. Each keeps the name and correlations of its origin."""
     names = risk_names(study)
-    risks = [
-        risk if was is None or was == k or risk.get("name") else {"name": names[was], **risk}
-        for k, (risk, was) in enumerate(zip(risks, origins, strict=True))
-    ]
-    return _with_matrix_for(study, origins, 0.0).edited(("risk",), risks)
+    named = []
+    for index, (risk, origin) in enumerate(zip(risks, origins, strict=True)):
+        if origin is not None and origin != index and not risk.get("name"):
+            risk = {"name": names[origin], **risk}  # or else the move would rename it
+        named.append(risk)
+    return _with_matrix_for(study, origins, 0.0).edited(("risk",), named)
 
 
 def with_one_replaced(study: FrozenTable, index: int, parts: Sequence[Any]) -> FrozenTable:
-    """Several named risks in the place of one. They start with no correlation to any other."""
-    risks, places = list(study["risk"]), list[int | None](range(len(study["risk"])))
+    """Return the study with several named risks in place of one. They start with no correlation to any other."""
+    risks = list(study["risk"])
+    origins: list[int | None] = list(range(len(risks)))
     taken = set(risk_names(study)) - {risk_names(study)[index]}
     risks[index : index + 1] = [
         {**part, "name": unused_name(part["name"], study)} if part["name"] in taken else part for part in parts
     ]
-    places[index : index + 1] = [None] * len(parts)
-    return with_risks(study, risks, places)
+    origins[index : index + 1] = [None] * len(parts)
+    return with_risks(study, risks, origins)
 
 
 def dependence_for(draft: FrozenTable, earlier: FrozenTable) -> Any:
-    """The dependence of an earlier draft, for the risks as they are now.
+    """Return the dependence of an earlier draft, with its correlations rearranged for the risks of this one.
 
-    If some have gone and others are not known, these may be the same ones, so their correlations are left to be typed.
+    A new risk gets correlations of 0. But if some risks have gone, those that seem new may be the same ones, so theirs
+    are "?", for the user to type.
     """
     origins = origins_in(earlier, draft)
-    gone = len(set(origins) - {None}) < len(earlier["risk"])
-    return _with_matrix_for(earlier, origins, "?" if gone else 0.0).at(_MATRIX[:-1])
+    some_have_gone = len(set(origins) - {None}) < len(earlier["risk"])
+    return _with_matrix_for(earlier, origins, "?" if some_have_gone else 0.0).at(_DEPENDENCE)
 
 
 def origins_in(earlier: FrozenTable, draft: FrozenTable) -> list[int | None]:
-    """Each risk's place in an earlier draft. It is known again by its name, or else by its model."""
-    old, new = (
-        [
-            (name, risk.edited(("name",), None).edited(("factors",), None))
-            for name, risk in zip(risk_names(d), d["risk"], strict=True)
-        ]
-        for d in (earlier, draft)
-    )
+    """Return each risk's index in an earlier draft. Risks are matched by name and model, then name, then model."""
+    old = _identities(earlier)
+    new = _identities(draft)
     origins: list[int | None] = [None] * len(new)
-    gone = list(range(len(old)))
-    for sign in (itemgetter(0, 1), itemgetter(0), itemgetter(1)):
-        for k, risk in enumerate(new):
-            if origins[k] is None and (was := next((i for i in gone if sign(old[i]) == sign(risk)), None)) is not None:
-                origins[k] = was
-                gone.remove(was)
+    unmatched = list(range(len(old)))
+    for key in (attrgetter("name", "model"), attrgetter("name"), attrgetter("model")):
+        for index, risk in enumerate(new):
+            if origins[index] is not None:
+                continue
+            origin = next((k for k in unmatched if key(old[k]) == key(risk)), None)
+            if origin is not None:
+                origins[index] = origin
+                unmatched.remove(origin)
     return origins
 
 
+def _identities(draft: FrozenTable) -> list[_RiskIdentity]:
+    return [
+        _RiskIdentity(name, risk.edited(("name",), None).edited(("factors",), None))
+        for name, risk in zip(risk_names(draft), draft["risk"], strict=True)
+    ]
+
+
 def _with_matrix_for(study: FrozenTable, origins: Sequence[int | None], for_new: float | str) -> FrozenTable:
+    """Return the study with any correlation matrix rearranged by `origins`, and `for_new` in the new cells."""
     old = study.at(_MATRIX)
     if not isinstance(old, tuple) or list(origins) == list(range(len(old))):
         return study
@@ -97,7 +124,7 @@ def _with_matrix_for(study: FrozenTable, origins: Sequence[int | None], for_new:
 
 
 def risk_names(draft: FrozenTable) -> list[str]:
-    """What each risk is called, even in a draft that is wrong."""
+    """Return what each risk is called, even in a draft that is invalid. The list is cached, so do not change it."""
     risks = draft["risk"]
     names: list[str] = remembered(
         risks, "names", lambda: [risk.get("name") or f"Risk {k}" for k, risk in enumerate(risks, 1)]

@@ -1,4 +1,9 @@
-"""A risk's event table, profile or list of lives as a grid. The study keeps it by columns, and it may be very long."""
+"""Edits a risk whose model is a table: of events, of bands in a risk profile, or of lives and loans.
+
+`TableRows` presents the table as a grid, and the functions below put a table into a study or take it out. The study
+being edited, the draft, is immutable and may be invalid, so each edit returns a new one. It keeps such a table by
+columns, each a tuple with an entry for every row or one number for them all. There may be a million rows.
+"""
 
 from __future__ import annotations
 
@@ -25,13 +30,18 @@ _STAND_INS = {"limit": "size", "exposure": "mean"}
 
 
 class TableRows(Rows):
-    most, in_market_style = MAX_ROWS, False
+    """The grid of the table of one risk, which is given by its index. `table` is the ModelTable, with its faults."""
+
+    most = MAX_ROWS
+    in_market_style = False
 
     def __init__(self, draft: FrozenTable, risk: int) -> None:
         super().__init__(draft)
         table = table_of(draft["risk"][risk])
         assert table
-        self.table, self.noun, self.place = table, table.noun, ("risk", risk, table.key)
+        self.table = table
+        self.noun = table.noun
+        self.place = ("risk", risk, table.key)
         self.columns = [Column("Name", NAME, NAMES), *(Column(p.label, (p.name,), p) for p in table.columns)]
 
     def __len__(self) -> int:
@@ -45,48 +55,65 @@ class TableRows(Rows):
         return Lazily(len(self), self.name)
 
     def located(self, keys: Place) -> tuple[int | None, Place]:
-        return int(keys[2]) if keys[1:2] == (ROW,) else 0 if keys else None, keys[:1]
+        """Return the row and the column's keys for a fault's place, such as ("rate", "row", 7) or just ("rate",)."""
+        if not keys:
+            return None, ()
+        row = int(keys[2]) if keys[1:2] == (ROW,) else 0
+        return row, keys[:1]
 
     def value(self, row: int, keys: Place) -> Any:
         column = self.table.table.get(str(keys[0]))
-        return (column[row] if row < len(column) else None) if isinstance(column, tuple) else column
+        if not isinstance(column, tuple):
+            return column
+        return column[row] if row < len(column) else None
 
     def is_wrong(self, row: int, keys: Place) -> bool:
         return any(fault.rows[row] for fault in self.table.faults if (fault.key,) == keys)
 
     def sort_values(self, column: Column) -> Array | None:
+        """Return a whole column to sort by. Names that are all digits are padded, so that 9 comes before 10."""
         if column.keys != NAME:
             return self.table[str(column.keys[0])]
         names = np.array(self.table.table.get(NAMES.name, range(len(self))), dtype=str)
-        return np.char.zfill(names, names.itemsize // 4) if np.char.isdigit(names).all() else names
+        longest = names.itemsize // 4  # NumPy takes four bytes for a character
+        return np.char.zfill(names, longest) if np.char.isdigit(names).all() else names
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
         return bool(values)
 
     def changed(self, changes: Changes) -> FrozenTable:
-        table, size = dict(self.table.table), max(len(self), max(changes, default=0) + 1)
-        keys = {str(keys[0]) for values in changes.values() for keys in values}
-        for column in (*self.columns[1:], self.columns[0]):
-            key, old = column.parameter.name, table.get(column.parameter.name)
-            if key not in keys and (size == len(self) or not isinstance(old, tuple)):
+        """Return the draft with these cells changed. Rows past the last are new, and untouched columns are shared."""
+        table = dict(self.table.table)
+        size = max(len(self), max(changes, default=0) + 1)
+        changed_keys = {str(keys[0]) for values in changes.values() for keys in values}
+        name_column, *number_columns = self.columns
+        for column in (*number_columns, name_column):
+            key = column.parameter.name
+            old = table.get(key)
+            must_grow = size != len(self) and isinstance(old, tuple)
+            if key not in changed_keys and not must_grow:
                 continue
             cells = list(old) if isinstance(old, tuple) else [old] * size
             cells += [None] * (size - len(cells))
             for row, values in changes.items():
                 cells[row] = values.get(column.keys, cells[row])
             table[key] = _filled(cells, column.parameter, table)
-        if not any(isinstance(column, list | tuple) for column in table.values()):
-            table[key := self.columns[1].parameter.name] = [table[key]] * size
+        if not any(
+            isinstance(column, list | tuple) for column in table.values()
+        ):  # only a list shows the number of rows
+            key = number_columns[0].parameter.name
+            table[key] = [table[key]] * size
         return self.draft.edited(self.place, table)
 
     def with_new_row(self) -> FrozenTable:
-        """Like the last."""
+        """Return the draft with one more row, which has the numbers of the last."""
         lists = [
             column for column in self.columns[1:] if isinstance(self.table.table.get(column.parameter.name), tuple)
         ]
         return self.changed({len(self): {column.keys: self.value(len(self) - 1, column.keys) for column in lists}})
 
     def without(self, rows: Collection[int]) -> FrozenTable:
+        """Return the draft without these rows. Raise ModelError if none would be left."""
         kept = (np.bincount(np.fromiter(rows, int), minlength=len(self)) == 0).tolist()
         if not any(kept):
             raise ModelError(f"a table needs at least one {self.noun}")
@@ -95,62 +122,79 @@ class TableRows(Rows):
 
     @property
     def too_wide(self) -> list[int]:
-        """The events whose sd is a number, but one that no beta has."""
+        """The rows of the events whose standard deviation (sd) is larger than any beta distribution allows."""
         wrong = (fault.rows for fault in self.table.faults if fault.key == SD.name)
         return [k for rows in wrong for k in np.flatnonzero(rows & (self.table[SD.name] > 0)).tolist()]
 
     def with_largest_sds(self) -> FrozenTable:
+        """Return the draft with each sd that is too large lowered to the largest that its event can have."""
         assert isinstance(self.table, Events)
         changes: Changes = {row: {(SD.name,): self.table.largest_sd(row)} for row in self.too_wide}
-        return self._recorded(self.changed(changes), f"with {len(changes):,} sd{'s' * (len(changes) > 1)} lowered")
+        noun = "sds" if len(changes) > 1 else "sd"
+        return self._recorded(self.changed(changes), f"with {len(changes):,} {noun} lowered")
 
     def without_bad_rows(self) -> FrozenTable:
+        """Return the draft without the rows that have a fault."""
         bad = self.table.bad_rows.tolist()
-        return self._recorded(self.without(bad), f"less {len(bad):,} bad row{'s' * (len(bad) > 1)}")
+        noun = "rows" if len(bad) > 1 else "row"
+        return self._recorded(self.without(bad), f"less {len(bad):,} bad {noun}")
 
     def _recorded(self, draft: FrozenTable, what: str) -> FrozenTable:
-        """With the source, which a report gives."""
+        """Return the draft with `what` was done added to the table's source, so that a report mentions it."""
         return draft.edited((*self.place, SOURCE.name), f"{self.table.source or 'typed rows'} {what}"[-MAX_TEXT:])
 
 
 def _filled(cells: list[Any], parameter: Parameter, table: Mapping[str, Any]) -> list[Any] | None:
-    """An optional column goes once it is empty, and until then its empty cells take the value that means none."""
+    """Return a column with a stand-in for each empty cell, or None to remove an optional column that is all empty."""
     if None not in cells:
         return cells
     if parameter.absent and cells.count(None) == len(cells):
         return None
-    other = table.get(_STAND_INS.get(parameter.name, ""), "" if parameter.default is None else parameter.default)
-    return [(other[k] if isinstance(other, list | tuple) else other) if x is None else x for k, x in enumerate(cells)]
+    default = "" if parameter.default is None else parameter.default
+    stand_in = table.get(_STAND_INS.get(parameter.name, ""), default)
+    if isinstance(stand_in, list | tuple):
+        return [stand_in[row] if cell is None else cell for row, cell in enumerate(cells)]
+    return [stand_in if cell is None else cell for cell in cells]
 
 
 def example_table(kind: str) -> FrozenTable:
-    """Of one row, to type over."""
+    """Return a table of this kind with one row of examples, for the user to type over."""
     return FrozenTable({p.name: [p.example] for p in TABLES[kind].columns if p.absent is None})
 
 
 def with_table(draft: FrozenTable, index: int, kind: str, table: FrozenTable) -> FrozenTable:
-    """In place of a risk's model. A fit that it had is no longer in use, and a name that gave its kind follows."""
-    risk = draft["risk"][index]
-    own = FrozenTable({**risk, **dict.fromkeys((*LAWS, *TABLES)), kind: table})
-    if (earlier := table_key(risk)) and earlier != kind and risk.get("name") == TABLES[earlier].label:
-        own = own.edited(("name",), unused_name(TABLES[kind].label, draft))
-    return draft.edited(("risk", index), own.edited(("claims", "fitted"), None) if "claims" in own else own)
+    """Return the draft with a table in place of one risk's model.
+
+    Any fit to its claims is marked as no longer in use. A risk that was named after its kind of table is renamed.
+    """
+    old = draft["risk"][index]
+    risk = FrozenTable({**old, **dict.fromkeys((*LAWS, *TABLES)), kind: table})  # None removes a key
+    old_kind = table_key(old)
+    if old_kind and old_kind != kind and old.get("name") == TABLES[old_kind].label:
+        risk = risk.edited(("name",), unused_name(TABLES[kind].label, draft))
+    if "claims" in risk:
+        risk = risk.edited(("claims", "fitted"), None)
+    return draft.edited(("risk", index), risk)
 
 
 def study_of(kind: str, table: FrozenTable) -> FrozenTable:
+    """Return a new study whose only risk has this table."""
     return NEW_STUDY.edited(("risk",), [{"name": TABLES[kind].label, kind: table}])
 
 
 def without_table(risk: FrozenTable) -> FrozenTable:
+    """Return a risk with the frequency and the severity of a new risk in place of its table."""
     return FrozenTable({**risk, **dict.fromkeys(TABLES), **NEW_RISK})
 
 
 def with_table_apart(draft: FrozenTable, index: int, earlier: FrozenTable) -> FrozenTable:
-    """The risk goes back to an `earlier` self, and its table becomes a new risk."""
-    table, kind, name = table_of(draft["risk"][index]), table_key(earlier), risk_names(draft)[index]
+    """Return the draft with one risk's table moved to a new risk, and that risk restored to its `earlier` state."""
+    table = table_of(draft["risk"][index])
     assert table
+    name = risk_names(draft)[index]
+    kind = table_key(earlier)
     if kind and earlier.get("name") == TABLES[kind].label and name.startswith(table.label):
-        name = earlier["name"]
+        name = earlier["name"]  # which undoes the renaming by `with_table`
     draft = draft.edited(("risk", index), {**earlier, "name": name})
     new = {"name": unused_name(table.label, draft), table.key: table.table}
     return with_risks(draft, [*draft["risk"], new], [*range(len(draft["risk"])), None])

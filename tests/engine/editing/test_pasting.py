@@ -1,10 +1,17 @@
+"""Tests the pasting of a spreadsheet's cells into the grids of a study's risks, layers and correlations.
+
+Each test pastes text into a grid of DRAFT, a study of three risks with mean counts 1, 2 and 3, and compares the edited
+study with the one that the user meant, or the refusal with the reason that it should give.
+"""
+
 import pytest
 
 import engine
 from engine.analyses.portfolio.rows import CorrelationRows
 from engine.analyses.reinsurance.rows import LayerRows
 from engine.core.frozen import FrozenTable
-from engine.editing.pasting import MAX_CHARACTERS, Target, pasted
+from engine.editing.clipboard import MAX_CHARACTERS
+from engine.editing.pasting import Target, pasted
 from engine.editing.risk_rows import RiskRows
 from tests.helpers import LOGNORMAL, law, poisson
 
@@ -14,6 +21,7 @@ DRAFT = FrozenTable({"format": 1, "risk": RISKS, "total": {"dependence": {"copul
 
 
 def read(parameter, text):
+    """Stand in for the window's reader of cells: return a number, or else the text, or None for an empty cell."""
     try:
         return float(text)
     except ValueError:
@@ -21,17 +29,23 @@ def read(parameter, text):
 
 
 def paste(text, rows=None, line=0, column=0, chosen=(1, 1)):
+    """Paste into a grid, by default of the risks, and return the edited study and the account of what changed.
+
+    The cursor is at `line` and `column`, and `chosen` is the selection's size. "Own ES" is a column of computed
+    results.
+    """
     rows = RiskRows(DRAFT) if rows is None else rows
     draft, account = pasted(rows, text, read, Target(range(line, len(rows)), rows.columns[column:], chosen), ["Own ES"])
     return draft.plain(), account
 
 
 def means(study):
+    """Return each risk's mean count by its name."""
     return {risk["name"]: risk["frequency"]["mean"] for risk in study["risk"]}
 
 
 @pytest.mark.parametrize("mark", ["\t", ";", ","])
-def test_new_risks_under_bare_headings(mark):
+def test_new_risks_are_added_and_a_bare_mean_belongs_to_the_family_on_its_left(mark):
     text = "Name|Frequency|Mean|Severity|Mean|Sd|Limit\nHail|Poisson|3|Lognormal|10|20|\nTheft|poisson|1|gamma|5|2|9\n"
     study, account = paste(text.replace("|", mark))
     *old, hail, theft = study["risk"]
@@ -40,7 +54,7 @@ def test_new_risks_under_bare_headings(mark):
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
-def test_rows_go_by_name_whatever_their_order_and_figures_are_passed_over(end):
+def test_rows_go_by_name_whatever_their_order_and_results_are_passed_over(end):
     study, _ = paste(
         end.join(["\ufeffOwn ES\tname\tFrequency mean", "1\t FLOOD \t30", "\t\t", "2\tFire\t10", ""]), line=1
     )
@@ -53,7 +67,7 @@ def test_bare_cells_go_where_the_cursor_is_and_one_fills_the_selection():
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "reason"),
     [
         ("Name\tFrequency mean\nFire\t1\nFire\t2", "row 3: .Fire. comes twice"),
         ("Name\tFrequency mean\nFier\t5", "row 2: no risk is named .Fier., and a new risk needs a frequency"),
@@ -66,8 +80,8 @@ def test_bare_cells_go_where_the_cursor_is_and_one_fills_the_selection():
         pytest.param("1" * (MAX_CHARACTERS + 1), "limit", id="long"),
     ],
 )
-def test_what_is_unclear_is_refused(text, said):
-    with pytest.raises(engine.ModelError, match=said):
+def test_what_is_unclear_is_refused(text, reason):
+    with pytest.raises(engine.ModelError, match=reason):
         paste(text)
 
 
@@ -89,6 +103,7 @@ def test_a_layer_with_no_name_is_found_by_its_terms():
 
 
 def test_rows_without_headings_must_fit_the_columns():
+    """A whole copied row ends in the result and its error, so one extra cell fits nothing."""
     row = "Wind\tPoisson\t9\tLognormal\t0\t2"
     assert means(paste(row + "\t123\t0.1")[0])["Wind"] == 9
     with pytest.raises(engine.ModelError, match="copy their headings too"):
