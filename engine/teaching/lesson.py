@@ -1,4 +1,9 @@
-"""Lesson files: steps of text, each with a study, a page and perhaps a question."""
+"""Reads and checks lesson files, which the window then shows step by step.
+
+A lesson is a TOML file of [[step]] tables. Each step has a text, a study to show on a page of the window, and perhaps a
+question. Its `set` table changes the study of the step before, by dotted paths such as risk.0.frequency.mean. Its
+`change` table does the same only for computing the answer, so that the learner has to make that change to find it.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +27,9 @@ from engine.teaching.paper_plots import EXHIBITS
 from engine.teaching.places import beside, with_changes
 from engine.teaching.quiz import QUIZ, Quiz, quiz_of
 
+_MOST_STEPS = 100
+_LONGEST_TEXT = 20_000  # characters of one step
+# The keys of a study's claims that come from the claims file. The others are choices, such as a threshold.
 _OF_THE_FILE = ("source", "amounts", "years", "columns", "last_month", "account", "warnings")
 _TITLE = Parameter("title", "Title", kind="text")
 _NEXT = Parameter("next", "Next lesson", kind="text", absent="none")
@@ -37,6 +45,11 @@ _STEP = (
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    """One step of a lesson: a text, and the `study` that the window shows with it.
+
+    `page` and `view` name what the window opens on. `exhibit` names any published table or figure to recompute.
+    """
+
     title: str
     text: str
     study: FrozenTable
@@ -48,21 +61,24 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Lesson:
+    """A lesson that has been read and checked. `next` is the file of the lesson that follows it, if any."""
+
     title: str
     steps: tuple[Step, ...]
     next: Path | None
 
 
 def load_lesson(path: Path) -> Lesson:
-    """Each step's `set` changes the study of the step before; `change` does the same for the answer alone."""
+    """Return the lesson in a file. Raise ModelError, with the place and the cause, if it is not valid."""
     with within(source=str(path)):
         table = read_table(path)
         values = read(table, [_TITLE, _NEXT], also=["step"])
         with within("next"):
             following = None if values["next"] is None else beside(path.parent, values["next"])
-        if not isinstance(table.get("step"), tuple) or not 0 < len(table["step"]) <= 100:
-            raise ModelError("a lesson needs from 1 to 100 [[step]] tables", "step")
-        steps, reader = list[Step](), _StepReader(path.parent)
+        if not isinstance(table.get("step"), tuple) or not 0 < len(table["step"]) <= _MOST_STEPS:
+            raise ModelError(f"a lesson needs from 1 to {_MOST_STEPS} [[step]] tables", "step")
+        reader = _StepReader(path.parent)
+        steps = []
         for index, item in enumerate(table["step"]):
             with within("step", index):
                 steps.append(reader.read(item))
@@ -70,50 +86,69 @@ def load_lesson(path: Path) -> Lesson:
 
 
 class _StepReader:
-    """Reads steps in turn. What a step leaves as it was is neither read nor checked again."""
+    """A reader of one lesson's steps in turn, which carries the study from each to the next.
+
+    A study or a claims file that a step leaves as it was is neither read nor checked again.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._claims = folder, cache(_claims)
+        self._folder = folder
+        self._claims = cache(_read_claims_unasked)
         self._table = FrozenTable({"format": FORMAT})
         self._study: Study | None = None
 
     def read(self, step: Any) -> Step:
+        """Return the next step, given its table in the file."""
         values = read(step, _STEP, also=["text", "set", "change"])
-        if not isinstance(text := step.get("text"), str) or len(text) > 20_000:
-            raise ModelError("must be text of at most 20,000 characters", "text")
+        text = step.get("text")
+        if not isinstance(text, str) or len(text) > _LONGEST_TEXT:
+            raise ModelError(f"must be text of at most {_LONGEST_TEXT:,} characters", "text")
         with within("set"):
             table = with_changes(self._table, as_table(step.get("set", {})).items())
         if name := values.pop("claims"):
             with within("claims"):
                 table = self._with_claims(table, name)
         with within("set"):
-            self._table, self._study = table, self._checked(table)
+            self._study = self._checked(table)
+            self._table = table
         with within("change"):
-            self._checked(changed := with_changes(table, as_table(step.get("change", {})).items()))
+            changed = with_changes(table, as_table(step.get("change", {})).items())
+            self._checked(changed)
         values["page"] = FORMER_PAGES.get(values["page"], values["page"])
-        quiz = quiz_of({each.name: values.pop(each.name) for each in QUIZ}, changed)
+        quiz = quiz_of({parameter.name: values.pop(parameter.name) for parameter in QUIZ}, changed)
         return Step(text=text, study=table, quiz=quiz, **values)
 
     def _checked(self, table: FrozenTable) -> Study:
+        """Return the table as a checked Study, which reuses what it can of the last one."""
         return self._study if self._study and table is self._table else Study(table, self._study)
 
     def _with_claims(self, table: FrozenTable, name: str) -> FrozenTable:
-        """The lesson's own choices stand."""
-        own = as_table(table.at(("risk", 0, "claims")) or {})
-        found = dict.fromkeys(_OF_THE_FILE) | dict(self._claims(beside(self._folder, name)))
-        kept = {f"risk.0.claims.{key}": value for key, value in found.items() if key in _OF_THE_FILE or key not in own}
-        return with_changes(table, kept.items())
+        """Return the study with a file's claims in its first risk. Choices that the lesson has set are kept."""
+        in_lesson = as_table(table.at(("risk", 0, "claims")) or {})
+        from_file = dict.fromkeys(_OF_THE_FILE) | dict(self._claims(beside(self._folder, name)))
+        changes = {
+            f"risk.0.claims.{key}": value
+            for key, value in from_file.items()
+            if key in _OF_THE_FILE or key not in in_lesson
+        }
+        return with_changes(table, changes.items())
 
 
-def _claims(path: Path) -> FrozenTable:
-    """A lesson must open with nobody to ask, so a question gets its likeliest answer, and a warning says so."""
-    options, guesses = Options(), list[str]()
+def _read_claims_unasked(path: Path) -> FrozenTable:
+    """Return the claims in a file, as a study keeps them.
+
+    A lesson must open with nobody to ask, so a question about the file gets its likeliest answer, and a warning says
+    so.
+    """
+    options = Options()
+    guesses: list[str] = []
     while True:
         try:
             table = claims_table(read_claims(path, options), path.name)
         except Ambiguity as asked:
             label, answer = next(iter(asked.answers.items()))
-            if (guess := f"{asked.question[:300]} This lesson takes: {label[:100]}.") in guesses:
+            guess = f"{asked.question[:300]} This lesson takes: {label[:100]}."
+            if guess in guesses:  # the answer did not settle it
                 raise
             options = options.answered(*answer)
             guesses.append(guess)

@@ -1,4 +1,8 @@
-"""A step's question: a number that the engine marks, or a choice among a few answers."""
+"""Holds and marks the question in a step of a lesson.
+
+The learner either picks one of a few choices, or types a number. A number is not stored in the lesson: the engine
+computes it from the step's study when the answer is marked.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +19,7 @@ from engine.study import Study
 from engine.teaching.places import dotted
 
 MOST_CHOICES = 5  # which fit under a step's text on a small screen
+# The keys of a step that make up its question.
 QUIZ = (
     Parameter("question", "Question", kind="text", absent="none", default=""),
     Parameter("answer", "Answer", kind="text", absent="none", default=""),
@@ -26,6 +31,8 @@ QUIZ = (
 
 @dataclass(frozen=True)
 class Verdict:
+    """The mark of one answer: whether it is `right`, the `text` that says so, and the lesson's own explanation."""
+
     right: bool
     text: str
     explanation: str = ""
@@ -33,7 +40,11 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Quiz:
-    """`answer` is one of the `choices`, or else a path into the report of `study`, such as risks.0.levels.0.var."""
+    """One question of a lesson.
+
+    `answer` is one of the `choices`, or if there are none, a path to a number in the report of `study`, such as
+    risks.0.levels.0.var. A typed number is right if it is within the relative `tolerance` of that.
+    """
 
     study: FrozenTable
     question: str
@@ -43,6 +54,7 @@ class Quiz:
     explanation: str
 
     def solution(self) -> float:
+        """Compute the study, and return the number that `answer` leads to."""
         value = FrozenTable(run(Study(self.study)).as_dict()).at(dotted(self.answer))
         if not isinstance(value, int | float):
             raise ModelError(f"{quoted(self.answer)} is not a number in the report", "answer")
@@ -54,7 +66,7 @@ class Quiz:
         return Verdict(False, f"You chose: {given}.\nThe answer: {self.answer}.", self.explanation)
 
     def mark_number(self, given: float) -> Verdict:
-        """Where there is nothing to explain, a wrong answer gets a hint and the figure stays to be found."""
+        """Mark a typed number. If the lesson has no explanation, a wrong one gets a hint and not the solution."""
         solution = self.solution()
         figure = f"The engine gives {number_text(solution, 7)}."
         if math.isclose(given, solution, rel_tol=self.tolerance):
@@ -65,7 +77,7 @@ class Quiz:
 
 
 def quiz_of(values: dict[str, Any], study: FrozenTable) -> Quiz | None:
-    """From a step's values of `QUIZ`, if it asks anything."""
+    """Return the quiz for a step's values of QUIZ, or None if it asks nothing. Raise ModelError if they do not fit."""
     quiz = Quiz(study, **values)
     if bool(quiz.question) != bool(quiz.answer):
         raise ModelError("and answer must be given together", "question")
