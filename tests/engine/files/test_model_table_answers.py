@@ -1,8 +1,13 @@
-"""Answers are ordered by what a column's cells could be, and no amount or date of leaving is passed over."""
+"""Tests the answers that the reader of a model's table offers, when it must ask about a file of events or loans.
+
+The answers must be ordered by what a column's cells could be, and no second amount or date of leaving may be passed
+over. `read` picks the answers whose labels start as given (FIRST is the one offered first), and returns the columns
+that result. EVENTS and LIVES are those of the plain tables. An LGD is a loss given default, a share of the amount.
+"""
 
 import pytest
 
-from tests.engine.files.test_model_table_questions import (
+from tests.engine.files.model_tables import (
     AMOUNTS,
     CHANCES,
     EVENTS,
@@ -18,11 +23,12 @@ from tests.engine.files.test_model_table_questions import (
 )
 
 UNDRAWN = [30_000, 0, 45_000]
-WHOLE = [160_000, 80_000, 160_000]
+WHOLE = [160_000, 80_000, 160_000]  # AMOUNTS, which are drawn, plus UNDRAWN
 LGDS = [0.45, 0.4, 0.25]
 
 
 def test_identifiers_are_offered_last():
+    """The headings are unknown, so only the numbers show that the first column is neither a rate nor a loss."""
     text = table({"Ereignis": [2864101, 2864177, 2865302], "Schaden": LOSSES, "Häufigkeit": RATES})
     assert read(text, ["Event", FIRST, FIRST]) == EVENTS
 

@@ -1,8 +1,13 @@
-"""The account of a model's table quotes the text around it, and a question quotes its note whole."""
+"""Tests how the reader of a model's table reports the titles and notes that stand around the table in a file.
+
+Its account to the user must quote them and say whether they were applied, and a question must quote its note whole.
+`events(title, note)` is the text of a plain event table that reads as EVENTS, and `read` picks the given answers to any
+questions, where FIRST is the one offered first.
+"""
 
 import pytest
 
-from tests.engine.files.test_model_table_questions import (
+from tests.engine.files.model_tables import (
     EVENTS,
     FIRST,
     LOSSES,
@@ -12,13 +17,15 @@ from tests.engine.files.test_model_table_questions import (
     SIZES,
     events,
     profile,
+    question_about,
     read,
+    reading_of,
     table,
     times,
 )
-from tests.engine.files.test_model_table_surroundings import question_about, reading_of
 
 NOT_APPLIED = "Not applied, so check whether it changes the numbers: "
+# A note that changes the losses, in words that no rule understands.
 NOTE = "We get back 60p in the pound"
 PLAIN = "Event,Rate,Mean loss\nA,0.01,3100000\nB,0.05,3700000\nC,0.004,1700000\n"
 

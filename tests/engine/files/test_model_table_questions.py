@@ -1,4 +1,9 @@
-"""A model's table reads unasked only if every word and every column of numbers is accounted for."""
+"""Tests which headings, titles and columns make the reader of a model's table ask a question, and which do not.
+
+A table of events, lives or a risk profile may be read unasked only if every word and every column of numbers is
+accounted for. Most cases give a file's text, the answers that a user would pick (FIRST is the one offered first), and
+the columns that must result. They are variations on three plain tables, which read as EVENTS, LIVES and PROFILE.
+"""
 
 import zipfile
 
@@ -11,64 +16,27 @@ from engine.files.models.reading import TableReading, find_table
 from engine.files.tables.grid import Ambiguity
 from engine.files.tables.number_formats import NumberFormat, number_format
 from engine.files.tables.opening import read_grids
-
-FIRST = ""  # stands for the first answer, whatever its label
-
-RATES = [0.01, 0.05, 0.004]
-LOSSES = [3_100_000, 3_700_000, 1_700_000]
-EVENTS = {"rate": RATES, "mean": LOSSES}
-AMOUNTS = [130_000, 80_000, 115_000]
-CHANCES = [0.00354, 0.0012, 0.0087]
-LIVES = {"amount": AMOUNTS, "probability": CHANCES}
-SIZES = [50_000, 175_000, 375_000]
-PREMIUMS = [400_000, 732_000, 296_000]
-PROFILE = {"size": SIZES, "premium": PREMIUMS}
-RISKS = [220, 200, 40]
-TOTALS = [size * count for size, count in zip(SIZES, RISKS, strict=True)]
-ENDS = {"From": [0, 100_000, 250_000], "To": [100_000, 250_000, 500_000]}
-
-
-def times(values, factor):
-    factors = factor if isinstance(factor, list) else [factor] * len(values)
-    return [float(f"{value * each:.12g}") for value, each in zip(values, factors, strict=True)]
-
-
-def table(columns, title="", note="", separator=","):
-    rows = [["Name", *columns], *([f"S{k}", *cells] for k, cells in enumerate(zip(*columns.values(), strict=True)))]
-    lines = [separator.join(map(str, row)) for row in rows]
-    return "\n".join([title, "", *lines, "", note]).strip("\n") + "\n"
-
-
-def events(title="", note="", **columns):
-    return table({"Rate": RATES, "Mean loss": LOSSES} | columns, title, note)
-
-
-def lives(title="", **columns):
-    return table({"Sum assured": AMOUNTS, "qx": CHANCES} | columns, title)
-
-
-def profile(title="", **columns):
-    return table({"Average sum insured": SIZES, "Premium": PREMIUMS} | columns, title)
-
-
-def read(source, answers):
-    """Return the numbers that are read. Each answer is the start of the label chosen for the next question."""
-    choices = TableChoices()
-    answers = list(answers)
-    while True:
-        reading = TableReading("file", read_grids(source, choices.decimal), choices)
-        try:
-            find_table(reading)
-        except Ambiguity as question:
-            assert answers, f"{question.question} {list(question.answers)}"
-            wanted = answers.pop(0)
-            offered = [answer for label, answer in list(question.answers.items())[:4] if label.startswith(wanted)]
-            assert offered, f"{question.question} {list(question.answers)}"
-            choices = choices.answered(*offered[0])
-        else:
-            assert not answers, "too little was asked"
-            found = reading.table.plain().items()
-            return {key: pytest.approx(value) for key, value in found if key not in ("source", "name") and value}
+from tests.engine.files.model_tables import (
+    AMOUNTS,
+    CHANCES,
+    ENDS,
+    EVENTS,
+    FIRST,
+    LIVES,
+    LOSSES,
+    PREMIUMS,
+    PROFILE,
+    RATES,
+    RISKS,
+    SIZES,
+    TOTALS,
+    events,
+    lives,
+    profile,
+    read,
+    table,
+    times,
+)
 
 
 @pytest.mark.parametrize(
@@ -268,6 +236,7 @@ def test_what_cannot_change_the_answer_is_not_asked_about(text, expected):
     ],
 )
 def test_a_cell_is_read_as_its_format_shows_it(tmp_path, columns, answers, expected):
+    """Each column is its stored values and their Excel number format, which may add a sign or divide by 1,000."""
     path = tmp_path / "book.xlsx"
     with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet()
@@ -279,6 +248,7 @@ def test_a_cell_is_read_as_its_format_shows_it(tmp_path, columns, answers, expec
 
 
 def test_an_open_document_cell_is_read_as_it_is_shown(tmp_path):
+    """Each cell is a stored value and the text that it shows, which is a percentage or is in thousands."""
     rows = [[(None, "Rate"), (None, "Loss (000s)")]]
     rows += [
         [(rate * 100, f"{rate:.2%}"), (loss, f"{loss / 1000:,.0f}")] for rate, loss in zip(RATES, LOSSES, strict=True)
@@ -304,11 +274,12 @@ def test_an_open_document_cell_is_read_as_it_is_shown(tmp_path):
         ("0.0%", NumberFormat(percentage=True)),
     ],
 )
-def test_number_formats(code, expected):
+def test_a_number_format_is_reported_only_if_it_shows_a_scale_or_a_percentage(code, expected):
     assert number_format(code) == expected
 
 
 def test_thousands_that_spill_into_the_next_column_are_asked_about():
+    """Given no answers, `read` fails with the text of the question."""
     with pytest.raises(AssertionError, match='Is "3,100" one amount'):
         read("Rate,Loss,Notes\n0.01,3,100\n0.02,850,\n0.03,4,250\n", [])
 

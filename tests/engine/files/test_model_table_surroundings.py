@@ -1,15 +1,17 @@
-"""Notes, subtotals and columns beside a model's own are asked about if they could change it, and only then."""
+"""Tests that notes, subtotals and extra columns around a model's table are asked about just when they could matter.
+
+Most cases give a file's text, the answers that a user would pick (FIRST is the one offered first), and the columns that
+must result. `events`, `lives` and `profile` make plain tables with a title, a note or further columns. Without those,
+they read as EVENTS, LIVES and PROFILE.
+"""
 
 import pytest
 import xlsxwriter
 
 from engine.cli import main
 from engine.errors import ModelError
-from engine.files.models.choices import TableChoices
-from engine.files.models.reading import TableReading, find_table
 from engine.files.tables.grid import Ambiguity
-from engine.files.tables.opening import read_grids
-from tests.engine.files.test_model_table_questions import (
+from tests.engine.files.model_tables import (
     AMOUNTS,
     CHANCES,
     EVENTS,
@@ -24,32 +26,24 @@ from tests.engine.files.test_model_table_questions import (
     events,
     lives,
     profile,
+    question_about,
     read,
+    reading_of,
     table,
     times,
 )
 
-GO_ON = "It changes nothing"
+GO_ON = "It changes nothing"  # the start of the answer that dismisses a note
 COUNTS = [3, 12, 7]
 
 
-def reading_of(text, **choices):
-    reading = TableReading("file", read_grids(text, None), TableChoices(**choices))
-    find_table(reading)
-    return reading
-
-
-def question_about(text, **choices):
-    with pytest.raises(Ambiguity) as asked:
-        reading_of(text, **choices)
-    return asked.value
-
-
 def counted(title):
+    """Return an event table under this title whose frequencies are whole counts."""
     return table({"Frequency": COUNTS, "Mean loss": LOSSES}, title)
 
 
 def yearly(years):
+    """Return the probabilities for one year, if CHANCES are those for so many years."""
     return [1 - (1 - chance) ** (1 / years) for chance in CHANCES]
 
 
@@ -137,7 +131,8 @@ def test_an_ordinary_note_is_not_asked_about(note):
 
 
 def test_the_name_of_a_sheet_is_a_note(tmp_path):
-    with xlsxwriter.Workbook(path := tmp_path / "loans.xlsx") as book:
+    path = tmp_path / "loans.xlsx"
+    with xlsxwriter.Workbook(path) as book:
         sheet = book.add_worksheet("Quarterly")
         sheet.write_column(0, 0, ["Amount", *AMOUNTS])
         sheet.write_column(0, 1, ["PD", *CHANCES])
@@ -145,7 +140,8 @@ def test_the_name_of_a_sheet_is_a_note(tmp_path):
 
 
 def test_a_factor_is_given_on_the_command_line_and_is_in_the_account(tmp_path, capsys):
-    (path := tmp_path / "loans.csv").write_text(lives("LGD: 40%,,"), encoding="utf-8")
+    path = tmp_path / "loans.csv"
+    path.write_text(lives("LGD: 40%,,"), encoding="utf-8")
     assert main(["table", str(path)]) == 2
     assert '"LGD: 40%"' in capsys.readouterr().err
     assert main(["table", str(path), "--factor", "share=0.4"]) == 0

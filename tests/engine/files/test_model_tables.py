@@ -1,4 +1,8 @@
-"""Event tables, risk profiles and lists of lives, as people keep them."""
+"""Tests the reading of event tables, risk profiles and lists of lives, in the layouts in which people keep them.
+
+Most cases give a file's text, the answers that a user would pick if the reader asks, and the columns that must result.
+The rest test how such a file is told from claims, and the command `tailsum-cli table`.
+"""
 
 import json
 
@@ -14,20 +18,27 @@ from engine.files.tables.opening import read_grids
 from tests.helpers import ROOT
 
 DATA = ROOT / "tests" / "data"
-RATES = {"rate": [0.01, 0.002], "mean": [1500.5, 90000]}
+# The columns that most of the files must be read as.
+EVENTS = {"rate": [0.01, 0.002], "mean": [1500.5, 90000]}
 LIVES = {"amount": [50000, 120000], "probability": [0.003, 0.012]}
 
 
 def read(text, *answers):
-    """Each answer is the start of the label that is chosen for the next question."""
-    choices, answers = TableChoices(), list(answers)
+    """Return the model's columns in a text. Each answer is the start of the label to choose for the next question.
+
+    If a question is left with no answer, an assertion fails with the question's text.
+    """
+    choices = TableChoices()
+    answers = list(answers)
     while True:
+        reading = TableReading("pasted", read_grids(text, choices.decimal), choices)
         try:
-            find_table(reading := TableReading("pasted", read_grids(text, choices.decimal), choices))
+            find_table(reading)
         except Ambiguity as question:
             assert answers, question.question
             wanted = answers.pop(0)
-            choices = choices.answered(*next(x for label, x in question.answers.items() if label.startswith(wanted)))
+            answer = next(answer for label, answer in question.answers.items() if label.startswith(wanted))
+            choices = choices.answered(*answer)
         else:
             assert not answers, "nothing was asked"
             return {key: value for key, value in reading.table.plain().items() if key not in ("source", "name")}
@@ -36,49 +47,49 @@ def read(text, *answers):
 @pytest.mark.parametrize(
     ("text", "answers", "table"),
     [
-        ("Event ID,Annual rate,Mean loss (USD)\n7,0.01,1500.5\n9,2e-3,90000\nTotal,0.012,\n", [], RATES),
-        ("Windstorm ELT\n\nRate;Loss\n0,01;1.500,50\n0,002;90.000\n", [], RATES),
+        ("Event ID,Annual rate,Mean loss (USD)\n7,0.01,1500.5\n9,2e-3,90000\nTotal,0.012,\n", [], EVENTS),
+        ("Windstorm ELT\n\nRate;Loss\n0,01;1.500,50\n0,002;90.000\n", [], EVENTS),
         (
             "Rate,Mean,Sd,Exposure\n,EUR 000,EUR 000,EUR m\n0.01,1.5,1,2\n0.002,90,7,3\n",
             [],
-            {**RATES, "mean": [1500, 90000], "sd": [1000, 7000], "exposure": [2e6, 3e6]},
+            {**EVENTS, "mean": [1500, 90000], "sd": [1000, 7000], "exposure": [2e6, 3e6]},
         ),
-        ("Frequency\tLoss\n1%\t1500.5\n0.2%\t90,000\n", [], RATES),
-        ("Event,Annual probability,Mean\nA,0.01,1500.5\nB,0.002,90000\n", ["Event", "Annual"], RATES),
-        ("Rate,Gross loss,Net loss\n0.01,2000,1500.5\n0.002,1e5,90000\n", ["Net"], RATES),
+        ("Frequency\tLoss\n1%\t1500.5\n0.2%\t90,000\n", [], EVENTS),
+        ("Event,Annual probability,Mean\nA,0.01,1500.5\nB,0.002,90000\n", ["Event", "Annual"], EVENTS),
+        ("Rate,Gross loss,Net loss\n0.01,2000,1500.5\n0.002,1e5,90000\n", ["Net"], EVENTS),
         (
             "0.01,1500.5\n0.002,90000\n0.002,7\n",
             ["Event", "Column 1", "Column 2"],
-            {k: [*x, {"rate": 0.002, "mean": 7}[k]] for k, x in RATES.items()},
+            {"rate": [0.01, 0.002, 0.002], "mean": [1500.5, 90000, 7]},
         ),
         (
             "EVENTID,PERSPCODE,RATE,PERSPVALUE\n7,GU,0.01,2000\n7,GR,0.01,1500.5\n9,GU,0.002,95000\n9,GR,0.002,90000\n",
             ["Only PERSPCODE = GR"],
-            RATES,
+            EVENTS,
         ),
         (
             "Rate,Mean,SD (independent),SD (correlated),Exposure (m)\n0.01,1500.5,0.1,0.2,1.1\n0.002,90000,5,5,2\n",
             ["In units", "In units"],
-            RATES | {"sd": [0.3, 10], "exposure": [1.1e6, 2e6]},
+            EVENTS | {"sd": [0.3, 10], "exposure": [1.1e6, 2e6]},
         ),
         (
             "EventId,EventRate,MeanLoss,SDLoss,MaxLoss,FootprintExposure\n1,0.01,1500.5,9,3000,1e7\n2,0.002,90000,0,1e5,1e7\n",
             [],
-            RATES | {"sd": [9, 0], "exposure": [3000, 1e5]},
+            EVENTS | {"sd": [9, 0], "exposure": [3000, 1e5]},
         ),
         (
             "Rate,Mean,CV,TIV\n0.01,1500.5,2,1e6\n0.002,90000,0.5,1e6\n",
             [],
-            RATES | {"sd": [3001, 45000], "exposure": [1e6, 1e6]},
+            EVENTS | {"sd": [3001, 45000], "exposure": [1e6, 1e6]},
         ),
-        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["That row alone"], RATES),
-        ("Event,Rate (x10^-6),Mean\n1,10000,1500.5\n2,2000,90000\n", ["Per 1,000,000"], RATES),
-        ("Rates in per mille\n\nEvent,Rate,Mean\n1,10,1500.5\n2,2,90000\n", ["Per mille"], RATES),
-        ("Event,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\nAll perils,0.012,16250\n", [], RATES),
+        ("Scenario,Frequency (1 in N years),Loss\nA,100,1500.5\nB,500,90000\n", ["That row alone"], EVENTS),
+        ("Event,Rate (x10^-6),Mean\n1,10000,1500.5\n2,2000,90000\n", ["Per 1,000,000"], EVENTS),
+        ("Rates in per mille\n\nEvent,Rate,Mean\n1,10,1500.5\n2,2,90000\n", ["Per mille"], EVENTS),
+        ("Event,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\nAll perils,0.012,16250\n", [], EVENTS),
         (
             "Event,Rate,Mean\nA,0.01,2000\nB,0.002,95000\n\nNet\nEvent,Rate,Mean\nA,0.01,1500.5\nB,0.002,90000\n",
             ["Only Table = from row 6"],
-            RATES,
+            EVENTS,
         ),
         (
             "Date,Loan,EAD,PD\nMarch,A,1,0.1\nMarch,B,2,0.1\nJune,A,50000,0.003\nJune,B,120000,0.012\n",
@@ -152,13 +163,17 @@ def test_an_unmarked_total_is_asked_about():
 
 
 def test_the_sheet_with_the_table_is_found_in_a_workbook(tmp_path):
-    with xlsxwriter.Workbook(path := tmp_path / "book.xlsx") as book:
+    path = tmp_path / "book.xlsx"
+    with xlsxwriter.Workbook(path) as book:
         book.add_worksheet("Notes").write_column(0, 0, ["Version", 3, 4])
         sheet = book.add_worksheet("ELT")
         for line, row in enumerate([["Event", "Rate", "Loss"], [11, 0.01, 1500.5], [12, 0.002, 90000]]):
             sheet.write_row(line + 2, 1, row)
     assert holds_a_table(path)
-    assert read_model_table(path, TableChoices()).table.plain() == RATES | {"name": ["11", "12"], "source": "book.xlsx"}
+    assert read_model_table(path, TableChoices()).table.plain() == EVENTS | {
+        "name": ["11", "12"],
+        "source": "book.xlsx",
+    }
 
 
 def test_claims_are_not_taken_for_a_table():
@@ -168,19 +183,21 @@ def test_claims_are_not_taken_for_a_table():
 
 
 def test_the_command_line_computes_and_saves_a_table(tmp_path, capsys):
-    (path := tmp_path / "profile.csv").write_text("Size,Premium\n1000,50\n4000,150\n", encoding="utf-8")
+    path = tmp_path / "profile.csv"
+    path.write_text("Size,Premium\n1000,50\n4000,150\n", encoding="utf-8")
     assert main(["table", str(path)]) == 2 and "--set loss_ratio=X" in capsys.readouterr().err
     saved = tmp_path / "study.toml"
     assert (
         main(["table", str(path), "--set", "curve=3", "--set", "loss_ratio=0.5", "--json", "--save", str(saved)]) == 0
     )
-    found = json.loads(capsys.readouterr().out)
-    assert found["risks"][0]["bands"]["losses"] == pytest.approx([25, 75])
-    assert engine.run(engine.load(saved)).as_dict() == found
+    report = json.loads(capsys.readouterr().out)
+    assert report["risks"][0]["bands"]["losses"] == pytest.approx([25, 75])
+    assert engine.run(engine.load(saved)).as_dict() == report
 
 
-def test_outsize_numbers_in_a_cell_or_a_flag(tmp_path, capsys):
-    (path := tmp_path / "events.csv").write_text("Rate,Mean loss\n0.1,100\n0.2,300\n", encoding="utf-8")
+def test_a_huge_divisor_is_applied_and_a_cell_too_large_for_a_float_is_refused(tmp_path, capsys):
+    path = tmp_path / "events.csv"
+    path.write_text("Rate,Mean loss\n0.1,100\n0.2,300\n", encoding="utf-8")
     reading = read_model_table(path, TableChoices(per=(f"rate={10**25}",)))
     assert reading.table["rate"] == pytest.approx((1e-26, 2e-26), abs=0)
     path.write_text(f"Event,Rate,Mean loss\nA,0.1,100\nB,{'9' * 400},300\n", encoding="utf-8")
