@@ -1,4 +1,8 @@
-"""Numerical tools that know nothing of insurance. Private to the product."""
+"""Numerical tools that know nothing of insurance: quadrature, root finding, Fourier series and the like.
+
+This file holds what the whole engine shares: the array type, two tolerances, and two ways to set up NumPy for a
+computation. The package is not part of the public interface.
+"""
 
 import functools
 from collections.abc import Callable
@@ -10,15 +14,18 @@ from numpy.typing import NDArray
 from threadpoolctl import ThreadpoolController
 
 Array = NDArray[Any]
+# The spacing of floats at 1, which bounds the relative rounding of one operation.
 EPS = float(np.finfo(float).eps)
-TIE = 1 + 1e-13  # amounts within this factor are the same: past the rounding of a long sum, short of anything typed
+# Two amounts within this factor of each other count as the same. That is more than the rounding of a long sum, and less
+# than any difference that a person would type.
+TIE = 1 + 1e-13
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 
 def limits_allowed(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Let log 0, 1 / 0 and overflow take their limiting values without a warning."""
+    """Decorate a function so that log 0, 1 / 0 and overflow take their limiting values in it without a warning."""
 
     @functools.wraps(function)
     def wrapped(*args: _P.args, **kwargs: _P.kwargs) -> _R:
@@ -32,6 +39,6 @@ _thread_pools = functools.cache(ThreadpoolController)  # finding them takes mill
 
 
 def one_thread() -> AbstractContextManager[object]:
-    """Keep BLAS to one thread for a while: the matrices are small, and its idle threads only spin."""
+    """Return a context in which BLAS uses one thread. Our matrices are small, and its idle threads only spin."""
     limit: AbstractContextManager[object] = _thread_pools().limit(limits=1)
     return limit

@@ -1,4 +1,9 @@
-"""The valid correlation matrix that is nearest to a given one, by alternating projections (Higham, 2002)."""
+"""The valid correlation matrix that is nearest to a given one, by alternating projections (Higham, 2002).
+
+Correlations that are typed pair by pair may be impossible together, and the program then offers this repair. A valid
+matrix has a unit diagonal and no negative eigenvalue. The method enforces each of the two in turn, with Dykstra's
+correction, which makes it converge to the nearest matrix that has both.
+"""
 
 from __future__ import annotations
 
@@ -7,20 +12,37 @@ import numpy as np
 from engine.core.progress import tell
 from engine.numerics import Array
 
-_PLACES, _ROUNDS = 4, 500  # decimals, as a person might type them; and projections, which seldom need a tenth of this
-_ZERO = 1e-12  # the rounding of an eigenvalue
+# The decimal places of the result, as a person might type them.
+_PLACES = 4
+# The most rounds of projections. A tenth of this is seldom needed.
+_MOST_ROUNDS = 500
+# An eigenvalue that is negative by no more than this is zero but for rounding.
+_EIGENVALUE_ROUNDING = 1e-12
 
 
 def nearest_correlations(matrix: Array) -> Array:
-    """In the sum of squared differences. It is still valid after its rounding."""
-    found, correction, identity = (matrix + matrix.T) / 2, np.zeros(matrix.shape), np.eye(len(matrix))
-    for _ in range(_ROUNDS):
+    """Return the valid matrix with the least sum of squared differences from this one, rounded so as to stay valid."""
+    nearest = (matrix + matrix.T) / 2
+    correction = np.zeros(matrix.shape)
+    identity = np.eye(len(matrix))
+    for _ in range(_MOST_ROUNDS):
         tell()
-        values, vectors = np.linalg.eigh(shifted := found - correction)
-        definite = (vectors * np.maximum(values, 0)) @ vectors.T
-        found, correction = np.where(identity, 1.0, definite), definite - shifted
-        if np.abs(found - definite).max() < 10.0**-_PLACES / 100:
+        shifted = nearest - correction
+        values, vectors = np.linalg.eigh(shifted)
+        semidefinite = (vectors * np.maximum(values, 0)) @ vectors.T
+        correction = semidefinite - shifted
+        nearest = np.where(identity, 1.0, semidefinite)
+        if np.abs(nearest - semidefinite).max() < 10.0**-_PLACES / 100:
             break
-    while (least := np.linalg.eigvalsh(rounded := np.round((found + found.T) / 2, _PLACES) + 0.0)[0]) < -_ZERO:
-        found += (identity - found) * max(-least, 10.0**-_PLACES / 4)
-    return rounded
+    return _rounded_and_valid(nearest)
+
+
+def _rounded_and_valid(matrix: Array) -> Array:
+    """Return a matrix rounded, after shrinking it towards the identity until rounding leaves no negative eigenvalue."""
+    identity = np.eye(len(matrix))
+    while True:
+        rounded = np.round((matrix + matrix.T) / 2, _PLACES) + 0.0  # adding zero turns -0.0 into 0.0
+        least = np.linalg.eigvalsh(rounded)[0]
+        if not least < -_EIGENVALUE_ROUNDING:
+            return rounded
+        matrix = matrix + (identity - matrix) * max(-least, 10.0**-_PLACES / 4)

@@ -1,9 +1,11 @@
-"""The mean of functions of a standard normal score, with its error, from few values where those are dear.
+"""The means E[f(U)] of several functions of a standard normal score U, with their errors, from few values of each.
 
-A smooth function needs only the trapezoid rule, whose error falls faster than any power of the step. That error is an
-alias, so it is judged from the size of the shortest waves that the points show. A function with jumps, corners or a
+It averages figures over a random factor, where each value of f may be a whole computation of a loss distribution.
+
+A smooth function needs only the trapezoid rule, whose error falls faster than any power of the step. That error is
+aliasing, so it is judged from the size of the shortest waves that the points show. A function with jumps, corners or a
 sudden rise goes on to panels of nine points, of which the roughest are halved. Every score is a multiple of the first
-step halved, so that values can be kept from one mean to the next.
+step halved some number of times, so that a caller can keep values from one mean to the next.
 """
 
 from __future__ import annotations
@@ -19,21 +21,39 @@ from engine.core.progress import tell
 from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.panels import gauss
 
-Values = Callable[[Array], Array]  # at rising scores: the values and their errors, by function and by score
+# Takes rising scores to samples: an array of the shape (2, functions, scores), with the values and then their errors.
+Values = Callable[[Array], Array]
 
-STEP = 0.75  # the first; half of it gives a function that turns no faster than the density does to 1e-9
-_LOWEST, HIGHEST, _FURTHEST = -2.25, 7.5, 12.0  # the scores that are always tried, and how far either end is followed
-_NEGLIGIBLE = 0.003  # of the error that is allowed: a term at either end that is left out
-_LOOKS = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.7])  # the waves, as shares of the shortest's frequency
-_SUDDEN = 6.0  # a wave this many times the size of the shorter ones is of the smooth part, and is no alias
-_RESOLVED = 7  # steps: a smooth rise from one level stretch to another takes at least so many, once it is resolved
-_POINTS, _HALVINGS = 9, 45
-_STEP_SHARE = 0.1  # of a panel's sixth differences: the most that a jump, which makes one as large as itself, costs
+# The first step between scores. Half of it gives 1e-9 for a function that turns no faster than the density does.
+STEP = 0.75
+# The lowest and the highest score that are always tried.
+_LOWEST = -2.25
+HIGHEST = 7.5
+# How far from zero either end is followed, while its terms still matter.
+_FURTHEST = 12.0
+# The share of the allowed error below which a term at either end is left out.
+_NEGLIGIBLE = 0.003
+# The frequencies of the waves that measure aliasing, as shares of the highest that the points can show.
+_FREQUENCIES = np.array([1.0, 0.95, 0.9, 0.85, 0.8, 0.7])
+# A wave this many times the size of the shortest ones belongs to the smooth part of the function, and is no alias.
+_SMOOTH_WAVE_RATIO = 6.0
+# The fewest steps that a smooth rise from one level to another takes, once the points resolve it.
+_RESOLVED = 7
+# The points of a panel: five for a quartic on each half, of which the middle one is shared.
+_POINTS = 9
+# The most rounds of halving panels, by which the points of a panel are as close as floats can be.
+_HALVINGS = 45
+# A panel's error as a share of its largest sixth difference. It is the most that a jump can cost, since a jump makes a
+# difference as large as itself.
+_JUMP_ERROR_SHARE = 0.1
 
-_GAUSS = np.concatenate([(1 + gauss(8)[0]) / 4, (3 + gauss(8)[0]) / 4])  # on the two halves of a panel
+# Eight Gauss points on each half of a panel, as shares of its width.
+_GAUSS = np.concatenate([(1 + gauss(8)[0]) / 4, (3 + gauss(8)[0]) / 4])
+# The matrix that takes the five values on half a panel to their quartic at its Gauss points.
 _QUARTIC = polynomial.polyvander(2 * _GAUSS[:8], 4) @ np.linalg.inv(polynomial.polyvander(np.linspace(0, 1, 5), 4))
-_READING = np.zeros((_GAUSS.size, _POINTS))
-_READING[:8, :5] = _READING[8:, 4:] = _QUARTIC * gauss(8)[1][:, None] / 4
+# The matrix that takes the density at a panel's Gauss points to the weights of its nine values.
+_DENSITY_TO_WEIGHTS = np.zeros((_GAUSS.size, _POINTS))
+_DENSITY_TO_WEIGHTS[:8, :5] = _DENSITY_TO_WEIGHTS[8:, 4:] = _QUARTIC * gauss(8)[1][:, None] / 4
 
 
 def _density(scores: Array) -> Array:
@@ -42,55 +62,72 @@ def _density(scores: Array) -> Array:
 
 @limits_allowed
 def normal_mean(values: Values, allowed: Callable[[Array], Array], most: int) -> tuple[Array, Array]:
-    """The mean of each function and its error. `allowed` gives the errors that are enough, from the means.
+    """Return the mean of each function, and a bound on its error.
 
-    It stops at about `most` scores. No function may turn back on itself within the first step, and one that is zero at
-    the lowest score that is always tried must be zero below it. So give a falling function as its mirror image.
+    `allowed` takes the means to the errors that are small enough. The work stops at about `most` scores in any case.
+
+    No function may turn back on itself within the first step, and one that is zero at the lowest score that is always
+    tried must be zero below it. So give a falling function as its mirror image.
     """
-    u = np.arange(_LOWEST, HIGHEST + STEP, STEP)
-    found = values(u)
-    goal = _NEGLIGIBLE * allowed(found[0] @ _density(u))[:, None]
-    while u[-1] < _FURTHEST and np.any(np.abs(found[0, :, -1:]) * _density(u[-1]) > goal):
-        u, found = np.append(u, u[-1] + STEP), np.concatenate([found, values(u[-1:] + STEP)], axis=-1)
-    while -u[0] < _FURTHEST and np.any(np.abs(found[0, :, :1]) * _density(u[0]) > goal):
-        u, found = np.append(u[0] - STEP, u), np.concatenate([values(u[:1] - STEP), found], axis=-1)
-    sizes = np.abs(found[0]) + found[1]
-    stretches = np.maximum(sizes[:, :-1], sizes[:, 1:]) * np.maximum(_density(u[:-1]), _density(u[1:]))
-    used = np.flatnonzero((stretches > goal).any(axis=0))
-    first, last = (used[0], used[-1] + 1) if used.size else (0, 0)
-    left_out = stretches[:, :first].sum(axis=1) + stretches[:, last:].sum(axis=1)
-    u, found, step = u[first : last + 1], found[..., first : last + 1], STEP
-    left_out += sizes[:, [first, last]] @ _density(u[[0, -1]])
+    u, samples, left_out = _first_samples(values, allowed)
+    step = STEP
     while True:
-        terms = found * (_density(u) * step)
+        terms = samples * (_density(u) * step)
         mean, noise = terms.sum(axis=-1)
-        alias = np.maximum(_alias(terms[0]), _unresolved(found, _density(u) * step))
+        alias = np.maximum(_alias(terms[0]), _unresolved(samples, _density(u) * step))
         noise = noise + left_out + 8 * EPS * np.abs(terms[0]).sum(axis=-1)
         if u.size == 1 or (step < STEP and np.all(alias <= np.maximum(allowed(mean), noise))):
             return mean, alias + noise
-        if step * (_POINTS - 1) <= STEP:
+        if step * (_POINTS - 1) <= STEP:  # each of the first steps holds the points of a panel
             break
         if 2 * u.size > most:
             return mean, alias + noise
-        u, found, step = _woven(u, u[1:] - step / 2), _woven(found, values(u[1:] - step / 2)), step / 2
+        step /= 2
+        midpoints = u[1:] - step
+        u = _interleaved(u, midpoints)
+        samples = _interleaved(samples, values(midpoints))
     starts = np.arange(0, u.size - 1, _POINTS - 1)
-    finer, error = _by_panels(values, allowed, most - u.size, u[starts], found[..., starts[:, None] + range(_POINTS)])
-    better = (error + left_out < alias + noise) | (np.abs(finer - mean) > error + alias + noise)
-    return np.where(better, finer, mean), np.where(better, error + left_out, alias + noise)
+    panel_samples = samples[..., starts[:, None] + range(_POINTS)]
+    panel_mean, panel_error = _by_panels(values, allowed, most - u.size, u[starts], panel_samples)
+    # The panels are believed if they state the smaller error, or if the two results contradict each other.
+    better = (panel_error + left_out < alias + noise) | (np.abs(panel_mean - mean) > panel_error + alias + noise)
+    return np.where(better, panel_mean, mean), np.where(better, panel_error + left_out, alias + noise)
+
+
+def _first_samples(values: Values, allowed: Callable[[Array], Array]) -> tuple[Array, Array, Array]:
+    """Return scores one STEP apart over the range that matters, their samples, and a bound on what lies outside."""
+    u = np.arange(_LOWEST, HIGHEST + STEP, STEP)
+    samples = values(u)
+    negligible = _NEGLIGIBLE * allowed(samples[0] @ _density(u))[:, None]
+    while u[-1] < _FURTHEST and np.any(np.abs(samples[0, :, -1:]) * _density(u[-1]) > negligible):
+        u = np.append(u, u[-1] + STEP)
+        samples = np.concatenate([samples, values(u[-1:])], axis=-1)
+    while -u[0] < _FURTHEST and np.any(np.abs(samples[0, :, :1]) * _density(u[0]) > negligible):
+        u = np.append(u[0] - STEP, u)
+        samples = np.concatenate([values(u[:1]), samples], axis=-1)
+    sizes = np.abs(samples[0]) + samples[1]
+    step_bounds = np.maximum(sizes[:, :-1], sizes[:, 1:]) * np.maximum(_density(u[:-1]), _density(u[1:]))
+    used = np.flatnonzero((step_bounds > negligible).any(axis=0))
+    first, last = (used[0], used[-1] + 1) if used.size else (0, 0)
+    left_out = step_bounds[:, :first].sum(axis=1) + step_bounds[:, last:].sum(axis=1)
+    left_out += sizes[:, [first, last]] @ _density(u[[first, last]])
+    return u[first : last + 1], samples[..., first : last + 1], left_out
 
 
 def _alias(terms: Array) -> Array:
-    sizes = np.maximum.accumulate(np.abs(terms @ np.exp(1j * np.pi * np.outer(range(terms.shape[1]), _LOOKS))), axis=1)
-    heard = np.logical_and.accumulate(sizes[:, 2:] < _SUDDEN * sizes[:, 1:2], axis=1)
-    return 2 * np.maximum(sizes[:, 1], (sizes[:, 2:] * heard).max(axis=1))
+    """Return the error of the trapezoid rule for each row of terms: twice the largest of the short waves in it."""
+    waves = np.exp(1j * np.pi * np.outer(range(terms.shape[1]), _FREQUENCIES))
+    sizes = np.maximum.accumulate(np.abs(terms @ waves), axis=1)
+    is_alias = np.logical_and.accumulate(sizes[:, 2:] < _SMOOTH_WAVE_RATIO * sizes[:, 1:2], axis=1)
+    return 2 * np.maximum(sizes[:, 1], (sizes[:, 2:] * is_alias).max(axis=1))
 
 
-def _unresolved(found: Array, weights: Array) -> Array:
+def _unresolved(samples: Array, weights: Array) -> Array:
     """Return, for each function, the most by which the rule can miss its changes that take only a few steps.
 
     A few jumps on neighbouring steps can look smooth to the waves. Each may lie anywhere within its step.
     """
-    values, errors = found
+    values, errors = samples
     changes = np.abs(np.diff(values))
     moving = changes > errors[:, 1:] + errors[:, :-1] + 8 * EPS * np.abs(values[:, 1:])
     if not moving.size:
@@ -102,34 +139,45 @@ def _unresolved(found: Array, weights: Array) -> Array:
     return bound
 
 
-def _woven(old: Array, new: Array) -> Array:
-    """With the new ones between the old, along the last axis."""
+def _interleaved(old: Array, new: Array) -> Array:
+    """Return the old values with a new one between each two, along the last axis."""
     both = np.empty((*old.shape[:-1], 2 * old.shape[-1] - 1))
-    both[..., ::2], both[..., 1::2] = old, new
+    both[..., ::2] = old
+    both[..., 1::2] = new
     return both
 
 
 def _by_panels(
-    values: Values, allowed: Callable[[Array], Array], most: int, left: Array, found: Array
+    values: Values, allowed: Callable[[Array], Array], budget: int, left: Array, samples: Array
 ) -> tuple[Array, Array]:
-    """From panels of one step that start at these scores. On each half, a quartic is integrated against the density."""
+    """Return the means and their errors by adaptive panels, from a `budget` of so many more scores.
+
+    The first panels are one STEP wide and start at the scores `left`. Their `samples` have the shape (2, functions,
+    panels, points). On each half of a panel, a quartic through the values is integrated against the density.
+    """
     widths = np.full(left.size, STEP)
     for _ in range(_HALVINGS):
         tell()
         densities = _density(left[:, None] + widths[:, None] * _GAUSS) * widths[:, None]
-        mean, noise = np.einsum("krpj,pj->kr", found, np.abs(densities @ _READING))
-        mean = np.einsum("rpj,pj->r", found[0], densities @ _READING)
-        misses = _STEP_SHARE * np.abs(np.diff(found[0], 6)).max(axis=-1) * densities.max(axis=1)
-        error, goal = misses.sum(axis=1), np.maximum(allowed(mean), 4 * noise) + 1e-300
-        harm = (misses[error > goal] / goal[error > goal, None]).max(axis=0, initial=0.0)
-        count = min(int(np.count_nonzero(harm > max(1 / harm.size, harm.max() / 8))), most // (_POINTS - 1))
+        weights = densities @ _DENSITY_TO_WEIGHTS
+        _, noise = np.einsum("krpj,pj->kr", samples, np.abs(weights))
+        mean = np.einsum("rpj,pj->r", samples[0], weights)
+        panel_errors = _JUMP_ERROR_SHARE * np.abs(np.diff(samples[0], 6)).max(axis=-1) * densities.max(axis=1)
+        error = panel_errors.sum(axis=1)
+        goal = np.maximum(allowed(mean), 4 * noise) + 1e-300
+        # A panel's harm is the largest share of a goal that it uses up, among the functions that miss theirs.
+        harm = (panel_errors[error > goal] / goal[error > goal, None]).max(axis=0, initial=0.0)
+        harmful = harm > max(1 / harm.size, harm.max() / 8)
+        count = min(int(np.count_nonzero(harmful)), budget // (_POINTS - 1))
         if count <= 0:
             break
-        rough, most = np.sort(np.argsort(-harm, kind="stable")[:count]), most - count * (_POINTS - 1)
-        between = left[rough, None] + widths[rough, None] * np.arange(1, 2 * _POINTS - 1, 2) / (2 * _POINTS - 2)
-        both = _woven(found[:, :, rough], values(between.ravel()).reshape(*found.shape[:2], count, -1))
+        budget -= count * (_POINTS - 1)
+        rough = np.sort(np.argsort(-harm, kind="stable")[:count])
+        midpoints = left[rough, None] + widths[rough, None] * np.arange(1, 2 * _POINTS - 1, 2) / (2 * _POINTS - 2)
+        halves = _interleaved(samples[:, :, rough], values(midpoints.ravel()).reshape(*samples.shape[:2], count, -1))
         widths[rough] /= 2
-        found[:, :, rough] = both[..., :_POINTS]
-        found = np.insert(found, rough + 1, both[..., _POINTS - 1 :], axis=2)
-        left, widths = np.insert(left, rough + 1, (left + widths)[rough]), np.insert(widths, rough + 1, widths[rough])
+        samples[:, :, rough] = halves[..., :_POINTS]
+        samples = np.insert(samples, rough + 1, halves[..., _POINTS - 1 :], axis=2)
+        left = np.insert(left, rough + 1, (left + widths)[rough])
+        widths = np.insert(widths, rough + 1, widths[rough])
     return mean, error + noise + 8 * EPS * np.abs(mean)

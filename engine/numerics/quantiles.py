@@ -29,10 +29,12 @@ _LONGEST_LEAP = 1e30
 _NARROW_RATIO = 4.0
 # The halvings of the last leap in the search for an error, after which the error is overstated by less than 15%.
 _ERROR_HALVINGS = 2
-# An error is sought by leaps of this factor, and of the long one once it is this many times the amount itself.
+# The factor by which each leap in the search for an error grows.
 _ERROR_LEAP = 1.6
-_LONG_ERROR_LEAP = 1e6
+# An error of this many times the amount itself leaves the amount meaningless.
 _HOPELESS_RATIO = 1e3
+# The factor of each leap from there on, so that the search soon ends.
+_LONG_ERROR_LEAP = 1e6
 # The search for an error starts at no more than this share of the amount, in case its guess is far too large.
 _LARGEST_FIRST_ERROR = 1e-3
 # An error as large as this counts as infinite.
@@ -128,11 +130,11 @@ def amount_exceeded(
             inside = inside[:middle]
 
     def log_excess(amount: float) -> float:
-        """It is zero once the tail's own error hides what is left, which ends the search."""
+        """Return log(tail / chance), or zero to end the search once the tail's own error hides the difference."""
         figure = tail(amount)
-        return (
-            0.0 if abs(figure.value - chance) < figure.error / 4 else math.log(max(figure.value, 0) / chance + 1e-300)
-        )
+        if abs(figure.value - chance) < figure.error / 4:
+            return 0.0
+        return math.log(max(figure.value, 0) / chance + 1e-300)
 
     amount = root(log_excess, low, high, tolerance)
     density = (tail(low).value - tail(high).value) / (high - low + 1e-300)

@@ -1,6 +1,10 @@
 """Scrambled Sobol' points, which fill the unit cube far more evenly than random ones and are still unbiased.
 
-Written here because scipy.stats would slow every start and swell the frozen build.
+Each coordinate has a list of direction numbers, which are binary fractions held as integers. That coordinate of point n
+is the exclusive or of the directions that the bits of n pick out. A scramble randomises the directions and adds a
+random shift. Simulations run several independent scrambles, and take their error from the spread of the results.
+
+It is written here because scipy.stats would slow every start and swell the frozen build.
 """
 
 from __future__ import annotations
@@ -11,7 +15,10 @@ import numpy as np
 
 from engine.numerics import Array
 
-_BITS, _MOST_BITS = 52, 26  # of a coordinate, and of a point's number
+# The bits of a coordinate, which are as many as a float holds exactly once half of the last is added.
+_BITS = 52
+# The bits of a point's number. So a scramble has 2^26 points.
+_INDEX_BITS = 26
 
 # For each coordinate after the first: a primitive polynomial as bits, and the first direction numbers (Joe and Kuo,
 # 2008).
@@ -30,21 +37,35 @@ _STARTS = (
 
 
 class Sobol:
-    """One scramble (Matousek, 1998), for blocks of 2^bits points. The first 1, 2, 4, ... blocks are even together."""
+    """One random scramble (Matousek, 1998) of the Sobol' points in so many `coordinates`.
+
+    The points are handed out in blocks of `size` = 2^bits. Each block is evenly spread, and so are the first 2, 4, 8,
+    ... blocks together.
+    """
 
     def __init__(self, rng: np.random.Generator, coordinates: int, bits: int) -> None:
-        self.size, self._bits, self._seed = 2**bits, bits, int(rng.integers(2**_BITS))
-        plain, places = _directions()[np.arange(coordinates) % (len(_STARTS) + 1)], np.arange(_BITS - _MOST_BITS, _BITS)
+        self.size = 2**bits
+        self._bits = bits
+        self._seed = int(rng.integers(2**_BITS))
+        unscrambled = _directions()[np.arange(coordinates) % (len(_STARTS) + 1)]
+        positions = np.arange(_BITS - _INDEX_BITS, _BITS)
         # Each bit of a direction flips a random choice of the bits after it.
-        flips = 1 << places | rng.integers(1 << places, size=(coordinates, places.size))
-        self._directions = np.bitwise_xor.reduce((plain[..., None] >> places & 1) * flips[:, None], axis=2)
+        flips = 1 << positions | rng.integers(1 << positions, size=(coordinates, positions.size))
+        direction_bits = unscrambled[..., None] >> positions & 1
+        self._directions = np.bitwise_xor.reduce(direction_bits * flips[:, None], axis=2)
         self._shifts = rng.integers(2**_BITS, size=coordinates)
 
     def coordinate(self, index: int, block: int) -> Array:
-        """Strictly between 0 and 1. Past the table, each is even by itself and in random order."""
-        directions, points = self._directions[index], np.empty(self.size, dtype=np.int64)
-        later = directions[self._bits :]
-        points[0] = np.bitwise_xor.reduce(later[block >> np.arange(later.size) & 1 == 1], initial=self._shifts[index])
+        """Return one coordinate of all the points in a block, strictly between 0 and 1.
+
+        Coordinates past the table of directions reuse it in a shuffled order. Each of them is even by itself, but not
+        jointly with the others.
+        """
+        directions = self._directions[index]
+        block_directions = directions[self._bits :]
+        block_bits = block >> np.arange(block_directions.size) & 1
+        points = np.empty(self.size, dtype=np.int64)
+        points[0] = np.bitwise_xor.reduce(block_directions[block_bits == 1], initial=self._shifts[index])
         for bit in range(self._bits):
             np.bitwise_xor(points[: 2**bit], directions[bit], out=points[2**bit : 2 ** (bit + 1)])
         if index > len(_STARTS):
@@ -52,19 +73,20 @@ class Sobol:
         return (points + 0.5) * 2.0**-_BITS
 
     def generator(self, *keys: int) -> np.random.Generator:
-        """Plain random numbers that belong to this scramble."""
+        """Return a source of plain random numbers that depends only on this scramble and the keys."""
         return np.random.default_rng([self._seed, *keys])
 
 
 @cache
 def _directions() -> Array:
-    rows = [[1] * _MOST_BITS]
+    """Return a row of direction numbers for each coordinate, continued from `_STARTS` by the recurrence."""
+    rows = [[1] * _INDEX_BITS]
     for polynomial, *row in _STARTS:
         degree = len(row)
-        while len(row) < _MOST_BITS:
+        while len(row) < _INDEX_BITS:
             following = row[-degree]
             for k in range(1, degree + 1):
                 following ^= (polynomial >> (degree - k) & 1) * row[-k] << k
             row.append(following)
         rows.append(row)
-    return np.array(rows, dtype=np.int64) << np.arange(_BITS - 1, _BITS - 1 - _MOST_BITS, -1)
+    return np.array(rows, dtype=np.int64) << np.arange(_BITS - 1, _BITS - 1 - _INDEX_BITS, -1)
