@@ -1,4 +1,8 @@
-"""Named families of distributions, each with the ways in which its parameters can be typed."""
+"""The registry of named families of distributions, with the ways in which each one's parameters can be typed.
+
+There are two catalogues, `FREQUENCIES` and `SEVERITIES`. A family joins one through the decorator `Catalogue.family`.
+The reading of study files, the forms and the conformance tests all work from what is registered here.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +21,10 @@ SD = Parameter("sd", "Standard deviation", POSITIVE)
 
 @dataclass(frozen=True)
 class Entry:
-    """One way of typing a family.
+    """One way of typing a family, such as by its mean and sd, with the `parameters` that the user then types.
 
-    `convert` turns these values into the family's own parameters; `recover` finds them from the distribution and
-    its own parameters.
+    `convert` takes the typed values to the family's own parameters. `recover` goes back, from the distribution and its
+    own parameters. The entry that holds the family's own parameters has neither.
     """
 
     label: str
@@ -30,13 +34,16 @@ class Entry:
 
 
 def by_moments(convert: Callable[[float, float], Mapping[str, float]]) -> Entry:
-    """The entry by mean and standard deviation."""
+    """Return the entry by mean and standard deviation, given the function that converts those two."""
     return Entry("Mean and sd", (MEAN, SD), convert, lambda law, _: {"mean": law.moments.mean, "sd": law.moments.sd})
 
 
 @dataclass(frozen=True)
 class Family:
-    """A family as files and forms know it. The first entry holds its own parameters."""
+    """A family of distributions, with its `name` in study files and its `label` and `formula` in forms.
+
+    The first of its `entries` holds its own parameters, from which `build` makes a distribution.
+    """
 
     name: str
     label: str
@@ -49,17 +56,20 @@ class Family:
         return self.entries[0].parameters
 
     def entry_of(self, table: Mapping[str, Any]) -> Entry:
-        """The entry that the keys of a table fit best."""
+        """Return the entry that has the most of its parameters among the keys of a table."""
         return max(self.entries, key=lambda entry: sum(p.name in table for p in entry.parameters))
 
     def example(self) -> dict[str, Any]:
-        """Typed in the first way that has a value for all that it needs."""
+        """Return a study's table for an example of the family, typed in the first entry that has enough examples."""
         entry = next(x for x in self.entries if all(p.example is not None or p.absent for p in x.parameters))
         return {"family": self.name} | {p.name: p.example for p in entry.parameters if p.example is not None}
 
 
 class Catalogue:
-    """All frequencies, or all severities, with the modifiers that any of them takes."""
+    """All the families of frequencies, or all those of severities, by name.
+
+    `modifiers` are further parameters that any of them takes, such as a shift or a truncation.
+    """
 
     def __init__(self, *modifiers: Parameter) -> None:
         self.modifiers = modifiers
@@ -72,21 +82,26 @@ class Catalogue:
         return self._families[name]
 
     def family(self, name: str, label: str, formula: str, *inputs: Parameter | Entry) -> Callable[[Builder], Builder]:
-        """Register the class or function below as a family."""
+        """Return a decorator that registers a class or function as the builder of a family.
+
+        The `inputs` are the family's own parameters, and any other entries by which it can be typed.
+        """
 
         def register(build: Builder) -> Builder:
-            own = tuple(item for item in inputs if isinstance(item, Parameter))
-            others = tuple(item for item in inputs if isinstance(item, Entry))
-            self._families[name] = Family(name, label, formula, (Entry("Parameters", own), *others), build)
+            parameters = tuple(item for item in inputs if isinstance(item, Parameter))
+            other_entries = tuple(item for item in inputs if isinstance(item, Entry))
+            entries = (Entry("Parameters", parameters), *other_entries)
+            self._families[name] = Family(name, label, formula, entries, build)
             return build
 
         return register
 
     def add_entry(self, name: str, entry: Entry) -> None:
+        """Give a family that is already registered one more way of being typed."""
         self._families[name] = replace(self[name], entries=(*self[name].entries, entry))
 
     def read(self, table: Any) -> tuple[Family, dict[str, Any], dict[str, Any]]:
-        """The family that a table names, its own parameters and the modifiers, all checked."""
+        """Check a study's table, and return its family, the family's own parameters, and the modifiers."""
         name = as_table(table).get("family")
         if not isinstance(name, str):
             raise ModelError("is missing" if name is None else f"must be a name, not {quoted(name)}", "family")

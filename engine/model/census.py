@@ -1,14 +1,16 @@
-"""The individual risk model: each life claims its amount a at most once, with the chance q. Nothing is approximated.
+"""The individual risk model: the total claims of a list of lives or loans, with nothing approximated.
 
-With p = 1 - q and w = exp(-s a), a life adds log(p + q w) to the log transform. For a small q that is De Pril's (1986)
+Each life claims its amount a at most once, with the chance q. With p = 1 - q and w = exp(-s a), it adds log(p + q w) to
+the logarithm of the total's Laplace transform. For a small q that is De Pril's (1986) series
 
     sum over k of (-1)^(k+1) (q / p)^k / k x (w^k - 1),
 
-which is a compound Poisson sum of the multiples k a, with rates of both signs. The few likely lives are taken directly.
+which is a compound Poisson sum of the multiples k a, with rates of both signs. The few likely lives, for which the
+series would converge slowly or not at all, are taken directly.
 
 So that it can be one part of any sum, a census gives its log transform as that of a compound Poisson sum, which is
 called `uncorrected`, plus a `correction`. The rates of that sum are p q, with which it damps every frequency no more
-than the lives do.
+than the lives do. `ClaimSum` says what each overriding member means.
 """
 
 from __future__ import annotations
@@ -31,19 +33,33 @@ from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 
-LIKELY = 1 / 3  # past this chance De Pril's terms would less than halve each time
-_LAST_TERMS = 1e-18  # of the chance of a loss: all the terms of one order that are left out
-_SILENT = -50.0  # the logarithm of a transform that is not worth finding
-_LEAST_SURVIVAL = 1e-12  # gives a certain claim a place in the severity
-_SURE = 800.0  # a Poisson mean at which there is no chance of no claim
-_CELLS = 2**15  # of lives by frequencies, at once
-_LISTED_AMOUNTS = 256  # whose claims are listed in any number; of the others, only years with one claim are
-_NO_ATOMS, _WHOLE = -25.0, 1e-19  # the log of the heaviest atom that is not worth a list, and a mass that is dropped
-_MOST_COUNTED = 1e6  # expected claims of one amount
+# A life is likely if its chance is above this. De Pril's terms would then less than halve each time.
+LIKELY = 1 / 3
+# The share of the chance of a loss that the terms of one order may add up to, and still be left out.
+_NEGLIGIBLE_TERMS = 1e-18
+# A transform whose logarithm is this far below that at the first point is not worth finding.
+_LOG_NEGLIGIBLE_TRANSFORM = -50.0
+# The least p that is used in the rates p q. It gives a certain claim a place in the uncorrected severity.
+_LEAST_SURVIVAL = 1e-12
+# The cap on -log p. At this Poisson mean, the chance of no claim underflows to zero.
+_LARGEST_HAZARD = 800.0
+# The pairs of a life and a frequency that are worked on at once.
+_CELLS = 2**15
+# The number of amounts whose claims are listed in any number. Of the others, only years with one claim are listed.
+_LISTED_AMOUNTS = 256
+# No totals are listed if the logarithm of a rough size of the heaviest is below this.
+_LOG_LIGHTEST_LIST = -25.0
+# The share of the chance of a loss below which a total is dropped from a list.
+_LIGHTEST_ATOM = 1e-19
+# No totals are listed if more claims than this are expected.
+_MOST_LISTED_CLAIMS = 1e6
 
 
 class Multiples(NamedTuple):
-    """De Pril's terms: so many `times` the amounts at these `places` in the severity, at these signed `rates`."""
+    """De Pril's terms. Each has a signed rate, for a claim of so many `times` the severity's amount at one index.
+
+    `places` holds those indices.
+    """
 
     places: Array
     times: Array
@@ -52,7 +68,10 @@ class Multiples(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Census(ClaimSum):
-    """Rows of `counts` like lives, in rising order of their `amounts`, all of which can claim."""
+    """The total claims of some rows of lives. A row has `counts` like lives, with their `amounts` and `chances`.
+
+    The rows are in rising order of their amounts, and all of them can claim. `Census.of` sees to both.
+    """
 
     amounts: Array
     chances: Array
@@ -60,7 +79,9 @@ class Census(ClaimSum):
 
     @classmethod
     def of(cls, amounts: Array, chances: Array, counts: Array) -> ClaimSum:
-        if not (kept := np.flatnonzero((amounts > 0) & (chances * counts > 1e-200))).size:
+        """Return the total of rows in any order. It is an empty compound sum if none of them can claim."""
+        kept = np.flatnonzero((amounts > 0) & (chances * counts > 1e-200))
+        if not kept.size:
             return Compound(Poisson(0.0), Severity((), [0.0], [1.0]))
         kept = kept[np.argsort(amounts[kept], kind="stable")]
         return cls(amounts[kept], chances[kept], counts[kept])
@@ -86,16 +107,17 @@ class Census(ClaimSum):
 
     @cached_property
     def places(self) -> Array:
-        """Of each row's amount among the severity's."""
+        """The index of each row's amount among the severity's distinct amounts."""
         return np.cumsum(np.diff(self.amounts, prepend=0.0) > 0) - 1
 
     @cached_property
     @limits_allowed
     def moments(self) -> Moments:
         a, q = self.amounts, self.chances
-        spread = self.counts * q * (1 - q) * a * a
-        terms = self.counts * q * a, spread, spread * a * (1 - 2 * q), spread * a * a * (1 - 6 * q * (1 - q))
-        return Moments.of(*(x.sum() for x in terms), errors=[16 * EPS * np.abs(x).sum() for x in terms])
+        means = self.counts * q * a
+        variances = self.counts * q * (1 - q) * a * a
+        cumulants = means, variances, variances * a * (1 - 2 * q), variances * a * a * (1 - 6 * q * (1 - q))
+        return Moments.of(*(x.sum() for x in cumulants), errors=[16 * EPS * np.abs(x).sum() for x in cumulants])
 
     @cached_property
     def claims(self) -> float:
@@ -120,7 +142,7 @@ class Census(ClaimSum):
 
     @cached_property
     def occurrences(self) -> Compound:
-        """A life claims if a Poisson count with the mean -log p is not zero."""
+        """A Poisson sum with the same largest claim: a life claims if a count with the mean -log p is not zero."""
         return _poisson(self.amounts, self.counts * self._hazards)
 
     @cached_property
@@ -129,166 +151,205 @@ class Census(ClaimSum):
 
     @cached_property
     def multiples(self) -> Multiples:
-        """Of the lives that are not likely."""
+        """De Pril's terms for the lives that are not likely, added up over the rows that have the same amount."""
         rows = np.flatnonzero(self.chances <= LIKELY)
-        places, odds = self.places[rows], self.chances[rows] / (1 - self.chances[rows])
-        found: list[tuple[Array, Array, Array]] = []
-        terms, least = self.counts[rows] * odds, _LAST_TERMS * min(self.claims, 1.0) / self.amounts.size
-        while terms.size or not found:
+        places = self.places[rows]
+        odds = self.chances[rows] / (1 - self.chances[rows])
+        terms = self.counts[rows] * odds  # count x (q / p)^k, for the rows that still matter
+        least_term = _NEGLIGIBLE_TERMS * min(self.claims, 1.0) / self.amounts.size
+        orders: list[Multiples] = []
+        while terms.size or not orders:
             tell()
-            firsts, k = np.flatnonzero(np.diff(places, prepend=-1)), len(found) + 1
+            k = len(orders) + 1
+            firsts = np.flatnonzero(np.diff(places, prepend=-1))
             sums = np.add.reduceat(terms, firsts) if terms.size else terms
-            found.append((places[firsts], np.full(firsts.size, k), sums / (k if k % 2 else -k)))
-            more = terms * odds > least
-            places, odds, terms = places[more], odds[more], (terms * odds)[more]
-        return Multiples(*map(np.concatenate, zip(*found, strict=True)))
+            orders.append(Multiples(places[firsts], np.full(firsts.size, k), sums / (k if k % 2 else -k)))
+            terms = terms * odds
+            still_matter = terms > least_term
+            places, odds, terms = (column[still_matter] for column in (places, odds, terms))
+        return Multiples(*map(np.concatenate, zip(*orders, strict=True)))
 
     @cached_property
     def likely(self) -> Array:
-        """The amounts, chances and counts of the other lives, with like rows joined."""
-        own = self.chances > LIKELY
-        kinds, kind = np.unique(self.amounts[own] + 1j * self.chances[own], return_inverse=True)
-        return np.array([kinds.real, kinds.imag, np.bincount(kind, self.counts[own])])
+        """The likely lives as three rows: their amounts, chances and counts. Like lives are joined."""
+        rows = self.chances > LIKELY
+        # Each pair of an amount and a chance is packed into a complex number, so that equal pairs can be found.
+        kinds, kind = np.unique(self.amounts[rows] + 1j * self.chances[rows], return_inverse=True)
+        return np.array([kinds.real, kinds.imag, np.bincount(kind, self.counts[rows])])
 
     @limits_allowed
     def correction(self, s: Array, drop_of: Transform) -> Array:
-        found = drop_of(self._signed[1]) - drop_of(self._signed[0])
+        """Return the log transform less that of the uncorrected sum. `drop_of` integrates 1 - exp(-s x)."""
+        surplus, shortfall = self._rate_differences
+        correction = drop_of(shortfall) - drop_of(surplus)
         if not self.likely.size:
-            return found
-        heard = self._heard(s, drop_of)
-        logs = self._of_likely(
-            s[heard], lambda a, q, drops, whole: np.where(np.abs(drops) < 0.5, special.log1p(-drops), np.log(whole))
-        )
-        found[heard] += logs - s[heard] * self.bottom
-        return np.where(heard, found, found[0])
+            return correction
+
+        def log_transform(a: Array, q: Array, drop: Array, transform: Array) -> Array:
+            return np.where(np.abs(drop) < 0.5, special.log1p(-drop), np.log(transform))
+
+        needed = self._not_negligible(s, drop_of)
+        correction[needed] += self._sum_over_likely(s[needed], log_transform) - s[needed] * self.bottom
+        return np.where(needed, correction, correction[0])
 
     @limits_allowed
     def weighted_correction(self, s: Array, drop_of: Transform, weighted_of: Transform) -> Array:
-        """Minus the derivative of the correction, over the Poisson mean."""
-        found = weighted_of(self._signed[0]) - weighted_of(self._signed[1])
+        """Return minus the derivative of the correction in s, divided by the uncorrected sum's Poisson mean."""
+        surplus, shortfall = self._rate_differences
+        slope = weighted_of(surplus) - weighted_of(shortfall)
         if self.likely.size:
-            heard = self._heard(s, drop_of)
-            found[heard] += self._of_likely(s[heard], lambda a, q, drops, whole: a * (q - drops) / whole) + self.bottom
-        return found / self.uncorrected.frequency.moments.mean
+            needed = self._not_negligible(s, drop_of)
+            of_likely = self._sum_over_likely(s[needed], lambda a, q, drop, transform: a * (q - drop) / transform)
+            slope[needed] += of_likely + self.bottom
+        return slope / self.uncorrected.frequency.moments.mean
 
     def atomic_years(self, reach: float, pairs: int, slope: bool = False) -> Atoms:
+        """Return the possible totals up to `reach` with their chances, by adding up the amounts' lists two by two."""
         if self._lists is None:
             return Atoms.none(1.0)
         lists = [atoms.between(0.0, reach) for atoms in self._lists]
-        least = _WHOLE * min(self.claims, 1.0)
-        while lists[1:]:
-            sums = (
-                one.plus(other, reach, 2 * pairs // len(lists))
-                for one, other in zip(lists[::2], lists[1::2], strict=False)
-            )
-            lists = [*(each.where(each.masses > least) for each in sums), *lists[len(lists) // 2 * 2 :]]
+        lightest = _LIGHTEST_ATOM * min(self.claims, 1.0)
+        while len(lists) > 1:
+            budget = 2 * pairs // len(lists)
+            sums = (one.plus(other, reach, budget) for one, other in zip(lists[::2], lists[1::2], strict=False))
+            unpaired = lists[-1:] if len(lists) % 2 else []
+            lists = [atoms.where(atoms.masses > lightest) for atoms in sums] + unpaired
         return lists[0]
 
     def count_chances(self, place: int) -> Array:
-        """Of 0, 1, 2, ... claims of the amount at this place in the severity."""
+        """Return the chances of 0, 1, 2, ... claims of the amount that has this index in the severity."""
         rows = slice(*np.searchsorted(self.places, [place, place + 1]))
-        chances, counts = self.chances[rows], self.counts[rows]
+        chances = self.chances[rows]
+        counts = self.counts[rows]
         mean = float(chances @ counts)
-        most = int(min(mean + 12 * math.sqrt(mean) + 30, counts.sum()))
+        size = int(min(mean + 12 * math.sqrt(mean) + 30, counts.sum())) + 1
         if np.all(chances == chances[0]):
-            return Binomial(int(counts.sum()), float(chances[0])).pmf(most + 1)
-        s = 2j * math.pi * np.arange((most + 1) // 2 + 1) / (most + 1)
-        own = Census.of(np.ones(counts.size), chances, counts)
+            return Binomial(int(counts.sum()), float(chances[0])).pmf(size)
+        # The number of claims is the total of the same lives with amounts of 1, whose transform an FFT inverts.
+        number = Census.of(np.ones(counts.size), chances, counts)
+        s = 2j * math.pi * np.arange(size // 2 + 1) / size
 
         def drop_of(claims: Severity) -> Array:
             return -np.expm1(-s[:, None] * claims.amounts) @ claims.masses
 
-        logs = own.uncorrected.frequency.log_pgf(drop_of(own.uncorrected.severity)) + own.correction(s, drop_of)
+        logs = number.uncorrected.frequency.log_pgf(drop_of(number.uncorrected.severity)) + number.correction(
+            s, drop_of
+        )
+        log_zero = number.log_zero
         # Rare claims keep their digits only if the years without any are taken out first.
-        values = math.exp(own.log_zero) * np.expm1(logs - own.log_zero) if own.log_zero > -1 else np.exp(logs)
-        found = fft.irfft(values, most + 1)
-        found[found < 4 * EPS * np.abs(values).mean()] = 0.0
-        found[0] = math.exp(own.log_zero)
-        return found
+        values = math.exp(log_zero) * np.expm1(logs - log_zero) if log_zero > -1 else np.exp(logs)
+        masses = fft.irfft(values, size)
+        masses[masses < 4 * EPS * np.abs(values).mean()] = 0.0
+        masses[0] = math.exp(log_zero)
+        return masses
 
     def draw(self, rng: np.random.Generator, years: int) -> Iterator[tuple[Array, Array, Array]]:
-        """Lots of claims: the year of each, its amount, and how many claims of that there are."""
-        many = np.flatnonzero(often := self.counts * self.chances > LIKELY)
-        for start in range(0, many.size, size := max(8 * _CELLS // years, 1)):
-            rows = many[start : start + size]
+        """Simulate so many years, and yield their claims in batches of three arrays: year, amount and number of claims.
+
+        A row that often claims gets a binomial count in every year. The claims of the others are drawn one by one.
+        """
+        often = self.counts * self.chances > LIKELY
+        frequent_rows = np.flatnonzero(often)
+        batch = max(8 * _CELLS // years, 1)
+        for start in range(0, frequent_rows.size, batch):
+            rows = frequent_rows[start : start + batch]
             counts = rng.binomial(self.counts[rows].astype(np.int64), self.chances[rows], (years, rows.size))
-            chosen, row = np.nonzero(counts)
-            yield chosen, self.amounts[rows[row]], counts[chosen, row]
-        if lots := list(self.from_the_top(~often, lambda chosen: rng.standard_exponential(chosen.size), years)):
-            chosen, amounts = map(np.concatenate, zip(*lots, strict=True))
-            yield chosen, amounts, np.ones(1)
+            year, row = np.nonzero(counts)
+            yield year, self.amounts[rows[row]], counts[year, row]
+        rare_claims = list(self.from_the_top(~often, lambda active: rng.standard_exponential(active.size), years))
+        if rare_claims:
+            year, amounts = map(np.concatenate, zip(*rare_claims, strict=True))
+            yield year, amounts, np.ones(1)
 
     def from_the_top(self, rows: Array, step: Callable[[Array], Array], years: int) -> Iterator[tuple[Array, Array]]:
-        """Of these rows, the years that have a largest claim and its amount, then the second largest, and so on.
+        """Simulate some rows, and yield the years that have a claim with their largest, then the second largest, etc.
 
-        The lives lie along a line, each over a length of -log p, and the next to claim is an exponential `step` away.
+        The lives lie along a line from the largest amount down, each over a length of -log p. The next to claim is a
+        standard exponential distance away, which `step` draws for each of the years that it is given.
         """
-        amounts, lengths, counts = (part[rows][::-1] for part in (self.amounts, self._hazards, self.counts))
-        edges, at = np.append(0, np.cumsum(lengths * counts)), step(chosen := np.arange(years))
-        while (left := at < edges[-1]).any():
-            chosen, at = chosen[left], at[left]
-            row = np.searchsorted(edges, at, side="right") - 1
-            yield chosen, amounts[row]
-            at += lengths[row] - (at - edges[row]) % lengths[row] + step(chosen)
+        amounts, lengths, counts = (column[rows][::-1] for column in (self.amounts, self._hazards, self.counts))
+        edges = np.append(0, np.cumsum(lengths * counts))
+        active = np.arange(years)
+        position = step(active)
+        while (on_line := position < edges[-1]).any():
+            active = active[on_line]
+            position = position[on_line]
+            row = np.searchsorted(edges, position, side="right") - 1
+            yield active, amounts[row]
+            # A life claims only once, so the next step starts from the end of its length.
+            position += lengths[row] - (position - edges[row]) % lengths[row] + step(active)
 
     @cached_property
     @limits_allowed
     def _hazards(self) -> Array:
-        return np.minimum(-np.log1p(-self.chances), _SURE)
+        """The value of -log p for each row."""
+        return np.minimum(-np.log1p(-self.chances), _LARGEST_HAZARD)
 
     @cached_property
-    def _signed(self) -> tuple[Severity, Severity]:
-        """The rates that De Pril's terms have above those of the Poisson sum, and below them."""
-        (places, times, rates), own = self.multiples, self.uncorrected.severity
-        first = np.bincount(places[times == 1], rates[times == 1], own.amounts.size)
-        amounts = np.append(own.amounts, (own.amounts[places] * times)[times > 1])
-        rates = np.append(first - self.uncorrected.frequency.moments.mean * own.masses, rates[times > 1])
+    def _rate_differences(self) -> tuple[Severity, Severity]:
+        """The surplus of De Pril's rates over the uncorrected sum's, and their shortfall, as masses on amounts."""
+        places, times, rates = self.multiples
+        severity = self.uncorrected.severity
+        first_rates = np.bincount(places[times == 1], rates[times == 1], severity.amounts.size)
+        amounts = np.append(severity.amounts, (severity.amounts[places] * times)[times > 1])
+        rates = np.append(first_rates - self.uncorrected.frequency.moments.mean * severity.masses, rates[times > 1])
         return Severity((), amounts[rates > 0], rates[rates > 0]), Severity((), amounts[rates < 0], -rates[rates < 0])
 
-    def _heard(self, s: Array, drop_of: Transform) -> Array:
-        """Where the transform is not known to have died away. Complex points share their real part with the first."""
+    def _not_negligible(self, s: Array, drop_of: Transform) -> Array:
+        """Return a mask of the points s at which the transform is not known to have died away.
+
+        Complex points must all have the real part of the first.
+        """
         if not np.iscomplexobj(s):
             return np.ones(s.size, dtype=bool)
         logs = self.uncorrected.frequency.log_pgf(drop_of(self.uncorrected.severity)).real
-        return logs - logs[0] > _SILENT
+        return logs - logs[0] > _LOG_NEGLIGIBLE_TRANSFORM
 
-    def _of_likely(self, s: Array, term: Callable[[Array, Array, Array, Array], Array]) -> Array:
-        """The sum of a function of a, q, q (1 - w) and p + q w over the likely lives that may not claim."""
-        total, lives, step = np.zeros_like(s), self.likely[:, self.likely[1] < 1], max(_CELLS // s.size, 1)
-        for start in range(0, lives.shape[1], step):
+    def _sum_over_likely(self, s: Array, term: Callable[[Array, Array, Array, Array], Array]) -> Array:
+        """Return the sum of term(a, q, q (1 - w), p + q w) over the lives that are likely but not certain to claim."""
+        _, all_chances, _ = self.likely
+        lives = self.likely[:, all_chances < 1]
+        total = np.zeros_like(s)
+        batch = max(_CELLS // s.size, 1)
+        for start in range(0, lives.shape[1], batch):
             tell()
-            amounts, chances, counts = lives[:, start : start + step, None]
+            amounts, chances, counts = lives[:, start : start + batch, None]
             drops = -chances * np.expm1(-s * amounts)
-            whole = 1 - drops
+            transforms = 1 - drops
             if chances.max() > 0.99:  # then 1 - q (1 - w) can cancel
-                whole = 1 - chances + chances * np.exp(-s * amounts)
-            total += counts[:, 0] @ term(amounts, chances, drops, np.where(whole == 0, 1e-300, whole))
+                transforms = 1 - chances + chances * np.exp(-s * amounts)
+            total += counts[:, 0] @ term(amounts, chances, drops, np.where(transforms == 0, 1e-300, transforms))
         return total
 
     @cached_property
     @limits_allowed
     def _lists(self) -> list[Atoms] | None:
-        """Independent sums that add up to it, if any of its atoms can have weight."""
-        amounts, spreads = (
-            self.severity.amounts,
-            self.uncorrected.frequency.moments.mean * self.uncorrected.severity.masses,
-        )
-        if -np.log1p(2 * spreads).sum() / 2 < _NO_ATOMS or self.claims > _MOST_COUNTED:
+        """Lists of the possible totals of independent groups of the lives, or None if no total is worth listing.
+
+        Each of the amounts that are claimed most often is a group, and all the others together are one more.
+        """
+        count_variances = self.uncorrected.frequency.moments.mean * self.uncorrected.severity.masses
+        if -np.log1p(2 * count_variances).sum() / 2 < _LOG_LIGHTEST_LIST or self.claims > _MOST_LISTED_CLAIMS:
             return None
-        order, found = np.argsort(-np.bincount(self.places, self.counts * self.chances), kind="stable"), []
-        for place in order[:_LISTED_AMOUNTS].tolist():
+        commonest_first = np.argsort(-np.bincount(self.places, self.counts * self.chances), kind="stable")
+        lists = []
+        for place in commonest_first[:_LISTED_AMOUNTS].tolist():
             tell()
             chances = self.count_chances(place)
-            atoms = Atoms(amounts[place] * np.arange(chances.size), chances)
-            found.append(atoms.where(chances > _WHOLE * min(self.claims, 1.0)))
-        if (rest := np.isin(self.places, order[_LISTED_AMOUNTS:])).any():
-            chances, counts = self.chances[rest], self.counts[rest]
+            atoms = Atoms(self.severity.amounts[place] * np.arange(chances.size), chances)
+            lists.append(atoms.where(chances > _LIGHTEST_ATOM * min(self.claims, 1.0)))
+        others = np.isin(self.places, commonest_first[_LISTED_AMOUNTS:])
+        if others.any():
+            chances = self.chances[others]
+            counts = self.counts[others]
             odds = np.append(1, counts * chances / np.maximum(1 - chances, EPS))
-            masses = odds * np.exp(-counts @ self._hazards[rest])
-            found.append(Atoms.merged(np.append(0, self.amounts[rest]), masses, max(1 - float(masses.sum()), 0.0)))
-        return found
+            masses = odds * np.exp(-counts @ self._hazards[others])  # of no claim, and of one claim from each row
+            lost = max(1 - float(masses.sum()), 0.0)
+            lists.append(Atoms.merged(np.append(0, self.amounts[others]), masses, lost))
+        return lists
 
 
 def _poisson(amounts: Array, rates: Array) -> Compound:
+    """Return the compound Poisson sum in which each amount is claimed at its own rate."""
     total = float(rates.sum())
     return Compound(Poisson(total), Severity((), amounts, rates / total))

@@ -2,6 +2,8 @@
 
 `Compound` is the collective risk model: a random number of independent claims with one law. It is one kind of
 `ClaimSum`. The other is `Census`, the individual risk model, in which each life claims at most once.
+
+A severity is made of atoms, which are amounts with a probability of their own, and of continuous pieces.
 """
 
 from __future__ import annotations
@@ -32,6 +34,8 @@ SPECIAL_FUNCTION_ERROR = 3e-13
 _EXTRA_CLAIMS = 10
 # The chance of passing a number of claims that counts as never reached.
 _NEVER_REACHED = 1e-14
+# The Gauss points on each panel of a severity in `Compound.points`.
+_GAUSS_POINTS = 10
 
 
 class ClaimSum(ABC):
@@ -217,8 +221,9 @@ class Compound(ClaimSum):
     def points(self) -> tuple[Array, Array]:
         """Amounts and weights that integrate a smooth function against the severity."""
         edges = self.severity.edges
-        x, weights = nodes(edges[:-1], edges[1:], 10)
+        x, weights = nodes(edges[:-1], edges[1:], _GAUSS_POINTS)
         # Scaled to each panel's exact mass, which an infinite density at its edge would otherwise spoil.
         weights *= np.minimum(self.severity.pdf(x), 1e300) + 1e-300
-        weights *= (-np.diff(self.severity.continuous.sf(edges)) / (weights.sum(axis=1) + 5e-324))[:, None]
+        panel_masses = -np.diff(self.severity.continuous.sf(edges))
+        weights *= (panel_masses / (weights.sum(axis=1) + 5e-324))[:, None]
         return np.append(x, self.severity.amounts), np.append(np.nan_to_num(weights, posinf=0), self.severity.masses)

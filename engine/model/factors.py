@@ -1,4 +1,9 @@
-"""Shared factors: gamma variables with mean 1, drawn once a year, which scale risks' counts or their amounts."""
+"""Shared factors, which make risks depend on each other, and how they are read from a study.
+
+A factor is a gamma variable G with mean 1 that is drawn once a year, such as the state of the economy. It scales either
+the expected claim counts or the claim amounts of every risk that puts a weight w on it. That risk's multiplier is 1 -
+sum of w + sum of w G, over its factors of that kind.
+"""
 
 from __future__ import annotations
 
@@ -15,6 +20,7 @@ from engine.errors import ModelError, quoted, unknown, within
 from engine.numerics import Array
 from engine.numerics.decimals import difference
 
+# The most factors that a study may have.
 MAX_FACTORS = 50
 FACTOR_NAME = Parameter("name", "Factor", kind="text")
 CV = Parameter("cv", "cv", Range(0, 10), 0.3, "Its standard deviation, since its mean is 1.")
@@ -23,13 +29,18 @@ ACTS_ON = Parameter(
 )
 WEIGHT = Parameter("weight", "Weight", Range(0, 1), absent="0", default=0.0)
 
-_STEADY = 1e-7  # a cv that no figure can feel
-LEAST_VALUE = 1e-30  # of a factor: it keeps amounts within the range of floats
-_ROUNDING = 1e-9  # of weights that were meant to add up to 1
+# A factor whose cv is no more than this affects no figure, and is ignored.
+_NEGLIGIBLE_CV = 1e-7
+# The least value that a factor is given. It keeps amounts within the range of floats.
+LEAST_VALUE = 1e-30
+# How far weights that were meant to add up to 1 may exceed it.
+_WEIGHT_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Factor:
+    """A gamma variable with mean 1 and the coefficient of variation `cv`. It `acts_on` "counts" or "amounts"."""
+
     name: str
     cv: float
     acts_on: str
@@ -39,21 +50,23 @@ class Factor:
         return self.cv**-2
 
     def tail(self, values: Array) -> Array:
+        """Return the chance that the factor exceeds each value."""
         return special.gammaincc(self.shape, self.shape * np.maximum(values, 0))
 
     def at(self, scores: Array | float) -> Array:
-        """Its values at the ranks of some normal scores."""
-        chances = special.ndtr(-np.abs(scores))
+        """Return the factor's quantiles at the same levels as some standard normal scores."""
+        chances = special.ndtr(-np.abs(scores))  # of the nearer tail, which keeps its digits
         low, high = special.gammaincinv(self.shape, chances), special.gammainccinv(self.shape, chances)
         return np.maximum(np.where(np.less(scores, 0), low, high) / self.shape, LEAST_VALUE)
 
 
 class FactorDraws(dict[Factor, Array]):
-    """Each factor's value in so many years. One that is not given is drawn when it is first asked for."""
+    """Each factor's values in so many simulated years. A factor that has not been set is drawn when first asked for."""
 
     def __init__(self, rng: np.random.Generator, years: int) -> None:
         super().__init__()
-        self._rng, self._years = rng, years
+        self._rng = rng
+        self._years = years
 
     def __missing__(self, factor: Factor) -> Array:
         return self.setdefault(factor, self._rng.gamma(factor.shape, 1 / factor.shape, self._years))
@@ -61,19 +74,22 @@ class FactorDraws(dict[Factor, Array]):
 
 @dataclass(frozen=True)
 class Multiplier:
-    """1 - sum of w + sum of w G, over the factors G of one kind and a risk's `weights` w on them."""
+    """The random number 1 - sum of w + sum of w G. Each of its `weights` is a factor G with a risk's weight w on it."""
 
     weights: tuple[tuple[Factor, float], ...] = ()
 
     @property
     def steady(self) -> float:
+        """The part that no factor moves, 1 - sum of w."""
         return max(float(difference(1.0, math.fsum(weight for _, weight in self.weights))), 0.0)
 
     def given(self, values: dict[Factor, Array]) -> Array:
+        """Return the multiplier in each year, from each factor's values in those years."""
         return sum((weight * values[factor] for factor, weight in self.weights), np.asarray(self.steady))
 
 
 def read_factors(tables: Any) -> tuple[Factor, ...]:
+    """Return the factors in a study's [[factor]] tables. Their names must differ, and only one may act on amounts."""
     if not isinstance(tables, tuple):
         raise ModelError("must be written [[factor]], with double brackets")
     if len(tables) > MAX_FACTORS:
@@ -82,17 +98,21 @@ def read_factors(tables: Any) -> tuple[Factor, ...]:
     for index, table in enumerate(tables):
         with within(index):
             factor = Factor(**read(table, [FACTOR_NAME, CV, ACTS_ON]))
-            if not factor.name.strip() or factor.name in (other.name for other in factors):
-                raise ModelError(f"{quoted(factor.name)} is taken" if factor.name.strip() else "is empty", "name")
-            if other := next((x for x in factors if x.acts_on == factor.acts_on == "amounts"), None):
-                raise ModelError(f"only one factor can act on amounts, and {quoted(other.name)} does", "acts_on")
+            if not factor.name.strip():
+                raise ModelError("is empty", "name")
+            if any(other.name == factor.name for other in factors):
+                raise ModelError(f"{quoted(factor.name)} is taken", "name")
+            for other in factors:
+                if other.acts_on == factor.acts_on == "amounts":
+                    raise ModelError(f"only one factor can act on amounts, and {quoted(other.name)} does", "acts_on")
         factors.append(factor)
     return tuple(factors)
 
 
 def read_weights(table: Any, factors: Sequence[Factor]) -> tuple[Multiplier, Multiplier]:
-    """A risk's multipliers of its count and of its amounts."""
-    known, weights = {factor.name: factor for factor in factors}, []
+    """Return a risk's multipliers of its count and of its amounts, from its table of weights by factor name."""
+    known = {factor.name: factor for factor in factors}
+    weights = []
     for name, weight in as_table(table).items():
         if name not in known:
             raise ModelError(unknown("factor", name, known))
@@ -102,9 +122,12 @@ def read_weights(table: Any, factors: Sequence[Factor]) -> tuple[Multiplier, Mul
 
 
 def _multiplier(weights: Iterable[tuple[Factor, float]], kind: str) -> Multiplier:
-    own = [(factor, weight) for factor, weight in weights if factor.acts_on == kind and weight]
-    if (total := math.fsum(weight for _, weight in own)) > 1 + _ROUNDING:
-        raise ModelError(
-            f"the weights on factors of {kind} add up to {total:.10g}, and may be 1 at most", own[-1][0].name
-        )
-    return Multiplier(tuple((factor, weight / max(total, 1.0)) for factor, weight in own if factor.cv > _STEADY))
+    """Return the multiplier from the weights on the factors that act on this kind of thing."""
+    of_kind = [(factor, weight) for factor, weight in weights if factor.acts_on == kind and weight]
+    total = math.fsum(weight for _, weight in of_kind)
+    if total > 1 + _WEIGHT_ROUNDING:
+        last_factor, _ = of_kind[-1]
+        cause = f"the weights on factors of {kind} add up to {total:.10g}, and may be 1 at most"
+        raise ModelError(cause, last_factor.name)
+    scale = max(total, 1.0)
+    return Multiplier(tuple((factor, weight / scale) for factor, weight in of_kind if factor.cv > _NEGLIGIBLE_CV))

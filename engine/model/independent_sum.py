@@ -1,6 +1,11 @@
 """The sum of some independent totals of claims, in the form in which the automatic method inverts it.
 
-Its transform is the product of its parts' transforms. One risk alone is a sum with one part.
+Each total is a `ClaimSum`, which we call a part. One risk alone is a sum with one part. The Laplace transform of the
+sum is the product of the parts' transforms. A part's transform is its count's generating function, taken at the drop of
+its claim X, which is 1 - E[exp(-s X)]. An atom is an amount that has a probability of its own.
+
+`InvertibleLoss` says what each overriding member means. Besides the transform, they list the atoms of the sum and give
+rough facts about its size, with which the method places its Fourier series.
 """
 
 from __future__ import annotations
@@ -17,14 +22,30 @@ from engine.model.compound import SPECIAL_FUNCTION_ERROR, ClaimSum
 from engine.model.invertible import InvertibleLoss, LogTransforms
 from engine.model.moments import Moments, add
 from engine.model.severity.transform import claim_drop
-from engine.numerics import limits_allowed
+from engine.numerics import Array, limits_allowed
 from engine.numerics.atoms import Atoms, all_but_one
 from engine.numerics.sequences import common_unit
 from engine.numerics.series import contour
 
-_SINGLES, _SINGLE_PAIRS = 512, 2**17  # each one-claim term costs a call of the severity at every amount
-_MANY_AMOUNTS = 1000  # with more, only a few claims can be listed, and the finer bound is not worth its time
-_NEVER = 1e-30  # of the chance of a loss: a share that no figure can feel
+# The most sums that `beside_one_claim` lists. Each of them later costs a call of the severity at every amount.
+_MOST_BESIDE_ONE_CLAIM = 512
+# The pairs of amounts that it may add up to find them.
+_PAIRS_BESIDE_ONE_CLAIM = 2**17
+# The chance below which a part's years with one continuous claim are not worth listing.
+_LEAST_ONE_CLAIM_CHANCE = 1e-20
+# With more distinct amounts than this, only a few claims can be listed, and the finer bound on the number of sums is
+# not worth its time.
+_MANY_AMOUNTS = 1000
+# A share of the chance of a loss that is too small to affect any figure.
+_NEVER = 1e-30
+# Atoms are ignored if the logarithm of their total chance is below this, which is a chance of 3e-20.
+_LOG_NEGLIGIBLE_ATOMS = -45
+# The logarithm of 1e-20, which is the chance that may lie below the floor.
+_LOG_BELOW_FLOOR = -46
+# A floor above zero is sought only if the logarithm of the chance of no loss is below this.
+_LOG_ZERO_FOR_FLOOR = -100
+# Stands for the logarithm of zero where infinities would be subtracted. Its exponential underflows to zero.
+_LOG_IMPOSSIBLE = -800.0
 
 
 class IndependentSum(InvertibleLoss):
@@ -57,8 +78,8 @@ class IndependentSum(InvertibleLoss):
     @cached_property
     def has_atoms(self) -> bool:  # type: ignore[override]
         """Whether atoms above zero carry any weight."""
-        some = any(part.uncorrected.severity.atomic.amounts.size for part in self.parts)
-        return some and (self.log_atomic > -45 or not self.has_density)
+        claims_have_atoms = any(part.uncorrected.severity.atomic.amounts.size for part in self.parts)
+        return claims_have_atoms and (self.log_atomic > _LOG_NEGLIGIBLE_ATOMS or not self.has_density)
 
     @cached_property
     def has_density(self) -> bool:  # type: ignore[override]
@@ -66,7 +87,7 @@ class IndependentSum(InvertibleLoss):
 
     @cached_property
     def largest_atom(self) -> float:
-        """Of any one claim."""
+        """The largest atom of any one claim."""
         return max((float(part.uncorrected.severity.amounts.max(initial=0)) for part in self.parts), default=0.0)
 
     @property
@@ -75,18 +96,18 @@ class IndependentSum(InvertibleLoss):
 
     @property
     def cost(self) -> int:
-        """Of a term of the transform, as a power of 2 times that of one risk."""
+        """The work of one term of the transform, as a multiple of that for one risk. It is a power of 2."""
         risks = sum(max(sum(bool(claim.pieces) for _, claim in part.members), 1) for part in self.parts)
         return int(2 ** (risks // 3).bit_length())
 
     @property
     def likenesses(self) -> tuple[InvertibleLoss, ...]:
-        """Plain compound sums whose claims cluster as this sum's do."""
+        """Independent sums whose claims cluster as this loss's do, which here is the sum itself."""
         return (self,)
 
     @cached_property
     def unit(self) -> float | None:  # type: ignore[override]
-        """The lattice on which the atoms lie, if there is one."""
+        """The step of a lattice on which all the atoms lie, if there is one."""
         units = [part.uncorrected.severity.unit for part in self.parts if part.uncorrected.severity.atomic.amounts.size]
         return None if None in units else common_unit(np.array(units))
 
@@ -101,107 +122,141 @@ class IndependentSum(InvertibleLoss):
     @cached_property
     @limits_allowed
     def ceiling(self) -> float:
-        """An amount past which nothing adds to the first four moments."""
+        """An amount past which nothing adds to the first four moments: the most claims, each of the largest size."""
         if not self.moments.fourth < math.inf:
             return self.top
         never = max(_NEVER * self.chance_of_loss, 1e-300)
-        claims = ((x.collective.frequency, x.collective.severity, never / max(x.claims, 1)) for x in self.parts)
-        return min(sum(n.bound(never, x.positive_mass) * float(x.isf(chance)) for n, x, chance in claims), self.top)
+
+        def worst_total(part: ClaimSum) -> float:
+            severity = part.collective.severity
+            most_claims = part.collective.frequency.bound(never, severity.positive_mass)
+            return most_claims * float(severity.isf(never / max(part.claims, 1)))
+
+        return min(sum(map(worst_total, self.parts)), self.top)
 
     def may_ring(self, spacing: float) -> bool:
-        """Whether sums of atoms can lie closer together than this."""
+        """Return whether sums of atoms can lie closer together than this."""
         return self.largest_atom > 0 and not (self.unit and self.unit >= spacing)
 
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
-        """What gives the log transform on a series' contour, or on its first terms, from 1 minus that of each part's
-        claim. Any that follow it in the list are coarser, and measure its error."""
-        extra = self.correction(contour(period, terms), lambda claims: claim_drop(claims, period, terms))
-        return lambda drops: [self.log_pgf(drops) + extra[: drops[0].size]]
+        """Return the function that takes the parts' drops to the log transform, on a series' contour or its start."""
+        correction = self.correction(contour(period, terms), lambda claims: claim_drop(claims, period, terms))
+        return lambda drops: [self.log_pgf(drops) + correction[: drops[0].size]]
 
     @limits_allowed
     def log_sums(self, reach: float) -> float:
-        """The logarithm of a bound on how many sums of atoms up to `reach` have any weight."""
-        amounts, counts, claims = [np.empty(0)], [np.empty(0)], 0
+        """Return the logarithm of a bound on how many sums of atoms up to `reach` have any weight."""
+        amounts_by_part = [np.empty(0)]
+        ranges_by_part = [np.empty(0)]  # how many values the number of claims of each amount can take
+        claims = 0
         for part in self.parts:
             atoms = part.uncorrected.severity.atomic
-            amounts.append(atoms.amounts[atoms.amounts <= reach])
-            usual = 12 * np.sqrt(part.uncorrected.frequency.moments.mean * atoms.masses) + 10
-            counts.append(np.minimum(usual, part.most_of_each + 1)[atoms.amounts <= reach])
-            claims += part.most_claims * bool(atoms.amounts.size)
-        sizes, ranges = np.concatenate(amounts), np.concatenate(counts)  # of each amount's count
-        choices = math.lgamma(sizes.size + claims + 1) - math.lgamma(sizes.size + 1) - math.lgamma(claims + 1)
-        if sizes.size > _MANY_AMOUNTS:
-            return choices
-        # Chernoff's bound, on the generating function that counts each sum once.
+            within_reach = atoms.amounts <= reach
+            likely_range = 12 * np.sqrt(part.uncorrected.frequency.moments.mean * atoms.masses) + 10
+            amounts_by_part.append(atoms.amounts[within_reach])
+            ranges_by_part.append(np.minimum(likely_range, part.most_of_each + 1)[within_reach])
+            if atoms.amounts.size:
+                claims += part.most_claims
+        amounts = np.concatenate(amounts_by_part)
+        ranges = np.concatenate(ranges_by_part)
+        # The first bound is the number of ways to choose up to so many claims from the amounts, with repetition.
+        log_choices = math.lgamma(amounts.size + claims + 1) - math.lgamma(amounts.size + 1) - math.lgamma(claims + 1)
+        if amounts.size > _MANY_AMOUNTS:
+            return log_choices
+        # The second is Chernoff's, on the generating function that counts each sum once.
         s = 2.0 ** np.arange(-2, 8) / reach
-        return min(
-            choices,
-            float(np.min(s * reach + np.log(np.minimum(-1 / np.expm1(-s[:, None] * sizes), ranges)).sum(axis=1))),
-        )
+        log_factors = np.log(np.minimum(-1 / np.expm1(-s[:, None] * amounts), ranges))
+        return min(log_choices, float(np.min(s * reach + log_factors.sum(axis=1))))
 
     def atomic_years(self, reach: float, pairs: int) -> Atoms:
-        """The sums up to `reach` of the years in which every claim is an atom, from a budget of so many pairs."""
-        share = pairs // max(sum(part.uncorrected.severity.atomic.amounts.size > 0 for part in self.parts), 1)
-        lists = [part.atomic_years(reach, share) for part in self.parts]
-        return reduce(partial(Atoms.plus, reach=reach, most=share), sorted(lists, key=lambda each: each.masses.size))
+        """Return the totals up to `reach` of the years in which every claim is an atom, from a budget of pairs."""
+        parts_with_atoms = sum(part.uncorrected.severity.atomic.amounts.size > 0 for part in self.parts)
+        budget = pairs // max(parts_with_atoms, 1)
+        lists = sorted((part.atomic_years(reach, budget) for part in self.parts), key=lambda atoms: atoms.masses.size)
+        return reduce(partial(Atoms.plus, reach=reach, most=budget), lists)
 
     @limits_allowed
     def beside_one_claim(self, reach: float) -> dict[int, Atoms]:
-        """By a part's place: the heaviest sums of the other claims, in years whose one continuous claim is its."""
-        places = [k for k, part in enumerate(self.parts) if part.uncorrected.severity.pieces]
-        if not self.has_atoms:
-            drops = [np.asarray(part.uncorrected.severity.positive_mass) for part in self.parts]
-            logs = [max(part.log_zero, -800.0) for part in self.parts]
-            total = sum(logs)
-            slopes = {k: self.parts[k].uncorrected.frequency.log_slope(drops[k]) + (total - logs[k]) for k in places}
-            found = {k: Atoms.at(0.0, float(np.exp(slope))) for k, slope in slopes.items()}
-        elif places:
-            most, pairs = max(_SINGLES // len(places), 1), _SINGLE_PAIRS // len(self.parts)
+        """Return the heaviest sums of the other claims, in the years that have exactly one continuous claim.
 
-            def listed(part: ClaimSum, slope: bool = False) -> Atoms:
-                return part.atomic_years(reach, pairs, slope).heaviest(most)
-
-            def added(one: Atoms, other: Atoms) -> Atoms:
-                return one.plus(other, reach, pairs).heaviest(most)
-
-            others = all_but_one([listed(part) for part in self.parts] if self.parts[1:] else [Atoms.at(0.0)], added)
-            found = {k: added(listed(self.parts[k], slope=True), others[k]) for k in places}
+        There is a list for the index of each part from which that claim may come.
+        """
+        indices = [k for k, part in enumerate(self.parts) if part.uncorrected.severity.pieces]
+        if not indices:
+            return {}
+        lists = self._atoms_beside_one_claim(indices, reach) if self.has_atoms else self._zero_beside_one_claim(indices)
         return {
-            k: found[k]
-            for k in places
-            if found[k].masses.sum() * self.parts[k].uncorrected.severity.continuous_mass > 1e-20
+            k: atoms
+            for k, atoms in lists.items()
+            if atoms.masses.sum() * self.parts[k].uncorrected.severity.continuous_mass > _LEAST_ONE_CLAIM_CHANCE
         }
+
+    def _zero_beside_one_claim(self, indices: list[int]) -> dict[int, Atoms]:
+        """Return the lists for a sum without atoms, in which the other claims can only add up to zero."""
+        log_zeros = [max(part.log_zero, _LOG_IMPOSSIBLE) for part in self.parts]
+        log_all_zero = sum(log_zeros)
+        lists = {}
+        for k in indices:
+            compound = self.parts[k].uncorrected
+            log_slope = compound.frequency.log_slope(np.asarray(compound.severity.positive_mass))
+            lists[k] = Atoms.at(0.0, float(np.exp(log_slope + (log_all_zero - log_zeros[k]))))
+        return lists
+
+    def _atoms_beside_one_claim(self, indices: list[int], reach: float) -> dict[int, Atoms]:
+        """Return the lists for a sum with atoms: the rest of the one part's claims, plus all the other parts."""
+        most_atoms = max(_MOST_BESIDE_ONE_CLAIM // len(indices), 1)
+        pairs = _PAIRS_BESIDE_ONE_CLAIM // len(self.parts)
+
+        def listed(part: ClaimSum, slope: bool = False) -> Atoms:
+            return part.atomic_years(reach, pairs, slope).heaviest(most_atoms)
+
+        def added(one: Atoms, other: Atoms) -> Atoms:
+            return one.plus(other, reach, pairs).heaviest(most_atoms)
+
+        lists = [listed(part) for part in self.parts] if len(self.parts) > 1 else [Atoms.at(0.0)]
+        others = all_but_one(lists, added)
+        return {k: added(listed(self.parts[k], slope=True), others[k]) for k in indices}
 
     @cached_property
     @limits_allowed
     def floor(self) -> tuple[float, float]:
-        """An amount below which less than 1e-20 lies (Chernoff), and a distance over which that chance dies."""
-        if self.log_zero > -100:
+        """An amount below which a chance of less than 1e-20 lies, and a distance over which that chance dies away.
+
+        It is the best of Chernoff's bounds P(Z <= z) <= exp(r z) E[exp(-r Z)] over a range of rates r.
+        """
+        if self.log_zero > _LOG_ZERO_FOR_FLOOR:
             return 0.0, 0.0
         scale = sum(part.claims * part.median_claim for part in self.parts)
         rates = 2.0 ** np.arange(-6, 23) / scale
-        drops = []
-        for part in self.parts:
-            x, weights = part.uncorrected.points
-            drops.append(np.minimum([-np.expm1(-rate * x) @ weights for rate in rates], 1.0) * (1 - 1e-9) + 1e-300)
-        extra = self.correction(rates, lambda x: np.array([-np.expm1(-rate * x.amounts) @ x.masses for rate in rates]))
-        bounds = (-46 - self.log_pgf(drops) - extra) / rates
+
+        def drops_of(amounts: Array, weights: Array) -> Array:
+            return np.array([-np.expm1(-rate * amounts) @ weights for rate in rates])
+
+        drops = [np.minimum(drops_of(*part.uncorrected.points), 1.0) * (1 - 1e-9) + 1e-300 for part in self.parts]
+        correction = self.correction(rates, lambda claims: drops_of(claims.amounts, claims.masses))
+        bounds = (_LOG_BELOW_FLOOR - self.log_pgf(drops) - correction) / rates
         bounds[np.max(drops, axis=0) > 1 - 1e-6] = 0  # there the transform has lost its digits
         best = int(np.argmax(np.nan_to_num(bounds, posinf=0)))
-        sure = [part.median_claim for part in self.parts if part.collective.frequency.pgf(1.0) < 0.1]
-        return max(float(bounds[best]), 0.0), max(46 / rates[best], 4 * max(sure, default=0.0))
+        nearly_sure_claims = [part.median_claim for part in self.parts if part.collective.frequency.pgf(1.0) < 0.1]
+        distance = max(-_LOG_BELOW_FLOOR / rates[best], 4 * max(nearly_sure_claims, default=0.0))
+        return max(float(bounds[best]), 0.0), distance
 
     @limits_allowed
     def rough_quantile(self, tail: float) -> float:
-        """A first guess at the amount exceeded with this chance: the bulk of the claims, plus one large one."""
+        """Return a first guess at the amount exceeded with this chance: a normal bulk of claims, plus one large one."""
         mean = variance = largest = 0.0
-        for part in (each.collective for each in self.parts):
-            count, (x, weights) = part.frequency.moments, part.points
-            large = float(part.severity.isf(min(tail / count.mean, part.severity.positive_mass * 0.9)))
-            usual = np.minimum(x, min(large, float(part.severity.isf(part.severity.positive_mass / (2 + part.claims)))))
-            first = float(weights @ usual)
-            mean += count.mean * first
-            variance += count.mean * float(weights @ usual**2) + (count.variance - count.mean) * first * first
+        for compound in (part.collective for part in self.parts):
+            count = compound.frequency.moments
+            severity = compound.severity
+            amounts, weights = compound.points
+            large = float(severity.isf(min(tail / count.mean, severity.positive_mass * 0.9)))
+            usual_largest = float(severity.isf(severity.positive_mass / (2 + compound.claims)))
+            capped = np.minimum(amounts, min(large, usual_largest))
+            claim_mean = float(weights @ capped)
+            mean += count.mean * claim_mean
+            variance += (
+                count.mean * float(weights @ capped**2) + (count.variance - count.mean) * claim_mean * claim_mean
+            )
             largest = max(largest, large)
         if len(self.parts) > 1:  # any of the risks may bring the large claim
             trials = largest * 2.0 ** np.arange(0, 12, 0.25)
@@ -209,5 +264,6 @@ class IndependentSum(InvertibleLoss):
             largest = float(trials[max(int(np.count_nonzero(chances > tail)) - 1, 0)])
         spread = -float(special.ndtri(tail)) * math.sqrt(max(variance, 0.0))
         guess = mean + (math.hypot(spread, largest) if tail < 0.5 else spread)
-        guess = guess if math.isfinite(guess) else largest
+        if not math.isfinite(guess):
+            guess = largest
         return min(max(guess, mean / 8, min(largest, 1e280), 1e-280), self.top, 1e280)

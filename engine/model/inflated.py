@@ -1,4 +1,9 @@
-"""A compound sum whose claims are all scaled by the year's factor on amounts, before any terms."""
+"""A year's total of claims that are all scaled by one random factor, such as uncertain inflation.
+
+The factor is drawn once a year and acts before any policy or treaty terms. So the claims are not independent, and the
+total has no one severity. Given the factor's value, it is an ordinary `ClaimSum` again, and the methods find its
+figures by averaging over that value.
+"""
 
 from __future__ import annotations
 
@@ -17,16 +22,21 @@ from engine.model.moments import Moments
 from engine.model.severity import Severity
 from engine.numerics import TIE, Array
 from engine.numerics.normal_mean import HIGHEST, normal_mean
-from engine.numerics.piecewise import Ramp
+from engine.numerics.piecewise import WHOLE, Ramp
 
-_TOLERANCE, _MOST_VALUES = 1e-9, 600  # of the moments, which are cheap
+# The relative error that is allowed in moments that are averaged over the factor. It can be small, as moments are
+# cheap.
+_TOLERANCE = 1e-9
+# The most values of the factor at which they are computed.
+_MOST_VALUES = 600
 
 
 @dataclass(frozen=True, eq=False)
 class Inflated:
-    """Each claim is the `terms` of (1 - w + w G) X, for a `weight` w on the `factor` G, and a claim X of the `base`.
+    """The total of the claims X of a `base`, each scaled to (1 - w + w G) X by a `factor` G with the `weight` w.
 
-    Up to the `franchise`, that product counts as nothing.
+    A scaled claim up to the `franchise` counts as nothing. The `terms`, which are piecewise-linear functions, then act
+    on it in turn. The members that `ClaimSum` also has mean the same here.
     """
 
     base: ClaimSum
@@ -41,43 +51,46 @@ class Inflated:
 
     @property
     def ground(self) -> Severity:
+        """The law of a claim from the ground up, before the factor and the terms."""
         return self.base.severity
 
     def paid(self, claims: Array) -> Array:
-        """On claims that have been scaled."""
+        """Return the payments on simulated claims that have already been scaled."""
         return self.ramp.in_binary(claims * (claims > self.franchise) if self.franchise else claims)
 
     def multiplier(self, value: Array | float) -> Array:
+        """Return 1 - w + w G where the factor G has this value."""
         return np.asarray(1 - self.weight + self.weight * value)
 
     def given(self, value: float) -> ClaimSum:
-        """In a year in which the factor has this value."""
+        """Return the total of the payments in a year in which the factor has this value."""
         scaled = self.base.mapped(Ramp.layer(share=float(self.multiplier(value))))
         return under(scaled, self.franchise, self.terms)
 
     def means(self, values: Array) -> Array:
-        """The mean total where the factor has each of some values."""
+        """Return the mean total given each of some values of the factor."""
         if self.proportional:
             return self.usual.moments.mean * self.multiplier(values)
         return np.array([self.given(value).moments.mean for value in values.tolist()])
 
     def mapped(self, ramp: Ramp) -> Inflated:
+        """Return the total with one more term on each claim."""
         return replace(self, terms=(*self.terms, ramp))
 
     @cached_property
     def usual(self) -> ClaimSum:
-        """At the factor's mean."""
+        """The total in a year in which the factor is at its mean."""
         return self.given(1.0)
 
     @cached_property
     def worst(self) -> ClaimSum:
-        """At the highest value of the factor that any figure can feel."""
+        """The total at the highest value of the factor that is likely enough to affect any figure."""
         return self.given(float(self.factor.at(HIGHEST)))
 
     @cached_property
     def ramp(self) -> Ramp:
-        """All the terms in one."""
-        return reduce(lambda inner, outer: outer.of(inner), self.terms, Ramp.layer())
+        """All the terms as one function."""
+        return reduce(lambda inner, outer: outer.of(inner), self.terms, WHOLE)
 
     @property
     def proportional(self) -> bool:
@@ -86,18 +99,20 @@ class Inflated:
 
     @property
     def claims(self) -> float:
-        """At most so many above zero are expected in any year."""
+        """A bound on the expected number of payments above zero, whatever the factor's value."""
         return self.worst.claims
 
     @property
     def bottom(self) -> float:
-        least = self.multiplier(0.0) * self.ground.bottom
-        return self.count_range[0] * float(self.ramp(least * (least > self.franchise * TIE)))
+        smallest_claim = self.multiplier(0.0) * self.ground.bottom
+        fewest_claims, _ = self.count_range
+        return fewest_claims * float(self.ramp(smallest_claim * (smallest_claim > self.franchise * TIE)))
 
     @property
     def top(self) -> float:
-        most = self.ramp.heights[-1] if self.ground.top else 0.0
-        return self.count_range[1] * most if most and self.count_range[1] else 0.0
+        largest_payment = self.ramp.heights[-1] if self.ground.top else 0.0
+        _, most_claims = self.count_range
+        return most_claims * largest_payment if largest_payment and most_claims else 0.0
 
     @property
     def tail_index(self) -> float:
@@ -114,33 +129,41 @@ AnyCompound = ClaimSum | Inflated
 
 
 def under(compound: ClaimSum, franchise: float, terms: Iterable[Ramp]) -> ClaimSum:
-    """Of the payments."""
+    """Return the total of the payments on some claims, under a franchise and then each of the terms in turn."""
     return reduce(lambda claims, ramp: claims.mapped(ramp), terms, compound.franchised(franchise))
 
 
 def steady(compound: AnyCompound, what: str) -> ClaimSum:
-    """For work that has no place for a factor on amounts, and `what` that is."""
+    """Return a total that has no factor on amounts, or raise a ModelError that says `what` cannot follow one."""
     if isinstance(compound, Inflated):
         raise ModelError(f"{what} cannot follow the factor {quoted(compound.factor.name)} on this risk's amounts")
     return compound
 
 
 def mean_moments(factor: Factor, given: Callable[[float], Moments], most: int = _MOST_VALUES) -> Moments:
-    """From those in a year in which the factor has each value."""
+    """Return the moments of a loss, from its moments `given` each of at most so many values of a factor.
+
+    Cumulants cannot be averaged, so the means of the powers about a fixed centre are. The centre is added back to the
+    first power, so that its tolerance is relative to the mean itself.
+    """
     usual = given(1.0)
-    if not (finite := sum(map(math.isfinite, usual.cumulants))):
+    centre = usual.mean
+    finite_orders = sum(map(math.isfinite, usual.cumulants))
+    if not finite_orders:
         return usual
 
     def powers(scores: Array) -> Array:
-        each = [given(value) for value in factor.at(scores).tolist()]
-        found = [(x.powers(usual.mean)[:finite], x.power_errors(usual.mean)[:finite]) for x in each]
-        return np.array(found).transpose(1, 2, 0) + np.eye(2 * finite, 1).reshape(2, finite, 1) * usual.mean
+        conditionals = [given(value) for value in factor.at(scores).tolist()]
+        rows = [(x.powers(centre)[:finite_orders], x.power_errors(centre)[:finite_orders]) for x in conditionals]
+        samples = np.array(rows).transpose(1, 2, 0)
+        return samples + np.eye(2 * finite_orders, 1).reshape(2, finite_orders, 1) * centre
 
     def allowed(means: Array) -> Array:
-        sizes = np.abs(means[1:2]) ** (np.arange(2, finite + 1) / 2)
+        # A higher power may have a mean of zero, so it is also measured against that power of the spread.
+        sizes = np.abs(means[1:2]) ** (np.arange(2, finite_orders + 1) / 2)
         return _TOLERANCE * np.maximum(np.abs(means), np.append(0.0, sizes))
 
     means, errors = normal_mean(powers, allowed, most)
-    rest = usual.cumulants[finite:]
-    found = Moments.about(usual.mean, [means[0] - usual.mean, *means[1:], *rest], [*errors, *[0.0] * len(rest)])
-    return Moments.of(means[0], *found.cumulants[1:finite], *rest, errors=[errors[0], *found.errors[1:]])
+    infinite = usual.cumulants[finite_orders:]
+    moments = Moments.about(centre, [means[0] - centre, *means[1:], *infinite], [*errors, *[0.0] * len(infinite)])
+    return Moments.of(means[0], *moments.cumulants[1:finite_orders], *infinite, errors=[errors[0], *moments.errors[1:]])

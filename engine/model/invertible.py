@@ -3,6 +3,8 @@
 The method takes the heaviest atoms out of the transform, and inverts the rest by a Fourier series. So it needs the
 transform, a list of the atoms, and some rough facts about the loss's size with which to place the series. There are two
 kinds of such a loss: `IndependentSum`, and the `BandedTower` of a risk whose layers have annual terms.
+
+An atom is an amount that has a probability of its own. The drop of a claim X is 1 - E[exp(-s X)].
 """
 
 from __future__ import annotations
@@ -104,9 +106,8 @@ class InvertibleLoss(ABC):
     @cached_property
     def log_atomic(self) -> float:
         """The logarithm of the chance that every claim is an atom or zero."""
-        return float(
-            self.log_pgf(np.asarray(min(part.uncorrected.severity.continuous_mass, 1.0)) for part in self.parts)
-        )
+        continuous_masses = (np.asarray(min(part.severity.continuous_mass, 1.0)) for part in self.uncorrected)
+        return float(self.log_pgf(continuous_masses))
 
     @property
     def plain(self) -> bool:
@@ -122,19 +123,19 @@ class InvertibleLoss(ABC):
         return not self.has_density
 
     def passed(self, amount: Array | float) -> Array:
-        """Whether no loss can exceed it."""
+        """Return whether each amount is at or past the largest possible loss."""
         return np.multiply(amount, TIE) >= self.top
 
     def spans(self, amount: Array | float) -> Array:
-        """Whether the tail there is neither surely 1 nor surely 0."""
+        """Return whether each amount is within the range of the loss, where its tail is not surely 1 or 0."""
         return (self.bottom <= np.multiply(amount, TIE)) & ~self.passed(amount)
 
     @limits_allowed
     def log_pgf(self, drops: Iterable[Array]) -> Array:
-        """The log transform of the sum, from 1 minus the transform of each part's claim."""
+        """Return the log transform of the sum of the uncorrected parts, from the drop of each part's claim."""
         logs = (part.uncorrected.frequency.log_pgf(drop) for part, drop in zip(self.parts, drops, strict=True))
         return sum(logs, np.zeros(()))
 
     def correction(self, s: Array, drop_of: Transform) -> Array:
-        """What the log transform has beyond `log_pgf`."""
+        """Return what the parts' corrections add to `log_pgf` at each s. `drop_of` gives a claim's drop there."""
         return np.broadcast_to(sum(part.correction(s, drop_of) for part in self.parts), s.shape)

@@ -1,6 +1,7 @@
-"""The year's largest claim, whose tail is the occurrence curve.
+"""The distribution of the year's largest claim, whose tail is the occurrence exceedance (OEP) curve.
 
-It is at most x if no claim exceeds x, so its distribution function is the count's generating function at P(X <= x).
+The largest claim is at most x if no claim exceeds x. So its distribution function is the count's generating function at
+P(X <= x). Where a random factor scales all the year's amounts (`Inflated`), that is averaged over the factor.
 """
 
 from __future__ import annotations
@@ -15,48 +16,59 @@ from engine.model.frequency import Frequency
 from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import EPS, TIE, Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
-from engine.numerics.piecewise import Ramp
+from engine.numerics.piecewise import WHOLE, Ramp
 from engine.numerics.quantiles import amount_exceeded
 from engine.numerics.roots import first_where
 
-_ROUNDING = 1e-11  # of a chance that has been through a generating function and a quantile function
-_TOLERANCE, _MOST_VALUES = 1e-8, 2**15  # of a chance that is averaged over a factor on amounts
+# The relative error of a chance that has been through a generating function and a quantile function.
+_ROUNDING = 1e-11
+# The relative error that is allowed in a chance that is averaged over a factor on amounts.
+_TOLERANCE = 1e-8
+# The most pairs of an amount and a value of the factor in such an average.
+_MOST_VALUES = 2**15
+# The values of the factor that are allowed in any case, however many the amounts are.
+_LEAST_VALUE_BUDGET = 200
 
 
 @limits_allowed
 def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
-    """The chance that some claim exceeds each amount, and its error."""
+    """Return the chance that some claim of the year exceeds each amount, and its error."""
     if isinstance(compound, Inflated):
         return _inflated_tail(compound, np.clip(compound.ramp.last_at(x), compound.franchise, 1e270))
     compound = compound.occurrences
-    chances = _some(compound.frequency, compound.severity.sf(x))
-    local = compound.frequency.moments.mean * compound.severity.sf_error(x)
-    return chances, (_ROUNDING + compound.severity.doubt) * chances + local
+    chances = _chance_of_any(compound.frequency, compound.severity.sf(x))
+    table_error = compound.frequency.moments.mean * compound.severity.sf_error(x)
+    return chances, (_ROUNDING + compound.severity.doubt) * chances + table_error
 
 
-def _some(frequency: Frequency, chances: Array) -> Array:
+def _chance_of_any(frequency: Frequency, chances: Array) -> Array:
+    """Return the chance of at least one claim of a kind, where each claim is of that kind with one of the `chances`."""
     return -np.expm1(frequency.log_pgf(np.minimum(chances, 1.0))) + 0.0
 
 
 def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
-    """Before the terms."""
-    frequency, ground = compound.base.occurrences.frequency, compound.base.occurrences.severity
+    """Return the chance that some claim exceeds x after the factor but before the terms, and its error."""
+    frequency = compound.base.occurrences.frequency
+    ground = compound.base.occurrences.severity
     if not ground.pieces and ground.amounts.size * x.size <= _MOST_VALUES:
+        # The largest claim before the factor is one of a few amounts, so sum the factor's tail over those.
         amounts = ground.atomic.amounts
-        masses = -np.diff(_some(frequency, ground.sf(np.append(0.0, amounts))))
+        masses = -np.diff(_chance_of_any(frequency, ground.sf(np.append(0.0, amounts))))
         chances = compound.factor.tail((x[:, None] / amounts - 1) / compound.weight + 1) @ masses
         return chances, _ROUNDING * chances + 8 * EPS * masses.sum() * (amounts.size > 1)
 
     def values(scores: Array) -> Array:
-        chances = _some(frequency, ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores))))
+        chances = _chance_of_any(frequency, ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores))))
         return np.array([chances, (_ROUNDING + ground.doubt) * chances])
 
-    return normal_mean(values, lambda means: _TOLERANCE * means, max(_MOST_VALUES // x.size, 200))
+    return normal_mean(values, lambda means: _TOLERANCE * means, max(_MOST_VALUES // x.size, _LEAST_VALUE_BUDGET))
 
 
 def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
-    """The largest inflated claim has no atom above zero, so the terms are put on its quantile."""
+    """Return a quantile of the largest claim under a factor on amounts, after the franchise and the ramp.
 
+    Before those terms the claim has no atom above zero, so its quantile is found first and the terms are put on that.
+    """
     usual = largest_quantiles(compound.base, [level])[0].value
     if not usual:
         return Figure(0.0)
@@ -71,30 +83,32 @@ def _inflated_quantile(compound: Inflated, level: float, ramp: Ramp) -> Figure:
         return amount_exceeded(tail, 1 - level, usual, (0.0, math.inf), _ROUNDING, leap=2.0).amount
 
     ends = np.array([quantile_of_bound(-1), quantile_of_bound(1)])
-    least, most = ramp(ends * (ends > compound.franchise)).tolist()
-    return Figure((least + most) / 2, abs(most - least) / 2 + 8 * _ROUNDING * most * (least != most))
+    low, high = ramp(ends * (ends > compound.franchise)).tolist()
+    return Figure((low + high) / 2, abs(high - low) / 2 + 8 * _ROUNDING * high * (low != high))
 
 
 @limits_allowed
 def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp | None = None) -> list[Figure]:
-    """Of the largest claim, or of a rising function of it."""
+    """Return the quantiles of the year's largest claim at some levels, or those of a rising function `net` of it."""
     if not levels or not compound.claims:
         return [Figure(0.0)] * len(levels)
+    net = net or WHOLE
     if isinstance(compound, Inflated):
-        return [_inflated_quantile(compound, level, (net or Ramp.layer()).of(compound.ramp)) for level in levels]
-    compound = compound.occurrences
-    severity, logs = compound.severity, np.log(np.array(levels))
+        return [_inflated_quantile(compound, level, net.of(compound.ramp)) for level in levels]
+    frequency = compound.occurrences.frequency
+    severity = compound.occurrences.severity
+    log_levels = np.log(np.array(levels))
     # A level on a step of the distribution function, to within its own rounding, belongs to the lower amount.
-    logs -= EPS + 1e-14 * np.abs(logs)
-    chances = first_where(lambda u: (u > 1) | (compound.frequency.log_pgf(np.minimum(u, 1.0)) < logs), logs.shape)
-    local = severity.sf_error(severity.isf(chances)) if severity.doubt else 0.0
-    doubt = chances * (_ROUNDING + severity.doubt - 2 * EPS / logs) + local
-    chances = np.array([chances, chances + doubt])  # the second shows the error
+    log_levels -= EPS + 1e-14 * np.abs(log_levels)
+    # The chance with which one claim exceeds each quantile.
+    chances = first_where(lambda u: (u > 1) | (frequency.log_pgf(np.minimum(u, 1.0)) < log_levels), log_levels.shape)
+    table_error = severity.sf_error(severity.isf(chances)) if severity.doubt else 0.0
+    chance_errors = chances * (_ROUNDING + severity.doubt - 2 * EPS / log_levels) + table_error
+    chances = np.array([chances, chances + chance_errors])  # the second row shows the effect of the error
     amounts = np.where(chances < severity.positive_mass, severity.isf(np.minimum(chances, severity.positive_mass)), 0.0)
-    atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE**2)]
-    exact = atoms <= amounts * TIE**2
-    value, lower = (net or Ramp.layer())(np.where(exact, atoms, amounts))
-    errors = np.where(
-        exact[0] | (value == 0), 0.0, 2 * np.abs(value - lower) + _ROUNDING * amounts[0] * (value != lower)
-    )
-    return [Figure(*pair) for pair in zip(value.tolist(), errors.tolist(), strict=True)]
+    next_atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE**2)]
+    on_atom = next_atoms <= amounts * TIE**2
+    values, lower = net(np.where(on_atom, next_atoms, amounts))
+    errors = 2 * np.abs(values - lower) + _ROUNDING * amounts[0] * (values != lower)
+    errors = np.where(on_atom[0] | (values == 0), 0.0, errors)
+    return [Figure(value, error) for value, error in zip(values.tolist(), errors.tolist(), strict=True)]

@@ -1,11 +1,19 @@
-"""Policy terms, and the compound sum of the payments under them."""
+"""Reads a risk's table in a study into its model: the year's total of the payments under its policy terms.
+
+The claims from the ground up come from a frequency and a severity, or from a table of events, bands or lives. A claim X
+is first inflated. If it is then no more than the franchise, nothing is paid. Otherwise the payment is
+
+    share x min(max((1 + inflation) X - deductible, 0), limit).
+
+Apart from the franchise, these terms are `Ramp`s, which are piecewise-linear functions of a claim.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError, within
@@ -21,7 +29,9 @@ from engine.numerics import TIE, Array
 from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 
+# The keys of a risk's two distributions.
 LAWS = ("frequency", "severity")
+# All the keys of a risk that bear on its total before reinsurance.
 COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
@@ -51,64 +61,85 @@ POLICY = (
 )
 
 
-def _terms(table: Any) -> tuple[float, tuple[Ramp, ...]]:
-    """The franchise on a claim X as it is before inflation, and the ramps that in turn make
+class _PolicyTerms(NamedTuple):
+    """The `franchise` as it applies to a claim before inflation, and the `ramps` that then act on it in turn."""
 
-    share x min(max((1 + inflation) X - deductible, 0), limit).
-    """
-    terms = read(table, POLICY)
-    growth, paying = (
-        float(difference(1.0, -terms["inflation"])),
-        Ramp.layer(terms["deductible"], terms["limit"], terms["share"]),
-    )
-    return float(as_typed(terms["franchise"] / growth)), (Ramp.layer(share=growth), paying)[not terms["inflation"] :]
+    franchise: float
+    ramps: tuple[Ramp, ...]
+
+
+class _GroundUp(NamedTuple):
+    """A function to `make` the total of a risk's claims before any terms, and whether their count is Poisson."""
+
+    make: Callable[[], ClaimSum]
+    is_poisson: bool
+
+
+def _read_terms(table: Any) -> _PolicyTerms:
+    values = read(table, POLICY)
+    growth = float(difference(1.0, -values["inflation"]))
+    cover = Ramp.layer(values["deductible"], values["limit"], values["share"])
+    ramps = (Ramp.layer(share=growth), cover) if values["inflation"] else (cover,)
+    return _PolicyTerms(float(as_typed(values["franchise"] / growth)), ramps)
 
 
 def paying(table: Any) -> tuple[float, Ramp]:
-    """The same with the ramps as one."""
-    franchise, ramps = _terms(table)
+    """Return a policy's franchise on a claim before inflation, and all its other terms as one function."""
+    franchise, ramps = _read_terms(table)
     return franchise, reduce(lambda inner, outer: outer.of(inner), ramps)
 
 
 def payments(table: Any, claims: Array) -> Array:
-    franchise, ramps = _terms(table)
+    """Return what the policy in this table pays on each of some claims."""
+    franchise, ramps = _read_terms(table)
     return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE))
 
 
 def read_compound(table: Mapping[str, Any]) -> ClaimSum:
-    """From a risk's table, without its factors."""
-    ground = _ground(table)[0]()
-    return under(ground, *read_part(table, "policy", _terms)) if "policy" in table else ground
+    """Return the total of the payments that a risk's table describes, leaving out any shared factors."""
+    claims = _read_ground_up(table).make()
+    return under(claims, *read_part(table, "policy", _read_terms)) if "policy" in table else claims
 
 
 def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multiplier) -> Callable[[], AnyCompound]:
-    """The same under the risk's multipliers. It is checked now and made later, since a long table takes seconds."""
-    (ground, poisson), (franchise, ramps) = _ground(table), read_part(table, "policy", _terms)
-    if counts.weights and not poisson:
-        cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
-        cause = cause if "frequency" in table else "acts on counts, but each of these lives claims at most once"
-        raise ModelError(cause, "factors", counts.weights[0][0].name)
+    """Check a risk's table, and return a function that makes its total under the multipliers from shared factors.
+
+    The making is put off because it takes seconds for a long table of events or lives.
+    """
+    ground_up = _read_ground_up(table)
+    franchise, ramps = read_part(table, "policy", _read_terms)
+    if counts.weights and not ground_up.is_poisson:
+        if "frequency" in table:
+            cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
+        else:
+            cause = "acts on counts, but each of these lives claims at most once"
+        first_factor, _ = counts.weights[0]
+        raise ModelError(cause, "factors", first_factor.name)
 
     def make() -> AnyCompound:
-        claims = ground()
+        claims = ground_up.make()
         if counts.weights:
             claims = Compound(MixedPoisson(claims.collective.frequency.moments.mean, counts), claims.severity)
         if amounts.weights:
-            return Inflated(claims, *amounts.weights[0], ramps, franchise)
+            factor, weight = amounts.weights[0]  # only one factor can act on amounts
+            return Inflated(claims, factor, weight, ramps, franchise)
         return under(claims, franchise, ramps) if "policy" in table else claims
 
     return make
 
 
-def _ground(table: Mapping[str, Any]) -> tuple[Callable[[], ClaimSum], bool]:
-    """The claims before any terms, and whether their count is Poisson."""
-    if own := table_of(table):
-        if other := next((key for key in (*LAWS, *TABLES) if key in table and key != own.key), None):
-            raise ModelError(f"cannot stand beside [risk.{own.key}], which is the whole model; keep one of them", other)
-        with within(own.key):
-            own.check()
-        return own.compound, own.poisson
-    if missing := next((key for key in LAWS if key not in table), None):
-        raise ModelError("is missing", missing)
+def _read_ground_up(table: Mapping[str, Any]) -> _GroundUp:
+    """Check that a risk has either one table of rows or a frequency and a severity, and read whichever it has."""
+    if rows := table_of(table):
+        for key in (*LAWS, *TABLES):
+            if key in table and key != rows.key:
+                cause = f"cannot stand beside [risk.{rows.key}], which is the whole model; keep one of them"
+                raise ModelError(cause, key)
+        with within(rows.key):
+            rows.check()
+        return _GroundUp(rows.compound, rows.poisson)
+    for key in LAWS:
+        if key not in table:
+            raise ModelError("is missing", key)
     compound = Compound(read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity))
-    return lambda: compound, isinstance(compound.frequency, Poisson)
+    return _GroundUp(lambda: compound, isinstance(compound.frequency, Poisson))

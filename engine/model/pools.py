@@ -1,8 +1,9 @@
-"""Risks that share factors on their counts, as a sum of independent compound sums (CreditRisk+, 1997).
+"""Rewrites risks that share factors on their counts as a sum of independent compound sums (CreditRisk+, 1997).
 
-Given the factors every count is Poisson, so the claims that one factor drives can be taken together, whichever risks
-they belong to. Their number is negative binomial, and their size is a mixture of those risks' claims. So every tool
-for independent sums serves, and nothing is approximated.
+A factor is a gamma variable that scales the Poisson means of several risks. Given the factors every count is Poisson,
+so the claims that one factor drives can be pooled, whichever risks they belong to. Their number is negative binomial,
+and their size is a mixture of those risks' claims. The claims that no factor drives make one more pool, which is
+Poisson. The pools are independent, so every tool for independent sums serves, and nothing is approximated.
 """
 
 from __future__ import annotations
@@ -20,6 +21,8 @@ from engine.model.severity import Severity
 
 @dataclass(frozen=True, eq=False)
 class Pool(Compound):
+    """The compound sum of the claims in one pool. `pooled` has each risk's share of those claims, and their law."""
+
     pooled: tuple[Member, ...]
 
     @property
@@ -28,22 +31,31 @@ class Pool(Compound):
 
 
 def pooled(compounds: Sequence[ClaimSum], shared: bool = True) -> tuple[list[ClaimSum], list[int]]:
-    """The independent parts, and the place among the compounds from which each member of those comes, in turn.
+    """Return independent parts with the same total as the compounds, and where the parts' members come from.
 
-    Unless the factors are `shared`, each compound has its own.
+    The second list runs through each part's `members` in turn, and gives the index of its compound. Compounds with no
+    claims are left out. If the factors are not `shared`, each compound has its own copy of them, and none is pooled.
     """
-    parts, places, pools = [], [], dict[Factor | None, list[tuple[float, int]]]()
-    for place, compound in enumerate(compounds):
-        if compound.claims > 0 and shared and isinstance(count := compound.collective.frequency, MixedPoisson):
+    parts: list[ClaimSum] = []
+    origins: list[int] = []
+    # For each factor, and under None for no factor: the expected claims that it drives, by the compound's index.
+    pools: dict[Factor | None, dict[int, float]] = {}
+    for index, compound in enumerate(compounds):
+        if not compound.claims > 0:
+            continue
+        count = compound.collective.frequency if shared else None
+        if isinstance(count, MixedPoisson):
             for factor, weight in (*count.multiplier.weights, (None, count.multiplier.steady)):
-                pools.setdefault(factor, []).extend([(count.mean * weight, place)] * bool(weight))
-        elif compound.claims > 0:
+                rates = pools.setdefault(factor, {})
+                if weight:
+                    rates[index] = count.mean * weight
+        else:
             parts.append(compound)
-            places.append(place)
-    for driver, rates in pools.items():
-        if mean := math.fsum(rate for rate, _ in rates):
-            members = tuple((rate / mean, compounds[place].severity) for rate, place in rates)
-            frequency = MixedPoisson(mean, Multiplier(((driver, 1.0),))) if driver else Poisson(mean)
+            origins.append(index)
+    for factor, rates in pools.items():
+        if mean := math.fsum(rates.values()):
+            members = tuple((rate / mean, compounds[index].severity) for index, rate in rates.items())
+            frequency = MixedPoisson(mean, Multiplier(((factor, 1.0),))) if factor else Poisson(mean)
             parts.append(Pool(frequency, Severity.mixture(members), members))
-            places += [place for _, place in rates]
-    return parts, places
+            origins.extend(rates)
+    return parts, origins
