@@ -1,4 +1,8 @@
-"""Claim-count distributions. Private to the product."""
+"""Claim-count distributions (frequencies), and how one is read from its table in a study.
+
+Importing this package registers every family in the catalogue `FREQUENCIES`. The package is not part of the public
+interface.
+"""
 
 from __future__ import annotations
 
@@ -13,10 +17,14 @@ __all__ = ["FREQUENCIES", "Frequency", "read_frequency"]
 
 
 def read_frequency(table: Any) -> Frequency:
-    """The frequency that a table of the study file describes."""
+    """Return the frequency that a table of the study file describes, or raise a ModelError that names the bad key.
+
+    Any family may be modified by `p0`, which sets the chance of no claim, or by `at_least`, which removes low counts.
+    """
     family, values, modifiers = FREQUENCIES.read(table)
     frequency: Frequency = family.build(**values)
-    p0, at_least = modifiers["p0"], modifiers["at_least"]
+    p0 = modifiers["p0"]
+    at_least = modifiers["at_least"]
     if p0 is not None and at_least:
         raise ModelError("cannot be combined with p0; give one of the two", "at_least")
     if isinstance(frequency, NegativeBinomial) and frequency.r <= 0:
@@ -30,6 +38,9 @@ def read_frequency(table: Any) -> Frequency:
         raise ModelError(cause, family.entry_of(table).parameters[-1].name)
     if p0 == 1:
         return Poisson(0.0)
-    with within("at_least" if p0 is None else "p0"):
-        frequency = truncated(frequency, at_least or int(p0 is not None))
-    return ZeroModified(frequency, p0) if p0 else frequency
+    if p0 is None:
+        with within("at_least"):
+            return truncated(frequency, at_least or 0)
+    with within("p0"):
+        positive = truncated(frequency, 1)
+    return ZeroModified(positive, p0) if p0 else positive

@@ -1,7 +1,8 @@
-"""What a claim-count distribution provides, and the catalogue in which frequencies register.
+"""The base class of the claim-count distributions (frequencies), and the catalogue in which their families register.
 
-Generating functions take u = 1 - z. Transforms of claims are close to 1 where it matters, and only their
-distance from 1 can be carried without losing digits.
+The methods know a count N mainly by its probability generating function E[z^N], with the transform of a claim as z.
+Here such functions take u = 1 - z. Transforms of claims are close to 1 where it matters, and only their distance from 1
+can be carried without losing digits.
 """
 
 from __future__ import annotations
@@ -17,7 +18,9 @@ from engine.model.catalogue import Catalogue
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 
+# The largest mean number of claims that a study may have.
 MAX_COUNT = 1e9
+# The most probabilities in a frequency that is held as a table.
 MAX_TABLE = 100_000
 
 FREQUENCIES = Catalogue(
@@ -28,7 +31,10 @@ FREQUENCIES = Catalogue(
 
 @dataclass(frozen=True)
 class Recurrence:
-    """p(n) = sum over j of (a_j + b_j / n) p(n - j), for every n above `start`, with p = 0 below `start`."""
+    """A recursion for the chance p(n) of n claims. With one a and one b it is Panjer's, and with more it is Sundt's.
+
+    It says that p(n) is the sum over j >= 1 of (a_j + b_j / n) p(n - j), for every n above `start`. Below that, p is 0.
+    """
 
     a: tuple[float, ...]
     b: tuple[float, ...]
@@ -36,26 +42,28 @@ class Recurrence:
 
 
 class Frequency(ABC):
-    """The law of the number of claims."""
+    """The law of the number of claims N in a year."""
 
     @property
     @abstractmethod
-    def moments(self) -> Moments: ...
+    def moments(self) -> Moments:
+        """The first four moments of the count."""
 
     @abstractmethod
     def log_pgf(self, u: Array) -> Array:
-        """log E[z^N] at z = 1 - u, for real or complex u."""
+        """Return log E[z^N] at z = 1 - u, for real or complex u."""
 
     @abstractmethod
     def log_slope(self, u: Array) -> Array:
-        """The logarithm of the derivative of E[z^N] at z = 1 - u."""
+        """Return the logarithm of the derivative of E[z^N] in z, at z = 1 - u."""
 
     @abstractmethod
     def log_pmf(self, count: int) -> Array:
-        """log P(N = k) for k below count."""
+        """Return log P(N = k) for each k below `count`."""
 
     @abstractmethod
-    def sample(self, rng: np.random.Generator, size: int) -> Array: ...
+    def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Return so many random counts."""
 
     @property
     def largest(self) -> float:
@@ -64,11 +72,12 @@ class Frequency(ABC):
 
     @property
     def smallest(self) -> int:
+        """The smallest possible count."""
         return 0
 
     @property
     def doubt(self) -> float:
-        """The relative error of its mean, if that can be more than rounding."""
+        """The relative error of the mean, where that can be more than rounding."""
         return 0.0
 
     @property
@@ -77,24 +86,29 @@ class Frequency(ABC):
         return math.inf
 
     def recurrence(self) -> Recurrence | None:
-        """The recursion that the probabilities obey, if there is one."""
+        """Return the recursion that the probabilities obey, or None if there is none."""
         return None
 
     def split(self, parts: int) -> Frequency | None:
-        """The law of which this is a sum of `parts` independent copies, if it stays in the family."""
+        """Return the law of which this is a sum of `parts` independent copies, or None if the family has none."""
         return None
 
     @limits_allowed
     def pmf(self, count: int) -> Array:
+        """Return P(N = k) for each k below `count`."""
         return np.exp(self.log_pmf(count))
 
     @limits_allowed
     def pgf(self, u: float) -> float:
+        """Return E[z^N] at z = 1 - u, which is the chance of no claim of a kind that has the chance u."""
         return float(np.exp(self.log_pgf(np.asarray(min(u, 1.0)))))
 
     @limits_allowed
     def bound(self, chance: float, thinning: float = 1.0) -> int:
-        """A count that is exceeded with at most this chance (Chernoff), if each claim is kept with `thinning`."""
+        """Return a count that is exceeded with at most this chance, if each claim counts with the chance `thinning`.
+
+        It is the best of Chernoff's bounds P(N >= n) <= E[z^N] / z^n, over a range of z = 1 + excess.
+        """
         excess = min(self.radius / thinning * 0.98, 1e6) * 2.0 ** -np.arange(0, 40, 0.5)
         counts = (self.log_pgf(-thinning * excess) - math.log(chance)) / np.log1p(excess)
         return math.ceil(min(np.min(counts, where=np.isfinite(counts), initial=1e18), self.largest))

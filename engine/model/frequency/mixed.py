@@ -1,4 +1,9 @@
-"""A Poisson count whose mean is scaled by shared factors: a Poisson count plus a negative binomial one for each."""
+"""The claim count of a risk whose Poisson mean is scaled by factors that it shares with other risks.
+
+Each factor G is a gamma variable with mean 1, and the mean is multiplied by 1 - sum of w + sum of w G, for the risk's
+weights w. A Poisson count with a gamma mean is negative binomial. So this count is the sum of independent ones: a
+Poisson count for the steady part, and a negative binomial one for each factor. `Frequency` says what each method means.
+"""
 
 from __future__ import annotations
 
@@ -19,6 +24,8 @@ from engine.numerics.sequences import product
 
 @dataclass(frozen=True)
 class MixedPoisson(Frequency):
+    """A Poisson count whose `mean` is scaled each year by a random `multiplier`."""
+
     mean: float
     multiplier: Multiplier
 
@@ -28,15 +35,18 @@ class MixedPoisson(Frequency):
 
     @cached_property
     def _mixed(self) -> list[tuple[float, float]]:
-        """The size r and the odds of each negative binomial count."""
-        return [(x.shape, self.mean * weight / x.shape) for x, weight in self.multiplier.weights if self.mean]
+        """The size r and the odds of each factor's negative binomial count, whose mean is their product."""
+        if not self.mean:
+            return []
+        return [(factor.shape, self.mean * weight / factor.shape) for factor, weight in self.multiplier.weights]
 
     @property
     def moments(self) -> Moments:
-        spreads = ((r * b, b * (1 + b) * r, b) for r, b in self._mixed)
-        return add(
-            [self._steady.moments, *(Moments(m, v, v * (1 + 2 * b), v * (1 + 6 * b * (1 + b))) for m, v, b in spreads)]
-        )
+        parts = [self._steady.moments]
+        for r, odds in self._mixed:
+            variance = odds * (1 + odds) * r
+            parts.append(Moments(r * odds, variance, variance * (1 + 2 * odds), variance * (1 + 6 * odds * (1 + odds))))
+        return add(parts)
 
     @property
     def radius(self) -> float:
@@ -49,29 +59,42 @@ class MixedPoisson(Frequency):
         return self.log_pgf(u) + np.log(sum((r * odds / (1 + odds * u) for r, odds in self._mixed), self._steady.mean))
 
     def log_pmf(self, count: int) -> Array:
-        k, logs = np.arange(1, count), [self._steady.log_pmf(count)] * bool(self._steady.mean or not self._mixed)
+        """Return log P(N = k) for each k below `count`, by convolving the probabilities of the independent counts."""
+        k = np.arange(1, count)
+        logs = []
+        if self._steady.mean or not self._mixed:
+            logs.append(self._steady.log_pmf(count))
         for r, odds in self._mixed:
             logs.append(np.append(0, np.cumsum(np.log((r + k - 1) / k * odds / (1 + odds)))) - r * math.log1p(odds))
-        while logs[1:]:
-            logs.append(np.log(np.maximum(product(np.exp(logs.pop()), np.exp(logs.pop()), count), 0)))
-        return logs[0][:count]
+        total = logs.pop()
+        while logs:
+            total = np.log(np.maximum(product(np.exp(total), np.exp(logs.pop()), count), 0))
+        return total[:count]
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return self.sample_given(rng, size, FactorDraws(rng, size))
 
     def sample_given(self, rng: np.random.Generator, size: int, factors: FactorDraws) -> Array:
+        """Return random counts for so many years, given each factor's values in those years."""
         return rng.poisson(self.mean * self.multiplier.given(factors), size)
 
     def recurrence(self) -> Recurrence:
-        """A sum of Panjer's counts is in Sundt's (1992) class: P'/P is a ratio of polynomials C/A."""
-        below, above = np.ones(1), np.array([self._steady.mean])
+        """Return the recursion of Sundt's (1992) class that the probabilities obey.
+
+        For the generating function P, the ratio P' / P is a sum of one fraction for each count. Over a common
+        denominator it is C(z) / (1 - A(z)). The a_j are the coefficients of A, and b_j is c_(j-1) - j a_j.
+        """
+        numerator = np.array([self._steady.mean])
+        denominator = np.ones(1)
         for r, odds in self._mixed:
-            own = np.array([1, -odds / (1 + odds)])
-            below, above = np.convolve(below, own), polynomial.polyadd(np.convolve(above, own), -r * own[1] * below)
-        order = max(below.size - 1, np.trim_zeros(above, "b").size, 1)
-        a, c = (np.append(part, np.zeros(order))[:order] for part in (-below[1:], above))
+            q = odds / (1 + odds)  # this count adds r q / (1 - q z)
+            numerator = polynomial.polyadd(np.convolve(numerator, [1, -q]), r * q * denominator)
+            denominator = np.convolve(denominator, [1, -q])
+        order = max(denominator.size - 1, np.trim_zeros(numerator, "b").size, 1)
+        a, c = (np.append(part, np.zeros(order))[:order] for part in (-denominator[1:], numerator))
         return Recurrence(tuple(a.tolist()), tuple((c - a * np.arange(1, order + 1)).tolist()))
 
     def split(self, parts: int) -> Frequency:
-        weights = tuple((replace(x, cv=x.cv * math.sqrt(parts)), weight) for x, weight in self.multiplier.weights)
-        return MixedPoisson(self.mean / parts, Multiplier(weights))
+        weights = self.multiplier.weights
+        wider = tuple((replace(factor, cv=factor.cv * math.sqrt(parts)), weight) for factor, weight in weights)
+        return MixedPoisson(self.mean / parts, Multiplier(wider))

@@ -1,4 +1,9 @@
-"""Frequencies with the chance of no claim changed, or with the low counts removed."""
+"""Claim-count distributions with the low counts removed (truncated), or with the chance of no claim changed.
+
+Each wraps a base frequency, and is a `Frequency` again. As there, generating functions P(z) take u = 1 - z. A truncated
+law's is (P(z) - the removed terms) / the chance that is kept. That difference cancels if little is kept, so `truncated`
+then gives a table of probabilities instead.
+"""
 
 from __future__ import annotations
 
@@ -17,10 +22,19 @@ from engine.model.moments import Moments, mix
 from engine.numerics import Array, limits_allowed
 from engine.numerics.sequences import polynomial
 
+# A truncation that keeps more than this chance uses the base law's formulas. One that keeps less is tabulated.
+_LEAST_KEPT_FOR_FORMULAS = 0.3
+# If that table would be too long, the formulas still serve down to this chance.
+_LEAST_KEPT = 1e-3
+# Counts are sampled by rejection if at least this chance is kept, and otherwise from a table.
+_LEAST_ACCEPTANCE = 0.01
+# A table ends where the logarithm of the probability is this direct below its peak, which is a factor of 1e-39.
+_LOG_TABLE_RANGE = 90
+
 
 @dataclass(frozen=True, eq=False)
 class Truncated(Frequency):
-    """The base law given N >= start. `kept` is the chance of that, and not small unless start is 1."""
+    """The `base` law given N >= start. `kept` is the chance of that, which is not small unless the start is 1."""
 
     base: Frequency
     start: int
@@ -28,6 +42,7 @@ class Truncated(Frequency):
 
     @cached_property
     def _removed(self) -> Array:
+        """The base law's chances of the counts below the start."""
         return self.base.pmf(self.start)
 
     @cached_property
@@ -52,21 +67,22 @@ class Truncated(Frequency):
     def log_pgf(self, u: Array) -> Array:
         log = self.base.log_pgf(u)
         tails = np.append(np.cumsum(self._removed[::-1])[::-1][1:], 0.0)
+        # The drop is 1 less the generating function. It keeps the digits near z = 1, and the direct form elsewhere.
         drop = (-np.expm1(log) - u * polynomial(tails, 1 - u)) / self.kept
         if self.kept < 0.5:
             return times_log1p(1.0, -drop)
-        far = self._less(log, polynomial(self._removed, 1 - u))
-        return np.where(np.abs(drop) < 0.5, times_log1p(1.0, -drop), far)
+        direct = self._log_remainder(log, polynomial(self._removed, 1 - u))
+        return np.where(np.abs(drop) < 0.5, times_log1p(1.0, -drop), direct)
 
     def log_slope(self, u: Array) -> Array:
         slopes = np.append(self._removed * np.arange(self.start), 0.0)[1:]
-        return self._less(self.base.log_slope(u), polynomial(slopes, 1 - u))
+        return self._log_remainder(self.base.log_slope(u), polynomial(slopes, 1 - u))
 
     def log_pmf(self, count: int) -> Array:
         return np.where(np.arange(count) < self.start, -math.inf, self.base.log_pmf(count) - math.log(self.kept))
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
-        if self.kept < 0.01:
+        if self.kept < _LEAST_ACCEPTANCE:
             return tabulated(self.base, self.start).sample(rng, size)
         kept = np.empty(0, dtype=np.int64)
         while kept.size < size:
@@ -75,10 +91,10 @@ class Truncated(Frequency):
         return kept[:size]
 
     def recurrence(self) -> Recurrence | None:
-        return _from(self.base, self.start)
+        return _truncated_recurrence(self.base, self.start)
 
-    def _less(self, log: Array, part: Array) -> Array:
-        """log((exp(log) - part) / kept), which stays finite where exp(log) underflows."""
+    def _log_remainder(self, log: Array, part: Array) -> Array:
+        """Return log((exp(log) - part) / kept), in a form that stays finite where exp(log) underflows."""
         if not part.any():
             return log - math.log(self.kept)
         difference = np.exp(log) - part
@@ -87,7 +103,7 @@ class Truncated(Frequency):
 
 @dataclass(frozen=True, eq=False)
 class ZeroModified(Frequency):
-    """No claim with probability p0, else a count from `positive`, which is never 0."""
+    """The count that is 0 with the chance `p0`, and otherwise follows the law `positive`, which is never 0."""
 
     positive: Frequency
     p0: float
@@ -119,7 +135,7 @@ class ZeroModified(Frequency):
 
 @limits_allowed
 def truncated(base: Frequency, start: int) -> Frequency:
-    """The base law given N >= start."""
+    """Return the base law given N >= start, in whichever form keeps its digits."""
     if start <= base.smallest:
         return base
     if start > base.largest or base.moments.mean == 0:
@@ -127,30 +143,31 @@ def truncated(base: Frequency, start: int) -> Frequency:
     if start == 1 and not isinstance(base, Tabulated):
         return Truncated(base, 1, -float(np.expm1(base.log_pgf(np.asarray(1.0)))))
     kept = 1 - math.fsum(base.pmf(start))
-    if kept > 0.3 and not isinstance(base, Tabulated):
+    if kept > _LEAST_KEPT_FOR_FORMULAS and not isinstance(base, Tabulated):
         return Truncated(base, start, kept)
     try:
         return tabulated(base, start)
     except ModelError:
-        if kept < 1e-3:
+        if kept < _LEAST_KEPT:
             raise
         return Truncated(base, start, kept)
 
 
 @limits_allowed
 def tabulated(base: Frequency, start: int) -> Tabulated:
-    """The base law given N >= start as a table, which does not lose digits however little is kept."""
+    """Return the base law given N >= start as a table, which does not lose digits however little is kept."""
     count = 2 * start + 64
     while True:
         log = np.where(np.arange(count) < start, -math.inf, base.log_pmf(count))
-        if count > base.largest or (log[-1] < log.max() - 90 and not isinstance(base, Tabulated)):
-            log = log[: np.flatnonzero(log > log.max() - 90)[-1] + 1]
-            return Tabulated(np.exp(log - special.logsumexp(log)), _from(base, start))
+        if count > base.largest or (log[-1] < log.max() - _LOG_TABLE_RANGE and not isinstance(base, Tabulated)):
+            log = log[: np.flatnonzero(log > log.max() - _LOG_TABLE_RANGE)[-1] + 1]
+            return Tabulated(np.exp(log - special.logsumexp(log)), _truncated_recurrence(base, start))
         if count > MAX_TABLE:
             raise ModelError(f"removes nearly all of a distribution that runs past {MAX_TABLE:,} claims")
         count *= 2
 
 
-def _from(base: Frequency, start: int) -> Recurrence | None:
+def _truncated_recurrence(base: Frequency, start: int) -> Recurrence | None:
+    """Return the base law's recursion from a later start. Only one of Panjer's kind, with one term, survives that."""
     rule = base.recurrence()
     return replace(rule, start=start) if rule and len(rule.a) == 1 else None

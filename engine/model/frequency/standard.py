@@ -1,4 +1,9 @@
-"""Frequencies with a closed generating function."""
+"""The families of claim counts whose generating function has a closed form.
+
+They are the Poisson, negative binomial, geometric, logarithmic, binomial, fixed and Poisson-inverse Gaussian. Each is
+registered in the catalogue `FREQUENCIES` with its formula and parameters. `Frequency` says what each method means. In
+particular, `log_pgf` is log E[z^N] at z = 1 - u, and `log_slope` is the logarithm of its derivative in z.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +25,7 @@ _SUCCESS = Range(0, 1, "(]")
 
 
 def times_log1p(factor: float, x: Array) -> Array:
-    """factor x log(1 + x), finite where 1 + x is 0 so that complex products stay defined."""
+    """Return factor x log(1 + x). It is huge but finite where 1 + x is 0, so that complex products stay defined."""
     log = special.log1p(x)
     return factor * np.where(np.isinf(log) & (np.real(log) < 0), -1e30, log)
 
@@ -28,6 +33,8 @@ def times_log1p(factor: float, x: Array) -> Array:
 @FREQUENCIES.family("poisson", "Poisson", "P(N = k) = e<sup>−λ</sup> λ<sup>k</sup> / k!", _MEAN)
 @dataclass(frozen=True)
 class Poisson(Frequency):
+    """The Poisson law with this mean."""
+
     mean: float
 
     @property
@@ -55,6 +62,7 @@ class Poisson(Frequency):
 
 
 def _from_mean_and_variance(mean: float, variance: float) -> dict[str, float]:
+    """Return the parameters of the negative binomial that has this mean and variance."""
     if variance <= mean:
         raise ModelError("its variance always exceeds its mean")
     return {"r": mean * mean / (variance - mean), "p": mean / variance}
@@ -65,7 +73,7 @@ _R = Parameter("r", "Size r", Range(-1, 1e12, "(]"), 10, "Between −1 and 0 is 
 
 
 def quick_log1p(z: Array) -> Array:
-    """Nothing cancels where the real part is not negative, so this is as good as SciPy's and three times as quick."""
+    """Return log(1 + z) three times as quickly as SciPy, and as accurately if the real part of z is not negative."""
     if not np.iscomplexobj(z):
         return special.log1p(z)
     return np.log1p(z.real * (2 + z.real) + z.imag**2) / 2 + 1j * np.arctan2(z.imag, 1 + z.real)
@@ -98,6 +106,8 @@ def quick_log1p(z: Array) -> Array:
 )
 @dataclass(frozen=True)
 class NegativeBinomial(Frequency):
+    """The number of failures before the r-th success, where a success has the chance p. Its mean is r x odds."""
+
     r: float
     p: float
 
@@ -109,12 +119,12 @@ class NegativeBinomial(Frequency):
     def moments(self) -> Moments:
         b = self.odds
         variance = self.r * b * (1 + b)
-        found = self.r * b, variance, variance * (1 + 2 * b), variance * (1 + 6 * b * (1 + b))
-        return Moments(*found, errors=tuple(self.doubt * abs(x) for x in found))
+        cumulants = self.r * b, variance, variance * (1 + 2 * b), variance * (1 + 6 * b * (1 + b))
+        return Moments(*cumulants, errors=tuple(self.doubt * abs(x) for x in cumulants))
 
     @property
     def doubt(self) -> float:
-        """A huge r puts p so near 1 that its rounding shows in 1 - p."""
+        """The relative error of the mean. A huge r puts p so near 1 that its rounding shows in 1 - p."""
         return EPS * self.p / (1 - self.p) if self.p < 1 else 0.0
 
     @property
@@ -151,7 +161,7 @@ def geometric(p: float) -> Frequency:
 
 @dataclass(frozen=True)
 class ExtendedNegativeBinomial(Frequency):
-    """The zero-truncated law with -1 < r <= 0, where r = 0 is the logarithmic. Its odds are q / (1 - q)."""
+    """The zero-truncated negative binomial with -1 < r <= 0 and q = 1 - p. At r = 0 it is the logarithmic law."""
 
     r: float
     q: float
@@ -202,7 +212,7 @@ class ExtendedNegativeBinomial(Frequency):
         return self.q / (1 - self.q)
 
     def _drop(self, x: Array) -> Array:
-        """(1 - (1 + x)^-r) / r, and its limit at r = 0."""
+        """Return (1 - (1 + x)^-r) / r, or its limit log(1 + x) at r = 0."""
         return -np.expm1(-self.r * special.log1p(x)) / self.r if self.r else special.log1p(x)
 
 
@@ -225,6 +235,8 @@ _N = Parameter("n", "Number n", Range(0, MAX_COUNT), 20, kind="integer")
 )
 @dataclass(frozen=True)
 class Binomial(Frequency):
+    """The number of claims among n independent trials, each of which has the chance p."""
+
     n: int
     p: float
 
@@ -281,6 +293,8 @@ def fixed(n: int) -> Frequency:
 )
 @dataclass(frozen=True)
 class PoissonInverseGaussian(Frequency):
+    """A Poisson count whose `mean` is scaled by an inverse Gaussian variable with mean 1 and this `cv`."""
+
     mean: float
     cv: float
 
@@ -294,7 +308,7 @@ class PoissonInverseGaussian(Frequency):
         return 1 / self._spread
 
     def clusters(self) -> tuple[Poisson, ExtendedNegativeBinomial]:
-        """The same law as a Poisson number of clusters, and the size of a cluster."""
+        """Return the same law as a compound one: a Poisson number of clusters, and the number of claims in each."""
         rate = -float(self.log_pgf(np.asarray(1.0)))
         return Poisson(rate), ExtendedNegativeBinomial(-0.5, self._spread / (1 + self._spread))
 
@@ -305,8 +319,9 @@ class PoissonInverseGaussian(Frequency):
         return self.log_pgf(u) + math.log(self.mean) - special.log1p(self._spread * u) / 2
 
     def log_pmf(self, count: int) -> Array:
-        q, first = self._spread / (1 + self._spread), self.mean / math.sqrt(1 + self._spread)
-        ratios = [first]
+        q = self._spread / (1 + self._spread)
+        first = self.mean / math.sqrt(1 + self._spread)
+        ratios = [first]  # of each probability to the one before
         for k in range(2, count):
             ratios.append(q * (1 - 1.5 / k) + first * first / (k * (k - 1) * ratios[-1]))
         return (self.log_pgf(np.asarray(1.0)) + np.append(0, np.cumsum(np.log(ratios))))[:count]
@@ -316,4 +331,5 @@ class PoissonInverseGaussian(Frequency):
 
     @property
     def _spread(self) -> float:
+        """Twice the amount by which the variance over the mean exceeds 1."""
         return 2 * self.mean * self.cv**2

@@ -1,4 +1,8 @@
-"""Claim-size distributions. Private to the product."""
+"""Claim-size distributions (severities), and how one is read from its table in a study.
+
+Importing this package registers every family in the catalogue `SEVERITIES`. Whatever the family, the result is a
+`Severity`. The package is not part of the public interface.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +19,7 @@ __all__ = ["SEVERITIES", "Severity", "read_severity"]
 
 
 def read_severity(table: Any) -> Severity:
-    """The severity that a table of the study file describes."""
+    """Return the severity that a table of the study file describes, or raise a ModelError that names the bad key."""
     family, values, modifiers = SEVERITIES.read(table)
     for parameter in family.parameters:
         if parameter.kind == "severity":
@@ -25,12 +29,14 @@ def read_severity(table: Any) -> Severity:
     return _modified(as_severity(family.build(**values)), **modifiers)
 
 
-def _nested(table: Any, *place: str | int) -> Severity:
-    with within(*place):
+def _nested(table: Any, *keys: str | int) -> Severity:
+    """Return a severity that is a component of another. Its errors name these keys, under which it stands."""
+    with within(*keys):
         return read_severity(table)
 
 
 def _modified(severity: Severity, shift: float | None, above: float | None, below: float | None) -> Severity:
+    """Return the law of X + shift, conditional on above < X + shift <= below, and check that it can be used."""
     if shift:
         severity = severity.shifted(shift)
     if above is not None or below is not None:

@@ -1,10 +1,13 @@
-"""Families for a loss that is a share of a known size: the beta, PERT and MBBEFD.
+"""The families of claim sizes for a loss that is a share of a known size: the beta, PERT and MBBEFD.
 
-Bernegger's (1997) MBBEFD has the chance 1/g of a total loss, and below that, for a share x of the size,
+Each is registered in the catalogue `SEVERITIES`. The tables of events and of risk profiles use the same formulas.
+
+Bernegger's (1997) MBBEFD has the chance 1/g of a total loss. Below that, for a share x of the size,
 
     S(x) = 1 / (1 + (g - 1) r(x)),    r(x) = (b^-x - 1) / (b^-1 - 1).
 
-Written so, his special cases b = 1 and b g = 1 need no formulas of their own.
+Written so, his special cases b = 1 and b g = 1 need no formulas of their parameters. The code calls r the rise, -log b
+the bend, and g - 1 the odds. The Swiss Re curves are the MBBEFDs whose b and g follow from one number c.
 """
 
 from __future__ import annotations
@@ -31,36 +34,50 @@ CURVE = Parameter(
 )
 
 
-_NORMAL = 1e9  # with both shapes past this SciPy is slow or fails, and a skewed normal is good to 1e-9
-_PILED, _NEAR = 0.1, 0.001  # under this second shape, half of the upper mass lies within this share of the top
+# With both shapes past this, SciPy's beta is slow or fails, and a skewed normal is good to 1e-9.
+_NORMAL_SHAPES = 1e9
+# A beta whose second shape is below this piles its mass against its top.
+_PILING_SHAPE = 0.1
+# The share of the top within which such a beta has half of its upper mass.
+_PILE_WIDTH = 0.001
 
 
 def beta_tail(a: Array | float, b: Array | float, share: Array, rest: Array) -> Array:
-    """The chance of exceeding a `share`. Its `rest`, 1 less it, is given apart so that both ends keep their digits."""
+    """Return the chance that a beta variable with the shapes a and b exceeds `share`.
+
+    `rest` is 1 - share. It is given separately so that both ends of the range keep their digits.
+    """
     a, b, share, rest = np.broadcast_arrays(a, b, share, rest)
-    if (narrow := np.minimum(a, b) > _NORMAL).any():
-        tails = beta_tail(np.where(narrow, 1.0, a), b, share, rest)
-        z, skewness = (b * share - a * rest) * np.sqrt((a + b) / a / b), 2 * (b - a) / np.sqrt(a * b * (a + b))
-        return np.where(narrow, special.ndtr(skewness / 6 * (np.minimum(z * z, 1600) - 1) - z), tails)
-    tails, low = np.zeros(share.shape), share < 0.5
+    nearly_normal = np.minimum(a, b) > _NORMAL_SHAPES
+    if nearly_normal.any():
+        other_tails = beta_tail(np.where(nearly_normal, 1.0, a), b, share, rest)
+        z = (b * share - a * rest) * np.sqrt((a + b) / a / b)
+        skewness = 2 * (b - a) / np.sqrt(a * b * (a + b))
+        return np.where(nearly_normal, special.ndtr(skewness / 6 * (np.minimum(z * z, 1600) - 1) - z), other_tails)
+    # The quick ways are 1 less the distribution function, and the distribution function of the mirrored beta. SciPy's
+    # parameters complement is ten times as slow, so it is kept for where both of those would lose digits.
+    tails = np.zeros(share.shape)
+    low = share < 0.5
     tails[low] = 1 - special.betainc(a[low], b[low], share[low])
-    # SciPy's own complement is ten times as slow, so it is kept for where both quicker ways would lose digits.
-    small = ~low | (tails < 0.03)
-    turned, slow = small & (share > 0.003), small & (share <= 0.003)
-    tails[turned] = special.betainc(b[turned], a[turned], rest[turned])
+    unsettled = ~low | (tails < 0.03)
+    mirrored = unsettled & (share > 0.003)
+    slow = unsettled & (share <= 0.003)
+    tails[mirrored] = special.betainc(b[mirrored], a[mirrored], rest[mirrored])
     tails[slow] = special.betaincc(a[slow], b[slow], share[slow])
     return tails
 
 
 def near_top(a: Array, b: Array, weights: Array, tops: Array) -> Humps:
-    """The mass that some betas pile against their tops, where that is almost an atom."""
-    piled = b < _PILED
-    masses = weights[piled] * special.betainc(b[piled], a[piled], _NEAR)
-    return masses, tops[piled], _NEAR * tops[piled] / 3
+    """Return the masses, centres and widths of the piles, almost atoms, that some weighted betas have at their tops."""
+    piled = b < _PILING_SHAPE
+    masses = weights[piled] * special.betainc(b[piled], a[piled], _PILE_WIDTH)
+    return masses, tops[piled], _PILE_WIDTH * tops[piled] / 3
 
 
 @dataclass(frozen=True)
 class Beta(Continuous):
+    """The law of a claim that is `low` plus `scale` times a beta variable with these two shapes."""
+
     shape1: float
     shape2: float
     scale: float
@@ -116,7 +133,9 @@ def beta(shape1: float, shape2: float, scale: float) -> Continuous:
     Parameter("high", "Highest b", POSITIVE, 1500),
 )
 def pert(low: float, mode: float, high: float) -> Continuous:
-    if (width := float(difference(high, low))) <= 0:
+    """Return the beta from `low` to `high` that has this mode, and whose two shapes add up to 6."""
+    width = float(difference(high, low))
+    if width <= 0:
         raise ModelError(f"must be above low ({low:g}), not {high:g}", "high")
     if not low <= mode <= high:
         raise ModelError(f"must lie from low ({low:g}) to high ({high:g}), not {mode:g}", "mode")
@@ -124,23 +143,23 @@ def pert(low: float, mode: float, high: float) -> Continuous:
 
 
 def swiss_re(c: Array | float) -> tuple[Array, Array]:
-    """-log b and log g of the curve with this c."""
+    """Return -log b and log g for the Swiss Re curve with this c."""
     return np.asarray(0.15 * c * (1 + c) - 3.1), np.asarray(c * (0.78 + 0.12 * c))
 
 
 def curve_with(g: float) -> float:
-    """The c of the Swiss Re curve in which one loss in g is total."""
+    """Return the c of the Swiss Re curve in which one loss in g is total."""
     return (math.sqrt(0.78**2 + 0.48 * math.log(g)) - 0.78) / 0.24
 
 
 def rise(bend: Array | float, share: Array) -> Array:
-    """r(x), where `bend` is -log b."""
+    """Return r(x) at a share x of the size, where `bend` is -log b."""
     return share * special.exprel(bend * share) / special.exprel(bend)
 
 
 @dataclass(frozen=True)
 class PartialLoss(Continuous):
-    """The MBBEFD given that the loss is not total. `odds` is g - 1."""
+    """The MBBEFD loss on a risk of this `size`, given that it is not total. `bend` is -log b, and `odds` is g - 1."""
 
     size: float
     bend: float
@@ -162,7 +181,8 @@ class PartialLoss(Continuous):
         return constant + self.bend * y / self.size - 2 * np.log1p(self.odds * rise(self.bend, y / self.size))
 
     def isf(self, q: Array) -> Array:
-        risen, rest = (1 - q) / (1 + self.odds * q), (1 + self.odds) * q / (1 + self.odds * q)
+        risen = (1 - q) / (1 + self.odds * q)  # r(x)
+        rest = (1 + self.odds) * q / (1 + self.odds * q)  # 1 - r(x), without cancellation
         if not self.bend:
             return self.size * risen
         step = risen * math.expm1(self.bend)
@@ -170,14 +190,18 @@ class PartialLoss(Continuous):
 
 
 def by_curve(size: float, c: float) -> dict[str, float]:
+    """Return the MBBEFD's own parameters for the Swiss Re curve with this c."""
     bend, log_g = swiss_re(c)
     return {"size": size, "b": math.exp(-bend), "g": math.exp(log_g)}
 
 
-def _curve_of(law: Severity, own: Mapping[str, float]) -> dict[str, float]:
-    """With no c if b and g are those of no Swiss Re curve."""
-    c = round(curve_with(own["g"]), 9)
-    return {"size": own["size"], "c": c if math.isclose(by_curve(1, c)["b"], own["b"], rel_tol=1e-6) else math.nan}
+def _curve_of(law: Severity, parameters: Mapping[str, float]) -> dict[str, float]:
+    """Return the size and the c that go with an MBBEFD's own parameters. c is NaN if they fit no Swiss Re curve."""
+    c = round(curve_with(parameters["g"]), 9)
+    return {
+        "size": parameters["size"],
+        "c": c if math.isclose(by_curve(1, c)["b"], parameters["b"], rel_tol=1e-6) else math.nan,
+    }
 
 
 @SEVERITIES.family(
@@ -190,8 +214,8 @@ def _curve_of(law: Severity, own: Mapping[str, float]) -> dict[str, float]:
     Entry("Swiss Re curve", (SIZE, CURVE), by_curve, _curve_of),
 )
 def mbbefd(size: float, b: float, g: float) -> Severity:
-    if b < 1e-100 or g == 1:
+    """Return the MBBEFD severity: an atom at the total loss, and a continuous piece below it."""
+    if b < 1e-100 or g == 1:  # every loss is total
         return Severity((), [size], [1.0])
-    return Severity(
-        [Piece(PartialLoss(size, -math.log(b), g - 1), 0.0, size, 0.0, weight=(g - 1) / g)], [size], [1 / g]
-    )
+    partial = Piece(PartialLoss(size, -math.log(b), g - 1), 0.0, size, 0.0, weight=(g - 1) / g)
+    return Severity([partial], [size], [1 / g])

@@ -1,4 +1,9 @@
-"""Families with a power tail."""
+"""The families of claim sizes with a power tail: the Paretos, Burr, loglogistic, inverse gamma, Levy and loggamma.
+
+Each is registered in the catalogue `SEVERITIES` with its formula and parameters. Several are special cases of one
+class. `Continuous` says what each method means; y is the claim less the family's `origin`. Each function named
+`_..._from` returns the parameters that give a mean and a standard deviation, for users who type those instead.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +29,7 @@ def _gpd_from(mean: float, sd: float) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class GeneralisedPareto(Continuous):
-    """Survival (1 + xi y / beta)^(-1 / xi), for xi other than 0."""
+    """The law with the survival function (1 + xi y / beta)^(-1 / xi), for xi other than 0. A claim is `minimum` + y."""
 
     xi: float
     beta: float
@@ -59,6 +64,7 @@ class GeneralisedPareto(Continuous):
         return math.prod(k * self.beta / (1 - k * self.xi) for k in range(1, order + 1))
 
     def _hazard(self, y: Array) -> Array:
+        """Return the cumulative hazard, -log S(y)."""
         return np.log1p(np.maximum(y / (self.beta / self.xi), -1.0)) / self.xi
 
 
@@ -71,6 +77,7 @@ class GeneralisedPareto(Continuous):
     by_moments(_gpd_from),
 )
 def gpd(xi: float, beta: float) -> Continuous:
+    """Return the generalised Pareto, or the exponential that is its limit at xi = 0."""
     return GeneralisedPareto(xi, beta) if abs(xi) > 1e-30 else exponential(beta)
 
 
@@ -115,6 +122,8 @@ def single_pareto(shape: float, minimum: float) -> Continuous:
 )
 @dataclass(frozen=True)
 class Burr(Continuous):
+    """The Burr (type XII) law, with the survival function (1 + (y / scale)^shape2)^-shape1."""
+
     shape1: float
     shape2: float
     scale: float
@@ -142,12 +151,15 @@ class Burr(Continuous):
         return float(np.float64(self.scale) ** order * self.shape1 * special.beta(1 + t, self.shape1 - t))
 
     def _log_base(self, y: Array) -> Array:
+        """Return log(1 + (y / scale)^shape2), without overflow."""
         return np.logaddexp(0, self.shape2 * np.log(y / self.scale))
 
 
 def _loglogistic_from(mean: float, sd: float) -> dict[str, float]:
-    angle = root(lambda b: math.tan(b) / b - 1 - (sd / mean) ** 2, 1e-5, math.pi / 2 - 1e-9)
-    if not 1e-5 < angle < math.pi / 2 - 1e-9:
+    """With the angle b = pi / shape, 1 + cv^2 is tan(b) / b."""
+    low, high = 1e-5, math.pi / 2 - 1e-9
+    angle = root(lambda b: math.tan(b) / b - 1 - (sd / mean) ** 2, low, high)
+    if not low < angle < high:
         raise ModelError("the ratio of the two is too extreme")
     return {"shape": math.pi / angle, "scale": mean * math.sin(angle) / angle}
 
@@ -169,6 +181,8 @@ def loglogistic(shape: float, scale: float) -> Continuous:
 )
 @dataclass(frozen=True)
 class InverseGamma(Continuous):
+    """The law of `scale` divided by a gamma variable with this `shape` and a scale of 1."""
+
     shape: float
     scale: float
 
@@ -201,11 +215,13 @@ def levy(scale: float) -> Continuous:
 
 
 def _loggamma_from(mean: float, sd: float) -> dict[str, float]:
+    """With t = 1 / rate, log E[X^k] is -shape log(1 - k t). So the ratio of that for k = 2 and k = 1 gives t."""
     if mean <= 1:
         raise ModelError("its claims all exceed 1")
     ratio = 2 + math.log1p((sd / mean) ** 2) / math.log(mean)
-    t = root(lambda t: math.log1p(-2 * t) / math.log1p(-t) - ratio, 1e-8, 0.5 - 1e-12)
-    if not 1e-8 < t < 0.5 - 1e-12:
+    low, high = 1e-8, 0.5 - 1e-12
+    t = root(lambda t: math.log1p(-2 * t) / math.log1p(-t) - ratio, low, high)
+    if not low < t < high:
         raise ModelError("the ratio of the two is too extreme")
     return {"shape": -math.log(mean) / math.log1p(-t), "rate": 1 / t}
 
@@ -220,6 +236,8 @@ def _loggamma_from(mean: float, sd: float) -> dict[str, float]:
 )
 @dataclass(frozen=True)
 class Loggamma(Continuous):
+    """The law of a claim 1 + Y whose logarithm is gamma, with this `shape` and `rate`."""
+
     shape: float
     rate: float
 
@@ -246,12 +264,16 @@ class Loggamma(Continuous):
     def moment(self, order: int) -> float | None:
         if self.rate > 20 * max(self.shape, 1):  # claims so close to 1 that the sum below would cancel
             return None
+        if not order:
+            return 1.0
+        # Y is X - 1, so expand its power binomially, in terms of E[X^k] - 1.
         raw = np.expm1(-self.shape * np.log1p(-np.arange(order + 1) / self.rate))
-        return float(sum((-1) ** (order - k) * math.comb(order, k) * raw[k] for k in range(order + 1)) if order else 1)
+        return float(sum((-1) ** (order - k) * math.comb(order, k) * raw[k] for k in range(order + 1)))
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return np.expm1(self._log.sample(rng, size))
 
     @property
     def _log(self) -> Gamma:
+        """The law of the claim's logarithm."""
         return Gamma(self.shape, 1 / self.rate)

@@ -1,7 +1,8 @@
 """A claim-size distribution as atoms plus continuous pieces.
 
-Mixing, splicing, conditioning and every piecewise-linear policy term map this form onto itself, so the methods
-meet one concrete class, and always know exactly where the atoms and kinks are.
+An atom is an amount that has a probability of its own. A `Piece` is a slice of a continuous family, moved and
+stretched. Mixing, splicing, conditioning and every piecewise-linear policy term map this form onto itself, so the
+methods meet one concrete class, and always know exactly where the atoms and kinks are.
 """
 
 from __future__ import annotations
@@ -24,23 +25,33 @@ from engine.numerics.sequences import common_unit, running_sum
 
 
 class Severity:
-    """Atoms (sorted `amounts` with their `masses`) and `pieces`. A part of a severity has a total mass below 1."""
+    """The law of a claim X: atoms at the sorted `amounts` with their `masses`, and continuous `pieces`.
+
+    The same class holds a part of a law, such as its atoms alone. The total mass is then below 1.
+    """
 
     def __init__(self, pieces: Iterable[Piece] = (), amounts: Iterable[float] = (), masses: Iterable[float] = ()):
+        """The atoms may be in any order. Equal amounts are joined, and whatever has no mass is dropped."""
         self.pieces = tuple(piece for piece in pieces if piece.mass > 0)
-        self.amounts, self.masses = np.asarray(amounts, dtype=float), np.asarray(masses, dtype=float)
+        self.amounts = np.asarray(amounts, dtype=float)
+        self.masses = np.asarray(masses, dtype=float)
         if np.any(np.diff(self.amounts) <= 0):
             order = np.argsort(self.amounts, kind="stable")
             starts = np.flatnonzero(np.diff(self.amounts[order], prepend=-math.inf))
-            self.amounts, self.masses = self.amounts[order[starts]], np.add.reduceat(self.masses[order], starts)
-        self.amounts, self.masses = self.amounts[self.masses > 0], self.masses[self.masses > 0]
+            self.amounts = self.amounts[order[starts]]
+            self.masses = np.add.reduceat(self.masses[order], starts)
+        has_mass = self.masses > 0
+        self.amounts = self.amounts[has_mass]
+        self.masses = self.masses[has_mass]
 
     @classmethod
     def of(cls, base: Continuous) -> Severity:
+        """Return the severity that is the whole of one continuous law."""
         return cls([Piece(base, 0.0, base.top, base.origin)])
 
     @classmethod
     def mixture(cls, parts: Sequence[tuple[float, Severity]]) -> Severity:
+        """Return the mixture of some severities, each given with its weight."""
         return cls(
             [replace(piece, weight=weight * piece.weight) for weight, part in parts for piece in part.pieces],
             np.concatenate([part.amounts for _, part in parts]),
@@ -48,7 +59,7 @@ class Severity:
         )
 
     def given(self, above: float = -math.inf, below: float = math.inf) -> Severity | None:
-        """Conditional on above < X <= below; None if that has no probability."""
+        """Return the law conditional on above < X <= below, or None if that has no probability."""
         inside = (self.amounts > above * TIE) & (self.amounts <= below * TIE)
         pieces = filter(None, (piece.cut(above, below) for piece in self.pieces))
         part = Severity(pieces, self.amounts[inside], self.masses[inside])
@@ -56,12 +67,15 @@ class Severity:
         return Severity.mixture([(1 / total, part)]) if total > 0 else None
 
     def shifted(self, shift: float) -> Severity:
+        """Return the law of X + shift."""
         pieces = [replace(piece, start=float(difference(piece.start, -shift))) for piece in self.pieces]
         return Severity(pieces, difference(self.amounts, -shift), self.masses)
 
     def mapped(self, ramp: Ramp) -> Severity:
-        """The law of ramp(X). Flat stretches of the ramp become atoms."""
-        pieces, amounts, masses = [], [ramp(self.amounts)], [self.masses]
+        """Return the law of ramp(X), for a rising piecewise-linear function. Its flat stretches become atoms."""
+        pieces = []
+        amounts = [ramp(self.amounts)]
+        masses = [self.masses]
         for left, right, slope in ramp.straights:
             for part in filter(None, (piece.cut(left, right) for piece in self.pieces)):
                 start = float(ramp(np.asarray(part.start)))
@@ -73,7 +87,7 @@ class Severity:
         return Severity(pieces, np.concatenate(amounts), np.concatenate(masses))
 
     def franchised(self, franchise: float) -> Severity:
-        """With nothing in place of each claim up to an amount."""
+        """Return the law in which each claim up to the franchise is zero, and any larger one is unchanged."""
         above = self.amounts > franchise * TIE
         pieces = filter(None, (piece.cut(franchise, math.inf) for piece in self.pieces))
         return Severity(pieces, np.append(0, self.amounts[above]), np.append(self.cdf(franchise), self.masses[above]))
@@ -104,10 +118,12 @@ class Severity:
 
     @property
     def bottom(self) -> float:
+        """The smallest possible claim."""
         return min([piece.start for piece in self.pieces] + self.amounts[:1].tolist())
 
     @property
     def top(self) -> float:
+        """The largest possible claim, which may be infinite."""
         return max([piece.end for piece in self.pieces] + self.amounts[-1:].tolist(), default=0.0)
 
     @property
@@ -117,7 +133,7 @@ class Severity:
 
     @property
     def doubt(self) -> float:
-        """The relative error of its tail, if that is read off a table."""
+        """The relative error of the tail, which is zero unless a piece is read off a numerical table."""
         return max((piece.base.doubt for piece in self.pieces), default=0.0)
 
     @cached_property
@@ -137,13 +153,13 @@ class Severity:
         return mix(parts)
 
     def sf(self, x: Array | float) -> Array:
-        """P(X > x)."""
+        """Return the survival function P(X > x)."""
         x = np.asarray(x, dtype=float)
         total = self._masses_from[self._atoms_up_to(x)] if self.amounts.size else np.zeros(x.shape)
         return sum((piece.sf(x) for piece in self.pieces), total)
 
     def sf_error(self, x: Array | float) -> Array:
-        """Beyond its doubt, at these very amounts."""
+        """Return the absolute error that a numerical table puts in `sf` at these amounts, on top of `doubt`."""
         return sum((piece.sf_error(np.asarray(x)) for piece in self.pieces if piece.base.doubt), np.zeros(np.shape(x)))
 
     def cdf(self, x: Array | float) -> Array:
@@ -152,11 +168,11 @@ class Severity:
         return sum((piece.cdf(x) for piece in self.pieces), total)
 
     def pdf(self, x: Array) -> Array:
-        """The density of the continuous part."""
+        """Return the density of the continuous part."""
         return sum((piece.pdf(x) for piece in self.pieces), np.zeros(np.shape(x)))
 
     def isf(self, q: Array | float) -> Array:
-        """The smallest x with P(X > x) <= q."""
+        """Return the smallest x with P(X > x) <= q."""
         q = np.asarray(q, dtype=float)
         if not self.pieces:
             return self.amounts[np.minimum(np.searchsorted(-self._masses_from[1:], -q), self.amounts.size - 1)]
@@ -165,14 +181,14 @@ class Severity:
         return first_where(lambda x: self.sf(x) <= q, q.shape)
 
     def limited(self, x: Array | float) -> Array:
-        """The limited expected value E[min(X, x)]."""
+        """Return the limited expected value E[min(X, x)]."""
         x = np.maximum(np.asarray(x, dtype=float), 0.0)
         below = np.searchsorted(self.amounts, x)
         total = self._means_below[below] + x * self._masses_from[below]
         return sum((piece.limited(x) for piece in self.pieces), total)
 
     def excess(self, x: Array | float) -> Array:
-        """E[(X - x)+]."""
+        """Return the expected excess E[(X - x)+]."""
         x = np.asarray(x, dtype=float)
         below = np.searchsorted(self.amounts, x)
         beyond = np.append(running_sum((self.masses * self.amounts)[::-1])[::-1], 0)[below]
@@ -190,21 +206,25 @@ class Severity:
 
     @cached_property
     def _means_below(self) -> Array:
+        """For each k, the sum of mass x amount over the first k atoms."""
         return np.append(0, running_sum(self.masses * self.amounts))
 
     @cached_property
     def _bounds(self) -> Array:
+        """The cumulative masses of the pieces and then the atoms, by which a uniform number picks one of them."""
         return np.cumsum(np.append([piece.mass for piece in self.pieces], self.masses))[:-1]
 
     @cached_property
     def _masses_from(self) -> Array:
+        """For each k, the mass of the atoms from the k-th on."""
         return np.append(running_sum(self.masses[::-1])[::-1], 0.0)
 
     @limits_allowed
     def _atoms_up_to(self, x: Array) -> Array:
+        """Return the number of atoms at or below x, counting one that is above it only by rounding."""
         return np.searchsorted(self.amounts, x * TIE, side="right")
 
 
 def as_severity(built: Continuous | Severity) -> Severity:
-    """Of what a family builds."""
+    """Return what a family's builder made as a `Severity`, if it is not one already."""
     return Severity.of(built) if isinstance(built, Continuous) else built

@@ -1,4 +1,10 @@
-"""Families whose moments are all finite."""
+"""The families of claim sizes whose moments are all finite.
+
+They are the gamma, Weibull, exponential, lognormal, inverse Gaussian and uniform. Each is registered in the catalogue
+`SEVERITIES` with its formula and parameters. `Continuous` says what each method means; y is the claim less the family's
+`origin`. Each function named `_..._from` returns the parameters that give a mean and a standard deviation, for users
+who type those instead.
+"""
 
 from __future__ import annotations
 
@@ -26,6 +32,8 @@ from engine.numerics.roots import root
 )
 @dataclass(frozen=True)
 class Gamma(Continuous):
+    """The gamma law, whose mean is shape x scale."""
+
     shape: float
     scale: float
 
@@ -54,22 +62,28 @@ class Gamma(Continuous):
 
 
 def _weibull_from(mean: float, sd: float) -> dict[str, float]:
+    """With t = 1 / shape, 1 + cv^2 is Gamma(1 + 2 t) / Gamma(1 + t)^2."""
     target = math.log1p((sd / mean) ** 2)
-    inverse = root(lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - target, 1e-5, 100)
-    if not 1e-5 < inverse < 100:
+    low, high = 1e-5, 100
+    t = root(lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - target, low, high)
+    if not low < t < high:
         raise ModelError("the ratio of the two is too extreme")
-    return {"shape": 1 / inverse, "scale": mean / math.gamma(1 + inverse)}
+    return {"shape": 1 / t, "scale": mean / math.gamma(1 + t)}
 
 
 @SEVERITIES.family("weibull", "Weibull", "S(x) = exp(−(x/θ)<sup>α</sup>)", shape(0.7), SCALE, by_moments(_weibull_from))
 @dataclass(frozen=True)
 class Weibull(Continuous):
+    """The Weibull law, with the survival function exp(-(y / scale)^shape)."""
+
     shape: float
     scale: float
 
     @property
     def decay(self) -> float:
-        return 1 / self.scale if self.shape == 1 else math.inf if self.shape > 1 else 0.0
+        if self.shape == 1:
+            return 1 / self.scale
+        return math.inf if self.shape > 1 else 0.0
 
     def sf(self, y: Array) -> Array:
         return np.exp(-((y / self.scale) ** self.shape))
@@ -108,6 +122,8 @@ def _lognormal_from(mean: float, sd: float) -> dict[str, float]:
 )
 @dataclass(frozen=True)
 class Lognormal(Continuous):
+    """The law of a claim whose logarithm is normal, with the mean `mu` and the standard deviation `sigma`."""
+
     mu: float
     sigma: float
 
@@ -144,6 +160,8 @@ class Lognormal(Continuous):
 )
 @dataclass(frozen=True)
 class InverseGaussian(Continuous):
+    """The inverse Gaussian law with this `mean`, and the variance mean^3 / shape."""
+
     mean: float
     shape: float
 
@@ -172,6 +190,7 @@ class InverseGaussian(Continuous):
         return rng.wald(self.mean, self.shape, size)
 
     def _arguments(self, y: Array) -> tuple[Array, Array]:
+        """Return the a and b with which the distribution function is (erfc(-a) + exp(b^2 - a^2) erfc(b)) / 2."""
         scaled = np.sqrt(np.minimum(y / self.mean, 1e300))
         spread = math.sqrt(self.shape / self.mean / 2)
         return spread * (scaled - 1 / scaled), spread * (scaled + 1 / scaled)
@@ -187,6 +206,8 @@ class InverseGaussian(Continuous):
 )
 @dataclass(frozen=True)
 class Uniform(Continuous):
+    """The law of a claim that is equally likely anywhere from `low` to `high`."""
+
     low: float
     high: float
 

@@ -1,7 +1,8 @@
-"""Any two-parameter severity from two of its percentiles, as an expert would give them.
+"""Lets any two-parameter severity be typed as two of its percentiles, as an expert would give them.
 
 The ratio of two quantiles does not depend on a family's scale, and runs one way with its shape. So the ratio gives the
-shape, and then either amount gives the scale.
+shape, and then either amount gives the scale. Importing this module adds the entry "Two percentiles" to each such
+family in the catalogue `SEVERITIES`.
 """
 
 from __future__ import annotations
@@ -23,12 +24,17 @@ from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.roots import root
 
+# A family's parameters parameters, by name.
 Values = Mapping[str, float]
-Solver = Callable[[Array, Array], Values]  # from the chances of exceeding, and the amounts
+# Finds them from two chances of exceeding, the larger first, and the two amounts that are exceeded so often.
+Solver = Callable[[Array, Array], Values]
 
 PERCENTILES = Parameter("percentiles", "Percentiles", help="Of the size of one loss.", kind="percentiles")
-_USUAL = (0.9, 0.99)  # the levels that a form starts with: 1 in 10 and 1 in 100
-_MATCHED = 1e-9  # in the logarithm of the ratio
+# The levels that a form starts with: 1 in 10 and 1 in 100.
+_USUAL_LEVELS = (0.9, 0.99)
+# How closely the logarithm of the ratio must be matched. A larger miss means that no member of the family has it.
+_LOG_RATIO_TOLERANCE = 1e-9
+# The range that is searched for the logarithm of a shape.
 _LOG_SHAPES = math.log(SHAPES.low), math.log(SHAPES.high)
 
 
@@ -36,36 +42,46 @@ _LOG_SHAPES = math.log(SHAPES.low), math.log(SHAPES.high)
 def _by_ratio(
     name: str, values: Callable[[float, float], Values], ends: tuple[float, float], chances: Array, amounts: Array
 ) -> Values:
-    """`values` gives the parameters from a number between the `ends`, which sets the shape, and the scale."""
+    """Return the parameters with which the named family exceeds two amounts with two chances.
 
-    def quantiles(number: float) -> Array:
-        return as_severity(SEVERITIES[name].build(**values(number, 1.0))).isf(chances)
+    `values` gives the parameters from a number that sets the shape, which is sought between the `ends`, and a scale.
+    """
 
-    def miss(number: float) -> float:
-        low, high = np.log(quantiles(number))
-        spread = high - low if max(abs(low), abs(high)) < 2 * math.log(LARGEST) else 4 * math.log(LARGEST)
-        return float(spread - math.log(amounts[1] / amounts[0]))
+    def quantiles(shape: float) -> Array:
+        return as_severity(SEVERITIES[name].build(**values(shape, 1.0))).isf(chances)
 
-    number = root(miss, *ends)
-    if not abs(missed := miss(number)) < _MATCHED:
+    def miss(shape: float) -> float:
+        """Return the logarithm of the quantiles' ratio, less that of the amounts'."""
+        low, high = np.log(quantiles(shape))
+        in_range = max(abs(low), abs(high)) < 2 * math.log(LARGEST)
+        log_ratio = high - low if in_range else 4 * math.log(LARGEST)
+        return float(log_ratio - math.log(amounts[1] / amounts[0]))
+
+    shape = root(miss, *ends)
+    missed = miss(shape)
+    if not abs(missed) < _LOG_RATIO_TOLERANCE:
         ratio = amounts[1] / amounts[0] * math.exp(min(missed, 200))
         raise ModelError(f"the larger would be {'at least' if missed > 0 else 'at most'} {ratio:.4g} times the smaller")
-    return values(number, float(amounts[0] / quantiles(number)[0]))
+    return values(shape, float(amounts[0] / quantiles(shape)[0]))
 
 
-def _shape_and(scale: str, name: str) -> Solver:
-    return partial(_by_ratio, name, lambda log, size: {"shape": math.exp(log), scale: size}, _LOG_SHAPES)
+def _shape_and_scale_solver(name: str, scale_key: str = "scale") -> Solver:
+    """Return the solver of a family whose parameters are "shape" and a scale."""
+    return partial(
+        _by_ratio, name, lambda log_shape, scale: {"shape": math.exp(log_shape), scale_key: scale}, _LOG_SHAPES
+    )
 
 
-def _lognormal(sigma: float, scale: float) -> Values:
+def _lognormal_values(sigma: float, scale: float) -> Values:
     return {"mu": math.log(scale), "sigma": sigma}
 
 
-def _inverse_gaussian(log: float, scale: float) -> Values:
-    return {"mean": scale, "shape": scale * math.exp(log)}
+def _inverse_gaussian_values(log_shape: float, scale: float) -> Values:
+    return {"mean": scale, "shape": scale * math.exp(log_shape)}
 
 
-def _loggamma(chances: Array, amounts: Array) -> Values:
+def _solve_loggamma(chances: Array, amounts: Array) -> Values:
+    """Return the loggamma's parameters, from the gamma that fits the logarithms of the amounts."""
     if amounts[0] <= 1:
         raise ModelError("its claims all exceed 1")
     try:
@@ -75,39 +91,43 @@ def _loggamma(chances: Array, amounts: Array) -> Values:
     return {"shape": gamma["shape"], "rate": 1 / gamma["scale"]}
 
 
-def _swiss_re(chances: Array, amounts: Array) -> Values:
-    """Among the curves whose total losses are rarer than both percentiles."""
-    if (least := curve_with(1 / chances[1])) >= CURVE.range.high:
+def _solve_swiss_re(chances: Array, amounts: Array) -> Values:
+    """Return the MBBEFD's parameters, from among the Swiss Re curves whose total losses are rarer than both chances."""
+    least_curve = curve_with(1 / chances[1])
+    if least_curve >= CURVE.range.high:
         raise ModelError("its total losses are commoner than that")
-    return _by_ratio("mbbefd", lambda c, size: by_curve(size, c), (least, CURVE.range.high), chances, amounts)
+    return _by_ratio("mbbefd", lambda c, size: by_curve(size, c), (least_curve, CURVE.range.high), chances, amounts)
 
 
-def _uniform(chances: Array, amounts: Array) -> Values:
+def _solve_uniform(chances: Array, amounts: Array) -> Values:
     width = (amounts[1] - amounts[0]) / (chances[0] - chances[1])
-    if (low := float(difference(amounts[0], width * (1 - chances[0])))) < 0:
+    low = float(difference(amounts[0], width * (1 - chances[0])))
+    if low < 0:
         raise ModelError("some claims would be negative")
     return {"low": low, "high": float(amounts[1] + width * chances[1])}
 
 
 _SOLVERS: dict[str, Solver] = {
-    **{name: _shape_and("scale", name) for name in ("gamma", "weibull", "pareto", "loglogistic", "inverse_gamma")},
-    "single_pareto": _shape_and("minimum", "single_pareto"),
-    "lognormal": partial(_by_ratio, "lognormal", _lognormal, (1e-12, 12.0)),
-    "inverse_gaussian": partial(_by_ratio, "inverse_gaussian", _inverse_gaussian, (-20.0, 20.0)),
+    **{name: _shape_and_scale_solver(name) for name in ("gamma", "weibull", "pareto", "loglogistic", "inverse_gamma")},
+    "single_pareto": _shape_and_scale_solver("single_pareto", "minimum"),
+    "lognormal": partial(_by_ratio, "lognormal", _lognormal_values, (1e-12, 12.0)),
+    "inverse_gaussian": partial(_by_ratio, "inverse_gaussian", _inverse_gaussian_values, (-20.0, 20.0)),
     "gpd": partial(_by_ratio, "gpd", lambda xi, scale: {"xi": xi, "beta": scale}, (-1000.0, 1000.0)),
-    "mbbefd": _swiss_re,
-    "loggamma": _loggamma,
-    "uniform": _uniform,
+    "mbbefd": _solve_swiss_re,
+    "loggamma": _solve_loggamma,
+    "uniform": _solve_uniform,
 }
 
 
 def _converted(solve: Solver, percentiles: Sequence[Sequence[float]]) -> Values:
+    """Return a family's own parameters from the typed pairs of a level and an amount."""
     levels, amounts = np.array(sorted(map(tuple, percentiles))).T
     return solve(difference(1.0, levels), amounts)
 
 
-def _recovered(law: Severity, own: Values) -> dict[str, list[list[float]]]:
-    return {PERCENTILES.name: [[level, float(f"{law.isf(1 - level):.6g}")] for level in _USUAL]}
+def _recovered(law: Severity, parameters: Values) -> dict[str, list[list[float]]]:
+    """Return the percentiles of a severity at the usual levels, for a form that switches to this entry."""
+    return {PERCENTILES.name: [[level, float(f"{law.isf(1 - level):.6g}")] for level in _USUAL_LEVELS]}
 
 
 for _name, _solve in _SOLVERS.items():

@@ -1,4 +1,8 @@
-"""The phase-type family: the time until a Markov chain is absorbed. S(y) = initial exp(generator y) 1."""
+"""The phase-type family of claim sizes: the time until a Markov chain is absorbed.
+
+The chain starts in each phase with the chances `initial`, and moves between phases at the rates in the matrix
+`generator`. So the survival function is S(y) = initial exp(generator y) 1, where 1 is a column of ones.
+"""
 
 from __future__ import annotations
 
@@ -17,11 +21,16 @@ from engine.model.severity.law import Severity
 from engine.model.severity.piece import Piece
 from engine.numerics import Array
 
+# The most phases that a study may give.
 MAX_PHASES = 50
+# The share of a phase's rate by which its row of the generator may miss a sum of zero through rounding.
+_ROW_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseType(Continuous):
+    """A phase-type law whose `initial` chances add up to 1, and all of whose phases can be reached and left."""
+
     initial: Array
     generator: Array
 
@@ -45,14 +54,18 @@ class PhaseType(Continuous):
         return float(self.initial @ column)
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
+        """Return random claims, by running so many chains until each is absorbed."""
         rates = -np.diag(self.generator)
-        bounds = np.cumsum(np.maximum(self._chain[:-1], 0) / rates[:, None], axis=1)[:, :-1]
+        cumulative_moves = np.cumsum(np.maximum(self._chain[:-1], 0) / rates[:, None], axis=1)[:, :-1]
         phase = np.searchsorted(np.cumsum(self.initial)[:-1], rng.random(size), side="right")
-        time, alive = np.zeros(size), np.arange(size)
-        while alive.size:
-            time[alive] += rng.standard_exponential(alive.size) / rates[phase]
-            phase = (rng.random(alive.size)[:, None] >= bounds[phase]).sum(axis=1)
-            alive, phase = alive[phase < rates.size], phase[phase < rates.size]
+        time = np.zeros(size)
+        running = np.arange(size)
+        while running.size:
+            time[running] += rng.standard_exponential(running.size) / rates[phase]
+            phase = (rng.random(running.size)[:, None] >= cumulative_moves[phase]).sum(axis=1)
+            unabsorbed = phase < rates.size
+            running = running[unabsorbed]
+            phase = phase[unabsorbed]
         return time
 
     @cached_property
@@ -63,6 +76,7 @@ class PhaseType(Continuous):
 
     @cached_property
     def _tick(self) -> float:
+        """The unit of time: half the mean stay in the quickest phase."""
         return 0.5 / float(np.abs(self.generator).max())
 
     @cached_property
@@ -74,22 +88,27 @@ class PhaseType(Continuous):
         return [np.maximum(expm(self._chain * self._tick * 2**bit), 0) for bit in range(count)]
 
     def _states(self, y: Array) -> Array:
-        """The probability of each phase at time y. Every term is non-negative, so small values keep their digits."""
+        """Return the chance of each phase, and last of absorption, at each time y, along a new last axis.
+
+        The fraction of a tick is covered by uniformisation, which is a Poisson mixture of the powers of a jump matrix.
+        The whole ticks are covered by the `_leaps`. Every term is non-negative, so small values keep their digits.
+        """
         ticks = np.minimum(np.ravel(y) / self._tick, 2.0 ** len(self._leaps) - 1)
-        whole = ticks.astype(np.int64)
-        rest = (ticks - whole) / 2
+        whole_ticks = ticks.astype(np.int64)
+        mean_jumps = (ticks - whole_ticks) / 2
         jump = np.eye(len(self._chain)) + 2 * self._tick * self._chain
         rows = [np.append(self.initial, 0.0)]
         for k in range(1, 16 + self.initial.size):
             rows.append(rows[-1] @ jump / k)
-        states = np.vander(rest, len(rows), increasing=True) @ np.array(rows) * np.exp(-rest)[:, None]
-        for bit, leap in enumerate(self._leaps[: int(whole.max(initial=0)).bit_length()]):
+        states = np.vander(mean_jumps, len(rows), increasing=True) @ np.array(rows) * np.exp(-mean_jumps)[:, None]
+        for bit, leap in enumerate(self._leaps[: int(whole_ticks.max(initial=0)).bit_length()]):
             tell()
-            states = np.where((whole >> bit & 1)[:, None], states @ leap, states)
+            states = np.where((whole_ticks >> bit & 1)[:, None], states @ leap, states)
         return states.reshape(*np.shape(y), len(jump))
 
 
 def _reached(start: Array, links: Array) -> Array:
+    """Return a mask of the phases that can be reached from those in `start`, along a boolean matrix of links."""
     for _ in range(start.size):
         start = start | (start @ links)
     return start
@@ -103,7 +122,9 @@ def _reached(start: Array, links: Array) -> Array:
     Parameter("generator", "Generator T", example=[[-2, 1], [0, -0.5]], kind="matrix", most=MAX_PHASES),
 )
 def phase_type(initial: Sequence[float], generator: Sequence[Sequence[float]]) -> Severity:
-    size, total = len(initial), math.fsum(initial)
+    """Check the typed parameters and return their severity. What `initial` leaves short of 1 is a claim of zero."""
+    size = len(initial)
+    total = math.fsum(initial)
     if not 0 < total <= 1 + 1e-6:
         raise ModelError(f"must add up to more than 0 and at most 1, not {total:.10g}", "initial")
     if len(generator) != size or any(len(row) != size for row in generator):
@@ -112,10 +133,11 @@ def phase_type(initial: Sequence[float], generator: Sequence[Sequence[float]]) -
     rates = -np.diag(matrix)
     if np.any(rates <= 0) or np.any(matrix + np.diag(rates) < 0):
         raise ModelError("must be negative on the diagonal and non-negative elsewhere", "generator")
-    if np.any(matrix.sum(axis=1) > 1e-12 * rates):
+    if np.any(matrix.sum(axis=1) > _ROW_ROUNDING * rates):
         raise ModelError("has a row that adds up to more than 0", "generator")
     used = _reached(np.array(initial) > 0, matrix > 0)
-    if not _reached(matrix.sum(axis=1) < -1e-12 * rates, (matrix > 0).T)[used].all():
+    has_exit = matrix.sum(axis=1) < -_ROW_ROUNDING * rates
+    if not _reached(has_exit, (matrix > 0).T)[used].all():
         raise ModelError("has a phase from which the claim never ends", "generator")
     base = PhaseType(np.array(initial)[used] / total, matrix[np.ix_(used, used)])
     if not base.decay > 1e-9 * rates[used].max():

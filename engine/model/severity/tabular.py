@@ -1,4 +1,7 @@
-"""Severities given as tables: discrete amounts and a piecewise-linear distribution function."""
+"""The two families of severities that are typed as tables: discrete amounts, and a piecewise-linear distribution.
+
+Each is registered in the catalogue `SEVERITIES`. `polygon` also serves code that builds such a distribution itself.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,8 @@ from engine.model.severity.piece import Piece
 from engine.numerics import Array
 
 
-def _one_for_each(values: Sequence[float], amounts: Sequence[float], name: str) -> None:
+def _check_lengths(values: Sequence[float], amounts: Sequence[float], name: str) -> None:
+    """Raise a ModelError unless there are some amounts, and the list with this name has one value for each."""
     if not amounts:
         raise ModelError("needs at least one amount", "amounts")
     if len(values) != len(amounts):
@@ -31,7 +35,8 @@ def _one_for_each(values: Sequence[float], amounts: Sequence[float], name: str) 
     Parameter("probabilities", "Probabilities", PROBABILITY, kind="numbers", absent="equal"),
 )
 def discrete(amounts: Sequence[float], probabilities: Sequence[float] | None = None) -> Severity:
-    _one_for_each(amounts if probabilities is None else probabilities, amounts, "probabilities")
+    """Return the severity with these amounts. Without probabilities they are observed claims, all equally likely."""
+    _check_lengths(amounts if probabilities is None else probabilities, amounts, "probabilities")
     if probabilities is None:
         distinct, counts = np.unique(as_array(amounts), return_counts=True)
         return Severity((), distinct, counts / len(amounts))
@@ -40,19 +45,23 @@ def discrete(amounts: Sequence[float], probabilities: Sequence[float] | None = N
 
 @dataclass(frozen=True, eq=False)
 class _Polygon(Continuous):
-    """A distribution function that runs straight between knots, from (0, 0) up to 1, by these `rises`."""
+    """A law with a constant density between each two `knots`, which start at 0.
+
+    The masses of those intervals are in proportion to the `rises`.
+    """
 
     knots: Array
     rises: Array
 
     @cached_property
     def heights(self) -> Array:
+        """The distribution function at each knot."""
         sums = np.cumsum(self.rises)
         return np.append(0, sums / sums[-1])
 
     @cached_property
     def tails(self) -> Array:
-        """Summed from the top, so that small ones keep their digits."""
+        """The survival function at each knot. It is summed from the top, so that small values keep their digits."""
         sums = np.cumsum(self.rises[::-1])[::-1]
         return np.append(sums / sums[0], 0)
 
@@ -88,19 +97,26 @@ class _Polygon(Continuous):
     Parameter("cdf", "F at each", PROBABILITY, [0, 0.5, 0.9, 1], kind="numbers", most=10_000),
 )
 def piecewise_linear(amounts: Sequence[float], cdf: Sequence[float]) -> Severity:
-    _one_for_each(cdf, amounts, "cdf")
+    """Return the severity whose distribution function runs straight between these points, and then jumps to 1."""
+    _check_lengths(cdf, amounts, "cdf")
     x, heights = np.array(amounts), np.array(cdf)
     for name, values in (("amounts", x), ("cdf", heights)):
-        if (falls := np.flatnonzero(np.diff(values) < 0)).size:
+        falls = np.flatnonzero(np.diff(values) < 0)
+        if falls.size:
             raise ModelError(f"must not decrease, but {values[falls[0] + 1]:g} follows {values[falls[0]]:g}", name)
     return polygon(np.append(x, x[-1]), np.diff(heights, prepend=0.0, append=1.0))
 
 
 def polygon(amounts: Array, masses: Array) -> Severity:
-    """Each mass is spread evenly from the amount before to its own. The first, and any with no room, is an atom."""
-    sloped, pieces = np.diff(amounts, prepend=amounts[0]) > 0, []
-    if (weight := float(masses[sloped].sum())) > 0:
-        last = np.flatnonzero(masses[sloped])[-1] + 1
-        shape = _Polygon(np.append(0.0, amounts[sloped][:last] - amounts[0]), masses[sloped][:last])
-        pieces.append(Piece(shape, 0.0, shape.top, float(amounts[0]), weight=weight))
+    """Return the severity in which each mass is spread evenly from the amount before its own up to its own.
+
+    The first mass is an atom, and so is any whose amount repeats the one before.
+    """
+    sloped = np.diff(amounts, prepend=amounts[0]) > 0
+    weight = float(masses[sloped].sum())
+    pieces = []
+    if weight > 0:
+        used = np.flatnonzero(masses[sloped])[-1] + 1
+        base = _Polygon(np.append(0.0, amounts[sloped][:used] - amounts[0]), masses[sloped][:used])
+        pieces.append(Piece(base, 0.0, base.top, float(amounts[0]), weight=weight))
     return Severity(pieces, amounts[~sloped], masses[~sloped])

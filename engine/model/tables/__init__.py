@@ -1,4 +1,8 @@
-"""Tables that stand in place of a risk's frequency and severity: events, a risk profile, and lives or loans."""
+"""Tables of rows that stand in place of a risk's frequency and severity: events, a risk profile, and lives or loans.
+
+A risk in a study holds such a table under one of the keys in `TABLES`. Each kind is a `ModelTable`, which checks its
+rows and makes the year's total of claims from them.
+"""
 
 from __future__ import annotations
 
@@ -16,14 +20,19 @@ TABLES: dict[str, type[ModelTable]] = {kind.key: kind for kind in (Events, RiskP
 
 
 def table_key(risk: Mapping[str, Any]) -> str | None:
+    """Return the key under which a risk holds a table of rows, or None if it has none."""
     return next((key for key in TABLES if key in risk), None)
 
 
 def table_of(risk: Mapping[str, Any]) -> ModelTable | None:
-    """Its rows may be bad. It is kept with its columns, so that an edit to anything else costs nothing."""
-    if (key := table_key(risk)) is None:
+    """Return a risk's table of rows, or None if it has none. The rows have not been checked, and may be bad.
+
+    The result is cached on the table's first column, so that an edit to anything else in the study costs nothing.
+    """
+    key = table_key(risk)
+    if key is None:
         return None
     table = risk[key]
-    lists = [value for value in table.values() if isinstance(value, tuple)] if isinstance(table, Mapping) else []
+    columns = [value for value in table.values() if isinstance(value, tuple)] if isinstance(table, Mapping) else []
     with within(key):
-        return latest(lists[0] if lists else (), key, table, lambda: TABLES[key](table))
+        return latest(columns[0] if columns else (), key, table, lambda: TABLES[key](table))

@@ -1,4 +1,7 @@
-"""A list of lives or loans, each of which claims at most once."""
+"""The table of a risk that is a list of lives or loans, each of which claims at most once in the year.
+
+This file declares the columns. `ModelTable` reads and checks them, and `Census` has the mathematics of the total.
+"""
 
 from __future__ import annotations
 
@@ -19,15 +22,21 @@ COUNT = Parameter(
 
 
 class Lives(ModelTable):
-    key, label, noun = "individuals", "Lives or loans", "row"
+    """A table in which each row is a count of like lives, with the amount and the probability of each one's claim."""
+
+    key = "individuals"
+    label = "Lives or loans"
+    noun = "row"
     columns = AMOUNT, CHANCE, COUNT
     poisson = False
 
     @property
     def counts(self) -> Array:
+        """Each row's expected number of claims."""
         return self[COUNT.name] * self[CHANCE.name]
 
     def beyond(self, amount: float) -> tuple[Array, Array]:
+        """Return P(X > amount) and E[(X - amount)+] for each row's claim X, which is a fixed amount."""
         return (self[AMOUNT.name] > amount * TIE).astype(float), np.maximum(self[AMOUNT.name] - amount, 0)
 
     def _compound(self) -> ClaimSum:

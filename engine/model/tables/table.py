@@ -1,4 +1,8 @@
-"""What every table that stands in place of a frequency and a severity has: columns of numbers, checked row by row."""
+"""The base class of the tables that stand in place of a risk's frequency and severity: events, bands or lives.
+
+Such a table is some columns of numbers, with up to a million rows. This file reads the columns from a study, finds the
+bad rows and says what is wrong with each. `poisson_sum` makes the year's total from rows with Poisson counts.
+"""
 
 from __future__ import annotations
 
@@ -20,21 +24,27 @@ from engine.model.compound import ClaimSum, Compound
 from engine.model.frequency.law import MAX_COUNT
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
-from engine.model.severity.blend import Blend, Laws
+from engine.model.severity.blend import Blend
 from engine.model.severity.piece import Piece
+from engine.model.severity.tabulation import ComponentLaws
 from engine.numerics import Array, limits_allowed
 
-MAX_ROWS = 1_000_000  # which a spreadsheet can hold with its headings
-ROW = "row"  # stands before a row's place in that of a fault
+# The most rows in a table. A spreadsheet can hold so many with their headings.
+MAX_ROWS = 1_000_000
+# In the keys that say where an error is, this one stands before the index of a row.
+ROW = "row"
 NAMES = Parameter("name", "Name", kind="text", absent="numbered")
 SOURCE = Parameter("source", "Source", kind="text", absent="typed", default="")
-_NOTHING = 1e-200  # a share of the claims that would overflow what is divided by it
-_PIECE = 20_000  # cells in one call, so that none holds up other threads
+
+# A row with less than this share of the claims is left out, since dividing by its share would overflow.
+_NEGLIGIBLE_SHARE = 1e-200
+# The cells that are converted in one call, so that no call holds up other threads.
+_CELLS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """Which `rows` break one rule of a column, and the `cause` for any of them."""
+    """A breach of one rule in the column `key`. `rows` is a mask, and `cause` gives the message for a row's index."""
 
     key: str
     rows: Array
@@ -42,38 +52,31 @@ class Fault:
 
 
 class ModelTable(ABC):
-    """It is a risk's `key`. Each of its `columns` is a list with an entry for each row, or one number for all.
+    """A risk's table of rows. Each of its `columns` is given as a list with an entry for each row, or as one number.
 
-    Only its shape is checked as it is made, so that one with bad rows can be shown and mended.
+    Only its shape is checked when it is made, so that a table with bad rows can be shown and mended. `check` does the
+    rest. After that, `compound()` returns the year's total of claims, which is made once, on the first call.
     """
 
-    key: ClassVar[str]
-    label: ClassVar[str]
-    noun: ClassVar[str]  # what a row is
+    key: ClassVar[str]  # under which a risk holds the table in a study
+    label: ClassVar[str]  # the table's name for users
+    noun: ClassVar[str]  # what a row is called
     columns: ClassVar[tuple[Parameter, ...]]
-    poisson: ClassVar[bool] = True  # whether its count is
+    poisson: ClassVar[bool] = True  # whether the number of claims is Poisson
 
     def __init__(self, table: Any) -> None:
         self.table: Mapping[str, Any] = as_table(table)
         self.source: str = read(table, [SOURCE], also=[NAMES.name, *(p.name for p in self.columns)])[SOURCE.name]
-        if missing := next((p for p in self.columns if p.absent is None and p.name not in table), None):
-            raise ModelError("is missing", missing.name)
-        lengths = {key: len(value) for key, value in table.items() if isinstance(value, tuple | list)}
-        first, self.size = next(iter(lengths.items()), ("", 1))
-        for key, length in lengths.items():
-            if length > MAX_ROWS:
-                raise ModelError(f"has {length:,} rows; the limit is {MAX_ROWS:,}", key)
-            if length != self.size or not length:
-                cause = (
-                    f"has {length:,} entries, and {first} has {self.size:,}" if self.size != length else "has no rows"
-                )
-                raise ModelError(cause, key)
+        for column in self.columns:
+            if column.absent is None and column.name not in table:
+                raise ModelError("is missing", column.name)
+        self.size = _row_count(table)
         with within(NAMES.name):
             self._names = _checked_names(table.get(NAMES.name, ()))
         self.compound = shared(limits_allowed(self._compound))
 
     def __getitem__(self, key: str) -> Array:
-        """A column, with NaN for what is no number."""
+        """Return a column with an entry for every row. A cell that is not a number is NaN."""
         value = self.table.get(key, next(p.default for p in self.columns if p.name == key))
         if isinstance(value, tuple | list):
             numbers: Array = remembered(value, "column", lambda: _numbers(value))
@@ -81,35 +84,49 @@ class ModelTable(ABC):
         return np.broadcast_to(_numbers([value]), self.size)
 
     def text(self, column: Parameter, row: int) -> str:
+        """Return a cell as a message shows it."""
         value = float(self[column.name][row])
         return percent_text(value) if column.percent else number_text(value, 12)
 
     def name(self, row: int) -> str:
+        """Return a row's texts name, or else one such as "Event 3"."""
         return (self._names[row] if self._names else "") or f"{self.noun.capitalize()} {row + 1}"
 
     @cached_property
     @limits_allowed
     def faults(self) -> list[Fault]:
-        own = [self._cell_fault(p) for p in self.columns if p.name in self.table]
-        sound = ~np.any([fault.rows for fault in own], axis=0)
-        return [x for x in (*own, *(replace(x, rows=x.rows & sound) for x in self._rules())) if x.rows.any()]
+        """The rules that some row breaks. Those between columns are applied only to rows whose cells are all valid."""
+        of_cells = [self._cell_fault(column) for column in self.columns if column.name in self.table]
+        valid_cells = ~np.any([fault.rows for fault in of_cells], axis=0)
+        between_columns = [replace(fault, rows=fault.rows & valid_cells) for fault in self._rules()]
+        return [fault for fault in of_cells + between_columns if fault.rows.any()]
 
     @property
     def bad_rows(self) -> Array:
+        """The indices of the rows that break any rule."""
         return np.flatnonzero(np.any([np.zeros(self.size, dtype=bool), *(x.rows for x in self.faults)], axis=0))
 
     def check(self) -> None:
-        """Raises ModelError for the first bad row."""
+        """Raise a ModelError for the first bad row, or if the rows together have too many claims."""
         if self.faults:
-            fault = min(self.faults, key=lambda each: each.rows.argmax())
-            row, others = int(fault.rows.argmax()), self.bad_rows.size - 1
-            if fault.rows.all() and not isinstance(self.table.get(fault.key), tuple | list):
-                raise ModelError(fault.cause(row), fault.key)
-            named = f" (in {quoted(self._names[row])})" if self._names and self._names[row] else ""
-            more = f". {others:,} more {'row is' if others == 1 else 'rows are'} bad too" * bool(others)
-            raise ModelError(f"{fault.cause(row)}{named}{more}", fault.key, ROW, row)
-        if not (count := float(self.counts.sum())) <= MAX_COUNT:
+            raise self._first_error()
+        count = float(self.counts.sum())
+        if not count <= MAX_COUNT:
             raise ModelError(f"gives a mean count of {count:.3g}; the limit is {MAX_COUNT:g}", self.columns[0].name)
+
+    def _first_error(self) -> ModelError:
+        """Return the error that names the first bad row, and says how many more there are."""
+        fault = min(self.faults, key=lambda fault: fault.rows.argmax())
+        row = int(fault.rows.argmax())
+        message = fault.cause(row)
+        if fault.rows.all() and not isinstance(self.table.get(fault.key), tuple | list):
+            return ModelError(message, fault.key)  # one value stands for the whole column, so no row is named
+        if self._names and self._names[row]:
+            message += f" (in {quoted(self._names[row])})"
+        others = self.bad_rows.size - 1
+        if others:
+            message += f". {others:,} more {'row is' if others == 1 else 'rows are'} bad too"
+        return ModelError(message, fault.key, ROW, row)
 
     @property
     @abstractmethod
@@ -118,17 +135,21 @@ class ModelTable(ABC):
 
     @abstractmethod
     def beyond(self, amount: float) -> tuple[Array, Array]:
-        """For one claim X of each row, P(X > amount) and E[(X - amount)+]."""
+        """Return P(X > amount) and E[(X - amount)+] for one claim X of each row."""
 
     @abstractmethod
-    def _compound(self) -> ClaimSum: ...
+    def _compound(self) -> ClaimSum:
+        """Return the year's total of the claims of all the rows, which must be valid."""
 
     def _rules(self) -> Iterator[Fault]:
-        """Between the columns."""
+        """Yield the rules between columns, each with the rows that break it."""
         return iter(())
 
     def _cell_fault(self, parameter: Parameter) -> Fault:
-        values, allowed, cells = self[parameter.name], parameter.range, self.table[parameter.name]
+        """Return the rows whose cell in a column is not allowed. It is `Parameter.check` for a whole array."""
+        values = self[parameter.name]
+        cells = self.table[parameter.name]
+        allowed = parameter.range
         good = (values > allowed.low if allowed.ends[0] == "(" else values >= allowed.low) & (values <= LARGEST)
         good &= (values <= allowed.high) & ((values >= 1 / LARGEST) | (0 in allowed))
         good &= (values % 1 == 0) | (parameter.kind != "integer")
@@ -144,27 +165,45 @@ class ModelTable(ABC):
         return Fault(parameter.name, ~good, cause)
 
 
+def _row_count(table: Mapping[str, Any]) -> int:
+    """Return the length that all of a table's lists must share, or 1 if it has only single numbers."""
+    lengths = {key: len(value) for key, value in table.items() if isinstance(value, tuple | list)}
+    first_key, size = next(iter(lengths.items()), ("", 1))
+    for key, length in lengths.items():
+        if length > MAX_ROWS:
+            raise ModelError(f"has {length:,} rows; the limit is {MAX_ROWS:,}", key)
+        if length != size:
+            raise ModelError(f"has {length:,} entries, and {first_key} has {size:,}", key)
+        if not length:
+            raise ModelError("has no rows", key)
+    return size
+
+
 def _numbers(cells: Sequence[Any]) -> Array:
-    def piece(items: Sequence[Any]) -> Array:
-        if set(map(type, items)) <= {float, int} and max(items) < 1e300 > -min(items):
+    """Return some cells as floats, with NaN for any that is not a number or is too large for one."""
+
+    def converted(items: Sequence[Any]) -> Array:
+        if set(map(type, items)) <= {float, int} and max(items) < 1e300 and min(items) > -1e300:
             return np.array(items, dtype=float)
         return np.array(
             [x if type(x) is not bool and isinstance(x, int | float) and abs(x) < 1e300 else math.nan for x in items],
             dtype=float,
         )
 
-    return np.concatenate([piece(cells[start : start + _PIECE]) for start in range(0, len(cells), _PIECE)])
+    starts = range(0, len(cells), _CELLS_AT_ONCE)
+    return np.concatenate([converted(cells[start : start + _CELLS_AT_ONCE]) for start in starts])
 
 
 def _checked_names(names: Any) -> Sequence[str]:
+    """Return the rows' names as text, or raise a ModelError. A whole number is accepted as a name."""
     if not isinstance(names, tuple | list):
         raise ModelError(f"must be a list with a name for each row, not {quoted(names)}")
 
     def check() -> Sequence[str]:
         if set(map(type, names)) <= {str, int}:
-            own = tuple(map(str, names))
-            NAMES.check(max(own, key=len, default=""))
-            return own
+            texts = tuple(map(str, names))
+            NAMES.check(max(texts, key=len, default=""))
+            return texts
         return tuple(map(NAMES.check, names))
 
     checked: Sequence[str] = remembered(names, "names", check)
@@ -172,18 +211,27 @@ def _checked_names(names: Any) -> Sequence[str]:
 
 
 def poisson_sum(
-    counts: Array, atoms: Sequence[tuple[Array, Array]], smooth: Array, laws: Callable[[Array, Array], Laws]
+    counts: Array,
+    atoms: Sequence[tuple[Array, Array]],
+    continuous_chances: Array,
+    continuous_laws: Callable[[Array, Array], ComponentLaws],
 ) -> Compound:
-    """Of rows with so many claims. `atoms` are an amount and its chance for each row, and the rest is `smooth`.
+    """Return the compound Poisson sum of rows that have these expected `counts` of claims.
 
-    `laws` gives that rest, from the rows that have any and their shares of it.
+    Each entry of `atoms` has a fixed amount for every row, and the chance that the row's claim is that amount.
+    Otherwise the claim is continuous. `continuous_laws` is given the indices of the rows that have such claims, and
+    their shares of them, and returns the laws of those claims.
     """
-    if not (total := float(counts.sum())):
+    total = float(counts.sum())
+    if not total:
         return Compound(Poisson(0.0), Severity((), [0.0], [1.0]))
-    shares, pieces = counts / total, []
-    if (rows := np.flatnonzero(shares * smooth > _NOTHING)).size:
-        weights = (shares * smooth)[rows]
-        blend = Blend(laws(rows, weights / weights.sum()))
+    shares = counts / total
+    continuous_shares = shares * continuous_chances
+    rows = np.flatnonzero(continuous_shares > _NEGLIGIBLE_SHARE)
+    pieces = []
+    if rows.size:
+        weights = continuous_shares[rows]
+        blend = Blend(continuous_laws(rows, weights / weights.sum()))
         pieces.append(Piece(blend, 0.0, blend.top, 0.0, weight=float(weights.sum())))
-    amounts, masses = np.concatenate([(at, shares * chances) for at, chances in atoms], axis=1)
+    amounts, masses = np.concatenate([(amounts, shares * chances) for amounts, chances in atoms], axis=1)
     return Compound(Poisson(total), Severity(pieces, amounts[masses > 0], masses[masses > 0]))
