@@ -1,4 +1,9 @@
-"""One conformance routine for every registered family, and checks against scipy.stats and mpmath."""
+"""Tests of every registered family of claim sizes (severities) and claim counts (frequencies).
+
+One routine for each of the two kinds checks that a family's functions agree with one another, both as it is and when it
+is shifted or truncated. The other tests compare families with scipy.stats, mpmath or published formulas, and check the
+other ways of typing a family and the rules for putting it on a lattice.
+"""
 
 import math
 
@@ -31,12 +36,13 @@ COUNT_TABLES += [
 
 @pytest.mark.parametrize("table", SEVERITY_TABLES, ids=str)
 def test_a_severity_agrees_with_itself(table):
-    severity, chances = read_severity(table), np.array([0.9, 0.5, 0.1, 1e-3])
+    """Its quantiles, limited mean, density and samples must all follow from its survival function."""
+    severity = read_severity(table)
+    chances = np.array([0.9, 0.5, 0.1, 1e-3])
     x = severity.isf(chances)
     assert severity.sf(x) + severity.cdf(x) == pytest.approx(1, abs=1e-13)
-    assert np.all(severity.sf(x * (1 + 1e-9)) <= chances * (1 + 1e-9)) and np.all(
-        severity.sf(x * (1 - 1e-7)) >= chances
-    )
+    assert np.all(severity.sf(x * (1 + 1e-9)) <= chances * (1 + 1e-9))
+    assert np.all(severity.sf(x * (1 - 1e-7)) >= chances)
     breaks = [point for point in (*severity.amounts, severity.bottom, *x, 100, 1000) if 0 < point < x[2]]
     area = integrate.quad(lambda t: float(severity.sf(t)), 0, x[2], points=breaks, epsrel=1e-11, limit=200)[0]
     assert float(severity.limited(x[2])) == pytest.approx(area, rel=1e-9)
@@ -49,9 +55,10 @@ def test_a_severity_agrees_with_itself(table):
 
 
 @pytest.mark.parametrize("name", sorted(set(oracles.CLAIMS) - {"mixture"}))
-def test_conventions_match_scipy(name):
+def test_parameters_mean_what_they_do_in_scipy(name):
     table = SEVERITIES[name].example()
-    severity, other = read_severity(table), oracles.claim_law(table)
+    severity = read_severity(table)
+    other = oracles.claim_law(table)
     x = severity.isf(np.array([0.999, 0.5, 1e-4, 1e-8]))
     assert severity.sf(x) == pytest.approx(other.sf(x), rel=1e-7)
     assert severity.moments.mean == pytest.approx(other.mean(), rel=1e-10)
@@ -73,13 +80,14 @@ def test_conventions_match_scipy(name):
     ids=str,
 )
 def test_four_moments_match_scipy(table):
-    moments, expected = read_severity(table).moments, oracles.claim_law(table).stats("mvsk")
+    moments = read_severity(table).moments
+    expected = oracles.claim_law(table).stats("mvsk")
     assert (moments.mean, moments.variance, moments.skewness, moments.excess_kurtosis) == pytest.approx(
         expected, rel=2e-6, abs=1e-9
     )
 
 
-def test_moments_of_a_conditioned_heavy_tail():
+def test_a_conditioned_heavy_tail_has_the_right_moments():
     """Above 50, a Pareto(4.2, 10) is 50 plus a Pareto(4.2, 60); nearly all of its fourth moment is far out."""
     moments = read_severity(law("pareto", shape=4.2, scale=10, above=50)).moments
     expected = stats.lomax(4.2, 50, 60).stats("mvsk")
@@ -90,15 +98,18 @@ def test_moments_of_a_conditioned_heavy_tail():
 
 @pytest.mark.parametrize(("shape", "finite"), [(1, 0), (2, 1), (3, 2), (4, 3), (4.01, 4)])
 def test_moments_are_infinite_where_they_are(shape, finite):
-    found = risk(poisson(3), law("pareto", shape=shape, scale=1), [])
-    values = [found[key] for key in ("mean", "sd", "skewness", "excess_kurtosis")]
+    """Only the moments below a Pareto's shape are finite. Without a variance, skewness and kurtosis are undefined."""
+    result = risk(poisson(3), law("pareto", shape=shape, scale=1), [])
+    values = [result[key] for key in ("mean", "sd", "skewness", "excess_kurtosis")]
     assert all(isinstance(value, float) for value in values[:finite])
     assert values[finite:] == ["inf", "inf", *[None if finite < 2 else "inf"] * 2][finite:]
 
 
 def test_a_far_tail_keeps_its_digits():
+    """The inverse Gaussian's tail is a difference of two normal tails, which mpmath takes to 60 digits."""
     with mpmath.workdps(60):
-        a, b = mpmath.sqrt(mpmath.mpf(3) / 400) * 199, mpmath.sqrt(mpmath.mpf(3) / 400) * 201
+        a = mpmath.sqrt(mpmath.mpf(3) / 400) * 199
+        b = mpmath.sqrt(mpmath.mpf(3) / 400) * 201
         expected = float(mpmath.ncdf(-a) - mpmath.exp(3) * mpmath.ncdf(-b))
     assert float(read_severity(law("inverse_gaussian", mean=2, shape=3)).sf(400)) == pytest.approx(
         expected, rel=1e-10, abs=0
@@ -107,8 +118,10 @@ def test_a_far_tail_keeps_its_digits():
 
 @pytest.mark.parametrize("table", COUNT_TABLES, ids=str)
 def test_a_frequency_agrees_with_its_probabilities(table):
+    """Its moments, generating function (at z = 1 - u), tail bound and samples must follow from its probabilities."""
     frequency = read_frequency(table)
-    masses, k = frequency.pmf(3000), np.arange(3000)
+    masses = frequency.pmf(3000)
+    k = np.arange(3000)
     assert masses.sum() == pytest.approx(1, abs=1e-11)
     assert masses[0] == pytest.approx(table.get("p0", masses[0])) and not masses[: table.get("at_least", 0)].any()
     mean = masses @ k
@@ -148,23 +161,28 @@ def test_frequencies_match_independent_forms():
         assert read_frequency(table).pmf(len(expected)) == pytest.approx(expected, abs=1e-9), table
 
 
-def having(label):
+def families_typed_by(label):
+    """Return the severity families that can be typed in the way that has this label."""
     return [family for family in SEVERITIES if any(entry.label == label for entry in family.entries)]
 
 
-@pytest.mark.parametrize("family", having("Two percentiles"), ids=lambda f: f.name)
-def test_entry_by_two_percentiles(family):
+@pytest.mark.parametrize("family", families_typed_by("Two percentiles"), ids=lambda f: f.name)
+def test_a_family_typed_by_two_percentiles_has_them(family):
     pairs = [[0.99, 5e6 if family.name == "uniform" else 9.5e7], [0.5, 3e6 if family.name == "uniform" else 1e6]]
     table = law(family.name, percentiles=pairs)
-    own = retyped(SEVERITIES, table, family.entries[0])
-    for severity in map(read_severity, (table, own)):
+    by_parameters = retyped(SEVERITIES, table, family.entries[0])
+    for severity in map(read_severity, (table, by_parameters)):
         assert severity.cdf(np.array(pairs)[:, 1]) == pytest.approx([0.99, 0.5], abs=1e-10)
-    assert retyped(SEVERITIES, own, family.entries[-1])["percentiles"][1] == pairs[0]
+    assert retyped(SEVERITIES, by_parameters, family.entries[-1])["percentiles"][1] == pairs[0]
 
 
 def test_every_two_parameter_family_takes_percentiles():
-    sizes = {f.name: min(sum(p.kind == "number" for p in x.parameters) or 9 for x in f.entries) for f in SEVERITIES}
-    assert {f.name for f in having("Two percentiles")} == {name for name, n in sizes.items() if n == 2} - {"splice"}
+    def fewest_numbers(family):
+        counts = (sum(parameter.kind == "number" for parameter in entry.parameters) for entry in family.entries)
+        return min((count for count in counts if count), default=None)
+
+    two_parameter = {family.name for family in SEVERITIES if fewest_numbers(family) == 2}
+    assert {family.name for family in families_typed_by("Two percentiles")} == two_parameter - {"splice"}
 
 
 @pytest.mark.parametrize(
@@ -190,14 +208,16 @@ def test_beta_and_pert_match_scipy():
         (law("beta", shape1=4, shape2=0.7, scale=50), stats.beta(4, 0.7, scale=50)),
         (law("pert", low=10, mode=20, high=110), stats.beta(1.4, 4.6, 10, 100)),
     ):
-        severity, chances = read_severity(table), np.array([0.999, 0.5, 1e-2, 1e-5])
+        severity = read_severity(table)
+        chances = np.array([0.999, 0.5, 1e-2, 1e-5])
         assert severity.sf(other.isf(chances)) == pytest.approx(chances, rel=1e-8)
         assert severity.moments.cumulants[:2] == pytest.approx(other.stats("mv"), rel=1e-12)
 
 
 @pytest.mark.parametrize(("b", "g"), [(3.67, 30.57), (0.2, 400), (1, 12), (0.1, 10), (1e-6, 3)])
 def test_mbbefd_has_berneggers_exposure_curve(b, g):
-    severity, x = read_severity(law("mbbefd", b=b, g=g, size=200)), np.array([0.01, 0.3, 0.9])
+    severity = read_severity(law("mbbefd", b=b, g=g, size=200))
+    x = np.array([0.01, 0.3, 0.9])
     if b == 1 or b * g == 1:
         curve = np.log1p((g - 1) * x) / math.log(g) if b == 1 else (1 - b**x) / (1 - b)
     else:
@@ -207,16 +227,17 @@ def test_mbbefd_has_berneggers_exposure_curve(b, g):
 
 
 def test_a_swiss_re_curve_is_typed_either_way():
-    own, by_curve = SEVERITIES["mbbefd"].entries[:2]
-    table = retyped(SEVERITIES, law("mbbefd", c=3, size=5), own)
+    by_parameters, by_curve = SEVERITIES["mbbefd"].entries[:2]
+    table = retyped(SEVERITIES, law("mbbefd", c=3, size=5), by_parameters)
     assert (table["b"], table["g"]) == pytest.approx((3.669, 30.57), rel=2e-4)  # Bernegger's (1997) figures
     assert retyped(SEVERITIES, table, by_curve)["c"] == 3
     assert retyped(SEVERITIES, table | {"b": 2}, by_curve)["c"] == ""
 
 
 def test_a_huge_size_leaves_the_negative_binomial_an_honest_mean():
-    found = risk(law("negative_binomial", r=3e9, mean=4), law("discrete", amounts=[1]))
-    assert covers(found, "mean", 4) and found["mean_error"] < 1e-5
+    """With r = 3e9, p is so near 1 that its rounding moves the mean. The stated error must cover that."""
+    result = risk(law("negative_binomial", r=3e9, mean=4), law("discrete", amounts=[1]))
+    assert covers(result, "mean", 4) and result["mean_error"] < 1e-5
 
 
 def test_counts_of_policies_are_offered_as_probabilities():
@@ -226,20 +247,22 @@ def test_counts_of_policies_are_offered_as_probabilities():
         read_frequency(law("table", probabilities=[60, 30, 10]))
 
 
-@pytest.mark.parametrize("family", having("Mean and sd"), ids=lambda f: f.name)
-def test_entry_by_mean_and_sd(family):
+@pytest.mark.parametrize("family", families_typed_by("Mean and sd"), ids=lambda f: f.name)
+def test_a_family_typed_by_mean_and_sd_has_them(family):
     table = law(family.name, mean=30, sd=12 if family.name == "uniform" else 45)
     moments = read_severity(table).moments
     assert (moments.mean, moments.sd) == pytest.approx((30, table["sd"]), rel=1e-9)
-    own = retyped(SEVERITIES, table, family.entries[0])
-    back = retyped(SEVERITIES, own, family.entries[1])
+    by_parameters = retyped(SEVERITIES, table, family.entries[0])
+    back = retyped(SEVERITIES, by_parameters, family.entries[1])
     assert (back["mean"], back["sd"]) == pytest.approx((30, table["sd"]), rel=1e-9)
 
 
 @pytest.mark.parametrize("rule", DISCRETISATIONS)
-def test_discretisations(rule):
-    severity, h, j = read_severity(LOGNORMAL), 0.5, np.arange(1, 50)
-    claim, cdf = Discretised(severity, h, rule), stats.lognorm(2).cdf
+def test_each_rule_of_discretisation_gives_its_textbook_masses(rule):
+    h = 0.5
+    j = np.arange(1, 50)
+    claim = Discretised(read_severity(LOGNORMAL), h, rule)
+    cdf = stats.lognorm(2).cdf
 
     def limited(x):
         return math.exp(2) * stats.norm.cdf((np.log(x) - 4) / 2) + x * (1 - cdf(x))
@@ -258,8 +281,8 @@ def test_discretisations(rule):
 @pytest.mark.parametrize("shape", [0.5, 1.5])
 def test_an_infinite_moment_survives_mixing_and_terms(shape):
     claims = law("mixture", weights=[0.5, 0.5], components=[law("pareto", shape=shape, scale=1), LOGNORMAL])
-    found = risk(law("fixed", n=2), claims, policy={"deductible": 3}, layer=[{"annual_deductible": 5}])
-    for part in (found, found["layers"][0]):
+    result = risk(law("fixed", n=2), claims, policy={"deductible": 3}, layer=[{"annual_deductible": 5}])
+    for part in (result, result["layers"][0]):
         assert part["sd"] == "inf" and (part["mean"] == part["levels"][0]["es"] == "inf") == (shape < 1)
 
 
@@ -270,5 +293,5 @@ def test_a_tiny_number_is_not_a_whole_one():
 
 def test_sundts_recursion_is_right_through_many_rescalings():
     k = np.arange(4800, 5200)
-    found = read_frequency(law("sundt", a=[0], b=[5000])).pmf(5200)[k]
-    assert found == pytest.approx(stats.poisson(5000).pmf(k), rel=1e-9)
+    result = read_frequency(law("sundt", a=[0], b=[5000])).pmf(5200)[k]
+    assert result == pytest.approx(stats.poisson(5000).pmf(k), rel=1e-9)

@@ -1,4 +1,7 @@
-"""The tilted FFT, against the closed forms of a geometric and of a Poisson law."""
+"""Tests of the FFT with exponential tilting, against the closed forms of a geometric and of a Poisson law.
+
+Tilting damps the mass that a plain FFT would wrap round from past the end of its lattice onto the start.
+"""
 
 import math
 
