@@ -28,7 +28,7 @@ _CHUNK = 2**12
 def fourier_sums(places: Array, weights: Array, terms: int) -> Array:
     """Return the sum of weight x exp(-2 pi i k place) for each k below `terms`. The places lie from 0 to 1.
 
-    The error is about 1e-12 of the weights' total.
+    The error is about 1e-12 of the weights' total at most frequencies, and up to 2e-11 of it at the very highest.
     """
     size = _OVERSAMPLING * terms
     cells = np.zeros(size + 2 * _REACH)
