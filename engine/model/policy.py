@@ -76,6 +76,7 @@ class _GroundUp(NamedTuple):
 
 
 def _read_terms(table: Any) -> _PolicyTerms:
+    """Check a risk's policy table, and return its terms. Inflation, if there is any, is the first ramp."""
     values = read(table, POLICY)
     growth = float(difference(1.0, -values["inflation"]))
     cover = Ramp.layer(values["deductible"], values["limit"], values["share"])

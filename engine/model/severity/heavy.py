@@ -156,7 +156,7 @@ class Burr(Continuous):
 
 
 def _loglogistic_from(mean: float, sd: float) -> dict[str, float]:
-    """With the angle b = pi / shape, 1 + cv^2 is tan(b) / b."""
+    """Return the parameters with this mean and sd. With the angle b = pi / shape, 1 + cv^2 is tan(b) / b."""
     low, high = 1e-5, math.pi / 2 - 1e-9
     angle = root(lambda b: math.tan(b) / b - 1 - (sd / mean) ** 2, low, high)
     if not low < angle < high:
@@ -215,7 +215,10 @@ def levy(scale: float) -> Continuous:
 
 
 def _loggamma_from(mean: float, sd: float) -> dict[str, float]:
-    """With t = 1 / rate, log E[X^k] is -shape log(1 - k t). So the ratio of that for k = 2 and k = 1 gives t."""
+    """Return the parameters with this mean and sd.
+
+    With t = 1 / rate, log E[X^k] is -shape log(1 - k t). So the ratio of that for k = 2 to that for k = 1 gives t.
+    """
     if mean <= 1:
         raise ModelError("its claims all exceed 1")
     ratio = 2 + math.log1p((sd / mean) ** 2) / math.log(mean)

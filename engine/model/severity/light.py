@@ -62,7 +62,7 @@ class Gamma(Continuous):
 
 
 def _weibull_from(mean: float, sd: float) -> dict[str, float]:
-    """With t = 1 / shape, 1 + cv^2 is Gamma(1 + 2 t) / Gamma(1 + t)^2."""
+    """Return the parameters with this mean and sd. With t = 1 / shape, 1 + cv^2 is Gamma(1 + 2t) / Gamma(1 + t)^2."""
     target = math.log1p((sd / mean) ** 2)
     low, high = 1e-5, 100
     t = root(lambda t: math.lgamma(1 + 2 * t) - 2 * math.lgamma(1 + t) - target, low, high)

@@ -100,6 +100,7 @@ def _solve_swiss_re(chances: Array, amounts: Array) -> Values:
 
 
 def _solve_uniform(chances: Array, amounts: Array) -> Values:
+    """Return the ends of the uniform law, by extending the straight line through the two percentiles."""
     width = (amounts[1] - amounts[0]) / (chances[0] - chances[1])
     low = float(difference(amounts[0], width * (1 - chances[0])))
     if low < 0:
