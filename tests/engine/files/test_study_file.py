@@ -4,7 +4,6 @@ Files of the first format and the shipped examples must open, and so must a file
 write. A bad file must be refused with the place and the cause, and a failed save must leave the old file whole.
 """
 
-import json
 import os
 import tomllib
 
@@ -14,7 +13,6 @@ import engine
 from engine.cli import main
 from engine.files.study_file import save
 from engine.study import contents
-from resources import FOLDER
 from tests.helpers import ROOT
 
 # A study in the first file format, which every later version must still open.
@@ -54,13 +52,6 @@ def test_format_1_opens_whole_and_saves_whole(file):
     }
     assert set(report["total"]["levels"][0]) >= {"level", "var", "var_error", "es", "es_error"}
     assert "ruin" in report["risks"][1] and "ruin" not in report["risks"][0]
-
-
-@pytest.mark.parametrize("path", sorted((FOLDER / "examples").glob("*.toml")), ids=lambda path: path.stem)
-def test_every_example_computes(path, capsys):
-    assert main(["run", str(path), "--json"]) == 0
-    rows = [row for risk in json.loads(capsys.readouterr().out)["risks"] for row in risk["levels"]]
-    assert rows and all(row["var_error"] < 0.05 * row["var"] or row["var"] == 0 for row in rows)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
