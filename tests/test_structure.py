@@ -123,3 +123,13 @@ def test_no_two_classes_share_a_name():
     trees = (ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES)
     names = Counter(node.name for tree in trees for node in tree.body if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_architecture_page_names_only_what_exists():
+    page = (ROOT / "resources" / "manual" / "architecture.md").read_text(encoding="utf-8")
+    source = "\n".join(path.read_text(encoding="utf-8") for path in SOURCES)
+    defined = set(re.findall(r"^ *(?:def |class )?(\w+)(?=\(|:| =)", source, re.MULTILINE))
+    quoted = re.findall(r"`([\w./-]+)`", page)
+    assert [name for name in quoted if "/" in name and not (ROOT / name).exists()] == []
+    names = [name for name in quoted if "/" not in name and not name.endswith(".py")]
+    assert len(names) > 50 and [name for name in names if not set(name.split(".")) <= defined] == []
