@@ -1,4 +1,8 @@
-"""A real window with fresh settings. A test fails on a Qt warning, an exception in a slot or a leaked window."""
+"""Fixtures for the tests of the window, which drive a real one on Qt's offscreen platform.
+
+Every test has settings and a data folder of its own. It fails on a Qt warning, on an exception in a slot, or if it
+leaves a window open.
+"""
 
 import gc
 import sys
@@ -21,13 +25,17 @@ if sys.platform == "win32":  # which has no font by the offscreen platform's nam
 
 @pytest.fixture(scope="session", autouse=True)
 def frozen_modules():
-    """As in the product, so that the collection after each test need not go through the libraries."""
+    """Exempt what has been imported from garbage collection, as the product does, so that collecting is quick."""
     gc.collect()
     gc.freeze()
 
 
 @pytest.fixture(autouse=True)
 def fresh_desktop(qapp, tmp_path, monkeypatch):
+    """Give the test empty settings, a British locale and the product's threading, and check for leaked windows.
+
+    The question about unsaved changes is always answered with Discard, unless a test says otherwise.
+    """
     qapp.setOrganizationName("Tailsum tests")
     QSettings.setDefaultFormat(QSettings.Format.IniFormat)
     QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(tmp_path / "settings"))

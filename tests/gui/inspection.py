@@ -1,4 +1,8 @@
-"""Finds what a person would see as cut off, overprinted or missing."""
+"""Inspects the window's layout for what a person would see as cut off, overprinted or missing.
+
+Tests call `cut_off` and expect an empty list. Each complaint names a widget and its fault, such as "QPushButton 'Pin':
+is too narrow".
+"""
 
 from itertools import combinations
 
@@ -13,11 +17,13 @@ from gui.widgets.parts import SidePanel, letters
 from gui.widgets.plot import Plot
 from gui.widgets.table import Table
 
+ARROW_WIDTH = 24  # pixels of a drop-down list that its arrow and frame take
+# The kinds of widget that are inspected.
 KINDS = (QLabel, QAbstractButton, QComboBox, QLineEdit, QTabBar, Table, Plot, QTextBrowser)
 
 
 def cut_off(user):
-    """Return the complaints about the window, with each pane that lies under a tab brought to the front in turn."""
+    """Return the complaints about the window, with widget pane that lies under a tab brought to the front in turn."""
     user.settle()
     with user.watching():  # a plot's axes take their places as they are painted
         user.settle()
@@ -32,10 +38,13 @@ def cut_off(user):
 
 
 def complaints(window):
+    """Return the faults of all the widgets that are visible in the window as it stands."""
     widgets = [
-        each for each in window.centralWidget().findChildren(QWidget) if isinstance(each, KINDS) and each.isVisible()
+        widget
+        for widget in window.centralWidget().findChildren(QWidget)
+        if isinstance(widget, KINDS) and widget.isVisible()
     ]
-    return [f"{name_of(each)}: {fault}" for each in widgets for fault in (*clipping(each), *squeezing(each))]
+    return [f"{name_of(widget)}: {fault}" for widget in widgets for fault in (*clipping(widget), *squeezing(widget))]
 
 
 def name_of(widget):
@@ -44,8 +53,12 @@ def name_of(widget):
 
 
 def clipping(widget):
-    """Only a side panel may need scrolling, and only downwards."""
-    outer, may_scroll = widget.parentWidget(), False
+    """Yield a fault wherever a widget passes the edge of one that contains it.
+
+    Only a side panel may need scrolling, and only downwards.
+    """
+    outer = widget.parentWidget()
+    may_scroll = False
     while outer:
         may_scroll |= isinstance(outer.parentWidget(), SidePanel)
         box = QRect(widget.mapTo(outer, QPoint()), widget.size())
@@ -59,6 +72,7 @@ def clipping(widget):
 
 
 def squeezing(widget):
+    """Yield the faults of a widget that has too little room for its own content."""
     metrics = widget.fontMetrics()
     if isinstance(widget, QLabel):
         needed = widget.heightForWidth(widget.width()) if widget.wordWrap() else widget.sizeHint().height()
@@ -67,7 +81,7 @@ def squeezing(widget):
     elif isinstance(widget, QAbstractButton | QTabBar) and widget.sizeHint().width() > widget.width():
         yield "is too narrow"
     elif isinstance(widget, QComboBox) and widget.accessibleName() != "Risk":  # a user's name can have any length
-        if metrics.horizontalAdvance(widget.currentText()) + 24 > widget.width():
+        if metrics.horizontalAdvance(widget.currentText()) + ARROW_WIDTH > widget.width():
             yield f"cuts {widget.currentText()}"
     elif isinstance(widget, QLineEdit) and widget.width() < letters(widget, 7):
         yield "is too narrow"
@@ -80,6 +94,7 @@ def squeezing(widget):
 
 
 def table_faults(table):
+    """Yield a fault if a table scrolls sideways, hides any of a few rows, or cuts a word in a column."""
     if table.horizontalScrollBar().maximum():
         yield "scrolls sideways"
     if table.verticalScrollBar().maximum() and table.count <= (table.most_rows or 4):
@@ -94,6 +109,7 @@ def table_faults(table):
 
 
 def numbers_along(plot):
+    """Return the labels that a plot would draw along its horizontal axis."""
     (axis,) = (item for item in plot.scene().items() if isinstance(item, Axis) and item.orientation == "bottom")
     picture = QPicture()
     with QPainter(picture) as painter:
@@ -101,13 +117,14 @@ def numbers_along(plot):
 
 
 def plot_faults(plot):
-    chart, placed = plot.chart, plot.lettering.placed()
+    """Yield a fault if a plot is empty, cramped or without a scale, or if its labels overlap or are left out."""
+    chart = plot.chart
+    placed = plot.lettering.placed()
     if not chart.lines and chart.atoms is None:
         yield "is empty"
     frame = plot.box.sceneBoundingRect()
-    if frame.height() < max(4, 1.05 * len(chart.categories)) * plot.fontMetrics().height() or frame.width() < letters(
-        plot, 12
-    ):
+    least_lines = max(4, 1.05 * len(chart.categories))  # a bar chart needs a line of text for each bar
+    if frame.height() < least_lines * plot.fontMetrics().height() or frame.width() < letters(plot, 12):
         yield "has too little room"
     if any(one.intersects(other) for (_, one), (_, other) in combinations(placed, 2)):
         yield "overprints its labels"

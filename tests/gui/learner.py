@@ -1,4 +1,8 @@
-"""Does what a lesson's step says, knowing only its words and what is on the screen."""
+"""A simulated learner, who does what a lesson's step says, knowing only its words and what is on the screen.
+
+The lessons' tests use it to prove that every instruction can be followed as it is written. A step ends in a Markdown
+sentence such as "**Try it:** set *Mean count* to **30**. Read *VaR*."
+"""
 
 import re
 
@@ -17,6 +21,10 @@ ORDER = re.compile(rf"(?i)(?:{VERB})?(?<!\*)\*([^*]+)\*(?: to \*\*([^*]+)\*\*| (
 
 
 def orders(text):
+    """Return the instructions after "Try it:" in a step's text, each as (verb, name, value, "twice").
+
+    The parts that an instruction lacks are empty. A name with no verb is something to read.
+    """
     return ORDER.findall(re.sub(r"(?s).*\*\*Try it:\*\*", "", text))
 
 
@@ -31,49 +39,63 @@ def in_sight(widget):
 
 
 def titles(table):
+    """Return a table's headings, each on one line."""
     return [" ".join(heading.title.split()) for heading in table.headings]
 
 
 class Learner:
+    """Carries out a lesson's instructions through a `User`. It has a method for each verb that a lesson may use."""
+
     def __init__(self, user):
-        self.user, self.window = user, user.window
+        self.user = user
+        self.window = user.window
 
     def seen(self, kind):
-        """The headline's first, then the page's, the model's and the status bar's."""
+        """Return the widgets of a kind that are in sight: the headline's, the page's, the model's, the status bar's."""
         parts = self.window.headline, self.window.tabs.current, self.window.panel, self.window.status
         return [widget for part in parts for widget in part.findChildren(kind) if in_sight(widget)]
 
     def follow(self, text):
+        """Carry out each instruction in a step's text. What is only to be read must be on the screen."""
         for verb, name, value, twice in orders(text):
             for _ in range(2 if twice else 1):
                 if "scroll down" in text:
                     self.scroll()
-                getattr(self, verb.lower() or "find")(name, *[value] * bool(value))
+                act = getattr(self, verb.lower() or "find")
+                if value:
+                    act(name, value)
+                else:
+                    act(name)
                 if verb:
                     self.wait()
 
     def wait(self):
-        """Until the window is at rest, or is showing a recursion at its own pace."""
+        """Wait until the window is at rest, or is showing a recursion at its own pace."""
         results = self.user.results
         until(lambda: self.window.settled or (results.growth and (results.pace or results.paused)))
         if not results.pending:
             self.user.settle()
 
     def scroll(self):
+        """Scroll the model panel to its foot."""
         bar = self.window.panel.verticalScrollBar()
         bar.setValue(bar.maximum())
 
     def labelled(self, name):
-        """The control after a label, which may end in a symbol that the lesson leaves out."""
+        """Return the nearest control to the right of a label, or None. The lesson may leave out the label's symbol."""
         for label in self.seen(QLabel):
             if re.fullmatch(rf"{re.escape(name)}( .)?", label.text()):
-                edge = label.mapToGlobal(label.rect().center())
-                places = ((each, each.mapFromGlobal(edge)) for each in self.seen(QWidget) if each.accessibleName())
-                beside = [(-at.x(), each) for each, at in places if at.x() < 0 <= at.y() < each.height()]
-                return min(beside, key=lambda pair: pair[0])[1]
+                centre = label.mapToGlobal(label.rect().center())
+                distances = {}
+                for control in self.seen(QWidget):
+                    offset = control.mapFromGlobal(centre)
+                    if control.accessibleName() and offset.x() < 0 <= offset.y() < control.height():
+                        distances[control] = -offset.x()
+                return min(distances, key=distances.get)
         return None
 
     def set(self, name, value):
+        """Enter a value in the list or field with this label, or else in the first row of a grid's column."""
         if isinstance(control := self.labelled(name), QComboBox):
             self.user.choose(control, value)
         elif control:
@@ -87,7 +109,8 @@ class Learner:
 
     def tick(self, name):
         box = self.labelled(name)
-        assert isinstance(box, QCheckBox) and not box.isChecked()
+        assert isinstance(box, QCheckBox)
+        assert not box.isChecked()
         box.click()
 
     def press(self, name):
@@ -96,22 +119,25 @@ class Learner:
         QTest.mouseClick(button, Qt.MouseButton.LeftButton)
 
     def open(self, name):
+        """Turn to the tab of this name, or else press the button that unfolds it."""
         for bar in self.seen(QTabBar):
             if name in (names := [bar.tabText(k) for k in range(bar.count())]):
                 return bar.setCurrentIndex(names.index(name))
         return self.press(name)
 
     def click(self, name):
+        """Click the one row of a table that begins with this name."""
         ((table, row),) = ((t, k) for t in self.seen(Table) for k, line in enumerate(t.texts) if line[0] == name)
         self.user.click(table, row, 0)
 
     def find(self, name):
+        """Check that a name is on the screen, in a label or as a table's heading or first cell."""
         words = [label.text().replace("\u00a0", " ") for label in self.seen(QLabel)]
         words += [text for table in self.seen(Table) for text in (*titles(table), *(row[0] for row in table.texts))]
         assert any(name in text for text in words), f"{name} is not on the screen"
 
     def read(self, name, row=None):
-        """The text under a heading, in the first row or the one that begins so; or else a fact in the headline."""
+        """Return the text under a heading, in the first row or the one named `row`, or else a headline's fact."""
         for table in self.seen(Table):
             if name in titles(table):
                 lines = (line for line in table.texts if row is None or line[0] == row)
@@ -120,5 +146,5 @@ class Learner:
 
 
 def number(text):
-    """The first in a text."""
+    """Return the first number in a text, which may end in %, m or bn."""
     return parse_number(re.search(r"-?\d+(,\d{3})*(\.\d+)?(e-?\d+)?(%|m|bn)?", text)[0])

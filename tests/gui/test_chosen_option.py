@@ -1,4 +1,8 @@
-"""Solve and the exports use the reinsurance option that is on screen."""
+"""Tests that the exports and the What if page's Solve use the reinsurance option that is on screen.
+
+An option is one of a study's alternative programmes of layers. Solve finds the value of an input, here a layer's
+attachment, at which a figure meets a target. The exports are read back with other libraries.
+"""
 
 import openpyxl
 import pypdf
@@ -11,6 +15,7 @@ LAYERS = [{"attachment": 100, "options": ["Low"]}, {"attachment": 400, "options"
 
 @pytest.fixture
 def two_options(user):
+    """Return the user at the first example, with one unlimited layer in each of the options Low and High."""
     user.document.edit(("risk", 0, "layer"), LAYERS)
     return user
 
@@ -22,7 +27,8 @@ def test_the_exports_are_of_the_option_on_screen(two_options, tmp_path):
         user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
         user.settle()
         first_page = " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
-        assert f"net loss under {option}" in first_page and f"Unlimited xs {attachment} each" in first_page
+        assert f"net loss under {option}" in first_page
+        assert f"Unlimited xs {attachment} each" in first_page
     user.document.choose_option("High")
     user.window.exporter.export(tmp_path / "report.xlsx", ".xlsx")
     user.settle()
@@ -61,7 +67,8 @@ def test_a_chosen_figure_follows_the_option_on_screen(two_options):
 @pytest.mark.parametrize(("target", "attachment"), [("120", 120), ("70", 70)])
 def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, attachment):
     """With one claim a year, the net VaR is the attachment. The lower layer would forbid an attachment of 70."""
-    lower, upper = {"attachment": 60, "limit": 40, "options": ["Both"]}, {"attachment": 100, "price": 9}
+    lower = {"attachment": 60, "limit": 40, "options": ["Both"]}
+    upper = {"attachment": 100, "price": 9}
     user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})
     user.document.edit(("risk", 0, "layer"), [lower, upper])
     user.document.edit(("options",), ["Both", "Upper"])
@@ -70,9 +77,8 @@ def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, 
     until(page.target.isEnabled)
     user.type(page.target, None, target)
     user.settle()
-    assert (
-        page.uses[0].text().endswith("in Upper") and "quoted for its old terms" in user.window.headline.warnings.text()
-    )
+    assert page.uses[0].text().endswith("in Upper")
+    assert "quoted for its old terms" in user.window.headline.warnings.text()
     page.uses[0].click()
     user.settle()
     first, second, solved = user.document.draft.at(("risk", 0, "layer"))
@@ -102,7 +108,8 @@ def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, 
     user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
     user.settle()
     pages = [" ".join(each.extract_text().split()) for each in pypdf.PdfReader(tmp_path / "report.pdf").pages]
-    assert warning in pages[0] and "Premium 30, which was quoted for other terms" in " ".join(pages)
+    assert warning in pages[0]
+    assert "Premium 30, which was quoted for other terms" in " ".join(pages)
 
     user.document.choose_option("Solved")
     page = user.window.tabs.show_page("Reinsurance", "Layers")

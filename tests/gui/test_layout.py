@@ -1,4 +1,8 @@
-"""Nothing is cut off on a small screen. The lessons' tests do the same in presentation mode."""
+"""Tests that nothing is cut off on any page of any example, on a screen of 1366 by 768 pixels.
+
+`cut_off` lists what a person would see as clipped or overprinted. Only the first example is in the usual run; the
+others are marked as tours. The lessons' tests do the same in presentation mode.
+"""
 
 import pytest
 
@@ -23,4 +27,5 @@ def test_the_inspection_finds_fault_with_a_window_that_is_too_small(user):
     user.page("Reinsurance")
     user.window.setFixedSize(640, 400)
     found = " ".join(cut_off(user))
-    assert "passes the foot" in found and "scrolls sideways" in found
+    assert "passes the foot" in found
+    assert "scrolls sideways" in found

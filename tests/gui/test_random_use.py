@@ -1,4 +1,8 @@
-"""Two thousand seeded random actions."""
+"""A monkey test of the window: two thousand seeded random actions, such as typing, clicking, pasting and undoing.
+
+No action may raise an exception. The grids must always show the study as typed, no result may be shown as fresh unless
+it is what a new computation gives, and neither widgets nor memory may pile up.
+"""
 
 import gc
 import random
@@ -16,31 +20,36 @@ from resources import FOLDER
 from tests.gui.user import wait
 from tests.helpers import calculator_of
 
+# What is typed into fields: valid, invalid and extreme values. Cells of grids get the CELLS too.
 TEXTS = ["0", "1", "2", "3", "0.5", "0.9", "5%", "12", "1k", "-1", "", "x", "1e9", "1e-9", "0.2, 0.8", "1 2 3", "<b>"]
 MENUS = ["Undo", "Undo", "Redo", "Add risk", "Remove risk", "Duplicate risk", "Stop", "Compute again"]
 CELLS = ["4m xs 1m", "2@100%", "unlimited", "-0.3"]
 KEYS = [Qt.Key[f"Key_{name}"] for name in ("Return", "Tab", "Escape", "Up", "Down", "Right", "Delete", "F2")]
 Modifier = Qt.KeyboardModifier
-HELD = [Modifier.ShiftModifier, Modifier.ControlModifier]
+MODIFIERS = [Modifier.ShiftModifier, Modifier.ControlModifier]
 EXAMPLES = [path for path in sorted((FOLDER / "examples").glob("*.toml")) if "options" not in path.name]
 
 
 def usable(user, kind):
+    """Return the widgets of a kind that are visible and enabled."""
     return [
         widget for widget in user.window.centralWidget().findChildren(kind) if widget.isVisible() and widget.isEnabled()
     ]
 
 
 def opens_more(button):
+    """Return whether a button opens a dialog or a menu, which would wait for an answer."""
     return button.text().endswith("…") or (isinstance(button, QPushButton) and button.menu())
 
 
 def use_grid(user, rng, grid):
-    draw, column = rng.random(), rng.randrange(len(grid.headings))
+    """Sort a grid, or click a random cell and then type, press keys, copy or paste. Answer any menu at random."""
+    draw = rng.random()
+    column = rng.randrange(len(grid.headings))
     if draw < 0.1:
         user.sort(grid, column)
         return
-    user.click(grid, rng.randrange(grid.count), column, rng.choice([Modifier.NoModifier] * 3 + HELD))
+    user.click(grid, rng.randrange(grid.count), column, rng.choice([Modifier.NoModifier] * 3 + MODIFIERS))
     if draw < 0.5:
         user.press(rng.choice(TEXTS + CELLS), *rng.sample(KEYS, rng.randrange(2)))
     elif draw < 0.7:
@@ -56,15 +65,17 @@ def use_grid(user, rng, grid):
 
 
 def assert_grids_agree(user):
-    """A grid shows the draft, and its cursor is the one selection."""
+    """Check that each grid shows the study as typed, and that a grid of risks has the window's selection."""
     for grid in usable(user, EditGrid):
-        assert grid.rows.draft is user.document.draft and grid.count == len(grid.rows)
+        assert grid.rows.draft is user.document.draft
+        assert grid.count == len(grid.rows)
         if grid.rows.noun == "risk":
             assert grid.highlighted == sorted({user.document.index, *user.document.highlighted})
             assert grid.current == user.document.index == user.window.risk_bar.risks.currentIndex()
 
 
 def act(user, rng):
+    """Take one random action, and check the window afterwards."""
     draw = rng.random()
     if (grids := [grid for grid in usable(user, EditGrid) if grid.count]) and rng.random() < 0.6:
         use_grid(user, rng, rng.choice(grids))
@@ -96,15 +107,18 @@ def act(user, rng):
 
 
 def assert_nothing_stale(user):
-    """A result that is not greyed is that of the study on show."""
-    page, headline = user.window.tabs.current, user.window.headline
+    """Check that any result which is not grey is that of the study on show."""
+    page = user.window.tabs.current
+    headline = user.window.headline
     if page.heading and not headline.levels.stale and headline.levels.count:
-        assert user.document.error is None and page.answer.main[0] == headline.levels.sheet and not page._work.running
+        assert user.document.error is None
+        assert page.answer.main[0] == headline.levels.sheet
+        assert not page._work.running
     if user.results.fresh:
-        assert user.document.error is None and (
-            user.window.tabs.current.heading or not user.window.headline.levels.stale
-        )
-        shown, fresh = user.results.summary, calculator_of(user.document.draft)
+        assert user.document.error is None
+        assert user.window.tabs.current.heading or not user.window.headline.levels.stale
+        shown = user.results.summary
+        fresh = calculator_of(user.document.draft)
         assert (
             repr(shown.moments) == repr(fresh.contents.risks[user.document.index].compound.moments)
             or shown.moments.mean == 0
@@ -118,7 +132,7 @@ def assert_nothing_stale(user):
 
 
 def footprint(user):
-    """Widgets and allocated blocks, with every page built and the same study open."""
+    """Return the numbers of widgets and of allocated blocks, with every page built and the first example open."""
     user.example(10)
     user.window.tabs.show_page("Accuracy", "Convergence")
     user.settle()
@@ -132,13 +146,15 @@ def footprint(user):
 
 
 @pytest.mark.tour
-def test_random_use(user):
+def test_random_use_breaks_nothing_and_leaks_nothing(user):
     rng = random.Random(2000)
-    marks = []
+    footprints = []
     for _ in range(4):
         for _ in range(500):
             act(user, rng)
-        marks.append(footprint(user))
+        footprints.append(footprint(user))
         assert user.answer[1][1] == "5,853.060"
-    (widgets, blocks), (last_widgets, last_blocks) = marks[1], marks[-1]
-    assert last_widgets <= widgets + 60 and last_blocks <= 1.05 * blocks, marks
+    widgets, blocks = footprints[1]  # by when the caches have filled
+    last_widgets, last_blocks = footprints[-1]
+    assert last_widgets <= widgets + 60, footprints
+    assert last_blocks <= 1.05 * blocks, footprints

@@ -1,4 +1,7 @@
-"""Drives the real window as a person would."""
+"""Drives the real window as a person would, with keys and clicks, for the tests and the benchmarks.
+
+The window computes on worker threads, so a test acts, waits with `User.settle` or `until`, and then looks.
+"""
 
 import time
 from contextlib import contextmanager
@@ -14,7 +17,7 @@ from resources import FOLDER
 
 
 def wait(milliseconds):
-    """Run the event loop, which lets the workers have the interpreter."""
+    """Run the event loop for a while, which also lets the workers have the interpreter."""
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
@@ -22,6 +25,7 @@ def wait(milliseconds):
 
 
 def until(condition, seconds=90):
+    """Run the event loop until a condition holds. The test fails if that takes more than so many seconds."""
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "the window never got there"
@@ -29,11 +33,13 @@ def until(condition, seconds=90):
 
 
 def column_of(table, heading):
+    """Return the index of the column with this heading, ignoring any sort arrow. An index is returned as it is."""
     titles = [" ".join(each.title.rstrip("▴▾").split()) for each in table.headings]
     return heading if isinstance(heading, int) else titles.index(heading)
 
 
 def values(table):
+    """Return the rows of a table as plain values. A figure's numerical error takes a column after it."""
     return table.sheet.flattened()[1]
 
 
@@ -47,6 +53,12 @@ class PaintBlocker(QObject):
 
 
 class User:
+    """A person at a new main window, which is the size of a small laptop's screen.
+
+    `panel` is the form for the model, `document` the open study, and `results` the chosen risk's figures. If the user
+    is not `watching`, the window repaints itself only within `with user.watching()` and on leaving.
+    """
+
     def __init__(self, watching=True):
         self.window = MainWindow()
         self._paint_blocker = PaintBlocker(self.window)
@@ -55,7 +67,9 @@ class User:
             self.window.installEventFilter(self._paint_blocker)
         self.window.resize(1366, 730)
         self.window.show()
-        self.panel, self.document, self.results = self.window.panel, self.window.document, self.window.results
+        self.panel = self.window.panel
+        self.document = self.window.document
+        self.results = self.window.results
         self.settle()
 
     @contextmanager
@@ -79,11 +93,13 @@ class User:
         self.window.deleteLater()
 
     def settle(self):
+        """Wait until everything on show has been computed and drawn."""
         for _ in range(2):  # a last result may move the layouts, and so bring a plot into view
             until(lambda: self.window.settled)
             QApplication.processEvents()
 
     def type(self, form, name, text):
+        """Type over a form's field of this name and press Return. With no name, `form` is the field itself."""
         field = form.fields[name] if name else form
         field.setFocus()
         field.selectAll()
@@ -93,47 +109,54 @@ class User:
         QTest.keyClick(field, Qt.Key.Key_Return)
 
     def press(self, *keys):
-        """Each is text to type, or a key, or a key and its modifier. They go to whatever has the focus."""
+        """Send keys to whatever has the focus. Each is a text to type, or a key, or a pair of key and modifier."""
         for key in keys:
             for each in key if isinstance(key, str) else [key]:
                 QTest.keyClick(self.window.focusWidget(), *(each if isinstance(each, tuple) else [each]))
 
     def click(self, grid, line, heading, modifier=Qt.KeyboardModifier.NoModifier):
+        """Click the cell of a grid in this line, as it is sorted on screen, and under this heading."""
         index = grid.model().index(line, column_of(grid, heading))
         grid.scrollTo(index)
         grid.setFocus()
         QTest.mouseClick(grid.viewport(), Qt.MouseButton.LeftButton, modifier, grid.visualRect(index).center())
 
     def fill(self, grid, line, heading, text):
+        """Type a text into a cell of a grid, and press Return."""
         self.click(grid, line, heading)
         self.press(text, Qt.Key.Key_Return)
 
     def sort(self, grid, heading):
+        """Click a column's heading, which sorts the grid by it."""
         column = column_of(grid, heading)
         grid.scrollTo(grid.model().index(0, column))
         spot = QPoint(grid.columnViewportPosition(column) + 9, 9)
         QTest.mouseClick(grid.horizontalHeader().viewport(), Qt.MouseButton.LeftButton, pos=spot)
 
     def paste(self, text):
+        """Paste a text into whatever has the focus, and wait for the results."""
         QApplication.clipboard().setText(text)
         self.press((Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier))
         self.settle()
 
     def choose(self, choice, text):
+        """Pick the entry with this text from a drop-down list."""
         index = choice.findText(text)
         assert index >= 0, text
         choice.setCurrentIndex(index)
         choice.activated.emit(index)
 
     def menu(self, text):
+        """Pick the item with this text from the menu bar, or from a button's menu other than the risk bar's."""
         (action,) = (
-            a
-            for a in self.window.findChildren(QAction)
-            if a.text().replace("&", "") == text and a.parent().parent() is not self.window.risk_bar
+            action
+            for action in self.window.findChildren(QAction)
+            if action.text().replace("&", "") == text and action.parent().parent() is not self.window.risk_bar
         )
         action.trigger()
 
     def page(self, name):
+        """Turn to a page, wait for its results, and return it."""
         page = self.window.tabs.show_page(name)
         self.settle()
         return page
@@ -154,6 +177,7 @@ class User:
         until(lambda: not self.window.headline.levels.stale)
 
     def read_message(self):
+        """Close the one message box that is open, and return its text."""
         (box,) = (box for box in self.window.findChildren(QMessageBox) if box.isVisible())
         text = box.text()
         box.accept()
@@ -161,8 +185,9 @@ class User:
 
     @property
     def answer(self):
+        """The texts of the headline's main table: usually a row for each level, with its VaR and ES."""
         return self.window.headline.levels.texts
 
     def expected(self):
-        """What the command line would say of the study on show."""
+        """Return the command line's JSON report of the study on show, computed apart from the window."""
         return engine.run(engine.Study(self.document.draft)).as_dict()

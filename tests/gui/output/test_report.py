@@ -1,4 +1,7 @@
-"""The PDF, read back by another library."""
+"""Tests of the PDF report, from the command line and from the window, read back with the independent library pypdf.
+
+A `Paper` is the report's content before it is laid out. The last tests make up awkward ones to try the page breaks.
+"""
 
 import io
 import os
@@ -21,20 +24,22 @@ from tests.helpers import ROOT, calculator_of
 
 
 def pages_of(source):
-    """The lines of each, without its footer."""
+    """Return the lines of text on each page of a PDF, without the footer."""
     pages = pypdf.PdfReader(source).pages
     return [[" ".join(line.split()) for line in page.extract_text().split("\n") if line.strip()][:-1] for page in pages]
 
 
 def printed(paper):
+    """Print a report's content to a PDF in memory, and return the lines of its pages."""
     return pages_of(io.BytesIO(printing.pdf(paper, list(printing.pictures(paper)))))
 
 
 def test_the_command_writes_a_document_with_no_display(tmp_path):
+    """The study has every kind of chapter, and names that look like markup or formulas, which must stay as typed."""
     save(engine.Study(everything()), study := tmp_path / "study.toml")
-    bare = {key: value for key, value in os.environ.items() if "DISPLAY" not in key and key != "QT_QPA_PLATFORM"}
+    no_display = {key: value for key, value in os.environ.items() if "DISPLAY" not in key and key != "QT_QPA_PLATFORM"}
     command = [sys.executable, "-m", "gui.app", str(study), "--report", str(out := tmp_path / "out.pdf")]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, env=bare)
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, env=no_display)
     assert (done.returncode, done.stdout) == (0, b"")
     first, *others = pages = pages_of(out)
     for words in (
@@ -69,7 +74,8 @@ def test_the_command_writes_a_document_with_no_display(tmp_path):
 )
 def test_a_report_that_cannot_be_written_says_why(tmp_path, capsys, name, words):
     save(engine.Study({"format": 1, "risk": [GAMMA]}), study := tmp_path / "study.toml")
-    assert main([str(study), "--report", str(tmp_path / name)]) == 2 and words in capsys.readouterr().err
+    assert main([str(study), "--report", str(tmp_path / name)]) == 2
+    assert words in capsys.readouterr().err
     assert engine.load(study)
 
 
@@ -79,33 +85,32 @@ def test_the_window_exports_the_same_report(user, tmp_path):
     user.settle()
     pages = pages_of(tmp_path / "report.pdf")
     assert pages == printed(paper_of(user.document.calculator))
-    assert (
-        "Short of the 6 digits" in " ".join(pages[0])
-        and "seed 77" in " ".join(pages[0])
-        and "(!)" in " ".join(pages[0])
-    )
+    assert "Short of the 6 digits" in " ".join(pages[0])
+    assert "seed 77" in " ".join(pages[0])
+    assert "(!)" in " ".join(pages[0])
 
 
 def test_no_heading_is_stranded_and_no_row_is_lost_wherever_the_pages_break():
     def table(name, count):
         return Sheet(f"Table {name}", ["Head", "Value"], [[f"row{name}x{k}", k] for k in range(count)], ["A note."])
 
+    # Tables of 1 to 23 rows, with every ninth longer than a page, so that the breaks fall in all sorts of places.
     sizes = {f"Chapter {k}": 3 * k % 23 + 1 + 70 * (k % 9 == 0) for k in range(45)}
     chapters = {title: [Subheading("Subheading"), table(k, size)] for k, (title, size) in enumerate(sizes.items())}
     pages = printed(Paper("Title", "", "", [Facts("Facts", [("a", "b")])], chapters, None))[1:]
-    assert len(pages) > 15 and all(
-        re.match("row|A note", page[-1]) and not page[0].startswith(("row", "A note")) for page in pages
-    )
+    assert len(pages) > 15
+    assert all(re.match("row|A note", page[-1]) and not page[0].startswith(("row", "A note")) for page in pages)
     rows = [line.split()[0] for page in pages for line in page if line.startswith("row")]
     assert rows == [f"row{k}x{row}" for k, size in enumerate(sizes.values()) for row in range(size)]
 
 
 def test_what_is_larger_than_a_page_is_not_cut_off():
-    words, wide = [f"w{k}" for k in range(3000)], [f"c{k}" for k in range(30)]
+    words = [f"w{k}" for k in range(3000)]
+    wide = [f"c{k}" for k in range(30)]
     figures = range(10**15, 10**15 + 30)
     exhibits = [Facts("Notes", [("", " ".join(words))]), Sheet("Wide", ["Of", *wide], [["row", *figures]])]
-    said = " ".join(
+    printed_words = " ".join(
         line for page in printed(Paper("Title", "", "", exhibits, {"Last": ["End."]}, None)) for line in page
     ).split()
-    assert [word for word in dict.fromkeys(said) if re.fullmatch(r"w\d+", word)] == words
-    assert {*(f"{k:,}" for k in figures), "End."} <= set(said)
+    assert [word for word in dict.fromkeys(printed_words) if re.fullmatch(r"w\d+", word)] == words
+    assert {*(f"{k:,}" for k in figures), "End."} <= set(printed_words)

@@ -1,4 +1,7 @@
-"""The Data page puts the reader's questions as buttons, and the study holds what the answers settle."""
+"""Tests that the Data page asks about ambiguous pasted claims with buttons, and that the study holds what they settle.
+
+`valuations` makes a listing in which each claim is valued at several dates, and `LAST` has each one's last value.
+"""
 
 from PySide6.QtWidgets import QApplication, QPushButton
 
@@ -8,6 +11,7 @@ from tests.engine.files.test_claims_valuations import LAST, valuations
 
 
 def pasted(user, text):
+    """Paste a text on the Data page, and return the page."""
     page = user.page("Data")
     QApplication.clipboard().setText(text)
     page.paste()
@@ -16,11 +20,13 @@ def pasted(user, text):
 
 
 def press(user, page, label):
+    """Press the button whose answer to the importer's question contains this label."""
     next(button for button in page.importer.answers.findChildren(QPushButton) if label in button.text()).click()
     user.settle()
 
 
-def held(user):
+def study_claims(user):
+    """Return the claims that the study's first risk holds."""
     return Claims.read(user.document.draft["risk"][0]["claims"])
 
 
@@ -28,7 +34,8 @@ def test_valuations_are_taken_at_the_last(user):
     page = pasted(user, valuations("{at:%d/%m/%Y}"))
     assert "count a claim several times" in page.importer.question.text()
     press(user, page, "last valuation")
-    assert held(user).used.tolist() == LAST and page.importer.sums.table.texts[0][:2] == ["All", "5"]
+    assert study_claims(user).used.tolist() == LAST
+    assert page.importer.sums.table.texts[0][:2] == ["All", "5"]
 
 
 def test_the_last_valuation_can_still_be_chosen_under_prepare(user):
@@ -38,10 +45,10 @@ def test_the_last_valuation_can_still_be_chosen_under_prepare(user):
     box = page.preparing.by_column["latest_by"]
     box.activated.emit(box.findText("Claim"))
     user.settle()
-    assert held(user).used.tolist() == LAST
+    assert study_claims(user).used.tolist() == LAST
 
 
 def test_a_limit_that_the_title_states_goes_into_the_study(user):
     page = pasted(user, "Capped at 25,000\n" + listing("Date;Loss", "{day};{x}", [min(x, 25_000) for x in AMOUNTS]))
     press(user, page, "policy limit")
-    assert held(user).limit == 25_000
+    assert study_claims(user).limit == 25_000

@@ -1,3 +1,8 @@
+"""Tests of the Data page, from opening or pasting claims, through preparing and fitting them, to using the fit.
+
+Figures on screen are checked against `user.expected()`, the command line's report of the same study.
+"""
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QPushButton
@@ -6,26 +11,28 @@ from resources import FOLDER
 from tests.gui.user import until, values, wait
 from tests.helpers import ROOT
 
-CLAIMS, FILES = FOLDER / "lessons" / "synthetic-claims.csv", ROOT / "tests" / "data" / "claims"
+CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
+CLAIM_FILES = ROOT / "tests" / "data" / "claims"
 
 
 def opened(user, path):
+    """Open a file as if it were dropped on the window, and return the page that it leads to."""
     user.window.open_path(path)
     user.settle()
     return user.window.tabs.current
 
 
-def held(user, index=0):
+def claims_table(user, index=0):
+    """Return the claims, with the choices about them, that the study holds for the risk at an index."""
     return user.document.draft["risk"][index]["claims"]
 
 
 def test_from_a_claims_file_to_var_and_its_interval(user):
-    page, headline = opened(user, CLAIMS), user.window.headline
+    page = opened(user, CLAIMS)
+    headline = user.window.headline
     assert (page.importer.amounts.currentText(), page.importer.dates.currentText()) == ("Amount", "Date")
-    assert (
-        page.importer.account.text() == "synthetic-claims.csv. Left out: 1 as a title."
-        and "as typed" in headline.fit_note.text()
-    )
+    assert page.importer.account.text() == "synthetic-claims.csv. Left out: 1 as a title."
+    assert "as typed" in headline.fit_note.text()
     assert [row[1] for row in page.importer.preview.table.texts[:3]] == ["a title", "headings", ""]
     user.type(page.resampling[0], "resamples", "50")
     page.choose_view("Threshold")
@@ -34,11 +41,14 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
     page.choose_view("Severity")
     user.settle()
     table = page.severities.table
-    table.selectRow(row := [cells[0] for cells in table.texts].index("Generalised Pareto"))
+    row = [cells[0] for cells in table.texts].index("Generalised Pareto")
+    table.selectRow(row)
     page.use.click()
     user.settle()
-    risk, expected = user.document.draft["risk"][0], user.expected()["risks"][0]
-    assert risk["severity"]["shift"] == 10_000 and len(risk["claims"]["amounts"]) == 382
+    risk = user.document.draft["risk"][0]
+    expected = user.expected()["risks"][0]
+    assert risk["severity"]["shift"] == 10_000
+    assert len(risk["claims"]["amounts"]) == 382
     assert expected["levels"][1]["var"] == pytest.approx(values(table)[row][4], rel=1e-4)
     ends = [expected["fit"]["levels"][1][f"var_{end}"] / 1e6 for end in ("lower", "upper")]
     assert user.answer[1][2] == "({:.3g}m to {:.3g}m)".format(*ends)
@@ -46,21 +56,26 @@ def test_from_a_claims_file_to_var_and_its_interval(user):
         [1e6 * end for end in ends], rel=5e-3
     )
 
+    # A new threshold puts the model out of date, until it is fitted again.
     user.type(page.cuts[0], "threshold", "20k")
     assert not any(" to " in cell for cell in user.answer[1])  # not even for a moment
     user.settle()
-    assert "was 10,000 and is now 20,000" in headline.fit_note.text() and len(user.answer[1]) == 3
+    assert "was 10,000 and is now 20,000" in headline.fit_note.text()
+    assert len(user.answer[1]) == 3
     headline.refit.click()
     user.settle()
-    assert user.document.draft["risk"][0]["severity"]["shift"] == 20_000 and " to " in user.answer[1][2]
+    assert user.document.draft["risk"][0]["severity"]["shift"] == 20_000
+    assert " to " in user.answer[1][2]
     assert not headline.refit.isVisible()
 
+    # A splice point selects the spliced fit, which stays selected when the rarer families are listed.
     user.type(page.cuts[2], "tail_threshold", "50k")
     user.settle()
     assert page.severities.family == "splice"
     shown = table.count
     page.severities.others.click()
-    assert shown < table.count == 14 and page.severities.family == "splice"
+    assert shown < table.count == 14
+    assert page.severities.family == "splice"
 
 
 def test_an_ambiguous_paste_is_put_to_the_user(user):
@@ -68,15 +83,16 @@ def test_an_ambiguous_paste_is_put_to_the_user(user):
     QApplication.clipboard().setText("Year\tLoss\n2001\t1,234\n2002\t17,500\n")
     page.paste()
     user.settle()
-    assert '"1,234" 1234 or 1.234?' in page.importer.question.text() and "claims" not in user.document.draft["risk"][0]
+    assert '"1,234" 1234 or 1.234?' in page.importer.question.text()
+    assert "claims" not in user.document.draft["risk"][0]
     page.importer.answers.findChildren(QPushButton)[1].click()
     wait(0)
     user.settle()
-    assert held(user)["amounts"] == (1.234, 17.5)
+    assert claims_table(user)["amounts"] == (1.234, 17.5)
 
 
 def test_an_answer_becomes_a_choice_that_can_be_changed(user):
-    page = opened(user, FILES / "08-movements.csv")
+    page = opened(user, CLAIM_FILES / "08-movements.csv")
     page.importer.answers.findChildren(QPushButton)[0].click()
     user.settle()
     assert page.summary.text().startswith("14 claims (added up by Claim number)")
@@ -86,46 +102,49 @@ def test_an_answer_becomes_a_choice_that_can_be_changed(user):
 
 
 def test_the_file_view_follows_an_answer_and_an_undo(user):
-    page = opened(user, FILES / "09-mixed-money.csv")
+    page = opened(user, CLAIM_FILES / "09-mixed-money.csv")
     page.importer.answers.findChildren(QPushButton)[0].click()
     user.settle()
-    assert page.importer.sums.table.texts[0][:2] == ["All", "10"] and "4 by the filter" in page.importer.account.text()
+    assert page.importer.sums.table.texts[0][:2] == ["All", "10"]
+    assert "4 by the filter" in page.importer.account.text()
     assert {row[1] for row in page.importer.preview.table.texts if "JPY" in row} == {"filtered out"}
     QApplication.clipboard().setText("2018,2019\n5.5,7.5\n6.5,9.5\n")
     page.paste()
     user.settle()
     page.importer.answers.findChildren(QPushButton)[0].click()
     user.settle()
-    assert held(user)["years"] == (2018, 2018, 2019, 2019)
+    assert claims_table(user)["years"] == (2018, 2018, 2019, 2019)
     user.document.undo()
-    assert not page.importer.preview.table.count and not page.importer.isVisible()
+    assert not page.importer.preview.table.count
+    assert not page.importer.isVisible()
 
 
-def test_an_index_pasted_with_its_headings(user):
-    page = opened(user, FILES / "21-loss-run.csv")
+def test_an_inflation_index_can_be_pasted_with_its_headings(user):
+    page = opened(user, CLAIM_FILES / "21-loss-run.csv")
     page.choose_view("Prepare")
     page.preparing.form.fields["index"].setFocus()
     user.paste("Year\tIndex\n2015\t50\n2016\t80\n2017\t90\n2018\t100\n")
     assert [row[3] for row in page.years.table.texts[1:3]] == ["2", "1.25"]
 
 
-def test_filtering_and_splitting(user):
-    page = opened(user, FILES / "21-loss-run.csv")
+def test_claims_can_be_filtered_by_a_column_or_split_by_it_into_risks(user):
+    page = opened(user, CLAIM_FILES / "21-loss-run.csv")
     user.type(page.resampling[0], "resamples", "0")
     page.choose_view("Prepare")
     assert page.preparing.filter.currentText() == "Line"
     page.preparing.values.itemClicked.emit(page.preparing.values.item(1))
     user.settle()
-    assert held(user)["where"]["Line"] == ("Motor",) and page.years.table.texts[0][:2] == ["All", "11"]
+    assert claims_table(user)["where"]["Line"] == ("Motor",)
+    assert page.years.table.texts[0][:2] == ["All", "11"]
     page.preparing.values.item(1).setCheckState(Qt.CheckState.Unchecked)
     user.settle()
     user.document.edit(("risk", 0, "layer"), [{"attachment": 5000}])
     page.preparing.split.click()
     until(lambda: len(user.document.draft["risk"]) == 2)
     assert "The layers of the whole risk could not be divided" in user.read_message()
-    assert [len(held(user, k)["amounts"]) for k in (0, 1)] == [13, 11]
+    assert [len(claims_table(user, k)["amounts"]) for k in (0, 1)] == [13, 11]
     user.document.undo()
-    assert len(held(user)["amounts"]) == 24
+    assert len(claims_table(user)["amounts"]) == 24
 
 
 @pytest.mark.parametrize("edited", [False, True])

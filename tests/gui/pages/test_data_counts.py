@@ -1,9 +1,15 @@
+"""Tests of the Data page's choice of fits, mostly of the frequency: the number of claims in a year.
+
+`STEADY` is ten years of claims, four a year on average, whose counts vary so little that a binomial fits best.
+"""
+
 import pytest
 
 from tests.engine.analyses.test_bounded_counts import STEADY
 
 
 def page_with(user, **choices):
+    """Give the risk the steady claims with these further choices, and return the Data page at its Frequency view."""
     user.document.edit(("risk", 0, "claims"), STEADY | {"resamples": 0} | choices)
     page = user.page("Data")
     page.choose_view("Frequency")
@@ -12,6 +18,7 @@ def page_with(user, **choices):
 
 
 def frequency(user):
+    """Return the frequency in the risk's model, as a plain dictionary."""
     return user.document.draft["risk"][0]["frequency"].plain()
 
 
@@ -30,6 +37,7 @@ def test_a_binomial_is_used_only_when_it_is_selected(user):
 
 
 def test_a_part_year_is_asked_about_before_the_fit_is_used_or_repeated(user):
+    """The last year has a quarter of the usual exposure, so the 40 claims come from 9.25 full years."""
     page = page_with(user, exposures=[100] * 9 + [25])
     typed = frequency(user)
     page.choose_view("Severity")

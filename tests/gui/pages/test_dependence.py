@@ -1,3 +1,9 @@
+"""Tests of the dependence between risks on the Portfolio page: copulas, correlation matrices and shared factors.
+
+Example 11 has three risks under a t copula. A shared factor is a random multiplier, drawn once a year, that acts on
+several risks with a weight for each.
+"""
+
 import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication
@@ -8,36 +14,43 @@ MATRIX = "total", "dependence", "correlation"
 
 
 def by_dependence(page):
+    """Return the total's VaR under each kind of dependence, from the page's table."""
     return {row[0]: row[1] for row in page.panes.extremes.table.sheet.flattened()[1]}
 
 
 def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
     user.example(11, wait=False)
     page = user.page("Portfolio")
-    found = by_dependence(page)
-    assert list(found) == ["Independent", "t copula", "Comonotonic"] and len(page.panes.tails.chart.lines) == 3
+    vars_by_kind = by_dependence(page)
+    assert list(vars_by_kind) == ["Independent", "t copula", "Comonotonic"]
+    assert len(page.panes.tails.chart.lines) == 3
     for kind in ("Independent", "Comonotonic"):
         user.choose(page.dependence.box, kind)
         user.settle()
-        assert user.window.headline.levels.sheet.flattened()[1][0][1] == pytest.approx(found[kind], rel=1e-6)
+        assert user.window.headline.levels.sheet.flattened()[1][0][1] == pytest.approx(vars_by_kind[kind], rel=1e-6)
         assert list(by_dependence(page)) == ["Independent", "Comonotonic"]
 
 
 def test_an_invalid_matrix_is_mended_in_one_step(user):
+    """The matrix and its nearest valid correlation matrix are Higham's own example."""
     user.example(11, wait=False)
     page = user.page("Portfolio")
     assert not page.dependence.mend.isVisible()
-    user.document.edit(MATRIX, wrong := [[1, 1, 0], [1, 1, 1], [0, 1, 1]])
-    assert "among rows 1, 2, 3" in str(user.document.error) and cut_off(user) == []  # Higham's own example
+    wrong = [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
+    user.document.edit(MATRIX, wrong)
+    assert "among rows 1, 2, 3" in str(user.document.error)
+    assert cut_off(user) == []
     page.dependence.mend.click()
     user.settle()
-    assert not user.document.error and not page.dependence.mend.isVisible()
+    assert not user.document.error
+    assert not page.dependence.mend.isVisible()
     assert np.array(user.document.draft.at(MATRIX))[0] == pytest.approx([1, 0.7607, 0.1573], abs=2e-4)
     user.menu("Undo")
     assert np.array(user.document.draft.at(MATRIX)).tolist() == wrong
 
 
 def test_factors_keep_the_risks_weights_in_step(user):
+    """Each risk's weights follow as a factor is added, renamed, set aside, brought back and removed."""
     user.example(11, wait=False)
     page = user.page("Portfolio")
     start = user.document.draft
@@ -46,7 +59,8 @@ def test_factors_keep_the_risks_weights_in_step(user):
         return [dict(risk.get("factors", {})) for risk in user.document.draft["risk"]]
 
     user.choose(page.dependence.box, "Shared factors")
-    assert weights() == [{}, {"Economy": 1}, {"Economy": 1}] and "leaves out 1" in page.factors.note.text()
+    assert weights() == [{}, {"Economy": 1}, {"Economy": 1}]
+    assert "leaves out 1" in page.factors.note.text()
     user.fill(page.factors, 0, "Factor", "Weather")
     user.fill(page.factors, 0, "Weight of every risk", "0.5")
     page.choose_view("Risks")
@@ -67,10 +81,13 @@ def test_factors_keep_the_risks_weights_in_step(user):
     assert user.document.draft == with_factors
     user.fill(page.factors, 0, "Weight of every risk", "0.7")
     page.factor_editor.convert.click()
-    assert weights() == [{"Weather": 0.7}] * 3 and not page.factor_editor.convert.isVisible()
+    assert weights() == [{"Weather": 0.7}] * 3
+    assert not page.factor_editor.convert.isVisible()
     assert user.document.draft["risk"][0]["frequency"].plain() == {"family": "poisson", "mean": 4000}
     page.factors.removing.emit()
-    assert weights() == [{}] * 3 and page.dependence.kind == "independent" and not user.document.error
+    assert weights() == [{}] * 3
+    assert page.dependence.kind == "independent"
+    assert not user.document.error
 
 
 def test_every_page_serves_or_refuses_a_factor_on_amounts(user):

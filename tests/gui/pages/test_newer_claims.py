@@ -1,15 +1,21 @@
+"""Tests of opening a newer claims file over an older one on the Data page.
+
+The choices made for the old file, such as its threshold and exposures, are kept where they still apply. The page
+(`page.kept`) says which were kept and which were not, and asks for any figures that a new year needs.
+"""
+
 import pytest
 from PySide6.QtCore import Qt
 
 from gui.shell.reveal import describe_change
 from gui.widgets.parts import Text
 from tests.engine.analyses.test_valuations import listing
-from tests.gui.pages.test_data import held, opened
+from tests.gui.pages.test_data import claims_table, opened
 
 
 @pytest.fixture
 def files(tmp_path):
-    """Each claim is paid in two rows. The newer file has a further year."""
+    """Return two claims files, to 2023 and to 2024. Each has eight claims a year, each paid in two rows."""
     paths = []
     for last in (2023, 2024):
         lines = ["Claim number,Year,Paid"]
@@ -22,11 +28,12 @@ def files(tmp_path):
 
 
 def fitted_to(user, path):
+    """Open a file, add up its rows by claim, set a threshold and exposures, use the best fit, and return the page."""
     page = opened(user, path)
     page.importer.settle("sum_by", "Claim number")
     user.settle()
     choices = {"threshold": 200, "exposures": [10, 10, 10, 10], "resamples": 0}
-    user.document.edit(("risk", 0, "claims"), {**held(user), **choices})
+    user.document.edit(("risk", 0, "claims"), {**claims_table(user), **choices})
     page.choose_view("Severity")
     user.settle()
     page.use.click()
@@ -69,7 +76,7 @@ def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_
     assert page.preparing.form.fields["index"].text().endswith("2023 111.384;  2024 ")
     assert prompted()
     user.press("3%", Qt.Key.Key_Return)
-    assert held(user)["index"][-1] == (2024, 114.72552)
+    assert claims_table(user)["index"][-1] == (2024, 114.72552)
     assert page.kept.notes.text().startswith("Still needed: the exposures for 2024.")
     indexed = user.document.draft
 
@@ -95,7 +102,7 @@ def test_the_kept_choices_can_be_cleared(user, files):
     opened(user, files[1])
     page.kept.clear.click()
     user.settle()
-    assert not {"threshold", "exposures"} & held(user).keys()
+    assert not {"threshold", "exposures"} & claims_table(user).keys()
     assert user.window.headline.refit.isVisible()
 
 
@@ -108,14 +115,14 @@ def test_a_choice_dropped_for_the_wrong_column_returns_with_the_right_one(user, 
     assert "Not kept: the threshold (400)" in page.kept.notes.text()
     user.choose(page.importer.amounts, "Gross")
     user.settle()
-    assert held(user)["threshold"] == 400
+    assert claims_table(user)["threshold"] == 400
 
 
 def test_a_kept_column_that_the_new_file_cannot_serve_does_not_stop_it(user, tmp_path):
     user.document.edit(("risk", 0, "claims"), {"amounts": [5], "columns": {"Cover": [9]}, "limit_column": "Cover"})
     (tmp_path / "new.csv").write_text("Loss\tCover\n5\tFire\n9\tFire\n7\tMotor\n", encoding="utf-8")
     page = opened(user, tmp_path / "new.csv")
-    assert held(user)["amounts"] == (5, 9, 7)
+    assert claims_table(user)["amounts"] == (5, 9, 7)
     assert "Not kept: the own limit" in page.kept.notes.text()
 
 

@@ -1,4 +1,7 @@
-"""Each page, from an edit to its figures."""
+"""Tests of the Accuracy, Compare and Ruin pages, and of how every page shows a rough answer before the final one.
+
+They drive the real window, which opens on the first example: Poisson(100) claims of lognormal(0, 2) size.
+"""
 
 import threading
 
@@ -9,26 +12,22 @@ from engine.core.progress import tell
 from engine.distributions.effort import USUAL_EFFORT
 from engine.methods.auto import Inversion
 from gui.widgets.plot import Plot
-from resources import FOLDER
 from tests.gui.user import until, values
 
-CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
 
-
-def test_the_accuracy_page_with_observed_claims(user):
+def test_the_accuracy_page_draws_for_a_severity_of_observed_claims(user):
     amounts = [round(1.07**k, 5) for k in range(90)]
     user.document.edit(("risk", 0, "severity"), {"family": "discrete", "amounts": amounts})
     assert user.page("Accuracy").exhibits.views[0].chart.lines
 
 
-def test_every_view_of_the_accuracy_page(user):
+def test_every_view_of_the_accuracy_page_has_its_results(user):
     page = user.page("Accuracy")
     for name in VIEWS:
         page.choose_view(name)
         user.settle()
-        assert not page.status.text() and all(
-            view.chart.lines for view in page.exhibits.views if isinstance(view, Plot)
-        )
+        assert not page.status.text()
+        assert all(view.chart.lines for view in page.exhibits.views if isinstance(view, Plot))
     _, lower, var, _, upper = values(page.exhibits.views[0].table)[0]
     assert lower < var < upper < lower + 2
     page.choose_view("Aliasing")
@@ -52,14 +51,13 @@ def test_compare_fills_in_stops_one_and_pins(user):
     user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9, "digits": 4})
     page = user.window.tabs.show_page("Compare", "auto fft monte_carlo")
     until(lambda: "fft" in page.trials and page.pin.isEnabled())
-    assert (
-        not page.ticks["normal"].isEnabled()
-        and "variance" in page.table.texts[3][-1]
-        and "Running" in page.table.texts[2][-1]
-    )
+    assert not page.ticks["normal"].isEnabled()
+    assert "variance" in page.table.texts[3][-1]
+    assert "Running" in page.table.texts[2][-1]
     page.table.selectRow(2)
     page.stop.click()
-    assert page.table.texts[2][-1] == "Stopped" and abs(values(page.table)[1][5]) < 1e-4
+    assert page.table.texts[2][-1] == "Stopped"
+    assert abs(values(page.table)[1][5]) < 1e-4
     page.table.selectRow(0)
     page.pin.click()
     pinned = page.tails.chart.lines[-1].y
@@ -67,21 +65,27 @@ def test_compare_fills_in_stops_one_and_pins(user):
     user.document.edit(("method",), {"digits": 4})
     user.type(user.panel.frequency.form, "mean", "10")
     user.settle()
-    assert page.tails.chart.lines[-1].y is pinned and page.trials["auto"].summary.moments.mean == pytest.approx(20)
+    assert page.tails.chart.lines[-1].y is pinned
+    assert page.trials["auto"].summary.moments.mean == pytest.approx(20)
 
 
-def test_ruin(user):
+def test_ruin_grows_with_the_horizon_and_follows_the_model(user):
+    """With no capital, Poisson arrivals and a loading of 20%, the chance of ruin at any time is 1 / 1.2."""
     page = user.page("Ruin")
     page.begin.click()
     user.settle()
     one, five, ever = values(user.window.headline.levels)[0][1::2]
-    assert one < five < ever == pytest.approx(1 / 1.2) and not page.form.fields["net"].isVisible()
+    assert one < five < ever == pytest.approx(1 / 1.2)
+    assert not page.form.fields["net"].isVisible()
     assert page.plots["Capital"].chart.lines[1].name.startswith("Subexponential")
     rising = page.plots["Time"].chart.lines[0]
-    assert rising.y.size == 50 and rising.y[0] < one and five < rising.y[-1] < ever
+    assert rising.y.size == 50
+    assert rising.y[0] < one
+    assert five < rising.y[-1] < ever
     page.renewal.click()
     user.settle()
-    assert values(user.window.headline.levels)[0][5] < 1 / 1.2 and len(page.plots["Paths"].chart.lines) == 6
+    assert values(user.window.headline.levels)[0][5] < 1 / 1.2
+    assert len(page.plots["Paths"].chart.lines) == 6
     assert "simulated" in user.window.headline.warnings.text()
     user.choose(user.panel.severity.family, "Lévy")
     user.settle()
@@ -97,34 +101,35 @@ def test_net_ruin_follows_the_chosen_option(user):
     user.await_answer()
     answer = user.window.headline
     lower = values(answer.levels)[1][1]
-    assert answer.name.text() == "Property, Retain 1m, net: ruin" and "annual terms" in answer.warnings.text()
+    assert answer.name.text() == "Property, Retain 1m, net: ruin"
+    assert "annual terms" in answer.warnings.text()
     user.document.choose_option("Retain 2m")
     user.await_answer()
-    assert "Retain 2m" in answer.name.text() and values(answer.levels)[1][1] > 2 * lower
+    assert "Retain 2m" in answer.name.text()
+    assert values(answer.levels)[1][1] > 2 * lower
     page.sweep.click()
     swept = user.window.tabs.current
     until(swept.of.count)
-    assert (
-        swept.of.currentText() == "Property, Retain 2m, net ruin"
-        and "4m xs 2m, attachment" in swept.input.currentText()
-    )
+    assert swept.of.currentText() == "Property, Retain 2m, net ruin"
+    assert "4m xs 2m, attachment" in swept.input.currentText()
     assert not answer.warnings.text()
 
 
 @pytest.fixture
-def held(monkeypatch):
-    """Until it is set, only a first look can be computed."""
-    release, begin = threading.Event(), Inversion.__init__
+def final_allowed(monkeypatch):
+    """Return an event that starts set. While a test has it cleared, workers can compute only rough answers."""
+    allowed = threading.Event()
+    initialise = Inversion.__init__
 
     def waiting(self, model, effort=USUAL_EFFORT, *more, **options):
-        while not effort.is_first_look and not release.wait(0.005):
+        while not effort.is_first_look and not allowed.wait(0.005):
             tell()
-        begin(self, model, effort, *more, **options)
+        initialise(self, model, effort, *more, **options)
 
-    release.set()
+    allowed.set()
     monkeypatch.setattr(Inversion, "__init__", waiting)
-    yield release
-    release.set()
+    yield allowed
+    allowed.set()
 
 
 @pytest.mark.parametrize(
@@ -139,30 +144,35 @@ def held(monkeypatch):
         (9, "Ruin", lambda user, page: user.window.headline.levels, -1, 1),
     ],
 )
-def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, held, example, name, table, row, column):
+def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, final_allowed, example, name, table, row, column):
+    """`table` finds the page's table, and `row` and `column` a figure in it that the edit of inflation changes."""
     user.example(example, wait=False)
     page = user.window.tabs.show_page(name, "Rigorous bounds" if name == "Accuracy" else "auto")
     user.settle()
     before = table(user, page).sheet
-    held.clear()
+    final_allowed.clear()
     user.document.edit(("risk", 0, "policy", "inflation"), -0.3)
     until(lambda: table(user, page).sheet is not before and len(values(table(user, page))) == len(before.rows))
     until(lambda: values(table(user, page))[row][column] not in ("", before.flattened()[1][row][column]))
     rough = values(table(user, page))[row][column]
-    assert not user.window.settled and (table(user, page).stale or name == "Compare")
+    assert not user.window.settled
+    assert table(user, page).stale or name == "Compare"
     assert "asked for" not in " ".join(table(user, page).sheet.notes)
-    held.set()
+    final_allowed.set()
     user.settle()
-    assert not table(user, page).stale and values(table(user, page))[row][column] == pytest.approx(rough, rel=0.1)
+    assert not table(user, page).stale
+    assert values(table(user, page))[row][column] == pytest.approx(rough, rel=0.1)
 
 
-def test_stopping_leaves_a_rough_answer_grey(user, held):
-    held.clear()
+def test_stopping_leaves_a_rough_answer_grey(user, final_allowed):
+    final_allowed.clear()
     user.type(user.panel.frequency.form, "mean", "10")
     until(lambda: user.results.rough)
     user.window.runner.stop()
     answer = user.window.headline
-    assert answer.levels.stale and "Stopped" in answer.warnings.text() and "Sharpening" not in answer.how.text()
+    assert answer.levels.stale
+    assert "Stopped" in answer.warnings.text()
+    assert "Sharpening" not in answer.how.text()
     assert values(answer.levels)[1][1] == pytest.approx(1779.158, rel=0.01)
 
 
@@ -171,4 +181,5 @@ def test_a_running_simulation_is_grey_and_shows_nothing_of_the_last_model(user):
     answer = user.window.headline
     until(lambda: "so far" in answer.how.text())
     user.window.runner.stop()
-    assert answer.levels.stale and "738" not in answer.facts.text()
+    assert answer.levels.stale
+    assert "738" not in answer.facts.text()

@@ -1,9 +1,14 @@
-"""Choosing a retention, and a company's net total, in the window."""
+"""Tests of editing layers and comparing options on the Reinsurance page, and of the net total on the Portfolio page.
+
+An option is one of a study's alternative programmes of layers. Figures on screen are checked against `user.expected()`,
+the command line's report of the same study.
+"""
 
 import pytest
 
 from tests.gui.user import column_of, values
 
+# A risk that is quick to compute, since its claims have only three sizes.
 SMALL = {"frequency": {"family": "poisson", "mean": 2}, "severity": {"family": "discrete", "amounts": [5e5, 15e5, 4e6]}}
 
 
@@ -13,6 +18,7 @@ def headings(grid):
 
 @pytest.fixture
 def page(user):
+    """Return the Reinsurance page of the small risk, with the layers 1m xs 1m (one reinstatement) and 3m xs 2m."""
     user.document.edit(("risk",), [SMALL])
     page = user.page("Reinsurance")
     for line, terms in enumerate(["1m xs 1m", "3m xs 2m"]):
@@ -30,21 +36,26 @@ def test_a_second_option_without_the_first_layer(user, page):
     page.editor.remove.click()
     user.fill(page.grid, 0, "Price", "2m")
     user.settle()
-    assert page.grid.count == 1 and user.window.headline.name.text() == "Risk 1, Option 2, net"
+    assert page.grid.count == 1
+    assert user.window.headline.name.text() == "Risk 1, Option 2, net"
     user.choose(page.options.chooser, "Option 1")
     user.settle()
     report = user.expected()
-    assert page.grid.count == 2 and report["risks"][0]["layers"][1]["rate_on_line"] == pytest.approx(0.6)
-    assert "Technical premium" in headings(page.layers) and "Cost" in headings(page.layers)
+    assert page.grid.count == 2
+    assert report["risks"][0]["layers"][1]["rate_on_line"] == pytest.approx(0.6)
+    assert "Technical premium" in headings(page.layers)
+    assert "Cost" in headings(page.layers)
     page.choose_view("Options")
     user.settle()
-    rows, costs = values(page.compared.table), [option["cost"] for option in report["options"]]
+    rows = values(page.compared.table)
+    costs = [option["cost"] for option in report["options"]]
     assert [row[0] for row in rows] == ["Gross", "Option 1", "Option 2"]
     assert [row[1] for row in rows[1:]] == pytest.approx(costs)
     assert [line.style for line in page.recoveries.chart.lines] == ["points", "points", "dash"]
     user.menu("Undo")  # of an edit to the other option, which comes into view
     user.settle()
-    assert page.view == "Layers" and user.document.option == "Option 2"
+    assert page.view == "Layers"
+    assert user.document.option == "Option 2"
 
 
 def test_rarer_terms_stay_out_of_sight_until_they_are_wanted(user, page):
@@ -67,7 +78,8 @@ def test_a_quota_share_is_added_before_or_after_the_layers(user, page):
     user.menu("Quota share before the layers (inuring)")
     user.menu("Quota share after the layers")
     layers = user.document.draft.at(("risk", 0, "layer"))
-    assert [layer.get("stage") for layer in layers] == [2, 2, None, 3] and user.document.error is None
+    assert [layer.get("stage") for layer in layers] == [2, 2, None, 3]
+    assert user.document.error is None
     user.fill(page.grid, 3, "Stage", "0")
     assert user.window.headline.warnings.text().startswith("Risk 1, 25% quota share, stage: must be at least 1")
 
@@ -85,7 +97,8 @@ def test_return_periods_need_no_layers(user):
     page = user.page("Reinsurance")
     page.choose_view("Return periods")
     user.settle()
-    assert headings(page.net.table) == ["Return period", "Gross AEP", "Gross OEP"] and page.net.table.count == 11
+    assert headings(page.net.table) == ["Return period", "Gross AEP", "Gross OEP"]
+    assert page.net.table.count == 11
 
 
 def test_the_net_total_and_a_stop_loss_on_it(user, page):

@@ -1,4 +1,8 @@
-"""Models with no claims data: tables, and an expert's percentiles."""
+"""Tests of entering a model without claims data: as a table on the Tables page, or as an expert's percentiles.
+
+A table is an event loss table, a risk profile or a list of lives. Figures on screen are checked against
+`user.expected()`, the command line's report of the same study.
+"""
 
 import pytest
 from PySide6.QtCore import Qt
@@ -11,10 +15,12 @@ TABLES = ROOT / "tests" / "data" / "tables"
 PROFILE = (
     "Band\tAverage sum insured\tPremium\nSmall\t500,000\t2,000,000\nLarge\t8,000,000\t1,000,000\nTotal\t\t3,000,000\n"
 )
+# Event B's sd is too large for its exposure, and event C's rate is not a number.
 EVENTS = "Event\tRate\tMean\tSd\tExposure\nA\t0.5\t100\t100\t2500\nB\t0.5\t200\t900\t2500\nC\tsoon\t1100\t600\t2500\n"
 
 
 def pasted(user, text):
+    """Paste a text on the Tables page, and return the page."""
     page = user.page("Tables")
     QApplication.clipboard().setText(text)
     page.paste()
@@ -24,7 +30,8 @@ def pasted(user, text):
 
 def test_a_pasted_profile_exposure_rates_a_layer(user):
     page = pasted(user, PROFILE)
-    assert user.window.focusWidget() is page.common[0].fields["loss_ratio"] and "a total: row 4" in page.summary.text()
+    assert user.window.focusWidget() is page.common[0].fields["loss_ratio"]
+    assert "a total: row 4" in page.summary.text()
     user.type(page.common[0], "loss_ratio", "60%")
     user.type(page.common[1], "curve", "3")
     page.layers.add.click()
@@ -32,9 +39,9 @@ def test_a_pasted_profile_exposure_rates_a_layer(user):
     user.fill(page.layers.grid, 0, "Limit", "4m")
     user.settle()
     risk = user.expected()["risks"][0]
-    assert (
-        risk["mean"] == pytest.approx(1.8e6) and risk["name"] == "Risk profile" and "title" not in user.document.draft
-    )
+    assert risk["mean"] == pytest.approx(1.8e6)
+    assert risk["name"] == "Risk profile"
+    assert "title" not in user.document.draft
     assert page.layers.grid.figures.flattened()[1][0][0] == pytest.approx(risk["layers"][0]["mean"])
     assert [row[-1] for row in page.grid.texts] == ["0%", "100.00%"]
 
@@ -48,14 +55,18 @@ def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the
     row = next(row for row in values(page.beside.table) if row[0] == 0.99)
     level = user.expected()["risks"][0]["levels"][0]
     assert (row[1], row[3]) == pytest.approx((level["var"], level["largest"]))
-    assert not user.panel.frequency.isVisible() and "sd from STDDEVI + STDDEVC" in page.summary.text()
+    assert not user.panel.frequency.isVisible()
+    assert "sd from STDDEVI + STDDEVC" in page.summary.text()
     page.apart.click()
     user.settle()
-    assert user.document.draft["risk"][0] == before and user.document.index == 1 and page.grid.count == 13
+    assert user.document.draft["risk"][0] == before
+    assert user.document.index == 1
+    assert page.grid.count == 13
     for name in ("Portfolio", "Reinsurance", "Data", "What if", "Accuracy", "Ruin", "Distribution"):
         user.page(name)
     user.panel.untable.click()
-    assert "frequency" in user.document.draft["risk"][1] and not user.document.error
+    assert "frequency" in user.document.draft["risk"][1]
+    assert not user.document.error
 
 
 def test_each_of_two_tables_keeps_the_name_of_its_kind(user):
@@ -73,7 +84,9 @@ def test_each_of_two_tables_keeps_the_name_of_its_kind(user):
 
 def test_bad_rows_are_kept_named_and_mended(user):
     page = pasted(user, EVENTS)
-    assert page.grid.count == 3 and page.grid.current == 1 and "678.232" in page.grid.note.text()
+    assert page.grid.count == 3
+    assert page.grid.current == 1
+    assert "678.232" in page.grid.note.text()
     assert [page.grid.cell(*place).tone for place in ((1, 3), (2, 1), (0, 1))] == ["wrong", "wrong", ""]
     assert [row[0] for row in page.bad.table.texts] == ["2", "3"]
     page.narrow.click()
@@ -88,7 +101,8 @@ def test_bad_rows_are_kept_named_and_mended(user):
 
 def test_a_question_is_answered_by_a_button_or_a_list(user):
     page = pasted(user, "Rate\tGross loss\tNet loss\n0.5\t200\t150\n0.1\t900\t500\n")
-    assert "frequency" in user.document.draft["risk"][0] and "mean loss" in page.importer.question.text()
+    assert "frequency" in user.document.draft["risk"][0]
+    assert "mean loss" in page.importer.question.text()
     page.importer.answers.findChildren(QPushButton)[1].click()
     user.settle()
     assert user.document.risk.table["events"]["mean"] == (150, 500)
@@ -100,11 +114,13 @@ def test_a_question_is_answered_by_a_button_or_a_list(user):
 def test_rows_are_sorted_copied_pasted_added_and_removed(user):
     user.window.open_path(TABLES / "lives.csv")
     user.settle()
-    page, own = user.window.tabs.current, user.document.risk.table["individuals"]
+    page = user.window.tabs.current
+    lives = user.document.risk.table["individuals"]
     assert page.beside.table.sheet.headings[-1] == "Compound Poisson"
     user.sort(page.grid, "Expected loss")
-    losses = [a * q * n for a, q, n in zip(own["amount"], own["probability"], own["count"], strict=True)]
-    assert page.grid.order[0] == (first := losses.index(max(losses)))
+    losses = [a * q * n for a, q, n in zip(lives["amount"], lives["probability"], lives["count"], strict=True)]
+    first = losses.index(max(losses))
+    assert page.grid.order[0] == first
     user.click(page.grid, 0, "Amount")
     user.paste("5\t0.5")
     assert user.document.draft.at(("risk", 0, "individuals", "probability", first)) == 0.5
@@ -115,18 +131,21 @@ def test_rows_are_sorted_copied_pasted_added_and_removed(user):
     page._add()
     user.click(page.grid, 0, "Name")
     user.press(Qt.Key.Key_Delete)
-    assert page.grid.count == 12 and user.document.risk.table["individuals"]["name"][-1] == ""
+    assert page.grid.count == 12
+    assert user.document.risk.table["individuals"]["name"][-1] == ""
 
 
 def test_the_grid_of_risks_leaves_a_table_alone(user):
     user.example(17)
     user.menu("Add risk")
-    page, before = user.page("Portfolio"), user.document.draft
+    page = user.page("Portfolio")
+    before = user.document.draft
     assert page.risks.texts[0][1] == "Lives or loans"
     page.risks.copy(whole=True)
     user.click(page.risks, 0, "Name")
     user.paste(QApplication.clipboard().text())
-    assert user.document.draft == before and "change nothing" in page.risks.note.text()
+    assert user.document.draft == before
+    assert "change nothing" in page.risks.note.text()
 
 
 def test_an_expert_gives_two_percentiles(user):
@@ -136,11 +155,12 @@ def test_an_expert_gives_two_percentiles(user):
     assert chance.text() == "1 in 10"
     for field, text in ((larger, "20m"), (amount, "2m"), (chance, "20")):
         user.type(field, None, text)
-    assert chance.text() == "1 in 20" and user.document.risk.compound.severity.sf([2e6, 2e7]) == pytest.approx(
-        [0.05, 0.01]
-    )
+    assert chance.text() == "1 in 20"
+    assert user.document.risk.compound.severity.sf([2e6, 2e7]) == pytest.approx([0.05, 0.01])
     user.type(amount, None, "lots")
-    assert amount.wrong and not larger.wrong and "lots" in str(user.document.error)
+    assert amount.wrong
+    assert not larger.wrong
+    assert "lots" in str(user.document.error)
 
 
 def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
@@ -162,7 +182,8 @@ def test_removing_sorted_rows_leaves_the_cursor_on_its_line(user):
     user.sort(page.grid, "Amount")
     user.click(page.grid, 1, "Name")
     user.press(Qt.Key.Key_Delete)
-    assert [row[1] for row in page.grid.texts] == ["10", "30", "40", "50"] and page.grid.currentIndex().row() == 1
+    assert [row[1] for row in page.grid.texts] == ["10", "30", "40", "50"]
+    assert page.grid.currentIndex().row() == 1
     assert page.grid.note.text() == "Removed Row 4."
     assert not user.page("Ruin").begin.isEnabled()
 
@@ -173,7 +194,8 @@ def test_counts_of_policies_are_rescaled_on_request(user):
     assert not form.rescale.isVisible()
     user.type(form.form, "probabilities", "60 30 10")
     form.rescale.click()
-    assert form.table["probabilities"] == (0.6, 0.3, 0.1) and not user.document.error
+    assert form.table["probabilities"] == (0.6, 0.3, 0.1)
+    assert not user.document.error
 
 
 def test_a_note_that_was_not_applied_stays_above_the_rows_after_an_edit(user):

@@ -1,4 +1,8 @@
-"""Saving, opening, recovering and getting results out."""
+"""Tests of what the window reads and writes: saving and opening studies, recovery, settings, copies and pictures.
+
+Dialogs that would wait for an answer are replaced by functions that give one. The figures are those of the first
+example, Poisson claims of lognormal(0, 2) size.
+"""
 
 import os
 import subprocess
@@ -22,6 +26,7 @@ from tests.helpers import ROOT
 
 
 def drop(user, path):
+    """Drop a file on the window, and wait until it has been opened."""
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(path))])
     user.window.dropEvent(
@@ -30,19 +35,18 @@ def drop(user, path):
     user.settle()
 
 
-def test_save_and_reopen(user, tmp_path, monkeypatch):
+def test_a_saved_study_opens_again_as_it_was(user, tmp_path, monkeypatch):
     monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "mine.toml")
     user.type(user.panel.frequency.form, "mean", "1000")
     user.menu("Save")
     saved = user.document.draft
-    assert not user.window.isWindowModified() and study_files.recent_files() == [(tmp_path / "mine.toml").resolve()]
+    assert not user.window.isWindowModified()
+    assert study_files.recent_files() == [(tmp_path / "mine.toml").resolve()]
     user.menu("New")
     drop(user, tmp_path / "mine.toml")
-    assert (
-        user.document.draft == saved
-        and user.answer[1][1] == "21,149.40"
-        and user.window.windowTitle().startswith("mine")
-    )
+    assert user.document.draft == saved
+    assert user.answer[1][1] == "21,149.40"
+    assert user.window.windowTitle().startswith("mine")
 
 
 def test_unsaved_changes_are_asked_about_and_a_failed_save_keeps_the_window(user, tmp_path, monkeypatch):
@@ -51,7 +55,9 @@ def test_unsaved_changes_are_asked_about_and_a_failed_save_keeps_the_window(user
     assert not user.window.close()
     monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Save)
     monkeypatch.setattr(study_files, "choose_target", lambda *_: tmp_path / "no such folder" / "mine.toml")
-    assert not user.window.close() and "could not be written" in user.read_message() and user.window.isWindowModified()
+    assert not user.window.close()
+    assert "could not be written" in user.read_message()
+    assert user.window.isWindowModified()
 
 
 def test_changes_are_saved_on_the_way_to_another_study(user, tmp_path, monkeypatch):
@@ -67,7 +73,8 @@ def test_a_damaged_file_leaves_the_open_study_alone(user, tmp_path):
     before = user.document.draft
     (tmp_path / "bad.toml").write_text("format = 1\n[[risk]\n", encoding="utf-8")
     drop(user, tmp_path / "bad.toml")
-    assert "line 2" in user.read_message() and user.document.draft is before
+    assert "line 2" in user.read_message()
+    assert user.document.draft is before
 
 
 def test_unsaved_work_is_offered_back_after_a_crash(user, monkeypatch):
@@ -81,7 +88,8 @@ def test_unsaved_work_is_offered_back_after_a_crash(user, monkeypatch):
     assert not other.window.isWindowModified()  # the first window is still alive
     user.window.recovery.lock.unlock()
     other.window.recovery.offer()
-    assert other.document.draft == user.document.draft and other.window.isWindowModified()
+    assert other.document.draft == user.document.draft
+    assert other.window.isWindowModified()
     other.leave()
 
 
@@ -99,13 +107,13 @@ def test_a_table_copies_as_numbers_in_the_users_locale(user):
     QLocale.setDefault(QLocale("de_DE"))
     user.window.headline.levels.copy()
     head, _, last = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
-    assert head == ["Level", "VaR", "VaR error", "ES (TVaR)", "ES (TVaR) error"] and "." not in "".join(last)
-    assert [float(cell.replace(",", ".")) for cell in last] == list(user.expected()["risks"][0]["levels"][1].values())[
-        :5
-    ]
+    assert head == ["Level", "VaR", "VaR error", "ES (TVaR)", "ES (TVaR) error"]
+    assert "." not in "".join(last)
+    reported = list(user.expected()["risks"][0]["levels"][1].values())
+    assert [float(cell.replace(",", ".")) for cell in last] == reported[:5]
 
 
-def test_a_plot_as_a_picture(user, tmp_path):
+def test_a_plot_can_be_copied_and_saved_as_a_picture(user, tmp_path):
     plot = user.window.tabs.current.density
     plot.copy()
     for suffix in ("png", "svg", "pdf"):
@@ -120,14 +128,15 @@ def test_a_plot_as_a_picture(user, tmp_path):
 @pytest.mark.parametrize(
     ("study", "status"), [("resources/examples/08-reinsurance-tower.toml", 0), ("pyproject.toml", 2)]
 )
-def test_snapshot(tmp_path, study, status):
+def test_a_snapshot_is_written_only_for_a_valid_study(tmp_path, study, status):
     folders = {"XDG_CONFIG_HOME": str(tmp_path), "XDG_DATA_HOME": str(tmp_path)}
     command = [sys.executable, "-m", "gui.app", study, "--snapshot", str(tmp_path / "out.png")]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, env=os.environ | folders)
     assert (done.returncode, (tmp_path / "out.png").exists()) == (
         status,
         status == 0,
-    ) and b"Traceback" not in done.stderr
+    )
+    assert b"Traceback" not in done.stderr
 
 
 def test_a_missing_system_library_names_its_package(monkeypatch):
@@ -137,9 +146,14 @@ def test_a_missing_system_library_names_its_package(monkeypatch):
     assert "apt install libxcb-cursor0" in preflight.reason_qt_cannot_start()
 
 
-@pytest.mark.parametrize(("answer", "own", "copy"), [(None, 7, None), (True, 9, None), (False, 7, 9)])
-def test_a_file_changed_by_another_window_is_not_overwritten_unasked(user, tmp_path, monkeypatch, answer, own, copy):
-    path, second, asked = tmp_path / "shared.toml", tmp_path / "second.toml", []
+@pytest.mark.parametrize(("answer", "shared_mean", "second_mean"), [(None, 7, None), (True, 9, None), (False, 7, 9)])
+def test_a_file_changed_by_another_window_is_not_overwritten_unasked(
+    user, tmp_path, monkeypatch, answer, shared_mean, second_mean
+):
+    """Another window saves a mean of 7, and then this one saves 9. The answer is to cancel, overwrite or rename."""
+    path = tmp_path / "shared.toml"
+    second = tmp_path / "second.toml"
+    asked = []
     save(user.document.study, path)
     monkeypatch.setattr(study_files, "ask_to_overwrite", lambda *_: asked.append(1) or answer)
     monkeypatch.setattr(study_files, "choose_target", lambda *_: second)
@@ -154,7 +168,9 @@ def test_a_file_changed_by_another_window_is_not_overwritten_unasked(user, tmp_p
     assert not asked
     user.menu("Save")
     means = [read_table(each)["risk"][0]["frequency"]["mean"] if each.exists() else None for each in (path, second)]
-    assert asked and means == [own, copy] and user.window.isWindowModified() == (answer is None)
+    assert asked
+    assert means == [shared_mean, second_mean]
+    assert user.window.isWindowModified() == (answer is None)
 
 
 def test_open_goes_by_what_a_file_holds(user, tmp_path):
@@ -165,7 +181,8 @@ def test_open_goes_by_what_a_file_holds(user, tmp_path):
     (tmp_path / "claims.toml").write_text("Loss\n10\n25\n", encoding="utf-8")
     user.window.files.open(tmp_path / "claims.toml")
     user.settle()
-    assert user.window.tabs.name == "Data" and user.document.draft["risk"][0]["claims"]["amounts"] == (10, 25)
+    assert user.window.tabs.name == "Data"
+    assert user.document.draft["risk"][0]["claims"]["amounts"] == (10, 25)
     user.window.files.open(FOLDER / "lessons" / "09-layers.toml")
     user.settle()
     assert user.window.lessons.isVisible()
@@ -185,4 +202,5 @@ def test_the_author_and_notes_are_typed_and_saved_and_change_no_figure(user, tmp
     assert [saved[key] for key in ("title", "author", "notes")] == ["Operational risk cell", "R&D", "One.\nTwo."]
     assert user.document.calculator.gross(0) is gross
     user.menu("Undo")
-    assert "notes" not in user.document.draft and not form.fields["notes"].toPlainText()
+    assert "notes" not in user.document.draft
+    assert not form.fields["notes"].toPlainText()

@@ -1,4 +1,8 @@
-"""The top of the window says what it is of, and nothing of an earlier study stays on show."""
+"""Tests of the headline, the card of main figures above the pages, and of what the window shows after a change.
+
+The headline must say what its figures are of and must not make the page jump. Nothing of an earlier study or file may
+stay on show. `user.expected()` is the command line's report of the same study.
+"""
 
 import threading
 
@@ -24,20 +28,23 @@ LIABILITY = {
 TOWER = {"format": 1, "risk": [LIABILITY], "method": {"digits": 4}, "report": {"levels": [0.995]}}
 
 
-def on_show(user, kind):
+def visible_widgets(user, kind):
     return [each for each in user.window.findChildren(kind) if each.isVisible()]
 
 
-def words(user):
-    tables = (cell for table in on_show(user, Table) for row in table.texts for cell in row)
-    return [*tables, *(each.text() for kind in (QLabel, QLineEdit) for each in on_show(user, kind))]
+def visible_texts(user):
+    """Return the text of every table cell, label and field that is on show."""
+    tables = (cell for table in visible_widgets(user, Table) for row in table.texts for cell in row)
+    return [*tables, *(each.text() for kind in (QLabel, QLineEdit) for each in visible_widgets(user, kind))]
 
 
 def test_the_headline_follows_the_page(user):
     other_risk = {"frequency": poisson(20), "severity": law("gamma", shape=2, scale=1e6)}
     user.open(TOWER | {"risk": [LIABILITY, other_risk], "units": "EUR"})
-    headline, report = user.window.headline, user.expected()
-    risk, name = report["risks"][0], user.document.name
+    headline = user.window.headline
+    report = user.expected()
+    risk = report["risks"][0]
+    name = user.document.name
     for page, title, figures in [
         ("Distribution", f"{name}, gross (EUR)", risk),
         ("Reinsurance", f"{name}, net (EUR)", risk["net"]),
@@ -46,11 +53,12 @@ def test_the_headline_follows_the_page(user):
     ]:
         user.window.tabs.show_page(page)
         user.await_answer()
-        assert headline.name.text() == title and headline.levels.sheet.headings[2] == "ES (TVaR)"
+        assert headline.name.text() == title
+        assert headline.levels.sheet.headings[2] == "ES (TVaR)"
         assert values(headline.levels)[-1][1] == pytest.approx(figures["levels"][-1]["var"], rel=1e-9)
 
 
-def test_levels_as_return_periods(user):
+def test_levels_can_be_worded_as_return_periods(user):
     user.type(user.panel.report, "levels", "1 in 200, 99.9%")
     user.settle()
     assert [row[0] for row in user.answer] == ["1 in 200", "99.9%"]
@@ -67,7 +75,9 @@ def test_errors_are_on_hover_and_everywhere_if_asked(user):
     user.open(TOWER)
     table = user.window.tabs.show_page("Reinsurance").net.table
     user.await_answer()
-    assert table.cell(0, 1).text.endswith("m") and not table.cell(2, 1).error and "±" in table.tip(2, 1)
+    assert table.cell(0, 1).text.endswith("m")
+    assert not table.cell(2, 1).error
+    assert "±" in table.tip(2, 1)
     user.menu("Errors (±) beside every figure")
     assert "±" in table.cell(2, 1).error
 
@@ -75,15 +85,17 @@ def test_errors_are_on_hover_and_everywhere_if_asked(user):
 @pytest.mark.parametrize("name", PAGES)
 @pytest.mark.tour
 def test_no_figure_of_one_study_is_seen_in_the_next(user, name):
+    """A text with five digits or more is taken for a figure. The test looks before anything new is computed."""
     user.example(8)
     user.menu("Duplicate risk")
     user.page(name)
-    old = {text for text in words(user) if sum(map(str.isdigit, text)) >= 5}
-    charts = [plot.chart for plot in on_show(user, Plot)]
+    old = {text for text in visible_texts(user) if sum(map(str.isdigit, text)) >= 5}
+    charts = [plot.chart for plot in visible_widgets(user, Plot)]
     user.menu("New")
     user.window.tabs.show_page(name)
-    assert old and not old & set(words(user))
-    assert not any(plot.chart is chart for plot in on_show(user, Plot) for chart in charts)
+    assert old
+    assert not old & set(visible_texts(user))
+    assert not any(plot.chart is chart for plot in visible_widgets(user, Plot) for chart in charts)
 
 
 def test_what_is_half_typed_does_not_follow_into_another_study(user):
@@ -93,16 +105,18 @@ def test_what_is_half_typed_does_not_follow_into_another_study(user):
     user.press("5 xs 30")
     user.open(TOWER)
     user.await_answer()
-    assert "5 xs 30" not in words(user) and user.document.draft == user.document.work.saved
+    assert "5 xs 30" not in visible_texts(user)
+    assert user.document.draft == user.document.work.saved
 
 
 def test_a_failed_import_shows_nothing_of_the_last_file(user, tmp_path):
+    """The first file has 382 claims. That number may appear only in the note that the earlier claims are still held."""
     user.window.open_path(FOLDER / "lessons" / "synthetic-claims.csv")
     user.settle()
     (tmp_path / "words.csv").write_text("no,claims\nhere,either\n", encoding="utf-8")
     user.window.open_path(tmp_path / "words.csv")
     user.settle()
-    assert not [text for text in words(user) if "382" in text and "earlier" not in text]
+    assert not [text for text in visible_texts(user) if "382" in text and "earlier" not in text]
 
 
 def test_the_title_follows_a_retitle(user):
@@ -120,15 +134,19 @@ def test_undo_shows_what_it_undid(user):
     user.window.tabs.show_page("Portfolio")
     user.menu("Undo")
     QApplication.processEvents()
-    assert user.window.focusWidget().isVisible() and user.window.focusWidget().accessibleName() == "Inflation"
+    assert user.window.focusWidget().isVisible()
+    assert user.window.focusWidget().accessibleName() == "Inflation"
     user.menu("Undo")
-    assert user.window.tabs.name == "Reinsurance" and user.window.focusWidget() is grid
-    assert grid.current == 1 and any("layer 2, share" in text for text in words(user))
+    assert user.window.tabs.name == "Reinsurance"
+    assert user.window.focusWidget() is grid
+    assert grid.current == 1
+    assert any("layer 2, share" in text for text in visible_texts(user))
     user.press(Qt.Key.Key_F2)
     assert user.window.focusWidget().selectedText() == "80%"
 
 
 def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user):
+    """The model changes while Distribution is hidden, and is then made invalid: the layer has no limit to reinstate."""
     plot = user.page("Distribution").density
     page = user.page("Reinsurance")
     user.type(user.panel.frequency.form, "mean", "3")
@@ -136,7 +154,8 @@ def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user)
     user.settle()
     user.fill(page.grid, 0, "Reinstatements", "2")
     user.page("Distribution")
-    assert user.window.headline.levels.stale and not plot.chart.lines
+    assert user.window.headline.levels.stale
+    assert not plot.chart.lines
 
 
 def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
@@ -150,7 +169,8 @@ def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
     shown = user.window.headline.warnings.text()
     release.set()
     user.await_answer()
-    assert "Rough" not in shown and user.window.headline.warnings.text() == "Final"
+    assert "Rough" not in shown
+    assert user.window.headline.warnings.text() == "Final"
 
 
 def test_a_longer_figure_has_its_room_before_it_is_painted(user):
@@ -165,4 +185,5 @@ def test_the_fields_stay_put_while_the_headline_waits(user):
     height = user.window.headline.height()
     user.choose(page.figure, "Mean")
     QApplication.processEvents()
-    assert page.answer is None and user.window.headline.height() == height
+    assert page.answer is None
+    assert user.window.headline.height() == height

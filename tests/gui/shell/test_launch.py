@@ -1,4 +1,7 @@
-"""Starting as on Windows."""
+"""Tests of how the program starts on Windows, imitated on any system.
+
+There, threads wait in whole milliseconds, and a windowed program has no standard output or error to print to.
+"""
 
 import sys
 
@@ -37,4 +40,5 @@ def test_a_windowed_program_shows_and_logs_what_it_cannot_print(monkeypatch, arg
     timer.start()
     assert app.main(arguments) == status
     timer.stop()
-    assert words in shown[0] and words in faults.log_file().read_text(encoding="utf-8")
+    assert words in shown[0]
+    assert words in faults.log_file().read_text(encoding="utf-8")

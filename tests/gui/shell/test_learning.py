@@ -1,4 +1,4 @@
-"""The manual and the validation."""
+"""Tests of the Help menu: the searchable manual, and the dialog that recomputes published tables as a validation."""
 
 from engine.teaching import paper_tables
 from gui.shell.tabs import NAMES
@@ -11,13 +11,15 @@ def test_f1_opens_the_page_for_what_is_in_focus_and_search_finds_text(user):
     manual = user.window.manual
     assert manual.topics.currentItem().text() == "Distributions"
     manual.search.setText("lundberg")
-    assert manual.topics.currentItem().text() == "Ruin" and manual.reader.textCursor().selectedText() == "Lundberg"
+    assert manual.topics.currentItem().text() == "Ruin"
+    assert manual.reader.textCursor().selectedText() == "Lundberg"
     assert manual.topics.count() == len(list((FOLDER / "manual").glob("*.md"))) - 1
     for name in NAMES:
         manual.open_at(user.window.tabs.page(name).topic)
 
 
 def test_validation_shows_each_figure_beside_its_source(user, monkeypatch):
+    """Only the quickest published table is recomputed, with one made-up check that must be reported as differing."""
     quick = {name: entry for name, entry in paper_tables.TABLES.items() if "examples" in name}
     monkeypatch.setattr(
         paper_tables, "TABLES", quick | {"wrong": ("Nobody", lambda: iter([paper_tables.Check("x", "1.0", 2.0)]))}
@@ -25,5 +27,6 @@ def test_validation_shows_each_figure_beside_its_source(user, monkeypatch):
     user.menu("Validate this installation")
     user.settle()
     dialog = user.window.validation
-    assert dialog.verdict.text().startswith("8 of 9") and dialog.table.texts[-1][-1] == "DIFFERS"
+    assert dialog.verdict.text().startswith("8 of 9")
+    assert dialog.table.texts[-1][-1] == "DIFFERS"
     assert dialog.table.texts[0] == ["Shevchenko (2010), examples", "4.3, lower rank", "49,936", "49,936", "agrees"]

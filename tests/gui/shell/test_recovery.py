@@ -1,4 +1,8 @@
-"""Recovery copies on a pooled desktop, and on a disk that fails."""
+"""Tests of the recovery copy of unsaved work, in a folder that several hosts share and on a disk that fails.
+
+A window locks its copy and touches it every 15 seconds. Another host's copy counts as abandoned once its lock is
+unguarded and it has gone untouched for a minute. The tests imitate that with a made-up lock and an old file time.
+"""
 
 import os
 import shutil
@@ -19,21 +23,25 @@ FOREIGN_LOCK = b"4242\ntailsum\npool-17\n0123456789abcdef\nfedcba9876543210\n"
 
 
 def age(file, seconds):
+    """Make a file look as if it was last written so many seconds ago."""
     os.utime(file, (time.time() - seconds,) * 2)
 
 
 def keep(user, mean):
+    """Set the model's mean count, and have the recovery copy brought up to date at once."""
     user.document.edit(MEAN, mean)
     user.window.recovery.keep()
     user.settle()
 
 
 def status(user):
+    """Return the text in the status bar."""
     return user.window.status.findChild(QLabel).text()
 
 
 @pytest.fixture
 def asked(monkeypatch):
+    """Answer every offer of recovery with Recover, and return the list of the names that were offered."""
     asked = []
     monkeypatch.setattr(recovery, "ask_to_recover", lambda _, name: asked.append(name) or True)
     return asked
@@ -41,8 +49,9 @@ def asked(monkeypatch):
 
 @pytest.fixture
 def foreign(user):
-    """A copy that another host wrote a moment ago."""
-    own, before = user.window.recovery.copy, user.document.draft.at(MEAN)
+    """Return the path of a copy, with a mean count of 42, that another host seems to have written a moment ago."""
+    own = user.window.recovery.copy
+    before = user.document.draft.at(MEAN)
     keep(user, 42)
     copy = Path(shutil.copy(own, own.with_stem("foreign")))
     copy.with_suffix(".lock").write_bytes(FOREIGN_LOCK)
@@ -55,7 +64,8 @@ def test_work_from_a_host_that_has_died_is_offered(user, foreign, asked, monkeyp
     refuse(monkeypatch, "replace", 2)
     user.window.recovery.offer()
     own = user.window.recovery.copy
-    assert user.document.draft.at(MEAN) == 42 and set(own.parent.iterdir()) == {own, own.with_suffix(".lock")}
+    assert user.document.draft.at(MEAN) == 42
+    assert set(own.parent.iterdir()) == {own, own.with_suffix(".lock")}
 
 
 def test_work_that_is_open_on_another_host_is_left_alone(user, foreign, asked):
@@ -68,7 +78,9 @@ def test_work_that_is_open_on_another_host_is_left_alone(user, foreign, asked):
     assert guard.tryLock(0)
     age(foreign, 86_400)
     user.window.recovery.offer()  # a host that is asleep, or whose clock is wrong
-    assert not asked and foreign.exists() and lock.exists()
+    assert not asked
+    assert foreign.exists()
+    assert lock.exists()
     guard.unlock()
 
 
@@ -103,12 +115,15 @@ def test_a_copy_that_cannot_be_written_is_warned_of_until_it_can(user):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(keeper.lock, "tryLock", lambda _: False)  # on Windows, Qt would log its failure
         keep(user, 42)
-    assert "no recovery copy" in status(user) and "could not be written" in status(user)
+    assert "no recovery copy" in status(user)
+    assert "could not be written" in status(user)
     user.document.edit(MEAN, 43)
     assert "no recovery copy" in status(user)
     keeper.copy.parent.unlink()
     keep(user, 44)
-    assert status(user) == "Ready" and keeper.copy.exists() and keeper.lock.isLocked()
+    assert status(user) == "Ready"
+    assert keeper.copy.exists()
+    assert keeper.lock.isLocked()
 
 
 def test_a_copy_that_is_being_scanned_is_still_removed_on_closing(user, monkeypatch):
