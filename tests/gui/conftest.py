@@ -1,21 +1,25 @@
 """Fixtures for the tests of the window, which drive a real one on Qt's offscreen platform.
 
-Every test has settings and a data folder of its own. It fails on a Qt warning, on an exception in a slot, or if it
-leaves a window open.
+Every test has settings and a data folder of its own. It fails on a Qt warning, on an exception in a slot, if it leaves
+a window open, or if the window's own thread asks for a risk's model.
 """
 
 import gc
 import sys
+import threading
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QEvent, QLocale, QSettings
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QApplication
 
+from engine.analyses.contents import Risk
 from gui.pages import page
 from gui.shell import faults, launch, study_files
 from gui.state import recovery, results
 from tests.gui.user import User
+from tests.helpers import ROOT
 
 SHORT_TYPING_PAUSE = 10  # milliseconds
 
@@ -52,6 +56,41 @@ def fresh_desktop(qapp, tmp_path, monkeypatch):
     gc.enable()
     sys.setswitchinterval(interval)
     assert [widget for widget in QApplication.topLevelWidgets() if widget.isVisible()] == []
+
+
+def window_code_calling(frame):
+    """Return the file and line in gui/ that a stack frame is working for, or None if it is working for a test.
+
+    The nearest caller in either folder decides. The report's command is exempt, since it has no window to stall.
+    """
+    while frame:
+        path = Path(frame.f_code.co_filename)
+        if path.is_relative_to(ROOT / "tests") or path == ROOT / "gui" / "shell" / "batch.py":
+            return None
+        if path.is_relative_to(ROOT / "gui"):
+            return f"{path.relative_to(ROOT).as_posix()}:{frame.f_lineno}"
+        frame = frame.f_back
+    return None
+
+
+@pytest.fixture(autouse=True)
+def model_reads_on_window_thread(monkeypatch):
+    """Fail the test if the product reads a risk's compound sum on the window's thread. Yields the offending lines.
+
+    The first read builds the sum, which can take seconds. Every read counts here, since whether a worker got there
+    first is only a matter of timing.
+    """
+    offenders = []
+    read_compound = Risk.compound.fget
+
+    def watched_compound(risk):
+        if threading.current_thread() is threading.main_thread() and (caller := window_code_calling(sys._getframe(1))):
+            offenders.append(caller)
+        return read_compound(risk)
+
+    monkeypatch.setattr(Risk, "compound", property(watched_compound))
+    yield offenders
+    assert not offenders, "Risk.compound can take seconds, and must be read on a worker"
 
 
 @pytest.fixture

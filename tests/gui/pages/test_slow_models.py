@@ -10,6 +10,7 @@ import pytest
 
 from engine.analyses.contents import Risk
 from engine.core.progress import tell
+from gui.state.jobs import Task
 from tests.gui.user import until, wait
 
 RUIN = ("risk", 0, "ruin")
@@ -28,6 +29,17 @@ def gate(user, monkeypatch):
 
     monkeypatch.setattr(Risk, "compound", property(slow_compound))
     return opened
+
+
+def test_the_tests_notice_a_model_that_is_built_on_the_windows_thread(user, monkeypatch, model_reads_on_window_thread):
+    page = user.page("Ruin")
+    assert user.document.risk.compound  # a test itself may read it
+    assert model_reads_on_window_thread == []
+    monkeypatch.setattr(Task, "start", lambda task, work: work())  # so that the page's work runs on this thread
+    page.begin.click()
+    (offender,) = model_reads_on_window_thread
+    assert offender.startswith("gui/pages/ruin.py:")
+    model_reads_on_window_thread.clear()
 
 
 def test_a_ruin_analysis_is_added_once_the_model_is_built(user, gate):
