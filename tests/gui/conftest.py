@@ -94,8 +94,14 @@ def model_reads_on_window_thread(monkeypatch):
 
 
 @pytest.fixture
-def user(request, fresh_desktop, monkeypatch):
-    """Return a `User` at a new window, which has finished computing the first example.
+def awaits_first_results():
+    """Return whether `user` waits for the first example's results. A folder's tests may override this."""
+    return True
+
+
+@pytest.fixture
+def user(request, fresh_desktop, awaits_first_results, monkeypatch):
+    """Return a `User` at a new window, which has the first example open.
 
     Painting every passing state takes much of a test's time, and so does waiting for typing to pause. So the window
     paints only when its layout is inspected and at the end, and it hardly waits. The tours do both as the product does.
@@ -104,7 +110,7 @@ def user(request, fresh_desktop, monkeypatch):
     if not is_tour:
         for module in (results, page):
             monkeypatch.setattr(module, "TYPING_PAUSE", SHORT_TYPING_PAUSE)
-    user = User(watching=is_tour)
+    user = User(watching=is_tour, wait=is_tour or awaits_first_results)
     yield user
     monkeypatch.setattr(study_files, "ask_to_save", lambda *_: study_files.Button.Discard)
     user.leave()

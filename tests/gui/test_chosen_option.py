@@ -22,6 +22,7 @@ def two_options(user):
 
 def test_the_exports_are_of_the_option_on_screen(two_options, tmp_path):
     user = two_options
+    user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})  # which is quick to compute
     for option, attachment in (("High", 400), ("Low", 100)):
         user.document.choose_option(option)
         user.window.exporter.export(tmp_path / "report.pdf", ".pdf")

@@ -56,10 +56,11 @@ class User:
     """A person at a new main window, which is the size of a small laptop's screen.
 
     `panel` is the form for the model, `document` the open study, and `results` the chosen risk's figures. If the user
-    is not `watching`, the window repaints itself only within `with user.watching()` and on leaving.
+    is not `watching`, the window repaints itself only within `with user.watching()` and on leaving. With `wait`, the
+    constructor waits for the first results.
     """
 
-    def __init__(self, watching=True):
+    def __init__(self, watching=True, wait=True):
         self.window = MainWindow()
         self._paint_blocker = PaintBlocker(self.window)
         self._paint_blocker.blocking = not watching
@@ -70,7 +71,10 @@ class User:
         self.panel = self.window.panel
         self.document = self.window.document
         self.results = self.window.results
-        self.settle()
+        if wait:
+            self.settle()
+        else:
+            QApplication.processEvents()  # in which the window is laid out and becomes active
 
     @contextmanager
     def watching(self):
@@ -133,11 +137,12 @@ class User:
         spot = QPoint(grid.columnViewportPosition(column) + 9, 9)
         QTest.mouseClick(grid.horizontalHeader().viewport(), Qt.MouseButton.LeftButton, pos=spot)
 
-    def paste(self, text):
-        """Paste a text into whatever has the focus, and wait for the results."""
+    def paste(self, text, wait=True):
+        """Paste a text into whatever has the focus, and unless told otherwise wait for the results."""
         QApplication.clipboard().setText(text)
         self.press((Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier))
-        self.settle()
+        if wait:
+            self.settle()
 
     def choose(self, choice, text):
         """Pick the entry with this text from a drop-down list."""

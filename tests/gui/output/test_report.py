@@ -20,7 +20,14 @@ from engine.views.sheet import Sheet
 from gui.app import main
 from gui.output import printing
 from tests.engine.files.studies import GAMMA, everything
-from tests.helpers import ROOT, calculator_of
+from tests.helpers import ROOT
+
+# The pictures in the report of `everything()`: 6 of the fit, 4 of the layers, and six further pairs.
+PICTURES_OF_EVERYTHING = 22
+
+
+def picture_count(source):
+    return sum(len(page.images) for page in pypdf.PdfReader(source).pages)
 
 
 def pages_of(source):
@@ -64,9 +71,7 @@ def test_the_command_writes_a_document_with_no_display(tmp_path):
     ]
     assert all(line.isascii() for page in pages for line in page if "SHA" in line or "gures" in line[:30])
     assert "<r>R&D</r>" in (line for page in pages for line in page)
-    assert sum(len(page.images) for page in pypdf.PdfReader(out).pages) == sum(
-        len(x.pictures) for x in paper_of(calculator_of(everything())).plots
-    )
+    assert picture_count(out) == PICTURES_OF_EVERYTHING
 
 
 @pytest.mark.parametrize(
@@ -84,7 +89,9 @@ def test_the_window_exports_the_same_report(user, tmp_path):
     user.window.exporter.export(tmp_path / "report.pdf", ".pdf")
     user.settle()
     pages = pages_of(tmp_path / "report.pdf")
-    assert pages == printed(paper_of(user.document.calculator))
+    paper = paper_of(user.document.calculator)
+    assert pages == printed(paper)
+    assert picture_count(tmp_path / "report.pdf") == sum(len(plots.pictures) for plots in paper.plots)
     assert "Short of the 6 digits" in " ".join(pages[0])
     assert "seed 77" in " ".join(pages[0])
     assert "(!)" in " ".join(pages[0])

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QApplication, QPushButton
 from engine.analyses.fitting.claims import Claims
 from tests.engine.files.listings import AMOUNTS, listing
 from tests.engine.files.test_claims_valuations import LAST, valuations
+from tests.gui.user import until
 
 
 def pasted(user, text):
@@ -22,7 +23,7 @@ def pasted(user, text):
 def press(user, page, label):
     """Press the button whose answer to the importer's question contains this label."""
     next(button for button in page.importer.answers.findChildren(QPushButton) if label in button.text()).click()
-    user.settle()
+    until(lambda: not page.importer.task.running)
 
 
 def study_claims(user):
@@ -44,7 +45,6 @@ def test_the_last_valuation_can_still_be_chosen_under_prepare(user):
     page.choose_view("Prepare")
     box = page.preparing.by_column["latest_by"]
     box.activated.emit(box.findText("Claim"))
-    user.settle()
     assert study_claims(user).used.tolist() == LAST
 
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from resources import FOLDER
-from tests.gui.user import until, values, wait
+from tests.gui.user import until, values
 from tests.helpers import ROOT
 
 CLAIMS = FOLDER / "lessons" / "synthetic-claims.csv"
@@ -20,6 +20,20 @@ def opened(user, path):
     user.window.open_path(path)
     user.settle()
     return user.window.tabs.current
+
+
+def read(user, path):
+    """Open a claims file on the Data page and return that page, without waiting for any fit."""
+    page = user.window.tabs.show_page("Data")
+    page.open_file(path)
+    until(lambda: not page.importer.task.running)
+    return page
+
+
+def answer(page, index):
+    """Press one of the buttons under the importer's question, and wait until the file has been read that way."""
+    page.importer.answers.findChildren(QPushButton)[index].click()
+    until(lambda: not page.importer.task.running)
 
 
 def claims_table(user, index=0):
@@ -85,34 +99,30 @@ def test_an_ambiguous_paste_is_put_to_the_user(user):
     user.settle()
     assert '"1,234" 1234 or 1.234?' in page.importer.question.text()
     assert "claims" not in user.document.draft["risk"][0]
-    page.importer.answers.findChildren(QPushButton)[1].click()
-    wait(0)
-    user.settle()
+    answer(page, 1)
     assert claims_table(user)["amounts"] == (1.234, 17.5)
 
 
 def test_an_answer_becomes_a_choice_that_can_be_changed(user):
     page = opened(user, CLAIM_FILES / "08-movements.csv")
-    page.importer.answers.findChildren(QPushButton)[0].click()
-    user.settle()
+    answer(page, 0)
+    until(lambda: not page.stale)
     assert page.summary.text().startswith("14 claims (added up by Claim number)")
     user.choose(page.preparing.by_column["sum_by"], "none")
-    user.settle()
+    until(lambda: not page.stale)
     assert page.summary.text().startswith("28 claims,")
 
 
 def test_the_file_view_follows_an_answer_and_an_undo(user):
     page = opened(user, CLAIM_FILES / "09-mixed-money.csv")
-    page.importer.answers.findChildren(QPushButton)[0].click()
-    user.settle()
+    answer(page, 0)
     assert page.importer.sums.table.texts[0][:2] == ["All", "10"]
     assert "4 by the filter" in page.importer.account.text()
     assert {row[1] for row in page.importer.preview.table.texts if "JPY" in row} == {"filtered out"}
     QApplication.clipboard().setText("2018,2019\n5.5,7.5\n6.5,9.5\n")
     page.paste()
-    user.settle()
-    page.importer.answers.findChildren(QPushButton)[0].click()
-    user.settle()
+    until(lambda: not page.importer.task.running)
+    answer(page, 0)
     assert claims_table(user)["years"] == (2018, 2018, 2019, 2019)
     user.document.undo()
     assert not page.importer.preview.table.count
@@ -120,24 +130,25 @@ def test_the_file_view_follows_an_answer_and_an_undo(user):
 
 
 def test_an_inflation_index_can_be_pasted_with_its_headings(user):
-    page = opened(user, CLAIM_FILES / "21-loss-run.csv")
+    page = read(user, CLAIM_FILES / "21-loss-run.csv")
     page.choose_view("Prepare")
     page.preparing.form.fields["index"].setFocus()
-    user.paste("Year\tIndex\n2015\t50\n2016\t80\n2017\t90\n2018\t100\n")
+    user.paste("Year\tIndex\n2015\t50\n2016\t80\n2017\t90\n2018\t100\n", wait=False)
+    until(lambda: not page.stale)
     assert [row[3] for row in page.years.table.texts[1:3]] == ["2", "1.25"]
 
 
 def test_claims_can_be_filtered_by_a_column_or_split_by_it_into_risks(user):
-    page = opened(user, CLAIM_FILES / "21-loss-run.csv")
+    page = read(user, CLAIM_FILES / "21-loss-run.csv")
     user.type(page.resampling[0], "resamples", "0")
     page.choose_view("Prepare")
     assert page.preparing.filter.currentText() == "Line"
     page.preparing.values.itemClicked.emit(page.preparing.values.item(1))
-    user.settle()
+    until(lambda: not page.stale)
     assert claims_table(user)["where"]["Line"] == ("Motor",)
     assert page.years.table.texts[0][:2] == ["All", "11"]
     page.preparing.values.item(1).setCheckState(Qt.CheckState.Unchecked)
-    user.settle()
+    until(lambda: not page.stale)
     user.document.edit(("risk", 0, "layer"), [{"attachment": 5000}])
     page.preparing.split.click()
     until(lambda: len(user.document.draft["risk"]) == 2)
@@ -151,5 +162,6 @@ def test_claims_can_be_filtered_by_a_column_or_split_by_it_into_risks(user):
 def test_claims_do_not_go_under_the_names_of_an_untouched_example(user, edited):
     if edited:
         user.type(user.panel.frequency.form, "mean", "7")
-    opened(user, CLAIMS)
+    read(user, CLAIMS)
+    assert "claims" in user.document.draft["risk"][0]
     assert ("title" in user.document.draft, "name" in user.document.draft["risk"][0]) == (edited, edited)

@@ -41,7 +41,7 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
     assert "among rows 1, 2, 3" in str(user.document.error)
     assert cut_off(user) == []
     page.dependence.mend.click()
-    user.settle()
+    user.await_answer()
     assert not user.document.error
     assert not page.dependence.mend.isVisible()
     assert np.array(user.document.draft.at(MATRIX))[0] == pytest.approx([1, 0.7607, 0.1573], abs=2e-4)
@@ -52,7 +52,7 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
 def test_factors_keep_the_risks_weights_in_step(user):
     """Each risk's weights follow as a factor is added, renamed, set aside, brought back and removed."""
     user.example(11, wait=False)
-    page = user.page("Portfolio")
+    page = user.window.tabs.show_page("Portfolio")
     start = user.document.draft
 
     def weights():
@@ -67,7 +67,7 @@ def test_factors_keep_the_risks_weights_in_step(user):
     user.fill(page.risks, 2, "Weight on Weather", "0.25")
     assert weights() == [{}, {"Weather": 0.5}, {"Weather": 0.25}]
     page.choose_view("Correlations")
-    user.settle()
+    user.await_answer()
     means, sds = np.array(
         [(risk.compound.moments.mean, risk.compound.moments.sd) for risk in user.document.contents.risks[1:]]
     ).T

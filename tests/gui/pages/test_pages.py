@@ -148,7 +148,8 @@ def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, final_allowed,
     """`table` finds the page's table, and `row` and `column` a figure in it that the edit of inflation changes."""
     user.example(example, wait=False)
     page = user.window.tabs.show_page(name, "Rigorous bounds" if name == "Accuracy" else "auto")
-    user.settle()
+    await_figures = user.await_answer if name in ("Reinsurance", "Portfolio", "Ruin") else user.settle
+    await_figures()
     before = table(user, page).sheet
     final_allowed.clear()
     user.document.edit(("risk", 0, "policy", "inflation"), -0.3)
@@ -159,7 +160,7 @@ def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, final_allowed,
     assert table(user, page).stale or name == "Compare"
     assert "asked for" not in " ".join(table(user, page).sheet.notes)
     final_allowed.set()
-    user.settle()
+    await_figures()
     assert not table(user, page).stale
     assert values(table(user, page))[row][column] == pytest.approx(rough, rel=0.1)
 
@@ -177,6 +178,7 @@ def test_stopping_leaves_a_rough_answer_grey(user, final_allowed):
 
 
 def test_a_running_simulation_is_grey_and_shows_nothing_of_the_last_model(user):
+    user.await_answer()
     user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9})
     answer = user.window.headline
     until(lambda: "so far" in answer.how.text())

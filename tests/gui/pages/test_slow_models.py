@@ -19,6 +19,7 @@ RUIN = ("risk", 0, "ruin")
 @pytest.fixture
 def gate(user, monkeypatch):
     """Return an event that is not yet set. Until it is, workers wait for every compound sum."""
+    user.settle()
     opened = threading.Event()
     read_compound = Risk.compound.fget
 

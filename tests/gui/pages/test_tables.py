@@ -8,7 +8,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QPushButton
 
-from tests.gui.user import values
+from tests.gui.user import until, values
 from tests.helpers import ROOT
 
 TABLES = ROOT / "tests" / "data" / "tables"
@@ -136,14 +136,15 @@ def test_rows_are_sorted_copied_pasted_added_and_removed(user):
 
 
 def test_the_grid_of_risks_leaves_a_table_alone(user):
-    user.example(17)
+    user.example(17, wait=False)
     user.menu("Add risk")
-    page = user.page("Portfolio")
+    page = user.window.tabs.show_page("Portfolio")
     before = user.document.draft
     assert page.risks.texts[0][1] == "Lives or loans"
     page.risks.copy(whole=True)
     user.click(page.risks, 0, "Name")
-    user.paste(QApplication.clipboard().text())
+    user.paste(QApplication.clipboard().text(), wait=False)
+    until(lambda: page.risks.note.text() or user.document.draft != before)
     assert user.document.draft == before
     assert "change nothing" in page.risks.note.text()
 
@@ -165,7 +166,7 @@ def test_an_expert_gives_two_percentiles(user):
 
 def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
     user.example(11, wait=False)
-    page = user.page("Portfolio")
+    page = user.window.tabs.show_page("Portfolio")
     user.menu("Add scenario")
     user.press("2m")
     user.type(user.panel.severity.form.fields["percentiles"].lines[1][1], None, "20m")
@@ -173,7 +174,9 @@ def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
     assert "1 in 10 > 2m; 1 in 100 > 20m" in page.risks.texts[-1]
     page.risks.copy(whole=True)
     user.click(page.risks, 0, "Name")
-    user.paste(QApplication.clipboard().text().replace("1 in 100 > 20m", "0.5% > 30m"))
+    before = user.document.draft
+    user.paste(QApplication.clipboard().text().replace("1 in 100 > 20m", "0.5% > 30m"), wait=False)
+    until(lambda: user.document.draft is not before)
     assert user.document.draft["risk"][-1]["severity"]["percentiles"] == ((0.9, 2e6), (0.995, 3e7))
 
 

@@ -83,7 +83,7 @@ def test_unsaved_work_is_offered_back_after_a_crash(user, monkeypatch):
     user.type(user.panel.severity.form, "sigma", "half typed")
     user.window.recovery.keep()
     until(user.window.recovery.copy.exists)
-    other = User()
+    other = User(watching=False, wait=False)
     other.window.recovery.offer()
     assert not other.window.isWindowModified()  # the first window is still alive
     user.window.recovery.lock.unlock()
@@ -104,6 +104,7 @@ def test_the_layout_is_remembered(user):
 
 
 def test_a_table_copies_as_numbers_in_the_users_locale(user):
+    user.await_answer()
     QLocale.setDefault(QLocale("de_DE"))
     user.window.headline.levels.copy()
     head, _, last = (line.split("\t") for line in QApplication.clipboard().text().splitlines())
@@ -114,6 +115,7 @@ def test_a_table_copies_as_numbers_in_the_users_locale(user):
 
 
 def test_a_plot_can_be_copied_and_saved_as_a_picture(user, tmp_path):
+    user.settle()
     plot = user.window.tabs.current.density
     plot.copy()
     for suffix in ("png", "svg", "pdf"):
@@ -157,7 +159,7 @@ def test_a_file_changed_by_another_window_is_not_overwritten_unasked(
     save(user.document.study, path)
     monkeypatch.setattr(study_files, "ask_to_overwrite", lambda *_: asked.append(1) or answer)
     monkeypatch.setattr(study_files, "choose_target", lambda *_: second)
-    other = User()
+    other = User(watching=False, wait=False)
     for each, mean in ((user, "9"), (other, "6")):
         drop(each, path)
         each.type(each.panel.frequency.form, "mean", mean)

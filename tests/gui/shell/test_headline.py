@@ -99,9 +99,8 @@ def test_no_figure_of_one_study_is_seen_in_the_next(user, name):
 
 
 def test_what_is_half_typed_does_not_follow_into_another_study(user):
-    page = user.page("Reinsurance")
+    page = user.window.tabs.show_page("Reinsurance")
     page.editor.add.click()
-    until(lambda: page.grid.count)
     user.press("5 xs 30")
     user.open(TOWER)
     user.await_answer()
@@ -151,7 +150,7 @@ def test_a_page_that_missed_a_change_shows_nothing_older_than_the_headline(user)
     page = user.page("Reinsurance")
     user.type(user.panel.frequency.form, "mean", "3")
     page.editor.add.click()
-    user.settle()
+    user.await_answer()
     user.fill(page.grid, 0, "Reinstatements", "2")
     user.page("Distribution")
     assert user.window.headline.levels.stale
@@ -174,6 +173,7 @@ def test_a_rough_answer_brings_no_warning_that_would_move_the_page(user):
 
 
 def test_a_longer_figure_has_its_room_before_it_is_painted(user):
+    user.await_answer()
     headline = user.window.headline
     headline._fill(Answer(facts=[("Excess kurtosis", 123456789012.0)] * 4), fresh=True)
     assert headline.facts.width() >= headline.facts.sizeHint().width()

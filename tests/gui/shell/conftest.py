@@ -1,0 +1,9 @@
+"""Overrides a fixture of tests/gui/conftest.py, to make the tests of the window's frame quicker."""
+
+import pytest
+
+
+@pytest.fixture
+def awaits_first_results():
+    """Let a test start while the window is still computing its first example, which few of them read."""
+    return False
