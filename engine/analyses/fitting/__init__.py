@@ -1,17 +1,21 @@
-"""Claims data, the fitting of models to it, and how far those can be trusted.
+"""The analysis that fits a frequency and a severity to a risk's claims data, and says how far the fit can be trusted.
 
-choices, columns, claims   the [risk.claims] table, and its rows prepared as claims
-valuations                 each claim's last, where a listing has several
-indexing, exposures        the ways to write an index, and the exposure for which the count is fitted
-cautions, completeness     what is doubtful in them
-sample                     the claims as a likelihood sees them
-fitting                    every fit: each a `fit`, from severity_fit and frequency_fit
-rivals                     the fits that the ranking alone would hide
-adopting, splitting        a fit as a risk's model, and a risk for each value of a column
-carrying                   the choices, taken over by a newer file
-review                     the intervals of a fitted risk, by `bootstrap` and `sketch`
-stability                  the fit against the threshold
-views, charts, write_up    all of that as the user sees it
+This file joins it to the rest of the program. `ANALYSIS` reads the [risk.claims] table of a study, and adds the fit to
+the JSON, the printed tables and the report. The other modules do the work, in about this order:
+
+choices, columns, claims   Read the [risk.claims] table, and prepare its rows as claims.
+valuations                 Pick each claim's last valuation, where a listing has several.
+indexing, exposures        Interpret an inflation index, and the exposure for which the count is fitted.
+cautions, completeness     Warn about the prepared claims.
+sample                     Hold the claims in the form that a likelihood needs.
+fit, fitting               Hold one fit, and make them all with severity_fit and frequency_fit.
+rivals                     Warn when plausible fits give very different VaRs.
+adopting, splitting        Make a fit a risk's model, or make a risk for each value of a column.
+carrying                   Carry the user's choices over to a newer claims file.
+review                     Find the intervals of a fitted risk's VaR and ES, with bootstrap and sketch.
+stability                  Show how the fitted tail moves with the threshold.
+views, charts              Present all of that as tables, sentences and plots.
+write_up, data_chapter     Write the chapters of the report.
 """
 
 from __future__ import annotations
@@ -36,53 +40,66 @@ from engine.views.sheet import Sheet
 
 
 class FittingAnalysis(Analysis[Claims, Fitted]):
-    """Claims change no figure. They add to the report if the risk's model is their fit, or once was."""
+    """The analysis of one risk's claims data.
+
+    The claims themselves change none of the risk's figures. They add results only if the risk's model is their fit,
+    or once was. In each method, `index` is the risk's position in the study, and `given` is its claims.
+    """
 
     keys = ("claims",)
 
     def read(self, table: FrozenTable) -> Claims | None:
+        """Return the checked claims in a risk's table, or None if it has none."""
         return read_part(table, "claims", Claims.read) if "claims" in table else None
 
     def compute(self, given: Claims, calculator: Calculator, index: int) -> Fitted | None:
-        risk, question = calculator.contents.risks[index].table, calculator.contents.question
+        """Return the intervals and the candidate fits, or None if the model was never fitted to the claims."""
+        risk = calculator.contents.risks[index].table
+        question = calculator.contents.question
         with within("risk", index, "claims"):
-            found = review(risk, given, question.levels)
-        if not (found.standing.severity or found.standing.parted):
+            reviewed = review(risk, given, question.levels)
+        standing = reviewed.standing
+        if not (standing.severity or standing.parted):
             return None
         with quietly():
             fitting = fit(given)
-            count = found.standing.count if found.standing.severity else fitting.count or risk["frequency"]
-            return Fitted(
-                found, fitting, implied_vars(fitting, count, policy_for(given, risk), question.level), question.level
-            )
+            count = standing.count if standing.severity else (fitting.count or risk["frequency"])
+            var_of_each_fit = implied_vars(fitting, count, policy_for(given, risk), question.level)
+        return Fitted(reviewed, fitting, var_of_each_fit, question.level)
 
     def as_dict(self, result: Fitted) -> dict[str, Any]:
-        found, resamples = result.review, result.review.resamples
+        """Return the "fit" entry of the risk's JSON."""
+        claims = result.review.claims
+        standing = result.review.standing
+        resamples = result.review.resamples
         return {
             "fit": {
-                "count": found.claims.used.size,
-                "threshold": found.claims.threshold,
-                "forecast_exposure": found.claims.fitted_exposure,
-                "severity_is_fit": found.standing.severity is not None,
-                "frequency_is_fit": isinstance(found.standing.count, Fit) if found.standing.severity else None,
+                "count": claims.used.size,
+                "threshold": claims.threshold,
+                "forecast_exposure": claims.fitted_exposure,
+                "severity_is_fit": standing.severity is not None,
+                "frequency_is_fit": isinstance(standing.count, Fit) if standing.severity else None,
                 "resamples": resamples.done if resamples else 0,
                 "failed": resamples.failed if resamples else 0,
-                "seed": found.claims.seed,
-                "levels": found.intervals(),
+                "seed": claims.seed,
+                "levels": result.review.intervals(),
                 "warnings": result.warnings,
             }
         }
 
     def sheets(self, result: Fitted) -> list[Sheet]:
-        claims, years = result.review.claims, year_sheet(result.review.claims)
-        return [
-            *([interval_sheet(result.review)] if result.review.resamples else []),
-            replace(years, notes=[claims_summary(claims), *years.notes, *result.warnings]),
-            fit_sheet("Severity fits", result.fitting.severities, result.implied, result.level),
-        ]
+        """Return the tables of the intervals (if there are any), the claims by year and the severity fits."""
+        claims = result.review.claims
+        sheets = [interval_sheet(result.review)] if result.review.resamples else []
+        years = year_sheet(claims)
+        sheets.append(replace(years, notes=[claims_summary(claims), *years.notes, *result.warnings]))
+        sheets.append(fit_sheet("Severity fits", result.fitting.severities, result.implied, result.level))
+        return sheets
 
     def write_up(self, given: Claims, calculator: Calculator, index: int) -> WriteUp:
-        from engine.analyses.fitting.write_up import claims_write_up  # with its plots, it would slow the start
+        """Return what the claims and their fit add to the PDF report and the workbook."""
+        # This is imported late because its plotting code would slow the start of the program.
+        from engine.analyses.fitting.write_up import claims_write_up
 
         return claims_write_up(given, calculator.contents.risks[index].table, self.result(calculator, index))
 

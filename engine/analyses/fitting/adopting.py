@@ -1,6 +1,10 @@
-"""Making a fit a risk's model, and telling whether it still is one.
+"""Makes a fit to claims data into a risk's model, and tells whether the model still is that fit.
 
-That is judged by fitting again and comparing, so it holds however the study came to be as it is.
+A risk is a table of the study file, with the keys "frequency", "severity", "policy" and "claims". `with_fit` writes
+fitted distributions into it, and records under claims.fitted the choices (threshold, inflation and so on) that they
+rest on. The user may later edit the model or the choices. `standing` detects that by fitting again and comparing the
+distributions, so its answer holds however the study came to be as it is. The record of the choices serves to explain
+what has changed.
 """
 
 from __future__ import annotations
@@ -25,13 +29,25 @@ from engine.model.severity import Severity, read_severity
 from engine.model.tables import TABLES, table_key, table_of
 from engine.numerics import limits_allowed
 
-_PROBES = np.exp([-0.1, -0.5, -1, -2, -4, -7, -9])  # tails at which to compare severities; none is a step of k / n
-_SAME = 2e-5  # above the rounding of saved parameters and the optimiser's noise, and below what one claim changes
+# The tail probabilities at whose quantiles two severities are compared. None is a fraction k / n, at which the quantile
+# of n observed claims would jump.
+_COMPARED_TAILS = np.exp([-0.1, -0.5, -1, -2, -4, -7, -9])
+# The relative difference up to which two models are the same. It is above the rounding of saved parameters and the
+# optimiser's noise, and below the change that one claim makes.
+_TOLERANCE = 2e-5
+_QUANTILE_TOLERANCE = 10 * _TOLERANCE  # the same, for the quantiles of two severities
+_SAVED_DIGITS = 8  # significant digits of an estimate: more than the data can tell, and few enough to read
+_MOST_NAMED_CHANGES = 2  # changed choices that a message spells out, to keep it short
 
 
 @dataclass(frozen=True, eq=False)
 class Standing:
-    """The fits that a risk's severity and count are, if they are. `parted` says what a refit would mend."""
+    """Whether a risk's model is the fit of its claims.
+
+    `severity` is the fit that the risk's severity equals, or None if it equals none. `count` is likewise the fit of its
+    frequency, or else its own frequency table. `parted` tells the user how the model and the claims have come apart,
+    which a refit would mend. It is empty if they have not.
+    """
 
     severity: Fit | None
     count: Count
@@ -39,7 +55,10 @@ class Standing:
 
 
 def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
-    """The fitted severity is uncapped, so the claims' limit becomes the risk's, unless that has its own."""
+    """Return the policy terms that the risk should have once it takes a fit of these claims.
+
+    A fitted severity is uncapped, so the claims' limit becomes the policy limit, unless the user gave the risk its own.
+    """
     policy = dict(risk.get("policy", {}))
     if claims.fitted and policy.get("limit") == claims.fitted.get("limit"):
         policy.pop("limit", None)  # it came with the last fit
@@ -47,17 +66,20 @@ def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def own_count(risk: FrozenTable) -> Count:
-    """Its frequency or, if it has a table, a Poisson one with as many claims."""
-    table = table_of(risk)
-    return FrozenTable({"family": "poisson", "mean": float(table.counts.sum())}) if table else risk["frequency"]
+    """Return the risk's frequency table. One built from a table of events gets a Poisson with as many claims."""
+    model_table = table_of(risk)
+    if model_table:
+        return FrozenTable({"family": "poisson", "mean": float(model_table.counts.sum())})
+    return risk["frequency"]
 
 
 def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
-    """The risk with the fitted model in place of its own."""
-    count = _rounded(count_for(claims.sample, severity, frequency)) if frequency else own_count(risk)
-    fitted = {"frequency": count, "severity": _rounded(severity), "policy": policy_for(claims, risk) or None}
+    """Return the risk with the fitted model in place of its own. With no fitted frequency, it keeps its own count."""
+    count = _rounded_table(count_for(claims.sample, severity, frequency)) if frequency else own_count(risk)
+    model = {"frequency": count, "severity": _rounded_table(severity), "policy": policy_for(claims, risk) or None}
     claims_table = marked_as_fitted(risk.get("claims", FrozenTable()))
-    return FrozenTable({**risk, **dict.fromkeys(TABLES), **fitted, "claims": claims_table})
+    no_model_tables = dict.fromkeys(TABLES)  # a value of None removes its key
+    return FrozenTable({**risk, **no_model_tables, **model, "claims": claims_table})
 
 
 def marked_as_fitted(claims: FrozenTable) -> FrozenTable:
@@ -65,76 +87,106 @@ def marked_as_fitted(claims: FrozenTable) -> FrozenTable:
     return claims.edited(("fitted",), {key: claims.get(key) for key in ("source", *CHOICE_NAMES)})
 
 
-def _rounded(fit: Fit) -> dict[str, Any]:
-    """Estimates to eight digits, which is more than they know and few enough to read."""
+def _rounded_table(fit: Fit) -> dict[str, Any]:
+    """Return the fit as a table of the study file, with its estimates rounded. Values that were given stay exact."""
+    estimated_keys = {*fit.errors, "weight"}  # the weight is that of a splice's body
 
     def rounded(table: dict[str, Any]) -> dict[str, Any]:
-        return table | {key: float(f"{x:.8g}") for key, x in table.items() if key in estimates and isinstance(x, float)}
+        return table | {
+            key: float(f"{value:.{_SAVED_DIGITS}g}")
+            for key, value in table.items()
+            if key in estimated_keys and isinstance(value, float)
+        }
 
-    estimates, table = {*fit.errors, "weight"}, fit.table
-    return rounded(table) | ({"tail": rounded(table["tail"])} if "tail" in table else {})
+    table = rounded(fit.table)
+    if "tail" in table:
+        table["tail"] = rounded(table["tail"])
+    return table
 
 
 def refitted(risk: FrozenTable, claims: Claims) -> FrozenTable:
-    """With the risk's own families if they can be fitted, and otherwise the best."""
-    severity = _own_severity(risk, claims) or fit(claims).best
-    return with_fit(risk, claims, severity, chosen_count(count_fits(claims), [risk.at(("frequency", "family"))]))
+    """Return the risk fitted to its claims again, with its own families if they can be fitted, or else the best."""
+    severity = _fit_of_severity_family(risk, claims) or fit(claims).best
+    frequency = chosen_count(count_fits(claims), [risk.at(("frequency", "family"))])
+    return with_fit(risk, claims, severity, frequency)
 
 
-def _own_severity(risk: FrozenTable, claims: Claims) -> Fit | None:
+def _fit_of_severity_family(risk: FrozenTable, claims: Claims) -> Fit | None:
+    """Return the fit of the family that the risk's severity has, or None if that family has no valid fit."""
     family = risk.at(("severity", "family"))
     if family not in FAMILIES or (family == "splice" and not claims.tail_threshold):
         return None
-    found = fit_family(family, claims.sample, claims.tail_threshold)
+    severity = fit_family(family, claims.sample, claims.tail_threshold)
     try:
-        return found if read_severity(found.table) else None
+        read_severity(severity.table)
     except ModelError:
         return None
+    return severity
 
 
-def _own_count(risk: FrozenTable, claims: Claims) -> Fit | None:
-    return next((f for f in count_fits(claims) if f.family == risk.at(("frequency", "family")) and f.parameters), None)
+def _fit_of_count_family(risk: FrozenTable, claims: Claims) -> Fit | None:
+    """Return the fit of the family that the risk's frequency has, or None if that family has no fit."""
+    family = risk.at(("frequency", "family"))
+    return next((count for count in count_fits(claims) if count.family == family and count.parameters), None)
 
 
 @limits_allowed
 def standing(risk: FrozenTable, claims: Claims) -> Standing:
-    if table_key(risk):  # claims beside a table are for its burning costs
+    """Fit the risk's families to its claims again, and return whether its severity and its count equal those fits."""
+    if table_key(risk):  # the model is a table, so the claims serve only for burning costs
         return Standing(None, own_count(risk))
-    severity, typed = _own_severity(risk, claims), read_severity(risk["severity"])
-    changes = _changes(risk, claims)
-    if not severity or not _alike(typed, read_severity(severity.table)):
-        start = next((risk["severity"][key] for key in ("minimum", "above", "shift") if key in risk["severity"]), None)
-        if claims.fitted is None and start and claims.threshold and start != claims.threshold:
-            changes = (
-                f": it starts at {number_text(start, 12)}, and the threshold is {number_text(claims.threshold, 12)}"
-            )
-        parted = ""
-        if _is_another_file(claims):
-            parted = "The model was fitted to an earlier claims file, and has not been refitted to this one."
-        elif changes or claims.fitted is not None:
-            parted = f"The model is no longer the fit of the claims{changes}."
-        return Standing(None, risk["frequency"], parted)
-    if (count := _own_count(risk, claims)) and _alike_counts(risk, claims, severity, count):
+    severity = _fit_of_severity_family(risk, claims)
+    in_model = read_severity(risk["severity"])
+    if not severity or not _are_same_severity(in_model, read_severity(severity.table)):
+        return Standing(None, risk["frequency"], _severity_mismatch(risk, claims))
+
+    changes = _changed_choices(risk, claims)
+    count = _fit_of_count_family(risk, claims)
+    if count and _has_fitted_count(risk, claims, severity, count):
         limit = risk.at(("policy", "limit"))
-        stale = claims.fitted is not None and limit != policy_for(claims, risk).get("limit") and limit is not None
-        return Standing(severity, count, f"The policy limit is that of the last fit{changes}." * stale)
-    parted = f"The count is not the fit of the claims{changes}. The interval holds it fixed." * bool(claims.period)
-    return Standing(severity, risk["frequency"], parted)
+        if claims.fitted is not None and limit is not None and limit != policy_for(claims, risk).get("limit"):
+            return Standing(severity, count, f"The policy limit is that of the last fit{changes}.")
+        return Standing(severity, count)
+    if not claims.period:  # claims with no dates have no count to fit
+        return Standing(severity, risk["frequency"])
+    mismatch = f"The count is not the fit of the claims{changes}. The interval holds it fixed."
+    return Standing(severity, risk["frequency"], mismatch)
 
 
-def _alike(typed: Severity, fitted: Severity) -> bool:
-    same = np.allclose(typed.isf(_PROBES), fitted.isf(_PROBES), 10 * _SAME, 0)
-    return same and typed.amounts.size == fitted.amounts.size and np.allclose(typed.amounts, fitted.amounts, _SAME, 0)
-
-
-def _alike_counts(risk: FrozenTable, claims: Claims, severity: Fit, count: Fit) -> bool:
-    try:
-        typed, fitted = (
-            read_frequency(t).moments for t in (risk["frequency"], count_for(claims.sample, severity, count).table)
+def _severity_mismatch(risk: FrozenTable, claims: Claims) -> str:
+    """Return why the risk's severity is not the fit of its claims, or nothing if there is no sign that it ever was."""
+    if _is_another_file(claims):
+        return "The model was fitted to an earlier claims file, and has not been refitted to this one."
+    if claims.fitted is not None:
+        return f"The model is no longer the fit of the claims{_changed_choices(risk, claims)}."
+    # With no record of a last fit, the only sign is a severity that starts at another amount than the threshold.
+    start = next((risk["severity"][key] for key in ("minimum", "above", "shift") if key in risk["severity"]), None)
+    if start and claims.threshold and start != claims.threshold:
+        return (
+            f"The model is no longer the fit of the claims: it starts at {number_text(start, 12)}, "
+            f"and the threshold is {number_text(claims.threshold, 12)}."
         )
+    return ""
+
+
+def _are_same_severity(in_model: Severity, fitted: Severity) -> bool:
+    """Return whether two severities have the same quantiles, and point masses at the same amounts."""
+    return (
+        np.allclose(in_model.isf(_COMPARED_TAILS), fitted.isf(_COMPARED_TAILS), rtol=_QUANTILE_TOLERANCE, atol=0)
+        and in_model.amounts.size == fitted.amounts.size
+        and np.allclose(in_model.amounts, fitted.amounts, rtol=_TOLERANCE, atol=0)
+    )
+
+
+def _has_fitted_count(risk: FrozenTable, claims: Claims, severity: Fit, count: Fit) -> bool:
+    """Return whether the risk's frequency has the mean and standard deviation that this fit would give it."""
+    try:
+        fitted_table = count_for(claims.sample, severity, count).table
+        in_model = read_frequency(risk["frequency"]).moments
+        fitted = read_frequency(fitted_table).moments
     except ModelError:
         return False
-    return np.allclose([typed.mean, typed.sd], [fitted.mean, fitted.sd], _SAME, 0)
+    return np.allclose([in_model.mean, in_model.sd], [fitted.mean, fitted.sd], rtol=_TOLERANCE, atol=0)
 
 
 def _is_another_file(claims: Claims) -> bool:
@@ -142,17 +194,22 @@ def _is_another_file(claims: Claims) -> bool:
     return claims.fitted is not None and claims.fitted.get("source", "") != claims.source
 
 
-def _changes(risk: FrozenTable, claims: Claims) -> str:
-    """The choices that differ from those of the last fit, as the end of a sentence."""
+def _changed_choices(risk: FrozenTable, claims: Claims) -> str:
+    """Return the choices that differ from those of the last fit, as a clause that starts with a colon, or nothing."""
+    if claims.fitted is None:
+        return ""
     if _is_another_file(claims):
         return ": another claims file has been opened since the last fit"
-    found = []
-    for key, name in CHOICE_NAMES.items() if claims.fitted is not None else ():
-        if (was := (claims.fitted or {}).get(key)) != (now := risk.at(("claims", key))):
-            plain = all(isinstance(value, int | float | None) for value in (was, now))
-            found.append(
-                f"the {name} was {choice_text(key, was)} and is now {choice_text(key, now)}"
-                if plain
-                else f"the {name} changed"
-            )
-    return f": {'; '.join(found[:2])}{'; and more' * (len(found) > 2)}" * bool(found)
+    changes = []
+    for key, name in CHOICE_NAMES.items():
+        before = claims.fitted.get(key)
+        now = risk.at(("claims", key))
+        if before == now:
+            continue
+        if all(isinstance(value, int | float | None) for value in (before, now)):
+            changes.append(f"the {name} was {choice_text(key, before)} and is now {choice_text(key, now)}")
+        else:
+            changes.append(f"the {name} changed")
+    if len(changes) > _MOST_NAMED_CHANGES:
+        changes[_MOST_NAMED_CHANGES:] = ["and more"]
+    return f": {'; '.join(changes)}" if changes else ""

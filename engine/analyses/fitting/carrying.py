@@ -1,4 +1,10 @@
-"""Carrying the choices made about a risk's claims over to newly read claims, and saying what became of each."""
+"""Carries the user's choices about a risk's claims over to a newly read claims file, and says what became of each.
+
+A table of claims is the [risk.claims] part of a study. It holds the file's rows (amounts, years and other columns) and
+the choices, such as the threshold, the filter, the inflation index and the exposures. When the user opens next year's
+file, the window calls `carried`. That keeps every choice that still applies, drops the others, and writes notes on
+those that were dropped or may be out of date. Each note goes away once the user has dealt with it.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +22,25 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import as_array
 from engine.distributions.summary import listed
 from engine.errors import ModelError, cause_of, place_of, quoted
+from engine.numerics import Array
 from engine.views.wording import counted
 
+# The choices that mean nothing for claims with no dates.
 _NEED_DATES = ("first_year", "last_year", "inflation", "index", "as_at", "exposures", "forecast_exposure")
-_DEPENDENT = {"exposures": "forecast_exposure", "index": "as_at"}  # the choice that rests on each
-_SHARED = 0.1  # of the earlier amounts: if fewer come again, the file is likely to be of other claims
-_SAMPLED = 2000  # earlier amounts that are looked for among the new
+# For each list of figures by year, the choice that cannot be checked without it.
+_DEPENDENT_CHOICE = {"exposures": "forecast_exposure", "index": "as_at"}
+# If less than this share of the earlier amounts come again, the new file is likely to be of other business.
+_LEAST_RECURRING_SHARE = 0.1
+_MOST_SAMPLED = 2000  # earlier amounts that are looked for among the new, which bounds the time for a large file
 
 
 @dataclass(frozen=True)
 class Note:
-    """Something that the user should know. It holds until an edit changes what `basis` finds in the table of claims."""
+    """A message to the user about a carried choice.
+
+    `basis` picks out of a table of claims the values that the message is about. The note is shown until an edit
+    changes them.
+    """
 
     text: str
     basis: Callable[[Mapping[str, Any]], object]
@@ -39,7 +53,11 @@ def _note(text: str, *keys: str, needs: Sequence[str] = ()) -> Note:
 
 @dataclass(eq=False)
 class Carried:
-    """The new `table` of claims, with the keys that were `kept`, the values that were `dropped`, and `notes`."""
+    """The outcome of carrying choices over to new claims.
+
+    `table` is the new table of claims. `kept` lists the keys of the choices that it took over, `dropped` holds the
+    values of those that it did not, and `notes` are the messages for the user.
+    """
 
     table: FrozenTable
     kept: list[str] = field(default_factory=list)
@@ -57,19 +75,24 @@ class Carried:
         return [note.text for note in self.notes if note.basis(table) == note.basis(self.table)]
 
     def drop(self, key: str, value: Any, why: str) -> None:
+        """Record that a choice is not kept, with a note that gives the reason."""
         self.dropped[key] = value
         amount = f" ({choice_text(key, value)})" if isinstance(value, int | float) else ""
-        self.notes.append(_note(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {why[0].upper()}{why[1:]}.", key))
+        reason = why[0].upper() + why[1:]
+        self.notes.append(_note(f"Not kept: the {CHOICE_NAMES[key]}{amount}. {reason}.", key))
 
 
 def lacking_years(table: Mapping[str, Any]) -> dict[str, list[int]]:
-    """Return, under their keys, the years that the index and the exposures need and do not have."""
+    """Return the years that still need a figure, under the key "index" or "exposures"."""
     keys = [key for key in ("index", "exposures") if has_years(table.get(key))]
-    period = period_of(table) if keys else range(0)
+    if not keys:
+        return {}
+    period = period_of(table)
+    as_at = table.get("as_at")
     lacking = {}
     for key in keys:
         needed = set(period)
-        if key == "index" and isinstance(as_at := table.get("as_at"), int) and as_at in YEARS:
+        if key == "index" and isinstance(as_at, int) and as_at in YEARS:
             needed.add(as_at)
         if missing := sorted(needed - {row[0] for row in table[key]}):
             lacking[key] = missing
@@ -83,77 +106,91 @@ def still_needed(lacking: Mapping[str, Sequence[int]]) -> str:
 
 
 def carried(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:
-    """Return the claims just `read`, with every choice of the `earlier` table that still applies.
+    """Return the table of claims that was just `read`, with every choice of the `earlier` table that still applies.
 
-    A choice made in reading the file comes first. `replaced` is the table of another file, if this one replaces it.
+    If the reader of the file has made a choice itself, that one wins. `replaced` is the table of the previous file, if
+    the new one is another file. The notes then also say how the two files differ.
     """
-    found = Carried(FrozenTable({**read, **{key: earlier.get(key) for key in AFTER_FITTING}}))
+    result = Carried(FrozenTable({**read, **{key: earlier.get(key) for key in AFTER_FITTING}}))
     choices = {key: earlier[key] for key in CHOICE_NAMES if key in earlier}
     if not choices:
-        return found
-    for key in [key for key in choices if key in read and key != "where"]:
-        if (value := choices.pop(key)) == read[key]:
-            found.kept.append(key)
+        return result
+
+    set_by_reader = [key for key in choices if key in read and key != "where"]  # filters are merged column by column
+    for key in set_by_reader:
+        value = choices.pop(key)
+        if value == read[key]:
+            result.kept.append(key)
         elif replaced:
-            found.drop(key, value, f"in reading the file, it was set to {quoted(read[key])}")
-    _drop_what_the_file_lacks(choices, read, found)
+            result.drop(key, value, f"in reading the file, it was set to {quoted(read[key])}")
+    _drop_what_the_file_lacks(choices, read, result)
+    _narrow_filters(choices, read, result)
     old_period = period_of(earlier)
     if "exposures" in choices:
         choices["exposures"] = _with_years(choices["exposures"], old_period, period_of({**read, **choices}))
-    claims = _drop_what_is_refused(choices, read, found)
-    found.kept += choices
-    found.table = FrozenTable({**found.table, **choices})
-    if replaced and found.kept:
-        found.notes += _other_claims(replaced, claims)
-        found.notes += _new_values(replaced, claims)
+    claims = _drop_what_is_refused(choices, read, result)
+    result.kept += choices
+    result.table = FrozenTable({**result.table, **choices})
+
+    if replaced and result.kept:
+        result.notes += _other_business_notes(replaced, claims)
+        result.notes += _new_value_notes(replaced, claims)
         if claims.period and "years" in replaced:
-            found.notes += _years_at_the_ends(replaced, claims, found.kept)
+            result.notes += _first_and_last_year_notes(replaced, claims, result.kept)
             replaced_period = old_period if replaced is earlier else period_of(replaced)
-            found.notes += _part_year(replaced_period, claims.period, found)
-            found.notes += _later_year(replaced_period, claims.period, found)
-    return found
+            result.notes += _part_year_notes(replaced_period, claims.period, result)
+            result.notes += _later_year_notes(replaced_period, claims.period, result)
+    return result
 
 
-def _drop_what_the_file_lacks(choices: dict[str, Any], read: FrozenTable, found: Carried) -> None:
-    """Take out of the choices those that need dates, columns or values that are not in the new claims."""
-    kept_columns = read.get("columns", {})
+def _drop_what_the_file_lacks(choices: dict[str, Any], read: FrozenTable, result: Carried) -> None:
+    """Take out of the choices those that need dates or columns which the new claims do not have."""
     for key in _NEED_DATES:
         if key in choices and "years" not in read:
-            found.drop(key, choices.pop(key), "the new claims have no dates")
+            result.drop(key, choices.pop(key), "the new claims have no dates")
     for key in (choice.name for choice in BY_COLUMN):
-        if key in choices and choices[key] not in kept_columns:
+        if key in choices and choices[key] not in read.get("columns", {}):
             name = choices.pop(key)
-            found.drop(key, name, f"the new claims have no column {quoted(name)}")
+            result.drop(key, name, f"the new claims have no column {quoted(name)}")
+
+
+def _narrow_filters(choices: dict[str, Any], read: FrozenTable, result: Carried) -> None:
+    """Take out of the filters among the choices any value that the new claims do not have."""
+    new_columns = read.get("columns", {})
+    filters_of_reader = read.get("where", {})
     filters = choices.pop("where", {})
     applying = {}
     for name, wanted in filters.items():
-        if name in read.get("where", {}):
+        if name in filters_of_reader:
             continue
         values = wanted if isinstance(wanted, tuple) else (wanted,)
-        column = columns.coded(kept_columns.get(name, ()))
+        column = columns.coded(new_columns.get(name, ()))
         if present := [value for value in values if column.code_of(value) is not None]:
             applying[name] = present
         if absent := [quoted(value) for value in values if value not in present]:
-            found.dropped["where"] = filters
-            lacking = "such rows" if name in kept_columns else "such column"
+            result.dropped["where"] = filters
+            lacking = "such rows" if name in new_columns else "such column"
             text = f"Not kept: the filter for {name} {listed(absent)}. The new claims have no {lacking}."
-            found.notes.append(_note(text, "where"))
+            result.notes.append(_note(text, "where"))
     if applying:
-        choices["where"] = {**applying, **read.get("where", {})}
+        choices["where"] = {**applying, **filters_of_reader}
 
 
 def _with_years(exposures: Any, old_period: range, new_period: range) -> Any:
-    """Return the exposures tied to the years for which they were given, if those are no longer the period."""
+    """Return a plain list of exposures as rows of a year and its exposure, if the period has changed.
+
+    Otherwise the figures would slide onto other years. Exposures in any other form are returned as they are.
+    """
     is_plain_list = isinstance(exposures, tuple) and not has_years(exposures)
     if not is_plain_list or old_period == new_period or len(exposures) != len(old_period):
         return exposures
     return [[year, exposure] for year, exposure in zip(old_period, exposures, strict=True)]
 
 
-def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, found: Carried) -> Claims:
-    """Take out of the choices those that the new claims refuse, and return the claims under the others.
+def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, result: Carried) -> Claims:
+    """Take out of the choices those that are invalid for the new claims, and return the claims under the others.
 
-    An index or exposures that only lack some years stay, for the user to complete.
+    An index or exposures that only lack some years stay among the choices, for the user to complete.
     """
     tried = dict(choices)
     while True:
@@ -162,65 +199,74 @@ def _drop_what_is_refused(choices: dict[str, Any], read: FrozenTable, found: Car
         except ModelError as error:
             if not tried:
                 raise
+            # Blame the choice that the error names or, if it names none, the last.
             key = next((str(key) for key in place_of(error)[:1] if key in tried), list(tried)[-1])
             value = tried.pop(key)
             if not isinstance(error, MissingYears):
-                found.drop(key, choices.pop(key), f"with the new claims it is refused: {cause_of(error)}")
+                result.drop(key, choices.pop(key), f"with the new claims it is refused: {cause_of(error)}")
             elif {row[0] for row in value}.isdisjoint(period_of({**read, **tried})):
-                found.drop(key, choices.pop(key), "none of its years is among those of the new claims")
+                result.drop(key, choices.pop(key), "none of its years is among those of the new claims")
             else:
-                tried.pop(_DEPENDENT[key], None)  # which cannot be judged until those years are given
+                tried.pop(_DEPENDENT_CHOICE[key], None)  # it cannot be judged until those years are given
 
 
-def _other_claims(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
+def _other_business_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
     """Return a warning if hardly any of the earlier amounts come again."""
     amounts = as_array(replaced["amounts"])
-    if np.isin(amounts[:: amounts.size // _SAMPLED + 1], claims.amounts).mean() >= _SHARED:
+    sampled = amounts[:: amounts.size // _MOST_SAMPLED + 1]
+    if np.isin(sampled, claims.amounts).mean() >= _LEAST_RECURRING_SHARE:
         return []
     return [_note("Few of the earlier amounts are in this file. If it is of other business, clear the kept choices.")]
 
 
-def _new_values(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
+def _new_value_notes(replaced: Mapping[str, Any], claims: Claims) -> list[Note]:
     """Return a note for each filter that leaves out values which the earlier file did not have."""
     notes = []
     for name, wanted in claims.where.items():
         if name not in replaced.get("where", {}):
             continue
-        seen = columns.coded([*columns.coded(replaced["columns"].get(name, ())).labels, *wanted])
+        known = columns.coded([*columns.coded(replaced["columns"].get(name, ())).labels, *wanted])
         labels = columns.coded(claims.columns[name]).labels
-        if new := [label or columns.BLANK for label in labels if seen.code_of(label) is None]:
+        if new := [label or columns.BLANK for label in labels if known.code_of(label) is None]:
             text = f"The filter on {name} leaves out values that are new in this file: {listed(new)}."
             notes.append(_note(text, "where"))
     return notes
 
 
-def _years_at_the_ends(replaced: Mapping[str, Any], claims: Claims, kept: Sequence[str]) -> list[Note]:
+def _first_and_last_year_notes(replaced: Mapping[str, Any], claims: Claims, kept: Sequence[str]) -> list[Note]:
     """Return notes on a kept first or last year that leaves out new years, or takes in years that the file lacks."""
     assert claims.years is not None
-    years, period = claims.years, claims.period
+    years = claims.years
+    period = claims.period
     old_years = as_array(replaced["years"]).astype(int)
-    notes = []
-    for key, year, left_out, lacking in (
-        ("first_year", period[0], years[years < min(period[0], old_years.min())], old_years[old_years < years.min()]),
-        ("last_year", period[-1], years[years > max(period[-1], old_years.max())], old_years[old_years > years.max()]),
-    ):
-        if key not in kept:
-            continue
-        still = f"The {CHOICE_NAMES[key]} is still {year}"
+
+    def notes_on(key: str, year: int, left_out: Array, vanished: Array) -> list[Note]:
+        """`left_out` has the year of each new row beyond this end, and `vanished` of each old row that is gone."""
+        notes = []
+        opening = f"The {CHOICE_NAMES[key]} is still {year}"
         if left_out.size:
-            names = listed([str(each) for each in np.unique(left_out)])
-            notes.append(_note(f"{still}, which leaves out {counted(left_out.size, 'row')} of {names}.", key))
-        if empty := [str(each) for each in np.unique(lacking).tolist() if each in period]:
-            text = f"{still}, so {listed(empty)} would count as free of claims. The earlier file had claims then."
+            names = listed([str(new_year) for new_year in np.unique(left_out)])
+            notes.append(_note(f"{opening}, which leaves out {counted(left_out.size, 'row')} of {names}.", key))
+        if empty := [str(old_year) for old_year in np.unique(vanished).tolist() if old_year in period]:
+            text = f"{opening}, so {listed(empty)} would count as free of claims. The earlier file had claims then."
             notes.append(_note(text, key))
+        return notes
+
+    notes = []
+    if "first_year" in kept:
+        left_out = years[years < min(period[0], old_years.min())]
+        notes += notes_on("first_year", period[0], left_out, vanished=old_years[old_years < years.min()])
+    if "last_year" in kept:
+        left_out = years[years > max(period[-1], old_years.max())]
+        notes += notes_on("last_year", period[-1], left_out, vanished=old_years[old_years > years.max()])
     return notes
 
 
-def _part_year(old_period: range, period: range, found: Carried) -> list[Note]:
+def _part_year_notes(old_period: range, period: range, result: Carried) -> list[Note]:
     """Return a warning if the earlier claims ended in a part year, whose exposure the new claims may have outgrown."""
-    if "exposures" not in found.kept or not old_period or old_period[-1] not in period:
+    if "exposures" not in result.kept or not old_period or old_period[-1] not in period:
         return []
-    exposures = found.table["exposures"]
+    exposures = result.table["exposures"]
     if has_years(exposures):
         exposures = [exposure for year, exposure in sorted(exposures) if year in old_period]
     if not ends_in_part_year(exposures):
@@ -229,32 +275,32 @@ def _part_year(old_period: range, period: range, found: Carried) -> list[Note]:
     year = old_period[-1]
 
     def exposure_of_the_year(table: Mapping[str, Any]) -> object:
-        given = table.get("exposures", ())
-        if not has_years(given):
-            given = zip(period_of(table), given, strict=False) if isinstance(given, tuple) else ()
-        return dict(given).get(year)
+        rows = table.get("exposures", ())
+        if not has_years(rows):
+            rows = zip(period_of(table), rows, strict=False) if isinstance(rows, tuple) else ()
+        return dict(rows).get(year)
 
     text = f"The exposure of {year} is still {amount}, which looks like a part year's. Bring it up to date."
     return [Note(text, exposure_of_the_year)]
 
 
-def _later_year(old_period: range, period: range, found: Carried) -> list[Note]:
-    """Return what the kept index and exposures do, if the period now ends in another year."""
+def _later_year_notes(old_period: range, period: range, result: Carried) -> list[Note]:
+    """Return notes on the kept indexing and exposures, if the period now ends in another year."""
     if not old_period or period[-1] == old_period[-1]:
         return []
-    table = found.table
+    table = result.table
     notes = []
-    if "as_at" in found.kept:
+    if "as_at" in result.kept:
         text = f"The as-at year is still {table['as_at']}, though the claims now run to {period[-1]}."
         notes.append(_note(text, "as_at", "last_year"))
-    elif "inflation" in found.kept or "index" in found.kept:
+    elif "inflation" in result.kept or "index" in result.kept:
         text = f"The claims are now indexed to {period[-1]}, where they were indexed to {old_period[-1]}."
         notes.append(_note(text, "as_at", "last_year", needs=("inflation", "index")))
-    if "forecast_exposure" in found.kept:
+    if "forecast_exposure" in result.kept:
         forecast = choice_text("forecast_exposure", table["forecast_exposure"])
         text = f"The forecast exposure is still {forecast}. Check that it is that of the year to come."
         notes.append(_note(text, "forecast_exposure"))
-    elif "exposures" in found.kept:
+    elif "exposures" in result.kept:
         text = f"The count is now fitted for the exposure of {period[-1]}, and not that of {old_period[-1]}."
         notes.append(_note(text, "forecast_exposure", "last_year", needs=("exposures",)))
     return notes

@@ -1,4 +1,8 @@
-"""What the user should know about claims as they are prepared, before trusting any fit to them."""
+"""The warnings about prepared claims that a user should read before trusting any fit to them.
+
+`cautions` gathers them for the Data page, the command line and the report. Each private function looks for one
+problem, such as mixed currencies or a threshold that is too low. It returns its message, or nothing if all is well.
+"""
 
 from __future__ import annotations
 
@@ -17,15 +21,31 @@ from engine.numerics import TIE
 from engine.views.wording import counted
 
 _UNLIKELY = 1e-4  # the chance below which years with no claims are not put down to luck
-_FEW = 0.01  # of the claims: if no more lie under the indexed reporting threshold, the file is from the ground up
-_TIED = 0.05  # of the claims: more than this with no excess at all pull a fit towards a heavier tail
+# If no more than this share of the claims lie under the indexed reporting threshold, the file is from the ground up.
+_NEGLIGIBLE_SHARE = 0.01
+_MOST_TIED_SHARE = 0.05  # if more of the claims are exactly at the threshold, they pull a fit towards a heavier tail
+_NEGLIGIBLE_COUNT = 2  # so few claims bring neither of those two warnings, whatever their share
+_MOST_NAMED_CURRENCIES = 6  # which keeps the warning short
 
 
 def cautions(claims: Claims) -> list[str]:
-    """Those of its reading come first."""
-    checks = (_currencies, _dropped, _recoveries, _unreported, _ties, _empty_ends, incomplete_year)
-    found = filter(None, (check(claims) for check in checks))
-    return [*claims.warnings, *yearly_cautions(claims), *_valuations(claims), *found, *_own_terms(claims)]
+    """Return every warning about these claims, starting with those from reading their file."""
+    warnings = [
+        _mixed_currencies(claims),
+        _largest_claim_left_out(claims),
+        _negative_sums(claims),
+        _threshold_below_reporting_level(claims),
+        _ties_at_threshold(claims),
+        _empty_years_at_the_ends(claims),
+        incomplete_year(claims),
+    ]
+    return [
+        *claims.warnings,
+        *yearly_cautions(claims),
+        *_valuation_cautions(claims),
+        *filter(None, warnings),
+        *_own_term_cautions(claims),
+    ]
 
 
 def yearly_cautions(claims: Claims) -> list[str]:
@@ -33,98 +53,129 @@ def yearly_cautions(claims: Claims) -> list[str]:
     return [*indexing_cautions(claims), *exposure_cautions(claims)]
 
 
-def _valuations(claims: Claims) -> list[str]:
+def _valuation_cautions(claims: Claims) -> list[str]:
     """Return the signs that the rows with one claim number are not simply that claim's valuations."""
     valuations = claims.valuations
     if valuations is None or claims.latest_by is None:
         return []
     names = claims.columns[claims.latest_by]
-    found = []
+    warnings = []
     tied = valuations.differing(claims.amounts, valuations.at_last_date & ~claims.current_rows)
     if tied.size:
-        found.append(
+        warnings.append(
             f"The last valuation has rows with different amounts for {counted(tied.size, 'claim')}, such as "
             f"{quoted(label(names[tied[0]]))}. Only the last of those rows counts. If they are parts of the claim, "
             f"add up by {claims.latest_by} as well."
         )
-    if claims.years is not None and (redated := valuations.differing(claims.years, ~claims.current_rows)).size:
-        found.append(
+    if claims.years is None:
+        return warnings
+    redated = valuations.differing(claims.years, ~claims.current_rows)
+    if redated.size:
+        warnings.append(
             f"The year of loss differs between the valuations of {counted(redated.size, 'claim')}, such as "
             f"{quoted(label(names[redated[0]]))}. The last valuation's year counts. Check that the dates are those "
             "of loss, and that no two claims share a number."
         )
-    return found
+    return warnings
 
 
-def _currencies(claims: Claims) -> str:
+def _mixed_currencies(claims: Claims) -> str:
+    """Return a warning if the rows that pass the filter are in more than one currency."""
     if claims.currency_column not in claims.columns:
         return ""
     column = coded(claims.columns[claims.currency_column or ""])
-    names = [name for code in np.unique(column.codes[claims.chosen_rows])[:6] if (name := column.labels[code])]
-    return f"Amounts in different currencies are pooled: {', '.join(names)}. Filter for one." * (len(names) > 1)
+    codes = np.unique(column.codes[claims.chosen_rows])[:_MOST_NAMED_CURRENCIES]
+    names = [column.labels[code] for code in codes if column.labels[code]]
+    if len(names) <= 1:
+        return ""
+    return f"Amounts in different currencies are pooled: {', '.join(names)}. Filter for one."
 
 
-def _dropped(claims: Claims) -> str:
-    """The period is the user's own choice, but losing the largest claim by it is still news."""
+def _largest_claim_left_out(claims: Claims) -> str:
+    """Return a warning if the years that the user chose leave out the largest claim."""
     largest = int(np.argmax(claims.summed.amounts))
-    year, amount = claims.summed.years[largest], float(claims.summed.amounts[largest])
+    year = claims.summed.years[largest]
     if not claims.period or year in claims.period:
         return ""
+    amount = float(claims.summed.amounts[largest])
     return f"The largest claim, {number_text(amount, 12)} in {year}, is outside the years chosen."
 
 
-def _recoveries(claims: Claims) -> str:
-    below = int(np.count_nonzero(claims.summed.amounts < 0))
-    return f"Left out as adding up to less than zero: {counted(below, 'claim')}." if below and claims.sum_by else ""
+def _negative_sums(claims: Claims) -> str:
+    """Return a warning if the rows of some claims add up to less than zero, as when recoveries exceed payments."""
+    negative = int(np.count_nonzero(claims.summed.amounts < 0))
+    if not (negative and claims.sum_by):
+        return ""
+    return f"Left out as adding up to less than zero: {counted(negative, 'claim')}."
 
 
-def _unreported(claims: Claims) -> str:
-    """The smallest claim stands for the amount from which claims were reported, which indexing raises."""
+def _threshold_below_reporting_level(claims: Claims) -> str:
+    """Return a warning if old years lack claims just above the threshold, because those were too small to report.
+
+    The smallest claim in the file stands for the amount from which claims were reported. Indexing raises that amount.
+    """
     if claims.factors is None or claims.threshold_column:
         return ""
-    smallest, year = float(claims.prepared.nominal.min()), claims.period[int(np.argmax(claims.factors))]
-    reported = smallest * float(claims.factors.max())
-    if claims.threshold * TIE >= reported or np.count_nonzero(claims.used < reported / TIE) <= max(
-        _FEW * claims.used.size, 2
-    ):
+    smallest = float(claims.prepared.nominal.min())
+    reporting_level = smallest * float(claims.factors.max())
+    if claims.threshold * TIE >= reporting_level:
         return ""
-    step = 10.0 ** (math.floor(math.log10(reported)) - 2)
+    claims_below = np.count_nonzero(claims.used < reporting_level / TIE)
+    if claims_below <= max(_NEGLIGIBLE_SHARE * claims.used.size, _NEGLIGIBLE_COUNT):
+        return ""
+    most_indexed_year = claims.period[int(np.argmax(claims.factors))]
+    third_digit = 10.0 ** (math.floor(math.log10(reporting_level)) - 2)
+    rounded_up = math.ceil(reporting_level / third_digit) * third_digit
     return (
-        f"Claims seem to be reported from {number_text(smallest, 4)}, which for {year} is {number_text(reported, 4)} "
-        f"once indexed. Smaller ones of such years are missing: set a threshold of at least "
-        f"{number_text(math.ceil(reported / step) * step)}."
+        f"Claims seem to be reported from {number_text(smallest, 4)}, which for {most_indexed_year} is "
+        f"{number_text(reporting_level, 4)} once indexed. Smaller ones of such years are missing: set a threshold of "
+        f"at least {number_text(rounded_up)}."
     )
 
 
-def _ties(claims: Claims) -> str:
+def _ties_at_threshold(claims: Claims) -> str:
+    """Return a warning if many claims are exactly at their threshold, as rounded amounts can be."""
     sample = claims.sample
     tied = int(np.count_nonzero(sample.amounts <= sample.floors * TIE))
-    if tied <= max(_TIED * sample.count, 2):
+    if tied <= max(_MOST_TIED_SHARE * sample.count, _NEGLIGIBLE_COUNT):
         return ""
     return (
         f"{counted(tied, 'claim')} are at the threshold exactly, which distorts the fits. Set it between two amounts."
     )
 
 
-def _empty_ends(claims: Claims) -> str:
-    """Years added to the period that cannot well have been free of claims."""
-    years, period = claims.prepared.years, claims.period
-    ends = (range(period[0], years.min()), range(years.max() + 1, period[-1] + 1)) if period else ()
-    for end in (end for end in ends if len(end) > 1):
-        if math.exp(-len(end) * years.size / (np.ptp(years) + 1)) < _UNLIKELY:
+def _empty_years_at_the_ends(claims: Claims) -> str:
+    """Return a warning if the period starts or ends with several years that can hardly have been free of claims."""
+    period = claims.period
+    if not period:
+        return ""
+    years = claims.prepared.years
+    before_first_claim = range(period[0], years.min())
+    after_last_claim = range(years.max() + 1, period[-1] + 1)
+    years_spanned = np.ptp(years) + 1
+    for empty in (before_first_claim, after_last_claim):
+        poisson_chance_of_none = math.exp(-len(empty) * years.size / years_spanned)
+        if len(empty) > 1 and poisson_chance_of_none < _UNLIKELY:
             return (
-                f"{end[0]} to {end[-1]} count as years with no claims, which is hardly likely. Check the years chosen."
+                f"{empty[0]} to {empty[-1]} count as years with no claims, which is hardly likely. "
+                "Check the years chosen."
             )
     return ""
 
 
-def _own_terms(claims: Claims) -> list[str]:
-    prepared, found = claims.prepared, []
-    if under := int(np.count_nonzero(prepared.amounts * TIE < prepared.floors)):
-        found.append(
-            f"Left out as below the own threshold: {counted(under, 'claim')}. "
+def _own_term_cautions(claims: Claims) -> list[str]:
+    """Return warnings about the claims that are left out because of their own threshold or their own limit."""
+    prepared = claims.prepared
+    warnings = []
+    below_own_threshold = int(np.count_nonzero(prepared.amounts * TIE < prepared.floors))
+    if below_own_threshold:
+        warnings.append(
+            f"Left out as below the own threshold: {counted(below_own_threshold, 'claim')}. "
             "Amounts must be from the ground up, not net of it."
         )
-    if hidden := int(np.count_nonzero(~claims.above & (prepared.amounts * TIE >= prepared.caps))):
-        found.append(f"Left out as capped below the threshold: {counted(hidden, 'claim')}. The count may be too low.")
-    return found
+    capped_too_low = int(np.count_nonzero(~claims.above & (prepared.amounts * TIE >= prepared.caps)))
+    if capped_too_low:
+        warnings.append(
+            f"Left out as capped below the threshold: {counted(capped_too_low, 'claim')}. The count may be too low."
+        )
+    return warnings

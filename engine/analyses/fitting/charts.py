@@ -1,4 +1,8 @@
-"""Claims against their fit, the fit against the threshold, and the resamples, as charts."""
+"""The diagnostic plots of a fit, as `Chart` data that the Data page and the report then draw.
+
+They compare the claims with a fitted severity, show how a fitted tail moves with the threshold, and show the spread of
+VaR over the bootstrap's resamples. A chart's marks are labelled vertical lines.
+"""
 
 from __future__ import annotations
 
@@ -6,71 +10,93 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.fitting.bootstrap import Resamples
+from engine.analyses.fitting.bootstrap import VAR, Resamples
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
-from engine.analyses.fitting.fitting import comparison, mean_excess
+from engine.analyses.fitting.fitting import compare_with_claims, mean_excess
 from engine.analyses.fitting.stability import Stability
 from engine.core.figure import number_text
 from engine.core.levels import level_text
 from engine.numerics import Array
 from engine.views.chart import Chart, Line, Money
 
-THRESHOLD_MARK, SPLICE_MARK = "Threshold", "Splice"
-_CURVE_POINTS = 500
+# The first words of the labels on two marks, by which the window tells which one the user has dragged.
+THRESHOLD_MARK = "Threshold"
+SPLICE_MARK = "Splice"
+
+_MOST_CURVE_POINTS = 500  # resamples that are plotted, which trades detail for drawing time
+_MARGIN = 1.1  # the ratio by which the axis of thresholds reaches beyond what is plotted
+_LOG_AXIS_RATIO = 5  # an interval whose ends differ by more than this ratio is plotted on a logarithmic axis
 
 
 def fit_charts(claims: Claims, fit: Fit) -> list[Chart]:
-    qq, tail = Chart("Q-Q", "Fitted quantile", "Observed"), Chart("Tail: claims and fit", Money("Claim"), "")
+    """Return two plots of the claims against a fitted severity: their tail probabilities, and a Q-Q plot."""
+    tail_chart = Chart("Tail: claims and fit", Money("Claim"), "")
+    qq_chart = Chart("Q-Q", "Fitted quantile", "Observed")
     if not fit.parameters:
-        return [replace(chart, title="This fit failed") for chart in (tail, qq)]
-    amounts, tails, quantiles, fitted = comparison(claims.sample, fit)
-    ends, marks = amounts[[0, -1]], [(SPLICE_MARK, claims.tail_threshold or 0.0)] * (fit.family == "splice")
-    straight = [Line("", quantiles, amounts, "points"), Line("", ends, ends, "dash")]
-    curves = [Line("", amounts, tails, "points"), Line("", amounts, fitted)]
+        return [replace(chart, title="This fit failed") for chart in (tail_chart, qq_chart)]
+    points = compare_with_claims(claims.sample, fit)
+
+    tail_lines = [
+        Line("", points.amounts, points.observed_tails, "points"),
+        Line("", points.amounts, points.fitted_tails),
+    ]
+    marks = [(SPLICE_MARK, claims.tail_threshold or 0.0)] if fit.family == "splice" else []
+    y_range = (points.observed_tails[-1] / 10, 1.2)
+
+    diagonal = points.amounts[[0, -1]]
+    qq_lines = [Line("", points.fitted_quantiles, points.amounts, "points"), Line("", diagonal, diagonal, "dash")]
     return [
-        replace(tail, lines=curves, marks=marks, y_range=(tails[-1] / 10, 1.2), log_x=True, log_y=True),
-        replace(qq, lines=straight, log_x=True, log_y=True),
+        replace(tail_chart, lines=tail_lines, marks=marks, y_range=y_range, log_x=True, log_y=True),
+        replace(qq_chart, lines=qq_lines, log_x=True, log_y=True),
     ]
 
 
-def threshold_charts(found: Stability, threshold: float, splice: float | None) -> list[Chart]:
-    """The tail index, VaR and the mean excess, each with a mark to drag. With no threshold, it is at the left."""
-    amounts = found.sample.amounts
-    low, high = float(found.thresholds[0] if found.thresholds.size else amounts[0]), float(amounts[-1])
-    place = threshold or low
-    marks = [(f"{THRESHOLD_MARK} {number_text(threshold) if threshold else 'none'}", place)]
-    marks += [(f"{SPLICE_MARK} {number_text(splice)}", splice)] if splice else []
-    reach = (
-        min(low, place) / 1.1,
-        max(float(found.thresholds[-1]) if found.thresholds.size else high, place, splice or 0) * 1.1,
-    )
-    frame = Chart("", Money("Threshold"), "", marks=marks, log_x=True, x_range=reach)
+def threshold_charts(stability: Stability, threshold: float, splice: float | None) -> list[Chart]:
+    """Return plots of the fitted tail index, the VaR and the mean excess, each against the threshold.
 
-    def banded(values: Array) -> list[Line]:
-        return [Line("", found.thresholds, values[:, k], "joined" if k == 1 else "dash", 0) for k in range(3)]
+    The user's `threshold` and `splice` point are marks that can be dragged. With no threshold, its mark is at the left.
+    """
+    thresholds = stability.thresholds
+    plotted = thresholds if thresholds.size else stability.sample.amounts
+    lowest, highest = float(plotted[0]), float(plotted[-1])
+    threshold_at = threshold or lowest
+    marks = [(f"{THRESHOLD_MARK} {number_text(threshold) if threshold else 'none'}", threshold_at)]
+    if splice:
+        marks.append((f"{SPLICE_MARK} {number_text(splice)}", splice))
+    x_range = (min(lowest, threshold_at) / _MARGIN, max(highest, threshold_at, splice or 0) * _MARGIN)
+    frame = Chart("", Money("Threshold"), "", marks=marks, log_x=True, x_range=x_range)
 
-    about = ", with its 95% band" if np.isfinite(found.index).any() else ": too few claims"
+    def estimate_with_band(values: Array) -> list[Line]:
+        lower, estimate, upper = values.T
+        return [
+            Line("", thresholds, lower, "dash", colour=0),
+            Line("", thresholds, estimate, "joined", colour=0),
+            Line("", thresholds, upper, "dash", colour=0),
+        ]
+
+    suffix = ", with its 95% band" if np.isfinite(stability.index).any() else ": too few claims"
+    var_title = f"VaR {level_text(stability.level)}{suffix}"
     return [
-        replace(frame, title=f"Tail index ξ{about}", lines=banded(found.index)),
-        replace(frame, title=f"VaR {level_text(found.level)}{about}", lines=banded(found.var), log_y=True),
-        Chart("Mean excess", Money("Threshold"), "", [Line("", *mean_excess(found.sample), "points")], marks),
+        replace(frame, title=f"Tail index ξ{suffix}", lines=estimate_with_band(stability.index)),
+        replace(frame, title=var_title, lines=estimate_with_band(stability.var), log_y=True),
+        Chart("Mean excess", Money("Threshold"), "", [Line("", *mean_excess(stability.sample), "points")], marks),
     ]
 
 
 def resample_chart(resamples: Resamples) -> Chart:
-    """At the highest level."""
-    top = int(np.argmax(resamples.levels))
-    values = np.sort(resamples.values[:, top, 0]) if len(resamples.values) else np.empty(0)
-    shown = np.unique(np.linspace(0, values.size - 1, min(values.size, _CURVE_POINTS)).astype(int))
-    low, _, high = resamples.interval(top, 0)
+    """Return the distribution function of the resamples' VaRs at the highest level, with the 95% interval marked."""
+    top_level = int(np.argmax(resamples.levels))
+    values = np.sort(resamples.values[:, top_level, VAR]) if len(resamples.values) else np.empty(0)
+    ranks = np.unique(np.linspace(0, values.size - 1, min(values.size, _MOST_CURVE_POINTS)).astype(int))
+    interval = resamples.interval(top_level, VAR)
     return Chart(
-        "Share of resamples with a lower VaR",
-        Money(f"VaR {level_text(resamples.levels[top])}"),
-        "",
-        [Line("", values[shown], (shown + 0.5) / max(values.size, 1))],
-        [("2.5%", low), ("97.5%", high)],
-        log_x=high > 5 * low > 0,
+        title="Share of resamples with a lower VaR",
+        x_label=Money(f"VaR {level_text(resamples.levels[top_level])}"),
+        y_label="",
+        lines=[Line("", values[ranks], (ranks + 0.5) / max(values.size, 1))],
+        marks=[("2.5%", interval.lower), ("97.5%", interval.upper)],
+        log_x=interval.upper > _LOG_AXIS_RATIO * interval.lower > 0,
         y_range=(0, 1),
         percent=True,
     )

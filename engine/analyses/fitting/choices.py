@@ -1,4 +1,9 @@
-"""The keys of [risk.claims] that the user sets, for the study file, the forms and the command line."""
+"""Declares the choices that a user can make about claims data, such as the threshold, the period and the inflation.
+
+Each is a key of the [risk.claims] table in a study file, and is declared once as a `Parameter`, with its label, range
+and help. The checks of the study file, the forms of the window and the flags of the command line are all made from
+these declarations. A parameter's `absent` text says what it means to leave the choice out.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +14,21 @@ from engine.core.figure import number_text, percent_text
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, as_table
 from engine.methods.registry import SEED
 
-YEARS = Range(1000, 3000)
+YEARS = Range(1000, 3000)  # the numbers that are accepted as calendar years
+_MOST_YEARS = 2001  # entries in a list by year: one for each of the YEARS
 
 
 def _year(name: str, label: str, about: str, absent: str) -> Parameter:
+    """Declare an optional choice whose value is a year."""
     return Parameter(name, label, YEARS, help=about, kind="integer", absent=absent)
 
 
 def _column(name: str, label: str, about: str) -> Parameter:
+    """Declare an optional choice whose value is the name of a column."""
     return Parameter(name, label, help=about, kind="text", absent="none")
 
 
+# The choices whose value is the name of a column of the claims file.
 BY_COLUMN = (
     _column("latest_by", "Latest by", "The column that names a claim. Each is taken at its own last valuation."),
     _column(
@@ -54,10 +63,10 @@ INDEX = Parameter(
     help="A year and its level in each row, such as 2020 100; 2021 104. Levels or yearly rates can be pasted.",
     kind="matrix",
     absent="year index; …",
-    most=2001,
+    most=_MOST_YEARS,
 )
 AS_AT = _year("as_at", "As at year", "The year to whose money the claims are brought.", "the last")
-INDEXING = (INFLATION, INDEX, AS_AT)
+INDEXING = (INFLATION, INDEX, AS_AT)  # the choices that bring past claims to the money of one year
 THRESHOLD = Parameter(
     "threshold",
     "Threshold",
@@ -69,6 +78,7 @@ THRESHOLD = Parameter(
 SPLICE = Parameter(
     "tail_threshold", "Splice at", POSITIVE, help="Observed claims up to here, a fitted GPD beyond.", absent="no splice"
 )
+# The amounts at which the claims are truncated, censored and spliced.
 CUTS = (
     THRESHOLD,
     Parameter(
@@ -84,11 +94,10 @@ EXPOSURES = Parameter(
     "exposures",
     "Exposures",
     POSITIVE,
-    None,
-    "One for each year, such as its premium. Their years may be given with them.",
-    "numbers",
-    "equal",
-    most=2001,
+    help="One for each year, such as its premium. Their years may be given with them.",
+    kind="numbers",
+    absent="equal",
+    most=_MOST_YEARS,
 )
 EXPOSURES_BY_YEAR = replace(EXPOSURES, kind="matrix")  # the same key, as rows of a year and its exposure
 FORECAST = Parameter(
@@ -98,6 +107,7 @@ FORECAST = Parameter(
     help="The exposure for which the count is fitted, usually that of the year to come.",
     absent="the last year's",
 )
+# The settings of the bootstrap, which finds the intervals of a fitted risk's VaR and ES.
 RESAMPLING = (
     Parameter(
         "resamples",
@@ -110,8 +120,10 @@ RESAMPLING = (
     ),
     replace(SEED, help="The same seed gives the same interval."),
 )
-CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)  # those on which the fits depend, with `where`
-AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))  # keys on which they do not
+# The choices on which the fits depend. So does the filter, "where", which is a table and has no Parameter.
+CHOICES = (*BY_COLUMN, *PERIOD, *INDEXING, *CUTS, EXPOSURES, FORECAST)
+# The keys on which the fits do not depend. "fitted" records the choices as they were at the last fit.
+AFTER_FITTING = ("fitted", *(choice.name for choice in RESAMPLING))
 # What a sentence calls each key on which the fits depend.
 CHOICE_NAMES = (
     {"where": "filter"}
@@ -131,11 +143,13 @@ def choice_text(key: str, value: float | str | None) -> str:
     """Return the value of a choice that is one number, as a sentence gives it."""
     if value is None:
         return "not set"
-    if isinstance(value, str):  # as it was typed, and not yet mended
+    if isinstance(value, str):  # text that the user typed, and has not yet corrected
         return value
     if key == "inflation":
         return percent_text(value)
-    return f"{value:.0f}" if key in ("first_year", "last_year", "as_at") else number_text(value, 12)
+    if key in ("first_year", "last_year", "as_at"):
+        return f"{value:.0f}"
+    return number_text(value, 12)
 
 
 def has_years(exposures: Any) -> bool:

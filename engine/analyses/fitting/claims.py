@@ -1,7 +1,13 @@
-"""Observed claims with the choices made about them: the [risk.claims] table.
+"""A risk's observed claims, with the user's choices about them: the [risk.claims] table of a study.
 
-Each claim is taken at its last valuation. The rows are then filtered, added up, held to the period, indexed and cut
-at the threshold, in that order.
+`Claims` checks that table, and turns the rows of a claims file into the claims that are fitted. Each step is a cached
+property, and they run in this order:
+
+1. `current_rows` takes each claim at its last valuation, if the file lists several.
+2. `chosen_rows` applies the filter.
+3. `summed` adds up the rows that belong to one claim.
+4. `prepared` keeps the positive claims of the period, and indexes them for inflation.
+5. `above` and `used` cut them at the threshold, and `sample` puts them in the form that a likelihood needs.
 """
 
 from __future__ import annotations
@@ -14,7 +20,7 @@ import numpy as np
 
 from engine.analyses.fitting import columns
 from engine.analyses.fitting.choices import RESAMPLING, YEARS, choices_for, has_years
-from engine.analyses.fitting.frequency_fit import relative
+from engine.analyses.fitting.frequency_fit import relative_exposures
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.valuations import Valuations, last_valuations
 from engine.core.lazy import cached_property
@@ -23,23 +29,29 @@ from engine.distributions.summary import listed
 from engine.errors import ModelError, within
 from engine.numerics import TIE, Array
 
-MAX_CLAIMS = 2_000_000
-_CANCELLED = 1e-9  # of a claim's rows: what is left of them below this is rounding, and the claim is nil
-_OTHER_UNITS = 500  # times beyond all past exposures: such a forecast can only be in other units
+MAX_CLAIMS = 2_000_000  # rows in one table
+# If a claim's rows add up to less than this share of their absolute amounts, the rest is rounding and the claim is nil.
+_CANCELLED_SHARE = 1e-9
+_OTHER_UNITS_RATIO = 500  # a forecast this many times beyond all past exposures can only be in other units
+_MOST_TOTAL_INFLATION = 50  # the yearly rate times the years of indexing, which keeps a factor far from overflow
 
 _AMOUNTS = Parameter("amounts", "Amounts", POSITIVE, kind="numbers", most=MAX_CLAIMS)
-_DATA = (
+# The other keys that the reader of a claims file writes.
+_FROM_THE_FILE = (
     Parameter("source", "Source", kind="text", absent="none", default=""),
     Parameter("years", "Years", YEARS, kind="numbers", absent="none", most=MAX_CLAIMS),
     Parameter("currency_column", "Currency column", kind="text", absent="none"),
     Parameter("last_month", "Last month", Range(1, 12), kind="integer", absent="not known"),
 )
-_LINE = Parameter("line", "Line", kind="text")
-_OTHERS = ("columns", "where", "account", "warnings", "fitted")
+_LINE = Parameter("line", "Line", kind="text")  # checks one line of the account or the warnings
+_NESTED_KEYS = ("columns", "where", "account", "warnings", "fitted")  # tables and lists, which are checked one by one
 
 
 class MissingYears(ModelError):
-    """An index or exposures lack some of the years that are needed: those of the period, and the as-at year."""
+    """The error that an index or the exposures lack a year of the period, or the as-at year.
+
+    `what` is "index" or "exposure". The message offers a remedy that would work for these missing years.
+    """
 
     def __init__(self, missing: Sequence[int], period: range, what: str) -> None:
         covered = [year for year in period if year not in missing]
@@ -55,7 +67,11 @@ class MissingYears(ModelError):
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """One entry for each claim. `floors` and `caps` are its own threshold and limit. All but `nominal` are indexed."""
+    """A set of claims, as arrays with one entry for each.
+
+    `nominal` is the amount in the money of its own year, and `amounts` is that after any indexing. `floors` and `caps`
+    are the claim's own threshold and limit, indexed likewise. They are 0 and infinity where it has none.
+    """
 
     nominal: Array
     amounts: Array
@@ -64,14 +80,24 @@ class Prepared:
     caps: Array
 
     def where(self, kept: Array) -> Prepared:
-        return self if kept.all() else Prepared(*(part[kept] for part in vars(self).values()))
+        """Return the claims that this mask keeps."""
+        if kept.all():
+            return self
+        return Prepared(self.nominal[kept], self.amounts[kept], self.years[kept], self.floors[kept], self.caps[kept])
 
 
 @dataclass(frozen=True, eq=False)
 class Claims:
-    """`amounts`, `years` and `columns` are the file's rows, and `account` and `warnings` what its reading said.
+    """The rows of a claims file and the choices about them. Making one raises ModelError if they do not go together.
 
-    `fitted` has the choices as they were when the risk last took a fit.
+    `amounts`, `years` and `columns` have an entry for each row. `source` is the file's name, and `last_month` the month
+    of its latest date. `account` and `warnings` are what the reader of the file had to say.
+
+    The fields from `where` to `seed` are the user's choices, which choices.py declares. `where` is the filter: for each
+    column, the values to keep. `latest_by` and `sum_by` name the columns that identify a claim, for taking its last
+    valuation and for adding up its rows. `as_at` is the year to whose money claims are indexed, and `tail_threshold`
+    the amount at which a fitted tail is spliced on. `fitted` holds the choices as they were when the risk last took a
+    fit.
     """
 
     amounts: Array
@@ -104,21 +130,25 @@ class Claims:
 
     @classmethod
     def read(cls, table: Any) -> Claims:
+        """Return the claims in a [risk.claims] table, or raise a ModelError that names the key at fault."""
         # A recovery or a nil valuation means something only where a column says which claim it belongs to.
         amounts = replace(_AMOUNTS, range=ANY) if "columns" in as_table(table) else _AMOUNTS
-        values = read(table, (amounts, *_DATA, *choices_for(table), *RESAMPLING), also=_OTHERS)
-        years = None if values["years"] is None else as_array(values["years"]).astype(int)
-        values.update(amounts=as_array(values["amounts"]), years=years)
+        values = read(table, (amounts, *_FROM_THE_FILE, *choices_for(table), *RESAMPLING), also=_NESTED_KEYS)
+        values["amounts"] = as_array(values["amounts"])
+        if values["years"] is not None:
+            values["years"] = as_array(values["years"]).astype(int)
         with within("columns"):
-            kept = as_table(table.get("columns", {})).items()
-            values["columns"] = {name: columns.checked(name, cells, values["amounts"].size) for name, cells in kept}
+            values["columns"] = {
+                name: columns.checked(name, cells, values["amounts"].size)
+                for name, cells in as_table(table.get("columns", {})).items()
+            }
         with within("where"):
-            values["where"] = {name: _listed(wanted) for name, wanted in as_table(table.get("where", {})).items()}
+            values["where"] = {name: _as_list(wanted) for name, wanted in as_table(table.get("where", {})).items()}
         for key in ("account", "warnings"):
             with within(key):
-                values[key] = [_LINE.check(line) for line in _listed(table.get(key, ()))]
+                values[key] = [_LINE.check(line) for line in _as_list(table.get(key, ()))]
         with within("fitted"):
-            if "fitted" in table:
+            if "fitted" in table:  # it is only checked, and is kept as it is
                 read(table["fitted"], choices_for(table["fitted"]), also=["source", "where"])
         return cls(**values, fitted=table.get("fitted"))
 
@@ -127,22 +157,26 @@ class Claims:
             raise ModelError("holds no claims", "amounts")
         if self.years is not None and self.years.size != self.amounts.size:
             raise ModelError(f"has {self.years.size:,} entries for {self.amounts.size:,} amounts", "years")
-        if self.threshold > (largest := self.prepared.amounts.max()) * TIE:
+        largest = self.prepared.amounts.max()
+        if self.threshold > largest * TIE:
             raise ModelError(f"{self.threshold:g} is above every claim; the largest is {largest:g}", "threshold")
         if not self.above.any():
             raise ModelError("is above the amount in every row", "threshold_column")
         for name in ("limit", "tail_threshold"):
-            if (value := getattr(self, name)) is not None and value <= self.threshold:
+            value = getattr(self, name)
+            if value is not None and value <= self.threshold:
                 raise ModelError(f"must be above the threshold ({self.threshold:g}), not {value:g}", name)
         self._check_exposures()
 
     def _check_exposures(self) -> None:
-        exposures, forecast = self.yearly_exposures, self.forecast_exposure
+        """Raise ModelError if the exposures do not fit the period, or the forecast does not fit the exposures."""
+        exposures = self.yearly_exposures
+        forecast = self.forecast_exposure
         if forecast is None:
             return
         if exposures is None:
             raise ModelError("needs the exposures of the past years; give those too, or clear it", "forecast_exposure")
-        if not min(exposures) / _OTHER_UNITS < forecast < max(exposures) * _OTHER_UNITS:
+        if not min(exposures) / _OTHER_UNITS_RATIO < forecast < max(exposures) * _OTHER_UNITS_RATIO:
             cause = f"must be in the units of the exposures, whose last is {exposures[-1]:,.12g}, not {forecast:,.12g}"
             raise ModelError(cause, "forecast_exposure")
 
@@ -167,12 +201,14 @@ class Claims:
     @property
     def fitted_exposure(self) -> float | None:
         """The exposure for which the count is fitted, if exposures are given."""
-        return (self.forecast_exposure or self.yearly_exposures[-1]) if self.yearly_exposures else None
+        if not self.yearly_exposures:
+            return None
+        return self.forecast_exposure or self.yearly_exposures[-1]
 
     @cached_property
     def relative_exposures(self) -> Array:
         """The exposure of each year of the period, as a multiple of that for which the count is fitted."""
-        return relative(self.yearly_exposures, len(self.period), self.forecast_exposure)
+        return relative_exposures(self.yearly_exposures, len(self.period), self.forecast_exposure)
 
     @cached_property
     def valuations(self) -> Valuations | None:
@@ -195,18 +231,21 @@ class Claims:
 
     @cached_property
     def current_rows(self) -> Array:
-        """The rows that no later valuation replaces. A claim keeps several only if it is to be added up from them."""
+        """A mask of the rows that no later valuation replaces.
+
+        A claim keeps several rows of its last date only if it is to be added up from them.
+        """
         if self.valuations is None:
             return np.ones(self.amounts.size, dtype=bool)
         return self.valuations.at_last_date if self.sum_by == self.latest_by else self.valuations.last
 
     @cached_property
     def chosen_rows(self) -> Array:
-        """The current rows that pass the filter."""
+        """A mask of the current rows that pass the filter."""
         return self.current_rows & self._passing(list(self.where))
 
     def _passing(self, names: Sequence[str]) -> Array:
-        """Return which rows pass the filters on these columns."""
+        """Return a mask of the rows that pass the filters on these columns."""
         kept = np.ones(self.amounts.size, dtype=bool)
         for name in names:
             with within("where", name):
@@ -215,11 +254,12 @@ class Claims:
 
     @cached_property
     def period(self) -> range:
-        """Unless it is set, every year that the whole file spans. Empty with no dates."""
+        """The years that count, which by default are all that the whole file spans. It is empty with no dates."""
         if self.years is None:
             return range(0)
         years = self.claim_years[self.current_rows]
-        first, last = self.first_year or int(years.min()), self.last_year or int(years.max())
+        first = self.first_year or int(years.min())
+        last = self.last_year or int(years.max())
         if first > last and self.last_year:
             raise ModelError(f"must not be before the first year, {first}", "last_year")
         if first > last:
@@ -237,7 +277,8 @@ class Claims:
             raise ModelError("needs claims with dates", "index" if self.index else "inflation")
         as_at = self.as_at or self.period[-1]
         if self.inflation is not None:
-            if max(abs(as_at - self.period[0]), abs(as_at - self.period[-1])) * abs(self.inflation) > 50:
+            most_years = max(abs(as_at - self.period[0]), abs(as_at - self.period[-1]))
+            if most_years * abs(self.inflation) > _MOST_TOTAL_INFLATION:
                 raise ModelError(f"{as_at} is too far from the claims' years for this rate", "as_at")
             return (1 + self.inflation) ** (as_at - np.array(self.period, dtype=float))
         with within("index"):
@@ -246,27 +287,44 @@ class Claims:
 
     @cached_property
     def summed(self) -> Prepared:
-        """The chosen rows as claims, of any sign and year. One of several rows has the highest of their terms."""
-        amounts, floors, caps = self.amounts, self._terms("threshold_column"), self._terms("limit_column")
-        rows = Prepared(amounts, amounts, self.claim_years, floors, np.where(caps > 0, caps, np.inf))
-        rows = rows.where(self.chosen_rows)
+        """The chosen rows as claims, of any sign and year, and not yet indexed.
+
+        Rows that share a value in the `sum_by` column are added up, and take the highest of their thresholds and
+        limits.
+        """
+        floors = self._own_terms("threshold_column")
+        limits = self._own_terms("limit_column")
+        caps = np.where(limits > 0, limits, np.inf)
+        rows = Prepared(self.amounts, self.amounts, self.claim_years, floors, caps).where(self.chosen_rows)
         if self._groups is None or not rows.amounts.size:
             return rows
-        order = np.argsort(groups := self._groups[self.chosen_rows], kind="stable")
-        starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
-        sums, sizes = (np.add.reduceat(part[order], starts) for part in (rows.amounts, np.abs(rows.amounts)))
-        sums *= np.abs(sums) > _CANCELLED * sizes
+        groups = self._groups[self.chosen_rows]
+        order = np.argsort(groups, kind="stable")
+        group_starts = np.flatnonzero(np.diff(groups[order], prepend=-1))
+
+        def by_group(operation: np.ufunc, values: Array) -> Array:
+            return operation.reduceat(values[order], group_starts)
+
+        sums = by_group(np.add, rows.amounts)
+        is_left_over = np.abs(sums) > _CANCELLED_SHARE * by_group(np.add, np.abs(rows.amounts))
+        sums *= is_left_over
         return Prepared(
-            sums, sums, *(np.maximum.reduceat(x[order], starts) for x in (rows.years, rows.floors, rows.caps))
+            nominal=sums,
+            amounts=sums,
+            years=by_group(np.maximum, rows.years),
+            floors=by_group(np.maximum, rows.floors),
+            caps=by_group(np.maximum, rows.caps),
         )
 
     @cached_property
     def prepared(self) -> Prepared:
-        """The claims of the period, whatever their size."""
-        if not (claims := self.summed.where(self.summed.amounts > 0)).amounts.size:
+        """The positive claims of the period, indexed, whether or not they reach the threshold."""
+        claims = self.summed.where(self.summed.amounts > 0)
+        if not claims.amounts.size:
             key = next((key for key in ("where", "sum_by", "latest_by") if getattr(self, key)), "amounts")
             raise ModelError("leaves no claim above zero", key)
-        if period := self.period:
+        period = self.period
+        if period:
             claims = claims.where((claims.years >= period[0]) & (claims.years <= period[-1]))
             if not claims.amounts.size:
                 cause = f"leaves no claim: there is none from {period[0]} to {period[-1]}"
@@ -277,41 +335,47 @@ class Claims:
 
     @cached_property
     def above(self) -> Array:
-        """Which prepared claims reach the threshold and their own. One that does but for rounding counts."""
+        """A mask of the prepared claims that reach both the common threshold and their own, to within rounding."""
         return self.prepared.amounts * TIE >= np.maximum(self.prepared.floors, self.threshold)
 
     @cached_property
     def used(self) -> Array:
-        """Those claims, in increasing order."""
+        """The indexed amounts of the claims that reach their thresholds, in increasing order."""
         return np.sort(self.prepared.amounts[self.above])
 
     @cached_property
     def sample(self) -> Sample:
+        """The claims used, each truncated at the higher of its two thresholds, and censored if it reaches its limit."""
         claims = self.prepared.where(self.above)
-        floors, capped = np.maximum(claims.floors, self.threshold), claims.amounts * TIE >= claims.caps
-        return Sample.of(np.maximum(np.where(capped, claims.caps, claims.amounts), floors), floors, capped)
+        floors = np.maximum(claims.floors, self.threshold)
+        capped = claims.amounts * TIE >= claims.caps
+        amounts = np.where(capped, claims.caps, claims.amounts)
+        return Sample.of(np.maximum(amounts, floors), floors, capped)
 
     @cached_property
     def counts_by_year(self) -> dict[int, int]:
-        """Of the claims that are used."""
+        """The number of claims used in each year of the period."""
         return dict(zip(self.period, self.by_year(self.above).astype(int).tolist(), strict=True))
 
     def by_year(self, values: Array) -> Array:
-        """The sum for each year of the period, of a value for each prepared claim."""
+        """Take a value for each prepared claim, and return their sum in each year of the period."""
         if not self.period:
             return np.empty(0)
         return np.bincount(self.prepared.years - self.period[0], values, len(self.period))
 
     @cached_property
     def _groups(self) -> Array | None:
+        """For each row, a number that it shares with the rows to be added to it. None if no rows are added up."""
         with within("sum_by"):
             return None if self.sum_by is None else columns.groups(columns.named(self.columns, self.sum_by))
 
     @cached_property
     def claim_years(self) -> Array:
         """For each row, the year of its claim: the earliest of the current rows that are added up with it."""
-        if self.years is None or self._groups is None:
-            return np.zeros(self.amounts.size, dtype=int) if self.years is None else self.years
+        if self.years is None:
+            return np.zeros(self.amounts.size, dtype=int)
+        if self._groups is None:
+            return self.years
         earliest = np.full(self._groups.max() + 1, self.years.max())
         np.minimum.at(earliest, self._groups[self.current_rows], self.years[self.current_rows])
         return earliest[self._groups]
@@ -322,19 +386,33 @@ class Claims:
         years = self.claim_years[self.current_rows]
         if self._groups is None:
             return years
-        return years[np.unique(self._groups[self.current_rows], return_index=True)[1]]
+        _, first_row_of_each = np.unique(self._groups[self.current_rows], return_index=True)
+        return years[first_row_of_each]
 
-    def _terms(self, key: str) -> Array:
+    def _own_terms(self, key: str) -> Array:
+        """Return each row's own threshold or limit, from the column that this choice names, or 0 for none."""
+        name = getattr(self, key)
+        if name is None:
+            return np.zeros(self.amounts.size)
         with within(key):
-            name = getattr(self, key)
-            return np.zeros(self.amounts.size) if name is None else columns.terms(columns.named(self.columns, name))
+            return columns.terms(columns.named(self.columns, name))
 
 
 def period_of(table: Mapping[str, Any]) -> range:
-    """Return the period of a table of claims, even while its other choices are wrong. Empty if it cannot be told."""
-    keys = ("amounts", "years", "columns", "where", "latest_by", "valuation_column", "sum_by")
+    """Return the period of a table of claims, even while its other choices are wrong. It is empty if unknown."""
+    keys = (
+        "amounts",
+        "years",
+        "columns",
+        "where",
+        "latest_by",
+        "valuation_column",
+        "sum_by",
+        "first_year",
+        "last_year",
+    )
     try:
-        return Claims.read({key: table[key] for key in (*keys, "first_year", "last_year") if key in table}).period
+        return Claims.read({key: table[key] for key in keys if key in table}).period
     except ModelError:
         return range(0)
 
@@ -352,5 +430,5 @@ def _figures_of(rows: Sequence[Sequence[float]], period: range, what: str, as_at
     return [figures[year] for year in years]
 
 
-def _listed(value: Any) -> Sequence[Any]:
+def _as_list(value: Any) -> Sequence[Any]:
     return value if isinstance(value, tuple | list) else [value]

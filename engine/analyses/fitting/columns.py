@@ -1,4 +1,9 @@
-"""The other columns of a claims file, as the study keeps them: for choosing rows, adding them up, and their terms."""
+"""Works with the columns of a claims file other than its amounts and dates, such as the line of business.
+
+A study keeps each such column as a list of cells, which are text or numbers. The functions here filter rows by a
+column, group the rows that share a value, read a column of deductibles or limits, and guess what a column could be
+used for. A column may have millions of cells, so what is derived from it is `remembered` on the list itself.
+"""
 
 from __future__ import annotations
 
@@ -13,22 +18,27 @@ from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted, unknown
 from engine.numerics import Array
 
-Columns = Mapping[str, Sequence[Any]]
-BLANK = "(blank)"  # how an empty value is named
-MOST_CATEGORIES = 200  # values of a column that can be offered as a list
-_PIECE = 20_000  # cells in one call, so that none holds up other threads
-_SAMPLE = 2000
+Columns = Mapping[str, Sequence[Any]]  # the cells of each column, under its heading
+BLANK = "(blank)"  # how an empty value is shown to the user
+MOST_CATEGORIES = 200  # different values in a column that can still be offered as a list
+_MOST_SUGGESTED = 20  # different values in a column, up to which an error message suggests among them
+_CHUNK = 20_000  # cells that are handled in one call, so that no call holds up other threads
+_SAMPLE_SIZE = 2000  # cells from which the nature of a column is guessed
 _MOST_VALUATIONS = 40  # rows for each claim, on average: ten years of quarters
 
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """Each row as a place among a column's `labels`. Labels that differ only in case or spacing are one."""
+    """A column as whole numbers: row i holds the value `labels[codes[i]]`.
+
+    Values that differ only in case or spacing share one label, which is spelt as it first appears.
+    """
 
     labels: list[str]
     codes: Array
 
     def code_of(self, wanted: Any) -> int | None:
+        """Return the code of this value, or None if no row holds it."""
         return self._by_label.get(label(wanted).casefold())
 
     @cached_property
@@ -37,54 +47,63 @@ class Coded:
 
 
 def label(cell: Any) -> str:
+    """Return a cell as text, with its spacing made regular."""
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 
 def coded(cells: Sequence[Any]) -> Coded:
+    """Return the column's different values, and for each row the code of the one that it holds."""
+
     def compute() -> Coded:
-        places: dict[Any, int] = {}
-        keys: dict[str, int] = {}
+        code_of_cell: dict[Any, int] = {}
+        code_of_folded_label: dict[str, int] = {}
         labels: list[str] = []
         codes = np.empty(len(cells), dtype=np.int64)
-        for start in range(0, len(cells), _PIECE):
-            piece = cells[start : start + _PIECE]
-            for cell in dict.fromkeys(piece):
-                if cell not in places:
-                    places[cell] = keys.setdefault((text := label(cell)).casefold(), len(keys))
-                    labels += [text] * (len(keys) - len(labels))
-            codes[start : start + _PIECE] = list(map(places.__getitem__, piece))
+        for start in range(0, len(cells), _CHUNK):
+            chunk = cells[start : start + _CHUNK]
+            for cell in dict.fromkeys(chunk):
+                if cell not in code_of_cell:
+                    text = label(cell)
+                    code = code_of_folded_label.setdefault(text.casefold(), len(labels))
+                    if code == len(labels):
+                        labels.append(text)
+                    code_of_cell[cell] = code
+            codes[start : start + _CHUNK] = list(map(code_of_cell.__getitem__, chunk))
         return Coded(labels, codes)
 
-    found: Coded = remembered(cells, "coded", compute)
-    return found
+    column: Coded = remembered(cells, "coded", compute)
+    return column
 
 
 def named(columns: Columns, name: str) -> Sequence[Any]:
+    """Return the column with this heading, or raise ModelError if there is none."""
     if name not in columns:
         raise ModelError(unknown("column", name, columns))
     return columns[name]
 
 
 def matching(cells: Sequence[Any], wanted: Sequence[Any]) -> Array:
-    """The rows that hold any of these values."""
+    """Return a mask of the rows that hold any of the wanted values. Raise ModelError if one of those is in no row."""
     column = coded(cells)
     codes = [column.code_of(value) for value in wanted]
     if None in codes:
         missing = label(wanted[codes.index(None)])
-        few = len(column.labels) <= MOST_CATEGORIES // 10
-        raise ModelError(unknown("value", missing, column.labels) if few else f"no row has {quoted(missing)}")
+        if len(column.labels) <= _MOST_SUGGESTED:
+            raise ModelError(unknown("value", missing, column.labels))
+        raise ModelError(f"no row has {quoted(missing)}")
     return np.isin(column.codes, np.array(codes))
 
 
 def groups(cells: Sequence[Any]) -> Array:
-    """A number for each row, shared by those with the same value. A row with none stands alone."""
+    """Return a number for each row, which rows with the same value share. Each empty cell gets a number of its own."""
     column = coded(cells)
-    blank = column.codes == (column.labels.index("") if "" in column.labels else -1)
-    return np.where(blank, len(column.labels) + np.arange(blank.size), column.codes)
+    blank_code = column.labels.index("") if "" in column.labels else -1
+    unused_codes = len(column.labels) + np.arange(column.codes.size)
+    return np.where(column.codes == blank_code, unused_codes, column.codes)
 
 
 def terms(cells: Sequence[Any]) -> Array:
-    """A column of thresholds or limits, with 0 where there is none."""
+    """Return a column of thresholds or limits as numbers, with 0 for an empty cell."""
 
     def compute() -> Array:
         for cell in dict.fromkeys(cells):
@@ -92,32 +111,34 @@ def terms(cells: Sequence[Any]) -> Array:
                 raise ModelError(f"holds {quoted(cell)}, which is not an amount of 0 or more")
         return np.array([cell or 0.0 for cell in cells], dtype=float)
 
-    found: Array = remembered(cells, "terms", compute)
-    return found
+    amounts: Array = remembered(cells, "terms", compute)
+    return amounts
 
 
 def is_numeric(cells: Sequence[Any]) -> bool:
-    """Judged by its first cells."""
-    kinds = [isinstance(cell, str) for cell in cells[:_SAMPLE] if cell != ""]
-    return 2 * sum(kinds) < len(kinds)
+    """Return whether most of a column's first cells are numbers, not counting the empty ones."""
+    is_text = [isinstance(cell, str) for cell in cells[:_SAMPLE_SIZE] if cell != ""]
+    return 2 * sum(is_text) < len(is_text)
 
 
 def variety(cells: Sequence[Any]) -> int:
-    """The number of different values in a sample."""
-    return len(set(cells[:: len(cells) // _SAMPLE | 1]))
+    """Return the number of different values in an evenly spaced sample of the cells."""
+    odd_stride = (len(cells) // _SAMPLE_SIZE) | 1
+    return len(set(cells[::odd_stride]))
 
 
 def has_few(cells: Sequence[Any]) -> bool:
-    """Whether its values are few enough to choose among."""
+    """Return whether a column repeats its values, and has few enough for the user to choose among."""
     return variety(cells) <= min(MOST_CATEGORIES, len(cells) - 1)
 
 
 def could_name_claims(cells: Sequence[Any]) -> bool:
-    """Return whether it has enough different values to be the claim numbers in a listing of valuations."""
-    return variety(cells) * _MOST_VALUATIONS >= min(len(cells), _SAMPLE)
+    """Return whether a column has enough different values to be the claim numbers in a listing of valuations."""
+    return variety(cells) * _MOST_VALUATIONS >= min(len(cells), _SAMPLE_SIZE)
 
 
 def checked(name: str, cells: Any, size: int) -> Sequence[Any]:
+    """Return the cells of a column in a study file, or raise ModelError unless they are `size` texts or numbers."""
     if not isinstance(cells, tuple | list) or len(cells) != size:
         raise ModelError(f"must be a list with an entry for each of the {size:,} amounts", name)
     if not remembered(cells, "plain", lambda: set(map(type, cells)) <= {str, int, float}):

@@ -1,4 +1,6 @@
-"""Whether the last year of the period looks incomplete, from its dates or from its count of claims.
+"""Warns if the last year of a claims history looks incomplete, which would make the fitted count too low.
+
+There are two signs: the file's dates stop months before the year's end, or the year has too few claims.
 
 Real counts vary more than a Poisson's, and a few years say little about how much more. A test that ignores either
 fact takes many a quiet year for a part year. So the last count is set against those before it by Student's t, on the
@@ -18,9 +20,10 @@ from engine.views.wording import counted
 
 _UNLIKELY = 0.01  # the chance below which a sign is not put down to luck
 _UNLIKELY_IF_COVERED = 0.001  # the same where the dates reach the year's end, so that only late reports can be missing
-_THIN = 0.75  # of the expected count: a smaller dip is never flagged, however steady the years before
-_RECENT_YEARS = 4  # those from which the last year's count is expected
-_USUAL_VARIATION = 0.15  # of the expected count from year to year, as assumed until the counts show their own
+_LOW_SHARE = 0.75  # a count above this share of the expected one is never flagged, however steady the years before
+_RECENT_YEARS = 4  # the number of years before the last from which its count is expected
+# The coefficient of variation of the expected count from year to year, as assumed until the counts show their own.
+_USUAL_VARIATION = 0.15
 _ASSUMPTION_YEARS = 3  # the years of data that this assumption is worth
 _MONTHS = "January February March April May June July August September October November December"
 
@@ -30,16 +33,17 @@ def incomplete_year(claims: Claims) -> str:
     if len(claims.period) < 2 or claims.years is None:
         return ""
     last = claims.period[-1]
-    last_in_file = int(claims.years[claims.current_rows].max())
-    month = 12 if last < last_in_file else claims.last_month if last == last_in_file else None
-    counts = claims.by_year(np.ones(claims.above.size))
+    month = _last_month_covered(claims)
+    counts = claims.by_year(np.ones(claims.above.size))  # of all the claims, whatever the threshold
     exposures = claims.relative_exposures / claims.relative_exposures[-1]
     recent = slice(-1 - _RECENT_YEARS, -1)
     expected = float(counts[recent].sum() / exposures[recent].sum())
-    thin = counts[-1] < min(_THIN * expected, (counts / exposures)[recent].min())
+    lowest_recent_rate = (counts / exposures)[recent].min()
+    is_low = counts[-1] < min(_LOW_SHARE * expected, lowest_recent_rate)
+    significance = _UNLIKELY_IF_COVERED if month == 12 else _UNLIKELY
     if month and _ends_early(claims, month, exposures):
         sign = f"the file ends in {_MONTHS.split()[month - 1]}"
-    elif thin and _chance_of_so_few(counts, exposures, expected) < (_UNLIKELY_IF_COVERED if month == 12 else _UNLIKELY):
+    elif is_low and _chance_of_so_few(counts, exposures, expected) < significance:
         sign = f"it has {counted(int(counts[-1]), 'claim')}, where the years before suggest {expected:,.0f}"
     else:
         return ""
@@ -48,37 +52,53 @@ def incomplete_year(claims: Claims) -> str:
     )
 
 
+def _last_month_covered(claims: Claims) -> int | None:
+    """Return the month, from 1 to 12, up to which the file covers the period's last year, or None if it is unknown."""
+    assert claims.years is not None
+    last_in_file = int(claims.years[claims.current_rows].max())
+    if claims.period[-1] < last_in_file:
+        return 12
+    return claims.last_month if claims.period[-1] == last_in_file else None
+
+
 def _ends_early(claims: Claims, month: int, exposures: Array) -> bool:
     """Return whether a whole year would hardly have been free of claims after this month.
 
-    The month is the whole file's, so all its claims count, whatever the filter.
+    The month is the whole file's, so all its claims count, whatever the filter. The last of the `exposures` is 1.
     """
-    missing = (12 - month) / 12
-    if 1 / exposures[-2] < 1 - missing / 2:  # the last year's exposure is already that of a part year
+    missing_share = (12 - month) / 12
+    if 1 / exposures[-2] < 1 - missing_share / 2:  # the last year's exposure is already that of a part year
         return False
-    years, first = claims.years_of_all_claims, max(claims.period[0], claims.period[-1] - _RECENT_YEARS)
-    seen = np.count_nonzero((years >= first) & (years < claims.period[-1]))
-    if not seen:
+    years = claims.years_of_all_claims
+    last = claims.period[-1]
+    first_recent = max(claims.period[0], last - _RECENT_YEARS)
+    recent_claims = np.count_nonzero((years >= first_recent) & (years < last))
+    if not recent_claims:
         return False
-    expected = missing * seen / (claims.period[-1] - first)
-    variance = _USUAL_VARIATION**2 + 1 / seen  # of the year's own rate, relative to the estimate
-    return bool((1 + expected * variance) ** (-1 / variance) < _UNLIKELY)  # a negative binomial's chance of none
+    expected = missing_share * recent_claims / (last - first_recent)
+    variance = _USUAL_VARIATION**2 + 1 / recent_claims  # of the year's own rate, relative to the estimate
+    chance_of_none = (1 + expected * variance) ** (-1 / variance)  # under a negative binomial
+    return bool(chance_of_none < _UNLIKELY)
 
 
 def _chance_of_so_few(counts: Array, exposures: Array, expected: float) -> float:
     """Return the chance that a whole year has as few claims as the last, where so many are `expected`."""
-    earlier, sizes = counts[:-1], exposures[:-1]
+    past_counts = counts[:-1]
+    past_exposures = exposures[:-1]
     # Each year is compared with the one before, so that a trend is not taken for variation.
-    pair_rates = (earlier[1:] + earlier[:-1]) / (sizes[1:] + sizes[:-1])
-    steps = (_root(earlier[1:]) - _root(pair_rates * sizes[1:])) - (
-        _root(earlier[:-1]) - _root(pair_rates * sizes[:-1])
-    )
-    assumed = 1 + _USUAL_VARIATION**2 * expected
-    freedom = _ASSUMPTION_YEARS + steps.size
-    variance = max((_ASSUMPTION_YEARS * assumed + float(steps @ steps) / 2) / freedom, 1.0)
-    variance *= 1 + 1 / min(earlier.size, _RECENT_YEARS)  # the expected count is an estimate too
-    return float(special.stdtr(freedom, (_root(counts[-1]) - _root(expected)) / math.sqrt(variance)))
+    pair_rates = (past_counts[1:] + past_counts[:-1]) / (past_exposures[1:] + past_exposures[:-1])
+    later_residuals = _anscombe(past_counts[1:]) - _anscombe(pair_rates * past_exposures[1:])
+    earlier_residuals = _anscombe(past_counts[:-1]) - _anscombe(pair_rates * past_exposures[:-1])
+    steps = later_residuals - earlier_residuals
+    # The variance is a weighted mean of the assumed one and the observed one, and is at least a Poisson's.
+    assumed_variance = 1 + _USUAL_VARIATION**2 * expected
+    degrees_of_freedom = _ASSUMPTION_YEARS + steps.size
+    variance = max((_ASSUMPTION_YEARS * assumed_variance + float(steps @ steps) / 2) / degrees_of_freedom, 1.0)
+    variance *= 1 + 1 / min(past_counts.size, _RECENT_YEARS)  # the expected count is an estimate too
+    t = (_anscombe(counts[-1]) - _anscombe(expected)) / math.sqrt(variance)
+    return float(special.stdtr(degrees_of_freedom, t))
 
 
-def _root(counts: Array | float) -> Array:
+def _anscombe(counts: Array | float) -> Array:
+    """Return counts on the scale on which a Poisson count has a variance of about 1."""
     return 2 * np.sqrt(np.asarray(counts) + 3 / 8)

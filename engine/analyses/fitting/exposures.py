@@ -1,4 +1,10 @@
-"""The exposure for which the count is fitted, and the signs that it is not that of the year to come."""
+"""Describes and checks the exposure for which the yearly count of claims is fitted.
+
+An exposure measures the size of the business in a year, as its premium does. The count is fitted for the forecast
+exposure or, if the user gives none, for the last year's. That misleads if the last year is only a part year. This file
+writes the sentence that says which exposure is used, the question to ask when the last is far from the trend, and the
+warnings about exposures that look mistyped.
+"""
 
 from __future__ import annotations
 
@@ -13,14 +19,17 @@ from engine.core.figure import number_text
 from engine.distributions.summary import listed
 
 _TREND_YEARS = 5  # the years before the last, from whose growth its exposure is expected
-_LOW = 0.85  # of the expected exposure: ten months of a year fall just short of this
-_HIGH = 1.25  # times the expected exposure: more than a book commonly outgrows its trend in a year
-_FAR = 3  # times beyond all past exposures: such a forecast is more likely in other units than true
+_PART_YEAR_RATIO = 0.85  # of the last exposure to the expected one: ten months of a year fall just short of this
+_JUMP_RATIO = 1.25  # of the last exposure to the expected one: more than a book commonly outgrows its trend in a year
+_OTHER_UNITS_RATIO = 3  # a forecast this many times beyond all past exposures is more likely in other units than true
 
 
 @dataclass(frozen=True)
 class ForecastQuestion:
-    """Why the last year's exposure may not be the one to fit for, and exposures to offer, each under its label."""
+    """A question to the user about which exposure the count should be fitted for.
+
+    `text` says why the last year's may be the wrong one. `answers` holds the exposures to offer, each under its label.
+    """
 
     text: str
     answers: dict[str, float]
@@ -48,7 +57,7 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
     expected = exposures[-2] * growth
     if ends_in_part_year(exposures):
         sign = "looks like that of a part year"
-    elif last > _HIGH * max(expected, exposures[-2]):
+    elif last > _JUMP_RATIO * max(expected, exposures[-2]):
         sign = "is far above the trend"
     else:
         return None
@@ -68,7 +77,7 @@ def forecast_question(claims: Claims) -> ForecastQuestion | None:
 
 def ends_in_part_year(exposures: Sequence[float]) -> bool:
     """Return whether the last of these yearly exposures is well below the trend of those before it."""
-    return len(exposures) > 1 and exposures[-1] < _LOW * exposures[-2] * _growth(exposures[:-1])
+    return len(exposures) > 1 and exposures[-1] < _PART_YEAR_RATIO * exposures[-2] * _growth(exposures[:-1])
 
 
 def _growth(exposures: Sequence[float]) -> float:
@@ -82,40 +91,40 @@ def exposure_cautions(claims: Claims) -> list[str]:
     exposures = claims.yearly_exposures
     if exposures is None:
         return []
-    found = _other_years(claims) if has_years(claims.exposures) else _years_for_exposures(exposures)
+    warnings = _unused_year_cautions(claims) if has_years(claims.exposures) else _year_like_cautions(exposures)
     if question := forecast_question(claims):
-        found.append(question.text)
+        warnings.append(question.text)
     forecast = claims.forecast_exposure
-    if forecast and not min(exposures) / _FAR <= forecast <= max(exposures) * _FAR:
-        found.append(
+    if forecast and not min(exposures) / _OTHER_UNITS_RATIO <= forecast <= max(exposures) * _OTHER_UNITS_RATIO:
+        warnings.append(
             f"The forecast exposure, {number_text(forecast, 12)}, is far from those of the past years, which run from "
             f"{number_text(min(exposures), 12)} to {number_text(max(exposures), 12)}. Check that the units agree."
         )
-    return found
+    return warnings
 
 
-def _other_years(claims: Claims) -> list[str]:
+def _unused_year_cautions(claims: Claims) -> list[str]:
     """Return warnings about exposures outside the period, unless the user's own choices explain them."""
     years = sorted(int(year) for year, _ in claims.exposures or ())
     first, last = claims.period[0], claims.period[-1]
     earlier = [str(year) for year in years if year < first]
     later = [str(year) for year in years if year > last]
-    found = []
+    warnings = []
     if earlier and not claims.first_year:
-        found.append(
+        warnings.append(
             f"The exposures of {listed(earlier)} are not used, since the claims start in {first}. "
             "If earlier years were free of claims, set the first year so that they count."
         )
     if later and not claims.last_year and not claims.forecast_exposure:
-        found.append(
+        warnings.append(
             f"The exposures of {listed(later)} are not used, since the claims end in {last}. Give that of the year "
             "to come as the forecast exposure. If later years were free of claims, set the last year."
         )
-    return found
+    return warnings
 
 
-def _years_for_exposures(exposures: Sequence[float]) -> list[str]:
-    """Return a warning if a plain list holds consecutive years, alone or each before its exposure."""
+def _year_like_cautions(exposures: Sequence[float]) -> list[str]:
+    """Return a warning if a plain list of exposures seems to hold years, alone or each before its exposure."""
     for figures in (exposures, exposures[::2]):
         consecutive = all(abs(later - earlier) == 1 for earlier, later in pairwise(figures))
         if len(figures) > 1 and consecutive and figures[0] in YEARS:

@@ -1,11 +1,16 @@
-"""All the fits to a set of claims, what each implies, and the points for judging them by eye."""
+"""Fits every family of severity and frequency to a set of claims, and works out what the fits imply.
+
+`fit` is the entry point for the Data page, the command line and the report. The other functions combine a fitted
+severity and count into a model of the annual loss, find its VaR, and give the points for the plots by which a user
+judges a fit.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,17 +31,22 @@ from engine.model.policy import read_compound
 from engine.model.severity import read_severity
 from engine.numerics import TIE, Array
 
-Count = Fit | Mapping[str, Any]  # a fitted frequency, or the table of a risk's own
+Count = Fit | Mapping[str, Any]  # a fitted frequency, or the frequency table that a risk already has
 
-_POINTS = 600
-_MOST_UNSEEN = 1e6  # claims for each one seen
+_PLOT_POINTS = 600  # ranks that a plot picks from a large sample, which trades detail for drawing time
+_MOST_UNSEEN = 1e6  # a fit that implies so many claims for each one in the file is refused
+_VAR_DIGITS = 4  # significant digits of the VaR by which fits are compared
+_LEAST_FOR_MEAN_EXCESS = 5  # claims, below which no mean excess is plotted
+_LEAST_EXCESSES = 3  # claims above the highest threshold of that plot
 
 
 @dataclass(frozen=True, eq=False)
 class Fitting:
-    """`severities` are ranked by AIC, and followed by the splice and the observed claims, which have none.
+    """All the fits to one set of claims.
 
-    `wanted_count` is the family of count that the user asked for, if any.
+    `severities` are ranked by AIC. After those come the two that have no AIC, and then the failures. The two are the
+    splice (the observed claims up to a point, and a fitted tail beyond it) and the observed claims alone. `frequencies`
+    are ranked too, and `wanted_count` is the family of frequency that the user asked for, if any.
     """
 
     claims: Claims
@@ -51,26 +61,33 @@ class Fitting:
 
     @property
     def best(self) -> Fit:
-        """The splice if one is asked for, and otherwise the best AIC among the fits with a clear peak."""
+        """The severity to use: the splice if there is one, or else the best AIC among the fits with a clear peak."""
         usable = [fit for fit in self.severities if fit.parameters]
         if not usable:
             raise ModelError("no distribution can be fitted to these claims")
         return min(usable, key=lambda fit: (fit.family != "splice", bool(fit.note)))
 
     def families(self, severities: Sequence[str], frequencies: Sequence[str]) -> tuple[str, str]:
-        """Of each list the first that is on offer, or else the best. A splice that failed is shown with its reason."""
+        """Return the families of severity and frequency to select, given those that are preferred, in order.
+
+        Each is the first preferred family that has a fit, or else the best. A splice can be selected even if it
+        failed, so that the user sees the reason.
+        """
         offered = [fit.family for fit in self.severities if fit.parameters or fit.family == "splice"]
         best = self.best.family if any(fit.parameters for fit in self.severities) else ""
         severity = next((family for family in severities if family in offered), best)
         count = chosen_count(self.frequencies, frequencies)
-        return severity, count.family if count else ""
+        return severity, (count.family if count else "")
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the claims' totals and all the fits, as the command line prints them in JSON."""
         used = self.claims.used
 
         def described(fit: Fit) -> dict[str, Any]:
-            own = self.claims.threshold_column
-            return fit.as_dict() | ({"count_factor": plain(unseen_factor(self.claims.sample, fit))} if own else {})
+            entry = fit.as_dict()
+            if self.claims.threshold_column:
+                entry["count_factor"] = plain(unseen_factor(self.claims.sample, fit))
+            return entry
 
         spliced = [described(fit) for fit in self.severities if fit.family == "splice" and fit.parameters]
         return {
@@ -84,7 +101,9 @@ class Fitting:
             "frequency_used": self.count.family if self.count else None,
             **({"splice": spliced[0]} if spliced else {}),
             "failed": [
-                {"family": f.family, "note": f.note} for f in self.severities + self.frequencies if not f.parameters
+                {"family": fit.family, "note": fit.note}
+                for fit in self.severities + self.frequencies
+                if not fit.parameters
             ],
         }
 
@@ -92,13 +111,16 @@ class Fitting:
 def fit(claims: Claims, wanted_count: str = "") -> Fitting:
     """Return every fit to the claims. If a family of count is wanted and cannot be fitted, that is an error."""
     frequencies = count_fits(claims)
-    if wanted_count and not any(found.family == wanted_count and found.parameters for found in frequencies):
-        why = next((found.note for found in frequencies if found.family == wanted_count), "The claims have no dates.")
-        raise ModelError(f"{wanted_count} cannot be used. {why}", "frequency")
+    if wanted_count:
+        wanted = next((count for count in frequencies if count.family == wanted_count), None)
+        if not (wanted and wanted.parameters):
+            why = wanted.note if wanted else "The claims have no dates."
+            raise ModelError(f"{wanted_count} cannot be used. {why}", "frequency")
     spliced = [severity_fit.spliced(claims.sample, claims.tail_threshold)] if claims.tail_threshold else []
-    severities = severity_fit.fit_all(claims.sample)
-    usable = sum(bool(found.parameters) for found in severities)
-    severities[usable:usable] = [*spliced, severity_fit.observed(claims.sample)]
+    parametric = severity_fit.fit_all(claims.sample)
+    succeeded = [severity for severity in parametric if severity.parameters]
+    failed = [severity for severity in parametric if not severity.parameters]
+    severities = [*succeeded, *spliced, severity_fit.observed(claims.sample), *failed]
     return Fitting(claims, severities, frequencies, wanted_count)
 
 
@@ -108,58 +130,89 @@ def count_fits(claims: Claims) -> list[Fit]:
 
 
 def unseen_factor(sample: Sample, severity: Fit) -> float:
-    """The claims above the threshold for each that passed its own, and so is in the file.
+    """Return the number of claims above the common threshold for each one that is in the file.
 
-    Each one seen stands for 1 / S(its floor) of them (Horvitz and Thompson, 1952).
+    A claim is in the file only if it passed its own threshold, or floor. So with S the fitted survival function, each
+    one seen stands for 1 / S(its floor) claims (Horvitz and Thompson, 1952).
     """
     if (sample.floors == sample.threshold).all():
         return 1.0
     with np.errstate(all="ignore"):
-        return float(sample.weights @ (1 / read_severity(severity.table).sf(sample.floors / TIE**2))) / sample.count
+        # S is taken just below each floor, so that a claim exactly at its floor counts as seen.
+        chances_of_being_seen = read_severity(severity.table).sf(sample.floors / TIE**2)
+        return float(sample.weights @ (1 / chances_of_being_seen)) / sample.count
 
 
 def count_for(sample: Sample, severity: Fit, frequency: Fit) -> Fit:
-    """The count of all claims above the threshold, seen or not."""
-    if not (factor := unseen_factor(sample, severity)) < _MOST_UNSEEN:
+    """Return the fitted frequency, raised to count the claims that their own thresholds kept out of the file."""
+    factor = unseen_factor(sample, severity)
+    if not factor < _MOST_UNSEEN:  # which also catches NaN
         raise ModelError("under this fit, claims would hardly ever pass their own thresholds", "threshold_column")
     return frequency if factor == 1 else scaled(frequency, factor)
 
 
 def compound_of(sample: Sample, severity: Fit, count: Count, policy: Mapping[str, Any]) -> Compound:
+    """Return the model of the annual loss with this severity, count and policy terms."""
     frequency = count_for(sample, severity, count).table if isinstance(count, Fit) else count
-    table = {"frequency": frequency, "severity": severity.table} | ({"policy": policy} if policy else {})
+    table = {"frequency": frequency, "severity": severity.table}
+    if policy:
+        table["policy"] = policy
     return read_compound(table).collective
 
 
 def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], level: float) -> list[Figure]:
-    """VaR under each severity, to four digits."""
-    found = []
+    """Return the VaR of the annual loss under each fitted severity, or UNKNOWN where a fit gives no valid model."""
+    figures = []
     for index, severity in enumerate(fitting.severities):
         tell("VaR of each fit", index / len(fitting.severities))
         try:
             with quietly():
                 compound = compound_of(fitting.claims.sample, severity, count, policy)
-                found.append(Inversion(IndependentSum([compound]), Effort(4)).quantile(level))
+                figures.append(Inversion(IndependentSum([compound]), Effort(_VAR_DIGITS)).quantile(level))
         except ModelError:
-            found.append(UNKNOWN)
-    return found
+            figures.append(UNKNOWN)
+    return figures
 
 
-def comparison(sample: Sample, fitted: Fit) -> tuple[Array, Array, Array, Array]:
-    """Some of the claims with their observed tail, the fit's quantiles at those tails, and its tail at the claims."""
-    held = np.flatnonzero(sample.masses)
-    ranks = np.unique(np.append(np.geomspace(1, held.size, _POINTS), np.linspace(1, held.size, _POINTS)).astype(int))
-    shown, severity = held[-ranks[::-1]], read_severity(fitted.table)
-    amounts, tails = sample.amounts[shown], sample.tails[shown] + sample.masses[shown] / 2
-    quantiles = np.minimum(severity.isf(tails), sample.amounts[-1] if sample.capped[-1] else math.inf)
-    return amounts, tails, quantiles, severity.sf(amounts)
+class ClaimsAgainstFit(NamedTuple):
+    """The points for plotting claims against a fit.
+
+    `amounts` are claims in increasing order. `observed_tails` and `fitted_tails` are the chances of exceeding them, by
+    the data and by the fit. `fitted_quantiles` are the amounts at which the fit has the observed tails.
+    """
+
+    amounts: Array
+    observed_tails: Array
+    fitted_quantiles: Array
+    fitted_tails: Array
+
+
+def compare_with_claims(sample: Sample, fitted: Fit) -> ClaimsAgainstFit:
+    """Return the points for plotting a fit against claims from the whole range, most densely among the largest."""
+    with_mass = np.flatnonzero(sample.masses)
+    crowded_ranks = np.geomspace(1, with_mass.size, _PLOT_POINTS)
+    even_ranks = np.linspace(1, with_mass.size, _PLOT_POINTS)
+    ranks_from_top = np.unique(np.append(crowded_ranks, even_ranks).astype(int))
+    shown = with_mass[-ranks_from_top[::-1]]
+    amounts = sample.amounts[shown]
+    observed_tails = sample.tails[shown] + sample.masses[shown] / 2
+    severity = read_severity(fitted.table)
+    limit = sample.amounts[-1] if sample.capped[-1] else math.inf
+    quantiles = np.minimum(severity.isf(observed_tails), limit)
+    return ClaimsAgainstFit(amounts, observed_tails, quantiles, severity.sf(amounts))
 
 
 def mean_excess(sample: Sample) -> tuple[Array, Array]:
-    """Thresholds, and the mean of the excesses over each. A GPD tail shows as a straight line."""
-    held = sample.masses > 0
-    descending, masses = sample.amounts[held][::-1], sample.masses[held][::-1]
-    if descending.size < 5:
+    """Return thresholds, and the mean of the claims' excesses over each.
+
+    A generalised Pareto tail shows as a straight line.
+    """
+    has_mass = sample.masses > 0
+    descending = sample.amounts[has_mass][::-1]
+    masses = sample.masses[has_mass][::-1]
+    if descending.size < _LEAST_FOR_MEAN_EXCESS:
         return np.empty(0), np.empty(0)
-    above = np.unique(np.geomspace(3, descending.size - 1, _POINTS).astype(int))[::-1]
-    return descending[above], (np.cumsum(masses * descending) / np.cumsum(masses))[above - 1] - descending[above]
+    counts_above = np.unique(np.geomspace(_LEAST_EXCESSES, descending.size - 1, _PLOT_POINTS).astype(int))[::-1]
+    thresholds = descending[counts_above]
+    means_of_largest = np.cumsum(masses * descending) / np.cumsum(masses)
+    return thresholds, means_of_largest[counts_above - 1] - thresholds

@@ -1,4 +1,12 @@
-"""Maximum likelihood for counts by year. With exposures, the count is fitted for the forecast, or else the last."""
+"""Fits the Poisson, negative binomial and binomial distributions to yearly counts of claims, by maximum likelihood.
+
+Year i has the count n[i] and the weight w[i], which is its exposure as a multiple of the exposure to be modelled. That
+is the forecast exposure, or else the last year's. The expected count of year i is then w[i] times the fitted mean.
+With no exposures, every weight is 1.
+
+The negative binomial suits counts that vary more than a Poisson's, and the binomial counts that vary less. On the wrong
+side, a family's likelihood peaks at its boundary, which is the Poisson, and its `Fit` has only a note that says so.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +24,12 @@ from engine.numerics.newton import minimise
 from engine.views.wording import counted
 
 _BOUNDED = "binomial"  # the one family that has a largest count
+# The bounds of the search for the negative binomial's log r and log mean.
+_LOWEST_LOGS = (-10.0, -30.0)
+_HIGHEST_LOGS = (20.0, 21.0)
+# The binomial's number of trials is sought up to this multiple of the largest count, where it is all but a Poisson.
+_MOST_TRIALS_RATIO = 10_000
+_MOST_TRIALS = 10**9  # and in any case no further than this
 
 
 @limits_allowed
@@ -25,7 +39,8 @@ def fit_counts(
     """Return the fit of each family, ranked by AIC."""
     if not len(counts):
         return []
-    n, weights = np.array(counts, dtype=float), relative(exposures, len(counts), forecast)
+    n = np.array(counts, dtype=float)
+    weights = relative_exposures(exposures, len(counts), forecast)
     return ranked(fitter(n, weights) for fitter in _FITTERS.values())
 
 
@@ -40,7 +55,7 @@ def chosen_count(fits: Sequence[Fit], wanted: Sequence[str] = ()) -> Fit | None:
 
 
 def bound_warning(count: Fit | None) -> str:
-    """Return what this count forbids, or nothing if it has no bound."""
+    """Return a warning that a binomial count forbids busier years, or nothing for any other count."""
     if count is None or count.family != _BOUNDED or not count.parameters:
         return ""
     return (
@@ -60,83 +75,104 @@ def passed_over_note(fits: Sequence[Fit], count: Fit | None) -> str:
     )
 
 
-def fit_again(family: str, counts: Array, weights: Array) -> Fit:
-    """Quickly, for a resample. Where the family runs to its boundary, that is the Poisson."""
-    rough = family == "negative_binomial"
-    fit = _negative_binomial(counts, weights, ROUGH_GAIN / counts.size) if rough else _FITTERS[family](counts, weights)
+def fit_resampled_counts(family: str, counts: Array, weights: Array) -> Fit:
+    """Return a quick fit for the bootstrap. If the family runs to its boundary, return the Poisson fit."""
+    if family == "negative_binomial":
+        fit = _negative_binomial(counts, weights, least_gain=ROUGH_GAIN / counts.size)
+    else:
+        fit = _FITTERS[family](counts, weights)
     return fit if fit.parameters else _poisson(counts, weights)
 
 
-def relative(exposures: Sequence[float] | None, years: int, forecast: float | None) -> Array:
+def relative_exposures(exposures: Sequence[float] | None, years: int, forecast: float | None) -> Array:
     """Return each year's exposure as a multiple of the forecast or, with none, of the last year's."""
     return np.array(exposures) / (forecast or exposures[-1]) if exposures else np.ones(years)
 
 
 def scaled(fit: Fit, factor: float) -> Fit:
-    """With its mean so many times as large, as if the counts had been thinned at random."""
+    """Return the fit with its mean multiplied by the factor, as if the counts were a random share of all the claims."""
     values = dict(fit.parameters)
     if fit.family == "poisson":
         values["mean"] *= factor
     elif fit.family == "negative_binomial":
         values["p"] = 1 / (1 + factor * (1 / values["p"] - 1))
     else:
-        size = max(values["n"], math.ceil(mean := factor * values["n"] * values["p"]))
-        values = {"n": size, "p": mean / size}
+        mean = factor * values["n"] * values["p"]
+        trials = max(values["n"], math.ceil(mean))
+        values = {"n": trials, "p": mean / trials}
     return replace(fit, parameters=values)
 
 
 def _poisson(n: Array, weights: Array) -> Fit:
+    """Return the Poisson fit, whose mean is the total count over the total weight."""
     mean = float(n.sum() / weights.sum())
     loglik = np.sum(special.xlogy(n, mean * weights) - mean * weights - special.gammaln(n + 1))
-    return Fit("poisson", {"mean": mean}, {"mean": math.sqrt(mean / weights.sum())}, float(loglik), 1)
+    errors = {"mean": math.sqrt(mean / weights.sum())}
+    return Fit("poisson", {"mean": mean}, errors, float(loglik), parameter_count=1)
 
 
 def _dispersion(n: Array, weights: Array) -> float:
-    """The score for extra variance at the Poisson fit: positive if the counts vary more than a Poisson's."""
+    """Return the score for extra variance at the Poisson fit. It is positive if the counts vary more than that."""
     return float(np.sum((n - weights * n.sum() / weights.sum()) ** 2 - n))
 
 
 def _negative_binomial(n: Array, weights: Array, least_gain: float = 1e-15) -> Fit:
+    """Return the negative binomial fit, in which every year has the same shape r.
+
+    The search is over log r and the log of the mean. It stops when a step promises less than `least_gain` in the
+    log-likelihood per year.
+    """
     if _dispersion(n, weights) <= 0:
         return Fit("negative_binomial", note="Ran to a boundary, the Poisson: the counts vary too little.")
 
-    def loss(t: Array) -> float:
-        r, odds = math.exp(t[0]), math.exp(t[1] - t[0]) * weights
-        ways = -special.betaln(r, n + 1) - np.log(n + r)
-        return -float((ways + special.xlogy(n, odds) - (n + r) * np.log1p(odds)).sum()) / n.size
+    def minus_mean_loglik(logs: Array) -> float:
+        log_r, log_mean = logs
+        r = math.exp(log_r)
+        odds = math.exp(log_mean - log_r) * weights
+        log_coefficients = -special.betaln(r, n + 1) - np.log(n + r)
+        return -float((log_coefficients + special.xlogy(n, odds) - (n + r) * np.log1p(odds)).sum()) / n.size
 
-    mean = n.sum() / weights.sum()
-    start = np.log([np.sum((mean * weights) ** 2) / _dispersion(n, weights), mean])
-    best = minimise(loss, start, np.array([-10.0, -30.0]), np.array([20.0, 21.0]), least_gain=least_gain)
+    poisson_mean = n.sum() / weights.sum()
+    r_by_moments = np.sum((poisson_mean * weights) ** 2) / _dispersion(n, weights)
+    start = np.log([r_by_moments, poisson_mean])
+    best = minimise(minus_mean_loglik, start, np.array(_LOWEST_LOGS), np.array(_HIGHEST_LOGS), least_gain=least_gain)
     r, mean = np.exp(best.x)
     p = r / (r + mean)
+
+    # The standard errors are by the delta method, with logit p = log r − log mean.
     covariance = np.linalg.pinv(best.hessian * n.size)
-    spread = np.sqrt([covariance[0, 0], covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1]])
-    errors = {"r": float(r * spread[0]), "p": float(p * (1 - p) * spread[1])}
-    return Fit("negative_binomial", {"r": float(r), "p": float(p)}, errors, -best.value * n.size, 2)
+    log_r_error = np.sqrt(covariance[0, 0])
+    logit_p_error = np.sqrt(covariance[0, 0] + covariance[1, 1] - 2 * covariance[0, 1])
+    errors = {"r": float(r * log_r_error), "p": float(p * (1 - p) * logit_p_error)}
+    return Fit("negative_binomial", {"r": float(r), "p": float(p)}, errors, -best.value * n.size, parameter_count=2)
 
 
 def _binomial(n: Array, weights: Array) -> Fit:
+    """Return the binomial fit. For each number of trials the best p is known, so only that number is searched for."""
     if (weights != 1).any():
         return Fit("binomial", note="Not fitted: it needs the same exposure in every year and in the forecast.")
     if n.size < 2 or not n.any() or _dispersion(n, weights) >= 0:
         cause = "there is only one year" if n.size < 2 else "the counts vary too much"
         return Fit("binomial", note=f"Ran to a boundary: {cause}.")
 
-    def loglik(size: int) -> float:
-        p = n.mean() / size
-        ways = -special.betaln(n + 1, size - n + 1) - math.log(size + 1)
-        return float(np.sum(ways + special.xlogy(n, p) + special.xlog1py(size - n, -p)))
+    def loglik(trials: int) -> float:
+        p = n.mean() / trials
+        log_coefficients = -special.betaln(n + 1, trials - n + 1) - math.log(trials + 1)
+        return float(np.sum(log_coefficients + special.xlogy(n, p) + special.xlog1py(trials - n, -p)))
 
-    low, high = int(n.max()), min(int(n.max()) * 10_000, 10**9)
-    while high - low > 2:  # the profile likelihood has one peak
+    # A ternary search will do, since this profile likelihood has one peak.
+    low = int(n.max())
+    high = min(low * _MOST_TRIALS_RATIO, _MOST_TRIALS)
+    while high - low > 2:
         third = (high - low) // 3
-        low, high = (low + third + 1, high) if loglik(low + third) < loglik(high - third) else (low, high - third)
-    size = max(range(low, high + 1), key=loglik)
-    p = float(n.mean() / size)
-    return Fit(
-        "binomial", {"n": size, "p": p}, {"n": math.nan, "p": math.sqrt(p * (1 - p) / (size * n.size))}, loglik(size), 2
-    )
+        if loglik(low + third) < loglik(high - third):
+            low += third + 1
+        else:
+            high -= third
+    trials = max(range(low, high + 1), key=loglik)
+    p = float(n.mean() / trials)
+    errors = {"n": math.nan, "p": math.sqrt(p * (1 - p) / (trials * n.size))}
+    return Fit("binomial", {"n": trials, "p": p}, errors, loglik(trials), parameter_count=2)
 
 
 _FITTERS: dict[str, Callable[[Array, Array], Fit]] = {
@@ -144,4 +180,4 @@ _FITTERS: dict[str, Callable[[Array, Array], Fit]] = {
     "negative_binomial": _negative_binomial,
     "binomial": _binomial,
 }
-COUNT_FAMILIES = tuple(_FITTERS)
+COUNT_FAMILIES = tuple(_FITTERS)  # the names of the families that can be fitted

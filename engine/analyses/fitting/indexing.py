@@ -1,7 +1,10 @@
-"""The ways in which people write inflation year by year, and how each becomes an index.
+"""Recognises the ways in which people write inflation year by year, and turns each into an index.
 
 A study's index holds levels, such as 100, 103, 108. The same years may be written as rates (3%, 0.03 or 3), as each
 year's ratio to the one before (1.03 or 103), or as the factors that bring each year to today's money (1.08, 1.05, 1).
+
+When the user pastes such figures, `plausible_notations` says what they could be, and `as_index` converts them. A study
+file's index is always used as levels, so `indexing_cautions` warns if it looks like anything else.
 """
 
 from __future__ import annotations
@@ -15,14 +18,15 @@ from engine.core.figure import number_text, percent_text
 from engine.errors import ModelError
 
 _BASE = 100.0  # the level at which a computed index starts
-_DIGITS = 10  # of a computed level: more than any rate has, and few enough to read
+_DIGITS = 10  # significant digits of a computed level: more than any rate has, and few enough to read
 _SURE_FRACTION = 0.2  # figures no larger than this are rates as fractions; 0.3 could also mean 0.3%
 _LARGEST_FRACTION = 0.6  # above this, a figure is no rate as a fraction
-_RATIOS = (0.8, 1.3)  # the range of one year's ratio to the year before
+_LOWEST_RATIO = 0.8  # the least that one year's prices plausibly are, as a multiple of the year before
+_HIGHEST_RATIO = 1.3  # and the most
 _LARGEST_PERCENTAGE = 30  # above this, figures are levels unless they jump about
 _STEADY_RISES = 0.75  # the share of years in which a steady index rises
 _STEADY_FALL = 0.9  # the ratio to the year before below which a steady index never falls
-_JUMP = 0.7  # the ratio to the year before below which no index of prices falls
+_IMPOSSIBLE_FALL = 0.7  # the ratio to the year before below which no index of prices falls
 _LOWEST_LEVELS = 60  # figures that never pass this may be high rates, so no rate is chained on from them
 _ODD_FALL = 0.85  # the ratio to the year before below which a level is more likely a slip than true
 _HIGH_INFLATION = 0.3  # a yearly rate from which a slip is more likely than not
@@ -51,19 +55,20 @@ def plausible_notations(figures: Sequence[float]) -> list[IndexNotation]:
         return [IndexNotation.PERCENTAGES]
     steady = _rises_steadily(figures)
     # Rates of 1, 2 and 3 per cent also rise from 1, but by larger steps than prices do.
-    gentle = all(later <= _RATIOS[1] * earlier for earlier, later in pairwise(figures))
-    if len(figures) == 1 or (steady and (_BASE in figures or (1 in figures and gentle))):
+    gentle = all(later <= _HIGHEST_RATIO * earlier for earlier, later in pairwise(figures))
+    has_base_year = _BASE in figures or (1 in figures and gentle)
+    if len(figures) == 1 or (steady and has_base_year):
         return [IndexNotation.LEVELS]
-    found = [IndexNotation.LEVELS]
-    if low >= _RATIOS[0] and high <= _RATIOS[1]:
-        found.append(IndexNotation.RATIOS)
-    if low >= 100 * _RATIOS[0] and high <= 100 * _RATIOS[1] and not steady and _BASE not in figures:
-        found.append(IndexNotation.PERCENT_RATIOS)
-    if _rises_steadily(figures[::-1]) and _RATIOS[0] <= figures[-1] <= _RATIOS[1]:
-        found.append(IndexNotation.MULTIPLIERS)
-    if high <= _LARGEST_PERCENTAGE or any(later < _JUMP * earlier for earlier, later in pairwise(figures)):
-        found.append(IndexNotation.PERCENTAGES)
-    return found
+    notations = [IndexNotation.LEVELS]
+    if low >= _LOWEST_RATIO and high <= _HIGHEST_RATIO:
+        notations.append(IndexNotation.RATIOS)
+    if low >= 100 * _LOWEST_RATIO and high <= 100 * _HIGHEST_RATIO and not steady and _BASE not in figures:
+        notations.append(IndexNotation.PERCENT_RATIOS)
+    if _rises_steadily(figures[::-1]) and _LOWEST_RATIO <= figures[-1] <= _HIGHEST_RATIO:
+        notations.append(IndexNotation.MULTIPLIERS)
+    if high <= _LARGEST_PERCENTAGE or any(later < _IMPOSSIBLE_FALL * earlier for earlier, later in pairwise(figures)):
+        notations.append(IndexNotation.PERCENTAGES)
+    return notations
 
 
 def are_surely_levels(figures: Sequence[float]) -> bool:
@@ -74,14 +79,15 @@ def are_surely_levels(figures: Sequence[float]) -> bool:
 
 
 def first_stray(figures: Sequence[float]) -> int | None:
-    """Return the place of a figure that follows levels and is too small to be one, if there is such a figure."""
-    place = next((k for k in range(1, len(figures)) if figures[k] < _JUMP * figures[k - 1]), None)
-    if place is None or figures[place] > _LARGEST_PERCENTAGE:
+    """Return the position of a figure that follows levels and is too small to be one, as the 3 in 100, 104, 3."""
+    position = next((k for k in range(1, len(figures)) if figures[k] < _IMPOSSIBLE_FALL * figures[k - 1]), None)
+    if position is None or figures[position] > _LARGEST_PERCENTAGE:
         return None
-    return place if are_surely_levels(figures[:place]) else None
+    return position if are_surely_levels(figures[:position]) else None
 
 
 def _rises_steadily(figures: Sequence[float]) -> bool:
+    """Return whether the figures rise in most years and never fall far, as an index of prices does."""
     ratios = [later / earlier for earlier, later in pairwise(figures)]
     rises = sum(ratio > 1 for ratio in ratios)
     return rises >= _STEADY_RISES * len(ratios) and min(ratios, default=1) >= _STEADY_FALL
@@ -103,8 +109,11 @@ def chained(
 ) -> list[list[float]]:
     """Return the index, followed by the levels to which the rates of these later years lead from its last level."""
     last_year, level = index[-1]
-    if gap := next((earlier + 1 for earlier, later in pairwise([last_year, *years]) if later > earlier + 1), None):
-        raise ModelError(f"these look like yearly rates, and there is none for {gap}; give one for every year")
+    for earlier, later in pairwise([last_year, *years]):
+        if later > earlier + 1:
+            raise ModelError(
+                f"these look like yearly rates, and there is none for {earlier + 1}; give one for every year"
+            )
     levels = []
     for rate in rates:
         level *= _ratio(notation, rate)
@@ -113,6 +122,7 @@ def chained(
 
 
 def _rounded_rows(years: Sequence[int], levels: Sequence[float]) -> list[list[float]]:
+    """Return rows of a year and its rounded level."""
     return [[year, float(f"{level:.{_DIGITS}g}")] for year, level in zip(years, levels, strict=True)]
 
 
@@ -129,10 +139,10 @@ def _ratio(notation: IndexNotation, figure: float) -> float:
 
 def indexing_cautions(claims: Claims) -> list[str]:
     """Return the warnings about the index or the rate of inflation, and about the year to which they lead."""
-    return [*_doubtful_figures(claims), *_money_of_the_past(claims)]
+    return [*_notation_cautions(claims), *_as_at_year_cautions(claims)]
 
 
-def _money_of_the_past(claims: Claims) -> list[str]:
+def _as_at_year_cautions(claims: Claims) -> list[str]:
     """Return a warning if the count is for a forecast, while by default the claims are in the last year's money."""
     if claims.factors is None or not claims.forecast_exposure or claims.as_at:
         return []
@@ -143,19 +153,20 @@ def _money_of_the_past(claims: Claims) -> list[str]:
     return [f"The fit is in {last} money, though its count is for the forecast. For {last + 1} money, {remedy}."]
 
 
-def _doubtful_figures(claims: Claims) -> list[str]:
+def _notation_cautions(claims: Claims) -> list[str]:
     """Return a warning if the index or the rate of inflation looks like something else."""
     if claims.inflation is not None and claims.inflation >= _HIGH_INFLATION:
         return [f"Inflation is {percent_text(claims.inflation)} a year. Check that this is meant: 3% is 0.03."]
     rows = sorted(map(tuple, claims.index or ()))
     figures = [level for _, level in rows]
     if not figures or plausible_notations(figures) == [IndexNotation.LEVELS]:
-        return [
-            f"The index falls from {number_text(earlier)} to {number_text(later)} in {year:.0f}. "
-            "Check that both are levels on the same base."
-            for (_, earlier), (year, later) in pairwise(rows)
-            if later < _ODD_FALL * earlier
-        ][:1]
+        for (_, earlier), (year, later) in pairwise(rows):
+            if later < _ODD_FALL * earlier:
+                return [
+                    f"The index falls from {number_text(earlier)} to {number_text(later)} in {year:.0f}. "
+                    "Check that both are levels on the same base."
+                ]
+        return []
     first = ", ".join(number_text(figure) for figure in figures[:3])
     return [
         f"The index ({first}…) is used as levels, but may hold yearly rates or factors. If so, chain them into levels "

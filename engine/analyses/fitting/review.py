@@ -1,4 +1,8 @@
-"""How far the figures of a fitted risk can be trusted: its standing, and the intervals of its VaR and ES."""
+"""Reviews a risk whose model was fitted to claims, to say how far its figures can be trusted.
+
+A review answers two questions. Is the model still the fit of the claims (its `standing`)? If so, what are the 95%
+bootstrap intervals of its VaR and ES (expected shortfall)? The window's headline and the report both show the result.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses.fitting.adopting import Standing, standing
-from engine.analyses.fitting.bootstrap import Resamples, bootstrap
+from engine.analyses.fitting.bootstrap import ES, VAR, Resamples, bootstrap
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
@@ -23,45 +27,55 @@ from engine.model.policy import COMPOUND_KEYS
 
 @dataclass(frozen=True, eq=False)
 class Review:
+    """What is known about the reliability of one risk's fitted model.
+
+    `standing` says whether the model is the fit of the `claims`, and `resamples` holds the bootstrap's figures so far.
+    `with_factors` is true if the risk has factors that it shares with other risks, which the intervals leave out.
+    `uncapped` is true if the claims had limits of their own, while the risk has no policy limit.
+    """
+
     claims: Claims
     standing: Standing
     resamples: Resamples | None = None
-    with_factors: bool = False  # which the risk has, and its intervals do not
-    uncapped: bool = False  # whether the fit's claims had limits of their own, and the risk has none
+    with_factors: bool = False
+    uncapped: bool = False
 
     @property
     def has_intervals(self) -> bool:
-        """Or will have."""
+        """Whether the risk has intervals, or will have once the bootstrap has run."""
         return self.standing.severity is not None and self.claims.resamples > 0
 
     @property
-    def bound(self) -> str:
-        """What the risk's fitted count forbids, if it is bounded."""
-        severity, count = self.standing.severity, self.standing.count
+    def bounded_count_warning(self) -> str:
+        """A warning if the risk's fitted count sets a limit on the claims in a year, or else nothing."""
+        severity = self.standing.severity
+        count = self.standing.count
         if severity is None or not isinstance(count, Fit):
             return ""
         return bound_warning(count_for(self.claims.sample, severity, count))
 
     def intervals(self) -> list[dict[str, Any]]:
-        found = self.resamples
-        return (
-            [
-                {"level": float(level)}
-                | {
-                    f"{name}_{end}": plain(value)
-                    for figure, name in enumerate(("var", "es"))
-                    for end, value in zip(("lower", "median", "upper"), found.interval(index, figure), strict=True)
-                }
-                for index, level in enumerate(found.levels)
-            ]
-            if found
-            else []
-        )
+        """Return an entry for the JSON at each level, with keys such as "var_lower" and "es_median"."""
+        if not self.resamples:
+            return []
+        entries = []
+        for index, level in enumerate(self.resamples.levels):
+            entry: dict[str, Any] = {"level": float(level)}
+            for name, figure in (("var", VAR), ("es", ES)):
+                interval = self.resamples.interval(index, figure)
+                entry[f"{name}_lower"] = plain(interval.lower)
+                entry[f"{name}_median"] = plain(interval.median)
+                entry[f"{name}_upper"] = plain(interval.upper)
+            entries.append(entry)
+        return entries
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A review, with the fits that were passed over and the VaR that each would give at this level."""
+    """All that the report says about a fitted risk.
+
+    Beside its `review`, `fitting` holds every candidate fit, and `implied` the VaR at `level` under each severity.
+    """
 
     review: Review
     fitting: Fitting
@@ -70,28 +84,39 @@ class Fitted:
 
     @property
     def warnings(self) -> list[str]:
-        found = [self.review.standing.parted, self.review.bound, *cautions(self.review.claims)]
-        in_use = self.review.standing.severity
-        return [*filter(None, found), *fit_cautions(self.fitting, self.implied, self.level, in_use)]
+        """The warnings about the model, then those about the claims, then those about the choice of family."""
+        review = self.review
+        about_model = filter(None, [review.standing.parted, review.bounded_count_warning])
+        about_family = fit_cautions(self.fitting, self.implied, self.level, chosen=review.standing.severity)
+        return [*about_model, *cautions(review.claims), *about_family]
 
 
 def basis_of(risk: FrozenTable, levels: Sequence[float]) -> tuple[Any, ...]:
-    """All on which a review depends."""
+    """Return everything on which a review depends, as a key by which to tell whether an earlier one still holds."""
     return *(risk.get(key) for key in ("claims", *COMPOUND_KEYS)), tuple(levels)
 
 
 def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review:
-    """It is told as it grows, and kept with the claims, so that an edit to a layer or an export does not repeat it."""
+    """Return the review of a risk, with intervals at these levels.
+
+    Partial reviews go to the progress watcher as the resamples come in. The last result is cached on the claims, so
+    that an export, or an edit to a layer, does not repeat the bootstrap.
+    """
 
     def compute() -> Review:
         with quietly():
-            own = standing(risk, claims)
-        uncapped = bool(own.severity and claims.limit_column and risk.at(("policy", "limit")) is None)
-        found = Review(claims, own, None, any(risk.get("factors", {}).values()), uncapped)
-        tell(partial=found)
-        if (severity := found.standing.severity) and found.has_intervals and levels:
-            for resamples in bootstrap(claims, severity, found.standing.count, risk.get("policy", {}), levels):
-                tell(partial=(found := replace(found, resamples=resamples)))
-        return found
+            model = standing(risk, claims)
+        so_far = Review(
+            claims,
+            model,
+            with_factors=any(risk.get("factors", {}).values()),
+            uncapped=bool(model.severity and claims.limit_column and risk.at(("policy", "limit")) is None),
+        )
+        tell(partial=so_far)
+        if model.severity and so_far.has_intervals and levels:
+            for resamples in bootstrap(claims, model.severity, model.count, risk.get("policy", {}), levels):
+                so_far = replace(so_far, resamples=resamples)
+                tell(partial=so_far)
+        return so_far
 
     return latest(risk["claims"]["amounts"], "review", basis_of(risk, levels), compute)

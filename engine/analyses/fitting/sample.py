@@ -1,4 +1,9 @@
-"""Claims as a likelihood sees them: each could be seen only above its own floor, and some only reach their amount."""
+"""Claim sizes in the form that a likelihood needs: sorted, weighted, truncated and censored.
+
+A claim is left-truncated at its floor, which means that it would not be in the data had it been smaller. A capped claim
+is right-censored: it reached its limit, so its true size is known only to be at least its amount. The severity fits,
+the bootstrap and the diagnostic plots all work from a `Sample`.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +14,18 @@ import numpy as np
 from engine.core.lazy import cached_property
 from engine.numerics import Array
 
-_MOST_UNGROUPED = 3000
-_GROUPS = 400  # of ranks, spaced evenly, and as many again crowding towards each end, where the extremes stay single
-_FLOOR_GROUPS = 24
+# These three trade the speed of fitting a large sample against how closely its groups follow the claims.
+_MOST_UNGROUPED = 3000  # claims, up to which a sample is not grouped
+_RANK_GROUPS = 400  # evenly spaced groups of ranks. As many again crowd towards each end, so the extremes stay single.
+_FLOOR_GROUPS = 24  # bands of floors, which are kept apart within a group of ranks
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`amounts` increase. A `capped` one is censored, and a weight is the number of claims that an entry stands for.
+    """Observed claim sizes, as arrays in increasing order of `amounts`.
 
-    The fits are of claims above `threshold`, which no floor is below.
+    For each entry, `floors` is its truncation point, `capped` says whether it is censored, and `weights` is the number
+    of claims that it stands for. A fit describes the claims above `threshold`, which no floor is below.
     """
 
     amounts: Array
@@ -29,48 +36,56 @@ class Sample:
 
     @classmethod
     def of(cls, amounts: Array, floors: Array, capped: Array) -> Sample:
+        """Return the sample of these single claims, which may come in any order."""
         order = np.argsort(amounts)
         return cls(amounts[order], floors[order], capped[order], np.ones(order.size), float(floors.min()))
 
     @cached_property
     def count(self) -> float:
+        """The number of claims that the sample stands for."""
         return float(self.weights.sum())
 
     @cached_property
-    def even(self) -> bool:
-        """Whether every claim had the same chance to be seen, and to be seen whole."""
+    def has_common_terms(self) -> bool:
+        """Whether every claim has the same floor and the same limit, so that the plain empirical distribution holds."""
         caps = self.amounts[self.capped]
         return bool((self.floors == self.threshold).all() and (caps == self.amounts[-1]).all())
 
     def where(self, kept: Array) -> Sample:
+        """Return the entries that this mask, or this array of positions, picks."""
         return Sample(self.amounts[kept], self.floors[kept], self.capped[kept], self.weights[kept], self.threshold)
 
     def beyond(self, threshold: float) -> Sample:
-        """The claims that exceed a higher threshold."""
+        """Return the claims that exceed a higher threshold, truncated at it."""
         rest = self.where(self.amounts > threshold)
         return replace(rest, floors=np.maximum(rest.floors, threshold), threshold=threshold)
 
     def redrawn(self, rng: np.random.Generator) -> Sample:
-        """As many claims, drawn with replacement."""
+        """Return a bootstrap resample: as many claims, drawn with replacement."""
         weights = rng.multinomial(round(self.count), self.weights / self.count).astype(float)
         return replace(self, weights=weights).where(weights > 0)
 
     @cached_property
     def grouped(self) -> Sample:
-        """A large sample with neighbouring claims joined at their mean. That moves a fit far less than its error."""
-        if (size := self.amounts.size) <= _MOST_UNGROUPED:
+        """A smaller sample, with neighbouring claims joined at their mean. That moves a fit far less than its error."""
+        size = self.amounts.size
+        if size <= _MOST_UNGROUPED:
             return self
-        ends = np.geomspace(1, size, _GROUPS)
-        edges = np.unique(np.concatenate([ends, size - ends, np.linspace(0, size, _GROUPS)]).astype(int))
-        steps = np.unique(np.quantile(self.floors, np.linspace(0, 1, _FLOOR_GROUPS), method="lower"))
-        kinds = 2 * np.searchsorted(steps, self.floors) + self.capped
-        keys = np.searchsorted(edges, np.arange(size), side="right") * 2 * _FLOOR_GROUPS + kinds
-        sums = [np.bincount(keys, self.weights * part) for part in (1, self.amounts, self.floors - self.threshold)]
-        held = np.flatnonzero(sums[0])
-        held = held[np.argsort(sums[1][held] / sums[0][held], kind="stable")]
-        weights, amounts, raised = (part[held] for part in sums)
-        floors = self.threshold + raised / weights
-        return Sample(np.maximum(amounts / weights, floors), floors, held % 2 == 1, weights, self.threshold)
+        # Claims share a key if they are in the same group of ranks and band of floors, and are capped alike.
+        from_an_end = np.geomspace(1, size, _RANK_GROUPS)
+        rank_edges = np.concatenate([from_an_end, size - from_an_end, np.linspace(0, size, _RANK_GROUPS)])
+        rank_groups = np.searchsorted(np.unique(rank_edges.astype(int)), np.arange(size), side="right")
+        floor_edges = np.unique(np.quantile(self.floors, np.linspace(0, 1, _FLOOR_GROUPS), method="lower"))
+        floor_bands = np.searchsorted(floor_edges, self.floors)
+        keys = 2 * (rank_groups * _FLOOR_GROUPS + floor_bands) + self.capped  # so an odd key means capped
+
+        weights = np.bincount(keys, self.weights)
+        used_keys = np.flatnonzero(weights)
+        weights = weights[used_keys]
+        amounts = np.bincount(keys, self.weights * self.amounts)[used_keys] / weights
+        floors = self.threshold + np.bincount(keys, self.weights * (self.floors - self.threshold))[used_keys] / weights
+        groups = Sample(np.maximum(amounts, floors), floors, used_keys % 2 == 1, weights, self.threshold)
+        return groups.where(np.argsort(amounts, kind="stable"))
 
     @cached_property
     def masses(self) -> Array:
@@ -78,18 +93,21 @@ class Sample:
 
         A capped claim hands its share on to the larger ones. What is left over at the end stays with the largest.
         """
-        if self.even:
+        if self.has_common_terms:
             return self.weights / self.count
-        by_floor, order = np.argsort(self.floors), np.lexsort((self.capped, self.amounts))
-        entered = np.cumsum(self.weights[by_floor])[np.searchsorted(self.floors[by_floor], self.amounts, "right") - 1]
+        # A claim is at risk from its floor up to its amount. Among equal amounts, the capped claims leave last.
+        by_floor = np.argsort(self.floors)
+        floors_passed = np.searchsorted(self.floors[by_floor], self.amounts, "right")
+        entered = np.cumsum(self.weights[by_floor])[floors_passed - 1]
+        order = np.lexsort((self.capped, self.amounts))
         weights = self.weights[order]
         at_risk = entered - np.cumsum(weights) + weights
-        left = np.cumprod(1 - weights * ~self.capped[order] / at_risk)
-        masses = np.empty(left.size)
-        masses[order] = np.maximum(-np.diff(np.append(left[:-1], 0.0), prepend=1.0), 0.0)
+        survival = np.cumprod(1 - weights * ~self.capped[order] / at_risk)
+        masses = np.empty(survival.size)
+        masses[order] = np.maximum(-np.diff(np.append(survival[:-1], 0.0), prepend=1.0), 0.0)
         return masses
 
     @cached_property
     def tails(self) -> Array:
-        """The estimated chance of a claim later in the order than each."""
+        """For each entry, the sum of the masses of those after it, which estimates the survival function."""
         return np.append(np.cumsum(self.masses[:0:-1])[::-1], 0.0)

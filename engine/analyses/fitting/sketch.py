@@ -1,8 +1,14 @@
-"""VaR and ES of thousands of like models, to about three digits and in a fraction of a millisecond each.
+"""Quick estimates, called sketches, of VaR and ES for many similar compound models.
 
-The claim's tail is averaged over the cells of a lattice, which keeps its mean. With T the transform of those tails,
-that of the sum's tails is (1 - P(1 - (1 - z) T)) / (1 - z), for P the count's generating function. The lattice is the
-shortest that reproduces the automatic method on one model of the kind. If none does, that method serves for all.
+The bootstrap and the threshold plots need VaR and ES (expected shortfall) of the annual loss for thousands of refitted
+models. A sketch gives them to about three digits, in a fraction of a millisecond each.
+
+The claim's tail probability is averaged over each cell of a lattice, which keeps its mean. With T(z) the generating
+function of those tails, that of the annual loss's tails is (1 − P(1 − (1 − z) T)) / (1 − z), where P is the count's
+generating function. An FFT inverts that. VaR is where the tail falls to 1 − level, and ES follows from the area beyond.
+
+The lattice is the shortest that reproduces the program's accurate method on a first model. If none does, that method
+serves for all.
 """
 
 from __future__ import annotations
@@ -20,61 +26,89 @@ from engine.model.independent_sum import IndependentSum
 from engine.numerics import Array, limits_allowed
 from engine.numerics.tilted_fft import TiltedFFT
 
-_SIZES = (2**10, 2**12, 2**14)
-_AGREEMENT = 2e-3  # the ends of an interval from 1,000 resamples are themselves good to a few percent of its width
-_DIGITS = 3
+_SIZES = (2**10, 2**12, 2**14)  # the numbers of cells that are tried, cheapest first
+# The relative error that a sketch may have on the first model. The ends of an interval from 1,000 resamples are
+# themselves good to only a few percent of its width.
+_AGREEMENT = 2e-3
+_DIGITS = 3  # significant digits that are asked of the accurate method
 _TILT = 12.0  # what wraps round the lattice is damped by e^-12
-_MESH = np.append(0, np.geomspace(1e-4, 1e10, 2000))  # typical claims; steps of 1.6% give areas to 1e-4
-_REACH, _TRIES = 2.5, 8  # the lattice's length as a multiple of VaR, and the most attempts to find it
+# The amounts at which a claim's tail is tabulated, as multiples of a typical claim. Steps of 1.6% give areas to 1e-4.
+_MESH = np.append(0, np.geomspace(1e-4, 1e10, 2000))
+_NEGLIGIBLE_SHARE = 1e-8  # of the mean: a light tail that has more than this beyond the mesh leaves the mean unknown
+_LATTICE_REACH = 2.5  # the lattice's length, as a multiple of the guess at VaR
+_LOWEST_POSITION = 1 / 8  # of the lattice's length: a VaR below this has too few cells under it to be accurate
+_HIGHEST_POSITION = 0.7  # of the lattice's length: towards its end, tilting magnifies the rounding errors
+_MOST_TRIES = 8  # lattices that are tried, to bring VaR between those two positions
 
 
 class Sketcher:
-    """`figures` has VaR and ES at each level, of the model on which it was tried."""
+    """A function from a compound model to its VaR and ES, tuned on a first model that the later ones resemble.
+
+    Its results have a row for each level, holding VaR and then ES. `figures` is the accurate result for the first
+    model. `size` is the number of cells in the lattice, or None if no lattice was accurate enough.
+    """
 
     def __init__(self, compound: Compound, levels: Sequence[float]) -> None:
-        self._levels, self._typical = levels, compound.median_claim
-        self.figures = self._exactly(compound)
-        tried = ((size, self._sketch(compound, size)) for size in _SIZES)
-        self.size = next((n for n, found in tried if np.allclose(found, self.figures, _AGREEMENT, 0)), None)
+        self._levels = levels
+        self._typical_claim = compound.median_claim
+        self.figures = self._accurately(compound)
+        self.size: int | None = None
+        for size in _SIZES:
+            if np.allclose(self._sketch(compound, size), self.figures, rtol=_AGREEMENT, atol=0):
+                self.size = size
+                break
 
     def __call__(self, compound: Compound) -> Array:
-        found = self._sketch(compound, self.size) if self.size else None
-        return self._exactly(compound) if found is None or np.isnan(found).any() else found
+        """Return VaR and ES at each level, by a sketch if that succeeds, and otherwise by the accurate method."""
+        if self.size:
+            sketched = self._sketch(compound, self.size)
+            if not np.isnan(sketched).any():
+                return sketched
+        return self._accurately(compound)
 
-    def _exactly(self, compound: Compound) -> Array:
-        found = Inversion(IndependentSum([compound]), Effort(_DIGITS))
-        return np.array([(found.quantile(level).value, found.shortfall(level).value) for level in self._levels])
+    def _accurately(self, compound: Compound) -> Array:
+        loss = Inversion(IndependentSum([compound]), Effort(_DIGITS))
+        return np.array([(loss.quantile(level).value, loss.shortfall(level).value) for level in self._levels])
 
     @limits_allowed
     def _sketch(self, compound: Compound, size: int) -> Array:
-        """NaN where it cannot tell."""
-        claim = _Claim(compound, self._typical)
-        return np.array([_figures(compound, claim, 1 - level, size) for level in self._levels])
+        """Return VaR and ES at each level from a lattice of this size, with NaN where it cannot tell."""
+        claim = _TabulatedClaim(compound, self._typical_claim)
+        return np.array([_var_and_es(compound, claim, 1 - level, size) for level in self._levels])
 
 
-class _Claim:
-    """The limited mean of a claim, with its continuous part's tail taken as straight between the points of a mesh."""
+class _TabulatedClaim:
+    """A model's claim size, with the tail of its continuous part taken as straight between the points of a mesh.
 
-    def __init__(self, compound: Compound, typical: float) -> None:
-        smooth, self._atoms = compound.severity.continuous, compound.severity.atomic
-        self.x = x = np.append(0, (smooth.bottom if smooth.pieces else 0) + typical * _MESH)
-        self._tails = tails = smooth.sf(x)
-        self._areas = np.append(0, np.cumsum(np.diff(x) * (tails[1:] + tails[:-1]) / 2))
-        self.tails = tails + self._atoms.sf(x)
-        index = min((piece.tail_index for piece in smooth.pieces), default=math.inf)
+    `tails` holds the chance that a claim exceeds each amount of the `mesh`. `mean` may be infinite, or NaN if unknown.
+    """
+
+    def __init__(self, compound: Compound, typical_claim: float) -> None:
+        continuous = compound.severity.continuous
+        self._atoms = compound.severity.atomic
+        start = continuous.bottom if continuous.pieces else 0
+        self.mesh = np.append(0, start + typical_claim * _MESH)
+        tails = continuous.sf(self.mesh)
+        self._continuous_tails = tails
+        self._areas = np.append(0, np.cumsum(np.diff(self.mesh) * (tails[1:] + tails[:-1]) / 2))
+        self.tails = tails + self._atoms.sf(self.mesh)
+
+        # The mean is the area under the tail. Beyond the mesh, a power tail's area has a closed form.
         self.mean = self._areas[-1] + self._atoms.masses @ self._atoms.amounts
-        if index <= 1:
+        tail_index = min((piece.tail_index for piece in continuous.pieces), default=math.inf)
+        if tail_index <= 1:
             self.mean = math.inf
-        elif index < math.inf:
-            self.mean += x[-1] * tails[-1] / (index - 1)
-        elif x[-1] * tails[-1] > 1e-8 * self.mean:
+        elif tail_index < math.inf:
+            self.mean += self.mesh[-1] * tails[-1] / (tail_index - 1)
+        elif self.mesh[-1] * tails[-1] > _NEGLIGIBLE_SHARE * self.mean:
             self.mean = math.nan
 
-    def limited(self, amounts: Array) -> Array:
-        below = np.searchsorted(self.x, amounts, side="right") - 1
-        heights = (self._tails[below] + np.interp(amounts, self.x, self._tails)) / 2
-        smooth = self._areas[below] + (amounts - self.x[below]) * heights
-        return smooth + self._atoms.limited(amounts) if self._atoms.amounts.size else smooth
+    def limited_mean(self, amounts: Array) -> Array:
+        """Return E[min(claim, amount)] at each amount, which is the area under the tail up to it."""
+        below = np.searchsorted(self.mesh, amounts, side="right") - 1
+        heights = (self._continuous_tails[below] + np.interp(amounts, self.mesh, self._continuous_tails)) / 2
+        areas = self._areas[below] + (amounts - self.mesh[below]) * heights
+        return areas + self._atoms.limited(amounts) if self._atoms.amounts.size else areas
 
 
 @cache
@@ -84,21 +118,32 @@ def _contour(size: int) -> tuple[TiltedFFT, Array]:
     return tilted, tilted.one_minus_z()
 
 
-def _figures(compound: Compound, claim: _Claim, chance: float, size: int) -> tuple[float, float]:
-    count, (tilted, one_less) = compound.frequency.moments.mean, _contour(size)
-    if 1 - compound.frequency.pgf(compound.severity.positive_mass) <= chance:
-        return 0.0, count * claim.mean / chance
-    largest = claim.x[min(int(np.count_nonzero(count * claim.tails > chance)), claim.x.size - 1)]
-    var = largest + count * float(claim.limited(np.array([largest]))[0])
-    for _ in range(_TRIES):
-        if not 0 < (step := _REACH * var / size) < claim.x[-1] / size:
+def _var_and_es(compound: Compound, claim: _TabulatedClaim, chance: float, size: int) -> tuple[float, float]:
+    """Return the VaR that is exceeded with this chance, and its ES. Both are NaN if no lattice will do."""
+    frequency = compound.frequency
+    mean_count = frequency.moments.mean
+    mean_loss = mean_count * claim.mean
+    if 1 - frequency.pgf(compound.severity.positive_mass) <= chance:  # any loss at all is rarer than this
+        return 0.0, mean_loss / chance
+
+    # The first guess at VaR is one claim that is as rare as the chance, plus the mean of the others.
+    rare_point = min(int(np.count_nonzero(mean_count * claim.tails > chance)), claim.mesh.size - 1)
+    rare_claim = claim.mesh[rare_point]
+    guess = rare_claim + mean_count * float(claim.limited_mean(np.array([rare_claim]))[0])
+    tilted, one_minus_z = _contour(size)
+    for _ in range(_MOST_TRIES):
+        step = _LATTICE_REACH * guess / size
+        if not 0 < step < claim.mesh[-1] / size:
             break
-        own = tilted.forward(np.diff(claim.limited(step * np.arange(size + 1))) / step)
-        tails = tilted.inverse(-np.expm1(compound.frequency.log_pgf(one_less * own)) / one_less, size)
+        claim_transform = tilted.forward(np.diff(claim.limited_mean(step * np.arange(size + 1))) / step)
+        # `log_pgf` takes 1 minus the argument of P.
+        tails = tilted.inverse(-np.expm1(frequency.log_pgf(one_minus_z * claim_transform)) / one_minus_z, size)
         cell = int(np.argmax(tails <= chance)) if tails.min() <= chance else 2 * size
-        if size / 8 <= cell <= 0.7 * size:
-            place = cell - 0.5 + (tails[cell - 1] - chance) / (tails[cell - 1] - tails[cell])
-            below = tails[: int(place)].sum() + tails[int(place)] * (place % 1)
-            return step * place, step * place + max(count * claim.mean - step * below, 0.0) / chance
-        var = step * max(cell, 1)
+        if _LOWEST_POSITION * size <= cell <= _HIGHEST_POSITION * size:
+            # A cell's average tail stands at its middle, and VaR is interpolated between two middles.
+            position = cell - 0.5 + (tails[cell - 1] - chance) / (tails[cell - 1] - tails[cell])
+            var = step * position
+            area_below = step * (tails[: int(position)].sum() + tails[int(position)] * (position % 1))
+            return var, var + max(mean_loss - area_below, 0.0) / chance
+        guess = step * max(cell, 1)
     return math.nan, math.nan

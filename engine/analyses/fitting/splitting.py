@@ -1,4 +1,8 @@
-"""A risk for each value of a column, so that one file of claims gives a portfolio."""
+"""Splits one risk's claims by a column, such as the line of business, into a fitted risk for each of its values.
+
+This is how a single claims file becomes a portfolio. The Split button and the --split-by flag both call `split`. A risk
+is a table of the study file, and its claims data are under its key "claims".
+"""
 
 from __future__ import annotations
 
@@ -19,13 +23,17 @@ from engine.errors import ModelError, quoted, within
 from engine.model.policy import COMPOUND_KEYS
 from engine.numerics import Array
 
-_OF_THE_WHOLE = {"layer": "layers", "ruin": "ruin settings"}
-_FEW = 10  # claims, below which a choice of family means little
+# The keys of a risk that cannot be divided among its parts, with what a message calls each.
+_INDIVISIBLE = {"layer": "layers", "ruin": "ruin settings"}
+_FEW_CLAIMS = 10  # with fewer claims than this, a choice of family means little
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """Each risk holds its own rows, and takes its best fit. `notes` name the values that need a look."""
+    """The new `risks`, each with its own rows and its best fit as its model.
+
+    `fittings` holds all the fits for each of them, and `notes` tell the user what needs a look.
+    """
 
     risks: list[FrozenTable]
     fittings: list[Fitting]
@@ -33,9 +41,10 @@ class Split:
 
 
 def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") -> Split:
-    """The new risks keep its policy, its choices and its period, so that their nil years count.
+    """Return a fitted risk for each value in the column with this name. `wanted_count` may name a frequency family.
 
-    Layers and a premium are of the whole, and would be multiplied by copying.
+    The new risks keep the policy, the choices about the claims, and the period, so that their years with no claims
+    count. They get no layers or premium, which are of the whole and would be multiplied by copying.
     """
     with within("split_by"):
         column = columns.coded(columns.named(claims.columns, name))
@@ -44,30 +53,38 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
             raise ModelError("needs claims with dates, from which to fit a count for each risk")
         if len(codes) > columns.MOST_CATEGORIES:
             raise ModelError(f"{quoted(name)} has {len(codes):,} values; the limit is {columns.MOST_CATEGORIES}")
-    found, empty, few = Split([], [], []), [], []
+    risks = []
+    fittings = []
+    without_claims = []
+    with_few_claims = []
     for done, code in enumerate(sorted(codes, key=lambda code: column.labels[code].casefold())):
         label = column.labels[code] or columns.BLANK
         tell(f"Fitting {label}", done / len(codes))
-        table = _rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
+        table = _with_only_rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
         table = table.edited(("where",), _filter_of(table, {**claims.where, name: [column.labels[code]]}))
         try:
-            own = Claims.read(table)
+            part = Claims.read(table)
         except ModelError:
-            empty.append(label)
+            without_claims.append(label)
             continue
         with quietly(), within(label):
-            fitting = fit(own, wanted_count)
-        named = FrozenTable({"name": label, **{key: risk.get(key) for key in COMPOUND_KEYS}, "claims": table})
-        found.risks.append(with_fit(named, own, fitting.best, fitting.count))
-        found.fittings.append(fitting)
-        few += [f"{label} ({own.used.size})"] * (own.used.size < _FEW)
-    if not found.risks:
+            fitting = fit(part, wanted_count)
+        unfitted = FrozenTable({"name": label, **{key: risk.get(key) for key in COMPOUND_KEYS}, "claims": table})
+        risks.append(with_fit(unfitted, part, fitting.best, fitting.count))
+        fittings.append(fitting)
+        if part.used.size < _FEW_CLAIMS:
+            with_few_claims.append(f"{label} ({part.used.size})")
+    if not risks:
         raise ModelError(f"no value of {quoted(name)} has claims to fit", "split_by")
-    if lost := [what for key, what in _OF_THE_WHOLE.items() if risk.get(key)]:
-        found.notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
-    found.notes.extend([f"No risk was made of {listed(empty)}: there is no claim to fit."] if empty else [])
-    found.notes.extend([f"Fitted to very few claims: {listed(few)}."] if few else [])
-    return found
+
+    notes = []
+    if lost := [what for key, what in _INDIVISIBLE.items() if risk.get(key)]:
+        notes.append(f"The {listed(lost)} of the whole risk could not be divided, and the new risks have none.")
+    if without_claims:
+        notes.append(f"No risk was made of {listed(without_claims)}: there is no claim to fit.")
+    if with_few_claims:
+        notes.append(f"Fitted to very few claims: {listed(with_few_claims)}.")
+    return Split(risks, fittings, notes)
 
 
 def _filter_of(table: FrozenTable, where: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
@@ -78,7 +95,8 @@ def _filter_of(table: FrozenTable, where: Mapping[str, Sequence[Any]]) -> dict[s
     }
 
 
-def _rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTable:
+def _with_only_rows(table: FrozenTable, claims: Claims, kept: Array) -> FrozenTable:
+    """Return the table of claims with only the rows that the mask keeps, and with the period of the whole."""
     rows = np.flatnonzero(kept).tolist()
     assert claims.years is not None
     return FrozenTable(

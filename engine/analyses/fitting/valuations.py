@@ -1,4 +1,8 @@
-"""A listing that values each claim several times, reduced to each claim's last valuation."""
+"""Finds each claim's last valuation, in a listing that values each claim several times.
+
+Such a listing has a row for each claim at each year end, say. One column names the claim, and another may give the date
+of the valuation. Only the last valuation is to be fitted, and `last_valuations` says which rows those are.
+"""
 
 from __future__ import annotations
 
@@ -16,14 +20,16 @@ from engine.analyses.fitting import columns
 from engine.errors import ModelError, quoted
 from engine.numerics import Array
 
+# A date such as 2024-12-31, perhaps with a time of day.
 _ISO_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?\S*)?")
-_EARLIEST_DATE = 10_000_101  # 1 January 1000 as a number. Years and counters are smaller, and cannot be ranked with it.
+# 1 January 1000, as `_time` writes it. Years and counters are smaller, and cannot be put in order with whole dates.
+_EARLIEST_DATE = 10_000_101
 _SECONDS_A_DAY = 86_400
 
 
 @dataclass(frozen=True, eq=False)
 class Valuations:
-    """Each array has an entry for each row of the listing.
+    """Which rows of a listing are their claim's last valuation. Each array has an entry for each row.
 
     `claim` is a number that the rows of one claim share. `at_last_date` marks the rows that bear their claim's last
     valuation date, and `last` marks the one of those that stands lowest in the file.
@@ -39,21 +45,22 @@ class Valuations:
         value_at_last[self.claim[self.last]] = values[self.last]
         has_last = np.isin(self.claim, self.claim[self.last])  # a filter on the dates can leave a claim with none
         rows = np.flatnonzero(among & has_last & (values != value_at_last[self.claim]))
-        return rows[np.unique(self.claim[rows], return_index=True)[1]]
+        _, first_of_each_claim = np.unique(self.claim[rows], return_index=True)
+        return rows[first_of_each_claim]
 
 
 def last_valuations(claim_cells: Sequence[Any], date_cells: Sequence[Any] | None, eligible: Array) -> Valuations:
     """Return each claim's last valuation among the `eligible` rows. With no dates, later rows are later valuations."""
     claim = columns.groups(claim_cells)
-    places = np.arange(claim.size, dtype=float)
-    times = places if date_cells is None else _times(date_cells)
+    row_numbers = np.arange(claim.size, dtype=float)
+    times = row_numbers if date_cells is None else _times(date_cells)
     rows_of_claim = np.bincount(claim, eligible)[claim]
     undated = np.flatnonzero(np.isnan(times) & eligible & (rows_of_claim > 1))
     if undated.size:
         name = quoted(columns.label(claim_cells[undated[0]]))
         raise ModelError(f"is empty in a row of claim {name}, so its last valuation is not known; fill in that date")
     at_last_date = _greatest(np.nan_to_num(times), claim, eligible)
-    return Valuations(claim, at_last_date, _greatest(places, claim, at_last_date))
+    return Valuations(claim, at_last_date, _greatest(row_numbers, claim, at_last_date))
 
 
 def _greatest(values: Array, claim: Array, among: Array) -> Array:
@@ -83,6 +90,7 @@ def _time(text: str) -> float:
             year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
             date(year, month, day)  # which refuses a day that does not exist
             return year * 10_000 + month * 100 + day + (hour * 3600 + minute * 60 + second) / _SECONDS_A_DAY
-        if math.isfinite(number := float(text)):
+        number = float(text)
+        if math.isfinite(number):
             return number
     raise ModelError(f"holds {quoted(text)}, which is neither a date such as 2024-12-31 nor a number such as 2024")

@@ -1,4 +1,9 @@
-"""Claims, fits and the fit's intervals as sheets."""
+"""Presents claims, their fits and a fit's bootstrap intervals as tables and sentences.
+
+The window, the command line and the report all show these. A `Sheet` is a table as plain data, with notes under it, and
+a `Prose` cell holds words. A `Review` holds the 95% intervals of a fitted risk's VaR and ES (expected shortfall). Gross
+figures are those before reinsurance.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.fitting.bootstrap import ES, VAR, BootstrapInterval
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.exposures import exposure_words, forecast_question
 from engine.analyses.fitting.fit import Fit
@@ -16,28 +22,36 @@ from engine.core.figure import Figure, number_text, percent_text
 from engine.core.levels import level_text
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
+from engine.numerics import Array
 from engine.views.answer import Answer
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Cell, Checksum, Estimate, Prose, Sheet
 
-_INTERVAL = "Fit: 95% interval"
 UNCAPPED = "The claims had limits of their own, but the model has none. Give it a policy limit if they still apply."
+
+_INTERVAL_HEADING = "Fit: 95% interval"
+_FIGURES = {"VaR": VAR, "ES": ES}  # the position of each figure in a resample, under its label
+_LEAST_DIGITS = 3  # significant digits in the ends of an interval
+_MOST_DIGITS = 6  # the same, for a very narrow interval
 
 
 def claims_summary(claims: Claims) -> str:
-    used, every, period = claims.used, claims.prepared.amounts.size, claims.period
-    kept = f" of {every:,} at or above {number_text(claims.threshold, 12)}" * bool(claims.threshold)
-    steps = [valuation_words(claims)] if claims.latest_by else []
-    steps += [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
-    steps += [f"added up by {claims.sum_by}"] * bool(claims.sum_by)
-    steps += [f"each seen only above its {claims.threshold_column}"] * bool(claims.threshold_column)
-    steps += filter(None, [indexing_words(claims)])
+    """Return a paragraph that says how many claims are used, how they were prepared, and what they add up to."""
+    used = claims.used
+    period = claims.period
+    text = f"{used.size:,} claims"
+    if claims.threshold:
+        text += f" of {claims.prepared.amounts.size:,} at or above {number_text(claims.threshold, 12)}"
+    if steps := _preparation_steps(claims):
+        text += f" ({'; '.join(steps)})"
+    total = float(used.sum())
+    # An indexed total has endless decimals, so it is shown to the whole unit, or to six digits if that is more.
+    digits = 12 if claims.factors is None else max(len(f"{total:.0f}"), 6)
     years = f"from {period[0]} to {period[-1]}" if period else "with no dates, so the risk keeps its own count"
-    steps_text = f" ({'; '.join(steps)})" * bool(steps)
-    total = number_text(float(used.sum()), 12 if claims.factors is None else max(len(f"{used.sum():.0f}"), 6))
-    text = f"{used.size:,} claims{kept}{steps_text}, adding up to {total}, {years}."
-    if below := np.count_nonzero(claims.summed.amounts < 0):
-        text += f" {below:,} below zero left out."
+    text += f", adding up to {number_text(total, digits)}, {years}."
+
+    if negative := np.count_nonzero(claims.summed.amounts < 0):
+        text += f" {negative:,} below zero left out."
     if capped := np.count_nonzero(claims.sample.capped):
         text += f" {capped:,} at a limit."
     if claims.exposures:
@@ -45,6 +59,19 @@ def claims_summary(claims: Claims) -> str:
     if claims.sample.threshold:
         return text + f" The model is of claims above {number_text(claims.sample.threshold)} only."
     return text + f" The smallest is {number_text(float(used[0]), 7)}: set a threshold if smaller ones go unreported."
+
+
+def _preparation_steps(claims: Claims) -> list[str]:
+    """Return a phrase for each thing that was done to the file's rows."""
+    steps = [valuation_words(claims)] if claims.latest_by else []
+    steps += [f"only {name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items()]
+    if claims.sum_by:
+        steps.append(f"added up by {claims.sum_by}")
+    if claims.threshold_column:
+        steps.append(f"each seen only above its {claims.threshold_column}")
+    if indexing := indexing_words(claims):
+        steps.append(indexing)
+    return steps
 
 
 def valuation_words(claims: Claims) -> str:
@@ -55,118 +82,163 @@ def valuation_words(claims: Claims) -> str:
 
 
 def indexing_words(claims: Claims) -> str:
+    """Return how the claims were indexed, as part of a sentence, or nothing if they were not."""
+    if claims.factors is None:
+        return ""
     how = "by a table" if claims.inflation is None else f"at {percent_text(claims.inflation)}"
-    return "" if claims.factors is None else f"indexed {how} to {claims.as_at or claims.period[-1]}"
+    return f"indexed {how} to {claims.as_at or claims.period[-1]}"
 
 
 def year_sheet(claims: Claims) -> Sheet:
-    """The claims as prepared, with a first row for all the years."""
-    prepared, indexed = claims.prepared, claims.factors is not None
-    parts = {"Claims": np.ones(claims.above.size), "Sum": prepared.nominal}
-    parts |= {"Indexed sum": prepared.amounts} if indexed else {}
-    parts |= (
-        {"Claims used": claims.above, "Sum used": claims.above * prepared.amounts} if not claims.above.all() else {}
-    )
-    columns: dict[str, list[Cell]] = {"Year": ["All", *map(str, claims.period)]}
-    for name, values in parts.items():
-        sums = [float(values.sum()), *claims.by_year(values).tolist()]
-        if name == "Indexed sum" and claims.factors is not None:
-            columns["Index"] = ["", *(round(factor, 4) for factor in claims.factors.tolist())]
-        columns[name] = [round(each) if "Claims" in name else Checksum(each) for each in sums]
-    source = " ".join(
-        [f"From {claims.source}."] * bool(claims.source) + [line.rstrip(".") + "." for line in claims.account]
-    )
-    return Sheet("Claims by year", list(columns), list(zip(*columns.values(), strict=True)), [source] * bool(source))
+    """Return a table of the number and the sum of the claims in each year, after a first row for all the years."""
+    prepared = claims.prepared
+
+    def totals(values: Array) -> list[float]:
+        return [float(values.sum()), *claims.by_year(values).tolist()]
+
+    columns: dict[str, list[Cell]] = {
+        "Year": ["All", *map(str, claims.period)],
+        "Claims": [round(count) for count in totals(np.ones(claims.above.size))],
+        "Sum": [Checksum(total) for total in totals(prepared.nominal)],
+    }
+    if claims.factors is not None:
+        columns["Index"] = ["", *(round(factor, 4) for factor in claims.factors.tolist())]
+        columns["Indexed sum"] = [Checksum(total) for total in totals(prepared.amounts)]
+    if not claims.above.all():
+        columns["Claims used"] = [round(count) for count in totals(claims.above)]
+        columns["Sum used"] = [Checksum(total) for total in totals(claims.above * prepared.amounts)]
+
+    origin = [f"From {claims.source}."] if claims.source else []
+    origin += [line.rstrip(".") + "." for line in claims.account]
+    notes = [" ".join(origin)] if origin else []
+    return Sheet("Claims by year", list(columns), list(zip(*columns.values(), strict=True)), notes)
 
 
 def count_sheet(claims: Claims) -> Sheet:
+    """Return a table of the yearly counts to which a frequency is fitted, with any exposures."""
     headings = ["Year", "Claims"]
     rows: list[list[Cell]] = [[str(year), count] for year, count in claims.counts_by_year.items()]
     if claims.yearly_exposures:
         headings.append("Exposure")
         rows = [[*row, exposure] for row, exposure in zip(rows, claims.yearly_exposures, strict=True)]
-    uneven = "A fitted count is raised, when it is used, for the claims that their own thresholds kept out of the file."
-    return Sheet("Claims used", headings, rows, [uneven] * bool(np.ptp(claims.sample.floors)))
+    notes = []
+    if np.ptp(claims.sample.floors):
+        notes.append(
+            "A fitted count is raised, when it is used, for the claims that their own thresholds kept out of the file."
+        )
+    return Sheet("Claims used", headings, rows, notes)
 
 
 def fit_sheet(title: str, fits: Sequence[Fit], implied: Sequence[Figure] | None = None, level: float = 0.0) -> Sheet:
-    """Severities if `implied` holds the VaR under each (or is empty), else frequencies."""
-    catalogue = FREQUENCIES if implied is None else SEVERITIES
+    """Return a table with a row for each fit.
+
+    The fits are of frequencies if `implied` is None. Otherwise they are of severities, and `implied` holds the VaR at
+    this level under each, or is empty if that is not known yet.
+    """
+    are_severities = implied is not None
+    catalogue = SEVERITIES if are_severities else FREQUENCIES
+    headings = ["Family", "AIC", "Log-likelihood"]
+    if are_severities:
+        headings.append("Tail distance")
+    if implied:
+        headings.append(Prose(f"VaR {level_text(level)}"))
     rows: list[list[Cell]] = []
     for index, fit in enumerate(fits):
-        values = fit.parameters.get("tail", fit.parameters)
-        spread = {name: f" ± {number_text(error, 2)}" if error >= 0 else "" for name, error in fit.errors.items()}
-        shown = "; ".join(f"{name} {number_text(values[name], 5)}{text}" for name, text in spread.items())
         row: list[Cell] = [catalogue[fit.family].label, round(fit.aic, 2), round(fit.loglik, 2)]
-        row += [] if implied is None else [round(fit.distance, 3)]
-        row += [Estimate(implied[index], 3)] if implied else []
-        rows.append([*row, Prose(" ".join(filter(None, [fit.note, shown])))])
-    extra = ["Tail distance"] * (implied is not None) + [Prose(f"VaR {level_text(level)}")] * bool(implied)
-    return Sheet(title, ["Family", "AIC", "Log-likelihood", *extra, "Parameters ± standard errors"], rows)
+        if are_severities:
+            row.append(round(fit.distance, 3))
+        if implied:
+            row.append(Estimate(implied[index], 3))
+        rows.append([*row, _estimates_cell(fit)])
+    return Sheet(title, [*headings, "Parameters ± standard errors"], rows)
+
+
+def _estimates_cell(fit: Fit) -> Prose:
+    """Return the fit's note, if any, and its estimates with their standard errors. A splice shows those of its tail."""
+    values = fit.parameters.get("tail", fit.parameters)
+    estimates = []
+    for name, error in fit.errors.items():
+        spread = f" ± {number_text(error, 2)}" if error >= 0 else ""  # an unknown error is NaN
+        estimates.append(f"{name} {number_text(values[name], 5)}{spread}")
+    return Prose(" ".join(filter(None, [fit.note, "; ".join(estimates)])))
 
 
 def interval_sheet(review: Review) -> Sheet:
-    resamples, severity, count = review.resamples, review.standing.severity, review.standing.count
+    """Return a table of the intervals of VaR and ES at each level. The review must have resamples."""
+    resamples = review.resamples
+    severity = review.standing.severity
+    count = review.standing.count
     assert resamples and severity
-    rows: list[list[Cell]] = [
-        [Prose(f"{name} {level_text(level)}"), *(float(f"{value:.{_digits(ends)}g}") for value in ends)]
-        for index, level in enumerate(resamples.levels)
-        for figure, name in enumerate(("VaR", "ES"))
-        for ends in [resamples.interval(index, figure)]
-    ]
-    counted = (
-        f"{FREQUENCIES[count.family].label} count" if isinstance(count, Fit) else "the risk's own count, held fixed"
-    )
+    rows: list[list[Cell]] = []
+    for index, level in enumerate(resamples.levels):
+        for name, figure in _FIGURES.items():
+            interval = resamples.interval(index, figure)
+            rounded = [float(f"{value:.{_digits(interval)}g}") for value in interval]
+            rows.append([Prose(f"{name} {level_text(level)}"), *rounded])
+    count_words = "the risk's own count, held fixed"
+    if isinstance(count, Fit):
+        count_words = f"{FREQUENCIES[count.family].label} count"
     notes = [
-        f"{SEVERITIES[severity.family].label} claims, {counted}; {_progress(review)}, seed {review.claims.seed}.",
+        f"{SEVERITIES[severity.family].label} claims, {count_words}; {_progress(review)}, seed {review.claims.seed}.",
         "This is the uncertainty of the fit within its family. The ± beside a figure is only numerical error.",
     ]
     return Sheet("The fit's 95% intervals, gross", ["Figure", "Lower", "Median", "Upper"], rows, notes)
 
 
-def _digits(ends: Sequence[float]) -> int:
-    """Three, or enough to show two of the interval's width."""
-    share = (ends[-1] - ends[0]) / ends[-1] if 0 < ends[-1] < math.inf else 1.0
-    return min(max(3, 2 + math.ceil(-math.log10(share))), 6) if share > 0 else 6
+def _digits(interval: BootstrapInterval) -> int:
+    """Return the significant digits to give the ends of an interval, so that two digits of its width show."""
+    relative_width = (interval.upper - interval.lower) / interval.upper if 0 < interval.upper < math.inf else 1.0
+    if not relative_width > 0:
+        return _MOST_DIGITS
+    needed = 2 + math.ceil(-math.log10(relative_width))
+    return min(max(_LEAST_DIGITS, needed), _MOST_DIGITS)
 
 
-def _span(review: Review, index: int, figure: int) -> Prose:
+def _interval_text(review: Review, level_index: int, figure: int) -> Prose:
+    """Return an interval as "lower to upper", as one amount if its ends read the same, or as dots until it is known."""
     if not review.resamples:
         return Prose("…")
-    low, _, high = ends = review.resamples.interval(index, figure)
-    return Prose(" to ".join(dict.fromkeys(brief_amount(end, _digits(ends)) for end in (low, high))))
+    interval = review.resamples.interval(level_index, figure)
+    lower = brief_amount(interval.lower, _digits(interval))
+    upper = brief_amount(interval.upper, _digits(interval))
+    return Prose(lower if lower == upper else f"{lower} to {upper}")
 
 
-def spans(review: Review) -> dict[str, str]:
-    """The interval of VaR and then of ES at each level, by the figure's label."""
+def interval_texts(review: Review) -> dict[str, str]:
+    """Return the interval of each figure in words, under a label such as "VaR 99.5%"."""
     assert review.resamples
     return {
-        f"{name} {level_text(level)}": _span(review, index, figure)
+        f"{name} {level_text(level)}": _interval_text(review, index, figure)
         for index, level in enumerate(review.resamples.levels)
-        for figure, name in enumerate(("VaR", "ES"))
+        for name, figure in _FIGURES.items()
     }
 
 
 def _progress(review: Review) -> str:
-    if not (resamples := review.resamples):
+    """Return how many resamples have been drawn, as a phrase such as "80 of 1,000 resamples"."""
+    resamples = review.resamples
+    if not resamples:
         return "no resamples yet"
-    failed = f", of which {resamples.failed:,} could not be fitted" * bool(resamples.failed)
-    return f"{resamples.done:,}{f' of {resamples.wanted:,}' * (resamples.done < resamples.wanted)} resamples{failed}"
+    out_of = f" of {resamples.wanted:,}" if resamples.done < resamples.wanted else ""
+    failed = f", of which {resamples.failed:,} could not be fitted" if resamples.failed else ""
+    return f"{resamples.done:,}{out_of} resamples{failed}"
 
 
 def with_intervals(answer: Answer, review: Review) -> Answer:
-    """A risk's gross answer, with the fit's interval beside each VaR and ES."""
+    """Return the window's headline for a risk's gross loss, with the fit's interval beside each VaR and ES."""
     if not (review.has_intervals and answer.main):
         return answer
     sheet = answer.main[0]
     if review.resamples and len(review.resamples.levels) != len(sheet.rows):
         return answer
-    level, var, es = sheet.headings
-    rows = [
-        [row[0], row[1], Prose(f"({_span(review, k, 0)})"), row[2], Prose(f"({_span(review, k, 1)})")]
-        for k, row in enumerate(sheet.rows)
-    ]
-    return replace(answer, main=[replace(sheet, headings=[level, var, _INTERVAL, es, _INTERVAL], rows=rows)])
+    level_heading, var_heading, es_heading = sheet.headings
+    headings = [level_heading, var_heading, _INTERVAL_HEADING, es_heading, _INTERVAL_HEADING]
+    rows = []
+    for index, (level, var, es) in enumerate(sheet.rows):
+        var_interval = Prose(f"({_interval_text(review, index, VAR)})")
+        es_interval = Prose(f"({_interval_text(review, index, ES)})")
+        rows.append([level, var, var_interval, es, es_interval])
+    return replace(answer, main=[replace(sheet, headings=headings, rows=rows)])
 
 
 def count_note(review: Review) -> tuple[str, bool]:
@@ -175,32 +247,49 @@ def count_note(review: Review) -> tuple[str, bool]:
         return "", False
     question = forecast_question(review.claims)
     exposure = exposure_words(review.claims) if review.claims.exposures else ""
-    sentences = [question.text if question else exposure, review.bound]
-    return " ".join(filter(None, sentences)), bool(question or review.bound)
+    sentences = [question.text if question else exposure, review.bounded_count_warning]
+    return " ".join(filter(None, sentences)), bool(question or review.bounded_count_warning)
 
 
 def interval_note(review: Review, of: str = "") -> str:
-    """Under the gross figures, what their intervals rest on. Under others, `of` a risk, its gross interval itself."""
+    """Return the note about the fit's intervals that stands under the window's headline.
+
+    Under a risk's gross figures, it says what their intervals rest on. Other figures have no intervals. For those, `of`
+    names the fitted risk, and the note gives the interval of its gross VaR.
+    """
     if not review.has_intervals:
         return ""
-    above = f" above {number_text(review.claims.sample.threshold)} only" * bool(review.claims.sample.threshold)
-    held = " The count is as typed, and held fixed." * (not review.claims.period)
-    fitted = review.standing.severity
-    held += " This fit found no clear peak." * bool(fitted and fitted.note and fitted.family != "discrete")
-    held += f" {UNCAPPED}" * review.uncapped
-    without = " The intervals leave out the shared factors." * review.with_factors
-    if not of:
-        return (
-            f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}.{held}{without}"
-        )
-    top = int(np.argmax(review.resamples.levels)) if review.resamples else 0
-    level = f" {level_text(review.resamples.levels[top])}" if review.resamples else ""
-    early = (
-        f" so far, from {_progress(review)}"
-        if review.resamples and review.resamples.done < review.resamples.wanted
-        else ""
-    )
-    return (
-        f"{of} is fitted to claims{above}. "
-        f"The fit's 95% interval for its gross VaR{level} is {_span(review, top, 0)}{early}." + without
-    )
+    threshold = review.claims.sample.threshold
+    above = f" above {number_text(threshold)} only" if threshold else ""
+    if of:
+        sentences = [f"{of} is fitted to claims{above}.", _gross_var_sentence(review)]
+    else:
+        basis = f"Fitted to {review.claims.used.size:,} claims{above}; intervals from {_progress(review)}."
+        sentences = [basis, *_provisos(review)]
+    if review.with_factors:
+        sentences.append("The intervals leave out the shared factors.")
+    return " ".join(sentences)
+
+
+def _provisos(review: Review) -> list[str]:
+    """Return a sentence for each weakness of the model that its intervals do not show."""
+    severity = review.standing.severity
+    sentences = []
+    if not review.claims.period:
+        sentences.append("The count is as typed, and held fixed.")
+    if severity and severity.note and severity.family != "discrete":
+        sentences.append("This fit found no clear peak.")
+    if review.uncapped:
+        sentences.append(UNCAPPED)
+    return sentences
+
+
+def _gross_var_sentence(review: Review) -> str:
+    """Return a sentence that gives the interval of the gross VaR at the highest level."""
+    resamples = review.resamples
+    if not resamples:
+        return "The fit's 95% interval for its gross VaR is …."
+    top_level = int(np.argmax(resamples.levels))
+    level = level_text(resamples.levels[top_level])
+    so_far = f" so far, from {_progress(review)}" if resamples.done < resamples.wanted else ""
+    return f"The fit's 95% interval for its gross VaR {level} is {_interval_text(review, top_level, VAR)}{so_far}."

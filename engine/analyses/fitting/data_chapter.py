@@ -1,0 +1,125 @@
+"""Writes the report's Data chapter, which lets a reviewer trace the claims that were used back to their file.
+
+The chapter lists the choices that prepared the claims, reconciles the rows that were read with the claims that are
+used, and gives the claims by year. Each of those is an `Exhibit`, which the PDF and the workbook then lay out.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from engine.analyses.fitting.claims import Claims
+from engine.analyses.fitting.exposures import exposure_words
+from engine.analyses.fitting.views import indexing_words, valuation_words, year_sheet
+from engine.core.figure import number_text
+from engine.distributions.summary import listed
+from engine.numerics import Array
+from engine.views.exhibits import Exhibit, Facts
+from engine.views.sheet import Cell, Checksum, Sheet
+from engine.views.wording import counted
+
+_LARGEST_LISTED = 5  # the largest claims are listed, since a heavy tail's fit turns on them
+_UNREAD_ROWS_NOTE = "Any rows that could not be read as claims are not in this table, but under Reading."
+
+
+def data_exhibits(claims: Claims) -> list[Exhibit]:
+    """Return the exhibits of the Data chapter."""
+    exhibits: list[Exhibit] = [_preparation(claims), _reconciliation(claims)]
+    if claims.period:
+        exhibits.append(replace(year_sheet(claims), notes=()))
+    return exhibits
+
+
+def data_summary(claims: Claims) -> str:
+    """Return a few sentences that say which claims are used, and where they come from."""
+    at_least = f" of at least {number_text(claims.threshold, 12)}" if claims.threshold else ""
+    phrases = [counted(claims.used.size, "claim") + at_least]
+    if claims.period:
+        phrases.append(f"{claims.period[0]} to {claims.period[-1]}")
+    phrases.append(indexing_words(claims) or "not indexed")
+    if claims.source:
+        phrases.append(f"from {claims.source}")
+
+    sentences = [", ".join(phrases) + "."]
+    if claims.latest_by:
+        sentences.append(f"The rows are valuations, with {valuation_words(claims)}.")
+    if claims.where:
+        sentences.append(f"Only rows with {_filter_words(claims)}.")
+    if claims.sum_by:
+        sentences.append(f"Rows are added up by {claims.sum_by}.")
+    if claims.exposures:
+        sentences.append(exposure_words(claims))
+    return " ".join(sentences)
+
+
+def _filter_words(claims: Claims) -> str:
+    """Return the filter as a phrase, such as "Line Fire or Motor and Status Open"."""
+    return " and ".join(f"{name} {' or '.join(map(str, wanted))}" for name, wanted in claims.where.items())
+
+
+def _preparation(claims: Claims) -> Facts:
+    """Return a labelled line for each choice that shaped the claims, and for the largest and the smallest of them."""
+    own_thresholds = (
+        f"A claim could be seen only from its {claims.threshold_column}." if claims.threshold_column else ""
+    )
+    exposures = zip(claims.period, claims.yearly_exposures or (), strict=False)
+    lines = {
+        "Used": data_summary(claims),
+        "Reading": " ".join(line.rstrip(".") + "." for line in claims.account),
+        "Index": "; ".join(f"{year:.0f}: {number_text(level, 12)}" for year, level in claims.index or ()),
+        "Own thresholds": own_thresholds,
+        "Limit": _limit_words(claims),
+        "Exposures": "; ".join(f"{year}: {number_text(exposure, 12)}" for year, exposure in exposures),
+        "Largest": "; ".join(number_text(float(amount), 7) for amount in claims.used[::-1][:_LARGEST_LISTED]),
+        "Smallest": number_text(float(claims.used[0]), 7),
+    }
+    return Facts("Claims", [(label, text) for label, text in lines.items() if text])
+
+
+def _limit_words(claims: Claims) -> str:
+    """Return which limits apply and how many claims reached them, or nothing if there are none."""
+    limits = []
+    if claims.limit:
+        limits.append(number_text(claims.limit, 12))
+    if claims.limit_column:
+        limits.append(f"each claim's own {claims.limit_column}")
+    if not limits:
+        return ""
+    capped = int(np.count_nonzero(claims.sample.capped))
+    return f"{listed(limits)}; {counted(capped, 'claim')} reached it, and count as at least that large."
+
+
+def _reconciliation(claims: Claims) -> Sheet:
+    """Return a table of each step's change, whose columns add up from the rows read to the claims used."""
+    summed = claims.summed.amounts
+    period = f"{claims.period[0]} to {claims.period[-1]}" if claims.period else ""
+    if not claims.threshold_column:
+        threshold = f"the threshold of {number_text(claims.threshold, 12)}"
+    elif claims.threshold:
+        threshold = "their own threshold or the common one"
+    else:
+        threshold = "their own threshold"
+    # Each step has its label, and the amounts that are left after it.
+    steps: list[tuple[str, Array]] = [
+        ("Left out: earlier valuations", claims.amounts[claims.current_rows]),
+        (f"Left out: other than {_filter_words(claims)}", claims.amounts[claims.chosen_rows]),
+        (f"Rows added up by {claims.sum_by}", summed),
+        ("Left out: nil or negative", summed[summed > 0]),
+        (f"Left out: outside {period}", claims.prepared.nominal),
+        (f"Change in value, {indexing_words(claims)}", claims.prepared.amounts),
+        (f"Left out: below {threshold}", claims.used),
+    ]
+    before = claims.amounts
+    rows: list[list[Cell]] = [["Rows read", before.size, Checksum(math.fsum(before))]]
+    for label, after in steps:
+        change_in_number = after.size - before.size
+        change_in_sum = math.fsum(after) - math.fsum(before)
+        if change_in_number or change_in_sum:
+            rows.append([label, change_in_number or "", Checksum(change_in_sum)])
+        before = after
+    rows.append(["Claims used", before.size, Checksum(math.fsum(before))])
+    notes = [_UNREAD_ROWS_NOTE] if len(claims.account) > 1 else []
+    return Sheet("From the file to the claims used", ["Step", "Number", "Sum"], rows, notes)
