@@ -1,4 +1,8 @@
-"""Methods side by side."""
+"""Runs the numerical methods side by side on one risk, for the Compare page.
+
+Each method, such as Panjer's recursion, the FFT or Monte Carlo, is timed. Its VaR and its tail probabilities are then
+compared with those of the automatic method, which serves as the reference.
+"""
 
 from __future__ import annotations
 
@@ -19,10 +23,18 @@ from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.distribution import natural_ranges
 from engine.views.sheet import Cell, Estimate, Prose, Ratio
 
+_CURVE_POINTS = 160  # amounts at which each tail is computed, which trades smoothness for time
+_LEAST_DEPTH = 1e-4  # the plot of the tails reaches down to this chance at least
+_EMPTY_DEPTH = 1e-6  # and to this one while no method has finished
+
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """One method's result at one level, with its relative distance from the automatic VaR and tail."""
+    """One method's results, and the `seconds` that it took.
+
+    `distance` is the relative difference of its VaR from the automatic method's. `tail` is its chance of exceeding each
+    amount in `x`, and `difference` the size of that chance's relative difference from the automatic method's.
+    """
 
     summary: Summary
     seconds: float
@@ -34,44 +46,56 @@ class Trial:
 
 @limits_allowed
 def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) -> Trial:
+    """Solve the risk by one method, and return how that compares with the automatic method at the first level."""
     start = time.perf_counter()
     summary = setup.solve(setup.method.label, compound, question)
     seconds = time.perf_counter() - start
-    if question.effort.is_first_look:  # a first look is only for the table, and its curve would take far longer
-        return Trial(summary, seconds, 0.0, *np.empty((3, 0)))
+    if question.effort.is_first_look:  # a quick first look is only for the table, and its curve would take far longer
+        return Trial(summary, seconds, distance=0.0, x=np.empty(0), tail=np.empty(0), difference=np.empty(0))
     with quietly():
-        own = setup.method.name == "auto"
-        automatic = summary if own else AUTOMATIC.solve("", compound, question)
-        x = np.geomspace(*natural_ranges(automatic)[1], 160)
-        curve, true = summary.distribution.curve(x), automatic.distribution.curve(x)
-    var, right = summary.levels[0].var.value, automatic.levels[0].var.value
+        automatic = summary if setup.method.name == "auto" else AUTOMATIC.solve("", compound, question)
+        _, tail_range = natural_ranges(automatic)
+        x = np.geomspace(*tail_range, _CURVE_POINTS)
+        curve = summary.distribution.curve(x)
+        reference_curve = automatic.distribution.curve(x)
+    distance = _relative_difference(summary.levels[0].var.value, automatic.levels[0].var.value)
     tail = curve.trusted_tail
-    distance = (var - right) / right if right else math.nan if var else 0.0
-    return Trial(summary, seconds, distance, curve.x, tail, np.abs(tail / true.tail[: tail.size] - 1))
+    return Trial(summary, seconds, distance, curve.x, tail, np.abs(tail / reference_curve.tail[: tail.size] - 1))
+
+
+def _relative_difference(value: float, reference: float) -> float:
+    """Return the difference as a share of the reference. From a reference of zero, it is either 0 or NaN."""
+    if reference:
+        return (value - reference) / reference
+    return math.nan if value else 0.0
 
 
 def trial_cells(trial: Trial) -> list[Cell]:
-    row, digits = trial.summary.levels[0], trial.summary.digits
-    estimates = [Estimate(figure, digits, full=True) for figure in (row.var, row.es)]
+    """Return a method's row of the table: VaR, ES, the distance from the automatic VaR, the time and its settings."""
+    figures = trial.summary.levels[0]
+    estimates = [Estimate(figure, trial.summary.digits, full=True) for figure in (figures.var, figures.es)]
     return [*estimates, Ratio(trial.distance), float(f"{trial.seconds:.2g}"), Prose(trial.summary.description)]
 
 
 def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:
-    """The tails overlaid, and their differences. Each trial comes with its name and colour."""
+    """Return a plot of the methods' tails, and one of their differences from the automatic tail.
+
+    Each of the `trials` comes with its name and its colour. The `pinned` ones are earlier runs that the user has kept,
+    each with its name, and are drawn dashed.
+    """
     tails = [Line(name, trial.x, trial.tail, "line", colour) for name, colour, trial in trials]
-    tails += [Line(name, trial.x, trial.tail, "dash", -1 - k) for k, (name, trial) in enumerate(pinned)]
-    gaps = [Line("", t.x, t.difference, "line", colour) for _, colour, t in trials if t.summary.method != "auto"]
-    lowest = np.nanmin(trials[0][2].tail, initial=1e-4) if trials else 1e-6
+    tails += [Line(name, trial.x, trial.tail, "dash", colour=-1 - k) for k, (name, trial) in enumerate(pinned)]
+    differences = [
+        Line("", trial.x, trial.difference, "line", colour)
+        for _, colour, trial in trials
+        if trial.summary.method != "auto"
+    ]
+    lowest = _EMPTY_DEPTH
+    if trials:
+        _, _, first = trials[0]
+        lowest = np.nanmin(first.tail, initial=_LEAST_DEPTH)
+    y_range = (lowest / 2, 1.3)
     return (
-        Chart(
-            "Tail: chance of exceeding",
-            AMOUNT,
-            "",
-            tails,
-            log_x=True,
-            log_y=True,
-            y_range=(lowest / 2, 1.3),
-            percent=True,
-        ),
-        Chart("Relative difference from the automatic tail", AMOUNT, "", gaps, log_x=True, log_y=True),
+        Chart("Tail: chance of exceeding", AMOUNT, "", tails, log_x=True, log_y=True, y_range=y_range, percent=True),
+        Chart("Relative difference from the automatic tail", AMOUNT, "", differences, log_x=True, log_y=True),
     )
