@@ -1,8 +1,13 @@
-"""How figures move with the inputs.
+"""The calculations behind the What if page, which follows one figure of a study as its inputs move.
 
-input, inputs, layer_inputs        the numbers of a study that can be varied, and how each is changed
-measure, measures, ruin_measures   the figures that can be followed
-choice, trials                     the chosen figure, at any value of an input
-sweep, solve, tornado              the three questions, each with its `finding`
-crossings, moves                   the search behind solve, and the steps of a tornado
+The page asks three questions. A sweep plots the figure against one input. Solving finds the value of an input at which
+the figure meets a target. A tornado chart ranks the inputs by how far each moves the figure.
+
+input, inputs, layer_inputs        Define and list the numbers of a study that can be varied.
+measure, measures, ruin_measures   Define and list the figures that can be followed.
+choice                             Keep the input and the figure that the user has chosen.
+trials                             Compute the chosen figure at any value of an input.
+sweep, solve, tornado              Answer the three questions, each with a `Finding`.
+finding, curve                     Hold that result, and build the curve that sweep and solve share.
+crossings, moves                   Search for the solutions, and size the steps of a tornado.
 """

@@ -1,4 +1,9 @@
-"""The input and the figure that the user has chosen, and the ones that suit until then."""
+"""Keeps track of the input and the figure that are chosen on the What if page, and picks defaults until then.
+
+An `Input` is a number of the study that can be varied. A figure is a `Measure`, such as a VaR, of a `Subject`, such as
+one risk's net loss. An option is one of the study's alternative reinsurance programmes. The page calls `follow` after
+every change in the window, and fills its drop-down lists from the result.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +17,20 @@ from engine.analyses.what_if.measures import NET_RUIN, subjects_of
 from engine.analyses.what_if.trials import Trials
 from engine.core.frozen import FrozenTable
 
-VIEWS = _SWEEP, _SOLVE, _TORNADO = ("Sweep", "Solve", "What matters most")
-_ALL_LISTED = 12  # risks; of more, only the chosen one's inputs and figures are offered
+_SOLVE = "Solve"
+_TORNADO = "What matters most"
+VIEWS = ("Sweep", _SOLVE, _TORNADO)  # the tabs of the page
+
+_MOST_LISTED_RISKS = 12  # in a study with more risks, only the chosen one's inputs and figures are offered
 
 
 class Choice:
-    """A choice outlasts edits to the study, for as long as what was chosen is there."""
+    """The selections of the What if page. Each outlasts edits to the study, for as long as what was chosen is there.
+
+    `inputs` and `subjects` are those on offer. After `follow`, `input`, `subject` and `measure` are those in effect,
+    whether chosen or by default, and `trials` computes that figure. `keys` changes whenever the page has another
+    question to answer. The `choose_` methods only record a wish, which takes effect at the next `follow`.
+    """
 
     input: Input
     subject: Subject
@@ -27,75 +40,105 @@ class Choice:
     def __init__(self) -> None:
         self.inputs: list[Input] = []
         self.subjects: list[Subject] = []
+        self.keys: tuple[object, ...] = ()
+        # What `follow` was last given.
         self._study: Contents | None = None
         self._focus: tuple[object, int] | None = None
-        self._input: object = None
-        self._subject: object = None
-        self._measure = self._option = ""
-        self._tried: tuple[Measure, bool] | None = None
-        self.keys: tuple[object, ...] = ()
+        self._option = ""
+        # What the user has chosen, if anything.
+        self._input_key: object = None
+        self._subject_key: object = None
+        self._measure_label = ""
+        # The measure that `trials` was made for, and whether that was for a tornado.
+        self._trials_basis: tuple[Measure, bool] | None = None
 
     @property
     def ready(self) -> bool:
+        """Whether `follow` has been called, so that there is an input and a figure."""
         return self._study is not None
 
     @property
     def has_claims(self) -> bool:
+        """Whether a risk that the figure is of has claims data, so that its parameters may have standard errors."""
         risks = self.trials.study.risks
         return any("claims" in risk.table for k, risk in enumerate(risks) if self.subject.risk in (None, k))
 
     def is_of(self, study: Contents) -> bool:
+        """Return whether this is the study that was last followed, apart from labels on which no figure depends."""
         return self._study is not None and self._study.substance == study.substance
 
     def follow(self, study: Contents, focus: tuple[object, int], option: str, view: str) -> None:
-        """`focus` is the roster of risks and the place of the chosen one. A new one starts afresh."""
-        option_changed = option != self._option
-        index, known = focus[1], self.is_of(study) and focus == self._focus
+        """Bring the selections up to date with the window's study, its chosen risk and option, and the page's view.
+
+        `focus` identifies the study's list of risks, and gives the position of the chosen one. When it changes, the
+        user's choices are forgotten.
+        """
+        _, risk_index = focus
+        is_unchanged = self.is_of(study) and focus == self._focus
         if focus != self._focus:
-            self._focus, self._input, self._subject, self._measure = focus, None, None, ""
-        if not known:
-            risks = range(len(study.risks)) if len(study.risks) <= _ALL_LISTED else [index]
-            self._study, self.inputs, self.subjects = study, inputs_of(study, risks), subjects_of(study, risks)
-        self._option = option
-        if option_changed:
+            self._focus = focus
+            self._input_key = None
+            self._subject_key = None
+            self._measure_label = ""
+        if not is_unchanged:
+            risks = range(len(study.risks)) if len(study.risks) <= _MOST_LISTED_RISKS else [risk_index]
+            self.inputs = inputs_of(study, risks)
+            self.subjects = subjects_of(study, risks)
+            self._study = study
+        if option != self._option:
+            self._option = option
             self._leave_other_options()
-        subject = next((each for each in self.subjects if each.key == self._subject), None)
-        self.input = next((x for x in self.inputs if x.key == self._input), None) or self._usual_input(
-            index, view, subject
-        )
-        self.subject = subject or self._usual_subject(option, view)
-        self.measure = next((x for x in self.subject.measures if x.label == self._measure), self.subject.measures[0])
-        if not known or self._tried != (self.measure, view == _TORNADO):
-            self._tried = self.measure, view == _TORNADO
-            self.trials = Trials(study, self.subject, *self._tried)
-        self.keys = self.subject.key, self.measure.label, view != _TORNADO and self.input.key
+
+        chosen_subject = self._chosen_subject()
+        self.input = self._chosen_input() or self._default_input(view, chosen_subject)
+        self.subject = chosen_subject or self._default_subject(view)
+        measures = self.subject.measures
+        self.measure = next((measure for measure in measures if measure.label == self._measure_label), measures[0])
+
+        is_tornado = view == _TORNADO
+        if not is_unchanged or self._trials_basis != (self.measure, is_tornado):
+            self._trials_basis = (self.measure, is_tornado)
+            self.trials = Trials(study, self.subject, self.measure, for_ranking=is_tornado)
+        self.keys = (self.subject.key, self.measure.label, None if is_tornado else self.input.key)
 
     def choose_input(self, index: int) -> None:
-        self._input = self.inputs[index].key
+        """Choose the input at this position in `inputs`."""
+        self._input_key = self.inputs[index].key
 
     def choose_subject(self, index: int) -> None:
-        self._subject, self._measure = self.subjects[index].key, self.measure.label
+        """Choose the subject at this position in `subjects`, and keep the same measure if it has that."""
+        self._subject_key = self.subjects[index].key
+        self._measure_label = self.measure.label
 
     def choose_measure(self, index: int) -> None:
-        self._measure = self.subject.measures[index].label
+        """Choose the measure at this position among the subject's."""
+        self._measure_label = self.subject.measures[index].label
 
     def choose_named(self, name: str) -> None:
-        """As a lesson names things: a basis, a figure, or an input by its label or by its keys within the risk."""
-        own = (None, self._focus and self._focus[1])
-        likeliest_first = sorted(self.inputs, key=lambda each: not each.applies_to(self._option))
-        for each in (each for each in likeliest_first[::-1] if each.risk in own):
-            if name in (" ".join(str(key + 1 if isinstance(key, int) else key) for key in each.key[2:]), each.label):
-                self._input = each.key
-        for subject in (subject for subject in self.subjects[::-1] if subject.risk in own):
+        """Choose whatever has this name, as a lesson does.
+
+        An input is named by its label, or by its keys within the risk, such as "layer 1 attachment". A subject is named
+        in full or by its basis, such as "net", and a measure by its label.
+        """
+        in_focus = (None, self._risk_index)
+        inputs = [varied for varied in self.inputs if varied.risk in in_focus]
+        if named := [varied for varied in inputs if name in (_key_words(varied), varied.label)]:
+            self._input_key = min(named, key=lambda varied: not varied.applies_to(self._option)).key
+        for subject in reversed(self.subjects):  # so that the first match is the one that stays chosen
+            if subject.risk not in in_focus:
+                continue
             if name == subject.name or (name == subject.basis and subject.option in (None, self._option)):
-                self._subject = subject.key
-                self._input = self._input if subject.touched_by(self.input, subject.measures[0]) else None
-            self._measure = name if any(name == each.label for each in subject.measures) else self._measure
+                self._subject_key = subject.key
+                if not _affects(self.input, subject):
+                    self._input_key = None
+            if any(name == measure.label for measure in subject.measures):
+                self._measure_label = name
 
     def using(self, draft: FrozenTable, value: float) -> FrozenTable:
-        """Return the study with the chosen input set to a value. A layer changes only in the chosen figure's option.
+        """Return the study being edited, with the chosen input set to a value.
 
-        Other options then get their own copy of it, so the choices are moved to where their layers now stand.
+        A layer changes only in the chosen figure's option. Other options then get their own copy of it, which can shift
+        the layers' positions, so the user's choices are moved to match.
         """
         edited = with_prices_marked(draft, self.input.apply(draft, value), self.input)
         option = self.subject.option
@@ -104,49 +147,77 @@ class Choice:
         edited = confined(draft, edited, option)
         key = self.input.key
         if "layer" in key:
-            depth = key.index("layer") + 2
-            self._input = *same_layer(draft, edited, option, key[:depth]), *key[depth:]
+            depth = key.index("layer") + 2  # the keys up to and including the layer's position
+            self._input_key = (*same_layer(draft, edited, option, key[:depth]), *key[depth:])
         match self.subject.key:
-            case ("layer", risk, _, int(place)):
+            case ("layer", risk, _, int(position)):
                 holder = ("total",) if self.subject.risk is None else ("risk", self.subject.risk)
-                self._subject = "layer", risk, option, same_layer(draft, edited, option, (*holder, "layer", place))[-1]
+                *_, new_position = same_layer(draft, edited, option, (*holder, "layer", position))
+                self._subject_key = ("layer", risk, option, new_position)
             case _:
-                self._subject = self.subject.key
-        self._measure = self.measure.label
+                self._subject_key = self.subject.key
+        self._measure_label = self.measure.label
         return edited
 
+    @property
+    def _risk_index(self) -> int | None:
+        """The position of the risk that is chosen in the window."""
+        return self._focus[1] if self._focus else None
+
+    def _chosen_input(self) -> Input | None:
+        return next((varied for varied in self.inputs if varied.key == self._input_key), None)
+
+    def _chosen_subject(self) -> Subject | None:
+        return next((subject for subject in self.subjects if subject.key == self._subject_key), None)
+
     def _leave_other_options(self) -> None:
-        """Move the chosen figure to the option now on screen, and give up a chosen input that this option lacks."""
-        chosen = next((each for each in self.subjects if each.key == self._subject), None)
+        """Move the chosen figure to the option on screen, and give up a chosen input that this option lacks."""
+        chosen = self._chosen_subject()
         if chosen and chosen.option not in (None, self._option):
-            twins = (
-                x for x in self.subjects if (x.risk, x.basis, x.option) == (chosen.risk, chosen.basis, self._option)
-            )
-            self._subject = next((each.key for each in twins), None)
-        if not any(each.key == self._input and each.applies_to(self._option) for each in self.inputs):
-            self._input = None
+            wanted = (chosen.risk, chosen.basis, self._option)
+            counterparts = (other.key for other in self.subjects if (other.risk, other.basis, other.option) == wanted)
+            self._subject_key = next(counterparts, None)
+        varied = self._chosen_input()
+        if not (varied and varied.applies_to(self._option)):
+            self._input_key = None
 
-    def _usual_input(self, index: int, view: str, subject: Subject | None) -> Input:
-        """Return an input that touches the chosen figure, and belongs to the chosen risk and the option on screen.
+    def _default_input(self, view: str, subject: Subject | None) -> Input:
+        """Return an input that affects the chosen subject, and belongs to the option on screen and the chosen risk.
 
-        A retention is what is mostly solved for, and swept for net ruin.
+        For solving, and for net ruin, a layer's terms come first, since a retention is what is mostly wanted there.
         """
         option = self._option if subject is None or subject.option is None else subject.option
+        wants_retention = view == _SOLVE or (subject is not None and subject.basis == NET_RUIN)
 
-        def fault(each: Input) -> tuple[bool, ...]:
-            idle = subject is not None and not subject.touched_by(each, subject.measures[0])
-            retention = view == _SOLVE or (subject is not None and subject.basis == NET_RUIN)
-            return idle, not each.applies_to(option), each.risk != index, retention and each.part != "terms"
+        def drawbacks(varied: Input) -> tuple[bool, ...]:
+            """Return what counts against an input, the gravest first."""
+            return (
+                subject is not None and not _affects(varied, subject),
+                not varied.applies_to(option),
+                varied.risk != self._risk_index,
+                wants_retention and varied.part != "terms",
+            )
 
-        return min(self.inputs, key=fault)
+        return min(self.inputs, key=drawbacks)
 
-    def _usual_subject(self, option: str, view: str) -> Subject:
-        """The first that the input touches, or for a tornado the one that most inputs do."""
-        own = [each for each in self.subjects if each.option in (None, option)]
+    def _default_subject(self, view: str) -> Subject:
+        """Return the first subject that the input affects or, for a tornado, the loss that the most inputs affect."""
+        of_option = [subject for subject in self.subjects if subject.option in (None, self._option)]
         if view == _TORNADO:
+            in_focus = (None, self._risk_index)
             losses = [
-                x for x in own if x.basis in ("gross", "net") and x.risk in (None, self._focus and self._focus[1])
+                subject for subject in of_option if subject.basis in ("gross", "net") and subject.risk in in_focus
             ]
-            return losses[-1]
-        touched = (x for x in (*own, *self.subjects) if x.touched_by(self.input, x.measures[0]))
-        return next(touched, own[0])
+            return losses[-1]  # a net is listed after its gross, and the total after the risks
+        affected = (subject for subject in (*of_option, *self.subjects) if _affects(self.input, subject))
+        return next(affected, of_option[0])
+
+
+def _affects(varied: Input, subject: Subject) -> bool:
+    """Return whether the input could change the subject's first figure, which stands for them all."""
+    return subject.touched_by(varied, subject.measures[0])
+
+
+def _key_words(varied: Input) -> str:
+    """Return the input's keys within its risk as words, with positions counted from 1."""
+    return " ".join(str(key + 1 if isinstance(key, int) else key) for key in varied.key[2:])

@@ -1,4 +1,9 @@
-"""Every number of a study that can be varied, under the name that it has on screen."""
+"""Lists every number of a study that the What if page can vary, each as an `Input` with its name on screen.
+
+A study is an immutable nested table, and a `Place` is the path of keys to one value in it. Each kind of table declares
+its `Parameter`s, and this file walks those declarations: a risk's frequency, severity, policy and ruin settings, the
+shared factors, the dependence between risks and the pricing principle. layer_inputs.py does the same for layers.
+"""
 
 from __future__ import annotations
 
@@ -27,134 +32,180 @@ from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from engine.numerics.decimals import as_typed, rounded
 
-_ONE_BY_ONE = 8  # entries of a list; a longer one is only scaled as a whole
-_SHARES = ("probabilities", "weights")  # lists that add up to 1
-_MULTIPLE = Parameter("", "", POSITIVE, percent=True)
-_SCALED = "100% is the list as it stands."
-_OTHERS = "The other probabilities change in proportion, so that all still add up to 1."
+_MOST_SINGLE_ENTRIES = 8  # the entries of a list up to this length are inputs, and a longer one is only scaled whole
+_MOST_MATRIX_ENTRIES = 16  # the same for a square matrix, which is left out if it is larger
+_PROBABILITY_LISTS = ("probabilities", "weights")  # the lists that must add up to 1
+_MULTIPLE = Parameter("", "", POSITIVE, percent=True)  # the factor by which a whole list is scaled
+_SCALED_NOTE = "100% is the list as it stands."
+_PROBABILITY_NOTE = "The other probabilities change in proportion, so that all still add up to 1."
+_HIGH_CORRELATION = 0.9  # the top of the usual range for a correlation that all the risks share
 
 
 def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
-    """Those of some risks, and those that belong to none."""
+    """Return the inputs of the risks at these positions, followed by those that belong to no one risk."""
     names = owner_names(study)
-    found = [each for index in risks for each in _of_risk(study, index, names[index])]
-    for k, factor in enumerate(study.factors):
-        found += _Reader(study.table, f"Factor {factor.name}", "model").declared(("factor", k), [CV])
-    found += _of_dependence(study, risks, names)
-    found += layer_inputs(study.table, ("total",), "Total")
+    inputs: list[Input] = []
+    for index in risks:
+        inputs += _risk_inputs(study, index, names[index])
+    for index, factor in enumerate(study.factors):
+        inputs += _InputMaker(study.table, f"Factor {factor.name}", "model").declared(("factor", index), [CV])
+    inputs += _dependence_inputs(study, risks, names)
+    inputs += layer_inputs(study.table, ("total",), "Total")
     if pricing := study.table.get("pricing"):
-        parameters = [PARAMETERS[pricing["principle"]], *[LEVEL] * (pricing["principle"] == "cost_of_capital")]
-        found += _Reader(study.table, "Pricing", "pricing").declared(("pricing",), parameters)
-    return found
+        parameters = [PARAMETERS[pricing["principle"]]]
+        if pricing["principle"] == "cost_of_capital":
+            parameters.append(LEVEL)
+        inputs += _InputMaker(study.table, "Pricing", "pricing").declared(("pricing",), parameters)
+    return inputs
 
 
-def _of_risk(study: Contents, index: int, owner: str) -> Iterator[Input]:
-    risk, place = study.risks[index], ("risk", index)
-    model, table = _Reader(study.table, owner, "model", index), table_of(risk.table)
-    for key, catalogue in (("frequency", FREQUENCIES), ("severity", SEVERITIES)) * (table is None):
-        yield from model.family((*place, key), catalogue, key)
-    for column in table.columns if table else ():
-        assert table
-        yield from model.column((*place, table.key, column.name), column)
+def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
+    """Yield the inputs of one risk: those of its model, policy, weights on shared factors, layers and ruin."""
+    risk = study.risks[index]
+    place = ("risk", index)
+    model = _InputMaker(study.table, owner, "model", index)
+    model_table = table_of(risk.table)  # a table of events, say, which stands in for a frequency and a severity
+    if model_table is None:
+        yield from model.of_distribution((*place, "frequency"), FREQUENCIES, "frequency")
+        yield from model.of_distribution((*place, "severity"), SEVERITIES, "severity")
+    else:
+        for column in model_table.columns:
+            yield from model.of_column((*place, model_table.key, column.name), column)
+
     yield from model.declared((*place, "policy"), POLICY, "policy")
+    # These terms can be swept up from zero before the policy has them.
+    addable = ("inflation",) if model_table else ("inflation", "deductible")
     for parameter in POLICY:
-        here = (*place, "policy", parameter.name)
-        if study.table.at(here) is None and parameter.name in ("inflation", "deductible")[: 2 - bool(table)]:
+        term_place = (*place, "policy", parameter.name)
+        if parameter.name in addable and study.table.at(term_place) is None:
             span = None if parameter.percent else (0.0, rounded(risk.compound.usual.median_claim))
-            yield replace(model.one(here, f"policy {parameter.name}", parameter, 0.0), spare=True, span=span)
+            yield replace(model.single(term_place, f"policy {parameter.name}", parameter, 0.0), extra=True, span=span)
+
     for name, weight in risk.table.get("factors", {}).items():
-        yield replace(model.one((*place, "factors", name), f"weight on {name}", WEIGHT, weight), span=(0.0, 1.0))
+        yield replace(model.single((*place, "factors", name), f"weight on {name}", WEIGHT, weight), span=(0.0, 1.0))
     yield from layer_inputs(study.table, place, owner)
-    ruin = _Reader(study.table, owner, "ruin", index)
-    yield from ruin.declared((*place, "ruin"), [each for each in RUIN if each.kind == "number"], "ruin")
+
+    ruin = _InputMaker(study.table, owner, "ruin", index)
+    yield from ruin.declared((*place, "ruin"), [parameter for parameter in RUIN if parameter.kind == "number"], "ruin")
     if risk.table.at(("ruin", "waiting")):
-        yield from ruin.family((*place, "ruin", "waiting"), SEVERITIES, "waiting time")
+        yield from ruin.of_distribution((*place, "ruin", "waiting"), SEVERITIES, "waiting time")
 
 
-def _of_dependence(study: Contents, risks: Sequence[int], names: Sequence[str]) -> Iterator[Input]:
-    place, reader = ("total", "dependence"), _Reader(study.table, "Dependence", "dependence")
-    if not isinstance(copula := study.table.at(place), Mapping) or len(study.risks) < 2:
+def _dependence_inputs(study: Contents, risks: Sequence[int], names: Sequence[str]) -> Iterator[Input]:
+    """Yield the inputs of the copula, if there is one: the correlations of these risks, and any degrees of freedom."""
+    place = ("total", "dependence")
+    copula = study.table.at(place)
+    if not isinstance(copula, Mapping) or len(study.risks) < 2:
         return
-    given, here = copula[CORRELATION.name], (*place, CORRELATION.name)
-    if isinstance(given, tuple):
-        pairs = ((i, j) for i, j in combinations(range(len(given)), 2) if i in risks or j in risks)
-        for i, j in pairs:
-            pair = _Reader(study.table, "Correlation", "dependence")
-            one = pair.one((*here, i, j), f"{names[i]} with {names[j]}", CORRELATION, given[i][j])
-            yield replace(one, apply=setting((*here, i, j), (*here, j, i)))
+    maker = _InputMaker(study.table, "Dependence", "dependence")
+    correlation = copula[CORRELATION.name]
+    correlation_place = (*place, CORRELATION.name)
+    if isinstance(correlation, tuple):  # a matrix, which must stay symmetric
+        pair_maker = _InputMaker(study.table, "Correlation", "dependence")
+        for i, j in combinations(range(len(correlation)), 2):
+            if i in risks or j in risks:
+                label = f"{names[i]} with {names[j]}"
+                entry = pair_maker.single((*correlation_place, i, j), label, CORRELATION, correlation[i][j])
+                yield replace(entry, apply=setting((*correlation_place, i, j), (*correlation_place, j, i)))
     else:
         allowed = Range(-1 / (len(study.risks) - 1), 1)
-        one = reader.one(here, "correlation", replace(CORRELATION, range=allowed), given)
-        yield replace(one, span=(min(given, 0.0), max(given, 0.9)))
-    yield from reader.declared(place, [DOF])
+        common = maker.single(correlation_place, "correlation", replace(CORRELATION, range=allowed), correlation)
+        yield replace(common, span=(min(correlation, 0.0), max(correlation, _HIGH_CORRELATION)))
+    yield from maker.declared(place, [DOF])
 
 
-class _Reader:
-    """Of the inputs that have one owner and one part."""
+class _InputMaker:
+    """A maker of inputs that share an owner's name, a part of the study and a risk.
+
+    In its methods, `prefix` is the start of each input's label.
+    """
 
     def __init__(self, study: FrozenTable, owner: str, part: Part, risk: int | None = None) -> None:
-        self._study, self._owner, self._part, self._risk = study, owner, part, risk
+        self._study = study
+        self._owner = owner
+        self._part = part
+        self._risk = risk
 
-    def one(self, place: Place, label: str, parameter: Parameter, value: float) -> Input:
+    def single(self, place: Place, label: str, parameter: Parameter, value: float) -> Input:
+        """Return the input for the one number at this place."""
         return Input(place, self._owner, label, parameter, value, setting(place), self._part, self._risk)
 
-    def family(self, place: Place, catalogue: Catalogue, prefix: str) -> Iterator[Input]:
+    def of_distribution(self, place: Place, catalogue: Catalogue, prefix: str) -> Iterator[Input]:
+        """Yield the inputs of the frequency or severity at this place, whose family is in the catalogue."""
         table = self._study.at(place)
-        return self.declared(
-            place, (*catalogue[table["family"]].entry_of(table).parameters, *catalogue.modifiers), prefix
-        )
+        parameters = catalogue[table["family"]].entry_of(table).parameters
+        return self.declared(place, (*parameters, *catalogue.modifiers), prefix)
 
     def declared(self, place: Place, parameters: Iterable[Parameter], prefix: str = "") -> Iterator[Input]:
-        """Those that the table at a place gives."""
+        """Yield the inputs for those of these parameters that the table at this place gives a value."""
         for parameter in parameters:
-            here, label = (*place, parameter.name), f"{prefix} {lowered(parameter.label)}".strip()
-            if (value := self._study.at(here)) is None:
+            here = (*place, parameter.name)
+            value = self._study.at(here)
+            if value is None:
                 continue
+            label = f"{prefix} {lowered(parameter.label)}".strip()
             match parameter.kind:
                 case "number" | "integer":
-                    yield self.one(here, label, parameter, value)
+                    yield self.single(here, label, parameter, value)
                 case "numbers":
-                    yield from self._entries(here, label, parameter, value)
-                case "matrix" if len(value) ** 2 <= 2 * _ONE_BY_ONE:
+                    yield from self._of_list(here, label, parameter, value)
+                case "matrix" if len(value) ** 2 <= _MOST_MATRIX_ENTRIES:
                     for k, row in enumerate(value):
-                        yield from self._entries((*here, k), f"{label}, row {k + 1},", parameter, row)
-                case "percentiles":
+                        yield from self._of_list((*here, k), f"{label}, row {k + 1},", parameter, row)
+                case "percentiles":  # rows of a level and its amount, of which only the amount is varied
                     for k, (level, _) in enumerate(parameter.check(value)):
                         name = f"{prefix} amount at {level_text(level)}"
-                        yield self.one((*here, k, 1), name, replace(parameter, range=POSITIVE), value[k][1])
+                        yield self.single((*here, k, 1), name, replace(parameter, range=POSITIVE), value[k][1])
                 case "severity":
-                    yield from self.family(here, SEVERITIES, label)
+                    yield from self.of_distribution(here, SEVERITIES, label)
                 case "severities":
                     for k in range(len(value)):
-                        yield from self.family((*here, k), SEVERITIES, f"{label} {k + 1}")
+                        yield from self.of_distribution((*here, k), SEVERITIES, f"{label} {k + 1}")
 
-    def column(self, place: Place, parameter: Parameter) -> Iterator[Input]:
-        value, label = self._study.at(place), f"{lowered(parameter.label)} of every row"
+    def of_column(self, place: Place, parameter: Parameter) -> Iterator[Input]:
+        """Yield the input for a column of a model's table: a factor on all its rows, or the one value that they share.
+
+        A column of whole numbers cannot be scaled, and has no input.
+        """
+        value = self._study.at(place)
+        label = f"{lowered(parameter.label)} of every row"
         if isinstance(value, tuple) and parameter.kind != "integer":
-            yield self._multiple(place, label)
+            yield self._scaling(place, label)
         elif isinstance(value, int | float):
-            yield self.one(place, label, parameter, value)
+            yield self.single(place, label, parameter, value)
 
-    def _multiple(self, place: Place, label: str) -> Input:
-        def apply(table: FrozenTable, factor: float) -> FrozenTable:
-            return table.edited(place, as_typed(factor * as_array(table.at(place))).tolist())
+    def _scaling(self, place: Place, label: str) -> Input:
+        """Return the input that multiplies every entry of the list at this place."""
 
-        return replace(self.one(place, f"{label}, scaled", _MULTIPLE, 1.0), apply=apply, note=_SCALED)
+        def apply(study: FrozenTable, factor: float) -> FrozenTable:
+            return study.edited(place, as_typed(factor * as_array(study.at(place))).tolist())
 
-    def _entries(self, place: Place, label: str, parameter: Parameter, values: Sequence[Any]) -> Iterator[Input]:
-        few = len(values) <= _ONE_BY_ONE
-        if parameter.name == "amounts" and values[1:]:
-            yield replace(self._multiple(place, label), spare=few)
-        for k, value in enumerate(values if few else ()):
-            one = self.one((*place, k), f"{label} {k + 1}", parameter, value)
-            if parameter.name not in _SHARES:
-                yield one
+        return replace(self.single(place, f"{label}, scaled", _MULTIPLE, 1.0), apply=apply, note=_SCALED_NOTE)
+
+    def _of_list(self, place: Place, label: str, parameter: Parameter, values: Sequence[Any]) -> Iterator[Input]:
+        """Yield an input that scales a list of amounts, and one for each entry of any short list."""
+        is_short = len(values) <= _MOST_SINGLE_ENTRIES
+        if parameter.name == "amounts" and len(values) > 1:
+            yield replace(self._scaling(place, label), extra=is_short)
+        if not is_short:
+            return
+        for k, value in enumerate(values):
+            entry = self.single((*place, k), f"{label} {k + 1}", parameter, value)
+            if parameter.name not in _PROBABILITY_LISTS:
+                yield entry
             elif value < 1:
-                share = replace(one.parameter, range=Range(0, 1))
-                yield replace(one, parameter=share, apply=partial(_with_share, place, k), note=_OTHERS)
+                yield replace(
+                    entry,
+                    parameter=replace(parameter, range=Range(0, 1)),
+                    apply=partial(_with_probability, place, k),
+                    note=_PROBABILITY_NOTE,
+                )
 
 
-def _with_share(place: Place, index: int, table: FrozenTable, share: float) -> FrozenTable:
-    given = table.at(place)
-    factor = (1 - share) / math.fsum(x for k, x in enumerate(given) if k != index)
-    return table.edited(place, [share if k == index else float(f"{factor * x:.12g}") for k, x in enumerate(given)])
+def _with_probability(place: Place, index: int, study: FrozenTable, probability: float) -> FrozenTable:
+    """Return the study with one probability of a list changed, and the others scaled so that all add up to 1."""
+    before = study.at(place)
+    factor = (1 - probability) / math.fsum(other for k, other in enumerate(before) if k != index)
+    after = [float(f"{factor * other:.12g}") for other in before]
+    after[index] = probability
+    return study.edited(place, after)

@@ -1,4 +1,8 @@
-"""One figure that can be followed, and what it is of."""
+"""Defines the figures that the What if page can follow as a study's inputs move.
+
+A `Measure` is one figure, such as "VaR 99.5%", and a `Subject` is what figures are of, such as "Fire, net". The user
+chooses one of each. measures.py lists those that a study offers.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +15,9 @@ from engine.analyses.what_if.input import Input, Part
 from engine.core.figure import Figure
 from engine.distributions.summary import FEWEST_DIGITS
 
-Kind = Literal["money", "chance", "number"]
+Kind = Literal["money", "chance", "number"]  # how a figure is written: a chance is a percentage
 
-# The parts of a study on which a figure rests.
+# The parts of a study on which a figure depends: before reinsurance, after it, and after its prices too.
 GROSS: frozenset[Part] = frozenset({"model", "dependence"})
 NET: frozenset[Part] = GROSS | {"terms"}
 PRICED: frozenset[Part] = NET | {"quote", "pricing"}
@@ -21,9 +25,12 @@ PRICED: frozenset[Part] = NET | {"quote", "pricing"}
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """One figure. It needs only these `levels` and `amounts`, and only inputs of these `parts` can touch it.
+    """One figure that can be followed.
 
-    Unless the user has typed digits, it is held to `digits` at most. `cautions` are what its own page would warn of.
+    `compute` finds it from a `Calculator`, which computes the results of one version of the study on demand. That need
+    be asked only for these `levels` and `amounts`. Only inputs of these `parts` can affect the figure. Unless the user
+    has typed a number of digits, it is found to `digits` at most. `cautions` gives the warnings that its own page would
+    show.
     """
 
     label: str
@@ -36,13 +43,19 @@ class Measure:
     cautions: Callable[[Calculator], Sequence[str]] = lambda _: ()
 
     @property
-    def dear(self) -> bool:
+    def is_slow(self) -> bool:
+        """Whether the figure takes so long that it is held to the fewest digits, and tried at fewer points."""
         return self.digits == FEWEST_DIGITS
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """What figures are of: a `risk` or the total, on some `basis`. `key` stays the same while the study is edited."""
+    """What a set of `measures` are of: a risk, the total, a layer or a reinsurance option.
+
+    `key` identifies it, and stays the same while the study is edited. `owner` is its name, and `basis` says which side
+    of it is meant, such as "gross", "net" or a layer's label. `risk` is the position of its risk, or None for the whole
+    study. `option` is the reinsurance option that applies, or None if the figures are gross.
+    """
 
     key: tuple[object, ...]
     owner: str
@@ -55,8 +68,11 @@ class Subject:
     def name(self) -> str:
         return f"{self.owner}, {self.basis}"
 
-    def touched_by(self, given: Input, measure: Measure) -> bool:
-        elsewhere = given.part == "dependence" or (given.risk != self.risk and given.key[0] in ("risk", "total"))
-        return (
-            given.part in measure.parts and given.applies_to(self.option) and not (elsewhere and self.risk is not None)
-        )
+    def touched_by(self, varied: Input, measure: Measure) -> bool:
+        """Return whether changing this input could change this figure of the subject."""
+        if varied.part not in measure.parts or not varied.applies_to(self.option):
+            return False
+        if self.risk is None:
+            return True
+        is_of_another_risk_or_the_total = varied.risk != self.risk and varied.key[0] in ("risk", "total")
+        return not (varied.part == "dependence" or is_of_another_risk_or_the_total)

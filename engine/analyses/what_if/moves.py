@@ -1,4 +1,8 @@
-"""How far each input of a figure goes down and up in a tornado."""
+"""Decides how far each input goes down and up in a tornado chart, which ranks the inputs by their effect on a figure.
+
+An input moves by a percentage that the user gives. A parameter that was fitted to claims can move by its standard error
+instead. Either way it stays within its allowed range, and a whole number moves by at least 1.
+"""
 
 from __future__ import annotations
 
@@ -17,70 +21,98 @@ from engine.core.figure import number_text, percent_text
 from engine.core.progress import quietly
 from engine.errors import ModelError, Place
 
-MOST_INPUTS = 1000  # each of which takes two computations of the figure
-_SAME = 1e-4  # relative: a typed parameter this close to an estimate is that estimate
+MOST_INPUTS = 1000  # in one tornado, where each takes two computations of the figure
+_SAME_ESTIMATE = 1e-4  # a parameter within this relative distance of a fit's estimate is that estimate
 
 
 @dataclass(frozen=True, eq=False)
 class Move:
-    given: Input
+    """One row of a tornado: the input that is `varied`, its `name` there, and its lower and higher value as `ends`.
+
+    `description` says in words how far it moves, and `by_standard_error` whether that is by the error of its fit.
+    """
+
+    varied: Input
     name: str
     ends: tuple[float, float]
-    by: str
-    fitted: bool = False
+    description: str
+    by_standard_error: bool = False
 
 
 def moves_of(trials: Trials, share: float, by_errors: bool) -> tuple[list[Move], list[str]]:
-    """With the names of the inputs that a share cannot move."""
-    study, own = trials.study, trials.subject.risk
-    risks = range(len(study.risks)) if own is None else [own]
-    inputs = [x for x in inputs_of(study, risks) if not x.spare and trials.touched_by(x)]
+    """Return a move for each input that can affect the figure, and the names of those that cannot move, as at zero.
+
+    Each moves by this share of its value or, if it was fitted and `by_errors` is set, by its standard error.
+    """
+    study = trials.study
+    risks = range(len(study.risks)) if trials.subject.risk is None else [trials.subject.risk]
+    inputs = [varied for varied in inputs_of(study, risks) if not varied.extra and trials.touched_by(varied)]
     if len(inputs) > MOST_INPUTS:
         raise ModelError(f"this figure has {len(inputs):,} inputs, and the limit is {MOST_INPUTS:,}; choose one risk's")
-    errors = {("risk", k, *place): error for k in risks if by_errors for place, error in _errors(study.risks[k])}
-    moves, still = [], []
-    for given in inputs:
-        name = given.title if given.risk is not None and not risks[1:] else given.name
-        name = name.rpartition(" (")[0] if name.endswith("limit stays)") else name  # as all else does
-        if error := errors.get(given.key):
-            ends, by = (given.value - error, given.value + error), f"standard error, {number_text(error, 3)}"
-        else:
-            ends, by = (given.moved(-share), given.moved(share)), _worded(given, share)
-        if given.whole:
-            ends = min(ends[0], given.value - 1), max(ends[1], given.value + 1)
-        low, high = (given.tidied(given.within(end)) for end in ends)
-        if (low, high) != tuple(map(given.tidied, ends)) or given.whole:
-            by = f"to {given.text(low)} and {given.text(high)}"
+    errors: dict[Place, float] = {}
+    if by_errors:
+        for index in risks:
+            errors |= {("risk", index, *place): error for place, error in _standard_errors(study.risks[index])}
+
+    moves = []
+    immovable = []
+    for varied in inputs:
+        name = varied.title if varied.risk is not None and len(risks) == 1 else varied.name
+        if name.endswith("limit stays)"):  # that needs no saying here, where all the other inputs stay
+            name = name.rpartition(" (")[0]
+        move = _move(varied, name, share, errors.get(varied.key))
+        low, high = move.ends
         if low == high:
-            still.append(name)
+            immovable.append(name)
         else:
-            moves.append(Move(given, name, (low, high), by, bool(error)))
+            moves.append(move)
     if not moves:
         raise ModelError(f"{trials.name} has no input that a percentage can move")
-    return moves, still
+    return moves, immovable
 
 
-def _worded(given: Input, share: float) -> str:
-    words = {"log": " of each claim", "growth": " of each claim"}
-    return (
-        number_text(share)
-        if given.parameter.moves == "points"
-        else percent_text(share) + words.get(given.parameter.moves, "")
-    )
+def _move(varied: Input, name: str, share: float, error: float | None) -> Move:
+    """Return the move of one input, by its standard error if it has one, or else by the share."""
+    if error:
+        low, high = varied.value - error, varied.value + error
+        description = f"standard error, {number_text(error, 3)}"
+    else:
+        low, high = varied.moved(-share), varied.moved(share)
+        description = _share_words(varied, share)
+    if varied.whole:
+        low, high = min(low, varied.value - 1), max(high, varied.value + 1)
+    ends = (varied.tidied(varied.nearest_allowed(low)), varied.tidied(varied.nearest_allowed(high)))
+    if varied.whole or ends != (varied.tidied(low), varied.tidied(high)):
+        description = f"to {varied.text(ends[0])} and {varied.text(ends[1])}"
+    return Move(varied, name, ends, description, by_standard_error=bool(error))
 
 
-def _errors(risk: Risk) -> Iterator[tuple[Place, float]]:
-    """The standard errors of those of a risk's parameters that are the fit of its claims."""
-    if not (claims := fitting.ANALYSIS.input_of(risk)):
+def _share_words(varied: Input, share: float) -> str:
+    """Return what a move by this share means for the input."""
+    if varied.parameter.moves == "points":
+        return number_text(share)
+    if varied.parameter.moves in ("log", "growth"):
+        return f"{percent_text(share)} of each claim"
+    return percent_text(share)
+
+
+def _standard_errors(risk: Risk) -> Iterator[tuple[Place, float]]:
+    """Yield the keys and the standard error of each of the risk's parameters that is the fit of its claims."""
+    claims = fitting.ANALYSIS.input_of(risk)
+    if not claims:
         return
     with quietly():
-        found = standing(risk.table, claims)
-    for key, fit in (("severity", found.severity), ("frequency", found.count)):
+        fits = standing(risk.table, claims)
+    for key, fit in (("severity", fits.severity), ("frequency", fits.count)):
         if not isinstance(fit, Fit):
             continue
+        # The estimates of a spliced severity are those of its tail.
         place = (key, "tail") if "tail" in fit.parameters else (key,)
+        estimates = fit.parameters.get("tail", fit.parameters)
         for name, error in fit.errors.items():
-            estimate, typed = fit.parameters.get("tail", fit.parameters)[name], risk.table.at((*place, name))
+            in_study = risk.table.at((*place, name))
+            if not (in_study and error > 0):
+                continue
             # A Poisson mean is scaled up for claims below their own thresholds, and its error with it.
-            if typed and error > 0 and (fit.family == "poisson" or math.isclose(typed, estimate, rel_tol=_SAME)):
-                yield (*place, name), error * typed / estimate
+            if fit.family == "poisson" or math.isclose(in_study, estimates[name], rel_tol=_SAME_ESTIMATE):
+                yield (*place, name), error * in_study / estimates[name]

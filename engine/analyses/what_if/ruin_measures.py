@@ -1,7 +1,13 @@
-"""The figures of a risk's ruin that can be followed."""
+"""Lists the figures of a risk's ruin analysis that the What if page can follow, each as a `Measure`.
+
+They are the chance of ruin from each starting capital, the capital that holds that chance to each target, and the
+adjustment coefficient. The first two are given for each time horizon, and for ever. A measure computes its figure from
+a `Calculator` of the study as edited, and asks the ruin analysis for that one figure alone.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -16,65 +22,74 @@ from engine.core.figure import Figure, percent_text
 from engine.distributions.summary import FEWEST_DIGITS
 from engine.views.quiet import short_amount
 
-_MOST = 12  # capitals, targets and horizons that are offered, of what may be hundreds
-_FREE = (
+_MOST_OFFERED = 12  # capitals, targets and horizons that are offered, out of what may be hundreds of each
+_NO_PRICING_WARNING = (
     "With no pricing principle, more cover costs only its expected loss, so the lowest retention always looks safest. "
     "Choose a principle on the Reinsurance page."
 )
-_BITES = "Annual terms bite more often as a retention falls, which ruin does not show: check the net VaR there too."
+_ANNUAL_TERMS_WARNING = (
+    "Annual terms bite more often as a retention falls, which ruin does not show: check the net VaR there too."
+)
 
 
-def ruin_measures(asked: RuinQuestion, index: int, option: str | None) -> list[Measure]:
-    """Net, if there is an option."""
+def ruin_measures(question: RuinQuestion, index: int, option: str | None) -> list[Measure]:
+    """Return the ruin figures of the risk at this position, net of this reinsurance option, or gross if it is None."""
     parts: frozenset[Part] = (GROSS if option is None else PRICED) | {"ruin"}
-    capitals, targets, horizons = (
-        list(dict.fromkeys(x))[:_MOST] for x in (asked.capitals, asked.targets, asked.horizons)
-    )
 
-    def found(
+    def ruin_for(
         calculator: Calculator,
-        time: float | None = None,
+        horizon: float | None = None,
         capitals: tuple[float, ...] = (),
         targets: tuple[float, ...] = (),
     ) -> Ruin:
-        given = ruin.ANALYSIS.input_of(calculator.contents.risks[index])
-        assert given
-        narrowed = replace(given, capitals=capitals, targets=targets, times=(), net=option is not None)
-        return ruin.ruin_of(replace(narrowed, horizons=(time,)) if time else narrowed, calculator, index, option or "")
+        """Return the risk's ruin analysis, for only these capitals and targets."""
+        asked = ruin.ANALYSIS.input_of(calculator.contents.risks[index])
+        assert asked
+        narrowed = replace(asked, capitals=capitals, targets=targets, times=(), net=option is not None)
+        if horizon:
+            narrowed = replace(narrowed, horizons=(horizon,))
+        return ruin.ruin_of(narrowed, calculator, index, option or "")
 
-    def chance(capital: float, time: float | None, calculator: Calculator) -> Figure:
-        return (
-            found(calculator, time, (capital,)).within.chances[0][0] if time else found(calculator).probability(capital)
-        )
+    def chance_of_ruin(capital: float, horizon: float | None, calculator: Calculator) -> Figure:
+        if horizon:
+            return ruin_for(calculator, horizon, capitals=(capital,)).within.chances[0][0]
+        return ruin_for(calculator).probability(capital)
 
-    def needed(target: float, time: float | None, calculator: Calculator) -> Figure:
-        return (
-            found(calculator, time, (), (target,)).within.capitals[0][0] if time else found(calculator).capital(target)
-        )
+    def capital_needed(target: float, horizon: float | None, calculator: Calculator) -> Figure:
+        if horizon:
+            return ruin_for(calculator, horizon, targets=(target,)).within.capitals[0][0]
+        return ruin_for(calculator).capital(target)
+
+    def adjustment_coefficient(calculator: Calculator) -> Figure:
+        return ruin_for(calculator).facts["adjustment_coefficient"]
 
     def cautions(calculator: Calculator) -> list[str]:
         study = calculator.contents
         programme = reinsurance.ANALYSIS.input_of(study.risks[index])
         layers = programme.structure(option).layers if programme and option is not None else ()
-        annual = any(layer.has_annual_terms and not layer.stop_loss for layer in layers)
-        return [
-            *[_FREE] * (bool(layers) and "pricing" not in study.table),
-            *found(calculator).surplus.notes,
-            *[_BITES] * annual,
-        ]
+        warnings = [_NO_PRICING_WARNING] if layers and "pricing" not in study.table else []
+        warnings += ruin_for(calculator).surplus.notes
+        if any(layer.has_annual_terms and not layer.stop_loss for layer in layers):
+            warnings.append(_ANNUAL_TERMS_WARNING)
+        return warnings
 
+    capitals = sorted(_offered(question.capitals), key=lambda capital: capital == 0)  # so that zero is not the default
     measures = []
-    for time in (*horizons, None):
-        when = f"within {years_text(time)}" if time else "for ever"
-        digits = FEWEST_DIGITS if asked.waiting else HORIZON_DIGITS if time else None
-        for u in sorted(capitals, key=lambda capital: not capital):
-            label = f"Ruin {when} (capital {short_amount(u)})"
-            measures.append(Measure(label, partial(chance, u, time), parts, "chance", digits=digits))
-        for p in targets:
-            measures.append(
-                Measure(f"Capital for {percent_text(p)} {when}", partial(needed, p, time), parts, digits=digits)
-            )
-    measures.append(
-        Measure("Adjustment coefficient", lambda x: found(x).facts["adjustment_coefficient"], parts, "number")
-    )
-    return [replace(each, cautions=cautions) for each in measures]
+    for horizon in (*_offered(question.horizons), None):
+        when = f"within {years_text(horizon)}" if horizon else "for ever"
+        digits = HORIZON_DIGITS if horizon else None
+        if question.waiting:  # waiting times of their own between the claims make every figure slow
+            digits = FEWEST_DIGITS
+        for capital in capitals:
+            label = f"Ruin {when} (capital {short_amount(capital)})"
+            measures.append(Measure(label, partial(chance_of_ruin, capital, horizon), parts, "chance", digits=digits))
+        for target in _offered(question.targets):
+            label = f"Capital for {percent_text(target)} {when}"
+            measures.append(Measure(label, partial(capital_needed, target, horizon), parts, digits=digits))
+    measures.append(Measure("Adjustment coefficient", adjustment_coefficient, parts, "number"))
+    return [replace(measure, cautions=cautions) for measure in measures]
+
+
+def _offered(values: Iterable[float]) -> list[float]:
+    """Return the first few different values, in their order."""
+    return list(dict.fromkeys(values))[:_MOST_OFFERED]

@@ -1,98 +1,122 @@
-"""The value of an input that brings a figure to a target, and what to say if there is not just one."""
+"""The Solve view of the What if page: the value of an input that brings a figure of the study to a target.
+
+`Trials` computes the figure at any value of the input, and `Crossings` does the search. This file scans the range for
+it, and presents the solutions. It also explains when there is none, when there are several, and when the figure jumps
+past the target or stays on it.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
 from engine.analyses.what_if.crossings import Crossings, Solution
-from engine.analyses.what_if.finding import Finding, how, value_cell
+from engine.analyses.what_if.curve import check_range, curve_finding, digits_within, grid, known_points
+from engine.analyses.what_if.finding import Finding, value_cell
 from engine.analyses.what_if.input import Input
-from engine.analyses.what_if.sweep import POINTS, check, curve, digits_within, grid, tried, warnings
 from engine.analyses.what_if.trials import Trials
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
 from engine.core.progress import tell, watched
 from engine.distributions.summary import listed
 from engine.errors import ModelError
-from engine.views.answer import HEADLINE_ROWS, Answer
+from engine.views.answer import HEADLINE_ROWS
 from engine.views.sheet import Cell, Estimate, Prose, Sheet
 
-MOST_SOLUTIONS = HEADLINE_ROWS
-_DEAR_POINTS = 9  # of a scan, where each can take half a second
+MOST_SOLUTIONS = HEADLINE_ROWS  # as many as the headline has room for
+_SLOW_SCAN_POINTS = 9  # values in the scan of a slow figure, where each can take half a second
 
 
-def solve(trials: Trials, given: Input, low: float, high: float, target: float, may_widen: bool = False) -> Finding:
-    check(trials, given, low, high)
+def solve(trials: Trials, varied: Input, low: float, high: float, target: float, may_widen: bool = False) -> Finding:
+    """Return the values from `low` to `high` at which the figure meets the target, with the curve that was scanned.
+
+    If it `may_widen`, as when the user typed no range, the search goes on past an end where that looks promising.
+    """
+    check_range(trials, varied, low, high)
     if not abs(target) <= LARGEST:
         raise ModelError(f"the target must be at most {LARGEST:g} in size")
-    trials.now()
-    search = Crossings(trials, given, target, digits_within(low, high) + 1)
-    values = grid(given, low, high)[: _DEAR_POINTS if trials.measure.dear else POINTS]
+    trials.now()  # this raises the error if the study has no such figure as it stands
+    search = Crossings(trials, varied, target, digits_within(low, high) + 1)
+    values = grid(varied, low, high)
+    if trials.measure.is_slow:
+        values = values[:_SLOW_SCAN_POINTS]
     for done, value in enumerate(values, 1):
-        search.show(value)
-        tell(
-            "Scanning", done / len(values), _finding(trials, given, target, search) if watched() and done > 1 else None
-        )
+        search.add_to_curve(value)
+        so_far = _finding(trials, varied, target, search) if watched() and done > 1 else None
+        tell("Scanning", done / len(values), so_far)
     tell("Solving")
-    if low < given.value < high:
-        search.show(given.value)
-    found = search.solutions(may_widen, MOST_SOLUTIONS + 1)
-    return _finding(trials, given, target, search, found[:MOST_SOLUTIONS], list(_notes(trials, given, search, found)))
+    if low < varied.value < high:
+        search.add_to_curve(varied.value)
+    solutions = search.solutions(may_widen, MOST_SOLUTIONS + 1)  # one more, to tell whether some go unlisted
+    notes = list(_notes(trials, varied, search, solutions))
+    return _finding(trials, varied, target, search, solutions[:MOST_SOLUTIONS], notes)
 
 
 def _finding(
     trials: Trials,
-    given: Input,
+    varied: Input,
     target: float,
     search: Crossings,
-    found: Sequence[Solution] = (),
+    solutions: Sequence[Solution] = (),
     notes: Sequence[str] = (),
 ) -> Finding:
+    """Return the curve so far, under a headline with a row for each solution and one for the study as it stands."""
+    values = [solution.value.value for solution in solutions]
     rows: list[list[Cell]] = []
-    for k, each in enumerate(found, 1):
-        value = each.value.value
-        own = Estimate(each.value, full=True, kind="chance" if given.parameter.percent else "number")
-        name = ("Solution" if each.kind in ("crossing", "stretch") else "Nearest") + f" {k}" * bool(found[1:])
-        rows.append(
-            [name, value_cell(given, value) if each.kind == "stretch" else own, trials.cell(trials.at(given, value))]
-        )
-    rows.append(["Now", value_cell(given, given.value), trials.cell(trials.now())])
-    title, offers = f"{trials.name} at {_text(trials, Figure(target))}", [each.value.value for each in found]
-    main = Sheet(title, ["", given.title, Prose(trials.measure.label)], rows, precise=True)
-    known = tried(trials, given, [*search.shown, *offers])
-    answer = Answer(
-        [main], description=f"{how(trials)}{given.note}".strip(), warnings=[*notes, *warnings(trials, given, known)]
-    )
-    return curve(trials, given, known, answer, target, offers)
+    for number, (solution, value) in enumerate(zip(solutions, values, strict=True), 1):
+        name = "Solution" if solution.kind in ("crossing", "stretch") else "Nearest"
+        if len(solutions) > 1:
+            name += f" {number}"
+        if solution.kind == "stretch":
+            cell = value_cell(varied, value)
+        else:
+            cell = Estimate(solution.value, full=True, kind="chance" if varied.parameter.percent else "number")
+        rows.append([name, cell, trials.cell(trials.at(varied, value))])
+    rows.append(["Now", value_cell(varied, varied.value), trials.cell(trials.now())])
+    title = f"{trials.name} at {_figure_text(trials, Figure(target))}"
+    headline = Sheet(title, ["", varied.title, Prose(trials.measure.label)], rows, precise=True)
+    points = known_points(trials, varied, [*search.on_curve, *values])
+    return curve_finding(trials, varied, points, headline, notes, target, values)
 
 
-def _notes(trials: Trials, given: Input, search: Crossings, found: Sequence[Solution]) -> Iterator[str]:
-    points, text = search.usable, given.text
-    if not points:
-        yield "No solution: the figure cannot be computed anywhere in this range."
-    elif not found:
-        least, *_, most = sorted((search.figure(x) for x in (*points, points[0])), key=lambda figure: figure.value)
-        nearest = min(points, key=search.distance)
-        yield (
-            f"No solution: from {text(points[0])} to {text(points[-1])}, the figure stays between "
-            f"{_text(trials, least)} and {_text(trials, most)}. It is nearest at {text(nearest)}, and "
-            f"{_text(trials, Figure(float(f'{search.distance(nearest):.3g}')))} away."
-        )
-    elif found[1:]:
-        values = listed([text(each.value.value) for each in found[:MOST_SOLUTIONS]])
-        yield f"More than one value meets the target: {values}{', and there are more' * bool(found[MOST_SOLUTIONS:])}."
-    if found and given.caution:
-        yield given.caution
-    for each in found[:MOST_SOLUTIONS]:
-        if each.kind == "stretch":
-            first, last = map(text, each.ends)
+def _notes(trials: Trials, varied: Input, search: Crossings, solutions: Sequence[Solution]) -> Iterator[str]:
+    """Yield what the user must know about the outcome, which for one plain solution is usually nothing."""
+    if not solutions:
+        yield _no_solution_note(trials, varied, search)
+        return
+    shown = solutions[:MOST_SOLUTIONS]
+    if len(solutions) > 1:
+        values = listed([varied.text(solution.value.value) for solution in shown])
+        more = ", and there are more" if len(solutions) > len(shown) else ""
+        yield f"More than one value meets the target: {values}{more}."
+    if varied.caution:
+        yield varied.caution
+    for solution in shown:
+        if solution.kind == "stretch":
+            first, last = map(varied.text, solution.ends)
             yield f"Every value from {first} to {last} meets the target, to within the figure's error."
-        elif each.kind == "jump":
-            before, after = (_text(trials, search.figure(x)) for x in each.ends)
+        elif solution.kind == "jump":
+            before, after = (_figure_text(trials, search.figure(end)) for end in solution.ends)
             yield f"No value gives the target exactly: the figure jumps past it, from {before} to {after}."
-        elif each.kind == "gap":
-            yield f"The figure passes the target just above {text(each.value.value)}, where it cannot be computed."
+        elif solution.kind == "gap":
+            value = varied.text(solution.value.value)
+            yield f"The figure passes the target just above {value}, where it cannot be computed."
 
 
-def _text(trials: Trials, figure: Figure) -> str:
+def _no_solution_note(trials: Trials, varied: Input, search: Crossings) -> str:
+    """Return a note that says how far the figure ranges, and where it comes nearest to the target."""
+    values = search.usable
+    if not values:
+        return "No solution: the figure cannot be computed anywhere in this range."
+    figures = sorted(map(search.figure, values), key=lambda figure: figure.value)
+    nearest = min(values, key=search.distance)
+    distance = Figure(float(f"{search.distance(nearest):.3g}"))
+    return (
+        f"No solution: from {varied.text(values[0])} to {varied.text(values[-1])}, the figure stays between "
+        f"{_figure_text(trials, figures[0])} and {_figure_text(trials, figures[-1])}. "
+        f"It is nearest at {varied.text(nearest)}, and {_figure_text(trials, distance)} away."
+    )
+
+
+def _figure_text(trials: Trials, figure: Figure) -> str:
+    """Return a value of the figure as a sentence gives it, without its error."""
     return Estimate(figure, terse=True, kind=trials.measure.kind).texts()[0]

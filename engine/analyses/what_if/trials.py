@@ -1,4 +1,9 @@
-"""One figure at any value of an input. Whatever the input leaves alone is computed only once."""
+"""Computes one figure of a study at any value of an input, for the What if page.
+
+A trial edits a copy of the study and computes the figure again, always by the automatic method. Each trial's
+`Calculator` starts from that of the unchanged study, so whatever the input leaves alone is computed only once. A trial
+is either rough, which is a quick first look, or sharp, which has all the digits that are asked for.
+"""
 
 from __future__ import annotations
 
@@ -23,11 +28,15 @@ from engine.methods.registry import AUTOMATIC
 from engine.numerics import limits_allowed
 from engine.views.sheet import Estimate
 
-_FOR_RANKING = 5e-3  # a relative error, of which the same sample points cancel much between two trials
+# The relative error that is enough to rank inputs. Two trials use the same sample points, so much of it cancels.
+_RANKING_ERROR = 5e-3
 
 
-class Tried(NamedTuple):
-    """If the study is refused at a value, the figure is unknown and `refusal` says why."""
+class TrialResult(NamedTuple):
+    """The figure at one value of an input, and whether it is only `rough`.
+
+    If the study is not valid at that value, the figure is unknown and `refusal` says why.
+    """
 
     figure: Figure
     rough: bool
@@ -35,68 +44,88 @@ class Tried(NamedTuple):
 
 
 class Trials:
-    """In a `hurry`, a figure whose digits are dear gets only enough to be ranked among others."""
+    """One figure, the `measure` of a `subject`, as a function of the study's inputs. Every result is remembered.
 
-    def __init__(self, study: Contents, subject: Subject, measure: Measure, hurry: bool = False) -> None:
-        self.study, self.subject, self.measure = study, subject, measure
+    `digits` is the number of significant digits of a sharp result. If the results are only `for_ranking` the inputs, a
+    slow figure gets fewer.
+    """
+
+    def __init__(self, study: Contents, subject: Subject, measure: Measure, for_ranking: bool = False) -> None:
+        self.study = study
+        self.subject = subject
+        self.measure = measure
         question = replace(study.question, levels=measure.levels, amounts=measure.amounts)
-        self.digits = (
-            question.digits if question.effort.patient else min(question.digits, measure.digits or question.digits)
-        )
-        if hurry and measure.dear:
+        self.digits = question.digits
+        if measure.digits and not question.effort.patient:  # a patient user has typed the digits, and will wait
+            self.digits = min(question.digits, measure.digits)
+        if for_ranking and measure.is_slow:
             self.digits = FIRST_LOOK.digits
-            question = replace(question, effort=Effort(FEWEST_DIGITS, enough=_FOR_RANKING))
+            question = replace(question, effort=Effort(FEWEST_DIGITS, enough=_RANKING_ERROR))
         self._question = question
         self._base = Calculator(replace(study, setup=AUTOMATIC, question=question))
-        self._known: dict[tuple[Place, float, bool], Tried] = {}
+        self._unchanged: dict[bool, TrialResult] = {}  # by whether it is rough
+        self._results: dict[tuple[Place, float, bool], TrialResult] = {}  # by the input's key, its value and the same
 
     @property
     def name(self) -> str:
+        """The figure's full name, such as "VaR 99.5% of Fire, net"."""
         return f"{self.measure.label} of {self.subject.name}"
 
     @cached_property
     @limits_allowed
     def cautions(self) -> list[str]:
+        """The warnings about the figure in the study as it stands."""
         with quietly():
             return list(self.measure.cautions(self._base.rough))
 
-    def touched_by(self, given: Input) -> bool:
-        return self.subject.touched_by(given, self.measure)
+    def touched_by(self, varied: Input) -> bool:
+        """Return whether changing this input could change the figure."""
+        return self.subject.touched_by(varied, self.measure)
 
-    def now(self, rough: bool = False) -> Tried:
-        """In the study as it stands. Raises ModelError if it cannot be computed."""
-        if ((), 0.0, rough) not in self._known:
-            self._known[(), 0.0, rough] = Tried(self._compute(self._base, rough), rough)
-        return self._known[(), 0.0, rough]
+    def now(self, rough: bool = False) -> TrialResult:
+        """Return the figure in the study as it stands. Raise ModelError if it cannot be computed."""
+        if rough not in self._unchanged:
+            self._unchanged[rough] = TrialResult(self._compute(self._base, rough), rough)
+        return self._unchanged[rough]
 
-    def at(self, given: Input, value: float, rough: bool = False) -> Tried:
-        if (key := (given.key, value, rough)) not in self._known:
+    def at(self, varied: Input, value: float, rough: bool = False) -> TrialResult:
+        """Return the figure with the input at this value, or the reason why it cannot be computed there."""
+        key = (varied.key, value, rough)
+        if key not in self._results:
             try:
-                found = self.now(rough)  # which leaves the other risks ready
-                if value != given.value:
-                    if value not in (allowed := given.parameter.range):
-                        raise ModelError(f"must be {allowed}")
-                    study = read_contents(self._edited(given, value), self.study)
-                    calculator = Calculator(replace(study, setup=AUTOMATIC, question=self._question), self._base)
-                    found = Tried(self._compute(calculator, rough), rough)
+                self._results[key] = self._try(varied, value, rough)
             except ModelError as error:
-                field = next((key for key in place_of(error)[::-1] if isinstance(key, str)), "")
-                found = Tried(UNKNOWN, rough, f"{field.replace('_', ' ')}: " * bool(field) + cause_of(error))
-            self._known[key] = found
-        return self._known[key]
+                field = next((name for name in place_of(error)[::-1] if isinstance(name, str)), "")
+                prefix = f"{field.replace('_', ' ')}: " if field else ""
+                self._results[key] = TrialResult(UNKNOWN, rough, prefix + cause_of(error))
+        return self._results[key]
 
-    def _edited(self, given: Input, value: float) -> FrozenTable:
-        """Return the study with an input's value changed. The layers of other options can then not stand in its way."""
-        edited = given.apply(self.study.table, value)
+    def best_known(self, varied: Input, value: float) -> TrialResult | None:
+        """Return the sharp result at this value, or else the rough one, or None. Nothing is computed."""
+        return self._results.get((varied.key, value, False)) or self._results.get((varied.key, value, True))
+
+    def cell(self, trial: TrialResult) -> Estimate:
+        """Return a result as a cell of a table, with the digits that it was computed to."""
+        return Estimate(trial.figure, FIRST_LOOK.digits if trial.rough else self.digits, kind=self.measure.kind)
+
+    def _try(self, varied: Input, value: float, rough: bool) -> TrialResult:
+        unchanged = self.now(rough)  # this comes first, so that the trial can reuse the results of the other risks
+        if value == varied.value:
+            return unchanged
+        if value not in varied.parameter.range:
+            raise ModelError(f"must be {varied.parameter.range}")
+        study = read_contents(self._edited(varied, value), self.study)
+        calculator = Calculator(replace(study, setup=AUTOMATIC, question=self._question), self._base)
+        return TrialResult(self._compute(calculator, rough), rough)
+
+    def _edited(self, varied: Input, value: float) -> FrozenTable:
+        """Return the study with the input changed.
+
+        A layer changes only in the subject's reinsurance option, so that it cannot clash with those of other options.
+        """
+        edited = varied.apply(self.study.table, value)
         option = self.subject.option
         return confined(self.study.table, edited, option, keep_others=False) if option else edited
-
-    def best(self, given: Input, value: float) -> Tried | None:
-        """What is known already."""
-        return self._known.get((given.key, value, False)) or self._known.get((given.key, value, True))
-
-    def cell(self, trial: Tried) -> Estimate:
-        return Estimate(trial.figure, FIRST_LOOK.digits if trial.rough else self.digits, kind=self.measure.kind)
 
     @limits_allowed
     def _compute(self, calculator: Calculator, rough: bool) -> Figure:

@@ -1,3 +1,10 @@
+"""Tests the calculations of the What if page: sweeping an input, solving for a target, and the tornado chart.
+
+The page follows one figure of a study, such as a VaR, as an input, such as a retention, moves. Most studies here have a
+single exponential or lognormal claim, so the expected figures and solutions have closed forms. The figures on offer
+are also held to those of the full report.
+"""
+
 import math
 
 import numpy as np
@@ -8,9 +15,10 @@ import engine
 from engine.analyses.fitting.adopting import refitted
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.what_if.choice import VIEWS, Choice
+from engine.analyses.what_if.curve import grid
 from engine.analyses.what_if.inputs import inputs_of
 from engine.analyses.what_if.solve import solve
-from engine.analyses.what_if.sweep import grid, sweep
+from engine.analyses.what_if.sweep import sweep
 from engine.analyses.what_if.tornado import tornado
 from engine.analyses.what_if.trials import Trials
 from engine.core.frozen import FrozenTable
@@ -21,8 +29,11 @@ from engine.views.sheet import cell_text
 from resources import FOLDER
 from tests.helpers import law, poisson, report, table
 
-ONE, EXPONENTIAL = law("fixed", n=1), law("exponential", scale=2)
+SWEEP, _, TORNADO = VIEWS
+ONE_CLAIM = law("fixed", n=1)
+EXPONENTIAL = law("exponential", scale=2)
 TOWER = [{"attachment": 1, "limit": 1, "name": "1 xs 1"}, {"attachment": 2, "limit": 3}, {"attachment": 5, "limit": 5}]
+# A small study that has every kind of figure: a layer, ruin, a total with a stop-loss, an option and prices.
 EVERYTHING = {
     "format": 1,
     "risk": [
@@ -42,101 +53,149 @@ EVERYTHING = {
 }
 
 
-def chosen(study, *names, view=VIEWS[0]):
-    choice, study = Choice(), contents(engine.Study(study))
-    for name in ("", *names, ""):
-        choice.follow(study, (0, 0), "", view)
+def chosen(study, *names, view=SWEEP):
+    """Return the page's selections for a study, after choosing each of these inputs, subjects or figures by name."""
+    choice = Choice()
+    study = contents(engine.Study(study))
+    choice.follow(study, (0, 0), "", view)
+    for name in names:
         choice.choose_named(name)
+        choice.follow(study, (0, 0), "", view)
     return choice
 
 
 def solved(study, target, *names, ends=None):
+    """Return the solutions for a target, and the warnings as one text. With no `ends`, the usual range may be widened.
+
+    A solution is a figure with its error or, if a whole stretch meets the target, a plain number.
+    """
     choice = chosen(study, *names)
-    found = solve(choice.trials, choice.input, *ends or choice.input.usual, target, not ends)
-    return [getattr(row[1], "figure", row[1]) for row in found.answer.main[0].rows[:-1]], " ".join(
-        found.answer.warnings
-    )
+    low, high = ends or choice.input.usual
+    answer = solve(choice.trials, choice.input, low, high, target, may_widen=not ends).answer
+    solution_rows = answer.main[0].rows[:-1]  # the last row is the study as it stands
+    return [getattr(cell, "figure", cell) for _, cell, _ in solution_rows], " ".join(answer.warnings)
 
 
 def bars(study, *names, share=0.1, by_errors=True):
-    found = tornado(chosen(study, *names, view=VIEWS[2]).trials, share, by_errors)
-    return {name: (down.figure.value, up.figure.value, by) for name, down, up, by in found.sheet.rows}, found
+    """Return a tornado's rows as {input: (figure down, figure up, how far it moved)}, and the whole finding."""
+    finding = tornado(chosen(study, *names, view=TORNADO).trials, share, by_errors)
+    return {name: (down.figure.value, up.figure.value, by) for name, down, up, by in finding.sheet.rows}, finding
 
 
 def test_a_sweep_against_a_closed_form_comes_rough_and_coarse_first():
-    choice, told = chosen(table(ONE, law("lognormal", mu=1, sigma=1)), "severity sigma"), []
+    choice = chosen(table(ONE_CLAIM, law("lognormal", mu=1, sigma=1)), "severity sigma")
+    told = []
     with watching(lambda progress: progress.partial and told.append(progress.partial)):
-        found = sweep(choice.trials, choice.input, 0.5, 2.5)
-    x, y = np.array([[value, cell.figure.value] for value, cell in found.sheet.rows]).T
-    assert x == pytest.approx(np.linspace(0.5, 2.5, 21)) and y == pytest.approx(np.exp(1 + x * special.ndtri(0.999)))
-    assert [row[0] for row in told[1].sheet.rows] == [0.5, 1.5, 2.5] and told[1].rough == {0, 1, 2} and not found.rough
+        finding = sweep(choice.trials, choice.input, 0.5, 2.5)
+    x, y = np.array([[value, cell.figure.value] for value, cell in finding.sheet.rows]).T
+    assert x == pytest.approx(np.linspace(0.5, 2.5, 21))
+    assert y == pytest.approx(np.exp(1 + x * special.ndtri(0.999)))
+    assert [row[0] for row in told[1].sheet.rows] == [0.5, 1.5, 2.5]
+    assert told[1].rough == {0, 1, 2}
+    assert not finding.rough
     assert [line.name for line in told[1].chart.lines] == ["", "First look, which may be well off"]
 
 
-def test_every_figure_on_offer_is_that_of_the_report():
-    whole, choice = report(EVERYTHING), chosen(EVERYTHING)
-    risk, total = whole["risks"][0], whole["total"]
-    owners = {
-        "A, gross": risk,
-        "B, gross": whole["risks"][1],
+# The keys of each figure within its subject's part of the report's JSON, where they do not follow from its label.
+JSON_PATHS = {
+    "VaR 90%": "levels.0.var",
+    "ES 90%": "levels.0.es",
+    "Largest claim 90%": "levels.0.largest",
+    "Diversification 90%": "levels.0.diversification",
+    "A in ES 90%": "levels.0.contributions.0.es",
+    "B in ES 90%": "levels.0.contributions.1.es",
+    "Expected loss": "mean",
+    "Standard deviation": "sd",
+    "CDF at 6": "amounts.0.cdf",
+    "Stop-loss premium at 6": "amounts.0.stop_loss",
+    "Chance of attaching": "attachment_probability",
+    "Chance of exhausting": "exhaustion_probability",
+    "Chance of a full-limit claim": "full_limit_probability",
+    "Ruin within 2 years (capital 4)": "capitals.0.within.0.probability",
+    "Ruin for ever (capital 4)": "capitals.0.probability",
+    "Capital for 10% within 2 years": "targets.0.within.0.capital",
+    "Capital for 10% for ever": "targets.0.capital",
+    "Capital freed at 90%": "net.levels.0.capital_freed_after_premiums",
+    "Capital freed before premiums at 90%": "net.levels.0.capital_freed",
+    "Cost per unit freed at 90%": "net.levels.0.cost_per_capital_freed_after_premiums",
+}
+
+
+def assert_figures_are_those_of_the_report(choice, parts):
+    """Check every figure of each subject against its part of the report's JSON, given under the subject's name."""
+    for subject in choice.subjects:
+        for measure in subject.measures:
+            if subject.name not in parts or "200" in measure.label:  # the report is not asked for 1 in 200
+                continue
+            truth = parts[subject.name]
+            for key in JSON_PATHS.get(measure.label, measure.label.lower().replace(" ", "_")).split("."):
+                truth = truth[int(key)] if key.isdigit() else truth[key]
+            expected = math.nan if truth is None else truth
+            figure = Trials(choice.trials.study, subject, measure).now().figure
+            assert figure.value == pytest.approx(expected, rel=1e-5, abs=figure.error, nan_ok=True), measure
+
+
+def parts_for_the_whole_study(results):
+    """Return the parts of the report's JSON for the subjects that do not depend on where the layers are."""
+    return {
+        "A, gross": results["risks"][0],
+        "B, gross": results["risks"][1],
+        "Total, gross": results["total"],
+        "Total, X, net": results["total"]["net"],
+        "Total, X, ceded": results["total"]["ceded"],
+        "X, cost and capital": results["options"][0],
+    }
+
+
+def test_every_figure_on_offer_with_a_layer_on_a_risk_is_that_of_the_report():
+    """The total's stop-loss is tested apart, since both together would need a slow simulation for each figure."""
+    study = FrozenTable(EVERYTHING).edited(("total",), None).plain()
+    results = report(study)
+    risk = results["risks"][0]
+    parts = parts_for_the_whole_study(results) | {
         "A, X, net": risk["net"],
         "A, X, ceded": risk["ceded"],
         "A, X, 2 xs 1": risk["layers"][0],
         "A, X, net ruin": risk["ruin"],
-        "Total, gross": total,
-        "Total, X, net": total["net"],
-        "Total, X, ceded": total["ceded"],
-        "Total, X, 4 xs 12 stop-loss": total["layers"][0],
-        "X, cost and capital": whole["options"][0],
     }
-    paths = {
-        "VaR 90%": "levels.0.var",
-        "ES 90%": "levels.0.es",
-        "Largest claim 90%": "levels.0.largest",
-        "Diversification 90%": "levels.0.diversification",
-        "A in ES 90%": "levels.0.contributions.0.es",
-        "B in ES 90%": "levels.0.contributions.1.es",
-        "Expected loss": "mean",
-        "Standard deviation": "sd",
-        "CDF at 6": "amounts.0.cdf",
-        "Stop-loss premium at 6": "amounts.0.stop_loss",
-        "Chance of attaching": "attachment_probability",
-        "Chance of exhausting": "exhaustion_probability",
-        "Chance of a full-limit claim": "full_limit_probability",
-        "Ruin within 2 years (capital 4)": "capitals.0.within.0.probability",
-        "Ruin for ever (capital 4)": "capitals.0.probability",
-        "Capital for 10% within 2 years": "targets.0.within.0.capital",
-        "Capital for 10% for ever": "targets.0.capital",
-        "Capital freed at 90%": "net.levels.0.capital_freed_after_premiums",
-        "Capital freed before premiums at 90%": "net.levels.0.capital_freed",
-        "Cost per unit freed at 90%": "net.levels.0.cost_per_capital_freed_after_premiums",
+    choice = chosen(study)
+    assert {subject.name for subject in choice.subjects} == {*parts, "A, gross ruin"}
+    assert_figures_are_those_of_the_report(choice, parts)
+
+
+def test_every_figure_on_offer_with_a_stop_loss_on_the_total_is_that_of_the_report():
+    study = FrozenTable(EVERYTHING).edited(("risk", 0, "layer"), None).edited(("risk", 0, "ruin"), None).plain()
+    results = report(study)
+    parts = parts_for_the_whole_study(results) | {"Total, X, 4 xs 12 stop-loss": results["total"]["layers"][0]}
+    choice = chosen(study)
+    assert {subject.name for subject in choice.subjects} == set(parts)
+    assert_figures_are_those_of_the_report(choice, parts)
+
+
+def test_the_figures_with_layers_on_both_a_risk_and_the_total_are_all_on_offer():
+    assert {subject.name for subject in chosen(EVERYTHING).subjects} == {
+        *("A, gross", "A, X, net", "A, X, ceded", "A, X, 2 xs 1", "A, gross ruin", "A, X, net ruin", "B, gross"),
+        *("Total, gross", "Total, X, net", "Total, X, ceded", "Total, X, 4 xs 12 stop-loss", "X, cost and capital"),
     }
-    assert {each.name for each in choice.subjects} == {*owners, "A, gross ruin"}
-    for subject in (each for each in choice.subjects if each.name in owners):
-        for measure in (each for each in subject.measures if "200" not in each.label):
-            truth = owners[subject.name]
-            for key in paths.get(measure.label, measure.label.lower().replace(" ", "_")).split("."):
-                truth = truth[int(key)] if key.isdigit() else truth[key]
-            found = Trials(choice.trials.study, subject, measure).now().figure
-            assert found.value == pytest.approx(math.nan if truth is None else truth, 1e-5, found.error, True), measure
 
 
 @pytest.mark.parametrize("path", [None, *sorted((FOLDER / "examples").glob("*.toml"))], ids=lambda x: x and x.stem)
 def test_every_input_has_a_name_of_its_own_and_takes_the_value_given(path):
     study = contents(engine.load(path) if path else engine.Study(EVERYTHING))
     inputs = inputs_of(study, range(len(study.risks))[:3])
-    assert len({each.name for each in inputs}) == len({each.key for each in inputs}) == len(inputs)
-    for each in inputs:
-        low, high = each.usual
-        assert low <= each.value <= high or "share" in each.label, each.name
-        value = each.tidied(each.value + 0.1 * ((high if high > each.value else low) - each.value))
+    assert len({varied.name for varied in inputs}) == len({varied.key for varied in inputs}) == len(inputs)
+    for varied in inputs:
+        low, high = varied.usual
+        assert low <= varied.value <= high or "share" in varied.label, varied.name
+        # Move it a tenth of the way to an end of its usual range. A few such values may break another rule.
+        value = varied.tidied(varied.value + 0.1 * ((high if high > varied.value else low) - varied.value))
         try:
-            edited = contents(engine.Study(each.apply(study.table, value)))
+            edited = contents(engine.Study(varied.apply(study.table, value)))
         except engine.ModelError as error:
-            assert "at most" in str(error) or "exposure" in str(error) or "add up" in str(error), each.name
+            assert "at most" in str(error) or "exposure" in str(error) or "add up" in str(error), varied.name
             continue
-        (after,) = (x for x in inputs_of(edited, range(len(study.risks))[:3]) if x.key == each.key)
-        assert after.value == (1 if each.label.endswith("scaled") else value), each.name
+        (after,) = (x for x in inputs_of(edited, range(len(study.risks))[:3]) if x.key == varied.key)
+        assert after.value == (1 if varied.label.endswith("scaled") else value), varied.name
 
 
 @pytest.mark.parametrize(
@@ -150,6 +209,7 @@ def test_every_input_has_a_name_of_its_own_and_takes_the_value_given(path):
     ],
 )
 def test_a_neighbouring_layer_gives_way_and_no_name_goes_stale(name, value, covers):
+    """Each cover is an attachment and a limit. The name "1 xs 1" must go when that layer's terms change."""
     choice = chosen(table(poisson(1), EXPONENTIAL, layer=TOWER), name)
     layers = choice.input.apply(choice.trials.study.table, value).at(("risk", 0, "layer"))
     assert [(x["attachment"], x["limit"]) for x in layers] == covers
@@ -157,22 +217,25 @@ def test_a_neighbouring_layer_gives_way_and_no_name_goes_stale(name, value, cove
 
 
 def test_only_what_an_input_touches_is_computed_again(monkeypatch):
+    """Sweeping the first risk's mean count solves that risk at each new value, and never the second risk."""
     risks = [{"frequency": poisson(mean), "severity": EXPONENTIAL} for mean in (3, 40)]
     choice = chosen({"format": 1, "risk": risks, "total": {"dependence": "comonotonic"}}, "Total, gross")
     choice.trials.now()
-    means, begin = [], Inversion.__init__
-    monkeypatch.setattr(
-        Inversion,
-        "__init__",
-        lambda self, model, *more: (means.append(model.moments.mean), begin(self, model, *more))[1],
-    )
+    means = []  # of each loss that is solved from here on
+    initialise = Inversion.__init__
+
+    def recording_initialise(self, model, *more):
+        means.append(model.moments.mean)
+        initialise(self, model, *more)
+
+    monkeypatch.setattr(Inversion, "__init__", recording_initialise)
     sweep(choice.trials, choice.input, 1, 5)
     assert sorted(means) == pytest.approx([2 * x for x in sorted(grid(choice.input, 1, 5)) if x != 3])
 
 
 def test_risks_of_one_name_are_told_apart():
-    risks = [{"name": name, "frequency": ONE, "severity": EXPONENTIAL} for name in ("A", "A", "Total")]
-    names = [each.name for each in chosen({"format": 1, "risk": risks}).subjects]
+    risks = [{"name": name, "frequency": ONE_CLAIM, "severity": EXPONENTIAL} for name in ("A", "A", "Total")]
+    names = [subject.name for subject in chosen({"format": 1, "risk": risks}).subjects]
     assert names == ["A (risk 1), gross", "A (risk 2), gross", "Total (risk 3), gross", "Total, gross"]
 
 
@@ -182,26 +245,25 @@ def test_a_figure_that_an_input_cannot_touch_is_refused_by_name():
         sweep(choice.trials, choice.input, 0.5, 1.5)
 
 
-@pytest.mark.parametrize("target", [10, 0.03, 9000])
-def test_a_solution_covers_the_truth_even_beyond_the_usual_range(target):
-    (found,), warnings = (
-        solved(table(ONE, EXPONENTIAL), target, "severity scale")
-        if target < 1000
-        else solved(table(ONE, EXPONENTIAL), target, "severity scale", ends=(1, 1e5))
-    )
-    assert abs(found.value - target / math.log(1000)) <= found.error < 1e-5 * found.value and not warnings
+@pytest.mark.parametrize(("target", "ends"), [(10, None), (0.03, None), (9000, (1, 1e5))])
+def test_a_solution_covers_the_truth_even_beyond_the_usual_range(target, ends):
+    """An exponential claim's VaR at 99.9% is log(1000) times its scale."""
+    (solution,), warnings = solved(table(ONE_CLAIM, EXPONENTIAL), target, "severity scale", ends=ends)
+    assert abs(solution.value - target / math.log(1000)) <= solution.error < 1e-5 * solution.value
+    assert not warnings
 
 
-def test_solving_for_a_retention():
+def test_the_retention_for_a_net_mean_matches_its_closed_form():
     """One claim leaves its part below the retention, and its part above the top."""
-    study = table(ONE, EXPONENTIAL, layer=[{"attachment": 1, "limit": 3}])
-    (found,), _ = solved(study, 1.5, "layer 1 attachment", "Mean")
-    assert abs(found.value + 2 * math.log(0.25 + math.exp(-2))) <= found.error < 1e-5
+    study = table(ONE_CLAIM, EXPONENTIAL, layer=[{"attachment": 1, "limit": 3}])
+    (solution,), _ = solved(study, 1.5, "layer 1 attachment", "Mean")
+    assert abs(solution.value + 2 * math.log(0.25 + math.exp(-2))) <= solution.error < 1e-5
 
 
 def test_no_solution_says_how_far_the_figure_goes():
-    found, warnings = solved(table(ONE, EXPONENTIAL), 100, "severity scale", "Mean", ends=(1, 3))
-    assert not found and warnings.startswith("No solution: from 1 to 3, the figure stays between 1 and 3.")
+    solutions, warnings = solved(table(ONE_CLAIM, EXPONENTIAL), 100, "severity scale", "Mean", ends=(1, 3))
+    assert not solutions
+    assert warnings.startswith("No solution: from 1 to 3, the figure stays between 1 and 3.")
     assert warnings.endswith("nearest at 3, and 97 away.")
 
 
@@ -216,29 +278,35 @@ def test_no_solution_says_how_far_the_figure_goes():
         (["severity scale"], 1e-6, (0, 5), 1e-6),
     ],
 )
-def test_a_solution_beside_an_edge_or_far_down_a_wide_range(names, target, ends, truth):
-    study = table(ONE, EXPONENTIAL, layer=[{"attachment": 1, "limit": 4}])
-    (found,), warnings = solved(study, target, "Mean", *names, ends=ends)
-    assert abs(found.value - truth) <= found.error < 1e-5 * truth and "jumps" not in warnings
+def test_a_solution_is_found_beside_an_edge_or_far_down_a_wide_range(names, target, ends, truth):
+    study = table(ONE_CLAIM, EXPONENTIAL, layer=[{"attachment": 1, "limit": 4}])
+    (solution,), warnings = solved(study, target, "Mean", *names, ends=ends)
+    assert abs(solution.value - truth) <= solution.error < 1e-5 * truth
+    assert "jumps" not in warnings
 
 
 @pytest.mark.parametrize(("target", "ends"), [(0.3, (0.01, 0.93)), (0.49999, (0.01, 0.93)), (0.499975, (0.49, 0.9))])
 def test_both_solutions_are_found_even_between_two_points_of_the_scan(target, ends):
+    """The loss is 1 with chance p, so its standard deviation is √(p (1 − p)), which peaks at 0.5."""
     study = table(law("binomial", n=1, p=0.2), law("discrete", amounts=[1]))
-    found, warnings = solved(study, target, "frequency p", "Standard deviation", ends=ends)
+    solutions, warnings = solved(study, target, "frequency p", "Standard deviation", ends=ends)
     truths = [0.5 + sign * math.sqrt(0.25 - target**2) for sign in (-1, 1)]
-    assert all(abs(x.value - truth) <= x.error < 1e-5 for x, truth in zip(found, truths, strict=True))
+    assert all(abs(x.value - truth) <= x.error < 1e-5 for x, truth in zip(solutions, truths, strict=True))
     assert warnings.startswith("More than one value")
 
 
 def test_a_figure_that_jumps_or_stands_still_says_so():
+    """Where every claim is 1, VaR is a quantile of the count, which moves in whole steps."""
     study = table(poisson(3), law("discrete", amounts=[1]), [0.9])
-    (found,), warnings = solved(study, 5.5, "frequency mean")
+    (solution,), warnings = solved(study, 5.5, "frequency mean")
     edge = optimize.brentq(lambda mean: stats.poisson.cdf(5, mean) - 0.9, 1, 5)
-    assert abs(found.value - edge) <= found.error < 1e-5 and "jumps past it, from 5 to 6" in warnings
+    assert abs(solution.value - edge) <= solution.error < 1e-5
+    assert "jumps past it, from 5 to 6" in warnings
     for ends in (None, (0, 60)):
-        (found,), warnings = solved(study, 5, "frequency mean", ends=ends)
-        assert found == 3 and "Every value from 2.43259" in warnings and f"to {edge:.6f}"[:-1] in warnings
+        (solution,), warnings = solved(study, 5, "frequency mean", ends=ends)
+        assert solution == 3
+        assert "Every value from 2.43259" in warnings
+        assert f"to {edge:.6f}"[:-1] in warnings
     lives = table(law("binomial", n=10, p=0.01), law("discrete", amounts=[1]), [0.9])
     assert "Every value from 111 to 175" in solved(lives, 3, "frequency n", ends=(1, 2000))[1]
     counted = table(law("fixed", n=10), EXPONENTIAL)
@@ -247,11 +315,13 @@ def test_a_figure_that_jumps_or_stands_still_says_so():
 
 
 def test_an_infinite_figure_is_only_a_large_one():
-    (found,), warnings = solved(table(ONE, law("pareto", shape=1.5, scale=1)), 100, "severity shape", "Mean")
-    assert abs(found.value - 1.01) <= found.error < 1e-5 and "infinite" in warnings
+    """The mean of this Pareto is 1 / (shape − 1), and is infinite for the shapes at the low end of the range."""
+    (solution,), warnings = solved(table(ONE_CLAIM, law("pareto", shape=1.5, scale=1)), 100, "severity shape", "Mean")
+    assert abs(solution.value - 1.01) <= solution.error < 1e-5
+    assert "infinite" in warnings
 
 
-def test_the_retention_that_makes_ruin_least_likely():
+def test_a_sweep_finds_the_retention_that_makes_ruin_least_likely():
     """The adjustment coefficient is greatest where it is log(1 + the reinsurer's loading) over the retention."""
     study = table(poisson(1), EXPONENTIAL, layer=[{"attachment": 3}], ruin={"loading": 0.2, "capitals": [30]})
     study["pricing"] = {"principle": "expected_value", "parameter": 0.4}
@@ -264,44 +334,52 @@ def test_a_retention_swept_with_no_loading_says_why_it_has_no_best_value():
     study = table(poisson(1), EXPONENTIAL, layer=[{"attachment": 3}], ruin={"loading": 0.2, "capitals": [30]})
     choice = chosen(study, "net ruin")
     answer = sweep(choice.trials, choice.input, 2, 4).answer
-    assert answer.main[0].rows[1][:2] == ["Lowest point (at an end)", 2] and "always looks safest" in answer.warnings[0]
+    assert answer.main[0].rows[1][:2] == ["Lowest point (at an end)", 2]
+    assert "always looks safest" in answer.warnings[0]
 
 
-def test_rough_rows_of_a_tornado_stand_on_the_sharp_figure():
-    layers = [{"attachment": 1, "limit": 1, "annual_limit": 2}, *({"attachment": x, "limit": 1} for x in (3, 5, 7))]
-    trials = chosen(table(poisson(1), EXPONENTIAL, [0.9], layer=layers), view=VIEWS[2]).trials
+def test_rough_rows_of_a_tornado_stand_on_the_sharp_figure(monkeypatch):
+    """Only the largest inputs are sharpened. Any other that has no effect must still show the sharp figure."""
+    monkeypatch.setattr("engine.analyses.what_if.tornado._MOST_DRAWN", 2)  # each is slow to sharpen
+    layers = [{"attachment": 1, "limit": 1, "annual_limit": 2}, {"attachment": 7, "limit": 1}]
+    trials = chosen(table(poisson(1), EXPONENTIAL, [0.9], layer=layers), view=TORNADO).trials
     with watching(lambda _: None):
-        found = tornado(trials, 0.1, True)
-    unmoved = [row[2].figure for k, row in enumerate(found.sheet.rows) if k in found.rough and "share" in row[0]]
-    assert min(found.rough) == 12 and unmoved and set(unmoved) == {trials.now().figure}
+        finding = tornado(trials, 0.1, True)
+    assert trials.now(rough=True).figure.value != trials.now().figure.value
+    assert min(finding.rough) == 2
+    # A share cannot go above 100%, so moving it up has no effect.
+    rough_rows = [finding.sheet.rows[k] for k in finding.rough]
+    assert {up.figure for name, _, up, _ in rough_rows if "share" in name} == {trials.now().figure}
 
 
 def test_a_percentage_of_a_log_mean_or_of_inflation_is_one_of_each_claim():
     study = table(poisson(5), law("lognormal", mu=0, sigma=1, shift=0), policy={"inflation": 0.02, "share": 0.95})
-    rows, found = bars(study, "Mean")
+    rows, finding = bars(study, "Mean")
     mean = 5 * 1.02 * 0.95 * math.exp(0.5)
     for name in ("Severity log mean μ", "Policy inflation", "Frequency mean count λ"):
         assert rows[name][:2] == pytest.approx((0.9 * mean, 1.1 * mean))
     assert rows["Policy share"] == (pytest.approx(0.9 * mean), pytest.approx(mean / 0.95), "to 85.5% and 100%")
-    assert (
-        cell_text(found.answer.main[0].rows[0][0]) == "Severity log sd σ" and "Severity shift" in found.sheet.notes[0]
-    )
+    assert cell_text(finding.answer.main[0].rows[0][0]) == "Severity log sd σ"
+    assert "Severity shift" in finding.sheet.notes[0]
 
 
 def test_a_tornado_moves_an_attachment_as_typing_it_would():
-    rows, _ = bars(table(ONE, EXPONENTIAL, layer=[{"attachment": 1, "limit": 3}]), "Mean")
+    rows, _ = bars(table(ONE_CLAIM, EXPONENTIAL, layer=[{"attachment": 1, "limit": 3}]), "Mean")
     kept = [2 - 2 * (math.exp(-start / 2) - math.exp(-(start + 3) / 2)) for start in (0.9, 1.1)]
     assert rows["3 xs 1, attachment"][:2] == pytest.approx(kept, rel=1e-6)
 
 
 def test_a_correlation_moves_by_points():
-    risks = [{"frequency": ONE, "severity": law("lognormal", mu=0, sigma=0.5)}] * 2
+    """Two lognormals under a Gaussian copula have a covariance in closed form."""
+    risks = [{"frequency": ONE_CLAIM, "severity": law("lognormal", mu=0, sigma=0.5)}] * 2
     copula = {"copula": "gaussian", "correlation": [[1, 0], [0, 1]]}
     choice = chosen({"format": 1, "risk": risks, "total": {"dependence": copula}}, "Total, gross", "Standard deviation")
-    (given,) = (each for each in choice.inputs if each.part == "dependence")
+    (correlation,) = (offered for offered in choice.inputs if offered.part == "dependence")
     variance = 2 * math.exp(0.25) * (math.expm1(0.25) + math.expm1(0.25 * 0.1))
-    assert given.name == "Correlation: Risk 1 with Risk 2"
-    assert choice.trials.at(given, given.moved(0.1)).figure.value == pytest.approx(math.sqrt(variance), rel=1e-3)
+    assert correlation.name == "Correlation: Risk 1 with Risk 2"
+    assert choice.trials.at(correlation, correlation.moved(0.1)).figure.value == pytest.approx(
+        math.sqrt(variance), rel=1e-3
+    )
 
 
 def test_a_fitted_parameter_moves_by_its_standard_error():
@@ -309,8 +387,10 @@ def test_a_fitted_parameter_moves_by_its_standard_error():
     claims = FrozenTable({"amounts": amounts.tolist(), "years": [2020, 2021, 2022, 2023] * 25, "resamples": 0})
     risk = FrozenTable({"frequency": poisson(1), "severity": EXPONENTIAL, "claims": claims})
     study = {"format": 1, "risk": [refitted(risk, Claims.read(claims))]}
-    (rows, found), mean = bars(study, "Mean", share=0.5), 25 * amounts.mean()
+    rows, finding = bars(study, "Mean", share=0.5)
+    mean = 25 * amounts.mean()
     for name in ("Severity scale θ", "Frequency mean count λ"):  # 100 claims know each to a tenth
-        assert rows[name][:2] == pytest.approx((0.9 * mean, 1.1 * mean), rel=1e-4) and "standard error" in rows[name][2]
-    assert "correlated" in found.sheet.notes[0]
+        assert rows[name][:2] == pytest.approx((0.9 * mean, 1.1 * mean), rel=1e-4)
+        assert "standard error" in rows[name][2]
+    assert "correlated" in finding.sheet.notes[0]
     assert bars(study, "Mean", share=0.5, by_errors=False)[0]["Severity scale θ"][0] == pytest.approx(mean / 2)
