@@ -1,3 +1,9 @@
+"""Tests what becomes of the user's choices (threshold, filter, index and so on) when a newer claims file is opened.
+
+OLD is a small file of claims from 2021 to 2023, and NEW is the same with 2024 added. Each test makes some choices about
+OLD, carries them over, and checks which are kept and what the notes tell the user. Expected values are worked by hand.
+"""
+
 import pytest
 
 from engine import ModelError
@@ -20,6 +26,7 @@ NEW = {
 
 
 def refreshed(new=NEW, **choices):
+    """Return the outcome of opening the new file for a risk that has OLD with these choices."""
     earlier = FrozenTable(OLD | choices)
     return carried(earlier, FrozenTable(new), earlier)
 
@@ -27,10 +34,11 @@ def refreshed(new=NEW, **choices):
 def test_every_choice_that_applies_is_kept():
     choices = {"threshold": 150, "limit": 750, "tail_threshold": 400, "inflation": 0.1, "first_year": 2021}
     choices |= {"where": {"Line": ["Fire"]}, "limit_column": "Limit", "seed": 7, "resamples": 50, "fitted": {}}
-    found = refreshed(**choices)
-    assert found.table == FrozenTable(NEW | choices)
-    assert Claims.read(found.table).used == pytest.approx([363, 550, 700])
-    assert found.notes_for(found.table) == [
+    result = refreshed(**choices)
+    assert result.table == FrozenTable(NEW | choices)
+    # The Fire claims of 300, 500 and 700, indexed at 10% to 2024. That of 100 stays below the threshold.
+    assert Claims.read(result.table).used == pytest.approx([363, 550, 700])
+    assert result.notes_for(result.table) == [
         "The filter on Line leaves out values that are new in this file: Marine.",
         "The claims are now indexed to 2024, where they were indexed to 2023.",
     ]
@@ -38,21 +46,21 @@ def test_every_choice_that_applies_is_kept():
 
 def test_an_index_and_exposures_stay_with_their_years_and_ask_for_the_new_one():
     index = ((2021, 100), (2022, 104), (2023, 109))
-    found = refreshed(index=index, exposures=[5, 6, 7], forecast_exposure=8, threshold=150)
-    assert found.table["index"] == index
-    assert found.table["exposures"] == ((2021, 5), (2022, 6), (2023, 7))
-    assert still_needed(lacking_years(found.table)) == "Still needed: the index for 2024, and the exposures for 2024."
-    assert lacking_years(found.table.edited(("index",), [*index, (2024, 112)])) == {"exposures": [2024]}
-    assert not found.dropped
-    assert "The forecast exposure is still 8" in found.notes_for(found.table)[-1]
+    result = refreshed(index=index, exposures=[5, 6, 7], forecast_exposure=8, threshold=150)
+    assert result.table["index"] == index
+    assert result.table["exposures"] == ((2021, 5), (2022, 6), (2023, 7))
+    assert still_needed(lacking_years(result.table)) == "Still needed: the index for 2024, and the exposures for 2024."
+    assert lacking_years(result.table.edited(("index",), [*index, (2024, 112)])) == {"exposures": [2024]}
+    assert not result.dropped
+    assert "The forecast exposure is still 8" in result.notes_for(result.table)[-1]
     with pytest.raises(ModelError, match="for 2024 is missing"):
-        Claims.read(found.table)
-    assert Claims.read(found.table.edited(("last_year",), 2023)).yearly_exposures == (5, 6, 7)
+        Claims.read(result.table)
+    assert Claims.read(result.table.edited(("last_year",), 2023)).yearly_exposures == (5, 6, 7)
 
 
 def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
-    found = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, exposures=[5, 6, 7])
-    assert list(lacking_years(found.table)) == ["exposures"]
+    result = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, exposures=[5, 6, 7])
+    assert list(lacking_years(result.table)) == ["exposures"]
 
 
 @pytest.mark.parametrize(
@@ -63,60 +71,61 @@ def test_exposures_do_not_slide_along_with_a_period_of_the_same_length():
     ],
 )
 def test_a_typed_year_stays_and_is_mentioned(choices, note):
-    found = refreshed(**choices)
-    assert found.table == FrozenTable(NEW | choices)
-    assert found.notes_for(found.table) == [note]
+    result = refreshed(**choices)
+    assert result.table == FrozenTable(NEW | choices)
+    assert result.notes_for(result.table) == [note]
 
 
 def test_a_typed_year_that_the_new_file_no_longer_reaches_is_mentioned():
-    found = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, first_year=2021)
-    assert found.notes_for(found.table) == [
+    result = refreshed({"amounts": NEW["amounts"][2:], "years": NEW["years"][2:]}, first_year=2021)
+    assert result.notes_for(result.table) == [
         "The first year is still 2021, so 2021 would count as free of claims. The earlier file had claims then."
     ]
 
 
 @pytest.mark.parametrize("new", [NEW, OLD | {"amounts": [*OLD["amounts"][:-1], 650]}])
 def test_the_exposure_of_a_part_year_is_not_kept_in_silence(new):
-    found = refreshed(new, exposures=[8, 8, 2], forecast_exposure=8)
-    assert found.notes_for(found.table)[0].startswith(
+    result = refreshed(new, exposures=[8, 8, 2], forecast_exposure=8)
+    assert result.notes_for(result.table)[0].startswith(
         "The exposure of 2023 is still 2, which looks like a part year's."
     )
 
 
 def test_with_other_claims_what_cannot_apply_is_dropped_by_name():
     other = {"amounts": [7, 8, 9], "years": [2001, 2002, 2003]}
-    found = refreshed(
+    result = refreshed(
         other, threshold=150, limit=750, where={"Line": "Fire"}, limit_column="Limit", exposures=[5, 6, 7], inflation=0
     )
-    assert found.table == FrozenTable(other | {"limit": 750, "inflation": 0})
-    assert set(found.dropped) == {"threshold", "where", "limit_column", "exposures"}
-    said = " ".join(found.notes_for(found.table))
+    assert result.table == FrozenTable(other | {"limit": 750, "inflation": 0})
+    assert set(result.dropped) == {"threshold", "where", "limit_column", "exposures"}
+    notes = " ".join(result.notes_for(result.table))
     for words in ("the threshold (150)", 'Line "Fire"', 'no column "Limit"', "None of its years", "other business"):
-        assert words in said
+        assert words in notes
 
 
 def test_claims_with_no_dates_keep_what_needs_none():
-    found = refreshed({"amounts": OLD["amounts"]}, threshold=150, inflation=0.03, last_year=2023)
-    assert found.kept == ["threshold"]
-    assert "Not kept: the inflation (3%). The new claims have no dates." in found.notes_for(found.table)
+    result = refreshed({"amounts": OLD["amounts"]}, threshold=150, inflation=0.03, last_year=2023)
+    assert result.kept == ["threshold"]
+    assert "Not kept: the inflation (3%). The new claims have no dates." in result.notes_for(result.table)
 
 
 def test_a_risk_from_a_split_takes_only_its_own_rows_of_a_newer_file():
     risk = NEW_RISK.edited(("claims",), OLD)
     fire = split(risk, Claims.read(risk["claims"]), "Line").risks[0]["claims"]
-    found = carried(fire, FrozenTable(NEW), fire)
-    assert Claims.read(found.table).used.tolist() == [100, 300, 500]
-    assert "The last year is still 2023" in found.notes_for(found.table)[-1]
+    result = carried(fire, FrozenTable(NEW), fire)
+    assert Claims.read(result.table).used.tolist() == [100, 300, 500]
+    assert "The last year is still 2023" in result.notes_for(result.table)[-1]
 
 
 def test_a_note_goes_once_the_user_has_dealt_with_it():
-    found = refreshed(inflation=0.03, exposures=[8, 8, 2])
-    part_year, indexed, counted = found.notes_for(found.table)
+    result = refreshed(inflation=0.03, exposures=[8, 8, 2])
+    part_year, indexed, counted = result.notes_for(result.table)
 
     def notes_after(**edits):
-        return found.notes_for(FrozenTable({**found.table, **edits}))
+        """Return the notes that are still shown after these edits."""
+        return result.notes_for(FrozenTable({**result.table, **edits}))
 
-    assert notes_after(exposures=[*found.table["exposures"], (2024, 9)]) == [part_year, indexed, counted]
+    assert notes_after(exposures=[*result.table["exposures"], (2024, 9)]) == [part_year, indexed, counted]
     assert notes_after(exposures=[8, 8, 8, 9]) == [indexed, counted]
     assert notes_after(forecast_exposure=9) == [part_year, indexed]
     assert notes_after(as_at=2025) == notes_after(inflation=None) == [part_year, counted]

@@ -1,3 +1,11 @@
+"""Tests what the program says about a risk whose model was fitted to claims.
+
+That covers the bootstrap intervals of VaR and ES, the quick sketches of those figures on which the bootstrap runs, the
+bands of the threshold plots, and the notice that a model is no longer the fit of its claims. It also covers burning
+costs, and splitting a file into risks. The references are SciPy's fits, the delta method, simulation, the program's
+accurate method, and sums by hand.
+"""
+
 import json
 import math
 
@@ -7,7 +15,7 @@ from scipy import stats
 
 import engine
 from engine.analyses.fitting.adopting import refitted, standing, with_fit
-from engine.analyses.fitting.bootstrap import bootstrap
+from engine.analyses.fitting.bootstrap import VAR, bootstrap
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import fit, implied_vars
 from engine.analyses.fitting.rivals import fit_cautions
@@ -22,43 +30,55 @@ from engine.model.policy import read_compound
 from tests.helpers import ROOT
 
 RNG = np.random.default_rng(3)
-TABLE = {"amounts": (5 + stats.genpareto.rvs(0.45, scale=6, size=240, random_state=RNG)).round(2).tolist()}
-TABLE |= {"years": RNG.integers(2010, 2020, 240).tolist(), "threshold": 10, "resamples": 40}
-ONE = {"family": "fixed", "n": 1}
+# Ten years of claims from a generalised Pareto distribution, as a [risk.claims] table.
+TABLE = {
+    "amounts": (5 + stats.genpareto.rvs(0.45, scale=6, size=240, random_state=RNG)).round(2).tolist(),
+    "years": RNG.integers(2010, 2020, 240).tolist(),
+    "threshold": 10,
+    "resamples": 40,
+}
+ONE_CLAIM = {"family": "fixed", "n": 1}  # a count under which the annual loss is a single claim
 
 
 def fitted(family="gpd", **choices):
+    """Return a risk with the claims in TABLE under these choices, whose severity is this family's fit to them."""
     risk = NEW_RISK.edited(("claims",), TABLE | choices)
     claims = Claims.read(risk["claims"])
     return with_fit(risk, claims, fit_family(family, claims.sample, claims.tail_threshold), fit(claims).frequencies[0])
 
 
-def stands(risk):
+def standing_of(risk):
+    """Return whether the risk's model is still the fit of its claims."""
     return standing(risk, Claims.read(risk["claims"]))
 
 
 def report(risk):
+    """Return the JSON results of a study with this one risk."""
     return engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
 
 
 @pytest.mark.parametrize("size", [400, 40_000])
 def test_the_bootstrap_is_seeded_and_matches_the_delta_method(size):
+    """An exponential's 99% quantile is log(100) times its mean, whose 95% interval is 3.92 standard errors wide."""
     claims = Claims(np.random.default_rng(2).exponential(10, size), resamples=300, seed=5)
     severity = fit_family("exponential", claims.sample, None)
-    first, *_, last = bootstrap(claims, severity, ONE, {}, [0.99])
-    low, middle, high = last.interval(0, 0)
+    first, *_, last = bootstrap(claims, severity, ONE_CLAIM, {}, [0.99])
+    low, middle, high = last.interval(0, VAR)
     assert middle == pytest.approx(claims.used.mean() * math.log(100), rel=0.01)
     assert high - low == pytest.approx(3.92 * claims.used.std() / size**0.5 * math.log(100), rel=0.15)
-    assert np.array_equal(next(bootstrap(claims, severity, ONE, {}, [0.99])).values, first.values)
+    assert np.array_equal(next(bootstrap(claims, severity, ONE_CLAIM, {}, [0.99])).values, first.values)
 
 
 def test_each_resample_is_scipys_fit_of_the_same_draw():
     claims = Claims.read(FrozenTable(TABLE))
-    (found,) = bootstrap(claims, fit_family("gpd", claims.sample, None), ONE, {}, [0.99])
+    size = claims.used.size
+    (resamples,) = bootstrap(claims, fit_family("gpd", claims.sample, None), ONE_CLAIM, {}, [0.99])
     for index in range(6):
-        times = np.random.default_rng([1, index + 1]).multinomial(n := claims.used.size, np.full(n, 1 / n))
-        law = stats.genpareto(*stats.genpareto.fit(np.repeat(claims.used, times), floc=10))
-        assert found.values[index, 0] == pytest.approx([law.ppf(0.99), law.expect(lb=law.ppf(0.99)) / 0.01], rel=0.02)
+        times_drawn = np.random.default_rng([claims.seed, index + 1]).multinomial(size, np.full(size, 1 / size))
+        law = stats.genpareto(*stats.genpareto.fit(np.repeat(claims.used, times_drawn), floc=10))
+        var = law.ppf(0.99)
+        es = law.expect(lb=var) / 0.01
+        assert resamples.values[index, 0] == pytest.approx([var, es], rel=0.02)
 
 
 @pytest.mark.parametrize("count", [0.02, 3, 400, 3e5])
@@ -80,13 +100,16 @@ def test_a_sketch_agrees_with_the_automatic_method_on_models_unlike_its_first(co
 def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
     risk = fitted(family, tail_threshold=20, inflation=0.02)
     save(engine.Study({"format": 1, "risk": [risk]}), tmp_path / "a.toml")
-    found = engine.run(engine.load(tmp_path / "a.toml")).as_dict()["risks"][0]
-    assert found["fit"] == report(risk)["fit"] and found["fit"]["resamples"] == 40 and found["fit"]["frequency_is_fit"]
-    assert found["fit"]["levels"][1]["var_lower"] < found["levels"][1]["var"] < found["fit"]["levels"][1]["var_upper"]
+    reloaded = engine.run(engine.load(tmp_path / "a.toml")).as_dict()["risks"][0]
+    assert reloaded["fit"] == report(risk)["fit"]
+    assert reloaded["fit"]["resamples"] == 40
+    assert reloaded["fit"]["frequency_is_fit"]
+    interval = reloaded["fit"]["levels"][1]
+    assert interval["var_lower"] < reloaded["levels"][1]["var"] < interval["var_upper"]
 
 
 @pytest.mark.parametrize(
-    ("place", "value", "said"),
+    ("place", "value", "message"),
     [
         (("claims", "threshold"), 20, "no longer the fit of the claims: the threshold was 10 and is now 20."),
         (("claims", "inflation"), 0.03, "the inflation was not set and is now 3%"),
@@ -96,71 +119,84 @@ def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
             "The count is not the fit of the claims: the last year was not set and is now 2021",
         ),
         (("severity", "xi"), 0.5, "no longer the fit of the claims."),
-        (("frequency",), ONE, "The interval holds it fixed"),
+        (("frequency",), ONE_CLAIM, "The interval holds it fixed"),
     ],
 )
-def test_a_model_that_parts_from_its_claims_says_so_and_can_be_refitted(place, value, said):
+def test_a_model_that_is_no_longer_the_fit_says_so_and_can_be_refitted(place, value, message):
     risk = fitted().edited(place, value)
-    assert said in stands(risk).parted and said in report(risk)["fit"]["warnings"][0]
+    assert message in standing_of(risk).parted
+    assert message in report(risk)["fit"]["warnings"][0]
     again = refitted(risk, Claims.read(risk["claims"]))
-    assert stands(again).severity.family == "gpd" and not stands(again).parted
+    assert standing_of(again).severity.family == "gpd"
+    assert not standing_of(again).parted
 
 
-def test_a_study_from_before_fits_were_marked():
+def test_a_fit_is_recognised_without_a_record_of_its_choices():
     risk = fitted().edited(("claims", "fitted"), None)
-    assert (
-        stands(risk).severity
-        and "it starts at 10, and the threshold is 20" in stands(risk.edited(("claims", "threshold"), 20)).parted
-    )
-    assert "fit" not in report(NEW_RISK.edited(("claims",), TABLE))
+    assert standing_of(risk).severity
+    raised = risk.edited(("claims", "threshold"), 20)
+    assert "it starts at 10, and the threshold is 20" in standing_of(raised).parted
+    never_fitted = NEW_RISK.edited(("claims",), TABLE)
+    assert "fit" not in report(never_fitted)
 
 
-def test_a_limit_that_came_with_a_fit_follows_the_next():
+def test_a_refit_updates_a_limit_that_came_with_the_fit_but_not_one_that_was_typed():
     risk = fitted(limit=50).edited(("claims", "limit"), 80)
     assert refitted(risk, Claims.read(risk["claims"]))["policy"]["limit"] == 80
-    own = risk.edited(("policy", "limit"), 30)
-    assert refitted(own, Claims.read(own["claims"]))["policy"]["limit"] == 30
+    own_limit = risk.edited(("policy", "limit"), 30)
+    assert refitted(own_limit, Claims.read(own_limit["claims"]))["policy"]["limit"] == 30
 
 
-def test_warnings_about_the_ranking():
+def test_an_unsettled_family_and_an_infinite_mean_are_warned_of():
     def warned(amounts, threshold):
         fitting = fit(Claims(amounts, threshold=threshold))
-        return " ".join(fit_cautions(fitting, implied_vars(fitting, ONE, {}, 0.9999), 0.9999))
+        return " ".join(fit_cautions(fitting, implied_vars(fitting, ONE_CLAIM, {}, 0.9999), 0.9999))
 
     assert "do not settle the family" in warned(np.array(TABLE["amounts"]), 10)
     assert "has an infinite mean" in warned(1 + np.random.default_rng(1).pareto(0.7, 300), 1)
     assert warned(np.random.default_rng(1).gamma(3, 1, 3000), 0) == ""
 
 
-def test_stability_bands():
-    found = stability(claims := Claims.read(FrozenTable(TABLE)), 0.0, {}, 0.995)
-    above = claims.amounts[claims.amounts > (threshold := found.thresholds[5])]
-    xi, _, beta = stats.genpareto.fit(above, floc=threshold)
-    assert found.index[5] == pytest.approx(xi + 1.96 * (1 + xi) / above.size**0.5 * np.array([-1, 0, 1]), abs=0.04)
-    model = {"frequency": {"family": "poisson", "mean": above.size / 10}}
-    model["severity"] = {"family": "gpd", "xi": xi, "beta": beta, "shift": float(threshold)}
-    var = engine.run(engine.Study({"format": 1, "risk": [model], "report": {"levels": [0.995]}})).as_dict()
-    assert found.var[5, 1] == pytest.approx(var["risks"][0]["levels"][0]["var"], rel=2e-3)
+def test_the_bands_of_the_threshold_plots_match_scipys_fit_and_a_simulation():
+    claims = Claims.read(FrozenTable(TABLE))
+    bands = stability(claims, 0.0, {}, 0.995)
+    row = 5  # the one threshold that is checked
+    threshold = bands.thresholds[row]
+    above = claims.amounts[claims.amounts > threshold]
 
-    def loss(move):
+    # The standard error of the tail index is asymptotically (1 + ξ) / √n.
+    xi, _, beta = stats.genpareto.fit(above, floc=threshold)
+    assert bands.index[row] == pytest.approx(xi + 1.96 * (1 + xi) / above.size**0.5 * np.array([-1, 0, 1]), abs=0.04)
+
+    model = {
+        "frequency": {"family": "poisson", "mean": above.size / 10},
+        "severity": {"family": "gpd", "xi": xi, "beta": beta, "shift": float(threshold)},
+    }
+    results = engine.run(engine.Study({"format": 1, "risk": [model], "report": {"levels": [0.995]}})).as_dict()
+    assert bands.var[row, 1] == pytest.approx(results["risks"][0]["levels"][0]["var"], rel=2e-3)
+
+    def cost(move):
+        """Return minus the log-likelihood, with ξ and log β moved from their estimates."""
         return -stats.genpareto.logpdf(above, xi + move[0], threshold, beta * math.exp(move[1])).sum()
 
-    # Draw from the observed information, and see how VaR is then spread.
-    steps = 1e-3 * np.eye(2)
-    covariance = (
-        np.linalg.inv([[loss(a + b) - loss(a - b) - loss(b - a) + loss(-a - b) for a in steps] for b in steps]) * 4e-6
-    )
-    rng, sketch = np.random.default_rng(1), Sketcher(read_compound(model), [0.995])
+    # Draw the parameters from the observed information and the count from a Poisson, and see how VaR is then spread.
+    step = 1e-3
+    moves = step * np.eye(2)
+    differences = [[cost(a + b) - cost(a - b) - cost(b - a) + cost(-a - b) for a in moves] for b in moves]
+    covariance = np.linalg.inv(differences) * 4 * step**2
+    rng = np.random.default_rng(1)
+    sketch = Sketcher(read_compound(model), [0.995])
     drawn = []
     for shape, log_scale in rng.multivariate_normal([xi, math.log(beta)], covariance, 1500).tolist():
         model["severity"] |= {"xi": shape, "beta": math.exp(log_scale)}
         model["frequency"]["mean"] = rng.poisson(above.size) / 10
-        drawn.append(sketch(read_compound(model))[0, 0])
-    ends = np.quantile(drawn, [0.025, 0.5, 0.975])
-    assert np.log(found.var[5] / found.var[5, 1]) == pytest.approx(np.log(ends / ends[1]), abs=0.1)
+        drawn.append(sketch(read_compound(model))[0, VAR])
+    simulated = np.quantile(drawn, [0.025, 0.5, 0.975])
+    assert np.log(bands.var[row] / bands.var[row, 1]) == pytest.approx(np.log(simulated / simulated[1]), abs=0.1)
 
 
-def test_burning_cost_by_hand_and_a_layer_below_the_threshold():
+def test_burning_costs_match_sums_by_hand_and_a_layer_below_the_threshold_is_warned_of():
+    """A burning cost is what a layer would have paid on the past claims, in a year with the last year's exposure."""
     claims = {
         "amounts": [5, 30, 18, 50, 12],
         "years": [2001, 2001, 2001, 2002, 2002],
@@ -171,19 +207,21 @@ def test_burning_cost_by_hand_and_a_layer_below_the_threshold():
         {"attachment": 10, "limit": 10, "annual_limit": 15, "share": 0.5},
         {"annual_deductible": 50, "annual_limit": 9},
     ]
-    risk = {"frequency": ONE, "severity": {"family": "exponential", "scale": 9, "above": 11}, "layer": layers}
-    found = report(risk | {"claims": claims | {"exposures": [1, 1, 2]}})
-    assert [layer["burning_cost"] for layer in found["layers"]] == pytest.approx([(7.5 + 7.5) / 4, (9 + 9) / 4])
-    assert "attach below the threshold of 11" in found["net"]["warnings"][-1]
-    assert "attaches below" in found["layers"][0]["warnings"][-1]
-    clear = report(risk | {"claims": claims, "layer": [{"attachment": 9}], "policy": {"deductible": 2}})
-    assert clear["layers"][0]["burning_cost"] == pytest.approx((19 + 7 + 39 + 1) / 3) and not clear["net"]["warnings"]
+    risk = {"frequency": ONE_CLAIM, "severity": {"family": "exponential", "scale": 9, "above": 11}, "layer": layers}
+    results = report(risk | {"claims": claims | {"exposures": [1, 1, 2]}})
+    assert [layer["burning_cost"] for layer in results["layers"]] == pytest.approx([(7.5 + 7.5) / 4, (9 + 9) / 4])
+    assert "attach below the threshold of 11" in results["net"]["warnings"][-1]
+    assert "attaches below" in results["layers"][0]["warnings"][-1]
+    above_threshold = report(risk | {"claims": claims, "layer": [{"attachment": 9}], "policy": {"deductible": 2}})
+    assert above_threshold["layers"][0]["burning_cost"] == pytest.approx((19 + 7 + 39 + 1) / 3)
+    assert not above_threshold["net"]["warnings"]
 
 
 def test_one_file_gives_a_portfolio(tmp_path, capsys):
     file = str(ROOT / "tests" / "data" / "claims" / "21-loss-run.csv")
 
     def printed(*flags):
+        """Return the JSON that the fit command prints for the file."""
         assert main(["fit", file, "--json", "--threshold", "3000", *flags]) == 0
         return json.loads(capsys.readouterr().out)
 
@@ -192,6 +230,5 @@ def test_one_file_gives_a_portfolio(tmp_path, capsys):
     for risk, saved in zip(risks, engine.study.contents(engine.load(tmp_path / "a.toml")).risks, strict=True):
         alone = printed("--where", f"Line={risk['name']}")
         assert all(risk[key] == alone[key] for key in ("count", "sum", "counts_by_year", "severity"))
-        assert (
-            saved.compound.frequency.moments.mean == pytest.approx(alone["count"] / 4) and stands(saved.table).severity
-        )
+        assert saved.compound.frequency.moments.mean == pytest.approx(alone["count"] / 4)  # the file has four years
+        assert standing_of(saved.table).severity

@@ -1,3 +1,9 @@
+"""Tests the warning that the last year of a claims history looks incomplete.
+
+It should seldom be given for a whole year, and mostly be given for a part year. `share_flagged` measures that on
+simulated histories, for a mean count, its variation from year to year, and the months that the last year covers.
+"""
+
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +17,14 @@ from tests.benchmarks.incomplete_years import share_flagged
 
 
 def history(counts, **choices):
+    """Return claims with these yearly counts, ending in 2025."""
     years = np.repeat(np.arange(2026 - len(counts), 2026), counts)
     return Claims(np.ones(years.size), years, **choices)
 
 
 def test_the_quiet_last_year_of_the_lesson_is_not_called_incomplete():
-    claims = Claims.read(load_lesson(FOLDER / "lessons" / "08-claims.toml").steps[0].study["risk"][0]["claims"])
+    lesson = load_lesson(FOLDER / "lessons" / "08-claims.toml")
+    claims = Claims.read(lesson.steps[0].study["risk"][0]["claims"])
     assert claims.counts_by_year[2025] == 18
     assert incomplete_year(claims) == ""
     assert incomplete_year(replace(claims, last_month=None)) == ""

@@ -1,3 +1,9 @@
+"""Tests how the rows of a claims file become the claims that are fitted, and the warnings about them.
+
+Filtering, adding up and indexing are checked by hand on a file of eight rows. Claims with their own thresholds and
+limits are simulated from a lognormal, and their fits are checked against that law and against SciPy's likelihood.
+"""
+
 import math
 
 import numpy as np
@@ -15,7 +21,8 @@ from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK
 from engine.model.frequency import read_frequency
 
-RUN = {
+# Claim A has three rows, one of them a recovery, and claim C adds up to nothing. Two rows have no claim number.
+LOSS_RUN = {
     "amounts": [100, 50, -30, 400, 70, -70, 20, 900],
     "years": [2001, 2002, 2003, 2001, 2002, 2002, 2004, 2004],
     "columns": {
@@ -27,7 +34,8 @@ RUN = {
 
 
 def prepared(**choices):
-    return Claims.read(FrozenTable(RUN | choices))
+    """Return the claims of the eight rows under these choices."""
+    return Claims.read(FrozenTable(LOSS_RUN | choices))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +56,8 @@ def prepared(**choices):
 )
 def test_rows_are_filtered_added_up_held_to_the_period_and_indexed(choices, used, counts):
     claims = prepared(**choices)
-    assert claims.used == pytest.approx(used) and list(claims.counts_by_year.values()) == counts
+    assert claims.used == pytest.approx(used)
+    assert list(claims.counts_by_year.values()) == counts
 
 
 @pytest.mark.parametrize(
@@ -73,14 +82,22 @@ def test_a_wrong_choice_is_named(choices, message):
 
 def test_a_limit_is_indexed_with_its_claims():
     sample = prepared(limit_column="Limit", inflation=1.0, where={"Line": ["Motor", "Marine"]}).sample
-    assert sample.amounts.tolist() == [20, 200, 800, 800] and sample.capped.tolist() == [False, False, True, True]
+    assert sample.amounts.tolist() == [20, 200, 800, 800]
+    assert sample.capped.tolist() == [False, False, True, True]
 
 
 def with_own_terms(size):
+    """Simulate so many lognormal losses, each with a threshold and a limit of its own.
+
+    Return the claims that pass their thresholds, with those thresholds and their limits.
+    """
     rng = np.random.default_rng(4)
-    losses, floors, caps = rng.lognormal(7, 1, size), rng.choice([200, 1000, 2500], size), rng.choice([4e3, 2e4], size)
+    losses = rng.lognormal(7, 1, size)
+    floors = rng.choice([200, 1000, 2500], size)
+    caps = rng.choice([4e3, 2e4], size)
     seen = losses > floors
-    amounts, years = np.minimum(losses, caps)[seen], rng.integers(2001, 2011, seen.sum())
+    amounts = np.minimum(losses, caps)[seen]
+    years = rng.integers(2001, 2011, seen.sum())
     columns = {"From": floors[seen].tolist(), "To": caps[seen].tolist()}
     return Claims(amounts, years, columns=columns, threshold_column="From", limit_column="To"), floors[seen], caps[seen]
 
@@ -88,50 +105,64 @@ def with_own_terms(size):
 @pytest.mark.parametrize("size", [900, 9000])
 def test_each_claims_own_terms_enter_the_likelihood(size):
     claims, floors, caps = with_own_terms(size)
-    x, capped = claims.amounts, claims.amounts >= caps
+    x = claims.amounts
+    capped = x >= caps
 
     def loglik(t):
         law = stats.lognorm(t[1], scale=math.exp(t[0]))
         return law.logpdf(x[~capped]).sum() + law.logsf(x[capped]).sum() - law.logsf(floors).sum()
 
     best = optimize.minimize(lambda t: -loglik(t), [7, 1], method="Nelder-Mead", options={"xatol": 1e-6})
-    found = fit_one("lognormal", claims.sample)
-    assert found.parameters == pytest.approx({"mu": best.x[0], "sigma": best.x[1], "above": 200}, rel=1e-5)
-    assert found.loglik == pytest.approx(-best.fun, abs=1e-6)
+    fitted = fit_one("lognormal", claims.sample)
+    assert fitted.parameters == pytest.approx({"mu": best.x[0], "sigma": best.x[1], "above": 200}, rel=1e-5)
+    assert fitted.loglik == pytest.approx(-best.fun, abs=1e-6)
+    # An exponential's scale has a closed form: the total excess over the floors, for each uncapped claim.
     scale = (x - floors).sum() / np.count_nonzero(~capped)
     assert fit_one("exponential", claims.sample).parameters["scale"] == pytest.approx(scale)
 
 
 def test_claims_hidden_by_their_own_thresholds_are_counted_back_in():
+    """There are 900 losses a year, and the model should have all of those above the lowest threshold, 200."""
     claims, _, _ = with_own_terms(9000)
-    fitting, law = fit(claims), stats.lognorm(1, scale=math.exp(7))
-    for frequency in (found for found in fitting.frequencies if found.parameters):
+    fitting = fit(claims)
+    law = stats.lognorm(1, scale=math.exp(7))
+    for frequency in (count for count in fitting.frequencies if count.parameters):
         risk = with_fit(NEW_RISK, claims, fit_one("lognormal", claims.sample), frequency)
         assert read_frequency(risk["frequency"]).moments.mean == pytest.approx(900 * law.sf(200), rel=0.04)
-    (printed,) = (each for each in fitting.as_dict()["severity"] if each["family"] == "lognormal")
+    (printed,) = (entry for entry in fitting.as_dict()["severity"] if entry["family"] == "lognormal")
     assert printed["count_factor"] * claims.used.size == pytest.approx(9000 * law.sf(200), rel=0.04)
-    at = np.searchsorted(claims.sample.amounts, [1500, 3000, 8000])
-    assert claims.sample.tails[at] == pytest.approx(law.sf([1500, 3000, 8000]) / law.sf(200), rel=0.12)
+    positions = np.searchsorted(claims.sample.amounts, [1500, 3000, 8000])
+    assert claims.sample.tails[positions] == pytest.approx(law.sf([1500, 3000, 8000]) / law.sf(200), rel=0.12)
 
 
-def test_the_product_limit_estimate_by_hand():
-    sample = Sample.of(np.array([1.0, 2, 2, 4, 5]), np.array([0.0, 0, 0, 3, 0]), np.array([0, 1, 0, 0, 1], dtype=bool))
+def test_the_product_limit_estimate_matches_one_by_hand():
+    """One of four claims at risk ends at 1, one of three at 2, and one of two at 4. The rest stays with the largest."""
+    sample = Sample.of(
+        amounts=np.array([1.0, 2, 2, 4, 5]),
+        floors=np.array([0.0, 0, 0, 3, 0]),
+        capped=np.array([False, True, False, False, True]),
+    )
     assert np.bincount(sample.amounts.astype(int), sample.masses) == pytest.approx([0, 1 / 4, 1 / 4, 0, 1 / 4, 1 / 4])
 
 
 def test_grouping_a_large_sample_hardly_moves_its_fit():
     sample = with_own_terms(60_000)[0].sample
-    whole, grouped = fit_one("lognormal", sample), fit_one("lognormal", sample.grouped)
-    assert sample.grouped.amounts.size < 3000 and sample.grouped.count == sample.count
+    whole = fit_one("lognormal", sample)
+    grouped = fit_one("lognormal", sample.grouped)
+    assert sample.grouped.amounts.size < 3000
+    assert sample.grouped.count == sample.count
     assert all(abs(grouped.parameters[k] - whole.parameters[k]) < 0.02 * error for k, error in whole.errors.items())
 
 
-def test_cautions():
+def test_each_flaw_in_the_claims_gets_its_warning():
+    """The claims are reported from 1,000, which nine years of 5% inflation raise to 1,551."""
     rng = np.random.default_rng(1)
-    amounts, years = 1000 * (1 + rng.pareto(2, 400)), np.repeat(np.arange(2011, 2021), 40)
+    amounts = 1000 * (1 + rng.pareto(2, 400))
+    years = np.repeat(np.arange(2011, 2021), 40)
     assert cautions(Claims(amounts, years, last_month=12, inflation=0.05, threshold=1560)) == []
     (indexed,) = cautions(Claims(amounts, years, inflation=0.05, threshold=1200))
-    assert "for 2011 is 1,55" in indexed and "at least 1,560" in indexed
+    assert "for 2011 is 1,55" in indexed
+    assert "at least 1,560" in indexed
     assert "2020 looks incomplete: the file ends in June" in cautions(Claims(amounts, years, last_month=6))[0]
     assert "it has 15 claims, where the years before suggest 40" in cautions(Claims(amounts[:375], years[:375]))[0]
     assert cautions(Claims(amounts[:375], years[:375], exposures=(1,) * 9 + (0.4,), forecast_exposure=1)) == []

@@ -1,3 +1,9 @@
+"""Tests the warnings that plausible severity fits disagree about VaR, or that the chosen fit is out of line.
+
+The fits are made up, each from a family, an AIC and a VaR. A fit that is Δ behind the best in AIC has support (its
+Akaike weight) in proportion to exp(−Δ / 2), from which the expected percentages are worked by hand.
+"""
+
 import math
 
 import numpy as np
@@ -11,19 +17,20 @@ from engine.core.figure import Figure
 
 
 def fitting_of(*rivals):
-    """Each rival is a family, its AIC and its VaR."""
+    """Return made-up fits. Each rival is a family, its AIC and its VaR, and the best comes first."""
     fits = [Fit(family, {"scale": 1.0}, loglik=-aic / 2) for family, aic, _ in rivals]
     return Fitting(Claims(np.ones(3)), fits, [])
 
 
 def warned(*rivals, chosen=0):
+    """Return the warnings about these rivals as one text, when the user has chosen the one at this position."""
     fitting = fitting_of(*rivals)
     implied = [Figure(var, 0.0) for *_, var in rivals]
     return " ".join(fit_cautions(fitting, implied, 0.999, fitting.severities[chosen]))
 
 
 @pytest.mark.parametrize(
-    ("behind", "var", "doubt"),
+    ("behind", "var", "warning"),
     [
         (7, 300, "gives 300, which is below that range, and has little support (1.8%)."),
         (40, 9000, "gives 9,000, which is above that range, and has little support (less than 0.1%)."),
@@ -32,9 +39,9 @@ def warned(*rivals, chosen=0):
         (math.nan, 300, "gives 300, which is below that range."),
     ],
 )
-def test_a_chosen_fit_outside_the_range_or_with_little_support_is_pointed_out(behind, var, doubt):
+def test_a_chosen_fit_outside_the_range_or_with_little_support_is_pointed_out(behind, var, warning):
     rivals = ("exponential", 0, 1000), ("gpd", 1, 3000), ("weibull", behind, var)
-    assert warned(*rivals, chosen=2).endswith(f"The chosen fit, Weibull, {doubt}")
+    assert warned(*rivals, chosen=2).endswith(f"The chosen fit, Weibull, {warning}")
     assert "The chosen fit" not in warned(*rivals, chosen=1)
     assert "The chosen fit" not in warned(*rivals[:2], ("weibull", 2, 990), chosen=2)
 

@@ -1,3 +1,8 @@
+"""Tests claims listings that value each claim several times, of which only the last valuation should count.
+
+The listing is small enough for every expected claim to be read off its rows.
+"""
+
 import pytest
 
 from engine import ModelError
@@ -10,7 +15,7 @@ from engine.editing.risks import NEW_RISK
 from engine.views.exhibits import DATA
 
 HEADINGS = ("Claim", "Valued", "Status", "Event", "Limit")
-ROWS = [  # the amount and the year of loss come first
+ROWS = [  # the amount, the year of loss, and then a cell under each of the HEADINGS
     (150, 2021, "A", 2022, "Closed", "Storm", 150),
     (100, 2021, "A", 2021, "Open", "Storm", 900),
     (200, 2021, "B", 2021, "Open", "Storm", ""),
@@ -23,12 +28,14 @@ ROWS = [  # the amount and the year of loss come first
 
 
 def listing(rows=ROWS, **choices):
+    """Return a [risk.claims] table of these rows, which takes each Claim at its last Valued unless told otherwise."""
     amounts, years, *others = zip(*rows, strict=True)
     table = {"amounts": amounts, "years": years, "columns": dict(zip(HEADINGS, others, strict=True))}
     return FrozenTable(table | {"latest_by": "Claim", "valuation_column": "Valued"} | choices)
 
 
 def valued_at(*dates):
+    """Return rows that value one claim at 100, 200 and so on, on these dates."""
     return [(100 * (k + 1), 2021, "A", date, "Open", "", "") for k, date in enumerate(dates)]
 
 
@@ -111,8 +118,8 @@ def test_a_split_puts_each_claim_in_one_risk():
 
 def test_the_report_accounts_for_the_earlier_valuations():
     risk = FrozenTable({**NEW_RISK, "claims": listing()})
-    ledger = claims_write_up(Claims.read(risk["claims"]), risk, None).chapters[DATA][1]
-    assert [row[:2] for row in ledger.rows] == [
+    reconciliation = claims_write_up(Claims.read(risk["claims"]), risk, None).chapters[DATA][1]
+    assert [row[:2] for row in reconciliation.rows] == [
         ["Rows read", 8],
         ["Left out: earlier valuations", -3],
         ["Left out: nil or negative", -1],

@@ -1,3 +1,9 @@
+"""Tests the checks on the figures that a user gives year by year: an inflation index, and exposures.
+
+Figures that look like something else, such as yearly rates given as an index, should bring a warning, and ordinary
+ones should not. A missing year should be refused with a remedy that works.
+"""
+
 import json
 
 import pytest
@@ -13,7 +19,8 @@ CLAIMS = {"amounts": [10, 20, 30, 40], "years": [2020, 2021, 2022, 2023]}
 
 
 def by_year(*figures, first=2020):
-    return [[first + place, figure] for place, figure in enumerate(figures)]
+    """Return rows of a year and its figure, for consecutive years."""
+    return [[year, figure] for year, figure in enumerate(figures, first)]
 
 
 @pytest.mark.parametrize(
@@ -54,17 +61,17 @@ def test_ordinary_figures_get_none(choices):
 def test_a_study_with_rates_for_levels_keeps_its_figures_and_warns():
     claims = CLAIMS | {"index": by_year(0.02, 0.04, 0.02, 0.04)}
     risk = {**NEW_RISK, "claims": claims, "layer": [{"attachment": 0, "limit": 1000}]}
-    found = engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
-    assert found["layers"][0]["burning_cost"] == pytest.approx((20 + 20 + 60 + 40) / 4)
-    assert "may hold yearly rates" in found["net"]["warnings"][-1]
+    results = engine.run(engine.Study({"format": 1, "risk": [risk]})).as_dict()["risks"][0]
+    assert results["layers"][0]["burning_cost"] == pytest.approx((20 + 20 + 60 + 40) / 4)
+    assert "may hold yearly rates" in results["net"]["warnings"][-1]
 
 
-def test_exposures_with_their_years_on_the_command_line(capsys):
+def test_the_command_line_takes_exposures_with_their_years_and_refuses_wrong_ones(capsys):
     command = ["fit", str(ROOT / "tests" / "data" / "claims" / "21-loss-run.csv"), "--json"]
     assert main([*command, "--exposures", "2018=4", "2015=1", "2016=2", "2017=3", "--forecast-exposure", "5"]) == 0
     printed = json.loads(capsys.readouterr().out)
     means = [fit["parameters"]["mean"] for fit in printed["frequency"] if fit["family"] == "poisson"]
-    assert means == [printed["count"] / 2]
+    assert means == [printed["count"] / 2]  # the forecast of 5 is half of the total exposure
     assert printed["forecast_exposure"] == 5
     for flags, message in (
         (
