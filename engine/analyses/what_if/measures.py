@@ -1,6 +1,12 @@
-"""Every figure of a study that can be followed, under the name that it has on screen.
+"""Lists every figure of a study that the What if page can follow, under the name that it has on screen.
 
-Each is computed alone and by the automatic method, which is far quicker than the whole report.
+A `Subject` is what figures are of: a risk or the total (gross, net or ceded), a layer, a risk's ruin, or an option,
+which is one of the study's alternative reinsurance programmes. Each subject has a list of `Measure`s, such as a VaR.
+
+A measure holds a function that computes its figure from a `Calculator`, which gives the results of the study as it has
+been edited for one trial. So that function must look everything up through the calculator, and not in the study from
+which the list was made. It computes its figure alone, by the automatic method, which is far quicker than a whole
+report.
 """
 
 from __future__ import annotations
@@ -33,7 +39,9 @@ from engine.methods.auto.totals import automatic
 from engine.model.occurrence import largest_quantiles
 from engine.views.quiet import short_amount
 
-NET_RUIN = "net ruin"
+NET_RUIN = "net ruin"  # the basis of the subjects that hold a risk's ruin after reinsurance
+
+# The figures of a layer's price that are offered, with how each is written.
 _PRICES: dict[str, Kind] = {
     "technical_premium": "money",
     "rate_on_line": "chance",
@@ -44,61 +52,78 @@ _PRICES: dict[str, Kind] = {
 
 
 def subjects_of(study: Contents, risks: Sequence[int]) -> list[Subject]:
-    """Those of some risks, and of the total."""
-    options = option_names(study.table) or ("",)
+    """Return the subjects of the risks at these positions, then those of the total, then the options."""
+    options = option_names(study.table) or ("",)  # a study that names no options has one without a name
     names = owner_names(study)
-    found = [each for index in risks for each in _of_risk(study, index, names[index], options)]
-    whole = portfolio.ANALYSIS.input_of(study)
-    found += _of_total(study, risks, options) if whole else ()
-    if whole.reinsured(study) if whole else reinsurance.ANALYSIS.input_of(study.risks[0]):
-        found += [
-            Subject(("cost", x), x or "Reinsurance", "cost and capital", list(_of_option(study.question, x)), None, x)
-            for x in options
-        ]
-    return found
+    subjects: list[Subject] = []
+    for index in risks:
+        subjects += _risk_subjects(study, index, names[index], options)
+    total = portfolio.ANALYSIS.input_of(study)
+    if total:
+        subjects += _total_subjects(study, risks, options)
+    is_reinsured = total.reinsured(study) if total else reinsurance.ANALYSIS.input_of(study.risks[0])
+    if is_reinsured:
+        for option in options:
+            measures = _option_measures(study.question, option)
+            subjects.append(
+                Subject(("cost", option), option or "Reinsurance", "cost and capital", measures, None, option)
+            )
+    return subjects
 
 
 def _levels(question: Question) -> list[float]:
-    """The highest first."""
-    usual = ReturnPeriod.read(SOLVENCY)
-    assert usual
-    return [*sorted(set(question.levels), reverse=True), *[usual] * (usual not in question.levels)]
+    """Return the study's levels, highest first, and then the solvency level of 1 in 200 if that is not among them."""
+    levels = sorted(set(question.levels), reverse=True)
+    solvency = ReturnPeriod.read(SOLVENCY)
+    assert solvency
+    if solvency not in levels:
+        levels.append(solvency)
+    return levels
 
 
-def _of_loss(
-    question: Question, loss: Callable[[Calculator], LossDistribution], parts: frozenset[Part], dear: bool
+def _loss_measures(
+    question: Question, loss: Callable[[Calculator], LossDistribution], parts: frozenset[Part], is_slow: bool
 ) -> list[Measure]:
+    """Return the figures of any loss: VaR and ES at each level, the moments, and the CDF and stop-loss at each amount.
+
+    `loss` finds its distribution, and `parts` are the parts of the study that it depends on.
+    """
+    digits = FEWEST_DIGITS if is_slow else None
+
     def measure(label: str, figure: Callable[[LossDistribution], Figure], kind: Kind = "money") -> Measure:
-        return Measure(
-            label, lambda calculator: figure(loss(calculator)), parts, kind, digits=FEWEST_DIGITS if dear else None
-        )
+        return Measure(label, lambda calculator: figure(loss(calculator)), parts, kind, digits=digits)
 
-    def at_level(level: float) -> Iterator[Measure]:
-        yield replace(measure(f"VaR {level_text(level)}", lambda x: x.quantile(level)), levels=(level,))
-        yield replace(measure(f"ES {level_text(level)}", lambda x: x.shortfall(level)), levels=(level,))
-
-    def at_amount(amount: float) -> Iterator[Measure]:
-        yield replace(measure(f"CDF at {short_amount(amount)}", lambda x: x.cdf(amount), "number"), amounts=(amount,))
-        yield replace(
-            measure(f"Stop-loss premium at {short_amount(amount)}", lambda x: x.stop_loss(amount)), amounts=(amount,)
-        )
+    def at_level(level: float) -> list[Measure]:
+        var = measure(f"VaR {level_text(level)}", lambda distribution: distribution.quantile(level))
+        es = measure(f"ES {level_text(level)}", lambda distribution: distribution.shortfall(level))
+        return [replace(var, levels=(level,)), replace(es, levels=(level,))]
 
     def moment(key: str, name: str) -> Measure:
-        return measure(
-            name.capitalize(), lambda x: x.moments.figures[key], "money" if key in ("mean", "sd") else "number"
-        )
+        kind: Kind = "money" if key in ("mean", "sd") else "number"
+        return measure(name.capitalize(), lambda distribution: distribution.moments.figures[key], kind)
 
-    return [
-        *(each for level in _levels(question) for each in at_level(level)),
-        *(moment(key, name) for key, name in MOMENT_NAMES.items()),
-        *(each for amount in dict.fromkeys(question.amounts) for each in at_amount(amount)),
-    ]
+    def at_amount(amount: float) -> list[Measure]:
+        text = short_amount(amount)
+        cdf = measure(f"CDF at {text}", lambda distribution: distribution.cdf(amount), "number")
+        premium = measure(f"Stop-loss premium at {text}", lambda distribution: distribution.stop_loss(amount))
+        return [replace(cdf, amounts=(amount,)), replace(premium, amounts=(amount,))]
+
+    measures = []
+    for level in _levels(question):
+        measures += at_level(level)
+    measures += [moment(key, name) for key, name in MOMENT_NAMES.items()]
+    for amount in dict.fromkeys(question.amounts):
+        measures += at_amount(amount)
+    return measures
 
 
-def _by_level(
+def _at_each_level(
     question: Question, label: str, figure: Callable[[Calculator], Figure], parts: frozenset[Part], kind: Kind = "money"
 ) -> list[Measure]:
-    """For a figure at whichever one level the calculator has."""
+    """Return a measure of the figure at each level.
+
+    One function serves them all, since a measure's calculator is asked for only that measure's level.
+    """
     return [
         Measure(f"{label} {level_text(level)}", figure, parts, kind, (level,), digits=FEWEST_DIGITS)
         for level in _levels(question)
@@ -106,138 +131,171 @@ def _by_level(
 
 
 def _programme(calculator: Calculator, index: int) -> Programme:
+    """Return the layers of the risk at this position, which may be none."""
     return reinsurance.ANALYSIS.input_of(calculator.contents.risks[index]) or Programme()
 
 
-def _of_risk(study: Contents, index: int, called: str, options: Sequence[str]) -> Iterator[Subject]:
-    risk, question = study.risks[index], study.question
+def _portfolio(calculator: Calculator) -> portfolio.Portfolio:
+    """Return the dependence and the layers of the study's total, which it must have."""
+    total = portfolio.ANALYSIS.input_of(calculator.contents)
+    assert total
+    return total
+
+
+def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str]) -> Iterator[Subject]:
+    """Yield one risk's gross loss, then its net, ceded and layers under each option, and then its ruin."""
+    risk = study.risks[index]
+    question = study.question
+    programme = reinsurance.ANALYSIS.input_of(risk)
 
     def gross(calculator: Calculator) -> LossDistribution:
         return automatic([calculator.contents.risks[index].compound], calculator.contents.question.effort)
 
-    def largest(option: str | None, calculator: Calculator) -> Figure:
-        own = calculator.contents
+    def net(option: str, calculator: Calculator) -> LossDistribution:
+        return _programme(calculator, index).cession(calculator, index, option).net.best
+
+    def ceded(option: str, calculator: Calculator) -> LossDistribution:
+        return _programme(calculator, index).cession(calculator, index, option).ceded.best
+
+    def largest_claim(option: str | None, calculator: Calculator) -> Figure:
+        """Return the quantile of the year's largest claim, net of this option, or gross if that is None."""
+        edited = calculator.contents
         layers = Programme() if option is None else _programme(calculator, index)
-        return largest_quantiles(
-            own.risks[index].compound, own.question.levels, layers.structure(option or "").of_claim
-        )[0]
+        net_of_claim = layers.structure(option or "").of_claim
+        return largest_quantiles(edited.risks[index].compound, edited.question.levels, net_of_claim)[0]
 
-    def side(name: str, option: str, calculator: Calculator) -> LossDistribution:
-        cession = _programme(calculator, index).cession(calculator, index, option)
-        return (cession.net if name == "net" else cession.ceded).best
+    measures = _loss_measures(question, gross, GROSS, is_slow=False)
+    measures += _at_each_level(question, "Largest claim", partial(largest_claim, None), GROSS)
+    yield Subject(("gross", index), name, "gross", measures, index)
 
-    own = [
-        *_of_loss(question, gross, GROSS, False),
-        *_by_level(question, "Largest claim", partial(largest, None), GROSS),
-    ]
-    yield Subject(("gross", index), called, "gross", own, index)
-    programme, asked = reinsurance.ANALYSIS.input_of(risk), ruin.ANALYSIS.input_of(risk)
-    for option in options if programme else ():
-        assert programme
-        dear, owner = any(x.has_annual_terms for x in programme.structure(option).layers), under_option(called, option)
-        for name in ("net", "ceded"):
-            own = _of_loss(question, partial(side, name, option), NET, dear)
-            own += _by_level(question, "Largest claim", partial(largest, option), NET) * (name == "net")
-            yield Subject((name, index, option), owner, name, own, index, option)
-        for k in (k for k, layer in enumerate(programme.layers) if layer.belongs_to(option)):
-            label = distinct_label(list(programme.layers), k)
-            own = _of_layer(question, index, option, k, programme.layers[k])
-            yield Subject(("layer", index, option, k), owner, label, own, index, option)
-    if asked:
-        yield Subject(("ruin", index), called, "gross ruin", ruin_measures(asked, index, None), index)
-        for option in options if programme else ():
-            own = ruin_measures(asked, index, option)
-            yield Subject(("ruin", index, option), under_option(called, option), NET_RUIN, own, index, option)
+    if programme:
+        for option in options:
+            owner = under_option(name, option)
+            is_slow = any(layer.has_annual_terms for layer in programme.structure(option).layers)
+            measures = _loss_measures(question, partial(net, option), NET, is_slow)
+            measures += _at_each_level(question, "Largest claim", partial(largest_claim, option), NET)
+            yield Subject(("net", index, option), owner, "net", measures, index, option)
+            measures = _loss_measures(question, partial(ceded, option), NET, is_slow)
+            yield Subject(("ceded", index, option), owner, "ceded", measures, index, option)
+            yield from _layer_subjects(question, index, owner, option, list(programme.layers))
+
+    if ruin_question := ruin.ANALYSIS.input_of(risk):
+        yield Subject(("ruin", index), name, "gross ruin", ruin_measures(ruin_question, index, None), index)
+        if programme:
+            for option in options:
+                measures = ruin_measures(ruin_question, index, option)
+                yield Subject(("ruin", index, option), under_option(name, option), NET_RUIN, measures, index, option)
 
 
-def _of_layer(question: Question, index: int | None, option: str, place: int, layer: Layer) -> list[Measure]:
-    """Return the figures of the layer at a place among a risk's layers, or among the total's if `index` is None."""
+def _layer_subjects(
+    question: Question, index: int | None, owner: str, option: str, layers: list[Layer]
+) -> Iterator[Subject]:
+    """Yield a subject for each of the layers that is in the option. With no risk's `index`, they are the total's."""
+    for position, layer in enumerate(layers):
+        if layer.belongs_to(option):
+            label = distinct_label(layers, position)
+            measures = _layer_measures(question, index, option, position, layer)
+            yield Subject(("layer", index, option, position), owner, label, measures, index, option)
 
-    def described(calculator: Calculator) -> LayerSummary:
-        whole = portfolio.ANALYSIS.input_of(calculator.contents)
+
+def _layer_measures(question: Question, index: int | None, option: str, position: int, layer: Layer) -> list[Measure]:
+    """Return the figures of the layer at a position among a risk's layers, or among the total's if `index` is None."""
+
+    def summary(calculator: Calculator) -> LayerSummary:
+        """Return the layer's results from those of its whole tower, which has only the layers of this option."""
         if index is None:
-            assert whole
-            layers, tower = whole.layers, whole.net(calculator, option).tower
+            layers = _portfolio(calculator).layers
+            tower = _portfolio(calculator).net(calculator, option).tower
         else:
-            layers, tower = (
-                _programme(calculator, index).layers,
-                _programme(calculator, index).tower(calculator, index, option),
-            )
-        return tower.layers[sum(layer.belongs_to(option) for layer in layers[:place])]
+            layers = _programme(calculator, index).layers
+            tower = _programme(calculator, index).tower(calculator, index, option)
+        return tower.layers[sum(earlier.belongs_to(option) for earlier in layers[:position])]
 
-    def paid(calculator: Calculator) -> LossDistribution:
+    def payments(calculator: Calculator) -> LossDistribution:
         if index is None:
-            return described(calculator).summary.distribution
+            return summary(calculator).summary.distribution
         programme = _programme(calculator, index)
-        return programme.paid(calculator, index, option, programme.layers[place]).best
+        return programme.paid(calculator, index, option, programme.layers[position]).best
 
     def price(key: str, calculator: Calculator) -> Figure:
         if index is None:
-            return described(calculator).price.figures[key]
+            return summary(calculator).price.figures[key]
         programme = _programme(calculator, index)
-        return programme.price(calculator, index, option, programme.layers[place]).figures[key]
+        return programme.price(calculator, index, option, programme.layers[position]).figures[key]
 
-    limit_chances: dict[str, Callable[[Calculator], Figure]] = {}
+    def chance(label: str, figure: Callable[[Calculator], Figure]) -> Measure:
+        return Measure(label, figure, NET, "chance", digits=FEWEST_DIGITS)
+
+    measures = [
+        Measure(key.replace("_", " ").capitalize(), partial(price, key), PRICED, kind, digits=FEWEST_DIGITS)
+        for key, kind in _PRICES.items()
+    ]
+    # A layer's mean is called its expected loss, and comes before the other figures of its payments.
+    of_payments = _loss_measures(question, payments, NET, is_slow=True)
+    measures += [replace(measure, label="Expected loss") for measure in of_payments if measure.label == "Mean"]
+    measures += [measure for measure in of_payments if measure.label != "Mean"]
+    measures.append(chance("Chance of attaching", lambda calculator: payments(calculator).tail(0.0)))
     if layer.annual_limit < math.inf:
-        limit_chances[EXHAUSTING] = lambda calculator: described(calculator).exhausting or UNKNOWN
+        measures.append(chance(EXHAUSTING, lambda calculator: summary(calculator).exhausting or UNKNOWN))
     if layer.limit < math.inf:
-        limit_chances[FULL_LIMIT] = lambda calculator: described(calculator).full_limit or UNKNOWN
-    losses = [
-        replace(x, label="Expected loss") if x.label == "Mean" else x for x in _of_loss(question, paid, NET, True)
-    ]
-    return [
-        *(
-            Measure(key.replace("_", " ").capitalize(), partial(price, key), PRICED, kind, digits=FEWEST_DIGITS)
-            for key, kind in _PRICES.items()
-        ),
-        *sorted(losses, key=lambda each: each.label != "Expected loss"),
-        Measure("Chance of attaching", lambda x: paid(x).tail(0.0), NET, "chance", digits=FEWEST_DIGITS),
-        *(Measure(label, figure, NET, "chance", digits=FEWEST_DIGITS) for label, figure in limit_chances.items()),
-    ]
+        measures.append(chance(FULL_LIMIT, lambda calculator: summary(calculator).full_limit or UNKNOWN))
+    return measures
 
 
-def _of_total(study: Contents, risks: Sequence[int], options: Sequence[str]) -> Iterator[Subject]:
-    question, given, names = study.question, portfolio.ANALYSIS.input_of(study), owner_names(study)
-    assert given
+def _total_subjects(study: Contents, risks: Sequence[int], options: Sequence[str]) -> Iterator[Subject]:
+    """Yield the gross total and then, if there is any reinsurance, its net, ceded and layers under each option."""
+    question = study.question
+    names = owner_names(study)
+    settings = portfolio.ANALYSIS.input_of(study)
+    assert settings
 
-    def whole(calculator: Calculator) -> portfolio.Portfolio:
-        found = portfolio.ANALYSIS.input_of(calculator.contents)
-        assert found
-        return found
+    def allocation_measures(total: Callable[[Calculator], Total], parts: frozenset[Part]) -> list[Measure]:
+        """Return a total's benefit of diversification, and the contribution of each listed risk to its ES."""
 
-    def shared(total: Callable[[Calculator], Total], parts: frozenset[Part]) -> Iterator[Measure]:
-        def share(index: int, calculator: Calculator) -> Figure:
+        def benefit(calculator: Calculator) -> Figure:
+            return total(calculator).allocations[0].benefit
+
+        def contribution(index: int, calculator: Calculator) -> Figure:
             return total(calculator).allocations[0].contributions[index]
 
-        yield from _by_level(question, "Diversification", lambda x: total(x).allocations[0].benefit, parts)
+        measures = _at_each_level(question, "Diversification", benefit, parts)
         for index in risks:
-            yield from _by_level(question, f"{names[index]} in ES", partial(share, index), parts)
+            measures += _at_each_level(question, f"{names[index]} in ES", partial(contribution, index), parts)
+        return measures
 
-    def reinsured(option: str) -> Iterator[Subject]:
+    def gross_loss(calculator: Calculator) -> LossDistribution:
+        return _portfolio(calculator).gross_loss(calculator)
+
+    def gross_total(calculator: Calculator) -> Total:
+        return _portfolio(calculator).gross(calculator)
+
+    def net_loss(option: str, calculator: Calculator) -> LossDistribution:
+        return _portfolio(calculator).net_loss(calculator, option)
+
+    def net_total(option: str, calculator: Calculator) -> Total:
+        return _portfolio(calculator).net(calculator, option).total
+
+    def ceded_loss(option: str, calculator: Calculator) -> LossDistribution:
+        return _portfolio(calculator).net(calculator, option).tower.ceded.distribution
+
+    measures = _loss_measures(question, gross_loss, GROSS, is_slow=settings.dependence.correlation is not None)
+    measures += allocation_measures(gross_total, GROSS)
+    yield Subject(("gross", None), "Total", "gross", measures)
+    if not settings.reinsured(study):
+        return
+    for option in options:
         owner = under_option("Total", option)
-        net = _of_loss(question, lambda x: whole(x).net_loss(x, option), NET, True)
-        yield Subject(
-            ("net", None, option),
-            owner,
-            "net",
-            [*net, *shared(lambda x: whole(x).net(x, option).total, NET)],
-            None,
-            option,
-        )
-        ceded = _of_loss(question, lambda x: whole(x).net(x, option).tower.ceded.distribution, NET, True)
-        yield Subject(("ceded", None, option), owner, "ceded", ceded, None, option)
-        for k in (k for k, layer in enumerate(given.layers) if layer.belongs_to(option)):
-            label = distinct_label(list(given.layers), k)
-            own = _of_layer(question, None, option, k, given.layers[k])
-            yield Subject(("layer", None, option, k), owner, label, own, None, option)
-
-    gross = _of_loss(question, lambda x: whole(x).gross_loss(x), GROSS, given.dependence.correlation is not None)
-    yield Subject(("gross", None), "Total", "gross", [*gross, *shared(lambda x: whole(x).gross(x), GROSS)])
-    for option in options if given.reinsured(study) else ():
-        yield from reinsured(option)
+        measures = _loss_measures(question, partial(net_loss, option), NET, is_slow=True)
+        measures += allocation_measures(partial(net_total, option), NET)
+        yield Subject(("net", None, option), owner, "net", measures, None, option)
+        measures = _loss_measures(question, partial(ceded_loss, option), NET, is_slow=True)
+        yield Subject(("ceded", None, option), owner, "ceded", measures, None, option)
+        yield from _layer_subjects(question, None, owner, option, list(settings.layers))
 
 
-def _of_option(question: Question, name: str) -> Iterator[Measure]:
+def _option_measures(question: Question, name: str) -> list[Measure]:
+    """Return the cost of a reinsurance option, the capital that it frees, and the ratio of the two."""
+
     def cost(calculator: Calculator) -> Figure:
         return option_of(calculator, name, after_premiums=False).cost
 
@@ -245,11 +303,17 @@ def _of_option(question: Question, name: str) -> Iterator[Measure]:
         return option_of(calculator, name, after_premiums=False).freed[0]
 
     def freed(calculator: Calculator) -> Figure:
-        if (found := option_of(calculator, name).freed_after_premiums) is None:
+        by_level = option_of(calculator, name).freed_after_premiums
+        if by_level is None:
             raise ModelError("the premiums of a bad year cannot be counted here; choose Capital freed before premiums")
-        return found[0]
+        return by_level[0]
 
-    yield Measure("Cost", cost, PRICED, digits=FEWEST_DIGITS)
-    yield from _by_level(question, "Capital freed at", freed, PRICED)
-    yield from _by_level(question, "Capital freed before premiums at", freed_before_premiums, NET)
-    yield from _by_level(question, "Cost per unit freed at", lambda x: per_unit(cost(x), freed(x)), PRICED, "chance")
+    def cost_per_unit_freed(calculator: Calculator) -> Figure:
+        return per_unit(cost(calculator), freed(calculator))
+
+    return [
+        Measure("Cost", cost, PRICED, digits=FEWEST_DIGITS),
+        *_at_each_level(question, "Capital freed at", freed, PRICED),
+        *_at_each_level(question, "Capital freed before premiums at", freed_before_premiums, NET),
+        *_at_each_level(question, "Cost per unit freed at", cost_per_unit_freed, PRICED, "chance"),
+    ]
