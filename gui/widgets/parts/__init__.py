@@ -1,0 +1,46 @@
+"""The small widgets and layout functions from which the window's pages are built, gathered for one import.
+
+`text` has labels, `controls` has buttons and lists, and `layouts` has rows, columns, cards and panels.
+"""
+
+from gui.widgets.parts.controls import Disclosure, DropDown, Fold, TabBar, button, popup_button
+from gui.widgets.parts.layouts import (
+    SIDE,
+    STRETCH,
+    Card,
+    SidePanel,
+    card,
+    column,
+    discard,
+    holder,
+    outline,
+    row,
+    scrolling,
+)
+from gui.widgets.parts.text import Caption, Remarks, Text, letters, message, with_units
+
+__all__ = [
+    "SIDE",
+    "STRETCH",
+    "Caption",
+    "Card",
+    "Disclosure",
+    "DropDown",
+    "Fold",
+    "Remarks",
+    "SidePanel",
+    "TabBar",
+    "Text",
+    "button",
+    "card",
+    "column",
+    "discard",
+    "holder",
+    "letters",
+    "message",
+    "outline",
+    "popup_button",
+    "row",
+    "scrolling",
+    "with_units",
+]
