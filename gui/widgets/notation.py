@@ -1,65 +1,125 @@
-"""Each kind of parameter as text, in both directions. Forms, grids and pasting all go through here."""
+"""Converts between typed text and the study's values. Forms, grids and pasting all go through here.
+
+Each input is declared in the engine as a `Parameter`, whose `kind` decides the notation:
+
+    number, integer   2.5m
+    numbers           100, 200, 500
+    levels            99%, 1 in 200 (probability levels; a return period is kept as text)
+    chance            1 in 10 (a chance of exceeding, kept as the level 0.9)
+    percentiles       1 in 10 > 2m; 1 in 100 > 20m
+    matrix            1 0.5; 0.5 1
+    rates             1 free, 2@50% (a layer's reinstatements)
+    text, choice      as typed
+
+A parameter's `absent` is the word for what leaving it empty means, such as "unlimited", if it may be left empty.
+"""
 
 from __future__ import annotations
 
 import re
 from decimal import Decimal
-from itertools import groupby
 from typing import Any
 
 from engine.core.parameters import Parameter
 from engine.errors import quoted
 from engine.views.quiet import short_amount
 from gui.state.document import Unread
-from gui.widgets.numbers import ODDS, listed, localised, marks, parse_list, parse_number, typed
+from gui.widgets.numbers import ODDS, listed, localised, parse_list, parse_number, separators, typed
+from gui.widgets.reinstatements import parse_reinstatements, reinstatements_text
 
 CHANCE = Parameter("", "Chance of exceeding", kind="chance")
-_LISTS = ("numbers", "levels")
-_WORDS = {"one": "1", "two": "2", "three": "3", "four": "4", "five": "5", "six": "6"}
-_RATE = r"\d+(?:[.MARK]\d+)?(?:e-?\d{1,3})?"  # a comma is a decimal mark only where it is the user's own
-_GROUP = (
-    rf"(?:(?P<count>\d{{1,9}})(?P<ordinal>st|nd|rd|th)? ?"
-    rf"(?:free|(?:@|at|x|×) ?(?:free|nil|(?P<rate>{_RATE}) ?(?P<sign>%)?))"
-    rf"|(?P<alone>{_RATE}) ?%)(?: ?(?:[,;+&/]|and|then))* ?"
-)
-_LEAST_BARE_RATE = 10  # "2@100" can only mean 100%, but "2@1" could mean 1% or 100%
-_LONGEST_TERMS = 5000  # characters: the most reinstatements, each at its own rate in full, take half of this
-_EXAMPLES = '"2@100%", "1 free, 2 at 50%", "none" or "unlimited"'
+_LONGEST_CELL = 60  # characters of a value that a grid's cell shows
+_TYPED_DIGITS = 13  # a number with more significant digits than this was computed, and not typed
+_COMPUTED_DIGITS = 8  # that a cell shows of such a number
 
 
 def value_of(parameter: Parameter, text: str) -> Any:
-    """What a study holds for this text. What cannot be read stays text, with the reason, for the engine to refuse."""
-    kind = parameter.kind
-    if kind in ("text", "choice"):
+    """Return what a study holds for this text, or None for no value.
+
+    Text that cannot be read is returned as `Unread`, a string that carries the reason, for the engine to refuse.
+    """
+    if parameter.kind in ("text", "choice"):
         return text or None
     if not text.strip():
-        return [] if kind == "levels" else None if parameter.absent else [] if kind == "numbers" else ""
+        return _empty_value(parameter)
     try:
-        if kind == "rates":
-            return _reinstatements(text, parameter.most)
-        if kind == "chance":
-            return _level_exceeded(text)
-        if kind == "percentiles":
-            return _percentiles(text)
-        if kind == "matrix":
-            first, *rest = re.split(r"[;\r\n]+", text.strip(" ;\r\n"))
-            headed = bool(rest) and first.lstrip()[:1].isalpha()  # pasted with its headings
-            return [parse_list(line) for line in [first] * (not headed) + rest]
-        if kind in _LISTS:
-            return parse_list(text, _level if kind == "levels" else parse_number)
-        return None if text.strip().lower() == parameter.absent and parameter.absent.isalpha() else parse_number(text)
+        return _parse(parameter, text)
     except ValueError as error:
         return Unread(text, str(error))
 
 
+def _empty_value(parameter: Parameter) -> Any:
+    if parameter.kind == "levels":
+        return []
+    if parameter.absent:
+        return None
+    return [] if parameter.kind == "numbers" else ""  # which is reported as needing a value
+
+
+def _parse(parameter: Parameter, text: str) -> Any:
+    match parameter.kind:
+        case "rates":
+            return parse_reinstatements(text, parameter.most)
+        case "chance":
+            return _parse_chance(text)
+        case "percentiles":
+            return _parse_percentiles(text)
+        case "matrix":
+            return _parse_matrix(text)
+        case "levels":
+            return parse_list(text, _parse_level)
+        case "numbers":
+            return parse_list(text)
+    if text.strip().lower() == parameter.absent and parameter.absent.isalpha():
+        return None
+    return parse_number(text)
+
+
+def _parse_matrix(text: str) -> list[list[Any]]:
+    lines = re.split(r"[;\r\n]+", text.strip(" ;\r\n"))
+    has_headings = len(lines) > 1 and lines[0].lstrip()[:1].isalpha()
+    return [parse_list(line) for line in (lines[1:] if has_headings else lines)]
+
+
+def _parse_level(word: str) -> float | str:
+    """Return a probability level as a number, or a return period as text in the standard form "1 in 200"."""
+    odds = ODDS.fullmatch(word)
+    if not odds:
+        return parse_number(word)
+    years = odds[1]
+    # A comma must clearly belong to the one number. "1 in 20,50" may be meant as two periods.
+    clear_comma = r"\d+,\d*[1-9]" if separators().decimal == "," else r"(\d,\d{3}|\d+,0\d\d)(,000)*"
+    if "," in years and not re.fullmatch(clear_comma + r"(\.\d*)?[km]?", years, re.IGNORECASE):
+        raise ValueError(f'{quoted(word)} is not clear; write, for example, "{listed(["1 in 20", "1 in 2500"])}"')
+    return f"1 in {Decimal(repr(parse_number(years))):f}"
+
+
+def _parse_chance(text: str) -> float:
+    """Return the level, 1 - p, for a chance p written as 1 in 10, 10% or 0.1. A bare 10 can only mean 1 in 10."""
+    odds = ODDS.fullmatch(text.strip())
+    number = Decimal(repr(parse_number(odds[1] if odds else text)))
+    is_period = odds or (number > 1 and "%" not in text)
+    chance = 1 / number if number and is_period else number
+    level = float(1 - chance)
+    if not 0 < level < 1:
+        raise ValueError(f'{quoted(text)} is not a chance between none and all; write, for example, "1 in 10" or "10%"')
+    return level
+
+
+def _parse_percentiles(text: str) -> tuple[tuple[float, float], ...]:
+    """Return two pairs of a level and an amount. The word "exceeds" may stand for the sign >."""
+    pairs = [re.split(r">|(?:loss(?:es)? )?exceeds?", part) for part in re.split(r";|, (?=1 in)", text)]
+    if [len(pair) for pair in pairs] != [2, 2]:
+        raise ValueError(f'{quoted(text)} is not clear; write, for example, "1 in 10 > 2m; 1 in 100 > 20m"')
+    return tuple((_parse_chance(chance), parse_number(amount)) for chance, amount in pairs)
+
+
 def text_of(parameter: Parameter, value: Any) -> str:
-    """In full, and such that it reads back the same."""
+    """Return a value as text: in full, and such that it reads back the same."""
     if value is None or isinstance(value, str):
         return value or ""
     if parameter.kind == "chance":
-        chance = 1 - Decimal(repr(value))
-        short = 0 < chance < 1 and _level_exceeded(odds := f"1 in {typed(float(f'{1 / chance:.7g}'))}") == value
-        return odds if short else typed(float(chance), percent=True)
+        return _chance_text(value)
     if not isinstance(value, tuple | list):
         return typed(value, parameter.percent)
     if parameter.kind == "percentiles":
@@ -67,89 +127,49 @@ def text_of(parameter: Parameter, value: Any) -> str:
     if parameter.kind == "matrix":
         return ";  ".join(" ".join(typed(item, grouped=False) for item in line) for line in value)
     if parameter.kind == "rates":
-        groups = ((len(list(same)), rate) for rate, same in groupby(value))
-        return listed(f"{count}@{typed(rate, True)}" if rate else f"{count} free" for count, rate in groups) or "none"
-    return listed(
-        item.replace(",", "").replace(".", marks()[0])
-        if isinstance(item, str)
-        else typed(item, parameter.percent, False)
-        for item in value
-    )
+        return reinstatements_text(value)
+    return listed(_item_text(item, parameter.percent) for item in value)
 
 
-def brief_text(parameter: Parameter, value: Any) -> str:
-    """For a cell, with amounts in k and m."""
-    amounts = value if isinstance(value, tuple) and parameter.kind == "numbers" else (value,)
-    if parameter.percent or not all(isinstance(x, int | float) and short_amount(x)[-1].isalpha() for x in amounts):
-        return text_of(parameter, value)[:60]
-    return listed(localised(short_amount(amount)) for amount in amounts)[:60]
-
-
-def full_text(parameter: Parameter, value: Any) -> str:
-    """For a cell among a file's own numbers. One that fills a float was computed, and is rounded."""
-    computed = isinstance(value, float) and float(f"{value:.13g}") != value
-    return text_of(parameter, float(f"{value:.8g}") if computed else value)[:60]
-
-
-def _level(word: str) -> float | str:
-    odds = ODDS.fullmatch(word)
-    plain = r"\d+,\d*[1-9]" if marks()[0] == "," else r"(\d,\d{3}|\d+,0\d\d)(,000)*"
-    if odds and "," in odds[1] and not re.fullmatch(plain + r"(\.\d*)?[km]?", odds[1], re.IGNORECASE):
-        raise ValueError(f'{quoted(word)} is not clear; write, for example, "{listed(["1 in 20", "1 in 2500"])}"')
-    return f"1 in {Decimal(repr(parse_number(odds[1]))):f}" if odds else parse_number(word)
-
-
-def _level_exceeded(text: str) -> float:
-    """From a chance of exceeding, as 1 in 10, 10% or 0.1. A bare 10 can only be the first."""
-    number = Decimal(repr(parse_number(odds[1] if (odds := ODDS.fullmatch(text.strip())) else text)))
-    chance = 1 / number if number and (odds or (number > 1 and "%" not in text)) else number
-    if not 0 < float(1 - chance) < 1:
-        raise ValueError(f'{quoted(text)} is not a chance between none and all; write, for example, "1 in 10" or "10%"')
-    return float(1 - chance)
-
-
-def _percentiles(text: str) -> tuple[tuple[float, float], ...]:
-    pairs = [re.split(r">|(?:loss(?:es)? )?exceeds?", part) for part in re.split(r";|, (?=1 in)", text)]
-    if [len(pair) for pair in pairs] != [2, 2]:
-        raise ValueError(f'{quoted(text)} is not clear; write, for example, "1 in 10 > 2m; 1 in 100 > 20m"')
-    return tuple((_level_exceeded(chance), parse_number(amount)) for chance, amount in pairs)
+def _chance_text(level: float) -> str:
+    """Return the chance of exceeding a level: as "1 in 10" if that reads back exactly, or else as a percentage."""
+    chance = 1 - Decimal(repr(level))
+    if 0 < chance < 1:
+        odds = f"1 in {typed(float(f'{1 / chance:.7g}'))}"
+        if _parse_chance(odds) == level:
+            return odds
+    return typed(float(chance), percent=True)
 
 
 def _amount_text(amount: float | str) -> str:
-    short = localised(short_amount(amount)) if not isinstance(amount, str) else amount
-    return short if isinstance(amount, str) or parse_number(short) == amount else typed(amount)
+    """Return an amount in k or m if that is exact, and otherwise in full."""
+    if isinstance(amount, str):
+        return amount
+    short = localised(short_amount(amount))
+    return short if parse_number(short) == amount else typed(amount)
 
 
-def _reinstatements(text: str, most: int) -> list[float] | None:
-    """The premium rate of each in turn, or None if they are unlimited and free."""
-    if len(text) > _LONGEST_TERMS:
-        raise ValueError(f"is longer than {_LONGEST_TERMS:,} characters")
-    words = [_WORDS.get(word, word) for word in text.lower().split() if not word.startswith("reinstatement")]
-    rest = " ".join(words)
-    if re.fullmatch(r"unlimited(,? free| ?(@|at) ?0 ?%?)?|free,? unlimited", rest):
-        return None
-    if rest in ("none", "nil", "no"):
-        return []
-    if rest.startswith("unlimited"):
-        raise ValueError(
-            f'unlimited reinstatements can only be free; for paid ones give a count, such as "{most}@100%"'
-        )
-    if re.fullmatch(r"0([,;]? 0)+", rest):  # free ones, as lessons write them
-        return [0] * rest.count("0")
-    if re.fullmatch(r"[1-9]\d?", rest):
-        raise ValueError(f'say what they cost, such as "{rest}@100%" or "{rest} free"')
-    rates: list[float] = []
-    count = 1
-    while found := re.match(_GROUP.replace("MARK", marks()[0]), rest):
-        if found["alone"] and count > 1:  # "2 at 100% and 50%" is two in all, or three
-            break
-        rate, count = parse_number(f"{found['rate'] or found['alone'] or 0}%"), int(found["count"] or 1)
-        bare = found["rate"] and not found["sign"] and 0 < 100 * rate < _LEAST_BARE_RATE
-        if bare or (found["ordinal"] and count != len(rates) + 1):
-            break
-        if len(rates) + (count := 1 if found["ordinal"] else count) > most:
-            raise ValueError(f"there can be at most {most}, or unlimited free ones")
-        rates, rest = rates + [rate] * count, rest[found.end() :]
-    if rest or not words:
-        raise ValueError(f"{quoted(text)} is not clear; write, for example, {_EXAMPLES}")
-    return rates
+def _item_text(item: float | str, percent: bool) -> str:
+    """Return a number or a return period for a list, where thousands separators would be confusing."""
+    if isinstance(item, str):
+        return item.replace(",", "").replace(".", separators().decimal)
+    return typed(item, percent, grouped=False)
+
+
+def brief_text(parameter: Parameter, value: Any) -> str:
+    """Return a value for a grid's cell, in k and m if all its amounts can be written so."""
+    amounts = value if isinstance(value, tuple) and parameter.kind == "numbers" else (value,)
+    if not parameter.percent and all(map(_has_short_form, amounts)):
+        return listed(localised(short_amount(amount)) for amount in amounts)[:_LONGEST_CELL]
+    return text_of(parameter, value)[:_LONGEST_CELL]
+
+
+def _has_short_form(amount: object) -> bool:
+    return isinstance(amount, int | float) and short_amount(amount)[-1].isalpha()
+
+
+def full_text(parameter: Parameter, value: Any) -> str:
+    """Return a value for a grid of a file's own numbers: with no k or m, and rounded only if it was computed."""
+    if isinstance(value, float) and float(f"{value:.{_TYPED_DIGITS}g}") != value:
+        value = float(f"{value:.{_COMPUTED_DIGITS}g}")
+    return text_of(parameter, value)[:_LONGEST_CELL]
