@@ -1,4 +1,8 @@
-"""A plot's axes, with plain, localised numbers and no automatic rescaling."""
+"""The axes of a `Plot`, built on pyqtgraph's, with plain numbers in the user's locale and no automatic rescaling.
+
+On a logarithmic axis, the plot has already taken the logarithms: a position is the base-10 logarithm of the amount
+that its tick shows. Methods in camelCase override pyqtgraph's.
+"""
 
 from __future__ import annotations
 
@@ -16,56 +20,97 @@ from engine.core.figure import number_text
 from gui.widgets.numbers import localised
 from gui.widgets.theme import Theme
 
-_LONGEST_NAME = 42  # letters, of a category
-RIM = 12  # pixels to the right of a plot
+RIGHT_MARGIN = 12  # pixels to the right of a plot, into which its last number may reach
+LARGEST_EXPONENT = 300  # of ten, that is safely within a float's range
+_LONGEST_CATEGORY = 42  # letters
+_GRID_OPACITY = 45  # out of 255
+_LEFT_TICK_SPACING = 1.5  # heights of a line of text, at the least, between ticks
+_BOTTOM_TICK_SPACING = 4.6  # the same for the bottom axis, whose numbers stand side by side
+_MOST_TICKS = 20  # to aim for, when trying ever finer steps in search of two ticks
 
 
-def _short(value: float) -> str:
-    for size, suffix in ((1e12, ""), (1e9, "bn"), (1e6, "m")):
-        if abs(value) >= size and suffix:
-            return number_text(value / size, 9) + suffix
-        if abs(value) >= size:
-            break
-    if value and not 2e-4 < abs(value) < 1e12:
+def _tick_text(value: float) -> str:
+    """Return a number briefly: in m or bn if it is large, and with an exponent if it is huge or tiny."""
+    size = abs(value)
+    if value and not 2e-4 < size < 1e12:
         mantissa, _, power = f"{value:.8e}".partition("e")
         return f"{number_text(float(mantissa), 9)}e{int(power)}"
+    if size >= 1e9:
+        return number_text(value / 1e9, 9) + "bn"
+    if size >= 1e6:
+        return number_text(value / 1e6, 9) + "m"
     return number_text(value, 10)
 
 
+def _even_ticks(low: float, high: float, count: float, whole: bool = False) -> list[float]:
+    """Return up to about `count` ticks, in steps of 1, 2 or 5 times a power of ten, and at least 1 if `whole`."""
+    least_step = (high - low) / count
+    if not 1e-300 < least_step < 1e300:
+        return []
+    decade = 10.0 ** math.floor(math.log10(least_step))
+    step = next(decade * digit for digit in (1, 2, 5, 10) if decade * digit >= least_step * 0.999)
+    if whole:
+        step = max(step, 1)
+    ticks = [multiple * step for multiple in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    return ticks if len(ticks) > 1 or count > _MOST_TICKS else _even_ticks(low, high, 1.5 * count, whole)
+
+
+def _logarithmic_ticks(low: float, high: float, count: float) -> list[float]:
+    """Return the positions of up to about `count` ticks, at round amounts, between two logarithms."""
+    if not (low > -LARGEST_EXPONENT and high < LARGEST_EXPONENT):
+        return _even_ticks(low, high, count, whole=True)
+    for digits in ((1, 2, 5), (1, 3), (1,)):  # the ticks within each decade, from the most to the fewest
+        positions = (power + math.log10(digit) for power in range(int(low) - 1, int(high) + 2) for digit in digits)
+        inside = [position for position in positions if low <= position <= high]
+        if 2 <= len(inside) <= max(count, 3):
+            return inside
+    if high - low < 2:  # too short a range for those, so the amounts are spaced evenly
+        return [math.log10(amount) for amount in _even_ticks(10**low, 10**high, count / 1.5) if amount > 0]
+    return _even_ticks(low, high, min(count, high - low), whole=True)
+
+
 class Axis(pg.AxisItem):
-    _overhang = (0, 0, 0, 0)
+    """The left or the bottom axis of a plot, with its title and grid lines."""
+
+    # These have defaults here because pyqtgraph calls the methods that read them while it builds the axis.
+    _overhang = (0, 0, 0, 0)  # pixels by which to move the left, top, right and bottom of the bounding rectangle
     _title = ""
 
     def __init__(self, side: str) -> None:
         super().__init__(side, maxTickLength=3)
-        self._logarithmic = self._percent = False
+        self._logarithmic = False
+        self._percent = False
         self.enableAutoSIPrefix(False)
-        self.setGrid(45)
+        self.setGrid(_GRID_OPACITY)
 
-    def dress(
-        self, colours: Theme, label: str, logarithmic: bool, categories: Sequence[str] = (), percent: bool = False
+    def configure(
+        self, colours: Theme, title: str, logarithmic: bool, categories: Sequence[str] = (), percent: bool = False
     ) -> None:
-        self._logarithmic, self._percent, metrics = logarithmic, percent, QFontMetrics(QApplication.font())
+        """Set the axis up for a chart. Any `categories` replace the numbers, at the positions 0, -1, -2 and so on."""
+        self._logarithmic = logarithmic
+        self._percent = percent
+        self._title = title
         self.setPen(colours.border)
         self.setTickPen(colours.muted)
         self.setTextPen(colours.muted)
         self.setTickFont(QApplication.font())
         self.label.setFont(QApplication.font())
-        self._title = label
-        self.setLabel(html.escape(label) or None, color=colours.muted)
-        self.showLabel(bool(label))
+        self.setLabel(html.escape(title) or None, color=colours.muted)
+        self.showLabel(bool(title))
         self.resizeEvent()
-        metric = Qt.TextElideMode.ElideMiddle, _LONGEST_NAME * metrics.horizontalAdvance("n")
-        names = [(-k, metrics.elidedText(" ".join(name.split()), *metric)) for k, name in enumerate(categories)]
-        self.setTicks([names] if names else None)
-        self.setGrid(False if names else 45)
+        metrics = QFontMetrics(QApplication.font())
+        room = _LONGEST_CATEGORY * metrics.horizontalAdvance("n")
+        names = [metrics.elidedText(" ".join(name.split()), Qt.TextElideMode.ElideMiddle, room) for name in categories]
+        self.setTicks([[(-index, name) for index, name in enumerate(names)]] if names else None)
+        self.setGrid(False if names else _GRID_OPACITY)
+        line_height = metrics.height()
+        title_room = line_height if title else 0
         if self.orientation == "left":
-            self._overhang = 0, -metrics.height() // 2, 0, 0
-            widest = max(map(metrics.horizontalAdvance, ["0.00000", *(name for _, name in names)]))
-            self.setWidth(widest + 10 + metrics.height() * bool(label))
+            self._overhang = 0, -line_height // 2, 0, 0
+            self.setWidth(max(map(metrics.horizontalAdvance, ["0.00000", *names])) + 10 + title_room)
         else:
-            self._overhang = -2 * metrics.height(), 0, RIM, 0
-            self.setHeight(metrics.height() * (2 if label else 1) + 4)
+            self._overhang = -2 * line_height, 0, RIGHT_MARGIN, 0
+            self.setHeight(line_height + 4 + title_room)
 
     def resizeEvent(self, event: Any = None) -> None:
         """Shorten a title that is longer than the bottom axis, before pyqtgraph centres it."""
@@ -77,43 +122,32 @@ class Axis(pg.AxisItem):
         super().resizeEvent(event)
 
     def boundingRect(self) -> QRectF:
-        """pyqtgraph drops a number that passes this, as a zero at the very start would."""
+        """Return a wider rectangle, since pyqtgraph drops a number that passes it, as a zero at the start would."""
         return QRectF(super().boundingRect().adjusted(*self._overhang))
 
     def tickValues(self, low: float, high: float, size: float) -> Any:
-        room = max(
-            size / (QFontMetrics(QApplication.font()).height() * (1.5 if self.orientation == "left" else 4.6)), 2
-        )
-        if self._logarithmic and low > -300 and high < 300:
-            for digits in ((1, 2, 5), (1, 3), (1,)):
-                values = [k + math.log10(d) for k in range(int(low) - 1, int(high) + 2) for d in digits]
-                if 2 <= len(inside := [value for value in values if low <= value <= high]) <= max(room, 3):
-                    return [(1, inside)]
-            if high - low < 2:
-                return [(1, [math.log10(v) for v in self._even(10**low, 10**high, room / 1.5) if v > 0])]
-            room = min(room, high - low)
-        return [(1, self._even(low, high, room, self._logarithmic))]
+        """Return the ticks for an axis of `size` pixels, as one level in pyqtgraph's form (spacing, positions)."""
+        spacing = _LEFT_TICK_SPACING if self.orientation == "left" else _BOTTOM_TICK_SPACING
+        count = max(size / (QFontMetrics(QApplication.font()).height() * spacing), 2)
+        return [(1, _logarithmic_ticks(low, high, count) if self._logarithmic else _even_ticks(low, high, count))]
 
     def tickStrings(self, values: Sequence[float], scale: float, spacing: float) -> list[str]:
-        amounts = (10.0 ** min(value, 300) if self._logarithmic else value for value in values)
-        return [localised(_short(100 * amount) + "%" if self._percent else _short(amount)) for amount in amounts]
-
-    @staticmethod
-    def _even(low: float, high: float, room: float, whole: bool = False) -> list[float]:
-        if not 1e-300 < (wanted := (high - low) / room) < 1e300:
-            return []
-        decade = 10.0 ** math.floor(math.log10(wanted))
-        step = max(next(decade * k for k in (1, 2, 5, 10) if decade * k >= wanted * 0.999), whole)
-        ticks = [k * step for k in range(math.ceil(low / step), math.floor(high / step) + 1)]
-        return ticks if len(ticks) > 1 or room > 20 else Axis._even(low, high, 1.5 * room, whole)
+        amounts = (10.0 ** min(value, LARGEST_EXPONENT) if self._logarithmic else value for value in values)
+        texts = (_tick_text(100 * amount) + "%" if self._percent else _tick_text(amount) for amount in amounts)
+        return [localised(text) for text in texts]
 
 
 class Axes(pg.GraphicsWidget):
-    """A view and its two axes. It is built three times as fast as pyqtgraph's PlotItem, with its hidden dialogs."""
+    """The `box` in which curves are drawn, with its `left` and `bottom` axes, laid out in a `grid`.
+
+    It stands in for pyqtgraph's PlotItem, which takes three times as long to build because of its hidden dialogs.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self.box, self.left, self.bottom = pg.ViewBox(self, enableMenu=False), Axis("left"), Axis("bottom")
+        self.box = pg.ViewBox(self, enableMenu=False)
+        self.left = Axis("left")
+        self.bottom = Axis("bottom")
         self.box.disableAutoRange()
         self.box.setMouseEnabled(x=True, y=False)
         self.grid = QGraphicsGridLayout(self)
@@ -121,8 +155,8 @@ class Axes(pg.GraphicsWidget):
         self.grid.addItem(self.box, 0, 1)
         self.grid.setRowStretchFactor(0, 1)
         self.grid.setColumnStretchFactor(1, 1)
-        for axis, cell in ((self.left, (0, 0)), (self.bottom, (1, 1))):
-            self.grid.addItem(axis, *cell)
+        for axis, row, column in ((self.left, 0, 0), (self.bottom, 1, 1)):
+            self.grid.addItem(axis, row, column)
             axis.linkToView(self.box)
             axis.setFlag(axis.GraphicsItemFlag.ItemNegativeZStacksBehindParent)
             axis.setZValue(0.5)

@@ -1,4 +1,9 @@
-"""The words on a plot: its title and legend above, and labels placed so that none is printed over another."""
+"""The words on a `Plot`: its title and legend above, and labels on its points and vertical lines.
+
+Labels are placed one at a time, in the order given. Each has a list of candidate rectangles, from the best to the
+worst. Of those that are inside the plot and clear of earlier labels, it takes the one that covers least of the lines
+and curves. Rectangles are in the scene's pixels, unless they are said to be in the data's coordinates.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +20,13 @@ from PySide6.QtWidgets import QApplication
 from gui.widgets.theme import LIGHT
 
 _WRAP = int(Qt.TextFlag.TextWordWrap)
-_SWATCH, _GAP = 18, 4  # pixels
-_VEIL = 215  # opacity, out of 255, behind a label that may lie over a curve
+_SWATCH = 18  # pixels of sample line before a name in the legend
+_GAP = 4  # pixels between a word and what it names
+_BACKING_OPACITY = 215  # out of 255, behind a label that may lie over a curve
 
 
-class Key(NamedTuple):
-    """An entry of the legend."""
+class LegendEntry(NamedTuple):
+    """A curve's name, and the pen that draws its sample line."""
 
     name: str
     pen: QPen
@@ -28,7 +34,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Label:
-    """Of the point (x, y) of the plot's data or, with no y, of the upright line at x."""
+    """A text for the point (x, y) in the data's coordinates or, with no y, for the vertical line at x."""
 
     text: str
     colour: QColor
@@ -37,121 +43,172 @@ class Label:
 
 
 class Lettering(pg.GraphicsWidget):
-    """`hidden` gives the share of the curves that a rectangle of the data would cover."""
+    """A transparent layer over a plot. The plot sets its `title`, `legend`, `labels` and `colours`.
 
-    def __init__(self, box: Any, hidden: Callable[[QRectF], float]) -> None:
+    `view` is the plot's ViewBox. `coverage` returns how much of the curves lies in a rectangle of data coordinates.
+    """
+
+    def __init__(self, view: Any, coverage: Callable[[QRectF], float]) -> None:
         super().__init__()
-        self._box, self._hidden = box, hidden
-        self.title, self.colours = "", LIGHT
-        self.keys: Sequence[Key] = ()
+        self._view = view
+        self._coverage = coverage
+        self.title = ""
+        self.colours = LIGHT
+        self.legend: Sequence[LegendEntry] = ()
         self.labels: Sequence[Label] = ()
         self._title_box = QRectF()
-        self._key_boxes: list[QRectF] = []
-        self._placed: tuple[object, list[tuple[Label, QRectF]]] = (None, [])
+        self._legend_boxes: list[QRectF] = []
+        self._placed: list[tuple[Label, QRectF]] = []
+        self._placed_for: object = None  # all that those placements depend on
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         self.setZValue(50)
 
     def arrange(self, width: float, height: float) -> float:
-        """Lay out the title and the legend, and give the height that they take."""
+        """Lay out the title and the legend for a plot of this size, and return the height that they take.
+
+        The legend goes to the right of the title if it fits there, and otherwise on as many lines below as it needs.
+        """
         self.setGeometry(0, 0, width, height)
         metrics = QFontMetricsF(QApplication.font())
-        self._title_box = QFontMetricsF(_bold()).boundingRect(QRectF(0, 0, width, 0), _WRAP, self.title)
-        line, self._key_boxes = metrics.height(), []
-        sizes = [min(_SWATCH + _GAP + metrics.horizontalAdvance(key.name) + 3 * _GAP, width) for key in self.keys]
-        beside = self._title_box.width() + 2 * _GAP + sum(sizes) <= width
-        x, y = (width - sum(sizes), 0.0) if beside else (0.0, self._title_box.height())
-        for size in sizes:
-            x, y = (0.0, y + line) if x + size > width + 1 else (x, y)
-            self._key_boxes.append(QRectF(x, y, size, line))
-            x += size
-        return max(box.bottom() for box in [self._title_box, *self._key_boxes]) + line / 2
+        line_height = metrics.height()
+        self._title_box = QFontMetricsF(_bold_font()).boundingRect(QRectF(0, 0, width, 0), _WRAP, self.title)
+        widths = [
+            min(_SWATCH + _GAP + metrics.horizontalAdvance(entry.name) + 3 * _GAP, width) for entry in self.legend
+        ]
+        beside_title = self._title_box.width() + 2 * _GAP + sum(widths) <= width
+        x = width - sum(widths) if beside_title else 0.0
+        y = 0.0 if beside_title else self._title_box.height()
+        self._legend_boxes = []
+        for entry_width in widths:
+            if x + entry_width > width + 1:
+                x = 0.0
+                y += line_height
+            self._legend_boxes.append(QRectF(x, y, entry_width, line_height))
+            x += entry_width
+        return max(box.bottom() for box in [self._title_box, *self._legend_boxes]) + line_height / 2
 
     def placed(self) -> list[tuple[Label, QRectF]]:
-        """Each label in the best place that those before it leave. One that finds no place is left out."""
-        frame = self._box.sceneBoundingRect()
-        state = self.labels, frame, self._box.viewRect(), QApplication.font()
-        if state != self._placed[0]:
-            lines = [self._spot(label).x() for label in self.labels if label.y is None]
-            found: list[tuple[Label, QRectF]] = []
-            for label in self.labels:
-                spot = self._spot(label)
-                others = [x for x in lines if x != spot.x()]
-                free = (
-                    box
-                    for box in _places(label, spot, frame)
-                    if frame.contains(box) and not any(box.intersects(other) for _, other in found)
-                )
-                if frame.left() <= spot.x() <= frame.right() and (best := self._clearest(free, others)):
-                    found.append((label, best))
-            self._placed = state, found
-        return self._placed[1]
+        """Return each label with its rectangle. One that is out of view, or finds no room, is left out."""
+        frame = self._view.sceneBoundingRect()
+        state = self.labels, frame, self._view.viewRect(), QApplication.font()
+        if state != self._placed_for:
+            self._placed = self._place_labels(frame)
+            self._placed_for = state
+        return self._placed
 
-    def _spot(self, label: Label) -> QPointF:
-        return QPointF(self._box.mapViewToScene(QPointF(label.x, label.y or 0.0)))
+    def _place_labels(self, frame: QRectF) -> list[tuple[Label, QRectF]]:
+        line_xs = [self._anchor(label).x() for label in self.labels if label.y is None]
+        placed: list[tuple[Label, QRectF]] = []
+        for label in self.labels:
+            anchor = self._anchor(label)
+            if not frame.left() <= anchor.x() <= frame.right():
+                continue
+            candidates = _beside_line if label.y is None else _around_point
+            free = (
+                box
+                for box in candidates(label.text, anchor, frame)
+                if frame.contains(box) and not any(box.intersects(taken) for _, taken in placed)
+            )
+            if best := self._clearest(free, [x for x in line_xs if x != anchor.x()]):
+                placed.append((label, best))
+        return placed
 
-    def _clearest(self, boxes: Iterable[QRectF], lines: Sequence[float]) -> QRectF | None:
-        """The first that covers no line and no curve, or else the one that covers least."""
-        best, least = None, math.inf
+    def _anchor(self, label: Label) -> QPointF:
+        """Return the position in the scene of what a label names."""
+        return QPointF(self._view.mapViewToScene(QPointF(label.x, label.y or 0.0)))
+
+    def _clearest(self, boxes: Iterable[QRectF], line_xs: Sequence[float]) -> QRectF | None:
+        """Return the first box that covers no vertical line and no curve, or else the one that covers least."""
+        best = None
+        least_cost = math.inf
         for box in boxes:
-            cost: float = sum(box.left() - 1 < x < box.right() + 1 for x in lines)
-            if cost < least:
-                covered = self._hidden(self._box.mapSceneToView(box).boundingRect())
-                cost += (covered > 0) + covered
-            if cost < least:
-                best, least = box, cost
-            if not least:
+            cost: float = sum(box.left() - 1 < x < box.right() + 1 for x in line_xs)
+            if cost < least_cost:  # otherwise the slower test of the curves cannot help it
+                covered = self._coverage(self._view.mapSceneToView(box).boundingRect())
+                if covered > 0:
+                    cost += 1 + covered
+            if cost < least_cost:
+                best = box
+                least_cost = cost
+            if least_cost == 0:
                 break
         return best
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         painter.setPen(QColor(self.colours.text))
-        painter.setFont(_bold())
+        painter.setFont(_bold_font())
         painter.drawText(QRectF(0, 0, self.geometry().width(), self._title_box.height()), _WRAP, self.title)
         painter.setFont(QApplication.font())
-        for key, box in zip(self.keys, self._key_boxes, strict=False):
-            painter.setPen(key.pen)
-            painter.drawLine(QPointF(box.left(), box.center().y()), QPointF(box.left() + _SWATCH, box.center().y()))
-            painter.setPen(QColor(self.colours.text))
-            box = box.adjusted(_SWATCH + _GAP, 0, 0, 0)
-            painter.drawText(
-                box, 0, painter.fontMetrics().elidedText(key.name, Qt.TextElideMode.ElideMiddle, int(box.width()))
-            )
-        veil = QColor(self.colours.card)
-        veil.setAlpha(_VEIL)
+        for entry, box in zip(self.legend, self._legend_boxes, strict=False):
+            self._paint_legend_entry(painter, entry, box)
         for label, box in self.placed():
-            painter.fillRect(box, veil)
-            painter.setPen(label.colour)
-            if box.height() > box.width():
-                painter.save()
-                painter.translate(box.bottomLeft())
-                painter.rotate(-90)
-                painter.drawText(QRectF(0, 0, box.height(), box.width()), Qt.AlignmentFlag.AlignCenter, label.text)
-                painter.restore()
-            else:
-                painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
-            if label.y is not None and box.bottom() < (spot := self._spot(label)).y() - _GAP:
-                painter.setPen(QPen(label.colour, 1, Qt.PenStyle.DotLine))
-                painter.drawLine(spot, QPointF(min(max(spot.x(), box.left()), box.right()), box.bottom()))
+            self._paint_label(painter, label, box)
+
+    def _paint_legend_entry(self, painter: QPainter, entry: LegendEntry, box: QRectF) -> None:
+        painter.setPen(entry.pen)
+        painter.drawLine(QPointF(box.left(), box.center().y()), QPointF(box.left() + _SWATCH, box.center().y()))
+        painter.setPen(QColor(self.colours.text))
+        name_box = box.adjusted(_SWATCH + _GAP, 0, 0, 0)
+        name = painter.fontMetrics().elidedText(entry.name, Qt.TextElideMode.ElideMiddle, int(name_box.width()))
+        painter.drawText(name_box, 0, name)
+
+    def _paint_label(self, painter: QPainter, label: Label, box: QRectF) -> None:
+        """Draw a label, turned if its box is upright, with a dotted line to its point if that is some way below."""
+        backing = QColor(self.colours.card)
+        backing.setAlpha(_BACKING_OPACITY)
+        painter.fillRect(box, backing)
+        painter.setPen(label.colour)
+        if box.height() > box.width():
+            painter.save()
+            painter.translate(box.bottomLeft())
+            painter.rotate(-90)
+            painter.drawText(QRectF(0, 0, box.height(), box.width()), Qt.AlignmentFlag.AlignCenter, label.text)
+            painter.restore()
+        else:
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, label.text)
+        if label.y is None:
+            return
+        anchor = self._anchor(label)
+        if box.bottom() < anchor.y() - _GAP:
+            painter.setPen(QPen(label.colour, 1, Qt.PenStyle.DotLine))
+            painter.drawLine(anchor, QPointF(min(max(anchor.x(), box.left()), box.right()), box.bottom()))
 
 
-def _bold() -> QFont:
+def _bold_font() -> QFont:
     font = QApplication.font()
     font.setWeight(QFont.Weight.DemiBold)
     return font
 
 
-def _places(label: Label, spot: QPointF, frame: QRectF) -> Iterator[QRectF]:
-    """On either side: anywhere above a point or down a line, and failing that, turned to run up its left."""
-    size = QFontMetricsF(QApplication.font()).size(0, label.text)
-    width, line = size.width() + _GAP, size.height()
-    steps = [k * line for k in range(int(frame.height() // line))]
-    down = [frame.top() + 1 + step for step in steps]
-    up = [spot.y() - line, spot.y() - line / 2, *(spot.y() - 2 * line - step for step in steps)]
-    for across, height in [(width, line), (line, width)][: 1 + (label.y is None)]:
-        for top in down if label.y is None else up:
-            for left in (spot.x() + _GAP, spot.x() - _GAP - across)[across < height :]:
-                yield QRectF(left, top, across, height)
-            if label.y is not None and top + height < spot.y() - _GAP:  # a leader ties it to its point
-                yield QRectF(
-                    min(max(spot.x() - across / 2, frame.left() + 1), frame.right() - across - 1), top, across, height
-                )
+def _label_size(text: str) -> tuple[float, float]:
+    """Return the width and the height of a label."""
+    size = QFontMetricsF(QApplication.font()).size(0, text)
+    return size.width() + _GAP, size.height()
+
+
+def _either_side(anchor: QPointF, top: float, width: float, height: float) -> Iterator[QRectF]:
+    """Yield a box to the right of the anchor, and then one to its left. An upright box goes only on the left."""
+    if width >= height:
+        yield QRectF(anchor.x() + _GAP, top, width, height)
+    yield QRectF(anchor.x() - _GAP - width, top, width, height)
+
+
+def _beside_line(text: str, anchor: QPointF, frame: QRectF) -> Iterator[QRectF]:
+    """Yield the boxes for a vertical line's label, from the top down: first level, and then turned to run up it."""
+    width, height = _label_size(text)
+    tops = [frame.top() + 1 + row * height for row in range(int(frame.height() // height))]
+    for top in tops:
+        yield from _either_side(anchor, top, width, height)
+    for top in tops:
+        yield from _either_side(anchor, top, height, width)
+
+
+def _around_point(text: str, anchor: QPointF, frame: QRectF) -> Iterator[QRectF]:
+    """Yield the boxes for a point's label: beside it, and then ever higher, where one may also be centred over it."""
+    width, height = _label_size(text)
+    higher = (anchor.y() - 2 * height - row * height for row in range(int(frame.height() // height)))
+    centred_left = min(max(anchor.x() - width / 2, frame.left() + 1), frame.right() - width - 1)
+    for top in (anchor.y() - height, anchor.y() - height / 2, *higher):
+        yield from _either_side(anchor, top, width, height)
+        if top + height < anchor.y() - _GAP:
+            yield QRectF(centred_left, top, width, height)

@@ -1,374 +1,220 @@
-"""Draws a Chart with pyqtgraph.
+"""Draws a `Chart`, the engine's description of a plot as plain data, with pyqtgraph.
 
-Logarithms are taken here rather than by pyqtgraph, whose log mode leaves markers behind, and pictures are painted
-through Qt's own writers.
+A chart has lines (curves, points or bars), marks (labelled vertical lines, as at a VaR) and atoms (amounts that have a
+probability of their own, drawn as stems). The base class `PlotView` decides when to draw, and handles zoom and export.
+
+Logarithms are taken here rather than by pyqtgraph, whose log mode leaves markers behind. So a position, in this file,
+is a value as it is drawn: its base-10 logarithm on a logarithmic axis, and NaN where it cannot be drawn.
 """
 
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer, Signal
-from PySide6.QtGui import QAction, QColor, QImage, QKeyEvent, QKeySequence, QPainter, QPen, QShowEvent
-from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
+from PySide6.QtCore import QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPen
 
-from engine.core.figure import number_text
 from engine.views.chart import Chart, Line, Money
 from engine.views.quiet import brief_amount
 from engine.views.sheet import Ratio, cell_text
-from gui.state.jobs import priority
-from gui.widgets import pictures, theme
-from gui.widgets.axis import RIM, Axes
-from gui.widgets.lettering import Key, Label, Lettering
+from gui.widgets import theme
+from gui.widgets.lettering import Label, LegendEntry
 from gui.widgets.numbers import localised
-from gui.widgets.parts import letters, with_units
+from gui.widgets.parts import with_units
+from gui.widgets.plot_view import PlotView
 
-_BLANK = Chart("", "", "")
-_LABELLED_ATOMS, _LEAST_LABELLED = 4, 1e-3  # and the mass below which a label is only clutter
-_MOST_DOTS = 150  # atoms; more would run together
-_UP_A_STEM = np.linspace(0, 0.95, 20)  # close enough that no label fits between them, and short of its own
-_REST = 0.006  # seconds between the drawing of one plot and the next, in which the window can answer
-_LAYOUT_PASSES = 8  # a new legend can resize its neighbours in turn, and each size would otherwise be painted
-_FADED = 0.35
+_STALE_OPACITY = 0.35  # out of 1, of a chart that is out of date
+_AREA_OPACITY = 40  # out of 255, of the colour under a curve
+_DATA_MARGIN = 0.04  # of the data's range, added at each end of an axis whose range the chart leaves open
+_LEFT_MARGIN = 0.012  # of the horizontal range, so that a stem at its start stands clear of the axis
+_BAR_THICKNESS = 0.38  # where categories are 1 apart
+
+_LEAST_RELATIVE_MASS = 1e-4  # of the largest atom's: beside a curve, smaller ones are not drawn
+_LEAST_LONE_MASS = 1e-6  # below which a curve's only atom is not drawn
+_TALLEST_STEM = 0.8  # of the plot's height, beside a curve
+_TALLEST_STEM_MASS = 0.05  # the least mass that gets so tall a stem
+_MOST_DOTS = 150  # atoms that get a dot on their stem; more would run together
+_MOST_LABELLED = 4  # atoms that get a label, if there are few
+_FEW_ATOMS = 12  # with more, only the largest gets a label
+_LEAST_LABELLED_MASS = 1e-3  # below which a label is only clutter
+# Fractions of a stem's height that labels must avoid: close enough that none fits between them, and short of the top,
+# where the stem's own label goes.
+_STEM_SAMPLES = np.linspace(0, 0.95, 20)
 
 
-class Plot(pg.GraphicsView):
-    """The wheel and the + and - keys zoom, dragging and the arrow keys pan, and a double click or Home resets.
+def _positions(values: Any, logarithmic: bool) -> Any:
+    """Return the positions of these values along an axis."""
+    values = np.asarray(values, dtype=float)
+    values = np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
+    return np.log10(values) if logarithmic else values
 
-    A chart is drawn only once the plot is on show, and plots take turns, so that several never stall the window.
-    """
 
-    zoomed = Signal(object)  # the range of amounts now in view, or None after a reset
-    dragged = Signal(str, float)  # a mark's label, and where it was dropped
-    _free_at = 0.0  # when the next plot may draw
+def _axis_range(positions: Sequence[Any], wanted: tuple[float, float] | None, logarithmic: bool) -> tuple[float, float]:
+    """Return the ends of an axis: at the values `wanted`, or else a little beyond all these arrays of positions."""
+    spread = _positions(wanted, logarithmic) if wanted else np.concatenate([np.empty(0), *positions])
+    spread = spread[np.isfinite(spread)]
+    low, high = (float(spread.min()), float(spread.max())) if spread.size else (0.0, 1.0)
+    if high - low > 1e-12 * abs(high):
+        margin = 0.0 if wanted else _DATA_MARGIN * (high - low)
+    else:  # a single value, which still needs a range around it
+        margin = 0.05 * abs(high) or 1.0
+    return low - margin, high + margin
+
+
+class Plot(PlotView):
+    """A widget that shows a chart. The user can drag a mark whose label starts with one of the `draggable` texts."""
+
+    dragged = Signal(str, float)  # a mark's label, and the amount at which it was dropped
 
     def __init__(self, draggable: tuple[str, ...] = (), colours: theme.Theme | None = None) -> None:
-        """Marks whose labels start with one of `draggable` can be moved."""
-        super().__init__()
-        self.chart, self._draggable, self._colours, self._held = _BLANK, draggable, colours, False
-        self._axes = Axes()
-        self.setCentralItem(self._axes)
-        self.box = self._axes.box
-        self._axes.hide()
-        self._points: list[tuple[Any, Any]] = []
-        self.lettering = Lettering(self.box, self._share_under)
-        self.scene().addItem(self.lettering)
-        self._readout = pg.TextItem(anchor=(0, 1))
-        self._readout.setParentItem(self.box)
-        self._readout.setZValue(100)
-        self._settle = QTimer(self, singleShot=True, interval=90)
-        self._settle.timeout.connect(self._announce)
-        self._turn = QTimer(self, singleShot=True, interval=1)
-        self._turn.timeout.connect(self._take_turn)
-        self._pixel: float | None = None  # device pixels to a point of line width, while exporting
-        self.stale = self._due = False
-        self.box.sigRangeChangedManually.connect(self._hold)
-        self.scene().sigMouseMoved.connect(self._point)
-        self.setBackground(self._theme.card)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
-        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        for text, slot in (("Copy picture", self.copy), ("Save picture…", self._save), ("Reset zoom", self.reset)):
-            action = QAction(text, self)
-            action.triggered.connect(slot)
-            self.addAction(action)
-
-    @property
-    def pending(self) -> bool:
-        return self._turn.isActive()
-
-    def sizeHint(self) -> QSize:
-        return self.minimumSizeHint()
-
-    def minimumSizeHint(self) -> QSize:
-        crowded = sum(bool(line.name) for line in self.chart.lines) > 3  # its legend would otherwise take many lines
-        return QSize(letters(self, 40 if crowded else 26), 8 * self.fontMetrics().height())
-
-    def show_chart(self, chart: Chart, keep_view: bool = False) -> None:
-        self.chart, self._held, self.stale = chart, self._held and keep_view, False
-        self.setAccessibleName(chart.title)
-        self.updateGeometry()
-        self.redress()
-
-    def redress(self) -> None:
-        self._due = True
-        if self.isVisible() and not self.pending:
-            self._turn.start()
-
-    def blank(self) -> None:
-        self._conceal()
-        self.show_chart(_BLANK)
+        super().__init__(colours)
+        self._draggable = draggable
+        self._drawn_points: list[tuple[Any, Any]] = []  # the x and y positions along each line, and along the stems
 
     def extend(self, chart: Chart) -> None:
-        """Show a chart of one growing line. While its frame stays the same, only the line is touched."""
-        same = (chart.x_range, chart.y_range, chart.marks) == (self.chart.x_range, self.chart.y_range, self.chart.marks)
+        """Show a chart of one growing line. While its ranges and marks stay the same, only the line is redrawn."""
+        old = self.chart
+        same_frame = (chart.x_range, chart.y_range, chart.marks) == (old.x_range, old.y_range, old.marks)
         curves = [item for item in self.box.addedItems if not isinstance(item, pg.InfiniteLine)]
-        if same and not (self.stale or self._due) and len(curves) == len(chart.lines) == 1:
-            self.chart, line = chart, chart.lines[0]
-            curves[0].setData(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y), connect="finite")
+        if same_frame and not (self.stale or self._needs_drawing) and len(curves) == len(chart.lines) == 1:
+            self.chart = chart
+            line = chart.lines[0]
+            curves[0].setData(_positions(line.x, chart.log_x), _positions(line.y, chart.log_y), connect="finite")
         else:
             self.show_chart(chart)
 
-    def grey(self) -> None:
-        if not self.stale:
-            self.stale = True
-            self.redress()
-
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        if not event.spontaneous():  # a page's plots would otherwise all be painted with the page itself
-            self._conceal()
-            self._due = True
-        if self._due:
-            self._turn.start()
-
-    def resizeEvent(self, event: Any) -> None:
-        super().resizeEvent(event)
-        if "_turn" in vars(self):  # pyqtgraph calls this while it is being built
-            self._make_room()
-
-    def paintEvent(self, event: Any) -> None:
-        with priority():
-            super().paintEvent(event)
-        Plot._free_at = time.monotonic() + _REST
-
-    def reset(self) -> None:
-        self._held = False
-        self.redress()
-        self.zoomed.emit(None)
-
-    def copy(self) -> None:
-        QApplication.clipboard().setImage(self.image())
-
-    def image(self) -> QImage:
-        return pictures.image(self, self.paint_into)
-
-    def paint_into(self, painter: QPainter, target: Any) -> None:
-        self._readout.hide()
-        painter.fillRect(target, QColor(self._theme.card))
-        self._pixel = painter.device().devicePixelRatioF()
-        self.draw_now()
-        self.scene().render(painter, target, self.sceneRect())
-        self._pixel = None
-        self.redress()
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        low, high = self.box.viewRange()[0]
-        key, width = Qt.Key, high - low
-        moves = {
-            key.Key_Left: (-0.2, -0.2),
-            key.Key_Right: (0.2, 0.2),
-            key.Key_Plus: (0.2, -0.2),
-            key.Key_Minus: (-0.3, 0.3),
-        }
-        if move := moves.get(key(event.key())):
-            self.box.setXRange(low + move[0] * width, high + move[1] * width, padding=0)
-            self._hold()
-        elif event.key() == key.Key_Home:
-            self.reset()
-        elif event.matches(QKeySequence.StandardKey.Copy):
-            self.copy()
+    def _draw(self) -> None:
+        chart = self.chart
+        colours = self._theme
+        x_title = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
+        self._axes.bottom.configure(colours, x_title, chart.log_x, percent=chart.percent_across)
+        self._axes.left.configure(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
+        points = [(_positions(line.x, chart.log_x), _positions(line.y, chart.log_y)) for line in chart.lines]
+        left, right = _axis_range([x for x, _ in points], chart.x_range, chart.log_x)
+        bottom, top = _axis_range([y for _, y in points], chart.y_range, chart.log_y)
+        if chart.categories:  # a bar chart, with its categories at y = 0, -1, -2 and so on
+            left = left if chart.x_range else 0.0
+            bottom = 0.4 - len(chart.categories)
+            top = 0.6
+        entries = [
+            self._draw_line(line, x, y, colours.line(index if line.colour is None else line.colour))
+            for index, (line, (x, y)) in enumerate(zip(chart.lines, points, strict=True))
+        ]
+        self._drawn_points = points
+        mark_labels = self._draw_marks()
+        atom_labels = self._draw_atoms(top)
+        self.lettering.title = localised(chart.title)
+        self.lettering.colours = colours
+        self.lettering.legend = [entry for entry in entries if entry and entry.name]
+        self.lettering.labels = [*atom_labels[:1], *mark_labels, *atom_labels[1:]]  # earlier ones get the best spots
+        self._make_room_for_lettering()
+        self.lettering.update()
+        for item in self.box.addedItems:
+            item.setOpacity(_STALE_OPACITY if self.stale else 1)
+        if self._user_zoomed:
+            self.box.setYRange(bottom, top, padding=0)
         else:
-            event.ignore()
+            self.box.setRange(xRange=(left - _LEFT_MARGIN * (right - left), right), yRange=(bottom, top), padding=0)
 
-    def mouseDoubleClickEvent(self, event: Any) -> None:
-        self.reset()
-
-    def leaveEvent(self, event: Any) -> None:
-        self._readout.hide()
-        super().leaveEvent(event)
-
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and "_turn" in vars(self):
-            self.redress()
-
-    @property
-    def _theme(self) -> theme.Theme:
-        return self._colours or theme.current()
+    def _coverage(self, area: QRectF) -> float:
+        """Return the fraction of each line's points that lie in the area, summed over the lines."""
+        inside = (
+            (x > area.left()) & (x < area.right()) & (y > area.top()) & (y < area.bottom())
+            for x, y in self._drawn_points
+        )
+        return float(sum(np.mean(flags) for flags in inside if flags.size))
 
     def _pen(self, colour: QColor | str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> Any:
-        pixels = width * (2 if theme.presenting() else 1) * (self._pixel or self.devicePixelRatioF())
+        """Return a pen whose width is scaled for the display or the export, and doubled in presentation mode."""
+        pixels = width * (2 if theme.presenting() else 1) * (self._export_pixel_ratio or self.devicePixelRatioF())
         return pg.mkPen(colour, width=pixels, style=style)
 
-    def _save(self) -> None:
-        pictures.save_with_dialog(self, self.paint_into)
-
-    def _hold(self) -> None:
-        self._held = True
-        self._settle.start()
-
-    def _announce(self) -> None:
-        low, high = (self._value(end, self.chart.log_x) for end in self.box.viewRange()[0])
-        if high > max(low, 0) * (1 + 1e-9):
-            self.zoomed.emit((max(low, 0.0), high))
-
-    @staticmethod
-    def _value(position: float, logarithmic: bool) -> float:
-        return 10.0 ** min(max(position, -300), 300) if logarithmic else position
-
-    @staticmethod
-    def _placed(values: Any, logarithmic: bool) -> Any:
-        values = np.asarray(values, dtype=float)
-        values = np.where(np.isfinite(values) & ((values > 0) | (not logarithmic)), values, np.nan)
-        return np.log10(values) if logarithmic else values
-
-    def _conceal(self) -> None:
-        """Until it is next drawn."""
-        self._axes.hide()
-        self.lettering.hide()
-
-    def _take_turn(self) -> None:
-        if time.monotonic() < Plot._free_at:
-            self._turn.start()
-        elif self.isVisible():
-            with priority():
-                self.draw_now()
-                for _ in range(_LAYOUT_PASSES):
-                    QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-            Plot._free_at = time.monotonic() + _REST
-
-    def _make_room(self) -> None:
-        self._axes.grid.setContentsMargins(0, self.lettering.arrange(self.width(), self.height()), RIM, 0)
-        self._axes.grid.activate()
-
-    def _share_under(self, box: QRectF) -> float:
-        inside = ((x > box.left()) & (x < box.right()) & (y > box.top()) & (y < box.bottom()) for x, y in self._points)
-        return float(sum(np.mean(each) for each in inside if each.size))
-
-    def draw_now(self) -> None:
-        chart, colours, self._due = self.chart, self._theme, False
-        for item in list(self.box.addedItems):
-            self.box.removeItem(item)
-        self.setBackground(colours.card)
-        for part in (self._axes, self.lettering):
-            part.setVisible(chart is not _BLANK)
-        across = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
-        self._axes.bottom.dress(colours, across, chart.log_x, percent=chart.percent_across)
-        self._axes.left.dress(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
-        points = [(self._placed(line.x, chart.log_x), self._placed(line.y, chart.log_y)) for line in chart.lines]
-        spans = [
-            self._span([point[axis] for point in points], given, logarithmic)
-            for axis, (given, logarithmic) in enumerate(((chart.x_range, chart.log_x), (chart.y_range, chart.log_y)))
-        ]
-        if chart.categories:
-            spans = [(spans[0][0] if chart.x_range else 0.0, spans[0][1]), (0.4 - len(chart.categories), 0.6)]
-        keys = [
-            self._draw_line(line, x, y, colours.line(place if line.colour is None else line.colour))
-            for place, (line, (x, y)) in enumerate(zip(chart.lines, points, strict=True))
-        ]
-        self._points, words = points, self.lettering
-        words.title, words.colours, words.keys = (
-            localised(chart.title),
-            colours,
-            [key for key in keys if key and key.name],
-        )
-        marks, atoms = self._draw_marks(), self._draw_atoms(spans[1][1])
-        words.labels = [*atoms[:1], *marks, *atoms[1:]]  # in the order in which they choose their places
-        self._make_room()
-        words.update()
-        for item in self.box.addedItems:
-            item.setOpacity(_FADED if self.stale else 1)
-        if self._held:
-            self.box.setYRange(*spans[1], padding=0)
-        else:
-            margin = 0.012 * (spans[0][1] - spans[0][0])
-            self.box.setRange(xRange=(spans[0][0] - margin, spans[0][1]), yRange=spans[1], padding=0)
-
-    def _span(self, arrays: Sequence[Any], given: tuple[float, float] | None, logarithmic: bool) -> tuple[float, float]:
-        values = self._placed(given, logarithmic) if given else np.concatenate([np.empty(0), *arrays])
-        values = values[np.isfinite(values)]
-        low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
-        margin = (
-            (0.04 * (high - low) if not given else 0.0) if high - low > 1e-12 * abs(high) else 0.05 * abs(high) or 1.0
-        )
-        return low - margin, high + margin
-
-    def _draw_line(self, line: Line, x: Any, y: Any, colour: QColor) -> Key | None:
-        known = np.isfinite(x) & np.isfinite(y)
-        if not known.any():
+    def _draw_line(self, line: Line, x: Any, y: Any, colour: QColor) -> LegendEntry | None:
+        """Draw a line in its style at these positions. Return its entry for the legend, or None if it has no point."""
+        drawable = np.isfinite(x) & np.isfinite(y)
+        if not drawable.any():
             return None
-        pen = self._pen(colour, 1.8, Qt.PenStyle.DashLine if line.style == "dash" else Qt.PenStyle.SolidLine)
-        if line.style in ("points", "joined", "bars"):
-            x, y = x[known], y[known]
+        if line.style in ("points", "joined", "bars"):  # in the other styles, a NaN leaves a gap
+            x = x[drawable]
+            y = y[drawable]
         if line.style == "bars":
             ends = {"x0": np.minimum(x, self.chart.base), "x1": np.maximum(x, self.chart.base)}
-            self.box.addItem(pg.BarGraphItem(**ends, y=y, height=0.38, brush=colour, pen=pg.mkPen(None)))
-            pen = self._pen(colour, 5)
-        elif line.style != "points":
-            wash = QColor(colour.red(), colour.green(), colour.blue(), 40)
-            area = {"fillLevel": 0, "brush": wash} if line.style == "area" else {}
-            curve = pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True, **area)
-            if line.style != "dash" and not (self.stale or self._pixel):  # a jagged path is slow to paint whole
-                curve.setSegmentedLineMode("on")
-            self.box.addItem(curve)
+            self.box.addItem(pg.BarGraphItem(**ends, y=y, height=_BAR_THICKNESS, brush=colour, pen=pg.mkPen(None)))
+            swatch = self._pen(colour, 5)
+        elif line.style == "points":
+            swatch = self._pen(colour, 3, Qt.PenStyle.DotLine)
+        else:
+            swatch = QPen(self._draw_curve(line, x, y, colour))
         if line.style in ("points", "joined"):
             size = (8 if theme.presenting() else 6) * (2 if line.x.size == 1 else 1)  # a lone point is the whole line
             self.box.addItem(pg.ScatterPlotItem(x, y, size=size, brush=colour, pen=None))
-        swatch = self._pen(colour, 3, Qt.PenStyle.DotLine) if line.style == "points" else QPen(pen)
         swatch.setCapStyle(Qt.PenCapStyle.FlatCap)
-        return Key(localised(line.name), swatch)
+        return LegendEntry(localised(line.name), swatch)
+
+    def _draw_curve(self, line: Line, x: Any, y: Any, colour: QColor) -> Any:
+        """Join these positions by a solid or dashed line, shaded below if it is an area, and return its pen."""
+        pen = self._pen(colour, 1.8, Qt.PenStyle.DashLine if line.style == "dash" else Qt.PenStyle.SolidLine)
+        shade = QColor(colour.red(), colour.green(), colour.blue(), _AREA_OPACITY)
+        area = {"fillLevel": 0, "brush": shade} if line.style == "area" else {}
+        curve = pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=True, **area)
+        if line.style != "dash" and not (self.stale or self._export_pixel_ratio):
+            curve.setSegmentedLineMode("on")  # since a jagged path is slow to paint whole
+        self.box.addItem(curve)
+        return pen
 
     def _draw_atoms(self, top: float) -> list[Label]:
+        """Draw the atoms as stems, and return labels for the largest, from the largest down.
+
+        Alone, a stem is as tall as its mass. Beside a curve the axis is a density, so stems are scaled to its `top`.
+        """
         if self.chart.atoms is None or not self.chart.atoms[0].size:
             return []
-        (amounts, masses), colour = self.chart.atoms, self._theme.line(1)
-        shown = masses > (
-            1e-4 * masses.max() if self.chart.lines and masses.size > 1 else 1e-6 * bool(self.chart.lines)
-        )
-        amounts, masses = amounts[shown], masses[shown]
+        amounts, masses = self.chart.atoms
+        least_mass = 0.0
+        if self.chart.lines:
+            least_mass = _LEAST_RELATIVE_MASS * masses.max() if masses.size > 1 else _LEAST_LONE_MASS
+        drawn = masses > least_mass
+        amounts = amounts[drawn]
+        masses = masses[drawn]
         if not amounts.size:
             return []
-        heights = 0.8 * top * masses / max(masses.max(), 0.05) if self.chart.lines else masses
-        stems = np.column_stack([np.zeros(heights.size), heights]).ravel()
-        self.box.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stems, connect="pairs", pen=self._pen(colour, 2)))
+        heights = _TALLEST_STEM * top * masses / max(masses.max(), _TALLEST_STEM_MASS) if self.chart.lines else masses
+        colour = self._theme.line(1)
+        stem_ends = np.column_stack([np.zeros(heights.size), heights]).ravel()
+        self.box.addItem(pg.PlotCurveItem(np.repeat(amounts, 2), stem_ends, connect="pairs", pen=self._pen(colour, 2)))
         if amounts.size <= _MOST_DOTS:
             self.box.addItem(pg.ScatterPlotItem(amounts, heights, size=7, brush=colour, pen=None))
-            self._points.append((np.repeat(amounts, _UP_A_STEM.size), np.outer(heights, _UP_A_STEM).ravel()))
-        largest = np.argsort(-masses)[: _LABELLED_ATOMS if amounts.size <= 12 else 1]
-        largest = largest[: max(np.count_nonzero(masses[largest] >= _LEAST_LABELLED), 1)]
-        # Each names its amount, since in a crowded plot it may stand nearer to another's stem.
-        texts = (f"{cell_text(Ratio(masses[k]))} at {brief_amount(amounts[k], 4)}" for k in largest)
-        return [Label(localised(text), colour, amounts[k], heights[k]) for k, text in zip(largest, texts, strict=True)]
+            up_the_stems = np.outer(heights, _STEM_SAMPLES).ravel()
+            self._drawn_points.append((np.repeat(amounts, _STEM_SAMPLES.size), up_the_stems))
+        largest = np.argsort(-masses)[: _MOST_LABELLED if amounts.size <= _FEW_ATOMS else 1]
+        label_count = max(np.count_nonzero(masses[largest] >= _LEAST_LABELLED_MASS), 1)
+        labels = []
+        for atom in largest[:label_count]:
+            # Each names its amount, since in a crowded plot it may stand nearer to another's stem.
+            text = f"{cell_text(Ratio(masses[atom]))} at {brief_amount(amounts[atom], 4)}"
+            labels.append(Label(localised(text), colour, amounts[atom], heights[atom]))
+        return labels
 
     def _draw_marks(self) -> list[Label]:
-        labels, colour = [], QColor(self._theme.muted)
-        for label, amount in self.chart.marks:
-            if not math.isfinite(x := float(self._placed(amount, self.chart.log_x))):
+        """Draw the marks as vertical lines, dotted for an expected shortfall, and return their labels."""
+        colour = QColor(self._theme.muted)
+        labels = []
+        for text, amount in self.chart.marks:
+            x = float(_positions(amount, self.chart.log_x))
+            if not math.isfinite(x):
                 continue
-            movable = label.startswith(self._draggable)
-            pen = self._pen(colour, 1, Qt.PenStyle.DotLine if label.startswith("ES") else Qt.PenStyle.DashLine)
+            movable = text.startswith(self._draggable)
+            pen = self._pen(colour, 1, Qt.PenStyle.DotLine if text.startswith("ES") else Qt.PenStyle.DashLine)
             mark = pg.InfiniteLine(x, pen=pen, hoverPen=self._pen(self._theme.accent, 2), movable=movable)
             if movable:
                 mark.setCursor(Qt.CursorShape.SizeHorCursor)
                 mark.sigPositionChangeFinished.connect(
-                    lambda line, label=label: self.dragged.emit(label, self._value(line.value(), self.chart.log_x))
+                    lambda line, text=text: self.dragged.emit(text, self._amount_at(line.value()))
                 )
             self.box.addItem(mark)
-            labels.append(Label(localised(label), colour, x))
+            labels.append(Label(localised(text), colour, x))
         return labels
-
-    def _point(self, position: QPointF) -> None:
-        self._readout.setVisible(self.box.sceneBoundingRect().contains(position) and not self.chart.categories)
-        x = self._value(self.box.mapSceneToView(position).x(), self.chart.log_x)
-        found = [line for line in self.chart.lines if line.x.size and line.x.min() <= x <= line.x.max()][:4]
-        nearest = [int(np.argmin(np.abs(line.x - x))) for line in found]
-
-        def text(value: float, percent: bool, digits: int) -> str:
-            return number_text(100 * value, digits) + "%" if percent else number_text(value, digits)
-
-        rows = (
-            f"{line.name}: " * bool(line.name)
-            + f"{text(line.y[k], self.chart.percent, 4)} at {text(line.x[k], self.chart.percent_across, 5)}"
-            for line, k in zip(found, nearest, strict=True)
-        )
-        self._readout.fill = pg.mkBrush(self._theme.window)
-        self._readout.setText(localised("\n".join(rows)), self._theme.text)
-        local = self.box.mapFromScene(position)
-        self._readout.setAnchor((int(local.x() > self.box.width() / 2), int(local.y() > self.box.height() / 3)))
-        self._readout.setPos(local + QPointF(-10 if local.x() > self.box.width() / 2 else 10, 0))
