@@ -1,96 +1,117 @@
-"""Shares a table's width among its columns. Figures are never squeezed.
+"""Shares a table's width among its columns. All widths are in pixels, unless they are said to be in letters.
 
-Headings wrap first, and then text. As a last resort before scrolling, an error gives way to its warning mark.
+A cell has a text and, if it is a computed figure, may have its numerical error beside that. Figures are never squeezed.
+When room is short, the headings wrap first, and then the columns of text narrow. As a last resort before scrolling, an
+error that ends in the warning mark is shown as that mark alone.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from itertools import product
 
 from PySide6.QtGui import QFontMetrics
 
-MARK = "⚠"
+MARK = "⚠"  # ends the error of a figure that is less accurate than was asked for
 PAD = 7  # pixels on each side of a cell
-_WIDEST_TEXT, _NARROWEST_TEXT = 70, 14  # letters: a comfortable line, and two or three words
-_LEGIBLE_TEXT = 36  # a name in two parts, such as a business line and a kind of event
+_WIDEST_TEXT = 70  # letters: a comfortable line
+_NARROWEST_TEXT = 14  # letters: two or three words
+_LEGIBLE_TEXT = 36  # letters: a name in two parts, such as a business line and a kind of event
 
 
 @dataclass
 class Heading:
-    """A column, with the widths of the widest text and error seen in it."""
+    """A column of a table: its title and tooltip, and the widths of the widest text and error measured in it."""
 
     title: str
     numeric: bool
     tip: str = ""
     text_width: int = 0
     error_width: int = 0
-    mark_width: int = 0  # no less than the errors' if any of them has no mark
-    marks_only: bool = False
+    mark_width: int = 0  # for the errors if they shrink to marks; they cannot shrink if any of them has no mark
+    marks_only: bool = False  # whether they have shrunk
 
     @property
     def error_room(self) -> int:
+        """The width to keep for errors on the right of each cell."""
         return self.mark_width if self.marks_only else self.error_width
 
-    def forget(self) -> None:
-        self.text_width = self.error_width = self.mark_width = 0
+    def reset_widths(self) -> None:
+        self.text_width = 0
+        self.error_width = 0
+        self.mark_width = 0
 
-    def admit(self, texts: Collection[str], large: QFontMetrics, errors: Collection[str], small: QFontMetrics) -> None:
-        self.text_width = max([self.text_width, *(large.horizontalAdvance(text) + 1 for text in texts)])
-        self.error_width = max([self.error_width, *(small.horizontalAdvance(error) + PAD for error in errors)])
-        marked = all(error.endswith(MARK) for error in errors) and self.mark_width in (
-            0,
-            small.horizontalAdvance(MARK) + PAD,
-        )
-        if errors:
-            self.mark_width = small.horizontalAdvance(MARK) + PAD if marked else self.error_width
+    def widen_for(
+        self, texts: Collection[str], text_metrics: QFontMetrics, errors: Collection[str], error_metrics: QFontMetrics
+    ) -> None:
+        """Increase the widths so that they also hold these texts and errors."""
+        self.text_width = max([self.text_width, *(text_metrics.horizontalAdvance(text) + 1 for text in texts)])
+        if not errors:
+            return
+        self.error_width = max([self.error_width, *(error_metrics.horizontalAdvance(error) + PAD for error in errors)])
+        one_mark = error_metrics.horizontalAdvance(MARK) + PAD
+        all_marked = self.mark_width in (0, one_mark) and all(error.endswith(MARK) for error in errors)
+        self.mark_width = one_mark if all_marked else self.error_width
 
 
 class Columns:
+    """A calculator of column widths, for headings whose cells have been measured. `metrics` is of the titles' font."""
+
     def __init__(self, headings: Sequence[Heading], metrics: QFontMetrics) -> None:
-        self._headings, self._metrics, self._letter = headings, metrics, metrics.horizontalAdvance("n")
+        self._headings = headings
+        self._metrics = metrics
+        self._letter_width = metrics.horizontalAdvance("n")
 
     @property
-    def loose(self) -> list[int]:
+    def preferred(self) -> list[int]:
+        """The widths when there is plenty of room."""
         return self._widths([self._metrics.size(0, heading.title).width() for heading in self._headings], _WIDEST_TEXT)
 
     @property
     def least(self) -> list[int]:
-        return self._widths(self._wrapped_titles(), _NARROWEST_TEXT)
+        """The widths with the titles on two lines and the text at its narrowest."""
+        return self._widths(self._wrapped_title_widths(), _NARROWEST_TEXT)
 
     def within(self, room: int, wraps: bool) -> list[int]:
-        """Also notes in each heading whether its errors gave way. Text that cannot wrap is kept legible."""
-        short = False
-        if sum(widths := self.loose) > room:
-            titles = self._wrapped_titles()
-            ways = list(
-                product((False, True), range(_WIDEST_TEXT, (_NARROWEST_TEXT if wraps else _LEGIBLE_TEXT) - 1, -1))
-            )
-            fitting = (way for way in ways if sum(self._widths(titles, way[1], way[0])) <= room)
-            short, text = next(fitting, (False, _LEGIBLE_TEXT))
-            widths = self._widths(titles, text, short)
+        """Return the most generous widths that fit in `room`, and set `marks_only` in each heading to match.
+
+        Text narrows less unless it `wraps`. If nothing fits, the widths are for a table that scrolls sideways.
+        """
+        widths = self.preferred
+        marks_only = False
+        if sum(widths) > room:
+            widths, marks_only = self._squeezed(room, _NARROWEST_TEXT if wraps else _LEGIBLE_TEXT)
         for heading in self._headings:
-            heading.marks_only = short and heading.mark_width < heading.error_width
+            heading.marks_only = marks_only and heading.mark_width < heading.error_width
         return widths
 
-    def _wrapped_titles(self) -> list[int]:
-        """The width of each on two lines at most."""
+    def _squeezed(self, room: int, fewest_letters: int) -> tuple[list[int], bool]:
+        """Return the first widths that fit as the columns give way, and whether errors had to shrink to marks."""
+        title_widths = self._wrapped_title_widths()
+        for marks_only in (False, True):
+            for text_letters in range(_WIDEST_TEXT, fewest_letters - 1, -1):
+                widths = self._widths(title_widths, text_letters, marks_only)
+                if sum(widths) <= room:
+                    return widths, marks_only
+        return self._widths(title_widths, _LEGIBLE_TEXT), False
+
+    def _wrapped_title_widths(self) -> list[int]:
+        """Return the least width of each title on at most two lines."""
         widths = []
         for heading in self._headings:
             words = heading.title.split(" ")
             breaks = () if "\n" in heading.title else range(1, len(words))
-            ways = [heading.title, *(f"{' '.join(words[:k])}\n{' '.join(words[k:])}" for k in breaks)]
-            widths.append(min(self._metrics.size(0, way).width() for way in ways))
+            layouts = [heading.title, *(f"{' '.join(words[:cut])}\n{' '.join(words[cut:])}" for cut in breaks)]
+            widths.append(min(self._metrics.size(0, layout).width() for layout in layouts))
         return widths
 
-    def _widths(self, titles: Sequence[int], text: int, marks_only: bool = False) -> list[int]:
-        return [
-            max(
-                min(title + 1, _WIDEST_TEXT * self._letter),
-                (each.text_width if each.numeric else min(each.text_width, text * self._letter))
-                + (each.mark_width if marks_only else each.error_width),
-            )
-            + 2 * PAD
-            for title, each in zip(titles, self._headings, strict=True)
-        ]
+    def _widths(self, title_widths: Sequence[int], text_letters: int, marks_only: bool = False) -> list[int]:
+        """Return the width of each column, if text that is not a number gets at most `text_letters`."""
+        widest_title = _WIDEST_TEXT * self._letter_width
+        widest_text = text_letters * self._letter_width
+        widths = []
+        for title_width, heading in zip(title_widths, self._headings, strict=True):
+            text_width = heading.text_width if heading.numeric else min(heading.text_width, widest_text)
+            error_width = heading.mark_width if marks_only else heading.error_width
+            widths.append(max(min(title_width + 1, widest_title), text_width + error_width) + 2 * PAD)
+        return widths

@@ -1,4 +1,9 @@
-"""A ruled table whose first column stays in view as it scrolls sideways."""
+"""A spreadsheet-like table whose first column, the names of its rows, stays in view as it scrolls sideways.
+
+Qt's own view knows nothing of this, and scrolls the first column away with the rest. The table paints that column again
+at the left edge, over whatever has scrolled there, and corrects Qt's idea of which cell a click or a scroll reaches.
+The editable grids are built on it.
+"""
 
 from __future__ import annotations
 
@@ -6,21 +11,26 @@ from PySide6.QtCore import QEvent, QModelIndex, QObject, QPoint
 from PySide6.QtGui import QMouseEvent
 
 from gui.widgets.columns import Heading
-from gui.widgets.table import Index, Table
+from gui.widgets.fitted_table import ColumnInView
+from gui.widgets.table import Table
+from gui.widgets.table_model import Index
 
 
 class PinnedTable(Table):
+    """A ruled table with a pinned first column. Once scrolled to its right end, it stays there as columns change."""
+
     ruled = True
 
     def __init__(self, name: str, most_rows: int = 0) -> None:
         super().__init__(name, most_rows)
         self._at_end = False
-        self.horizontalScrollBar().rangeChanged.connect(self._follow_end)
-        self.horizontalScrollBar().valueChanged.connect(self._moved_across)
-        self.horizontalHeader().viewport().installEventFilter(_Presses(self))
+        self.horizontalScrollBar().rangeChanged.connect(self._stay_at_end)
+        self.horizontalScrollBar().valueChanged.connect(self._note_position)
+        self.horizontalHeader().viewport().installEventFilter(_HeadingPressFilter(self))
 
     def load(self, headings: list[Heading], count: int) -> None:
-        self._at_end &= bool(headings)
+        if not headings:
+            self._at_end = False
         super().load(headings, count)
 
     def show_end(self) -> None:
@@ -28,51 +38,65 @@ class PinnedTable(Table):
         self.horizontalScrollBar().setValue(self.horizontalScrollBar().maximum())
         self._at_end = True
 
-    def is_on_pin(self, x: float) -> bool:
-        return x < self._pinned() > 0
+    def is_on_pinned_column(self, x: float) -> bool:
+        width = self._pinned_width()
+        return width > 0 and x < width
 
     def indexAt(self, point: QPoint) -> QModelIndex:
-        """The pinned column, and never a cell that is hidden beneath it."""
-        return self.model().index(self.rowAt(point.y()), 0) if self.is_on_pin(point.x()) else super().indexAt(point)
+        """Return the cell that is seen at a point, and never one that is hidden beneath the pinned column."""
+        if self.is_on_pinned_column(point.x()):
+            return self.model().index(self.rowAt(point.y()), 0)
+        return super().indexAt(point)
 
     def scrollTo(self, index: Index, hint: Table.ScrollHint = Table.ScrollHint.EnsureVisible) -> None:
+        """Bring a cell into view, clear of the pinned column. A cell of that column needs no scrolling sideways."""
         bar = self.horizontalScrollBar()
-        pinned, before = self._pinned(), bar.value()
+        was_pinned = self._pinned_width() > 0
+        position_before = bar.value()
         super().scrollTo(index, hint)
-        if index.column() == 0 and pinned:
-            bar.setValue(before)
-        elif index.column() > 0 and (hidden := self._pinned() - self.columnViewportPosition(index.column())) > 0:
-            bar.setValue(bar.value() - hidden)
+        if index.column() == 0 and was_pinned:
+            bar.setValue(position_before)
+        elif index.column() > 0:
+            covered = self._pinned_width() - self.columnViewportPosition(index.column())
+            if covered > 0:
+                bar.setValue(bar.value() - covered)
 
     def scrollContentsBy(self, dx: int, dy: int) -> None:
         super().scrollContentsBy(dx, dy)
-        for part in (self, self.horizontalHeader()) if dx else ():  # Qt has moved the pinned column with the rest
-            part.viewport().update()
+        if dx:  # Qt has moved the pinned column's pixels with the rest
+            self.viewport().update()
+            self.horizontalHeader().viewport().update()
 
-    def _follow_end(self) -> None:
+    def _stay_at_end(self) -> None:
         if self._at_end:
             self.show_end()
 
-    def _moved_across(self, value: int) -> None:
+    def _note_position(self, value: int) -> None:
         self._at_end = value == self.horizontalScrollBar().maximum() and (value > 0 or self._at_end)
 
-    def _columns_in_view(self) -> list[tuple[int, int, int]]:
-        """One that is partly under the pinned one is left out, or it would lose digits."""
-        placed, pinned = super()._columns_in_view(), self._pinned()
-        return [(0, 0, pinned), *(each for each in placed if each[1] >= pinned)] if pinned else placed
+    def _columns_in_view(self) -> list[ColumnInView]:
+        """Return the columns to paint. One that is partly under the pinned one is left out, or it would lose digits."""
+        columns = super()._columns_in_view()
+        width = self._pinned_width()
+        if not width:
+            return columns
+        return [ColumnInView(0, 0, width), *(column for column in columns if column.left >= width)]
 
-    def _pinned(self) -> int:
-        """The width of the first column while it is held in view, which is only if it leaves room for the others."""
+    def _pinned_width(self) -> int:
+        """Return the width of the first column while it is pinned, and otherwise 0.
+
+        It is pinned only while the table is scrolled, and only if it leaves over half the view to the others.
+        """
         width = self.columnWidth(0) if self.horizontalScrollBar().value() else 0
-        return width * (2 * width < self.viewport().width())
+        return width if 2 * width < self.viewport().width() else 0
 
 
-class _Presses(QObject):
-    """On the headings of the table that is its parent. One on the pinned heading scrolls back, to land on it."""
+class _HeadingPressFilter(QObject):
+    """A filter on the headings of its parent table. A press on the pinned one scrolls back first, to land on it."""
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        pressed = event.type() == QEvent.Type.MouseButtonPress
-        if pressed and isinstance(event, QMouseEvent) and isinstance(table := self.parent(), PinnedTable):
-            bar = table.horizontalScrollBar()
-            bar.setValue(0 if table.is_on_pin(event.position().x()) else bar.value())
+        if event.type() == QEvent.Type.MouseButtonPress and isinstance(event, QMouseEvent):
+            table = self.parent()
+            if isinstance(table, PinnedTable) and table.is_on_pinned_column(event.position().x()):
+                table.horizontalScrollBar().setValue(0)
         return False

@@ -1,4 +1,9 @@
-"""Shows a Sheet: quietly, with every digit on hover and in a copy."""
+"""Read-only tables that show a `Sheet`, the engine's table of results as plain data.
+
+A cell of a sheet is text, a number, or an `Estimate`: a computed figure with its numerical error. Estimates are
+rounded on screen to a `Scale` that suits the whole sheet, and every digit is there on hover and in a copy. `Prose` is
+text that the engine wrote, so its numbers are put into the user's locale; the user's own text is left as it is.
+"""
 
 from __future__ import annotations
 
@@ -15,68 +20,89 @@ from gui.widgets.columns import MARK, Heading
 from gui.widgets.numbers import localised
 from gui.widgets.parts import Text, column, letters, with_units
 from gui.widgets.selection import Plain
-from gui.widgets.table import Shown, Table
+from gui.widgets.table import Table
+from gui.widgets.table_model import Shown
 
 EMPTY = Sheet("", [], [])
-_REMARK = 30  # letters: a column of remarks that gets less than this is better read a row at a time
-_MOST_NOTES = 4
+_LEAST_REMARK = 30  # letters: a column of remarks that gets less than this is better read a row at a time
+_MOST_NOTES = 4  # lines under a table
+_MONEY_SAMPLE = 3  # rows that are searched for an amount of money, to decide whether the title needs units
 
 
 def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool) -> Shown:
-    """With no scale, every digit that holds is shown."""
-    tone = "muted" * muted
-    if isinstance(cell, Estimate):
-        value, error = map(localised, quiet_texts(cell, scale, with_error) if scale else cell.texts())
-        error *= bool(scale or with_error or not cell.figure.meets(max(cell.digits, FIRST_LOOK.digits + 1)))
-        return Shown(value, error + f" {MARK}" * cell.short, tone, cell.short)
-    text = " ".join(cell_text(cell).split())
-    return Shown(text if isinstance(cell, str) and not isinstance(cell, Prose) else localised(text), "", tone)
+    """Return a cell as it is displayed. With no scale, every digit that holds is shown.
+
+    `with_error` asks for an estimate's error even where it is too small to matter.
+    """
+    tone = "muted" if muted else ""
+    if not isinstance(cell, Estimate):
+        text = " ".join(cell_text(cell).split())
+        users_own = isinstance(cell, str) and not isinstance(cell, Prose)
+        return Shown(text if users_own else localised(text), tone=tone)
+    value, error = map(localised, quiet_texts(cell, scale, with_error) if scale else cell.texts())
+    if not scale and not with_error and cell.figure.meets(max(cell.digits, FIRST_LOOK.digits + 1)):
+        error = ""
+    if cell.short:  # of the digits that were asked for
+        error += f" {MARK}"
+    return Shown(value, error, tone, cell.short)
 
 
-def in_full(cell: Cell) -> str:
-    """What hovering over a cell shows."""
+def cell_tip(cell: Cell) -> str:
+    """Return a cell's tooltip: an estimate with all its digits, a return period in other words, or text in full."""
     if isinstance(cell, Estimate):
-        whole = Estimate(cell.figure, cell.digits, cell.full, kind=cell.kind)
-        return localised(cell_text(whole, f". This is short of {cell.digits} digits."))
+        unrounded = Estimate(cell.figure, cell.digits, cell.full, kind=cell.kind)
+        return localised(cell_text(unrounded, f". This is short of {cell.digits} digits."))
     if isinstance(cell, ReturnPeriod):
         return localised(other_wording(cell))
-    return worded(cell, None, False, False).text * isinstance(cell, str)
+    return worded(cell, None, with_error=False, muted=False).text if isinstance(cell, str) else ""
 
 
 def wants_errors(widget: QWidget) -> bool:
+    """Return whether the user has asked the widget's window to show the error of every figure."""
     return bool(widget.window().property("all_errors"))
 
 
 class SheetTable(Table):
-    """Where whole rows are chosen, a last column of remarks gives way if there is no room for it."""
+    """A table that shows a `sheet`. While it is `stale`, which means out of date, all of it is grey.
 
-    refitted = Signal()
+    With `errors`, every figure shows its error. With `whole_rows`, a click selects a row, and a last column of remarks
+    is hidden if there is no room for it, which `remarks_hidden` then says.
+    """
+
+    refitted = Signal()  # the contents or the widths of the columns have changed
 
     def __init__(
         self, name: str, most_rows: int = 0, whole_rows: bool = False, zoom: float = 1.0, errors: bool = False
     ) -> None:
         super().__init__(name, most_rows, zoom)
-        self.sheet, self.stale, self.remarks_hidden = EMPTY, False, False
-        self._whole_rows, self._always_errors = whole_rows, errors
-        self._muted: set[int] = set()
+        self.sheet = EMPTY
+        self.stale = False
+        self.remarks_hidden = False
+        self._whole_rows = whole_rows
+        self._always_errors = errors
+        self._muted_rows: set[int] = set()
         self._scale: Scale | None = None
         if whole_rows:
             self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
             self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
 
     def show_sheet(self, sheet: Sheet, muted: set[int] | None = None, stale: bool = False) -> None:
-        self.sheet, self.stale, self._muted = sheet, stale, muted or set()
+        """Show a sheet, with the rows whose indices are in `muted` in grey."""
+        self.sheet = sheet
+        self.stale = stale
+        self._muted_rows = muted or set()
         self._scale = None if sheet.precise else scale_of(cell for row in sheet.rows for cell in row)
         headings = [
             Heading(
                 localised(name) if isinstance(name, Prose) else " ".join(name.split()),
-                any(not isinstance(row[k], str) for row in sheet.rows),
+                numeric=any(not isinstance(row[index], str) for row in sheet.rows),
             )
-            for k, name in enumerate(sheet.headings)
+            for index, name in enumerate(sheet.headings)
         ]
         self.load(headings, len(sheet.rows))
 
     def grey(self) -> None:
+        """Show the sheet as out of date."""
         if not self.stale:
             self.stale = True
             self.redress()
@@ -85,11 +111,11 @@ class SheetTable(Table):
         self.show_sheet(EMPTY)
 
     def shown(self, row: int, column: int) -> Shown:
-        errors = self._always_errors or wants_errors(self)
-        return worded(self.sheet.rows[row][column], self._scale, errors, self.stale or row in self._muted)
+        with_error = self._always_errors or wants_errors(self)
+        return worded(self.sheet.rows[row][column], self._scale, with_error, self.stale or row in self._muted_rows)
 
     def tip(self, row: int, column: int) -> str:
-        return in_full(self.sheet.rows[row][column])
+        return cell_tip(self.sheet.rows[row][column])
 
     def plain(self, row: int, column: int) -> Plain:
         return plain_values(self.sheet.rows[row][column])[0]
@@ -100,39 +126,56 @@ class SheetTable(Table):
 
     def fitted_widths(self, room: int) -> list[int]:
         widths = super().fitted_widths(room)
-        remarks = self._whole_rows and bool(self.count) and isinstance(self.sheet.rows[0][-1], Prose)
-        squeezed = sum(widths) > room or any(heading.marks_only for heading in self.headings)
-        hidden = remarks and (squeezed or widths[-1] < min(self.headings[-1].text_width, letters(self, _REMARK)))
-        if hidden:
-            last = self.headings.pop()
+        self.remarks_hidden = self._has_cramped_remarks(widths, room)
+        if self.remarks_hidden:  # fit the others as if that column were not there
+            remarks = self.headings.pop()
             widths = [*super().fitted_widths(room), 0]
-            self.headings.append(last)
-        self.remarks_hidden = hidden
+            self.headings.append(remarks)
         self.refitted.emit()
         return widths
 
+    def _has_cramped_remarks(self, widths: Sequence[int], room: int) -> bool:
+        """Return whether a last column of remarks would squeeze the others, or be too narrow to read."""
+        if not (self._whole_rows and self.count and isinstance(self.sheet.rows[0][-1], Prose)):
+            return False
+        squeezed = sum(widths) > room or any(heading.marks_only for heading in self.headings)
+        return squeezed or widths[-1] < min(self.headings[-1].text_width, letters(self, _LEAST_REMARK))
+
 
 class SheetView(QWidget):
-    """A table with its title and notes."""
+    """A `table` with its sheet's title above, and its `notes` below.
+
+    While the table hides its column of remarks, `remark` shows that of the selected row.
+    """
 
     def __init__(self, name: str, most_rows: int = 0, titled: bool = True, whole_rows: bool = False) -> None:
         super().__init__()
         self._titled = titled
-        self._title, self.remark, self.notes = Text(role="heading"), Text(), Text(role="muted")
+        self._title = Text(role="heading")
+        self.remark = Text()
+        self.notes = Text(role="muted")
         self.table = SheetTable(name, most_rows, whole_rows)
         self.setLayout(column(self._title, (self.table, 1), self.remark, self.notes, spacing=3))
-        self.table.refitted.connect(self._show_words)
-        self.table.selectionModel().currentRowChanged.connect(self._show_words)
+        self.table.refitted.connect(self._update_labels)
+        self.table.selectionModel().currentRowChanged.connect(self._update_labels)
 
     def show_sheet(self, sheet: Sheet) -> None:
         self.table.show_sheet(sheet)
 
-    def _show_words(self) -> None:
-        table, sheet = self.table, self.table.sheet
-        money = any(isinstance(cell, Estimate) and cell.kind == "money" for row in sheet.rows[:3] for cell in row)
-        title = localised(sheet.title)
-        self._title.say((with_units(self, title) if money and title else title) * self._titled)
-        self.notes.say(localised("\n".join([*sheet.notes[:_MOST_NOTES], *["…"] * (len(sheet.notes) > _MOST_NOTES)])))
-        chosen = max(table.currentIndex().row(), 0)
-        ends = [table.cell(chosen, k).text for k in (0, len(sheet.headings) - 1)] if table.remarks_hidden else []
-        self.remark.say(": ".join(ends))
+    def _update_labels(self) -> None:
+        table = self.table
+        sheet = table.sheet
+        title = localised(sheet.title) if self._titled else ""
+        sample = (cell for row in sheet.rows[:_MONEY_SAMPLE] for cell in row)
+        if title and any(isinstance(cell, Estimate) and cell.kind == "money" for cell in sample):
+            title = with_units(self, title)
+        self._title.say(title)
+        notes = list(sheet.notes[:_MOST_NOTES])
+        if len(sheet.notes) > _MOST_NOTES:
+            notes.append("…")
+        self.notes.say(localised("\n".join(notes)))
+        if table.remarks_hidden:
+            row = max(table.currentIndex().row(), 0)
+            self.remark.say(f"{table.cell(row, 0).text}: {table.cell(row, len(sheet.headings) - 1).text}")
+        else:
+            self.remark.say("")
