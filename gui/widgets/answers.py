@@ -1,4 +1,4 @@
-"""A row of buttons that answer a question."""
+"""A row of buttons with which the user answers a question, such as how an unclear list of figures is to be read."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ from gui.widgets.parts import STRETCH, button, discard, row
 
 
 class AnswerButtons(QWidget):
-    """Emits `chosen` with the value of the answer that was pressed. It takes no room while there are no answers."""
+    """A row with one of its `buttons` for each answer. It takes no room while there are no answers."""
 
-    chosen = Signal(object)
+    chosen = Signal(object)  # the value of the answer that was pressed
 
     def __init__(self) -> None:
         super().__init__()
@@ -27,13 +27,13 @@ class AnswerButtons(QWidget):
         self.hide()
 
     def offer(self, answers: Mapping[str, Any]) -> None:
-        """Show a button for each label."""
+        """Show these answers, given as the value under each label. The buttons stay if the labels are the same."""
         if list(answers) != list(self._answers):
             for old in self.buttons:
                 discard(old)
             self.buttons = [button(localised(label), partial(self._choose, label)) for label in answers]
-            for place, new in enumerate(self.buttons):
-                self._row.insertWidget(place, new)
+            for position, new in enumerate(self.buttons):
+                self._row.insertWidget(position, new)
         self._answers = answers
         self.setVisible(bool(answers))
 

@@ -1,4 +1,8 @@
-"""Fits to choose from, with those that failed folded away."""
+"""The Data page's table of distributions fitted to the claims, from which the user picks one.
+
+Each fit is of one family, such as lognormal. Those that failed, or whose likelihood has no clear peak, are folded away
+under a button.
+"""
 
 from __future__ import annotations
 
@@ -16,43 +20,62 @@ from gui.widgets.sheet_table import SheetView
 
 
 class FitTable(QWidget):
-    """`family` is selected, and `wanted` is the user's own last choice, which outlasts a refit."""
+    """A `table` of fits, above the button `others` that unfolds the poor ones.
 
-    picked = Signal()
+    `family` is the name of the selected fit's family. `wanted` is the one that the user last picked, which the page
+    selects again after a refit.
+    """
+
+    picked = Signal()  # the user selected a fit
 
     def __init__(self, name: str, most_rows: int = 0) -> None:
         super().__init__()
-        self._view, self.others = SheetView(name, most_rows, titled=False, whole_rows=True), Disclosure("")
-        self.table, self.family, self.wanted = self._view.table, "", ""
+        view = SheetView(name, most_rows, titled=False, whole_rows=True)
+        self.table = view.table
+        self.others = Disclosure("")
+        self.family = ""
+        self.wanted = ""
         self._fits: Sequence[Fit] = ()
-        self._rows: list[int] = []
+        self._listed: list[int] = []  # the index among the fits of each row of the table
         self._implied: Sequence[Figure] | None = None
-        self._level, self._filling = 0.0, False
-        self.setLayout(column((self._view, 1), self.others, spacing=0))
+        self._level = 0.0
+        self._filling = False  # true while the program, and not the user, changes the selection
+        self.setLayout(column((view, 1), self.others, spacing=0))
         self.others.hide()
         self.others.toggled.connect(lambda: self._fill(self.table.stale))
         self.table.selectionModel().currentRowChanged.connect(self._pick)
 
     @property
     def chosen(self) -> Fit | None:
+        """The selected fit, if there is one."""
         return next((fit for fit in self._fits if fit.family == self.family), None)
 
     def show_fits(
         self, fits: Sequence[Fit], family: str, implied: Sequence[Figure] | None = None, level: float = 0.0
     ) -> None:
-        """`implied` is as `fit_sheet` takes it."""
-        self._fits, self.family, self._implied, self._level = fits, family, implied, level
+        """Show these fits and select that of `family`. `implied` has the VaR at `level` that each fit would give."""
+        self._fits = fits
+        self.family = family
+        self._implied = implied
+        self._level = level
         self._fill()
 
     def forget(self) -> None:
+        """Empty the table, and forget the user's pick."""
         self.wanted = ""
         self.show_fits((), "")
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        """Scroll the selected fit back into view, once the table has taken its new size."""
+        QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
+
     def _fill(self, stale: bool = False) -> None:
+        """List the good fits and the selected one, and the others too if they are unfolded. Poor fits are grey."""
         good = worth_showing(self._fits)
-        folded = {k for k, fit in enumerate(self._fits) if fit not in good and fit.family != self.family}
-        self._rows = [k for k in range(len(self._fits)) if self.others.isChecked() or k not in folded]
-        fits, implied = [self._fits[k] for k in self._rows], self._implied and [self._implied[k] for k in self._rows]
+        folded = {index for index, fit in enumerate(self._fits) if fit not in good and fit.family != self.family}
+        self._listed = [index for index in range(len(self._fits)) if self.others.isChecked() or index not in folded]
+        fits = [self._fits[index] for index in self._listed]
+        implied = self._implied and [self._implied[index] for index in self._listed]
         self.others.setText(f"{len(folded)} that failed or found no clear peak")
         self.others.setVisible(bool(folded))
         self.others.updateGeometry()
@@ -63,10 +86,8 @@ class FitTable(QWidget):
             self.table.selectRow(fits.index(self.chosen))
         self._filling = False
 
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
-
     def _pick(self, current: QModelIndex) -> None:
         if not self._filling and current.isValid():
-            self.family = self.wanted = self._fits[self._rows[current.row()]].family
+            self.family = self._fits[self._listed[current.row()]].family
+            self.wanted = self.family
             self.picked.emit()

@@ -1,12 +1,14 @@
-"""Shows Markdown, which may be a stranger's. No path that the text names ever reaches Qt's layout.
+"""Shows the Markdown of the manual and of lessons. A lesson may be a stranger's, so it must not make Qt open any file.
 
-Guarding `loadResource` is not enough: on a scaled display Qt first looks on the disk for a picture's @2x twin, and
-a link's title becomes a tooltip, which is HTML with a loader of its own.
+Before the text is laid out, every picture in it is replaced, by one from the product's own folder or by its
+description, and every tooltip is removed. Guarding `loadResource` would not be enough: on a scaled display Qt first
+looks on the disk for a picture's @2x twin, and a link's title becomes a tooltip, which is HTML with its own loader.
 """
 
 from __future__ import annotations
 
 from pathlib import Path
+from typing import NamedTuple
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import (
@@ -23,11 +25,22 @@ from PySide6.QtWidgets import QTextBrowser
 
 from gui.widgets import theme
 
-_WIDEST = 640  # pixels of a picture, so that it fits the manual's page
+_WIDEST_PICTURE = 640  # pixels, so that it fits the manual's page
+
+
+class _Run(NamedTuple):
+    """A stretch of a document's text that has one format. A picture is a run too."""
+
+    start: int
+    length: int
+    style: QTextCharFormat
 
 
 class Reader(QTextBrowser):
-    """`pictures` is a folder of the product's own. Without one, a picture is shown as its description."""
+    """A view of Markdown, whose owner decides what a click on a link does.
+
+    `pictures` is the only folder that pictures are taken from. Without one, a picture is shown as its description.
+    """
 
     def __init__(self, pictures: Path | None = None) -> None:
         super().__init__(openLinks=False)
@@ -36,15 +49,60 @@ class Reader(QTextBrowser):
         self._pictures = pictures
 
     def show_markdown(self, text: str) -> None:
-        self._take(text)
+        old = self.document()
+        document = self._safe_document(text)
+        if old.parent() is self:  # Qt frees only the first document, which it made
+            old.deleteLater()
+        self.setDocument(document)
+        self._space_paragraphs()
+        self._style_tables()
+        self.moveCursor(QTextCursor.MoveOperation.Start)
+
+    def _safe_document(self, text: str) -> QTextDocument:
+        """Return the text as a document that names no file. It has no layout yet, and so looks for none meanwhile."""
+        feature = QTextDocument.MarkdownFeature
+        document = QTextDocument(self)
+        document.setDefaultFont(self.font())
+        document.setMarkdown(text, feature.MarkdownDialectGitHub | feature.MarkdownNoHTML)
+        document.setDocumentMargin(self.document().documentMargin())
+        cursor = QTextCursor(document)
+        for start, length, style in reversed(_runs(document)):  # from the end, so that edits move no run still to come
+            cursor.setPosition(start)
+            cursor.setPosition(start + length, QTextCursor.MoveMode.KeepAnchor)
+            if style.isImageFormat():
+                self._replace_picture(cursor, style)
+            elif style.toolTip():
+                style.setToolTip("")
+                cursor.setCharFormat(style)
+        return document
+
+    def _replace_picture(self, cursor: QTextCursor, style: QTextCharFormat) -> None:
+        """Replace the selected picture by the product's own of the same file name, or else by its description."""
+        name = QUrl(style.toImageFormat().name()).fileName()
+        picture = QImage(str(self._pictures / name)) if self._pictures else QImage()
+        if picture.isNull():
+            description = style.stringProperty(QTextFormat.Property.ImageAltText) or name
+            cursor.insertText(f"[Picture not shown: {description}]", QTextCharFormat())
+        else:
+            picture.setDevicePixelRatio(max(picture.width() / _WIDEST_PICTURE, 1))
+            in_memory = QTextImageFormat()
+            in_memory.setName(f"qrc:/{cursor.position()}")  # a name that is not on the disk, nor is its twin
+            cursor.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(in_memory.name()), picture)
+            cursor.insertImage(in_memory)
+
+    def _space_paragraphs(self) -> None:
+        """Set the space around headings, paragraphs and items of lists. Tables and code are left as they are."""
         block = self.document().begin()
         while block.isValid():
-            cursor, layout = QTextCursor(block), block.blockFormat()
+            cursor = QTextCursor(block)
+            layout = block.blockFormat()
             if not cursor.currentTable() and not layout.nonBreakableLines():
                 layout.setTopMargin(14 if layout.headingLevel() > 1 else 2)
                 layout.setBottomMargin(2 if block.textList() else 7)
                 cursor.setBlockFormat(layout)
             block = block.next()
+
+    def _style_tables(self) -> None:
         for frame in self.document().rootFrame().childFrames():
             if isinstance(frame, QTextTable):
                 style = frame.format()
@@ -53,47 +111,15 @@ class Reader(QTextBrowser):
                 style.setBorderBrush(QColor(theme.current().border))
                 style.setBottomMargin(8)
                 frame.setFormat(style)
-        self.moveCursor(QTextCursor.MoveOperation.Start)
-
-    def _take(self, text: str) -> None:
-        """The text is read into a document that has no layout, and so looks for nothing while it is made safe."""
-        feature, shown, document = QTextDocument.MarkdownFeature, self.document(), QTextDocument(self)
-        document.setDefaultFont(self.font())
-        document.setMarkdown(text, feature.MarkdownDialectGitHub | feature.MarkdownNoHTML)
-        document.setDocumentMargin(shown.documentMargin())
-        cursor = QTextCursor(document)
-        for start, length, style in reversed(_fragments(document)):
-            cursor.setPosition(start)
-            cursor.setPosition(start + length, QTextCursor.MoveMode.KeepAnchor)
-            if style.isImageFormat():
-                self._replace_picture(cursor, style)
-            elif style.toolTip():
-                style.setToolTip("")
-                cursor.setCharFormat(style)
-        if shown.parent() is self:  # Qt frees only the first, which it made
-            shown.deleteLater()
-        self.setDocument(document)
-
-    def _replace_picture(self, cursor: QTextCursor, style: QTextCharFormat) -> None:
-        name = QUrl(style.toImageFormat().name()).fileName()
-        picture = QImage(str(self._pictures / name)) if self._pictures else QImage()
-        if picture.isNull():
-            description = style.stringProperty(QTextFormat.Property.ImageAltText) or name
-            cursor.insertText(f"[Picture not shown: {description}]", QTextCharFormat())
-        else:
-            picture.setDevicePixelRatio(max(picture.width() / _WIDEST, 1))
-            held = QTextImageFormat()
-            held.setName(f"qrc:/{cursor.position()}")  # a name that is not on the disk, nor is its twin
-            cursor.document().addResource(QTextDocument.ResourceType.ImageResource, QUrl(held.name()), picture)
-            cursor.insertImage(held)
 
 
-def _fragments(document: QTextDocument) -> list[tuple[int, int, QTextCharFormat]]:
-    """The start, length and format of each run of text, in tables too."""
-    found, block = list[tuple[int, int, QTextCharFormat]](), document.begin()
+def _runs(document: QTextDocument) -> list[_Run]:
+    """Return all the runs of a document in order, including those in its tables."""
+    runs: list[_Run] = []
+    block = document.begin()
     while block.isValid():
-        found += [
-            (block.position() + run.start, run.length, QTextCharFormat(run.format)) for run in block.textFormats()
+        runs += [
+            _Run(block.position() + run.start, run.length, QTextCharFormat(run.format)) for run in block.textFormats()
         ]
         block = block.next()
-    return found
+    return runs
