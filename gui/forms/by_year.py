@@ -1,4 +1,9 @@
-"""Fields that take figures with their years: exposures, and inflation as one rate or as an index."""
+"""The Data page's fields that take a figure for each year, typed or pasted from a spreadsheet.
+
+Exposures (such as premium or policies) scale each year's count of claims. Inflation brings old claims to today's
+money, and is given either as one rate or as an index with a level for each year. The engine does the reading. Text that
+it cannot read stays in the study as `Unread`, a string that carries the reason, so that the form can show that.
+"""
 
 from __future__ import annotations
 
@@ -13,8 +18,8 @@ from gui.state.document import Unread
 from gui.widgets.notation import text_of
 from gui.widgets.numbers import parse_list, parse_number
 
-_READERS = NumberReaders(parse_number, parse_list)
-_WHICH = "these figures can be read in more than one way. What are they?"
+_READERS = NumberReaders(parse_number, parse_list)  # which follow the user's decimal mark
+_WHICH_READING = "these figures can be read in more than one way. What are they?"
 _SEVERAL_RATES = f'this takes one rate for all years; paste a rate for each year under "{INDEX.label}"'
 
 
@@ -26,7 +31,7 @@ def begin_year(form: Form, name: str, year: int) -> None:
     field.setText(f"{field.text_of(field.value)};  {year} ")
     if name == EXPOSURES.name:
         wanted = f"the exposure of {year}"
-    elif year - 1 == max(row[0] for row in field.value):
+    elif year - 1 == max(known_year for known_year, *_ in field.value):  # a rate can continue the index
         wanted = f"the inflation of {year} with a percent sign, such as 3%, or its level"
     else:
         wanted = f"the level of the index in {year}"
@@ -34,6 +39,8 @@ def begin_year(form: Form, name: str, year: int) -> None:
 
 
 class ExposuresField(TextField):
+    """The field for exposures: a plain list of them, or pairs of a year and its exposure."""
+
     def __init__(self) -> None:
         super().__init__(EXPOSURES)
 
@@ -50,7 +57,11 @@ class ExposuresField(TextField):
 
 
 class IndexField(TextField):
-    """Whatever the figures are, the study gets levels. `period` gives the years of figures that come with none."""
+    """The field for an inflation index. It takes levels, yearly rates or factors, and always gives the study levels.
+
+    Figures that could be more than one of those become `Unclear`, with each reading for the user to choose from.
+    `period` returns the years of the claims, which are used for figures that come with none.
+    """
 
     def __init__(self, period: Callable[[], range]) -> None:
         super().__init__(INDEX)
@@ -60,18 +71,20 @@ class IndexField(TextField):
         if not text.strip():
             return None
         try:
-            indices = indices_from(text, _READERS, self._period)
+            readings = indices_from(text, _READERS, self._period)
         except ValueError as error:
             return Unread(text, str(error))
-        if len(indices) == 1:
-            return next(iter(indices.values()))
-        return Unclear(text, _WHICH, {notation.value: index for notation, index in indices.items()})
+        if len(readings) == 1:
+            return next(iter(readings.values()))
+        return Unclear(text, _WHICH_READING, {notation.value: index for notation, index in readings.items()})
 
 
 class InflationField(TextField):
+    """The field for one rate of inflation. If several are pasted, it points the user to the index."""
+
     def __init__(self) -> None:
         super().__init__(INFLATION)
 
     def value_of(self, text: str) -> Any:
-        several = any(mark in text.strip() for mark in "\t\r\n;")
+        several = any(separator in text.strip() for separator in "\t\r\n;")
         return Unread(text, _SEVERAL_RATES) if several else super().value_of(text)

@@ -1,4 +1,9 @@
-"""Reading a claims file: the choice of its columns, and the sums to reconcile."""
+"""The Data page's widget for importing a list of claims from a file or from pasted cells.
+
+The base class `Importer` runs the engine's reader on a worker thread, previews the file and asks about whatever is
+unclear; its `settle` records an answer and reads the file again. This adds lists that choose the columns of amounts and
+dates, and a table of sums by which the user can reconcile what was read with the file.
+"""
 
 from __future__ import annotations
 
@@ -22,68 +27,83 @@ if TYPE_CHECKING:
 
 
 def _read(name: str, source: Path | str, options: Options, earlier: Attempt | None) -> Attempt:
-    from engine.files.claims.attempt import attempt  # in the worker, so that the page opens without that wait
+    """Return an attempt at reading the source, which has either the claims or an error. This runs on a worker."""
+    from engine.files.claims.attempt import attempt  # imported here so that the page opens without that wait
 
     return attempt(name, source, options, earlier.reading if earlier else None)
 
 
 class ClaimsImporter(Importer):
-    """Emits `read` with the claims, as the study keeps them."""
+    """An importer of claims. `amounts` and `dates` list the file's columns, and `sums` has the sums to reconcile."""
 
-    read = Signal(object)
+    read = Signal(object)  # the claims, as the table that the study keeps
     refusal = "No claims were read"
 
     def __init__(self, runner: Runner) -> None:
         super().__init__(runner, "Reading claims", Options())
-        self.amounts, self.dates = DropDown("Amount column", characters=16), DropDown("Date column", characters=11)
+        self.amounts = DropDown("Amount column", characters=16)
+        self.dates = DropDown("Date column", characters=11)
         self.sums = SheetView("Sums to reconcile", titled=False)
-        labelled = (self.sheet_label, self.sheet, Text("Amounts", wrap=False), self.amounts)
-        further = (Text("Dates", wrap=False), self.dates, Text("Decimals", wrap=False), self.decimal)
+        choices = row(
+            self.sheet_label,
+            self.sheet,
+            Text("Amounts", wrap=False),
+            self.amounts,
+            Text("Dates", wrap=False),
+            self.dates,
+            Text("Decimals", wrap=False),
+            self.decimal,
+            STRETCH,
+        )
         tables = row((self.preview, 7), (self.sums, 3), spacing=14)
         foot = row((self.account, 1), self.only_left_out)
-        self.setLayout(
-            column(row(*labelled, *further, STRETCH), self.question, self.answer_slot, (tables, 1), foot, spacing=6)
-        )
-        self._outcome: Attempt | None = None
+        self.setLayout(column(choices, self.question, self.answer_slot, (tables, 1), foot, spacing=6))
+        self._attempt: Attempt | None = None
         self.task.done.connect(self._show)
         self.amounts.activated.connect(self._choose_amounts)
         self.dates.activated.connect(lambda index: self.settle("date_column", str(index) if index else NO_DATES))
 
     def follow(self, amounts: object) -> None:
         """Let go of the file if these, the study's amounts, are no longer what was read from it, as after an undo."""
-        table = self._outcome.table if self._outcome and not self.task.running else None
+        table = self._attempt.table if self._attempt and not self.task.running else None
         if table is not None and amounts is not table["amounts"] and amounts != table["amounts"]:
             self.forget()
 
     def forget(self) -> None:
         super().forget()
-        self._outcome = None
-        for choice in (self.amounts, self.dates):
-            choice.clear()
+        self._attempt = None
+        self.amounts.clear()
+        self.dates.clear()
 
     def start(self, afresh: bool) -> None:
         assert self.source is not None
-        self.task.start(partial(_read, self.name, self.source, self.options, None if afresh else self._outcome))
+        self.task.start(partial(_read, self.name, self.source, self.options, None if afresh else self._attempt))
 
     def ask(self, error: ModelError | None) -> None:
         self.sums.hide()
         super().ask(error)
 
     def _choose_amounts(self, index: int) -> None:
-        if self._outcome and index < self._outcome.reading.body.width:  # past those is a sum that is chosen already
-            self.options = replace(self.options, accept=())  # which were said of other amounts
+        # An entry past the file's own columns is a sum of columns, and is listed only while it is the one in use.
+        if self._attempt and index < self._attempt.reading.body.width:
+            self.options = replace(self.options, accept=())  # the warnings accepted were about other amounts
             self.settle("column", str(index + 1))
 
-    def _show(self, outcome: Attempt) -> None:
-        self._outcome, reading = outcome, outcome.reading
-        self.show_file([x.name for x in reading.tables], [x.name for x in reading.taken], outcome.rows)
-        names = reading.body.headings if reading.taken else []
-        self.amounts.offer(names, -1 if reading.amount_column is None else reading.amount_column)
-        undated = -1 if reading.amount_column is None else 0
-        self.dates.offer(["None", *names], undated if reading.date_column is None else reading.date_column + 1)
-        self.ask(outcome.error)
-        if outcome.table is not None:
-            self.show_account(localised(outcome.account))
-            self.sums.show_sheet(outcome.sums or EMPTY)
+    def _show(self, attempt: Attempt) -> None:
+        """Show what the worker made of the file, and emit `read` if that gave claims."""
+        self._attempt = attempt
+        reading = attempt.reading
+        self.show_file([table.name for table in reading.tables], [table.name for table in reading.taken], attempt.rows)
+        headings = reading.body.headings if reading.taken else []
+        self.amounts.offer(headings, -1 if reading.amount_column is None else reading.amount_column)
+        if reading.date_column is not None:
+            date_entry = reading.date_column + 1
+        else:  # nothing is selected until the amounts are known, and then "None" is
+            date_entry = -1 if reading.amount_column is None else 0
+        self.dates.offer(["None", *headings], date_entry)
+        self.ask(attempt.error)
+        if attempt.table is not None:
+            self.show_account(localised(attempt.account))
+            self.sums.show_sheet(attempt.sums or EMPTY)
             self.sums.show()
-            self.read.emit(outcome.table)
+            self.read.emit(attempt.table)

@@ -1,4 +1,9 @@
-"""The Data page's Frequency view: the fits to the yearly counts, and the exposures on which they rest."""
+"""The Data page's Frequency view, which fits a distribution to the number of claims in each year.
+
+It shows the fitted families to choose from, the yearly counts, and a form for the exposures: the volume of business in
+each year, such as premium, by which the counts are scaled. With exposures, the fit is for a forecast exposure. If that
+is not clear from the data, the view asks for it.
+"""
 
 from __future__ import annotations
 
@@ -24,10 +29,16 @@ _INSIST = "The model has not been changed. Answer this first, and then try again
 
 
 class Counting(QWidget):
+    """The Frequency view. The page fills the tables `fits` and `counts`, and calls `sync` after every edit.
+
+    `bound_note` comments on the selected fit. `exposure_note` describes the exposures or asks for the forecast, and
+    `answers` then has a button for each likely value.
+    """
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.fits = FitTable("Frequency fits", 3)
+        self.fits = FitTable("Frequency fits", most_rows=3)
         self.counts = SheetView("Counts by year")
         self.form = Form(document, (ExposuresField(), FORECAST))
         self.bound_note = Text()
@@ -38,6 +49,7 @@ class Counting(QWidget):
         self.setLayout(row((left, 5), (self.counts, 2), spacing=24))
 
     def sync(self, place: Place) -> None:
+        """Show the exposures of the claims to which these keys lead in the study, and any question about them."""
         self.form.sync(place)
         self.form.offer(FORECAST.name, self.form.in_use)
         claims = None if self._document.error else ANALYSIS.input_of(self._document.risk)
@@ -45,11 +57,11 @@ class Counting(QWidget):
         self.answers.offer(question.answers if question else {})
         if question:
             self.exposure_note.say(_ASK, "warning")
-        else:  # with exposures, the page's summary says it
+        else:  # with exposures, the page's summary describes them
             self.exposure_note.say(exposure_words(claims) if claims and not claims.exposures else "", "muted")
 
     def explain(self, fitting: Fitting | None) -> None:
-        """Say what the selected count forbids, or why one that ranks higher is not selected."""
+        """Warn if the selected fit caps the number of claims, or else say why a higher-ranked fit is not selected."""
         if warning := bound_warning(self.fits.chosen):
             self.bound_note.say(localised(warning), "warning")
         elif fitting:
@@ -61,6 +73,7 @@ class Counting(QWidget):
         self.form.fields[FORECAST.name].setFocus()
 
     def forget(self) -> None:
+        """Clear the fits and the note about them."""
         self.fits.forget()
         self.bound_note.say("")
 

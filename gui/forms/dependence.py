@@ -1,6 +1,16 @@
-"""Choosing how the risks depend on each other, and the few numbers that go with a copula."""
+"""The Portfolio page's controls for how the risks depend on each other.
+
+The user chooses a kind of dependence, such as independence, a Gaussian or t copula (which joins the risks through a
+matrix of correlations), or shared random factors. A copula has a few numbers of its own. If its matrix is not a valid
+one, a button has the engine find the nearest that is.
+
+A draft is the study as typed so far, an immutable table, and a place is the tuple of keys that leads to a value in it.
+"""
 
 from __future__ import annotations
+
+from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
@@ -22,79 +32,129 @@ _INVALID = "No risks can have all these correlations at once."
 _COPULAS = ("gaussian", "t")
 
 
+class _SetAside(NamedTuple):
+    """The last draft that had a copula, or factors, and the open study (the document's `work`) that it belongs to."""
+
+    work: object
+    draft: FrozenTable
+
+
+class _Repair(NamedTuple):
+    """A draft with an invalid matrix, the same with the nearest valid one, and a sentence on the largest change."""
+
+    before: FrozenTable
+    after: FrozenTable
+    account: str
+
+
+def _repair(draft: FrozenTable) -> _Repair:
+    return _Repair(draft, *mended(draft))
+
+
 class DependenceChooser(QWidget):
-    """Its owner places `details` and `offer` apart. A copula or factors outlast a look at another kind."""
+    """The list of kinds, `box`. A copula or factors come back as they were if the user tries another kind and returns.
+
+    The owner places two more widgets: `details`, with a copula's `forms`, and `offer`, with the `mend` button.
+    """
 
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__()
-        self._document, self.box = document, DropDown("Dependence", KINDS.values(), 13)
-        self._earlier: dict[bool, tuple[object, FrozenTable]] = {}  # by whether it has factors: the work, and a draft
-        self._mended: tuple[object, str] = None, ""  # a draft, and what was done to make it
-        self.forms = {p.name: Form(document, [p], _PLACE, aligned=False) for p in (CORRELATION, DOF, YEARS, SEED)}
-        self.mend, self._account = button("Use the nearest valid matrix", self._mend, primary=True), Text(role="muted")
-        self._invalid = holder(row(Text(_INVALID, "error", wrap=False), self.mend, STRETCH))
-        self.offer = holder(column(self._invalid, self._account, spacing=0))
+        self._document = document
+        self._set_aside: dict[str, _SetAside] = {}  # under "copula" or "factors"
+        self._last_repair: _Repair | None = None
+        self.box = DropDown("Dependence", KINDS.values(), characters=13)
+        self.forms = {
+            parameter.name: Form(document, [parameter], _PLACE, aligned=False)
+            for parameter in (CORRELATION, DOF, YEARS, SEED)
+        }
+        self.mend = button("Use the nearest valid matrix", self._start_repair, primary=True)
+        self._repair_note = Text(role="muted")
+        self._invalid_row = holder(row(Text(_INVALID, "error", wrap=False), self.mend, STRETCH))
+        self.offer = holder(column(self._invalid_row, self._repair_note, spacing=0))
         self.details = holder(row(*self.forms.values(), spacing=14))
-        self._mending = Task(runner, self, "Finding the nearest valid matrix")
-        self._mending.done.connect(self._take)
+        self._repairing = Task(runner, self, "Finding the nearest valid matrix")
+        self._repairing.done.connect(self._take_repair)
         self.setLayout(row(Text("Dependence", wrap=False), self.box))
         self.box.activated.connect(self._choose)
 
     @property
     def kind(self) -> str:
+        """The draft's kind of dependence, as a key of KINDS."""
         draft = self._document.draft
         kind: str = draft.at((*_PLACE, "copula")) or draft.at(_PLACE, "independent")
         return "factors" if draft.get("factor") else kind
 
     @property
     def copula(self) -> bool:
+        """Whether the draft's dependence is a copula."""
         return self.kind in _COPULAS
 
     def sync(self) -> None:
-        draft, problem = self._document.draft, self._document.error
+        """Show the draft's dependence, and offer to repair its matrix if that is the study's error."""
+        draft = self._document.draft
+        error = self._document.error
         self.box.setCurrentIndex(list(KINDS).index(self.kind))
         self.details.setVisible(self.copula)
         self.forms[DOF.name].setVisible(self.kind == "t")
-        invalid = bool(problem and place_of(problem) == CorrelationRows.place and mendable(draft))
+        invalid = bool(error and place_of(error) == CorrelationRows.place and mendable(draft))
         for form in self.forms.values():
             form.sync(with_fault=not invalid)
-        self._invalid.setVisible(invalid)
-        self._account.say(localised(self._mended[1]) * (self._mended[0] is draft))
-        self.offer.setVisible(invalid or bool(self._account.text()))
+        self._invalid_row.setVisible(invalid)
+        repair = self._last_repair
+        self._repair_note.say(localised(repair.account) if repair and repair.after is draft else "")
+        self.offer.setVisible(invalid or bool(self._repair_note.text()))
 
     def widget_for(self, place: Place) -> QWidget | None:
+        """Return the list of kinds if it edits the value at this place."""
         return self.box if place in (_PLACE, (*_PLACE, "copula")) else None
 
     def _choose(self, index: int) -> None:
-        self._document.settling.emit()
-        kind, draft, work = list(KINDS)[index], self._document.draft, self._document.work
+        self._document.settling.emit()  # enters any half-typed cell
+        kind = list(KINDS)[index]
         if kind == self.kind:
             return
-        if self.copula or self.kind == "factors":
-            self._earlier[self.kind == "factors"] = work, draft
-        known, earlier = self._earlier.get(kind == "factors", (None, draft))
-        draft = without_factors(draft, range(len(factor_names(draft)))) if self.kind == "factors" else draft
+        draft = self._document.draft
+        if self.copula:
+            self._set_aside["copula"] = _SetAside(self._document.work, draft)
+        elif self.kind == "factors":
+            self._set_aside["factors"] = _SetAside(self._document.work, draft)
+            draft = without_factors(draft, range(len(factor_names(draft))))
         if kind == "factors":
-            draft = draft.edited(_PLACE, None) if draft.at(_PLACE) else draft
-            draft = (
-                with_factors_of(draft, earlier, origins_in(earlier, draft)) if known is work else with_new_factor(draft)
-            )
+            draft = self._with_factors(draft)
         elif kind in _COPULAS:
-            kept = dict(dependence_for(draft, earlier)) if known is work else {"correlation": CORRELATION.example}
-            draft = draft.edited(
-                _PLACE, kept | {"copula": kind, "dof": kept.get("dof", DOF.example) if kind == "t" else None}
-            )
+            draft = self._with_copula(draft, kind)
         else:
             draft = draft.edited(_PLACE, kind)
         self._document.replace(draft)
 
-    def _mend(self) -> None:
-        self._document.settling.emit()
-        draft = self._document.draft
-        if mendable(draft):
-            self._mending.start(lambda: (draft, *mended(draft)))
+    def _earlier_draft(self, key: str) -> FrozenTable | None:
+        """Return the draft that was set aside under this key, unless it is of another study."""
+        earlier = self._set_aside.get(key)
+        return earlier.draft if earlier and earlier.work is self._document.work else None
 
-    def _take(self, found: tuple[FrozenTable, FrozenTable, str]) -> None:
-        if found[0] is self._document.draft:
-            self._mended = found[1], found[2]
-            self._document.replace(found[1])
+    def _with_factors(self, draft: FrozenTable) -> FrozenTable:
+        """Return the draft with the factors that were set aside, or else with one new factor."""
+        if draft.at(_PLACE):
+            draft = draft.edited(_PLACE, None)
+        earlier = self._earlier_draft("factors")
+        if earlier is None:
+            return with_new_factor(draft)
+        return with_factors_of(draft, earlier, origins_in(earlier, draft))
+
+    def _with_copula(self, draft: FrozenTable, kind: str) -> FrozenTable:
+        """Return the draft with this copula, and with the numbers of the one that was set aside, if one was."""
+        earlier = self._earlier_draft("copula")
+        kept = {"correlation": CORRELATION.example} if earlier is None else dict(dependence_for(draft, earlier))
+        dof = kept.get("dof", DOF.example) if kind == "t" else None
+        return draft.edited(_PLACE, kept | {"copula": kind, "dof": dof})
+
+    def _start_repair(self) -> None:
+        self._document.settling.emit()
+        if mendable(self._document.draft):
+            self._repairing.start(partial(_repair, self._document.draft))
+
+    def _take_repair(self, repair: _Repair) -> None:
+        """Apply the worker's repair, unless the user has edited the study meanwhile."""
+        if repair.before is self._document.draft:
+            self._last_repair = repair
+            self._document.replace(repair.after)

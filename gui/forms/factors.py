@@ -1,4 +1,9 @@
-"""The grid of shared factors, with its buttons."""
+"""The Portfolio page's grid of shared factors, with its buttons.
+
+A factor is a random multiplier, such as the weather, on the claim counts or amounts of several risks, which makes those
+risks depend on each other. Each button first emits the document's `settling` signal, so that any half-typed cell is
+entered, and then replaces the draft (the study as typed so far) by one that the engine has edited.
+"""
 
 from __future__ import annotations
 
@@ -18,19 +23,25 @@ _CONVERTED = "{} now Poisson with the same mean. Any extra variance now comes fr
 
 
 class FactorEditor:
-    """Its owner places the `grid` and the `buttons`."""
+    """A `grid` of factors and a row of `buttons`, which the owner places.
+
+    The `convert` button is offered while some risks are left out of the factors on counts, and makes their counts
+    Poisson so that they can take part.
+    """
 
     def __init__(self, document: Document, runner: Runner, most_rows: int) -> None:
-        self._document, self.grid = document, EditGrid(document, runner, "Factors", most_rows)
+        self._document = document
+        self.grid = EditGrid(document, runner, "Factors", most_rows)
         self.convert = button(
             "Make all counts Poisson", self._convert, tip="Each keeps its mean and loses its own variance."
         )
-        self.buttons = holder(
-            row(button("Add factor", self._add), button("Remove factor", self._remove), self.convert, spacing=6)
-        )
+        add = button("Add factor", self._add)
+        remove = button("Remove factor", self._remove)
+        self.buttons = holder(row(add, remove, self.convert, spacing=6))
         self.grid.removing.connect(self._remove)
 
     def sync(self) -> None:
+        """Show the draft's factors."""
         self.grid.show_rows(FactorRows(self._document.draft))
         self.convert.setVisible(bool(left_out(self._document.draft)))
         self.convert.setEnabled(self._document.error is None)

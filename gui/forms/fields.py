@@ -1,4 +1,11 @@
-"""One editor for each kind of parameter."""
+"""The input widgets of a form: one class for each kind of `Parameter`, the engine's declaration of an input.
+
+`Form` makes them through `field_for`. Every field has its `parameter`, emits `edited` with the new value when the user
+changes it, and shows a value from the study through `show_value` without emitting anything.
+
+The fields that are typed in (`TypedField`) also have `editingFinished`; `mark`, which shows whether the value is
+wrong; and `start_afresh`, which drops half-typed text when the form turns to another risk.
+"""
 
 from __future__ import annotations
 
@@ -16,14 +23,26 @@ from gui.widgets.notation import CHANCE, text_of, value_of
 from gui.widgets.numbers import typed
 from gui.widgets.parts import DropDown, Text, column, outline, row
 
-_LONGEST_SHOWN = 500
-_PARAGRAPH_LINES = 10
-_PERCENTILE = CHANCE, Parameter("", "Amount exceeded")
-_NO_PERCENTILES = (0.9, ""), (0.99, "")
+_LONGEST_TEXT = 10_000_000  # characters, since Qt's own limit of 32,767 would cut a long pasted column short
+_LONGEST_LIST_SHOWN = 500  # values; a longer list is only counted
+_LEAST_WIDTH = 60  # pixels
+_PARAGRAPH_LINES = 10  # the height of a field for notes
+_AMOUNT_EXCEEDED = Parameter("", "Amount exceeded")
+_BLANK_PERCENTILES = (0.9, ""), (0.99, "")  # 1 in 10 and 1 in 100, with their amounts still to be typed
+# How to write each kind of parameter whose notation is not obvious.
+_NOTATION_TIPS = {
+    "numbers": "A list; a column from a spreadsheet can be pasted.",
+    "percentiles": "In a grid: 1 in 10 > 2m; 1 in 100 > 20m.",
+    "matrix": "Rows are set apart by semicolons.",
+    "rates": "Such as 2@100%; 1 free, 2 at 50%; none; unlimited.",
+}
 
 
 class Unclear(Unread):
-    """Text that can be read in several ways. `answers` has the value of each reading, under its label."""
+    """Typed text that can be read in several ways, and so stands in the study as text until the user picks one.
+
+    `complaint` says what is wrong, and `answers` has the value of each reading, under its label.
+    """
 
     answers: Mapping[str, Any]
 
@@ -35,17 +54,22 @@ class Unclear(Unread):
 
 
 class TextField(QLineEdit):
-    """For text, numbers, lists and matrices."""
+    """A one-line field for text, a number, a list or a matrix. It reads its text at every keystroke.
+
+    `wrong` says whether it is outlined as an error, and `absent` is the grey word that says what leaving it empty
+    means. A subclass can change the notation by overriding `value_of` and `text_of`.
+    """
 
     edited = Signal(object)
 
     def __init__(self, parameter: Parameter) -> None:
-        super().__init__(maxLength=10_000_000)
-        self.parameter, self.wrong = parameter, False
+        super().__init__(maxLength=_LONGEST_TEXT)
+        self.parameter = parameter
+        self.wrong = False
         self.absent = "none" if parameter.kind == "levels" else parameter.absent or ""
         self._value: Any = None
         self.setPlaceholderText(self.absent)
-        self.setMinimumWidth(60)
+        self.setMinimumWidth(_LEAST_WIDTH)
         self.textEdited.connect(self._read)
         self.editingFinished.connect(self._finish)
 
@@ -55,17 +79,18 @@ class TextField(QLineEdit):
 
     @property
     def complaint(self) -> str:
+        """Why the text could not be read, or an empty string if it could."""
         return self._value.complaint if isinstance(self._value, Unread) else ""
 
     def show_value(self, value: Any) -> None:
-        """Text that is being typed is left alone while it means the same."""
+        """Show a value. Text that is being typed is left alone while it means the same."""
         if not _same(value, self._value):
             self._value = value
-            self._tidy()
+            self._rewrite()
 
     def start_afresh(self) -> None:
         self._value = None
-        self._tidy()
+        self._rewrite()
 
     def mark(self, wrong: bool) -> None:
         if wrong != self.wrong:
@@ -79,7 +104,8 @@ class TextField(QLineEdit):
                 outline(painter, self, theme.current().error)
 
     def event(self, event: QEvent) -> bool:
-        return not _claims_undo(event) and super().event(event)
+        """Leave Undo and Redo to the window, so that they act on the study's history and not on the field's own."""
+        return not _offers_undo_keys(event) and super().event(event)
 
     def value_of(self, text: str) -> Any:
         """Return what the study holds for this text."""
@@ -95,25 +121,27 @@ class TextField(QLineEdit):
 
     def _finish(self) -> None:
         if not self.wrong:  # a wrong entry stays as it was typed
-            self._tidy()
+            self._rewrite()
 
-    def _tidy(self) -> None:
-        """Show how the text was read."""
-        value, hint = self._value, self.absent
-        if isinstance(value, tuple | list) and self.parameter.kind == "number":
-            value, hint = None, "as in the grid"
-        elif isinstance(value, tuple | list) and len(value) > _LONGEST_SHOWN:
-            hint = f"{typed(len(value))} values"
+    def _rewrite(self) -> None:
+        """Write the value in its standard form, which shows the user how the text was read."""
+        value = self._value
+        placeholder = self.absent
+        if isinstance(value, tuple | list) and self.parameter.kind == "number":  # it has a value for each row
+            placeholder = "as in the grid"
+            value = None
+        elif isinstance(value, tuple | list) and len(value) > _LONGEST_LIST_SHOWN:
+            placeholder = f"{typed(len(value))} values"
             value = None
         text = self.text_of(value)
-        self.setPlaceholderText(hint)
+        self.setPlaceholderText(placeholder)
         if text != self.text():
             self.setText(text)
             self.setCursorPosition(len(text) if self.hasFocus() else 0)
 
 
-def _claims_undo(event: QEvent) -> bool:
-    """Whether a field is being offered the keys that the study's history, not its own, must answer."""
+def _offers_undo_keys(event: QEvent) -> bool:
+    """Return whether Qt is asking a field if it wants the keys for Undo or Redo ahead of the window's shortcuts."""
     keys = QKeySequence.StandardKey.Undo, QKeySequence.StandardKey.Redo
     return (
         isinstance(event, QKeyEvent) and event.type() == event.Type.ShortcutOverride and any(map(event.matches, keys))
@@ -121,6 +149,7 @@ def _claims_undo(event: QEvent) -> bool:
 
 
 def _same(one: Any, other: Any) -> bool:
+    """Return whether two values are equal, counting a list as equal to a tuple of the same items."""
     if one is other:
         return True
     if isinstance(one, tuple | list) and isinstance(other, tuple | list):
@@ -129,6 +158,8 @@ def _same(one: Any, other: Any) -> bool:
 
 
 class ParagraphsField(QPlainTextEdit):
+    """A field of several lines for free text, such as the study's notes."""
+
     edited = Signal(object)
     editingFinished = Signal()
 
@@ -141,7 +172,7 @@ class ParagraphsField(QPlainTextEdit):
         return self.minimumSizeHint()
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(60, _PARAGRAPH_LINES * self.fontMetrics().height())
+        return QSize(_LEAST_WIDTH, _PARAGRAPH_LINES * self.fontMetrics().height())
 
     def show_value(self, value: Any) -> None:
         if (value or "") != self.toPlainText():
@@ -149,10 +180,10 @@ class ParagraphsField(QPlainTextEdit):
                 self.setPlainText(value or "")
 
     def start_afresh(self) -> None:
-        """It keeps nothing but its text."""
+        """Do nothing, since this field keeps nothing but its text."""
 
     def mark(self, wrong: bool) -> None:
-        """The message under it says all."""
+        """Do nothing, since the form's message under this field is enough."""
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
@@ -163,38 +194,45 @@ class ParagraphsField(QPlainTextEdit):
 
 
 class ChoiceField(DropDown):
+    """A drop-down list of a parameter's choices. With no valid value it shows the default, or else the first."""
+
     edited = Signal(object)
 
     def __init__(self, parameter: Parameter) -> None:
-        super().__init__(parameter.label, (choice.replace("_", " ") for choice in parameter.choices), 8)
+        super().__init__(parameter.label, (choice.replace("_", " ") for choice in parameter.choices), characters=8)
         self.parameter = parameter
-        self.activated.connect(self._chosen)
+        self.activated.connect(self._read)
 
     def show_value(self, value: Any) -> None:
         choices = self.parameter.choices
         self.setCurrentIndex(choices.index(value if value in choices else self.parameter.default or choices[0]))
 
-    def _chosen(self, index: int) -> None:
+    def _read(self, index: int) -> None:
         self.edited.emit(self.parameter.choices[index])
 
 
 class FlagField(QCheckBox):
+    """A tick box for a parameter that is true or false."""
+
     edited = Signal(object)
 
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
         self.parameter = parameter
-        self.clicked.connect(self._chosen)
-
-    def _chosen(self) -> None:
-        self.edited.emit(self.isChecked())
+        self.clicked.connect(self._read)
 
     def show_value(self, value: Any) -> None:
         self.setChecked(bool(self.parameter.default if value is None else value))
 
+    def _read(self) -> None:
+        self.edited.emit(self.isChecked())
+
 
 class PercentilesField(QWidget):
-    """Two lines such as: 1 in 10 losses exceeds 2m."""
+    """Two percentiles of a loss's size, each typed as a sentence such as "1 in 10 losses exceeds 2m".
+
+    `lines` has the two text fields of each sentence: the chance, and the amount.
+    """
 
     edited = Signal(object)
     editingFinished = Signal()
@@ -202,13 +240,14 @@ class PercentilesField(QWidget):
     def __init__(self, parameter: Parameter) -> None:
         super().__init__()
         self.parameter = parameter
-        self.lines = [[TextField(part) for part in _PERCENTILE] for _ in range(2)]
+        self.lines = [[TextField(CHANCE), TextField(_AMOUNT_EXCEEDED)] for _ in range(2)]
         rows = (
             row((chance, 2), Text("losses exceeds", wrap=False), (amount, 3), spacing=4)
             for chance, amount in self.lines
         )
         self.setLayout(column(*rows, spacing=3))
-        self.setFocusProxy(self.lines[0][1])
+        _, first_amount = self.lines[0]
+        self.setFocusProxy(first_amount)
         for field in self._fields:
             field.setAccessibleName(field.parameter.label)
             field.edited.connect(self._read)
@@ -219,7 +258,8 @@ class PercentilesField(QWidget):
         return [field for line in self.lines for field in line]
 
     def show_value(self, value: Any) -> None:
-        for line, pair in zip(self.lines, value if isinstance(value, tuple) else _NO_PERCENTILES, strict=True):
+        pairs = value if isinstance(value, tuple) else _BLANK_PERCENTILES
+        for line, pair in zip(self.lines, pairs, strict=True):
             for field, item in zip(line, pair, strict=True):
                 field.show_value(item)
 
@@ -228,38 +268,38 @@ class PercentilesField(QWidget):
             field.start_afresh()
 
     def mark(self, wrong: bool) -> None:
+        """Mark the fields whose text cannot be read, or all four if the error lies in how they go together."""
+        all_readable = not any(field.complaint for field in self._fields)
         for field in self._fields:
-            field.mark(wrong and (bool(field.complaint) or not any(each.complaint for each in self._fields)))
+            field.mark(wrong and (all_readable or bool(field.complaint)))
 
     def _read(self) -> None:
         self.edited.emit([[field.value for field in line] for line in self.lines])
 
 
-Typed = TextField | ParagraphsField | PercentilesField
-Field = Typed | ChoiceField | FlagField
+TypedField = TextField | ParagraphsField | PercentilesField
+Field = TypedField | ChoiceField | FlagField
+# The class of field for each kind of parameter. All other kinds get a TextField.
+_FIELD_CLASSES: dict[str, type[Field]] = {
+    "choice": ChoiceField,
+    "flag": FlagField,
+    "percentiles": PercentilesField,
+    "paragraphs": ParagraphsField,
+}
 
 
-def field_for(given: Parameter | TextField) -> Field:
-    """Return the usual field for a parameter, or a field that is ready made, with its tip and its name."""
-    kinds: dict[str, type[Field]] = {
-        "choice": ChoiceField,
-        "flag": FlagField,
-        "percentiles": PercentilesField,
-        "paragraphs": ParagraphsField,
-    }
-    field = given if isinstance(given, TextField) else kinds.get(given.kind, TextField)(given)
+def field_for(source: Parameter | TextField) -> Field:
+    """Return the usual field for a parameter, or a field that is ready made, with its tooltip and its name."""
+    field = source if isinstance(source, TextField) else _FIELD_CLASSES.get(source.kind, TextField)(source)
     field.setToolTip(tip_of(field.parameter))
     field.setAccessibleName(field.parameter.label)
     return field
 
 
 def tip_of(parameter: Parameter) -> str:
-    notation = {
-        "numbers": "A list; a column from a spreadsheet can be pasted.",
-        "percentiles": "In a grid: 1 in 10 > 2m; 1 in 100 > 20m.",
-        "matrix": "Rows are set apart by semicolons.",
-        "rates": "Such as 2@100%; 1 free, 2 at 50%; none; unlimited.",
-    }
-    allowed = f"Allowed: {parameter.range}." * (parameter.kind in ("number", "integer", "numbers"))
-    parts = parameter.help, notation.get(parameter.kind), allowed, f"In the study file: {parameter.name}."
+    """Return a parameter's tooltip: what it means, how to write it, its range and its key in the study file."""
+    parts = [parameter.help, _NOTATION_TIPS.get(parameter.kind)]
+    if parameter.kind in ("number", "integer", "numbers"):
+        parts.append(f"Allowed: {parameter.range}.")
+    parts.append(f"In the study file: {parameter.name}.")
     return " ".join(filter(None, parts))

@@ -1,4 +1,9 @@
-"""A form for one table of the study."""
+"""A form that edits one table of the study, with a labelled field for each of the engine's `Parameter`s.
+
+The study is a tree of tables, like the TOML file that it is saved in. A place is the tuple of keys that leads to a
+table or a value in it, such as ("risk", 0, "policy"). Every keystroke goes straight into the document's draft, which is
+the study as typed so far. If the engine refuses the draft, the reason is shown under the field that it concerns.
+"""
 
 from __future__ import annotations
 
@@ -10,67 +15,80 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from engine.core.parameters import Parameter
 from engine.errors import Place, cause_of, place_of
-from gui.forms.fields import Field, PercentilesField, TextField, Typed, field_for
+from gui.forms.fields import Field, PercentilesField, TextField, TypedField, field_for
 from gui.state.document import Document
 from gui.widgets.numbers import localised, sentence, typed
 from gui.widgets.parts import Caption, Text
 
 
 class Form(QWidget):
-    """Edits the table at `place`, which its owner may change between calls of `sync`."""
+    """The form for the table at `place`. Its owner calls `sync` after every edit, and may then give another place.
+
+    `fields` has each field under its parameter's name. If the form is `aligned`, its labels are as wide as those of
+    other forms, so that forms above one another line up.
+    """
 
     def __init__(
         self, document: Document, parameters: Iterable[Parameter | TextField], place: Place = (), aligned: bool = True
     ) -> None:
         super().__init__()
-        self._document, self.place, self._focus = document, place, document.focus
+        self._document = document
+        self.place = place
         self.fields: dict[str, Field] = {}
-        self._messages: dict[str, Text] = {}
+        self._shown_risk = document.focus
         self._labels: dict[str, Text] = {}
+        self._messages: dict[str, Text] = {}
         self._prompts: dict[str, str] = {}  # what to type, by the field's name
-        self._prompted_draft: object = None
+        self._prompted_draft: object = None  # the draft for which those prompts hold
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setVerticalSpacing(3)
         grid.setColumnStretch(1, 1)
-        for line, field in enumerate(map(field_for, parameters)):
-            parameter = field.parameter
-            self.fields[parameter.name] = field
-            self._messages[parameter.name] = Text(role="error")
-            if isinstance(field, PercentilesField):  # which reads as a sentence
-                grid.addWidget(field, 2 * line, 0, 1, 2)
-            else:
-                label = Caption(parameter.label) if aligned else Text(parameter.label, wrap=False)
-                self._labels[parameter.name] = label
-                label.setBuddy(field)
-                grid.addWidget(label, 2 * line, 0)
-                grid.addWidget(field, 2 * line, 1)
-            grid.addWidget(self._messages[parameter.name], 2 * line + 1, 0, 1, 2)
-            field.edited.connect(partial(self._edit, parameter.name))
-            if isinstance(field, Typed):
-                field.editingFinished.connect(document.end_typing)
+        for position, field in enumerate(map(field_for, parameters)):
+            self._add_field(grid, 2 * position, field, aligned)
+
+    def _add_field(self, grid: QGridLayout, line: int, field: Field, aligned: bool) -> None:
+        """Put a field and its label on this line of the grid, and its message on the next."""
+        name = field.parameter.name
+        self.fields[name] = field
+        self._messages[name] = Text(role="error")
+        if isinstance(field, PercentilesField):  # which reads as a sentence, and needs no label
+            grid.addWidget(field, line, 0, 1, 2)
+        else:
+            label = Caption(field.parameter.label) if aligned else Text(field.parameter.label, wrap=False)
+            self._labels[name] = label
+            label.setBuddy(field)
+            grid.addWidget(label, line, 0)
+            grid.addWidget(field, line, 1)
+        grid.addWidget(self._messages[name], line + 1, 0, 1, 2)
+        field.edited.connect(partial(self._edit, name))
+        if isinstance(field, TypedField):
+            field.editingFinished.connect(self._document.end_typing)
 
     @property
     def in_use(self) -> bool:
+        """Whether the draft has a value for any of the fields."""
         return any(self._document.draft.at((*self.place, name)) is not None for name in self.fields)
 
     def sync(self, place: Place | None = None, with_fault: bool = True) -> None:
-        """Show the draft's values, and its fault if that lies here."""
-        self.place = self.place if place is None else place
-        problem, moved, self._focus = self._document.problem, self._focus != self._document.focus, self._document.focus
-        if moved or self._prompted_draft is not self._document.draft:
+        """Show the draft's values and, unless `with_fault` is off, the study's error if it lies in one of them."""
+        document = self._document
+        if place is not None:
+            self.place = place
+        another_risk = self._shown_risk != document.focus
+        self._shown_risk = document.focus
+        if another_risk or self._prompted_draft is not document.draft:
             self._prompts = {}
         for name, field in self.fields.items():
-            if moved and isinstance(field, Typed):
+            if another_risk and isinstance(field, TypedField):
                 field.start_afresh()
-            field.show_value(
-                self._document.draft.at((*self.place, name), field.parameter.default if name == "levels" else None)
-            )
-            here = with_fault and problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name)
-            cause = localised(cause_of(problem)) if problem and here else ""
-            self._messages[name].say(self._prompts.get(name) or sentence(cause))
-            if isinstance(field, Typed):
-                field.mark(bool(cause))
+            # Empty levels mean none at all, so the default ones must be written out.
+            default = field.parameter.default if name == "levels" else None
+            field.show_value(document.draft.at((*self.place, name), default))
+            error = self._error_in(name) if with_fault else ""
+            self._messages[name].say(self._prompts.get(name) or sentence(error))
+            if isinstance(field, TypedField):
+                field.mark(bool(error))
 
     def prompt(self, name: str, text: str) -> None:
         """Say under a field what to type in it, until the study is next edited."""
@@ -84,16 +102,27 @@ class Form(QWidget):
             widget.setVisible(wanted)
 
     def widget_for(self, place: Place) -> QWidget | None:
-        name, *inner = place[len(self.place) :] or ("",)
-        field = self.fields.get(str(name)) if place[: len(self.place)] == self.place else None
-        return field if not inner or isinstance(field, PercentilesField) else None
+        """Return the field that edits the value at this place, or None if the form has none."""
+        depth = len(self.place)
+        if place[:depth] != self.place:
+            return None
+        name, *inner_keys = place[depth:] or ("",)
+        field = self.fields.get(str(name))
+        return field if not inner_keys or isinstance(field, PercentilesField) else None
 
     def show_chosen(self, chosen: Mapping[str, object]) -> None:
-        """Show what the engine chose for the settings that were left to it."""
+        """Show in each empty "automatic" field the value that the engine chose for it, given by name in `chosen`."""
         for name, field in self.fields.items():
             if isinstance(field, TextField) and field.parameter.absent == "automatic":
                 value = chosen.get(name)
-                field.setPlaceholderText("automatic" + (f" ({typed(float(f'{value:.7g}'))})" if value else ""))
+                field.setPlaceholderText(f"automatic ({typed(float(f'{value:.7g}'))})" if value else "automatic")
+
+    def _error_in(self, name: str) -> str:
+        """Return the cause of the study's error if that lies in this field, and otherwise an empty string."""
+        problem = self._document.problem
+        if problem and place_of(problem)[: len(self.place) + 1] == (*self.place, name):
+            return localised(cause_of(problem))
+        return ""
 
     def _edit(self, name: str, value: Any) -> None:
-        self._document.edit((*self.place, name), value, typing=isinstance(self.fields[name], Typed))
+        self._document.edit((*self.place, name), value, typing=isinstance(self.fields[name], TypedField))

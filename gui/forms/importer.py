@@ -1,4 +1,10 @@
-"""Reading a file of any kind of table: its own rows with what became of each, and any question about it."""
+"""What the widgets that import claims and models' tables have in common.
+
+An importer has the engine read a file, or pasted cells, on a worker thread. It shows the file's own rows with what
+became of each, and lists for the sheet and the decimal mark. The engine does not guess: where a file is unclear it
+gives an `Ambiguity`, which is shown as a question with a button for each answer. An answer goes into the importer's
+`options`, and the file is read again with them.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from engine.errors import ModelError
 from engine.files.claims.options import ALL
@@ -18,39 +24,51 @@ from gui.widgets.numbers import sentence
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
 from gui.widgets.sheet_table import SheetView
 
-_DECIMALS = {"Detect": None, "Point": ".", "Comma": ","}
-_MOST_ANSWERS, _LONGEST_ANSWER = 4, 48  # what fits across a small screen; the lists above offer the rest
+_DECIMAL_MARKS = {"Detect": None, "Point": ".", "Comma": ","}
+_MOST_ANSWERS = 4  # buttons that fit across a small screen; the lists above them offer the rest
+_LONGEST_ANSWER = 48  # characters on one of those buttons
 
 
 class Importer(QWidget):
-    """A subclass lays out the parts, and says how a file is read with the `options` and what is shown of that."""
+    """The base of an importer. A subclass lays out the widgets, implements `start` and shows what `task` returns.
 
-    asking = Signal()
-    refusal: str  # what is said before the cause
+    `source` is the file's path or the pasted text, and `name` is what messages call it. `question` holds a question
+    or a refusal, with its buttons in `answers`, and `account` says what was read. `preview` has the file's rows.
+    """
 
-    def __init__(self, runner: Runner, label: str, unsettled: Any) -> None:
+    asking = Signal()  # a question or a refusal has been put on show
+    refusal: str  # the words that begin a refusal, such as "No claims were read"
+
+    def __init__(self, runner: Runner, label: str, initial_options: Any) -> None:
         super().__init__()
-        self.sheet, self.sheet_label = DropDown("Sheet", characters=11), Text("Sheet", wrap=False)
-        self.decimal, self.only_left_out = DropDown("Decimal mark", _DECIMALS, 5), QCheckBox("Only rows left out")
-        self.question, self.account = Text(role="error"), Text(role="muted")
-        self.preview, self.answer_slot = SheetView("The file", titled=False), column()
+        self.sheet = DropDown("Sheet", characters=11)
+        self.sheet_label = Text("Sheet", wrap=False)
+        self.decimal = DropDown("Decimal mark", _DECIMAL_MARKS, characters=5)
+        self.only_left_out = QCheckBox("Only rows left out")
+        self.question = Text(role="error")
+        self.account = Text(role="muted")
+        self.preview = SheetView("The file", titled=False)
+        self.answer_slot = column()
         self.answers: QWidget | None = None
-        self.name, self.options, self._unsettled = "", unsettled, unsettled
+        self.name = ""
         self.source: Path | str | None = None
-        self._sheets: list[str] = []
-        self._rows: list[tuple[Sheet, set[int]]] = []
+        self.options = initial_options
+        self._initial_options = initial_options
+        self._sheet_names: list[str] = []
+        self._previews: list[tuple[Sheet, set[int]]] = []
         self.task = Task(runner, self, label)
         self.task.failed.connect(self.ask)
-        self.sheet.activated.connect(lambda index: self.settle("sheet", self._sheets[index]))
-        self.decimal.activated.connect(lambda index: self.settle("decimal", list(_DECIMALS.values())[index]))
-        self.only_left_out.toggled.connect(self._show_rows)
+        self.sheet.activated.connect(lambda index: self.settle("sheet", self._sheet_names[index]))
+        self.decimal.activated.connect(lambda index: self.settle("decimal", list(_DECIMAL_MARKS.values())[index]))
+        self.only_left_out.toggled.connect(self._show_preview)
 
     @property
     def loaded(self) -> bool:
+        """Whether a file or pasted text is open."""
         return self.source is not None
 
     def start(self, afresh: bool) -> None:
-        """Unless it must be read `afresh`, the file need not be opened again."""
+        """Start `task` reading the source with the options. Unless `afresh` is set, it may reuse the parsed cells."""
         raise NotImplementedError
 
     def open_file(self, path: Path) -> None:
@@ -60,64 +78,79 @@ class Importer(QWidget):
         self._open("pasted cells", text)
 
     def forget(self) -> None:
+        """Let go of the source, and clear all that was shown of it."""
         self.task.cancel()
-        self.source, self._rows = None, []
+        self.source = None
+        self._previews = []
         self.ask(None)
         self.preview.table.blank()
         self.only_left_out.setChecked(False)
 
     def settle(self, option: str, value: Any) -> None:
+        """Record the user's answer for one option, and read the source again."""
         self.options = self.options.answered(option, value)
-        self._start(afresh=option == "decimal")
+        self._start_if_loaded(afresh=option == "decimal")
 
-    def show_file(self, tables: list[str], taken: list[str], rows: list[tuple[Sheet, set[int]]]) -> None:
-        """`rows` are all the file's, and those left out alone."""
-        self._sheets, self._rows = tables + [ALL] * (len(tables) > 1), rows
-        own = ALL if len(taken) > 1 else next(iter(taken), None)
-        labels = ["All of one shape" if name == ALL else name for name in self._sheets]
-        self.sheet.offer(labels, self._sheets.index(own) if own in self._sheets else -1)
+    def show_file(self, tables: list[str], taken: list[str], previews: list[tuple[Sheet, set[int]]]) -> None:
+        """List the names of the file's `tables`, with those that were `taken` selected, and show its rows.
+
+        There are two `previews`: of all the rows, and of only those left out. Each comes with the rows to grey.
+        """
+        self._sheet_names = [*tables, ALL] if len(tables) > 1 else tables
+        self._previews = previews
+        selected = ALL if len(taken) > 1 else next(iter(taken), None)
+        labels = ["All of one shape" if name == ALL else name for name in self._sheet_names]
+        self.sheet.offer(labels, self._sheet_names.index(selected) if selected in self._sheet_names else -1)
         for widget in (self.sheet, self.sheet_label):
-            widget.setVisible(len(self._sheets) > 1)
-        self._show_rows()
+            widget.setVisible(len(self._sheet_names) > 1)
+        self._show_preview()
 
     def show_account(self, text: str) -> None:
-        self.account.say(f"{self.name if isinstance(self.source, Path) else sentence(self.name)}. {text}")
-        self.only_left_out.setVisible(bool(self._rows[1][0].rows))
+        """Say what was read from the source, and offer to show the rows that were left out, if any were."""
+        name = self.name if isinstance(self.source, Path) else sentence(self.name)
+        self.account.say(f"{name}. {text}")
+        _, (left_out, _) = self._previews
+        self.only_left_out.setVisible(bool(left_out.rows))
 
     def ask(self, error: ModelError | None) -> None:
+        """Show an ambiguity as a question, or any other error as a refusal. With None, clear either."""
         discard(self.answers)
         self.answers = None
         self.account.say("")
         self.only_left_out.hide()
         if isinstance(error, Ambiguity):
             self.question.say(f"{self.name}: {error.question}")
-            buttons = [
-                button(
-                    (label[:_LONGEST_ANSWER] + "…" * (len(label) > _LONGEST_ANSWER)).replace("&", "&&"),
-                    partial(self.settle, *answer),
-                    tip=label,
-                )
-                for label, answer in list(error.answers.items())[:_MOST_ANSWERS]
-            ]
-            self.answers = holder(row(*buttons, STRETCH))
+            offered = list(error.answers.items())[:_MOST_ANSWERS]
+            self.answers = holder(row(*(self._answer_button(label, *answer) for label, answer in offered), STRETCH))
             self.answer_slot.addWidget(self.answers)
         else:
             self.question.say(f"{self.refusal}: {error}" if error else "")
         if error:
             self.asking.emit()
 
+    def _answer_button(self, label: str, option: str, value: Any) -> QPushButton:
+        text = label[:_LONGEST_ANSWER] + "…" if len(label) > _LONGEST_ANSWER else label
+        # Qt would take a single ampersand for the mark of a keyboard shortcut.
+        return button(text.replace("&", "&&"), partial(self.settle, option, value), tip=label)
+
     def _open(self, name: str, source: Path | str) -> None:
         self.forget()
-        self.name, self.source, self.options = name, source, self._unsettled
+        self.name = name
+        self.source = source
+        self.options = self._initial_options
         self.show_file([], [], [])
-        self._start(afresh=True)
+        self._start_if_loaded(afresh=True)
 
-    def _start(self, afresh: bool) -> None:
+    def _start_if_loaded(self, afresh: bool) -> None:
         if self.loaded:
-            self.decimal.setCurrentIndex(list(_DECIMALS.values()).index(self.options.decimal))
+            self.decimal.setCurrentIndex(list(_DECIMAL_MARKS.values()).index(self.options.decimal))
             self.start(afresh)
 
-    def _show_rows(self) -> None:
-        if self._rows:
-            every, left_out = self._rows
-            self.preview.table.show_sheet(*left_out if self.only_left_out.isChecked() and left_out[0].rows else every)
+    def _show_preview(self) -> None:
+        if not self._previews:
+            return
+        (all_rows, greyed), (left_out, greyed_left_out) = self._previews
+        if self.only_left_out.isChecked() and left_out.rows:
+            self.preview.table.show_sheet(left_out, greyed_left_out)
+        else:
+            self.preview.table.show_sheet(all_rows, greyed)

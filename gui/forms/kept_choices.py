@@ -1,4 +1,9 @@
-"""What becomes of a risk's choices when a claims file is read for it, and the note that says so."""
+"""Keeps the user's choices about a risk's claims when a newer claims file is read for it, and says what was kept.
+
+The choices are such things as the years to use, an inflation index, the exposures, and which column identifies a claim.
+They stand beside the amounts in the risk's table of claims. The engine's `carried` decides which of them still apply.
+The Data page calls `read_again` and `carry` as a file is read, and `sync` after every edit.
+"""
 
 from __future__ import annotations
 
@@ -20,18 +25,22 @@ from gui.widgets.parts import STRETCH, Text, button, column, row
 
 
 class KeptChoices(QWidget):
-    """Emits `wanted` with the key of a kept choice that the user has asked to complete, and the year that it lacks."""
+    """A notice with a `summary` of the choices kept, and `notes` on those dropped or incomplete.
 
-    wanted = Signal(str, int)
+    Its `complete` button leads to the first year that the index or the exposures lack, and `clear` drops all that
+    was kept.
+    """
+
+    wanted = Signal(str, int)  # the key of a choice that the user has asked to complete, and the year that it lacks
 
     def __init__(self, document: Document, importer: ClaimsImporter) -> None:
         super().__init__()
         self._document = document
         self._importer = importer
-        self._place: Place = ()
-        self._found: Carried | None = None  # at the last reading of the open file
-        self._read = FrozenTable()  # that reading, with no choice carried over
-        self._replaced: Mapping[str, Any] | None = None  # the claims that the risk held before the file
+        self._place: Place = ()  # the keys that lead to the risk's claims in the study
+        self._carried: Carried | None = None  # what was kept and dropped at the last reading of the open file
+        self._plain_claims = FrozenTable()  # that reading, with no choice carried over
+        self._replaced_claims: Mapping[str, Any] | None = None  # the claims that the risk held before the file
         self._plain_options: Options | None = None  # the importer's, before the kept columns were named to it
         self._columns_named = False
         self._closed = False
@@ -47,9 +56,9 @@ class KeptChoices(QWidget):
         self.hide()
 
     def forget(self) -> None:
-        """Another file is being opened, or another risk has been chosen."""
-        self._found = None
-        self._replaced = None
+        """Hide the notice and forget the file, because another is being opened or another risk has been chosen."""
+        self._carried = None
+        self._replaced_claims = None
         self._plain_options = None
         self._columns_named = False
         self.hide()
@@ -61,51 +70,60 @@ class KeptChoices(QWidget):
         If the file is refused with them, it is read without them.
         """
         importer = self._importer
-        if self._plain_options and importer.question.text() and importer.answers is None:
-            importer.options, self._plain_options = self._plain_options, None
+        refused = importer.question.text() and importer.answers is None
+        if self._plain_options and refused:
+            importer.options = self._plain_options
+            self._plain_options = None
             importer.start(afresh=False)
             return True
-        if self._columns_named or self._found:
+        if self._columns_named or self._carried:
             return False
-        earlier = self._document.draft.at(self._place, {})
-        headings = [importer.amounts.itemText(place) for place in range(importer.amounts.count())]
-        named = {choice.name: earlier[choice.name] for choice in BY_COLUMN if earlier.get(choice.name) in headings}
-        if "latest_by" not in named:
-            named.pop("valuation_column", None)
-        if not named:
+        columns = self._kept_columns()
+        if not columns:
             return False
         self._columns_named = True
         self._plain_options = importer.options
         importer.ask(None)
-        for key, name in named.items():
-            importer.settle(key, name)
+        for key, heading in columns.items():
+            importer.settle(key, heading)
         return True
+
+    def _kept_columns(self) -> dict[str, str]:
+        """Return the risk's choices that name a column which the new file also has, each with that heading."""
+        earlier = self._document.draft.at(self._place, {})
+        listing = self._importer.amounts
+        headings = [listing.itemText(index) for index in range(listing.count())]
+        columns = {choice.name: earlier[choice.name] for choice in BY_COLUMN if earlier.get(choice.name) in headings}
+        if "latest_by" not in columns:  # the dates of valuation mean nothing without the column that names the claims
+            columns.pop("valuation_column", None)
+        return columns
 
     def carry(self, earlier: Mapping[str, Any], read: FrozenTable) -> FrozenTable:
         """Return the claims just read, with those of the earlier choices that apply.
 
         If the file is read again, as with another column, the choices that its last reading dropped are tried again.
         """
-        if self._found is None:
-            self._replaced = earlier or None
+        if self._carried is None:
+            self._replaced_claims = earlier or None
         else:
-            earlier = {**self._found.dropped, **earlier}
-        self._found = carried(earlier, read, self._replaced)
-        self._read = read
+            earlier = {**self._carried.dropped, **earlier}
+        self._carried = carried(earlier, read, self._replaced_claims)
+        self._plain_claims = read
         self._plain_options = None
         self._closed = False
-        return self._found.table
+        return self._carried.table
 
     def sync(self, place: Place) -> None:
+        """Update the notice for the claims at this place. It hides if they are not the file's, as after an undo."""
         self._place = place
-        found = self._found
-        if found is None or self._closed or self._document.draft.at((*place, "amounts")) is not self._read["amounts"]:
-            self.hide()  # as after an undo
+        draft = self._document.draft
+        if self._carried is None or self._closed or draft.at((*place, "amounts")) is not self._plain_claims["amounts"]:
+            self.hide()
             return
-        table = self._document.draft.at(place)
-        self._lacking = lacking_years(table) if self._document.error else {}
-        self.summary.say(found.summary if self._replaced else "")
-        self.notes.say(localised(" ".join([still_needed(self._lacking), *found.notes_for(table)]).strip()))
+        claims = draft.at(place)
+        self._lacking = lacking_years(claims) if self._document.error else {}
+        self.summary.say(self._carried.summary if self._replaced_claims else "")
+        self.notes.say(localised(" ".join([still_needed(self._lacking), *self._carried.notes_for(claims)]).strip()))
         self.complete.setVisible(bool(self._lacking))
         self.clear.setVisible(bool(self.summary.text()))
         self.setVisible(bool(self.summary.text() or self.notes.text()))
@@ -115,13 +133,13 @@ class KeptChoices(QWidget):
         self.wanted.emit(key, years[0])
 
     def _clear(self) -> None:
-        """The record of the last fit stays, so that the model is still known to be of other claims."""
+        """Drop the kept choices. The record of the last fit stays, to show that the model is of other claims."""
         fitted = self._document.draft.at((*self._place, "fitted"))
-        self._found = None
-        self._replaced = None
+        self._carried = None
+        self._replaced_claims = None
         self._columns_named = True
         self.hide()
-        self._document.edit(self._place, self._read.edited(("fitted",), fitted))
+        self._document.edit(self._place, self._plain_claims.edited(("fitted",), fitted))
 
     def _close(self) -> None:
         self._closed = True

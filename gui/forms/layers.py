@@ -1,4 +1,11 @@
-"""The grid of one option's layers and its buttons, for a risk or for the total."""
+"""The grid of reinsurance layers and its buttons, for the chosen risk or for the total of all the risks.
+
+A study can hold several options, which are alternative programmes of layers; the grid has those of the option on show.
+The total can have only stop-losses, which cover a year's total loss and not each claim.
+
+Each button first emits the document's `settling` signal, so that any half-typed cell is entered, and then replaces the
+draft (the study as typed so far). A place is the tuple of keys that leads to a value in the draft.
+"""
 
 from __future__ import annotations
 
@@ -18,89 +25,109 @@ from gui.widgets.parts import button, column, holder, popup_button, row
 
 
 class LayerEditor(QObject):
-    """Its owner places the `buttons`, the `grid` and the grid's note. Any `extra` goes under the rarer terms."""
+    """A `grid` of layers and a row of `buttons`. The owner places both, and the grid's note.
 
-    added = Signal(int)  # the row
+    The rarer terms, such as a corridor, have columns only if a layer uses them or the user ticks their box in `terms`.
+    Those boxes are under the `more` button, followed by any `extra` widgets.
+    """
+
+    added = Signal(int)  # the row of a new layer
 
     def __init__(
         self, document: Document, runner: Runner, most_rows: int, of_total: bool = False, extra: Sequence[QWidget] = ()
     ) -> None:
         super().__init__()
-        self._document, self._of_total = document, of_total
+        self._document = document
+        self._of_total = of_total
+        self._work = document.work  # the open study, to notice when another is opened
+        self._figure_headings: Sequence[str] = ()
+        self._ticked_terms: set[str] = set()
         self.grid = EditGrid(document, runner, "Stop-losses" if of_total else "Layers", most_rows)
         self.setParent(self.grid)
-        self.terms = {name: QCheckBox(name) for name in list(RARER_TERMS)[of_total:]}
+        self._adder = LayerAdder(document, runner, self)
+        # The first of the rarer terms are the annual ones, whose columns a stop-loss always has.
+        term_names = list(RARER_TERMS)[1:] if of_total else list(RARER_TERMS)
+        self.terms = {name: QCheckBox(name) for name in term_names}
         self.more = popup_button("More terms", holder(column(*self.terms.values(), *extra, spacing=6, margin=8)))
         self.add = button("Add stop-loss" if of_total else "Add layer", partial(self._add, of_total), primary=True)
         self.remove = button("Remove", self._remove)
         self.other = QPushButton("Add other")
-        self.other.setMenu(menu := QMenu(self.other))
+        menu = QMenu(self.other)
         menu.addAction("Stop-loss", partial(self._add, True))
         menu.addAction("Quota share before the layers (inuring)", partial(self._add_quota_share, True))
         menu.addAction("Quota share after the layers", partial(self._add_quota_share, False))
+        self.other.setMenu(menu)
         paste = button("Paste", self.grid.paste)
         self.buttons = holder(row(self.add, self.other, self.remove, paste, self.more, spacing=6))
         self.other.setVisible(not of_total)
-        self._work = document.work
-        self._figures: Sequence[str] = ()
-        self._wanted: set[str] = set()
         for name, box in self.terms.items():
-            box.clicked.connect(partial(self._want, name))
+            box.clicked.connect(partial(self._toggle_term, name))
         self.grid.removing.connect(self._remove)
-        self._adder = LayerAdder(document, runner, self)
         self.grid.entered.connect(self._adder.cancel)
 
     @property
     def _owner(self) -> Place:
+        """The place of the risk, or the total, whose layers these are."""
         return ("total",) if self._of_total else self._document.risk_place
 
     @property
     def rows(self) -> LayerRows:
-        return LayerRows(self._document.draft, self._owner, self._document.option, self._wanted)
+        """The layers as the draft has them at this moment."""
+        return LayerRows(self._document.draft, self._owner, self._document.option, self._ticked_terms)
 
-    def sync(self, figures: Sequence[str] = ()) -> None:
+    def sync(self, figure_headings: Sequence[str] = ()) -> None:
+        """Show the draft's layers, followed by a column of results under each of these headings."""
         if self._work is not self._document.work:
-            self._work, self._wanted = self._document.work, set()
-        self._figures = figures
-        self.grid.show_rows(rows := self.rows, figures)
+            self._work = self._document.work
+            self._ticked_terms = set()
+        self._figure_headings = figure_headings
+        rows = self.rows
+        self.grid.show_rows(rows, figure_headings)
         for name, box in self.terms.items():
-            box.setChecked(name in self._wanted or name in rows.in_use)
+            box.setChecked(name in self._ticked_terms or name in rows.in_use)
             box.setEnabled(name not in rows.in_use)
         for widget in (self.remove, self.more):
             widget.setVisible(bool(len(rows)))
 
     def widget_for(self, place: Place) -> QWidget | None:
-        """For a fault, it turns to an option that has the layer there."""
+        """Return the grid, with its cursor on this place, or None if the place is not among these layers.
+
+        If the study has an error and the option on show lacks that layer, this first turns to an option that has it.
+        """
         rows = self.rows
-        if place[: len(rows.place)] != rows.place:
+        depth = len(rows.place)
+        if place[:depth] != rows.place:
             return None
-        if self._document.problem and len(place) > len(rows.place) and rows.row_at(int(place[len(rows.place)])) is None:
-            owners = self._document.draft.at((*place[: len(rows.place) + 1], "options"))
-            self._document.choose_option(owners[0] if owners else self._document.option)
+        if self._document.problem and len(place) > depth and rows.row_at(int(place[depth])) is None:
+            options = self._document.draft.at((*place[: depth + 1], "options"))
+            self._document.choose_option(options[0] if options else self._document.option)
         return self.grid.widget_for(place) or self.grid
 
-    def _want(self, name: str) -> None:
-        wanted = self.terms[name].isChecked()
+    def _toggle_term(self, name: str) -> None:
+        ticked = self.terms[name].isChecked()  # read first, since entering a half-typed cell resets the boxes
         self._document.settling.emit()
-        self._wanted = self._wanted | {name} if wanted else self._wanted - {name}
-        self.sync(self._figures)
+        self._ticked_terms = self._ticked_terms | {name} if ticked else self._ticked_terms - {name}
+        self.sync(self._figure_headings)
 
     def _add(self, stop_loss: bool) -> None:
         self._document.settling.emit()
         new_row = len(self.rows)
         risks = self._document.contents.risks if self._of_total else [self._document.risk]
         self._adder.add(self._owner, risks, stop_loss)
-        self._turn_to(new_row, "annual_limit" if stop_loss else "limit")
+        self._start_editing(new_row, "annual_limit" if stop_loss else "limit")
 
     def _add_quota_share(self, inuring: bool) -> None:
+        """Add a quota share. An inuring one applies before the other layers, which then see only what it leaves."""
         self._document.settling.emit()
-        self._document.replace((rows := self.rows).with_quota_share(inuring))
-        self._turn_to(len(rows), "share")
+        rows = self.rows
+        self._document.replace(rows.with_quota_share(inuring))
+        self._start_editing(len(rows), "share")
 
-    def _turn_to(self, added: int, key: str) -> None:
-        self.grid.choose(added, [each.keys for each in self.rows.columns].index((key,)))
+    def _start_editing(self, new_row: int, key: str) -> None:
+        """Put the cursor on this term of a new layer, so that the user can type over it."""
+        self.grid.choose(new_row, [term.keys for term in self.rows.columns].index((key,)))
         self.grid.setFocus()
-        self.added.emit(added)
+        self.added.emit(new_row)
 
     def _remove(self) -> None:
         self._document.settling.emit()

@@ -1,4 +1,10 @@
-"""Choosing the option that is shown and edited, and the principle that prices all of them."""
+"""Two bars of controls for reinsurance: one chooses among the options, and one says how layers are priced.
+
+An option is a named programme of layers; a study can hold several, to compare them. A premium principle is the rule
+that turns a layer's loss distribution into a price, and one principle prices all the options.
+
+The owner of each bar calls `sync` after every edit, to show the document's draft (the study as typed so far).
+"""
 
 from __future__ import annotations
 
@@ -15,6 +21,7 @@ from gui.state.document import Document
 from gui.widgets.numbers import sentence
 from gui.widgets.parts import DropDown, Text, button, letters, message, row
 
+# The label of each principle, under its name in the study file.
 _PRINCIPLES = {
     None: "No loading",
     "expected_value": "Expected value",
@@ -23,38 +30,42 @@ _PRINCIPLES = {
     "proportional_hazard": "Proportional hazard",
     "wang": "Wang transform",
 }
-_PRICING = ("pricing",)
-_SHORT = 8  # letters in a field, which leaves the buttons room beside it
+_PRICING = ("pricing",)  # the keys that lead to the study's table of pricing
+_FIELD_WIDTH = 8  # letters, which leaves the buttons room beside a field
 
 
 class OptionBar(QWidget):
-    """Unless it `edits` them, it only chooses among the options."""
+    """A list that chooses the option on show and, if `edits` is set, buttons to copy, rename, move or remove it."""
 
     def __init__(self, document: Document, edits: bool = True) -> None:
         super().__init__()
-        self._document, self.chooser = document, DropDown("Option", characters=10)
+        self._document = document
+        self._edits = edits
+        self.chooser = DropDown("Option", characters=10)
         self.copy = button(
             "Copy to a new option", self._copy, tip="Change the copy, and compare the two under Options."
         )
         self.more = QPushButton("Edit")
         self.more.setAccessibleName("Edit this option")
-        self.more.setMenu(menu := QMenu(self.more))
+        menu = QMenu(self.more)
         menu.addAction("Rename…", self._ask_name)
-        self._first = menu.addAction("Put first", lambda: self._apply(editing.put_first))
+        self._put_first = menu.addAction("Put first", lambda: self._apply(editing.put_first))
         menu.addAction("Remove", lambda: self._apply(editing.removed))
-        self._edits = edits
+        self.more.setMenu(menu)
         self.setLayout(row(self.chooser, self.more, self.copy, spacing=6))
         self.chooser.activated.connect(lambda index: document.choose_option(document.options[index]))
 
     def sync(self) -> None:
-        names, chosen = self._document.options, self._document.option
+        names = self._document.options
+        chosen = self._document.option
         self.chooser.offer((" ".join(name.split()) for name in names), names.index(chosen) if names else -1)
         self.chooser.setVisible(bool(names))
         self.more.setVisible(self._edits and bool(names))
         self.copy.setVisible(self._edits and (self._document.reinsured or bool(names)))
-        self._first.setEnabled(chosen not in names[:1])
+        self._put_first.setEnabled(chosen not in names[:1])
 
     def rename(self, name: str) -> None:
+        """Give the option on show this name."""
         name = " ".join(name.split())
         if self._apply(lambda draft, option: editing.renamed(draft, option, name)):
             self._document.choose_option(name)
@@ -73,7 +84,8 @@ class OptionBar(QWidget):
             self._document.choose_option(self._document.options[-1])
 
     def _apply(self, edit: Callable[[FrozenTable, str], FrozenTable]) -> bool:
-        self._document.settling.emit()
+        """Apply an edit to the draft and the option on show, and return whether it worked. If not, say why."""
+        self._document.settling.emit()  # enters any half-typed cell
         try:
             self._document.replace(edit(self._document.draft, self._document.option))
         except ModelError as error:
@@ -83,41 +95,51 @@ class OptionBar(QWidget):
 
 
 class PricingBar(QWidget):
+    """A list of premium principles, followed by the field for the chosen one's parameter.
+
+    `forms` has a one-field form for each principle, and `level` the probability level that cost of capital also needs.
+    """
+
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self.principle = document, DropDown("Premium principle", _PRINCIPLES.values(), 15)
+        self._document = document
+        self.principle = DropDown("Premium principle", _PRINCIPLES.values(), characters=15)
         self.principle.setToolTip("How each layer's technical premium is loaded.")
-        self.forms = {name: Form(document, [each], _PRICING, aligned=False) for name, each in PARAMETERS.items()}
+        self.forms = {
+            name: Form(document, [parameter], _PRICING, aligned=False) for name, parameter in PARAMETERS.items()
+        }
         self.level = Form(document, [LEVEL], _PRICING, aligned=False)
         self.setLayout(row(Text("Pricing", wrap=False), self.principle, *self.forms.values(), self.level, spacing=6))
         for form in (*self.forms.values(), self.level):
             for field in form.fields.values():
-                field.setMaximumWidth(letters(self, _SHORT))
+                field.setMaximumWidth(letters(self, _FIELD_WIDTH))
         self.principle.activated.connect(self._choose)
 
     @property
     def _chosen(self) -> str | None:
+        """The name of the draft's principle, or None if it has none."""
         name: str | None = self._document.draft.at((*_PRICING, "principle"))
         return name
 
     def sync(self) -> None:
         self.principle.setCurrentIndex(list(_PRINCIPLES).index(self._chosen))
-        for form, shown in [
-            *((f, name == self._chosen) for name, f in self.forms.items()),
-            (self.level, self._chosen == "cost_of_capital"),
-        ]:
-            form.setVisible(shown)
-            if shown:
+        for principle, form in [*self.forms.items(), ("cost_of_capital", self.level)]:
+            form.setVisible(principle == self._chosen)
+            if principle == self._chosen:
                 form.sync()
 
     def widget_for(self, place: Place) -> QWidget | None:
+        """Return the control that edits the value which these keys lead to, or None if it is not about pricing."""
         if place[:1] != _PRICING:
             return None
-        forms = [self.level, *([self.forms[self._chosen]] if self._chosen else [])]
-        return next(
-            (found for form in forms if form.isVisibleTo(self) and (found := form.widget_for(place))), self.principle
-        )
+        forms = [self.level, self.forms[self._chosen]] if self._chosen else [self.level]
+        for form in forms:
+            if form.isVisibleTo(self) and (field := form.widget_for(place)):
+                return field
+        return self.principle
 
     def _choose(self, index: int) -> None:
-        if (name := list(_PRINCIPLES)[index]) != self._chosen:
-            self._document.edit(_PRICING, name and {"principle": name, "parameter": PARAMETERS[name].example})
+        name = list(_PRINCIPLES)[index]
+        if name != self._chosen:
+            pricing = {"principle": name, "parameter": PARAMETERS[name].example} if name else None
+            self._document.edit(_PRICING, pricing)

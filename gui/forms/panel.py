@@ -1,6 +1,13 @@
-"""The left-hand panel: the chosen risk's model, method and report."""
+"""The panel on the left of the main window, in which the user types the chosen risk's model.
+
+From the top it has the frequency and the severity (or a summary of the table that stands in for both, such as a list
+of events), the numerical method and the figures to report, and the policy terms and names. It follows the document by
+itself, and shows its draft: the study as typed so far.
+"""
 
 from __future__ import annotations
+
+from itertools import pairwise
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -9,11 +16,12 @@ from PySide6.QtWidgets import QWidget
 from engine.analyses.contents import LABELS
 from engine.analyses.reading import NAME
 from engine.analyses.tables.views import description
+from engine.core.parameters import Parameter
 from engine.distributions.question import AMOUNTS, LEVELS
 from engine.distributions.summary import listed
 from engine.editing.table_rows import without_table
 from engine.errors import Place
-from engine.methods.registry import METHODS
+from engine.methods.registry import METHODS, Method
 from engine.model.frequency import FREQUENCIES
 from engine.model.policy import LAWS, POLICY
 from engine.model.severity import SEVERITIES
@@ -24,125 +32,141 @@ from gui.forms.preview import Preview
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.results import Results
-from gui.widgets.parts import (
-    Caption,
-    DropDown,
-    Fold,
-    SidePanel,
-    Text,
-    button,
-    card,
-    column,
-    discard,
-    holder,
-    row,
-)
+from gui.widgets.parts import Caption, DropDown, Fold, SidePanel, Text, button, card, column, discard, holder, row
+
+
+def _settings_of(method: Method) -> list[Parameter]:
+    """Return the settings to offer for a method. An approximation has no use for the first, the digits wanted."""
+    return list(method.parameters[1:] if method.approximate else method.parameters)
 
 
 class ModelPanel(SidePanel):
-    table_wanted = Signal()
+    """The column of forms for the chosen risk.
+
+    `frequency`, `severity`, `policy` and `name` edit the risk. `method` and its `settings`, `report` (the levels and
+    amounts to compute) and `title` edit the whole study. The `untable` button swaps a table for the two distributions.
+    """
+
+    table_wanted = Signal()  # the user asked to see the risk's table
 
     def __init__(self, document: Document, runner: Runner, results: Results) -> None:
         super().__init__()
-        self._document, self._results, self._focus = document, results, document.focus
-        self.frequency, self.severity = (
-            FamilyForm(document, FREQUENCIES, "Frequency"),
-            FamilyForm(document, SEVERITIES, "Severity"),
-        )
+        self._document = document
+        self._results = results
+        self._shown_risk = document.focus
+        self._shown_method = ""
+        self.frequency = FamilyForm(document, FREQUENCIES, "Frequency")
+        self.severity = FamilyForm(document, SEVERITIES, "Severity")
         self.previews = Preview(runner, FREQUENCIES), Preview(runner, SEVERITIES)
-        self.policy, self.report = Form(document, POLICY), Form(document, [LEVELS, AMOUNTS], ("report",))
-        self.name, self.title = Form(document, [NAME]), Form(document, LABELS[:2])
-        self._terms, self._names = (
-            Fold("Policy terms", self.policy),
-            Fold("Names and units", holder(column(self.name, self.title, spacing=3))),
-        )
+        self.policy = Form(document, POLICY)
+        self.report = Form(document, [LEVELS, AMOUNTS], ("report",))
+        self.name = Form(document, [NAME])
+        self.title = Form(document, LABELS[:2])  # the title and the units
+        self._policy_fold = Fold("Policy terms", self.policy)
+        self._names_fold = Fold("Names and units", holder(column(self.name, self.title, spacing=3)))
         self.method = DropDown("Method", (method.label for method in METHODS.values()))
         self.method.activated.connect(self._choose_method)
-        self.settings, self._method_name = Form(document, []), ""
-        self._settings_slot, self._method_note = column(self.settings), Text(role="muted")
-        self._factors = Text(role="muted")
-        self._table_kind, self._table_size = Text(" ", "heading"), Text(" ", "muted")
+        self.settings = Form(document, [])
+        self._settings_slot = column(self.settings)
+        self._method_note = Text(role="muted")
+        self._factors_note = Text(role="muted")
+        self._table_kind = Text(" ", "heading")
+        self._table_size = Text(" ", "muted")
         self.untable = button(
             "Use a frequency and a severity", self._drop_table, tip="In place of the table. This can be undone."
         )
-        self._table = card(
-            self._table_kind, self._table_size, button("Show the table", self.table_wanted.emit), self.untable
-        )
-        self._laws = card(self.frequency, self.previews[0], spacing=2), card(self.severity, self.previews[1], spacing=2)
-        cards = (
-            (self._table, "tables"),
-            *((frame, "distributions") for frame in self._laws),
-            (self._factors, "dependence"),
-            (
-                card(
-                    row(Caption("Method", "heading"), (self.method, 1), spacing=6),
-                    self._method_note,
-                    self._settings_slot,
-                    self.report,
-                    spacing=3,
-                ),
-                "methods",
-            ),
-            (card(self._terms, self._names, spacing=3), "reinsurance"),
-        )
-        for frame, topic in cards:
-            frame.setProperty("topic", topic)
-        self.fill(*(frame for frame, _ in cards))
-        document.problem_changed.connect(self._sync)
-        results.changed.connect(self._show_chosen)
+        show_table = button("Show the table", self.table_wanted.emit)
+        self._table_card = card(self._table_kind, self._table_size, show_table, self.untable)
+        self._distribution_cards = [
+            card(form, preview, spacing=2)
+            for form, preview in zip((self.frequency, self.severity), self.previews, strict=True)
+        ]
+        self._lay_out()
+        document.problem_changed.connect(self._sync)  # which is emitted after every edit
+        results.changed.connect(self._show_automatic_settings)
         self._sync()
 
+    def _lay_out(self) -> None:
+        """Stack the cards, each with its topic: the page of the manual that Help opens from it."""
+        method_row = row(Caption("Method", "heading"), (self.method, 1), spacing=6)
+        topics: dict[QWidget, str] = {
+            self._table_card: "tables",
+            **dict.fromkeys(self._distribution_cards, "distributions"),
+            self._factors_note: "dependence",
+            card(method_row, self._method_note, self._settings_slot, self.report, spacing=3): "methods",
+            card(self._policy_fold, self._names_fold, spacing=3): "reinsurance",
+        }
+        for widget, topic in topics.items():
+            widget.setProperty("topic", topic)
+        self.fill(*topics)
+
     def widget_for(self, place: Place) -> QWidget | None:
+        """Return the list of methods if these keys lead to the method's name. The forms answer for their own fields."""
         return self.method if place == ("method", "name") else None
 
     def showEvent(self, event: QShowEvent) -> None:
         self._sync()
 
     def _sync(self) -> None:
+        """Show the draft in every form, unless the panel is folded away."""
         if self.isHidden() and self.parentWidget():
             return
-        document, place = self._document, self._document.risk_place
-        moved, self._focus = document.focus != self._focus, document.focus
-        table = table_of(document.draft.at(place))
-        for frame in (self._table, *self._laws):
-            frame.setVisible((frame is self._table) == bool(table))
+        draft = self._document.draft
+        place = self._document.risk_place
+        self._show_model(place)
+        factors = [name for name, weight in draft.at((*place, "factors"), {}).items() if weight]
+        self._factors_note.say(
+            f"The figures include {listed(factors)}, shared on the Portfolio page." if factors else ""
+        )
+        method = METHODS[draft.at(("method", "name"), "auto")]
+        if method.name != self._shown_method:
+            self._build_settings(method)
+        self.policy.sync((*place, "policy"))
+        self.name.sync(place)
+        for form in (self.settings, self.report, self.title):
+            form.sync()
+        self._policy_fold.follow(self.policy.in_use)
+        self._show_automatic_settings()
+
+    def _show_model(self, place: Place) -> None:
+        """Show the summary of the risk's table if it has one, and otherwise its frequency and severity."""
+        another_risk = self._document.focus != self._shown_risk
+        self._shown_risk = self._document.focus
+        table = table_of(self._document.draft.at(place))
+        self._table_card.setVisible(bool(table))
+        for frame in self._distribution_cards:
+            frame.setVisible(not table)
         if table:
             self._table_kind.say(table.label)
             self._table_size.say("Some rows need mending." if table.faults else description(table))
-        for form, preview, key in (
-            () if table else zip((self.frequency, self.severity), self.previews, LAWS, strict=True)
-        ):
+            return
+        for form, preview, key in zip((self.frequency, self.severity), self.previews, LAWS, strict=True):
             form.sync((*place, key))
-            preview.follow(form.table, moved)
-        names = [name for name, weight in document.draft.at((*place, "factors"), {}).items() if weight]
-        self._factors.say(f"The figures include {listed(names)}, shared on the Portfolio page." if names else "")
-        method = METHODS[document.draft.at(("method", "name"), "auto")]
-        if method.name != self._method_name:
-            self._method_name = method.name
-            self.method.setCurrentIndex(list(METHODS).index(method.name))
-            discard(self.settings)
-            self.settings = Form(document, method.parameters[method.approximate :], ("method",))
-            self._settings_slot.addWidget(self.settings)
-            self._method_note.say(method.summary * (method.name != "auto"))
-            for before, after in zip(
-                [self.method, *self.settings.fields.values()], self.settings.fields.values(), strict=False
-            ):
-                QWidget.setTabOrder(before, after)
-        self.policy.sync((*place, "policy"))
-        self.name.sync(place)
-        for other in (self.settings, self.report, self.title):
-            other.sync()
-        self._terms.follow(self.policy.in_use)
-        self._show_chosen()
+            preview.follow(form.table, another_risk)
 
-    def _show_chosen(self) -> None:
+    def _build_settings(self, method: Method) -> None:
+        """Replace the form of settings by the one for this method."""
+        self._shown_method = method.name
+        self.method.setCurrentIndex(list(METHODS).index(method.name))
+        discard(self.settings)
+        self.settings = Form(self._document, _settings_of(method), ("method",))
+        self._settings_slot.addWidget(self.settings)
+        self._method_note.say("" if method.name == "auto" else method.summary)
+        for previous, following in pairwise([self.method, *self.settings.fields.values()]):
+            QWidget.setTabOrder(previous, following)
+
+    def _show_automatic_settings(self) -> None:
+        """Show the values that the engine chose for the settings left empty, while its result is up to date."""
         summary = self._results.summary
         self.settings.show_chosen(summary.distribution.chosen() if summary and self._results.fresh else {})
 
     def _drop_table(self) -> None:
-        self._document.edit(place := self._document.risk_place, without_table(self._document.draft.at(place)))
+        place = self._document.risk_place
+        self._document.edit(place, without_table(self._document.draft.at(place)))
 
     def _choose_method(self, index: int) -> None:
-        method, old = list(METHODS.values())[index], self._document.draft.get("method", {})
-        kept = {p.name: old[p.name] for p in method.parameters[method.approximate :] if p.name in old}
+        """Switch to another method, keeping the settings that it shares with the old one."""
+        method = list(METHODS.values())[index]
+        old = self._document.draft.get("method", {})
+        kept = {setting.name: old[setting.name] for setting in _settings_of(method) if setting.name in old}
         self._document.edit(("method",), {"name": method.name, **kept})

@@ -1,4 +1,12 @@
-"""The choices that turn a file's rows into claims. Those that need other columns appear only if there are any."""
+"""The Data page's Prepare view, with the choices that turn the rows of an imported file into claims to fit.
+
+The study keeps the file's other columns beside its amounts. With them the user can filter the rows, keep only the
+latest row of each claim, add up rows, and so on; each of those controls appears only if a column suits it. A form sets
+the years to use and the inflation.
+
+The page calls `sync` after every edit with a place: the tuple of keys that leads to the risk's claims in the draft,
+which is the study as typed so far.
+"""
 
 from __future__ import annotations
 
@@ -20,22 +28,31 @@ from gui.widgets.answers import AnswerButtons
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Caption, DropDown, Text, button, column, holder, letters, popup_button, row
 
-_NONE = "none"
-_ROW_ORDER = "the order of the rows"
+_NO_COLUMN = "none"
+_NO_VALUATION_COLUMN = "the order of the rows"  # which then decides a claim's latest row
+_VALUE_ROLE = Qt.ItemDataRole.UserRole  # under which an item of the filter's list keeps its value
+_FILTER_SUMMARY_WIDTH = 10  # letters on the button that names the ticked values
 
 
 class Preparing(QWidget):
-    """Emits `splitting` with the column by which a risk is wanted for each value."""
+    """The Prepare view.
 
-    splitting = Signal(str)
+    `filter` chooses a column, and `values` is the list in which its wanted values are ticked. `by_column` has a list
+    of columns for each choice that names one. `category` and the `split` button make a risk for each value of a column.
+    `index_answers` asks how an unclear inflation index is to be read.
+    """
+
+    splitting = Signal(str)  # the user asked for one risk for each value of this column
 
     def __init__(self, document: Document) -> None:
         super().__init__()
-        self._document, self._place = document, tuple[str | int, ...]()
+        self._document = document
+        self._place: Place = ()
         self.form = Form(document, (*PERIOD, AS_AT, InflationField(), IndexField(self._period)))
         self.index_answers = AnswerButtons()
-        self.index_answers.chosen.connect(lambda index: document.edit((*self._place, INDEX.name), index))
-        self.filter, self.values, self.category = DropDown("Filter by"), QListWidget(), DropDown("Split by")
+        self.filter = DropDown("Filter by")
+        self.values = QListWidget()
+        self.category = DropDown("Split by")
         self._values_button = popup_button("", self.values)
         self.by_column = {choice.name: DropDown(choice.label) for choice in BY_COLUMN}
         self.split = button(
@@ -43,77 +60,101 @@ class Preparing(QWidget):
             lambda: self.splitting.emit(self.category.currentText()),
             tip="Replaces this risk by one for each value, each with its own claims and its best fit.",
         )
-        self._message, self._grid = Text(role="error"), QGridLayout()
-        self._grid.setVerticalSpacing(3)
-        self._grid.setHorizontalSpacing(6)
-        self._grid.setColumnStretch(1, 1)
-        by_column = {choice.name: (Caption(choice.label), self.by_column[choice.name]) for choice in BY_COLUMN}
+        self._message = Text(role="error")
         filters = holder(row((self.filter, 1), (self._values_button, 1), spacing=4))
-        self._lines = {"where": (Caption("Only rows of"), filters), **by_column}
-        for line, widgets in enumerate(self._lines.values()):
-            for side, widget in enumerate(widgets):
-                self._grid.addWidget(widget, line, side)
-        self._split_row = holder(row(Caption("One risk per"), (self.category, 1), self.split, spacing=6))
-        parts = (self._grid, self._message, self.form, self.index_answers, self._split_row)
-        self.setLayout(column(*parts, STRETCH, spacing=3))
+        # The label and the control on each line, under the key in the study of the choice that they edit.
+        self._lines: dict[str, tuple[QWidget, QWidget]] = {"where": (Caption("Only rows of"), filters)}
         for choice in BY_COLUMN:
-            self.by_column[choice.name].setToolTip(choice.help)
-            self.by_column[choice.name].activated.connect(partial(self._choose, choice.name))
+            chooser = self.by_column[choice.name]
+            chooser.setToolTip(choice.help)
+            chooser.activated.connect(partial(self._choose_column, choice.name))
+            self._lines[choice.name] = Caption(choice.label), chooser
+        self._split_row = holder(row(Caption("One risk per"), (self.category, 1), self.split, spacing=6))
+        parts = (self._grid_of_lines(), self._message, self.form, self.index_answers, self._split_row)
+        self.setLayout(column(*parts, STRETCH, spacing=3))
+        self.index_answers.chosen.connect(lambda index: document.edit((*self._place, INDEX.name), index))
         self.filter.activated.connect(self._show_values)
-        self.values.itemChanged.connect(self._filter)
+        self.values.itemChanged.connect(self._apply_filter)
         self.values.itemClicked.connect(self._toggle)
         space = QShortcut(Qt.Key.Key_Space, self.values, lambda: self._toggle(self.values.currentItem()))
         space.setContext(Qt.ShortcutContext.WidgetShortcut)
 
+    def _grid_of_lines(self) -> QGridLayout:
+        grid = QGridLayout()
+        grid.setVerticalSpacing(3)
+        grid.setHorizontalSpacing(6)
+        grid.setColumnStretch(1, 1)
+        for line, (label, control) in enumerate(self._lines.values()):
+            grid.addWidget(label, line, 0)
+            grid.addWidget(control, line, 1)
+        return grid
+
     @property
     def _columns(self) -> columns.Columns:
-        found: columns.Columns = self._document.draft.at((*self._place, "columns"), {})
-        return found
+        """The file's other columns: the cells of each, under its heading."""
+        kept: columns.Columns = self._document.draft.at((*self._place, "columns"), {})
+        return kept
 
     def _period(self) -> range:
         return period_of(self._document.draft.at(self._place, {}))
 
     def sync(self, place: Place) -> None:
-        self._place, draft, problem = place, self._document.draft, self._document.problem
+        """Show the choices for the claims at this place, and the study's error if it lies in one of them."""
+        self._place = place
         self.form.sync(place)
-        index = draft.at((*place, INDEX.name))
+        index = self._document.draft.at((*place, INDEX.name))
         self.index_answers.offer(index.answers if isinstance(index, Unclear) else {})
-        filtered = [name for name in draft.at((*place, "where"), {}) if name in self._columns]
-        categories = [name for name, cells in self._columns.items() if name in filtered or columns.has_few(cells)]
         numeric = [name for name, cells in self._columns.items() if columns.is_numeric(cells)]
-        texts = sorted(set(categories) - set(numeric), key=lambda name: (columns.variety(self._columns[name]), name))
-        for box in (self.filter, self.category):
-            wanted = [box.currentText(), *filtered * (box is self.filter), *texts, *categories]
-            box.offer(categories, next((categories.index(name) for name in wanted if name in categories), -1))
-        shown = {"where": bool(categories)}
-        offered = {
-            "latest_by": [name for name, cells in self._columns.items() if columns.could_name_claims(cells)],
-            "valuation_column": [],
-            "sum_by": list(self._columns),
-        }
-        if latest_by := draft.at((*place, "latest_by")):
-            offered["valuation_column"] = [name for name in self._columns if name != latest_by]
-        for key, box in self.by_column.items():
-            own = [name for name in [draft.at((*place, key))] if name]
-            names = list(dict.fromkeys([*offered.get(key, numeric), *own]))
-            box.offer(
-                [_ROW_ORDER if key == "valuation_column" else _NONE, *names], names.index(own[0]) + 1 if own else 0
-            )
-            shown[key] = bool(names)
-        for key, widgets in self._lines.items():
-            for widget in widgets:
-                widget.setVisible(shown[key])
-        self._split_row.setVisible(bool(categories))
+        self._offer_categories(numeric)
+        for key, chooser in self.by_column.items():
+            chosen = self._document.draft.at((*place, key))
+            names = self._suitable_columns(key, numeric)
+            if chosen and chosen not in names:
+                names = [*names, chosen]
+            no_column = _NO_VALUATION_COLUMN if key == "valuation_column" else _NO_COLUMN
+            chooser.offer([no_column, *names], names.index(chosen) + 1 if chosen else 0)
+            self._show_line(key, bool(names))
         self.split.setEnabled(self._document.error is None)
-        here = problem and self.widget_for(place_of(problem))
-        self._message.say(sentence(localised(cause_of(problem))) if problem and here else "")
+        problem = self._document.problem
+        lies_here = problem and self.widget_for(place_of(problem))
+        self._message.say(sentence(localised(cause_of(problem))) if problem and lies_here else "")
         self._show_values()
 
     def widget_for(self, place: Place) -> QWidget | None:
-        key = str(place[len(self._place)]) if place[:-1][: len(self._place)] == self._place else ""
+        """Return the list that edits the value at this place, if one does. The form answers for its own fields."""
+        depth = len(self._place)
+        key = str(place[depth]) if place[:-1][:depth] == self._place else ""
         return self.filter if key == "where" else self.by_column.get(key)
 
-    def _choose(self, key: str, index: int) -> None:
+    def _offer_categories(self, numeric: list[str]) -> None:
+        """List the columns with few distinct values for filtering and splitting. Each list keeps its selection.
+
+        One with no selection starts on a column that is filtered already, or else the text with the fewest values.
+        """
+        cells_of = self._columns
+        filtered = [name for name in self._document.draft.at((*self._place, "where"), {}) if name in cells_of]
+        categories = [name for name, cells in cells_of.items() if name in filtered or columns.has_few(cells)]
+        texts = sorted(set(categories) - set(numeric), key=lambda name: (columns.variety(cells_of[name]), name))
+        for chooser, favoured in ((self.filter, filtered), (self.category, [])):
+            preferences = [chooser.currentText(), *favoured, *texts, *categories]
+            chooser.offer(categories, next((categories.index(name) for name in preferences if name in categories), -1))
+        self._show_line("where", bool(categories))
+        self._split_row.setVisible(bool(categories))
+
+    def _suitable_columns(self, key: str, numeric: list[str]) -> list[str]:
+        """Return the headings of the columns that the choice with this key could name."""
+        if key == "latest_by":
+            return [name for name, cells in self._columns.items() if columns.could_name_claims(cells)]
+        if key == "valuation_column":
+            latest_by = self._document.draft.at((*self._place, "latest_by"))
+            return [name for name in self._columns if name != latest_by] if latest_by else []
+        return list(self._columns) if key == "sum_by" else numeric
+
+    def _show_line(self, key: str, visible: bool) -> None:
+        for widget in self._lines[key]:
+            widget.setVisible(visible)
+
+    def _choose_column(self, key: str, index: int) -> None:
         name = self.by_column[key].itemText(index) if index else None
         claims = self._document.draft.at(self._place).edited((key,), name)
         if key == "latest_by" and name in (None, claims.get("valuation_column")):
@@ -121,36 +162,38 @@ class Preparing(QWidget):
         self._document.edit(self._place, claims)
 
     def _show_values(self) -> None:
-        if (name := self.filter.currentText()) not in self._columns:
+        """List the values of the filter's column, tick those that are wanted, and name them on the list's button."""
+        name = self.filter.currentText()
+        if name not in self._columns:
             return
-        wanted = self._document.draft.at((*self._place, "where", name), ())
-        wanted = [columns.label(value) for value in (wanted if isinstance(wanted, tuple) else [wanted])]
+        stored = self._document.draft.at((*self._place, "where", name), ())
+        wanted = [columns.label(value) for value in (stored if isinstance(stored, tuple) else [stored])]
         labels = sorted({*columns.coded(self._columns[name]).labels[: columns.MOST_CATEGORIES]}, key=str.casefold)
         with QSignalBlocker(self.values):
-            if labels != [item.data(Qt.ItemDataRole.UserRole) for item in self._items()]:
+            if labels != [item.data(_VALUE_ROLE) for item in self._items()]:
                 self.values.clear()
                 for label in labels:
                     item = QListWidgetItem(label or columns.BLANK, self.values)
-                    item.setData(Qt.ItemDataRole.UserRole, label)
+                    item.setData(_VALUE_ROLE, label)
                     item.setFlags(Qt.ItemFlag.ItemIsEnabled)  # a click anywhere on it ticks it, and only once
             for item, label in zip(self._items(), labels, strict=True):
                 ticked = label.casefold() in map(str.casefold, wanted)
                 item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
         text = ", ".join(value or columns.BLANK for value in wanted) or "any value"
-        brief = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, letters(self, 10))
+        brief = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, letters(self, _FILTER_SUMMARY_WIDTH))
         self._values_button.setText(brief.replace("&", "&&"))
 
     def _items(self) -> list[QListWidgetItem]:
-        return [self.values.item(k) for k in range(self.values.count())]
+        return [self.values.item(index) for index in range(self.values.count())]
 
     def _toggle(self, item: QListWidgetItem | None) -> None:
         if item is not None:
             ticked = item.checkState() == Qt.CheckState.Checked
             item.setCheckState(Qt.CheckState.Unchecked if ticked else Qt.CheckState.Checked)
 
-    def _filter(self) -> None:
-        ticked = [i.data(Qt.ItemDataRole.UserRole) for i in self._items() if i.checkState() == Qt.CheckState.Checked]
-        where = {**self._document.draft.at((*self._place, "where"), {}), self.filter.currentText(): ticked}
-        self._document.edit(
-            (*self._place, "where"), {name: wanted for name, wanted in where.items() if wanted != []} or None
-        )
+    def _apply_filter(self) -> None:
+        """Write the ticked values into the study. A column with none ticked is not filtered at all."""
+        ticked = [item.data(_VALUE_ROLE) for item in self._items() if item.checkState() == Qt.CheckState.Checked]
+        place = (*self._place, "where")
+        filters = {**self._document.draft.at(place, {}), self.filter.currentText(): ticked}
+        self._document.edit(place, {name: wanted for name, wanted in filters.items() if wanted != []} or None)

@@ -1,4 +1,8 @@
-"""Adding, duplicating and removing risks."""
+"""The commands that add, duplicate and remove a study's risks. Menus and buttons are built from `ACTIONS`.
+
+Each takes the open document and a parent for any message box. It first emits the document's `settling` signal, so that
+any half-typed cell is entered, and then replaces the draft (the study as typed so far) in one step that can be undone.
+"""
 
 from __future__ import annotations
 
@@ -13,39 +17,46 @@ from gui.widgets.parts import message
 
 
 def _append(document: Document, risk: FrozenTable, origin: int | None = None) -> None:
+    """Add a risk under an unused name, and choose it. `origin` is the index of the risk that it copies, if any."""
     risks = document.draft["risk"]
     named = risk.edited(("name",), unused_name(risk.get("name"), document.draft))
-    document.replace(with_risks(document.draft, [*risks, named], [*range(len(risks)), origin]), len(risks))
+    origins = [*range(len(risks)), origin]  # by which the correlations follow their risks
+    document.replace(with_risks(document.draft, [*risks, named], origins), len(risks))
 
 
 def add(document: Document, parent: QWidget) -> None:
+    """Add a risk with the default frequency and severity."""
     document.settling.emit()
     _append(document, NEW_RISK)
 
 
 def add_scenario(document: Document, parent: QWidget) -> None:
-    """A risk as an expert describes one. Its form opens, since a grid has no room for the words."""
+    """Add a risk given by two percentiles, as an expert would give it, and open the form that spells those out."""
     document.settling.emit()
     _append(document, NEW_SCENARIO)
     document.form_wanted.emit((*document.risk_place, "severity", "percentiles"))
 
 
 def duplicate(document: Document, parent: QWidget) -> None:
+    """Add a copy of the chosen risk."""
     document.settling.emit()
     _append(document, document.draft.at(document.risk_place), document.index)
 
 
 def remove(document: Document, parent: QWidget) -> None:
-    """Those that are highlighted. The one shown below them is then chosen."""
+    """Remove the chosen risk and any others that are highlighted, and choose the one that was shown below them."""
     document.settling.emit()
-    risks, gone = document.draft["risk"], {document.index, *document.highlighted}
-    if kept := [k for k in range(len(risks)) if k not in gone]:
-        order = document.order or range(len(risks))
-        line = min(min(map(order.index, gone)), len(kept) - 1)
-        following = [k for k in order if k not in gone][line]
-        document.replace(with_risks(document.draft, [risks[k] for k in kept], kept), kept.index(following))
-    else:
+    risks = document.draft["risk"]
+    removed = {document.index, *document.highlighted}
+    kept = [index for index in range(len(risks)) if index not in removed]
+    if not kept:
         message(parent, "Nothing was removed", "A study needs at least one risk.")
+        return
+    screen_order = document.order or range(len(risks))
+    first_removed_line = min(map(screen_order.index, removed))
+    kept_on_screen = [index for index in screen_order if index not in removed]
+    following = kept_on_screen[min(first_removed_line, len(kept) - 1)]
+    document.replace(with_risks(document.draft, [risks[index] for index in kept], kept), kept.index(following))
 
 
 ACTIONS: dict[str, Callable[[Document, QWidget], None]] = {

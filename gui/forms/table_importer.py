@@ -1,4 +1,9 @@
-"""Reading a model's table: what it holds, and which column of the file gives each of its own."""
+"""The Tables page's widget for importing a table that defines a risk: a list of events, a risk profile or lives.
+
+The base class `Importer` runs the engine's reader on a worker thread, previews the file and asks about whatever is
+unclear; its `settle` records an answer and reads the file again. This adds a list of the kinds of table and, for each
+column that the chosen kind needs, a list that says which of the file's columns supplies it.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +14,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from engine.core.parameters import Parameter
 from engine.files.models.choices import NO_COLUMN, TableChoices
 from engine.model.tables import TABLES
 from engine.model.tables.table import NAMES
@@ -22,24 +28,25 @@ if TYPE_CHECKING:
 
 
 def _read(name: str, source: Path | str, choices: TableChoices, earlier: TableReading | None) -> TableAttempt:
-    from engine.files.models.attempt import attempt_table  # in the worker, so that the page opens without that wait
+    """Return an attempt at reading the source, which has either the table or an error. This runs on a worker."""
+    from engine.files.models.attempt import attempt_table  # imported here so that the page opens without that wait
 
     return attempt_table(name, source, choices, earlier)
 
 
 class TableImporter(Importer):
-    """Emits `read` with the kind of table, and the table as the study keeps it."""
+    """An importer of a risk's table. `kind` lists the kinds, and `columns` has a list for each column's key."""
 
-    read = Signal(str, object)
+    read = Signal(str, object)  # the kind of table, and the table as the study keeps it
     refusal = "No table was read"
 
     def __init__(self, runner: Runner) -> None:
         super().__init__(runner, "Reading the table", TableChoices())
-        self.kind = DropDown("Kind of table", (kind.label for kind in TABLES.values()), 12)
+        self.kind = DropDown("Kind of table", (kind.label for kind in TABLES.values()), characters=12)
         self.columns: dict[str, DropDown] = {}
-        self._choosers: QWidget | None = None
         self._reading: TableReading | None = None
-        self._slot = column()
+        self._choosers: QWidget | None = None
+        self._choosers_slot = column()
         top = row(
             Text("It holds", wrap=False),
             self.kind,
@@ -50,49 +57,68 @@ class TableImporter(Importer):
             STRETCH,
         )
         foot = row((self.account, 1), self.only_left_out)
-        self.setLayout(column(top, self._slot, self.question, self.answer_slot, (self.preview, 1), foot, spacing=6))
+        self.setLayout(
+            column(top, self._choosers_slot, self.question, self.answer_slot, (self.preview, 1), foot, spacing=6)
+        )
         self.task.done.connect(self._show)
         self.kind.activated.connect(lambda index: self.settle("kind", list(TABLES)[index]))
 
     @property
     def quotations(self) -> list[str]:
-        """The lines of the account that quote the file's titles and notes."""
+        """The lines, in the account of what was read, that quote the file's own titles and notes."""
         return self._reading.quotations if self._reading else []
 
     def forget(self) -> None:
         super().forget()
         discard(self._choosers)
-        self._choosers, self._reading, self.columns = None, None, {}
+        self._choosers = None
+        self._reading = None
+        self.columns = {}
         self.kind.setCurrentIndex(-1)
 
     def start(self, afresh: bool) -> None:
         assert self.source is not None
         self.task.start(partial(_read, self.name, self.source, self.options, None if afresh else self._reading))
 
-    def _show(self, outcome: TableAttempt) -> None:
-        self._reading = reading = outcome.reading
-        self.show_file([x.name for x in reading.candidates], [x.name for x in reading.taken], outcome.rows)
+    def _show(self, attempt: TableAttempt) -> None:
+        """Show what the worker made of the file, and emit `read` if that gave a table."""
+        reading = attempt.reading
+        self._reading = reading
+        tables = [table.name for table in reading.candidates]
+        self.show_file(tables, [table.name for table in reading.taken], attempt.rows)
         self.kind.setCurrentIndex(list(TABLES).index(reading.kind) if reading.kind else -1)
         self._offer_columns(reading)
-        self.ask(outcome.error)
-        if not outcome.error:
-            self.show_account(outcome.account)
+        self.ask(attempt.error)
+        if not attempt.error:
+            self.show_account(attempt.account)
             self.read.emit(reading.kind, reading.table)
 
     def _offer_columns(self, reading: TableReading) -> None:
+        """Replace the row of lists by one with a list for each column that this kind of table has."""
         discard(self._choosers)
-        self.columns, parts = {}, []
-        for parameter in (NAMES, *TABLES[reading.kind].columns) if reading.kind else ():
-            names, source = ["None", *reading.body.headings[: reading.body.width]], reading.sources.get(parameter.name)
-            joined = [source.text(reading.body)] if source and source.join else []
-            own = -1 if source is None else len(names) if joined else source.columns[0] + 1 if source.columns else 0
-            chooser = self.columns[parameter.name] = DropDown(f"{parameter.label} column", characters=8)
-            chooser.offer(names + joined, own)
-            chooser.activated.connect(partial(self._choose, parameter.name, len(names)))
-            parts.append((column(Text(parameter.label, "muted", wrap=False), chooser, spacing=1), 1))
-        self._choosers = holder(row(*parts, spacing=6))
-        self._slot.addWidget(self._choosers)
+        parameters = (NAMES, *TABLES[reading.kind].columns) if reading.kind else ()
+        self.columns = {parameter.name: self._chooser(parameter, reading) for parameter in parameters}
+        labelled = [
+            (column(Text(parameter.label, "muted", wrap=False), self.columns[parameter.name], spacing=1), 1)
+            for parameter in parameters
+        ]
+        self._choosers = holder(row(*labelled, spacing=6))
+        self._choosers_slot.addWidget(self._choosers)
 
-    def _choose(self, key: str, count: int, index: int) -> None:
-        if index < count:  # past those is a pair of columns that is chosen already
+    def _chooser(self, parameter: Parameter, reading: TableReading) -> DropDown:
+        """Return a list of the file's columns, with the one that supplies this parameter selected."""
+        headings = ["None", *reading.body.headings[: reading.body.width]]
+        source = reading.sources.get(parameter.name)
+        chooser = DropDown(f"{parameter.label} column", characters=8)
+        if source is None:
+            chooser.offer(headings, -1)
+        elif source.join:  # two of the file's columns together, which get an entry of their own
+            chooser.offer([*headings, source.text(reading.body)], len(headings))
+        else:
+            chooser.offer(headings, source.columns[0] + 1 if source.columns else 0)
+        chooser.activated.connect(partial(self._choose_column, parameter.name, len(headings)))
+        return chooser
+
+    def _choose_column(self, key: str, heading_count: int, index: int) -> None:
+        if index < heading_count:  # past those is the entry for two columns, which is in use already
             self.settle("column", f"{key}={index or NO_COLUMN}")
