@@ -1,6 +1,7 @@
 """Adding a layer never builds a model on the window's thread, and its suggested terms never undo the user's edits.
 
-The terms expected are those that the engine suggests when it is called directly with the model.
+A new layer first has placeholder amounts, which a worker's suggestion replaces. The terms expected are those that
+the engine suggests when it is called directly with the model.
 """
 
 import threading
@@ -52,7 +53,12 @@ def suggested(editor):
 def test_the_windows_thread_builds_no_model(user, monkeypatch):
     threads = set()
     build = Risk.compound.fget
-    monkeypatch.setattr(Risk, "compound", property(lambda risk: threads.add(threading.get_ident()) or build(risk)))
+
+    def watched_build(risk):
+        threads.add(threading.get_ident())
+        return build(risk)
+
+    monkeypatch.setattr(Risk, "compound", property(watched_build))
     user.document.edit(("risk",), [RISK, RISK])
     user.choose(user.panel.severity.family, "Gamma")
     editor = user.window.tabs.show_page("Reinsurance").editor
@@ -65,7 +71,8 @@ def test_the_windows_thread_builds_no_model(user, monkeypatch):
     portfolio.choose_view("Stop-loss on the total")
     portfolio.stop_losses.add.click()
     until(lambda: user.document.draft.at(("total", "layer", 0, "annual_deductible")) != 1e6)
-    assert threads and threading.get_ident() not in threads
+    assert threads
+    assert threading.get_ident() not in threads
     compounds = [risk.compound.usual for risk in user.document.contents.risks]
     assert user.document.draft.plain()["total"]["layer"] == [next_stop_loss(compounds, [])]
 

@@ -1,3 +1,9 @@
+"""Reading figures by year, typed or pasted: an inflation index, and the exposures that scale yearly claim counts.
+
+Each field turns text into pairs of a year and a figure, checked here against pairs worked out by hand. Text that cannot
+be read gives a value with a `complaint`, and text with several readings gives an `Unclear` with their `answers`.
+"""
+
 import pytest
 from PySide6.QtCore import QLocale
 
@@ -10,6 +16,7 @@ EXPOSURES = [[2021, 1_200_000], [2022, 1_350_000], [2023, 1_500_500]]
 
 
 def index_of(text):
+    """Return what the index field makes of a text, for claims of the years 2021 to 2023."""
     return IndexField(lambda: range(2021, 2024)).value_of(text)
 
 
@@ -51,9 +58,9 @@ def test_an_index_is_read_from_levels_or_from_rates(text):
     ],
 )
 def test_figures_with_several_readings_are_asked_about(text, answer, index):
-    found = index_of(text)
-    assert isinstance(found, Unclear)
-    assert found.answers[answer] == index
+    value = index_of(text)
+    assert isinstance(value, Unclear)
+    assert value.answers[answer] == index
 
 
 @pytest.mark.parametrize(
@@ -122,16 +129,17 @@ def test_exposures_that_look_like_years_are_not_taken_for_them(text, exposures):
     assert ExposuresField().value_of(text) == exposures
 
 
-def test_figures_with_a_decimal_comma():
+def test_figures_are_read_with_a_german_decimal_comma():
     QLocale.setDefault(QLocale("de_DE"))
     assert index_of("Jahr\tRate\n2021\t5,0 %\n2022\t2,0 %\n2023\t4,0 %") == CHAINED
     assert ExposuresField().value_of("2021\t1.200.000\n2022\t1.350.000,00\n2023\t1.500.500") == EXPOSURES
     assert ExposuresField().value_of("1,5; 2,5; 3") == [1.5, 2.5, 3]
 
 
-def test_pastes_on_the_data_page(user):
+def test_an_index_and_exposures_can_be_pasted_on_the_data_page(user):
+    """STEADY has claims from 2016 to 2025. The pasted 2s and 3s are unclear, until the last answer makes them rates."""
     user.document.edit(("risk", 0, "claims"), STEADY)
-    page = user.page("Data")
+    page = user.window.tabs.show_page("Data")
     page.choose_view("Prepare")
     page.preparing.form.fields["index"].setFocus()
     user.paste("".join(f"{year}\t{2 + year % 2}\n" for year in range(2016, 2026)))

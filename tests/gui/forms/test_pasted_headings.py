@@ -1,4 +1,8 @@
-"""Pastes under the headings that people really use, read as the window's fields read them."""
+"""Pasting tables into the grids of layers, correlations, risks and events, under headings that people really use.
+
+The engine's `pasted` is called as a grid calls it, with the window's reader of cells, but with no window. Each test
+checks the study that results, or the reason for a refusal. DRAFT is a study of three risks, whose names are NAMES.
+"""
 
 import pytest
 from PySide6.QtCore import QLocale
@@ -23,14 +27,16 @@ def in_english():
 
 
 def paste(text, rows):
-    """Return the study and the account. A bar in the text stands for a tab."""
+    """Return the study after a paste into these rows, and what the user is told. A bar in the text is a tab."""
     target = Target(range(len(rows)), rows.columns)
     draft, account = pasted(rows, text.replace("|", "\t"), value_of, target, STOP_LOSS_HEADINGS)
     return draft.plain(), account
 
 
 def layers(text, draft=DRAFT):
-    return paste(text, LayerRows(draft, ("risk", 0)))[0]["risk"][0]["layer"]
+    """Return the first risk's layers after this text is pasted into their grid."""
+    study, _ = paste(text, LayerRows(draft, ("risk", 0)))
+    return study["risk"][0]["layer"]
 
 
 @pytest.mark.parametrize(
@@ -55,7 +61,7 @@ def layers(text, draft=DRAFT):
         ("Limit|Retention|Premium (£k)\n5m|2m|1,250.5", LAYER | {"price": 1_250_500}),
     ],
 )
-def test_layers_under_the_headings_of_the_market(text, layer):
+def test_layers_are_read_under_the_headings_of_the_market(text, layer):
     assert layers(text) == [layer]
 
 
@@ -76,7 +82,7 @@ def test_the_account_tells_of_units_and_of_results_that_went_unused():
 
 
 @pytest.mark.parametrize(
-    ("text", "said"),
+    ("text", "reason"),
     [
         ("Layer|Limit (our share)|Retention\nA|5m|2m", r"unknown heading .Limit \(our share\)"),
         ("Layer|Limit|Brokerage|Tax\nA|5m|10%|1%", "unknown heading .Brokerage"),
@@ -92,8 +98,8 @@ def test_the_account_tells_of_units_and_of_results_that_went_unused():
         ("Layer|Limit|Retention\nA|£1,125|£0,8", "unclear"),
     ],
 )
-def test_what_would_be_dropped_or_guessed_is_refused(text, said):
-    with pytest.raises(ModelError, match=said):
+def test_what_would_be_dropped_or_guessed_is_refused(text, reason):
+    with pytest.raises(ModelError, match=reason):
         layers(text)
 
 

@@ -1,3 +1,10 @@
+"""The notations for a layer's reinstatements, for probability levels and for chances.
+
+`value_of` reads typed text, and is checked against values worked out by hand; text that it refuses comes back as
+`Unread`. `text_of` writes a value, which must read back the same. Reinstatements are held as the premium rate of each
+in turn, or None if they are unlimited and free.
+"""
+
 import random
 
 import pytest
@@ -26,7 +33,7 @@ from gui.widgets.notation import CHANCE, text_of, value_of
         ("", None),
     ],
 )
-def test_reinstatements_as_the_market_writes_them(text, rates):
+def test_reinstatements_are_read_as_the_market_writes_them(text, rates):
     assert value_of(REINSTATEMENTS, text) == rates
 
 
@@ -52,7 +59,9 @@ def test_reinstatements_as_the_market_writes_them(text, rates):
 )
 def test_reinstatements_that_could_be_misread_are_refused(text):
     value = value_of(REINSTATEMENTS, text)
-    assert isinstance(value, Unread) and value == text and value.complaint
+    assert isinstance(value, Unread)
+    assert value == text
+    assert value.complaint
 
 
 @pytest.mark.parametrize("locale", ["en_GB", "de_DE", "fr_FR"])
@@ -66,7 +75,7 @@ def test_what_is_shown_reads_back_the_same(locale):
     assert value_of(LEVELS, text_of(LEVELS, levels)) == levels
 
 
-def test_levels_as_people_type_them():
+def test_levels_are_read_as_people_type_them():
     assert value_of(LEVELS, "99%, 1 in 200 1-in-1,000; 1in10k") == [0.99, "1 in 200", "1 in 1000", "1 in 10000"]
 
 

@@ -1,3 +1,8 @@
+"""Reading and writing numbers in the user's locale, with suffixes such as k, m and %, and with currencies.
+
+Typed text is checked against values worked out by hand, and whatever a field shows must read back as the same number.
+"""
+
 import random
 
 import pytest
@@ -31,18 +36,18 @@ from gui.widgets.numbers import copied, listed, localised, parse_list, parse_num
         ("sv_SE", "5kr", 5),
     ],
 )
-def test_numbers_as_people_type_them(locale, text, value):
+def test_numbers_are_read_as_people_type_them(locale, text, value):
     QLocale.setDefault(QLocale(locale))
     assert parse_number(text) == value
 
 
 @pytest.mark.parametrize("text", ["", "abc", "1.2.3", "1,23,4", "nan", "inf", "1e999", "1e-999", "1 2", "5%%"])
-def test_what_is_not_a_number(text):
+def test_what_is_not_a_number_is_refused(text):
     with pytest.raises(ValueError, match=r"number|separators|large|small"):
         parse_number(text)
 
 
-def test_lists():
+def test_a_list_is_split_at_commas_only_where_that_is_clear():
     assert parse_list("99%, 99.5 %;1k\n1,000,000 0.1,0.2") == [0.99, 0.995, 1000, 1e6, 0.1, 0.2]
     assert parse_list("7,840, 1,317, 239") == [7840, 1317, 239]
     with pytest.raises(ValueError, match="one number or several"):
@@ -53,16 +58,14 @@ def test_lists():
 def test_what_a_field_shows_reads_back_the_same(locale):
     QLocale.setDefault(QLocale(locale))
     rng = random.Random(1)
-    values = [round(rng.uniform(-9, 9), rng.randrange(17)) * 10.0 ** rng.randrange(-20, 20) for _ in range(300)] + [
-        1.234,
-        1234,
-    ]
+    values = [round(rng.uniform(-9, 9), rng.randrange(17)) * 10.0 ** rng.randrange(-20, 20) for _ in range(300)]
+    values += [1.234, 1234]  # which a thousands separator could confuse
     for percent in (False, True):
         assert [parse_number(typed(value, percent)) for value in values] == values
         assert parse_list(listed(typed(value, percent, grouped=False) for value in values)) == values
 
 
-def test_german_text():
+def test_the_engines_text_and_copied_numbers_take_german_separators():
     QLocale.setDefault(QLocale("de_DE"))
     assert localised("FFT, 16,384 points, step 0.79.") == "FFT, 16.384 points, step 0,79."
     assert copied(5853.060123456789) == "5853,060123456789"

@@ -1,10 +1,15 @@
-"""A stranger's Markdown gives Qt no path to look for."""
+"""The Markdown reader, which shows lessons that may be a stranger's, must give Qt no path of a file to look for.
+
+Each text names a real picture on the disk. The document that the reader hands to Qt is searched for any name of an
+image, and for any tooltip, since Qt reads that as HTML.
+"""
 
 import pytest
 from PySide6.QtGui import QColor, QImage, QTextCursor
 
 from gui.widgets.reader import Reader
 
+# The ways in which Markdown, or HTML inside it, can name a file.
 WAYS = [
     "![a plot]({path})",
     "![a plot]({url})",
@@ -22,6 +27,7 @@ WAYS = [
 
 @pytest.fixture
 def picture(tmp_path):
+    """Return the path of a red square."""
     red = QImage(40, 40, QImage.Format.Format_RGB32)
     red.fill(QColor("red"))
     red.save(str(tmp_path / "red.png"))
@@ -29,30 +35,36 @@ def picture(tmp_path):
 
 
 def looked_for(document):
-    """What Qt would take for a path or for HTML, letter by letter."""
-    cursor, found = QTextCursor(document), set()
+    """Return all the names of images and all the tooltips in a document, searching it letter by letter."""
+    cursor = QTextCursor(document)
+    names = set()
     while cursor.movePosition(QTextCursor.MoveOperation.NextCharacter):
         style = cursor.charFormat()
-        found |= {style.toImageFormat().name(), style.toolTip()}
-    return found - {""}
+        names |= {style.toImageFormat().name(), style.toolTip()}
+    return names - {""}
 
 
 @pytest.mark.parametrize("way", WAYS)
 def test_no_path_in_the_text_reaches_the_layout(qtbot, picture, way):
     class Watched(Reader):
+        """A reader that records what each document names at the moment when Qt gets it."""
+
         def setDocument(self, document):
             handed.append(looked_for(document))
             super().setDocument(document)
 
     handed = []
-    qtbot.addWidget(reader := Watched())
+    reader = Watched()
+    qtbot.addWidget(reader)
     reader.show_markdown(way.format(path=picture.as_posix(), url=picture.as_uri()))
-    assert looked_for(reader.document()) == set() and handed == [set()]
+    assert looked_for(reader.document()) == set()
+    assert handed == [set()]
     assert ("[Picture not shown: a plot]" in reader.toPlainText()) == ("![" in way)
 
 
 def test_the_manuals_pictures_come_from_its_own_folder(qtbot, picture):
-    qtbot.addWidget(reader := Reader(picture.parent))
+    reader = Reader(picture.parent)
+    qtbot.addWidget(reader)
     reader.show_markdown("![a plot](/elsewhere/red.png)")
     assert [name[:5] for name in looked_for(reader.document())] == ["qrc:/"]
     assert reader.grab().toImage().pixelColor(20, 25) == QColor("red")
