@@ -163,7 +163,7 @@ def one_risk(problem: Problem) -> OneRisk:
     are simpler. Otherwise they are the gross claims.
     """
     basics = [basic for basic in problem.loss.basics if isinstance(basic, ClaimTotal)]
-    if len(problem.loss.risks) > 1 or not basics:
+    if len(problem.loss.risks) > 1 or len(basics) < len(problem.loss.basics):
         raise Declined("serves only the claims of one risk")
     gross = problem.planner.totals_of(basics[0].risk)
     inuring = {basic.inuring for basic in basics}
