@@ -1,4 +1,9 @@
-"""Layers on one risk: what each pays, the ceded total and the net."""
+"""The reinsurance analysis of one risk: what each of its layers pays and costs, the ceded total and the net.
+
+This module plugs the analysis into the engine (see `engine.analyses.base`). It reads a risk's layers into a
+`Programme`. A study may compare several options, which are alternative sets of layers. The result is a `Tower`, which
+holds the figures of the one option that is reported in full.
+"""
 
 from __future__ import annotations
 
@@ -22,10 +27,12 @@ from engine.views.distribution import tail_chart
 from engine.views.exhibits import REINSURANCE, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
-_PLOTTED = 4  # layers whose recoveries fill a page with the tails
+_MAX_PLOTTED_LAYERS = 4  # with the two charts of the tails, so many charts of recoveries fill a page of the report
 
 
 class ReinsuranceAnalysis(Analysis[Programme, Tower]):
+    """The analysis that owns a risk's `layer` and `net_method` keys, and presents its tower in every output."""
+
     keys = ("layer", NET_METHOD.name)
 
     def read(self, table: FrozenTable) -> Programme | None:
@@ -36,8 +43,8 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
 
     def result(self, calculator: Calculator, index: int = 0) -> Tower | None:
         """Return a risk's tower under the option that is reported, or None if it has no layers."""
-        given = self.input_of(calculator.contents.risks[index])
-        return given.tower(calculator, index, reported_option(calculator)) if given else None
+        programme = self.input_of(calculator.contents.risks[index])
+        return programme.tower(calculator, index, reported_option(calculator)) if programme else None
 
     def as_dict(self, result: Tower) -> dict[str, Any]:
         return result.as_dict()
@@ -55,8 +62,8 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
         periods = period_sheet(return_periods(tower))
 
         def charts() -> list[Chart]:
-            own = [recovery_chart(tower, k) for k in range(min(len(tower.layers), _PLOTTED))]
-            return [tail_chart(sides(tower)), period_chart(tower), *own]
+            recoveries = [recovery_chart(tower, k) for k in range(min(len(tower.layers), _MAX_PLOTTED_LAYERS))]
+            return [tail_chart(sides(tower)), period_chart(tower), *recoveries]
 
         chapter: list[Exhibit] = [
             terms("Terms", given.layers, tower.pricing),
@@ -65,8 +72,8 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
             replace(periods, title=tower.titled(periods.title)),
             Plots(tower.titled("Plots"), charts),
         ]
-        own = tower_write_up(tower, calculator.contents.risks[index].table["layer"], "Reinsurance")
-        return replace(own, chapters={REINSURANCE: chapter})
+        first_page = tower_write_up(tower, calculator.contents.risks[index].table["layer"], "Reinsurance")
+        return replace(first_page, chapters={REINSURANCE: chapter})
 
 
 ANALYSIS = ReinsuranceAnalysis()

@@ -1,4 +1,9 @@
-"""The layers against a risk's own claims: what each would have paid, and whether the model reaches down to it."""
+"""Compares a risk's layers with the claims data to which its model was fitted.
+
+A layer's burning cost is what it would have paid in an average year of those claims. It stands beside the model's
+expected loss as a check. A model that is fitted above a threshold has no smaller claims, so this module also warns of
+layers that attach below that. `Programme.tower` calls `against_claims` for a risk that has data.
+"""
 
 from __future__ import annotations
 
@@ -21,46 +26,55 @@ from engine.numerics import EPS, TIE, Array
 
 
 def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, Any]) -> list[Figure]:
-    """The mean yearly recovery on the prepared claims, small ones too. It needs dates.
+    """Return each layer's mean yearly recovery on the claims, which must have dates. Those below the threshold count.
 
-    Each year is brought to the exposure for which the count is fitted before the annual terms, and weighs by its own.
+    Each year's total is scaled to the exposure for which the count is fitted, before any annual terms apply. The mean
+    then weighs each year by its own exposure.
     """
-    paid, weights = payments(policy, claims.prepared.amounts), claims.relative_exposures
-    structure, yearly = Structure(layers), dict[Layer, Array]()
+    paid = payments(policy, claims.prepared.amounts)
+    exposures = claims.relative_exposures
+    structure = Structure(layers)
+    recoveries: dict[Layer, Array] = {}  # with an element for each year
     for step in structure.per_claim:
         reaching = step.reaching(paid)
-        yearly |= {x: x.annual(claims.by_year(x.per_claim(reaching)) / weights) for x in step.layers}
-    left = np.maximum(claims.by_year(paid) / weights - sum(yearly[x] for x in layers if x in yearly), 0.0)
-    yearly |= {layer: ramp(left) for layer, ramp in structure.of_total.items()}
-    costs = [float(np.average(yearly[layer], weights=weights)) for layer in layers]
+        for layer in step.layers:
+            recoveries[layer] = layer.annual(claims.by_year(layer.per_claim(reaching)) / exposures)
+    per_claim_recoveries = sum(recoveries[layer] for layer in layers if layer in recoveries)
+    left = np.maximum(claims.by_year(paid) / exposures - per_claim_recoveries, 0.0)
+    recoveries |= {layer: terms(left) for layer, terms in structure.of_total.items()}
+    costs = [float(np.average(recoveries[layer], weights=exposures)) for layer in layers]
     return [Figure(cost, EPS * paid.size * cost) for cost in costs]
 
 
 def model_start(claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -> float:
-    """The payment below which the model has no claims because of a threshold."""
+    """Return the payment below which the model has no claims because of a threshold."""
     threshold = max(claims.sample.threshold, (claims.fitted or {}).get("threshold", 0.0))
     return min(float(payments(policy, np.array([threshold]))[0]), compound.severity.bottom)
 
 
 def below_threshold(layers: Sequence[Layer], structure: Structure, start: float) -> list[str]:
-    """A warning, if any of these layers of a structure would pay claims that the model lacks."""
+    """Return a warning if any of these layers would pay on claims below `start`, which the model lacks."""
     reaching = {layer: float(ramp(start)) for layer, ramp in structure.reaching.items()}
-    if not (low := [layer.label for layer in layers if layer.attachment * TIE < reaching.get(layer, start)]):
+    too_low = [layer.label for layer in layers if layer.attachment * TIE < reaching.get(layer, start)]
+    if not too_low:
         return []
+    verb = "attaches" if len(too_low) == 1 else "attach"
     return [
-        f"{listed(low)} {'attaches' if len(low) == 1 else 'attach'} below the threshold of {number_text(start)}. "
+        f"{listed(too_low)} {verb} below the threshold of {number_text(start)}. "
         "The model leaves out smaller claims, so the recoveries are understated."
     ]
 
 
 def against_claims(tower: Tower, claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -> Tower:
-    layers, start = [each.layer for each in tower.layers], model_start(claims, compound, policy)
+    """Return the tower with its layers' burning costs, if the claims have dates, and with any warnings about them."""
+    layers = [result.layer for result in tower.layers]
+    start = model_start(claims, compound, policy)
     costs: Sequence[Figure | None] = burning_costs(layers, claims, policy) if claims.period else [None] * len(layers)
     structure = Structure(layers)
-    described = (
-        replace(each, burning=cost, summary=each.summary.warned(*below_threshold([each.layer], structure, start)))
-        for each, cost in zip(tower.layers, costs, strict=True)
-    )
-    doubts = [] if claims.fitted else yearly_cautions(claims)  # a fit gives these warnings itself
-    warnings = [*(f"For the burning costs: {text}" for text in doubts), *below_threshold(layers, structure, start)]
-    return replace(tower, layers=tuple(described), net=tower.net.warned(*warnings))
+    results = []
+    for result, cost in zip(tower.layers, costs, strict=True):
+        summary = result.summary.warned(*below_threshold([result.layer], structure, start))
+        results.append(replace(result, burning=cost, summary=summary))
+    cautions = [] if claims.fitted else yearly_cautions(claims)  # a fit gives these warnings itself
+    warnings = [*(f"For the burning costs: {text}" for text in cautions), *below_threshold(layers, structure, start)]
+    return replace(tower, layers=tuple(results), net=tower.net.warned(*warnings))

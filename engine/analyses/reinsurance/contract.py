@@ -1,4 +1,11 @@
-"""One layer as the study file gives it."""
+"""The terms of one reinsurance layer, and how they are read from its table in the study file and checked.
+
+A layer takes the part of each claim above its attachment, up to its limit. Those parts are added up over the year. The
+annual deductible, the annual limit and any corridor apply to that total, and the reinsurer pays its share of what is
+left. That payment is the recovery. A quota share and a stop-loss are layers that take the whole of each claim.
+
+Each of these steps is given as a `Ramp`, which is a piecewise-linear function of an amount.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +30,7 @@ MAX_OPTIONS = 12  # as many as a table and a chart can set side by side
 OPTIONS = Parameter(
     "options", "Options", help="The structures that it belongs to.", kind="names", absent="all", most=MAX_OPTIONS
 )
+# The keys of a layer's table, apart from those of its price, which are in `quote`.
 LAYER = (
     Parameter("name", "Name", kind="text", absent="from its terms"),
     Parameter(
@@ -60,7 +68,12 @@ LAYER = (
 
 @dataclass(frozen=True)
 class Layer:
-    """A stop-loss has no per-claim terms. With no stage of its own, its `stage` is infinite, so that it comes last.
+    """The terms of one layer of reinsurance. A limit that is not given is infinite.
+
+    `corridor` is the part of the year's recovery, from and to, that is not paid. A `stop_loss` has only annual terms. A
+    layer covers what the layers of earlier stages leave. A stop-loss with no `stage` of its own has an infinite one, so
+    that it comes last. `reinstatements` has the premium for each, as a share of the initial premium. `quote` says what
+    is paid for the layer. `options` names the alternative programmes that have it, and None means all of them.
 
     A layer with no name is called by its terms: in full in `name`, which scripts rely on, and briefly in `label`.
     Layers that pay the same in every year are equal, whatever they are called and whatever they cost.
@@ -86,7 +99,7 @@ class Layer:
 
     @property
     def takes_whole_claims(self) -> bool:
-        """A quota share or a stop-loss, which needs only the year's total."""
+        """Whether it is a quota share or a stop-loss, and so needs only the year's total and not each claim."""
         return not self.attachment and self.limit == math.inf
 
     @property
@@ -95,7 +108,7 @@ class Layer:
 
     @property
     def line(self) -> float:
-        """The cover against which its price is a rate."""
+        """The amount of cover placed. The rate on line is the price divided by this."""
         return self.share * (self.limit if self.limit < math.inf else self.annual_limit)
 
     @property
@@ -105,59 +118,77 @@ class Layer:
 
     @property
     def annual(self) -> Ramp:
-        """The recovery, from the year's total in the layer."""
+        """The recovery, as a function of the year's total in the layer."""
         return self._covered.times(self.share)
 
     @property
     def uncovered(self) -> Ramp:
-        """What the annual terms hand back of the reinsurer's share of that total."""
+        """The part of the reinsurer's share of that total that the annual terms leave unpaid."""
         return self._covered.rest().times(self.share)
 
     @property
     def _covered(self) -> Ramp:
+        """What the annual terms cover of the year's total in the layer, before the share."""
         covered = Ramp.layer(self.annual_deductible, self.annual_limit)
         if not self.corridor:
             return covered
-        return Ramp.layer(self.corridor[0], float(difference(*self.corridor[::-1]))).rest().of(covered)
+        start, end = self.corridor
+        return Ramp.layer(start, float(difference(end, start))).rest().of(covered)
 
     def belongs_to(self, option: str) -> bool:
         return self.options is None or option in self.options
 
 
 def read_layer(table: Any) -> Layer:
-    values, quote = read(table, LAYER, also=QUOTE_KEYS), read_quote(table)
-    limit, attachment, deductible = values["limit"], values["attachment"], values["annual_deductible"]
-    rates, annual_limit = values["reinstatements"] or (), _annual_limit(values)
+    """Return the layer that a table of the study file describes. Raises ModelError if its terms are wrong."""
+    values = read(table, LAYER, also=QUOTE_KEYS)
+    quote = read_quote(table)
+    annual_limit = _annual_limit(values)
+    rates = values["reinstatements"] or ()
     if quote.swing and any(rates):
         raise ModelError("cannot be paid for under a swing rate, which sets the whole premium", "reinstatements")
     if values["options"] == ():
         raise ModelError("needs at least one name; leave it out for a layer that is in every option", "options")
-    stop_loss = attachment is None and limit == math.inf and (deductible > 0 or annual_limit < math.inf)
-    stage, corridor = values["stage"] or (math.inf if stop_loss else 1), _corridor(values["corridor"], annual_limit)
-    layer = Layer(attachment or 0.0, limit, values["share"], deductible, annual_limit, corridor, stop_loss, stage)
+    has_per_claim_terms = values["attachment"] is not None or values["limit"] < math.inf
+    stop_loss = not has_per_claim_terms and (values["annual_deductible"] > 0 or annual_limit < math.inf)
+    layer = Layer(
+        attachment=values["attachment"] or 0.0,
+        limit=values["limit"],
+        share=values["share"],
+        annual_deductible=values["annual_deductible"],
+        annual_limit=annual_limit,
+        corridor=_corridor(values["corridor"], annual_limit),
+        stop_loss=stop_loss,
+        stage=values["stage"] or (math.inf if stop_loss else 1),
+        reinstatements=rates,
+        quote=quote,
+        options=values["options"],
+    )
     name = values["name"] or _terms_text(layer, number_text)
     brief = Prose(f"{percent_text(layer.share)} quota share") if layer.quota_share else _terms_text(layer, short_amount)
-    label = values["name"] or brief
-    return replace(layer, name=str(name), label=label, reinstatements=rates, quote=quote, options=values["options"])
+    return replace(layer, name=str(name), label=values["name"] or brief)
 
 
-def _terms_text(layer: Layer, text: Callable[[float], str]) -> Prose:
+def _terms_text(layer: Layer, amount_text: Callable[[float], str]) -> Prose:
+    """Return a name made from the terms, such as "4m xs 1m"."""
     cover, start = (layer.annual_limit, layer.annual_deductible) if layer.stop_loss else (layer.limit, layer.attachment)
-    return Prose(
-        f"{text(cover) if cover < math.inf else 'Unlimited'} xs {text(start)}" + " stop-loss" * layer.stop_loss
-    )
+    text = f"{amount_text(cover) if cover < math.inf else 'Unlimited'} xs {amount_text(start)}"
+    return Prose(f"{text} stop-loss" if layer.stop_loss else text)
 
 
 def _annual_limit(values: dict[str, Any]) -> float:
-    limit, rates, given = values["limit"], values["reinstatements"], values["annual_limit"]
+    """Return the annual limit that is stated, or that the reinstatements imply. If both are there, they must agree."""
+    limit = values["limit"]
+    rates = values["reinstatements"]
+    stated = values["annual_limit"]
     if rates is None:
-        return float(given or math.inf)
+        return float(stated or math.inf)
     if limit == math.inf:
         raise ModelError("need a limit to reinstate", "reinstatements")
     implied = float(as_typed(limit * (1 + len(rates))))
-    if given is not None and not implied / TIE <= given <= implied * TIE:
+    if stated is not None and not implied / TIE <= stated <= implied * TIE:
         raise ModelError(
-            f"is {number_text(given, 12)}, but the reinstatements make it {number_text(implied, 12)}; "
+            f"is {number_text(stated, 12)}, but the reinstatements make it {number_text(implied, 12)}; "
             "remove one or make them agree",
             "annual_limit",
         )
@@ -165,6 +196,7 @@ def _annual_limit(values: dict[str, Any]) -> float:
 
 
 def _corridor(ends: tuple[float, ...] | None, annual_limit: float) -> tuple[float, float] | None:
+    """Return a corridor's two ends, after checking that it takes some of the cover but not all."""
     if ends is None:
         return None
     if len(ends) != 2 or ends[0] * TIE >= ends[1]:

@@ -53,7 +53,7 @@ class FarTail:
     @property
     def claim_size(self) -> float:
         """The largest of the risks' median claims, or zero if there can be no claim."""
-        return max((each.usual.median_claim for each in self.claims if each.usual.claims), default=0.0)
+        return max((compound.usual.median_claim for compound in self.claims if compound.usual.claims), default=0.0)
 
     def by_rare_claims(self, recoveries: Array) -> Array:
         """Return the chance that a few claims, in an otherwise usual year, take the recovery past each amount.
@@ -63,7 +63,9 @@ class FarTail:
         needed = np.clip(self.terms.last_at(recoveries) - self.usual, 0.0, LARGEST)
         counts = np.arange(1, _MOST_RARE_CLAIMS + 1)[:, None]
         sizes = (needed / counts).ravel()
-        chances = sum((largest_tail(each, sizes)[0] for each in self.claims if each.claims), np.zeros(sizes.size))
+        chances = sum(
+            (largest_tail(compound, sizes)[0] for compound in self.claims if compound.claims), np.zeros(sizes.size)
+        )
         together: Array = np.minimum(chances, 1.0).reshape(counts.size, -1) ** counts / special.factorial(counts)
         return together.max(axis=0)
 

@@ -1,4 +1,9 @@
-"""Losses by return period: the year's total (AEP) and its largest claim (OEP), gross and net."""
+"""A risk's losses by return period, gross and net of reinsurance, as a table and a chart.
+
+The loss at a return period of n years is the amount that is exceeded with a chance of 1 / n in a year. Catastrophe
+modellers give it on two bases. AEP (aggregate exceedance probability) is for the year's total, and OEP (occurrence
+exceedance probability) is for the year's largest claim.
+"""
 
 from __future__ import annotations
 
@@ -15,21 +20,26 @@ from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_quantiles, largest_tail
-from engine.numerics import limits_allowed
+from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.distribution import trace
 from engine.views.sheet import Cell, Estimate, Sheet
 
-_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)
+_PERIODS = (2, 5, 10, 20, 25, 50, 100, 200, 250, 500, 1000)  # in years
 _LEVELS: list[float] = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _PERIODS]
-_DIGITS = 3  # that a figure must hold to go unmarked: nobody asked for these levels, and they are read to few
-_NOTE = "AEP is the year's total, and OEP its largest claim. Annual terms do not enter the net OEP."
+# The digits that a figure must hold to go unmarked. Nobody asked for these levels, and few of their digits are read.
+_DIGITS = 3
+_NOTE = "AEP is the year's total, and OEP its largest claim."
+_NET_NOTE = "Annual terms do not enter the net OEP."
 
 
 @dataclass(frozen=True)
 class Periods:
-    """Each column by its heading, with a figure for each level."""
+    """Losses by return period. `columns` has a figure for each of the `levels`, under a heading such as "Net OEP".
+
+    A figure that holds fewer than `digits` is marked when it is shown.
+    """
 
     levels: list[float]
     columns: dict[str, list[Figure]]
@@ -40,7 +50,9 @@ class Periods:
 def _columns(
     name: str, total: LossDistribution, claims: AnyCompound, ramp: Ramp | None = None
 ) -> dict[str, list[Figure]]:
+    """Return the AEP and OEP columns of a loss. For a net loss, `ramp` gives what is kept of one claim."""
     tell("Return periods")
+    # Highest first, since what is tabulated for one level serves all below it.
     totals = [total.quantile(level) for level in _LEVELS[::-1]][::-1]
     return {f"{name} AEP": totals, f"{name} OEP": largest_quantiles(claims, _LEVELS, ramp)}
 
@@ -50,11 +62,16 @@ def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort) 
 
 
 def return_periods(tower: Tower) -> Periods:
-    assert tower.claims
-    claims, ramp = tower.claims.claims, Structure([each.layer for each in tower.layers]).of_claim
-    gross = gross_periods(claims, tower.claims.gross, tower.claims.planner.question.effort)
-    net = _columns("Net", tower.claims.net.best, claims, ramp) if tower.layers else {}
+    """Return the gross columns of one risk's tower, and the net ones if it has layers."""
+    cession = tower.claims
+    assert cession
+    gross = gross_periods(cession.claims, cession.gross, cession.planner.question.effort)
+    net = _columns("Net", cession.net.best, cession.claims, _net_of_claim(tower)) if tower.layers else {}
     return replace(gross, columns=gross.columns | net)
+
+
+def _net_of_claim(tower: Tower) -> Ramp:
+    return Structure([result.layer for result in tower.layers]).of_claim
 
 
 def period_sheet(periods: Periods) -> Sheet:
@@ -62,24 +79,36 @@ def period_sheet(periods: Periods) -> Sheet:
         [level, *(Estimate(column[k], periods.digits) for column in periods.columns.values())]
         for k, level in enumerate(periods.levels)
     ]
-    note = _NOTE if len(periods.columns) > 2 else _NOTE.partition(" Annual")[0]
+    note = f"{_NOTE} {_NET_NOTE}" if "Net OEP" in periods.columns else _NOTE
     return Sheet("Return periods", ["Return period", *periods.columns], rows, [note])
 
 
 @limits_allowed
 def period_chart(tower: Tower) -> Chart:
-    """Both curves, gross and net, over the amounts that the table spans."""
-    assert tower.claims
-    compound, ramp = tower.claims.claims, Structure([each.layer for each in tower.layers]).of_claim
-    gross, net, rarest = tower.claims.gross, tower.claims.net.best, 0.5 / _PERIODS[-1]
-    high = 1.05 * max(gross.landmark(1 - rarest), compound.usual.median_claim if compound.usual.claims else 1.0)
-    usual = [figure.value for figure in largest_quantiles(compound, [0.2, 0.9, 0.99], ramp) if figure.value]
-    low = max(min([*usual, high / 10]) / 1.5, high / 1e5)
-    x, lines = np.geomspace(low, high, 600), []
-    for colour, (name, total, claim) in enumerate([("Gross", gross, x), ("Net", net, ramp.last_at(x))]):
+    """Return a chart of the AEP and OEP curves, gross and net, over the amounts that the table spans."""
+    cession = tower.claims
+    assert cession
+    compound = cession.claims
+    net_of_claim = _net_of_claim(tower)
+    least_chance = 0.5 / _PERIODS[-1]
+    median_claim = compound.usual.median_claim if compound.usual.claims else 1.0
+    high = 1.05 * max(cession.gross.landmark(1 - least_chance), median_claim)
+    largest_nets = largest_quantiles(compound, [0.2, 0.9, 0.99], net_of_claim)
+    typical_amounts = [figure.value for figure in largest_nets if figure.value]
+    low = max(min([*typical_amounts, high / 10]) / 1.5, high / 1e5)  # the axis spans from one to five powers of ten
+    x = np.geomspace(low, high, 600)
+
+    def curves(name: str, total: LossDistribution, gross_claims: Array, colour: int) -> list[Line]:
+        """Return the two lines of a loss. `gross_claims` are the claims that leave it each amount of x."""
         curve = trace(total, low, high, logarithmic=True, points=300).curve
-        largest = largest_tail(compound, np.minimum(claim, 1e300))[0]
-        lines += [Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=2 * colour)]
-        lines += [Line(f"{name} OEP", x, np.maximum(largest, rarest / 10), "dash", 2 * colour)]
-    chart = Chart("Chance of exceeding", AMOUNT, "", lines[: 4 if tower.layers else 2], log_x=True, log_y=True)
-    return replace(chart, x_range=(low, high), y_range=(rarest, 1.3), percent=True)
+        chances = largest_tail(compound, np.minimum(gross_claims, 1e300))[0]
+        return [
+            Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=colour),
+            Line(f"{name} OEP", x, np.maximum(chances, least_chance / 10), "dash", colour),
+        ]
+
+    lines = curves("Gross", cession.gross, x, colour=0)
+    if tower.layers:
+        lines += curves("Net", cession.net.best, net_of_claim.last_at(x), colour=2)
+    chart = Chart("Chance of exceeding", AMOUNT, "", lines, log_x=True, log_y=True)
+    return replace(chart, x_range=(low, high), y_range=(least_chance, 1.3), percent=True)

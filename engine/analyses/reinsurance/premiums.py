@@ -1,12 +1,16 @@
-"""What a layer costs. Premiums and commissions are piecewise linear in the year's recovery, so their means follow from
-the mean recovery between their corners."""
+"""What a reinsurance layer costs: its premiums and commission, from the distribution of its year's recovery.
+
+Reinstatement premiums, a swing rate and a sliding commission all depend on the recovery. Each is piecewise linear in
+it, so its mean follows from the mean part of the recovery that lies between each pair of corners. `priced` gives those
+means. `moving_premium` gives the function itself, for the capital that a bad year's premiums need.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,12 +22,17 @@ from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
 
-_FLAT = 1e-9  # a slope of premium against recovery that is only the rounding of a flat stretch
+_SLOPE_TOLERANCE = 1e-9  # a slope of premium against recovery that is only the rounding of a flat stretch
 
 
 @dataclass(frozen=True)
 class Price:
-    """Each is named as in the report. `premium` is the technical premium with no loading."""
+    """The figures of a layer's price, each named as in the report.
+
+    The `technical_premium` is the initial premium that, with those for reinstatements, is expected to come to what the
+    premium principle asks. `premium` is the same with no loading. The `rate_on_line` is the initial premium for each
+    unit of cover. The `cost` is the expected premium, less the expected commission and recovery.
+    """
 
     premium: Figure
     technical_premium: Figure
@@ -34,55 +43,66 @@ class Price:
 
     @property
     def figures(self) -> dict[str, Figure]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def against(self, reference: Price) -> Price:
+        """Return the same values, with their errors measured from a more accurate price."""
         pairs = zip(self.figures.values(), reference.figures.values(), strict=True)
-        return Price(*(replace(own.against(other), scale=own.scale) for own, other in pairs))
+        return Price(*(replace(figure.against(other), scale=figure.scale) for figure, other in pairs))
+
+
+class _Segment(NamedTuple):
+    """A straight piece of a function, from `left` to `right`. Its `height` is that at the left."""
+
+    left: float
+    right: float
+    height: float
+    slope: float
 
 
 @dataclass(frozen=True)
-class _Broken:
-    """A function of the recovery that is straight between its `corners`, and past the last."""
+class _PiecewiseLinear:
+    """A `function` of the recovery that is straight between its `corners`, and past the last."""
 
     function: Callable[[Array], Array]
     corners: list[float]
 
     @property
-    def lines(self) -> list[tuple[float, float, float, float]]:
-        """The left end, the right end, the height at the left and the slope of each stretch."""
-        ends = np.unique([0.0, *(corner for corner in self.corners if 0 < corner < math.inf)])
-        x = np.append(ends, 2 * ends[-1] + 1)
+    def segments(self) -> list[_Segment]:
+        """Its straight pieces, from zero to infinity."""
+        lefts = np.unique([0.0, *(corner for corner in self.corners if 0 < corner < math.inf)])
+        x = np.append(lefts, 2 * lefts[-1] + 1)  # any point past the last corner gives the last slope
         y = self.function(x)
         slopes = difference(y[1:], y[:-1]) / np.diff(x)
-        return [
-            (*pair, h, s)
-            for pair, h, s in zip(pairwise([*ends.tolist(), math.inf]), y.tolist(), slopes.tolist(), strict=False)
-        ]
+        rights = [*lefts[1:].tolist(), math.inf]
+        return list(map(_Segment, lefts.tolist(), rights, y[:-1].tolist(), slopes.tolist()))
 
-    def mean(self, loss: LossDistribution) -> Figure:
-        lines = self.lines
-        parts = (loss.layer_mean(left, right).times(slope) for left, right, _, slope in lines if slope)
-        return sum(parts, Figure(lines[0][2]))
+    def mean(self, recovery: LossDistribution) -> Figure:
+        """Return the function's expected value."""
+        segments = self.segments
+        parts = (recovery.layer_mean(left, right).times(slope) for left, right, _, slope in segments if slope)
+        return sum(parts, Figure(segments[0].height))
 
 
 @limits_allowed
-def priced(layer: Layer, loss: LossDistribution, loaded: Figure) -> Price:
-    """From the distribution of its recovery, and the loaded mean of that."""
-    quote, mean = layer.quote, loss.moments.figures["mean"]
-    paid = _reinstated(layer, 1.0).mean(loss)  # for each unit of initial premium
-    technical = _over(loaded, paid)
+def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Price:
+    """Return a layer's price. `loaded_mean` is what the premium principle asks for its recovery."""
+    quote = layer.quote
+    mean = recovery.moments.figures["mean"]
+    per_initial = _with_reinstatements(layer, 1.0).mean(recovery)  # the expected premium if the initial one is 1
+    technical = _quotient(loaded_mean, per_initial)
     initial = technical if quote.price is None else Figure(quote.price)
     if quote.swing:
-        expected = _premium(layer, 0.0).mean(loss)
+        expected = _years_premium(layer, 0.0).mean(recovery)
     else:
-        expected = loaded if quote.price is None else paid.times(quote.price)
-    commission = _commission(layer, loss, initial, expected)
-    unloaded = expected is loaded and loaded == mean  # the premium is then the expected recovery itself
-    cost = (Figure(0.0) if unloaded else expected - mean) - commission
-    rate = initial.times(1 / layer.line) if layer.line < math.inf else UNKNOWN
+        expected = loaded_mean if quote.price is None else per_initial.times(quote.price)
+    commission = _expected_commission(layer, recovery, initial, expected)
+    is_unloaded = expected is loaded_mean and loaded_mean == mean  # the premium is then the expected recovery itself
+    cost = (Figure(0.0) if is_unloaded else expected - mean) - commission
+    rate_on_line = initial.times(1 / layer.line) if layer.line < math.inf else UNKNOWN
     scale = max(mean.value, expected.value) if math.isfinite(cost.value) else 0.0
-    return Price(_over(mean, paid), technical, rate, expected, commission, replace(cost, scale=scale))
+    pure_premium = _quotient(mean, per_initial)
+    return Price(pure_premium, technical, rate_on_line, expected, commission, replace(cost, scale=scale))
 
 
 @dataclass(frozen=True)
@@ -109,61 +129,70 @@ def moving_premium(layer: Layer, price: Price) -> MovingPremium | None:
     initial = price.technical_premium if quote.price is None and not quote.swing else Figure(quote.price or 0.0)
     if not math.isfinite(initial.value + initial.error):
         return None
-    premium = _premium(layer, initial.value)
-    commission = _sliding(quote.commission or Commission((0.0,), (0.0,)), premium)
-    lines = _Broken(lambda y: premium.function(y) - commission.function(y), commission.corners).lines
-    if any(slope < -_FLAT for _, _, _, slope in lines):
+    premium = _years_premium(layer, initial.value)
+    commission = _sliding_commission(quote.commission or Commission((0.0,), (0.0,)), premium)
+    segments = _PiecewiseLinear(lambda y: premium.function(y) - commission.function(y), commission.corners).segments
+    if any(segment.slope < -_SLOPE_TOLERANCE for segment in segments):
         return None
-    rising = Ramp(tuple((left, right - left, slope) for left, right, _, slope in lines if slope > _FLAT))
+    rising = Ramp(tuple((left, right - left, slope) for left, right, _, slope in segments if slope > _SLOPE_TOLERANCE))
     return MovingPremium(rising, initial.error * (1 + sum(layer.reinstatements)))
 
 
-def _over(amount: Figure, rate: Figure) -> Figure:
+def _quotient(amount: Figure, rate: Figure) -> Figure:
     if amount.value == math.inf:
         return INFINITE
     return Figure(amount.value / rate.value, (amount.error + amount.value * rate.error / rate.value) / rate.value)
 
 
-def _reinstated(layer: Layer, initial: float) -> _Broken:
-    """The initial premium and those for reinstatements, pro rata to what is paid."""
+def _with_reinstatements(layer: Layer, initial: float) -> _PiecewiseLinear:
+    """Return the initial premium plus those for reinstatements, which are pro rata to the cover that is used up."""
     if not any(layer.reinstatements):
-        return _Broken(lambda y: np.full(y.shape, initial), [])
+        return _PiecewiseLinear(lambda y: np.full(y.shape, initial), [])
     corners = layer.share * layer.limit * np.arange(len(layer.reinstatements) + 1)
     premiums = initial * np.cumsum([1.0, *layer.reinstatements])
-    return _Broken(lambda y: np.interp(y, corners, premiums), corners.tolist())
+    return _PiecewiseLinear(lambda y: np.interp(y, corners, premiums), corners.tolist())
 
 
-def _premium(layer: Layer, initial: float) -> _Broken:
+def _years_premium(layer: Layer, initial: float) -> _PiecewiseLinear:
+    """Return the year's whole premium. Under a swing rate, the `initial` premium plays no part."""
     if not (swing := layer.quote.swing):
-        return _reinstated(layer, initial)
+        return _with_reinstatements(layer, initial)
     corners = [swing.minimum / swing.factor, swing.maximum / swing.factor]
-    return _Broken(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
+    return _PiecewiseLinear(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
 
 
-def _commission(layer: Layer, loss: LossDistribution, initial: Figure, expected: Figure) -> Figure:
+def _expected_commission(layer: Layer, recovery: LossDistribution, initial: Figure, expected: Figure) -> Figure:
+    """Return the mean commission, given the `initial` premium and the `expected` premium for the whole year."""
     scale = layer.quote.commission
     if not scale or len(set(scale.rates)) == 1:
         return expected.times(scale.rates[0] if scale else 0.0)
     if not (math.isfinite(initial.value) or layer.quote.swing):
         return UNKNOWN
-    found = _sliding(scale, _premium(layer, initial.value)).mean(loss)
+
+    def mean_at(initial_premium: float) -> Figure:
+        return _sliding_commission(scale, _years_premium(layer, initial_premium)).mean(recovery)
+
+    commission = mean_at(initial.value)
     if layer.quote.swing or not initial.error:
-        return found
-    return found.against(_sliding(scale, _premium(layer, initial.value + initial.error)).mean(loss))
+        return commission
+    return commission.against(mean_at(initial.value + initial.error))
 
 
-def _sliding(scale: Commission, premium: _Broken) -> _Broken:
-    """P x rate(y / P), for the year's whole premium P. It bends where P does, and where y / P meets a loss ratio."""
+def _sliding_commission(scale: Commission, premium: _PiecewiseLinear) -> _PiecewiseLinear:
+    """Return the commission P x rate(y / P), for the recovery y and the year's whole premium P.
+
+    It bends where P does, and where y / P meets one of the scale's loss ratios.
+    """
     corners = list(premium.corners)
-    for left, right, height, slope in premium.lines:
-        meets = (
+    for left, right, height, slope in premium.segments:
+        crossings = (
             ratio * (height - slope * left) / (1 - ratio * slope) for ratio in scale.loss_ratios if ratio * slope != 1
         )
-        corners += [y for y in meets if left < y < right]
+        corners += [y for y in crossings if left < y < right]
 
-    def paid(y: Array) -> Array:
-        whole = premium.function(y)
-        found: Array = whole * np.interp(y / np.maximum(whole, 1e-300), scale.loss_ratios, scale.rates)
-        return found
+    def commission_at(y: Array) -> Array:
+        premiums = premium.function(y)
+        commissions: Array = premiums * np.interp(y / np.maximum(premiums, 1e-300), scale.loss_ratios, scale.rates)
+        return commissions
 
-    return _Broken(paid, corners)
+    return _PiecewiseLinear(commission_at, corners)

@@ -2,9 +2,11 @@
 
 expected_value        (1 + t) E[Y]
 standard_deviation    E[Y] + t sd(Y)
-cost_of_capital       (E[Y] + t ES(Y)) / (1 + t)
+cost_of_capital       (E[Y] + t ES(Y)) / (1 + t), where ES is the expected shortfall
 proportional_hazard   the integral of S^t, where S(y) = P(Y > y)
-wang                  the integral of Phi(Phi^-1(S) + t)
+wang                  the integral of Phi(Phi^-1(S) + t), where Phi is the normal distribution function
+
+A study chooses one principle for all its layers, in its [pricing] table.
 """
 
 from __future__ import annotations
@@ -23,6 +25,7 @@ from engine.core.parameters import NON_NEGATIVE, Parameter, Range, as_table, rea
 from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import limits_allowed
 
+# The declaration of t under each principle.
 PARAMETERS = {
     "expected_value": Parameter("parameter", "Loading", NON_NEGATIVE, 0.2, "On the expected loss.", percent=True),
     "standard_deviation": Parameter("parameter", "Of the sd", NON_NEGATIVE, 0.3, "Added to the mean.", percent=True),
@@ -38,12 +41,16 @@ LEVEL = Parameter(
 
 @dataclass(frozen=True)
 class Pricing:
+    """The study's premium `principle` with its `parameter` t. Only the cost of capital uses the `level`, for its ES."""
+
     principle: str
     parameter: float
     level: float
 
 
 def read_pricing(study: Mapping[str, Any]) -> Pricing | None:
+    """Return what the study's [pricing] table says, or None if it has none."""
+
     def reader(table: Any) -> Pricing:
         principle = read(as_table(table), [PRINCIPLE], also=["parameter", LEVEL.name])[PRINCIPLE.name]
         return Pricing(**read(table, [PRINCIPLE, PARAMETERS[principle], LEVEL]))
@@ -52,9 +59,11 @@ def read_pricing(study: Mapping[str, Any]) -> Pricing | None:
 
 
 def pricing_words(pricing: Pricing | None) -> str:
+    """Return the sentence in which a report says how the layers are priced."""
     if not pricing:
         return "There is no loading: the technical premium and any for reinstatements come to the expected loss."
-    share, level = percent_text(pricing.parameter), percent_text(pricing.level)
+    share = percent_text(pricing.parameter)
+    level = percent_text(pricing.level)
     how = {
         "expected_value": f"the expected loss plus {share}",
         "standard_deviation": f"the expected loss plus {share} of its standard deviation",
@@ -75,6 +84,7 @@ def loaded(pricing: Pricing | None, loss: LossDistribution, far_tail: Callable[[
     match pricing.principle:
         case "proportional_hazard" if t < 1:
             far = far_tail()
+            # S^t falls as y^-(t x index), and so has no finite integral unless that power is more than 1.
             return INFINITE if t * far.index <= 1 else distorted_mean(loss, lambda logs: t * logs, far, digits)
         case "wang" if t:
             return distorted_mean(loss, lambda logs: special.log_ndtr(special.ndtri_exp(logs) + t), far_tail(), digits)

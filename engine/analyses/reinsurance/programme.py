@@ -1,4 +1,9 @@
-"""A study's layers by option, and the results of each option on each risk."""
+"""A risk's reinsurance layers, and the cached results of each option on that risk.
+
+An option is one of the alternative sets of layers that a study compares. Each layer names the options that have it.
+`Programme` is how other analyses get a risk's reinsurance results, through the `Calculator` that caches them. The
+functions after it find the options' names in the study's table.
+"""
 
 from __future__ import annotations
 
@@ -15,7 +20,7 @@ from engine.analyses.reinsurance.losses import TowerLosses
 from engine.analyses.reinsurance.premiums import Price
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.structure import Structure
-from engine.analyses.reinsurance.tower import Tower, cede, price_of
+from engine.analyses.reinsurance.tower import Tower, price_of, tower_of
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
 from engine.errors import ModelError, Place, unknown, within
@@ -36,12 +41,16 @@ NET_METHOD = Parameter(
 
 @dataclass(frozen=True)
 class Programme:
-    """One risk's layers, of every option."""
+    """One risk's `layers` in every option, and the `net_method` that the user chose for finding its net.
+
+    The methods take the risk's `index` in the study, and the name of an `option`.
+    """
 
     layers: tuple[Layer, ...] = ()
     net_method: str = NET_METHOD.default
 
     def structure(self, option: str) -> Structure:
+        """Return how the layers of one option work together."""
         return Structure([layer for layer in self.layers if layer.belongs_to(option)])
 
     def cession(self, calculator: Calculator, index: int, option: str) -> Cession:
@@ -49,11 +58,9 @@ class Programme:
 
         The work is shared between identical risks, and kept while only names and prices change.
         """
-        risk, question, structure = (
-            calculator.contents.risks[index],
-            calculator.contents.question,
-            self.structure(option),
-        )
+        risk = calculator.contents.risks[index]
+        question = calculator.contents.question
+        structure = self.structure(option)
 
         def compute() -> Cession:
             with within("risk", index):
@@ -67,19 +74,23 @@ class Programme:
         return self._recovery(calculator, index, option, layer).solution
 
     def price(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Price:
+        """Return one layer's price, without the rest of its tower."""
         study = calculator.contents
-        return price_of(
-            layer, self._recovery(calculator, index, option, layer), read_pricing(study.table), study.question
-        )
+        recovery = self._recovery(calculator, index, option, layer)
+        return price_of(layer, recovery, read_pricing(study.table), study.question)
 
     def tower(self, calculator: Calculator, index: int, option: str) -> Tower:
+        """Return all the figures of one option on one risk, with burning costs if the risk has claims data."""
         study = calculator.contents
-        risk, pricing, structure = study.risks[index], read_pricing(study.table), self.structure(option)
+        risk = study.risks[index]
+        pricing = read_pricing(study.table)
+        structure = self.structure(option)
 
         def compute() -> Tower:
-            cession, gross = self.cession(calculator, index, option), calculator.gross(index)
+            cession = self.cession(calculator, index, option)
+            gross = calculator.gross(index)
             with within("risk", index):
-                tower = replace(cede(cession, structure, gross, pricing, study.question), option=option)
+                tower = replace(tower_of(cession, structure, gross, pricing, study.question), option=option)
             claims = fitting.ANALYSIS.input_of(risk)
             return against_claims(tower, claims, risk.compound.usual, risk.table.get("policy", {})) if claims else tower
 
@@ -100,29 +111,37 @@ class Programme:
 
 
 def layer_tables(study: FrozenTable) -> Iterator[tuple[Place, Mapping[str, Any]]]:
-    """Every layer with its place, the total's last. The study need not be valid."""
-    risks = study.get("risk")
-    for owner in [*(("risk", k) for k in range(len(risks) if isinstance(risks, tuple) else 0)), ("total",)]:
-        tables = study.at((*owner, "layer"))
-        for k, table in enumerate(tables if isinstance(tables, tuple) else ()):
+    """Yield each layer's place (its path of keys) and its table, the total's last. The study need not be valid."""
+    owners: list[Place] = [("risk", index) for index in range(len(_as_list(study.get("risk"))))]
+    for owner in [*owners, ("total",)]:
+        for index, table in enumerate(_as_list(study.at((*owner, "layer")))):
             if isinstance(table, Mapping):
-                yield (*owner, "layer", k), table
+                yield (*owner, "layer", index), table
+
+
+def _as_list(value: Any) -> tuple[Any, ...]:
+    """Return a value of the study that should be a list, or an empty one if it is anything else."""
+    return value if isinstance(value, tuple) else ()
 
 
 def option_names(study: FrozenTable) -> tuple[str, ...]:
-    """Those that the study lists, and then the layers', in order of first mention. The study need not be valid."""
-    lists = study.get(OPTIONS.name), *(table.get(OPTIONS.name) for _, table in layer_tables(study))
-    return tuple(dict.fromkeys(x for each in lists if isinstance(each, tuple) for x in each if isinstance(x, str)))
+    """Return the options that the study lists, and then any others that its layers name. It need not be valid."""
+    tables = [study, *(table for _, table in layer_tables(study))]
+    names = (name for table in tables for name in _as_list(table.get(OPTIONS.name)))
+    return tuple(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 
 def under_option(name: str, option: str) -> str:
+    """Return a name with that of its option after it, if the study has options."""
     return f"{name}, {option}" if option else name
 
 
 def read_options(study: FrozenTable) -> tuple[str, ...]:
-    listed, names = read(study, [OPTIONS], also=study)[OPTIONS.name], option_names(study)
+    """Return the options' names. Raises ModelError if there are too many, or a layer's is not in the study's list."""
+    listed = read(study, [OPTIONS], also=study)[OPTIONS.name]
+    names = option_names(study)
     for place, table in layer_tables(study):
-        for name in table.get(OPTIONS.name, ()) if isinstance(table.get(OPTIONS.name), tuple) else ():
+        for name in _as_list(table.get(OPTIONS.name)):
             if listed and isinstance(name, str) and name not in listed:
                 raise ModelError(unknown("option", name, listed), *place, OPTIONS.name)
             if name in names[MAX_OPTIONS:]:
@@ -131,7 +150,7 @@ def read_options(study: FrozenTable) -> tuple[str, ...]:
 
 
 def options_of(calculator: Calculator) -> tuple[str, ...]:
-    """A study that names none has one, whose name is empty."""
+    """Return the names of the study's options. A study that names none has one, whose name is empty."""
     return calculator.once("option names", None, lambda: option_names(calculator.contents.table) or ("",))
 
 

@@ -1,4 +1,7 @@
-"""What is paid for a layer, as the study file gives it: a price or a swing rate, and a commission."""
+"""Reads and checks what the study file says is paid for a layer: a price or a swing rate, and a commission.
+
+These terms do not change what the layer pays. `premiums` works out what they are expected to come to.
+"""
 
 from __future__ import annotations
 
@@ -57,6 +60,8 @@ QUOTE_KEYS = (PRICE.name, OUTDATED_PRICE.name, "swing", "commission")
 
 @dataclass(frozen=True)
 class Swing:
+    """A swing rate: the year's premium is `factor` times the recovery, but kept between a `minimum` and a `maximum`."""
+
     factor: float
     minimum: float
     maximum: float
@@ -64,12 +69,20 @@ class Swing:
 
 @dataclass(frozen=True)
 class Commission:
+    """The share of the premium that the reinsurer pays back, with one of the `rates` for each of the `loss_ratios`.
+
+    The loss ratio is the year's recovery over its premium. The rate runs straight between those ratios and is flat
+    outside them, so a single rate is a flat commission.
+    """
+
     loss_ratios: tuple[float, ...]
     rates: tuple[float, ...]
 
 
 @dataclass(frozen=True)
 class Quote:
+    """What is paid for a layer. With neither an initial `price` nor a `swing` rate, it costs its technical premium."""
+
     price: float | None = None
     swing: Swing | None = None
     commission: Commission | None = None
@@ -77,7 +90,7 @@ class Quote:
 
 
 def read_quote(table: Mapping[str, Any]) -> Quote:
-    """From a layer's table."""
+    """Return the quote in a layer's table, and ignore the table's other keys."""
     values = read(table, [PRICE, OUTDATED_PRICE], also=table)
     price = values[PRICE.name]
     swing = read_part(table, "swing", _swing) if "swing" in table else None
@@ -95,10 +108,12 @@ def _swing(table: Any) -> Swing:
 
 
 def _commission(table: Any) -> Commission:
+    """Read a commission, which is either one number or a table of rates by loss ratio."""
     if isinstance(table, int | float):
         return Commission((0.0,), COMMISSION[0].check((table,)))
     values = read(table, COMMISSION)
-    rates, ratios = values["rates"], values["loss_ratios"]
+    rates = values["rates"]
+    ratios = values["loss_ratios"]
     if not rates:
         raise ModelError("needs at least one rate", "rates")
     if ratios is None and len(rates) == 1:

@@ -1,4 +1,9 @@
-"""Layers as a grid."""
+"""The reinsurance layers of a risk or of the total, as the rows of the grid in which the window edits them.
+
+`LayerRows` (see `engine.views.rows`) gives the grid its columns and values. It turns typed or pasted text into a new
+draft, which is the whole study's table as it is being edited. It understands the market's notation, such as "4m xs 1m"
+or a price in per cent, and the headings of brokers' spreadsheets. A `Place` is a path of keys in a draft.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +13,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
+from engine.analyses.reinsurance.contract import LAYER, Layer
+from engine.analyses.reinsurance.names import EXCESS_OF, layer_if_valid, misnamed
+from engine.analyses.reinsurance.names import label_of as label_of
+from engine.analyses.reinsurance.names import named_by_terms as named_by_terms
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
 from engine.analyses.reinsurance.structure import MAX_LAYERS
@@ -18,25 +26,35 @@ from engine.errors import ModelError, Place, quoted
 from engine.numerics.decimals import as_typed
 from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
-_EXCESS = r"(?:xs|x/s|x|excess of)"
+# Matches a whole cell such as "4m xs 1m" or "$10m xs $30m stop-loss".
 _TERMS = re.compile(
-    rf"[£$€¥]?(?P<cover>.{{1,40}}?) *{_EXCESS} *[£$€¥]?(?P<start>.{{1,40}}?)(?P<annual> +stop.loss)?", re.IGNORECASE
+    rf"[£$€¥]?(?P<cover>.{{1,40}}?) *{EXCESS_OF} *[£$€¥]?(?P<start>.{{1,40}}?)(?P<annual> +stop.loss)?", re.IGNORECASE
 )
-_STATED = re.compile(rf"(\d[\d.,]{{0,20}}) ?[a-z]{{0,7}} ?{_EXCESS} ?\D{{0,4}}(\d[\d.,]{{0,20}})", re.IGNORECASE)
-_LOPSIDED = 1000  # amounts further apart, as in 8 xs 2m, suggest one suffix meant for both
-_BY_NAME = {parameter.name: parameter for parameter in (*LAYER, PRICE)}
-_PER_CLAIM, _ANNUAL = ("limit", "attachment"), ("annual_limit", "annual_deductible")
-_USUAL = ("name", *_PER_CLAIM, "share", "reinstatements")  # a limit comes first, as in 4m xs 1m
-_OF_TOTAL = ("name", *_ANNUAL, "share")
-_QUOTA = 0.25  # of a new quota share
-_NESTED = {"swing": SWING, "commission": COMMISSION}
+# Amounts that differ by more than this factor, as in "8 xs 2m", suggest that one suffix was meant for both.
+_SUSPECT_RATIO = 1000
+_NEW_QUOTA_SHARE = 0.25  # the share that a new quota share starts with
+
+_PARAMETERS = {parameter.name: parameter for parameter in (*LAYER, PRICE)}
+_NESTED = {"swing": SWING, "commission": COMMISSION}  # the keys that hold tables of their own, with their parameters
+_PER_CLAIM = ("limit", "attachment")  # the limit comes first, as in "4m xs 1m"
+_ANNUAL = ("annual_limit", "annual_deductible")
+# The keys that always have columns, for the layers of a risk and for those of the total.
+_RISK_KEYS = ("name", *_PER_CLAIM, "share", "reinstatements", "price")
+_TOTAL_KEYS = ("name", *_ANNUAL, "share", "price")
 
 
-def _columns(*names: str) -> tuple[Column, ...]:
-    pairs = ((name, each) for name in names for each in _NESTED.get(name) or [_BY_NAME[name]])
-    return tuple(Column(each.label, (name, each.name) if name in _NESTED else (name,), each) for name, each in pairs)
+def _columns(*keys: str) -> tuple[Column, ...]:
+    """Return the columns for these keys of a layer. A key that holds a table has one for each of its parameters."""
+    columns = []
+    for key in keys:
+        if key in _NESTED:
+            columns += [Column(parameter.label, (key, parameter.name), parameter) for parameter in _NESTED[key]]
+        else:
+            columns.append(Column(_PARAMETERS[key].label, (key,), _PARAMETERS[key]))
+    return tuple(columns)
 
 
+# The groups of columns that are hidden until they are needed, by the names under which the window offers them.
 RARER_TERMS = {
     "Annual limit and deductible": _columns(*_ANNUAL),
     "Stage": _columns("stage"),
@@ -73,24 +91,30 @@ class _RateOnLine:
 
 
 class LayerRows(Rows):
-    """Of a risk or the total, in one option. A layer that other options have too is copied when it is changed here.
+    """The layers that one `owner`, a risk or the total, has in one `option` (one alternative programme).
 
-    The rarer terms have columns if they are `in_use` or `wanted`.
+    A layer that other options have too is copied when it is changed here, so that they keep it as it was. A group of
+    `RARER_TERMS` has columns if some layer has it `in_use`, or if it is `wanted`.
     """
 
-    noun, most = "layer", MAX_LAYERS
+    noun = "layer"
+    most = MAX_LAYERS
 
     def __init__(self, draft: FrozenTable, owner: Place, option: str = "", wanted: Collection[str] = ()) -> None:
         super().__init__(draft)
-        self.place, self._option = (*owner, "layer"), option
+        self.place = (*owner, "layer")
+        self._option = option
+        # The owner's layers in every option, and for each row the position of its layer among them.
         self._tables: tuple[FrozenTable, ...] = draft.at(self.place, ())
         self._places = [k for k, table in enumerate(self._tables) if option in table.get("options", [option])]
         keys = {key for k in self._places for key in self._tables[k]}
-        self.in_use = {name for name, columns in RARER_TERMS.items() if any(each.keys[0] in keys for each in columns)}
-        usual = _columns(*(_OF_TOTAL if owner == ("total",) else _USUAL), "price")
-        self._rarer = [each for columns in RARER_TERMS.values() for each in columns if each not in usual]
-        shown = {each.keys for name in (*self.in_use, *wanted) for each in RARER_TERMS[name]}
-        self.columns = (*usual, *(each for each in self._rarer if each.keys in shown))
+        self.in_use = {
+            name for name, columns in RARER_TERMS.items() if any(column.keys[0] in keys for column in columns)
+        }
+        usual = _columns(*(_TOTAL_KEYS if owner == ("total",) else _RISK_KEYS))
+        self._rarer = [column for columns in RARER_TERMS.values() for column in columns if column not in usual]
+        shown = {column.keys for name in (*self.in_use, *wanted) for column in RARER_TERMS[name]}
+        self.columns = (*usual, *(column for column in self._rarer if column.keys in shown))
 
     def __len__(self) -> int:
         return len(self._places)
@@ -101,8 +125,8 @@ class LayerRows(Rows):
 
     @property
     def layers(self) -> list[Layer]:
-        """Those that can be read."""
-        return [layer for row in range(len(self)) if (layer := _read(self.value(row, ())))]
+        """The layers of those rows that are valid."""
+        return [layer for row in range(len(self)) if (layer := layer_if_valid(self.value(row, ())))]
 
     def row_at(self, place: int) -> int | None:
         return self._places.index(place) if place in self._places else None
@@ -111,14 +135,14 @@ class LayerRows(Rows):
         if row >= len(self):
             return None
         table = self._tables[self._places[row]]
-        if isinstance(flat := table.get("commission"), int | float):
+        if isinstance(flat := table.get("commission"), int | float):  # which is shown as a list of one rate
             table = table.edited(("commission",), {"rates": [flat]})
         return table.at(keys)
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
-        """The rarer terms and the market's own words count too. The total's layers have only annual terms."""
-        every = (*self.columns, *self._rarer)
-        for column in every:
+        """Return the column that a pasted heading means. Hidden columns and the market's own words count too."""
+        columns = (*self.columns, *self._rarer)
+        for column in columns:
             if heading in (simplified(column.heading), simplified(column.parameter.name)):
                 return column
         words = " ".join(re.sub(r"[().]", " ", heading).split())
@@ -128,42 +152,52 @@ class LayerRows(Rows):
             return _PREMIUM
         term = next((term for term, pattern in _MARKET_HEADINGS.items() if re.fullmatch(pattern, words)), None)
         if term in _PER_CLAIM and self.place[0] == "total" and not re.search("per|each|any|occ|event", words):
-            term = _ANNUAL[_PER_CLAIM.index(term)]
-        return next((column for column in every if column.keys == (term,)), None)
+            term = _ANNUAL[_PER_CLAIM.index(term)]  # the total's layers have only annual terms
+        return next((column for column in columns if column.keys == (term,)), None)
 
     def changed(self, changes: Changes) -> FrozenTable:
-        tables: list[list[FrozenTable]] = [[table] for table in self._tables]
+        # What takes the place of each layer. One that is shared becomes two: the other options' and this one's.
+        replacements: list[list[FrozenTable]] = [[table] for table in self._tables]
         for row in sorted(changes):
             new = self.changed_row(row, changes[row])
-            own = new.edited(("options",), [self._option]) if self._option else new
+            in_this_option = new.edited(("options",), [self._option]) if self._option else new
             if row >= len(self):
-                tables.append([own])
+                replacements.append([in_this_option])
             elif new != self.value(row, ()):
-                others = self._in_others(self._places[row])
-                tables[self._places[row]] = [*others, own] if others else [new]
-        return self._with(tables)
+                others = self._in_other_options(self._places[row])
+                replacements[self._places[row]] = [*others, in_this_option] if others else [new]
+        return self._with_layers(replacements)
 
     def with_quota_share(self, inuring: bool) -> FrozenTable:
-        """With a new one, in a stage of its own before or after the layers that there are."""
-        stages = {row: self.value(row, ("stage",)) or (0 if self._stop_loss(row) else 1) for row in range(len(self))}
-        stages = {row: stage for row, stage in stages.items() if stage and isinstance(stage, int | float)}
-        later: dict[int, dict[Place, Any]] = {row: {("stage",): stage + 1} for row, stage in stages.items() if inuring}
-        own = None if inuring or not stages else max(stages.values()) + 1
-        return self.changed(later | {len(self): {("attachment",): 0, ("share",): _QUOTA, ("stage",): own}})
+        """Return the draft with a new quota share in a stage of its own: the first if `inuring`, or else the last."""
+        stages = {}  # by row. A stop-loss with no stage of its own comes last in any case, and is left out.
+        for row in range(len(self)):
+            stage = self.value(row, ("stage",)) or (None if self._is_stop_loss(row) else 1)
+            if isinstance(stage, int | float):
+                stages[row] = stage
+        quota_share: dict[Place, Any] = {("attachment",): 0, ("share",): _NEW_QUOTA_SHARE}
+        changes = {len(self): quota_share}
+        if inuring:
+            changes |= {row: {("stage",): stage + 1} for row, stage in stages.items()}
+        elif stages:
+            quota_share[("stage",)] = max(stages.values()) + 1
+        return self.changed(changes)
 
     def without(self, rows: Collection[int]) -> FrozenTable:
+        """Return the draft with the layers of these rows taken out of this option."""
         gone = {self._places[row] for row in rows}
-        return self._with([self._in_others(k) if k in gone else [table] for k, table in enumerate(self._tables)])
+        kept = [self._in_other_options(k) if k in gone else [table] for k, table in enumerate(self._tables)]
+        return self._with_layers(kept)
 
-    def _in_others(self, place: int) -> list[FrozenTable]:
-        """A layer as the other options have it, if any does."""
+    def _in_other_options(self, place: int) -> list[FrozenTable]:
+        """Return a list of the layer at this position as only the other options have it, which is empty if none do."""
         table = self._tables[place]
         others = [name for name in table.get("options", option_names(self.draft)) if name != self._option]
         return [table.edited(("options",), others)] if others else []
 
-    def _with(self, tables: Sequence[Sequence[FrozenTable]]) -> FrozenTable:
-        """The options are listed, so that none is lost or changes its place with the layers that mention it."""
-        draft = self.with_rows([table for each in tables for table in each])
+    def _with_layers(self, groups: Sequence[Sequence[FrozenTable]]) -> FrozenTable:
+        """Return the draft with these layers. If that would lose or reorder an option, the options are listed too."""
+        draft = self.with_rows([table for group in groups for table in group])
         names = option_names(self.draft)
         return draft if option_names(draft) == names else draft.edited(("options",), list(names))
 
@@ -171,59 +205,60 @@ class LayerRows(Rows):
         return label_of(self.value(row, ())) or f"Layer {row + 1}"
 
     def parameter(self, row: int, column: Column) -> Parameter:
-        """An annual limit and reinstatements each say what leaving the other empty means."""
-        given = self.value(row, ()) or {}
-        if column.keys == ("annual_limit",) and "reinstatements" in given:
+        """Return a cell's declaration. What it means to leave the cell empty can depend on the layer's other terms."""
+        table = self.value(row, ()) or {}
+        if column.keys == ("annual_limit",) and "reinstatements" in table:
             return replace(column.parameter, absent="implied")
-        if column.keys == ("reinstatements",) and ("annual_limit" in given or "limit" not in given):
+        if column.keys == ("reinstatements",) and ("annual_limit" in table or "limit" not in table):
             return replace(column.parameter, absent="free")
-        if column.keys == ("stage",) and self._stop_loss(row):
+        if column.keys == ("stage",) and self._is_stop_loss(row):
             return replace(column.parameter, absent="last")
-        if column.keys == ("price",) and "swing" in given:
+        if column.keys == ("price",) and "swing" in table:
             return replace(column.parameter, absent="swing")
         if column.keys in (("swing", "factor"), ("commission", "rates")):
             return replace(column.parameter, absent="none")
         return column.parameter
 
     def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
-        """Terms such as 4m xs 1m, given as the name or as either amount, set both amounts.
-
-        A price in per cent is a rate on line, and a list of two may be written as a range.
-        """
-        if column.parameter.kind == "numbers":
+        """Return the values that a cell's text gives, which may be in the market's notation."""
+        if column.parameter.kind == "numbers":  # a list of two may be written as a range
             text = re.sub(r"(?<=[\dkmn%]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
-        if column.keys == ("price",) and isinstance(price := read(PRICE, text), int | float):
-            in_percent = text.strip().endswith("%")
-            if column is _PREMIUM and in_percent:
-                raise ModelError(f'a premium must be an amount; if {quoted(text)} is a rate on line, head it "ROL"')
-            if column is _RATE_ON_LINE and not in_percent and price > 1:
-                raise ModelError(f"the rate on line {quoted(text)} needs a % sign, in its cell or in its heading")
-            if in_percent or column is _RATE_ON_LINE:
-                return {column.keys: _RateOnLine(price, text)}
+        if column.keys == ("price",) and (rate := _rate_on_line(column, text, read)):
+            return {column.keys: rate}
+        return self._terms_from_text(row, column, text, read) or super().understood(row, column, text, read)
+
+    def _terms_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any] | None:
+        """Return both amounts if the name, or either amount, is given as terms such as "4m xs 1m"."""
         terms = _TERMS.fullmatch(text.strip()) if column.keys[0] in (*NAME, *_PER_CLAIM, *_ANNUAL) else None
-        if terms:
-            annual = column.keys[0] in _ANNUAL or (column.keys == NAME and self._stop_loss(row))
-            names, parts = _ANNUAL if annual or terms["annual"] else _PER_CLAIM, terms.group("cover", "start")
-            amounts = [read(_BY_NAME[name], part) for name, part in zip(names, parts, strict=True)]
-            if not any(isinstance(amount, str) for amount in amounts):
-                if (
-                    all(amounts)
-                    and max(amounts) > _LOPSIDED * min(amounts)
-                    and sum(p[-1].isalpha() for p in parts) == 1
-                ):
-                    raise ModelError(f"{quoted(text)} is not clear; give both amounts their k or m, or neither")
-                emptied = [*NAME * (column.keys == NAME), *(*_PER_CLAIM, "reinstatements") * bool(terms["annual"])]
-                return {(name,): None for name in emptied} | {(n,): x for n, x in zip(names, amounts, strict=True)}
-        return super().understood(row, column, text, read)
+        if not terms:
+            return None
+        is_name = column.keys == NAME
+        is_annual = terms["annual"] or column.keys[0] in _ANNUAL or (is_name and self._is_stop_loss(row))
+        keys = _ANNUAL if is_annual else _PER_CLAIM
+        parts = terms.group("cover", "start")
+        amounts = [read(_PARAMETERS[key], part) for key, part in zip(keys, parts, strict=True)]
+        if any(isinstance(amount, str) for amount in amounts):
+            return None
+        suffixes = sum(part[-1].isalpha() for part in parts)
+        if all(amounts) and max(amounts) > _SUSPECT_RATIO * min(amounts) and suffixes == 1:
+            raise ModelError(f"{quoted(text)} is not clear; give both amounts their k or m, or neither")
+        values: dict[Place, Any] = {NAME: None} if is_name else {}
+        if terms["annual"]:  # a stop-loss has no per-claim terms
+            values |= {(key,): None for key in (*_PER_CLAIM, "reinstatements")}
+        return values | {(key,): amount for key, amount in zip(keys, amounts, strict=True)}
 
     def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
         return named_by_terms(self._with_values(row, {**values, NAME: name}))
 
     def doubt(self) -> str:
+        """Return a warning about the first layer whose name states other terms than it has, or nothing."""
         return next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
-        """A name that only stated the terms is dropped when they change. A price that is entered is a current one."""
+        """Return a layer's table with these values in it.
+
+        A name that only stated the terms is dropped when they change. A price that is entered is a current one.
+        """
         old = self.value(row, ()) or FrozenTable()
         new = self._with_values(row, values)
         if (PRICE.name,) in values:
@@ -232,8 +267,8 @@ class LayerRows(Rows):
             new = new.edited((key,), None)
         if row >= len(self) and not set(new) - set(NAME):
             raise ModelError("a new layer needs its terms")
-        outdated = old.get("name") == new.get("name") and named_by_terms(old) and not named_by_terms(new)
-        return new.edited(NAME, None) if outdated else new
+        name_is_outdated = old.get("name") == new.get("name") and named_by_terms(old) and not named_by_terms(new)
+        return new.edited(NAME, None) if name_is_outdated else new
 
     def _with_values(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
         """Return the row with these values. A rate on line is of the limit and the share that it then has."""
@@ -241,47 +276,24 @@ class LayerRows(Rows):
         if not isinstance(price, _RateOnLine):
             return super().changed_row(row, values)
         unpriced = super().changed_row(row, {**values, ("price",): None})
-        layer = _read(unpriced)
+        layer = layer_if_valid(unpriced)
         if not layer or layer.line == math.inf:
             raise ModelError(f"{quoted(price.text)} is read as a rate on line, which needs the layer's limit first")
         return unpriced.edited(("price",), float(as_typed(price.rate * layer.line)))
 
-    def _stop_loss(self, row: int) -> bool:
-        given = set(self.value(row, ()) or ())
-        return bool(given & set(_ANNUAL)) and not given & set(_PER_CLAIM)
+    def _is_stop_loss(self, row: int) -> bool:
+        keys = set(self.value(row, ()) or ())
+        return bool(keys & set(_ANNUAL)) and not keys & set(_PER_CLAIM)
 
 
-def _read(table: FrozenTable) -> Layer | None:
-    try:
-        return read_layer(table)
-    except ModelError:
+def _rate_on_line(column: Column, text: str, read: Read) -> _RateOnLine | None:
+    """Return the rate on line in a cell of prices, if the cell is in per cent or its column is of such rates."""
+    price = read(PRICE, text)
+    if not isinstance(price, int | float):
         return None
-
-
-def label_of(table: FrozenTable) -> str:
-    """What a layer goes by, even while its rarer terms are wrong. Empty if that cannot be said."""
-    basic = FrozenTable({key: table[key] for key in ("name", *_PER_CLAIM, *_ANNUAL, "share") if key in table})
-    return layer.label if (layer := _read(table) or _read(basic)) else str(table.get("name", ""))
-
-
-def _unnamed(table: FrozenTable) -> Layer | None:
-    return _read(table.edited(NAME, None))
-
-
-def misnamed(table: FrozenTable) -> str:
-    """A warning, if its name states other terms than it has. Only digits count, since a study may be in millions."""
-    name = table.get("name") if table else None
-    if isinstance(name, str) and (stated := _STATED.search(name)) and (own := _unnamed(table)):
-        amounts = (own.annual_limit, own.annual_deductible) if own.stop_loss else (own.limit, own.attachment)
-        if list(map(_digits, stated.groups())) != [_digits(f"{amount:.6f}") for amount in amounts]:
-            return f"{quoted(name)} is only a name, and does not match the layer's terms."
-    return ""
-
-
-def named_by_terms(table: FrozenTable) -> bool:
-    unnamed = _unnamed(table)
-    return unnamed is not None and table.get("name") in (unnamed.name, unnamed.label)
-
-
-def _digits(amount: str) -> str:
-    return re.sub(r"\D", "", amount).strip("0")
+    in_percent = text.strip().endswith("%")
+    if column is _PREMIUM and in_percent:
+        raise ModelError(f'a premium must be an amount; if {quoted(text)} is a rate on line, head it "ROL"')
+    if column is _RATE_ON_LINE and not in_percent and price > 1:
+        raise ModelError(f"the rate on line {quoted(text)} needs a % sign, in its cell or in its heading")
+    return _RateOnLine(price, text) if in_percent or column is _RATE_ON_LINE else None

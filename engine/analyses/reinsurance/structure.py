@@ -1,8 +1,11 @@
-"""How the layers of one option work together, stage by stage.
+"""How the reinsurance layers of one option (one alternative programme) work together, and whether they can.
 
-Each step covers what the steps before it leave. A step is the per-claim layers of one stage, or its stop-losses. Steps
-act on each claim up to the first with annual terms. Nobody can say which claims those terms leave, so any further step
-acts on the year's total.
+The layers act in steps, each of which covers what the steps before it leave. A step is the per-claim layers of one
+stage, or its stop-losses. Steps act on each claim up to the first with annual terms. Nobody can say which claims those
+terms leave, so any further step acts on the year's total. What a step takes or leaves is a `Ramp`, which is a
+piecewise-linear function of the claim or the total.
+
+`read_layers` and `read_stop_losses` read the layers from the study file, and refuse any that do not fit together.
 """
 
 from __future__ import annotations
@@ -19,12 +22,17 @@ from engine.core.parameters import as_table
 from engine.errors import ModelError, quoted, within
 from engine.numerics.piecewise import WHOLE, Ramp
 
-MAX_LAYERS, MAX_TABLES = 50, 200  # in one option, and in all of them
+MAX_LAYERS = 50  # on one risk or on the total, in one option
+MAX_TABLES = 200  # the same, over all the options
+_SHARE_TOLERANCE = 1e-9  # by which shares that add up to 100% may pass it through rounding
 
 
 @dataclass(frozen=True)
 class StageStep:
-    """What reaches it and what it leaves: of a claim, or of the year's total after all per-claim steps."""
+    """Some `layers` that act side by side, with the amount `reaching` them and the amount that they are `leaving`.
+
+    Both are functions of a claim or, in a yearly step, of the year's total after all the per-claim steps.
+    """
 
     layers: tuple[Layer, ...] = ()
     reaching: Ramp = WHOLE
@@ -32,19 +40,22 @@ class StageStep:
 
 
 class Structure:
+    """One option's `layers`, sorted into the steps that act `per_claim` and the `yearly` ones that follow those."""
+
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.layers = tuple(layers)
         self.per_claim: list[StageStep] = []
         self.yearly: list[StageStep] = []
-        for _, group in groupby(sorted(layers, key=_turn), key=_turn):
+        for _, group in groupby(sorted(layers, key=_step_order), key=_step_order):
             members = tuple(group)
             so_far = (*self.last.layers, *members)
-            yearly = self.yearly or (
-                any(x.has_annual_terms for x in so_far) and all(x.takes_whole_claims for x in members)
-            )
-            steps, taken = (
-                (self.yearly, sum((x.annual for x in members), Ramp())) if yearly else (self.per_claim, shared(members))
-            )
+            has_annual_terms = any(layer.has_annual_terms for layer in so_far)
+            if self.yearly or (has_annual_terms and all(layer.takes_whole_claims for layer in members)):
+                steps = self.yearly
+                taken = sum((layer.annual for layer in members), Ramp())
+            else:
+                steps = self.per_claim
+                taken = shared(members)
             reaching = steps[-1].leaving if steps else WHOLE
             steps.append(StageStep(members, reaching, taken.rest().of(reaching)))
 
@@ -60,12 +71,12 @@ class Structure:
 
     @property
     def reaching(self) -> dict[Layer, Ramp]:
-        """What reaches each per-claim layer of a claim."""
+        """For each per-claim layer, the part of a claim that reaches it."""
         return {layer: step.reaching for step in self.per_claim for layer in step.layers}
 
     @property
     def of_total(self) -> dict[Layer, Ramp]:
-        """What each layer of those steps pays of it."""
+        """For each layer of the yearly steps, what it pays of the total that the per-claim steps leave."""
         return {layer: layer.annual.of(step.reaching) for step in self.yearly for layer in step.layers}
 
     def premium_on_total(self, premiums: Mapping[Layer, Ramp]) -> Ramp:
@@ -81,22 +92,23 @@ class Structure:
         return net
 
 
-def _turn(layer: Layer) -> tuple[float, bool]:
+def _step_order(layer: Layer) -> tuple[float, bool]:
+    """Return the key that sorts layers into steps: by stage, with each stage's stop-losses after its other layers."""
     return layer.stage, layer.stop_loss
 
 
 def shared(layers: Iterable[Layer]) -> Ramp:
-    """What these layers take of one claim, or for stop-losses of the year's total."""
-    return sum((x.annual if x.stop_loss else x.per_claim.times(x.share) for x in layers), Ramp())
+    """Return what these layers together take of one claim or, if they are stop-losses, of the year's total."""
+    return sum((layer.annual if layer.stop_loss else layer.per_claim.times(layer.share) for layer in layers), Ramp())
 
 
-def mentioned(layers: Iterable[Layer]) -> list[str]:
-    """Their options, in order of first mention."""
+def _options_named(layers: Iterable[Layer]) -> list[str]:
+    """Return the options that these layers name, in order of first mention."""
     return list(dict.fromkeys(name for layer in layers for name in layer.options or ()))
 
 
 def read_layers(tables: Any, heading: str = "risk.layer") -> tuple[Layer, ...]:
-    """Of every option."""
+    """Return the layers of one risk or of the total, after checking that those of each option fit together."""
     if not isinstance(tables, tuple):
         raise ModelError(f"must be a list of tables, each headed [[{heading}]]")
     if len(tables) > MAX_TABLES:
@@ -107,47 +119,52 @@ def read_layers(tables: Any, heading: str = "risk.layer") -> tuple[Layer, ...]:
     for index, table in enumerate(tables):
         with within(index):
             layers.append(read_layer(table))
-    for option in mentioned(layers) or [""]:
-        _check({index: layer for index, layer in enumerate(layers) if layer.belongs_to(option)}, option)
+    for option in _options_named(layers) or [""]:
+        _check_option({index: layer for index, layer in enumerate(layers) if layer.belongs_to(option)}, option)
     return tuple(layers)
 
 
 def read_stop_losses(tables: Any) -> tuple[Layer, ...]:
-    """For the total, which has no claims of its own."""
+    """Return the layers on the study's total. That has no claims of its own, so they must all be stop-losses."""
     for index, table in enumerate(tables if isinstance(tables, tuple) else ()):
         with within(index):
-            for key in (key for key in ("attachment", "limit", "reinstatements") if key in as_table(table)):
-                raise ModelError("is a term for each claim; a stop-loss has annual_deductible and annual_limit", key)
+            for key in ("attachment", "limit", "reinstatements"):
+                if key in as_table(table):
+                    cause = "is a term for each claim; a stop-loss has annual_deductible and annual_limit"
+                    raise ModelError(cause, key)
             if not read_layer(table).stop_loss:
                 raise ModelError("is missing; a stop-loss needs this or an annual_limit", "annual_deductible")
     return read_layers(tables, "total.layer")
 
 
-def _check(layers: dict[int, Layer], option: str) -> None:
-    """The layers of one option, by their places in the file."""
-    where = f" in {quoted(option)}" * bool(option)
+def _check_option(layers: dict[int, Layer], option: str) -> None:
+    """Raise ModelError unless the layers of one option fit together. They are keyed by their positions in the file."""
+    where = f" in {quoted(option)}" if option else ""
     if len(layers) > MAX_LAYERS:
         raise ModelError(f"there are {len(layers)} layers{where}; the limit is {MAX_LAYERS}")
-    annual = min((x for x in layers.values() if x.has_annual_terms), key=_turn, default=None)
+    first_annual = min((layer for layer in layers.values() if layer.has_annual_terms), key=_step_order, default=None)
     for index, layer in layers.items():
+        step = _step_order(layer)
         with within(index):
-            if annual and _turn(layer) > _turn(annual) and not layer.takes_whole_claims:
+            if first_annual and step > _step_order(first_annual) and not layer.takes_whole_claims:
                 raise ModelError(
-                    f"{quoted(layer.label)} cannot follow {quoted(annual.label)}{where}, whose annual terms do not say "
-                    "what is left of each claim; only quota shares and stop-losses can",
+                    f"{quoted(layer.label)} cannot follow {quoted(first_annual.label)}{where}, whose annual terms do "
+                    "not say what is left of each claim; only quota shares and stop-losses can",
                     "stage",
                 )
-            _check_overlap([x for k, x in layers.items() if k <= index and _turn(x) == _turn(layer)], where)
+            _check_overlap([other for k, other in layers.items() if k <= index and _step_order(other) == step], where)
 
 
 def _check_overlap(layers: Sequence[Layer], where: str) -> None:
+    """Raise ModelError if these layers of one step together take more than the whole of some part of a loss."""
     for left, right, slope in shared(layers).stretches:
-        if slope > 1 + 1e-9:
+        if slope > 1 + _SHARE_TOLERANCE:
             inside = left + min(right - left, 1.0) / 2 if right < math.inf else 2 * left + 1
-            here = [layer for layer in layers if shared([layer]).slope(inside)]
+            overlapping = [layer for layer in layers if shared([layer]).slope(inside)]
+            names = " and ".join(quoted(layer.label) for layer in overlapping)
             stop_loss = layers[-1].stop_loss
             raise ModelError(
-                f"{' and '.join(quoted(layer.label) for layer in here)} overlap{where} and together cede {slope:.0%} "
+                f"{names} overlap{where} and together cede {slope:.0%} "
                 f"of {'the annual total' if stop_loss else 'a claim'} above {number_text(left)}; move one, lower a "
                 "share, or give one a later stage",
                 "annual_deductible" if stop_loss else "attachment",

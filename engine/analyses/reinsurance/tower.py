@@ -1,4 +1,9 @@
-"""What each layer of one option pays and costs, and what is left."""
+"""The figures of a set of reinsurance layers: what each pays and costs, the ceded total, and the net that is left.
+
+The distributions come here already solved. This module reads from them the figures that the study's `Question` asks
+for, each with its error, and prices the layers. It also checks that the gross, ceded and net figures agree with each
+other, and adds a warning wherever they do not.
+"""
 
 from __future__ import annotations
 
@@ -27,9 +32,9 @@ from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.numerics import TIE, limits_allowed
 from engine.solvers.solver import SolvedLoss
 
-_INURING = "A stop-loss covers what is left after the per-claim layers."
-_HEAVY = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
-_UNPRICED = "The standard deviation is not known by this method, so its principle gives no premium."
+_AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
+_INFINITE_PREMIUM = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
+_UNKNOWN_PREMIUM = "The standard deviation is not known by this method, so its principle gives no premium."
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +71,11 @@ class LayerSummary:
 
 @dataclass(frozen=True, eq=False)
 class Tower:
-    """The layers of one `option`, on the total or on one risk, whose `claims` it then has."""
+    """The figures of one `option`, which is one alternative set of layers, on one risk or on the study's total.
+
+    `gross` is the loss before reinsurance, `ceded` is what all the `layers` pay, and `net` is the rest. `pricing` is
+    the study's premium principle. A tower on one risk keeps its solved distributions in `claims`.
+    """
 
     layers: tuple[LayerSummary, ...]
     gross: Summary
@@ -81,40 +90,53 @@ class Tower:
         return {"layers": layers, "ceded": self.ceded.as_dict(), "net": self.net.as_dict()}
 
     def titled(self, title: str) -> str:
+        """Return a title with the option's name after it, if it has one."""
         return f"{title} ({self.option})" if self.option else title
 
     def checked(self, jointly: bool = True) -> Tower:
-        """The three are of the same years only if they were found `jointly`, which under a copula they are not."""
-        return replace(self, net=self.net.warned(*_breaches(self, jointly)))
+        """Return the tower with a warning on its net for each way in which the gross, ceded and net disagree.
+
+        Unless they were found `jointly`, from the same years, only their means are compared. Under a copula they are
+        not.
+        """
+        return replace(self, net=self.net.warned(*_inconsistencies(self, jointly)))
 
 
 def cost_of(layers: Sequence[LayerSummary]) -> Figure:
-    costs = [each.price.cost for each in layers]
+    """Return the layers' total cost: their expected premiums, less commissions and recoveries."""
+    costs = [layer.price.cost for layer in layers]
     return replace(sum(costs, Figure(0.0)), scale=sum(cost.scale for cost in costs))
 
 
-def summarised(name: str, found: SolvedLoss, question: Question, further: Sequence[Named] = ()) -> Summary:
-    return measure(name, found.method, found.distribution, question, found.reference, further=further, dear=True)
+def summarised(name: str, solution: SolvedLoss, question: Question, further: Sequence[Named] = ()) -> Summary:
+    """Return the figures that the question asks of a solved loss. `further` figures have their digits checked too."""
+    return measure(
+        name, solution.method, solution.distribution, question, solution.reference, further=further, dear=True
+    )
 
 
 @limits_allowed
-def cede(cession: Cession, structure: Structure, gross: Summary, pricing: Pricing | None, question: Question) -> Tower:
-    """`gross` is only for checking the results against, and for showing beside them."""
-    described, reaching = [], structure.reaching
+def tower_of(
+    cession: Cession, structure: Structure, gross: Summary, pricing: Pricing | None, question: Question
+) -> Tower:
+    """Return the figures of one risk's layers. `gross` is only checked against them and shown beside them."""
+    reaching = structure.reaching
+    layers = []
     for layer in structure.layers:
-        full_limit = (
-            _full_limit_chance(layer, ClaimTotal(cession.losses.risk, reaching[layer]).claims)
-            if layer in reaching
-            else None
-        )
-        own = describe(layer, cession.paid[layer], pricing, question, full_limit)
-        described.append(replace(own, summary=own.summary.warned(*[_INURING] * (layer.stop_loss and bool(reaching)))))
-    ceded, net = summarised("Ceded", cession.ceded, question), summarised("Net", cession.net, question)
+        full_limit = None
+        if layer in reaching:
+            full_limit = _full_limit_chance(layer, ClaimTotal(cession.losses.risk, reaching[layer]).claims)
+        result = describe(layer, cession.paid[layer], pricing, question, full_limit)
+        if layer.stop_loss and reaching:
+            result = replace(result, summary=result.summary.warned(_AFTER_PER_CLAIM_LAYERS))
+        layers.append(result)
+    ceded = summarised("Ceded", cession.ceded, question)
+    net = summarised("Net", cession.net, question)
     net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.of_claim))
-    tower = Tower(tuple(described), gross, ceded, net, pricing=pricing, claims=cession).checked()
-    paid = sum((layer.mean for layer in described), Figure(0.0))
-    unequal = equal(("the layers' expected loss", paid), ("the ceded mean", ceded.moments.figures["mean"]))
-    return replace(tower, net=tower.net.warned(*unequal))
+    tower = Tower(tuple(layers), gross, ceded, net, pricing=pricing, claims=cession).checked()
+    expected_loss = sum((result.mean for result in layers), Figure(0.0))
+    warnings = equal(("the layers' expected loss", expected_loss), ("the ceded mean", ceded.moments.figures["mean"]))
+    return replace(tower, net=tower.net.warned(*warnings))
 
 
 @limits_allowed
@@ -123,33 +145,38 @@ def describe(
 ) -> LayerSummary:
     """Return a layer's figures, from its recovery. `full_limit` is the chance that some claim reaches its top."""
     tell(f"Layer {layer.name}")
-    found = recovery.solution
+    solution = recovery.solution
     cover = float(layer.annual(math.inf))
 
-    def chance(figure: Callable[[LossDistribution], Figure]) -> Figure:
-        own = figure(found.distribution)
-        return own.against(figure(found.reference)) if found.reference else own
+    def chance(read_from: Callable[[LossDistribution], Figure]) -> Figure:
+        figure = read_from(solution.distribution)
+        return figure.against(read_from(solution.reference)) if solution.reference else figure
 
     price = price_of(layer, recovery, pricing, question)
     attaching = chance(lambda loss: loss.tail(0.0))
     exhausting = chance(lambda loss: loss.mass(cover)) if cover < math.inf else None
-    of_what = {"attaching": attaching, "exhausting": exhausting, "a full-limit claim": full_limit}
-    chances = [(f"the chance of {what}", figure) for what, figure in of_what.items() if figure]
+    chance_of = {"attaching": attaching, "exhausting": exhausting, "a full-limit claim": full_limit}
+    chances = [(f"the chance of {what}", figure) for what, figure in chance_of.items() if figure]
     prices = [(f"the {key.replace('_', ' ')}", figure) for key, figure in price.figures.items() if key != "premium"]
-    own = summarised(layer.name, found, question, [*prices, *chances])
-    own = own.warned(*(breach for named in chances for breach in is_probability(named)))
-    technical = price.technical_premium.value
-    own = own.warned(*[_HEAVY] * (technical == math.inf > own.moments.mean), *[_UNPRICED] * math.isnan(technical))
-    return LayerSummary(layer, found.best, own, price, attaching, exhausting, full_limit)
+    summary = summarised(layer.name, solution, question, [*prices, *chances])
+    warnings = [warning for named in chances for warning in is_probability(named)]
+    if price.technical_premium.value == math.inf and summary.moments.mean < math.inf:
+        warnings.append(_INFINITE_PREMIUM)
+    if math.isnan(price.technical_premium.value):
+        warnings.append(_UNKNOWN_PREMIUM)
+    return LayerSummary(layer, solution.best, summary.warned(*warnings), price, attaching, exhausting, full_limit)
 
 
 @limits_allowed
 def price_of(layer: Layer, recovery: LayerRecovery, pricing: Pricing | None, question: Question) -> Price:
-    def price(loss: LossDistribution) -> Price:
+    """Return a layer's price. If its solution has a more accurate reference, the errors are measured from that."""
+
+    def price_from(loss: LossDistribution) -> Price:
         return priced(layer, loss, loaded(pricing, loss, recovery.far_tail, question.digits))
 
-    found = recovery.solution
-    return price(found.distribution).against(price(found.reference)) if found.reference else price(found.distribution)
+    solution = recovery.solution
+    price = price_from(solution.distribution)
+    return price.against(price_from(solution.reference)) if solution.reference else price
 
 
 def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
@@ -160,20 +187,22 @@ def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
     return Figure(float(chances[0]), float(errors[0]))
 
 
-def _breaches(tower: Tower, jointly: bool) -> list[str]:
-    """What must be true between the gross, the ceded and the net."""
-    whole, ceded, net = (summary.moments.figures for summary in (tower.gross, tower.ceded, tower.net))
-    found = equal(("the ceded and net means together", ceded["mean"] + net["mean"]), ("the gross mean", whole["mean"]))
+def _inconsistencies(tower: Tower, jointly: bool) -> list[str]:
+    """Return a warning for each relation that must hold between the gross, the ceded and the net, and does not."""
+    gross, ceded, net = (summary.moments.figures for summary in (tower.gross, tower.ceded, tower.net))
+    warnings = equal(
+        ("the ceded and net means together", ceded["mean"] + net["mean"]), ("the gross mean", gross["mean"])
+    )
     if not jointly:
-        return found
-    gap = whole["sd"] - net["sd"]
-    found += at_most(
+        return warnings
+    gap = gross["sd"] - net["sd"]
+    warnings += at_most(
         ("the gap between the gross and net sd", Figure(abs(gap.value), gap.error)), ("the ceded sd", ceded["sd"])
     )
     cover = "the cover", Figure(tower.ceded.distribution.bounds[1])
     for before, after in zip(tower.gross.levels, tower.net.levels, strict=True):
         for name, high, low in (("VaR", before.var, after.var), ("ES", before.es, after.es)):
             at = f"{name} at {level_text(before.level)}"
-            found += at_most((f"the net {at}", low), ("the gross", high))
-            found += at_most((f"the relief of {at}", replace(high - low, scale=high.value)), cover)
-    return found
+            warnings += at_most((f"the net {at}", low), ("the gross", high))
+            warnings += at_most((f"the relief of {at}", replace(high - low, scale=high.value)), cover)
+    return warnings

@@ -1,4 +1,11 @@
-"""A tower as sheets and charts."""
+"""Turns a `Tower`, which holds the figures of some reinsurance layers, into sheets (tables) and charts.
+
+Nothing is computed here. The command line and the exports show all of `tower_sheets`. The window has less room, and
+shows `brief_sheet` and `chosen_sheet` under the headline from `net_answer`.
+
+Two kinds of warning are about digits. A `Shortfall` names figures that miss the digits asked for, each of which is also
+marked where it is shown. A `Settled` note only says how many digits hold.
+"""
 
 from __future__ import annotations
 
@@ -14,24 +21,25 @@ from engine.views.distribution import body_charts, tail_chart
 from engine.views.sheet import Cell, Estimate, Sheet
 from engine.views.summary_sheets import moment_cells, side_by_side
 
-Named = Sequence[tuple[str, Summary]]
+NamedSummaries = Sequence[tuple[str, Summary]]
 STOP_LOSS_HEADINGS = ("Expected loss", "Technical premium", "Rate on line", "Cost", "Chance of attaching")
 EXHAUSTING = "Chance of exhausting"
 FULL_LIMIT = "Chance of a full-limit claim"
 
 
 def tower_sheets(tower: Tower) -> list[Sheet]:
-    """For the command line and the exports."""
-    own = [layer_sheet(tower), price_sheet(tower), recovery_sheet(tower)] if tower.layers else []
-    return [*own, net_sheet(tower)]
+    """Return every sheet of a tower, for the command line and the exports."""
+    of_layers = [layer_sheet(tower), price_sheet(tower), recovery_sheet(tower)] if tower.layers else []
+    return [*of_layers, net_sheet(tower)]
 
 
-def _cells(each: LayerSummary) -> dict[str, Cell]:
-    """All that can be shown of a layer, by its heading."""
-    digits, price = each.summary.digits, each.price
+def _cells(result: LayerSummary) -> dict[str, Cell]:
+    """Return every cell that can be shown of a layer, by its heading."""
+    digits = result.summary.digits
+    price = result.price
     money = {
-        "Expected loss": each.mean,
-        "Burning cost": each.burning,
+        "Expected loss": result.mean,
+        "Burning cost": result.burning,
         "Pure premium": price.premium,
         "Technical premium": price.technical_premium,
         "Expected premium": price.expected_premium,
@@ -40,15 +48,15 @@ def _cells(each: LayerSummary) -> dict[str, Cell]:
     }
     chances = {
         "Rate on line": price.rate_on_line,
-        "Chance of attaching": each.attaching,
-        EXHAUSTING: each.exhausting,
-        FULL_LIMIT: each.full_limit,
+        "Chance of attaching": result.attaching,
+        EXHAUSTING: result.exhausting,
+        FULL_LIMIT: result.full_limit,
     }
-    quoted = each.layer.quote.price
+    quoted_price = result.layer.quote.price
     return {
-        "Layer": each.layer.label,
-        "Sd": moment_cells(each.summary)[1],
-        "Price": "" if quoted is None else quoted,
+        "Layer": result.layer.label,
+        "Sd": moment_cells(result.summary)[1],
+        "Price": "" if quoted_price is None else quoted_price,
         **{name: Estimate(figure, digits) for name, figure in money.items() if figure},
         EXHAUSTING: "no annual limit",
         FULL_LIMIT: "",
@@ -57,45 +65,50 @@ def _cells(each: LayerSummary) -> dict[str, Cell]:
 
 
 def _by_layer(title: str, tower: Tower, headings: Sequence[str], notes: Sequence[str] = ()) -> Sheet:
-    rows = [_cells(each) for each in tower.layers]
+    """Return a sheet with a row for each layer. A column is left out unless every layer has a cell for it."""
+    rows = [_cells(result) for result in tower.layers]
     kept = ["Layer", *(heading for heading in headings if all(heading in row for row in rows))]
     return Sheet(title, kept, [[row[heading] for heading in kept] for row in rows], notes)
 
 
 def layer_sheet(tower: Tower) -> Sheet:
+    """Return each layer's expected loss, its spread and its chances of being used."""
     headings = "Expected loss", "Burning cost", "Pure premium", "Sd", *_chance_headings(tower)
-    return _by_layer("Layers", tower, headings, _pure_note(tower) + _full_limit_note(tower))
+    return _by_layer("Layers", tower, headings, _pure_premium_note(tower) + _full_limit_note(tower))
 
 
 def _chance_headings(tower: Tower) -> list[str]:
     """Return the chances worth showing. That of a full-limit claim is for layers that cannot be exhausted."""
     headings = ["Chance of attaching"]
-    if any(each.exhausting for each in tower.layers):
+    if any(result.exhausting for result in tower.layers):
         headings.append(EXHAUSTING)
-    if any(each.full_limit and not each.exhausting for each in tower.layers):
+    if any(result.full_limit and not result.exhausting for result in tower.layers):
         headings.append(FULL_LIMIT)
     return headings
 
 
 def price_sheet(tower: Tower) -> Sheet:
+    """Return each layer's premiums, commission and cost."""
     headings = "Technical premium", "Price", "Rate on line", "Expected premium", "Expected commission", "Cost"
     return _by_layer("Prices", tower, headings, [*price_warnings(tower.layers), *_price_note(tower)])
 
 
 def brief_sheet(tower: Tower) -> Sheet:
-    """For the window: losses and prices together, without the columns that would only repeat another."""
-    quotes = [each.layer.quote for each in tower.layers]
-    costing = bool(tower.pricing) or any(quote.price is not None or quote.swing or quote.commission for quote in quotes)
-    varying = any(any(each.layer.reinstatements) or each.layer.quote.swing for each in tower.layers)
+    """Return the layers' losses and prices in one sheet, without the columns that would only repeat another."""
+    quotes = [result.layer.quote for result in tower.layers]
+    has_costs = bool(tower.pricing) or any(
+        quote.price is not None or quote.swing or quote.commission for quote in quotes
+    )
+    premium_varies = any(any(result.layer.reinstatements) or result.layer.quote.swing for result in tower.layers)
     shown = {
         "Expected loss": True,
-        "Burning cost": any(each.burning for each in tower.layers),
-        "Sd": not costing,
+        "Burning cost": any(result.burning for result in tower.layers),
+        "Sd": not has_costs,
         "Technical premium": True,
         "Rate on line": True,
-        "Expected premium": costing and varying,
+        "Expected premium": has_costs and premium_varies,
         "Expected commission": any(quote.commission for quote in quotes),
-        "Cost": costing,
+        "Cost": has_costs,
     }
     headings = [*(heading for heading, wanted in shown.items() if wanted), *_chance_headings(tower)]
     notes = [*_price_note(tower), *_full_limit_note(tower)]
@@ -103,27 +116,36 @@ def brief_sheet(tower: Tower) -> Sheet:
 
 
 def stop_loss_sheet(tower: Tower) -> Sheet:
-    """To stand beside the terms of the stop-losses on a total."""
-    return Sheet("", STOP_LOSS_HEADINGS, [[_cells(each)[name] for name in STOP_LOSS_HEADINGS] for each in tower.layers])
+    """Return the figures of the stop-losses on a total, without their names, to stand beside their terms."""
+    return Sheet(
+        "", STOP_LOSS_HEADINGS, [[_cells(result)[name] for name in STOP_LOSS_HEADINGS] for result in tower.layers]
+    )
 
 
 def _price_note(tower: Tower) -> list[str]:
-    layers = [each.layer for each in tower.layers]
-    notes = ["The technical premium is the initial one, before reinstatement premiums."] * any(
-        any(x.reinstatements) for x in layers
-    )
-    notes += ["Rate on line is of the price, where there is one."] * any(x.quote.price is not None for x in layers)
-    return [" ".join(notes)] * bool(notes)
+    """Return one note that explains the columns of prices, or none if they need none."""
+    sentences = []
+    if _has_paid_reinstatements(tower):
+        sentences.append("The technical premium is the initial one, before reinstatement premiums.")
+    if any(result.layer.quote.price is not None for result in tower.layers):
+        sentences.append("Rate on line is of the price, where there is one.")
+    return [" ".join(sentences)] if sentences else []
+
+
+def _has_paid_reinstatements(tower: Tower) -> bool:
+    return any(any(result.layer.reinstatements) for result in tower.layers)
 
 
 def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
     """Return warnings of prices that were quoted for other terms, and of others that surely cost less than nothing."""
-    outdated, cheap, warnings = [], [], []
-    for each in layers:
-        if each.layer.quote.outdated_price:
-            outdated.append(quoted(each.layer.label))
-        elif each.price.cost.value + each.price.cost.error < 0:
-            cheap.append(quoted(each.layer.label))
+    outdated = []
+    cheap = []
+    for result in layers:
+        if result.layer.quote.outdated_price:
+            outdated.append(quoted(result.layer.label))
+        elif result.price.cost.value + result.price.cost.error < 0:
+            cheap.append(quoted(result.layer.label))
+    warnings = []
     if outdated:
         warnings.append(
             f"The price of {listed(outdated)} was quoted before Solve changed its terms, so its cost is out of date. "
@@ -137,78 +159,88 @@ def price_warnings(layers: Sequence[LayerSummary]) -> list[str]:
     return warnings
 
 
-def _pure_note(tower: Tower) -> list[str]:
-    paid = any(any(each.layer.reinstatements) for each in tower.layers)
-    return ["The pure premium is the initial one that, with those for reinstatements, meets the expected loss."] * paid
+def _pure_premium_note(tower: Tower) -> list[str]:
+    if not _has_paid_reinstatements(tower):
+        return []
+    return ["The pure premium is the initial one that, with those for reinstatements, meets the expected loss."]
 
 
 def _full_limit_note(tower: Tower) -> list[str]:
     if FULL_LIMIT not in _chance_headings(tower):
         return []
     note = "A full-limit claim is one that reaches the top of the layer."
-    if any(each.full_limit and (each.layer.annual_deductible or each.layer.corridor) for each in tower.layers):
+    if any(result.full_limit and (result.layer.annual_deductible or result.layer.corridor) for result in tower.layers):
         note += " Under annual terms, the layer may still pay nothing on it."
     return [note]
 
 
-def _settled(parts: Sequence[Summary]) -> list[str]:
-    """How many digits hold in all of them, unless that is as many as usual, or some figure is marked."""
+def _digits_note(parts: Sequence[Summary]) -> list[str]:
+    """Return a note of how many digits hold in all the parts, unless that is as many as usual or a figure is marked."""
     notes = [text for part in parts for text in part.warnings if isinstance(text, Settled | Shortfall)]
     settled = [text for text in notes if isinstance(text, Settled)]
     return [min(settled, key=lambda text: text.digits)] if settled and settled == notes else []
 
 
-def settled_notes(parts: Named) -> list[str]:
-    """Each one's warnings under its name, and then once how many digits hold."""
+def settled_notes(parts: NamedSummaries) -> list[str]:
+    """Return each part's warnings under its name, and then one note of how many digits hold in all."""
     notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, Settled)]
-    return notes + _settled([part for _, part in parts])
+    return notes + _digits_note([part for _, part in parts])
 
 
-def unmarked_notes(parts: Named, said: Sequence[str] = ()) -> list[str]:
-    """The warnings that no mark beside a figure stands for."""
-    own = ((name, text) for name, part in parts for text in part.warnings if text not in said)
-    return [f"{name}: {text}" for name, text in own if not isinstance(text, Shortfall | Settled)]
+def unmarked_notes(parts: NamedSummaries, said: Sequence[str] = ()) -> list[str]:
+    """Return each part's warnings under its name, except those about digits and those that are `said` elsewhere."""
+    warnings = ((name, text) for name, part in parts for text in part.warnings if text not in said)
+    return [f"{name}: {text}" for name, text in warnings if not isinstance(text, Shortfall | Settled)]
 
 
 def net_answer(tower: Tower, *lesser: Sheet) -> Answer:
-    """The net, with one calm word on the digits of everything on the page."""
-    note = _settled([tower.net, tower.ceded, *(each.summary for each in tower.layers)])
+    """Return the headline of the net, with one note on the digits of the whole page. `lesser` sheets go with it."""
+    note = _digits_note([tower.net, tower.ceded, *(result.summary for result in tower.layers)])
     answer = answer_of(tower.net, *lesser)
     warnings = [*price_warnings(tower.layers), *answer.warnings]
     return replace(answer, description=". ".join([tower.net.description, *note]), warnings=warnings)
 
 
 def recovery_sheet(tower: Tower) -> Sheet:
-    parts = [(each.layer.label, each.summary) for each in tower.layers]
+    """Return the figures of the layers' recoveries, side by side."""
+    parts = [(result.layer.label, result.summary) for result in tower.layers]
     return replace(side_by_side("Recoveries", parts), notes=settled_notes(parts))
 
 
 def net_sheet(tower: Tower) -> Sheet:
-    how = [f"{name}: {part.description}." for name, part in sides(tower) if name != "Gross" or part.method != "auto"]
-    warned = sides(tower)[tower.gross.method == "auto" :]
-    return replace(side_by_side("Gross, ceded and net", sides(tower)), notes=[*how, *settled_notes(warned)])
+    """Return the gross, ceded and net side by side. The gross has notes only if the user chose its method."""
+    noted = [(name, part) for name, part in sides(tower) if name != "Gross" or part.method != "auto"]
+    methods = [f"{name}: {part.description}." for name, part in noted]
+    return replace(side_by_side("Gross, ceded and net", sides(tower)), notes=[*methods, *settled_notes(noted)])
 
 
 def chosen_sheet(tower: Tower, chosen: int | None) -> Sheet:
-    """For the window: one layer beside the whole. What the headline or a mark beside a figure says is not repeated."""
-    layers = [(each.layer.label, each.summary) for each in tower.layers]
-    sheet = side_by_side("Gross, ceded and net", [*sides(tower), *([] if chosen is None else [layers[chosen]])])
-    parts = [("Ceded", tower.ceded), *layers]
-    notes = unmarked_notes(parts, tower.net.warnings)
-    how = [("Gross", tower.gross)] * (tower.gross.method != "auto") + parts[:1]
-    return replace(sheet, notes=[*(f"{name}: {part.description}." for name, part in how), *notes])
+    """Return the gross, ceded and net, and beside them the layer with the `chosen` index, if any.
+
+    It is for the window, so its notes do not repeat what the headline or a mark beside a figure says.
+    """
+    layers = [(result.layer.label, result.summary) for result in tower.layers]
+    columns = sides(tower)
+    if chosen is not None:
+        columns.append(layers[chosen])
+    notes = [] if tower.gross.method == "auto" else [f"Gross: {tower.gross.description}."]
+    notes.append(f"Ceded: {tower.ceded.description}.")
+    notes += unmarked_notes([("Ceded", tower.ceded), *layers], tower.net.warnings)
+    return replace(side_by_side("Gross, ceded and net", columns), notes=notes)
 
 
 def sides(tower: Tower) -> list[tuple[str, Summary]]:
+    """Return the gross, the ceded and the net, each after its heading."""
     return [("Gross", tower.gross), ("Ceded", tower.ceded), ("Net", tower.net)]
 
 
 def recovery_chart(tower: Tower, chosen: int) -> Chart:
-    """Of one layer, with its atoms. With no layer, the net."""
+    """Return a chart of the distribution of the `chosen` layer's recovery, or of the net if there are no layers."""
     layer = tower.layers[chosen] if tower.layers else None
     title = f"Recoveries: {layer.layer.label}" if layer else "Net"
     return replace(body_charts(layer.summary if layer else tower.net)[0], title=title)
 
 
 def layer_charts(tower: Tower, chosen: int) -> tuple[Chart, Chart]:
+    """Return the window's two charts: one layer's recovery, and the tails of the gross, ceded and net."""
     return recovery_chart(tower, chosen), tail_chart(sides(tower))

@@ -1,4 +1,8 @@
-"""A programme in the market's words, with its diagram and its figures."""
+"""What reinsurance adds to the printed report: the layers' terms in the market's words, diagrams and figures.
+
+The analyses of one risk and of the study's total both build their chapters from these parts. A `Tower` holds the
+figures of one option, which is one of the alternative sets of layers that a study compares.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +12,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from engine.analyses.reinsurance.contract import Layer
+from engine.analyses.reinsurance.names import misnamed
 from engine.analyses.reinsurance.principles import Pricing, pricing_words
 from engine.analyses.reinsurance.quote import Quote
-from engine.analyses.reinsurance.rows import misnamed
 from engine.analyses.reinsurance.tower import Tower, cost_of
 from engine.analyses.reinsurance.views import price_warnings, sides, tower_sheets
 from engine.core.figure import percent_text
@@ -22,32 +26,32 @@ from engine.views.sheet import Estimate
 from engine.views.summary_sheets import amount_sheet
 from engine.views.wording import counted
 
-_SPELLED = 6  # layers that the first page has room for
+_MAX_FIRST_PAGE_LAYERS = 6  # as many as the report's first page has room to describe
 
 
 def cover_words(layer: Layer) -> str:
-    """All that decides what it pays, and what is paid to reinstate it."""
-    return ", ".join(_cover(layer))
+    """Return, as one phrase, all the terms that decide what a layer pays, and what is paid to reinstate it."""
+    return ", ".join(_cover_phrases(layer))
 
 
-def _cover(layer: Layer) -> Iterator[str]:
-    quota, annual = layer.quota_share, layer.annual_limit < math.inf
+def _cover_phrases(layer: Layer) -> Iterator[str]:
+
     if layer.stop_loss:
         yield f"Stop-loss of {_xs(layer.annual_limit, layer.annual_deductible)} in the annual aggregate"
-    elif quota:
+    elif layer.quota_share:
         yield f"{percent_text(layer.share)} quota share"
     else:
         words = _xs(layer.limit, layer.attachment)
         yield f"{words[0].upper()}{words[1:]} each and every loss"
-    if layer.share < 1 and not quota:
+    if layer.share < 1 and not layer.quota_share:
         yield f"{percent_text(layer.share)} placed"
     if layer.annual_deductible and not layer.stop_loss:
         yield f"annual aggregate deductible {short_amount(layer.annual_deductible)}"
     if layer.reinstatements:
-        yield _reinstatements(layer.reinstatements)
+        yield _reinstatement_words(layer.reinstatements)
     elif layer.annual_limit == layer.limit < math.inf:
         yield "no reinstatement"
-    elif annual and not layer.stop_loss:
+    elif layer.annual_limit < math.inf and not layer.stop_loss:
         yield f"annual aggregate limit {short_amount(layer.annual_limit)}"
     elif layer.limit < math.inf:
         yield "unlimited free reinstatements"
@@ -59,15 +63,17 @@ def _xs(cover: float, start: float) -> str:
     return f"{short_amount(cover) if cover < math.inf else 'unlimited'} xs {short_amount(start)}"
 
 
-def _reinstatements(rates: Sequence[float]) -> str:
-    groups = [(len(list(same)), f"at {percent_text(rate)}" if rate else "free") for rate, same in groupby(rates)]
-    each = groups[0][1] if len(groups) == 1 else f"({', then '.join(f'{count} {how}' for count, how in groups)})"
-    return f"{counted(len(rates), 'reinstatement')} {each}"
+def _reinstatement_words(rates: Sequence[float]) -> str:
+    """Return words such as "2 reinstatements at 100%" or "3 reinstatements (1 free, then 2 at 50%)"."""
+    runs = [(len(list(run)), f"at {percent_text(rate)}" if rate else "free") for rate, run in groupby(rates)]
+    prices = runs[0][1] if len(runs) == 1 else f"({', then '.join(f'{count} {price}' for count, price in runs)})"
+    return f"{counted(len(rates), 'reinstatement')} {prices}"
 
 
-def _quote(quote: Quote) -> Iterator[str]:
+def _quote_sentences(quote: Quote) -> Iterator[str]:
+    """Yield a sentence on a layer's premium, and one on any commission, without their full stops."""
     if swing := quote.swing:
-        ends = [f"minimum {short_amount(swing.minimum)}"] * bool(swing.minimum)
+        ends = [f"minimum {short_amount(swing.minimum)}"] if swing.minimum else []
         ends += [f"maximum {short_amount(swing.maximum)}"] if swing.maximum < math.inf else []
         yield ", ".join([f"Swing-rated at {percent_text(swing.factor)} of recoveries", *ends])
     elif quote.price is None:
@@ -85,58 +91,70 @@ def _quote(quote: Quote) -> Iterator[str]:
 
 
 def terms(title: str, layers: Sequence[Layer], pricing: Pricing | None) -> Facts:
-    """Of every option."""
+    """Return a list that states the terms of the layers of every option, and then how they are priced."""
 
     def sentences(layer: Layer) -> Iterator[str]:
         yield cover_words(layer)
-        sharing = (x for x in layers if not (x.options and layer.options) or set(x.options) & set(layer.options))
-        if earlier := list(dict.fromkeys(x.label for x in sharing if x.stage < layer.stage)):
-            yield f"Net of {listed(earlier, len(earlier))}"
-        yield from _quote(layer.quote)
+        earlier = (other.label for other in layers if other.stage < layer.stage and _share_an_option(layer, other))
+        if inuring := list(dict.fromkeys(earlier)):
+            yield f"Net of {listed(inuring, len(inuring))}"
+        yield from _quote_sentences(layer.quote)
         if layer.options:
             yield f"In {listed(layer.options, len(layer.options))} only"
 
-    return Facts(
-        title, [*((x.label, ". ".join(sentences(x)) + ".") for x in layers), ("Pricing", pricing_words(pricing))]
-    )
+    lines = [(layer.label, ". ".join(sentences(layer)) + ".") for layer in layers]
+    return Facts(title, [*lines, ("Pricing", pricing_words(pricing))])
+
+
+def _share_an_option(one: Layer, other: Layer) -> bool:
+    return not one.options or any(map(other.belongs_to, one.options))
 
 
 def _programme_words(tower: Tower) -> str:
-    """A line for each layer, stage by stage."""
-    layers = sorted((each.layer for each in tower.layers), key=lambda layer: layer.stage)
-    lines = [f"Under {tower.option}:"] * bool(tower.option)
-    for before, layer in zip([*layers[:1], *layers], layers[:_SPELLED], strict=False):
-        lines.append("Then, on what is left: " * (layer.stage > before.stage) + f"{cover_words(layer)}.")
-    more = [f"And {counted(len(layers) - _SPELLED, 'more layer')}."] * (len(layers) > _SPELLED)
+    """Return the first page's account of a tower: a line for each layer, stage by stage, and then the cost."""
+    layers = sorted((result.layer for result in tower.layers), key=lambda layer: layer.stage)
+    lines = [f"Under {tower.option}:"] if tower.option else []
+    for index, layer in enumerate(layers[:_MAX_FIRST_PAGE_LAYERS]):
+        starts_stage = index > 0 and layer.stage > layers[index - 1].stage
+        lead = "Then, on what is left: " if starts_stage else ""
+        lines.append(f"{lead}{cover_words(layer)}.")
+    if len(layers) > _MAX_FIRST_PAGE_LAYERS:
+        lines.append(f"And {counted(len(layers) - _MAX_FIRST_PAGE_LAYERS, 'more layer')}.")
+    if not layers:
+        lines.append("None.")
     cost = Estimate(cost_of(tower.layers))
-    priced = f"It costs {quiet_text(cost, scale_of([cost]))} a year: expected premiums less commission and recoveries."
-    return "\n".join([*lines, *more, *["None."] * (not layers), *[priced] * bool(cost.figure.value)])
+    if cost.figure.value:
+        amount = quiet_text(cost, scale_of([cost]))
+        lines.append(f"It costs {amount} a year: expected premiums less commission and recoveries.")
+    return "\n".join(lines)
 
 
 def tower_write_up(tower: Tower, tables: Sequence[FrozenTable], label: str) -> WriteUp:
-    """What it adds to the first page. `tables` are those of its layers in every option."""
+    """Return what a tower adds to the first page. `tables` are the study's tables of its layers, in every option."""
     return WriteUp(
         sides=sides(tower),
         option=tower.option,
-        assumptions=[(label, _programme_words(tower))] * bool(tables),
+        assumptions=[(label, _programme_words(tower))] if tables else [],
         warnings=[*filter(None, map(misnamed, tables)), *price_warnings(tower.layers)],
-        labels=[(each.summary, each.layer.label) for each in tower.layers],
+        labels=[(result.summary, result.layer.label) for result in tower.layers],
     )
 
 
 def diagrams(layers: Sequence[Layer], options: Sequence[str]) -> list[Diagram]:
-    """One for each set of layers, under the options that have it."""
-    having: dict[tuple[int, ...], list[str]] = {}
+    """Return a diagram of each distinct set of layers, titled with the options that have that set."""
+    options_by_set: dict[tuple[int, ...], list[str]] = {}
     for option in options:
-        having.setdefault(tuple(k for k, layer in enumerate(layers) if layer.belongs_to(option)), []).append(option)
+        indexes = tuple(k for k, layer in enumerate(layers) if layer.belongs_to(option))
+        options_by_set.setdefault(indexes, []).append(option)
     return [
-        Diagram(f"{listed(names) or 'The programme'} (heights not to scale)", [layers[k] for k in places])
-        for places, names in having.items()
-        if places
+        Diagram(f"{listed(names) or 'The programme'} (heights not to scale)", [layers[k] for k in indexes])
+        for indexes, names in options_by_set.items()
+        if indexes
     ]
 
 
 def tower_exhibits(tower: Tower) -> list[Exhibit]:
-    parts = [*(replace(each.summary, name=each.layer.label) for each in tower.layers), tower.ceded, tower.net]
+    """Return a tower's sheets for its chapter, with those of the probabilities at any amounts that were asked for."""
+    parts = [*(replace(result.summary, name=result.layer.label) for result in tower.layers), tower.ceded, tower.net]
     sheets = [*tower_sheets(tower), *(amount_sheet(part) for part in parts if part.amounts)]
     return [replace(sheet, title=tower.titled(sheet.title)) for sheet in sheets]
