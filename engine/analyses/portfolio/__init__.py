@@ -1,7 +1,13 @@
-"""The total of a study's risks under their dependence, gross and net, and each one's share of it."""
+"""The portfolio analysis: the total of a study's risks under their dependence, and each risk's share of it.
+
+This module plugs the analysis into the engine (see `engine.analyses.base`). It reads the study's [total] table into a
+`Portfolio`, which gives the total gross of reinsurance, or net of one option (one alternative set of layers). The
+results are cached by the `Calculator` that is passed in.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,7 +25,8 @@ from engine.analyses.portfolio.write_up import dependence_exhibits, dependence_w
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import reported_option
 from engine.analyses.reinsurance.structure import read_stop_losses
-from engine.analyses.reinsurance.views import sides, tower_sheets
+from engine.analyses.reinsurance.views import sides as sides
+from engine.analyses.reinsurance.views import tower_sheets
 from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_write_up
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
@@ -34,18 +41,18 @@ from engine.views.distribution import tail_chart
 from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
-_EXPORTED = 8  # risks whose implied correlations fit across a page
+_MAX_PRINTED_RISKS = 8  # as many columns of implied correlations as fit across a page
 
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """`layers` are the stop-losses on the total, of every option."""
+    """How a study's risks are totalled: their `dependence`, and the stop-loss `layers` on the total in every option."""
 
     dependence: Dependence
     layers: tuple[Layer, ...]
 
     def gross(self, calculator: Calculator) -> Total:
-        """It is kept while only the reinsurance changes."""
+        """Return the figures of the total before reinsurance. They are kept while only the reinsurance changes."""
         study = calculator.contents
 
         def compute() -> Total:
@@ -60,6 +67,8 @@ class Portfolio:
         return calculator.once("gross total", None, lambda: calculator.recalled(key, compute))
 
     def net(self, calculator: Calculator, option: str) -> NetTotal:
+        """Return the figures of the total after the reinsurance of one option."""
+
         def compute() -> NetTotal:
             gross = self.gross(calculator).summary
             return self.under(calculator, option).net_total(gross)
@@ -67,10 +76,11 @@ class Portfolio:
         return calculator.once(("net total", option), None, compute)
 
     def gross_loss(self, calculator: Calculator) -> LossDistribution:
-        """The distribution alone, which is quicker. So is that of `net_loss`."""
+        """Return only the distribution of the gross total, which is quicker than all its figures."""
         return self._gross_total(calculator)[1].distribution
 
     def net_loss(self, calculator: Calculator, option: str) -> LossDistribution:
+        """Return only the distribution of the net total, which is quicker than all its figures."""
         return self.under(calculator, option).net_loss()
 
     def under(self, calculator: Calculator, option: str) -> ReinsuredPortfolio:
@@ -85,18 +95,23 @@ class Portfolio:
             return risks, planner_for(risks, calculator.contents.question).solve(joined(risks, self.dependence))
 
     def implied(self, calculator: Calculator) -> Implied | None:
+        """Return the correlations that shared factors give the risks, or None unless several are joined by factors."""
         risks = calculator.contents.risks
         if not self.dependence.is_by_factors or len(risks) < 2:
             return None
         return calculator.once("implied correlations", None, lambda: implied_correlations(risks))
 
     def reinsured(self, study: Contents) -> bool:
+        """Return whether there is any layer, on the total or on a risk."""
         return bool(self.layers) or any(map(reinsurance.ANALYSIS.input_of, study.risks))
 
 
 @dataclass(frozen=True, eq=False)
 class GrossAndNet:
-    """`net` is of the option that is reported, if the study has any reinsurance."""
+    """The analysis's result: the `gross` total, the `net` one, and the correlations `implied` by any shared factors.
+
+    The net is under the option that is reported, and is None if the study has no reinsurance.
+    """
 
     gross: Total
     net: NetTotal | None
@@ -104,7 +119,10 @@ class GrossAndNet:
 
 
 class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
-    keys, of_study = ("total", "factor"), True
+    """The analysis that owns the study's `total` and `factor` keys. It runs for several risks, or for a stop-loss."""
+
+    keys = ("total", "factor")
+    of_study = True
 
     def read(self, table: FrozenTable) -> Portfolio | None:
         count = len(table["risk"])
@@ -112,11 +130,8 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         if table.get("factor"):
             if dependence.kind != "independent":
                 cause = "cannot be combined with shared factors; choose independent, or remove the factors"
-                raise ModelError(
-                    f"{'comonotonicity' if dependence.kind == 'comonotonic' else 'a copula'} {cause}",
-                    "total",
-                    "dependence",
-                )
+                chosen = "comonotonicity" if dependence.kind == "comonotonic" else "a copula"
+                raise ModelError(f"{chosen} {cause}", "total", "dependence")
             dependence = Dependence("factors")
         with within("total", "layer"):
             layers = read_stop_losses(table.at(("total", "layer"), ()))
@@ -130,38 +145,57 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         return {"total": result.gross.as_dict() | (result.net.as_dict() if result.net else {})}
 
     def summaries(self, result: GrossAndNet) -> list[Summary]:
-        after = reinsurance.ANALYSIS.summaries(result.net.tower) if result.net else []
-        return [result.gross.summary, *(replace(each, name=f"Total: {each.name}") for each in after)]
+        of_tower = reinsurance.ANALYSIS.summaries(result.net.tower) if result.net else []
+        return [result.gross.summary, *(replace(summary, name=f"Total: {summary.name}") for summary in of_tower)]
 
     def sheets(self, result: GrossAndNet) -> list[Sheet]:
-        levels, net = range(len(result.gross.allocations)), result.net
-        after = [*tower_sheets(net.tower), *(contribution_sheet(net.total, k) for k in levels)] if net else []
-        return [
-            total_sheet(result.gross),
-            *(contribution_sheet(result.gross, k) for k in levels),
-            *([implied_sheet(result.implied, _EXPORTED)] if result.implied else []),
-            *(replace(sheet, title=net.tower.titled(f"Net total: {sheet.title}")) for sheet in after if net),
-        ]
+        levels = range(len(result.gross.allocations))
+        sheets = [total_sheet(result.gross), *(contribution_sheet(result.gross, k) for k in levels)]
+        if result.implied:
+            sheets.append(implied_sheet(result.implied, _MAX_PRINTED_RISKS))
+        if net := result.net:
+            net_sheets = [*tower_sheets(net.tower), *(contribution_sheet(net.total, k) for k in levels)]
+            sheets += [replace(sheet, title=net.tower.titled(f"Net total: {sheet.title}")) for sheet in net_sheets]
+        return sheets
 
     def write_up(self, given: Portfolio, calculator: Calculator, index: int) -> WriteUp:
-        study, result = calculator.contents, self.result(calculator)
+        study = calculator.contents
+        result = self.result(calculator)
         assert result
-        gross, net, several = result.gross, result.net, len(study.risks) > 1
-        whole = sides(net.tower) if net else [("Gross", gross.summary)]
-        chapter: list[Exhibit] = [*dependence_exhibits(given.dependence, study)] * several
-        chapter += [implied_sheet(result.implied, _EXPORTED)] if result.implied else []
-        chapter += total_exhibits(gross, "Gross total", several)
+        net = result.net
         if net:
-            chapter += [terms("Stop-losses on the total", given.layers, net.tower.pricing)] * bool(given.layers)
-            chapter += [*tower_exhibits(net.tower), *total_exhibits(net.total, net.tower.titled("Net total"), several)]
-        shown = net.total if net else gross
-        top = [study.question.top] if several and study.question.top is not None else []
-        chapter.append(Plots("", lambda: [tail_chart(whole), *(contribution_chart(shown, k) for k in top)]))
-        assumed = [("Dependence", dependence_words(given.dependence, study))] * several
-        tables = study.table.at(("total", "layer"), ())
-        own = tower_write_up(net.tower, tables, "On the total") if net else WriteUp(sides=whole)
-        shares = [largest_shares(shown, k, "net" if net else "gross") for k in top]
-        return replace(own, chapters={TOTALS: chapter}, answers=shares, assumptions=[*assumed, *own.assumptions])
+            first_page = tower_write_up(net.tower, study.table.at(("total", "layer"), ()), "On the total")
+        else:
+            first_page = WriteUp(sides=[("Gross", result.gross.summary)])
+        several = len(study.risks) > 1
+        assumptions = [("Dependence", dependence_words(given.dependence, study))] if several else []
+        # The risks' shares are picked out at the highest level only, if there is one.
+        share_levels = [study.question.top] if several and study.question.top is not None else []
+        total = net.total if net else result.gross
+        plots = Plots("", lambda: [tail_chart(first_page.sides), *(contribution_chart(total, k) for k in share_levels)])
+        return replace(
+            first_page,
+            chapters={TOTALS: [*_chapter_tables(given, result, study), plots]},
+            answers=[largest_shares(total, k, "net" if net else "gross") for k in share_levels],
+            assumptions=[*assumptions, *first_page.assumptions],
+        )
+
+
+def _chapter_tables(portfolio: Portfolio, result: GrossAndNet, study: Contents) -> Iterator[Exhibit]:
+    """Yield all of the report's chapter on totals but its plots."""
+    several = len(study.risks) > 1
+    if several:
+        yield from dependence_exhibits(portfolio.dependence, study)
+    if result.implied:
+        yield implied_sheet(result.implied, _MAX_PRINTED_RISKS)
+    if several:
+        yield from total_exhibits(result.gross, "Gross total")
+    if net := result.net:
+        if portfolio.layers:
+            yield terms("Stop-losses on the total", portfolio.layers, net.tower.pricing)
+        yield from tower_exhibits(net.tower)
+        if several:
+            yield from total_exhibits(net.total, net.tower.titled("Net total"))
 
 
 ANALYSIS = PortfolioAnalysis()

@@ -1,4 +1,8 @@
-"""A total beside what it would be if the same risks were independent, and if they were comonotonic."""
+"""A total beside what it would be if the same risks were independent, and if they were comonotonic.
+
+Comonotonic risks all have their bad years together. The window shows these two beside the study's own dependence, so
+that the user can see how much that choice matters.
+"""
 
 from __future__ import annotations
 
@@ -11,6 +15,7 @@ from engine.analyses.portfolio.risk_losses import planner_for
 from engine.analyses.portfolio.total import Total
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution, measuring
+from engine.distributions.question import Question
 from engine.distributions.summary import LevelRow
 from engine.model.dependence import Dependence
 from engine.model.loss import AtRank, LossSum
@@ -19,7 +24,10 @@ from engine.numerics import limits_allowed
 
 @dataclass(frozen=True, eq=False)
 class Under:
-    """The total under one dependence, which may be the `chosen` one."""
+    """The total's `distribution` under the dependence with this `name`, and its VaR and ES at the study's `levels`.
+
+    `chosen` says whether that dependence is the study's own.
+    """
 
     name: str
     chosen: bool
@@ -29,25 +37,33 @@ class Under:
 
 @limits_allowed
 def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator) -> list[Under]:
-    """Each risk keeps its own distribution, with whatever its factors add to it."""
+    """Return the total if independent, under the study's dependence if that is neither extreme, and if comonotonic.
+
+    Each risk keeps its own distribution, with whatever its shared factors add to it.
+    """
     question = replace(calculator.contents.question, amounts=())
+    chosen = Under(KINDS[dependence.kind], True, total.summary.distribution, total.summary.levels)
 
     def under(kind: str) -> Under:
-        tell(f"Total if {kind}")
-        with measuring():
-            ranks = Dependence(kind)  # which leave no factor shared, even if they are independent
-            loss = LossSum(tuple(AtRank(part.loss, ranks) for part in total.parts)).under(total.kept)
-            left = planner_for(total.parts, question).solve(loss).distribution
-            rows = {p: LevelRow(p, left.quantile(p), left.shortfall(p)) for p in sorted(question.levels, reverse=True)}
-        return Under(KINDS[kind], False, left, tuple(rows[level] for level in question.levels))
+        if kind == dependence.kind:
+            return chosen
+        key = kind, tuple(part.solution.best for part in total.parts), total.kept, question
+        return calculator.recalled(key, partial(_total_if, kind, total, question))
 
-    own = Under(KINDS[dependence.kind], True, total.summary.distribution, total.summary.levels)
-    low, high = (
-        own
-        if kind == dependence.kind
-        else calculator.recalled(
-            (kind, tuple(part.solution.best for part in total.parts), total.kept, question), partial(under, kind)
-        )
-        for kind in ("independent", "comonotonic")
-    )
-    return [low, high] if own in (low, high) else [low, own, high]
+    independent = under("independent")
+    comonotonic = under("comonotonic")
+    return [independent, comonotonic] if chosen in (independent, comonotonic) else [independent, chosen, comonotonic]
+
+
+def _total_if(kind: str, total: Total, question: Question) -> Under:
+    """Return the total of the same risks, after the same stop-losses, under another kind of dependence."""
+    tell(f"Total if {kind}")
+    with measuring():
+        ranks = Dependence(kind)  # joining the risks by ranks leaves no factor shared, even if they are independent
+        loss = LossSum(tuple(AtRank(part.loss, ranks) for part in total.parts)).under(total.kept)
+        distribution = planner_for(total.parts, question).solve(loss).distribution
+        rows = {
+            level: LevelRow(level, distribution.quantile(level), distribution.shortfall(level))
+            for level in sorted(question.levels, reverse=True)
+        }
+    return Under(KINDS[kind], False, distribution, tuple(rows[level] for level in question.levels))

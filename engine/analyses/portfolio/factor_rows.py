@@ -1,4 +1,11 @@
-"""The shared factors as a grid, and the edits that keep the risks' weights in step with them."""
+"""The study's shared factors as the rows of a grid, and the edits that keep the risks' weights in step with them.
+
+A factor is a random multiplier, drawn once a year, that acts on the claim counts or the claim amounts of several risks
+and so makes them dependent. Each risk gives its weight on a factor under the factor's name. Only a risk with a plain
+Poisson count can take a factor on counts.
+
+Each edit takes a draft, which is the whole study's table as it is being edited, and returns a new one.
+"""
 
 from __future__ import annotations
 
@@ -15,32 +22,37 @@ from engine.model.frequency import read_frequency
 from engine.model.tables import TABLES, table_key
 from engine.views.rows import NAME, Changes, Column, Rows
 
-_ALL: Place = ("weight",)  # no key of a factor: it stands for the risks' own
-_FOR_ALL = replace(
+# The keys of the column of weights. A factor has no such key: its cell stands for the weights in all the risks.
+_WEIGHT_KEYS: Place = ("weight",)
+_COMMON_WEIGHT = replace(
     WEIGHT, absent="varies", help="Given to every risk that can take it. Each risk's own is a column under Risks."
 )
-_FIRST_NAMES = ("Economy", "Inflation")
-_AMOUNTS_CV = 0.05
+_AMOUNTS_CV = 0.05  # the coefficient of variation that a new factor on amounts starts with
 
 
 class FactorRows(Rows):
-    noun, place, most = "factor", ("factor",), MAX_FACTORS
+    """The grid of factors (see `engine.views.rows`). Its last column shows and sets the weight that all risks share."""
+
+    noun = "factor"
+    place = ("factor",)
+    most = MAX_FACTORS
     columns = (
         Column("Factor", NAME, FACTOR_NAME),
         Column("Acts on", (ACTS_ON.name,), ACTS_ON),
         Column("cv", (CV.name,), CV),
-        Column("Weight of every risk", _ALL, _FOR_ALL),
+        Column("Weight of every risk", _WEIGHT_KEYS, _COMMON_WEIGHT),
     )
 
     def name(self, row: int) -> str:
         return str(self.value(row, NAME))
 
     def value(self, row: int, keys: Place) -> Any:
-        if keys != _ALL or row >= len(self):
+        if keys != _WEIGHT_KEYS or row >= len(self):
             return super().value(row, keys)
         return _common_weight(self.draft["risk"], self.name(row))
 
     def doubt(self) -> str:
+        """Return a warning of a factor that no risk uses, and of risks that a factor on counts cannot reach."""
         used = {name for risk in self.draft["risk"] for name, weight in risk.get("factors", {}).items() if weight}
         idle = [name for name in factor_names(self.draft) if name not in used]
         notes = [f"No risk has a weight on {quoted(name)}, so it changes nothing." for name in idle[:1]]
@@ -54,10 +66,12 @@ class FactorRows(Rows):
     def changed(self, changes: Changes) -> FrozenTable:
         draft = self.draft
         for row, values in sorted(changes.items()):
-            draft = draft if row < len(draft.get("factor", ())) else with_new_factor(draft, weighted=False)
+            if row >= len(draft.get("factor", ())):
+                draft = with_new_factor(draft, weighted=False)
             row = min(row, len(draft["factor"]) - 1)
-            for keys, value in sorted(values.items(), key=lambda each: each[0] == _ALL):
-                draft = _edited(draft, row, keys, value)
+            # The weight is set last, since the risks that can take it depend on what the factor acts on.
+            for keys in sorted(values, key=lambda keys: keys == _WEIGHT_KEYS):
+                draft = _with_cell(draft, row, keys, values[keys])
         return draft
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
@@ -69,51 +83,68 @@ def factor_names(draft: FrozenTable) -> list[str]:
 
 
 def left_out(draft: FrozenTable) -> list[int]:
-    """The places of the risks that the study's factors on counts cannot reach, but could if they were Poisson."""
-    counts = any(_acts_on(factor) == "counts" for factor in draft.get("factor", ()))
-    return [k for k, risk in enumerate(draft["risk"]) if counts and not _takes(risk, {}) and not table_key(risk)]
+    """Return the indexes of the risks that the study's factors on counts miss, but would reach if they were Poisson."""
+    if not any(_acts_on(factor) == "counts" for factor in draft.get("factor", ())):
+        return []
+    return [k for k, risk in enumerate(draft["risk"]) if not _is_plain_poisson(risk) and not table_key(risk)]
 
 
 def with_poisson_counts(draft: FrozenTable) -> FrozenTable:
-    """For the risks that are left out. They take each weight that all the others have."""
-    risks, takers = list(draft["risk"]), [risk for risk in draft["risk"] if _takes(risk, {})]
+    """Give each risk that is `left_out` a Poisson count of the same mean, and each weight that all the others share."""
+    risks = list(draft["risk"])
+    already_poisson = [risk for risk in risks if _is_plain_poisson(risk)]
     for k in left_out(draft):
         with within("risk", k):
             mean = read_part(risks[k], "frequency", read_frequency).moments.mean
         risks[k] = risks[k].edited(("frequency",), {"family": "poisson", "mean": float(f"{mean:.12g}")})
-    weights = (_common_weight(takers, x["name"]) if _acts_on(x) == "counts" else None for x in draft["factor"])
-    common = {row: {_ALL: weight} for row, weight in enumerate(weights) if weight}
-    return FactorRows(draft.edited(("risk",), risks)).changed(common)
+    changes = {}
+    for row, factor in enumerate(draft["factor"]):
+        if _acts_on(factor) == "counts" and (weight := _common_weight(already_poisson, factor["name"])):
+            changes[row] = {_WEIGHT_KEYS: weight}
+    return FactorRows(draft.edited(("risk",), risks)).changed(changes)
 
 
 def with_new_factor(draft: FrozenTable, weighted: bool = True) -> FrozenTable:
-    """The first acts on counts and the next on amounts, each for every risk that can take it. Others start idle."""
-    factors, taken = draft.get("factor", ()), factor_names(draft)
+    """Add a factor: on counts if there is none and some risk can take it, or else on amounts if there is none.
+
+    Either has a weight of 1 in every risk that can take it, and any further factor has no weights. If it is not to be
+    `weighted`, as when the user types a new row, it always acts on counts and has no weights.
+    """
+    factors = draft.get("factor", ())
     kinds = {_acts_on(factor) for factor in factors}
-    counts = "counts" not in kinds and any(_takes(risk, {}) for risk in draft["risk"])
-    amounts = weighted and not counts and "amounts" not in kinds
-    names = chain([_FIRST_NAMES[amounts]] * (counts or amounts), (f"Factor {k}" for k in count(len(factors) + 1)))
-    new = {"name": next(name for name in names if name not in taken), "cv": _AMOUNTS_CV if amounts else CV.example}
-    draft = draft.edited(("factor",), [*factors, new | ({"acts_on": "amounts"} if amounts else {})])
-    return _edited(draft, len(factors), _ALL, 1) if weighted and (counts or amounts) else draft
+    new: dict[str, Any] = {"cv": CV.example}
+    if "counts" not in kinds and any(map(_is_plain_poisson, draft["risk"])):
+        usual_names = ["Economy"]
+    elif weighted and "amounts" not in kinds:
+        usual_names = ["Inflation"]
+        new = {"cv": _AMOUNTS_CV, "acts_on": "amounts"}
+    else:
+        usual_names = []
+        weighted = False
+    names = chain(usual_names, (f"Factor {k}" for k in count(len(factors) + 1)))
+    name = next(name for name in names if name not in factor_names(draft))
+    draft = draft.edited(("factor",), [*factors, {"name": name, **new}])
+    return _with_cell(draft, len(factors), _WEIGHT_KEYS, 1) if weighted else draft
 
 
 def without_factors(draft: FrozenTable, rows: Collection[int]) -> FrozenTable:
+    """Remove the factors in these rows, and the risks' weights on them."""
     names = factor_names(draft)
     kept = [factor for row, factor in enumerate(draft.get("factor", ())) if row not in rows]
-    return _reweighted(draft, {names[row]: None for row in rows}).edited(("factor",), kept or None)
+    return _with_weights_renamed(draft, {names[row]: None for row in rows}).edited(("factor",), kept or None)
 
 
 def with_factors_of(draft: FrozenTable, earlier: FrozenTable, origins: list[int | None]) -> FrozenTable:
-    """`origins` gives each risk's place in the earlier draft."""
+    """Restore the factors and weights of an `earlier` draft. `origins` has each risk's index there, or None if new."""
     risks = [
-        risk.edited(("factors",), None if was is None else earlier.at(("risk", was, "factors")))
-        for risk, was in zip(draft["risk"], origins, strict=True)
+        risk.edited(("factors",), None if origin is None else earlier.at(("risk", origin, "factors")))
+        for risk, origin in zip(draft["risk"], origins, strict=True)
     ]
     return draft.edited(("risk",), risks).edited(("factor",), earlier["factor"])
 
 
 def _common_weight(risks: Sequence[FrozenTable], name: str) -> Any:
+    """Return the weight that all these risks have on the named factor, or None if they differ."""
     weights = {risk.at(("factors", name), 0) for risk in risks}
     return weights.pop() if len(weights) == 1 else None
 
@@ -122,35 +153,46 @@ def _acts_on(factor: Mapping[str, Any]) -> str:
     return str(factor.get(ACTS_ON.name, ACTS_ON.default))
 
 
-def _takes(risk: FrozenTable, factor: Mapping[str, Any]) -> bool:
+def _is_plain_poisson(risk: FrozenTable) -> bool:
+    """Return whether the risk's count, whether typed or from a model's table, is an unmodified Poisson."""
+    if kind := table_key(risk):
+        return bool(TABLES[kind].poisson)
     frequency = risk.get("frequency", {})
-    plain = frequency.get("family") == "poisson" and "p0" not in frequency and not frequency.get("at_least")
-    plain = TABLES[kind].poisson if (kind := table_key(risk)) else plain
-    return bool(plain or _acts_on(factor) == "amounts")
+    return frequency.get("family") == "poisson" and "p0" not in frequency and not frequency.get("at_least")
 
 
-def _edited(draft: FrozenTable, row: int, keys: Place, value: Any) -> FrozenTable:
+def _with_cell(draft: FrozenTable, row: int, keys: Place, value: Any) -> FrozenTable:
+    """Set one cell of the grid. A new weight, or a new name, changes the risks' tables too."""
     factor = draft["factor"][row]
-    if keys == _ALL:
+    if keys == _WEIGHT_KEYS:
         if isinstance(value, str) and value:
             raise ModelError(f"the weight must be a number from 0 to 1, not {quoted(str(value))}")
-        weight = WEIGHT.check(value or 0) and value
-        return _with_weights(
-            draft, lambda risk, own: own | {factor["name"]: weight or None if _takes(risk, factor) else None}
-        )
+        weight = value if WEIGHT.check(value or 0) else None
+
+        def with_weight(risk: FrozenTable, weights: dict[str, Any]) -> dict[str, Any]:
+            can_take = _is_plain_poisson(risk) or _acts_on(factor) == "amounts"
+            return weights | {factor["name"]: weight if can_take else None}
+
+        return _with_weights(draft, with_weight)
     if keys == NAME and value != factor["name"]:
         if not value or value in factor_names(draft):
             raise ModelError(f"another factor is named {quoted(value)}" if value else "a factor needs a name")
-        draft = _reweighted(draft, {factor["name"]: value})
+        draft = _with_weights_renamed(draft, {factor["name"]: value})
     return draft.edited(("factor", row, *keys), value)
 
 
-def _reweighted(draft: FrozenTable, renamed: Mapping[str, str | None]) -> FrozenTable:
-    """A weight on a factor that is renamed to None is dropped."""
-    return _with_weights(draft, lambda _, own: {new: x for name, x in own.items() if (new := renamed.get(name, name))})
+def _with_weights_renamed(draft: FrozenTable, new_names: Mapping[str, str | None]) -> FrozenTable:
+    """Move the risks' weights to their factors' new names. A weight on a factor whose new name is None is dropped."""
+
+    def renamed(_: FrozenTable, weights: dict[str, Any]) -> dict[str, Any]:
+        pairs = ((new_names.get(name, name), weight) for name, weight in weights.items())
+        return {name: weight for name, weight in pairs if name}
+
+    return _with_weights(draft, renamed)
 
 
 def _with_weights(draft: FrozenTable, change: Callable[[FrozenTable, dict[str, Any]], dict[str, Any]]) -> FrozenTable:
+    """Replace each risk's weights by `change(risk, weights)`. A weight of None is dropped."""
     risks = [
         risk.edited(("factors",), FrozenTable(change(risk, dict(risk.get("factors", {})))) or None)
         for risk in draft["risk"]

@@ -1,7 +1,8 @@
 """The correlations between the risks' gross losses that their shared factors imply.
 
-Given the factors, the risks are independent, and risk i's mean is its multiplier C_i of the count times a function m_i
-of the factor on amounts. So the covariance of two is Cov(C_i, C_j) E[m_i m_j] + Cov(m_i, m_j).
+A factor is a random multiplier of several risks' claim counts or amounts. Given the factors, the risks are independent,
+and risk i's mean is its multiplier C_i of the count times a function m_i of the one factor on amounts. So the
+covariance of two risks is Cov(C_i, C_j) E[m_i m_j] + Cov(m_i, m_j).
 """
 
 from __future__ import annotations
@@ -19,13 +20,17 @@ from engine.model.inflated import Inflated
 from engine.numerics import Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
 
-MOST_RISKS = 100  # whose correlations are found: those with the largest sd
-_TOLERANCE, _MOST_VALUES = 1e-6, 150
+MOST_RISKS = 100  # correlations are found for only so many risks, which are those with the largest sd
+_TOLERANCE = 1e-6  # the error at which the integral over the factor on amounts stops, as a part of a correlation
+_MOST_VALUES = 150  # of that factor, after which the integral stops anyway; more would be sharper but slower
 
 
 @dataclass(frozen=True, eq=False)
 class Implied:
-    """Of the named risks, in the study's order, out of `count`. `ranks` gives their places by size of sd."""
+    """The matrix of `correlations` of the risks with these `names`, in the study's order.
+
+    They may be only some of the study's `count` risks. `ranks` has each one's rank by sd, with 0 for the largest.
+    """
 
     names: list[str]
     ranks: list[int]
@@ -34,42 +39,57 @@ class Implied:
 
 
 @limits_allowed
-def implied_correlations(every: Sequence[Risk]) -> Implied:
-    """A risk whose variance is zero or infinite has none."""
-    spreads = np.array([sd if (sd := risk.compound.moments.sd) < math.inf else 0.0 for risk in every])
-    kept = np.sort(np.argsort(-spreads, kind="stable")[:MOST_RISKS])
-    risks, spreads = [every[k] for k in kept], spreads[kept]
-    factors = list({factor: None for risk in risks for factor, _ in risk.multipliers[0].weights})
-    loadings = np.array([[dict(risk.multipliers[0].weights).get(x, 0.0) * x.cv for x in factors] for risk in risks])
-    ratios = np.where(spreads > 0, [risk.compound.moments.mean for risk in risks] / spreads, 0.0)
-    counts, (amounts, errors) = loadings @ loadings.T, _of_amounts(risks, spreads)
-    values = counts * (np.outer(ratios, ratios) + amounts) + amounts
-    doubts = np.array([risk.compound.moments.figures["sd"].error for risk in risks]) / spreads
-    errors = (1 + counts) * errors + 2 * np.abs(values) * (doubts[:, None] + doubts)
+def implied_correlations(all_risks: Sequence[Risk]) -> Implied:
+    """Return the risks' correlations. Those of a risk whose variance is zero or infinite are unknown."""
+    sds = np.array([risk.compound.moments.sd for risk in all_risks])
+    sds = np.where(sds < math.inf, sds, 0.0)
+    kept = np.sort(np.argsort(-sds, kind="stable")[:MOST_RISKS])
+    risks = [all_risks[k] for k in kept]
+    sds = sds[kept]
+
+    # The formula's terms in m are each divided by the two risks' sds, so that it gives a correlation.
+    count_covariances = _count_covariances(risks)
+    mean_covariances, integration_errors = _mean_covariances(risks, sds)
+    means = np.where(sds > 0, [risk.compound.moments.mean for risk in risks] / sds, 0.0)
+    values = count_covariances * (np.outer(means, means) + mean_covariances) + mean_covariances
+    sd_errors = np.array([risk.compound.moments.figures["sd"].error for risk in risks]) / sds
+    errors = (1 + count_covariances) * integration_errors + 2 * np.abs(values) * (sd_errors[:, None] + sd_errors)
     np.fill_diagonal(values, 1.0)
     np.fill_diagonal(errors, 0.0)
-    rows = [
-        [Figure(x, e, 1.0) if sd and other else UNKNOWN for x, e, other in zip(row, doubt, spreads, strict=True)]
-        for row, doubt, sd in zip(values.tolist(), errors.tolist(), spreads, strict=True)
-    ]
-    ranks = np.argsort(np.argsort(-spreads, kind="stable")).tolist()
-    return Implied([risk.name for risk in risks], ranks, rows, len(every))
+
+    def correlation(i: int, j: int) -> Figure:
+        return Figure(float(values[i, j]), float(errors[i, j]), scale=1.0) if sds[i] and sds[j] else UNKNOWN
+
+    rows = [[correlation(i, j) for j in range(len(risks))] for i in range(len(risks))]
+    ranks = np.argsort(np.argsort(-sds, kind="stable")).tolist()
+    return Implied([risk.name for risk in risks], ranks, rows, len(all_risks))
 
 
-def _of_amounts(risks: Sequence[Risk], spreads: Array) -> Array:
-    """The covariances of the risks' means over the factor on amounts, in their own sds; and the errors."""
-    inflated = {k: x for k, x in enumerate(risk.compound for risk in risks) if isinstance(x, Inflated) and spreads[k]}
-    found = np.zeros((2, len(risks), len(risks)))
+def _count_covariances(risks: Sequence[Risk]) -> Array:
+    """Return Cov(C_i, C_j), which is the sum over the factors on counts of the two weights times the factor's cv^2."""
+    weights = [dict(of_count.weights) for of_count, _ in (risk.multipliers for risk in risks)]
+    factors = dict.fromkeys(factor for of_risk in weights for factor in of_risk)
+    loadings = np.array([[of_risk.get(factor, 0.0) * factor.cv for factor in factors] for of_risk in weights])
+    return loadings @ loadings.T
+
+
+def _mean_covariances(risks: Sequence[Risk], sds: Array) -> Array:
+    """Return two matrices: Cov(m_i, m_j) divided by the two risks' sds, and the errors of that."""
+    compounds = enumerate(risk.compound for risk in risks)
+    inflated = {k: compound for k, compound in compounds if isinstance(compound, Inflated) and sds[k]}
+    matrices = np.zeros((2, len(risks), len(risks)))
     if len(inflated) < 2:
-        return found
+        return matrices
+    factor = next(iter(inflated.values())).factor
 
     def products(scores: Array) -> Array:
+        """Return each pair's product of deviations at these normal scores of the factor, with errors of zero."""
         tell()
-        values = next(iter(inflated.values())).factor.at(scores)
-        gaps = np.array([(x.means(values) - x.moments.mean) / spreads[k] for k, x in inflated.items()])
-        each = (gaps[:, None] * gaps).reshape(-1, scores.size)
-        return np.array([each, np.zeros_like(each)])
+        values = factor.at(scores)
+        deviations = np.array([(loss.means(values) - loss.moments.mean) / sds[k] for k, loss in inflated.items()])
+        by_pair = (deviations[:, None] * deviations).reshape(-1, scores.size)
+        return np.array([by_pair, np.zeros_like(by_pair)])
 
-    means = normal_mean(products, lambda means: np.full(means.shape, _TOLERANCE), _MOST_VALUES)
-    found[np.ix_([0, 1], list(inflated), list(inflated))] = np.reshape(means, (2, len(inflated), -1))
-    return found
+    covariances = normal_mean(products, lambda means: np.full(means.shape, _TOLERANCE), _MOST_VALUES)
+    matrices[np.ix_([0, 1], list(inflated), list(inflated))] = np.reshape(covariances, (2, len(inflated), -1))
+    return matrices

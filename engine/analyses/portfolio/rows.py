@@ -1,4 +1,9 @@
-"""A copula's correlations as a grid."""
+"""A copula's correlation matrix as the grid in which the window edits it, and the repair of an invalid matrix.
+
+`CorrelationRows` (see `engine.views.rows`) has a row and a column for each risk. It checks what is typed or pasted, and
+returns a new draft, which is the whole study's table as it is being edited. The keys of a column of correlations are
+just the index of its risk, as in `(2,)`.
+"""
 
 from __future__ import annotations
 
@@ -18,22 +23,27 @@ from engine.views.wording import counted
 
 MOST_EDITED = 300  # risks: 90,000 correlations, which can still be checked between two keystrokes
 _ROUNDING = 1e-12  # what a spreadsheet's formulas may leave between a cell and its mirror
-_OTHER_MEASURE = re.compile(r"\b(kendall|spearman|tau|rank corr|covariance)")  # as the corner of a matrix may say
-LETTERS_ACROSS = 80  # with more than a line of names, columns go by the numbers of their rows
+# Words in the corner of a pasted matrix which show that it holds something other than the copula's correlations.
+_OTHER_MEASURE = re.compile(r"\b(kendall|spearman|tau|rank corr|covariance)")
+# The letters in a line. If the risks' names together have more, a matrix's columns are headed by numbers.
+LETTERS_ACROSS = 80
 
 
 class CorrelationRows(Rows):
-    """One number for every pair is shown as a matrix, and becomes one when a cell is changed."""
+    """The grid of correlations. One number for every pair is shown as a matrix, and becomes one when it is edited."""
 
-    noun, place = "risk", ("total", "dependence", "correlation")
+    noun = "risk"
+    place = ("total", "dependence", "correlation")
 
     def __init__(self, draft: FrozenTable, names: Sequence[str]) -> None:
         super().__init__(draft)
-        self._names, self.most, self._given = names, len(names), draft.at(self.place)
+        self.most = len(names)
+        self._names = names
+        self._correlation = draft.at(self.place)  # one number, or a tuple of rows
         numbered = sum(map(len, names)) > LETTERS_ACROSS
         self.columns = [
             Column("Risk", NAME, Parameter("name", "Risk", kind="text")),
-            *(Column(name, (k,), CORRELATION, str(k + 1) * numbered) for k, name in enumerate(names)),
+            *(Column(name, (k,), CORRELATION, str(k + 1) if numbered else "") for k, name in enumerate(names)),
         ]
 
     def __len__(self) -> int:
@@ -45,22 +55,25 @@ class CorrelationRows(Rows):
     def value(self, row: int, keys: Place) -> Any:
         if keys == NAME:
             return self._names[row]
-        return super().value(row, keys) if isinstance(self._given, tuple) else 1 if keys == (row,) else self._given
+        if isinstance(self._correlation, tuple):
+            return super().value(row, keys)
+        return 1 if keys == (row,) else self._correlation
 
     def parameter(self, row: int, column: Column) -> Parameter | None:
         return None if column.keys in (NAME, (row,)) else CORRELATION
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
-        """Of two risks with one name, the next."""
-        start = before.keys[0] if before and before.keys != NAME else -1
-        same = [column for column in self.columns[1:] if simplified(column.heading) == heading]
+        """Return the column that a pasted heading means. Of risks that share a name, take the next after `before`."""
+        previous = before.keys[0] if before and before.keys != NAME else -1
+        matches = [column for column in self.columns[1:] if simplified(column.heading) == heading]
         if before is None and heading in ("", "risk", "name"):
             return self.columns[0]
-        if before is None and not same and _OTHER_MEASURE.search(heading):
+        if before is None and not matches and _OTHER_MEASURE.search(heading):
             raise ModelError(f"the matrix is headed {quoted(heading)}, but this grid takes the copula's correlations")
-        return next((column for column in same if column.keys > (start,)), same[0] if same else None)
+        return next((column for column in matches if column.keys > (previous,)), matches[0] if matches else None)
 
     def check(self, given: Changes) -> None:
+        """Raise ModelError if a paste gives a cell and its mirror different values."""
         cells = _cells(given)
         for (i, j), value in cells.items():
             if (mirror := cells.get((j, i), value)) != value and abs(mirror - value) > _ROUNDING:
@@ -71,12 +84,15 @@ class CorrelationRows(Rows):
                 )
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
+        """Return whether a pasted row has any value. Raises ModelError for an unknown risk or a wrong diagonal."""
         if NAME in values:
             raise ModelError(
                 f"no risk is named {quoted(values[NAME] or '')}; to paste numbers, choose the cell where they start"
             )
-        if (own := values.get((row,))) not in (1, "", None):
-            raise ModelError(f"the correlation of {quoted(self.name(row))} with itself must be 1, not {quoted(own)}")
+        diagonal = values.get((row,))
+        if diagonal not in (1, "", None):
+            name = quoted(self.name(row))
+            raise ModelError(f"the correlation of {name} with itself must be 1, not {quoted(diagonal)}")
         return any(value not in ("", None) for value in values.values())
 
     def account(self, changes: Changes) -> str:
@@ -85,39 +101,46 @@ class CorrelationRows(Rows):
         return f"Changed {counted(len(pairs), 'correlation')}."
 
     def changed(self, changes: Changes) -> FrozenTable:
-        """A cell's mirror follows it unless it is changed too, so a triangle can be pasted."""
+        """Return the new draft. A cell's mirror follows it unless it is changed too, so a triangle can be pasted."""
         if (size := len(self)) > MOST_EDITED:
             raise ModelError(
                 f"with more than {MOST_EDITED} risks, give one correlation for all, or a matrix in the file"
             )
-        whole = isinstance(self._given, tuple) and {len(self._given), *map(len, self._given)} == {size}
-        matrix = list(self._given) if whole else [[self.value(i, (j,)) or 0 for j in range(size)] for i in range(size)]
+        if _is_square(self._correlation, size):
+            matrix = list(self._correlation)
+        else:
+            matrix = [[self.value(i, (j,)) or 0 for j in range(size)] for i in range(size)]
         cells = _cells(changes)
         mirrors = {(j, i): value for (i, j), value in cells.items()}
         for (i, j), value in (mirrors | cells).items():
-            matrix[i] = list(matrix[i]) if isinstance(matrix[i], tuple) else matrix[i]
+            if isinstance(matrix[i], tuple):  # only the rows that change are copied
+                matrix[i] = list(matrix[i])
             matrix[i][j] = value
         return self.draft.edited(self.place, matrix) if cells else self.draft
 
 
 def mendable(draft: FrozenTable) -> bool:
-    """Whether it has a matrix of the right size, given that all its entries are correlations."""
-    matrix, size = draft.at(CorrelationRows.place), len(draft["risk"])
-    return isinstance(matrix, tuple) and size <= MOST_EDITED and {len(matrix), *map(len, matrix)} == {size}
+    """Return whether `mended` can repair the draft's matrix. Its entries must be known to be correlations."""
+    size = len(draft["risk"])
+    return size <= MOST_EDITED and _is_square(draft.at(CorrelationRows.place), size)
+
+
+def _is_square(matrix: Any, size: int) -> bool:
+    return isinstance(matrix, tuple) and {len(matrix), *map(len, matrix)} == {size}
 
 
 def mended(draft: FrozenTable) -> tuple[FrozenTable, str]:
-    """With the nearest valid matrix, and an account of that."""
-    given = np.array(draft.at(CorrelationRows.place), dtype=float)
-    nearest = nearest_correlations(given)
-    i, j = divmod(int(np.argmax(np.abs(nearest - given))), len(given))
+    """Return the draft with the nearest valid matrix in place of its own, and a sentence on the largest change."""
+    matrix = np.array(draft.at(CorrelationRows.place), dtype=float)
+    nearest = nearest_correlations(matrix)
+    i, j = divmod(int(np.argmax(np.abs(nearest - matrix))), len(matrix))
     return draft.edited(CorrelationRows.place, nearest.tolist()), (
-        f"The largest change was in row {i + 1}, column {j + 1}: from {given[i, j]:g} to {nearest[i, j]:g}."
+        f"The largest change was in row {i + 1}, column {j + 1}: from {matrix[i, j]:g} to {nearest[i, j]:g}."
     )
 
 
 def _cells(changes: Changes) -> dict[tuple[int, int], Any]:
-    """The correlations that are not left empty."""
+    """Return the correlations among some changes by their row and column, without the cells that are left empty."""
     return {
         (i, int(keys[0])): value
         for i, row in changes.items()

@@ -1,4 +1,9 @@
-"""The total of a study's risks, with its diversification benefit and each risk's share of ES."""
+"""The figures of the total of a study's risks, with its diversification benefit and each risk's share of ES.
+
+VaR is a quantile of the year's loss, and ES (expected shortfall) is the mean loss in the worst years, from that level
+up. A risk's contribution is its own mean loss in the total's worst years, so the contributions add up to the total's
+ES. The solver of the total computes them. `allocate` gathers them with the other figures, and checks them.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +29,11 @@ from engine.solvers.solver import SolvedLoss
 
 @dataclass(frozen=True)
 class Allocation:
-    """At one level: the sum of the risks' VaRs less the total's, and each risk's contribution to the total ES."""
+    """What the risks add to the total at one `level`.
+
+    `standalone` is the sum of their own VaRs, and the diversification `benefit` is that less the total's VaR, both
+    before any stop-loss. `contributions` has each risk's contribution to the total's ES.
+    """
 
     level: float
     standalone: Figure
@@ -34,6 +43,8 @@ class Allocation:
 
 @dataclass(frozen=True, eq=False)
 class Total:
+    """The `summary` of a gross or net total, those of its `risks` alone, and its `allocations` by level."""
+
     summary: Summary
     risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
@@ -52,71 +63,75 @@ class Total:
 @limits_allowed
 def allocate(
     name: str,
-    joined: SolvedLoss,
+    solution: SolvedLoss,
     risks: Sequence[RiskLoss],
     shown: Sequence[Summary],
     question: Question,
     kept: Ramp | None = None,
 ) -> Total:
-    """`shown` are the risks by the study's method, which only give their names and stand beside the result.
+    """Return the figures of a total, from the `solution` of the sum of the `risks`.
 
-    A net total has what stop-losses leave `kept`. Their relief is shared in proportion to the contributions.
+    `shown` are the risks by the study's method, which only give their names and stand beside the result. For a net
+    total, `kept` is what stop-losses leave of the sum. Their relief is shared in proportion to the contributions.
     """
-    assert joined.contributions
+    assert solution.contributions
     parts = [risk.solution.best for risk in risks]
-    total, summed = joined.distribution, Comonotonic(parts)
-    left = joined.under(kept or WHOLE).distribution
-    names, allocations, further = tuple(own.name for own in shown), [], []
-    for level, shares in zip(question.levels, joined.contributions(), strict=True):
-        alone = summed.quantile(level)
-        together = isinstance(total, Comonotonic) or total is parts[0]
-        benefit = Figure(0.0) if together else _benefit(alone, total.quantile(level))
-        shares = shares if left is total else _relieved(shares, total.shortfall(level), left.shortfall(level))
-        allocations.append(Allocation(level, alone, benefit, tuple(shares)))
-        further += [(f"the diversification at {level_text(level)}", benefit)]
-        further += [
-            (f"the contribution of {quoted(risk)} at {level_text(level)}", x)
-            for risk, x in zip(names, shares, strict=True)
-        ]
-    summary = measure(
-        name, joined.method, left, question, further=further, dear=joined.is_slow_to_sharpen or kept is not None
-    )
+    total = solution.distribution
+    comonotonic = Comonotonic(parts)  # whose VaR is the sum of the parts' VaRs
+    retained = solution.under(kept or WHOLE).distribution
+    never_diversifies = isinstance(total, Comonotonic) or total is parts[0]
+    names = [risk.name for risk in shown]
+    allocations = []
+    further = []  # figures, with their labels, whose digits are checked with those of the total
+    for level, shares in zip(question.levels, solution.contributions(), strict=True):
+        standalone = comonotonic.quantile(level)
+        benefit = Figure(0.0) if never_diversifies else _benefit(standalone, total.quantile(level))
+        if retained is not total:
+            shares = _relieved(shares, total.shortfall(level), retained.shortfall(level))
+        allocations.append(Allocation(level, standalone, benefit, tuple(shares)))
+        further.append((f"the diversification at {level_text(level)}", benefit))
+        for risk_name, share in zip(names, shares, strict=True):
+            further.append((f"the contribution of {quoted(risk_name)} at {level_text(level)}", share))
+    is_slow = solution.is_slow_to_sharpen or kept is not None
+    summary = measure(name, solution.method, retained, question, further=further, dear=is_slow)
     for row, allocation in zip(summary.levels, allocations, strict=True):
-        summary = summary.warned(*_breaches(row, allocation, names, parts))
-    negative = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
-    return Total(
-        summary.warned(*_negative_note(negative, parts)), tuple(shown), tuple(allocations), tuple(risks), kept or WHOLE
-    )
+        summary = summary.warned(*_inconsistencies(row, allocation, names, parts))
+    negative_at = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
+    summary = summary.warned(*_negative_note(negative_at, parts))
+    return Total(summary, tuple(shown), tuple(allocations), tuple(risks), kept or WHOLE)
 
 
 def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[Figure]:
-    """Scaled from one ES to another."""
+    """Return the contributions scaled from the ES `before` the stop-losses to the ES `after` them."""
     if before.value == math.inf:  # the relief is nothing beside it, or it takes all that makes ES infinite
         return list(shares) if after.value == math.inf else [UNKNOWN] * len(shares)
     ratio = after.value / before.value if before.value else 0.0
-    doubt = (after.error + ratio * before.error) / before.value if before.value else 0.0
-    return [share.times(ratio) + Figure(0.0, doubt * share.value) for share in shares]
+    ratio_error = (after.error + ratio * before.error) / before.value if before.value else 0.0
+    return [share.times(ratio) + Figure(0.0, ratio_error * share.value) for share in shares]
 
 
 def _benefit(alone: Figure, together: Figure) -> Figure:
-    """Even exact VaRs are rounded, and their difference keeps that."""
+    """Return the sum of the risks' VaRs less the total's VaR. Its error allows for the rounding of even exact VaRs."""
     error = alone.error + together.error + (TIE - 1) * max(alone.value, together.value)
     return Figure(float(difference(alone.value, together.value)), error, scale=alone.value)
 
 
-def _breaches(
+def _inconsistencies(
     row: LevelRow, allocation: Allocation, names: Sequence[str], parts: Sequence[LossDistribution]
 ) -> list[str]:
-    """What must be true of the contributions."""
+    """Return warnings if the contributions do not add up to ES, or if one exceeds its risk's own ES."""
     at = f"at {level_text(row.level)}"
-    found = equal((f"the sum of the contributions {at}", sum(allocation.contributions, Figure(0.0))), ("ES", row.es))
+    summed = sum(allocation.contributions, Figure(0.0))
+    warnings = equal((f"the sum of the contributions {at}", summed), ("ES", row.es))
     for name, share, part in zip(names, allocation.contributions, parts, strict=True):
-        found += at_most((f"the contribution of {quoted(name)} {at}", share), ("its own ES", part.shortfall(row.level)))
-    return found
+        warnings += at_most(
+            (f"the contribution of {quoted(name)} {at}", share), ("its own ES", part.shortfall(row.level))
+        )
+    return warnings
 
 
 def _negative_note(levels: Sequence[float], parts: Sequence[LossDistribution]) -> list[str]:
-    """That the benefit is negative at these levels, with a cause only if the risks show it."""
+    """Return a warning that the benefit is negative at these levels, with a cause only if the risks show one."""
     if not levels:
         return []
     note = (

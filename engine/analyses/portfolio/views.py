@@ -1,4 +1,8 @@
-"""A total and its contributions as sheets and charts."""
+"""Turns the figures of a portfolio's `Total` into sheets (tables) and charts, for the window and the reports.
+
+They show the total's VaR and ES (expected shortfall), each risk's contribution to that ES, the total under other
+dependences, and correlations. Wherever a function takes an `index`, it is that of one of the study's levels.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,7 @@ from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
 from engine.numerics.piecewise import WHOLE
 from engine.views.answer import Answer, answer_of
-from engine.views.chart import Chart, Line, Style
+from engine.views.chart import Chart, Line
 from engine.views.distribution import body_charts, tail_chart, trace
 from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
 from engine.views.summary_sheets import estimate, level_sheet
@@ -30,33 +34,39 @@ _BARS = 8  # as many names as the lower half of a small screen holds
 
 
 def total_sheet(total: Total) -> Sheet:
+    """Return the total's figures at each level, with the sum of the risks' VaRs and the diversification benefit."""
     sheet = level_sheet(total.summary)
+    digits = total.summary.digits
     rows = [
-        [*row, Estimate(a.standalone, total.summary.digits), Estimate(a.benefit, total.summary.digits)]
-        for row, a in zip(sheet.rows, total.allocations, strict=True)
+        [*row, Estimate(allocation.standalone, digits), Estimate(allocation.benefit, digits)]
+        for row, allocation in zip(sheet.rows, total.allocations, strict=True)
     ]
     return Sheet("Total", [*sheet.headings, "Sum of VaRs", "Diversification"], rows, sheet.notes)
 
 
 def diversification_sheet(total: Total) -> Sheet:
+    """Return only the levels and the last two columns of `total_sheet`."""
     whole = total_sheet(total)
     rows = [[row[0], *row[-2:]] for row in whole.rows]
     return Sheet("Diversification", ["Level", *whole.headings[-2:]], rows, precise=True)
 
 
 def total_answer(total: Total) -> Answer:
+    """Return the window's headline for a total."""
     return answer_of(total.summary, diversification_sheet(total))
 
 
 def contribution_sheet(total: Total, index: int) -> Sheet:
+    """Return `share_sheet` with the risks' names before it."""
     sheet = share_sheet(total, index)
     rows = [[risk.name, *row] for risk, row in zip(total.risks, sheet.rows, strict=True)]
     return replace(sheet, headings=["Risk", *sheet.headings], rows=rows)
 
 
 def share_sheet(total: Total, index: int) -> Sheet:
-    """Without the risks' names."""
-    allocation, es = total.allocations[index], total.summary.levels[index].es
+    """Return a row for each risk, without its name: its contribution to the total's ES, and its own ES and VaR."""
+    allocation = total.allocations[index]
+    es = total.summary.levels[index].es
     rows: list[list[Cell]] = [
         [
             Estimate(share, total.summary.digits),
@@ -68,9 +78,11 @@ def share_sheet(total: Total, index: int) -> Sheet:
         ]
         for risk, share in zip(total.risks, allocation.contributions, strict=True)
     ]
-    mixed = any(risk.method != "auto" for risk in total.risks)
-    notes = ["Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one."] * mixed
-    notes += [BEFORE_STOP_LOSS] * (total.kept != WHOLE)
+    notes = []
+    if any(risk.method != "auto" for risk in total.risks):
+        notes.append("Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one.")
+    if total.kept != WHOLE:
+        notes.append(BEFORE_STOP_LOSS)
     return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
 
 
@@ -82,71 +94,87 @@ def _part_of(whole: Figure, part: Figure) -> Figure:
 
 
 def contribution_chart(total: Total, index: int) -> Chart:
-    """The largest contributions, each beside the risk's own ES."""
+    """Return a bar chart of the largest contributions, each beside its risk's own ES."""
     shares = np.array([figure.value for figure in total.allocations[index].contributions])
     order = np.argsort(-shares, kind="stable")[:_BARS]
-    own, x = np.array([total.risks[k].levels[index].es.value for k in order]), np.arange(order.size)
-    lines = [Line("Own ES", own, 0.2 - x, "bars", -1), Line("Contribution", shares[order], -0.2 - x, "bars", 0)]
-    title = f"ES at {level_text(total.allocations[index].level)}" + f": the largest {_BARS}" * (shares.size > _BARS)
+    own_es = np.array([total.risks[k].levels[index].es.value for k in order])
+    rows = np.arange(order.size)  # the bars lie on their sides, and run down from the largest
+    lines = [
+        Line("Own ES", own_es, 0.2 - rows, "bars", -1),
+        Line("Contribution", shares[order], -0.2 - rows, "bars", 0),
+    ]
+    title = f"ES at {level_text(total.allocations[index].level)}"
+    if shares.size > _BARS:
+        title += f": the largest {_BARS}"
     return Chart(title, "", "", lines, categories=[total.risks[k].name for k in order])
 
 
 def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart]:
-    """The density and the tail. A net total has a `tower`, whose gross and ceded tails are drawn too."""
-    density, tail = body_charts(total.summary)[0], tail_chart(sides(tower) if tower else [("", total.summary)])
-    return replace(density, title=f"{total.summary.name}: {density.title.lower()}"), replace(
-        tail, title="Total: chance of exceeding"
-    )
+    """Return charts of the density and the tail. With a net total's `tower`, the gross and ceded tails are added."""
+    density = body_charts(total.summary)[0]
+    density = replace(density, title=f"{total.summary.name}: {density.title.lower()}")
+    tail = tail_chart(sides(tower) if tower else [("", total.summary)])
+    return density, replace(tail, title="Total: chance of exceeding")
 
 
-def extremes_sheet(total: Total, dependence: Dependence, index: int, every: Sequence[Under] = ()) -> Sheet:
-    """At one level, with gaps until `every` total is known. Only the chosen one is held to the digits asked for."""
-    known = {each.name: each.levels[index] for each in every} | {KINDS[dependence.kind]: total.summary.levels[index]}
+def extremes_sheet(total: Total, dependence: Dependence, index: int, totals: Sequence[Under] = ()) -> Sheet:
+    """Return VaR and ES if the risks are independent, under the chosen dependence, and if they are comonotonic.
+
+    The other rows have gaps until their `totals` are given. Only the chosen one is held to the digits asked for.
+    """
+    known = {under.name: under.levels[index] for under in totals}
+    known[KINDS[dependence.kind]] = total.summary.levels[index]
+    between = [] if dependence.kind in ("independent", "comonotonic") else [dependence.kind]
     rows: list[list[Cell]] = []
-    for kind in sorted(
-        {"independent", dependence.kind, "comonotonic"}, key=lambda x: (x != "independent", x == "comonotonic")
-    ):
-        digits, row = total.summary.digits * (kind == dependence.kind), known.get(KINDS[kind])
-        rows.append([Prose(KINDS[kind]), *([Estimate(row.var, digits), Estimate(row.es, digits)] if row else "……")])
-    notes = ["Each risk keeps the spread that its factors give it."] * dependence.is_by_factors
-    return Sheet(
-        f"By dependence, at {level_text(total.allocations[index].level)}", ["Dependence", "VaR", "ES"], rows, notes
-    )
+    for kind in ("independent", *between, "comonotonic"):
+        digits = total.summary.digits if kind == dependence.kind else 0
+        row = known.get(KINDS[kind])
+        cells: list[Cell] = [Estimate(row.var, digits), Estimate(row.es, digits)] if row else ["…", "…"]
+        rows.append([Prose(KINDS[kind]), *cells])
+    notes = ["Each risk keeps the spread that its factors give it."] if dependence.is_by_factors else []
+    title = f"By dependence, at {level_text(total.allocations[index].level)}"
+    return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes)
 
 
-def extremes_chart(total: Total, every: Sequence[Under]) -> Chart:
-    """The chosen total's tail, between the dashed others."""
+def extremes_chart(total: Total, totals: Sequence[Under]) -> Chart:
+    """Return a chart of the total's tail under the chosen dependence, and dashed under the others."""
     chart = tail_chart([("", total.summary)])
     assert chart.x_range
-    highest = max((row.var.value for each in every for row in each.levels if row.var.value < math.inf), default=0.0)
-    span, lines = (chart.x_range[0], max(chart.x_range[1], 1.3 * highest)), []
-    for k, each in enumerate(every):
-        curve = trace(each.distribution, *span, logarithmic=True, points=300).curve
-        style: Style = "line" if each.chosen else "dash"
-        name = "Chosen" if each.chosen and every[2:] else each.name
-        lines.append(Line(name, curve.x, curve.trusted_tail, style, 0 if each.chosen else 1 + bool(k)))
+    low, high = chart.x_range
+    finite_vars = [row.var.value for under in totals for row in under.levels if row.var.value < math.inf]
+    span = low, max(high, 1.3 * max(finite_vars, default=0.0))
+    lines = []
+    for k, under in enumerate(totals):
+        curve = trace(under.distribution, *span, logarithmic=True, points=300).curve
+        if under.chosen:
+            lines.append(Line("Chosen" if len(totals) > 2 else under.name, curve.x, curve.trusted_tail, "line", 0))
+        else:
+            lines.append(Line(under.name, curve.x, curve.trusted_tail, "dash", 1 if k == 0 else 2))
     floor = float(np.nanmin(chart.lines[0].y, initial=1e-3))
     return replace(chart, title="Chance of exceeding", lines=lines, marks=(), x_range=span, y_range=(floor / 2, 1.5))
 
 
 def implied_sheet(implied: Implied, most: int = MOST_RISKS) -> Sheet:
-    """Of the `most` risks with the largest sd."""
+    """Return the correlations that shared factors imply, for at `most` so many risks, which have the largest sd."""
     kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
     rows = [[_correlation(implied.correlations[i][j]) for j in kept] for i in kept]
     notes = ["These are of the risks' gross annual losses, not of their counts or ranks."]
-    notes += [f"Of {implied.count:,} risks, the {most} with the largest sd are shown."] * (implied.count > most)
+    if implied.count > most:
+        notes += [f"Of {implied.count:,} risks, the {most} with the largest sd are shown."]
     if any(math.isnan(implied.correlations[k][k].value) for k in kept):
         notes += ["A risk whose variance is infinite or zero has none."]
     return matrix_sheet("Correlations that the factors imply", [implied.names[k] for k in kept], rows, notes)
 
 
 def matrix_sheet(title: str, names: Sequence[str], rows: Sequence[Sequence[Cell]], notes: Sequence[str] = ()) -> Sheet:
-    numbered = sum(map(len, names)) > LETTERS_ACROSS
-    headings = [str(k + 1) for k in range(len(names))] if numbered else names
-    lines = [[f"{k + 1}. " * numbered + name, *row] for k, (name, row) in enumerate(zip(names, rows, strict=True))]
-    return Sheet(title, ["Risk", *headings], lines, notes)
+    """Return a matrix with a row and a column for each risk. If the names are too long, the columns are numbered."""
+    headings = names
+    if sum(map(len, names)) > LETTERS_ACROSS:
+        headings = [str(k + 1) for k in range(len(names))]
+        names = [f"{number}. {name}" for number, name in zip(headings, names, strict=True)]
+    return Sheet(title, ["Risk", *headings], [[name, *row] for name, row in zip(names, rows, strict=True)], notes)
 
 
 def _correlation(figure: Figure) -> Cell:
-    """To three digits, and with its error only if they do not hold."""
+    """Return a cell that shows a correlation to three digits, and its error only if they do not hold."""
     return Ratio(figure.value) if figure.meets(4) else Estimate(figure, kind="chance")
