@@ -1,4 +1,9 @@
-"""What a study's reinsurance has in common over all risks: its options, and the principle that prices it."""
+"""The analysis that compares a study's reinsurance options, which are alternative sets of layers.
+
+This module plugs it into the engine (see `engine.analyses.base`). It owns what the reinsurance of all the risks has in
+common: the options' names, and the premium principle that prices the layers. Its result is an `Option` for each name,
+with what that costs and how much capital it frees.
+"""
 
 from __future__ import annotations
 
@@ -20,24 +25,29 @@ from engine.analyses.reinsurance.principles import Pricing, pricing_words, read_
 from engine.analyses.reinsurance.programme import read_options, reported_option
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import Summary
-from engine.views.exhibits import OPTIONS, Plots, WriteUp
+from engine.views.exhibits import OPTIONS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 
 @dataclass(frozen=True)
-class Choices:
+class OptionSettings:
+    """The `names` of the study's options, and its premium principle. A study may have either without the other."""
+
     names: tuple[str, ...]
     pricing: Pricing | None
 
 
-class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
-    keys, of_study = ("options", "pricing"), True
+class OptionsAnalysis(Analysis[OptionSettings, tuple[Option, ...]]):
+    """The analysis that owns the study's `options` and `pricing` keys. It has a result only if options are named."""
 
-    def read(self, table: FrozenTable) -> Choices | None:
-        given = Choices(read_options(table), read_pricing(table))
-        return given if given.names or given.pricing else None
+    keys = ("options", "pricing")
+    of_study = True
 
-    def compute(self, given: Choices, calculator: Calculator, index: int) -> tuple[Option, ...] | None:
+    def read(self, table: FrozenTable) -> OptionSettings | None:
+        settings = OptionSettings(read_options(table), read_pricing(table))
+        return settings if settings.names or settings.pricing else None
+
+    def compute(self, given: OptionSettings, calculator: Calculator, index: int) -> tuple[Option, ...] | None:
         return compare(calculator) if given.names else None
 
     def as_dict(self, result: tuple[Option, ...]) -> dict[str, Any]:
@@ -48,27 +58,31 @@ class OptionsAnalysis(Analysis[Choices, tuple[Option, ...]]):
         return [replace(side, name=f"{name}: {side.name}") for name, side in sides]
 
     def sheets(self, result: tuple[Option, ...]) -> list[Sheet]:
-        return [option_sheet(result, k) for k in range(len(result[0].whole.gross.levels))] or [
-            option_sheet(result, None)
-        ]
+        """Return the comparison at each level, or of costs and moments alone if the study has no levels."""
+        levels = result[0].whole.gross.levels
+        return [option_sheet(result, k) for k in range(len(levels))] if levels else [option_sheet(result, None)]
 
-    def write_up(self, given: Choices, calculator: Calculator, index: int) -> WriteUp:
-        assumed = [("Pricing", pricing_words(given.pricing))] if given.pricing else []
-        if not (options := self.result(calculator)):
-            return WriteUp(assumptions=assumed)
-        sheets, top = self.sheets(options), calculator.contents.question.top
-        costs = [] if top is None else [top]
-        plots = Plots("", lambda: [*(cost_chart(options, k) for k in costs), net_tails(options)])
-        owners: dict[int | None, str] = {k: risk.name for k, risk in enumerate(calculator.contents.risks)}
-        owners[None] = "The total"
-        towers = {name: [(owners[k], x) for k, x in towers_of(calculator, name).items()] for name in given.names}
-        layers = [each for name in given.names for each in option_layers(name, towers[name])]
+    def write_up(self, given: OptionSettings, calculator: Calculator, index: int) -> WriteUp:
+        assumptions = [("Pricing", pricing_words(given.pricing))] if given.pricing else []
+        options = self.result(calculator)
+        if not options:
+            return WriteUp(assumptions=assumptions)
+        study = calculator.contents
+        sheets = self.sheets(options)
+        top = study.question.top  # the index of the highest level, if there is one
+        charted_levels = [] if top is None else [top]
+        plots = Plots("", lambda: [*(cost_chart(options, k) for k in charted_levels), net_tails(options)])
+        chapter: list[Exhibit] = [*sheets, plots]
+        for name in given.names:
+            towers = towers_of(calculator, name).items()
+            named = [("The total" if k is None else study.risks[k].name, tower) for k, tower in towers]
+            chapter += option_layers(name, named)
         reported = reported_option(calculator)  # whose towers give their own warnings
         return WriteUp(
-            {OPTIONS: [*sheets, plots, *layers]},
-            answers=[shortened(sheets[top or 0])] * (len(options) > 1),
-            assumptions=assumed,
-            warnings=option_price_warnings([each for each in options if each.name != reported]),
+            {OPTIONS: chapter},
+            answers=[shortened(sheets[top or 0])] if len(options) > 1 else [],
+            assumptions=assumptions,
+            warnings=option_price_warnings([option for option in options if option.name != reported]),
         )
 
 

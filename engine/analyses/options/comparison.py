@@ -1,10 +1,13 @@
-"""Each option for the whole study: what it costs, what it leaves, and how much capital it frees.
+"""What each reinsurance option costs the whole study, what it leaves, and how much capital it frees.
+
+An option is one of the alternative sets of layers that a study compares. A `Tower` holds the figures of an option's
+layers on one risk, or on the total.
 
 Capital at a level is VaR less the mean. An option frees the gross capital less the net, which is the fall in VaR less
 the expected recovery. That holds even if the means themselves are infinite.
 
-Reinstatement premiums, swing rates and sliding commissions make a bad year dearer still. After premiums, the net
-capital is that of the net loss plus those of the same year. A premium that is the same in every year needs no capital.
+Reinstatement premiums, swing rates and sliding commissions make a bad year cost more still. After premiums, the net
+capital is that of the net loss plus the same year's premiums. A premium that is the same every year needs no capital.
 """
 
 from __future__ import annotations
@@ -69,30 +72,34 @@ def per_unit(cost: Figure, freed: Figure) -> Figure:
 
 
 def compare(calculator: Calculator) -> tuple[Option, ...]:
-    found, names = [], options_of(calculator)
+    """Return the figures of each of the study's options. Progress is reported as "Option 2 of 3"."""
+    names = options_of(calculator)
+    options = []
     for index, name in enumerate(names):
 
         def numbered(progress: Progress, index: int = index) -> Progress:
             return replace(progress, text=f"Option {index + 1} of {len(names)}", fraction=index / len(names))
 
         with relayed(numbered):
-            found.append(option_of(calculator, name))
-    return tuple(found)
+            options.append(option_of(calculator, name))
+    return tuple(options)
 
 
 def towers_of(calculator: Calculator, option: str) -> dict[int | None, Tower]:
-    """Return an option's tower on each risk that has layers, by the risk's place, and last the total's under None."""
+    """Return an option's tower on each risk that has layers, by the risk's index, and last the total's under None."""
     programmes = enumerate(map(reinsurance.ANALYSIS.input_of, calculator.contents.risks))
-    towers: dict[int | None, Tower] = {k: each.tower(calculator, k, option) for k, each in programmes if each}
-    if given := portfolio.ANALYSIS.input_of(calculator.contents):
-        towers[None] = given.net(calculator, option).tower
+    towers: dict[int | None, Tower] = {
+        index: programme.tower(calculator, index, option) for index, programme in programmes if programme
+    }
+    if of_study := portfolio.ANALYSIS.input_of(calculator.contents):
+        towers[None] = of_study.net(calculator, option).tower
     return towers or {0: Programme().tower(calculator, 0, option)}
 
 
 def option_of(calculator: Calculator, name: str, after_premiums: bool = True) -> Option:
     """Return an option's figures. The capital freed `after_premiums` takes a further total, and so can be left out."""
     towers = towers_of(calculator, name)
-    whole = list(towers.values())[-1]
+    whole = list(towers.values())[-1]  # the total's, or else that of the only risk
     layers = [layer for tower in towers.values() for layer in tower.layers]
     freed = _freed(whole, [row.var for row in whole.net.levels])
     option = Option(name, layers, whole, freed, None)
@@ -103,36 +110,36 @@ def option_of(calculator: Calculator, name: str, after_premiums: bool = True) ->
 
 def _freed(whole: Tower, net_vars: list[Figure]) -> list[Figure]:
     """Return the capital freed at each level, from the net VaR there."""
-    found = []
+    figures = []
     for gross, net in zip(whole.gross.levels, net_vars, strict=True):
         freed = gross.var - net - whole.ceded.moments.figures["mean"]
         error = freed.error + (TIE - 1) * gross.var.value  # even exact figures are rounded
-        found.append(Figure(freed.value, error, gross.var.value) if math.isfinite(freed.value) else UNKNOWN)
-    return found
+        figures.append(Figure(freed.value, error, gross.var.value) if math.isfinite(freed.value) else UNKNOWN)
+    return figures
 
 
 @limits_allowed
 def _after_premiums(calculator: Calculator, option: Option, towers: dict[int | None, Tower]) -> Option:
     """Return the option with the capital that it frees after premiums, if that can be found."""
     premiums: dict[int | None, MovingPremiums] = {}
-    expected = Figure(0.0)
+    mean_premiums = Figure(0.0)
     any_moves = False
-    for place, tower in towers.items():
+    for owner, tower in towers.items():
         of_recovery: dict[Layer, Ramp] = {}
-        for each in tower.layers:
-            if (moving := moving_premium(each.layer, each.price)) is None:
+        for result in tower.layers:
+            if (moving := moving_premium(result.layer, result.price)) is None:
                 return option
             # Layers that pay the same are equal, whatever they cost, so their premiums go under one key.
-            of_recovery[each.layer] = of_recovery.get(each.layer, Ramp()) + moving.of_recovery
+            of_recovery[result.layer] = of_recovery.get(result.layer, Ramp()) + moving.of_recovery
             if moving.of_recovery.terms:
                 any_moves = True
-                expected += Mapped(each.recovery, moving.of_recovery).mean + Figure(0.0, moving.error)
-        premiums[place] = of_recovery
+                mean_premiums += Mapped(result.recovery, moving.of_recovery).mean + Figure(0.0, moving.error)
+        premiums[owner] = of_recovery
     if not any_moves or not option.freed:
         return replace(option, freed_after_premiums=option.freed)
-    given = portfolio.ANALYSIS.input_of(calculator.contents) or portfolio.Portfolio(INDEPENDENT, ())
-    outgo = given.under(calculator, option.name).net_with_premiums(premiums)
+    of_study = portfolio.ANALYSIS.input_of(calculator.contents) or portfolio.Portfolio(INDEPENDENT, ())
+    outgo = of_study.under(calculator, option.name).net_with_premiums(premiums)
     if outgo is None:
         return option
-    net_vars = [outgo.quantile(row.level) - expected for row in option.whole.gross.levels]
+    net_vars = [outgo.quantile(row.level) - mean_premiums for row in option.whole.gross.levels]
     return replace(option, freed_after_premiums=_freed(option.whole, net_vars))

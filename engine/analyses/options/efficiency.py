@@ -1,4 +1,4 @@
-"""Which options are worth considering, and what each further unit of capital costs along them.
+"""Which reinsurance options are worth considering, and what each further unit of capital costs along them.
 
 A buyer whose capital costs r a unit wants the least of: cost - r x capital freed. An option is efficient if it is that
 best buy for some r of zero or more. Buying no reinsurance is always one of the choices. The marginal cost of an
@@ -43,13 +43,14 @@ NO_REINSURANCE = Purchase(None, Figure(0.0), Figure(0.0))
 
 
 def standings(options: Sequence[Option], index: int) -> list[Efficiency]:
-    """Return the standing of each option, at the level with this place.
+    """Return the standing of each option, at the level with this index.
 
     They are judged after premiums if that is known for all of them, so that like is always compared with like.
     """
     after = [option.freed_after_premiums for option in options if option.freed_after_premiums is not None]
     freed = after if len(after) == len(options) else [option.freed for option in options]
-    return standings_of([Purchase(option, own[index], option.cost) for option, own in zip(options, freed, strict=True)])
+    pairs = zip(options, freed, strict=True)
+    return standings_of([Purchase(option, by_level[index], option.cost) for option, by_level in pairs])
 
 
 def standings_of(purchases: Sequence[Purchase]) -> list[Efficiency]:

@@ -1,4 +1,8 @@
-"""The options side by side, as a sheet and charts."""
+"""A study's reinsurance options side by side, as a sheet (a table) and charts, for the window and the reports.
+
+An option is one of the alternative sets of layers that a study compares. Each is shown with its cost, the net loss that
+it leaves and the capital that it frees. Wherever a function takes an `index`, it is that of one of the levels.
+"""
 
 from __future__ import annotations
 
@@ -41,7 +45,7 @@ _DIGITS = 3  # to which a difference of figures is held: a choice between option
 
 
 def option_sheet(options: Sequence[Option], index: int | None, brief: bool = False) -> Sheet:
-    """Return a row for the gross and one for each option, at the level with this place, if there is one.
+    """Return a row for the gross and one for each option, at one level or, if the index is None, at no level.
 
     It is `brief` for the window, where the headline and the marks say how far the figures hold.
     """
@@ -53,26 +57,15 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         "Net mean": [moment_cells(net)[0] for net in nets],
         "Net sd": [moment_cells(net)[1] for net in nets],
     }
-    title, notes = "Options", [_DEFINITIONS]
+    title = "Options"
+    notes = [_DEFINITIONS]
     if index is not None:
         title = Prose(f"Options at {level_text(gross.levels[index].level)}")
         columns["Net VaR"] = [estimate(net.levels[index].var, net) for net in nets]
         columns["Net ES"] = [estimate(net.levels[index].es, net) for net in nets]
-        found = standings(options, index)
-        purchases = [each.purchase for each in found]
-        columns[_freed_label(options)] = ["", *(Estimate(each.freed, _DIGITS) for each in purchases)]
-        if _lack_premiums(options):
-            notes.append(_BEFORE_PREMIUMS)
-        elif any(each.freed_after_premiums is not each.freed for each in options):
-            columns[_FREED_BEFORE] = ["", *(Estimate(each.freed[index], _DIGITS) for each in options)]
-            notes.append(_AFTER_PREMIUMS)
-        columns["Cost per unit freed"] = ["", *(_rate(per_unit(each.cost, each.freed)) for each in purchases)]
-        if _are_compared(options):
-            columns["Marginal cost"] = ["", *(_marginal_cell(each) for each in found)]
-            columns["Compared with"] = ["", *(_compared_cell(each) for each in found)]
-            notes.append(_MARGINAL)
-            if any(each.inefficient for each in found):
-                notes.append(_INEFFICIENT)
+        capital_columns, capital_notes = _capital_columns(options, index)
+        columns |= {heading: ["", *cells] for heading, cells in capital_columns.items()}
+        notes += capital_notes
     if not any(each.cost.value for each in options):
         notes.append(_FREE)
     named = [(_name(each), each.whole.net) for each in options]
@@ -81,13 +74,34 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
     return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
 
 
+def _capital_columns(options: Sequence[Option], index: int) -> tuple[dict[str, list[Cell]], list[str]]:
+    """Return the columns on the capital that each option frees and what that costs, and the notes that explain them."""
+    efficiencies = standings(options, index)
+    purchases = [each.purchase for each in efficiencies]
+    columns: dict[str, list[Cell]] = {_freed_label(options): [Estimate(each.freed, _DIGITS) for each in purchases]}
+    notes = []
+    if _lack_premiums(options):
+        notes.append(_BEFORE_PREMIUMS)
+    elif any(each.freed_after_premiums is not each.freed for each in options):
+        columns[_FREED_BEFORE] = [Estimate(each.freed[index], _DIGITS) for each in options]
+        notes.append(_AFTER_PREMIUMS)
+    columns["Cost per unit freed"] = [_rate(per_unit(each.cost, each.freed)) for each in purchases]
+    if _are_compared(options):
+        columns["Marginal cost"] = [_marginal_cell(each) for each in efficiencies]
+        columns["Compared with"] = [_compared_cell(each) for each in efficiencies]
+        notes.append(_MARGINAL)
+        if any(each.inefficient for each in efficiencies):
+            notes.append(_INEFFICIENT)
+    return columns, notes
+
+
 def option_price_warnings(options: Sequence[Option]) -> list[str]:
     """Return the warnings about every option's prices, since one wrong cost spoils the whole comparison."""
     return [f"{_name(each)}: {warning}" for each in options for warning in price_warnings(each.layers)]
 
 
 def options_answer(options: Sequence[Option], chosen: str) -> Answer:
-    """Return the headline above the comparison: the chosen option's net, and any doubt about the prices compared."""
+    """Return the headline above the comparison: the chosen option's net, and any warnings about the prices."""
     whole = next(each.whole for each in options if each.name == chosen)
     return replace(net_answer(whole), warnings=[*option_price_warnings(options), *answer_of(whole.net).warnings])
 
@@ -128,7 +142,7 @@ def _compared_cell(standing: Efficiency) -> str:
 
 
 def option_layers(option: str, towers: Sequence[tuple[str, Tower]]) -> list[Exhibit]:
-    """What it holds, with the losses and prices."""
+    """Return a sheet of an option's layers for each risk, or the total, that has any. Each tower follows its name."""
     sheets = [
         replace(brief_sheet(tower), title=f"{option}: {owner}", notes=price_warnings(tower.layers))
         for owner, tower in towers
@@ -142,29 +156,32 @@ def _name(option: Option) -> str:
 
 
 def cost_chart(options: Sequence[Option], index: int) -> Chart:
-    """The further right and the lower, the better."""
-    found = standings(options, index)
-    points = np.array([[each.purchase.freed.value, each.purchase.cost.value] for each in found])
+    """Return a chart of each option's cost against the capital that it frees. Further right and lower is better."""
+    efficiencies = standings(options, index)
+    points = np.array([[each.purchase.freed.value, each.purchase.cost.value] for each in efficiencies])
     lines = [
         Line(_name(each), point[:1], point[1:], "points", k + 1)
         for k, (each, point) in enumerate(zip(options, points, strict=True))
     ]
     if _are_compared(options):
-        lines.append(_efficient_line(found))
-    seen = np.vstack([points[np.isfinite(points).all(axis=1)], [0.0, 0.0]])
-    margins = 0.15 * np.where(np.ptp(seen, axis=0) > 0, np.ptp(seen, axis=0), 1.0)
-    low, high = seen.min(axis=0), seen.max(axis=0) + margins
-    across, up = zip((low - margins * (low < 0)).tolist(), high.tolist(), strict=True)
+        lines.append(_efficient_line(efficiencies))
+    # The axes take in every finite point and the origin, with a margin on each side that is not at zero.
+    shown = np.vstack([points[np.isfinite(points).all(axis=1)], [0.0, 0.0]])
+    margins = 0.15 * np.where(np.ptp(shown, axis=0) > 0, np.ptp(shown, axis=0), 1.0)
+    low = shown.min(axis=0)
+    high = shown.max(axis=0) + margins
+    x_range, y_range = zip(np.where(low < 0, low - margins, low).tolist(), high.tolist(), strict=True)
     title = f"Cost against capital freed at {level_text(options[0].whole.gross.levels[index].level)}"
-    return Chart(title, Money(_freed_label(options)), Money("Cost"), lines, x_range=across, y_range=up)
+    return Chart(title, Money(_freed_label(options)), Money("Cost"), lines, x_range=x_range, y_range=y_range)
 
 
-def _efficient_line(found: Sequence[Efficiency]) -> Line:
+def _efficient_line(efficiencies: Sequence[Efficiency]) -> Line:
     """Return the line through the efficient options. Its slopes are their marginal costs."""
-    ends = [end for each in found if each.compared_with for end in (each.compared_with, each.purchase)]
+    ends = [end for each in efficiencies if each.compared_with for end in (each.compared_with, each.purchase)]
     freed, cost = np.reshape(sorted({(end.freed.value, end.cost.value) for end in ends}), (-1, 2)).T
     return Line("Efficient options", freed, cost, "dash", -1)
 
 
 def net_tails(options: Sequence[Option]) -> Chart:
+    """Return a chart of the chance of exceeding each amount, gross and net of each option."""
     return tail_chart([(_GROSS, options[0].whole.gross), *((_name(each), each.whole.net) for each in options)])
