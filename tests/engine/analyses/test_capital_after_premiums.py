@@ -1,4 +1,8 @@
-"""The capital that an option frees once a bad year's premiums are counted, against every year listed."""
+"""Tests the capital that a reinsurance option frees once a bad year's extra premiums are counted.
+
+Capital is VaR less the mean. Premiums such as those for reinstatements rise with the year's recoveries, and so need
+capital too. The true values come from listing every possible year of small discrete risks, or are worked by hand.
+"""
 
 import numpy as np
 import pytest
@@ -27,7 +31,7 @@ def listed_case(seed):
         pair for risk, (paid, _) in zip(risks, towers, strict=True) for pair in zip(risk["layer"], paid, strict=True)
     ]
     recoveries += [(layer, programme.recovery(layer, sum(net for _, net in towers))) for layer in on_total]
-    outgo = gross
+    outgo = gross  # in each year, the net loss plus the premiums less the commissions
     for layer, paid in recoveries:
         _, premium, commission = programme.yearly_prices(chances, paid, layer, PRICING)
         outgo = outgo - paid + premium - commission
@@ -42,13 +46,13 @@ def listed_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(1, 13))
-def test_against_every_year_listed(seed):
+def test_the_capital_freed_agrees_with_listing_every_year(seed):
     study, truths = listed_case(seed)
     for row, truth in zip(report(study)["options"][0]["net"]["levels"], truths, strict=True):
         assert covers(row, "capital_freed_after_premiums", truth, slack=1e-8), (row, truth)
 
 
-def test_a_reinstatement_premium_on_one_continuous_claim():
+def test_a_reinstatement_premium_on_one_continuous_claim_frees_less_capital():
     """At 99% the claim fills the layer, so the whole reinstatement premium of 3 is due."""
     layer = {"attachment": 10, "limit": 10, "reinstatements": [1.0], "price": 3, "options": ["Only"]}
     (option,) = report(table(law("fixed", n=1), law("exponential", scale=10), [0.99], layer=[layer]))["options"]
@@ -59,7 +63,8 @@ def test_a_reinstatement_premium_on_one_continuous_claim():
     assert row["capital_freed_after_premiums_error"] < 0.01
 
 
-def two_risks_under_a_copula(**total):
+def two_comonotonic_risks(**total):
+    """Return a study of two like risks with a paid reinstatement each. Keywords are added to its [total] table."""
     layer = {"attachment": 5, "limit": 5, "reinstatements": [1.0], "price": 2}
     risk = {"frequency": poisson(0.5), "severity": law("discrete", amounts=[10]), "layer": [layer]}
     return draws.study([risk, risk], [0.99], [], options=["Only"], total={"dependence": "comonotonic", **total})
@@ -67,16 +72,18 @@ def two_risks_under_a_copula(**total):
 
 def test_the_table_leads_with_the_capital_freed_after_premiums():
     """Each risk has three claims at 99%, recovers 10, and pays 2 for its reinstatement."""
-    sheet = option_sheet(compare(calculator_of(two_risks_under_a_copula())), 0)
+    sheet = option_sheet(compare(calculator_of(two_comonotonic_risks())), 0)
     row = dict(zip(sheet.headings, sheet.rows[1], strict=True))
-    one_or_more, two_or_more = 1 - np.exp(-0.5), 1 - 1.5 * np.exp(-0.5)
+    one_or_more = 1 - np.exp(-0.5)
+    two_or_more = 1 - 1.5 * np.exp(-0.5)
     before = 2 * (10 - 5 * (one_or_more + two_or_more))
     assert row["Freed before premiums"].figure.value == pytest.approx(before)
     assert row["Capital freed"].figure.value == pytest.approx(before - 2 * (2 - 2 * one_or_more))
 
 
 def test_where_the_premiums_cannot_be_counted_the_table_says_so():
-    study = two_risks_under_a_copula(layer=[{"annual_deductible": 30, "annual_limit": 10}])
+    """Risks that are joined by ranks give no one year for both their own premiums and a stop-loss on their total."""
+    study = two_comonotonic_risks(layer=[{"annual_deductible": 30, "annual_limit": 10}])
     sheet = option_sheet(compare(calculator_of(study)), 0)
     assert "Capital freed before premiums" in sheet.headings and "cannot be counted" in sheet.notes[0]
     assert report(study)["options"][0]["net"]["levels"][0]["capital_freed_after_premiums"] is None

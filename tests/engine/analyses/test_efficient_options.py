@@ -1,4 +1,9 @@
-"""Marginal costs are measured along the efficient options."""
+"""Tests which reinsurance options are called efficient, and their marginal costs.
+
+An option is efficient if it is the best buy at some cost of capital. Its marginal cost is its extra cost for each extra
+unit of capital freed, against the efficient option before it. The expected values are worked by hand, or found by
+trying a fine grid of costs of capital.
+"""
 
 import numpy as np
 import pytest
@@ -12,22 +17,22 @@ from tests.helpers import calculator_of, law, table
 
 
 def standings(*pairs, error=0.0):
-    """Each pair is the capital freed and the cost."""
+    """Return the standings of options, each given as a pair: the capital freed, with this error, and the cost."""
     return standings_of([Purchase(None, Figure(freed, error), Figure(cost)) for freed, cost in pairs])
 
 
 def test_an_option_that_nobody_should_buy_is_marked_and_passed_over():
-    most, middle, least = standings((963, 533), (703, 378), (382, 348))
-    assert least.inefficient and not middle.inefficient and not most.inefficient
+    large, middle, small = standings((963, 533), (703, 378), (382, 348))
+    assert small.inefficient and not middle.inefficient and not large.inefficient
     assert middle.marginal_cost.value == pytest.approx(378 / 703)
-    assert most.marginal_cost.value == pytest.approx(155 / 260)
+    assert large.marginal_cost.value == pytest.approx(155 / 260)
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_the_efficient_options_are_the_best_buys_at_some_cost_of_capital(seed):
     rng = np.random.default_rng(seed)
     pairs = rng.uniform((-2, -1), (10, 6), (rng.integers(2, 8), 2))
-    rates = np.tan(np.linspace(0, np.pi / 2, 200_000))[:, None]
+    rates = np.tan(np.linspace(0, np.pi / 2, 200_000))[:, None]  # costs of capital, from zero to infinity
     choices = np.vstack([pairs, [0, 0]])
     best = np.argmin(choices[:, 1] - rates * choices[:, 0], axis=1)
     for place, standing in enumerate(standings(*pairs)):

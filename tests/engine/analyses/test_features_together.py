@@ -1,4 +1,9 @@
-"""Figures that rest on two features at once, against values from enumeration or a closed form."""
+"""Tests figures that rest on two of the engine's features at once, such as a copula and an atom at zero.
+
+The features are reinsurance layers, totals of risks, shared random factors, premium principles, and very rare or very
+large claims. Each test builds a small study whose true figures come from enumeration or a closed form. A reported
+figure `covers` the truth if it is within its own stated error of it.
+"""
 
 import math
 
@@ -20,6 +25,7 @@ def study(risks, levels=(), amounts=(), **rest):
 
 
 def one_claim(chance, severity, **rest):
+    """Return a risk that has one claim in a year with this chance, and otherwise none."""
     return {"frequency": law("binomial", n=1, p=chance), "severity": severity, **rest}
 
 
@@ -28,7 +34,7 @@ def discrete(*amounts, **rest):
 
 
 def assert_right(row, key, truth, tolerance=0.005):
-    """The stated error must reach the truth, and be narrow enough to mean something."""
+    """Assert that a figure's stated error reaches the truth, and is at most the `tolerance` as a share of it."""
     assert covers(row, key, truth, slack=1e-7 * truth), (row[key], row[f"{key}_error"], truth)
     assert row[f"{key}_error"] <= tolerance * truth
 
@@ -88,6 +94,7 @@ def test_a_low_value_of_a_factor_may_leave_no_claim_in_a_layer():
 
 
 def with_far_claim(weight, amount):
+    """Return a severity of small exponential claims, which with the chance `weight` is one large amount instead."""
     components = [law("exponential", scale=5), discrete(amount)]
     return law("mixture", weights=[1 - weight, weight], components=components)
 
@@ -142,7 +149,11 @@ def test_the_net_has_its_mass_at_the_retention_under_a_factor(limit):
 
 
 def test_es_covers_the_error_of_a_var_just_below_a_heavy_atom():
+    """The loss is 0 or 7, so ES is 7. VaR is made to come out slightly low, and the error of ES must allow for that."""
+
     class JustBelow(Inversion):
+        """A distribution whose VaR is 7 less its stated error."""
+
         def quantile(self, level):
             return Figure(6.999, 0.001)
 
@@ -151,6 +162,7 @@ def test_es_covers_the_error_of_a_var_just_below_a_heavy_atom():
     assert abs(es.value - 7) <= es.error < 0.1
 
 
+# For each premium principle, its parameter and the function that it then applies to the chance of exceeding an amount.
 DISTORTIONS = {
     "proportional_hazard": (0.5, np.sqrt),
     "wang": (2, lambda tails: stats.norm.cdf(stats.norm.ppf(tails) + 2)),
@@ -161,6 +173,7 @@ DISTORTIONS = {
 @pytest.mark.parametrize("cover", ["each claim", "the risk's year", "the total"])
 @pytest.mark.parametrize(("chance", "far"), [(1e-11, 1e5), (1e-20, 1e9)])
 def test_a_distortion_premium_counts_a_very_rare_claim(principle, cover, chance, far):
+    """The truth sums the distorted tail over every pair of counts of the small claims and the large ones."""
     parameter, distortion = DISTORTIONS[principle]
     risk = {"frequency": poisson(0.5), "severity": discrete(10, far, probabilities=[1 - chance, chance])}
     attachment, deductible = (5, 0) if cover == "each claim" else (0, 20)
@@ -196,7 +209,7 @@ def test_a_loaded_price_has_an_error_where_no_recovery_was_sampled():
         assert covers(layer, "technical_premium", premium) and covers(layer, "cost", premium - 2 * chance)
 
 
-def test_a_small_chance_of_no_loss_under_a_factor():
+def test_a_small_chance_of_no_loss_is_found_under_a_factor():
     """The one claim is paid nothing if the factor takes it under the deductible."""
     risk = {"frequency": law("fixed", n=1), "severity": discrete(5), "policy": {"deductible": 1}}
     (row,) = report(inflated(risk, 0.5, amounts=[0]))["risks"][0]["amounts"]
@@ -204,7 +217,7 @@ def test_a_small_chance_of_no_loss_under_a_factor():
 
 
 @pytest.mark.parametrize("amount", [0.4, 0.5])
-def test_jumps_that_lie_close_together_under_a_factor(amount):
+def test_jumps_that_lie_close_together_are_found_under_a_factor(amount):
     """The total is (10 + K)(G - 1)+ for a binomial K, so its CDF jumps at three nearby values of the factor G."""
     small = one_claim(0.5, discrete(1), policy={"deductible": 1}, factors={"Inflation": 1})
     large = {"frequency": law("fixed", n=1), "severity": discrete(10), "policy": {"deductible": 10}}
@@ -222,7 +235,8 @@ def test_the_ceded_total_allows_for_a_very_rare_claim_of_a_risk_with_no_layers(c
     total = {"layer": [{"annual_deductible": deductible + 5}]}
     ceded = report(study([rare, reinsured], [0.99], total=total))["total"]["ceded"]
     start = max(deductible, 1e7)
-    attaching, claim = chance * (1e7 / start) ** 2.5, stats.pareto(2.5, loc=-deductible, scale=start)
+    attaching = chance * (1e7 / start) ** 2.5
+    claim = stats.pareto(2.5, loc=-deductible, scale=start)
     mean = attaching * claim.mean()
     assert covers(ceded["levels"][0], "es", 5 + mean / 0.01)
     assert covers(ceded, "sd", math.sqrt(attaching * claim.moment(2) - mean**2))
@@ -249,7 +263,8 @@ def test_a_listed_net_allows_for_the_size_of_the_years_that_it_drops(huge):
     layers = [{"attachment": 250, "limit": huge - 250, "reinstatements": [1]}]
     risk = {"frequency": poisson(0.05), "severity": discrete(10, huge, probabilities=[1 - 1e-5, 1e-5]), "layer": layers}
     counts = np.arange(8)
-    kept, chances = 250 * counts + (huge - 250) * np.maximum(counts - 2, 0), stats.poisson(5e-7).pmf(counts)
+    kept = 250 * counts + (huge - 250) * np.maximum(counts - 2, 0)
+    chances = stats.poisson(5e-7).pmf(counts)
     variance = 100 * 0.05 * (1 - 1e-5) + chances @ (kept - chances @ kept) ** 2
     result = report(study([risk, risk]))
     assert covers(result["risks"][0]["net"], "sd", math.sqrt(variance))
@@ -257,6 +272,7 @@ def test_a_listed_net_allows_for_the_size_of_the_years_that_it_drops(huge):
 
 
 def test_a_distortion_premium_allows_for_a_tail_that_falls_in_steps():
+    """The third claim of a year recovers 20, and each further one 30."""
     layers = [{"attachment": 20, "limit": 30, "annual_deductible": 70}]
     risk = {"frequency": poisson(0.05), "severity": discrete(60), "layer": layers}
     (layer,) = report(study([risk], pricing={"principle": "wang", "parameter": 0.3}))["risks"][0]["layers"]
@@ -269,6 +285,7 @@ def test_a_distortion_premium_allows_for_a_tail_that_falls_in_steps():
 
 
 def test_a_total_of_listed_nets_can_pass_its_largest_listed_year():
+    """The net passes 1e9 only with a third huge claim, which is too rare to be among the years that are listed."""
     layers = [{"attachment": 250, "limit": 1e10, "reinstatements": [1]}]
     risk = {"frequency": poisson(0.05), "severity": discrete(10, 1e10, probabilities=[1 - 1e-5, 1e-5]), "layer": layers}
     (row,) = report(study([risk, risk], amounts=[1e9]))["total"]["net"]["amounts"]

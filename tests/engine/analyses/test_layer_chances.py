@@ -1,4 +1,7 @@
-"""Each column of chances in a table of layers has one meaning."""
+"""Tests the chances that a reinsurance layer attaches, is exhausted, and has a claim that reaches its top.
+
+Each has its own column in the table of layers, with one meaning. The expected values are Poisson probabilities.
+"""
 
 import math
 

@@ -1,4 +1,8 @@
-"""The portfolio after reinsurance."""
+"""Tests the total of several risks after reinsurance: the net total, the ceded total, and stop-losses on the total.
+
+The true values come from closed forms, or from `programme`, a separate implementation that applies the layers to a
+`Table` of every possible year of a discrete risk. A figure `covers` the truth if it is within its stated error of it.
+"""
 
 import math
 
@@ -10,6 +14,7 @@ from tests.helpers import covers, law, poisson, report
 from tests.sweep.oracles import programme
 from tests.sweep.oracles.programme import Table
 
+# Risks whose layers have no annual terms, so that each net is still a sum of claims.
 PLAIN = [
     {
         "frequency": poisson(30),
@@ -25,6 +30,7 @@ PLAIN = [
 ]
 GAMMA = {"frequency": poisson(4), "severity": law("gamma", shape=2, scale=3)}
 CAPPED = GAMMA | {"layer": [{"annual_deductible": 30, "annual_limit": 20}]}
+# A risk with so few claim sizes that all its years can be listed.
 FEW = {
     "frequency": poisson(3),
     "severity": law("discrete", amounts=[2, 5, 19], probabilities=[0.6, 0.3, 0.1]),
@@ -34,29 +40,31 @@ STOP_LOSS = {"annual_deductible": 40, "annual_limit": 15}
 
 
 def total(risks, levels=(0.995,), **more):
+    """Run a study of these risks and return its report on their total. Keywords are added to its [total] table."""
     return report({"format": 1, "risk": risks, "report": {"levels": list(levels)}, "total": more})["total"]
 
 
 def test_plain_nets_add_up_to_six_digits():
-    found = total(PLAIN)
-    row = found["net"]["levels"][0]
+    result = total(PLAIN)
+    row = result["net"]["levels"][0]
     assert (row["var"], row["es"]) == pytest.approx((329.4475680885693, 451.1317864592751), rel=1e-6)
     assert sum(each["es"] for each in row["contributions"]) == pytest.approx(row["es"], rel=1e-6)
-    assert found["ceded"]["mean"] + found["net"]["mean"] == pytest.approx(found["mean"]) and found["layers"] == []
+    assert result["ceded"]["mean"] + result["net"]["mean"] == pytest.approx(result["mean"]) and result["layers"] == []
     assert "net" not in total([GAMMA, GAMMA])
 
 
 def test_a_stop_loss_on_the_total_shares_its_relief():
     before = total([GAMMA, GAMMA | {"policy": {"share": 0.5}}])
     after = total([GAMMA, GAMMA | {"policy": {"share": 0.5}}], layer=[STOP_LOSS])
-    gross, net = before["levels"][0], after["net"]["levels"][0]
+    gross = before["levels"][0]
+    net = after["net"]["levels"][0]
     assert (net["var"], net["es"]) == pytest.approx((gross["var"] - 15, gross["es"] - 15), rel=1e-6)
     shares = [each["es"] * net["es"] / gross["es"] for each in gross["contributions"]]
     assert [each["es"] for each in net["contributions"]] == pytest.approx(shares, rel=1e-6)
     assert after["ceded"]["levels"][0]["var"] == 15 and after["layers"][0]["rate_on_line"] > 0
 
 
-def test_a_tabulated_net_against_a_closed_form():
+def test_a_tabulated_net_agrees_with_a_closed_form():
     """A stop-loss leaves min(X, 1) of one exponential claim, and the other risk is another such claim."""
     claim = {"frequency": law("fixed", n=1), "severity": law("exponential", scale=1)}
     many = claim | {"frequency": law("fixed", n=2), "severity": law("gamma", shape=0.5, scale=1)}
@@ -69,25 +77,27 @@ def test_a_tabulated_net_against_a_closed_form():
 @pytest.mark.parametrize(
     "dependence", ["comonotonic", {"copula": "gaussian", "correlation": 1, "simulations": 100_000}], ids=str
 )
-def test_risks_that_move_together(dependence):
+def test_risks_that_move_together_agree_with_listing_every_year(dependence):
+    """Two like risks at the same rank have the same year, so each total is twice that of one."""
     table = Table.listed(FEW)
     (paid,), net = programme.apply(table, FEW["layer"])
-    found = total([FEW, FEW], [0.9], layer=[STOP_LOSS], dependence=dependence)
+    result = total([FEW, FEW], [0.9], layer=[STOP_LOSS], dependence=dependence)
     covered = programme.recovery(STOP_LOSS, 2 * net)
-    assert covers(found["layers"][0], "mean", table.chances @ covered, 1e-9)
-    assert covers(found["net"]["levels"][0], "es", programme.es(table.chances, 2 * net - covered, 0.9), 1e-9)
+    assert covers(result["layers"][0], "mean", table.chances @ covered, 1e-9)
+    assert covers(result["net"]["levels"][0], "es", programme.es(table.chances, 2 * net - covered, 0.9), 1e-9)
     ceded = sum(programme.es(table.chances, each, 0.9) for each in (2 * paid, covered))
-    assert covers(found["ceded"]["levels"][0], "es", ceded, 1e-9)
-    assert any("only a guide" in text for text in found["ceded"]["warnings"])
+    assert covers(result["ceded"]["levels"][0], "es", ceded, 1e-9)
+    assert any("only a guide" in text for text in result["ceded"]["warnings"])
 
 
 def test_options_are_of_the_whole_study():
+    """Option A has only a layer on the first risk, and option B only a stop-loss on the total."""
     risks = [FEW | {"layer": [FEW["layer"][0] | {"options": ["A"], "price": 4}]}, FEW | {"layer": []}]
     layers = [STOP_LOSS | {"options": ["B"], "price": 1}]
-    found = report({"format": 1, "risk": risks, "report": {"levels": [0.99]}, "total": {"layer": layers}})
-    first, second = found["options"]
-    assert first["net"]["levels"][0]["var"] == found["total"]["net"]["levels"][0]["var"]
-    assert first["cost"] == found["risks"][0]["layers"][0]["cost"] and found["total"]["layers"] == []
+    result = report({"format": 1, "risk": risks, "report": {"levels": [0.99]}, "total": {"layer": layers}})
+    first, second = result["options"]
+    assert first["net"]["levels"][0]["var"] == result["total"]["net"]["levels"][0]["var"]
+    assert first["cost"] == result["risks"][0]["layers"][0]["cost"] and result["total"]["layers"] == []
     table = Table.listed(FEW)
     gross = table.counts @ table.claims
     values, tails = programme.tail(table.chances, gross)
@@ -102,6 +112,7 @@ def test_a_layer_on_the_total_must_be_a_stop_loss():
 
 
 def test_an_atom_at_the_end_of_a_table_stays_an_atom():
+    """The risks cede 2.7 and 0.3, each in half of the years, so the ceded total is at its top of 3 in a quarter."""
     share = {
         "frequency": law("binomial", n=1, p=0.5),
         "severity": law("discrete", amounts=[9]),
@@ -118,8 +129,8 @@ def test_an_atom_at_the_end_of_a_table_stays_an_atom():
 
 def test_a_risk_with_no_claims_cedes_nothing():
     none = FEW | {"frequency": poisson(0), "layer": [*FEW["layer"], STOP_LOSS]}
-    found, alone = (total(risks, [0.9], layer=[STOP_LOSS])["ceded"] for risks in ([none, FEW], [FEW]))
-    assert found["mean"] == pytest.approx(alone["mean"]) and found["levels"][0]["var"] == alone["levels"][0]["var"]
+    result, alone = (total(risks, [0.9], layer=[STOP_LOSS])["ceded"] for risks in ([none, FEW], [FEW]))
+    assert result["mean"] == pytest.approx(alone["mean"]) and result["levels"][0]["var"] == alone["levels"][0]["var"]
 
 
 def test_a_price_counts_the_tail_that_lies_past_the_tables():

@@ -1,3 +1,10 @@
+"""Tests the gross total of several risks, its diversification benefit, and each risk's contribution to its ES.
+
+A contribution is the risk's mean loss in the total's worst years. The true values come from closed forms, from listing
+every outcome, or from a simulation written here. A figure `covers` the truth if it is within its stated error of it.
+There are also tests of how the dependence is checked, and of what an edit to the study leaves alone.
+"""
+
 import math
 
 import numpy as np
@@ -29,20 +36,21 @@ def study(dependence="independent", risks=RISKS, levels=(0.99,), amounts=()):
 
 
 def shares(row):
+    """Return the risks' contributions to ES from one level's row of a report."""
     return [share["es"] for share in row["contributions"]]
 
 
 def test_poisson_risks_with_one_severity_pool_exactly():
     claims = law("gamma", shape=0.7, scale=5)
-    row = report(study(risks=[{"frequency": poisson(mean), "severity": claims} for mean in (1e-3, 4, 0, 900)]))[
-        "total"
-    ]["levels"][0]
-    (var, doubt), (es, _) = oracles.truth(poisson(904.001), claims, 0.99, row["var"])
-    assert covers(row, "var", var, doubt)
+    risks = [{"frequency": poisson(mean), "severity": claims} for mean in (1e-3, 4, 0, 900)]
+    row = report(study(risks=risks))["total"]["levels"][0]
+    (var, var_error), (es, _) = oracles.truth(poisson(904.001), claims, 0.99, row["var"])
+    assert covers(row, "var", var, var_error)
     assert shares(row) == pytest.approx(es * np.array([1e-3, 4, 0, 900]) / 904.001, rel=1e-7)
 
 
 def simulated_years(years=400_000):
+    """Return simulated annual losses of the three RISKS, independently, with a row for each risk."""
     rng = np.random.default_rng(6)
     year = np.repeat(np.arange(years), rng.poisson(0.2, years))
     third = np.bincount(year, np.minimum(rng.lognormal(4, 0.6, year.size), 100), years)
@@ -51,8 +59,9 @@ def simulated_years(years=400_000):
     )
 
 
-def test_contributions_against_an_independent_simulation():
-    row, years = report(study())["total"]["levels"][0], simulated_years()
+def test_contributions_agree_with_an_independent_simulation():
+    row = report(study())["total"]["levels"][0]
+    years = simulated_years()
     assert sum(shares(row)) == pytest.approx(row["es"], rel=1e-12)
     assert shares(row) == pytest.approx(years[:, years.sum(axis=0) > row["var"]].mean(axis=1), rel=0.04)
 
@@ -63,39 +72,38 @@ def test_contributions_share_out_an_atom_at_var():
     ]
     row = report(study(risks=risks))["total"]["levels"][0]
     first, second = np.meshgrid(np.arange(40), 4 * np.arange(40))
-    chances, total = stats.poisson.pmf(first, 2) * stats.poisson.pmf(second // 4, 0.3), first + second
-    weights = (total > row["var"]) + (total == row["var"]) * (0.01 - chances[total > row["var"]].sum()) / chances[
-        total == row["var"]
-    ].sum()
+    chances = stats.poisson.pmf(first, 2) * stats.poisson.pmf(second // 4, 0.3)
+    above = first + second > row["var"]
+    at = first + second == row["var"]
+    weights = above + at * (0.01 - chances[above].sum()) / chances[at].sum()  # each outcome's part in the worst 1%
     for share, part in zip(row["contributions"], (first, second), strict=True):
         assert covers(share, "es", np.sum(weights * chances * part) / 0.01) and share["es_error"] < 1e-5
 
 
 def test_the_comonotonic_total_adds_the_figures_up():
-    found = report(study("comonotonic"))
-    row = found["total"]["levels"][0]
+    result = report(study("comonotonic"))
+    row = result["total"]["levels"][0]
     for key in ("var", "es"):
-        assert row[key] == pytest.approx(sum(risk["levels"][0][key] for risk in found["risks"]))
+        assert row[key] == pytest.approx(sum(risk["levels"][0][key] for risk in result["risks"]))
     assert row["diversification"] == 0
-    assert report(study("comonotonic", amounts=[row["var"]]))["total"]["amounts"][0]["cdf"] == pytest.approx(
-        0.99, abs=1e-9
-    )
+    at_var = report(study("comonotonic", amounts=[row["var"]]))["total"]["amounts"][0]
+    assert at_var["cdf"] == pytest.approx(0.99, abs=1e-9)
 
 
 @pytest.mark.parametrize(("correlation", "same"), [(0, "independent"), (1, "comonotonic")])
-def test_the_ends_of_the_gaussian_copula(correlation, same):
-    simulated, exact = (
+def test_the_gaussian_copula_runs_from_independent_to_comonotonic(correlation, same):
+    by_copula, exact = (
         report(study(kind))["total"]["levels"][0] for kind in ({"copula": "gaussian", "correlation": correlation}, same)
     )
-    assert covers(simulated, "var", exact["var"], 0.5 * simulated["var_error"]) and covers(
-        simulated, "es", exact["es"], 0.5 * simulated["es_error"]
-    )
-    assert sum(shares(simulated)) == pytest.approx(simulated["es"])
-    assert all(covers(one, "es", other) for one, other in zip(simulated["contributions"], shares(exact), strict=True))
+    assert covers(by_copula, "var", exact["var"], 0.5 * by_copula["var_error"])
+    assert covers(by_copula, "es", exact["es"], 0.5 * by_copula["es_error"])
+    assert sum(shares(by_copula)) == pytest.approx(by_copula["es"])
+    assert all(covers(one, "es", other) for one, other in zip(by_copula["contributions"], shares(exact), strict=True))
 
 
-def test_the_t_copula_against_reordered_simulated_margins():
-    years, matrix = np.sort(simulated_years(), axis=1), [[1, 0.5, 0.2], [0.5, 1, 0], [0.2, 0, 1]]
+def test_the_t_copula_agrees_with_reordered_simulated_margins():
+    years = np.sort(simulated_years(), axis=1)
+    matrix = [[1, 0.5, 0.2], [0.5, 1, 0], [0.2, 0, 1]]
     ranks = stats.multivariate_t(shape=matrix, df=3, seed=2).rvs(years.shape[1]).T.argsort().argsort()
     total = np.take_along_axis(years, ranks, axis=1).sum(axis=0)
     row = report(study({"copula": "t", "dof": 3, "correlation": matrix}))["total"]["levels"][0]
@@ -127,13 +135,13 @@ def test_an_edit_recomputes_only_what_it_touches():
     before = engine.Study(table)
     first = Calculator(contents(before))
     old = first.every_gross()
-    new = Calculator(
-        contents(engine.Study(table.edited(("risk", 1, "frequency", "r"), 5), before)), first
-    ).every_gross()
+    after = engine.Study(table.edited(("risk", 1, "frequency", "r"), 5), before)
+    new = Calculator(contents(after), first).every_gross()
     assert [a is b for a, b in zip(old, new, strict=True)] == [True, False, True]
 
 
 def test_a_correlation_matrix_follows_its_risks():
+    """The second risk is removed, and another with no earlier position is added last."""
     table = FrozenTable(study({"copula": "gaussian", "correlation": [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]}))
     changed = with_risks(table, [RISKS[0], RISKS[2], RISKS[1]], [0, 2, None])
     assert changed.plain()["total"]["dependence"]["correlation"] == [[1, 0.2, 0], [0.2, 1, 0], [0, 0, 1]]
@@ -161,7 +169,9 @@ def test_negative_diversification_is_blamed_only_on_a_cause_that_applies():
 def test_a_small_risk_beside_large_atoms_has_its_digits(seed):
     """The large claim decides which years are in the tail, except at VaR, where the small risk's worst ones are."""
     rng = np.random.default_rng(seed)
-    large, scale, level = rng.uniform(1e5, 1e7), rng.uniform(0.1, 50), rng.uniform(0.55, 0.95)
+    large = rng.uniform(1e5, 1e7)
+    scale = rng.uniform(0.1, 50)
+    level = rng.uniform(0.55, 0.95)
     risks = [
         {"frequency": law("fixed", n=1), "severity": law("discrete", amounts=[large / 3, large])},
         {"frequency": law("fixed", n=1), "severity": law("exponential", scale=scale)},

@@ -1,4 +1,9 @@
-"""Stages, prices, options and the largest claim."""
+"""Tests reinsurance programmes on one risk: layers in stages, their prices, options, and the year's largest claim.
+
+A later stage covers what the earlier ones leave, and an option is one of the alternative sets of layers that a study
+compares. Most expected values are closed forms or integrals worked here, and a few are stored numbers. A figure
+`covers` the truth if it is within its own stated error of it.
+"""
 
 import math
 
@@ -26,30 +31,32 @@ LAYER = {"attachment": 10, "limit": 10}
 
 
 def priced(principle, parameter, layer, frequency=ONE, severity=PARETO):
-    study = table(frequency, severity, [], layer=[layer]) | {
-        "pricing": {"principle": principle, "parameter": parameter}
-    }
-    return report(study)["risks"][0]["layers"][0]
+    """Return the report on one layer that is priced by this premium principle."""
+    pricing = {"principle": principle, "parameter": parameter}
+    return report(table(frequency, severity, [], layer=[layer]) | {"pricing": pricing})["risks"][0]["layers"][0]
 
 
-def test_one_ramp_of_another():
-    inner, outer = Ramp(((0, 4, 0.7), (6, math.inf, 0.5))), Ramp(((1.4, 1.4, 1.0), (2.8, 3, 0.25)))
+def test_a_ramp_of_a_ramp_is_their_composition():
+    """A `Ramp` is a piecewise-linear function, given as a sum of layers (attachment, limit, share)."""
+    inner = Ramp(((0, 4, 0.7), (6, math.inf, 0.5)))
+    outer = Ramp(((1.4, 1.4, 1.0), (2.8, 3, 0.25)))
     x = np.linspace(0, 30, 301)
     assert outer.of(inner)(x) == pytest.approx(outer(inner(x)), abs=1e-13)
 
 
 def test_a_capped_quota_share_inures_to_a_tower():
+    """The quota share takes 12 of the one claim of 45, and the tower applies to the 33 that is left."""
     tower = [{"attachment": 4, "limit": 6}, LAYER | {"share": 0.9}, {"attachment": 20, "limit": 30, "share": 0.75}]
     layers = [{"attachment": 0, "limit": 40, "share": 0.3}, *(layer | {"stage": 2} for layer in tower)]
-    found = risk(ONE, law("discrete", amounts=[45]), [0.5], layer=layers)
-    assert [layer["mean"] for layer in found["layers"]] == pytest.approx([12, 6, 9, 9.75])
-    assert found["net"]["levels"][0]["var"] == found["net"]["levels"][0]["largest"] == 8.25
+    result = risk(ONE, law("discrete", amounts=[45]), [0.5], layer=layers)
+    assert [layer["mean"] for layer in result["layers"]] == pytest.approx([12, 6, 9, 9.75])
+    assert result["net"]["levels"][0]["var"] == result["net"]["levels"][0]["largest"] == 8.25
 
 
 def test_a_quota_share_before_a_layer_is_a_scaled_layer_before_the_quota_share():
     def sides(*layers):
-        found = risk(poisson(3), PARETO, [0.99], layer=list(layers))
-        return [found[side]["levels"][0][key] for side in ("ceded", "net") for key in ("var", "es")]
+        result = risk(poisson(3), PARETO, [0.99], layer=list(layers))
+        return [result[side]["levels"][0][key] for side in ("ceded", "net") for key in ("var", "es")]
 
     before = sides({"share": 0.2}, {"stage": 2, "attachment": 8, "limit": 8, "reinstatements": [1]})
     assert before == pytest.approx(sides(LAYER | {"reinstatements": [1]}, {"stage": 2, "share": 0.2}), rel=2e-6)
@@ -71,37 +78,37 @@ def test_thin_layers_are_not_taken_for_clusters_of_claims():
         ("wang", 0.35, 7.054383100308061),
     ],
 )
-def test_the_principles_with_a_paid_reinstatement(principle, parameter, premium):
-    found = priced(principle, parameter, LAYER | {"reinstatements": [0.5]}, poisson(10))
-    assert found["technical_premium"] == pytest.approx(premium, rel=1e-6)
-    assert found["rate_on_line"] == pytest.approx(premium / 10, rel=1e-6)
+def test_each_principle_prices_a_layer_with_a_paid_reinstatement(principle, parameter, premium):
+    result = priced(principle, parameter, LAYER | {"reinstatements": [0.5]}, poisson(10))
+    assert result["technical_premium"] == pytest.approx(premium, rel=1e-6)
+    assert result["rate_on_line"] == pytest.approx(premium / 10, rel=1e-6)
 
 
 @pytest.mark.parametrize("power", [0.9, 0.6, 0.4])
-def test_a_proportional_hazard_on_unlimited_cover(power):
-    found = priced("proportional_hazard", power, {"attachment": 10})
+def test_a_proportional_hazard_on_unlimited_cover_has_a_closed_form(power):
+    result = priced("proportional_hazard", power, {"attachment": 10})
     truth = 20 * 0.125**power / (3 * power - 1)
-    assert covers(found, "technical_premium", truth) and found["technical_premium_error"] < 0.02 * truth
-    assert found["rate_on_line"] is None
+    assert covers(result, "technical_premium", truth) and result["technical_premium_error"] < 0.02 * truth
+    assert result["rate_on_line"] is None
 
 
 @pytest.mark.parametrize("power", [0.1, 0.3, 0.7])
 def test_a_proportional_hazard_reaches_past_what_a_light_tail_shows(power):
-    found = priced(
+    result = priced(
         "proportional_hazard", power, {"attachment": 1, "limit": 1}, poisson(3), law("discrete", amounts=[3])
     )
-    assert covers(found, "technical_premium", np.sum(stats.poisson.sf(np.arange(200), 3) ** power))
+    assert covers(result, "technical_premium", np.sum(stats.poisson.sf(np.arange(200), 3) ** power))
 
 
 def test_too_heavy_a_tail_has_no_finite_price():
-    found = priced("proportional_hazard", 0.3, {"attachment": 10})
-    assert found["technical_premium"] == "inf" and "no finite price" in found["warnings"][-1]
+    result = priced("proportional_hazard", 0.3, {"attachment": 10})
+    assert result["technical_premium"] == "inf" and "no finite price" in result["warnings"][-1]
 
 
 def test_wangs_transform_of_a_lognormal_is_a_lognormal():
-    found = priced("wang", 0.4, {"share": 0.5}, severity=law("lognormal", mu=1, sigma=1.2))
+    result = priced("wang", 0.4, {"share": 0.5}, severity=law("lognormal", mu=1, sigma=1.2))
     truth = 0.5 * math.exp(1 + 0.4 * 1.2 + 0.72)
-    assert covers(found, "technical_premium", truth) and found["technical_premium_error"] < 1e-4 * truth
+    assert covers(result, "technical_premium", truth) and result["technical_premium_error"] < 1e-4 * truth
 
 
 @pytest.mark.parametrize(
@@ -114,18 +121,23 @@ def test_wangs_transform_of_a_lognormal_is_a_lognormal():
 )
 def test_a_sliding_commission_is_of_the_years_whole_premium(terms):
     scale = {"loss_ratios": [0.35, 0.9, 1.3], "rates": [0.4, 0.25, 0.1]}
-    found = risk(ONE, PARETO, [], layer=[LAYER | terms | {"commission": scale}])["layers"][0]
+    result = risk(ONE, PARETO, [], layer=[LAYER | terms | {"commission": scale}])["layers"][0]
 
     def figures(x):
-        y, swing, (low, high) = min(max(x - 10, 0), 10), terms.get("swing"), terms.get("corridor", (0, 0))
+        """Return the premium, the commission and the cost in a year whose claim is x."""
+        swing = terms.get("swing")
+        low, high = terms.get("corridor", (0, 0))
+        y = min(max(x - 10, 0), 10)
         y -= np.clip(y - low, 0, high - low)
         premium = np.clip(swing["factor"] * y, swing.get("minimum", 0), swing.get("maximum")) if swing else 4 + 0.4 * y
         commission = premium * np.interp(y / (premium or 1), *scale.values())
         return np.array([premium, commission, premium - commission - y])
 
     inside = integrate.quad_vec(lambda x: figures(x) * stats.lomax.pdf(x, 3, scale=10), 10, 20, epsabs=1e-11)[0]
-    truth = inside + figures(0) * 7 / 8 + figures(20) / 27
-    assert [found[key] for key in ("expected_premium", "expected_commission", "cost")] == pytest.approx(truth, abs=1e-7)
+    truth = inside + figures(0) * 7 / 8 + figures(20) / 27  # with the chances of a claim below and above the layer
+    assert [result[key] for key in ("expected_premium", "expected_commission", "cost")] == pytest.approx(
+        truth, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize(
@@ -153,7 +165,7 @@ def test_an_annual_limit_may_agree_with_the_reinstatements():
     assert risk(ONE, PARETO, [], layer=[layer | {"annual_limit": 0.3}]) == risk(ONE, PARETO, [], layer=[layer])
 
 
-TWO = table(
+TWO_OPTIONS = table(
     poisson(10),
     PARETO,
     [0.995],
@@ -165,8 +177,9 @@ TWO = table(
 
 
 def test_options_stand_side_by_side_and_the_report_is_of_the_first():
-    found = report(TWO | {"options": ["High", "Low", "None"]})
-    gross, (high, low, none) = found["risks"][0], found["options"]
+    result = report(TWO_OPTIONS | {"options": ["High", "Low", "None"]})
+    gross = result["risks"][0]
+    high, low, none = result["options"]
     assert high["name"] == "High" and high["cost"] == pytest.approx(8.449157423990114, rel=1e-6)
     assert [each["net"]["levels"][0]["var"] for each in (low, high)] == pytest.approx([85.3597838, 111.0431324])
     assert len(gross["layers"]) == 1 and gross["net"]["levels"][0]["var"] == high["net"]["levels"][0]["var"]
@@ -175,12 +188,13 @@ def test_options_stand_side_by_side_and_the_report_is_of_the_first():
     assert (row["capital_freed"], row["cost_per_capital_freed"]) == pytest.approx((freed, low["cost"] / freed))
     assert none["cost"] == 0 and none["net"]["levels"][0]["cost_per_capital_freed"] is None
     with pytest.raises(engine.ModelError, match='layer 1, options: unknown option "Low"'):
-        engine.Study(TWO | {"options": ["High", "Lower"]})
+        engine.Study(TWO_OPTIONS | {"options": ["High", "Lower"]})
 
 
 def test_the_marginal_cost_is_against_the_efficient_option_before():
-    options = low, high = compare(calculator_of(TWO))
-    (more,), (less,) = low.freed_after_premiums, high.freed_after_premiums
+    options = low, high = compare(calculator_of(TWO_OPTIONS))
+    (more,) = low.freed_after_premiums
+    (less,) = high.freed_after_premiums
     extra = (low.cost.value - high.cost.value) / (more.value - less.value)
     assert [each.marginal_cost.value for each in standings(options, 0)] == [extra, high.cost.value / less.value]
 
@@ -200,20 +214,22 @@ def test_a_change_to_a_copied_option_leaves_the_original():
 
 
 def test_a_new_price_computes_no_distribution_again():
-    first, quoted = calculator_of(TWO), FrozenTable(TWO).edited(("risk", 0, "layer", 0, "price"), 30)
+    first = calculator_of(TWO_OPTIONS)
+    quoted = FrozenTable(TWO_OPTIONS).edited(("risk", 0, "layer", 0, "price"), 30)
     before = ANALYSIS.result(first)
     after = ANALYSIS.result(Calculator(contents(engine.Study(quoted)), first))
     assert after.net.distribution is before.net.distribution
     assert after.layers[0].price.cost.value == pytest.approx(before.layers[0].price.cost.value + 5)
 
 
-def test_the_largest_claim_of_the_year():
+def test_the_largest_claim_of_the_year_has_a_closed_form():
+    """The chance that no claim exceeds x is the count's generating function at F(x). Annual terms do not count."""
     layers = [LAYER | {"reinstatements": []}, {"stage": 2, "share": 0.5}, {"annual_deductible": 40}]
-    found = risk(law("negative_binomial", r=4, p=0.3), PARETO, [0.005, 0.995], layer=layers, net_method="monte_carlo")
+    result = risk(law("negative_binomial", r=4, p=0.3), PARETO, [0.005, 0.995], layer=layers, net_method="monte_carlo")
     beyond = 0.3 / 0.7 * (mpmath.mpf(0.995) ** -0.25 - 1)
     truth = float(10 * (beyond ** (-1 / mpmath.mpf(3)) - 1))
-    assert found["levels"][0]["largest"] == 0 and covers(found["levels"][1], "largest", truth)
-    assert found["net"]["levels"][1]["largest"] == pytest.approx((truth - 10) / 2, rel=1e-10)
+    assert result["levels"][0]["largest"] == 0 and covers(result["levels"][1], "largest", truth)
+    assert result["net"]["levels"][1]["largest"] == pytest.approx((truth - 10) / 2, rel=1e-10)
 
 
 def test_the_largest_claim_on_a_step_is_the_lower_amount():
@@ -222,9 +238,9 @@ def test_the_largest_claim_on_a_step_is_the_lower_amount():
     assert [(row["largest"], row["largest_error"]) for row in rows] == [(0.1, 0), (0.3, 0), (0.3, 0), (7, 0)]
 
 
-def test_with_one_claim_a_year_the_two_curves_are_one():
+def test_with_one_claim_a_year_the_total_and_the_largest_claim_have_the_same_return_periods():
     periods = return_periods(ANALYSIS.result(calculator_of(table(ONE, PARETO, layer=[LAYER | {"share": 0.5}]))))
     gross = stats.lomax.ppf(periods.levels, 3, scale=10)
     for heading, column in periods.columns.items():
-        truth = gross - 0.5 * np.clip(gross - 10, 0, 10) * heading.startswith("Net")
+        truth = gross - 0.5 * np.clip(gross - 10, 0, 10) if heading.startswith("Net") else gross
         assert [figure.value for figure in column] == pytest.approx(truth, rel=1e-6)
