@@ -1,14 +1,20 @@
-"""The automatic method. What can be listed is listed, and the rest of the transform is inverted by a series.
+"""The automatic method, which computes the distribution of a year's total loss to the digits asked for.
 
-inversion     figures to the digits asked for
-sharpener     where each patch lies, and how much work goes into the next, sharper one
-steps         a patch that is all atoms, all of them known
-unit_lattice  those atoms by an FFT, where the amounts share a unit (otherwise `engine.model.listing` finds them)
-local_series  any other patch: listed atoms, one-claim terms and a series
-ringing       what atoms finer than the series can add to its error
-clusters      how long a series must be to hear claims of nearly one size
+It inverts the loss's Laplace transform by a Fourier series. A series follows a jump badly, so the atoms (single amounts
+that have a probability of their own) are listed first, and only the rest is left to the series. One series is accurate
+over a limited range of amounts, so the distribution is made of patches, each of which covers one range. A patch is made
+when a figure needs it, and is replaced by a more accurate one until the figure has its digits.
 
-A patch is the distribution over one range of amounts.
+totals        the entry point: the distribution of a sum of risks
+inversion     the figures of a loss, each to the digits asked for
+averaged      the same under a random factor on amounts, by averaging over the factor
+sharpener     where each patch lies, and how much work goes into the next, more accurate one
+local_series  the usual patch: listed atoms, years with one continuous claim, and a series for the rest
+steps         a patch in which the loss has only atoms, all of which are known
+unit_lattice  the atoms by an FFT, where the amounts share a unit (otherwise `engine.model.listing` finds them)
+combs         the error from atoms that lie closer together than a series can resolve
+clusters      how long a series must be to resolve claims of nearly one size
+octaves       a quick table of the tail over many orders of magnitude, for smooth claims
 """
 
 from engine.methods.auto.inversion import Inversion

@@ -1,84 +1,109 @@
-"""How long a series must be to hear claims of nearly one size.
+"""How many terms a Fourier series needs in order to resolve claims of nearly one size.
 
-When the density has narrow humps, the transform of the sum dies away and then comes back at the humps' frequency.
-Successive series then agree with each other and are all wrong. So the transform is bounded at high frequencies from the
-severity itself, and the series starts long enough to pass the last frequency at which that bound is of any size.
+If the claims cluster in a narrow hump round a size m, the density of the year's total has ripples m apart. Its
+transform then dies away and comes back at the frequency 2 pi / m. Series that stop short of that agree with each other
+and are all wrong, so their last terms give no warning.
+
+So the transform is bounded from the claims themselves. Their density is split into humps, and a hump of mass p and
+width w adds about p / sqrt(1 + (w t)^2) at most to the modulus of the claim's transform at the frequency t. The count's
+generating function turns that into a bound for the total. A series must pass the last frequency at which it matters.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
-from engine.model.severity.continuous import NARROW, Humps
+from engine.model.severity.continuous import NARROW
 from engine.numerics import Array
 
+# A modulus of the total's transform that is lost in the rounding.
 _NEGLIGIBLE = 1e-15
-_HEADROOM = 2.5  # the filter passes only the first terms of a series
+# How many times further than a frequency a series must run, since its filter passes only its first terms whole.
+_HEADROOM = 2.5
+# An interval between kinks is a hump if its density is more than this many times that of a neighbour.
+_SPIKE_RATIO = 3
 
 
-def _humps(severity: Severity) -> Humps:
+class _ClaimHumps(NamedTuple):
+    """The humps that make up a claim's density, with an element for each."""
+
+    masses: Array
+    centres: Array
+    widths: Array
+
+
+def _humps(severity: Severity) -> _ClaimHumps:
+    """Return the narrow humps of each continuous piece of a claim, and one more for all the rest of that piece."""
     rows = []
     for piece in severity.pieces:
         if piece.base.kinks.size:
-            width, mass = np.diff(piece.corners), -np.diff(piece.sf(piece.corners))
+            width = np.diff(piece.corners)
+            mass = -np.diff(piece.sf(piece.corners))
             height = np.pad(mass / width, 1)
-            spikes = np.flatnonzero(height[1:-1] > 3 * np.minimum(height[:-2], height[2:]))
+            spikes = np.flatnonzero(height[1:-1] > _SPIKE_RATIO * np.minimum(height[:-2], height[2:]))
             rows += [(mass[i], piece.corners[i] + width[i] / 2, width[i] / 3) for i in spikes]
-            left = piece.mass - mass[spikes].sum()
+            other_mass = piece.mass - mass[spikes].sum()
         else:
-            rows += zip(*(humps := piece.humps), strict=True)
-            left = max(piece.mass - humps[0].sum(), 0.0)
+            stated = _ClaimHumps(*piece.humps)
+            rows += zip(*stated, strict=True)
+            other_mass = max(piece.mass - stated.masses.sum(), 0.0)
         lower, median, upper = np.minimum(piece.quartiles, 1e200)
-        rows.append((left, median, max((upper - lower) / 1.5, 1e-16 * median, 1e-300)))
-    masses, places, widths = np.array(rows).reshape(-1, 3).T
-    return masses, places, widths
+        rows.append((other_mass, median, max((upper - lower) / 1.5, 1e-16 * median, 1e-300)))
+    return _ClaimHumps(*np.array(rows).reshape(-1, 3).T)
 
 
 class Clusters:
-    """The humps of a model's claims."""
+    """The humps in the claims of each compound sum in a model, and the length of series that they call for."""
 
     def __init__(self, model: InvertibleLoss) -> None:
         self._model = model
         self._humps = [_humps(part.severity) for part in model.uncorrected]
 
     def terms(self, z: float, period: float) -> int:
-        """The length that a series with this period needs from z on."""
-        return 2 ** math.ceil(math.log2(max(_HEADROOM * self._frequency(z) * period / (2 * math.pi), 1.0)))
+        """Return the power of 2 that a series with this period needs from the amount z on. It is 1 if any will do."""
+        return 2 ** math.ceil(math.log2(max(_HEADROOM * self._highest_frequency(z) * period / (2 * math.pi), 1.0)))
 
-    def _frequency(self, z: float) -> float:
-        finest, reach, largest = 0.0, 0.0, 0.0
-        alone = sum(humps[0].size for humps in self._humps) == 1 and not self._model.has_atoms
-        for part, (_, places, widths) in zip(self._model.uncorrected, self._humps, strict=True):
-            narrow = widths < NARROW * places
-            furthest = max(places[narrow].max(initial=0), part.severity.amounts.max(initial=0))
-            reach += 2 * furthest * part.most_claims if furthest else 0.0
-            largest = max(largest, (places + 4 * widths).max(initial=0), furthest)
-            # One cluster rings at every multiple of its first frequency, so hearing that one is enough.
-            ringing = 2 * math.pi / places if alone else np.maximum(2 / widths, 2 * math.pi / places)
-            finest = max(finest, ringing[narrow].max(initial=0))
+    def _highest_frequency(self, z: float) -> float:
+        """Return the highest frequency of any ripples in the total's density from z on, or 0 if there are none."""
+        parts = self._model.uncorrected
+        is_one_hump = sum(humps.masses.size for humps in self._humps) == 1 and not self._model.has_atoms
+        finest = 0.0  # the highest frequency of any narrow hump
+        reach = 0.0  # an amount past which the narrow humps and the atoms cannot carry the total
+        largest_claim = 0.0
+        for part, (_, centres, widths) in zip(parts, self._humps, strict=True):
+            is_narrow = widths < NARROW * centres
+            furthest = max(centres[is_narrow].max(initial=0), part.severity.amounts.max(initial=0))
+            if furthest:
+                reach += 2 * furthest * part.most_claims
+            largest_claim = max(largest_claim, (centres + 4 * widths).max(initial=0), furthest)
+            # A lone hump comes back at every multiple of its first frequency, so a series that passes that one shows
+            # the others in its last terms.
+            frequencies = 2 * math.pi / centres if is_one_hump else np.maximum(2 / widths, 2 * math.pi / centres)
+            finest = max(finest, frequencies[is_narrow].max(initial=0))
         if not finest or z > reach:
             return 0.0
+
         trials = finest * 2.0 ** np.arange(-30, 1)
-        atoms = [float(part.severity.atomic.masses.sum()) for part in self._model.uncorrected]
-        strong = self._bound(trials, atoms) - self._bound(np.asarray(math.inf), atoms) > _NEGLIGIBLE
-        # Reaching z takes at least so many claims, and each of them damps the ringing.
-        shares = zip(self._drops(trials, atoms), self._model.uncorrected, strict=True)
-        damping = np.max([1 - drop / part.severity.positive_mass for drop, part in shares], axis=0)
-        strong &= damping ** (z / largest) > _NEGLIGIBLE
-        highest = 2 * trials[strong].max(initial=0)
-        return float(min(highest, finest)) if highest * largest > math.pi else 0.0
+        atom_masses = [float(part.severity.atomic.masses.sum()) for part in parts]
+        drops = self._least_drops(trials, atom_masses)
+        from_atoms = np.exp(self._model.log_pgf(self._least_drops(np.asarray(math.inf), atom_masses)))
+        matters = np.exp(self._model.log_pgf(drops)) - from_atoms > _NEGLIGIBLE
+        # Reaching z takes at least z / largest_claim claims, and each of them damps the ripples.
+        moduli = [1 - drop / part.severity.positive_mass for drop, part in zip(drops, parts, strict=True)]
+        matters &= np.max(moduli, axis=0) ** (z / largest_claim) > _NEGLIGIBLE
+        highest = 2 * trials[matters].max(initial=0)
+        return float(min(highest, finest)) if highest * largest_claim > math.pi else 0.0
 
-    def _bound(self, frequency: Array, atoms: Sequence[Array | float]) -> Array:
-        return np.exp(self._model.log_pgf(self._drops(frequency, atoms)))
-
-    def _drops(self, frequency: Array, atoms: Sequence[Array | float]) -> list[Array]:
+    def _least_drops(self, frequencies: Array, atom_masses: Sequence[float]) -> list[Array]:
+        """Return, for each part, 1 minus the bound on the modulus of its claim's transform. Atoms count in full."""
         drops = []
-        for part, (masses, _, widths), atomic in zip(self._model.uncorrected, self._humps, atoms, strict=True):
-            smooth = (masses / np.hypot(1, frequency[..., None] * widths)).sum(axis=-1)
-            drops.append(np.clip(part.severity.positive_mass - atomic - smooth, 0, 1))
+        for part, humps, atom_mass in zip(self._model.uncorrected, self._humps, atom_masses, strict=True):
+            from_humps = (humps.masses / np.hypot(1, frequencies[..., None] * humps.widths)).sum(axis=-1)
+            drops.append(np.clip(part.severity.positive_mass - atom_mass - from_humps, 0, 1))
         return drops

@@ -1,4 +1,9 @@
-"""The automatic method on any sum of compound sums, with the factors that they share."""
+"""The entry point of the automatic method: `automatic` returns the distribution of the total of some risks.
+
+Each risk is a compound sum, which is a random number of claims. The risks are independent but for the random factors
+that they may share. A factor on the counts goes into the total's transform, which `Summed` inverts. A factor on the
+amounts, such as inflation, cannot, so `InflatedTotal` inverts the total at many values of the factor and averages.
+"""
 
 from __future__ import annotations
 
@@ -14,57 +19,71 @@ from engine.model.inflated import AnyCompound, Inflated, mean_moments
 from engine.model.moments import Moments
 from engine.model.pools import pooled
 
-_VALUES, _FEWEST_VALUES, _QUICK_VALUES = (
-    400,
-    70,
-    20,
-)  # of the factor for one figure: a second's work, and for many risks
-_TERMS = 2**13  # of a series at each of those values, unless more than the usual digits are asked for
-_STEPPED_DIGITS = 4  # atoms that move with the factor make jumps between its values, which leave no more
+# The values of the factor for one figure, times the number of risks. This is about a second's work.
+_VALUES = 400
+# The fewest values of the factor, however many risks there are.
+_FEWEST_VALUES = 70
+# The values of the factor in a first look, which is the rough answer that is shown at once.
+_FIRST_LOOK_VALUES = 20
+# The longest series at each of those values. Each digit beyond the usual ones allows four times as many terms.
+_TERMS = 2**13
+# The digits at each value if atoms move with the factor. They make jumps between its values, which leave no more.
+_MOVING_ATOM_DIGITS = 4
 
 
 class Summed(Inversion):
-    """`places` has the place among the `compounds` from which each member of its model's parts comes."""
+    """The distribution of the total of some compound sums with no factor on their amounts.
+
+    If the factors on their counts are `shared`, the claims are regrouped into independent parts, each of which may have
+    members from several risks. `places` gives, for each member in turn, the index of its risk among the `compounds`.
+    """
 
     def __init__(
-        self, compounds: Sequence[ClaimSum], effort: Effort, shared: bool = True, most: int = MAX_TERMS
+        self, compounds: Sequence[ClaimSum], effort: Effort, shared: bool = True, max_terms: int = MAX_TERMS
     ) -> None:
         parts, self.places = pooled(compounds, shared and len(compounds) > 1)
-        super().__init__(IndependentSum(parts), effort, most)
+        super().__init__(IndependentSum(parts), effort, max_terms)
 
 
 class InflatedTotal(Averaged):
-    """Of some `parts`, of which one or more are inflated."""
+    """The distribution of the total of some `parts`, of which one or more have their claims multiplied by a factor."""
 
     def __init__(self, parts: Sequence[AnyCompound], effort: Effort) -> None:
-        self.parts, inflated = tuple(parts), [part for part in parts if isinstance(part, Inflated)]
+        self.parts = tuple(parts)
+        inflated = [part for part in parts if isinstance(part, Inflated)]
         first = inflated[0]
-        scaled = all(isinstance(x, Inflated) and x.proportional and x.weight == first.weight for x in parts if x.claims)
-        stepped = not scaled and any(x.ground.atomic.amounts.size for x in inflated)
-        most = _QUICK_VALUES if effort.is_first_look else max(_VALUES // len(parts), _FEWEST_VALUES)
+        # If the factor only scales the total, then one inversion serves all its values.
+        only_scales = all(
+            isinstance(part, Inflated) and part.proportional and part.weight == first.weight
+            for part in parts
+            if part.claims
+        )
+        has_moving_atoms = not only_scales and any(part.ground.atomic.amounts.size for part in inflated)
+        inner_effort = effort.at_most(_MOVING_ATOM_DIGITS) if has_moving_atoms else effort
+        max_terms = MAX_TERMS if only_scales else _TERMS * 4 ** max(effort.digits - DIGITS.default, 0)
+        max_values = _FIRST_LOOK_VALUES if effort.is_first_look else max(_VALUES // len(parts), _FEWEST_VALUES)
 
-        terms = _TERMS * 4 ** max(effort.digits - DIGITS.default, 0)
-
-        def given(value: float) -> Summed:
-            own = [part.given(value) if isinstance(part, Inflated) else part for part in parts]
-            return Summed(
-                own, effort.at_most(_STEPPED_DIGITS) if stepped else effort, most=MAX_TERMS if scaled else terms
-            )
+        def total_given(value: float) -> Summed:
+            compounds = [part.given(value) if isinstance(part, Inflated) else part for part in parts]
+            return Summed(compounds, inner_effort, max_terms=max_terms)
 
         def moments() -> Moments:
-            if scaled and parts[1:]:
-                usual = given(1.0).moments
-                return mean_moments(first.factor, lambda value: usual.mapped(float(first.multiplier(value))))
-            return (
-                mean_moments(first.factor, lambda value: given(value).moments, 2 * most) if parts[1:] else first.moments
-            )
+            if len(parts) == 1:
+                return first.moments
+            if only_scales:
+                unscaled = total_given(1.0).moments
+                return mean_moments(first.factor, lambda value: unscaled.mapped(float(first.multiplier(value))))
+            return mean_moments(first.factor, lambda value: total_given(value).moments, 2 * max_values)
 
         bounds = sum(part.bottom for part in parts), sum(part.top for part in parts)
-        super().__init__(first.factor, given, moments, bounds, effort, most, first.multiplier if scaled else None)
+        scale = first.multiplier if only_scales else None
+        super().__init__(first.factor, total_given, moments, bounds, effort, max_values, scale)
         self.flats = sorted({flat for part in inflated for flat in part.ramp.flats})
 
 
 def automatic(parts: Sequence[AnyCompound], effort: Effort) -> Summed | InflatedTotal:
-    plain = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
-    compounds = [part for part in plain if isinstance(part, ClaimSum)]
-    return Summed(compounds, effort) if len(compounds) == len(plain) else InflatedTotal(plain, effort)
+    """Return the distribution of the total of these risks. Nothing is inverted until a figure is asked for."""
+    # A risk with no claims does not need its factor.
+    risks = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
+    compounds = [risk for risk in risks if isinstance(risk, ClaimSum)]
+    return Summed(compounds, effort) if len(compounds) == len(risks) else InflatedTotal(risks, effort)
