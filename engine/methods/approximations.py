@@ -1,8 +1,13 @@
-"""Closed-form approximations (Shevchenko, 2010, section 9)."""
+"""Closed-form approximations to the distribution of a year's total loss (Shevchenko, 2010, section 9).
+
+Three of them match the total's first moments, and two take a bad year to be one large claim. Each class is a method
+that the registry offers. Their figures have NaN for an error, which is measured later from the automatic answer.
+"""
 
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 
 import numpy as np
@@ -15,8 +20,8 @@ from engine.model.compound import ClaimSum
 from engine.numerics import Array, limits_allowed
 
 
-def needs(order: int) -> Callable[[ClaimSum], str | None]:
-    """The check that the moments up to this order are usable."""
+def needs_moments(order: int) -> Callable[[ClaimSum], str | None]:
+    """Return a check that says why a model's moments up to this order cannot be used, or gives None if they can."""
 
     def obstacle(compound: ClaimSum) -> str | None:
         for name, value in zip(("mean", "variance", "skewness")[:order], compound.moments.cumulants, strict=False):
@@ -25,22 +30,33 @@ def needs(order: int) -> Callable[[ClaimSum], str | None]:
                 return f"it needs the {needed}, and the {name} of this model is infinite"
         if order > 1 and compound.moments.variance == 0:
             return "it needs a variance above zero"
-        return "it needs a skewness above zero" if order == 3 and compound.moments.skewness < 1e-7 else None
+        if order == 3 and compound.moments.skewness < 1e-7:
+            return "it needs a skewness above zero"
+        return None
 
     return obstacle
 
 
-def _bell(y: Array | float) -> Array:
+def _normal_density(y: Array | float) -> Array:
     return np.exp(-np.square(y) / 2) / math.sqrt(2 * math.pi)
 
 
 class Approximation(LossDistribution):
-    """A distribution in closed form."""
+    """A distribution in closed form. A subclass gives its `label`, `sf`, `excess` and `quantile`."""
 
     label: str
 
     def __init__(self, request: Request) -> None:
-        self.compound, self.moments = request.compound.collective, request.compound.moments
+        self.compound = request.compound.collective
+        self.moments = request.compound.moments
+
+    @abstractmethod
+    def sf(self, x: Array) -> Array:
+        """Return P(Z > x)."""
+
+    @abstractmethod
+    def excess(self, amount: float) -> float:
+        """Return E[(Z - amount)+]."""
 
     def describe(self) -> str:
         return f"{self.label} approximation"
@@ -67,55 +83,55 @@ class Approximation(LossDistribution):
         step = 1e-6 * np.maximum(x, x[-1] * 1e-6)
         return Curve(x, self.sf(x), (self.sf(x - step) - self.sf(x + step)) / (2 * step))
 
-    def sf(self, x: Array) -> Array:
-        raise NotImplementedError
-
-    def excess(self, amount: float) -> float:
-        raise NotImplementedError
-
 
 class Normal(Approximation):
-    """mean + sd (Y + c (Y^2 - 1)) with Y standard normal, and c = 0."""
+    """The normal distribution with the model's mean and standard deviation.
+
+    It is written as mean + sd (Y + c (Y^2 - 1)), with Y standard normal and c = 0. `NormalPower` sets another c.
+    """
 
     label = "Normal"
-    bend = 0.0
+    c = 0.0
 
     def quantile(self, level: float) -> Figure:
-        y = max(float(special.ndtri(level)), self._turn)
-        return Figure(self.moments.mean + self.moments.sd * (y + self.bend * (y * y - 1)), math.nan)
+        y = max(float(special.ndtri(level)), self._vertex)
+        return Figure(self.moments.mean + self.moments.sd * (y + self.c * (y * y - 1)), math.nan)
 
     def sf(self, x: Array) -> Array:
         y = self._score(x)
-        return np.where(y <= self._turn, 1.0, special.ndtr(-y))
+        return np.where(y <= self._vertex, 1.0, special.ndtr(-y))
 
     def excess(self, amount: float) -> float:
-        y = max(float(self._score(np.asarray(amount))), self._turn)
-        above = self.moments.sd * _bell(y) * (1 + self.bend * y) - (amount - self.moments.mean) * special.ndtr(-y)
-        lowest = self.moments.mean - self.moments.sd * (self.bend + 0.25 / self.bend) if self.bend else -math.inf
-        return float(above + max(lowest - amount, 0) * special.ndtr(self._turn))
+        mean = self.moments.mean
+        sd = self.moments.sd
+        y = max(float(self._score(np.asarray(amount))), self._vertex)
+        above_vertex = sd * _normal_density(y) * (1 + self.c * y) - (amount - mean) * special.ndtr(-y)
+        lowest_loss = mean - sd * (self.c + 0.25 / self.c) if self.c else -math.inf
+        return float(above_vertex + max(lowest_loss - amount, 0) * special.ndtr(self._vertex))
 
     @property
-    def _turn(self) -> float:
-        """The score below which the parabola would fold back; the mass there is put on its lowest point."""
-        return -0.5 / self.bend if self.bend else -math.inf
+    def _vertex(self) -> float:
+        """The value of Y below which the parabola would rise again. The mass there is put on its lowest point."""
+        return -0.5 / self.c if self.c else -math.inf
 
     def _score(self, x: Array) -> Array:
-        w = (x - self.moments.mean) / self.moments.sd + self.bend
-        return 2 * w / (1 + np.sqrt(np.maximum(1 + 4 * self.bend * w, 0)))
+        """Return the value of Y at which the loss is x."""
+        w = (x - self.moments.mean) / self.moments.sd + self.c
+        return 2 * w / (1 + np.sqrt(np.maximum(1 + 4 * self.c * w, 0)))
 
 
 class NormalPower(Normal):
-    """The same with c a sixth of the skewness."""
+    """The normal distribution corrected for skewness, with c a sixth of the model's skewness."""
 
     label = "Normal power"
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self.bend = self.moments.skewness / 6
+        self.c = self.moments.skewness / 6
 
 
 class TranslatedGamma(Approximation):
-    """A shifted gamma with the model's first three moments."""
+    """A shifted gamma distribution with the model's first three moments."""
 
     label = "Translated gamma"
 
@@ -137,40 +153,40 @@ class TranslatedGamma(Approximation):
 
     def excess(self, amount: float) -> float:
         y = (amount - self.shift) / self.scale
-        upper = special.gammaincc([self.shape + 1, self.shape], max(y, 0))
-        return float(self.scale * (self.shape * upper[0] - y * upper[1]))
+        weighted_tail, tail = special.gammaincc([self.shape + 1, self.shape], max(y, 0))
+        return float(self.scale * (self.shape * weighted_tail - y * tail))
 
 
 class SingleLoss(Approximation):
-    """P(Z > z) = E[N] P(X > z): a bad year is one large claim."""
+    """The approximation P(Z > z) = E[N] P(X > z - shift), in which a bad year is one large claim X."""
 
     label = "Single-loss"
     shift = 0.0
 
     def quantile(self, level: float) -> Figure:
-        chance = (1 - level) / self._count if self._count else 1.0
+        chance = (1 - level) / self._mean_count if self._mean_count else 1.0
         return Figure(max(float(self.compound.severity.isf(chance)) + self.shift, 0) if chance < 1 else 0.0, math.nan)
 
     def sf(self, x: Array) -> Array:
-        return np.minimum(self._count * self.compound.severity.sf(x - self.shift), 1.0)
+        return np.minimum(self._mean_count * self.compound.severity.sf(x - self.shift), 1.0)
 
     def excess(self, amount: float) -> float:
-        start = float(self.compound.severity.isf(1 / self._count)) if self._count > 1 else 0.0
+        count = self._mean_count
+        severity = self.compound.severity
+        start = float(severity.isf(1 / count)) if count > 1 else 0.0  # below this the tail is held at 1
         x = amount - self.shift
-        return max(start - x, 0.0) * min(self._count, 1) + self._count * float(
-            self.compound.severity.excess(max(x, start))
-        )
+        return max(start - x, 0.0) * min(count, 1) + count * float(severity.excess(max(x, start)))
 
     @property
-    def _count(self) -> float:
+    def _mean_count(self) -> float:
         return self.compound.frequency.moments.mean
 
 
 class CorrectedSingleLoss(SingleLoss):
-    """The same, moved by the mean of the other claims, (E[N] - 1) E[X]."""
+    """The single-loss approximation shifted by the mean of the year's other claims, (E[N] - 1) E[X]."""
 
     label = "Mean-corrected single-loss"
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self.shift = (self._count - 1) * self.compound.severity.moments.mean if self._count else 0.0
+        self.shift = (self._mean_count - 1) * self.compound.severity.moments.mean if self._mean_count else 0.0

@@ -1,6 +1,7 @@
-"""Plain convolution, the textbook baseline: g = sum over n of p(n) times the n-fold convolution of f.
+"""Plain convolution, the textbook method for the distribution of a year's total loss.
 
-A list of lives is convolved row by row.
+The claim is put on a lattice, where it has the masses f. If n claims have the chance p(n), the total's masses are
+g = sum over n of p(n) times the n-fold convolution of f. A `Census`, which is a list of lives, is convolved row by row.
 """
 
 from __future__ import annotations
@@ -10,9 +11,8 @@ import numpy as np
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.lattice import Lattice, to_digits, whole_mean
+from engine.methods.lattice import LEVEL_ROUNDING, Lattice, points_needed, to_digits, whole_mean
 from engine.methods.lives import LatticeLives
-from engine.methods.panjer import check_size
 from engine.methods.request import Request
 from engine.model.census import Census
 from engine.model.compound import ClaimSum
@@ -20,44 +20,57 @@ from engine.model.severity.discretise import Discretised
 from engine.numerics import Array
 from engine.numerics.sequences import product
 
-MAX_TERMS = 20_000
-MAX_WORK = 2e9  # terms times lattice points
-
-
-def _terms(compound: ClaimSum) -> int:
-    return compound.amounts.size if isinstance(compound, Census) else compound.collective.frequency.bound(1e-17) + 1
+# The most convolutions that the method will take on.
+_MAX_CONVOLUTIONS = 20_000
+# The most convolutions times lattice points, for a step that the user gives.
+_MAX_WORK = 2e9
+# The same for a step that the method chooses.
+_MAX_CHOSEN_WORK = 2**25
 
 
 def obstacle(compound: ClaimSum) -> str | None:
-    terms = _terms(compound)
-    return f"it would take {terms:,} convolutions; the limit is {MAX_TERMS:,}" if terms > MAX_TERMS else None
+    """Return why the method cannot serve this model, or None if it can."""
+    count = _convolutions(compound)
+    if count > _MAX_CONVOLUTIONS:
+        return f"it would take {count:,} convolutions; the limit is {_MAX_CONVOLUTIONS:,}"
+    return None
 
 
 def compute(request: Request, step: float | None, discretisation: str) -> LossDistribution:
-    compound, terms = request.compound, _terms(request.compound)
+    """Return the distribution on the lattice with this step or, with none, on one that gives the digits asked for."""
+    compound = request.compound
+    count = _convolutions(compound)
+    highest_level = max(request.question.levels, default=0.0)
 
     def solve(h: float) -> Lattice:
         claim = Discretised(compound.severity, h, discretisation)
-        size = int(1.1 * check_size(request, h)) + 16
-        while True:
-            if size * terms > MAX_WORK:
-                raise ModelError(f"{h:g} needs {terms:,} convolutions of {size:,} points; raise it", "step")
+        size = int(1.1 * points_needed(request, h)) + 16
+        while True:  # until the lattice passes the highest level, with four points to spare for interpolation
+            if size * count > _MAX_WORK:
+                raise ModelError(f"{h:g} needs {count:,} convolutions of {size:,} points; raise it", "step")
             if isinstance(compound, Census):
                 g = LatticeLives(compound, claim).convolved(size, only_likely=False)
             else:
-                g = _by_counts(compound.collective.frequency.pmf(terms), claim.masses(size))
-            if g[:-4].sum() >= max(request.question.levels, default=0.0) - 1e-14:
+                g = _compound_masses(compound.collective.frequency.pmf(count), claim.masses(size))
+            if g[:-4].sum() >= highest_level - LEVEL_ROUNDING:
                 mean = whole_mean(compound, claim)
-                return Lattice(h, np.maximum(g, 0), mean, compound.moments, f"{terms:,} convolutions")
+                return Lattice(h, np.maximum(g, 0), mean, compound.moments, f"{count:,} convolutions")
             size *= 2
 
-    return solve(step) if step else to_digits(request, solve, discretisation, max(2**25 // terms, 4096))
+    return solve(step) if step else to_digits(request, solve, discretisation, max(_MAX_CHOSEN_WORK // count, 4096))
 
 
-def _by_counts(weights: Array, f: Array) -> Array:
-    raised, g = np.append(1.0, np.zeros(f.size - 1)), np.zeros(f.size)
-    for n, weight in enumerate(weights):
-        tell(f"Convolution {n:,} of {weights.size:,}", n / weights.size)
-        g += weight * raised
-        raised = product(raised, f, f.size)
+def _convolutions(compound: ClaimSum) -> int:
+    """Return how many are needed: one for each row of lives, or for each number of claims that has any chance."""
+    return compound.amounts.size if isinstance(compound, Census) else compound.collective.frequency.bound(1e-17) + 1
+
+
+def _compound_masses(p: Array, f: Array) -> Array:
+    """Return g, on as many points as f has."""
+    n_fold = np.append(1.0, np.zeros(f.size - 1))
+    g = np.zeros(f.size)
+    for n, chance in enumerate(p):
+        tell(f"Convolution {n:,} of {p.size:,}", n / p.size)
+        g += chance * n_fold
+        n_fold = product(n_fold, f, f.size)
     return g

@@ -1,7 +1,9 @@
-"""The fast Fourier transform with exponential tilting (Gruebel and Hermesmeier, 1999).
+"""The distribution of a year's total loss by the FFT with exponential tilting (Gruebel and Hermesmeier, 1999).
 
-The claim's masses are multiplied by exp(-theta j) before the transform and the result by exp(theta j) after it.
-Mass that wraps round the end of the M points is thereby damped by exp(-theta M); `tilt` is theta M.
+The claim is put on a lattice of M points. If F generates its masses and P generates the count of claims, the total's
+masses are the inverse transform of P(F(z)). Mass past the last point wraps round to the start. So the claim's masses
+are multiplied by exp(-theta j) before the transform and the result by exp(theta j) after it, which damps that mass by
+exp(-theta M). The setting `tilt` is theta M.
 """
 
 from __future__ import annotations
@@ -13,9 +15,8 @@ import numpy as np
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.lattice import Lattice, to_digits, whole_mean
+from engine.methods.lattice import Lattice, points_needed, to_digits, whole_mean
 from engine.methods.lives import LatticeLives
-from engine.methods.panjer import check_size
 from engine.methods.request import MAX_LATTICE, Request
 from engine.model.census import Census
 from engine.model.compound import ClaimSum
@@ -23,17 +24,26 @@ from engine.model.severity.discretise import Discretised
 from engine.numerics import Array, limits_allowed
 from engine.numerics.tilted_fft import TiltedFFT
 
+# How many times as long as the figures need a lattice is made, since tilting magnifies the rounding towards its end.
+_PADDING = 2.5
+# The share of the lattice within which the highest VaR must lie, or else the lattice is doubled.
+_TRUSTED_SHARE = 0.6
+# The most steps up to the furthest figure, if the method chooses the step.
+_MAX_CHOSEN_POINTS = 2**20
+
 
 def compute(
     request: Request, step: float | None, discretisation: str, points: int | None, tilt: float, tail: str
 ) -> LossDistribution:
+    """Return the distribution on a lattice. If the step or the number of points is not given, it is chosen."""
+
     def solve(h: float) -> Lattice:
-        size = points or min(2 ** math.ceil(math.log2(max(2.5 * check_size(request, h), 256))), MAX_LATTICE)
+        size = points or min(2 ** math.ceil(math.log2(max(_PADDING * points_needed(request, h), 256))), MAX_LATTICE)
         while True:
             lattice = transform(request.compound, h, size, discretisation, tilt, tail)
-            # A coarse backward lattice can push the quantile far past the true one.
-            needed = lattice.quantile(max(request.question.levels)).value if request.question.levels else 0.0
-            if points or needed <= 0.6 * lattice.end or (size == MAX_LATTICE and needed <= lattice.end):
+            # A coarse lattice on which claims are rounded up can push the quantile far past the true one.
+            var = lattice.quantile(max(request.question.levels)).value if request.question.levels else 0.0
+            if points or var <= _TRUSTED_SHARE * lattice.end or (size == MAX_LATTICE and var <= lattice.end):
                 return lattice
             if size == MAX_LATTICE:
                 raise ModelError(f"{h:g} needs more than {MAX_LATTICE:,} lattice points", "step")
@@ -41,17 +51,22 @@ def compute(
 
     if step:
         return solve(step)
+    if not points:
+        return to_digits(request, solve, discretisation, _MAX_CHOSEN_POINTS)
     severity = request.compound.severity
-    if points and not severity.pieces and 1.5 * request.reach() < points * (severity.unit or 0.0):
-        return solve(severity.unit or 1.0)
-    return solve(2 * request.reach() / points) if points else to_digits(request, solve, discretisation, 2**20)
+    if not severity.pieces and 1.5 * request.reach() < points * (severity.unit or 0.0):
+        return solve(severity.unit or 1.0)  # the claims lie on a lattice of their own, which fits
+    return solve(2 * request.reach() / points)
 
 
 @limits_allowed
 def transform(
     compound: ClaimSum, step: float, points: int, rule: str = "rounding", tilt: float = 20.0, tail: str = "drop"
 ) -> Lattice:
-    """`tail` says whether claims beyond the last point are dropped, or absorbed into it."""
+    """Return the distribution from one FFT. `rule` says how a claim is put on the lattice.
+
+    Claims beyond the last point are left out if `tail` is "drop", and are put on that point if it is "absorb".
+    """
     tell(f"FFT, {points:,} points")
     claim = Discretised(compound.severity, step, rule)
     tilted = TiltedFFT(points, tilt)
@@ -60,22 +75,22 @@ def transform(
         spectrum = np.exp(tilted.forward(lives.rates(points)) - lives.total_rate)
         spectrum *= tilted.forward(lives.convolved(points))
     else:
-        spectrum = np.exp(compound.collective.frequency.log_pgf(_drop(claim.tails(points), tilted, tail)))
+        spectrum = np.exp(compound.collective.frequency.log_pgf(_one_minus_f(claim.tails(points), tilted, tail)))
     tell()
     masses = tilted.inverse(spectrum, points)
     mean = whole_mean(compound, claim)
-    text = f"FFT, {points:,} points, {f'tilt {tilt:g}' if tilt else 'no tilt'}"
-    return Lattice(step, masses, mean, compound.moments, text, {"points": points})
+    tilt_text = f"tilt {tilt:g}" if tilt else "no tilt"
+    return Lattice(step, masses, mean, compound.moments, f"FFT, {points:,} points, {tilt_text}", {"points": points})
 
 
-def _drop(tails: Array, tilted: TiltedFFT, tail: str) -> Array:
-    """1 - F(z), as (1 - z) times the generating function of the tails, which keeps its digits near z = 1."""
-    dropped = float(tails[-1]) if tail == "drop" else 0.0
-    tails[-1] = 0.0
-    drop = tilted.forward(tails)
+def _one_minus_f(claim_tails: Array, tilted: TiltedFFT, tail: str) -> Array:
+    """Return 1 - F(z), as (1 - z) times the generating function of the tails, which keeps its digits near z = 1."""
+    left_out = float(claim_tails[-1]) if tail == "drop" else 0.0
+    claim_tails[-1] = 0.0
+    result = tilted.forward(claim_tails)
     tell()
     exponents = tilted.exponents()
-    drop *= -np.expm1(-exponents)
-    drop += dropped * np.exp(exponents - tilted.tilt)  # the last point's power of z is exp(-tilt) / z
+    result *= -np.expm1(-exponents)
+    result += left_out * np.exp(exponents - tilted.tilt)  # the last point's power of z is exp(-tilt) / z
     tell()
-    return drop
+    return result

@@ -1,4 +1,9 @@
-"""Monte Carlo simulation. Each batch of years has its own random stream, so threads do not change the result."""
+"""Monte Carlo simulation of a risk's yearly total loss.
+
+`compute` is the method: it draws years until VaR is precise enough, and keeps them in a `Tally`. The years are drawn in
+batches on several threads. Each batch has its own random stream and the batches are taken in order, so the number of
+threads does not change the result. The solvers that simulate reinsurance and portfolios use the same functions.
+"""
 
 from __future__ import annotations
 
@@ -27,23 +32,34 @@ from engine.numerics import Array, limits_allowed, one_thread
 Job = TypeVar("Job")
 Batch = TypeVar("Batch")
 
+# The claims that are held in memory at a time.
 _CLAIMS_AT_ONCE = 2**16
+# A batch has about this many claims,
 _BATCH_CLAIMS = 2**20
-_USUAL_YEARS, _USUAL_CLAIMS = 10**6, 2e8
-_QUICK_SHARE, _QUICK_YEARS = 0.005, 20_000  # a first look takes tens of milliseconds
-MAX_CLAIMS = 1e12
+# but no more than this many years.
+_BATCH_YEARS = 2**17
+# When nothing else is asked for, a simulation has this many years,
+_USUAL_YEARS = 10**6
+# or as many as have this many claims, if those are fewer.
+_USUAL_CLAIMS = 2e8
+# The share of that work that goes into a first look, which should take tens of milliseconds.
+_FIRST_LOOK_SHARE = 0.005
+# The years that a first look may have, though they are more than that share, if they have few claims.
+_FIRST_LOOK_YEARS = 20_000
+# The most claims that the user may ask for.
+_MAX_CLAIMS = 1e12
 
 
 @dataclass(frozen=True)
 class Running:
-    """The estimates so far: (level, VaR, ES) for each level."""
+    """A simulation under way, for the window to show: the years so far, and (level, VaR, ES) for each level."""
 
     years: int
     levels: tuple[tuple[float, Figure, Figure], ...]
 
 
 class _Abandoned(Exception):
-    """Ends a batch whose result is no longer wanted."""
+    """Raised within a batch to end it, once its result is no longer wanted."""
 
 
 @limits_allowed
@@ -54,77 +70,83 @@ def yearly_sums(
     terms: Sequence[Callable[[Array], Array]] = (),
     factors: FactorDraws | None = None,
 ) -> Array:
-    """Row 0: each year's total. Further rows: each year's total of a function of the claims.
+    """Draw some years, and return a column for each. Row 0 has the total of the year's claims.
 
-    Risks that are given the same `factors` share them.
+    Each of the `terms` is a function of a claim, such as a layer's share of it, and a further row has its total.
+    `factors` holds each year's values of the random factors, so risks that are given the same one share them.
     """
     factors = FactorDraws(rng, years) if factors is None else factors
-    ground = compound.base if isinstance(compound, Inflated) else compound
-    if isinstance(ground, Census):
-        sums = np.zeros((1 + len(terms), years))
-        for chosen, claims, counts in ground.draw(rng, years):
+    uninflated = compound.base if isinstance(compound, Inflated) else compound
+    sums = np.zeros((1 + len(terms), years))
+    if isinstance(uninflated, Census):
+        for claim_years, claims, counts in uninflated.draw(rng, years):
             tell()
             if isinstance(compound, Inflated):
-                claims = compound.paid(claims * compound.multiplier(factors[compound.factor][chosen]))
-            sums += [np.bincount(chosen, counts * x, years) for x in (claims, *(term(claims) for term in terms))]
+                claims = compound.paid(claims * compound.multiplier(factors[compound.factor][claim_years]))
+            rows = [claims, *(term(claims) for term in terms)]
+            sums += [np.bincount(claim_years, counts * values, years) for values in rows]
         return sums
-    count = ground.collective.frequency
-    ends = np.cumsum(
-        count.sample_given(rng, years, factors) if isinstance(count, MixedPoisson) else count.sample(rng, years)
-    )
-    active = np.flatnonzero(np.diff(ends, prepend=0))
-    starts = np.append(0, ends[active][:-1])
-    sums = np.zeros((1 + len(terms), years))
+
+    # The claims of all the years form one sequence, which is drawn a chunk at a time.
+    frequency = uninflated.collective.frequency
+    if isinstance(frequency, MixedPoisson):
+        ends = np.cumsum(frequency.sample_given(rng, years, factors))
+    else:
+        ends = np.cumsum(frequency.sample(rng, years))
+    with_claims = np.flatnonzero(np.diff(ends, prepend=0))
+    starts = np.append(0, ends[with_claims][:-1])
     for first in range(0, int(ends[-1]), _CLAIMS_AT_ONCE):
         tell()
-        claims = ground.severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
+        claims = uninflated.severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
         low, high = np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, first + claims.size)
+        chunk_years = with_claims[low:high]
         offsets = np.maximum(starts[low:high] - first, 0)
         if isinstance(compound, Inflated):
-            scales = compound.multiplier(factors[compound.factor][active[low:high]])
+            scales = compound.multiplier(factors[compound.factor][chunk_years])
             claims = compound.paid(claims * np.repeat(scales, np.diff(offsets, append=claims.size)))
         for row, values in zip(sums, [claims, *(term(claims) for term in terms)], strict=True):
-            row[active[low:high]] += np.add.reduceat(values, offsets)
+            row[chunk_years] += np.add.reduceat(values, offsets)
     return sums
 
 
 def batches(
     draw: Callable[[np.random.Generator, int], Batch], years: int, cost: float, seed: int, threads: int | None = None
 ) -> Generator[Batch, None, None]:
-    """Draw the years in batches, in a fixed order. `cost` is the number of random values behind one year."""
-    size = int(min(max(_BATCH_CLAIMS / max(cost, 1), 1), 2**17))
+    """Yield `draw(rng, years)` for each batch of years, in order. `cost` is the number of random values in a year."""
+    size = int(min(max(_BATCH_CLAIMS / max(cost, 1), 1), _BATCH_YEARS))
 
-    def work(index: int) -> Batch:
+    def draw_batch(index: int) -> Batch:
         rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(index,))))
         return draw(rng, min(size, years - index * size))
 
-    return in_threads(work, range(-(-years // size)), threads)
+    return in_threads(draw_batch, range(-(-years // size)), threads)
 
 
 def in_threads(
     work: Callable[[Job], Batch], jobs: Sequence[Job], threads: int | None = None
 ) -> Generator[Batch, None, None]:
-    """The result of each job, in their order. Only a few are done ahead."""
+    """Yield the result of each job, in their order. Only a few are done ahead, and closing the generator stops them."""
     threads = threads or min(os.cpu_count() or 1, 8)
+    ahead = 2 * threads
     abandoned = threading.Event()
 
-    def check(_: Progress) -> None:
+    def stop_if_abandoned(_: Progress) -> None:
         if abandoned.is_set():
             raise _Abandoned
 
-    def watched_work(job: Job) -> Batch:
-        with watching(check):
+    def stoppable_work(job: Job) -> Batch:
+        with watching(stop_if_abandoned):
             return work(job)
 
     pending: deque[Future[Batch]] = deque()
     with ThreadPoolExecutor(threads) as pool, one_thread():
         try:
-            for index in range(len(jobs) + 2 * threads):
+            for index in range(len(jobs) + ahead):
                 if index < len(jobs):
-                    pending.append(pool.submit(watched_work, jobs[index]))
-                if index >= 2 * threads:
+                    pending.append(pool.submit(stoppable_work, jobs[index]))
+                if index >= ahead:
                     while not wait([pending[0]], 0.02).done:
-                        tell()
+                        tell()  # which raises if the user has cancelled
                     yield pending.popleft().result()
         finally:
             abandoned.set()
@@ -133,42 +155,46 @@ def in_threads(
 
 
 def claims_drawn(compound: AnyCompound) -> float:
-    """In an average year."""
+    """Return the number of claims that are drawn in an average year."""
     return (compound.base if isinstance(compound, Inflated) else compound).collective.frequency.moments.mean
 
 
-def usual_years(cost: float, quick: bool = False) -> int:
-    """How many years are simulated when nothing else is asked for."""
-    share = _QUICK_SHARE if quick else 1.0
-    return int(min(max(share * _USUAL_CLAIMS / max(cost, 1), 200), max(share * _USUAL_YEARS, _QUICK_YEARS)))
+def usual_years(cost: float, is_first_look: bool = False) -> int:
+    """Return how many years are simulated when nothing else is asked for, if each takes `cost` random values."""
+    share = _FIRST_LOOK_SHARE if is_first_look else 1.0
+    affordable = max(share * _USUAL_CLAIMS / max(cost, 1), 200)
+    return int(min(affordable, max(share * _USUAL_YEARS, _FIRST_LOOK_YEARS)))
 
 
 def compute(
     request: Request, simulations: int | None, seed: int, precision: float | None, threads: int | None = None
 ) -> Tally:
+    """Simulate so many years, or until VaR's relative error is down to `precision`, whichever comes first.
+
+    With neither, it goes on to the digits asked for if they are within reach, and otherwise stops at the usual size.
+    """
     compound = request.model
+    question = request.question
     cost = claims_drawn(compound)
-    if simulations and simulations * cost > MAX_CLAIMS:
-        raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {MAX_CLAIMS:g}", "simulations")
-    most = simulations or usual_years(cost) * (100 if precision else 20)
-    goal = precision or (0.0 if simulations else 10.0**-request.question.digits)
-    tally = Tally(compound.moments, request.question, seed, request.reference.bounds[1])
-    source = batches(lambda rng, years: yearly_sums(compound, rng, years)[0], most, cost, seed, threads)
-    with closing(source):
-        for sample in source:
+    if simulations and simulations * cost > _MAX_CLAIMS:
+        raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {_MAX_CLAIMS:g}", "simulations")
+    max_years = simulations or usual_years(cost) * (100 if precision else 20)
+    min_years = min(10_000, usual_years(cost))
+    goal = precision or (0.0 if simulations else 10.0**-question.digits)
+    tally = Tally(compound.moments, question, seed, request.reference.bounds[1])
+    samples = batches(lambda rng, years: yearly_sums(compound, rng, years)[0], max_years, cost, seed, threads)
+    with closing(samples):
+        for sample in samples:
             tally.add(sample)
-            rows = tuple((level, tally.quantile(level), tally.shortfall(level)) for level in request.question.levels)
-            figures = [var for _, var, _ in rows] or [tally.cdf(amount) for amount in request.question.amounts]
-            width = float(np.max([f.error / f.value if f.value else f.error for f in figures], initial=0.0))
-            needed = tally.years * (width / goal) ** 2 if goal else most
-            if not simulations and not precision and not needed <= most:
-                needed = usual_years(cost)  # the digits are out of reach, so stop at a useful size
+            rows = tuple((level, tally.quantile(level), tally.shortfall(level)) for level in question.levels)
+            figures = [var for _, var, _ in rows] or [tally.cdf(amount) for amount in question.amounts]
+            error = float(np.max([x.error / x.value if x.value else x.error for x in figures], initial=0.0))
+            years_needed = tally.years * (error / goal) ** 2 if goal else max_years
+            if not simulations and not precision and not years_needed <= max_years:
+                years_needed = usual_years(cost)
             if watched():
-                tell(
-                    f"Monte Carlo: {tally.years:,} years",
-                    tally.years / max(min(most, needed), 1),
-                    Running(tally.years, rows),
-                )
-            if tally.years >= max(needed, min(10_000, usual_years(cost))):
+                share_done = tally.years / max(min(max_years, years_needed), 1)
+                tell(f"Monte Carlo: {tally.years:,} years", share_done, Running(tally.years, rows))
+            if tally.years >= max(years_needed, min_years):
                 break
     return tally

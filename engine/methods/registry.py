@@ -1,4 +1,8 @@
-"""Every method, with its settings and the check of whether it applies."""
+"""The list of the methods that compute one risk's distribution, with the settings of each.
+
+`read_method` turns the [method] table of a study into a `MethodSetup`, whose `solve` runs the method and returns its
+figures. The window builds its menu of methods, and its form of settings, from `METHODS`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +17,7 @@ from engine.distributions.loss_distribution import LossDistribution, measuring
 from engine.distributions.question import Question
 from engine.distributions.summary import Summary, measure
 from engine.errors import ModelError, quoted, unknown, within
-from engine.methods import approximations as closed
+from engine.methods import approximations
 from engine.methods.auto.totals import automatic
 from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
 from engine.model.compound import ClaimSum
@@ -21,43 +25,44 @@ from engine.model.inflated import AnyCompound
 from engine.numerics import limits_allowed
 
 
-def _later(module: str, name: str) -> Callable[..., Any]:
-    """A function of a method's module, imported at first use so that start-up pays only for the automatic one."""
+def _lazy(module: str, name: str) -> Callable[..., Any]:
+    """Return a function of a method's module that is imported at first use, which keeps start-up quick."""
     return lambda *args, **kwargs: getattr(import_module(f"engine.methods.{module}"), name)(*args, **kwargs)
 
 
 @dataclass(frozen=True)
 class Method:
-    """`compute` takes a Request and the settings. `obstacle` says why the method cannot serve a model."""
+    """One way to compute a risk's distribution."""
 
-    name: str
-    label: str
-    summary: str
-    compute: Callable[..., LossDistribution]
+    name: str  # as it is written in a study file
+    label: str  # as it is shown
+    summary: str  # a sentence for the user on how it works
+    compute: Callable[..., LossDistribution]  # takes a `Request`, and the settings by name
     settings: tuple[Parameter, ...] = ()
-    obstacle: Callable[[ClaimSum], str | None] = lambda _: None
-    own_errors: bool = False  # otherwise errors are measured from the automatic answer
-    approximate: bool = False
+    obstacle: Callable[[ClaimSum], str | None] = lambda _: None  # says why it cannot serve a plain sum of claims
+    own_errors: bool = False  # whether it states its errors; otherwise they are measured from the automatic answer
+    approximate: bool = False  # whether it is excused from the digits asked for
 
     def objection(self, compound: AnyCompound) -> str | None:
-        """Why it cannot serve a model, if it cannot."""
+        """Return why the method cannot serve a model, or None if it can."""
         if isinstance(compound, ClaimSum):
             return self.obstacle(compound)
         return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
+        """All that its table in a study may hold, apart from the name."""
         return (DIGITS, *self.settings)
 
 
 SEED = Parameter("seed", "Seed", Range(0, 2**53), kind="integer", absent="1", default=1)
 SIMULATIONS = Parameter("simulations", "Years", Range(10, 1e10), kind="integer", absent="automatic")
-_FFT = (
+_FFT_SETTINGS = (
     Parameter("points", "Points M", Range(8, MAX_LATTICE), kind="integer", absent="automatic"),
     Parameter("tilt", "Tilt θM", Range(0, 60), help="0 for none, which shows aliasing.", absent="20", default=20.0),
     Parameter("tail", "Claims past M", kind="choice", absent="drop", default="drop", choices=("drop", "absorb")),
 )
-_INTEGRATION = (
+_INTEGRATION_SETTINGS = (
     Parameter("cycles", "Cycles K", Range(1, 2**15), help="The cut is at 2Kπ.", kind="integer", absent="automatic"),
     Parameter(
         "subdivisions",
@@ -80,8 +85,10 @@ _PRECISION = Parameter(
 )
 
 
-def _approximation(name: str, kind: type[closed.Approximation], summary: str, order: int) -> Method:
-    return Method(name, f"{kind.label} approximation", summary, kind, (), closed.needs(order), approximate=True)
+def _approximation(name: str, kind: type[approximations.Approximation], summary: str, moments: int) -> Method:
+    """Return the method for a closed-form approximation that needs so many finite moments."""
+    obstacle = approximations.needs_moments(moments)
+    return Method(name, f"{kind.label} approximation", summary, kind, (), obstacle, approximate=True)
 
 
 METHODS = {
@@ -92,51 +99,55 @@ METHODS = {
             "panjer",
             "Panjer recursion",
             "Builds the distribution step by step, and stops at the last level.",
-            _later("panjer", "compute"),
+            _lazy("panjer", "compute"),
             (STEP, DISCRETISATION, SPLIT),
-            _later("panjer", "obstacle"),
+            _lazy("panjer", "obstacle"),
         ),
         Method(
-            "fft", "FFT", "One tilted transform of a lattice.", _later("fft", "compute"), (STEP, DISCRETISATION, *_FFT)
+            "fft",
+            "FFT",
+            "One tilted transform of a lattice.",
+            _lazy("fft", "compute"),
+            (STEP, DISCRETISATION, *_FFT_SETTINGS),
         ),
         Method(
             "integration",
             "Direct integration",
             "Inverts the characteristic function at each amount.",
-            _later("integration", "Integration"),
-            _INTEGRATION,
-            _later("integration", "obstacle"),
+            _lazy("integration", "Integration"),
+            _INTEGRATION_SETTINGS,
+            _lazy("integration", "obstacle"),
         ),
         Method(
             "convolution",
             "Plain convolution",
             "Adds up the sums of 0, 1, 2, … claims.",
-            _later("convolution", "compute"),
+            _lazy("convolution", "compute"),
             (STEP, DISCRETISATION),
-            _later("convolution", "obstacle"),
+            _lazy("convolution", "obstacle"),
         ),
         Method(
             "volterra",
             "Continuous recursion",
             "Solves the Volterra equation for the density.",
-            _later("volterra", "compute"),
+            _lazy("volterra", "compute"),
             (STEP,),
-            _later("volterra", "obstacle"),
+            _lazy("volterra", "obstacle"),
         ),
         Method(
             "monte_carlo",
             "Monte Carlo",
             "Simulates years. Errors are 95% intervals.",
-            _later("monte_carlo", "compute"),
+            _lazy("monte_carlo", "compute"),
             (SIMULATIONS, _PRECISION, SEED),
             own_errors=True,
         ),
-        _approximation("normal", closed.Normal, "Matches two moments.", 2),
-        _approximation("normal_power", closed.NormalPower, "Bends the normal for skewness.", 3),
-        _approximation("translated_gamma", closed.TranslatedGamma, "Matches three moments.", 3),
-        _approximation("single_loss", closed.SingleLoss, "A bad year is one large claim.", 0),
+        _approximation("normal", approximations.Normal, "Matches two moments.", 2),
+        _approximation("normal_power", approximations.NormalPower, "Bends the normal for skewness.", 3),
+        _approximation("translated_gamma", approximations.TranslatedGamma, "Matches three moments.", 3),
+        _approximation("single_loss", approximations.SingleLoss, "A bad year is one large claim.", 0),
         _approximation(
-            "single_loss_corrected", closed.CorrectedSingleLoss, "One large claim plus the mean of the rest.", 1
+            "single_loss_corrected", approximations.CorrectedSingleLoss, "One large claim plus the mean of the rest.", 1
         ),
     )
 }
@@ -144,17 +155,20 @@ METHODS = {
 
 @dataclass(frozen=True)
 class MethodSetup:
-    """A method with its settings."""
+    """A method with the value of each of its settings."""
 
     method: Method
     settings: Mapping[str, Any]
 
     @classmethod
     def usual(cls, name: str) -> MethodSetup:
-        return read_method({"name": name})[0]
+        """Return the method of this name with its default settings."""
+        setup, _ = read_method({"name": name})
+        return setup
 
     @limits_allowed
     def solve(self, name: str, compound: AnyCompound, question: Question) -> Summary:
+        """Run the method on the risk with this name, and return the figures that the question asks for."""
         method = self.method
         # The other methods are measured against the automatic one, so that needs a digit to spare.
         spare_digits = 0 if method.name == "auto" else 1
@@ -162,8 +176,8 @@ class MethodSetup:
         against = None if method.own_errors else reference
         with measuring():
             with within("method"):
-                found = self._compute(Request(compound, reference, question))
-            return measure(name, method.name, found, question, against, method.approximate)
+                distribution = self._compute(Request(compound, reference, question))
+            return measure(name, method.name, distribution, question, against, method.approximate)
 
     def _compute(self, request: Request) -> LossDistribution:
         if reason := self.method.objection(request.model):
@@ -174,7 +188,7 @@ class MethodSetup:
 
 
 def read_method(table: Any) -> tuple[MethodSetup, int]:
-    """The [method] table, which also holds the digits."""
+    """Return the method that a study's [method] table sets up, and the digits that the table asks for."""
     name = as_table(table).get("name", "auto")
     if not isinstance(name, str):
         raise ModelError(f"must be a name, not {quoted(name)}", "name")

@@ -1,4 +1,4 @@
-"""What a method is asked for, and the settings that several methods share."""
+"""The request that every method is given, and the settings that the lattice methods share."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound, steady
 from engine.model.severity.discretise import DISCRETISATIONS
 
+# The most points that any lattice may have.
 MAX_LATTICE = 2**24
+# An amount more than this many times the 99.99% quantile gets no figures from a lattice whose step is chosen.
+_REMOTE = 16
 
 STEP = Parameter(
     "step", "Step h", POSITIVE, help="With a step, the figures are those of that lattice.", absent="automatic"
@@ -32,7 +35,11 @@ SPLIT = Parameter(
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """`reference` is the automatic answer: it sizes lattices and measures the error of the other methods."""
+    """A request for the figures that a `question` asks of one risk's `model`.
+
+    `reference` is the automatic method's answer. The other methods size their lattices by it, and their errors are
+    measured from it.
+    """
 
     model: AnyCompound
     reference: LossDistribution
@@ -40,15 +47,18 @@ class Request:
 
     @property
     def compound(self) -> ClaimSum:
+        """The model as a plain sum of claims. One with a random factor on its amounts raises a `ModelError`."""
         return steady(self.model, "this method")
 
     def within_reach(self) -> Request:
-        """Without the amounts so far out that reaching them would coarsen a chosen lattice beyond use."""
-        levels, amounts = self.question.levels, self.question.amounts
-        furthest = 16 * replace(self, question=Question((*levels, 0.9999))).reach() if amounts else 0.0
+        """Return the request without amounts so remote that reaching them would make a chosen lattice too coarse."""
+        amounts = self.question.amounts
+        if not amounts:
+            return self
+        furthest = _REMOTE * replace(self, question=Question((*self.question.levels, 0.9999))).reach()
         return replace(self, question=replace(self.question, amounts=tuple(x for x in amounts if x <= furthest)))
 
     def reach(self) -> float:
-        """The largest amount at which a figure is wanted."""
+        """Return the largest amount at which a figure is wanted or, if that is zero, some typical amount."""
         wanted = [self.reference.quantile(level).value for level in self.question.levels] + list(self.question.amounts)
         return max(wanted, default=0.0) or self.reference.quantile(0.99).value or self.compound.median_claim or 1.0

@@ -1,8 +1,11 @@
 """The continuous Panjer recursion (Shevchenko, 2010, section 5.4), by the trapezoidal rule.
 
-For an (a, b, 1) count and a claim density f, the density h of the sum above zero solves the Volterra equation
+Let the count of claims obey p(n) = (a + b / n) p(n - 1) from n = 2 on, and let a claim have the density f. Then the
+density h of the year's total above zero solves the Volterra equation
 
     h(z) = p(1) f(z) + integral from 0 to z of (a + b y / z) f(y) h(z - y) dy.
+
+On a lattice, the trapezoidal rule makes this a recursion for the step times h, which serves as the total's masses.
 """
 
 from __future__ import annotations
@@ -14,8 +17,7 @@ import numpy as np
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
-from engine.methods.lattice import Lattice, to_digits
-from engine.methods.panjer import check_size
+from engine.methods.lattice import Lattice, points_needed, to_digits
 from engine.methods.request import Request
 from engine.methods.toeplitz import Kernels, Recursion
 from engine.model.compound import ClaimSum
@@ -23,20 +25,23 @@ from engine.model.frequency import Frequency
 from engine.model.frequency.modified import ZeroModified
 from engine.numerics import Array, limits_allowed
 
-
-def _positive(frequency: Frequency) -> Frequency:
-    return frequency.positive if isinstance(frequency, ZeroModified) else frequency
+# The least a for which the recursion is stable. A binomial count has a = -p / (1 - p), so this is p = 0.4.
+_LEAST_STABLE_A = -0.67
+# The most steps up to the furthest figure, if the method chooses the step.
+_MAX_CHOSEN_POINTS = 2**20
 
 
 def obstacle(compound: ClaimSum) -> str | None:
-    rule, severity = _positive(compound.collective.frequency).recurrence(), compound.severity
-    if not rule or len(rule.a) > 1 or rule.start > 1:
+    """Return why the method cannot serve this model, or None if it can."""
+    recurrence = _above_zero(compound.collective.frequency).recurrence()
+    if not recurrence or len(recurrence.a) > 1 or recurrence.start > 1:
         return "it needs a count of the (a, b, 0) or (a, b, 1) class"
-    if rule.a[0] < -0.67:
+    if recurrence.a[0] < _LEAST_STABLE_A:
         return "it is unstable for a binomial count with p above 0.4"
-    if severity.amounts.size:
+    if compound.severity.amounts.size:
         return "it needs a claim density, and this severity has atoms"
-    for piece in severity.pieces:
+    for piece in compound.severity.pieces:
+        # A density is taken to be unbounded if it is still rising this close to its lower end.
         nearer, near = piece.base.log_pdf(np.array([1e-60, 1e-30]) * (piece.quartiles[1] - piece.start))
         if piece.low == 0 and nearer > near + 1e-6:
             return "the trapezoidal rule needs a bounded claim density, and this one is infinite at its lower end"
@@ -44,36 +49,51 @@ def obstacle(compound: ClaimSum) -> str | None:
 
 
 def compute(request: Request, step: float | None) -> LossDistribution:
-    return _solve(request, step) if step else to_digits(request, lambda h: _solve(request, h), "rounding", 2**20)
+    """Return the distribution on the lattice with this step or, with none, on one that gives the digits asked for."""
+    if step:
+        return _solve(request, step)
+    return to_digits(request, lambda step: _solve(request, step), "rounding", _MAX_CHOSEN_POINTS)
+
+
+def _above_zero(frequency: Frequency) -> Frequency:
+    """Return the count without any chance of zero that has been set apart, which does not change a and b."""
+    return frequency.positive if isinstance(frequency, ZeroModified) else frequency
 
 
 @limits_allowed
 def _solve(request: Request, step: float) -> Lattice:
-    frequency, severity = request.compound.collective.frequency, request.compound.severity
-    rule = _positive(frequency).recurrence()
-    assert rule is not None
-    (a,), (b,) = rule.a, rule.b
-    count = int(1.25 * check_size(request, step)) + 16
+    compound = request.compound
+    frequency = compound.collective.frequency
+    severity = compound.severity
+    recurrence = _above_zero(frequency).recurrence()
+    assert recurrence is not None
+    (a,) = recurrence.a
+    (b,) = recurrence.b
+    points = int(1.25 * points_needed(request, step)) + 16
 
-    def density(size: int) -> Array:
-        x = step * np.arange(size)  # the mean of both sides, for a point at which the density jumps
+    def claim_masses(size: int) -> Array:
+        """Return the step times f at the first points. Where f jumps, the mean of both sides is taken."""
+        x = step * np.arange(size)
         values = step * (severity.pdf(x * (1 - 1e-12)) + severity.pdf(x * (1 + 1e-12))) / 2
         values[0] = step * severity.pdf(np.array([1e-100 * step]))[0]
         return values
 
     def kernels(size: int) -> Kernels:
-        phi, n = density(size), np.arange(size)
-        return Kernels(np.append(0, a * phi[1:]) if a else None, (a + b) * n * phi, n * phi)
+        f = claim_masses(size)
+        n = np.arange(size)
+        return Kernels(np.append(0, a * f[1:]) if a else None, (a + b) * n * f, n * f)
 
-    half = float(density(1)[0]) / 2
-    if a * half >= 1 or not frequency.moments.mean:
-        raise ModelError("is too coarse for this claim density" if frequency.moments.mean else "no claims", "step")
+    end_mass = float(claim_masses(1)[0]) / 2  # the rule gives the point at zero half the weight
+    if not frequency.moments.mean:
+        raise ModelError("no claims", "step")
+    if a * end_mass >= 1:
+        raise ModelError("is too coarse for this claim density", "step")
     blocks = []
-    for block in Recursion(kernels, 1 - a * half, float(frequency.log_pmf(2)[1]), half):
+    for block in Recursion(kernels, 1 - a * end_mass, float(frequency.log_pmf(2)[1]), end_mass):
         blocks.append(block)
-        tell("Volterra equation", len(blocks) * block.size / count)
-        if len(blocks) * block.size >= count:
+        tell("Volterra equation", len(blocks) * block.size / points)
+        if len(blocks) * block.size >= points:
             break
     masses = np.concatenate(blocks)
-    masses[0] += math.exp(frequency.log_pmf(1)[0])
-    return Lattice(step, masses, request.compound.moments.mean, request.compound.moments, "Volterra equation")
+    masses[0] += math.exp(frequency.log_pmf(1)[0])  # the years with no claim
+    return Lattice(step, masses, compound.moments.mean, compound.moments, "Volterra equation")
