@@ -1,9 +1,14 @@
-"""The total of risks that are all at the same level at once, so that VaR and ES add up."""
+"""The distribution of the total of comonotonic risks, which are all at the same quantile of their own loss in any year.
+
+The total's VaR and ES at a level are then the sums of the risks'. Everything else is found from those: the CDF at an
+amount is the level at which the VaRs add up to it. Curves come from tables of each risk's loss against its normal
+score, which is the standard normal quantile of the level.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
@@ -18,16 +23,27 @@ from engine.model.moments import Moments, add
 from engine.numerics import TIE, Array
 from engine.numerics.roots import root
 
-_ENDS = 1e-12  # the levels nearest 0 and 1 that are searched
-_SURVEY_DIGITS, _MOST_SCORES, _HAIR = 5, 50_000, 1e-12  # a hair on each side of a score keeps the jump there
-_SHIFT = 30.0  # of a level's log odds, so that a relative tolerance means the same everywhere
+# The nearest that a level which is searched for may come to 0 or 1.
+_LEAST_LEVEL = 1e-12
+# The digits of the risks' tables in a survey, which reads the tail at many amounts at once.
+_SURVEY_DIGITS = 5
+# The most normal scores at which those tables are added up.
+_MOST_SCORES = 50_000
+# The tables are read this far to each side of a score, which keeps any jump there.
+_SCORE_GAP = 1e-12
+# This is added to a level's log odds in the search, so that a relative tolerance means the same everywhere.
+_LOG_ODDS_SHIFT = 30.0
 
 
 class Comonotonic(LossDistribution):
+    """The comonotonic total of risks that have these distributions. Of its moments, only the mean is worked out."""
+
     def __init__(self, parts: Sequence[LossDistribution]) -> None:
-        self._parts, apart = parts, add(part.moments for part in parts)
-        self.moments = Moments.of(apart.mean, math.inf if apart.variance == math.inf else math.nan, errors=apart.errors)
-        self._levels: dict[float, Figure] = {}
+        self._parts = parts
+        independent = add(part.moments for part in parts)
+        variance = math.inf if independent.variance == math.inf else math.nan
+        self.moments = Moments.of(independent.mean, variance, errors=independent.errors)
+        self._cdfs: dict[float, Figure] = {}
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -43,14 +59,13 @@ class Comonotonic(LossDistribution):
         return sum((part.shortfall(level) for part in self._parts), Figure(0.0))
 
     def cdf(self, amount: float) -> Figure:
-        """The highest level whose VaR is at most this amount."""
         if amount * TIE >= self.bounds[1]:
             return Figure(1.0)
         if amount <= 0:
             return min((part.cdf(amount) for part in self._parts), key=lambda figure: figure.value)
-        if amount not in self._levels:
-            self._levels[amount] = self._search(amount)
-        return self._levels[amount]
+        if amount not in self._cdfs:
+            self._cdfs[amount] = self._level_of(amount)
+        return self._cdfs[amount]
 
     def tail(self, amount: float) -> Figure:
         return Figure(1.0) - self.cdf(amount)
@@ -60,13 +75,13 @@ class Comonotonic(LossDistribution):
             return INFINITE
         if amount * TIE >= self.bounds[1]:
             return Figure(0.0)
-        # E[(Z - z)+] is the largest (ES - z) (1 - level) over all levels, and is flat there.
-        found = self.cdf(amount)
-        level = min(max(found.value, _ENDS), 1 - _ENDS)
-        excess = (self.shortfall(level) - Figure(amount)).times(1 - level)
-        sides = (self.quantile(min(max(level + sign * found.error, _ENDS), 1 - _ENDS)).value for sign in (-1, 1))
-        slope = max(abs(side - amount) for side in sides)
-        return Figure(max(excess.value, 0.0), excess.error + (found.error + _ENDS) * (slope + _ENDS * amount))
+        # E[(Z - z)+] is the largest (ES - z) (1 - level) over all levels. The slope of that in the level is z - VaR.
+        cdf = self.cdf(amount)
+        level = _searchable(cdf.value)
+        premium = (self.shortfall(level) - Figure(amount)).times(1 - level)
+        slope = max(abs(self.quantile(_searchable(level + sign * cdf.error)).value - amount) for sign in (-1, 1))
+        from_level = (cdf.error + _LEAST_LEVEL) * (slope + _LEAST_LEVEL * amount)
+        return Figure(max(premium.value, 0.0), premium.error + from_level)
 
     def limited(self, amount: float) -> Figure:
         if self.moments.mean < math.inf:
@@ -74,17 +89,20 @@ class Comonotonic(LossDistribution):
         return self.tail_moments(0.0, amount)[0].times(amount) if amount else Figure(0.0)
 
     def mass(self, amount: float) -> Figure:
-        if not amount or any(part.is_continuous for part in self._parts):
-            return self.cdf(0.0) if not amount else Figure(0.0)
-        found = self.cdf(amount) - self.cdf(amount / TIE**20)
-        return found if found.value > found.error else Figure(0.0, 2 * found.error)
+        if not amount:
+            return self.cdf(0.0)
+        if any(part.is_continuous for part in self._parts):
+            return Figure(0.0)
+        jump = self.cdf(amount) - self.cdf(amount / TIE**20)
+        return jump if jump.value > jump.error else Figure(0.0, 2 * jump.error)
 
     def landmark(self, level: float) -> float:
         return sum(part.landmark(level) for part in self._parts)
 
     def curve(self, x: Array) -> Curve:
         scores = np.linspace(-6, 6, 2401)
-        amounts = sum(np.interp(scores, margin.scores(), margin.amounts) for margin in self._margins)
+        tables = [table_of(QuantileTable, part, EXTREME, DIGITS) for part in self._parts]
+        amounts = sum(np.interp(scores, table.scores(), table.amounts) for table in tables)
         tail = special.ndtr(-np.interp(x, amounts, scores))
         return Curve(x, tail, -np.gradient(tail, x), 10 * EXTREME)
 
@@ -93,45 +111,53 @@ class Comonotonic(LossDistribution):
 
     @cached_property
     def _survey(self) -> TailSurvey:
-        """Of the sum of the risks' tables, whose straight lines meet at every score that any of them has."""
-        margins = [table_of(QuantileTable, part, EXTREME, _SURVEY_DIGITS) for part in self._parts]
-        scores = np.unique(np.concatenate([margin.scores() for margin in margins]))
-        scores = np.column_stack([scores - _HAIR, scores + _HAIR]).ravel()[:: 1 + scores.size // _MOST_SCORES]
-        scores = np.maximum.accumulate(scores)
-        amounts, most = (
-            sum(np.interp(scores, margin.scores(highest=highest), margin.amounts) for margin in margins)
+        """The survey of the sum of the risks' tables, which is straight between the scores that any of them has."""
+        tables = [table_of(QuantileTable, part, EXTREME, _SURVEY_DIGITS) for part in self._parts]
+        scores = np.unique(np.concatenate([table.scores() for table in tables]))
+        stride = 1 + scores.size // _MOST_SCORES
+        scores = np.maximum.accumulate(np.column_stack([scores - _SCORE_GAP, scores + _SCORE_GAP]).ravel()[::stride])
+        # The total at each score, and the same with every risk's tail as high as its error allows.
+        totals, highest_totals = (
+            sum(np.interp(scores, table.scores(highest=highest), table.amounts) for table in tables)
             for highest in (False, True)
         )
 
         def tails(x: Array) -> tuple[Array, Array]:
-            found, high = (special.ndtr(-np.interp(x * TIE, table, scores)) for table in (amounts, most))
+            tail = special.ndtr(-np.interp(x * TIE, totals, scores))
+            highest_tail = special.ndtr(-np.interp(x * TIE, highest_totals, scores))
             inside = x * TIE < self.bounds[1]
-            return found * inside, (np.abs(high - found) + EXTREME) * inside
+            return tail * inside, (np.abs(highest_tail - tail) + EXTREME) * inside
 
         return TailSurvey(tails, lambda _: np.empty(0), lambda chance: self.landmark(1 - chance))
 
-    @cached_property
-    def _margins(self) -> list[QuantileTable]:
-        return [table_of(QuantileTable, part, EXTREME, DIGITS) for part in self._parts]
+    def _level_of(self, amount: float) -> Figure:
+        """Return the highest level whose VaR is at most this amount. The search is in the shifted log odds."""
 
-    def _search(self, amount: float) -> Figure:
-        def level(score: float) -> float:
-            return float(special.expit(score - _SHIFT))
+        def level_at(odds: float) -> float:
+            return float(special.expit(odds - _LOG_ODDS_SHIFT))
 
-        def excess(score: float) -> float:
-            return self.quantile(level(score)).value - amount * TIE
+        def excess(odds: float) -> float:
+            return self.quantile(level_at(odds)).value - amount * TIE
 
-        # No risk alone may exceed the amount, and it is enough that none exceeds its equal share of it.
-        bounds = [min(part.cdf(amount / share).value for part in self._parts) for share in (len(self._parts), 1)]
-        low, high = _SHIFT + special.logit(np.clip(bounds, _ENDS, 1 - _ENDS)) + np.array([-1e-6, 1e-6])
-        score = low if excess(low) > 0 else high if excess(high) <= 0 else _crossing(excess, low, high)
-        found = level(score)
+        # It is enough that no risk exceeds its equal share of the amount, and necessary that none exceeds all of it.
+        levels = [min(part.cdf(amount / shares).value for part in self._parts) for shares in (len(self._parts), 1)]
+        log_odds = special.logit(np.clip(levels, _LEAST_LEVEL, 1 - _LEAST_LEVEL))
+        low, high = _LOG_ODDS_SHIFT + log_odds + np.array([-1e-6, 1e-6])
+        if excess(low) > 0:
+            odds = low
+        elif excess(high) <= 0:
+            odds = high
+        else:  # VaR may equal the amount over a range of levels, so zero counts as negative
+            odds = root(lambda odds: excess(odds) or -1e-300, low, high, 1e-10)
+        level = level_at(odds)
         # An error in any risk's tail, on either side of the level, moves it by no more than that.
-        ends = ((part, part.quantile(level(score + side)).value) for part in self._parts for side in (-1e-7, 1e-7))
-        error = max(part.tail_so_far(end).error for part, end in ends)
-        return Figure(found, 2 * error + 2e-8 * min(found, 1 - found) + 2 * _ENDS)
+        error = max(
+            part.tail_so_far(part.quantile(level_at(odds + side)).value).error
+            for part in self._parts
+            for side in (-1e-7, 1e-7)
+        )
+        return Figure(level, 2 * error + 2e-8 * min(level, 1 - level) + 2 * _LEAST_LEVEL)
 
 
-def _crossing(excess: Callable[[float], float], low: float, high: float) -> float:
-    """Where a rising function that may be flat at zero turns positive."""
-    return root(lambda score: excess(score) or -1e-300, low, high, 1e-10)
+def _searchable(level: float) -> float:
+    return min(max(level, _LEAST_LEVEL), 1 - _LEAST_LEVEL)

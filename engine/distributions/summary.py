@@ -1,4 +1,9 @@
-"""The figures of one distribution: what a risk, a layer, a net and a total all report."""
+"""The figures that are reported for one distribution, be it a risk's, a layer's, a net loss or a portfolio's total.
+
+`measure` reads VaR and ES at the levels of a `Question`, and the CDF and stop-loss premium at its amounts, into a
+`Summary`. Every figure passes the same checks there: a warning names each one that has fewer digits than were asked
+for, and each that breaks a rule which holds for any distribution, such as that VaR is at most ES.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +23,10 @@ from engine.distributions.question import Question
 from engine.model.moments import Moments
 from engine.numerics import EPS, TIE
 
-FEWEST_DIGITS = 3  # digits that are worth no warning
+# The fewest digits that deserve no warning, where digits are costly and the user has not asked for any.
+FEWEST_DIGITS = 3
 
+# The words for each moment, by its key in a report.
 MOMENT_NAMES = {
     "mean": "mean",
     "sd": "standard deviation",
@@ -30,10 +37,12 @@ MOMENT_NAMES = {
 
 @dataclass(frozen=True)
 class LevelRow:
+    """The figures at one level: value at risk and expected shortfall."""
+
     level: float
     var: Figure
     es: Figure
-    largest: Figure | None = None  # that quantile of the year's largest claim
+    largest: Figure | None = None  # the quantile, at this level, of the year's largest claim
 
     def as_dict(self) -> dict[str, Any]:
         largest = {"largest": self.largest} if self.largest else {}
@@ -42,18 +51,25 @@ class LevelRow:
 
 @dataclass(frozen=True)
 class AmountRow:
+    """The figures at one amount a: P(Z <= a), E[(Z - a)+] and P(Z = a)."""
+
     amount: float
     cdf: Figure
     stop_loss: Figure
     mass: Figure
 
+    def as_dict(self) -> dict[str, Any]:
+        return {"amount": self.amount, **keyed(cdf=self.cdf, stop_loss=self.stop_loss, mass=self.mass)}
+
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    name: str
-    method: str
-    description: str
-    digits: int
+    """The figures of one loss, and the `distribution` from which they were read."""
+
+    name: str  # of the loss
+    method: str  # the name of the method
+    description: str  # what the method did, in words
+    digits: int  # the significant digits to which the figures are held
     moments: Moments
     levels: tuple[LevelRow, ...]
     amounts: tuple[AmountRow, ...]
@@ -62,12 +78,15 @@ class Summary:
 
     @property
     def is_first_look(self) -> bool:
+        """Whether this is the rough answer that is shown at once, while the accurate one is computed."""
         return Effort(self.digits).is_first_look
 
     def warned(self, *warnings: str) -> Summary:
+        """Return the summary with some more warnings."""
         return replace(self, warnings=(*self.warnings, *warnings))
 
     def with_largest(self, figures: Sequence[Figure]) -> Summary:
+        """Return the summary with the quantile of the year's largest claim at each of its levels."""
         return replace(self, levels=tuple(replace(row, largest=x) for row, x in zip(self.levels, figures, strict=True)))
 
     def as_dict(self) -> dict[str, Any]:
@@ -77,23 +96,24 @@ class Summary:
             "description": self.description,
             **keyed(**self.moments.figures),
             "levels": [row.as_dict() for row in self.levels],
-            "amounts": [
-                {"amount": row.amount, **keyed(cdf=row.cdf, stop_loss=row.stop_loss, mass=row.mass)}
-                for row in self.amounts
-            ],
+            "amounts": [row.as_dict() for row in self.amounts],
             "warnings": list(map(str, self.warnings)),
         }
 
 
-def plain(value: float) -> float | str | None:
-    """A number as JSON holds it."""
-    return None if math.isnan(value) else float(value) if math.isfinite(value) else "inf" if value > 0 else "-inf"
+class Shortfall(str):
+    """A warning that only names the figures that miss their digits. Each of those is marked wherever it is shown."""
 
 
-def keyed(**figures: Figure) -> dict[str, Any]:
-    """Each figure under its name, and its error under name_error."""
-    pairs = (((key, figure.value), (f"{key}_error", figure.error)) for key, figure in figures.items())
-    return {key: plain(value) for pair in pairs for key, value in pair}
+class Settled(str):
+    """A note, which is not a warning, of how many digits every figure has."""
+
+    digits: int
+
+    def __new__(cls, digits: int) -> Self:
+        note = super().__new__(cls, f"Every figure holds {digits} digits or more.")
+        note.digits = digits
+        return note
 
 
 def measure(
@@ -106,79 +126,148 @@ def measure(
     further: Sequence[Named] = (),
     dear: bool = False,
 ) -> Summary:
-    """Read the figures off a distribution, and pass them and any `further` ones of its own through the one gate.
+    """Read the figures off a distribution, and check them and any `further` figures of the caller's.
 
-    With a `reference`, each error is the distance from that. Where digits are `dear` and the user has not asked
-    for any, the summary is held to as many as its figures have, if that is enough.
+    With a `reference`, each error is the distance from that distribution's figure. An `approximate` method is not held
+    to the digits. `dear` says that digits are costly: unless the user has asked for some, the summary then settles for
+    as many as its figures have, if that is at least `FEWEST_DIGITS`.
     """
-    levels, amounts, digits = question.levels, question.amounts, question.digits
+    levels, amounts = _rows(distribution, question, reference)
+    figures = _named_figures(levels, amounts)
 
-    def get(figure: Callable[[LossDistribution, float], Figure], at: float) -> Figure:
-        tell()
-        found = figure(distribution, at)
-        return found.against(figure(reference, at)) if reference else found
-
-    # Highest first, since what is listed or tabulated for one amount serves all below it.
-    at_level = {
-        level: LevelRow(level, get(lambda d, p: d.quantile(p), level), get(lambda d, p: d.shortfall(p), level))
-        for level in sorted(levels, reverse=True)
-    }
-    at_amount = {
-        z: AmountRow(
-            z,
-            get(lambda d, z: d.cdf(z), z),
-            get(lambda d, z: d.stop_loss(z), z),
-            replace(get(lambda d, z: d.mass(z), z), scale=1.0),
-        )
-        for z in sorted(amounts, reverse=True)
-    }
-    by_level, by_amount = tuple(at_level[level] for level in levels), tuple(at_amount[z] for z in amounts)
-    named = [(f"{what} at {level_text(r.level)}", f) for r in by_level for what, f in (("VaR", r.var), ("ES", r.es))]
-    for row in by_amount:
-        named += [
-            (f"the {what} at {number_text(row.amount, 12)}", f)
-            for what, f in (("CDF", row.cdf), ("stop-loss premium", row.stop_loss))
-        ]
     warnings = list(dict.fromkeys(distribution.notes()))
     if distribution.moments.mean == math.inf:
         warnings.append(
             "The mean is infinite, because the claims' tail is so heavy. ES and stop-loss premiums are too."
         )
-    if absent := [label for label, figure in named if math.isnan(figure.value)]:
-        warnings.append(f"These settings do not reach far enough to give {listed(absent)}.")
-    warnings += [note for row in by_level if not reference and (note := _step_note(distribution, row))]
-    named += [(f"the mass at {number_text(row.amount, 12)}", row.mass) for row in by_amount]
+    unknown = [label for label, figure in figures if math.isnan(figure.value)]
+    if unknown:
+        warnings.append(f"These settings do not reach far enough to give {listed(unknown)}.")
+    if not reference:
+        warnings += filter(None, (_step_note(distribution, row) for row in levels))
+
+    figures += [(f"the mass at {number_text(row.amount, 12)}", row.mass) for row in amounts]
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
-    gated = [*([] if approximate else named), *moments, *further]
-    if dear and not question.effort.patient and not question.effort.is_first_look and (held := _held(gated)) < digits:
-        digits, rough = max(held, FEWEST_DIGITS), [label for label, figure in gated if not figure.meets(FEWEST_DIGITS)]
+    held_to_digits = [*([] if approximate else figures), *moments, *further]
+    digits = question.digits
+    may_settle = dear and not question.effort.patient and not question.effort.is_first_look
+    if may_settle and _digits_held(held_to_digits) < digits:
+        digits = max(_digits_held(held_to_digits), FEWEST_DIGITS)
+        rough = [label for label, figure in held_to_digits if not figure.meets(FEWEST_DIGITS)]
         warnings.append(Shortfall(f"Short of {digits} digits: {listed(rough)}.") if rough else Settled(digits))
     else:
-        warnings += shortfalls(gated, digits)
-    warnings += _breaches(by_level, by_amount, (reference or distribution).bounds[1], distribution.moments)
-    text = distribution.describe()
-    return Summary(name, method, text, digits, distribution.moments, by_level, by_amount, tuple(warnings), distribution)
+        warnings += shortfalls(held_to_digits, digits)
+
+    warnings += _inconsistencies(levels, amounts, (reference or distribution).bounds[1], distribution.moments)
+    description = distribution.describe()
+    return Summary(
+        name, method, description, digits, distribution.moments, levels, amounts, tuple(warnings), distribution
+    )
+
+
+def shortfalls(named: Sequence[Named], digits: int) -> list[str]:
+    """Return the warning, if one is due, that some figures miss the digits asked for. A first look never gets one."""
+    short = [label for label, figure in named if digits > FIRST_LOOK.digits and not figure.meets(digits)]
+    return [Shortfall(f"Short of the {digits} digits asked for: {listed(short)}.")] if short else []
 
 
 def roughness(distributions: Sequence[LossDistribution], question: Question) -> float:
-    """The largest relative error of any VaR or ES that is asked of them, or absolute one of a chance."""
+    """Return the largest relative error of any VaR or ES that is asked of them, or absolute error of any chance."""
     errors = [0.0]
-    for each in distributions:
-        figures = (f(level) for level in sorted(question.levels, reverse=True) for f in (each.quantile, each.shortfall))
-        errors += [figure.error / (figure.value + 1e-300) for figure in figures if figure.value != math.inf]
-        errors += [each.tail(amount).error for amount in sorted(question.amounts, reverse=True)]
+    for loss in distributions:
+        for level in sorted(question.levels, reverse=True):
+            figures = loss.quantile(level), loss.shortfall(level)
+            errors += [figure.error / (figure.value + 1e-300) for figure in figures if figure.value != math.inf]
+        errors += [loss.tail(amount).error for amount in sorted(question.amounts, reverse=True)]
     return max(math.inf if math.isnan(error) else error for error in errors)
 
 
-def _step_note(distribution: LossDistribution, row: LevelRow) -> str | None:
-    """If VaR's error is the width of a step of the distribution function, the note that says so."""
-    var = row.var
-    if not 1e-9 * var.value < var.error < math.inf or not (here := distribution.tail_so_far(var.value)).error < 1e-9:
+def plain(value: float) -> float | str | None:
+    """Return a number as JSON can hold it: NaN becomes None, and infinity becomes text."""
+    if math.isnan(value):
         return None
-    later = distribution.tail_so_far(var.value + 0.99 * var.error)
-    doubt = here.error + later.error + 2 * EPS
-    jump = distribution.tail_so_far(var.value / TIE**4).value - here.value
-    if not (here.value - later.value <= doubt < jump / 1000 and abs(here.value - (1 - row.level)) <= doubt):
+    if math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    return float(value)
+
+
+def keyed(**figures: Figure) -> dict[str, Any]:
+    """Return some figures for JSON, with each value under its name and each error under name_error."""
+    table = {}
+    for name, figure in figures.items():
+        table[name] = plain(figure.value)
+        table[f"{name}_error"] = plain(figure.error)
+    return table
+
+
+def listed(items: Sequence[str], most: int = 4) -> str:
+    """Return "a, b and c". A long list is cut after `most` items, and ends "and 5 more"."""
+    items = [*items[:most], f"{len(items) - most} more"] if len(items) > most + 1 else items
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _rows(
+    distribution: LossDistribution, question: Question, reference: LossDistribution | None
+) -> tuple[tuple[LevelRow, ...], tuple[AmountRow, ...]]:
+    """Return the figures at the question's levels and at its amounts, in the order in which they were asked for."""
+
+    def read(figure_of: Callable[[LossDistribution, float], Figure], at: float) -> Figure:
+        tell()
+        figure = figure_of(distribution, at)
+        return figure.against(figure_of(reference, at)) if reference else figure
+
+    # The highest are computed first, since what is listed or tabulated for one amount serves all below it.
+    at_level = {}
+    for level in sorted(question.levels, reverse=True):
+        var = read(lambda loss, p: loss.quantile(p), level)
+        es = read(lambda loss, p: loss.shortfall(p), level)
+        at_level[level] = LevelRow(level, var, es)
+    at_amount = {}
+    for amount in sorted(question.amounts, reverse=True):
+        cdf = read(lambda loss, z: loss.cdf(z), amount)
+        premium = read(lambda loss, z: loss.stop_loss(z), amount)
+        mass = replace(read(lambda loss, z: loss.mass(z), amount), scale=1.0)  # its digits count against 1
+        at_amount[amount] = AmountRow(amount, cdf, premium, mass)
+    return tuple(at_level[level] for level in question.levels), tuple(at_amount[z] for z in question.amounts)
+
+
+def _var_and_es(row: LevelRow) -> tuple[Named, Named]:
+    at = level_text(row.level)
+    return (f"VaR at {at}", row.var), (f"ES at {at}", row.es)
+
+
+def _cdf_and_premium(row: AmountRow) -> tuple[Named, Named]:
+    at = number_text(row.amount, 12)
+    return (f"the CDF at {at}", row.cdf), (f"the stop-loss premium at {at}", row.stop_loss)
+
+
+def _named_figures(levels: Sequence[LevelRow], amounts: Sequence[AmountRow]) -> list[Named]:
+    """Return every figure but the masses, each after the words by which a warning names it."""
+    pairs = [*map(_var_and_es, levels), *map(_cdf_and_premium, amounts)]
+    return [named for pair in pairs for named in pair]
+
+
+def _digits_held(named: Sequence[Named]) -> int:
+    """Return how many digits, up to the usual number, all these figures have."""
+    for digits in range(DIGITS.default, 0, -1):
+        if all(figure.meets(digits) for _, figure in named):
+            return digits
+    return 0
+
+
+def _step_note(distribution: LossDistribution, row: LevelRow) -> str | None:
+    """Return a note if VaR's error is large only because the level is on a flat step of the distribution function."""
+    var = row.var
+    if not 1e-9 * var.value < var.error < math.inf:
+        return None
+    at_var = distribution.tail_so_far(var.value)
+    if not at_var.error < 1e-9:
+        return None
+    further_on = distribution.tail_so_far(var.value + 0.99 * var.error)
+    error = at_var.error + further_on.error + 2 * EPS
+    jump = distribution.tail_so_far(var.value / TIE**4).value - at_var.value
+    is_flat_after_jump = at_var.value - further_on.value <= error < jump / 1000
+    if not (is_flat_after_jump and abs(at_var.value - (1 - row.level)) <= error):
         return None
     return (
         f"The {level_text(row.level)} level falls on a step of the distribution function, to within rounding. VaR is "
@@ -186,55 +275,25 @@ def _step_note(distribution: LossDistribution, row: LevelRow) -> str | None:
     )
 
 
-def _breaches(levels: Sequence[LevelRow], amounts: Sequence[AmountRow], top: float, moments: Moments) -> list[str]:
-    """What must be true of any one distribution."""
-    largest, mean, found = ("the largest possible loss", Figure(top)), ("the mean", moments.figures["mean"]), []
-    by_level = [
-        ((f"VaR at {level_text(row.level)}", row.var), (f"ES at {level_text(row.level)}", row.es))
-        for row in sorted(levels, key=lambda row: row.level)
-    ]
+def _inconsistencies(
+    levels: Sequence[LevelRow], amounts: Sequence[AmountRow], top: float, moments: Moments
+) -> list[str]:
+    """Return a warning for each breach of what must be true of any distribution whose largest loss is `top`."""
+    largest = "the largest possible loss", Figure(top)
+    mean = "the mean", moments.figures["mean"]
+    warnings = []
+    by_level = [_var_and_es(row) for row in sorted(levels, key=lambda row: row.level)]
     for var, es in by_level:
-        found += at_most(var, es) + at_most(es, largest) + at_most(mean, es)
-    for before, after in pairwise(by_level):
-        found += at_most(before[0], after[0]) + at_most(before[1], after[1])
-    lower, dearer = ("0", Figure(0.0)), mean
+        warnings += at_most(var, es) + at_most(es, largest) + at_most(mean, es)
+    for (var, es), (next_var, next_es) in pairwise(by_level):
+        warnings += at_most(var, next_var) + at_most(es, next_es)
+    previous_cdf = "0", Figure(0.0)
+    previous_premium = mean
     for row in sorted(amounts, key=lambda row: row.amount):
-        at = number_text(row.amount, 12)
-        cdf, premium = (f"the CDF at {at}", row.cdf), (f"the stop-loss premium at {at}", row.stop_loss)
-        found += at_most(lower, cdf) + at_most(premium, dearer) + at_most((f"the mass at {at}", row.mass), cdf)
-        found += is_probability(cdf) + is_probability((f"the mass at {at}", row.mass))
-        lower, dearer = cdf, premium
-    return found
-
-
-class Shortfall(str):
-    """A warning that only names figures, each of which is marked wherever it is shown."""
-
-
-class Settled(str):
-    """A note, and no warning, of how many digits hold."""
-
-    digits: int
-
-    def __new__(cls, digits: int) -> Self:
-        note = super().__new__(cls, f"Every figure holds {digits} digits or more.")
-        note.digits = digits
-        return note
-
-
-def _held(named: Sequence[Named]) -> int:
-    return next((digits for digits in range(DIGITS.default, 0, -1) if all(f.meets(digits) for _, f in named)), 0)
-
-
-def shortfalls(named: Sequence[Named], digits: int) -> list[str]:
-    """The gate that every figure passes: the warning, if one is due, that some miss the digits asked for.
-
-    Nobody asked for those of a first look.
-    """
-    short = [label for label, figure in named if digits > FIRST_LOOK.digits and not figure.meets(digits)]
-    return [Shortfall(f"Short of the {digits} digits asked for: {listed(short)}.")] if short else []
-
-
-def listed(items: Sequence[str], most: int = 4) -> str:
-    items = [*items[:most], f"{len(items) - most} more"] if len(items) > most + 1 else items
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+        cdf, premium = _cdf_and_premium(row)
+        mass = f"the mass at {number_text(row.amount, 12)}", row.mass
+        warnings += at_most(previous_cdf, cdf) + at_most(premium, previous_premium) + at_most(mass, cdf)
+        warnings += is_probability(cdf) + is_probability(mass)
+        previous_cdf = cdf
+        previous_premium = premium
+    return warnings

@@ -1,15 +1,17 @@
-"""What is kept of simulated years: a histogram, sums, and the order statistics near each quantile.
+"""The distribution of a loss as estimated from simulated years, in memory that hardly grows with their number.
 
-With K years and level alpha, VaR is the value of rank floor(K alpha) + 1, and its interval runs between the ranks
-K alpha -+ z sqrt(K alpha (1 - alpha)) (Shevchenko, 2010, section 4). An interval need not be centred on its figure, so
-each error is the distance to the further end.
+A `Tally` keeps sums for each amount asked for, the sorted values near each quantile asked for, and a histogram for
+everything else. With K years and the level alpha, VaR is the value of rank floor(K alpha) + 1, and its interval runs
+between the ranks K alpha -+ z sqrt(K alpha (1 - alpha)) (Shevchenko, 2010, section 4). An interval need not be centred
+on its figure, so each error is the distance to the further end.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,79 +23,112 @@ from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
 
-Z95 = 1.959963984540054  # for a simulation that the user asks for
-Z999 = 3.5  # where the automatic method samples: 999 in 1,000 is 3.29, and the rest allows for skewed errors
-_MARGIN = 9.0  # standard deviations of rank kept on each side, so that the quantile never leaves the band
-_BIN_BITS = 45  # a float's leading bits name its bin: 128 bins to each doubling
+# The standard errors in a 95% interval, which goes with a simulation that the user asks for.
+Z95 = 1.959963984540054
+# The same where the automatic method samples. 999 in 1,000 would be 3.29, and the rest allows for skewed errors.
+Z999 = 3.5
+# The standard deviations of rank that are kept on each side of a quantile, so that it never leaves its band,
+_BAND_SDS = 9.0
+# and the further ranks.
+_BAND_RANKS = 60
+# The low bits of a float that are dropped to give its bin in the histogram. That leaves 128 bins to each doubling.
+_BIN_BITS = 45
 
 
 def interval_ranks(years: int, level: float, z: float = Z95) -> tuple[int, int]:
+    """Return the ranks, among so many sorted years, of the ends of VaR's interval of z standard errors."""
     spread = z * math.sqrt(years * level * (1 - level))
     return math.floor(years * level - spread), math.ceil(years * level + spread)
 
 
 def share_error(share: Array, years: int, z: float) -> Array:
-    """By Wilson's interval, which stays true for a handful of years or none."""
+    """Return the error of a share of the years by Wilson's interval, which stays true for a handful of them or none."""
     square = z**2 / years
-    half = np.sqrt(square * share * (1 - share) + square**2 / 4)
-    return (square * np.abs(0.5 - share) + half) / (1 + square)
+    half_width = np.sqrt(square * share * (1 - share) + square**2 / 4)
+    return (square * np.abs(0.5 - share) + half_width) / (1 + square)
+
+
+class _SplitSums(NamedTuple):
+    """Sums over the years of the two parts into which an amount a splits the loss Z."""
+
+    years_above: float
+    excess: float  # of (Z - a)+
+    excess_squares: float
+    limited: float  # of min(Z, a)
+    limited_squares: float
 
 
 @dataclass
 class _Band:
-    """The distinct values between `low` and `high` with their counts, and the count and sums of the rest."""
+    """The years near the quantile at one `level`: their distinct `values` from `low` to `high`, with their `counts`.
+
+    The band narrows as years are added. Those `below` and `above` it are kept as a count, a sum and a sum of squares.
+    """
 
     level: float
     low: float = -math.inf
     high: float = math.inf
-    below: Array = field(default_factory=lambda: np.zeros(3))  # count, sum and sum of squares short of `low`
-    above: Array = field(default_factory=lambda: np.zeros(3))  # count, sum and sum of squares past `high`
+    below: Array = field(default_factory=lambda: np.zeros(3))
+    above: Array = field(default_factory=lambda: np.zeros(3))
     values: Array = field(default_factory=lambda: np.empty(0))
     counts: Array = field(default_factory=lambda: np.empty(0))
 
     def add(self, sample: Array, years: int) -> None:
-        upper, under = sample[sample >= self.low], sample[sample < self.low]
+        """Take in a sample, which brings the number of years to `years`."""
+        under = sample[sample < self.low]
+        rest = sample[sample >= self.low]
+        over = rest[rest > self.high]
+        inside = rest[rest <= self.high]
         self.below += (under.size, under.sum(), under @ under)
-        over = upper[upper > self.high]
         self.above += (over.size, over.sum(), over @ over)
-        self.values, where = np.unique(np.append(self.values, upper[upper <= self.high]), return_inverse=True)
-        self.counts = np.bincount(where, np.append(self.counts, np.ones(upper.size - over.size)))
-        lowest, highest = interval_ranks(years, self.level, _MARGIN)
-        if highest + 60 < years and self.values.size:
-            cut = self._index(highest + 60) + 1
-            self.above += self.counts[cut:] @ self.values[cut:, None] ** np.arange(3)
-            self.high, self.values, self.counts = self.values[cut - 1], self.values[:cut], self.counts[:cut]
-        if lowest > 60 and self.values.size:
-            cut = self._index(lowest - 60)
-            self.below += self.counts[:cut] @ self.values[:cut, None] ** np.arange(3)
-            self.low, self.values, self.counts = self.values[cut], self.values[cut:], self.counts[cut:]
+        self.values, indices = np.unique(np.append(self.values, inside), return_inverse=True)
+        self.counts = np.bincount(indices, np.append(self.counts, np.ones(inside.size)))
+
+        lowest, highest = interval_ranks(years, self.level, _BAND_SDS)
+        if highest + _BAND_RANKS < years and self.values.size:
+            cut = self._index(highest + _BAND_RANKS) + 1
+            self.above += self._remove(slice(cut, None), keep=slice(cut))
+            self.high = self.values[-1]
+        if lowest > _BAND_RANKS and self.values.size:
+            cut = self._index(lowest - _BAND_RANKS)
+            self.below += self._remove(slice(cut), keep=slice(cut, None))
+            self.low = self.values[0]
 
     def at(self, rank: int) -> float:
+        """Return the value that has this rank among all the years, counting from 1."""
         return float(self.values[self._index(rank)])
 
-    def excess_sums(self, var: float) -> tuple[float, float, float]:
-        """The count, sum and sum of squares of (Z - VaR)+."""
-        gaps = np.maximum(self.values / TIE - var, 0) * TIE
-        count, total, squares = self.above
-        squares = squares - var * (2 * total - count * var) + self.counts @ gaps**2
-        return count + self.counts @ (gaps > 0), total - count * var + self.counts @ gaps, squares
+    def split_at(self, var: float) -> _SplitSums:
+        """Return the sums over all the years for an amount within the band."""
+        _, sum_below, squares_below = self.below
+        count_above, sum_above, squares_above = self.above
+        excesses = np.maximum(self.values / TIE - var, 0) * TIE
+        capped = np.minimum(self.values, var)
+        return _SplitSums(
+            years_above=count_above + self.counts @ (excesses > 0),
+            excess=sum_above - count_above * var + self.counts @ excesses,
+            excess_squares=squares_above - var * (2 * sum_above - count_above * var) + self.counts @ excesses**2,
+            limited=sum_below + self.counts @ capped + count_above * var,
+            limited_squares=squares_below + self.counts @ capped**2 + count_above * var**2,
+        )
 
-    def limited_sums(self, var: float) -> tuple[float, float]:
-        """The sum and sum of squares of min(Z, VaR)."""
-        capped, count = np.minimum(self.values, var), self.above[0]
-        return self.below[1] + self.counts @ capped + count * var, self.below[
-            2
-        ] + self.counts @ capped**2 + count * var**2
+    def _remove(self, removed: slice, keep: slice) -> Array:
+        """Narrow the band, and return the count, sum and sum of squares of the years that leave it."""
+        sums: Array = self.counts[removed] @ self.values[removed, None] ** np.arange(3)
+        self.values = self.values[keep]
+        self.counts = self.counts[keep]
+        return sums
 
     def _index(self, rank: int) -> int:
         return min(int(np.searchsorted(self.below[0] + np.cumsum(self.counts), rank)), self.values.size - 1)
 
 
 class Tally(LossDistribution):
-    """Figures at the levels and amounts named in advance, and rougher ones at other amounts from the histogram, with
-    intervals of `z` standard errors.
+    """The estimate from the years that have been added, with intervals of `z` standard errors.
 
-    `top` is the largest possible loss. `blur` gives, for a level, how far off in money the simulated model may be.
+    Figures at the question's levels and amounts come from the years themselves, and others, more roughly, from the
+    histogram. `moments` are the model's exact ones, and `top` is the largest possible loss. `model_error` gives, for a
+    level, how far off in money the simulated model may be.
     """
 
     def __init__(
@@ -103,34 +138,39 @@ class Tally(LossDistribution):
         seed: int,
         top: float = math.inf,
         z: float = Z95,
-        blur: Callable[[float], float] = lambda _: 0.0,
+        model_error: Callable[[float], float] = lambda _: 0.0,
     ) -> None:
-        self.moments, self.seed, self.years, self.z = moments, seed, 0, z
-        self._top, self._blur = top, blur
+        self.moments = moments
+        self.seed = seed
+        self.z = z
+        self.years = 0
+        self._top = top
+        self._model_error = model_error
         self._bands = {level: _Band(level) for level in question.levels}
-        self._amounts = {amount: np.zeros(6) for amount in (0.0, *question.amounts)}
+        self._sums = {amount: _SplitSums(*np.zeros(5)) for amount in (0.0, *question.amounts)}
+        self._years_at = dict.fromkeys(self._sums, 0)
         self._bins = np.zeros(2 ** (63 - _BIN_BITS))
 
     @limits_allowed
     def add(self, sample: Array) -> None:
+        """Take in the losses of some more years."""
         self.years += sample.size
         for band in self._bands.values():
             band.add(sample, self.years)
-        for amount, sums in self._amounts.items():
-            over, capped = sample[sample > amount * TIE] - amount, np.minimum(sample, amount)
-            sums += np.array(
-                [
-                    over.size,
-                    np.count_nonzero(sample * TIE >= amount) - over.size,
-                    over.sum(),
-                    over @ over,
-                    capped.sum(),
-                    capped @ capped,
-                ]
-            )
-        keys = sample[sample > 0].view(np.int64) >> _BIN_BITS
-        if keys.size:
-            self._bins[keys.min() : keys.max() + 1] += np.bincount(keys - keys.min())
+        for amount, sums in self._sums.items():
+            excesses = sample[sample > amount * TIE] - amount
+            capped = np.minimum(sample, amount)
+            added = np.array([excesses.size, excesses.sum(), excesses @ excesses, capped.sum(), capped @ capped])
+            self._sums[amount] = _SplitSums(*np.add(sums, added))
+            self._years_at[amount] += int(np.count_nonzero(sample * TIE >= amount)) - excesses.size
+        bins = sample[sample > 0].view(np.int64) >> _BIN_BITS
+        if bins.size:
+            self._bins[bins.min() : bins.max() + 1] += np.bincount(bins - bins.min())
+
+    def average(self, total: float, squares: float) -> Figure:
+        """Return the mean over the years of some quantity, from its sum and its sum of squares."""
+        mean = float(total / self.years)
+        return Figure(mean, self.z * math.sqrt(max(squares / self.years - mean * mean, 0) / self.years))
 
     @property
     def bounds(self) -> tuple[float, float]:
@@ -157,43 +197,52 @@ class Tally(LossDistribution):
         if level not in self._bands:
             edges, tails = self._histogram()
             return Figure(float(edges[np.argmax(tails <= 1 - level)]), math.nan)
-        band, (lower, upper) = self._bands[level], interval_ranks(self.years, level, self.z)
+        band = self._bands[level]
+        lower, upper = interval_ranks(self.years, level, self.z)
         value = band.at(math.floor(self.years * level + 1e-9) + 1)
         error = max(band.at(upper + 1) - value, value - band.at(lower))
-        return Figure(value, error + self._blur(level) if lower >= 1 and upper < self.years else math.nan)
+        return Figure(value, error + self._model_error(level) if lower >= 1 and upper < self.years else math.nan)
 
     def shortfall(self, level: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
-        var, band = self.quantile(level), self._bands[level]
-        # The variance of (Z - VaR)+ over all years, which allows for VaR being estimated too.
-        count, *sums = band.excess_sums(var.value)
-        excess = self._excess(var.value, count, sums, band.limited_sums(var.value))
+        var = self.quantile(level)
+        # The error comes from the variance of (Z - VaR)+ over all years, which allows for VaR being estimated too.
+        sums = self._bands[level].split_at(var.value)
+        premium = self._premium(var.value, sums)
         # That holds to first order, and an atom at VaR leaves a part of its error.
-        tied = abs(count / self.years - (1 - level)) / (1 - level)
-        moved = var.error * min(tied, self._share(count).error / (1 - level), 1.0)
-        return Figure(var.value + excess.value / (1 - level), excess.error / (1 - level) + moved + self._blur(level))
+        tied = abs(sums.years_above / self.years - (1 - level)) / (1 - level)
+        from_var = var.error * min(tied, self._share(sums.years_above).error / (1 - level), 1.0)
+        error = premium.error / (1 - level) + from_var + self._model_error(level)
+        return Figure(var.value + premium.value / (1 - level), error)
 
     def tail(self, amount: float) -> Figure:
-        return self._share(self._amounts[amount][0]) if amount in self._amounts else self._between_bins(amount)
+        if amount in self._sums:
+            return self._share(self._sums[amount].years_above)
+        (value,), (error,) = self.survey(0).tails(np.array([amount]))
+        return Figure(float(value), float(error))
 
     def mass(self, amount: float) -> Figure:
-        return self._share(self._amounts[amount][1]) if amount in self._amounts else UNKNOWN
+        return self._share(self._years_at[amount]) if amount in self._years_at else UNKNOWN
+
+    def limited(self, amount: float) -> Figure:
+        sums = self._sums.get(amount)
+        return self.average(sums.limited, sums.limited_squares) if sums else UNKNOWN
 
     def stop_loss(self, amount: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
-        if (sums := self._amounts.get(amount)) is not None:
-            return self._excess(amount, sums[0], sums[2:4], sums[4:])
+        if amount in self._sums:
+            return self._premium(amount, self._sums[amount])
         # From the nearest amount whose sums were kept, with the histogram between the two.
-        levels = {self.quantile(level).value: level for level in self._bands}
-        known = min([*self._amounts, *levels], key=lambda each: abs(each - amount))
-        if known in levels:
-            found = (self.shortfall(levels[known]) - Figure(known)).times(1 - levels[known])
+        level_of = {self.quantile(level).value: level for level in self._bands}
+        nearest = min([*self._sums, *level_of], key=lambda kept: abs(kept - amount))
+        if nearest in level_of:
+            premium = (self.shortfall(level_of[nearest]) - Figure(nearest)).times(1 - level_of[nearest])
         else:
-            found = self.stop_loss(known)
-        between = self.layer_mean(*sorted([known, amount]))
-        return (found + between if amount < known else found - between).positive
+            premium = self.stop_loss(nearest)
+        between = self.layer_mean(*sorted([nearest, amount]))
+        return (premium + between if amount < nearest else premium - between).positive
 
     def layer_mean(self, low: float, high: float) -> Figure:
         if high == math.inf:
@@ -201,62 +250,53 @@ class Tally(LossDistribution):
         return self.tail_moments(low, high)[0].times(high - low) if low < high else Figure(0.0)
 
     def survey(self, digits: int) -> TailSurvey:
-        """A bin's years are spread evenly over it, which is wrong by as much as it stands out from its neighbours."""
-        edges, shares = self._histogram()
-        bins = np.pad(-np.diff(shares), 2)
-        uneven = np.maximum(np.abs(bins[1:-1] - bins[:-2]), np.abs(bins[1:-1] - bins[2:]))[1:]
+        edges, shares_above = self._histogram()
+        # A bin's years are spread evenly over it, which is wrong by as much as it stands out from its neighbours.
+        bins = np.pad(-np.diff(shares_above), 2)
+        unevenness = np.maximum(np.abs(bins[1:-1] - bins[:-2]), np.abs(bins[1:-1] - bins[2:]))[1:]
 
         def tails(x: Array) -> tuple[Array, Array]:
-            found, inside = np.interp(x, edges, shares), x * TIE < self._top
-            errors = self._wilson(found) + uneven[np.searchsorted(edges, x, side="right") - 1]
-            return found * inside, errors * inside
+            shares = np.interp(x, edges, shares_above)
+            errors = share_error(shares, self.years, self.z) + unevenness[np.searchsorted(edges, x, side="right") - 1]
+            inside = x * TIE < self._top
+            return shares * inside, errors * inside
 
-        return TailSurvey(tails, lambda _: np.empty(0), lambda chance: float(np.interp(-chance, -shares, edges)))
-
-    def _between_bins(self, amount: float) -> Figure:
-        (value,), (error,) = self.survey(0).tails(np.array([amount]))
-        return Figure(float(value), float(error))
-
-    def limited(self, amount: float) -> Figure:
-        return self.average(*self._amounts[amount][4:]) if amount in self._amounts else UNKNOWN
+        return TailSurvey(tails, lambda _: np.empty(0), lambda chance: float(np.interp(-chance, -shares_above, edges)))
 
     def curve(self, x: Array) -> Curve:
         edges, tails = self._histogram()
-        width = np.maximum((x[-1] - x[0]) / 120, x / 128)
-        lower = np.maximum(x - width, 0)
-        density = (np.interp(lower, edges, tails) - np.interp(x + width, edges, tails)) / (x + width - lower)
+        half_width = np.maximum((x[-1] - x[0]) / 120, x / 128)  # of the window over which the density is averaged
+        left, right = np.maximum(x - half_width, 0), x + half_width
+        density = (np.interp(left, edges, tails) - np.interp(right, edges, tails)) / (right - left)
         return Curve(x, np.interp(x, edges, tails), density, 0.1 / self.years)
 
     def _histogram(self) -> tuple[Array, Array]:
-        """Bin edges, and the share of years above each."""
+        """Return the edges of the bins, and the share of the years above each."""
         used = np.flatnonzero(self._bins)
-        keys = np.arange(used[0], used[-1] + 2) if used.size else np.zeros(1, dtype=np.int64)
-        tails = np.cumsum(self._bins[keys][::-1])[::-1] / self.years
-        return np.append(0, (keys.astype(np.int64) << _BIN_BITS).view(np.float64)), np.append(tails[0], tails)
-
-    def average(self, total: float, squares: float) -> Figure:
-        """A mean over the years, from its sum and sum of squares."""
-        mean = float(total / self.years)
-        return Figure(mean, self.z * math.sqrt(max(squares / self.years - mean * mean, 0) / self.years))
+        bins = np.arange(used[0], used[-1] + 2) if used.size else np.zeros(1, dtype=np.int64)
+        tails = np.cumsum(self._bins[bins][::-1])[::-1] / self.years
+        return np.append(0, (bins.astype(np.int64) << _BIN_BITS).view(np.float64)), np.append(tails[0], tails)
 
     def _share(self, count: float) -> Figure:
-        return Figure(share := float(count / self.years), float(self._wilson(np.asarray(share))))
+        """Return the chance of what happened in so many of the years."""
+        share = float(count / self.years)
+        return Figure(share, float(share_error(np.asarray(share), self.years, self.z)))
 
-    def _wilson(self, share: Array) -> Array:
-        return share_error(share, self.years, self.z)
-
-    def _excess(self, amount: float, count: float, sums: Iterable[float], limited: Iterable[float]) -> Figure:
-        """E[(Z - amount)+], from the `count` of years past the amount, and sums of the parts above and below it."""
+    def _premium(self, amount: float, sums: _SplitSums) -> Figure:
+        """Return E[(Z - amount)+] from the sums for that amount."""
         if amount * TIE >= self._top:
             return Figure(0.0)
-        found, from_mean = self.average(*sums), self.mean - self.average(*limited)
+        premium = self.average(sums.excess, sums.excess_squares)
+        from_mean = self.mean - self.average(sums.limited, sums.limited_squares)
         # The years that were not drawn can add no more than the exact mean, or the largest loss, leaves room for.
-        room = abs(found.value - from_mean.value) + from_mean.error
-        if not count:
-            return Figure(0.0, min(self._share(0).error * (self._top - amount), room))
+        room = abs(premium.value - from_mean.value) + from_mean.error
+        undrawn_chance = self._share(0).error
+        if not sums.years_above:
+            return Figure(0.0, min(undrawn_chance * (self._top - amount), room))
         if self.moments.variance == math.inf:  # the sample's own spread then means nothing
-            return Figure(found.value, room)
+            return Figure(premium.value, room)
         # A few years' spread is too small, and says nothing of a rare year with one more large claim. The variance
         # over the mean is the size of such a claim.
-        claim = np.fmin(self._top - amount, np.nan_to_num(self.moments.variance / (self.moments.mean or 1.0)))
-        return Figure(found.value, found.error * (1 + self.z / math.sqrt(count)) + self._share(0).error * float(claim))
+        large_claim = np.fmin(self._top - amount, np.nan_to_num(self.moments.variance / (self.moments.mean or 1.0)))
+        error = premium.error * (1 + self.z / math.sqrt(sums.years_above)) + undrawn_chance * float(large_claim)
+        return Figure(premium.value, error)
