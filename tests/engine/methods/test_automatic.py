@@ -1,4 +1,9 @@
-"""The automatic method reaches its digits, and its errors cover the truth."""
+"""Tests that the automatic method reaches the digits asked for, and that its stated errors cover the truth.
+
+The truth comes from closed forms, from listing every possible year, from published figures, and from `tests.oracles`,
+which shares no code with the engine. `risk` runs a study of one risk and returns its report, and `covers` says whether
+a figure in that is within its error of the truth.
+"""
 
 import itertools
 import math
@@ -20,46 +25,48 @@ from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 
 
-def check(frequency, severity, levels, digits=6):
+def check_against_oracle(frequency, severity, levels, digits=6):
+    """Assert that VaR and ES cover the oracle's answers, and that they have their digits up to the 99.99% level."""
     for row in risk(frequency, severity, levels, method={"digits": digits})["levels"]:
         if row["var"] == 0:
             assert oracles.count_law(frequency).pmf(0) >= row["level"]
             continue
-        for key, answer in zip(
-            ("var", "es"), oracles.truth(frequency, severity, row["level"], row["var"]), strict=True
-        ):
+        answers = oracles.truth(frequency, severity, row["level"], row["var"])
+        for key, answer in zip(("var", "es"), answers, strict=True):
             if answer:
                 assert covers(row, key, *answer)
                 assert row[f"{key}_error"] <= 10.0**-digits * row[key] or row["level"] > 0.9999
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_random_models_with_closed_forms(seed):
-    check(*oracles.random_model(np.random.default_rng(seed), closed=True), [0.01, 0.9, 0.9999, 1 - 1e-8])
+def test_random_models_agree_with_their_closed_forms(seed):
+    check_against_oracle(*oracles.random_model(np.random.default_rng(seed), closed=True), [0.01, 0.9, 0.9999, 1 - 1e-8])
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_random_models_of_any_family(seed):
-    check(*oracles.random_model(np.random.default_rng(100 + seed), counts=(0.1, 300)), [0.995])
+def test_random_models_of_any_family_agree_with_the_oracle(seed):
+    check_against_oracle(*oracles.random_model(np.random.default_rng(100 + seed), counts=(0.1, 300)), [0.995])
 
 
 @pytest.mark.parametrize("digits", [3, 9])
-def test_other_digits(digits):
-    check(poisson(40), law("gamma", shape=0.5, scale=1e9), [0.5, 0.999], digits)
+def test_the_fewest_and_the_most_digits_are_reached(digits):
+    check_against_oracle(poisson(40), law("gamma", shape=0.5, scale=1e9), [0.5, 0.999], digits)
 
 
 @pytest.mark.parametrize(("mean", "published"), [(0.1, 105.36), (10, 1779.1), (1000, 21149.40)])
-def test_published_quantiles(mean, published):
+def test_var_matches_the_published_figures(mean, published):
+    """They are the 99.9% quantiles for a Poisson number of lognormal(0, 2) claims."""
     assert risk(poisson(mean), LOGNORMAL)["levels"][0]["var"] == pytest.approx(published, rel=5e-5)
 
 
 @pytest.mark.parametrize("shape", [2000, 90_000])
 def test_claims_of_nearly_one_size_do_not_fool_the_series(shape):
     """The transform dies away and comes back, so short series agree with each other and are wrong."""
-    check(poisson(60), law("gamma", shape=shape, scale=1), [0.3, 0.999])
+    check_against_oracle(poisson(60), law("gamma", shape=shape, scale=1), [0.3, 0.999])
 
 
-def test_two_close_clusters():
+def test_two_close_clusters_of_claims_are_told_apart():
+    """A binomial number k of the 30 claims are near 101 and the rest near 100, so the total is 3000 + k + a gamma."""
     sizes = [law("gamma", shape=4, scale=0.005, shift=shift) for shift in (100, 101)]
     row = risk(law("fixed", n=30), law("mixture", weights=[0.5, 0.5], components=sizes), [0.9])["levels"][0]
     k = np.arange(31)
@@ -69,7 +76,9 @@ def test_two_close_clusters():
     assert covers(row, "var", true, 1e-9) and row["var_error"] < 1e-4 * true
 
 
-def test_bounded_claims_at_and_between_their_kinks():
+def test_uniform_claims_give_the_right_cdf_at_and_between_its_kinks():
+    """The truth is a Poisson mixture of Irwin-Hall distributions, which are those of sums of uniform claims."""
+
     def tail(z):
         with mpmath.workdps(50):
             below = (
@@ -86,17 +95,17 @@ def test_bounded_claims_at_and_between_their_kinks():
 
 
 def test_an_infinite_mean_is_explained():
-    found = risk(poisson(5), law("pareto", shape=0.3, scale=1), [1 - 1e-8], [10])
-    assert found["levels"][0]["es"] == found["amounts"][0]["stop_loss"] == "inf"
-    assert found["levels"][0]["var"] == pytest.approx(5e8 ** (1 / 0.3), rel=1e-6)
-    assert "mean is infinite" in found["warnings"][0]
+    result = risk(poisson(5), law("pareto", shape=0.3, scale=1), [1 - 1e-8], [10])
+    assert result["levels"][0]["es"] == result["amounts"][0]["stop_loss"] == "inf"
+    assert result["levels"][0]["var"] == pytest.approx(5e8 ** (1 / 0.3), rel=1e-6)
+    assert "mean is infinite" in result["warnings"][0]
 
 
-def test_var_on_the_atom_at_zero():
-    found = risk(poisson(1e-3), LOGNORMAL, [0.99], [0])
-    assert (found["levels"][0]["var"], found["levels"][0]["var_error"]) == (0, 0)
-    assert found["levels"][0]["es"] == pytest.approx(found["mean"] / 0.01)
-    assert found["amounts"][0]["mass"] == pytest.approx(math.exp(-1e-3), rel=1e-14)
+def test_var_is_exactly_zero_if_claims_are_rarer_than_the_level():
+    result = risk(poisson(1e-3), LOGNORMAL, [0.99], [0])
+    assert (result["levels"][0]["var"], result["levels"][0]["var_error"]) == (0, 0)
+    assert result["levels"][0]["es"] == pytest.approx(result["mean"] / 0.01)
+    assert result["amounts"][0]["mass"] == pytest.approx(math.exp(-1e-3), rel=1e-14)
 
 
 def test_discrete_amounts_are_exact_even_for_a_million_claims():
@@ -105,39 +114,41 @@ def test_discrete_amounts_are_exact_even_for_a_million_claims():
 
 
 @pytest.mark.parametrize("mean", [0.4, 6, 90])
-def test_amounts_with_no_common_unit(mean):
+def test_amounts_with_no_common_unit_agree_with_a_list_of_all_years(mean):
     """Each amount's count is an independent Poisson, so the atoms can be listed."""
-    amounts, k = [1, math.sqrt(2), math.pi], np.arange(int(mean / 3 + 9 * math.sqrt(mean / 3)) + 12)
-    places = sum(amount * count for amount, count in zip(amounts, np.ix_(k, k, k), strict=True)).ravel()
+    amounts = [1, math.sqrt(2), math.pi]
+    k = np.arange(int(mean / 3 + 9 * math.sqrt(mean / 3)) + 12)
+    totals = sum(amount * count for amount, count in zip(amounts, np.ix_(k, k, k), strict=True)).ravel()
     masses = math.prod(stats.poisson.pmf(count, mean / 3) for count in np.ix_(k, k, k)).ravel()
-    order = np.argsort(places)
-    var = places[order][np.searchsorted(np.cumsum(masses[order]), 0.99)]
+    order = np.argsort(totals)
+    var = totals[order][np.searchsorted(np.cumsum(masses[order]), 0.99)]
     row = risk(poisson(mean), law("discrete", amounts=amounts), [0.99])["levels"][0]
     assert covers(row, "var", var, 1e-11 * var) and row["var_error"] < 1e-4 * var
-    assert covers(row, "es", var + masses @ np.maximum(places - var, 0) / 0.01, 1e-11 * var)
+    assert covers(row, "es", var + masses @ np.maximum(totals - var, 0) / 0.01, 1e-11 * var)
 
 
-def test_observed_claims():
+def test_three_observed_claims_agree_with_a_list_of_all_triples():
     claims = np.random.default_rng(5).lognormal(8, 1.2, 30)
     sums = np.sort([sum(three) for three in itertools.product(claims, repeat=3)])
     row = risk(law("fixed", n=3), law("discrete", amounts=claims.tolist()), [0.9501])["levels"][0]
     assert row["var"] == pytest.approx(sums[math.ceil(0.9501 * sums.size) - 1], rel=1e-11)
 
 
-def test_a_level_on_a_step_says_so():
-    found = risk(law("fixed", n=1), law("discrete", amounts=[1, 5]), [0.5])
-    assert found["levels"][0]["var"] == 1 and found["levels"][0]["var_error"] >= 4
-    assert "falls on a step" in found["warnings"][0] and "VaR is 1, and" in found["warnings"][0]
-    assert found["warnings"][0].endswith("a hair higher it is 5.")
+def test_a_level_on_a_step_of_the_distribution_function_is_noted():
+    result = risk(law("fixed", n=1), law("discrete", amounts=[1, 5]), [0.5])
+    assert result["levels"][0]["var"] == 1 and result["levels"][0]["var_error"] >= 4
+    assert "falls on a step" in result["warnings"][0] and "VaR is 1, and" in result["warnings"][0]
+    assert result["warnings"][0].endswith("a hair higher it is 5.")
 
 
 def test_missing_digits_are_warned_of():
-    found = risk(poisson(3), law("exponential", scale=1), [1 - 1e-12], method={"digits": 9})
-    assert "Short of the 9 digits" in found["warnings"][0]
+    result = risk(poisson(3), law("exponential", scale=1), [1 - 1e-12], method={"digits": 9})
+    assert "Short of the 9 digits" in result["warnings"][0]
 
 
 def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
-    frequency, severity = poisson(4), law("gamma", shape=2, scale=3)
+    frequency = poisson(4)
+    severity = law("gamma", shape=2, scale=3)
     compound = Compound(read_frequency(frequency), read_severity(severity))
     summary = AUTOMATIC.solve("", compound, Question((0.9999,)))
     n = np.arange(1, 80)[:, None]
@@ -149,10 +160,8 @@ def test_curves_are_right_in_the_body_the_far_tail_and_when_zoomed():
         )
     assert body_charts(summary)[0].atoms[1] == pytest.approx([math.exp(-4)])
     tail = tail_chart([("", summary)]).lines[0]
-    assert (
-        tail.y == pytest.approx([oracles.Series(frequency, severity).tail(x) for x in tail.x], rel=1e-4)
-        and tail.y[-1] < 1e-6
-    )
+    assert tail.y == pytest.approx([oracles.Series(frequency, severity).tail(x) for x in tail.x], rel=1e-4)
+    assert tail.y[-1] < 1e-6
 
 
 @pytest.mark.parametrize(

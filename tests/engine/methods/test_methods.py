@@ -1,4 +1,9 @@
-"""The lattice methods, the integration, the simulation and the approximations."""
+"""Tests of the methods other than the automatic one: lattices, direct integration, simulation and approximations.
+
+They are held to published tables, to closed forms, to slow textbook versions written here, and to each other. `risk`
+runs a study of one risk and returns its report, `covers` says whether a figure in that is within its error of the
+truth, and `case` makes the request for a compound Poisson model, by default with lognormal(0, 2) claims.
+"""
 
 import math
 
@@ -14,21 +19,25 @@ from engine.methods import monte_carlo, panjer
 from engine.methods.lattice import Growth
 from engine.model.frequency import read_frequency
 from engine.model.moments import Moments
+from engine.model.severity.discretise import Discretised
 from engine.teaching.paper_tables import TABLES, Check, case, recompute
 from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 
 GAMMA = law("gamma", shape=2, scale=3)
+EXTENDED_NEGATIVE_BINOMIAL = law("negative_binomial", r=-0.5, p=0.3, p0=0)
+LIKELY_BINOMIAL = law("binomial", n=200, p=0.95)
+# Counts of claims that take the various routes of Panjer's recursion.
 COUNTS = [
     law("poisson", mean=3, p0=0),
     law("poisson", mean=3, at_least=4),
     law("poisson", mean=5, at_least=3),
     law("negative_binomial", r=0.4, p=0.2, p0=0.6),
-    law("negative_binomial", r=-0.5, p=0.3, p0=0),
+    EXTENDED_NEGATIVE_BINOMIAL,
     law("logarithmic", p=0.7, p0=0.1),
     law("logarithmic", p=0.7, at_least=3),
     law("binomial", n=30, p=0.2),
-    law("binomial", n=200, p=0.95),
+    LIKELY_BINOMIAL,
     law("binomial", n=20, p=0.9, at_least=17),
     law("fixed", n=7),
     law("sundt", a=[0.6, 0], b=[3.9, -1.8]),
@@ -38,35 +47,37 @@ COUNTS = [
 
 
 @pytest.mark.parametrize("name", TABLES)
-def test_published_tables(name):
+def test_the_published_tables_are_reproduced(name):
     checks = recompute(name)
     assert len(checks) > 5 and [check for check in checks if not check.holds] == []
 
 
-def test_a_wrong_figure_would_be_noticed():
+def test_a_figure_that_differs_from_a_published_one_would_be_noticed():
     assert Check("", "85.11", 85.114).holds and not Check("", "85.11", 85.12).holds
 
 
 @pytest.mark.parametrize("count", COUNTS, ids=str)
 @pytest.mark.parametrize("method", ["auto", "panjer", "fft", "convolution"])
-def test_every_count_against_plain_convolution(count, method):
-    claim, total, power = np.array([0.05, 0.01, 0, 0.14, 0.8]), np.zeros(2000), np.array([1.0])
+def test_every_count_agrees_with_plain_convolution(count, method):
+    claim = np.array([0.05, 0.01, 0, 0.14, 0.8])
+    total = np.zeros(2000)
+    power = np.array([1.0])
     for chance in read_frequency(count).pmf(400):
         total[: power.size] += chance * power
         power = np.convolve(power, claim)
     var, middle = (int(np.searchsorted(np.cumsum(total), level)) for level in (0.995, 0.6))
     severity = law("discrete", amounts=[0, 50, 100, 150, 200], probabilities=claim.tolist())
-    found = risk(count, severity, [0.995], [50 * middle], method={"name": method})
-    assert found["levels"][0]["var"] == 50 * var
-    assert found["levels"][0]["es"] == pytest.approx(
+    result = risk(count, severity, [0.995], [50 * middle], method={"name": method})
+    assert result["levels"][0]["var"] == 50 * var
+    assert result["levels"][0]["es"] == pytest.approx(
         50 * (var + total @ np.maximum(np.arange(2000) - var, 0) / 0.005), rel=1e-7
     )
-    assert (found["amounts"][0]["cdf"], found["amounts"][0]["mass"]) == pytest.approx(
+    assert (result["amounts"][0]["cdf"], result["amounts"][0]["mass"]) == pytest.approx(
         (total[: middle + 1].sum(), total[middle]), abs=1e-9
     )
 
 
-@pytest.mark.parametrize("count", [COUNTS[4], COUNTS[8]], ids=str)
+@pytest.mark.parametrize("count", [EXTENDED_NEGATIVE_BINOMIAL, LIKELY_BINOMIAL], ids=str)
 def test_an_unstable_recursion_says_that_it_took_the_stable_route(count):
     assert "stable route" in risk(count, GAMMA, method={"name": "panjer", "step": 0.5})["warnings"][0]
 
@@ -75,8 +86,9 @@ def test_an_unstable_recursion_says_that_it_took_the_stable_route(count):
     "severity", [LOGNORMAL, law("gamma", shape=60, scale=0.5), law("discrete", amounts=[7, 400, 950])], ids=str
 )
 def test_the_fast_recursion_keeps_the_left_tail_of_the_plain_one(severity):
+    """The masses are compared with the textbook loop's in relative terms, which an FFT alone could not match."""
     request = case(150, (), **severity)
-    f = panjer.Discretised(request.compound.severity, 0.5).masses(5000)
+    f = Discretised(request.compound.severity, 0.5).masses(5000)
     g = np.zeros(5000)
     g[0] = math.exp(-150 * (1 - f[0]))
     for n in range(1, 5000):
@@ -88,8 +100,8 @@ def test_the_fast_recursion_keeps_the_left_tail_of_the_plain_one(severity):
     "count", [poisson(3e5), law("negative_binomial", r=5e4, p=0.3), law("binomial", n=400_000, p=0.2)], ids=str
 )
 def test_the_recursion_does_not_underflow(count):
-    found = risk(count, law("discrete", amounts=[1]), [0.01, 0.999], method={"name": "panjer", "step": 1})
-    assert [row["var"] for row in found["levels"]] == list(oracles.count_law(count).ppf([0.01, 0.999]))
+    result = risk(count, law("discrete", amounts=[1]), [0.01, 0.999], method={"name": "panjer", "step": 1})
+    assert [row["var"] for row in result["levels"]] == list(oracles.count_law(count).ppf([0.01, 0.999]))
 
 
 def test_the_recursion_streams_and_stops_at_the_last_level():
@@ -104,6 +116,7 @@ def test_the_recursion_streams_and_stops_at_the_last_level():
 @pytest.mark.parametrize("rule", ["rounding", "forward", "backward", "mean_preserving"])
 @pytest.mark.parametrize("count", [poisson(900), law("negative_binomial", r=2.5, p=0.2, at_least=2)], ids=str)
 def test_hipps_recursion_matches_the_general_one(count, rule):
+    """The same gamma claim is given as a phase-type one, which takes Hipp's route, and as itself, which does not."""
     method = {"name": "panjer", "step": 0.25, "discretisation": rule}
     erlang = law("phase_type", initial=[1, 0], generator=[[-1 / 3, 1 / 3], [0, -1 / 3]])
     fast, general = (risk(count, severity, method=method) for severity in (erlang, GAMMA))
@@ -114,7 +127,7 @@ def test_hipps_recursion_matches_the_general_one(count, rule):
 @pytest.mark.parametrize(
     "count", [poisson(40), law("negative_binomial", r=3, p=0.1), law("binomial", n=64, p=0.3)], ids=str
 )
-def test_splitting_changes_nothing(count):
+def test_splitting_the_count_and_squaring_changes_no_figure(count):
     whole, split = (risk(count, GAMMA, method={"name": "panjer", "step": 0.5, "split": k}) for k in (0, 3))
     assert "squared 3 times" in split["description"]
     assert split["levels"][0] == pytest.approx(whole["levels"][0], rel=1e-9, abs=1e-7)
@@ -132,11 +145,11 @@ def test_exact_methods_agree_on_random_models(seed):
     severity = law("gamma", shape=rng.uniform(1.5, 5), scale=10 ** rng.uniform(-2, 6))
     for method in ("auto", "panjer", "fft", "convolution", "volterra", "integration"):
         row = risk(count, severity, [0.99], method={"name": method, "digits": 5})["levels"][0]
-        for key, (value, doubt) in zip(("var", "es"), oracles.truth(count, severity, 0.99, row["var"]), strict=True):
-            assert covers(row, key, value, doubt) and row[f"{key}_error"] < 1e-5 * value, method
+        for key, (value, error) in zip(("var", "es"), oracles.truth(count, severity, 0.99, row["var"]), strict=True):
+            assert covers(row, key, value, error) and row[f"{key}_error"] < 1e-5 * value, method
 
 
-def test_integration_with_a_million_claims():
+def test_integration_serves_a_million_claims():
     row = risk(poisson(1e6), law("levy", scale=1), method={"name": "integration"})["levels"][0]
     assert row["var"] == pytest.approx(
         oracles.truth(poisson(1e6), law("levy", scale=1), 0.999, row["var"])[0][0], rel=1e-6
@@ -144,8 +157,8 @@ def test_integration_with_a_million_claims():
 
 
 def test_a_lattice_that_stops_short_says_so():
-    found = risk(poisson(100), LOGNORMAL, method={"name": "fft", "step": 1, "points": 1024})
-    assert found["levels"][0]["var"] is None and "do not reach" in found["warnings"][0]
+    result = risk(poisson(100), LOGNORMAL, method={"name": "fft", "step": 1, "points": 1024})
+    assert result["levels"][0]["var"] is None and "do not reach" in result["warnings"][0]
 
 
 def test_simulation_does_not_depend_on_the_threads():
@@ -162,9 +175,10 @@ def test_simulated_intervals_cover_95_percent_of_the_time():
         assert 0.91 <= np.mean([abs(figure.value - truth) <= figure.error for figure in figures]) <= 0.985
 
 
-def test_the_tally_keeps_little_and_loses_nothing():
+def test_the_tally_gives_the_figures_of_the_whole_sample_but_keeps_few_years():
     sample = np.round(np.random.default_rng(3).lognormal(0, 2, 400_000), 2)
-    tally, ordered = Tally(Moments(7.0, 1.0), Question((0.01, 0.999), (5.0,)), 1), np.sort(sample)
+    ordered = np.sort(sample)
+    tally = Tally(Moments(7.0, 1.0), Question((0.01, 0.999), (5.0,)), 1)
     for batch in sample.reshape(100, -1):
         tally.add(batch)
     for level in (0.01, 0.999):
@@ -176,16 +190,20 @@ def test_the_tally_keeps_little_and_loses_nothing():
 
 
 def test_simulation_stops_at_a_precision_and_warns_of_infinite_variance():
-    found = risk(
+    result = risk(
         poisson(2), law("pareto", shape=1.5, scale=1), [0.99], method={"name": "monte_carlo", "precision": 0.01}
     )
-    assert 0.005 < found["levels"][0]["var_error"] / found["levels"][0]["var"] <= 0.01
-    assert "variance is infinite" in found["warnings"][0]
+    assert 0.005 < result["levels"][0]["var_error"] / result["levels"][0]["var"] <= 0.01
+    assert "variance is infinite" in result["warnings"][0]
 
 
 @pytest.mark.parametrize("name", ["normal", "normal_power", "translated_gamma", "single_loss", "single_loss_corrected"])
-def test_approximations(name):
-    mean, sd, skew, z = 48, math.sqrt(8 * 54), 8 * 648 / (8 * 54) ** 1.5, stats.norm.ppf
+def test_each_approximation_matches_its_textbook_formula(name):
+    """There are 8 claims on average, and a claim's first three raw moments are 6, 54 and 648."""
+    mean = 48
+    sd = math.sqrt(8 * 54)
+    skew = 8 * 648 / (8 * 54) ** 1.5
+    z = stats.norm.ppf
     quantile = {
         "normal": lambda p: mean + sd * z(p),
         "normal_power": lambda p: mean + sd * (z(p) + skew / 6 * (z(p) ** 2 - 1)),
@@ -193,10 +211,10 @@ def test_approximations(name):
         "single_loss": lambda p: stats.gamma.isf((1 - p) / 8, 2, scale=3),
         "single_loss_corrected": lambda p: stats.gamma.isf((1 - p) / 8, 2, scale=3) + 7 * 6,
     }[name]
-    found = risk(poisson(8), GAMMA, [0.99], method={"name": name})
-    assert found["levels"][0]["var"] == pytest.approx(quantile(0.99), rel=1e-10)
-    assert found["levels"][0]["es"] == pytest.approx(integrate.quad(quantile, 0.99, 1)[0] / 0.01, rel=1e-6)
-    assert "approximation" in found["warnings"][0]
+    result = risk(poisson(8), GAMMA, [0.99], method={"name": name})
+    assert result["levels"][0]["var"] == pytest.approx(quantile(0.99), rel=1e-10)
+    assert result["levels"][0]["es"] == pytest.approx(integrate.quad(quantile, 0.99, 1)[0] / 0.01, rel=1e-6)
+    assert "approximation" in result["warnings"][0]
 
 
 @pytest.mark.parametrize(
@@ -218,27 +236,29 @@ def test_a_method_that_cannot_serve_says_why(count, severity, method, word):
 
 
 @pytest.mark.parametrize(("mean", "least"), [(800, 5), (1000, 1000), (60, 90), (1e5, 5)])
-def test_low_counts_removed_from_many_claims(mean, least):
+def test_the_recursion_is_stable_for_many_claims_with_a_least_count(mean, least):
+    """Every claim is 1, so the total is the count itself."""
     counts = stats.poisson(mean)
-    found = risk(
+    result = risk(
         law("poisson", mean=mean, at_least=least),
         law("discrete", amounts=[1]),
         [0.99],
         method={"name": "panjer", "step": 1},
     )
-    assert found["levels"][0]["var"] == counts.isf(0.01 * counts.sf(least - 1))
+    assert result["levels"][0]["var"] == counts.isf(0.01 * counts.sf(least - 1))
 
 
 @pytest.mark.parametrize("method", ["auto", "panjer", "monte_carlo"])
-def test_three_tenths_are_three_times_a_tenth(method):
+def test_three_claims_of_a_tenth_are_at_most_three_tenths(method):
+    """In floating point their sum is just above 0.3."""
     row = risk(law("fixed", n=3), law("discrete", amounts=[0.1, 0.5]), [], [0.3], method={"name": method})["amounts"][0]
     assert covers(row, "cdf", 0.125, 1e-3) and row["mass"] == pytest.approx(row["cdf"])
 
 
 def test_a_remote_amount_does_not_spoil_a_chosen_lattice():
-    found = risk(poisson(2), GAMMA, [0.99], [0, 1e100], method={"name": "volterra", "digits": 4})
-    assert found["levels"][0]["var_error"] < 1e-4 * found["levels"][0]["var"]
-    assert [row["cdf"] for row in found["amounts"]] == [pytest.approx(math.exp(-2)), None]
+    result = risk(poisson(2), GAMMA, [0.99], [0, 1e100], method={"name": "volterra", "digits": 4})
+    assert result["levels"][0]["var_error"] < 1e-4 * result["levels"][0]["var"]
+    assert [row["cdf"] for row in result["amounts"]] == [pytest.approx(math.exp(-2)), None]
 
 
 def test_the_fft_gives_no_negative_probability():
