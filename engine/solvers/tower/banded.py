@@ -1,14 +1,21 @@
-"""A side of a tower with annual terms, by its transform, with no sampling.
+"""The net or ceded loss of a tower with annual terms, as a Laplace transform that is built band by band.
 
-The layers' edges cut the claim sizes into bands. Given how many claims end in each band, the amounts within different
-bands are independent, and a band's total depends on the others only through the number m that go through it. So with
-W(M) the transform of what a band and all above it add when M claims reach it,
+A tower is a stack of reinsurance layers on one risk's claims, and annual terms act on a layer's total for the year.
+Those totals all depend on the same claims, so the loss is no plain compound sum. Its transform can still be found.
 
-    W(M) = sum over m of binomial(m; M, chance of going through) x W_above(m) x band(m, M - m),
+The layers' edges cut the claim sizes into intervals, called bands. A claim is large if it reaches the lowest band, and
+small otherwise. A claim that reaches a band either ends in it or goes through it. Given how many claims end in each
+band, the amounts within different bands are independent, and a band's total depends on the others only through the
+number m that go through it. Let W(M) be the transform of what a band and all those above it add to the loss when M
+claims reach it. Then, from the top band down,
 
-from the top down. The claims below the lowest band keep their exact transform f, and with p the chance of a large
-claim, W(M) is weighted by the coefficient of t^M in the count's generating function at f + p t. The work grows in
-proportion to the number of layers.
+    W(M) = sum over m + n = M of binomial(m; M, chance of going through) x W_above(m) x band(m, n),
+
+where band(m, n) is the transform of what the band adds when n claims end in it, which `Band` gives. The small claims
+keep their exact transform f. With p the chance that a claim is large, the lowest band's W(M) is weighted by the
+coefficient of t^M in the count's generating function at f + p t. The work grows in proportion to the number of layers.
+
+The solver `by_bands` gives the result to the automatic method, which inverts it.
 """
 
 from __future__ import annotations
@@ -17,6 +24,7 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -35,82 +43,118 @@ from engine.numerics.piecewise import Ramp
 from engine.numerics.series import contour
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined
-from engine.solvers.tower.bands import Band, SumsByRange
+from engine.solvers.tower.bands import Band, KeptSums
 from engine.solvers.tower.form import TowerForm
 
-_MOST_CLAIMS = 500  # large ones in a year
-_MOST_PAIRS, _MOST_BENT = 40_000, 3000  # of m and n, and of those that need an FFT: a few seconds
-_NEGLIGIBLE = 1e-7  # of the tolerance, times the chance of a large claim: a pair that is left out
-_CELLS = 2**14  # of a histogram, whose error is then about 1e-8
-_FINENESS = 4  # lattice points for each term of a series
-# With so much work, in pairs that need an FFT, a term costs so many of one risk's. A straight pair is so much cheaper.
-_LEAST_WORK, _LEAST_COST, _STRAIGHT = 96, 16, 8
-_ATOMS_EACH = 64  # the heaviest that are listed for each number of claims
+# The solver declines past any of these three limits, at which it takes a few seconds: the large claims in a year, the
+# pairs (m, n) of all the bands, and the bent pairs, whose totals straddle a corner of the terms and so need an FFT.
+_MOST_LARGE_CLAIMS = 500
+_MOST_PAIRS = 40_000
+_MOST_BENT_PAIRS = 3000
+# A pair is left out if its chance is below this share of the tolerance, times the chance of a large claim.
+_NEGLIGIBLE = 1e-7
+# The cells in a histogram of the sum of a band's claims. Its error is then about 1e-8.
+_CELLS = 2**14
+# The points, for each term of a series, of the lattice on which a bent pair is transformed.
+_POINTS_PER_TERM = 4
+# A term of the transform costs at least so many times one of a plain compound sum.
+_LEAST_COST = 16
+# That holds up to so many bent pairs, past which the cost grows in proportion.
+_PAIRS_AT_LEAST_COST = 96
+# So many pairs that need no FFT cost as much as one that does.
+_STRAIGHT_PAIRS_PER_BENT = 8
+# The heaviest atoms that are listed for each number of claims.
+_ATOMS_PER_COUNT = 64
+# No atoms are listed if the years without a small claim are rarer than this.
+_LEAST_LISTED_CHANCE = 1e-18
 
-Pairs = dict[tuple[int, int], float]
-Kept = dict[float, SumsByRange]  # by the attachment of each layer with annual terms
+PairWeights = dict[tuple[int, int], float]  # the binomial weight of each pair (m, n) that matters
+
+
+class _WeightedBand(NamedTuple):
+    """A `band`, and the `weights` of the numbers m and n of claims that go through it and end in it."""
+
+    band: Band
+    weights: PairWeights
 
 
 @limits_allowed
 def banded_tower(totals: ClaimTotals, form: TowerForm) -> BandedTower:
     """Return a loss in the form that the automatic method inverts. Raises `Declined` if it cannot be so built."""
-    if not isinstance(compound := totals.compound, Compound):
+    compound = totals.compound
+    if not isinstance(compound, Compound):
         raise Declined("cannot follow lives")
-    edges = _edges(form)
+    edges = _band_edges(form)
     if edges is None or any(term.bounded is None for term in form.annual):
         raise Declined("needs each layer with annual terms to be a band of claim sizes that no other term cuts")
-    large = float(compound.severity.sf(edges[0]))
-    if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large) <= _MOST_CLAIMS:
+    large_chance = float(compound.severity.sf(edges[0]))
+    if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large_chance) <= _MOST_LARGE_CLAIMS:
         # The net and the ceded total need the same sums of the claims within each band.
-        tower = BandedTower(totals, form, edges, totals.once(BandedTower, dict))
-        if sum(map(len, tower.pairs)) <= _MOST_PAIRS and tower.bent <= _MOST_BENT:
+        tower = BandedTower(totals, form, edges, kept_sums=totals.once(BandedTower, dict))
+        if tower.pair_count <= _MOST_PAIRS and tower.bent_pair_count <= _MOST_BENT_PAIRS:
             return tower
     raise Declined("would take too long with so many large claims")
 
 
 class BandedTower(InvertibleLoss):
-    """Its one part is the small claims."""
+    """The loss with a given `form` in the claims of `totals`, whose bands start at the `edges`.
 
-    route, unit = "Band by band", None
-    has_atoms = has_density = True
+    Its only part is the total of the small claims, in which a large claim counts as zero. `kept_sums` holds the sums
+    of the claims within each band, by the band's lower edge. `InvertibleLoss` says what each overriding member means.
+    """
+
+    route = "Band by band"
+    unit = None
+    has_atoms = True
+    has_density = True
     cancelled = 8.0
 
-    def __init__(self, sums: ClaimTotals, side: TowerForm, edges: Sequence[float], kept: Kept) -> None:
-        self._sums, self._side, self._frequency = sums, side, sums.compound.collective.frequency
-        severity = sums.compound.severity
-        self._large = float(severity.sf(edges[0]))
-        self.rounding, self.table_doubt = sums.compound.rounding, sums.compound.table_doubt
-        below = severity.given(below=edges[0])
-        small = [(1 - self._large, below.mapped(side.per_claim))] if below else []
-        small.append((self._large, Severity((), [0.0], [1.0])))
-        self.parts = (Compound(self._frequency, Severity.mixture(small)),)
-        self._entry = float(side.per_claim(edges[0]))  # what each large claim has added on reaching the bands
-        self._bands, self.pairs = [], []
-        least = _NEGLIGIBLE * 10.0**-sums.effort.digits * min(self._large * self._frequency.moments.mean, 1.0)
+    def __init__(
+        self, totals: ClaimTotals, form: TowerForm, edges: Sequence[float], kept_sums: dict[float, KeptSums]
+    ) -> None:
+        self._totals = totals
+        self._form = form
+        compound = totals.compound
+        self._frequency = compound.collective.frequency
+        self._large_chance = float(compound.severity.sf(edges[0]))
+        self._entry = float(form.per_claim(edges[0]))  # what a large claim has added by the time it reaches the bands
+        self.rounding = compound.rounding
+        self.table_doubt = compound.table_doubt
+
+        small = compound.severity.given(below=edges[0])
+        laws = [(1 - self._large_chance, small.mapped(form.per_claim))] if small else []
+        laws.append((self._large_chance, Severity((), [0.0], [1.0])))
+        self.parts = (Compound(self._frequency, Severity.mixture(laws)),)
+
+        self._bands: list[_WeightedBand] = []  # from the top down
+        large_claims = self._large_chance * self._frequency.moments.mean
+        least_chance = _NEGLIGIBLE * 10.0**-totals.effort.digits * min(large_claims, 1.0)
         for low, high in pairwise([*edges, math.inf]):
-            inside, reaching = _within(severity, low, high, first=low == edges[0])
-            if reaching > 0:
-                through = _within(severity, high, math.inf, first=False)[1] if high < math.inf else 0.0
-                self._bands.append(_band(side, inside, low, high, through, kept))
-                pairs, dropped = _pairs(thinned(self._frequency, reaching), self._bands[-1].chances, least)
-                self.pairs.append(pairs)
-                self.doubt += dropped + 1e-3 * least
-        self.bent = sum(band.slope(*pair) is None for band, pairs in self._downwards for pair in pairs)
-        self.bottom, self.top = side.bounds(sums)
-        self._listed = cache(self._list)
-        zero, coarser = (float(self._listed(0.0, cells).masses.sum()) for cells in (_CELLS, _CELLS // 2))
-        self.log_zero = math.log(min(zero, 1.0)) if zero > 0 else -math.inf
-        self.zero_doubt = abs(zero - coarser) + self.doubt + 1e-14
-        self.moments = side.moments(sums, self._spread() if side.annual[1:] else None)
+            ending, reaching_chance = _claims_within(compound.severity, low, high, is_lowest=low == edges[0])
+            if reaching_chance > 0:
+                band = _band(form, ending, low, high, _chance_through(compound.severity, high), kept_sums)
+                weights, dropped = _pair_weights(band, thinned(self._frequency, reaching_chance), least_chance)
+                self._bands.insert(0, _WeightedBand(band, weights))
+                self.doubt += dropped + 1e-3 * least_chance
+        self.pair_count = sum(len(weights) for _, weights in self._bands)
+        self.bent_pair_count = sum(band.slope(m, n) is None for band, weights in self._bands for m, n in weights)
+
+        self.bottom, self.top = form.bounds(totals)
+        self._atoms_up_to = cache(self._list_atoms)
+        at_zero = float(self._atoms_up_to(0.0, _CELLS).masses.sum())
+        coarser_at_zero = float(self._atoms_up_to(0.0, _CELLS // 2).masses.sum())
+        self.log_zero = math.log(min(at_zero, 1.0)) if at_zero > 0 else -math.inf
+        self.zero_doubt = abs(at_zero - coarser_at_zero) + self.doubt + 1e-14
+        self.moments = form.moments(totals, self._bounded_variance() if len(form.annual) > 1 else None)
 
     @property
     def cost(self) -> int:
-        work = self.bent + sum(map(len, self.pairs)) // _STRAIGHT
-        return int(_LEAST_COST * 2 ** (work // _LEAST_WORK).bit_length())
+        work = self.bent_pair_count + self.pair_count // _STRAIGHT_PAIRS_PER_BENT
+        return int(_LEAST_COST * 2 ** (work // _PAIRS_AT_LEAST_COST).bit_length())
 
     @property
     def likenesses(self) -> tuple[InvertibleLoss, ...]:
-        return self._sums.model(self._side.per_claim), self._sums.model(self._whole)
+        return self._totals.model(self._form.per_claim), self._upper_bound
 
     @cached_property
     def floor(self) -> tuple[float, float]:
@@ -118,167 +162,207 @@ class BandedTower(InvertibleLoss):
 
     @cached_property
     def ceiling(self) -> float:
-        return min(self._sums.model(self._whole).ceiling, self.top)
+        return min(self._upper_bound.ceiling, self.top)
 
     @cached_property
     def largest_atom(self) -> float:
-        return self._sums.model(self._whole).largest_atom
+        return self._upper_bound.largest_atom
 
     def may_ring(self, spacing: float) -> bool:
-        """One atom among the large claims, as from a policy limit, makes no comb finer than the layers' own."""
-        return self._sums.compound.severity.atomic.amounts.size > 1 or self.parts[0].severity.atomic.amounts.size > 0
+        """One atom among the large claims, as from a policy limit, gives totals no closer than the layers' own."""
+        (small_claims,) = self.parts
+        return self._totals.compound.severity.atomic.amounts.size > 1 or small_claims.severity.atomic.amounts.size > 0
 
     def rough_quantile(self, tail: float) -> float:
-        guess = self._side.value(lambda ramp: np.array(_rough(self._sums.model(ramp), tail)))
-        return min(float(guess) or self._sums.model(self._whole).rough_quantile(tail), self.top)
+        def of_total(ramp: Ramp) -> Array:
+            total = self._totals.model(ramp)
+            return np.array(total.rough_quantile(tail) if total.chance_of_loss > tail else 0.0)
+
+        return min(float(self._form.value(of_total)) or self._upper_bound.rough_quantile(tail), self.top)
 
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
-        size = fft.next_fast_len(self._frequency.bound(self.doubt / 100, self._large) + 2)
-        weights, entry = np.zeros((size, 2, terms), dtype=complex), np.exp(-contour(period, terms) * self._entry)
-        for k, coarser in enumerate((1, 2)):
-            for count, transform in self._given_count(period, terms, coarser).items():
-                weights[count, k] = transform * entry**count
-        # The coefficients of t are sums over the roots of unity, and that sum is moved onto the weights.
+        """The second transform comes from histograms and lattices that are half as fine, and measures their error."""
+        counts = fft.next_fast_len(self._frequency.bound(self.doubt / 100, self._large_chance) + 2)
+        weights = np.zeros((counts, 2, terms), dtype=complex)
+        entry = np.exp(-contour(period, terms) * self._entry)
+        for version, coarsening in enumerate((1, 2)):
+            for count, transform in self._transforms_by_count(period, terms, coarsening).items():
+                weights[count, version] = transform * entry**count
+        # The coefficient of t^M is a sum over the roots of unity t. This FFT moves that sum onto the weights W(M).
         weights = fft.fft(weights, axis=0, overwrite_x=True, norm="forward")
-        large = -self._large * np.expm1(2j * math.pi * np.arange(size) / size)
+        large_drops = -self._large_chance * np.expm1(2j * math.pi * np.arange(counts) / counts)  # p (1 - t)
 
-        def logs(drops: Sequence[Array]) -> list[Array]:
-            (small,) = drops
-            totals, base = np.zeros((2, small.size), dtype=complex), self._frequency.log_pgf(small[0].real).real
-            for rows, drop in zip(weights, large, strict=True):
+        def from_drops(drops: Sequence[Array]) -> list[Array]:
+            (small_drop,) = drops
+            log_scale = self._frequency.log_pgf(small_drop[0].real).real  # taken out, so that nothing underflows
+            transforms = np.zeros((2, small_drop.size), dtype=complex)
+            for weights_at_root, large_drop in zip(weights, large_drops, strict=True):
                 tell()
-                totals += rows[:, : small.size] * np.exp(self._frequency.log_pgf(small + drop) - base)
-            return list(np.log(totals + 1e-300) + base)
+                pgf = np.exp(self._frequency.log_pgf(small_drop + large_drop) - log_scale)
+                transforms += weights_at_root[:, : small_drop.size] * pgf
+            return list(np.log(transforms + 1e-300) + log_scale)
 
-        return logs
+        return from_drops
 
     def log_sums(self, reach: float) -> float:
         return math.inf
 
     def atomic_years(self, reach: float, pairs: int) -> Atoms:
-        """Only the years with no small claim, so the list is never known to be whole."""
-        listed = self._listed(2.0 ** math.ceil(math.log2(reach)), _CELLS).between(0.0, reach)
-        return Atoms(listed.amounts, listed.masses, 1.0)
+        """Only the years with no small claim are listed, so the list is never known to be whole."""
+        listed = self._atoms_up_to(2.0 ** math.ceil(math.log2(reach)), _CELLS).between(0.0, reach)
+        return Atoms(listed.amounts, listed.masses, lost=1.0)
 
     def beside_one_claim(self, reach: float) -> dict[int, Atoms]:
         return {}
 
     @property
-    def _whole(self) -> Ramp:
-        """A function of each claim whose total is at least the side."""
+    def _upper_bound(self) -> InvertibleLoss:
+        """A plain total of claims that is never less than the loss: each annual term has its steepest slope."""
         steepest = (
-            term.of_claim.times(max(slope for _, _, slope in term.of_total.stretches)) for term in self._side.annual
+            term.of_claim.times(max(stretch.slope for stretch in term.of_total.stretches)) for term in self._form.annual
         )
-        return sum(steepest, self._side.per_claim)
+        return self._totals.model(sum(steepest, self._form.per_claim))
 
-    @property
-    def _downwards(self) -> list[tuple[Band, Pairs]]:
-        return list(zip(self._bands, self.pairs, strict=True))[::-1]
-
-    def _given_count(self, period: float, terms: int, coarser: int) -> dict[int, Array]:
-        """W(M) of the lowest band."""
+    def _transforms_by_count(self, period: float, terms: int, coarsening: int) -> dict[int, Array]:
+        """Return W(M) of the lowest band for each M, on the contour of a series."""
         above = {0: np.ones(terms, dtype=complex)}
-        for band, pairs in self._downwards:
-            used, here = [pair for pair in pairs if pair[0] in above], dict[int, Array]()
-            found = band.transforms(used, period, terms, _CELLS // coarser, _FINENESS // coarser)
-            for (m, n), transform in zip(used, found, strict=True):
-                here[m + n] = here.get(m + n, 0.0) + pairs[m, n] * above[m] * transform
-            above = here
+        for band, weights in self._bands:
+            pairs = [(m, n) for m, n in weights if m in above]
+            transforms = band.transforms(pairs, period, terms, _CELLS // coarsening, _POINTS_PER_TERM // coarsening)
+            with_band: dict[int, Array] = {}
+            for (m, n), transform in zip(pairs, transforms, strict=True):
+                with_band[m + n] = with_band.get(m + n, 0.0) + weights[m, n] * above[m] * transform
+            above = with_band
         return above
 
-    def _list(self, reach: float, cells: int) -> Atoms:
-        chances = thinned(self._frequency, self._large, self.parts[0].severity.positive_mass)
-        above = {0: Atoms.at(0.0)} if chances.sum() > 1e-18 else {}
-        for band, pairs in self._downwards:
-            counts, found = max(n for _, n in pairs), dict[int, list[tuple[float, Atoms]]]()
-            for (m, n), weight in pairs.items():
+    def _list_atoms(self, reach: float, cells: int) -> Atoms:
+        """Return the heaviest atoms up to `reach` of the years with no small claim, by the recursion for W."""
+        (small_claims,) = self.parts
+        count_chances = thinned(self._frequency, self._large_chance, barred=small_claims.severity.positive_mass)
+        above = {0: Atoms.at(0.0)} if count_chances.sum() > _LEAST_LISTED_CHANCE else {}
+        for band, weights in self._bands:
+            most_ending = max(n for _, n in weights)
+            lists_by_count: dict[int, list[tuple[float, Atoms]]] = {}
+            for (m, n), weight in weights.items():
                 if m in above and band.height(m) + (m + n) * self._entry <= reach * TIE and above[m].amounts.size:
-                    if not n or band.slope(m, n) == 0:
-                        own = Atoms.at(band.height(m))
-                    elif band.slope(m, n) is None:
-                        own = band.image(band.sums(reach, counts, cells), m, n).exact
-                    else:
-                        own = band.straight_atoms(m, n, reach)
-                    amounts, masses = np.add.outer(above[m].amounts, own.amounts), np.outer(above[m].masses, own.masses)
-                    found.setdefault(m + n, []).append((weight, Atoms(amounts.ravel(), masses.ravel())))
-            merged = {count: Atoms.mixture(parts) for count, parts in found.items()}
-            above = {count: atoms.between(0.0, reach).heaviest(_ATOMS_EACH) for count, atoms in merged.items()}
-        lists = [
-            (chances[k], Atoms(x.amounts + k * self._entry, x.masses)) for k, x in above.items() if k < chances.size
+                    added = band.atoms(m, n, reach, most_ending, cells)
+                    amounts = np.add.outer(above[m].amounts, added.amounts).ravel()
+                    masses = np.outer(above[m].masses, added.masses).ravel()
+                    lists_by_count.setdefault(m + n, []).append((weight, Atoms(amounts, masses)))
+            above = {
+                count: Atoms.mixture(lists).between(0.0, reach).heaviest(_ATOMS_PER_COUNT)
+                for count, lists in lists_by_count.items()
+            }
+        weighted_lists = [
+            (count_chances[count], Atoms(atoms.amounts + count * self._entry, atoms.masses))
+            for count, atoms in above.items()
+            if count < count_chances.size
         ]
-        return Atoms.mixture(lists).between(0.0, reach)
+        return Atoms.mixture(weighted_lists).between(0.0, reach)
 
-    def _spread(self) -> Figure:
-        """The variance of the sum of the side's bounded parts, by the same chain on their first two moments."""
-        found = []
-        for cells in (_CELLS, _CELLS // 2):
-            above = {0: np.array([1.0, 0.0, 0.0])}
-            for band, pairs in self._downwards:
-                used, here = [pair for pair in pairs if pair[0] in above], dict[int, Array]()
-                for (m, n), (first, second) in zip(used, band.bounded_moments(used, cells), strict=True):
-                    one, mean, square = above[m]
-                    both = np.array([one, mean + one * first, square + 2 * mean * first + one * second])
-                    here[m + n] = here.get(m + n, 0.0) + pairs[m, n] * both
-                above = here
-            chances = thinned(self._frequency, self._large)
-            _, mean, square = chances[list(above)] @ np.array(list(above.values()))
-            found.append(square - mean * mean)
-        # Atoms in a histogram add a variance of up to a step squared, which need not differ between two of them.
-        reach = min(max(band.function.corners[-1] for band in self._bands), self.ceiling)
-        smear = self._large * self._frequency.moments.mean * (reach / _CELLS) ** 2 * self.may_ring(0.0)
-        return Figure(
-            float(found[0]),
-            float(2 * abs(found[0] - found[1]) + smear + 1e-12 * square + self.doubt * self._side.gap**2),
-        )
+    def _bounded_variance(self) -> Figure:
+        """Return the variance of the sum of the annual terms' bounded parts, which `TowerForm.moments` needs."""
+        mean, square = self._bounded_moments(_CELLS)
+        coarser_mean, coarser_square = self._bounded_moments(_CELLS // 2)
+        variance = square - mean * mean
+        coarser_variance = coarser_square - coarser_mean * coarser_mean
+        # An atom in a histogram adds a variance of up to a step squared, which need not differ between two histograms.
+        from_atoms = 0.0
+        if self.may_ring(0.0):
+            reach = min(max(band.function.corners[-1] for band, _ in self._bands), self.ceiling)
+            from_atoms = self._large_chance * self._frequency.moments.mean * (reach / _CELLS) ** 2
+        from_dropped_pairs = self.doubt * self._form.gap**2
+        error = 2 * abs(variance - coarser_variance) + from_atoms + 1e-12 * coarser_square + from_dropped_pairs
+        return Figure(float(variance), float(error))
+
+    def _bounded_moments(self, cells: int) -> tuple[float, float]:
+        """Return the mean and the mean square of that sum, by the recursion for W on its moments of order 0 to 2."""
+        above = {0: np.array([1.0, 0.0, 0.0])}
+        for band, weights in self._bands:
+            pairs = [(m, n) for m, n in weights if m in above]
+            with_band: dict[int, Array] = {}
+            for (m, n), (band_mean, band_square) in zip(pairs, band.bounded_moments(pairs, cells), strict=True):
+                mass, mean, square = above[m]
+                of_sum = np.array([mass, mean + mass * band_mean, square + 2 * mean * band_mean + mass * band_square])
+                with_band[m + n] = with_band.get(m + n, 0.0) + weights[m, n] * of_sum
+            above = with_band
+        count_chances = thinned(self._frequency, self._large_chance)
+        _, mean, square = count_chances[list(above)] @ np.array(list(above.values()))
+        return mean, square
 
 
-def _rough(model: InvertibleLoss, tail: float) -> float:
-    return model.rough_quantile(tail) if model.chance_of_loss > tail else 0.0
+def _band_edges(form: TowerForm) -> list[float] | None:
+    """Return the claim sizes at which the bands start, or None if the form cannot be cut into bands.
 
-
-def _edges(side: TowerForm) -> list[float] | None:
-    """Where the bands meet. Within that of a layer with annual terms, no other term may have a corner."""
-    if any(len(term.of_claim.terms) != 1 or term.of_claim.terms[0][2] != 1 for term in side.annual):
+    Each annual term must act on the whole of one layer, within which no other term has a corner.
+    """
+    if any(len(term.of_claim.terms) != 1 or term.of_claim.terms[0].share != 1 for term in form.annual):
         return None
-    edges = sum((term.of_claim for term in side.annual), Ramp()).corners
-    corners = np.array([*edges, *side.per_claim.corners])
-    for start, length, _ in (term.of_claim.terms[0] for term in side.annual):
-        if np.any((corners > start * TIE) & (corners * TIE < start + length)):
+    layers = [term.of_claim.terms[0] for term in form.annual]
+    edges = Ramp(layers).corners
+    corners = np.array([*edges, *form.per_claim.corners])
+    for attachment, limit, _ in layers:
+        if np.any((corners > attachment * TIE) & (corners * TIE < attachment + limit)):
             return None
-    lowest = min(term.of_claim.terms[0][0] for term in side.annual)
+    lowest = min(layer.attachment for layer in layers)
     return [edge for edge in edges if edge * TIE >= lowest]
 
 
-def _within(severity: Severity, low: float, high: float, first: bool) -> tuple[Severity, float]:
-    """The part of the claims that ends in a band, and the chance of reaching it. One at its very top goes through."""
-    reaches = severity.amounts > low * TIE if first else severity.amounts * TIE >= low
+def _claims_within(severity: Severity, low: float, high: float, is_lowest: bool) -> tuple[Severity, float]:
+    """Return the part of a severity that ends in a band, and the chance that a claim reaches the band.
+
+    A claim at the very top of a band goes through it. One at the very bottom of the lowest band is small.
+    """
+    reaches = severity.amounts > low * TIE if is_lowest else severity.amounts * TIE >= low
     ends = reaches & (severity.amounts * TIE < high)
     pieces = filter(None, (piece.cut(low, high) for piece in severity.pieces))
-    reaching = float(severity.continuous.sf(low) + severity.masses[reaches].sum())
-    return Severity(pieces, severity.amounts[ends], severity.masses[ends]), min(reaching, 1.0)
+    reaching_chance = float(severity.continuous.sf(low) + severity.masses[reaches].sum())
+    return Severity(pieces, severity.amounts[ends], severity.masses[ends]), min(reaching_chance, 1.0)
 
 
-def _band(side: TowerForm, inside: Severity, low: float, high: float, through: float, kept: Kept) -> Band:
-    mass, middle = (
-        inside.continuous_mass + float(inside.masses.sum()),
-        (low + high) / 2 if high < math.inf else 2 * low + 1,
-    )
-    claim = Severity.mixture([(1 / mass, inside)]) if mass else Severity((), [low], [1.0])
-    own = side.per_claim.above(low)
-    backs = [term.of_total for term in side.annual if term.of_claim.slope(middle)]
-    if backs:  # the total is that of the layer, in which all other terms are straight
-        own, backs = Ramp.layer(low), [Ramp.layer(share=side.per_claim.slope(middle)), *backs]
-    chances = mass / (mass + through), through / (mass + through)
-    function, sums = (sum(backs, Ramp()), kept.setdefault(low, {})) if backs else (Ramp.layer(), {})
-    return Band(claim.mapped(own), float(own(high)), chances, function, sums)
+def _chance_through(severity: Severity, high: float) -> float:
+    """Return the chance that a claim goes through the band that ends at `high`."""
+    if high == math.inf:
+        return 0.0
+    _, chance = _claims_within(severity, high, math.inf, is_lowest=False)
+    return chance
 
 
-def _pairs(chances: Array, each: tuple[float, float], least: float) -> tuple[Pairs, float]:
-    """The binomial weight of each (m, n) that matters, given the chances of m + n, and the chance of the others."""
-    count = np.arange(chances.size)
-    m, n = np.nonzero(count[:, None] + count < chances.size)
-    ways = special.gammaln(m + n + 1) - special.gammaln(m + 1) - special.gammaln(n + 1)
-    weights = np.exp(ways + special.xlogy(n, each[0]) + special.xlogy(m, each[1]))
-    kept = (weights * chances[m + n] > least) | (m + n == 0)
-    pairs = dict(zip(zip(m[kept].tolist(), n[kept].tolist(), strict=True), weights[kept].tolist(), strict=True))
-    return pairs, float(weights[~kept] @ chances[(m + n)[~kept]])
+def _band(
+    form: TowerForm, ending: Severity, low: float, high: float, through: float, kept_sums: dict[float, KeptSums]
+) -> Band:
+    """Return the band from `low` to `high`.
+
+    `ending` is the part of the severity that ends in it, and `through` is the chance that a claim goes through it.
+    """
+    mass = ending.continuous_mass + float(ending.masses.sum())
+    claim = Severity.mixture([(1 / mass, ending)]) if mass else Severity((), [low], [1.0])
+    inside = (low + high) / 2 if high < math.inf else 2 * low + 1
+    annual_terms = [term.of_total for term in form.annual if term.of_claim.slope(inside)]
+    if annual_terms:
+        # The band is a layer, and its total is that layer's. The per-claim terms take a fixed share of that total.
+        of_claim = Ramp.layer(low)
+        of_total = sum(annual_terms, Ramp.layer(share=form.per_claim.slope(inside)))
+        sums = kept_sums.setdefault(low, {})
+    else:
+        of_claim = form.per_claim.above(low)
+        of_total = Ramp.layer()
+        sums = {}
+    ending_chance = mass / (mass + through)
+    through_chance = through / (mass + through)
+    return Band(claim.mapped(of_claim), float(of_claim(high)), ending_chance, through_chance, of_total, sums)
+
+
+def _pair_weights(band: Band, count_chances: Array, least_chance: float) -> tuple[PairWeights, float]:
+    """Return the binomial weight of each (m, n) that is likelier than `least_chance`, and the chance of the others.
+
+    `count_chances` are the chances that 0, 1, 2, ... claims reach the band.
+    """
+    counts = np.arange(count_chances.size)
+    m, n = np.nonzero(counts[:, None] + counts < count_chances.size)
+    log_ways = special.gammaln(m + n + 1) - special.gammaln(m + 1) - special.gammaln(n + 1)
+    weights = np.exp(log_ways + special.xlogy(n, band.ending_chance) + special.xlogy(m, band.through_chance))
+    kept = (weights * count_chances[m + n] > least_chance) | (m + n == 0)
+    pairs = zip(m[kept].tolist(), n[kept].tolist(), strict=True)
+    dropped = float(weights[~kept] @ count_chances[(m + n)[~kept]])
+    return dict(zip(pairs, weights[kept].tolist(), strict=True)), dropped

@@ -1,8 +1,18 @@
-"""The joint distribution of two sums over the same claims, by a two-dimensional FFT or by Sundt's recursion."""
+"""The joint distribution, on a lattice, of the year's totals of two functions of the same claims.
+
+An example is what a layer pays of each claim, and what it leaves. `joint_claim` puts the two functions of one claim on
+a lattice in two dimensions, with the masses f(u, v). `by_transform` and `by_recursion` are two ways to turn those into
+the masses g(x, y) of the two totals, which `JointLatticeSum` then uses. `covariance` needs only one dimension, and
+gives `TowerForm` the variance of a loss with annual terms.
+
+A census is a list of lives, each of which claims at most once. It is served as a compound Poisson sum of whole
+multiples of its amounts, some of whose masses are negative (De Pril, 1986).
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -21,157 +31,241 @@ from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import product
 from engine.numerics.tilted_fft import TiltedFFT
 
-_COVARIANCE_POINTS = 2**14  # which give about eight digits
-_TILT = 21.0  # in each dimension: aliasing of 1e-9, and rounding that stays below it
+# The tilt of the FFT in each dimension. It leaves aliasing of 1e-9, and rounding that stays below that.
+_TILT = 21.0
+# The columns that are transformed at once, between which the work can be stopped.
+_COLUMNS_AT_ONCE = 32
+# A position within this many steps of a lattice point is put on it.
+_ON_POINT = 1e-9
+# The least coefficient a for which the recursion is stable. It is that of a binomial count with p = 0.4.
+_LEAST_STABLE_A = -0.67
+# The least g(0, 0) from which the recursion can start without underflow.
+_LEAST_START = 1e-290
+# The points of the finest lattice for a covariance, which give about eight digits.
+_COVARIANCE_POINTS = 2**14
+# The logarithm of the factor by which that lattice's tilt magnifies rounding at its last point.
+_COVARIANCE_LOG_GROWTH = 7.0
 
 
-def slices(severity: Severity, cuts: Array) -> tuple[Array, Array]:
-    """The mass and the mean of the claims between neighbouring cuts, the first slice being the claims of zero."""
-    cuts = np.unique(np.append(0, cuts[np.isfinite(cuts)]))
-    tails, widths = severity.sf(cuts), np.diff(cuts)
-    masses = -np.diff(tails)
-    inside = np.clip((np.diff(severity.limited(cuts)) - widths * tails[1:]) / np.maximum(masses, 1e-300), 0, widths)
-    beyond = cuts[-1] + min(float(severity.excess(cuts[-1])) / max(tails[-1], 1e-300), 1e100)
-    return np.concatenate([[1 - tails[0]], masses, tails[-1:]]), np.concatenate([[0], cuts[:-1] + inside, [beyond]])
+class _DiscreteClaim(NamedTuple):
+    """A claim as some `masses` on `amounts`. Each stands for so many `multiples` of a claim of that amount."""
+
+    masses: Array
+    amounts: Array
+    multiples: Array
 
 
-def crossings(ramp: Ramp, step: float, count: int) -> Array:
-    """The claims at which a ramp has a corner or passes a lattice point."""
-    return np.append(ramp.last_at(step * np.arange(count + 1)), ramp.corners)
+class PointShares(NamedTuple):
+    """For each of some positions, the index of one lattice point, and the share of its mass that goes there."""
 
-
-def spread(position: Array, count: int, variance: Array | None = None) -> list[tuple[Array, Array]]:
-    """The two lattice points round each position, with the shares that keep its mean. `count` is out of range.
-
-    A small share of a third point, which may be negative, gives it the `variance` too.
-    """
-    position = np.minimum(position, count)
-    position = np.where(np.abs(position - np.rint(position)) < 1e-9, np.rint(position), position)
-    below, share = np.divmod(position, 1.0)
-    points = [np.minimum(below + k, count).astype(int) for k in range(3)]
-    if variance is None:
-        return [(points[0], 1 - share), (points[1], share)]
-    third = np.where(below + 2 < count, (variance + share * (share - 1)) / 2, 0.0)
-    return [(points[0], 1 - share + third), (points[1], share - 2 * third), (points[2], third)]
+    points: Array
+    shares: Array
 
 
 def serves(compound: AnyCompound) -> bool:
-    """Lives are a Poisson sum of multiples of their claims, with rates of both signs, unless some are likely."""
+    """Return whether the claims have a form that these lattices can take. A census with a likely life has none."""
     return not isinstance(compound, Census) or not compound.likely.size
 
 
 def count_of(compound: ClaimSum) -> Frequency:
+    """Return the law of the number of claims that goes with `joint_claim`."""
     return Poisson(-compound.log_zero) if isinstance(compound, Census) else compound.collective.frequency
 
 
-def _multiples(census: Census) -> tuple[Array, Array, Array]:
-    """The masses that go with that count, their amounts, and how many times each amount is claimed."""
-    places, times, rates = census.multiples
-    return rates / -census.log_zero, census.severity.amounts[places], times
+def shares_of_points(positions: Array, count: int, variances: Array | None = None) -> list[PointShares]:
+    """Return how to share a mass at each position between the two lattice points round it, so as to keep its mean.
+
+    Positions are in steps. The point `count` takes all that is off the lattice. If the masses are to have some
+    `variances` too, a third point gets a small share, which may be negative.
+    """
+    positions = np.minimum(positions, count)
+    positions = np.where(np.abs(positions - np.rint(positions)) < _ON_POINT, np.rint(positions), positions)
+    below, share = np.divmod(positions, 1.0)
+    first, second, third = (np.minimum(below + k, count).astype(int) for k in range(3))
+    if variances is None:
+        return [PointShares(first, 1 - share), PointShares(second, share)]
+    third_share = np.where(below + 2 < count, (variances + share * (share - 1)) / 2, 0.0)
+    return [
+        PointShares(first, 1 - share + third_share),
+        PointShares(second, share - 2 * third_share),
+        PointShares(third, third_share),
+    ]
 
 
 def joint_claim(
-    compound: ClaimSum, ramps: tuple[Ramp, Ramp], steps: tuple[float, float], shape: tuple[int, int], wide: bool = False
+    compound: ClaimSum,
+    ramps: tuple[Ramp, Ramp],
+    steps: tuple[float, float],
+    shape: tuple[int, int],
+    keep_variance: bool = False,
 ) -> Array:
-    """The masses of (first ramp, second ramp) of one claim. The extra last row and column hold what is off the grid.
+    """Return the masses f(u, v) of two functions, the `ramps`, of one claim, on a lattice with these `steps`.
 
-    `wide` says that the second step is too coarse to let it add to the claim's variance.
+    The result has a row and a column more than the `shape`, which hold what is off the lattice. `keep_variance` is for
+    a second step so coarse that sharing masses between two points would add too much to the claim's variance.
     """
-    cuts = np.concatenate([crossings(*axis) for axis in zip(ramps, steps, shape, strict=True)])
-    cuts = np.unique(np.append(0, cuts[np.isfinite(cuts)]))
+    row_ramp, column_ramp = ramps
+    row_step, column_step = steps
+    rows, columns = shape
     if isinstance(compound, Census):
-        masses, means, times = _multiples(compound)
-        variances = np.zeros(masses.size)
+        claim = _claim_of_census(compound)
+        variances = np.zeros(claim.masses.size)
     else:
-        masses, means = slices((severity := compound.severity).continuous, cuts)
-        masses, means, times = (
-            np.append(masses[1:], severity.masses),
-            np.append(means[1:], severity.amounts),
-            np.ones(1),
-        )
-        variances = np.append(np.diff(ramps[1](cuts) / steps[1]) ** 2 / 12, np.zeros(1 + severity.masses.size))
-    rows = spread(times * ramps[0](means) / steps[0], shape[0])
-    columns = spread(times * ramps[1](means) / steps[1], shape[1], variances if wide else None)
-    joint = np.zeros((shape[0] + 1, shape[1] + 1))
-    for row, row_share in rows:
-        for column, column_share in columns:
-            np.add.at(joint, (row, column), masses * row_share * column_share)
+        severity = compound.severity
+        cuts = _sorted_cuts(_crossings(row_ramp, row_step, rows), _crossings(column_ramp, column_step, columns))
+        sliced = _sliced_claim(severity.continuous, cuts)
+        # The first slice is no part of the density, and the atoms take its place.
+        masses = np.append(sliced.masses[1:], severity.masses)
+        claim = _DiscreteClaim(masses, np.append(sliced.amounts[1:], severity.amounts), sliced.multiples)
+        # A slice has the variance of a uniform law. The last, unbounded slice and the atoms have none.
+        variances = np.append(np.diff(column_ramp(cuts) / column_step) ** 2 / 12, np.zeros(1 + severity.masses.size))
+    row_positions = claim.multiples * row_ramp(claim.amounts) / row_step
+    column_positions = claim.multiples * column_ramp(claim.amounts) / column_step
+    column_shares = shares_of_points(column_positions, columns, variances if keep_variance else None)
+    joint = np.zeros((rows + 1, columns + 1))
+    for row, row_share in shares_of_points(row_positions, rows):
+        for column, column_share in column_shares:
+            np.add.at(joint, (row, column), claim.masses * row_share * column_share)
     return joint
 
 
 @limits_allowed
 def by_transform(frequency: Frequency, claim: Array) -> Array:
-    """The compound masses on the claim's own grid."""
+    """Return the masses g of the totals on the lattice of the `claim`'s masses f, by a tilted two-dimensional FFT."""
     rows, columns = claim.shape
     down, across = (TiltedFFT(fft.next_fast_len(2 * count, real=True), _TILT) for count in claim.shape)
     damping = down.damping(rows)[:, None]
     tell()
     transform = across.forward(claim * damping)
-    for start in range(0, across.terms, 32):
+    for start in range(0, across.terms, _COLUMNS_AT_ONCE):
         tell()
-        block = np.exp(frequency.log_pgf(1 - fft.fft(transform[:, start : start + 32], down.size, axis=0)))
-        transform[:, start : start + 32] = fft.ifft(block, axis=0)[:rows]
+        block = slice(start, start + _COLUMNS_AT_ONCE)
+        of_totals = np.exp(frequency.log_pgf(1 - fft.fft(transform[:, block], down.size, axis=0)))
+        transform[:, block] = fft.ifft(of_totals, axis=0)[:rows]
     return across.inverse(transform, columns) / damping
 
 
 def by_recursion(frequency: Frequency, claim: Array) -> Array:
-    """The same by Sundt (1999): g(x, y) = sum over (u, v) of (a + b u / x) f(u, v) g(x - u, y - v) for x > 0."""
+    """Return the same masses by Sundt's (1999) recursion, for a count with P(N = n) = (a + b / n) P(N = n - 1).
+
+    For x > 0, g(x, y) is the sum over (u, v) of (a + b u / x) f(u, v) g(x - u, y - v). The terms with u = 0 hold row x
+    itself. Solving for that row divides the other terms, as a power series in y, by 1 - a f(0, .).
+    """
     rule = frequency.recurrence()
-    if not rule or len(rule.a) > 1 or rule.start or rule.a[0] < -0.67:
+    if not rule or len(rule.a) > 1 or rule.start or rule.a[0] < _LEAST_STABLE_A:
         raise ModelError(
             "the bivariate recursion needs a Poisson, negative binomial or binomial (p <= 0.4) count", "net_method"
         )
-    (a,), (b,), (rows, columns) = rule.a, rule.b, claim.shape
-    g = np.zeros((rows, 2 * columns))  # the left half is zeros, for the terms with v > y
+    (a,) = rule.a
+    (b,) = rule.b
+    rows, columns = claim.shape
+    g = np.zeros((rows, 2 * columns))  # the left half stays zero, for the terms with v > y
     g[0, columns] = frequency.pgf(1 - claim[0, 0])
-    if g[0, columns] < 1e-290:
+    if g[0, columns] < _LEAST_START:
         raise ModelError("the bivariate recursion cannot start at so large a mean count; use fft", "net_method")
-    inverse = np.append(1 / (1 - a * claim[0, 0]), np.zeros(columns - 1))  # of 1 - a f(0, .), as a power series
+
+    # The first row follows Panjer's recursion in y. The same loop finds the power series of 1 / (1 - a f(0, .)).
+    reciprocal = np.append(1 / (1 - a * claim[0, 0]), np.zeros(columns - 1))
     for y in range(1, columns):
         v = np.arange(1, y + 1)
-        g[0, columns + y] = ((a + b * v / y) * claim[0, v]) @ g[0, columns + y - v] * inverse[0]
-        inverse[y] = a * claim[0, v] @ inverse[y - v] * inverse[0]
+        g[0, columns + y] = ((a + b * v / y) * claim[0, v]) @ g[0, columns + y - v] * reciprocal[0]
+        reciprocal[y] = a * claim[0, v] @ reciprocal[y - v] * reciprocal[0]
+
     u, v = np.nonzero(claim[1:])
-    u, masses, shifted = u + 1, claim[u + 1, v], np.lib.stride_tricks.sliding_window_view(g, columns, axis=1)
+    u = u + 1
+    masses = claim[u, v]
+    shifted_rows = np.lib.stride_tricks.sliding_window_view(g, columns, axis=1)
     for x in range(1, rows):
         tell("Bivariate recursion", x / rows)
-        k = int(np.searchsorted(u, x, side="right"))
-        g[x, columns:] = product(
-            ((a + b * u[:k] / x) * masses[:k]) @ shifted[x - u[:k], columns - v[:k]], inverse, columns
-        )
+        k = int(np.searchsorted(u, x, side="right"))  # the number of masses with u <= x
+        from_earlier_rows = ((a + b * u[:k] / x) * masses[:k]) @ shifted_rows[x - u[:k], columns - v[:k]]
+        g[x, columns:] = product(from_earlier_rows, reciprocal, columns)
     return g[:, columns:]
 
 
 @limits_allowed
 def covariance(compound: ClaimSum, first: Ramp, second: Ramp, annual: Ramp, reach: float) -> Figure:
-    """Cov(sum of first(X), annual(sum of second(X))), for an `annual` that is as good as flat past `reach`.
+    """Return Cov(A, annual(B)), where A and B are the year's totals of the `first` and `second` functions of a claim.
 
-    It comes from E[first sum; second sum = j h] on three lattices, whose differences measure the error.
+    The function `annual` must be as good as flat past `reach`. The covariance is the sum over the lattice points y of
+    annual(y) E[A - E[A]; B = y]. It is found on three lattices, whose differences measure the error.
     """
-    frequency, largest = count_of(compound), float(second(math.inf))
     if not reach or not first.terms:
         return Figure(0.0)
-    unit = min(largest, reach)  # a claim that goes through a layer should fall on a point
+    unit = min(float(second(math.inf)), reach)  # a claim that goes through a layer should fall on a point
     finest = unit * 2.0 ** round(math.log2(reach / _COVARIANCE_POINTS / unit))
-    shifts, found = finest * np.array([0, -1, 1] if compound.severity.atomic.amounts.size > 1 else [0]), []
+    # Two lattices can agree at an atom and both be wrong, but not for every small shift of the corners.
+    shifts = finest * np.array([0, -1, 1] if compound.severity.atomic.amounts.size > 1 else [0])
+    estimates = []
     for step in finest * np.array([1, 2, 4]):
         tell()
         count = math.ceil(reach / step) + 3
-        cuts = np.append(crossings(second, step, count), first.corners)
-        masses, means, times = (
-            _multiples(compound) if isinstance(compound, Census) else (*slices(compound.severity, cuts), 1)
-        )
-        size = fft.next_fast_len(4 * count, real=True)
-        tilted = TiltedFFT(size, 7.0 * size / count)
-        places, shares = np.concatenate(spread(times * second(means) / step, count), axis=1)
-        plain, weighted = (
-            tilted.forward(np.bincount(places.astype(int), np.tile(w, 2) * shares, count + 1)[:count])
-            for w in (masses, masses * times * first(means))
-        )
-        mean = frequency.moments.mean * float(masses @ (times * first(means)))
-        centred = np.exp(frequency.log_slope(1 - plain)) * weighted - mean * np.exp(frequency.log_pgf(1 - plain))
+        mean, deviations = _deviations_on_lattice(compound, first, second, step, count)
         values = annual(step * np.arange(count) + shifts[:, None])
-        found.append((values - values[:, -1:]) @ tilted.inverse(centred, count))
-    # Two lattices can agree at an atom and both be wrong, but not for every small shift of the corners.
-    error = max(4 * np.abs(found[0] - found[1]).max(), np.abs(found[1] - found[2]).max() / 2)
-    return Figure(float(found[0][0]), float(error + 1e-11 * mean * values[0, -1]))
+        # Taking off a constant changes no covariance, and makes the function zero past the lattice.
+        estimates.append((values - values[:, -1:]) @ deviations)
+    fine, middle, coarse = estimates
+    error = max(4 * np.abs(fine - middle).max(), np.abs(middle - coarse).max() / 2)
+    rounding = 1e-11 * mean * values[0, -1]
+    return Figure(float(fine[0]), float(error + rounding))
+
+
+def _deviations_on_lattice(
+    compound: ClaimSum, first: Ramp, second: Ramp, step: float, count: int
+) -> tuple[float, Array]:
+    """Return E[A], and E[A - E[A]; B = y] at `count` lattice points y, for the totals A and B of `covariance`.
+
+    With P the count's generating function, E[A z^B] = P'(E[z^second(X)]) E[first(X) z^second(X)].
+    """
+    frequency = count_of(compound)
+    if isinstance(compound, Census):
+        masses, amounts, multiples = _claim_of_census(compound)
+    else:
+        cuts = _sorted_cuts(_crossings(second, step, count), np.array(first.corners))
+        masses, amounts, multiples = _sliced_claim(compound.severity, cuts)
+    size = fft.next_fast_len(4 * count, real=True)
+    tilted = TiltedFFT(size, _COVARIANCE_LOG_GROWTH * size / count)
+    points, shares = np.concatenate(shares_of_points(multiples * second(amounts) / step, count), axis=1)
+
+    def transform_of(weights: Array) -> Array:
+        return tilted.forward(np.bincount(points.astype(int), np.tile(weights, 2) * shares, count + 1)[:count])
+
+    drop = 1 - transform_of(masses)
+    weighted = transform_of(masses * multiples * first(amounts))
+    mean = frequency.moments.mean * float(masses @ (multiples * first(amounts)))
+    centred = np.exp(frequency.log_slope(drop)) * weighted - mean * np.exp(frequency.log_pgf(drop))
+    return mean, tilted.inverse(centred, count)
+
+
+def _crossings(ramp: Ramp, step: float, count: int) -> Array:
+    """Return the claim sizes at which a ramp has a corner or passes a lattice point."""
+    return np.append(ramp.last_at(step * np.arange(count + 1)), ramp.corners)
+
+
+def _sorted_cuts(*claim_sizes: Array) -> Array:
+    """Return zero and the finite ones of some claim sizes, in order and without repeats."""
+    cuts = np.concatenate(claim_sizes)
+    return np.unique(np.append(0, cuts[np.isfinite(cuts)]))
+
+
+def _sliced_claim(severity: Severity, cuts: Array) -> _DiscreteClaim:
+    """Return a claim in which the mass between each two neighbouring cuts stands at its mean.
+
+    The first slice is the claims of zero, and the last is those past the last cut.
+    """
+    tails = severity.sf(cuts)
+    widths = np.diff(cuts)
+    masses = -np.diff(tails)
+    offsets = np.clip((np.diff(severity.limited(cuts)) - widths * tails[1:]) / np.maximum(masses, 1e-300), 0, widths)
+    mean_of_last = cuts[-1] + min(float(severity.excess(cuts[-1])) / max(tails[-1], 1e-300), 1e100)
+    return _DiscreteClaim(
+        masses=np.concatenate([[1 - tails[0]], masses, tails[-1:]]),
+        amounts=np.concatenate([[0], cuts[:-1] + offsets, [mean_of_last]]),
+        multiples=np.ones(1),
+    )
+
+
+def _claim_of_census(census: Census) -> _DiscreteClaim:
+    """Return the claim whose compound sum, with the count that `count_of` gives, is the total of a census."""
+    indices, multiples, rates = census.multiples
+    return _DiscreteClaim(rates / -census.log_zero, census.severity.amounts[indices], multiples)

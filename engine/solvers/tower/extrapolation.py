@@ -1,8 +1,12 @@
-"""Figures extrapolated from three lattices of halving step.
+"""The figures of a loss, with their errors, extrapolated from three lattices whose steps halve.
 
-Extrapolation needs a smooth error. Where an atom falls between lattice points, two lattices can agree at one amount and
-both be wrong, but they cannot agree all round it. So the error also has the extrapolations' largest difference
-nearby.
+`JointLatticeSum` computes the lattices. The error of a figure on a lattice is nearly proportional to the square of the
+step. So adding a third of the change from the last halving removes most of it (Richardson's extrapolation). Three
+lattices give two such extrapolations, and their difference measures the error that is left.
+
+That holds only where the distribution is smooth. Where an atom, which is an amount with a probability of its own, falls
+between lattice points, two extrapolations can agree at one amount and both be wrong. But they cannot agree all round
+it. So a figure's error also has their largest difference nearby.
 """
 
 from __future__ import annotations
@@ -19,15 +23,20 @@ from engine.numerics import Array
 from engine.numerics.quantiles import with_error
 from engine.numerics.sequences import multiples
 
-_NOISE = 1e-9  # the aliasing and rounding of the two-dimensional FFT
-_SMEAR = 3.0  # a sum of n claims, each spread over a step, lies within this many steps and sqrt(n) more of its place
-_ATOM = 4.0  # an atom's mass is at most this many times the largest difference that it makes between two extrapolations
+# The relative error from the aliasing and the rounding of the two-dimensional FFT.
+_NOISE = 1e-9
+# A sum of n claims, each shared between two points, lies within this many steps, and sqrt(n) more, of its true amount.
+_LEAST_DISPLACEMENT = 3.0
+# An atom's mass is at most this many times the largest difference that it makes between two extrapolations.
+_MASS_PER_DIFFERENCE = 4.0
 
 
-class Refined:
-    """With a `unit`, all atoms lie on its multiples and every step divides it. An `exact` lattice needs no others.
+class ExtrapolatedLattices:
+    """The last three of some `lattices` of one loss, or a single one that is `exact`, and the figures that they give.
 
-    `claims` is their expected number. If they are `dusty`, their sums may form a comb finer than any of the steps.
+    If there is a `unit`, all atoms lie on its multiples and every step divides it. `claims` is the expected number of
+    claims. `has_dense_atoms` says that the loss may have atoms closer together than any of the steps. The methods that
+    `LossDistribution` has too mean what they do there.
     """
 
     def __init__(
@@ -36,134 +45,158 @@ class Refined:
         unit: float | None = None,
         exact: bool = False,
         claims: float = 0.0,
-        dusty: bool = False,
+        has_dense_atoms: bool = False,
     ) -> None:
-        self._lattices, self._unit, self._exact, self._dusty = lattices[-3:], unit, exact, dusty
-        self._smear = math.ceil(_SMEAR + math.sqrt(claims))  # in steps of the finest lattice
-        self.finest = lattices[-1]
+        self._lattices = lattices[-3:]
+        self._coarsest = self._lattices[0]
+        self.finest = self._lattices[-1]
+        self._unit = unit
+        self._exact = exact
+        self._has_dense_atoms = has_dense_atoms
+        self._displacement = math.ceil(_LEAST_DISPLACEMENT + math.sqrt(claims))  # in steps of the finest lattice
 
     def describe(self) -> str:
         return self.finest.describe() + (", exact" if self._exact else ", extrapolated")
 
-    def settled(self, amount: float, digits: int) -> bool:
-        """Whether VaR and ES near this amount have their digits."""
+    def has_digits_near(self, amount: float, digits: int) -> bool:
+        """Return whether VaR and ES have so many digits at the level where VaR is about this amount."""
         level = min(max(1 - self.tail(amount).value, 0.01), 1 - 1e-9)
         es = self.shortfall(level)
         return self.quantile(level).meets(digits) and es.meets(digits)
 
     def tail(self, amount: float) -> Figure:
+        def past_atom(lattice: Lattice) -> float:
+            """The atom's point also holds the half cell beyond it, which is taken to be like the next cell."""
+            return lattice.tail(amount).value + lattice.mass(amount + lattice.step).value / 2
+
         if self._exact:
-            found = self._limit(lambda lattice: lattice.tail(amount).value)
-        elif self._may_be_atom(amount):  # the point holds the atom and half a cell beyond it
-            found = self._limit(lambda x: x.tail(amount).value + x.mass(amount + x.step).value / 2)
-            found += Figure(0.0, 0.0 if self._unit else 2 * self._after_zero())
+            tail = self._extrapolated(lambda lattice: lattice.tail(amount).value)
+        elif self._may_be_atom(amount):
+            tail = self._extrapolated(past_atom) + Figure(0.0, self._error_at_zero())
         else:
-            found = self._limit(lambda lattice: 1 - lattice.smooth_cdf(amount, 0.5))
-            found = Figure(found.value, max(found.error, self._roughness(amount)))
-        return found.as_probability
+            tail = self._extrapolated(lambda lattice: 1 - lattice.smooth_cdf(amount, 0.5))
+            tail = Figure(tail.value, max(tail.error, self._tail_error_from_atoms(amount)))
+        return tail.as_probability
 
     def limited(self, amount: float) -> Figure:
-        return self._limit(lambda lattice: lattice.limited(amount).value) + Figure(0.0, self._bend(amount))
+        limited = self._extrapolated(lambda lattice: lattice.limited(amount).value)
+        return limited + Figure(0.0, self._limited_error_from_atoms(amount))
 
     def tail_moments(self, low: float, high: float) -> list[Figure]:
         def moment(lattice: Lattice, k: int) -> float:
             u = np.clip((lattice.step * np.arange(lattice.masses.size + 1) - low) / (high - low), 0, 1)
             return float((1 - lattice.cumulative) @ np.diff(u ** (k + 1))) / (k + 1)
 
-        ends = Figure(0.0, (self._bend(low) + self._bend(high)) / (high - low))
-        return [self._limit(partial(moment, k=k)) + ends for k in range(4)]
+        error_at_ends = (self._limited_error_from_atoms(low) + self._limited_error_from_atoms(high)) / (high - low)
+        return [self._extrapolated(partial(moment, k=k)) + Figure(0.0, error_at_ends) for k in range(4)]
 
     def mass(self, amount: float) -> Figure:
         if self._exact:
-            found = Figure(self.finest.mass(amount).value, _NOISE)
+            mass = Figure(self.finest.mass(amount).value, _NOISE)
         elif self._may_be_atom(amount):
-            found = self._limit(lambda x: x.mass(amount).value - _beside(x, amount))
-            found += Figure(0.0, 0.0 if self._unit else 2 * self._after_zero())
+            mass = self._extrapolated(partial(_atom_on_point, amount=amount)) + Figure(0.0, self._error_at_zero())
         else:
-            found = Figure(0.0, 0.0 if self._unit else 2 * self._roughness(amount))
-        return Figure(min(found.value, 1.0), found.error) if found.value > found.error else Figure(0.0, 2 * found.error)
+            mass = Figure(0.0, 0.0 if self._unit else 2 * self._tail_error_from_atoms(amount))
+        return Figure(min(mass.value, 1.0), mass.error) if mass.value > mass.error else Figure(0.0, 2 * mass.error)
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
         unit = self.finest.step if self._exact else self._unit
-        places = multiples(np.arange(int(high / unit) + 1), unit) if unit else np.zeros(1)
-        masses = np.array([self.mass(float(place)).value for place in places])
-        return places[(masses > 0) & (places >= low)], masses[(masses > 0) & (places >= low)]
+        amounts = multiples(np.arange(int(high / unit) + 1), unit) if unit else np.zeros(1)
+        masses = np.array([self.mass(float(amount)).value for amount in amounts])
+        kept = (masses > 0) & (amounts >= low)
+        return amounts[kept], masses[kept]
 
     def quantile(self, level: float) -> Figure:
+        chance = 1 - level
         point = self.finest.quantile(level).value
         if not math.isfinite(point):
             return UNKNOWN
-        tail, mass = self.tail(point), self.mass(point)
-        if tail.value + tail.error < 1 - level < tail.value - tail.error + (mass.value - mass.error if point else 1):
+        tail = self.tail(point)
+        mass = self.mass(point)
+        least_jump = mass.value - mass.error if point else 1
+        if tail.value + tail.error < chance < tail.value - tail.error + least_jump:  # VaR is surely on this atom
             return Figure(point)
         if self._exact:
-            return with_error(self._tail_or_bound, point, 1 - level, self.finest.step)
-        found = self._limit(lambda lattice: lattice.smooth_quantile(level))
-        near = with_error(self._tail_or_bound, found.value, 1 - level, found.error or self.finest.step).error
-        return Figure(max(found.value, 0.0), max(found.error, near))
+            return with_error(self._tail_or_bound, point, chance, self.finest.step)
+        var = self._extrapolated(lambda lattice: lattice.smooth_quantile(level))
+        error_from_tail = with_error(self._tail_or_bound, var.value, chance, var.error or self.finest.step).error
+        return Figure(max(var.value, 0.0), max(var.error, error_from_tail))
 
     def shortfall(self, level: float) -> Figure:
-        found = self._limit(lambda lattice: lattice.shortfall(level).value, scale=1 / (1 - level))
-        return found + Figure(0.0, self._bend(self.finest.quantile(level).value) / (1 - level))
+        es = self._extrapolated(lambda lattice: lattice.shortfall(level).value, noise_factor=1 / (1 - level))
+        return es + Figure(0.0, self._limited_error_from_atoms(self.finest.quantile(level).value) / (1 - level))
 
-    def _tail_or_bound(self, amount: float) -> Figure:
-        """Past the lattices, the last tail that they give is a bound."""
-        last = self._lattices[0].end - 2 * self._lattices[0].step
-        return Figure(1.0) if amount < 0 else self.tail(min(amount, last))
-
-    def _around(self, amount: float) -> list[Array]:
-        """Each lattice's distribution function, with its masses spread over their cells, at points round an amount."""
-        step = self.finest.step
-        x = np.clip(amount + step / 2 * np.arange(-2 * self._smear, 2 * self._smear + 1), 0, self._lattices[0].end)
-        return [np.interp(x / each.step - 0.5, np.arange(each.masses.size), each.cumulative) for each in self._lattices]
-
-    def _roughness(self, amount: float) -> float:
-        """The error in the tail from atoms between the points."""
-        curves = self._around(amount)
-        comb = float(np.abs(np.diff(curves[-1])).max()) * 2 * self._dusty  # the mass of one step
-        return _ATOM * _disagreement(curves) + comb
-
-    def _after_zero(self) -> float:
-        """The mass next to zero that does not shrink with the step, as that of an atom between the points does not."""
-        coarse, fine = (float(each.masses[1 : 1 + self._smear].sum()) for each in self._lattices[-2:])
-        return max(2 * fine - coarse, 0.0)
-
-    def _bend(self, amount: float) -> float:
-        """The error in the limited mean from atoms between the points."""
-        if self._exact or not math.isfinite(amount):
-            return 0.0
-        step = self.finest.step
-        k = np.clip(round(amount / step) + np.arange(-self._smear, self._smear + 1), 0, self._lattices[0].end // step)
-        areas = [
-            np.interp(
-                k * step,
-                each.step * np.arange(each.masses.size + 1),
-                np.append(0, np.cumsum(each.cumulative)) * each.step,
-            )
-            for each in self._lattices
-        ]
-        return 2 * _disagreement(areas)
-
-    def _may_be_atom(self, amount: float) -> bool:
-        return amount == 0 or bool(self._unit and abs(amount / self._unit - round(amount / self._unit)) < 1e-12)
-
-    def _limit(self, figure: Callable[[Lattice], float], scale: float = 1.0) -> Figure:
+    def _extrapolated(self, figure: Callable[[Lattice], float], noise_factor: float = 1.0) -> Figure:
+        """Return the limit of a figure as the step goes to zero. The figure magnifies the noise by `noise_factor`."""
         values = np.array([figure(lattice) for lattice in self._lattices])
-        noise = _NOISE * (abs(values[-1]) * scale + (abs(values[-1]) <= 1))
-        if self._exact or not np.isfinite(values).all():
-            return Figure(float(values[-1]), noise if self._exact else math.nan)
+        size = abs(values[-1])
+        absolute_noise = 1.0 if size <= 1 else 0.0  # which a probability has, however small it is
+        noise = _NOISE * (size * noise_factor + absolute_noise)
+        if self._exact:
+            return Figure(float(values[-1]), noise)
+        if not np.isfinite(values).all():
+            return Figure(float(values[-1]), math.nan)
         corrections = np.diff(values) / 3
         earlier, latest = values[1:] + corrections
         error = 3 * abs(latest - earlier) + abs(corrections[1]) / 2 + abs(corrections[0]) / 16
         return Figure(float(latest), float(error + noise))
 
+    def _tail_or_bound(self, amount: float) -> Figure:
+        """Return the tail at any amount. Past the lattices, the last tail that they give is a bound on it."""
+        last = self._coarsest.end - 2 * self._coarsest.step
+        return Figure(1.0) if amount < 0 else self.tail(min(amount, last))
 
-def _beside(lattice: Lattice, amount: float) -> float:
-    """The continuous mass that shares a point with an atom: the mean of its neighbours'."""
-    return (lattice.mass(amount - lattice.step).value + lattice.mass(amount + lattice.step).value) / 2
+    def _may_be_atom(self, amount: float) -> bool:
+        """Return whether an amount is zero or a multiple of the unit, and so is a point of every lattice."""
+        return amount == 0 or bool(self._unit and abs(amount / self._unit - round(amount / self._unit)) < 1e-12)
+
+    def _error_at_zero(self) -> float:
+        """Return the error in the mass at zero from other atoms close to it. There are none if there is a unit.
+
+        They show as mass on the next few points that does not shrink with the step.
+        """
+        if self._unit:
+            return 0.0
+        coarse, fine = (float(lattice.masses[1 : 1 + self._displacement].sum()) for lattice in self._lattices[-2:])
+        return 2 * max(2 * fine - coarse, 0.0)
+
+    def _tail_error_from_atoms(self, amount: float) -> float:
+        """Return the error in the tail at an amount from atoms that lie between the lattice points near it."""
+        half_steps = np.arange(-2 * self._displacement, 2 * self._displacement + 1)
+        x = np.clip(amount + self.finest.step / 2 * half_steps, 0, self._coarsest.end)
+        # Each lattice's distribution function, with its masses spread evenly over their cells.
+        cdfs = [
+            np.interp(x / lattice.step - 0.5, np.arange(lattice.masses.size), lattice.cumulative)
+            for lattice in self._lattices
+        ]
+        error = _MASS_PER_DIFFERENCE * _disagreement(cdfs)
+        if self._has_dense_atoms:
+            error += float(np.abs(np.diff(cdfs[-1])).max()) * 2  # the mass of one step
+        return error
+
+    def _limited_error_from_atoms(self, amount: float) -> float:
+        """Return the error in the limited mean at an amount from atoms that lie between the lattice points near it."""
+        if self._exact or not math.isfinite(amount):
+            return 0.0
+        step = self.finest.step
+        points = round(amount / step) + np.arange(-self._displacement, self._displacement + 1)
+        x = np.clip(points, 0, self._coarsest.end // step) * step
+        return 2 * _disagreement([_area_under_cdf(lattice, x) for lattice in self._lattices])
+
+
+def _area_under_cdf(lattice: Lattice, x: Array) -> Array:
+    """Return the integral of a lattice's distribution function from zero to each x."""
+    areas = np.append(0, np.cumsum(lattice.cumulative)) * lattice.step
+    return np.asarray(np.interp(x, lattice.step * np.arange(lattice.masses.size + 1), areas))
+
+
+def _atom_on_point(lattice: Lattice, amount: float) -> float:
+    """Return the mass on a point less its continuous part, which is taken to be the mean of its neighbours' masses."""
+    continuous = (lattice.mass(amount - lattice.step).value + lattice.mass(amount + lattice.step).value) / 2
+    return lattice.mass(amount).value - continuous
 
 
 def _disagreement(curves: Sequence[Array]) -> float:
-    """The largest difference between the extrapolations from the finer two of three lattices and the coarser two."""
+    """Return the largest difference between the extrapolations from the finer two of three curves and the coarser."""
     coarse, middle, fine = curves
     return float(np.abs(4 * fine - 5 * middle + coarse).max()) / 3

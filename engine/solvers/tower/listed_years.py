@@ -1,7 +1,15 @@
-"""A tower over a few amounts, exactly: every way in which the year's claims can fall on them is listed.
+"""Any loss of a risk whose claims have only a few amounts, exactly, from a list of all its likely years.
 
-The amounts are taken in one at a time. If M claims fall on the first i of them, their counts are multinomial, so each
-list is a distribution of its own and its negligible members can be dropped.
+Such a year is fixed by how many claims it has of each amount. So the years can be listed with their chances, and any
+terms can be applied to each in turn. `list_years` makes the list, and `ListedLoss` turns the loss in each year into a
+distribution. The solver `by_listing_years` calls both.
+
+The list is built one amount at a time. Let the first i amounts have the masses p_1 ... p_i, which add up to p. The
+chance that k_1 ... k_i claims have those amounts, which is M claims in all, is multinomial:
+
+    P(M claims have one of those amounts) x M! / p^M x the product of p_j^k_j / k_j!
+
+So each partial list is a distribution of its own, and its negligible members can be dropped before it grows further.
 """
 
 from __future__ import annotations
@@ -25,15 +33,21 @@ from engine.numerics import Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 
-_MOST_AMOUNTS, _MOST_CLAIMS = 40, 1000
-_NEGLIGIBLE = 1e-18  # of the chance of any claim
-_FURTHER_CLAIMS = 2  # that a dropped year is taken to have; each one more makes a negligible year rarer still
-_TRIED = 16  # years that may be tried for each that may be kept
+# No list is attempted for more different amounts than this, or for more claims in a year than this.
+_MOST_AMOUNTS = 40
+_MOST_CLAIMS = 1000
+# A year is dropped if its chance is below this share of the chance of any claim.
+_NEGLIGIBLE = 1e-18
+# The claims of each amount that a dropped year is taken to have beyond any listed year. Each one more makes a
+# negligible year rarer still.
+_FURTHER_CLAIMS = 2
+# The years that may be tried for each one that may be kept. It bounds the work on a list that proves too long.
+_TRIED_PER_KEPT = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """One row of `counts` for each year, with a column for each of the `amounts`.
+    """A list of years with their `chances`. `counts` has a row for each, with its claims of each of the `amounts`.
 
     `dropped` is the chance of the years that are not listed, and `rounding` is the error in the listed chances.
     """
@@ -45,6 +59,7 @@ class Years:
     rounding: float
 
     def total(self, ramp: Ramp) -> Array:
+        """Return each year's total of a function of each claim."""
         return self.counts @ ramp(self.amounts)
 
     def worst_dropped_total(self, ramp: Ramp) -> Array:
@@ -53,9 +68,9 @@ class Years:
 
 
 @limits_allowed
-def list_years(compound: ClaimSum, most: int) -> Years | None:
-    """None if the claims are not discrete, or the years are more than `most`."""
-    frequency, atoms = compound.collective.frequency, compound.severity.atomic
+def list_years(compound: ClaimSum, most_years: int) -> Years | None:
+    """Return the likely years of some claims, or None if the claims are not discrete or the years are too many."""
+    atoms = compound.severity.atomic
     if (
         compound.severity.pieces
         or not compound.claims
@@ -63,47 +78,75 @@ def list_years(compound: ClaimSum, most: int) -> Years | None:
         or compound.most_claims > _MOST_CLAIMS
     ):
         return None
-    order = np.argsort(atoms.masses)  # the rare ones first, which keeps the early lists short
-    least = _NEGLIGIBLE * min(compound.claims, 1.0)
+    order = np.argsort(atoms.masses)  # the rare amounts come first, which keeps the early lists short
+    least_chance = _NEGLIGIBLE * min(compound.claims, 1.0)
     rounding = 1e-15 * compound.most_claims * min(compound.claims, 1.0)
     if isinstance(compound, Census):
-        return _of_lives(compound, order, least, most, rounding)
-    counts, logs, lost = np.zeros((1, 0), dtype=np.int16), np.zeros(1), 0.0
-    for mass, so_far in zip(atoms.masses[order], np.cumsum(atoms.masses[order]), strict=True):
-        tell()
-        k, of_all = np.arange(frequency.bound(least, mass) + 1), thinned(frequency, min(so_far, 1.0))
-        if logs.size * k.size > _TRIED * most:
-            return None
-        n = np.arange(of_all.size)
-        by_count = np.append(np.log(of_all) + special.gammaln(n + 1) - n * math.log(so_far), -math.inf)
-        logs = logs[:, None] + k * math.log(mass) - special.gammaln(k + 1)
-        chances = np.exp(logs + by_count[np.minimum(counts.sum(axis=1)[:, None] + k, of_all.size)])
-        year, count = np.nonzero(chances > least)
-        if year.size > most:
-            return None
-        lost += float(chances[chances <= least].sum()) + least  # the last is for the counts that were not tried
-        counts, logs = np.column_stack([counts[year], count.astype(np.int16)]), logs[year, count]
-    return Years(atoms.amounts[order], counts, chances[year, count], lost, rounding)
+        return _years_of_lives(compound, order, least_chance, most_years, rounding)
+    return _years_of_claims(compound, order, least_chance, most_years, rounding)
 
 
-def _of_lives(census: Census, order: Array, least: float, most: int, rounding: float) -> Years | None:
-    """Here the counts of different amounts are independent."""
-    counts, chances, lost = np.zeros((1, 0), dtype=np.int16), np.ones(1), 0.0
-    for place in order.tolist():
+def _years_of_claims(
+    compound: ClaimSum, order: Array, least_chance: float, most_years: int, rounding: float
+) -> Years | None:
+    """List the years of a compound sum by the multinomial formula, taking its amounts in this `order`."""
+    frequency = compound.collective.frequency
+    atoms = compound.severity.atomic
+    counts = np.zeros((1, 0), dtype=np.int16)
+    log_products = np.zeros(1)  # for each year, the logarithm of the product of p_j^k_j / k_j!
+    dropped = 0.0
+    for mass, p in zip(atoms.masses[order], np.cumsum(atoms.masses[order]), strict=True):
         tell()
-        if chances.size * (own := census.count_chances(place)).size > _TRIED * most:
+        k = np.arange(frequency.bound(least_chance, mass) + 1)
+        if log_products.size * k.size > _TRIED_PER_KEPT * most_years:
             return None
-        year, count = np.nonzero((both := np.outer(chances, own)) > least)
-        if year.size > most:
+        # The rest of the formula depends only on M. A last entry of minus infinity serves every larger M.
+        chances_of_m = thinned(frequency, min(p, 1.0))
+        m = np.arange(chances_of_m.size)
+        log_factors = np.append(np.log(chances_of_m) + special.gammaln(m + 1) - m * math.log(p), -math.inf)
+
+        # These arrays have a row for each year so far, and a column for each number k of claims of the new amount.
+        log_products = log_products[:, None] + k * math.log(mass) - special.gammaln(k + 1)
+        claims = np.minimum(counts.sum(axis=1)[:, None] + k, chances_of_m.size)
+        chances = np.exp(log_products + log_factors[claims])
+        year, count = np.nonzero(chances > least_chance)
+        if year.size > most_years:
             return None
-        lost += float(both[both <= least].sum())
-        counts, chances = np.column_stack([counts[year], count.astype(np.int16)]), both[year, count]
-    return Years(census.severity.amounts[order], counts, chances, lost, rounding)
+        # The last term is for the counts that were not tried.
+        dropped += float(chances[chances <= least_chance].sum()) + least_chance
+        counts = np.column_stack([counts[year], count.astype(np.int16)])
+        log_products = log_products[year, count]
+    return Years(atoms.amounts[order], counts, chances[year, count], dropped, rounding)
+
+
+def _years_of_lives(
+    census: Census, order: Array, least_chance: float, most_years: int, rounding: float
+) -> Years | None:
+    """List the years of a census of lives, in which the numbers of claims of different amounts are independent."""
+    counts = np.zeros((1, 0), dtype=np.int16)
+    chances = np.ones(1)
+    dropped = 0.0
+    for index in order.tolist():
+        tell()
+        count_chances = census.count_chances(index)
+        if chances.size * count_chances.size > _TRIED_PER_KEPT * most_years:
+            return None
+        joint = np.outer(chances, count_chances)
+        year, count = np.nonzero(joint > least_chance)
+        if year.size > most_years:
+            return None
+        dropped += float(joint[joint <= least_chance].sum())
+        counts = np.column_stack([counts[year], count.astype(np.int16)])
+        chances = joint[year, count]
+    return Years(census.severity.amounts[order], counts, chances, dropped, rounding)
 
 
 @dataclass(frozen=True, eq=False)
 class _ListedClaim(Compound):
-    """One claim that stands for a listed loss. It takes the allowance for dropped years into any total."""
+    """One certain claim that stands for a listed loss.
+
+    It reports that loss's moments and largest value, so that any total it joins allows for the dropped years too.
+    """
 
     moments_of_loss: Moments
     top_of_loss: float
@@ -118,23 +161,27 @@ class _ListedClaim(Compound):
 
 
 class ListedLoss(IndependentSum):
-    """A loss with a given value in each of the years, as one claim.
+    """A loss that has one of the `values` in each of some `years`, as a single claim for the automatic method.
 
-    `bounds` allow for the years that were dropped, in which the loss is taken to be at most `worst_dropped`.
+    Its `bounds` are those of all possible years. In the years that were dropped it is taken to be at most
+    `worst_dropped`, and the errors of its moments allow for that.
     """
 
     unit = None
 
     @limits_allowed
     def __init__(self, years: Years, values: Array, worst_dropped: float, bounds: tuple[float, float]) -> None:
+        _, top = bounds
         atoms = Atoms.merged(values, years.chances / years.chances.sum())
-        mean, orders = float(atoms.masses @ atoms.amounts), np.arange(1, 5)
-        powers = [atoms.masses @ (atoms.amounts - mean) ** k for k in orders]
+        mean = float(atoms.masses @ atoms.amounts)
+        orders = np.arange(1, 5)
+        central_moments = [atoms.masses @ (atoms.amounts - mean) ** order for order in orders]
         spread = np.float64(np.ptp(atoms.amounts))
-        dropped_spread = np.maximum(spread, min(worst_dropped, bounds[1]) - mean)
+        dropped_spread = np.maximum(spread, min(worst_dropped, top) - mean)
         errors = years.rounding * spread**orders + years.dropped * dropped_spread**orders
-        self.moments = Moments.about(mean, powers, errors)
-        super().__init__([_ListedClaim(fixed(1), Severity((), atoms.amounts, atoms.masses), self.moments, bounds[1])])
+        self.moments = Moments.about(mean, central_moments, errors)
+        super().__init__([_ListedClaim(fixed(1), Severity((), atoms.amounts, atoms.masses), self.moments, top)])
         self.bottom, self.top = bounds if self.parts else (0.0, 0.0)
-        self.doubt = self.zero_doubt = years.dropped + years.rounding
+        self.doubt = years.dropped + years.rounding
+        self.zero_doubt = self.doubt
         self.ceiling = float(atoms.amounts[-1])
