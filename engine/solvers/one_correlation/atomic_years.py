@@ -1,4 +1,11 @@
-"""The years in which every risk stands at one of its atoms, which a series cannot follow and so has taken out."""
+"""The years in which every risk of a sum stands at one of its atoms, which are amounts with a chance of their own.
+
+Such years make jumps in the tail of the sum, which a Fourier series cannot follow. So `CopulaPatch` lists the heaviest
+of them, takes them out of the transform, and adds them back exactly.
+
+The risks are independent given the state of the year, which is the value of the copula's common variables. So in each
+state a year's chance is a product over the risks, and the list is built one risk at a time.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +18,21 @@ from engine.core.progress import tell
 from engine.numerics import Array
 from engine.solvers.one_correlation.risk_tail import RiskTail
 
-_MOST_YEARS, _MOST_VALUES = 2**15, 2**23  # in a list; and in it times the states, or the risks
-_MOST_ATOMS = 512  # of one risk, the heaviest
+# These bound the time and the memory of a list: its years, those times the states or the risks, and the atoms of any
+# one risk that are tried.
+_MOST_YEARS = 2**15
+_MOST_VALUES = 2**23
+_MOST_ATOMS = 512
+# A year with no more chance than this is lost in rounding, and is not listed.
 _LIGHTEST = 1e-16
+
+# From a risk's own tails at some amounts: its tails there in each state, with a row for each state.
+TailsByState = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
 class AtomicYears:
-    """For each year, each risk's distance from the start of its table, and the year's chance."""
+    """Some years with their `masses`. `losses` has a row for each, with each risk's loss above its least one."""
 
     losses: Array
     masses: Array
@@ -29,25 +43,31 @@ class AtomicYears:
 
 
 def atomic_years(
-    tables: Sequence[RiskTail], weights: Array, given: Callable[[Array], Array], reach: float, most: int
+    tables: Sequence[RiskTail], state_weights: Array, tails_by_state: TailsByState, reach: float, most_years: int
 ) -> AtomicYears:
-    """The `most` heaviest whose total is within reach. `given` has each state's chances, for some of a risk's own."""
-    most = min(most, _MOST_YEARS, _MOST_VALUES // max(weights.size, len(tables)))
-    losses, masses = np.zeros((1, 0)), weights[None, :]
-    for table in sorted(tables, key=lambda table: table.atoms[0].size):
+    """Return the heaviest of those years whose total is within `reach`, for the risks that have these `tables`."""
+    most_years = min(most_years, _MOST_YEARS, _MOST_VALUES // max(state_weights.size, len(tables)))
+    order = np.argsort([table.atoms.distances.size for table in tables], kind="stable")  # the fewest atoms first
+    losses = np.zeros((1, 0))
+    masses = state_weights[None, :]  # with a row for each year so far, and a column for each state
+    for index in order.tolist():
         tell()
-        amounts, before, after = table.atoms
-        kept = np.argsort((after - before) * (amounts <= reach), kind="stable")[:_MOST_ATOMS]
-        amounts, own = amounts[kept], between(given, before[kept], after[kept])
-        chances = (masses @ own * (losses.sum(axis=1)[:, None] + amounts <= reach)).ravel()
+        amounts, before, after = tables[index].atoms
+        heaviest = np.argsort((after - before) * (amounts <= reach), kind="stable")[:_MOST_ATOMS]
+        amounts = amounts[heaviest]
+        atom_masses = _in_each_state(tails_by_state, before[heaviest]) - _in_each_state(tails_by_state, after[heaviest])
+
+        # Each year so far is paired with each atom, and the likeliest pairs are kept.
+        is_within_reach = losses.sum(axis=1)[:, None] + amounts <= reach
+        chances = (masses @ atom_masses * is_within_reach).ravel()
         pairs = np.flatnonzero(chances > _LIGHTEST)
-        years, atoms = np.divmod(pairs[np.argsort(-chances[pairs], kind="stable")[:most]], max(amounts.size, 1))
-        losses, masses = np.column_stack([losses[years], amounts[atoms]]), masses[years] * own.T[atoms]
-    places = np.argsort(np.argsort([table.atoms[0].size for table in tables], kind="stable"))
-    return AtomicYears(losses[:, places], masses.sum(axis=1))
+        pairs = pairs[np.argsort(-chances[pairs], kind="stable")[:most_years]]
+        years, atoms = np.divmod(pairs, max(amounts.size, 1))
+        losses = np.column_stack([losses[years], amounts[atoms]])
+        masses = masses[years] * atom_masses.T[atoms]
+    return AtomicYears(losses[:, np.argsort(order)], masses.sum(axis=1))
 
 
-def between(given: Callable[[Array], Array], before: Array, after: Array) -> Array:
-    """Each state's chance of standing between two of a risk's tails."""
-    upper, lower = (np.where((tails > 0) & (tails < 1), given(tails), tails) for tails in (before, after))
-    return upper - lower
+def _in_each_state(tails_by_state: TailsByState, tails: Array) -> Array:
+    """Return the tails in each state, where a tail of 0 or 1 stays exactly that."""
+    return np.where((tails > 0) & (tails < 1), tails_by_state(tails), tails)

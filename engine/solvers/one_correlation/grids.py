@@ -1,7 +1,16 @@
-"""The two forms in which tails are transformed and recovered: a Fourier series, and a lattice.
+"""The two grids on which the solver for one correlation transforms the risks' tails, and recovers that of their sum.
 
-Both take a loss from the start of its table and cut it off at `cap`, which changes no tail below that. In both, 1 minus
-the loss's transform is s times that of its tail.
+A `SeriesGrid` takes Laplace transforms and inverts them by a Fourier series, which suits a smooth sum. A `LatticeGrid`
+rounds each loss to a lattice and uses the FFT, whose error is bounded however the sum is shaped. Both measure a loss
+from its least value and cut it off at a `cap`, which changes no tail of the sum below that. Both have these members:
+
+    low, high        the amounts between which results can be read
+    cuts             the amounts between which a tail is integrated, with so many `gauss_points`
+    places           the evenly spaced amounts onto which `spreading` moves such an integral
+    transform        the transform of masses on the places, at so many `terms`
+    s                for each term, the factor such that 1 - the transform of a loss = s x the transform of its tail
+    shift            the factor such that s x the transform of the stop-loss premium = mean - shift x that of the tail
+    recovered        the function that has a given transform
 """
 
 from __future__ import annotations
@@ -20,126 +29,167 @@ from engine.numerics.sequences import index_below
 from engine.numerics.series import ALIASING, DAMPING, Evaluation, Series, contour
 from engine.numerics.tilted_fft import TiltedFFT
 
-_LOW, _CAP = 0.38, 1.5  # of the highest amount at which a series is read: far enough from the corners at both ends
-_WAVES = 2.5  # of the shortest kind between two cuts, which the Gauss points follow to rounding
-_SPREAD, _FINENESS = (
-    12,
-    8,
-)  # points that a mass is spread over, and points for each term: good to 1e-12 where it is heard
-_TILT = 18.0  # of a lattice, whose aliasing is then 2e-8 of the tail
+# The lowest amount at which a series is read, and its cap, as multiples of the highest. They keep the readings far
+# enough from the corners that the tail has at zero and at the cap.
+_LOW = 0.38
+_CAP = 1.5
+# So many of a series' shortest waves lie between two cuts. The Gauss points follow them to within rounding.
+_WAVES_PER_CUT = 2.5
+# The places that one mass is spread over, and the places in a period for each term. Together they are good to 1e-12 at
+# the frequencies that the series' filter passes.
+_SPREAD = 12
+_PLACES_PER_TERM = 8
+# The tilt of a lattice's FFT, whose aliasing is then 2e-8 of the tail.
+_TILT = 18.0
 
 
-class Waves:
-    """A series that is read from `low` to `high`, where it magnifies rounding by exp(`growth`)."""
+class SeriesGrid:
+    """A Fourier series of so many `terms`. It is read up to `high`, where it magnifies rounding by exp(`growth`).
 
-    gauss, shift = DEGREE, 1.0
+    `resolution` is the length of the shortest wave that it passes.
+    """
+
+    gauss_points = DEGREE
+    shift = 1.0
 
     def __init__(self, high: float, growth: float, terms: int) -> None:
-        self.low, self.high, self.cap, self.terms = _LOW * high, high, _CAP * high, terms
+        self.low = _LOW * high
+        self.high = high
+        self.cap = _CAP * high
+        self.terms = terms
         self.period = high * DAMPING / growth
-        self.s, self.resolution = contour(self.period, terms), 2 * self.period / terms
-        self.cuts = np.linspace(0, self.cap, 1 + math.ceil(self.cap / self.period * terms / _WAVES))
-        self._size = _FINENESS * terms
+        self.s = contour(self.period, terms)
+        self.resolution = 2 * self.period / terms
+        self.cuts = np.linspace(0, self.cap, 1 + math.ceil(self.cap / self.period * terms / _WAVES_PER_CUT))
+        self._size = _PLACES_PER_TERM * terms
         count = math.ceil(self._size * self.cap / self.period) + _SPREAD
         self.places = np.arange(-_SPREAD, count) * (self.period / self._size)
         self._tilted = TiltedFFT(self._size, DAMPING)
-        self._turn = np.exp(_SPREAD * self._tilted.exponents(0, terms))  # since the places start below zero
+        self._from_first_place = np.exp(_SPREAD * self._tilted.exponents(0, terms))  # which lies below zero
 
     def describe(self) -> str:
         return f"transform inversion, {self.terms:,} terms"
 
     def spreading(self, x: Array, weights: Array) -> Array:
-        """The sparse matrix that moves weighted values at these amounts onto the `places`."""
+        """Return the sparse matrix that weights values at the amounts x, and moves them onto the places."""
         positions = x * (self._size / self.period) + _SPREAD
         return interpolation(positions, self.places.size, _SPREAD, weights).T
 
     def transform(self, masses: Array) -> Array:
-        """Of each column of masses at the places, as a row."""
-        return self._tilted.forward(masses.T)[:, : self.terms] * self._turn
+        """Return the transform of each column of masses on the places, as a row."""
+        return self._tilted.forward(masses.T)[:, : self.terms] * self._from_first_place
 
-    def recovered(self, transform: Array, noise: Array, scattered: bool = False, premium: bool = False) -> Recovered:
-        return _FromSeries(Series(self.period, transform, noise), scattered)
+    def recovered(self, transform: Array, noise: Array, has_jumps: bool = False, is_premium: bool = False) -> Recovered:
+        """Return the function with this transform, whose rounding is `noise`. Small jumps widen its stated error."""
+        return _FromSeries(Series(self.period, transform, noise), has_jumps)
 
 
-class Cells:
-    """A lattice of `count` steps. Each loss is shared between its two neighbours so as to keep its mean, which moves
-    their total by at most `blur` steps."""
+class LatticeGrid:
+    """A lattice of `count` points a `step` apart, at whose end rounding is magnified by exp(`growth`).
 
-    gauss = 2
+    Each loss is shared between the two points round it, so as to keep its mean. That moves the sum of the losses by at
+    most `displacement` steps, which is zero if they all lie on the lattice.
+    """
 
-    def __init__(self, step: float, count: int, growth: float, blur: int) -> None:
-        self.step, self.blur, self.cap = step, blur, step * count
-        self.low, self.high = self.cap / 4 * bool(blur), self.cap - (blur + 2) * step
-        self.cuts, self._size = step * np.arange(count + 1), fft.next_fast_len(math.ceil(count * _TILT / growth), True)
-        self.places, self._tilted = self.cuts[:-1], TiltedFFT(self._size, _TILT)
-        turns = self._tilted.exponents()
-        self.s, self.shift, self.terms = -np.expm1(-turns) / step, np.exp(-turns), turns.size
+    gauss_points = 2
+
+    def __init__(self, step: float, count: int, growth: float, displacement: int) -> None:
+        self.step = step
+        self.displacement = displacement
+        self.cap = step * count
+        self.low = 0.0 if self.is_exact else self.cap / 4
+        self.high = self.cap - (displacement + 2) * step
+        self.cuts = step * np.arange(count + 1)
+        self.places = self.cuts[:-1]
+        self._tilted = TiltedFFT(fft.next_fast_len(math.ceil(count * _TILT / growth), real=True), _TILT)
+        exponents = self._tilted.exponents()
+        self.s = -np.expm1(-exponents) / step
+        self.shift = np.exp(-exponents)
+        self.terms = exponents.size
 
     @staticmethod
     def terms_for(count: float, growth: float) -> float:
+        """Return about how many terms a lattice of so many points would have."""
         return count * _TILT / growth / 2
 
+    @property
+    def is_exact(self) -> bool:
+        return not self.displacement
+
     def describe(self) -> str:
-        kind = "FFT" if self.blur else f"exact on multiples of {number_text(self.step)}"
+        kind = f"exact on multiples of {number_text(self.step)}" if self.is_exact else "FFT"
         return f"{kind}, {self.places.size:,} points"
 
     def spreading(self, x: Array, weights: Array) -> Array:
+        """Return the sparse matrix that weights values at the amounts x, and moves each to the place below it."""
         return interpolation(x / self.step, self.places.size, 1, weights).T
 
     def transform(self, masses: Array) -> Array:
+        """Return the transform of each column of masses on the places, as a row."""
         return self._tilted.forward(masses.T)
 
-    def recovered(self, transform: Array, noise: Array, scattered: bool = False, premium: bool = False) -> Recovered:
-        """A `premium` runs straight between the points, and anything else is a step function."""
+    def recovered(self, transform: Array, noise: Array, has_jumps: bool = False, is_premium: bool = False) -> Recovered:
+        """Return the function with this transform. A stop-loss premium is straight between points, and a tail flat."""
         values = self._tilted.inverse(transform, self.places.size) / self.step
-        rounding = (
-            min(noise.sum(), 6 * math.sqrt(noise @ noise)) / noise.size / self.step / self._tilted.damping(values.size)
-        )
-        return _FromLattice(self, values, rounding + 2 * math.exp(-_TILT) * np.abs(values), premium)
+        total_noise = min(noise.sum(), 6 * math.sqrt(noise @ noise))  # all of one sign, or six standard deviations
+        rounding = total_noise / noise.size / self.step / self._tilted.damping(values.size)
+        aliasing = 2 * math.exp(-_TILT) * np.abs(values)
+        return _FromLattice(self, values, rounding + aliasing, is_premium)
 
 
 @dataclass(frozen=True, eq=False)
 class _FromSeries:
+    """A function that is read from a Fourier `series`. Calling it gives a value with its errors."""
+
     series: Series
-    scattered: bool
+    has_jumps: bool
 
     def value(self, y: Array | float) -> Array:
         return self.series.value(y)
 
     def size(self, y: Array | float) -> Array:
+        """Return a bound on the absolute value near y, for a function that is itself an error."""
         return self.series.size(y)
 
     def __call__(self, y: Array | float) -> Evaluation:
-        found = self.series(y, self.scattered)
-        return found._replace(rounding=found.rounding + 2 * ALIASING * np.abs(found.value))
+        """The series' aliasing is counted as rounding, since the caller keeps that field for another error."""
+        reading = self.series(y, self.has_jumps)
+        return reading._replace(rounding=reading.rounding + 2 * ALIASING * np.abs(reading.value))
 
 
 @dataclass(frozen=True, eq=False)
 class _FromLattice:
-    grid: Cells
+    """A function with these `values` and `errors` on a lattice. It is read in the same ways as `_FromSeries`."""
+
+    grid: LatticeGrid
     values: Array
     errors: Array
-    premium: bool
+    is_premium: bool
 
     def value(self, y: Array | float) -> Array:
-        if self.premium or self.grid.blur:
-            return np.asarray(np.interp(y - self.grid.step / 2 * (not self.premium), self.grid.places, self.values))
-        return self.values[self._index(y)]
+        if self.is_premium:
+            return np.asarray(np.interp(y, self.grid.places, self.values))
+        if self.grid.is_exact:
+            return self.values[self._index(y)]
+        # After rounding, the value on a point is the tail's mean over the step above that point.
+        return np.asarray(np.interp(y - self.grid.step / 2, self.grid.places, self.values))
 
     def size(self, y: Array | float) -> Array:
         return np.abs(self.value(y))
 
     def __call__(self, y: Array | float) -> Evaluation:
-        value, reach = self.value(y), self.grid.blur * self.grid.step
-        if self.premium:  # it is convex, so the blur adds no more than it bends
-            moved = np.abs(self.value(y - reach) + self.value(y + reach) - 2 * value)
+        """The error of truncation is what the function can change by when the sum is displaced."""
+        value = self.value(y)
+        reach = self.grid.displacement * self.grid.step
+        if self.is_premium:  # it is convex, so a displacement with mean zero adds no more than it bends
+            change = np.abs(self.value(y - reach) + self.value(y + reach) - 2 * value)
         else:
-            moved = np.maximum(*(np.abs(self.values[self._index(y + side)] - value) for side in (-reach, reach)))
-        return Evaluation(value, moved, 0.0, self.errors[self._index(y)])
+            change = np.maximum(*(np.abs(self.values[self._index(y + side)] - value) for side in (-reach, reach)))
+        return Evaluation(value, truncation=change, rounding=self.errors[self._index(y)])
 
     def _index(self, y: Array | float) -> Array:
         return np.clip(index_below(y, self.grid.step), 0, self.values.size - 1)
 
 
-Grid = Waves | Cells
+Grid = SeriesGrid | LatticeGrid
 Recovered = _FromSeries | _FromLattice

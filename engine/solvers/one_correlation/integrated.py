@@ -1,5 +1,14 @@
-"""A total under a copula with one correlation, with no sampling: given the state of the year, the risks are
-independent."""
+"""The distribution of a sum of risks under a Gaussian or t copula with one correlation, found with no sampling.
+
+Given the state of the year, which is the value of the copula's common variables, the risks are independent. So the
+sum's distribution is an integral over the states. It is computed from a table of each risk's tail, in patches, each of
+which covers one range of amounts. This file asks `Patches` for a patch that is accurate enough for each figure, and
+reads the figure off it.
+
+Patches measure an amount by its distance y from the origin, which is the sum of the amounts at which the tables start.
+They also cut each risk off at a cap, which changes no tail that they cover. What the cap takes from a stop-loss premium
+is added back here from the risk's own table. A patch must be finished before its errors include those of the tables.
+"""
 
 from __future__ import annotations
 
@@ -21,32 +30,42 @@ from engine.distributions.tail_table import score_of, table_of
 from engine.methods.auto.steps import tidied
 from engine.model.dependence import Dependence
 from engine.numerics import EPS, TIE, Array, limits_allowed
-from engine.numerics.quantiles import bracket, with_error
-from engine.numerics.roots import root
-from engine.numerics.sequences import multiples
+from engine.numerics.quantiles import with_error
 from engine.numerics.series import Evaluation
-from engine.solvers.one_correlation.grids import Cells
+from engine.solvers.one_correlation.grids import LatticeGrid
+from engine.solvers.one_correlation.locating import distance_exceeded, guess_distance, locate
 from engine.solvers.one_correlation.patch import CopulaPatch
-from engine.solvers.one_correlation.patches import Patches
+from engine.solvers.one_correlation.patches import Patches, WantedErrors
 from engine.solvers.one_correlation.risk_tail import RiskTail
-from engine.solvers.one_correlation.states import States
+from engine.solvers.one_correlation.states import States, StateSteps, YearChances
 from engine.solvers.one_correlation.variance import joint_moments
 
-USUAL_DIGITS, _MOST_DIGITS = 5, 8  # that are worked for unless others are typed; and that a patient user can have
-_PATIENCE = 8.0  # times the usual work, for digits that were asked for
-_PLOT_TOLERANCE, _PLOT_CHANCE, _PLOT_EFFORT = 3e-3, 1e-5, 0.25
-_FUSSY = 6.0  # times a curve's error, since it shows as waves: the tail is drawn only where it holds to 3%
-_SURVEY_DIGITS, _NEAR = 4, 1e-4  # a survey only bounds the tail below this share of its highest amount
-_BLUR = 3e-5  # of an amount: about as finely as a lattice can tell the chances on either side of it apart
-_FAINTEST = 1e-9  # an atom that is drawn
+# The most digits that are worked for: usually, if the user typed them, and in a survey of the whole tail.
+USUAL_DIGITS = 5
+_PATIENT_DIGITS = 8
+_SURVEY_DIGITS = 4
+# The time that a patch may take, as a multiple of the usual: for digits that the user typed, and for plots and surveys.
+_PATIENT_TIME = 8.0
+_QUICK_TIME = 0.25
+# A plot has this relative error, down to these chances.
+_PLOT_TOLERANCE = 3e-3
+_PLOT_RAREST = YearChances(good=1.0, bad=1e-5)
+# A curve's error shows as waves, so it is overstated by this factor. The tail is then drawn only where it holds to 3%.
+_PLOT_NOISE_FACTOR = 6.0
+# The least mass of an atom that is drawn.
+_LEAST_DRAWN_MASS = 1e-9
+# Within this share of the distance to the highest VaR, a curve or a survey only bounds the tail, and makes no patch.
+_NEAR_ORIGIN = 1e-4
+# The share of an amount within which a lattice can hardly tell the chances on either side of it apart.
+_LATTICE_RESOLUTION = 3e-5
 
 Amounts = TypeVar("Amounts", float, Array)
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
 
-def _in_turn(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Concatenate[Integrated, _P], _R]:
-    """Patches are finished in place, so the workers that share a total take turns."""
+def _locked(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Concatenate[Integrated, _P], _R]:
+    """Make the threads that call a method take turns, since patches change in place. One that waits can be stopped."""
 
     @limits_allowed
     def locked(total: Integrated, /, *args: _P.args, **kwargs: _P.kwargs) -> _R:
@@ -61,282 +80,306 @@ def _in_turn(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Conc
 
 
 class Integrated(LossDistribution):
+    """The sum of some `losses` that a `dependence` joins, as accurately as a `question` needs.
+
+    It has three sets of patches: accurate ones for figures, and quicker ones for plots and for surveys.
+    """
+
     @limits_allowed
     def __init__(self, losses: Sequence[LossDistribution], dependence: Dependence, question: Question) -> None:
-        self._digits = min(question.digits, _MOST_DIGITS if question.effort.patient else USUAL_DIGITS)
+        is_patient = question.effort.patient
+        self._digits = min(question.digits, _PATIENT_DIGITS if is_patient else USUAL_DIGITS)
+        self._tolerance = 10.0**-self._digits
+        self._dependence = dependence
         self._tables: list[RiskTail] = []
         for loss in losses:
             tell("Tabulating the risks", len(self._tables) / len(losses))
             self._tables.append(table_of(RiskTail, loss, question.some_levels, self._digits))
-        self._dependence, self._top = dependence, sum(loss.bounds[1] for loss in losses)
         self._origin = tidied(sum(table.start for table in self._tables))
+        self._top = sum(loss.bounds[1] for loss in losses)
         self.moments = joint_moments([loss.moments for loss in losses], self._tables, dependence)
-        lowest = min([*question.levels, *[0.01] * bool(question.amounts), 0.5])
-        self._rarest = 2 * lowest, min(1 - question.level, 0.01)
-        self._patches = self._patches_to(10.0**-self._digits / 2, _PATIENCE if question.effort.patient else 1.0)
-        self._enough = 10.0**-self._digits
-        self._drawing = Patches(self._tables, dependence, (1.0, _PLOT_CHANCE), _PLOT_TOLERANCE, _PLOT_EFFORT)
+
+        lowest_level = min([*question.levels, 0.01 if question.amounts else 0.5])
+        self._rarest = YearChances(good=2 * lowest_level, bad=min(1 - question.level, 0.01))
+        time_factor = _PATIENT_TIME if is_patient else 1.0
+        self._patches = Patches(self._tables, dependence, self._rarest, self._tolerance / 2, time_factor)
+        self._plot_patches = Patches(self._tables, dependence, _PLOT_RAREST, _PLOT_TOLERANCE, _QUICK_TIME)
         self._quantiles: dict[float, Figure] = {}
-        self._used: CopulaPatch | None = None
+        self._first_used: CopulaPatch | None = None
         self._lock = threading.RLock()
 
     def describe(self) -> str:
-        if not self._used:
+        if not self._first_used:
             return "Exact, with no transform"
-        states = len(self._used.basis.states)
+        states = len(self._first_used.basis.states)
         start = f"Integrated over {states:,} states of the year" if states > 1 else "From a table of each risk"
-        return f"{start}; {self._used.grid.describe()}"
+        return f"{start}; {self._first_used.grid.describe()}"
 
     @property
     def bounds(self) -> tuple[float, float]:
         return self._origin, self._top
 
     def tail(self, amount: float) -> Figure:
-        return self._tail(amount, True)
+        return self._tail(amount, sharpen=True)
 
     def tail_so_far(self, amount: float) -> Figure:
-        return self._tail(amount, False)
+        return self._tail(amount, sharpen=False)
 
     @limits_allowed
     def mass(self, amount: float) -> Figure:
         if not self._origin <= amount * TIE or amount > self._top * TIE:
-            return Figure(0.0, self._left_off * (amount < self._origin))
+            return Figure(0.0, self._left_off if amount < self._origin else 0.0)
         if amount <= self._origin * TIE:
-            return (Figure(1.0) - self._above_origin).as_probability
-        if not any(table.is_spiky for table in self._tables):
+            return (Figure(1.0) - self._tail_at_origin).as_probability
+        if not self._is_spiky:
             return Figure(0.0)
-        found = self.tail(amount / TIE**4) - self.tail_so_far(amount)
-        return found.as_probability if found.value > found.error else Figure(0.0, abs(found.value) + found.error)
+        jump = self.tail(amount / TIE**4) - self.tail_so_far(amount)
+        return jump.as_probability if jump.value > jump.error else Figure(0.0, abs(jump.value) + jump.error)
 
     def stop_loss(self, amount: float) -> Figure:
         return self._premium_beside(amount, 0.0)
 
     def limited(self, amount: float) -> Figure:
-        if amount <= self._origin or amount >= self._top:
-            return Figure(amount, self._left_off * amount) if amount <= self._origin else self.mean
-        premium, cap = self._cut_premium(amount, amount * self._rarest[1])
+        """It is the sum of the capped risks' means less their stop-loss premium, which holds for an infinite mean."""
+        if amount <= self._origin:
+            return Figure(amount, self._left_off * amount)
+        if amount >= self._top:
+            return self.mean
+        premium, cap = self._capped_premium(amount, amount * self._rarest.bad)
         return sum((table.area(0.0, table.start + cap) for table in self._tables), premium.times(-1))
 
     def layer_mean(self, low: float, high: float) -> Figure:
         if self.moments.mean == math.inf or high == math.inf:
             return super().layer_mean(low, high)
-        lower = self.stop_loss(low)
-        return (lower - self._premium_beside(high, lower.value)).positive
+        above_low = self.stop_loss(low)
+        return (above_low - self._premium_beside(high, above_low.value)).positive
 
-    @_in_turn
+    @_locked
     def quantile(self, level: float) -> Figure:
         if level not in self._quantiles:
-            self._quantiles[level] = self._quantile(1 - level)
+            self._quantiles[level] = self._amount_exceeded(1 - level)
         return self._quantiles[level]
 
-    @_in_turn
+    @_locked
     def landmark(self, level: float) -> float:
-        if self._above_origin.value <= 1 - level:
+        if self._tail_at_origin.value <= 1 - level:
             return self._origin
-        return min(self._origin + self._located(self._drawing, 1 - level), self._top)
+        return min(self._origin + self._locate(self._plot_patches, 1 - level), self._top)
 
-    @_in_turn
-    def weighted_tails(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
-        """E[Z_i; Z > amount] with a row for each risk, and the errors. The amounts come in groups round each VaR."""
-        values, errors = zip(*map(self._weighted, np.split(amounts, np.count_nonzero(sharp))), strict=True)
+    @_locked
+    def weighted_tails(self, amounts: Array, needs_digits: Array) -> tuple[Array, Array]:
+        """Return E[Z_i; sum > amount] with a row for each risk Z_i, and its errors, for `euler.contributions`.
+
+        The amounts come in equal groups, each round one VaR, and that is the one in its group that `needs_digits`.
+        """
+        groups = np.split(amounts, np.count_nonzero(needs_digits))
+        values, errors = zip(*map(self._weighted_tails_round_var, groups), strict=True)
         return np.hstack(values), np.hstack(errors)
 
-    def _weighted(self, amounts: Array) -> tuple[Array, Array]:
-        y, starts = self._distance(amounts), np.array([[table.start] for table in self._tables])
-        if amounts.max() <= self._origin * TIE:
-            means = np.array(
-                [[(x := table.area(0, table.start) + table.beyond(0)).value, x.error] for table in self._tables]
-            )
-            tails = np.where(y < 0, 1.0, self._above_origin.value)
-            return means[:, :1] - starts * (1 - tails), means[:, 1:] + starts * self._above_origin.error + 0 * y
-        patch = self._finished(self._patches.at(float(np.median(y))))
-        (values, errors), tail = patch.shares(y), patch.tail(y)
-        beyond = np.array([[(x := table.beyond(patch.grid.cap)).value, x.error] for table in self._tables])
-        errors += np.abs(values) * (tail.aliasing / (np.abs(tail.value) + 1e-300)) + starts * tail.error
-        return values + starts * tail.value + beyond[:, :1], errors + beyond[:, 1:]
-
-    @_in_turn
+    @_locked
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
-        amounts, masses = np.zeros(1), np.array([1 - self._above_origin.value])
-        if high > self._origin and any(table.is_spiky for table in self._tables):
-            patch = self._drawing.at(min(high, self._top) - self._origin)
-            own = patch.atoms.atomic.amounts, patch.atoms.atomic.masses
-            if isinstance(patch.grid, Cells) and not patch.grid.blur:
-                own = patch.grid.places[1:], -np.diff(patch.value(patch.grid.places))
-            amounts, masses = np.append(amounts, own[0]), np.append(masses, own[1])
-        amounts = amounts + self._origin
-        shown = (amounts >= low) & (amounts <= high * TIE) & (masses > _FAINTEST)
+        distances = np.zeros(1)
+        masses = np.array([1 - self._tail_at_origin.value])
+        if high > self._origin and self._is_spiky:
+            further_distances, further_masses = _atoms_of(self._plot_patches.at(min(high, self._top) - self._origin))
+            distances = np.append(distances, further_distances)
+            masses = np.append(masses, further_masses)
+        amounts = distances + self._origin
+        shown = (amounts >= low) & (amounts <= high * TIE) & (masses > _LEAST_DRAWN_MASS)
         return amounts[shown], masses[shown]
 
     @limits_allowed
     def curve(self, x: Array) -> Curve:
-        tail, noise = self._table(self._drawing, x, exact=False)
+        tails, errors = self._tails(self._plot_patches, x, with_table_errors=False)
         amounts, masses = self.atoms(0.0, float(x[-1]))
-        return Curve(x, tail, density_between_atoms(x, tail, amounts, masses), _FUSSY * noise)
+        return Curve(x, tails, density_between_atoms(x, tails, amounts, masses), _PLOT_NOISE_FACTOR * errors)
 
     def survey(self, digits: int) -> TailSurvey:
         return TailSurvey(
-            lambda x: self._table(self._surveying, x, exact=True),
+            lambda x: self._tails(self._survey_patches, x, with_table_errors=True),
             lambda reach: self.atoms(0.0, reach)[0],
             lambda chance: self.landmark(1 - chance),
         )
 
-    def _patches_to(self, tolerance: float, effort: float) -> Patches:
-        return Patches(self._tables, self._dependence, self._rarest, tolerance, effort)
-
     @cached_property
-    def _surveying(self) -> Patches:
-        return self._patches_to(10.0 ** -min(self._digits, _SURVEY_DIGITS), _PLOT_EFFORT)
+    def _survey_patches(self) -> Patches:
+        tolerance = 10.0 ** -min(self._digits, _SURVEY_DIGITS)
+        return Patches(self._tables, self._dependence, self._rarest, tolerance, _QUICK_TIME)
 
     @property
     def _left_off(self) -> float:
+        """The chance that some risk lies outside its table."""
         return sum(table.left_off for table in self._tables)
+
+    @property
+    def _is_spiky(self) -> bool:
+        """Whether the sum may have atoms above the origin."""
+        return any(table.is_spiky for table in self._tables)
 
     @cached_property
     @limits_allowed
-    def _above_origin(self) -> Figure:
-        """The chance that some risk is above the start of its table."""
-        spread = math.sqrt(1 - (self._dependence.common_correlation or 0.0))
-        states = States(self._dependence, (0.1 * max(spread, 0.2), 0.15), (1e-17, 1e-17))
+    def _tail_at_origin(self) -> Figure:
+        """The chance that some risk is above the start of its table. It needs no transform, so its states are fine."""
+        own_sd = math.sqrt(1 - (self._dependence.common_correlation or 0.0))
+        states = States(self._dependence, StateSteps(0.1 * max(own_sd, 0.2), 0.15), YearChances(1e-17, 1e-17))
+        log_none_above = np.zeros(len(states))
         tails, counts = np.unique([table.firsts[0] for table in self._tables], return_counts=True)
-        logs = sum(
-            n * np.log1p(-states.given(score_of(np.array([x])))[:, 0]) for x, n in zip(tails, counts, strict=True) if x
-        )
-        value, *ripples = states.rules @ -np.expm1(logs + np.zeros(len(states)))
-        doubt = sum(table.first_error for table in self._tables)
-        return Figure(float(value), float(np.abs(ripples).sum()) + doubt + 8 * EPS).as_probability
-
-    @_in_turn
-    def _tail(self, amount: float, sharp: bool) -> Figure:
-        if amount * TIE < self._origin or amount * TIE >= self._top:
-            return Figure(1.0, self._left_off) if amount * TIE < self._origin else Figure(0.0)
-        if amount <= self._origin * TIE:
-            return self._above_origin
-        y = self._distance(amount)
-
-        def wanted(patch: CopulaPatch, found: Evaluation) -> tuple[float, float]:
-            size = max(min(found.value, 1 - found.value), min(self._rarest))
-            blurred = float(patch.value(y * (1 - _BLUR)) - patch.value(y * (1 + _BLUR)))
-            return self._patches.tolerance * size, max(self._enough * max(1 - found.value, size), blurred)
-
-        patch = self._patches.sharpened(y, lambda x: x.tail(y), wanted) if sharp else self._patches.at(y)
-        return _figure(self._finished(patch).tail(y)).as_probability
+        for tail, risks in zip(tails, counts, strict=True):
+            if tail:
+                log_none_above += risks * np.log1p(-states.chances_of_passing(score_of(np.array([tail])))[:, 0])
+        value, *state_errors = states.rules @ -np.expm1(log_none_above)
+        from_tables = sum(table.first_error for table in self._tables)
+        return Figure(float(value), float(np.abs(state_errors).sum()) + from_tables + 8 * EPS).as_probability
 
     def _distance(self, amount: Amounts) -> Amounts:
-        """From the origin. An atom within the rounding of the amount is passed."""
+        """Return an amount's distance from the origin, raised so as to pass any atom that is within its rounding."""
         return amount - self._origin + amount * (TIE - 1)
 
-    def _premium_beside(self, amount: float, beside: float) -> Figure:
-        if self.moments.mean == math.inf or amount >= self._top:
-            return INFINITE if self.moments.mean == math.inf else Figure(0.0)
-        if amount <= self._origin:
-            return self.mean - Figure(amount, self._left_off * amount)
-        premium, cap = self._cut_premium(amount, beside)
-        return sum((table.beyond(cap) for table in self._tables), premium).positive
+    def _guess(self, chance: float) -> float:
+        return guess_distance(self._tables, self._dependence, chance)
 
-    @_in_turn
-    def _cut_premium(self, amount: float, beside: float) -> tuple[Figure, float]:
-        """The stop-loss premium of the risks as they are cut off, and the distance at which they are."""
-        y = amount - self._origin
-
-        def wanted(patch: CopulaPatch, found: Evaluation) -> tuple[float, float]:
-            size = max(found.value + beside, y * self._rarest[1] / 10)
-            return self._patches.tolerance * size, self._enough * size
-
-        patch = self._finished(self._patches.sharpened(y, lambda x: x.premium(y), wanted))
-        return _figure(patch.premium(y)), patch.grid.cap
+    def _locate(self, patches: Patches, chance: float) -> float:
+        return locate(patches, chance, self._guess(chance), self.bounds)
 
     def _finished(self, patch: CopulaPatch) -> CopulaPatch:
         if not patch.finished:
             tell("Sharing out ES")
             patch.finish(with_shares=True)
-            self._used = self._used or patch
+            self._first_used = self._first_used or patch
         return patch
 
-    def _quantile(self, chance: float) -> Figure:
-        if (start := self._above_origin).value <= chance:
-            guess = 1e-9 * (self._guess(start.value / 2) + self._origin)
-            sure = start.value + start.error <= chance
-            return Figure(self._origin) if sure else with_error(self.tail, self._origin, chance, guess)
-        y = self._located(self._patches, chance)
+    @_locked
+    def _tail(self, amount: float, sharpen: bool) -> Figure:
+        if amount * TIE < self._origin:
+            return Figure(1.0, self._left_off)
+        if amount * TIE >= self._top:
+            return Figure(0.0)
+        if amount <= self._origin * TIE:
+            return self._tail_at_origin
+        y = self._distance(amount)
+
+        def wanted(patch: CopulaPatch, tail: Evaluation) -> WantedErrors:
+            size = max(min(tail.value, 1 - tail.value), min(self._rarest))
+            just_below = patch.tail_value(y * (1 - _LATTICE_RESOLUTION))
+            just_above = patch.tail_value(y * (1 + _LATTICE_RESOLUTION))
+            of_lattice = max(self._tolerance * max(1 - tail.value, size), float(just_below - just_above))
+            return WantedErrors(series=self._patches.tolerance * size, lattice=of_lattice)
+
+        patch = self._patches.sharpened(y, lambda patch: patch.tail(y), wanted) if sharpen else self._patches.at(y)
+        return _figure(self._finished(patch).tail(y)).as_probability
+
+    def _premium_beside(self, amount: float, beside: float) -> Figure:
+        """Return the stop-loss premium at an amount, when only the digits of its sum with `beside` are wanted."""
+        if self.moments.mean == math.inf:
+            return INFINITE
+        if amount >= self._top:
+            return Figure(0.0)
+        if amount <= self._origin:
+            return self.mean - Figure(amount, self._left_off * amount)
+        premium, cap = self._capped_premium(amount, beside)
+        return sum((table.beyond(cap) for table in self._tables), premium).positive
+
+    @_locked
+    def _capped_premium(self, amount: float, beside: float) -> tuple[Figure, float]:
+        """Return that premium for the risks as a patch cuts them off, and the distance at which it does."""
+        y = amount - self._origin
+
+        def wanted(patch: CopulaPatch, premium: Evaluation) -> WantedErrors:
+            size = max(premium.value + beside, y * self._rarest.bad / 10)
+            return WantedErrors(series=self._patches.tolerance * size, lattice=self._tolerance * size)
+
+        patch = self._finished(self._patches.sharpened(y, lambda patch: patch.premium(y), wanted))
+        return _figure(patch.premium(y)), patch.grid.cap
+
+    def _amount_exceeded(self, chance: float) -> Figure:
+        """Return VaR at the level 1 - chance."""
+        at_origin = self._tail_at_origin
+        if at_origin.value <= chance:
+            error_guess = 1e-9 * (self._guess(at_origin.value / 2) + self._origin)
+            is_sure = at_origin.value + at_origin.error <= chance
+            return Figure(self._origin) if is_sure else with_error(self.tail, self._origin, chance, error_guess)
 
         def read(patch: CopulaPatch) -> Evaluation:
-            return patch.tail(self._root(patch, chance))
+            return patch.tail(distance_exceeded(patch, chance))
 
-        def wanted(patch: CopulaPatch, found: Evaluation) -> tuple[float, float]:
+        def wanted(patch: CopulaPatch, tail: Evaluation) -> WantedErrors:
             """A lattice is no use once VaR is bracketed closely enough, as it may be by an atom."""
-            step = self._enough * (self._origin + (at := self._root(patch, chance)))
-            before, after = patch.tail(at - step), patch.tail(at + step)
-            sure = before.value - before.error > chance >= after.value + after.error
-            return self._patches.tolerance * chance / 2, math.inf if sure else 0.0
+            y = distance_exceeded(patch, chance)
+            step = self._tolerance * (self._origin + y)
+            before = patch.tail(y - step)
+            after = patch.tail(y + step)
+            is_bracketed = before.value - before.error > chance >= after.value + after.error
+            return WantedErrors(series=self._patches.tolerance * chance / 2, lattice=math.inf if is_bracketed else 0.0)
 
-        patch = self._finished(self._patches.sharpened(y, read, wanted))
-        at = self._root(patch, chance)
-        slope = abs(float(patch.value(at * (1 - 1e-6)) - patch.value(at * (1 + 1e-6)))) / (2e-6 * at + 1e-300)
-        z = min(tidied(self._origin + at), self._top)
-        return with_error(self.tail_so_far, z, chance, 1.2 * float(patch.tail(at).error) / (slope + 1e-300))
+        patch = self._finished(self._patches.sharpened(self._locate(self._patches, chance), read, wanted))
+        y = distance_exceeded(patch, chance)
+        fall = abs(float(patch.tail_value(y * (1 - 1e-6)) - patch.tail_value(y * (1 + 1e-6))))
+        density = fall / (2e-6 * y + 1e-300)
+        error_guess = 1.2 * float(patch.tail(y).error) / (density + 1e-300)
+        return with_error(self.tail_so_far, min(tidied(self._origin + y), self._top), chance, error_guess)
 
-    def _root(self, patch: CopulaPatch, chance: float) -> float:
-        grid = patch.grid
-        y = root(lambda y: float(patch.value(y)) - chance or -1e-300, 0.9 * grid.low, grid.high, 1e-14)
-        atom = patch.atoms.amounts[np.abs(patch.atoms.amounts - y) <= y * (TIE**4 - 1)][:1]
-        if isinstance(grid, Cells) and not grid.blur:
-            return float(multiples(round(y / grid.step), grid.step))
-        return float(atom[0]) if atom.size else y
+    def _weighted_tails_round_var(self, amounts: Array) -> tuple[Array, Array]:
+        """Return `weighted_tails` for one group. Each risk is its table's start, its capped part, and the rest."""
+        y = self._distance(amounts)
+        starts = np.array([[table.start] for table in self._tables])
+        if amounts.max() <= self._origin * TIE:
+            means, mean_errors = _columns([table.area(0, table.start) + table.beyond(0) for table in self._tables])
+            tails = np.where(y < 0, 1.0, self._tail_at_origin.value)
+            errors = np.repeat(mean_errors + starts * self._tail_at_origin.error, y.size, axis=1)
+            return means - starts * (1 - tails), errors
+        patch = self._finished(self._patches.at(float(np.median(y))))
+        values, errors = patch.weighted_tails(y)
+        tail = patch.tail(y)
+        past_cap, past_cap_errors = _columns([table.beyond(patch.grid.cap) for table in self._tables])
+        relative_state_error = tail.aliasing / (np.abs(tail.value) + 1e-300)
+        errors += np.abs(values) * relative_state_error + starts * tail.error
+        return values + starts * tail.value + past_cap, errors + past_cap_errors
 
-    def _guess(self, chance: float) -> float:
-        """As if the risks were normal, but each with its own median and VaR."""
-        usual, far = (np.array([x.amount(p) - x.start for x in self._tables]) for p in (0.4, chance))
-        if not far.any():
-            return max(table.amount(table.firsts[0] / 2) - table.start for table in self._tables) or 1.0
-        correlation = self._dependence.common_correlation or 0.0
-        correlation += (1 - correlation) / (2 + self._dependence.dof) if self._dependence.dof else 0.0
-        gaps = (far - usual) / (scale := float(np.abs(far - usual).max()) or 1.0)
-        spread = math.sqrt(correlation**1.5 * gaps.sum() ** 2 + (1 - correlation**1.5) * gaps @ gaps)
-        return max(float(usual.sum()) + math.copysign(scale * spread, 0.4 - chance), float(far.max()))
+    @_locked
+    def _tails(self, patches: Patches, x: Array, with_table_errors: bool) -> tuple[Array, Array]:
+        """Return the tail at some rising amounts and its errors, from one patch after another down to the origin."""
+        y = self._distance(x)
+        at_origin = self._tail_at_origin
+        tails = np.where(y < 0, 1.0, np.where(x * TIE < self._top, at_origin.value, 0.0))
+        errors = np.where(tails > 0, at_origin.error, 0.0)
+        pending = (x > self._origin * TIE) & (x * TIE < self._top)
+        near = _NEAR_ORIGIN * self._guess(self._rarest.bad)
 
-    def _located(self, patches: Patches, chance: float) -> float:
-        """Roughly how far from the origin the amount is that is exceeded with this chance."""
-        tried: list[CopulaPatch] = []
+        def wanted(patch: CopulaPatch, tail: Evaluation) -> WantedErrors:
+            size = max(float(np.min(tail.value)), min(self._rarest) / 100)
+            return WantedErrors(series=patches.tolerance * size, lattice=math.inf)
 
-        def side(y: float) -> int:
-            tried.append(patch := patches.at(y))
-            low, high = 1.02 * patch.grid.low, 0.98 * patch.grid.high
-            if patch.value(high) > chance and self._origin + high < self._top:
-                return 1
-            return -1 if low and patch.value(low) <= chance else 0
+        while pending.any() and (highest := float(y[pending][-1])) > near:
+            patches.reset_states()  # the far tail, which comes first, needs many more than the body
+            covered = pending & (y >= patches.at(highest, margin=1.0).grid.low)
+            patch = patches.sharpened(highest, partial(CopulaPatch.tail, y=y[covered]), wanted)
+            if not patch.finished and with_table_errors:
+                patch.finish(with_shares=False)
+            patch.release()
+            tail = patch.tail(y[covered])
+            tails[covered] = tail.value
+            errors[covered] = tail.error
+            pending &= ~covered
+        if pending.any():  # these are so near the origin that it is enough to lie between its tail and one further on
+            further, further_error = np.zeros((2, 1))
+            if 2 * near > self._origin * (TIE**4 - 1):
+                further, further_error = self._tails(patches, np.array([self._origin + 2 * near]), with_table_errors)
+            tails[pending] += (further - at_origin.value) * y[pending] / (2 * near)
+            errors[pending] += np.abs(further - at_origin.value) + further_error
+        return np.clip(tails, 0, 1), errors
 
-        low, high = bracket(side, self._guess(chance), (0.0, math.inf), leap=2.0, ratio=1.05)
-        return self._root(tried[-1], chance) if low == high else high
 
-    @_in_turn
-    def _table(self, patches: Patches, x: Array, exact: bool) -> tuple[Array, Array]:
-        """The tail at rising amounts, and its error, which leaves out the tables' unless it must be `exact`."""
-        y, start = self._distance(x), self._above_origin
-        tail = np.where(y < 0, 1.0, np.where(x * TIE < self._top, start.value, 0.0))
-        error, left = np.full(x.size, start.error) * (tail > 0), (x > self._origin * TIE) & (x * TIE < self._top)
-        near = _NEAR * self._guess(self._rarest[1])
-        while left.any() and (high := float(y[left][-1])) > near:
-            patches.relax()  # the far tail, which comes first, needs many more than the body
-            here = left & (y >= patches.at(high, 1.0).grid.low)
+def _atoms_of(patch: CopulaPatch) -> tuple[Array, Array]:
+    """Return the distances above the origin at which a patch knows of atoms, and their masses."""
+    grid = patch.grid
+    if isinstance(grid, LatticeGrid) and grid.is_exact:
+        return grid.places[1:], -np.diff(patch.tail_value(grid.places))
+    return patch.atoms.atomic.amounts, patch.atoms.atomic.masses
 
-            def wanted(patch: CopulaPatch, found: Evaluation) -> tuple[float, float]:
-                return patches.tolerance * max(float(np.min(found.value)), min(self._rarest) / 100), math.inf
 
-            patch = patches.sharpened(high, partial(CopulaPatch.tail, y=y[here]), wanted)
-            if not patch.finished:
-                patch.finish(with_shares=False) if exact else patch.release()
-            found = patch.tail(y[here])
-            tail[here], error[here], left = found.value, found.error, left & ~here
-        if left.any():  # so near the origin that it is enough to lie between the tails there and further on
-            further = (
-                self._table(patches, np.array([self._origin + 2 * near]), exact)
-                if 2 * near > self._origin * (TIE**4 - 1)
-                else (np.zeros(1), np.zeros(1))
-            )
-            tail[left] += (further[0] - start.value) * y[left] / (2 * near)
-            error[left] += np.abs(further[0] - start.value) + further[1]
-        return np.clip(tail, 0, 1), error
+def _columns(figures: Sequence[Figure]) -> tuple[Array, Array]:
+    """Return the values of some figures as a column, and their errors as another."""
+    return np.array([[figure.value] for figure in figures]), np.array([[figure.error] for figure in figures])
 
 
 def _figure(evaluation: Evaluation) -> Figure:

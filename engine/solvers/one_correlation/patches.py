@@ -1,14 +1,20 @@
-"""Which states and which grid serve each amount of a total, and how they are refined within a budget of work.
+"""The patches of a sum of risks under a copula with one correlation, and how they are refined within a budget of work.
 
-A total of discrete risks with a common unit is exact on its lattice. Any other starts as a short series. More states
-and more terms are added as its errors ask. Where teeth keep a series from settling, a fine lattice takes over, whose
-error is bounded however the total is shaped.
+A patch (`CopulaPatch`) is the sum's distribution over one range of amounts. It has two settings. Its states are the
+values of the copula's common variables over which it averages, and they come with a basis, which is a few functions
+that stand for all of them. Its grid is the Fourier series or the lattice on which it adds up the risks. `Patches`
+chooses both for each amount that `Integrated` asks about, and keeps the patches for later amounts.
+
+A sum of discrete risks with a common unit is exact on its lattice. Any other starts as a short series, and gets more
+states and more terms as its errors ask. Where spiky risks, which have atoms or several humps, keep a series from
+settling, a fine lattice takes over, whose error is bounded however the sum is shaped.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,195 +23,273 @@ from engine.core.progress import tell
 from engine.model.dependence import Dependence
 from engine.numerics.sequences import common_unit
 from engine.numerics.series import Evaluation
-from engine.solvers.one_correlation.grids import Cells, Grid, Waves
-from engine.solvers.one_correlation.patch import RARE, Basis, CopulaPatch
+from engine.solvers.one_correlation.grids import Grid, LatticeGrid, SeriesGrid
+from engine.solvers.one_correlation.patch import RARE_SHARE, Basis, CopulaPatch
 from engine.solvers.one_correlation.risk_tail import RiskTail
-from engine.solvers.one_correlation.states import States
+from engine.solvers.one_correlation.states import States, StateSteps, YearChances
 
-_GROWTHS, _ROUNDING = (4.0, 12.0), 1e-14  # the range of the log of how far a grid magnifies its rounding, and that
-_EXACT_GROWTH = 10.0  # less for an exact lattice, whose only error is its rounding
-_FIRST_TERMS, _TOOTHED_TERMS = 256, 2**13  # of a series at the highest growth; a longer one is no match for a lattice
-_ROOM, _LATTICE_ROOM = 1.3, 1.03  # past the amount that a patch is made for
-_BLUR = 2.6  # times the root of the risks: steps that their roundings pass with a chance of 3e-6 (Hoeffding)
-_MOST_VALUES, _MOST_TABLE = 2**24, 2**24  # held in memory by a patch, and by the states
-# The work of a pass, in nanoseconds: for a risk and a term in each state, for each loading there, and for each column.
-_STATE, _LOADING, _COLUMN = 3.0, 0.14, 80.0
-_WORK, _WORK_EACH = 1e9, 2e7  # allowed for a patch, and more for each risk
-_LIGHT_WORK, _EXACT_WORK = 0.1, 4.0  # times that: for an exact lattice that is tried first, and for one at all
-_EACH, _AHEAD = 0.7, 10.0  # of the error wanted, for each cause; and how far below that more states aim, to be the last
-_WEAK, _ALONG = 0.08, 0.6  # a correlation with which S matters more than Y; the first step in the one that matters less
-_SEPARATION = 0.03  # of the tolerance, for the basis
-_STRONGEST = 0.9999  # a correlation past which the states are too many even to count
-_KEPT = 40  # patches
+# A grid magnifies the rounding of a transform, which is about this, by the factor exp(growth).
+_ROUNDING = 1e-14
+# The range of the growth. More of it lets a grid cover its amounts with fewer terms.
+_LEAST_GROWTH = 4.0
+_MOST_GROWTH = 12.0
+# An exact lattice has no more than this, since rounding is its only error.
+_MOST_EXACT_GROWTH = 10.0
 
-Read = Callable[[CopulaPatch], Evaluation]
-Wanted = Callable[[CopulaPatch, Evaluation], tuple[float, float]]
+# The terms of a first series at the most growth.
+_FIRST_TERMS = 256
+# The most terms of a series for spiky risks. A longer one is no match for a lattice.
+_MOST_SPIKY_TERMS = 2**13
+# A first patch reaches this many times as far as the amount that it is made for, and a fine lattice this many.
+_FIRST_MARGIN = 1.3
+_LATTICE_MARGIN = 1.03
+# Rounding n risks to a lattice moves their sum by more than this many times sqrt(n) steps with a chance of 3e-6, by
+# Hoeffding's inequality.
+_DISPLACEMENT = 2.6
+# That displacement need be no smaller a share of a lattice than this, and may be no larger than 1 over this.
+_FINEST_DISPLACEMENT = 7e-6
+_LEAST_POINTS_PER_DISPLACEMENT = 200
+
+# The time that one term of one risk takes, in nanoseconds: in each state, for each function of the basis in each state,
+# and for the transform of each such function.
+_TIME_PER_STATE = 3.0
+_TIME_PER_LOADING = 0.14
+_TIME_PER_COLUMN = 80.0
+# The nanoseconds that a patch is allowed, and the further ones for each risk.
+_TIME_ALLOWED = 1e9
+_TIME_ALLOWED_PER_RISK = 2e7
+# An exact lattice is tried first if it takes this share of that time, and is used at all if it takes this multiple.
+_QUICK_EXACT_TIME = 0.1
+_SLOW_EXACT_TIME = 4.0
+# The most values that a patch, and the states' table, may hold in memory.
+_MOST_PATCH_VALUES = 2**24
+_MOST_TABLE_VALUES = 2**24
+# The finished patches that are kept for later amounts.
+_MOST_KEPT_PATCHES = 40
+
+# The grid and the states may each have this share of the error that is wanted.
+_SHARE_PER_CAUSE = 0.7
+# Finer states aim at this many times less error than they need, so that they are the last.
+_OVERSHOOT = 10.0
+# The share of the tolerance to which the basis is found.
+_BASIS_SHARE = 0.03
+# Up to this correlation the t copula's common scale matters more than the common normal.
+_WEAK_CORRELATION = 0.08
+# The first step between states in whichever of those two matters less.
+_MINOR_STEP = 0.6
+# Past this correlation the states are too many even to count.
+_STRONGEST_CORRELATION = 0.9999
+
+
+class WantedErrors(NamedTuple):
+    """The error that is wanted of a `series`, and a larger one, past which a `lattice` is worth its time."""
+
+    series: float
+    lattice: float
 
 
 def integrable(dependence: Dependence, risks: int) -> bool:
-    """Whether the copula has one correlation that is not negative, and its states will not be too many."""
-    if dependence.common_correlation is None or not 0 <= dependence.common_correlation <= _STRONGEST:
+    """Return whether a copula has one correlation that is not negative, and its states will not be too many."""
+    if dependence.common_correlation is None or not 0 <= dependence.common_correlation <= _STRONGEST_CORRELATION:
         return False
-    return States(dependence, _first_steps(dependence, risks, 1e-5), (1e-7, 1e-11)).cost <= _MOST_TABLE / 2
+    usual_states = States(dependence, _first_steps(dependence, risks, 1e-5), YearChances(good=1e-7, bad=1e-11))
+    return usual_states.table_size <= _MOST_TABLE_VALUES / 2
 
 
-def _first_steps(dependence: Dependence, risks: int, tolerance: float) -> tuple[float, float]:
-    """From the step that would serve one risk. The more there are, the more sharply their total turns.
+def _first_steps(dependence: Dependence, risks: int, tolerance: float) -> StateSteps:
+    """Return the first steps between states, from the step that would serve one risk.
 
-    It turns along one line, so once that is crossed finely in one direction, it is smoother in the other.
+    The more risks there are, the more sharply the tail of their sum turns with the state. It turns along one line, so
+    once that is crossed finely in one direction, the other direction needs no fine step.
     """
-    correlation, dof = dependence.common_correlation or 0.0, dependence.dof or math.inf
+    correlation = dependence.common_correlation or 0.0
+    dof = dependence.dof or math.inf
     step = math.pi / math.sqrt(2 * math.log(8 / tolerance)) * (1 + risks / 4) ** -0.25
-    if correlation > _WEAK:
-        return step * math.sqrt(1 - correlation), _ALONG / math.sqrt(1 + (2.6 + 1.3 * math.log(risks)) / dof)
-    return _ALONG, step / math.sqrt(1 + 1.3 / dof)
+    if correlation > _WEAK_CORRELATION:
+        scale_step = _MINOR_STEP / math.sqrt(1 + (2.6 + 1.3 * math.log(risks)) / dof)
+        return StateSteps(normal=step * math.sqrt(1 - correlation), scale=scale_step)
+    return StateSteps(normal=_MINOR_STEP, scale=step / math.sqrt(1 + 1.3 / dof))
 
 
 class Patches:
-    """Chances down to the `rarest`, of good years and of bad ones, are wanted to a relative `tolerance`.
+    """The patches of the sum of the risks that have these `tables`.
 
-    `effort` scales the work that is allowed.
+    Chances down to the `rarest` are wanted to a relative `tolerance`. `time_factor` scales the time that is allowed.
     """
 
     def __init__(
         self,
         tables: Sequence[RiskTail],
         dependence: Dependence,
-        rarest: tuple[float, float],
+        rarest: YearChances,
         tolerance: float,
-        effort: float = 1.0,
+        time_factor: float = 1.0,
     ) -> None:
-        self._tables, self._dependence, self._rarest, self.tolerance = tables, dependence, rarest[1], tolerance
-        self.faint = tolerance * rarest[0] / 20, tolerance * rarest[1] / (20 * len(tables))
-        self._growth = float(np.clip(math.log(tolerance * min(rarest) / _ROUNDING / len(tables) ** 0.5), *_GROWTHS))
-        self._work, self._toothed = effort * (_WORK + _WORK_EACH * len(tables)), any(x.is_spiky for x in tables)
-        self._patches: list[CopulaPatch] = []
+        self._tables = tables
+        self._dependence = dependence
+        self._rarest = rarest
+        self.tolerance = tolerance
+        risks = len(tables)
+        self._negligible = YearChances(good=tolerance * rarest.good / 20, bad=tolerance * rarest.bad / (20 * risks))
+        affordable_growth = math.log(tolerance * min(rarest) / _ROUNDING / risks**0.5)
+        self._growth = float(np.clip(affordable_growth, _LEAST_GROWTH, _MOST_GROWTH))
+        self._time_allowed = time_factor * (_TIME_ALLOWED + _TIME_ALLOWED_PER_RISK * risks)
+        self._is_spiky = any(table.is_spiky for table in tables)
+        self._patches: list[CopulaPatch] = []  # the latest or best comes last
+
+    def at(self, y: float, margin: float = _FIRST_MARGIN) -> CopulaPatch:
+        """Return the latest patch that holds the amount y, or a new one that reaches `margin` times as far."""
+        self._patches = [patch for patch in self._patches if not patch.is_spoilt]
+        for patch in reversed(self._patches):
+            if patch.grid.low <= y <= patch.grid.high:
+                return patch
+        terms = 2 ** round(math.log2(_FIRST_TERMS * _MOST_GROWTH / self._growth))
+        exact = self._exact_lattice(margin * y, _QUICK_EXACT_TIME * self._most_terms(self._basis))
+        return self._new_patch(exact or SeriesGrid(margin * y, self._growth, terms))
+
+    def sharpened(
+        self,
+        y: float,
+        read: Callable[[CopulaPatch], Evaluation],
+        wanted: Callable[[CopulaPatch, Evaluation], WantedErrors],
+    ) -> CopulaPatch:
+        """Return a patch at y on which a figure has the error that is wanted, or as nearly as the budget allows.
+
+        `read` takes the figure from a patch, and `wanted` says from that reading what its error should be.
+        """
+        patch = self.at(y)
+        best = patch
+        least_error = math.inf
+        while True:
+            figure = read(patch)
+            if np.max(figure.error) < least_error:
+                best = patch
+                least_error = np.max(figure.error)
+            grid = self._next_grid(patch, y, figure, wanted(patch, figure))
+            if grid is None:
+                self._patches = [*(other for other in self._patches if other is not best), best]
+                return best
+            self._patches = [other for other in self._patches if other is not patch]
+            patch = self._new_patch(grid)
+
+    def reset_states(self) -> None:
+        """Start the next patch from the fewest states again."""
+        self._basis = self._first_basis
 
     @cached_property
     def _basis(self) -> Basis:
+        """The basis, with its states, that the next patch will have. Refining replaces it."""
         return self._first_basis
 
     @cached_property
     def _first_basis(self) -> Basis:
         steps = _first_steps(self._dependence, len(self._tables), self.tolerance)
-        return self._separated(States(self._dependence, steps, self.faint))
+        return self._basis_for(States(self._dependence, steps, self._negligible))
 
     @cached_property
     def _unit(self) -> float | None:
+        """The unit of which every risk's loss is a multiple, if there is one."""
         if not all(table.discrete for table in self._tables):
             return None
-        amounts = np.concatenate([table.atoms[0] for table in self._tables])
+        amounts = np.concatenate([table.atoms.distances for table in self._tables])
         return common_unit(amounts[amounts > 0])
 
-    @property
-    def steps(self) -> tuple[float, float]:
-        return self._basis.states.steps
+    def _basis_for(self, states: States) -> Basis:
+        rarest = self._rarest.bad * RARE_SHARE
+        loadings, columns = states.factorised(self.tolerance * _BASIS_SHARE, len(self._tables), rarest)
+        return Basis(states, loadings, columns, self.tolerance)
 
-    def relax(self) -> None:
-        """Start the next patch from the fewest states again."""
-        self._basis = self._first_basis
-
-    def at(self, y: float, room: float = _ROOM) -> CopulaPatch:
-        """The latest patch that holds this amount, or a new one."""
-        self._patches = [patch for patch in self._patches if not patch.spoilt]
-        if known := next((x for x in reversed(self._patches) if x.grid.low <= y <= x.grid.high), None):
-            return known
-        terms = 2 ** round(math.log2(_FIRST_TERMS * _GROWTHS[1] / self._growth))
-        exact = self._exact(room * y, _LIGHT_WORK * self._most_terms(self._basis))
-        return self._new(exact or Waves(room * y, self._growth, terms))
-
-    def sharpened(self, y: float, read: Read, wanted: Wanted) -> CopulaPatch:
-        """A patch on which a figure at this amount has the error that is wanted, or as nearly as the budget allows.
-
-        Of the two errors, the first is for a series. The second is enough where only a lattice would do better.
-        """
-        patch = best = self.at(y)
-        least = math.inf
-        while True:
-            found = read(patch)
-            fine, enough = wanted(patch, found)
-            truncation, ripple, rounding = (float(np.max(part)) for part in found[1:])
-            best, least = (patch, found.error) if np.max(found.error) < np.max(least) else (best, least)
-            grid, goal = None, max(fine, rounding) * _EACH
-            if ripple > max(goal, truncation / 8) and self._refined(patch, y, goal / ripple / _AHEAD):
-                grid = patch.grid if patch.grid.terms <= self._most_terms(self._basis) else self._shorter(patch, y)
-            if truncation > max(goal, ripple * (grid is None) / 2):
-                grid = self._longer(patch, y, truncation / goal, truncation > max(enough, rounding)) or grid
-            if grid is None:
-                self._patches = [*(x for x in self._patches if x is not best), best]
-                return best
-            self._patches = [x for x in self._patches if x is not patch]
-            patch = self._new(grid)
-
-    def _new(self, grid: Grid) -> CopulaPatch:
+    def _new_patch(self, grid: Grid) -> CopulaPatch:
+        """Make a patch, and forget those that still hold the memory for finishing."""
         tell("Adding up the risks")
-        self._patches = [x for x in self._patches[-_KEPT:] if x.finished]
+        self._patches = [patch for patch in self._patches[-_MOST_KEPT_PATCHES:] if patch.finished]
         self._patches.append(CopulaPatch(self._tables, self._basis, grid))
         return self._patches[-1]
 
-    def _separated(self, states: States) -> Basis:
-        return Basis(
-            states,
-            *states.separated(self.tolerance * _SEPARATION, len(self._tables), self._rarest * RARE),
-            self.tolerance,
-        )
+    def _most_terms(self, basis: Basis, time_factor: float = 1.0) -> float:
+        """Return the most terms that the time and the memory allow a grid to have with this basis."""
+        states, columns = basis.loadings.shape
+        time_per_term = states * (_TIME_PER_STATE + _TIME_PER_LOADING * columns) + _TIME_PER_COLUMN * columns
+        return min(time_factor * self._time_allowed / time_per_term, _MOST_PATCH_VALUES / columns) / len(self._tables)
 
-    def _most_terms(self, basis: Basis, effort: float = 1.0) -> float:
-        states, rank = basis.loadings.shape
-        each = states * (_STATE + _LOADING * rank) + _COLUMN * rank
-        return min(effort * self._work / each, _MOST_VALUES / rank) / len(self._tables)
+    def _next_grid(self, patch: CopulaPatch, y: float, figure: Evaluation, wanted: WantedErrors) -> Grid | None:
+        """Refine the states if a figure needs it. Return the grid of a better patch, or None if none is to be made."""
+        from_grid = float(np.max(figure.truncation))
+        from_states = float(np.max(figure.aliasing))
+        unavoidable = float(np.max(figure.rounding))
+        goal = max(wanted.series, unavoidable) * _SHARE_PER_CAUSE
+        grid: Grid | None = None
+        grid_goal = max(goal, from_states / 2)  # a finer grid is no use while the states' error is far larger
+        if from_states > max(goal, from_grid / 8) and self._refine_states(patch, y, goal / from_states / _OVERSHOOT):
+            grid = patch.grid
+            grid_goal = goal
+            # More states may leave time only for a coarser lattice. A shorter series would not serve at all.
+            if isinstance(grid, LatticeGrid) and grid.terms > self._most_terms(self._basis):
+                grid = self._fine_lattice(y)
+        if from_grid > grid_goal:
+            lattice_is_worthwhile = from_grid > max(wanted.lattice, unavoidable)
+            return self._finer_grid(patch.grid, y, from_grid / goal, lattice_is_worthwhile) or grid
+        return grid
 
-    def _refined(self, patch: CopulaPatch, y: float, share: float) -> bool:
-        """Take more states if they are affordable, so that this share of their error is left."""
+    def _refine_states(self, patch: CopulaPatch, y: float, share: float) -> bool:
+        """Take enough states to leave this share of their error at y. Return whether there are more than a patch's."""
         if patch.basis is not self._basis:
             return True
-        ripples = patch.ripples(y) / (abs(float(patch.value(y))) + self.faint[1]) + 1e-300
-        goal = share * ripples.sum() / 3
-        # An error falls about as exp(-c / step^2). One along the diagonal is left to the finer step.
-        ripples[np.argmin(self.steps)] += ripples[2]
-        factors = np.sqrt(np.log(2 / np.minimum(ripples[:2], 1)) / math.log(2 / min(goal, 1.0)))
-        factors = np.where(ripples[:2] > goal, np.clip(0.95 * factors, 0.35, 0.85), 1.0)
-        for power in (1.0, 0.5):
-            first, second = np.array(self.steps) * factors**power
-            states = States(self._dependence, (float(first), float(second)), self.faint)
-            if len(self._basis.states) < len(states) and states.cost <= _MOST_TABLE:
-                basis = self._separated(states)
+        errors = patch.state_errors(y) / (abs(float(patch.tail_value(y))) + self._negligible.bad) + 1e-300
+        goal = share * errors.sum() / 3
+        steps = np.array(self._basis.states.steps)
+        # The error along the diagonal is left to the finer step. Each error falls about as exp(-c / step^2).
+        by_step = errors[:2]
+        by_step[np.argmin(steps)] += errors[2]
+        factors = np.sqrt(np.log(2 / np.minimum(by_step, 1)) / math.log(2 / min(goal, 1.0)))
+        factors = np.where(by_step > goal, np.clip(0.95 * factors, 0.35, 0.85), 1.0)
+        for power in (1.0, 0.5):  # if all the way costs too much, half may not
+            states = States(self._dependence, StateSteps(*(steps * factors**power).tolist()), self._negligible)
+            if len(self._basis.states) < len(states) and states.table_size <= _MOST_TABLE_VALUES:
+                basis = self._basis_for(states)
                 if self._most_terms(basis) >= _FIRST_TERMS / 4:
                     self._basis = basis
                     return True
         return False
 
-    def _shorter(self, patch: CopulaPatch, y: float) -> Grid:
-        """For more states than this grid can afford. A series is never cut, since then it would not serve at all."""
-        return patch.grid if isinstance(patch.grid, Waves) else self._lattice(y)
-
-    def _longer(self, patch: CopulaPatch, y: float, excess: float, lattice: bool) -> Grid | None:
-        grid, most = patch.grid, self._most_terms(self._basis)
-        if isinstance(grid, Cells):
-            finer = self._lattice(y) if lattice and grid.blur else None
-            return finer if finer and (finer.step < 0.7 * grid.step or not finer.blur) else None
-        if exact := self._exact(_LATTICE_ROOM * y, self._most_terms(self._basis, _EXACT_WORK)):
+    def _finer_grid(self, grid: Grid, y: float, excess: float, lattice_is_worthwhile: bool) -> Grid | None:
+        """Return a better grid than one whose error is `excess` times its goal, or None if none is affordable."""
+        if isinstance(grid, LatticeGrid):
+            if grid.is_exact or not lattice_is_worthwhile:
+                return None
+            finer = self._fine_lattice(y)
+            return finer if finer.step < 0.7 * grid.step or finer.is_exact else None
+        if exact := self._slow_exact_lattice(y):
             return exact
-        terms = grid.terms * (4 if excess > 1000 or self._toothed else 2)
-        terms = min(terms, 2 ** int(math.log2(max(most / (1 + self._toothed), 1))))
-        if grid.terms < terms and not (self._toothed and terms > _TOOTHED_TERMS):
-            return Waves(grid.high, self._growth, terms)
-        return self._lattice(y) if lattice and self._toothed else None
+        most_terms = self._most_terms(self._basis)
+        if self._is_spiky:
+            most_terms /= 2  # the bound on its sawtooth takes a second product
+        terms = grid.terms * (4 if excess > 1000 or self._is_spiky else 2)
+        terms = min(terms, 2 ** int(math.log2(max(most_terms, 1))))
+        if grid.terms < terms and not (self._is_spiky and terms > _MOST_SPIKY_TERMS):
+            return SeriesGrid(grid.high, self._growth, terms)
+        return self._fine_lattice(y) if lattice_is_worthwhile and self._is_spiky else None
 
-    def _exact(self, high: float, terms: float) -> Cells | None:
-        growth = min(self._growth, _EXACT_GROWTH)
-        if not self._unit or Cells.terms_for(count := high / self._unit + 4, growth) > terms:
+    def _exact_lattice(self, high: float, most_terms: float) -> LatticeGrid | None:
+        """Return the lattice of the risks' unit up to `high`, or None if they have none or it is too long."""
+        if not self._unit:
             return None
-        return Cells(self._unit, math.ceil(count), growth, 0)
+        growth = min(self._growth, _MOST_EXACT_GROWTH)
+        count = high / self._unit + 4
+        if LatticeGrid.terms_for(count, growth) > most_terms:
+            return None
+        return LatticeGrid(self._unit, math.ceil(count), growth, displacement=0)
 
-    def _lattice(self, y: float) -> Cells:
-        risks, most = (
-            sum(bool(table.lasts.size > 1 or table.firsts[0]) for table in self._tables),
-            self._most_terms(self._basis),
-        )
-        blur = min(risks, math.ceil(_BLUR * math.sqrt(risks)))
-        count = min(most / Cells.terms_for(1, self._growth), (blur + 1) / max(self.tolerance, 7e-6))
-        count = math.ceil(max(count, 200 * (blur + 2)))
-        return self._exact(_LATTICE_ROOM * y, self._most_terms(self._basis, _EXACT_WORK)) or Cells(
-            _LATTICE_ROOM * y / count, count, self._growth, blur
-        )
+    def _slow_exact_lattice(self, y: float) -> LatticeGrid | None:
+        return self._exact_lattice(_LATTICE_MARGIN * y, self._most_terms(self._basis, _SLOW_EXACT_TIME))
+
+    def _fine_lattice(self, y: float) -> LatticeGrid:
+        """Return an exact lattice just past y, or else one as fine as the tolerance needs and the budget allows."""
+        if exact := self._slow_exact_lattice(y):
+            return exact
+        varying_risks = sum(bool(table.lasts.size > 1 or table.firsts[0]) for table in self._tables)
+        displacement = min(varying_risks, math.ceil(_DISPLACEMENT * math.sqrt(varying_risks)))
+        affordable = self._most_terms(self._basis) / LatticeGrid.terms_for(1, self._growth)
+        needed = (displacement + 1) / max(self.tolerance, _FINEST_DISPLACEMENT)
+        count = math.ceil(max(min(affordable, needed), _LEAST_POINTS_PER_DISPLACEMENT * (displacement + 2)))
+        return LatticeGrid(_LATTICE_MARGIN * y / count, count, self._growth, displacement)

@@ -1,19 +1,25 @@
-"""The states of the year, given which the risks are independent.
+"""The states of the year: the common random variables of a copula, given which the risks are independent.
 
-With one correlation r, risk i stands at the rank of (sqrt(r) Y + sqrt(1 - r) e_i) / S. Y is a common normal, and S is 1
-or, for the t copula, the root of a common chi-square over its degrees of freedom. So given Y and S, the chance of
-passing an amount whose own t or normal score is q is
+Under a Gaussian or t copula in which every pair has the correlation r, risk i stands at the rank of
+
+    (sqrt(r) Y + sqrt(1 - r) e_i) / S,
+
+where Y and the e_i are independent standard normals. S is 1 for the Gaussian copula. For the t copula it is the root of
+a common chi-square variable over its degrees of freedom. A state is a value of Y and S. The score of an amount is the
+normal or t quantile of its rank in the risk's own distribution. In a state, a risk passes an amount of score q with the
+chance
 
     Phi((sqrt(r) Y - q S) / sqrt(1 - r)).
 
-Y and the normal score of S are integrated by the trapezoid rule. Its error falls faster than any power of the step, and
-is stated as the distance from the rules that take every other state.
+The solver for one correlation averages over Y and the normal score of S by the trapezoid rule, whose points are the
+`States` here. Its error falls faster than any power of the step, and is measured by the distance from the rules that
+take only every other state.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -25,85 +31,129 @@ from engine.model.dependence import Dependence
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lagrange import interpolation
 
-_ORDER, _FINEST, _SHARP = 6, 32, 8  # of the interpolation in the score: its points in 1, and in the copula's own width
-_THINNED = 4  # of those points, one in so many is enough to find the basis
-_STABLE = 100  # times the risks and the tolerance: the least weight in the basis, lest a rare state's product blow up
+# Each state's chance is tabulated against the normal score, and is interpolated through so many points.
+_INTERPOLATION_POINTS = 6
+# That table has at least so many points in one unit of the score, and so many in the width over which a chance turns.
+_POINTS_PER_SCORE = 32
+_POINTS_PER_WIDTH = 8
+# One in so many of those points is enough to find the basis.
+_THINNING = 4
+# In finding the basis, every state has a weight of at least this times the risks and the tolerance. With less, a rare
+# state's chances could be so wrong that the product of the risks' transforms there would blow up.
+_LEAST_WEIGHT = 100
+
+
+class StateSteps(NamedTuple):
+    """The distances between neighbouring states: in the common `normal` Y, and in the normal score of the `scale` S."""
+
+    normal: float
+    scale: float
+
+
+class YearChances(NamedTuple):
+    """A small chance among the `good` years, whose losses are low, and one among the `bad` years."""
+
+    good: float
+    bad: float
 
 
 class States:
-    """`rules` has a column for each state. Its first row is their weights, and each other row measures an error.
+    """A grid of states with these `steps`, without those that are rarer than the `negligible` chances.
 
-    `steps` are in Y and in the score of S. A state is left out if it is rarer than `faint`, of which the first number
-    is for good years and the second for bad ones. Together those have the chance `left_off`.
+    `rules` has a column for each state. Its first row is their weights. The other three are the same with signs that
+    alternate along Y, along S and along both, and so each measures one error of the first.
+
+    The states that are left out as too good have the chance `good_left_off`, and the others `left_off`. `width` is the
+    distance in the normal score over which a state's chance of passing it turns from high to low.
     """
 
     @limits_allowed
-    def __init__(self, dependence: Dependence, steps: tuple[float, float], faint: tuple[float, float]) -> None:
-        self.steps, self._dof, correlation = steps, dependence.dof, dependence.common_correlation or 0.0
-        varying, radius = (correlation > 0, self._dof is not None), math.sqrt(-2 * math.log(min(faint)))
-        counts = [math.ceil(radius / step) * varies for step, varies in zip(steps, varying, strict=True)]
-        i, j = (axis.ravel() for axis in np.meshgrid(*(np.arange(-n, n + 1) for n in counts)))
-        y, u = i * steps[0], j * steps[1]
+    def __init__(self, dependence: Dependence, steps: StateSteps, negligible: YearChances) -> None:
+        self.steps = steps
+        self._dof = dependence.dof
+        correlation = dependence.common_correlation or 0.0
+        normal_matters = correlation > 0
+        scale_matters = self._dof is not None
+
+        radius = math.sqrt(-2 * math.log(min(negligible)))
+        normal_count = math.ceil(radius / steps.normal) if normal_matters else 0
+        scale_count = math.ceil(radius / steps.scale) if scale_matters else 0
+        grid = np.meshgrid(np.arange(-normal_count, normal_count + 1), np.arange(-scale_count, scale_count + 1))
+        i, j = (axis.ravel() for axis in grid)
+        y = i * steps.normal
+        u = j * steps.scale  # the normal score of S
         weights = np.exp(-(y * y + u * u) / 2)
-        good = (np.minimum(y, 0) ** 2 + np.minimum(u, 0) ** 2) / 2 < -math.log(faint[0])
-        kept = good & (weights > min(faint))
-        self.left_off = float(weights[~kept & good].sum() / weights.sum())
-        self.good_left_off = float(weights[~good].sum() / weights.sum())
-        signs = np.array([1 + 0 * i, 1 - 2 * (i % 2), 1 - 2 * (j % 2), 1 - 2 * ((i + j) % 2)])[:, kept]
+        is_too_good = (np.minimum(y, 0) ** 2 + np.minimum(u, 0) ** 2) / 2 >= -math.log(negligible.good)
+        kept = ~is_too_good & (weights > min(negligible))
+        self.left_off = float(weights[~kept & ~is_too_good].sum() / weights.sum())
+        self.good_left_off = float(weights[is_too_good].sum() / weights.sum())
+
+        signs = np.array([np.ones_like(i), 1 - 2 * (i % 2), 1 - 2 * (j % 2), 1 - 2 * ((i + j) % 2)])[:, kept]
         self.rules = signs * (weights[kept] / weights[kept].sum())
-        self.rules[1:] *= np.array([*varying, all(varying)])[:, None]
-        self._spread, self._shifts = math.sqrt(1 - correlation), math.sqrt(correlation) * y[kept]
+        # A variable that does not matter has a single value, and no error.
+        self.rules[1:] *= np.array([normal_matters, scale_matters, normal_matters and scale_matters])[:, None]
+
+        self._own_sd = math.sqrt(1 - correlation)
+        self._shifts = math.sqrt(correlation) * y[kept]
         self._scales = np.ones(self._shifts.size) if self._dof is None else chi(self._dof, u[kept])
-        # In the score, the t copula's chances turn this many times as quickly, out where they matter.
-        self.width = self._spread / (1 if self._dof is None else 1 + 8 / self._dof)
-        self._scores = np.linspace(
-            -LARGEST_SCORE, LARGEST_SCORE, 1 + math.ceil(2 * LARGEST_SCORE * max(_FINEST, _SHARP / self.width))
-        )
+        # Out where they matter, the t copula's chances turn this many times as quickly as the Gaussian's.
+        sharpness = 1 if self._dof is None else 1 + 8 / self._dof
+        self.width = self._own_sd / sharpness
+        points_per_score = max(_POINTS_PER_SCORE, _POINTS_PER_WIDTH / self.width)
+        self._scores = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 1 + math.ceil(2 * LARGEST_SCORE * points_per_score))
 
     def __len__(self) -> int:
         return self._shifts.size
 
     @property
-    def cost(self) -> int:
-        """The number of values in its table."""
+    def weights(self) -> Array:
+        """The chance of each state."""
+        weights: Array = self.rules[0]
+        return weights
+
+    @property
+    def table_size(self) -> int:
+        """The number of values that `table` has, or would have."""
         return len(self) * self._scores.size
-
-    def given(self, scores: Array) -> Array:
-        """For each state, the chance of passing each of some normal scores."""
-        scores = scores if self._dof is None else t_scores(self._dof, scores)
-        return special.ndtr((self._shifts[:, None] - self._scales[:, None] * scores) / self._spread)
-
-    def reading(self, tails: Array) -> Any:
-        """The sparse matrix that reads a function of the score where a risk has these tails."""
-        positions = (score_of(tails) + LARGEST_SCORE) * ((self._scores.size - 1) / (2 * LARGEST_SCORE))
-        return interpolation(positions, self._scores.size, _ORDER)
 
     @cached_property
     def table(self) -> Array:
-        """`given` at the scores between which it is read."""
-        return self.given(self._scores)
+        """The chances of passing evenly spaced normal scores, with a row for each state."""
+        return self.chances_of_passing(self._scores)
 
-    def separated(self, tolerance: float, risks: int, rarest: float) -> tuple[Array, Array]:
-        """The table as loadings times a basis, whose few columns then stand for all the states in a risk's transform.
+    def chances_of_passing(self, scores: Array) -> Array:
+        """Return the chance of passing each of some normal scores, with a row for each state."""
+        scores = scores if self._dof is None else t_scores(self._dof, scores)
+        return special.ndtr((self._shifts[:, None] - self._scales[:, None] * scores) / self._own_sd)
 
-        Chances down to `rarest` keep about this relative tolerance.
+    def reading(self, tails: Array) -> Any:
+        """Return the sparse matrix that interpolates from the table's scores to those where a risk has these tails."""
+        positions = (score_of(tails) + LARGEST_SCORE) * ((self._scores.size - 1) / (2 * LARGEST_SCORE))
+        return interpolation(positions, self._scores.size, _INTERPOLATION_POINTS)
+
+    def factorised(self, tolerance: float, risks: int, rarest: float) -> tuple[Array, Array]:
+        """Return some loadings and a basis, such that the `table` is nearly loadings @ basis.T.
+
+        The basis has a few columns, each a function of the score, and the loadings have a row for each state. They come
+        from a singular value decomposition, scaled so that chances down to `rarest` keep about this relative tolerance.
         """
         tell()
-        rows = np.sqrt(self.rules[0])[:, None] + min(_STABLE * risks * tolerance, 1.0)
-        columns = np.sqrt(special.ndtr(-self._scores[::_THINNED]) + rarest)
-        vectors, sizes, _ = np.linalg.svd(rows * self.table[:, ::_THINNED] / columns, full_matrices=False)
-        # Against the size of the chances that are near 1. The largest singular value may come from rare states instead.
-        vectors = vectors[:, sizes > tolerance * math.sqrt(columns.size / 2)]
-        return vectors / rows, self.table.T @ (vectors * rows)
+        row_scales = np.sqrt(self.weights)[:, None] + min(_LEAST_WEIGHT * risks * tolerance, 1.0)
+        column_scales = np.sqrt(special.ndtr(-self._scores[::_THINNING]) + rarest)
+        scaled = row_scales * self.table[:, ::_THINNING] / column_scales
+        vectors, singular_values, _ = np.linalg.svd(scaled, full_matrices=False)
+        # The cut is set by the size of the chances that are near 1. The largest singular value may be rare states'.
+        vectors = vectors[:, singular_values > tolerance * math.sqrt(column_scales.size / 2)]
+        return vectors / row_scales, self.table.T @ (vectors * row_scales)
 
 
 def t_scores(dof: float, scores: Array) -> Array:
-    """At the ranks of these normal scores."""
+    """Return the quantiles of Student's t at the ranks of these normal scores."""
     return -np.sign(scores) * special.stdtrit(dof, special.ndtr(-np.abs(scores)))
 
 
 def chi(dof: float, scores: Array) -> Array:
-    """S at these normal scores. A high score is a small S, which makes a year extreme."""
+    """Return S at these normal scores. A high score is a small S, which makes a year extreme."""
     chances = special.ndtr(-np.abs(scores))
-    halves = np.where(scores > 0, special.gammaincinv(dof / 2, chances), special.gammainccinv(dof / 2, chances))
-    return np.sqrt(2 * halves / dof)
+    gammas = np.where(scores > 0, special.gammaincinv(dof / 2, chances), special.gammainccinv(dof / 2, chances))
+    return np.sqrt(2 * gammas / dof)
