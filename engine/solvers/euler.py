@@ -1,10 +1,12 @@
-"""Euler contributions to the ES of a total: each risk's expected loss in the worst 1 - level of years.
+"""The Euler contributions to the ES of a total Z: each risk's expected loss Z_i in the worst 1 - level of years.
 
-Those are the years past VaR, and so many of the years at VaR as make up the chance. With m_i risk i's mean in these,
+Those are the years past VaR, and as many of the years exactly at VaR as make up the chance 1 - level. With m_i the
+mean of Z_i in the years at VaR,
 
     contribution x (1 - level) = E[Z_i; Z > VaR] + m_i (1 - level - P(Z > VaR)).
 
-An error in the tail puts that many years on the wrong side of VaR, so it too is multiplied by m_i.
+The exact solvers for a sum call `contributions` with a function that gives the weighted tails E[Z_i; Z > y]. An error
+in P(Z > VaR) puts that many years on the wrong side of VaR, so it too is multiplied by m_i.
 """
 
 from __future__ import annotations
@@ -18,56 +20,80 @@ from engine.core.figure import INFINITE, Figure
 from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import TIE, Array, limits_allowed
 
-_NEARBY = 0.01  # of the scale of the total: the years whose mean stands for those at VaR
+# The years whose total is within this share of its scale of VaR give a bound on m_i.
+_NEARBY = 0.01
+# Of the four amounts that are taken round each VaR, only VaR itself needs all its digits.
+_NEEDS_DIGITS = (False, False, True, False)
 
-
-Weigh = Callable[[Array, Array], tuple[Array, Array]]
+# From some amounts y, and a mask of those that need all their digits: E[Z_i; Z > y] and its errors. Each of the two
+# arrays has a row for each risk and a column for each amount.
+WeightedTails = Callable[[Array, Array], tuple[Array, Array]]
 
 
 @limits_allowed
 def contributions(
-    total: LossDistribution, levels: Sequence[float], weigh: Weigh, means: Sequence[float]
+    total: LossDistribution, levels: Sequence[float], weighted_tails: WeightedTails, means: Sequence[float]
 ) -> list[list[Figure]]:
-    """For each level, one for each of the risks, which have these means.
-
-    `weigh` gives E[Z_i; Z > y] and its error, with a row for each risk and a column for each amount. Only the amounts
-    that it is told are sharp need their digits.
-    """
+    """Return, for each level, each risk's contribution to ES. It is infinite where the risk's entry in `means` is."""
     if not levels:
         return []
-    amounts = {level: _round_var(total, level) for level in sorted(levels, reverse=True)}
-    sharp = np.tile([False, False, True, False], len(levels))
-    weighted, errors = (
-        np.split(part, len(levels), axis=1) for part in weigh(np.concatenate([amounts[p] for p in levels]), sharp)
-    )
-    rows = (_shares(total, level, amounts[level], *rest) for level, *rest in zip(levels, weighted, errors, strict=True))
-    return [[x if mean < math.inf else INFINITE for x, mean in zip(row, means, strict=True)] for row in rows]
+    amounts = {level: _amounts_round_var(total, level) for level in sorted(levels, reverse=True)}
+    all_amounts = np.concatenate([amounts[level] for level in levels])
+    values, errors = weighted_tails(all_amounts, np.tile(_NEEDS_DIGITS, len(levels)))
+    by_level = zip(levels, np.split(values, len(levels), axis=1), np.split(errors, len(levels), axis=1), strict=True)
+    rows = []
+    for level, level_values, level_errors in by_level:
+        row = _at_level(total, level, amounts[level], level_values, level_errors)
+        rows.append([figure if mean < math.inf else INFINITE for figure, mean in zip(row, means, strict=True)])
+    return rows
 
 
-def _round_var(total: LossDistribution, level: float) -> Array:
-    """An amount a little below VaR, one a hair below, VaR, and one a little above."""
+def _amounts_round_var(total: LossDistribution, level: float) -> Array:
+    """Return four amounts: a little below VaR, just short of any atom at VaR, VaR itself, and a little above it."""
     var = total.quantile(level).value
     step = _NEARBY * total.scale_near(var)
-    return np.array([var - step, var / TIE**4 if var else -1.0, var, var + step])
+    just_before = var / TIE**4 if var else -1.0
+    return np.array([var - step, just_before, var, var + step])
 
 
-def _shares(total: LossDistribution, level: float, amounts: Array, weighted: Array, errors: Array) -> list[Figure]:
-    var, es, chance = float(amounts[2]), total.shortfall(level), 1 - level
-    left, before, here, right = (total.tail_so_far(float(amount)) for amount in amounts)
-    nearby = left - right
-    # A bound on m_i, from the years round VaR. It is doubled because they are only near it.
-    around = 2 * (weighted[:, 0] - weighted[:, 3] + errors[:, 0] + errors[:, 3]) / max(nearby.value - nearby.error, 0.0)
-    if total.quantile(level).error > amounts[3] - var:  # the years in doubt are not those round VaR
-        around[:] = var
-    most, short, atom = np.fmin(around, var), chance - here.value, before.value - here.value
-    if atom > 4 * here.error and short > 0:
-        means = np.maximum(weighted[:, 1] - weighted[:, 2], 0) / atom
-        doubts = 2 * errors[:, 1] + errors[:, 2] + np.maximum(most, means) * 3 * (here.error + max(short - atom, 0))
+def _at_level(total: LossDistribution, level: float, amounts: Array, weighted: Array, errors: Array) -> list[Figure]:
+    """Return the contributions at one level, from the `weighted` tails and their `errors` at its four amounts."""
+    _, _, var, amount_above = amounts.tolist()
+    es = total.shortfall(level)
+    chance = 1 - level
+    tail_below, tail_before, tail_at, tail_above = (total.tail_so_far(amount) for amount in amounts.tolist())
+    weighted_below, weighted_before, weighted_at, weighted_above = weighted.T
+    error_below, error_before, error_at, error_above = errors.T
+
+    # A bound on m_i is the risk's mean in the years round VaR, doubled because they are only near it.
+    nearby = tail_below - tail_above
+    least_nearby = max(nearby.value - nearby.error, 0.0)
+    mean_bounds = 2 * (weighted_below - weighted_above + error_below + error_above) / least_nearby
+    if total.quantile(level).error > amount_above - var:  # VaR may lie outside those years
+        mean_bounds[:] = var
+    mean_bounds = np.fmin(mean_bounds, var)
+
+    missing_chance = chance - tail_at.value  # which the years at VaR must make up
+    atom = tail_before.value - tail_at.value
+    if atom > 4 * tail_at.error and missing_chance > 0:
+        means_at_var = np.maximum(weighted_before - weighted_at, 0) / atom
+        misplaced_chance = tail_at.error + max(missing_chance - atom, 0)
+        error_bounds = 2 * error_before + error_at + np.maximum(mean_bounds, means_at_var) * 3 * misplaced_chance
     else:
-        means, doubts = most / 2, errors[:, 2] + most * (here.error + abs(short))
-    values, doubts = np.maximum(weighted[:, 2] + means * short, 0) / chance, doubts / chance
-    # What they miss of ES within their errors goes to those that are least sure.
-    if doubts.sum() > 0 and abs(gap := es.value - values.sum()) <= doubts.sum() + es.error:
-        moved = np.maximum(gap * doubts / doubts.sum(), -values)
-        values, doubts = values + moved, doubts + np.abs(moved)
-    return [Figure(float(value), float(doubt)) for value, doubt in zip(values, doubts, strict=True)]
+        means_at_var = mean_bounds / 2
+        error_bounds = error_at + mean_bounds * (tail_at.error + abs(missing_chance))
+    values = np.maximum(weighted_at + means_at_var * missing_chance, 0) / chance
+    return _adding_up_to(es, values, error_bounds / chance)
+
+
+def _adding_up_to(es: Figure, values: Array, errors: Array) -> list[Figure]:
+    """Return the contributions, with what they miss of ES shared out in proportion to their errors.
+
+    A gap that the errors cannot explain is left to show.
+    """
+    gap = es.value - values.sum()
+    if errors.sum() > 0 and abs(gap) <= errors.sum() + es.error:
+        moved = np.maximum(gap * errors / errors.sum(), -values)
+        values = values + moved
+        errors = errors + np.abs(moved)
+    return [Figure(float(value), float(error)) for value, error in zip(values, errors, strict=True)]

@@ -34,7 +34,7 @@ def by_transform_product(problem: Problem) -> SolvedLoss:
     if None in parts.compounds:
         raise Declined("needs every part to be a plain total of claims")
     total = Compounded([claims or () for claims in parts.compounds], problem.effort, parts.share_factors)
-    return SolvedLoss(total.total, contributions=lambda: total.shares(problem.question.levels))
+    return SolvedLoss(total.total, contributions=lambda: total.contributions(problem.question.levels))
 
 
 def by_stand_ins(problem: Problem) -> SolvedLoss:
@@ -66,7 +66,8 @@ def by_stand_ins(problem: Problem) -> SolvedLoss:
         return share.against(highest_share) + Figure(0.0, share.error + total.shortfall(level).error)
 
     def contributions() -> Contributions:
-        rows = zip(question.levels, likely.shares(question.levels), highest.shares(question.levels), strict=True)
+        levels = question.levels
+        rows = zip(levels, likely.contributions(levels), highest.contributions(levels), strict=True)
         return [
             [contribution(level, *each) for each in zip(parts.distributions, shares, highest_shares, strict=True)]
             for level, shares, highest_shares in rows

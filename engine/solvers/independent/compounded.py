@@ -1,4 +1,9 @@
-"""The total of losses that are compound sums, or stand in as such, and each one's part of its tail."""
+"""The total of several losses that are each made of compound sums, and each loss's contribution to its ES.
+
+A compound sum is the total of a random number of claims. The automatic method finds the distribution of any total of
+them from the product of their transforms. The contributions need the weighted tails E[Z_i; Z > y] of each loss Z_i in
+the total Z. They are found for each compound sum, and added up by the loss to which it belongs.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +14,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
-from engine.methods.auto.totals import Summed, automatic
+from engine.methods.auto.totals import InflatedTotal, Summed, automatic
 from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound
 from engine.numerics import Array
@@ -19,47 +24,66 @@ from engine.solvers.independent.weighted_tails import weighted_tails
 
 
 class Compounded:
-    """Each loss has any number of `parts`, which are independent but for the factors that they may have `shared`."""
+    """The `total` of some `losses`, each of which is given as a list of compound sums.
 
-    def __init__(self, parts: Sequence[Sequence[AnyCompound]], effort: Effort, shared: bool) -> None:
-        every = [part for own in parts for part in own]
-        self._owners = np.array([k for k, own in enumerate(parts) for _ in own], dtype=int)
-        self._means = [sum(part.moments.mean for part in own) for own in parts]
-        steady = [part for part in every if isinstance(part, ClaimSum)]
-        self._whole = Summed(steady, effort, shared) if len(steady) == len(every) else automatic(every, effort)
-        self._given = conditioned(self._whole) if isinstance(self._whole, Summed) else None
-        self.total: LossDistribution = self._given or self._whole
+    The sums are independent, unless they `share_factors`: random multipliers of their counts or of their amounts.
+    """
 
-    def shares(self, levels: Sequence[float]) -> list[list[Figure]]:
-        """For each level, each loss's contribution to ES."""
+    def __init__(self, losses: Sequence[Sequence[AnyCompound]], effort: Effort, share_factors: bool) -> None:
+        compounds = [compound for loss in losses for compound in loss]
+        self._loss_of_compound = np.array([index for index, loss in enumerate(losses) for _ in loss], dtype=int)
+        self._means = [sum(compound.moments.mean for compound in loss) for loss in losses]
+        uninflated = [compound for compound in compounds if isinstance(compound, ClaimSum)]
+        self._automatic: Summed | InflatedTotal
+        if len(uninflated) == len(compounds):
+            self._automatic = Summed(uninflated, effort, share_factors)
+        else:
+            self._automatic = automatic(compounds, effort)
+        # A few large discrete losses beside a small rest are better taken one value at a time.
+        self._conditioned = conditioned(self._automatic) if isinstance(self._automatic, Summed) else None
+        self.total: LossDistribution = self._conditioned or self._automatic
+
+    def contributions(self, levels: Sequence[float]) -> list[list[Figure]]:
+        """Return, for each level, each loss's contribution to ES."""
         if not any(self._means):
             return [[Figure(0.0)] * len(self._means) for _ in levels]
-        return euler.contributions(self.total, levels, self._weighted, self._means)
+        return euler.contributions(self.total, levels, self._weighted_tails, self._means)
 
-    def _weighted(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
-        if isinstance(self._whole, Summed):
-            found = (
-                self._given.weighted_tails(amounts, sharp)
-                if self._given
-                else weighted_tails(self._whole, amounts, sharp)
-            )
-            values, errors = self._by_loss(self._whole, found)
-            return values, errors
-        shape, heavy = (len(self._means), amounts.size), np.isinf(self._means)[:, None]
+    def _weighted_tails(self, amounts: Array, needs_digits: Array) -> tuple[Array, Array]:
+        """Return the weighted tails with a row for each loss and a column for each amount, and their errors."""
+        total = self._automatic
+        if isinstance(total, InflatedTotal):
+            return self._averaged_over_factor(total, amounts, needs_digits)
+        if self._conditioned:
+            of_members = self._conditioned.weighted_tails(amounts, needs_digits)
+        else:
+            of_members = weighted_tails(total, amounts, needs_digits)
+        values, errors = self._by_loss(total, *of_members)
+        return values, errors
 
-        def read(total: LossDistribution, scales: Array) -> Array:
-            assert isinstance(total, Summed)
-            found = weighted_tails(total, (amounts[:, None] / scales).ravel(), np.repeat(sharp, scales.size))
-            return np.where(heavy, 0.0, self._by_loss(total, found)).reshape(2, -1, scales.size) * scales
+    def _averaged_over_factor(self, total: InflatedTotal, amounts: Array, needs_digits: Array) -> tuple[Array, Array]:
+        """Return the same under a factor on amounts, as the mean of the weighted tails given that factor."""
+        losses = len(self._means)
+        shape = (losses, amounts.size)
+        has_infinite_mean = np.isinf(self._means)[:, None]
+
+        def read(given_factor: LossDistribution, scales: Array) -> Array:
+            """Return the values and the errors for a total times each of some scales, with a column for each scale."""
+            assert isinstance(given_factor, Summed)
+            unscaled = (amounts[:, None] / scales).ravel()
+            of_members = weighted_tails(given_factor, unscaled, np.repeat(needs_digits, scales.size))
+            of_losses = np.where(has_infinite_mean, 0.0, self._by_loss(given_factor, *of_members))
+            return of_losses.reshape(2, -1, scales.size) * scales
 
         def sizes(values: Array) -> Array:
-            return np.where(sharp, np.abs(values).reshape(shape), np.inf).ravel()
+            """Return the sizes against which the values' digits count. An infinite one asks for no digits."""
+            return np.where(needs_digits, np.abs(values).reshape(shape), np.inf).ravel()
 
-        values, errors = self._whole.mean_of(read, sizes, max(shape[0] // 4, 1) * shape[1])
-        return np.where(heavy, np.inf, values.reshape(shape)), errors.reshape(shape)
+        values, errors = total.mean_of(read, sizes, max(losses // 4, 1) * amounts.size)
+        return np.where(has_infinite_mean, np.inf, values.reshape(shape)), errors.reshape(shape)
 
-    def _by_loss(self, total: Summed, found: tuple[Array, Array]) -> Array:
-        """The values and errors of the members of its parts, added up for each loss."""
-        sums = np.zeros((len(self._means), 2, found[0].shape[1]))
-        np.add.at(sums, self._owners[total.places], np.stack(found, axis=1))
+    def _by_loss(self, total: Summed, values: Array, errors: Array) -> Array:
+        """Return the values and the errors, stacked, with the rows of the total's members added up for each loss."""
+        sums = np.zeros((len(self._means), 2, values.shape[1]))
+        np.add.at(sums, self._loss_of_compound[total.places], np.stack([values, errors], axis=1))
         return sums.transpose(1, 0, 2)

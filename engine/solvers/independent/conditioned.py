@@ -1,8 +1,11 @@
-"""An independent total of a few large discrete losses D and a far smaller rest S, given each value of D.
+"""The total of some large discrete losses D and an independent rest S that is far smaller, given each value of D.
 
-    P(D + S > z) = sum over the atoms a of D of P(D = a) P(S > z - a)
+An example is a few lives with large sums insured, beside many small claims. One Fourier series over the whole range of
+the total would be too coarse to resolve S. So the values of D, which are its atoms, are listed, and
 
-One series over the whole range would be too coarse to see S. This way S has series on its own scale.
+    P(D + S > z) = sum over the atoms a of D of P(D = a) P(S > z - a).
+
+S then has series on its own scale. `Compounded` tries this on every independent total.
 """
 
 from __future__ import annotations
@@ -22,99 +25,130 @@ from engine.numerics.decimals import difference
 from engine.numerics.quantiles import amount_exceeded, with_error
 from engine.solvers.independent.weighted_tails import members, weighted_atoms, weighted_tails
 
-_PAIRS, _MOST_ATOMS = 2**18, 3000  # each atom costs a call on the rest for each stop-loss premium
-_WHOLE = 1e-13
-_SMALLER = 50  # a rest this many times smaller than the least atom needs a series of about 10,000 terms
+# The pairs of amounts that may be added up to list the atoms of D.
+_MOST_PAIRS = 2**18
+# The most atoms of D. Each costs a call on the rest for every stop-loss premium.
+_MOST_ATOMS = 3000
+# The most chance that the list may miss, and still count as whole.
+_MOST_LOST = 1e-13
+# A claim of D must be at least this many times the rest. One series for both would then need about 10,000 terms.
+_LEAST_RATIO = 50
 
 
 @limits_allowed
-def conditioned(whole: Inversion) -> Conditioned | None:
-    """None if the total is not of this kind."""
-    discrete = IndependentSum(part for part in whole.model.parts if not part.severity.pieces)
-    rest = IndependentSum(part for part in whole.model.parts if part.severity.pieces)
+def conditioned(total: Inversion) -> Conditioned | None:
+    """Return a total of independent parts in this form, or None if it is not of this kind."""
+    discrete = IndependentSum(part for part in total.model.parts if not part.severity.pieces)
+    rest = IndependentSum(part for part in total.model.parts if part.severity.pieces)
     if not discrete.parts or not rest.parts:
         return None
-    if _SMALLER * rest.rough_quantile(rest.chance_of_loss / 2) > discrete.largest_atom:
+    if _LEAST_RATIO * rest.rough_quantile(rest.chance_of_loss / 2) > discrete.largest_atom:
         return None
-    atoms = discrete.atomic_years(discrete.ceiling, _PAIRS)
-    if atoms.lost > _WHOLE or atoms.amounts.size > _MOST_ATOMS:
+    atoms = discrete.atomic_years(discrete.ceiling, _MOST_PAIRS)
+    if atoms.lost > _MOST_LOST or atoms.amounts.size > _MOST_ATOMS:
         return None
-    return Conditioned(whole, discrete, atoms, Inversion(rest, whole.effort.with_digits(whole.effort.digits + 1)))
+    return Conditioned(total, discrete, atoms, Inversion(rest, total.effort.with_digits(total.effort.digits + 1)))
 
 
 class Conditioned(LossDistribution):
-    """`whole` is the same total by one series, which serves for drawing."""
+    """The distribution of D + S, from the `atoms` of the `discrete` losses D and the distribution of the `rest` S.
 
-    def __init__(self, whole: Inversion, discrete: IndependentSum, atoms: Atoms, rest: Inversion) -> None:
-        self.model, self.moments = whole.model, whole.moments
-        self._whole, self._discrete, self._atoms, self._rest = whole, discrete, atoms, rest
-        self._doubt = atoms.lost + 64 * EPS * discrete.chance_of_loss
+    `unconditioned` is the same total by one series, which is good enough for plots.
+    """
+
+    def __init__(self, unconditioned: Inversion, discrete: IndependentSum, atoms: Atoms, rest: Inversion) -> None:
+        self.model = unconditioned.model
+        self.moments = unconditioned.moments
+        self._unconditioned = unconditioned
+        self._discrete = discrete
+        self._atoms = atoms
+        self._rest = rest
+        self._list_error = atoms.lost + 64 * EPS * discrete.chance_of_loss  # in the atoms' masses together
 
     def describe(self) -> str:
         return f"Given each of {self._atoms.amounts.size:,} sums of the discrete risks: {self._rest.describe().lower()}"
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return self._whole.bounds
+        return self._unconditioned.bounds
 
     def scale_near(self, amount: float) -> float:
-        """It is that of the rest, wherever the discrete risks have put the total."""
+        """The scale is that of the rest, wherever the discrete losses have put the total."""
         return self._rest.model.rough_quantile(self._rest.model.chance_of_loss / 2)
 
     def curve(self, x: Array) -> Curve:
-        return self._whole.curve(x)
+        return self._unconditioned.curve(x)
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
-        return self._whole.atoms(low, high)
+        return self._unconditioned.atoms(low, high)
 
     @limits_allowed
     def tail(self, amount: float) -> Figure:
         if not self.model.spans(amount):
-            return self._whole.tail(amount)
-        tails, errors = self._rest_tails(amount)
+            return self._unconditioned.tail(amount)
+        tails, errors = self._tails_of_rest(amount, self._atoms)
         tail = float(self._atoms.masses @ tails)
-        return Figure(min(tail, 1.0), float(self._atoms.masses @ errors) + self._doubt + 4 * EPS * tail)
+        return Figure(min(tail, 1.0), float(self._atoms.masses @ errors) + self._list_error + 4 * EPS * tail)
 
     def mass(self, amount: float) -> Figure:
-        pairs = zip(self._gaps(amount), self._atoms.masses, strict=True)
-        masses = (self._rest.mass(gap).times(mass) for gap, mass in pairs if gap >= 0)
-        return sum(masses, Figure(0.0, self._doubt)).as_probability
+        gaps_and_masses = zip(self._gaps(amount), self._atoms.masses, strict=True)
+        terms = (self._rest.mass(gap).times(mass) for gap, mass in gaps_and_masses if gap >= 0)
+        return sum(terms, Figure(0.0, self._list_error)).as_probability
 
     def limited(self, amount: float) -> Figure:
-        own = float(self._atoms.masses @ np.minimum(self._atoms.amounts, amount))
-        pairs = zip(self._gaps(amount), self._atoms.masses, strict=True)
-        start = Figure(own, self._doubt * amount + 16 * EPS * own)
-        return sum((self._rest.limited(gap).times(mass) for gap, mass in pairs if gap > 0), start)
+        """It is E[min(D, amount)], plus the limited mean of S at whatever D leaves of the amount."""
+        of_discrete = float(self._atoms.masses @ np.minimum(self._atoms.amounts, amount))
+        gaps_and_masses = zip(self._gaps(amount), self._atoms.masses, strict=True)
+        terms = (self._rest.limited(gap).times(mass) for gap, mass in gaps_and_masses if gap > 0)
+        return sum(terms, Figure(of_discrete, self._list_error * amount + 16 * EPS * of_discrete))
 
     @limits_allowed
     def quantile(self, level: float) -> Figure:
-        chance, amounts = 1 - level, self._atoms.amounts
-        z = tidied(float(amounts[0]))
-        if self.tail(z).value > chance:
+        chance = 1 - level
+        atoms = self._atoms.amounts
+        var = tidied(float(atoms[0]))
+        if self.tail(var).value > chance:
             guess = self.model.rough_quantile(chance)
-            z = amount_exceeded(self.tail, chance, guess, (z, self.bounds[1]), 1e-14, jumps=lambda _: amounts).amount
-            z = tidied(z) if self.mass(tidied(z)).value else z
-        return with_error(self.tail, z, chance, 1e-9 * self.scale_near(z))
+            var = amount_exceeded(self.tail, chance, guess, (var, self.bounds[1]), 1e-14, jumps=lambda _: atoms).amount
+            if self.mass(tidied(var)).value:
+                var = tidied(var)
+        return with_error(self.tail, var, chance, 1e-9 * self.scale_near(var))
 
-    def weighted_tails(self, amounts: Array, sharp: Array) -> tuple[Array, Array]:
-        """As the function of that name."""
-        lists = weighted_atoms(self._discrete, self._discrete.ceiling, _PAIRS * 4)
-        own = []
-        for member, atoms in zip(members(self._discrete), lists, strict=True):
-            tails, errors = np.stack([self._rest_tails(y, atoms) for y in amounts], axis=1)
-            own.append((tails @ atoms.masses, errors @ atoms.masses + atoms.lost + 1e-13 * member.mean))
-        gaps = np.array([self._gaps(y) for y in amounts])
-        found = weighted_tails(self._rest, gaps.ravel(), np.repeat(sharp, gaps.shape[1]))
-        summed = (x.reshape(-1, *gaps.shape) @ self._atoms.masses for x in found)
-        kinds = iter(own), zip(*summed, strict=True)
-        rows = [next(kinds[bool(part.severity.pieces)]) for part in self.model.parts for _ in part.members]
+    def weighted_tails(self, amounts: Array, needs_digits: Array) -> tuple[Array, Array]:
+        """Return E[Z_i; D + S > amount] and its errors, with a row for each member Z_i of the model's parts."""
+        discrete_rows = iter(self._weighted_tails_of_discrete(amounts))
+        rest_rows = iter(self._weighted_tails_of_rest(amounts, needs_digits))
+        rows = [
+            next(rest_rows if part.severity.pieces else discrete_rows)
+            for part in self.model.parts
+            for _ in part.members
+        ]
         values, errors = np.stack(rows, axis=1)
         return np.nan_to_num(values, nan=math.inf, posinf=math.inf), errors
 
-    def _gaps(self, amount: float, atoms: Atoms | None = None) -> Array:
-        return difference(amount, (atoms or self._atoms).amounts)
+    def _weighted_tails_of_discrete(self, amounts: Array) -> list[tuple[Array, Array]]:
+        """Return the values and the errors for each member of D, from the sum of E[Z_i; D = a] P(S > amount - a)."""
+        lists = weighted_atoms(self._discrete, self._discrete.ceiling, _MOST_PAIRS * 4)
+        rows = []
+        for member, atoms in zip(members(self._discrete), lists, strict=True):
+            tails, errors = np.stack([self._tails_of_rest(amount, atoms) for amount in amounts], axis=1)
+            rows.append((tails @ atoms.masses, errors @ atoms.masses + atoms.lost + 1e-13 * member.mean))
+        return rows
 
-    def _rest_tails(self, amount: float, atoms: Atoms | None = None) -> tuple[Array, Array]:
-        tails, errors, density = self._rest.sharpener.table(self._gaps(amount, atoms)[::-1], with_density=True)
+    def _weighted_tails_of_rest(self, amounts: Array, needs_digits: Array) -> list[tuple[Array, Array]]:
+        """Return the values and the errors for each member of S, from the sum of P(D = a) E[Z_i; S > amount - a]."""
+        gaps = np.array([self._gaps(amount) for amount in amounts])
+        at_gaps = weighted_tails(self._rest, gaps.ravel(), np.repeat(needs_digits, gaps.shape[1]))
+        values, errors = (array.reshape(-1, *gaps.shape) @ self._atoms.masses for array in at_gaps)
+        return list(zip(values, errors, strict=True))
+
+    def _gaps(self, amount: float) -> Array:
+        """Return what each atom of D leaves of an amount."""
+        return difference(amount, self._atoms.amounts)
+
+    def _tails_of_rest(self, amount: float, atoms: Atoms) -> tuple[Array, Array]:
+        """Return P(S > amount - a) for each of some atoms a, and its errors."""
+        rising_gaps = difference(amount, atoms.amounts)[::-1]
+        tails, errors, density = self._rest.sharpener.table(rising_gaps, with_density=True)
         # On the scale of the rest, the rounding of the amount itself can be felt.
         return tails[::-1], (errors + 8 * EPS * amount * np.abs(density))[::-1]

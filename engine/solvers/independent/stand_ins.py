@@ -1,7 +1,11 @@
-"""The independent total of losses that are no plain compound sums, such as the nets of towers.
+"""Stand-ins, which let the automatic method add up independent losses that are no plain compound sums.
 
-Each stands in as a single claim with its tabulated distribution. The total is found a second time from tables whose
-tails are as high as their errors allow, and the distance between the two is added to each figure's own error.
+The net of a tower with annual terms is such a loss. Its stand-in is a single certain claim whose distribution is a
+table of the loss's own. That is a compound sum, and so its transform can be multiplied with the others.
+
+A table has errors. So each stand-in comes in two forms: the likely one, and the highest, whose tail is as high as those
+errors allow. The solver `by_stand_ins` finds the total from each form, and `TabulatedTotal` adds the distance between
+the two to each figure's own error.
 """
 
 from __future__ import annotations
@@ -25,89 +29,102 @@ from engine.model.moments import Moments
 from engine.model.severity.tabular import polygon
 from engine.numerics import TIE, Array
 
-_DIGITS, _PATIENT_DIGITS = 5, 6  # of a table at most; each further one takes three times the points
-_DRAWN = 1e-3  # times the chance at the highest level: how far a table reaches, so that the tail can be drawn
+# The most digits of a table: usually, and if the user typed them. Each further one takes three times the points.
+_USUAL_DIGITS = 5
+_PATIENT_DIGITS = 6
+# The tables reach this share of the chance past the highest level, or past 99.9%, so that the tail can be drawn.
+_REACHED_SHARE = 1e-3
 
 
 def table_digits(question: Question) -> int:
-    return min(question.digits, _PATIENT_DIGITS if question.effort.patient else _DIGITS)
+    """Return the digits to which losses are tabulated for a question about their total."""
+    return min(question.digits, _PATIENT_DIGITS if question.effort.patient else _USUAL_DIGITS)
 
 
 class StandIn:
-    """One loss as a claim, `likely` and `highest`. Past `reach` only its mean matters, so there it is one atom."""
+    """A loss as one claim, in its `likely` and `highest` forms, from a `table` with so many digits.
+
+    The table ends at `reach`, or where the tail is negligible. Past its end only the mean matters, so one atom has it.
+    """
 
     def __init__(self, loss: LossDistribution, digits: int, reach: float) -> None:
         self.reach = reach
-        self.margin = margin = QuantileTable(loss, EXTREME, digits, reach, scored=False)
-        end = float(margin.amounts[-1])
-        beyond = loss.stop_loss(end) if margin.tails[-1] and end < loss.bounds[1] else Figure(0.0)
-        self.likely = _claim(margin.amounts, margin.tails, beyond.value)
-        self.highest = _claim(margin.amounts, margin.highest, beyond.value + beyond.error)
+        self.table = table = QuantileTable(loss, EXTREME, digits, reach, scored=False)
+        end = float(table.amounts[-1])
+        excess = loss.stop_loss(end) if table.tails[-1] and end < loss.bounds[1] else Figure(0.0)
+        self.likely = _one_claim(table.amounts, table.tails, excess.value)
+        self.highest = _one_claim(table.amounts, table.highest, excess.value + excess.error)
 
 
-def _claim(amounts: Array, tails: Array, beyond: float) -> Compound:
-    """Return one claim with these tails, and a last atom that keeps the mean excess `beyond` the last amount."""
+def _one_claim(amounts: Array, tails: Array, excess: float) -> Compound:
+    """Return one claim with these tails, and a last atom that keeps the mean `excess` over the last amount."""
     end = amounts[-1]
-    if 0 < beyond < math.inf:
+    if 0 < excess < math.inf:
         # The atom gets a chance of at least EXTREME, which raises any lower tails. It gives back the mean that adds.
         raised = np.maximum(tails, EXTREME)
-        far = end + max(beyond - float(np.trapezoid(raised - tails, amounts)), 0.0) / raised[-1]
+        last_atom = end + max(excess - float(np.trapezoid(raised - tails, amounts)), 0.0) / raised[-1]
         tails = raised
     else:
-        far = 2 * end if beyond else end
+        last_atom = 2 * end if excess else end
     masses = -np.diff(np.concatenate([[1.0], tails, [tails[-1], 0.0]]))
-    return Compound(fixed(1), polygon(np.append(amounts, [far, far]), masses))
+    return Compound(fixed(1), polygon(np.append(amounts, [last_atom, last_atom]), masses))
 
 
-def stand_ins(losses: Sequence[LossDistribution], needing: Sequence[int], question: Question) -> dict[int, StandIn]:
+def stand_ins(losses: Sequence[LossDistribution], indexes: Sequence[int], question: Question) -> dict[int, StandIn]:
     """Return the stand-ins of the losses at some indexes, which reach as far as the question of their total needs."""
-    furthest = max(question.amounts, default=0.0)
-    chance = max(_DRAWN * min(1 - question.level, _DRAWN) / len(losses), 10 * EXTREME)
-    reach = (
-        max(furthest, sum(loss.survey(FIRST_LOOK.digits).root(chance) for loss in losses)) * 1.01 if needing else 0.0
-    )
-    found: dict[int, StandIn] = {}
-    for k in needing:
-        tell("Tabulating the risks", len(found) / len(needing))
-        found[k] = StandIn(losses[k], table_digits(question), reach)
-    return found
+    if not indexes:
+        return {}
+    chance = max(_REACHED_SHARE * min(1 - question.level, 1e-3) / len(losses), 10 * EXTREME)
+    far_total = sum(loss.survey(FIRST_LOOK.digits).root(chance) for loss in losses)
+    reach = max(max(question.amounts, default=0.0), far_total) * 1.01
+    by_index: dict[int, StandIn] = {}
+    for index in indexes:
+        tell("Tabulating the risks", len(by_index) / len(indexes))
+        by_index[index] = StandIn(losses[index], table_digits(question), reach)
+    return by_index
 
 
 def as_one_claim(loss: LossDistribution, question: Question) -> tuple[Compound, float]:
     """Return one claim with the distribution of a loss, and the chance of the far tail that it gathers in one atom."""
-    table = StandIn(loss, _PATIENT_DIGITS if question.digits > FIRST_LOOK.digits else FIRST_LOOK.digits, math.inf)
-    reaches_the_top = table.margin.amounts[-1] >= loss.bounds[1]
-    return table.likely, 0.0 if reaches_the_top else max(float(table.margin.tails[-1]), EXTREME)
+    stand_in = StandIn(loss, _PATIENT_DIGITS if question.digits > FIRST_LOOK.digits else FIRST_LOOK.digits, math.inf)
+    reaches_the_top = stand_in.table.amounts[-1] >= loss.bounds[1]
+    return stand_in.likely, 0.0 if reaches_the_top else max(float(stand_in.table.tails[-1]), EXTREME)
 
 
 class TabulatedTotal(LossDistribution):
-    """The total of some `losses`, from its `likely` and `highest` forms. It knows nothing past the tables' reach."""
+    """The total of some `losses`, from the totals in which the `stand_ins` have their `likely` and `highest` forms.
+
+    It knows nothing past the stand-ins' reach, so a VaR or an ES out there has an infinite error.
+    """
 
     def __init__(
         self,
         likely: LossDistribution,
         highest: LossDistribution,
         losses: Sequence[LossDistribution],
-        tables: Sequence[StandIn],
+        stand_ins: Sequence[StandIn],
         moments: Moments,
     ) -> None:
-        self._likely, self._highest = likely, highest
-        self._doubt, self._reach = sum(table.margin.largest_error for table in tables), tables[0].reach
+        self._likely = likely
+        self._highest = highest
+        self._table_error = sum(stand_in.table.largest_error for stand_in in stand_ins)  # in any one tail
+        self._reach = stand_ins[0].reach
+        self._bottom = sum(loss.bounds[0] for loss in losses)
+        self._top = sum(loss.bounds[1] for loss in losses)
         self.moments = moments
-        self._bounds = sum(loss.bounds[0] for loss in losses), sum(loss.bounds[1] for loss in losses)
 
     def describe(self) -> str:
         return f"From a table of each risk that is no plain compound sum: {self._likely.describe().lower()}"
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return self._bounds
+        return self._bottom, self._top
 
     def tail(self, amount: float) -> Figure:
-        return self._both(lambda total: total.tail(amount))
+        return self._from_both(lambda total: total.tail(amount))
 
     def tail_so_far(self, amount: float) -> Figure:
-        return self._both(lambda total: total.tail_so_far(amount))
+        return self._from_both(lambda total: total.tail_so_far(amount))
 
     def limited(self, amount: float) -> Figure:
         return self.layer_mean(0.0, amount)
@@ -115,34 +132,41 @@ class TabulatedTotal(LossDistribution):
     def layer_mean(self, low: float, high: float) -> Figure:
         if high == math.inf and (not low or self.moments.mean == math.inf):
             return self.mean
-        return self._both(lambda total: total.layer_mean(low, high))
+        return self._from_both(lambda total: total.layer_mean(low, high))
 
     def stop_loss(self, amount: float) -> Figure:
         return self.layer_mean(amount, math.inf) if self.moments.mean < math.inf else INFINITE
 
     def quantile(self, level: float) -> Figure:
-        found = self._both(lambda total: total.quantile(level))
-        return found if found.value <= self._reach else replace(found, error=math.inf)
+        var = self._from_both(lambda total: total.quantile(level))
+        return var if var.value <= self._reach else replace(var, error=math.inf)
 
     def shortfall(self, level: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
-        found = self._both(lambda total: total.shortfall(level))
-        return found if self.quantile(level).error < math.inf else replace(found, error=math.inf)
+        es = self._from_both(lambda total: total.shortfall(level))
+        return es if self.quantile(level).error < math.inf else replace(es, error=math.inf)
 
     def mass(self, amount: float) -> Figure:
-        found = self._both(lambda total: total.mass(amount))
-        return replace(found, error=found.error + 2 * self._doubt * (found.value > 0))
+        """An atom is the difference of two tails, so it can have the tables' error twice."""
+        mass = self._from_both(lambda total: total.mass(amount))
+        return replace(mass, error=mass.error + 2 * self._table_error) if mass.value > 0 else mass
 
     def survey(self, digits: int) -> TailSurvey:
-        likely, highest = self._likely.survey(digits), self._highest.survey(digits)
+        likely = self._likely.survey(digits)
+        highest = self._highest.survey(digits)
 
         def tails(x: Array) -> tuple[Array, Array]:
-            known, past = np.minimum(x, self._reach), x > self._reach
-            (values, errors), (high, doubts) = likely.tails(known), highest.tails(known)
-            values, errors = np.where(past, values / 2, values), errors + np.abs(high - values) + doubts
-            inside = x * TIE < self._bounds[1]
-            return values * inside, (errors + past * values) * inside
+            within_reach = np.minimum(x, self._reach)
+            values, errors = likely.tails(within_reach)
+            highest_values, highest_errors = highest.tails(within_reach)
+            errors = errors + np.abs(highest_values - values) + highest_errors
+            # Past the reach, the tail is known only to lie between zero and its value there.
+            is_past_reach = x > self._reach
+            values = np.where(is_past_reach, values / 2, values)
+            errors = errors + is_past_reach * values
+            is_below_top = x * TIE < self._top
+            return values * is_below_top, errors * is_below_top
 
         return replace(likely, tails=tails)
 
@@ -155,6 +179,7 @@ class TabulatedTotal(LossDistribution):
     def curve(self, x: Array) -> Curve:
         return self._likely.curve(x)
 
-    def _both(self, figure: Callable[[LossDistribution], Figure]) -> Figure:
+    def _from_both(self, figure: Callable[[LossDistribution], Figure]) -> Figure:
+        """Return a figure of the likely total, with its distance from that of the highest added to both errors."""
         likely = figure(self._likely)
         return likely.against(figure(self._highest)) + Figure(0.0, likely.error)

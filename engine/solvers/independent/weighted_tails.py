@@ -1,7 +1,16 @@
-"""E[Z_i; Z > y] for each risk of an independent total: the total's tail, weighted by that risk's loss.
+"""The weighted tails E[Z_i; Z > y] of each risk Z_i in a total Z of independent compound sums.
 
-Its transform is the total's with risk i's generating function P(f) replaced by P'(f) E[X exp(-s X)]. It is found in
-the same way as the tail itself is at that amount: on a lattice, from lists of atoms, or from lists and a series.
+They give the risks' contributions to ES. The transform of Z is a product over its parts of P(f), where P is the
+generating function of a part's count and f is the transform of its claim X. Replacing risk i's factor by
+
+    P'(f) E[X exp(-s X)]
+
+gives E[Z_i exp(-s Z)], and E[Z_i] less that is s times the transform of the weighted tail. A part may pool the claims
+of several risks, which are called its members. Each member then has its share of E[X exp(-s X)].
+
+The automatic method holds the tail of Z in patches, each of which covers one range of amounts. A weighted tail is found
+in the same way as the patch at its amount: on a lattice, from a list of the years in which every claim is an atom, or
+from such a list and a Fourier series. The drop of a claim is 1 - f.
 """
 
 from __future__ import annotations
@@ -27,166 +36,211 @@ from engine.numerics import EPS, Array
 from engine.numerics.atoms import Atoms, all_but_one
 from engine.numerics.series import DAMPING, SMALLEST, Evaluation, Series, contour
 
-_TERMS = 2**17  # over all the risks, past which contributions are not sharpened
-_PAIRS = 2**19  # over all the risks, for lists that go with a series
-_ROUNDING = 5e-13  # of a risk's mean: its special functions, and aliasing
+# The most terms of a series times the members, past which contributions get no further digits.
+_MOST_TERMS = 2**17
+# The pairs of amounts that may be added up to list atoms: over all the parts if a series takes the other years, and for
+# each list if it must be whole.
+_PAIRS_WITH_SERIES = 2**19
+_PAIRS_ALONE = 2**22
+# The error of every weighted tail from special functions and aliasing, as a share of the risk's mean.
+_ROUNDING = 5e-13
+# The weighted tails together need no digits below this share of the total's mean.
+_LEAST_SIZE = 1e-8
 
 
 class PartMember(NamedTuple):
-    """One risk's claims within the part at some `place`: their `share` of its claims, their law and mean total."""
+    """One risk within a part: its `share` of the part's claims, the law of its `claim`, and its `mean` loss."""
 
-    place: int
+    part_index: int
     share: float
     claim: Severity
     mean: float
 
 
+class _ClaimTransforms(NamedTuple):
+    """A claim's `drop`, 1 - E[exp(-s X)], and its `weighted` transform, E[X exp(-s X)]."""
+
+    drop: Array
+    weighted: Array
+
+
 def members(model: InvertibleLoss) -> list[PartMember]:
-    return [
-        PartMember(
-            place,
-            share,
-            claim,
-            part.uncorrected.frequency.moments.mean * share * claim.moments.mean
-            if part.members[1:]
-            else part.moments.mean,
-        )
-        for place, part in enumerate(model.parts)
-        for share, claim in part.members
-    ]
+    """Return the members of each of a model's parts in turn."""
+    all_members = []
+    for index, part in enumerate(model.parts):
+        for share, claim in part.members:
+            if len(part.members) > 1:
+                mean = part.uncorrected.frequency.moments.mean * share * claim.moments.mean
+            else:
+                mean = part.moments.mean
+            all_members.append(PartMember(index, share, claim, mean))
+    return all_members
 
 
-def weighted_tails(total: Inversion, amounts: Array, sharp: Array) -> tuple[Array, Array]:
-    """A row for each member of the model's parts and a column for each amount, and the errors. Infinite with its mean.
+def weighted_tails(total: Inversion, amounts: Array, needs_digits: Array) -> tuple[Array, Array]:
+    """Return the weighted tails with a row for each member and a column for each amount, and their errors.
 
-    Only the amounts marked `sharp` need their digits.
+    A member's row is infinite if its mean is. Patches are refined only for the amounts that `needs_digits` marks.
     """
-    model, sharpener = total.model, total.sharpener
+    model = total.model
+    sharpener = total.sharpener
     means = np.array([member.mean for member in members(model)]).reshape(-1, 1)
+    is_finite = np.isfinite(means[:, 0])
+    least_size = _LEAST_SIZE * means[is_finite].sum()
     values = np.where(model.passed(amounts), 0.0, means)
     errors = np.repeat(_ROUNDING * means, amounts.size, axis=1)
-    left, finite = model.spans(amounts) & (amounts > max(model.floor[0], SMALLEST)), np.isfinite(means[:, 0])
-    while left.any():
-        z = float(amounts[left].max())
-        patch = sharpener.at(z)
+    pending = model.spans(amounts) & (amounts > max(model.floor[0], SMALLEST))
+    while pending.any():
+        highest = float(amounts[pending].max())
+        patch = sharpener.at(highest)
         while True:
-            here = left & (amounts >= min(patch.low, z))
-            found = (
-                _exactly(model, patch, amounts[here]) if isinstance(patch, Steps) else _by_series(patch, amounts[here])
-            )
-            evaluation = Evaluation(*map(np.array, zip(*(np.broadcast_arrays(*row) for row in found), strict=True)))
-            values[:, here], errors[:, here] = evaluation.value, evaluation.error + _ROUNDING * means
-            worst = Evaluation(*(part[finite].sum(axis=0) for part in evaluation))
-            short = (worst.error > sharpener.tolerance * np.maximum(worst.value, 1e-8 * means[finite].sum()))[
-                sharp[here]
-            ].any()
-            sharper = sharpener.sharper(patch, z, worst) if short and 4 * patch.terms * means.size <= _TERMS else None
+            covered = pending & (amounts >= min(patch.low, highest))
+            by_member = _on_patch(model, patch, amounts[covered])
+            values[:, covered] = by_member.value
+            errors[:, covered] = by_member.error + _ROUNDING * means
+            together = Evaluation(*(field[is_finite].sum(axis=0) for field in by_member))
+            is_rough = together.error > sharpener.tolerance * np.maximum(together.value, least_size)
+            if not is_rough[needs_digits[covered]].any() or 4 * patch.terms * means.size > _MOST_TERMS:
+                break
+            sharper = sharpener.sharper(patch, highest, together)
             if sharper is None:
                 break
             patch = sharper
-        left &= ~here
-    return np.where(finite[:, None], values, math.inf), errors
+        pending &= ~covered
+    return np.where(is_finite[:, None], values, math.inf), errors
 
 
 def weighted_atoms(model: InvertibleLoss, reach: float, pairs: int) -> list[Atoms]:
-    """For each member, the sums of the years in which every claim is an atom, with E[Z_i; Z = sum] as their masses."""
+    """Return, for each member, the totals z up to `reach` of the years in which every claim is an atom.
+
+    Their masses are E[Z_i; Z = z] over those years. Each sum of two lists may take so many `pairs` of amounts.
+    """
     lists = [part.atomic_years(reach, pairs) for part in model.parts]
     add = partial(Atoms.plus, reach=reach, most=pairs)
-    others = all_but_one(lists, add)
+    of_other_parts = all_but_one(lists, add)
 
     @cache
-    def beside_one(place: int) -> Atoms:
-        return add(model.parts[place].atomic_years(reach, pairs, slope=True), others[place])
+    def of_other_claims(index: int) -> Atoms:
+        """Return the totals of all the claims that stand beside one claim of a part."""
+        return add(model.parts[index].atomic_years(reach, pairs, slope=True), of_other_parts[index])
 
-    found = []
-    for place, share, claim, _ in members(model):
-        alone = len(model.parts[place].members) == 1
-        own = lists[place] if alone else Atoms(claim.amounts, share * claim.masses).between(0.0, reach)
-        # As shares of the reach, because a list's bound on what it has lost takes its masses for chances.
-        own = Atoms(own.amounts, own.masses * own.amounts / reach, own.lost)
-        found.append(add(own, others[place] if alone else beside_one(place)))
-    return [Atoms(each.amounts, each.masses * reach, each.lost * reach) for each in found]
+    by_member = []
+    for index, share, claim, _ in members(model):
+        if len(model.parts[index].members) == 1:
+            weighed = lists[index]
+            others = of_other_parts[index]
+        else:
+            weighed = Atoms(claim.amounts, share * claim.masses).between(0.0, reach)
+            others = of_other_claims(index)
+        # The weights are shares of the reach, because a list's bound on what it has lost takes its masses for chances.
+        atoms = add(Atoms(weighed.amounts, weighed.masses * weighed.amounts / reach, weighed.lost), others)
+        by_member.append(Atoms(atoms.amounts, atoms.masses * reach, atoms.lost * reach))
+    return by_member
 
 
-def _exactly(model: InvertibleLoss, patch: Steps, amounts: Array) -> Iterator[Evaluation]:
-    if patch.lattice:
-        yield from (steps.tail(amounts) for steps in _on_lattice(model, patch.lattice))
-        return
-    for member, atoms in zip(members(model), weighted_atoms(model, patch.high, 2**22), strict=True):
-        yield Steps.of(atoms, member.mean, patch.high, 0.0).tail(amounts)
+def _on_patch(model: InvertibleLoss, patch: Steps | LocalSeries, amounts: Array) -> Evaluation:
+    """Return the weighted tails at amounts that one patch covers. Every field has a row for each member."""
+    if not isinstance(patch, Steps):
+        rows = list(_by_series(patch, amounts))
+    elif patch.lattice:
+        rows = [steps.tail(amounts) for steps in _on_lattice(model, patch.lattice)]
+    else:
+        lists = zip(members(model), weighted_atoms(model, patch.high, _PAIRS_ALONE), strict=True)
+        rows = [Steps.of(atoms, member.mean, patch.high, 0.0).tail(amounts) for member, atoms in lists]
+    fields = zip(*(np.broadcast_arrays(*row) for row in rows), strict=True)
+    return Evaluation(*map(np.array, fields))
 
 
 def _on_lattice(model: InvertibleLoss, lattice: UnitLattice) -> Iterator[Steps]:
-    # A lattice of its own, so that the long arrays are not kept with the patch.
-    turn, gap = (lattice := copy(lattice)).every_turn, lattice.gap
-    drops, s = [lattice.drop(part.severity) for part in model.uncorrected], turn / lattice.unit
-    reach = sum(
-        part.frequency.moments.mean * abs(x[0] / gap[0]) for part, x in zip(model.uncorrected, drops, strict=True)
-    )
+    """Yield each member's weighted tail as a step function, for claims that all lie on a lattice."""
+    lattice = copy(lattice)  # so that the long arrays that it caches are not kept with the patch
+    exponents = lattice.every_turn
+    one_minus_z = lattice.gap
+    s = exponents / lattice.unit
+    drops = [lattice.drop(part.severity) for part in model.uncorrected]
+    damped_mean = _damped_mean(model, drops, one_minus_z)
 
     def weighted_of(claim: Severity) -> Array:
         return claim.masses @ claim.amounts - lattice.drop(claim, weighted=True)
 
-    slopes = _slopes(model, drops, turn * lattice.first + model.correction(s, lattice.drop))
-    for (place, share, claim, mean), slope in zip(members(model), slopes, strict=True):
-        below = (
-            share * slope * (weighted_of(claim) + model.parts[place].weighted_correction(s, lattice.drop, weighted_of))
-        )
-        sizes = mean / np.abs(gap) + np.abs(below) * (reach + lattice.first)
-        yield Steps.on(lattice, *lattice.tails((mean - below) / gap, (sizes.sum(), sizes @ sizes), mean))
+    derivatives = _derivatives(model, drops, exponents * lattice.first + model.correction(s, lattice.drop))
+    for (index, share, claim, mean), derivative in zip(members(model), derivatives, strict=True):
+        weighted = weighted_of(claim) + model.parts[index].weighted_correction(s, lattice.drop, weighted_of)
+        transform = share * derivative * weighted
+        rounded_sizes = mean / np.abs(one_minus_z) + np.abs(transform) * (damped_mean + lattice.first)
+        noise = (float(rounded_sizes.sum()), float(rounded_sizes @ rounded_sizes))
+        yield Steps.on(lattice, *lattice.tails((mean - transform) / one_minus_z, noise, mean))
 
 
 def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
-    model, origin, period, terms = patch.model, patch.origin, patch.period, patch.terms
-    s, count = contour(period, terms), len(every := members(model))
-    drops, weighted = [np.zeros(terms, complex) for _ in model.parts], []
-    for member in every:
-        drop, by_size = _claim_transforms(member.claim, period, terms, min(HEARD + origin / period, 1.0))
-        drops[member.place] += member.share * drop
-        weighted.append(member.share * by_size)
-    reach = sum(
-        part.frequency.moments.mean * abs(x[0] / s[0]) for part, x in zip(model.uncorrected, drops, strict=True)
-    )
-    drop_of, weighted_of = (lambda x, k=k: _claim_transforms(x, period, terms, 1.0)[k] for k in range(2))
-    weighted = [
-        own + model.parts[x.place].weighted_correction(s, drop_of, weighted_of)
-        for own, x in zip(weighted, every, strict=True)
-    ]
-    slopes = _slopes(model, drops, s * origin + model.correction(s, drop_of))
-    none = Atoms.none()
-    furthest = min(patch.far, float(patch.frame.atoms.amounts.max(initial=patch.high)))
-    lists = weighted_atoms(model, furthest, _PAIRS // len(model.parts)) if model.has_atoms else [none] * count
-    for member, slope, claim, atoms in zip(every, slopes, weighted, lists, strict=True):
+    """Yield each member's weighted tail at some amounts, from its heaviest atoms and a series like the patch's."""
+    model = patch.model
+    all_members = members(model)
+    s = contour(patch.period, patch.terms)
+
+    def drop_of(claim: Severity) -> Array:
+        return _claim_transforms(claim, patch.period, patch.terms, 1.0).drop
+
+    def weighted_of(claim: Severity) -> Array:
+        return _claim_transforms(claim, patch.period, patch.terms, 1.0).weighted
+
+    drops = [np.zeros(patch.terms, complex) for _ in model.parts]
+    weighted_claims = []
+    cap_share = min(HEARD + patch.origin / patch.period, 1.0)
+    for index, share, claim, _ in all_members:
+        drop, weighted = _claim_transforms(claim, patch.period, patch.terms, cap_share)
+        drops[index] += share * drop
+        weighted_claims.append(share * weighted + model.parts[index].weighted_correction(s, drop_of, weighted_of))
+    damped_mean = _damped_mean(model, drops, s)
+    derivatives = _derivatives(model, drops, s * patch.origin + model.correction(s, drop_of))
+
+    if model.has_atoms:
+        reach = min(patch.far, float(patch.frame.atoms.amounts.max(initial=patch.high)))
+        lists = weighted_atoms(model, reach, _PAIRS_WITH_SERIES // len(model.parts))
+    else:
+        lists = [Atoms.none()] * len(all_members)
+    most_atoms = worth_keeping(patch.frame.atoms.lost) // math.ceil(len(all_members) / 4)
+
+    for member, derivative, weighted, atoms in zip(all_members, derivatives, weighted_claims, lists, strict=True):
         tell()
-        mean, most = member.mean, worth_keeping(patch.frame.atoms.lost) // math.ceil(count / 4)
-        atoms = atoms.between(patch.near, patch.far).heaviest(most)
-        if mean == math.inf:
+        if member.mean == math.inf:
             yield Evaluation(np.zeros(amounts.size))
             continue
-        noise = 2 * EPS * (2 * mean / np.abs(s) + np.abs(slope * claim) * (reach + origin))
-        series = Series(period, (mean - slope * claim - patch.drop_of(atoms)) / s, noise)
+        atoms = atoms.between(patch.near, patch.far).heaviest(most_atoms)
+        transform = derivative * weighted
+        noise = 2 * EPS * (2 * member.mean / np.abs(s) + np.abs(transform) * (damped_mean + patch.origin))
+        series = Series(patch.period, (member.mean - transform - patch.drop_of(atoms)) / s, noise)
         listed = Severity((), atoms.amounts, atoms.masses).sf(amounts)
-        yield series(amounts - origin, model.has_atoms).plus(Evaluation(listed))
+        yield series(amounts - patch.origin, model.has_atoms).plus(Evaluation(listed))
 
 
-def _claim_transforms(severity: Severity, period: float, terms: int, heard: float) -> tuple[Array, Array]:
-    """1 - E[exp(-s X)], and E[X exp(-s X)]."""
-    atoms = severity.atomic
-    shares = Severity((), atoms.amounts, atoms.masses * np.minimum(atoms.amounts, period))
-    drop, weighted = claim_drop(atoms, period, terms), shares.masses.sum() - claim_drop(shares, period, terms)
-    if severity.pieces:
+def _claim_transforms(claim: Severity, period: float, terms: int, cap_share: float) -> _ClaimTransforms:
+    """Return a claim's transforms on the contour of a series. Its density is cut off at a share of the period."""
+    atoms = claim.atomic
+    by_size = Severity((), atoms.amounts, atoms.masses * np.minimum(atoms.amounts, period))
+    drop = claim_drop(atoms, period, terms)
+    weighted = by_size.masses.sum() - claim_drop(by_size, period, terms)
+    if claim.pieces:
         s = contour(period, terms)
-        plain, by_size = (
-            survival_transform(severity.continuous, period, DAMPING, terms, x, heard) for x in (False, True)
-        )
-        drop, weighted = drop + s * plain, weighted + plain - s * by_size
-    return drop, weighted
+        of_tail = survival_transform(claim.continuous, period, DAMPING, terms, weighted=False, share=cap_share)
+        of_x_times_tail = survival_transform(claim.continuous, period, DAMPING, terms, weighted=True, share=cap_share)
+        drop = drop + s * of_tail
+        weighted = weighted + of_tail - s * of_x_times_tail
+    return _ClaimTransforms(drop, weighted)
 
 
-def _slopes(model: InvertibleLoss, drops: Sequence[Array], log_extra: Array) -> Iterator[Array]:
-    """For each member, the derivative of its part's generating function times the other parts' functions."""
+def _damped_mean(model: InvertibleLoss, drops: Sequence[Array], s: Array) -> float:
+    """Return the total's mean as the first point of the transform sees it. Rounding grows in proportion to it."""
+    by_part = zip(model.uncorrected, drops, strict=True)
+    return float(sum(part.frequency.moments.mean * abs(drop[0] / s[0]) for part, drop in by_part))
+
+
+def _derivatives(model: InvertibleLoss, drops: Sequence[Array], log_factor: Array) -> Iterator[Array]:
+    """Yield, for each member, P'(f) of its part, times P(f) of all the other parts, times exp(`log_factor`)."""
     logs = [part.frequency.log_pgf(drop) for part, drop in zip(model.uncorrected, drops, strict=True)]
-    logs = [np.where(log.real < -1e15, -800.0, log) for log in logs]  # a zero must not swamp the others
-    total = sum(logs) + log_extra
+    logs = [np.where(log.real < -1e15, -800.0, log) for log in logs]  # the log of a zero must not swamp the others
+    log_total = sum(logs) + log_factor
     for part, drop, log in zip(model.uncorrected, drops, logs, strict=True):
-        yield from [np.exp(part.frequency.log_slope(drop) + (total - log))] * len(part.members)
+        derivative = np.exp(part.frequency.log_slope(drop) + (log_total - log))
+        for _ in part.members:
+            yield derivative
