@@ -138,7 +138,7 @@ class ClaimYears(YearSource):
         cuts_claims = is_smooth or any(tables.cuts_claims for _, tables in self._risks)
         untabled_chance = sum(risk.untabled_chance for risk, _ in self._risks)
         return TableErrors(
-            absolute=sum(tables.blur for _, tables in self._risks),
+            absolute=sum(tables.absolute_error for _, tables in self._risks),
             relative=LARGE_ERROR if is_smooth else 0.0,
             probability=untabled_chance + (cut_off_chance * len(self._risks) if cuts_claims else 0.0),
         )

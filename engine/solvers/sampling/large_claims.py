@@ -1,7 +1,9 @@
 """The table from which the sampler reads a large claim, given the chance that a claim exceeds it.
 
-The table is read by straight lines in the logarithm of that chance. Atoms are flat stretches of it, and so are exact.
-Between them, each interval is halved until a straight line is right at its middle.
+A large claim is one above a threshold, and `Strata` draws those one by one. Solving for each claim's quantile would be
+slow. So the table is read by straight lines in the logarithm of that chance. Atoms, which are amounts with a chance of
+their own, are flat stretches of it, and so are exact. Between them, each interval is halved until a straight line is
+right at its middle.
 """
 
 from __future__ import annotations
@@ -22,7 +24,7 @@ _TOLERANCE = LARGE_ERROR / 3
 # The quantiles that are solved for. Each needs a search, so they are few.
 _QUANTILES = 200
 # The amounts from one of those quantiles to the next. With so many, a usual tail needs no halving.
-_BETWEEN = 40
+_AMOUNTS_PER_QUANTILE = 40
 # Enough halvings to find the end of the small claims at the start of a gap that is 1e50 times as wide.
 _MOST_HALVINGS = 200
 # An interval is not halved if it holds less than this share of the chance that the table leaves out.
@@ -40,23 +42,26 @@ def large_claim_table(severity: Severity, threshold: float, left_out: float) -> 
 
     The table takes the logarithm of P(X > x), and gives x. A share `left_out` of those claims, at most, is cut off.
     """
-    if threshold == math.inf or not (above := float(severity.sf(threshold))):
+    large_chance = float(severity.sf(threshold)) if threshold < math.inf else 0.0
+    if not large_chance:
         top = min(severity.top, LARGEST)
         return Lookup(np.zeros(1), np.array([top]), _CELLS), top
-    near_threshold = above * (1 - np.geomspace(1e-6, 0.5, _QUANTILES // 4))
-    quantiles = severity.isf(np.append(np.geomspace(left_out * above, above, _QUANTILES), near_threshold))
+    cut_off_chance = left_out * large_chance
+    near_threshold = large_chance * (1 - np.geomspace(1e-6, 0.5, _QUANTILES // 4))
+    quantiles = severity.isf(np.append(np.geomspace(cut_off_chance, large_chance, _QUANTILES), near_threshold))
     cap = float(quantiles[0])
-    tabled = (severity.amounts > threshold * TIE) & (severity.amounts <= cap * TIE)
-    atoms = severity.amounts[tabled]
+    is_tabled = (severity.amounts > threshold * TIE) & (severity.amounts <= cap * TIE)
+    atoms = severity.amounts[is_tabled]
     amounts = np.array([threshold])
     if severity.pieces:
         corners = np.concatenate([quantiles, *(piece.corners for piece in severity.pieces)])
         corners = np.unique(np.clip(corners, threshold, cap))
-        between = np.linspace(corners[:-1], corners[1:], _BETWEEN).ravel()
+        between = np.linspace(corners[:-1], corners[1:], _AMOUNTS_PER_QUANTILE).ravel()
         amounts = np.union1d(amounts, between)
-        amounts = np.append(amounts, _middles(severity, np.union1d(amounts, atoms), left_out * above))
+        amounts = np.append(amounts, _middles(severity, np.union1d(amounts, atoms), cut_off_chance))
+    # Each atom is in the table twice, with the chances of exceeding it and of reaching it.
     past_atoms = severity.sf(atoms)
-    chances = np.concatenate([severity.sf(amounts), past_atoms, past_atoms + severity.masses[tabled]])
+    chances = np.concatenate([severity.sf(amounts), past_atoms, past_atoms + severity.masses[is_tabled]])
     amounts = np.concatenate([amounts, atoms, atoms])
     order = np.lexsort((chances, -amounts))
     logs = np.log(np.maximum.accumulate(chances[order]) + _TINY)

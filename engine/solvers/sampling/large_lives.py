@@ -1,14 +1,16 @@
-"""A year of a census from a few uniform numbers, as `strata` gives one of a compound sum.
+"""A census's totals for a year from a few uniform numbers, as `Strata` gives those of a compound sum.
 
-Below the first corner of the terms only the lives' total matters. It is independent of the other lives, and is read off
-a table. The others are drawn one by one, from the top, so that a small uniform number again means a bad year.
+A census is a list of lives, each of which claims its own amount at most once. `ClaimYears` needs the year's totals of
+some piecewise-linear functions of each claim, such as what each layer pays. A life is large if its amount is past the
+first corner of any function. Every function is straight below that, so of the small lives only their total matters. It
+is independent of the large lives, and is read off a table. The large lives that claim are drawn one by one, from the
+largest down. A small uniform number always means a bad year.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, repeat
 
 import numpy as np
 
@@ -18,24 +20,39 @@ from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
 from engine.numerics import TIE, Array
 from engine.numerics.piecewise import Ramp
-from engine.solvers.sampling.strata import BERNSTEIN, MOST_LARGE, Quantiles, table_row
+from engine.solvers.sampling.quantile_rows import QuantileRow, QuantileRows
+from engine.solvers.sampling.strata import MOST_LARGE_CLAIMS
+from engine.solvers.sampling.sum_tables import bernstein_bound
 from engine.solvers.solver import Declined
 
-_EVEN = 12  # large claims that get coordinates of their own; any further ones are random
-_POINTS = 2**20  # of the table at most
+# So many of a year's largest claims get coordinates of their own. Any further ones are random.
+_CLAIMS_WITH_COORDINATES = 12
+# The most lattice points over the range of the small lives' total. More would take longer, and round it less.
+_MOST_POINTS = 2**20
 
 
 class LargeLives:
+    """The tables from which to draw the year's totals of some `ramps`, or functions, of the claims of a `census`.
+
+    It has the members of `Strata`. No factor acts on a census, no claim is cut off, and no coordinate need be favoured.
+    `absolute_error` is how far off in money the small lives' total may be.
+    """
+
     factors: Sequence[Factor] = ()
     cuts_claims = False
 
     def __init__(self, census: Census, ramps: Sequence[Ramp]) -> None:
-        self._census, self._ramps = census, ramps
-        self._large = census.amounts > [*sum(ramps, Ramp()).corners, math.inf][1] * TIE
-        if census.counts @ (census.chances * self._large) > MOST_LARGE:
+        self._census = census
+        self._ramps = ramps
+        corners = sum(ramps, Ramp()).corners
+        first_corner = corners[1] if len(corners) > 1 else math.inf
+        self._is_large = census.amounts > first_corner * TIE
+        if census.counts @ (census.chances * self._is_large) > MOST_LARGE_CLAIMS:
             raise Declined("would have to draw too many large claims one by one")
-        self._small, self.blur = _tabulated(Census.of(census.amounts * ~self._large, census.chances, census.counts))
-        self.least_powers = np.ones(1 + _EVEN)
+        small_lives = Census.of(np.where(self._is_large, 0.0, census.amounts), census.chances, census.counts)
+        row, self.absolute_error = _row_of_total(small_lives)
+        self._small_total = QuantileRows([row])
+        self.least_powers = np.ones(1 + _CLAIMS_WITH_COORDINATES)
 
     def cut_off(self, ramp: Ramp) -> float:
         return 0.0
@@ -43,24 +60,37 @@ class LargeLives:
     def draw(
         self, uniforms: Iterator[Array], rng: np.random.Generator, factors: dict[Factor, Array]
     ) -> dict[Ramp, Array]:
-        small = self._small.read(np.zeros(1), next(uniforms))
-        totals = {ramp: ramp.slope(0.0) * small for ramp in self._ramps}
-        even = [-np.log1p(-next(uniforms)) for _ in range(_EVEN)]
-        steps = chain(even, map(rng.standard_exponential, repeat(small.size)))
-        for years, claims in self._census.from_the_top(self._large, lambda years: next(steps)[years], small.size):
+        """Return each ramp's total in some years. `uniforms` yields one coordinate at a time."""
+        small_total = self._small_total.read(np.zeros(1), next(uniforms))
+        totals = {ramp: ramp.slope(0.0) * small_total for ramp in self._ramps}
+        first_steps = iter([-np.log1p(-next(uniforms)) for _ in range(_CLAIMS_WITH_COORDINATES)])
+
+        def step_to_next_claim(years: Array) -> Array:
+            """Return a standard exponential number for each of these years."""
+            steps = next(first_steps, None)
+            if steps is None:
+                steps = rng.standard_exponential(small_total.size)
+            return steps[years]
+
+        for years, claims in self._census.from_the_top(self._is_large, step_to_next_claim, small_total.size):
             for ramp, total in totals.items():
                 total[years] += ramp.in_binary(claims)
         return totals
 
 
-def _tabulated(lives: ClaimSum) -> tuple[Quantiles, float]:
-    """Their total, and how far off in money that may be."""
+def _row_of_total(lives: ClaimSum) -> tuple[QuantileRow, float]:
+    """Return the distribution of the total of some lives, and how far off in money it may be."""
     if not lives.claims:
-        return Quantiles([table_row(np.zeros(1), np.ones(1))]), 0.0
-    moments, reach, unit = lives.moments, BERNSTEIN * lives.severity.top / 3, lives.severity.unit or 0.0
-    reach = moments.mean + reach + math.sqrt(reach * reach + 2 * BERNSTEIN * moments.variance)
-    exact = (reach := min(reach, 1.01 * lives.top)) < (_POINTS - 2) * unit
-    step, points = (unit, int(reach / unit) + 2) if exact else (reach / _POINTS, _POINTS)
+        return QuantileRow.of_zero(), 0.0
+    reach = min(bernstein_bound(lives.moments.mean, lives.moments.variance, lives.severity.top), 1.01 * lives.top)
+    unit = lives.severity.unit
+    if unit and reach < (_MOST_POINTS - 2) * unit:
+        step = unit
+        points = int(reach / unit) + 2
+        error = 0.0
+    else:
+        step = reach / _MOST_POINTS
+        points = _MOST_POINTS
+        error = step * (1 + 2 * math.sqrt(lives.claims))
     masses = fft.transform(lives, step, 2 ** points.bit_length(), "mean_preserving", tilt=0.0).masses
-    table = Quantiles([table_row(step * np.arange(masses.size), np.maximum(masses, 0))])
-    return table, 0.0 if exact else step * (1 + 2 * math.sqrt(lives.claims))
+    return QuantileRow.of_atoms(step * np.arange(masses.size), np.maximum(masses, 0)), error

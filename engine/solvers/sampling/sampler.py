@@ -124,7 +124,7 @@ class _Sampler:
         premiums = self._premiums()
         return [
             source.with_table_errors(
-                self._tail.shares(self.distribution, level, premiums, source.bounds_of_parts), level
+                self._tail.contributions(self.distribution, level, premiums, source.bounds_of_parts), level
             )
             for level in self._problem.question.levels
         ]

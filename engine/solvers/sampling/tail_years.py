@@ -1,13 +1,19 @@
-"""Contributions to ES from the weighted years of several scrambles, of which only those near the tail are kept.
+"""The bad years of a weighted sample of a total, and each part's contribution to ES from them.
 
-A risk that alone passes VaR puts its year in the tail. So its part beyond VaR is taken from its own distribution, and
-any tail will do.
+A part's contribution is its mean in the worst 1 - level of years: those past VaR, and as many of those exactly at VaR
+as make up that chance. The sampler draws several independent replicates, whose spread gives the errors. It passes every
+block of years to `TailYears`, which keeps only those that are bad enough to matter.
+
+A part that alone passes VaR puts its year in the tail, whatever the others do. So each part is cut off at a cap above
+every VaR, and what it has past the cap is taken from its own distribution. That holds however heavy its tail is.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,80 +21,132 @@ from engine.core.figure import INFINITE, Figure
 from engine.distributions.replicates import ReplicatedSample
 from engine.numerics import TIE, Array
 
-_ROOM = 3.0  # times the chance past the lowest VaR, and over that past the highest: they will lie between these
-_MOST_KEPT = 2**24  # numbers, after which further years sharpen only the total
-_NEARBY = 0.2  # of the chance past VaR: the years on either side whose mean stands for those at it
-_SINGLE = 1e-7  # the rounding of the amounts, which are kept in single precision
+# Years are kept out to this many times the chance past the lowest VaR, and the cap is at the chance past the highest
+# VaR divided by this. Both are set from the first block alone, so they need this room for every VaR to lie between.
+_ROOM = 3.0
+# The most numbers that are kept. Further years then improve only the distribution of the total.
+_MOST_KEPT = 2**24
+# The years whose chance of being passed is within this share of VaR's stand for those at VaR, if too few are at it.
+_NEARBY = 0.2
+# The relative rounding of the parts, which are kept in single precision.
+_SINGLE_ROUNDING = 1e-7
+
+
+class _KeptYears(NamedTuple):
+    """The bad years of one block of a `replicate`. `parts` has a row for each part, cut off at the cap and scaled."""
+
+    replicate: int
+    totals: Array
+    weights: Array
+    parts: Array
+
+
+@dataclass
+class _ReplicateSums:
+    """Sums over the blocks of one replicate, of their good years as well as their bad ones."""
+
+    weight: float = 0.0
+    weight_of_kept_blocks: float = 0.0
+    excess: float = 0.0  # of the parts over the cap, times their slopes and the years' weights
 
 
 class TailYears:
-    """Each year has its total, its weight and a row for each part of the total, which rises with them by `slopes`.
+    """The years of a sample that matter to ES at some `levels`. Far out, the total rises with its parts by `slopes`.
 
-    The first years set the `cap`, above every VaR at these levels, past which the rows' own distributions take over.
+    The first block sets the floor below which years are dropped, and the `cap` at which the parts are cut off.
     """
 
     def __init__(self, levels: Sequence[float], slopes: Array) -> None:
-        self._chances, self._slopes = (_ROOM * (1 - min(levels)), (1 - max(levels)) / _ROOM), slopes
-        self._floor = self.cap = math.nan
-        self._kept: list[tuple[int, Array, Array, Array]] = []
-        self._sums: dict[
-            int, Array
-        ] = {}  # by scramble: the weight of the years that were kept from, of all, and excess
-        self._unit, self._size = 1.0, 0
+        self._levels = levels
+        self._slopes = slopes
+        self._floor = math.nan
+        self.cap = math.nan
+        self._unit = 1.0  # a power of 2 near the cap, which brings the parts within the range of single precision
+        self._kept: list[_KeptYears] = []
+        self._kept_numbers = 0
+        self._sums: dict[int, _ReplicateSums] = {}
 
-    def add(self, scramble: int, values: Array, weights: Array, rows: Array) -> None:
+    def add(self, replicate: int, totals: Array, weights: Array, parts: Array) -> None:
+        """Take in a block of years. `parts` has a row for each part and a column for each year."""
         if not self._kept:
-            order = np.argsort(-values)
-            ranks = np.searchsorted(np.cumsum(weights[order]), np.multiply(self._chances, weights.sum()))
-            floor, cap = np.append(values[order], 0.0)[ranks].tolist()
-            self._floor, self.cap, self._unit = floor / TIE**16, cap * TIE**16, 2.0 ** math.frexp(cap)[1]
-        far, keeping = np.flatnonzero(values >= self._floor), self._size < _MOST_KEPT or scramble not in self._sums
-        rows, total = rows[:, far], float(weights.sum())
-        excess = self._slopes @ np.maximum(rows - self.cap, 0) @ weights[far]
-        self._sums[scramble] = self._sums.get(scramble, 0.0) + np.array([total * keeping, total, excess])
-        if keeping:
-            self._kept.append(
-                (scramble, values[far], weights[far], (np.minimum(rows, self.cap) / self._unit).astype("f4"))
-            )
-            self._size += far.size * (len(rows) + 4)
+            self._set_floor_and_cap(totals, weights)
+        has_room = self._kept_numbers < _MOST_KEPT or replicate not in self._sums
+        bad = np.flatnonzero(totals >= self._floor)
+        parts = parts[:, bad]
+        block_weight = float(weights.sum())
+        sums = self._sums.setdefault(replicate, _ReplicateSums())
+        sums.weight += block_weight
+        sums.excess += self._slopes @ np.maximum(parts - self.cap, 0) @ weights[bad]
+        if has_room:
+            sums.weight_of_kept_blocks += block_weight
+            scaled_parts = (np.minimum(parts, self.cap) / self._unit).astype(np.float32)
+            self._kept.append(_KeptYears(replicate, totals[bad], weights[bad], scaled_parts))
+            self._kept_numbers += bad.size * (len(parts) + 4)  # a total and a weight each take the room of two parts
 
     @property
     def excess(self) -> Array:
-        """Each scramble's mean of the rows' parts past the cap, added up with their slopes."""
-        return np.array([excess / total for _, total, excess in self._sums.values()])
+        """For each replicate, the mean of the parts' excesses over the cap, added up with their slopes."""
+        return np.array([sums.excess / sums.weight for sums in self._sums.values()])
 
-    def shares(
+    def contributions(
         self,
-        found: ReplicatedSample,
+        total: ReplicatedSample,
         level: float,
         premiums: Sequence[Figure],
-        amounts: Callable[[float], Array | None],
+        bounds_of_parts: Callable[[float], Array | None],
     ) -> list[Figure]:
-        """`premiums` are the rows' own stop-loss premiums at the cap. `amounts` gives what they pass with a chance."""
-        chance, var = 1 - level, found.quantile(level)
-        low, high = (found.quantile(max(1 - chance * (1 + sign * _NEARBY), 0.0)).value for sign in (1, -1))
-        # For the years above VaR, at it and near it: each scramble's weighted sums of each risk's loss, and of 1.
-        sums, edges = np.zeros((3, len(self._sums), len(premiums) + 1)), (var.value / TIE**8, var.value * TIE**8)
-        for scramble, values, weights, rows in self._kept:
-            cut = np.vstack([rows.astype(float) * self._unit, np.ones(values.size)])
-            chosen = values > edges[1], (values >= edges[0]) & (values <= edges[1]), (values >= low) & (values <= high)
-            sums[:, scramble] += (np.array(chosen) * weights) @ cut.T / self._sums[scramble][0]
-        above, tied, near = sums
-        taken = float(np.clip(np.nan_to_num((chance - above[:, -1].mean()) / tied[:, -1].mean()), 0, 1))
-        tail, at_var = above + taken * tied, tied if tied[:, -1].all() else near
-        # Years that a scramble puts on the wrong side of VaR count at each risk's mean there.
-        usual = at_var[:, :-1].sum(axis=0) / (at_var[:, -1].sum() + 1e-300)
-        shares = (tail[:, :-1] + usual * (chance - tail[:, -1:])) / chance
-        # A risk may also be behind years that were too rare to be drawn.
-        undrawn = found.undrawn(var.value)
-        largest = amounts(undrawn / _ROOM**2)
-        most = np.full(usual.size, var.value) if largest is None else np.minimum(largest, var.value)
-        lost = 0.0 if self._floor <= var.value <= self.cap else math.inf
-        return [
-            found.average(each)
-            + premium.times(1 / chance)
-            + Figure(0.0, size * undrawn / chance + lost + _SINGLE * each.mean())
-            if premium.value < math.inf
-            else INFINITE
-            for each, premium, size in zip(shares.T, premiums, most, strict=True)
-        ]
+        """Return each part's contribution to ES at a level, given the sample's distribution of the `total`.
+
+        `premiums` are the parts' own stop-loss premiums at the cap. `bounds_of_parts` gives roughly what each part
+        exceeds with a chance, if that is known.
+        """
+        chance = 1 - level
+        var = total.quantile(level).value
+        by_part = self._capped_contributions(total, var, chance, len(premiums)).T
+
+        # A part may also be behind years that were too rare to be drawn.
+        undrawn_chance = total.undrawn(var)
+        bounds = bounds_of_parts(undrawn_chance / _ROOM**2)
+        undrawn_sizes = np.full(len(premiums), var) if bounds is None else np.minimum(bounds, var)
+        out_of_range = 0.0 if self._floor <= var <= self.cap else math.inf
+
+        figures = []
+        for estimates, premium, size in zip(by_part, premiums, undrawn_sizes, strict=True):
+            error = size * undrawn_chance / chance + out_of_range + _SINGLE_ROUNDING * estimates.mean()
+            figure = total.average(estimates) + premium.times(1 / chance) + Figure(0.0, error)
+            figures.append(figure if premium.value < math.inf else INFINITE)
+        return figures
+
+    def _set_floor_and_cap(self, totals: Array, weights: Array) -> None:
+        chances = np.array([_ROOM * (1 - min(self._levels)), (1 - max(self._levels)) / _ROOM])
+        worst_first = np.argsort(-totals)
+        ranks = np.searchsorted(np.cumsum(weights[worst_first]), chances * weights.sum())
+        floor, cap = np.append(totals[worst_first], 0.0)[ranks].tolist()
+        self._floor = floor / TIE**16
+        self.cap = cap * TIE**16
+        _, exponent = math.frexp(cap)
+        self._unit = 2.0**exponent
+
+    def _capped_contributions(self, total: ReplicatedSample, var: float, chance: float, parts: int) -> Array:
+        """Return each capped part's mean in the worst years, with a row for each replicate."""
+        near_low = total.quantile(max(1 - chance * (1 + _NEARBY), 0.0)).value
+        near_high = total.quantile(max(1 - chance * (1 - _NEARBY), 0.0)).value
+        tied_low, tied_high = var / TIE**8, var * TIE**8
+
+        # For the years above VaR, at it and near it, and for each replicate: E[part; those years] for each part, and
+        # then in the last column their chance.
+        means = np.zeros((3, len(self._sums), parts + 1))
+        for replicate, totals, weights, scaled_parts in self._kept:
+            parts_and_one = np.vstack([scaled_parts.astype(float) * self._unit, np.ones(totals.size)])
+            is_tied = (totals >= tied_low) & (totals <= tied_high)
+            is_near = (totals >= near_low) & (totals <= near_high)
+            chosen_weights = np.array([totals > tied_high, is_tied, is_near]) * weights
+            means[:, replicate] += chosen_weights @ parts_and_one.T / self._sums[replicate].weight_of_kept_blocks
+        above, tied, near = means
+
+        share_of_tied = float(np.clip(np.nan_to_num((chance - above[:, -1].mean()) / tied[:, -1].mean()), 0, 1))
+        worst = above + share_of_tied * tied
+        # Years that a replicate puts on the wrong side of VaR count at each part's mean there.
+        at_var = tied if tied[:, -1].all() else near
+        means_at_var = at_var[:, :-1].sum(axis=0) / (at_var[:, -1].sum() + 1e-300)
+        return (worst[:, :-1] + means_at_var * (chance - worst[:, -1:])) / chance
