@@ -110,20 +110,23 @@ class PartialSums:
         return self._sums[n]
 
     def _add_claim(self) -> None:
-        """Append the sum of one claim more."""
+        """Append the sum of one claim more. Nothing is stored until the end, since listing atoms can be stopped."""
         n = len(self._sums)
         rows = 2 if self._is_listing else 1
         size = self._sum_rows.shape[1] + self._claim_rows.shape[1] - 1
         length = fft.next_fast_len(size, real=True)
         spectra = fft.rfft(self._sum_rows[:rows], length) * fft.rfft(self._claim_rows[:rows], length)
-        self._sum_rows = fft.irfft(spectra, length)[:, : min(size, self._points)]
+        sum_rows = fft.irfft(spectra, length)[:, : min(size, self._points)]
 
         latest_atoms = self._sums[-1].atoms
-        if n > 1 and latest_atoms.pairs(self._claim_atoms, self.reach).sum() > MOST_ATOM_PAIRS:
-            self._is_listing = False
+        is_too_long = n > 1 and latest_atoms.pairs(self._claim_atoms, self.reach).sum() > MOST_ATOM_PAIRS
+        is_listing = self._is_listing and not is_too_long
         atoms = Atoms.none()
-        masses = self._sum_rows[0]
-        if self._is_listing:
+        masses = sum_rows[0]
+        if is_listing:
             atoms = latest_atoms.plus(self._claim_atoms, self.reach, MOST_ATOM_PAIRS)
-            masses = masses - self._sum_rows[1]
+            masses = masses - sum_rows[1]
+
+        self._sum_rows = sum_rows
+        self._is_listing = is_listing
         self._sums.append(PartialSum(atoms, Histogram(n * self._offset - self._step / 2, self._step, masses)))
