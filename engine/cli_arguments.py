@@ -13,8 +13,8 @@ from typing import Any, NoReturn
 from engine.analyses.fitting.choices import CHOICES
 from engine.analyses.fitting.frequency_fit import COUNT_FAMILIES
 from engine.errors import ModelError, quoted, shortened
-from engine.files.claims.options import DOUBTS
-from engine.files.models.choices import TABLE_DOUBTS
+from engine.files.claims.options import ACCEPT_KEYWORDS
+from engine.files.models.choices import TABLE_ACCEPT_VALUES
 from engine.model.tables import TABLES
 from engine.version import __version__
 
@@ -74,7 +74,9 @@ def _add_fit_flags(fit: argparse.ArgumentParser) -> None:
     fit.add_argument("--column", metavar="NAME", help="the amounts, by heading or number from 1; A+B adds, * takes all")
     fit.add_argument("--date-column", metavar="NAME", help='the dates or years, or "none"')
     fit.add_argument("--date-order", choices=["dmy", "ymd"], help="whether a two-digit year is last or first")
-    fit.add_argument("--accept", action="append", default=[], choices=DOUBTS, help="go on despite this question")
+    fit.add_argument(
+        "--accept", action="append", default=[], choices=ACCEPT_KEYWORDS, help="go on despite this question"
+    )
     fit.add_argument("--where", action="append", default=[], metavar="COLUMN=VALUE", help="only rows with this value")
     for choice in CHOICES:
         settings: dict[str, Any] = {"help": choice.help} | _SETTINGS_BY_KIND[choice.kind]
@@ -103,6 +105,6 @@ def _add_table_flags(table: argparse.ArgumentParser) -> None:
     ):
         table.add_argument(f"--{name}", action="append", default=[], metavar=metavar, help=help_text)
     table.add_argument(
-        "--accept", action="append", default=[], choices=TABLE_DOUBTS, help="go on despite this question"
+        "--accept", action="append", default=[], choices=TABLE_ACCEPT_VALUES, help="go on despite this question"
     )
     table.add_argument("--save", type=Path, metavar="OUT", help="write a study with the table")

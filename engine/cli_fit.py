@@ -44,7 +44,7 @@ def fit_command(arguments: argparse.Namespace) -> str:
     claims = Claims.read(table)
     risk = FrozenTable({**NEW_RISK, "claims": table})
     fitting = fit(claims, arguments.frequency)
-    split_column = column_names(reading)[reading.body.named(arguments.split_by)] if arguments.split_by else None
+    split_column = column_names(reading)[reading.body.column_named(arguments.split_by)] if arguments.split_by else None
     parts = split(risk, claims, split_column, arguments.frequency) if split_column else Split([], [], [])
     if arguments.save:
         save_risks(parts.risks or [_with_best_fit(risk, fitting)], arguments.save, arguments.file)

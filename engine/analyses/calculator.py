@@ -130,7 +130,7 @@ class Calculator:
         if (old.setup, old.question) != (new.setup, new.question):
             return
         unchanged: set[Risk | None] = set(new.risks)
-        if old.substance == new.substance:
+        if old.unlabelled_table == new.unlabelled_table:
             unchanged.add(None)
 
         def still_valid(results: _ResultCache) -> _ResultCache:

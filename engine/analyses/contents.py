@@ -79,7 +79,7 @@ class Contents:
     notes: str
 
     @property
-    def substance(self) -> FrozenTable:
+    def unlabelled_table(self) -> FrozenTable:
         """The study's table without its labels, on which no figure depends."""
         table = self.table
         for label in LABELS:

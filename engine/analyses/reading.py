@@ -14,7 +14,7 @@ from engine.analyses.contents import LABELS, Contents, Risk, model_of
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
-from engine.core.progress import shared
+from engine.core.progress import computed_once
 from engine.distributions.effort import DIGITS, Effort
 from engine.distributions.question import AMOUNTS, LEVELS, Question
 from engine.errors import ModelError, quoted, within
@@ -74,7 +74,9 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
             multipliers = read_part(table, "factors", lambda weights: read_weights(weights, factors))
             risk = earlier_risks.get((table, name, multipliers))
             if risk is None:
-                make = earlier_makers.get(model_of(table, multipliers)) or shared(read_risk_model(table, *multipliers))
+                make = earlier_makers.get(model_of(table, multipliers)) or computed_once(
+                    read_risk_model(table, *multipliers)
+                )
                 risk = Risk(table, name, multipliers, make, _inputs(table, OF_RISKS))
             risks.append(risk)
     return tuple(risks)

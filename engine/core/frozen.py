@@ -113,7 +113,7 @@ def remembered(items: Sequence[Any], key: Hashable, compute: Callable[[], Any]) 
     return cache[key]
 
 
-def latest(items: Sequence[Any], key: Hashable, basis: object, compute: Callable[[], Derived]) -> Derived:
+def remembered_for_basis(items: Sequence[Any], key: Hashable, basis: object, compute: Callable[[], Derived]) -> Derived:
     """Do as `remembered` does, for a result that also depends on some `basis`. Only that for the last basis is kept."""
     slot: list[tuple[object, Derived]] = remembered(items, key, list)  # it has one entry at most
     for cached_basis, cached in slot[:]:

@@ -65,7 +65,7 @@ def relayed(change: Callable[[Progress], Progress]) -> Iterator[None]:
             yield
 
 
-def shared(compute: Callable[[], Result]) -> Callable[[], Result]:
+def computed_once(compute: Callable[[], Result]) -> Callable[[], Result]:
     """Return a function that runs `compute` when it is first called, and gives the same result ever after.
 
     Only one thread computes at a time. Any other waits for it, and can still be cancelled while it waits.

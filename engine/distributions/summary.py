@@ -101,11 +101,11 @@ class Summary:
         }
 
 
-class Shortfall(str):
+class DigitsWarning(str):
     """A warning that only names the figures that miss their digits. Each of those is marked wherever it is shown."""
 
 
-class Settled(str):
+class DigitsNote(str):
     """A note, which is not a warning, of how many digits every figure has."""
 
     digits: int
@@ -124,12 +124,12 @@ def measure(
     reference: LossDistribution | None = None,
     approximate: bool = False,
     further: Sequence[Named] = (),
-    dear: bool = False,
+    digits_are_costly: bool = False,
 ) -> Summary:
     """Read the figures off a distribution, and check them and any `further` figures of the caller's.
 
     With a `reference`, each error is the distance from that distribution's figure. An `approximate` method is not held
-    to the digits. `dear` says that digits are costly: unless the user has asked for some, the summary then settles for
+    to the digits. If `digits_are_costly` and the user has asked for none, the summary settles for
     as many as its figures have, if that is at least `FEWEST_DIGITS`.
     """
     levels, amounts = _rows(distribution, question, reference)
@@ -150,13 +150,13 @@ def measure(
     moments = [(f"the {MOMENT_NAMES[key]}", figure) for key, figure in distribution.moments.figures.items()]
     held_to_digits = [*([] if approximate else figures), *moments, *further]
     digits = question.digits
-    may_settle = dear and not question.effort.patient and not question.effort.is_first_look
+    may_settle = digits_are_costly and not question.effort.patient and not question.effort.is_first_look
     if may_settle and _digits_held(held_to_digits) < digits:
         digits = max(_digits_held(held_to_digits), FEWEST_DIGITS)
         rough = [label for label, figure in held_to_digits if not figure.meets(FEWEST_DIGITS)]
-        warnings.append(Shortfall(f"Short of {digits} digits: {listed(rough)}.") if rough else Settled(digits))
+        warnings.append(DigitsWarning(f"Short of {digits} digits: {listed(rough)}.") if rough else DigitsNote(digits))
     else:
-        warnings += shortfalls(held_to_digits, digits)
+        warnings += digit_warnings(held_to_digits, digits)
 
     warnings += _inconsistencies(levels, amounts, (reference or distribution).bounds[1], distribution.moments)
     description = distribution.describe()
@@ -165,10 +165,10 @@ def measure(
     )
 
 
-def shortfalls(named: Sequence[Named], digits: int) -> list[str]:
+def digit_warnings(named: Sequence[Named], digits: int) -> list[str]:
     """Return the warning, if one is due, that some figures miss the digits asked for. A first look never gets one."""
     short = [label for label, figure in named if digits > FIRST_LOOK.digits and not figure.meets(digits)]
-    return [Shortfall(f"Short of the {digits} digits asked for: {listed(short)}.")] if short else []
+    return [DigitsWarning(f"Short of the {digits} digits asked for: {listed(short)}.")] if short else []
 
 
 def roughness(distributions: Sequence[LossDistribution], question: Question) -> float:
@@ -182,7 +182,7 @@ def roughness(distributions: Sequence[LossDistribution], question: Question) -> 
     return max(math.inf if math.isnan(error) else error for error in errors)
 
 
-def plain(value: float) -> float | str | None:
+def json_number(value: float) -> float | str | None:
     """Return a number as JSON can hold it: NaN becomes None, and infinity becomes text."""
     if math.isnan(value):
         return None
@@ -195,8 +195,8 @@ def keyed(**figures: Figure) -> dict[str, Any]:
     """Return some figures for JSON, with each value under its name and each error under name_error."""
     table = {}
     for name, figure in figures.items():
-        table[name] = plain(figure.value)
-        table[f"{name}_error"] = plain(figure.error)
+        table[name] = json_number(figure.value)
+        table[f"{name}_error"] = json_number(figure.error)
     return table
 
 

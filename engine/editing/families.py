@@ -76,7 +76,7 @@ def with_family(catalogue: Catalogue, table: Mapping[str, Any], name: str) -> di
     return result
 
 
-def rescaled(counts: Any) -> list[float] | None:
+def counts_as_probabilities(counts: Any) -> list[float] | None:
     """Return the numbers of policies with 0, 1, 2, ... claims as probabilities, or None if they are no such counts.
 
     They may have been pasted with the column of 0, 1, 2, ... beside them. Numbers that add up to 1 need no rescaling.

@@ -37,7 +37,7 @@ _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Target:
+class PasteTarget:
     """The user's selection in the grid, where cells go that have no headings or names to place them.
 
     `rows` run from the first selected one down, as they are shown, and `columns` from the first selected one across,
@@ -50,7 +50,9 @@ class Target:
     chosen: tuple[int, int] = (1, 1)
 
 
-def pasted(rows: Rows, text: str, read: Read, target: Target, figures: Collection[str] = ()) -> tuple[FrozenTable, str]:
+def pasted(
+    rows: Rows, text: str, read: Read, target: PasteTarget, figures: Collection[str] = ()
+) -> tuple[FrozenTable, str]:
     """Return the new draft, and an account for the user of what changed.
 
     `figures` are the headings of the grid's computed results. Pasted columns so headed are passed over.
@@ -107,7 +109,7 @@ def _changes(
     columns: Sequence[Column | None],
     lines: Sequence[Sequence[str]],
     read: Read,
-    target: Target,
+    target: PasteTarget,
     headed: bool,
 ) -> dict[int, dict[Place, Any]]:
     """Return the values that the lines change, by row. Rows past the last are new.
@@ -204,7 +206,7 @@ def _values(
             if not renames or (row < len(rows) and tidy_cell(cell) == tidy_cell(rows.name(row))):
                 continue
             cell = "" if rows.implies(row, values, tidy_cell(cell)) else tidy_cell(cell)
-        for keys, value in rows.understood(row, column, cell, read).items():
+        for keys, value in rows.values_from_text(row, column, cell, read).items():
             if value and isinstance(value, str) and column.parameter.kind not in ("choice", "text"):
                 raise ModelError(f"{simplified(column.heading)}: {getattr(value, 'complaint', 'cannot be read')}")
             if values.get(keys) in ("", None):
@@ -235,7 +237,7 @@ def _same(value: Any, present: Any) -> bool:
 
 def _account(rows: Rows, changes: dict[int, dict[Place, Any]]) -> str:
     """Return what to tell the user of a paste: the grid's own words, or else the names of the rows that it touched."""
-    if changes and (account := rows.account(changes)):
+    if changes and (account := rows.paste_summary(changes)):
         return account
     changed = [rows.name(row) for row in changes if row < len(rows)]
     added = [values.get(NAME) or f"{rows.noun} {row + 1}" for row, values in changes.items() if row >= len(rows)]

@@ -23,7 +23,7 @@ from engine.model.tables.events import SD, Events
 from engine.model.tables.table import MAX_ROWS, NAMES, ROW, SOURCE
 from engine.numerics import Array
 from engine.views.rows import NAME, Changes, Column, Rows
-from engine.views.sheet import Lazily
+from engine.views.sheet import LazySequence
 
 # A column must have a number in every row, so an empty cell of these takes that of another, where it changes nothing.
 _STAND_INS = {"limit": "size", "exposure": "mean"}
@@ -52,7 +52,7 @@ class TableRows(Rows):
 
     @property
     def names(self) -> Sequence[str]:
-        return Lazily(len(self), self.name)
+        return LazySequence(len(self), self.name)
 
     def located(self, keys: Place) -> tuple[int | None, Place]:
         """Return the row and the column's keys for a fault's place, such as ("rate", "row", 7) or just ("rate",)."""
@@ -121,7 +121,7 @@ class TableRows(Rows):
         return self.draft.edited(self.place, table)
 
     @property
-    def too_wide(self) -> list[int]:
+    def rows_with_too_large_sd(self) -> list[int]:
         """The rows of the events whose standard deviation (sd) is larger than any beta distribution allows."""
         wrong = (fault.rows for fault in self.table.faults if fault.key == SD.name)
         return [k for rows in wrong for k in np.flatnonzero(rows & (self.table[SD.name] > 0)).tolist()]
@@ -129,7 +129,7 @@ class TableRows(Rows):
     def with_largest_sds(self) -> FrozenTable:
         """Return the draft with each sd that is too large lowered to the largest that its event can have."""
         assert isinstance(self.table, Events)
-        changes: Changes = {row: {(SD.name,): self.table.largest_sd(row)} for row in self.too_wide}
+        changes: Changes = {row: {(SD.name,): self.table.largest_sd(row)} for row in self.rows_with_too_large_sd}
         noun = "sds" if len(changes) > 1 else "sd"
         return self._recorded(self.changed(changes), f"with {len(changes):,} {noun} lowered")
 
@@ -187,7 +187,7 @@ def without_table(risk: FrozenTable) -> FrozenTable:
     return FrozenTable({**risk, **dict.fromkeys(TABLES), **NEW_RISK})
 
 
-def with_table_apart(draft: FrozenTable, index: int, earlier: FrozenTable) -> FrozenTable:
+def with_table_as_new_risk(draft: FrozenTable, index: int, earlier: FrozenTable) -> FrozenTable:
     """Return the draft with one risk's table moved to a new risk, and that risk restored to its `earlier` state."""
     table = table_of(draft["risk"][index])
     assert table

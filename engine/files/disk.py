@@ -132,7 +132,7 @@ def plain_lines(text: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a\x00")
 
 
-def patiently(change: Callable[[], object]) -> None:
+def retry_while_locked(change: Callable[[], object]) -> None:
     """Call `change`, and try again for a short while if it raises PermissionError.
 
     Windows refuses to replace or remove an open file, and a virus scanner or OneDrive opens each new one.
@@ -159,7 +159,7 @@ def write_atomically(path: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         if target.is_file():
             shutil.copymode(target, temporary)
-        patiently(lambda: temporary.replace(target))
+        retry_while_locked(lambda: temporary.replace(target))
     except OSError as error:
         hint = ""
         if isinstance(error, PermissionError):
@@ -167,4 +167,4 @@ def write_atomically(path: Path, data: bytes) -> None:
         raise ModelError(f"{path} could not be written ({error.strerror}).{hint}") from None
     finally:
         with suppress(OSError):
-            patiently(lambda: temporary.unlink(missing_ok=True))
+            retry_while_locked(lambda: temporary.unlink(missing_ok=True))

@@ -199,7 +199,7 @@ class Integration(LossDistribution):
 
     def _fit_octaves(self, lowest: int, highest: int) -> None:
         """Tabulate `_claim_drop` for the frequencies from 2^lowest to 2^(highest + 1)."""
-        edges = refine(self._claim_drop, 2.0 ** np.arange(lowest, highest + 2), 0.0, 1e-11, most=600)
+        edges = refine(self._claim_drop, 2.0 ** np.arange(lowest, highest + 2), 0.0, 1e-11, max_panels=600)
         fitted = Panels.fit(self._claim_drop, edges)
         for k in range(lowest, highest + 1):
             first, last = np.searchsorted(edges, [2.0**k, 2.0 ** (k + 1)])

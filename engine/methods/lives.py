@@ -37,7 +37,9 @@ class LatticeLives:
     def mean(self) -> float:
         """The mean of the total on the lattice."""
         census = self._census
-        return self._step * float((census.counts * census.chances) @ (self._points + self._shares)[census.places])
+        return self._step * float(
+            (census.counts * census.chances) @ (self._points + self._shares)[census.amount_indices]
+        )
 
     def rates(self, size: int) -> Array:
         """Return De Pril's signed rates at the first `size` points, for the lives that are not likely."""
@@ -72,8 +74,8 @@ class LatticeLives:
     def _row_masses(self, row: int, size: int) -> Array:
         """Return up to `size` masses of the total of one row's lives."""
         census = self._census
-        point = self._points[census.places[row]]
-        share = self._shares[census.places[row]]
+        point = self._points[census.amount_indices[row]]
+        share = self._shares[census.amount_indices[row]]
         chance = census.chances[row]
         count = int(census.counts[row])
         points = np.minimum([0, point, point + 1], size).astype(int)

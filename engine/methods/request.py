@@ -8,7 +8,7 @@ from engine.core.parameters import POSITIVE, Parameter, Range
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.model.compound import ClaimSum
-from engine.model.inflated import AnyCompound, steady
+from engine.model.inflated import AnyCompound, without_factor
 from engine.model.severity.discretise import DISCRETISATIONS
 
 # The most points that any lattice may have.
@@ -48,7 +48,7 @@ class Request:
     @property
     def compound(self) -> ClaimSum:
         """The model as a plain sum of claims. One with a random factor on its amounts raises a `ModelError`."""
-        return steady(self.model, "this method")
+        return without_factor(self.model, "this method")
 
     def within_reach(self) -> Request:
         """Return the request without amounts so remote that reaching them would make a chosen lattice too coarse."""

@@ -58,10 +58,10 @@ _MOST_LISTED_CLAIMS = 1e6
 class Multiples(NamedTuple):
     """De Pril's terms. Each has a signed rate, for a claim of so many `times` the severity's amount at one index.
 
-    `places` holds those indices.
+    `amount_indices` holds those indices.
     """
 
-    places: Array
+    amount_indices: Array
     times: Array
     rates: Array
 
@@ -99,14 +99,14 @@ class Census(ClaimSum):
         return float(self.counts[self.chances == 1].sum()), float(self.counts.sum())
 
     def mapped(self, ramp: Ramp) -> ClaimSum:
-        return Census.of(ramp(self.severity.amounts)[self.places], self.chances, self.counts)
+        return Census.of(ramp(self.severity.amounts)[self.amount_indices], self.chances, self.counts)
 
     def franchised(self, franchise: float) -> ClaimSum:
         paid = self.amounts * (self.amounts > franchise * TIE)
         return Census.of(paid, self.chances, self.counts) if franchise else self
 
     @cached_property
-    def places(self) -> Array:
+    def amount_indices(self) -> Array:
         """The index of each row's amount among the severity's distinct amounts."""
         return np.cumsum(np.diff(self.amounts, prepend=0.0) > 0) - 1
 
@@ -147,13 +147,13 @@ class Census(ClaimSum):
 
     @cached_property
     def most_of_each(self) -> Array:
-        return np.bincount(self.places, self.counts)
+        return np.bincount(self.amount_indices, self.counts)
 
     @cached_property
     def multiples(self) -> Multiples:
         """De Pril's terms for the lives that are not likely, added up over the rows that have the same amount."""
         rows = np.flatnonzero(self.chances <= LIKELY)
-        places = self.places[rows]
+        places = self.amount_indices[rows]
         odds = self.chances[rows] / (1 - self.chances[rows])
         terms = self.counts[rows] * odds  # count x (q / p)^k, for the rows that still matter
         least_term = _NEGLIGIBLE_TERMS * min(self.claims, 1.0) / self.amounts.size
@@ -218,7 +218,7 @@ class Census(ClaimSum):
 
     def count_chances(self, place: int) -> Array:
         """Return the chances of 0, 1, 2, ... claims of the amount that has this index in the severity."""
-        rows = slice(*np.searchsorted(self.places, [place, place + 1]))
+        rows = slice(*np.searchsorted(self.amount_indices, [place, place + 1]))
         chances = self.chances[rows]
         counts = self.counts[rows]
         mean = float(chances @ counts)
@@ -331,14 +331,14 @@ class Census(ClaimSum):
         count_variances = self.uncorrected.frequency.moments.mean * self.uncorrected.severity.masses
         if -np.log1p(2 * count_variances).sum() / 2 < _LOG_LIGHTEST_LIST or self.claims > _MOST_LISTED_CLAIMS:
             return None
-        commonest_first = np.argsort(-np.bincount(self.places, self.counts * self.chances), kind="stable")
+        commonest_first = np.argsort(-np.bincount(self.amount_indices, self.counts * self.chances), kind="stable")
         lists = []
         for place in commonest_first[:_LISTED_AMOUNTS].tolist():
             tell()
             chances = self.count_chances(place)
             atoms = Atoms(self.severity.amounts[place] * np.arange(chances.size), chances)
             lists.append(atoms.where(chances > _LIGHTEST_ATOM * min(self.claims, 1.0)))
-        others = np.isin(self.places, commonest_first[_LISTED_AMOUNTS:])
+        others = np.isin(self.amount_indices, commonest_first[_LISTED_AMOUNTS:])
         if others.any():
             chances = self.chances[others]
             counts = self.counts[others]

@@ -141,12 +141,12 @@ class ClaimSum(ABC):
     @property
     def rounding(self) -> float:
         """The relative error that the laws of the count and of the claims can put in the tail of the total."""
-        return SPECIAL_FUNCTION_ERROR + self.uncorrected.frequency.doubt * (_EXTRA_CLAIMS + self.claims)
+        return SPECIAL_FUNCTION_ERROR + self.uncorrected.frequency.relative_error * (_EXTRA_CLAIMS + self.claims)
 
     @property
-    def table_doubt(self) -> float:
+    def table_error(self) -> float:
         """The relative error from claims that are read off a table. Those errors keep the mean, so most cancel."""
-        return self.severity.doubt * (2 + math.sqrt(self.claims))
+        return self.severity.relative_error * (2 + math.sqrt(self.claims))
 
     @cached_property
     def median_claim(self) -> float:

@@ -72,8 +72,8 @@ class IndependentSum(InvertibleLoss):
         return max((part.rounding for part in self.parts), default=SPECIAL_FUNCTION_ERROR)
 
     @cached_property
-    def table_doubt(self) -> float:  # type: ignore[override]
-        return max((part.table_doubt for part in self.parts), default=0.0)
+    def table_error(self) -> float:  # type: ignore[override]
+        return max((part.table_error for part in self.parts), default=0.0)
 
     @cached_property
     def has_atoms(self) -> bool:  # type: ignore[override]
@@ -101,7 +101,7 @@ class IndependentSum(InvertibleLoss):
         return int(2 ** (risks // 3).bit_length())
 
     @property
-    def likenesses(self) -> tuple[InvertibleLoss, ...]:
+    def similar_sums(self) -> tuple[InvertibleLoss, ...]:
         """Independent sums whose claims cluster as this loss's do, which here is the sum itself."""
         return (self,)
 
@@ -173,7 +173,7 @@ class IndependentSum(InvertibleLoss):
         parts_with_atoms = sum(part.uncorrected.severity.atomic.amounts.size > 0 for part in self.parts)
         budget = pairs // max(parts_with_atoms, 1)
         lists = sorted((part.atomic_years(reach, budget) for part in self.parts), key=lambda atoms: atoms.masses.size)
-        return reduce(partial(Atoms.plus, reach=reach, most=budget), lists)
+        return reduce(partial(Atoms.plus, reach=reach, budget=budget), lists)
 
     @limits_allowed
     def beside_one_claim(self, reach: float) -> dict[int, Atoms]:

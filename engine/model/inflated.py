@@ -95,7 +95,7 @@ class Inflated:
     @property
     def proportional(self) -> bool:
         """Whether the year's total is simply the usual one times the multiplier."""
-        return len(self.ramp.straights) == 1 and not self.franchise
+        return len(self.ramp.joined_stretches) == 1 and not self.franchise
 
     @property
     def claims(self) -> float:
@@ -133,7 +133,7 @@ def under(compound: ClaimSum, franchise: float, terms: Iterable[Ramp]) -> ClaimS
     return reduce(lambda claims, ramp: claims.mapped(ramp), terms, compound.franchised(franchise))
 
 
-def steady(compound: AnyCompound, what: str) -> ClaimSum:
+def without_factor(compound: AnyCompound, what: str) -> ClaimSum:
     """Return a total that has no factor on amounts, or raise a ModelError that says `what` cannot follow one."""
     if isinstance(compound, Inflated):
         raise ModelError(f"{what} cannot follow the factor {quoted(compound.factor.name)} on this risk's amounts")

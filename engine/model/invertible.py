@@ -37,10 +37,10 @@ class InvertibleLoss(ABC):
     has_density: bool
     unit: float | None  # the step of a lattice on which all the atoms lie, if there is one
     rounding: float  # the relative error that the laws of the counts and the claims can put in a tail
-    table_doubt: float  # the same from claims that are read off a table
+    table_error: float  # the same from claims that are read off a table
 
-    doubt = 0.0  # an absolute error in every probability
-    zero_doubt = 0.0  # the absolute error in the chance of no loss
+    probability_error = 0.0  # an absolute error in every probability
+    zero_error = 0.0  # the absolute error in the chance of no loss
     cancelled = 0.0  # the size of the terms that cancel in 1 minus the transform
     route = ""  # how the transform is found, for the description of the method, if there is anything to say
 
@@ -90,7 +90,7 @@ class InvertibleLoss(ABC):
 
     @property
     @abstractmethod
-    def likenesses(self) -> tuple[InvertibleLoss, ...]:
+    def similar_sums(self) -> tuple[InvertibleLoss, ...]:
         """Independent sums whose claims cluster as this loss's do."""
 
     @property

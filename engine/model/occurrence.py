@@ -38,7 +38,7 @@ def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
     compound = compound.occurrences
     chances = _chance_of_any(compound.frequency, compound.severity.sf(x))
     table_error = compound.frequency.moments.mean * compound.severity.sf_error(x)
-    return chances, (_ROUNDING + compound.severity.doubt) * chances + table_error
+    return chances, (_ROUNDING + compound.severity.relative_error) * chances + table_error
 
 
 def _chance_of_any(frequency: Frequency, chances: Array) -> Array:
@@ -59,7 +59,7 @@ def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
 
     def values(scores: Array) -> Array:
         chances = _chance_of_any(frequency, ground.sf(x[:, None] / compound.multiplier(compound.factor.at(scores))))
-        return np.array([chances, (_ROUNDING + ground.doubt) * chances])
+        return np.array([chances, (_ROUNDING + ground.relative_error) * chances])
 
     return normal_mean(values, lambda means: _TOLERANCE * means, max(_MOST_VALUES // x.size, _LEAST_VALUE_BUDGET))
 
@@ -102,8 +102,8 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
     log_levels -= EPS + 1e-14 * np.abs(log_levels)
     # The chance with which one claim exceeds each quantile.
     chances = first_where(lambda u: (u > 1) | (frequency.log_pgf(np.minimum(u, 1.0)) < log_levels), log_levels.shape)
-    table_error = severity.sf_error(severity.isf(chances)) if severity.doubt else 0.0
-    chance_errors = chances * (_ROUNDING + severity.doubt - 2 * EPS / log_levels) + table_error
+    table_error = severity.sf_error(severity.isf(chances)) if severity.relative_error else 0.0
+    chance_errors = chances * (_ROUNDING + severity.relative_error - 2 * EPS / log_levels) + table_error
     chances = np.array([chances, chances + chance_errors])  # the second row shows the effect of the error
     amounts = np.where(chances < severity.positive_mass, severity.isf(np.minimum(chances, severity.positive_mass)), 0.0)
     next_atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE**2)]

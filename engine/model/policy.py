@@ -84,7 +84,7 @@ def _read_terms(table: Any) -> _PolicyTerms:
     return _PolicyTerms(float(as_typed(values["franchise"] / growth)), ramps)
 
 
-def paying(table: Any) -> tuple[float, Ramp]:
+def franchise_and_terms(table: Any) -> tuple[float, Ramp]:
     """Return a policy's franchise on a claim before inflation, and all its other terms as one function."""
     franchise, ramps = _read_terms(table)
     return franchise, reduce(lambda inner, outer: outer.of(inner), ramps)

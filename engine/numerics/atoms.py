@@ -76,20 +76,20 @@ class Atoms:
         """Return, for each atom of the other list, how many of these make a sum of at most `reach` with it."""
         return np.searchsorted(self.amounts, reach * TIE - other.amounts, side="right")
 
-    def plus(self, other: Atoms, reach: float, most: int) -> Atoms:
+    def plus(self, other: Atoms, reach: float, budget: int) -> Atoms:
         """Return the atoms up to `reach` of the sum of two independent losses.
 
-        If that takes more than `most` pairs of atoms, only the heaviest pairs are listed and the rest count as lost.
+        If that takes more than `budget` pairs of atoms, only the heaviest pairs are listed and the rest count as lost.
         """
         tell()
         counts = self.pairs(other, reach)  # how many of these atoms each of the other's is paired with
         lost = self.lost * max(other.masses.sum() + other.lost, 1.0) + other.lost * max(self.masses.sum(), 1.0)
-        over_budget = counts.sum() > max(most, self.masses.size, other.masses.size)
+        over_budget = counts.sum() > max(budget, self.masses.size, other.masses.size)
         if over_budget:
             # All the mass within reach counts as lost at first, and what is listed is taken off below.
             lost += other.masses @ np.append(0, np.cumsum(self.masses))[counts]
             heaviest_first = np.argsort(-self.masses)
-            counts = _heaviest_pairs(self.masses[heaviest_first], other.masses, most // _PARTIAL_BUDGET_DIVISOR)
+            counts = _heaviest_pairs(self.masses[heaviest_first], other.masses, budget // _PARTIAL_BUDGET_DIVISOR)
         rank = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
         indices = heaviest_first[rank] if over_budget else rank
         amounts = self.amounts[indices] + np.repeat(other.amounts, counts)

@@ -47,15 +47,17 @@ def nodes(left: Array, right: Array, order: int) -> tuple[Array, Array]:
     return left[:, None] + half * (1 + points), half * weights
 
 
-def refine(function: Function, edges: Array, floor: float = 0.0, tolerance: float = 1e-12, most: int = 4000) -> Array:
+def refine(
+    function: Function, edges: Array, floor: float = 0.0, tolerance: float = 1e-12, max_panels: int = 4000
+) -> Array:
     """Return the edges, with panels halved until a polynomial of degree 16 matches the function on each.
 
     The tolerance is relative to the function's size on the panel, and differences below `floor` are ignored. The
-    halving stops early rather than try more than `most` panels in all.
+    halving stops early rather than try more than `max_panels` panels in all.
     """
     all_edges = [edges]
     left, right = edges[:-1], edges[1:]
-    trials_left = most
+    trials_left = max_panels
     while 0 < left.size < trials_left:
         tell()
         trials_left -= left.size

@@ -149,7 +149,7 @@ class Ramp:
         return tuple(stretches)
 
     @property
-    def straights(self) -> list[Stretch]:
+    def joined_stretches(self) -> list[Stretch]:
         """The stretches, with neighbours of the same slope joined into one."""
         runs = (list(run) for _, run in groupby(self.stretches, key=lambda stretch: stretch.slope))
         return [Stretch(run[0].left, run[-1].right, run[-1].slope) for run in runs]

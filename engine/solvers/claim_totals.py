@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from engine.distributions.effort import Effort
-from engine.methods.auto.totals import InflatedTotal, Summed, automatic
+from engine.methods.auto.totals import InflatedTotal, InvertedTotal, automatic
 from engine.model.compound import ClaimSum
-from engine.model.inflated import AnyCompound, steady
+from engine.model.inflated import AnyCompound, without_factor
 from engine.model.invertible import InvertibleLoss
 from engine.numerics.piecewise import WHOLE, Ramp
 
@@ -30,7 +30,7 @@ class ClaimTotals:
     @property
     def compound(self) -> ClaimSum:
         """The claims, for a solver that has checked that no factor acts on their amounts."""
-        return steady(self.claims, "this method")
+        return without_factor(self.claims, "this method")
 
     def after(self, ramp: Ramp) -> ClaimTotals:
         """Return the store for what a function leaves of each claim."""
@@ -42,14 +42,14 @@ class ClaimTotals:
         """Return the total of a function of each claim, as a sum of claims in its own right."""
         return self.after(ramp).claims
 
-    def of(self, ramp: Ramp) -> Summed | InflatedTotal:
+    def of(self, ramp: Ramp) -> InvertedTotal | InflatedTotal:
         """Return the distribution of that total, by the automatic method."""
         return self.once(ramp, lambda: automatic([self.part(ramp)], self.effort))
 
     def model(self, ramp: Ramp) -> InvertibleLoss:
         """Return that total as the automatic method sees it. No factor may act on the amounts."""
         total = self.of(ramp)
-        assert isinstance(total, Summed)
+        assert isinstance(total, InvertedTotal)
         return total.model
 
     def once(self, key: object, compute: Callable[[], Result]) -> Result:

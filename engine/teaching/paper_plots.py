@@ -2,8 +2,9 @@
 
 The papers are Shevchenko (2010) and Embrechts and Frei (2009). They compare methods for a compound Poisson loss:
 Panjer's recursion and the fast Fourier transform (FFT), which both put claims on a lattice with some step, and
-approximations and simulation. `case(mean, ...)` gives the model with that mean count, by default with lognormal(0, 2)
-claims, and its `reference` is the accurate distribution. VaR is the 99.9% quantile unless other levels are given.
+approximations and simulation. `compound_poisson_request(mean, ...)` gives the model with that mean count, by default
+with lognormal(0, 2) claims, and its `reference` is the accurate distribution. VaR is the 99.9% quantile unless other
+levels are given.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ from engine.distributions.question import Question
 from engine.methods import approximations, fft, monte_carlo, panjer
 from engine.methods.request import Request
 from engine.numerics import limits_allowed
-from engine.teaching.paper_tables import SHEVCHENKO_TABLE_3, TABLES, case, table_sheet
+from engine.teaching.paper_tables import SHEVCHENKO_TABLE_3, TABLES, compound_poisson_request, table_sheet
 from engine.views.chart import Chart, Line
 from engine.views.sheet import Sheet
 
@@ -28,7 +29,7 @@ _PLOTTED_POINTS = 256  # on each line of errors, which is thinned to so many
 
 def _shevchenko_figure_1() -> list[Chart]:
     """Chart how the VaR by Panjer's recursion converges as the step shrinks, beside the published values."""
-    request = case(100)
+    request = compound_poisson_request(100)
     steps = np.array(list(SHEVCHENKO_TABLE_3))
     ours = np.array([panjer.recurse(request, step).quantile(0.999).value for step in steps])
     printed = np.array([float(text) for text in SHEVCHENKO_TABLE_3.values()])
@@ -48,7 +49,7 @@ def _shevchenko_figure_2() -> list[Chart]:
     """Chart the exact tail against three approximations, for a heavy and a lighter lognormal severity."""
     charts = []
     for sigma, x in ((2, np.linspace(500, 8000, 200)), (1, np.linspace(120, 280, 200))):
-        request = case(100, family="lognormal", mu=0, sigma=sigma)
+        request = compound_poisson_request(100, family="lognormal", mu=0, sigma=sigma)
         kinds = approximations.Normal, approximations.TranslatedGamma, approximations.SingleLoss
         lines = [Line("Exact", x, request.reference.curve(x).tail)]
         lines += [Line(kind.label, x, kind(request).curve(x).tail, "dash") for kind in kinds]
@@ -62,7 +63,7 @@ def _shevchenko_figure_2() -> list[Chart]:
 
 def _embrechts_frei_figure_1() -> list[Chart]:
     """Chart the density on a short lattice, where the FFT wraps the tail round to the start unless it is tilted."""
-    request = case(20, (), family="pareto", shape=4, scale=3)
+    request = compound_poisson_request(20, (), family="pareto", shape=4, scale=3)
     step = 0.1
     points = 256
     x = step * np.arange(points)
@@ -88,14 +89,26 @@ def _embrechts_frei_figure_2() -> list[Chart]:
     """Chart the wrap-around error with no tilt, for two Pareto severities."""
     levels = (0.99, 0.999, 0.9999)
     return [
-        _aliasing("2a", case(50, levels, family="pareto", shape=1.5, scale=0.5), 1.0, 0.0, (1024, 4096, 16384)),
-        _aliasing("2b", case(5, levels, family="pareto", shape=1, scale=0.1), 1.0, 0.0, (1024, 4096, 16384)),
+        _aliasing(
+            "2a",
+            compound_poisson_request(50, levels, family="pareto", shape=1.5, scale=0.5),
+            1.0,
+            0.0,
+            (1024, 4096, 16384),
+        ),
+        _aliasing(
+            "2b",
+            compound_poisson_request(5, levels, family="pareto", shape=1, scale=0.1),
+            1.0,
+            0.0,
+            (1024, 4096, 16384),
+        ),
     ]
 
 
 def _embrechts_frei_figure_3() -> list[Chart]:
     """Chart the wrap-around error with a tilt and without one."""
-    request = case(20, (0.1, 0.5, 0.9), family="pareto", shape=1, scale=0.1)
+    request = compound_poisson_request(20, (0.1, 0.5, 0.9), family="pareto", shape=1, scale=0.1)
     return [
         _aliasing(title, request, 0.01, tilt, (1024, 2048, 4096))
         for title, tilt in (("3, tilted", 20), ("3, untilted", 0))
@@ -104,7 +117,7 @@ def _embrechts_frei_figure_3() -> list[Chart]:
 
 def _simulation_convergence() -> list[Chart]:
     """Chart the stated and the actual error of a simulated VaR against the number of years. It is from no paper."""
-    request = case(10)
+    request = compound_poisson_request(10)
     years = np.array([10_000, 30_000, 100_000, 300_000, 1_000_000, 3_000_000])
     exact = request.reference.quantile(0.999).value
     estimates = [monte_carlo.compute(request, int(count), seed=1, precision=None).quantile(0.999) for count in years]

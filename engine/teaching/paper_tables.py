@@ -59,7 +59,7 @@ class Check:
         return abs(self.computed - float(self.published)) <= (self.tolerance or _LAST_DIGIT * last_digit)
 
 
-def case(mean: float, levels: tuple[float, ...] = (0.999,), **severity: Any) -> Request:
+def compound_poisson_request(mean: float, levels: tuple[float, ...] = (0.999,), **severity: Any) -> Request:
     """Return a request for the quantiles of a compound Poisson loss with this mean count, ready for any method.
 
     The keywords give the severity as a study file does. By default it is lognormal(0, 2), as in Shevchenko's paper.
@@ -70,7 +70,7 @@ def case(mean: float, levels: tuple[float, ...] = (0.999,), **severity: Any) -> 
 
 def _embrechts_frei_table_1() -> Iterator[Check]:
     """Check the VaR by Panjer's recursion for exponential claims, with each rule and step."""
-    request = case(50, family="exponential", scale=1)
+    request = compound_poisson_request(50, family="exponential", scale=1)
     printed = {"forward": "58 70.0 81.9 84.78", "rounding": "84 84.5 85.1 85.11", "backward": "124 103.0 88.4 85.43"}
     for rule, row in printed.items():
         for step, text in zip((1, 0.5, 0.1, 0.01), row.split(), strict=True):
@@ -80,7 +80,7 @@ def _embrechts_frei_table_1() -> Iterator[Check]:
 
 def _shevchenko_table_2() -> Iterator[Check]:
     """Check single terms of Panjer's recursion: a claim's masses f, and the year's masses g and their sum G."""
-    request = case(100)
+    request = compound_poisson_request(100)
     lattice = panjer.recurse(request, 1.0)
     f = Discretised(request.compound.severity, 1.0).masses(5850)
     rows = {
@@ -105,7 +105,7 @@ SHEVCHENKO_TABLE_3 = {
 
 def _shevchenko_table_3() -> Iterator[Check]:
     """Check how the VaR by Panjer's recursion converges as the step shrinks."""
-    request = case(100)
+    request = compound_poisson_request(100)
     for step, text in SHEVCHENKO_TABLE_3.items():
         yield Check(f"VaR, step {step:g}", text, panjer.recurse(request, step).quantile(0.999).value, _EXACT)
 
@@ -118,7 +118,7 @@ def _shevchenko_table_4() -> Iterator[Check]:
         "forward": "1.92875e-22 2.80718e-21 0.998999719 0.999000163 0.999015958 0.999016392 0.999043605 0.999044022",
     }
     for rule, column in columns.items():
-        lattice = panjer.recurse(case(100), 1.0, rule, least=5915)
+        lattice = panjer.recurse(compound_poisson_request(100), 1.0, rule, least=5915)
         for n, text in zip((0, 1, 5811, 5812, 5848, 5849, 5913, 5914), column.split(), strict=True):
             yield Check(f"G({n}), {rule}", text, lattice.cumulative[n])
 
@@ -132,7 +132,7 @@ def _shevchenko_table_5() -> Iterator[Check]:
     }
     for (name, tilt, tail), column in columns.items():
         for power, text in enumerate(column.split(), 14):
-            lattice = fft.transform(case(100).compound, 0.5, 2**power, tilt=tilt, tail=tail)
+            lattice = fft.transform(compound_poisson_request(100).compound, 0.5, 2**power, tilt=tilt, tail=tail)
             yield Check(f"2^{power} points, {name}", text, lattice.quantile(0.999).value, _EXACT)
 
 
@@ -142,7 +142,7 @@ def _shevchenko_table_7() -> Iterator[Check]:
         "0.9938318 1.0093983 1.0110203 1.0080086 0.9980471 0.9990605 0.9989996 0.9990000",
         "0.9999174 0.9993260 0.9991075 0.9990135 0.9989910 0.9990002 0.9990000 0.9990000",
     )
-    sums = Integration(case(100), None, 1, True).by_cycles(5853.1, 80)
+    sums = Integration(compound_poisson_request(100), None, 1, True).by_cycles(5853.1, 80)
     for name, column, values in zip(("no tail correction", "corrected"), columns, sums, strict=True):
         for cycles, text in zip((2, 3, 4, 5, 10, 20, 40, 80), column.split(), strict=True):
             yield Check(f"K = {cycles}, {name}", text, values[cycles - 1], 1e-7)
@@ -162,7 +162,7 @@ class _PublishedVar(NamedTuple):
 def _every_method(severity: dict[str, Any], *rows: _PublishedVar) -> Iterator[Check]:
     """Check each VaR by integration, Panjer's recursion, the FFT and simulation."""
     for row in rows:
-        request = case(row.mean, **severity)
+        request = compound_poisson_request(row.mean, **severity)
         label = f"mean {row.mean:g}"
         # The papers' lattices are up to a step from the five digits that they print for every method.
         tolerance = 6e-5 * float(row.var)
@@ -206,7 +206,7 @@ def _shevchenko_examples() -> Iterator[Check]:
     lower, upper = interval_ranks(50_000, 0.999)
     yield Check("4.3, lower rank", "49936", lower)
     yield Check("4.3, upper rank", "49964", upper)
-    gamma = TranslatedGamma(case(100))
+    gamma = TranslatedGamma(compound_poisson_request(100))
     for name, text, value in (
         ("mean", "738.9056", gamma.moments.mean),
         ("variance", "298095.7987", gamma.moments.variance),
@@ -225,7 +225,7 @@ _LEVY_AMOUNTS = [1, 10, 100, 1000]
 
 def _levy() -> tuple[Request, Array, dict[int, Array]]:
     """Return Grübel and Hermesmeier's model with Lévy claims, its masses by Panjer, and those by FFT for each tilt."""
-    request = case(20, (), family="levy", scale=1)
+    request = compound_poisson_request(20, (), family="levy", scale=1)
     transforms = {tilt: fft.transform(request.compound, 1.0, 1024, tilt=tilt).masses for tilt in (0, 1, 5, 25)}
     return request, panjer.recurse(request, 1.0, least=1024).masses[:1024], transforms
 

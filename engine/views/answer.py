@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.distributions.summary import Settled, Summary
+from engine.distributions.summary import DigitsNote, Summary
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, level_sheet, moment_cells
 
@@ -28,10 +28,10 @@ class Answer:
 def answer_of(summary: Summary, *lesser: Sheet) -> Answer:
     """Return the headline of one distribution: its VaR and ES, its moments, and its figures at the amounts asked for.
 
-    A `Settled` note, which only says how many digits hold, goes with the description and not among the warnings.
+    A `DigitsNote`, which only says how many digits hold, goes with the description and not among the warnings.
     """
     facts = list(zip(MOMENTS, moment_cells(summary), strict=True))
-    notes = [text for text in summary.warnings if isinstance(text, Settled)]
-    warnings = [text for text in summary.warnings if not isinstance(text, Settled)]
+    notes = [text for text in summary.warnings if isinstance(text, DigitsNote)]
+    warnings = [text for text in summary.warnings if not isinstance(text, DigitsNote)]
     description = ". ".join([summary.description, *notes])
     return Answer([level_sheet(summary)], [*lesser, amount_sheet(summary)], facts, description, warnings)

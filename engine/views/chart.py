@@ -49,4 +49,4 @@ class Chart:
     categories: Sequence[str] = ()  # in a chart of horizontal bars, the names of the rows at y = 0, -1, -2, ...
     base: float = 0.0  # the x from which those bars start
     percent: bool = False  # whether y is shown as a percentage
-    percent_across: bool = False  # whether x is
+    percent_x: bool = False  # whether x is

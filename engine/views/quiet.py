@@ -14,7 +14,7 @@ from decimal import Decimal
 
 from engine.core.figure import Figure, number_text
 from engine.numerics import EPS
-from engine.views.sheet import SHORT, Cell, Estimate, joined, suffixed
+from engine.views.sheet import SHORTFALL_MARK, Cell, Estimate, joined, suffixed
 
 # The most significant digits that are shown.
 _MOST_DIGITS = 5
@@ -63,9 +63,9 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
     The error is empty unless it is asked for, or the value alone would mislead.
     """
     figure = cell.figure
-    if abs(figure.value) <= figure.error and figure.scale and not cell.short and figure.meets(_LEAST_DIGITS):
+    if abs(figure.value) <= figure.error and figure.scale and not cell.misses_digits and figure.meets(_LEAST_DIGITS):
         figure = Figure(0.0, figure.error + abs(figure.value))  # it is zero, to the digits by which it is judged
-    elif cell.short or not replace(figure, scale=0.0).meets(_LEAST_DIGITS):
+    elif cell.misses_digits or not replace(figure, scale=0.0).meets(_LEAST_DIGITS):
         with_error = True
     scale = _scale_for_cell(cell.kind, abs(figure.value), scale)
     scaled_value = figure.value / scale.size
@@ -85,7 +85,7 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
 def quiet_text(cell: Estimate, scale: Scale) -> str:
     """Return the value and any error as one text for print, with a mark if the figure misses the digits asked for."""
     text = joined(*quiet_texts(cell, scale))
-    return text + SHORT if cell.short else text
+    return text + SHORTFALL_MARK if cell.misses_digits else text
 
 
 def rounded_amount(amount: float) -> str:

@@ -56,7 +56,7 @@ class Rows(ABC):
     # Showing the rows
 
     @property
-    def view(self) -> object:
+    def layout_key(self) -> object:
         """A key of whatever, beside the draft, decides which rows and columns there are."""
         return self.place
 
@@ -95,7 +95,7 @@ class Rows(ABC):
         """Return whether this cell is known to be invalid, even though the study's first error may lie elsewhere."""
         return False
 
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """Return a warning about anything that is valid but looks like a mistake, or nothing."""
         return ""
 
@@ -111,7 +111,7 @@ class Rows(ABC):
                 return column
         return None
 
-    def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
+    def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         """Return the values, by their columns' keys, that one cell's text gives. A subclass may fill several cells."""
         parameter = self.parameter(row, column) if row < len(self) else None
         return {column.keys: read(parameter or column.parameter, text)}
@@ -124,7 +124,7 @@ class Rows(ABC):
         """Raise ModelError if the values of a paste, changed or not, contradict each other."""
         return
 
-    def account(self, changes: Changes) -> str:
+    def paste_summary(self, changes: Changes) -> str:
         """Return what to say of a paste, or nothing if it is enough to name the rows that it changed."""
         return ""
 
@@ -132,7 +132,7 @@ class Rows(ABC):
 
     def typed(self, row: int, column: Column, text: str, read: Read) -> FrozenTable:
         """Return the draft after typing in one cell."""
-        return self.changed({row: self.understood(row, column, text, read)})
+        return self.changed({row: self.values_from_text(row, column, text, read)})
 
     def changed(self, changes: Changes) -> FrozenTable:
         """Return the draft with these changes. Rows past the last are added.

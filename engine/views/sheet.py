@@ -19,7 +19,7 @@ from engine.numerics import Array
 
 Item = TypeVar("Item")
 # The mark that is printed after a figure that is short of the digits asked for.
-SHORT = " (!)"
+SHORTFALL_MARK = " (!)"
 # The fewest good digits with which a figure may hide its error. With fewer, it would pass for a round number.
 _DIGITS_TO_HIDE_ERROR = 5
 
@@ -51,7 +51,7 @@ class Estimate:
     kind: Literal["money", "chance", "number"] = "money"  # in the study's units, a percentage, or neither
 
     @property
-    def short(self) -> bool:
+    def misses_digits(self) -> bool:
         """Whether the figure misses the digits asked for. Nobody asks for those of a rough first look."""
         return self.digits > FIRST_LOOK.digits and not self.figure.meets(self.digits)
 
@@ -76,7 +76,7 @@ def suffixed(text: str, suffix: str) -> str:
 Cell = str | float | int | Estimate
 
 
-class Lazily(Sequence[Item]):
+class LazySequence(Sequence[Item]):
     """A sequence of `count` items, each of which is made by `item(index)` only when it is asked for."""
 
     def __init__(self, count: int, item: Callable[[int], Item]) -> None:
@@ -92,7 +92,7 @@ class Lazily(Sequence[Item]):
         return self._item(self._indices[index])
 
 
-class LongRows(Lazily[Sequence[Cell]]):
+class LongRows(LazySequence[Sequence[Cell]]):
     """The rows of a very long sheet, made on demand. `columns` has their values as arrays, for sorting."""
 
     def __init__(self, count: int, cells: Callable[[int], Sequence[Cell]], columns: Sequence[Array]) -> None:
@@ -120,7 +120,7 @@ class Sheet:
         return ["names", *("words" if all_text else "figures" for all_text in is_text)]
 
     @property
-    def paired(self) -> list[bool]:
+    def columns_with_errors(self) -> list[bool]:
         """For each column, whether it has estimates, whose values are paired with errors."""
         sample = self.rows[:1] if isinstance(self.rows, LongRows) else self.rows
         return [any(isinstance(row[column], Estimate) for row in sample) for column in range(len(self.headings))]
@@ -130,7 +130,7 @@ class Sheet:
 
         Each column of estimates is followed by a column of their errors.
         """
-        paired = self.paired
+        paired = self.columns_with_errors
         headings = []
         for heading, has_errors in zip(self.headings, paired, strict=True):
             headings += [heading, f"{heading} error"] if has_errors else [heading]
@@ -165,11 +165,11 @@ def joined(value: str, error: str) -> str:
     return f"{value} {error}".strip()
 
 
-def cell_text(cell: Cell, mark: str = SHORT) -> str:
+def cell_text(cell: Cell, mark: str = SHORTFALL_MARK) -> str:
     """Return the text of any cell. An estimate that misses its digits is followed by the `mark`."""
     if isinstance(cell, Estimate):
         text = joined(*cell.texts())
-        return text + mark if cell.short else text
+        return text + mark if cell.misses_digits else text
     if isinstance(cell, ReturnPeriod):
         return level_text(cell)
     if isinstance(cell, Ratio):

@@ -85,7 +85,7 @@ def side_by_side(title: str, columns: Sequence[tuple[str, Summary]]) -> Sheet:
     moments = [moment_cells(summary) for summary in summaries]
     rows: list[list[Cell]] = []
     for label, *cells in zip(_MOMENT_LABELS, *moments, strict=True):
-        if label in ("Mean", "Sd") or any(cell.short for cell in cells):
+        if label in ("Mean", "Sd") or any(cell.misses_digits for cell in cells):
             rows.append([label, *cells])
     for index, row in enumerate(summaries[0].levels):
         level = level_text(row.level)

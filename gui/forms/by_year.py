@@ -2,7 +2,7 @@
 
 Exposures (such as premium or policies) scale each year's count of claims. Inflation brings old claims to today's
 money, and is given either as one rate or as an index with a level for each year. The engine does the reading. Text that
-it cannot read stays in the study as `Unread`, a string that carries the reason, so that the form can show that.
+it cannot read stays in the study as `UnreadableText`, a string that carries the reason, so that the form can show that.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from engine.analyses.fitting.choices import EXPOSURES, EXPOSURES_BY_YEAR, INDEX,
 from engine.editing.by_year import NumberReaders, exposures_from, indices_from
 from gui.forms.fields import TextField, Unclear
 from gui.forms.form import Form
-from gui.state.document import Unread
+from gui.state.document import UnreadableText
 from gui.widgets.notation import text_of
 from gui.widgets.numbers import parse_list, parse_number
 
@@ -50,7 +50,7 @@ class ExposuresField(TextField):
         try:
             return exposures_from(text, _READERS)
         except ValueError as error:
-            return Unread(text, str(error))
+            return UnreadableText(text, str(error))
 
     def text_of(self, value: Any) -> str:
         return text_of(EXPOSURES_BY_YEAR if has_years(value) else EXPOSURES, value)
@@ -73,7 +73,7 @@ class IndexField(TextField):
         try:
             readings = indices_from(text, _READERS, self._period)
         except ValueError as error:
-            return Unread(text, str(error))
+            return UnreadableText(text, str(error))
         if len(readings) == 1:
             return next(iter(readings.values()))
         return Unclear(text, _WHICH_READING, {notation.value: index for notation, index in readings.items()})
@@ -87,4 +87,4 @@ class InflationField(TextField):
 
     def value_of(self, text: str) -> Any:
         several = any(separator in text.strip() for separator in "\t\r\n;")
-        return Unread(text, _SEVERAL_RATES) if several else super().value_of(text)
+        return UnreadableText(text, _SEVERAL_RATES) if several else super().value_of(text)

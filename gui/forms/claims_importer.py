@@ -1,8 +1,8 @@
 """The Data page's widget for importing a list of claims from a file or from pasted cells.
 
 The base class `Importer` runs the engine's reader on a worker thread, previews the file and asks about whatever is
-unclear; its `settle` records an answer and reads the file again. This adds lists that choose the columns of amounts and
-dates, and a table of sums by which the user can reconcile what was read with the file.
+unclear; its `answer_option` records an answer and reads the file again. This adds lists that choose the columns of
+amounts and dates, and a table of sums by which the user can reconcile what was read with the file.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ class ClaimsImporter(Importer):
         self._attempt: Attempt | None = None
         self.task.done.connect(self._show)
         self.amounts.activated.connect(self._choose_amounts)
-        self.dates.activated.connect(lambda index: self.settle("date_column", str(index) if index else NO_DATES))
+        self.dates.activated.connect(lambda index: self.answer_option("date_column", str(index) if index else NO_DATES))
 
     def follow(self, amounts: object) -> None:
         """Let go of the file if these, the study's amounts, are no longer what was read from it, as after an undo."""
@@ -87,13 +87,15 @@ class ClaimsImporter(Importer):
         # An entry past the file's own columns is a sum of columns, and is listed only while it is the one in use.
         if self._attempt and index < self._attempt.reading.body.width:
             self.options = replace(self.options, accept=())  # the warnings accepted were about other amounts
-            self.settle("column", str(index + 1))
+            self.answer_option("column", str(index + 1))
 
     def _show(self, attempt: Attempt) -> None:
         """Show what the worker made of the file, and emit `read` if that gave claims."""
         self._attempt = attempt
         reading = attempt.reading
-        self.show_file([table.name for table in reading.tables], [table.name for table in reading.taken], attempt.rows)
+        self.show_file(
+            [table.name for table in reading.tables], [table.name for table in reading.taken], attempt.previews
+        )
         headings = reading.body.headings if reading.taken else []
         self.amounts.offer(headings, -1 if reading.amount_column is None else reading.amount_column)
         if reading.date_column is not None:

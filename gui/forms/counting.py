@@ -28,7 +28,7 @@ _ASK = "For which exposure should the count be fitted? Type it above, or choose 
 _INSIST = "The model has not been changed. Answer this first, and then try again."
 
 
-class Counting(QWidget):
+class FrequencyView(QWidget):
     """The Frequency view. The page fills the tables `fits` and `counts`, and calls `sync` after every edit.
 
     `bound_note` comments on the selected fit. `exposure_note` describes the exposures or asks for the forecast, and

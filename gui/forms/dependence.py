@@ -16,7 +16,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.portfolio.dependence import CORRELATION, DOF, KINDS, YEARS
 from engine.analyses.portfolio.factor_rows import factor_names, with_factors_of, with_new_factor, without_factors
-from engine.analyses.portfolio.rows import CorrelationRows, mendable, mended
+from engine.analyses.portfolio.rows import CorrelationRows, can_repair_matrix, with_nearest_valid_matrix
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import dependence_for, origins_in
 from engine.errors import Place, place_of
@@ -48,13 +48,13 @@ class _Repair(NamedTuple):
 
 
 def _repair(draft: FrozenTable) -> _Repair:
-    return _Repair(draft, *mended(draft))
+    return _Repair(draft, *with_nearest_valid_matrix(draft))
 
 
 class DependenceChooser(QWidget):
     """The list of kinds, `box`. A copula or factors come back as they were if the user tries another kind and returns.
 
-    The owner places two more widgets: `details`, with a copula's `forms`, and `offer`, with the `mend` button.
+    The owner places two more widgets: `details`, with a copula's `forms`, and `offer`, with the `repair` button.
     """
 
     def __init__(self, document: Document, runner: Runner) -> None:
@@ -67,9 +67,9 @@ class DependenceChooser(QWidget):
             parameter.name: Form(document, [parameter], _PLACE, aligned=False)
             for parameter in (CORRELATION, DOF, YEARS, SEED)
         }
-        self.mend = button("Use the nearest valid matrix", self._start_repair, primary=True)
+        self.repair = button("Use the nearest valid matrix", self._start_repair, primary=True)
         self._repair_note = Text(role="muted")
-        self._invalid_row = holder(row(Text(_INVALID, "error", wrap=False), self.mend, STRETCH))
+        self._invalid_row = holder(row(Text(_INVALID, "error", wrap=False), self.repair, STRETCH))
         self.offer = holder(column(self._invalid_row, self._repair_note, spacing=0))
         self.details = holder(row(*self.forms.values(), spacing=14))
         self._repairing = Task(runner, self, "Finding the nearest valid matrix")
@@ -96,9 +96,9 @@ class DependenceChooser(QWidget):
         self.box.setCurrentIndex(list(KINDS).index(self.kind))
         self.details.setVisible(self.copula)
         self.forms[DOF.name].setVisible(self.kind == "t")
-        invalid = bool(error and place_of(error) == CorrelationRows.place and mendable(draft))
+        invalid = bool(error and place_of(error) == CorrelationRows.place and can_repair_matrix(draft))
         for form in self.forms.values():
-            form.sync(with_fault=not invalid)
+            form.sync(with_error=not invalid)
         self._invalid_row.setVisible(invalid)
         repair = self._last_repair
         self._repair_note.say(localised(repair.account) if repair and repair.after is draft else "")
@@ -109,7 +109,7 @@ class DependenceChooser(QWidget):
         return self.box if place in (_PLACE, (*_PLACE, "copula")) else None
 
     def _choose(self, index: int) -> None:
-        self._document.settling.emit()  # enters any half-typed cell
+        self._document.entry_wanted.emit()  # enters any half-typed cell
         kind = list(KINDS)[index]
         if kind == self.kind:
             return
@@ -149,8 +149,8 @@ class DependenceChooser(QWidget):
         return draft.edited(_PLACE, kept | {"copula": kind, "dof": dof})
 
     def _start_repair(self) -> None:
-        self._document.settling.emit()
-        if mendable(self._document.draft):
+        self._document.entry_wanted.emit()
+        if can_repair_matrix(self._document.draft):
             self._repairing.start(partial(_repair, self._document.draft))
 
     def _take_repair(self, repair: _Repair) -> None:

@@ -1,7 +1,7 @@
 """The Portfolio page's grid of shared factors, with its buttons.
 
 A factor is a random multiplier, such as the weather, on the claim counts or amounts of several risks, which makes those
-risks depend on each other. Each button first emits the document's `settling` signal, so that any half-typed cell is
+risks depend on each other. Each button first emits the document's `entry_wanted` signal, so that any half-typed cell is
 entered, and then replaces the draft (the study as typed so far) by one that the engine has edited.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from engine.analyses.portfolio.factor_rows import (
     FactorRows,
-    left_out,
+    non_poisson_risks,
     with_new_factor,
     with_poisson_counts,
     without_factors,
@@ -43,22 +43,22 @@ class FactorEditor:
     def sync(self) -> None:
         """Show the draft's factors."""
         self.grid.show_rows(FactorRows(self._document.draft))
-        self.convert.setVisible(bool(left_out(self._document.draft)))
+        self.convert.setVisible(bool(non_poisson_risks(self._document.draft)))
         self.convert.setEnabled(self._document.error is None)
 
     def _add(self) -> None:
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         self._document.replace(with_new_factor(self._document.draft))
         self.grid.choose(self.grid.count - 1, 0)
         self.grid.setFocus()
 
     def _remove(self) -> None:
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         self._document.replace(without_factors(self._document.draft, self.grid.highlighted))
 
     def _convert(self) -> None:
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         if self._document.error is None:
-            count = len(left_out(self._document.draft))
+            count = len(non_poisson_risks(self._document.draft))
             self._document.replace(with_poisson_counts(self._document.draft))
             self.grid.note.say(_CONVERTED.format(f"{count} counts are" if count > 1 else "One count is"), "warning")

@@ -17,7 +17,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QBoxLayout, QFrame, QWidget
 
 from engine.core.parameters import Parameter
-from engine.editing.families import rescaled, retyped, with_component, with_family
+from engine.editing.families import counts_as_probabilities, retyped, with_component, with_family
 from engine.errors import Place
 from engine.model.catalogue import Catalogue, Entry, Family
 from engine.model.frequency import FREQUENCIES
@@ -95,7 +95,9 @@ class FamilyForm(QWidget):
             self._shape = shape
             self._build(family, shape.entry, table)
         self.form.sync(place)
-        self.rescale.setVisible(family.name == "table" and rescaled(table.get(_PROBABILITIES)) is not None)
+        self.rescale.setVisible(
+            family.name == "table" and counts_as_probabilities(table.get(_PROBABILITIES)) is not None
+        )
         self.modifiers.sync(place)
         self._modifiers_fold.follow(self.modifiers.in_use)
         for keys, part in self.parts.items():
@@ -166,7 +168,7 @@ class FamilyForm(QWidget):
             self._document.edit(self.place, retyped(self._catalogue, self.table, entry))
 
     def _rescale(self) -> None:
-        self._document.edit((*self.place, _PROBABILITIES), rescaled(self.table[_PROBABILITIES]))
+        self._document.edit((*self.place, _PROBABILITIES), counts_as_probabilities(self.table[_PROBABILITIES]))
 
     def _change_component_count(self, add: bool) -> None:
         self._document.edit(self.place, with_component(self.table, add))

@@ -17,7 +17,7 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent, QKeySequence, QPainter, QPaint
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QPlainTextEdit, QWidget
 
 from engine.core.parameters import Parameter
-from gui.state.document import Unread
+from gui.state.document import UnreadableText
 from gui.widgets import theme
 from gui.widgets.notation import CHANCE, text_of, value_of
 from gui.widgets.numbers import typed
@@ -38,7 +38,7 @@ _NOTATION_TIPS = {
 }
 
 
-class Unclear(Unread):
+class Unclear(UnreadableText):
     """Typed text that can be read in several ways, and so stands in the study as text until the user picks one.
 
     `complaint` says what is wrong, and `answers` has the value of each reading, under its label.
@@ -80,7 +80,7 @@ class TextField(QLineEdit):
     @property
     def complaint(self) -> str:
         """Why the text could not be read, or an empty string if it could."""
-        return self._value.complaint if isinstance(self._value, Unread) else ""
+        return self._value.complaint if isinstance(self._value, UnreadableText) else ""
 
     def show_value(self, value: Any) -> None:
         """Show a value. Text that is being typed is left alone while it means the same."""

@@ -70,8 +70,8 @@ class Form(QWidget):
         """Whether the draft has a value for any of the fields."""
         return any(self._document.draft.at((*self.place, name)) is not None for name in self.fields)
 
-    def sync(self, place: Place | None = None, with_fault: bool = True) -> None:
-        """Show the draft's values and, unless `with_fault` is off, the study's error if it lies in one of them."""
+    def sync(self, place: Place | None = None, with_error: bool = True) -> None:
+        """Show the draft's values and, unless `with_error` is off, the study's error if it lies in one of them."""
         document = self._document
         if place is not None:
             self.place = place
@@ -85,7 +85,7 @@ class Form(QWidget):
             # Empty levels mean none at all, so the default ones must be written out.
             default = field.parameter.default if name == "levels" else None
             field.show_value(document.draft.at((*self.place, name), default))
-            error = self._error_in(name) if with_fault else ""
+            error = self._error_in(name) if with_error else ""
             self._messages[name].say(self._prompts.get(name) or sentence(error))
             if isinstance(field, TypedField):
                 field.mark(bool(error))

@@ -50,7 +50,7 @@ class EditGrid(RowGrid):
         self._pasting.done.connect(self._take_paste)
         self._pasting.failed.connect(lambda error: self.note.say(f"Nothing was pasted: {error}", "error"))
         self.offer("Paste", self.paste)
-        document.settling.connect(self.finish_typing)
+        document.entry_wanted.connect(self.finish_typing)
 
     def blank(self) -> None:
         """Empty the grid, and drop whatever is half typed."""

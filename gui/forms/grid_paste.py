@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 from engine.core.frozen import FrozenTable
-from engine.editing.pasting import Target, pasted
+from engine.editing.pasting import PasteTarget, pasted
 from engine.study import Study
 from engine.views.rows import Column, Rows
-from gui.state.document import checked
+from gui.state.document import checked_study
 from gui.widgets.notation import value_of
 from gui.widgets.selection import Selection
 
@@ -29,7 +29,9 @@ class PasteOutcome(NamedTuple):
     account: str  # what to tell the user of the changes
 
 
-def paste_target(selection: Selection, order: Sequence[int], columns: Sequence[Column], figure_count: int) -> Target:
+def paste_target(
+    selection: Selection, order: Sequence[int], columns: Sequence[Column], figure_count: int
+) -> PasteTarget:
     """Return the rows and columns that a paste may fill, and the size of the selection.
 
     `order` has the study's row for each line on screen. To the right of the editable `columns`, the grid has
@@ -39,7 +41,7 @@ def paste_target(selection: Selection, order: Sequence[int], columns: Sequence[C
     selected_columns = selection.columns
     every_column: list[Column | None] = [*columns, *[None] * figure_count]
     size = (len(lines) or 1, len(selected_columns) or 1)
-    return Target(_from_selection(order, lines), _from_selection(every_column, selected_columns), size)
+    return PasteTarget(_from_selection(order, lines), _from_selection(every_column, selected_columns), size)
 
 
 def _from_selection(items: Sequence[_Item], selected: Sequence[int]) -> Sequence[_Item]:
@@ -51,7 +53,7 @@ def _from_selection(items: Sequence[_Item], selected: Sequence[int]) -> Sequence
 
 
 def paste_and_check(
-    rows: Rows, text: str, target: Target, figure_headings: Sequence[str], before: FrozenTable, study: Study
+    rows: Rows, text: str, target: PasteTarget, figure_headings: Sequence[str], before: FrozenTable, study: Study
 ) -> PasteOutcome:
     """Return the outcome of pasting the text, or raise ModelError if it cannot be read.
 
@@ -59,4 +61,4 @@ def paste_and_check(
     valid one, whose unchanged parts need no second check.
     """
     draft, account = pasted(rows, text, value_of, target, figure_headings)
-    return PasteOutcome(before, draft, checked(draft, study), account)
+    return PasteOutcome(before, draft, checked_study(draft, study), account)

@@ -58,8 +58,10 @@ class Importer(QWidget):
         self._previews: list[tuple[Sheet, set[int]]] = []
         self.task = Task(runner, self, label)
         self.task.failed.connect(self.ask)
-        self.sheet.activated.connect(lambda index: self.settle("sheet", self._sheet_names[index]))
-        self.decimal.activated.connect(lambda index: self.settle("decimal", list(_DECIMAL_MARKS.values())[index]))
+        self.sheet.activated.connect(lambda index: self.answer_option("sheet", self._sheet_names[index]))
+        self.decimal.activated.connect(
+            lambda index: self.answer_option("decimal", list(_DECIMAL_MARKS.values())[index])
+        )
         self.only_left_out.toggled.connect(self._show_preview)
 
     @property
@@ -86,7 +88,7 @@ class Importer(QWidget):
         self.preview.table.blank()
         self.only_left_out.setChecked(False)
 
-    def settle(self, option: str, value: Any) -> None:
+    def answer_option(self, option: str, value: Any) -> None:
         """Record the user's answer for one option, and read the source again."""
         self.options = self.options.answered(option, value)
         self._start_if_loaded(afresh=option == "decimal")
@@ -131,7 +133,7 @@ class Importer(QWidget):
     def _answer_button(self, label: str, option: str, value: Any) -> QPushButton:
         text = label[:_LONGEST_ANSWER] + "…" if len(label) > _LONGEST_ANSWER else label
         # Qt would take a single ampersand for the mark of a keyboard shortcut.
-        return button(text.replace("&", "&&"), partial(self.settle, option, value), tip=label)
+        return button(text.replace("&", "&&"), partial(self.answer_option, option, value), tip=label)
 
     def _open(self, name: str, source: Path | str) -> None:
         self.forget()

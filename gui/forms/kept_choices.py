@@ -1,8 +1,8 @@
 """Keeps the user's choices about a risk's claims when a newer claims file is read for it, and says what was kept.
 
 The choices are such things as the years to use, an inflation index, the exposures, and which column identifies a claim.
-They stand beside the amounts in the risk's table of claims. The engine's `carried` decides which of them still apply.
-The Data page calls `read_again` and `carry` as a file is read, and `sync` after every edit.
+They stand beside the amounts in the risk's table of claims. The engine's `carry_over` decides which of them still
+apply. The Data page calls `read_again` and `carry` as a file is read, and `sync` after every edit.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from typing import Any
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.fitting.carrying import Carried, carried, lacking_years, still_needed
+from engine.analyses.fitting.carrying import Carried, carry_over, lacking_years, still_needed
 from engine.analyses.fitting.choices import BY_COLUMN
 from engine.core.frozen import FrozenTable
 from engine.errors import Place
@@ -85,7 +85,7 @@ class KeptChoices(QWidget):
         self._plain_options = importer.options
         importer.ask(None)
         for key, heading in columns.items():
-            importer.settle(key, heading)
+            importer.answer_option(key, heading)
         return True
 
     def _kept_columns(self) -> dict[str, str]:
@@ -107,7 +107,7 @@ class KeptChoices(QWidget):
             self._replaced_claims = earlier or None
         else:
             earlier = {**self._carried.dropped, **earlier}
-        self._carried = carried(earlier, read, self._replaced_claims)
+        self._carried = carry_over(earlier, read, self._replaced_claims)
         self._plain_claims = read
         self._plain_options = None
         self._closed = False

@@ -3,8 +3,8 @@
 A study can hold several options, which are alternative programmes of layers; the grid has those of the option on show.
 The total can have only stop-losses, which cover a year's total loss and not each claim.
 
-Each button first emits the document's `settling` signal, so that any half-typed cell is entered, and then replaces the
-draft (the study as typed so far). A place is the tuple of keys that leads to a value in the draft.
+Each button first emits the document's `entry_wanted` signal, so that any half-typed cell is entered, and then replaces
+the draft (the study as typed so far). A place is the tuple of keys that leads to a value in the draft.
 """
 
 from __future__ import annotations
@@ -105,12 +105,12 @@ class LayerEditor(QObject):
 
     def _toggle_term(self, name: str) -> None:
         ticked = self.terms[name].isChecked()  # read first, since entering a half-typed cell resets the boxes
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         self._ticked_terms = self._ticked_terms | {name} if ticked else self._ticked_terms - {name}
         self.sync(self._figure_headings)
 
     def _add(self, stop_loss: bool) -> None:
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         new_row = len(self.rows)
         risks = self._document.contents.risks if self._of_total else [self._document.risk]
         self._adder.add(self._owner, risks, stop_loss)
@@ -118,7 +118,7 @@ class LayerEditor(QObject):
 
     def _add_quota_share(self, inuring: bool) -> None:
         """Add a quota share. An inuring one applies before the other layers, which then see only what it leaves."""
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         rows = self.rows
         self._document.replace(rows.with_quota_share(inuring))
         self._start_editing(len(rows), "share")
@@ -130,5 +130,5 @@ class LayerEditor(QObject):
         self.added.emit(new_row)
 
     def _remove(self) -> None:
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         self._document.replace(self.rows.without(self.grid.highlighted))

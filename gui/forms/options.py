@@ -85,7 +85,7 @@ class OptionBar(QWidget):
 
     def _apply(self, edit: Callable[[FrozenTable, str], FrozenTable]) -> bool:
         """Apply an edit to the draft and the option on show, and return whether it worked. If not, say why."""
-        self._document.settling.emit()  # enters any half-typed cell
+        self._document.entry_wanted.emit()  # enters any half-typed cell
         try:
             self._document.replace(edit(self._document.draft, self._document.option))
         except ModelError as error:

@@ -44,7 +44,8 @@ class ModelPanel(SidePanel):
     """The column of forms for the chosen risk.
 
     `frequency`, `severity`, `policy` and `name` edit the risk. `method` and its `settings`, `report` (the levels and
-    amounts to compute) and `title` edit the whole study. The `untable` button swaps a table for the two distributions.
+    amounts to compute) and `title` edit the whole study. The `drop_table` button swaps a table for the two
+    distributions.
     """
 
     table_wanted = Signal()  # the user asked to see the risk's table
@@ -72,11 +73,11 @@ class ModelPanel(SidePanel):
         self._factors_note = Text(role="muted")
         self._table_kind = Text(" ", "heading")
         self._table_size = Text(" ", "muted")
-        self.untable = button(
+        self.drop_table = button(
             "Use a frequency and a severity", self._drop_table, tip="In place of the table. This can be undone."
         )
         show_table = button("Show the table", self.table_wanted.emit)
-        self._table_card = card(self._table_kind, self._table_size, show_table, self.untable)
+        self._table_card = card(self._table_kind, self._table_size, show_table, self.drop_table)
         self._distribution_cards = [
             card(form, preview, spacing=2)
             for form, preview in zip((self.frequency, self.severity), self.previews, strict=True)

@@ -34,7 +34,7 @@ _VALUE_ROLE = Qt.ItemDataRole.UserRole  # under which an item of the filter's li
 _FILTER_SUMMARY_WIDTH = 10  # letters on the button that names the ticked values
 
 
-class Preparing(QWidget):
+class PrepareView(QWidget):
     """The Prepare view.
 
     `filter` chooses a column, and `values` is the list in which its wanted values are ticked. `by_column` has a list
@@ -133,7 +133,7 @@ class Preparing(QWidget):
         """
         cells_of = self._columns
         filtered = [name for name in self._document.draft.at((*self._place, "where"), {}) if name in cells_of]
-        categories = [name for name, cells in cells_of.items() if name in filtered or columns.has_few(cells)]
+        categories = [name for name, cells in cells_of.items() if name in filtered or columns.has_few_values(cells)]
         texts = sorted(set(categories) - set(numeric), key=lambda name: (columns.variety(cells_of[name]), name))
         for chooser, favoured in ((self.filter, filtered), (self.category, [])):
             preferences = [chooser.currentText(), *favoured, *texts, *categories]

@@ -1,7 +1,8 @@
 """The commands that add, duplicate and remove a study's risks. Menus and buttons are built from `ACTIONS`.
 
-Each takes the open document and a parent for any message box. It first emits the document's `settling` signal, so that
-any half-typed cell is entered, and then replaces the draft (the study as typed so far) in one step that can be undone.
+Each takes the open document and a parent for any message box. It first emits the document's `entry_wanted` signal, so
+that any half-typed cell is entered, and then replaces the draft (the study as typed so far) in one step that can be
+undone.
 """
 
 from __future__ import annotations
@@ -26,26 +27,26 @@ def _append(document: Document, risk: FrozenTable, origin: int | None = None) ->
 
 def add(document: Document, parent: QWidget) -> None:
     """Add a risk with the default frequency and severity."""
-    document.settling.emit()
+    document.entry_wanted.emit()
     _append(document, NEW_RISK)
 
 
 def add_scenario(document: Document, parent: QWidget) -> None:
     """Add a risk given by two percentiles, as an expert would give it, and open the form that spells those out."""
-    document.settling.emit()
+    document.entry_wanted.emit()
     _append(document, NEW_SCENARIO)
     document.form_wanted.emit((*document.risk_place, "severity", "percentiles"))
 
 
 def duplicate(document: Document, parent: QWidget) -> None:
     """Add a copy of the chosen risk."""
-    document.settling.emit()
+    document.entry_wanted.emit()
     _append(document, document.draft.at(document.risk_place), document.index)
 
 
 def remove(document: Document, parent: QWidget) -> None:
     """Remove the chosen risk and any others that are highlighted, and choose the one that was shown below them."""
-    document.settling.emit()
+    document.entry_wanted.emit()
     risks = document.draft["risk"]
     removed = {document.index, *document.highlighted}
     kept = [index for index in range(len(risks)) if index not in removed]

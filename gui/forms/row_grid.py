@@ -103,7 +103,7 @@ class RowGrid(PinnedTable):
 
     def show_rows(self, rows: Rows, figure_headings: Sequence[str] = ()) -> None:
         """Show these rows, followed by a column for each figure. Figures that no longer fit them are dropped."""
-        content = rows.draft, rows.view
+        content = rows.draft, rows.layout_key
         problem = self._document.problem
         if content != self._shown_content:
             self._sort = None  # the lines stay where they are, so that none slips from under the cursor
@@ -138,13 +138,13 @@ class RowGrid(PinnedTable):
         self.figures = figures
         self.stale = False
         self._scale = scale_of(cell for row in figures.rows[:_SCALE_SAMPLE] for cell in row)
-        self.redress()
+        self.redraw()
 
     def grey(self) -> None:
         """Show the figures as out of date."""
         if self.figures.rows and not self.stale:
             self.stale = True
-            self.redress()
+            self.redraw()
 
     def blank(self) -> None:
         """Empty the grid, and forget its order and its figures."""
@@ -312,5 +312,5 @@ class RowGrid(PinnedTable):
             heading = " ".join(self.rows.columns[column].heading.split())
             self.note.say(f"{self._order.names[row]}, {heading}: {localised(cause_of(problem))}", "error")
         else:
-            warning = self.rows.doubt()
+            warning = self.rows.warning()
             self.note.say(warning, "warning" if warning else "muted")

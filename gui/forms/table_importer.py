@@ -1,8 +1,8 @@
 """The Tables page's widget for importing a table that defines a risk: a list of events, a risk profile or lives.
 
 The base class `Importer` runs the engine's reader on a worker thread, previews the file and asks about whatever is
-unclear; its `settle` records an answer and reads the file again. This adds a list of the kinds of table and, for each
-column that the chosen kind needs, a list that says which of the file's columns supplies it.
+unclear; its `answer_option` records an answer and reads the file again. This adds a list of the kinds of table and, for
+each column that the chosen kind needs, a list that says which of the file's columns supplies it.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ class TableImporter(Importer):
             column(top, self._choosers_slot, self.question, self.answer_slot, (self.preview, 1), foot, spacing=6)
         )
         self.task.done.connect(self._show)
-        self.kind.activated.connect(lambda index: self.settle("kind", list(TABLES)[index]))
+        self.kind.activated.connect(lambda index: self.answer_option("kind", list(TABLES)[index]))
 
     @property
     def quotations(self) -> list[str]:
@@ -121,4 +121,4 @@ class TableImporter(Importer):
 
     def _choose_column(self, key: str, heading_count: int, index: int) -> None:
         if index < heading_count:  # past those is the entry for two columns, which is in use already
-            self.settle("column", f"{key}={index or NO_COLUMN}")
+            self.answer_option("column", f"{key}={index or NO_COLUMN}")

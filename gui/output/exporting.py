@@ -79,7 +79,7 @@ class Exporter(QObject):
 
     def ask(self, kind: str) -> None:
         """Ask the user for a file name and export to it, unless the study is invalid or an export is still running."""
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         if error := self._document.error:
             self._refuse(error)
         elif self.pending:

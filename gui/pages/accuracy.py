@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from functools import partial
 
-from engine.analyses.about_methods.accuracy import VIEWS, Exhibit
+from engine.analyses.about_methods.accuracy import VIEWS, AccuracyView
 from engine.distributions.question import Question
 from engine.errors import ModelError
-from engine.model.inflated import steady
+from engine.model.inflated import without_factor
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, TabBar, column, row
 
@@ -57,8 +57,8 @@ class AccuracyPage(Page):
         risk = self.document.risk
         step = self.document.contents.setup.settings.get("step")
 
-        def exhibit(question: Question) -> Exhibit:
-            return view(steady(risk.compound, "these studies of the error"), question, step)
+        def exhibit(question: Question) -> AccuracyView:
+            return view(without_factor(risk.compound, "these studies of the error"), question, step)
 
         self._work.start(partial(exhibit, question), partial(exhibit, question.rough))
 

@@ -14,7 +14,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox
 
-from engine.analyses.about_methods.comparison import Trial, trial_cells, trial_charts, try_method
+from engine.analyses.about_methods.comparison import MethodTrial, trial_cells, trial_charts, try_method
 from engine.core.levels import level_text
 from engine.distributions.question import Question
 from engine.errors import ModelError, cause_of
@@ -34,7 +34,7 @@ _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
 _MOST_PINNED = 3  # trials; more would crowd the table and the plots, so a further pin drops the oldest
 
 
-def _check_methods(compound: AnyCompound, question: Question) -> tuple[dict[str, str | None], Trial | None]:
+def _check_methods(compound: AnyCompound, question: Question) -> tuple[dict[str, str | None], MethodTrial | None]:
     """Return why each method does not apply, or None where it does, and a rough trial of the automatic method.
 
     The rough trial is made here, before the methods compete for the processor.
@@ -57,8 +57,8 @@ class ComparePage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.ticks: dict[str, QCheckBox] = {}
-        self.trials: dict[str, Trial] = {}
-        self.pinned: list[tuple[str, Trial]] = []
+        self.trials: dict[str, MethodTrial] = {}
+        self.pinned: list[tuple[str, MethodTrial]] = []
         self._states: dict[str, str] = {}  # what a method's row says until it has a result, such as "Running"
         self._objections: dict[str, str | None] = {}  # why each method does not apply, or None if it does
         self._runs: dict[str, Task] = {}
@@ -112,7 +112,7 @@ class ComparePage(Page):
         question = self.document.question.narrowed
         self._checking.start(lambda: _check_methods(risk.compound, question))
 
-    def _start_methods(self, result: tuple[dict[str, str | None], Trial | None]) -> None:
+    def _start_methods(self, result: tuple[dict[str, str | None], MethodTrial | None]) -> None:
         """Disable the methods that do not apply, and start the ticked ones that do."""
         objections, rough = result
         self._objections = objections
@@ -160,7 +160,7 @@ class ComparePage(Page):
         self.trials.pop(name, None)
         self._set_state(name, f"Refused: {cause_of(error)}")
 
-    def _finish(self, name: str, trial: Trial) -> None:
+    def _finish(self, name: str, trial: MethodTrial) -> None:
         self.trials[name] = trial
         self._show()
 

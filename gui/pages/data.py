@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from PySide6.QtWidgets import QApplication, QStackedWidget, QWidget
 
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.adopting import marked_as_fitted, own_count, policy_for, with_fit
+from engine.analyses.fitting.adopting import marked_as_fitted, policy_for, risk_frequency, with_fit
 from engine.analyses.fitting.cautions import cautions
 from engine.analyses.fitting.charts import SPLICE_MARK, fit_charts, threshold_charts
 from engine.analyses.fitting.choices import AFTER_FITTING, EXPOSURES, SPLICE, THRESHOLD
@@ -36,16 +36,16 @@ from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
 from gui.forms.by_year import begin_year
 from gui.forms.claims_importer import ClaimsImporter
-from gui.forms.counting import Counting
+from gui.forms.counting import FrequencyView
 from gui.forms.form import Form
 from gui.forms.kept_choices import KeptChoices
-from gui.forms.preparing import Preparing
+from gui.forms.preparing import PrepareView
 from gui.pages.data_fits import FitSelection
 from gui.pages.data_views import SeverityView, ThresholdView, UncertaintyView
 from gui.pages.page import Context, Page
 from gui.widgets.choosers import CLAIMS_FILES, choose_source
 from gui.widgets.numbers import localised
-from gui.widgets.parts import STRETCH, Remarks, TabBar, Text, button, card, column, holder, message, row
+from gui.widgets.parts import STRETCH, TabBar, Text, WarningList, button, card, column, holder, message, row
 from gui.widgets.sheet_table import SheetView
 from resources import FOLDER
 
@@ -88,11 +88,11 @@ class DataPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.importer = ClaimsImporter(self.runner)
-        self.preparing = Preparing(self.document)
+        self.preparing = PrepareView(self.document)
         self.kept = KeptChoices(self.document, self.importer)
-        self.counting = Counting(self.document)
+        self.counting = FrequencyView(self.document)
         self.summary = Text(role="muted")
-        self.cautions = Remarks()
+        self.cautions = WarningList()
         self.use = button(
             "Use this model", self._use_fits, primary=True, tip="Makes the selected fits the risk's model."
         )
@@ -179,7 +179,12 @@ class DataPage(Page):
             return None
         risk = self.document.risk.table
         basis = {key: value for key, value in risk["claims"].items() if key not in AFTER_FITTING}
-        return basis, policy_for(claims, risk), self.document.question.levels, bool(claims.period) or own_count(risk)
+        return (
+            basis,
+            policy_for(claims, risk),
+            self.document.question.levels,
+            bool(claims.period) or risk_frequency(risk),
+        )
 
     def forget(self) -> None:
         super().forget()
@@ -347,7 +352,7 @@ class DataPage(Page):
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits a place in the study, or None if it is not in the Threshold or Prepare view."""
-        owners: Sequence[Form | Preparing] = (
+        owners: Sequence[Form | PrepareView] = (
             self.threshold_view.forms if self._view == "Threshold" else [self.preparing]
         )
         return next(filter(None, (owner.widget_for(place) for owner in owners)), None)

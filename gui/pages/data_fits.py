@@ -12,7 +12,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from engine.analyses.fitting import ANALYSIS
-from engine.analyses.fitting.adopting import own_count, policy_for
+from engine.analyses.fitting.adopting import policy_for, risk_frequency
 from engine.analyses.fitting.fitting import Fitting, implied_vars
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
@@ -98,7 +98,7 @@ class FitSelection(QObject):
         claims = None if self._document.error else ANALYSIS.input_of(self._document.risk)
         if self.fitting and claims:
             risk = self._document.risk.table
-            count = self._frequencies.chosen or own_count(risk)
+            count = self._frequencies.chosen or risk_frequency(risk)
             level = self._document.question.level
             self._task.start(partial(implied_vars, self.fitting, count, policy_for(claims, risk), level))
             self._announce()

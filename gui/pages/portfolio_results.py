@@ -17,7 +17,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio import ANALYSIS
-from engine.analyses.portfolio.extremes import Under, beside_extremes
+from engine.analyses.portfolio.extremes import TotalUnderDependence, beside_extremes
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
     contribution_chart,
@@ -57,7 +57,7 @@ class PortfolioResult:
     contributions: list[ContributionViews]
     implied: Sheet | None
     dependence: Dependence
-    extremes: Callable[[], list[Under]]
+    extremes: Callable[[], list[TotalUnderDependence]]
 
 
 class ExtremesViews(NamedTuple):

@@ -212,7 +212,7 @@ class ReinsurancePage(Page):
     def _show_level(self) -> None:
         """Show the comparison of the options at the chosen confidence level."""
         if self._options:
-            index = self.level.index(len(self._options[0].whole.gross.levels))
+            index = self.level.index(len(self._options[0].tower.gross.levels))
             self.compared.table.show_sheet(option_sheet(self._options, index, brief=True), stale=self.stale)
             if index is not None:
                 self.recoveries.show_chart(cost_chart(self._options, index))

@@ -31,7 +31,7 @@ from engine.analyses.tables.views import (
     row_figures,
 )
 from engine.core.frozen import FrozenTable
-from engine.editing.table_rows import TableRows, example_table, study_of, with_table, with_table_apart
+from engine.editing.table_rows import TableRows, example_table, study_of, with_table, with_table_as_new_risk
 from engine.errors import ModelError, Place, place_of
 from engine.model.tables import TABLES, table_key
 from engine.model.tables.lives import Lives
@@ -252,7 +252,7 @@ class TablesPage(Page):
             problem = self.document.problem
             in_common_value = problem is not None and len(place_of(problem)) == len(rows.place) + 1
             for form in self.common:
-                form.sync(rows.place, with_fault=in_common_value)
+                form.sync(rows.place, with_error=in_common_value)
         self._common.setVisible(is_profile)
         self._rating.setVisible(is_profile)
         self._sync_bad_rows(rows, is_profile)
@@ -267,7 +267,7 @@ class TablesPage(Page):
         table = rows.table
         only_in_rows = all(isinstance(table.table.get(fault.key), tuple) for fault in table.faults)
         bad = table.bad_rows.size if only_in_rows else 0
-        too_wide = len(rows.too_wide)
+        too_wide = len(rows.rows_with_too_large_sd)
         self.drop.setText(localised(f"Remove the {bad:,} bad rows") if bad > 1 else "Remove the bad row")
         self.narrow.setText(localised(f"Lower {too_wide:,} sds to the largest") if too_wide > 1 else "Lower it to that")
         if is_profile and not only_in_rows:
@@ -363,12 +363,12 @@ class TablesPage(Page):
     def _keep_both(self) -> None:
         """Bring back the model that the table replaced, and make the table a new risk."""
         if self._replaced_risk is not None:
-            draft = with_table_apart(self.document.draft, self.document.index, self._replaced_risk)
+            draft = with_table_as_new_risk(self.document.draft, self.document.index, self._replaced_risk)
             self.document.replace(draft, len(draft["risk"]) - 1)
 
     def _edit(self, change: Callable[[TableRows], FrozenTable]) -> None:
         """Apply a change to the table's rows, or show why it cannot be made."""
-        self.document.settling.emit()
+        self.document.entry_wanted.emit()
         try:
             self.document.replace(change(self._rows))
         except ModelError as error:

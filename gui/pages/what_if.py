@@ -167,7 +167,9 @@ class WhatIfPage(Page):
     def subject(self) -> object:
         fields = (self.share,) if self.view == _TORNADO else (self.low, self.high, self.target)
         values = [field.value for field in fields], self.by_errors.isChecked()
-        return None if self.document.error else (self.document.contents.substance, values, self._choice_is_current)
+        return (
+            None if self.document.error else (self.document.contents.unlabelled_table, values, self._choice_is_current)
+        )
 
     def forget(self) -> None:
         super().forget()
@@ -208,7 +210,7 @@ class WhatIfPage(Page):
     def _sync_fields(self) -> None:
         """Show the input's usual range as the default, and empty any field that was typed for something else."""
         choice = self.choice
-        for field, usual in zip((self.low, self.high), choice.input.usual, strict=True):
+        for field, usual in zip((self.low, self.high), choice.input.usual_range, strict=True):
             field.parameter = replace(field.parameter, percent=choice.input.parameter.percent)
             field.absent = text_of(field.parameter, usual)
             field.setPlaceholderText(field.absent)
@@ -236,7 +238,9 @@ class WhatIfPage(Page):
         trials = self.choice.trials
         chosen_input = self.choice.input
         typed = (self.low.value, self.high.value)
-        low, high = (usual if value is None else value for value, usual in zip(typed, chosen_input.usual, strict=True))
+        low, high = (
+            usual if value is None else value for value, usual in zip(typed, chosen_input.usual_range, strict=True)
+        )
         if self.view == _TORNADO:
             self._work.start(partial(tornado, trials, self.share.value or 0.0, self.by_errors.isChecked()))
         elif self.view == _SOLVE and self.target.value is not None:
@@ -305,7 +309,7 @@ class WhatIfPage(Page):
     def _use_solution(self, index: int) -> None:
         """Put the solution at this index into the study, as one step that can be undone."""
         if self.finding:
-            draft = self.choice.using(self.document.draft, self.finding.offers[index])
+            draft = self.choice.with_value(self.document.draft, self.finding.offers[index])
             if option := self.choice.subject.option:  # so that the other pages, and an undo, show what was changed
                 self.document.choose_option(option)
             self.document.replace(draft)

@@ -20,7 +20,7 @@ from gui.forms.panel import ModelPanel
 from gui.shell.headline import Headline
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
-from gui.widgets.parts import SIDE, STRETCH, Disclosure, DropDown, column, letters, row
+from gui.widgets.parts import SIDE_PANEL_WIDTH, STRETCH, Disclosure, DropDown, column, letters, row
 
 _GAP = 6  # pixels between the parts, and around them
 _LONGEST_NAME = 44  # letters for which the list of risks widens
@@ -56,7 +56,7 @@ class RiskBar(QWidget):
         """Return the width of the model panel, or more if the risks' names are long."""
         longest = max(risk_names(self._document.draft), key=len)[:_LONGEST_NAME]
         wanted = super().sizeHint() + QSize(self.fontMetrics().horizontalAdvance(longest) - letters(self, 2), 0)
-        return wanted.expandedTo(QSize(letters(self, SIDE), 0))
+        return wanted.expandedTo(QSize(letters(self, SIDE_PANEL_WIDTH), 0))
 
     def _sync(self) -> None:
         self.risks.offer(risk_names(self._document.draft), self._document.index)
@@ -110,7 +110,9 @@ class Desk(QWidget):
         room = self.width() - 2 * _GAP - sum(widget.sizeHint().width() + _GAP for widget in beside)
         shown = self._user_choices.get(self._tabs.name, room >= letters(self, self._tabs.current.least_width))
         self._panel.setVisible(shown)
-        self._bar.setMaximumWidth(max(self.width() - self._tabs.bar.sizeHint().width() - 4 * _GAP, letters(self, SIDE)))
+        self._bar.setMaximumWidth(
+            max(self.width() - self._tabs.bar.sizeHint().width() - 4 * _GAP, letters(self, SIDE_PANEL_WIDTH))
+        )
         self._bar.model.setChecked(shown)
 
     def resizeEvent(self, event: QResizeEvent) -> None:

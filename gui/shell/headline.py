@@ -28,7 +28,7 @@ from gui.shell.reveal import describe_fault
 from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.results import Results
-from gui.widgets.columns import MARK
+from gui.widgets.columns import WARNING_MARK
 from gui.widgets.numbers import localised, sentence
 from gui.widgets.parts import STRETCH, Card, Text, button, column, holder, letters, row, with_units
 from gui.widgets.sheet_table import EMPTY, SheetTable
@@ -101,11 +101,11 @@ class Headline(Card):
         self._was_final = False
         self._held_height = 0
         results.changed.connect(self._show_result)
-        results.reviewer.changed.connect(self.redress)
+        results.reviewer.changed.connect(self.redraw)
         results.grew.connect(self._show_recursion)
         results.estimated.connect(self._show_estimate)
-        document.problem_changed.connect(self.redress)
-        tabs.answered.connect(self.redress)
+        document.problem_changed.connect(self.redraw)
+        tabs.answered.connect(self.redraw)
 
     def minimumSizeHint(self) -> QSize:
         return QSize(letters(self, _LEAST_WIDTH), super().minimumSizeHint().height())
@@ -118,7 +118,7 @@ class Headline(Card):
             self._make_room()
         return super().event(event)
 
-    def redress(self) -> None:
+    def redraw(self) -> None:
         """Bring everything in the headline up to date."""
         page = self._tabs.current
         name, basis = page.heading or (self._document.name, "gross")
@@ -180,7 +180,7 @@ class Headline(Card):
         review = reviewer.review
         # Under a page's own answer, which may be a total, the note must name its risk.
         risk_name = self._document.name[:_LONGEST_NAME] if page.heading else ""
-        mismatch = reviewer.failure or (review.standing.parted if review else "")
+        mismatch = reviewer.failure or (review.standing.mismatch if review else "")
         if mismatch:
             self.fit_note.say(localised(f"{risk_name}: {mismatch}" if risk_name else mismatch), "warning")
         elif review and review.standing.severity:
@@ -233,7 +233,7 @@ class Headline(Card):
             if repr(sheet.rows[:1]) != repr(table.sheet.rows[:1]) or sheet != table.sheet or table.stale == fresh:
                 table.show_sheet(sheet, stale=not fresh)
             table.setVisible(bool(sheet.rows))
-        facts = [(name, localised(cell_text(cell, f" {MARK}"))) for name, cell in answer.facts]
+        facts = [(name, localised(cell_text(cell, f" {WARNING_MARK}"))) for name, cell in answer.facts]
         self._fact_names.setText("\n".join(name for name, _ in facts))
         self.facts.setText("\n".join(text for _, text in facts))
         self.fact_line.setText("    ".join(f"{name} {text}".replace(" ", "\u00a0") for name, text in facts))
@@ -279,7 +279,7 @@ class Headline(Card):
             self._partial = None
         elif self._partial:
             self._partial = replace(self._partial, description=self._partial.description.partition(" Paused")[0])
-        self.redress()
+        self.redraw()
 
     def _show_recursion(self) -> None:
         """Show where the playback of a recursion stands, and the VaR at each level that it has passed."""
@@ -294,7 +294,7 @@ class Headline(Card):
         if self._results.paused:
             description += " Paused."
         self._partial = _unfinished_answer(rows, description)
-        self.redress()
+        self.redraw()
 
     def _show_estimate(self, partial: object) -> None:
         """Show the estimates so far of a running Monte Carlo simulation."""
@@ -305,7 +305,7 @@ class Headline(Card):
             self._partial = _unfinished_answer(
                 rows, f"Monte Carlo: {partial.years:,} years so far; errors are 95% intervals"
             )
-            self.redress()
+            self.redraw()
 
 
 def _unfinished_answer(rows: Sequence[Sequence[Cell]], description: str) -> Answer:

@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QLineEdit, QScrollArea, QWidget
 
 from engine.analyses.fitting.choices import CHOICE_NAMES
 from engine.analyses.registry import page_of
+from engine.analyses.reinsurance.names import label_of
 from engine.analyses.reinsurance.programme import option_names
-from engine.analyses.reinsurance.rows import label_of
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import risk_names
 from engine.errors import ModelError, Place, cause_of, place_of

@@ -23,7 +23,7 @@ from engine.files.study_file import load, save
 from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
-from gui.widgets.choosers import ANY_OURS, choose_source, choose_target
+from gui.widgets.choosers import ALL_SUPPORTED_FILES, choose_source, choose_target
 from gui.widgets.parts import message
 
 _MOST_RECENT_FILES = 8  # entries in the Open recent menu
@@ -120,7 +120,7 @@ class StudyFiles(QObject):
             self.opened.emit(False)
 
     def browse(self) -> None:
-        if path := choose_source(self._window, "Open", ANY_OURS):
+        if path := choose_source(self._window, "Open", ALL_SUPPORTED_FILES):
             self.open(path)
 
     def open(self, path: Path, example: bool = False) -> None:
@@ -139,7 +139,7 @@ class StudyFiles(QObject):
 
     def may_leave(self) -> bool:
         """Ask about any unsaved changes, and return whether the open study may be replaced or closed."""
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         self.leaving.emit()
         if not self._document.work.modified:
             return True
@@ -174,7 +174,7 @@ class StudyFiles(QObject):
 
     def _refuse_if_invalid(self) -> bool:
         """Tell the user if the study has an error that forbids saving it, and return whether it has."""
-        self._document.settling.emit()
+        self._document.entry_wanted.emit()
         if error := self._document.error:
             self._refuse(
                 "The study was not saved",

@@ -76,7 +76,7 @@ class Tabs(QStackedWidget):
 
     def _turn(self, index: int) -> None:
         """Show the page whose tab has been chosen, after entering anything half typed on the last."""
-        self._context.document.settling.emit()
+        self._context.document.entry_wanted.emit()
         self._context.runner.take_priority()
         if old := self.currentWidget():
             old.hide()  # so that it is not laid out again for the next page's width

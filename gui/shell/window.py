@@ -36,7 +36,7 @@ from gui.shell.tabs import Tabs
 from gui.state.document import Document
 from gui.state.jobs import Runner
 from gui.state.recovery import Recovery
-from gui.state.results import WATCHING, Results
+from gui.state.results import WATCHING_PACE, Results
 from gui.widgets import theme
 from gui.widgets.choosers import CLAIMS_FILES, TABLE_FILES, choose_source
 from gui.widgets.parts import message
@@ -91,11 +91,11 @@ class MainWindow(QMainWindow):
         self._add_menus()
         self._connect_signals()
         self._show_title()
-        self.headline.redress()
+        self.headline.redraw()
         self._restore_layout()
 
     def _connect_signals(self) -> None:
-        self.document.travelled.connect(self._show_undo_or_redo)
+        self.document.history_stepped.connect(self._show_undo_or_redo)
         self.document.form_wanted.connect(lambda place: reveal(place, self.tabs, self.panel, on_page=False))
         self.files.claims_found.connect(self._open_data)
         self.files.table_found.connect(self.open_table)
@@ -238,7 +238,7 @@ class MainWindow(QMainWindow):
             self.setProperty(name, value)
             views: list[Table | Plot | Headline] = [*self.findChildren(Table), *self.findChildren(Plot), self.headline]
             for view in views:
-                view.redress()
+                view.redraw()
 
     def _show_undo_or_redo(self, verb: str, place: Place, left: FrozenTable) -> None:
         """Show the field that an undo or a redo changed, and name the edit. `left` is the draft until then."""
@@ -261,7 +261,7 @@ class MainWindow(QMainWindow):
         self.tabs.show_page(main_page(self.document.contents, self.document.risk))
         self.desk.start_afresh()
         if is_example and self.document.contents.setup.method.name == "panjer":
-            self.results.set_pace(WATCHING)
+            self.results.set_pace(WATCHING_PACE)
             self.tabs.current.follow()
 
     def _show_title(self) -> None:

@@ -28,7 +28,7 @@ from engine.study import Study, contents
 _MAX_UNDO_STEPS = 200  # a longer history would keep more old drafts in memory
 
 
-class Unread(str):
+class UnreadableText(str):
     """Typed text that could not be read as a value. It stands in the draft where the value should be.
 
     `complaint` tells the user what is wrong with it.
@@ -36,7 +36,7 @@ class Unread(str):
 
     complaint: str
 
-    def __new__(cls, text: str, complaint: str) -> Unread:
+    def __new__(cls, text: str, complaint: str) -> UnreadableText:
         unread = super().__new__(cls, text)
         unread.complaint = complaint
         return unread
@@ -45,7 +45,7 @@ class Unread(str):
 def _worded_for_typing(error: ModelError, draft: FrozenTable) -> ModelError:
     """Return the error reworded if its field is empty or unreadable, since the engine words errors for files."""
     value = draft.at(place_of(error))
-    if isinstance(value, Unread):
+    if isinstance(value, UnreadableText):
         cause = value.complaint
     elif value == "":
         cause = "needs a value"
@@ -108,7 +108,7 @@ class Work:
 Focus = tuple[object, int]
 
 
-def checked(draft: FrozenTable, previous: Study) -> Study | None:
+def checked_study(draft: FrozenTable, previous: Study) -> Study | None:
     """Return the draft as a checked study, or None if it is invalid.
 
     A worker calls this on a large draft, so that `Document.replace` need not check it on the window's thread. If the
@@ -135,9 +135,10 @@ class Document(QObject):
     changed = Signal()  # the draft or the chosen risk has changed
     problem_changed = Signal()  # follows `changed`, and also a new `run_error` or another option
     status_changed = Signal()  # follows `changed`, and also a save
-    settling = Signal()  # asks the editors to enter whatever is half typed, before the study is used
+    entry_wanted = Signal()  # asks the editors to enter whatever is half typed, before the study is used
     form_wanted = Signal(object)  # asks the window to show the model panel's field for this place
-    travelled = Signal(str, object, object)  # "Undid" or "Redid", the place that changed, and the draft that was left
+    # Carries "Undid" or "Redid", the place that changed, and the draft that was left.
+    history_stepped = Signal(str, object, object)
 
     def __init__(self, table: FrozenTable = NEW_STUDY, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -207,7 +208,7 @@ class Document(QObject):
         return under_option(name, self.option)
 
     def choose_option(self, option: str) -> None:
-        self.settling.emit()
+        self.entry_wanted.emit()
         self.work.option = option
         self.problem_changed.emit()
 
@@ -265,22 +266,22 @@ class Document(QObject):
 
     def select(self, risk: int, highlighted: Sequence[int] = ()) -> None:
         """Choose the risk at an index, and with it any rows that are highlighted in a grid."""
-        self.settling.emit()
+        self.entry_wanted.emit()
         self.highlighted = highlighted or self.highlighted
         if risk != self.index and risk >= 0:
             self._show(self.draft, risk)
 
     def undo(self) -> None:
-        self.settling.emit()
+        self.entry_wanted.emit()
         self._step_through_history("Undid", source=self.work.undo, target=self.work.redo)
 
     def redo(self) -> None:
-        self.settling.emit()
+        self.entry_wanted.emit()
         self._step_through_history("Redid", source=self.work.redo, target=self.work.undo)
 
     def open(self, work: Work, study: Study | None = None) -> None:
         """Replace the open work, history and all. Passing its `study` spares checking a large table a second time."""
-        self.settling.emit()
+        self.entry_wanted.emit()
         self.work = work
         self.roster = object()
         self.highlighted = ()
@@ -304,7 +305,7 @@ class Document(QObject):
             self.set_aside = None
             self.open(work)
 
-    def report(self, error: ModelError | None) -> None:
+    def set_run_error(self, error: ModelError | None) -> None:
         """Note a fault that only computing revealed, so that its field can be marked."""
         self.run_error = error
         self.problem_changed.emit()
@@ -321,7 +322,7 @@ class Document(QObject):
         only_factors = (FrozenTable({"factor": draft.get("factor")}) for draft in (left, step.draft))
         place = first_difference(*only_factors) or first_difference(left, step.draft)
         self._show(step.draft, int(place[1]) if place[:1] == ("risk",) else step.risk)
-        self.travelled.emit(verb, place, left)
+        self.history_stepped.emit(verb, place, left)
 
     def _show(self, draft: FrozenTable, risk: int, study: Study | None = None) -> None:
         """Make a draft and a risk current, check the draft if it is new, and tell the listeners."""

@@ -73,7 +73,7 @@ _GUI_PRIORITY = _GuiPriority()  # shared by all windows, as the interpreter is
 
 
 @contextmanager
-def priority() -> Iterator[None]:
+def gui_priority() -> Iterator[None]:
     """Hold the workers back while the GUI thread runs the enclosed code."""
     was_holding = _GUI_PRIORITY.holding
     _GUI_PRIORITY.busy()

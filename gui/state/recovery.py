@@ -21,7 +21,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
-from engine.files.disk import patiently, write_atomically
+from engine.files.disk import retry_while_locked, write_atomically
 from engine.files.study_file import dumps, read_table
 from engine.study import Study
 from gui.state.document import Document, Work
@@ -171,7 +171,7 @@ class Recovery(QObject):
         self._document.open(Work(record["valid"], None, path, record.get("fingerprint", "")), study)
         self._document.replace(record.get("draft", record["valid"]))
         with suppress(OSError):
-            patiently(partial(copy.replace, self.copy))
+            retry_while_locked(partial(copy.replace, self.copy))
 
     def _take_own_lock(self) -> None:
         """Lock this window's copy. It is tried before each write too, since the folder may have been out of reach."""
@@ -209,4 +209,4 @@ class Recovery(QObject):
     @staticmethod
     def _remove(copy: Path) -> None:
         with suppress(OSError):
-            patiently(copy.unlink)
+            retry_while_locked(copy.unlink)

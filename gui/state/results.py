@@ -26,7 +26,7 @@ PACES = {
     "200 steps a second": 200,
     "5 steps a second": 5,
 }
-WATCHING = 200  # steps a second: the example that is there to be watched takes under ten seconds
+WATCHING_PACE = 200  # steps a second: the example that is there to be watched takes under ten seconds
 
 
 class Results(QObject):
@@ -111,7 +111,7 @@ class Results(QObject):
     def replay(self) -> None:
         """Throw away the chosen risk's stored result and compute it again."""
         self._document.calculator.forget(self._document.index)
-        self._document.report(None)
+        self._document.set_run_error(None)
         self.compute()
 
     def set_pace(self, steps_a_second: int) -> None:
@@ -238,7 +238,7 @@ class Results(QObject):
 
     def _fail(self, error: ModelError) -> None:
         self._reset()
-        self._document.report(error)
+        self._document.set_run_error(error)
         self.changed.emit()
 
     def _halt(self) -> None:

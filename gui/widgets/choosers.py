@@ -13,7 +13,7 @@ _SPREADSHEETS = "*.csv *.tsv *.txt *.xlsx *.xlsm *.xls *.ods"
 # Filters for `choose_source`, in Qt's notation.
 CLAIMS_FILES = f"Claims ({_SPREADSHEETS})"
 TABLE_FILES = f"Tables ({_SPREADSHEETS})"
-ANY_OURS = f"Studies, claims and tables (*.toml {_SPREADSHEETS})"
+ALL_SUPPORTED_FILES = f"Studies, claims and tables (*.toml {_SPREADSHEETS})"
 
 _UNSAFE_IN_NAME = r'[<>:"/\\|?*.\x00-\x1f]'  # what Windows forbids in a file's name, and the dot before a suffix
 _LONGEST_NAME = 80  # characters of a suggested name

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 from PySide6.QtGui import QFontMetrics
 
-MARK = "⚠"  # ends the error of a figure that is less accurate than was asked for
-PAD = 7  # pixels on each side of a cell
+WARNING_MARK = "⚠"  # ends the error of a figure that is less accurate than was asked for
+CELL_PADDING = 7  # pixels on each side of a cell
 _WIDEST_TEXT = 70  # letters: a comfortable line
 _NARROWEST_TEXT = 14  # letters: two or three words
 _LEGIBLE_TEXT = 36  # letters: a name in two parts, such as a business line and a kind of event
@@ -48,9 +48,11 @@ class Heading:
         self.text_width = max([self.text_width, *(text_metrics.horizontalAdvance(text) + 1 for text in texts)])
         if not errors:
             return
-        self.error_width = max([self.error_width, *(error_metrics.horizontalAdvance(error) + PAD for error in errors)])
-        one_mark = error_metrics.horizontalAdvance(MARK) + PAD
-        all_marked = self.mark_width in (0, one_mark) and all(error.endswith(MARK) for error in errors)
+        self.error_width = max(
+            [self.error_width, *(error_metrics.horizontalAdvance(error) + CELL_PADDING for error in errors)]
+        )
+        one_mark = error_metrics.horizontalAdvance(WARNING_MARK) + CELL_PADDING
+        all_marked = self.mark_width in (0, one_mark) and all(error.endswith(WARNING_MARK) for error in errors)
         self.mark_width = one_mark if all_marked else self.error_width
 
 
@@ -113,5 +115,5 @@ class Columns:
         for title_width, heading in zip(title_widths, self._headings, strict=True):
             text_width = heading.text_width if heading.numeric else min(heading.text_width, widest_text)
             error_width = heading.mark_width if marks_only else heading.error_width
-            widths.append(max(min(title_width + 1, widest_title), text_width + error_width) + 2 * PAD)
+            widths.append(max(min(title_width + 1, widest_title), text_width + error_width) + 2 * CELL_PADDING)
         return widths

@@ -15,9 +15,9 @@ from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QFont, QFontMetrics, QPainter, QResizeEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QTableView
 
-from gui.state.jobs import priority
+from gui.state.jobs import gui_priority
 from gui.widgets import theme
-from gui.widgets.columns import PAD, Columns, Heading
+from gui.widgets.columns import CELL_PADDING, Columns, Heading
 from gui.widgets.table_model import CellModel, PaintedHeader, Shown
 
 _WRAP = int(Qt.TextFlag.TextWordWrap)
@@ -109,10 +109,10 @@ class FittedTable(QTableView):
         self._model.column_count = len(headings)
         if reshaped:
             self._model.endResetModel()
-        self.redress()
+        self.redraw()
 
-    @priority()
-    def redress(self) -> None:
+    @gui_priority()
+    def redraw(self) -> None:
         """Put the cells into words and measure them afresh."""
         self._cells = {}
         self._measured = set()
@@ -134,7 +134,7 @@ class FittedTable(QTableView):
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() == QEvent.Type.FontChange and self.headings:
-            self.redress()
+            self.redraw()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
@@ -207,7 +207,7 @@ class FittedTable(QTableView):
             self.headings[column].widen_for(texts, text_metrics, errors, error_metrics)
         return len(self._measured) > count_before
 
-    @priority()
+    @gui_priority()
     def _fit(self) -> None:
         """Size the headers, the rows and the columns for the table's present width."""
         metrics = self.fontMetrics()
@@ -231,7 +231,9 @@ class FittedTable(QTableView):
         """Give each row one line, or in a short table without rules, as many as its text needs at these widths."""
         one_line = self._row_height()
         narrow = [
-            column for column, width in enumerate(widths) if 0 < width < self.headings[column].text_width + 2 * PAD
+            column
+            for column, width in enumerate(widths)
+            if 0 < width < self.headings[column].text_width + 2 * CELL_PADDING
         ]
         heights = []
         if narrow and self.count <= _SHORT_TABLE and not self.ruled:
@@ -247,4 +249,4 @@ class FittedTable(QTableView):
 
 
 def _wrapped_height(metrics: QFontMetrics, text: str, column_width: int) -> int:
-    return metrics.boundingRect(0, 0, column_width - 2 * PAD, 0, _WRAP, text).height()
+    return metrics.boundingRect(0, 0, column_width - 2 * CELL_PADDING, 0, _WRAP, text).height()

@@ -23,7 +23,7 @@ from typing import Any
 from engine.core.parameters import Parameter
 from engine.errors import quoted
 from engine.views.quiet import short_amount
-from gui.state.document import Unread
+from gui.state.document import UnreadableText
 from gui.widgets.numbers import ODDS, listed, localised, parse_list, parse_number, separators, typed
 from gui.widgets.reinstatements import parse_reinstatements, reinstatements_text
 
@@ -36,7 +36,8 @@ _COMPUTED_DIGITS = 8  # that a cell shows of such a number
 def value_of(parameter: Parameter, text: str) -> Any:
     """Return what a study holds for this text, or None for no value.
 
-    Text that cannot be read is returned as `Unread`, a string that carries the reason, for the engine to refuse.
+    Text that cannot be read is returned as `UnreadableText`, a string that carries the reason, for the engine to
+    refuse.
     """
     if parameter.kind in ("text", "choice"):
         return text or None
@@ -45,7 +46,7 @@ def value_of(parameter: Parameter, text: str) -> Any:
     try:
         return _parse(parameter, text)
     except ValueError as error:
-        return Unread(text, str(error))
+        return UnreadableText(text, str(error))
 
 
 def _empty_value(parameter: Parameter) -> Any:

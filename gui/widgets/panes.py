@@ -13,7 +13,7 @@ from PySide6.QtCore import QEvent, QSignalBlocker, QSize
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from gui.state.jobs import priority
+from gui.state.jobs import gui_priority
 from gui.widgets.parts import Card, TabBar, card, letters
 from gui.widgets.sheet_table import SheetView
 
@@ -128,7 +128,7 @@ class Panes(QWidget):
         self.bar.setVisible(len(sharing) > 1)
         return widgets[front : front + 1]
 
-    @priority()  # which holds the worker threads back meanwhile
+    @gui_priority()  # which holds the worker threads back meanwhile
     def _arrange(self) -> None:
         """Place the cards that are on show, hide the others, and work out the height that the tallest needs."""
         widths = self._slot_widths() if self._offered else []

@@ -91,7 +91,7 @@ class Plot(PlotView):
         chart = self.chart
         colours = self._theme
         x_title = with_units(self, chart.x_label) if isinstance(chart.x_label, Money) else localised(chart.x_label)
-        self._axes.bottom.configure(colours, x_title, chart.log_x, percent=chart.percent_across)
+        self._axes.bottom.configure(colours, x_title, chart.log_x, percent=chart.percent_x)
         self._axes.left.configure(colours, chart.y_label, chart.log_y, chart.categories, chart.percent)
         points = [(_positions(line.x, chart.log_x), _positions(line.y, chart.log_y)) for line in chart.lines]
         left, right = _axis_range([x for x, _ in points], chart.x_range, chart.log_x)

@@ -2,7 +2,7 @@
 
 A `Chart` is the engine's description of a plot as plain data. The subclass `Plot` turns one into pyqtgraph's items, in
 `_draw`. Drawing is slow, so a chart is drawn only once its plot is on show, and all the plots take turns with a rest
-between them, so that several never stall the window. `priority()` holds the worker threads back meanwhile.
+between them, so that several never stall the window. `gui_priority()` holds the worker threads back meanwhile.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from PySide6.QtGui import QAction, QColor, QImage, QKeyEvent, QKeySequence, QPai
 from PySide6.QtWidgets import QApplication, QFrame, QSizePolicy
 
 from engine.views.chart import Chart
-from gui.state.jobs import priority
+from gui.state.jobs import gui_priority
 from gui.widgets import pictures, theme
 from gui.widgets.axis import LARGEST_EXPONENT, RIGHT_MARGIN, Axes
 from gui.widgets.lettering import Lettering
@@ -97,9 +97,9 @@ class PlotView(pg.GraphicsView):
         self._user_zoomed = self._user_zoomed and keep_view
         self.setAccessibleName(chart.title)
         self.updateGeometry()
-        self.redress()
+        self.redraw()
 
-    def redress(self) -> None:
+    def redraw(self) -> None:
         """Have the chart drawn afresh, at the plot's next turn."""
         self._needs_drawing = True
         if self.isVisible() and not self.pending:
@@ -124,12 +124,12 @@ class PlotView(pg.GraphicsView):
         """Show the chart as out of date."""
         if not self.stale:
             self.stale = True
-            self.redress()
+            self.redraw()
 
     def reset(self) -> None:
         """Undo the user's zooming and panning."""
         self._user_zoomed = False
-        self.redress()
+        self.redraw()
         self.zoomed.emit(None)
 
     def copy(self) -> None:
@@ -146,7 +146,7 @@ class PlotView(pg.GraphicsView):
         self.draw_now()
         self.scene().render(painter, target, self.sceneRect())
         self._export_pixel_ratio = None
-        self.redress()
+        self.redraw()
 
     def sizeHint(self) -> QSize:
         return self.minimumSizeHint()
@@ -171,10 +171,10 @@ class PlotView(pg.GraphicsView):
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
         if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and self._is_built():
-            self.redress()
+            self.redraw()
 
     def paintEvent(self, event: Any) -> None:
-        with priority():
+        with gui_priority():
             super().paintEvent(event)
         PlotView._next_turn_at = time.monotonic() + _REST
 
@@ -238,7 +238,7 @@ class PlotView(pg.GraphicsView):
         if time.monotonic() < PlotView._next_turn_at:
             self._turn_timer.start()
         elif self.isVisible():
-            with priority():
+            with gui_priority():
                 self.draw_now()
                 for _ in range(_LAYOUT_PASSES):
                     QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)

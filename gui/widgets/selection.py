@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from PySide6.QtWidgets import QApplication, QTableView
 
-from engine.files.exports.curves import inert
+from engine.files.exports.curves import without_formula
 from gui.widgets.numbers import copied
 
 Plain = str | float  # a cell's value as it is copied
@@ -59,4 +59,4 @@ def to_clipboard(lines: Iterable[Sequence[Plain]]) -> None:
 
 def _cell_text(cell: Plain) -> str:
     """Return a cell for the clipboard. Text goes on one line, and is made safe from being taken for a formula."""
-    return inert(" ".join(cell.split())) if isinstance(cell, str) else copied(cell)
+    return without_formula(" ".join(cell.split())) if isinstance(cell, str) else copied(cell)

@@ -16,7 +16,7 @@ from engine.core.levels import ReturnPeriod, other_wording
 from engine.distributions.effort import FIRST_LOOK
 from engine.views.quiet import Scale, quiet_texts, scale_of
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, cell_text, plain_values
-from gui.widgets.columns import MARK, Heading
+from gui.widgets.columns import WARNING_MARK, Heading
 from gui.widgets.numbers import localised
 from gui.widgets.parts import Text, column, letters, with_units
 from gui.widgets.selection import Plain
@@ -42,9 +42,9 @@ def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool) -> Sh
     value, error = map(localised, quiet_texts(cell, scale, with_error) if scale else cell.texts())
     if not scale and not with_error and cell.figure.meets(max(cell.digits, FIRST_LOOK.digits + 1)):
         error = ""
-    if cell.short:  # of the digits that were asked for
-        error += f" {MARK}"
-    return Shown(value, error, tone, cell.short)
+    if cell.misses_digits:  # of the digits that were asked for
+        error += f" {WARNING_MARK}"
+    return Shown(value, error, tone, cell.misses_digits)
 
 
 def cell_tip(cell: Cell) -> str:
@@ -105,7 +105,7 @@ class SheetTable(Table):
         """Show the sheet as out of date."""
         if not self.stale:
             self.stale = True
-            self.redress()
+            self.redraw()
 
     def blank(self) -> None:
         self.show_sheet(EMPTY)

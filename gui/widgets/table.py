@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QAction, QColor, QFont, QFontMetrics, QKeyEvent, QKeySequence, QPainter, QPaintEvent
 
-from gui.state.jobs import priority
+from gui.state.jobs import gui_priority
 from gui.widgets import theme
-from gui.widgets.columns import MARK, PAD, Heading
+from gui.widgets.columns import CELL_PADDING, WARNING_MARK, Heading
 from gui.widgets.fitted_table import FittedTable
 from gui.widgets.selection import Plain, Selection, to_clipboard
 from gui.widgets.table_model import Shown
@@ -91,7 +91,7 @@ class Table(FittedTable):
         text_metrics = QFontMetrics(text_font)
         error_font = self.font()
         columns = self._columns_in_view()
-        with priority(), QPainter(self.viewport()) as painter:  # priority() holds the worker threads back
+        with gui_priority(), QPainter(self.viewport()) as painter:  # priority() holds the worker threads back
             for row in self._rows_in_view():
                 top = self.rowViewportPosition(row)
                 height = self.rowHeight(row)
@@ -103,12 +103,12 @@ class Table(FittedTable):
                     if (row, column) == cursor and self.ruled and self.hasFocus():
                         painter.setPen(QColor(theme.current().accent))
                         painter.drawRect(box.adjusted(0, 0, -1, -1))
-                    text_box = box.adjusted(PAD, 0, -PAD - heading.error_room, 0)
+                    text_box = box.adjusted(CELL_PADDING, 0, -CELL_PADDING - heading.error_room, 0)
                     if cell.text:
                         painter.setFont(text_font)
                         self._paint_text(painter, text_box, cell, heading, text_metrics)
                     if cell.error or cell.short:
-                        error_box = box.adjusted(text_box.width() + 2 * PAD, 0, 0, 0)
+                        error_box = box.adjusted(text_box.width() + 2 * CELL_PADDING, 0, 0, 0)
                         self._paint_error(painter, error_box, cell, heading, error_font)
 
     def _paint_background(
@@ -147,7 +147,7 @@ class Table(FittedTable):
         colours = theme.current()
         painter.setPen(QColor(colours.warning if cell.short and not cell.tone else colours.muted))
         painter.setFont(font)
-        painter.drawText(box, _MIDDLE | _LEFT, MARK if heading.marks_only else cell.error)
+        painter.drawText(box, _MIDDLE | _LEFT, WARNING_MARK if heading.marks_only else cell.error)
 
     def _paint_headings(self, painter: QPainter) -> None:
         height = self._top_header.thickness
@@ -155,7 +155,7 @@ class Table(FittedTable):
         painter.setFont(self.font())
         for column, left, width in self._columns_in_view():
             heading = self.headings[column]
-            box = QRect(left + PAD, 0, width - 2 * PAD, height - 3)
+            box = QRect(left + CELL_PADDING, 0, width - 2 * CELL_PADDING, height - 3)
             if heading.numeric:  # it stands over the figures, and over their errors only if it needs the room
                 spare = box.width() - metrics.size(0, heading.title).width()
                 box.adjust(0, 0, -min(heading.error_room, max(spare, 0)), 0)

@@ -102,7 +102,7 @@ def time_what_if():
         choice = Choice()
         choice.follow(contents(engine.Study(study)), (0, 0), "", view)
         with watching(lambda _: None):  # as the window does, so that the first rough answer is timed too
-            return question(choice.trials, choice.input, *choice.input.usual)
+            return question(choice.trials, choice.input, *choice.input.usual_range)
 
     gross = table(poisson(100), LOGNORMAL)
     show("A 21-point sweep of a gross VaR", seconds(lambda: ask(gross, "Sweep", sweep)), "s", at_most=0.3)

@@ -25,7 +25,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.levels import ReturnPeriod, level_text, other_wording
 from engine.core.parameters import Kind, Parameter
 from engine.distributions.question import LEVELS
-from engine.editing.pasting import Target, pasted
+from engine.editing.pasting import PasteTarget, pasted
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.editing.table_rows import TableRows
@@ -136,7 +136,7 @@ def pasted_cells(rng, size, folder):
         text *= 1 + random_length(rng, size) // len(text) // 3
     with any_locale(rng):
         first_row = rng.randrange(len(rows) or 1)
-        draft, _ = pasted(rows, text, value_of, Target(range(first_row, len(rows)), columns))
+        draft, _ = pasted(rows, text, value_of, PasteTarget(range(first_row, len(rows)), columns))
     assert parse(dumps(draft)) == draft
     engine.Study(draft)
 

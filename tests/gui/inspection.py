@@ -11,7 +11,7 @@ from PySide6.QtGui import QPainter, QPicture
 from PySide6.QtWidgets import QAbstractButton, QComboBox, QLabel, QLineEdit, QScrollArea, QTabBar, QTextBrowser, QWidget
 
 from gui.widgets.axis import Axis
-from gui.widgets.columns import PAD
+from gui.widgets.columns import CELL_PADDING
 from gui.widgets.panes import Panes
 from gui.widgets.parts import SidePanel, letters
 from gui.widgets.plot import Plot
@@ -100,7 +100,7 @@ def table_faults(table):
     if table.verticalScrollBar().maximum() and table.count <= (table.most_rows or 4):
         yield "hides some of its few rows"
     for column, heading in enumerate(table.headings):
-        room = table.columnWidth(column) - 2 * PAD
+        room = table.columnWidth(column) - 2 * CELL_PADDING
         words = [heading.title, *(table.cell(row, column).text for row in range(min(table.count, 20)))]
         longest = max(table.fontMetrics().horizontalAdvance(word) for text in words for word in text.split() or [""])
         wraps = not heading.numeric and not table.ruled

@@ -31,7 +31,7 @@ from engine.numerics import limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.sheet import Cell, Estimate, Ratio, Sheet
 
-Exhibit = list[Chart | Sheet]  # all that one view shows
+AccuracyView = list[Chart | Sheet]  # all that one view shows
 
 # These numbers of lattice points trade detail for time. They count the points from zero up to VaR.
 _ALIASING_POINTS = 1024  # in the study of aliasing, unless the user has set a step
@@ -67,7 +67,7 @@ def _round_step(wanted: float) -> float:
 
 
 @limits_allowed
-def convergence(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
+def convergence(compound: ClaimSum, question: Question, step: float | None = None) -> AccuracyView:
     """Show the error of the automatic VaR, by its cause, against the number of terms in the series."""
     request, var = _request_and_var(compound, question)
     automatic = request.reference
@@ -102,7 +102,7 @@ def convergence(compound: ClaimSum, question: Question, step: float | None = Non
 
 
 @limits_allowed
-def aliasing(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
+def aliasing(compound: ClaimSum, question: Question, step: float | None = None) -> AccuracyView:
     """Show the FFT's error in each mass for three lengths of lattice, without tilting and with it.
 
     The exact masses are from Panjer's recursion with the same step or, where that does not apply, a much longer FFT.
@@ -117,7 +117,7 @@ def aliasing(compound: ClaimSum, question: Question, step: float | None = None) 
         else:
             exact = panjer.recurse(request, h, least=4 * points).masses
             reference_name = "Panjer"
-    charts: Exhibit = []
+    charts: AccuracyView = []
     for name, tilt in (("Untilted", 0.0), ("Tilted", _TILT)):
         lines = []
         for size in (points, 2 * points, 4 * points):
@@ -131,7 +131,7 @@ def aliasing(compound: ClaimSum, question: Question, step: float | None = None) 
 
 
 @limits_allowed
-def discretisation(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
+def discretisation(compound: ClaimSum, question: Question, step: float | None = None) -> AccuracyView:
     """Show the band in which the forward and backward rules hold the CDF, and VaR against the step for each rule."""
     request, var = _request_and_var(compound, question)
     wanted_step = min(var / _FINEST_POINTS, compound.median_claim / _STEPS_IN_A_CLAIM)
@@ -165,7 +165,7 @@ def _step_chart(compound: ClaimSum, level: float, var: float, finest: float) -> 
 
 
 @limits_allowed
-def bounds(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
+def bounds(compound: ClaimSum, question: Question, step: float | None = None) -> AccuracyView:
     """Show bounds on VaR and ES from moving every claim down, and then up, which hold whatever the model."""
     level = question.level
     request, var = _request_and_var(compound, question)
@@ -191,7 +191,7 @@ def bounds(compound: ClaimSum, question: Question, step: float | None = None) ->
 
 
 @limits_allowed
-def cycles(compound: ClaimSum, question: Question, step: float | None = None) -> Exhibit:
+def cycles(compound: ClaimSum, question: Question, step: float | None = None) -> AccuracyView:
     """Show how the method of direct integration finds the CDF at VaR.
 
     It integrates an oscillating function, and cuts that off after K cycles. The plots are of the function, and of the

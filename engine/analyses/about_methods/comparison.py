@@ -29,7 +29,7 @@ _EMPTY_DEPTH = 1e-6  # and to this one while no method has finished
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class MethodTrial:
     """One method's results, and the `seconds` that it took.
 
     `distance` is the relative difference of its VaR from the automatic method's. `tail` is its chance of exceeding each
@@ -45,13 +45,13 @@ class Trial:
 
 
 @limits_allowed
-def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) -> Trial:
+def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) -> MethodTrial:
     """Solve the risk by one method, and return how that compares with the automatic method at the first level."""
     start = time.perf_counter()
     summary = setup.solve(setup.method.label, compound, question)
     seconds = time.perf_counter() - start
     if question.effort.is_first_look:  # a quick first look is only for the table, and its curve would take far longer
-        return Trial(summary, seconds, distance=0.0, x=np.empty(0), tail=np.empty(0), difference=np.empty(0))
+        return MethodTrial(summary, seconds, distance=0.0, x=np.empty(0), tail=np.empty(0), difference=np.empty(0))
     with quietly():
         automatic = summary if setup.method.name == "auto" else AUTOMATIC.solve("", compound, question)
         _, tail_range = natural_ranges(automatic)
@@ -60,7 +60,7 @@ def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) ->
         reference_curve = automatic.distribution.curve(x)
     distance = _relative_difference(summary.levels[0].var.value, automatic.levels[0].var.value)
     tail = curve.trusted_tail
-    return Trial(summary, seconds, distance, curve.x, tail, np.abs(tail / reference_curve.tail[: tail.size] - 1))
+    return MethodTrial(summary, seconds, distance, curve.x, tail, np.abs(tail / reference_curve.tail[: tail.size] - 1))
 
 
 def _relative_difference(value: float, reference: float) -> float:
@@ -70,14 +70,16 @@ def _relative_difference(value: float, reference: float) -> float:
     return math.nan if value else 0.0
 
 
-def trial_cells(trial: Trial) -> list[Cell]:
+def trial_cells(trial: MethodTrial) -> list[Cell]:
     """Return a method's row of the table: VaR, ES, the distance from the automatic VaR, the time and its settings."""
     figures = trial.summary.levels[0]
     estimates = [Estimate(figure, trial.summary.digits, full=True) for figure in (figures.var, figures.es)]
     return [*estimates, Ratio(trial.distance), float(f"{trial.seconds:.2g}"), Prose(trial.summary.description)]
 
 
-def trial_charts(trials: Sequence[tuple[str, int, Trial]], pinned: Sequence[tuple[str, Trial]]) -> tuple[Chart, Chart]:
+def trial_charts(
+    trials: Sequence[tuple[str, int, MethodTrial]], pinned: Sequence[tuple[str, MethodTrial]]
+) -> tuple[Chart, Chart]:
     """Return a plot of the methods' tails, and one of their differences from the automatic tail.
 
     Each of the `trials` comes with its name and its colour. The `pinned` ones are earlier runs that the user has kept,

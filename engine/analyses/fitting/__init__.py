@@ -59,7 +59,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
         with within("risk", index, "claims"):
             reviewed = review(risk, given, question.levels)
         standing = reviewed.standing
-        if not (standing.severity or standing.parted):
+        if not (standing.severity or standing.mismatch):
             return None
         with quietly():
             fitting = fit(given)

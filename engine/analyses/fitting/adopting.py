@@ -45,13 +45,13 @@ class Standing:
     """Whether a risk's model is the fit of its claims.
 
     `severity` is the fit that the risk's severity equals, or None if it equals none. `count` is likewise the fit of its
-    frequency, or else its own frequency table. `parted` tells the user how the model and the claims have come apart,
+    frequency, or else its own frequency table. `mismatch` tells the user how the model and the claims have come apart,
     which a refit would mend. It is empty if they have not.
     """
 
     severity: Fit | None
     count: Count
-    parted: str = ""
+    mismatch: str = ""
 
 
 def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
     return ({"limit": claims.limit} if claims.limit else {}) | policy
 
 
-def own_count(risk: FrozenTable) -> Count:
+def risk_frequency(risk: FrozenTable) -> Count:
     """Return the risk's frequency table. One built from a table of events gets a Poisson with as many claims."""
     model_table = table_of(risk)
     if model_table:
@@ -75,7 +75,7 @@ def own_count(risk: FrozenTable) -> Count:
 
 def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
     """Return the risk with the fitted model in place of its own. With no fitted frequency, it keeps its own count."""
-    count = _rounded_table(count_for(claims.sample, severity, frequency)) if frequency else own_count(risk)
+    count = _rounded_table(count_for(claims.sample, severity, frequency)) if frequency else risk_frequency(risk)
     model = {"frequency": count, "severity": _rounded_table(severity), "policy": policy_for(claims, risk) or None}
     claims_table = marked_as_fitted(risk.get("claims", FrozenTable()))
     no_model_tables = dict.fromkeys(TABLES)  # a value of None removes its key
@@ -134,7 +134,7 @@ def _fit_of_count_family(risk: FrozenTable, claims: Claims) -> Fit | None:
 def standing(risk: FrozenTable, claims: Claims) -> Standing:
     """Fit the risk's families to its claims again, and return whether its severity and its count equal those fits."""
     if table_key(risk):  # the model is a table, so the claims serve only for burning costs
-        return Standing(None, own_count(risk))
+        return Standing(None, risk_frequency(risk))
     severity = _fit_of_severity_family(risk, claims)
     in_model = read_severity(risk["severity"])
     if not severity or not _are_same_severity(in_model, read_severity(severity.table)):

@@ -2,7 +2,7 @@
 
 A table of claims is the [risk.claims] part of a study. It holds the file's rows (amounts, years and other columns) and
 the choices, such as the threshold, the filter, the inflation index and the exposures. When the user opens next year's
-file, the window calls `carried`. That keeps every choice that still applies, drops the others, and writes notes on
+file, the window calls `carry_over`. That keeps every choice that still applies, drops the others, and writes notes on
 those that were dropped or may be out of date. Each note goes away once the user has dealt with it.
 """
 
@@ -105,7 +105,7 @@ def still_needed(lacking: Mapping[str, Sequence[int]]) -> str:
     return f"Still needed: {', and '.join(parts)}." if parts else ""
 
 
-def carried(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:
+def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[str, Any] | None = None) -> Carried:
     """Return the table of claims that was just `read`, with every choice of the `earlier` table that still applies.
 
     If the reader of the file has made a choice itself, that one wins. `replaced` is the table of the previous file, if

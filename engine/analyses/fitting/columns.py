@@ -28,7 +28,7 @@ _MOST_VALUATIONS = 40  # rows for each claim, on average: ten years of quarters
 
 
 @dataclass(frozen=True, eq=False)
-class Coded:
+class CodedColumn:
     """A column as whole numbers: row i holds the value `labels[codes[i]]`.
 
     Values that differ only in case or spacing share one label, which is spelt as it first appears.
@@ -51,10 +51,10 @@ def label(cell: Any) -> str:
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 
-def coded(cells: Sequence[Any]) -> Coded:
+def coded(cells: Sequence[Any]) -> CodedColumn:
     """Return the column's different values, and for each row the code of the one that it holds."""
 
-    def compute() -> Coded:
+    def compute() -> CodedColumn:
         code_of_cell: dict[Any, int] = {}
         code_of_folded_label: dict[str, int] = {}
         labels: list[str] = []
@@ -69,9 +69,9 @@ def coded(cells: Sequence[Any]) -> Coded:
                         labels.append(text)
                     code_of_cell[cell] = code
             codes[start : start + _CHUNK] = list(map(code_of_cell.__getitem__, chunk))
-        return Coded(labels, codes)
+        return CodedColumn(labels, codes)
 
-    column: Coded = remembered(cells, "coded", compute)
+    column: CodedColumn = remembered(cells, "coded", compute)
     return column
 
 
@@ -127,7 +127,7 @@ def variety(cells: Sequence[Any]) -> int:
     return len(set(cells[::odd_stride]))
 
 
-def has_few(cells: Sequence[Any]) -> bool:
+def has_few_values(cells: Sequence[Any]) -> bool:
     """Return whether a column repeats its values, and has few enough for the user to choose among."""
     return variety(cells) <= min(MOST_CATEGORIES, len(cells) - 1)
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from engine.distributions.summary import plain
+from engine.distributions.summary import json_number
 from engine.numerics import Array
 
 # A quick refit stops once a step promises less than this gain in log-likelihood. Such a step would move an estimate by
@@ -42,7 +42,7 @@ class Fit:
     `parameters` holds the values as the study file has them, and is empty if the fit failed. `errors` holds the
     standard error of each estimate. `loglik` is the log-likelihood, or NaN for a fit that is not by likelihood alone,
     such as the observed claims. `distance` is the upper-tail Anderson-Darling distance from the claims. `note` says why
-    the fit failed or is doubtful. A severity has a `peak` if its likelihood has a clear maximum.
+    the fit failed or is unreliable. A severity has a `peak` if its likelihood has a clear maximum.
     """
 
     family: str
@@ -68,16 +68,16 @@ class Fit:
         return {
             "family": self.family,
             "parameters": self.parameters,
-            "loglik": plain(self.loglik),
-            "aic": plain(self.aic),
-            "tail_distance": plain(self.distance),
-            "standard_errors": {name: plain(error) for name, error in self.errors.items()},
+            "loglik": json_number(self.loglik),
+            "aic": json_number(self.aic),
+            "tail_distance": json_number(self.distance),
+            "standard_errors": {name: json_number(error) for name, error in self.errors.items()},
             "note": self.note,
         }
 
 
 def worth_showing(fits: Sequence[Fit]) -> list[Fit]:
-    """Return the fits without the failures, and without any that is both doubtful and well behind the best."""
+    """Return the fits without the failures, and without any that is both unreliable and well behind the best."""
     best = min((fit.aic for fit in fits if math.isfinite(fit.aic)), default=math.inf)
     return [fit for fit in fits if fit.parameters and not (fit.note and fit.aic > best + CLOSE_AIC)]
 

@@ -22,7 +22,7 @@ from engine.analyses.fitting.sample import Sample
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import quietly, tell
 from engine.distributions.effort import Effort
-from engine.distributions.summary import plain
+from engine.distributions.summary import json_number
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound
@@ -86,7 +86,7 @@ class Fitting:
         def described(fit: Fit) -> dict[str, Any]:
             entry = fit.as_dict()
             if self.claims.threshold_column:
-                entry["count_factor"] = plain(unseen_factor(self.claims.sample, fit))
+                entry["count_factor"] = json_number(unseen_factor(self.claims.sample, fit))
             return entry
 
         spliced = [described(fit) for fit in self.severities if fit.family == "splice" and fit.parameters]

@@ -19,9 +19,9 @@ from engine.analyses.fitting.fitting import Fitting, count_for
 from engine.analyses.fitting.frequency_fit import bound_warning
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
-from engine.core.frozen import FrozenTable, latest
+from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.progress import quietly, tell
-from engine.distributions.summary import plain
+from engine.distributions.summary import json_number
 from engine.model.policy import COMPOUND_KEYS
 
 
@@ -63,9 +63,9 @@ class Review:
             entry: dict[str, Any] = {"level": float(level)}
             for name, figure in (("var", VAR), ("es", ES)):
                 interval = self.resamples.interval(index, figure)
-                entry[f"{name}_lower"] = plain(interval.lower)
-                entry[f"{name}_median"] = plain(interval.median)
-                entry[f"{name}_upper"] = plain(interval.upper)
+                entry[f"{name}_lower"] = json_number(interval.lower)
+                entry[f"{name}_median"] = json_number(interval.median)
+                entry[f"{name}_upper"] = json_number(interval.upper)
             entries.append(entry)
         return entries
 
@@ -86,7 +86,7 @@ class Fitted:
     def warnings(self) -> list[str]:
         """The warnings about the model, then those about the claims, then those about the choice of family."""
         review = self.review
-        about_model = filter(None, [review.standing.parted, review.bounded_count_warning])
+        about_model = filter(None, [review.standing.mismatch, review.bounded_count_warning])
         about_family = fit_cautions(self.fitting, self.implied, self.level, chosen=review.standing.severity)
         return [*about_model, *cautions(review.claims), *about_family]
 
@@ -119,4 +119,4 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
                 tell(partial=so_far)
         return so_far
 
-    return latest(risk["claims"]["amounts"], "review", basis_of(risk, levels), compute)
+    return remembered_for_basis(risk["claims"]["amounts"], "review", basis_of(risk, levels), compute)

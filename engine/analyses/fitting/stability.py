@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.analyses.fitting.adopting import own_count, policy_for
+from engine.analyses.fitting.adopting import policy_for, risk_frequency
 from engine.analyses.fitting.choices import AFTER_FITTING
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fit import Fit
@@ -25,7 +25,7 @@ from engine.analyses.fitting.fitting import compound_of
 from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_one
 from engine.analyses.fitting.sketch import Sketcher
-from engine.core.frozen import FrozenTable, latest
+from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.progress import quietly, tell
 from engine.errors import ModelError
 from engine.model.compound import Compound
@@ -59,11 +59,13 @@ class Stability:
 
 def stability_of(risk: FrozenTable, claims: Claims, level: float) -> Stability:
     """Return the `stability` of a risk's claims. It is cached, since moving the threshold does not change it."""
-    typed_count = 0.0 if claims.period else read_frequency(own_count(risk)).moments.mean
+    typed_count = 0.0 if claims.period else read_frequency(risk_frequency(risk)).moments.mean
     policy = policy_for(claims, risk)
     choices = {key: value for key, value in risk["claims"].items() if key not in _IRRELEVANT_KEYS}
     basis = (FrozenTable(choices), FrozenTable(policy), level, typed_count / claims.used.size)
-    return latest(risk["claims"]["amounts"], "stability", basis, lambda: stability(claims, typed_count, policy, level))
+    return remembered_for_basis(
+        risk["claims"]["amounts"], "stability", basis, lambda: stability(claims, typed_count, policy, level)
+    )
 
 
 @limits_allowed

@@ -140,7 +140,7 @@ def _severity_reason(fitted: Fitted) -> str:
     """Return why the model has its family of severity or, if it is no longer the fit of the claims, what changed."""
     standing = fitted.review.standing
     if not standing.severity:
-        return standing.parted
+        return standing.mismatch
     family = standing.severity.family
     return _UNRANKED_REASONS.get(family) or _rank_words(SEVERITIES, family, fitted.fitting.severities)
 

@@ -54,12 +54,12 @@ class OptionsAnalysis(Analysis[OptionSettings, tuple[Option, ...]]):
         return {"options": [option.as_dict() for option in result]}
 
     def summaries(self, result: tuple[Option, ...]) -> list[Summary]:
-        sides = ((option.name, side) for option in result for side in (option.whole.ceded, option.whole.net))
+        sides = ((option.name, side) for option in result for side in (option.tower.ceded, option.tower.net))
         return [replace(side, name=f"{name}: {side.name}") for name, side in sides]
 
     def sheets(self, result: tuple[Option, ...]) -> list[Sheet]:
         """Return the comparison at each level, or of costs and moments alone if the study has no levels."""
-        levels = result[0].whole.gross.levels
+        levels = result[0].tower.gross.levels
         return [option_sheet(result, k) for k in range(len(levels))] if levels else [option_sheet(result, None)]
 
     def write_up(self, given: OptionSettings, calculator: Calculator, index: int) -> WriteUp:

@@ -34,7 +34,7 @@ from engine.numerics.piecewise import Ramp
 
 @dataclass(frozen=True, eq=False)
 class Option:
-    """One option for the whole study. `whole` has the study's gross, ceded and net under it.
+    """One option for the whole study. `tower` has the study's gross, ceded and net under it.
 
     `freed` and `freed_after_premiums` are the capital that it frees at each level. They are one list if it has no
     premium that moves with the year. The second is None if it cannot be found.
@@ -42,7 +42,7 @@ class Option:
 
     name: str
     layers: list[LayerSummary]  # of every risk, and of the total
-    whole: Tower
+    tower: Tower
     freed: list[Figure]
     freed_after_premiums: list[Figure] | None
 
@@ -51,7 +51,7 @@ class Option:
         return cost_of(self.layers)
 
     def as_dict(self) -> dict[str, Any]:
-        net = self.whole.net.as_dict()
+        net = self.tower.net.as_dict()
         after_premiums = self.freed_after_premiums or [UNKNOWN] * len(self.freed)
         for row, before, after in zip(net["levels"], self.freed, after_premiums, strict=True):
             row |= keyed(
@@ -60,7 +60,7 @@ class Option:
                 capital_freed_after_premiums=after,
                 cost_per_capital_freed_after_premiums=per_unit(self.cost, after),
             )
-        return {"name": self.name, **keyed(cost=self.cost), "ceded": self.whole.ceded.as_dict(), "net": net}
+        return {"name": self.name, **keyed(cost=self.cost), "ceded": self.tower.ceded.as_dict(), "net": net}
 
 
 def per_unit(cost: Figure, freed: Figure) -> Figure:
@@ -141,5 +141,5 @@ def _after_premiums(calculator: Calculator, option: Option, towers: dict[int | N
     outgo = of_study.under(calculator, option.name).net_with_premiums(premiums)
     if outgo is None:
         return option
-    net_vars = [outgo.quantile(row.level) - mean_premiums for row in option.whole.gross.levels]
-    return replace(option, freed_after_premiums=_freed(option.whole, net_vars))
+    net_vars = [outgo.quantile(row.level) - mean_premiums for row in option.tower.gross.levels]
+    return replace(option, freed_after_premiums=_freed(option.tower, net_vars))

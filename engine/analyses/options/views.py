@@ -49,8 +49,8 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
 
     It is `brief` for the window, where the headline and the marks say how far the figures hold.
     """
-    gross = options[0].whole.gross
-    nets = [gross, *(each.whole.net for each in options)]
+    gross = options[0].tower.gross
+    nets = [gross, *(each.tower.net for each in options)]
     columns: dict[str, list[Cell]] = {
         "Option": [_GROSS, *map(_name, options)],
         "Cost": ["", *(Estimate(each.cost, _DIGITS) for each in options)],
@@ -68,7 +68,7 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         notes += capital_notes
     if not any(each.cost.value for each in options):
         notes.append(_FREE)
-    named = [(_name(each), each.whole.net) for each in options]
+    named = [(_name(each), each.tower.net) for each in options]
     warnings = unmarked_notes(named) if brief else [*settled_notes(named), *option_price_warnings(options)]
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
@@ -102,7 +102,7 @@ def option_price_warnings(options: Sequence[Option]) -> list[str]:
 
 def options_answer(options: Sequence[Option], chosen: str) -> Answer:
     """Return the headline above the comparison: the chosen option's net, and any warnings about the prices."""
-    whole = next(each.whole for each in options if each.name == chosen)
+    whole = next(each.tower for each in options if each.name == chosen)
     return replace(net_answer(whole), warnings=[*option_price_warnings(options), *answer_of(whole.net).warnings])
 
 
@@ -171,7 +171,7 @@ def cost_chart(options: Sequence[Option], index: int) -> Chart:
     low = shown.min(axis=0)
     high = shown.max(axis=0) + margins
     x_range, y_range = zip(np.where(low < 0, low - margins, low).tolist(), high.tolist(), strict=True)
-    title = f"Cost against capital freed at {level_text(options[0].whole.gross.levels[index].level)}"
+    title = f"Cost against capital freed at {level_text(options[0].tower.gross.levels[index].level)}"
     return Chart(title, Money(_freed_label(options)), Money("Cost"), lines, x_range=x_range, y_range=y_range)
 
 
@@ -184,4 +184,4 @@ def _efficient_line(efficiencies: Sequence[Efficiency]) -> Line:
 
 def net_tails(options: Sequence[Option]) -> Chart:
     """Return a chart of the chance of exceeding each amount, gross and net of each option."""
-    return tail_chart([(_GROSS, options[0].whole.gross), *((_name(each), each.whole.net) for each in options)])
+    return tail_chart([(_GROSS, options[0].tower.gross), *((_name(each), each.tower.net) for each in options)])

@@ -16,7 +16,7 @@ from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import read_dependence
-from engine.analyses.portfolio.implied import Implied, implied_correlations
+from engine.analyses.portfolio.implied import ImpliedCorrelations, implied_correlations
 from engine.analyses.portfolio.net import NetTotal, ReinsuredPortfolio
 from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for
 from engine.analyses.portfolio.total import Total, allocate
@@ -94,7 +94,7 @@ class Portfolio:
         with within("total"):
             return risks, planner_for(risks, calculator.contents.question).solve(joined(risks, self.dependence))
 
-    def implied(self, calculator: Calculator) -> Implied | None:
+    def implied(self, calculator: Calculator) -> ImpliedCorrelations | None:
         """Return the correlations that shared factors give the risks, or None unless several are joined by factors."""
         risks = calculator.contents.risks
         if not self.dependence.is_by_factors or len(risks) < 2:
@@ -115,7 +115,7 @@ class GrossAndNet:
 
     gross: Total
     net: NetTotal | None
-    implied: Implied | None
+    implied: ImpliedCorrelations | None
 
 
 class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):

@@ -23,7 +23,7 @@ from engine.numerics import limits_allowed
 
 
 @dataclass(frozen=True, eq=False)
-class Under:
+class TotalUnderDependence:
     """The total's `distribution` under the dependence with this `name`, and its VaR and ES at the study's `levels`.
 
     `chosen` says whether that dependence is the study's own.
@@ -36,15 +36,15 @@ class Under:
 
 
 @limits_allowed
-def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator) -> list[Under]:
+def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator) -> list[TotalUnderDependence]:
     """Return the total if independent, under the study's dependence if that is neither extreme, and if comonotonic.
 
     Each risk keeps its own distribution, with whatever its shared factors add to it.
     """
     question = replace(calculator.contents.question, amounts=())
-    chosen = Under(KINDS[dependence.kind], True, total.summary.distribution, total.summary.levels)
+    chosen = TotalUnderDependence(KINDS[dependence.kind], True, total.summary.distribution, total.summary.levels)
 
-    def under(kind: str) -> Under:
+    def under(kind: str) -> TotalUnderDependence:
         if kind == dependence.kind:
             return chosen
         key = kind, tuple(part.solution.best for part in total.parts), total.kept, question
@@ -55,7 +55,7 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
     return [independent, comonotonic] if chosen in (independent, comonotonic) else [independent, chosen, comonotonic]
 
 
-def _total_if(kind: str, total: Total, question: Question) -> Under:
+def _total_if(kind: str, total: Total, question: Question) -> TotalUnderDependence:
     """Return the total of the same risks, after the same stop-losses, under another kind of dependence."""
     tell(f"Total if {kind}")
     with measuring():
@@ -66,4 +66,4 @@ def _total_if(kind: str, total: Total, question: Question) -> Under:
             level: LevelRow(level, distribution.quantile(level), distribution.shortfall(level))
             for level in sorted(question.levels, reverse=True)
         }
-    return Under(KINDS[kind], False, distribution, tuple(rows[level] for level in question.levels))
+    return TotalUnderDependence(KINDS[kind], False, distribution, tuple(rows[level] for level in question.levels))

@@ -51,12 +51,12 @@ class FactorRows(Rows):
             return super().value(row, keys)
         return _common_weight(self.draft["risk"], self.name(row))
 
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """Return a warning of a factor that no risk uses, and of risks that a factor on counts cannot reach."""
         used = {name for risk in self.draft["risk"] for name, weight in risk.get("factors", {}).items() if weight}
         idle = [name for name in factor_names(self.draft) if name not in used]
         notes = [f"No risk has a weight on {quoted(name)}, so it changes nothing." for name in idle[:1]]
-        if left := len(left_out(self.draft)):
+        if left := len(non_poisson_risks(self.draft)):
             notes.append(
                 f"A factor on counts scales a plain Poisson mean, so it leaves out {left} of the risks. "
                 "Make all counts Poisson to take them in."
@@ -82,7 +82,7 @@ def factor_names(draft: FrozenTable) -> list[str]:
     return [factor["name"] for factor in draft.get("factor", ())]
 
 
-def left_out(draft: FrozenTable) -> list[int]:
+def non_poisson_risks(draft: FrozenTable) -> list[int]:
     """Return the indexes of the risks that the study's factors on counts miss, but would reach if they were Poisson."""
     if not any(_acts_on(factor) == "counts" for factor in draft.get("factor", ())):
         return []
@@ -90,10 +90,10 @@ def left_out(draft: FrozenTable) -> list[int]:
 
 
 def with_poisson_counts(draft: FrozenTable) -> FrozenTable:
-    """Give each risk that is `left_out` a Poisson count of the same mean, and each weight that all the others share."""
+    """Give the `non_poisson_risks` a Poisson count of the same mean, and each weight that all the others share."""
     risks = list(draft["risk"])
     already_poisson = [risk for risk in risks if _is_plain_poisson(risk)]
-    for k in left_out(draft):
+    for k in non_poisson_risks(draft):
         with within("risk", k):
             mean = read_part(risks[k], "frequency", read_frequency).moments.mean
         risks[k] = risks[k].edited(("frequency",), {"family": "poisson", "mean": float(f"{mean:.12g}")})

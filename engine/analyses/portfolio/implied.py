@@ -26,7 +26,7 @@ _MOST_VALUES = 150  # of that factor, after which the integral stops anyway; mor
 
 
 @dataclass(frozen=True, eq=False)
-class Implied:
+class ImpliedCorrelations:
     """The matrix of `correlations` of the risks with these `names`, in the study's order.
 
     They may be only some of the study's `count` risks. `ranks` has each one's rank by sd, with 0 for the largest.
@@ -39,7 +39,7 @@ class Implied:
 
 
 @limits_allowed
-def implied_correlations(all_risks: Sequence[Risk]) -> Implied:
+def implied_correlations(all_risks: Sequence[Risk]) -> ImpliedCorrelations:
     """Return the risks' correlations. Those of a risk whose variance is zero or infinite are unknown."""
     sds = np.array([risk.compound.moments.sd for risk in all_risks])
     sds = np.where(sds < math.inf, sds, 0.0)
@@ -62,7 +62,7 @@ def implied_correlations(all_risks: Sequence[Risk]) -> Implied:
 
     rows = [[correlation(i, j) for j in range(len(risks))] for i in range(len(risks))]
     ranks = np.argsort(np.argsort(-sds, kind="stable")).tolist()
-    return Implied([risk.name for risk in risks], ranks, rows, len(all_risks))
+    return ImpliedCorrelations([risk.name for risk in risks], ranks, rows, len(all_risks))
 
 
 def _count_covariances(risks: Sequence[Risk]) -> Array:

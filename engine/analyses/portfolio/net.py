@@ -89,11 +89,11 @@ class ReinsuredPortfolio:
 
         tell("Net total")
         planner = planner_for(self._nets, question)
-        _, *paid = planner.solve_under(self._subject, [structure.kept, *structure.of_total.values()])
+        _, *paid = planner.solve_under(self._subject, [structure.kept, *structure.yearly_recoveries.values()])
         nets = [net.loss for net in self._nets]
         recoveries = {
             layer: LayerRecovery(solution, partial(FarTail.of, nets, terms, planner))
-            for (layer, terms), solution in zip(structure.of_total.items(), paid, strict=True)
+            for (layer, terms), solution in zip(structure.yearly_recoveries.items(), paid, strict=True)
         }
         pricing = read_pricing(self._calculator.contents.table)
         layers = tuple(describe(layer, recoveries[layer], pricing, question) for layer in structure.layers)

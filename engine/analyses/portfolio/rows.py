@@ -95,7 +95,7 @@ class CorrelationRows(Rows):
             raise ModelError(f"the correlation of {name} with itself must be 1, not {quoted(diagonal)}")
         return any(value not in ("", None) for value in values.values())
 
-    def account(self, changes: Changes) -> str:
+    def paste_summary(self, changes: Changes) -> str:
         """Return a sentence that says how many correlations a paste changed. A cell and its mirror count once."""
         pairs = {frozenset(cell) for cell in _cells(changes) if cell[0] != cell[1]}
         return f"Changed {counted(len(pairs), 'correlation')}."
@@ -119,8 +119,8 @@ class CorrelationRows(Rows):
         return self.draft.edited(self.place, matrix) if cells else self.draft
 
 
-def mendable(draft: FrozenTable) -> bool:
-    """Return whether `mended` can repair the draft's matrix. Its entries must be known to be correlations."""
+def can_repair_matrix(draft: FrozenTable) -> bool:
+    """Return whether `with_nearest_valid_matrix` can repair the matrix, whose entries must be correlations."""
     size = len(draft["risk"])
     return size <= MOST_EDITED and _is_square(draft.at(CorrelationRows.place), size)
 
@@ -129,7 +129,7 @@ def _is_square(matrix: Any, size: int) -> bool:
     return isinstance(matrix, tuple) and {len(matrix), *map(len, matrix)} == {size}
 
 
-def mended(draft: FrozenTable) -> tuple[FrozenTable, str]:
+def with_nearest_valid_matrix(draft: FrozenTable) -> tuple[FrozenTable, str]:
     """Return the draft with the nearest valid matrix in place of its own, and a sentence on the largest change."""
     matrix = np.array(draft.at(CorrelationRows.place), dtype=float)
     nearest = nearest_correlations(matrix)

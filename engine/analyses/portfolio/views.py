@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from engine.analyses.portfolio.dependence import KINDS, Dependence
-from engine.analyses.portfolio.extremes import Under
-from engine.analyses.portfolio.implied import MOST_RISKS, Implied
+from engine.analyses.portfolio.extremes import TotalUnderDependence
+from engine.analyses.portfolio.implied import MOST_RISKS, ImpliedCorrelations
 from engine.analyses.portfolio.rows import LETTERS_ACROSS
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.tower import Tower
@@ -117,7 +117,9 @@ def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart
     return density, replace(tail, title="Total: chance of exceeding")
 
 
-def extremes_sheet(total: Total, dependence: Dependence, index: int, totals: Sequence[Under] = ()) -> Sheet:
+def extremes_sheet(
+    total: Total, dependence: Dependence, index: int, totals: Sequence[TotalUnderDependence] = ()
+) -> Sheet:
     """Return VaR and ES if the risks are independent, under the chosen dependence, and if they are comonotonic.
 
     The other rows have gaps until their `totals` are given. Only the chosen one is held to the digits asked for.
@@ -136,7 +138,7 @@ def extremes_sheet(total: Total, dependence: Dependence, index: int, totals: Seq
     return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes)
 
 
-def extremes_chart(total: Total, totals: Sequence[Under]) -> Chart:
+def extremes_chart(total: Total, totals: Sequence[TotalUnderDependence]) -> Chart:
     """Return a chart of the total's tail under the chosen dependence, and dashed under the others."""
     chart = tail_chart([("", total.summary)])
     assert chart.x_range
@@ -154,7 +156,7 @@ def extremes_chart(total: Total, totals: Sequence[Under]) -> Chart:
     return replace(chart, title="Chance of exceeding", lines=lines, marks=(), x_range=span, y_range=(floor / 2, 1.5))
 
 
-def implied_sheet(implied: Implied, most: int = MOST_RISKS) -> Sheet:
+def implied_sheet(implied: ImpliedCorrelations, most: int = MOST_RISKS) -> Sheet:
     """Return the correlations that shared factors imply, for at `most` so many risks, which have the largest sd."""
     kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
     rows = [[_correlation(implied.correlations[i][j]) for j in kept] for i in kept]

@@ -41,7 +41,7 @@ def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, 
             recoveries[layer] = layer.annual(claims.by_year(layer.per_claim(reaching)) / exposures)
     per_claim_recoveries = sum(recoveries[layer] for layer in layers if layer in recoveries)
     left = np.maximum(claims.by_year(paid) / exposures - per_claim_recoveries, 0.0)
-    recoveries |= {layer: terms(left) for layer, terms in structure.of_total.items()}
+    recoveries |= {layer: terms(left) for layer, terms in structure.yearly_recoveries.items()}
     costs = [float(np.average(recoveries[layer], weights=exposures)) for layer in layers]
     return [Figure(cost, EPS * paid.size * cost) for cost in costs]
 

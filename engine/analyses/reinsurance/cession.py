@@ -65,12 +65,14 @@ def cession_of(losses: TowerLosses, question: Question, net_method: str) -> Cess
     chosen = NET_METHODS.get(net_method) if losses.annual_layers else None
     paid = {layer: per_claim_recovery(losses, layer, planner) for layer in structure.reaching}
     try:
-        net, *on_total = planner.solve_under(losses.subject, [structure.kept, *structure.of_total.values()], chosen)
+        net, *on_total = planner.solve_under(
+            losses.subject, [structure.kept, *structure.yearly_recoveries.values()], chosen
+        )
     except Declined as declined:
         raise ModelError(f"{net_method} {declined}; choose auto", "net_method") from None
-    for (layer, terms), solution in zip(structure.of_total.items(), on_total, strict=True):
+    for (layer, terms), solution in zip(structure.yearly_recoveries.items(), on_total, strict=True):
         paid[layer] = LayerRecovery(solution, partial(FarTail.of, [losses.subject], terms, planner))
-    return Cession(losses, planner, paid, net, progress.shared(partial(_ceded, losses.ceded, planner, chosen)))
+    return Cession(losses, planner, paid, net, progress.computed_once(partial(_ceded, losses.ceded, planner, chosen)))
 
 
 def per_claim_recovery(losses: TowerLosses, layer: Layer, planner: Planner) -> LayerRecovery:

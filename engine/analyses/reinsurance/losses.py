@@ -34,7 +34,7 @@ class TowerLosses:
         """Return what a layer pays."""
         if layer in self.structure.reaching:
             return self.in_layer(layer).under(layer.annual)
-        return self.subject.under(self.structure.of_total[layer])
+        return self.subject.under(self.structure.yearly_recoveries[layer])
 
     @cached_property
     def annual_layers(self) -> list[Layer]:

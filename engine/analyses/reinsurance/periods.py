@@ -63,7 +63,7 @@ def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort) 
 
 def return_periods(tower: Tower) -> Periods:
     """Return the gross columns of one risk's tower, and the net ones if it has layers."""
-    cession = tower.claims
+    cession = tower.cession
     assert cession
     gross = gross_periods(cession.claims, cession.gross, cession.planner.question.effort)
     net = _columns("Net", cession.net.best, cession.claims, _net_of_claim(tower)) if tower.layers else {}
@@ -71,7 +71,7 @@ def return_periods(tower: Tower) -> Periods:
 
 
 def _net_of_claim(tower: Tower) -> Ramp:
-    return Structure([result.layer for result in tower.layers]).of_claim
+    return Structure([result.layer for result in tower.layers]).net_of_claim
 
 
 def period_sheet(periods: Periods) -> Sheet:
@@ -86,7 +86,7 @@ def period_sheet(periods: Periods) -> Sheet:
 @limits_allowed
 def period_chart(tower: Tower) -> Chart:
     """Return a chart of the AEP and OEP curves, gross and net, over the amounts that the table spans."""
-    cession = tower.claims
+    cession = tower.cession
     assert cession
     compound = cession.claims
     net_of_claim = _net_of_claim(tower)

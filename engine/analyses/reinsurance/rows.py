@@ -14,9 +14,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from engine.analyses.reinsurance.contract import LAYER, Layer
-from engine.analyses.reinsurance.names import EXCESS_OF, layer_if_valid, misnamed
-from engine.analyses.reinsurance.names import label_of as label_of
-from engine.analyses.reinsurance.names import named_by_terms as named_by_terms
+from engine.analyses.reinsurance.names import EXCESS_OF, label_of, layer_if_valid, misnamed, named_by_terms
 from engine.analyses.reinsurance.programme import option_names
 from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
 from engine.analyses.reinsurance.structure import MAX_LAYERS
@@ -120,7 +118,7 @@ class LayerRows(Rows):
         return len(self._places)
 
     @property
-    def view(self) -> object:
+    def layout_key(self) -> object:
         return self.place, self._option, len(self.columns)
 
     @property
@@ -219,13 +217,13 @@ class LayerRows(Rows):
             return replace(column.parameter, absent="none")
         return column.parameter
 
-    def understood(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
+    def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         """Return the values that a cell's text gives, which may be in the market's notation."""
         if column.parameter.kind == "numbers":  # a list of two may be written as a range
             text = re.sub(r"(?<=[\dkmn%]) *(?:to|-|–) *(?=\d)", " ", text, flags=re.IGNORECASE)
         if column.keys == ("price",) and (rate := _rate_on_line(column, text, read)):
             return {column.keys: rate}
-        return self._terms_from_text(row, column, text, read) or super().understood(row, column, text, read)
+        return self._terms_from_text(row, column, text, read) or super().values_from_text(row, column, text, read)
 
     def _terms_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any] | None:
         """Return both amounts if the name, or either amount, is given as terms such as "4m xs 1m"."""
@@ -250,7 +248,7 @@ class LayerRows(Rows):
     def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
         return named_by_terms(self._with_values(row, {**values, NAME: name}))
 
-    def doubt(self) -> str:
+    def warning(self) -> str:
         """Return a warning about the first layer whose name states other terms than it has, or nothing."""
         return next(filter(None, (misnamed(self.value(row, ())) for row in range(len(self)))), "")
 

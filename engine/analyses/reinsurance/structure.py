@@ -75,16 +75,16 @@ class Structure:
         return {layer: step.reaching for step in self.per_claim for layer in step.layers}
 
     @property
-    def of_total(self) -> dict[Layer, Ramp]:
+    def yearly_recoveries(self) -> dict[Layer, Ramp]:
         """For each layer of the yearly steps, what it pays of the total that the per-claim steps leave."""
         return {layer: layer.annual.of(step.reaching) for step in self.yearly for layer in step.layers}
 
     def premium_on_total(self, premiums: Mapping[Layer, Ramp]) -> Ramp:
         """Return those layers' premiums as one function of that total, from each as a function of its recovery."""
-        return sum((premiums[layer].of(recovery) for layer, recovery in self.of_total.items()), Ramp())
+        return sum((premiums[layer].of(recovery) for layer, recovery in self.yearly_recoveries.items()), Ramp())
 
     @property
-    def of_claim(self) -> Ramp:
+    def net_of_claim(self) -> Ramp:
         """The net of one claim, with no annual term counted."""
         net = self.last.leaving
         for step in self.yearly:

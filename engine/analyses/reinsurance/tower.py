@@ -74,7 +74,7 @@ class Tower:
     """The figures of one `option`, which is one alternative set of layers, on one risk or on the study's total.
 
     `gross` is the loss before reinsurance, `ceded` is what all the `layers` pay, and `net` is the rest. `pricing` is
-    the study's premium principle. A tower on one risk keeps its solved distributions in `claims`.
+    the study's premium principle. A tower on one risk keeps its solved distributions in `cession`.
     """
 
     layers: tuple[LayerSummary, ...]
@@ -83,7 +83,7 @@ class Tower:
     net: Summary
     option: str = ""
     pricing: Pricing | None = None
-    claims: Cession | None = None
+    cession: Cession | None = None
 
     def as_dict(self) -> dict[str, Any]:
         layers = [layer.as_dict() for layer in self.layers]
@@ -111,7 +111,13 @@ def cost_of(layers: Sequence[LayerSummary]) -> Figure:
 def summarised(name: str, solution: SolvedLoss, question: Question, further: Sequence[Named] = ()) -> Summary:
     """Return the figures that the question asks of a solved loss. `further` figures have their digits checked too."""
     return measure(
-        name, solution.method, solution.distribution, question, solution.reference, further=further, dear=True
+        name,
+        solution.method,
+        solution.distribution,
+        question,
+        solution.reference,
+        further=further,
+        digits_are_costly=True,
     )
 
 
@@ -132,8 +138,8 @@ def tower_of(
         layers.append(result)
     ceded = summarised("Ceded", cession.ceded, question)
     net = summarised("Net", cession.net, question)
-    net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.of_claim))
-    tower = Tower(tuple(layers), gross, ceded, net, pricing=pricing, claims=cession).checked()
+    net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.net_of_claim))
+    tower = Tower(tuple(layers), gross, ceded, net, pricing=pricing, cession=cession).checked()
     expected_loss = sum((result.mean for result in layers), Figure(0.0))
     warnings = equal(("the layers' expected loss", expected_loss), ("the ceded mean", ceded.moments.figures["mean"]))
     return replace(tower, net=tower.net.warned(*warnings))

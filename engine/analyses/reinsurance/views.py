@@ -3,8 +3,8 @@
 Nothing is computed here. The command line and the exports show all of `tower_sheets`. The window has less room, and
 shows `brief_sheet` and `chosen_sheet` under the headline from `net_answer`.
 
-Two kinds of warning are about digits. A `Shortfall` names figures that miss the digits asked for, each of which is also
-marked where it is shown. A `Settled` note only says how many digits hold.
+Two kinds of warning are about digits. A `DigitsWarning` names figures that miss the digits asked for, each of which is
+also marked where it is shown. A `DigitsNote` only says how many digits hold.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
-from engine.distributions.summary import Settled, Shortfall, Summary, listed
+from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
 from engine.errors import quoted
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
@@ -176,21 +176,21 @@ def _full_limit_note(tower: Tower) -> list[str]:
 
 def _digits_note(parts: Sequence[Summary]) -> list[str]:
     """Return a note of how many digits hold in all the parts, unless that is as many as usual or a figure is marked."""
-    notes = [text for part in parts for text in part.warnings if isinstance(text, Settled | Shortfall)]
-    settled = [text for text in notes if isinstance(text, Settled)]
+    notes = [text for part in parts for text in part.warnings if isinstance(text, DigitsNote | DigitsWarning)]
+    settled = [text for text in notes if isinstance(text, DigitsNote)]
     return [min(settled, key=lambda text: text.digits)] if settled and settled == notes else []
 
 
 def settled_notes(parts: NamedSummaries) -> list[str]:
     """Return each part's warnings under its name, and then one note of how many digits hold in all."""
-    notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, Settled)]
+    notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, DigitsNote)]
     return notes + _digits_note([part for _, part in parts])
 
 
 def unmarked_notes(parts: NamedSummaries, said: Sequence[str] = ()) -> list[str]:
     """Return each part's warnings under its name, except those about digits and those that are `said` elsewhere."""
     warnings = ((name, text) for name, part in parts for text in part.warnings if text not in said)
-    return [f"{name}: {text}" for name, text in warnings if not isinstance(text, Shortfall | Settled)]
+    return [f"{name}: {text}" for name, text in warnings if not isinstance(text, DigitsWarning | DigitsNote)]
 
 
 def net_answer(tower: Tower, *lesser: Sheet) -> Answer:

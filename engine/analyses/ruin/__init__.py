@@ -23,7 +23,7 @@ from engine.analyses.ruin.views import main_sheets, ruin_charts, ruin_sheets, su
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.errors import within
-from engine.model.inflated import steady
+from engine.model.inflated import without_factor
 from engine.numerics import limits_allowed
 from engine.views.exhibits import RUIN, Facts, Plots, WriteUp
 from engine.views.sheet import Sheet
@@ -42,7 +42,7 @@ def ruin_of(question: RuinQuestion, calculator: Calculator, index: int, option: 
         # This is computed first, so that a fault in the layers is not reported as one in the ruin table.
         programme.cession(calculator, index, option)
     with within("risk", index, "ruin"):
-        compound = steady(risk.compound, "ruin, which has no years,")
+        compound = without_factor(risk.compound, "ruin, which has no years,")
         surplus = gross_surplus(compound, question)
         if question.net:
             surplus = net_surplus(

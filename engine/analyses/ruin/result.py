@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.analyses.ruin.adjustment import adjustment_coefficient, relative_error_of_means
+from engine.analyses.ruin.finite_time import FiniteTimeRuin
 from engine.analyses.ruin.ladder_heights import classical_ladder_sum
 from engine.analyses.ruin.maximal_loss import InvertedMaximalLoss, MaximalLoss
 from engine.analyses.ruin.question import RuinQuestion
@@ -20,11 +21,10 @@ from engine.analyses.ruin.random_walk import RandomWalk
 from engine.analyses.ruin.renewal import renewal_curve, renewal_function
 from engine.analyses.ruin.sparre_andersen import renewal_maximal_loss
 from engine.analyses.ruin.surplus import Surplus
-from engine.analyses.ruin.within import FiniteTimeRuin
 from engine.core.checks import Named
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
 from engine.distributions.effort import Effort
-from engine.distributions.summary import keyed, shortfalls
+from engine.distributions.summary import digit_warnings, keyed
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.model.independent_sum import IndependentSum
@@ -74,8 +74,8 @@ class Ruin:
     """All the figures of one surplus's ruin.
 
     `capitals` pairs each capital asked for with its probability of ultimate ruin, and `targets` pairs each target
-    probability with the capital that it needs. `within` has both within each of the `horizons`. `description` says how
-    the figures were computed, and `notes` are warnings for the user.
+    probability with the capital that it needs. `finite_time` has both within each of the `horizons`. `description` says
+    how the figures were computed, and `notes` are warnings for the user.
     """
 
     @limits_allowed
@@ -99,11 +99,11 @@ class Ruin:
         self.capitals = [(capital, self.probability(capital)) for capital in question.capitals]
         self.targets = [(target, self.capital(target)) for target in question.targets]
         self.expected_claims = [self._expected_claims_by(time) for time in question.times]
-        self.notes += shortfalls(self._named_figures(), self.digits)
-        self.within = FiniteTimeRuin(surplus, self.horizons, self.capitals, self.targets, effort)
-        self.notes += self.within.notes
-        if self.within:
-            self.description += f". {self.within.description}"
+        self.notes += digit_warnings(self._named_figures(), self.digits)
+        self.finite_time = FiniteTimeRuin(surplus, self.horizons, self.capitals, self.targets, effort)
+        self.notes += self.finite_time.notes
+        if self.finite_time:
+            self.description += f". {self.finite_time.description}"
 
     @property
     def adjustment(self) -> float | None:
@@ -166,17 +166,17 @@ class Ruin:
 
         If no capitals were asked for, the curves are for those that the targets need within the last horizon.
         """
-        needed = [row[-1].value for row in self.within.capitals if row[-1].value < math.inf]
+        needed = [row[-1].value for row in self.finite_time.capitals if row[-1].value < math.inf]
         candidates = self.capitals or [(capital, self.probability(capital)) for capital in needed]
         chosen = []
         if candidates:
             chosen = np.unique(np.linspace(0, len(candidates) - 1, _MOST_TIME_CURVES).round().astype(int)).tolist()
-        times, rows = self.within.curves([candidates[index][0] for index in chosen])
+        times, rows = self.finite_time.curves([candidates[index][0] for index in chosen])
         curves = []
         for index, probabilities in zip(chosen, rows, strict=True):
             if np.any(probabilities > 0):
                 capital, ultimate = candidates[index]
-                at_horizons = self.within.chances[index] if self.capitals else []
+                at_horizons = self.finite_time.chances[index] if self.capitals else []
                 curves.append(TimeCurve(capital, probabilities, at_horizons, ultimate.value))
         return times, curves
 
@@ -205,11 +205,11 @@ class Ruin:
             "net": self.surplus.ceded is not None,
             "capitals": [
                 {"capital": capital, **keyed(probability=figure), "within": self._by_horizon("probability", row)}
-                for (capital, figure), row in zip(self.capitals, self.within.chances, strict=True)
+                for (capital, figure), row in zip(self.capitals, self.finite_time.chances, strict=True)
             ],
             "targets": [
                 {"probability": target, **keyed(capital=figure), "within": self._by_horizon("capital", row)}
-                for (target, figure), row in zip(self.targets, self.within.capitals, strict=True)
+                for (target, figure), row in zip(self.targets, self.finite_time.capitals, strict=True)
             ],
             "times": [
                 {"time": claims.time, **keyed(mean=claims.total, count=claims.number)}

@@ -115,7 +115,7 @@ def net_surplus(
             cause += " once its annual terms are left out"
         raise ModelError(f"cannot be computed, because {cause}", "net")
 
-    claim = gross.claim.mapped(structure.of_claim)
+    claim = gross.claim.mapped(structure.net_of_claim)
     expected_claims = claim.moments.mean * gross.claim_rate
     ceded = yearly_cost.times(gross.claim_rate / mean_count)
     premium = gross.premium - ceded

@@ -85,15 +85,15 @@ def surplus_words(ruin: Ruin, question: RuinQuestion, table: Mapping[str, Any], 
 
 def _all_sheets(ruin: Ruin) -> _RuinSheets:
     def cells(by_horizon: list[Figure], ultimate: Figure) -> list[Estimate]:
-        return [*(Estimate(figure, ruin.within.digits) for figure in by_horizon), Estimate(ultimate, ruin.digits)]
+        return [*(Estimate(figure, ruin.finite_time.digits) for figure in by_horizon), Estimate(ultimate, ruin.digits)]
 
     probability_rows = [
         (capital, [replace(cell, kind="chance") for cell in cells(by_horizon, ultimate)])
-        for (capital, ultimate), by_horizon in zip(ruin.capitals, ruin.within.chances, strict=True)
+        for (capital, ultimate), by_horizon in zip(ruin.capitals, ruin.finite_time.chances, strict=True)
     ]
     capital_rows = [
         (Percent(target), cells(by_horizon, ultimate))
-        for (target, ultimate), by_horizon in zip(ruin.targets, ruin.within.capitals, strict=True)
+        for (target, ultimate), by_horizon in zip(ruin.targets, ruin.finite_time.capitals, strict=True)
     ]
     claim_rows: list[list[Cell]] = [
         [time, Estimate(number, ruin.digits, terse=True, kind="number"), Estimate(total, ruin.digits, terse=True)]
@@ -144,9 +144,9 @@ def _horizon_sheet(
 def chart_names(ruin: Ruin) -> list[str]:
     """Return the names of the charts that apply, with those of the probability of ruin first."""
     names = []
-    if ruin.within:
+    if ruin.finite_time:
         names.append("Time")
-    if not (ruin.within and ruin.is_certain):
+    if not (ruin.finite_time and ruin.is_certain):
         names.append("Capital")
     names.append("Paths")
     if ruin.surplus.claim.moments.mean < math.inf:

@@ -19,7 +19,7 @@ from engine.analyses.contents import Risk
 from engine.analyses.reinsurance.contract import Layer
 from engine.core.lazy import cached_property
 from engine.core.progress import tell
-from engine.model.policy import paying
+from engine.model.policy import franchise_and_terms
 from engine.model.tables.table import ModelTable
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
@@ -55,7 +55,7 @@ class RowShares:
 def row_shares(table: ModelTable, risk: Risk, option: str) -> RowShares:
     """Return the rows' figures under the risk's policy terms, and the layers that it has in one reinsurance option."""
     # A claim is paid nothing unless it exceeds the franchise, and is then paid `policy` of its amount.
-    franchise, policy = paying(risk.table.get("policy", {}))
+    franchise, policy = franchise_and_terms(risk.table.get("policy", {}))
     programme = reinsurance.ANALYSIS.input_of(risk)
     reaching_layers = programme.structure(option).reaching if programme else {}  # the part of a payment that each sees
     beyond = cache(table.beyond)

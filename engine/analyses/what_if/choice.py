@@ -65,7 +65,7 @@ class Choice:
 
     def is_of(self, study: Contents) -> bool:
         """Return whether this is the study that was last followed, apart from labels on which no figure depends."""
-        return self._study is not None and self._study.substance == study.substance
+        return self._study is not None and self._study.unlabelled_table == study.unlabelled_table
 
     def follow(self, study: Contents, focus: tuple[object, int], option: str, view: str) -> None:
         """Bring the selections up to date with the window's study, its chosen risk and option, and the page's view.
@@ -134,7 +134,7 @@ class Choice:
             if any(name == measure.label for measure in subject.measures):
                 self._measure_label = name
 
-    def using(self, draft: FrozenTable, value: float) -> FrozenTable:
+    def with_value(self, draft: FrozenTable, value: float) -> FrozenTable:
         """Return the study being edited, with the chosen input set to a value.
 
         A layer changes only in the chosen figure's option. Other options then get their own copy of it, which can shift

@@ -119,7 +119,7 @@ class Input:
         return end if is_closed else end + _OPEN_END_MARGIN * (self.value - end)
 
     @property
-    def usual(self) -> tuple[float, float]:
+    def usual_range(self) -> tuple[float, float]:
         """The range to try until the user types one. For most inputs it reaches half of the value to each side."""
         reach = _USUAL_REACH.get(self.parameter.moves) or abs(self.value) / 2 or _REACH_FROM_ZERO
         if self.whole:

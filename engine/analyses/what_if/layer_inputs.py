@@ -15,9 +15,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from engine.analyses.reinsurance.contract import LAYER, Layer, read_layer
+from engine.analyses.reinsurance.names import named_by_terms
 from engine.analyses.reinsurance.programme import layer_tables
 from engine.analyses.reinsurance.quote import COMMISSION, OUTDATED_PRICE, PRICE, SWING
-from engine.analyses.reinsurance.rows import named_by_terms
 from engine.analyses.what_if.input import Input, Part, lowered, setting
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, Range

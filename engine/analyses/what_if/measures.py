@@ -161,7 +161,7 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
         """Return the quantile of the year's largest claim, net of this option, or gross if that is None."""
         edited = calculator.contents
         layers = Programme() if option is None else _programme(calculator, index)
-        net_of_claim = layers.structure(option or "").of_claim
+        net_of_claim = layers.structure(option or "").net_of_claim
         return largest_quantiles(edited.risks[index].compound, edited.question.levels, net_of_claim)[0]
 
     measures = _loss_measures(question, gross, GROSS, is_slow=False)

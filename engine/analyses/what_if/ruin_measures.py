@@ -13,9 +13,9 @@ from functools import partial
 
 from engine.analyses import reinsurance, ruin
 from engine.analyses.calculator import Calculator
+from engine.analyses.ruin.finite_time import HORIZON_DIGITS
 from engine.analyses.ruin.question import RuinQuestion, years_text
 from engine.analyses.ruin.result import Ruin
-from engine.analyses.ruin.within import HORIZON_DIGITS
 from engine.analyses.what_if.input import Part
 from engine.analyses.what_if.measure import GROSS, PRICED, Measure
 from engine.core.figure import Figure, percent_text
@@ -52,12 +52,12 @@ def ruin_measures(question: RuinQuestion, index: int, option: str | None) -> lis
 
     def chance_of_ruin(capital: float, horizon: float | None, calculator: Calculator) -> Figure:
         if horizon:
-            return ruin_for(calculator, horizon, capitals=(capital,)).within.chances[0][0]
+            return ruin_for(calculator, horizon, capitals=(capital,)).finite_time.chances[0][0]
         return ruin_for(calculator).probability(capital)
 
     def capital_needed(target: float, horizon: float | None, calculator: Calculator) -> Figure:
         if horizon:
-            return ruin_for(calculator, horizon, targets=(target,)).within.capitals[0][0]
+            return ruin_for(calculator, horizon, targets=(target,)).finite_time.capitals[0][0]
         return ruin_for(calculator).capital(target)
 
     def adjustment_coefficient(calculator: Calculator) -> Figure:

@@ -12,7 +12,7 @@ choosing    chooses which of the file's tables hold the claims
 spills      joins amounts that were cut up, because their thousands separator also parts the cells
 roles       chooses the column of amounts and the column of dates
 calendar    gives each row its year
-doubts      asks about grouped rows, negative amounts, unreadable amounts and outlying dates
+checks      asks about grouped rows, negative amounts, unreadable amounts and outlying dates
 currencies  asks about amounts in different currencies
 repeats     asks about rows that share a claim number
 valuations  orders the valuations of each claim, and finds the last

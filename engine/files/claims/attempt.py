@@ -27,7 +27,7 @@ class Attempt:
 
     reading: Reading  # all that was found before the reading ended or stopped
     # Two previews of the file, of all its rows and of those left out. Each comes with the rows to grey out.
-    rows: list[tuple[Sheet, set[int]]]
+    previews: list[tuple[Sheet, set[int]]]
     error: ModelError | None = None  # a question for the user, or the reason why the file cannot be read
     table: FrozenTable | None = None  # the claims, as the study keeps them
     sums: Sheet | None = None  # the count and sum for each year, to check against the file

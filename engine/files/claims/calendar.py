@@ -26,7 +26,7 @@ from engine.numerics import Array
 _LAST_PLACEHOLDER_YEAR = 1905  # up to this year, a date far from the others is a system's way of having none
 _WIDE_GAP = 10  # years: a wider gap with no claims cuts off the years beyond it
 _WIDE_GAP_IN_STEPS = 5  # but only if it is also wider than this many of the usual steps between years
-_MAX_SHARE_CUT_OFF = 0.34  # of the rows: a larger group of years is not in doubt, however far off it lies
+_MAX_SHARE_CUT_OFF = 0.34  # of the rows: a larger group of years is not suspect, however far off it lies
 _MAX_CAPTIONS = 2000  # rows that are examined as captions, which bounds the work on a long file
 _MENTION = re.compile(r"(?<![\d/.-])(?:19|20)\d\d(?:[/-]\d\d)?(?![\d/.-])")  # a year that is not part of a date
 _DITTO_MARKS = "〃“”"
@@ -76,7 +76,7 @@ def from_captions(body: Body, amount_column: int, has_amount: Array) -> Calendar
     year_from_row = {}
     for part, start in zip(body.parts, body.starts.tolist(), strict=False):
         grid = part.grid
-        rows_above = map(grid.row, range(max(part.heads.start - 3, 0), part.heads.start))
+        rows_above = map(grid.row, range(max(part.heading_rows.start - 3, 0), part.heading_rows.start))
         captions = [row for row in rows_above if not is_blank(row)]
         year = _year_in_caption(captions[-1] if captions else []) or _year_in_caption([grid.name]) or year_of(grid.name)
         if year:
@@ -105,7 +105,7 @@ def _year_in_caption(row: Sequence[Any]) -> int | None:
 
 
 def outlying(years: Array) -> tuple[list[int], list[int]]:
-    """Return two lists of the years that a wide gap parts from the bulk: the impossible, and the merely doubtful.
+    """Return two lists of the years that a wide gap parts from the bulk: the impossible, and the merely suspect.
 
     An impossible year is a placeholder such as 1900, or lies in the future.
     """
@@ -119,5 +119,5 @@ def outlying(years: Array) -> tuple[list[int], list[int]]:
     # The bulk is the group with the most rows, where an impossible year counts for next to nothing.
     bulk = np.argmax(np.bincount(groups, counts * np.where(impossible, 1e-9, 1))) if distinct.size else 0
     cut_off = groups != bulk
-    doubtful = cut_off & ~impossible & (group_sizes[groups] <= _MAX_SHARE_CUT_OFF * counts.sum())
-    return distinct[cut_off & impossible].tolist(), distinct[doubtful].tolist()
+    suspect = cut_off & ~impossible & (group_sizes[groups] <= _MAX_SHARE_CUT_OFF * counts.sum())
+    return distinct[cut_off & impossible].tolist(), distinct[suspect].tolist()

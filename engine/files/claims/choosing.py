@@ -123,7 +123,7 @@ def candidates_in(grids: Sequence[Grid], known: Known = words.is_known) -> list[
         tables = [Candidate(grid.name, parts) for parts in shapes.values()]
         longest = max(tables, key=lambda table: table.height, default=None)
         for table in tables:
-            first_row = grid.number((table.parts[0].heads or table.parts[0].rows).start)
+            first_row = grid.number((table.parts[0].heading_rows or table.parts[0].rows).start)
             keeps_name = len(tables) == 1 or (table is longest and grid.name)
             candidates.append(table if keeps_name else replace(table, name=f"{grid.name} from row {first_row}".strip()))
     return candidates

@@ -71,7 +71,7 @@ def check_currencies(body: Body, amounts: Amounts, column: int | None, kept: Arr
         counts = Counter(dict(zip(labels.labels, np.bincount(labels.codes[kept]).tolist(), strict=False)))
         names = [name for name, count in counts.most_common() if count and not is_void(name)]
         if len({currency_of(name) or name for name in names}) > 1:
-            answers = {f"Only {name}": ("where", f"{body.key(column)}={name}") for name in names[:4]}
+            answers = {f"Only {name}": ("where", f"{body.unique_name(column)}={name}") for name in names[:4]}
             raise Ambiguity(
                 f"{quoted(body.headings[column])} names several currencies: {', '.join(names[:6])}. Amounts in "
                 "different currencies cannot be pooled, and Tailsum converts nothing.",

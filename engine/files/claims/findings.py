@@ -127,12 +127,12 @@ class Reading:
             taken_parts = [part for part in self.body.parts if part.grid is grid]
             in_body = np.zeros(grid.height, dtype=bool)
             for part in taken_parts:
-                in_body[(part.heads or part.rows).start : part.rows.stop] = True
+                in_body[(part.heading_rows or part.rows).start : part.rows.stop] = True
             other_tables = [table for table in self.tables if table.grid is grid and table not in self.taken]
             elsewhere = np.zeros(grid.height, dtype=bool)
             for part in (part for table in other_tables for part in table.parts):
                 if part.rows.start > taken_parts[0].rows.start or len(part.rows) > _MAX_TITLE_ROWS:
-                    elsewhere[(part.heads or part.rows).start : part.rows.stop] = True
+                    elsewhere[(part.heading_rows or part.rows).start : part.rows.stop] = True
             titles = [i for i in np.flatnonzero(~in_body & ~elsewhere).tolist() if not is_blank(grid.row(i))]
             yield grid, TITLE, np.array(titles, dtype=int)
             yield grid, ELSEWHERE, np.flatnonzero(elsewhere)

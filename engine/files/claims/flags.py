@@ -48,14 +48,14 @@ def _flag_in(body: Body, name: str) -> _Flag | None:
     column, equals, value = name.rpartition("=")
     if not equals or name.casefold() in map(str.casefold, body.headings):
         return None
-    return _Flag(body.named(column), value)
+    return _Flag(body.column_named(column), value)
 
 
 def limit_sources(body: Body, name: str) -> list[int]:
     """Return the column that gives or flags the limits, as a list that is empty if the amounts carry the mark."""
     if flag := _flag_in(body, name):
         return [] if flag.value == _LOWER_BOUND else [flag.column]
-    return [body.named(name)]
+    return [body.column_named(name)]
 
 
 def _rows_with_value(body: Body, column: int, value: str) -> Array:
@@ -100,7 +100,7 @@ def refuse_flag_as_limit(reading: Reading, column: Profile) -> None:
         return
     raise Ambiguity(
         f"{quoted(column.heading)} holds only 0 and 1, so it marks claims and gives no limits. Which are capped?",
-        {f"Those with {mark}": ("limit_column", f"{reading.body.key(column.index)}={mark}") for mark in (1, 0)},
+        {f"Those with {mark}": ("limit_column", f"{reading.body.unique_name(column.index)}={mark}") for mark in (1, 0)},
     )
 
 
@@ -112,7 +112,7 @@ def check_flags(reading: Reading, rows: Array, capped: Array) -> None:
             if capped[flagged].all():
                 continue
             row = int(rows[flagged][0])
-            key = body.key(column.index)
+            key = body.unique_name(column.index)
             answers = {
                 f"Yes, those with {quoted(mark.strip('*') or mark)}": ("limit_column", f"{key}={mark}")
                 for mark in marks

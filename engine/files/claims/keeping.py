@@ -45,7 +45,7 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
     terms = [used[key] for key in ("threshold_column", "limit_column") if key in used]
     needed = {*used.values(), *reading.where}
     if options.split_by:
-        needed.add(reading.body.named(options.split_by))
+        needed.add(reading.body.column_named(options.split_by))
     rows = _kept_rows(reading)
     spare = sorted((c for c in reading.columns if _could_serve(reading, c)), key=lambda c: c.numeric)
     affordable = {column.index for column in spare[: _MAX_SPARE_CELLS // rows.size]}
@@ -79,7 +79,7 @@ def claims_table(reading: Reading, source: str) -> FrozenTable:
 def _used_columns(reading: Reading) -> dict[str, int]:
     """Return the index of each column in use, by the key of the study that names it."""
     keys = ("latest_by", "sum_by", "threshold_column", "limit_column")
-    used = {key: reading.body.named(name) for key in keys if (name := getattr(reading.options, key))}
+    used = {key: reading.body.column_named(name) for key in keys if (name := getattr(reading.options, key))}
     inferred = {"threshold_column": reading.threshold_column, "limit_column": reading.limit_column}
     used |= {key: column for key, column in inferred.items() if column is not None}
     if "latest_by" in used and reading.timeline and reading.timeline.column is not None:
@@ -137,7 +137,7 @@ def column_names(reading: Reading) -> list[str]:
     """Return the name of each column in the study: its heading, followed by its number if that heading repeats."""
     names = []
     for k, heading in enumerate(reading.body.headings):
-        number = "" if reading.body.key(k) == heading else f" ({k + 1})"
+        number = "" if reading.body.unique_name(k) == heading else f" ({k + 1})"
         names.append(heading[:_LONGEST_NAME] + number)
     return names
 

@@ -16,7 +16,7 @@ NO_DATES = "none"  # as the `date_column`, says that the claims have no dates
 ALL = "*"  # as the `sheet`, all the sheets with like headings; as the `column`, all the lists that stand side by side
 
 # The keywords that `accept` may hold. Each answers one of the reader's questions, as its comment says.
-DOUBTS = (
+ACCEPT_KEYWORDS = (
     "grouped",  # the rows are single claims, though they look grouped
     "repeats",  # each row is a claim, though claim numbers repeat
     "copies",  # drop the rows that repeat a claim's number and amount
@@ -53,7 +53,7 @@ class Options:
     date_column: str | None = None
     decimal: str | None = None  # the decimal mark, "." or ","
     date_order: str | None = None  # "dmy" or "ymd", which says where a year of two digits stands
-    accept: tuple[str, ...] = ()  # keywords from DOUBTS
+    accept: tuple[str, ...] = ()  # keywords from ACCEPT_KEYWORDS
     where: tuple[str, ...] = ()  # a filter on the rows, as conditions COLUMN=VALUE
     latest_by: str | None = None  # the column that names the claims, to take each at its last valuation
     valuation_column: str | None = None  # the dates of those valuations
@@ -75,6 +75,6 @@ class Options:
         return replace(self, **{option: value})
 
 
-def accepting(label: str, doubt: str) -> dict[str, tuple[str, Any]]:
+def accepting(label: str, keyword: str) -> dict[str, tuple[str, Any]]:
     """Return an answer for a question: the `label` that the user sees, which adds this keyword to `accept`."""
-    return {label: ("accept", doubt)}
+    return {label: ("accept", keyword)}

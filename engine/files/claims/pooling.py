@@ -113,7 +113,7 @@ def _apply_filter(reading: Reading) -> Array:
         if not equals:
             raise ModelError(f"must be COLUMN=VALUE, not {quoted(condition)}", "where")
         with within("where"):
-            reading.where.setdefault(body.named(name), []).append(tidy(value))
+            reading.where.setdefault(body.column_named(name), []).append(tidy(value))
     for column, wanted in reading.where.items():
         with within("where", body.headings[column]):
             kept &= matching(plain_cells(body, column), wanted)

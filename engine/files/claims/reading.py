@@ -19,7 +19,7 @@ import numpy as np
 
 from engine.core.parameters import LARGEST
 from engine.errors import ModelError, quoted, within
-from engine.files.claims import calendar, doubts, flags, repeats, roles, spills, terms, unused, valuations, wording
+from engine.files.claims import calendar, checks, flags, repeats, roles, spills, terms, unused, valuations, wording
 from engine.files.claims.choosing import Candidate, candidates_in, chosen_tables, split_into_tables
 from engine.files.claims.findings import (
     BLANK,
@@ -68,35 +68,35 @@ def find_claims(reading: Reading) -> None:
     if spills.settle_spills(body, reading.columns, options):
         reading.columns = profiles(body)
     refuse_as_claims(body, options.accept)
-    doubts.check_grouped(body, reading.columns, options)
+    checks.check_grouped(body, reading.columns, options)
 
     # Read each row's amount and year.
     amount_column = _find_columns(reading)
     values = reading.row_amounts.values
     reading.totals = totals_in(body, amount_column, values, reading.calendar.years if reading.calendar else None)
-    is_total = reading.totals.rows
+    is_total = reading.totals.is_total
     if not reading.calendar and options.date_column is None:  # a subtotal over its rows can be their caption
         reading.calendar = calendar.from_captions(body, amount_column, ~np.isnan(values) & ~is_total)
     if "reversed" in options.accept:
         values *= -1
-    doubts.check_signs(values[~is_total], options)
-    doubts.check_suffixes(body, amount_column, reading.row_amounts, options)
+    checks.check_signs(values[~is_total], options)
+    checks.check_suffixes(body, amount_column, reading.row_amounts, options)
     reading.claim_column = _claim_column(reading, amount_column)
     if options.latest_by:
         _read_nil_valuations(reading, amount_column)
     _date_by_claim(reading)
 
     # Decide which rows are claims.
-    reading.reasons, doubtful_years = _classify_rows(reading, body.columns[amount_column])
+    reading.reasons, suspect_years = _classify_rows(reading, body.columns[amount_column])
     _check_count(reading, amount_column)
     _read_footnotes(reading, reading.reasons)
     under_the_title = np.arange(body.height) >= reading.rows(CLAIM)[0]
     spills.check_stray_numbers(body, amount_column, np.where(under_the_title & ~is_total, values, np.nan), options)
-    doubts.check_unread(body, amount_column, reading.rows(TEXT), reading.large_amount, options)
+    checks.check_unread(body, amount_column, reading.rows(TEXT), reading.large_amount, options)
     check_pooling(reading, amount_column, reading.reasons)
-    if doubtful_years and reading.calendar and reading.date_column is not None:
+    if suspect_years and reading.calendar and reading.date_column is not None:
         claim_years = np.where(reading.reasons == CLAIM, reading.calendar.years, 0)
-        doubts.check_old_dates(body, reading.date_column, claim_years, doubtful_years, options)
+        checks.check_old_dates(body, reading.date_column, claim_years, suspect_years, options)
 
     # Check whatever else in the file could change what the amounts mean.
     flags.add_flagged_limits(reading)
@@ -160,7 +160,7 @@ def _read_footnotes(reading: Reading, reasons: Array) -> None:
 def _claim_column(reading: Reading, amount_column: int) -> int | None:
     """Return the column of the claims' numbers or references, if the user has named one or one can be found."""
     if reading.options.latest_by:
-        return reading.body.named(reading.options.latest_by)
+        return reading.body.column_named(reading.options.latest_by)
     if reading.options.valuation_column:
         raise ModelError("needs the column that names a claim: give --latest-by as well", "valuation_column")
     headed = repeats.claim_column(reading.columns, (amount_column, reading.date_column))
@@ -187,11 +187,11 @@ def _find_columns(reading: Reading) -> int:
     if options.date_column is None:
         reading.date_column = roles.date_column(body, list(reading.columns), reading.amount_column, options.date_order)
     elif options.date_column != NO_DATES:
-        reading.date_column = body.named(options.date_column, "date column")
+        reading.date_column = body.column_named(options.date_column, "date column")
 
     # A column to which the user has given another role cannot be the amounts.
     names = (options.threshold_column, options.sum_by, options.latest_by, options.valuation_column)
-    taken = [body.named(name) for name in names if name]
+    taken = [body.column_named(name) for name in names if name]
     if options.limit_column:
         taken += flags.limit_sources(body, options.limit_column)
     free = [column for column in reading.columns[: body.width] if column.index not in taken]
@@ -201,7 +201,7 @@ def _find_columns(reading: Reading) -> int:
 
     if "apart" not in options.accept or any(body.names):
         for column in sources:
-            doubts.check_split_numbers(body, column)
+            checks.check_split_numbers(body, column)
     parts = [column_amounts(reading, column) for column in sources]
     reading.row_amounts = parts[0]
     if len(sources) > 1:
@@ -217,8 +217,8 @@ def _named_amounts(body: Body, name: str) -> list[int]:
     """Return the columns that the user has named as the amounts: one, or several joined by plus signs."""
     if "+" in name:
         with suppress(ModelError):
-            return [body.named(name)]  # the plus sign is part of a heading
-    return [body.named(part) for part in name.split("+")]
+            return [body.column_named(name)]  # the plus sign is part of a heading
+    return [body.column_named(part) for part in name.split("+")]
 
 
 def _add_up(reading: Reading, parts: Sequence[Amounts]) -> int:
@@ -245,11 +245,11 @@ def _add_up(reading: Reading, parts: Sequence[Amounts]) -> int:
 
 def _date_by_claim(reading: Reading) -> None:
     """Give a row with no date, such as a recovery, the earliest year of the other rows of its claim."""
-    column = reading.body.named(reading.options.sum_by) if reading.options.sum_by else reading.claim_column
+    column = reading.body.column_named(reading.options.sum_by) if reading.options.sum_by else reading.claim_column
     if column is None or not reading.calendar:
         return
     years = reading.calendar.years
-    undated = (years == 0) & ~np.isnan(reading.row_amounts.values) & ~reading.totals.rows
+    undated = (years == 0) & ~np.isnan(reading.row_amounts.values) & ~reading.totals.is_total
     if undated.any():
         years[undated] = repeats.earliest_years(repeats.claim_keys(reading.body, column), years)[undated]
 
@@ -264,15 +264,15 @@ def _classify_rows(reading: Reading, cells: Sequence[Any]) -> tuple[Array, list[
     unread = [cells[i] for i in np.flatnonzero(np.isnan(values)).tolist()]
     reason_by_cell = {cell: _why_no_amount(cell) for cell in set(unread)}
     reasons[np.isnan(values)] = [reason_by_cell[cell] for cell in unread]
-    reasons[reading.totals.rows] = TOTAL
+    reasons[reading.totals.is_total] = TOTAL
     if not reading.calendar:
         return reasons, []
     years = reading.calendar.years
     has_amount = (reasons == CLAIM) | (reasons == NEGATIVE)
-    impossible_years, doubtful_years = calendar.outlying(years[reasons == CLAIM])
+    impossible_years, suspect_years = calendar.outlying(years[reasons == CLAIM])
     reasons[has_amount & (years == 0)] = UNDATED
     reasons[has_amount & np.isin(years, impossible_years)] = MISDATED
-    return reasons, doubtful_years
+    return reasons, suspect_years
 
 
 def _why_no_amount(cell: Any) -> int:

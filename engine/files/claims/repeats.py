@@ -79,7 +79,7 @@ def check_repeats(listing: RepeatedClaims, rows: Array, values: Array, years: Ar
         f"{keys.size:,} rows have only {distinct.size:,} different values of {quoted(heading)}, such as "
         f"{quoted(cells[example])} from {body.row_name(example)}."
     )
-    key = body.key(listing.claim_column)
+    key = body.unique_name(listing.claim_column)
     latest = {"Take each claim's last valuation": ("latest_by", key)}
     if valuation_dates:
         raise Ambiguity(

@@ -106,9 +106,9 @@ def amount_column(body: Body, columns: list[Profile], date_column: int | None) -
     elif clear_choice:
         return clear_choice.index
 
-    answers = {f"{c.index + 1}: {body.headings[c.index]}": body.key(c.index) for c in offered or ranked}
+    answers = {f"{c.index + 1}: {body.headings[c.index]}": body.unique_name(c.index) for c in offered or ranked}
     if not (total or valuations) and (addends := _parts_to_add(best, rivals, offered)):
-        answers = {" + ".join(body.headings[k] for k in addends): "+".join(map(body.key, addends)), **answers}
+        answers = {" + ".join(body.headings[k] for k in addends): "+".join(map(body.unique_name, addends)), **answers}
     if groups := side_by_side(body, columns):
         answers = {f"All {len(groups)}, one after the other": ALL, **answers}
     raise Ambiguity(question, {text: ("column", key) for text, key in answers.items()})
@@ -235,7 +235,7 @@ class _DateRank(IntEnum):
 
     SPARSE = 0  # few of its cells are dates
     NUMBERS = 1  # its numbers can be read as dates, but nothing says that they are
-    DOUBTFUL = 2  # it is headed as some other date, or may have no years
+    UNCERTAIN = 2  # it is headed as some other date, or may have no years
     PLAIN = 3
     OF_LOSS = 4
 
@@ -267,7 +267,7 @@ def date_column(body: Body, columns: list[Profile], amount_column: int | None, o
         if column.years.size < _SPARSE * fullest:
             return _DateRank.SPARSE
         if column in maybe_yearless or says(words.NOT_OCCURRED, column.heading):
-            return _DateRank.DOUBTFUL
+            return _DateRank.UNCERTAIN
         if says(words.OCCURRED, column.heading):
             return _DateRank.OF_LOSS
         if column.numeric and not says(words.DATE, column.heading) and not column.holds_bare_years:
@@ -289,7 +289,9 @@ def date_column(body: Body, columns: list[Profile], amount_column: int | None, o
         rivals += year_columns
         dated = list(dict.fromkeys([*year_columns, *dated]))
     if any(not years_agree(best, column) for column in rivals):
-        answers = {f"{c.index + 1}: {body.headings[c.index]}": ("date_column", body.key(c.index)) for c in dated}
+        answers = {
+            f"{c.index + 1}: {body.headings[c.index]}": ("date_column", body.unique_name(c.index)) for c in dated
+        }
         raise Ambiguity("Which column gives the year of each loss? They differ.", answers)
     if best in maybe_yearless:
         raise Ambiguity(

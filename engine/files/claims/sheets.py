@@ -39,7 +39,7 @@ def _row_outcomes(reading: Reading, grid: Grid) -> tuple[Array, list[str]]:
     reasons[reading.filtered] = outcomes.index(_FILTERED)
     for part, start in zip(reading.body.parts, reading.body.starts, strict=False):
         if part.grid is grid:
-            marks[part.heads.start : part.heads.stop] = outcomes.index(HEADINGS)
+            marks[part.heading_rows.start : part.heading_rows.stop] = outcomes.index(HEADINGS)
             marks[part.rows.start : part.rows.stop] = reasons[start : start + len(part.rows)]
     if reading.options.sum_by:
         marks[marks == NEGATIVE] = outcomes.index(_RECOVERY)

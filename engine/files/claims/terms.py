@@ -65,7 +65,7 @@ def settle_terms(reading: Reading) -> None:
     claim_amounts, claim_terms = _added_up(reading, rows, terms) if options.sum_by else (amounts, terms)
     limits: list[Term] = []
     if options.limit_column:
-        column = reading.columns[reading.body.named(options.limit_column)]
+        column = reading.columns[reading.body.column_named(options.limit_column)]
         refuse_flag_as_limit(reading, column)
         limits = [_read_term(reading, column, rows)]
     elif "uncapped" not in options.accept:
@@ -115,7 +115,7 @@ def _convert_limits(reading: Reading, term: Term) -> None:
 def _possible_terms(reading: Reading, rows: Array) -> Iterator[Term]:
     """Yield the columns that are headed as terms, are round or repeat as terms do, or may be sums insured."""
     options = reading.options
-    named = [reading.body.named(name) for name in (options.limit_column, options.threshold_column) if name]
+    named = [reading.body.column_named(name) for name in (options.limit_column, options.threshold_column) if name]
     used = (*named, reading.amount_column, reading.date_column, reading.claim_column)
     for column in reading.columns[: reading.body.width]:
         heading = column.heading
@@ -152,7 +152,7 @@ def _read_term(reading: Reading, column: Profile, rows: Array) -> Term:
     cells = reading.body.unmerged(column.index)
     try:
         values = column_amounts(reading, column.index).values[rows]
-    except ModelError:  # its decimal mark is in doubt, which matters only if the column is used
+    except ModelError:  # its decimal mark is unclear, which matters only if the column is used
         larger = {cell: np.fmax(*readings(cell)) for cell in set(cells)}
         values = np.array([larger[cells[row]] for row in rows.tolist()])
     unread = {cells[row] for row in rows[np.isnan(values)].tolist()}
@@ -175,7 +175,7 @@ def _added_up(reading: Reading, rows: Array, terms: list[Term]) -> tuple[Array, 
     """Return the claims that the rows add up to, each with the highest of its rows' terms."""
     body = reading.body
     # With no terms the sums are not examined, so the work of grouping is spared.
-    keys = groups(plain_cells(body, body.named(reading.options.sum_by or "")))[rows] if terms else rows
+    keys = groups(plain_cells(body, body.column_named(reading.options.sum_by or "")))[rows] if terms else rows
     keys = np.unique(keys, return_inverse=True)[1]
     sums = np.bincount(keys, reading.row_amounts.values[rows])
     highest = [np.zeros(sums.size) for _ in terms]
@@ -223,7 +223,7 @@ def _settle_limit(reading: Reading, amounts: Array, terms: list[Term]) -> None:
         raise Ambiguity(
             f"{quoted(body.headings[term.column.index])} equals the amount of {counted(int(at.sum()), 'claim')}"
             f"{exceeding}. Is it a limit, so that a claim at it is known only to reach it?",
-            {"Yes, it is each claim's limit": ("limit_column", body.key(term.column.index))} | UNCAPPED,
+            {"Yes, it is each claim's limit": ("limit_column", body.unique_name(term.column.index))} | UNCAPPED,
         )
     _check_net_of_deductible(reading, amounts, terms)
 
@@ -243,7 +243,7 @@ def _check_net_of_deductible(reading: Reading, amounts: Array, terms: list[Term]
             raise Ambiguity(
                 f"{counted(int(at.sum()), 'claim')} equal {quoted(body.headings[limit.column.index])} less "
                 f"{quoted(body.headings[deductible.column.index])}. Are the amounts capped, and net of a deductible?",
-                {"Yes, add the deductible back": ("column", "+".join(map(body.key, parts)))} | UNCAPPED,
+                {"Yes, add the deductible back": ("column", "+".join(map(body.unique_name, parts)))} | UNCAPPED,
             )
 
 
@@ -264,7 +264,7 @@ def _settle_threshold(reading: Reading, amounts: Array, terms: list[Term]) -> No
         raise Ambiguity(
             f"No claim is below its {quoted(body.headings[term.column.index])}, which can hardly be chance. Is it a "
             "deductible or a reporting threshold, so that smaller claims are missing?",
-            {"Yes, it is each claim's threshold": ("threshold_column", body.key(term.column.index))}
+            {"Yes, it is each claim's threshold": ("threshold_column", body.unique_name(term.column.index))}
             | accepting("No, smaller claims are not missing", "untruncated"),
         )
 

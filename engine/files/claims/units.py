@@ -86,7 +86,7 @@ def _units_in_use(reading: Reading) -> dict[str, str]:
     """
     body = reading.body
     limit = reading.options.limit_column if reading.limit_column is None else None  # unless it has been converted
-    terms = [body.named(name) for name in (limit, reading.options.threshold_column) if name]
+    terms = [body.column_named(name) for name in (limit, reading.options.threshold_column) if name]
     columns = [*reading.amount_sources, *terms, reading.limit_column, reading.threshold_column]
     statements: dict[str, str] = {}
     first_parts = {part.grid: part for part in reversed(body.parts)}
@@ -184,7 +184,7 @@ def _notes_of_currency(reading: Reading) -> list[str]:
 
 
 def warnings_of_units(reading: Reading) -> Iterator[str]:
-    """Yield a warning if the amounts are in a unit such as thousands, and one for each doubtful note on currency."""
+    """Yield a warning if the amounts are in a unit such as thousands, and one for each unclear note on currency."""
     units = _units_in_use(reading)
     for unit, statement in units.items():
         if unit and len(units) == 1 and not reading.row_amounts.suffixed:

@@ -43,7 +43,7 @@ def unused_columns(reading: Reading) -> list[Profile]:
     """Return the file's columns that have something in them and play no part in the reading."""
     options = reading.options
     names = (options.sum_by, options.threshold_column, options.limit_column, options.split_by)
-    used = {reading.body.named(name) for name in names if name}
+    used = {reading.body.column_named(name) for name in names if name}
     used |= {*reading.amount_sources, *reading.where}
     roles = (reading.date_column, reading.claim_column, reading.limit_column, reading.threshold_column)
     return [c for c in reading.columns[: reading.body.width] if c.filled and c.index not in (*used, *roles)]
@@ -161,7 +161,7 @@ def _check_unreadable(reading: Reading, column: Profile) -> None:
         raise Ambiguity(
             f"{quoted(column.heading)} holds text such as {quoted(column.filled[0])}, which cannot be read as an "
             f"amount. To use it, correct it in the file. Or does {quoted(heading)} hold the claims?",
-            {f"Yes, {heading} does": ("column", reading.body.key(taken.index))},
+            {f"Yes, {heading} does": ("column", reading.body.unique_name(taken.index))},
         )
 
 
@@ -179,7 +179,7 @@ def _signs_of_a_count(reading: Reading, column: Profile, others: list[Profile]) 
         return  # each row has a claim number of its own
     stride = reading.body.stride
     amounts = reading.row_amounts.values[::stride]
-    rows = np.isfinite(amounts) & np.isfinite(column.by_row) & ~reading.totals.rows[::stride]
+    rows = np.isfinite(amounts) & np.isfinite(column.by_row) & ~reading.totals.is_total[::stride]
     amounts = amounts[rows]
     counts = column.by_row[rows]
     paid = amounts > 0

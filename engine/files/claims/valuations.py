@@ -112,7 +112,7 @@ def _timeline(listing: RepeatedClaims, options: Options) -> Timeline:
     """Return the order of each claim's rows, by a column of dates or else by their order in the file, or ask."""
     body = listing.body
     if options.valuation_column:
-        columns = [listing.columns[body.named(options.valuation_column, "valuation column")]]
+        columns = [listing.columns[body.column_named(options.valuation_column, "valuation column")]]
     else:
         columns = ordering_columns(listing)
     if not columns:
@@ -121,7 +121,10 @@ def _timeline(listing: RepeatedClaims, options: Options) -> Timeline:
     if not all(_have_same_last_rows(listing, times[0], other) for other in times[1:]):
         raise Ambiguity(
             "Which column gives the date of each valuation? They put the rows in different orders.",
-            {f"{c.index + 1}: {body.headings[c.index]}": ("valuation_column", body.key(c.index)) for c in columns},
+            {
+                f"{c.index + 1}: {body.headings[c.index]}": ("valuation_column", body.unique_name(c.index))
+                for c in columns
+            },
         )
     return Timeline(columns[0].index, times[0], are_valuations(listing, columns[0]))
 
@@ -226,7 +229,7 @@ def replaced_rows(listing: RepeatedClaims, timeline: Timeline, values: Array, op
     rows = listing.rows
     times = np.nan_to_num(timeline.times[rows]).tolist()
     valuations = last_valuations(listing.keys[rows].tolist(), times, np.ones(rows.size, dtype=bool))
-    if options.sum_by and body.named(options.sum_by) == listing.claim_column:
+    if options.sum_by and body.column_named(options.sum_by) == listing.claim_column:
         return rows[~valuations.at_last_date]
     tied = valuations.differing(values[rows], valuations.at_last_date & ~valuations.last)
     if tied.size and "oldest-first" not in options.accept:
@@ -234,7 +237,7 @@ def replaced_rows(listing: RepeatedClaims, timeline: Timeline, values: Array, op
         raise Ambiguity(
             f"Claim {quoted(body.labels(listing.claim_column)[row])} has rows with different amounts at its last "
             f"valuation date, such as {body.row_name(row)}. Are they parts of the claim?",
-            {"Yes, add them up": ("sum_by", body.key(listing.claim_column))}
+            {"Yes, add them up": ("sum_by", body.unique_name(listing.claim_column))}
             | accepting("No, the last row counts", "oldest-first"),
         )
     return rows[~valuations.last]

@@ -59,9 +59,9 @@ def warnings(reading: Reading) -> list[str]:
         _large_amounts_left_out,
         _large_amounts_in_other_tables,
         _claims_of_unknown_size,
-        _doubtful_totals,
-        _doubtful_sheets,
-        _doubtful_dates,
+        _uncertain_totals,
+        _uncertain_sheets,
+        _uncertain_dates,
         _signs_of_grouping,
         _claimants_of_one_loss,
         _valuations_read_otherwise,
@@ -139,7 +139,7 @@ def _claims_of_unknown_size(reading: Reading) -> Iterator[str]:
         yield f"Left out with no amount that can be read{example}: {where}. {_COULD_BE_LARGE}"
 
 
-def _doubtful_totals(reading: Reading) -> Iterator[str]:
+def _uncertain_totals(reading: Reading) -> Iterator[str]:
     """Yield warnings about rows that may wrongly have been left out as totals, or wrongly kept as claims."""
     totals = reading.totals
     if totals.unnamed:
@@ -163,7 +163,7 @@ def _doubtful_totals(reading: Reading) -> Iterator[str]:
         )
 
 
-def _doubtful_sheets(reading: Reading) -> Iterator[str]:
+def _uncertain_sheets(reading: Reading) -> Iterator[str]:
     """Yield warnings about sheets that were passed over, that head their amounts differently, or that are hidden."""
     body = reading.body
     for grid in reading.grids:
@@ -184,15 +184,15 @@ def _doubtful_sheets(reading: Reading) -> Iterator[str]:
         yield f"The claims are from the hidden sheet {quoted(reading.taken[0].grid.name)}."
 
 
-def _doubtful_dates(reading: Reading) -> Iterator[str]:
+def _uncertain_dates(reading: Reading) -> Iterator[str]:
     """Yield warnings about the column of dates that the reader chose by itself, or about its finding none."""
     if reading.options.date_column is not None:
         return
     if reading.date_column is not None:
         column = reading.columns[reading.date_column]
         several = sum(c.holds_dates and not says(words.NEVER_A_DATE, c.heading) for c in reading.columns) > 1
-        doubtful = other_date_words(reading) and (several or says(words.HANDLED, column.heading))
-        if says(words.NOT_OCCURRED, column.heading) or doubtful:
+        uncertain = other_date_words(reading) and (several or says(words.HANDLED, column.heading))
+        if says(words.NOT_OCCURRED, column.heading) or uncertain:
             yield f"Years are taken from {quoted(column.heading)}, which may not be when the losses occurred."
         span = years_spanned(reading)
         is_early = span.stop < _SUSPICIOUSLY_EARLY

@@ -54,7 +54,7 @@ def check_date_heading(reading: Reading) -> None:
         sign = f"holds numbers such as {quoted(column.filled[0])}"
     else:
         return
-    key = reading.body.key(column.index)
+    key = reading.body.unique_name(column.index)
     raise Ambiguity(
         f"{quoted(column.heading)} {sign}. Does it give the year of each loss?",
         {"No, the claims have no years": ("date_column", NO_DATES), "Yes, it does": ("date_column", key)},
@@ -230,7 +230,7 @@ def warnings_of_net_amounts(reading: Reading) -> Iterator[str]:
         return
     remedy = "add the deductible to each amount in the file, and set it as the threshold"
     if deductibles:
-        columns = "+".join(map(body.key, (*reading.amount_sources, deductibles[0].index)))
+        columns = "+".join(map(body.unique_name, (*reading.amount_sources, deductibles[0].index)))
         remedy = (
             f'add {quoted(deductibles[0].heading)} back, in the file or with --column "{columns}" in tailsum-cli fit'
         )

@@ -22,7 +22,7 @@ from engine.views.distribution import export_curve
 COLUMNS = ("name", "amount", "cdf", "tail", "density", "mass")
 
 
-def inert(text: str) -> str:
+def without_formula(text: str) -> str:
     """Return the text with an apostrophe before it if a spreadsheet would otherwise run it as a formula."""
     could_be_a_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return "'" + text if could_be_a_formula else text
@@ -45,5 +45,5 @@ def write_csv(report: Report, path: Path) -> None:
     writer = csv.writer(text)
     writer.writerow(COLUMNS)
     for name, rows in curves(distributions(report)):
-        writer.writerows([inert(name), *row] for row in rows)
+        writer.writerows([without_formula(name), *row] for row in rows)
     write_atomically(path, text.getvalue().encode("utf-8-sig", errors="replace"))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from engine.analyses.contents import Contents, Risk
 from engine.core.levels import level_text, other_wording
-from engine.distributions.summary import Settled, Summary, listed
+from engine.distributions.summary import DigitsNote, Summary, listed
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
@@ -220,7 +220,7 @@ def _warnings(study: Contents, report: Report, contributions: Sequence[Contribut
     subjects: dict[str, list[str]] = {}
     for name, warnings in _warnings_by_subject(study, report, contributions):
         for warning in warnings:
-            if isinstance(warning, Settled):  # which only notes how many digits hold
+            if isinstance(warning, DigitsNote):  # which only notes how many digits hold
                 continue
             names = subjects.setdefault(warning, [])
             if name not in names:

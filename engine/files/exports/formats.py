@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from engine.core.figure import number_text
 from engine.core.levels import ReturnPeriod
-from engine.views.sheet import SHORT, Cell, Estimate, cell_text
+from engine.views.sheet import SHORTFALL_MARK, Cell, Estimate, cell_text
 
 BLUE = "#1F62C9"  # titles, and the lines of charts
 _GREY = "#66707F"  # notes and errors
@@ -117,7 +117,7 @@ def _formats_of_estimate(cell: Estimate) -> CellFormats:
     value = (figure.texts(_SHOWN, 3)[0] if figure.error else _exact_text(figure.value)) + sign
     error = number_text(figure.error, 2, keep_zeros=True)
 
-    mark = SHORT if cell.short else ""
+    mark = SHORTFALL_MARK if cell.misses_digits else ""
     value_format = f'{format_like(value)}"{mark}"' if mark else format_like(value)
     if is_percentage and "e" in value:
         error_format = '"± "0.0E+0'  # a fraction, as the value then is

@@ -200,7 +200,7 @@ class ExhibitSheet(Worksheet):
         """Write a table of results, with each figure's error in a column of its own, and widen the columns to fit."""
         self._write_paragraph(table.title, "caption")
         styles = _column_styles(table)
-        have_errors = table.paired
+        have_errors = table.columns_with_errors
         headings, _ = table.flattened([])
         heading_styles = [f"over {style.replace('errors', 'figures')}" for style in styles]
         self._write_row([_StyledValue(text, style) for text, style in zip(headings, heading_styles, strict=True)])
@@ -253,7 +253,7 @@ class ExhibitSheet(Worksheet):
 def _column_styles(table: Sheet) -> list[str]:
     """Return the style of each column of a table, with a further column after each that has errors."""
     styles = []
-    for style, has_errors in zip(table.kinds, table.paired, strict=True):
+    for style, has_errors in zip(table.kinds, table.columns_with_errors, strict=True):
         styles += [style, "errors"] if has_errors else [style]
     return styles
 

@@ -28,7 +28,7 @@ from engine.files.models.sources import JOINS, Source
 from engine.files.tables.clues import written_period
 from engine.files.tables.grid import Ambiguity, texts_of
 from engine.files.tables.number_formats import formats_in
-from engine.files.tables.numbers import Amounts, amounts_of, shown_mark, tidy
+from engine.files.tables.numbers import Amounts, amounts_of, decimal_mark_of, tidy
 from engine.numerics import Array, limits_allowed
 from engine.numerics.decimals import as_typed
 
@@ -61,7 +61,7 @@ class NumberColumns:
         self._sources = roles.number_sources
         self.seen = Amounts(np.empty(0), {}, [], [])
         used = [k for source in self._sources.values() for k in source.columns]
-        self._decimal_marks = {k: shown_mark(_unsigned(self._body.columns[k]).cells) for k in used}
+        self._decimal_marks = {k: decimal_mark_of(_unsigned(self._body.columns[k]).cells) for k in used}
         self.amount_columns = {
             column: key
             for key, source in self._sources.items()

@@ -29,7 +29,7 @@ AMOUNTS = "amount"  # a deductible or a limit is no share of the size
 
 NOTES = "notes"  # a value of --accept: the text around the table changes nothing
 # The values of --accept. Each settles one question that needs no other answer than yes or no.
-TABLE_DOUBTS = ("repeats", "currencies", "totals", "no-totals", NOTES, CATASTROPHE, NOT_CATASTROPHE)
+TABLE_ACCEPT_VALUES = ("repeats", "currencies", "totals", "no-totals", NOTES, CATASTROPHE, NOT_CATASTROPHE)
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class TableChoices:
     per: tuple[str, ...] = ()  # KEY=NUMBER divides a column, as 100 does for percent; or one of the words above
     times: tuple[str, ...] = ()  # KEY=NUMBER gives a column's scale, as 1000 does for thousands
     where: tuple[str, ...] = ()  # COLUMN=VALUE keeps those rows, and COLUMN!=VALUE|VALUE leaves them out
-    accept: tuple[str, ...] = ()  # values from TABLE_DOUBTS
+    accept: tuple[str, ...] = ()  # values from TABLE_ACCEPT_VALUES
     factor: tuple[str, ...] = ()  # KEY=NUMBER multiplies a column
 
     def answered(self, option: str, value: Any) -> TableChoices:

@@ -91,9 +91,9 @@ def check_statuses(roles: Roles, rows: Array) -> None:
         if not excluding or not remaining:
             continue
         if len(remaining) == 1 and remaining[0]:
-            condition = f"{body.key(column)}={remaining[0]}"
+            condition = f"{body.unique_name(column)}={remaining[0]}"
         else:
-            condition = f"{body.key(column)}!={'|'.join(excluding)}"
+            condition = f"{body.unique_name(column)}!={'|'.join(excluding)}"
         marks = listed([quoted(label) if label else "nothing" for label in excluding], 4)
         raise Ambiguity(
             f"Some rows have {marks} under {quoted(body.headings[column])}. Do they count?",
@@ -112,7 +112,7 @@ def _check_dates_of_ending(body: Body, column: int, rows: Array) -> None:
         raise Ambiguity(
             f"Only some rows have a date under {quoted(body.headings[column])}. Are they still at risk?",
             {
-                "No, leave them out": ("where", f"{body.key(column)}={undated[0]}"),
+                "No, leave them out": ("where", f"{body.unique_name(column)}={undated[0]}"),
                 "Yes, keep them": ("column", f"{UNUSED}={column + 1}"),
             },
         )

@@ -23,9 +23,9 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
 from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted, within
+from engine.files.claims.checks import check_split_numbers
 from engine.files.claims.choosing import Candidate, candidates_in, named_table
 from engine.files.claims.currencies import check_currencies, check_formats, currencies_in, currency_column
-from engine.files.claims.doubts import check_split_numbers
 from engine.files.claims.options import ALL, Options
 from engine.files.claims.profiles import profiles
 from engine.files.disk import OLE, ZIP, decode, read_start
@@ -154,7 +154,7 @@ class TableReading:
         marks = np.full(grid.height, labels.index(TITLE))
         for part, start in zip(self.body.parts, self.body.starts, strict=False):
             if part.grid is grid:
-                marks[part.heads.start : part.heads.stop] = labels.index(HEADINGS)
+                marks[part.heading_rows.start : part.heading_rows.stop] = labels.index(HEADINGS)
                 marks[part.rows] = KEPT if self.fates is None else self.fates[start : start + len(part.rows)]
         return marks, labels
 
@@ -201,7 +201,7 @@ def find_table(reading: TableReading) -> None:
     if len(body.parts) > len(body.sheets):  # so that one of several tables with the same headings can be chosen
         labels = []
         for part in body.parts:
-            labels += [f"from row {part.grid.number(part.heads.start)}"] * len(part.rows)
+            labels += [f"from row {part.grid.number(part.heading_rows.start)}"] * len(part.rows)
         body.add("Table", labels, ["Table"])
     if not kind:
         ranked = likeliest_kinds(body.names)

@@ -79,15 +79,15 @@ class Roles:
                 elif key not in (SHARE, UNUSED):
                     raise ModelError(unknown("column of the model", key, [*self.parameters, SHARE, UNUSED]))
             self.shares = [
-                AmountShare(body.named(text.removeprefix("1-")), complement=text.startswith("1-"))
+                AmountShare(body.column_named(text.removeprefix("1-")), complement=text.startswith("1-"))
                 for text in dict.fromkeys(values_of(choices.column, SHARE))
             ]
             unused = values_of(choices.column, UNUSED)
             # The columns that the user has ruled out as sources.
-            self.set_aside = {body.named(text) for text in unused if text != "*"}
+            self.set_aside = {body.column_named(text) for text in unused if text != "*"}
             self.set_aside.update(share.column for share in self.shares)
         with within("where"):
-            filters = {body.named(condition.partition("=")[0].removesuffix("!")) for condition in choices.where}
+            filters = {body.column_named(condition.partition("=")[0].removesuffix("!")) for condition in choices.where}
 
         self.chosen = set(self.sources)  # the keys whose source the user chose
         self.passed_over = self.set_aside | filters  # the columns about which nothing more is to be asked

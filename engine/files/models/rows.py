@@ -82,7 +82,7 @@ def _fails(body: Body, condition: str) -> Array:
     """Return a mask of the rows that fail a condition of the form COLUMN=VALUE or COLUMN!=VALUE|VALUE."""
     name, _, value = condition.partition("=")
     with within("where"):
-        cells = [cell_text(cell) for cell in body.columns[body.named(name.removesuffix("!"))]]
+        cells = [cell_text(cell) for cell in body.columns[body.column_named(name.removesuffix("!"))]]
         if name.endswith("!"):
             return matching(cells, [tidy(text) for text in value.split("|")])
         return ~matching(cells, [tidy(value)])
@@ -117,8 +117,8 @@ def _totals_by_layout(body: Body, adding: Mapping[int, Array], complete: Array) 
     possible: set[int] = set()
     for column, values in adding.items():
         in_column = totals_in(body, column, values, None)
-        in_column.rows[[row for row in (*in_column.unnamed, *in_column.footer) if complete[row]]] = False
-        totals |= in_column.rows
+        in_column.is_total[[row for row in (*in_column.unnamed, *in_column.footer) if complete[row]]] = False
+        totals |= in_column.is_total
         possible.update(row for row in in_column.unnamed if complete[row])
     rows = np.flatnonzero(totals)
     if rows.size == 1 and 0 < rows[0] < _last_row(complete) and complete[rows[0]]:
@@ -225,7 +225,7 @@ def check_repeats(body: Body, used: set[int], names: Sequence[str], rows: Array,
         values = dict.fromkeys(cell_text(body.columns[column][row]) for row in its_rows)
         if len(values) > 1 and len(set(body.sample(column)) - {""}) <= _FEW_VALUES:
             for value in values:
-                answers[f"Only {body.headings[column]} = {value}"] = ("where", f"{body.key(column)}={value}")
+                answers[f"Only {body.headings[column]} = {value}"] = ("where", f"{body.unique_name(column)}={value}")
     if always or (answers and 2 * repeated > len(counts)):
         offered = list(answers.items())
         offered.insert(LAST_SHOWN_ANSWER, ("Take them all", ("accept", "repeats")))

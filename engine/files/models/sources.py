@@ -93,12 +93,12 @@ def source_named(body: Body, text: str) -> Source:
     if text.strip().casefold() == NO_COLUMN:
         return Source()
     with suppress(ModelError):
-        return Source((body.named(text),))
+        return Source((body.column_named(text),))
     join = next((join for join in JOINS if join in text), "")
     if join == "-":  # which is more often a hyphen in a misspelt heading
         with suppress(ModelError):
-            return Source(tuple(map(body.named, text.split(join, 1))), join)
+            return Source(tuple(map(body.column_named, text.split(join, 1))), join)
         join = ""
     most_joins = {"+": body.width, "*": 2}.get(join, 1)
     names = text.split(join, most_joins) if join else [text]
-    return Source(tuple(map(body.named, names)), join)
+    return Source(tuple(map(body.column_named, names)), join)

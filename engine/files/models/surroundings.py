@@ -38,7 +38,7 @@ def texts_around(body: Body, fates: Array, used: Collection[int]) -> list[str]:
 def _above_and_below(body: Body) -> Iterator[str]:
     """Yield the texts above and below each part of the table, nearest first."""
     for part in body.parts[:_REACH]:
-        top = (part.heads or part.rows).start
+        top = (part.heading_rows or part.rows).start
         yield from _texts_in(part.grid, reversed(range(max(top - _REACH, 0), top)))
         yield from _texts_in(part.grid, range(part.rows.stop, min(part.rows.stop + _REACH, part.grid.height)))
 

@@ -81,7 +81,7 @@ class Body:
         """Return a few hundred cells of a column, evenly spaced, or all of them if the table is short."""
         return self.columns[column][:: self.stride]
 
-    def named(self, name: str, what: str = "column") -> int:
+    def column_named(self, name: str, what: str = "column") -> int:
         """Return the index of the column that the user names by its heading, one line of that, or its number from 1.
 
         Raise ModelError if there is none or several. `what` is the word for the column in that message.
@@ -97,8 +97,8 @@ class Body:
             return int(name) - 1
         raise ModelError(unknown(what, name, self.headings))
 
-    def key(self, column: int) -> str:
-        """Return a name that `named` resolves to this column: its heading if that is unique, or else its number."""
+    def unique_name(self, column: int) -> str:
+        """Return a name that `column_named` resolves to this column: its heading if unique, or else its number."""
         heading = self.headings[column]
         return (
             heading if sum(heading.casefold() == other.casefold() for other in self.headings) == 1 else str(column + 1)

@@ -29,7 +29,7 @@ def title_of(body: Body) -> list[str]:
     """Return the texts that stand above the table's headings, up to the numbers of any table before it."""
     part = body.parts[0]
     texts: list[str] = []
-    top = (part.heads or part.rows).start
+    top = (part.heading_rows or part.rows).start
     for row in reversed(range(max(top - _TITLE_ROWS, 0), top)):
         cells = [cell for cell in part.grid.row(row) if tidy(cell)]
         if sum(not math.isnan(readings(cell)[0]) for cell in cells) > 1:

@@ -40,13 +40,13 @@ _LINE_WITHOUT_DIGITS = re.compile(r"\n[^\d\n]*+\n")
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One table in a sheet. `heads` is the range of its heading rows, which may be empty, and `rows` that of its data.
+    """One table in a sheet. `heading_rows` is a range, which may be empty, and `rows` is the range of its data.
 
     For each column, `names` has its whole heading and then the separate lines of that, or nothing if it has no heading.
     """
 
     grid: Grid
-    heads: range
+    heading_rows: range
     rows: range
     names: Sequence[Sequence[str]]
 
@@ -90,7 +90,7 @@ def parts_in(grid: Grid, known: Known) -> list[Part]:
         tell()
         table = _table_headed_by(patterns, run, known)
         if table and (run.start <= patterns.first_value_row or _starts_new_table(patterns, table, parts, known)):
-            parts[-1] = replace(parts[-1], rows=range(parts[-1].rows.start, table.heads.start))
+            parts[-1] = replace(parts[-1], rows=range(parts[-1].rows.start, table.heading_rows.start))
             parts.append(table)
     return [part for part in map(_without_trailing_blanks, parts) if part.rows]
 
@@ -247,9 +247,11 @@ def _starts_new_table(patterns: _ValuePatterns, new: Part, parts: Sequence[Part]
     names = [names[0] for names in new.names if names]
     if any(_DIGIT.search(re.sub(r"(19|20)\d\d|000", "", name)) for name in names[:1]):
         return False
-    above = patterns.valued(range(new.heads.start - 1, parts[-1].rows.start - 1, -1))
+    above = patterns.valued(range(new.heading_rows.start - 1, parts[-1].rows.start - 1, -1))
     pattern_differs = patterns.commonest(patterns.valued(new.rows)) not in [patterns[i] for i in above]
-    after_blank = any(is_blank(patterns.grid.row(i)) for i in range(above[0] + 1 if above else 0, new.heads.start))
+    after_blank = any(
+        is_blank(patterns.grid.row(i)) for i in range(above[0] + 1 if above else 0, new.heading_rows.start)
+    )
     mostly_known = 2 * sum(map(known, names)) >= len(names)
     only_a_title = len(above) < _NEAR and not any(map(known, parts[-1].headings)) and len(parts) <= 2
     if len(names) == 1:

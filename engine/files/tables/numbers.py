@@ -204,7 +204,7 @@ def amounts_of(
     is true. A cell that is written with the other mark raises ModelError. `row_name` names a row for those messages.
     """
     amounts = Amounts(np.full(len(cells), math.nan), {}, [], [])
-    decimal = decimal or shown_mark(cells)
+    decimal = decimal or decimal_mark_of(cells)
     has_point = (decimal or ".") == "."
     sure_mark = decimal or ("." if point_by_default else "")
     for start in range(0, len(cells), BATCH):
@@ -264,7 +264,7 @@ def _without_currency(batch: Sequence[Any]) -> tuple[str, Sequence[Any]]:
     return "", batch
 
 
-def shown_mark(cells: Sequence[Any]) -> str | None:
+def decimal_mark_of(cells: Sequence[Any]) -> str | None:
     """Return the decimal mark that most of the first unambiguous cells have, or None if every cell is ambiguous."""
     for start in range(0, len(cells), _CELLS_IN_A_VOTE):
         tell()

@@ -35,7 +35,7 @@ _MIN_UNMARKED_RUN = 5  # rows: with fewer, a row with no other sign is too often
 class Totals:
     """The rows of a table that are not data. All but the first field hold indices of rows."""
 
-    rows: Array  # true for each row that is a total or is in the footer
+    is_total: Array  # true for each row that is a total or is in the footer
     unnamed: list[int]  # totals with no label
     unreconciled: list[int]  # rows that are labelled as totals, but are not the sum of other rows
     footer: list[int]  # other figures under the table
@@ -62,7 +62,7 @@ def totals_in(body: Body, column: int, values: Array, groups: Array | None) -> T
     footer = [i for i in amount_rows[amount_rows >= start].tolist() if not is_total[i]]
     is_total[footer] = True
 
-    # A mean or a count adds up nothing, but one amid the rows that exceeds them all is in doubt.
+    # A mean or a count adds up nothing, but one amid the rows that exceeds them all is suspect.
     largest = values[has_amount & ~is_total].max(initial=0)
     unreconciled = [
         i

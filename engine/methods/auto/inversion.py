@@ -107,7 +107,7 @@ class Inversion(LossDistribution):
             return Figure(float(not model.passed(amount)))
         if amount < SMALLEST:
             chance = model.chance_of_loss
-            return Figure(chance, (model.rounding + model.table_doubt) * chance + model.zero_doubt)
+            return Figure(chance, (model.rounding + model.table_error) * chance + model.zero_error)
         if amount < model.floor[0]:
             return Figure(1.0, 1e-20)  # the most chance that lies below the floor
         tail = self._sharpened(amount, lambda patch, z: patch.tail(z), lambda value: min(abs(value), abs(1 - value)))
@@ -155,7 +155,7 @@ class Inversion(LossDistribution):
         if amount == 0:
             zero = math.exp(model.log_zero)
             rounding = 1e-13 * zero * (1 + abs(max(model.log_zero, -800.0))) if zero < 1 else 0.0
-            return Figure(zero, rounding + model.zero_doubt)
+            return Figure(zero, rounding + model.zero_error)
         if not model.has_atoms or amount < max(model.floor[0], SMALLEST):
             return Figure(0.0, 1e-19 if model.largest_atom > 0 else 0.0)  # there may be atoms too light to count
         return self._sharpened(amount, lambda patch, z: patch.mass(z), lambda _: 1.0).as_probability
@@ -246,10 +246,10 @@ class Inversion(LossDistribution):
         """Return VaR, from ever sharper patches that hold it."""
         model = self.model
         chance = 1 - level
-        if model.chance_of_loss + model.zero_doubt <= chance * (1 + 1e-14):
+        if model.chance_of_loss + model.zero_error <= chance * (1 + 1e-14):
             return Figure(0.0)
         z = max(model.rough_quantile(chance), model.floor[0])
-        if model.chance_of_loss - model.zero_doubt <= chance:  # it may or may not be on the atom at zero
+        if model.chance_of_loss - model.zero_error <= chance:  # it may or may not be on the atom at zero
             return with_error(self.tail, 0.0, chance, 1e-9 * z)
         patch = self.sharpener.holding(chance, z)
         while True:

@@ -35,7 +35,7 @@ from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Evaluation, Se
 
 # The share of the period, above the origin, at which continuous claims are capped. That leaves the total's tail in the
 # range as it was, and the corner that it makes is further from the range than the origin is.
-HEARD = 0.375
+CLAIM_CAP = 0.375
 # A wider range than the usable one, as shares of the period, for those who list atoms to go with a like series.
 _WIDER_RANGE = (0.03, 0.3)
 # Atoms that are missing from the list are lost in the rounding if their total mass is below this.
@@ -89,7 +89,7 @@ class LocalSeries:
         self._integrals: dict[tuple[int, bool], list[Series]] = {}
 
         # The drop of each compound sum's claim, and from those the total's.
-        cap = min(HEARD + origin / period, 1.0)
+        cap = min(CLAIM_CAP + origin / period, 1.0)
         continuous_drops = [
             reduce(add, (share * claim_drop(claim.continuous, period, terms, cap) for share, claim in part.members))
             for part in model.uncorrected
@@ -137,10 +137,10 @@ class LocalSeries:
         model = self.model
         unlisted = self._unlisted(z - self.origin, self.has_unlisted_atoms)
         value = self._listed_tail(z) + unlisted.value
-        rounding = (model.rounding + model.table_doubt) * np.abs(value) + model.doubt
+        rounding = (model.rounding + model.table_error) * np.abs(value) + model.probability_error
         if self.origin > 0:
             rounding += _CHANCE_BELOW_ORIGIN
-        if model.table_doubt:
+        if model.table_error:
             rounding += sum(part.frequency.moments.mean * part.severity.sf_error(z) for part in model.uncorrected)
         aliasing = 2 * ALIASING * np.abs(unlisted.value)
         tail = Evaluation(value, unlisted.truncation, aliasing, unlisted.rounding + rounding)
@@ -173,7 +173,7 @@ class LocalSeries:
         errors = Evaluation(0.0, unlisted.truncation, 2 * ALIASING * self.period * abs(tail), unlisted.rounding)
         errors = errors.plus(self._transform_error(differences, y)).times(scale)
         smaller_side = area if order else min(area, model.moments.mean - self.origin - area)
-        rounding = model.rounding / 4 * abs(area) + model.table_doubt * abs(smaller_side) + model.doubt * y
+        rounding = model.rounding / 4 * abs(area) + model.table_error * abs(smaller_side) + model.probability_error * y
         # An error that is finer than the series changes sign, so its integral is at most that over one of its waves.
         unresolved = self._unresolved_error(z, tail).times(self.resolution / 4 * (self.resolution / z) ** order)
         return Evaluation(area, rounding=rounding).plus(errors).plus(unresolved)

@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from engine.core.progress import tell
-from engine.methods.auto.local_series import HEARD
+from engine.methods.auto.local_series import CLAIM_CAP
 from engine.model.invertible import InvertibleLoss
 from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.panels import nodes
@@ -54,7 +54,7 @@ class _UnitRule:
     def __init__(self) -> None:
         self.s = contour(1.0, FIRST_TERMS)
         width = 1 / _PANELS
-        panels_used = round(HEARD * _PANELS)
+        panels_used = round(CLAIM_CAP * _PANELS)
         edges = width * np.concatenate([[0.0], 2.0 ** np.arange(-_HALVINGS, 0), np.arange(1, panels_used + 1)])
         self.x, self.weights = (part.ravel() for part in nodes(edges[:-1], edges[1:], _ORDER))
 
@@ -116,7 +116,7 @@ class Octaves:
         tell()
         rule = _unit_rule()
         periods = tops[:, None] / USABLE[1]
-        caps = HEARD * periods[:, 0]  # larger claims are capped here, which changes nothing in the octave
+        caps = CLAIM_CAP * periods[:, 0]  # larger claims are capped here, which changes nothing in the octave
         claim_drops = []  # 1 minus the transform of each part's claim
         capped_total = np.zeros((1, 1))  # the mean total of the capped claims, in periods
         is_smooth = np.ones(tops.size, dtype=bool)
@@ -135,5 +135,5 @@ class Octaves:
         noise = 2 * EPS * (np.abs(tail_transform) + np.abs(1 - total_drop) * capped_total) @ filters(FIRST_TERMS)[0]
         errors = 2 * np.abs(last_terms).max(axis=1) + np.abs(coefficients[:, -2:]).sum(axis=1)
         errors += 2 * math.exp(DAMPING * USABLE[1]) * noise
-        errors += (self._model.rounding + self._model.table_doubt + 2 * ALIASING) * values.real.max(axis=1)
+        errors += (self._model.rounding + self._model.table_error + 2 * ALIASING) * values.real.max(axis=1)
         return np.nan_to_num(coefficients), np.where(is_smooth & (errors >= 0), errors, math.inf)

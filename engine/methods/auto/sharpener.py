@@ -157,7 +157,7 @@ class Sharpener:
         """Return the tail at increasing amounts, its error, and if asked the density of all but the listed atoms."""
         model = self.model
         tail = np.where(x < model.bottom, 1.0, np.where(model.passed(x), 0.0, model.chance_of_loss))
-        error = np.where(model.spans(x), model.zero_doubt, 0.0)
+        error = np.where(model.spans(x), model.zero_error, 0.0)
         density = np.zeros(x.size)
         remaining = (x > max(model.floor[0], SMALLEST)) & model.spans(x)
         while remaining.any():  # from the top down, a patch at a time
@@ -189,7 +189,7 @@ class Sharpener:
 
     @cached_property
     def _clusters(self) -> list[Clusters]:
-        return [Clusters(model) for model in self.model.likenesses]
+        return [Clusters(model) for model in self.model.similar_sums]
 
     def _budget(self, terms: int, low: float, high: float) -> int:
         """Return the budget for the atoms between two amounts. The largest is spent only if it may find all of them."""
@@ -229,7 +229,7 @@ class Sharpener:
                 return self._keep(atoms)
             atoms = atoms.atoms
         elif model.discrete and atoms.lost < 1e-6 * self.tolerance * model.chance_of_loss:
-            return self._keep(Steps.of(atoms, model.chance_of_loss, reach, model.doubt))
+            return self._keep(Steps.of(atoms, model.chance_of_loss, reach, model.probability_error))
         atoms = atoms.between(origin + 1e-6 * period, reach)
         if atoms.masses.size > worth_keeping(atoms.lost):  # those far below the range do not disturb it
             atoms = atoms.between(origin + (USABLE[0] - 0.02) * period, reach).heaviest(worth_keeping(atoms.lost))

@@ -1,8 +1,8 @@
 """The entry point of the automatic method: `automatic` returns the distribution of the total of some risks.
 
 Each risk is a compound sum, which is a random number of claims. The risks are independent but for the random factors
-that they may share. A factor on the counts goes into the total's transform, which `Summed` inverts. A factor on the
-amounts, such as inflation, cannot, so `InflatedTotal` inverts the total at many values of the factor and averages.
+that they may share. A factor on the counts goes into the total's transform, which `InvertedTotal` inverts. A factor on
+the amounts, such as inflation, cannot, so `InflatedTotal` inverts the total at many values of the factor and averages.
 """
 
 from __future__ import annotations
@@ -31,17 +31,18 @@ _TERMS = 2**13
 _MOVING_ATOM_DIGITS = 4
 
 
-class Summed(Inversion):
+class InvertedTotal(Inversion):
     """The distribution of the total of some compound sums with no factor on their amounts.
 
     If the factors on their counts are `shared`, the claims are regrouped into independent parts, each of which may have
-    members from several risks. `places` gives, for each member in turn, the index of its risk among the `compounds`.
+    members from several risks. `risk_indices` gives, for each member in turn, the index of its risk among the
+    `compounds`.
     """
 
     def __init__(
         self, compounds: Sequence[ClaimSum], effort: Effort, shared: bool = True, max_terms: int = MAX_TERMS
     ) -> None:
-        parts, self.places = pooled(compounds, shared and len(compounds) > 1)
+        parts, self.risk_indices = pooled(compounds, shared and len(compounds) > 1)
         super().__init__(IndependentSum(parts), effort, max_terms)
 
 
@@ -63,9 +64,9 @@ class InflatedTotal(Averaged):
         max_terms = MAX_TERMS if only_scales else _TERMS * 4 ** max(effort.digits - DIGITS.default, 0)
         max_values = _FIRST_LOOK_VALUES if effort.is_first_look else max(_VALUES // len(parts), _FEWEST_VALUES)
 
-        def total_given(value: float) -> Summed:
+        def total_given(value: float) -> InvertedTotal:
             compounds = [part.given(value) if isinstance(part, Inflated) else part for part in parts]
-            return Summed(compounds, inner_effort, max_terms=max_terms)
+            return InvertedTotal(compounds, inner_effort, max_terms=max_terms)
 
         def moments() -> Moments:
             if len(parts) == 1:
@@ -81,9 +82,9 @@ class InflatedTotal(Averaged):
         self.flats = sorted({flat for part in inflated for flat in part.ramp.flats})
 
 
-def automatic(parts: Sequence[AnyCompound], effort: Effort) -> Summed | InflatedTotal:
+def automatic(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal:
     """Return the distribution of the total of these risks. Nothing is inverted until a figure is asked for."""
     # A risk with no claims does not need its factor.
     risks = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
     compounds = [risk for risk in risks if isinstance(risk, ClaimSum)]
-    return Summed(compounds, effort) if len(compounds) == len(risks) else InflatedTotal(risks, effort)
+    return InvertedTotal(compounds, effort) if len(compounds) == len(risks) else InflatedTotal(risks, effort)

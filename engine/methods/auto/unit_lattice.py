@@ -70,17 +70,17 @@ class UnitLattice:
 
     def drop(self, severity: Severity, weighted: bool = False) -> Array:
         """Return the sum of mass times 1 - z^j over a claim's atoms, or that sum `weighted` by their amounts."""
-        return self.gap * self.tail_transform(severity, weighted)
+        return self.one_minus_z * self.tail_transform(severity, weighted)
 
     @cached_property
-    def every_turn(self) -> Array:
+    def exponents(self) -> Array:
         """-log z at every frequency of the FFT."""
         return self.tilted.exponents()
 
     @cached_property
-    def gap(self) -> Array:
+    def one_minus_z(self) -> Array:
         """1 - z at every frequency of the FFT."""
-        return -np.expm1(-self.every_turn)
+        return -np.expm1(-self.exponents)
 
     def tails(self, transform: Array, noise: tuple[float, float], total: float) -> tuple[Array, Array]:
         """Return the tails that have this transform, and their errors.
@@ -110,7 +110,7 @@ def atomic_years(model: InvertibleLoss, lattice: UnitLattice) -> tuple[Array, Ar
     if model.plain:
         correction = np.broadcast_to(0.0, result.shape)
     else:
-        correction = model.correction(lattice.every_turn / lattice.unit, lattice.drop)
+        correction = model.correction(lattice.exponents / lattice.unit, lattice.drop)
     noise = np.zeros(2)
     for start in range(0, result.size, _CHUNK):
         tell()

@@ -76,7 +76,7 @@ class Frequency(ABC):
         return 0
 
     @property
-    def doubt(self) -> float:
+    def relative_error(self) -> float:
         """The relative error of the mean, where that can be more than rounding."""
         return 0.0
 

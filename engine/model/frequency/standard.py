@@ -120,10 +120,10 @@ class NegativeBinomial(Frequency):
         b = self.odds
         variance = self.r * b * (1 + b)
         cumulants = self.r * b, variance, variance * (1 + 2 * b), variance * (1 + 6 * b * (1 + b))
-        return Moments(*cumulants, errors=tuple(self.doubt * abs(x) for x in cumulants))
+        return Moments(*cumulants, errors=tuple(self.relative_error * abs(x) for x in cumulants))
 
     @property
-    def doubt(self) -> float:
+    def relative_error(self) -> float:
         """The relative error of the mean. A huge r puts p so near 1 that its rounding shows in 1 - p."""
         return EPS * self.p / (1 - self.p) if self.p < 1 else 0.0
 

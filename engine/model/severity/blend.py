@@ -35,7 +35,7 @@ _STEPS_PER_OCTAVE = 4
 
 
 class Blend(Continuous):
-    """The mixture of some `laws`. Its `doubt` is the relative error of its tail, and `sf_error` adds a local one."""
+    """The mixture of some `laws`. Its `relative_error` is that of its tail, and `sf_error` adds a local one."""
 
     @limits_allowed
     def __init__(self, laws: ComponentLaws) -> None:
@@ -56,7 +56,7 @@ class Blend(Continuous):
         self._errors = np.concatenate([[self._mass_below], table.errors, [0.0]])  # before, in and after the panels
         relative_errors = table.errors / (self._density.integral_above(edges[:-1]) + TAIL_FLOOR)
         mass_error = abs(1 - self._mass_below - table_mass) + OUTSIDE_WINDOWS * TOLERANCE
-        self.doubt = float((relative_errors * np.minimum(widths / _NARROW_PANEL, 1.0)).max()) + mass_error
+        self.relative_error = float((relative_errors * np.minimum(widths / _NARROW_PANEL, 1.0)).max()) + mass_error
         # In an integral of the tail, each panel's error counts only in proportion to its width.
         self._integral_error = float((relative_errors * np.minimum(widths, 1.0)).max()) + mass_error
 
@@ -102,7 +102,7 @@ class Blend(Continuous):
 
     def excess_error(self, y: Array) -> Array:
         """Return the error that the table puts in E[(Y - y)+]."""
-        return (self._integral_error * y + self._mean_error) * self.sf(y) + self.doubt * TAIL_FLOOR * y
+        return (self._integral_error * y + self._mean_error) * self.sf(y) + self.relative_error * TAIL_FLOOR * y
 
     @cached_property
     @limits_allowed

@@ -48,10 +48,10 @@ class Continuous(ABC):
     """The law of Y > 0 with a density. The claim is `origin` + Y.
 
     Both `sf` and `cdf` must keep their relative accuracy where they are small. A law that is read off a numerical table
-    states the relative error of `sf` as its `doubt`.
+    states the `relative_error` of its `sf`.
     """
 
-    doubt = 0.0
+    relative_error = 0.0
 
     @property
     def origin(self) -> float:
@@ -84,7 +84,7 @@ class Continuous(ABC):
         return np.empty(0), np.empty(0), np.empty(0)
 
     def sf_error(self, y: Array) -> Array:
-        """Return the absolute error that a numerical table puts in `sf` at these amounts, on top of `doubt`."""
+        """Return the absolute error that a numerical table puts in `sf` at these amounts, besides `relative_error`."""
         return np.zeros(np.shape(y))
 
     def excess_error(self, y: Array) -> Array:
@@ -142,4 +142,6 @@ class Continuous(ABC):
             edges = edges[: max(int(np.count_nonzero(self.sf(edges) > _VANISHED)) + 1, 2)]
         # Short of the top, `between` is a difference of two chances, and has their rounding.
         noise = 0.0 if high >= self.top else 1e-15 * float(min(self.sf(np.asarray(low)), self.cdf(np.asarray(high))))
-        return refine(lambda y: self.between(y, high), edges, 1e-30 * mass + noise, most=_MOST_PANELS + edges.size)
+        return refine(
+            lambda y: self.between(y, high), edges, 1e-30 * mass + noise, max_panels=_MOST_PANELS + edges.size
+        )

@@ -76,7 +76,7 @@ class Severity:
         pieces = []
         amounts = [ramp(self.amounts)]
         masses = [self.masses]
-        for left, right, slope in ramp.straights:
+        for left, right, slope in ramp.joined_stretches:
             for part in filter(None, (piece.cut(left, right) for piece in self.pieces)):
                 start = float(ramp(np.asarray(part.start)))
                 if slope:
@@ -132,9 +132,9 @@ class Severity:
         return min((piece.decay for piece in self.pieces), default=math.inf)
 
     @property
-    def doubt(self) -> float:
+    def relative_error(self) -> float:
         """The relative error of the tail, which is zero unless a piece is read off a numerical table."""
-        return max((piece.base.doubt for piece in self.pieces), default=0.0)
+        return max((piece.base.relative_error for piece in self.pieces), default=0.0)
 
     @cached_property
     def edges(self) -> Array:
@@ -159,8 +159,10 @@ class Severity:
         return sum((piece.sf(x) for piece in self.pieces), total)
 
     def sf_error(self, x: Array | float) -> Array:
-        """Return the absolute error that a numerical table puts in `sf` at these amounts, on top of `doubt`."""
-        return sum((piece.sf_error(np.asarray(x)) for piece in self.pieces if piece.base.doubt), np.zeros(np.shape(x)))
+        """Return the absolute error that a numerical table puts in `sf` at these amounts, besides `relative_error`."""
+        return sum(
+            (piece.sf_error(np.asarray(x)) for piece in self.pieces if piece.base.relative_error), np.zeros(np.shape(x))
+        )
 
     def cdf(self, x: Array | float) -> Array:
         x = np.asarray(x, dtype=float)

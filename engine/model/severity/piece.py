@@ -194,7 +194,7 @@ class Piece:
         for k in range(1, 5):
             powers.append(k * terms.sum() + self._beyond_mesh(k) / share if k < self.tail_index else math.inf)
             terms = terms * (y - centre)
-        errors = [self.base.doubt * 4 * abs(power) if self.base.doubt else 0.0 for power in powers]
+        errors = [self.base.relative_error * 4 * abs(power) if self.base.relative_error else 0.0 for power in powers]
         errors[0] = float(self.base.excess_error(self._mesh[[0, -1]]).sum()) / share
         return Moments.about(float(centre) - self.low, powers, errors)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from engine.core.frozen import latest
+from engine.core.frozen import remembered_for_basis
 from engine.errors import within
 from engine.model.tables.events import Events
 from engine.model.tables.lives import Lives
@@ -35,4 +35,4 @@ def table_of(risk: Mapping[str, Any]) -> ModelTable | None:
     table = risk[key]
     columns = [value for value in table.values() if isinstance(value, tuple)] if isinstance(table, Mapping) else []
     with within(key):
-        return latest(columns[0] if columns else (), key, table, lambda: TABLES[key](table))
+        return remembered_for_basis(columns[0] if columns else (), key, table, lambda: TABLES[key](table))

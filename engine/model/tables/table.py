@@ -18,7 +18,7 @@ from engine.core.figure import number_text, percent_text
 from engine.core.frozen import remembered
 from engine.core.lazy import cached_property
 from engine.core.parameters import LARGEST, Parameter, as_table, read
-from engine.core.progress import shared
+from engine.core.progress import computed_once
 from engine.errors import ModelError, cause_of, quoted, within
 from engine.model.compound import ClaimSum, Compound
 from engine.model.frequency.law import MAX_COUNT
@@ -73,7 +73,7 @@ class ModelTable(ABC):
         self.size = _row_count(table)
         with within(NAMES.name):
             self._names = _checked_names(table.get(NAMES.name, ()))
-        self.compound = shared(limits_allowed(self._compound))
+        self.compound = computed_once(limits_allowed(self._compound))
 
     def __getitem__(self, key: str) -> Array:
         """Return a column with an entry for every row. A cell that is not a number is NaN."""

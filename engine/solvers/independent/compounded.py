@@ -14,7 +14,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
-from engine.methods.auto.totals import InflatedTotal, Summed, automatic
+from engine.methods.auto.totals import InflatedTotal, InvertedTotal, automatic
 from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound
 from engine.numerics import Array
@@ -34,13 +34,13 @@ class Compounded:
         self._loss_of_compound = np.array([index for index, loss in enumerate(losses) for _ in loss], dtype=int)
         self._means = [sum(compound.moments.mean for compound in loss) for loss in losses]
         uninflated = [compound for compound in compounds if isinstance(compound, ClaimSum)]
-        self._automatic: Summed | InflatedTotal
+        self._automatic: InvertedTotal | InflatedTotal
         if len(uninflated) == len(compounds):
-            self._automatic = Summed(uninflated, effort, share_factors)
+            self._automatic = InvertedTotal(uninflated, effort, share_factors)
         else:
             self._automatic = automatic(compounds, effort)
         # A few large discrete losses beside a small rest are better taken one value at a time.
-        self._conditioned = conditioned(self._automatic) if isinstance(self._automatic, Summed) else None
+        self._conditioned = conditioned(self._automatic) if isinstance(self._automatic, InvertedTotal) else None
         self.total: LossDistribution = self._conditioned or self._automatic
 
     def contributions(self, levels: Sequence[float]) -> list[list[Figure]]:
@@ -69,7 +69,7 @@ class Compounded:
 
         def read(given_factor: LossDistribution, scales: Array) -> Array:
             """Return the values and the errors for a total times each of some scales, with a column for each scale."""
-            assert isinstance(given_factor, Summed)
+            assert isinstance(given_factor, InvertedTotal)
             unscaled = (amounts[:, None] / scales).ravel()
             of_members = weighted_tails(given_factor, unscaled, np.repeat(needs_digits, scales.size))
             of_losses = np.where(has_infinite_mean, 0.0, self._by_loss(given_factor, *of_members))
@@ -82,8 +82,8 @@ class Compounded:
         values, errors = total.mean_of(read, sizes, max(losses // 4, 1) * amounts.size)
         return np.where(has_infinite_mean, np.inf, values.reshape(shape)), errors.reshape(shape)
 
-    def _by_loss(self, total: Summed, values: Array, errors: Array) -> Array:
+    def _by_loss(self, total: InvertedTotal, values: Array, errors: Array) -> Array:
         """Return the values and the errors, stacked, with the rows of the total's members added up for each loss."""
         sums = np.zeros((len(self._means), 2, values.shape[1]))
-        np.add.at(sums, self._loss_of_compound[total.places], np.stack([values, errors], axis=1))
+        np.add.at(sums, self._loss_of_compound[total.risk_indices], np.stack([values, errors], axis=1))
         return sums.transpose(1, 0, 2)

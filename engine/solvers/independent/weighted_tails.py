@@ -25,7 +25,7 @@ import numpy as np
 
 from engine.core.progress import tell
 from engine.methods.auto import Inversion
-from engine.methods.auto.local_series import HEARD, LocalSeries
+from engine.methods.auto.local_series import CLAIM_CAP, LocalSeries
 from engine.methods.auto.sharpener import worth_keeping
 from engine.methods.auto.steps import Steps
 from engine.methods.auto.unit_lattice import UnitLattice
@@ -116,7 +116,7 @@ def weighted_atoms(model: InvertibleLoss, reach: float, pairs: int) -> list[Atom
     Their masses are E[Z_i; Z = z] over those years. Each sum of two lists may take so many `pairs` of amounts.
     """
     lists = [part.atomic_years(reach, pairs) for part in model.parts]
-    add = partial(Atoms.plus, reach=reach, most=pairs)
+    add = partial(Atoms.plus, reach=reach, budget=pairs)
     of_other_parts = all_but_one(lists, add)
 
     @cache
@@ -154,8 +154,8 @@ def _on_patch(model: InvertibleLoss, patch: Steps | LocalSeries, amounts: Array)
 def _on_lattice(model: InvertibleLoss, lattice: UnitLattice) -> Iterator[Steps]:
     """Yield each member's weighted tail as a step function, for claims that all lie on a lattice."""
     lattice = copy(lattice)  # so that the long arrays that it caches are not kept with the patch
-    exponents = lattice.every_turn
-    one_minus_z = lattice.gap
+    exponents = lattice.exponents
+    one_minus_z = lattice.one_minus_z
     s = exponents / lattice.unit
     drops = [lattice.drop(part.severity) for part in model.uncorrected]
     damped_mean = _damped_mean(model, drops, one_minus_z)
@@ -186,7 +186,7 @@ def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
 
     drops = [np.zeros(patch.terms, complex) for _ in model.parts]
     weighted_claims = []
-    cap_share = min(HEARD + patch.origin / patch.period, 1.0)
+    cap_share = min(CLAIM_CAP + patch.origin / patch.period, 1.0)
     for index, share, claim, _ in all_members:
         drop, weighted = _claim_transforms(claim, patch.period, patch.terms, cap_share)
         drops[index] += share * drop

@@ -119,7 +119,7 @@ class BandedTower(InvertibleLoss):
         self._large_chance = float(compound.severity.sf(edges[0]))
         self._entry = float(form.per_claim(edges[0]))  # what a large claim has added by the time it reaches the bands
         self.rounding = compound.rounding
-        self.table_doubt = compound.table_doubt
+        self.table_error = compound.table_error
 
         small = compound.severity.given(below=edges[0])
         laws = [(1 - self._large_chance, small.mapped(form.per_claim))] if small else []
@@ -135,7 +135,7 @@ class BandedTower(InvertibleLoss):
                 band = _band(form, ending, low, high, _chance_through(compound.severity, high), kept_sums)
                 weights, dropped = _pair_weights(band, thinned(self._frequency, reaching_chance), least_chance)
                 self._bands.insert(0, _WeightedBand(band, weights))
-                self.doubt += dropped + 1e-3 * least_chance
+                self.probability_error += dropped + 1e-3 * least_chance
         self.pair_count = sum(len(weights) for _, weights in self._bands)
         self.bent_pair_count = sum(band.slope(m, n) is None for band, weights in self._bands for m, n in weights)
 
@@ -144,7 +144,7 @@ class BandedTower(InvertibleLoss):
         at_zero = float(self._atoms_up_to(0.0, _CELLS).masses.sum())
         coarser_at_zero = float(self._atoms_up_to(0.0, _CELLS // 2).masses.sum())
         self.log_zero = math.log(min(at_zero, 1.0)) if at_zero > 0 else -math.inf
-        self.zero_doubt = abs(at_zero - coarser_at_zero) + self.doubt + 1e-14
+        self.zero_error = abs(at_zero - coarser_at_zero) + self.probability_error + 1e-14
         self.moments = form.moments(totals, self._bounded_variance() if len(form.annual) > 1 else None)
 
     @property
@@ -153,7 +153,7 @@ class BandedTower(InvertibleLoss):
         return int(_LEAST_COST * 2 ** (work // _PAIRS_AT_LEAST_COST).bit_length())
 
     @property
-    def likenesses(self) -> tuple[InvertibleLoss, ...]:
+    def similar_sums(self) -> tuple[InvertibleLoss, ...]:
         return self._totals.model(self._form.per_claim), self._upper_bound
 
     @cached_property
@@ -182,7 +182,7 @@ class BandedTower(InvertibleLoss):
 
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
         """The second transform comes from histograms and lattices that are half as fine, and measures their error."""
-        counts = fft.next_fast_len(self._frequency.bound(self.doubt / 100, self._large_chance) + 2)
+        counts = fft.next_fast_len(self._frequency.bound(self.probability_error / 100, self._large_chance) + 2)
         weights = np.zeros((counts, 2, terms), dtype=complex)
         entry = np.exp(-contour(period, terms) * self._entry)
         for version, coarsening in enumerate((1, 2)):
@@ -271,7 +271,7 @@ class BandedTower(InvertibleLoss):
         if self.may_ring(0.0):
             reach = min(max(band.function.corners[-1] for band, _ in self._bands), self.ceiling)
             from_atoms = self._large_chance * self._frequency.moments.mean * (reach / _CELLS) ** 2
-        from_dropped_pairs = self.doubt * self._form.gap**2
+        from_dropped_pairs = self.probability_error * self._form.gap**2
         error = 2 * abs(variance - coarser_variance) + from_atoms + 1e-12 * coarser_square + from_dropped_pairs
         return Figure(float(variance), float(error))
 

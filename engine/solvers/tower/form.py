@@ -81,7 +81,7 @@ class TowerForm:
 
     def under(self, terms: Ramp) -> TowerForm:
         """Return the form of a function of the loss. Raises `Declined` if there is none."""
-        if len(terms.straights) == 1:
+        if len(terms.joined_stretches) == 1:
             share = terms.final_slope
             annual = tuple(AnnualTerm(term.of_claim, term.of_total.times(share)) for term in self.annual)
             return TowerForm(self.per_claim.times(share), annual)

@@ -182,6 +182,6 @@ class ListedLoss(IndependentSum):
         self.moments = Moments.about(mean, central_moments, errors)
         super().__init__([_ListedClaim(fixed(1), Severity((), atoms.amounts, atoms.masses), self.moments, top)])
         self.bottom, self.top = bounds if self.parts else (0.0, 0.0)
-        self.doubt = years.dropped + years.rounding
-        self.zero_doubt = self.doubt
+        self.probability_error = years.dropped + years.rounding
+        self.zero_error = self.probability_error
         self.ceiling = float(atoms.amounts[-1])

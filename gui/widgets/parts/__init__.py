@@ -5,7 +5,7 @@
 
 from gui.widgets.parts.controls import Disclosure, DropDown, Fold, TabBar, button, popup_button
 from gui.widgets.parts.layouts import (
-    SIDE,
+    SIDE_PANEL_WIDTH,
     STRETCH,
     Card,
     SidePanel,
@@ -17,20 +17,20 @@ from gui.widgets.parts.layouts import (
     row,
     scrolling,
 )
-from gui.widgets.parts.text import Caption, Remarks, Text, letters, message, with_units
+from gui.widgets.parts.text import Caption, Text, WarningList, letters, message, with_units
 
 __all__ = [
-    "SIDE",
+    "SIDE_PANEL_WIDTH",
     "STRETCH",
     "Caption",
     "Card",
     "Disclosure",
     "DropDown",
     "Fold",
-    "Remarks",
     "SidePanel",
     "TabBar",
     "Text",
+    "WarningList",
     "button",
     "card",
     "column",

@@ -17,7 +17,9 @@ from gui.widgets import theme
 from gui.widgets.parts.text import letters
 
 STRETCH = None
-SIDE = 36  # letters across a side panel: room for a caption, and the longest name of a family of distributions
+SIDE_PANEL_WIDTH = (
+    36  # letters across a side panel: room for a caption, and the longest name of a family of distributions
+)
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
@@ -106,7 +108,7 @@ class SidePanel(QScrollArea):
         self.setWidget(holder(column(*cards, STRETCH, spacing=6)))
 
     def sizeHint(self) -> QSize:
-        return QSize(letters(self, SIDE), 100)
+        return QSize(letters(self, SIDE_PANEL_WIDTH), 100)
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()

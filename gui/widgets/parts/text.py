@@ -68,7 +68,7 @@ class Text(QLabel):
             self.role = role
 
 
-class Remarks(Text):
+class WarningList(Text):
     """A label with one warning a line. Past the first few they are counted, and a click shows all of its `lines`."""
 
     def __init__(self) -> None:

@@ -7,7 +7,7 @@ OLD, carries them over, and checks which are kept and what the notes tell the us
 import pytest
 
 from engine import ModelError
-from engine.analyses.fitting.carrying import carried, lacking_years, still_needed
+from engine.analyses.fitting.carrying import carry_over, lacking_years, still_needed
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.splitting import split
 from engine.core.frozen import FrozenTable
@@ -28,7 +28,7 @@ NEW = {
 def refreshed(new=NEW, **choices):
     """Return the outcome of opening the new file for a risk that has OLD with these choices."""
     earlier = FrozenTable(OLD | choices)
-    return carried(earlier, FrozenTable(new), earlier)
+    return carry_over(earlier, FrozenTable(new), earlier)
 
 
 def test_every_choice_that_applies_is_kept():
@@ -112,7 +112,7 @@ def test_claims_with_no_dates_keep_what_needs_none():
 def test_a_risk_from_a_split_takes_only_its_own_rows_of_a_newer_file():
     risk = NEW_RISK.edited(("claims",), OLD)
     fire = split(risk, Claims.read(risk["claims"]), "Line").risks[0]["claims"]
-    result = carried(fire, FrozenTable(NEW), fire)
+    result = carry_over(fire, FrozenTable(NEW), fire)
     assert Claims.read(result.table).used.tolist() == [100, 300, 500]
     assert "The last year is still 2023" in result.notes_for(result.table)[-1]
 

@@ -54,7 +54,7 @@ def test_a_price_below_the_expected_loss_is_pointed_out_in_the_window():
     layer = {"attachment": 0, "limit": 50, "price": 1, "options": ["Cheap"]}
     study = table(law("binomial", n=1, p=0.1), law("discrete", amounts=[100]), levels=[0.99], layer=[layer])
     (option,) = compare(calculator_of(study))
-    for answer in (options_answer([option], "Cheap"), net_answer(option.whole)):
+    for answer in (options_answer([option], "Cheap"), net_answer(option.tower)):
         assert sum('The cost of "50 xs 0" is negative' in warning for warning in answer.warnings) == 1
 
 

@@ -124,18 +124,18 @@ def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
 )
 def test_a_model_that_is_no_longer_the_fit_says_so_and_can_be_refitted(place, value, message):
     risk = fitted().edited(place, value)
-    assert message in standing_of(risk).parted
+    assert message in standing_of(risk).mismatch
     assert message in report(risk)["fit"]["warnings"][0]
     again = refitted(risk, Claims.read(risk["claims"]))
     assert standing_of(again).severity.family == "gpd"
-    assert not standing_of(again).parted
+    assert not standing_of(again).mismatch
 
 
 def test_a_fit_is_recognised_without_a_record_of_its_choices():
     risk = fitted().edited(("claims", "fitted"), None)
     assert standing_of(risk).severity
     raised = risk.edited(("claims", "threshold"), 20)
-    assert "it starts at 10, and the threshold is 20" in standing_of(raised).parted
+    assert "it starts at 10, and the threshold is 20" in standing_of(raised).mismatch
     never_fitted = NEW_RISK.edited(("claims",), TABLE)
     assert "fit" not in report(never_fitted)
 

@@ -1,7 +1,8 @@
 """Tests the total of several risks after reinsurance: the net total, the ceded total, and stop-losses on the total.
 
 The true values come from closed forms, or from `programme`, a separate implementation that applies the layers to a
-`Table` of every possible year of a discrete risk. A figure `covers` the truth if it is within its stated error of it.
+`YearTable` of every possible year of a discrete risk. A figure `covers` the truth if it is within its stated error of
+it.
 """
 
 import math
@@ -12,7 +13,7 @@ import pytest
 import engine
 from tests.helpers import covers, law, poisson, report
 from tests.sweep.oracles import programme
-from tests.sweep.oracles.programme import Table
+from tests.sweep.oracles.programme import YearTable
 
 # Risks whose layers have no annual terms, so that each net is still a sum of claims.
 PLAIN = [
@@ -79,7 +80,7 @@ def test_a_tabulated_net_agrees_with_a_closed_form():
 )
 def test_risks_that_move_together_agree_with_listing_every_year(dependence):
     """Two like risks at the same rank have the same year, so each total is twice that of one."""
-    table = Table.listed(FEW)
+    table = YearTable.listed(FEW)
     (paid,), net = programme.apply(table, FEW["layer"])
     result = total([FEW, FEW], [0.9], layer=[STOP_LOSS], dependence=dependence)
     covered = programme.recovery(STOP_LOSS, 2 * net)
@@ -98,7 +99,7 @@ def test_options_are_of_the_whole_study():
     first, second = result["options"]
     assert first["net"]["levels"][0]["var"] == result["total"]["net"]["levels"][0]["var"]
     assert first["cost"] == result["risks"][0]["layers"][0]["cost"] and result["total"]["layers"] == []
-    table = Table.listed(FEW)
+    table = YearTable.listed(FEW)
     gross = table.counts @ table.claims
     values, tails = programme.tail(table.chances, gross)
     masses = -np.diff(tails, prepend=1)

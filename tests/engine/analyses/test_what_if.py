@@ -70,7 +70,7 @@ def solved(study, target, *names, ends=None):
     A solution is a figure with its error or, if a whole stretch meets the target, a plain number.
     """
     choice = chosen(study, *names)
-    low, high = ends or choice.input.usual
+    low, high = ends or choice.input.usual_range
     answer = solve(choice.trials, choice.input, low, high, target, may_widen=not ends).answer
     solution_rows = answer.main[0].rows[:-1]  # the last row is the study as it stands
     return [getattr(cell, "figure", cell) for _, cell, _ in solution_rows], " ".join(answer.warnings)
@@ -185,7 +185,7 @@ def test_every_input_has_a_name_of_its_own_and_takes_the_value_given(path):
     inputs = inputs_of(study, range(len(study.risks))[:3])
     assert len({varied.name for varied in inputs}) == len({varied.key for varied in inputs}) == len(inputs)
     for varied in inputs:
-        low, high = varied.usual
+        low, high = varied.usual_range
         assert low <= varied.value <= high or "share" in varied.label, varied.name
         # Move it a tenth of the way to an end of its usual range. A few such values may break another rule.
         value = varied.tidied(varied.value + 0.1 * ((high if high > varied.value else low) - varied.value))

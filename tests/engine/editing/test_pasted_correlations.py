@@ -5,7 +5,7 @@ import pytest
 from engine import ModelError
 from engine.analyses.portfolio.rows import CorrelationRows
 from engine.core.frozen import FrozenTable
-from engine.editing.pasting import Target, pasted
+from engine.editing.pasting import PasteTarget, pasted
 from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import NEW_RISK
 from gui.widgets.notation import value_of
@@ -19,7 +19,7 @@ MATRIX = "\tFire\tMotor\tMarine\nFire\t1\t0.5\t0.2\nMotor\t0.5\t1\t30%\nMarine\t
 
 def paste(rows, text):
     """Paste text at the top of a grid's first column of values, and return the new study and the account of it."""
-    return pasted(rows, text, value_of, Target(range(3), rows.columns[1:]))
+    return pasted(rows, text, value_of, PasteTarget(range(3), rows.columns[1:]))
 
 
 @pytest.mark.parametrize("corner", ["", "Correlation", "Risk"])

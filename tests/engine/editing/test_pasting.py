@@ -11,7 +11,7 @@ from engine.analyses.portfolio.rows import CorrelationRows
 from engine.analyses.reinsurance.rows import LayerRows
 from engine.core.frozen import FrozenTable
 from engine.editing.clipboard import MAX_CHARACTERS
-from engine.editing.pasting import Target, pasted
+from engine.editing.pasting import PasteTarget, pasted
 from engine.editing.risk_rows import RiskRows
 from tests.helpers import LOGNORMAL, law, poisson
 
@@ -35,7 +35,9 @@ def paste(text, rows=None, line=0, column=0, chosen=(1, 1)):
     results.
     """
     rows = RiskRows(DRAFT) if rows is None else rows
-    draft, account = pasted(rows, text, read, Target(range(line, len(rows)), rows.columns[column:], chosen), ["Own ES"])
+    draft, account = pasted(
+        rows, text, read, PasteTarget(range(line, len(rows)), rows.columns[column:], chosen), ["Own ES"]
+    )
     return draft.plain(), account
 
 

@@ -130,7 +130,7 @@ def test_the_file_view_agrees_with_what_is_fitted():
     name, count, total = outcome.sums.rows[0]
     assert (name, count, float(total)) == ("All", len(LAST), sum(LAST))
     assert "9 as an earlier valuation" in outcome.account and 'going by "Valuation date"' in outcome.account
-    preview, _ = outcome.rows[0]
+    preview, _ = outcome.previews[0]
     reasons_left_out = [row[1] for row in preview.rows]
     assert reasons_left_out.count("") == len(LAST)
 

@@ -44,7 +44,7 @@ def test_a_file_that_stays_held_is_soon_refused_and_left_whole(file, pauses, mon
 
 def test_other_failures_are_not_waited_for(tmp_path, pauses):
     with pytest.raises(FileNotFoundError):
-        disk.patiently((tmp_path / "missing").unlink)
+        disk.retry_while_locked((tmp_path / "missing").unlink)
     assert pauses == []
 
 

@@ -2,7 +2,8 @@
 
 They are held to published tables, to closed forms, to slow textbook versions written here, and to each other. `risk`
 runs a study of one risk and returns its report, `covers` says whether a figure in that is within its error of the
-truth, and `case` makes the request for a compound Poisson model, by default with lognormal(0, 2) claims.
+truth, and `compound_poisson_request` makes the request for a compound Poisson model, by default with lognormal(0, 2)
+claims.
 """
 
 import math
@@ -20,7 +21,7 @@ from engine.methods.lattice import Growth
 from engine.model.frequency import read_frequency
 from engine.model.moments import Moments
 from engine.model.severity.discretise import Discretised
-from engine.teaching.paper_tables import TABLES, Check, case, recompute
+from engine.teaching.paper_tables import TABLES, Check, compound_poisson_request, recompute
 from tests import oracles
 from tests.helpers import LOGNORMAL, covers, law, poisson, risk
 
@@ -87,7 +88,7 @@ def test_an_unstable_recursion_says_that_it_took_the_stable_route(count):
 )
 def test_the_fast_recursion_keeps_the_left_tail_of_the_plain_one(severity):
     """The masses are compared with the textbook loop's in relative terms, which an FFT alone could not match."""
-    request = case(150, (), **severity)
+    request = compound_poisson_request(150, (), **severity)
     f = Discretised(request.compound.severity, 0.5).masses(5000)
     g = np.zeros(5000)
     g[0] = math.exp(-150 * (1 - f[0]))
@@ -107,7 +108,7 @@ def test_the_recursion_does_not_underflow(count):
 def test_the_recursion_streams_and_stops_at_the_last_level():
     seen = []
     with watching(lambda progress: seen.append(progress.partial)):
-        lattice = panjer.recurse(case(100), 1.0)
+        lattice = panjer.recurse(compound_poisson_request(100), 1.0)
     sizes = [partial.g.size for partial in seen if isinstance(partial, Growth)]
     assert sizes[0] < 1000 and sizes == sorted(sizes)
     assert 5850 <= lattice.masses.size <= 5855
@@ -162,13 +163,13 @@ def test_a_lattice_that_stops_short_says_so():
 
 
 def test_simulation_does_not_depend_on_the_threads():
-    one, many = (monte_carlo.compute(case(30), 150_000, 7, None, threads) for threads in (1, 5))
+    one, many = (monte_carlo.compute(compound_poisson_request(30), 150_000, 7, None, threads) for threads in (1, 5))
     assert (one.quantile(0.999), one.shortfall(0.999)) == (many.quantile(0.999), many.shortfall(0.999))
-    assert monte_carlo.compute(case(30), 150_000, 8, None).quantile(0.999) != one.quantile(0.999)
+    assert monte_carlo.compute(compound_poisson_request(30), 150_000, 8, None).quantile(0.999) != one.quantile(0.999)
 
 
 def test_simulated_intervals_cover_95_percent_of_the_time():
-    request = case(8, (0.95,), **GAMMA)
+    request = compound_poisson_request(8, (0.95,), **GAMMA)
     (var, _), (es, _) = oracles.truth(poisson(8), GAMMA, 0.95, 85.0)
     tallies = [monte_carlo.compute(request, 5000, seed, None, 1) for seed in range(300)]
     for truth, figures in ((var, [t.quantile(0.95) for t in tallies]), (es, [t.shortfall(0.95) for t in tallies])):

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from engine.editing.families import rescaled, retyped
+from engine.editing.families import counts_as_probabilities, retyped
 from engine.errors import ModelError
 from engine.model.frequency import FREQUENCIES, read_frequency
 from engine.model.severity import SEVERITIES, read_severity
@@ -241,8 +241,13 @@ def test_a_huge_size_leaves_the_negative_binomial_an_honest_mean():
 
 
 def test_counts_of_policies_are_offered_as_probabilities():
-    assert rescaled((60, 30, 10)) == rescaled((0, 60, 1, 30, 2, 10)) == [0.6, 0.3, 0.1]
-    assert rescaled((0.6, 0.3, 0.1)) is rescaled((0, 0)) is rescaled("x") is None
+    assert counts_as_probabilities((60, 30, 10)) == counts_as_probabilities((0, 60, 1, 30, 2, 10)) == [0.6, 0.3, 0.1]
+    assert (
+        counts_as_probabilities((0.6, 0.3, 0.1))
+        is counts_as_probabilities((0, 0))
+        is counts_as_probabilities("x")
+        is None
+    )
     with pytest.raises(ModelError, match="counts of policies"):
         read_frequency(law("table", probabilities=[60, 30, 10]))
 

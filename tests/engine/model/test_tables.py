@@ -128,8 +128,10 @@ def test_many_events_are_tabulated_within_the_stated_error(exposure, cv, panels,
     n = means * (tops - means) / sds**2 - 1  # the sum of each beta's two shapes
     x = np.append(severity.isf(np.geomspace(1e-8, 0.9, 30)), tops[:30] * 0.999)
     tails = special.betaincc(n * means / tops, n - n * means / tops, (x[:, None] / tops).clip(0, 1)) @ rates
-    assert np.all(np.abs(severity.sf(x) - tails) <= (severity.doubt + 1e-9) * tails + severity.sf_error(x) + 1e-20)
-    assert severity.doubt < (1e-9 if panels > 300 else 0.1)
+    assert np.all(
+        np.abs(severity.sf(x) - tails) <= (severity.relative_error + 1e-9) * tails + severity.sf_error(x) + 1e-20
+    )
+    assert severity.relative_error < (1e-9 if panels > 300 else 0.1)
     assert severity.limited(tops.max()) == pytest.approx(rates @ means, rel=1e-10 if panels > 300 else 1e-5)
 
 

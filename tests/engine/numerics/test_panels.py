@@ -57,4 +57,4 @@ def test_noise_is_ignored_below_the_floor_and_otherwise_only_uses_up_the_budget(
         return 1 + 1e-6 * rng.random(x.shape)
 
     assert refine(noisy, np.array([0.0, 1.0]), floor=1e-5).size == 2
-    assert 20 < refine(noisy, np.array([0.0, 1.0]), most=100).size <= 102
+    assert 20 < refine(noisy, np.array([0.0, 1.0]), max_panels=100).size <= 102

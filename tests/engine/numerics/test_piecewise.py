@@ -37,7 +37,7 @@ def test_the_stretches_describe_the_function_from_left_to_right():
     ramp = Ramp([(2, 3, 0.5), (5, 1, 0.5), (10, math.inf, 0.25)])
     assert ramp.corners == [0, 2, 5, 6, 10]
     assert ramp.heights == [0, 0, 1.5, 2, 2, math.inf]
-    assert ramp.straights == [(0, 2, 0), (2, 6, 0.5), (6, 10, 0), (10, math.inf, 0.25)]
+    assert ramp.joined_stretches == [(0, 2, 0), (2, 6, 0.5), (6, 10, 0), (10, math.inf, 0.25)]
     assert ramp.flats == [0, 2]
     assert [ramp.slope(2), ramp.slope(6), ramp.final_slope] == [0.5, 0, 0.25]
 

@@ -10,7 +10,7 @@ from PySide6.QtCore import QLocale
 from engine.analyses.portfolio.rows import CorrelationRows
 from engine.analyses.reinsurance.rows import LayerRows
 from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS
-from engine.editing.pasting import Target, pasted
+from engine.editing.pasting import PasteTarget, pasted
 from engine.editing.risk_rows import RiskRows
 from engine.editing.table_rows import TableRows
 from engine.errors import ModelError
@@ -28,7 +28,7 @@ def in_english():
 
 def paste(text, rows):
     """Return the study after a paste into these rows, and what the user is told. A bar in the text is a tab."""
-    target = Target(range(len(rows)), rows.columns)
+    target = PasteTarget(range(len(rows)), rows.columns)
     draft, account = pasted(rows, text.replace("|", "\t"), value_of, target, STOP_LOSS_HEADINGS)
     return draft.plain(), account
 

@@ -35,15 +35,15 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
     """The matrix and its nearest valid correlation matrix are Higham's own example."""
     user.example(11, wait=False)
     page = user.page("Portfolio")
-    assert not page.dependence.mend.isVisible()
+    assert not page.dependence.repair.isVisible()
     wrong = [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
     user.document.edit(MATRIX, wrong)
     assert "among rows 1, 2, 3" in str(user.document.error)
     assert cut_off(user) == []
-    page.dependence.mend.click()
+    page.dependence.repair.click()
     user.await_answer()
     assert not user.document.error
-    assert not page.dependence.mend.isVisible()
+    assert not page.dependence.repair.isVisible()
     assert np.array(user.document.draft.at(MATRIX))[0] == pytest.approx([1, 0.7607, 0.1573], abs=2e-4)
     user.menu("Undo")
     assert np.array(user.document.draft.at(MATRIX)).tolist() == wrong

@@ -30,7 +30,7 @@ def files(tmp_path):
 def fitted_to(user, path):
     """Open a file, add up its rows by claim, set a threshold and exposures, use the best fit, and return the page."""
     page = opened(user, path)
-    page.importer.settle("sum_by", "Claim number")
+    page.importer.answer_option("sum_by", "Claim number")
     user.settle()
     choices = {"threshold": 200, "exposures": [10, 10, 10, 10], "resamples": 0}
     user.document.edit(("risk", 0, "claims"), {**claims_table(user), **choices})

@@ -64,7 +64,7 @@ def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the
     assert page.grid.count == 13
     for name in ("Portfolio", "Reinsurance", "Data", "What if", "Accuracy", "Ruin", "Distribution"):
         user.page(name)
-    user.panel.untable.click()
+    user.panel.drop_table.click()
     assert "frequency" in user.document.draft["risk"][1]
     assert not user.document.error
 

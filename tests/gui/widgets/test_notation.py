@@ -1,8 +1,8 @@
 """The notations for a layer's reinstatements, for probability levels and for chances.
 
 `value_of` reads typed text, and is checked against values worked out by hand; text that it refuses comes back as
-`Unread`. `text_of` writes a value, which must read back the same. Reinstatements are held as the premium rate of each
-in turn, or None if they are unlimited and free.
+`UnreadableText`. `text_of` writes a value, which must read back the same. Reinstatements are held as the premium rate
+of each in turn, or None if they are unlimited and free.
 """
 
 import random
@@ -12,7 +12,7 @@ from PySide6.QtCore import QLocale
 
 from engine.analyses.reinsurance.contract import LAYER
 from engine.distributions.question import LEVELS
-from gui.state.document import Unread
+from gui.state.document import UnreadableText
 from gui.widgets.notation import CHANCE, text_of, value_of
 
 (REINSTATEMENTS,) = (parameter for parameter in LAYER if parameter.name == "reinstatements")
@@ -59,7 +59,7 @@ def test_reinstatements_are_read_as_the_market_writes_them(text, rates):
 )
 def test_reinstatements_that_could_be_misread_are_refused(text):
     value = value_of(REINSTATEMENTS, text)
-    assert isinstance(value, Unread)
+    assert isinstance(value, UnreadableText)
     assert value == text
     assert value.complaint
 
@@ -84,9 +84,9 @@ def test_levels_are_read_as_people_type_them():
 )
 def test_a_comma_in_a_return_period_is_not_guessed_at(locale, text):
     QLocale.setDefault(QLocale(locale))
-    assert isinstance(value_of(LEVELS, text), Unread)
+    assert isinstance(value_of(LEVELS, text), UnreadableText)
 
 
 @pytest.mark.parametrize("text", ["1e-30", "1 in 1e30"])
 def test_a_chance_that_would_round_to_none_is_refused(text):
-    assert isinstance(value_of(CHANCE, text), Unread)
+    assert isinstance(value_of(CHANCE, text), UnreadableText)

@@ -14,7 +14,7 @@ from tests.sweep import draws
 from tests.sweep.kinds import dependence, programmes
 from tests.sweep.oracles import one_claim, programme, years
 from tests.sweep.oracles.inputs import Count
-from tests.sweep.oracles.programme import Table
+from tests.sweep.oracles.programme import YearTable
 
 RARE_COUNTS = (1e-4, 2e-3)  # the range of mean counts at which the total's VaR is zero at most of the levels drawn
 USUAL_COUNTS = (0.1, 0.7)  # a range of mean counts that is low enough for every year of two risks to be listed
@@ -36,7 +36,7 @@ def listed_together(risks, factor_cv):
     counts, chances = years.split(Count(count), rates)
     ends = np.cumsum([len(risk["severity"]["amounts"]) for risk in risks])
     return [
-        Table(np.array(risk["severity"]["amounts"]), columns, chances)
+        YearTable(np.array(risk["severity"]["amounts"]), columns, chances)
         for risk, columns in zip(risks, np.split(counts, ends[:-1], axis=1), strict=True)
     ]
 

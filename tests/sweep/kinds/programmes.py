@@ -1,7 +1,7 @@
 """Random studies for the sweep: whole reinsurance programmes with their prices, on one risk or on two and their total.
 
 A programme may have stages, overlapping shares, loss corridors, quoted or swing premiums, and sliding commissions. The
-reference values (truths) come from applying it to a `Table` of years. That table lists every possible year if the
+reference values (truths) come from applying it to a `YearTable` of years. That table lists every possible year if the
 claims take a few amounts, and is a simulation otherwise.
 """
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from tests.sweep import draws
 from tests.sweep.oracles import programme
-from tests.sweep.oracles.programme import Table
+from tests.sweep.oracles.programme import YearTable
 from tests.sweep.oracles.years import MAX_ROWS, OutOfReach
 
 # Each premium principle, with the parameter that it is given.
@@ -83,11 +83,11 @@ def _risk_and_years(rng, listed, max_count):
         size = draws.integer(rng, 2, 4 if max_count > 2 else 3)
         severity = draws.discrete(rng, draws.multiples(rng, 1, size, 40))
         risk = {"frequency": draws.frequency(rng, 0.3, max_count), "severity": severity}
-        table = Table.listed(risk)
+        table = YearTable.listed(risk)
     else:
         risk = {"frequency": draws.frequency(rng, 0.5, 30), "severity": draws.continuous(rng, 1)}
         risk["policy"] = {"limit": 60}  # no sample can vouch for a heavy tail
-        table = Table.drawn(rng, risk, YEARS)
+        table = YearTable.drawn(rng, risk, YEARS)
     mean = float(table.chances @ (table.counts @ table.claims))
     return risk | {"layer": tower(rng, mean)}, table
 
@@ -138,7 +138,7 @@ def on_two_risks(rng, listed):
     paid = [programme.recovery(layer, retained) for layer in layers]
     amounts = [float(round(chances @ retained))]
     ceded = added(sum(first.paid), sum(second.paid)) + sum(paid)
-    table = Table(None, None, chances, simulated=not listed)
+    table = YearTable(None, None, chances, simulated=not listed)
     truths = reinsurance_truths(table, layers, paid, ceded, retained - sum(paid), pricing, amounts)
     study = draws.study(list(risks), LEVELS, amounts, pricing=pricing, total={"layer": layers})
     return draws.Case(study, {"total": truths})

@@ -14,7 +14,7 @@ from tests.sweep import draws
 from tests.sweep.kinds import programmes
 from tests.sweep.oracles import programme
 from tests.sweep.oracles.figures import Truth
-from tests.sweep.oracles.programme import Table
+from tests.sweep.oracles.programme import YearTable
 from tests.sweep.oracles.years import OutOfReach
 
 LEVELS = programmes.LEVELS
@@ -45,7 +45,7 @@ def _listed_lives(rng, size, denominator):
     deaths = np.array(list(itertools.product(*(range(count + 1) for count in counts))))
     chances = stats.binom.pmf(deaths, counts, probabilities).prod(axis=1)
     lives = {"amount": amounts.tolist(), "probability": probabilities.tolist(), "count": counts.tolist()}
-    return {"individuals": lives}, Table(amounts, deaths[chances > 0], chances[chances > 0])
+    return {"individuals": lives}, YearTable(amounts, deaths[chances > 0], chances[chances > 0])
 
 
 def few_lives(rng):
@@ -71,7 +71,7 @@ def lives_in_a_total(rng):
     losses = [grid.ravel() for grid in np.meshgrid(*(table.counts @ table.claims for table in tables), indexing="ij")]
     chances = np.outer(*(table.chances for table in tables)).ravel()
     total = sum(losses)
-    truths = Table(None, None, chances).figures(total, LEVELS, [])
+    truths = YearTable(None, None, chances).figures(total, LEVELS, [])
     for row, level in zip(truths["levels"], LEVELS, strict=True):
         # The years at VaR share what the worse years leave of the tail.
         beyond = total > row["var"].value
@@ -98,7 +98,7 @@ def many_lives(rng):
     for amount, part, probability in zip(amounts, parts_in_layer, probabilities, strict=True):
         joint = (1 - probability) * joint + probability * np.roll(joint, (amount, part), (0, 1))
     gross, in_layer = np.nonzero(joint > 1e-30)
-    table = Table(None, None, joint[gross, in_layer])
+    table = YearTable(None, None, joint[gross, in_layer])
     net = gross - programme.recovery(layer, in_layer)
 
     to_report = [float(round(table.chances @ gross))]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from tests.sweep.oracles.figures import Truth
-from tests.sweep.oracles.programme import Table
+from tests.sweep.oracles.programme import YearTable
 
 STEP = 2.0**-10  # of the grid; a power of two, so that whole-number terms meet the grid exactly
 NEGLIGIBLE_TAIL = 1e-16  # the probability of the body that lies beyond the grid
@@ -32,7 +32,9 @@ def rounded(claim, chance):
     in_body = -np.diff(claim.body.sf(edges)) * (1 - claim.far_weight)
     chances = np.append(chance * in_body, [chance * claim.far_weight, 1 - chance])
     one_claim_a_year = sparse.identity(chances.size, format="csr")
-    return [Table(np.append(amounts, [claim.far, 0]), one_claim_a_year, chances) for amounts in (edges[:-1], edges[1:])]
+    return [
+        YearTable(np.append(amounts, [claim.far, 0]), one_claim_a_year, chances) for amounts in (edges[:-1], edges[1:])
+    ]
 
 
 def between(low, high):

@@ -31,7 +31,7 @@ CAPITAL_LEVEL = 0.995  # of the ES in the cost-of-capital principle
 DISTORTIONS = ("proportional_hazard", "wang")  # the premium principles that reweight the tail
 
 
-class Table:
+class YearTable:
     """A table of years. Year i has the probability `chances[i]`, and `counts[i, j]` claims of amount `claims[j]`.
 
     `claims` and `counts` may be None, if the table serves only to give the figures of amounts found elsewhere.

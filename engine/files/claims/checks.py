@@ -37,7 +37,7 @@ _BANDED = 0.7  # share of the rows that must look like bands: the first and the 
 # A text with a number somewhere near its start. The groups are the number and its k, m or b.
 _LOOSE_AMOUNT = re.compile(r"\D{0,16}?(\d[\d.,' ]*\d|\d) ?(?:(k|m|b)(?:io|illion|n)?\b)?.{0,30}", re.IGNORECASE)
 _MAX_UNREAD = 5000  # cells of text that are examined, which bounds the work on a long file
-_OUT_OF_SCALE = 1000  # times the median plain amount: an amount with a suffix that is larger still is in doubt
+_OUT_OF_SCALE = 1000  # times the median plain amount: an amount with a suffix that is larger still is suspect
 
 
 def check_grouped(body: Body, columns: Sequence[Profile], options: Options) -> None:
@@ -155,14 +155,14 @@ def check_unread(body: Body, column: int, rows: Array, large_amount: float, opti
             )
 
 
-def check_old_dates(body: Body, column: int, years: Array, doubtful: Sequence[int], options: Options) -> None:
-    """Ask about the `doubtful` years, which lie far from the others, since they would add many years with no claims.
+def check_old_dates(body: Body, column: int, years: Array, suspect: Sequence[int], options: Options) -> None:
+    """Ask about the `suspect` years, which lie far from the others, since they would add many years with no claims.
 
     `column` is that of the dates. `years` has the year of each row that is a claim, and 0 for any other row.
     """
-    others = years[(years > 0) & ~np.isin(years, doubtful)]
-    early = [year for year in doubtful if year < others.min() and not options.first_year]
-    late = [year for year in doubtful if year > others.max() and not options.last_year]
+    others = years[(years > 0) & ~np.isin(years, suspect)]
+    early = [year for year in suspect if year < others.min() and not options.first_year]
+    late = [year for year in suspect if year > others.max() and not options.last_year]
     if "old-dates" in options.accept or not (early or late):
         return
     row = int(np.argmax(years == (early or late)[0]))

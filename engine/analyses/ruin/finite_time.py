@@ -19,7 +19,7 @@ from engine.core.checks import Named, at_most
 from engine.core.figure import Figure, number_text
 from engine.core.progress import tell
 from engine.distributions.effort import Effort
-from engine.distributions.summary import listed, shortfalls
+from engine.distributions.summary import digit_warnings, listed
 from engine.numerics import Array, limits_allowed
 
 # The most digits to which ruin within a time is computed, unless the user types more.
@@ -72,7 +72,7 @@ class FiniteTimeRuin:
             self.notes.append("With renewal arrivals, ruin within a time is simulated, and has the few digits shown.")
             if too_rare := [label for label, figure in self._computed if math.isnan(figure.value)]:
                 self.notes.append(f"Too few paths are ruined to give {listed(too_rare)}.")
-        self.notes += shortfalls(self._computed, self.digits)
+        self.notes += digit_warnings(self._computed, self.digits)
 
     def __bool__(self) -> bool:
         return self._figure_count > 0
