@@ -43,7 +43,9 @@ class QuantileTable:
         reach: float = math.inf,
         scored: bool = True,
     ) -> None:
-        table = TailTable(loss.survey(digits), loss.bounds, TableAccuracy(digits, 0.0, extreme, extreme, reach))
+        # A loss with many atoms has thousands of panels, whose errors add up, so each gets a digit more.
+        accuracy = TableAccuracy(digits + 1, 0.0, extreme, extreme, reach, most_new_panels=_MOST_POINTS)
+        table = TailTable(loss.survey(digits), loss.bounds, accuracy)
         panels, shares, misses = _straight_pieces(table, digits, scored)
         amounts = _amounts(table, panels, shares)
         tails = table.tails(panels, shares)
@@ -101,7 +103,7 @@ def _straight_pieces(table: TailTable, digits: int, scored: bool) -> tuple[Array
     A point is given as its panel and its share of the way across. Each line starts at its point.
     """
     count = table.firsts.size
-    is_curved = table.firsts - table.lasts > EXTREME / 10
+    is_curved = table.firsts - table.lasts > np.maximum(table.errors, EXTREME / 10)
     pieces = np.where(is_curved, _FIRST_PIECES, 1)
     panels = np.repeat(np.arange(count), pieces)
     widths = 1 / pieces[panels]

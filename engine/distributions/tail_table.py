@@ -40,8 +40,6 @@ _LEAP = 8.0
 _PANEL_SHARE = 0.02
 # The most halvings of a panel, which pin a jump that nobody listed to its rounding.
 _MOST_HALVINGS = 45
-# The most panels that halving may add.
-_MOST_NEW_PANELS = 1500
 
 # Where a panel is sampled, from 0 to 1. These Chebyshev points include its ends, so that no jump can hide.
 _POINTS = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
@@ -73,6 +71,7 @@ class TableAccuracy(NamedTuple):
     rarest: float  # the smallest chance at which they are taken
     least_chance: float = NEGLIGIBLE_CHANCE  # the table may end where the tail is down to this
     reach: float = math.inf  # or at this amount
+    most_new_panels: int = 1500  # that halving may add, which only a loss with thousands of atoms needs
 
 
 class _Panels(NamedTuple):
@@ -164,7 +163,7 @@ class TailTable:
         for halving in range(_MOST_HALVINGS + 1):
             tell()
             panels, is_rough = self._sampled(survey, left, right)
-            is_rough &= halving < _MOST_HALVINGS and new_panels < _MOST_NEW_PANELS
+            is_rough &= halving < _MOST_HALVINGS and new_panels < self.accuracy.most_new_panels
             finished.append([column[~is_rough] for column in panels])
             if not is_rough.any():
                 break
@@ -187,9 +186,9 @@ class TailTable:
         values[is_curved], noise[is_curved] = _read(survey, x[is_curved])
         misses = np.where(is_curved, np.abs((values @ _TO_SERIES)[:, -2:]).sum(axis=1), falls)
 
-        largest_noise = noise.max(axis=1)
-        is_rough = (misses > largest_noise + NEGLIGIBLE_CHANCE / 100) & ~self._is_negligible(misses, widths, ends[:, 1])
-        trusted_ends = np.clip(ends, np.maximum(largest_noise, NEGLIGIBLE_CHANCE)[:, None], 1 - 1e-9)
+        is_rough = misses > noise.min(axis=1) + NEGLIGIBLE_CHANCE / 100
+        is_rough &= ~self._is_negligible(misses, widths, ends[:, 1])
+        trusted_ends = np.clip(ends, np.maximum(noise.max(axis=1), NEGLIGIBLE_CHANCE)[:, None], 1 - 1e-9)
         is_rough |= np.diff(score_of(trusted_ends))[:, 0] > SCORE_PER_PANEL
         is_rough &= is_curved & (widths > right * (TIE**16 - 1))
         return _Panels(left, right, values, noise, misses), is_rough

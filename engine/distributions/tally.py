@@ -22,6 +22,7 @@ from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics.quantiles import with_error
 
 # The standard errors in a 95% interval, which goes with a simulation that the user asks for.
 Z95 = 1.959963984540054
@@ -33,6 +34,7 @@ _BAND_SDS = 9.0
 _BAND_RANKS = 60
 # The low bits of a float that are dropped to give its bin in the histogram. That leaves 128 bins to each doubling.
 _BIN_BITS = 45
+_BIN_WIDTH = 2.0 ** (_BIN_BITS - 52)  # as a share of the amounts in the bin, at most
 
 
 def interval_ranks(years: int, level: float, z: float = Z95) -> tuple[int, int]:
@@ -195,17 +197,25 @@ class Tally(LossDistribution):
 
     def quantile(self, level: float) -> Figure:
         if level not in self._bands:
-            edges, tails = self._histogram()
-            return Figure(float(edges[np.argmax(tails <= 1 - level)]), math.nan)
+            amount = self.landmark(level)
+            return with_error(self.tail, amount, 1 - level, _BIN_WIDTH * (amount or self._histogram()[0][-1]))
         band = self._bands[level]
         lower, upper = interval_ranks(self.years, level, self.z)
         value = band.at(math.floor(self.years * level + 1e-9) + 1)
         error = max(band.at(upper + 1) - value, value - band.at(lower))
         return Figure(value, error + self._model_error(level) if lower >= 1 and upper < self.years else math.nan)
 
+    def landmark(self, level: float) -> float:
+        if level in self._bands:
+            return self.quantile(level).value
+        edges, tails = self._histogram()
+        return min(float(edges[np.argmax(tails <= 1 - level)]), self._top)
+
     def shortfall(self, level: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
+        if level not in self._bands:
+            return super().shortfall(level)
         var = self.quantile(level)
         # The error comes from the variance of (Z - VaR)+ over all years, which allows for VaR being estimated too.
         sums = self._bands[level].split_at(var.value)

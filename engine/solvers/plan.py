@@ -3,7 +3,7 @@
 An analysis describes a loss (see `engine.model.loss`) and gives it to a `Planner`. The planner goes down `PLAN`, and
 takes the first solver that is wanted and that does not decline. Exact solvers come first. They are short cuts, and
 the samplers at the end serve every loss. If a solution is too rough, the planner asks the next solver that gives second
-opinions, and keeps the better of the two.
+opinions, and keeps that if it is clearly better.
 
 Each solution says which solver found it and why those before it were passed over. Any solver can be forced.
 """
@@ -28,6 +28,9 @@ _FIRST_LOOK_CLAIMS = 1000
 # The digits that sampling can reach. A user must ask for more before a tower is computed for each value of a factor on
 # amounts, which takes about a minute.
 _SAMPLED_DIGITS = 4
+# The factor by which a second opinion must cut the worst error in order to be kept. A sample is about as rough in all
+# its figures, whereas the solver before it usually has many that are far better than its worst.
+_CLEARLY_BETTER = 1.5
 
 
 @dataclass(frozen=True)
@@ -170,7 +173,7 @@ class Planner:
 
 
 def _by_plan(problem: Problem) -> SolvedLoss:
-    """Return the solution of the first solver that serves a problem, or a second opinion if that is better."""
+    """Return the solution of the first solver that serves a problem, or a second opinion if that is clearly better."""
     remaining = iter(PLAN)
     reasons: list[str] = []
     solver, solution = _first_to_serve(remaining, problem, reasons)
@@ -178,7 +181,7 @@ def _by_plan(problem: Problem) -> SolvedLoss:
         return solution
     reasons.append(f"{solver.name} was too rough.")
     _, second = _first_to_serve((each for each in remaining if each.gives_second_opinions), problem, reasons)
-    return min(solution, second, key=problem.roughness)
+    return second if _CLEARLY_BETTER * problem.roughness(second) < problem.roughness(solution) else solution
 
 
 def _first_to_serve(solvers: Iterator[Solver], problem: Problem, reasons: list[str]) -> tuple[Solver, SolvedLoss]:

@@ -64,8 +64,10 @@ class _Simulation:
 def simulate(problem: Problem, z: float) -> SolvedLoss:
     """Return the solution of a problem, with intervals of `z` standard errors."""
     simulation = _of_ranks(problem, problem.dependence) if problem.dependence else _of_claims(problem)
-    # A tally keeps exact figures only at the levels and amounts that it is told of, so each view needs its own.
-    records = {view: _Record(problem, view, simulation, z) for view in dict.fromkeys([WHOLE, *problem.views])}
+    # A tally keeps exact figures only at the levels and amounts that it is told of, so a view is best given its own.
+    # That is not so if the years come from tables, whose error the tally would add even where the view is flat.
+    views = [WHOLE] if simulation.table_errors else dict.fromkeys([WHOLE, *problem.views])
+    records = {view: _Record(problem, view, simulation, z) for view in views}
     for basics in simulation.batches("Simulating the copula" if problem.dependence else "Simulating the tower"):
         values = problem.loss.evaluate(basics.__getitem__, Ramp.__call__)
         for view, record in records.items():
@@ -102,11 +104,11 @@ class _Record:
         loss = problem.loss.under(view)
         top = loss.bounds[1]
         # The chance of the largest loss, and that of each flat of the view, are asked for as the chance of exhaustion.
-        amounts = (*problem.question.amounts, *(amount for amount in (top, *view.flats) if amount < math.inf))
-        steepest = max(slope for _, _, slope in view.stretches)
+        asked = problem.question_of_loss if view == WHOLE else problem.question
+        amounts = (*asked.amounts, *(amount for amount in (top, *view.flats) if amount < math.inf))
 
         def table_error(level: float) -> float:
-            return steepest * float(simulation.table_errors[level].sum()) if simulation.table_errors else 0.0
+            return float(simulation.table_errors[level].sum()) if simulation.table_errors else 0.0
 
         question = replace(problem.question, amounts=amounts)
         self._tally = Tally(Moments(math.nan), question, simulation.seed, top, z, table_error)

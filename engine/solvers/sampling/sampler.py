@@ -23,8 +23,11 @@ from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
 from engine.solvers.sampling.moments import SampledMoments
 from engine.solvers.sampling.tail_years import TailYears
-from engine.solvers.sampling.year_source import YearSource
+from engine.solvers.sampling.year_source import Budget, YearSource
 from engine.solvers.solver import Contributions, Problem, SolvedLoss
+
+# The share of a figure's error that must come from the tables for further years to be not worth their time.
+_MOSTLY = 0.8
 
 
 class _Block(NamedTuple):
@@ -47,18 +50,20 @@ def sample(problem: Problem, source: YearSource) -> SolvedLoss:
         is_slow_to_sharpen=True,
     )
     sampler.double()
-    while _needs_more_years(problem, solution, sampler.blocks, source):
+    while _needs_more_years(problem, solution, sampler, source.budget):
         sampler.double()
     return solution
 
 
-def _needs_more_years(problem: Problem, solution: SolvedLoss, blocks: int, source: YearSource) -> bool:
-    """Return whether the years should be doubled, now that each replicate has so many blocks."""
-    budget = source.budget
+def _needs_more_years(problem: Problem, solution: SolvedLoss, sampler: _Sampler, budget: Budget) -> bool:
+    """Return whether the years should be doubled again."""
+    blocks = sampler.blocks
     effort = problem.effort
     if 2 * blocks <= budget.least_blocks:
         return True
     if 2 * blocks > (budget.most_patient_blocks if effort.patient else budget.most_blocks):
+        return False
+    if sampler.is_limited_by_tables():
         return False
     roughness = problem.roughness(solution)
     goal = min(effort.enough, effort.tolerance) if effort.patient else effort.enough
@@ -116,6 +121,19 @@ class _Sampler:
         self.blocks = total
         self._update_moments()
         self._correct_far_tail()
+
+    def is_limited_by_tables(self) -> bool:
+        """Return whether most of the error of every VaR and ES comes from the parts, so that no years can cut it."""
+        distribution = self.distribution
+        for level in self._problem.question.some_levels:
+            var = distribution.quantile(level)
+            es = distribution.shortfall(level)
+            from_tables = self._source.table_errors.at(var.value)
+            from_far_tail = distribution.beyond.error / (1 - level)
+            # ES has the tables' error once of its own, and once more through VaR.
+            if _MOSTLY * var.error >= from_tables or _MOSTLY * es.error >= 2 * from_tables + from_far_tail:
+                return False
+        return True
 
     @limits_allowed
     def contributions(self) -> Contributions:

@@ -1,14 +1,21 @@
-"""The route of Sobol' points, against exact routes and enumeration."""
+"""The solvers that draw years, against the exact solvers, and the Sobol' points and lookups that they rest on."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 from engine.analyses.reinsurance import ANALYSIS
+from engine.distributions.effort import Effort
+from engine.distributions.question import Question
+from engine.model.dependence import Dependence
+from engine.model.loss import ClaimTotal
 from engine.numerics.lookup import Lookup
+from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
 from engine.solvers import plan
-from tests.helpers import calculator_of, covers, law, poisson, risk, table
+from engine.solvers.plan import Planner
+from tests.engine.solvers.losses import claims_of, net, total
+from tests.helpers import calculator_of, covers, law, poisson, report, risk, table
 
 TOWER = [
     {"attachment": 4, "limit": 4, "reinstatements": [1, 1]},
@@ -18,7 +25,7 @@ TOWER = [
 
 @pytest.fixture
 def only_sampled(monkeypatch):
-    """Gives what the other routes find, and then what this one does."""
+    """Return a function that gives a risk's report twice: by the usual plan, and with no solver but the sampler."""
 
     def both(*arguments, **keywords):
         exact = risk(*arguments, **keywords)
@@ -60,7 +67,7 @@ def test_a_lookup_reads_as_a_search_does():
     ],
     ids=["infinite variance", "many claims", "atoms and a stop-loss"],
 )
-def test_its_errors_cover_the_exact_routes(only_sampled, frequency, severity, more):
+def test_its_errors_cover_the_exact_solvers(only_sampled, frequency, severity, more):
     exact, found = only_sampled(frequency, severity, [0.9, 0.995], [4, 20], layer=TOWER + more)
     for side in ("ceded", "net"):
         own, truth = found[side], exact[side]
@@ -95,3 +102,39 @@ def test_the_same_study_gives_the_same_figures_and_a_small_change_a_small_one():
 
     first, again, moved = ceded(20), ceded(20), ceded(20.001)
     assert first == again and 0 < first["es"] - moved["es"] <= 0.001 < first["es_error"] / 10
+
+
+def test_a_simulation_gives_figures_at_a_level_that_it_was_not_told_of():
+    """A cost-of-capital price and a comonotonic total both ask for such levels. The exact solver gives the truth."""
+    loss = net(claims_of(0, poisson(2), law("gamma", shape=2, scale=1.5)), (Ramp.layer(2, 3), Ramp.layer(0, 6)))
+    question = Question((0.99,))
+    exact = Planner(question).solve(loss).distribution
+    simulated = Planner(question).solve(loss, forced=plan.SIMULATION).distribution
+    for level in (0.7, 0.995):
+        pairs = (simulated.quantile(level), exact.quantile(level)), (simulated.shortfall(level), exact.shortfall(level))
+        for figure, truth in pairs:
+            assert abs(figure.value - truth.value) <= figure.error < 0.05 * truth.value
+
+
+def test_a_simulated_copula_gives_a_net_at_the_retention_exactly():
+    one = {"frequency": poisson(1), "severity": law("exponential", scale=3)}
+    dependence = {"copula": "gaussian", "correlation": 0.3, "simulations": 50_000}
+    cover = {"dependence": dependence, "layer": [{"annual_deductible": 5}]}
+    study = {
+        "format": 1,
+        "risk": [one, one],
+        "total": cover,
+        "pricing": {"principle": "cost_of_capital", "parameter": 0.06},
+    }
+    figures = report(study)["total"]
+    assert [(row["var"], row["var_error"]) for row in figures["net"]["levels"]] == [(5, 0), (5, 0)]
+    assert figures["layers"][0]["technical_premium"] > figures["layers"][0]["mean"]
+
+
+def test_no_years_are_drawn_in_vain_when_a_risks_own_error_is_what_limits_a_total():
+    """Each risk is itself simulated to about 1%, so the total cannot have the digits that were typed."""
+    question = Question((0.99,), effort=Effort(4, patient=True))
+    losses = [ClaimTotal(claims_of(index, poisson(2), law("gamma", shape=2, scale=1.5))) for index in range(2)]
+    known = {loss: Planner(question).solve(loss, forced=plan.SIMULATION) for loss in losses}
+    solution = Planner(question, known).solve(total(losses, Dependence("gaussian", -0.3)))
+    assert solution.solver == plan.SOBOL.name and solution.distribution.years < 4_000_000
