@@ -111,6 +111,7 @@ def test_the_errors_of_dependent_totals_cover_the_truth(variant, seed):
 
 
 @pytest.mark.parametrize(("variant", "seed"), variants_and_seeds(COMBINED_SEEDS))
+@pytest.mark.usefixtures("fewer_years")
 def test_errors_cover_the_truth_for_identical_risks_rare_losses_and_gaps(variant, seed):
     findings, _ = judge.run(variant(np.random.default_rng(seed)))
     assert misses_in(findings) == []

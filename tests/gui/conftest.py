@@ -104,10 +104,12 @@ def user(request, fresh_desktop, awaits_first_results, monkeypatch):
     """Return a `User` at a new window, which has the first example open.
 
     Painting every passing state takes much of a test's time, and so does waiting for typing to pause. So the window
-    paints only when its layout is inspected and at the end, and it hardly waits. The tours do both as the product does.
+    paints only when its layout is inspected and at the end, it hardly waits, and it samples few years. The tours do all
+    three as the product does.
     """
     is_tour = request.node.get_closest_marker("tour") is not None
     if not is_tour:
+        request.getfixturevalue("fewer_years")
         for module in (results, page):
             monkeypatch.setattr(module, "TYPING_PAUSE", SHORT_TYPING_PAUSE)
     user = User(watching=is_tour, wait=is_tour or awaits_first_results)

@@ -46,6 +46,7 @@ def listed_case(seed):
 
 
 @pytest.mark.parametrize("seed", range(1, 13))
+@pytest.mark.usefixtures("fewer_years")
 def test_the_capital_freed_agrees_with_listing_every_year(seed):
     study, truths = listed_case(seed)
     for row, truth in zip(report(study)["options"][0]["net"]["levels"], truths, strict=True):

@@ -168,6 +168,7 @@ def test_counts_with_a_moving_mean_are_poisson_quantiles():
     assert np.array_equal(count.draw(scales, chances), stats.poisson.isf(chances, 300 * scales))
 
 
+@pytest.mark.usefixtures("fewer_years")
 def test_a_net_total_with_annual_terms_and_both_kinds_of_factor_agrees_with_simulation():
     layer = {"attachment": 8, "limit": 10, "reinstatements": [1]}
     risks = [

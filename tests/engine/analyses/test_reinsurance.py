@@ -122,6 +122,7 @@ def simulate(layers, years=600_000):
         ([LOWER, UPPER | {"annual_limit": 500}, STOP_LOSS], "auto", "auto"),
     ],
 )
+@pytest.mark.usefixtures("fewer_years")
 def test_ceded_and_net_agree_with_an_independent_simulation(layers, net_method, used):
     result = risk(poisson(4), CLAIMS, [0.97], layer=layers, net_method=net_method, method={"digits": 4})
     assert result["net"]["method"] == used

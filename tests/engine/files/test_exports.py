@@ -83,6 +83,7 @@ def written(study, tmp_path):
     return openpyxl.load_workbook(out)
 
 
+@pytest.mark.usefixtures("fewer_years")
 def test_the_workbook_has_a_summary_and_real_tables_and_prints_briefly(tmp_path):
     study = everything()
     study["risk"][0]["claims"]["columns"] |= {"amount": ["<r>x</r>"] * 33, "=A1\n": [1.5] * 33}
@@ -144,6 +145,7 @@ def test_no_tail_chart_meets_a_zero(tmp_path):
     assert 0 in tails and len(drawn) == 4 and all(len(each) > 100 and min(each) > 0 for each in drawn)
 
 
+@pytest.mark.usefixtures("fewer_years")
 def test_many_risks_and_an_event_table_get_sheets_that_say_if_they_are_cut_short(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_ROWS", 10)
     monkeypatch.setattr(workbook_charts, "_MOST_CURVES", 13)

@@ -32,6 +32,7 @@ def file(tmp_path):
     return tmp_path / "study.toml"
 
 
+@pytest.mark.usefixtures("fewer_years")
 def test_format_1_opens_whole_and_saves_whole(file):
     study = engine.load(FORMAT_1)
     save(study, file)

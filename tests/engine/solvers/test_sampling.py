@@ -67,6 +67,7 @@ def test_a_lookup_reads_as_a_search_does():
     ],
     ids=["infinite variance", "many claims", "atoms and a stop-loss"],
 )
+@pytest.mark.usefixtures("fewer_years")
 def test_its_errors_cover_the_exact_solvers(only_sampled, frequency, severity, more):
     exact, found = only_sampled(frequency, severity, [0.9, 0.995], [4, 20], layer=TOWER + more)
     for side in ("ceded", "net"):
@@ -88,6 +89,7 @@ def test_a_tower_under_a_stop_loss_holds_to_a_twentieth_of_a_per_cent():
     assert found["ceded"]["warnings"] == ["Every figure holds 3 digits or more."]
 
 
+@pytest.mark.usefixtures("fewer_years")
 def test_no_tail_is_drawn_past_the_years_that_were_sampled():
     layers = [TOWER[0], {"stage": 2, "share": 0.25}, {"annual_deductible": 20, "annual_limit": 30}]
     tower = ANALYSIS.result(calculator_of(table(poisson(5), law("exponential", scale=3), [0.99], layer=layers)))
@@ -95,6 +97,7 @@ def test_no_tail_is_drawn_past_the_years_that_were_sampled():
     assert "Sobol" in tower.ceded.description and np.isnan(drawn).tolist() == [False, True, True]
 
 
+@pytest.mark.usefixtures("fewer_years")
 def test_the_same_study_gives_the_same_figures_and_a_small_change_a_small_one():
     def ceded(start):
         layers = [TOWER[0], {"annual_deductible": start, "annual_limit": 30}]

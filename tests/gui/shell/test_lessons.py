@@ -98,7 +98,13 @@ def predict_and_see(learner, step):
     assert box.verdict.text().startswith("Right"), step.title
 
 
-@pytest.mark.parametrize("path", LESSONS, ids=lambda path: path.stem)
+def as_case(path):
+    """Return a lesson as a test case. One whose steps compute for ten seconds or so runs with the tours."""
+    is_long = path.stem.endswith(("methods", "ruin", "claims", "layers", "dependence"))
+    return pytest.param(path, id=path.stem, marks=[pytest.mark.tour] if is_long else [])
+
+
+@pytest.mark.parametrize("path", list(map(as_case, LESSONS)))
 def test_a_lesson_in_presentation_mode_doing_just_what_it_says(user, path):
     user.menu("Presentation mode")
     user.window.open_lesson(path)
