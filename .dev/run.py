@@ -113,7 +113,7 @@ def main(command: str = "", *arguments: str) -> int:
     if command == "lowest":
         with tempfile.TemporaryDirectory() as folder:
             python = environment(Path(folder), "test", lowest_versions())
-            return subprocess.call([python, "-m", "pytest", *FILE_TESTS, *arguments], cwd=ROOT)
+            return subprocess.call([python, "-m", "pytest", "-m", "not tour", *FILE_TESTS, *arguments], cwd=ROOT)
     python = environment(ROOT / ".venv", EXTRAS[command])
     if command == "test":
         return subprocess.call([python, "-m", "pytest", *arguments], cwd=ROOT)

@@ -26,7 +26,7 @@ jobs:
       - name: Test, build and pack
         if: runner.os != 'Linux'
         run: |
-          python .dev/run.py test
+          python .dev/run.py test -m "not tour"
           python .dev/run.py tools
           PATH="$PWD/.venv/bin:$PWD/.venv/Scripts:$PATH" pyinstaller --noconfirm build.spec
           python .dev/pack.py

@@ -118,6 +118,7 @@ def test_errors_cover_the_truth_for_identical_risks_rare_losses_and_gaps(variant
     assert number_covered(findings) > 5
 
 
+@pytest.mark.slow
 def test_a_copulas_intervals_cover_at_their_rate():
     cases = (draw("totals", seed) for seed in range(1, 31))
     copulas = [case for case in cases if isinstance(case.study["total"]["dependence"], dict)]

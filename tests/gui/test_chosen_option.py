@@ -20,6 +20,7 @@ def two_options(user):
     return user
 
 
+@pytest.mark.slow
 def test_the_exports_are_of_the_option_on_screen(two_options, tmp_path):
     user = two_options
     user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})  # which is quick to compute
@@ -66,6 +67,7 @@ def test_a_chosen_figure_follows_the_option_on_screen(two_options):
 
 
 @pytest.mark.parametrize(("target", "attachment"), [("120", 120), ("70", 70)])
+@pytest.mark.slow
 def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, attachment):
     """With one claim a year, the net VaR is the attachment. The lower layer would forbid an attachment of 70."""
     lower = {"attachment": 60, "limit": 40, "options": ["Both"]}
@@ -88,6 +90,7 @@ def test_a_solution_leaves_the_other_options_that_share_the_layer(user, target, 
     assert page.uses[0].text().startswith("The study has")
 
 
+@pytest.mark.slow
 def test_a_price_is_out_of_date_from_a_solution_until_it_is_entered_again(user, tmp_path):
     layers = [{"attachment": 60, "limit": 40, "price": 30}, {"attachment": 100, "price": 30, "options": ["Solved"]}]
     user.document.edit(("risk", 0, "frequency"), {"family": "fixed", "n": 1})

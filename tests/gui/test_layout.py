@@ -22,6 +22,7 @@ def test_every_page_of_an_example_fits(user, example):
     assert (user.window.width(), user.window.height()) == (1366, 730)  # 768 less a title bar
 
 
+@pytest.mark.slow
 def test_the_inspection_finds_fault_with_a_window_that_is_too_small(user):
     user.example(8)
     user.page("Reinsurance")

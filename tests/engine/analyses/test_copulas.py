@@ -143,6 +143,7 @@ def test_a_correlation_of_nothing_is_independence():
         assert covers(one, key, other[key], other[f"{key}_error"]) and one[f"{key}_error"] < 1e-4 * other[key]
 
 
+@pytest.mark.slow
 def test_a_nearly_discrete_total_is_not_smoothed_over():
     """The total is a whole number of claims of 1 plus a tiny amount, so its VaR is close to the Poisson quantile."""
     risks = [
@@ -221,6 +222,7 @@ def test_sampling_finds_a_small_risk_whose_tail_is_heavy():
     )
 
 
+@pytest.mark.slow
 def test_a_sampled_premium_far_past_the_levels_has_a_true_error():
     laws = stats.lomax(1.3), stats.lognorm(0.5)
     claims = law("pareto", shape=1.3, scale=1), law("lognormal", mu=0, sigma=0.5)

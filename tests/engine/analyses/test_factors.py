@@ -109,6 +109,7 @@ def test_every_method_follows_factors_on_the_count(method):
     assert covers(row, "var", truth, 1e-9) and row["var_error"] < 0.02 * truth
 
 
+@pytest.mark.slow
 def test_one_sure_claim_under_inflation_is_a_gamma():
     """The factor reaches the claim before the layer, whose limit leaves an atom."""
     weight = 0.4
@@ -169,6 +170,7 @@ def test_counts_with_a_moving_mean_are_poisson_quantiles():
 
 
 @pytest.mark.usefixtures("fewer_years")
+@pytest.mark.slow
 def test_a_net_total_with_annual_terms_and_both_kinds_of_factor_agrees_with_simulation():
     layer = {"attachment": 8, "limit": 10, "reinstatements": [1]}
     risks = [
@@ -251,6 +253,7 @@ def test_implied_correlations_follow_from_the_conditional_means():
     assert math.isnan(result[0][2].value)
 
 
+@pytest.mark.slow
 def test_asking_for_five_digits_averages_the_net_over_the_factor():
     """With one claim a year, an annual deductible only moves the attachment."""
 

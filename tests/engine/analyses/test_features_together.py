@@ -82,6 +82,7 @@ def inflated(risk, cv, **rest):
     return study([risk | {"factors": {"Inflation": 1}}], factor=[factor], **rest)
 
 
+@pytest.mark.slow
 def test_a_low_value_of_a_factor_may_leave_no_claim_in_a_layer():
     """The claim is a gamma variable, and the layer pays the part of it from 20 to 30."""
     risk = one_claim(0.3, discrete(30), layer=[{"attachment": 15, "limit": 15, "annual_deductible": 5}])
@@ -125,6 +126,7 @@ def ceded_with_an_unreinsured_pareto(shape):
 
 
 @pytest.mark.parametrize("shape", [1.1, 2.2])
+@pytest.mark.slow
 def test_the_ceded_total_has_the_far_tail_of_a_risk_with_no_layers(shape):
     ceded = ceded_with_an_unreinsured_pareto(shape)
     attaching = 0.1 * (10 / 25) ** shape
@@ -138,6 +140,7 @@ def test_the_ceded_total_has_the_far_tail_of_a_risk_with_no_layers(shape):
 
 
 @pytest.mark.parametrize("limit", [10, 0.01])
+@pytest.mark.slow
 def test_the_net_has_its_mass_at_the_retention_under_a_factor(limit):
     """The claim is a gamma variable, and the net is 160 while it lies in the layer."""
     claim = stats.gamma(0.3**-2, scale=100 * 0.3**2)
@@ -193,6 +196,7 @@ def test_a_distortion_premium_counts_a_very_rare_claim(principle, cover, chance,
     assert owner["layers"][0]["technical_premium"] == pytest.approx(truth, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_loaded_price_has_an_error_where_no_recovery_was_sampled():
     """The stop-loss pays 2 if both risks have a claim, which is too rare to be drawn."""
     risk = {"frequency": poisson(1e-7), "severity": discrete(10), "factors": {"Weather": 1}}
@@ -217,6 +221,7 @@ def test_a_small_chance_of_no_loss_is_found_under_a_factor():
 
 
 @pytest.mark.parametrize("amount", [0.4, 0.5])
+@pytest.mark.slow
 def test_jumps_that_lie_close_together_are_found_under_a_factor(amount):
     """The total is (10 + K)(G - 1)+ for a binomial K, so its CDF jumps at three nearby values of the factor G."""
     small = one_claim(0.5, discrete(1), policy={"deductible": 1}, factors={"Inflation": 1})
@@ -228,6 +233,7 @@ def test_jumps_that_lie_close_together_are_found_under_a_factor(amount):
 
 
 @pytest.mark.parametrize(("chance", "deductible"), [(1e-8, 100), (1e-9, 3e7)])
+@pytest.mark.slow
 def test_the_ceded_total_allows_for_a_very_rare_claim_of_a_risk_with_no_layers(chance, deductible):
     """The stop-loss pays the rare claim's excess over its deductible, give or take the other risk's net of 5."""
     rare = one_claim(chance, law("single_pareto", shape=2.5, minimum=1e7))
@@ -249,6 +255,7 @@ def test_claims_that_end_inside_a_layer_leave_no_chance_past_the_largest_of_them
     assert abs(row["cdf"] - (1 - 2e-7)) <= row["cdf_error"] < 1e-9
 
 
+@pytest.mark.slow
 def test_a_tiny_risk_is_not_taken_for_no_loss_beside_a_huge_one():
     risks = [{"frequency": poisson(8e-4), "severity": discrete(amount)} for amount in (7e4, 2e-4, 3e11)]
     matrix = [[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 1]]  # under which the first two have next to no years in common

@@ -97,6 +97,7 @@ def test_a_sketch_agrees_with_the_automatic_method_on_models_unlike_its_first(co
 
 
 @pytest.mark.parametrize("family", ["gpd", "lognormal", "single_pareto", "splice", "discrete"])
+@pytest.mark.slow
 def test_a_saved_study_gives_the_same_intervals(tmp_path, family):
     risk = fitted(family, tail_threshold=20, inflation=0.02)
     save(engine.Study({"format": 1, "risk": [risk]}), tmp_path / "a.toml")
@@ -157,6 +158,7 @@ def test_an_unsettled_family_and_an_infinite_mean_are_warned_of():
     assert warned(np.random.default_rng(1).gamma(3, 1, 3000), 0) == ""
 
 
+@pytest.mark.slow
 def test_the_bands_of_the_threshold_plots_match_scipys_fit_and_a_simulation():
     claims = Claims.read(FrozenTable(TABLE))
     bands = stability(claims, 0.0, {}, 0.995)
@@ -217,6 +219,7 @@ def test_burning_costs_match_sums_by_hand_and_a_layer_below_the_threshold_is_war
     assert not above_threshold["net"]["warnings"]
 
 
+@pytest.mark.slow
 def test_one_file_gives_a_portfolio(tmp_path, capsys):
     file = str(ROOT / "tests" / "data" / "claims" / "21-loss-run.csv")
 

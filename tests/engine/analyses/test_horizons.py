@@ -168,6 +168,7 @@ def test_a_simulated_capital_covers_an_exact_one_and_is_not_given_past_the_last_
     assert covers(usual, "capital", 0.3) and rare["capital"] is None and "Too few paths" in result["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_net_ruin_is_that_of_the_retained_claims_against_the_premium_left():
     """The layer's expected loss is 2 exp(-1), and the quota share's a fifth of the rest."""
     layers = [{"attachment": 1}, {"attachment": 0, "share": 0.2, "stage": 2, "price": 0.4, "commission": 0.25}]

@@ -128,12 +128,14 @@ def test_an_atom_at_the_end_of_a_table_stays_an_atom():
     assert (row["mass"], row["cdf"]) == pytest.approx((0.25, 1))
 
 
+@pytest.mark.slow
 def test_a_risk_with_no_claims_cedes_nothing():
     none = FEW | {"frequency": poisson(0), "layer": [*FEW["layer"], STOP_LOSS]}
     result, alone = (total(risks, [0.9], layer=[STOP_LOSS])["ceded"] for risks in ([none, FEW], [FEW]))
     assert result["mean"] == pytest.approx(alone["mean"]) and result["levels"][0]["var"] == alone["levels"][0]["var"]
 
 
+@pytest.mark.slow
 def test_a_price_counts_the_tail_that_lies_past_the_tables():
     """The risk keeps X - 1 of a claim above 2, so the total's stop-loss pays (X - 6)+."""
     count = law("binomial", n=2, p=1e-9, p0=0)  # one claim, but not so surely as to need no table

@@ -101,6 +101,7 @@ def test_the_gaussian_copula_runs_from_independent_to_comonotonic(correlation, s
     assert all(covers(one, "es", other) for one, other in zip(by_copula["contributions"], shares(exact), strict=True))
 
 
+@pytest.mark.slow
 def test_the_t_copula_agrees_with_reordered_simulated_margins():
     years = np.sort(simulated_years(), axis=1)
     matrix = [[1, 0.5, 0.2], [0.5, 1, 0], [0.2, 0, 1]]

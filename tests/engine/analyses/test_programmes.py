@@ -62,6 +62,7 @@ def test_a_quota_share_before_a_layer_is_a_scaled_layer_before_the_quota_share()
     assert before == pytest.approx(sides(LAYER | {"reinstatements": [1]}, {"stage": 2, "share": 0.2}), rel=2e-6)
 
 
+@pytest.mark.slow
 def test_thin_layers_are_not_taken_for_clusters_of_claims():
     layers = [{"attachment": 20 + 2 * k, "limit": 2, "reinstatements": [1]} for k in range(6)]
     (row,) = risk(poisson(3), PARETO, [0.99], layer=layers)["net"]["levels"]
@@ -222,6 +223,7 @@ def test_a_new_price_computes_no_distribution_again():
     assert after.layers[0].price.cost.value == pytest.approx(before.layers[0].price.cost.value + 5)
 
 
+@pytest.mark.slow
 def test_the_largest_claim_of_the_year_has_a_closed_form():
     """The chance that no claim exceeds x is the count's generating function at F(x). Annual terms do not count."""
     layers = [LAYER | {"reinstatements": []}, {"stage": 2, "share": 0.5}, {"annual_deductible": 40}]

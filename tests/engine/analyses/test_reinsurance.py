@@ -68,6 +68,7 @@ def test_a_layer_that_every_claim_fills_follows_from_the_count():
     assert result["levels"][0]["var"] == 15
 
 
+@pytest.mark.slow
 def test_a_stop_loss_agrees_with_the_gamma_series():
     result = risk(poisson(8), law("gamma", shape=2, scale=3), [0.99], layer=[{"annual_deductible": 60}])
     series = oracles.Series(poisson(8), law("gamma", shape=2, scale=3))

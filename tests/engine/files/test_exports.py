@@ -84,6 +84,7 @@ def written(study, tmp_path):
 
 
 @pytest.mark.usefixtures("fewer_years")
+@pytest.mark.slow
 def test_the_workbook_has_a_summary_and_real_tables_and_prints_briefly(tmp_path):
     study = everything()
     study["risk"][0]["claims"]["columns"] |= {"amount": ["<r>x</r>"] * 33, "=A1\n": [1.5] * 33}
@@ -134,6 +135,7 @@ def test_a_column_shows_its_smallest_number_wherever_that_is():
     assert [*map(column_format, columns)] == ["#,##0", "#,##0.00000", "0.000E+0", "", "#,##0.00"]
 
 
+@pytest.mark.slow
 def test_no_tail_chart_meets_a_zero(tmp_path):
     """LibreOffice draws nothing if a logarithmic axis meets a zero. A layer with an annual limit has such a tail."""
     book = written(table(*MODEL, layer=[{"attachment": 10, "limit": 10, "reinstatements": []}]), tmp_path)
@@ -146,6 +148,7 @@ def test_no_tail_chart_meets_a_zero(tmp_path):
 
 
 @pytest.mark.usefixtures("fewer_years")
+@pytest.mark.slow
 def test_many_risks_and_an_event_table_get_sheets_that_say_if_they_are_cut_short(tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "_MOST_ROWS", 10)
     monkeypatch.setattr(workbook_charts, "_MOST_CURVES", 13)

@@ -180,6 +180,7 @@ def test_the_printed_study_file_is_the_study():
     assert engine.run(printed).as_dict() == content.report.as_dict()
 
 
+@pytest.mark.slow
 def test_claims_with_terms_of_their_own_are_described_as_they_are():
     own = {"Excess": [500] * 31 + [100, 500], "Cap": [3000] * 33}
     claims = CLAIMS | {"columns": CLAIMS["columns"] | own, "threshold_column": "Excess", "limit_column": "Cap"}

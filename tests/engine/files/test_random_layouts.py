@@ -166,6 +166,7 @@ def all_outcomes(path, options, questions=0):
 
 
 @pytest.mark.parametrize("first_seed", [0, 100, 23_500])
+@pytest.mark.slow
 def test_a_hundred_random_files_read_back_and_few_bring_a_question(tmp_path, first_seed):
     asked = 0
     for seed in range(first_seed, first_seed + 100):

@@ -49,6 +49,7 @@ def whole_study(dependence, net_method, digits):
     ("dependence", "net_method"),
     [("independent", "auto"), ("comonotonic", "fft"), ({"copula": "gaussian", "correlation": 0.3}, "monte_carlo")],
 )
+@pytest.mark.slow
 def test_every_number_in_a_report_has_an_error(dependence, net_method):
     without_error = []
     for row in dictionaries_in(report(whole_study(dependence, net_method, 3))):
@@ -61,6 +62,7 @@ def test_every_number_in_a_report_has_an_error(dependence, net_method):
     assert not without_error
 
 
+@pytest.mark.slow
 def test_rough_moments_and_contributions_are_warned_of():
     study = whole_study({"copula": "gaussian", "correlation": 0.3, "simulations": 2000}, "monte_carlo", 6)
     result = report(study | {"report": {"levels": []}})

@@ -150,6 +150,7 @@ def test_exact_methods_agree_on_random_models(seed):
             assert covers(row, key, value, error) and row[f"{key}_error"] < 1e-5 * value, method
 
 
+@pytest.mark.slow
 def test_integration_serves_a_million_claims():
     row = risk(poisson(1e6), law("levy", scale=1), method={"name": "integration"})["levels"][0]
     assert row["var"] == pytest.approx(
@@ -168,6 +169,7 @@ def test_simulation_does_not_depend_on_the_threads():
     assert monte_carlo.compute(compound_poisson_request(30), 150_000, 8, None).quantile(0.999) != one.quantile(0.999)
 
 
+@pytest.mark.slow
 def test_simulated_intervals_cover_95_percent_of_the_time():
     request = compound_poisson_request(8, (0.95,), **GAMMA)
     (var, _), (es, _) = oracles.truth(poisson(8), GAMMA, 0.95, 85.0)

@@ -144,7 +144,13 @@ def figures_of(solution):
     return {name: figure for name, figure in figures.items() if not math.isnan(figure.value)}
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+def as_case(kind):
+    """Return a kind of loss as a test case. A tower for each value of a factor takes many seconds."""
+    is_slow = kind is net_under_a_factor_on_amounts
+    return pytest.param(kind, id=kind.__name__, marks=[pytest.mark.slow] if is_slow else [])
+
+
+@pytest.mark.parametrize("kind", list(map(as_case, KINDS)))
 def test_all_the_solvers_that_accept_a_loss_agree(kind, seed=1):
     loss, exact_solvers = kind(np.random.default_rng([KINDS.index(kind), seed]))
     planner = Planner(QUESTION)

@@ -84,6 +84,7 @@ def test_a_question_with_no_explanation_keeps_its_figure_until_it_is_found(tmp_p
     assert quiz.mark_number(6.001) == Verdict(True, "Right. The engine gives 6.")
 
 
+@pytest.mark.slow
 def test_damaged_lessons_open_or_are_refused_in_words(tmp_path):
     shutil.copy(mutants.CLAIMS, tmp_path)
     assert {mutants.opens(seed, tmp_path) for seed in range(150)} == {True, False}

@@ -80,6 +80,7 @@ def test_a_lattice_that_is_too_large_is_refused_at_its_field(user):
     assert "the limit is" in user.window.headline.warnings.text()
 
 
+@pytest.mark.slow
 def test_200_rapid_edits_end_on_the_right_answer(user):
     """Some edits are followed by a pause in which a computation starts, for the next edit to cancel."""
     field = user.panel.frequency.form.fields["mean"]
@@ -95,6 +96,7 @@ def test_200_rapid_edits_end_on_the_right_answer(user):
     assert not user.window.headline.levels.stale
 
 
+@pytest.mark.slow
 def test_every_family_has_a_form_that_computes(user):
     user.type(user.panel.report, "levels", "99%")
     user.type(user.panel.settings, "digits", "3")
@@ -107,6 +109,7 @@ def test_every_family_has_a_form_that_computes(user):
             assert user.results.fresh, family.name
 
 
+@pytest.mark.slow
 def test_every_method_computes_and_draws(user):
     user.open(study(risk("Small", mean_count=10), report={"levels": [0.5, 0.9, 0.999]}))
     for method in METHODS.values():

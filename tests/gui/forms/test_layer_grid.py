@@ -23,6 +23,7 @@ def open_layers(user, tower=None):
     return open_page(user, "Reinsurance", study(risk("Liability", mean_count=2) | {"layer": tower}))
 
 
+@pytest.mark.slow
 def test_a_tower_is_typed_in_the_markets_words(user):
     page = open_page(user, "Reinsurance", study(risk("Liability", mean_count=2, mean_size=50)))
     page.editor.add.click()

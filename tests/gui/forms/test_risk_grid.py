@@ -235,6 +235,7 @@ def test_unnamed_risks_keep_their_numbers_when_one_is_removed(user):
     assert first_column(grid) == ["Risk 1", "Risk 3", "Risk 4"]
 
 
+@pytest.mark.slow
 def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     """A scenario brings wide columns of its own, so that the grid scrolls sideways under its pinned names."""
     grid = open_page(user, "Portfolio", many_risks(16)).risks

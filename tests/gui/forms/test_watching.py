@@ -28,6 +28,7 @@ def start_long_run(user):
     until(lambda: user.results.count > 1000)
 
 
+@pytest.mark.slow
 def test_the_recursion_streams_and_each_quantile_appears_as_it_is_crossed(user, page):
     counts = []
     shown_vars = []

@@ -41,6 +41,7 @@ def printed(paper):
     return pages_of(io.BytesIO(printing.pdf(paper, list(printing.pictures(paper)))))
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_document_with_no_display(tmp_path):
     """The study has every kind of chapter, and names that look like markup or formulas, which must stay as typed."""
     save(engine.Study(everything()), study := tmp_path / "study.toml")
@@ -97,6 +98,7 @@ def test_the_window_exports_the_same_report(user, tmp_path):
     assert "(!)" in " ".join(pages[0])
 
 
+@pytest.mark.slow
 def test_no_heading_is_stranded_and_no_row_is_lost_wherever_the_pages_break():
     def table(name, count):
         return Sheet(f"Table {name}", ["Head", "Value"], [[f"row{name}x{k}", k] for k in range(count)], ["A note."])

@@ -36,6 +36,7 @@ def test_a_binomial_is_used_only_when_it_is_selected(user):
         assert "more than 6 claims in a year impossible" in note.text()
 
 
+@pytest.mark.slow
 def test_a_part_year_is_asked_about_before_the_fit_is_used_or_repeated(user):
     """The last year has a quarter of the usual exposure, so the 40 claims come from 9.25 full years."""
     page = page_with(user, exposures=[100] * 9 + [25])

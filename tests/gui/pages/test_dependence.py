@@ -18,6 +18,7 @@ def by_dependence(page):
     return {row[0]: row[1] for row in page.panes.extremes.table.sheet.flattened()[1]}
 
 
+@pytest.mark.slow
 def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
     user.example(11, wait=False)
     page = user.page("Portfolio")
@@ -31,6 +32,7 @@ def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
         assert list(by_dependence(page)) == ["Independent", "Comonotonic"]
 
 
+@pytest.mark.slow
 def test_an_invalid_matrix_is_mended_in_one_step(user):
     """The matrix and its nearest valid correlation matrix are Higham's own example."""
     user.example(11, wait=False)
@@ -90,6 +92,7 @@ def test_factors_keep_the_risks_weights_in_step(user):
     assert not user.document.error
 
 
+@pytest.mark.slow
 def test_every_page_serves_or_refuses_a_factor_on_amounts(user):
     user.document.replace(
         user.document.draft.edited(("factor",), [{"name": "Prices", "cv": 0.1, "acts_on": "amounts"}])

@@ -41,6 +41,7 @@ def fitted_to(user, path):
     return page
 
 
+@pytest.mark.slow
 def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     page = fitted_to(user, files[0])
     before = user.document.draft
@@ -64,6 +65,7 @@ def test_a_newer_file_keeps_the_choices_and_asks_for_the_new_year(user, files):
     assert user.document.draft["risk"][0]["frequency"]["mean"] == pytest.approx(30 / 51 * 11)
 
 
+@pytest.mark.slow
 def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_own(user, files):
     page = fitted_to(user, files[0])
 
@@ -97,6 +99,7 @@ def test_the_new_year_is_added_to_the_index_and_the_exposures_in_steps_of_their_
     assert not prompted()
 
 
+@pytest.mark.slow
 def test_the_kept_choices_can_be_cleared(user, files):
     page = fitted_to(user, files[0])
     opened(user, files[1])

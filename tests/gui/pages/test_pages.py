@@ -21,6 +21,7 @@ def test_the_accuracy_page_draws_for_a_severity_of_observed_claims(user):
     assert user.page("Accuracy").exhibits.views[0].chart.lines
 
 
+@pytest.mark.slow
 def test_every_view_of_the_accuracy_page_has_its_results(user):
     page = user.page("Accuracy")
     for name in VIEWS:
@@ -46,6 +47,7 @@ def test_only_the_visible_page_computes(user):
     assert user.page("Accuracy").exhibits.views[0].chart is not before
 
 
+@pytest.mark.slow
 def test_compare_fills_in_stops_one_and_pins(user):
     user.document.edit(("risk", 0, "severity"), {"family": "pareto", "shape": 1.5, "scale": 1})
     user.document.edit(("method",), {"name": "monte_carlo", "simulations": 10**9, "digits": 4})
@@ -69,6 +71,7 @@ def test_compare_fills_in_stops_one_and_pins(user):
     assert page.trials["auto"].summary.moments.mean == pytest.approx(20)
 
 
+@pytest.mark.slow
 def test_ruin_grows_with_the_horizon_and_follows_the_model(user):
     """With no capital, Poisson arrivals and a loading of 20%, the chance of ruin at any time is 1 / 1.2."""
     page = user.page("Ruin")
@@ -92,6 +95,7 @@ def test_ruin_grows_with_the_horizon_and_follows_the_model(user):
     assert "infinite" in page.status.text()
 
 
+@pytest.mark.slow
 def test_net_ruin_follows_the_chosen_option(user):
     user.example(13, wait=False)
     page = user.window.tabs.show_page("Ruin")
@@ -144,6 +148,7 @@ def final_allowed(monkeypatch):
         (9, "Ruin", lambda user, page: user.window.headline.levels, -1, 1),
     ],
 )
+@pytest.mark.slow
 def test_a_page_shows_a_rough_answer_and_then_the_sharp_one(user, final_allowed, example, name, table, row, column):
     """`table` finds the page's table, and `row` and `column` a figure in it that the edit of inflation changes."""
     user.example(example, wait=False)

@@ -46,6 +46,7 @@ def test_a_pasted_profile_exposure_rates_a_layer(user):
     assert [row[-1] for row in page.grid.texts] == ["0%", "100.00%"]
 
 
+@pytest.mark.slow
 def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the_old_model(user):
     user.type(user.panel.frequency.form, "mean", "90")
     before = user.document.draft["risk"][0]
@@ -111,6 +112,7 @@ def test_a_question_is_answered_by_a_button_or_a_list(user):
     assert user.document.risk.table["events"]["mean"] == (200, 900)
 
 
+@pytest.mark.slow
 def test_rows_are_sorted_copied_pasted_added_and_removed(user):
     user.window.open_path(TABLES / "lives.csv")
     user.settle()

@@ -15,6 +15,7 @@ from tests.gui.user import until, values
 LAYER = ("risk", 0, "layer")
 
 
+@pytest.mark.slow
 def test_a_sweep_is_chosen_by_name_and_its_points_can_be_copied(user):
     page = user.window.tabs.show_page("What if")
     until(page.input.count)
@@ -42,6 +43,7 @@ def test_a_lesson_that_names_an_input_by_its_keys_still_finds_it(user):
     assert page.plot.chart.title.startswith("VaR 99.9%")
 
 
+@pytest.mark.slow
 def test_solving_is_one_undoable_edit_and_is_exported(user, tmp_path):
     user.document.edit(LAYER, [{"attachment": 100}])
     before = user.document.draft

@@ -130,6 +130,7 @@ def test_a_plot_can_be_copied_and_saved_as_a_picture(user, tmp_path):
 @pytest.mark.parametrize(
     ("study", "status"), [("resources/examples/08-reinsurance-tower.toml", 0), ("pyproject.toml", 2)]
 )
+@pytest.mark.slow
 def test_a_snapshot_is_written_only_for_a_valid_study(tmp_path, study, status):
     folders = {"XDG_CONFIG_HOME": str(tmp_path), "XDG_DATA_HOME": str(tmp_path)}
     command = [sys.executable, "-m", "gui.app", study, "--snapshot", str(tmp_path / "out.png")]
@@ -149,6 +150,7 @@ def test_a_missing_system_library_names_its_package(monkeypatch):
 
 
 @pytest.mark.parametrize(("answer", "shared_mean", "second_mean"), [(None, 7, None), (True, 9, None), (False, 7, 9)])
+@pytest.mark.slow
 def test_a_file_changed_by_another_window_is_not_overwritten_unasked(
     user, tmp_path, monkeypatch, answer, shared_mean, second_mean
 ):
@@ -175,6 +177,7 @@ def test_a_file_changed_by_another_window_is_not_overwritten_unasked(
     assert user.window.isWindowModified() == (answer is None)
 
 
+@pytest.mark.slow
 def test_open_goes_by_what_a_file_holds(user, tmp_path):
     (tmp_path / "report.toml").write_bytes(b"%PDF-1.7\n%\xe2\xe3\n")
     user.window.files.open(tmp_path / "report.toml")

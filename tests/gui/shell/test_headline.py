@@ -38,6 +38,7 @@ def visible_texts(user):
     return [*tables, *(each.text() for kind in (QLabel, QLineEdit) for each in visible_widgets(user, kind))]
 
 
+@pytest.mark.slow
 def test_the_headline_follows_the_page(user):
     other_risk = {"frequency": poisson(20), "severity": law("gamma", shape=2, scale=1e6)}
     user.open(TOWER | {"risk": [LIABILITY, other_risk], "units": "EUR"})

@@ -99,8 +99,8 @@ def predict_and_see(learner, step):
 
 
 def as_case(path):
-    """Return a lesson as a test case. One whose steps compute for ten seconds or so runs with the tours."""
-    is_long = path.stem.endswith(("methods", "ruin", "claims", "layers", "dependence"))
+    """Return a lesson as a test case. One whose steps compute for several seconds runs with the tours."""
+    is_long = not path.stem.endswith(("panjer", "integration"))
     return pytest.param(path, id=path.stem, marks=[pytest.mark.tour] if is_long else [])
 
 
