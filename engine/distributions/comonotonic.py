@@ -20,7 +20,7 @@ from engine.distributions.quantile_table import DIGITS, EXTREME, QuantileTable
 from engine.distributions.survey import TailSurvey
 from engine.distributions.tail_table import table_of
 from engine.model.moments import Moments, add
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.roots import root
 
 # The nearest that a level which is searched for may come to 0 or 1.
@@ -59,7 +59,7 @@ class Comonotonic(LossDistribution):
         return sum((part.shortfall(level) for part in self._parts), Figure(0.0))
 
     def cdf(self, amount: float) -> Figure:
-        if amount * TIE >= self.bounds[1]:
+        if amount * TIE_RATIO >= self.bounds[1]:
             return Figure(1.0)
         if amount <= 0:
             return min((part.cdf(amount) for part in self._parts), key=lambda figure: figure.value)
@@ -73,7 +73,7 @@ class Comonotonic(LossDistribution):
     def stop_loss(self, amount: float) -> Figure:
         if self.moments.mean == math.inf:
             return INFINITE
-        if amount * TIE >= self.bounds[1]:
+        if amount * TIE_RATIO >= self.bounds[1]:
             return Figure(0.0)
         # E[(Z - z)+] is the largest (ES - z) (1 - level) over all levels. The slope of that in the level is z - VaR.
         cdf = self.cdf(amount)
@@ -93,7 +93,7 @@ class Comonotonic(LossDistribution):
             return self.cdf(0.0)
         if any(part.is_continuous for part in self._parts):
             return Figure(0.0)
-        jump = self.cdf(amount) - self.cdf(amount / TIE**20)
+        jump = self.cdf(amount) - self.cdf(amount / TIE_RATIO**20)
         return jump if jump.value > jump.error else Figure(0.0, 2 * jump.error)
 
     def landmark(self, level: float) -> float:
@@ -123,9 +123,9 @@ class Comonotonic(LossDistribution):
         )
 
         def tails(x: Array) -> tuple[Array, Array]:
-            tail = special.ndtr(-np.interp(x * TIE, totals, scores))
-            highest_tail = special.ndtr(-np.interp(x * TIE, highest_totals, scores))
-            inside = x * TIE < self.bounds[1]
+            tail = special.ndtr(-np.interp(x * TIE_RATIO, totals, scores))
+            highest_tail = special.ndtr(-np.interp(x * TIE_RATIO, highest_totals, scores))
+            inside = x * TIE_RATIO < self.bounds[1]
             return tail * inside, (np.abs(highest_tail - tail) + EXTREME) * inside
 
         return TailSurvey(tails, lambda _: np.empty(0), lambda chance: self.landmark(1 - chance))
@@ -137,7 +137,7 @@ class Comonotonic(LossDistribution):
             return float(special.expit(odds - _LOG_ODDS_SHIFT))
 
         def excess(odds: float) -> float:
-            return self.quantile(level_at(odds)).value - amount * TIE
+            return self.quantile(level_at(odds)).value - amount * TIE_RATIO
 
         # It is enough that no risk exceeds its equal share of the amount, and necessary that none exceeds all of it.
         levels = [min(part.cdf(amount / shares).value for part in self._parts) for shares in (len(self._parts), 1)]

@@ -19,7 +19,7 @@ import numpy as np
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 
 # The digits to which the tail is integrated for moments, where a distribution has no better way.
 _SURVEY_DIGITS = 6
@@ -29,7 +29,7 @@ _measuring = ContextVar("measuring", default=False)
 
 def density_between_atoms(x: Array, tail: Array, amounts: Array, masses: Array) -> Array:
     """Return, for drawing, how fast the tail falls, once the steps of these atoms are taken out of it."""
-    smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE)]
+    smooth = tail + np.append(0, np.cumsum(masses))[np.searchsorted(amounts, x * TIE_RATIO)]
     return np.maximum(-np.gradient(smooth, x), 0) if x.size > 1 else 0 * x
 
 

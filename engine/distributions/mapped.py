@@ -17,7 +17,7 @@ from engine.core.lazy import cached_property
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import Ramp, Stretch
 
 # An integral of the tail that has this many digits is not worth finding in a second way.
@@ -80,7 +80,7 @@ class Mapped(LossDistribution):
 
     def mass(self, amount: float) -> Figure:
         for left, right, slope in self._stretches:
-            if not slope and math.isclose(self.ramp(left), amount, rel_tol=TIE - 1):
+            if not slope and math.isclose(self.ramp(left), amount, rel_tol=TIE_RATIO - 1):
                 return (self.reaching(left) - (self.base.tail(right) if right < math.inf else Figure(0.0))).positive
         z = float(self.ramp.last_at(amount))
         return self.base.mass(z) if z < math.inf else Figure(0.0)

@@ -21,7 +21,7 @@ from engine.distributions.effort import DIGITS, FIRST_LOOK, Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.model.moments import Moments
-from engine.numerics import EPS, TIE
+from engine.numerics import EPS, JUST_BEFORE
 
 # The fewest digits that deserve no warning, where digits are costly and the user has not asked for any.
 FEWEST_DIGITS = 3
@@ -265,7 +265,7 @@ def _step_note(distribution: LossDistribution, row: LevelRow) -> str | None:
         return None
     further_on = distribution.tail_so_far(var.value + 0.99 * var.error)
     error = at_var.error + further_on.error + 2 * EPS
-    jump = distribution.tail_so_far(var.value / TIE**4).value - at_var.value
+    jump = distribution.tail_so_far(var.value / JUST_BEFORE).value - at_var.value
     is_flat_after_jump = at_var.value - further_on.value <= error < jump / 1000
     if not (is_flat_after_jump and abs(at_var.value - (1 - row.level)) <= error):
         return None

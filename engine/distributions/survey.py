@@ -13,7 +13,7 @@ import numpy as np
 
 from engine.core.figure import Figure
 from engine.core.progress import tell
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import JUST_BEFORE, Array, limits_allowed
 
 # The most halvings of a panel, which pin a jump that nobody listed to 1e-9 of its width.
 _MOST_HALVINGS = 30
@@ -51,7 +51,7 @@ class TailSurvey:
             tell()
             widths = right - left
             x = left[:, None] + widths[:, None] * _POINTS
-            x[:, -1] = np.maximum(right / TIE**4, x[:, -2])  # short of any jump there
+            x[:, -1] = np.maximum(right / JUST_BEFORE, x[:, -2])  # short of any jump there
             points, indices = np.unique(x, return_inverse=True)
             tails, tail_errors = (part[indices].reshape(x.shape) for part in self.tails(points))
             low, middle, high = (function(x, np.clip(tails + sign * tail_errors, 0, 1)) for sign in (-1, 0, 1))

@@ -22,8 +22,7 @@ from scipy import special
 from engine.core.progress import tell
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.survey import TailSurvey
-from engine.numerics import TIE, Array, limits_allowed
-from engine.numerics.quantiles import JUST_BEFORE
+from engine.numerics import JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.series import LARGEST, SMALLEST
 
 # The normal score past which a chance is lost in the rounding of 1 minus it.
@@ -106,8 +105,10 @@ class TailTable:
 
         edges = self._first_edges(survey, bottom, top, chance_above_bottom)
         jumps = np.unique(np.concatenate([survey.jumps(float(reach)) for reach in (bottom + size, edges[-1])]))
-        jumps = jumps[(jumps > bottom * TIE) & (jumps <= edges[-1] * TIE)]
-        is_clear_of_jumps = np.searchsorted(jumps, edges / TIE**8) == np.searchsorted(jumps, edges * TIE**8, "right")
+        jumps = jumps[(jumps > bottom * TIE_RATIO) & (jumps <= edges[-1] * TIE_RATIO)]
+        is_clear_of_jumps = np.searchsorted(jumps, edges / TIE_RATIO**8) == np.searchsorted(
+            jumps, edges * TIE_RATIO**8, "right"
+        )
         edges = np.union1d(edges[is_clear_of_jumps | (edges == bottom)], jumps)
         panels = _trimmed(self._fitted(survey, edges if edges.size > 1 else np.array([bottom, 2 * bottom + 1])))
 
@@ -141,7 +142,7 @@ class TailTable:
     def _first_edges(self, survey: TailSurvey, bottom: float, top: float, chance_above_bottom: float) -> Array:
         """Return edges whose distances from the bottom double, from where the tail starts to fall to its end."""
         nearest = furthest = min(bottom + self.accuracy.size, top) - bottom
-        while nearest > SMALLEST + bottom * (TIE**8 - 1):
+        while nearest > SMALLEST + bottom * (TIE_RATIO**8 - 1):
             (tail,), _ = survey.tails(np.array([bottom + nearest]))
             if self._is_negligible(chance_above_bottom - tail, nearest, tail):
                 break
@@ -190,7 +191,7 @@ class TailTable:
         is_rough &= ~self._is_negligible(misses, widths, ends[:, 1])
         trusted_ends = np.clip(ends, np.maximum(noise.max(axis=1), NEGLIGIBLE_CHANCE)[:, None], 1 - 1e-9)
         is_rough |= np.diff(score_of(trusted_ends))[:, 0] > SCORE_PER_PANEL
-        is_rough &= is_curved & (widths > right * (TIE**16 - 1))
+        is_rough &= is_curved & (widths > right * (TIE_RATIO**16 - 1))
         return _Panels(left, right, values, noise, misses), is_rough
 
 

@@ -21,7 +21,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.quantiles import with_error
 
 # The standard errors in a 95% interval, which goes with a simulation that the user asks for.
@@ -104,7 +104,7 @@ class _Band:
         """Return the sums over all the years for an amount within the band."""
         _, sum_below, squares_below = self.below
         count_above, sum_above, squares_above = self.above
-        excesses = np.maximum(self.values / TIE - var, 0) * TIE
+        excesses = np.maximum(self.values / TIE_RATIO - var, 0) * TIE_RATIO
         capped = np.minimum(self.values, var)
         return _SplitSums(
             years_above=count_above + self.counts @ (excesses > 0),
@@ -160,11 +160,11 @@ class Tally(LossDistribution):
         for band in self._bands.values():
             band.add(sample, self.years)
         for amount, sums in self._sums.items():
-            excesses = sample[sample > amount * TIE] - amount
+            excesses = sample[sample > amount * TIE_RATIO] - amount
             capped = np.minimum(sample, amount)
             added = np.array([excesses.size, excesses.sum(), excesses @ excesses, capped.sum(), capped @ capped])
             self._sums[amount] = _SplitSums(*np.add(sums, added))
-            self._years_at[amount] += int(np.count_nonzero(sample * TIE >= amount)) - excesses.size
+            self._years_at[amount] += int(np.count_nonzero(sample * TIE_RATIO >= amount)) - excesses.size
         bins = sample[sample > 0].view(np.int64) >> _BIN_BITS
         if bins.size:
             self._bins[bins.min() : bins.max() + 1] += np.bincount(bins - bins.min())
@@ -268,7 +268,7 @@ class Tally(LossDistribution):
         def tails(x: Array) -> tuple[Array, Array]:
             shares = np.interp(x, edges, shares_above)
             errors = share_error(shares, self.years, self.z) + unevenness[np.searchsorted(edges, x, side="right") - 1]
-            inside = x * TIE < self._top
+            inside = x * TIE_RATIO < self._top
             return shares * inside, errors * inside
 
         return TailSurvey(tails, lambda _: np.empty(0), lambda chance: float(np.interp(-chance, -shares_above, edges)))
@@ -294,7 +294,7 @@ class Tally(LossDistribution):
 
     def _premium(self, amount: float, sums: _SplitSums) -> Figure:
         """Return E[(Z - amount)+] from the sums for that amount."""
-        if amount * TIE >= self._top:
+        if amount * TIE_RATIO >= self._top:
             return Figure(0.0)
         premium = self.average(sums.excess, sums.excess_squares)
         from_mean = self.mean - self.average(sums.limited, sums.limited_squares)

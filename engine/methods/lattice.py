@@ -24,7 +24,7 @@ from engine.model.census import Census
 from engine.model.compound import ClaimSum
 from engine.model.moments import Moments
 from engine.model.severity.discretise import Discretised
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.roots import root
 from engine.numerics.sequences import cubic, index_below, multiples, running_sum
 
@@ -97,7 +97,7 @@ class Lattice(LossDistribution):
 
     def mass(self, amount: float) -> Figure:
         k = int(index_below(amount, self.step))
-        if k < 0 or amount > k * self.step * TIE:
+        if k < 0 or amount > k * self.step * TIE_RATIO:
             return Figure(0.0, math.nan)
         return Figure(float(np.clip(self.masses[k], 0, 1)), math.nan) if k < self.masses.size else UNKNOWN
 

@@ -29,7 +29,7 @@ from engine.model.compound import ClaimSum, Compound, Transform
 from engine.model.frequency.standard import Binomial, Poisson
 from engine.model.moments import Moments
 from engine.model.severity import Severity
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 
@@ -102,7 +102,7 @@ class Census(ClaimSum):
         return Census.of(ramp(self.severity.amounts)[self.amount_indices], self.chances, self.counts)
 
     def franchised(self, franchise: float) -> ClaimSum:
-        paid = self.amounts * (self.amounts > franchise * TIE)
+        paid = self.amounts * (self.amounts > franchise * TIE_RATIO)
         return Census.of(paid, self.chances, self.counts) if franchise else self
 
     @cached_property

@@ -20,7 +20,7 @@ from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
 from engine.model.moments import Moments
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.normal_mean import HIGHEST, normal_mean
 from engine.numerics.piecewise import WHOLE, Ramp
 
@@ -106,7 +106,7 @@ class Inflated:
     def bottom(self) -> float:
         smallest_claim = self.multiplier(0.0) * self.ground.bottom
         fewest_claims, _ = self.count_range
-        return fewest_claims * float(self.ramp(smallest_claim * (smallest_claim > self.franchise * TIE)))
+        return fewest_claims * float(self.ramp(smallest_claim * (smallest_claim > self.franchise * TIE_RATIO)))
 
     @property
     def top(self) -> float:

@@ -18,7 +18,7 @@ import numpy as np
 from engine.core.lazy import cached_property
 from engine.model.compound import ClaimSum, Compound, Transform
 from engine.model.moments import Moments
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 
 # From 1 minus the transform of each part's claim: the log transform of the loss, and then any coarser versions of it.
@@ -124,11 +124,11 @@ class InvertibleLoss(ABC):
 
     def passed(self, amount: Array | float) -> Array:
         """Return whether each amount is at or past the largest possible loss."""
-        return np.multiply(amount, TIE) >= self.top
+        return np.multiply(amount, TIE_RATIO) >= self.top
 
     def spans(self, amount: Array | float) -> Array:
         """Return whether each amount is within the range of the loss, where its tail is not surely 1 or 0."""
-        return (self.bottom <= np.multiply(amount, TIE)) & ~self.passed(amount)
+        return (self.bottom <= np.multiply(amount, TIE_RATIO)) & ~self.passed(amount)
 
     @limits_allowed
     def log_pgf(self, drops: Iterable[Array]) -> Array:

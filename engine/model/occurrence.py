@@ -14,7 +14,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.model.frequency import Frequency
 from engine.model.inflated import AnyCompound, Inflated
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.numerics.quantiles import amount_exceeded
@@ -106,8 +106,8 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
     chance_errors = chances * (_ROUNDING + severity.relative_error - 2 * EPS / log_levels) + table_error
     chances = np.array([chances, chances + chance_errors])  # the second row shows the effect of the error
     amounts = np.where(chances < severity.positive_mass, severity.isf(np.minimum(chances, severity.positive_mass)), 0.0)
-    next_atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE**2)]
-    on_atom = next_atoms <= amounts * TIE**2
+    next_atoms = np.append(severity.amounts, np.inf)[np.searchsorted(severity.amounts, amounts / TIE_RATIO**2)]
+    on_atom = next_atoms <= amounts * TIE_RATIO**2
     values, lower = net(np.where(on_atom, next_atoms, amounts))
     errors = 2 * np.abs(values - lower) + _ROUNDING * amounts[0] * (values != lower)
     errors = np.where(on_atom[0] | (values == 0), 0.0, errors)

@@ -25,7 +25,7 @@ from engine.model.frequency.standard import Poisson
 from engine.model.inflated import AnyCompound, Inflated, under
 from engine.model.severity import read_severity
 from engine.model.tables import TABLES, table_of
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 
@@ -93,7 +93,7 @@ def franchise_and_terms(table: Any) -> tuple[float, Ramp]:
 def payments(table: Any, claims: Array) -> Array:
     """Return what the policy in this table pays on each of some claims."""
     franchise, ramps = _read_terms(table)
-    return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE))
+    return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE_RATIO))
 
 
 def read_compound(table: Mapping[str, Any]) -> ClaimSum:

@@ -1,6 +1,6 @@
 """Numerical tools that know nothing of insurance: quadrature, root finding, Fourier series and the like.
 
-This file holds what the whole engine shares: the array type, two tolerances, and two ways to set up NumPy for a
+This file holds what the whole engine shares: the array type, three tolerances, and two ways to set up NumPy for a
 computation. The package is not part of the public interface.
 """
 
@@ -18,7 +18,9 @@ Array = NDArray[Any]
 EPS = float(np.finfo(float).eps)
 # Two amounts within this factor of each other count as the same. That is more than the rounding of a long sum, and less
 # than any difference that a person would type.
-TIE = 1 + 1e-13
+TIE_RATIO = 1 + 1e-13
+# An amount that is divided by this lies before any jump at that amount, however the two were rounded.
+JUST_BEFORE = TIE_RATIO**4
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")

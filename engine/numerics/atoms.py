@@ -14,7 +14,7 @@ from itertools import accumulate
 import numpy as np
 
 from engine.core.progress import tell
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 # If a sum cannot be listed in full, it gets only 1 / 16 of its budget of pairs, since its light atoms are of no use.
 _PARTIAL_BUDGET_DIVISOR = 16
@@ -45,7 +45,7 @@ class Atoms:
         """Return the list of some atoms given in any order. Amounts that differ only by rounding become one atom."""
         order = np.argsort(amounts, kind="stable")
         amounts = amounts[order]
-        starts = np.flatnonzero(np.diff(amounts, prepend=-1.0) > (TIE - 1) / 2 * amounts)
+        starts = np.flatnonzero(np.diff(amounts, prepend=-1.0) > (TIE_RATIO - 1) / 2 * amounts)
         return cls(amounts[starts], np.add.reduceat(masses[order], starts) if starts.size else masses, lost)
 
     @classmethod
@@ -63,7 +63,9 @@ class Atoms:
 
     def between(self, low: float, high: float) -> Atoms:
         """Return the atoms from `low` to `high`. The others are not wanted, so they do not count as lost."""
-        inside = slice(np.searchsorted(self.amounts, low), np.searchsorted(self.amounts, high * TIE, side="right"))
+        inside = slice(
+            np.searchsorted(self.amounts, low), np.searchsorted(self.amounts, high * TIE_RATIO, side="right")
+        )
         return Atoms(self.amounts[inside], self.masses[inside], self.lost)
 
     def heaviest(self, count: int) -> Atoms:
@@ -74,7 +76,7 @@ class Atoms:
 
     def pairs(self, other: Atoms, reach: float) -> Array:
         """Return, for each atom of the other list, how many of these make a sum of at most `reach` with it."""
-        return np.searchsorted(self.amounts, reach * TIE - other.amounts, side="right")
+        return np.searchsorted(self.amounts, reach * TIE_RATIO - other.amounts, side="right")
 
     def plus(self, other: Atoms, reach: float, budget: int) -> Atoms:
         """Return the atoms up to `reach` of the sum of two independent losses.
@@ -95,7 +97,7 @@ class Atoms:
         amounts = self.amounts[indices] + np.repeat(other.amounts, counts)
         masses = self.masses[indices] * np.repeat(other.masses, counts)
         if over_budget:
-            within_reach = amounts <= reach * TIE
+            within_reach = amounts <= reach * TIE_RATIO
             amounts = amounts[within_reach]
             masses = masses[within_reach]
             lost = max(lost - masses.sum(), 1e-15 * lost)

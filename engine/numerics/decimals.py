@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 
 # The significant digits of a short decimal. They are enough for cents times a typed rate, and few enough that other
 # numbers seldom pass for decimals.
@@ -36,7 +36,7 @@ def difference(one: Array | float, other: Array | float) -> Array:
     """Return one - other as decimal arithmetic would. It is exactly zero for amounts that count as the same."""
     size = np.maximum(np.abs(one), np.abs(other))
     gap = np.subtract(one, other)
-    return np.where(np.abs(gap) < (TIE - 1) * size, 0.0, as_typed(gap, size))
+    return np.where(np.abs(gap) < (TIE_RATIO - 1) * size, 0.0, as_typed(gap, size))
 
 
 def rounded(value: float) -> float:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.lazy import cached_property
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.decimals import as_typed, difference
 
 
@@ -76,7 +76,7 @@ class Ramp:
                 # On this stretch the inner function rises from low to high, and the term covers first to last of that.
                 first = max(low, attachment)
                 last = min(high, float(as_typed(attachment + limit)))
-                if slope and first * TIE < last:
+                if slope and first * TIE_RATIO < last:
                     start = float(as_typed(left + difference(first, low) / slope))
                     length = float(as_typed(difference(last, first) / slope))
                     terms.append((start, length, float(as_typed(share * slope))))
@@ -86,7 +86,7 @@ class Ramp:
         """Return the function that is zero up to `low`, and self(x) - self(low) past it."""
         terms = []
         for left, right, slope in self.stretches:
-            if slope and right > low * TIE:
+            if slope and right > low * TIE_RATIO:
                 start = max(left, low)
                 terms.append((start, float(difference(right, start)), slope))
         return Ramp(terms)
@@ -106,7 +106,7 @@ class Ramp:
         for attachment, limit, share in self.terms:
             if share:
                 excess = np.maximum(difference(x, attachment) if attachment else x, 0)
-                total = total + share * np.where(np.multiply(x, TIE) < attachment + limit, excess, limit)
+                total = total + share * np.where(np.multiply(x, TIE_RATIO) < attachment + limit, excess, limit)
         return as_typed(total)
 
     def in_binary(self, x: Array) -> Array:
@@ -121,7 +121,7 @@ class Ramp:
         x = np.full(np.shape(y), math.inf)
         for (left, _, slope), (low, high) in list(zip(self.stretches, pairwise(self.heights), strict=True))[::-1]:
             if slope:
-                x = np.where(np.multiply(y, TIE) < high, left + np.maximum(difference(y, low), 0) / slope, x)
+                x = np.where(np.multiply(y, TIE_RATIO) < high, left + np.maximum(difference(y, low), 0) / slope, x)
         return as_typed(x)
 
     def slope(self, x: float) -> float:
@@ -139,7 +139,7 @@ class Ramp:
         ends = (x for attachment, limit, _ in self.terms for x in (attachment, float(as_typed(attachment + limit))))
         corners = [0.0]
         for end in sorted(ends):
-            if corners[-1] * TIE < end < math.inf:
+            if corners[-1] * TIE_RATIO < end < math.inf:
                 corners.append(end)
         stretches = []
         for left, right in pairwise([*corners, math.inf]):

@@ -14,14 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, JUST_BEFORE, TIE_RATIO, Array
 from engine.numerics.roots import root
 from engine.numerics.series import LARGEST, SMALLEST
 
 Tail = Callable[[float], Figure]  # the chance of exceeding an amount, with its error
-
-# An amount that is divided by this lies before any jump at that amount, however the two were rounded.
-JUST_BEFORE = TIE**4
 
 # The largest factor by which one leap changes the distance from the smallest possible amount.
 _LONGEST_LEAP = 1e30
@@ -116,7 +113,7 @@ def amount_exceeded(
         return tail(amount).value > chance
 
     low, high = bracket(lambda amount: 1 if is_above(amount) else -1, guess, bounds, leap)
-    inside = [jump for jump in jumps(high).tolist() if low / TIE <= jump <= high * TIE]
+    inside = [jump for jump in jumps(high).tolist() if low / TIE_RATIO <= jump <= high * TIE_RATIO]
     while inside:
         middle = len(inside) // 2
         jump = inside[middle]
@@ -176,7 +173,7 @@ def with_error(tail: Tail, amount: float, chance: float, error_guess: float) -> 
     left = 0.0 if not amount or is_sure(-least_step) else search(-1).high
     right = Bracket(0.0, 0.0) if is_sure(0.0) else search(1)
     # If the amount is an atom with a gap after it, the error is the width of that gap, so find its very end.
-    while not left and right.low and (TIE - 1) * (amount + right.high) < right.high - right.low < math.inf:
+    while not left and right.low and (TIE_RATIO - 1) * (amount + right.high) < right.high - right.low < math.inf:
         right = halved(right, 1)
     to_the_right = right.high + least_step + right.high * 1e-12 if right.high else 0.0
     return Figure(float(amount), float(max(left, to_the_right)))

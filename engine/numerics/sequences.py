@@ -14,7 +14,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.progress import tell
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 
 # The leading terms of a product that are summed directly, and so keep their full relative accuracy.
 _DIRECT = 2048
@@ -141,7 +141,7 @@ def multiples(index: Array | int, unit: float) -> Array:
 
 def index_below(x: Array | float, unit: float) -> Array:
     """Return the number of whole units in x. An x within rounding of a multiple counts as that multiple."""
-    return np.floor(np.minimum(np.asarray(x) / unit * TIE, 2.0**62)).astype(np.int64)
+    return np.floor(np.minimum(np.asarray(x) / unit * TIE_RATIO, 2.0**62)).astype(np.int64)
 
 
 def _trimmed(series: Array) -> Array:

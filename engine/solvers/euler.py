@@ -18,7 +18,7 @@ import numpy as np
 
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.loss_distribution import LossDistribution
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import JUST_BEFORE, Array, limits_allowed
 
 # The years whose total is within this share of its scale of VaR give a bound on m_i.
 _NEARBY = 0.01
@@ -52,7 +52,7 @@ def _amounts_round_var(total: LossDistribution, level: float) -> Array:
     """Return four amounts: a little below VaR, just short of any atom at VaR, VaR itself, and a little above it."""
     var = total.quantile(level).value
     step = _NEARBY * total.scale_near(var)
-    just_before = var / TIE**4 if var else -1.0
+    just_before = var / JUST_BEFORE if var else -1.0
     return np.array([var - step, just_before, var, var + step])
 
 

@@ -17,7 +17,7 @@ from engine.analyses.fitting.exposures import exposure_cautions
 from engine.analyses.fitting.indexing import indexing_cautions
 from engine.core.figure import number_text
 from engine.errors import quoted
-from engine.numerics import TIE
+from engine.numerics import TIE_RATIO
 from engine.views.wording import counted
 
 _UNLIKELY = 1e-4  # the chance below which years with no claims are not put down to luck
@@ -118,9 +118,9 @@ def _threshold_below_reporting_level(claims: Claims) -> str:
         return ""
     smallest = float(claims.prepared.nominal.min())
     reporting_level = smallest * float(claims.factors.max())
-    if claims.threshold * TIE >= reporting_level:
+    if claims.threshold * TIE_RATIO >= reporting_level:
         return ""
-    claims_below = np.count_nonzero(claims.used < reporting_level / TIE)
+    claims_below = np.count_nonzero(claims.used < reporting_level / TIE_RATIO)
     if claims_below <= max(_NEGLIGIBLE_SHARE * claims.used.size, _NEGLIGIBLE_COUNT):
         return ""
     most_indexed_year = claims.period[int(np.argmax(claims.factors))]
@@ -136,7 +136,7 @@ def _threshold_below_reporting_level(claims: Claims) -> str:
 def _ties_at_threshold(claims: Claims) -> str:
     """Return a warning if many claims are exactly at their threshold, as rounded amounts can be."""
     sample = claims.sample
-    tied = int(np.count_nonzero(sample.amounts <= sample.floors * TIE))
+    tied = int(np.count_nonzero(sample.amounts <= sample.floors * TIE_RATIO))
     if tied <= max(_MOST_TIED_SHARE * sample.count, _NEGLIGIBLE_COUNT):
         return ""
     return (
@@ -167,13 +167,13 @@ def _own_term_cautions(claims: Claims) -> list[str]:
     """Return warnings about the claims that are left out because of their own threshold or their own limit."""
     prepared = claims.prepared
     warnings = []
-    below_own_threshold = int(np.count_nonzero(prepared.amounts * TIE < prepared.floors))
+    below_own_threshold = int(np.count_nonzero(prepared.amounts * TIE_RATIO < prepared.floors))
     if below_own_threshold:
         warnings.append(
             f"Left out as below the own threshold: {counted(below_own_threshold, 'claim')}. "
             "Amounts must be from the ground up, not net of it."
         )
-    capped_too_low = int(np.count_nonzero(~claims.above & (prepared.amounts * TIE >= prepared.caps)))
+    capped_too_low = int(np.count_nonzero(~claims.above & (prepared.amounts * TIE_RATIO >= prepared.caps)))
     if capped_too_low:
         warnings.append(
             f"Left out as capped below the threshold: {counted(capped_too_low, 'claim')}. The count may be too low."

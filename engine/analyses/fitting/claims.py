@@ -27,7 +27,7 @@ from engine.core.lazy import cached_property
 from engine.core.parameters import ANY, POSITIVE, Parameter, Range, as_array, as_table, read
 from engine.distributions.summary import listed
 from engine.errors import ModelError, within
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 MAX_CLAIMS = 2_000_000  # rows in one table
 # If a claim's rows add up to less than this share of their absolute amounts, the rest is rounding and the claim is nil.
@@ -158,7 +158,7 @@ class Claims:
         if self.years is not None and self.years.size != self.amounts.size:
             raise ModelError(f"has {self.years.size:,} entries for {self.amounts.size:,} amounts", "years")
         largest = self.prepared.amounts.max()
-        if self.threshold > largest * TIE:
+        if self.threshold > largest * TIE_RATIO:
             raise ModelError(f"{self.threshold:g} is above every claim; the largest is {largest:g}", "threshold")
         if not self.above.any():
             raise ModelError("is above the amount in every row", "threshold_column")
@@ -336,7 +336,7 @@ class Claims:
     @cached_property
     def above(self) -> Array:
         """A mask of the prepared claims that reach both the common threshold and their own, to within rounding."""
-        return self.prepared.amounts * TIE >= np.maximum(self.prepared.floors, self.threshold)
+        return self.prepared.amounts * TIE_RATIO >= np.maximum(self.prepared.floors, self.threshold)
 
     @cached_property
     def used(self) -> Array:
@@ -348,7 +348,7 @@ class Claims:
         """The claims used, each truncated at the higher of its two thresholds, and censored if it reaches its limit."""
         claims = self.prepared.where(self.above)
         floors = np.maximum(claims.floors, self.threshold)
-        capped = claims.amounts * TIE >= claims.caps
+        capped = claims.amounts * TIE_RATIO >= claims.caps
         amounts = np.where(capped, claims.caps, claims.amounts)
         return Sample.of(np.maximum(amounts, floors), floors, capped)
 

@@ -29,7 +29,7 @@ from engine.model.compound import Compound
 from engine.model.independent_sum import IndependentSum
 from engine.model.policy import read_compound
 from engine.model.severity import read_severity
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 Count = Fit | Mapping[str, Any]  # a fitted frequency, or the frequency table that a risk already has
 
@@ -139,7 +139,7 @@ def unseen_factor(sample: Sample, severity: Fit) -> float:
         return 1.0
     with np.errstate(all="ignore"):
         # S is taken just below each floor, so that a claim exactly at its floor counts as seen.
-        chances_of_being_seen = read_severity(severity.table).sf(sample.floors / TIE**2)
+        chances_of_being_seen = read_severity(severity.table).sf(sample.floors / TIE_RATIO**2)
         return float(sample.weights @ (1 / chances_of_being_seen)) / sample.count
 
 

@@ -35,7 +35,7 @@ from engine.distributions.summary import listed
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
-from engine.numerics import TIE
+from engine.numerics import TIE_RATIO
 from engine.views.chart import Chart
 from engine.views.exhibits import DATA, FIT, Exhibit, Facts, Plots, WriteUp
 from engine.views.quiet import brief_amount
@@ -94,7 +94,7 @@ def _small_claim_warnings(review: Review) -> list[str]:
     left_out = "are left out" if is_current else "were left out of the last fit"
     text = f"Claims below {number_text(threshold)} {left_out}, so the figures are of the larger claims alone."
     amounts = claims.prepared.amounts
-    small = amounts[amounts * TIE < threshold]
+    small = amounts[amounts * TIE_RATIO < threshold]
     if is_current and small.size:
         share = cell_text(Ratio(small.sum() / amounts.sum()))
         text += f" The data have {small.size:,} such, which are {share} of the sum of all"

@@ -28,7 +28,7 @@ from engine.core.progress import Progress, relayed
 from engine.distributions.mapped import Mapped
 from engine.distributions.summary import keyed
 from engine.model.dependence import INDEPENDENT
-from engine.numerics import TIE, limits_allowed
+from engine.numerics import TIE_RATIO, limits_allowed
 from engine.numerics.piecewise import Ramp
 
 
@@ -113,7 +113,7 @@ def _freed(whole: Tower, net_vars: list[Figure]) -> list[Figure]:
     figures = []
     for gross, net in zip(whole.gross.levels, net_vars, strict=True):
         freed = gross.var - net - whole.ceded.moments.figures["mean"]
-        error = freed.error + (TIE - 1) * gross.var.value  # even exact figures are rounded
+        error = freed.error + (TIE_RATIO - 1) * gross.var.value  # even exact figures are rounded
         figures.append(Figure(freed.value, error, gross.var.value) if math.isfinite(freed.value) else UNKNOWN)
     return figures
 

@@ -21,7 +21,7 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.summary import LevelRow, Summary, keyed, listed, measure
 from engine.errors import quoted
-from engine.numerics import TIE, limits_allowed
+from engine.numerics import TIE_RATIO, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.solver import SolvedLoss
@@ -112,7 +112,7 @@ def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[F
 
 def _benefit(alone: Figure, together: Figure) -> Figure:
     """Return the sum of the risks' VaRs less the total's VaR. Its error allows for the rounding of even exact VaRs."""
-    error = alone.error + together.error + (TIE - 1) * max(alone.value, together.value)
+    error = alone.error + together.error + (TIE_RATIO - 1) * max(alone.value, together.value)
     return Figure(float(difference(alone.value, together.value)), error, scale=alone.value)
 
 

@@ -22,7 +22,7 @@ from engine.core.figure import Figure, number_text
 from engine.distributions.summary import listed
 from engine.model.compound import ClaimSum
 from engine.model.policy import payments
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 
 
 def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, Any]) -> list[Figure]:
@@ -55,7 +55,7 @@ def model_start(claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -
 def below_threshold(layers: Sequence[Layer], structure: Structure, start: float) -> list[str]:
     """Return a warning if any of these layers would pay on claims below `start`, which the model lacks."""
     reaching = {layer: float(ramp(start)) for layer, ramp in structure.reaching.items()}
-    too_low = [layer.label for layer in layers if layer.attachment * TIE < reaching.get(layer, start)]
+    too_low = [layer.label for layer in layers if layer.attachment * TIE_RATIO < reaching.get(layer, start)]
     if not too_low:
         return []
     verb = "attaches" if len(too_low) == 1 else "attach"

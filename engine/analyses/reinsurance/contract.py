@@ -19,7 +19,7 @@ from engine.core.figure import number_text, percent_text
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read
 from engine.errors import ModelError
 from engine.model.policy import LIMIT, SHARE
-from engine.numerics import TIE
+from engine.numerics import TIE_RATIO
 from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 from engine.views.quiet import short_amount
@@ -186,7 +186,7 @@ def _annual_limit(values: dict[str, Any]) -> float:
     if limit == math.inf:
         raise ModelError("need a limit to reinstate", "reinstatements")
     implied = float(as_typed(limit * (1 + len(rates))))
-    if stated is not None and not implied / TIE <= stated <= implied * TIE:
+    if stated is not None and not implied / TIE_RATIO <= stated <= implied * TIE_RATIO:
         raise ModelError(
             f"is {number_text(stated, 12)}, but the reinstatements make it {number_text(implied, 12)}; "
             "remove one or make them agree",
@@ -199,14 +199,14 @@ def _corridor(ends: tuple[float, ...] | None, annual_limit: float) -> tuple[floa
     """Return a corridor's two ends, after checking that it takes some of the cover but not all."""
     if ends is None:
         return None
-    if len(ends) != 2 or ends[0] * TIE >= ends[1]:
+    if len(ends) != 2 or ends[0] * TIE_RATIO >= ends[1]:
         raise ModelError("must be two amounts, from and to, with the smaller first", "corridor")
-    if ends[0] * TIE >= annual_limit:
+    if ends[0] * TIE_RATIO >= annual_limit:
         raise ModelError(
             f"starts at {number_text(ends[0], 12)}, which the annual limit of {number_text(annual_limit, 12)} never "
             "lets the recovery pass",
             "corridor",
         )
-    if not ends[0] and ends[1] * TIE >= annual_limit:
+    if not ends[0] and ends[1] * TIE_RATIO >= annual_limit:
         raise ModelError(f"takes all of the annual limit of {number_text(annual_limit, 12)}", "corridor")
     return ends[0], ends[1]

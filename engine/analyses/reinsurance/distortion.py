@@ -17,7 +17,7 @@ from engine.analyses.reinsurance.far_tail import FarTail
 from engine.core.figure import Figure
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.survey import TailSurvey
-from engine.numerics import TIE, Array
+from engine.numerics import JUST_BEFORE, TIE_RATIO, Array
 from engine.numerics.panels import nodes
 
 Distortion = Callable[[Array], Array]  # gives log g(S) from log S, so that neither underflows
@@ -58,7 +58,7 @@ def distorted_mean(loss: LossDistribution, distortion: Distortion, far: FarTail,
         edges = np.union1d(edges, np.geomspace(edges[-1], top, 8))
     (computed,) = survey.integrals(lambda _, tail: np.exp(distortion(np.log(tail)))[None], edges, 10.0**-digits / 4)
     end = float(edges[-1])
-    if end * TIE >= top:
+    if end * TIE_RATIO >= top:
         return computed
 
     # Past the end, the tail's index moves from its local value to its final one, which is infinite for a light tail.
@@ -98,7 +98,7 @@ def _from_rare_claims(
 
     The tail is at most `highest` there. The year's other claims are taken as usual, so all of this counts as error too.
     """
-    amounts = np.unique(np.minimum(start + (start or far.claim_size) * _DISTANCES, top / TIE**4))
+    amounts = np.unique(np.minimum(start + (start or far.claim_size) * _DISTANCES, top / JUST_BEFORE))
     tails = np.minimum(far.by_rare_claims(amounts), highest)
     excess = np.exp(distortion(np.log(tails))) - np.exp(distortion(np.log(counted(amounts))))
     added = float(np.trapezoid(np.maximum(excess, 0.0), amounts))

@@ -29,7 +29,7 @@ from engine.distributions.summary import Named, Summary, keyed, measure
 from engine.model.inflated import AnyCompound
 from engine.model.loss import ClaimTotal
 from engine.model.occurrence import largest_quantiles, largest_tail
-from engine.numerics import TIE, limits_allowed
+from engine.numerics import TIE_RATIO, limits_allowed
 from engine.solvers.solver import SolvedLoss
 
 _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
@@ -189,7 +189,7 @@ def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
     """Return the chance that some claim in the year reaches the top of the layer, or None if it has no top."""
     if layer.limit == math.inf:
         return None
-    chances, errors = largest_tail(claims, np.array([(layer.attachment + layer.limit) / TIE**3]))
+    chances, errors = largest_tail(claims, np.array([(layer.attachment + layer.limit) / TIE_RATIO**3]))
     return Figure(float(chances[0]), float(errors[0]))
 
 

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.progress import tell
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 # No generation of paths takes more than one part in so many of the work, which leaves some for long paths.
 _FEWEST_GENERATIONS = 64
@@ -94,7 +94,7 @@ def follow_atomic_paths(
         weights = (parents.weights * increments.weights[:, None]).ravel()
         work -= positions.size + _GENERATION_OVERHEAD
         generation += 1
-        rounding = (TIE - 1) * (start + generation * scale)  # amounts that are equal as typed differ by no more
+        rounding = (TIE_RATIO - 1) * (start + generation * scale)  # amounts that are equal as typed differ by no more
         below_zero += float(weights[positions < -rounding].sum())
         current = WeightedPoints(np.maximum(positions, 0), weights).only(positions >= -rounding).merged(rounding)
     return AtomicPaths(_concatenated(followed), _concatenated(unfollowed), below_zero)

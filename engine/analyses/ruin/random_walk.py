@@ -18,7 +18,7 @@ import numpy as np
 from engine.analyses.ruin.atomic_paths import WeightedPoints
 from engine.core.lazy import cached_property
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.panels import nodes
 from engine.numerics.sequences import common_unit
 
@@ -80,9 +80,9 @@ class RandomWalk:
         """Return the chance that an increment is continuous and above x, by quadrature over the income."""
         claim = self.claim.continuous
         income = self.income.continuous
-        # The factor TIE, just above 1, keeps an amount that is on the edge of a density from falling just inside it.
-        total = self.claim.masses @ income.cdf(self.claim.amounts - x * TIE)
-        total += self.income.masses @ claim.sf((x + self.income.amounts) / TIE)
+        # TIE_RATIO, just above 1, keeps an amount that is on the edge of a density from falling just inside it.
+        total = self.claim.masses @ income.cdf(self.claim.amounts - x * TIE_RATIO)
+        total += self.income.masses @ claim.sf((x + self.income.amounts) / TIE_RATIO)
         if claim.pieces and income.pieces:
             edges = np.union1d(self._income_edges, np.clip(self._claim_edges - x, 0, self._income_edges[-1]))
             y, weights = nodes(edges[:-1], edges[1:], _PANEL_NODES)

@@ -28,7 +28,7 @@ from engine.model.independent_sum import IndependentSum
 from engine.model.severity import Severity
 from engine.model.severity.discretise import Discretised
 from engine.model.severity.transform import claim_drop
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.sequences import index_below
 from engine.numerics.series import ALIASING, CENTRE, FIRST_TERMS, Series, contour
 from engine.numerics.tilted_fft import TiltedFFT
@@ -54,7 +54,7 @@ _NEGLIGIBLE_EXPONENT = 23.0
 @limits_allowed
 def renewal_function(waiting: Severity, time: float, digits: int = 6) -> Figure:
     """Return m(time) with its error, aiming at so many significant digits."""
-    if time <= 0 or time * TIE < waiting.bottom:
+    if time <= 0 or time * TIE_RATIO < waiting.bottom:
         at_once = 1 / waiting.positive_mass - 1  # the claims that follow waits of zero
         return Figure(at_once, 4 * EPS * (1 + at_once) / waiting.positive_mass if at_once else 0.0)
     atomic = _atomic_term(waiting, time, digits) if waiting.amounts.size else Figure(0.0)

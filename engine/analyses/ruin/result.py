@@ -28,7 +28,7 @@ from engine.distributions.summary import digit_warnings, keyed
 from engine.errors import ModelError
 from engine.methods.auto import Inversion
 from engine.model.independent_sum import IndependentSum
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 
 # A loading up to this is zero but for rounding, and makes ruin certain.
@@ -225,7 +225,7 @@ class Ruin:
         """Find the adjustment coefficient and the law of the maximal aggregate loss, and return how that was done."""
         # The income is the premium earned between two claims. With Poisson arrivals only its mean is needed.
         income = self._waiting.mapped(Ramp.layer(share=self.premium_rate)) if self._waiting else None
-        if income and self._claim.top <= income.bottom * TIE:
+        if income and self._claim.top <= income.bottom * TIE_RATIO:
             self._maximal_loss = InvertedMaximalLoss(Inversion(IndependentSum([])))
             return "Ruin is impossible: no claim exceeds the premium earned since the one before"
         if self.loading <= _ZERO_LOADING:

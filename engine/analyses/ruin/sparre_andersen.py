@@ -50,7 +50,7 @@ from engine.analyses.ruin.wiener_hopf import PADDING, WienerHopfTable
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.errors import ModelError
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.quantiles import amount_exceeded, with_error
 
 # The number of lattices. They give three extrapolations, since two can agree by chance.
@@ -194,7 +194,7 @@ class ExtrapolatedMaximalLoss:
     def _halve_step(self) -> bool:
         """Replace the coarsest lattice by one twice as fine as the finest. Return False if that would be too long."""
         step = self._finest.step / 2
-        if step * TIE < self._least_step:
+        if step * TIE_RATIO < self._least_step:
             return False
         self._tables = [WienerHopfTable(self._walk, self._lengths, step), *self._tables[:-1]]
         return True
@@ -272,7 +272,7 @@ class ExtrapolatedMaximalLoss:
         paths = follow_atomic_paths(capital, increments, walk.largest_atom, importance, path_work)
         if walk.is_discrete:  # no continuous increment leads on from a position that was followed
             return paths._replace(followed=WeightedPoints.empty())
-        return paths._replace(followed=paths.followed.merged((TIE - 1) * (capital + walk.largest_atom)))
+        return paths._replace(followed=paths.followed.merged((TIE_RATIO - 1) * (capital + walk.largest_atom)))
 
     # Capitals past the tables
 

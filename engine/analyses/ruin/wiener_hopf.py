@@ -33,7 +33,7 @@ from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.severity import Severity
 from engine.model.severity.transform import cell_moments
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 from engine.numerics.tilted_fft import TiltedFFT
 
 # The cells that the tables have below zero and past their extent, so that both ends have neighbours.
@@ -205,7 +205,7 @@ def spread_atoms(positions: Array, masses: Array, size: int) -> Array:
     between them. In the first cell there are only two points to use.
     """
     nearest = np.rint(positions)
-    is_on_point = np.abs(positions - nearest) <= (TIE - 1) * nearest
+    is_on_point = np.abs(positions - nearest) <= (TIE_RATIO - 1) * nearest
     positions = np.minimum(np.where(is_on_point, nearest, positions), size + 1)
     cell = positions.astype(np.int64)
     fraction = positions - cell

@@ -21,7 +21,7 @@ from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import Trials
 from engine.core.figure import Figure
 from engine.core.progress import tell
-from engine.numerics import TIE
+from engine.numerics import TIE_RATIO
 from engine.numerics.roots import root
 
 _MOST_WIDENINGS = 5  # times that a range is widened, if the user did not type it
@@ -110,7 +110,7 @@ class Crossings:
         gap = figure.value - self._target
         if math.isnan(gap):
             return None
-        error = (TIE - 1) * abs(self._target)
+        error = (TIE_RATIO - 1) * abs(self._target)
         if math.isfinite(figure.value):
             error += figure.error
         return int(gap > error) - int(gap < -error)

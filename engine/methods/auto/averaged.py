@@ -25,7 +25,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution, dens
 from engine.distributions.survey import TailSurvey
 from engine.model.factors import LEAST_VALUE, Factor
 from engine.model.moments import Moments
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.normal_mean import HIGHEST, STEP, normal_mean
 from engine.numerics.quantiles import Located, amount_exceeded, with_error
 
@@ -124,8 +124,8 @@ class Averaged(LossDistribution):
         return self._mean(read, lambda means: self._tolerance * sizes(means), max_values)
 
     def tail(self, amount: float) -> Figure:
-        if amount * TIE < self._bottom or amount * TIE >= self._top:
-            return Figure(float(amount * TIE < self._bottom))
+        if amount * TIE_RATIO < self._bottom or amount * TIE_RATIO >= self._top:
+            return Figure(float(amount * TIE_RATIO < self._bottom))
         if amount not in self._tails:
             if self._scale and amount:
                 tail = _only_figure(self.mean_of(self._tail_reader(np.array([amount])), _chance_size, 1))
@@ -203,7 +203,7 @@ class Averaged(LossDistribution):
         if not amounts.size:
             return amounts, amounts
         # Each mass is the fall in the tail from just before its amount.
-        tails, _ = self._drawing.tails(np.column_stack([amounts / TIE**4, amounts]).ravel())
+        tails, _ = self._drawing.tails(np.column_stack([amounts / JUST_BEFORE, amounts]).ravel())
         masses = np.where(amounts > 0, tails[::2], 1.0) - tails[1::2]
         return amounts[masses > 1e-9], masses[masses > 1e-9]
 
@@ -227,7 +227,7 @@ class Averaged(LossDistribution):
             else:
                 max_values = min(_FEW_VALUES, self._max_values)
             values, errors = self._mean(reader_at(x), allowed, max_values)
-            return np.clip(values, 0, 1), errors + _UNTRIED_CHANCE * (x * TIE < self._top)
+            return np.clip(values, 0, 1), errors + _UNTRIED_CHANCE * (x * TIE_RATIO < self._top)
 
         return TailSurvey(tails, self._fixed_atoms, lambda chance: self.landmark(1 - chance))
 
@@ -302,7 +302,7 @@ class Averaged(LossDistribution):
         weights = np.bincount(indices, every_mass) * (counts > 1) * (amounts > 0)
         heaviest = amounts[np.argsort(-weights)[: min(np.count_nonzero(weights), _MOST_ATOMS)]]
         # Those four values of the factor can all miss a flat that is narrow or remote.
-        return np.union1d(heaviest, [flat for flat in self.flats if 0 < flat <= reach * TIE][:_MOST_ATOMS])
+        return np.union1d(heaviest, [flat for flat in self.flats if 0 < flat <= reach * TIE_RATIO][:_MOST_ATOMS])
 
     def _may_be_artefact(self, var: float) -> bool:
         """Return whether a VaR is so small that it may be set by the least value that the factor is allowed."""
@@ -313,7 +313,7 @@ class Averaged(LossDistribution):
 
     def _rough_tail(self, amount: float) -> Figure:
         """Return the tail from a few values of the factor, each with no more digits than are at hand."""
-        if not self._bottom <= amount * TIE < self._top:
+        if not self._bottom <= amount * TIE_RATIO < self._top:
             return self.tail(amount)
         if self._scale:
             read = self._tail_reader(np.array([amount]))

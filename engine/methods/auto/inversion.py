@@ -27,7 +27,7 @@ from engine.methods.auto.octaves import Octaves
 from engine.methods.auto.sharpener import MAX_TERMS, Patch, QuantileUnderflow, Sharpener
 from engine.methods.auto.steps import Steps
 from engine.model.invertible import InvertibleLoss
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import as_typed
 from engine.numerics.quantiles import with_error
 from engine.numerics.series import FIRST_TERMS, LARGEST, SMALLEST, Evaluation
@@ -150,7 +150,7 @@ class Inversion(LossDistribution):
     @limits_allowed
     def mass(self, amount: float) -> Figure:
         model = self.model
-        if not model.bottom <= amount * TIE or amount > model.top * TIE:
+        if not model.bottom <= amount * TIE_RATIO or amount > model.top * TIE_RATIO:
             return Figure(0.0)
         if amount == 0:
             zero = math.exp(model.log_zero)
@@ -210,7 +210,7 @@ class Inversion(LossDistribution):
             return np.clip(values, 0, 1), errors
 
         def jumps(reach: float) -> Array:
-            atoms = sharpener.atoms_up_to(reach * TIE)
+            atoms = sharpener.atoms_up_to(reach * TIE_RATIO)
             is_exact = digits > _FINE_SURVEY_DIGITS and self.model.discrete and atoms.lost < _NEGLIGIBLE_CHANCE
             atoms = atoms.heaviest(_MOST_JUMPS_IF_EXACT if is_exact else _MOST_JUMPS)
             amounts = atoms.amounts[atoms.masses > _NEGLIGIBLE_CHANCE]

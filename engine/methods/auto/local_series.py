@@ -28,7 +28,7 @@ from engine.methods.auto.steps import tidied
 from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, JUST_BEFORE, TIE_RATIO, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.roots import root
 from engine.numerics.series import ALIASING, FIRST_TERMS, USABLE, Evaluation, Series, contour
@@ -154,7 +154,7 @@ class LocalSeries:
 
     def mass(self, z: float) -> Evaluation:
         """Return P(Z = z) from the list. Any mass that it lacks is a jump, which shows in the error of the tail."""
-        listed = float(self._atoms.sf(z / TIE**2) - self._atoms.sf(z))
+        listed = float(self._atoms.sf(z / TIE_RATIO**2) - self._atoms.sf(z))
         tail = self.tail(z)
         return Evaluation(listed, min(self.frame.atoms.lost, 2 * tail.truncation), 0.0, 2 * tail.rounding)
 
@@ -182,8 +182,8 @@ class LocalSeries:
         """Return the amount that is exceeded with this chance. If that is on a listed atom, it is returned exactly."""
         margin = 0.01 * self.period  # patches that disagree within their errors may leave it just outside
         z = root(lambda y: float(self.value(y)) - chance, self.low - margin, self.high + margin, 1e-14)
-        atoms_below = self._atoms.amounts[: np.searchsorted(self._atoms.amounts, z * TIE**4)]
-        if atoms_below.size and z < atoms_below[-1] * TIE**4:
+        atoms_below = self._atoms.amounts[: np.searchsorted(self._atoms.amounts, z * JUST_BEFORE)]
+        if atoms_below.size and z < atoms_below[-1] * JUST_BEFORE:
             return tidied(float(atoms_below[-1]))
         return z
 

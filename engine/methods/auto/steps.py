@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.core.figure import number_text
 from engine.methods.auto.unit_lattice import UnitLattice
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.decimals import as_typed
 from engine.numerics.sequences import multiples, running_sum
@@ -83,7 +83,7 @@ class Steps:
     def mass(self, z: float) -> Evaluation:
         """Return P(Z = z). A mass that is within its error of zero is given as zero."""
         k = int(self._index(z))
-        if not k or z > self.amounts[k] * TIE:
+        if not k or z > self.amounts[k] * TIE_RATIO:
             return Evaluation(0.0, rounding=float(self.errors[k]))
         mass = float(self.tails[k - 1] - self.tails[k])
         error = 2 * float(self.errors[k])
@@ -106,7 +106,7 @@ class Steps:
 
     def _index(self, z: Array | float) -> Array:
         """Return the index of the last amount that is at most z, to within rounding."""
-        return np.maximum(np.searchsorted(self.amounts, np.multiply(z, TIE), side="right") - 1, 0)
+        return np.maximum(np.searchsorted(self.amounts, np.multiply(z, TIE_RATIO), side="right") - 1, 0)
 
 
 def tidied(amount: float) -> float:

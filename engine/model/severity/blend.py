@@ -21,7 +21,7 @@ from engine.model.severity.tabulation import (
     ComponentLaws,
     MixtureTable,
 )
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.panels import ORDER, Panels, nodes
 
 # A width in t. The error of a narrower panel counts in full only within it, and elsewhere in proportion to its width.
@@ -92,7 +92,7 @@ class Blend(Continuous):
 
     def mesh(self, low: float, high: float) -> Array:
         """Return the table's edges between two amounts, since the tail is already smooth between those."""
-        inner = self._edges[(self._edges > low * TIE) & (self._edges * TIE < high)]
+        inner = self._edges[(self._edges > low * TIE_RATIO) & (self._edges * TIE_RATIO < high)]
         return np.concatenate([[low], inner, [min(high, max(self._edges[-1], 2 * low))]])
 
     @limits_allowed

@@ -17,7 +17,7 @@ from engine.core.lazy import cached_property
 from engine.model.moments import Moments, mix
 from engine.model.severity.continuous import Continuous
 from engine.model.severity.piece import Piece
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import difference
 from engine.numerics.piecewise import Ramp
 from engine.numerics.roots import first_where
@@ -60,7 +60,7 @@ class Severity:
 
     def given(self, above: float = -math.inf, below: float = math.inf) -> Severity | None:
         """Return the law conditional on above < X <= below, or None if that has no probability."""
-        inside = (self.amounts > above * TIE) & (self.amounts <= below * TIE)
+        inside = (self.amounts > above * TIE_RATIO) & (self.amounts <= below * TIE_RATIO)
         pieces = filter(None, (piece.cut(above, below) for piece in self.pieces))
         part = Severity(pieces, self.amounts[inside], self.masses[inside])
         total = part.continuous_mass + part.masses.sum()
@@ -88,7 +88,7 @@ class Severity:
 
     def franchised(self, franchise: float) -> Severity:
         """Return the law in which each claim up to the franchise is zero, and any larger one is unchanged."""
-        above = self.amounts > franchise * TIE
+        above = self.amounts > franchise * TIE_RATIO
         pieces = filter(None, (piece.cut(franchise, math.inf) for piece in self.pieces))
         return Severity(pieces, np.append(0, self.amounts[above]), np.append(self.cdf(franchise), self.masses[above]))
 
@@ -224,7 +224,7 @@ class Severity:
     @limits_allowed
     def _atoms_up_to(self, x: Array) -> Array:
         """Return the number of atoms at or below x, counting one that is above it only by rounding."""
-        return np.searchsorted(self.amounts, x * TIE, side="right")
+        return np.searchsorted(self.amounts, x * TIE_RATIO, side="right")
 
 
 def as_severity(built: Continuous | Severity) -> Severity:

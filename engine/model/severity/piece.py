@@ -15,7 +15,7 @@ import numpy as np
 from engine.core.lazy import cached_property
 from engine.model.moments import Moments
 from engine.model.severity.continuous import Continuous, Humps
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import as_typed
 from engine.numerics.panels import Panels, nodes
 
@@ -71,10 +71,10 @@ class Piece:
 
     def cut(self, above: float, below: float) -> Piece | None:
         """Return the part with above < X <= below, or None if there is none."""
-        if self.start < self.end <= above * TIE or below <= self.start * TIE < self.end:
+        if self.start < self.end <= above * TIE_RATIO or below <= self.start * TIE_RATIO < self.end:
             return None
         low = float(self._argument(np.asarray(above)))
-        high = self.high if below * TIE >= self.end else float(self._argument(np.asarray(below)))
+        high = self.high if below * TIE_RATIO >= self.end else float(self._argument(np.asarray(below)))
         part = replace(self, low=low, high=high, start=max(self.start, above))
         return part if low < high and part.mass > _LEAST_CHANCE * self.weight else None
 

@@ -22,7 +22,7 @@ from numpy.polynomial import legendre
 
 from engine.core.progress import tell
 from engine.model.severity.continuous import Humps
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 from engine.numerics.panels import ORDER, gauss, to_legendre
 
 # The error that the table aims at, relative to the mixture's tail.
@@ -114,7 +114,7 @@ class _TabulationRound:
     @property
     def are_points(self) -> Array:
         """Whether each panel is so narrow that all the amounts in it count as the same."""
-        return self.rights - self.lefts < (TIE - 1) * np.maximum(np.abs(self.lefts) / 16, 1.0)
+        return self.rights - self.lefts < (TIE_RATIO - 1) * np.maximum(np.abs(self.lefts) / 16, 1.0)
 
 
 class MixtureTable:
@@ -132,7 +132,9 @@ class MixtureTable:
         safe_highs = laws.window_end(left_out * TAIL_FLOOR, upper=True)
         self._bound_points, self._tail_bounds = self._bound_tail(safe_highs)
         highs = np.maximum(laws.window_end(left_out * self._least_tail(safe_highs), upper=True), self.lows)
-        self._highs = np.where(laws.log_tops - highs < TIE - 1, laws.log_tops, highs)  # mass can be piled at a top
+        self._highs = np.where(
+            laws.log_tops - highs < TIE_RATIO - 1, laws.log_tops, highs
+        )  # mass can be piled at a top
 
         lefts, coefficients, errors = self._run_rounds()
         order = np.argsort(lefts)

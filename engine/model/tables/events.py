@@ -22,7 +22,7 @@ from engine.model.severity.bounded import beta_tail, near_top
 from engine.model.severity.continuous import NARROW, Humps
 from engine.model.severity.tabulation import ComponentLaws
 from engine.model.tables.table import Fault, ModelTable, poisson_sum
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 
 RATE = Parameter("rate", "Rate", NON_NEGATIVE, 0.01, "How often the event occurs in a year, on average.")
 MEAN = Parameter("mean", "Mean loss", NON_NEGATIVE, 1_000_000, "Each time that it occurs.")
@@ -30,7 +30,7 @@ SD = Parameter("sd", "Sd", NON_NEGATIVE, help="Of the loss, each time. It needs 
 EXPOSURE = Parameter("exposure", "Exposure", NON_NEGATIVE, help="The most that it can cost.", absent="none")
 
 # An sd below this share of the mean leaves all the losses the same amount.
-_NEGLIGIBLE_CV = TIE - 1
+_NEGLIGIBLE_CV = TIE_RATIO - 1
 # The least n. Below it, the sd is the largest that the mean and the exposure allow, but for rounding.
 _LEAST_SHAPE_SUM = 1e-12
 # The Newton steps towards the end of a beta's window. Each stays outside it, so a few are enough.
@@ -59,7 +59,7 @@ class Events(ModelTable):
     def beyond(self, amount: float) -> tuple[Array, Array]:
         """Return P(X > amount) and E[(X - amount)+] for each event's loss X."""
         means = self[MEAN.name]
-        chances = (means > amount * TIE).astype(float)
+        chances = (means > amount * TIE_RATIO).astype(float)
         excess = np.maximum(means - amount, 0)
         rows = np.flatnonzero(self._uncertain)
         if amount and rows.size:
@@ -98,7 +98,7 @@ class Events(ModelTable):
                 f"sd of {self.text(SD, row)}; the largest sd that would do is {number_text(self.largest_sd(row))}"
             )
 
-        over_exposure = means > exposures * TIE
+        over_exposure = means > exposures * TIE_RATIO
         has_beta = _shape_sum(means, sds, exposures) > _LEAST_SHAPE_SUM
         yield Fault(EXPOSURE.name, over_exposure, too_low)
         yield Fault(SD.name, ~over_exposure & self._uncertain & ~has_beta, too_wide)

@@ -12,7 +12,7 @@ from engine.model.census import Census
 from engine.model.compound import ClaimSum
 from engine.model.frequency.law import MAX_COUNT
 from engine.model.tables.table import ModelTable
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 AMOUNT = Parameter("amount", "Amount", NON_NEGATIVE, 100_000, "The sum at risk, or the loss on default.")
 CHANCE = Parameter("probability", "Probability", PROBABILITY, 0.002, "Of a claim in the year.")
@@ -37,7 +37,7 @@ class Lives(ModelTable):
 
     def beyond(self, amount: float) -> tuple[Array, Array]:
         """Return P(X > amount) and E[(X - amount)+] for each row's claim X, which is a fixed amount."""
-        return (self[AMOUNT.name] > amount * TIE).astype(float), np.maximum(self[AMOUNT.name] - amount, 0)
+        return (self[AMOUNT.name] > amount * TIE_RATIO).astype(float), np.maximum(self[AMOUNT.name] - amount, 0)
 
     def _compound(self) -> ClaimSum:
         return Census.of(self[AMOUNT.name], self[CHANCE.name], self[COUNT.name])

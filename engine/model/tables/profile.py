@@ -26,7 +26,7 @@ from engine.model.severity.bounded import CURVE as C
 from engine.model.severity.bounded import rise, swiss_re
 from engine.model.severity.tabulation import ComponentLaws
 from engine.model.tables.table import Fault, ModelTable, poisson_sum
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import difference
 
 SIZE = Parameter(
@@ -61,7 +61,7 @@ class RiskProfile(ModelTable):
     def beyond(self, amount: float) -> tuple[Array, Array]:
         """Return P(X > amount) and E[(X - amount)+] for the payment X on one loss of each band."""
         bands = self._bands
-        chances = bands.survival(np.minimum(amount, bands.caps)) * (bands.caps > amount * TIE)
+        chances = bands.survival(np.minimum(amount, bands.caps)) * (bands.caps > amount * TIE_RATIO)
         return chances, bands.excess(amount)
 
     @cached_property
@@ -78,7 +78,7 @@ class RiskProfile(ModelTable):
         deductibles = self[DEDUCTIBLE.name]
         yield Fault(
             DEDUCTIBLE.name,
-            (deductibles * TIE >= sizes) & (self[PREMIUM.name] * self[LOSS_RATIO.name] > 0),
+            (deductibles * TIE_RATIO >= sizes) & (self[PREMIUM.name] * self[LOSS_RATIO.name] > 0),
             lambda k: f"must be below the size, {self.text(SIZE, k)}, not {self.text(DEDUCTIBLE, k)}",
         )
 

@@ -27,7 +27,7 @@ from engine.model.compound import Compound
 from engine.model.frequency.standard import fixed
 from engine.model.moments import Moments
 from engine.model.severity.tabular import polygon
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 # The most digits of a table: usually, and if the user typed them. Each further one takes three times the points.
 _USUAL_DIGITS = 5
@@ -165,7 +165,7 @@ class TabulatedTotal(LossDistribution):
             is_past_reach = x > self._reach
             values = np.where(is_past_reach, values / 2, values)
             errors = errors + is_past_reach * values
-            is_below_top = x * TIE < self._top
+            is_below_top = x * TIE_RATIO < self._top
             return values * is_below_top, errors * is_below_top
 
         return replace(likely, tails=tails)

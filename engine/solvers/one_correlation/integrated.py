@@ -29,7 +29,7 @@ from engine.distributions.survey import TailSurvey
 from engine.distributions.tail_table import score_of, table_of
 from engine.methods.auto.steps import tidied
 from engine.model.dependence import Dependence
-from engine.numerics import EPS, TIE, Array, limits_allowed
+from engine.numerics import EPS, JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.quantiles import with_error
 from engine.numerics.series import Evaluation
 from engine.solvers.one_correlation.grids import LatticeGrid
@@ -127,13 +127,13 @@ class Integrated(LossDistribution):
 
     @limits_allowed
     def mass(self, amount: float) -> Figure:
-        if not self._origin <= amount * TIE or amount > self._top * TIE:
+        if not self._origin <= amount * TIE_RATIO or amount > self._top * TIE_RATIO:
             return Figure(0.0, self._left_off if amount < self._origin else 0.0)
-        if amount <= self._origin * TIE:
+        if amount <= self._origin * TIE_RATIO:
             return (Figure(1.0) - self._tail_at_origin).as_probability
         if not self._is_spiky:
             return Figure(0.0)
-        jump = self.tail(amount / TIE**4) - self.tail_so_far(amount)
+        jump = self.tail(amount / JUST_BEFORE) - self.tail_so_far(amount)
         return jump.as_probability if jump.value > jump.error else Figure(0.0, abs(jump.value) + jump.error)
 
     def stop_loss(self, amount: float) -> Figure:
@@ -185,7 +185,7 @@ class Integrated(LossDistribution):
             distances = np.append(distances, further_distances)
             masses = np.append(masses, further_masses)
         amounts = distances + self._origin
-        shown = (amounts >= low) & (amounts <= high * TIE) & (masses > _LEAST_DRAWN_MASS)
+        shown = (amounts >= low) & (amounts <= high * TIE_RATIO) & (masses > _LEAST_DRAWN_MASS)
         return amounts[shown], masses[shown]
 
     @limits_allowed
@@ -233,7 +233,7 @@ class Integrated(LossDistribution):
 
     def _distance(self, amount: Amounts) -> Amounts:
         """Return an amount's distance from the origin, raised so as to pass any atom that is within its rounding."""
-        return amount - self._origin + amount * (TIE - 1)
+        return amount - self._origin + amount * (TIE_RATIO - 1)
 
     def _guess(self, chance: float) -> float:
         return guess_distance(self._tables, self._dependence, chance)
@@ -250,11 +250,11 @@ class Integrated(LossDistribution):
 
     @_locked
     def _tail(self, amount: float, sharpen: bool) -> Figure:
-        if amount * TIE < self._origin:
+        if amount * TIE_RATIO < self._origin:
             return Figure(1.0, self._left_off)
-        if amount * TIE >= self._top:
+        if amount * TIE_RATIO >= self._top:
             return Figure(0.0)
-        if amount <= self._origin * TIE:
+        if amount <= self._origin * TIE_RATIO:
             return self._tail_at_origin
         y = self._distance(amount)
 
@@ -322,7 +322,7 @@ class Integrated(LossDistribution):
         """Return `weighted_tails` for one group. Each risk is its table's start, its capped part, and the rest."""
         y = self._distance(amounts)
         starts = np.array([[table.start] for table in self._tables])
-        if amounts.max() <= self._origin * TIE:
+        if amounts.max() <= self._origin * TIE_RATIO:
             means, mean_errors = _columns([table.area(0, table.start) + table.beyond(0) for table in self._tables])
             tails = np.where(y < 0, 1.0, self._tail_at_origin.value)
             errors = np.repeat(mean_errors + starts * self._tail_at_origin.error, y.size, axis=1)
@@ -340,9 +340,9 @@ class Integrated(LossDistribution):
         """Return the tail at some rising amounts and its errors, from one patch after another down to the origin."""
         y = self._distance(x)
         at_origin = self._tail_at_origin
-        tails = np.where(y < 0, 1.0, np.where(x * TIE < self._top, at_origin.value, 0.0))
+        tails = np.where(y < 0, 1.0, np.where(x * TIE_RATIO < self._top, at_origin.value, 0.0))
         errors = np.where(tails > 0, at_origin.error, 0.0)
-        pending = (x > self._origin * TIE) & (x * TIE < self._top)
+        pending = (x > self._origin * TIE_RATIO) & (x * TIE_RATIO < self._top)
         near = _NEAR_ORIGIN * self._guess(self._rarest.bad)
 
         def wanted(patch: CopulaPatch, tail: Evaluation) -> WantedErrors:
@@ -362,7 +362,7 @@ class Integrated(LossDistribution):
             pending &= ~covered
         if pending.any():  # these are so near the origin that it is enough to lie between its tail and one further on
             further, further_error = np.zeros((2, 1))
-            if 2 * near > self._origin * (TIE**4 - 1):
+            if 2 * near > self._origin * (JUST_BEFORE - 1):
                 further, further_error = self._tails(patches, np.array([self._origin + 2 * near]), with_table_errors)
             tails[pending] += (further - at_origin.value) * y[pending] / (2 * near)
             errors[pending] += np.abs(further - at_origin.value) + further_error

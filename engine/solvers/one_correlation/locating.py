@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.model.dependence import Dependence
-from engine.numerics import TIE
+from engine.numerics import JUST_BEFORE
 from engine.numerics.quantiles import bracket
 from engine.numerics.roots import root
 from engine.numerics.sequences import multiples
@@ -74,5 +74,5 @@ def distance_exceeded(patch: CopulaPatch, chance: float) -> float:
     y = root(excess, 0.9 * grid.low, grid.high, 1e-14)
     if isinstance(grid, LatticeGrid) and grid.is_exact:
         return float(multiples(round(y / grid.step), grid.step))
-    atoms_at_y = patch.atoms.amounts[np.abs(patch.atoms.amounts - y) <= y * (TIE**4 - 1)]
+    atoms_at_y = patch.atoms.amounts[np.abs(patch.atoms.amounts - y) <= y * (JUST_BEFORE - 1)]
     return float(atoms_at_y[0]) if atoms_at_y.size else y

@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.core.parameters import LARGEST
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.lookup import Lookup
 
 # The relative error of a claim that is read off the table. It is well below what the sampler's points can tell.
@@ -50,7 +50,7 @@ def large_claim_table(severity: Severity, threshold: float, left_out: float) -> 
     near_threshold = large_chance * (1 - np.geomspace(1e-6, 0.5, _QUANTILES // 4))
     quantiles = severity.isf(np.append(np.geomspace(cut_off_chance, large_chance, _QUANTILES), near_threshold))
     cap = float(quantiles[0])
-    is_tabled = (severity.amounts > threshold * TIE) & (severity.amounts <= cap * TIE)
+    is_tabled = (severity.amounts > threshold * TIE_RATIO) & (severity.amounts <= cap * TIE_RATIO)
     atoms = severity.amounts[is_tabled]
     amounts = np.array([threshold])
     if severity.pieces:

@@ -18,7 +18,7 @@ from engine.methods import fft
 from engine.model.census import Census
 from engine.model.compound import ClaimSum
 from engine.model.factors import Factor
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.piecewise import Ramp
 from engine.solvers.sampling.quantile_rows import QuantileRow, QuantileRows
 from engine.solvers.sampling.strata import MOST_LARGE_CLAIMS
@@ -46,7 +46,7 @@ class LargeLives:
         self._ramps = ramps
         corners = sum(ramps, Ramp()).corners
         first_corner = corners[1] if len(corners) > 1 else math.inf
-        self._is_large = census.amounts > first_corner * TIE
+        self._is_large = census.amounts > first_corner * TIE_RATIO
         if census.counts @ (census.chances * self._is_large) > MOST_LARGE_CLAIMS:
             raise Declined("would have to draw too many large claims one by one")
         small_lives = Census.of(np.where(self._is_large, 0.0, census.amounts), census.chances, census.counts)

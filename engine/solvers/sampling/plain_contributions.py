@@ -14,7 +14,7 @@ import numpy as np
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.tally import Tally
 from engine.model.moments import Moments
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 
 class _YearGroup:
@@ -45,8 +45,8 @@ class _YearsRoundVar:
 
     def add(self, losses: Array, totals: Array) -> None:
         var = self._var
-        is_above = totals > var.value * TIE
-        is_below = totals * TIE < var.value
+        is_above = totals > var.value * TIE_RATIO
+        is_below = totals * TIE_RATIO < var.value
         self._above.add(losses[:, is_above])
         self._at.add(losses[:, ~is_above & ~is_below])
         self._near.add(losses[:, np.abs(totals - var.value) <= var.error])

@@ -27,7 +27,7 @@ from engine.model.factors import Factor, Multiplier
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.inflated import AnyCompound, Inflated
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.solvers.sampling.counts import Count, count_of_kind
 from engine.solvers.sampling.large_claims import large_claim_table
@@ -97,7 +97,7 @@ class Strata:
         self._large_count = count_of_kind(frequency, 0.0, self._large_chance) if self._large_chance else None
         left_out = max(cut_off_chance / max(frequency.moments.mean, 1), _LEAST_RATE / max(large_rate, _LEAST_RATE))
         self._large_claims, self._cap = large_claim_table(compound.severity, threshold, left_out)
-        self.cuts_claims = self._cap * TIE < compound.severity.top
+        self.cuts_claims = self._cap * TIE_RATIO < compound.severity.top
 
         self._strata = list(self._strata_between(edges))
         sums = [stratum.excess for stratum in self._strata if stratum.excess]
@@ -192,7 +192,7 @@ class Strata:
             threshold = min(threshold, first_corner / self._largest_scale)
             corners = [0.0]
         threshold = max(threshold, smallest)
-        return [*(corner for corner in corners if smallest <= corner and corner * TIE < threshold), threshold]
+        return [*(corner for corner in corners if smallest <= corner and corner * TIE_RATIO < threshold), threshold]
 
     def _strata_between(self, edges: Sequence[float]) -> Iterator[_Stratum]:
         """Yield the strata from the top down."""
@@ -211,11 +211,11 @@ class Strata:
 
 def _claims_by_stratum(severity: Severity, edges: Sequence[float]) -> Iterator[tuple[float, Severity]]:
     """Yield, from the top down, the chance that a claim is in each stratum, and its law if it is."""
-    is_in_strata = (severity.amounts > edges[0] * TIE) & (severity.amounts <= edges[-1] * TIE)
+    is_in_strata = (severity.amounts > edges[0] * TIE_RATIO) & (severity.amounts <= edges[-1] * TIE_RATIO)
     heaviest_first = np.argsort(-severity.masses[is_in_strata], kind="stable")
     lone_amounts = severity.amounts[is_in_strata][heaviest_first[:_LONE_ATOMS]]
     for high, low in pairwise(edges[::-1]):
-        is_inside = (severity.amounts > low * TIE) & (severity.amounts <= high * TIE)
+        is_inside = (severity.amounts > low * TIE_RATIO) & (severity.amounts <= high * TIE_RATIO)
         is_lone = is_inside & np.isin(severity.amounts, lone_amounts)
         for amount, mass in zip(severity.amounts[is_lone][::-1], severity.masses[is_lone][::-1], strict=True):
             yield float(mass), Severity((), [amount], [1.0])

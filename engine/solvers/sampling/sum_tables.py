@@ -19,7 +19,7 @@ from scipy import fft
 
 from engine.core.progress import tell
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.solvers.sampling.quantile_rows import QuantileRow, QuantileRows
 
 # The most rows of one table. More take longer to make, and fewer need more uniform numbers.
@@ -135,5 +135,5 @@ class SumTables:
 
     def _discretised(self, step: float) -> Array:
         """Return one claim's masses on a lattice, by the rule that keeps its mean."""
-        tails = np.diff(self._claim.limited(step * np.arange(math.ceil(self._claim.top / step / TIE) + 1))) / step
+        tails = np.diff(self._claim.limited(step * np.arange(math.ceil(self._claim.top / step / TIE_RATIO) + 1))) / step
         return -np.diff(tails, prepend=1.0, append=0.0)

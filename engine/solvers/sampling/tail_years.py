@@ -19,7 +19,7 @@ import numpy as np
 
 from engine.core.figure import INFINITE, Figure
 from engine.distributions.replicates import ReplicatedSample
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 # Years are kept out to this many times the chance past the lowest VaR, and the cap is at the chance past the highest
 # VaR divided by this. Both are set from the first block alone, so they need this room for every VaR to lie between.
@@ -122,8 +122,8 @@ class TailYears:
         worst_first = np.argsort(-totals)
         ranks = np.searchsorted(np.cumsum(weights[worst_first]), chances * weights.sum())
         floor, cap = np.append(totals[worst_first], 0.0)[ranks].tolist()
-        self._floor = floor / TIE**16
-        self.cap = cap * TIE**16
+        self._floor = floor / TIE_RATIO**16
+        self.cap = cap * TIE_RATIO**16
         _, exponent = math.frexp(cap)
         self._unit = 2.0**exponent
 
@@ -131,7 +131,7 @@ class TailYears:
         """Return each capped part's mean in the worst years, with a row for each replicate."""
         near_low = total.quantile(max(1 - chance * (1 + _NEARBY), 0.0)).value
         near_high = total.quantile(max(1 - chance * (1 - _NEARBY), 0.0)).value
-        tied_low, tied_high = var / TIE**8, var * TIE**8
+        tied_low, tied_high = var / TIE_RATIO**8, var * TIE_RATIO**8
 
         # For the years above VaR, at it and near it, and for each replicate: E[part; those years] for each part, and
         # then in the last column their chance.

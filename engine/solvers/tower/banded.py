@@ -37,7 +37,7 @@ from engine.model.independent_sum import IndependentSum
 from engine.model.invertible import InvertibleLoss, LogTransforms
 from engine.model.listing import thinned
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array, limits_allowed
+from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 from engine.numerics.series import contour
@@ -244,7 +244,7 @@ class BandedTower(InvertibleLoss):
             most_ending = max(n for _, n in weights)
             lists_by_count: dict[int, list[tuple[float, Atoms]]] = {}
             for (m, n), weight in weights.items():
-                if m in above and band.height(m) + (m + n) * self._entry <= reach * TIE and above[m].amounts.size:
+                if m in above and band.height(m) + (m + n) * self._entry <= reach * TIE_RATIO and above[m].amounts.size:
                     added = band.atoms(m, n, reach, most_ending, cells)
                     amounts = np.add.outer(above[m].amounts, added.amounts).ravel()
                     masses = np.outer(above[m].masses, added.masses).ravel()
@@ -302,10 +302,10 @@ def _band_edges(form: TowerForm) -> list[float] | None:
     edges = Ramp(layers).corners
     corners = np.array([*edges, *form.per_claim.corners])
     for attachment, limit, _ in layers:
-        if np.any((corners > attachment * TIE) & (corners * TIE < attachment + limit)):
+        if np.any((corners > attachment * TIE_RATIO) & (corners * TIE_RATIO < attachment + limit)):
             return None
     lowest = min(layer.attachment for layer in layers)
-    return [edge for edge in edges if edge * TIE >= lowest]
+    return [edge for edge in edges if edge * TIE_RATIO >= lowest]
 
 
 def _claims_within(severity: Severity, low: float, high: float, is_lowest: bool) -> tuple[Severity, float]:
@@ -313,8 +313,8 @@ def _claims_within(severity: Severity, low: float, high: float, is_lowest: bool)
 
     A claim at the very top of a band goes through it. One at the very bottom of the lowest band is small.
     """
-    reaches = severity.amounts > low * TIE if is_lowest else severity.amounts * TIE >= low
-    ends = reaches & (severity.amounts * TIE < high)
+    reaches = severity.amounts > low * TIE_RATIO if is_lowest else severity.amounts * TIE_RATIO >= low
+    ends = reaches & (severity.amounts * TIE_RATIO < high)
     pieces = filter(None, (piece.cut(low, high) for piece in severity.pieces))
     reaching_chance = float(severity.continuous.sf(low) + severity.masses[reaches].sum())
     return Severity(pieces, severity.amounts[ends], severity.masses[ends]), min(reaching_chance, 1.0)

@@ -23,7 +23,7 @@ from engine.core.lazy import cached_property
 from engine.core.progress import tell
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import shared_out
@@ -124,8 +124,8 @@ class Band:
     def slope(self, m: int, n: int) -> float | None:
         """Return the function's slope over all the totals that a pair allows, or None if the pair is bent."""
         base = self._base(m)
-        stretch = next(stretch for stretch in self.function.stretches if base * TIE < stretch.right)
-        is_straight = not n or base + n * self.claim.top <= stretch.right * TIE
+        stretch = next(stretch for stretch in self.function.stretches if base * TIE_RATIO < stretch.right)
+        is_straight = not n or base + n * self.claim.top <= stretch.right * TIE_RATIO
         return stretch.slope if is_straight else None
 
     def atoms(self, m: int, n: int, reach: float, most_ending: int, cells: int) -> Atoms:
@@ -257,10 +257,10 @@ class Band:
         placed_mass = 0.0
         for (start, end, slope), height in zip(self.function.stretches, self.function.heights, strict=False):
             is_last_flat = not slope and end == math.inf
-            if end <= base * TIE or (start - base > sums.reach * TIE and not is_last_flat):
+            if end <= base * TIE_RATIO or (start - base > sums.reach * TIE_RATIO and not is_last_flat):
                 continue
             left = start - base
-            if start <= base * TIE:
+            if start <= base * TIE_RATIO:
                 left = 0.0
                 height = self.height(m)
             right = min(end - base, sums.reach)
@@ -276,7 +276,9 @@ class Band:
             if not left:
                 flats.append((height, histogram.cdf(0.0)))
         last = self.function.stretches[-1]
-        if not last.slope and base + sums.reach >= last.left / TIE:  # all that lies further out is on the last flat
+        if (
+            not last.slope and base + sums.reach >= last.left / TIE_RATIO
+        ):  # all that lies further out is on the last flat
             flats.append((self.function.heights[-1], 1 - placed_mass - atoms.masses.sum()))
 
         flat_amounts, flat_masses = np.array(flats).reshape(-1, 2).T

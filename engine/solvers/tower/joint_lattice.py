@@ -25,7 +25,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
 from engine.methods.lattice import Lattice
 from engine.model.moments import Moments
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 from engine.numerics.decimals import as_typed
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sequences import common_unit
@@ -133,7 +133,7 @@ class JointLatticeSum(LossDistribution):
         return self._lattices_at(high).tail_moments(low, high)
 
     def mass(self, amount: float) -> Figure:
-        return self._lattices_at(amount).mass(amount) if amount <= self._top * TIE else Figure(0.0)
+        return self._lattices_at(amount).mass(amount) if amount <= self._top * TIE_RATIO else Figure(0.0)
 
     def quantile(self, level: float) -> Figure:
         var = self._lattices_for_level(level).quantile(level)
@@ -181,7 +181,7 @@ class JointLatticeSum(LossDistribution):
         return self.bounds[1]
 
     def _tail(self, amount: float, least_reach: float) -> Figure:
-        if not 0 <= amount * TIE < self._top:
+        if not 0 <= amount * TIE_RATIO < self._top:
             return Figure(1.0 if amount < 0 else 0.0)
         return self._lattices_at(max(amount, least_reach)).tail(amount)
 

@@ -7,7 +7,7 @@ With values x_i and probabilities p_i, every figure is a finite sum: P(Z > z) = 
 import numpy as np
 
 from tests.sweep.oracles import cumulants
-from tests.sweep.oracles.exact import TIE, Exact
+from tests.sweep.oracles.exact import TIE_DISTANCE, Exact
 
 # The rounding error in a sum of a million probabilities, each of which is a product of a few.
 ROUNDING = 1e-13
@@ -37,7 +37,7 @@ class Atoms:
 
     def _first_above(self, z):
         """Return the index of the first value above z. A value within rounding of z counts as equal to it."""
-        return np.searchsorted(self.values, z * (1 + TIE), side="right")
+        return np.searchsorted(self.values, z * (1 + TIE_DISTANCE), side="right")
 
     def tail(self, z):
         """Return P(Z > z)."""
@@ -45,7 +45,7 @@ class Atoms:
 
     def mass(self, z):
         """Return P(Z = z)."""
-        return self.probabilities[np.searchsorted(self.values, z * (1 - TIE)) : self._first_above(z)].sum()
+        return self.probabilities[np.searchsorted(self.values, z * (1 - TIE_DISTANCE)) : self._first_above(z)].sum()
 
     def stop_loss(self, z):
         """Return E[max(Z − z, 0)]."""

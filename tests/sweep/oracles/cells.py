@@ -23,7 +23,7 @@ from numpy.polynomial import legendre
 from scipy import fft, optimize
 
 from tests.sweep.oracles import cumulants
-from tests.sweep.oracles.exact import TIE, common_unit
+from tests.sweep.oracles.exact import TIE_DISTANCE, common_unit
 from tests.sweep.oracles.figures import Oracle
 from tests.sweep.oracles.mapped import Mapped, gauss_legendre
 from tests.sweep.oracles.years import OutOfReach
@@ -67,11 +67,11 @@ class Cells:
     def _locate(self, z):
         """Return the index k of the cell that holds z, and the position t of z in it, from −1 to 1."""
         x = z / self.cell
-        k = math.floor(x * (1 + TIE))
-        return k, (-1 if x - k <= TIE * x else 2 * (x - k) - 1)
+        k = math.floor(x * (1 + TIE_DISTANCE))
+        return k, (-1 if x - k <= TIE_DISTANCE * x else 2 * (x - k) - 1)
 
     def _reaches(self, z):
-        return z * (1 + 2 * TIE) < self.top
+        return z * (1 + 2 * TIE_DISTANCE) < self.top
 
     def tail(self, z):
         """Return P(Z > z)."""

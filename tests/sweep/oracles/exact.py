@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 # A float within this relative distance of an exact amount stands for it: a user can come no nearer by typing.
-TIE = 1e-14
+TIE_DISTANCE = 1e-14
 # Shares that the sweep draws and that no decimal can express.
 THIRDS = {1 / 3: Fraction(1, 3), 2 / 3: Fraction(2, 3)}
 # Two integers below this can be added in 64 bits. Larger ones are held as Python's own integers.

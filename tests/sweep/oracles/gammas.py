@@ -13,7 +13,7 @@ import numpy as np
 from scipy import optimize, special
 
 from tests.sweep.oracles.atoms import ROUNDING, Atoms
-from tests.sweep.oracles.exact import TIE, Exact
+from tests.sweep.oracles.exact import TIE_DISTANCE, Exact
 
 REACH = 40  # standard deviations past the mean, where no level asked for can lie
 
@@ -49,16 +49,16 @@ class Gammas:
 
     def yearly_tails(self, z, extra_shape=0):
         """Return Q(a + extra_shape, t) for each year. With no extra shape, that is the year's chance of exceeding z."""
-        tails = (self.shifts > z * (1 + TIE)).astype(float)
+        tails = (self.shifts > z * (1 + TIE_DISTANCE)).astype(float)
         has_gamma = self.shapes > 0
         t = (z - self.shifts[has_gamma]) / self.scale
-        t = np.where(t > TIE * z / self.scale, t, 0)
+        t = np.where(t > TIE_DISTANCE * z / self.scale, t, 0)
         tails[has_gamma] = special.gammaincc(self.shapes[has_gamma] + extra_shape, t)
         return tails
 
     def years_at(self, z):
         """Return a mask of the years that lose exactly z."""
-        return (self.shapes == 0) & (abs(self.shifts - z) <= TIE * z)
+        return (self.shapes == 0) & (abs(self.shifts - z) <= TIE_DISTANCE * z)
 
     def tail(self, z):
         """Return P(Z > z)."""
@@ -90,6 +90,6 @@ class Gammas:
             lambda z: self.tail(z) + self.mass(z) * (z > points[low]) - (1 - level),
             points[low],
             points[high],
-            xtol=TIE * self.scale / 10,
-            rtol=TIE / 10,
+            xtol=TIE_DISTANCE * self.scale / 10,
+            rtol=TIE_DISTANCE / 10,
         )

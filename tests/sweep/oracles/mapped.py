@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from tests.sweep.oracles import cumulants
-from tests.sweep.oracles.exact import TIE
+from tests.sweep.oracles.exact import TIE_DISTANCE
 
 
 def gauss_legendre(edges, points=12):
@@ -27,7 +27,7 @@ def gauss_legendre(edges, points=12):
 
 def _snapped(x, corners):
     """Return a float as a fraction. If it is within rounding of one of the corners, return that corner."""
-    return next((corner for corner in corners if abs(x - corner) <= TIE * x), Fraction(x))
+    return next((corner for corner in corners if abs(x - corner) <= TIE_DISTANCE * x), Fraction(x))
 
 
 class Mapped:

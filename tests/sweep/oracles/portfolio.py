@@ -18,7 +18,7 @@ from operator import add
 import numpy as np
 
 from tests.sweep.oracles.atoms import Atoms
-from tests.sweep.oracles.exact import TIE, Exact
+from tests.sweep.oracles.exact import TIE_DISTANCE, Exact
 from tests.sweep.oracles.figures import ZERO, Oracle, Truth
 from tests.sweep.oracles.gammas import Gammas
 from tests.sweep.oracles.inputs import NEGLIGIBLE
@@ -77,8 +77,8 @@ class Total:
             loss_per_shape = law.yearly_tails(var, extra_shape=1) * self.scale  # E[G; Z > v] over the shape of G
         else:
             losses = self.years.shifts.floats()
-            beyond = losses > var * (1 + TIE)
-            at_var = abs(losses - var) <= TIE * var
+            beyond = losses > var * (1 + TIE_DISTANCE)
+            at_var = abs(losses - var) <= TIE_DISTANCE * var
             loss_per_shape = 0.0
         beta = (1 - level - p @ beyond) / (p @ at_var) if at_var.any() else 0
         weights = beyond + at_var * beta

@@ -21,7 +21,7 @@ from engine.analyses.ruin.horizon.process import RiskProcess
 from engine.analyses.ruin.horizon.sum_tables import COUNT_MARGIN, COUNT_SDS, SumTable, most_claims
 from engine.core.figure import Figure
 from engine.core.progress import tell
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 
 # The absolute rounding error that each sum in the table brings.
 _ROUNDING_PER_SUM = 4e-15
@@ -67,7 +67,9 @@ def seal_probability(process: RiskProcess, table: SumTable, capital: float, time
     ends_below_zero = _poisson_pmf(np.arange(len(sums)), mean_count) @ above_funds + more_claims
     value = float(ends_below_zero + crossing @ surviving[::-1])
     # A Poisson chance has the rounding of its logarithm, and a total that of the time at which it is earned back.
-    relative_error = 8 * EPS * len(sums) * math.log(COUNT_MARGIN + mean_count) + (TIE - 1) * funds * claims_per_premium
+    relative_error = (
+        8 * EPS * len(sums) * math.log(COUNT_MARGIN + mean_count) + (TIE_RATIO - 1) * funds * claims_per_premium
+    )
     return Figure(value, relative_error * abs(value) + _ROUNDING_PER_SUM * min(len(sums), COUNT_MARGIN * mean_count))
 
 

@@ -18,7 +18,7 @@ from engine.distributions.effort import FIRST_LOOK, Effort
 from engine.distributions.tally import Z999, interval_ranks, share_error
 from engine.errors import ModelError
 from engine.model.severity import Severity
-from engine.numerics import TIE, Array
+from engine.numerics import TIE_RATIO, Array
 
 # The most claims that are simulated in all: a second or two.
 _MOST_CLAIMS = 2**24
@@ -35,7 +35,7 @@ _BATCH_CLAIMS = 2**17
 # The seed is fixed, so that a study always gives the same figures.
 _SEED = 1
 # Sums of thousands of amounts or waits that are within this factor of each other are equal but for rounding.
-_LONG_SUM_TIE = TIE**10
+_LONG_SUM_TIE = TIE_RATIO**10
 
 
 class SimulatedRuinSolver:
@@ -74,7 +74,7 @@ class SimulatedRuinSolver:
         low_rank, high_rank = interval_ranks(self._path_count, 1 - target, Z999)
         if high_rank + 1 >= self._path_count:
             return UNKNOWN
-        capital = float(losses[math.ceil(self._path_count * (1 - target) / TIE) - 1])
+        capital = float(losses[math.ceil(self._path_count * (1 - target) / TIE_RATIO) - 1])
         low = float(losses[low_rank - 1]) if low_rank > 0 else 0.0
         high = float(losses[high_rank + 1])
         rounding = 2 * (_LONG_SUM_TIE - 1) * (capital + self._premium * time) if capital else 0.0

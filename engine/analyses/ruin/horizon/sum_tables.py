@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.analyses.ruin.horizon.process import RiskProcess
 from engine.model.severity.discretise import Discretised
-from engine.numerics import EPS, TIE, Array
+from engine.numerics import EPS, TIE_RATIO, Array
 from engine.numerics.atoms import Atoms
 from engine.numerics.sequences import product
 
@@ -107,7 +107,7 @@ def enumerated_sums(process: RiskProcess, reach: float, time: float, work: float
 
 def _sum_count(process: RiskProcess, reach: float, time: float) -> float:
     """Return how many sums a table has: as many claims as can come in the time, and can fit within the reach."""
-    return min(most_claims(process.rate * time), reach * TIE / max(process.claim.bottom, 1e-300) + 1)
+    return min(most_claims(process.rate * time), reach * TIE_RATIO / max(process.claim.bottom, 1e-300) + 1)
 
 
 def _likely_counts(sum_count: float) -> float:
