@@ -1,8 +1,8 @@
 """How a long computation reports its progress, and how it is cancelled.
 
-The engine calls `tell` every few milliseconds. Whoever started the computation may be `watching` on that thread with a
-callback, and cancels it by raising an exception from the callback. With no watcher, `tell` does nothing. Nothing here
-knows of Qt.
+The engine calls `report_progress` every few milliseconds. Whoever started the computation may be `watching` on that
+thread with a callback, and cancels it by raising an exception from the callback. With no watcher, `report_progress`
+does nothing. Nothing here knows of Qt.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ Watcher = Callable[[Progress], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 
 
-def tell(text: str = "", fraction: float | None = None, partial: object = None) -> None:
+def report_progress(text: str = "", fraction: float | None = None, partial: object = None) -> None:
     """Report progress. With no arguments this is only a point at which the computation can be stopped."""
     if watcher := _watcher.get():
         watcher(Progress(text, fraction, partial))
@@ -82,7 +82,7 @@ def computed_once(compute: Callable[[], Result]) -> Callable[[], Result]:
                 finally:
                     lock.release()
             else:
-                tell()
+                report_progress()
         return results[0]
 
     return get

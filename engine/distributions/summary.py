@@ -16,7 +16,7 @@ from typing import Any, Self
 from engine.core.checks import Named, at_most, is_probability
 from engine.core.figure import Figure, number_text
 from engine.core.levels import level_text
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import DIGITS, FIRST_LOOK, Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
@@ -212,7 +212,7 @@ def _rows(
     """Return the figures at the question's levels and at its amounts, in the order in which they were asked for."""
 
     def read(figure_of: Callable[[LossDistribution, float], Figure], at: float) -> Figure:
-        tell()
+        report_progress()
         figure = figure_of(distribution, at)
         return figure.against(figure_of(reference, at)) if reference else figure
 

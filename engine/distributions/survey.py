@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import JUST_BEFORE, Array, limits_allowed
 
 # The most halvings of a panel, which pin a jump that nobody listed to 1e-9 of its width.
@@ -48,7 +48,7 @@ class TailSurvey:
         new_panels = 0
         values = errors = np.zeros(1)
         for halving in range(_MOST_HALVINGS + 1):
-            tell()
+            report_progress()
             widths = right - left
             x = left[:, None] + widths[:, None] * _POINTS
             x[:, -1] = np.maximum(right / JUST_BEFORE, x[:, -2])  # short of any jump there

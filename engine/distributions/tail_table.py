@@ -19,7 +19,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.survey import TailSurvey
 from engine.numerics import JUST_BEFORE, TIE_RATIO, Array, limits_allowed
@@ -162,7 +162,7 @@ class TailTable:
         finished = []
         new_panels = 0
         for halving in range(_MOST_HALVINGS + 1):
-            tell()
+            report_progress()
             panels, is_rough = self._sampled(survey, left, right)
             is_rough &= halving < _MOST_HALVINGS and new_panels < self.accuracy.most_new_panels
             finished.append([column[~is_rough] for column in panels])

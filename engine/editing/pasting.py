@@ -16,7 +16,7 @@ from typing import Any
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.summary import listed
 from engine.editing.clipboard import lines_of
 from engine.editing.money import without_currency
@@ -124,7 +124,7 @@ def _changes(
     next_new_row = len(rows)
     seen_names: set[str] = set()
     for index, line in enumerate(lines):
-        tell("Pasting", index / len(lines))
+        report_progress("Pasting", index / len(lines))
         line_number = index + 2 if headed else index + 1
         name = pasted_names[index] if pasted_names else ""
         existing = names.find(name) if by_name else target.rows[index : index + 1]

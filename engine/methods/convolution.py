@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
 from engine.methods.lattice import LEVEL_ROUNDING, Lattice, points_needed, to_digits, whole_mean
@@ -70,7 +70,7 @@ def _compound_masses(p: Array, f: Array) -> Array:
     n_fold = np.append(1.0, np.zeros(f.size - 1))
     g = np.zeros(f.size)
     for n, chance in enumerate(p):
-        tell(f"Convolution {n:,} of {p.size:,}", n / p.size)
+        report_progress(f"Convolution {n:,} of {p.size:,}", n / p.size)
         g += chance * n_fold
         n_fold = product(n_fold, f, f.size)
     return g

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
 from engine.methods.lattice import Lattice, points_needed, to_digits, whole_mean
@@ -67,7 +67,7 @@ def transform(
 
     Claims beyond the last point are left out if `tail` is "drop", and are put on that point if it is "absorb".
     """
-    tell(f"FFT, {points:,} points")
+    report_progress(f"FFT, {points:,} points")
     claim = Discretised(compound.severity, step, rule)
     tilted = TiltedFFT(points, tilt)
     if isinstance(compound, Census):
@@ -76,7 +76,7 @@ def transform(
         spectrum *= tilted.forward(lives.convolved(points))
     else:
         spectrum = np.exp(compound.collective.frequency.log_pgf(_one_minus_f(claim.tails(points), tilted, tail)))
-    tell()
+    report_progress()
     masses = tilted.inverse(spectrum, points)
     mean = whole_mean(compound, claim)
     tilt_text = f"tilt {tilt:g}" if tilt else "no tilt"
@@ -88,9 +88,9 @@ def _one_minus_f(claim_tails: Array, tilted: TiltedFFT, tail: str) -> Array:
     left_out = float(claim_tails[-1]) if tail == "drop" else 0.0
     claim_tails[-1] = 0.0
     result = tilted.forward(claim_tails)
-    tell()
+    report_progress()
     exponents = tilted.exponents()
     result *= -np.expm1(-exponents)
     result += left_out * np.exp(exponents - tilted.tilt)  # the last point's power of z is exp(-tilt) / z
-    tell()
+    report_progress()
     return result

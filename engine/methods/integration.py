@@ -17,7 +17,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.request import Request
 from engine.model.compound import ClaimSum
@@ -110,7 +110,7 @@ class Integration(LossDistribution):
             # A smooth taper stands in for the tail correction, which belongs to one amount.
             weights *= 2 / math.pi * (self._chi(t).real - zero_mass) * np.exp(-36 * (t / t[-1]) ** 8)
             for index in np.flatnonzero(here):
-                tell()
+                report_progress()
                 tail[index] -= np.sin(t * x[index]) @ (weights / t)
                 density[index] = np.cos(t * x[index]) @ weights
             remaining &= ~here
@@ -160,7 +160,7 @@ class Integration(LossDistribution):
         """Return the integral of g(x) sin x up to the end of each cycle, without and with the tail correction."""
 
         def gauss(left: Array, right: Array) -> Array:
-            tell(f"Direct integration, K = {cycles:,}")
+            report_progress(f"Direct integration, K = {cycles:,}")
             x, weights = nodes(left, right, _GAUSS_POINTS)
             return (g(x) * np.sin(x) * weights).sum(axis=1)
 
@@ -211,7 +211,7 @@ class Integration(LossDistribution):
         frequencies = t.ravel()
         total = sum((piece.fourier(frequencies) for piece in severity.pieces), np.zeros(t.size, dtype=complex))
         for start in range(0, severity.amounts.size, 256):
-            tell()
+            report_progress()
             chunk = slice(start, start + 256)
             total -= np.expm1(1j * frequencies[:, None] * severity.amounts[chunk]) @ severity.masses[chunk]
         return total.reshape(t.shape)

@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure, number_text
 from engine.core.lazy import cached_property
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.errors import ModelError
 from engine.methods.lives import LatticeLives
@@ -239,7 +239,7 @@ def to_digits(
     coarse = solve(step)
     while True:
         step /= 2
-        tell(f"Refining: step {number_text(step)}")
+        report_progress(f"Refining: step {number_text(step)}")
         with quietly():
             fine = solve(step)
         result = Extrapolated(coarse, fine, order, request.reference)

@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.census import LIKELY, Census
 from engine.model.severity.discretise import Discretised
 from engine.numerics import Array
@@ -49,7 +49,7 @@ class LatticeLives:
         totals = np.zeros(size + 1)  # the last element gathers all that lies further out
         # Of the k copies of an amount in a multiple, a binomial number go up to the next point.
         for moved in range(int(multiples.max(initial=0)) + 1 if shares.any() else 1):
-            tell()
+            report_progress()
             rows = multiples >= moved
             k = multiples[rows]
             share = shares[rows]
@@ -63,7 +63,7 @@ class LatticeLives:
         rows = np.flatnonzero((census.chances > LIKELY) | (not only_likely))
         stack: list[Array] = []  # sequences of like length are multiplied first, so most products are short
         for done, row in enumerate(rows.tolist()):
-            tell("Convolving the lives", done / rows.size)
+            report_progress("Convolving the lives", done / rows.size)
             stack.append(self._row_masses(row, size))
             is_last = done == rows.size - 1
             while len(stack) > 1 and (is_last or stack[-2].size <= 2 * stack[-1].size):

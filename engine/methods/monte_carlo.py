@@ -19,7 +19,7 @@ from typing import TypeVar
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.core.progress import Progress, tell, watched, watching
+from engine.core.progress import Progress, report_progress, watched, watching
 from engine.distributions.tally import Tally
 from engine.errors import ModelError
 from engine.methods.request import Request
@@ -80,7 +80,7 @@ def yearly_sums(
     sums = np.zeros((1 + len(terms), years))
     if isinstance(uninflated, Census):
         for claim_years, claims, counts in uninflated.draw(rng, years):
-            tell()
+            report_progress()
             if isinstance(compound, Inflated):
                 claims = compound.paid(claims * compound.multiplier(factors[compound.factor][claim_years]))
             rows = [claims, *(term(claims) for term in terms)]
@@ -96,7 +96,7 @@ def yearly_sums(
     with_claims = np.flatnonzero(np.diff(ends, prepend=0))
     starts = np.append(0, ends[with_claims][:-1])
     for first in range(0, int(ends[-1]), _CLAIMS_AT_ONCE):
-        tell()
+        report_progress()
         claims = uninflated.severity.sample(rng, min(_CLAIMS_AT_ONCE, int(ends[-1]) - first))
         low, high = np.searchsorted(starts, first, side="right") - 1, np.searchsorted(starts, first + claims.size)
         chunk_years = with_claims[low:high]
@@ -146,7 +146,7 @@ def in_threads(
                     pending.append(pool.submit(stoppable_work, jobs[index]))
                 if index >= ahead:
                     while not wait([pending[0]], 0.02).done:
-                        tell()  # which raises if the user has cancelled
+                        report_progress()  # which raises if the user has cancelled
                     yield pending.popleft().result()
         finally:
             abandoned.set()
@@ -194,7 +194,7 @@ def compute(
                 years_needed = usual_years(cost)
             if watched():
                 share_done = tally.years / max(min(max_years, years_needed), 1)
-                tell(f"Monte Carlo: {tally.years:,} years", share_done, Running(tally.years, rows))
+                report_progress(f"Monte Carlo: {tally.years:,} years", share_done, Running(tally.years, rows))
             if tally.years >= max(years_needed, min_years):
                 break
     return tally

@@ -20,7 +20,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from engine.core.progress import tell, watched
+from engine.core.progress import report_progress, watched
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
 from engine.methods.lattice import LEVEL_ROUNDING, Growth, Lattice, points_needed, to_digits, whole_mean
@@ -102,13 +102,15 @@ def recurse(request: Request, step: float, rule: str = "rounding", split: int = 
             break
         if time.monotonic() > next_report:
             partial = Growth(step, route.f_so_far, g[:count], cumulative[:count], expected * step)
-            tell(f"Panjer recursion: step {count:,}", min(count / expected, 0.99), partial)
+            report_progress(f"Panjer recursion: step {count:,}", min(count / expected, 0.99), partial)
             next_report = time.monotonic() + 0.01
         else:
-            tell()
+            report_progress()
     count = max(int(np.searchsorted(cumulative[:count], level)) + _SPARE_POINTS, least)
     if watched():
-        tell("Panjer recursion", 1.0, Growth(step, route.f(count), g[:count], cumulative[:count], expected * step))
+        report_progress(
+            "Panjer recursion", 1.0, Growth(step, route.f(count), g[:count], cumulative[:count], expected * step)
+        )
     mean = whole_mean(request.compound, claim)
     lattice = Lattice(step, g[:count], mean, request.compound.moments, f"{route.name}, {count - 1:,} steps")
     lattice.cumulative = cumulative[:count]
@@ -132,7 +134,7 @@ def _collected(blocks: Iterator[Array]) -> Masses:
 
     def masses(size: int) -> Array:
         while len(kept) * BLOCK < size:
-            tell()
+            report_progress()
             kept.append(next(blocks))
         return np.concatenate(kept)[:size]
 

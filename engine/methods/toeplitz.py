@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import EPS, Array
 
 # The values in one triangular solve.
@@ -192,7 +192,7 @@ class Recursion:
         spectra = self._spectra.setdefault(length, [None, None])
         for index, (kernel, values) in enumerate(pairs):
             if length > 2**16:
-                tell()
+                report_progress()
             spectrum = spectra[index]
             if spectrum is None:
                 spectrum = spectra[index] = fft.rfft(kernel)

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.errors import ModelError
 from engine.methods.lattice import Lattice, points_needed, to_digits
@@ -91,7 +91,7 @@ def _solve(request: Request, step: float) -> Lattice:
     blocks = []
     for block in Recursion(kernels, 1 - a * end_mass, float(frequency.log_pmf(2)[1]), end_mass):
         blocks.append(block)
-        tell("Volterra equation", len(blocks) * block.size / points)
+        report_progress("Volterra equation", len(blocks) * block.size / points)
         if len(blocks) * block.size >= points:
             break
     masses = np.concatenate(blocks)

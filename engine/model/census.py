@@ -24,7 +24,7 @@ import numpy as np
 from scipy import fft, special
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.compound import ClaimSum, Compound, Transform
 from engine.model.frequency.standard import Binomial, Poisson
 from engine.model.moments import Moments
@@ -159,7 +159,7 @@ class Census(ClaimSum):
         least_term = _NEGLIGIBLE_TERMS * min(self.claims, 1.0) / self.amounts.size
         orders: list[Multiples] = []
         while terms.size or not orders:
-            tell()
+            report_progress()
             k = len(orders) + 1
             firsts = np.flatnonzero(np.diff(places, prepend=-1))
             sums = np.add.reduceat(terms, firsts) if terms.size else terms
@@ -312,7 +312,7 @@ class Census(ClaimSum):
         total = np.zeros_like(s)
         batch = max(_CELLS // s.size, 1)
         for start in range(0, lives.shape[1], batch):
-            tell()
+            report_progress()
             amounts, chances, counts = lives[:, start : start + batch, None]
             drops = -chances * np.expm1(-s * amounts)
             transforms = 1 - drops
@@ -334,7 +334,7 @@ class Census(ClaimSum):
         commonest_first = np.argsort(-np.bincount(self.amount_indices, self.counts * self.chances), kind="stable")
         lists = []
         for place in commonest_first[:_LISTED_AMOUNTS].tolist():
-            tell()
+            report_progress()
             chances = self.count_chances(place)
             atoms = Atoms(self.severity.amounts[place] * np.arange(chances.size), chances)
             lists.append(atoms.where(chances > _LIGHTEST_ATOM * min(self.claims, 1.0)))

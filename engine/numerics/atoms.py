@@ -13,7 +13,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import TIE_RATIO, Array
 
 # If a sum cannot be listed in full, it gets only 1 / 16 of its budget of pairs, since its light atoms are of no use.
@@ -83,7 +83,7 @@ class Atoms:
 
         If that takes more than `budget` pairs of atoms, only the heaviest pairs are listed and the rest count as lost.
         """
-        tell()
+        report_progress()
         counts = self.pairs(other, reach)  # how many of these atoms each of the other's is paired with
         lost = self.lost * max(other.masses.sum() + other.lost, 1.0) + other.lost * max(self.masses.sum(), 1.0)
         over_budget = counts.sum() > max(budget, self.masses.size, other.masses.size)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import Array
 
 # The decimal places of the result, as a person might type them.
@@ -26,7 +26,7 @@ def nearest_correlations(matrix: Array) -> Array:
     correction = np.zeros(matrix.shape)
     identity = np.eye(len(matrix))
     for _ in range(_MOST_ROUNDS):
-        tell()
+        report_progress()
         shifted = nearest - correction
         values, vectors = np.linalg.eigh(shifted)
         semidefinite = (vectors * np.maximum(values, 0)) @ vectors.T

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from scipy import fft
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import Array
 
 # The cells of the grid for each frequency that is wanted.
@@ -34,7 +34,7 @@ def fourier_sums(places: Array, weights: Array, terms: int) -> Array:
     cells = np.zeros(size + 2 * _REACH)
     offsets = np.arange(2 * _REACH)[:, None]
     for start in range(0, places.size, _CHUNK):
-        tell()
+        report_progress()
         position = places[start : start + _CHUNK] * size
         below = position.astype(np.int64)
         distance = position - below + (_REACH - 1)  # from the first cell that the point reaches

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import Array
 
 # The step of the central differences. It trades their truncation against rounding, for variables of about unit scale.
@@ -53,7 +53,7 @@ def minimise(
         return Minimum(x, value, hessian, False)
     radius = 1.0
     for _ in range(steps):
-        tell()
+        report_progress()
         gradient, hessian = _derivatives(function, x, value)
         if not np.isfinite(hessian).all():
             break

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import polynomial
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.panels import gauss
 
@@ -157,7 +157,7 @@ def _by_panels(
     """
     widths = np.full(left.size, STEP)
     for _ in range(_HALVINGS):
-        tell()
+        report_progress()
         densities = _density(left[:, None] + widths[:, None] * _GAUSS) * widths[:, None]
         weights = densities @ _DENSITY_TO_WEIGHTS
         _, noise = np.einsum("krpj,pj->kr", samples, np.abs(weights))

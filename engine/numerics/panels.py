@@ -16,7 +16,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy import special
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import EPS, Array
 
 Function = Callable[[Array], Array]
@@ -59,7 +59,7 @@ def refine(
     left, right = edges[:-1], edges[1:]
     trials_left = max_panels
     while 0 < left.size < trials_left:
-        tell()
+        report_progress()
         trials_left -= left.size
         values = function(left[:, None] + (right - left)[:, None] * (1 + _PROBES) / 2)
         size = np.abs(values).max(axis=1)
@@ -120,7 +120,7 @@ class Panels:
         result = np.zeros(t.shape, dtype=complex)
         block = max(1, _PAIRS_AT_ONCE // half.size)
         for start in range(0, t.size, block):
-            tell()
+            report_progress()
             part = t[start : start + block, None]
             inner = _oscillating_integrals(part * half, self.coefficients)
             result[start : start + block] = (inner * np.exp(1j * part * (self.edges[:-1] + half))) @ half

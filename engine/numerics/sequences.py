@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import fft
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import EPS, TIE_RATIO, Array
 
 # The leading terms of a product that are summed directly, and so keep their full relative accuracy.
@@ -46,7 +46,7 @@ def product(one: Array, other: Array, size: int, direct: int = _DIRECT) -> Array
     Long series are multiplied by FFT, whose rounding is relative to the largest coefficient. So the first `direct`
     coefficients, which may be tiny, are summed directly.
     """
-    tell()
+    report_progress()
     one, other = _trimmed(one[:size]), _trimmed(other[:size])
     if min(one.size, other.size) <= _SHORT_FACTOR or size <= direct:
         full = np.convolve(one, other)
@@ -81,7 +81,7 @@ def polynomial(coefficients: Array, z: Array) -> Array:
     result = np.zeros_like(flat)
     chunk = max(1, _POWERS_AT_ONCE // width)
     for start in range(0, flat.size, chunk):
-        tell()
+        report_progress()
         powers = np.vander(flat[start : start + chunk], width + 1, increasing=True)
         total = result[start : start + chunk]
         for row in (blocks @ powers[:, :-1].T)[::-1]:

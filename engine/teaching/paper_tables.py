@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.distributions.question import Question
 from engine.distributions.tally import Z95, interval_ranks
 from engine.methods import fft, monte_carlo, panjer
@@ -315,7 +315,7 @@ def validate() -> Sheet:
     rows: list[list[Cell]] = []
     headings = ["Source", "Figure", "Published", "Computed now", "Verdict"]
     for index, (name, (source, _)) in enumerate(TABLES.items()):
-        tell(source, index / len(TABLES), Sheet("Validation", headings, list(rows)))
+        report_progress(source, index / len(TABLES), Sheet("Validation", headings, list(rows)))
         rows += [[source, *_cells(check)] for check in recompute(name)]
     agreed = sum(row[-1] == "agrees" for row in rows)
     note = (

@@ -26,7 +26,7 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QApplication
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.files.exports.paper import Paper
 from engine.version import __version__
@@ -117,7 +117,7 @@ class PageFiller:
         for block in blocks:
             start = 0
             while start < len(block.rows):
-                tell("Laying out the report")
+                report_progress("Laying out the report")
                 end = self._page_break(block, start)
                 if end > start:
                     self._place(self._typeset(block.html(start, end)))
@@ -207,7 +207,7 @@ def pdf(paper: Paper, images: Sequence[QImage]) -> bytes:
     small_page = PageFiller(writer, (), _SMALL_TYPE)  # only for the size of a page's body and the footer's font
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
-            tell("Writing the report", number / len(pages))
+            report_progress("Writing the report", number / len(pages))
             if number > 1:
                 writer.newPage()
             for placed in page:

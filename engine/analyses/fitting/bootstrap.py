@@ -20,7 +20,7 @@ from engine.analyses.fitting.fitting import Count, compound_of
 from engine.analyses.fitting.frequency_fit import fit_resampled_counts
 from engine.analyses.fitting.severity_fit import fit_family
 from engine.analyses.fitting.sketch import Sketcher
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.errors import ModelError
 from engine.numerics import Array, limits_allowed
 
@@ -89,7 +89,7 @@ def bootstrap(
     values: list[Array] = []
     next_report = _FIRST_BATCH
     for done in range(1, claims.resamples + 1):
-        tell("The fit's interval", done / claims.resamples)
+        report_progress("The fit's interval", done / claims.resamples)
         try:
             with quietly():
                 figures = figures_of_one_resample(np.random.default_rng([claims.seed, done]))

@@ -20,7 +20,7 @@ from engine.analyses.fitting.fit import Fit
 from engine.analyses.fitting.frequency_fit import chosen_count, fit_counts, scaled
 from engine.analyses.fitting.sample import Sample
 from engine.core.figure import UNKNOWN, Figure
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.summary import json_number
 from engine.errors import ModelError
@@ -164,7 +164,7 @@ def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], leve
     """Return the VaR of the annual loss under each fitted severity, or UNKNOWN where a fit gives no valid model."""
     figures = []
     for index, severity in enumerate(fitting.severities):
-        tell("VaR of each fit", index / len(fitting.severities))
+        report_progress("VaR of each fit", index / len(fitting.severities))
         try:
             with quietly():
                 compound = compound_of(fitting.claims.sample, severity, count, policy)

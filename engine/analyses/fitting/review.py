@@ -20,7 +20,7 @@ from engine.analyses.fitting.frequency_fit import bound_warning
 from engine.analyses.fitting.rivals import fit_cautions
 from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, remembered_for_basis
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.distributions.summary import json_number
 from engine.model.policy import COMPOUND_KEYS
 
@@ -112,11 +112,11 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
             with_factors=any(risk.get("factors", {}).values()),
             uncapped=bool(model.severity and claims.limit_column and risk.at(("policy", "limit")) is None),
         )
-        tell(partial=so_far)
+        report_progress(partial=so_far)
         if model.severity and so_far.has_intervals and levels:
             for resamples in bootstrap(claims, model.severity, model.count, risk.get("policy", {}), levels):
                 so_far = replace(so_far, resamples=resamples)
-                tell(partial=so_far)
+                report_progress(partial=so_far)
         return so_far
 
     return remembered_for_basis(risk["claims"]["amounts"], "review", basis_of(risk, levels), compute)

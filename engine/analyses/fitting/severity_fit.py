@@ -21,7 +21,7 @@ import numpy as np
 
 from engine.analyses.fitting.fit import ROUGH_GAIN, Fit, LikelihoodPeak, ranked
 from engine.analyses.fitting.sample import Sample
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.model.severity import SEVERITIES, read_severity
 from engine.model.severity.continuous import Continuous
@@ -89,7 +89,7 @@ def fit_all(sample: Sample) -> list[Fit]:
     """Return the fit of every parametric family, best first."""
     fits = []
     for index, family in enumerate(_STARTS):
-        tell(f"Fitting {SEVERITIES[family].label}", index / len(_STARTS))
+        report_progress(f"Fitting {SEVERITIES[family].label}", index / len(_STARTS))
         fits.append(with_distance(fit_one(family, sample), sample))
     return ranked(fits)
 

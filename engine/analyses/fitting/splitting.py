@@ -17,7 +17,7 @@ from engine.analyses.fitting.adopting import with_fit
 from engine.analyses.fitting.claims import Claims
 from engine.analyses.fitting.fitting import Fitting, fit
 from engine.core.frozen import FrozenTable
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted, within
 from engine.model.policy import COMPOUND_KEYS
@@ -59,7 +59,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     with_few_claims = []
     for done, code in enumerate(sorted(codes, key=lambda code: column.labels[code].casefold())):
         label = column.labels[code] or columns.BLANK
-        tell(f"Fitting {label}", done / len(codes))
+        report_progress(f"Fitting {label}", done / len(codes))
         table = _with_only_rows(risk["claims"], claims, claims.chosen_rows & (column.codes == code))
         table = table.edited(("where",), _filter_of(table, {**claims.where, name: [column.labels[code]]}))
         try:

@@ -26,7 +26,7 @@ from engine.analyses.fitting.sample import Sample
 from engine.analyses.fitting.severity_fit import fit_one
 from engine.analyses.fitting.sketch import Sketcher
 from engine.core.frozen import FrozenTable, remembered_for_basis
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.errors import ModelError
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
@@ -80,7 +80,7 @@ def stability(claims: Claims, typed_count: float, policy: Mapping[str, Any], lev
     index = np.full((thresholds.size, 3), math.nan)
     var = np.full((thresholds.size, 3), math.nan)
     for k, threshold in enumerate(thresholds.tolist()):
-        tell("Fitting at each threshold", k / thresholds.size)
+        report_progress("Fitting at each threshold", k / thresholds.size)
         with suppress(ModelError), quietly():
             sample = whole.beyond(threshold).grouped
             if not sample.amounts.size:

@@ -30,7 +30,7 @@ from engine.analyses.reinsurance.views import tower_sheets
 from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_write_up
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.summary import Summary
 from engine.errors import ModelError, within
@@ -57,7 +57,7 @@ class Portfolio:
 
         def compute() -> Total:
             shown = calculator.every_gross()
-            tell("Total")
+            report_progress("Total")
             risks, total = self._gross_total(calculator)
             with within("total"):
                 return allocate("Total", total, risks, shown, study.question)

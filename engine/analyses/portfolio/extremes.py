@@ -13,7 +13,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio.dependence import KINDS
 from engine.analyses.portfolio.risk_losses import planner_for
 from engine.analyses.portfolio.total import Total
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution, measuring
 from engine.distributions.question import Question
 from engine.distributions.summary import LevelRow
@@ -57,7 +57,7 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
 
 def _total_if(kind: str, total: Total, question: Question) -> TotalUnderDependence:
     """Return the total of the same risks, after the same stop-losses, under another kind of dependence."""
-    tell(f"Total if {kind}")
+    report_progress(f"Total if {kind}")
     with measuring():
         ranks = Dependence(kind)  # joining the risks by ranks leaves no factor shared, even if they are independent
         loss = LossSum(tuple(AtRank(part.loss, ranks) for part in total.parts)).under(total.kept)

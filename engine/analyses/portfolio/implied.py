@@ -15,7 +15,7 @@ import numpy as np
 
 from engine.analyses.contents import Risk
 from engine.core.figure import UNKNOWN, Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.inflated import Inflated
 from engine.numerics import Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
@@ -84,7 +84,7 @@ def _mean_covariances(risks: Sequence[Risk], sds: Array) -> Array:
 
     def products(scores: Array) -> Array:
         """Return each pair's product of deviations at these normal scores of the factor, with errors of zero."""
-        tell()
+        report_progress()
         values = factor.at(scores)
         deviations = np.array([(loss.means(values) - loss.moments.mean) / sds[k] for k, loss in inflated.items()])
         by_pair = (deviations[:, None] * deviations).reshape(-1, scores.size)

@@ -22,7 +22,7 @@ from engine.analyses.reinsurance.losses import MovingPremiums
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower, describe, summarised
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.summary import Summary
 from engine.model.dependence import INDEPENDENT, Dependence
@@ -74,7 +74,7 @@ class ReinsuredPortfolio:
     @limits_allowed
     def net_loss(self) -> LossDistribution:
         """Return the distribution of the net total alone, which is quicker than all the figures of `net_total`."""
-        tell("Net total")
+        report_progress("Net total")
         return planner_for(self._nets, self._question).solve(self._subject.under(self._structure.kept)).distribution
 
     @limits_allowed
@@ -87,7 +87,7 @@ class ReinsuredPortfolio:
             net = programme.tower(self._calculator, index, self._option).net
             shown[index] = replace(net, name=shown[index].name)
 
-        tell("Net total")
+        report_progress("Net total")
         planner = planner_for(self._nets, question)
         _, *paid = planner.solve_under(self._subject, [structure.kept, *structure.yearly_recoveries.values()])
         nets = [net.loss for net in self._nets]
@@ -99,7 +99,7 @@ class ReinsuredPortfolio:
         layers = tuple(describe(layer, recoveries[layer], pricing, question) for layer in structure.layers)
         total = allocate("Net", planner.solve(self._subject), self._nets, shown, question, structure.kept)
 
-        tell("Ceded total")
+        report_progress("Ceded total")
         tower = Tower(layers, gross, self._ceded(planner), total.summary, self._option, pricing)
         tower = tower.checked(jointly=not self._dependence.joins_ranks)
         return NetTotal(tower, replace(total, summary=tower.net))
@@ -111,7 +111,7 @@ class ReinsuredPortfolio:
         `premiums` has those of each risk's layers by the risk's index, and those of the total's under None. Return None
         if a stop-loss on the total and the risks' premiums are both needed, and the dependence gives them no one year.
         """
-        tell("Net with premiums")
+        report_progress("Net with premiums")
         question = replace(self._question, amounts=())
         of_subject = self._structure.kept + self._structure.premium_on_total(premiums.get(None, {}))
         moving = {

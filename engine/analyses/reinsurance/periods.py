@@ -15,7 +15,7 @@ from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure
 from engine.core.levels import ReturnPeriod
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.model.inflated import AnyCompound
@@ -51,7 +51,7 @@ def _columns(
     name: str, total: LossDistribution, claims: AnyCompound, ramp: Ramp | None = None
 ) -> dict[str, list[Figure]]:
     """Return the AEP and OEP columns of a loss. For a net loss, `ramp` gives what is kept of one claim."""
-    tell("Return periods")
+    report_progress("Return periods")
     # Highest first, since what is tabulated for one level serves all below it.
     totals = [total.quantile(level) for level in _LEVELS[::-1]][::-1]
     return {f"{name} AEP": totals, f"{name} OEP": largest_quantiles(claims, _LEVELS, ramp)}

@@ -22,7 +22,7 @@ from engine.analyses.reinsurance.structure import Structure
 from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.summary import Named, Summary, keyed, measure
@@ -150,7 +150,7 @@ def describe(
     layer: Layer, recovery: LayerRecovery, pricing: Pricing | None, question: Question, full_limit: Figure | None = None
 ) -> LayerSummary:
     """Return a layer's figures, from its recovery. `full_limit` is the chance that some claim reaches its top."""
-    tell(f"Layer {layer.name}")
+    report_progress(f"Layer {layer.name}")
     solution = recovery.solution
     cover = float(layer.annual(math.inf))
 

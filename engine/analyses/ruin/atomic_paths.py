@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import TIE_RATIO, Array
 
 # No generation of paths takes more than one part in so many of the work, which leaves some for long paths.
@@ -81,7 +81,7 @@ def follow_atomic_paths(
     generation = 0
     current = WeightedPoints.single(start)
     while current.positions.size:
-        tell()
+        report_progress()
         importances = importance(current)
         chosen = (importances > 1) & (work >= increment_count)
         if np.count_nonzero(chosen) > most_per_generation:

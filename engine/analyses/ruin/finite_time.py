@@ -17,7 +17,7 @@ from engine.analyses.ruin.question import years_text
 from engine.analyses.ruin.surplus import Surplus
 from engine.core.checks import Named, at_most
 from engine.core.figure import Figure, number_text
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.summary import digit_warnings, listed
 from engine.numerics import Array, limits_allowed
@@ -106,7 +106,7 @@ class FiniteTimeRuin:
         ceiling = ultimate.value + ultimate.error
         by_horizon = {}
         for horizon in sorted(set(self._horizons), reverse=True):
-            tell("Ruin within a time", len(self._computed) / self._figure_count)
+            report_progress("Ruin within a time", len(self._computed) / self._figure_count)
             figure = compute(argument, horizon) if ceiling else ultimate
             named = f"{label} within {years_text(horizon)}", figure
             self._computed.append(named)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy import fft
 
 from engine.analyses.ruin.random_walk import RandomWalk
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity import Severity
 from engine.numerics import Array
 
@@ -54,7 +54,7 @@ def _atom_transform(law: Severity, step: float, size: int, w: Array) -> Array:
     This is a non-uniform FFT: spread each atom over half cells with a Gaussian kernel, transform, and divide by the
     kernel's own transform.
     """
-    tell()
+    report_progress()
     positions = 2 * (law.amounts[:, None] / step % size)
     points = np.rint(positions).astype(np.int64) + np.arange(-_KERNEL_RADIUS, _KERNEL_RADIUS + 1)
     smoothed = law.masses[:, None] * np.exp(-((points - positions) ** 2) / (2 * _KERNEL_VARIANCE))

@@ -21,7 +21,7 @@ import math
 import numpy as np
 
 from engine.analyses.ruin.wiener_hopf import WienerHopfTable, spread_atoms
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import Effort
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound
@@ -140,7 +140,7 @@ class RenewalLadderHeight(LadderHeight):
         tail[~is_close] += continuous.sf(y[~is_close]) * self._node_weights.sum()
         far_atoms = zip(self.claim.amounts[self._is_far_atom], self.claim.masses[self._is_far_atom], strict=True)
         for amount, mass in far_atoms:
-            tell()
+            report_progress()
             tail += mass * np.interp(amount - y, self._cell_ends, self._cumulative_transient)
         return tail
 

@@ -20,7 +20,7 @@ from scipy import fft
 
 from engine.analyses.ruin.atomic_paths import WeightedPoints, follow_atomic_paths
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.methods.auto.clusters import Clusters
 from engine.model.compound import Compound
 from engine.model.frequency.standard import Poisson
@@ -169,9 +169,9 @@ def _lattice_counts(waits: Severity, missing_mass: float, step: float, points: i
 
     With the chance `missing_mass` a wait never ends.
     """
-    tell()
+    report_progress()
     tilted = TiltedFFT(fft.next_fast_len(_FFT_PADDING * points + 16, real=True), _FFT_TILT)
     one_minus_z = tilted.one_minus_z()
     one_minus_f = missing_mass + one_minus_z * tilted.forward(Discretised(waits, step, "mean_preserving").tails(points))
-    tell()
+    report_progress()
     return tilted.inverse((1 / one_minus_f - 1) / one_minus_z, points)

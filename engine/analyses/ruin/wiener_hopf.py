@@ -30,7 +30,7 @@ from engine.analyses.ruin.hidden_jumps import hidden_stair_width
 from engine.analyses.ruin.lattice_lengths import WRAP_DAMPING, LatticeLengths
 from engine.analyses.ruin.random_walk import NEGLIGIBLE_CHANCE, RandomWalk, significant_edges
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity import Severity
 from engine.model.severity.transform import cell_moments
 from engine.numerics import EPS, TIE_RATIO, Array
@@ -62,7 +62,7 @@ class WienerHopfTable:
     """
 
     def __init__(self, walk: RandomWalk, lengths: LatticeLengths, step: float) -> None:
-        tell("Wiener-Hopf factorisation")
+        report_progress("Wiener-Hopf factorisation")
         self.walk = walk
         self.lengths = lengths
         self.step = step
@@ -183,16 +183,16 @@ class WienerHopfTable:
         growth = np.exp(tilt_per_cell * np.arange(cap_cells))
         claims = fft.rfft(-np.diff(capped_claim_tail[:-1], prepend=1.0, append=0.0) * growth, size)
         incomes = fft.rfft(self._income_masses * np.exp(-tilt_per_cell * np.arange(self._income_masses.size)), size)
-        tell()
+        report_progress()
         one_minus_f = 1 - incomes * np.conj(claims)
         log_u = -fft.irfft(np.log(np.abs(one_minus_f)) + 1j * np.angle(one_minus_f), size)[:cap_cells]
-        tell()
+        report_progress()
         v = fft.irfft(np.exp(fft.rfft(log_u, size)) * incomes, size)[:cap_cells]
         return _Factorisation(log_u * growth, v * growth, abs(one_minus_f[0]))
 
     def _geometric_sum_tail(self) -> Array:
         """Return the probability of ruin, from its generating function H / (q + (1 - z) H)."""
-        tell()
+        report_progress()
         tilted = TiltedFFT(self._fft_size, 0.0 if self.lengths.ruin_vanishes else WRAP_DAMPING + 2)
         h = tilted.forward(self.ladder_tail)
         return tilted.inverse(h / (self.survival + tilted.one_minus_z() * h), self._cells)
@@ -240,7 +240,7 @@ def _lattice_tail(law: Severity, step: float, count: int) -> Array:
 
 def _correlation(masses: Array, tail: Array, count: int) -> Array:
     """Return the sum over t of masses[t] tail[j + t], for j below `count`."""
-    tell()
+    report_progress()
     tail = tail[: np.flatnonzero(tail).max(initial=0) + 1]
     masses = masses[: tail.size]
     size = fft.next_fast_len(tail.size + masses.size, real=True)

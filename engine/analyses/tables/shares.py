@@ -18,7 +18,7 @@ from engine.analyses import reinsurance
 from engine.analyses.contents import Risk
 from engine.analyses.reinsurance.contract import Layer
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.policy import franchise_and_terms
 from engine.model.tables.table import ModelTable
 from engine.numerics import Array
@@ -72,7 +72,7 @@ def row_shares(table: ModelTable, risk: Risk, option: str) -> RowShares:
         """Return each row's expected yearly total of this function of the claims that exceed the franchise."""
         per_claim = float(payment(franchise)) * chance_above(franchise)
         for start, length, share in payment.above(franchise).terms:
-            tell()
+            report_progress()
             past_end = mean_excess_over(start + length) if length < math.inf else 0.0
             per_claim = per_claim + share * (mean_excess_over(start) - past_end)
         return table.counts * np.maximum(per_claim, 0.0)

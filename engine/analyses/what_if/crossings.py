@@ -20,7 +20,7 @@ from typing import Literal
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import Trials
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import TIE_RATIO
 from engine.numerics.roots import root
 
@@ -78,7 +78,7 @@ class Crossings:
 
     def figure(self, value: float) -> Figure:
         """Return the figure at a value of the input. Each is computed only once."""
-        tell()
+        report_progress()
         value = self._tidied(value)
         self._tried.add(value)
         return self._trials.at(self._varied, value).figure

@@ -16,7 +16,7 @@ from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import Trials
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
-from engine.core.progress import tell, watched
+from engine.core.progress import report_progress, watched
 from engine.distributions.summary import listed
 from engine.errors import ModelError
 from engine.views.answer import HEADLINE_ROWS
@@ -42,8 +42,8 @@ def solve(trials: Trials, varied: Input, low: float, high: float, target: float,
     for done, value in enumerate(values, 1):
         search.add_to_curve(value)
         so_far = _finding(trials, varied, target, search) if watched() and done > 1 else None
-        tell("Scanning", done / len(values), so_far)
-    tell("Solving")
+        report_progress("Scanning", done / len(values), so_far)
+    report_progress("Solving")
     if low < varied.value < high:
         search.add_to_curve(varied.value)
     solutions = search.solutions(may_widen, MOST_SOLUTIONS + 1)  # one more, to tell whether some go unlisted

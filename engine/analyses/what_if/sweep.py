@@ -14,7 +14,7 @@ from engine.analyses.what_if.curve import CurvePoint, check_range, curve_finding
 from engine.analyses.what_if.finding import Finding, value_cell
 from engine.analyses.what_if.input import Input
 from engine.analyses.what_if.trials import TrialResult, Trials
-from engine.core.progress import tell, watched
+from engine.core.progress import report_progress, watched
 from engine.views.sheet import Cell, Prose, Sheet
 
 
@@ -31,7 +31,7 @@ def sweep(trials: Trials, varied: Input, low: float, high: float) -> Finding:
         now = trials.now(rough)
         trials.at(varied, value, rough)
         if watched() and done > 1:
-            tell("Sweeping", done / len(steps), _finding(trials, varied, values, now))
+            report_progress("Sweeping", done / len(steps), _finding(trials, varied, values, now))
     return _finding(trials, varied, values, trials.now())
 
 

@@ -17,7 +17,7 @@ from engine.analyses.what_if.finding import Finding, method_note
 from engine.analyses.what_if.moves import Move, moves_of
 from engine.analyses.what_if.trials import TrialResult, Trials
 from engine.core.figure import Figure
-from engine.core.progress import tell, watched
+from engine.core.progress import report_progress, watched
 from engine.distributions.summary import digit_warnings, listed
 from engine.errors import ModelError
 from engine.views.answer import Answer
@@ -50,16 +50,16 @@ def tornado(trials: Trials, share: float, by_errors: bool) -> Finding:
         _try_both_ends(trials, move, starts_rough)
         if starts_rough:
             so_far = _finding(trials, moves, immovable, first_look=True)
-            tell(f"First look: input {done} of {len(moves)}", done / len(moves), so_far)
+            report_progress(f"First look: input {done} of {len(moves)}", done / len(moves), so_far)
     # Sharpening an input can change the ranking, so the largest are picked afresh each time.
     for number in count(1):
         to_sharpen = [move for move in _ranked(trials, moves)[:_MOST_DRAWN] if _is_rough(trials, move)]
         if not to_sharpen:
             break
         total = number + len(to_sharpen) - 1
-        tell(f"Sharpening the largest: input {number} of {total}", (number - 1) / total)
+        report_progress(f"Sharpening the largest: input {number} of {total}", (number - 1) / total)
         _try_both_ends(trials, to_sharpen[0], rough=False)
-        tell(partial=_finding(trials, moves, immovable, first_look=False))
+        report_progress(partial=_finding(trials, moves, immovable, first_look=False))
     return _finding(trials, moves, immovable, first_look=False)
 
 

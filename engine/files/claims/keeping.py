@@ -16,7 +16,7 @@ import numpy as np
 from engine.analyses.fitting.columns import MOST_CATEGORIES, matching
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.files.claims import words
 from engine.files.claims.account import account, nil_years
@@ -161,7 +161,7 @@ def _kept_cells(reading: Reading, column: int, rows: Array, is_term: bool, neede
 
     A column of money is kept as numbers, since only the file knows its decimal mark.
     """
-    tell()
+    report_progress()
     if reading.timeline and column == reading.timeline.column:
         times, indices = np.unique(reading.timeline.times[rows], return_inverse=True)
         written = [written_day(time) for time in times.tolist()]

@@ -17,7 +17,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError, quoted
 from engine.files.claims import words
 from engine.files.claims.options import Options, accepting
@@ -179,7 +179,7 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
     start = spill.column
     for row in range(body.height):
         if row % BATCH == 0:
-            tell()
+            report_progress()
         cells = body.row(row)
         length = _cells_in_number(cells, spill)
         if length == 1:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.summary import Summary
 from engine.files.disk import write_atomically
 from engine.report import Report, distributions
@@ -31,7 +31,7 @@ def without_formula(text: str) -> str:
 def curves(summaries: Sequence[Summary]) -> Iterator[tuple[str, list[list[float]]]]:
     """Yield each distribution's name, and its rows of numbers for the other COLUMNS."""
     for index, summary in enumerate(summaries):
-        tell("Exporting", index / len(summaries))
+        report_progress("Exporting", index / len(summaries))
         curve = export_curve(summary)
         atom_amounts, atom_masses = summary.distribution.atoms(0.0, float(curve.x.max(initial=0)))
         mass_at = dict(zip(atom_amounts, atom_masses, strict=True))

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.files.exports.formats import FONT_SIZE, STYLES, Formats, number_formats
 from engine.views.exhibits import Exhibit, Facts, Lead, Subheading
 from engine.views.sheet import Cell, Sheet, plain_values
@@ -90,7 +90,7 @@ class TableSheet(Worksheet):
         sheet = self.sheet
         for index, row in enumerate(rows, 1):
             if not index % 1000:
-                tell("Writing the workbook", index / len(rows))
+                report_progress("Writing the workbook", index / len(rows))
             for column, value in enumerate(row):
                 self._write(index, column, value, "plain" if formats[column] else "plain words", formats[column])
 
@@ -133,7 +133,7 @@ class ExhibitSheet(Worksheet):
         self._write_paragraph(byline, "note")
         block_starts = [0]  # the rows at which a page may begin
         for exhibit in exhibits:
-            tell("Writing the workbook")
+            report_progress("Writing the workbook")
             if not isinstance(exhibit, Sheet | Facts | str):
                 continue
             if self._heights:

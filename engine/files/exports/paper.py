@@ -15,7 +15,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents, Risk
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.analysis import report_of
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.summary import Summary
 from engine.files.exports.first_page import Contribution, first_page
 from engine.files.exports.reproduction import reproduction
@@ -66,7 +66,7 @@ class Paper:
     def plotted(self) -> Paper:
         """Compute the data of every plot, which is slow and belongs on a worker thread, and return this paper."""
         for index, plots in enumerate(self.plots):
-            tell("Plots for the report", index / len(self.plots))
+            report_progress("Plots for the report", index / len(self.plots))
             _ = plots.pictures  # which keeps its result
         return self
 

@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import quoted
 from engine.files.tables.grid import BATCH, Ambiguity, texts_of
 from engine.files.tables.numbers import is_number, tidy
@@ -272,19 +272,19 @@ def month_named(text: str) -> int | None:
 def years_of(cells: Sequence[Any], order: str | None) -> tuple[Array, dict[Any, int]]:
     """Return the year of each cell of a column, or 0 where it has none, and a dictionary of each different date's year.
 
-    Each different date is parsed only once. `tell` reports progress, and lets the user cancel.
+    Each different date is parsed only once. `report_progress` reports progress, and lets the user cancel.
     """
     year_by_date: dict[Any, int] = {}
     dates: list[Any] = []
     for start in range(0, len(cells), BATCH):
-        tell()
+        report_progress()
         dates += days_of(cells[start : start + BATCH])
         year_by_date.update(dict.fromkeys(dates[start:], 0))
     short = [date for date in year_by_date if isinstance(date, str) and not _YEAR.search(date)]
     order = order_of(list(year_by_date)[:BATCH]) or order or _order_in_short_dates(short)
     for index, date in enumerate(year_by_date):
         if index % 1000 == 0:
-            tell()
+            report_progress()
         year_by_date[date] = year_of(date, order) or 0
     years = np.zeros(len(cells), dtype=int)
     for start in range(0, len(cells), BATCH):

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.numerics import Array
 
@@ -87,7 +87,7 @@ def columns_of(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     rows = iter(rows)
     height = 0
     while batch := list(islice(rows, _ROWS_IN_A_BATCH)):
-        tell(f"Reading row {height:,}")
+        report_progress(f"Reading row {height:,}")
         width = max(max(map(len, batch)), len(columns), 1)
         if width > MAX_COLUMNS or height > MAX_ROWS + SPARE_ROWS or height * width > MAX_CELLS:
             raise ModelError(TOO_LARGE)

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import Any
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.files.tables.dates import MONTH, year_of
 from engine.files.tables.grid import BATCH, SAMPLE, Grid, texts_of
 from engine.files.tables.numbers import CURRENCY, is_number, is_void, tidy
@@ -87,7 +87,7 @@ def parts_in(grid: Grid, known: Known) -> list[Part]:
     # The first table is taken to have no headings. If some are found above its data, it is left with no rows.
     parts = [Part(grid, range(0), range(patterns.first_value_row, grid.height), [()] * len(grid.columns))]
     for run in patterns.breaks():
-        tell()
+        report_progress()
         table = _table_headed_by(patterns, run, known)
         if table and (run.start <= patterns.first_value_row or _starts_new_table(patterns, table, parts, known)):
             parts[-1] = replace(parts[-1], rows=range(parts[-1].rows.start, table.heading_rows.start))
@@ -151,7 +151,7 @@ class _ValuePatterns:
         # Below the sample, a row is examined only if a quick search finds no digit in the first column of values.
         suspects = list(range(self._sample_end))
         for start in range(self._sample_end, self.grid.height, BATCH):
-            tell()
+            report_progress()
             batch = first[start : start + BATCH]
             if not _LINE_WITHOUT_DIGITS.search(f"\n{texts_of(batch)}\n"):
                 continue

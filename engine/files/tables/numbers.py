@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from engine.core.parameters import LARGEST
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError, quoted
 from engine.files.tables.grid import BATCH, Ambiguity, texts_of
 from engine.numerics import Array
@@ -208,7 +208,7 @@ def amounts_of(
     has_point = (decimal or ".") == "."
     sure_mark = decimal or ("." if point_by_default else "")
     for start in range(0, len(cells), BATCH):
-        tell("Reading amounts", start / len(cells))
+        report_progress("Reading amounts", start / len(cells))
         currency, batch = _without_currency(cells[start : start + BATCH])
         values, unread = _read_plain_numbers(batch, sure_mark)
         amounts.values[start : start + BATCH] = values
@@ -267,7 +267,7 @@ def _without_currency(batch: Sequence[Any]) -> tuple[str, Sequence[Any]]:
 def decimal_mark_of(cells: Sequence[Any]) -> str | None:
     """Return the decimal mark that most of the first unambiguous cells have, or None if every cell is ambiguous."""
     for start in range(0, len(cells), _CELLS_IN_A_VOTE):
-        tell()
+        report_progress()
         batch = cells[start : start + _CELLS_IN_A_VOTE]
         marked = [cell for cell in batch if isinstance(cell, str) and ("." in cell or "," in cell)]
         # A cell votes 1 if only a point reads it, -1 if only a comma does, and otherwise 0.

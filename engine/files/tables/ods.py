@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import IO, Any
 from xml.etree import ElementTree
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.files.tables.grid import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TOO_LARGE, Grid, Merge, packed
 from engine.files.tables.number_formats import SheetFormats, number_format
 from engine.files.tables.numbers import readings
@@ -37,7 +37,7 @@ def ods_grids(content: IO[bytes]) -> list[Grid]:
         if tag == "style" and any(_attributes(part).get("display") == "false" for part in element):
             hidden_styles.add(_attributes(element).get("name"))
         elif tag == "table-row":
-            tell(f"Reading row {len(rows):,}")
+            report_progress(f"Reading row {len(rows):,}")
             cells, codes = _read_row(element, row, merges)
             times = int(_attributes(element).get("number-rows-repeated", 1))
             cell_count += times * len(cells)

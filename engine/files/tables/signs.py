@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.files.tables.body import Body
 from engine.files.tables.grid import BATCH, texts_of
 from engine.numerics import Array
@@ -85,7 +85,7 @@ def signs_in(body: Body, column: int, has_amount: Array, groups: Array | None) -
     # Bit 0 of a shape is for an odd reference, bit 1 for a missing group, and the others for empty cells.
     shapes = odd + (0 if groups is None else 2 * (groups == 0))
     for k in others:
-        tell()
+        report_progress()
         filled = np.array([cell != "" for cell in body.sample(k)])[has_amount[:: body.stride]]
         usually_filled = bool(filled.size and filled.mean() > _USUALLY_FILLED)
         if usually_filled and "" in body.columns[k]:
@@ -101,7 +101,7 @@ def _labels_in(body: Body, column: int, usually_filled: bool) -> dict[int, Total
     cells = body.columns[column]
     labels: dict[int, TotalLabel] = {}
     for start in range(0, body.height, BATCH):
-        tell()
+        report_progress()
         batch = cells[start : start + BATCH]
         joined = texts_of(batch).casefold()
         has_letters = joined.islower() or not joined.isascii()
@@ -139,7 +139,7 @@ def _odd_references(body: Body, columns: list[int]) -> Array:
         fits = [bool(_REFERENCE.fullmatch(str(cell).strip())) for cell in body.sample(k) if cell != ""]
         if 2 * sum(fits) > len(fits):
             for start in range(0, body.height, BATCH):
-                tell()
+                report_progress()
                 batch = body.columns[k][start : start + BATCH]
                 if set(map(type, batch)) != {str} or not _REFERENCES.fullmatch(texts_of(batch) + "\n"):
                     odd[start : start + BATCH] = [c != "" and not _REFERENCE.fullmatch(str(c).strip()) for c in batch]

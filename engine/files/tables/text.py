@@ -15,7 +15,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise, takewhile
 from typing import Any
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError, quoted
 from engine.files.disk import plain_lines
 from engine.files.tables.aligned import spaced_rows
@@ -130,7 +130,7 @@ def _line_breaks_in_cells(text: str) -> int:
     count = 0
     is_open = False
     for start in range(0, len(text), _CHUNK_SIZE):
-        tell()
+        report_progress()
         pieces = text[start : start + _CHUNK_SIZE].split('"')
         first_quoted = 0 if is_open else 1
         count += "".join(pieces[first_quoted::2]).count("\n")

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.files.tables.body import Body
 from engine.files.tables.signs import Signs, signs_in
 from engine.numerics import Array
@@ -125,7 +125,7 @@ class _TotalSearch:
         repeating = []
         for count, k in enumerate(sorted(suspects)):
             if not count % 200:
-                tell()
+                report_progress()
             label = self._labels.get(k)
             unusual = bool(self._shapes[k])
             marked = label is not None and (label.bare or unusual)

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError, cause_of
 from engine.files.disk import OLE
 from engine.files.tables import ods, xlsx
@@ -132,7 +132,7 @@ def _xls_grids(data: bytes) -> Iterator[Grid]:
         rows = {}
         formats = SheetFormats()
         for row in range(sheet.nrows):
-            tell(f"Reading row {row:,}")
+            report_progress(f"Reading row {row:,}")
             if cells := {k: value(cell) for k, cell in enumerate(sheet.row(row)) if cell.value != ""}:
                 rows[row] = cells
             for column, cell in enumerate(sheet.row(row) if telling else ()):

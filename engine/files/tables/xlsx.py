@@ -17,7 +17,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from xml.etree import ElementTree
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.files.tables.grid import MAX_CELLS, MAX_COLUMNS, TOO_LARGE, Merge, is_sparse, with_gaps
 from engine.files.tables.number_formats import RowsByFormat, number_format
 
@@ -124,7 +124,7 @@ def _formats(xml: bytes, codes: Mapping[bytes, str]) -> dict[int, RowsByFormat]:
     rows: dict[tuple[bytes, bytes], list[int]] = defaultdict(list)
     start = 0
     while start < len(xml):
-        tell("Looking over the workbook")
+        report_progress("Looking over the workbook")
         stop = xml.find(b"</row>", start + _CHUNK_SIZE) + 1 or len(xml)
         for letters, row, style in styled.findall(xml, start, stop):
             rows[letters, style].append(int(row))
@@ -197,7 +197,7 @@ def _is_ordinary(xml: bytes) -> bool:
     count = 0
     start = 0
     while start < len(xml):
-        tell("Looking over the workbook")
+        report_progress("Looking over the workbook")
         stop = xml.find(b"</row>", start + _CHUNK_SIZE) + 1 or len(xml)
         chunk = xml[start:stop]
         start = stop
@@ -222,7 +222,7 @@ def _repaired_cells(xml: bytes) -> Iterator[tuple[int, int, bytes]]:
     column = -1
     for index, tag in enumerate(_TAG.finditer(xml)):
         if not index % 2000:
-            tell("Looking over the workbook")
+            report_progress("Looking over the workbook")
         row_attributes, attributes, content = tag.groups()
         # A row or a cell with no address follows the one before.
         if row_attributes is not None:

@@ -19,7 +19,7 @@ from scipy import special
 
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
-from engine.core.progress import quietly, tell
+from engine.core.progress import quietly, report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.survey import TailSurvey
@@ -261,7 +261,7 @@ class Averaged(LossDistribution):
                 return read(self._given(1.0), self._scale(self._factor.at(scores)))
             readings = []
             for value in self._factor.at(scores).tolist():
-                tell(f"Averaging over {self._factor.name}")
+                report_progress(f"Averaging over {self._factor.name}")
                 with quietly():
                     readings.append(read(self._given(value), np.ones(1)))
             return np.concatenate(readings, axis=-1)

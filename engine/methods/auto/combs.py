@@ -25,7 +25,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.numerics import Array
@@ -68,7 +68,7 @@ def scan(model: InvertibleLoss, reach: float, cells: int) -> Peaks | None:
     count = int(np.searchsorted(np.cumsum(masses), _SCANNED_SHARE * masses.sum()))
     if count < _FEWEST_AMOUNTS:
         return None
-    tell()
+    report_progress()
     offsets = pooled.amounts[:count] - pooled.amounts[0]
     weights = masses[:count] / masses[:count].sum()
     cells = min(cells, _MOST_CELLS)

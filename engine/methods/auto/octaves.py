@@ -18,7 +18,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.methods.auto.local_series import CLAIM_CAP
 from engine.model.invertible import InvertibleLoss
 from engine.numerics import EPS, Array, limits_allowed
@@ -113,7 +113,7 @@ class Octaves:
 
     def _polynomials(self, tops: Array) -> tuple[Array, Array]:
         """Return the Chebyshev coefficients of the tail on the octave below each of these amounts, and its error."""
-        tell()
+        report_progress()
         rule = _unit_rule()
         periods = tops[:, None] / USABLE[1]
         caps = CLAIM_CAP * periods[:, 0]  # larger claims are capped here, which changes nothing in the octave

@@ -18,7 +18,7 @@ import numpy as np
 
 from engine.core.figure import percent_text
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.methods.auto import combs, unit_lattice
 from engine.methods.auto.clusters import Clusters
@@ -213,7 +213,7 @@ class Sharpener:
 
     def _new_patch(self, z: float, terms: int, position: float) -> Patch:
         """List the atoms round z, and return them as steps if they are the whole distribution, or with a series."""
-        tell()
+        report_progress()
         model = self.model
         # A loss that is surely large starts its series above zero, which makes the period shorter.
         floor, decay_length = model.floor

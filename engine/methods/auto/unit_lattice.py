@@ -17,7 +17,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.invertible import InvertibleLoss
 from engine.model.severity import Severity
 from engine.numerics import EPS, Array
@@ -61,7 +61,7 @@ class UnitLattice:
 
     def tail_transform(self, severity: Severity, weighted: bool = False) -> Array:
         """Return t(z) for a claim's atoms, or for those atoms `weighted` by their amounts."""
-        tell()
+        report_progress()
         atoms = severity.atomic
         points = np.rint(np.minimum(atoms.amounts / self.unit, self.size)).astype(int)
         masses = np.bincount(points, atoms.masses * atoms.amounts if weighted else atoms.masses, 2)
@@ -87,7 +87,7 @@ class UnitLattice:
 
         `noise` is the sum and the sum of squares of the sizes that were rounded in it, and `total` is the whole mass.
         """
-        tell()
+        report_progress()
         tails = self.tilted.inverse(transform, self.count)
         noise_sum, noise_squares = noise
         # The rounding error of an inverse FFT is the sum of its terms' if they are few, and a random walk if many.
@@ -113,7 +113,7 @@ def atomic_years(model: InvertibleLoss, lattice: UnitLattice) -> tuple[Array, Ar
         correction = model.correction(lattice.exponents / lattice.unit, lattice.drop)
     noise = np.zeros(2)
     for start in range(0, result.size, _CHUNK):
-        tell()
+        report_progress()
         chunk = slice(start, min(start + _CHUNK, result.size))
         exponents = lattice.tilted.exponents(chunk.start, chunk.stop)
         one_minus_z = -np.expm1(-exponents)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity.law import Severity
 from engine.model.severity.transform import cell_moments
 from engine.numerics import Array
@@ -71,7 +71,7 @@ class Discretised:
         smooth = self.severity.continuous
         values = np.zeros(count)
         for start in range(0, count if smooth.pieces else 0, _CHUNK):
-            tell()
+            report_progress()
             x = (np.arange(start, min(start + _CHUNK, count)) + OFFSETS[self.rule]) * self.step
             values[start : start + _CHUNK] = smooth.sf(x) if upper else smooth.cdf(x)
         return values

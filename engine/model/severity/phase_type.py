@@ -14,7 +14,7 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.core.parameters import PROBABILITY, Parameter
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.model.severity.continuous import SEVERITIES, Continuous
 from engine.model.severity.law import Severity
@@ -102,7 +102,7 @@ class PhaseType(Continuous):
             rows.append(rows[-1] @ jump / k)
         states = np.vander(mean_jumps, len(rows), increasing=True) @ np.array(rows) * np.exp(-mean_jumps)[:, None]
         for bit, leap in enumerate(self._leaps[: int(whole_ticks.max(initial=0)).bit_length()]):
-            tell()
+            report_progress()
             states = np.where((whole_ticks >> bit & 1)[:, None], states @ leap, states)
         return states.reshape(*np.shape(y), len(jump))
 

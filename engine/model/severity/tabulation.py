@@ -20,7 +20,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity.continuous import Humps
 from engine.numerics import EPS, TIE_RATIO, Array
 from engine.numerics.panels import ORDER, gauss, to_legendre
@@ -195,7 +195,7 @@ class MixtureTable:
         sums = np.zeros((size, ORDER))
         to_first_and_last = to_legendre()[:, [0, -2, -1]]
         for start in range(0, tried.size, _PAIRS_AT_ONCE):
-            tell("Adding up the rows")
+            report_progress("Adding up the rows")
             pairs = tried[start : start + _PAIRS_AT_ONCE]
             rows, panels = current.rows[pairs], current.panels[pairs]
             values = laws.densities(rows, current.lefts[panels], offsets[panels])
@@ -247,7 +247,7 @@ class MixtureTable:
         means = np.zeros(size)
         sums = np.zeros((size, ORDER))
         for start in range(0, pairs.size, _PAIRS_AT_ONCE):
-            tell()
+            report_progress()
             batch = pairs[start : start + _PAIRS_AT_ONCE]
             rows, panels = current.rows[batch], current.panels[batch]
             law_masses = laws.weights[rows] * self._masses(current, rows, panels)

@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity.law import Severity
 from engine.model.severity.piece import Piece
 from engine.numerics import Array
@@ -48,7 +48,7 @@ def cell_moments(severity: Severity, step: float, count: int, orders: int = 1, f
         for start in range(0, count, _CHUNK):
             if (first + start) * step >= severity.edges[-1]:
                 break
-            tell()
+            report_progress()
             for piece in severity.pieces:  # together, each would be evaluated between the edges of all
                 _add_continuous(moments[:, start : start + _CHUNK], piece, step, first + start)
     if severity.amounts.size:
@@ -82,7 +82,7 @@ def _transform(severity: Severity, period: float, damping: float, terms: int, we
     total = np.zeros(terms, dtype=complex)
     batch = _ORDERS if terms <= _MOST_BATCHED_TERMS else 1
     for stop in range(_ORDERS, 0, -batch):
-        tell()
+        report_progress()
         start = stop - batch
         spectra = fft.rfft(moments[start:stop], cells)
         for order in reversed(range(start, stop)):

@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.core.figure import INFINITE, Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import FIRST_LOOK
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.quantile_table import EXTREME, QuantileTable
@@ -79,7 +79,7 @@ def stand_ins(losses: Sequence[LossDistribution], indexes: Sequence[int], questi
     reach = max(max(question.amounts, default=0.0), far_total) * 1.01
     by_index: dict[int, StandIn] = {}
     for index in indexes:
-        tell("Tabulating the risks", len(by_index) / len(indexes))
+        report_progress("Tabulating the risks", len(by_index) / len(indexes))
         by_index[index] = StandIn(losses[index], table_digits(question), reach)
     return by_index
 

@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.methods.auto import Inversion
 from engine.methods.auto.local_series import CLAIM_CAP, LocalSeries
 from engine.methods.auto.sharpener import worth_keeping
@@ -202,7 +202,7 @@ def _by_series(patch: LocalSeries, amounts: Array) -> Iterator[Evaluation]:
     most_atoms = worth_keeping(patch.frame.atoms.lost) // math.ceil(len(all_members) / 4)
 
     for member, derivative, weighted, atoms in zip(all_members, derivatives, weighted_claims, lists, strict=True):
-        tell()
+        report_progress()
         if member.mean == math.inf:
             yield Evaluation(np.zeros(amounts.size))
             continue

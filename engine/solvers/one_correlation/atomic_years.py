@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import Array
 from engine.solvers.one_correlation.risk_tail import RiskTail
 
@@ -51,7 +51,7 @@ def atomic_years(
     losses = np.zeros((1, 0))
     masses = state_weights[None, :]  # with a row for each year so far, and a column for each state
     for index in order.tolist():
-        tell()
+        report_progress()
         amounts, before, after = tables[index].atoms
         heaviest = np.argsort((after - before) * (amounts <= reach), kind="stable")[:_MOST_ATOMS]
         amounts = amounts[heaviest]

@@ -22,7 +22,7 @@ import numpy as np
 
 from engine.core.figure import INFINITE, Figure
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
@@ -70,7 +70,7 @@ def _locked(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Conca
     @limits_allowed
     def locked(total: Integrated, /, *args: _P.args, **kwargs: _P.kwargs) -> _R:
         while not total._lock.acquire(timeout=0.02):
-            tell()
+            report_progress()
         try:
             return method(total, *args, **kwargs)
         finally:
@@ -93,7 +93,7 @@ class Integrated(LossDistribution):
         self._dependence = dependence
         self._tables: list[RiskTail] = []
         for loss in losses:
-            tell("Tabulating the risks", len(self._tables) / len(losses))
+            report_progress("Tabulating the risks", len(self._tables) / len(losses))
             self._tables.append(table_of(RiskTail, loss, question.some_levels, self._digits))
         self._origin = tidied(sum(table.start for table in self._tables))
         self._top = sum(loss.bounds[1] for loss in losses)
@@ -243,7 +243,7 @@ class Integrated(LossDistribution):
 
     def _finished(self, patch: CopulaPatch) -> CopulaPatch:
         if not patch.finished:
-            tell("Sharing out ES")
+            report_progress("Sharing out ES")
             patch.finish(with_shares=True)
             self._first_used = self._first_used or patch
         return patch

@@ -26,7 +26,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.methods.monte_carlo import in_threads
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
@@ -117,7 +117,7 @@ class CopulaPatch:
         self._drops = np.ones((len(tables), basis.columns.shape[1] + 1, grid.terms), complex)
         basis_means = 0.0
         for table, drops in zip(tables, self._drops, strict=True):
-            tell()
+            report_progress()
             (masses,) = self._basis_masses(table)
             np.multiply(grid.transform(masses), grid.s, out=drops[:-1])
             basis_means = basis_means + masses.sum(axis=0)
@@ -204,7 +204,7 @@ class CopulaPatch:
         no_noise = np.zeros_like(self._noise)
         tail_error, premium_error = np.zeros((2, grid.terms), complex)
         for index, (table, others) in enumerate(zip(self.tables, others_by_risk, strict=True)):
-            tell()
+            report_progress()
             masses, added_masses = self._basis_masses(table, with_errors=True)
             added_tail = (others * grid.transform(added_masses)).sum(axis=0)
             added_premium = (mean_loadings @ added_masses.sum(axis=0) - grid.shift * added_tail) / grid.s
@@ -240,7 +240,7 @@ class CopulaPatch:
 
         def leave_out_each(chunk: slice, product: Array) -> Array:
             for drops in all_drops:
-                tell()
+                report_progress()
                 drops[:-1, chunk] = _times(weighted_loadings, product / _times(self._signed_loadings, drops[:, chunk]))
             return product[:0]  # there is nothing to collect
 
@@ -279,7 +279,7 @@ class CopulaPatch:
                 return work(chunk, known[chunk.start])
             product = _times(self._signed_loadings, all_drops[0][:, chunk])
             for drops in all_drops[1:]:
-                tell()
+                report_progress()
                 product *= _times(self._signed_loadings, drops[:, chunk])
             return work(chunk, product)
 
@@ -316,7 +316,7 @@ class CopulaPatch:
         states = self.basis.states
         narrow_parts = np.zeros_like(self._drops)
         for table, narrow in zip(self.tables, narrow_parts, strict=True):
-            tell()
+            report_progress()
             widths = np.diff(table.edges)
             atoms = table.atoms
             x = np.append(table.edges[:-1] - table.start + widths / 2, atoms.distances)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.dependence import Dependence
 from engine.numerics.sequences import common_unit
 from engine.numerics.series import Evaluation
@@ -201,7 +201,7 @@ class Patches:
 
     def _new_patch(self, grid: Grid) -> CopulaPatch:
         """Make a patch, and forget those that still hold the memory for finishing."""
-        tell("Adding up the risks")
+        report_progress("Adding up the risks")
         self._patches = [patch for patch in self._patches[-_MOST_KEPT_PATCHES:] if patch.finished]
         self._patches.append(CopulaPatch(self._tables, self._basis, grid))
         return self._patches[-1]

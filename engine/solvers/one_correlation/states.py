@@ -25,7 +25,7 @@ import numpy as np
 from scipy import special
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.tail_table import LARGEST_SCORE, score_of
 from engine.model.dependence import Dependence
 from engine.numerics import Array, limits_allowed
@@ -137,7 +137,7 @@ class States:
         The basis has a few columns, each a function of the score, and the loadings have a row for each state. They come
         from a singular value decomposition, scaled so that chances down to `rarest` keep about this relative tolerance.
         """
-        tell()
+        report_progress()
         row_scales = np.sqrt(self.weights)[:, None] + min(_LEAST_WEIGHT * risks * tolerance, 1.0)
         column_scales = np.sqrt(special.ndtr(-self._scores[::_THINNING]) + rarest)
         scaled = row_scales * self.table[:, ::_THINNING] / column_scales

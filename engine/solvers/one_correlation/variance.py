@@ -17,7 +17,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.dependence import Dependence
 from engine.model.moments import Moments, add
 from engine.numerics import EPS, Array
@@ -71,7 +71,7 @@ def _means_by_state(table: RiskTail, states: States) -> Array:
 
     The versions are the table cut at each of the `_CUTS`, then the whole table, and then that raised by its errors.
     """
-    tell()
+    report_progress()
     _, weights, tails, errors = table.points(np.array([0.0, table.width]), stride=3 * states.width)
     cut_weights = np.column_stack([*(tails > cut for cut in _CUTS), np.ones(tails.size)]) * weights[:, None]
     by_score = np.column_stack([states.reading(tails).T @ cut_weights, states.reading(tails + errors).T @ weights])

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.quantile_table import EXTREME
 from engine.distributions.tally import Tally
 from engine.methods import monte_carlo
@@ -57,7 +57,7 @@ class _Simulation:
         for basics in monte_carlo.batches(self.draw, self.years, self.cost, self.seed):
             yield basics
             done += next(iter(basics.values())).size
-            tell(activity, done / self.years)
+            report_progress(activity, done / self.years)
 
 
 @limits_allowed

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.quantile_table import DIGITS, QuantileTable
 from engine.distributions.tail_table import table_of
 from engine.model.dependence import Dependence
@@ -45,7 +45,7 @@ class RankTables:
         losses = [problem.distribution_of(basic) for basic in self._basics]
         self._tables: list[QuantileTable] = []
         for loss in losses:
-            tell("Tabulating the risks", len(self._tables) / len(losses))
+            report_progress("Tabulating the risks", len(self._tables) / len(losses))
             self._tables.append(table_of(QuantileTable, loss, extreme, digits))
         self._lookups = [
             Lookup(table.scores(self._dof), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)

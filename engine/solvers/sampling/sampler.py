@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.replicates import ReplicatedSample
 from engine.methods.monte_carlo import in_threads
 from engine.model.loss import Loss
@@ -117,7 +117,7 @@ class _Sampler:
             if self._tracked:
                 self._tail.add(replicate, block.values, block.weights, block.tracked)
             done += 1
-            tell(self._source.activity, done / (total * replicates))
+            report_progress(self._source.activity, done / (total * replicates))
         self.blocks = total
         self._update_moments()
         self._correct_far_tail()

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity import Severity
 from engine.numerics import TIE_RATIO, Array
 from engine.solvers.sampling.quantile_rows import QuantileRow, QuantileRows
@@ -75,7 +75,7 @@ class SumTables:
         self._digits: list[_Digit] = []
         span = most + 1 - least
         while span > 1 or not self._digits:
-            tell()
+            report_progress()
             stride = math.ceil(span / _MOST_ROWS)
             rows = [self._sum_of(n).row for n in range(least, least + span, stride)]
             self._digits.append(_Digit(least, stride, QuantileRows(rows, slack)))

@@ -31,7 +31,7 @@ from scipy import fft, special
 
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.compound import Compound
 from engine.model.independent_sum import IndependentSum
 from engine.model.invertible import InvertibleLoss, LogTransforms
@@ -197,7 +197,7 @@ class BandedTower(InvertibleLoss):
             log_scale = self._frequency.log_pgf(small_drop[0].real).real  # taken out, so that nothing underflows
             transforms = np.zeros((2, small_drop.size), dtype=complex)
             for weights_at_root, large_drop in zip(weights, large_drops, strict=True):
-                tell()
+                report_progress()
                 pgf = np.exp(self._frequency.log_pgf(small_drop + large_drop) - log_scale)
                 transforms += weights_at_root[:, : small_drop.size] * pgf
             return list(np.log(transforms + 1e-300) + log_scale)

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
 from engine.numerics import TIE_RATIO, Array
@@ -207,7 +207,7 @@ class Band:
 
         most_ending = max(n for _, n in pairs)
         for m, n in pairs:
-            tell()
+            report_progress()
             slope = self.slope(m, n)
             if slope is None:
                 image = self._image(self._sums_for_loss(_NEEDED_SHARE_OF_PERIOD * period, most_ending, cells), m, n)

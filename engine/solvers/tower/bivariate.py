@@ -18,7 +18,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.errors import ModelError
 from engine.model.census import Census
 from engine.model.compound import ClaimSum
@@ -135,10 +135,10 @@ def by_transform(frequency: Frequency, claim: Array) -> Array:
     rows, columns = claim.shape
     down, across = (TiltedFFT(fft.next_fast_len(2 * count, real=True), _TILT) for count in claim.shape)
     damping = down.damping(rows)[:, None]
-    tell()
+    report_progress()
     transform = across.forward(claim * damping)
     for start in range(0, across.terms, _COLUMNS_AT_ONCE):
-        tell()
+        report_progress()
         block = slice(start, start + _COLUMNS_AT_ONCE)
         of_totals = np.exp(frequency.log_pgf(1 - fft.fft(transform[:, block], down.size, axis=0)))
         transform[:, block] = fft.ifft(of_totals, axis=0)[:rows]
@@ -176,7 +176,7 @@ def by_recursion(frequency: Frequency, claim: Array) -> Array:
     masses = claim[u, v]
     shifted_rows = np.lib.stride_tricks.sliding_window_view(g, columns, axis=1)
     for x in range(1, rows):
-        tell("Bivariate recursion", x / rows)
+        report_progress("Bivariate recursion", x / rows)
         k = int(np.searchsorted(u, x, side="right"))  # the number of masses with u <= x
         from_earlier_rows = ((a + b * u[:k] / x) * masses[:k]) @ shifted_rows[x - u[:k], columns - v[:k]]
         g[x, columns:] = product(from_earlier_rows, reciprocal, columns)
@@ -198,7 +198,7 @@ def covariance(compound: ClaimSum, first: Ramp, second: Ramp, annual: Ramp, reac
     shifts = finest * np.array([0, -1, 1] if compound.severity.atomic.amounts.size > 1 else [0])
     estimates = []
     for step in finest * np.array([1, 2, 4]):
-        tell()
+        report_progress()
         count = math.ceil(reach / step) + 3
         mean, deviations = _deviations_on_lattice(compound, first, second, step, count)
         values = annual(step * np.arange(count) + shifts[:, None])

@@ -19,7 +19,7 @@ import numpy as np
 
 from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import FIRST_LOOK, Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.survey import TailSurvey
@@ -295,7 +295,7 @@ class JointLatticeSum(LossDistribution):
         columns = math.ceil(last_column / step_in_c) + _SPARE_COLUMNS
         method = "Bivariate Panjer recursion" if self._recursive else "Two-dimensional FFT"
         description = f"{method}, {rows:,} by {columns:,} points"
-        tell(description)
+        report_progress(description)
 
         frequency = bivariate.count_of(self._compound)
         claim = bivariate.joint_claim(

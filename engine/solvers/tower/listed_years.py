@@ -21,7 +21,7 @@ import numpy as np
 from scipy import special
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.census import Census
 from engine.model.compound import ClaimSum, Compound
 from engine.model.frequency.standard import fixed
@@ -96,7 +96,7 @@ def _years_of_claims(
     log_products = np.zeros(1)  # for each year, the logarithm of the product of p_j^k_j / k_j!
     dropped = 0.0
     for mass, p in zip(atoms.masses[order], np.cumsum(atoms.masses[order]), strict=True):
-        tell()
+        report_progress()
         k = np.arange(frequency.bound(least_chance, mass) + 1)
         if log_products.size * k.size > _TRIED_PER_KEPT * most_years:
             return None
@@ -127,7 +127,7 @@ def _years_of_lives(
     chances = np.ones(1)
     dropped = 0.0
     for index in order.tolist():
-        tell()
+        report_progress()
         count_chances = census.count_chances(index)
         if chances.size * count_chances.size > _TRIED_PER_KEPT * most_years:
             return None

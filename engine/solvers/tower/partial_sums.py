@@ -15,7 +15,7 @@ import numpy as np
 from scipy import fft
 
 from engine.core.lazy import cached_property
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.severity import Severity
 from engine.numerics import Array
 from engine.numerics.atoms import Atoms
@@ -105,7 +105,7 @@ class PartialSums:
 
     def __getitem__(self, n: int) -> PartialSum:
         while len(self._sums) <= n:
-            tell()
+            report_progress()
             self._add_claim()
         return self._sums[n]
 

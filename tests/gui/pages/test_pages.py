@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from engine.analyses.about_methods.accuracy import VIEWS
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import USUAL_EFFORT
 from engine.methods.auto import Inversion
 from gui.widgets.plot import Plot
@@ -127,7 +127,7 @@ def final_allowed(monkeypatch):
 
     def waiting(self, model, effort=USUAL_EFFORT, *more, **options):
         while not effort.is_first_look and not allowed.wait(0.005):
-            tell()
+            report_progress()
         initialise(self, model, effort, *more, **options)
 
     allowed.set()

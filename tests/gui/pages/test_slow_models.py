@@ -9,7 +9,7 @@ import threading
 import pytest
 
 from engine.analyses.contents import Risk
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from gui.state.jobs import Task
 from tests.gui.user import until, wait
 
@@ -25,7 +25,7 @@ def gate(user, monkeypatch):
 
     def slow_compound(risk):
         while threading.current_thread() is not threading.main_thread() and not opened.wait(0.005):
-            tell()  # at which a cancelled worker stops
+            report_progress()  # at which a cancelled worker stops
         return read_compound(risk)
 
     monkeypatch.setattr(Risk, "compound", property(slow_compound))

@@ -28,7 +28,7 @@ import numpy as np
 
 from engine.analyses.ruin.horizon.process import RiskProcess, TransformAtRoots, transform_at_lundberg_roots
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.methods.auto.clusters import Clusters
 from engine.model.independent_sum import IndependentSum
 from engine.model.severity.transform import claim_drop, survival_transform
@@ -127,7 +127,7 @@ class DoubleSeries:
 
     def _evaluate(self, capital: float, time: float, terms: _TermCounts) -> tuple[Evaluation, Series]:
         """Return psi from the series in the capital, and the series in the time, which has the rest of the error."""
-        tell()
+        report_progress()
         process = self._process
         time_period = _period(time, _TIME_PERIOD_RATIO)
         at_roots = self._at_roots(time_period, terms.time)
@@ -226,7 +226,7 @@ class _TransformGrid:
         kappa = process.exponent(z, s)
         weights = filters(deltas.size)[0] / time_period
         for delta, s_at_root in ((deltas, at_roots.values), (deltas.conj(), at_roots.values.conj())):
-            tell()
+            report_progress()
             inverse_gap = 1 / (delta[:, None] - kappa)
             half = (s - s_at_root[:, None]) * inverse_gap * (process.rate / delta)[:, None]
             self._halves.append(half)

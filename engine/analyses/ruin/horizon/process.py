@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.model.compound import Compound
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
@@ -81,7 +81,7 @@ def transform_at_lundberg_roots(process: RiskProcess, deltas: Array) -> Transfor
     residual = process.exponent(rho, value) - deltas
     step_share = np.ones(deltas.size)
     for _ in range(_MOST_ITERATIONS):
-        tell()
+        report_progress()
         steps = residual / (process.premium - process.rate * (value + rho * slope))
         unsolved = np.flatnonzero(step_share * np.abs(steps) > 4 * EPS * np.abs(rho))
         if not unsolved.size:

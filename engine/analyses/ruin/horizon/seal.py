@@ -20,7 +20,7 @@ from scipy import special
 from engine.analyses.ruin.horizon.process import RiskProcess
 from engine.analyses.ruin.horizon.sum_tables import COUNT_MARGIN, COUNT_SDS, SumTable, most_claims
 from engine.core.figure import Figure
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.numerics import EPS, TIE_RATIO, Array
 
 # The absolute rounding error that each sum in the table brings.
@@ -46,7 +46,7 @@ def seal_probability(process: RiskProcess, table: SumTable, capital: float, time
     surviving = np.zeros(totals.size)  # phi(t - s_a)
     above_funds = np.ones(len(sums))  # the chance that so many claims exceed u + c t
     for count, (indices, masses) in enumerate(sums):
-        tell()
+        report_progress()
         low, high = _likely_range(count, count_before)
         start, stop, within_funds = np.searchsorted(indices, [first + low, first + high, last])
         above_funds[count] -= masses[:within_funds].sum()

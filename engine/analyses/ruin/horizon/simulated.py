@@ -13,7 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.core.figure import UNKNOWN, Figure, number_text
-from engine.core.progress import tell
+from engine.core.progress import report_progress
 from engine.distributions.effort import FIRST_LOOK, Effort
 from engine.distributions.tally import Z999, interval_ranks, share_error
 from engine.errors import ModelError
@@ -122,7 +122,7 @@ class SimulatedRuinSolver:
         elapsed = np.zeros(path_count)
         paid = np.zeros(path_count)
         while active.size:
-            tell("Simulating ruin")
+            report_progress("Simulating ruin")
             shape = active.size, claims_per_round
             draws = active.size * claims_per_round
             arrivals = elapsed[:, None] + np.cumsum(self._waiting.sample(rng, draws).reshape(shape), axis=1)
