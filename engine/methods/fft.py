@@ -75,7 +75,9 @@ def transform(
         spectrum = np.exp(tilted.forward(lives.rates(points)) - lives.total_rate)
         spectrum *= tilted.forward(lives.convolved(points))
     else:
-        spectrum = np.exp(compound.collective.frequency.log_pgf(_one_minus_f(claim.tails(points), tilted, tail)))
+        spectrum = np.exp(
+            compound.collective.frequency.log_pgf_of_drop(_one_minus_f(claim.tails(points), tilted, tail))
+        )
     report_progress()
     masses = tilted.inverse(spectrum, points)
     mean = whole_mean(compound, claim)

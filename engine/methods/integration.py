@@ -195,7 +195,7 @@ class Integration(LossDistribution):
             octaves = [self._octaves[k] for k in sorted(self._octaves)]
             edges = np.unique(np.concatenate([octave.edges for octave in octaves]))
             self._claim_table = Panels(edges, np.concatenate([octave.coefficients for octave in octaves]))
-        return np.exp(self._request.compound.collective.frequency.log_pgf(self._claim_table(t)))
+        return np.exp(self._request.compound.collective.frequency.log_pgf_of_drop(self._claim_table(t)))
 
     def _fit_octaves(self, lowest: int, highest: int) -> None:
         """Tabulate `_claim_drop` for the frequencies from 2^lowest to 2^(highest + 1)."""

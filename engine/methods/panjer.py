@@ -268,7 +268,7 @@ class _Route:
         has_both_signs = min(a) < 0 or any(j * a[j - 1] + b[j - 1] < 0 for j in range(1, len(a) + 1))
         if has_both_signs and not isinstance(frequency, Binomial) and not _is_stable(a, above_zero):
             return self._by_horner(frequency, f)
-        log_zero = float(frequency.log_pgf(np.asarray(above_zero)))
+        log_zero = float(frequency.log_pgf_of_drop(np.asarray(above_zero)))
         log_scale = float(frequency.log_pmf(start + 1)[start]) if start else log_zero
         if start and above_zero < 1 and log_zero > -700:
             log_scale = max(log_scale, log_zero)

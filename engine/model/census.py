@@ -232,7 +232,7 @@ class Census(ClaimSum):
         def drop_of(claims: Severity) -> Array:
             return -np.expm1(-s[:, None] * claims.amounts) @ claims.masses
 
-        logs = number.uncorrected.frequency.log_pgf(drop_of(number.uncorrected.severity)) + number.correction(
+        logs = number.uncorrected.frequency.log_pgf_of_drop(drop_of(number.uncorrected.severity)) + number.correction(
             s, drop_of
         )
         log_zero = number.log_zero
@@ -302,7 +302,7 @@ class Census(ClaimSum):
         """
         if not np.iscomplexobj(s):
             return np.ones(s.size, dtype=bool)
-        logs = self.uncorrected.frequency.log_pgf(drop_of(self.uncorrected.severity)).real
+        logs = self.uncorrected.frequency.log_pgf_of_drop(drop_of(self.uncorrected.severity)).real
         return logs - logs[0] > _LOG_NEGLIGIBLE_TRANSFORM
 
     def _sum_over_likely(self, s: Array, term: Callable[[Array, Array, Array, Array], Array]) -> Array:

@@ -189,7 +189,7 @@ class Compound(ClaimSum):
     @cached_property
     @limits_allowed
     def log_zero(self) -> float:
-        return float(self.frequency.log_pgf(np.asarray(self.severity.positive_mass)))
+        return float(self.frequency.log_pgf_of_drop(np.asarray(self.severity.positive_mass)))
 
     @property
     def most_of_each(self) -> Array:

@@ -141,7 +141,7 @@ class IndependentSum(InvertibleLoss):
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
         """Return the function that takes the parts' drops to the log transform, on a series' contour or its start."""
         correction = self.correction(contour(period, terms), lambda claims: claim_drop(claims, period, terms))
-        return lambda drops: [self.log_pgf(drops) + correction[: drops[0].size]]
+        return lambda drops: [self.log_pgf_of_drop(drops) + correction[: drops[0].size]]
 
     @limits_allowed
     def log_sums(self, reach: float) -> float:
@@ -234,7 +234,7 @@ class IndependentSum(InvertibleLoss):
 
         drops = [np.minimum(drops_of(*part.uncorrected.points), 1.0) * (1 - 1e-9) + 1e-300 for part in self.parts]
         correction = self.correction(rates, lambda claims: drops_of(claims.amounts, claims.masses))
-        bounds = (_LOG_BELOW_FLOOR - self.log_pgf(drops) - correction) / rates
+        bounds = (_LOG_BELOW_FLOOR - self.log_pgf_of_drop(drops) - correction) / rates
         bounds[np.max(drops, axis=0) > 1 - 1e-6] = 0  # there the transform has lost its digits
         best = int(np.argmax(np.nan_to_num(bounds, posinf=0)))
         nearly_sure_claims = [part.median_claim for part in self.parts if part.collective.frequency.pgf(1.0) < 0.1]

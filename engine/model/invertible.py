@@ -107,7 +107,7 @@ class InvertibleLoss(ABC):
     def log_atomic(self) -> float:
         """The logarithm of the chance that every claim is an atom or zero."""
         continuous_masses = (np.asarray(min(part.severity.continuous_mass, 1.0)) for part in self.uncorrected)
-        return float(self.log_pgf(continuous_masses))
+        return float(self.log_pgf_of_drop(continuous_masses))
 
     @property
     def plain(self) -> bool:
@@ -131,11 +131,11 @@ class InvertibleLoss(ABC):
         return (self.bottom <= np.multiply(amount, TIE_RATIO)) & ~self.passed(amount)
 
     @limits_allowed
-    def log_pgf(self, drops: Iterable[Array]) -> Array:
+    def log_pgf_of_drop(self, drops: Iterable[Array]) -> Array:
         """Return the log transform of the sum of the uncorrected parts, from the drop of each part's claim."""
-        logs = (part.uncorrected.frequency.log_pgf(drop) for part, drop in zip(self.parts, drops, strict=True))
+        logs = (part.uncorrected.frequency.log_pgf_of_drop(drop) for part, drop in zip(self.parts, drops, strict=True))
         return sum(logs, np.zeros(()))
 
     def correction(self, s: Array, drop_of: Transform) -> Array:
-        """Return what the parts' corrections add to `log_pgf` at each s. `drop_of` gives a claim's drop there."""
+        """Return what the parts' corrections add to `log_pgf_of_drop` at each s. `drop_of` gives a claim's drop."""
         return np.broadcast_to(sum(part.correction(s, drop_of) for part in self.parts), s.shape)

@@ -43,7 +43,7 @@ def thinned(frequency: Frequency, kept: float, barred: float = 0.0, slope: bool 
     the coefficients of t in P(1 - barred - kept + kept t), found by FFT, where P is the count's generating function or,
     with `slope`, its derivative.
     """
-    log_function = frequency.log_slope if slope else frequency.log_pgf
+    log_function = frequency.log_slope if slope else frequency.log_pgf_of_drop
     log_none = float(log_function(np.asarray(min(kept + barred, 1.0))))
     if not kept:
         return np.array([math.exp(log_none)])

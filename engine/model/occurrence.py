@@ -43,7 +43,7 @@ def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
 
 def _chance_of_any(frequency: Frequency, chances: Array) -> Array:
     """Return the chance of at least one claim of a kind, where each claim is of that kind with one of the `chances`."""
-    return -np.expm1(frequency.log_pgf(np.minimum(chances, 1.0))) + 0.0
+    return -np.expm1(frequency.log_pgf_of_drop(np.minimum(chances, 1.0))) + 0.0
 
 
 def _inflated_tail(compound: Inflated, x: Array) -> tuple[Array, Array]:
@@ -101,7 +101,9 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
     # A level on a step of the distribution function, to within its own rounding, belongs to the lower amount.
     log_levels -= EPS + 1e-14 * np.abs(log_levels)
     # The chance with which one claim exceeds each quantile.
-    chances = first_where(lambda u: (u > 1) | (frequency.log_pgf(np.minimum(u, 1.0)) < log_levels), log_levels.shape)
+    chances = first_where(
+        lambda u: (u > 1) | (frequency.log_pgf_of_drop(np.minimum(u, 1.0)) < log_levels), log_levels.shape
+    )
     table_error = severity.sf_error(severity.isf(chances)) if severity.relative_error else 0.0
     chance_errors = chances * (_ROUNDING + severity.relative_error - 2 * EPS / log_levels) + table_error
     chances = np.array([chances, chances + chance_errors])  # the second row shows the effect of the error

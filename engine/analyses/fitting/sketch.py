@@ -136,8 +136,8 @@ def _var_and_es(compound: Compound, claim: _TabulatedClaim, chance: float, size:
         if not 0 < step < claim.mesh[-1] / size:
             break
         claim_transform = tilted.forward(np.diff(claim.limited_mean(step * np.arange(size + 1))) / step)
-        # `log_pgf` takes 1 minus the argument of P.
-        tails = tilted.inverse(-np.expm1(frequency.log_pgf(one_minus_z * claim_transform)) / one_minus_z, size)
+        # `log_pgf_of_drop` takes 1 minus the argument of P.
+        tails = tilted.inverse(-np.expm1(frequency.log_pgf_of_drop(one_minus_z * claim_transform)) / one_minus_z, size)
         cell = int(np.argmax(tails <= chance)) if tails.min() <= chance else 2 * size
         if _LOWEST_POSITION * size <= cell <= _HIGHEST_POSITION * size:
             # A cell's average tail stands at its middle, and VaR is interpolated between two middles.

@@ -92,8 +92,8 @@ class Clusters:
         trials = finest * 2.0 ** np.arange(-30, 1)
         atom_masses = [float(part.severity.atomic.masses.sum()) for part in parts]
         drops = self._least_drops(trials, atom_masses)
-        from_atoms = np.exp(self._model.log_pgf(self._least_drops(np.asarray(math.inf), atom_masses)))
-        matters = np.exp(self._model.log_pgf(drops)) - from_atoms > _NEGLIGIBLE
+        from_atoms = np.exp(self._model.log_pgf_of_drop(self._least_drops(np.asarray(math.inf), atom_masses)))
+        matters = np.exp(self._model.log_pgf_of_drop(drops)) - from_atoms > _NEGLIGIBLE
         # Reaching z takes at least z / largest_claim claims, and each of them damps the ripples.
         moduli = [1 - drop / part.severity.positive_mass for drop, part in zip(drops, parts, strict=True)]
         matters &= np.max(moduli, axis=0) ** (z / largest_claim) > _NEGLIGIBLE

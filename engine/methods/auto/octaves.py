@@ -127,7 +127,7 @@ class Octaves:
             is_smooth &= caps < part.severity.atomic.amounts.min(initial=math.inf)
             claim_drops.append(rule.s * rule.transform(claim_tails))
             capped_total = capped_total + part.frequency.moments.mean * means[:, None]
-        total_drop = -np.expm1(self._model.log_pgf(claim_drops))
+        total_drop = -np.expm1(self._model.log_pgf_of_drop(claim_drops))
         tail_transform = total_drop / rule.s
         values, last_terms = tail_transform @ rule.to_values
         coefficients = values.real @ rule.to_polynomial

@@ -119,7 +119,7 @@ def atomic_years(model: InvertibleLoss, lattice: UnitLattice) -> tuple[Array, Ar
         one_minus_z = -np.expm1(-exponents)
         # A continuous claim counts as lost mass, which leaves out the years that have one.
         claim_drops = (mass + one_minus_z * t[chunk] for mass, t in zip(continuous_masses, transforms, strict=True))
-        log_transform = model.log_pgf(claim_drops) + correction[chunk]
+        log_transform = model.log_pgf_of_drop(claim_drops) + correction[chunk]
         drop = -atomic_chance * np.expm1(log_transform + exponents * lattice.first - model.log_atomic)
         result[chunk] = drop / one_minus_z
         sizes = np.abs(result[chunk]) + np.abs(atomic_chance - drop) * (damped_mean + lattice.first)

@@ -1,8 +1,8 @@
 """The base class of the claim-count distributions (frequencies), and the catalogue in which their families register.
 
 The methods know a count N mainly by its probability generating function E[z^N], with the transform of a claim as z.
-Here such functions take u = 1 - z. Transforms of claims are close to 1 where it matters, and only their distance from 1
-can be carried without losing digits.
+Here such functions take u = 1 - z, which is called the drop. Transforms of claims are close to 1 where it matters, and
+only their distance from 1 can be carried without losing digits.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ class Frequency(ABC):
         """The first four moments of the count."""
 
     @abstractmethod
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         """Return log E[z^N] at z = 1 - u, for real or complex u."""
 
     @abstractmethod
@@ -101,7 +101,7 @@ class Frequency(ABC):
     @limits_allowed
     def pgf(self, u: float) -> float:
         """Return E[z^N] at z = 1 - u, which is the chance of no claim of a kind that has the chance u."""
-        return float(np.exp(self.log_pgf(np.asarray(min(u, 1.0)))))
+        return float(np.exp(self.log_pgf_of_drop(np.asarray(min(u, 1.0)))))
 
     @limits_allowed
     def bound(self, chance: float, thinning: float = 1.0) -> int:
@@ -110,5 +110,5 @@ class Frequency(ABC):
         It is the best of Chernoff's bounds P(N >= n) <= E[z^N] / z^n, over a range of z = 1 + excess.
         """
         excess = min(self.radius / thinning * 0.98, 1e6) * 2.0 ** -np.arange(0, 40, 0.5)
-        counts = (self.log_pgf(-thinning * excess) - math.log(chance)) / np.log1p(excess)
+        counts = (self.log_pgf_of_drop(-thinning * excess) - math.log(chance)) / np.log1p(excess)
         return math.ceil(min(np.min(counts, where=np.isfinite(counts), initial=1e18), self.largest))

@@ -52,11 +52,13 @@ class MixedPoisson(Frequency):
     def radius(self) -> float:
         return min((1 / odds for _, odds in self._mixed), default=math.inf)
 
-    def log_pgf(self, u: Array) -> Array:
-        return sum((-r * quick_log1p(odds * u) for r, odds in self._mixed), self._steady.log_pgf(u))
+    def log_pgf_of_drop(self, u: Array) -> Array:
+        return sum((-r * quick_log1p(odds * u) for r, odds in self._mixed), self._steady.log_pgf_of_drop(u))
 
     def log_slope(self, u: Array) -> Array:
-        return self.log_pgf(u) + np.log(sum((r * odds / (1 + odds * u) for r, odds in self._mixed), self._steady.mean))
+        return self.log_pgf_of_drop(u) + np.log(
+            sum((r * odds / (1 + odds * u) for r, odds in self._mixed), self._steady.mean)
+        )
 
     def log_pmf(self, count: int) -> Array:
         """Return log P(N = k) for each k below `count`, by convolving the probabilities of the independent counts."""

@@ -64,8 +64,8 @@ class Truncated(Frequency):
     def radius(self) -> float:
         return self.base.radius
 
-    def log_pgf(self, u: Array) -> Array:
-        log = self.base.log_pgf(u)
+    def log_pgf_of_drop(self, u: Array) -> Array:
+        log = self.base.log_pgf_of_drop(u)
         tails = np.append(np.cumsum(self._removed[::-1])[::-1][1:], 0.0)
         # The drop is 1 less the generating function. It keeps the digits near z = 1, and the direct form elsewhere.
         drop = (-np.expm1(log) - u * polynomial(tails, 1 - u)) / self.kept
@@ -120,8 +120,8 @@ class ZeroModified(Frequency):
     def radius(self) -> float:
         return self.positive.radius
 
-    def log_pgf(self, u: Array) -> Array:
-        return times_log1p(1.0, (1 - self.p0) * np.expm1(self.positive.log_pgf(u)))
+    def log_pgf_of_drop(self, u: Array) -> Array:
+        return times_log1p(1.0, (1 - self.p0) * np.expm1(self.positive.log_pgf_of_drop(u)))
 
     def log_slope(self, u: Array) -> Array:
         return math.log1p(-self.p0) + self.positive.log_slope(u)
@@ -141,7 +141,7 @@ def truncated(base: Frequency, start: int) -> Frequency:
     if start > base.largest or base.moments.mean == 0:
         raise ModelError(f"the distribution has no probability of {start} or more claims")
     if start == 1 and not isinstance(base, Tabulated):
-        return Truncated(base, 1, -float(np.expm1(base.log_pgf(np.asarray(1.0)))))
+        return Truncated(base, 1, -float(np.expm1(base.log_pgf_of_drop(np.asarray(1.0)))))
     kept = 1 - math.fsum(base.pmf(start))
     if kept > _LEAST_KEPT_FOR_FORMULAS and not isinstance(base, Tabulated):
         return Truncated(base, start, kept)

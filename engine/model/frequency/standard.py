@@ -2,7 +2,7 @@
 
 They are the Poisson, negative binomial, geometric, logarithmic, binomial, fixed and Poisson-inverse Gaussian. Each is
 registered in the catalogue `FREQUENCIES` with its formula and parameters. `Frequency` says what each method means. In
-particular, `log_pgf` is log E[z^N] at z = 1 - u, and `log_slope` is the logarithm of its derivative in z.
+particular, `log_pgf_of_drop` is log E[z^N] at z = 1 - u, and `log_slope` is the logarithm of its derivative in z.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class Poisson(Frequency):
     def moments(self) -> Moments:
         return Moments(self.mean, self.mean, self.mean, self.mean)
 
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         return -self.mean * u
 
     def log_slope(self, u: Array) -> Array:
@@ -131,7 +131,7 @@ class NegativeBinomial(Frequency):
     def radius(self) -> float:
         return 1 / self.odds if self.odds else math.inf
 
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         return -self.r * quick_log1p(self.odds * u)
 
     def log_slope(self, u: Array) -> Array:
@@ -185,7 +185,7 @@ class ExtendedNegativeBinomial(Frequency):
     def radius(self) -> float:
         return 1 / self._odds
 
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         return times_log1p(1.0, -self._drop(self._odds * u) / self._drop(np.asarray(self._odds)))
 
     def log_slope(self, u: Array) -> Array:
@@ -254,7 +254,7 @@ class Binomial(Frequency):
     def smallest(self) -> int:
         return self.n if self.p == 1 else 0
 
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         return times_log1p(self.n, -self.p * u)
 
     def log_slope(self, u: Array) -> Array:
@@ -309,14 +309,14 @@ class PoissonInverseGaussian(Frequency):
 
     def clusters(self) -> tuple[Poisson, ExtendedNegativeBinomial]:
         """Return the same law as a compound one: a Poisson number of clusters, and the number of claims in each."""
-        rate = -float(self.log_pgf(np.asarray(1.0)))
+        rate = -float(self.log_pgf_of_drop(np.asarray(1.0)))
         return Poisson(rate), ExtendedNegativeBinomial(-0.5, self._spread / (1 + self._spread))
 
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         return -2 * self.mean * u / (1 + np.sqrt(1 + self._spread * u))
 
     def log_slope(self, u: Array) -> Array:
-        return self.log_pgf(u) + math.log(self.mean) - special.log1p(self._spread * u) / 2
+        return self.log_pgf_of_drop(u) + math.log(self.mean) - special.log1p(self._spread * u) / 2
 
     def log_pmf(self, count: int) -> Array:
         q = self._spread / (1 + self._spread)
@@ -324,7 +324,7 @@ class PoissonInverseGaussian(Frequency):
         ratios = [first]  # of each probability to the one before
         for k in range(2, count):
             ratios.append(q * (1 - 1.5 / k) + first * first / (k * (k - 1) * ratios[-1]))
-        return (self.log_pgf(np.asarray(1.0)) + np.append(0, np.cumsum(np.log(ratios))))[:count]
+        return (self.log_pgf_of_drop(np.asarray(1.0)) + np.append(0, np.cumsum(np.log(ratios))))[:count]
 
     def sample(self, rng: np.random.Generator, size: int) -> Array:
         return rng.poisson(self.mean * rng.wald(1.0, self.cv**-2, size))

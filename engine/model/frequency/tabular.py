@@ -48,7 +48,7 @@ class Tabulated(Frequency):
     def smallest(self) -> int:
         return int(np.flatnonzero(self.probabilities)[0])
 
-    def log_pgf(self, u: Array) -> Array:
+    def log_pgf_of_drop(self, u: Array) -> Array:
         tails = np.append(np.cumsum(self.probabilities[::-1])[::-1][1:], 0.0)
         drop = u * polynomial(tails, 1 - u)  # 1 less the generating function, with all its digits near z = 1
         direct = np.log(polynomial(self.probabilities, 1 - u) + 1e-320)

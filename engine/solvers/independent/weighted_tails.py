@@ -237,7 +237,7 @@ def _damped_mean(model: InvertibleLoss, drops: Sequence[Array], s: Array) -> flo
 
 def _derivatives(model: InvertibleLoss, drops: Sequence[Array], log_factor: Array) -> Iterator[Array]:
     """Yield, for each member, P'(f) of its part, times P(f) of all the other parts, times exp(`log_factor`)."""
-    logs = [part.frequency.log_pgf(drop) for part, drop in zip(model.uncorrected, drops, strict=True)]
+    logs = [part.frequency.log_pgf_of_drop(drop) for part, drop in zip(model.uncorrected, drops, strict=True)]
     logs = [np.where(log.real < -1e15, -800.0, log) for log in logs]  # the log of a zero must not swamp the others
     log_total = sum(logs) + log_factor
     for part, drop, log in zip(model.uncorrected, drops, logs, strict=True):

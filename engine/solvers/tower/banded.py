@@ -194,11 +194,13 @@ class BandedTower(InvertibleLoss):
 
         def from_drops(drops: Sequence[Array]) -> list[Array]:
             (small_drop,) = drops
-            log_scale = self._frequency.log_pgf(small_drop[0].real).real  # taken out, so that nothing underflows
+            log_scale = self._frequency.log_pgf_of_drop(
+                small_drop[0].real
+            ).real  # taken out, so that nothing underflows
             transforms = np.zeros((2, small_drop.size), dtype=complex)
             for weights_at_root, large_drop in zip(weights, large_drops, strict=True):
                 report_progress()
-                pgf = np.exp(self._frequency.log_pgf(small_drop + large_drop) - log_scale)
+                pgf = np.exp(self._frequency.log_pgf_of_drop(small_drop + large_drop) - log_scale)
                 transforms += weights_at_root[:, : small_drop.size] * pgf
             return list(np.log(transforms + 1e-300) + log_scale)
 

@@ -140,7 +140,7 @@ def by_transform(frequency: Frequency, claim: Array) -> Array:
     for start in range(0, across.terms, _COLUMNS_AT_ONCE):
         report_progress()
         block = slice(start, start + _COLUMNS_AT_ONCE)
-        of_totals = np.exp(frequency.log_pgf(1 - fft.fft(transform[:, block], down.size, axis=0)))
+        of_totals = np.exp(frequency.log_pgf_of_drop(1 - fft.fft(transform[:, block], down.size, axis=0)))
         transform[:, block] = fft.ifft(of_totals, axis=0)[:rows]
     return across.inverse(transform, columns) / damping
 
@@ -233,7 +233,7 @@ def _deviations_on_lattice(
     drop = 1 - transform_of(masses)
     weighted = transform_of(masses * multiples * first(amounts))
     mean = frequency.moments.mean * float(masses @ (multiples * first(amounts)))
-    centred = np.exp(frequency.log_slope(drop)) * weighted - mean * np.exp(frequency.log_pgf(drop))
+    centred = np.exp(frequency.log_slope(drop)) * weighted - mean * np.exp(frequency.log_pgf_of_drop(drop))
     return mean, tilted.inverse(centred, count)
 
 

@@ -131,9 +131,9 @@ def test_a_frequency_agrees_with_its_probabilities(table):
     )
     u = np.array([1e-9, 0.01 + 0.02j, 0.7 - 0.5j, 1.0, 1.9])
     with np.errstate(all="ignore"):
-        assert np.exp(frequency.log_pgf(u)) == pytest.approx(np.polyval(masses[::-1], 1 - u), abs=1e-11)
+        assert np.exp(frequency.log_pgf_of_drop(u)) == pytest.approx(np.polyval(masses[::-1], 1 - u), abs=1e-11)
         assert np.exp(frequency.log_slope(u)) == pytest.approx(np.polyval((masses * k)[:0:-1], 1 - u), abs=1e-9)
-        assert -np.expm1(frequency.log_pgf(np.array(1e-14))) == pytest.approx(1e-14 * mean, rel=1e-9, abs=0)
+        assert -np.expm1(frequency.log_pgf_of_drop(np.array(1e-14))) == pytest.approx(1e-14 * mean, rel=1e-9, abs=0)
     assert masses[frequency.bound(1e-9) + 1 :].sum() <= 1e-9
     drawn = frequency.sample(np.random.default_rng(2), 20_000)
     assert np.abs(np.cumsum(np.bincount(drawn, minlength=3000) / drawn.size - masses)).max() < 0.015
