@@ -148,7 +148,7 @@ def _note(text: str) -> str:
 
 
 def _fact(label: str, text: str, alarming: bool) -> str:
-    """Return a table row with a label and its text, which is in the colour of warnings if it is `alarming`."""
+    """Return a table row with a text and any label. Only a labelled text takes the warning colour if `alarming`."""
     content = text if isinstance(text, Formula) else _escaped(text).replace("\n", "<br>")  # a formula is HTML already
     if not label:
         return f'<tr><td style="padding: 0">{content}</td></tr>'

@@ -3,7 +3,8 @@
 A table of claims is the [risk.claims] part of a study. It holds the file's rows (amounts, years and other columns) and
 the choices, such as the threshold, the filter, the inflation index and the exposures. When the user opens next year's
 file, the window calls `carry_over`. That keeps every choice that still applies, drops the others, and writes notes on
-those that were dropped or may be out of date. Each note goes away once the user has dealt with it.
+those that were dropped or may be out of date. A note on a choice goes away once the user edits that choice. The warning
+that the file may be of other business is about no one choice, so no edit removes it.
 """
 
 from __future__ import annotations
@@ -30,6 +31,7 @@ _NEED_DATES = ("first_year", "last_year", "inflation", "index", "as_at", "exposu
 # For each list of figures by year, the choice that cannot be checked without it.
 _DEPENDENT_CHOICE = {"exposures": "forecast_exposure", "index": "as_at"}
 # If less than this share of the earlier amounts come again, the new file is likely to be of other business.
+# It is low, since a later file of the same business may have revised many of its amounts.
 _LEAST_RECURRING_SHARE = 0.1
 _MOST_SAMPLED = 2000  # earlier amounts that are looked for among the new, which bounds the time for a large file
 
@@ -47,7 +49,11 @@ class Note:
 
 
 def _note(text: str, *keys: str, needs: Sequence[str] = ()) -> Note:
-    """Return a note that holds while these keys keep their values, and one of the keys that it `needs` is set."""
+    """Return a note that holds while these keys keep their values. With no keys and no `needs`, it always holds.
+
+    `needs` names keys of which at least one is set when the note is made. Their values may change, but the note goes
+    once none of them is set.
+    """
     return Note(text, lambda table: ([table.get(key) for key in keys], any(key in table for key in needs)))
 
 
@@ -109,7 +115,8 @@ def carry_over(earlier: Mapping[str, Any], read: FrozenTable, replaced: Mapping[
     """Return the table of claims that was just `read`, with every choice of the `earlier` table that still applies.
 
     If the reader of the file has made a choice itself, that one wins. `replaced` is the table of the previous file, if
-    the new one is another file. The notes then also say how the two files differ.
+    the new one is another file. The notes then also say how the two files differ. It is `earlier` itself at the first
+    reading of the new file. If that file is read again, as with another column, `earlier` comes from its last reading.
     """
     result = Carried(FrozenTable({**read, **{key: earlier.get(key) for key in AFTER_FITTING}}))
     choices = {key: earlier[key] for key in CHOICE_NAMES if key in earlier}

@@ -22,8 +22,9 @@ class TableAttempt:
     """The outcome of one attempt: a table that was read, or the question or fault that stopped the reading.
 
     `reading` holds what was found up to that point. `rows` has two previews of the file, first of all its rows and then
-    of only those left out, each with the indexes of the rows to grey out. `account` tells the user what was read, and
-    is empty if there is an `error`.
+    of only those left out, each with the indexes of the rows to grey out. `account` tells the user what was read. If
+    there is an `error`, both previews show all the rows and the account is empty. A question is an `Ambiguity`, and any
+    other error is a fault.
     """
 
     reading: TableReading

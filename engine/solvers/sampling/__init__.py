@@ -1,8 +1,10 @@
 """The solvers that draw years at random. They serve every loss.
 
-A year is drawn as the values of the loss's basic losses, and the loss's own description turns those into its value. The
-basic losses come from one of two sources: the risks' claims, or the ranks that a copula gives the risks. Either source
-can be drawn from Sobol' points, which is far more accurate, or by plain simulation, which needs no tables.
+A loss is described by sums and annual terms of some basic losses, such as the total of one risk's claims in a layer. A
+year is drawn as the values of those, and the description turns them into the value of the loss. The basic losses come
+from one of two sources: the risks' claims, or the ranks that a copula gives the risks. Either source can be drawn from
+Sobol' points, which is far more accurate, or by plain simulation. Plain simulation of claims needs no tables. Under a
+copula, both ways need a table of each risk's quantiles to turn its rank into a loss.
 """
 
 from __future__ import annotations

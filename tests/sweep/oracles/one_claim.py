@@ -1,8 +1,9 @@
 """An oracle for a reinsured risk that has at most one claim in a year, of any continuous size.
 
 The claim is rounded down to a fine grid, and then up. Each rounding gives a finite table of possible years, from which
-any figure can be read. What each layer pays and what is left both rise with the claim, so the true figures lie between
-those of the two tables.
+the figures are read. What each layer pays and what is left both rise with the claim, so their true means, tails, VaR
+and ES lie between those of the two tables. A figure such as a standard deviation need not. For those, `between` allows
+a margin of half the gap on each side, which is not a proven bound.
 """
 
 from dataclasses import dataclass
@@ -19,7 +20,10 @@ NEGLIGIBLE_TAIL = 1e-16  # the probability of the body that lies beyond the grid
 
 @dataclass
 class ClaimLaw:
-    """The size of the claim: the amount `far` with probability `far_weight`, or else SciPy's distribution `body`."""
+    """The size of the claim: the amount `far` with probability `far_weight`, or else SciPy's distribution `body`.
+
+    The far amount is not rounded, so it may lie well beyond the grid.
+    """
 
     body: object
     far: float = 0.0
@@ -53,7 +57,11 @@ def bracketed(claim, chance, figures):
 
 
 def mass(claim, chance, result, amount):
-    """Return the probability that a result equals an amount, where `result(table)` gives its value in each year."""
+    """Return the probability that a result equals an amount, where `result(table)` gives its value in each year.
+
+    Rounding makes atoms of its own, so that probability cannot be bracketed. P(result ≤ amount) and P(result < amount)
+    can, and it is their difference.
+    """
 
     def cumulative_probabilities(table):
         values = result(table)
