@@ -30,6 +30,12 @@ _PADDING = 2.5
 _TRUSTED_SHARE = 0.6
 # The most steps up to the furthest figure, if the method chooses the step.
 _MAX_CHOSEN_POINTS = 2**20
+# The fewest points, if the method chooses their number.
+_MIN_POINTS = 256
+# If only the number of points is given, the lattice spans this many times the furthest figure, as padding.
+_SPAN = 2
+# The least span at which the claims' own unit is taken as the step instead. Both spans are margins found by trial.
+_LEAST_SPAN_ON_UNIT = 1.5
 
 
 def compute(
@@ -38,7 +44,9 @@ def compute(
     """Return the distribution on a lattice. If the step or the number of points is not given, it is chosen."""
 
     def solve(h: float) -> Lattice:
-        size = points or min(2 ** math.ceil(math.log2(max(_PADDING * points_needed(request, h), 256))), MAX_LATTICE)
+        size = points or min(
+            2 ** math.ceil(math.log2(max(_PADDING * points_needed(request, h), _MIN_POINTS))), MAX_LATTICE
+        )
         while True:
             lattice = transform(request.compound, h, size, discretisation, tilt, tail)
             # A coarse lattice on which claims are rounded up can push the quantile far past the true one.
@@ -54,9 +62,9 @@ def compute(
     if not points:
         return to_digits(request, solve, discretisation, _MAX_CHOSEN_POINTS)
     severity = request.compound.severity
-    if not severity.pieces and 1.5 * request.reach() < points * (severity.unit or 0.0):
+    if not severity.pieces and _LEAST_SPAN_ON_UNIT * request.reach() < points * (severity.unit or 0.0):
         return solve(severity.unit or 1.0)  # the claims lie on a lattice of their own, which fits
-    return solve(2 * request.reach() / points)
+    return solve(_SPAN * request.reach() / points)
 
 
 @limits_allowed

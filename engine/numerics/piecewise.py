@@ -143,7 +143,7 @@ class Ramp:
                 corners.append(end)
         stretches = []
         for left, right in pairwise([*corners, math.inf]):
-            inside = (left + right) / 2 if right < math.inf else 2 * left + 1
+            inside = (left + right) / 2 if right < math.inf else 2 * left + 1  # any point of the stretch serves
             slope = sum(share for attachment, limit, share in self.terms if attachment < inside < attachment + limit)
             stretches.append(Stretch(left, right, float(as_typed(slope))))
         return tuple(stretches)

@@ -39,7 +39,7 @@ _ENDLESS = 1e270
 
 
 class Bracket(NamedTuple):
-    """Two amounts between which the one sought lies."""
+    """Two amounts, or two distances from an amount, between which the one sought lies."""
 
     low: float
     high: float
@@ -135,6 +135,7 @@ def amount_exceeded(
 
     amount = root(log_excess, low, high, tolerance)
     density = (tail(low).value - tail(high).value) / (high - low + 1e-300)
+    # The tail's error as a distance, plus the root's own. Each is doubled as a margin, since this is only a guess.
     return Located(amount, 2 * tail(amount).error / (density + 1e-300) + 2 * tolerance * amount)
 
 
@@ -144,6 +145,7 @@ def with_error(tail: Tail, amount: float, chance: float, error_guess: float) -> 
     The error is a distance at which the tail is surely above the chance on the left, and surely not above it on the
     right. The search for that distance starts from `error_guess`.
     """
+    # The chance is 1 minus a level, such as 0.995, and so carries that level's rounding. It matters to a small chance.
     rounding_of_level = EPS / 2 if chance < 0.5 else 0.0
     least_step = amount * (JUST_BEFORE - 1)
 

@@ -24,7 +24,7 @@ from engine.numerics import Array
 
 # The model's columns that hold amounts, which may be written with a comma between the thousands.
 _AMOUNT_KEYS = ("mean", "sd", "exposure", "size", "premium", "deductible", "limit", "amount")
-_WITH_THOUSANDS = re.compile(r"\D{0,3}[1-9]\d{0,2},\d{3}(\.\d+)?")
+_WITH_THOUSANDS = re.compile(r"\D{0,3}[1-9]\d{0,2},\d{3}(\.\d+)?")  # such as 3,100, after any short currency sign
 _LEAST_SHARE_OF_TOP = 0.25  # the usual risk must be more than this share of the top of its band to be believed
 
 
@@ -65,6 +65,7 @@ def _check_sizes_against_bands(spare: SpareColumns) -> None:
     current = roles.sources["size"]
     size_column = current.columns[0]
     midpoints = list(roles.midpoints())
+    # A midpoint's source is its bottom and top columns, which are the same column if its cells hold ranges.
     top = roles.column_for("to") or next((source.columns[1:] for source in midpoints), ())
     if not top:
         return

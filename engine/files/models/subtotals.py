@@ -17,6 +17,7 @@ from engine.numerics import Array
 _FEWEST_ROWS = 4  # two rows, their sum and another
 _MOST_ROWS = 20_000  # a longer table was not laid out by hand
 _EXACT = 1e-9  # the share by which a sum of floats may miss
+# The next two are margins found by trial.
 _CHANCE_IN_ONE_COLUMN = 0.005  # the most sums that chance may be expected to give in a table
 _CHANCE_IN_TWO_COLUMNS = 0.05  # higher, since both sums must also be of the same rows
 
@@ -28,6 +29,7 @@ def unmarked_subtotals(columns: Sequence[Array], counted: Array) -> list[int]:
     if not _FEWEST_ROWS <= rows.size <= _MOST_ROWS:
         return []
     for order in (rows, rows[::-1]):  # a subtotal may stand below its rows or above them
+        # The search for a run needs running totals that never fall, so a column with a negative value is passed over.
         usable = [column[order] for column in columns if (column[order] >= 0).all() and column[order].any()]
         sums = [(_starts_of_sums(values), _chance_of_a_sum(values)) for values in usable if np.isfinite(values.sum())]
         for starts, chance in sums:
@@ -54,6 +56,7 @@ def _starts_of_sums(values: Array) -> Array:
 
 def _chance_of_a_sum(values: Array) -> float:
     """Return about how often a value would equal a run by chance: the values' common unit, over their usual size."""
+    # Runs end about one usual size apart, and only on multiples of the unit. Digits finer than `_EXACT` are rounding.
     last_digit = 10 ** np.floor(np.log10(values.max())) * _EXACT
     unit = np.gcd.reduce(np.rint(values / last_digit).astype(np.int64)) * last_digit
     return float(unit / np.median(values[values > 0]))
@@ -62,7 +65,8 @@ def _chance_of_a_sum(values: Array) -> float:
 def _ends_of_groups(starts: Array) -> list[int]:
     """Return the indexes of the sums, if two or more of them divide all the values into groups, or else none.
 
-    `starts` comes from `_starts_of_sums`. The last value may stand outside the groups, as their grand total.
+    `starts` comes from `_starts_of_sums`. The last value may stand outside the groups, as their grand total. It is
+    then neither checked nor returned here.
     """
     for last in (starts.size - 1, starts.size - 2):
         ends = []

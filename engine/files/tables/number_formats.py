@@ -1,9 +1,9 @@
 """Reads what a workbook's number format says of a cell, beyond its value.
 
 The format 0.00"%" shows the value 2 as 2.00%, and "1 in "0 shows 50 as 1 in 50. Each comma after the last digit, as in
-#,##0, shows the value divided by a thousand. The person who made the workbook sees only what is shown, so the reader of
-a model's table must allow for it. A format that adds words, divides or shows a percentage is called telling here. The
-readers of workbooks record such formats in each sheet's Grid, and `formats_in` looks them up.
+`#,##0,`, shows the value divided by a thousand. The person who made the workbook sees only what is shown, so the reader
+of a model's table must allow for it. A format that adds words, divides or shows a percentage is called telling here.
+The readers of workbooks record such formats in each sheet's Grid, and `formats_in` looks them up.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ RowsByFormat = Mapping[str, Sequence[int]]  # for each format's code, the number
 # A format's pieces: quoted text, an escaped character, a colour or a condition, padding, or any other character.
 _PIECE = re.compile(r'"(?P<quoted>[^"]*)"|\\(?P<escaped>.)|\[[^\]]*\]|[_*].|(?P<plain>General|.)')
 _LONGEST_CODE = 255  # characters, which is Excel's own limit
+_MOST_COMMAS = 4  # that divide by a thousand, which reaches trillions. Any more are ignored.
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def number_format(code: str) -> NumberFormat | None:
     shown = re.sub(r"[$€£¥()+-]", " ", literal).split()
     words = " ".join(word for word in shown if not currency_of(word))
     commas = re.search(r"[0#?](,+)(?![,0#?])", pattern)
-    parsed = NumberFormat(words, 1000.0 ** min(len(commas[1]), 4) if commas else 1.0, "%" in pattern)
+    parsed = NumberFormat(words, 1000.0 ** min(len(commas[1]), _MOST_COMMAS) if commas else 1.0, "%" in pattern)
     return None if parsed == NumberFormat() else parsed
 
 

@@ -38,7 +38,7 @@ _MOST_TABLE_READINGS = 2**17
 _MOST_SINGLE_READINGS = 3000
 # The values of the factor for a whole table or a rough tail, where each needs its own distribution.
 _FEW_VALUES = 70
-# If all its values make a tail less than this many times as accurate as a few did, it has too many jumps to pin down.
+# A tail has too many jumps to pin down if all the values make it less than this many times as accurate as a few did.
 _LEAST_GAIN = 12.0
 # The values of the factor to which later figures are then held.
 _VALUES_IF_JAGGED = 160
@@ -48,12 +48,37 @@ _ROUGH_TOLERANCE = 1e-4
 _UNTRIED_CHANCE = float(special.ndtr(-HIGHEST))
 # The lowest score that can matter at any level.
 _LOWEST_SCORE = -8.0
-# The factor has a least value. A VaR below this share of a large loss may be an artefact of that.
+# The factor is never let below `LEAST_VALUE`. A VaR below this share of a large loss may be an artefact of that.
 _SUSPECT_SHARE = 1e6 * LEAST_VALUE
 # The digits of a plot.
 _PLOT_DIGITS = 3
 # The most atoms that are kept from each of two sources: the distributions given the factor, and the `flats`.
 _MOST_ATOMS = 40
+# The least mass of an atom that is drawn.
+_LEAST_DRAWN_MASS = 1e-9
+# The scores at which atoms are listed, to see which of them stay put. They are on the quadrature's first grid.
+_ATOM_SCORES = STEP * np.array([-1, 0, 2, 4])
+# A `Curve` trusts its tail only above this many times its noise. Errors are divided by it, to be that limit themselves.
+_CURVE_NOISE_MARGIN = 5
+
+# The remaining numbers are margins found by trial.
+# The share of the error that the digits allow which the quadrature may take.
+_TOLERANCE_SHARE = 0.25
+# How many times finer than that the tail's moments are found.
+_MOMENT_FINENESS = 30
+# The cost of reading the tail's moments at one scale, in single readings.
+_MOMENT_COST = 8
+# How many times finer than its tail the root is found, for the final VaR.
+_ROOT_FINENESS = 8
+# The same for the rough VaR.
+_ROUGH_ROOT_FINENESS = 10
+# The factor on the ceiling at the highest score tried, since the score can be higher still.
+_CEILING_MARGIN = 2
+# The first guess at a VaR puts both the factor and the year at this share of the level's normal score. Two independent
+# scores of equal weight would each have 1 / sqrt(2) of it.
+_GUESS_SCORE_SHARE = 0.7
+# If that guess is zero, the next is a year that is this many times rarer than the level.
+_SECOND_GUESS_RARITY = 8
 
 
 class Averaged(LossDistribution):
@@ -87,7 +112,7 @@ class Averaged(LossDistribution):
         self._effort = effort
         self._max_values = max_values
         self._scale = scale
-        self._tolerance = 0.25 * effort.tolerance
+        self._tolerance = _TOLERANCE_SHARE * effort.tolerance
         self._values_used = 0
         self._quantiles: dict[float, Figure] = {}
         self._tails: dict[float, Figure] = {}
@@ -111,7 +136,7 @@ class Averaged(LossDistribution):
     @property
     def ceiling(self) -> float:
         worst, scale = self._at_score(HIGHEST)
-        return min(2 * scale * worst.ceiling, self._top)
+        return min(_CEILING_MARGIN * scale * worst.ceiling, self._top)
 
     def mean_of(self, read: Reader, sizes: Callable[[Array], Array], rows: int = 0) -> tuple[Array, Array]:
         """Return the means of some figures, and their errors. Their digits count against the `sizes` of their values.
@@ -131,9 +156,10 @@ class Averaged(LossDistribution):
                 tail = _only_figure(self.mean_of(self._tail_reader(np.array([amount])), _chance_size, 1))
             else:
                 tail = self._mean_figure(lambda loss, scale: loss.tail(amount / scale), _chance_size)
-            misses_digits = tail.error > 4 * self._tolerance * tail.value + _UNTRIED_CHANCE
+            misses_digits = tail.error > self._tolerance / _TOLERANCE_SHARE * tail.value + _UNTRIED_CHANCE
             could_take_fewer = not self._scale and self._max_values > _VALUES_IF_JAGGED
             if misses_digits and could_take_fewer and _LEAST_GAIN * tail.error > self._rough_tail(amount).error:
+                # So a later figure can depend on whether this one came first. It states its own error either way.
                 self._max_values = _VALUES_IF_JAGGED
             self._tails[amount] = (tail + Figure(0.0, _UNTRIED_CHANCE)).as_probability
         return self._tails[amount]
@@ -172,15 +198,15 @@ class Averaged(LossDistribution):
             by_scale = [loss.tail_moments(low / scale, high / scale) for scale in scales.tolist()]
             return np.array([[(figure.value, figure.error) for figure in row] for row in by_scale]).T
 
-        max_values = _MOST_SINGLE_READINGS // 8 if self._scale else self._max_values
-        values, errors = self._mean(read, lambda means: self._tolerance / 30 * np.abs(means), max_values)
+        max_values = _MOST_SINGLE_READINGS // _MOMENT_COST if self._scale else self._max_values
+        values, errors = self._mean(read, lambda means: self._tolerance / _MOMENT_FINENESS * np.abs(means), max_values)
         return [Figure(*pair) for pair in zip(values.tolist(), errors.tolist(), strict=True)]
 
     @limits_allowed
     def quantile(self, level: float) -> Figure:
         if level not in self._quantiles:
-            rough = self._root(self._rough_tail, 1 - level, _ROUGH_TOLERANCE / 10)
-            z, error_guess = self._root(self.tail, 1 - level, self._tolerance / 8, rough)
+            rough = self._root(self._rough_tail, 1 - level, _ROUGH_TOLERANCE / _ROUGH_ROOT_FINENESS)
+            z, error_guess = self._root(self.tail, 1 - level, self._tolerance / _ROOT_FINENESS, rough)
             var = with_error(self.tail, z, 1 - level, error_guess)
             self._quantiles[level] = var + Figure(0.0, z if self._may_be_artefact(z) else 0.0)
         return self._quantiles[level]
@@ -205,18 +231,20 @@ class Averaged(LossDistribution):
         # Each mass is the fall in the tail from just before its amount.
         tails, _ = self._drawing.tails(np.column_stack([amounts / JUST_BEFORE, amounts]).ravel())
         masses = np.where(amounts > 0, tails[::2], 1.0) - tails[1::2]
-        return amounts[masses > 1e-9], masses[masses > 1e-9]
+        return amounts[masses > _LEAST_DRAWN_MASS], masses[masses > _LEAST_DRAWN_MASS]
 
     @limits_allowed
     def curve(self, x: Array) -> Curve:
         if self.sketch:
             return self.sketch().curve(x)
         tail, errors = self._drawing.tails(x)
-        return Curve(x, tail, density_between_atoms(x, tail, *self.atoms(0.0, float(x[-1]))), errors / 5)
+        return Curve(
+            x, tail, density_between_atoms(x, tail, *self.atoms(0.0, float(x[-1]))), errors / _CURVE_NOISE_MARGIN
+        )
 
     def survey(self, digits: int) -> TailSurvey:
         reader_at = _tail_readers(digits)
-        tolerance = 0.25 * 10.0 ** -min(digits, self._effort.digits)
+        tolerance = _TOLERANCE_SHARE * 10.0 ** -min(digits, self._effort.digits)
 
         def allowed(means: Array) -> Array:
             return tolerance * np.maximum(_chance_size(means), 1e-8)
@@ -278,6 +306,7 @@ class Averaged(LossDistribution):
         return _only_figure(self.mean_of(_one_by_one(figure), size))
 
     def _premium_beside(self, amount: float, beside: float) -> Figure:
+        """Return the stop-loss premium, when only the digits of its sum with `beside` are wanted."""
         if self.moments.mean == math.inf:
             return INFINITE
         if amount >= self._top:
@@ -296,7 +325,7 @@ class Averaged(LossDistribution):
         """Return the amounts of the heaviest atoms above zero that do not move with the factor, as at a limit."""
         if self._scale:
             return np.empty(0)
-        lists = [self._at_score(score)[0].atoms(0.0, reach) for score in STEP * np.array([-1, 0, 2, 4])]
+        lists = [self._at_score(score)[0].atoms(0.0, reach) for score in _ATOM_SCORES]
         every_amount, every_mass = map(np.concatenate, zip(*lists, strict=True))
         amounts, indices, counts = np.unique(every_amount, return_inverse=True, return_counts=True)
         weights = np.bincount(indices, every_mass) * (counts > 1) * (amounts > 0)
@@ -327,12 +356,12 @@ class Averaged(LossDistribution):
     ) -> Located:
         """Return the amount at which this tail is down to a chance. It may be known to lie `near` a rough result."""
         # The first guess is a fairly bad year at a fairly high factor or, if that is zero, a worse year at the highest.
-        score = -0.7 * float(special.ndtri(chance))
+        score = -_GUESS_SCORE_SHARE * float(special.ndtri(chance))
         loss, scale = self._at_score(STEP * round(score / STEP))
         guess = scale * loss.landmark(float(special.ndtr(score)))
         if not guess:
             loss, scale = self._at_score(HIGHEST)
-            guess = scale * loss.landmark(1 - chance / 8)
+            guess = scale * loss.landmark(1 - chance / _SECOND_GUESS_RARITY)
         if not guess or tail(self._bottom).value <= chance:
             return Located(self._bottom, 1e-9 * (guess or 1.0))
         leap = 1.1

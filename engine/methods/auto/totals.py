@@ -27,7 +27,8 @@ _FEWEST_VALUES = 70
 _FIRST_LOOK_VALUES = 20
 # The longest series at each of those values. Each digit beyond the usual ones allows four times as many terms.
 _TERMS = 2**13
-# The digits at each value if atoms move with the factor. They make jumps between its values, which leave no more.
+# The digits at each value if atoms move with the factor. They make jumps between its values, so the average
+# cannot have more digits than this.
 _MOVING_ATOM_DIGITS = 4
 
 
@@ -84,7 +85,7 @@ class InflatedTotal(Averaged):
 
 def automatic(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal:
     """Return the distribution of the total of these risks. Nothing is inverted until a figure is asked for."""
-    # A risk with no claims does not need its factor.
+    # A risk with no claims is the same at every value of its factor. So any one value serves, and `worst` is at hand.
     risks = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
     compounds = [risk for risk in risks if isinstance(risk, ClaimSum)]
     return InvertedTotal(compounds, effort) if len(compounds) == len(risks) else InflatedTotal(risks, effort)

@@ -29,6 +29,18 @@ _NOISE = 1e-9
 _LEAST_DISPLACEMENT = 3.0
 # An atom's mass is at most this many times the largest difference that it makes between two extrapolations.
 _MASS_PER_DIFFERENCE = 4.0
+# The error of an extrapolated figure is the sum of three terms with the weights below. Like the two numbers above, they
+# are margins found by trial, and not proven bounds. The first weighs the difference between the two extrapolations.
+_DIFFERENCE_WEIGHT = 3
+# The weight of the last halving's correction, which keeps an error where the extrapolations agree by chance.
+_LAST_CORRECTION_WEIGHT = 1 / 2
+# The weight of the correction from the halving before that.
+_EARLIER_CORRECTION_WEIGHT = 1 / 16
+# The factor on the other estimates of an error from atoms, which is also a margin found by trial.
+_ATOM_MARGIN = 2
+# The range of levels at which the digits are checked. It keeps clear of 0 and of 1, where ES would divide by zero.
+_LOWEST_LEVEL = 0.01
+_HIGHEST_LEVEL = 1 - 1e-9
 
 
 class ExtrapolatedLattices:
@@ -60,7 +72,7 @@ class ExtrapolatedLattices:
 
     def has_digits_near(self, amount: float, digits: int) -> bool:
         """Return whether VaR and ES have so many digits at the level where VaR is about this amount."""
-        level = min(max(1 - self.tail(amount).value, 0.01), 1 - 1e-9)
+        level = min(max(1 - self.tail(amount).value, _LOWEST_LEVEL), _HIGHEST_LEVEL)
         es = self.shortfall(level)
         return self.quantile(level).meets(digits) and es.meets(digits)
 
@@ -74,7 +86,7 @@ class ExtrapolatedLattices:
         elif self._may_be_atom(amount):
             tail = self._extrapolated(past_atom) + Figure(0.0, self._error_at_zero())
         else:
-            tail = self._extrapolated(lambda lattice: 1 - lattice.smooth_cdf(amount, 0.5))
+            tail = self._extrapolated(lambda lattice: 1 - lattice.smooth_cdf(amount, offset=0.5))
             tail = Figure(tail.value, max(tail.error, self._tail_error_from_atoms(amount)))
         return tail.as_probability
 
@@ -83,6 +95,8 @@ class ExtrapolatedLattices:
         return limited + Figure(0.0, self._limited_error_from_atoms(amount))
 
     def tail_moments(self, low: float, high: float) -> list[Figure]:
+        """Return the integrals over u from 0 to 1 of u^k P(Z > low + u (high - low)), for k = 0 to 3."""
+
         def moment(lattice: Lattice, k: int) -> float:
             u = np.clip((lattice.step * np.arange(lattice.masses.size + 1) - low) / (high - low), 0, 1)
             return float((1 - lattice.cumulative) @ np.diff(u ** (k + 1))) / (k + 1)
@@ -97,9 +111,11 @@ class ExtrapolatedLattices:
             mass = self._extrapolated(partial(_atom_on_point, amount=amount)) + Figure(0.0, self._error_at_zero())
         else:
             mass = Figure(0.0, 0.0 if self._unit else 2 * self._tail_error_from_atoms(amount))
+        # A mass within its error is given as zero. The truth may then be as large as the mass plus that error.
         return Figure(min(mass.value, 1.0), mass.error) if mass.value > mass.error else Figure(0.0, 2 * mass.error)
 
     def atoms(self, low: float, high: float) -> tuple[Array, Array]:
+        """Return the amounts and masses of the atoms in a range. With no unit, only one at zero can be located."""
         unit = self.finest.step if self._exact else self._unit
         amounts = multiples(np.arange(int(high / unit) + 1), unit) if unit else np.zeros(1)
         masses = np.array([self.mass(float(amount)).value for amount in amounts])
@@ -113,6 +129,7 @@ class ExtrapolatedLattices:
             return UNKNOWN
         tail = self.tail(point)
         mass = self.mass(point)
+        # No loss is below zero, so there the tail falls from 1, and any chance above the tail has a VaR of zero.
         least_jump = mass.value - mass.error if point else 1
         if tail.value + tail.error < chance < tail.value - tail.error + least_jump:  # VaR is surely on this atom
             return Figure(point)
@@ -130,15 +147,19 @@ class ExtrapolatedLattices:
         """Return the limit of a figure as the step goes to zero. The figure magnifies the noise by `noise_factor`."""
         values = np.array([figure(lattice) for lattice in self._lattices])
         size = abs(values[-1])
-        absolute_noise = 1.0 if size <= 1 else 0.0  # which a probability has, however small it is
+        absolute_noise = 1.0 if size <= 1 else 0.0  # a figure this small may be a probability, whose noise is absolute
         noise = _NOISE * (size * noise_factor + absolute_noise)
         if self._exact:
             return Figure(float(values[-1]), noise)
         if not np.isfinite(values).all():
             return Figure(float(values[-1]), math.nan)
-        corrections = np.diff(values) / 3
+        corrections = np.diff(values) / 3  # a halving removes three quarters of the error, and leaves a third as much
         earlier, latest = values[1:] + corrections
-        error = 3 * abs(latest - earlier) + abs(corrections[1]) / 2 + abs(corrections[0]) / 16
+        error = (
+            _DIFFERENCE_WEIGHT * abs(latest - earlier)
+            + _LAST_CORRECTION_WEIGHT * abs(corrections[1])
+            + _EARLIER_CORRECTION_WEIGHT * abs(corrections[0])
+        )
         return Figure(float(latest), float(error + noise))
 
     def _tail_or_bound(self, amount: float) -> Figure:
@@ -158,7 +179,8 @@ class ExtrapolatedLattices:
         if self._unit:
             return 0.0
         coarse, fine = (float(lattice.masses[1 : 1 + self._displacement].sum()) for lattice in self._lattices[-2:])
-        return 2 * max(2 * fine - coarse, 0.0)
+        # Continuous mass halves with the step and an atom's does not, so 2 * fine - coarse leaves the atoms' mass.
+        return _ATOM_MARGIN * max(2 * fine - coarse, 0.0)
 
     def _tail_error_from_atoms(self, amount: float) -> float:
         """Return the error in the tail at an amount from atoms that lie between the lattice points near it."""
@@ -171,7 +193,7 @@ class ExtrapolatedLattices:
         ]
         error = _MASS_PER_DIFFERENCE * _disagreement(cdfs)
         if self._has_dense_atoms:
-            error += float(np.abs(np.diff(cdfs[-1])).max()) * 2  # the mass of one step
+            error += float(np.abs(np.diff(cdfs[-1])).max()) * 2  # the mass of one step, which is two half steps
         return error
 
     def _limited_error_from_atoms(self, amount: float) -> float:
@@ -181,7 +203,7 @@ class ExtrapolatedLattices:
         step = self.finest.step
         points = round(amount / step) + np.arange(-self._displacement, self._displacement + 1)
         x = np.clip(points, 0, self._coarsest.end // step) * step
-        return 2 * _disagreement([_area_under_cdf(lattice, x) for lattice in self._lattices])
+        return _ATOM_MARGIN * _disagreement([_area_under_cdf(lattice, x) for lattice in self._lattices])
 
 
 def _area_under_cdf(lattice: Lattice, x: Array) -> Array:

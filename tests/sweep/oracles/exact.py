@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-# A float within this relative distance of an exact amount stands for it: a user can come no nearer by typing.
+# A float within this relative distance of an exact amount stands for it. That allows for a few dozen roundings.
 TIE_DISTANCE = 1e-14
 # Shares that the sweep draws and that no decimal can express.
 THIRDS = {1 / 3: Fraction(1, 3), 2 / 3: Fraction(2, 3)}
@@ -42,7 +42,7 @@ class Exact:
 
     @classmethod
     def of(cls, amounts):
-        """Return the vector of a list of fractions."""
+        """Return the vector of a list of fractions. Their multiples of the common unit must fit in 64 bits."""
         unit = common_unit(amounts)
         return cls(np.array([int(amount / unit) for amount in amounts], dtype=np.int64), unit)
 

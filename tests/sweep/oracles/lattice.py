@@ -48,6 +48,7 @@ def compound(count, amounts, probabilities):
     size = fft.next_fast_len(last + 1, real=True)
     transform = fft.rfft(np.bincount(amounts.integers.astype(np.int64), probabilities), size)
     p = fft.irfft(count.pgf(transform), size)[: last + 1]
+    # A count with a modified chance of zero multiplies its generating function, and so the rounding, by `weight`.
     noise = ROUNDING + ROUNDING_PER_CLAIM * (count.mean + count.weight)
     law = Atoms(Exact(np.arange(p.size), amounts.unit), p, noise, moment_noise=noise)
     return WithKnownCumulants(law, _cumulants(count, amounts, probabilities))
