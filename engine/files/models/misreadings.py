@@ -80,11 +80,17 @@ def _check_sizes_against_bands(spare: SpareColumns) -> None:
     if 2 * above.sum() <= np.isfinite(sizes + tops).sum():
         return
 
+    # A column whose heading states no scale may be in units, or in the scale of the other.
+    relative_scales = [(size_scale or 1) / (top_scale or 1)]
+    if not (size_scale and top_scale):
+        relative_scales.append(1.0)
     ends = roles.column_for("from") + top
     counts = roles.column_for("risks") or [
         column
         for column, numbers in spare.numbers.items()
-        if column not in ends and are_whole(numbers) and _fit_their_bands(sizes / numbers, tops)
+        if column not in ends
+        and are_whole(numbers)
+        and any(_fit_their_bands(scale * sizes / numbers, tops) for scale in relative_scales)
     ]
     per_risk = [Source((size_column, column), "/") for column in counts]
     raise Ambiguity(

@@ -348,3 +348,19 @@ def test_the_deductible_of_an_event_is_not_offered_as_a_cap():
     with pytest.raises(Ambiguity) as asked:
         find_table(TableReading("file", read_grids(events(Deductible=[2_000_000] * 3)), TableChoices()))
     assert not any(label.startswith("A cap") for label in asked.value.answers)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        ENDS | {"Sum insured (thousands)": times(TOTALS, 1e-3)},
+        {f"{end} (thousands)": times(amounts, 1e-3) for end, amounts in ENDS.items()} | {"Sum insured": TOTALS},
+        {end: times(amounts, 1e-3) for end, amounts in ENDS.items()} | {"Sum insured (thousands)": times(TOTALS, 1e-3)},
+    ],
+)
+def test_a_band_total_is_offered_per_risk_whatever_the_scales_of_the_headings(columns):
+    """The answers offer the total divided by the count, though only its numbers show that it is a count."""
+    text = table(columns | {"Anzahl": RISKS, "Premium": PREMIUMS})
+    total = list(columns)[-1]
+    scale_of_premium = ["In units"] if "thousands" in total else []
+    assert read(text, [*scale_of_premium, f"{total} ÷ Anzahl"]) == PROFILE
