@@ -35,6 +35,8 @@ NEGLIGIBLE_CHANCE = 1e-12
 SCORE_PER_PANEL = 2.0
 # The factor between the amounts that are tried in looking for the ends of the table.
 _LEAP = 8.0
+# A table reaches at least to the amount that is exceeded with this chance, however rough the tail is on the way.
+_RARE_CHANCE = 1e-9
 # The share of the allowed error that one panel may take up.
 _PANEL_SHARE = 0.02
 # The most halvings of a panel, which pin a jump that nobody listed to its rounding.
@@ -149,7 +151,10 @@ class TailTable:
             nearest /= _LEAP
         while bottom + furthest < top:
             (tail,), (error,) = survey.tails(np.array([bottom + furthest]))
-            if not tail > max(self.accuracy.least_chance, error):
+            if not tail > self.accuracy.least_chance:
+                break
+            # A tail that is lost in its error has ended only if it is rare. The error may be wide just at this amount.
+            if tail <= error and (tail + error < _RARE_CHANCE or bottom + furthest >= survey.root(_RARE_CHANCE)):
                 break
             furthest *= _LEAP
         doublings = np.arange(round(math.log2(furthest / nearest)) + 1 if furthest else 0)

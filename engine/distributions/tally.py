@@ -22,6 +22,7 @@ from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
 from engine.numerics import TIE_RATIO, Array, limits_allowed
+from engine.numerics.decimals import as_typed
 from engine.numerics.quantiles import with_error
 
 # The standard errors in a 95% interval, which goes with a simulation that the user asks for.
@@ -35,6 +36,9 @@ _BAND_RANKS = 60
 # The low bits of a float that are dropped to give its bin in the histogram. That leaves 128 bins to each doubling.
 _BIN_BITS = 45
 _BIN_WIDTH = 2.0 ** (_BIN_BITS - 52)  # as a share of the amounts in the bin, at most
+# An amount is taken for an atom if so many of the first years have it, which no density would bring about.
+_FEWEST_REPEATS = 3
+_MOST_ATOMS = 2000  # that are counted apart, which keeps the search for each year's atom quick
 
 
 def interval_ranks(years: int, level: float, z: float = Z95) -> tuple[int, int]:
@@ -125,6 +129,35 @@ class _Band:
         return min(int(np.searchsorted(self.below[0] + np.cumsum(self.counts), rank)), self.values.size - 1)
 
 
+def _count_in_bins(counts: Array, sample: Array) -> None:
+    """Add the losses above zero to the counts of a histogram's bins."""
+    bins = sample[sample > 0].view(np.int64) >> _BIN_BITS
+    if bins.size:
+        counts[bins.min() : bins.max() + 1] += np.bincount(bins - bins.min())
+
+
+class _RepeatedAmounts:
+    """The `amounts` above zero that recur in the first years, which are atoms, with their `counts` in all the years.
+
+    A histogram would spread each over its bin, and a total of several risks would then lose it. `bins` has the number
+    of these years in each bin.
+    """
+
+    def __init__(self, first_years: Array) -> None:
+        amounts, counts = np.unique(as_typed(first_years[first_years > 0]), return_counts=True)
+        commonest = np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts >= _FEWEST_REPEATS), _MOST_ATOMS)]
+        self.amounts = np.sort(amounts[commonest])
+        self.counts = np.zeros(self.amounts.size)
+        self.bins = np.zeros(2 ** (63 - _BIN_BITS))
+
+    def add(self, sample: Array) -> None:
+        if self.amounts.size:
+            nearest = np.minimum(np.searchsorted(self.amounts, sample / TIE_RATIO), self.amounts.size - 1)
+            is_atom = np.abs(sample - self.amounts[nearest]) <= (TIE_RATIO - 1) * sample
+            self.counts += np.bincount(nearest[is_atom], minlength=self.amounts.size)
+            _count_in_bins(self.bins, sample[is_atom])
+
+
 class Tally(LossDistribution):
     """The estimate from the years that have been added, with intervals of `z` standard errors.
 
@@ -152,6 +185,7 @@ class Tally(LossDistribution):
         self._sums = {amount: _SplitSums(*np.zeros(5)) for amount in (0.0, *question.amounts)}
         self._years_at = dict.fromkeys(self._sums, 0)
         self._bins = np.zeros(2 ** (63 - _BIN_BITS))
+        self._atoms: _RepeatedAmounts | None = None
 
     @limits_allowed
     def add(self, sample: Array) -> None:
@@ -165,9 +199,9 @@ class Tally(LossDistribution):
             added = np.array([excesses.size, excesses.sum(), excesses @ excesses, capped.sum(), capped @ capped])
             self._sums[amount] = _SplitSums(*np.add(sums, added))
             self._years_at[amount] += int(np.count_nonzero(sample * TIE_RATIO >= amount)) - excesses.size
-        bins = sample[sample > 0].view(np.int64) >> _BIN_BITS
-        if bins.size:
-            self._bins[bins.min() : bins.max() + 1] += np.bincount(bins - bins.min())
+        _count_in_bins(self._bins, sample)
+        self._atoms = self._atoms or _RepeatedAmounts(sample)
+        self._atoms.add(sample)
 
     def average(self, total: float, squares: float) -> Figure:
         """Return the mean over the years of some quantity, from its sum and its sum of squares."""
@@ -260,18 +294,24 @@ class Tally(LossDistribution):
         return self.tail_moments(low, high)[0].times(high - low) if low < high else Figure(0.0)
 
     def survey(self, digits: int) -> TailSurvey:
-        edges, shares_above = self._histogram()
-        # A bin's years are spread evenly over it, which is wrong by as much as it stands out from its neighbours.
+        atoms = self._atoms
+        assert atoms
+        edges, shares_above = self._histogram(without=atoms.bins)
+        past_atoms = np.append(np.cumsum(atoms.counts[::-1])[::-1], 0) / self.years
+        # A bin's other years are spread evenly over it, which is wrong by as much as it stands out from its neighbours.
         bins = np.pad(-np.diff(shares_above), 2)
         unevenness = np.maximum(np.abs(bins[1:-1] - bins[:-2]), np.abs(bins[1:-1] - bins[2:]))[1:]
 
         def tails(x: Array) -> tuple[Array, Array]:
-            shares = np.interp(x, edges, shares_above)
+            shares = np.interp(x, edges, shares_above) + past_atoms[np.searchsorted(atoms.amounts, x * TIE_RATIO)]
             errors = share_error(shares, self.years, self.z) + unevenness[np.searchsorted(edges, x, side="right") - 1]
             inside = x * TIE_RATIO < self._top
             return shares * inside, errors * inside
 
-        return TailSurvey(tails, lambda _: np.empty(0), lambda chance: float(np.interp(-chance, -shares_above, edges)))
+        def amount_exceeded(chance: float) -> float:
+            return float(np.interp(-chance, -self._histogram()[1], edges))
+
+        return TailSurvey(tails, lambda reach: atoms.amounts[atoms.amounts <= reach * TIE_RATIO], amount_exceeded)
 
     def curve(self, x: Array) -> Curve:
         edges, tails = self._histogram()
@@ -280,11 +320,12 @@ class Tally(LossDistribution):
         density = (np.interp(left, edges, tails) - np.interp(right, edges, tails)) / (right - left)
         return Curve(x, np.interp(x, edges, tails), density, 0.1 / self.years)
 
-    def _histogram(self) -> tuple[Array, Array]:
-        """Return the edges of the bins, and the share of the years above each."""
+    def _histogram(self, without: Array | None = None) -> tuple[Array, Array]:
+        """Return the edges of the bins, and the share of the years above each, `without` some years of each bin."""
         used = np.flatnonzero(self._bins)
         bins = np.arange(used[0], used[-1] + 2) if used.size else np.zeros(1, dtype=np.int64)
-        tails = np.cumsum(self._bins[bins][::-1])[::-1] / self.years
+        counts = self._bins[bins] if without is None else self._bins[bins] - without[bins]
+        tails = np.cumsum(counts[::-1])[::-1] / self.years
         return np.append(0, (bins.astype(np.int64) << _BIN_BITS).view(np.float64)), np.append(tails[0], tails)
 
     def _share(self, count: float) -> Figure:

@@ -141,3 +141,28 @@ def test_no_years_are_drawn_in_vain_when_a_risks_own_error_is_what_limits_a_tota
     known = {loss: Planner(question).solve(loss, forced=plan.SIMULATION) for loss in losses}
     solution = Planner(question, known).solve(total(losses, Dependence("gaussian", -0.3)))
     assert solution.solver == plan.SOBOL.name and solution.distribution.years < 4_000_000
+
+
+@pytest.mark.parametrize(
+    "dependence",
+    [
+        None,
+        Dependence("gaussian", 0.36),
+        Dependence("gaussian", -0.36),
+        Dependence("gaussian", 0.36, simulations=50_000),
+    ],
+    ids=["independent", "one correlation", "negative", "simulated"],
+)
+def test_a_total_keeps_the_tail_and_the_atoms_of_a_discrete_risk_that_was_simulated(dependence):
+    """The truth is the same total with that risk's years listed exactly."""
+    question = Question((0.9, 0.99), (4.0,), Effort(3, enough=0.01))
+    simulated = net(claims_of(0, poisson(1), law("discrete", amounts=[5])), (Ramp.layer(0.5, 2), Ramp.layer(0, 4)))
+    loss = total([simulated, ClaimTotal(claims_of(1, poisson(1), law("discrete", amounts=[1])))], dependence)
+    known = {simulated: Planner(question).solve(simulated, forced=plan.SIMULATION)}
+    figures, truths = (
+        [each.quantile(0.9), each.shortfall(0.99), each.cdf(4.0), each.mass(4.0), each.stop_loss(4.0)]
+        for each in (Planner(question, parts).solve(loss).distribution for parts in (known, {}))
+    )
+    for figure, truth in zip(figures, truths, strict=True):
+        assert abs(figure.value - truth.value) <= figure.error + truth.error
+        assert figure.value == pytest.approx(truth.value, rel=0.02)
