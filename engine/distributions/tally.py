@@ -21,7 +21,7 @@ from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.model.moments import Moments
-from engine.numerics import TIE_RATIO, Array, limits_allowed
+from engine.numerics import JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.decimals import as_typed
 from engine.numerics.quantiles import with_error
 
@@ -186,11 +186,13 @@ class Tally(LossDistribution):
         self._years_at = dict.fromkeys(self._sums, 0)
         self._bins = np.zeros(2 ** (63 - _BIN_BITS))
         self._atoms: _RepeatedAmounts | None = None
+        self._survey: TailSurvey | None = None
 
     @limits_allowed
     def add(self, sample: Array) -> None:
         """Take in the losses of some more years."""
         self.years += sample.size
+        self._survey = None
         for band in self._bands.values():
             band.add(sample, self.years)
         for amount, sums in self._sums.items():
@@ -242,8 +244,14 @@ class Tally(LossDistribution):
     def landmark(self, level: float) -> float:
         if level in self._bands:
             return self.quantile(level).value
-        edges, tails = self._histogram()
-        return min(float(edges[np.argmax(tails <= 1 - level)]), self._top)
+        # The tail is a straight line between these amounts, since they include both sides of every atom.
+        survey = self.survey(0)
+        atoms = survey.jumps(math.inf)
+        amounts = np.union1d(self._histogram()[0], np.append(atoms, atoms / JUST_BEFORE))
+        tails, _ = survey.tails(amounts)
+        amount = float(np.interp(level - 1, -tails, amounts))
+        is_its_atom = (atoms / JUST_BEFORE <= amount) & (amount <= atoms)
+        return float(atoms[is_its_atom][0]) if is_its_atom.any() else min(amount, self._top)
 
     def shortfall(self, level: float) -> Figure:
         if self.moments.mean == math.inf:
@@ -261,6 +269,8 @@ class Tally(LossDistribution):
         return Figure(var.value + premium.value / (1 - level), error)
 
     def tail(self, amount: float) -> Figure:
+        if amount < 0:
+            return Figure(1.0)
         if amount in self._sums:
             return self._share(self._sums[amount].years_above)
         (value,), (error,) = self.survey(0).tails(np.array([amount]))
@@ -294,6 +304,10 @@ class Tally(LossDistribution):
         return self.tail_moments(low, high)[0].times(high - low) if low < high else Figure(0.0)
 
     def survey(self, digits: int) -> TailSurvey:
+        self._survey = self._survey or self._new_survey()
+        return self._survey
+
+    def _new_survey(self) -> TailSurvey:
         atoms = self._atoms
         assert atoms
         edges, shares_above = self._histogram(without=atoms.bins)

@@ -1,5 +1,7 @@
 """The solvers that draw years, against the exact solvers, and the Sobol' points and lookups that they rest on."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -147,11 +149,12 @@ def test_no_years_are_drawn_in_vain_when_a_risks_own_error_is_what_limits_a_tota
     "dependence",
     [
         None,
+        Dependence("comonotonic"),
         Dependence("gaussian", 0.36),
         Dependence("gaussian", -0.36),
         Dependence("gaussian", 0.36, simulations=50_000),
     ],
-    ids=["independent", "one correlation", "negative", "simulated"],
+    ids=["independent", "comonotonic", "one correlation", "negative", "simulated"],
 )
 def test_a_total_keeps_the_tail_and_the_atoms_of_a_discrete_risk_that_was_simulated(dependence):
     """The truth is the same total with that risk's years listed exactly."""
@@ -164,5 +167,5 @@ def test_a_total_keeps_the_tail_and_the_atoms_of_a_discrete_risk_that_was_simula
         for each in (Planner(question, parts).solve(loss).distribution for parts in (known, {}))
     )
     for figure, truth in zip(figures, truths, strict=True):
-        assert abs(figure.value - truth.value) <= figure.error + truth.error
+        assert abs(figure.value - truth.value) <= figure.error + truth.error < math.inf
         assert figure.value == pytest.approx(truth.value, rel=0.02)
