@@ -322,10 +322,12 @@ class Tally(LossDistribution):
             inside = x * TIE_RATIO < self._top
             return shares * inside, errors * inside
 
-        def amount_exceeded(chance: float) -> float:
-            return float(np.interp(-chance, -self._histogram()[1], edges))
+        _, shares_with_atoms = self._histogram()
 
-        return TailSurvey(tails, lambda reach: atoms.amounts[atoms.amounts <= reach * TIE_RATIO], amount_exceeded)
+        def rough_amount(chance: float) -> float:
+            return float(np.interp(-chance, -shares_with_atoms, edges))
+
+        return TailSurvey(tails, lambda reach: atoms.amounts[atoms.amounts <= reach * TIE_RATIO], rough_amount)
 
     def curve(self, x: Array) -> Curve:
         edges, tails = self._histogram()

@@ -72,7 +72,10 @@ def _tower_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
 
 
 def _quadrature_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
-    """Only the total's VaR and ES are judged. An independent total is held to more, since its rival is no sampler."""
+    """Return whether the total's VaR and ES are accurate enough.
+
+    An independent total must have more digits, since its second opinion can have more digits than a sample has.
+    """
     effort = problem.effort
     under_a_copula = problem.dependence is not None and not problem.dependence.is_independent
     allowed = effort.enough if under_a_copula else effort.at_most(one_correlation.USUAL_DIGITS).tolerance

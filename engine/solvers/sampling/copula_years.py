@@ -119,8 +119,7 @@ class CopulaYears(YearSource):
         return dict(self.loss.far_slopes.items())
 
     def with_table_errors(self, contributions: list[Figure], level: float) -> list[Figure]:
-        errors = self._tables.errors[level]
-        return [share + Figure(0.0, error) for share, error in zip(contributions, errors, strict=True)]
+        return self._tables.with_errors(contributions, level)
 
     def bounds_of_parts(self, chance: float) -> Array:
         return self._tables.amounts(chance)

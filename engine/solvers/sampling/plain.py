@@ -12,7 +12,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.core.figure import Figure
 from engine.core.progress import report_progress
 from engine.distributions.quantile_table import EXTREME
 from engine.distributions.tally import Tally
@@ -42,14 +41,14 @@ _YEARS_PAST_A_TABLE = 0.01
 class _Simulation:
     """So many `years`, which `draw` makes from a random generator in batches. `cost` is one year's work, in claims.
 
-    If the basic losses are read off tables, `table_errors` has each table's error in money, for each level.
+    Under a copula, the basic losses are read off `tables`, which have errors of their own.
     """
 
     draw: Callable[[np.random.Generator, int], Basics]
     years: int
     cost: float
     seed: int = 1
-    table_errors: dict[float, Array] | None = None
+    tables: RankTables | None = None
 
     def batches(self, activity: str) -> Iterator[Basics]:
         """Yield the years, which are the same each time."""
@@ -66,7 +65,7 @@ def simulate(problem: Problem, z: float) -> SolvedLoss:
     simulation = _of_ranks(problem, problem.dependence) if problem.dependence else _of_claims(problem)
     # A tally keeps exact figures only at the levels and amounts that it is told of, so a view is best given its own.
     # That is not so if the years come from tables, whose error the tally would add even where the view is flat.
-    views = [WHOLE] if simulation.table_errors else dict.fromkeys([WHOLE, *problem.views])
+    views = [WHOLE] if simulation.tables else dict.fromkeys([WHOLE, *problem.views])
     records = {view: _Record(problem, view, simulation, z) for view in views}
     for basics in simulation.batches("Simulating the copula" if problem.dependence else "Simulating the tower"):
         values = problem.loss.evaluate(basics.__getitem__, Ramp.__call__)
@@ -84,9 +83,8 @@ def simulate(problem: Problem, z: float) -> SolvedLoss:
         levels = problem.question.levels
         moments = [problem.distribution_of(part).moments for part in parts]
         rows = simulated_contributions(tallies[WHOLE], levels, moments, batches)
-        if errors := simulation.table_errors:
-            for level, row in zip(levels, rows, strict=True):
-                row[:] = [share + Figure(0.0, error) for share, error in zip(row, errors[level], strict=True)]
+        if tables := simulation.tables:
+            return [tables.with_errors(row, level) for level, row in zip(levels, rows, strict=True)]
         return rows
 
     return SolvedLoss(
@@ -108,7 +106,7 @@ class _Record:
         amounts = (*asked.amounts, *(amount for amount in (top, *view.flats) if amount < math.inf))
 
         def table_error(level: float) -> float:
-            return float(simulation.table_errors[level].sum()) if simulation.table_errors else 0.0
+            return float(simulation.tables.errors[level].sum()) if simulation.tables else 0.0
 
         question = replace(problem.question, amounts=amounts)
         self._tally = Tally(Moments(math.nan), question, simulation.seed, top, z, table_error)
@@ -176,4 +174,4 @@ def _of_ranks(problem: Problem, dependence: Dependence) -> _Simulation:
             scores = scores / np.sqrt(rng.chisquare(dependence.dof, years) / dependence.dof + 1e-300)
         return tables.basics(scores)
 
-    return _Simulation(draw, years, cost, dependence.seed, tables.errors)
+    return _Simulation(draw, years, cost, dependence.seed, tables)

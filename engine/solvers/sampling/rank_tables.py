@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from engine.core.figure import Figure
 from engine.core.progress import report_progress
 from engine.distributions.quantile_table import DIGITS, QuantileTable
 from engine.distributions.tail_table import table_of
@@ -74,6 +75,10 @@ class RankTables:
             basic: lookup(scores[row])
             for basic, lookup, row in zip(self._basics, self._lookups, self._rows, strict=True)
         }
+
+    def with_errors(self, contributions: list[Figure], level: float) -> list[Figure]:
+        """Return each basic loss's contribution to ES at a level, with its table's error added."""
+        return [share + Figure(0.0, error) for share, error in zip(contributions, self.errors[level], strict=True)]
 
     def amounts(self, chance: float) -> Array:
         """Return roughly what each basic loss exceeds with this chance."""

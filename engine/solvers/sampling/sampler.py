@@ -27,7 +27,7 @@ from engine.solvers.sampling.year_source import Budget, YearSource
 from engine.solvers.solver import Contributions, Problem, SolvedLoss
 
 # The share of a figure's error that must come from the tables for further years to be not worth their time.
-_MOSTLY = 0.8
+_DOMINANT_SHARE = 0.8
 
 
 class _Block(NamedTuple):
@@ -131,7 +131,10 @@ class _Sampler:
             from_tables = self._source.table_errors.at(var.value)
             from_far_tail = distribution.beyond.error / (1 - level)
             # ES has the tables' error once of its own, and once more through VaR.
-            if _MOSTLY * var.error >= from_tables or _MOSTLY * es.error >= 2 * from_tables + from_far_tail:
+            if (
+                _DOMINANT_SHARE * var.error >= from_tables
+                or _DOMINANT_SHARE * es.error >= 2 * from_tables + from_far_tail
+            ):
                 return False
         return True
 
