@@ -17,6 +17,7 @@ from engine.methods.registry import MethodSetup
 from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS
+from engine.model.premium import GrossPremium
 
 # The keys at the top of a study that only label it.
 LABELS = (
@@ -43,6 +44,7 @@ class Risk:
     multipliers: tuple[Multiplier, Multiplier]  # how random factors shared between risks scale its count and amounts
     make: Callable[[], AnyCompound]  # builds its compound sum, only once
     inputs: Mapping[object, Any]  # by analysis: what it read from the table, if the risk asks for it
+    premium: GrossPremium | None = None  # for the year, before reinsurance, with the expenses
 
     @property
     def compound(self) -> AnyCompound:

@@ -21,6 +21,7 @@ from engine.errors import ModelError, quoted, within
 from engine.methods.registry import read_method
 from engine.model.factors import Factor, read_factors, read_weights
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
+from engine.model.premium import PREMIUM_KEYS, read_premium
 from engine.model.tables import table_key
 
 # The version of the study file's format that this program reads and writes.
@@ -31,7 +32,9 @@ MAX_RISKS = 2000
 NAME = Parameter("name", "Name", kind="text", absent="numbered")
 
 # The keys that a risk may have besides its name, and that a study may have besides its labels.
-_RISK_KEYS = list(dict.fromkeys([*COMPOUND_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]))
+_RISK_KEYS = list(
+    dict.fromkeys([*COMPOUND_KEYS, *PREMIUM_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)])
+)
 _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_STUDY for key in analysis.keys)]
 
 
@@ -77,7 +80,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
                 make = earlier_makers.get(model_of(table, multipliers)) or computed_once(
                     read_risk_model(table, *multipliers)
                 )
-                risk = Risk(table, name, multipliers, make, _inputs(table, OF_RISKS))
+                risk = Risk(table, name, multipliers, make, _inputs(table, OF_RISKS), read_premium(table))
             risks.append(risk)
     return tuple(risks)
 
