@@ -24,8 +24,8 @@ from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.premium import PREMIUM_KEYS, read_premium
 from engine.model.tables import table_key
 
-# The version of the study file's format that this program reads and writes.
-FORMAT = 1
+# The version of the study file's format that this program writes. It also reads the earlier ones.
+FORMAT = 2
 # The most risks in one study.
 MAX_RISKS = 2000
 
@@ -58,7 +58,7 @@ def _check_format(version: Any) -> None:
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
         raise ModelError(f"must be {FORMAT}, not {quoted(version)}", "format")
     if version > FORMAT:
-        raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads format {FORMAT}", "format")
+        raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads up to format {FORMAT}", "format")
 
 
 def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk]) -> tuple[Risk, ...]:

@@ -17,6 +17,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import ImpliedCorrelations, implied_correlations
+from engine.analyses.portfolio.joins import joins_of
 from engine.analyses.portfolio.net import NetTotal, ReinsuredPortfolio
 from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for
 from engine.analyses.portfolio.total import Total, allocate
@@ -127,6 +128,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
     def read(self, table: FrozenTable) -> Portfolio | None:
         count = len(table["risk"])
         dependence = read_part(table, "total", lambda part: read_dependence(part, count))
+        joins_of(table)
         if table.get("factor"):
             if dependence.kind != "independent":
                 cause = "cannot be combined with shared factors; choose independent, or remove the factors"

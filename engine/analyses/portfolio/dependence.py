@@ -43,7 +43,7 @@ _MATRIX_TOLERANCE = 1e-9  # the rounding that is allowed in a matrix's symmetry,
 
 def read_dependence(table: Any, risks: int) -> Dependence:
     """Return the dependence in the [total] table of a study with so many risks."""
-    read(table, [], also=["dependence", "layer"])
+    read(table, [], also=["dependence", "joins", "layer"])
     given = table.get("dependence", "independent")
     with within("dependence"):
         if not isinstance(given, Mapping):

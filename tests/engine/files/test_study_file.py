@@ -76,7 +76,7 @@ def test_a_file_opens_in_any_unicode_encoding_and_with_any_line_ends(file, encod
         (", scale = 3", "", "scale: is missing"),
         ("scale = 3", "scale = 3, shift = -1", "shift: makes claims negative"),
         ("scale = 3", "scale = 3, above = 1e9", "above: leaves the distribution no probability"),
-        ("format = 1", "format = 2", "from a newer Tailsum"),
+        ("format = 1", "format = 3", "from a newer Tailsum"),
         ("format = 1", "", "format: is missing"),
         ("[[risk]]", "[risk]", "double brackets"),
         ("mean = 2", "mean = 2,5", "line 5"),
