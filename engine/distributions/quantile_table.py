@@ -69,13 +69,9 @@ class QuantileTable:
         raised = self.tails + errors + np.maximum(np.append(bends, 0.0), np.append(0.0, bends))
         self.highest = np.minimum(np.maximum.accumulate(raised[::-1])[::-1], 1.0)
 
-    def scores(self, dof: float | None = None, highest: bool = False) -> Array:
-        """Return the normal score of each amount, from the tails or from the `highest` that they can be.
-
-        With degrees of freedom, return the inverse hyperbolic sine of its t score, which is about as straight.
-        """
-        tails = self.highest if highest else self.tails
-        return _score(tails) if dof is None else -np.arcsinh(special.stdtrit(dof, _clipped(tails)))
+    def scores(self, highest: bool = False) -> Array:
+        """Return the normal score of each amount, from the tails or from the `highest` that they can be."""
+        return _score(self.highest if highest else self.tails)
 
     def amount(self, level: float) -> float:
         """Return the quantile at a level."""
@@ -138,9 +134,5 @@ def _amounts(table: TailTable, panels: Array, shares: Array) -> Array:
     return table.edges[panels] * (1 - shares) + table.edges[panels + 1] * shares
 
 
-def _clipped(tails: Array) -> Array:
-    return np.clip(tails, EXTREME / 10, 1 - 1e-12)
-
-
 def _score(tails: Array) -> Array:
-    return -special.ndtri(_clipped(tails))
+    return -special.ndtri(np.clip(tails, EXTREME / 10, 1 - 1e-12))

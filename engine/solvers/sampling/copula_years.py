@@ -1,20 +1,14 @@
-"""Weighted years of a loss whose risks a Gaussian or t copula joins, under any correlation matrix.
+"""Weighted years of a loss whose risks a copula joins.
 
-The copula gives each risk a score, which is a combination of uncorrelated scores. A bad year comes from one risk that
-is far out, or from all of them together. Each of those is a direction among the uncorrelated scores, and gets a share
-of the points. For such a point, the first coordinate runs along the direction and is moved out to where VaR is, and the
-other coordinates lie across it. A year is weighted by all the directions that could have drawn it (Veach and Guibas,
-1995). One share of the points is not moved at all, so that no weight is large. Trials choose the shares, and how far
-out each direction goes.
+The copula draws each risk's rank, and tables turn the ranks into losses. Trials tell the copula which of its years are
+near VaR, so that it can draw more of them.
 """
 
 from __future__ import annotations
 
-import math
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from engine.core.figure import Figure
 from engine.distributions.effort import Effort
@@ -23,11 +17,11 @@ from engine.distributions.replicates import TableErrors
 from engine.model.dependence import Dependence
 from engine.model.loss import Loss
 from engine.numerics import Array
-from engine.numerics.lookup import Lookup
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
-from engine.solvers.one_correlation.states import chi, t_scores
+from engine.solvers.sampling.elliptical_ranks import EllipticalRanks
 from engine.solvers.sampling.rank_tables import RankTables
+from engine.solvers.sampling.ranks import NEGLIGIBLE_SHARE, BadYears, CopulaRanks, DrawnRanks
 from engine.solvers.sampling.year_source import Budget, WeightedYears, YearSource
 from engine.solvers.solver import Problem
 
@@ -44,37 +38,13 @@ _PATIENCE = 8
 _LEAST_SHARE_OF_VALUES = 1 / 3
 # In a hurry, the tables end at this share of the chance past the highest level.
 _HURRIED_EXTREME = 1e-4
-
-# The most risks that get a direction of their own, and the share of the points that each direction gets at least.
-_MOST_DIRECTIONS = 64
-_LEAST_SHARE = 0.004
-# A risk that alone makes less than this share of the years past VaR gets no direction. Those years count as error.
-_NEGLIGIBLE_SHARE = 1e-6
-# The share of the points that are not moved. No weight can be more than 1 over this.
-_UNMOVED = 0.1
-# The points are moved to the years of a trial whose chance of being passed is within this factor of that of VaR.
+# A trial's years are near VaR if their chance of being passed is within this factor of that of VaR.
 _NEAR_VAR = 1.5
-# The power of those years' weights: a compromise between following the tail (1) and following its variance (2).
-_WEIGHT_POWER = 1.5
-# Along a direction the points have a logistic law. Its centre is this many normal scores further out than those years.
-_FURTHER_OUT = 0.15
-# Its scale is this multiple of their standard deviation, which gives it the same standard deviation.
-_SCALE_PER_SD = 0.55
-# The scale is never less than this, or the weights would grow towards the years that make ES.
-_LEAST_SCALE = 0.25
-# The error of a normal score that a weight rests on. It is far below what the points can tell.
-_SCORE_ERROR = 1e-6
-# The normal scores between which a t or chi-square variable is read by straight lines.
-_SCORES = np.linspace(-9, 9, 2**13 + 1)
 
 
-class _SteeredYears(NamedTuple):
-    """Some `years`, with what a trial needs to know of them. Each array has a column for each year."""
-
-    years: WeightedYears
-    scores: Array  # the uncorrelated scores
-    distances: Array  # how far out along each direction the year lies, as a normal score
-    densities: Array  # each direction's density over the true one, times its share of the points
+def ranks_under(dependence: Dependence, risks: Sequence[int]) -> CopulaRanks:
+    """Return what draws the ranks of the risks that have these indexes."""
+    return EllipticalRanks(dependence, risks)
 
 
 class CopulaYears(YearSource):
@@ -86,32 +56,14 @@ class CopulaYears(YearSource):
         question = problem.question
         self.loss = problem.loss
         self.seed = dependence.seed
-        self._dof = dependence.dof
         self._extreme = max(EXTREME, _HURRIED_EXTREME * (1 - question.level)) if question.effort.is_hurried else EXTREME
-        self._tables = RankTables(problem, dependence, self._extreme)
-        risks = self._tables.risks
-        self.coordinates = risks if self._dof is None else risks + 1
-        self.budget = _budget(question.effort, risks, len(problem.loss.basics))
+        self._tables = RankTables(problem, self._extreme)
+        self._ranks = ranks_under(dependence, self._tables.risks)
+        self.coordinates = self._ranks.coordinates
+        self.budget = _budget(question.effort, len(self._tables.risks), len(problem.loss.basics))
         self.cancelling = _last_corner(self.loss)
         self._levels = _levels_with_losses(question.some_levels, self._tables.tails(0.0))
-
-        # Until there has been a trial, each direction's share goes by its risk's size.
-        sizes = self._tables.spreads(question.level)
-        self._root = self._tables.root[:, np.argsort(-sizes, kind="stable")]  # large risks get the best coordinates
-        sizes = sizes / (sizes.max() or 1.0) + 1e-9
-        scores = special.ndtri(self._levels)
-        self._steer(
-            together=sizes @ self._root,
-            shares=np.append(sizes.sum(), sizes),
-            centres=np.full(risks + 1, scores.mean()),
-            spreads=np.full(risks + 1, scores.std() + 1),
-            wanted=np.ones(risks, dtype=bool),
-        )
-        if self._dof is not None:
-            t = np.arcsinh(t_scores(self._dof, _SCORES))
-            self._to_t = Lookup(_SCORES, t, t.size - 1, math.inf)
-            self._to_normal = Lookup(t, _SCORES, 8 * t.size, _SCORE_ERROR)
-            self._log_chi = Lookup(_SCORES, np.log(chi(self._dof + 1, _SCORES)), t.size - 1, math.inf)
+        self._ranks.start(self._tables.spreads(question.level), self._levels)
 
     @property
     def tail_controls(self) -> dict[Loss, float]:
@@ -125,43 +77,29 @@ class CopulaYears(YearSource):
         return self._tables.amounts(chance)
 
     def draw(self, points: Sobol, block: int) -> WeightedYears:
-        return self._draw(points, block).years
+        scores, weights = self._ranks.draw(points, block)
+        return self.weighted(self._tables.basics(scores), weights)
 
     def aim(self, points: Sobol) -> None:
-        (values, weights, _), scores, distances, densities = self._draw(points, 0)
+        self._ranks.aim(points, self._bad_years)
+
+    def _bad_years(self, ranks: DrawnRanks) -> list[BadYears]:
+        """Return what the ranks of a trial show at each level, and set the errors that depend on VaR."""
+        values, weights, _ = self.weighted(self._tables.basics(ranks.scores), ranks.weights)
         order = np.argsort(-values, kind="stable")
         chances = np.cumsum(weights[order]) / weights.sum()
 
         def amount(chance: float) -> float:
             return float(values[order[min(int(np.searchsorted(chances, chance)), values.size - 1)]])
 
-        # A column for all the risks together, and then one for each. The rows are the weight of the bad years that lie
-        # in that direction, and the weighted sums of their distance along it and of its square.
-        sums = np.zeros((3, self._tables.risks + 1))
-        powers = np.arange(3)[:, None]
-        importance = np.zeros(values.size)
-        for chance in 1 - np.array(self._levels):
+        bad_years = []
+        for chance in (1 - level for level in self._levels):
             is_near_var = (values >= amount(chance * _NEAR_VAR)) & (values <= amount(chance / _NEAR_VAR))
-            near = (weights * is_near_var) ** _WEIGHT_POWER
-            importance += near / near.sum()
-            # A trial can miss the years that a small risk with a heavy tail makes alone, but its own table has them.
-            alone = self._tables.tails(amount(chance))
-            sums[:, 1:] += np.minimum(alone / chance, 1) * (-special.ndtri(alone.clip(1e-16, 0.5))) ** powers
-        matters_alone = sums[0, 1:] > _NEGLIGIBLE_SHARE
-        neglected_chance = float(sums[0, 1:] @ ~matters_alone) * (1 - max(self._levels))
-
-        blame = densities * weights * importance + 1e-300  # each direction's part in each year that matters
-        sums[:, self._steered] += (blame * distances ** powers[..., None]).sum(axis=2)
-        shares = sums[0]
-        centres = sums[1] / (shares + 1e-300)
-        self._steer(
-            together=(scores / np.linalg.norm(scores, axis=0)) @ (blame[0] / blame[0].sum()),
-            shares=shares,
-            centres=centres,
-            spreads=np.sqrt(np.maximum(sums[2] / (shares + 1e-300) - centres**2, 0)),
-            wanted=matters_alone | (shares[1:] > _LEAST_SHARE * shares.sum()),
-        )
-        self._set_errors(amount(1 - max(self._levels)), neglected_chance)
+            bad_years.append(BadYears(chance, is_near_var, self._tables.tails(amount(chance))))
+        shares_alone = np.sum([np.minimum(years.alone / years.chance, 1) for years in bad_years], axis=0)
+        least_chance = 1 - max(self._levels)
+        self._set_errors(amount(least_chance), least_chance * shares_alone[shares_alone <= NEGLIGIBLE_SHARE].sum())
+        return bad_years
 
     def _set_errors(self, highest_var: float, neglected_chance: float) -> None:
         """Let the tables' error run from its size at the lowest level to its size at the highest."""
@@ -172,58 +110,8 @@ class CopulaYears(YearSource):
         self.table_errors = TableErrors(
             absolute=lowest,
             relative=max(highest - lowest, 0.0) / (highest_var or 1.0),
-            probability=neglected_chance + (self._extreme * self._tables.risks if highest else 0.0),
+            probability=neglected_chance + (self._extreme * len(self._tables.risks) if highest else 0.0),
         )
-
-    def _draw(self, points: Sobol, block: int) -> _SteeredYears:
-        # The first coordinate chooses a share of the points, of which 0 is the unmoved one, and then a place within it.
-        first = points.coordinate(0, block)
-        ends = np.cumsum(self._shares)
-        chosen = np.minimum(np.searchsorted(ends, first), ends.size - 1)
-        uniform = np.clip((ends[chosen] - first) / self._shares[chosen], 1e-16, 1 - 1e-16)
-        moved = self._centres[chosen - 1] - self._scales[chosen - 1] * special.logit(uniform)
-        along = np.where(chosen, moved, special.ndtri(uniform))
-
-        scores = np.empty((self.coordinates, points.size))
-        for index in range(1, self.coordinates):
-            special.ndtri(points.coordinate(index, block), out=scores[index])
-        if self._dof is not None:
-            # Given one t score, the others are t with a degree of freedom more and a wider scale.
-            along = np.sinh(self._to_t(along))
-            chi_values = np.exp(self._log_chi(scores[1]))
-            scores = scores[1:]
-            scores[1:] *= np.sqrt((self._dof + along * along) / (self._dof + 1)) / chi_values
-        scores[0] = along
-        mirrors = self._mirrors[:, chosen]
-        scores -= mirrors * (2 * np.einsum("ij,ij->j", mirrors, scores))
-
-        distances = self._directions @ scores
-        if self._dof is not None:
-            distances = self._to_normal(np.arcsinh(distances.ravel())).reshape(distances.shape)
-        # Each direction's density over the true one is a logistic density over a normal one.
-        logistic = np.cosh((distances - self._centres[:, None]) / (2 * self._scales[:, None])) ** -2
-        densities = logistic * np.exp(np.minimum(distances * distances / 2, 100))
-        densities *= (self._shares[1:] * math.sqrt(2 * math.pi) / (4 * self._scales))[:, None]
-        years = self.weighted(self._tables.basics(self._root @ scores), 1 / (_UNMOVED + densities.sum(axis=0)))
-        return _SteeredYears(years, scores, distances, densities)
-
-    def _steer(self, together: Array, shares: Array, centres: Array, spreads: Array, wanted: Array) -> None:
-        """Set the directions: that of all the risks `together`, and those of the risks that are `wanted`.
-
-        The other arrays have an element for the first direction and then one for each risk. They give its share of
-        the years that matter, and the mean and the standard deviation of those years' distances along it.
-        """
-        largest = np.argsort(-shares[1:] * wanted, kind="stable")[: min(int(wanted.sum()), _MOST_DIRECTIONS)]
-        self._steered = np.append(0, 1 + largest)
-        directions = np.vstack([together, self._root[largest]])
-        self._directions = directions / np.linalg.norm(directions, axis=1, keepdims=True)
-        shares = shares[self._steered] + _LEAST_SHARE * shares.sum()
-        self._shares = np.append(_UNMOVED, (1 - _UNMOVED) * shares / shares.sum())
-        self._centres = centres[self._steered] + _FURTHER_OUT
-        self._scales = np.maximum(_SCALE_PER_SD * spreads[self._steered], _LEAST_SCALE)
-        # The reflection in each mirror takes the first coordinate onto a direction. The unmoved share has the first.
-        mirrors = np.eye(1, directions.shape[1]) - self._directions[[0, *range(len(directions))]]
-        self._mirrors = (mirrors / (np.linalg.norm(mirrors, axis=1, keepdims=True) + 1e-300)).T
 
 
 def _last_corner(loss: Loss) -> float:

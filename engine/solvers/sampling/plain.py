@@ -22,6 +22,7 @@ from engine.model.inflated import AnyCompound, Inflated
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
+from engine.solvers.sampling.copula_years import ranks_under
 from engine.solvers.sampling.drawn_risks import drawn_risks
 from engine.solvers.sampling.moments import SampledMoments
 from engine.solvers.sampling.plain_contributions import simulated_contributions
@@ -166,12 +167,10 @@ def _of_ranks(problem: Problem, dependence: Dependence) -> _Simulation:
     years = dependence.simulations or usual_years
     if problem.effort.is_first_look:
         years = min(years, usual_years)
-    tables = RankTables(problem, dependence, max(_YEARS_PAST_A_TABLE / years, EXTREME))
+    tables = RankTables(problem, max(_YEARS_PAST_A_TABLE / years, EXTREME))
+    ranks = ranks_under(dependence, tables.risks)
 
     def draw(rng: np.random.Generator, years: int) -> Basics:
-        scores = tables.root @ rng.standard_normal((tables.risks, years))
-        if dependence.dof is not None:
-            scores = scores / np.sqrt(rng.chisquare(dependence.dof, years) / dependence.dof + 1e-300)
-        return tables.basics(scores)
+        return tables.basics(ranks.plain(rng, years))
 
     return _Simulation(draw, years, cost, dependence.seed, tables)

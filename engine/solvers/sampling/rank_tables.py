@@ -1,6 +1,6 @@
 """The tables that turn the scores which a copula draws for the risks into the values of a loss's basic losses.
 
-A score is a normal or t variable. Its rank is the risk's rank, at which each basic loss of that risk is read.
+A score is the standard normal quantile at a risk's rank. Each basic loss of that risk is read at it.
 """
 
 from __future__ import annotations
@@ -13,7 +13,6 @@ from engine.core.figure import Figure
 from engine.core.progress import report_progress
 from engine.distributions.quantile_table import DIGITS, QuantileTable
 from engine.distributions.tail_table import table_of
-from engine.model.dependence import Dependence
 from engine.numerics import Array
 from engine.numerics.lookup import Lookup
 from engine.solvers.sampling.year_source import Basics
@@ -28,18 +27,15 @@ _LOOKUP_ERROR = 1e-5
 class RankTables:
     """The quantile function of each basic loss of a problem, out to the rank that is passed with an `extreme` chance.
 
-    Risks are in the order of the loss's `risks`. `root` is the square root of their correlation matrix. For each level,
+    `risks` has the indexes of the risks, in the order in which their scores must be given. For each level,
     `errors` has how far off in money each table may be in the years past that level.
     """
 
-    def __init__(self, problem: Problem, dependence: Dependence, extreme: float) -> None:
+    def __init__(self, problem: Problem, extreme: float) -> None:
         question = problem.question_of_loss
-        self._dof = dependence.dof
         self._basics = list(dict.fromkeys(problem.loss.basics))
-        rows = {risk: row for row, risk in enumerate(problem.loss.risks)}
-        self._rows = np.array([rows[basic.risks[0]] for basic in self._basics])
-        self.risks = len(rows)
-        self.root = dependence.matrix_root([risk.index for risk in rows])
+        self.risks = list(dict.fromkeys(risk.index for risk in problem.loss.risks))
+        self._rows = np.array([self.risks.index(basic.risks[0].index) for basic in self._basics])
 
         is_rough = question.effort.is_first_look or question.effort.is_hurried
         digits = min(question.digits, DIGITS) if is_rough else DIGITS
@@ -49,7 +45,7 @@ class RankTables:
             report_progress("Tabulating the risks", len(self._tables) / len(losses))
             self._tables.append(table_of(QuantileTable, loss, extreme, digits))
         self._lookups = [
-            Lookup(table.scores(self._dof), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
+            Lookup(table.scores(), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
             for table in self._tables
         ]
 
@@ -70,7 +66,6 @@ class RankTables:
 
     def basics(self, scores: Array) -> Basics:
         """Return the basic losses in some years, from a row of scores for each risk."""
-        scores = scores if self._dof is None else np.arcsinh(scores)
         return {
             basic: lookup(scores[row])
             for basic, lookup, row in zip(self._basics, self._lookups, self._rows, strict=True)
@@ -90,7 +85,7 @@ class RankTables:
 
     def tails(self, amount: float) -> Array:
         """Return, for each risk, roughly the highest chance that one of its basic losses exceeds an amount."""
-        chances = np.zeros(self.risks)
+        chances = np.zeros(len(self.risks))
         np.maximum.at(
             chances, self._rows, [np.interp(amount, each.amounts, each.tails, right=0.0) for each in self._tables]
         )
