@@ -15,7 +15,7 @@ from typing import Any
 
 from engine import ModelError, load, run
 from engine.analyses.calculator import Calculator
-from engine.analyses.reading import FORMAT
+from engine.analyses.migration import FORMAT
 from engine.analysis import report_of
 from engine.cli_arguments import argument_parser, flag_number
 from engine.cli_fit import fit_command

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from engine.analyses.reading import FORMAT
+from engine.analyses.migration import FORMAT
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.files.study_file import save

@@ -35,6 +35,10 @@ class Analysis(ABC, Generic[Input, Result]):
     def read(self, table: FrozenTable) -> Input | None:
         """Check this analysis's keys in a risk's or the study's table. Return None if they do not ask for it."""
 
+    def from_format_1(self, table: FrozenTable) -> FrozenTable:
+        """Return a format 1 study's table with whatever it needs to give this analysis the same figures in format 2."""
+        return table
+
     def compute(self, given: Input, calculator: Calculator, index: int) -> Result | None:
         """Return the result for the input that `read` gave, or None if it adds nothing to the report."""
         return None

@@ -11,6 +11,7 @@ from typing import Any
 
 from engine.analyses.base import Analysis
 from engine.analyses.contents import LABELS, Contents, Risk, model_of
+from engine.analyses.migration import FORMAT, migrated
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read, read_part
@@ -24,8 +25,6 @@ from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.premium import PREMIUM_KEYS, read_premium
 from engine.model.tables import table_key
 
-# The version of the study file's format that this program writes. It also reads the earlier ones.
-FORMAT = 2
 # The most risks in one study.
 MAX_RISKS = 2000
 
@@ -39,8 +38,9 @@ _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_ST
 
 
 def read_contents(table: FrozenTable, previous: Contents | None = None) -> Contents:
-    """Check a study's table. Risks that are unchanged since a `previous` version of the study are reused."""
+    """Check a study's table, and bring it to today's format. Risks unchanged since a `previous` version are reused."""
     _check_format(table.get("format"))
+    table = migrated(table)
     labels = read(table, LABELS, also=_STUDY_KEYS)
     with within("factor"):
         factors = read_factors(table.get("factor", ()))
@@ -56,7 +56,7 @@ def _check_format(version: Any) -> None:
     if version is None:
         raise ModelError(f"is missing; a study begins with format = {FORMAT}", "format")
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise ModelError(f"must be {FORMAT}, not {quoted(version)}", "format")
+        raise ModelError(f"must be a whole number from 1 to {FORMAT}, not {quoted(version)}", "format")
     if version > FORMAT:
         raise ModelError(f"{quoted(version)} is from a newer Tailsum; this one reads up to format {FORMAT}", "format")
 

@@ -12,7 +12,7 @@ from itertools import chain, count
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from engine.analyses.reading import FORMAT
+from engine.analyses.migration import FORMAT
 from engine.core.frozen import FrozenTable, remembered
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import tomli_w
 
-from engine.analyses.reading import FORMAT
+from engine.analyses.migration import FORMAT
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError, shortened, within
 from engine.files.disk import decode, fingerprint, read_bytes, write_atomically

@@ -12,10 +12,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from engine.analyses.reading import FORMAT
+from engine.analyses.migration import FORMAT, migrated
 from engine.analyses.registry import FIRST_PAGE, FORMER_PAGES, PAGES
-from engine.core.frozen import FrozenTable
-from engine.core.parameters import Parameter, as_table, read
+from engine.core.frozen import FrozenTable, first_difference
+from engine.core.parameters import Parameter, Range, as_table, read
 from engine.errors import ModelError, within
 from engine.files.claims.keeping import claims_table
 from engine.files.claims.options import Options
@@ -33,6 +33,8 @@ _LONGEST_TEXT = 20_000  # characters of one step
 _OF_THE_FILE = ("source", "amounts", "years", "columns", "last_month", "account", "warnings")
 _TITLE = Parameter("title", "Title", kind="text")
 _NEXT = Parameter("next", "Next lesson", kind="text", absent="none")
+# The format of the lesson's studies. Lessons did not state it until there was a second.
+_FORMAT = Parameter("format", "Format", Range(1, FORMAT), kind="integer", absent="1", default=1)
 _STEP = (
     _TITLE,
     Parameter("page", "Page", kind="choice", absent=FIRST_PAGE, default=FIRST_PAGE, choices=(*PAGES, *FORMER_PAGES)),
@@ -72,12 +74,12 @@ def load_lesson(path: Path) -> Lesson:
     """Return the lesson in a file. Raise ModelError, with the place and the cause, if it is not valid."""
     with within(source=str(path)):
         table = read_table(path)
-        values = read(table, [_TITLE, _NEXT], also=["step"])
+        values = read(table, [_FORMAT, _TITLE, _NEXT], also=["step"])
         with within("next"):
             following = None if values["next"] is None else beside(path.parent, values["next"])
         if not isinstance(table.get("step"), tuple) or not 0 < len(table["step"]) <= _MOST_STEPS:
             raise ModelError(f"a lesson needs from 1 to {_MOST_STEPS} [[step]] tables", "step")
-        reader = _StepReader(path.parent)
+        reader = _StepReader(path.parent, values["format"])
         steps = []
         for index, item in enumerate(table["step"]):
             with within("step", index):
@@ -91,10 +93,10 @@ class _StepReader:
     A study or a claims file that a step leaves as it was is neither read nor checked again.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, version: int) -> None:
         self._folder = folder
         self._claims = cache(_read_claims_unasked)
-        self._table = FrozenTable({"format": FORMAT})
+        self._table = FrozenTable({"format": version})
         self._study: Study | None = None
 
     def read(self, step: Any) -> Step:
@@ -116,7 +118,12 @@ class _StepReader:
             self._checked(changed)
         values["page"] = FORMER_PAGES.get(values["page"], values["page"])
         quiz = quiz_of({parameter.name: values.pop(parameter.name) for parameter in QUIZ}, changed)
-        return Step(text=text, study=table, quiz=quiz, **values)
+        shown = migrated(table)
+        answered = migrated(changed)
+        # The learner needs any key that the changed study gains in today's format, or would find another answer.
+        if place := first_difference(answered.edited(("format",), None), changed.edited(("format",), None)):
+            shown = shown.edited(place, answered.at(place))
+        return Step(text=text, study=shown, quiz=quiz, **values)
 
     def _checked(self, table: FrozenTable) -> Study:
         """Return the table as a checked Study, which reuses what it can of the last one."""

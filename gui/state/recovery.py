@@ -19,11 +19,12 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, QStandardPaths, Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QMessageBox, QWidget
 
+from engine.analyses.migration import migrated
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
 from engine.files.disk import retry_while_locked, write_atomically
 from engine.files.study_file import dumps, read_table
-from engine.study import Study
+from engine.study import Study, contents
 from gui.state.document import Document, Work
 from gui.state.jobs import Runner, Task
 
@@ -168,8 +169,8 @@ class Recovery(QObject):
     def _recover(self, copy: Path, record: FrozenTable, study: Study) -> None:
         """Open the work that a copy records, and make that copy this window's own."""
         path = Path(record["path"]) if record["path"] else None
-        self._document.open(Work(record["valid"], None, path, record.get("fingerprint", "")), study)
-        self._document.replace(record.get("draft", record["valid"]))
+        self._document.open(Work(contents(study).table, None, path, record.get("fingerprint", "")), study)
+        self._document.replace(migrated(record.get("draft", record["valid"])))
         with suppress(OSError):
             retry_while_locked(partial(copy.replace, self.copy))
 

@@ -17,7 +17,7 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import ImpliedCorrelations, implied_correlations
-from engine.analyses.portfolio.joins import joins_of
+from engine.analyses.portfolio.joins import check_joins, with_joins_of_format_1
 from engine.analyses.portfolio.net import NetTotal, ReinsuredPortfolio
 from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for
 from engine.analyses.portfolio.total import Total, allocate
@@ -128,7 +128,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
     def read(self, table: FrozenTable) -> Portfolio | None:
         count = len(table["risk"])
         dependence = read_part(table, "total", lambda part: read_dependence(part, count))
-        joins_of(table)
+        check_joins(table)
         if table.get("factor"):
             if dependence.kind != "independent":
                 cause = "cannot be combined with shared factors; choose independent, or remove the factors"
@@ -138,6 +138,9 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         with within("total", "layer"):
             layers = read_stop_losses(table.at(("total", "layer"), ()))
         return Portfolio(dependence, layers) if count > 1 or layers else None
+
+    def from_format_1(self, table: FrozenTable) -> FrozenTable:
+        return with_joins_of_format_1(table)
 
     def compute(self, given: Portfolio, calculator: Calculator, index: int) -> GrossAndNet:
         net = given.net(calculator, reported_option(calculator)) if given.reinsured(calculator.contents) else None

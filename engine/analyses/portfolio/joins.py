@@ -7,16 +7,19 @@ totals are of different years. That was the only way in format 1, and is still t
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
-from engine.errors import within
+from engine.errors import ModelError, Place, advised, within
 
 GROSS = "gross"
 EACH = "each"
 JOINS = Parameter("joins", "Joins", kind="choice", choices=(GROSS, EACH))
+JOINS_PLACE = ("total", JOINS.name)  # the keys that lead to it in a study
+# The keys of a layer on the total that make it follow some of the risks, or their claims, through each year.
+_SAME_YEAR_TERMS = ("risks", "attachment", "limit", "reinstatements")
 
 
 def joins_of(study: FrozenTable) -> str:
@@ -24,7 +27,7 @@ def joins_of(study: FrozenTable) -> str:
     given = _table(study.get("total")).get("joins")
     if given is None:
         return EACH if study.get("format") == 1 else GROSS
-    with within("total", "joins"):
+    with within(*JOINS_PLACE):
         return str(JOINS.check(given))
 
 
@@ -45,6 +48,35 @@ def joins_matter(study: FrozenTable) -> bool:
 def joins_each(study: FrozenTable) -> bool:
     """Return whether the study's gross, ceded and net totals are of different years."""
     return joins_of(study) == EACH and joins_matter(study)
+
+
+def with_joins_of_format_1(study: FrozenTable) -> FrozenTable:
+    """Return a format 1 study with its default written out, if that matters in it."""
+    return study.edited(JOINS_PLACE, EACH) if joins_matter(study) and study.at(JOINS_PLACE) is None else study
+
+
+def check_joins(study: FrozenTable) -> None:
+    """Raise ModelError if the study asks for something that needs totals of the same years, and they are not."""
+    if not joins_each(study):
+        return
+    for place in _needing_same_years(study):
+        cause = (
+            'needs gross, ceded and net totals of the same years, but this study has joins = "each", as in format 1. '
+            'Change it to "gross"'
+        )
+        raise advised(ModelError(cause, *place), "That key is under [total], and the Portfolio page offers the change")
+
+
+def _needing_same_years(study: FrozenTable) -> Iterator[Place]:
+    """Yield the places of the premiums, and of those terms of the total's layers that a plain stop-loss lacks."""
+    for index, risk in enumerate(study["risk"]):
+        if "premium" in _table(risk):
+            yield "risk", index, "premium"
+    layers = study.at(("total", "layer"))
+    for index, layer in enumerate(layers if isinstance(layers, tuple) else ()):
+        for key in _SAME_YEAR_TERMS:
+            if key in _table(layer):
+                yield "total", "layer", index, key
 
 
 def _table(value: Any) -> Mapping[str, Any]:

@@ -36,7 +36,10 @@ def file(tmp_path):
 def test_format_1_opens_whole_and_saves_whole(file):
     study = engine.load(FORMAT_1)
     save(study, file)
-    assert tomllib.loads(file.read_text(encoding="utf-8")) == tomllib.loads(FORMAT_1.read_text(encoding="utf-8"))
+    expected = tomllib.loads(FORMAT_1.read_text(encoding="utf-8"))
+    expected["format"] = 2
+    expected["total"]["joins"] = "each"
+    assert tomllib.loads(file.read_text(encoding="utf-8")) == expected
     report = engine.run(study).as_dict()
     assert set(report["risks"][0]) >= {
         "name",
