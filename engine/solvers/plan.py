@@ -19,7 +19,7 @@ from engine.distributions.summary import roughness
 from engine.model.loss import AnnualTerms, AtRank, Loss, RiskClaims
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
-from engine.solvers import comonotonic, independent, one_correlation, sampling, tower
+from engine.solvers import common_state, comonotonic, independent, sampling, tower
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined, Problem, SolvedLoss
 
@@ -78,7 +78,7 @@ def _quadrature_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
     """
     effort = problem.effort
     under_a_copula = problem.dependence is not None and not problem.dependence.is_independent
-    allowed = effort.enough if under_a_copula else effort.at_most(one_correlation.USUAL_DIGITS).tolerance
+    allowed = effort.enough if under_a_copula else effort.at_most(common_state.USUAL_DIGITS).tolerance
     return roughness([solution.distribution], replace(problem.question, amounts=())) <= allowed
 
 
@@ -95,8 +95,8 @@ EXTRAPOLATED_LATTICE = Solver(
     "The extrapolated lattice", tower.by_extrapolated_lattice, is_good_enough=_tower_is_good_enough
 )
 TRANSFORM_PRODUCT = Solver("The product of transforms", independent.by_transform_product)
-ONE_CORRELATION = Solver(
-    "The integral over the states of the year", one_correlation.solve, _not_for_a_first_look, _quadrature_is_good_enough
+COMMON_STATE = Solver(
+    "The integral over the states of the year", common_state.solve, _not_for_a_first_look, _quadrature_is_good_enough
 )
 STAND_INS = Solver("The sum of tabulated risks", independent.by_stand_ins, gives_second_opinions=True)
 SOBOL = Solver("Sampling with Sobol' points", sampling.by_sobol_points, gives_second_opinions=True)
@@ -112,7 +112,7 @@ PLAN = (
     BANDS,
     EXTRAPOLATED_LATTICE,
     TRANSFORM_PRODUCT,
-    ONE_CORRELATION,
+    COMMON_STATE,
     STAND_INS,
     SOBOL,
     SIMULATION,

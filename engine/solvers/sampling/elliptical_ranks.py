@@ -21,7 +21,7 @@ from engine.model.dependence import Dependence
 from engine.numerics import Array
 from engine.numerics.lookup import Lookup
 from engine.numerics.sobol import Sobol
-from engine.solvers.one_correlation.states import chi, t_scores
+from engine.solvers.common_state.states import chi, t_scores
 from engine.solvers.sampling.ranks import NEGLIGIBLE_SHARE, CopulaRanks, DrawnRanks, Trial
 
 # The most risks that get a direction of their own, and the share of the points that each direction gets at least.

@@ -16,7 +16,7 @@ from scipy import integrate, optimize, stats
 import engine
 from engine.core.progress import watching
 from engine.model.dependence import Dependence
-from engine.solvers.one_correlation.integrated import Integrated
+from engine.solvers.common_state.integrated import Integrated
 from tests.helpers import calculator_of, covers, law, poisson, report
 
 ONCE = law("fixed", n=1)

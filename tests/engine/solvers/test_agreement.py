@@ -89,12 +89,12 @@ def net_under_a_factor_on_amounts(rng):
 
 
 def independent_gross_total(rng):
-    return total(map(ClaimTotal, two_risks(rng))), {plan.TRANSFORM_PRODUCT, plan.ONE_CORRELATION}
+    return total(map(ClaimTotal, two_risks(rng))), {plan.TRANSFORM_PRODUCT, plan.COMMON_STATE}
 
 
 def independent_net_total(rng):
     first, second = two_risks(rng)
-    return total([net(first, layer(rng)), ClaimTotal(second)]), {plan.ONE_CORRELATION, plan.STAND_INS}
+    return total([net(first, layer(rng)), ClaimTotal(second)]), {plan.COMMON_STATE, plan.STAND_INS}
 
 
 def total_with_a_shared_factor(rng):
@@ -109,7 +109,7 @@ def net_total_with_a_shared_factor(rng):
 def total_under_a_copula(rng):
     dependence = Dependence("t", round(rng.uniform(0.1, 0.7), 2), dof=int(rng.integers(4, 9)))
     risks = claims_of(0, count(rng), smooth_claim(rng)), claims_of(1, count(rng), whole_claim(rng))
-    return total(map(ClaimTotal, risks), dependence), {plan.ONE_CORRELATION}
+    return total(map(ClaimTotal, risks), dependence), {plan.COMMON_STATE}
 
 
 def comonotonic_total(rng):

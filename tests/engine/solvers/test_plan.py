@@ -31,7 +31,7 @@ LAYER = Ramp.layer(2, 3), Ramp.layer(0, 6)
         (net(SMOOTH, LAYER), plan.BANDS),
         (total(GROSS), plan.TRANSFORM_PRODUCT),
         (total(GROSS, Dependence("comonotonic")), plan.COMONOTONIC),
-        (total(GROSS, Dependence("gaussian", 0.3)), plan.ONE_CORRELATION),
+        (total(GROSS, Dependence("gaussian", 0.3)), plan.COMMON_STATE),
         (total(GROSS, Dependence("gaussian", -0.3)), plan.SOBOL),
         (total(GROSS, Dependence("gaussian", 0.3, simulations=5000)), plan.CHOSEN_SIMULATION),
     ],

@@ -32,13 +32,13 @@ from engine.model.dependence import Dependence
 from engine.numerics import EPS, JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.quantiles import with_error
 from engine.numerics.series import Evaluation
-from engine.solvers.one_correlation.grids import LatticeGrid
-from engine.solvers.one_correlation.locating import distance_exceeded, guess_distance, locate
-from engine.solvers.one_correlation.patch import CopulaPatch
-from engine.solvers.one_correlation.patches import Patches, WantedErrors
-from engine.solvers.one_correlation.risk_tail import RiskTail
-from engine.solvers.one_correlation.states import States, StateSteps, YearChances
-from engine.solvers.one_correlation.variance import joint_moments
+from engine.solvers.common_state.grids import LatticeGrid
+from engine.solvers.common_state.locating import distance_exceeded, guess_distance, locate
+from engine.solvers.common_state.patch import CopulaPatch
+from engine.solvers.common_state.patches import Patches, WantedErrors
+from engine.solvers.common_state.risk_tail import RiskTail
+from engine.solvers.common_state.states import States, StateSteps, YearChances
+from engine.solvers.common_state.variance import joint_moments
 
 # The most digits that are worked for: usually, if the user typed them, and in a survey of the whole tail.
 USUAL_DIGITS = 5

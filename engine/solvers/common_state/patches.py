@@ -23,10 +23,10 @@ from engine.core.progress import report_progress
 from engine.model.dependence import Dependence
 from engine.numerics.sequences import common_unit
 from engine.numerics.series import Evaluation
-from engine.solvers.one_correlation.grids import Grid, LatticeGrid, SeriesGrid
-from engine.solvers.one_correlation.patch import RARE_SHARE, Basis, CopulaPatch
-from engine.solvers.one_correlation.risk_tail import RiskTail
-from engine.solvers.one_correlation.states import States, StateSteps, YearChances
+from engine.solvers.common_state.grids import Grid, LatticeGrid, SeriesGrid
+from engine.solvers.common_state.patch import RARE_SHARE, Basis, CopulaPatch
+from engine.solvers.common_state.risk_tail import RiskTail
+from engine.solvers.common_state.states import States, StateSteps, YearChances
 
 # A grid magnifies the rounding of a transform, which is about this, by the factor exp(growth).
 _ROUNDING = 1e-14

@@ -32,10 +32,10 @@ from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
 from engine.numerics import EPS, Array, limits_allowed
 from engine.numerics.series import Evaluation
-from engine.solvers.one_correlation.atomic_years import AtomicYears, atomic_years
-from engine.solvers.one_correlation.grids import Grid, Recovered, SeriesGrid
-from engine.solvers.one_correlation.risk_tail import RiskTail
-from engine.solvers.one_correlation.states import States
+from engine.solvers.common_state.atomic_years import AtomicYears, atomic_years
+from engine.solvers.common_state.grids import Grid, Recovered, SeriesGrid
+from engine.solvers.common_state.risk_tail import RiskTail
+from engine.solvers.common_state.states import States
 
 # A risk's own tail keeps its digits in the basis down to this share of the rarest chance that is asked about.
 RARE_SHARE = 1e-3

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 from engine.model.dependence import Dependence
 from engine.solvers import euler
-from engine.solvers.one_correlation.integrated import USUAL_DIGITS, Integrated
-from engine.solvers.one_correlation.patches import integrable
+from engine.solvers.common_state.integrated import USUAL_DIGITS, Integrated
+from engine.solvers.common_state.patches import integrable
 from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
 
 __all__ = ["USUAL_DIGITS", "solve"]

@@ -16,7 +16,7 @@ import numpy as np
 
 from engine.core.progress import report_progress
 from engine.numerics import Array
-from engine.solvers.one_correlation.risk_tail import RiskTail
+from engine.solvers.common_state.risk_tail import RiskTail
 
 # These bound the time and the memory of a list: its years, those times the states or the risks, and the atoms of any
 # one risk that are tried.

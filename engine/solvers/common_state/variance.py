@@ -21,8 +21,8 @@ from engine.core.progress import report_progress
 from engine.model.dependence import Dependence
 from engine.model.moments import Moments, add
 from engine.numerics import EPS, Array
-from engine.solvers.one_correlation.risk_tail import RiskTail
-from engine.solvers.one_correlation.states import States, StateSteps, YearChances
+from engine.solvers.common_state.risk_tail import RiskTail
+from engine.solvers.common_state.states import States, StateSteps, YearChances
 
 # The tails that bound those two stretches. The tables end a little past the last of them.
 _CUTS = special.ndtr(-np.array([6.0, 6.5, 7.0]))

@@ -17,10 +17,10 @@ from engine.numerics import JUST_BEFORE
 from engine.numerics.quantiles import bracket
 from engine.numerics.roots import root
 from engine.numerics.sequences import multiples
-from engine.solvers.one_correlation.grids import LatticeGrid
-from engine.solvers.one_correlation.patch import CopulaPatch
-from engine.solvers.one_correlation.patches import Patches
-from engine.solvers.one_correlation.risk_tail import RiskTail
+from engine.solvers.common_state.grids import LatticeGrid
+from engine.solvers.common_state.patch import CopulaPatch
+from engine.solvers.common_state.patches import Patches
+from engine.solvers.common_state.risk_tail import RiskTail
 
 # A risk's usual loss, which stands for its mean in a guess, is the one that it exceeds with this chance.
 _USUAL_CHANCE = 0.4
