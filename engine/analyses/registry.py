@@ -19,7 +19,7 @@ PAGES: dict[str, tuple[str, ...]] = {
     "Tables": ("tables",),
     "Distribution": (),
     "Reinsurance": ("reinsurance", "options"),
-    "Portfolio": ("portfolio",),
+    "Portfolio": ("portfolio", "result"),
     "Ruin": ("ruin",),
     "What if": (),
     "Accuracy": (),

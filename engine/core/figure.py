@@ -86,6 +86,14 @@ UNKNOWN = Figure(math.nan, math.nan)
 INFINITE = Figure(math.inf, math.nan)
 
 
+def per_unit(amount: Figure, base: Figure) -> Figure:
+    """Return an amount for each unit of a base, which is unknown unless the base is surely above zero."""
+    if not base.value > base.error:
+        return UNKNOWN
+    ratio = amount.value / base.value
+    return Figure(ratio, (amount.error + abs(ratio) * base.error) / (base.value - base.error), scale=1.0)
+
+
 def _rounded_up(error: float) -> float:
     """Return an error rounded up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(max(error, 1e-300))) - 1)
@@ -98,7 +106,7 @@ def number_text(value: float, digits: int = 6, keep_zeros: bool = False) -> str:
     Zeros at the end of its decimals are dropped, unless `keep_zeros` is set.
     """
     if not math.isfinite(value):
-        return "n/a" if math.isnan(value) else "infinite"
+        return "n/a" if math.isnan(value) else "infinite" if value > 0 else "minus infinity"
     if value == 0:
         return "0"
     scientific = f"{value:.{digits - 1}e}"

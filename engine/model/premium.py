@@ -11,6 +11,7 @@ from typing import Any
 
 from engine.core.parameters import POSITIVE, PROBABILITY, Parameter, read
 from engine.errors import ModelError
+from engine.numerics.decimals import as_typed, difference
 
 PREMIUM = Parameter(
     "premium",
@@ -42,7 +43,7 @@ class GrossPremium:
     @property
     def after_expenses(self) -> float:
         """What the expenses leave of the premium."""
-        return self.amount - self.amount * self.expenses
+        return float(as_typed(self.amount * difference(1.0, self.expenses)))
 
 
 def read_premium(risk: Mapping[str, Any]) -> GrossPremium | None:

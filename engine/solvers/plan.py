@@ -172,7 +172,9 @@ class Planner:
 
     def knowing(self, known: Mapping[Loss, SolvedLoss]) -> Planner:
         """Return a planner that has all that this one has, and some further solutions."""
-        return Planner(self.question, {**self._solutions, **known})
+        planner = Planner(self.question, {**self._solutions, **known})
+        planner._totals = self._totals
+        return planner
 
 
 def _by_plan(problem: Problem) -> SolvedLoss:

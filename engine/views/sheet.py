@@ -150,7 +150,7 @@ def plain_values(cell: Cell) -> list[str | float]:
 
 
 def _not_finite_text(value: float) -> str:
-    return "" if math.isnan(value) else "inf"
+    return "" if math.isnan(value) else str(value)
 
 
 def level_cell(level: float) -> float:

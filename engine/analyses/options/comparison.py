@@ -23,7 +23,7 @@ from engine.analyses.reinsurance.losses import MovingPremiums
 from engine.analyses.reinsurance.premiums import moving_premium
 from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.reinsurance.tower import LayerSummary, Tower, cost_of
-from engine.core.figure import UNKNOWN, Figure
+from engine.core.figure import UNKNOWN, Figure, per_unit
 from engine.core.progress import Progress, relayed
 from engine.distributions.mapped import Mapped
 from engine.distributions.summary import keyed
@@ -61,14 +61,6 @@ class Option:
                 cost_per_capital_freed_after_premiums=per_unit(self.cost, after),
             )
         return {"name": self.name, **keyed(cost=self.cost), "ceded": self.tower.ceded.as_dict(), "net": net}
-
-
-def per_unit(cost: Figure, freed: Figure) -> Figure:
-    """Return the cost of each unit of capital freed, which is unknown unless some surely is."""
-    if not freed.value > freed.error:
-        return UNKNOWN
-    ratio = cost.value / freed.value
-    return Figure(ratio, (cost.error + abs(ratio) * freed.error) / (freed.value - freed.error), scale=1.0)
 
 
 def compare(calculator: Calculator) -> tuple[Option, ...]:

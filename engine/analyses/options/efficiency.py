@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from engine.analyses.options.comparison import Option, per_unit
-from engine.core.figure import UNKNOWN, Figure
+from engine.analyses.options.comparison import Option
+from engine.core.figure import UNKNOWN, Figure, per_unit
 from engine.distributions.summary import FEWEST_DIGITS
 
 

@@ -11,11 +11,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.options.comparison import Option, per_unit
+from engine.analyses.options.comparison import Option
 from engine.analyses.options.efficiency import Efficiency, standings
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, net_answer, price_warnings, settled_notes, unmarked_notes
-from engine.core.figure import Figure
+from engine.core.figure import Figure, per_unit
 from engine.core.levels import level_text
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line, Money

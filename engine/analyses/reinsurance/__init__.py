@@ -14,6 +14,7 @@ from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.periods import period_chart, period_sheet, return_periods
 from engine.analyses.reinsurance.programme import NET_METHOD, Programme, options_of, reported_option
+from engine.analyses.reinsurance.proportional import sharing_premium
 from engine.analyses.reinsurance.structure import read_layers
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import recovery_chart, sides, tower_sheets
@@ -22,6 +23,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.distributions.summary import Summary
 from engine.errors import within
+from engine.model.premium import PREMIUM
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import REINSURANCE, Exhibit, Plots, WriteUp
@@ -38,6 +40,8 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
     def read(self, table: FrozenTable) -> Programme | None:
         with within("layer"):
             layers = read_layers(table.get("layer", ()))
+        if PREMIUM.name in table:
+            layers = tuple(map(sharing_premium, layers))
         net_method = read(table, [NET_METHOD], also=list(table))[NET_METHOD.name]
         return Programme(layers, net_method) if layers else None
 

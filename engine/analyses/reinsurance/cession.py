@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.far_tail import FarTail
-from engine.analyses.reinsurance.losses import TowerLosses
+from engine.analyses.reinsurance.losses import MovingPremiums, TowerLosses
 from engine.core import progress
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
@@ -19,6 +19,9 @@ from engine.model.inflated import AnyCompound
 from engine.model.loss import ClaimTotal, Loss, RiskClaims
 from engine.solvers.plan import NET_METHODS, Planner, Solver
 from engine.solvers.solver import Declined, SolvedLoss
+
+# The nets with premiums that a cession keeps. Options and identical risks may have the same layers at other prices.
+_MOST_PRICINGS = 4
 
 
 class LayerRecovery(NamedTuple):
@@ -40,6 +43,7 @@ class Cession:
     paid: dict[Layer, LayerRecovery]
     net: SolvedLoss
     find_ceded: Callable[[], SolvedLoss]
+    solve_with_premiums: Callable[[Loss], SolvedLoss]
 
     @property
     def ceded(self) -> SolvedLoss:
@@ -52,6 +56,12 @@ class Cession:
     @property
     def gross(self) -> LossDistribution:
         return self.planner.solve(ClaimTotal(self.losses.risk)).distribution
+
+    def with_premiums(self, moving: MovingPremiums) -> SolvedLoss:
+        """Return the solution of the net plus the premiums that move with the year, which may be that of the net."""
+        if not any(premium.terms for premium in moving.values()):
+            return self.net
+        return self.solve_with_premiums(self.losses.net_with_premiums(moving))
 
     def losses_of(self, index: int) -> TowerLosses:
         """Return the descriptions of the same losses for the risk that has this index in the study."""
@@ -72,7 +82,10 @@ def cession_of(losses: TowerLosses, question: Question, net_method: str) -> Cess
         raise ModelError(f"{net_method} {declined}; choose auto", "net_method") from None
     for (layer, terms), solution in zip(structure.yearly_recoveries.items(), on_total, strict=True):
         paid[layer] = LayerRecovery(solution, partial(FarTail.of, [losses.subject], terms, planner))
-    return Cession(losses, planner, paid, net, progress.computed_once(partial(_ceded, losses.ceded, planner, chosen)))
+    find_ceded = progress.computed_once(partial(_ceded, losses.ceded, planner, chosen))
+    # Each has a planner of its own, so that the cession's does not keep a solution for every price that is tried.
+    with_premiums = lru_cache(_MOST_PRICINGS)(lambda loss: planner.knowing({}).solve(loss))
+    return Cession(losses, planner, paid, net, find_ceded, with_premiums)
 
 
 def per_claim_recovery(losses: TowerLosses, layer: Layer, planner: Planner) -> LayerRecovery:

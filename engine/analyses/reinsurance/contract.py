@@ -107,6 +107,11 @@ class Layer:
         return self.takes_whole_claims and not self.stop_loss
 
     @property
+    def turn(self) -> tuple[float, bool]:
+        """The key that sorts layers into the order in which they act: by stage, with its stop-losses last."""
+        return self.stage, self.stop_loss
+
+    @property
     def line(self) -> float:
         """The amount of cover placed. The rate on line is the price divided by this."""
         return self.share * (self.limit if self.limit < math.inf else self.annual_limit)

@@ -19,10 +19,11 @@ from engine.analyses.reinsurance.quote import Commission
 from engine.core.figure import INFINITE, UNKNOWN, Figure
 from engine.distributions.loss_distribution import LossDistribution
 from engine.numerics import Array, limits_allowed
-from engine.numerics.decimals import difference
+from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
 
 _SLOPE_TOLERANCE = 1e-9  # a slope of premium against recovery that is only the rounding of a flat stretch
+_NO_COMMISSION = Commission((0.0,), (0.0,))
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Price:
         return Price(*(replace(figure.against(other), scale=figure.scale) for figure, other in pairs))
 
 
-class _Segment(NamedTuple):
+class Segment(NamedTuple):
     """A straight piece of a function, from `left` to `right`. Its `height` is that at the left."""
 
     left: float
@@ -61,21 +62,21 @@ class _Segment(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _PiecewiseLinear:
+class PiecewiseLinear:
     """A `function` of the recovery that is straight between its `corners`, and past the last."""
 
     function: Callable[[Array], Array]
     corners: list[float]
 
     @property
-    def segments(self) -> list[_Segment]:
+    def segments(self) -> list[Segment]:
         """Its straight pieces, from zero to infinity."""
         lefts = np.unique([0.0, *(corner for corner in self.corners if 0 < corner < math.inf)])
         x = np.append(lefts, 2 * lefts[-1] + 1)  # any point past the last corner gives the last slope
         y = self.function(x)
         slopes = difference(y[1:], y[:-1]) / np.diff(x)
         rights = [*lefts[1:].tolist(), math.inf]
-        return list(map(_Segment, lefts.tolist(), rights, y[:-1].tolist(), slopes.tolist()))
+        return list(map(Segment, lefts.tolist(), rights, y[:-1].tolist(), slopes.tolist()))
 
     def mean(self, recovery: LossDistribution) -> Figure:
         """Return the function's expected value."""
@@ -91,11 +92,13 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     mean = recovery.moments.figures["mean"]
     per_initial = _with_reinstatements(layer, 1.0).mean(recovery)  # the expected premium if the initial one is 1
     technical = _quotient(loaded_mean, per_initial)
-    initial = technical if quote.price is None else Figure(quote.price)
+    initial = technical if quote.price is None else Figure(quote.price, quote.price_error)
     if quote.swing:
         expected = _years_premium(layer, 0.0).mean(recovery)
+    elif quote.price is None:
+        expected = loaded_mean
     else:
-        expected = loaded_mean if quote.price is None else per_initial.times(quote.price)
+        expected = per_initial.times(quote.price) + Figure(0.0, per_initial.value * quote.price_error)
     commission = _expected_commission(layer, recovery, initial, expected)
     is_unloaded = expected is loaded_mean and loaded_mean == mean  # the premium is then the expected recovery itself
     cost = (Figure(0.0) if is_unloaded else expected - mean) - commission
@@ -103,6 +106,31 @@ def priced(layer: Layer, recovery: LossDistribution, loaded_mean: Figure) -> Pri
     scale = max(mean.value, expected.value) if math.isfinite(cost.value) else 0.0
     pure_premium = _quotient(mean, per_initial)
     return Price(pure_premium, technical, rate_on_line, expected, commission, replace(cost, scale=scale))
+
+
+def initial_premium(layer: Layer, price: Price) -> Figure:
+    """Return the premium of a year with no recovery, before any commission."""
+    quote = layer.quote
+    if quote.swing:
+        return Figure(quote.swing.minimum)
+    return price.technical_premium if quote.price is None else Figure(quote.price, quote.price_error)
+
+
+def premium_less_commission(layer: Layer, initial: float) -> PiecewiseLinear:
+    """Return what the reinsurer is left with in a year, before it pays the recovery."""
+    premium = _years_premium(layer, initial)
+    commission = _sliding_commission(layer.quote.commission or _NO_COMMISSION, premium)
+    return PiecewiseLinear(lambda y: difference(premium.function(y), commission.function(y)), commission.corners)
+
+
+def sensitivity(layer: Layer) -> float:
+    """Return the most by which any year's premium less commission changes with each unit of the initial premium.
+
+    With the loss ratio r = y / P, the derivative of P (1 - rate(r)) by the year's premium P is 1 - rate + r rate'(r).
+    """
+    scale = layer.quote.commission or _NO_COMMISSION
+    slopes = np.abs(np.diff(scale.rates)) / np.diff(scale.loss_ratios)
+    return (1 + sum(layer.reinstatements)) * (1 + float(np.max(slopes * scale.loss_ratios[1:], initial=0.0)))
 
 
 @dataclass(frozen=True)
@@ -117,6 +145,14 @@ class MovingPremium:
 
 
 @limits_allowed
+def fixed_premium(layer: Layer, price: Price) -> Figure:
+    """Return the premium, less the commission, of a year with no recovery."""
+    initial = initial_premium(layer, price)
+    kept = float(difference(1.0, (layer.quote.commission or _NO_COMMISSION).rates[0]))
+    return Figure(float(as_typed(kept * initial.value)), kept * initial.error)
+
+
+@limits_allowed
 def moving_premium(layer: Layer, price: Price) -> MovingPremium | None:
     """Return the part of a layer's premium and commission that depends on the year, which may be nothing.
 
@@ -126,16 +162,14 @@ def moving_premium(layer: Layer, price: Price) -> MovingPremium | None:
     slides = quote.commission is not None and len(set(quote.commission.rates)) > 1
     if not (any(layer.reinstatements) or quote.swing or slides):
         return MovingPremium(Ramp(), 0.0)
-    initial = price.technical_premium if quote.price is None and not quote.swing else Figure(quote.price or 0.0)
+    initial = initial_premium(layer, price)
     if not math.isfinite(initial.value + initial.error):
         return None
-    premium = _years_premium(layer, initial.value)
-    commission = _sliding_commission(quote.commission or Commission((0.0,), (0.0,)), premium)
-    segments = _PiecewiseLinear(lambda y: premium.function(y) - commission.function(y), commission.corners).segments
+    segments = premium_less_commission(layer, initial.value).segments
     if any(segment.slope < -_SLOPE_TOLERANCE for segment in segments):
         return None
     rising = Ramp(tuple((left, right - left, slope) for left, right, _, slope in segments if slope > _SLOPE_TOLERANCE))
-    return MovingPremium(rising, initial.error * (1 + sum(layer.reinstatements)))
+    return MovingPremium(rising, initial.error * sensitivity(layer))
 
 
 def _quotient(amount: Figure, rate: Figure) -> Figure:
@@ -144,21 +178,21 @@ def _quotient(amount: Figure, rate: Figure) -> Figure:
     return Figure(amount.value / rate.value, (amount.error + amount.value * rate.error / rate.value) / rate.value)
 
 
-def _with_reinstatements(layer: Layer, initial: float) -> _PiecewiseLinear:
+def _with_reinstatements(layer: Layer, initial: float) -> PiecewiseLinear:
     """Return the initial premium plus those for reinstatements, which are pro rata to the cover that is used up."""
     if not any(layer.reinstatements):
-        return _PiecewiseLinear(lambda y: np.full(y.shape, initial), [])
+        return PiecewiseLinear(lambda y: np.full(y.shape, initial), [])
     corners = layer.share * layer.limit * np.arange(len(layer.reinstatements) + 1)
     premiums = initial * np.cumsum([1.0, *layer.reinstatements])
-    return _PiecewiseLinear(lambda y: np.interp(y, corners, premiums), corners.tolist())
+    return PiecewiseLinear(lambda y: np.interp(y, corners, premiums), corners.tolist())
 
 
-def _years_premium(layer: Layer, initial: float) -> _PiecewiseLinear:
+def _years_premium(layer: Layer, initial: float) -> PiecewiseLinear:
     """Return the year's whole premium. Under a swing rate, the `initial` premium plays no part."""
     if not (swing := layer.quote.swing):
         return _with_reinstatements(layer, initial)
     corners = [swing.minimum / swing.factor, swing.maximum / swing.factor]
-    return _PiecewiseLinear(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
+    return PiecewiseLinear(lambda y: np.clip(swing.factor * y, swing.minimum, swing.maximum), corners)
 
 
 def _expected_commission(layer: Layer, recovery: LossDistribution, initial: Figure, expected: Figure) -> Figure:
@@ -178,7 +212,7 @@ def _expected_commission(layer: Layer, recovery: LossDistribution, initial: Figu
     return commission.against(mean_at(initial.value + initial.error))
 
 
-def _sliding_commission(scale: Commission, premium: _PiecewiseLinear) -> _PiecewiseLinear:
+def _sliding_commission(scale: Commission, premium: PiecewiseLinear) -> PiecewiseLinear:
     """Return the commission P x rate(y / P), for the recovery y and the year's whole premium P.
 
     It bends where P does, and where y / P meets one of the scale's loss ratios.
@@ -195,4 +229,4 @@ def _sliding_commission(scale: Commission, premium: _PiecewiseLinear) -> _Piecew
         commissions: Array = premiums * np.interp(y / np.maximum(premiums, 1e-300), scale.loss_ratios, scale.rates)
         return commissions
 
-    return _PiecewiseLinear(commission_at, corners)
+    return PiecewiseLinear(commission_at, corners)

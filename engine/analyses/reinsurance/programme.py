@@ -7,7 +7,7 @@ functions after it find the options' names in the study's table.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,10 +17,12 @@ from engine.analyses.reinsurance.burning import against_claims
 from engine.analyses.reinsurance.cession import Cession, LayerRecovery, cession_of, per_claim_recovery
 from engine.analyses.reinsurance.contract import MAX_OPTIONS, OPTIONS, Layer
 from engine.analyses.reinsurance.losses import TowerLosses
-from engine.analyses.reinsurance.premiums import Price
+from engine.analyses.reinsurance.premiums import Price, initial_premium
 from engine.analyses.reinsurance.principles import read_pricing
+from engine.analyses.reinsurance.proportional import with_shares_priced
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower, price_of, tower_of
+from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
 from engine.errors import ModelError, Place, unknown, within
@@ -76,6 +78,9 @@ class Programme:
     def price(self, calculator: Calculator, index: int, option: str, layer: Layer) -> Price:
         """Return one layer's price, without the rest of its tower."""
         study = calculator.contents
+        if layer.quote.shares_premium and layer.quote.price is None:
+            layers = self._priced_layers(calculator, index, option)
+            layer = next(new for old, new in zip(self.structure(option).layers, layers, strict=True) if old is layer)
         recovery = self._recovery(calculator, index, option, layer)
         return price_of(layer, recovery, read_pricing(study.table), study.question)
 
@@ -84,9 +89,9 @@ class Programme:
         study = calculator.contents
         risk = study.risks[index]
         pricing = read_pricing(study.table)
-        structure = self.structure(option)
 
         def compute() -> Tower:
+            structure = Structure(self._priced_layers(calculator, index, option))
             cession = self.cession(calculator, index, option)
             gross = calculator.gross(index)
             with within("risk", index):
@@ -95,6 +100,16 @@ class Programme:
             return against_claims(tower, claims, risk.compound.usual, risk.table.get("policy", {})) if claims else tower
 
         return calculator.once(("tower", option, pricing), risk, compute)
+
+    def _priced_layers(self, calculator: Calculator, index: int, option: str) -> Sequence[Layer]:
+        """Return one option's layers, with a price on each quota share that takes its share of the risk's premium."""
+        layers = self.structure(option).layers
+        premium = calculator.contents.risks[index].premium
+
+        def initial(layer: Layer) -> Figure:
+            return initial_premium(layer, self.price(calculator, index, option, layer))
+
+        return with_shares_priced(layers, premium.amount, initial) if premium else layers
 
     def _recovery(self, calculator: Calculator, index: int, option: str, layer: Layer) -> LayerRecovery:
         """Return one layer's recovery. That of a per-claim layer needs no net, which is the slow part."""

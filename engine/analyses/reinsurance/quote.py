@@ -81,12 +81,22 @@ class Commission:
 
 @dataclass(frozen=True)
 class Quote:
-    """What is paid for a layer. With neither an initial `price` nor a `swing` rate, it costs its technical premium."""
+    """What is paid for a layer. With neither an initial `price` nor a `swing` rate, it costs its technical premium.
+
+    A quota share that `shares_premium` is the exception. `proportional` works out its price, with a `price_error`.
+    """
 
     price: float | None = None
     swing: Swing | None = None
     commission: Commission | None = None
     outdated_price: bool = False  # whether the price was quoted for other terms than the layer now has
+    shares_premium: bool = False
+    price_error: float = 0.0
+
+    @property
+    def is_technical(self) -> bool:
+        """Whether nothing sets the premium but the study's premium principle."""
+        return self.price is None and not self.swing and not self.shares_premium
 
 
 def read_quote(table: Mapping[str, Any]) -> Quote:

@@ -19,8 +19,10 @@ from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.premiums import Price, priced
 from engine.analyses.reinsurance.principles import Pricing, loaded
 from engine.analyses.reinsurance.structure import Structure
+from engine.analyses.reinsurance.transfer import RiskTransfer, risk_transfer
 from engine.core.checks import at_most, equal, is_probability
 from engine.core.figure import UNKNOWN, Figure
+from engine.core.lazy import cached_property
 from engine.core.levels import level_text
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
@@ -58,12 +60,19 @@ class LayerSummary:
     def mean(self) -> Figure:
         return self.summary.moments.figures["mean"]
 
+    @cached_property
+    def transfer(self) -> RiskTransfer:
+        """The chance that the reinsurer makes a loss, and its expected deficit."""
+        return risk_transfer(self.layer, self.price, self.recovery)
+
     def as_dict(self) -> dict[str, Any]:
         chances = {
             "attachment_probability": self.attaching,
             # Users' programs rely on this key having the chance of a full-limit claim where there is no annual limit.
             "exhaustion_probability": self.exhausting or self.full_limit or UNKNOWN,
             "full_limit_probability": self.full_limit or UNKNOWN,
+            "loss_probability": self.transfer.loss_probability,
+            "erd": self.transfer.erd,
         }
         burning = {"burning_cost": self.burning} if self.burning else {}
         return self.summary.as_dict() | keyed(**self.price.figures, **chances, **burning)

@@ -76,6 +76,8 @@ def _quote_sentences(quote: Quote) -> Iterator[str]:
         ends = [f"minimum {short_amount(swing.minimum)}"] if swing.minimum else []
         ends += [f"maximum {short_amount(swing.maximum)}"] if swing.maximum < math.inf else []
         yield ", ".join([f"Swing-rated at {percent_text(swing.factor)} of recoveries", *ends])
+    elif quote.shares_premium:
+        yield "At its share of the premium that earlier stages leave"
     elif quote.price is None:
         yield "At the technical premium"
     elif quote.outdated_price:

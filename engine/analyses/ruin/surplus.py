@@ -165,7 +165,7 @@ def _net_notes(all_layers: Sequence[Layer], has_principle: bool) -> list[str]:
         )
     if stop_losses := [layer.label for layer in all_layers if layer.stop_loss]:
         notes.append(f"The surplus has no year end, so {listed(stop_losses)} and the cost of that cover are left out.")
-    unpriced = [layer.label for layer in per_claim if layer.quote.price is None and not layer.quote.swing]
+    unpriced = [layer.label for layer in per_claim if layer.quote.is_technical]
     if unpriced and not has_principle:
         notes.append(f"With no price and no pricing principle, only the expected loss is paid for {listed(unpriced)}.")
     return notes

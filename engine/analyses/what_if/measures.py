@@ -19,7 +19,7 @@ from functools import partial
 from engine.analyses import portfolio, reinsurance, ruin
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
-from engine.analyses.options.comparison import option_of, per_unit
+from engine.analyses.options.comparison import option_of
 from engine.analyses.portfolio.total import Total
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import Programme, option_names, under_option
@@ -29,7 +29,7 @@ from engine.analyses.what_if.input import Part, owner_names
 from engine.analyses.what_if.layer_inputs import distinct_label
 from engine.analyses.what_if.measure import GROSS, NET, PRICED, Kind, Measure, Subject
 from engine.analyses.what_if.ruin_measures import ruin_measures
-from engine.core.figure import UNKNOWN, Figure
+from engine.core.figure import UNKNOWN, Figure, per_unit
 from engine.core.levels import SOLVENCY, ReturnPeriod, level_text
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
