@@ -21,10 +21,9 @@ The solver `by_bands` gives the result to the automatic method, which inverts it
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -33,49 +32,44 @@ from engine.core.figure import Figure
 from engine.core.lazy import cached_property
 from engine.core.progress import report_progress
 from engine.model.compound import Compound
+from engine.model.frequency.standard import Poisson
 from engine.model.independent_sum import IndependentSum
 from engine.model.invertible import InvertibleLoss, LogTransforms
 from engine.model.listing import thinned
 from engine.model.severity import Severity
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 from engine.numerics.atoms import Atoms
+from engine.numerics.legendre import exponentials, times_real
 from engine.numerics.piecewise import Ramp
 from engine.numerics.series import contour
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined
-from engine.solvers.tower.bands import Band, KeptSums
-from engine.solvers.tower.form import TowerForm
+from engine.solvers.tower import band_moments
+from engine.solvers.tower.bands import Band, BandClaims, Contour, CountedAtoms
+from engine.solvers.tower.form import AnnualTerm, TowerForm
+from engine.solvers.tower.histogram_band import CELLS, HistogramBand
+from engine.solvers.tower.smooth_band import SmoothBand, SmoothClaim
 
-# The solver declines past any of these three limits, at which it takes a few seconds: the large claims in a year, the
-# pairs (m, n) of all the bands, and the bent pairs, whose totals straddle a corner of the terms and so need an FFT.
+# The solver declines past any of these three limits, at which it may take a few seconds: the large claims in a year,
+# the pairs (m, n) of all the bands, and the bent pairs, whose totals straddle a corner of the terms and so cost the
+# most.
 _MOST_LARGE_CLAIMS = 500
 _MOST_PAIRS = 40_000
 _MOST_BENT_PAIRS = 3000
 # A pair is left out if its chance is below this share of the tolerance, times the chance of a large claim.
 _NEGLIGIBLE = 1e-7
-# The cells in a histogram of the sum of a band's claims. Its error is then about 1e-8.
-_CELLS = 2**14
-# The points, for each term of a series, of the lattice on which a bent pair is transformed.
-_POINTS_PER_TERM = 4
 # A term of the transform costs at least so many times one of a plain compound sum.
 _LEAST_COST = 16
 # That holds up to so many bent pairs, past which the cost grows in proportion.
 _PAIRS_AT_LEAST_COST = 96
-# So many pairs that need no FFT cost as much as one that does.
+# So many straight pairs cost as much as a bent one.
 _STRAIGHT_PAIRS_PER_BENT = 8
 # The heaviest atoms that are listed for each number of claims.
 _ATOMS_PER_COUNT = 64
 # No atoms are listed if the years without a small claim are rarer than this.
 _LEAST_LISTED_CHANCE = 1e-18
 
-PairWeights = dict[tuple[int, int], float]  # the binomial weight of each pair (m, n) that matters
-
-
-class _WeightedBand(NamedTuple):
-    """A `band`, and the `weights` of the numbers m and n of claims that go through it and end in it."""
-
-    band: Band
-    weights: PairWeights
+_TOO_MANY = "would take too long with so many large claims"
 
 
 @limits_allowed
@@ -88,19 +82,16 @@ def banded_tower(totals: ClaimTotals, form: TowerForm) -> BandedTower:
     if edges is None or any(term.bounded is None for term in form.annual):
         raise Declined("needs each layer with annual terms to be a band of claim sizes that no other term cuts")
     large_chance = float(compound.severity.sf(edges[0]))
-    if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large_chance) <= _MOST_LARGE_CLAIMS:
-        # The net and the ceded total need the same sums of the claims within each band.
-        tower = BandedTower(totals, form, edges, kept_sums=totals.once(BandedTower, dict))
-        if tower.pair_count <= _MOST_PAIRS and tower.bent_pair_count <= _MOST_BENT_PAIRS:
-            return tower
-    raise Declined("would take too long with so many large claims")
+    if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large_chance) > _MOST_LARGE_CLAIMS:
+        raise Declined(_TOO_MANY)
+    return BandedTower(totals, form, edges)
 
 
 class BandedTower(InvertibleLoss):
     """The loss with a given `form` in the claims of `totals`, whose bands start at the `edges`.
 
-    Its only part is the total of the small claims, in which a large claim counts as zero. `kept_sums` holds the sums
-    of the claims within each band, by the band's lower edge. `InvertibleLoss` says what each overriding member means.
+    Its only part is the total of the small claims, in which a large claim counts as zero. `InvertibleLoss` says what
+    each overriding member means.
     """
 
     route = "Band by band"
@@ -109,9 +100,7 @@ class BandedTower(InvertibleLoss):
     has_density = True
     cancelled = 8.0
 
-    def __init__(
-        self, totals: ClaimTotals, form: TowerForm, edges: Sequence[float], kept_sums: dict[float, KeptSums]
-    ) -> None:
+    def __init__(self, totals: ClaimTotals, form: TowerForm, edges: Sequence[float]) -> None:
         self._totals = totals
         self._form = form
         compound = totals.compound
@@ -126,26 +115,25 @@ class BandedTower(InvertibleLoss):
         laws.append((self._large_chance, Severity((), [0.0], [1.0])))
         self.parts = (Compound(self._frequency, Severity.mixture(laws)),)
 
-        self._bands: list[_WeightedBand] = []  # from the top down
         large_claims = self._large_chance * self._frequency.moments.mean
         least_chance = _NEGLIGIBLE * 10.0**-totals.effort.digits * min(large_claims, 1.0)
-        for low, high in pairwise([*edges, math.inf]):
-            ending, reaching_chance = _claims_within(compound.severity, low, high, is_lowest=low == edges[0])
-            if reaching_chance > 0:
-                band = _band(form, ending, low, high, _chance_through(compound.severity, high), kept_sums)
-                weights, dropped = _pair_weights(band, thinned(self._frequency, reaching_chance), least_chance)
-                self._bands.insert(0, _WeightedBand(band, weights))
-                self.probability_error += dropped + 1e-3 * least_chance
-        self.pair_count = sum(len(weights) for _, weights in self._bands)
-        self.bent_pair_count = sum(band.slope(m, n) is None for band, weights in self._bands for m, n in weights)
+        bands = (_band(totals, form, low, high, edges[0], least_chance) for low, high in pairwise([*edges, math.inf]))
+        self._bands = [band for band in bands if band][::-1]  # from the top down
+        self.pair_count = sum(int(np.count_nonzero(band.claims.weights)) for band in self._bands)
+        self.bent_pair_count = sum(band.bent_pair_count for band in self._bands)
+        if self.pair_count > _MOST_PAIRS or self.bent_pair_count > _MOST_BENT_PAIRS:
+            raise Declined(_TOO_MANY)
+        self.probability_error = sum(band.probability_error + 1e-3 * least_chance for band in self._bands)
+        self._coarsenings = (1, 2) if any(band.is_approximate for band in self._bands) else (1,)
 
         self.bottom, self.top = form.bounds(totals)
         self._atoms_up_to = cache(self._list_atoms)
-        at_zero = float(self._atoms_up_to(0.0, _CELLS).masses.sum())
-        coarser_at_zero = float(self._atoms_up_to(0.0, _CELLS // 2).masses.sum())
+        at_zero = float(self._atoms_up_to(0.0, 1).masses.sum())
+        coarser_at_zero = float(self._atoms_up_to(0.0, self._coarsenings[-1]).masses.sum())
         self.log_zero = math.log(min(at_zero, 1.0)) if at_zero > 0 else -math.inf
         self.zero_error = abs(at_zero - coarser_at_zero) + self.probability_error + 1e-14
-        self.moments = form.moments(totals, self._bounded_variance() if len(form.annual) > 1 else None)
+        bounded_variance = self._bounded_variance() if len(form.annual) > 1 else None
+        self.moments = form.moments(totals, bounded_variance, self._covariances())
 
     @property
     def cost(self) -> int:
@@ -181,23 +169,26 @@ class BandedTower(InvertibleLoss):
         return min(float(self._form.value(of_total)) or self._upper_bound.rough_quantile(tail), self.top)
 
     def log_transforms(self, period: float, terms: int) -> LogTransforms:
-        """The second transform comes from histograms and lattices that are half as fine, and measures their error."""
+        """If any band is approximate, a second transform that is found half as finely measures its error."""
+        by_count = self._transforms_by_count(period, terms)
+        (small_claims,) = self.parts
+        if isinstance(self._frequency, Poisson) or not small_claims.severity.positive_mass:
+            # The total of the small claims is independent of the large ones.
+            count_chances = self._bands[-1].claims.count_chances
+            logs = [np.log(times_real(count_chances[: len(rows)], rows) + 1e-300) for rows in by_count]
+            return lambda drops: [log[: drops[0].size] + self._frequency.log_pgf_of_drop(drops[0]) for log in logs]
+
         counts = fft.next_fast_len(self._frequency.bound(self.probability_error / 100, self._large_chance) + 2)
-        weights = np.zeros((counts, 2, terms), dtype=complex)
-        entry = np.exp(-contour(period, terms) * self._entry)
-        for version, coarsening in enumerate((1, 2)):
-            for count, transform in self._transforms_by_count(period, terms, coarsening).items():
-                weights[count, version] = transform * entry**count
+        counts = max(counts, len(by_count[0]))
         # The coefficient of t^M is a sum over the roots of unity t. This FFT moves that sum onto the weights W(M).
-        weights = fft.fft(weights, axis=0, overwrite_x=True, norm="forward")
+        weights = fft.fft(np.stack(by_count, axis=1), counts, axis=0, norm="forward")
         large_drops = -self._large_chance * np.expm1(2j * math.pi * np.arange(counts) / counts)  # p (1 - t)
 
         def from_drops(drops: Sequence[Array]) -> list[Array]:
             (small_drop,) = drops
-            log_scale = self._frequency.log_pgf_of_drop(
-                small_drop[0].real
-            ).real  # taken out, so that nothing underflows
-            transforms = np.zeros((2, small_drop.size), dtype=complex)
+            # This factor is taken out, so that nothing underflows.
+            log_scale = self._frequency.log_pgf_of_drop(small_drop[0].real).real
+            transforms = np.zeros((weights.shape[1], small_drop.size), dtype=complex)
             for weights_at_root, large_drop in zip(weights, large_drops, strict=True):
                 report_progress()
                 pgf = np.exp(self._frequency.log_pgf_of_drop(small_drop + large_drop) - log_scale)
@@ -211,7 +202,7 @@ class BandedTower(InvertibleLoss):
 
     def atomic_years(self, reach: float, pairs: int) -> Atoms:
         """Only the years with no small claim are listed, so the list is never known to be whole."""
-        listed = self._atoms_up_to(2.0 ** math.ceil(math.log2(reach)), _CELLS).between(0.0, reach)
+        listed = self._atoms_up_to(2.0 ** math.ceil(math.log2(reach)), 1).between(0.0, reach)
         return Atoms(listed.amounts, listed.masses, lost=1.0)
 
     def beside_one_claim(self, reach: float) -> dict[int, Atoms]:
@@ -225,72 +216,61 @@ class BandedTower(InvertibleLoss):
         )
         return self._totals.model(sum(steepest, self._form.per_claim))
 
-    def _transforms_by_count(self, period: float, terms: int, coarsening: int) -> dict[int, Array]:
-        """Return W(M) of the lowest band for each M, on the contour of a series."""
-        above = {0: np.ones(terms, dtype=complex)}
-        for band, weights in self._bands:
-            pairs = [(m, n) for m, n in weights if m in above]
-            transforms = band.transforms(pairs, period, terms, _CELLS // coarsening, _POINTS_PER_TERM // coarsening)
-            with_band: dict[int, Array] = {}
-            for (m, n), transform in zip(pairs, transforms, strict=True):
-                with_band[m + n] = with_band.get(m + n, 0.0) + weights[m, n] * above[m] * transform
-            above = with_band
-        return above
+    def _transforms_by_count(self, period: float, terms: int) -> list[Array]:
+        """Return, for each coarsening, the transform of what M large claims add to the loss, with a row for each M."""
+        versions = [np.ones((1, terms), dtype=complex)] * len(self._coarsenings)
+        for band in self._bands:
+            points = Contour(period, terms)
+            versions = [band.transforms(above, points, k) for above, k in zip(versions, self._coarsenings, strict=True)]
+        if self._entry:
+            entries = exponentials(self._entry * np.arange(len(versions[0])), contour(period, terms))
+            for rows in versions:
+                rows *= entries
+        return versions
 
-    def _list_atoms(self, reach: float, cells: int) -> Atoms:
+    def _list_atoms(self, reach: float, coarsening: int) -> Atoms:
         """Return the heaviest atoms up to `reach` of the years with no small claim, by the recursion for W."""
         (small_claims,) = self.parts
         count_chances = thinned(self._frequency, self._large_chance, barred=small_claims.severity.positive_mass)
-        above = {0: Atoms.at(0.0)} if count_chances.sum() > _LEAST_LISTED_CHANCE else {}
-        for band, weights in self._bands:
-            most_ending = max(n for _, n in weights)
-            lists_by_count: dict[int, list[tuple[float, Atoms]]] = {}
-            for (m, n), weight in weights.items():
-                if m in above and band.height(m) + (m + n) * self._entry <= reach * TIE_RATIO and above[m].amounts.size:
-                    added = band.atoms(m, n, reach, most_ending, cells)
-                    amounts = np.add.outer(above[m].amounts, added.amounts).ravel()
-                    masses = np.outer(above[m].masses, added.masses).ravel()
-                    lists_by_count.setdefault(m + n, []).append((weight, Atoms(amounts, masses)))
-            above = {
-                count: Atoms.mixture(lists).between(0.0, reach).heaviest(_ATOMS_PER_COUNT)
-                for count, lists in lists_by_count.items()
-            }
-        weighted_lists = [
-            (count_chances[count], Atoms(atoms.amounts + count * self._entry, atoms.masses))
-            for count, atoms in above.items()
-            if count < count_chances.size
-        ]
-        return Atoms.mixture(weighted_lists).between(0.0, reach)
+        if not count_chances.sum() > _LEAST_LISTED_CHANCE:
+            return Atoms.none()
+        above = CountedAtoms.of(0, Atoms.at(0.0))
+        for band in self._bands:
+            parts = []
+            for row in band.rows:
+                through = above.where(above.counts == row.m)
+                if through.counts.size and row.height + row.m * self._entry <= reach * TIE_RATIO:
+                    added = band.atoms(row, reach, coarsening)
+                    counts = np.repeat(row.m + added.counts, through.counts.size)
+                    amounts = np.add.outer(added.amounts, through.amounts)
+                    masses = np.outer(band.claims.weights[row.m, added.counts] * added.masses, through.masses)
+                    parts.append(CountedAtoms(counts, amounts.ravel(), masses.ravel()))
+            above = CountedAtoms.joined(parts)
+            is_within_reach = above.amounts + above.counts * self._entry <= reach * TIE_RATIO
+            above = above.where(is_within_reach & (above.masses != 0)).merged().heaviest(_ATOMS_PER_COUNT)
+        counts, amounts, masses = above.where(above.counts < count_chances.size)
+        return Atoms.merged(amounts + counts * self._entry, masses * count_chances[counts])
 
     def _bounded_variance(self) -> Figure:
         """Return the variance of the sum of the annual terms' bounded parts, which `TowerForm.moments` needs."""
-        mean, square = self._bounded_moments(_CELLS)
-        coarser_mean, coarser_square = self._bounded_moments(_CELLS // 2)
-        variance = square - mean * mean
-        coarser_variance = coarser_square - coarser_mean * coarser_mean
+        variance = band_moments.bounded_variance(self._bands)
         # An atom in a histogram adds a variance of up to a step squared, which need not differ between two histograms.
         from_atoms = 0.0
         if self.may_ring(0.0):
-            reach = min(max(band.function.corners[-1] for band, _ in self._bands), self.ceiling)
-            from_atoms = self._large_chance * self._frequency.moments.mean * (reach / _CELLS) ** 2
-        from_dropped_pairs = self.probability_error * self._form.gap**2
-        error = 2 * abs(variance - coarser_variance) + from_atoms + 1e-12 * coarser_square + from_dropped_pairs
-        return Figure(float(variance), float(error))
+            reach = min(max(band.function.corners[-1] for band in self._bands), self.ceiling)
+            from_atoms = self._large_chance * self._frequency.moments.mean * (reach / CELLS) ** 2
+        return Figure(variance.value, variance.error + from_atoms + self.probability_error * self._form.gap**2)
 
-    def _bounded_moments(self, cells: int) -> tuple[float, float]:
-        """Return the mean and the mean square of that sum, by the recursion for W on its moments of order 0 to 2."""
-        above = {0: np.array([1.0, 0.0, 0.0])}
-        for band, weights in self._bands:
-            pairs = [(m, n) for m, n in weights if m in above]
-            with_band: dict[int, Array] = {}
-            for (m, n), (band_mean, band_square) in zip(pairs, band.bounded_moments(pairs, cells), strict=True):
-                mass, mean, square = above[m]
-                of_sum = np.array([mass, mean + mass * band_mean, square + 2 * mean * band_mean + mass * band_square])
-                with_band[m + n] = with_band.get(m + n, 0.0) + weights[m, n] * of_sum
-            above = with_band
-        count_chances = thinned(self._frequency, self._large_chance)
-        _, mean, square = count_chances[list(above)] @ np.array(list(above.values()))
-        return mean, square
+    def _covariances(self) -> dict[AnnualTerm, Callable[[], Figure]]:
+        """Return, for each annual term whose band is smooth, a quick way to the covariance that the variance needs."""
+        compound = self._totals.compound
+        assert isinstance(compound, Compound)
+        return {
+            term: partial(band_moments.covariance, compound, self._form.straight, band)
+            for band in self._bands
+            for term in self._form.annual
+            if isinstance(band, SmoothBand) and _terms_of_band(self._form, band.claims.low, band.claims.high) == [term]
+        }
 
 
 def _band_edges(form: TowerForm) -> list[float] | None:
@@ -330,41 +310,63 @@ def _chance_through(severity: Severity, high: float) -> float:
     return chance
 
 
-def _band(
-    form: TowerForm, ending: Severity, low: float, high: float, through: float, kept_sums: dict[float, KeptSums]
-) -> Band:
-    """Return the band from `low` to `high`.
+def _terms_of_band(form: TowerForm, low: float, high: float) -> list[AnnualTerm]:
+    """Return the annual terms that act on a band's total."""
+    return [term for term in form.annual if term.of_claim.slope(_inside(low, high))]
 
-    `ending` is the part of the severity that ends in it, and `through` is the chance that a claim goes through it.
+
+def _inside(low: float, high: float) -> float:
+    """Return any claim size that is well inside a band."""
+    return (low + high) / 2 if high < math.inf else 2 * low + 1
+
+
+def _band(
+    totals: ClaimTotals, form: TowerForm, low: float, high: float, lowest: float, least_chance: float
+) -> Band | None:
+    """Return the band from `low` to `high`, or None if no claim reaches it. The `lowest` band starts at that size.
+
+    What depends on the claims alone is kept in the `totals`, since the net and the ceded total both need it.
     """
+    annual_terms = [term.of_total for term in _terms_of_band(form, low, high)]
+    of_claim = Ramp.layer(low) if annual_terms else form.per_claim.above(low)
+    key = low, high, lowest, of_claim
+    claims = totals.once((BandClaims, key), lambda: _band_claims(totals, of_claim, low, high, lowest, least_chance))
+    if claims is None:
+        return None
+    if not annual_terms:
+        return HistogramBand(claims, Ramp.layer(), {})
+    # The band is a layer, and its total is that layer's. The per-claim terms take a fixed share of that total.
+    of_total = sum(annual_terms, Ramp.layer(share=form.per_claim.slope(_inside(low, high))))
+    if smooth := totals.once((SmoothClaim, key), lambda: SmoothClaim.of(claims.claim)):
+        band = SmoothBand(claims, of_total, smooth)
+        if band.is_quick:
+            return band
+    return HistogramBand(claims, of_total, totals.once((HistogramBand, key), dict))
+
+
+def _band_claims(
+    totals: ClaimTotals, of_claim: Ramp, low: float, high: float, lowest: float, least_chance: float
+) -> BandClaims | None:
+    """Return the claims of a band to whose total each adds `of_claim`. Pairs rarer than `least_chance` are left out."""
+    compound = totals.compound
+    ending, reaching_chance = _claims_within(compound.severity, low, high, is_lowest=low == lowest)
+    if not reaching_chance > 0:
+        return None
+    through = _chance_through(compound.severity, high)
     mass = ending.continuous_mass + float(ending.masses.sum())
     claim = Severity.mixture([(1 / mass, ending)]) if mass else Severity((), [low], [1.0])
-    inside = (low + high) / 2 if high < math.inf else 2 * low + 1
-    annual_terms = [term.of_total for term in form.annual if term.of_claim.slope(inside)]
-    if annual_terms:
-        # The band is a layer, and its total is that layer's. The per-claim terms take a fixed share of that total.
-        of_claim = Ramp.layer(low)
-        of_total = sum(annual_terms, Ramp.layer(share=form.per_claim.slope(inside)))
-        sums = kept_sums.setdefault(low, {})
-    else:
-        of_claim = form.per_claim.above(low)
-        of_total = Ramp.layer()
-        sums = {}
-    ending_chance = mass / (mass + through)
-    through_chance = through / (mass + through)
-    return Band(claim.mapped(of_claim), float(of_claim(high)), ending_chance, through_chance, of_total, sums)
 
-
-def _pair_weights(band: Band, count_chances: Array, least_chance: float) -> tuple[PairWeights, float]:
-    """Return the binomial weight of each (m, n) that is likelier than `least_chance`, and the chance of the others.
-
-    `count_chances` are the chances that 0, 1, 2, ... claims reach the band.
-    """
+    count_chances = thinned(compound.collective.frequency, reaching_chance)
     counts = np.arange(count_chances.size)
     m, n = np.nonzero(counts[:, None] + counts < count_chances.size)
     log_ways = special.gammaln(m + n + 1) - special.gammaln(m + 1) - special.gammaln(n + 1)
-    weights = np.exp(log_ways + special.xlogy(n, band.ending_chance) + special.xlogy(m, band.through_chance))
-    kept = (weights * count_chances[m + n] > least_chance) | (m + n == 0)
-    pairs = zip(m[kept].tolist(), n[kept].tolist(), strict=True)
-    dropped = float(weights[~kept] @ count_chances[(m + n)[~kept]])
-    return dict(zip(pairs, weights[kept].tolist(), strict=True)), dropped
+    log_chances = special.xlogy(n, mass / (mass + through)) + special.xlogy(m, through / (mass + through))
+    binomial = np.exp(log_ways + log_chances)
+    kept = (binomial * count_chances[m + n] > least_chance) | (m + n == 0)
+    weights = np.zeros((m[kept].max() + 1, n[kept].max() + 1))
+    weights[m[kept], n[kept]] = binomial[kept]
+    dropped = float(binomial[~kept] @ count_chances[(m + n)[~kept]])
+    width = float(of_claim(high))
+    return BandClaims(
+        low, high, reaching_chance, through, claim.mapped(of_claim), width, count_chances, weights, dropped
+    )

@@ -1,4 +1,4 @@
-"""One band of claim sizes, and what it adds to the net or ceded loss of a tower of reinsurance layers.
+"""What one band of claim sizes adds to the year's loss under a tower of reinsurance layers.
 
 A band is an interval of claim sizes, such as one layer. Suppose that in some year m claims go right through it and n
 end in it. The band's total is then m times its width, plus the sum S(n) of n amounts within it. The band adds a
@@ -6,14 +6,15 @@ piecewise-linear function of that total to the loss. `BandedTower` asks for the 
 moments of what it adds, for each pair (m, n).
 
 If the function is straight over all the totals that a pair allows, the transform is a power of one claim's. Otherwise
-the pair is called bent, and the distribution of S(n) itself is put through the function. The result is its image. A
-flat stretch of the function turns all the mass on it into one atom, and a sloping stretch only rescales its mass.
+the pair is called bent, and the distribution of S(n) itself is put through the function. A flat stretch of the function
+turns all the mass on it into one atom, and a sloping stretch only rescales its mass. The two kinds of band differ in
+how they hold S(n). `SmoothBand` is exact and quick, but needs a smooth density. `HistogramBand` serves any claims.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -25,272 +26,239 @@ from engine.model.severity import Severity
 from engine.model.severity.transform import claim_drop
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.atoms import Atoms
+from engine.numerics.legendre import exponentials, times_real
 from engine.numerics.piecewise import Ramp
-from engine.numerics.sequences import shared_out
-from engine.numerics.series import DAMPING, contour
-from engine.numerics.tilted_fft import TiltedFFT
-from engine.solvers.tower.partial_sums import MOST_ATOM_PAIRS, Histogram, PartialSums
+from engine.numerics.series import contour
+from engine.solvers.tower.partial_sums import MOST_ATOM_PAIRS
 
-# The heaviest atoms of one sum, which keep their exact amounts. Any others are put on a lattice with the histogram.
-_EXACT_ATOMS = 16
-# The share of a series' period up to which an image is needed. Mass further out does not show where the series is read.
-_NEEDED_SHARE_OF_PERIOD = 0.35
-# The chance of exceeding the amount that is taken as the largest claim.
-_NEGLIGIBLE_TAIL = 1e-17
-# The furthest reach of any sums, which keeps their arithmetic within the range of floats.
-_LARGEST_REACH = 1e280
-
-KeptSums = dict[tuple[float, int], PartialSums]  # by their reach and their number of cells
-
-
-class _SlopingPart(NamedTuple):
-    """The part of S(n) from `left` to `right`, over which the function rises from a `height` with one `slope`."""
-
-    left: float
-    right: float
-    height: float
-    slope: float
+# The heaviest atoms of one sum, which keep their exact amounts. Any others are left to the Fourier series.
+EXACT_ATOMS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class _Image:
-    """The distribution of what a band adds for one bent pair (m, n).
+class BandClaims:
+    """The claims that reach the band from `low` to `high`, which each claim does with the `reaching_chance`.
 
-    It consists of the atoms that are kept `exact`, the `light` atoms, and the `sloping` parts of S(n)'s `histogram`.
+    With the smaller `through_chance`, a claim goes through it.
+    One that ends in the band adds an amount with the law `claim` to its total, and one that goes through adds `width`.
+    `count_chances` are the chances that 0, 1, 2, ... claims reach it. `weights[m, n]` is the binomial chance that m of
+    m + n go through, or zero if the pair is too rare to matter. `dropped` is the chance of all such pairs.
     """
 
-    exact: Atoms
-    light: Atoms
-    histogram: Histogram
-    sloping: list[_SlopingPart]
-
-    def on_lattice(self, step: float, count: int) -> Array:
-        """Return all but the exact atoms as masses on `count` lattice points, in the way that keeps their mean.
-
-        Such masses are the second differences of the integral of the distribution function.
-        """
-        masses = np.zeros(count + 1)
-        histogram = self.histogram
-        for left, right, height, slope in self.sloping:
-            first = int(height / step)
-            if first >= count:
-                continue
-            last = int(min((height + slope * (right - left)) / step + 1, count))
-            x = left + (step * np.arange(first - 1, last + 2) - height) / slope  # the sums that map onto the points
-            inside = np.clip(x, left, right)
-            mass_before = histogram.cdf(left)
-            mass = histogram.cdf(right) - mass_before
-            areas = histogram.area(inside) - mass_before * inside + mass * np.maximum(x - right, 0)
-            masses[first : last + 1] += np.diff(areas, 2) * (slope / step)
-        if self.light.amounts.size:
-            masses += shared_out(np.minimum(self.light.amounts / step, count), self.light.masses, count + 2)[:-1]
-        return masses[:count]
+    low: float
+    high: float
+    reaching_chance: float
+    through_chance: float
+    claim: Severity
+    width: float
+    count_chances: Array
+    weights: Array
+    dropped: float
 
 
-class Band:
-    """A band of claim sizes, which adds a `function` of its total for the year to a loss.
+class CountedAtoms(NamedTuple):
+    """Atoms of several losses together. Each atom belongs to the loss with its number of claims, in `counts`."""
 
-    A claim that reaches the band ends in it with the `ending_chance`, and then adds an amount with the law `claim` to
-    that total. With the `through_chance` it goes through, and adds `width`. The sums S(n) are stored in `kept_sums`,
-    which another loss of the same tower may share.
+    counts: Array
+    amounts: Array
+    masses: Array
+
+    @classmethod
+    def joined(cls, parts: list[CountedAtoms]) -> CountedAtoms:
+        none = cls(np.empty(0, dtype=int), np.empty(0), np.empty(0))
+        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+    @classmethod
+    def of(cls, count: int, atoms: Atoms) -> CountedAtoms:
+        return cls(np.full(atoms.amounts.size, count), atoms.amounts, atoms.masses)
+
+    def where(self, kept: Array) -> CountedAtoms:
+        return CountedAtoms(self.counts[kept], self.amounts[kept], self.masses[kept])
+
+    def merged(self) -> CountedAtoms:
+        """Return the atoms in order, with those of one loss that differ only by rounding as one atom."""
+        counts, amounts, masses = self.where(np.lexsort((self.amounts, self.counts)))
+        is_new = np.ones(counts.size, dtype=bool)
+        is_new[1:] = (counts[1:] > counts[:-1]) | (amounts[1:] - amounts[:-1] > (TIE_RATIO - 1) / 2 * amounts[1:])
+        return CountedAtoms(counts[is_new], amounts[is_new], np.bincount(np.cumsum(is_new) - 1, masses))
+
+    def heaviest(self, most: int) -> CountedAtoms:
+        """Return at most so many of the heaviest atoms of each loss."""
+        ordered = self.where(np.lexsort((-self.masses, self.counts)))
+        ranks = np.arange(self.counts.size) - np.searchsorted(ordered.counts, ordered.counts)
+        return ordered.where(ranks < most)
+
+
+class PairRow(NamedTuple):
+    """The pairs with one m: the values of n that are `straight`, and those that are `bent`.
+
+    The function has this `height` and `slope` at the total of the m claims alone.
     """
 
-    def __init__(
-        self,
-        claim: Severity,
-        width: float,
-        ending_chance: float,
-        through_chance: float,
-        function: Ramp,
-        kept_sums: KeptSums,
-    ) -> None:
-        self.claim = claim
-        self.width = width
-        self.ending_chance = ending_chance
-        self.through_chance = through_chance
+    m: int
+    height: float
+    slope: float
+    straight: range
+    bent: range
+
+
+class Contour:
+    """The points `s` of one Fourier series, and the transforms there that one band needs more than once."""
+
+    def __init__(self, period: float, terms: int) -> None:
+        self.period = period
+        self.terms = terms
+        self.s = contour(period, terms)
+        self.powers: dict[float, Array] = {}  # by the slope, the transforms of slope x S(n) for each n
+        self.polynomials: dict[float, Array] = {}  # by the length of an interval, those of its Legendre polynomials
+        self._amounts: dict[float, Array] = {}
+
+    def of_amount(self, amount: float) -> Array:
+        """Return the transform of one amount. Any that is past the period is as good as zero."""
+        if amount not in self._amounts:
+            self._amounts[amount] = exponentials(np.array([min(amount, 2 * self.period)]), self.s)[0]
+        return self._amounts[amount]
+
+
+class Band(ABC):
+    """A band of claim sizes, which adds a `function` of the year's total of its `claims` to a loss.
+
+    A `coarsening` of 2 asks for a result that is found half as finely as one of 1, in order to measure its error.
+    """
+
+    def __init__(self, claims: BandClaims, function: Ramp) -> None:
+        self.claims = claims
         self.function = function
-        self._kept_sums = kept_sums
-        self._totals_needed: dict[float, float] = {}
-        self._images: dict[tuple[PartialSums, int, int], _Image] = {}
-        self._heights: dict[int, float] = {}
+        self.most_ending = claims.weights.shape[1] - 1
         self._heaviest_atoms = [Atoms.at(0.0)]  # of S(0), S(1), ...
 
-    def height(self, m: int) -> float:
-        """Return what the band adds when m claims go through it and none ends in it."""
-        if m not in self._heights:
-            self._heights[m] = float(self.function(self._base(m)))
-        return self._heights[m]
+    @property
+    @abstractmethod
+    def is_approximate(self) -> bool:
+        """Whether coarsening changes the transforms and the atoms."""
 
-    def slope(self, m: int, n: int) -> float | None:
-        """Return the function's slope over all the totals that a pair allows, or None if the pair is bent."""
-        base = self._base(m)
-        stretch = next(stretch for stretch in self.function.stretches if base * TIE_RATIO < stretch.right)
-        is_straight = not n or base + n * self.claim.top <= stretch.right * TIE_RATIO
-        return stretch.slope if is_straight else None
-
-    def atoms(self, m: int, n: int, reach: float, most_ending: int, cells: int) -> Atoms:
-        """Return the heaviest atoms of what the band adds for one pair. Only those up to `reach` are sure to be there.
-
-        `most_ending` is the largest n that will be asked for, and `cells` is the size of any histogram.
-        """
-        slope = self.slope(m, n)
-        if not n or slope == 0:
-            return Atoms.at(self.height(m))
-        if slope is None:
-            return self._image(self._sums_for_loss(reach, most_ending, cells), m, n).exact
-        lists = self._heaviest_atoms
-        while len(lists) <= n and lists[-1].amounts.size:
-            claim = Atoms(self.claim.amounts, self.claim.masses)
-            lists.append(lists[-1].plus(claim, math.inf, MOST_ATOM_PAIRS).heaviest(_EXACT_ATOMS))
-        of_sum = lists[min(n, len(lists) - 1)]
-        return Atoms(self.height(m) + slope * of_sum.amounts, of_sum.masses).between(0.0, reach)
-
-    def bounded_moments(self, pairs: list[tuple[int, int]], cells: int) -> Iterator[tuple[float, float]]:
-        """Yield, for each pair, the mean and the mean square of the bounded part of what the band adds.
-
-        That part is the function of the total, less the total times the function's final slope.
-        """
-        corners = np.array(self.function.corners)
-        last_corner = self.function.corners[-1]
-        bounded = self.function(corners) - self.function.final_slope * corners
-        sums = None
-        if last_corner and self._largest_claim:
-            sums = self._sums_up_to(last_corner, max(n for _, n in pairs), cells)
-        for m, n in pairs:
-            base = self._base(m)
-            if sums is None or not n or base >= last_corner:
-                value = float(np.interp(base, corners, bounded))
-                yield value, value * value
-                continue
-            atoms, histogram = sums[n]
-            values = np.interp(base + np.append(atoms.amounts, histogram.middles), corners, bounded)
-            masses = np.append(atoms.masses, histogram.masses)
-            further = 1 - masses.sum() if sums.reach == last_corner else 0.0  # where the bounded part is constant
-            yield masses @ values + further * bounded[-1], masses @ values**2 + further * bounded[-1] ** 2
-
-    def transforms(
-        self, pairs: list[tuple[int, int]], period: float, terms: int, cells: int, points_per_term: int
-    ) -> Iterator[Array]:
-        """Yield, for each pair, the transform of what the band adds, on the contour of a Fourier series.
-
-        For a bent pair, S(n) has a histogram of so many `cells`, and its image goes on a lattice for an FFT.
-        """
-        s = contour(period, terms)
-        size = points_per_term * terms
-        step = period / size
-        points = int(_NEEDED_SHARE_OF_PERIOD * size)
-        tilted = TiltedFFT(size, DAMPING)
-        # Sharing each mass between two points multiplies the transform by that of a triangle, which is divided out.
-        triangle = (np.sinh(s * step / 2) / (s * step / 2)) ** 2
-        known_amounts: dict[float, Array] = {}
-        known_powers: dict[float, list[Array]] = {}
-
-        def of_amount(amount: float) -> Array:
-            if amount not in known_amounts:
-                known_amounts[amount] = np.exp(-s * min(amount, period))
-            return known_amounts[amount]
-
-        def of_scaled_sum(slope: float, n: int) -> Array:
-            if slope not in known_powers:
-                claim = self.claim.mapped(Ramp.layer(share=slope))
-                of_one = 1 - claim_drop(claim.continuous, period, terms) - claim_drop(claim.atomic, period, terms)
-                known_powers[slope] = [of_one]
-            powers = known_powers[slope]
-            while len(powers) < n:
-                powers.append(powers[-1] * powers[0])
-            return powers[n - 1]
-
-        def of_atoms(atoms: Atoms) -> Array:
-            if atoms.amounts.size <= len(self.function.stretches):  # so few are the function's flats, which recur
-                return sum((mass * of_amount(x) for x, mass in zip(atoms.amounts, atoms.masses, strict=True)), 0 * s)
-            return atoms.masses.sum() - claim_drop(Severity((), atoms.amounts, atoms.masses), period, terms)
-
-        most_ending = max(n for _, n in pairs)
-        for m, n in pairs:
-            report_progress()
-            slope = self.slope(m, n)
-            if slope is None:
-                image = self._image(self._sums_for_loss(_NEEDED_SHARE_OF_PERIOD * period, most_ending, cells), m, n)
-                masses = image.on_lattice(step, points)
-                yield of_atoms(image.exact) + (tilted.forward(masses)[:terms] / triangle if masses.any() else 0)
-            elif slope and n:
-                yield of_amount(self.height(m)) * of_scaled_sum(slope, n)
-            else:
-                yield of_amount(self.height(m))
-
-    def _base(self, m: int) -> float:
-        """Return the band's total from m claims that go through it. The top band's width may be infinite."""
-        return m * self.width if m else 0.0
+    @property
+    def probability_error(self) -> float:
+        """The error that the band puts in any probability, besides that which coarsening measures."""
+        return self.claims.dropped
 
     @cached_property
-    def _largest_claim(self) -> float:
-        return float(self.claim.isf(_NEGLIGIBLE_TAIL))
+    def bent_pair_count(self) -> int:
+        return sum(int(np.count_nonzero(self.claims.weights[row.m, _sliced(row.bent)])) for row in self.rows)
 
-    def _sums_for_loss(self, loss: float, most_ending: int, cells: int) -> PartialSums:
-        """Return sums that reach far enough for the band to add this `loss`, or all that it can add."""
-        loss = 2.0 ** math.ceil(math.log2(loss)) if loss else 0.0  # so that nearby losses share their sums
-        if loss not in self._totals_needed:
-            end_of_rise = math.inf if self.function.final_slope else self.function.corners[-1]
-            self._totals_needed[loss] = min(float(self.function.last_at(loss)), end_of_rise)
-        return self._sums_up_to(self._totals_needed[loss], most_ending, cells)
+    @cached_property
+    def rows(self) -> list[PairRow]:
+        """The pairs that matter, for each m that has any."""
+        weights = self.claims.weights
+        through = np.flatnonzero(weights.any(axis=1)).tolist()
+        heights = self.function(np.array([self.base(m) for m in through])).tolist()
+        largest_sums = np.append(0.0, np.arange(1, weights.shape[1]) * self.claims.claim.top)
+        rows = []
+        for m, height in zip(through, heights, strict=True):
+            first, last = np.flatnonzero(weights[m])[[0, -1]].tolist()
+            base = self.base(m)
+            stretch = next(stretch for stretch in self.function.stretches if base * TIE_RATIO < stretch.right)
+            first_bent = int(np.searchsorted(base + largest_sums, stretch.right * TIE_RATIO, side="right"))
+            first_bent = min(max(first_bent, first), last + 1)
+            rows.append(PairRow(m, height, stretch.slope, range(first, first_bent), range(first_bent, last + 1)))
+        return rows
 
-    def _sums_up_to(self, reach: float, most_ending: int, cells: int) -> PartialSums:
-        """Return sums that reach this far, or as far as `most_ending` claims can."""
-        # The histogram may move each claim up by a cell, so it needs room past the largest true sum.
-        largest_sum = most_ending * self._largest_claim * (1 + 2 * (most_ending + 1) / cells)
-        reach = min(reach, largest_sum, _LARGEST_REACH) or self._largest_claim
-        if (reach, cells) not in self._kept_sums:
-            self._kept_sums[reach, cells] = PartialSums(self.claim, self.width, reach, cells)
-        return self._kept_sums[reach, cells]
+    def base(self, m: int) -> float:
+        """Return the band's total from m claims that go through it. The top band's width may be infinite."""
+        return m * self.claims.width if m else 0.0
 
-    def _image(self, sums: PartialSums, m: int, n: int) -> _Image:
-        if (sums, m, n) not in self._images:
-            self._images[sums, m, n] = self._new_image(sums, m, n)
-        return self._images[sums, m, n]
+    def transforms(self, above: Array, points: Contour, coarsening: int) -> Array:
+        """Return the transform W(M) of what this band and those above it add, with a row for each M.
 
-    def _new_image(self, sums: PartialSums, m: int, n: int) -> _Image:
-        """Put the atoms of S(n) through the function, and then its histogram, one stretch of the function at a time."""
-        atoms, histogram = sums[n]
-        base = self._base(m)
-        sloping: list[_SlopingPart] = []
-        flats: list[tuple[float, float]] = []  # the amount and the mass of each new atom
-        placed_mass = 0.0
-        for (start, end, slope), height in zip(self.function.stretches, self.function.heights, strict=False):
-            is_last_flat = not slope and end == math.inf
-            if end <= base * TIE_RATIO or (start - base > sums.reach * TIE_RATIO and not is_last_flat):
-                continue
-            left = start - base
-            if start <= base * TIE_RATIO:
-                left = 0.0
-                height = self.height(m)
-            right = min(end - base, sums.reach)
-            # The first stretch takes the histogram from its very start, which may be a little below zero.
-            mass_before = histogram.cdf(left) if left else 0.0
-            mass = histogram.cdf(right) - mass_before if left < right else 0.0
-            placed_mass += mass
-            if not slope:
-                flats.append((height, mass))
-                continue
-            if left < right:
-                sloping.append(_SlopingPart(left, right, height, slope))
-            if not left:
-                flats.append((height, histogram.cdf(0.0)))
-        last = self.function.stretches[-1]
-        if (
-            not last.slope and base + sums.reach >= last.left / TIE_RATIO
-        ):  # all that lies further out is on the last flat
-            flats.append((self.function.heights[-1], 1 - placed_mass - atoms.masses.sum()))
+        `above` is the same for the bands above alone.
+        """
+        weights = self.claims.weights
+        rows = [row for row in self.rows if row.m < len(above)]
+        size = max(row.m + row.bent.stop for row in rows)
+        # A pair on a flat adds a fixed amount whatever n is, so one product of matrices serves all of them.
+        flat_rows = [row for row in rows if row.straight and not row.slope]
+        flat_weights = np.zeros((size, len(flat_rows)))
+        on_flats = np.empty((len(flat_rows), points.terms), dtype=complex)
+        for k, (m, height, _, straight, _) in enumerate(flat_rows):
+            flat_weights[_sliced(straight, m), k] = weights[m, _sliced(straight)]
+            np.multiply(above[m], points.of_amount(height), out=on_flats[k])
+        with_band = times_real(flat_weights, on_flats)
+        for m, height, slope, straight, bent in rows:
+            report_progress()
+            if straight and slope:
+                added = self._powers(slope, points)[_sliced(straight)] * (above[m] * points.of_amount(height))
+                added.view(float)[...] *= weights[m, _sliced(straight), None]
+                with_band[_sliced(straight, m)] += added
+            if bent:
+                added = self._weighted_transforms(m, height, bent, points, coarsening)
+                added *= above[m]
+                with_band[_sliced(bent, m)] += added
+        return with_band
 
-        flat_amounts, flat_masses = np.array(flats).reshape(-1, 2).T
-        amounts = self.function(base + atoms.amounts) if atoms.amounts.size else atoms.amounts
-        all_atoms = Atoms.merged(np.append(amounts, flat_amounts), np.append(atoms.masses, flat_masses))
-        all_atoms = all_atoms.where(all_atoms.masses != 0)
-        is_exact = _are_heaviest(np.abs(all_atoms.masses)) | np.isin(all_atoms.amounts, flat_amounts)
-        return _Image(all_atoms.where(is_exact), all_atoms.where(~is_exact), histogram, sloping)
+    def atoms(self, row: PairRow, reach: float, coarsening: int) -> CountedAtoms:
+        """Return the heaviest atoms of what the band adds, for each n of a row. Those up to `reach` are all there."""
+        parts = [self._bent_atoms(row.m, row.height, row.bent, reach, coarsening)] if row.bent else []
+        if row.slope:
+            for n in row.straight:
+                of_sum = self._atoms_of_sum(n)
+                if not of_sum.amounts.size:
+                    break
+                parts.append(CountedAtoms.of(n, Atoms(row.height + row.slope * of_sum.amounts, of_sum.masses)))
+        else:
+            counts = np.arange(row.straight.start, row.straight.stop)
+            parts.append(CountedAtoms(counts, np.full(counts.size, row.height), np.ones(counts.size)))
+        return CountedAtoms.joined(parts)
+
+    def bounded(self, totals: Array | float) -> Array:
+        """Return the bounded part of the function, which is the function less the total times its final slope."""
+        return np.asarray(np.interp(totals, *self._bounded_at_corners))
+
+    @abstractmethod
+    def bounded_moments(self, coarsening: int) -> Array:
+        """Return the mean and the mean square of the bounded part of what the band adds, each by m and n."""
+
+    @abstractmethod
+    def _weighted_transforms(self, m: int, height: float, bent: range, points: Contour, coarsening: int) -> Array:
+        """Return the transform of what the band adds, times the pair's weight, with a row for each bent n."""
+
+    @abstractmethod
+    def _bent_atoms(self, m: int, height: float, bent: range, reach: float, coarsening: int) -> CountedAtoms:
+        """Return `atoms` for the bent pairs of a row."""
+
+    def _claim_transform(self, slope: float, points: Contour) -> Array:
+        """Return the transform of the slope times one claim that ends in the band."""
+        claim = self.claims.claim.mapped(Ramp.layer(share=slope))
+        continuous, atomic = (
+            claim_drop(part, points.period, points.terms) for part in (claim.continuous, claim.atomic)
+        )
+        return 1 - continuous - atomic
+
+    def _powers(self, slope: float, points: Contour) -> Array:
+        """Return the transform of the slope times S(n), with a row for each n that a straight pair may need."""
+        if slope not in points.powers:
+            count = max(row.straight.stop for row in self.rows if row.straight and row.slope == slope)
+            powers = np.ones((count, points.terms), dtype=complex)
+            if count > 1:
+                of_one = self._claim_transform(slope, points)
+                for n in range(1, count):
+                    np.multiply(powers[n - 1], of_one, out=powers[n])
+            points.powers[slope] = powers
+        return points.powers[slope]
+
+    def _atoms_of_sum(self, n: int) -> Atoms:
+        """Return the heaviest atoms of S(n). The list is replaced whole, since another thread may be reading it."""
+        lists = self._heaviest_atoms
+        while len(lists) <= n and lists[-1].amounts.size:
+            claim = Atoms(self.claims.claim.amounts, self.claims.claim.masses)
+            lists = [*lists, lists[-1].plus(claim, math.inf, MOST_ATOM_PAIRS).heaviest(EXACT_ATOMS)]
+            self._heaviest_atoms = lists
+        return lists[min(n, len(lists) - 1)]
+
+    @cached_property
+    def _bounded_at_corners(self) -> tuple[Array, Array]:
+        corners = np.array(self.function.corners)
+        return corners, np.array(self.function.heights[:-1]) - self.function.final_slope * corners
 
 
-def _are_heaviest(masses: Array) -> Array:
-    """Return a mask of the `_EXACT_ATOMS` heaviest masses and any that tie with them, or of none if too many tie."""
-    least_heavy = np.sort(masses)[-_EXACT_ATOMS:].min(initial=math.inf)
-    is_heavy: Array = masses >= least_heavy
-    return is_heavy if is_heavy.sum() <= 2 * _EXACT_ATOMS else np.zeros_like(is_heavy)
+def _sliced(counts: range, shift: int = 0) -> slice:
+    return slice(counts.start + shift, counts.stop + shift)

@@ -11,7 +11,7 @@ A loss has no such form if annual terms act on a total that has been through ann
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -121,11 +121,17 @@ class TowerForm:
                 mean += Mapped(total, term.of_total).mean
         return mean.positive
 
-    def moments(self, totals: ClaimTotals, bounded_variance: Figure | None = None) -> Moments:
+    def moments(
+        self,
+        totals: ClaimTotals,
+        bounded_variance: Figure | None = None,
+        covariances: Mapping[AnnualTerm, Callable[[], Figure]] | None = None,
+    ) -> Moments:
         """Return the mean and the variance.
 
         The variance is the exact one of the straight total, plus twice its covariance with each bounded part, plus the
-        variance of the bounded parts together. That last must be given if there are several of them.
+        variance of the bounded parts together. That last must be given if there are several of them. A covariance is
+        found on a lattice, unless `covariances` has a better way to it.
         """
         mean = self.mean(totals)
         variance = _variance(totals.of(self.straight))
@@ -135,10 +141,12 @@ class TowerForm:
             if term.bounded is None:
                 return Moments.of(mean.value, errors=[mean.error])
             sign, rising = term.bounded
-            reach = min(rising.corners[-1], totals.model(term.of_claim).ceiling)
-            variance += bivariate.covariance(totals.compound, self.straight, term.of_claim, rising, reach).times(
-                2 * sign
-            )
+            if covariances and term in covariances and self.straight.terms:
+                variance += covariances[term]().times(2)
+            else:
+                reach = min(rising.corners[-1], totals.model(term.of_claim).ceiling)
+                covariance = bivariate.covariance(totals.compound, self.straight, term.of_claim, rising, reach)
+                variance += covariance.times(2 * sign)
             if bounded_variance is None:
                 variance += _variance(Mapped(totals.of(term.of_claim), rising))
         variance += bounded_variance or Figure(0.0)

@@ -1,8 +1,8 @@
 """The distributions of S(n), the sum of n independent claims with one law, for n = 0, 1, 2, ...
 
-`Band` needs them for the claims that end within one layer of a tower. Each sum comes in two parts. Its atoms, which are
-the amounts that have a probability of their own, are listed exactly for as long as the list is short. All the rest is a
-histogram, which is found by putting the claim on a lattice and convolving it with an FFT.
+`HistogramBand` needs them for the claims that end within one layer of a tower. Each sum comes in two parts. Its atoms,
+which are the amounts that have a probability of their own, are listed exactly for as long as the list is short. All the
+rest is a histogram, which is found by putting the claim on a lattice and convolving it with an FFT.
 """
 
 from __future__ import annotations

@@ -9,9 +9,9 @@ from engine.numerics.piecewise import Ramp
 NO_FACTORS = Multiplier()
 
 
-def claims_of(index, frequency, severity, on_count=NO_FACTORS, on_amounts=NO_FACTORS):
-    """Return the claims of the risk with this index, from the dictionaries of its two laws and its factors."""
-    table = FrozenTable({"frequency": frequency, "severity": severity})
+def claims_of(index, frequency, severity, on_count=NO_FACTORS, on_amounts=NO_FACTORS, **policy):
+    """Return the claims of the risk with this index, from the dictionaries of its two laws, factors and policy."""
+    table = FrozenTable({"frequency": frequency, "severity": severity, "policy": policy})
     return RiskClaims(index, read_risk_model(table, on_count, on_amounts)())
 
 
