@@ -15,7 +15,6 @@ from engine.analyses.fitting.frequency_fit import COUNT_FAMILIES
 from engine.errors import ModelError, quoted, shortened
 from engine.files.claims.options import ACCEPT_KEYWORDS
 from engine.files.models.choices import TABLE_ACCEPT_VALUES
-from engine.model.tables import TABLES
 from engine.version import __version__
 
 # Each choice about the preparation of claims has a flag. These are its argparse settings, by the kind of its value.
@@ -89,7 +88,7 @@ def _add_fit_flags(fit: argparse.ArgumentParser) -> None:
 
 
 def _add_table_flags(table: argparse.ArgumentParser) -> None:
-    table.add_argument("--kind", choices=list(TABLES), help="what the table holds")
+    table.add_argument("--kind", choices=["events", "profile", "individuals"], help="what the table holds")
     for name, metavar, help_text in (
         (
             "column",

@@ -24,6 +24,7 @@ from engine.model.factors import Factor, read_factors, read_weights
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.premium import PREMIUM_KEYS, read_premium
 from engine.model.tables import table_key
+from engine.model.tables.sets import check_counts
 
 # The most risks in one study.
 MAX_RISKS = 2000
@@ -82,6 +83,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
                 )
                 risk = Risk(table, name, multipliers, make, _inputs(table, OF_RISKS), read_premium(table))
             risks.append(risk)
+    check_counts(tables)
     return tuple(risks)
 
 

@@ -159,7 +159,8 @@ def _filled(cells: list[Any], parameter: Parameter, table: Mapping[str, Any]) ->
 
 def example_table(kind: str) -> FrozenTable:
     """Return a table of this kind with one row of examples, for the user to type over."""
-    return FrozenTable({p.name: [p.example] for p in TABLES[kind].columns if p.absent is None})
+    settings = {p.name: p.example for p in TABLES[kind].settings if p.absent is None}
+    return FrozenTable(settings | {p.name: [p.example] for p in TABLES[kind].columns if p.absent is None})
 
 
 def with_table(draft: FrozenTable, index: int, kind: str, table: FrozenTable) -> FrozenTable:

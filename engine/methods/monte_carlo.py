@@ -26,7 +26,7 @@ from engine.methods.request import Request
 from engine.model.census import Census
 from engine.model.factors import FactorDraws
 from engine.model.frequency.mixed import MixedPoisson
-from engine.model.inflated import AnyCompound, Inflated
+from engine.model.inflated import DrawnClaims, Inflated
 from engine.numerics import Array, limits_allowed, one_thread
 
 Job = TypeVar("Job")
@@ -64,7 +64,7 @@ class _Abandoned(Exception):
 
 @limits_allowed
 def yearly_sums(
-    compound: AnyCompound,
+    compound: DrawnClaims,
     rng: np.random.Generator,
     years: int,
     terms: Sequence[Callable[[Array], Array]] = (),
@@ -154,7 +154,7 @@ def in_threads(
                 future.cancel()
 
 
-def claims_drawn(compound: AnyCompound) -> float:
+def claims_drawn(compound: DrawnClaims) -> float:
     """Return the number of claims that are drawn in an average year."""
     return (compound.base if isinstance(compound, Inflated) else compound).collective.frequency.moments.mean
 

@@ -21,6 +21,7 @@ from engine.methods import approximations
 from engine.methods.auto.totals import automatic
 from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
 from engine.model.compound import ClaimSum
+from engine.model.event_years import EventYears
 from engine.model.inflated import AnyCompound
 from engine.numerics import limits_allowed
 
@@ -45,6 +46,8 @@ class Method:
 
     def objection(self, compound: AnyCompound) -> str | None:
         """Return why the method cannot serve a model, or None if it can."""
+        if isinstance(compound, EventYears):
+            return self.obstacle(compound.one_claim)
         if isinstance(compound, ClaimSum):
             return self.obstacle(compound)
         return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
@@ -174,9 +177,11 @@ class MethodSetup:
         spare_digits = 0 if method.name == "auto" else 1
         reference = automatic([compound], question.effort.with_digits(question.digits + spare_digits))
         against = None if method.own_errors else reference
+        # The events of a year loss table are not independent, so a method is given the year's total as one claim.
+        model = compound.one_claim if isinstance(compound, EventYears) else compound
         with measuring():
             with within("method"):
-                distribution = self._compute(Request(compound, reference, question))
+                distribution = self._compute(Request(model, reference, question))
             return measure(name, method.name, distribution, question, against, method.approximate)
 
     def _compute(self, request: Request) -> LossDistribution:

@@ -8,7 +8,7 @@ from engine.core.parameters import POSITIVE, Parameter, Range
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.model.compound import ClaimSum
-from engine.model.inflated import AnyCompound, without_factor
+from engine.model.inflated import DrawnClaims, without_factor
 from engine.model.severity.discretise import DISCRETISATIONS
 
 # The most points that any lattice may have.
@@ -41,7 +41,7 @@ class Request:
     measured from it.
     """
 
-    model: AnyCompound
+    model: DrawnClaims
     reference: LossDistribution
     question: Question
 

@@ -11,12 +11,14 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.errors import ModelError, quoted
 from engine.model.compound import ClaimSum
+from engine.model.event_years import EventYears
 from engine.model.factors import Factor
 from engine.model.moments import Moments
 from engine.model.severity import Severity
@@ -125,16 +127,20 @@ class Inflated:
         return mean_moments(self.factor, lambda value: self.given(value).moments)
 
 
-AnyCompound = ClaimSum | Inflated
+DrawnClaims = ClaimSum | Inflated  # a total whose claims can be drawn one by one
+AnyCompound = DrawnClaims | EventYears
+Steady = TypeVar("Steady", ClaimSum, EventYears)  # a total with no factor on its amounts
 
 
-def under(compound: ClaimSum, franchise: float, terms: Iterable[Ramp]) -> ClaimSum:
+def under(compound: Steady, franchise: float, terms: Iterable[Ramp]) -> Steady:
     """Return the total of the payments on some claims, under a franchise and then each of the terms in turn."""
     return reduce(lambda claims, ramp: claims.mapped(ramp), terms, compound.franchised(franchise))
 
 
 def without_factor(compound: AnyCompound, what: str) -> ClaimSum:
-    """Return a total that has no factor on amounts, or raise a ModelError that says `what` cannot follow one."""
+    """Return a plain sum of independent claims, or raise a ModelError that says `what` cannot follow this total."""
+    if isinstance(compound, EventYears):
+        raise ModelError(f"{what} cannot follow a year loss table, whose events are not independent claims")
     if isinstance(compound, Inflated):
         raise ModelError(f"{what} cannot follow the factor {quoted(compound.factor.name)} on this risk's amounts")
     return compound

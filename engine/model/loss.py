@@ -31,6 +31,7 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.model.dependence import Dependence
+from engine.model.event_years import EventYears
 from engine.model.frequency.mixed import MixedPoisson
 from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -51,8 +52,18 @@ class RiskClaims:
 
     @property
     def shares_factors(self) -> bool:
-        """Whether a factor, which other risks may have too, acts on the amounts or on the count."""
+        """Whether a factor, which other risks may have too, acts on the amounts or on the count.
+
+        The year of a set of year loss tables counts as such a factor, since the tables are independent given it.
+        """
+        if isinstance(self.claims, EventYears):
+            return bool(self.claims.set)
         return isinstance(self.claims, Inflated) or isinstance(self.claims.collective.frequency, MixedPoisson)
+
+    @property
+    def year_key(self) -> object:
+        """A key that is equal for year loss tables of one set, and otherwise only for the same claims."""
+        return self.claims.set if isinstance(self.claims, EventYears) and self.claims.set else self
 
 
 def _added(values: Sequence[Any]) -> Any:

@@ -1,7 +1,8 @@
 """The distribution of the year's largest claim, whose tail is the occurrence exceedance (OEP) curve.
 
 The largest claim is at most x if no claim exceeds x. So its distribution function is the count's generating function at
-P(X <= x). Where a random factor scales all the year's amounts (`Inflated`), that is averaged over the factor.
+P(X <= x). Where a random factor scales all the year's amounts (`Inflated`), that is averaged over the factor. A
+year loss table (`EventYears`) lists each year's largest event.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.model.event_years import EventYears, rank_at
 from engine.model.frequency import Frequency
 from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import EPS, TIE_RATIO, Array, limits_allowed
@@ -35,6 +37,9 @@ def largest_tail(compound: AnyCompound, x: Array) -> tuple[Array, Array]:
     """Return the chance that some claim of the year exceeds each amount, and its error."""
     if isinstance(compound, Inflated):
         return _inflated_tail(compound, np.clip(compound.ramp.last_at(x), compound.franchise, 1e270))
+    if isinstance(compound, EventYears):
+        chances = (compound.count - np.searchsorted(compound.largest, x * TIE_RATIO, side="right")) / compound.count
+        return chances, EPS * chances
     compound = compound.occurrences
     chances = _chance_of_any(compound.frequency, compound.severity.sf(x))
     table_error = compound.frequency.moments.mean * compound.severity.sf_error(x)
@@ -95,6 +100,8 @@ def largest_quantiles(compound: AnyCompound, levels: Sequence[float], net: Ramp 
     net = net or WHOLE
     if isinstance(compound, Inflated):
         return [_inflated_quantile(compound, level, net.of(compound.ramp)) for level in levels]
+    if isinstance(compound, EventYears):
+        return [Figure(float(net(compound.largest[rank_at(level, compound.count) - 1]))) for level in levels]
     frequency = compound.occurrences.frequency
     severity = compound.occurrences.severity
     log_levels = np.log(np.array(levels))

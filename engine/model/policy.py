@@ -1,7 +1,7 @@
 """Reads a risk's table in a study into its model: the year's total of the payments under its policy terms.
 
-The claims from the ground up come from a frequency and a severity, or from a table of events, bands or lives. A claim X
-is first inflated. If it is then no more than the franchise, nothing is paid. Otherwise the payment is
+The claims from the ground up come from a frequency and a severity, or from a table such as one of events. A claim X is
+first inflated. If it is then no more than the franchise, nothing is paid. Otherwise the payment is
 
     share x min(max((1 + inflation) X - deductible, 0), limit).
 
@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError, within
 from engine.model.compound import ClaimSum, Compound
+from engine.model.event_years import EventYears
 from engine.model.factors import Multiplier
 from engine.model.frequency import read_frequency
 from engine.model.frequency.mixed import MixedPoisson
@@ -25,6 +26,7 @@ from engine.model.frequency.standard import Poisson
 from engine.model.inflated import AnyCompound, Inflated, under
 from engine.model.severity import read_severity
 from engine.model.tables import TABLES, table_of
+from engine.model.tables.curve import NO_CLAIMS
 from engine.numerics import TIE_RATIO, Array
 from engine.numerics.decimals import as_typed, difference
 from engine.numerics.piecewise import Ramp
@@ -33,6 +35,8 @@ from engine.numerics.piecewise import Ramp
 LAWS = ("frequency", "severity")
 # All the keys of a risk that bear on its total before reinsurance.
 COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
+
+_NEEDS_POISSON = "so the frequency must be a plain Poisson, whose mean it scales"
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
@@ -69,10 +73,11 @@ class _PolicyTerms(NamedTuple):
 
 
 class _GroundUp(NamedTuple):
-    """A function to `make` the total of a risk's claims before any terms, and whether their count is Poisson."""
+    """A function to `make` the total of a risk's claims before any terms, and what keeps factors from acting on it."""
 
-    make: Callable[[], ClaimSum]
-    is_poisson: bool
+    make: Callable[[], ClaimSum | EventYears]
+    why_no_factor_on_counts: str | None
+    why_no_factor_on_amounts: str | None = None
 
 
 def _read_terms(table: Any) -> _PolicyTerms:
@@ -99,6 +104,8 @@ def payments(table: Any, claims: Array) -> Array:
 def read_compound(table: Mapping[str, Any]) -> ClaimSum:
     """Return the total of the payments that a risk's table describes, leaving out any shared factors."""
     claims = _read_ground_up(table).make()
+    if isinstance(claims, EventYears):
+        raise ModelError("has no frequency and severity, since it lists its years", "years")
     return under(claims, *read_part(table, "policy", _read_terms)) if "policy" in table else claims
 
 
@@ -109,16 +116,18 @@ def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multi
     """
     ground_up = _read_ground_up(table)
     franchise, ramps = read_part(table, "policy", _read_terms)
-    if counts.weights and not ground_up.is_poisson:
-        if "frequency" in table:
-            cause = "acts on counts, so the frequency must be a plain Poisson, whose mean it scales"
-        else:
-            cause = "acts on counts, but each of these lives claims at most once"
-        first_factor, _ = counts.weights[0]
-        raise ModelError(cause, "factors", first_factor.name)
+    for multiplier, target, obstacle in (
+        (counts, "counts", ground_up.why_no_factor_on_counts),
+        (amounts, "amounts", ground_up.why_no_factor_on_amounts),
+    ):
+        if multiplier.weights and obstacle:
+            first_factor, _ = multiplier.weights[0]
+            raise ModelError(f"acts on {target}, {obstacle}", "factors", first_factor.name)
 
     def make() -> AnyCompound:
         claims = ground_up.make()
+        if isinstance(claims, EventYears):
+            return under(claims, franchise, ramps)
         if counts.weights:
             claims = Compound(MixedPoisson(claims.collective.frequency.moments.mean, counts), claims.severity)
         if amounts.weights:
@@ -138,9 +147,19 @@ def _read_ground_up(table: Mapping[str, Any]) -> _GroundUp:
                 raise ModelError(cause, key)
         with within(rows.key):
             rows.check()
-        return _GroundUp(rows.compound, rows.poisson)
+        if not rows.has_claims:
+            read_part(table, "policy", _refuse_terms_on_claims)
+        return _GroundUp(rows.compound, rows.why_no_factor_on_counts, rows.why_no_factor_on_amounts)
     for key in LAWS:
         if key not in table:
             raise ModelError("is missing", key)
     compound = Compound(read_part(table, "frequency", read_frequency), read_part(table, "severity", read_severity))
-    return _GroundUp(lambda: compound, isinstance(compound.frequency, Poisson))
+    return _GroundUp(lambda: compound, None if isinstance(compound.frequency, Poisson) else _NEEDS_POISSON)
+
+
+def _refuse_terms_on_claims(policy: Any) -> None:
+    """Raise a ModelError for any policy term that needs single claims. A share and inflation only scale a total."""
+    values = read(policy, POLICY)
+    for term in POLICY:
+        if not term.percent and values[term.name] != term.default:
+            raise ModelError(f"acts on each claim, {NO_CLAIMS}", term.name)

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from engine.distributions.effort import Effort
+from engine.distributions.equally_likely import EquallyLikely
 from engine.methods.auto.totals import InflatedTotal, InvertedTotal, automatic
 from engine.model.compound import ClaimSum
 from engine.model.inflated import AnyCompound, without_factor
@@ -42,7 +43,7 @@ class ClaimTotals:
         """Return the total of a function of each claim, as a sum of claims in its own right."""
         return self.after(ramp).claims
 
-    def of(self, ramp: Ramp) -> InvertedTotal | InflatedTotal:
+    def of(self, ramp: Ramp) -> InvertedTotal | InflatedTotal | EquallyLikely:
         """Return the distribution of that total, by the automatic method."""
         return self.once(ramp, lambda: automatic([self.part(ramp)], self.effort))
 

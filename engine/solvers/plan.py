@@ -19,7 +19,7 @@ from engine.distributions.summary import roughness
 from engine.model.loss import AnnualTerms, AtRank, Loss, RiskClaims
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
-from engine.solvers import common_state, comonotonic, independent, sampling, tower
+from engine.solvers import common_state, comonotonic, independent, sampling, tower, year_tables
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined, Problem, SolvedLoss
 
@@ -83,6 +83,7 @@ def _quadrature_is_good_enough(problem: Problem, solution: SolvedLoss) -> bool:
 
 
 COMONOTONIC = Solver("The sum of quantiles", comonotonic.solve)
+YEAR_TABLES = Solver("The years of the table", year_tables.solve)
 INVERSION = Solver("Transform inversion", tower.by_inversion)
 LISTED_YEARS = Solver("The list of every year", tower.by_listing_years)
 CHOSEN_SIMULATION = Solver("Monte Carlo", sampling.by_chosen_simulation, _unless_simulation_is_called_for)
@@ -104,6 +105,7 @@ SIMULATION = Solver("Plain simulation", sampling.by_plain_simulation, gives_seco
 
 PLAN = (
     COMONOTONIC,
+    YEAR_TABLES,
     INVERSION,
     LISTED_YEARS,
     CHOSEN_SIMULATION,

@@ -20,6 +20,7 @@ from engine.distributions.mapped import Mapped
 from engine.distributions.question import Question
 from engine.distributions.summary import roughness
 from engine.model.dependence import Dependence
+from engine.model.event_years import EventYears
 from engine.model.inflated import AnyCompound
 from engine.model.loss import AtRank, Loss, LossSum, RiskClaims
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -80,6 +81,8 @@ class SolvedLoss:
         """Terms on the year can act on each claim if they are only a share, or if a year has at most one claim."""
         if self.compounds is None:
             return None
+        if len(self.compounds) == 1 and isinstance(table := self.compounds[0], EventYears):
+            return (table.with_totals(terms(table.totals)),)
         if len(terms.stretches) == 1 or sum(part.count_range[1] for part in self.compounds) <= 1:
             return tuple(part.mapped(terms) for part in self.compounds)
         return None

@@ -21,6 +21,7 @@ from engine.analyses.reinsurance.suggestions import next_layer, next_stop_loss
 from engine.core.frozen import FrozenTable
 from engine.errors import Place
 from engine.model.compound import ClaimSum
+from engine.model.event_years import EventYears
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
 
@@ -39,7 +40,7 @@ class _Additions:
         """The keys that lead in the draft to the list of layers."""
         return *self.owner, "layer"
 
-    def applied(self, compounds: Sequence[ClaimSum] | None) -> FrozenTable:
+    def applied(self, compounds: Sequence[ClaimSum | EventYears] | None) -> FrozenTable:
         """Return the draft with the layers added: sized for these models, or else with placeholder amounts."""
         draft = self.before
         for stop_loss in self.stop_losses:

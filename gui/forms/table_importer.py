@@ -16,6 +16,7 @@ from PySide6.QtWidgets import QWidget
 
 from engine.core.parameters import Parameter
 from engine.files.models.choices import NO_COLUMN, TableChoices
+from engine.files.models.table_kinds import KINDS
 from engine.model.tables import TABLES
 from engine.model.tables.table import NAMES
 from gui.forms.importer import Importer
@@ -42,7 +43,7 @@ class TableImporter(Importer):
 
     def __init__(self, runner: Runner) -> None:
         super().__init__(runner, "Reading the table", TableChoices())
-        self.kind = DropDown("Kind of table", (kind.label for kind in TABLES.values()), characters=12)
+        self.kind = DropDown("Kind of table", (TABLES[kind].label for kind in KINDS), characters=12)
         self.columns: dict[str, DropDown] = {}
         self._reading: TableReading | None = None
         self._choosers: QWidget | None = None
@@ -61,7 +62,7 @@ class TableImporter(Importer):
             column(top, self._choosers_slot, self.question, self.answer_slot, (self.preview, 1), foot, spacing=6)
         )
         self.task.done.connect(self._show)
-        self.kind.activated.connect(lambda index: self.answer_option("kind", list(TABLES)[index]))
+        self.kind.activated.connect(lambda index: self.answer_option("kind", KINDS[index]))
 
     @property
     def quotations(self) -> list[str]:
@@ -86,7 +87,7 @@ class TableImporter(Importer):
         self._reading = reading
         tables = [table.name for table in reading.candidates]
         self.show_file(tables, [table.name for table in reading.taken], attempt.rows)
-        self.kind.setCurrentIndex(list(TABLES).index(reading.kind) if reading.kind else -1)
+        self.kind.setCurrentIndex(KINDS.index(reading.kind) if reading.kind else -1)
         self._offer_columns(reading)
         self.ask(attempt.error)
         if not attempt.error:

@@ -25,6 +25,7 @@ from engine.analyses.ruin.views import chart_names, ruin_answer, ruin_charts
 from engine.analyses.what_if.measures import NET_RUIN
 from engine.errors import Place
 from engine.model.compound import ClaimSum
+from engine.model.inflated import without_factor
 from engine.model.severity import SEVERITIES
 from engine.model.tables.lives import Lives
 from engine.views.answer import HEADLINE_ROWS
@@ -173,7 +174,7 @@ class RuinPage(Page):
         """
         risk = self.document.risk
         self._suggested_for = self.document.focus
-        self._suggesting.start(lambda: (place, suggestion(risk.compound.usual)))
+        self._suggesting.start(lambda: (place, suggestion(without_factor(risk.compound.usual, "ruin"))))
 
     def _enter_suggestion(self, suggestion: tuple[Place, dict[str, Any]]) -> None:
         """Write the values into the study, unless the user has since left the risk or removed the analysis."""

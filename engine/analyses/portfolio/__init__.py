@@ -37,6 +37,7 @@ from engine.distributions.summary import Summary
 from engine.errors import ModelError, within
 from engine.model.dependence import INDEPENDENT as INDEPENDENT
 from engine.model.dependence import Dependence
+from engine.model.tables.sets import refuse_sets
 from engine.solvers.solver import SolvedLoss
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
@@ -129,6 +130,8 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         count = len(table["risk"])
         dependence = read_part(table, "total", lambda part: read_dependence(part, count))
         check_joins(table)
+        if dependence.kind != "independent":
+            refuse_sets(table["risk"], "comonotonicity" if dependence.kind == "comonotonic" else "a copula")
         if table.get("factor"):
             if dependence.kind != "independent":
                 cause = "cannot be combined with shared factors; choose independent, or remove the factors"

@@ -20,6 +20,7 @@ from engine.errors import ModelError, Place, quoted, within
 from engine.model.factors import ACTS_ON, CV, FACTOR_NAME, MAX_FACTORS, WEIGHT
 from engine.model.frequency import read_frequency
 from engine.model.tables import TABLES, table_key
+from engine.model.tables.curve import AGGREGATE, KIND
 from engine.views.rows import NAME, Changes, Column, Rows
 
 # The keys of the column of weights. A factor has no such key: its cell stands for the weights in all the risks.
@@ -156,9 +157,16 @@ def _acts_on(factor: Mapping[str, Any]) -> str:
 def _is_plain_poisson(risk: FrozenTable) -> bool:
     """Return whether the risk's count, whether typed or from a model's table, is an unmodified Poisson."""
     if kind := table_key(risk):
-        return bool(TABLES[kind].poisson)
+        is_aggregate_curve = risk.at((kind, KIND.name)) == AGGREGATE
+        return not (is_aggregate_curve or TABLES[kind].why_no_factor_on_counts)
     frequency = risk.get("frequency", {})
     return frequency.get("family") == "poisson" and "p0" not in frequency and not frequency.get("at_least")
+
+
+def _can_be_scaled(risk: FrozenTable) -> bool:
+    """Return whether a factor can act on the risk's amounts."""
+    kind = table_key(risk)
+    return not (kind and TABLES[kind].why_no_factor_on_amounts)
 
 
 def _with_cell(draft: FrozenTable, row: int, keys: Place, value: Any) -> FrozenTable:
@@ -170,7 +178,7 @@ def _with_cell(draft: FrozenTable, row: int, keys: Place, value: Any) -> FrozenT
         weight = value if WEIGHT.check(value or 0) else None
 
         def with_weight(risk: FrozenTable, weights: dict[str, Any]) -> dict[str, Any]:
-            can_take = _is_plain_poisson(risk) or _acts_on(factor) == "amounts"
+            can_take = _can_be_scaled(risk) if _acts_on(factor) == "amounts" else _is_plain_poisson(risk)
             return weights | {factor["name"]: weight if can_take else None}
 
         return _with_weights(draft, with_weight)

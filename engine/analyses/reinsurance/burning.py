@@ -21,6 +21,7 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure, number_text
 from engine.distributions.summary import listed
 from engine.model.compound import ClaimSum
+from engine.model.event_years import EventYears
 from engine.model.policy import payments
 from engine.numerics import EPS, TIE_RATIO, Array
 
@@ -46,7 +47,7 @@ def burning_costs(layers: Sequence[Layer], claims: Claims, policy: Mapping[str, 
     return [Figure(cost, EPS * paid.size * cost) for cost in costs]
 
 
-def model_start(claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -> float:
+def model_start(claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]) -> float:
     """Return the payment below which the model has no claims because of a threshold."""
     threshold = max(claims.sample.threshold, (claims.fitted or {}).get("threshold", 0.0))
     return min(float(payments(policy, np.array([threshold]))[0]), compound.severity.bottom)
@@ -65,7 +66,7 @@ def below_threshold(layers: Sequence[Layer], structure: Structure, start: float)
     ]
 
 
-def against_claims(tower: Tower, claims: Claims, compound: ClaimSum, policy: Mapping[str, Any]) -> Tower:
+def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]) -> Tower:
     """Return the tower with its layers' burning costs, if the claims have dates, and with any warnings about them."""
     layers = [result.layer for result in tower.layers]
     start = model_start(claims, compound, policy)

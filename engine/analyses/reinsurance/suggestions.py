@@ -14,6 +14,7 @@ from collections.abc import Sequence
 
 from engine.analyses.reinsurance.contract import Layer
 from engine.model.compound import ClaimSum
+from engine.model.event_years import EventYears
 from engine.numerics import limits_allowed
 from engine.numerics.decimals import rounded
 
@@ -24,7 +25,7 @@ _STOP_LOSS_MULTIPLE = 1.5
 
 
 @limits_allowed
-def next_layer(compound: ClaimSum | None, layers: Sequence[Layer]) -> dict[str, float]:
+def next_layer(compound: ClaimSum | EventYears | None, layers: Sequence[Layer]) -> dict[str, float]:
     """Return the terms of a new per-claim layer, whose limit is about twice its attachment.
 
     Layers apply in numbered stages, each to what the stage before leaves. The new layer goes in the last stage that
@@ -41,7 +42,7 @@ def next_layer(compound: ClaimSum | None, layers: Sequence[Layer]) -> dict[str, 
     return terms
 
 
-def next_stop_loss(compounds: Sequence[ClaimSum] | None, layers: Sequence[Layer]) -> dict[str, float]:
+def next_stop_loss(compounds: Sequence[ClaimSum | EventYears] | None, layers: Sequence[Layer]) -> dict[str, float]:
     """Return the terms of a new stop-loss on the total of `compounds`, whose limit is about its deductible."""
     tops = [layer.annual_deductible + layer.annual_limit for layer in layers if layer.stop_loss]
     finite_tops = [top for top in tops if top < math.inf]
@@ -54,7 +55,7 @@ def next_stop_loss(compounds: Sequence[ClaimSum] | None, layers: Sequence[Layer]
     return {"annual_deductible": deductible, "annual_limit": rounded(deductible)}
 
 
-def _first_attachment(compound: ClaimSum | None) -> float:
+def _first_attachment(compound: ClaimSum | EventYears | None) -> float:
     """Return the round amount that one in n + 2 of the claims above zero exceeds, for n claims a year.
 
     That is about the size of a year's largest claim, and tends to the median claim as claims become rare.

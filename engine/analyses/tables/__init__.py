@@ -12,6 +12,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.programme import reported_option
@@ -26,8 +27,11 @@ from engine.analyses.tables.views import (
 )
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import Summary
+from engine.errors import ModelError
 from engine.model.tables import TABLES, table_of
+from engine.model.tables.curve import NO_CLAIMS
 from engine.model.tables.events import Events
+from engine.model.tables.lives import Lives
 from engine.model.tables.profile import RiskProfile
 from engine.model.tables.table import ModelTable
 from engine.views.exhibits import DATA, MODEL, WriteUp
@@ -51,7 +55,13 @@ class TableAnalysis(Analysis[ModelTable, TableResult]):
     keys = tuple(TABLES)
 
     def read(self, table: FrozenTable) -> ModelTable | None:
-        return table_of(table)
+        rows = table_of(table)
+        if rows and not rows.has_claims and (programme := reinsurance.ANALYSIS.read(table)):
+            for index, layer in enumerate(programme.layers):
+                if not layer.takes_whole_claims:
+                    term = "attachment" if layer.attachment else "limit"
+                    raise ModelError(f"acts on each claim, {NO_CLAIMS}", "layer", index, term)
+        return rows
 
     def result(self, calculator: Calculator, index: int = 0) -> TableResult | None:
         """Return what a risk's table adds, or None if it has none. Layers are those of the reported option."""
@@ -60,7 +70,7 @@ class TableAnalysis(Analysis[ModelTable, TableResult]):
         if table is None:
             return None
         bands = row_shares(table, risk, reported_option(calculator)) if isinstance(table, RiskProfile) else None
-        approximation = None if table.poisson else poisson_summary(calculator, index)
+        approximation = poisson_summary(calculator, index) if isinstance(table, Lives) else None
         return TableResult(table, calculator, index, bands, approximation)
 
     def as_dict(self, result: TableResult) -> dict[str, Any]:

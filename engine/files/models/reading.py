@@ -40,7 +40,7 @@ from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import Roles
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.models.sources import LAST_SHOWN_ANSWER, Source
-from engine.files.models.table_kinds import evidence, kind_of_table, likeliest_kinds
+from engine.files.models.table_kinds import KINDS, evidence, kind_of_table, likeliest_kinds
 from engine.files.models.unused import check_unused_columns
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe import recognise, refuse_as_model_table
@@ -304,7 +304,7 @@ def _chosen_tables(reading: TableReading) -> list[Candidate]:
         faulty = [grid for grid in reading.grids if grid.fault]
         raise ModelError(f"sheet {quoted(faulty[0].name)} {faulty[0].fault}" if faulty else "holds no numbers")
 
-    kinds = [reading.choices.kind] if reading.choices.kind else list(TABLES)
+    kinds = [reading.choices.kind] if reading.choices.kind else KINDS
     scores = {table: max(evidence(kind, table.parts[0].names) for kind in kinds) for table in tables}
     contenders = [table for table in tables if scores[table] and not table.grid.hidden] or list(tables)
     contenders.sort(key=lambda table: (scores[table], table.height), reverse=True)

@@ -1,6 +1,6 @@
 """Judges from its headings whether a table holds events, a risk profile, or lives and loans.
 
-These kinds are the keys of TABLES. Each kind has roles for its columns, such as an event's "rate", and `rank` scores
+These `KINDS` are keys of TABLES. Each kind has roles for its columns, such as an event's "rate", and `rank` scores
 how surely a heading names a role. `headings` has for each column its whole heading, followed by that heading's lines.
 """
 
@@ -10,10 +10,10 @@ import re
 from collections.abc import Sequence
 
 from engine.files.models.headings import LIKELY, rank, roles_of, spaced
-from engine.model.tables import TABLES
 
 # The roles without which a table cannot be of each kind.
 _NEEDED = {"events": ("rate", "mean"), "profile": ("premium",), "individuals": ("amount", "probability")}
+KINDS = tuple(_NEEDED)
 _GIVING_A_SIZE = ("size", "total", "to", "name")  # a profile also needs one of these; a band's name may be its range
 _OF_LIVES = re.compile(r"\b(qx|pds?|mortality|deaths?|defaults?)\b")
 
@@ -30,13 +30,13 @@ def evidence(kind: str, headings: Sequence[Sequence[str]]) -> int:
 
 def kind_of_table(headings: Sequence[Sequence[str]]) -> str | None:
     """Return the one kind whose needed columns the headings plainly name, or None if there is not exactly one."""
-    kinds = [kind for kind in TABLES if evidence(kind, headings) and _has_needed_columns(kind, headings)]
+    kinds = [kind for kind in KINDS if evidence(kind, headings) and _has_needed_columns(kind, headings)]
     return kinds[0] if len(kinds) == 1 else None
 
 
 def likeliest_kinds(headings: Sequence[Sequence[str]]) -> list[str]:
     """Return the kinds of table, likeliest first. Only lives and loans have a qx or a probability of default."""
-    kinds = sorted(TABLES, key=lambda kind: -evidence(kind, headings))
+    kinds = sorted(KINDS, key=lambda kind: -evidence(kind, headings))
     if any(_OF_LIVES.search(spaced(names[0])) for names in headings if names):
         kinds.remove("individuals")
         kinds.insert(0, "individuals")

@@ -3,6 +3,7 @@
 Each risk is a compound sum, which is a random number of claims. The risks are independent but for the random factors
 that they may share. A factor on the counts goes into the total's transform, which `InvertedTotal` inverts. A factor on
 the amounts, such as inflation, cannot, so `InflatedTotal` inverts the total at many values of the factor and averages.
+A year loss table alone needs no inversion, since its years are listed.
 """
 
 from __future__ import annotations
@@ -10,10 +11,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from engine.distributions.effort import DIGITS, Effort
+from engine.distributions.equally_likely import EquallyLikely
 from engine.methods.auto.averaged import Averaged
 from engine.methods.auto.inversion import Inversion
 from engine.methods.auto.sharpener import MAX_TERMS
 from engine.model.compound import ClaimSum
+from engine.model.event_years import EventYears
 from engine.model.independent_sum import IndependentSum
 from engine.model.inflated import AnyCompound, Inflated, mean_moments
 from engine.model.moments import Moments
@@ -41,7 +44,11 @@ class InvertedTotal(Inversion):
     """
 
     def __init__(
-        self, compounds: Sequence[ClaimSum], effort: Effort, shared: bool = True, max_terms: int = MAX_TERMS
+        self,
+        compounds: Sequence[ClaimSum | EventYears],
+        effort: Effort,
+        shared: bool = True,
+        max_terms: int = MAX_TERMS,
     ) -> None:
         parts, self.risk_indices = pooled(compounds, shared and len(compounds) > 1)
         super().__init__(IndependentSum(parts), effort, max_terms)
@@ -83,9 +90,16 @@ class InflatedTotal(Averaged):
         self.flats = sorted({flat for part in inflated for flat in part.ramp.flats})
 
 
-def automatic(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal:
+def automatic(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal | EquallyLikely:
     """Return the distribution of the total of these risks. Nothing is inverted until a figure is asked for."""
+    if len(parts) == 1 and isinstance(parts[0], EventYears):
+        return EquallyLikely(parts[0].totals)
+    return inverted(parts, effort)
+
+
+def inverted(parts: Sequence[AnyCompound], effort: Effort) -> InvertedTotal | InflatedTotal:
+    """Return the same distribution, always from its transform."""
     # A risk with no claims is the same at every value of its factor. So any one value serves, and `worst` is at hand.
     risks = [part.worst if isinstance(part, Inflated) and not part.claims else part for part in parts]
-    compounds = [risk for risk in risks if isinstance(risk, ClaimSum)]
+    compounds = [risk for risk in risks if not isinstance(risk, Inflated)]
     return InvertedTotal(compounds, effort) if len(compounds) == len(risks) else InflatedTotal(risks, effort)

@@ -1,7 +1,8 @@
-"""Tables of rows that stand in place of a risk's frequency and severity: events, a risk profile, and lives or loans.
+"""Tables of rows that stand in place of a risk's frequency and severity.
 
-A risk in a study holds such a table under one of the keys in `TABLES`. Each kind is a `ModelTable`, which checks its
-rows and makes the year's total of claims from them.
+The kinds are events, a risk profile, lives or loans, a year loss table and an exceedance curve. A risk in a study holds
+such a table under one of the keys in `TABLES`. Each kind is a `ModelTable`, which checks its rows and makes the year's
+total of claims from them.
 """
 
 from __future__ import annotations
@@ -11,12 +12,16 @@ from typing import Any
 
 from engine.core.frozen import remembered_for_basis
 from engine.errors import within
+from engine.model.tables.curve import ExceedanceCurve
 from engine.model.tables.events import Events
 from engine.model.tables.lives import Lives
 from engine.model.tables.profile import RiskProfile
 from engine.model.tables.table import ModelTable
+from engine.model.tables.years import YearLossTable
 
-TABLES: dict[str, type[ModelTable]] = {kind.key: kind for kind in (Events, RiskProfile, Lives)}
+TABLES: dict[str, type[ModelTable]] = {
+    kind.key: kind for kind in (Events, RiskProfile, Lives, YearLossTable, ExceedanceCurve)
+}
 
 
 def table_key(risk: Mapping[str, Any]) -> str | None:

@@ -28,7 +28,7 @@ class Lives(ModelTable):
     label = "Lives or loans"
     noun = "row"
     columns = AMOUNT, CHANCE, COUNT
-    poisson = False
+    why_no_factor_on_counts = "but each of these lives claims at most once"
 
     @property
     def counts(self) -> Array:

@@ -1,4 +1,4 @@
-"""The base class of the tables that stand in place of a risk's frequency and severity: events, bands or lives.
+"""The base class of the tables that stand in place of a risk's frequency and severity, such as events or lives.
 
 Such a table is some columns of numbers, with up to a million rows. This file reads the columns from a study, finds the
 bad rows and says what is wrong with each. `poisson_sum` makes the year's total from rows with Poisson counts.
@@ -21,6 +21,7 @@ from engine.core.parameters import LARGEST, Parameter, as_table, read
 from engine.core.progress import computed_once
 from engine.errors import ModelError, cause_of, quoted, within
 from engine.model.compound import ClaimSum, Compound
+from engine.model.event_years import EventYears
 from engine.model.frequency.law import MAX_COUNT
 from engine.model.frequency.standard import Poisson
 from engine.model.severity import Severity
@@ -62,15 +63,20 @@ class ModelTable(ABC):
     label: ClassVar[str]  # the table's name for users
     noun: ClassVar[str]  # what a row is called
     columns: ClassVar[tuple[Parameter, ...]]
-    poisson: ClassVar[bool] = True  # whether the number of claims is Poisson
+    settings: ClassVar[tuple[Parameter, ...]] = ()  # the keys that have one value for the whole table
+    has_claims = True  # whether it knows the year's single claims, and not only their total
+    # If no shared factor can act on its counts, or on its amounts: the end of a sentence that says why.
+    why_no_factor_on_counts: str | None = None
+    why_no_factor_on_amounts: str | None = None
 
     def __init__(self, table: Any) -> None:
         self.table: Mapping[str, Any] = as_table(table)
-        self.source: str = read(table, [SOURCE], also=[NAMES.name, *(p.name for p in self.columns)])[SOURCE.name]
+        keys = [parameter.name for parameter in (NAMES, *self.columns, *self.settings)]
+        self.source: str = read(table, [SOURCE], also=keys)[SOURCE.name]
         for column in self.columns:
             if column.absent is None and column.name not in table:
                 raise ModelError("is missing", column.name)
-        self.size = _row_count(table)
+        self.size = _row_count({key: table[key] for key in table if key not in (p.name for p in self.settings)})
         with within(NAMES.name):
             self._names = _checked_names(table.get(NAMES.name, ()))
         self.compound = computed_once(limits_allowed(self._compound))
@@ -82,6 +88,13 @@ class ModelTable(ABC):
             numbers: Array = remembered(value, "column", lambda: _numbers(value))
             return numbers
         return np.broadcast_to(_numbers([value]), self.size)
+
+    def setting(self, parameter: Parameter) -> Any:
+        """Return the value of one of the `settings`, or None if it is missing or bad, which `check` reports."""
+        try:
+            return read(self.table, [parameter], also=self.table)[parameter.name]
+        except ModelError:
+            return None
 
     def text(self, column: Parameter, row: int) -> str:
         """Return a cell as a message shows it."""
@@ -96,10 +109,18 @@ class ModelTable(ABC):
     @limits_allowed
     def faults(self) -> list[Fault]:
         """The rules that some row breaks. Those between columns are applied only to rows whose cells are all valid."""
-        of_cells = [self._cell_fault(column) for column in self.columns if column.name in self.table]
-        valid_cells = ~np.any([fault.rows for fault in of_cells], axis=0)
-        between_columns = [replace(fault, rows=fault.rows & valid_cells) for fault in self._rules()]
-        return [fault for fault in of_cells + between_columns if fault.rows.any()]
+        between_columns = [replace(fault, rows=fault.rows & self.valid_cells) for fault in self._rules()]
+        return [fault for fault in self._cell_faults + between_columns if fault.rows.any()]
+
+    @cached_property
+    def valid_cells(self) -> Array:
+        """A mask of the rows in which every cell is valid by itself."""
+        return np.logical_not(np.any([fault.rows for fault in self._cell_faults], axis=0))
+
+    @cached_property
+    @limits_allowed
+    def _cell_faults(self) -> list[Fault]:
+        return [self._cell_fault(column) for column in self.columns if column.name in self.table]
 
     @property
     def bad_rows(self) -> Array:
@@ -107,7 +128,8 @@ class ModelTable(ABC):
         return np.flatnonzero(np.any([np.zeros(self.size, dtype=bool), *(x.rows for x in self.faults)], axis=0))
 
     def check(self) -> None:
-        """Raise a ModelError for the first bad row, or if the rows together have too many claims."""
+        """Raise a ModelError for a bad setting, for the first bad row, or if the rows have too many claims."""
+        read(self.table, self.settings, also=self.table)
         if self.faults:
             raise self._first_error()
         count = float(self.counts.sum())
@@ -138,7 +160,7 @@ class ModelTable(ABC):
         """Return P(X > amount) and E[(X - amount)+] for one claim X of each row."""
 
     @abstractmethod
-    def _compound(self) -> ClaimSum:
+    def _compound(self) -> ClaimSum | EventYears:
         """Return the year's total of the claims of all the rows, which must be valid."""
 
     def _rules(self) -> Iterator[Fault]:

@@ -14,9 +14,8 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
-from engine.methods.auto.totals import InflatedTotal, InvertedTotal, automatic
-from engine.model.compound import ClaimSum
-from engine.model.inflated import AnyCompound
+from engine.methods.auto.totals import InflatedTotal, InvertedTotal, inverted
+from engine.model.inflated import AnyCompound, Inflated
 from engine.numerics import Array
 from engine.solvers import euler
 from engine.solvers.independent.conditioned import conditioned
@@ -33,12 +32,12 @@ class Compounded:
         compounds = [compound for loss in losses for compound in loss]
         self._loss_of_compound = np.array([index for index, loss in enumerate(losses) for _ in loss], dtype=int)
         self._means = [sum(compound.moments.mean for compound in loss) for loss in losses]
-        uninflated = [compound for compound in compounds if isinstance(compound, ClaimSum)]
+        uninflated = [compound for compound in compounds if not isinstance(compound, Inflated)]
         self._automatic: InvertedTotal | InflatedTotal
         if len(uninflated) == len(compounds):
             self._automatic = InvertedTotal(uninflated, effort, share_factors)
         else:
-            self._automatic = automatic(compounds, effort)
+            self._automatic = inverted(compounds, effort)
         # A few large discrete losses beside a small rest are better taken one value at a time.
         self._conditioned = conditioned(self._automatic) if isinstance(self._automatic, InvertedTotal) else None
         self.total: LossDistribution = self._conditioned or self._automatic

@@ -1,8 +1,9 @@
 """Weighted years of a loss that rests on the risks' own claims.
 
-The shared factors take the first coordinates of a Sobol' point. Each risk then takes a few more, from which `Strata` or
-`LargeLives` makes its year. A small coordinate always means a bad year. So each coordinate is raised to a power, which
-crowds the years into the tail, and the year's weight makes up for that. Trials choose the powers.
+The shared factors take the first coordinates of a Sobol' point, and the years of any year loss tables the next. Each
+other risk then takes a few more, from which `Strata` or `LargeLives` makes its year. A small coordinate always means a
+bad year. So each coordinate is raised to a power, which crowds the years into the tail, and the year's weight makes up
+for that. Trials choose the powers.
 
 Claims are cut off far out in their tail. What that takes from the mean is added back to ES, so any tail will do.
 """
@@ -28,6 +29,7 @@ from engine.solvers.sampling.drawn_risks import DrawnRisk, drawn_risks
 from engine.solvers.sampling.large_claims import LARGE_ERROR
 from engine.solvers.sampling.large_lives import LargeLives
 from engine.solvers.sampling.strata import Strata
+from engine.solvers.sampling.table_years import table_years
 from engine.solvers.sampling.year_source import Basics, Budget, WeightedYears, YearSource
 from engine.solvers.solver import Problem
 
@@ -60,19 +62,21 @@ class ClaimYears(YearSource):
         self._levels = problem.question.some_levels
         cut_off_chance = _CUT_OFF_SHARE * min(1 - problem.question.level, 0.01)
         self._risks = [(risk, _tables_of(risk, cut_off_chance)) for risk in drawn_risks(problem)]
+        self._table_years = table_years(problem)
         self._factor_tables = {
             factor: Lookup(_SCORES, np.log(factor.at(_SCORES)), _SCORES.size - 1, math.inf)
             for _, tables in self._risks
             for factor in tables.factors
         }
         of_risks = [tables.least_powers for _, tables in self._risks]
-        self._least_powers = np.concatenate([np.ones(len(self._factor_tables)), *of_risks])
+        self._least_powers = np.concatenate([np.ones(len(self._factor_tables) + len(self._table_years)), *of_risks])
         self._powers = self._least_powers
         self.coordinates = self._powers.size
         self.budget = _budget(problem.effort, self.coordinates)
 
         usual_claims = (risk.claims.usual for risk, _ in self._risks)
         self.scale = sum(claims.median_claim * (1 + claims.claims) for claims in usual_claims if claims.claims)
+        self.scale += sum(years.scale for years in self._table_years)
         self.cancelling = self.scale
         self.table_errors = self._table_errors(cut_off_chance)
         slopes = self.loss.far_slopes
@@ -127,6 +131,8 @@ class ClaimYears(YearSource):
             factor: np.exp(table(-special.ndtri(next(coordinates)))) for factor, table in self._factor_tables.items()
         }
         basics: Basics = {}
+        for years in self._table_years:
+            basics |= years.draw(next(coordinates))
         for risk, tables in self._risks:
             totals = tables.draw(coordinates, rng, factors)
             basics |= {basic: totals[ramp] for basic, ramp in risk.ramps.items()}

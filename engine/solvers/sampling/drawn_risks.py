@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from engine.model.inflated import AnyCompound
+from engine.model.event_years import EventYears
+from engine.model.inflated import DrawnClaims
 from engine.model.loss import AnnualTerms, BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.independent.stand_ins import as_one_claim
@@ -20,13 +21,13 @@ class DrawnRisk(NamedTuple):
     in their mean.
     """
 
-    claims: AnyCompound
+    claims: DrawnClaims
     ramps: dict[BasicLoss, Ramp]
     untabled_chance: float = 0.0
 
 
 def drawn_risks(problem: Problem) -> list[DrawnRisk]:
-    """Return what must be drawn for a loss that rests on the risks' own claims.
+    """Return what must be drawn for a loss that rests on the risks' own claims, apart from its `table_years`.
 
     Some risks matter only through their sum, as the risks with no layers do under a stop-loss on the total. That sum is
     solved exactly and drawn as one claim, which takes far fewer random numbers than their own claims would. Its value
@@ -41,7 +42,7 @@ def drawn_risks(problem: Problem) -> list[DrawnRisk]:
     others: dict[RiskClaims, DrawnRisk] = {}
     for basic in problem.loss.basics:
         assert isinstance(basic, ClaimTotal)
-        if basic not in taken:
+        if basic not in taken and not isinstance(basic.risk.claims, EventYears):
             others.setdefault(basic.risk, DrawnRisk(basic.risk.claims, {})).ramps[basic] = basic.of_gross_claim
     return [*others.values(), *gathered]
 
@@ -53,5 +54,6 @@ def _groups(loss: Loss, uses: Counter[RiskClaims]) -> Iterator[tuple[ClaimTotal,
             yield from _groups(part, uses)
     elif isinstance(loss, AnnualTerms) and isinstance(loss.subject, LossSum) and len(loss.risks) > 1:
         totals = (part for part in loss.subject.parts if isinstance(part, ClaimTotal))
-        if group := tuple(total for total in totals if uses[total.risk] == 1 and not total.risk.shares_factors):
+        alone = (total for total in totals if uses[total.risk] == 1 and not total.risk.shares_factors)
+        if group := tuple(total for total in alone if not isinstance(total.risk.claims, EventYears)):
             yield group

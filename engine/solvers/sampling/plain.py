@@ -18,7 +18,7 @@ from engine.distributions.tally import Tally
 from engine.methods import monte_carlo
 from engine.model.dependence import Dependence
 from engine.model.factors import FactorDraws
-from engine.model.inflated import AnyCompound, Inflated
+from engine.model.inflated import DrawnClaims, Inflated
 from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -27,12 +27,13 @@ from engine.solvers.sampling.drawn_risks import drawn_risks
 from engine.solvers.sampling.moments import SampledMoments
 from engine.solvers.sampling.plain_contributions import simulated_contributions
 from engine.solvers.sampling.rank_tables import RankTables
+from engine.solvers.sampling.table_years import table_years
 from engine.solvers.sampling.year_source import Basics
 from engine.solvers.solver import Contributions, Problem, SolvedLoss
 
 # The work of applying a ramp to a claim in binary, as a share of the work of drawing that claim.
 _RAMP_COST = 0.2
-# The work of drawing one risk's year under a copula, in claims drawn.
+# The work of drawing one risk's year under a copula or from a year loss table, in claims drawn.
 _RANK_COST = 8
 # The expected number of simulated years that lie past the end of a risk's table.
 _YEARS_PAST_A_TABLE = 0.01
@@ -131,6 +132,7 @@ class _Record:
 def _of_claims(problem: Problem) -> _Simulation:
     """Return the simulation that draws every claim of every risk."""
     risks = drawn_risks(problem)
+    tables = table_years(problem)
     functions = [{ramp: _on_claims(ramp, risk.claims) for ramp in risk.ramps.values()} for risk in risks]
 
     def draw(rng: np.random.Generator, years: int) -> Basics:
@@ -140,16 +142,18 @@ def _of_claims(problem: Problem) -> _Simulation:
             _, *rows = monte_carlo.yearly_sums(risk.claims, rng, years, list(of_claim.values()), factors)
             totals = dict(zip(of_claim, rows, strict=True))
             basics |= {basic: totals[ramp] for basic, ramp in risk.ramps.items()}
+        for table in tables:
+            basics |= table.draw(rng.random(years))
         return basics
 
-    cost = 0.0
+    cost = float(_RANK_COST * len(tables))
     for risk, of_claim in zip(risks, functions, strict=True):
         has_atoms = risk.claims.usual.severity.amounts.size > 0
         cost += monte_carlo.claims_drawn(risk.claims) * (1 + len(of_claim) * (1.0 if has_atoms else _RAMP_COST))
     return _Simulation(draw, monte_carlo.usual_years(cost, problem.effort.is_first_look), cost)
 
 
-def _on_claims(ramp: Ramp, claims: AnyCompound) -> Callable[[Array], Array]:
+def _on_claims(ramp: Ramp, claims: DrawnClaims) -> Callable[[Array], Array]:
     """Return a ramp as a function of drawn claims. Keeping amounts as typed is slow, and matters only for atoms."""
     if isinstance(claims, Inflated):
         return ramp

@@ -20,6 +20,7 @@ import numpy as np
 from engine.core.figure import Figure
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.mapped import Mapped
+from engine.model.event_years import EventYears
 from engine.model.loss import BasicLoss, ClaimTotal
 from engine.model.moments import Moments
 from engine.numerics import Array
@@ -173,6 +174,8 @@ def one_risk(problem: Problem) -> OneRisk:
     basics = [basic for basic in problem.loss.basics if isinstance(basic, ClaimTotal)]
     if len(problem.loss.risks) > 1 or len(basics) < len(problem.loss.basics):
         raise Declined("serves only the claims of one risk")
+    if isinstance(basics[0].risk.claims, EventYears):
+        raise Declined("needs independent claims, which the events of a year loss table are not")
     gross = problem.planner.totals_of(basics[0].risk)
     inuring = {basic.inuring for basic in basics}
     if len(inuring) == 1:

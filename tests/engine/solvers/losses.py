@@ -15,6 +15,13 @@ def claims_of(index, frequency, severity, on_count=NO_FACTORS, on_amounts=NO_FAC
     return RiskClaims(index, read_risk_model(table, on_count, on_amounts)())
 
 
+def table_in_set(index, rng, set_name):
+    """Return the events of the risk with this index, from a random year loss table of 400 years."""
+    losses = rng.gamma(2, 1.5, 900).round(1)
+    years = {"count": 400, "set": set_name, "year": rng.integers(1, 401, losses.size), "loss": losses}
+    return RiskClaims(index, read_risk_model(FrozenTable({"years": years}), NO_FACTORS, NO_FACTORS)())
+
+
 def ceded(risk, *layers):
     """Return what some layers pay. Each is a pair of ramps: its part of a claim, and its annual terms."""
     parts = tuple(ClaimTotal(risk, per_claim).under(annual) for per_claim, annual in layers)

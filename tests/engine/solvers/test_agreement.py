@@ -20,7 +20,7 @@ from engine.numerics.piecewise import Ramp
 from engine.solvers import plan
 from engine.solvers.plan import Planner
 from engine.solvers.solver import Declined
-from tests.engine.solvers.losses import ceded, claims_of, net, total
+from tests.engine.solvers.losses import ceded, claims_of, net, table_in_set, total
 from tests.helpers import law, poisson
 
 # The samplers stop at an error of 1%, after their first million years.
@@ -116,6 +116,17 @@ def comonotonic_total(rng):
     return total(map(ClaimTotal, two_risks(rng)), Dependence("comonotonic")), {plan.COMONOTONIC}
 
 
+def net_total_of_a_set(rng):
+    parts = [net(table_in_set(index, rng, "Wind"), layer(rng)) for index in range(2)]
+    return total(parts), {plan.YEAR_TABLES, plan.TRANSFORM_PRODUCT}
+
+
+def set_beside_another_risk(rng):
+    first, second = (table_in_set(index, rng, "Wind") for index in range(2))
+    other = net(claims_of(2, count(rng), smooth_claim(rng)), layer(rng))
+    return total([net(first, layer(rng)), other, ClaimTotal(second)]), {plan.STAND_INS}
+
+
 KINDS = [
     plain_total,
     discrete_net,
@@ -128,6 +139,8 @@ KINDS = [
     net_total_with_a_shared_factor,
     total_under_a_copula,
     comonotonic_total,
+    net_total_of_a_set,
+    set_beside_another_risk,
 ]
 
 

@@ -1,0 +1,66 @@
+"""A year loss table, as a catastrophe model gives it: a row for each event in each of many simulated years.
+
+This file declares the columns. `ModelTable` reads and checks them, and `EventYears` has the mathematics of the total.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from engine.core.parameters import NON_NEGATIVE, Parameter, Range
+from engine.model.event_years import EventYears
+from engine.model.tables.table import Fault, ModelTable
+from engine.numerics import TIE_RATIO, Array
+
+# The most years. Every loss that rests on the table keeps a number for each of them.
+MAX_YEARS = 1_000_000
+
+YEAR = Parameter("year", "Year", Range(1), 1, "The simulated year of the event, counted from 1.", "integer")
+LOSS = Parameter("loss", "Loss", NON_NEGATIVE, 1_000_000, "Of the event.")
+YEAR_COUNT = Parameter(
+    "count", "Years", Range(1, MAX_YEARS), 1000, "All that were simulated, with those that have no event.", "integer"
+)
+SET = Parameter(
+    "set", "Set", help="Risks with the same set have the same year.", kind="text", absent="none", default=""
+)
+
+
+class YearLossTable(ModelTable):
+    """A table in which each row is an event, with its year and its loss. A year with no row has no loss."""
+
+    key = "years"
+    label = "Year loss table"
+    noun = "event"
+    columns = YEAR, LOSS
+    settings = YEAR_COUNT, SET
+    why_no_factor_on_counts = "but a year loss table lists each year's events; remove this weight"
+    why_no_factor_on_amounts = "but a year loss table lists each event's loss; remove this weight"
+
+    @property
+    def count(self) -> int:
+        """The number of years, or 0 if that is not valid."""
+        return int(self.setting(YEAR_COUNT) or 0)
+
+    @property
+    def set(self) -> str:
+        """The name of the set whose years the table shares, or nothing."""
+        return str(self.setting(SET) or "").strip()
+
+    @property
+    def counts(self) -> Array:
+        return np.broadcast_to(1 / self.count if self.count else np.nan, self.size)
+
+    def beyond(self, amount: float) -> tuple[Array, Array]:
+        return (self[LOSS.name] > amount * TIE_RATIO).astype(float), np.maximum(self[LOSS.name] - amount, 0)
+
+    def _rules(self) -> Iterator[Fault]:
+        def too_late(row: int) -> str:
+            return f"must be at most the count of years, {self.count:,}, not {self.text(YEAR, row)}"
+
+        if self.count:
+            yield Fault(YEAR.name, self[YEAR.name] > self.count, too_late)
+
+    def _compound(self) -> EventYears:
+        return EventYears.of(self.count, self[YEAR.name].astype(np.intp) - 1, self[LOSS.name], self.set)
