@@ -45,6 +45,11 @@ class Dependence:
         return self.kind == "factors"
 
     @property
+    def is_by_sets(self) -> bool:
+        """Whether the risks are independent, except that the year loss tables of each set have the same year."""
+        return self.kind == "sets"
+
+    @property
     def is_comonotonic(self) -> bool:
         """Whether all the risks are at the same rank every year, as they also are with a correlation of 1."""
         return self.kind == "comonotonic" or (self.common_correlation == 1 and not self.simulations)
@@ -52,7 +57,7 @@ class Dependence:
     @property
     def joins_ranks(self) -> bool:
         """Whether it draws a rank for each risk, and does not simply add up the risks' own years."""
-        return not (self.is_independent or self.is_by_factors)
+        return not (self.is_independent or self.is_by_factors or self.is_by_sets)
 
     def matrix_root(self, risks: Sequence[int]) -> Array:
         """Return the symmetric square root of the correlation matrix of the risks that have these indexes.

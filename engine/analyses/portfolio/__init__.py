@@ -37,7 +37,7 @@ from engine.distributions.summary import Summary
 from engine.errors import ModelError, within
 from engine.model.dependence import INDEPENDENT as INDEPENDENT
 from engine.model.dependence import Dependence
-from engine.model.tables.sets import refuse_sets
+from engine.model.tables.sets import refuse_sets, shared_sets
 from engine.solvers.solver import SolvedLoss
 from engine.views.distribution import tail_chart
 from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
@@ -97,9 +97,9 @@ class Portfolio:
             return risks, planner_for(risks, calculator.contents.question).solve(joined(risks, self.dependence))
 
     def implied(self, calculator: Calculator) -> ImpliedCorrelations | None:
-        """Return the correlations that shared factors give the risks, or None unless several are joined by factors."""
+        """Return the correlations that shared factors and sets give the risks, or None if neither joins them."""
         risks = calculator.contents.risks
-        if not self.dependence.is_by_factors or len(risks) < 2:
+        if not (self.dependence.is_by_factors or self.dependence.is_by_sets) or len(risks) < 2:
             return None
         return calculator.once("implied correlations", None, lambda: implied_correlations(risks))
 
@@ -138,6 +138,8 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
                 chosen = "comonotonicity" if dependence.kind == "comonotonic" else "a copula"
                 raise ModelError(f"{chosen} {cause}", "total", "dependence")
             dependence = Dependence("factors")
+        elif shared_sets(table["risk"]):
+            dependence = Dependence("sets")
         with within("total", "layer"):
             layers = read_stop_losses(table.at(("total", "layer"), ()))
         return Portfolio(dependence, layers) if count > 1 or layers else None

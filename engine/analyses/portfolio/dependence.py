@@ -37,6 +37,8 @@ KINDS = {
     "t": "t copula",
     "factors": "Shared factors",
 }
+# The same with the kind that nobody chooses, which independent risks have if their year loss tables share a set.
+LABELS = KINDS | {"sets": "Shared years"}
 _MOST_SHOWN = 6  # rows of the nearest valid matrix that a message has room for
 _MATRIX_TOLERANCE = 1e-9  # the rounding that is allowed in a matrix's symmetry, its diagonal and its eigenvalues
 

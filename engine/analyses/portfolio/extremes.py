@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from engine.analyses.calculator import Calculator
-from engine.analyses.portfolio.dependence import KINDS
+from engine.analyses.portfolio.dependence import LABELS
 from engine.analyses.portfolio.risk_losses import planner_for
 from engine.analyses.portfolio.total import Total
 from engine.core.progress import report_progress
@@ -42,7 +42,7 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
     Each risk keeps its own distribution, with whatever its shared factors add to it.
     """
     question = replace(calculator.contents.question, amounts=())
-    chosen = TotalUnderDependence(KINDS[dependence.kind], True, total.summary.distribution, total.summary.levels)
+    chosen = TotalUnderDependence(LABELS[dependence.kind], True, total.summary.distribution, total.summary.levels)
 
     def under(kind: str) -> TotalUnderDependence:
         if kind == dependence.kind:
@@ -66,4 +66,4 @@ def _total_if(kind: str, total: Total, question: Question) -> TotalUnderDependen
             level: LevelRow(level, distribution.quantile(level), distribution.shortfall(level))
             for level in sorted(question.levels, reverse=True)
         }
-    return TotalUnderDependence(KINDS[kind], False, distribution, tuple(rows[level] for level in question.levels))
+    return TotalUnderDependence(LABELS[kind], False, distribution, tuple(rows[level] for level in question.levels))

@@ -1,8 +1,10 @@
-"""The correlations between the risks' gross losses that their shared factors imply.
+"""The correlations between the risks' gross losses that their shared factors, or their shared years, imply.
 
 A factor is a random multiplier of several risks' claim counts or amounts. Given the factors, the risks are independent,
 and risk i's mean is its multiplier C_i of the count times a function m_i of the one factor on amounts. So the
 covariance of two risks is Cov(C_i, C_j) E[m_i m_j] + Cov(m_i, m_j).
+
+No factor acts on a year loss table. The covariance of two tables of one set is that of their totals over the years.
 """
 
 from __future__ import annotations
@@ -16,7 +18,9 @@ import numpy as np
 from engine.analyses.contents import Risk
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import report_progress
+from engine.model.event_years import EventYears
 from engine.model.inflated import Inflated
+from engine.model.tables.sets import shared_sets
 from engine.numerics import Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
 
@@ -30,12 +34,14 @@ class ImpliedCorrelations:
     """The matrix of `correlations` of the risks with these `names`, in the study's order.
 
     They may be only some of the study's `count` risks. `ranks` has each one's rank by sd, with 0 for the largest.
+    `cause` names what the risks share.
     """
 
     names: list[str]
     ranks: list[int]
     correlations: list[list[Figure]]
     count: int
+    cause: str
 
 
 @limits_allowed
@@ -52,6 +58,7 @@ def implied_correlations(all_risks: Sequence[Risk]) -> ImpliedCorrelations:
     mean_covariances, integration_errors = _mean_covariances(risks, sds)
     means = np.where(sds > 0, [risk.compound.moments.mean for risk in risks] / sds, 0.0)
     values = count_covariances * (np.outer(means, means) + mean_covariances) + mean_covariances
+    values += _table_covariances(risks) / np.outer(sds, sds)
     sd_errors = np.array([risk.compound.moments.figures["sd"].error for risk in risks]) / sds
     errors = (1 + count_covariances) * integration_errors + 2 * np.abs(values) * (sd_errors[:, None] + sd_errors)
     np.fill_diagonal(values, 1.0)
@@ -62,7 +69,13 @@ def implied_correlations(all_risks: Sequence[Risk]) -> ImpliedCorrelations:
 
     rows = [[correlation(i, j) for j in range(len(risks))] for i in range(len(risks))]
     ranks = np.argsort(np.argsort(-sds, kind="stable")).tolist()
-    return ImpliedCorrelations([risk.name for risk in risks], ranks, rows, len(all_risks))
+    return ImpliedCorrelations([risk.name for risk in risks], ranks, rows, len(all_risks), _cause(all_risks))
+
+
+def _cause(risks: Sequence[Risk]) -> str:
+    if not shared_sets([risk.table for risk in risks]):
+        return "the factors"
+    return "the factors and shared years" if any(risk.shares_factors for risk in risks) else "the shared years"
 
 
 def _count_covariances(risks: Sequence[Risk]) -> Array:
@@ -71,6 +84,18 @@ def _count_covariances(risks: Sequence[Risk]) -> Array:
     factors = dict.fromkeys(factor for of_risk in weights for factor in of_risk)
     loadings = np.array([[of_risk.get(factor, 0.0) * factor.cv for factor in factors] for of_risk in weights])
     return loadings @ loadings.T
+
+
+def _table_covariances(risks: Sequence[Risk]) -> Array:
+    """Return the covariances over their years of the year loss tables that share a set, and zero for other pairs."""
+    sets: dict[str, dict[int, Array]] = {}
+    for k, risk in enumerate(risks):
+        if isinstance(risk.compound, EventYears) and risk.compound.set:
+            sets.setdefault(risk.compound.set, {})[k] = risk.compound.totals
+    covariances = np.zeros((len(risks), len(risks)))
+    for totals in sets.values():
+        covariances[np.ix_(list(totals), list(totals))] = np.cov(list(totals.values()), bias=True)
+    return covariances
 
 
 def _mean_covariances(risks: Sequence[Risk], sds: Array) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.analyses.portfolio.dependence import KINDS, Dependence
+from engine.analyses.portfolio.dependence import LABELS, Dependence
 from engine.analyses.portfolio.extremes import TotalUnderDependence
 from engine.analyses.portfolio.implied import MOST_RISKS, ImpliedCorrelations
 from engine.analyses.portfolio.rows import LETTERS_ACROSS
@@ -125,15 +125,17 @@ def extremes_sheet(
     The other rows have gaps until their `totals` are given. Only the chosen one is held to the digits asked for.
     """
     known = {under.name: under.levels[index] for under in totals}
-    known[KINDS[dependence.kind]] = total.summary.levels[index]
+    known[LABELS[dependence.kind]] = total.summary.levels[index]
     between = [] if dependence.kind in ("independent", "comonotonic") else [dependence.kind]
     rows: list[list[Cell]] = []
     for kind in ("independent", *between, "comonotonic"):
         digits = total.summary.digits if kind == dependence.kind else 0
-        row = known.get(KINDS[kind])
+        row = known.get(LABELS[kind])
         cells: list[Cell] = [Estimate(row.var, digits), Estimate(row.es, digits)] if row else ["…", "…"]
-        rows.append([Prose(KINDS[kind]), *cells])
+        rows.append([Prose(LABELS[kind]), *cells])
     notes = ["Each risk keeps the spread that its factors give it."] if dependence.is_by_factors else []
+    if dependence.is_by_sets:
+        notes.append("The tables of one set have the same year. The other two rows ignore the sets.")
     title = f"By dependence, at {level_text(total.allocations[index].level)}"
     return Sheet(title, ["Dependence", "VaR", "ES"], rows, notes)
 
@@ -157,7 +159,7 @@ def extremes_chart(total: Total, totals: Sequence[TotalUnderDependence]) -> Char
 
 
 def implied_sheet(implied: ImpliedCorrelations, most: int = MOST_RISKS) -> Sheet:
-    """Return the correlations that shared factors imply, for at `most` so many risks, which have the largest sd."""
+    """Return the correlations that factors or sets imply, for at `most` so many risks, which have the largest sd."""
     kept = [k for k, rank in enumerate(implied.ranks) if rank < most]
     rows = [[_correlation(implied.correlations[i][j]) for j in kept] for i in kept]
     notes = ["These are of the risks' gross annual losses, not of their counts or ranks."]
@@ -165,7 +167,7 @@ def implied_sheet(implied: ImpliedCorrelations, most: int = MOST_RISKS) -> Sheet
         notes += [f"Of {implied.count:,} risks, the {most} with the largest sd are shown."]
     if any(math.isnan(implied.correlations[k][k].value) for k in kept):
         notes += ["A risk whose variance is infinite or zero has none."]
-    return matrix_sheet("Correlations that the factors imply", [implied.names[k] for k in kept], rows, notes)
+    return matrix_sheet(f"Correlations that {implied.cause} imply", [implied.names[k] for k in kept], rows, notes)
 
 
 def matrix_sheet(title: str, names: Sequence[str], rows: Sequence[Sequence[Cell]], notes: Sequence[str] = ()) -> Sheet:

@@ -16,6 +16,8 @@ from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import contribution_sheet, matrix_sheet, total_sheet
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
+from engine.errors import quoted
+from engine.model.tables.sets import shared_sets
 from engine.views.exhibits import Exhibit, Facts
 from engine.views.sheet import Cell, Percent, Sheet
 from engine.views.summary_sheets import amount_sheet
@@ -30,7 +32,10 @@ def dependence_words(dependence: Dependence, study: Contents) -> str:
     """Return a few sentences that say how the study's risks depend on each other."""
     if dependence.is_by_factors:
         factors = [f"{factor.name} (cv {number_text(factor.cv, 12)}, on {factor.acts_on})" for factor in study.factors]
-        return f"The risks are independent but for {counted(len(factors), 'shared factor')}: {listed(factors)}."
+        shared = f"{counted(len(factors), 'shared factor')}: {listed(factors)}"
+        return " ".join([f"The risks are independent but for {shared}.", *_set_words(study)])
+    if dependence.is_by_sets:
+        return " ".join([*_set_words(study), "Otherwise the risks are independent."])
     if dependence.correlation is None:
         together = "The risks are comonotonic: all have their bad years together."
         return "The risks are independent." if dependence.is_independent else together
@@ -38,6 +43,14 @@ def dependence_words(dependence: Dependence, study: Contents) -> str:
     simulated = f" It is simulated for {dependence.simulations:,} years." if dependence.simulations else ""
     correlations = _correlation_words(dependence, study)
     return f"{KINDS[dependence.kind]}{freedom} on the risks' annual losses. {correlations}.{simulated}"
+
+
+def _set_words(study: Contents) -> list[str]:
+    """Return a sentence for each set of year loss tables that several risks share."""
+    return [
+        f"{listed([study.risks[index].name for index in indexes])} share their years, in the set {quoted(name)}."
+        for name, indexes in shared_sets([risk.table for risk in study.risks]).items()
+    ]
 
 
 def _correlation_words(dependence: Dependence, study: Contents) -> str:
