@@ -30,7 +30,8 @@ class Findings:
         """Return the JSON keys of all the analyses together."""
         merged: dict[str, Any] = {}
         for analysis, result in self.results.items():
-            merged |= analysis.as_dict(result)
+            for key, value in analysis.as_dict(result).items():
+                merged[key] = merged[key] | value if key in merged else value  # several add to the total
         return merged
 
     def summaries(self) -> list[Summary]:

@@ -89,6 +89,11 @@ class Contents:
         return table
 
     @property
+    def has_premium(self) -> bool:
+        """Whether any risk has a premium, so that the study has a result."""
+        return any(risk.premium for risk in self.risks)
+
+    @property
     def units_note(self) -> str:
         """A sentence that names the units, or nothing if the study names none."""
         return f"Amounts are in {self.units}." if self.units else ""

@@ -12,14 +12,14 @@ from engine.analyses.base import Analysis
 from engine.analyses.contents import Contents, Risk
 from engine.errors import Place
 
-# The pages in the order of an actuary's work. Each has the folders of this package whose `ANALYSIS` reads the part of
+# The pages in the order of an actuary's work. Each has the modules of this package whose `ANALYSIS` reads the part of
 # the study file that the page edits.
 PAGES: dict[str, tuple[str, ...]] = {
     "Data": ("fitting",),
     "Tables": ("tables",),
     "Distribution": (),
     "Reinsurance": ("reinsurance", "options"),
-    "Portfolio": ("portfolio", "result"),
+    "Portfolio": ("portfolio", "result", "result.study"),
     "Ruin": ("ruin",),
     "What if": (),
     "Accuracy": (),

@@ -23,6 +23,7 @@ class Line:
     """One series of points in a chart, with its `name` for the legend. A NaN leaves a gap.
 
     `colour` is an index into the theme's palette. By default it is the line's own index among the chart's lines.
+    Bars run from the chart's `base` to x, unless each has its own start in `starts`.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Line:
     y: Array
     style: Style = "line"
     colour: int | None = None
+    starts: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,11 +21,12 @@ MODEL = "Model and gross loss"
 REINSURANCE = "Reinsurance"
 OPTIONS = "Options"
 TOTALS = "Totals"
+RESULT = "Result and capital"
 RUIN = "Ruin"
 WHAT_IF = "What if"
 REPRODUCTION = "Reproducing these figures"
 # The titles of the chapters, in the order in which they are printed.
-CHAPTERS = DATA, FIT, MODEL, REINSURANCE, OPTIONS, TOTALS, RUIN, WHAT_IF, REPRODUCTION
+CHAPTERS = DATA, FIT, MODEL, REINSURANCE, OPTIONS, TOTALS, RESULT, RUIN, WHAT_IF, REPRODUCTION
 
 Fact = tuple[str, str]  # a label, and what is said under it
 
@@ -84,6 +85,15 @@ class Plots:
 Exhibit = str | Facts | Sheet | Plots | Verbatim  # a plain string is a paragraph, and a Sheet is a table
 
 
+@dataclass(frozen=True)
+class Opening:
+    """An answer that goes before the loss on the first page: its `lead` paragraph, its `table`, and any `details`."""
+
+    lead: str
+    table: Sheet
+    details: Sequence[Sheet] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class WriteUp:
     """What one analysis, of a risk or of the study, adds to the report. All but `chapters` is for the first page."""
@@ -92,6 +102,7 @@ class WriteUp:
     sides: Sequence[tuple[str, Summary]] = ()  # the gross, ceded and net distributions, each after its heading
     option: str = ""  # the name of the reinsurance option that they are under
     ranges: Mapping[str, str] = field(default_factory=dict)  # by a gross figure's label, a fit's interval for it
+    opening: Opening | None = None
     answers: Sequence[Sheet] = ()  # its other main figures
     uncertainty: Sequence[Fact] = ()
     assumptions: Sequence[Fact] = ()

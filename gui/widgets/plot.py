@@ -143,7 +143,8 @@ class Plot(PlotView):
             x = x[drawable]
             y = y[drawable]
         if line.style == "bars":
-            ends = {"x0": np.minimum(x, self.chart.base), "x1": np.maximum(x, self.chart.base)}
+            starts = self.chart.base if line.starts is None else line.starts[drawable]
+            ends = {"x0": np.minimum(x, starts), "x1": np.maximum(x, starts)}
             self.box.addItem(pg.BarGraphItem(**ends, y=y, height=_BAR_THICKNESS, brush=colour, pen=pg.mkPen(None)))
             swatch = self._pen(colour, 5)
         elif line.style == "points":

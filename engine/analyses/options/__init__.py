@@ -17,6 +17,7 @@ from engine.analyses.options.views import (
     cost_chart,
     net_tails,
     option_layers,
+    option_loss_sheet,
     option_price_warnings,
     option_sheet,
     shortened,
@@ -59,8 +60,9 @@ class OptionsAnalysis(Analysis[OptionSettings, tuple[Option, ...]]):
 
     def sheets(self, result: tuple[Option, ...]) -> list[Sheet]:
         """Return the comparison at each level, or of costs and moments alone if the study has no levels."""
-        levels = result[0].tower.gross.levels
-        return [option_sheet(result, k) for k in range(len(levels))] if levels else [option_sheet(result, None)]
+        indexes = range(len(result[0].tower.gross.levels)) or [None]
+        losses = [option_loss_sheet(result, k) for k in indexes] if result[0].results else []
+        return [*(option_sheet(result, k) for k in indexes), *losses]
 
     def write_up(self, given: OptionSettings, calculator: Calculator, index: int) -> WriteUp:
         assumptions = [("Pricing", pricing_words(given.pricing))] if given.pricing else []

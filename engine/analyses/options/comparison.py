@@ -18,18 +18,17 @@ from typing import Any
 
 from engine.analyses import portfolio, reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.reinsurance.contract import Layer
-from engine.analyses.reinsurance.losses import MovingPremiums
-from engine.analyses.reinsurance.premiums import moving_premium
 from engine.analyses.reinsurance.programme import Programme, options_of
 from engine.analyses.reinsurance.tower import LayerSummary, Tower, cost_of
+from engine.analyses.result.budgets import NoDistribution, premiums_of
+from engine.analyses.result.company import company_result
+from engine.analyses.result.figures import GrossAndNetResult
+from engine.analyses.result.outgo import study_outgo
 from engine.core.figure import UNKNOWN, Figure, per_unit
 from engine.core.progress import Progress, relayed
 from engine.distributions.mapped import Mapped
 from engine.distributions.summary import keyed
-from engine.model.dependence import INDEPENDENT
 from engine.numerics import TIE_RATIO, limits_allowed
-from engine.numerics.piecewise import Ramp
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +36,8 @@ class Option:
     """One option for the whole study. `tower` has the study's gross, ceded and net under it.
 
     `freed` and `freed_after_premiums` are the capital that it frees at each level. They are one list if it has no
-    premium that moves with the year. The second is None if it cannot be found.
+    premium that moves with the year. The second is None if it cannot be found. `results` is the study's result under
+    it, if any risk has a premium.
     """
 
     name: str
@@ -45,6 +45,7 @@ class Option:
     tower: Tower
     freed: list[Figure]
     freed_after_premiums: list[Figure] | None
+    results: GrossAndNetResult | None = None
 
     @property
     def cost(self) -> Figure:
@@ -60,7 +61,13 @@ class Option:
                 capital_freed_after_premiums=after,
                 cost_per_capital_freed_after_premiums=per_unit(self.cost, after),
             )
-        return {"name": self.name, **keyed(cost=self.cost), "ceded": self.tower.ceded.as_dict(), "net": net}
+        losses = {"ceded": self.tower.ceded.as_dict(), "net": net}
+        return {
+            "name": self.name,
+            **keyed(cost=self.cost),
+            **losses,
+            **(self.results.as_dict() if self.results else {}),
+        }
 
 
 def compare(calculator: Calculator) -> tuple[Option, ...]:
@@ -89,7 +96,7 @@ def towers_of(calculator: Calculator, option: str) -> dict[int | None, Tower]:
 
 
 def option_of(calculator: Calculator, name: str, after_premiums: bool = True) -> Option:
-    """Return an option's figures. The capital freed `after_premiums` takes a further total, and so can be left out."""
+    """Return an option's figures. Those `after_premiums`, the result among them, take a further total if wanted."""
     towers = towers_of(calculator, name)
     whole = list(towers.values())[-1]  # the total's, or else that of the only risk
     layers = [layer for tower in towers.values() for layer in tower.layers]
@@ -97,7 +104,7 @@ def option_of(calculator: Calculator, name: str, after_premiums: bool = True) ->
     option = Option(name, layers, whole, freed, None)
     if not after_premiums:
         return option
-    return calculator.once(("option", name), None, lambda: _after_premiums(calculator, option, towers))
+    return calculator.once(("option", name), None, lambda: _after_premiums(calculator, option))
 
 
 def _freed(whole: Tower, net_vars: list[Figure]) -> list[Figure]:
@@ -111,27 +118,22 @@ def _freed(whole: Tower, net_vars: list[Figure]) -> list[Figure]:
 
 
 @limits_allowed
-def _after_premiums(calculator: Calculator, option: Option, towers: dict[int | None, Tower]) -> Option:
-    """Return the option with the capital that it frees after premiums, if that can be found."""
-    premiums: dict[int | None, MovingPremiums] = {}
-    mean_premiums = Figure(0.0)
-    any_moves = False
-    for owner, tower in towers.items():
-        of_recovery: dict[Layer, Ramp] = {}
-        for result in tower.layers:
-            if (moving := moving_premium(result.layer, result.price)) is None:
-                return option
-            # Layers that pay the same are equal, whatever they cost, so their premiums go under one key.
-            of_recovery[result.layer] = of_recovery.get(result.layer, Ramp()) + moving.of_recovery
-            if moving.of_recovery.terms:
-                any_moves = True
-                mean_premiums += Mapped(result.recovery, moving.of_recovery).mean + Figure(0.0, moving.error)
-        premiums[owner] = of_recovery
-    if not any_moves or not option.freed:
-        return replace(option, freed_after_premiums=option.freed)
-    of_study = portfolio.ANALYSIS.input_of(calculator.contents) or portfolio.Portfolio(INDEPENDENT, ())
-    outgo = of_study.under(calculator, option.name).net_with_premiums(premiums)
-    if outgo is None:
-        return option
-    net_vars = [outgo.quantile(row.level) - mean_premiums for row in option.tower.gross.levels]
-    return replace(option, freed_after_premiums=_freed(option.tower, net_vars))
+def _after_premiums(calculator: Calculator, option: Option) -> Option:
+    """Return the option with the capital that it frees after premiums, and with its result if there are premiums."""
+    results = company_result(calculator, option.name) if calculator.contents.has_premium else None
+    try:
+        return replace(option, freed_after_premiums=_freed_after_premiums(calculator, option), results=results)
+    except NoDistribution:
+        return replace(option, results=results)
+
+
+def _freed_after_premiums(calculator: Calculator, option: Option) -> list[Figure]:
+    """Return the capital that an option frees at each level. Raises `NoDistribution` if it cannot be found."""
+    premiums = [(result, premiums_of([result])) for result in option.layers]
+    means = [Mapped(result.recovery, each.moving[result.layer]).mean for result, each in premiums if each.any_moves]
+    if not means or not option.freed:
+        return option.freed
+    outgo = study_outgo(calculator, option.name)
+    mean_premiums = sum(means, Figure(0.0, outgo.error))
+    net_vars = [outgo.distribution.quantile(row.level) - mean_premiums for row in option.tower.gross.levels]
+    return _freed(option.tower, net_vars)

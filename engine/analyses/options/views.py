@@ -1,7 +1,8 @@
 """A study's reinsurance options side by side, as a sheet (a table) and charts, for the window and the reports.
 
 An option is one of the alternative sets of layers that a study compares. Each is shown with its cost, the net loss that
-it leaves and the capital that it frees. Wherever a function takes an `index`, it is that of one of the levels.
+it leaves (or the result, if there are premiums) and the capital that it frees.
+Wherever a function takes an `index`, it is that of one of the levels.
 """
 
 from __future__ import annotations
@@ -15,6 +16,8 @@ from engine.analyses.options.comparison import Option
 from engine.analyses.options.efficiency import Efficiency, standings
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import brief_sheet, net_answer, price_warnings, settled_notes, unmarked_notes
+from engine.analyses.result.figures import GrossAndNetResult
+from engine.analyses.result.views import chance_cell, money, percentage
 from engine.core.figure import Figure, per_unit
 from engine.core.levels import level_text
 from engine.views.answer import Answer, answer_of
@@ -27,6 +30,10 @@ from engine.views.summary_sheets import estimate, moment_cells
 _GROSS = "Gross"
 _FREED_BEFORE = "Freed before premiums"
 _DEFINITIONS = "Capital is VaR less the mean. Cost is the expected premium, less commission and recoveries."
+_RESULT_DEFINITIONS = (
+    "Capital is the expected result less the result at the level, and its return is the expected result divided by "
+    "it. Cost is the expected premium, less commission and recoveries."
+)
 _AFTER_PREMIUMS = (
     "Capital freed allows for the extra premiums of a bad year, such as those for reinstatements. The next column "
     "leaves them out."
@@ -49,20 +56,14 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
 
     It is `brief` for the window, where the headline and the marks say how far the figures hold.
     """
-    gross = options[0].tower.gross
-    nets = [gross, *(each.tower.net for each in options)]
+    results = [each.results for each in options if each.results]
     columns: dict[str, list[Cell]] = {
         "Option": [_GROSS, *map(_name, options)],
         "Cost": ["", *(Estimate(each.cost, _DIGITS) for each in options)],
-        "Net mean": [moment_cells(net)[0] for net in nets],
-        "Net sd": [moment_cells(net)[1] for net in nets],
+        **(_result_columns(results, index) if results else _loss_columns(options, index)),
     }
-    title = "Options"
-    notes = [_DEFINITIONS]
+    notes = [_RESULT_DEFINITIONS if results else _DEFINITIONS]
     if index is not None:
-        title = Prose(f"Options at {level_text(gross.levels[index].level)}")
-        columns["Net VaR"] = [estimate(net.levels[index].var, net) for net in nets]
-        columns["Net ES"] = [estimate(net.levels[index].es, net) for net in nets]
         capital_columns, capital_notes = _capital_columns(options, index)
         columns |= {heading: ["", *cells] for heading, cells in capital_columns.items()}
         notes += capital_notes
@@ -70,8 +71,56 @@ def option_sheet(options: Sequence[Option], index: int | None, brief: bool = Fal
         notes.append(_FREE)
     named = [(_name(each), each.tower.net) for each in options]
     warnings = unmarked_notes(named) if brief else [*settled_notes(named), *option_price_warnings(options)]
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Sheet(title, list(columns), rows, [" ".join(notes), *warnings])
+    if results:
+        gross_warnings = results[0].gross.warnings
+        warnings += gross_warnings
+        warnings += [
+            f"{each.option or 'Net'}, result: {text}"
+            for each in results
+            for text in each.net.warnings
+            if text not in gross_warnings
+        ]
+    return _sheet("Options", options, index, columns, [" ".join(notes), *warnings])
+
+
+def option_loss_sheet(options: Sequence[Option], index: int | None) -> Sheet:
+    """Return the net loss under each option. `option_sheet` has the result in its place if there are premiums."""
+    columns: dict[str, list[Cell]] = {"Option": [_GROSS, *map(_name, options)], **_loss_columns(options, index)}
+    return _sheet("The options' net losses", options, index, columns, [])
+
+
+def _sheet(
+    title: str, options: Sequence[Option], index: int | None, columns: dict[str, list[Cell]], notes: Sequence[str]
+) -> Sheet:
+    if index is not None:
+        title = Prose(f"{title} at {level_text(options[0].tower.gross.levels[index].level)}")
+    return Sheet(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)], notes)
+
+
+def _loss_columns(options: Sequence[Option], index: int | None) -> dict[str, list[Cell]]:
+    """Return the columns on the gross loss and on the net that each option leaves."""
+    nets = [options[0].tower.gross, *(each.tower.net for each in options)]
+    columns: dict[str, list[Cell]] = {
+        "Net mean": [moment_cells(net)[0] for net in nets],
+        "Net sd": [moment_cells(net)[1] for net in nets],
+    }
+    if index is not None:
+        columns["Net VaR"] = [estimate(net.levels[index].var, net) for net in nets]
+        columns["Net ES"] = [estimate(net.levels[index].es, net) for net in nets]
+    return columns
+
+
+def _result_columns(results: Sequence[GrossAndNetResult], index: int | None) -> dict[str, list[Cell]]:
+    """Return the columns on the gross result and on the result under each option."""
+    sides = [results[0].gross, *(each.net for each in results)]
+    columns: dict[str, list[Cell]] = {
+        "Expected result": [money(side.mean, side) for side in sides],
+        "Chance of a loss": [chance_cell(side) for side in sides],
+    }
+    if index is not None:
+        columns["Capital"] = [money(side.levels[index].capital, side) for side in sides]
+        columns["Return on capital"] = [percentage(side.levels[index].return_on_capital) for side in sides]
+    return columns
 
 
 def _capital_columns(options: Sequence[Option], index: int) -> tuple[dict[str, list[Cell]], list[str]]:
@@ -108,7 +157,10 @@ def options_answer(options: Sequence[Option], chosen: str) -> Answer:
 
 def shortened(sheet: Sheet) -> Sheet:
     """Return a sheet of options with only the columns that a report's first page has room for, and no notes."""
-    kept = [k for k, heading in enumerate(sheet.headings) if heading not in ("Net sd", _FREED_BEFORE)]
+    left_out = ["Net sd", _FREED_BEFORE]
+    if "Capital" in sheet.headings:  # which shows what is freed
+        left_out += ["Capital freed", "Cost per unit freed"]
+    kept = [k for k, heading in enumerate(sheet.headings) if heading not in left_out]
     return Sheet(sheet.title, [sheet.headings[k] for k in kept], [[row[k] for k in kept] for row in sheet.rows])
 
 

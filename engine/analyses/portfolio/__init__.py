@@ -186,7 +186,9 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
         return replace(
             first_page,
             chapters={TOTALS: [*_chapter_tables(given, result, study), plots]},
-            answers=[largest_shares(total, k, "net" if net else "gross") for k in share_levels],
+            answers=[
+                largest_shares(total, k, "net" if net else "gross") for k in share_levels if not study.has_premium
+            ],
             assumptions=[*assumptions, *first_page.assumptions],
         )
 

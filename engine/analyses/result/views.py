@@ -6,21 +6,31 @@ Wherever a function takes an `index`, it is that of one of the study's levels.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
+from engine.analyses.contents import Risk
+from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.result.figures import GrossAndNetResult, YearResult
 from engine.core.figure import Figure
 from engine.core.levels import level_text
-from engine.distributions.summary import DigitsWarning
-from engine.views.sheet import Cell, Estimate, Prose, Sheet
+from engine.views.answer import Answer
+from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
 
 DEFINITIONS = (
     "The result is the premium, less expenses, losses and the cost of reinsurance. Capital is the expected result less "
-    "the result at the level. The tail mean is the mean result of the years beyond the level."
+    "the result at the level."
 )
 RATIOS = (
-    "The combined ratio is 100% less the result as a share of the premium, which is net of the expected reinsurance "
-    "premiums. Return on capital is the expected result divided by the capital."
+    "Return on capital is the expected result divided by the capital. The tail mean is the mean result of the years "
+    "beyond the level. The combined ratio is 100% less the result as a share of the premium. The net premium is after "
+    "the expected reinsurance premiums."
 )
+_TRANSFER = (
+    "The reinsurer makes a loss if the recovery and the commission exceed the year's premium. The expected reinsurer "
+    "deficit (ERD) is the mean of that excess, divided by the expected premium."
+)
+# How the labels begin of the rows that a brief table leaves out.
+_LESSER_ROWS = ("Premium", "Sd", "Tail mean", "Combined ratio at")
 
 
 def money(figure: Figure, of: YearResult) -> Estimate:
@@ -65,16 +75,75 @@ def result_sheet(results: GrossAndNetResult, indexes: Sequence[int] | None = Non
     return Sheet(titled("Result", results), headings, rows, [f"{DEFINITIONS} {RATIOS}", *result_warnings(results)])
 
 
+def brief_result_sheet(results: GrossAndNetResult, index: int | None) -> Sheet:
+    """Return only the main rows of `result_sheet`, at one level or at none, with no warnings."""
+    sheet = result_sheet(results, [] if index is None else [index])
+    rows = [row for row in sheet.rows if not str(row[0]).startswith(_LESSER_ROWS)]
+    return replace(sheet, rows=rows, notes=[DEFINITIONS])
+
+
+def risks_sheet(risks: Sequence[GrossAndNetResult], index: int | None, gross: bool = False) -> Sheet:
+    """Return a row for each risk, with the main figures of its own net or `gross` result, at one level or at none."""
+    headings = ["Risk", "Premium", "Expected result", "Combined ratio", "Chance of a loss"]
+    title = "Each risk alone"
+    if any(risk.is_reinsured for risk in risks):
+        title += ", gross" if gross else ", net of its own layers"
+    if index is not None:
+        headings += ["Capital", "Return on capital"]
+        title += f", at {level_text(risks[0].gross.levels[index].level)}"
+    rows: list[list[Cell]] = []
+    notes = []
+    for risk in risks:
+        result = risk.gross if gross else risk.net
+        row: list[Cell] = [risk.name, Estimate(result.budget.premium, terse=True), money(result.mean, result)]
+        row += [percentage(result.combined_ratio), chance_cell(result)]
+        if index is not None:
+            row += [money(result.levels[index].capital, result), percentage(result.levels[index].return_on_capital)]
+        rows.append(row)
+        notes += [f"{risk.name}: {text}" for text in result.warnings]
+    return Sheet(Prose(title), headings, rows, notes)
+
+
+def premium_sheet(risks: Sequence[Risk]) -> Sheet:
+    """Return each risk's premium and expenses, as they were typed."""
+    rows: list[list[Cell]] = [
+        [risk.name, risk.premium.amount, Percent(risk.premium.expenses)] if risk.premium else [risk.name, "none", ""]
+        for risk in risks
+    ]
+    return Sheet("Premiums, before reinsurance", ["Risk", "Premium", "Expenses"], rows)
+
+
+def transfer_sheet(towers: Sequence[tuple[str, Tower]]) -> Sheet:
+    """Return the cost and the risk transfer of each layer of some towers, each of which follows its owner's name."""
+    rows: list[list[Cell]] = [
+        [
+            owner,
+            each.layer.label,
+            Estimate(each.price.expected_premium),
+            Estimate(each.price.cost),
+            percentage(each.transfer.loss_probability),
+            percentage(each.transfer.erd),
+        ]
+        for owner, tower in towers
+        for each in tower.layers
+    ]
+    headings = ["On", "Layer", "Expected premium", "Cost", "Reinsurer's chance of a loss", "ERD"]
+    return Sheet("The reinsurers' side", headings, rows, [_TRANSFER])
+
+
+def result_answer(results: GrossAndNetResult, index: int | None) -> Answer:
+    """Return the window's headline for a result, at one level or at none."""
+    sheet = replace(brief_result_sheet(results, index), notes=())
+    return Answer([sheet], description=results.net.description, warnings=result_warnings(results))
+
+
 def titled(title: str, results: GrossAndNetResult) -> str:
     """Return a title with the option's name after it, if it has one."""
-    return f"{title} ({results.option})" if results.option else title
+    return f"{title} ({results.option})" if results.option else Prose(title)
 
 
-def result_warnings(results: GrossAndNetResult, of_digits: bool = True) -> list[str]:
-    """Return the warnings of the gross and the net, each after its name. Those `of_digits` can be left out."""
-    return [
-        f"{name} result: {text}"
-        for name, side in results.sides
-        for text in side.warnings
-        if of_digits or not isinstance(text, DigitsWarning)
-    ]
+def result_warnings(results: GrossAndNetResult) -> list[str]:
+    """Return the warnings of the gross and the net. One that is not of both says which it is of."""
+    shared = [text for text in results.gross.warnings if text in results.net.warnings]
+    own = [f"{name} result: {text}" for name, side in results.sides for text in side.warnings if text not in shared]
+    return [*shared, *own]

@@ -4,6 +4,8 @@ Each analysis (of a risk's model, its fit, its reinsurance, the total...) suppli
 their parts into a list of exhibits: paragraphs, tables (Sheet) and labelled lines (Facts). The PDF and the workbook
 both show that list. A write-up's `sides` are the named distributions of one loss, from gross to net. Their figures are
 the value at risk (VaR) and the expected shortfall (ES) at each level of probability.
+
+A study with premiums has an Opening, on its result and capital. That then leads the page, and the loss comes after it.
 """
 
 from __future__ import annotations
@@ -26,7 +28,7 @@ from engine.views.exhibits import Exhibit, Fact, Facts, Lead, WriteUp
 from engine.views.quiet import quiet_text, scale_of
 from engine.views.sheet import Sheet
 from engine.views.summary_sheets import estimate, side_by_side
-from engine.views.wording import counted
+from engine.views.wording import counted, lowered
 
 # What the page has room for.
 _MOST_LEVELS = 3  # in the table of the answer
@@ -62,17 +64,24 @@ def first_page(study: Contents, report: Report, contributions: Sequence[Contribu
     exhibits: list[Exhibit] = []
 
     provisos = dict.fromkeys(part.write_up.proviso for part in contributions if part.write_up.proviso)
-    if lead := [*_lead(main, intervals, is_total, methods_differ), *provisos]:
+    opening = next((write_up.opening for write_up in overall if write_up.opening), None)
+    sentences = [opening.lead] if opening else _lead(main, intervals, is_total, methods_differ)
+    if lead := [*sentences, *provisos]:
         exhibits.append(Lead(" ".join(lead)))
 
     title = f"The total of {len(study.risks):,} risks" if is_total else study.risks[0].name
     if main.option:
         title += f", under {main.option}"
-    exhibits.append(_answer(title, main.sides, intervals, methods_differ))
+    if opening:
+        title = f"The year's loss: {lowered(title) if is_total else title}"
+    loss = _answer(title, main.sides, intervals, methods_differ, 1 if opening else _MOST_LEVELS)
+    exhibits.append(opening.table if opening else loss)
 
     warnings = _warnings(study, report, contributions)
     exhibits.append(Facts("Warnings", warnings or [("None", "")], bool(warnings)))
+    exhibits += opening.details if opening else []
     exhibits += _further_tables(contributions)
+    exhibits += [loss] if opening else []
 
     uncertainty = _gathered(study, contributions, lambda write_up: write_up.uncertainty)
     uncertainty += [("Model", _MODEL), ("Numerical", _NUMERICAL), ("Computed by", _how_computed(main))]
@@ -137,11 +146,13 @@ def _levels_in_order(summary: Summary) -> list[int]:
     return [indexes[level] for level in sorted(indexes)]
 
 
-def _answer(title: str, sides: Sequence[tuple[str, Summary]], intervals: dict[str, str], methods_differ: bool) -> Sheet:
-    """Return the table of each side's figures at the highest levels, with any intervals beside the gross."""
+def _answer(
+    title: str, sides: Sequence[tuple[str, Summary]], intervals: dict[str, str], methods_differ: bool, most: int
+) -> Sheet:
+    """Return the table of each side's figures at the `most` highest levels, with any intervals beside the gross."""
     _, gross = sides[0]
     indexes = _levels_in_order(gross)
-    highest = indexes[-_MOST_LEVELS:]
+    highest = indexes[-most:]
     shown = [(name, replace(side, levels=tuple(side.levels[index] for index in highest))) for name, side in sides]
     sheet = side_by_side(title, shown)
     if intervals:
@@ -154,8 +165,8 @@ def _answer(title: str, sides: Sequence[tuple[str, Summary]], intervals: dict[st
         notes.append(_NET)
     if methods_differ:
         notes.append(_METHODS_DIFFER)
-    if len(indexes) > _MOST_LEVELS:
-        notes.append(f"These are the highest {_MOST_LEVELS} of the {len(indexes)} levels.")
+    if len(indexes) > most > 1:
+        notes.append(f"These are the highest {most} of the {len(indexes)} levels.")
     return replace(sheet, notes=notes, precise=True)
 
 

@@ -1,7 +1,7 @@
 """Writes a study and its results as an Excel workbook, for the window's export and for `tailsum-cli run --xlsx`.
 
-The sheets are Summary (the first page of the report), Figures, any Fit and What if, Inputs with a further sheet for
-each input that has rows, and last Distribution and Charts.
+The sheets are Summary (the first page of the report), Figures, any Result, Fit and What if, Inputs with a further sheet
+for each input that has rows, and last Distribution and Charts.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from engine.files.exports.pages import ExhibitSheet, TableSheet
 from engine.files.exports.paper import paper_of
 from engine.report import distributions, report_sheets
 from engine.views.chart import Chart
-from engine.views.exhibits import DATA, FIT, REPRODUCTION
+from engine.views.exhibits import DATA, FIT, REPRODUCTION, RESULT
 from engine.views.sheet import Sheet
 
 _MOST_ROWS = 250_000  # of a table: each cell takes about 150 bytes and 10 microseconds
@@ -41,6 +41,8 @@ def write_workbook(calculator: Calculator, path: Path, what_if: Sequence[Chart |
         how_computed = paper.chapters[REPRODUCTION][0]
         ExhibitSheet(formats, "Summary").fill([*paper.first_page, how_computed], paper.title, paper.byline)
         ExhibitSheet(formats, "Figures").fill(report_sheets(paper.report, fitting.ANALYSIS, brief=True))
+        if RESULT in paper.chapters:
+            ExhibitSheet(formats, "Result").fill(paper.chapters[RESULT], RESULT)
         if any(map(fitting.ANALYSIS.input_of, study.risks)):
             ExhibitSheet(formats, "Fit").fill([*paper.chapters[DATA], *paper.chapters.get(FIT, ())], "Data and fit")
         if tables := [result for result in what_if if isinstance(result, Sheet)]:

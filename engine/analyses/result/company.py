@@ -1,0 +1,123 @@
+"""The result of a whole study, before and after the reinsurance of one option, and the allocation of its capital.
+
+A risk with no premium counts with a premium of zero. In a study of one risk with no layer on its total, the study's
+result is that risk's own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from engine.analyses import portfolio
+from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Contents
+from engine.analyses.reinsurance.premiums import fixed_premium
+from engine.analyses.reinsurance.tower import LayerSummary, Tower
+from engine.analyses.result.allocation import ResultPart, allocated
+from engine.analyses.result.budgets import NoDistribution, check_priced, gross_budget, net_budget, premiums_of
+from engine.analyses.result.figures import GrossAndNetResult, YearResult, result_of, unknown_result
+from engine.analyses.result.outgo import study_outgo, towers_with_layers
+from engine.analyses.result.risks import gross_risk_result, net_risk_result, risk_result
+from engine.core.figure import Figure
+from engine.distributions.summary import listed
+from engine.errors import quoted
+
+TOTAL = "Total"
+
+
+def company_result(calculator: Calculator, option: str) -> GrossAndNetResult:
+    """Return the study's result under one option. It has no contributions, and so is the quicker to compute."""
+    if portfolio.ANALYSIS.input_of(calculator.contents) is None:
+        return risk_result(calculator, 0, option)
+    net = calculator.once(("net result", option), None, lambda: _net(calculator, option))
+    return GrossAndNetResult(TOTAL, gross_company_result(calculator), net, option)
+
+
+def allocated_result(calculator: Calculator, option: str) -> GrossAndNetResult:
+    """Return `company_result`, with the capital of a total allocated at each level."""
+    results = company_result(calculator, option)
+    of_study = portfolio.ANALYSIS.input_of(calculator.contents)
+    if of_study is None:
+        return results
+    risks = list(enumerate(calculator.contents.risks))
+
+    def allocate_gross() -> YearResult:
+        parts = [ResultPart.of_risk(risk.name, gross_risk_result(calculator, index)) for index, risk in risks]
+        return allocated(
+            results.gross, parts, [[*each.contributions] for each in of_study.gross(calculator).allocations]
+        )
+
+    def allocate_net() -> YearResult:
+        if results.net.outgo is None:
+            return results.net
+        parts = [ResultPart.of_risk(risk.name, net_risk_result(calculator, index, option)) for index, risk in risks]
+        covers = towers_with_layers(calculator, option).get(None)
+        parts += map(_part_of_cover, covers.layers if covers else ())
+        contributions = study_outgo(calculator, option).contributions
+        assert contributions
+        return allocated(results.net, parts, contributions())
+
+    gross = calculator.once("allocated gross result", None, allocate_gross)
+    net = calculator.once(("allocated net result", option), None, allocate_net) if results.is_reinsured else gross
+    return replace(results, gross=gross, net=net)
+
+
+def gross_company_result(calculator: Calculator) -> YearResult:
+    """Return the study's result before any reinsurance."""
+    study = calculator.contents
+    of_study = portfolio.ANALYSIS.input_of(study)
+    if of_study is None:
+        return gross_risk_result(calculator, 0)
+
+    def compute() -> YearResult:
+        loss = of_study.gross(calculator).summary.distribution
+        budget = gross_budget((risk.premium for risk in study.risks), _mean_loss(calculator, {}))
+        return result_of(budget, loss, study.question).warned(*_without_premium(study))
+
+    return calculator.once("gross result", None, compute)
+
+
+def _net(calculator: Calculator, option: str) -> YearResult:
+    study = calculator.contents
+    gross = gross_company_result(calculator)
+    towers = towers_with_layers(calculator, option)
+    layers = [layer for tower in towers.values() for layer in tower.layers]
+    if not layers:
+        return gross
+    budget = net_budget(gross.budget, layers, _mean_loss(calculator, towers))
+    try:
+        check_priced(layers)
+        outgo = study_outgo(calculator, option)
+    except NoDistribution as reason:
+        result = unknown_result(budget, study.question, str(reason))
+    else:
+        result = result_of(replace(budget, outgo_error=outgo.error), outgo.distribution, study.question)
+    return result.warned(*_without_premium(study))
+
+
+def _mean_loss(calculator: Calculator, towers: dict[int | None, Tower]) -> Figure:
+    """Return the mean of the total that these towers leave. With none on the total, it is the sum of the risks'."""
+    if None in towers:
+        return towers[None].net.moments.figures["mean"]
+    mean = Figure(0.0)
+    for index in range(len(calculator.contents.risks)):
+        cession = towers[index].cession if index in towers else None
+        mean += (cession.net.best if cession else calculator.automatic(index)).moments.figures["mean"]
+    return mean
+
+
+def _part_of_cover(cover: LayerSummary) -> ResultPart:
+    """Return what a layer on the total adds to the result: its recovery and commission, less its premium."""
+    paid = fixed_premium(cover.layer, cover.price) + Figure(0.0, premiums_of([cover]).error)
+    cost = cover.price.cost
+    return ResultPart(cover.layer.label, paid.times(-1), Figure(0.0 - cost.value, cost.error, cost.scale))
+
+
+def _without_premium(study: Contents) -> Iterator[str]:
+    """Yield a warning that names the risks that have no premium, if there are any."""
+    names = [quoted(risk.name) for risk in study.risks if risk.premium is None]
+    if len(names) == 1:
+        yield f"{names[0]} has no premium, so its losses count against the premiums of the others."
+    elif names:
+        yield f"{listed(names)} have no premium, so their losses count against the premiums of the others."

@@ -1,0 +1,141 @@
+"""What the result adds to the printed report: the opening of its first page, and the chapter on result and capital."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Contents
+from engine.analyses.result.capital_views import (
+    allocation_chart,
+    allocation_sheet,
+    has_steps,
+    largest_first,
+    steps_chart,
+    steps_sheet,
+)
+from engine.analyses.result.charts import result_charts
+from engine.analyses.result.company import allocated_result
+from engine.analyses.result.figures import GrossAndNetResult, YearResult
+from engine.analyses.result.outgo import towers_with_layers
+from engine.analyses.result.risks import risk_result
+from engine.analyses.result.views import (
+    brief_result_sheet,
+    premium_sheet,
+    result_sheet,
+    result_warnings,
+    risks_sheet,
+    transfer_sheet,
+)
+from engine.core.figure import Figure, number_text, percent_text
+from engine.core.levels import level_text, other_wording
+from engine.distributions.summary import listed
+from engine.views.chart import Chart
+from engine.views.exhibits import RESULT, Exhibit, Opening, Plots, WriteUp
+from engine.views.quiet import brief_amount, quiet_text, scale_of, short_amount
+from engine.views.sheet import Estimate, Sheet
+from engine.views.wording import counted
+
+_MOST_RANKED = 8  # rows of the allocation that the first page has room for
+_LEAD_DIGITS = 3  # of a figure in the opening sentences. The table under them has the rest.
+
+
+def company_sheets(results: GrossAndNetResult) -> list[Sheet]:
+    """Return a study's result, the way from gross to net capital, and the net and gross allocations at each level."""
+    sheets = [result_sheet(results), *([steps_sheet(results)] if has_steps(results) else [])]
+    for _, side in reversed(results.sides):
+        indexes = [index for index, row in enumerate(side.levels) if len(row.contributions) > 1]
+        sheets += [allocation_sheet(results, index, gross=side is results.gross) for index in indexes]
+    return sheets
+
+
+def result_write_up(calculator: Calculator, option: str) -> WriteUp:
+    """Return what a study's result under one option adds to the report."""
+    study = calculator.contents
+    results = allocated_result(calculator, option)
+    top = study.question.top
+    is_allocated = top is not None and len(results.net.levels[top].contributions) > 1
+
+    def charts() -> Iterator[Chart]:
+        yield from result_charts(results, top)
+        if top is not None and has_steps(results):
+            yield steps_chart(results, top)
+        if top is not None and is_allocated:
+            yield allocation_chart(results, top)
+
+    chapter: list[Exhibit] = [*company_sheets(results), Plots("", lambda: list(charts())), premium_sheet(study.risks)]
+    warnings = result_warnings(results)
+    if len(study.risks) > 1:
+        own = [risk_result(calculator, index, option) for index, risk in enumerate(study.risks) if risk.premium]
+        chapter.append(risks_sheet(own, top))
+        if any(each.is_reinsured for each in own):
+            chapter.append(risks_sheet(own, top, gross=True))
+    if towers := towers_with_layers(calculator, option):
+        owners = [("Total" if k is None else study.risks[k].name, tower) for k, tower in towers.items()]
+        chapter.append(transfer_sheet(owners))
+
+    details = [_ranking(results, top)] if top is not None and is_allocated else []
+    return WriteUp(
+        {RESULT: chapter},
+        opening=Opening(" ".join(_lead(results, top)), brief_result_sheet(results, top), details),
+        assumptions=[("Premium", _premium_words(study))],
+        warnings=warnings,
+    )
+
+
+def _ranking(results: GrossAndNetResult, index: int) -> Sheet:
+    """Return the allocation for the first page. If it is long, it keeps only the largest users and the total."""
+    sheet = allocation_sheet(results, index, brief=True)
+    *rows, total = sheet.rows
+    if len(rows) <= _MOST_RANKED:
+        return sheet
+    note = f"These are the largest {_MOST_RANKED} of {len(rows):,} rows; all are given further on."
+    return replace(sheet, rows=[*rows[:_MOST_RANKED], total], notes=[*sheet.notes, note])
+
+
+def _lead(results: GrossAndNetResult, index: int | None) -> Iterator[str]:
+    """Yield the opening sentences: the net figures, the gross ones, and the largest user of the capital."""
+    subject = "The expected result"
+    if results.is_reinsured:
+        subject = f"Net of {results.option or 'reinsurance'}, the expected result"
+    yield from _side_sentences(subject, results.net, index, True)
+    if results.is_reinsured:
+        yield from _side_sentences("Gross, the expected result", results.gross, index, False)
+    rows = [] if index is None else results.net.levels[index].contributions
+    risks = [row for row in largest_first(rows) if not row.is_cover]
+    if len(risks) > 1 and math.isfinite(risks[0].share.value):
+        basis = "net capital" if results.is_reinsured else "capital"
+        yield f"{risks[0].name} uses the most {basis}: {_brief(risks[0].share, is_chance=True)} of it."
+
+
+def _side_sentences(subject: str, result: YearResult, index: int | None, names_level: bool) -> Iterator[str]:
+    """Yield a sentence with one side's expected result, chance of a loss and capital, of which it omits any unknown."""
+    clauses = [f"{subject} is {_brief(result.mean)}" if not math.isnan(result.mean.value) else f"{subject} is unknown"]
+    if math.isfinite(result.loss_probability.value):
+        clauses.append(f"the chance of a loss is {_brief(result.loss_probability, is_chance=True)}")
+    if index is not None and math.isfinite((row := result.levels[index]).capital.value):
+        at = f" at {level_text(row.level)} ({other_wording(row.level)})" if names_level else ""
+        clauses.append(f"the capital{at} is {_brief(row.capital)}")
+    yield f"{listed(clauses)}."
+
+
+def _brief(figure: Figure, is_chance: bool = False) -> str:
+    """Return a figure to a few digits if they hold, and otherwise with its error."""
+    if not (math.isfinite(figure.value) and replace(figure, scale=0.0).meets(_LEAD_DIGITS)):
+        cell = Estimate(figure, kind="chance" if is_chance else "money")
+        return quiet_text(cell, scale_of([cell]))
+    if is_chance:
+        return f"{number_text(100 * figure.value, _LEAD_DIGITS)}%"
+    return ("-" if figure.value < 0 else "") + brief_amount(abs(figure.value), _LEAD_DIGITS)
+
+
+def _premium_words(study: Contents) -> str:
+    """Return a sentence on the premiums and the expenses."""
+    premiums = [risk.premium for risk in study.risks if risk.premium]
+    amount = math.fsum(premium.amount for premium in premiums)
+    expenses = math.fsum(premium.amount * premium.expenses for premium in premiums) / amount
+    whose = f" on {counted(len(premiums), 'risk')}" if len(study.risks) > 1 else ""
+    share = percent_text(float(f"{expenses:.4g}"))
+    return f"{short_amount(amount)}{whose}, before reinsurance, with expenses of {share}. Nothing is discounted."
