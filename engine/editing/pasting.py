@@ -59,8 +59,8 @@ def pasted(
     """
     lines = lines_of(text, rows)
     if isinstance(rows, RiskRows) and _is_correlation_matrix(lines, read):
-        first = "" if rows.draft.at(("total", "dependence", "copula")) else "choose a copula under Dependence, and "
-        raise ModelError(f"these cells look like a correlation matrix; {first}paste them on the Correlations tab")
+        first = "" if rows.draft.at(("total", "dependence", "copula")) else "choose a copula and "
+        raise ModelError(f"these cells look like a correlation matrix; on the Dependence tab, {first}paste them there")
     names = _RowNames(rows)
     headings = headings_of(rows, lines, figures)
     columns: Sequence[Column | None] = target.columns[: max(map(len, lines))]

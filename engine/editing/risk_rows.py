@@ -47,20 +47,31 @@ def _every_column() -> dict[Place, Column]:
     return {column.keys: column for column in columns}
 
 
-class RiskRows(Rows):
-    """The grid of a draft's risks, one to a row.
-
-    Tables, lists and the parts of a mixture or a splice have no columns, and stay as they are.
-    """
+class RiskNames(Rows):
+    """A draft's risks by their names alone, to stand beside their figures."""
 
     noun = "risk"
     place = ("risk",)
     most = MAX_RISKS
 
+    def __init__(self, draft: FrozenTable) -> None:
+        super().__init__(draft)
+        self._names = risk_names(draft)
+        self.columns = [_every_column()[NAME]]
+
+    def name(self, row: int) -> str:
+        return self._names[row]
+
+
+class RiskRows(RiskNames):
+    """The grid of a draft's risks, one to a row.
+
+    Tables, lists and the parts of a mixture or a splice have no columns, and stay as they are.
+    """
+
     def __init__(self, draft: FrozenTable, kept: Place = NAME) -> None:
         """The `kept` column stays even if no risk uses it, so that emptying it leaves the cursor where it was."""
         super().__init__(draft)
-        self._names = risk_names(draft)
         used = remembered(draft["risk"], "columns", self._keys_in_use)
         self.columns = [column for keys, column in _every_column().items() if keys in used or keys == kept]
         names = (factor["name"] for factor in draft.get("factor", ()))
@@ -71,9 +82,6 @@ class RiskRows(Rows):
         """Return the keys of the columns in which any risk has a value."""
         parts = (*_CATALOGUES, "policy")
         return {NAME, *((part, key) for risk in self.draft["risk"] for part in parts for key in risk.get(part, ()))}
-
-    def name(self, row: int) -> str:
-        return self._names[row]
 
     def value(self, row: int, keys: Place) -> Any:
         """Return a cell's value. For a family that is its label, or that of the table which the risk has instead."""

@@ -1,73 +1,53 @@
 """The Portfolio page: all the study's risks together, how they depend on each other, and their total.
 
-The upper card has four views, each a grid: the risks' parameters, the random factors that they share, their
-correlations, and stop-loss covers on the total. Under it are the total's tables and plots, from `portfolio_results.py`.
-The total is gross, or net of the reinsurance *option* (alternative programme) on screen.
+Each of its views answers one question. The user types in the first three, which are in `portfolio_inputs.py`, and reads
+the others, which are in `portfolio_results.py`. The headline has the total whichever is on show. It is gross, or net of
+the reinsurance *option* (alternative programme) on screen.
 
 The *draft* is the study as typed, which may be invalid, and a *place* is a path of keys into it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.portfolio.factor_rows import FactorRows
-from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
-from engine.analyses.portfolio.views import (
-    BEFORE_STOP_LOSS,
-    SHARE_HEADINGS,
-    diversification_sheet,
-    extremes_sheet,
-    total_answer,
-    total_charts,
-)
-from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS, chosen_sheet, net_answer, stop_loss_sheet
-from engine.editing.risk_rows import RiskRows
-from engine.editing.risks import risk_names
+from engine.analyses.portfolio.both_ways import both_ways
+from engine.analyses.portfolio.joins import JOINS_PLACE, joins_each
+from engine.analyses.portfolio.views import diversification_sheet, extremes_sheet, total_answer, total_charts
+from engine.analyses.reinsurance.views import chosen_sheet, net_answer, stop_loss_sheet
 from engine.errors import Place
 from engine.views.sheet import Sheet
-from gui.forms import risks
-from gui.forms.dependence import DependenceChooser
-from gui.forms.factors import FactorEditor
-from gui.forms.grid import EditGrid
-from gui.forms.layers import LayerEditor
 from gui.forms.options import OptionBar
 from gui.pages.page import Context, LevelChooser, Page
+from gui.pages.portfolio_inputs import CoversView, DependenceView, PortfolioView, RisksView
+from gui.pages.portfolio_joins import DIFFERENT_YEARS, SameYearsView
 from gui.pages.portfolio_results import (
-    ContributionViews,
+    ContributionsView,
     ExtremesViews,
     PortfolioResult,
-    TotalPanes,
+    TotalView,
     compare_with_extremes,
     compute_total,
 )
-from gui.widgets.parts import STRETCH, Disclosure, DropDown, TabBar, Text, button, card, column, holder, letters, row
-from gui.widgets.sheet_table import SheetView
+from gui.widgets.parts import STRETCH, DropDown, TabBar, Text, button, column, holder, row
 
-_VIEWS = ("Risks", "Factors", "Correlations", "Stop-loss on the total")
-_NO_STOP_LOSS = "There is none. It would cover the total of what the risks' own reinsurance leaves."
-_ON_FACTORS = "A factor is drawn once a year, with mean 1. To weight risks one by one, use its column under Risks."
-_FEW_RISKS = 7  # up to so many are all in view; more scroll, and share the height with the plots
+# Earlier names of views, with the views that have them now. Lesson files name the views, so old names must work.
+_FORMER_VIEWS = {"Factors": "Dependence", "Correlations": "Dependence", "Stop-loss on the total": "Covers"}
 _MOST_FOR_ROUGH = 100  # risks; with more, a rough total takes as long as the final one
 _MOST_FOR_ROUGH_COPULA = 20  # the same limit under a copula
-_BARS_WIDTH = 60  # letters for the chart of contributions of many risks, whose names are long
 _LEAST_WIDTH = 96  # letters that the page needs for one risk
-_LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs once there are results beside the parameters
-_PLOTS_STRETCH = 200  # the plots' weight in sharing out the spare height
-_LONG_GRID_STRETCH = 300  # the weight of a grid of many risks
+_LEAST_WIDTH_WITH_TOTAL = 150  # letters that it needs for the parameters of several
 _BASES = ("Net", "Gross")
 
 
 class PortfolioPage(Page):
-    """Four grids that edit the portfolio, of which one is on show, above the results for its total.
+    """A row of `tabs`, and the view that it chooses.
 
-    The grids are `risks`, `factors`, `matrix` (of correlations) and that of `stop_losses`. Under shared factors the
-    correlations cannot be edited, and `implied` shows them in place of `matrix`. `basis` chooses net or gross, and
-    `level` the confidence level of the risks' contributions to expected shortfall.
+    `basis` chooses net or gross, and `level` the confidence level of the contributions and of the table by dependence.
     """
 
     topic = "portfolios"
@@ -75,72 +55,44 @@ class PortfolioPage(Page):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         document = self.document
-        self._contributions: list[ContributionViews] = []  # at each level
+        self._result: PortfolioResult | None = None
+        self._filled: set[PortfolioView] = set()  # the views that show that result, or are computing their part of it
         self._extremes_sheets: list[Sheet] = []  # the total beside the independent and comonotonic, at each level
-        self.dependence = DependenceChooser(document, self.runner)
-        self.level = LevelChooser(document, "Contributions at")
-        self.views = TabBar(_VIEWS)
+        self.risks = RisksView(document, self.runner)
+        self.dependence = DependenceView(document, self.runner)
+        self.covers = CoversView(document, self.runner)
+        self.total = TotalView(document)
+        self.contributions = ContributionsView(document)
+        self.same_years = SameYearsView(document)
+        self._views_by_name: dict[str, PortfolioView] = {
+            "Risks": self.risks,
+            "Dependence": self.dependence,
+            "Covers": self.covers,
+            "Total": self.total,
+            "Contributions": self.contributions,
+            "Same years": self.same_years,
+        }
+        self.tabs = TabBar(self._views_by_name)
+        self.level = LevelChooser(document, "Level")
         self.basis = DropDown("Gross or net", _BASES, 5)
         self.options = OptionBar(document, edits=False)
-        self.stop_losses = LayerEditor(document, self.runner, _FEW_RISKS, True)
-        self.risks, self.matrix = (
-            EditGrid(document, self.runner, name, _FEW_RISKS) for name in ("Risks", "Correlations")
-        )
-        self.factor_editor = FactorEditor(document, self.runner, _FEW_RISKS)
-        self.factors = self.factor_editor.grid
-        self._grids = self.risks, self.factors, self.matrix, self.stop_losses.grid
-        self.implied = SheetView("Implied correlations", _FEW_RISKS)
-        self.panes = TotalPanes()
-        self._empty = Text(
-            "A portfolio needs two or more risks. Add one, or copy this table to a spreadsheet, add rows, and paste it "
-            "back with its headings.",
-            "muted",
-        )
-        self.with_plots = Disclosure("Plots")
-        self.with_plots.setChecked(True)
-        self.with_plots.setToolTip("Hide the plots to see more risks.")
-        self._notes = Text(role="muted")
-        buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
-        buttons += [button("Copy table", self._copy), button("Paste", self.paste)]
-        self._buttons = holder(row(*buttons, spacing=6))
-        self._grid_card = card(
-            row(self.views, STRETCH, self.options, self.basis, self.level, self.with_plots),
-            *((grid, 1) for grid in self._grids),
-            (self.implied, 1),
-            *(grid.note for grid in self._grids),
-            self.dependence.offer,
-            self._notes,
-            spacing=3,
-        )
-        top = row(
-            self._buttons, self.factor_editor.buttons, self.stop_losses.buttons, STRETCH, self.dependence, spacing=6
-        )
-        self._column = column(
-            top,
-            self.dependence.details,
-            self.status,
-            self._grid_card,
-            self._empty,
-            (self.panes, _PLOTS_STRETCH),
-            STRETCH,
-            spacing=6,
-        )
-        self.setLayout(self._column)
+        see_change = button("See what the same years would change", partial(self.choose_view, "Same years"))
+        self.offer = holder(row(Text(DIFFERENT_YEARS, "muted", wrap=False), see_change, STRETCH))
+        top = holder(row(self.tabs, STRETCH, self.level, self.options, self.basis, spacing=6))
+        top.setMinimumHeight(self.basis.sizeHint().height())  # so that no view moves as the lists come and go
+        views = ((view, 1) for view in self._views_by_name.values())
+        self.setLayout(column(top, self.status, *views, self.offer, spacing=6))
         self._work = self.task("Portfolio", self._show)
         self._comparing = self.task("Comparing dependence", self._show_extremes)
-        self._connect_signals()
-
-    def _connect_signals(self) -> None:
-        document = self.document
-        self.dependence.box.activated.connect(self._turn_to_factors)
+        self._joining = self.task("Computing the same years", self.same_years.figures.show_sheet)
         self.level.chosen.connect(self._show_level)
         self.basis.activated.connect(self.follow)
-        self.with_plots.toggled.connect(self.follow)
-        self.views.currentChanged.connect(self.follow)
-        for grid in (self.risks, self.matrix):
-            grid.chosen.connect(partial(self._select, grid))
-        document.form_wanted.connect(self._show_scenario)
-        self.risks.removing.connect(partial(risks.remove, document, self))
+        self.tabs.currentChanged.connect(self._turn)
+
+    @property
+    def view(self) -> PortfolioView:
+        """The view on show."""
+        return self._views_by_name[self.tabs.tabText(self.tabs.currentIndex())]
 
     @property
     def least_width(self) -> int:  # type: ignore[override]
@@ -154,135 +106,104 @@ class PortfolioPage(Page):
 
     @property
     def _has_total(self) -> bool:
-        """Whether there is a total to compute, which takes several risks or a stop-loss on the total."""
+        """Whether there is a total to compute, which takes several risks or a cover on the total."""
         return len(self.document.draft["risk"]) > 1 or bool(self.document.draft.at(("total", "layer")))
+
+    @property
+    def _is_about_reinsurance(self) -> bool:
+        """Whether the view on show needs the net total, whichever the user has chosen for the others."""
+        return self.view in (self.covers, self.same_years)
 
     @property
     def _option(self) -> str | None:
         """The reinsurance option that the total is net of, or None if the total is gross."""
-        net_wanted = _BASES[self.basis.currentIndex()] == "Net" or self._grid is self.stop_losses.grid
+        net_wanted = _BASES[self.basis.currentIndex()] == "Net" or self._is_about_reinsurance
         return self.document.option if net_wanted and self.document.reinsured else None
 
-    @property
-    def _grid(self) -> EditGrid:
-        """The grid of the view on show."""
-        return self._grids[self.views.currentIndex()]
-
     def choose_view(self, name: str) -> None:
-        if name in _VIEWS:
-            self.views.setCurrentIndex(_VIEWS.index(name))
+        name = _FORMER_VIEWS.get(name, name)
+        if name in self._views_by_name:
+            self.tabs.setCurrentIndex(list(self._views_by_name).index(name))
         elif name in _BASES:
             self.basis.setCurrentIndex(_BASES.index(name))
             self.follow()
 
     def paste(self) -> None:
-        """Paste the clipboard's cells into the grid on show."""
-        if self.implied.isVisible():  # which cannot be edited
-            self.choose_view("Risks")
-        self._grid.setFocus()  # or the arrow keys would go on to the list beside the button
-        self._grid.paste()
+        """Paste the clipboard's cells into the grid of risks."""
+        self.choose_view("Risks")
+        self.risks.paste(self.risks.grid)
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the widget that edits a place in the study, turning to its view, or None if this page has none."""
+        if place == JOINS_PLACE:
+            self.choose_view("Same years" if joins_each(self.document.draft) else "Total")
+            return self.tabs
         if place[:2] == ("total", "layer"):
-            self.choose_view(_VIEWS[-1])
-            return self.stop_losses.widget_for(place)
-        if place[: len(CorrelationRows.place)] == CorrelationRows.place and len(place) > len(CorrelationRows.place):
-            self.choose_view("Correlations")
-        elif place[:1] == FactorRows.place:
-            self.choose_view("Factors")
-        elif place[:1] == RiskRows.place:
+            self.choose_view("Covers")
+            return self.covers.editor.widget_for(place)
+        if place[:1] in (("total",), ("factor",)):
+            self.choose_view("Dependence")
+            return self.dependence.widget_for(place)
+        if place[:1] != ("risk",):
+            return None
+        if len(place) > 2 or self.view.grid_of_risks is None:  # a whole risk is in any grid of them
             self.choose_view("Risks")
-        return self._grid.widget_for(place) or self.dependence.widget_for(place)
+        grid = self.view.grid_of_risks
+        return grid.widget_for(place) if grid else None
 
     def scope(self) -> object:
         return self.document.work, self._option
 
     def forget(self) -> None:
         super().forget()
-        self._contributions = []
+        self._result = None
         self._extremes_sheets = []
 
     def subject(self) -> object:
         return self.document.calculator if self._has_total and not self.document.error else None
 
     def sync(self) -> None:
-        names = risk_names(self.document.draft)
-        self._sync_tabs(len(names))
-        self._sync_controls(len(names))
-        self._sync_grids(names)
-        self._say_notes()
-        lists_risks = self._grid in (self.risks, self.matrix)
-        is_long = lists_risks and len(names) > _FEW_RISKS
-        self._column.setStretchFactor(self._grid_card, _LONG_GRID_STRETCH if is_long else 0)
-        selects_risks = lists_risks and not self._shows_implied
-        self.document.highlighted = self._grid.highlighted if selects_risks else ()
-        self.document.order = self._grid.order if selects_risks else ()
-
-    @property
-    def _shows_implied(self) -> bool:
-        """Whether the correlations on show are those that shared factors imply, which cannot be edited."""
-        return self.dependence.kind == "factors" and self._grid is self.matrix
-
-    @property
-    def _has_contributions(self) -> bool:
-        return self._has_total and bool(self.document.question.levels)
-
-    def _sync_tabs(self, risk_count: int) -> None:
-        """Offer only the views that apply, and return to Risks if the view on show is no longer one of them."""
-        has_factors = self.dependence.kind == "factors"
-        has_matrix = risk_count > 1 and (has_factors or (self.dependence.copula and risk_count <= MOST_EDITED))
-        offered = True, has_factors, has_matrix, self._has_total
-        must_leave = not offered[self.views.currentIndex()]
-        for index, visible in enumerate(offered):
-            self.views.setTabVisible(index, visible)
-        if must_leave:
-            self.views.setCurrentIndex(0)
-
-    def _sync_controls(self, risk_count: int) -> None:
-        """Show the buttons, lists and panes that belong with the view on show."""
-        has_total = self._has_total
-        many_risks = risk_count > _FEW_RISKS
-        on_factors = self._grid is self.factors
-        on_stop_losses = self._grid is self.stop_losses.grid
+        self._sync_tabs()
+        view = self.view
         net = self._option is not None
-        self.panes.contributions.setMinimumWidth(letters(self, _BARS_WIDTH) if many_risks else 0)
-        self.implied.table.limit_rows(0 if many_risks else _FEW_RISKS)
-        self._empty.setVisible(not has_total)
-        self.panes.setVisible(has_total and (self.with_plots.isChecked() or not many_risks))
-        self.with_plots.setVisible(many_risks)
-        self.implied.setVisible(self._shows_implied)
-        self._buttons.setVisible(not on_stop_losses and not on_factors)
-        self.factor_editor.buttons.setVisible(on_factors)
-        self.stop_losses.buttons.setVisible(on_stop_losses)
-        self.basis.setVisible(has_total and self.document.reinsured and not on_stop_losses)
-        self.options.setVisible(has_total and (net or on_stop_losses))
-        self.dependence.sync()
+        for each in self._views_by_name.values():
+            if each is not view:
+                each.hide()
+        view.show()
+        view.sync()
+        self.total.offer_for(net)
+        self.basis.setVisible(self._has_total and self.document.reinsured and not self._is_about_reinsurance)
+        self.options.setVisible(self._has_total and (net or self._is_about_reinsurance))
         self.options.sync()
-        self.level.sync(self._has_contributions and not on_stop_losses)
-        self.panes.offer_for(net, several_risks=risk_count > 1, has_levels=bool(self.document.question.levels))
+        self.level.sync(self._has_total and view in (self.dependence, self.contributions))
+        self.offer.setVisible(joins_each(self.document.draft) and view is not self.same_years)
+        grid = view.grid_of_risks
+        self.document.highlighted = grid.highlighted if grid else ()
+        self.document.order = grid.order if grid else ()
 
-    def _sync_grids(self, names: Sequence[str]) -> None:
-        """Fill the grids from the draft, and show the one that belongs to the view."""
+    def _sync_tabs(self) -> None:
+        """Offer only the views that apply, and leave the view on show if it is no longer one of them."""
         draft = self.document.draft
-        edited = None if self._shows_implied else self._grid
-        self.risks.show_rows(RiskRows(draft, self.risks.keys), SHARE_HEADINGS if self._has_contributions else ())
-        self.stop_losses.sync(STOP_LOSS_HEADINGS)
-        if edited is self.matrix:
-            self.matrix.show_rows(CorrelationRows(draft, names))
-        if edited is self.factors:
-            self.factor_editor.sync()
-        lacks_rows = edited is self.stop_losses.grid and not len(self.stop_losses.rows)
-        for grid in self._grids:
-            grid.setVisible(grid is edited and not lacks_rows)
-        for grid in (self.risks, self.matrix):
-            grid.limit_rows(_FEW_RISKS if len(names) <= _FEW_RISKS else 0)
-            grid.choose(self.document.index)
-        for grid in (self.factors, self.matrix, self.stop_losses.grid):
-            grid.note.say(grid.note.text() if grid is edited else "", grid.note.role)
+        several = len(draft["risk"]) > 1
+        offered: dict[PortfolioView, bool] = {
+            self.risks: True,
+            self.dependence: several or bool(draft.get("factor") or draft.at(("total", "dependence"))),
+            self.covers: self._has_total or self.view is self.covers,
+            self.total: self._has_total,
+            self.contributions: several and bool(self.document.question.levels),
+            self.same_years: joins_each(draft) and self.view is self.same_years,
+        }
+        views = list(self._views_by_name.values())
+        view = self.view
+        if not offered[view]:
+            view = self.total if view is self.same_years and offered[self.total] else self.risks
+        with QSignalBlocker(self.tabs):
+            for index, each in enumerate(views):
+                self.tabs.setTabVisible(index, offered[each])
+            self.tabs.setCurrentIndex(views.index(view))
 
     def refresh(self) -> None:
-        most_for_rough = _MOST_FOR_ROUGH_COPULA if self.dependence.copula else _MOST_FOR_ROUGH
+        most_for_rough = _MOST_FOR_ROUGH_COPULA if self.dependence.chooser.copula else _MOST_FOR_ROUGH
         rough = len(self.document.draft["risk"]) <= most_for_rough
         self.calculate(self._work, partial(compute_total, self._option), rough)
 
@@ -290,72 +211,60 @@ class PortfolioPage(Page):
         super().hideEvent(event)
         self.document.highlighted = self.document.order = ()  # only what can be seen is selected
 
+    def _turn(self) -> None:
+        """Show the view whose tab has been chosen, after entering anything half typed in the last."""
+        self.document.entry_wanted.emit()
+        self.follow()
+        if self.isVisible() and self.view not in self._filled:
+            self._fill_view()
+
     def _show(self, result: PortfolioResult) -> None:
-        """Show the total. If it is final and of several risks, start to compare it with the extremes of dependence."""
+        """Show the total in the headline, and in the view on show. The others get it when they are turned to."""
+        self._result = result
+        self._filled = set()
         total = result.total
+        levels = range(len(result.contributions))
+        self._extremes_sheets = [extremes_sheet(total, result.dependence, k) for k in levels]
+        self.announce(net_answer(result.tower, diversification_sheet(total)) if result.tower else total_answer(total))
+        self._fill_view()
+
+    def _fill_view(self) -> None:
+        """Show the last result in the view on show, and start any further work that only this view needs."""
+        view = self.view
+        if view is self.same_years and joins_each(self.document.contents.table):
+            # It is of the last valid study, so that it is there when the draft is refused for want of the same years.
+            if self.document.error or not (self.stale or (self._result and self._result.is_first_look)):
+                self.calculate(self._joining, partial(both_ways, self.document.option), rough=False)
+            return
+        result = self._result
+        if result is None:
+            return
+        self._filled.add(view)
         tower = result.tower
-        self._contributions = result.contributions
-        self._extremes_sheets = [extremes_sheet(total, result.dependence, k) for k in range(len(result.contributions))]
-        if result.implied:
-            self.implied.show_sheet(result.implied)
-        self.announce(net_answer(tower, diversification_sheet(total)) if tower else total_answer(total))
+        if view is self.covers and tower and len(tower.layers) == self.covers.editor.grid.count:
+            self.covers.editor.grid.show_figures(stop_loss_sheet(tower))
+        elif view is self.total:
+            if tower:
+                self.total.figures.show_sheet(chosen_sheet(tower, None))
+            self.draw((self.total.density, self.total.tail), partial(total_charts, result.total, tower))
+        elif view is self.dependence:
+            if result.implied:
+                self.dependence.implied.show_sheet(result.implied)
+            if len(result.total.risks) > 1 and not (self.stale or result.is_first_look):
+                self._comparing.start(partial(compare_with_extremes, result))
         self._show_level()
-        if tower:
-            self.panes.net.show_sheet(chosen_sheet(tower, None))
-            if len(tower.layers) == self.stop_losses.grid.count:
-                self.stop_losses.grid.show_figures(stop_loss_sheet(tower))
-        will_compare = not total.summary.is_first_look and len(total.parts) > 1
-        tail_plot = self.panes.tail if tower or will_compare else self.panes.tails
-        self.draw((self.panes.density, tail_plot), partial(total_charts, total, tower))
-        if will_compare:
-            self._comparing.start(partial(compare_with_extremes, result))
 
     def _show_extremes(self, extremes: ExtremesViews) -> None:
         self._extremes_sheets = extremes.sheets
-        self.panes.tails.show_chart(extremes.chart)
+        self.dependence.tails.show_chart(extremes.chart)
         self._show_level()
 
     def _show_level(self) -> None:
-        """Show the contributions and the table of extremes at the chosen confidence level."""
-        if (index := self.level.index(len(self._contributions))) is None:
-            self.panes.contributions.blank()
-            return
-        sheet, chart = self._contributions[index]
-        if len(sheet.rows) == self.risks.count:
-            self.risks.show_figures(sheet)
-        self._say_notes()
-        self.panes.contributions.show_chart(chart)
-        if index < len(self._extremes_sheets):
-            self.panes.extremes.show_sheet(self._extremes_sheets[index])
+        """Show the contributions and the table by dependence at the chosen confidence level."""
+        contributions = self._result.contributions if self._result else []
+        index = self.level.index(len(contributions))
+        if index is not None:
+            self.contributions.show_figures(contributions[index])
+            self.dependence.extremes.show_sheet(self._extremes_sheets[index])
         if self.stale:
             self.grey()
-
-    def _say_notes(self) -> None:
-        """Show the explanation that goes under the grid on show."""
-        if self._grid is self.factors:
-            self._notes.say(_ON_FACTORS)
-        elif self._grid is self.stop_losses.grid:
-            self._notes.say(BEFORE_STOP_LOSS if self._grid.count else _NO_STOP_LOSS)
-        else:
-            self._notes.say(" ".join(self._contributions[0].sheet.notes) if self._contributions else "")
-
-    def _select(self, grid: EditGrid) -> None:
-        """Make the rows that are selected in a grid the window's selection of risks."""
-        self.document.order = grid.order
-        self.document.select(grid.current, grid.highlighted)
-
-    def _copy(self) -> None:
-        (self.implied.table if self.implied.isVisible() else self._grid).copy(whole=True)
-        if self._grid.isVisible() and not self.document.problem:
-            self._grid.note.say("Copied, with its headings.", "muted")
-
-    def _show_scenario(self) -> None:
-        """Point out what to fill in for a scenario (a risk stated by an expert's percentiles) that was just added."""
-        self.risks.show_end()  # its column is the last before the results
-        self.risks.note.say(
-            "The scenario starts at one loss a year. Set its mean count too, under Frequency.", "warning"
-        )
-
-    def _turn_to_factors(self) -> None:
-        if self.dependence.kind == "factors":
-            self.choose_view("Factors")

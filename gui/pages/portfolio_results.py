@@ -1,4 +1,4 @@
-"""The results of the Portfolio page: what its workers compute, and the panes that show them.
+"""The results of the Portfolio page: what its workers compute, and the two views that show them.
 
 The *total* is the sum of all the study's risks, either gross or net of the reinsurance of one option. A risk's
 *contribution* is its share of the total's expected shortfall (ES). The page also sets the total under the chosen
@@ -20,6 +20,7 @@ from engine.analyses.portfolio import ANALYSIS
 from engine.analyses.portfolio.extremes import TotalUnderDependence, beside_extremes
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
+    SHARE_HEADINGS,
     contribution_chart,
     extremes_chart,
     extremes_sheet,
@@ -27,16 +28,21 @@ from engine.analyses.portfolio.views import (
     share_sheet,
 )
 from engine.analyses.reinsurance.tower import Tower
+from engine.editing.risk_rows import RiskNames
 from engine.model.dependence import Dependence
 from engine.views.chart import Chart
 from engine.views.sheet import Sheet
+from gui.forms.row_grid import RowGrid
+from gui.pages.portfolio_inputs import PortfolioView
+from gui.state.document import Document
 from gui.widgets.panes import Panes
+from gui.widgets.parts import Text, card, column, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
 
 class ContributionViews(NamedTuple):
-    """The risks' contributions at one confidence level, as columns for the grid of risks and as a bar chart."""
+    """The risks' contributions at one confidence level, as columns to stand beside their names and as a bar chart."""
 
     sheet: Sheet
     chart: Chart
@@ -58,6 +64,10 @@ class PortfolioResult:
     implied: Sheet | None
     dependence: Dependence
     extremes: Callable[[], list[TotalUnderDependence]]
+
+    @property
+    def is_first_look(self) -> bool:
+        return self.total.summary.is_first_look
 
 
 class ExtremesViews(NamedTuple):
@@ -92,30 +102,48 @@ def compare_with_extremes(result: PortfolioResult) -> ExtremesViews:
     return ExtremesViews(sheets, extremes_chart(result.total, totals))
 
 
-class TotalPanes(Panes):
-    """The row of plots and tables at the foot of the page. The page fills them.
+class TotalView(PortfolioView):
+    """The total's `tail` and `density` and, if it is net, a table of its gross, ceded and net `figures`."""
 
-    `extremes` and `tails` are the table and the plot of the total beside its extremes. `net` and `tail` are those of
-    the gross, ceded and net totals.
-    """
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.extremes = SheetView("By dependence")
-        self.tails = Plot()
-        self.contributions = Plot()
-        self.density = Plot()
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.figures = SheetView("Gross, ceded and net")
         self.tail = Plot()
-        self.net = SheetView("Gross, ceded and net")
+        self.density = Plot()
+        self._panes = Panes()
+        self.setLayout(column(self._panes))
 
-    def offer_for(self, net: bool, several_risks: bool, has_levels: bool) -> None:
-        """Show the panes that suit a net or a gross total. One risk alone has no extremes."""
-        panes: list[tuple[str, QWidget]] = []
-        if net:
-            panes.append(("Figures", self.net))
-        if several_risks and has_levels:
-            panes.append(("By dependence", self.extremes))
-        panes.append(("Tail", self.tail if net else self.tails))
-        if net and several_risks:
-            panes.append(("Tail by dependence", self.tails))
-        self.offer([*panes, ("Contributions", self.contributions), ("Density", self.density)])
+    def offer_for(self, net: bool) -> None:
+        """Show the panes that suit a net or a gross total."""
+        plots: list[tuple[str, QWidget]] = [("Tail", self.tail), ("Density", self.density)]
+        self._panes.offer([("Figures", self.figures), *plots] if net else plots)
+
+
+class ContributionsView(PortfolioView):
+    """A `grid` of the risks' contributions, which can be sorted, beside a `chart` of the largest."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__(document)
+        self.grid = RowGrid(document, "Contributions")
+        self.chart = Plot()
+        self._notes = Text(role="muted")
+        table = card((self.grid, 1), self.grid.note, self._notes, spacing=3)
+        self.setLayout(row((table, 4), (card(self.chart), 3), spacing=6))
+        self.grid.chosen.connect(partial(self.select_from, self.grid))
+
+    @property
+    def grid_of_risks(self) -> RowGrid:
+        return self.grid
+
+    def sync(self) -> None:
+        self.grid.show_rows(RiskNames(self.document.draft), SHARE_HEADINGS)
+        self.grid.choose(self.document.index)
+
+    def show_figures(self, contributions: ContributionViews) -> None:
+        """Show the contributions at one level, if this view is on show."""
+        if self.isHidden():
+            return
+        if len(contributions.sheet.rows) == self.grid.count:
+            self.grid.show_figures(contributions.sheet)
+        self._notes.say(" ".join(contributions.sheet.notes))
+        self.chart.show_chart(contributions.chart)

@@ -70,7 +70,7 @@ def time_many_risks():
     user.example(12)
     cells = user.document.draft["risk"]
     user.document.edit(("risk",), [cells[k % len(cells)].edited(("name",), f"Cell {k}") for k in range(MANY_RISKS)])
-    grid = user.window.tabs.show_page("Portfolio").risks
+    grid = user.window.tabs.show_page("Portfolio").risks.grid
     wait(1000)
 
     def paste():

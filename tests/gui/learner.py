@@ -137,12 +137,16 @@ class Learner:
         assert any(name in text for text in words), f"{name} is not on the screen"
 
     def read(self, name, row=None):
-        """Return the text under a heading, in the first row or the one named `row`, or else a headline's fact."""
+        """Return the text under a heading, in the first row or the one named `row`, or else a headline's fact.
+
+        Return None if it is not on the screen, as when it is on another tab.
+        """
         for table in self.seen(Table):
             if name in titles(table):
                 lines = (line for line in table.texts if row is None or line[0] == row)
                 return next((line[titles(table).index(name)] for line in lines), None)
-        return re.search(rf"{name}\s(\S+)", self.window.headline.fact_line.text())[1]
+        fact = re.search(rf"{name}\s(\S+)", self.window.headline.fact_line.text())
+        return fact and fact[1]
 
 
 def number(text):

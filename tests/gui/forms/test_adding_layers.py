@@ -68,8 +68,8 @@ def test_the_windows_thread_builds_no_model(user, monkeypatch):
     for _ in range(4):
         user.menu("Undo")
     portfolio = user.window.tabs.show_page("Portfolio")
-    portfolio.choose_view("Stop-loss on the total")
-    portfolio.stop_losses.add.click()
+    portfolio.choose_view("Covers")
+    portfolio.covers.editor.add.click()
     until(lambda: user.document.draft.at(("total", "layer", 0, "annual_deductible")) != 1e6)
     assert threads
     assert threading.get_ident() not in threads

@@ -58,9 +58,8 @@ def status_texts(user):
 @pytest.mark.parametrize("locale", ["en_GB", "de_DE", "fr_FR"])
 def test_the_risks_go_to_a_spreadsheet_and_come_back_by_name(user, locale):
     QLocale.setDefault(QLocale(locale))
-    grid = open_page(user, "Portfolio", THREE_LINES).risks
+    grid = open_page(user, "Portfolio", THREE_LINES).risks.grid
     user.document.edit(("risk", 1, "name"), "=1+1")
-    await_figures(grid)  # so that the copy has them too
     before = user.document.draft
     grid.setFocus()
     headings, *rows = copy_all(user)
@@ -78,7 +77,9 @@ def test_the_risks_go_to_a_spreadsheet_and_come_back_by_name(user, locale):
 
 
 def test_sorting_by_contribution_and_removing_the_row_under_the_cursor(user):
-    grid = open_page(user, "Portfolio", many_risks(16)).risks
+    page = open_page(user, "Portfolio", many_risks(26))
+    page.choose_view("Contributions")
+    grid = page.contributions.grid
     await_figures(grid)
     assert grid.verticalScrollBar().maximum()
     before = user.document.draft
@@ -112,7 +113,7 @@ def test_sorting_by_contribution_and_removing_the_row_under_the_cursor(user):
 
 
 def test_a_half_typed_cell_survives_the_shift_key_and_is_entered_by_a_click(user):
-    grid = open_page(user, "Portfolio", THREE_LINES).risks
+    grid = open_page(user, "Portfolio", THREE_LINES).risks.grid
     user.click(grid, 0, "Name")
     user.press("Fi", Key.Key_Shift, "re")
     user.click(grid, 2, "Name")
@@ -124,37 +125,38 @@ def test_a_half_typed_cell_survives_the_shift_key_and_is_entered_by_a_click(user
 def test_a_correlation_is_mirrored_and_follows_its_risks(user):
     """The study starts as the first example, whose one risk has the mean 100 e^2. Risk C adds 5 to that."""
     page = user.window.tabs.show_page("Portfolio")
-    page.risks.setFocus()
+    page.risks.grid.setFocus()
     rows = [
         ["name", "frequency", "mean", "severity", "scale"],
         ["B", "poisson", "2", "exponential", "1k"],
         ["C", "poisson", "1", "exponential", "5"],
     ]
-    paste(user, page.risks, as_spreadsheet_text(rows))
-    user.choose(page.dependence.box, "t copula")
-    user.type(page.dependence.forms["correlation"], "correlation", "0")
-    user.type(page.dependence.forms["simulations"], "simulations", "20k")
-    page.choose_view("Correlations")
-    user.fill(page.matrix, 2, "External fraud", "0.5")
+    paste(user, page.risks.grid, as_spreadsheet_text(rows))
+    page.choose_view("Dependence")
+    user.choose(page.dependence.chooser.box, "t copula")
+    user.type(page.dependence.chooser.forms["correlation"], "correlation", "0")
+    user.type(page.dependence.chooser.forms["simulations"], "simulations", "20k")
+    user.fill(page.dependence.matrix, 2, "External fraud", "0.5")
     assert user.document.draft.at(MATRIX) == ((1, 0, 0.5), (0, 1, 0), (0.5, 0, 1))
 
-    user.fill(page.matrix, 1, "C", "1.5")
-    assert "at most 1" in page.matrix.note.text()
+    user.fill(page.dependence.matrix, 1, "C", "1.5")
+    assert "at most 1" in page.dependence.matrix.note.text()
     assert user.document.error
 
-    user.click(page.matrix, 1, "Risk")
+    user.click(page.dependence.matrix, 1, "Risk")
     user.menu("Remove risk")
+    page.choose_view("Total")
     user.settle()
     assert user.document.draft.at(MATRIX) == ((1, 0.5), (0.5, 1))
     total = user.expected()["total"]
     assert values(user.window.headline.levels)[1][1] == pytest.approx(total["levels"][1]["var"], rel=1e-9)
-    assert page.panes.density.chart.lines
-    assert page.panes.tail.chart.lines
+    assert page.total.density.chart.lines
+    assert page.total.tail.chart.lines
     assert "743.9056" in user.window.headline.facts.text()
 
 
 def test_a_paste_that_cannot_be_read_changes_nothing(user):
-    grid = open_page(user, "Portfolio", THREE_LINES).risks
+    grid = open_page(user, "Portfolio", THREE_LINES).risks.grid
     before = user.document.draft
     grid.setFocus()
     paste(user, grid, "Name\tFrequency mean\nMotor\t4\nProperty\t#REF!\n")
@@ -164,7 +166,7 @@ def test_a_paste_that_cannot_be_read_changes_nothing(user):
 
 
 def test_a_paste_with_two_meanings_for_a_comma_is_refused(user):
-    grid = open_page(user, "Portfolio", THREE_LINES).risks
+    grid = open_page(user, "Portfolio", THREE_LINES).risks.grid
     before = user.document.draft
     user.click(grid, 0, "Frequency mean")
     paste(user, grid, "1,125\n0,8\n")
@@ -174,7 +176,7 @@ def test_a_paste_with_two_meanings_for_a_comma_is_refused(user):
 
 def test_the_cursor_keeps_its_column_while_columns_come_and_go(user):
     """A policy term has a column only while some risk has it, so deleting the one deductible removes its column."""
-    grid = open_page(user, "Portfolio", THREE_LINES).risks
+    grid = open_page(user, "Portfolio", THREE_LINES).risks.grid
     user.document.edit(("risk", 2, "policy"), {"deductible": 5})
     user.document.edit(("risk", 1, "policy"), {"limit": 900})
     user.click(grid, 1, "Policy deductible")
@@ -186,8 +188,7 @@ def test_the_cursor_keeps_its_column_while_columns_come_and_go(user):
 
 
 def test_a_whole_row_is_copied_with_its_headings(user):
-    grid = open_page(user, "Portfolio", THREE_LINES).risks
-    await_figures(grid)  # so that the copy has them too
+    grid = open_page(user, "Portfolio", THREE_LINES).risks.grid
     grid.setFocus()
     headings, *rows = copy_all(user)
     second_row_number = QPoint(2, grid.rowViewportPosition(1) + 5)
@@ -199,8 +200,8 @@ def test_a_whole_row_is_copied_with_its_headings(user):
 def test_a_look_at_independence_keeps_the_matrix(user):
     page = open_page(user, "Portfolio", THREE_LINES)
     before = user.document.draft
-    user.choose(page.dependence.box, "Independent")
-    user.choose(page.dependence.box, "t copula")
+    user.choose(page.dependence.chooser.box, "Independent")
+    user.choose(page.dependence.chooser.box, "t copula")
     assert user.document.draft == before
 
 
@@ -210,25 +211,25 @@ def test_a_matrix_set_aside_follows_its_risks(user):
     matrix = [[1, 0.1, 0.2, 0.3], [0.1, 1, 0.4, 0.5], [0.2, 0.4, 1, -0.2], [0.3, 0.5, -0.2, 1]]
     dependence = {"copula": "gaussian", "correlation": matrix, "simulations": 5000}
     page = open_page(user, "Portfolio", study(*risks, total={"dependence": dependence}))
-    user.choose(page.dependence.box, "Independent")
-    user.click(page.risks, 1, "Name")
+    user.choose(page.dependence.chooser.box, "Independent")
+    user.click(page.risks.grid, 1, "Name")
     user.menu("Remove risk")
-    user.fill(page.risks, 1, "Name", "Sea")
-    user.fill(page.risks, 2, "Frequency mean", "9")
-    user.choose(page.dependence.box, "Gaussian copula")
+    user.fill(page.risks.grid, 1, "Name", "Sea")
+    user.fill(page.risks.grid, 2, "Frequency mean", "9")
+    user.choose(page.dependence.chooser.box, "Gaussian copula")
     assert user.document.draft.at(MATRIX) == ((1, 0.2, 0.3), (0.2, 1, -0.2), (0.3, -0.2, 1))
     assert user.document.draft.at(("total", "dependence", "simulations")) == 5000
 
-    user.choose(page.dependence.box, "Independent")
-    user.fill(page.risks, 0, "Name", "Aviation")
-    user.fill(page.risks, 0, "Frequency mean", "7")
-    user.choose(page.dependence.box, "Gaussian copula")
+    user.choose(page.dependence.chooser.box, "Independent")
+    user.fill(page.risks.grid, 0, "Name", "Aviation")
+    user.fill(page.risks.grid, 0, "Frequency mean", "7")
+    user.choose(page.dependence.chooser.box, "Gaussian copula")
     assert user.document.draft.at(MATRIX) == ((1, "?", "?"), ("?", 1, -0.2), ("?", -0.2, 1))
     assert "correlation" in str(user.document.error)
 
 
 def test_unnamed_risks_keep_their_numbers_when_one_is_removed(user):
-    grid = open_page(user, "Portfolio", study(*[risk(name=None)] * 3)).risks
+    grid = open_page(user, "Portfolio", study(*[risk(name=None)] * 3)).risks.grid
     user.click(grid, 1, "Name")
     user.menu("Remove risk")
     user.menu("Add risk")
@@ -238,7 +239,8 @@ def test_unnamed_risks_keep_their_numbers_when_one_is_removed(user):
 @pytest.mark.slow
 def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     """A scenario brings wide columns of its own, so that the grid scrolls sideways under its pinned names."""
-    grid = open_page(user, "Portfolio", many_risks(16)).risks
+    grid = open_page(user, "Portfolio", many_risks(26)).risks.grid
+    user.document.edit(("risk", 0, "policy"), {"deductible": 1, "limit": 99, "share": 0.5, "inflation": 0.1})
     user.menu("Add scenario")
     user.settle()
     bar = grid.horizontalScrollBar()
@@ -255,7 +257,7 @@ def test_names_stay_in_view_and_no_cell_is_reached_beneath_them(user):
     assert bar.value()
     assert grid.viewport().grab(names_area).toImage() == unscrolled
 
-    user.sort(grid, "Contribution to ES")
+    user.sort(grid, "Severity percentiles")
     assert grid.order[0] != 0
     assert bar.value()
     grid.choose(grid.current, 2)

@@ -15,18 +15,19 @@ MATRIX = "total", "dependence", "correlation"
 
 def by_dependence(page):
     """Return the total's VaR under each kind of dependence, from the page's table."""
-    return {row[0]: row[1] for row in page.panes.extremes.table.sheet.flattened()[1]}
+    return {row[0]: row[1] for row in page.dependence.extremes.table.sheet.flattened()[1]}
 
 
 @pytest.mark.slow
 def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
     user.example(11, wait=False)
-    page = user.page("Portfolio")
+    page = user.window.tabs.show_page("Portfolio", "Dependence")
+    user.settle()
     vars_by_kind = by_dependence(page)
     assert list(vars_by_kind) == ["Independent", "t copula", "Comonotonic"]
-    assert len(page.panes.tails.chart.lines) == 3
+    assert len(page.dependence.tails.chart.lines) == 3
     for kind in ("Independent", "Comonotonic"):
-        user.choose(page.dependence.box, kind)
+        user.choose(page.dependence.chooser.box, kind)
         user.settle()
         assert user.window.headline.levels.sheet.flattened()[1][0][1] == pytest.approx(vars_by_kind[kind], rel=1e-6)
         assert list(by_dependence(page)) == ["Independent", "Comonotonic"]
@@ -36,16 +37,17 @@ def test_the_chosen_total_stands_between_independence_and_comonotonicity(user):
 def test_an_invalid_matrix_is_mended_in_one_step(user):
     """The matrix and its nearest valid correlation matrix are Higham's own example."""
     user.example(11, wait=False)
-    page = user.page("Portfolio")
-    assert not page.dependence.repair.isVisible()
+    page = user.window.tabs.show_page("Portfolio", "Dependence")
+    user.settle()
+    assert not page.dependence.chooser.repair.isVisible()
     wrong = [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
     user.document.edit(MATRIX, wrong)
     assert "among rows 1, 2, 3" in str(user.document.error)
     assert cut_off(user) == []
-    page.dependence.repair.click()
+    page.dependence.chooser.repair.click()
     user.await_answer()
     assert not user.document.error
-    assert not page.dependence.repair.isVisible()
+    assert not page.dependence.chooser.repair.isVisible()
     assert np.array(user.document.draft.at(MATRIX))[0] == pytest.approx([1, 0.7607, 0.1573], abs=2e-4)
     user.menu("Undo")
     assert np.array(user.document.draft.at(MATRIX)).tolist() == wrong
@@ -54,41 +56,41 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
 def test_factors_keep_the_risks_weights_in_step(user):
     """Each risk's weights follow as a factor is added, renamed, set aside, brought back and removed."""
     user.example(11, wait=False)
-    page = user.window.tabs.show_page("Portfolio")
+    page = user.window.tabs.show_page("Portfolio", "Dependence")
     start = user.document.draft
 
     def weights():
         return [dict(risk.get("factors", {})) for risk in user.document.draft["risk"]]
 
-    user.choose(page.dependence.box, "Shared factors")
+    user.choose(page.dependence.chooser.box, "Shared factors")
     assert weights() == [{}, {"Economy": 1}, {"Economy": 1}]
-    assert "leaves out 1" in page.factors.note.text()
-    user.fill(page.factors, 0, "Factor", "Weather")
-    user.fill(page.factors, 0, "Weight of every risk", "0.5")
+    assert "leaves out 1" in page.dependence.factors.note.text()
+    user.fill(page.dependence.factors, 0, "Factor", "Weather")
+    user.fill(page.dependence.factors, 0, "Weight of every risk", "0.5")
     page.choose_view("Risks")
-    user.fill(page.risks, 2, "Weight on Weather", "0.25")
+    user.fill(page.risks.grid, 2, "Weight on Weather", "0.25")
     assert weights() == [{}, {"Weather": 0.5}, {"Weather": 0.25}]
-    page.choose_view("Correlations")
+    page.choose_view("Correlations")  # its former name, which lesson files may have
     user.await_answer()
     means, sds = np.array(
         [(risk.compound.moments.mean, risk.compound.moments.sd) for risk in user.document.contents.risks[1:]]
     ).T
-    assert page.implied.table.plain(1, 3) == pytest.approx(0.5 * 0.25 * 0.3**2 * means.prod() / sds.prod())
-    page._copy()
+    assert page.dependence.implied.table.plain(1, 3) == pytest.approx(0.5 * 0.25 * 0.3**2 * means.prod() / sds.prod())
+    page.dependence.implied.table.copy(whole=True)
     assert QApplication.clipboard().text().startswith("Risk\tMotor\tProperty")
     with_factors = user.document.draft
-    user.choose(page.dependence.box, "t copula")
+    user.choose(page.dependence.chooser.box, "t copula")
     assert user.document.draft == start
-    user.choose(page.dependence.box, "Shared factors")
+    user.choose(page.dependence.chooser.box, "Shared factors")
     assert user.document.draft == with_factors
-    user.fill(page.factors, 0, "Weight of every risk", "0.7")
-    page.factor_editor.convert.click()
+    user.fill(page.dependence.factors, 0, "Weight of every risk", "0.7")
+    page.dependence.factor_editor.convert.click()
     assert weights() == [{"Weather": 0.7}] * 3
-    assert not page.factor_editor.convert.isVisible()
+    assert not page.dependence.factor_editor.convert.isVisible()
     assert user.document.draft["risk"][0]["frequency"].plain() == {"family": "poisson", "mean": 4000}
-    page.factors.removing.emit()
+    page.dependence.factors.removing.emit()
     assert weights() == [{}] * 3
-    assert page.dependence.kind == "independent"
+    assert page.dependence.chooser.kind == "independent"
     assert not user.document.error
 
 

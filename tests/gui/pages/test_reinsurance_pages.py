@@ -109,11 +109,13 @@ def test_the_net_total_and_a_stop_loss_on_it(user, page):
     user.settle()
     assert user.window.headline.name.text() == "Total, gross"
     user.document.edit(("risk", 0, "layer"), None)
-    portfolio.choose_view("Stop-loss on the total")
-    portfolio.stop_losses.add.click()
-    user.fill(portfolio.stop_losses.grid, 0, "Name", "5m xs 10m")
+    portfolio.choose_view("Covers")
+    portfolio.covers.editor.add.click()
+    user.fill(portfolio.covers.editor.grid, 0, "Name", "5m xs 10m")
+    user.choose(portfolio.basis, "Net")
+    portfolio.choose_view("Total")
     user.settle()
     total = user.expected()["total"]
-    assert values(portfolio.panes.net.table)[0][1::2] == pytest.approx(
+    assert values(portfolio.total.figures.table)[0][1::2] == pytest.approx(
         [total["mean"], total["layers"][0]["mean"], total["net"]["mean"]]
     )

@@ -142,13 +142,13 @@ def test_the_grid_of_risks_leaves_a_table_alone(user):
     user.menu("Add risk")
     page = user.window.tabs.show_page("Portfolio")
     before = user.document.draft
-    assert page.risks.texts[0][1] == "Lives or loans"
-    page.risks.copy(whole=True)
-    user.click(page.risks, 0, "Name")
+    assert page.risks.grid.texts[0][1] == "Lives or loans"
+    page.risks.grid.copy(whole=True)
+    user.click(page.risks.grid, 0, "Name")
     user.paste(QApplication.clipboard().text(), wait=False)
-    until(lambda: page.risks.note.text() or user.document.draft != before)
+    until(lambda: page.risks.grid.note.text() or user.document.draft != before)
     assert user.document.draft == before
-    assert "change nothing" in page.risks.note.text()
+    assert "change nothing" in page.risks.grid.note.text()
 
 
 def test_an_expert_gives_two_percentiles(user):
@@ -173,9 +173,9 @@ def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
     user.press("2m")
     user.type(user.panel.severity.form.fields["percentiles"].lines[1][1], None, "20m")
     assert user.document.risk.table["severity"]["percentiles"] == ((0.9, 2e6), (0.99, 2e7))
-    assert "1 in 10 > 2m; 1 in 100 > 20m" in page.risks.texts[-1]
-    page.risks.copy(whole=True)
-    user.click(page.risks, 0, "Name")
+    assert "1 in 10 > 2m; 1 in 100 > 20m" in page.risks.grid.texts[-1]
+    page.risks.grid.copy(whole=True)
+    user.click(page.risks.grid, 0, "Name")
     before = user.document.draft
     user.paste(QApplication.clipboard().text().replace("1 in 100 > 20m", "0.5% > 30m"), wait=False)
     until(lambda: user.document.draft is not before)

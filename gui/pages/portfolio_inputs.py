@@ -1,0 +1,209 @@
+"""The three views of the Portfolio page in which the user types: the risks, their dependence, and covers on the total.
+
+The page calls a view's `sync` after every edit while that view is on show. The *draft* is the study as typed, which may
+be invalid, and a *place* is a path of keys into it.
+"""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from engine.analyses.portfolio.factor_rows import FactorRows
+from engine.analyses.portfolio.rows import MOST_EDITED, CorrelationRows
+from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS
+from engine.editing.risk_rows import RiskRows
+from engine.editing.risks import risk_names
+from engine.errors import Place
+from gui.forms import risks
+from gui.forms.dependence import DependenceChooser
+from gui.forms.factors import FactorEditor
+from gui.forms.grid import EditGrid
+from gui.forms.layers import LayerEditor
+from gui.forms.row_grid import RowGrid
+from gui.state.document import Document
+from gui.state.jobs import Runner
+from gui.widgets.panes import Panes
+from gui.widgets.parts import STRETCH, Text, button, card, column, holder, row
+from gui.widgets.plot import Plot
+from gui.widgets.sheet_table import SheetView
+
+FEW_RISKS = 7  # up to so many rows of a grid are all in view; more scroll, and share the height with what is below
+_ONE_RISK = "A portfolio needs two or more risks. Add one, or paste them from a spreadsheet with their headings."
+_ON_FACTORS = "A factor is drawn once a year, with mean 1. To weight risks one by one, use its column under Risks."
+_NO_COVER = "There is none. A cover here takes what the risks' own reinsurance leaves, of all the risks or of some."
+_LONG_GRID_STRETCH = 100  # the weight of a grid of many rows in sharing out the height, beside 1 for empty space
+_PANES_STRETCH = 100  # the weight of the tables and plots under it
+
+
+class PortfolioView(QWidget):
+    """One tab of the Portfolio page."""
+
+    def __init__(self, document: Document) -> None:
+        super().__init__()
+        self.document = document
+
+    @property
+    def grid_of_risks(self) -> RowGrid | None:
+        """The grid on show that has a row for each risk, if there is one. Its selection is the window's."""
+        return None
+
+    def sync(self) -> None:
+        """Bring the view in line with the draft."""
+
+    def select_from(self, grid: RowGrid) -> None:
+        """Make the rows that are selected in a grid the window's selection of risks."""
+        self.document.order = grid.order
+        self.document.select(grid.current, grid.highlighted)
+
+    def copy(self, grid: EditGrid) -> None:
+        grid.copy(whole=True)
+        if not self.document.problem:
+            grid.note.say("Copied, with its headings.", "muted")
+
+    def paste(self, grid: EditGrid) -> None:
+        grid.setFocus()  # or the arrow keys would go on to the widget beside the button
+        grid.paste()
+
+
+class RisksView(PortfolioView):
+    """The `grid` of all the risks' parameters, under its buttons."""
+
+    def __init__(self, document: Document, runner: Runner) -> None:
+        super().__init__(document)
+        self.grid = EditGrid(document, runner, "Risks", FEW_RISKS)
+        self._one_risk = Text(_ONE_RISK, "muted")
+        buttons = [button(text, partial(action, document, self)) for text, action in risks.ACTIONS.items()]
+        buttons += [
+            button("Copy table", partial(self.copy, self.grid)),
+            button("Paste", partial(self.paste, self.grid)),
+        ]
+        self._card = card((self.grid, 1), self.grid.note, spacing=3)
+        self._column = column(row(*buttons, STRETCH, spacing=6), self._card, self._one_risk, STRETCH, spacing=6)
+        self.setLayout(self._column)
+        self.grid.chosen.connect(partial(self.select_from, self.grid))
+        self.grid.removing.connect(partial(risks.remove, document, self))
+        document.form_wanted.connect(self._show_scenario)
+
+    @property
+    def grid_of_risks(self) -> RowGrid:
+        return self.grid
+
+    def sync(self) -> None:
+        count = len(self.document.draft["risk"])
+        self.grid.show_rows(RiskRows(self.document.draft, self.grid.keys))
+        self.grid.limit_rows(FEW_RISKS if count <= FEW_RISKS else 0)
+        self.grid.choose(self.document.index)
+        self._column.setStretchFactor(self._card, _LONG_GRID_STRETCH if count > FEW_RISKS else 0)
+        self._one_risk.setVisible(count == 1)
+
+    def _show_scenario(self) -> None:
+        """Point out what to fill in for a scenario (a risk stated by an expert's percentiles) that was just added."""
+        self.grid.show_end()  # where its column is
+        self.grid.note.say(
+            "The scenario starts at one loss a year. Set its mean count too, under Frequency.", "warning"
+        )
+
+
+class DependenceView(PortfolioView):
+    """The kind of dependence, over a grid of its correlations (`matrix`) or of its `factors`, over what it does.
+
+    `extremes` and `tails` are the table and the plot of the total beside the independent and the comonotonic ones.
+    `implied` has the correlations that shared factors imply. The page fills those three.
+    """
+
+    def __init__(self, document: Document, runner: Runner) -> None:
+        super().__init__(document)
+        self.chooser = DependenceChooser(document, runner)
+        self.matrix = EditGrid(document, runner, "Correlations", FEW_RISKS)
+        self.factor_editor = FactorEditor(document, runner, FEW_RISKS)
+        self.factors = self.factor_editor.grid
+        self.extremes = SheetView("By dependence")
+        self.implied = SheetView("Implied correlations")
+        self.tails = Plot()
+        self.panes = Panes()
+        self._on_factors = Text(_ON_FACTORS, "muted")
+        copy = button("Copy table", partial(self.copy, self.matrix))
+        self._matrix_buttons = holder(row(copy, button("Paste", partial(self.paste, self.matrix)), spacing=6))
+        self._card = card(
+            (self.matrix, 1), self.factors, self.matrix.note, self.factors.note, self._on_factors, spacing=3
+        )
+        self._column = column(
+            row(self.chooser, self._matrix_buttons, self.factor_editor.buttons, STRETCH, spacing=6),
+            self.chooser.details,
+            self._card,
+            self.chooser.offer,
+            (self.panes, _PANES_STRETCH),
+            STRETCH,
+            spacing=6,
+        )
+        self.setLayout(self._column)
+        self.matrix.chosen.connect(partial(self.select_from, self.matrix))
+
+    @property
+    def grid_of_risks(self) -> RowGrid | None:
+        return self.matrix if self._has_matrix else None
+
+    @property
+    def _has_matrix(self) -> bool:
+        draft = self.document.draft
+        return draft.at(CorrelationRows.place) is not None and 1 < len(draft["risk"]) <= MOST_EDITED
+
+    def widget_for(self, place: Place) -> QWidget | None:
+        """Return the widget that edits a place in the study, or None if that is one of a form's fields."""
+        if place[:1] == FactorRows.place:
+            return self.factors.widget_for(place) or self.chooser.box
+        in_matrix = self._has_matrix and len(place) > len(CorrelationRows.place)
+        return (self.matrix.widget_for(place) if in_matrix else None) or self.chooser.widget_for(place)
+
+    def sync(self) -> None:
+        names = risk_names(self.document.draft)
+        has_factors = self.chooser.kind == "factors"
+        has_matrix = self._has_matrix
+        self.chooser.sync()
+        if has_matrix:
+            self.matrix.show_rows(CorrelationRows(self.document.draft, names))
+            self.matrix.limit_rows(FEW_RISKS if len(names) <= FEW_RISKS else 0)
+            self.matrix.choose(self.document.index)
+        else:
+            self.matrix.note.say("")
+        if has_factors:
+            self.factor_editor.sync()
+        else:
+            self.factors.note.say("")
+        for widget in (self.matrix, self._matrix_buttons):
+            widget.setVisible(has_matrix)
+        for widget in (self.factors, self.factor_editor.buttons, self._on_factors):
+            widget.setVisible(has_factors)
+        self._card.setVisible(has_matrix or has_factors)
+        self._column.setStretchFactor(self._card, _LONG_GRID_STRETCH if has_matrix and len(names) > FEW_RISKS else 0)
+        self.panes.setVisible(len(names) > 1)
+        self.panes.offer(self._panes(has_factors))
+
+    def _panes(self, has_factors: bool) -> list[tuple[str, QWidget]]:
+        """Return the tables and plots that show what the dependence does."""
+        panes: list[tuple[str, QWidget]] = []
+        if self.document.question.levels:
+            panes.append(("By dependence", self.extremes))
+        if has_factors:
+            panes.append(("Correlations", self.implied))
+        return [*panes, ("Tail", self.tails)]
+
+
+class CoversView(PortfolioView):
+    """The `editor` of the layers on the total, whose grid has each one's price beside its terms."""
+
+    def __init__(self, document: Document, runner: Runner) -> None:
+        super().__init__(document)
+        self.editor = LayerEditor(document, runner, FEW_RISKS, of_total=True)
+        self._none = Text(_NO_COVER, "muted")
+        grid = self.editor.grid
+        covers = card(grid, grid.note, self._none, spacing=3)
+        self.setLayout(column(row(self.editor.buttons, STRETCH), covers, STRETCH, spacing=6))
+
+    def sync(self) -> None:
+        self.editor.sync(STOP_LOSS_HEADINGS)
+        has_covers = bool(self.editor.grid.count)
+        self.editor.grid.setVisible(has_covers)
+        self._none.setVisible(not has_covers)
