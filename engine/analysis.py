@@ -29,8 +29,9 @@ def report_of(calculator: Calculator) -> Report:
     study = calculator.contents
     risks = []
     for index, (risk, gross) in enumerate(zip(study.risks, calculator.every_gross(), strict=True)):
-        largest_claim = largest_quantiles(risk.compound, study.question.levels)
-        risks.append(RiskReport(gross.with_largest(largest_claim), _findings(calculator, OF_RISKS, index)))
+        if risk.has_claims:
+            gross = gross.with_largest(largest_quantiles(risk.compound, study.question.levels))
+        risks.append(RiskReport(gross, _findings(calculator, OF_RISKS, index)))
     return Report(risks, _findings(calculator, OF_STUDY))
 
 

@@ -27,6 +27,8 @@ _ResultCache = dict[tuple[object, Risk | None], Any]  # by what was computed, an
 # The results that `recalled` keeps: enough for a few options at two efforts. Each may take tens of megabytes.
 _MOST_RECALLED = 16
 
+_IDLE_POLICY = "The policy terms change nothing: they act on claims, and this risk has only an annual total."
+
 
 class Calculator:
     """The results of one study, whose `contents` it holds. It reuses what it can from a `previous` calculator.
@@ -67,7 +69,12 @@ class Calculator:
         """
         study = self.contents
         risk = study.risks[index]
-        return self.once("gross", risk, lambda: study.setup.solve(risk.name, risk.compound, study.question))
+
+        def compute() -> Summary:
+            summary = study.setup.solve(risk.name, risk.compound, study.question, risk.annual)
+            return summary.warned(_IDLE_POLICY) if risk.table.get("policy") and not risk.has_claims else summary
+
+        return self.once("gross", risk, compute)
 
     def every_gross(self) -> list[Summary]:
         """Return `gross` for each risk. If there are several, progress is reported as "Risk 2 of 5"."""
@@ -91,7 +98,7 @@ class Calculator:
         if gross.method == "auto":
             return gross.distribution
         risk = self.contents.risks[index]
-        return self.once("automatic", risk, lambda: automatic([risk.compound], self.contents.question.effort))
+        return self.once("automatic", risk, lambda: automatic(risk.compounds, self.contents.question.effort))
 
     def forget(self, index: int) -> None:
         """Drop a risk's gross result, so that the user can watch it being computed afresh."""

@@ -14,9 +14,11 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.distributions.question import Question
 from engine.methods.registry import MethodSetup
+from engine.model.annual import annual_model
+from engine.model.compound import Compound
 from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
-from engine.model.policy import COMPOUND_KEYS
+from engine.model.policy import COMPOUND_KEYS, has_only_annual_total
 from engine.model.premium import GrossPremium
 
 # The keys at the top of a study that only label it.
@@ -45,19 +47,31 @@ class Risk:
     make: Callable[[], AnyCompound]  # builds its compound sum, only once
     inputs: Mapping[object, Any]  # by analysis: what it read from the table, if the risk asks for it
     premium: GrossPremium | None = None  # for the year, before reinsurance, with the expenses
+    annual: Compound | None = None  # its annual total in money, as a sum of one claim
 
     @property
     def compound(self) -> AnyCompound:
-        """The year's total of the payments after the policy terms.
+        """The year's total of the payments on its claims, after the policy terms. It leaves out the `annual` total.
 
         The first use can take seconds, so the window must leave it to a worker thread.
         """
         return self.make()
 
     @property
+    def has_claims(self) -> bool:
+        """Whether it has a model of claims. If not, it has only an annual total, and its `compound` is always zero."""
+        return not has_only_annual_total(self.table)
+
+    @property
+    def compounds(self) -> tuple[AnyCompound, ...]:
+        """The independent sums that add up to its gross loss: its claims, its annual total, or both."""
+        claims = (self.compound,) if self.has_claims else ()
+        return (*claims, self.annual) if self.annual else claims
+
+    @property
     def model(self) -> tuple[Any, ...]:
-        """A key that is equal for risks with the same compound sum."""
-        return model_of(self.table, self.multipliers)
+        """A key that is equal for risks with the same gross loss."""
+        return model_of(self.table, self.multipliers), annual_model(self.table)
 
     @property
     def shares_factors(self) -> bool:

@@ -20,6 +20,7 @@ from engine.distributions.effort import DIGITS, Effort
 from engine.distributions.question import AMOUNTS, LEVELS, Question
 from engine.errors import ModelError, quoted, within
 from engine.methods.registry import read_method
+from engine.model.annual import ANNUAL_KEYS, read_annual
 from engine.model.factors import Factor, read_factors, read_weights
 from engine.model.policy import COMPOUND_KEYS, read_risk_model
 from engine.model.premium import PREMIUM_KEYS, read_premium
@@ -33,7 +34,9 @@ NAME = Parameter("name", "Name", kind="text", absent="numbered")
 
 # The keys that a risk may have besides its name, and that a study may have besides its labels.
 _RISK_KEYS = list(
-    dict.fromkeys([*COMPOUND_KEYS, *PREMIUM_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)])
+    dict.fromkeys(
+        [*COMPOUND_KEYS, *ANNUAL_KEYS, *PREMIUM_KEYS, *(key for analysis in OF_RISKS for key in analysis.keys)]
+    )
 )
 _STUDY_KEYS = ["format", "risk", "method", "report", *(key for analysis in OF_STUDY for key in analysis.keys)]
 
@@ -70,7 +73,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
         raise ModelError(f"there are {len(tables):,} risks; the limit is {MAX_RISKS:,}", "risk")
     earlier_risks = {(risk.table, risk.name, risk.multipliers): risk for risk in earlier}
     # A model that is given as a table of rows is slow to build, so it is reused even if the rest of its risk changed.
-    earlier_makers = {risk.model: risk.make for risk in earlier if table_key(risk.table)}
+    earlier_makers = {model_of(risk.table, risk.multipliers): risk.make for risk in earlier if table_key(risk.table)}
     risks = []
     for index, table in enumerate(tables):
         with within("risk", index):
@@ -81,7 +84,8 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
                 make = earlier_makers.get(model_of(table, multipliers)) or computed_once(
                     read_risk_model(table, *multipliers)
                 )
-                risk = Risk(table, name, multipliers, make, _inputs(table, OF_RISKS), read_premium(table))
+                inputs = _inputs(table, OF_RISKS)
+                risk = Risk(table, name, multipliers, make, inputs, read_premium(table), read_annual(table))
             risks.append(risk)
     check_counts(tables)
     return tuple(risks)

@@ -16,21 +16,21 @@ from scipy import special
 from engine.core.figure import INFINITE, UNKNOWN, Figure, number_text
 from engine.distributions.loss_distribution import Curve, LossDistribution
 from engine.methods.request import Request
-from engine.model.compound import ClaimSum
+from engine.model.moments import Moments
 from engine.numerics import Array, limits_allowed
 
 
-def needs_moments(order: int) -> Callable[[ClaimSum], str | None]:
+def needs_moments(order: int) -> Callable[[Moments], str | None]:
     """Return a check that says why a model's moments up to this order cannot be used, or gives None if they can."""
 
-    def obstacle(compound: ClaimSum) -> str | None:
-        for name, value in zip(("mean", "variance", "skewness")[:order], compound.moments.cumulants, strict=False):
+    def obstacle(moments: Moments) -> str | None:
+        for name, value in zip(("mean", "variance", "skewness")[:order], moments.cumulants, strict=False):
             if value == math.inf:
                 needed = ("mean", "mean and variance", "mean, variance and skewness")[order - 1]
                 return f"it needs the {needed}, and the {name} of this model is infinite"
-        if order > 1 and compound.moments.variance == 0:
+        if order > 1 and moments.variance == 0:
             return "it needs a variance above zero"
-        if order == 3 and compound.moments.skewness < 1e-7:
+        if order == 3 and moments.skewness < 1e-7:
             return "it needs a skewness above zero"
         return None
 
@@ -48,7 +48,7 @@ class Approximation(LossDistribution):
 
     def __init__(self, request: Request) -> None:
         self.compound = request.compound.collective
-        self.moments = request.compound.moments
+        self.moments = request.moments
 
     @abstractmethod
     def sf(self, x: Array) -> Array:

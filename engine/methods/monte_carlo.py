@@ -173,16 +173,20 @@ def compute(
 
     With neither, it goes on to the digits asked for if they are within reach, and otherwise stops at the usual size.
     """
-    compound = request.model
     question = request.question
-    cost = claims_drawn(compound)
+    parts = [request.model, request.annual] if request.annual else [request.model]
+    cost = sum(map(claims_drawn, parts))
     if simulations and simulations * cost > _MAX_CLAIMS:
         raise ModelError(f"would draw {simulations * cost:.3g} claims; the limit is {_MAX_CLAIMS:g}", "simulations")
     max_years = simulations or usual_years(cost) * (100 if precision else 20)
     min_years = min(10_000, usual_years(cost))
     goal = precision or (0.0 if simulations else 10.0**-question.digits)
-    tally = Tally(compound.moments, question, seed, request.reference.bounds[1])
-    samples = batches(lambda rng, years: yearly_sums(compound, rng, years)[0], max_years, cost, seed, threads)
+    tally = Tally(request.moments, question, seed, request.reference.bounds[1])
+
+    def draw(rng: np.random.Generator, years: int) -> Array:
+        return sum((yearly_sums(part, rng, years)[0] for part in parts), np.zeros(years))
+
+    samples = batches(draw, max_years, cost, seed, threads)
     with closing(samples):
         for sample in samples:
             tally.add(sample)

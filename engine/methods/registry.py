@@ -20,15 +20,21 @@ from engine.errors import ModelError, quoted, unknown, within
 from engine.methods import approximations
 from engine.methods.auto.totals import automatic
 from engine.methods.request import DISCRETISATION, MAX_LATTICE, SPLIT, STEP, Request
-from engine.model.compound import ClaimSum
+from engine.model.compound import ClaimSum, Compound
 from engine.model.event_years import EventYears
 from engine.model.inflated import AnyCompound
+from engine.model.moments import add
 from engine.numerics import limits_allowed
 
 
 def _lazy(module: str, name: str) -> Callable[..., Any]:
     """Return a function of a method's module that is imported at first use, which keeps start-up quick."""
     return lambda *args, **kwargs: getattr(import_module(f"engine.methods.{module}"), name)(*args, **kwargs)
+
+
+def _simplest(compound: AnyCompound, annual: Compound | None) -> tuple[AnyCompound, Compound | None]:
+    """Return the claims and the annual total. One that stands alone is one claim, and is returned as that."""
+    return (annual, None) if annual and not compound.claims else (compound, annual)
 
 
 @dataclass(frozen=True)
@@ -41,16 +47,24 @@ class Method:
     compute: Callable[..., LossDistribution]  # takes a `Request`, and the settings by name
     settings: tuple[Parameter, ...] = ()
     obstacle: Callable[[ClaimSum], str | None] = lambda _: None  # says why it cannot serve a plain sum of claims
+    moments_needed: int = 0  # how many of the loss's moments must be finite
+    follows_annual_total: bool = False  # whether it can add an annual total to the claims
     own_errors: bool = False  # whether it states its errors; otherwise they are measured from the automatic answer
     approximate: bool = False  # whether it is excused from the digits asked for
 
-    def objection(self, compound: AnyCompound) -> str | None:
-        """Return why the method cannot serve a model, or None if it can."""
+    def objection(self, compound: AnyCompound, annual: Compound | None = None) -> str | None:
+        """Return why the method cannot serve some claims and any annual total beside them, or None if it can."""
+        compound, annual = _simplest(compound, annual)
         if isinstance(compound, EventYears):
-            return self.obstacle(compound.one_claim)
-        if isinstance(compound, ClaimSum):
-            return self.obstacle(compound)
-        return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
+            compound = compound.one_claim
+        if not isinstance(compound, ClaimSum):
+            return None if self.own_errors else "only auto and monte_carlo follow a factor on amounts"
+        if annual and not self.follows_annual_total:
+            return "only auto, monte_carlo and the approximations by moments add an annual total to the claims"
+        if self.moments_needed:
+            moments = add([compound.moments, annual.moments]) if annual else compound.moments
+            return approximations.needs_moments(self.moments_needed)(moments)
+        return self.obstacle(compound)
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -90,14 +104,22 @@ _PRECISION = Parameter(
 
 def _approximation(name: str, kind: type[approximations.Approximation], summary: str, moments: int) -> Method:
     """Return the method for a closed-form approximation that needs so many finite moments."""
-    obstacle = approximations.needs_moments(moments)
-    return Method(name, f"{kind.label} approximation", summary, kind, (), obstacle, approximate=True)
+    label = f"{kind.label} approximation"
+    by_moments = not issubclass(kind, approximations.SingleLoss)
+    return Method(name, label, summary, kind, moments_needed=moments, follows_annual_total=by_moments, approximate=True)
 
 
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", "Automatic", "Finds the digits by itself.", lambda request: request.reference, own_errors=True),
+        Method(
+            "auto",
+            "Automatic",
+            "Finds the digits by itself.",
+            lambda request: request.reference,
+            follows_annual_total=True,
+            own_errors=True,
+        ),
         Method(
             "panjer",
             "Panjer recursion",
@@ -143,6 +165,7 @@ METHODS = {
             "Simulates years. Errors are 95% intervals.",
             _lazy("monte_carlo", "compute"),
             (SIMULATIONS, _PRECISION, SEED),
+            follows_annual_total=True,
             own_errors=True,
         ),
         _approximation("normal", approximations.Normal, "Matches two moments.", 2),
@@ -170,22 +193,24 @@ class MethodSetup:
         return setup
 
     @limits_allowed
-    def solve(self, name: str, compound: AnyCompound, question: Question) -> Summary:
+    def solve(self, name: str, compound: AnyCompound, question: Question, annual: Compound | None = None) -> Summary:
         """Run the method on the risk with this name, and return the figures that the question asks for."""
         method = self.method
+        compound, annual = _simplest(compound, annual)
         # The other methods are measured against the automatic one, so that needs a digit to spare.
         spare_digits = 0 if method.name == "auto" else 1
-        reference = automatic([compound], question.effort.with_digits(question.digits + spare_digits))
+        parts = [compound, annual] if annual else [compound]
+        reference = automatic(parts, question.effort.with_digits(question.digits + spare_digits))
         against = None if method.own_errors else reference
         # The events of a year loss table are not independent, so a method is given the year's total as one claim.
         model = compound.one_claim if isinstance(compound, EventYears) else compound
         with measuring():
             with within("method"):
-                distribution = self._compute(Request(model, reference, question))
+                distribution = self._compute(Request(model, reference, question, annual))
             return measure(name, method.name, distribution, question, against, method.approximate)
 
     def _compute(self, request: Request) -> LossDistribution:
-        if reason := self.method.objection(request.model):
+        if reason := self.method.objection(request.model, request.annual):
             raise ModelError(f"{self.method.name} does not apply: {reason}", "name")
         if STEP in self.method.settings and self.settings["step"] is None:
             request = request.within_reach()

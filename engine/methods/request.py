@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from engine.core.parameters import POSITIVE, Parameter, Range
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
-from engine.model.compound import ClaimSum
+from engine.model.compound import ClaimSum, Compound
 from engine.model.inflated import DrawnClaims, without_factor
+from engine.model.moments import Moments, add
 from engine.model.severity.discretise import DISCRETISATIONS
 
 # The most points that any lattice may have.
@@ -38,12 +39,18 @@ class Request:
     """A request for the figures that a `question` asks of one risk's `model`.
 
     `reference` is the automatic method's answer. The other methods size their lattices by it, and their errors are
-    measured from it.
+    measured from it. An `annual` total beside the model's claims is given only to the methods that can follow one.
     """
 
     model: DrawnClaims
     reference: LossDistribution
     question: Question
+    annual: Compound | None = None
+
+    @property
+    def moments(self) -> Moments:
+        """The exact moments of the whole loss."""
+        return add([self.model.moments, self.annual.moments]) if self.annual else self.model.moments
 
     @property
     def compound(self) -> ClaimSum:

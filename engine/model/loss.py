@@ -30,6 +30,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from engine.core.lazy import cached_property
+from engine.model.compound import Compound
 from engine.model.dependence import Dependence
 from engine.model.event_years import EventYears
 from engine.model.frequency.mixed import MixedPoisson
@@ -45,10 +46,17 @@ class RiskClaims:
 
     Losses that rest on equal `RiskClaims` see the same claims every year. Two risks with one model differ in their
     index, and so have claims of their own. Different risks are independent, except for the factors that they share.
+
+    A risk's annual total is a second `RiskClaims` with the same index, and is independent of the first.
     """
 
     index: int
     claims: AnyCompound
+
+    @property
+    def is_one_claim(self) -> bool:
+        """Whether every year has exactly one claim, on which no factor acts. An annual total is held so."""
+        return isinstance(self.claims, Compound) and self.claims.count_range == (1, 1)
 
     @property
     def shares_factors(self) -> bool:
@@ -110,8 +118,25 @@ class Loss(ABC):
 
     @cached_property
     def risks(self) -> tuple[RiskClaims, ...]:
-        """The risks on whose claims it rests, in order of first mention."""
+        """The claims on which it rests, in order of first mention. A risk with an annual total may have two entries."""
         return tuple(dict.fromkeys(risk for basic in self.basics for risk in basic.risks))
+
+    @cached_property
+    def risk_indexes(self) -> tuple[int, ...]:
+        """The indexes in the study of the risks on which it rests, each once, in order of first mention."""
+        return tuple(dict.fromkeys(risk.index for risk in self.risks))
+
+    def of_one_claim(self, risk: RiskClaims) -> Ramp:
+        """Return the loss in a year whose only claim is one of these, as a function of that claim.
+
+        The year's totals are then functions of the claim, and ramps add up and compose as amounts do.
+        """
+
+        def of_basic(basic: BasicLoss) -> Ramp:
+            assert isinstance(basic, ClaimTotal)
+            return basic.of_gross_claim if basic.risk == risk else Ramp()
+
+        return self.evaluate(of_basic, Ramp.of)
 
     @cached_property
     def bounds(self) -> tuple[float, float]:

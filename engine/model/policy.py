@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from engine.core.parameters import NON_NEGATIVE, POSITIVE, Parameter, Range, read, read_part
 from engine.errors import ModelError, within
+from engine.model.annual import ZERO_CLAIMS, annual_key
 from engine.model.compound import ClaimSum, Compound
 from engine.model.event_years import EventYears
 from engine.model.factors import Multiplier
@@ -33,10 +34,11 @@ from engine.numerics.piecewise import Ramp
 
 # The keys of a risk's two distributions.
 LAWS = ("frequency", "severity")
-# All the keys of a risk that bear on its total before reinsurance.
+# All the keys of a risk that bear on the total of its claims before reinsurance.
 COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
 _NEEDS_POISSON = "so the frequency must be a plain Poisson, whose mean it scales"
+_ONLY_ANNUAL_TOTAL = "but this risk has only an annual total, on which no factor acts"
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
@@ -101,6 +103,11 @@ def payments(table: Any, claims: Array) -> Array:
     return reduce(lambda amounts, ramp: ramp(amounts), ramps, claims * (claims > franchise * TIE_RATIO))
 
 
+def has_only_annual_total(table: Mapping[str, Any]) -> bool:
+    """Return whether a risk's table has an annual total and no model of claims beside it."""
+    return annual_key(table) is not None and not any(key in table for key in (*LAWS, *TABLES))
+
+
 def read_compound(table: Mapping[str, Any]) -> ClaimSum:
     """Return the total of the payments that a risk's table describes, leaving out any shared factors."""
     claims = _read_ground_up(table).make()
@@ -133,7 +140,7 @@ def read_risk_model(table: Mapping[str, Any], counts: Multiplier, amounts: Multi
         if amounts.weights:
             factor, weight = amounts.weights[0]  # only one factor can act on amounts
             return Inflated(claims, factor, weight, ramps, franchise)
-        return under(claims, franchise, ramps) if "policy" in table else claims
+        return under(claims, franchise, ramps) if "policy" in table and claims is not ZERO_CLAIMS else claims
 
     return make
 
@@ -150,6 +157,8 @@ def _read_ground_up(table: Mapping[str, Any]) -> _GroundUp:
         if not rows.has_claims:
             read_part(table, "policy", _refuse_terms_on_claims)
         return _GroundUp(rows.compound, rows.why_no_factor_on_counts, rows.why_no_factor_on_amounts)
+    if has_only_annual_total(table):
+        return _GroundUp(lambda: ZERO_CLAIMS, _ONLY_ANNUAL_TOTAL, _ONLY_ANNUAL_TOTAL)
     for key in LAWS:
         if key not in table:
             raise ModelError("is missing", key)

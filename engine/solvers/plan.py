@@ -19,7 +19,7 @@ from engine.distributions.summary import roughness
 from engine.model.loss import AnnualTerms, AtRank, Loss, RiskClaims
 from engine.numerics import limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
-from engine.solvers import common_state, comonotonic, independent, sampling, tower, year_tables
+from engine.solvers import annual_total, common_state, comonotonic, independent, sampling, tower, year_tables
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined, Problem, SolvedLoss
 
@@ -86,6 +86,7 @@ COMONOTONIC = Solver("The sum of quantiles", comonotonic.solve)
 YEAR_TABLES = Solver("The years of the table", year_tables.solve)
 INVERSION = Solver("Transform inversion", tower.by_inversion)
 LISTED_YEARS = Solver("The list of every year", tower.by_listing_years)
+WITH_ANNUAL_TOTAL = Solver("The product with an annual total's transform", annual_total.by_transform_product)
 CHOSEN_SIMULATION = Solver("Monte Carlo", sampling.by_chosen_simulation, _unless_simulation_is_called_for)
 FACTOR_AVERAGE = Solver(
     "The average over a factor", tower.by_factor_average, _unless_many_digits_were_typed, _tower_is_good_enough
@@ -94,6 +95,14 @@ EXACT_LATTICE = Solver("The exact lattice", tower.by_exact_lattice, is_good_enou
 BANDS = Solver("The transform built band by band", tower.by_bands, is_good_enough=_tower_is_good_enough)
 EXTRAPOLATED_LATTICE = Solver(
     "The extrapolated lattice", tower.by_extrapolated_lattice, is_good_enough=_tower_is_good_enough
+)
+BANDS_WITH_ANNUAL_TOTAL = Solver(
+    "The transform built band by band, with an annual total",
+    annual_total.by_bands,
+    is_good_enough=_tower_is_good_enough,
+)
+LATTICE_WITH_ANNUAL_TOTAL = Solver(
+    "The extrapolated lattice, with an annual total", annual_total.by_lattice, is_good_enough=_tower_is_good_enough
 )
 TRANSFORM_PRODUCT = Solver("The product of transforms", independent.by_transform_product)
 COMMON_STATE = Solver(
@@ -108,11 +117,14 @@ PLAN = (
     YEAR_TABLES,
     INVERSION,
     LISTED_YEARS,
+    WITH_ANNUAL_TOTAL,
     CHOSEN_SIMULATION,
     FACTOR_AVERAGE,
     EXACT_LATTICE,
     BANDS,
     EXTRAPOLATED_LATTICE,
+    BANDS_WITH_ANNUAL_TOTAL,
+    LATTICE_WITH_ANNUAL_TOTAL,
     TRANSFORM_PRODUCT,
     COMMON_STATE,
     STAND_INS,

@@ -143,7 +143,7 @@ class Problem:
         if not isinstance(self.loss, LossSum):
             return ()
         parts = self.loss.parts
-        are_separate = len(self.loss.risks) == len(parts) and all(len(part.risks) == 1 for part in parts)
+        are_separate = len(self.loss.risk_indexes) == len(parts) and all(len(part.risk_indexes) == 1 for part in parts)
         return parts if are_separate else ()
 
     def distribution_of(self, part: Loss) -> LossDistribution:

@@ -15,11 +15,11 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox
 
 from engine.analyses.about_methods.comparison import MethodTrial, trial_cells, trial_charts, try_method
+from engine.analyses.contents import Risk
 from engine.core.levels import level_text
 from engine.distributions.question import Question
 from engine.errors import ModelError, cause_of
 from engine.methods.registry import AUTOMATIC, METHODS, MethodSetup
-from engine.model.inflated import AnyCompound
 from engine.views.sheet import Cell, Prose, Sheet
 from gui.pages.page import Context, Page
 from gui.state.jobs import Task
@@ -34,15 +34,15 @@ _HEADINGS = ["Method", "VaR", "ES", "Off by", "Seconds", "Settings"]
 _MOST_PINNED = 3  # trials; more would crowd the table and the plots, so a further pin drops the oldest
 
 
-def _check_methods(compound: AnyCompound, question: Question) -> tuple[dict[str, str | None], MethodTrial | None]:
+def _check_methods(risk: Risk, question: Question) -> tuple[dict[str, str | None], MethodTrial | None]:
     """Return why each method does not apply, or None where it does, and a rough trial of the automatic method.
 
     The rough trial is made here, before the methods compete for the processor.
     """
     rough = None
     with suppress(ModelError):  # the method's own row will say what is wrong
-        rough = try_method(compound, AUTOMATIC, question.rough)
-    return {name: method.objection(compound) for name, method in METHODS.items()}, rough
+        rough = try_method(risk.compound, AUTOMATIC, question.rough, risk.annual)
+    return {name: method.objection(risk.compound, risk.annual) for name, method in METHODS.items()}, rough
 
 
 class ComparePage(Page):
@@ -110,7 +110,7 @@ class ComparePage(Page):
     def refresh(self) -> None:
         risk = self.document.risk
         question = self.document.question.narrowed
-        self._checking.start(lambda: _check_methods(risk.compound, question))
+        self._checking.start(lambda: _check_methods(risk, question))
 
     def _start_methods(self, result: tuple[dict[str, str | None], MethodTrial | None]) -> None:
         """Disable the methods that do not apply, and start the ticked ones that do."""
@@ -145,7 +145,7 @@ class ComparePage(Page):
             self._states[name] = "Running"
             risk = self.document.risk
             question = self.document.question.narrowed
-            self._runs[name].start(lambda: try_method(risk.compound, setup, question))
+            self._runs[name].start(lambda: try_method(risk.compound, setup, question, risk.annual))
 
     def _show_progress(self, name: str) -> None:
         progress = self._runs[name].progress

@@ -17,6 +17,7 @@ from engine.core.progress import quietly
 from engine.distributions.question import Question
 from engine.distributions.summary import Summary
 from engine.methods.registry import AUTOMATIC, MethodSetup
+from engine.model.compound import Compound
 from engine.model.inflated import AnyCompound
 from engine.numerics import Array, limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
@@ -45,15 +46,17 @@ class MethodTrial:
 
 
 @limits_allowed
-def try_method(compound: AnyCompound, setup: MethodSetup, question: Question) -> MethodTrial:
+def try_method(
+    compound: AnyCompound, setup: MethodSetup, question: Question, annual: Compound | None = None
+) -> MethodTrial:
     """Solve the risk by one method, and return how that compares with the automatic method at the first level."""
     start = time.perf_counter()
-    summary = setup.solve(setup.method.label, compound, question)
+    summary = setup.solve(setup.method.label, compound, question, annual)
     seconds = time.perf_counter() - start
     if question.effort.is_first_look:  # a quick first look is only for the table, and its curve would take far longer
         return MethodTrial(summary, seconds, distance=0.0, x=np.empty(0), tail=np.empty(0), difference=np.empty(0))
     with quietly():
-        automatic = summary if setup.method.name == "auto" else AUTOMATIC.solve("", compound, question)
+        automatic = summary if setup.method.name == "auto" else AUTOMATIC.solve("", compound, question, annual)
         _, tail_range = natural_ranges(automatic)
         x = np.geomspace(*tail_range, _CURVE_POINTS)
         curve = summary.distribution.curve(x)

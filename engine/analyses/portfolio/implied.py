@@ -5,6 +5,7 @@ and risk i's mean is its multiplier C_i of the count times a function m_i of the
 covariance of two risks is Cov(C_i, C_j) E[m_i m_j] + Cov(m_i, m_j).
 
 No factor acts on a year loss table. The covariance of two tables of one set is that of their totals over the years.
+Nor does any act on an annual total, which only adds to its own risk's variance.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from engine.core.figure import UNKNOWN, Figure
 from engine.core.progress import report_progress
 from engine.model.event_years import EventYears
 from engine.model.inflated import Inflated
+from engine.model.moments import add
 from engine.model.tables.sets import shared_sets
 from engine.numerics import Array, limits_allowed
 from engine.numerics.normal_mean import normal_mean
@@ -47,7 +49,8 @@ class ImpliedCorrelations:
 @limits_allowed
 def implied_correlations(all_risks: Sequence[Risk]) -> ImpliedCorrelations:
     """Return the risks' correlations. Those of a risk whose variance is zero or infinite are unknown."""
-    sds = np.array([risk.compound.moments.sd for risk in all_risks])
+    moments = {risk: add([part.moments for part in risk.compounds]) for risk in all_risks}
+    sds = np.array([moments[risk].sd for risk in all_risks])
     sds = np.where(sds < math.inf, sds, 0.0)
     kept = np.sort(np.argsort(-sds, kind="stable")[:MOST_RISKS])
     risks = [all_risks[k] for k in kept]
@@ -59,7 +62,7 @@ def implied_correlations(all_risks: Sequence[Risk]) -> ImpliedCorrelations:
     means = np.where(sds > 0, [risk.compound.moments.mean for risk in risks] / sds, 0.0)
     values = count_covariances * (np.outer(means, means) + mean_covariances) + mean_covariances
     values += _table_covariances(risks) / np.outer(sds, sds)
-    sd_errors = np.array([risk.compound.moments.figures["sd"].error for risk in risks]) / sds
+    sd_errors = np.array([moments[risk].figures["sd"].error for risk in risks]) / sds
     errors = (1 + count_covariances) * integration_errors + 2 * np.abs(values) * (sd_errors[:, None] + sd_errors)
     np.fill_diagonal(values, 1.0)
     np.fill_diagonal(errors, 0.0)

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.losses import TowerLosses
 from engine.distributions.question import Question
 from engine.model.dependence import Dependence
-from engine.model.loss import AtRank, ClaimTotal, Loss, LossSum, RiskClaims
+from engine.model.loss import AtRank, Loss, LossSum
 from engine.solvers.plan import Planner
 from engine.solvers.solver import SolvedLoss
 
@@ -22,8 +23,9 @@ class RiskLoss(NamedTuple):
 
 def gross_loss(calculator: Calculator, index: int) -> RiskLoss:
     """Return a risk's gross loss by the automatic method, whatever method the study names."""
-    claims = calculator.contents.risks[index].compound
-    return RiskLoss(ClaimTotal(RiskClaims(index, claims)), SolvedLoss.of_claims(calculator.automatic(index), claims))
+    risk = calculator.contents.risks[index]
+    compounds = tuple(compound for compound in risk.compounds if compound.claims)
+    return RiskLoss(TowerLosses.of(risk, index).gross, SolvedLoss(calculator.automatic(index), compounds=compounds))
 
 
 def joined(risks: Iterable[RiskLoss], dependence: Dependence) -> LossSum:

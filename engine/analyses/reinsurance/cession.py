@@ -16,7 +16,7 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.errors import ModelError
 from engine.model.inflated import AnyCompound
-from engine.model.loss import ClaimTotal, Loss, RiskClaims
+from engine.model.loss import Loss
 from engine.solvers.plan import NET_METHODS, Planner, Solver
 from engine.solvers.solver import Declined, SolvedLoss
 
@@ -55,7 +55,7 @@ class Cession:
 
     @property
     def gross(self) -> LossDistribution:
-        return self.planner.solve(ClaimTotal(self.losses.risk)).distribution
+        return self.planner.solve(self.losses.gross).distribution
 
     def with_premiums(self, moving: MovingPremiums) -> SolvedLoss:
         """Return the solution of the net plus the premiums that move with the year, which may be that of the net."""
@@ -65,7 +65,7 @@ class Cession:
 
     def losses_of(self, index: int) -> TowerLosses:
         """Return the descriptions of the same losses for the risk that has this index in the study."""
-        return TowerLosses(RiskClaims(index, self.claims), self.losses.structure)
+        return self.losses.at_index(index)
 
 
 def cession_of(losses: TowerLosses, question: Question, net_method: str) -> Cession:

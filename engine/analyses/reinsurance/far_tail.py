@@ -45,7 +45,7 @@ class FarTail:
         unbounded = [_claim_total(basic).claims for part in parts for basic in part.under(terms).far_slopes]
         return cls(
             index=min((claims.tail_index for claims in unbounded), default=math.inf),
-            claims=[ClaimTotal(part.risks[0], _of_one_claim(part)).claims for part in parts],
+            claims=[ClaimTotal(risk, part.of_one_claim(risk)).claims for part in parts for risk in part.risks],
             usual=mean if mean < math.inf else 0.0,
             terms=terms,
         )
@@ -68,14 +68,6 @@ class FarTail:
         )
         together: Array = np.minimum(chances, 1.0).reshape(counts.size, -1) ** counts / special.factorial(counts)
         return together.max(axis=0)
-
-
-def _of_one_claim(loss: Loss) -> Ramp:
-    """Return a risk's loss in a year with only one claim, as a function of that claim.
-
-    The year's totals are then functions of the claim, and ramps add up and compose as amounts do.
-    """
-    return loss.evaluate(lambda basic: _claim_total(basic).of_gross_claim, Ramp.of)
 
 
 def _claim_total(basic: BasicLoss) -> ClaimTotal:

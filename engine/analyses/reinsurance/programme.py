@@ -26,7 +26,6 @@ from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter, read
 from engine.errors import ModelError, Place, unknown, within
-from engine.model.loss import RiskClaims
 from engine.solvers.plan import NET_METHODS, Planner
 from engine.solvers.solver import SolvedLoss
 
@@ -66,7 +65,7 @@ class Programme:
 
         def compute() -> Cession:
             with within("risk", index):
-                return cession_of(TowerLosses(RiskClaims(index, risk.compound), structure), question, self.net_method)
+                return cession_of(TowerLosses.of(risk, index, structure), question, self.net_method)
 
         key = risk.model, question, structure.layers, self.net_method
         return calculator.once(key, risk, lambda: calculator.recalled(key, compute))
@@ -119,10 +118,12 @@ class Programme:
             return self.cession(calculator, index, option).paid[layer]
 
         def compute() -> LayerRecovery:
-            losses = TowerLosses(RiskClaims(index, risk.compound), structure)
+            losses = TowerLosses.of(risk, index, structure)
             return per_claim_recovery(losses, layer, Planner(calculator.contents.question))
 
-        return calculator.once(("paid", structure.reaching[layer], layer), risk, compute)
+        return calculator.once(
+            ("paid", structure.reaching[layer], structure.annual_total_reaching.get(layer), layer), risk, compute
+        )
 
 
 def layer_tables(study: FrozenTable) -> Iterator[tuple[Place, Mapping[str, Any]]]:

@@ -75,6 +75,24 @@ class Structure:
         return {layer: step.reaching for step in self.per_claim for layer in step.layers}
 
     @property
+    def annual_total_reaching(self) -> dict[Layer, Ramp]:
+        """For each layer of the per-claim steps that takes whole claims, the part of an annual total that reaches it.
+
+        The other layers there take nothing of an annual total.
+        """
+        return {
+            layer: _left_of_annual_total(self.per_claim[:k])
+            for k, step in enumerate(self.per_claim)
+            for layer in step.layers
+            if layer.takes_whole_claims
+        }
+
+    @property
+    def annual_total_outside(self) -> Ramp:
+        """The part of an annual total that is in no layer of the per-claim steps."""
+        return _left_of_annual_total(self.per_claim)
+
+    @property
     def yearly_recoveries(self) -> dict[Layer, Ramp]:
         """For each layer of the yearly steps, what it pays of the total that the per-claim steps leave."""
         return {layer: layer.annual.of(step.reaching) for step in self.yearly for layer in step.layers}
@@ -90,6 +108,14 @@ class Structure:
         for step in self.yearly:
             net = Ramp.layer(share=sum(layer.share for layer in step.layers if not layer.stop_loss)).rest().of(net)
         return net
+
+
+def _left_of_annual_total(steps: Iterable[StageStep]) -> Ramp:
+    """Return what the quota shares in some per-claim steps leave of an annual total."""
+    left = WHOLE
+    for step in steps:
+        left = shared(layer for layer in step.layers if layer.takes_whole_claims).rest().of(left)
+    return left
 
 
 def _step_order(layer: Layer) -> tuple[float, bool]:

@@ -35,6 +35,10 @@ from engine.numerics import TIE_RATIO, limits_allowed
 from engine.solvers.solver import SolvedLoss
 
 _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
+_NO_CLAIMS_TO_COVER = (
+    "This layer pays nothing: it covers single claims, and the risk has only an annual total. Give the risk a model of "
+    "its large claims, or use a quota share or a stop-loss."
+)
 _INFINITE_PREMIUM = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
 _UNKNOWN_PREMIUM = "The standard deviation is not known by this method, so its principle gives no premium."
 
@@ -144,10 +148,13 @@ def tower_of(
         result = describe(layer, cession.paid[layer], pricing, question, full_limit)
         if layer.stop_loss and reaching:
             result = replace(result, summary=result.summary.warned(_AFTER_PER_CLAIM_LAYERS))
+        if not cession.losses.has_claims and not layer.takes_whole_claims:
+            result = replace(result, summary=result.summary.warned(_NO_CLAIMS_TO_COVER))
         layers.append(result)
     ceded = summarised("Ceded", cession.ceded, question)
     net = summarised("Net", cession.net, question)
-    net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.net_of_claim))
+    if cession.losses.has_claims:
+        net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.net_of_claim))
     tower = Tower(tuple(layers), gross, ceded, net, pricing=pricing, cession=cession).checked()
     expected_loss = sum((result.mean for result in layers), Figure(0.0))
     warnings = equal(("the layers' expected loss", expected_loss), ("the ceded mean", ceded.moments.figures["mean"]))

@@ -22,7 +22,7 @@ from engine.analyses.ruin.surplus import gross_surplus, net_surplus
 from engine.analyses.ruin.views import main_sheets, ruin_charts, ruin_sheets, surplus_words
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
-from engine.errors import within
+from engine.errors import ModelError, within
 from engine.model.inflated import without_factor
 from engine.numerics import limits_allowed
 from engine.views.exhibits import RUIN, Facts, Plots, WriteUp
@@ -38,6 +38,9 @@ def ruin_of(question: RuinQuestion, calculator: Calculator, index: int, option: 
     study = calculator.contents
     risk = study.risks[index]
     programme = reinsurance.ANALYSIS.input_of(risk) or Programme()
+    if risk.annual:
+        cause = "needs the time of every claim, and an annual total has none; model all the claims, or leave ruin out"
+        raise ModelError(cause, "risk", index, "ruin")
     if question.net and programme.structure(option).yearly:
         # This is computed first, so that a fault in the layers is not reported as one in the ruin table.
         programme.cession(calculator, index, option)

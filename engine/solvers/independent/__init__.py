@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from engine.core.figure import INFINITE, Figure
@@ -42,7 +43,16 @@ def by_stand_ins(problem: Problem) -> SolvedLoss:
 
     The sum is found twice, from the tables as they are and from tables that are as high as their errors allow.
     """
-    parts = _parts(problem)
+    return _by_stand_ins(problem, _parts(problem))
+
+
+def tabulated_sum(problem: Problem, solutions: Sequence[SolvedLoss]) -> SolvedLoss:
+    """Solve a problem in the same way, from the `solutions` of some independent losses that add up to its loss."""
+    parts = _Parts([each.best for each in solutions], [each.compounds for each in solutions], share_factors=False)
+    return replace(_by_stand_ins(problem, parts), contributions=None)
+
+
+def _by_stand_ins(problem: Problem, parts: _Parts) -> SolvedLoss:
     question = problem.question_of_loss
     tables = stand_ins(parts.distributions, [k for k, claims in enumerate(parts.compounds) if claims is None], question)
     if not tables:
@@ -85,9 +95,9 @@ def _parts(problem: Problem) -> _Parts:
     share_factors = not dependence and any(risk.shares_factors for risk in problem.loss.risks)
     solutions = [problem.planner.solve(part) for part in problem.separate_parts]
     compounds: list[Sequence[AnyCompound] | None] = []
-    for risk, solution in zip(problem.loss.risks, solutions, strict=True):
-        if share_factors and risk.shares_factors and solution.compounds is None:
+    for part, solution in zip(problem.separate_parts, solutions, strict=True):
+        if share_factors and any(risk.shares_factors for risk in part.risks) and solution.compounds is None:
             raise Declined("cannot follow a shared factor through annual terms")
-        has_own_factor_on_amounts = not share_factors and isinstance(risk.claims, Inflated)
+        has_own_factor_on_amounts = not share_factors and any(isinstance(risk.claims, Inflated) for risk in part.risks)
         compounds.append(None if has_own_factor_on_amounts else solution.compounds)
     return _Parts([solution.best for solution in solutions], compounds, share_factors)

@@ -1,9 +1,9 @@
 """Weighted years of a loss that rests on the risks' own claims.
 
 The shared factors take the first coordinates of a Sobol' point, and the years of any year loss tables the next. Each
-other risk then takes a few more, from which `Strata` or `LargeLives` makes its year. A small coordinate always means a
-bad year. So each coordinate is raised to a power, which crowds the years into the tail, and the year's weight makes up
-for that. Trials choose the powers.
+other risk then takes a few more, from which `Strata` or `LargeLives` makes its year, and an annual total takes one, for
+`OneClaim`. A small coordinate always means a bad year. So each coordinate is raised to a power, which crowds the years
+into the tail, and the year's weight makes up for that. Trials choose the powers.
 
 Claims are cut off far out in their tail. What that takes from the mean is added back to ES, so any tail will do.
 """
@@ -21,6 +21,7 @@ from engine.core.figure import Figure
 from engine.distributions.effort import Effort
 from engine.distributions.replicates import TableErrors
 from engine.model.census import Census
+from engine.model.compound import Compound
 from engine.model.inflated import Inflated
 from engine.numerics import Array, limits_allowed
 from engine.numerics.lookup import Lookup
@@ -28,6 +29,7 @@ from engine.numerics.sobol import Sobol
 from engine.solvers.sampling.drawn_risks import DrawnRisk, drawn_risks
 from engine.solvers.sampling.large_claims import LARGE_ERROR
 from engine.solvers.sampling.large_lives import LargeLives
+from engine.solvers.sampling.one_claim import OneClaim
 from engine.solvers.sampling.strata import Strata
 from engine.solvers.sampling.table_years import table_years
 from engine.solvers.sampling.year_source import Basics, Budget, WeightedYears, YearSource
@@ -150,14 +152,13 @@ class ClaimYears(YearSource):
         )
 
 
-def _tables_of(risk: DrawnRisk, cut_off_chance: float) -> Strata | LargeLives:
+def _tables_of(risk: DrawnRisk, cut_off_chance: float) -> Strata | LargeLives | OneClaim:
     """Return the tables that turn a few coordinates into one risk's totals."""
     ramps = list(dict.fromkeys(risk.ramps.values()))
-    return (
-        LargeLives(risk.claims, ramps)
-        if isinstance(risk.claims, Census)
-        else Strata(risk.claims, ramps, cut_off_chance)
-    )
+    claims = risk.claims
+    if isinstance(claims, Compound) and claims.count_range == (1, 1):
+        return OneClaim(claims, ramps, cut_off_chance)
+    return LargeLives(claims, ramps) if isinstance(claims, Census) else Strata(claims, ramps, cut_off_chance)
 
 
 def _budget(effort: Effort, coordinates: int) -> Budget:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from engine.model.event_years import EventYears
 from engine.model.inflated import DrawnClaims
-from engine.model.loss import AnnualTerms, BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims
+from engine.model.loss import AnnualTerms, BasicLoss, ClaimTotal, Loss, LossSum, RiskClaims, total_of
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.independent.stand_ins import as_one_claim
 from engine.solvers.solver import Problem
@@ -35,7 +35,7 @@ def drawn_risks(problem: Problem) -> list[DrawnRisk]:
     """
     gathered: list[DrawnRisk] = []
     for group in _groups(problem.loss, Counter(basic.risks[0] for basic in problem.loss.basics)):
-        claim, untabled_chance = as_one_claim(problem.distribution_of(LossSum(group)), problem.question)
+        claim, untabled_chance = as_one_claim(problem.distribution_of(_sum_by_risk(group)), problem.question)
         gathered.append(DrawnRisk(claim, dict.fromkeys(group, Ramp()) | {group[0]: WHOLE}, untabled_chance))
     taken = {basic for risk in gathered for basic in risk.ramps}
 
@@ -47,13 +47,31 @@ def drawn_risks(problem: Problem) -> list[DrawnRisk]:
     return [*others.values(), *gathered]
 
 
+def _sum_by_risk(totals: Sequence[ClaimTotal]) -> LossSum:
+    """Return the sum of some totals with one part for each risk, which is the form that the exact solvers take."""
+    by_risk: dict[int, list[ClaimTotal]] = {}
+    for total in totals:
+        by_risk.setdefault(total.risk.index, []).append(total)
+    return LossSum(tuple(map(total_of, by_risk.values())))
+
+
 def _groups(loss: Loss, uses: Counter[RiskClaims]) -> Iterator[tuple[ClaimTotal, ...]]:
     """Yield the groups of totals that are added up under annual terms, and whose risks nothing else depends on."""
     if isinstance(loss, LossSum):
         for part in loss.parts:
             yield from _groups(part, uses)
     elif isinstance(loss, AnnualTerms) and isinstance(loss.subject, LossSum) and len(loss.risks) > 1:
-        totals = (part for part in loss.subject.parts if isinstance(part, ClaimTotal))
+        totals = _plain_totals(loss.subject)
         alone = (total for total in totals if uses[total.risk] == 1 and not total.risk.shares_factors)
-        if group := tuple(total for total in alone if not isinstance(total.risk.claims, EventYears)):
+        group = tuple(total for total in alone if not isinstance(total.risk.claims, EventYears))
+        if len(group) > 1 or (group and not group[0].risk.is_one_claim):
             yield group
+
+
+def _plain_totals(loss: Loss) -> Iterator[ClaimTotal]:
+    """Yield the totals of claims that a sum adds up with no annual terms on them."""
+    if isinstance(loss, ClaimTotal):
+        yield loss
+    elif isinstance(loss, LossSum):
+        for part in loss.parts:
+            yield from _plain_totals(part)

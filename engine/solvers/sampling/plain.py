@@ -166,7 +166,7 @@ def _on_claims(ramp: Ramp, claims: DrawnClaims) -> Callable[[Array], Array]:
 
 def _of_ranks(problem: Problem, dependence: Dependence) -> _Simulation:
     """Return the simulation that draws the copula's scores, and reads each basic loss at its risk's rank."""
-    cost = _RANK_COST * len(problem.loss.risks)
+    cost = _RANK_COST * len(problem.loss.risk_indexes)
     usual_years = monte_carlo.usual_years(cost, problem.effort.is_first_look)
     years = dependence.simulations or usual_years
     if problem.effort.is_first_look:

@@ -40,10 +40,15 @@ _NO_FACTOR = "cannot follow a factor on amounts"
 
 def by_inversion(problem: Problem) -> SolvedLoss:
     """Solve a plain total of claims, by the automatic method."""
-    totals, form = tower_form(problem)
-    if form.annual:
-        raise Declined("cannot follow annual terms")
-    return SolvedLoss.of_claims(totals.of(form.per_claim), totals.part(form.per_claim))
+    totals, ramps = one_risk(problem)
+    if problem.loss.risks[0].is_one_claim:  # so terms on the year's total are terms on that claim
+        per_claim = problem.loss.evaluate(ramps.__getitem__, Ramp.of)
+    else:
+        _, form = tower_form(problem)
+        if form.annual:
+            raise Declined("cannot follow annual terms")
+        per_claim = form.per_claim
+    return SolvedLoss.of_claims(totals.of(per_claim), totals.part(per_claim))
 
 
 def by_listing_years(problem: Problem) -> SolvedLoss:

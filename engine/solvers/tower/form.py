@@ -172,8 +172,10 @@ def one_risk(problem: Problem) -> OneRisk:
     are simpler. Otherwise they are the gross claims.
     """
     basics = [basic for basic in problem.loss.basics if isinstance(basic, ClaimTotal)]
-    if len(problem.loss.risks) > 1 or len(basics) < len(problem.loss.basics):
+    if len(problem.loss.risk_indexes) > 1 or len(basics) < len(problem.loss.basics):
         raise Declined("serves only the claims of one risk")
+    if len(problem.loss.risks) > 1:
+        raise Declined("cannot follow an annual total beside the claims")
     if isinstance(basics[0].risk.claims, EventYears):
         raise Declined("needs independent claims, which the events of a year loss table are not")
     gross = problem.planner.totals_of(basics[0].risk)

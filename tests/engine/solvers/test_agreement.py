@@ -127,6 +127,21 @@ def set_beside_another_risk(rng):
     return total([net(first, layer(rng)), other, ClaimTotal(second)]), {plan.STAND_INS}
 
 
+def annual_total(rng):
+    return ClaimTotal(claims_of(0, law("fixed", n=1), smooth_claim(rng)))
+
+
+def gross_with_an_annual_total(rng):
+    return LossSum((ClaimTotal(claims_of(0, count(rng), whole_claim(rng))), annual_total(rng))), {
+        plan.WITH_ANNUAL_TOTAL
+    }
+
+
+def net_with_an_annual_total(rng):
+    of_claims = net(claims_of(0, count(rng), smooth_claim(rng)), layer(rng))
+    return LossSum((of_claims, annual_total(rng))), {plan.BANDS_WITH_ANNUAL_TOTAL, plan.LATTICE_WITH_ANNUAL_TOTAL}
+
+
 KINDS = [
     plain_total,
     discrete_net,
@@ -141,6 +156,8 @@ KINDS = [
     comonotonic_total,
     net_total_of_a_set,
     set_beside_another_risk,
+    gross_with_an_annual_total,
+    net_with_an_annual_total,
 ]
 
 
@@ -167,7 +184,7 @@ def as_case(kind):
 def test_all_the_solvers_that_accept_a_loss_agree(kind, seed=1):
     loss, exact_solvers = kind(np.random.default_rng([KINDS.index(kind), seed]))
     planner = Planner(QUESTION)
-    parts = {part: planner.solve(part) for part in loss.parts} if len(loss.risks) > 1 else {}
+    parts = {part: planner.solve(part) for part in loss.parts} if len(loss.risk_indexes) > 1 else {}
     results = {}
     for solver in SOLVERS:
         with suppress(Declined):

@@ -1,0 +1,202 @@
+"""A risk's annual total, alone and beside its claims, against closed forms, enumeration and plain simulation."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+import engine
+from engine.analyses import reinsurance
+from engine.errors import ModelError
+from engine.solvers import plan
+from engine.solvers.sampling.claim_years import ClaimYears
+from engine.solvers.solver import Problem
+from tests.helpers import calculator_of, covers, law, poisson, report
+
+GAMMA = law("gamma", shape=9, scale=0.5)
+AMOUNTS, CHANCES = [1.3, 4.7, 11.1], [0.6, 0.3, 0.1]
+FEW_CLAIMS = {
+    "frequency": law("binomial", n=4, p=0.4),
+    "severity": law("discrete", amounts=AMOUNTS, probabilities=CHANCES),
+}
+SMOOTH_CLAIMS = {"frequency": poisson(2), "severity": law("pareto", shape=3, scale=6)}
+LAYER = {"attachment": 2, "limit": 5, "reinstatements": [1]}
+
+
+def study(*risks, **more):
+    return {"format": 2, "risk": list(risks), "report": {"levels": [0.99]}, **more}
+
+
+def risk_report(risk, **more):
+    return report(study(risk, **more))["risks"][0]
+
+
+def all_years():
+    """Return the four claims of every possible year of `FEW_CLAIMS`, with 0 for none, and the years' chances."""
+    picks = np.array(list(itertools.product(range(4), repeat=4)))
+    return np.array([0, *AMOUNTS])[picks], np.array([0.6, *(0.4 * np.array(CHANCES))])[picks].prod(axis=1)
+
+
+def with_gamma(totals, chances, shape, scale):
+    """Return VaR and ES at 99% of some totals with these chances, plus an independent gamma variable."""
+
+    def tail(z, shape=shape):
+        return special.gammaincc(shape, np.maximum(z - totals, 0) / scale)
+
+    var = optimize.brentq(lambda z: chances @ tail(z) - 0.01, 0, 1e4, xtol=1e-13)
+    return var, chances @ (shape * scale * tail(var, shape + 1) + totals * tail(var)) / 0.01
+
+
+def assert_level(summary, var, es, digits=6):
+    (level,) = summary["levels"]
+    for key, truth in (("var", var), ("es", es)):
+        assert covers(level, key, truth, 1e-11 * truth), key
+        assert level[f"{key}_error"] < 10.0**-digits * truth, key
+
+
+def test_a_loss_ratio_alone_has_its_own_law_times_the_premium_and_no_largest_claim():
+    result = risk_report({"premium": 80, "loss_ratio": law("gamma", shape=9, scale=0.07)})
+    assert_level(result, *with_gamma(np.zeros(1), np.ones(1), 9, 80 * 0.07))
+    assert "largest" not in result["levels"][0]
+
+
+def test_every_loss_of_an_annual_total_alone_is_exact():
+    layers = [{"share": 0.25}, {"annual_deductible": 4, "annual_limit": 1}, LAYER | {"share": 0.5}]
+    result = risk_report({"annual": GAMMA, "policy": {"limit": 1}, "layer": [*layers[:2], layers[2] | {"stage": 2}]})
+    var = stats.gamma(9, scale=0.5).ppf(0.99)
+    assert covers(result["net"]["levels"][0], "var", 0.75 * var - 1, 1e-12)
+    assert covers(result["ceded"]["levels"][0], "var", 0.25 * var + 1, 1e-12)
+    assert result["ceded"]["levels"][0]["var_error"] < 1e-6
+    assert result["layers"][2]["mean"] == 0
+    assert "only an annual total" in " ".join(result["layers"][2]["warnings"])
+    assert "policy terms change nothing" in " ".join(result["warnings"])
+
+
+def test_policy_terms_and_layers_take_only_claims_and_quota_shares_take_both():
+    layers = [
+        {"share": 0.2},
+        LAYER | {"stage": 2, "share": 0.5},
+        {"stage": 2, "share": 0.4},
+        {"stage": 3, "share": 0.1},
+    ]
+    result = risk_report({**FEW_CLAIMS, "annual": GAMMA, "policy": {"limit": 10}, "layer": layers})
+    claims, chances = all_years()
+    claims = np.minimum(claims, 10)
+    gross = claims.sum(axis=1)
+    net = 0.9 * (0.6 * 0.8 * gross - 0.5 * np.minimum(np.clip(0.8 * claims - 2, 0, 5).sum(axis=1), 10))
+    kept = 0.9 * 0.6 * 0.8
+    assert_level(result, *with_gamma(gross, chances, 9, 0.5))
+    assert_level(result["net"], *with_gamma(net, chances, 9, 0.5 * kept))
+    assert_level(result["ceded"], *with_gamma(gross - net, chances, 9, 0.5 * (1 - kept)))
+    assert_level(result["layers"][2], *with_gamma(0.32 * gross, chances, 9, 0.5 * 0.32))
+    assert result["levels"][0]["largest"] == 10
+    assert not result["net"]["warnings"]
+
+
+@pytest.mark.parametrize(("shape", "scale"), [(9, 0.5), (1, 2), (0.3, 0.01), (1e5, 1e-4)])
+@pytest.mark.parametrize("solver", [plan.BANDS_WITH_ANNUAL_TOTAL, plan.LATTICE_WITH_ANNUAL_TOTAL])
+def test_a_tower_beside_an_annual_total_agrees_with_enumeration(shape, scale, solver):
+    calculator = calculator_of(
+        study({**FEW_CLAIMS, "annual": law("gamma", shape=shape, scale=scale), "layer": [LAYER]})
+    )
+    (risk,) = calculator.contents.risks
+    losses = reinsurance.ANALYSIS.input_of(risk).cession(calculator, 0, "").losses
+    net = plan.Planner(calculator.contents.question).solve(losses.net, solver).distribution
+    claims, chances = all_years()
+    totals = claims.sum(axis=1) - np.minimum(np.clip(claims - 2, 0, 5).sum(axis=1), 10)
+    for figure, truth in zip(
+        (net.quantile(0.99), net.shortfall(0.99)), with_gamma(totals, chances, shape, scale), strict=True
+    ):
+        assert abs(figure.value - truth) <= figure.error + 1e-11 < 2e-3 * truth
+
+
+@pytest.mark.parametrize("amounts", [[3.7], [0, 3.7, 5.2]])
+def test_an_annual_total_of_a_few_amounts_mixes_shifts_of_the_net(amounts):
+    annual = law("discrete", amounts=amounts)
+    asked = {"report": {"levels": [], "amounts": [9.0]}}
+    shifted = {"report": {"levels": [], "amounts": [9.0 - amount for amount in amounts]}}
+    (row,) = risk_report({**SMOOTH_CLAIMS, "layer": [LAYER], "annual": annual}, **asked)["net"]["amounts"]
+    rows = risk_report({**SMOOTH_CLAIMS, "layer": [LAYER]}, **shifted)["net"]["amounts"]
+    for key in ("cdf", "stop_loss"):
+        assert covers(row, key, np.mean([each[key] for each in rows]), max(each[f"{key}_error"] for each in rows))
+        assert row[f"{key}_error"] < 1e-4
+
+
+def test_a_stop_loss_covers_the_annual_total_too_and_the_sampler_gives_that_one_coordinate():
+    stop_loss = {"annual_deductible": 12, "annual_limit": 6}
+    calculator = calculator_of(
+        study({**SMOOTH_CLAIMS, "annual": GAMMA, "layer": [LAYER, stop_loss]}, method={"digits": 3})
+    )
+    cession = reinsurance.ANALYSIS.input_of(calculator.contents.risks[0]).cession(calculator, 0, "")
+    assert cession.net.solver == plan.BANDS_WITH_ANNUAL_TOTAL.name
+
+    rng = np.random.default_rng(1)
+    years = 400_000
+    year = np.repeat(np.arange(years), rng.poisson(2, years))
+    claims = 6 * rng.pareto(3, year.size)
+    recovered = np.minimum(np.bincount(year, np.clip(claims - 2, 0, 5), years), 10)
+    subject = np.bincount(year, claims, years) - recovered + rng.gamma(9, 0.5, years)
+    stopped = np.clip(subject - 12, 0, 6)
+    for solution, values in ((cession.net, subject - stopped), (cession.ceded, recovered + stopped)):
+        excess = np.maximum(values - 9, 0)
+        premium = solution.distribution.stop_loss(9.0)
+        assert abs(premium.value - excess.mean()) < premium.error + 4 * excess.std() / years**0.5
+
+    def coordinates(loss):
+        return ClaimYears(Problem(loss, (), calculator.contents.question, cession.planner)).coordinates
+
+    losses = cession.losses
+    assert coordinates(losses.net) == 1 + coordinates(type(losses)(losses.risk, losses.structure).net)
+
+
+@pytest.mark.parametrize("dependence", [None, {"copula": "gaussian", "correlation": 0}])
+def test_a_total_has_one_part_for_a_risk_with_both(dependence):
+    risks = {**FEW_CLAIMS, "annual": GAMMA}, {"annual": law("gamma", shape=3, scale=0.5)}
+    total = report(study(*risks, total={"dependence": dependence} if dependence else {}))["total"]
+    claims, chances = all_years()
+    assert_level(total, *with_gamma(claims.sum(axis=1), chances, 12, 0.5), digits=4)
+    assert len(total["levels"][0]["contributions"]) == 2
+
+
+def test_a_factor_acts_on_the_claims_and_not_on_the_annual_total():
+    factor = {"factor": [{"name": "Economy", "cv": 0.5}]}
+    claims = {"frequency": poisson(2), "severity": law("discrete", amounts=[1]), "factors": {"Economy": 1}}
+    total = report(study(claims | {"annual": GAMMA}, claims, **factor))["total"]
+    counts = np.arange(200)
+    assert_level(total, *with_gamma(counts, stats.nbinom(4, 0.5).pmf(counts), 9, 0.5))
+
+
+def test_named_methods_follow_an_annual_total_or_say_that_they_cannot():
+    risk = {**FEW_CLAIMS, "annual": GAMMA}
+    claims, chances = all_years()
+    var, _ = with_gamma(claims.sum(axis=1), chances, 9, 0.5)
+    simulated = risk_report(risk, method={"name": "monte_carlo", "simulations": 50_000})["levels"][0]
+    assert covers(simulated, "var", var, simulated["var_error"])
+    normal = risk_report(risk, method={"name": "normal"})
+    assert normal["levels"][0]["var"] == pytest.approx(stats.norm(normal["mean"], normal["sd"]).ppf(0.99))
+    assert normal["mean"] == pytest.approx(chances @ claims.sum(axis=1) + 4.5)
+    for name in ("panjer", "fft", "single_loss"):
+        with pytest.raises(ModelError, match="add an annual total"):
+            risk_report(risk, method={"name": name})
+    assert covers(
+        risk_report({"annual": GAMMA}, method={"name": "fft"})["levels"][0], "var", stats.gamma(9, scale=0.5).ppf(0.99)
+    )
+
+
+@pytest.mark.parametrize(
+    ("risk", "message"),
+    [
+        ({"loss_ratio": GAMMA}, "loss_ratio: is a share of the premium"),
+        ({"loss_ratio": GAMMA, "annual": GAMMA, "premium": 1}, "loss_ratio: cannot stand beside annual"),
+        ({"annual": law("gamma", shape=-1, scale=1)}, "annual, shape"),
+        ({"annual": 5}, "annual"),
+        ({"annual": GAMMA, "frequency": poisson(1)}, "severity: is missing"),
+        ({"annual": GAMMA, "factors": {"Economy": 1}}, "has only an annual total"),
+        ({**SMOOTH_CLAIMS, "annual": GAMMA, "ruin": {"loading": 0.2}}, "ruin: needs the time of every claim"),
+        ({**SMOOTH_CLAIMS, "annual": GAMMA, "layer": [LAYER], "net_method": "fft"}, "cannot follow an annual total"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_by_name(risk, message):
+    with pytest.raises(ModelError, match=message):
+        engine.run(engine.Study(study(risk, factor=[{"name": "Economy", "cv": 0.5}])))
