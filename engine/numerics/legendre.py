@@ -12,6 +12,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import special
 
 from engine.numerics import Array
 from engine.numerics.panels import gauss
@@ -22,6 +23,8 @@ _RECURRENCE_FROM = 3.0
 _POINTS_PER_COEFFICIENT = 1.5
 # and the further points that the shortest polynomials need.
 _FURTHER_POINTS = 16
+# The values up to which one call for all the Legendre polynomials is quicker than a loop over them.
+_FEW_VALUES = 1200
 
 
 def points(size: int) -> Array:
@@ -31,6 +34,8 @@ def points(size: int) -> Array:
 
 def values_at(u: Array, size: int) -> Array:
     """Return the matrix that takes coefficients to the values at u."""
+    if u.size * size <= _FEW_VALUES:
+        return special.eval_legendre(np.arange(size)[:, None], 2 * u - 1)
     return legendre.legvander(2 * u - 1, size - 1).T
 
 
@@ -42,11 +47,12 @@ def fitting(size: int) -> Array:
 
 def integrals_to(u: Array, coefficients: Array) -> Array:
     """Return the integral of one polynomial from 0 to each u."""
-    return coefficients @ _integration(coefficients.size) @ values_at(u, coefficients.size + 1)
+    return coefficients @ integration(coefficients.size) @ values_at(u, coefficients.size + 1)
 
 
 @cache
-def _integration(size: int) -> Array:
+def integration(size: int) -> Array:
+    """Return the matrix that takes a polynomial to its integral from 0, which has one coefficient more."""
     return legendre.legint(np.eye(size), lbnd=-1, scl=0.5, axis=1)
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from engine.distributions.effort import Effort
 from engine.distributions.equally_likely import EquallyLikely
 from engine.methods.auto.totals import InflatedTotal, InvertedTotal, automatic
-from engine.model.compound import ClaimSum
+from engine.model.compound import ClaimSum, Compound
 from engine.model.inflated import AnyCompound, without_factor
 from engine.model.invertible import InvertibleLoss
 from engine.numerics.piecewise import WHOLE, Ramp
@@ -45,7 +45,14 @@ class ClaimTotals:
 
     def of(self, ramp: Ramp) -> InvertedTotal | InflatedTotal | EquallyLikely:
         """Return the distribution of that total, by the automatic method."""
-        return self.once(ramp, lambda: automatic([self.part(ramp)], self.effort))
+
+        def compute() -> InvertedTotal | InflatedTotal | EquallyLikely:
+            part = self.part(ramp)
+            if isinstance(part, Compound) and not ramp.final_slope:  # as for a layer with a limit
+                return InvertedTotal([part], self.effort, by_polynomials=True)
+            return automatic([part], self.effort)
+
+        return self.once(ramp, compute)
 
     def model(self, ramp: Ramp) -> InvertibleLoss:
         """Return that total as the automatic method sees it. No factor may act on the amounts."""

@@ -11,6 +11,7 @@ averaged      the same under a random factor on amounts, by averaging over the f
 sharpener     where each patch lies, and how much work goes into the next, more accurate one
 local_series  the usual patch: listed atoms, years with one continuous claim, and a series for the rest
 steps         a patch in which the loss has only atoms, all of which are known
+polynomials   the whole distribution of a few smooth, bounded claims, such as those in a layer
 unit_lattice  the atoms by an FFT, where the amounts share a unit (otherwise `engine.model.listing` finds them)
 combs         the error from atoms that lie closer together than a series can resolve
 clusters      how long a series must be to resolve claims of nearly one size

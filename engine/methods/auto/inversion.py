@@ -18,12 +18,14 @@ from functools import partial
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.core.lazy import cached_property
 from engine.distributions.effort import FIRST_LOOK, USUAL_EFFORT, Effort
 from engine.distributions.loss_distribution import Curve, LossDistribution, density_between_atoms
 from engine.distributions.survey import TailSurvey
 from engine.errors import ModelError
 from engine.methods.auto.local_series import LocalSeries
 from engine.methods.auto.octaves import Octaves
+from engine.methods.auto.polynomials import Polynomials
 from engine.methods.auto.sharpener import MAX_TERMS, Patch, QuantileUnderflow, Sharpener
 from engine.methods.auto.steps import Steps
 from engine.model.invertible import InvertibleLoss
@@ -57,18 +59,27 @@ _AREA_ERROR_SHARE = 0.003
 _DISCRETE_AREA_ERROR_SHARE = 0.1
 
 Size = Callable[[float], float]  # from a figure's value, the size against which its digits are counted
+AnyPatch = Patch | Polynomials
 
 
 class Inversion(LossDistribution):
     """The distribution of a model's loss. Nothing is computed until a figure is asked for.
 
-    No series has more than `max_terms`.
+    No series has more than `max_terms`. If `by_polynomials` is set, a figure is read from `Polynomials` where the model
+    has them and they give the digits.
     """
 
-    def __init__(self, model: InvertibleLoss, effort: Effort = USUAL_EFFORT, max_terms: int = MAX_TERMS) -> None:
+    def __init__(
+        self,
+        model: InvertibleLoss,
+        effort: Effort = USUAL_EFFORT,
+        max_terms: int = MAX_TERMS,
+        by_polynomials: bool = False,
+    ) -> None:
         self.model = model
         self.moments = model.moments
         self.effort = effort
+        self._by_polynomials = by_polynomials
         is_first_look = effort.is_first_look
         self.sharpener = Sharpener(model, effort.digits, _FIRST_LOOK_TERMS if is_first_look else max_terms)
         # Plots have a sharpener of their own, so that what has been drawn never changes a figure.
@@ -98,6 +109,8 @@ class Inversion(LossDistribution):
     def tail_so_far(self, amount: float) -> Figure:
         if not self.model.spans(amount) or amount < max(self.model.floor[0], SMALLEST):
             return self.tail(amount)
+        if self._polynomials and (exact := _figure(self._polynomials.tail(amount))).meets(self.effort.digits):
+            return exact
         return _figure(self.sharpener.at(min(amount, LARGEST)).tail(amount))
 
     @limits_allowed
@@ -122,6 +135,11 @@ class Inversion(LossDistribution):
     def layer_mean(self, low: float, high: float) -> Figure:
         if high == math.inf:
             return self.stop_loss(low)
+        if self._polynomials and 0 <= low < high:
+            exact = self._polynomials.tail_moments(low, high)[0].times(high - low)
+            if exact.error <= self.sharpener.tolerance * exact.value:
+                self._record(self._polynomials)
+                return _figure(exact)
         lower = self.limited(low)
         return (self._limited(high, lambda value: abs(value - lower.value)) - lower).positive
 
@@ -130,6 +148,15 @@ class Inversion(LossDistribution):
 
     @limits_allowed
     def tail_moments(self, low: float, high: float) -> list[Figure]:
+        if not self._polynomials:
+            return self._tail_moments_from_areas(low, high)
+        exact = [_figure(moment) for moment in self._polynomials.tail_moments(low, high)]
+        if all(moment.error <= _AREA_ERROR_SHARE * self.sharpener.tolerance * moment.value for moment in exact):
+            return exact
+        pairs = zip(exact, self._tail_moments_from_areas(low, high), strict=True)
+        return [min(pair, key=lambda figure: figure.error) for pair in pairs]
+
+    def _tail_moments_from_areas(self, low: float, high: float) -> list[Figure]:
         width = high - low
         error_share = _DISCRETE_AREA_ERROR_SHARE if self.model.discrete else _AREA_ERROR_SHARE
         values = np.zeros(4)
@@ -237,6 +264,10 @@ class Inversion(LossDistribution):
         trials = (LocalSeries(self.model, patch.frame, terms, self.sharpener.tolerance) for terms in lengths)
         return [(trial.terms, trial.root(1 - level), trial.tail(z)) for trial in trials]
 
+    @cached_property
+    def _polynomials(self) -> Polynomials | None:
+        return Polynomials.of(self.model) if self._by_polynomials else None
+
     def _premium_beside(self, amount: float, beside: float) -> Figure:
         if amount >= self.model.top:
             return Figure(0.0)
@@ -248,25 +279,34 @@ class Inversion(LossDistribution):
         chance = 1 - level
         if model.chance_of_loss + model.zero_error <= chance * (1 + 1e-14):
             return Figure(0.0)
+        if self._polynomials and model.chance_of_loss - model.zero_error > chance:
+            var, _, excess = self._quantile_from(self._polynomials, chance)
+            if excess <= 1:
+                self._record(self._polynomials)
+                return var
         z = max(model.rough_quantile(chance), model.floor[0])
         if model.chance_of_loss - model.zero_error <= chance:  # it may or may not be on the atom at zero
             return with_error(self.tail, 0.0, chance, 1e-9 * z)
         patch = self.sharpener.holding(chance, z)
         while True:
-            z = min(max(patch.root(chance), model.bottom), model.top)
-            tail = patch.tail(z)
-            step = 1e-6 * (z - patch.origin)
-            density = abs(float(patch.value(z - step) - patch.value(z + step))) / (2 * step + 1e-300)
-            error_guess = 1.2 * tail.error / (density + 1e-300)
-            var = with_error(partial(self._tail_near, patch), z, chance, error_guess)
-            excess = var.error / (self.sharpener.tolerance * z + 1e-300)
-            sharper = self.sharpener.sharper(patch, z, tail, excess) if excess > 1 else None
+            var, tail, excess = self._quantile_from(patch, chance)
+            sharper = self.sharpener.sharper(patch, var.value, tail, excess) if excess > 1 else None
             if sharper is None:
                 self._record(patch)
                 return var
-            patch = self.sharpener.holding(chance, z, min(sharper.terms, 4 * patch.terms))
+            patch = self.sharpener.holding(chance, var.value, min(sharper.terms, 4 * patch.terms))
 
-    def _tail_near(self, patch: Patch, y: float) -> Figure:
+    def _quantile_from(self, patch: AnyPatch, chance: float) -> tuple[Figure, Evaluation, float]:
+        """Return the amount that is exceeded with a chance, the tail there, and how many times too rough it is."""
+        z = min(max(patch.root(chance), self.model.bottom), self.model.top)
+        tail = patch.tail(z)
+        step = 1e-6 * (z - patch.origin)
+        density = abs(float(patch.value(z - step) - patch.value(z + step))) / (2 * step + 1e-300)
+        error_guess = 1.2 * tail.error / (density + 1e-300)
+        var = with_error(partial(self._tail_near, patch), z, chance, error_guess)
+        return var, tail, var.error / (self.sharpener.tolerance * z + 1e-300)
+
+    def _tail_near(self, patch: AnyPatch, y: float) -> Figure:
         """Return the tail from this patch if it can, even a little below its range, and not from a new, rougher one."""
         inside = max(patch.low - 0.01 * (patch.high - patch.origin), self.bounds[0], SMALLEST) <= y <= patch.high
         return _figure(patch.tail(y)) if inside and self.model.spans(y) else self.tail_so_far(y)
@@ -289,7 +329,7 @@ class Inversion(LossDistribution):
             return 0.0, Figure(0.0)
         origin = self.model.floor[0]
 
-        def area(patch: Patch, y: float) -> Evaluation:
+        def area(patch: AnyPatch, y: float) -> Evaluation:
             """Return the patch's area, less the part between its own origin and the common one."""
             start, end = 1 - patch.origin / y, 1 - origin / y
             between = (origin - patch.origin) * sum(start**j * end ** (order - j) for j in range(order + 1))
@@ -297,20 +337,28 @@ class Inversion(LossDistribution):
 
         return origin, self._sharpened(z, area, size)
 
-    def _sharpened(self, z: float, read: Callable[[Patch, float], Evaluation], size: Size) -> Figure:
+    def _sharpened(self, z: float, read: Callable[[AnyPatch, float], Evaluation], size: Size) -> Figure:
         """Return the figure that `read` takes from a patch at z, from the first that is sharp enough or the last."""
         z = min(z, LARGEST)
+
+        def excess_of(evaluation: Evaluation) -> float:
+            return float(evaluation.error / (self.sharpener.tolerance * abs(size(float(evaluation.value))) + 1e-300))
+
+        exact = read(self._polynomials, z) if self._polynomials else None
+        if self._polynomials and exact and excess_of(exact) <= 1:
+            self._record(self._polynomials)
+            return _figure(exact)
         patch = self.sharpener.at(z)
         while True:
             evaluation = read(patch, z)
-            excess = evaluation.error / (self.sharpener.tolerance * abs(size(float(evaluation.value))) + 1e-300)
+            excess = excess_of(evaluation)
             sharper = self.sharpener.sharper(patch, z, evaluation, excess) if excess > 1 else None
             if sharper is None:
                 self._record(patch)
-                return _figure(evaluation)
+                return _figure(exact if exact and exact.error < evaluation.error else evaluation)
             patch = sharper
 
-    def _record(self, patch: Patch) -> None:
+    def _record(self, patch: AnyPatch) -> None:
         """Note, for `describe`, that a figure came from this patch."""
         description = patch.description
         self._largest_used[description] = max(self._largest_used.get(description, 0), patch.size)

@@ -49,9 +49,10 @@ class InvertedTotal(Inversion):
         effort: Effort,
         shared: bool = True,
         max_terms: int = MAX_TERMS,
+        by_polynomials: bool = False,
     ) -> None:
         parts, self.risk_indices = pooled(compounds, shared and len(compounds) > 1)
-        super().__init__(IndependentSum(parts), effort, max_terms)
+        super().__init__(IndependentSum(parts), effort, max_terms, by_polynomials)
 
 
 class InflatedTotal(Averaged):

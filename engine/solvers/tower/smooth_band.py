@@ -1,9 +1,8 @@
 """A band whose claims have a smooth density, so that the density of each sum S(n) is a chain of polynomials.
 
 `engine.solvers.tower.bands` says what a band is. Here amounts are counted in spans, where the span is the most that a
-claim adds if it ends in the band. One claim then has a density on the unit interval, and perhaps an atom at 1 from a
-policy limit. S(n) has a density that is smooth between whole numbers. On each such panel it is a polynomial to within
-rounding, and two fixed matrices take the panels of S(n) to those of S(n + 1).
+claim adds if it ends in the band. `SmoothClaim` gives the density of S(n) as one polynomial on each panel, which is the
+interval between two whole numbers.
 
 The band's function is straight on each segment, which is a panel or a part of one, and the transform of a polynomial
 there is known. Panels are needed only up to the first whole number J past the function's last corner. With f the
@@ -18,7 +17,6 @@ series, and every loss of the tower.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,64 +24,15 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.core.progress import report_progress
-from engine.model.severity import Severity
-from engine.numerics import TIE_RATIO, Array, legendre
+from engine.model.severity.smooth import SmoothClaim
+from engine.numerics import Array, legendre
 from engine.numerics.piecewise import Ramp
 from engine.solvers.tower.bands import Band, BandClaims, Contour, CountedAtoms
 
-# The numbers of coefficients in a polynomial that are tried in turn.
-_SIZES = (16, 24, 32, 48, 64, 96)
-# The most by which a polynomial may miss a claim's distribution function. It is a little above the rounding.
-_LARGEST_MISFIT = 2e-14
 # The most coefficients in the panels of one sum. Past this, histograms are quicker.
 _MOST_COEFFICIENTS = 1024
 # A corner this close to the edge of a panel, in spans, differs from it only by rounding.
 _ON_EDGE = 1e-13
-
-
-@dataclass(frozen=True, eq=False)
-class SmoothClaim:
-    """A claim that has a polynomial `density` up to its `span`, and the mass `at_top` there.
-
-    `within` and `onward` take a panel of a sum to that panel and the next of the sum with one claim more. `error`
-    bounds what each claim adds to the error of a sum's distribution function.
-    """
-
-    span: float
-    density: Array
-    at_top: float
-    within: Array
-    onward: Array
-    error: float
-
-    @classmethod
-    def of(cls, claim: Severity) -> SmoothClaim | None:
-        """Return a claim in this form, or None if it has none."""
-        span = claim.top
-        if not claim.pieces or span == math.inf or np.any(claim.amounts * TIE_RATIO < span):
-            return None
-        at_top = float(claim.masses.sum())
-        for size in _SIZES:
-            density = span * claim.pdf(span * legendre.points(size)) @ legendre.fitting(size)
-            # The distribution function shows any narrow hump that lies between the points at which the density is read.
-            checked = np.append(legendre.points(size + 1), 1.0)
-            exact = claim.continuous_mass - claim.continuous.sf(span * checked)
-            misfit = float(np.abs(legendre.integrals_to(checked, density) - exact).max())
-            if not misfit <= _LARGEST_MISFIT:
-                continue
-            within, onward = legendre.convolutions(density)
-            return cls(span, density, at_top, within, onward + at_top * np.eye(size), misfit)
-        return None
-
-    def panels(self, most_claims: int, count: int) -> Array:
-        """Return the polynomials of the density of S(n), by n and by panel, for the first `count` panels."""
-        panels = np.zeros((most_claims + 1, count, self.density.size))
-        for n in range(most_claims):
-            panels[n + 1] = panels[n] @ self.within
-            panels[n + 1, 1:] += panels[n, :-1] @ self.onward
-            if n < count:  # the years in which the first n claims are all at the top
-                panels[n + 1, n] += self.at_top**n * self.density
-        return panels
 
 
 class _Segment(NamedTuple):
@@ -124,11 +73,9 @@ class SmoothBand(Band):
 
     @cached_property
     def probability_error(self) -> float:
-        """Each claim adds the error of its own polynomial, and that of cutting short the polynomials of its sum."""
-        last_terms = np.abs(self._panels[:, :, -2:]).sum(axis=(1, 2)) / self._smooth.density.size
-        errors = np.cumsum(2 * self._smooth.error + last_terms)[:-1]  # of S(1), S(2), ...
-        through, ending = np.nonzero(self.claims.weights[:, 1:])
-        chances = self.claims.weights[through, ending + 1] * self.claims.count_chances[through + ending + 1]
+        errors = self._smooth.errors(self._panels)
+        through, ending = np.nonzero(self.claims.weights)
+        chances = self.claims.weights[through, ending] * self.claims.count_chances[through + ending]
         return self.claims.dropped + float(chances @ errors[ending])
 
     def bounded_moments(self, coarsening: int) -> Array:

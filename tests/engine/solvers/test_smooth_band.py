@@ -7,9 +7,9 @@ import pytest
 
 from engine.distributions.question import Question
 from engine.model.loss import ClaimTotal, LossSum
+from engine.model.severity.smooth import SmoothClaim
 from engine.numerics.piecewise import Ramp
 from engine.solvers import plan
-from engine.solvers.tower.smooth_band import SmoothClaim
 from tests.engine.solvers.losses import ceded, claims_of, net
 from tests.helpers import law, poisson
 
