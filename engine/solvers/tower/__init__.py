@@ -22,7 +22,8 @@ from engine.numerics.piecewise import Ramp
 from engine.solvers.claim_totals import ClaimTotals
 from engine.solvers.solver import Declined, Problem, SolvedLoss
 from engine.solvers.tower import bivariate
-from engine.solvers.tower.banded import banded_tower
+from engine.solvers.tower.banded import BandedTower
+from engine.solvers.tower.cutting import cut_into_bands
 from engine.solvers.tower.form import TowerForm, one_risk, tower_form
 from engine.solvers.tower.joint_lattice import JointLatticeSum
 from engine.solvers.tower.listed_years import ListedLoss, list_years
@@ -72,7 +73,7 @@ def by_listing_years(problem: Problem) -> SolvedLoss:
 def by_bands(problem: Problem) -> SolvedLoss:
     """Solve a tower by inverting its transform, which is built up one band of claim sizes at a time."""
     totals, form = _steady_tower(problem)
-    return SolvedLoss(Inversion(banded_tower(totals, form), problem.effort))
+    return SolvedLoss(Inversion(BandedTower(totals, form), problem.effort))
 
 
 def by_exact_lattice(problem: Problem) -> SolvedLoss:
@@ -108,7 +109,7 @@ def by_factor_average(problem: Problem) -> SolvedLoss:
         raise Declined("serves only annual terms under a factor on amounts")
     if not claims.ground.pieces:
         raise Declined("needs claims with a density, since atoms would jump as the factor moves")
-    banded_tower(ClaimTotals(totals.claims.worst, FIRST_LOOK), form)  # no other solver is quick enough for so many
+    cut_into_bands(ClaimTotals(totals.claims.worst, FIRST_LOOK), form)  # no other solver is quick enough for so many
 
     @cache
     def given(value: float) -> LossDistribution:

@@ -23,10 +23,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from itertools import pairwise
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from engine.core.figure import Figure
 from engine.core.lazy import cached_property
@@ -43,21 +42,13 @@ from engine.numerics.legendre import exponentials, times_real
 from engine.numerics.piecewise import Ramp
 from engine.numerics.series import contour
 from engine.solvers.claim_totals import ClaimTotals
-from engine.solvers.solver import Declined
 from engine.solvers.tower import band_moments
-from engine.solvers.tower.bands import Band, BandClaims, Contour, CountedAtoms
+from engine.solvers.tower.bands import Contour, CountedAtoms
+from engine.solvers.tower.cutting import cut_into_bands, terms_of_band
 from engine.solvers.tower.form import AnnualTerm, TowerForm
-from engine.solvers.tower.histogram_band import CELLS, HistogramBand
-from engine.solvers.tower.smooth_band import SmoothBand, SmoothClaim
+from engine.solvers.tower.histogram_band import CELLS
+from engine.solvers.tower.smooth_band import SmoothBand
 
-# The solver declines past any of these three limits, at which it may take a few seconds: the large claims in a year,
-# the pairs (m, n) of all the bands, and the bent pairs, whose totals straddle a corner of the terms and so cost the
-# most.
-_MOST_LARGE_CLAIMS = 500
-_MOST_PAIRS = 40_000
-_MOST_BENT_PAIRS = 3000
-# A pair is left out if its chance is below this share of the tolerance, times the chance of a large claim.
-_NEGLIGIBLE = 1e-7
 # A term of the transform costs at least so many times one of a plain compound sum.
 _LEAST_COST = 16
 # That holds up to so many bent pairs, past which the cost grows in proportion.
@@ -69,26 +60,9 @@ _ATOMS_PER_COUNT = 64
 # No atoms are listed if the years without a small claim are rarer than this.
 _LEAST_LISTED_CHANCE = 1e-18
 
-_TOO_MANY = "would take too long with so many large claims"
-
-
-@limits_allowed
-def banded_tower(totals: ClaimTotals, form: TowerForm) -> BandedTower:
-    """Return a loss in the form that the automatic method inverts. Raises `Declined` if it cannot be so built."""
-    compound = totals.compound
-    if not isinstance(compound, Compound):
-        raise Declined("cannot follow lives")
-    edges = _band_edges(form)
-    if edges is None or any(term.bounded is None for term in form.annual):
-        raise Declined("needs each layer with annual terms to be a band of claim sizes that no other term cuts")
-    large_chance = float(compound.severity.sf(edges[0]))
-    if compound.frequency.bound(_NEGLIGIBLE * totals.effort.tolerance, large_chance) > _MOST_LARGE_CLAIMS:
-        raise Declined(_TOO_MANY)
-    return BandedTower(totals, form, edges)
-
 
 class BandedTower(InvertibleLoss):
-    """The loss with a given `form` in the claims of `totals`, whose bands start at the `edges`.
+    """The loss with a given `form` in the claims of `totals`. Raises `Declined` if it cannot be cut into bands.
 
     Its only part is the total of the small claims, in which a large claim counts as zero. `InvertibleLoss` says what
     each overriding member means.
@@ -100,30 +74,24 @@ class BandedTower(InvertibleLoss):
     has_density = True
     cancelled = 8.0
 
-    def __init__(self, totals: ClaimTotals, form: TowerForm, edges: Sequence[float]) -> None:
+    @limits_allowed
+    def __init__(self, totals: ClaimTotals, form: TowerForm) -> None:
+        lowest, self._bands = cut_into_bands(totals, form)
         self._totals = totals
         self._form = form
         compound = totals.compound
         self._frequency = compound.collective.frequency
-        self._large_chance = float(compound.severity.sf(edges[0]))
-        self._entry = float(form.per_claim(edges[0]))  # what a large claim has added by the time it reaches the bands
+        self._large_chance = float(compound.severity.sf(lowest))
+        self._entry = float(form.per_claim(lowest))  # what a large claim has added by the time it reaches the bands
         self.rounding = compound.rounding
         self.table_error = compound.table_error
 
-        small = compound.severity.given(below=edges[0])
+        small = compound.severity.given(below=lowest)
         laws = [(1 - self._large_chance, small.mapped(form.per_claim))] if small else []
         laws.append((self._large_chance, Severity((), [0.0], [1.0])))
         self.parts = (Compound(self._frequency, Severity.mixture(laws)),)
 
-        large_claims = self._large_chance * self._frequency.moments.mean
-        least_chance = _NEGLIGIBLE * 10.0**-totals.effort.digits * min(large_claims, 1.0)
-        bands = (_band(totals, form, low, high, edges[0], least_chance) for low, high in pairwise([*edges, math.inf]))
-        self._bands = [band for band in bands if band][::-1]  # from the top down
-        self.pair_count = sum(int(np.count_nonzero(band.claims.weights)) for band in self._bands)
-        self.bent_pair_count = sum(band.bent_pair_count for band in self._bands)
-        if self.pair_count > _MOST_PAIRS or self.bent_pair_count > _MOST_BENT_PAIRS:
-            raise Declined(_TOO_MANY)
-        self.probability_error = sum(band.probability_error + 1e-3 * least_chance for band in self._bands)
+        self.probability_error = sum(band.probability_error for band in self._bands)
         self._coarsenings = (1, 2) if any(band.is_approximate for band in self._bands) else (1,)
 
         self.bottom, self.top = form.bounds(totals)
@@ -137,7 +105,8 @@ class BandedTower(InvertibleLoss):
 
     @property
     def cost(self) -> int:
-        work = self.bent_pair_count + self.pair_count // _STRAIGHT_PAIRS_PER_BENT
+        bent_pairs = sum(band.bent_pair_count for band in self._bands)
+        work = bent_pairs + sum(band.pair_count for band in self._bands) // _STRAIGHT_PAIRS_PER_BENT
         return int(_LEAST_COST * 2 ** (work // _PAIRS_AT_LEAST_COST).bit_length())
 
     @property
@@ -269,104 +238,5 @@ class BandedTower(InvertibleLoss):
             term: partial(band_moments.covariance, compound, self._form.straight, band)
             for band in self._bands
             for term in self._form.annual
-            if isinstance(band, SmoothBand) and _terms_of_band(self._form, band.claims.low, band.claims.high) == [term]
+            if isinstance(band, SmoothBand) and terms_of_band(self._form, band.claims.low, band.claims.high) == [term]
         }
-
-
-def _band_edges(form: TowerForm) -> list[float] | None:
-    """Return the claim sizes at which the bands start, or None if the form cannot be cut into bands.
-
-    Each annual term must act on the whole of one layer, within which no other term has a corner.
-    """
-    if any(len(term.of_claim.terms) != 1 or term.of_claim.terms[0].share != 1 for term in form.annual):
-        return None
-    layers = [term.of_claim.terms[0] for term in form.annual]
-    edges = Ramp(layers).corners
-    corners = np.array([*edges, *form.per_claim.corners])
-    for attachment, limit, _ in layers:
-        if np.any((corners > attachment * TIE_RATIO) & (corners * TIE_RATIO < attachment + limit)):
-            return None
-    lowest = min(layer.attachment for layer in layers)
-    return [edge for edge in edges if edge * TIE_RATIO >= lowest]
-
-
-def _claims_within(severity: Severity, low: float, high: float, is_lowest: bool) -> tuple[Severity, float]:
-    """Return the part of a severity that ends in a band, and the chance that a claim reaches the band.
-
-    A claim at the very top of a band goes through it. One at the very bottom of the lowest band is small.
-    """
-    reaches = severity.amounts > low * TIE_RATIO if is_lowest else severity.amounts * TIE_RATIO >= low
-    ends = reaches & (severity.amounts * TIE_RATIO < high)
-    pieces = filter(None, (piece.cut(low, high) for piece in severity.pieces))
-    reaching_chance = float(severity.continuous.sf(low) + severity.masses[reaches].sum())
-    return Severity(pieces, severity.amounts[ends], severity.masses[ends]), min(reaching_chance, 1.0)
-
-
-def _chance_through(severity: Severity, high: float) -> float:
-    """Return the chance that a claim goes through the band that ends at `high`."""
-    if high == math.inf:
-        return 0.0
-    _, chance = _claims_within(severity, high, math.inf, is_lowest=False)
-    return chance
-
-
-def _terms_of_band(form: TowerForm, low: float, high: float) -> list[AnnualTerm]:
-    """Return the annual terms that act on a band's total."""
-    return [term for term in form.annual if term.of_claim.slope(_inside(low, high))]
-
-
-def _inside(low: float, high: float) -> float:
-    """Return any claim size that is well inside a band."""
-    return (low + high) / 2 if high < math.inf else 2 * low + 1
-
-
-def _band(
-    totals: ClaimTotals, form: TowerForm, low: float, high: float, lowest: float, least_chance: float
-) -> Band | None:
-    """Return the band from `low` to `high`, or None if no claim reaches it. The `lowest` band starts at that size.
-
-    What depends on the claims alone is kept in the `totals`, since the net and the ceded total both need it.
-    """
-    annual_terms = [term.of_total for term in _terms_of_band(form, low, high)]
-    of_claim = Ramp.layer(low) if annual_terms else form.per_claim.above(low)
-    key = low, high, lowest, of_claim
-    claims = totals.once((BandClaims, key), lambda: _band_claims(totals, of_claim, low, high, lowest, least_chance))
-    if claims is None:
-        return None
-    if not annual_terms:
-        return HistogramBand(claims, Ramp.layer(), {})
-    # The band is a layer, and its total is that layer's. The per-claim terms take a fixed share of that total.
-    of_total = sum(annual_terms, Ramp.layer(share=form.per_claim.slope(_inside(low, high))))
-    if smooth := totals.once((SmoothClaim, key), lambda: SmoothClaim.of(claims.claim)):
-        band = SmoothBand(claims, of_total, smooth)
-        if band.is_quick:
-            return band
-    return HistogramBand(claims, of_total, totals.once((HistogramBand, key), dict))
-
-
-def _band_claims(
-    totals: ClaimTotals, of_claim: Ramp, low: float, high: float, lowest: float, least_chance: float
-) -> BandClaims | None:
-    """Return the claims of a band to whose total each adds `of_claim`. Pairs rarer than `least_chance` are left out."""
-    compound = totals.compound
-    ending, reaching_chance = _claims_within(compound.severity, low, high, is_lowest=low == lowest)
-    if not reaching_chance > 0:
-        return None
-    through = _chance_through(compound.severity, high)
-    mass = ending.continuous_mass + float(ending.masses.sum())
-    claim = Severity.mixture([(1 / mass, ending)]) if mass else Severity((), [low], [1.0])
-
-    count_chances = thinned(compound.collective.frequency, reaching_chance)
-    counts = np.arange(count_chances.size)
-    m, n = np.nonzero(counts[:, None] + counts < count_chances.size)
-    log_ways = special.gammaln(m + n + 1) - special.gammaln(m + 1) - special.gammaln(n + 1)
-    log_chances = special.xlogy(n, mass / (mass + through)) + special.xlogy(m, through / (mass + through))
-    binomial = np.exp(log_ways + log_chances)
-    kept = (binomial * count_chances[m + n] > least_chance) | (m + n == 0)
-    weights = np.zeros((m[kept].max() + 1, n[kept].max() + 1))
-    weights[m[kept], n[kept]] = binomial[kept]
-    dropped = float(binomial[~kept] @ count_chances[(m + n)[~kept]])
-    width = float(of_claim(high))
-    return BandClaims(
-        low, high, reaching_chance, through, claim.mapped(of_claim), width, count_chances, weights, dropped
-    )

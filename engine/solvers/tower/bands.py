@@ -142,6 +142,10 @@ class Band(ABC):
         """The error that the band puts in any probability, besides that which coarsening measures."""
         return self.claims.dropped
 
+    @property
+    def pair_count(self) -> int:
+        return int(np.count_nonzero(self.claims.weights))
+
     @cached_property
     def bent_pair_count(self) -> int:
         return sum(int(np.count_nonzero(self.claims.weights[row.m, _sliced(row.bent)])) for row in self.rows)
