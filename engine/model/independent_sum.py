@@ -46,6 +46,8 @@ _LOG_BELOW_FLOOR = -46
 _LOG_ZERO_FOR_FLOOR = -100
 # Stands for the logarithm of zero where infinities would be subtracted. Its exponential underflows to zero.
 _LOG_IMPOSSIBLE = -800.0
+# The leading bits of a claim size that are found for a first guess, which give it five digits.
+_GUESS_BITS = 30
 
 
 class IndependentSum(InvertibleLoss):
@@ -249,8 +251,9 @@ class IndependentSum(InvertibleLoss):
             count = compound.frequency.moments
             severity = compound.severity
             amounts, weights = compound.points
-            large = float(severity.isf(min(tail / count.mean, severity.positive_mass * 0.9)))
-            usual_largest = float(severity.isf(severity.positive_mass / (2 + compound.claims)))
+            paid = severity.positive_mass
+            claim_tails = np.array([min(tail / count.mean, paid * 0.9), paid / (2 + compound.claims)])
+            large, usual_largest = severity.isf(claim_tails, _GUESS_BITS).tolist()
             capped = np.minimum(amounts, min(large, usual_largest))
             claim_mean = float(weights @ capped)
             mean += count.mean * claim_mean

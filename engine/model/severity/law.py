@@ -173,14 +173,17 @@ class Severity:
         """Return the density of the continuous part."""
         return sum((piece.pdf(x) for piece in self.pieces), np.zeros(np.shape(x)))
 
-    def isf(self, q: Array | float) -> Array:
-        """Return the smallest x with P(X > x) <= q."""
+    def isf(self, q: Array | float, bits: int = 63) -> Array:
+        """Return the smallest x with P(X > x) <= q.
+
+        If x must be searched for, only so many leading `bits` of the float are found, and the rest is rounded up.
+        """
         q = np.asarray(q, dtype=float)
         if not self.pieces:
             return self.amounts[np.minimum(np.searchsorted(-self._masses_from[1:], -q), self.amounts.size - 1)]
         if len(self.pieces) == 1 and not self.amounts.size:
             return self.pieces[0].isf(np.minimum(q / self.pieces[0].mass, 1.0))
-        return first_where(lambda x: self.sf(x) <= q, q.shape)
+        return first_where(lambda x: self.sf(x) <= q, q.shape, bits)
 
     def limited(self, x: Array | float) -> Array:
         """Return the limited expected value E[min(X, x)]."""
