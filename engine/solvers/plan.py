@@ -47,13 +47,15 @@ class Solver:
 
 
 def _unless_simulation_is_called_for(problem: Problem) -> str | None:
-    """Plain simulation comes early if the user asked for it, and for a first look at annual terms."""
+    """Plain simulation comes early if the user asked for it, and for a first look at awkward annual terms."""
     if problem.dependence:
         return None if problem.dependence.simulations else "was not asked for"
     if not problem.effort.is_first_look or problem.separate_parts:
         return "is quickest only for a first look at annual terms"
     if sum(risk.claims.claims for risk in problem.loss.risks) >= _FIRST_LOOK_CLAIMS:
         return "is too slow for a first look at so many claims"
+    if tower.has_quick_bands(problem):
+        return "is slower for a first look than the bands of these claims"
     return None
 
 

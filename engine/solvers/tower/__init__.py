@@ -31,6 +31,8 @@ from engine.solvers.tower.listed_years import ListedLoss, list_years
 # The most years that are listed, which take about 0.2 s; and the most for a first look, which take about 10 ms.
 _MOST_YEARS = 400_000
 _MOST_FIRST_LOOK_YEARS = 20_000
+# The most pairs of numbers of claims, in all the bands together, that a first look takes in a few tens of milliseconds.
+_MOST_FIRST_LOOK_PAIRS = 1500
 # The most towers that are computed for one figure under a factor on amounts.
 _MOST_TOWERS = 60
 # The digits to which a lattice is refined unless the user chose it. Each further one takes ten times as long.
@@ -74,6 +76,16 @@ def by_bands(problem: Problem) -> SolvedLoss:
     """Solve a tower by inverting its transform, which is built up one band of claim sizes at a time."""
     totals, form = _steady_tower(problem)
     return SolvedLoss(Inversion(BandedTower(totals, form), problem.effort))
+
+
+def has_quick_bands(problem: Problem) -> bool:
+    """Return whether `by_bands` serves a loss quickly enough for a first look."""
+    try:
+        _, bands = cut_into_bands(*_steady_tower(problem))
+    except Declined:
+        return False
+    is_smooth = not any(band.is_approximate for band in bands)
+    return is_smooth and sum(band.pair_count for band in bands) <= _MOST_FIRST_LOOK_PAIRS
 
 
 def by_exact_lattice(problem: Problem) -> SolvedLoss:

@@ -46,6 +46,19 @@ def test_the_plan_takes_the_first_solver_that_serves_and_gives_a_reason_for_each
     ] * len(earlier)
 
 
+@pytest.mark.parametrize(
+    ("severity", "solver"),
+    [(law("gamma", shape=2, scale=1.5), plan.BANDS), (law("gamma", shape=0.5, scale=6), plan.CHOSEN_SIMULATION)],
+)
+def test_a_first_look_at_a_layer_is_by_bands_only_if_its_claims_are_smooth(severity, solver):
+    """The layer starts at zero, where the second density is infinite."""
+    loss = net(claims_of(0, poisson(2), severity), (Ramp.layer(0, 3), Ramp.layer(0, 6)))
+    solution = Planner(replace(QUESTION, effort=FIRST_LOOK)).solve(loss)
+    rough, sharp = solution.distribution.quantile(0.9), Planner(QUESTION).solve(loss).distribution.quantile(0.9)
+    assert solution.solver == solver.name
+    assert abs(rough.value - sharp.value) <= rough.error + sharp.error
+
+
 def test_a_reason_is_a_sentence():
     solution = Planner(replace(QUESTION, effort=FIRST_LOOK)).solve(total(GROSS, Dependence("gaussian", 0.3)))
     assert "The integral over the states of the year is too slow for a first look." in solution.passed_over
