@@ -5,7 +5,7 @@ time. So the range of the loss is cut into panels, which meet at its atoms, and 
 each. A panel is halved until its error could move a total's figures by only a small share of what is allowed. An error
 e over a width w adds e w to the mean, all of it in years that are as rare as the tail there.
 
-`QuantileTable` turns such a table round, and the solver for one correlation integrates over it.
+`QuantileTable` turns such a table round, and the solver over common states integrates over it.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The two grids on which the solver for one correlation transforms the risks' tails, and recovers that of their sum.
+"""The two grids on which the solver over common states transforms the risks' tails, and recovers that of their sum.
 
 A `SeriesGrid` takes Laplace transforms and inverts them by a Fourier series, which suits a smooth sum. A `LatticeGrid`
 rounds each loss to a lattice and uses the FFT, whose error is bounded however the sum is shaped. Both measure a loss

@@ -1,4 +1,4 @@
-"""The distribution of a sum of risks under a Gaussian or t copula with one correlation, found with no sampling.
+"""The distribution of a sum of risks under a copula with a common state, found with no sampling.
 
 Given the state of the year, which is the value of the copula's common variables, the risks are independent. So the
 sum's distribution is an integral over the states. It is computed from a table of each risk's tail, in patches, each of
@@ -28,7 +28,6 @@ from engine.distributions.question import Question
 from engine.distributions.survey import TailSurvey
 from engine.distributions.tail_table import score_of, table_of
 from engine.methods.auto.steps import tidied
-from engine.model.dependence import Dependence
 from engine.numerics import EPS, JUST_BEFORE, TIE_RATIO, Array, limits_allowed
 from engine.numerics.quantiles import with_error
 from engine.numerics.series import Evaluation
@@ -37,7 +36,7 @@ from engine.solvers.common_state.locating import distance_exceeded, guess_distan
 from engine.solvers.common_state.patch import CopulaPatch
 from engine.solvers.common_state.patches import Patches, WantedErrors
 from engine.solvers.common_state.risk_tail import RiskTail
-from engine.solvers.common_state.states import States, StateSteps, YearChances
+from engine.solvers.common_state.states import CommonVariables, YearChances
 from engine.solvers.common_state.variance import joint_moments
 
 # The most digits that are worked for: usually, if the user typed them, and in a survey of the whole tail.
@@ -80,30 +79,30 @@ def _locked(method: Callable[Concatenate[Integrated, _P], _R]) -> Callable[Conca
 
 
 class Integrated(LossDistribution):
-    """The sum of some `losses` that a `dependence` joins, as accurately as a `question` needs.
+    """The sum of some `losses` that some `common` variables join, as accurately as a `question` needs.
 
     It has three sets of patches: accurate ones for figures, and quicker ones for plots and for surveys.
     """
 
     @limits_allowed
-    def __init__(self, losses: Sequence[LossDistribution], dependence: Dependence, question: Question) -> None:
+    def __init__(self, losses: Sequence[LossDistribution], common: CommonVariables, question: Question) -> None:
         is_patient = question.effort.patient
         self._digits = min(question.digits, _PATIENT_DIGITS if is_patient else USUAL_DIGITS)
         self._tolerance = 10.0**-self._digits
-        self._dependence = dependence
+        self._common = common
         self._tables: list[RiskTail] = []
         for loss in losses:
             report_progress("Tabulating the risks", len(self._tables) / len(losses))
             self._tables.append(table_of(RiskTail, loss, question.some_levels, self._digits))
         self._origin = tidied(sum(table.start for table in self._tables))
         self._top = sum(loss.bounds[1] for loss in losses)
-        self.moments = joint_moments([loss.moments for loss in losses], self._tables, dependence)
+        self.moments = joint_moments([loss.moments for loss in losses], self._tables, common)
 
         lowest_level = min([*question.levels, 0.01 if question.amounts else 0.5])
         self._rarest = YearChances(good=2 * lowest_level, bad=min(1 - question.level, 0.01))
         time_factor = _PATIENT_TIME if is_patient else 1.0
-        self._patches = Patches(self._tables, dependence, self._rarest, self._tolerance / 2, time_factor)
-        self._plot_patches = Patches(self._tables, dependence, _PLOT_RAREST, _PLOT_TOLERANCE, _QUICK_TIME)
+        self._patches = Patches(self._tables, common, self._rarest, self._tolerance / 2, time_factor)
+        self._plot_patches = Patches(self._tables, common, _PLOT_RAREST, _PLOT_TOLERANCE, _QUICK_TIME)
         self._quantiles: dict[float, Figure] = {}
         self._first_used: CopulaPatch | None = None
         self._lock = threading.RLock()
@@ -204,7 +203,7 @@ class Integrated(LossDistribution):
     @cached_property
     def _survey_patches(self) -> Patches:
         tolerance = 10.0 ** -min(self._digits, _SURVEY_DIGITS)
-        return Patches(self._tables, self._dependence, self._rarest, tolerance, _QUICK_TIME)
+        return Patches(self._tables, self._common, self._rarest, tolerance, _QUICK_TIME)
 
     @property
     def _left_off(self) -> float:
@@ -220,8 +219,7 @@ class Integrated(LossDistribution):
     @limits_allowed
     def _tail_at_origin(self) -> Figure:
         """The chance that some risk is above the start of its table. It needs no transform, so its states are fine."""
-        own_sd = math.sqrt(1 - (self._dependence.common_correlation or 0.0))
-        states = States(self._dependence, StateSteps(0.1 * max(own_sd, 0.2), 0.15), YearChances(1e-17, 1e-17))
+        states = self._common.states(self._common.fine_steps, YearChances(1e-17, 1e-17))
         log_none_above = np.zeros(len(states))
         tails, counts = np.unique([table.firsts[0] for table in self._tables], return_counts=True)
         for tail, risks in zip(tails, counts, strict=True):
@@ -236,7 +234,7 @@ class Integrated(LossDistribution):
         return amount - self._origin + amount * (TIE_RATIO - 1)
 
     def _guess(self, chance: float) -> float:
-        return guess_distance(self._tables, self._dependence, chance)
+        return guess_distance(self._tables, self._common, chance)
 
     def _locate(self, patches: Patches, chance: float) -> float:
         return locate(patches, chance, self._guess(chance), self.bounds)

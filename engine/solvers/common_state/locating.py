@@ -1,4 +1,4 @@
-"""The search for the amount that a sum of risks exceeds with a given chance, under a copula with one correlation.
+"""The search for the amount that a sum of risks exceeds with a given chance, under a copula with a common state.
 
 The sum's distribution is held in patches, each of which covers one range of amounts and takes time to make. So the
 search starts from a guess, moves from patch to patch until one covers the answer, and solves for it there. Every amount
@@ -12,7 +12,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.model.dependence import Dependence
 from engine.numerics import JUST_BEFORE
 from engine.numerics.quantiles import bracket
 from engine.numerics.roots import root
@@ -21,12 +20,13 @@ from engine.solvers.common_state.grids import LatticeGrid
 from engine.solvers.common_state.patch import CopulaPatch
 from engine.solvers.common_state.patches import Patches
 from engine.solvers.common_state.risk_tail import RiskTail
+from engine.solvers.common_state.states import CommonVariables
 
 # A risk's usual loss, which stands for its mean in a guess, is the one that it exceeds with this chance.
 _USUAL_CHANCE = 0.4
 
 
-def guess_distance(tables: Sequence[RiskTail], dependence: Dependence, chance: float) -> float:
+def guess_distance(tables: Sequence[RiskTail], common: CommonVariables, chance: float) -> float:
     """Return a guess at the distance that is exceeded with this chance, without any patch.
 
     Each risk's gap from its usual loss to its own quantile is combined with the others as if the risks were normal.
@@ -35,10 +35,7 @@ def guess_distance(tables: Sequence[RiskTail], dependence: Dependence, chance: f
     quantiles = np.array([table.amount(chance) - table.start for table in tables])
     if not quantiles.any():
         return max(table.amount(table.firsts[0] / 2) - table.start for table in tables) or 1.0
-    correlation = dependence.common_correlation or 0.0
-    if dependence.dof:  # the t copula's common scale joins the risks further
-        correlation += (1 - correlation) / (2 + dependence.dof)
-    of_losses = correlation**1.5  # the losses are less correlated than their scores
+    of_losses = common.like_correlation**1.5  # the losses are less correlated than their scores
     scale = float(np.abs(quantiles - usual).max()) or 1.0
     gaps = (quantiles - usual) / scale
     joint_gap = scale * math.sqrt(of_losses * gaps.sum() ** 2 + (1 - of_losses) * gaps @ gaps)

@@ -1,4 +1,4 @@
-"""A patch: the distribution, over one range of amounts, of a sum of risks under a copula with one correlation.
+"""A patch: the distribution, over one range of amounts, of a sum of risks under a copula with a common state.
 
 Given the state of the year, which is the value of the copula's common variables, the risks are independent. So the
 transform of their sum is the product of theirs in each state, averaged over the states. The patch's grid, which is a
@@ -107,7 +107,7 @@ class CopulaPatch:
         self.finished = False
         states = basis.states
         self._has_jumps = isinstance(grid, SeriesGrid) and any(table.is_spiky for table in tables)
-        self._left_off = states.left_off + sum(table.left_off for table in tables if table.width < grid.cap)
+        self._left_off = states.left_off.bad + sum(table.left_off for table in tables if table.width < grid.cap)
         self._table_errors: _TableErrors | None = None
         self._shares: list[_Share] = []
 
@@ -169,12 +169,12 @@ class CopulaPatch:
         from_states = _errors_of_rule(self._premium_gaps, y, self._premium.value(y) + self.atoms.excess(y)).sum(axis=0)
         from_tables = self._table_errors.premium.size(y) if self._table_errors else 0.0
         largest_sum = sum(min(table.width, self.grid.cap) for table in self.tables)
-        omissions = self._omissions(premium.value) + self.basis.states.left_off * largest_sum
+        omissions = self._omissions(premium.value) + self.basis.states.left_off.bad * largest_sum
         # Those include `_left_off`, which is a chance and no amount.
         return premium.plus(Evaluation(0.0, aliasing=from_states, rounding=from_tables + omissions - self._left_off))
 
     def state_errors(self, y: Array | float) -> Array:
-        """Return the errors in the tail from the spacing of the states: along Y, along S, and along the diagonal."""
+        """Return the errors in the tail from the spacing of the states, as each of their three rules measures it."""
         return _errors_of_rule(self._tail_gaps, y, self.tail_value(y))
 
     def weighted_tails(self, y: Array) -> tuple[Array, Array]:
@@ -249,7 +249,7 @@ class CopulaPatch:
 
     def _omissions(self, value: Array) -> Array:
         """Return what a figure may lose to the basis, and to the states and the ends of tables that are left out."""
-        return (self.basis.states.good_left_off + _BASIS_ERROR * self.basis.tolerance) * np.abs(value) + self._left_off
+        return (self.basis.states.left_off.good + _BASIS_ERROR * self.basis.tolerance) * np.abs(value) + self._left_off
 
     def _basis_masses(self, table: RiskTail, with_errors: bool = False) -> list[Array]:
         """Return the integrals of the basis over a risk's amounts, as masses on the grid's places.

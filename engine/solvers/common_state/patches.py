@@ -1,4 +1,4 @@
-"""The patches of a sum of risks under a copula with one correlation, and how they are refined within a budget of work.
+"""The patches of a sum of risks under a copula with a common state, and how they are refined within a budget of work.
 
 A patch (`CopulaPatch`) is the sum's distribution over one range of amounts. It has two settings. Its states are the
 values of the copula's common variables over which it averages, and they come with a basis, which is a few functions
@@ -20,13 +20,12 @@ import numpy as np
 
 from engine.core.lazy import cached_property
 from engine.core.progress import report_progress
-from engine.model.dependence import Dependence
 from engine.numerics.sequences import common_unit
 from engine.numerics.series import Evaluation
 from engine.solvers.common_state.grids import Grid, LatticeGrid, SeriesGrid
 from engine.solvers.common_state.patch import RARE_SHARE, Basis, CopulaPatch
 from engine.solvers.common_state.risk_tail import RiskTail
-from engine.solvers.common_state.states import States, StateSteps, YearChances
+from engine.solvers.common_state.states import CommonVariables, States, StateSteps, YearChances
 
 # A grid magnifies the rounding of a transform, which is about this, by the factor exp(growth).
 _ROUNDING = 1e-14
@@ -73,12 +72,8 @@ _SHARE_PER_CAUSE = 0.7
 _OVERSHOOT = 10.0
 # The share of the tolerance to which the basis is found.
 _BASIS_SHARE = 0.03
-# Up to this correlation the t copula's common scale matters more than the common normal.
-_WEAK_CORRELATION = 0.08
-# The first step between states in whichever of those two matters less.
-_MINOR_STEP = 0.6
-# Past this correlation the states are too many even to count.
-_STRONGEST_CORRELATION = 0.9999
+# If the chances in a state turn over less than this width of the normal score, the states are too many even to count.
+_LEAST_WIDTH = 1e-3
 
 
 class WantedErrors(NamedTuple):
@@ -88,27 +83,18 @@ class WantedErrors(NamedTuple):
     lattice: float
 
 
-def integrable(dependence: Dependence, risks: int) -> bool:
-    """Return whether a copula has one correlation that is not negative, and its states will not be too many."""
-    if dependence.common_correlation is None or not 0 <= dependence.common_correlation <= _STRONGEST_CORRELATION:
+def integrable(common: CommonVariables, risks: int) -> bool:
+    """Return whether the states of a copula will not be too many."""
+    if common.width < _LEAST_WIDTH:
         return False
-    usual_states = States(dependence, _first_steps(dependence, risks, 1e-5), YearChances(good=1e-7, bad=1e-11))
-    return usual_states.table_size <= _MOST_TABLE_VALUES / 2
+    usual_states = common.states(_first_steps(common, risks, 1e-5), YearChances(good=1e-7, bad=1e-11))
+    return usual_states.table_size <= common.largest_first_table
 
 
-def _first_steps(dependence: Dependence, risks: int, tolerance: float) -> StateSteps:
-    """Return the first steps between states, from the step that would serve one risk.
-
-    The more risks there are, the more sharply the tail of their sum turns with the state. It turns along one line, so
-    once that is crossed finely in one direction, the other direction needs no fine step.
-    """
-    correlation = dependence.common_correlation or 0.0
-    dof = dependence.dof or math.inf
-    step = math.pi / math.sqrt(2 * math.log(8 / tolerance)) * (1 + risks / 4) ** -0.25
-    if correlation > _WEAK_CORRELATION:
-        scale_step = _MINOR_STEP / math.sqrt(1 + (2.6 + 1.3 * math.log(risks)) / dof)
-        return StateSteps(normal=step * math.sqrt(1 - correlation), scale=scale_step)
-    return StateSteps(normal=_MINOR_STEP, scale=step / math.sqrt(1 + 1.3 / dof))
+def _first_steps(common: CommonVariables, risks: int, tolerance: float) -> StateSteps:
+    """Return the first steps between states. The more risks there are, the more sharply their sum's tail turns."""
+    step_for_one_risk = math.pi / math.sqrt(2 * math.log(8 / tolerance))
+    return common.first_steps(step_for_one_risk * (1 + risks / 4) ** -0.25, risks)
 
 
 class Patches:
@@ -120,13 +106,13 @@ class Patches:
     def __init__(
         self,
         tables: Sequence[RiskTail],
-        dependence: Dependence,
+        common: CommonVariables,
         rarest: YearChances,
         tolerance: float,
         time_factor: float = 1.0,
     ) -> None:
         self._tables = tables
-        self._dependence = dependence
+        self._common = common
         self._rarest = rarest
         self.tolerance = tolerance
         risks = len(tables)
@@ -183,8 +169,8 @@ class Patches:
 
     @cached_property
     def _first_basis(self) -> Basis:
-        steps = _first_steps(self._dependence, len(self._tables), self.tolerance)
-        return self._basis_for(States(self._dependence, steps, self._negligible))
+        steps = _first_steps(self._common, len(self._tables), self.tolerance)
+        return self._basis_for(self._common.states(steps, self._negligible))
 
     @cached_property
     def _unit(self) -> float | None:
@@ -237,14 +223,10 @@ class Patches:
             return True
         errors = patch.state_errors(y) / (abs(float(patch.tail_value(y))) + self._negligible.bad) + 1e-300
         goal = share * errors.sum() / 3
-        steps = np.array(self._basis.states.steps)
-        # The error along the diagonal is left to the finer step. Each error falls about as exp(-c / step^2).
-        by_step = errors[:2]
-        by_step[np.argmin(steps)] += errors[2]
-        factors = np.sqrt(np.log(2 / np.minimum(by_step, 1)) / math.log(2 / min(goal, 1.0)))
-        factors = np.where(by_step > goal, np.clip(0.95 * factors, 0.35, 0.85), 1.0)
+        steps = self._basis.states.steps
+        factors = self._common.step_factors(steps, errors, goal)
         for power in (1.0, 0.5):  # if all the way costs too much, half may not
-            states = States(self._dependence, StateSteps(*(steps * factors**power).tolist()), self._negligible)
+            states = self._common.states(tuple((steps * factors**power).tolist()), self._negligible)
             if len(self._basis.states) < len(states) and states.table_size <= _MOST_TABLE_VALUES:
                 basis = self._basis_for(states)
                 if self._most_terms(basis) >= _FIRST_TERMS / 4:

@@ -1,4 +1,4 @@
-"""One risk's tabulated tail, with the integrals and the atoms that the solver for one correlation takes from it.
+"""One risk's tabulated tail, with the integrals and the atoms that the solver over common states takes from it.
 
 That solver measures each risk's loss from the start of its table, and calls such an amount a distance.
 """

@@ -1,25 +1,16 @@
-"""The states of the year: the common random variables of a copula, given which the risks are independent.
+"""The states of the year: the values of a copula's common random variables, given which the risks are independent.
 
-Under a Gaussian or t copula in which every pair has the correlation r, risk i stands at the rank of
-
-    (sqrt(r) Y + sqrt(1 - r) e_i) / S,
-
-where Y and the e_i are independent standard normals. S is 1 for the Gaussian copula. For the t copula it is the root of
-a common chi-square variable over its degrees of freedom. A state is a value of Y and S. The score of an amount is the
-normal or t quantile of its rank in the risk's own distribution. In a state, a risk passes an amount of score q with the
-chance
-
-    Phi((sqrt(r) Y - q S) / sqrt(1 - r)).
-
-The solver for one correlation averages over Y and the normal score of S by the trapezoid rule, whose points are the
-`States` here. Its error falls faster than any power of the step, and is measured by the distance from the rules that
-take only every other state.
+In each state, a risk passes any given rank with a chance that the copula sets. The solver averages over the states by a
+quadrature rule, and further rules on the same states measure the error of that. `CommonVariables` is what each kind of
+copula must supply, and `States` is one such set of rules.
 """
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -27,8 +18,7 @@ from scipy import special
 from engine.core.lazy import cached_property
 from engine.core.progress import report_progress
 from engine.distributions.tail_table import LARGEST_SCORE, score_of
-from engine.model.dependence import Dependence
-from engine.numerics import Array, limits_allowed
+from engine.numerics import Array
 from engine.numerics.lagrange import interpolation
 
 # Each state's chance is tabulated against the normal score, and is interpolated through so many points.
@@ -42,12 +32,8 @@ _THINNING = 4
 # state's chances could be so wrong that the product of the risks' transforms there would blow up.
 _LEAST_WEIGHT = 100
 
-
-class StateSteps(NamedTuple):
-    """The distances between neighbouring states: in the common `normal` Y, and in the normal score of the `scale` S."""
-
-    normal: float
-    scale: float
+# The distance between neighbouring states, in each of the common variables.
+StateSteps = tuple[float, ...]
 
 
 class YearChances(NamedTuple):
@@ -57,53 +43,76 @@ class YearChances(NamedTuple):
     bad: float
 
 
+class CommonVariables(ABC):
+    """The random variables that all the risks share under one copula."""
+
+    # The most values in the table of the first states. With more, sampling the copula is the better use of the time.
+    largest_first_table: ClassVar[int]
+
+    @property
+    def is_independent(self) -> bool:
+        """Whether they have no effect, so that there is only one state."""
+        return False
+
+    @property
+    @abstractmethod
+    def like_correlation(self) -> float:
+        """The correlation of a Gaussian copula that joins the bad years about as closely, for first guesses."""
+
+    @property
+    @abstractmethod
+    def width(self) -> float:
+        """The distance in the normal score over which a state's chance of passing it turns from high to low."""
+
+    @abstractmethod
+    def first_steps(self, step: float, risks: int) -> StateSteps:
+        """Return the first steps to try for a sum of so many risks, from the `step` that suits a standard normal."""
+
+    @property
+    @abstractmethod
+    def steps_for_means(self) -> StateSteps:
+        """The steps that are enough for the covariances of the risks' means."""
+
+    @property
+    @abstractmethod
+    def fine_steps(self) -> StateSteps:
+        """The steps that are enough for any one chance. They are too many for a table."""
+
+    @abstractmethod
+    def step_factors(self, steps: StateSteps, errors: Array, goal: float) -> Array:
+        """Return what to multiply each step by, to bring the relative `errors` of the three rules down to a `goal`."""
+
+    @abstractmethod
+    def states(self, steps: StateSteps, negligible: YearChances) -> States:
+        """Return the states at these steps, without those that are rarer than the `negligible` chances."""
+
+
 class States:
-    """A grid of states with these `steps`, without those that are rarer than the `negligible` chances.
+    """Some states that lie these `steps` apart, without the good and the bad ones whose chances are `left_off`.
 
-    `rules` has a column for each state. Its first row is their weights. The other three are the same with signs that
-    alternate along Y, along S and along both, and so each measures one error of the first.
-
-    The states that are left out as too good have the chance `good_left_off`, and the others `left_off`. `width` is the
-    distance in the normal score over which a state's chance of passing it turns from high to low.
+    `rules` has a column for each state. Its first row is their weights, and each of the other three measures one error
+    of the first. `chances_of_passing` gives the chance of passing each of some normal scores, with a row for each
+    state. Such a chance turns from high to low over the `width`.
     """
 
-    @limits_allowed
-    def __init__(self, dependence: Dependence, steps: StateSteps, negligible: YearChances) -> None:
+    def __init__(
+        self,
+        steps: StateSteps,
+        rules: Array,
+        left_off: YearChances,
+        width: float,
+        chances_of_passing: Callable[[Array], Array],
+    ) -> None:
         self.steps = steps
-        self._dof = dependence.dof
-        correlation = dependence.common_correlation or 0.0
-        normal_matters = correlation > 0
-        scale_matters = self._dof is not None
-
-        radius = math.sqrt(-2 * math.log(min(negligible)))
-        normal_count = math.ceil(radius / steps.normal) if normal_matters else 0
-        scale_count = math.ceil(radius / steps.scale) if scale_matters else 0
-        grid = np.meshgrid(np.arange(-normal_count, normal_count + 1), np.arange(-scale_count, scale_count + 1))
-        i, j = (axis.ravel() for axis in grid)
-        y = i * steps.normal
-        u = j * steps.scale  # the normal score of S
-        weights = np.exp(-(y * y + u * u) / 2)
-        is_too_good = (np.minimum(y, 0) ** 2 + np.minimum(u, 0) ** 2) / 2 >= -math.log(negligible.good)
-        kept = ~is_too_good & (weights > min(negligible))
-        self.left_off = float(weights[~kept & ~is_too_good].sum() / weights.sum())
-        self.good_left_off = float(weights[is_too_good].sum() / weights.sum())
-
-        signs = np.array([np.ones_like(i), 1 - 2 * (i % 2), 1 - 2 * (j % 2), 1 - 2 * ((i + j) % 2)])[:, kept]
-        self.rules = signs * (weights[kept] / weights[kept].sum())
-        # A variable that does not matter has a single value, and no error.
-        self.rules[1:] *= np.array([normal_matters, scale_matters, normal_matters and scale_matters])[:, None]
-
-        self._own_sd = math.sqrt(1 - correlation)
-        self._shifts = math.sqrt(correlation) * y[kept]
-        self._scales = np.ones(self._shifts.size) if self._dof is None else chi(self._dof, u[kept])
-        # Out where they matter, the t copula's chances turn this many times as quickly as the Gaussian's.
-        sharpness = 1 if self._dof is None else 1 + 8 / self._dof
-        self.width = self._own_sd / sharpness
+        self.rules = rules
+        self.left_off = left_off
+        self.width = width
+        self.chances_of_passing = chances_of_passing
         points_per_score = max(_POINTS_PER_SCORE, _POINTS_PER_WIDTH / self.width)
         self._scores = np.linspace(-LARGEST_SCORE, LARGEST_SCORE, 1 + math.ceil(2 * LARGEST_SCORE * points_per_score))
 
     def __len__(self) -> int:
-        return self._shifts.size
+        return self.weights.size
 
     @property
     def weights(self) -> Array:
@@ -120,11 +129,6 @@ class States:
     def table(self) -> Array:
         """The chances of passing evenly spaced normal scores, with a row for each state."""
         return self.chances_of_passing(self._scores)
-
-    def chances_of_passing(self, scores: Array) -> Array:
-        """Return the chance of passing each of some normal scores, with a row for each state."""
-        scores = scores if self._dof is None else t_scores(self._dof, scores)
-        return special.ndtr((self._shifts[:, None] - self._scales[:, None] * scores) / self._own_sd)
 
     def reading(self, tails: Array) -> Any:
         """Return the sparse matrix that interpolates from the table's scores to those where a risk has these tails."""
@@ -145,15 +149,3 @@ class States:
         # The cut is set by the size of the chances that are near 1. The largest singular value may be rare states'.
         vectors = vectors[:, singular_values > tolerance * math.sqrt(column_scales.size / 2)]
         return vectors / row_scales, self.table.T @ (vectors * row_scales)
-
-
-def t_scores(dof: float, scores: Array) -> Array:
-    """Return the quantiles of Student's t at the ranks of these normal scores."""
-    return -np.sign(scores) * special.stdtrit(dof, special.ndtr(-np.abs(scores)))
-
-
-def chi(dof: float, scores: Array) -> Array:
-    """Return S at these normal scores. A high score is a small S, which makes a year extreme."""
-    chances = special.ndtr(-np.abs(scores))
-    gammas = np.where(scores > 0, special.gammaincinv(dof / 2, chances), special.gammainccinv(dof / 2, chances))
-    return np.sqrt(2 * gammas / dof)

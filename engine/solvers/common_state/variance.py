@@ -1,4 +1,4 @@
-"""The mean and the variance of a sum of risks under a copula in which every pair has the same correlation.
+"""The mean and the variance of a sum of risks under a copula with a common state.
 
 Given the state of the year, which is the value of the copula's common variables, the risks are independent. So the
 covariance of two risks is that of their means in each state, and the sum of all the covariances is
@@ -18,32 +18,27 @@ import numpy as np
 from scipy import special
 
 from engine.core.progress import report_progress
-from engine.model.dependence import Dependence
 from engine.model.moments import Moments, add
 from engine.numerics import EPS, Array
 from engine.solvers.common_state.risk_tail import RiskTail
-from engine.solvers.common_state.states import States, StateSteps, YearChances
+from engine.solvers.common_state.states import CommonVariables, States, YearChances
 
 # The tails that bound those two stretches. The tables end a little past the last of them.
 _CUTS = special.ndtr(-np.array([6.0, 6.5, 7.0]))
-# The step between states. It is coarse, since a mean changes more slowly with the state than any chance does.
-_STEP = 0.45
 # The chances of the states that are left out, which are below rounding.
 _NEGLIGIBLE = YearChances(good=1e-18, bad=1e-18)
 # The largest ratio of what one stretch adds to what the one before added. A finite variance is taken to be no slower.
 _LARGEST_RATIO = 0.97
 
 
-def joint_moments(of_risks: Sequence[Moments], tables: Sequence[RiskTail], dependence: Dependence) -> Moments:
+def joint_moments(of_risks: Sequence[Moments], tables: Sequence[RiskTail], common: CommonVariables) -> Moments:
     """Return the moments of the sum, from each risk's own moments and the table of its tail."""
     independent = add(of_risks)
-    if dependence.is_independent:
+    if common.is_independent:
         return independent
     if independent.variance == math.inf:
         return Moments.of(independent.mean, math.inf, errors=independent.errors)
-    own_sd = math.sqrt(1 - (dependence.common_correlation or 0.0))
-    steps = StateSteps(_STEP * max(own_sd, 0.1), _STEP / math.sqrt(1 + 2 / (dependence.dof or math.inf)))
-    states = States(dependence, steps, _NEGLIGIBLE)
+    states = common.states(common.steps_for_means, _NEGLIGIBLE)
 
     # The axes are the risk, the version of its table, and the state.
     all_means = np.array([_means_by_state(table, states) for table in tables])

@@ -15,7 +15,7 @@ from scipy import integrate, optimize, stats
 
 import engine
 from engine.core.progress import watching
-from engine.model.dependence import Dependence
+from engine.solvers.common_state.elliptical_states import EllipticalVariables
 from engine.solvers.common_state.integrated import Integrated
 from tests.helpers import calculator_of, covers, law, poisson, report
 
@@ -185,17 +185,17 @@ def test_giving_simulations_simulates_plainly():
 
 
 def test_an_unknown_copula_is_named_before_its_keys_are():
-    with pytest.raises(engine.ModelError, match=r'copula: unknown copula "clayton".*known: gaussian, t'):
-        total(MIXED, {"copula": "clayton", "theta": 2})
+    with pytest.raises(engine.ModelError, match=r'copula: unknown copula "joe".*known: gaussian, t'):
+        total(MIXED, {"copula": "joe", "theta": 2})
 
 
 def test_a_total_that_was_stopped_at_any_point_still_gives_the_same_figures():
     calculator = calculator_of({"format": 1, "risk": MIXED[:2]})
     losses = [calculator.automatic(k) for k in range(2)]
     question = calculator.contents.question
-    truth = Integrated(losses, Dependence("gaussian", 0.3), question).shortfall(0.99)
+    truth = Integrated(losses, EllipticalVariables(0.3), question).shortfall(0.99)
     for calls in range(1, 10):
-        stopped = Integrated(losses, Dependence("gaussian", 0.3), question)
+        stopped = Integrated(losses, EllipticalVariables(0.3), question)
         left = [None] * calls  # each report of progress takes one, and the report after the last raises IndexError
         with pytest.raises(IndexError), watching(lambda _, left=left: left.pop()):
             stopped.shortfall(0.99)
@@ -245,7 +245,7 @@ def test_a_plotted_tail_is_within_its_noise_far_out_under_the_t_copula():
     ]
     calculator = calculator_of({"format": 1, "risk": cells})
     whole = Integrated(
-        [calculator.automatic(k) for k in range(12)], Dependence("t", 0.25, 4), calculator.contents.question
+        [calculator.automatic(k) for k in range(12)], EllipticalVariables(0.25, 4), calculator.contents.question
     )
     curve = whole.curve(np.geomspace(4000, 8000, 9))
     assert np.all(np.abs(curve.tail - [whole.tail_so_far(x).value for x in curve.x]) <= curve.noise)
