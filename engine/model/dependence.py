@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.model.archimedean import Archimedean
 from engine.numerics import Array
 
 
@@ -14,10 +15,11 @@ from engine.numerics import Array
 class Dependence:
     """The way in which the risks' years are joined.
 
-    `kind` is "independent", "comonotonic", "factors" (independent but for the factors that they share), or a copula,
-    which is "gaussian" or "t". A copula has a `correlation`, which is one number for every pair or a matrix, and the t
-    copula has `dof` degrees of freedom. If the user has asked for a plain simulation of the copula, `simulations` is
-    its number of years. The `seed` starts the random numbers.
+    `kind` is "independent", "comonotonic", "factors" (independent but for the factors that they share), or a copula.
+    The "gaussian" and "t" copulas have a `correlation`, which is one number for every pair or a matrix, and the t
+    copula has `dof` degrees of freedom. The "gumbel", "clayton" and "frank" copulas are given by `archimedean`. If the
+    user has asked for a plain simulation of the copula, `simulations` is its number of years. The `seed` starts the
+    random numbers.
     """
 
     kind: str
@@ -25,10 +27,21 @@ class Dependence:
     dof: float | None = None
     simulations: int | None = None
     seed: int = 1
+    archimedean: Archimedean | None = None
+
+    @property
+    def is_copula(self) -> bool:
+        """Whether the study names a copula, even one that amounts to independence or comonotonicity."""
+        return self.correlation is not None or self.archimedean is not None
 
     @property
     def common_correlation(self) -> float | None:
-        """The correlation of every pair of risks, or None if the pairs differ or there is no copula."""
+        """The correlation of every pair of risks, or None if the pairs differ or the copula has none.
+
+        At its two limits an Archimedean copula is the Gaussian one with a correlation of 0 or 1.
+        """
+        if copula := self.archimedean:
+            return 0.0 if copula.is_independent else 1.0 if copula.is_comonotonic else None
         if not isinstance(self.correlation, np.ndarray):
             return self.correlation
         pairs = self.correlation[~np.eye(len(self.correlation), dtype=bool)]
@@ -36,8 +49,8 @@ class Dependence:
 
     @property
     def is_independent(self) -> bool:
-        """Whether the risks are independent, as they also are under a Gaussian copula with no correlation."""
-        uncorrelated = self.kind == "gaussian" and self.common_correlation == 0
+        """Whether the risks are independent, as they also are under any copula but the t at its weakest."""
+        uncorrelated = self.dof is None and self.common_correlation == 0
         return self.kind == "independent" or (uncorrelated and not self.simulations)
 
     @property
@@ -67,7 +80,7 @@ class Dependence:
         if isinstance(self.correlation, np.ndarray):
             matrix = self.correlation[np.ix_(risks, risks)]
         else:
-            common = 1.0 if self.is_comonotonic else self.correlation or 0.0
+            common = 1.0 if self.is_comonotonic else self.common_correlation or 0.0
             matrix = np.where(np.eye(len(risks)), 1.0, common)
         values, vectors = np.linalg.eigh(matrix)
         return (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T

@@ -25,7 +25,7 @@ def solve(problem: Problem) -> SolvedLoss:
     if len(parts) == 1:
         return SolvedLoss(parts[0], contributions=contributions)
     total = Comonotonic(parts)
-    if dependence and dependence.correlation is not None:
+    if dependence and dependence.is_copula:
         # The quantiles give no standard deviation, and a copula's total has one at every other correlation.
         sampled = by_sobol_points(replace(problem, views=(WHOLE,), question=problem.question.narrowed))
         total.moments = sampled.distribution.moments

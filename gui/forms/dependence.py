@@ -1,26 +1,29 @@
 """The Portfolio page's controls for how the risks depend on each other.
 
-The user chooses a kind of dependence, such as independence, a Gaussian or t copula (which joins the risks through a
-matrix of correlations), or shared random factors. A copula has a few numbers of its own. If its matrix is not a valid
-one, a button has the engine find the nearest that is.
+The user chooses a kind of dependence, such as independence, a copula (which joins the risks by their ranks), or shared
+random factors. A Gumbel, Clayton or Frank copula has one strength, typed as its theta or as Kendall's tau. A Gaussian
+or t copula has correlations. If their matrix is not a valid one, a button has the engine find the nearest that is.
 
 A draft is the study as typed so far, an immutable table, and a place is the tuple of keys that leads to a value in it.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
-from engine.analyses.portfolio.dependence import CORRELATION, DOF, KINDS, YEARS
+from engine.analyses.portfolio.dependence import CORRELATION, DOF, FLIPPED, KINDS, TAU, THETA, THETAS, YEARS
 from engine.analyses.portfolio.factor_rows import factor_names, with_factors_of, with_new_factor, without_factors
+from engine.analyses.portfolio.restating import as_copula, measured_by
 from engine.analyses.portfolio.rows import CorrelationRows, can_repair_matrix, with_nearest_valid_matrix
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import dependence_for, origins_in
 from engine.errors import Place, place_of
 from engine.methods.registry import SEED
+from engine.model.archimedean import FAMILIES
 from gui.forms.form import Form
 from gui.state.document import Document
 from gui.state.jobs import Runner, Task
@@ -29,7 +32,13 @@ from gui.widgets.parts import STRETCH, DropDown, Text, button, column, holder, r
 
 _PLACE = ("total", "dependence")
 _INVALID = "No risks can have all these correlations at once."
-_COPULAS = ("gaussian", "t")
+_COPULAS = ("gaussian", "t", *FAMILIES)
+# The keys under which a Gumbel, Clayton or Frank copula's strength can be given, in the order of their list.
+_MEASURES = {TAU.name: "By Kendall's tau", THETA: "By theta"}
+# One field serves the theta of every family. The engine checks each family's range.
+_THETA = replace(
+    THETAS["clayton"], help="The copula's own parameter. Independence is 1 for Gumbel, and 0 for Clayton and Frank."
+)
 
 
 class _SetAside(NamedTuple):
@@ -47,6 +56,11 @@ class _Repair(NamedTuple):
     account: str
 
 
+def _group_of(kind: str) -> str:
+    """Return the name of the copulas that take the same numbers as this kind."""
+    return "archimedean" if kind in FAMILIES else "elliptical"
+
+
 def _repair(draft: FrozenTable) -> _Repair:
     return _Repair(draft, *with_nearest_valid_matrix(draft))
 
@@ -54,19 +68,21 @@ def _repair(draft: FrozenTable) -> _Repair:
 class DependenceChooser(QWidget):
     """The list of kinds, `box`. A copula or factors come back as they were if the user tries another kind and returns.
 
-    The owner places two more widgets: `details`, with a copula's `forms`, and `offer`, with the `repair` button.
+    The owner places two more widgets: `details`, with a copula's `forms`, and `offer`, with the `repair` button. Beside
+    the list of kinds, `measure` chooses between theta and Kendall's tau.
     """
 
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__()
         self._document = document
-        self._set_aside: dict[str, _SetAside] = {}  # under "copula" or "factors"
+        self._set_aside: dict[str, _SetAside] = {}  # under "factors", or a group of copulas
         self._last_repair: _Repair | None = None
         self.box = DropDown("Dependence", KINDS.values(), characters=13)
         self.forms = {
             parameter.name: Form(document, [parameter], _PLACE, aligned=False)
-            for parameter in (CORRELATION, DOF, YEARS, SEED)
+            for parameter in (CORRELATION, DOF, TAU, _THETA, FLIPPED, YEARS, SEED)
         }
+        self.measure = DropDown("Strength given by", _MEASURES.values(), characters=13)
         self.repair = button("Use the nearest valid matrix", self._start_repair, primary=True)
         self._repair_note = Text(role="muted")
         self._invalid_row = holder(row(Text(_INVALID, "error", wrap=False), self.repair, STRETCH))
@@ -74,8 +90,9 @@ class DependenceChooser(QWidget):
         self.details = holder(row(*self.forms.values(), spacing=14))
         self._repairing = Task(runner, self, "Finding the nearest valid matrix")
         self._repairing.done.connect(self._take_repair)
-        self.setLayout(row(Text("Dependence", wrap=False), self.box))
+        self.setLayout(row(Text("Dependence", wrap=False), self.box, self.measure))
         self.box.activated.connect(self._choose)
+        self.measure.activated.connect(self._choose_measure)
 
     @property
     def kind(self) -> str:
@@ -95,7 +112,7 @@ class DependenceChooser(QWidget):
         error = self._document.error
         self.box.setCurrentIndex(list(KINDS).index(self.kind))
         self.details.setVisible(self.copula)
-        self.forms[DOF.name].setVisible(self.kind == "t")
+        self._offer_fields()
         invalid = bool(error and place_of(error) == CorrelationRows.place and can_repair_matrix(draft))
         for form in self.forms.values():
             form.sync(with_error=not invalid)
@@ -103,6 +120,17 @@ class DependenceChooser(QWidget):
         repair = self._last_repair
         self._repair_note.say(localised(repair.account) if repair and repair.after is draft else "")
         self.offer.setVisible(invalid or bool(self._repair_note.text()))
+
+    def _offer_fields(self) -> None:
+        """Show only the fields that the kind of copula has."""
+        is_archimedean = self.kind in FAMILIES
+        strength = THETA if self.forms[THETA].in_use else TAU.name
+        self.measure.setCurrentIndex(list(_MEASURES).index(strength))
+        self.measure.setVisible(is_archimedean)
+        wanted = {strength, FLIPPED.name} if is_archimedean else {CORRELATION.name}
+        wanted |= {YEARS.name, SEED.name, DOF.name} if self.kind == "t" else {YEARS.name, SEED.name}
+        for name, form in self.forms.items():
+            form.setVisible(name in wanted)
 
     def widget_for(self, place: Place) -> QWidget | None:
         """Return the list of kinds if it edits the value at this place."""
@@ -115,7 +143,7 @@ class DependenceChooser(QWidget):
             return
         draft = self._document.draft
         if self.copula:
-            self._set_aside["copula"] = _SetAside(self._document.work, draft)
+            self._set_aside[_group_of(self.kind)] = _SetAside(self._document.work, draft)
         elif self.kind == "factors":
             self._set_aside["factors"] = _SetAside(self._document.work, draft)
             draft = without_factors(draft, range(len(factor_names(draft))))
@@ -126,6 +154,10 @@ class DependenceChooser(QWidget):
         else:
             draft = draft.edited(_PLACE, kind)
         self._document.replace(draft)
+
+    def _choose_measure(self, index: int) -> None:
+        copula = self._document.draft.at(_PLACE)
+        self._document.edit(_PLACE, measured_by(copula, list(_MEASURES)[index]))
 
     def _earlier_draft(self, key: str) -> FrozenTable | None:
         """Return the draft that was set aside under this key, unless it is of another study."""
@@ -142,11 +174,12 @@ class DependenceChooser(QWidget):
         return with_factors_of(draft, earlier, origins_in(earlier, draft))
 
     def _with_copula(self, draft: FrozenTable, kind: str) -> FrozenTable:
-        """Return the draft with this copula, and with the numbers of the one that was set aside, if one was."""
-        earlier = self._earlier_draft("copula")
-        kept = {"correlation": CORRELATION.example} if earlier is None else dict(dependence_for(draft, earlier))
-        dof = kept.get("dof", DOF.example) if kind == "t" else None
-        return draft.edited(_PLACE, kept | {"copula": kind, "dof": dof})
+        """Return the draft with this copula. Its numbers are those set aside, or else as strong as the present ones."""
+        if earlier := self._earlier_draft(_group_of(kind)):
+            model = dependence_for(draft, earlier)
+        else:
+            model = draft.at(_PLACE) if self.copula else {}
+        return draft.edited(_PLACE, as_copula(model, kind))
 
     def _start_repair(self) -> None:
         self._document.entry_wanted.emit()

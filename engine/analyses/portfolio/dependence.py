@@ -1,11 +1,13 @@
 """Reads and checks the dependence between a study's risks, from the `dependence` key of its [total] table.
 
-That is either a name, such as "independent", or the table of a copula. A copula's correlation is one number for every
-pair of risks or a matrix, and must be one that some risks could have.
+That is either a name, such as "independent", or the table of a copula. The correlation of a Gaussian or t copula is one
+number for every pair of risks or a matrix, and must be one that some risks could have. The strength of a Gumbel,
+Clayton or Frank copula is given by its theta or by Kendall's tau.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -16,16 +18,46 @@ from engine.core.frozen import remembered
 from engine.core.parameters import Parameter, Range, read
 from engine.errors import ModelError, advised, unknown, within
 from engine.methods.registry import SEED, SIMULATIONS
+from engine.model.archimedean import FAMILIES
 from engine.model.dependence import Dependence
 from engine.numerics import Array
 from engine.numerics.correlation import nearest_correlations
 
 NAMED = Parameter("dependence", "Dependence", kind="choice", choices=("independent", "comonotonic"))
-COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t"))
+COPULA = Parameter("copula", "Copula", kind="choice", choices=("gaussian", "t", *FAMILIES))
 CORRELATION = Parameter(
     "correlation", "Correlation", Range(-1, 1), 0.25, "One number for every pair, or a matrix.", moves="points"
 )
 DOF = Parameter("dof", "Degrees of freedom", Range(0.5, 1e6), 4)
+TAU = Parameter(
+    "tau",
+    "Kendall's tau",
+    Range(0, 1),
+    0.25,
+    "The rank correlation of every pair: 0 is independence, and 1 is comonotonicity.",
+    moves="points",
+)
+THETA = "theta"
+_MOST_THETA = 1e6  # which in every family is a Kendall's tau within a few millionths of 1
+# The parameter theta of each Archimedean copula.
+THETAS = {
+    name: Parameter(
+        THETA,
+        "Theta",
+        Range(family.least_theta, _MOST_THETA),
+        round(family.theta_for(TAU.example), 2),
+        f"The copula's own parameter: {family.least_theta:g} is independence, and more joins the risks more closely.",
+    )
+    for name, family in FAMILIES.items()
+}
+FLIPPED = Parameter(
+    "flipped",
+    "Flipped",
+    help="Swaps the tails. Gumbel then joins the good years most closely, and Clayton the bad years.",
+    kind="flag",
+    absent="no",
+    default=False,
+)
 YEARS = replace(
     SIMULATIONS, label="Plain simulation", absent="off", help="So many years of it: a check, and for teaching."
 )
@@ -35,6 +67,9 @@ KINDS = {
     "comonotonic": "Comonotonic",
     "gaussian": "Gaussian copula",
     "t": "t copula",
+    "gumbel": "Gumbel copula",
+    "clayton": "Clayton copula",
+    "frank": "Frank copula",
     "factors": "Shared factors",
 }
 # The same with the kind that nobody chooses, which independent risks have if their year loss tables share a set.
@@ -54,6 +89,15 @@ def read_dependence(table: Any, risks: int) -> Dependence:
         correlation = replace(CORRELATION, kind="matrix") if as_matrix else CORRELATION
         if isinstance(name := given.get("copula"), str) and name not in COPULA.choices:
             raise ModelError(unknown("copula", name, COPULA.choices), "copula")  # before its keys are blamed
+        if name is None:
+            raise ModelError("is missing", "copula")
+        if isinstance(name, str) and name in FAMILIES:
+            return _read_archimedean(given, name)
+        for key in (THETA, TAU.name, FLIPPED.name):
+            if key in given and name in COPULA.choices:
+                raise ModelError(
+                    f"is for the Gumbel, Clayton and Frank copulas. A {KINDS[name]} has a correlation", key
+                )
         dof = [DOF] if name == "t" else []
         values = read(given, [COPULA, correlation, *dof, YEARS, SEED])
         with within("correlation"):
@@ -62,6 +106,32 @@ def read_dependence(table: Any, risks: int) -> Dependence:
             else:
                 checked = _checked_common(values["correlation"], risks)
         return Dependence(values["copula"], checked, values.get("dof"), values["simulations"], values["seed"])
+
+
+def _read_archimedean(given: Mapping[str, Any], name: str) -> Dependence:
+    """Return the Gumbel, Clayton or Frank copula in a table, which has either its theta or Kendall's tau."""
+    family = FAMILIES[name]
+    theta = THETAS[name]
+    if CORRELATION.name in given:
+        cause = f"is for the Gaussian and t copulas. Give a {KINDS[name]} its theta, or Kendall's tau"
+        raise ModelError(cause, CORRELATION.name)
+    if theta.name in given and TAU.name in given:
+        raise ModelError("cannot be given beside theta, since each of them fixes the other. Remove one", TAU.name)
+    if theta.name not in given and TAU.name not in given:
+        read(given, [COPULA, FLIPPED, YEARS, SEED], also=[theta.name, TAU.name])  # one of them may be misspelt
+        raise ModelError("is missing. Give either theta, or Kendall's tau", theta.name)
+    strength = theta if theta.name in given else TAU
+    typed = given[strength.name]
+    # Gumbel's theta means nothing below 1, and so gets the plain message about its range.
+    if isinstance(typed, int | float) and typed < 0 and strength.range.low == 0:
+        cause = f"must be at least 0, not {typed:g}. For negative dependence, use a Gaussian or t copula"
+        raise ModelError(cause, strength.name)
+    values = read(given, [COPULA, strength, FLIPPED, YEARS, SEED])
+    value = values[strength.name]
+    if strength is TAU:
+        value = math.inf if value == 1 else family.theta_for(value)
+    copula = family(value, values[FLIPPED.name])
+    return Dependence(name, simulations=values["simulations"], seed=values["seed"], archimedean=copula)
 
 
 def _checked_common(correlation: float, size: int) -> float:

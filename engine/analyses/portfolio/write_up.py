@@ -17,6 +17,7 @@ from engine.analyses.portfolio.views import contribution_sheet, matrix_sheet, to
 from engine.core.figure import number_text
 from engine.distributions.summary import listed
 from engine.errors import quoted
+from engine.model.archimedean import Archimedean
 from engine.model.tables.sets import shared_sets
 from engine.views.exhibits import Exhibit, Facts
 from engine.views.sheet import Cell, Percent, Sheet
@@ -36,11 +37,14 @@ def dependence_words(dependence: Dependence, study: Contents) -> str:
         return " ".join([f"The risks are independent but for {shared}.", *_set_words(study)])
     if dependence.is_by_sets:
         return " ".join([*_set_words(study), "Otherwise the risks are independent."])
-    if dependence.correlation is None:
+    if not dependence.is_copula:
         together = "The risks are comonotonic: all have their bad years together."
         return "The risks are independent." if dependence.is_independent else together
     freedom = f" with {number_text(dependence.dof, 12)} degrees of freedom" if dependence.dof else ""
     simulated = f" It is simulated for {dependence.simulations:,} years." if dependence.simulations else ""
+    if copula := dependence.archimedean:
+        name = f"Flipped {KINDS[dependence.kind]}" if copula.flipped else KINDS[dependence.kind]
+        return f"{name} on the risks' annual losses. {_strength_words(copula)}{simulated}"
     correlations = _correlation_words(dependence, study)
     return f"{KINDS[dependence.kind]}{freedom} on the risks' annual losses. {correlations}.{simulated}"
 
@@ -51,6 +55,18 @@ def _set_words(study: Contents) -> list[str]:
         f"{listed([study.risks[index].name for index in indexes])} share their years, in the set {quoted(name)}."
         for name, indexes in shared_sets([risk.table for risk in study.risks]).items()
     ]
+
+
+def _strength_words(copula: Archimedean) -> str:
+    """Return two sentences on how closely an Archimedean copula joins the risks, and in which years."""
+    if copula.is_comonotonic:
+        return "Kendall's tau is 1, so the risks are comonotonic."
+    strength = f"Theta is {number_text(copula.theta, 6)}, and Kendall's tau is {number_text(copula.tau, 6)}"
+    if copula.is_independent:
+        return f"{strength}, so the risks are independent."
+    if not copula.closest_tail:
+        return f"{strength}. It joins the risks only loosely in extreme years."
+    return f"{strength}. It joins the risks most closely in {'bad' if copula.closest_tail > 0 else 'good'} years."
 
 
 def _correlation_words(dependence: Dependence, study: Contents) -> str:
@@ -75,7 +91,7 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
     names = [risk.name for risk in study.risks]
     lines = [("Kind", dependence_words(dependence, study))]
     matrix = dependence.correlation if dependence.common_correlation is None else None
-    if dependence.correlation is not None:
+    if dependence.is_copula:
         joined = "The gross total joins the risks' gross losses, and any net total joins their nets."
         lines += [("What is joined", joined), ("Seed", f"{dependence.seed}, wherever the total is sampled.")]
     if matrix is not None and len(names) > _MAX_RISKS_IN_MATRIX:

@@ -15,7 +15,7 @@ from itertools import combinations
 from typing import Any
 
 from engine.analyses.contents import Contents
-from engine.analyses.portfolio.dependence import CORRELATION, DOF
+from engine.analyses.portfolio.dependence import CORRELATION, DOF, TAU, THETAS
 from engine.analyses.reinsurance.principles import LEVEL, PARAMETERS
 from engine.analyses.ruin.question import RUIN
 from engine.analyses.what_if.input import Input, Part, lowered, owner_names, setting
@@ -24,6 +24,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.core.parameters import POSITIVE, Parameter, Range, as_array
 from engine.errors import Place
+from engine.model.archimedean import FAMILIES
 from engine.model.catalogue import Catalogue
 from engine.model.factors import CV, WEIGHT
 from engine.model.frequency import FREQUENCIES
@@ -39,6 +40,7 @@ _MULTIPLE = Parameter("", "", POSITIVE, percent=True)  # the factor by which a w
 _SCALED_NOTE = "100% is the list as it stands."
 _PROBABILITY_NOTE = "The other probabilities change in proportion, so that all still add up to 1."
 _HIGH_CORRELATION = 0.9  # the top of the usual range for a correlation that all the risks share
+_HIGH_TAU = 0.7  # the same for Kendall's tau, which is about this at that correlation
 
 
 def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
@@ -92,12 +94,21 @@ def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
 
 
 def _dependence_inputs(study: Contents, risks: Sequence[int], names: Sequence[str]) -> Iterator[Input]:
-    """Yield the inputs of the copula, if there is one: the correlations of these risks, and any degrees of freedom."""
+    """Yield the inputs of any copula: its theta or tau, or else these risks' correlations and any dof."""
     place = ("total", "dependence")
     copula = study.table.at(place)
     if not isinstance(copula, Mapping) or len(study.risks) < 2:
         return
     maker = _InputMaker(study.table, "Dependence", "dependence")
+    if family := FAMILIES.get(copula["copula"]):
+        if TAU.name in copula:
+            strength, label, high = TAU, TAU.label, _HIGH_TAU
+        else:
+            strength, label, high = THETAS[copula["copula"]], "theta", rounded(family.theta_for(_HIGH_TAU))
+        value = copula[strength.name]
+        entry = maker.single((*place, strength.name), label, strength, value)
+        yield replace(entry, span=(strength.range.low, max(value, high)))
+        return
     correlation = copula[CORRELATION.name]
     correlation_place = (*place, CORRELATION.name)
     if isinstance(correlation, tuple):  # a matrix, which must stay symmetric

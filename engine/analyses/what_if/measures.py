@@ -278,7 +278,7 @@ def _total_subjects(study: Contents, risks: Sequence[int], options: Sequence[str
     def ceded_loss(option: str, calculator: Calculator) -> LossDistribution:
         return _portfolio(calculator).net(calculator, option).tower.ceded.distribution
 
-    measures = _loss_measures(question, gross_loss, GROSS, is_slow=settings.dependence.correlation is not None)
+    measures = _loss_measures(question, gross_loss, GROSS, is_slow=settings.dependence.is_copula)
     measures += allocation_measures(gross_total, GROSS)
     yield Subject(("gross", None), "Total", "gross", measures)
     if not settings.reinsured(study):

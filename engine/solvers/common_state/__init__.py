@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from engine.model.dependence import INDEPENDENT, Dependence
 from engine.solvers import euler
+from engine.solvers.common_state.archimedean_states import Frailty
 from engine.solvers.common_state.elliptical_states import EllipticalVariables
 from engine.solvers.common_state.integrated import USUAL_DIGITS, Integrated
 from engine.solvers.common_state.patches import integrable
@@ -44,6 +45,8 @@ def solve(problem: Problem) -> SolvedLoss:
 def _common_variables(dependence: Dependence) -> CommonVariables:
     if dependence.is_independent:
         return EllipticalVariables(0.0)
+    if dependence.archimedean and dependence.common_correlation is None:
+        return Frailty(dependence.archimedean)
     correlation = dependence.common_correlation
     if correlation is None or not 0 <= correlation <= _STRONGEST_CORRELATION:
         raise Declined("needs one correlation for every pair, which is neither negative nor next to 1")

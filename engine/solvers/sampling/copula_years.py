@@ -19,6 +19,7 @@ from engine.model.loss import Loss
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
+from engine.solvers.sampling.archimedean_ranks import ArchimedeanRanks
 from engine.solvers.sampling.elliptical_ranks import EllipticalRanks
 from engine.solvers.sampling.rank_tables import RankTables
 from engine.solvers.sampling.ranks import NEGLIGIBLE_SHARE, BadYears, CopulaRanks, DrawnRanks
@@ -44,6 +45,8 @@ _NEAR_VAR = 1.5
 
 def ranks_under(dependence: Dependence, risks: Sequence[int]) -> CopulaRanks:
     """Return what draws the ranks of the risks that have these indexes."""
+    if dependence.archimedean and dependence.common_correlation is None:
+        return ArchimedeanRanks(dependence.archimedean, len(risks))
     return EllipticalRanks(dependence, risks)
 
 

@@ -382,6 +382,16 @@ def test_a_correlation_moves_by_points():
     )
 
 
+@pytest.mark.parametrize(("key", "value", "name"), [("theta", 2, "theta"), ("tau", 0.5, "Kendall's tau")])
+def test_the_strength_of_an_archimedean_copula_can_be_solved_for(key, value, name):
+    """Under Clayton's copula, two risks that are each zero half the time are both zero with a chance in closed form."""
+    risks = [{"frequency": law("binomial", n=1, p=0.5), "severity": law("discrete", amounts=[1])}] * 2
+    dependence = {"copula": "clayton", key: value}
+    study = {"format": 2, "risk": risks, "total": {"dependence": dependence}, "report": {"amounts": [0.5]}}
+    (solution,), _ = solved(study, 15 ** (-1 / 3), "Total, gross", "CDF at 0.5", name)
+    assert abs(solution.value - (3 if key == "theta" else 0.6)) <= solution.error < 1e-3
+
+
 def test_a_fitted_parameter_moves_by_its_standard_error():
     amounts = np.random.default_rng(1).exponential(3, 100)
     claims = FrozenTable({"amounts": amounts.tolist(), "years": [2020, 2021, 2022, 2023] * 25, "resamples": 0})

@@ -13,6 +13,7 @@ import pytest
 
 from engine.distributions.effort import Effort
 from engine.distributions.question import Question
+from engine.model.archimedean import FAMILIES
 from engine.model.dependence import Dependence
 from engine.model.factors import Factor, Multiplier
 from engine.model.loss import ClaimTotal, LossSum
@@ -112,6 +113,12 @@ def total_under_a_copula(rng):
     return total(map(ClaimTotal, risks), dependence), {plan.COMMON_STATE}
 
 
+def total_under_an_archimedean_copula(rng):
+    name = str(rng.choice(list(FAMILIES)))
+    copula = FAMILIES[name](FAMILIES[name].theta_for(rng.uniform(0.1, 0.7)), flipped=bool(rng.integers(2)))
+    return total(map(ClaimTotal, two_risks(rng)), Dependence(name, archimedean=copula)), {plan.COMMON_STATE}
+
+
 def comonotonic_total(rng):
     return total(map(ClaimTotal, two_risks(rng)), Dependence("comonotonic")), {plan.COMONOTONIC}
 
@@ -158,6 +165,7 @@ KINDS = [
     set_beside_another_risk,
     gross_with_an_annual_total,
     net_with_an_annual_total,
+    total_under_an_archimedean_copula,
 ]
 
 

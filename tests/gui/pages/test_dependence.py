@@ -53,6 +53,35 @@ def test_an_invalid_matrix_is_mended_in_one_step(user):
     assert np.array(user.document.draft.at(MATRIX)).tolist() == wrong
 
 
+def test_a_copula_keeps_its_strength_from_family_to_family_and_a_matrix_comes_back(user):
+    user.example(11, wait=False)
+    view = user.window.tabs.show_page("Portfolio", "Dependence").dependence
+    chooser = view.chooser
+    start = user.document.draft
+
+    def copula():
+        return user.document.draft.at(("total", "dependence")).plain()
+
+    def fields():
+        return [name for name, form in chooser.forms.items() if form.isVisible()]
+
+    user.choose(chooser.box, "Gumbel copula")
+    assert not user.document.error and not view.matrix.isVisible()
+    assert fields() == ["tau", "flipped", "simulations", "seed"]
+    user.type(chooser.forms["tau"], "tau", "")
+    assert "tau" in str(user.document.problem) and fields()[0] == "tau"
+    user.type(chooser.forms["tau"], "tau", "0.6")
+    user.choose(chooser.measure, "By theta")
+    assert copula() == {"copula": "gumbel", "theta": 2.5} and fields()[0] == "theta"
+    user.choose(chooser.box, "Clayton copula")
+    chooser.forms["flipped"].fields["flipped"].click()
+    assert copula() == {"copula": "clayton", "theta": 3, "flipped": True}
+    user.type(chooser.forms["theta"], "theta", "-1")
+    assert chooser.forms["theta"].fields["theta"].wrong
+    user.choose(chooser.box, "t copula")
+    assert user.document.draft == start and fields() == ["correlation", "dof", "simulations", "seed"]
+
+
 def test_factors_keep_the_risks_weights_in_step(user):
     """Each risk's weights follow as a factor is added, renamed, set aside, brought back and removed."""
     user.example(11, wait=False)
