@@ -188,15 +188,19 @@ class LossDistribution(ABC):
         if not math.isfinite(var.value):
             return var
         premium = self._premium_beside(var.value, var.value * (1 - level))
-        tail = self.tail_so_far(var.value)
         # The formula is stationary in VaR, so an error there usually passes through only in part. Just below a heavy
         # atom, though, the formula is steep, and the error is magnified.
-        slope = (abs(tail.value - (1 - level)) + tail.error) / (1 - level)
+        slope = self._distance_from_level(var.value, level) / (1 - level)
         from_var = var.error * max(min(1.0, 4 * slope), slope)
         es = var.value + premium.value / (1 - level)
         error = premium.error / (1 - level) + from_var
         _, top = self.bounds
         return Figure(top if es - error <= top < es else es, error)
+
+    def _distance_from_level(self, var: float, level: float) -> float:
+        """Return a bound on how far the tail is from 1 - level, anywhere between a computed VaR and the true one."""
+        tail = self.tail_so_far(var)
+        return abs(tail.value - (1 - level)) + tail.error
 
     def _premium_beside(self, amount: float, beside: float) -> Figure:
         """Return the stop-loss premium, when only the digits of its sum with `beside` are wanted."""

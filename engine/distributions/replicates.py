@@ -36,6 +36,9 @@ _TOTAL_ROUNDING = 1e-12
 _LEAST_ROUNDING = 1e-290
 # How many of the first years must share a total for it to be drawn as an atom.
 _ATOM_YEARS = 5
+# Of two estimates of a layer's mean, the second is used only if its error is smaller by this factor. Always taking the
+# smaller of two errors that are themselves estimates would understate it.
+_CLEARLY_SHARPER = 2.0
 # The most atoms that are listed.
 _MOST_ATOMS = 1000
 
@@ -131,6 +134,11 @@ class ReplicatedSample(LossDistribution):
         """Return the chance past an amount that may lie where no year was drawn."""
         return float(self._undrawn(np.array([amount]))[0])
 
+    def ties_of(self, amount: float) -> tuple[float, float]:
+        """Return the least and the greatest total that count as equal to an amount."""
+        rounding = float(self._rounding(amount))
+        return amount - rounding, amount + rounding
+
     @property
     def bounds(self) -> tuple[float, float]:
         return self._bottom, self._top
@@ -173,6 +181,14 @@ class ReplicatedSample(LossDistribution):
         return INFINITE if self.moments.mean == math.inf else self.layer_mean(amount, math.inf)
 
     def layer_mean(self, low: float, high: float) -> Figure:
+        """Return the mean in a layer. If that takes most of the loss, it is best found as the mean less the rest."""
+        direct = self._sampled_layer_mean(low, high)
+        if high == math.inf or not self.mean.error < direct.error / _CLEARLY_SHARPER:
+            return direct
+        from_mean = self.mean - self._sampled_layer_mean(0.0, low) - self._sampled_layer_mean(high, math.inf)
+        return from_mean.positive if from_mean.error < direct.error / _CLEARLY_SHARPER else direct
+
+    def _sampled_layer_mean(self, low: float, high: float) -> Figure:
         is_unlimited = high == math.inf
         if is_unlimited and (not low or self.moments.mean == math.inf):
             return self.mean
@@ -216,6 +232,11 @@ class ReplicatedSample(LossDistribution):
         density = np.maximum(tail_without_steps(left) - tail_without_steps(right), 0) / (right - left)
         tail, errors = self._tails(x)
         return Curve(x, tail, density, errors / 5)
+
+    def _distance_from_level(self, var: float, level: float) -> float:
+        """On an atom, the tail need only be compared with 1 - level on the side where the true VaR may lie."""
+        (before, after), errors = self._tails(np.array([var - 4 * self._rounding(var), var]))
+        return max(after - (1 - level), 1 - level - before, -float(errors.max())) + float(errors.max())
 
     def _rounding(self, amount: Array | float) -> Array:
         """Return how near another total must be to count as equal. It is never zero, so zero has two sides."""
