@@ -1,12 +1,13 @@
 """Descriptions of a year's loss. They say what a loss is, and nothing of how its distribution is found.
 
 An analysis builds a description from the study, and gives it to `engine.solvers.plan.Planner`, which chooses a method.
-Four kinds of description make up every loss:
+Five kinds of description make up every loss:
 
-    ClaimTotal    the year's total of a function of each of one risk's claims
-    AnnualTerms   a function of the year's total of another loss
-    LossSum       the sum of several losses in the same year
-    AtRank        a risk's loss, taken at the rank that a copula draws for that risk
+    ClaimTotal     the year's total of a function of each of one risk's claims
+    AnnualTerms    a function of the year's total of another loss
+    LossSum        the sum of several losses in the same year
+    AtRank         a risk's loss, taken at the rank that a copula draws for that risk
+    InRankedYear   a risk's loss in the year whose gross loss has that rank
 
 Every function here is a `Ramp`, which is piecewise linear, starts at zero and never falls. For example, with
 X a `RiskClaims`, a layer of 4 xs 1 with an annual limit of 8 recovers
@@ -213,10 +214,10 @@ class ClaimTotal(BasicLoss):
 
 
 @dataclass(frozen=True)
-class AtRank(BasicLoss):
-    """The quantile of one risk's `loss` at the rank that the `dependence` draws for that risk.
+class JoinedLoss(BasicLoss):
+    """One risk's `loss`, which a `dependence` joins to those of other risks. Alone, it has that loss's distribution.
 
-    It has the distribution of that loss. Several losses of one risk all take that risk's rank.
+    The dependence draws one rank for each risk, which all the joined losses of that risk share.
     """
 
     loss: Loss
@@ -229,6 +230,21 @@ class AtRank(BasicLoss):
     @cached_property
     def bounds(self) -> tuple[float, float]:
         return self.loss.bounds
+
+
+@dataclass(frozen=True)
+class AtRank(JoinedLoss):
+    """The quantile of the loss at its risk's rank."""
+
+
+@dataclass(frozen=True)
+class InRankedYear(JoinedLoss):
+    """The loss in a year in which the risk's `gross` loss is at its rank. Years that tie are in random order.
+
+    A net is then not always as bad as its rank, since one huge claim may be reinsured where many small ones are not.
+    """
+
+    gross: Loss
 
 
 @dataclass(frozen=True)
@@ -307,3 +323,8 @@ def total_of(losses: Iterable[Loss]) -> Loss:
     losses = tuple(losses)
     parts = tuple(loss for loss in losses if not loss.is_zero) or losses[:1]
     return LossSum(parts) if len(parts) > 1 else parts[0]
+
+
+def subject_and_terms(loss: Loss) -> tuple[Loss, Ramp]:
+    """Return the loss on which a loss's last annual terms act, and those terms. A loss with none is its own subject."""
+    return (loss.subject, loss.terms) if isinstance(loss, AnnualTerms) else (loss, WHOLE)

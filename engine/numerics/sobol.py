@@ -40,10 +40,11 @@ class Sobol:
     """One random scramble (Matousek, 1998) of the Sobol' points in so many `coordinates`.
 
     The points are handed out in blocks of `size` = 2^bits. Each block is evenly spread, and so are the first 2, 4, 8,
-    ... blocks together.
+    ... blocks together. `replicate` says which of a sample's scrambles this is.
     """
 
-    def __init__(self, rng: np.random.Generator, coordinates: int, bits: int) -> None:
+    def __init__(self, rng: np.random.Generator, coordinates: int, bits: int, replicate: int = 0) -> None:
+        self.replicate = replicate
         self.size = 2**bits
         self._bits = bits
         self._seed = int(rng.integers(2**_BITS))

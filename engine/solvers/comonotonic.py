@@ -15,7 +15,8 @@ def solve(problem: Problem) -> SolvedLoss:
     """Solve a sum of comonotonic losses, or a sum that has only one part."""
     loss = problem.loss
     dependence = problem.dependence
-    if not isinstance(loss, LossSum) or not (len(loss.parts) == 1 or (dependence and dependence.is_comonotonic)):
+    move_together = dependence is not None and dependence.is_comonotonic and not problem.needs_ranked_years
+    if not isinstance(loss, LossSum) or not (len(loss.parts) == 1 or move_together):
         raise Declined("serves only losses that rise and fall together")
     parts = [problem.distribution_of(part) for part in loss.parts]
 

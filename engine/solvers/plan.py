@@ -14,14 +14,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from engine.core.figure import Figure
 from engine.distributions.question import Question
 from engine.distributions.summary import roughness
-from engine.model.loss import AnnualTerms, AtRank, Loss, RiskClaims
-from engine.numerics import limits_allowed
+from engine.model.loss import AnnualTerms, JoinedLoss, Loss, LossSum, RiskClaims, subject_and_terms
+from engine.numerics import JUST_BEFORE, limits_allowed
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers import annual_total, common_state, comonotonic, independent, sampling, tower, year_tables
 from engine.solvers.claim_totals import ClaimTotals
-from engine.solvers.solver import Declined, Problem, SolvedLoss
+from engine.solvers.solver import Contributions, Declined, Problem, SolvedLoss
 
 # The claims a year past which a simulation that is of any use to a first look takes longer than the other solvers.
 _FIRST_LOOK_CLAIMS = 1000
@@ -157,26 +158,60 @@ class Planner:
         """Return the solution of a loss. Raises `Declined` if a solver is `forced` and cannot serve it."""
         if loss in self._solutions:
             return self._solutions[loss]
-        if isinstance(loss, AtRank):
+        if isinstance(loss, JoinedLoss):
             return self.solve(loss.loss, forced)
-        subject, terms = (loss.subject, loss.terms) if isinstance(loss, AnnualTerms) else (loss, WHOLE)
+        subject, terms = subject_and_terms(loss)
         return self.solve_under(subject, [terms], forced)[0]
 
     @limits_allowed
-    def solve_under(self, subject: Loss, terms: Sequence[Ramp], forced: Solver | None = None) -> list[SolvedLoss]:
-        """Return the solutions of several functions of one loss, which is solved once for all of them."""
-        if isinstance(subject, AtRank | AnnualTerms):
+    def solve_under(
+        self, subject: Loss, terms: Sequence[Ramp], forced: Solver | None = None, tracked: Sequence[Loss] = ()
+    ) -> list[SolvedLoss]:
+        """Return the solutions of several functions of one loss, which is solved once for all of them.
+
+        `tracked` are the losses whose `contributions` will be asked for, so that a sample need not be drawn twice.
+        """
+        if isinstance(subject, JoinedLoss | AnnualTerms):
             self._solutions[subject] = self.solve(subject, forced)
         if subject not in self._solutions:
-            problem = Problem(subject, tuple(terms), self.question, self)
+            problem = Problem(subject, tuple(terms), self.question, self, _not_zero(tracked))
             solution = replace(forced.solve(problem), solver=forced.name) if forced else _by_plan(problem)
             self._solutions[subject] = solution
         return [self._solutions[subject].under(ramp) for ramp in terms]
 
+    @limits_allowed
+    def contributions(self, loss: Loss, parts: Sequence[Loss]) -> Contributions:
+        """Return, for each level, the mean of each of some losses in the worst years of another.
+
+        The years that tie at VaR count equally. So those of the subject of some annual terms serve only if the terms
+        rise at each VaR. Otherwise the loss itself is sampled.
+        """
+        levels = self.question.levels
+        if loss.bounds[0] == loss.bounds[1]:  # all the years tie
+            return [[self.solve(part).best.mean for part in parts] for _ in levels]
+        subject, terms = subject_and_terms(loss)
+        (solution,) = self.solve_under(subject, [WHOLE], tracked=parts)
+        contributors = solution.contributors or (subject.parts if isinstance(subject, LossSum) else ())
+        others = [part for part in parts if part not in contributors and not part.is_zero]
+        if not (
+            solution.contributions
+            and all(subject_and_terms(part)[0] == subject for part in others)  # they have the subject's worst years
+            and all(_rises_at(terms, solution.best.quantile(level)) for level in levels)
+        ):
+            contributors = _not_zero(parts)
+            problem = Problem(loss, (WHOLE,), replace(self.question, amounts=()), self, contributors)
+            _, solution = _first_to_serve(iter((CHOSEN_SIMULATION, SOBOL, SIMULATION)), problem, [])
+        assert solution.contributions
+        rows = (dict(zip(contributors, row, strict=True)) for row in solution.contributions())
+        return [
+            [row[part] if part in row else self.solve(part).best.shortfall(level) for part in parts]
+            for level, row in zip(levels, rows, strict=True)
+        ]
+
     def is_solved(self, loss: Loss) -> bool:
         if loss in self._solutions:
             return True
-        if isinstance(loss, AtRank):
+        if isinstance(loss, JoinedLoss):
             return self.is_solved(loss.loss)
         return isinstance(loss, AnnualTerms) and self.is_solved(loss.subject)
 
@@ -191,6 +226,17 @@ class Planner:
         planner = Planner(self.question, {**self._solutions, **known})
         planner._totals = self._totals
         return planner
+
+
+def _not_zero(losses: Sequence[Loss]) -> tuple[Loss, ...]:
+    return tuple(loss for loss in losses if not loss.is_zero)
+
+
+def _rises_at(terms: Ramp, amount: Figure) -> bool:
+    """Return whether a function rises on both sides of an amount, wherever that lies within its error."""
+    low = (amount.value - amount.error) / JUST_BEFORE
+    high = (amount.value + amount.error) * JUST_BEFORE
+    return all(slope or right < low or high < left for left, right, slope in terms.stretches)
 
 
 def _by_plan(problem: Problem) -> SolvedLoss:

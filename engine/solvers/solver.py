@@ -22,7 +22,7 @@ from engine.distributions.summary import roughness
 from engine.model.dependence import Dependence
 from engine.model.event_years import EventYears
 from engine.model.inflated import AnyCompound
-from engine.model.loss import AtRank, Loss, LossSum, RiskClaims
+from engine.model.loss import InRankedYear, JoinedLoss, Loss, LossSum, RiskClaims
 from engine.numerics.piecewise import WHOLE, Ramp
 from engine.solvers.claim_totals import ClaimTotals
 
@@ -42,8 +42,10 @@ class SolvedLoss:
     method: str = "auto"
     # For a method that the user chose and that states no errors of its own: the answer from which they are measured.
     reference: LossDistribution | None = None
-    # For a sum of separate risks: a function that computes the parts' contributions to ES.
+    # A function that computes some losses' contributions to ES, which are their means in the worst years. Those losses
+    # are the `contributors` or, if there are none, the parts of a sum of separate risks.
     contributions: Callable[[], Contributions] | None = None
+    contributors: tuple[Loss, ...] = ()
     # Sums of claims that add up to the loss exactly and keep its factors, if it has such a form.
     compounds: tuple[AnyCompound, ...] | None = None
     # Whether its last digits cost more time than a user would want to wait.
@@ -73,6 +75,7 @@ class SolvedLoss:
             distribution=self.under_terms.get(terms) or Mapped(self.distribution, terms),
             reference=self.reference and Mapped(self.reference, terms),
             contributions=None,
+            contributors=(),
             compounds=self._compounds_under(terms),
             under_terms={},
         )
@@ -111,12 +114,15 @@ class Problem:
     A view is a function of the loss. A net total under a stop-loss has two, for example: what the stop-loss pays, and
     what it leaves. The loss itself is the view `WHOLE`. A solver returns the distribution of the loss itself, and uses
     the views only to judge how accurate that must be, and how far it must reach.
+
+    A sampler also gives the mean of each `tracked` loss in the worst years. Other solvers ignore those.
     """
 
     loss: Loss
     views: tuple[Ramp, ...]
     question: Question
     planner: Planning
+    tracked: tuple[Loss, ...] = ()
 
     @property
     def effort(self) -> Effort:
@@ -132,15 +138,32 @@ class Problem:
         return replace(self.question, amounts=tuple(np.unique(amounts[np.isfinite(amounts)]).tolist()))
 
     @cached_property
+    def everything(self) -> Loss:
+        """The sum of the loss and of those that are tracked. A sampler must draw all of its basic losses."""
+        return LossSum((self.loss, *self.tracked)) if self.tracked else self.loss
+
+    @property
+    def contributors(self) -> tuple[Loss, ...]:
+        """The losses whose means in the worst years a sampler must give."""
+        return self.tracked or self.separate_parts
+
+    @cached_property
     def dependence(self) -> Dependence | None:
         """The dependence that draws the risks' ranks, or None if the loss rests on the risks' own claims."""
-        first = self.loss.basics[0]
-        return first.dependence if isinstance(first, AtRank) else None
+        return next((basic.dependence for basic in self.everything.basics if isinstance(basic, JoinedLoss)), None)
+
+    @cached_property
+    def needs_ranked_years(self) -> bool:
+        """Whether some part is not fixed by its risk's rank, so that its own distribution does not say enough of it."""
+        return any(isinstance(basic, InRankedYear) for basic in self.loss.basics)
 
     @cached_property
     def separate_parts(self) -> tuple[Loss, ...]:
-        """The parts of the loss if it is a sum in which each part rests on a risk of its own, and otherwise nothing."""
-        if not isinstance(self.loss, LossSum):
+        """The parts of the loss if it is a sum in which each part rests on a risk of its own, and otherwise nothing.
+
+        The distribution of such a sum follows from those of its parts and from the dependence.
+        """
+        if not isinstance(self.loss, LossSum) or self.needs_ranked_years:
             return ()
         parts = self.loss.parts
         are_separate = len(self.loss.risk_indexes) == len(parts) and all(len(part.risk_indexes) == 1 for part in parts)

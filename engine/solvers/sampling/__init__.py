@@ -4,7 +4,7 @@ A loss is described by sums and annual terms of some basic losses, such as the t
 year is drawn as the values of those, and the description turns them into the value of the loss. The basic losses come
 from one of two sources: the risks' claims, or the ranks that a copula gives the risks. Either source can be drawn from
 Sobol' points, which is far more accurate, or by plain simulation. Plain simulation of claims needs no tables. Under a
-copula, both ways need a table of each risk's quantiles to turn its rank into a loss.
+copula, a table of a risk's quantiles or of its years turns its rank into a loss.
 """
 
 from __future__ import annotations

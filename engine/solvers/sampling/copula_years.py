@@ -15,7 +15,7 @@ from engine.distributions.effort import Effort
 from engine.distributions.quantile_table import EXTREME
 from engine.distributions.replicates import TableErrors
 from engine.model.dependence import Dependence
-from engine.model.loss import Loss
+from engine.model.loss import BasicLoss, InRankedYear, Loss
 from engine.numerics import Array
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
@@ -39,6 +39,16 @@ _PATIENCE = 8
 _LEAST_SHARE_OF_VALUES = 1 / 3
 # In a hurry, the tables end at this share of the chance past the highest level.
 _HURRIED_EXTREME = 1e-4
+# The budgets of a loss that picks its years from the risks' sorted years. Those take far longer to draw than ranks do,
+# and a net is not fixed by its risk's rank, so its error falls slowly. One block of five lines takes about a second,
+# and usually gives VaR to a quarter of a percent. A first look gives it to 2%.
+_RANKED_YEARS_BUDGET = Budget(
+    replicates=24, bits=15, trials=3, trial_bits=13, most_blocks=4, most_patient_blocks=32, enough=2.5e-3
+)
+_FIRST_LOOK_AT_RANKED_YEARS = Budget(replicates=12, bits=12, trials=1, trial_bits=11)
+# A block has 2 to this power times as many years as the tables of sorted years from which it picks them.
+_YEAR_USES_BITS = 1
+
 # A trial's years are near VaR if their chance of being passed is within this factor of that of VaR.
 _NEAR_VAR = 1.5
 
@@ -60,11 +70,17 @@ class CopulaYears(YearSource):
         self.loss = problem.loss
         self.seed = dependence.seed
         self._extreme = max(EXTREME, _HURRIED_EXTREME * (1 - question.level)) if question.effort.is_hurried else EXTREME
-        self._tables = RankTables(problem, self._extreme)
+        basics = list(dict.fromkeys(problem.everything.basics))
+        risks = len(problem.everything.risk_indexes)
+        if any(isinstance(basic, InRankedYear) for basic in basics):
+            self.budget = _FIRST_LOOK_AT_RANKED_YEARS if question.effort.is_first_look else _RANKED_YEARS_BUDGET
+        else:
+            self.budget = _budget(question.effort, risks, len(problem.loss.basics))
+        self._tables = RankTables(problem, basics, self._extreme, self.budget.bits - _YEAR_USES_BITS)
         self._ranks = ranks_under(dependence, self._tables.risks)
         self.coordinates = self._ranks.coordinates
-        self.budget = _budget(question.effort, len(self._tables.risks), len(problem.loss.basics))
         self.cancelling = _last_corner(self.loss)
+        self._question = question
         self._levels = _levels_with_losses(question.some_levels, self._tables.tails(0.0))
         self._ranks.start(self._tables.spreads(question.level), self._levels)
 
@@ -73,15 +89,18 @@ class CopulaYears(YearSource):
         """Every basic loss has a known distribution, from which its part beyond VaR is taken."""
         return dict(self.loss.far_slopes.items())
 
-    def with_table_errors(self, contributions: list[Figure], level: float) -> list[Figure]:
-        return self._tables.with_errors(contributions, level)
+    def table_error_of(self, part: Loss, contribution: float, level: float) -> float:
+        return self._tables.error(part, level) + contribution * self._tables.untabled_chance(level) / (1 - level)
 
-    def bounds_of_parts(self, chance: float) -> Array:
-        return self._tables.amounts(chance)
+    def rough_amount(self, part: Loss, chance: float) -> float:
+        return float(part.evaluate(lambda basic: np.array(self._tables.amount(basic, chance)), Ramp.__call__))
+
+    def stop_loss_estimates(self, part: Loss, amount: float) -> list[Figure] | None:
+        return self._tables.stop_loss(part, amount, self.budget.replicates) if isinstance(part, InRankedYear) else None
 
     def draw(self, points: Sobol, block: int) -> WeightedYears:
         scores, weights = self._ranks.draw(points, block)
-        return self.weighted(self._tables.basics(scores), weights)
+        return self.weighted(self._tables.basics(scores, points.replicate, block), weights)
 
     def aim(self, points: Sobol) -> None:
         self._ranks.aim(points, self._bad_years)
@@ -106,9 +125,9 @@ class CopulaYears(YearSource):
 
     def _set_errors(self, highest_var: float, neglected_chance: float) -> None:
         """Let the tables' error run from its size at the lowest level to its size at the highest."""
-        errors = self._tables.errors
-        lowest = float(errors[min(errors)].sum())
-        highest = float(errors[max(errors)].sum())
+        lowest = self._tables.error(self.loss, min(self._question.some_levels))
+        highest = self._tables.error(self.loss, self._question.level)
+        neglected_chance += self._tables.untabled_chance(self._question.level)
         self.scale = highest_var / 10
         self.table_errors = TableErrors(
             absolute=lowest,
@@ -126,7 +145,10 @@ def _last_corner(loss: Loss) -> float:
     def under(terms: Ramp, corner: float) -> float:
         return max(corner, *terms.corners)
 
-    return loss.evaluate(lambda _: 0.0, under, lambda corners: max(corners))
+    def of_basic(basic: BasicLoss) -> float:
+        return _last_corner(basic.loss) if isinstance(basic, InRankedYear) else 0.0
+
+    return loss.evaluate(of_basic, under, lambda corners: max(corners))
 
 
 def _levels_with_losses(levels: tuple[float, ...], chances_of_loss: Array) -> tuple[float, ...]:

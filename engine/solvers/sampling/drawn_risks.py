@@ -34,13 +34,13 @@ def drawn_risks(problem: Problem) -> list[DrawnRisk]:
     is given to the first of them, and the others are given zero.
     """
     gathered: list[DrawnRisk] = []
-    for group in _groups(problem.loss, Counter(basic.risks[0] for basic in problem.loss.basics)):
+    for group in _groups(problem.everything, Counter(basic.risks[0] for basic in problem.everything.basics)):
         claim, untabled_chance = as_one_claim(problem.distribution_of(_sum_by_risk(group)), problem.question)
         gathered.append(DrawnRisk(claim, dict.fromkeys(group, Ramp()) | {group[0]: WHOLE}, untabled_chance))
     taken = {basic for risk in gathered for basic in risk.ramps}
 
     others: dict[RiskClaims, DrawnRisk] = {}
-    for basic in problem.loss.basics:
+    for basic in problem.everything.basics:
         assert isinstance(basic, ClaimTotal)
         if basic not in taken and not isinstance(basic.risk.claims, EventYears):
             others.setdefault(basic.risk, DrawnRisk(basic.risk.claims, {})).ramps[basic] = basic.of_gross_claim

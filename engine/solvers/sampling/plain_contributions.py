@@ -83,11 +83,10 @@ def simulated_contributions(
 ) -> list[list[Figure]]:
     """Return, for each level, the contribution of each of the parts, which have these moments.
 
-    The `batches` are the years of the `total` again, with a row for each part.
+    The `batches` are the years of the `total` again, with a row for that and then one for each part.
     """
     groups = [_YearsRoundVar(total, level, parts) for level in levels]
     for losses in batches if levels else ():
-        totals = losses.sum(axis=0)
         for years in groups:
-            years.add(losses, totals)
+            years.add(losses[1:], losses[0])
     return [[years.contribution(index) for index in range(len(parts))] for years in groups]

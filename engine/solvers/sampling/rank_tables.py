@@ -1,11 +1,13 @@
-"""The tables that turn the scores which a copula draws for the risks into the values of a loss's basic losses.
+"""The tables that turn the scores which a copula draws for the risks into the values of some basic losses.
 
-A score is the standard normal quantile at a risk's rank. Each basic loss of that risk is read at it.
+A score is the standard normal quantile at a risk's rank. A loss `AtRank` is read off its quantile function there, and a
+loss `InRankedYear` is that of the year which the score picks from the risk's sorted years.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,8 +15,10 @@ from engine.core.figure import Figure
 from engine.core.progress import report_progress
 from engine.distributions.quantile_table import DIGITS, QuantileTable
 from engine.distributions.tail_table import table_of
+from engine.model.loss import BasicLoss, InRankedYear, Loss
 from engine.numerics import Array
 from engine.numerics.lookup import Lookup
+from engine.solvers.sampling.picked_years import PickedYears
 from engine.solvers.sampling.year_source import Basics
 from engine.solvers.solver import Problem
 
@@ -25,68 +29,87 @@ _LOOKUP_ERROR = 1e-5
 
 
 class RankTables:
-    """The quantile function of each basic loss of a problem, out to the rank that is passed with an `extreme` chance.
+    """The tables of some `basics` of a problem, out to the rank that is passed with an `extreme` chance.
 
-    `risks` has the indexes of the risks, in the order in which their scores must be given. For each level,
-    `errors` has how far off in money each table may be in the years past that level.
+    `risks` has the indexes of the problem's risks, in the order in which their scores must be given. Any tables of
+    sorted years have 2^`year_bits` years each.
     """
 
-    def __init__(self, problem: Problem, extreme: float) -> None:
+    def __init__(self, problem: Problem, basics: Sequence[BasicLoss], extreme: float, year_bits: int = 0) -> None:
         question = problem.question_of_loss
-        self._basics = list(dict.fromkeys(problem.loss.basics))
-        self.risks = list(dict.fromkeys(risk.index for risk in problem.loss.risks))
-        self._rows = np.array([self.risks.index(basic.risks[0].index) for basic in self._basics])
+        self.risks = problem.everything.risk_indexes
+        self._rows = {basic: self.risks.index(basic.risks[0].index) for basic in basics}
+        self._own = list(dict.fromkeys(basic for basic in problem.loss.basics if basic in self._rows))
 
         is_rough = question.effort.is_first_look or question.effort.is_hurried
         digits = min(question.digits, DIGITS) if is_rough else DIGITS
-        losses = [problem.distribution_of(basic) for basic in self._basics]
-        self._tables: list[QuantileTable] = []
-        for loss in losses:
-            report_progress("Tabulating the risks", len(self._tables) / len(losses))
-            self._tables.append(table_of(QuantileTable, loss, extreme, digits))
-        self._lookups = [
-            Lookup(table.scores(), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
-            for table in self._tables
-        ]
+        self._tables: dict[BasicLoss, QuantileTable] = {}
+        in_years: dict[int, list[InRankedYear]] = {}
+        for number, (basic, row) in enumerate(self._rows.items()):
+            report_progress("Tabulating the risks", number / len(basics))
+            if isinstance(basic, InRankedYear):
+                in_years.setdefault(row, []).append(basic)
+            else:
+                self._tables[basic] = table_of(QuantileTable, problem.distribution_of(basic), extreme, digits)
+        self._lookups = {
+            basic: Lookup(table.scores(), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
+            for basic, table in self._tables.items()
+        }
+        self._years = dict(zip(in_years, PickedYears.of_risks(problem, in_years.values(), year_bits), strict=True))
 
-        reach = math.inf
-        if any(loss.moments.mean == math.inf for loss in losses):
+        self._reach = math.inf
+        if any(problem.distribution_of(basic).moments.mean == math.inf for basic in self._own):
             # There is no ES to give, so only the amounts up to the highest that is asked about need be right.
-            above_var = self.amounts((1 - question.level) / len(losses)).sum()
-            reach = max([float(above_var), *question.amounts])
-        self.errors = {
-            level: np.array(
-                [
-                    table.error_in_worst_years(level, reach) + _LOOKUP_ERROR * table.amount(level) * table.has_density
-                    for table in self._tables
-                ]
-            )
-            for level in question.some_levels
-        }
+            above_var = sum(self.amount(basic, (1 - question.level) / len(self._own)) for basic in self._own)
+            self._reach = max([above_var, *question.amounts])
 
-    def basics(self, scores: Array) -> Basics:
-        """Return the basic losses in some years, from a row of scores for each risk."""
-        return {
-            basic: lookup(scores[row])
-            for basic, lookup, row in zip(self._basics, self._lookups, self._rows, strict=True)
-        }
+    def basics(self, scores: Array, replicate: int = 0, block: int = 0) -> Basics:
+        """Return the basic losses in a block of a replicate's years, from a row of scores for each risk."""
+        basics = {basic: lookup(scores[self._rows[basic]]) for basic, lookup in self._lookups.items()}
+        for row, years in self._years.items():
+            basics |= years.basics(scores[row], replicate, block)
+        return basics
 
-    def with_errors(self, contributions: list[Figure], level: float) -> list[Figure]:
-        """Return each basic loss's contribution to ES at a level, with its table's error added."""
-        return [share + Figure(0.0, error) for share, error in zip(contributions, self.errors[level], strict=True)]
+    def error(self, loss: Loss, level: float) -> float:
+        """Return how far off in money the tables of a loss's basic losses may be, in the years past a level."""
+        return sum(self._error(basic, level) for basic in dict.fromkeys(loss.basics) if basic in self._rows)
 
-    def amounts(self, chance: float) -> Array:
-        """Return roughly what each basic loss exceeds with this chance."""
-        return np.array([table.amount(1 - chance) for table in self._tables])
+    def untabled_chance(self, level: float) -> float:
+        """Return the chance by which any tables of sorted years may miss the years past a level."""
+        return max((years.untabled_chance(level) for years in self._years.values()), default=0.0)
+
+    def stop_loss(self, basic: InRankedYear, amount: float, replicates: int) -> list[Figure]:
+        """Return, for each of so many replicates, an estimate of the stop-loss premium of a loss in a ranked year."""
+        return self._years[self._rows[basic]].stop_loss(basic, amount, replicates)
+
+    def amount(self, basic: BasicLoss, chance: float) -> float:
+        """Return roughly what a basic loss exceeds with this chance."""
+        if basic in self._tables:
+            return self._tables[basic].amount(1 - chance)
+        amounts, tails = self._rough_tail(basic)
+        return float(np.interp(-chance, -tails, amounts))
 
     def spreads(self, level: float) -> Array:
-        """Return, for each risk, how far its basic losses together rise from their medians to this level."""
-        return np.bincount(self._rows, self.amounts(1 - level) - self.amounts(0.5))
+        """Return, for each risk, how far its parts of the loss together rise from their medians to this level."""
+        rises = [self.amount(basic, 1 - level) - self.amount(basic, 0.5) for basic in self._own]
+        return np.bincount([self._rows[basic] for basic in self._own], rises, len(self.risks))
 
     def tails(self, amount: float) -> Array:
-        """Return, for each risk, roughly the highest chance that one of its basic losses exceeds an amount."""
+        """Return, for each risk, roughly the highest chance that one of its parts of the loss exceeds an amount."""
         chances = np.zeros(len(self.risks))
-        np.maximum.at(
-            chances, self._rows, [np.interp(amount, each.amounts, each.tails, right=0.0) for each in self._tables]
-        )
+        for basic in self._own:
+            row = self._rows[basic]
+            chances[row] = max(chances[row], np.interp(amount, *self._rough_tail(basic), right=0.0))
         return chances
+
+    def _rough_tail(self, basic: BasicLoss) -> tuple[Array, Array]:
+        """Return some rising amounts, and the chance that a basic loss exceeds each."""
+        if basic in self._tables:
+            return self._tables[basic].amounts, self._tables[basic].tails
+        return self._years[self._rows[basic]].rough_tails[basic]
+
+    def _error(self, basic: BasicLoss, level: float) -> float:
+        if basic not in self._tables:
+            return self._years[self._rows[basic]].error_at(self.amount(basic, 1 - level))
+        table = self._tables[basic]
+        return table.error_in_worst_years(level, self._reach) + _LOOKUP_ERROR * table.amount(level) * table.has_density

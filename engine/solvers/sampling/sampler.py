@@ -8,22 +8,21 @@ The error of a figure is its spread between the replicates, and the years are do
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.core.figure import Figure
-from engine.core.progress import report_progress
+from engine.core.progress import computed_once, report_progress
 from engine.distributions.replicates import ReplicatedSample
 from engine.methods.monte_carlo import in_threads
-from engine.model.loss import Loss
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.numerics.sobol import Sobol
 from engine.solvers.sampling.moments import SampledMoments
-from engine.solvers.sampling.tail_years import TailYears
-from engine.solvers.sampling.year_source import Budget, YearSource
+from engine.solvers.sampling.tail_years import TailBlock, TailYears
+from engine.solvers.sampling.year_source import Basics, Budget, YearSource
 from engine.solvers.solver import Contributions, Problem, SolvedLoss
 
 # The share of a figure's error that must come from the tables for further years to be not worth their time.
@@ -35,9 +34,8 @@ class _Block(NamedTuple):
 
     binned: Array  # their weights by amount, for the distribution
     sums: Array  # their total weight, and then the weighted sum of each term of the moments
-    values: Array
-    weights: Array
-    tracked: Array  # a row for each of the losses whose tails are tracked
+    years: int
+    tail: TailBlock | None  # what matters of them to ES, if any losses are tracked
 
 
 @limits_allowed
@@ -46,7 +44,8 @@ def sample(problem: Problem, source: YearSource) -> SolvedLoss:
     sampler = _Sampler(problem, source)
     solution = SolvedLoss(
         sampler.distribution,
-        contributions=sampler.contributions if problem.separate_parts else None,
+        contributions=computed_once(sampler.contributions) if problem.contributors else None,
+        contributors=problem.contributors,
         is_slow_to_sharpen=True,
     )
     sampler.double()
@@ -66,7 +65,7 @@ def _needs_more_years(problem: Problem, solution: SolvedLoss, sampler: _Sampler,
     if sampler.is_limited_by_tables():
         return False
     roughness = problem.roughness(solution)
-    goal = min(effort.enough, effort.tolerance) if effort.patient else effort.enough
+    goal = min(effort.enough, effort.tolerance) if effort.patient else max(effort.enough, budget.enough)
     is_within_reach = roughness * math.sqrt(blocks / budget.most_patient_blocks) < goal
     return roughness > goal and (2 * blocks <= budget.most_blocks or is_within_reach)
 
@@ -98,12 +97,14 @@ class _Sampler:
         terms = self._moments.terms(first[0].values, first[0].basics, first[0].weights)
         self._sums = np.zeros((budget.replicates, 1 + len(terms)))
 
-        # The bad years of these losses are kept: for their contributions to ES, and to correct the far tail.
+        # The bad years of the contributors are kept. Of the controls, only their excess over a cap is needed.
         controls = source.tail_controls
-        self._tracked: Sequence[Loss] = problem.separate_parts or list(controls)
+        self._tracked = list(dict.fromkeys([*problem.contributors, *controls]))
         self._slopes = np.array([controls.get(loss, 0.0) for loss in self._tracked])
-        self._tail = TailYears(problem.question.some_levels, self._slopes)
-        self._known_premiums: list[Figure] = []
+        self._tail = TailYears(problem.question.some_levels, len(set(problem.contributors)))
+        if self._tracked:
+            self._tail.set_floor_and_caps(first[0].values, first[0].weights, self._tracked_values(first[0].basics))
+        self._premium = cache(self._find_premium)
 
     def double(self) -> None:
         """Draw the first block of each replicate, or as many blocks again as have been drawn."""
@@ -112,10 +113,10 @@ class _Sampler:
         total = max(2 * self.blocks, 1)
         jobs = [(replicate, block) for block in range(self.blocks, total) for replicate in range(replicates)]
         for (replicate, _), block in zip(jobs, in_threads(self._draw, jobs), strict=True):
-            self.distribution.add(replicate, block.binned, block.values.size)
+            self.distribution.add(replicate, block.binned, block.years)
             self._sums[replicate] += block.sums
-            if self._tracked:
-                self._tail.add(replicate, block.values, block.weights, block.tracked)
+            if block.tail:
+                self._tail.add(replicate, block.tail)
             done += 1
             report_progress(self._source.activity, done / (total * replicates))
         self.blocks = total
@@ -140,18 +141,24 @@ class _Sampler:
 
     @limits_allowed
     def contributions(self) -> Contributions:
-        """Return each part's contribution to ES at each level."""
+        """Return each contributor's contribution to ES at each level, and drop the years that were kept for that."""
         source = self._source
-        premiums = self._premiums()
-        return [
-            source.with_table_errors(
-                self._tail.contributions(self.distribution, level, premiums, source.bounds_of_parts), level
-            )
-            for level in self._problem.question.levels
-        ]
+        parts = list(dict.fromkeys(self._problem.contributors))
+        premiums = [self._premium(index) for index in range(len(parts))]
+
+        def sizes(chance: float) -> Array:
+            return np.array([source.rough_amount(part, chance) for part in parts])
+
+        rows = []
+        for level in self._problem.question.levels:
+            shares = zip(parts, self._tail.contributions(self.distribution, level, premiums, sizes), strict=True)
+            of = {part: share + Figure(0.0, source.table_error_of(part, share.value, level)) for part, share in shares}
+            rows.append([Figure(0.0) if part.is_zero else of[part] for part in self._problem.contributors])
+        self._tail.forget_years()
+        return rows
 
     def _scramble(self, number: int, bits: int) -> Sobol:
-        return Sobol(np.random.default_rng([self._source.seed, number]), self._source.coordinates, bits)
+        return Sobol(np.random.default_rng([self._source.seed, number]), self._source.coordinates, bits, number)
 
     @limits_allowed
     def _draw(self, job: tuple[int, int]) -> _Block:
@@ -159,8 +166,11 @@ class _Sampler:
         replicate, block = job
         values, weights, basics = self._source.draw(self._points[replicate], block)
         sums = np.append(weights.sum(), self._moments.terms(values, basics) @ weights)
-        tracked = np.array([loss.evaluate(basics.__getitem__, Ramp.in_binary) for loss in self._tracked])
-        return _Block(self.distribution.binned(values, weights), sums, values, weights, tracked)
+        tail = self._tail.kept_of(values, weights, self._tracked_values(basics)) if self._tracked else None
+        return _Block(self.distribution.binned(values, weights), sums, values.size, tail)
+
+    def _tracked_values(self, basics: Basics) -> list[Array]:
+        return [loss.evaluate(basics.__getitem__, Ramp.in_binary) for loss in self._tracked]
 
     def _update_moments(self) -> None:
         distribution = self.distribution
@@ -177,14 +187,17 @@ class _Sampler:
         These are control variates. They keep ES accurate however heavy those losses' tails are.
         """
         if self._slopes.any() and self.distribution.moments.mean < math.inf:
-            premiums = (premium.times(slope) for premium, slope in zip(self._premiums(), self._slopes, strict=True))
+            premiums = (self._premium(index).times(slope) for index, slope in enumerate(self._slopes) if slope)
             self.distribution.beyond = sum(premiums, self._source.cut_off)
-            self.distribution.controls = -self._tail.excess
+            self.distribution.controls = -self._tail.excesses @ self._slopes
 
-    def _premiums(self) -> list[Figure]:
-        """Return the stop-loss premium of each tracked loss at the cap."""
-        if not self._known_premiums:
-            self._known_premiums = [
-                self._problem.distribution_of(loss).stop_loss(self._tail.cap) for loss in self._tracked
-            ]
-        return self._known_premiums
+    def _find_premium(self, index: int) -> Figure:
+        """Return the stop-loss premium of a tracked loss at its cap."""
+        loss = self._tracked[index]
+        cap = float(self._tail.caps[index])
+        estimates = self._source.stop_loss_estimates(loss, cap)
+        if estimates is None:
+            return self._problem.distribution_of(loss).stop_loss(cap)
+        if estimates[0].value == math.inf:
+            return estimates[0]
+        return self.distribution.average(np.array([each.value for each in estimates])) + Figure(0.0, estimates[0].error)

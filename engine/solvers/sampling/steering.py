@@ -25,7 +25,7 @@ from engine.solvers.sampling.ranks import NEGLIGIBLE_SHARE, CopulaRanks, DrawnRa
 _MOST_DIRECTIONS = 64
 _LEAST_SHARE = 0.004
 # The share of the points that are not moved. No weight can be more than 1 over this.
-_UNMOVED = 0.1
+_UNMOVED = 0.25
 # The points are moved to a trial's years near VaR, whose weights are raised to this power. It is a compromise between
 # following the tail (1) and following its variance (2).
 _WEIGHT_POWER = 1.5

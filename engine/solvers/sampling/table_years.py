@@ -38,7 +38,7 @@ class TableYears:
 def table_years(problem: Problem) -> list[TableYears]:
     """Return what draws the years of each set, and of each table with no set, on which a problem's loss rests."""
     basics: dict[object, list[BasicLoss]] = {}
-    for basic in dict.fromkeys(problem.loss.basics):
+    for basic in dict.fromkeys(problem.everything.basics):
         risk = basic.risks[0]
         if isinstance(risk.claims, EventYears):
             basics.setdefault(risk.year_key, []).append(basic)

@@ -6,6 +6,7 @@ then gives each year a weight that makes up for that. This is importance samplin
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -42,6 +43,7 @@ class Budget:
     least_blocks: float = 1  # drawn however accurate the figures are already
     most_blocks: float = 1
     most_patient_blocks: float = 1  # drawn for digits that the user typed, if those are within reach
+    enough: float = 0.0  # a relative error at which to stop unless digits were typed, though the effort asks for less
 
 
 class YearSource(ABC):
@@ -73,12 +75,16 @@ class YearSource(ABC):
         """The basic losses whose far tails are better taken from their own distributions, with the loss's slopes."""
         return {}
 
-    def with_table_errors(self, contributions: list[Figure], level: float) -> list[Figure]:
-        """Return the parts' contributions to ES at a level, with what the tables add to their errors."""
-        return [share + Figure(0.0, self.table_errors.at(share.value)) for share in contributions]
+    def table_error_of(self, part: Loss, contribution: float, level: float) -> float:
+        """Return what the tables add to the error of a loss's contribution to ES at a level."""
+        return self.table_errors.at(contribution)
 
-    def bounds_of_parts(self, chance: float) -> Array | None:
-        """Return roughly what each part of the loss exceeds with this chance, if the source knows."""
+    def rough_amount(self, part: Loss, chance: float) -> float:
+        """Return roughly what a loss exceeds with this chance, or infinity if the source does not know."""
+        return math.inf
+
+    def stop_loss_estimates(self, part: Loss, amount: float) -> list[Figure] | None:
+        """Return each replicate's estimate of a loss's stop-loss premium, if that is quicker than its distribution."""
         return None
 
     def weighted(self, basics: Basics, weights: Array) -> WeightedYears:

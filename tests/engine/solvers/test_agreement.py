@@ -16,7 +16,7 @@ from engine.distributions.question import Question
 from engine.model.archimedean import FAMILIES
 from engine.model.dependence import Dependence
 from engine.model.factors import Factor, Multiplier
-from engine.model.loss import ClaimTotal, LossSum
+from engine.model.loss import ClaimTotal, InRankedYear, LossSum
 from engine.numerics.piecewise import Ramp
 from engine.solvers import plan
 from engine.solvers.plan import Planner
@@ -119,6 +119,12 @@ def total_under_an_archimedean_copula(rng):
     return total(map(ClaimTotal, two_risks(rng)), Dependence(name, archimedean=copula)), {plan.COMMON_STATE}
 
 
+def nets_of_the_same_years(rng):
+    dependence = Dependence("t", round(rng.uniform(0.1, 0.7), 2), dof=int(rng.integers(4, 9)))
+    risks = claims_of(0, count(rng), smooth_claim(rng)), claims_of(1, count(rng), whole_claim(rng))
+    return LossSum(tuple(InRankedYear(net(risk, layer(rng)), dependence, ClaimTotal(risk)) for risk in risks)), set()
+
+
 def comonotonic_total(rng):
     return total(map(ClaimTotal, two_risks(rng)), Dependence("comonotonic")), {plan.COMONOTONIC}
 
@@ -166,6 +172,7 @@ KINDS = [
     gross_with_an_annual_total,
     net_with_an_annual_total,
     total_under_an_archimedean_copula,
+    nets_of_the_same_years,
 ]
 
 

@@ -1,0 +1,151 @@
+"""The losses of one risk that a problem needs, in the years that a copula's ranks pick from its sorted years.
+
+The sorted years are kept as long as the risk's gross distribution is. So an edit to the dependence or to another risk
+draws none of them again, and the net, the ceded total and the result share them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.core.figure import Figure
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.replicates import TableErrors
+from engine.distributions.tail_table import table_of
+from engine.methods.monte_carlo import in_threads
+from engine.model.loss import BasicLoss, ClaimTotal, InRankedYear, Loss, LossSum, RiskClaims, total_of
+from engine.numerics import Array, limits_allowed
+from engine.numerics.piecewise import WHOLE, Ramp
+from engine.numerics.sobol import Sobol
+from engine.solvers.sampling.claim_years import ClaimYears
+from engine.solvers.sampling.plain_claims import PlainClaims
+from engine.solvers.sampling.ranked_years import ANCHOR_ERROR, Bands, RankedYears, YearDrawer
+from engine.solvers.sampling.year_source import Basics, WeightedYears
+from engine.solvers.solver import Declined, Problem
+
+# The trials that aim a risk's points at the tail of its gross loss, and the bits of their number of points.
+_TRIALS = 2
+_TRIAL_BITS = 11
+# The first of the numbers that seed a risk's tables, and of those that seed its trials. They differ from the copula's.
+_TABLE_SEED = 31
+_TRIAL_SEED = 32
+# How many of a table's worst years stand for the years that are too rare for it to have drawn.
+_UNSEEN_YEARS = 8
+
+
+class PickedYears:
+    """Some `losses` of one risk of a problem, and the tables of 2^`bits` sorted years from which they are read.
+
+    `rough_tails` has, for each loss, its rising values in one table and the chance of exceeding each.
+    """
+
+    @limits_allowed
+    def __init__(self, problem: Problem, losses: Sequence[InRankedYear], bits: int) -> None:
+        self._problem = problem
+        self._losses = losses
+        self._years = _ranked_years(problem, losses, bits)
+        table = self._years.table(0, 0)
+        weights = table.weights
+        self.rough_tails: dict[BasicLoss, tuple[Array, Array]] = {}
+        for basic in losses:
+            values = self._years.values(basic.loss, table.totals)
+            order = np.argsort(values)
+            self.rough_tails[basic] = values[order], np.append(np.cumsum(weights[order[:0:-1]])[::-1], 0.0)
+
+    @classmethod
+    def of_risks(cls, problem: Problem, losses: Collection[Sequence[InRankedYear]], bits: int) -> list[PickedYears]:
+        """Return the picked years of several risks, each of which has a list of losses."""
+        return list(in_threads(lambda of_risk: cls(problem, of_risk, bits), list(losses))) if losses else []
+
+    def basics(self, scores: Array, replicate: int, block: int) -> Basics:
+        """Return the losses in the years that some scores pick from one of a replicate's tables."""
+        table = self._years.table(replicate, block)
+        picked = table.years_at(scores)
+        return {basic: self._years.values(basic.loss, table.totals).take(picked) for basic in self._losses}
+
+    def error_at(self, amount: float) -> float:
+        """Return how far off in money a loss of this size may be."""
+        return self._years.errors.at(amount)
+
+    def untabled_chance(self, level: float) -> float:
+        """Return the chance by which the tables may miss the years past a level."""
+        return self._years.errors.probability + ANCHOR_ERROR * (1 - level) * self._years.has_anchors
+
+    def stop_loss(self, basic: InRankedYear, amount: float, replicates: int) -> list[Figure]:
+        """Return each replicate's estimate of a loss's stop-loss premium, with any error that they all share.
+
+        The loss stays within a bounded distance of its straight part, which is a plain total of claims. That has an
+        exact premium, and the tables give only the difference from it. So the estimate holds however heavy the tail is.
+        """
+        loss = basic.loss
+        if amount >= loss.bounds[1]:
+            return [Figure(0.0)] * replicates
+        straight = _straight_part(loss)
+        start = np.nan  # where the straight part's premium is taken
+        estimates = []
+        for replicate in range(replicates):
+            table = self._years.table(replicate, 0)
+            weights = table.weights
+            values = self._years.values(loss, table.totals)
+            straight_values = self._years.values(straight, table.totals)
+            if not replicate:
+                worst = np.flatnonzero(values >= min(amount, values.max()))
+                distance = np.average((straight_values - values)[worst], weights=weights[worst] + 1e-300)
+                start = max(amount + float(distance), 0.0)
+                unseen_chance = float(weights[-_UNSEEN_YEARS:].sum()) / replicates
+            estimates.append(weights @ (np.maximum(values - amount, 0) - np.maximum(straight_values - start, 0)))
+        exact = Figure(0.0) if straight.is_zero else self._problem.distribution_of(straight).stop_loss(start)
+        unseen = unseen_chance * min(2 * loss.gap, loss.bounds[1] - amount)
+        return [exact + Figure(float(estimate), unseen) for estimate in estimates]
+
+
+def _straight_part(loss: Loss) -> Loss:
+    """Return the straight part of one risk's loss, with one total for each of its kinds of claims."""
+    ramps: dict[RiskClaims, Ramp] = dict.fromkeys(loss.risks, Ramp())
+    for basic, slope in loss.far_slopes.items():
+        assert isinstance(basic, ClaimTotal)
+        ramps[basic.risk] += basic.of_gross_claim.times(slope)
+    joined = {
+        risk: Ramp((left, right - left, slope) for left, right, slope in ramp.joined_stretches if slope)
+        for risk, ramp in ramps.items()
+    }
+    return total_of(ClaimTotal(risk, ramp) for risk, ramp in joined.items())
+
+
+def _ranked_years(problem: Problem, losses: Sequence[InRankedYear], bits: int) -> RankedYears:
+    """Return the sorted years that serve these losses of one risk. They are made only once for each gross loss."""
+    gross = losses[0].gross
+    distribution = problem.distribution_of(gross)
+    bands = Bands.of(gross, (basic.loss for basic in losses))
+    seeds = losses[0].dependence.seed, gross.risks[0].index
+    key = bands, bits, seeds, problem.question.some_levels
+    kept = table_of(_kept_years, distribution)
+    if key not in kept:
+        drawer = _drawer(replace(problem, loss=LossSum(tuple(bands.totals)), views=(WHOLE,), tracked=()), seeds)
+        kept[key] = RankedYears(distribution, bands, drawer, bits, (_TABLE_SEED, *seeds))
+    return kept[key]
+
+
+def _kept_years(_: LossDistribution) -> dict[object, RankedYears]:
+    return {}
+
+
+def _drawer(problem: Problem, seeds: tuple[int, ...]) -> YearDrawer:
+    """Return what draws the years of a risk's totals: Sobol' points or, if their tables are too large, every claim."""
+    try:
+        source = ClaimYears(problem)
+    except Declined:
+        claims = PlainClaims(problem)
+        loss = problem.loss
+
+        def draw_every_claim(points: Sobol, block: int) -> WeightedYears:
+            basics = claims.draw(points.generator(block), points.size)
+            return WeightedYears(loss.evaluate(basics.__getitem__, Ramp.in_binary), np.ones(points.size), basics)
+
+        return YearDrawer(draw_every_claim, 1, TableErrors(0.0, 0.0, 0.0))
+    for trial in range(_TRIALS):
+        source.aim(Sobol(np.random.default_rng([_TRIAL_SEED, *seeds, trial]), source.coordinates, _TRIAL_BITS))
+    return YearDrawer(source.draw, source.coordinates, source.table_errors)

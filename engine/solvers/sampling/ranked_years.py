@@ -1,0 +1,248 @@
+"""One risk's years in the order of their gross loss, from which a copula's rank picks a whole year.
+
+A table is a block of weighted years from `ClaimYears`, sorted by gross loss. The claim sizes are cut into bands at the
+corners of the risk's terms, and the table has each year's total in each band. The net, the recoveries and the premiums
+are all functions of those totals. So one table serves them all, under any dependence and any annual terms.
+
+A year's rank is the weight of the years below it. The gross loss has a known distribution, so the weights are first
+scaled to give it the right chance of passing each of some amounts. This is post-stratification.
+
+The normal scores are then cut into equal cells, and each cell is given the year at a random rank within it. So a year
+is picked without a search, and on average with just its own weight.
+
+Each replicate of a sample has tables of its own, so the spread between replicates includes the tables' error.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import special
+
+from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.replicates import TableErrors
+from engine.model.loss import BasicLoss, ClaimTotal, Loss, RiskClaims
+from engine.numerics import TIE_RATIO, Array, limits_allowed
+from engine.numerics.decimals import difference
+from engine.numerics.piecewise import Ramp
+from engine.numerics.sobol import Sobol
+from engine.solvers.sampling.year_source import WeightedYears
+
+Draw = Callable[[Sobol, int], WeightedYears]
+
+# The normal scores that the cells cover. A year beyond them takes the first cell or the last.
+_LOWEST_SCORE = -4.5
+_HIGHEST_SCORE = 6.5
+# The cells for each year of a table. With fewer, many of the usual years would never be picked.
+_CELLS_PER_YEAR = 4
+# The low bits of a gross loss that give way to the year's number when it is sorted. What remains has nine digits, so
+# totals that differ only by rounding tie, and stay in the order in which they were drawn, which is random.
+_NUMBER_BITS = 22
+# The normal scores near which the weights are made to agree with the gross loss's own distribution.
+_ANCHOR_SCORES = np.arange(-2.0, 5.0, 0.25)
+# The fewest years between two such amounts. With fewer, scaling their weights would bias them.
+_YEARS_BETWEEN_ANCHORS = 128
+# The digits of the chances there. An amount is not used if its chance may be off by more than `ANCHOR_ERROR` of itself.
+_ANCHOR_DIGITS = 4
+ANCHOR_ERROR = 2e-4
+# The memory for tables, of all the risks together. Those used longest ago are dropped, and drawn again if need be.
+_MOST_BYTES = 300 * 2**20
+
+
+@dataclass(frozen=True)
+class Bands:
+    """The `edges` at which the sizes of some claims are cut, from zero up, and so the `totals` that a table has."""
+
+    edges: tuple[tuple[RiskClaims, tuple[float, ...]], ...]
+
+    @classmethod
+    def of(cls, gross: Loss, losses: Iterable[Loss]) -> Bands:
+        """Return the bands of a risk's `gross` loss in which these losses' functions of a claim are all straight."""
+        corners = {risk: Ramp() for risk in gross.risks}
+        for basic in (basic for loss in losses for basic in loss.basics):
+            assert isinstance(basic, ClaimTotal)
+            if basic.risk in corners:
+                lefts = (stretch.left for stretch in basic.of_gross_claim.joined_stretches)
+                corners[basic.risk] += Ramp((left, math.inf, 1.0) for left in lefts)
+        return cls(tuple((risk, tuple(ramp.corners)) for risk, ramp in corners.items()))
+
+    @property
+    def totals(self) -> list[ClaimTotal]:
+        """The year's total in each band. Together they are the gross loss."""
+        return [
+            ClaimTotal(risk, Ramp.layer(low, float(difference(high, low))))
+            for risk, edges in self.edges
+            for low, high in pairwise([*edges, math.inf])
+        ]
+
+    def slopes(self, basic: BasicLoss) -> Array:
+        """Return the share that a total of claims takes of each band."""
+        assert isinstance(basic, ClaimTotal)
+        ramp = basic.of_gross_claim
+        return np.array(
+            [ramp.slope(low * TIE_RATIO**2) if risk == basic.risk else 0.0 for risk, lows in self.edges for low in lows]
+        )
+
+
+class SortedYears(NamedTuple):
+    """A table. `totals` has a row for each band and a column for each year, and `picks` has each cell's year."""
+
+    totals: Array
+    picks: Array
+
+    def years_at(self, scores: Array) -> Array:
+        """Return the numbers of the years that some normal scores pick."""
+        positions = (scores - _LOWEST_SCORE) * (self.picks.size / (_HIGHEST_SCORE - _LOWEST_SCORE))
+        years: Array = self.picks.take(positions.astype(np.intp), mode="clip")
+        return years
+
+    @property
+    def weights(self) -> Array:
+        """The chance that each year is picked."""
+        chances = -np.diff(_cell_tails(self.picks.size))
+        return np.bincount(self.picks, chances, self.totals.shape[1])
+
+
+class YearDrawer(NamedTuple):
+    """A way to `draw` weighted years of the totals in some bands, each from so many `coordinates` of a point."""
+
+    draw: Draw
+    coordinates: int
+    errors: TableErrors
+
+
+class RankedYears:
+    """The tables of one risk, each of 2^`bits` years of the totals in its `bands`. They are drawn when first needed.
+
+    `gross` is the distribution of its gross loss, which is not kept. `seeds` set this risk's years apart from those of
+    any other, even one with the same model.
+    """
+
+    def __init__(
+        self, gross: LossDistribution, bands: Bands, drawer: YearDrawer, bits: int, seeds: tuple[int, ...]
+    ) -> None:
+        self.bands = bands
+        self.errors = drawer.errors
+        self._totals = bands.totals
+        self._drawer = drawer
+        self._bits = bits
+        self._seeds = seeds
+        self._tables: dict[tuple[int, int], SortedYears] = {}
+        self._slopes = cache(bands.slopes)
+        self._anchors, self._anchor_tails = self._find_anchors(gross)
+
+    @property
+    def has_anchors(self) -> bool:
+        """Whether the weights are scaled to agree with the gross distribution at any amount."""
+        return bool(self._anchors.size)
+
+    def table(self, replicate: int, block: int) -> SortedYears:
+        """Return one of a replicate's tables. Several threads may call this at once."""
+        table = self._tables.get((replicate, block))
+        if table is None:
+            table = self._tables[replicate, block] = self._new_table(replicate, block)
+            _memory.note(self, table.totals.nbytes + table.picks.nbytes)
+        return table
+
+    def values(self, loss: Loss, totals: Array) -> Array:
+        """Return a loss of this risk in some years, from the columns of a table's totals that are theirs."""
+        return loss.evaluate(lambda basic: self._slopes(basic) @ totals, Ramp.in_binary)
+
+    def forget(self) -> None:
+        self._tables = {}
+
+    def _points(self, replicate: int) -> Sobol:
+        return Sobol(np.random.default_rng([*self._seeds, replicate]), self._drawer.coordinates, self._bits)
+
+    @limits_allowed
+    def _new_table(self, replicate: int, block: int) -> SortedYears:
+        points = self._points(replicate + 1)
+        gross, weights, basics = self._drawer.draw(points, block)
+        order = worst_last(gross)
+        # The weight of the years above each year, and then that of them all.
+        tails = np.append(0.0, np.cumsum(weights[order[::-1]]))
+        tails /= tails[-1]
+        years_above = gross.size - np.searchsorted(gross[order], self._anchors[::-1])
+        is_usable = (np.diff(years_above, prepend=0) > 0) & (years_above < gross.size)
+        sampled = [0.0, *tails[years_above[is_usable]], 1.0]
+        tails = np.interp(tails, sampled, [0.0, *self._anchor_tails[::-1][is_usable], 1.0])
+
+        # Each cell takes the year that is this share of the way across it, so count the cells up to each year's top.
+        offset = points.generator(block, _NUMBER_BITS, 0).random()
+        cells = _CELLS_PER_YEAR * gross.size
+        tops = (-special.ndtri(tails[-2::-1]) - _LOWEST_SCORE) * (cells / (_HIGHEST_SCORE - _LOWEST_SCORE))
+        cells_so_far = np.maximum.accumulate(np.clip(tops + offset, 0, cells).astype(np.intp))
+        numbers = np.arange(gross.size, dtype=np.min_scalar_type(gross.size - 1))
+        picks = np.repeat(numbers, np.diff(cells_so_far, prepend=0))
+        return SortedYears(np.array([basics[total].take(order) for total in self._totals]), picks)
+
+    @limits_allowed
+    def _find_anchors(self, distribution: LossDistribution) -> tuple[Array, Array]:
+        """Return some rising amounts that no drawn gross loss is on the wrong side of, and the exact tail at each.
+
+        Each lies midway between two years of a trial, and so is never at a heavy atom.
+        """
+        gross, weights, _ = self._drawer.draw(self._points(0), 0)
+        order = worst_last(gross)
+        gross = gross[order]
+        ranks = np.cumsum(weights[order]) / weights.sum()
+        before_gaps = np.flatnonzero(gross[1:] > gross[:-1] * (1 + 1e-8))
+        chosen: list[int] = []
+        for position in np.searchsorted(ranks[before_gaps], special.ndtr(_ANCHOR_SCORES)).tolist():
+            year = int(before_gaps[position]) if position < before_gaps.size else gross.size
+            if (chosen[-1] if chosen else 0) + _YEARS_BETWEEN_ANCHORS <= year < gross.size - _YEARS_BETWEEN_ANCHORS:
+                chosen.append(year)
+        if not chosen:
+            return np.empty(0), np.empty(0)
+        amounts = (gross[chosen] + gross[np.add(chosen, 1)]) / 2
+        # An atom that lies within the drawn years' own error of an amount could be drawn on its other side.
+        margins = self.errors.at(amounts) + 1e-9 * amounts
+        around = np.column_stack([np.maximum(amounts - margins, 0), amounts, amounts + margins]).ravel()
+        rising = np.argsort(around, kind="stable")
+        tails, errors = np.empty((2, around.size))
+        tails[rising], errors[rising] = distribution.survey(_ANCHOR_DIGITS).tails(around[rising])
+        before, at, after = tails.reshape(-1, 3).T
+        is_even = np.abs(before - 2 * at + after) + errors[1::3] <= ANCHOR_ERROR * np.minimum(at, 1 - at)
+        return amounts[is_even], at[is_even]
+
+
+def worst_last(gross: Array) -> Array:
+    """Return the order that sorts some gross losses. Those that differ only by rounding stay in their own order."""
+    rounded = (np.abs(gross).view(np.int64) + (1 << _NUMBER_BITS - 1)) >> _NUMBER_BITS << _NUMBER_BITS
+    return np.sort(rounded | np.arange(gross.size)) & (1 << _NUMBER_BITS) - 1
+
+
+@cache
+def _cell_tails(cells: int) -> Array:
+    """Return the chance of passing each edge of so many cells. The first and the last take all beyond them."""
+    tails = special.ndtr(-np.linspace(_LOWEST_SCORE, _HIGHEST_SCORE, cells + 1))
+    tails[[0, -1]] = 1.0, 0.0
+    return tails
+
+
+class _TableMemory:
+    """The bytes that each risk's tables take, with those that were added to longest ago first."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._bytes: WeakKeyDictionary[RankedYears, int] = WeakKeyDictionary()
+
+    def note(self, years: RankedYears, added: int) -> None:
+        """Count a new table, and make room for it."""
+        with self._lock:
+            self._bytes[years] = self._bytes.pop(years, 0) + added
+            while sum(self._bytes.values()) > _MOST_BYTES:
+                oldest = next(iter(self._bytes))
+                oldest.forget()
+                del self._bytes[oldest]
+
+
+_memory = _TableMemory()
