@@ -32,6 +32,11 @@ LABELS = (
 )
 
 
+def risk_name(risk: Mapping[str, Any], index: int) -> str:
+    """Return what the risk with this table and index is called. One with no name is called by its number."""
+    return str(risk.get("name") or f"Risk {index + 1}")
+
+
 def model_of(risk: FrozenTable, multipliers: tuple[Multiplier, Multiplier]) -> tuple[Any, ...]:
     """Return a hashable key of all that decides a risk's compound sum, from its table and its shared factors."""
     return *(risk.get(key) for key in COMPOUND_KEYS), multipliers

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from engine.analyses.base import Analysis
-from engine.analyses.contents import LABELS, Contents, Risk, model_of
+from engine.analyses.contents import LABELS, Contents, Risk, model_of, risk_name
 from engine.analyses.migration import FORMAT, migrated
 from engine.analyses.registry import OF_RISKS, OF_STUDY
 from engine.core.frozen import FrozenTable
@@ -77,7 +77,7 @@ def _read_risks(tables: Any, factors: Sequence[Factor], earlier: Sequence[Risk])
     risks = []
     for index, table in enumerate(tables):
         with within("risk", index):
-            name = read(table, [NAME], also=_RISK_KEYS)["name"] or f"Risk {index + 1}"
+            name = risk_name(read(table, [NAME], also=_RISK_KEYS), index)
             multipliers = read_part(table, "factors", lambda weights: read_weights(weights, factors))
             risk = earlier_risks.get((table, name, multipliers))
             if risk is None:

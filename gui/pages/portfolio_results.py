@@ -22,6 +22,7 @@ from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import (
     SHARE_HEADINGS,
     contribution_chart,
+    cover_sheet,
     extremes_chart,
     extremes_sheet,
     implied_sheet,
@@ -40,11 +41,14 @@ from gui.widgets.parts import Text, card, column, row
 from gui.widgets.plot import Plot
 from gui.widgets.sheet_table import SheetView
 
+_COVER_ROWS = 4  # more covers than this scroll, so that the risks above them keep their room
+
 
 class ContributionViews(NamedTuple):
-    """The risks' contributions at one confidence level, as columns to stand beside their names and as a bar chart."""
+    """The contributions at one level: a `sheet` of the risks', another of the `covers`', and a bar chart of all."""
 
     sheet: Sheet
+    covers: Sheet
     chart: Chart
 
 
@@ -88,7 +92,10 @@ def compute_total(option: str | None, calculator: Calculator) -> PortfolioResult
     return PortfolioResult(
         total=total,
         tower=net.tower if net else None,
-        contributions=[ContributionViews(share_sheet(total, k), contribution_chart(total, k)) for k in levels],
+        contributions=[
+            ContributionViews(share_sheet(total, k), cover_sheet(total, k), contribution_chart(total, k))
+            for k in levels
+        ],
         implied=implied_sheet(implied) if implied else None,
         dependence=portfolio.dependence,
         extremes=partial(beside_extremes, total, portfolio.dependence, calculator),
@@ -127,7 +134,9 @@ class ContributionsView(PortfolioView):
         self.grid = RowGrid(document, "Contributions")
         self.chart = Plot()
         self._notes = Text(role="muted")
-        table = card((self.grid, 1), self.grid.note, self._notes, spacing=3)
+        self.covers = SheetView("Contributions of the covers", _COVER_ROWS, titled=False)
+        self.covers.hide()
+        table = card((self.grid, 1), self.grid.note, self.covers, self._notes, spacing=3)
         self.setLayout(row((table, 4), (card(self.chart), 3), spacing=6))
         self.grid.chosen.connect(partial(self.select_from, self.grid))
 
@@ -145,5 +154,7 @@ class ContributionsView(PortfolioView):
             return
         if len(contributions.sheet.rows) == self.grid.count:
             self.grid.show_figures(contributions.sheet)
+        self.covers.show_sheet(contributions.covers)
+        self.covers.setVisible(bool(contributions.covers.rows))
         self._notes.say(" ".join(contributions.sheet.notes))
         self.chart.show_chart(contributions.chart)

@@ -9,23 +9,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
+from engine.analyses.portfolio.covers import read_covers
 from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import ImpliedCorrelations, implied_correlations
 from engine.analyses.portfolio.joins import check_joins, with_joins_of_format_1
 from engine.analyses.portfolio.net import NetTotal, ReinsuredPortfolio
-from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for
-from engine.analyses.portfolio.total import Total, allocate
+from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for, total_if_joined
+from engine.analyses.portfolio.total import GROSS_TOTAL, Total, allocate
 from engine.analyses.portfolio.views import contribution_chart, contribution_sheet, implied_sheet, total_sheet
 from engine.analyses.portfolio.write_up import dependence_exhibits, dependence_words, largest_shares, total_exhibits
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.programme import reported_option
-from engine.analyses.reinsurance.structure import read_stop_losses
 from engine.analyses.reinsurance.views import sides as sides
 from engine.analyses.reinsurance.views import tower_sheets
 from engine.analyses.reinsurance.write_up import terms, tower_exhibits, tower_write_up
@@ -48,7 +49,7 @@ _MAX_PRINTED_RISKS = 8  # as many columns of implied correlations as fit across 
 
 @dataclass(frozen=True, eq=False)
 class Portfolio:
-    """How a study's risks are totalled: their `dependence`, and the stop-loss `layers` on the total in every option."""
+    """How a study's risks are totalled: their `dependence`, and the `layers` on the total in every option."""
 
     dependence: Dependence
     layers: tuple[Layer, ...]
@@ -61,8 +62,9 @@ class Portfolio:
             shown = calculator.every_gross()
             report_progress("Total")
             risks, total = self._gross_total(calculator)
+            if_joined = partial(total_if_joined, risks, study.question)
             with within("total"):
-                return allocate("Total", total, risks, shown, study.question)
+                return allocate(GROSS_TOTAL, total, risks, shown, study.question, if_joined)
 
         risks = tuple((risk.name, risk.model) for risk in study.risks)
         key = risks, study.table.at(("total", "dependence")), study.table.get("method"), study.question
@@ -88,7 +90,11 @@ class Portfolio:
     def under(self, calculator: Calculator, option: str) -> ReinsuredPortfolio:
         """Return the study's risks with the reinsurance of one option."""
         layers = [layer for layer in self.layers if layer.belongs_to(option)]
-        return ReinsuredPortfolio(calculator, self.dependence, layers, option)
+        return calculator.once(
+            ("reinsured portfolio", option),
+            None,
+            lambda: ReinsuredPortfolio(calculator, self.dependence, layers, option),
+        )
 
     def _gross_total(self, calculator: Calculator) -> tuple[list[RiskLoss], SolvedLoss]:
         """Return each risk's gross loss, and the solution of their total."""
@@ -121,7 +127,7 @@ class GrossAndNet:
 
 
 class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
-    """The analysis that owns the study's `total` and `factor` keys. It runs for several risks, or for a stop-loss."""
+    """The analysis that owns the study's `total` and `factor` keys. It runs for several risks, or for a cover."""
 
     keys = ("total", "factor")
     of_study = True
@@ -140,8 +146,7 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
             dependence = Dependence("factors")
         elif shared_sets(table["risk"]):
             dependence = Dependence("sets")
-        with within("total", "layer"):
-            layers = read_stop_losses(table.at(("total", "layer"), ()))
+        layers = read_covers(table)
         return Portfolio(dependence, layers) if count > 1 or layers else None
 
     def from_format_1(self, table: FrozenTable) -> FrozenTable:
@@ -204,7 +209,7 @@ def _chapter_tables(portfolio: Portfolio, result: GrossAndNet, study: Contents) 
         yield from total_exhibits(result.gross, "Gross total")
     if net := result.net:
         if portfolio.layers:
-            yield terms("Stop-losses on the total", portfolio.layers, net.tower.pricing)
+            yield terms("Covers on the total", portfolio.layers, net.tower.pricing)
         yield from tower_exhibits(net.tower)
         if several:
             yield from total_exhibits(net.total, net.tower.titled("Net total"))

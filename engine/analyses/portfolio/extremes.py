@@ -11,14 +11,13 @@ from functools import partial
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.portfolio.dependence import LABELS
-from engine.analyses.portfolio.risk_losses import planner_for
+from engine.analyses.portfolio.joins import joins_each
 from engine.analyses.portfolio.total import Total
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution, measuring
 from engine.distributions.question import Question
 from engine.distributions.summary import LevelRow
 from engine.model.dependence import Dependence
-from engine.model.loss import AtRank, LossSum
 from engine.numerics import limits_allowed
 
 
@@ -42,12 +41,13 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
     Each risk keeps its own distribution, with whatever its shared factors add to it.
     """
     question = replace(calculator.contents.question, amounts=())
+    joins = joins_each(calculator.contents.table)
     chosen = TotalUnderDependence(LABELS[dependence.kind], True, total.summary.distribution, total.summary.levels)
 
     def under(kind: str) -> TotalUnderDependence:
         if kind == dependence.kind:
             return chosen
-        key = kind, tuple(part.solution.best for part in total.parts), total.kept, question
+        key = kind, tuple(part.solution.best for part in total.parts), total.covers, joins, question
         return calculator.recalled(key, partial(_total_if, kind, total, question))
 
     independent = under("independent")
@@ -56,12 +56,10 @@ def beside_extremes(total: Total, dependence: Dependence, calculator: Calculator
 
 
 def _total_if(kind: str, total: Total, question: Question) -> TotalUnderDependence:
-    """Return the total of the same risks, after the same stop-losses, under another kind of dependence."""
+    """Return the total of the same risks, after the same covers, under another kind of dependence."""
     report_progress(f"Total if {kind}")
     with measuring():
-        ranks = Dependence(kind)  # joining the risks by ranks leaves no factor shared, even if they are independent
-        loss = LossSum(tuple(AtRank(part.loss, ranks) for part in total.parts)).under(total.kept)
-        distribution = planner_for(total.parts, question).solve(loss).distribution
+        distribution = total.if_joined(Dependence(kind)).distribution
         rows = {
             level: LevelRow(level, distribution.quantile(level), distribution.shortfall(level))
             for level in sorted(question.levels, reverse=True)

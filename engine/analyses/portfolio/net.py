@@ -1,39 +1,46 @@
-"""The portfolio after reinsurance: the total of the risks' nets, any stop-losses on that, and the ceded total.
+"""The portfolio after reinsurance: the total of the risks' nets, any covers on that, and the ceded total.
 
-Under a copula, the nets are joined by their own ranks and the recoveries by theirs. Those totals are then not of the
-same years as the gross total, and the ceded total says so.
+A copula ranks each risk's years by their gross loss, and the risk's recoveries, premiums and net are those of the same
+year. So the gross, ceded and net totals add up in every year. A study with `joins = "each"` instead joins the nets by
+their own ranks and the recoveries by theirs, and its ceded total says so.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.analyses import reinsurance
 from engine.analyses.calculator import Calculator
-from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for
-from engine.analyses.portfolio.total import Total, allocate
+from engine.analyses.portfolio.covered import CoveredLosses, gathered, joining
+from engine.analyses.portfolio.covers import CoverOrder
+from engine.analyses.portfolio.joins import joins_each
+from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss
+from engine.analyses.portfolio.total import AfterCovers, Total, allocate
 from engine.analyses.reinsurance.cession import Cession, LayerRecovery
 from engine.analyses.reinsurance.contract import Layer
 from engine.analyses.reinsurance.far_tail import FarTail
-from engine.analyses.reinsurance.losses import MovingPremiums
+from engine.analyses.reinsurance.losses import MovingPremiums, TowerLosses
 from engine.analyses.reinsurance.principles import read_pricing
-from engine.analyses.reinsurance.structure import Structure
-from engine.analyses.reinsurance.tower import Tower, describe, summarised
-from engine.core.progress import report_progress
+from engine.analyses.reinsurance.tower import LayerSummary, Tower, describe, summarised
+from engine.core.progress import computed_once, report_progress
 from engine.distributions.loss_distribution import LossDistribution
-from engine.distributions.summary import Summary
+from engine.distributions.summary import Summary, listed
+from engine.errors import quoted
 from engine.model.dependence import INDEPENDENT, Dependence
-from engine.model.loss import total_of
+from engine.model.loss import Loss, LossSum, subject_and_terms
 from engine.numerics import limits_allowed
+from engine.numerics.piecewise import Ramp
 from engine.solvers.plan import Planner
+from engine.solvers.solver import Contributions, SolvedLoss
 
 _OWN_RANKS = "The dependence joins the risks' recoveries here, so these are not the years of the gross or of the net"
-_GUIDE = (
-    "Its VaR, ES and sd are only a guide, and their errors do not cover this: the stop-loss pays in the nets' bad "
-    "years, and each risk's recoveries are taken to be large in just the years when its net is."
+_NO_CLAIMS_TO_COVER = "It pays nothing, since it acts on each claim and its risks have only totals for the year."
+_OTHER_YEARS = (
+    'Under joins = "each", its VaR, ES and sd take each risk\'s recoveries to be large in just the years when its net '
+    'is, and their errors do not cover that. Change the study to joins = "gross" for the figures of the same years.'
 )
 
 
@@ -52,99 +59,178 @@ class NetTotal:
         return self.tower.as_dict() | {"net": self.total.as_dict()}
 
 
-class ReinsuredPortfolio:
-    """A study's risks under one `option`, which has these stop-loss `layers` on their total."""
+class Outgo(NamedTuple):
+    """The `distribution` of the net total plus the premiums that move with the year.
 
-    def __init__(self, calculator: Calculator, dependence: Dependence, layers: Sequence[Layer], option: str) -> None:
+    `contributions` gives, for each level, the means in its worst years of each risk's own net and moving premiums, and
+    then of each cover's moving premium less its recovery.
+    """
+
+    distribution: LossDistribution
+    contributions: Callable[[], Contributions]
+
+
+class ReinsuredPortfolio:
+    """A study's risks under one `option`, which has these `covers` on their total."""
+
+    def __init__(self, calculator: Calculator, dependence: Dependence, covers: Sequence[Layer], option: str) -> None:
+        study = calculator.contents
         self._calculator = calculator
-        self._question = calculator.contents.question
-        self._structure = Structure(layers)
+        self._question = study.question
+        self._order = CoverOrder(covers)
         self._option = option
-        risks = calculator.contents.risks
-        self._dependence = dependence if len(risks) > 1 else INDEPENDENT
-        programmes = {index: reinsurance.ANALYSIS.input_of(risk) for index, risk in enumerate(risks)}
+        dependence = dependence if len(study.risks) > 1 else INDEPENDENT
+        self._joins_each = joins_each(study.table) and dependence.joins_ranks
+        programmes = {index: reinsurance.ANALYSIS.input_of(risk) for index, risk in enumerate(study.risks)}
         # These two have only the risks with layers in this option, by their indexes.
         self._programmes = {k: each for k, each in programmes.items() if each and each.structure(option).layers}
         self._cessions: dict[int, Cession] = {
             index: programme.cession(calculator, index, option) for index, programme in self._programmes.items()
         }
-        self._nets = [self._net_of(index) for index in range(len(risks))]
-        self._subject = joined(self._nets, self._dependence)
+        self._towers = [
+            self._cessions[index].losses_of(index) if index in self._cessions else TowerLosses.of(risk, index)
+            for index, risk in enumerate(study.risks)
+        ]
+        self._known = {tower.gross: gross_loss(calculator, index).solution for index, tower in enumerate(self._towers)}
+        self._known |= {self._towers[index].net: cession.net for index, cession in self._cessions.items()}
+        self._joined = joining(
+            self._towers, self._order, dependence if dependence.joins_ranks else None, self._joins_each
+        )
+        self._losses = CoveredLosses(self._towers, self._order, self._joined)
+        self._planner = Planner(self._question, self._known)
 
     @limits_allowed
     def net_loss(self) -> LossDistribution:
         """Return the distribution of the net total alone, which is quicker than all the figures of `net_total`."""
         report_progress("Net total")
-        return planner_for(self._nets, self._question).solve(self._subject.under(self._structure.kept)).distribution
+        return self._planner.knowing({}).solve(self._losses.net).distribution
 
     @limits_allowed
     def net_total(self, gross: Summary) -> NetTotal:
         """Return all the figures of the total, beside its `gross` ones."""
         question = self._question
-        structure = self._structure
+        losses = self._losses
         shown = self._calculator.every_gross()
         for index, programme in self._programmes.items():
             net = programme.tower(self._calculator, index, self._option).net
             shown[index] = replace(net, name=shown[index].name)
 
         report_progress("Net total")
-        planner = planner_for(self._nets, question)
-        _, *paid = planner.solve_under(self._subject, [structure.kept, *structure.yearly_recoveries.values()])
-        nets = [net.loss for net in self._nets]
-        recoveries = {
-            layer: LayerRecovery(solution, partial(FarTail.of, nets, terms, planner))
-            for (layer, terms), solution in zip(structure.yearly_recoveries.items(), paid, strict=True)
-        }
+        self._solve_net_and_covers()
         pricing = read_pricing(self._calculator.contents.table)
-        layers = tuple(describe(layer, recoveries[layer], pricing, question) for layer in structure.layers)
-        total = allocate("Net", planner.solve(self._subject), self._nets, shown, question, structure.kept)
+        layers = tuple(map(self._describe, self._order.layers))
+        after_covers = None
+        if layers:
+            rows = self._contributions(self._planner, losses.net, losses.own_nets, {})
+            after_covers = AfterCovers(self._planner.solve(losses.net).distribution, self._order.layers, rows)
+        nets = [RiskLoss(tower.net, self._known[tower.net]) for tower in self._towers]
+        before_covers = self._planner.solve(LossSum(tuple(losses.own_nets)))
+        total = allocate("Net", before_covers, nets, shown, question, self._net_if_joined, after_covers)
 
         report_progress("Ceded total")
-        tower = Tower(layers, gross, self._ceded(planner), total.summary, self._option, pricing)
-        tower = tower.checked(jointly=not self._dependence.joins_ranks)
+        tower = Tower(layers, gross, self._ceded(), total.summary, self._option, pricing)
+        tower = tower.checked(jointly=not self._joins_each)
         return NetTotal(tower, replace(total, summary=tower.net))
 
     @limits_allowed
-    def net_with_premiums(self, premiums: Mapping[int | None, MovingPremiums]) -> LossDistribution | None:
-        """Return the distribution of the net total plus the premiums that move with the year.
+    def outgo(self, premiums: Mapping[int | None, MovingPremiums]) -> Outgo | None:
+        """Return the net total plus the premiums that move with the year.
 
-        `premiums` has those of each risk's layers by the risk's index, and those of the total's under None. Return None
-        if a stop-loss on the total and the risks' premiums are both needed, and the dependence gives them no one year.
+        `premiums` has those of each risk's layers by the risk's index, and those of the covers under None. Return None
+        if a cover and the risks' premiums are both needed, and `joins = "each"` gives them no one year.
         """
         report_progress("Net with premiums")
+        losses = self._losses
+        moving = {k: premiums[k] for k in self._cessions if any(ramp.terms for ramp in premiums[k].values())}
+        if moving and self._order.layers and self._joins_each:
+            return None
+        own = list(losses.own_nets)
+        known = {}
+        for index, of_risk in moving.items():
+            with_premiums = self._towers[index].net_with_premiums(of_risk)
+            known[with_premiums] = self._cessions[index].with_premiums(of_risk)
+            own[index] = self._joined(index, with_premiums)
+        of_covers = {cover: losses.recoveries[cover].under(ramp) for cover, ramp in premiums.get(None, {}).items()}
+
+        loss: Loss = LossSum(tuple(own))
+        if self._order.layers:  # they cover the nets without the premiums, so those are added last
+            of_risks = [self._joined(index, self._towers[index].premiums(each)) for index, each in moving.items()]
+            added = [premium for premium in (*of_risks, *of_covers.values()) if not premium.is_zero]
+            loss = gathered([*losses.pieces, *added]) if added else losses.net
+            self._solve_net_and_covers()
+        planner = self._planner.knowing(known)
+        subject, terms = subject_and_terms(loss)
+        (solution,) = planner.solve_under(subject, [terms], tracked=self._tracked(own, of_covers))
+        return Outgo(solution.distribution, computed_once(partial(self._contributions, planner, loss, own, of_covers)))
+
+    def _solve_net_and_covers(self) -> None:
+        """Solve the net total, what each cover pays, and the total before the covers.
+
+        Those that are functions of one subject are solved together, so that it is accurate enough for them all.
+        """
+        losses = self._losses
+        before_covers = LossSum(tuple(losses.own_nets))
+        net_subject, _ = subject_and_terms(losses.net)
+        views: dict[Loss, list[Ramp]] = {}
+        for subject, terms in map(subject_and_terms, (*losses.recoveries.values(), losses.net)):
+            views.setdefault(subject, []).append(terms)
+        views.setdefault(before_covers, [Ramp.layer()])
+        for subject, functions in views.items():
+            tracked = self._tracked(losses.own_nets, {}) if subject == net_subject else []
+            self._planner.solve_under(
+                subject, functions, tracked=losses.own_nets if subject == before_covers else tracked
+            )
+
+    def _tracked(self, own: Sequence[Loss], cover_premiums: Mapping[Layer, Loss]) -> list[Loss]:
+        return [*own, *self._losses.recoveries.values(), *cover_premiums.values()]
+
+    @limits_allowed
+    def _contributions(
+        self, planner: Planner, loss: Loss, own: Sequence[Loss], cover_premiums: Mapping[Layer, Loss]
+    ) -> Contributions:
+        """Return the means in a loss's worst years of the risks' `own` losses, and of what each cover adds to them."""
+        tracked = self._tracked(own, cover_premiums)
+        rows = []
+        for figures in planner.contributions(loss, tracked):
+            mean_of = dict(zip(tracked, figures, strict=True))
+            covers = []
+            for cover in self._order.layers:
+                recovered = mean_of[self._losses.recoveries[cover]].times(-1)
+                covers.append(recovered + mean_of[cover_premiums[cover]] if cover in cover_premiums else recovered)
+            rows.append([*figures[: len(own)], *covers])
+        return rows
+
+    def _describe(self, cover: Layer) -> LayerSummary:
+        """Return a cover's figures. If the order was not typed, they say which covers come before it."""
+        recovery = LayerRecovery(self._planner.solve(self._losses.recoveries[cover]), partial(self._far_tail, cover))
+        result = describe(cover, recovery, read_pricing(self._calculator.contents.table), self._question)
+        earlier = [quoted(other.label) for other in self._order.before_by_default(cover)]
+        notes = [f"It covers what is left after {listed(earlier)}."] if earlier else []
+        if not cover.takes_whole_claims and not any(self._towers[index].has_claims for index in cover.risks):
+            notes.append(_NO_CLAIMS_TO_COVER)
+        return replace(result, summary=result.summary.warned(*notes))
+
+    def _far_tail(self, cover: Layer) -> FarTail:
+        unjoined = CoveredLosses(self._towers, self._order, lambda _, loss: loss)
+        subject, terms = subject_and_terms(unjoined.recoveries[cover])
+        return FarTail.of(subject.parts if isinstance(subject, LossSum) else [subject], terms, self._planner)
+
+    def _net_if_joined(self, dependence: Dependence) -> SolvedLoss:
+        """Return the net total if another dependence ranked the risks, each of which keeps its own distribution."""
+        joined = joining(self._towers, self._order, dependence, self._joins_each)
         question = replace(self._question, amounts=())
-        of_subject = self._structure.kept + self._structure.premium_on_total(premiums.get(None, {}))
-        moving = {
-            index: cession.losses_of(index)
-            for index, cession in self._cessions.items()
-            if any(premium.terms for premium in premiums[index].values())
-        }
-        if moving and self._structure.layers:
-            # The stop-losses cover the nets without the premiums, so those are added last.
-            if self._dependence.joins_ranks:
-                return None
-            own_premiums = (losses.premiums(premiums[index]) for index, losses in moving.items())
-            outgo = total_of([*own_premiums, self._subject.under(of_subject)])
-            return planner_for(self._nets, question).solve(outgo).distribution
-        risks = list(self._nets)
-        for index, losses in moving.items():
-            loss = losses.net_with_premiums(premiums[index])
-            risks[index] = RiskLoss(loss, Planner(question).solve(loss))
-        return planner_for(risks, question).solve(joined(risks, self._dependence).under(of_subject)).distribution
+        return Planner(question, self._known).solve(CoveredLosses(self._towers, self._order, joined).net)
 
-    def _net_of(self, index: int) -> RiskLoss:
-        if cession := self._cessions.get(index):
-            return RiskLoss(cession.losses_of(index).net, cession.net)
-        return gross_loss(self._calculator, index)
-
-    def _ceded(self, planner: Planner) -> Summary:
-        """Return the figures of all that the risks' layers and the stop-losses pay. The planner has the net total."""
-        recoveries = [RiskLoss(each.losses_of(index).ceded, each.ceded) for index, each in self._cessions.items()]
-        on_the_total = self._subject.under(self._structure.kept.rest())
-        loss = total_of([*joined(recoveries, self._dependence).parts, on_the_total])
-        ceded = summarised("Ceded", planner.knowing(dict(recoveries)).solve(loss), self._question)
-        if self._dependence.joins_ranks and self._structure.layers and recoveries:
-            return ceded.warned(_GUIDE)
-        if self._dependence.joins_ranks and len(recoveries) > 1:
+    def _ceded(self) -> Summary:
+        """Return the figures of all that the risks' layers and the covers pay."""
+        own = {index: self._towers[index].ceded for index in self._cessions}
+        recoveries = [self._losses.recoveries[cover] for cover in self._order.layers]
+        nothing = self._towers[0].gross.under(Ramp())
+        loss = gathered([*(self._joined(index, ceded) for index, ceded in own.items()), *recoveries, nothing])
+        planner = self._planner.knowing({own[index]: cession.ceded for index, cession in self._cessions.items()})
+        ceded = summarised("Ceded", planner.solve(loss), self._question)
+        if self._joins_each and recoveries and own:
+            return ceded.warned(_OTHER_YEARS)
+        if self._joins_each and len(own) > 1:
             return replace(ceded, description=f"{ceded.description}. {_OWN_RANKS}")
         return ceded

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from engine.analyses.calculator import Calculator
@@ -37,3 +38,9 @@ def joined(risks: Iterable[RiskLoss], dependence: Dependence) -> LossSum:
 def planner_for(risks: Iterable[RiskLoss], question: Question) -> Planner:
     """Return a planner that knows these losses already."""
     return Planner(question, dict(risks))
+
+
+def total_if_joined(risks: Sequence[RiskLoss], question: Question, dependence: Dependence) -> SolvedLoss:
+    """Return the total of some losses if a dependence ranked them. They then share no factor and no year."""
+    loss = LossSum(tuple(AtRank(risk.loss, dependence) for risk in risks))
+    return planner_for(risks, replace(question, amounts=())).solve(loss)

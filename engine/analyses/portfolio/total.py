@@ -8,11 +8,12 @@ ES. The solver of the total computes them. `allocate` gathers them with the othe
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from engine.analyses.portfolio.risk_losses import RiskLoss
+from engine.analyses.reinsurance.contract import Layer
 from engine.core.checks import at_most, equal
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
@@ -21,10 +22,12 @@ from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.question import Question
 from engine.distributions.summary import LevelRow, Summary, keyed, listed, measure
 from engine.errors import quoted
+from engine.model.dependence import Dependence
 from engine.numerics import TIE_RATIO, limits_allowed
 from engine.numerics.decimals import difference
-from engine.numerics.piecewise import WHOLE, Ramp
-from engine.solvers.solver import SolvedLoss
+from engine.solvers.solver import Contributions, SolvedLoss
+
+GROSS_TOTAL = "Total"  # the name of the total before reinsurance
 
 
 @dataclass(frozen=True)
@@ -32,13 +35,24 @@ class Allocation:
     """What the risks add to the total at one `level`.
 
     `standalone` is the sum of their own VaRs, and the diversification `benefit` is that less the total's VaR, both
-    before any stop-loss. `contributions` has each risk's contribution to the total's ES.
+    before any cover. `shares` add up to the total's ES: first each risk's contribution, and then each cover's, which is
+    minus its mean recovery in the worst years. Released reports have `contributions` instead, which are the risks' in
+    the worst years before the covers, scaled so that they alone add up to the ES.
     """
 
     level: float
     standalone: Figure
     benefit: Figure
+    shares: tuple[Figure, ...]
     contributions: tuple[Figure, ...]
+
+
+class AfterCovers(NamedTuple):
+    """The `distribution` of what some `covers` leave of a total, and the `shares` of its ES at each level."""
+
+    distribution: LossDistribution
+    covers: tuple[Layer, ...]
+    shares: Contributions
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +63,27 @@ class Total:
     risks: tuple[Summary, ...]
     allocations: tuple[Allocation, ...]
     parts: tuple[RiskLoss, ...]  # the risks' losses, as they were joined
-    kept: Ramp  # what any stop-losses leave of their sum
+    covers: tuple[Layer, ...]  # that act on their sum
+    if_joined: Callable[[Dependence], SolvedLoss]  # solves the same total with another dependence on the risks' ranks
+
+    @property
+    def row_names(self) -> list[str]:
+        """What each of an allocation's `shares` is of."""
+        return [*(risk.name for risk in self.risks), *(cover.label for cover in self.covers)]
 
     def as_dict(self) -> dict[str, Any]:
+        def rows(names: Sequence[str], shares: Sequence[Figure]) -> list[dict[str, Any]]:
+            return [{"name": name, **keyed(es=share)} for name, share in zip(names, shares, strict=True)]
+
+        risks = [risk.name for risk in self.risks]
         whole = self.summary.as_dict()
         for row, allocation in zip(whole["levels"], self.allocations, strict=True):
-            shares = zip(self.risks, allocation.contributions, strict=True)
             row |= keyed(diversification=allocation.benefit)
-            row["contributions"] = [{"name": risk.name, **keyed(es=share)} for risk, share in shares]
+            row["contributions"] = rows(risks, allocation.contributions)
+            if self.covers:
+                row["contributions_with_covers"] = rows(
+                    [*risks, *(each.name for each in self.covers)], allocation.shares
+                )
         return whole
 
 
@@ -67,42 +94,46 @@ def allocate(
     risks: Sequence[RiskLoss],
     shown: Sequence[Summary],
     question: Question,
-    kept: Ramp | None = None,
+    if_joined: Callable[[Dependence], SolvedLoss],
+    covered: AfterCovers | None = None,
 ) -> Total:
     """Return the figures of a total, from the `solution` of the sum of the `risks`.
 
-    `shown` are the risks by the study's method, which only give their names and stand beside the result. For a net
-    total, `kept` is what stop-losses leave of the sum. Their relief is shared in proportion to the contributions.
+    `shown` are the risks by the study's method, which only give their names and stand beside the result. If the
+    sum is `covered`, the figures are of what is left.
     """
     assert solution.contributions
     parts = [risk.solution.best for risk in risks]
     total = solution.distribution
     comonotonic = Comonotonic(parts)  # whose VaR is the sum of the parts' VaRs
-    retained = solution.under(kept or WHOLE).distribution
+    retained = covered.distribution if covered else total
     never_diversifies = isinstance(total, Comonotonic) or total is parts[0]
-    names = [risk.name for risk in shown]
+    covers = covered.covers if covered else ()
+    names = [*(risk.name for risk in shown), *(cover.name for cover in covers)]
     allocations = []
     further = []  # figures, with their labels, whose digits are checked with those of the total
-    for level, shares in zip(question.levels, solution.contributions(), strict=True):
+    before_covers = solution.contributions()
+    rows = zip(question.levels, before_covers, covered.shares if covered else before_covers, strict=True)
+    for level, contributions, shares in rows:
         standalone = comonotonic.quantile(level)
         benefit = Figure(0.0) if never_diversifies else _benefit(standalone, total.quantile(level))
-        if retained is not total:
-            shares = _relieved(shares, total.shortfall(level), retained.shortfall(level))
-        allocations.append(Allocation(level, standalone, benefit, tuple(shares)))
+        if covered:
+            contributions = _relieved(contributions, total.shortfall(level), retained.shortfall(level))
+        allocations.append(Allocation(level, standalone, benefit, tuple(shares), tuple(contributions)))
         further.append((f"the diversification at {level_text(level)}", benefit))
         for risk_name, share in zip(names, shares, strict=True):
             further.append((f"the contribution of {quoted(risk_name)} at {level_text(level)}", share))
-    is_slow = solution.is_slow_to_sharpen or kept is not None
+    is_slow = solution.is_slow_to_sharpen or name != GROSS_TOTAL
     summary = measure(name, solution.method, retained, question, further=further, digits_are_costly=is_slow)
     for row, allocation in zip(summary.levels, allocations, strict=True):
         summary = summary.warned(*_inconsistencies(row, allocation, names, parts))
     negative_at = [each.level for each in allocations if each.benefit.value < -each.benefit.error]
     summary = summary.warned(*_negative_note(negative_at, parts))
-    return Total(summary, tuple(shown), tuple(allocations), tuple(risks), kept or WHOLE)
+    return Total(summary, tuple(shown), tuple(allocations), tuple(risks), covers, if_joined)
 
 
 def _relieved(shares: Sequence[Figure], before: Figure, after: Figure) -> list[Figure]:
-    """Return the contributions scaled from the ES `before` the stop-losses to the ES `after` them."""
+    """Return the contributions scaled from the ES `before` the covers to the ES `after` them."""
     if before.value == math.inf:  # the relief is nothing beside it, or it takes all that makes ES infinite
         return list(shares) if after.value == math.inf else [UNKNOWN] * len(shares)
     ratio = after.value / before.value if before.value else 0.0
@@ -121,9 +152,9 @@ def _inconsistencies(
 ) -> list[str]:
     """Return warnings if the contributions do not add up to ES, or if one exceeds its risk's own ES."""
     at = f"at {level_text(row.level)}"
-    summed = sum(allocation.contributions, Figure(0.0))
+    summed = sum(allocation.shares, Figure(0.0))
     warnings = equal((f"the sum of the contributions {at}", summed), ("ES", row.es))
-    for name, share, part in zip(names, allocation.contributions, parts, strict=True):
+    for name, share, part in zip(names, allocation.shares, parts, strict=False):
         warnings += at_most(
             (f"the contribution of {quoted(name)} {at}", share), ("its own ES", part.shortfall(row.level))
         )

@@ -21,7 +21,6 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.reinsurance.views import sides
 from engine.core.figure import UNKNOWN, Figure
 from engine.core.levels import level_text
-from engine.numerics.piecewise import WHOLE
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart, Line
 from engine.views.distribution import body_charts, tail_chart, trace
@@ -29,7 +28,10 @@ from engine.views.sheet import Cell, Estimate, Prose, Ratio, Sheet
 from engine.views.summary_sheets import estimate, level_sheet
 
 SHARE_HEADINGS = ("Contribution to ES", "Share of ES", "Own ES", "Own VaR")
-BEFORE_STOP_LOSS = "Diversification is before the stop-loss, whose relief is shared in proportion to the contributions."
+_OF_COVERS = (
+    "A cover's contribution is minus what it pays in the worst years. The risks' own figures and the diversification "
+    "are before the covers."
+)
 _BARS = 8  # as many names as the lower half of a small screen holds
 
 
@@ -57,33 +59,42 @@ def total_answer(total: Total) -> Answer:
 
 
 def contribution_sheet(total: Total, index: int) -> Sheet:
-    """Return `share_sheet` with the risks' names before it."""
+    """Return `share_sheet` with the risks' names before it, and the rows of `cover_sheet` after it."""
     sheet = share_sheet(total, index)
     rows = [[risk.name, *row] for risk, row in zip(total.risks, sheet.rows, strict=True)]
-    return replace(sheet, headings=["Risk", *sheet.headings], rows=rows)
+    rows += [[*row, "", ""] for row in cover_sheet(total, index).rows]
+    return replace(sheet, headings=["Risk or cover" if total.covers else "Risk", *sheet.headings], rows=rows)
 
 
 def share_sheet(total: Total, index: int) -> Sheet:
     """Return a row for each risk, without its name: its contribution to the total's ES, and its own ES and VaR."""
     allocation = total.allocations[index]
-    es = total.summary.levels[index].es
-    rows: list[list[Cell]] = [
-        [
-            Estimate(share, total.summary.digits),
-            Estimate(_part_of(es, share), terse=True, kind="chance"),
-            *(
-                replace(estimate(figure, risk), terse=True)
-                for figure in (risk.levels[index].es, risk.levels[index].var)
-            ),
-        ]
-        for risk, share in zip(total.risks, allocation.contributions, strict=True)
-    ]
+    rows: list[list[Cell]] = []
+    for risk, share in zip(total.risks, allocation.shares, strict=False):
+        own = risk.levels[index]
+        alone = (replace(estimate(figure, risk), terse=True) for figure in (own.es, own.var))
+        rows.append([*_share_cells(total, index, share), *alone])
     notes = []
     if any(risk.method != "auto" for risk in total.risks):
         notes.append("Own figures are by the chosen method. The total and the sum of VaRs rest on the automatic one.")
-    if total.kept != WHOLE:
-        notes.append(BEFORE_STOP_LOSS)
+    if total.covers:
+        notes.append(_OF_COVERS)
     return Sheet(f"Contributions at {level_text(allocation.level)}", SHARE_HEADINGS, rows, notes)
+
+
+def cover_sheet(total: Total, index: int) -> Sheet:
+    """Return a row for each cover on the total, with its contribution to the net ES."""
+    shares = total.allocations[index].shares[len(total.risks) :]
+    rows = [
+        [cover.label, *_share_cells(total, index, share)] for cover, share in zip(total.covers, shares, strict=True)
+    ]
+    return Sheet("Covers", ["Cover", *SHARE_HEADINGS[:2]], rows)
+
+
+def _share_cells(total: Total, index: int, share: Figure) -> list[Cell]:
+    """Return a contribution as an amount, and as a share of the total's ES."""
+    es = total.summary.levels[index].es
+    return [Estimate(share, total.summary.digits), Estimate(_part_of(es, share), terse=True, kind="chance")]
 
 
 def _part_of(whole: Figure, part: Figure) -> Figure:
@@ -95,9 +106,10 @@ def _part_of(whole: Figure, part: Figure) -> Figure:
 
 def contribution_chart(total: Total, index: int) -> Chart:
     """Return a bar chart of the largest contributions, each beside its risk's own ES."""
-    shares = np.array([figure.value for figure in total.allocations[index].contributions])
-    order = np.argsort(-shares, kind="stable")[:_BARS]
-    own_es = np.array([total.risks[k].levels[index].es.value for k in order])
+    shares = np.array([figure.value for figure in total.allocations[index].shares])
+    largest = np.argsort(-np.abs(shares), kind="stable")[:_BARS]
+    order = largest[np.argsort(-shares[largest], kind="stable")]
+    own_es = np.array([*(risk.levels[index].es.value for risk in total.risks), *(0.0 for _ in total.covers)])[order]
     rows = np.arange(order.size)  # the bars lie on their sides, and run down from the largest
     lines = [
         Line("Own ES", own_es, 0.2 - rows, "bars", -1),
@@ -106,7 +118,7 @@ def contribution_chart(total: Total, index: int) -> Chart:
     title = f"ES at {level_text(total.allocations[index].level)}"
     if shares.size > _BARS:
         title += f": the largest {_BARS}"
-    return Chart(title, "", "", lines, categories=[total.risks[k].name for k in order])
+    return Chart(title, "", "", lines, categories=[total.row_names[k] for k in order])
 
 
 def total_charts(total: Total, tower: Tower | None = None) -> tuple[Chart, Chart]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import KINDS, Dependence
+from engine.analyses.portfolio.joins import joins_each
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import contribution_sheet, matrix_sheet, total_sheet
 from engine.core.figure import number_text
@@ -27,6 +28,8 @@ from engine.views.wording import counted, lowered
 _MAX_RISKS_IN_WORDS = 3  # up to so many risks, one sentence can list the correlation of every pair
 # A matrix of so many risks takes three blocks of columns. A larger one is left to the workbook and the study file.
 _MAX_RISKS_IN_MATRIX = 24
+_GROSS_IS_JOINED = "The risks' gross losses. Any recoveries, premiums and nets are those of the same years."
+_EACH_IS_JOINED = "The gross total joins the risks' gross losses, and the net total joins their nets."
 
 
 def dependence_words(dependence: Dependence, study: Contents) -> str:
@@ -92,7 +95,7 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
     lines = [("Kind", dependence_words(dependence, study))]
     matrix = dependence.correlation if dependence.common_correlation is None else None
     if dependence.is_copula:
-        joined = "The gross total joins the risks' gross losses, and any net total joins their nets."
+        joined = _EACH_IS_JOINED if joins_each(study.table) else _GROSS_IS_JOINED
         lines += [("What is joined", joined), ("Seed", f"{dependence.seed}, wherever the total is sampled.")]
     if matrix is not None and len(names) > _MAX_RISKS_IN_MATRIX:
         lines += [("Matrix", f"It has {len(names):,} rows, and is in the workbook and the study file.")]
@@ -122,8 +125,8 @@ def total_exhibits(total: Total, title: str) -> Iterator[Exhibit]:
 
 
 def largest_shares(total: Total, index: int, basis: str) -> Sheet:
-    """Return the risks' contributions at the level with this index, largest first. `basis` is "gross" or "net"."""
+    """Return the contributions at the level with this index, largest first. `basis` is "gross" or "net"."""
     sheet = contribution_sheet(total, index)
-    shares = total.allocations[index].contributions
+    shares = total.allocations[index].shares
     order = sorted(range(len(shares)), key=lambda k: -np.nan_to_num(shares[k].value))
     return replace(sheet, title=f"{sheet.title}, {basis}, largest first", rows=[sheet.rows[k] for k in order])

@@ -30,6 +30,8 @@ MAX_OPTIONS = 12  # as many as a table and a chart can set side by side
 OPTIONS = Parameter(
     "options", "Options", help="The structures that it belongs to.", kind="names", absent="all", most=MAX_OPTIONS
 )
+# Only a layer on the total has this key. A study can have no more risks than it may list.
+RISKS = Parameter("risks", "Risks", help="The risks that it covers.", kind="names", absent="all", most=2000)
 # The keys of a layer's table, apart from those of its price, which are in `quote`.
 LAYER = (
     Parameter("name", "Name", kind="text", absent="from its terms"),
@@ -74,9 +76,10 @@ class Layer:
     layer covers what the layers of earlier stages leave. A stop-loss with no `stage` of its own has an infinite one, so
     that it comes last. `reinstatements` has the premium for each, as a share of the initial premium. `quote` says what
     is paid for the layer. `options` names the alternative programmes that have it, and None means all of them.
+    A layer on the study's total has the indexes of the `risks` that it covers, and its `position` in the file.
 
     A layer with no name is called by its terms: in full in `name`, which scripts rely on, and briefly in `label`.
-    Layers that pay the same in every year are equal, whatever they are called and whatever they cost.
+    A risk's layers that pay the same in every year are equal, whatever they are called and whatever they cost.
     """
 
     attachment: float
@@ -87,6 +90,8 @@ class Layer:
     corridor: tuple[float, float] | None
     stop_loss: bool
     stage: float
+    risks: tuple[int, ...] = ()
+    position: int = 0
     name: str = field(default="", compare=False)
     label: str = field(default="", compare=False)
     reinstatements: tuple[float, ...] = field(default=(), compare=False)
@@ -145,8 +150,8 @@ class Layer:
 
 
 def read_layer(table: Any) -> Layer:
-    """Return the layer that a table of the study file describes. Raises ModelError if its terms are wrong."""
-    values = read(table, LAYER, also=QUOTE_KEYS)
+    """Return the layer that a table describes, without its `risks`. Raises ModelError if its terms are wrong."""
+    values = read(table, LAYER, also=[*QUOTE_KEYS, RISKS.name])
     quote = read_quote(table)
     annual_limit = _annual_limit(values)
     rates = values["reinstatements"] or ()

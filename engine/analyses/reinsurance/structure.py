@@ -5,7 +5,7 @@ stage, or its stop-losses. Steps act on each claim up to the first with annual t
 terms leave, so any further step acts on the year's total. What a step takes or leaves is a `Ramp`, which is a
 piecewise-linear function of the claim or the total.
 
-`read_layers` and `read_stop_losses` read the layers from the study file, and refuse any that do not fit together.
+`read_layers` reads a risk's layers from the study file, and refuses any that do not fit together.
 """
 
 from __future__ import annotations
@@ -14,11 +14,11 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from operator import attrgetter
 from typing import Any
 
-from engine.analyses.reinsurance.contract import Layer, read_layer
+from engine.analyses.reinsurance.contract import RISKS, Layer, read_layer
 from engine.core.figure import number_text
-from engine.core.parameters import as_table
 from engine.errors import ModelError, quoted, within
 from engine.numerics.piecewise import WHOLE, Ramp
 
@@ -46,7 +46,7 @@ class Structure:
         self.layers = tuple(layers)
         self.per_claim: list[StageStep] = []
         self.yearly: list[StageStep] = []
-        for _, group in groupby(sorted(layers, key=_step_order), key=_step_order):
+        for _, group in groupby(sorted(layers, key=attrgetter("turn")), key=attrgetter("turn")):
             members = tuple(group)
             so_far = (*self.last.layers, *members)
             has_annual_terms = any(layer.has_annual_terms for layer in so_far)
@@ -118,11 +118,6 @@ def _left_of_annual_total(steps: Iterable[StageStep]) -> Ramp:
     return left
 
 
-def _step_order(layer: Layer) -> tuple[float, bool]:
-    """Return the key that sorts layers into steps: by stage, with each stage's stop-losses after its other layers."""
-    return layer.stage, layer.stop_loss
-
-
 def shared(layers: Iterable[Layer]) -> Ramp:
     """Return what these layers together take of one claim or, if they are stop-losses, of the year's total."""
     return sum((layer.annual if layer.stop_loss else layer.per_claim.times(layer.share) for layer in layers), Ramp())
@@ -133,55 +128,56 @@ def _options_named(layers: Iterable[Layer]) -> list[str]:
     return list(dict.fromkeys(name for layer in layers for name in layer.options or ()))
 
 
-def read_layers(tables: Any, heading: str = "risk.layer") -> tuple[Layer, ...]:
-    """Return the layers of one risk or of the total, after checking that those of each option fit together."""
+def layer_list(tables: Any, heading: str) -> tuple[Any, ...]:
+    """Return the tables of the layers of one risk or of the total, after checking that they are not too many."""
     if not isinstance(tables, tuple):
         raise ModelError(f"must be a list of tables, each headed [[{heading}]]")
     if len(tables) > MAX_TABLES:
         raise ModelError(
             f"there are {len(tables)} layers; the limit is {MAX_LAYERS}, and {MAX_TABLES} over all options"
         )
+    return tables
+
+
+def read_layers(tables: Any) -> tuple[Layer, ...]:
+    """Return the layers of one risk, after checking that those of each option fit together."""
     layers = []
-    for index, table in enumerate(tables):
+    for index, table in enumerate(layer_list(tables, "risk.layer")):
         with within(index):
             layers.append(read_layer(table))
+            if RISKS.name in table:
+                raise ModelError("is only for a cover of several risks, which is headed [[total.layer]]", RISKS.name)
     for option in _options_named(layers) or [""]:
         _check_option({index: layer for index, layer in enumerate(layers) if layer.belongs_to(option)}, option)
     return tuple(layers)
 
 
-def read_stop_losses(tables: Any) -> tuple[Layer, ...]:
-    """Return the layers on the study's total. That has no claims of its own, so they must all be stop-losses."""
-    for index, table in enumerate(tables if isinstance(tables, tuple) else ()):
-        with within(index):
-            for key in ("attachment", "limit", "reinstatements"):
-                if key in as_table(table):
-                    cause = "is a term for each claim; a stop-loss has annual_deductible and annual_limit"
-                    raise ModelError(cause, key)
-            if not read_layer(table).stop_loss:
-                raise ModelError("is missing; a stop-loss needs this or an annual_limit", "annual_deductible")
-    return read_layers(tables, "total.layer")
+def check_count(layers: int, where: str) -> None:
+    """Raise ModelError if one option has too many layers on a risk or on the total."""
+    if layers > MAX_LAYERS:
+        raise ModelError(f"there are {layers} layers{where}; the limit is {MAX_LAYERS}")
 
 
 def _check_option(layers: dict[int, Layer], option: str) -> None:
     """Raise ModelError unless the layers of one option fit together. They are keyed by their positions in the file."""
     where = f" in {quoted(option)}" if option else ""
-    if len(layers) > MAX_LAYERS:
-        raise ModelError(f"there are {len(layers)} layers{where}; the limit is {MAX_LAYERS}")
-    first_annual = min((layer for layer in layers.values() if layer.has_annual_terms), key=_step_order, default=None)
+    check_count(len(layers), where)
+    first_annual = min(
+        (layer for layer in layers.values() if layer.has_annual_terms), key=attrgetter("turn"), default=None
+    )
     for index, layer in layers.items():
-        step = _step_order(layer)
+        step = layer.turn
         with within(index):
-            if first_annual and step > _step_order(first_annual) and not layer.takes_whole_claims:
+            if first_annual and step > first_annual.turn and not layer.takes_whole_claims:
                 raise ModelError(
                     f"{quoted(layer.label)} cannot follow {quoted(first_annual.label)}{where}, whose annual terms do "
                     "not say what is left of each claim; only quota shares and stop-losses can",
                     "stage",
                 )
-            _check_overlap([other for k, other in layers.items() if k <= index and _step_order(other) == step], where)
+            check_overlap([other for k, other in layers.items() if k <= index and other.turn == step], where)
 
 
-def _check_overlap(layers: Sequence[Layer], where: str) -> None:
+def check_overlap(layers: Sequence[Layer], where: str) -> None:
     """Raise ModelError if these layers of one step together take more than the whole of some part of a loss."""
     for left, right, slope in shared(layers).stretches:
         if slope > 1 + _SHARE_TOLERANCE:

@@ -13,7 +13,6 @@ from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.result.budgets import LayerPremiums, NoDistribution, premiums_of
 from engine.analyses.result.risks import own_tower
-from engine.core.figure import UNKNOWN
 from engine.distributions.loss_distribution import LossDistribution
 from engine.solvers.solver import Contributions
 
@@ -60,11 +59,10 @@ def _solved(calculator: Calculator, option: str) -> StudyOutgo:
         return StudyOutgo(towers[0].cession.with_premiums(premiums[0].moving).best, error)
     if None not in towers and not any(each.any_moves for each in premiums.values()):
         net = of_study.net(calculator, option).total
-        return StudyOutgo(net.summary.distribution, error, lambda: [[*each.contributions] for each in net.allocations])
+        return StudyOutgo(net.summary.distribution, error, lambda: [[*each.shares] for each in net.allocations])
 
     moving = {owner: each.moving for owner, each in premiums.items()}
-    distribution = of_study.under(calculator, option).net_with_premiums(moving)
-    if distribution is None:
+    outgo = of_study.under(calculator, option).outgo(moving)
+    if outgo is None:
         raise NoDistribution(_NO_ONE_YEAR)
-    rows = len(calculator.contents.risks) + (len(towers[None].layers) if None in towers else 0)
-    return StudyOutgo(distribution, error, lambda: [[UNKNOWN] * rows for _ in calculator.contents.question.levels])
+    return StudyOutgo(outgo.distribution, error, outgo.contributions)

@@ -256,7 +256,7 @@ def _total_subjects(study: Contents, risks: Sequence[int], options: Sequence[str
             return total(calculator).allocations[0].benefit
 
         def contribution(index: int, calculator: Calculator) -> Figure:
-            return total(calculator).allocations[0].contributions[index]
+            return total(calculator).allocations[0].shares[index]
 
         measures = _at_each_level(question, "Diversification", benefit, parts)
         for index in risks:

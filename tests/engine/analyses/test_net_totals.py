@@ -10,7 +10,6 @@ import math
 import numpy as np
 import pytest
 
-import engine
 from tests.helpers import covers, law, poisson, report
 from tests.sweep.oracles import programme
 from tests.sweep.oracles.programme import YearTable
@@ -88,7 +87,7 @@ def test_risks_that_move_together_agree_with_listing_every_year(dependence):
     assert covers(result["net"]["levels"][0], "es", programme.es(table.chances, 2 * net - covered, 0.9), 1e-9)
     ceded = sum(programme.es(table.chances, each, 0.9) for each in (2 * paid, covered))
     assert covers(result["ceded"]["levels"][0], "es", ceded, 1e-9)
-    assert any("only a guide" in text for text in result["ceded"]["warnings"])
+    assert any('Under joins = "each"' in text for text in result["ceded"]["warnings"])
 
 
 def test_options_are_of_the_whole_study():
@@ -105,11 +104,6 @@ def test_options_are_of_the_whole_study():
     masses = -np.diff(tails, prepend=1)
     recovery = masses @ programme.recovery(STOP_LOSS, np.add.outer(values, values)) @ masses
     assert second["cost"] == pytest.approx(1 - recovery)
-
-
-def test_a_layer_on_the_total_must_be_a_stop_loss():
-    with pytest.raises(engine.ModelError, match="total, layer 1, attachment: is a term for each claim"):
-        total([CAPPED, GAMMA], layer=[{"attachment": 5}])
 
 
 def test_an_atom_at_the_end_of_a_table_stays_an_atom():

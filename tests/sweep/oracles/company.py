@@ -1,0 +1,169 @@
+"""An oracle for a company of a few discrete risks, which lists every year that they can have together.
+
+The dependence gives the chance of each combination of the risks' gross losses. Given those, the risks' years are
+independent, since years with the same gross loss are in random order. Layers and covers are then applied to each year
+as the manual words it.
+"""
+
+import itertools
+import math
+from functools import reduce
+
+import numpy as np
+from scipy import special, stats
+
+from tests.sweep.oracles import programme
+from tests.sweep.oracles.figures import Truth
+from tests.sweep.oracles.programme import YearTable
+
+NORMAL_NODES = 96  # over the common normal, which is enough for ten digits at loadings up to 0.85
+CHI_NODES = 96  # over the logarithm of the t copula's chi-square
+
+
+def one_factor_matrix(loadings):
+    """Return the correlation matrix of scores that have these loadings on one common normal."""
+    matrix = np.outer(loadings, loadings)
+    np.fill_diagonal(matrix, 1)
+    return matrix.tolist()
+
+
+def _elliptical_cdf(dependence, ranks):
+    """Return the copula at every combination of the `ranks` of three risks, whose matrix has one factor."""
+    r = np.array(dependence["correlation"])
+    first = math.sqrt(r[0, 1] * r[0, 2] / r[1, 2])
+    loadings = first, r[0, 1] / first, r[0, 2] / first
+    normals, weights = np.polynomial.hermite_e.hermegauss(NORMAL_NODES)
+    scales, scale_weights = np.ones(1), np.ones(1)
+    scores = [special.ndtri(each) for each in ranks]
+    if dof := dependence.get("dof"):
+        squares = dof * np.exp(np.linspace(-14, 3.5, CHI_NODES))
+        scales, scale_weights = np.sqrt(squares / dof), stats.chi2.pdf(squares, dof) * squares
+        scores = [np.select([each <= 0, each >= 1], [-np.inf, np.inf], stats.t.ppf(each, dof)) for each in ranks]
+    given = [
+        special.ndtr((np.multiply.outer(score, scales)[..., None] - loading * normals) / math.sqrt(1 - loading**2))
+        for score, loading in zip(scores, loadings, strict=True)
+    ]
+    state_weights = np.outer(scale_weights / scale_weights.sum(), weights / weights.sum()).ravel()
+    a, b, c = (each.reshape(len(each), -1) for each in given)
+    return np.array([(b * (row * state_weights)) @ c.T for row in a])
+
+
+def _copula(dependence, ranks):
+    """Return the chance that each risk is at or below its rank, for every combination of the `ranks`."""
+    grid = np.meshgrid(*ranks, indexing="ij")
+    if dependence == "independent":
+        return reduce(np.multiply, grid)
+    if dependence == "comonotonic":
+        return reduce(np.minimum, grid)
+    if dependence["copula"] == "gumbel":
+        theta = dependence["theta"]
+        return np.exp(-(sum((-np.log(each + 1e-300)) ** theta for each in grid) ** (1 / theta)))
+    return _elliptical_cdf(dependence, ranks)
+
+
+class Company:
+    """Every year of a `study` of three risks. An amount is an array with an element for each of those years."""
+
+    def __init__(self, study):
+        self._study = study
+        self._risks = study["risk"]
+        self._tables = [YearTable.listed(risk) for risk in self._risks]
+        groups = [np.unique(table.counts @ table.claims, return_inverse=True)[1] for table in self._tables]
+        group_chances = [np.bincount(group, table.chances) for group, table in zip(groups, self._tables, strict=True)]
+        ranks = [np.concatenate([[0], np.cumsum(each)[:-1], [1]]) for each in group_chances]
+        joint = _copula(study["total"]["dependence"], ranks)
+        for axis in range(len(ranks)):
+            joint = np.diff(joint, axis=axis)
+        self._years = np.array(list(itertools.product(*(range(group.size) for group in groups)))).T
+        chances = joint[tuple(group[years] for group, years in zip(groups, self._years, strict=True))].clip(0)
+        for table, group, of_group, years in zip(self._tables, groups, group_chances, self._years, strict=True):
+            chances = chances * (table.chances / of_group[group])[years]
+        self.table = YearTable(None, None, chances)
+
+        self.gross = [(table.counts @ table.claims)[years] for table, years in self._each_risk()]
+        own = [
+            programme.apply(table, risk.get("layer", [])) for table, risk in zip(self._tables, self._risks, strict=True)
+        ]
+        self.nets = [outcome.net[years] for outcome, years in zip(own, self._years, strict=True)]
+        self.own_paid = [
+            [paid[years] for paid in outcome.paid] for outcome, years in zip(own, self._years, strict=True)
+        ]
+        self.covers = study["total"].get("layer", [])
+        self.cover_paid = self._apply_covers()
+
+    def _each_risk(self):
+        return zip(self._tables, self._years, strict=True)
+
+    def _apply_covers(self):
+        """Return what each cover pays. They are listed in the order in which they act, and any per-claim one is first.
+
+        That one is beside the risks' own layers, and a later one takes all of its risks or none.
+        """
+        names = [risk["name"] for risk in self._risks]
+        earlier = []
+        for cover in self.covers:
+            covered = {names.index(name) for name in cover.get("risks", names)}
+            if "limit" in cover:
+                in_layer = [
+                    (table.counts @ (table.claims - cover["attachment"]).clip(0, cover["limit"]))[years]
+                    for table, years in self._each_risk()
+                ]
+                subject = sum(in_layer[index] for index in covered)
+            else:
+                subject = sum(self.nets[index] for index in covered) - sum(y for of, y in earlier if of <= covered)
+            earlier.append((covered, programme.recovery(cover, subject).round(programme.DECIMALS)))
+        return [paid for _, paid in earlier]
+
+    def _premiums(self, layer, paid):
+        """Return each year's premium less commission for a layer that has a price."""
+        pricing = {"principle": "expected_value", "parameter": 0}
+        _, premium, commission = programme.yearly_prices(self.table.chances, paid, layer, pricing)
+        return premium - commission
+
+    def _means_in_worst_years(self, total, parts, level):
+        chances = self.table.chances
+        var = programme.var(chances, total, level)
+        is_above, is_tied = total > var, total == var
+        worst = chances * (is_above + is_tied * (1 - level - chances @ is_above) / (chances @ is_tied))
+        return [Truth(worst @ part / (1 - level), 1e-7 * np.abs(total).max()) for part in parts]
+
+    def _result(self, levels):
+        """Return the truths of the company's result after reinsurance."""
+        rows = []
+        for risk, net, own_paid in zip(self._risks, self.nets, self.own_paid, strict=True):
+            premiums = sum(map(self._premiums, risk.get("layer", []), own_paid))
+            rows.append(risk["premium"] * (1 - risk["expenses"]) - net - premiums)
+        rows += [paid - self._premiums(cover, paid) for cover, paid in zip(self.covers, self.cover_paid, strict=True)]
+        loss = -sum(rows).round(programme.DECIMALS - 2)
+        chances = self.table.chances
+        slack = 1e-7 * np.abs(loss).max()
+        return {
+            "mean": Truth(-chances @ loss, slack),
+            "sd": Truth(programme.sd(chances, loss), slack),
+            "loss_probability": Truth(chances @ (loss > 0), 1e-7),
+            "levels": [
+                {
+                    "value": Truth(-programme.var(chances, loss, level), slack),
+                    "tail_mean": Truth(-programme.es(chances, loss, level), slack),
+                    "contributions": [{"tail_mean": each} for each in self._means_in_worst_years(loss, rows, level)],
+                }
+                for level in levels
+            ],
+        }
+
+    def truths(self):
+        """Return the truths of the total, shaped like the engine's report of it."""
+        levels, amounts = (self._study["report"][key] for key in ("levels", "amounts"))
+
+        def figures(amount):
+            return self.table.figures(amount.round(programme.DECIMALS), levels, amounts)
+
+        net = (sum(self.nets) - sum(self.cover_paid)).round(programme.DECIMALS)
+        truths = figures(sum(self.gross))
+        truths |= {"net": figures(net), "ceded": figures(sum(self.gross) - net), "result": self._result(levels)}
+        truths["layers"] = list(map(figures, self.cover_paid))
+        parts = [*self.nets, *(-paid for paid in self.cover_paid)]
+        for row, level in zip(truths["net"]["levels"], levels, strict=True):
+            key = "contributions_with_covers" if self.covers else "contributions"
+            row[key] = [{"es": each} for each in self._means_in_worst_years(net, parts, level)]
+        return truths
