@@ -10,6 +10,8 @@ A place is the tuple of keys that leads to a table in the draft, which is the st
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -43,11 +45,15 @@ class FamilyForm(QWidget):
     """The form for the distribution at `place`. Its owner calls `sync` after every edit.
 
     `family` and `entry` are drop-down lists. `form` has the entry's parameters, and `modifiers` those that any family
-    can take, such as a shift. `parts` has the nested forms, under the keys that lead to them from this one.
+    can take, such as a shift. `parts` has the nested forms, under the keys that lead to them from this one. `adapt`
+    may change how each parameter is shown.
     """
 
-    def __init__(self, document: Document, catalogue: Catalogue, title: str) -> None:
+    def __init__(
+        self, document: Document, catalogue: Catalogue, title: str, adapt: Callable[[Parameter], Parameter] = replace
+    ) -> None:
         super().__init__()
+        self._adapt = adapt
         self._document = document
         self._catalogue = catalogue
         self.place: Place = ()
@@ -114,7 +120,7 @@ class FamilyForm(QWidget):
         self.entry.offer((choice.label for choice in family.entries), family.entries.index(entry))
         self._entry_row.setVisible(len(family.entries) > 1)
         plain_parameters = (parameter for parameter in entry.parameters if parameter.kind not in _NESTED_KINDS)
-        self.form = Form(self._document, plain_parameters)
+        self.form = Form(self._document, map(self._adapt, plain_parameters))
         self.parts = {}
         body = column(self.form, spacing=4)
         for parameter in entry.parameters:
@@ -128,7 +134,7 @@ class FamilyForm(QWidget):
         self._set_tab_order(self._body)
 
     def _add_part(self, body: QBoxLayout, keys: Place, title: str) -> None:
-        self.parts[keys] = FamilyForm(self._document, self._catalogue, title)
+        self.parts[keys] = FamilyForm(self._document, self._catalogue, title, self._adapt)
         body.addWidget(QFrame(frameShape=QFrame.Shape.HLine, frameShadow=QFrame.Shadow.Sunken))
         body.addWidget(self.parts[keys])
 

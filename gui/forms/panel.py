@@ -1,8 +1,8 @@
 """The panel on the left of the main window, in which the user types the chosen risk's model.
 
 From the top it has the frequency and the severity (or a summary of the table that stands in for both, such as a list
-of events), the numerical method and the figures to report, and the policy terms and names. It follows the document by
-itself, and shows its draft: the study as typed so far.
+of events), the numerical method and the figures to report, and the premium, small claims, policy terms and
+names. It follows the document by itself, and shows its draft: the study as typed so far.
 """
 
 from __future__ import annotations
@@ -23,11 +23,12 @@ from engine.editing.table_rows import without_table
 from engine.errors import Place
 from engine.methods.registry import METHODS, Method
 from engine.model.frequency import FREQUENCIES
-from engine.model.policy import LAWS, POLICY
+from engine.model.policy import LAWS, POLICY, has_only_annual_total
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
 from gui.forms.family import FamilyForm
 from gui.forms.form import Form
+from gui.forms.line import LineForm
 from gui.forms.preview import Preview
 from gui.state.document import Document
 from gui.state.jobs import Runner
@@ -43,8 +44,8 @@ def _settings_of(method: Method) -> list[Parameter]:
 class ModelPanel(SidePanel):
     """The column of forms for the chosen risk.
 
-    `frequency`, `severity`, `policy` and `name` edit the risk. `method` and its `settings`, `report` (the levels and
-    amounts to compute) and `title` edit the whole study. The `drop_table` button swaps a table for the two
+    `frequency`, `severity`, `line`, `policy` and `name` edit the risk. `method` and its `settings`, `report` (the
+    levels and amounts to compute) and `title` edit the whole study. The `drop_table` button swaps a table for the two
     distributions.
     """
 
@@ -59,6 +60,8 @@ class ModelPanel(SidePanel):
         self.frequency = FamilyForm(document, FREQUENCIES, "Frequency")
         self.severity = FamilyForm(document, SEVERITIES, "Severity")
         self.previews = Preview(runner, FREQUENCIES), Preview(runner, SEVERITIES)
+        self.line = LineForm(document)
+        self.line_fold = Fold("Premium and small claims", self.line)
         self.policy = Form(document, POLICY)
         self.report = Form(document, [LEVELS, AMOUNTS], ("report",))
         self.name = Form(document, [NAME])
@@ -95,15 +98,16 @@ class ModelPanel(SidePanel):
             **dict.fromkeys(self._distribution_cards, "distributions"),
             self._factors_note: "dependence",
             card(method_row, self._method_note, self._settings_slot, self.report, spacing=3): "methods",
-            card(self._policy_fold, self._names_fold, spacing=3): "reinsurance",
+            card(self.line_fold, self._policy_fold, self._names_fold, spacing=3): "reinsurance",
         }
+        self.line_fold.setProperty("topic", "distributions")
         for widget, topic in topics.items():
             widget.setProperty("topic", topic)
         self.fill(*topics)
 
     def widget_for(self, place: Place) -> QWidget | None:
-        """Return the list of methods if these keys lead to the method's name. The forms answer for their own fields."""
-        return self.method if place == ("method", "name") else None
+        """Return the drop-down list that edits a place, if one does. The forms answer for their own fields."""
+        return self.method if place == ("method", "name") else self.line.widget_for(place)
 
     def showEvent(self, event: QShowEvent) -> None:
         self._sync()
@@ -115,6 +119,8 @@ class ModelPanel(SidePanel):
         draft = self._document.draft
         place = self._document.risk_place
         self._show_model(place)
+        self.line.sync()
+        self.line_fold.follow(self.line.in_use)
         factors = [name for name, weight in draft.at((*place, "factors"), {}).items() if weight]
         self._factors_note.say(
             f"The figures include {listed(factors)}, shared on the Portfolio page." if factors else ""
@@ -130,16 +136,19 @@ class ModelPanel(SidePanel):
         self._show_automatic_settings()
 
     def _show_model(self, place: Place) -> None:
-        """Show the summary of the risk's table if it has one, and otherwise its frequency and severity."""
+        """Show the summary of the risk's table if it has one, and otherwise any frequency and severity."""
         another_risk = self._document.focus != self._shown_risk
         self._shown_risk = self._document.focus
-        table = table_of(self._document.draft.at(place))
+        risk = self._document.draft.at(place)
+        table = table_of(risk)
+        has_laws = not table and not has_only_annual_total(risk)
         self._table_card.setVisible(bool(table))
         for frame in self._distribution_cards:
-            frame.setVisible(not table)
+            frame.setVisible(has_laws)
         if table:
             self._table_kind.say(table.label)
             self._table_size.say("Some rows need mending." if table.faults else description(table))
+        if not has_laws:
             return
         for form, preview, key in zip((self.frequency, self.severity), self.previews, LAWS, strict=True):
             form.sync((*place, key))

@@ -17,9 +17,8 @@ from gui.widgets import theme
 from gui.widgets.parts.text import letters
 
 STRETCH = None
-SIDE_PANEL_WIDTH = (
-    36  # letters across a side panel: room for a caption, and the longest name of a family of distributions
-)
+# Letters across a side panel: room for a caption, the longest name of a family of distributions, and a scroll bar.
+SIDE_PANEL_WIDTH = 37
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 
 
