@@ -69,7 +69,7 @@ def headings_of(rows: Rows, lines: Sequence[Sequence[str]], figures: Collection[
 
     The `figures` are the headings of the grid's results, whose columns are passed over.
     """
-    headings = _matched(rows, lines[0], figures)
+    headings = _matched(rows, lines[0], figures, lines[1:])
     if _names_the_rows(headings, lines[1:]):
         headings[0] = PastedHeading(headings[0].text, rows.columns[0])
     known = [heading for heading in headings if heading.column and heading.text]
@@ -79,9 +79,7 @@ def headings_of(rows: Rows, lines: Sequence[Sequence[str]], figures: Collection[
     if not known or (unrecognised and not words_over_numbers and not mostly_known):
         return []
     if unrecognised:
-        raise ModelError(
-            unknown("heading", unrecognised[0].text, (simplified(column.heading) for column in rows.columns[:30]))
-        )
+        raise ModelError(unknown("heading", unrecognised[0].text, rows.usual_headings))
     _check_columns(headings, lines[1:])
     return headings
 
@@ -104,7 +102,7 @@ def _check_columns(headings: Sequence[PastedHeading], body: Sequence[Sequence[st
 def count_known(rows: Rows, line: Sequence[str]) -> int:
     """Return how many of these cells are headings of the grid's columns."""
     try:
-        return sum(bool(heading.column and heading.text) for heading in _matched(rows, line, ()))
+        return sum(bool(heading.column and heading.text) for heading in _matched(rows, line, (), ()))
     except ModelError:  # a heading that could name two columns is a heading
         return len(line)
 
@@ -143,15 +141,24 @@ def account_of_units(headings: Sequence[PastedHeading]) -> list[str]:
     return sentences
 
 
-def _matched(rows: Rows, line: Sequence[str], figures: Collection[str]) -> list[PastedHeading]:
-    """Return a heading for each cell of a line, matched to the grid's columns or to its results (`figures`)."""
+def _matched(
+    rows: Rows, line: Sequence[str], figures: Collection[str], body: Sequence[Sequence[str]]
+) -> list[PastedHeading]:
+    """Return a heading for each cell of a line, matched to the grid's columns or to its results (`figures`).
+
+    `body` has the lines under it.
+    """
     results = {simplified(name + suffix) for name in figures for suffix in ("", " error")}
     names = [simplified(tidy_cell(cell)) for cell in line]
     headings: list[PastedHeading] = []
-    for cell, name in zip(line, names, strict=True):
+    for index, (cell, name) in enumerate(zip(line, names, strict=True)):
         before = next((earlier.column for earlier in reversed(headings) if earlier.column), None)
-        is_result = name in results
-        headings.append(PastedHeading(cell, is_result=True) if is_result else _heading(rows, cell, before))
+        heading = PastedHeading(cell, is_result=True) if name in results else _heading(rows, cell, before)
+        if heading.column and (numeric := rows.column_of_numbers(heading.column)) is not heading.column:
+            cells = list(filter(None, cells_of(body, index)))
+            if cells and all(map(_is_number, cells)):
+                heading = replace(heading, column=numeric)
+        headings.append(heading)
     # A result such as the rate on line is an input too, unless it was copied from the grid, with its error.
     matched_keys = {heading.column.keys for heading in headings if heading.column}
     for index, name in enumerate(names):

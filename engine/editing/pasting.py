@@ -30,9 +30,10 @@ from engine.editing.pasted_headings import (
 )
 from engine.editing.risk_rows import RiskRows
 from engine.errors import ModelError, Place, cause_of, quoted
-from engine.views.rows import NAME, Column, Read, Rows, simplified
+from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
 _NUMBER = Parameter("", "")  # any number, for asking `read` whether a text is one
+_WORDS = ("choice", "text")  # the kinds of parameter whose values are text
 _TOTAL = re.compile(r"(grand |sub ?)?totals?:?|sum", re.IGNORECASE)
 
 
@@ -84,13 +85,14 @@ def pasted(
     if any(heading.suffix for heading in headings):
         lines = [with_units(headings, line) for line in lines]
 
-    changes = _changes(rows, names, columns, lines, read, target, headed=bool(headings))
-    account = [_account(rows, changes), *account_of_units(headings)]
+    changes, stated = _changes(rows, names, columns, lines, read, target, headed=bool(headings))
+    draft, assumed = rows.with_paste(changes, stated)
+    account = [_account(rows, changes), *assumed, *account_of_units(headings)]
     passed_over = [k for k, column in enumerate(columns) if column is None and any(cells_of(lines, k))]
     if passed_over:
         results = [quoted(headings[k].text) for k in passed_over] if headings else []
         account.append(f"Results are computed, so {listed(results, 2) if results else 'those pasted'} went unused.")
-    return rows.changed(changes) if changes else rows.draft, " ".join(account)
+    return draft, " ".join(account)
 
 
 def _is_correlation_matrix(lines: Sequence[Sequence[str]], read: Read) -> bool:
@@ -111,8 +113,8 @@ def _changes(
     read: Read,
     target: PasteTarget,
     headed: bool,
-) -> dict[int, dict[Place, Any]]:
-    """Return the values that the lines change, by row. Rows past the last are new.
+) -> tuple[Changes, Changes]:
+    """Return the values that the lines change, and all that they state, each by row. Rows past the last are new.
 
     `columns` has the grid's column for each cell of a line. The lines are `headed` if they came under headings.
     """
@@ -132,6 +134,7 @@ def _changes(
             continue
         if index and not existing and _TOTAL.fullmatch(name):
             raise ModelError(f"row {line_number} is named {quoted(name)}; leave out a row of totals")
+        unmatched = ""
         try:
             if by_name and name and len(existing) < 2 and tidy_cell(name) in seen_names:
                 raise ModelError(f"{quoted(name)} comes twice")
@@ -139,6 +142,8 @@ def _changes(
                 raise ModelError(f"there is room for only {rows.most:,} {rows.noun}s")
             renames = not (by_name and existing)
             by_row = {row: _values(rows, row, columns, line, read, renames) for row in existing or [next_new_row]}
+            if by_name and not existing:  # a new row that lacks something may be an old one, misspelt
+                unmatched = f"no {rows.noun} is named {quoted(name)}, and "
             if len(by_row) == 1:
                 stated |= by_row
             # A name that several rows share is harmless if the line is a copy of any one of them.
@@ -150,11 +155,10 @@ def _changes(
                 if not existing:
                     next_new_row += 1
         except ModelError as error:
-            unmatched = f"no {rows.noun} is named {quoted(name)}, and " if by_name and not existing else ""
             raise ModelError(f"row {line_number}: {unmatched}{cause_of(error)}") from None
         seen_names.add(tidy_cell(name))
     rows.check(stated)
-    return changes
+    return changes, stated
 
 
 class _RowNames:
@@ -207,7 +211,7 @@ def _values(
                 continue
             cell = "" if rows.implies(row, values, tidy_cell(cell)) else tidy_cell(cell)
         for keys, value in rows.values_from_text(row, column, cell, read).items():
-            if value and isinstance(value, str) and column.parameter.kind not in ("choice", "text"):
+            if keys == column.keys and isinstance(value, str) and value and column.parameter.kind not in _WORDS:
                 raise ModelError(f"{simplified(column.heading)}: {getattr(value, 'complaint', 'cannot be read')}")
             if values.get(keys) in ("", None):
                 values[keys] = tuple(value) if isinstance(value, list) else value
@@ -235,7 +239,7 @@ def _same(value: Any, present: Any) -> bool:
     return bool(value == present) or (value in ("", None) and present is None)
 
 
-def _account(rows: Rows, changes: dict[int, dict[Place, Any]]) -> str:
+def _account(rows: Rows, changes: Changes) -> str:
     """Return what to tell the user of a paste: the grid's own words, or else the names of the rows that it touched."""
     if changes and (account := rows.paste_summary(changes)):
         return account

@@ -1,50 +1,45 @@
 """Presents all the risks of a study as a grid to edit, with a column for each single number that any of them has.
 
 The study being edited, the draft, is an immutable tree of tables and may be invalid. Each edit returns a new draft. A
-column's `keys` lead from a risk to its value, as ("severity", "shape") do, and the first key is called the part. The
-frequency and the severity each have a family from a Catalogue, and a family has one or more entries, which are the sets
-of parameters by which it can be typed. A risk may have a table, such as of events, in place of both.
+column's `keys` lead from a risk to its value, as ("severity", "shape") do, and the first key is called the part. Four
+parts are distributions: the frequency, the severity, and the small claims as a loss ratio or in money. Each has a
+family from a Catalogue, and a family has one or more entries, which are the sets of parameters by which it can be
+typed. A risk may have a table, such as of events, in place of its frequency and severity, or have only small claims.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from dataclasses import replace
 from typing import Any
 
 from engine.analyses.reading import MAX_RISKS
-from engine.analyses.reading import NAME as RISK_NAME
 from engine.core.frozen import FrozenTable, remembered
+from engine.core.levels import SOLVENCY
 from engine.core.parameters import Parameter
+from engine.distributions.question import LEVELS
 from engine.editing.families import with_family
-from engine.editing.risks import risk_names, with_risks
-from engine.errors import ModelError, Place, quoted, unknown
-from engine.model.catalogue import Catalogue, Family
+from engine.editing.risk_columns import (
+    CATALOGUES,
+    EXAMPLE,
+    FAMILY,
+    SINGLE,
+    TITLES,
+    FamilyColumn,
+    column_meant,
+    every_column,
+)
+from engine.editing.risk_laws import USUAL_FAMILIES, changed_law, family_named, is_emptied
+from engine.editing.risks import NEW_STUDY, risk_names, with_risks
+from engine.editing.small_claims import as_ratio, doubt_about_ratio, with_large_claims, with_small_claims
+from engine.errors import ModelError, Place, quoted
+from engine.model.annual import ANNUAL, ANNUAL_KEYS, LOSS_RATIO, annual_key
+from engine.model.catalogue import MEAN, SD
 from engine.model.factors import WEIGHT
-from engine.model.frequency import FREQUENCIES
-from engine.model.policy import POLICY
-from engine.model.severity import SEVERITIES
+from engine.model.policy import LAWS, has_only_annual_total
+from engine.model.premium import PREMIUM, PREMIUM_KEYS
 from engine.model.tables import TABLES, table_key
-from engine.views.rows import NAME, Column, Read, Rows, simplified
-
-_CATALOGUES = {"frequency": FREQUENCIES, "severity": SEVERITIES}
-_SINGLE = ("number", "integer", "percentiles")  # the kinds that one cell can hold
-
-
-@cache
-def _every_column() -> dict[Place, Column]:
-    """Return every column that a risk could have, in the grid's order and by its keys."""
-    columns = [Column("Name", NAME, RISK_NAME)]
-    for part, catalogue in _CATALOGUES.items():
-        title = part.capitalize()
-        labels = tuple(family.label for family in catalogue)
-        columns.append(Column(title, (part, "family"), Parameter(part, title, kind="choice", choices=labels)))
-        parameters = [p for family in catalogue for entry in family.entries for p in entry.parameters]
-        parameters.sort(key=lambda p: p.kind == "percentiles")  # last, since their column is wide
-        parameters += catalogue.modifiers
-        columns += [Column(f"{title}\n{p.name}", (part, p.name), p) for p in parameters if p.kind in _SINGLE]
-    columns += [Column(f"Policy\n{p.name}", ("policy", p.name), p) for p in POLICY]
-    return {column.keys: column for column in columns}
+from engine.views.rows import NAME, Changes, Column, Read, Rows, simplified
 
 
 class RiskNames(Rows):
@@ -57,7 +52,7 @@ class RiskNames(Rows):
     def __init__(self, draft: FrozenTable) -> None:
         super().__init__(draft)
         self._names = risk_names(draft)
-        self.columns = [_every_column()[NAME]]
+        self.columns = [every_column()[NAME]]
 
     def name(self, row: int) -> str:
         return self._names[row]
@@ -69,127 +64,163 @@ class RiskRows(RiskNames):
     Tables, lists and the parts of a mixture or a splice have no columns, and stay as they are.
     """
 
-    def __init__(self, draft: FrozenTable, kept: Place = NAME) -> None:
-        """The `kept` column stays even if no risk uses it, so that emptying it leaves the cursor where it was."""
+    def __init__(self, draft: FrozenTable, kept: Place = NAME, is_example: bool = False) -> None:
+        """The `kept` column stays even if no risk uses it, so that emptying it leaves the cursor where it was.
+
+        If the draft `is_example`, it is nobody's work, and several pasted risks may take its place.
+        """
         super().__init__(draft)
+        self._is_example = is_example
         used = remembered(draft["risk"], "columns", self._keys_in_use)
-        self.columns = [column for keys, column in _every_column().items() if keys in used or keys == kept]
+        self.columns = [column for keys, column in every_column().items() if keys in used or keys == kept]
         names = (factor["name"] for factor in draft.get("factor", ()))
         self._weights = [Column(f"Weight on\n{name}", ("factors", name), WEIGHT) for name in names]
         self.columns += self._weights
 
     def _keys_in_use(self) -> set[Place]:
-        """Return the keys of the columns in which any risk has a value."""
-        parts = (*_CATALOGUES, "policy")
-        return {NAME, *((part, key) for risk in self.draft["risk"] for part in parts for key in risk.get(part, ()))}
+        """Return the keys of the columns in which any risk has a value. A premium brings its expenses with it."""
+        risks = self.draft["risk"]
+        used: set[Place] = {
+            (part, key) for risk in risks for part in (*CATALOGUES, "policy") for key in risk.get(part, ())
+        }
+        if any(key in risk for risk in risks for key in PREMIUM_KEYS):
+            used |= {(key,) for key in PREMIUM_KEYS}
+        return {NAME, *used}
+
+    @property
+    def layout_key(self) -> object:
+        return self.place, self._is_example
 
     def value(self, row: int, keys: Place) -> Any:
         """Return a cell's value. For a family that is its label, or that of the table which the risk has instead."""
         value = super().value(row, keys)
-        if keys[1:] != ("family",):
+        if keys[1:] != (FAMILY,):
             return value
-        if kind := table_key(self.draft["risk"][row]):
+        if keys[0] in LAWS and (kind := table_key(self.draft["risk"][row])):
             return TABLES[kind].label
-        return _CATALOGUES[str(keys[0])][value].label
+        return value and CATALOGUES[str(keys[0])][value].label
 
     def parameter(self, row: int, column: Column) -> Parameter | None:
         """Return the parameter that a cell edits, or None if this risk's model has no such parameter."""
         risk = self.draft["risk"][row]
         part = column.keys[0]
         key = column.keys[-1]
-        if part in _CATALOGUES and table_key(risk):
+        if part in LAWS and table_key(risk):
             return None
-        if part not in _CATALOGUES or key == "family":
+        if part not in CATALOGUES or key == FAMILY:
             return column.parameter
-        catalogue = _CATALOGUES[str(part)]
-        entry = catalogue[risk[part]["family"]].entry_of(risk[part])
-        return next((p for p in (*entry.parameters, *catalogue.modifiers) if p.name == key and p.kind in _SINGLE), None)
+        if part not in risk:
+            can_start = annual_key(risk) is None and key in (MEAN.name, SD.name)
+            return replace(column.parameter, absent="none") if can_start else None
+        catalogue = CATALOGUES[str(part)]
+        entry = catalogue[risk[part][FAMILY]].entry_of(risk[part])
+        found = next((p for p in (*entry.parameters, *catalogue.modifiers) if p.name == key and p.kind in SINGLE), None)
+        return as_ratio(found) if found and part == LOSS_RATIO else found
+
+    def warning(self) -> str:
+        doubts = ((name, doubt_about_ratio(risk)) for name, risk in zip(self._names, self.draft["risk"], strict=True))
+        return next((f"{name}: {doubt}" for name, doubt in doubts if doubt), "")
+
+    @property
+    def usual_headings(self) -> list[str]:
+        return list(dict.fromkeys([*super().usual_headings, *map(simplified, EXAMPLE[0])]))
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
-        """Return the column that a pasted heading names, or None. Raise ModelError if it could name several.
+        """Return the column that a pasted heading names, or None. Raise ModelError if it could name several."""
+        weight = next((column for column in self._weights if simplified(column.heading) == heading), None)
+        return weight or column_meant(heading, before, {column.keys[0] for column in self.columns})
 
-        A bare parameter such as "mean" belongs to the part of the column `before` it, or else to the only part with
-        one.
-        """
-        columns = [*_every_column().values(), *self._weights]
-        heading = "name" if heading == "risk" else heading
-        if exact := next((column for column in columns if simplified(column.heading) == heading), None):
-            return exact
-        matches = [
-            column for column in columns if simplified(column.parameter.name) == heading and column not in self._weights
-        ]
-        in_same_part = [column for column in matches if before and column.keys[0] == before.keys[0]]
-        matches = in_same_part or matches
-        if len(matches) > 1:
-            meanings = " or ".join(quoted(simplified(column.heading)) for column in matches)
-            raise ModelError(f"the heading {quoted(heading)} could be {meanings}")
-        return matches[0] if matches else None
+    def column_of_numbers(self, column: Column) -> Column:
+        """Return the column of means for numbers under a heading such as "Frequency" or "Loss ratio"."""
+        part = column.keys[0]
+        return every_column()[part, MEAN.name] if column.keys[1:] == (FAMILY,) and part in USUAL_FAMILIES else column
+
+    def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
+        """Return what a cell gives. Under a heading such as "Pareto alpha", that includes the family."""
+        if column.keys[0] == ANNUAL and text.strip().endswith("%"):
+            raise ModelError(f'an annual total is in money; if {quoted(text)} is of the premium, head it "Loss ratio"')
+        values = super().values_from_text(row, column, text, read)
+        if isinstance(column, FamilyColumn) and text:
+            values[column.keys[0], FAMILY] = column.family
+        return values
 
     def typed(self, row: int, column: Column, text: str, read: Read) -> FrozenTable:
         """Return the draft after typing in one cell. A new family keeps the mean and standard deviation if it can."""
-        if column.keys[1:] != ("family",):
+        if column.keys[1:] != (FAMILY,):
             return super().typed(row, column, text, read)
         part = str(column.keys[0])
-        catalogue = _CATALOGUES[part]
-        place = (*self.place, row, part)
-        table = self.draft.at(place)
-        family = _family(catalogue, text)
-        if family.name == table["family"]:
-            return self.draft
-        return self.draft.edited(place, with_family(catalogue, table, family.name))
+        catalogue = CATALOGUES[part]
+        risk = self.draft["risk"][row]
+        if part not in risk:
+            risk = with_large_claims(risk, True) if part in LAWS else with_small_claims(risk, part)
+        family = family_named(catalogue, text)
+        if family.name != risk[part][FAMILY]:
+            risk = risk.edited((part,), with_family(catalogue, risk[part], family.name))
+        return self.draft.edited((*self.place, row), risk)
 
     def changed_row(self, row: int, values: Mapping[Place, Any]) -> FrozenTable:
-        """Return one risk with these values. A policy or a set of factors that is left empty is removed."""
-        table = super().changed_row(row, {keys: value for keys, value in values.items() if keys[0] not in _CATALOGUES})
-        for part, catalogue in _CATALOGUES.items():
-            changes = {str(keys[1]): value for keys, value in values.items() if keys[0] == part}
-            if table_key(table):
-                if changes:
-                    raise ModelError(f"its model is a table, so it has no {part}; change that in the model panel")
-            elif changes or part not in table:
-                table = table.edited((part,), _distribution(part, catalogue, table.get(part, {}), changes))
+        """Return one risk with these values.
+
+        Small claims, a policy or a set of factors that is left empty is removed. So are a frequency and a severity that
+        are both left empty beside small claims.
+        """
+        risk = super().changed_row(row, {keys: value for keys, value in values.items() if keys[0] not in CATALOGUES})
+        changes = {
+            part: {str(keys[1]): value for keys, value in values.items() if keys[0] == part} for part in CATALOGUES
+        }
+        for part in ANNUAL_KEYS:
+            if changes[part]:
+                old = risk.get(part, {})
+                law = None if is_emptied(old, changes[part]) else changed_law(part, old, changes[part])
+                risk = risk.edited((part,), law)
+        risk = _with_claims_changed(risk, changes)
         for part in ("policy", "factors"):
-            if not table.get(part):
-                table = table.edited((part,), None)
-        return table
+            if not risk.get(part):
+                risk = risk.edited((part,), None)
+        return risk
 
     def with_rows(self, tables: Sequence[FrozenTable]) -> FrozenTable:
         """Return the draft with these risks, of which any past the present number are new."""
         return with_risks(self.draft, tables, [k if k < len(self) else None for k in range(len(tables))])
 
+    def with_paste(self, changes: Changes, given: Changes) -> tuple[FrozenTable, list[str]]:
+        """Return the draft with a paste, and notes on it. Several new risks that leave out an example's replace it."""
+        draft, _ = super().with_paste(changes, given)
+        notes = self._notes_on_new_laws(draft["risk"], changes)
+        if not (self._is_example and len(changes) > 1 and min(given) >= len(self)):
+            return draft, notes
+        risks = draft["risk"][len(self) :]
+        study = NEW_STUDY.edited(self.place, risks)
+        if any(PREMIUM.name in risk for risk in risks):  # a company, whose capital is set at this level
+            study = study.edited(("report", LEVELS.name), [SOLVENCY])
+        return study, ["They take the place of the example.", *notes]
 
-def _family(catalogue: Catalogue, text: str) -> Family:
-    """Return the family with this name or label. Raise ModelError if there is none."""
-    for family in catalogue:
-        if simplified(text) in (simplified(family.name), simplified(family.label)):
-            return family
-    raise ModelError(unknown("family", text, (family.name for family in catalogue)))
+    def _notes_on_new_laws(self, risks: Sequence[FrozenTable], changes: Changes) -> list[str]:
+        """Return a sentence on each thing that was assumed of the distributions that a paste has added."""
+        new = [
+            (row, part) for row in changes for part in CATALOGUES if part in risks[row] and not self.value(row, (part,))
+        ]
+        notes = []
+        for part in dict.fromkeys(part for row, part in new if not changes[row].get((part, FAMILY))):
+            label = CATALOGUES[part][USUAL_FAMILIES[part]].label
+            notes.append(f"The {TITLES[part].lower()} had no family, and is taken as {label}.")
+        if any(part == LOSS_RATIO and not has_only_annual_total(risks[row]) for row, part in new):
+            notes.append("The loss ratio is of small claims, and the large ones come on top.")
+        return notes
 
 
-def _distribution(part: str, catalogue: Catalogue, old: Mapping[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """Return the `old` frequency or severity with these changes, which may include its family.
-
-    Another family keeps only modifiers, such as a shift. A missing parameter is left empty: none is ever made up.
-    """
-    family_name = changes.pop("family", None) or old.get("family")
-    if not family_name:
-        raise ModelError(f"a new risk needs a {part}")
-    family = _family(catalogue, family_name)
-    modifiers = {p.name for p in catalogue.modifiers}
-    kept = {key: value for key, value in old.items() if family.name == old["family"] or key in modifiers}
-    table = {"family": family.name} | {key: value for key, value in (kept | changes).items() if value not in (None, "")}
-
-    # The entry is the one with the most of its parameters given. In a tie, the present one stays.
-    entries = (family.entry_of(kept), *family.entries)
-    entry = max(entries, key=lambda candidate: sum(p.name in table for p in candidate.parameters))
-    if extra := sorted(table.keys() - {"family", *modifiers, *(p.name for p in entry.parameters)}):
-        ways = " or ".join(" and ".join(p.name for p in way.parameters) for way in family.entries)
-        raise ModelError(f"the {part} {family.label} takes {ways}, and cannot have {extra[0]} as well")
-    for parameter in entry.parameters:
-        if parameter.name not in table and parameter.absent is None:
-            if parameter.kind not in _SINGLE:
-                raise ModelError(
-                    f"the {part} {family.label} needs more than a grid holds; choose it in the model panel"
-                )
-            table[parameter.name] = ""
-    return table
+def _with_claims_changed(risk: FrozenTable, changes: Mapping[str, Mapping[str, Any]]) -> FrozenTable:
+    """Return a risk with these changes, by part, to its frequency and its severity."""
+    if table_key(risk):
+        for part in LAWS:
+            if changes[part]:
+                raise ModelError(f"its model is a table, so it has no {part}; change that in the model panel")
+        return risk
+    if annual_key(risk) and all(is_emptied(risk.get(part, {}), changes[part]) for part in LAWS):
+        return with_large_claims(risk, False) if any(part in risk for part in LAWS) else risk
+    for part in LAWS:
+        if part not in risk and is_emptied({}, changes[part]):
+            raise ModelError(f"it needs a {part} too" if annual_key(risk) else f"a new risk needs a {part}")
+        if changes[part]:
+            risk = risk.edited((part,), changed_law(part, risk.get(part, {}), changes[part]))
+    return risk

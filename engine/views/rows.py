@@ -23,6 +23,7 @@ from engine.numerics import Array
 NAME: Place = ("name",)  # the keys of the column that names a row
 Read = Callable[[Parameter, str], Any]  # turns a cell's text into a value, or returns the text if it cannot be read
 Changes = Mapping[int, Mapping[Place, Any]]  # new values, by row and then by a column's keys; None empties a cell
+_MOST_SUGGESTED = 30  # headings, which is more than a message has room for
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,11 @@ class Rows(ABC):
 
     # Understanding what is typed or pasted
 
+    @property
+    def usual_headings(self) -> list[str]:
+        """The headings to suggest in place of one that is not understood."""
+        return [simplified(column.heading) for column in self.columns[:_MOST_SUGGESTED]]
+
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         """Return the column that a heading of a pasted table means, if any.
 
@@ -110,6 +116,10 @@ class Rows(ABC):
             if heading in (simplified(column.heading), simplified(column.parameter.name)):
                 return column
         return None
+
+    def column_of_numbers(self, column: Column) -> Column:
+        """Return the column that is meant if only numbers are pasted under the heading of this one."""
+        return column
 
     def values_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any]:
         """Return the values, by their columns' keys, that one cell's text gives. A subclass may fill several cells."""
@@ -143,6 +153,13 @@ class Rows(ABC):
         for row in sorted(changes):
             tables[row : row + 1] = [self.changed_row(row, changes[row])]
         return self.with_rows(tables)
+
+    def with_paste(self, changes: Changes, given: Changes) -> tuple[FrozenTable, list[str]]:
+        """Return the draft with a paste's changes, and a sentence on each thing that had to be assumed.
+
+        `given` has all the values of the paste, changed or not.
+        """
+        return self.changed(changes) if changes else self.draft, []
 
     def alters(self, row: int, values: Mapping[Place, Any]) -> bool:
         """Return whether these values would change the row. Raises what `changed` would."""

@@ -41,6 +41,7 @@ class EditGrid(RowGrid):
 
     removing = Signal()  # the user asked for the highlighted rows to be removed, which is left to the owner
     entered = Signal()  # the user typed or pasted into cells, even if that changes nothing
+    paste_refused = Signal()  # the clipboard's cells could not be read
 
     def __init__(self, document: Document, runner: Runner, name: str, most_rows: int = 0) -> None:
         super().__init__(document, name, most_rows)
@@ -48,7 +49,7 @@ class EditGrid(RowGrid):
         self._editor: CellEditor | None = None
         self._pasting = Task(runner, self, "Pasting")
         self._pasting.done.connect(self._take_paste)
-        self._pasting.failed.connect(lambda error: self.note.say(f"Nothing was pasted: {error}", "error"))
+        self._pasting.failed.connect(self._refuse_paste)
         self.offer("Paste", self.paste)
         document.entry_wanted.connect(self.finish_typing)
 
@@ -199,6 +200,10 @@ class EditGrid(RowGrid):
             self._document.replace(edit())
         except ModelError as error:
             self.note.say(sentence(localised(cause_of(error))), "error")
+
+    def _refuse_paste(self, error: ModelError) -> None:
+        self.note.say(f"Nothing was pasted: {error}", "error")
+        self.paste_refused.emit()
 
     def _take_paste(self, outcome: PasteOutcome) -> None:
         """Apply a paste that the worker has read, and say what it changed, followed by any error or warning."""

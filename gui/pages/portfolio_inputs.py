@@ -21,6 +21,7 @@ from gui.forms.dependence import DependenceChooser
 from gui.forms.factors import FactorEditor
 from gui.forms.grid import EditGrid
 from gui.forms.layers import LayerEditor
+from gui.forms.pasting_guide import PastingGuide
 from gui.forms.row_grid import RowGrid
 from gui.state.document import Document
 from gui.state.jobs import Runner
@@ -68,7 +69,7 @@ class PortfolioView(QWidget):
 
 
 class RisksView(PortfolioView):
-    """The `grid` of all the risks' parameters, under its buttons."""
+    """The `grid` of all the risks' parameters, between its buttons and a `guide` to pasting them."""
 
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__(document)
@@ -80,10 +81,14 @@ class RisksView(PortfolioView):
             button("Paste", partial(self.paste, self.grid)),
         ]
         self._card = card((self.grid, 1), self.grid.note, spacing=3)
-        self._column = column(row(*buttons, STRETCH, spacing=6), self._card, self._one_risk, STRETCH, spacing=6)
+        self.guide = PastingGuide()
+        self._column = column(
+            row(*buttons, STRETCH, spacing=6), self._card, self._one_risk, self.guide, STRETCH, spacing=6
+        )
         self.setLayout(self._column)
         self.grid.chosen.connect(partial(self.select_from, self.grid))
         self.grid.removing.connect(partial(risks.remove, document, self))
+        self.grid.paste_refused.connect(partial(self.guide.button.setChecked, True))
         document.form_wanted.connect(self._show_scenario)
 
     @property
@@ -92,7 +97,7 @@ class RisksView(PortfolioView):
 
     def sync(self) -> None:
         count = len(self.document.draft["risk"])
-        self.grid.show_rows(RiskRows(self.document.draft, self.grid.keys))
+        self.grid.show_rows(RiskRows(self.document.draft, self.grid.keys, self.document.untouched))
         self.grid.limit_rows(FEW_RISKS if count <= FEW_RISKS else 0)
         self.grid.choose(self.document.index)
         self._column.setStretchFactor(self._card, _LONG_GRID_STRETCH if count > FEW_RISKS else 0)

@@ -72,7 +72,7 @@ def test_bare_cells_go_where_the_cursor_is_and_one_fills_the_selection():
     ("text", "reason"),
     [
         ("Name\tFrequency mean\nFire\t1\nFire\t2", "row 3: .Fire. comes twice"),
-        ("Name\tFrequency mean\nFier\t5", "row 2: no risk is named .Fier., and a new risk needs a frequency"),
+        ("Name\tFrequency mean\nFier\t5", "row 2: no risk is named .Fier., and a new risk needs a severity"),
         ("Name\tMean\nFire\t5", "could be"),
         ("Name\tFrequency mean\tSigmaa\nFire\t5\t1", "Sigmaa"),
         ("Name\tFrequency mean\nFire\tmany", "row 2: frequency mean: cannot be read"),

@@ -128,6 +128,7 @@ def test_a_correlation_is_mirrored_and_follows_its_risks(user):
     page.risks.grid.setFocus()
     rows = [
         ["name", "frequency", "mean", "severity", "scale"],
+        ["External fraud"],
         ["B", "poisson", "2", "exponential", "1k"],
         ["C", "poisson", "1", "exponential", "5"],
     ]
