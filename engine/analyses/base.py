@@ -8,6 +8,7 @@ analysis has one instance, which `registry` lists. Results are cached by the `Ca
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from typing import Any, Generic, TypeVar
 
 from engine.analyses.calculator import Calculator
@@ -38,6 +39,13 @@ class Analysis(ABC, Generic[Input, Result]):
     def from_format_1(self, table: FrozenTable) -> FrozenTable:
         """Return a format 1 study's table with whatever it needs to give this analysis the same figures in format 2."""
         return table
+
+    def follow_risks(self, draft: FrozenTable, successors: Mapping[str, Sequence[str]]) -> FrozenTable:
+        """Return a study that is being edited, with this analysis's keys in step with renamed or removed risks.
+
+        `successors` has the names that take the place of each old one. A removed risk has none.
+        """
+        return draft
 
     def compute(self, given: Input, calculator: Calculator, index: int) -> Result | None:
         """Return the result for the input that `read` gave, or None if it adds nothing to the report."""

@@ -1,4 +1,4 @@
-"""Adds, replaces and rearranges the risks of a study, and keeps their names and their correlations in step.
+"""Adds, replaces and rearranges the risks of a study, and keeps their correlations and their covers in step.
 
 A study being edited, or draft, is an immutable tree of tables (FrozenTable), and may be invalid. Each function returns
 a new one: `edited` sets the value that some keys lead to, or removes it if given None. A risk with no name goes by its
@@ -7,12 +7,14 @@ position, as "Risk 2". `origins` has for each risk its index in an earlier list 
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, count
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from engine.analyses.migration import FORMAT
+from engine.analyses.registry import OF_STUDY
 from engine.core.frozen import FrozenTable, remembered
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
@@ -54,7 +56,46 @@ def unnamed(study: FrozenTable) -> FrozenTable:
 
 
 def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
-    """Return the study with these risks in place of its own. Each keeps the name and correlations of its origin."""
+    """Return the study with these risks in place of its own.
+
+    Each keeps the name and the correlations of its origin. The first that comes from an origin keeps its covers too.
+    """
+    result = _rearranged(study, risks, origins)
+    heirs: dict[int, list[int]] = {}
+    for index, origin in enumerate(origins):
+        if origin is not None:
+            heirs.setdefault(origin, [index])
+    return _with_names_followed(study, result, heirs)
+
+
+def with_name(study: FrozenTable, index: int, name: str | None) -> FrozenTable:
+    """Return the study with one risk renamed, in its covers too."""
+    risks = list(study["risk"])
+    risks[index] = risks[index].edited(("name",), name)
+    return with_risks(study, risks, range(len(risks)))
+
+
+def _with_names_followed(before: FrozenTable, after: FrozenTable, heirs: Mapping[int, Sequence[int]]) -> FrozenTable:
+    """Return `after` with whatever named a risk of `before` naming its `heirs`, which are given by their indexes.
+
+    A name that two risks share, before or after, says nothing of which is meant. It is left alone, so that a cover with
+    it is refused and does not pass to the wrong risk.
+    """
+    old_names = risk_names(before)
+    new_names = risk_names(after)
+    old_counts = Counter(old_names)
+    new_counts = Counter(new_names)
+    successors = {}
+    for index, old in enumerate(old_names):
+        new = [new_names[heir] for heir in heirs.get(index, ())]
+        if new != [old] and old_counts[old] == 1 and all(new_counts[name] == 1 for name in new):
+            successors[old] = new
+    for analysis in OF_STUDY:
+        after = analysis.follow_risks(after, successors)
+    return after
+
+
+def _rearranged(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int | None]) -> FrozenTable:
     names = risk_names(study)
     named = []
     for index, (risk, origin) in enumerate(zip(risks, origins, strict=True)):
@@ -65,7 +106,10 @@ def with_risks(study: FrozenTable, risks: Sequence[Any], origins: Sequence[int |
 
 
 def with_one_replaced(study: FrozenTable, index: int, parts: Sequence[Any]) -> FrozenTable:
-    """Return the study with several named risks in place of one. They start with no correlation to any other."""
+    """Return the study with several named risks in place of one.
+
+    They take its place in any cover, and start with no correlation to any other risk.
+    """
     risks = list(study["risk"])
     origins: list[int | None] = list(range(len(risks)))
     taken = set(risk_names(study)) - {risk_names(study)[index]}
@@ -73,7 +117,10 @@ def with_one_replaced(study: FrozenTable, index: int, parts: Sequence[Any]) -> F
         {**part, "name": unused_name(part["name"], study)} if part["name"] in taken else part for part in parts
     ]
     origins[index : index + 1] = [None] * len(parts)
-    return with_risks(study, risks, origins)
+    result = _rearranged(study, risks, origins)
+    heirs = {origin: [k] for k, origin in enumerate(origins) if origin is not None}
+    heirs[index] = list(range(index, index + len(parts)))
+    return _with_names_followed(study, result, heirs)
 
 
 def dependence_for(draft: FrozenTable, earlier: FrozenTable) -> Any:

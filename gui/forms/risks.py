@@ -11,9 +11,11 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
+from engine.analyses.portfolio.cover_editing import account_of_removal
 from engine.core.frozen import FrozenTable
-from engine.editing.risks import NEW_RISK, NEW_SCENARIO, unused_name, with_risks
+from engine.editing.risks import NEW_RISK, NEW_SCENARIO, risk_names, unused_name, with_risks
 from gui.state.document import Document
+from gui.widgets.numbers import localised
 from gui.widgets.parts import message
 
 
@@ -45,7 +47,10 @@ def duplicate(document: Document, parent: QWidget) -> None:
 
 
 def remove(document: Document, parent: QWidget) -> None:
-    """Remove the chosen risk and any others that are highlighted, and choose the one that was shown below them."""
+    """Remove the chosen risk and any others that are highlighted, and choose the one that was shown below them.
+
+    If any cover on the total took one of them, a message says what has become of it.
+    """
     document.entry_wanted.emit()
     risks = document.draft["risk"]
     removed = {document.index, *document.highlighted}
@@ -57,7 +62,11 @@ def remove(document: Document, parent: QWidget) -> None:
     first_removed_line = min(map(screen_order.index, removed))
     kept_on_screen = [index for index in screen_order if index not in removed]
     following = kept_on_screen[min(first_removed_line, len(kept) - 1)]
+    names = risk_names(document.draft)
+    account = account_of_removal(document.draft, {names[index] for index in removed} - {names[index] for index in kept})
     document.replace(with_risks(document.draft, [risks[index] for index in kept], kept), kept.index(following))
+    if account:
+        message(parent, "The covers have changed", "\n\n".join([*map(localised, account), "Undo puts it all back."]))
 
 
 ACTIONS: dict[str, Callable[[Document, QWidget], None]] = {

@@ -21,7 +21,7 @@ from engine.analyses.contents import Contents, Risk
 from engine.analyses.reinsurance.programme import layer_tables, option_names, under_option
 from engine.core.frozen import FrozenTable, first_difference
 from engine.distributions.question import Question
-from engine.editing.risks import NEW_STUDY, risk_names
+from engine.editing.risks import NEW_STUDY, risk_names, with_name
 from engine.errors import ModelError, Place, cause_of, place_of
 from engine.study import Study, contents
 
@@ -238,10 +238,15 @@ class Document(QObject):
 
         Consecutive edits of one place that are marked `typing` undo as one step.
         """
-        draft = self.draft.edited(place, value)
+        continues = typing and place == self._typing_place
+        if place[::2] == ("risk", "name") and len(place) == 3:
+            # The covers follow from the name before the typing began, which may have passed through another risk's.
+            draft = with_name(self.work.undo[-1].draft if continues else self.draft, int(place[1]), value)
+        else:
+            draft = self.draft.edited(place, value)
         if draft == self.draft:  # a key that changes nothing begins no step, so the next has none to join
             return
-        self.replace(draft, merge=typing and place == self._typing_place)
+        self.replace(draft, merge=continues)
         self._typing_place = place if typing else None
 
     def end_typing(self) -> None:

@@ -7,7 +7,7 @@ results are cached by the `Calculator` that is passed in.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -16,6 +16,7 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.contents import Contents
+from engine.analyses.portfolio.cover_editing import with_covers_following
 from engine.analyses.portfolio.covers import read_covers
 from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import ImpliedCorrelations, implied_correlations
@@ -151,6 +152,9 @@ class PortfolioAnalysis(Analysis[Portfolio, GrossAndNet]):
 
     def from_format_1(self, table: FrozenTable) -> FrozenTable:
         return with_joins_of_format_1(table)
+
+    def follow_risks(self, draft: FrozenTable, successors: Mapping[str, Sequence[str]]) -> FrozenTable:
+        return with_covers_following(draft, successors)
 
     def compute(self, given: Portfolio, calculator: Calculator, index: int) -> GrossAndNet:
         net = given.net(calculator, reported_option(calculator)) if given.reinsured(calculator.contents) else None
