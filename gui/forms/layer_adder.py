@@ -16,6 +16,7 @@ from functools import partial
 from PySide6.QtCore import QObject
 
 from engine.analyses.contents import Risk
+from engine.analyses.portfolio.cover_rows import CoverRows
 from engine.analyses.reinsurance.rows import LayerRows
 from engine.analyses.reinsurance.suggestions import next_layer, next_stop_loss
 from engine.core.frozen import FrozenTable
@@ -47,6 +48,8 @@ class _Additions:
             rows = LayerRows(draft, self.owner, self.option)
             if stop_loss:
                 terms = next_stop_loss(compounds, rows.layers)
+            elif self.owner == ("total",):
+                terms = CoverRows(draft, self.option).next_per_claim_cover(compounds[0] if compounds else None)
             else:
                 terms = next_layer(compounds[0] if compounds else None, rows.layers)
             draft = rows.changed({len(rows): {(key,): value for key, value in terms.items()}})

@@ -1,7 +1,7 @@
 """The grid of reinsurance layers and its buttons, for the chosen risk or for the total of all the risks.
 
 A study can hold several options, which are alternative programmes of layers; the grid has those of the option on show.
-The total can have only stop-losses, which cover a year's total loss and not each claim.
+A layer on the total is called a cover, and may take only some of the risks.
 
 Each button first emits the document's `entry_wanted` signal, so that any half-typed cell is entered, and then replaces
 the draft (the study as typed so far). A place is the tuple of keys that leads to a value in the draft.
@@ -15,6 +15,7 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
+from engine.analyses.portfolio.cover_rows import CoverRows
 from engine.analyses.reinsurance.rows import RARER_TERMS, LayerRows
 from engine.errors import Place
 from gui.forms.grid import EditGrid
@@ -42,14 +43,14 @@ class LayerEditor(QObject):
         self._work = document.work  # the open study, to notice when another is opened
         self._figure_headings: Sequence[str] = ()
         self._ticked_terms: set[str] = set()
-        self.grid = EditGrid(document, runner, "Stop-losses" if of_total else "Layers", most_rows)
+        self.grid = EditGrid(document, runner, "Covers" if of_total else "Layers", most_rows)
         self.setParent(self.grid)
         self._adder = LayerAdder(document, runner, self)
-        # The first of the rarer terms are the annual ones, whose columns a stop-loss always has.
-        term_names = list(RARER_TERMS)[1:] if of_total else list(RARER_TERMS)
-        self.terms = {name: QCheckBox(name) for name in term_names}
+        self.terms = {name: QCheckBox(name) for name in RARER_TERMS}
         self.more = popup_button("More terms", holder(column(*self.terms.values(), *extra, spacing=6, margin=8)))
-        self.add = button("Add stop-loss" if of_total else "Add layer", partial(self._add, of_total), primary=True)
+        self.add = button("Add per-claim cover" if of_total else "Add layer", partial(self._add, False), primary=True)
+        self.add_stop_loss = button("Add stop-loss", partial(self._add, True))
+        self.add_quota_share = button("Add quota share", partial(self._add_quota_share, False))
         self.remove = button("Remove", self._remove)
         self.other = QPushButton("Add other")
         menu = QMenu(self.other)
@@ -58,8 +59,10 @@ class LayerEditor(QObject):
         menu.addAction("Quota share after the layers", partial(self._add_quota_share, False))
         self.other.setMenu(menu)
         paste = button("Paste", self.grid.paste)
-        self.buttons = holder(row(self.add, self.other, self.remove, paste, self.more, spacing=6))
-        self.other.setVisible(not of_total)
+        adding = self.add, self.add_stop_loss, self.add_quota_share, self.other
+        self.buttons = holder(row(*adding, self.remove, paste, self.more, spacing=6))
+        for unwanted in (self.other,) if of_total else (self.add_stop_loss, self.add_quota_share):
+            unwanted.hide()
         for name, box in self.terms.items():
             box.clicked.connect(partial(self._toggle_term, name))
         self.grid.removing.connect(self._remove)
@@ -73,6 +76,8 @@ class LayerEditor(QObject):
     @property
     def rows(self) -> LayerRows:
         """The layers as the draft has them at this moment."""
+        if self._of_total:
+            return CoverRows(self._document.draft, self._document.option, self._ticked_terms)
         return LayerRows(self._document.draft, self._owner, self._document.option, self._ticked_terms)
 
     def sync(self, figure_headings: Sequence[str] = ()) -> None:
@@ -113,6 +118,8 @@ class LayerEditor(QObject):
         self._document.entry_wanted.emit()
         new_row = len(self.rows)
         risks = self._document.contents.risks if self._of_total else [self._document.risk]
+        if self._of_total and not stop_loss:
+            risks = [risk for risk in risks if risk.has_claims]
         self._adder.add(self._owner, risks, stop_loss)
         self._start_editing(new_row, "annual_limit" if stop_loss else "limit")
 

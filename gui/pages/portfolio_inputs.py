@@ -17,6 +17,7 @@ from engine.editing.risk_rows import RiskRows
 from engine.editing.risks import risk_names
 from engine.errors import Place
 from gui.forms import risks
+from gui.forms.cover_risks import MOST_BOXES, CoverRisks
 from gui.forms.dependence import DependenceChooser
 from gui.forms.factors import FactorEditor
 from gui.forms.grid import EditGrid
@@ -33,7 +34,11 @@ from gui.widgets.sheet_table import SheetView
 FEW_RISKS = 7  # up to so many rows of a grid are all in view; more scroll, and share the height with what is below
 _ONE_RISK = "A portfolio needs two or more risks. Add one, or paste them from a spreadsheet with their headings."
 _ON_FACTORS = "A factor is drawn once a year, with mean 1. To weight risks one by one, use its column under Risks."
-_NO_COVER = "There is none. A cover here takes what the risks' own reinsurance leaves, of all the risks or of some."
+_ON_COVERS = (
+    "A cover takes all the risks, or those that you choose. A per-claim cover takes each of their claims as one of "
+    "their own layers would, and its reinstatements are shared. A stop-loss or a quota share takes the sum of what "
+    "their other reinsurance leaves for the year. One risk's own layers are on the Reinsurance page."
+)
 _LONG_GRID_STRETCH = 100  # the weight of a grid of many rows in sharing out the height, beside 1 for empty space
 _PANES_STRETCH = 100  # the weight of the tables and plots under it
 
@@ -197,18 +202,21 @@ class DependenceView(PortfolioView):
 
 
 class CoversView(PortfolioView):
-    """The `editor` of the layers on the total, whose grid has each one's price beside its terms."""
+    """The `editor` of the layers on the total, with their prices beside their terms, over the chosen one's `risks`."""
 
     def __init__(self, document: Document, runner: Runner) -> None:
         super().__init__(document)
         self.editor = LayerEditor(document, runner, FEW_RISKS, of_total=True)
-        self._none = Text(_NO_COVER, "muted")
         grid = self.editor.grid
-        covers = card(grid, grid.note, self._none, spacing=3)
-        self.setLayout(column(row(self.editor.buttons, STRETCH), covers, STRETCH, spacing=6))
+        self.risks = CoverRisks(document, grid)
+        self._grid_card = card(grid, spacing=3)
+        self._risks_card = card(self.risks)
+        parts = self._grid_card, self._risks_card, grid.note, Text(_ON_COVERS, "muted")
+        self.setLayout(column(row(self.editor.buttons, STRETCH), *parts, STRETCH, spacing=6))
 
     def sync(self) -> None:
         self.editor.sync(STOP_LOSS_HEADINGS)
         has_covers = bool(self.editor.grid.count)
-        self.editor.grid.setVisible(has_covers)
-        self._none.setVisible(not has_covers)
+        self._grid_card.setVisible(has_covers)
+        self._risks_card.setVisible(has_covers and 1 < len(self.document.draft["risk"]) <= MOST_BOXES)
+        self.risks.sync()

@@ -9,6 +9,7 @@ Each input is declared in the engine as a `Parameter`, whose `kind` decides the 
     percentiles       1 in 10 > 2m; 1 in 100 > 20m
     matrix            1 0.5; 0.5 1
     rates             1 free, 2@50% (a layer's reinstatements)
+    names             Property, Marine (shown so, and read by the grid that knows the names)
     text, choice      as typed
 
 A parameter's `absent` is the word for what leaving it empty means, such as "unlimited", if it may be left empty.
@@ -29,6 +30,7 @@ from gui.widgets.reinstatements import parse_reinstatements, reinstatements_text
 
 CHANCE = Parameter("", "Chance of exceeding", kind="chance")
 _LONGEST_CELL = 60  # characters of a value that a grid's cell shows
+_MOST_NAMES_IN_CELL = 2  # more would crowd out a grid's other columns, so they are counted
 _TYPED_DIGITS = 13  # a number with more significant digits than this was computed, and not typed
 _COMPUTED_DIGITS = 8  # that a cell shows of such a number
 
@@ -127,6 +129,8 @@ def text_of(parameter: Parameter, value: Any) -> str:
         return "; ".join(f"{text_of(CHANCE, level)} > {_amount_text(amount)}" for level, amount in value)
     if parameter.kind == "matrix":
         return ";  ".join(" ".join(typed(item, grouped=False) for item in line) for line in value)
+    if parameter.kind == "names":
+        return ", ".join(value)
     if parameter.kind == "rates":
         return reinstatements_text(value)
     return listed(_item_text(item, parameter.percent) for item in value)
@@ -159,6 +163,8 @@ def _item_text(item: float | str, percent: bool) -> str:
 
 def brief_text(parameter: Parameter, value: Any) -> str:
     """Return a value for a grid's cell, in k and m if all its amounts can be written so."""
+    if parameter.kind == "names" and len(value) > _MOST_NAMES_IN_CELL:
+        return f"{value[0]} and {len(value) - 1} more"[-_LONGEST_CELL:]
     amounts = value if isinstance(value, tuple) and parameter.kind == "numbers" else (value,)
     if not parameter.percent and all(map(_has_short_form, amounts)):
         return listed(localised(short_amount(amount)) for amount in amounts)[:_LONGEST_CELL]

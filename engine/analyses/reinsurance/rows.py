@@ -34,14 +34,11 @@ _NEW_QUOTA_SHARE = 0.25  # the share that a new quota share starts with
 
 _PARAMETERS = {parameter.name: parameter for parameter in (*LAYER, PRICE)}
 _NESTED = {"swing": SWING, "commission": COMMISSION}  # the keys that hold tables of their own, with their parameters
-_PER_CLAIM = ("limit", "attachment")  # the limit comes first, as in "4m xs 1m"
-_ANNUAL = ("annual_limit", "annual_deductible")
-# The keys that always have columns, for the layers of a risk and for those of the total.
-_RISK_KEYS = ("name", *_PER_CLAIM, "share", "reinstatements", "price")
-_TOTAL_KEYS = ("name", *_ANNUAL, "share", "price")
+PER_CLAIM = ("limit", "attachment")  # the limit comes first, as in "4m xs 1m"
+ANNUAL = ("annual_limit", "annual_deductible")
 
 
-def _columns(*keys: str) -> tuple[Column, ...]:
+def columns_of(*keys: str) -> tuple[Column, ...]:
     """Return the columns for these keys of a layer. A key that holds a table has one for each of its parameters."""
     columns = []
     for key in keys:
@@ -54,11 +51,11 @@ def _columns(*keys: str) -> tuple[Column, ...]:
 
 # The groups of columns that are hidden until they are needed, by the names under which the window offers them.
 RARER_TERMS = {
-    "Annual limit and deductible": _columns(*_ANNUAL),
-    "Stage": _columns("stage"),
-    "Corridor": _columns("corridor"),
-    "Swing rate": _columns("swing"),
-    "Commission": _columns("commission"),
+    "Annual limit and deductible": columns_of(*ANNUAL),
+    "Stage": columns_of("stage"),
+    "Corridor": columns_of("corridor"),
+    "Swing rate": columns_of("swing"),
+    "Commission": columns_of("commission"),
 }
 
 # Two more ways to give the price, which only a paste has columns for.
@@ -109,10 +106,14 @@ class LayerRows(Rows):
         self.in_use = {
             name for name, columns in RARER_TERMS.items() if any(column.keys[0] in keys for column in columns)
         }
-        usual = _columns(*(_TOTAL_KEYS if owner == ("total",) else _RISK_KEYS))
+        usual = self.usual_columns()
         self._rarer = [column for columns in RARER_TERMS.values() for column in columns if column not in usual]
         shown = {column.keys for name in (*self.in_use, *wanted) for column in RARER_TERMS[name]}
         self.columns = (*usual, *(column for column in self._rarer if column.keys in shown))
+
+    def usual_columns(self) -> tuple[Column, ...]:
+        """Return the columns that are shown whichever of the rarer terms are in use."""
+        return columns_of("name", *PER_CLAIM, "share", "reinstatements", "price")
 
     def __len__(self) -> int:
         return len(self._places)
@@ -139,7 +140,7 @@ class LayerRows(Rows):
 
     def column_headed(self, heading: str, before: Column | None) -> Column | None:
         """Return the column that a pasted heading means. Hidden columns and the market's own words count too."""
-        columns = (*self.columns, *self._rarer)
+        columns = (*self.columns, *self._rarer, *columns_of(*PER_CLAIM, "reinstatements"))
         for column in columns:
             if heading in (simplified(column.heading), simplified(column.parameter.name)):
                 return column
@@ -149,8 +150,6 @@ class LayerRows(Rows):
         if re.fullmatch(r"(?:(?:deposit|reinsurance|layer) )?premium|mdp", words):
             return _PREMIUM
         term = next((term for term, pattern in _MARKET_HEADINGS.items() if re.fullmatch(pattern, words)), None)
-        if term in _PER_CLAIM and self.place[0] == "total" and not re.search("per|each|any|occ|event", words):
-            term = _ANNUAL[_PER_CLAIM.index(term)]  # the total's layers have only annual terms
         return next((column for column in columns if column.keys == (term,)), None)
 
     def changed(self, changes: Changes) -> FrozenTable:
@@ -227,12 +226,12 @@ class LayerRows(Rows):
 
     def _terms_from_text(self, row: int, column: Column, text: str, read: Read) -> dict[Place, Any] | None:
         """Return both amounts if the name, or either amount, is given as terms such as "4m xs 1m"."""
-        terms = _TERMS.fullmatch(text.strip()) if column.keys[0] in (*NAME, *_PER_CLAIM, *_ANNUAL) else None
+        terms = _TERMS.fullmatch(text.strip()) if column.keys[0] in (*NAME, *PER_CLAIM, *ANNUAL) else None
         if not terms:
             return None
         is_name = column.keys == NAME
-        is_annual = terms["annual"] or column.keys[0] in _ANNUAL or (is_name and self._is_stop_loss(row))
-        keys = _ANNUAL if is_annual else _PER_CLAIM
+        is_annual = terms["annual"] or column.keys[0] in ANNUAL or (is_name and self._is_stop_loss(row))
+        keys = ANNUAL if is_annual else PER_CLAIM
         parts = terms.group("cover", "start")
         amounts = [read(_PARAMETERS[key], part) for key, part in zip(keys, parts, strict=True)]
         if any(isinstance(amount, str) for amount in amounts):
@@ -242,7 +241,7 @@ class LayerRows(Rows):
             raise ModelError(f"{quoted(text)} is not clear; give both amounts their k or m, or neither")
         values: dict[Place, Any] = {NAME: None} if is_name else {}
         if terms["annual"]:  # a stop-loss has no per-claim terms
-            values |= {(key,): None for key in (*_PER_CLAIM, "reinstatements")}
+            values |= {(key,): None for key in (*PER_CLAIM, "reinstatements")}
         return values | {(key,): amount for key, amount in zip(keys, amounts, strict=True)}
 
     def implies(self, row: int, values: Mapping[Place, Any], name: str) -> bool:
@@ -281,7 +280,7 @@ class LayerRows(Rows):
 
     def _is_stop_loss(self, row: int) -> bool:
         keys = set(self.value(row, ()) or ())
-        return bool(keys & set(_ANNUAL)) and not keys & set(_PER_CLAIM)
+        return bool(keys & set(ANNUAL)) and not keys & set(PER_CLAIM)
 
 
 def _rate_on_line(column: Column, text: str, read: Read) -> _RateOnLine | None:

@@ -69,7 +69,7 @@ def test_the_windows_thread_builds_no_model(user, monkeypatch):
         user.menu("Undo")
     portfolio = user.window.tabs.show_page("Portfolio")
     portfolio.choose_view("Covers")
-    portfolio.covers.editor.add.click()
+    portfolio.covers.editor.add_stop_loss.click()
     until(lambda: user.document.draft.at(("total", "layer", 0, "annual_deductible")) != 1e6)
     assert threads
     assert threading.get_ident() not in threads

@@ -7,6 +7,7 @@ checks the study that results, or the reason for a refusal. DRAFT is a study of 
 import pytest
 from PySide6.QtCore import QLocale
 
+from engine.analyses.portfolio.cover_rows import CoverRows
 from engine.analyses.portfolio.rows import CorrelationRows
 from engine.analyses.reinsurance.rows import LayerRows
 from engine.analyses.reinsurance.views import STOP_LOSS_HEADINGS
@@ -71,7 +72,7 @@ def test_a_pasted_rate_on_line_is_of_the_pasted_limit():
 
 
 def test_the_total_takes_a_limit_and_a_retention_as_annual_terms():
-    study, _ = paste("Limit|Retention\n5m|2m", LayerRows(DRAFT, ("total",)))
+    study, _ = paste("Limit|Retention\n5m|2m", CoverRows(DRAFT))
     assert study["total"]["layer"] == [{"annual_limit": 5e6, "annual_deductible": 2e6}]
 
 

@@ -110,7 +110,7 @@ def test_the_net_total_and_a_stop_loss_on_it(user, page):
     assert user.window.headline.name.text() == "Total, gross"
     user.document.edit(("risk", 0, "layer"), None)
     portfolio.choose_view("Covers")
-    portfolio.covers.editor.add.click()
+    portfolio.covers.editor.add_stop_loss.click()
     user.fill(portfolio.covers.editor.grid, 0, "Name", "5m xs 10m")
     user.choose(portfolio.basis, "Net")
     portfolio.choose_view("Total")

@@ -1,0 +1,53 @@
+"""A cover across some risks is bought in the window, and stays right while those risks are renamed and removed."""
+
+from tests.gui.forms.helpers import open_page, risk, study
+from tests.gui.inspection import cut_off
+from tests.gui.user import until
+
+COVER = "total", "layer", 0
+
+
+def company(user, **tables):
+    shared = risk("Cargo", 1) | {"layer": [{"attachment": 0, "share": 0.3}]}
+    table = study(risk("Motor", 1), risk("Fire", 1), risk("Marine", 1), shared, **tables)
+    return open_page(user, "Portfolio", table | {"format": 2})
+
+
+def test_a_per_claim_cover_is_added_and_its_risks_are_ticked_or_typed(user):
+    page = company(user)
+    page.choose_view("Covers")
+    grid = page.covers.editor.grid
+    page.covers.editor.add.click()
+    assert not user.document.error
+    for heading, text in (("Name", "5 xs 10"), ("Reinstatements", "1@100%"), ("Price", "2")):
+        user.fill(grid, 0, heading, text)
+    boxes = page.covers.risks.boxes
+    boxes["Motor"].click()
+    terms = {"attachment": 10, "limit": 5, "reinstatements": [1], "price": 2}
+    assert user.document.draft.at(COVER).plain() == terms | {"risks": ["Fire", "Marine"]}
+    until(lambda: grid.figures.rows)
+    assert cut_off(user) == []
+
+    user.fill(grid, 0, "Risks", "motor")
+    assert [name for name, box in boxes.items() if box.isChecked()] == ["Motor"]
+    boxes["Motor"].click()
+    assert boxes["Motor"].isChecked()
+    assert "at least one risk" in grid.note.text()
+
+
+def test_a_cover_follows_a_name_that_is_typed_through_another_and_says_when_it_loses_a_risk(user):
+    page = company(user, total={"layer": [{"risks": ["Fire", "Marine"], "attachment": 10, "limit": 5}]})
+    opened = user.document.draft
+    user.document.select(2)
+    user.window.go_to_model()
+    user.type(user.panel.name, "name", "Motor boats")
+    assert user.document.draft.at((*COVER, "risks")) == ("Fire", "Motor boats")
+    user.menu("Undo")
+    assert user.document.draft is opened
+
+    user.fill(page.risks.grid, 1, "Name", "Property")
+    user.click(page.risks.grid, 2, "Name")
+    user.menu("Remove risk")
+    assert 'The cover "5 xs 10" no longer takes Marine.' in user.read_message()
+    assert user.document.draft.at((*COVER, "risks")) == ("Property",)
+    assert not user.document.error
