@@ -8,7 +8,7 @@ from typing import Literal
 
 from engine.numerics import Array
 
-Style = Literal["line", "dash", "points", "joined", "area", "bars"]
+Style = Literal["line", "dash", "points", "scatter", "joined", "area", "bars"]
 
 
 class Money(str):
@@ -23,7 +23,8 @@ class Line:
     """One series of points in a chart, with its `name` for the legend. A NaN leaves a gap.
 
     `colour` is an index into the theme's palette. By default it is the line's own index among the chart's lines.
-    Bars run from the chart's `base` to x, unless each has its own start in `starts`.
+    Bars run from the chart's `base` to x, unless each has its own start in `starts`. A scatter is like points, but
+    smaller, so that a thousand stay apart.
     """
 
     name: str

@@ -10,6 +10,7 @@ The *draft* is the study as typed, which may be invalid, and a *place* is a path
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QHideEvent
@@ -210,6 +211,11 @@ class PortfolioPage(Page):
     def hideEvent(self, event: QHideEvent) -> None:
         super().hideEvent(event)
         self.document.highlighted = self.document.order = ()  # only what can be seen is selected
+
+    def _views(self) -> list[Any]:
+        """Return all the views but those of a pair of risks, which do not wait for the total."""
+        pair = self.dependence.pair
+        return [view for view in super()._views() if view not in (pair.table, pair.ranks)]
 
     def _turn(self) -> None:
         """Show the view whose tab has been chosen, after entering anything half typed in the last."""

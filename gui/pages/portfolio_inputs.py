@@ -23,6 +23,7 @@ from gui.forms.factors import FactorEditor
 from gui.forms.grid import EditGrid
 from gui.forms.layers import LayerEditor
 from gui.forms.pasting_guide import PastingGuide
+from gui.forms.risk_pair import RiskPair
 from gui.forms.row_grid import RowGrid
 from gui.state.document import Document
 from gui.state.jobs import Runner
@@ -40,6 +41,7 @@ _ON_COVERS = (
     "their other reinsurance leaves for the year. One risk's own layers are on the Reinsurance page."
 )
 _LONG_GRID_STRETCH = 100  # the weight of a grid of many rows in sharing out the height, beside 1 for empty space
+_LEAST_PLOT_WIDTH = 36  # letters; a narrower plot has no room for a scale, and goes under a tab
 _PANES_STRETCH = 100  # the weight of the tables and plots under it
 
 
@@ -120,7 +122,8 @@ class DependenceView(PortfolioView):
     """The kind of dependence, over a grid of its correlations (`matrix`) or of its `factors`, over what it does.
 
     `extremes` and `tails` are the table and the plot of the total beside the independent and the comonotonic ones.
-    `implied` has the correlations that shared factors imply. The page fills those three.
+    `implied` has the correlations that shared factors imply. The page fills those three. `pair` shows what a
+    copula means for two risks, and fills itself.
     """
 
     def __init__(self, document: Document, runner: Runner) -> None:
@@ -129,10 +132,12 @@ class DependenceView(PortfolioView):
         self.matrix = EditGrid(document, runner, "Correlations", FEW_RISKS)
         self.factor_editor = FactorEditor(document, runner, FEW_RISKS)
         self.factors = self.factor_editor.grid
+        self.pair = RiskPair(document, runner)
         self.extremes = SheetView("By dependence")
         self.implied = SheetView("Implied correlations")
         self.tails = Plot()
-        self.panes = Panes()
+        self.panes = Panes(("Bad years", self.pair), ("Ranks", self.pair.ranks))
+        self.panes.plot_width = _LEAST_PLOT_WIDTH
         self._on_factors = Text(_ON_FACTORS, "muted")
         copy = button("Copy table", partial(self.copy, self.matrix))
         self._matrix_buttons = holder(row(copy, button("Paste", partial(self.paste, self.matrix)), spacing=6))
@@ -150,6 +155,7 @@ class DependenceView(PortfolioView):
         )
         self.setLayout(self._column)
         self.matrix.chosen.connect(partial(self.select_from, self.matrix))
+        self.matrix.chosen.connect(self._follow_matrix)
 
     @property
     def grid_of_risks(self) -> RowGrid | None:
@@ -188,12 +194,21 @@ class DependenceView(PortfolioView):
             widget.setVisible(has_factors)
         self._card.setVisible(has_matrix or has_factors)
         self._column.setStretchFactor(self._card, _LONG_GRID_STRETCH if has_matrix and len(names) > FEW_RISKS else 0)
+        self.pair.sync()
         self.panes.setVisible(len(names) > 1)
         self.panes.offer(self._panes(has_factors))
+
+    def _follow_matrix(self) -> None:
+        """Show the pair of risks whose correlation the cursor is on."""
+        match self.matrix.keys:
+            case (int(other),) if other != self.matrix.current:
+                self.pair.choose((self.matrix.current, other))
 
     def _panes(self, has_factors: bool) -> list[tuple[str, QWidget]]:
         """Return the tables and plots that show what the dependence does."""
         panes: list[tuple[str, QWidget]] = []
+        if self.pair.applies:
+            panes += [("Bad years", self.pair), ("Ranks", self.pair.ranks)]
         if self.document.question.levels:
             panes.append(("By dependence", self.extremes))
         if has_factors:

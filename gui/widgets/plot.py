@@ -31,6 +31,7 @@ _STALE_OPACITY = 0.35  # out of 1, of a chart that is out of date
 _AREA_OPACITY = 40  # out of 255, of the colour under a curve
 _DATA_MARGIN = 0.04  # of the data's range, added at each end of an axis whose range the chart leaves open
 _LEFT_MARGIN = 0.012  # of the horizontal range, so that a stem at its start stands clear of the axis
+_SCATTER_SIZE = 3.5  # pixels across each point of a scatter
 _BAR_THICKNESS = 0.38  # where categories are 1 apart
 
 _LEAST_RELATIVE_MASS = 1e-4  # of the largest atom's: beside a curve, smaller ones are not drawn
@@ -139,7 +140,7 @@ class Plot(PlotView):
         drawable = np.isfinite(x) & np.isfinite(y)
         if not drawable.any():
             return None
-        if line.style in ("points", "joined", "bars"):  # in the other styles, a NaN leaves a gap
+        if line.style in ("points", "scatter", "joined", "bars"):  # in the other styles, a NaN leaves a gap
             x = x[drawable]
             y = y[drawable]
         if line.style == "bars":
@@ -147,11 +148,13 @@ class Plot(PlotView):
             ends = {"x0": np.minimum(x, starts), "x1": np.maximum(x, starts)}
             self.box.addItem(pg.BarGraphItem(**ends, y=y, height=_BAR_THICKNESS, brush=colour, pen=pg.mkPen(None)))
             swatch = self._pen(colour, 5)
-        elif line.style == "points":
+        elif line.style in ("points", "scatter"):
             swatch = self._pen(colour, 3, Qt.PenStyle.DotLine)
         else:
             swatch = QPen(self._draw_curve(line, x, y, colour))
-        if line.style in ("points", "joined"):
+        if line.style == "scatter":
+            self.box.addItem(pg.ScatterPlotItem(x, y, size=_SCATTER_SIZE, brush=colour, pen=None))
+        elif line.style in ("points", "joined"):
             size = (8 if theme.presenting() else 6) * (2 if line.x.size == 1 else 1)  # a lone point is the whole line
             self.box.addItem(pg.ScatterPlotItem(x, y, size=size, brush=colour, pen=None))
         swatch.setCapStyle(Qt.PenCapStyle.FlatCap)

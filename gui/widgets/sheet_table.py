@@ -155,12 +155,17 @@ class SheetView(QWidget):
         self.remark = Text()
         self.notes = Text(role="muted")
         self.table = SheetTable(name, most_rows, whole_rows)
-        self.setLayout(column(self._title, (self.table, 1), self.remark, self.notes, spacing=3))
+        self._column = column(self._title, (self.table, 1), self.remark, self.notes, spacing=3)
+        self.setLayout(self._column)
         self.table.refitted.connect(self._update_labels)
         self.table.selectionModel().currentRowChanged.connect(self._update_labels)
 
     def show_sheet(self, sheet: Sheet) -> None:
         self.table.show_sheet(sheet)
+
+    def put_above(self, controls: QWidget) -> None:
+        """Add some controls over the title."""
+        self._column.insertWidget(0, controls)
 
     def _update_labels(self) -> None:
         table = self.table

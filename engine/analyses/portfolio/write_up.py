@@ -13,6 +13,7 @@ import numpy as np
 from engine.analyses.contents import Contents
 from engine.analyses.portfolio.dependence import KINDS, Dependence
 from engine.analyses.portfolio.joins import joins_each
+from engine.analyses.portfolio.pairs import pair_exhibits
 from engine.analyses.portfolio.total import Total
 from engine.analyses.portfolio.views import contribution_sheet, matrix_sheet, total_sheet
 from engine.core.figure import number_text
@@ -90,7 +91,7 @@ def _correlation_words(dependence: Dependence, study: Contents) -> str:
 
 
 def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exhibit]:
-    """Yield a list of facts about the dependence, and then any table of its correlations or its factors."""
+    """Yield a list of facts about the dependence, and then what a copula means, or a table of the factors."""
     names = [risk.name for risk in study.risks]
     lines = [("Kind", dependence_words(dependence, study))]
     matrix = dependence.correlation if dependence.common_correlation is None else None
@@ -102,6 +103,8 @@ def dependence_exhibits(dependence: Dependence, study: Contents) -> Iterator[Exh
     yield Facts("Dependence", lines)
     if matrix is not None and len(names) <= _MAX_RISKS_IN_MATRIX:
         yield matrix_sheet("The copula's correlations", names, np.asarray(matrix).tolist())
+    if dependence.is_copula:
+        yield from pair_exhibits(dependence, names)
     if dependence.is_by_factors:
         rows = [[factor.name, factor.cv, factor.acts_on, *_reach(study, factor.name)] for factor in study.factors]
         note = "Each is gamma with mean 1, drawn once a year. Each risk's weights are given with its model."

@@ -9,6 +9,7 @@ import pytest
 from PySide6.QtWidgets import QApplication
 
 from tests.gui.inspection import cut_off
+from tests.gui.user import until
 
 MATRIX = "total", "dependence", "correlation"
 
@@ -80,6 +81,29 @@ def test_a_copula_keeps_its_strength_from_family_to_family_and_a_matrix_comes_ba
     assert chooser.forms["theta"].fields["theta"].wrong
     user.choose(chooser.box, "t copula")
     assert user.document.draft == start and fields() == ["correlation", "dof", "simulations", "seed"]
+
+
+def test_a_pair_of_risks_follows_the_lists_the_cursor_and_the_typing(user):
+    user.example(11, wait=False)
+    view = user.window.tabs.show_page("Portfolio", "Dependence").dependence
+    pair = view.pair
+
+    def one_in_100_together():
+        until(lambda: not pair.ranks.stale)
+        return pair.table.sheet.rows[1][1], pair.ranks.chart.x_label, pair.ranks.chart.y_label
+
+    assert one_in_100_together() == ("1 in 583", "Motor", "Property")
+    user.click(view.matrix, 2, "Motor")
+    assert one_in_100_together() == ("1 in 348", "Liability", "Motor")
+    user.choose(pair.lists[0], "Motor")
+    assert one_in_100_together() == ("1 in 348", "Motor", "Liability")
+    user.choose(view.chooser.box, "Clayton copula")
+    user.type(view.chooser.forms["tau"], "tau", "1")
+    assert one_in_100_together() == ("1 in 100", "One risk", "Any other") and not pair.lists[0].isVisible()
+    user.type(view.chooser.forms["tau"], "tau", "2")
+    assert pair.ranks.stale
+    user.choose(view.chooser.box, "Shared factors")
+    assert not pair.isVisible() and not pair.ranks.isVisible()
 
 
 def test_factors_keep_the_risks_weights_in_step(user):
