@@ -18,7 +18,7 @@ from engine.core.lazy import cached_property
 from engine.model.archimedean import Archimedean
 from engine.numerics import Array
 from engine.numerics.gauss_rules import gauss_rule
-from engine.solvers.common_state.states import CommonVariables, States, StateSteps, YearChances
+from engine.solvers.common_state.states import CommonVariables, States, StateSteps, YearChances, error_of_rule
 
 # The states in one panel.
 _ORDER = 8
@@ -65,6 +65,10 @@ class Frailty(CommonVariables):
     @property
     def fine_steps(self) -> StateSteps:
         return (_FINE_STEP,)
+
+    def error_of_covariances(self, gap: float, variance: float) -> float:
+        """The gap is that of null rules, whose degree is half the Gauss rule's, and so it is far above the error."""
+        return float(error_of_rule(np.array(gap), np.array(variance)))
 
     def step_factors(self, steps: StateSteps, errors: Array, goal: float) -> Array:
         """A Gauss rule's error falls at last as the step to twice its order, and at first to about its order."""

@@ -35,7 +35,7 @@ from engine.numerics.series import Evaluation
 from engine.solvers.common_state.atomic_years import AtomicYears, atomic_years
 from engine.solvers.common_state.grids import Grid, Recovered, SeriesGrid
 from engine.solvers.common_state.risk_tail import RiskTail
-from engine.solvers.common_state.states import States
+from engine.solvers.common_state.states import States, error_of_rule
 
 # A risk's own tail keeps its digits in the basis down to this share of the rarest chance that is asked about.
 RARE_SHARE = 1e-3
@@ -54,10 +54,6 @@ _YEARS_PER_TERM = 8
 # Atoms too close together for a series give the tail a sawtooth that the series misses. Its height is at most this
 # times the series' resolution and their density, with room for the humps that the series only damps.
 _SAWTOOTH = 0.75
-# Halving the states' step at least squares the relative error of their rule, give or take this factor.
-_SQUARING_FACTOR = 20.0
-# But the error is never believed to shrink to less than this share.
-_LEAST_ERROR_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -330,9 +326,9 @@ class CopulaPatch:
 
 
 def _errors_of_rule(gaps: Sequence[Recovered], y: Array | float, value: Array) -> Array:
-    """Return the errors of a `value` at y, from its `gaps` to the rules that have twice the step."""
+    """Return the errors of a `value` at y, from the `gaps` that the states' other rules measure."""
     sizes = np.array([gap.size(y) for gap in gaps])
-    return sizes * np.minimum(_LEAST_ERROR_SHARE + _SQUARING_FACTOR * sizes / (np.abs(value) + 1e-300), 1.0)
+    return error_of_rule(sizes, value)
 
 
 def _times(real: Array, values: Array) -> Array:

@@ -31,9 +31,18 @@ _THINNING = 4
 # In finding the basis, every state has a weight of at least this times the risks and the tolerance. With less, a rare
 # state's chances could be so wrong that the product of the risks' transforms there would blow up.
 _LEAST_WEIGHT = 100
+# A rule's relative error is at most the square of the relative gap that measures it, give or take this factor.
+_SQUARING_FACTOR = 20.0
+# But the error is never believed to be less than this share of the gap.
+_LEAST_ERROR_SHARE = 0.01
 
 # The distance between neighbouring states, in each of the common variables.
 StateSteps = tuple[float, ...]
+
+
+def error_of_rule(gaps: Array, value: Array) -> Array:
+    """Return the error of a `value` from its `gaps`, each of which is the error of a rule that is half as fine."""
+    return gaps * np.minimum(_LEAST_ERROR_SHARE + _SQUARING_FACTOR * gaps / (np.abs(value) + 1e-300), 1.0)
 
 
 class YearChances(NamedTuple):
@@ -77,6 +86,10 @@ class CommonVariables(ABC):
     @abstractmethod
     def fine_steps(self) -> StateSteps:
         """The steps that are enough for any one chance. They are too many for a table."""
+
+    def error_of_covariances(self, gap: float, variance: float) -> float:
+        """Return the error that the `steps_for_means` leave in a sum's `variance`, from the gap between their rules."""
+        return gap
 
     @abstractmethod
     def step_factors(self, steps: StateSteps, errors: Array, goal: float) -> Array:

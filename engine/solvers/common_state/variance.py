@@ -54,10 +54,10 @@ def joint_moments(of_risks: Sequence[Moments], tables: Sequence[RiskTail], commo
     remainder = last_gain * ratio / (1 - ratio)
 
     from_tables = _error_from_tables(tables, states, mean_errors, deviations[:, -1])
-    from_states = sum(abs(by_version[-1]) for by_version in state_errors)
+    variance = independent.variance + up_to_cuts[-1] + remainder
+    from_states = common.error_of_covariances(sum(abs(by_version[-1]) for by_version in state_errors), variance)
     error = remainder + max(up_to_ends - up_to_cuts[-1] - remainder, 0.0) + from_tables + from_states
     error += independent.errors[1] + 64 * EPS * len(of_risks) * independent.variance
-    variance = independent.variance + up_to_cuts[-1] + remainder
     return Moments.of(independent.mean, variance, errors=[independent.errors[0], error])
 
 

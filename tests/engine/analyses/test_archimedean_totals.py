@@ -45,7 +45,7 @@ def test_discrete_risks_agree_with_a_list_of_their_outcomes(name, tau, flipped):
     assert "Integrated" in result["description"]
     assert row["var"] == var
     assert covers(row, "es", es) and row["es_error"] < 1e-5 * es
-    assert covers(result, "sd", sd) and result["sd_error"] < 1e-4 * sd
+    assert covers(result, "sd", sd) and result["sd_error"] < 1e-5 * sd
 
 
 def test_a_dependence_too_strong_for_the_states_is_sampled():
