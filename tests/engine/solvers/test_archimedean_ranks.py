@@ -54,7 +54,8 @@ def test_steered_years_have_the_copula_once_they_are_weighted(name, flipped, tau
     truths = np.array([all_pass(name, copula.theta, flipped, event.values()) for event in events])
     errors = STANDARD_ERRORS * stats.sem(estimates)
     assert np.all(np.abs(np.mean(estimates, axis=0) - truths) <= errors)
-    assert np.all(errors < np.array([0.06, 0.1, 0.6, 0.15, 0.8]) * truths)
+    # Even what is not steered to has an error no wider than that of plain years, if there were a tenth as many.
+    assert np.all(errors < STANDARD_ERRORS * np.sqrt(truths / (REPLICATES * weights.size / 10)))
 
 
 @pytest.mark.parametrize("name", FAMILIES)
