@@ -9,7 +9,9 @@ is the tuple of keys that leads to a value in the study, such as ("risk", 0, "na
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from PySide6.QtCore import QItemSelectionModel, Signal
@@ -43,6 +45,15 @@ class _Sort(NamedTuple):
 
     column: int
     descending: bool
+
+
+def _moved(figures: Sheet, old_names: Sequence[str], names: Sequence[str]) -> Sheet:
+    """Return the figures of some rows, rearranged for rows of these names. A new or a repeated name gets none."""
+    if isinstance(figures.rows, LongRows) or len(figures.rows) != len(old_names):
+        return EMPTY
+    counts = Counter(old_names)
+    by_name = {name: cells for name, cells in zip(old_names, figures.rows, strict=True) if counts[name] == 1}
+    return replace(figures, rows=[by_name.get(name, [""] * len(figures.headings)) for name in names])
 
 
 class RowGrid(PinnedTable):
@@ -102,7 +113,7 @@ class RowGrid(PinnedTable):
         return sorted({self.order[line] for line in Selection(self).rows} | {self.current} - {-1})
 
     def show_rows(self, rows: Rows, figure_headings: Sequence[str] = ()) -> None:
-        """Show these rows, followed by a column for each figure. Figures that no longer fit them are dropped."""
+        """Show these rows, followed by a column for each figure. Figures stay with their rows, by name."""
         content = rows.draft, rows.layout_key
         problem = self._document.problem
         if content != self._shown_content:
@@ -115,7 +126,8 @@ class RowGrid(PinnedTable):
         removed = self._order.follow(rows.names, self.leaving)
         if len(self.order) != len(old_names):
             self.leaving = ()
-            self.figures = EMPTY
+            self.figures = _moved(self.figures, old_names, rows.names)
+            self.stale = True
         if figure_headings != self._figure_headings:
             self.figures = EMPTY
         if row in removed and self.order:  # the cursor stays on its line

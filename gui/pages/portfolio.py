@@ -59,6 +59,7 @@ class PortfolioPage(Page):
         self._result: PortfolioResult | None = None
         self._filled: set[PortfolioView] = set()  # the views that show that result, or are computing their part of it
         self._extremes_sheets: list[Sheet] = []  # the total beside the independent and comonotonic, at each level
+        self._compared: PortfolioResult | None = None  # the result for which those were last computed in full
         self.risks = RisksView(document, self.runner)
         self.dependence = DependenceView(document, self.runner)
         self.covers = CoversView(document, self.runner)
@@ -159,6 +160,7 @@ class PortfolioPage(Page):
         super().forget()
         self._result = None
         self._extremes_sheets = []
+        self._compared = None
 
     def subject(self) -> object:
         return self.document.calculator if self._has_total and not self.document.error else None
@@ -230,7 +232,9 @@ class PortfolioPage(Page):
         self._filled = set()
         total = result.total
         levels = range(len(result.contributions))
-        self._extremes_sheets = [extremes_sheet(total, result.dependence, k) for k in levels]
+        if self._compared is None or len(self._extremes_sheets) != len(levels):  # or else the old ones stay, in grey
+            self._extremes_sheets = [extremes_sheet(total, result.dependence, k) for k in levels]
+            self._compared = None
         self.announce(net_answer(result.tower, diversification_sheet(total)) if result.tower else total_answer(total))
         self._fill_view()
 
@@ -262,6 +266,7 @@ class PortfolioPage(Page):
 
     def _show_extremes(self, extremes: ExtremesViews) -> None:
         self._extremes_sheets = extremes.sheets
+        self._compared = self._result
         self.dependence.tails.show_chart(extremes.chart)
         self._show_level()
 
@@ -272,5 +277,7 @@ class PortfolioPage(Page):
         if index is not None:
             self.contributions.show_figures(contributions[index])
             self.dependence.extremes.show_sheet(self._extremes_sheets[index])
+            if self._compared is not None and self._compared is not self._result:
+                self.dependence.extremes.table.grey()
         if self.stale:
             self.grey()
