@@ -17,6 +17,7 @@ from tests.helpers import ROOT
 
 # A study in the first file format, which every later version must still open.
 FORMAT_1 = ROOT / "tests" / "data" / "format-1.toml"
+FORMAT_2 = FORMAT_1.with_name("format-2.toml")
 TEXT = """format = 1
 title = "Größe"
 
@@ -56,6 +57,20 @@ def test_format_1_opens_whole_and_saves_whole(file):
     }
     assert set(report["total"]["levels"][0]) >= {"level", "var", "var_error", "es", "es_error"}
     assert "ruin" in report["risks"][1] and "ruin" not in report["risks"][0]
+
+
+@pytest.mark.usefixtures("fewer_years")
+def test_format_2_opens_whole_and_saves_whole(file):
+    study = engine.load(FORMAT_2)
+    save(study, file)
+    expected = tomllib.loads(FORMAT_2.read_text(encoding="utf-8"))
+    assert tomllib.loads(file.read_text(encoding="utf-8")) == expected
+    report = engine.run(study).as_dict()
+    assert [risk["mean"] for risk in report["risks"][:3]] == pytest.approx([50 + 10, 12, 52 / 10])
+    rows = report["total"]["result"]["levels"][0]["contributions"]
+    assert [row["name"] for row in rows[-2:]] == ["Hail", "10 xs 6 on Motor and Storm"]
+    expected["total"]["dependence"] = {"copula": "gumbel", "theta": 1.5}
+    engine.Study(expected)  # which checks it
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-16-le", "utf-32"])
