@@ -64,7 +64,9 @@ def large_claim_table(severity: Severity, threshold: float, left_out: float) -> 
     chances = np.concatenate([severity.sf(amounts), past_atoms, past_atoms + severity.masses[is_tabled]])
     amounts = np.concatenate([amounts, atoms, atoms])
     order = np.lexsort((chances, -amounts))
-    logs = np.log(np.maximum.accumulate(chances[order]) + _TINY)
+    chances = np.maximum.accumulate(chances[order])
+    # The largest claim may never be exceeded. A logarithm far below the others would waste nearly all the cells.
+    logs = np.log(np.maximum(chances, chances[chances > 0].min() / 2))
     slack = _TOLERANCE * amounts[order] if severity.pieces else 0.0
     return Lookup(logs, amounts[order], _CELLS, slack), cap
 
