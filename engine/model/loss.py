@@ -26,7 +26,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -81,6 +81,8 @@ def _added(values: Sequence[Any]) -> Any:
 
 class Loss(ABC):
     """A loss in one year, which is never negative and rises with every claim."""
+
+    __match_args__: ClassVar[tuple[str, ...]]  # the names of a dataclass's fields
 
     @abstractmethod
     def evaluate(
@@ -144,6 +146,18 @@ class Loss(ABC):
         """Its least and greatest values, which are those of the extreme years since it rises with every claim."""
         low, high = self.evaluate(lambda basic: np.array(basic.bounds), Ramp.__call__)
         return float(low), float(high)
+
+    @cached_property
+    def _hash(self) -> int:
+        """Losses are the keys of many dictionaries, and hashing one afresh would visit all its parts."""
+        return hash(tuple(getattr(self, name) for name in self.__match_args__))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __init_subclass__(cls) -> None:
+        """Give each kind of loss that hash. A dataclass would otherwise make its own."""
+        cls.__hash__ = Loss.__hash__  # type: ignore[method-assign]
 
     def under(self, terms: Ramp) -> Loss:
         """Return a function of this loss, such as what a stop-loss pays of it."""
