@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from engine.analyses import reinsurance
@@ -20,7 +21,7 @@ from engine.analyses.portfolio.cover_editing import with_covers_following
 from engine.analyses.portfolio.covers import read_covers
 from engine.analyses.portfolio.dependence import read_dependence
 from engine.analyses.portfolio.implied import ImpliedCorrelations, implied_correlations
-from engine.analyses.portfolio.joins import check_joins, with_joins_of_format_1
+from engine.analyses.portfolio.joins import check_joins, joins_each, with_joins_of_format_1
 from engine.analyses.portfolio.net import NetTotal, ReinsuredPortfolio
 from engine.analyses.portfolio.risk_losses import RiskLoss, gross_loss, joined, planner_for, total_if_joined
 from engine.analyses.portfolio.total import GROSS_TOTAL, Total, allocate
@@ -35,6 +36,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.core.progress import report_progress
 from engine.distributions.loss_distribution import LossDistribution
+from engine.distributions.question import Question
 from engine.distributions.summary import Summary
 from engine.errors import ModelError, within
 from engine.model.dependence import INDEPENDENT as INDEPENDENT
@@ -46,6 +48,7 @@ from engine.views.exhibits import TOTALS, Exhibit, Plots, WriteUp
 from engine.views.sheet import Sheet
 
 _MAX_PRINTED_RISKS = 8  # as many columns of implied correlations as fit across a page
+_THREE_DIGITS = 1e-3  # as a relative error; any rougher figure is marked as short of digits
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,7 @@ class Portfolio:
                 return allocate(GROSS_TOTAL, total, risks, shown, study.question, if_joined)
 
         risks = tuple((risk.name, risk.model) for risk in study.risks)
-        key = risks, study.table.at(("total", "dependence")), study.table.get("method"), study.question
+        key = risks, study.table.at(("total", "dependence")), study.table.get("method"), self._gross_question(study)
         return calculator.once("gross total", None, lambda: calculator.recalled(key, compute))
 
     def net(self, calculator: Calculator, option: str) -> NetTotal:
@@ -101,7 +104,18 @@ class Portfolio:
         """Return each risk's gross loss, and the solution of their total."""
         risks = [gross_loss(calculator, index) for index in range(len(calculator.contents.risks))]
         with within("total"):
-            return risks, planner_for(risks, calculator.contents.question).solve(joined(risks, self.dependence))
+            return risks, planner_for(risks, self._gross_question(calculator.contents)).solve(
+                joined(risks, self.dependence)
+            )
+
+    def _gross_question(self, study: Contents) -> Question:
+        """Return what is asked of the gross total. Beside a net that is sampled year by year, three digits will do."""
+        own_layers = (programme.layers for programme in map(reinsurance.ANALYSIS.input_of, study.risks) if programme)
+        takes_claims = any(not layer.takes_whole_claims for layer in chain(self.layers, *own_layers))
+        question = study.question
+        if not (takes_claims and self.dependence.is_copula) or joins_each(study.table) or question.effort.patient:
+            return question
+        return replace(question, effort=replace(question.effort, enough=max(question.effort.enough, _THREE_DIGITS)))
 
     def implied(self, calculator: Calculator) -> ImpliedCorrelations | None:
         """Return the correlations that shared factors and sets give the risks, or None if neither joins them."""

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.core.figure import Figure
+from engine.core.parameters import LARGEST
 from engine.distributions.loss_distribution import LossDistribution
 from engine.distributions.replicates import TableErrors
 from engine.distributions.tail_table import table_of
