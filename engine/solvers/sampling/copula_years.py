@@ -7,6 +7,7 @@ near VaR, so that it can draw more of them.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,16 +29,19 @@ from engine.solvers.solver import Problem
 
 # A block has 2^_BITS points, or fewer if that keeps its risks times its points within the processor's cache.
 _BITS = 14
-_FIRST_LOOK_BITS = 10
 _FEWEST_BITS = 8
 _MOST_VALUES_IN_A_BLOCK = 2**18
+# The bits of a first look, which give VaR to about 1%, or 2% if there are more than a few risks to draw.
+_FIRST_LOOK_BITS = 12
+_FIRST_LOOK_BITS_OF_MANY_RISKS = 10
+_FEW_RISKS = 16
 # The most values of basic losses that are drawn, which take a second or two.
 _MOST_VALUES = 2**25
 # So many times that are drawn for digits that the user typed.
 _PATIENCE = 8
 # This share of them is drawn however accurate VaR and ES are, for the sake of the contributions and the plots.
 _LEAST_SHARE_OF_VALUES = 1 / 3
-# In a hurry, the tables end at this share of the chance past the highest level.
+# In a hurry, the years past the ends of all the tables have this share of the chance past the highest level.
 _HURRIED_EXTREME = 1e-4
 # The budgets of a loss that picks its years from the risks' sorted years. Those take far longer to draw than ranks do,
 # and a net is not fixed by its risk's rank, so its error falls slowly. One block of five lines takes about a second,
@@ -46,8 +50,8 @@ _RANKED_YEARS_BUDGET = Budget(
     replicates=24, bits=15, trials=3, trial_bits=13, most_blocks=4, most_patient_blocks=32, enough=2.5e-3
 )
 _FIRST_LOOK_AT_RANKED_YEARS = Budget(replicates=12, bits=12, trials=1, trial_bits=11)
-# A block has 2 to this power times as many years as the tables of sorted years from which it picks them.
-_YEAR_USES_BITS = 1
+# The risks' tables of sorted years together have this many times as many years as there are points that pick from them.
+_TABLE_YEARS_PER_POINT = 2
 
 # A trial's years are near VaR if their chance of being passed is within this factor of that of VaR.
 _NEAR_VAR = 1.5
@@ -69,14 +73,18 @@ class CopulaYears(YearSource):
         question = problem.question
         self.loss = problem.loss
         self.seed = dependence.seed
-        self._extreme = max(EXTREME, _HURRIED_EXTREME * (1 - question.level)) if question.effort.is_hurried else EXTREME
         basics = list(dict.fromkeys(problem.everything.basics))
         risks = len(problem.everything.risk_indexes)
+        self._extreme = EXTREME
+        if question.effort.is_hurried:
+            self._extreme = max(EXTREME, _HURRIED_EXTREME * (1 - question.level) / risks)
         if any(isinstance(basic, InRankedYear) for basic in basics):
-            self.budget = _FIRST_LOOK_AT_RANKED_YEARS if question.effort.is_first_look else _RANKED_YEARS_BUDGET
+            self.budget = _budget_of_ranked_years(question.effort, risks)
         else:
             self.budget = _budget(question.effort, risks, len(problem.loss.basics))
-        self._tables = RankTables(problem, basics, self._extreme, self.budget.bits - _YEAR_USES_BITS)
+        self._blocks_per_table = self.budget.knot_blocks
+        table_years = _TABLE_YEARS_PER_POINT * self._blocks_per_table * 2**self.budget.bits
+        self._tables = RankTables(problem, basics, self._extreme, table_years)
         self._ranks = ranks_under(dependence, self._tables.risks)
         self.coordinates = self._ranks.coordinates
         self.cancelling = _last_corner(self.loss)
@@ -100,7 +108,7 @@ class CopulaYears(YearSource):
 
     def draw(self, points: Sobol, block: int) -> WeightedYears:
         scores, weights = self._ranks.draw(points, block)
-        return self.weighted(self._tables.basics(scores, points.replicate, block), weights)
+        return self.weighted(self._tables.basics(scores, points.replicate, block // self._blocks_per_table), weights)
 
     def aim(self, points: Sobol) -> None:
         self._ranks.aim(points, self._bad_years)
@@ -159,9 +167,10 @@ def _levels_with_losses(levels: tuple[float, ...], chances_of_loss: Array) -> tu
 
 def _budget(effort: Effort, risks: int, basics: int) -> Budget:
     """Return how many years to draw of a loss with so many risks and basic losses."""
-    fitting_bits = max((_MOST_VALUES_IN_A_BLOCK // risks).bit_length() - 1, _FEWEST_BITS)
+    fitting_bits = _fitting_bits(risks)
     if effort.is_first_look:
-        return Budget(replicates=12, bits=min(_FIRST_LOOK_BITS, fitting_bits), trials=1, trial_bits=11)
+        bits = _FIRST_LOOK_BITS if risks <= _FEW_RISKS else _FIRST_LOOK_BITS_OF_MANY_RISKS
+        return Budget(replicates=12, bits=min(bits, fitting_bits), trials=1, trial_bits=11)
     bits = min(_BITS, fitting_bits)
     replicates = 24
     usual_blocks = _MOST_VALUES / (basics * replicates * 2**bits)
@@ -176,3 +185,23 @@ def _budget(effort: Effort, risks: int, basics: int) -> Budget:
         most_blocks=most_blocks,
         most_patient_blocks=most_blocks,
     )
+
+
+def _budget_of_ranked_years(effort: Effort, risks: int) -> Budget:
+    """Return how many years to draw from the sorted years of so many risks. If they are many, the blocks are split."""
+    budget = _FIRST_LOOK_AT_RANKED_YEARS if effort.is_first_look else _RANKED_YEARS_BUDGET
+    bits = min(budget.bits, _fitting_bits(risks))
+    pieces = 2 ** (budget.bits - bits)
+    return replace(
+        budget,
+        bits=bits,
+        knot_blocks=pieces,
+        least_blocks=pieces,
+        most_blocks=pieces * budget.most_blocks,
+        most_patient_blocks=pieces * budget.most_patient_blocks,
+    )
+
+
+def _fitting_bits(risks: int) -> int:
+    """Return the most bits of a block in which the scores of so many risks fit the processor's cache."""
+    return max((_MOST_VALUES_IN_A_BLOCK // risks).bit_length() - 1, _FEWEST_BITS)

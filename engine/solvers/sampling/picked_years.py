@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.core.parameters import LARGEST
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
 from engine.distributions.loss_distribution import LossDistribution
@@ -33,6 +34,8 @@ _TRIAL_BITS = 11
 # The first of the numbers that seed a risk's tables, and of those that seed its trials. They differ from the copula's.
 _TABLE_SEED = 31
 _TRIAL_SEED = 32
+# The least share of the years of all the risks' tables that one risk's table has.
+_LEAST_SHARE_OF_YEARS = 1 / 32
 # How many of a table's worst years stand for the years that are too rare for it to have drawn.
 _UNSEEN_YEARS = 8
 
@@ -57,9 +60,17 @@ class PickedYears:
             self.rough_tails[basic] = values[order], np.append(np.cumsum(weights[order[:0:-1]])[::-1], 0.0)
 
     @classmethod
-    def of_risks(cls, problem: Problem, losses: Collection[Sequence[InRankedYear]], bits: int) -> list[PickedYears]:
-        """Return the picked years of several risks, each of which has a list of losses."""
-        return list(in_threads(lambda of_risk: cls(problem, of_risk, bits), list(losses))) if losses else []
+    def of_risks(cls, problem: Problem, losses: Collection[Sequence[InRankedYear]], years: int) -> list[PickedYears]:
+        """Return the picked years of several risks, each of which has a list of losses.
+
+        Their tables share about so many `years`, in proportion to the squares of the spreads of their gross losses.
+        """
+        if not losses:
+            return []
+        spreads = np.array([_spread(problem, of_risk[0].gross) for of_risk in losses])
+        squares = (spreads / (spreads.max() or 1.0)) ** 2 + 1e-9
+        bits = np.rint(np.log2(years * np.maximum(squares / squares.sum(), _LEAST_SHARE_OF_YEARS))).astype(int)
+        return list(in_threads(lambda job: cls(problem, *job), list(zip(losses, bits.tolist(), strict=True))))
 
     def basics(self, scores: Array, replicate: int, block: int) -> Basics:
         """Return the losses in the years that some scores pick from one of a replicate's tables."""
@@ -101,6 +112,12 @@ class PickedYears:
         exact = Figure(0.0) if straight.is_zero else self._problem.distribution_of(straight).stop_loss(start)
         unseen = unseen_chance * min(2 * loss.gap, loss.bounds[1] - amount)
         return [exact + Figure(float(estimate), unseen) for estimate in estimates]
+
+
+def _spread(problem: Problem, gross: Loss) -> float:
+    """Return how far a gross loss rises from its median to the problem's highest level."""
+    distribution = problem.distribution_of(gross)
+    return min(distribution.landmark(problem.question.level) - distribution.landmark(0.5), LARGEST)
 
 
 def _straight_part(loss: Loss) -> Loss:

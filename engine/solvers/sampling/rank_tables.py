@@ -32,10 +32,10 @@ class RankTables:
     """The tables of some `basics` of a problem, out to the rank that is passed with an `extreme` chance.
 
     `risks` has the indexes of the problem's risks, in the order in which their scores must be given. Any tables of
-    sorted years have 2^`year_bits` years each.
+    sorted years have about `table_years` years between them.
     """
 
-    def __init__(self, problem: Problem, basics: Sequence[BasicLoss], extreme: float, year_bits: int = 0) -> None:
+    def __init__(self, problem: Problem, basics: Sequence[BasicLoss], extreme: float, table_years: int = 0) -> None:
         question = problem.question_of_loss
         self.risks = problem.everything.risk_indexes
         self._rows = {basic: self.risks.index(basic.risks[0].index) for basic in basics}
@@ -55,7 +55,7 @@ class RankTables:
             basic: Lookup(table.scores(), table.amounts, _CELLS, _LOOKUP_ERROR * table.amounts * table.has_density)
             for basic, table in self._tables.items()
         }
-        self._years = dict(zip(in_years, PickedYears.of_risks(problem, in_years.values(), year_bits), strict=True))
+        self._years = dict(zip(in_years, PickedYears.of_risks(problem, in_years.values(), table_years), strict=True))
 
         self._reach = math.inf
         if any(problem.distribution_of(basic).moments.mean == math.inf for basic in self._own):
