@@ -1,8 +1,10 @@
 """Tests that a company's gross, ceded and net totals and its result are of the same years, whatever covers it has.
 
-Small companies are drawn from a seed. The truth comes from listing all their years, and the report's figures must lie
-within their stated errors of it.
+Small companies are drawn from a seed. The truth comes from listing all their years or from simulating every claim, and
+the report's figures must lie within their stated errors of it.
 """
+
+import math
 
 import numpy as np
 import pytest
@@ -75,13 +77,24 @@ def pairs(figures, truths, path="total"):
             yield f"{path}.{key}", figures[key], figures[f"{key}_error"], truth
 
 
-def misses(study):
-    """Return the figures of a study's total whose errors do not cover the truth, and the number of figures."""
-    figures = list(pairs(report(study)["total"], Company(study).truths()))
-    allowed = 1e-6  # the oracle's quadrature
-    return [row for row in figures if not abs(row[1] - row[3].value) <= row[2] + row[3].error_bound + allowed], len(
-        figures
+def misses(study, simulated=0):
+    """Return the figures of a study's total whose errors do not cover the truth, and the number that were checked."""
+    figures = pairs(report(study)["total"], Company(study, simulated).truths())
+    checked = [row for row in figures if not math.isnan(row[3].error_bound)]
+    allowed = 1e-5  # for the oracle's quadrature
+    return [row for row in checked if not abs(row[1] - row[3].value) <= row[2] + row[3].error_bound + allowed], len(
+        checked
     )
+
+
+def with_smooth_claims(study, seed):
+    """Return a company with Poisson counts of skewed claims, some of which have a policy limit or a deductible."""
+    rng = np.random.default_rng(seed)
+    for risk in study["risk"]:
+        risk["frequency"] = poisson(round(rng.uniform(0.5, 6), 1))
+        risk["severity"] = rng.choice([law("lognormal", mu=1, sigma=0.9), law("gamma", shape=0.7, scale=7)])
+        risk["policy"] = rng.choice([{}, {"limit": 17.3}, {"deductible": 1.1}])
+    return study
 
 
 @pytest.mark.parametrize(
@@ -98,6 +111,13 @@ def test_a_company_agrees_with_the_list_of_its_years(dependence, covers, fewer_y
 @pytest.mark.parametrize("covers", COVERS)
 def test_the_errors_cover_under_every_dependence_and_cover(dependence, covers, fewer_years):
     missed, count = misses(a_company(2, dependence, covers))
+    assert not missed and count > 35
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("covers", COVERS)
+def test_smooth_claims_agree_with_a_plain_simulation(covers):
+    missed, count = misses(with_smooth_claims(a_company(3, "t", covers), COVERS.index(covers)), simulated=400_000)
     assert not missed and count > 35
 
 

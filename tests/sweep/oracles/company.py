@@ -1,19 +1,19 @@
-"""An oracle for a company of a few discrete risks, which lists every year that they can have together.
+"""An oracle for a company of three risks, which lists every year that they can have together, or simulates many.
 
-The dependence gives the chance of each combination of the risks' gross losses. Given those, the risks' years are
-independent, since years with the same gross loss are in random order. Layers and covers are then applied to each year
-as the manual words it.
+For the list, the dependence gives the chance of each combination of the risks' gross losses. Given those, the risks'
+years are independent, since years with the same gross loss are in random order. For the simulation, every claim is
+drawn, and each risk's years are put in the order of a sample of the copula. Layers and covers are then applied to each
+year as the manual words it.
 """
 
 import itertools
 import math
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy import special, stats
 
 from tests.sweep.oracles import programme
-from tests.sweep.oracles.figures import Truth
 from tests.sweep.oracles.programme import YearTable
 
 NORMAL_NODES = 96  # over the common normal, which is enough for ten digits at loadings up to 0.85
@@ -61,33 +61,53 @@ def _copula(dependence, ranks):
     return _elliptical_cdf(dependence, ranks)
 
 
-class Company:
-    """Every year of a `study` of three risks. An amount is an array with an element for each of those years."""
+def _listed_years(tables, dependence):
+    """Return every combination of the years in some tables, with a row for each table, and the chance of each."""
+    groups = [np.unique(table.counts @ table.claims, return_inverse=True)[1] for table in tables]
+    group_chances = [np.bincount(group, table.chances) for group, table in zip(groups, tables, strict=True)]
+    ranks = [np.concatenate([[0], np.cumsum(each)[:-1], [1]]) for each in group_chances]
+    joint = _copula(dependence, ranks)
+    for axis in range(len(ranks)):
+        joint = np.diff(joint, axis=axis)
+    combinations = np.array(list(itertools.product(*(range(group.size) for group in groups)))).T
+    chances = joint[tuple(group[years] for group, years in zip(groups, combinations, strict=True))].clip(0)
+    for table, group, of_group, years in zip(tables, groups, group_chances, combinations, strict=True):
+        chances = chances * (table.chances / of_group[group])[years]
+    return combinations, chances
 
-    def __init__(self, study):
+
+def _reordered_years(rng, tables, copula):
+    """Return a row for each table of simulated years: the years whose gross losses have the ranks of a t copula."""
+    count = tables[0].chances.size
+    scores = rng.multivariate_normal(np.zeros(len(tables)), copula["correlation"], count).T
+    scores /= rng.chisquare(copula["dof"], count) ** 0.5
+    by_gross = np.argsort([table.counts @ table.claims for table in tables], kind="stable")
+    return np.take_along_axis(by_gross, scores.argsort().argsort(), axis=1)
+
+
+class Company:
+    """Every year of a `study`, or so many `simulated` ones. An amount is an array with an element for each year."""
+
+    def __init__(self, study, simulated=0):
         self._study = study
         self._risks = study["risk"]
-        self._tables = [YearTable.listed(risk) for risk in self._risks]
-        groups = [np.unique(table.counts @ table.claims, return_inverse=True)[1] for table in self._tables]
-        group_chances = [np.bincount(group, table.chances) for group, table in zip(groups, self._tables, strict=True)]
-        ranks = [np.concatenate([[0], np.cumsum(each)[:-1], [1]]) for each in group_chances]
-        joint = _copula(study["total"]["dependence"], ranks)
-        for axis in range(len(ranks)):
-            joint = np.diff(joint, axis=axis)
-        self._years = np.array(list(itertools.product(*(range(group.size) for group in groups)))).T
-        chances = joint[tuple(group[years] for group, years in zip(groups, self._years, strict=True))].clip(0)
-        for table, group, of_group, years in zip(self._tables, groups, group_chances, self._years, strict=True):
-            chances = chances * (table.chances / of_group[group])[years]
-        self.table = YearTable(None, None, chances)
+        dependence = study["total"]["dependence"]
+        if simulated:
+            rng = np.random.default_rng(1)
+            self._tables = [YearTable.drawn(rng, risk, simulated) for risk in self._risks]
+            self._years = _reordered_years(rng, self._tables, dependence)
+            chances = self._tables[0].chances
+        else:
+            self._tables = [YearTable.listed(risk) for risk in self._risks]
+            self._years, chances = _listed_years(self._tables, dependence)
+        self.table = YearTable(None, None, chances, bool(simulated))
 
-        self.gross = [(table.counts @ table.claims)[years] for table, years in self._each_risk()]
-        own = [
-            programme.apply(table, risk.get("layer", [])) for table, risk in zip(self._tables, self._risks, strict=True)
-        ]
-        self.nets = [outcome.net[years] for outcome, years in zip(own, self._years, strict=True)]
-        self.own_paid = [
-            [paid[years] for paid in outcome.paid] for outcome, years in zip(own, self._years, strict=True)
-        ]
+        self.gross, self.nets, self.own_paid = [], [], []
+        for risk, (table, years) in zip(self._risks, self._each_risk(), strict=True):
+            outcome = programme.apply(table, risk.get("layer", []))
+            self.gross.append((table.counts @ table.claims)[years])
+            self.nets.append(outcome.net[years])
+            self.own_paid.append([paid[years] for paid in outcome.paid])
         self.covers = study["total"].get("layer", [])
         self.cover_paid = self._apply_covers()
 
@@ -121,11 +141,15 @@ class Company:
         return premium - commission
 
     def _means_in_worst_years(self, total, parts, level):
-        chances = self.table.chances
-        var = programme.var(chances, total, level)
-        is_above, is_tied = total > var, total == var
-        worst = chances * (is_above + is_tied * (1 - level - chances @ is_above) / (chances @ is_tied))
-        return [Truth(worst @ part / (1 - level), 1e-7 * np.abs(total).max()) for part in parts]
+        """Return the truth of each part's mean in the worst years of a total. Years that tie at VaR count equally."""
+
+        def mean(part, chances, years):
+            var = programme.var(chances, total[years], level)
+            is_above, is_tied = total[years] > var, total[years] == var
+            worst = chances * (is_above + is_tied * (1 - level - chances @ is_above) / (chances @ is_tied))
+            return worst @ part[years] / (1 - level)
+
+        return [self.table.truth(partial(mean, part), np.arange(total.size)) for part in parts]
 
     def _result(self, levels):
         """Return the truths of the company's result after reinsurance."""
@@ -135,16 +159,15 @@ class Company:
             rows.append(risk["premium"] * (1 - risk["expenses"]) - net - premiums)
         rows += [paid - self._premiums(cover, paid) for cover, paid in zip(self.covers, self.cover_paid, strict=True)]
         loss = -sum(rows).round(programme.DECIMALS - 2)
-        chances = self.table.chances
-        slack = 1e-7 * np.abs(loss).max()
+        truth = self.table.truth
         return {
-            "mean": Truth(-chances @ loss, slack),
-            "sd": Truth(programme.sd(chances, loss), slack),
-            "loss_probability": Truth(chances @ (loss > 0), 1e-7),
+            "mean": truth(np.dot, -loss),
+            "sd": truth(programme.sd, loss),
+            "loss_probability": truth(np.dot, (loss > 0) * 1.0),
             "levels": [
                 {
-                    "value": Truth(-programme.var(chances, loss, level), slack),
-                    "tail_mean": Truth(-programme.es(chances, loss, level), slack),
+                    "value": truth(lambda p, y, level=level: -programme.var(p, y, level), loss),
+                    "tail_mean": truth(lambda p, y, level=level: -programme.es(p, y, level), loss),
                     "contributions": [{"tail_mean": each} for each in self._means_in_worst_years(loss, rows, level)],
                 }
                 for level in levels
