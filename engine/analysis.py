@@ -29,7 +29,7 @@ def report_of(calculator: Calculator) -> Report:
     study = calculator.contents
     risks = []
     for index, (risk, gross) in enumerate(zip(study.risks, calculator.every_gross(), strict=True)):
-        if risk.has_claims:
+        if risk.has_largest_claim:
             gross = gross.with_largest(largest_quantiles(risk.compound, study.question.levels))
         risks.append(RiskReport(gross, _findings(calculator, OF_RISKS, index)))
     return Report(risks, _findings(calculator, OF_STUDY))

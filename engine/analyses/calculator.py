@@ -72,6 +72,7 @@ class Calculator:
 
         def compute() -> Summary:
             summary = study.setup.solve(risk.name, risk.compound, study.question, risk.annual)
+            summary = summary.warned(*risk.warnings_at(study.question.levels))
             return summary.warned(_IDLE_POLICY) if risk.table.get("policy") and not risk.has_claims else summary
 
         return self.once("gross", risk, compute)

@@ -6,13 +6,15 @@ only the `Study` that wraps them.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import Parameter
 from engine.distributions.question import Question
+from engine.distributions.summary import listed
+from engine.errors import quoted
 from engine.methods.registry import MethodSetup
 from engine.model.annual import annual_model
 from engine.model.compound import Compound
@@ -20,6 +22,9 @@ from engine.model.factors import Factor, Multiplier
 from engine.model.inflated import AnyCompound
 from engine.model.policy import COMPOUND_KEYS, has_only_annual_total
 from engine.model.premium import GrossPremium
+from engine.model.tables import table_of
+from engine.model.tables.reach import BeyondTable
+from engine.model.tables.table import ModelTable
 
 # The keys at the top of a study that only label it.
 LABELS = (
@@ -79,6 +84,20 @@ class Risk:
         return model_of(self.table, self.multipliers), annual_model(self.table)
 
     @property
+    def rows(self) -> ModelTable | None:
+        """The table that stands in place of its frequency and severity, if it has one."""
+        return table_of(self.table)
+
+    @property
+    def has_largest_claim(self) -> bool:
+        """Whether its model knows the year's single claims. An annual total or an aggregate curve does not."""
+        return self.has_claims and (self.rows is None or self.rows.has_claims)
+
+    def warnings_at(self, levels: Sequence[float]) -> list[BeyondTable]:
+        """Return the warnings, if any are due, that some of these levels lie beyond what its table can support."""
+        return self.rows.warnings_at(levels) if self.rows else []
+
+    @property
     def shares_factors(self) -> bool:
         """Whether any of the study's shared random factors acts on this risk."""
         return any(multiplier.weights for multiplier in self.multipliers)
@@ -111,6 +130,21 @@ class Contents:
     def has_premium(self) -> bool:
         """Whether any risk has a premium, so that the study has a result."""
         return any(risk.premium for risk in self.risks)
+
+    @property
+    def warnings_of_total(self) -> list[BeyondTable]:
+        """The warning, if one is due, that a level of the risks' total lies beyond what their tables can support."""
+        by_risk = [(risk, risk.warnings_at(self.question.levels)) for risk in self.risks]
+        warnings = [warning for _, of_risk in by_risk for warning in of_risk]
+        if not warnings or len(self.risks) == 1:
+            return warnings
+        names = listed([quoted(risk.name) for risk, of_risk in by_risk if of_risk])
+        cause = (
+            f"the total needs more than the curve or year loss table of {names} can support, so its figures there "
+            "may be far out. The risk's own warning says why."
+        )
+        var_levels = (level for warning in warnings for level in warning.var_levels)
+        return [BeyondTable([level for warning in warnings for level in warning.levels], cause, var_levels)]
 
     @property
     def units_note(self) -> str:

@@ -83,9 +83,9 @@ def quiet_texts(cell: Estimate, scale: Scale, with_error: bool = False) -> tuple
 
 
 def quiet_text(cell: Estimate, scale: Scale) -> str:
-    """Return the value and any error as one text for print, with a mark if the figure misses the digits asked for."""
+    """Return the value and any error as one text for print, with a mark after it if it has one."""
     text = joined(*quiet_texts(cell, scale))
-    return text + SHORTFALL_MARK if cell.misses_digits else text
+    return text + SHORTFALL_MARK if cell.is_marked else text
 
 
 def rounded_amount(amount: float) -> str:

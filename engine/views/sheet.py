@@ -18,7 +18,7 @@ from engine.distributions.effort import FIRST_LOOK
 from engine.numerics import Array
 
 Item = TypeVar("Item")
-# The mark that is printed after a figure that is short of the digits asked for.
+# The mark that is printed after a figure that is short of the digits asked for, or lies beyond a risk's table.
 SHORTFALL_MARK = " (!)"
 # The fewest good digits with which a figure may hide its error. With fewer, it would pass for a round number.
 _DIGITS_TO_HIDE_ERROR = 5
@@ -49,11 +49,16 @@ class Estimate:
     full: bool = False  # whether digits that do not hold are shown too, so that methods can be compared
     terse: bool = False  # whether the error is hidden as long as the figure has its digits
     kind: Literal["money", "chance", "number"] = "money"  # in the study's units, a percentage, or neither
+    is_beyond_table: bool = False  # whether a curve or a year loss table cannot support its level, so it is marked
 
     @property
     def misses_digits(self) -> bool:
         """Whether the figure misses the digits asked for. Nobody asks for those of a rough first look."""
         return self.digits > FIRST_LOOK.digits and not self.figure.meets(self.digits)
+
+    @property
+    def is_marked(self) -> bool:
+        return self.misses_digits or self.is_beyond_table
 
     def texts(self) -> tuple[str, str]:
         """Return the value and its error, as they are shown."""
@@ -166,10 +171,10 @@ def joined(value: str, error: str) -> str:
 
 
 def cell_text(cell: Cell, mark: str = SHORTFALL_MARK) -> str:
-    """Return the text of any cell. An estimate that misses its digits is followed by the `mark`."""
+    """Return the text of any cell. An estimate that is marked is followed by the `mark`."""
     if isinstance(cell, Estimate):
         text = joined(*cell.texts())
-        return text + mark if cell.misses_digits else text
+        return text + mark if cell.is_marked else text
     if isinstance(cell, ReturnPeriod):
         return level_text(cell)
     if isinstance(cell, Ratio):

@@ -15,6 +15,7 @@ from engine.core.figure import Figure
 from engine.core.levels import level_text
 from engine.distributions.summary import Summary
 from engine.methods.lattice import Growth
+from engine.model.tables.reach import es_is_beyond, var_is_beyond
 from engine.views.sheet import Cell, Estimate, Prose, Sheet, level_cell
 
 LEVEL_HEADINGS = ("Level", "VaR", "ES (TVaR)")
@@ -27,7 +28,12 @@ def estimate(figure: Figure, of: Summary) -> Estimate:
 
     A figure from a lattice or a formula is exact for what was asked, so all its digits are shown beside its error.
     """
-    return Estimate(figure, of.digits, full=of.method not in ("auto", "monte_carlo"))
+    is_beyond = any(
+        var_is_beyond(of.warnings, row.level) if figure is row.var else es_is_beyond(of.warnings, row.level)
+        for row in of.levels
+        if figure is row.var or figure is row.es
+    )
+    return Estimate(figure, of.digits, full=of.method not in ("auto", "monte_carlo"), is_beyond_table=is_beyond)
 
 
 def level_sheet(summary: Summary) -> Sheet:

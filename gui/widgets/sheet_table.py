@@ -25,6 +25,7 @@ from gui.widgets.table_model import Shown
 
 EMPTY = Sheet("", [], [])
 _LEAST_REMARK = 30  # letters: a column of remarks that gets less than this is better read a row at a time
+_BEYOND_TABLE = "\nThe curve or the year loss table cannot support a figure at this level."
 _MOST_NOTES = 4  # lines under a table
 _MONEY_SAMPLE = 3  # rows that are searched for an amount of money, to decide whether the title needs units
 
@@ -42,16 +43,17 @@ def worded(cell: Cell, scale: Scale | None, with_error: bool, muted: bool) -> Sh
     value, error = map(localised, quiet_texts(cell, scale, with_error) if scale else cell.texts())
     if not scale and not with_error and cell.figure.meets(max(cell.digits, FIRST_LOOK.digits + 1)):
         error = ""
-    if cell.misses_digits:  # of the digits that were asked for
+    if cell.is_marked:
         error += f" {WARNING_MARK}"
-    return Shown(value, error, tone, cell.misses_digits)
+    return Shown(value, error, tone, cell.is_marked)
 
 
 def cell_tip(cell: Cell) -> str:
     """Return a cell's tooltip: an estimate with all its digits, a return period in other words, or text in full."""
     if isinstance(cell, Estimate):
         unrounded = Estimate(cell.figure, cell.digits, cell.full, kind=cell.kind)
-        return localised(cell_text(unrounded, f". This is short of {cell.digits} digits."))
+        beyond = _BEYOND_TABLE if cell.is_beyond_table else ""
+        return localised(cell_text(unrounded, f". This is short of {cell.digits} digits.") + beyond)
     if isinstance(cell, ReturnPeriod):
         return localised(other_wording(cell))
     return worded(cell, None, with_error=False, muted=False).text if isinstance(cell, str) else ""

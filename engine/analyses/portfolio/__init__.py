@@ -68,7 +68,8 @@ class Portfolio:
             risks, total = self._gross_total(calculator)
             if_joined = partial(total_if_joined, risks, study.question)
             with within("total"):
-                return allocate(GROSS_TOTAL, total, risks, shown, study.question, if_joined)
+                figures = allocate(GROSS_TOTAL, total, risks, shown, study.question, if_joined)
+            return replace(figures, summary=figures.summary.warned(*study.warnings_of_total))
 
         risks = tuple((risk.name, risk.model) for risk in study.risks)
         key = risks, study.table.at(("total", "dependence")), study.table.get("method"), self._gross_question(study)

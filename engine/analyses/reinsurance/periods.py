@@ -20,6 +20,8 @@ from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
 from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_quantiles, largest_tail
+from engine.model.tables.reach import var_is_beyond
+from engine.model.tables.table import ModelTable
 from engine.numerics import Array, limits_allowed
 from engine.numerics.piecewise import Ramp
 from engine.views.chart import AMOUNT, Chart, Line
@@ -31,6 +33,7 @@ _LEVELS: list[float] = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _
 # The digits that a figure must hold to go unmarked. Nobody asked for these levels, and few of their digits are read.
 _DIGITS = 3
 _NOTE = "AEP is the year's total, and OEP its largest claim."
+_TOTAL_NOTE = "AEP is the year's total. An aggregate curve says nothing of its largest claim, so there is no OEP."
 _NET_NOTE = "Annual terms do not enter the net OEP."
 
 
@@ -38,35 +41,40 @@ _NET_NOTE = "Annual terms do not enter the net OEP."
 class Periods:
     """Losses by return period. `columns` has a figure for each of the `levels`, under a heading such as "Net OEP".
 
-    A figure that holds fewer than `digits` is marked when it is shown.
+    A figure that holds fewer than `digits` is marked when it is shown. So is one that lies beyond what the risk's
+    table of `rows` can support.
     """
 
     levels: list[float]
     columns: dict[str, list[Figure]]
     digits: int
+    rows: ModelTable | None
 
 
 @limits_allowed
 def _columns(
-    name: str, total: LossDistribution, claims: AnyCompound, ramp: Ramp | None = None
+    name: str, total: LossDistribution, claims: AnyCompound, rows: ModelTable | None, ramp: Ramp | None = None
 ) -> dict[str, list[Figure]]:
     """Return the AEP and OEP columns of a loss. For a net loss, `ramp` gives what is kept of one claim."""
     report_progress("Return periods")
     # Highest first, since what is tabulated for one level serves all below it.
     totals = [total.quantile(level) for level in _LEVELS[::-1]][::-1]
+    if rows and not rows.has_claims:
+        return {f"{name} AEP": totals}
     return {f"{name} AEP": totals, f"{name} OEP": largest_quantiles(claims, _LEVELS, ramp)}
 
 
-def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort) -> Periods:
-    return Periods(_LEVELS, _columns("Gross", total, claims), effort.digits if effort.is_first_look else _DIGITS)
+def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort, rows: ModelTable | None) -> Periods:
+    digits = effort.digits if effort.is_first_look else _DIGITS
+    return Periods(_LEVELS, _columns("Gross", total, claims, rows), digits, rows)
 
 
 def return_periods(tower: Tower) -> Periods:
     """Return the gross columns of one risk's tower, and the net ones if it has layers."""
     cession = tower.cession
     assert cession
-    gross = gross_periods(cession.claims, cession.gross, cession.planner.question.effort)
-    net = _columns("Net", cession.net.best, cession.claims, _net_of_claim(tower)) if tower.layers else {}
+    gross = gross_periods(cession.claims, cession.gross, cession.planner.question.effort, tower.rows)
+    net = _columns("Net", cession.net.best, cession.claims, tower.rows, _net_of_claim(tower)) if tower.layers else {}
     return replace(gross, columns=gross.columns | net)
 
 
@@ -75,12 +83,20 @@ def _net_of_claim(tower: Tower) -> Ramp:
 
 
 def period_sheet(periods: Periods) -> Sheet:
-    rows: list[list[Cell]] = [
-        [level, *(Estimate(column[k], periods.digits) for column in periods.columns.values())]
-        for k, level in enumerate(periods.levels)
-    ]
-    note = f"{_NOTE} {_NET_NOTE}" if "Net OEP" in periods.columns else _NOTE
-    return Sheet("Return periods", ["Return period", *periods.columns], rows, [note])
+    """Return the losses by return period, with a note on how far any curve or year loss table reaches."""
+    table = periods.rows
+    warnings = table.warnings_at(periods.levels) if table else []
+    rows: list[list[Cell]] = []
+    for k, level in enumerate(periods.levels):
+        is_beyond = var_is_beyond(warnings, level)
+        figures = (column[k] for column in periods.columns.values())
+        rows.append([level, *(Estimate(figure, periods.digits, is_beyond_table=is_beyond) for figure in figures)])
+    sentences = [_NOTE if "Gross OEP" in periods.columns else _TOTAL_NOTE]
+    if "Net OEP" in periods.columns:
+        sentences.append(_NET_NOTE)
+    if table and any(warning.var_levels for warning in warnings):
+        sentences.append(table.reach)
+    return Sheet("Return periods", ["Return period", *periods.columns], rows, [" ".join(sentences)])
 
 
 @limits_allowed
@@ -99,13 +115,13 @@ def period_chart(tower: Tower) -> Chart:
     x = np.geomspace(low, high, 600)
 
     def curves(name: str, total: LossDistribution, gross_claims: Array, colour: int) -> list[Line]:
-        """Return the two lines of a loss. `gross_claims` are the claims that leave it each amount of x."""
+        """Return the lines of a loss. `gross_claims` are the claims that leave it each amount of x."""
         curve = trace(total, low, high, logarithmic=True, points=300).curve
+        of_total = Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=colour)
+        if tower.rows and not tower.rows.has_claims:
+            return [of_total]
         chances = largest_tail(compound, np.minimum(gross_claims, 1e300))[0]
-        return [
-            Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=colour),
-            Line(f"{name} OEP", x, np.maximum(chances, least_chance / 10), "dash", colour),
-        ]
+        return [of_total, Line(f"{name} OEP", x, np.maximum(chances, least_chance / 10), "dash", colour)]
 
     lines = curves("Gross", cession.gross, x, colour=0)
     if tower.layers:

@@ -94,7 +94,7 @@ class Programme:
             cession = self.cession(calculator, index, option)
             gross = calculator.gross(index)
             with within("risk", index):
-                tower = replace(tower_of(cession, structure, gross, pricing, study.question), option=option)
+                tower = replace(tower_of(cession, structure, gross, pricing, study.question, risk.rows), option=option)
             claims = fitting.ANALYSIS.input_of(risk)
             return against_claims(tower, claims, risk.compound.usual, risk.table.get("policy", {})) if claims else tower
 

@@ -31,6 +31,8 @@ from engine.distributions.summary import Named, Summary, keyed, measure
 from engine.model.inflated import AnyCompound
 from engine.model.loss import ClaimTotal
 from engine.model.occurrence import largest_quantiles, largest_tail
+from engine.model.tables.reach import about_tables
+from engine.model.tables.table import ModelTable
 from engine.numerics import TIE_RATIO, limits_allowed
 from engine.solvers.solver import SolvedLoss
 
@@ -38,6 +40,10 @@ _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim l
 _NO_CLAIMS_TO_COVER = (
     "This layer pays nothing: it covers single claims, and the risk has only an annual total. Give the risk a model of "
     "its large claims, or use a quota share or a stop-loss."
+)
+_OUT_OF_REACH = (
+    "No loss of the {} reaches the top of this layer. If larger losses can happen, its expected loss and its "
+    "technical premium are too low."
 )
 _INFINITE_PREMIUM = "The technical premium is infinite: its principle gives no finite price for so heavy a tail."
 _UNKNOWN_PREMIUM = "The standard deviation is not known by this method, so its principle gives no premium."
@@ -87,7 +93,8 @@ class Tower:
     """The figures of one `option`, which is one alternative set of layers, on one risk or on the study's total.
 
     `gross` is the loss before reinsurance, `ceded` is what all the `layers` pay, and `net` is the rest. `pricing` is
-    the study's premium principle. A tower on one risk keeps its solved distributions in `cession`.
+    the study's premium principle. A tower on one risk keeps its solved distributions in `cession`, and has
+    the risk's table of `rows` if that is its model.
     """
 
     layers: tuple[LayerSummary, ...]
@@ -97,6 +104,7 @@ class Tower:
     option: str = ""
     pricing: Pricing | None = None
     cession: Cession | None = None
+    rows: ModelTable | None = None
 
     def as_dict(self) -> dict[str, Any]:
         layers = [layer.as_dict() for layer in self.layers]
@@ -110,9 +118,11 @@ class Tower:
         """Return the tower with a warning on its net for each way in which the gross, ceded and net disagree.
 
         Unless they were found `jointly`, from the same years, only their means are compared. Under a copula they are
-        not.
+        not. A level that lies beyond a table for the gross does so for the ceded and the net too.
         """
-        return replace(self, net=self.net.warned(*_inconsistencies(self, jointly)))
+        beyond = about_tables(self.gross.warnings)
+        net = self.net.warned(*beyond, *_inconsistencies(self, jointly))
+        return replace(self, ceded=self.ceded.warned(*beyond), net=net)
 
 
 def cost_of(layers: Sequence[LayerSummary]) -> Figure:
@@ -136,7 +146,12 @@ def summarised(name: str, solution: SolvedLoss, question: Question, further: Seq
 
 @limits_allowed
 def tower_of(
-    cession: Cession, structure: Structure, gross: Summary, pricing: Pricing | None, question: Question
+    cession: Cession,
+    structure: Structure,
+    gross: Summary,
+    pricing: Pricing | None,
+    question: Question,
+    rows: ModelTable | None = None,
 ) -> Tower:
     """Return the figures of one risk's layers. `gross` is only checked against them and shown beside them."""
     reaching = structure.reaching
@@ -150,12 +165,14 @@ def tower_of(
             result = replace(result, summary=result.summary.warned(_AFTER_PER_CLAIM_LAYERS))
         if not cession.losses.has_claims and not layer.takes_whole_claims:
             result = replace(result, summary=result.summary.warned(_NO_CLAIMS_TO_COVER))
+        if rows and rows.has_last_loss and _top_is_out_of_reach(result):
+            result = replace(result, summary=result.summary.warned(_OUT_OF_REACH.format(rows.label.lower())))
         layers.append(result)
     ceded = summarised("Ceded", cession.ceded, question)
     net = summarised("Net", cession.net, question)
-    if cession.losses.has_claims:
+    if cession.losses.has_claims and (rows is None or rows.has_claims):
         net = net.with_largest(largest_quantiles(cession.claims, question.levels, structure.net_of_claim))
-    tower = Tower(tuple(layers), gross, ceded, net, pricing=pricing, cession=cession).checked()
+    tower = Tower(tuple(layers), gross, ceded, net, pricing=pricing, cession=cession, rows=rows).checked()
     expected_loss = sum((result.mean for result in layers), Figure(0.0))
     warnings = equal(("the layers' expected loss", expected_loss), ("the ceded mean", ceded.moments.figures["mean"]))
     return replace(tower, net=tower.net.warned(*warnings))
@@ -207,6 +224,13 @@ def _full_limit_chance(layer: Layer, claims: AnyCompound) -> Figure | None:
         return None
     chances, errors = largest_tail(claims, np.array([(layer.attachment + layer.limit) / TIE_RATIO**3]))
     return Figure(float(chances[0]), float(errors[0]))
+
+
+def _top_is_out_of_reach(result: LayerSummary) -> bool:
+    """Return whether no claim can reach the top of a layer, or no year that of a stop-loss, or it never pays at all."""
+    at_top = result.exhausting if result.layer.stop_loss else result.full_limit
+    chance = at_top or result.attaching
+    return not (chance.value or chance.error)
 
 
 def _inconsistencies(tower: Tower, jointly: bool) -> list[str]:

@@ -15,6 +15,7 @@ from dataclasses import replace
 from engine.analyses.reinsurance.tower import LayerSummary, Tower
 from engine.distributions.summary import DigitsNote, DigitsWarning, Summary, listed
 from engine.errors import quoted
+from engine.model.tables.reach import BeyondTable, about_tables
 from engine.views.answer import Answer, answer_of
 from engine.views.chart import Chart
 from engine.views.distribution import body_charts, tail_chart
@@ -182,15 +183,19 @@ def _digits_note(parts: Sequence[Summary]) -> list[str]:
 
 
 def settled_notes(parts: NamedSummaries) -> list[str]:
-    """Return each part's warnings under its name, and then one note of how many digits hold in all."""
-    notes = [f"{name}: {text}" for name, part in parts for text in part.warnings if not isinstance(text, DigitsNote)]
-    return notes + _digits_note([part for _, part in parts])
+    """Return each part's warnings under its name, and then once for all any on a table's reach and on the digits."""
+    own = ((name, text) for name, part in parts for text in part.warnings)
+    notes = [f"{name}: {text}" for name, text in own if not isinstance(text, DigitsNote | BeyondTable)]
+    beyond = dict.fromkeys(text for _, part in parts for text in about_tables(part.warnings))
+    return [*notes, *beyond, *_digits_note([part for _, part in parts])]
 
 
 def unmarked_notes(parts: NamedSummaries, said: Sequence[str] = ()) -> list[str]:
-    """Return each part's warnings under its name, except those about digits and those that are `said` elsewhere."""
+    """Return each part's warnings under its name, except those that a mark gives and those `said` elsewhere."""
     warnings = ((name, text) for name, part in parts for text in part.warnings if text not in said)
-    return [f"{name}: {text}" for name, text in warnings if not isinstance(text, DigitsWarning | DigitsNote)]
+    return [
+        f"{name}: {text}" for name, text in warnings if not isinstance(text, DigitsWarning | DigitsNote | BeyondTable)
+    ]
 
 
 def net_answer(tower: Tower, *lesser: Sheet) -> Answer:

@@ -73,7 +73,7 @@ def gross_company_result(calculator: Calculator) -> YearResult:
     def compute() -> YearResult:
         loss = of_study.gross(calculator).summary.distribution
         budget = gross_budget((risk.premium for risk in study.risks), _mean_loss(calculator, {}))
-        return result_of(budget, loss, study.question).warned(*_without_premium(study))
+        return result_of(budget, loss, study.question).warned(*_without_premium(study), *study.warnings_of_total)
 
     return calculator.once("gross result", None, compute)
 
@@ -93,7 +93,7 @@ def _net(calculator: Calculator, option: str) -> YearResult:
         result = unknown_result(budget, study.question, str(reason))
     else:
         result = result_of(replace(budget, outgo_error=outgo.error), outgo.distribution, study.question)
-    return result.warned(*_without_premium(study))
+    return result.warned(*_without_premium(study), *study.warnings_of_total)
 
 
 def _mean_loss(calculator: Calculator, towers: dict[int | None, Tower]) -> Figure:

@@ -12,6 +12,7 @@ from engine.analyses.result.figures import GrossAndNetResult, ResultBudget, Year
 from engine.core.progress import report_progress
 from engine.distributions.question import Question
 from engine.errors import within
+from engine.model.tables.reach import about_tables
 
 
 def risk_result(calculator: Calculator, index: int, option: str) -> GrossAndNetResult:
@@ -29,7 +30,8 @@ def gross_risk_result(calculator: Calculator, index: int) -> YearResult:
     def compute() -> YearResult:
         loss = calculator.automatic(index)
         budget = gross_budget([risk.premium], loss.moments.figures["mean"])
-        return result_of(budget, loss, calculator.contents.question)
+        question = calculator.contents.question
+        return result_of(budget, loss, question).warned(*risk.warnings_at(question.levels))
 
     return calculator.once("gross result", risk, compute)
 
@@ -43,7 +45,7 @@ def net_risk_result(calculator: Calculator, index: int, option: str) -> YearResu
 
     def compute() -> YearResult:
         with within("risk", index):
-            return _after(tower, gross.budget, calculator.contents.question)
+            return _after(tower, gross.budget, calculator.contents.question).warned(*about_tables(gross.warnings))
 
     return calculator.once(("net result", option, tower.pricing), calculator.contents.risks[index], compute)
 

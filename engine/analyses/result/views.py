@@ -13,6 +13,7 @@ from engine.analyses.reinsurance.tower import Tower
 from engine.analyses.result.figures import GrossAndNetResult, YearResult
 from engine.core.figure import Figure
 from engine.core.levels import level_text
+from engine.model.tables.reach import es_is_beyond, var_is_beyond
 from engine.views.answer import Answer
 from engine.views.sheet import Cell, Estimate, Percent, Prose, Sheet
 
@@ -35,7 +36,12 @@ _LESSER_ROWS = ("Premium", "Sd", "Tail mean", "Combined ratio at")
 
 def money(figure: Figure, of: YearResult) -> Estimate:
     """Return the cell for one of a result's amounts."""
-    return Estimate(figure, of.digits)
+    is_beyond = any(
+        es_is_beyond(of.warnings, row.level) if figure is row.tail_mean else var_is_beyond(of.warnings, row.level)
+        for row in of.levels
+        if figure is row.value or figure is row.capital or figure is row.tail_mean
+    )
+    return Estimate(figure, of.digits, is_beyond_table=is_beyond)
 
 
 def percentage(figure: Figure) -> Estimate:

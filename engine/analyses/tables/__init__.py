@@ -1,8 +1,9 @@
 """The analysis of a risk whose model is a table of rows, and not a frequency and a severity.
 
-There are three kinds of `ModelTable`, and each adds something of its own to the report:
+Each kind of `ModelTable` adds something of its own to the report:
 
 - Events, as from a catastrophe model, add their losses at standard return periods.
+- An exceedance curve adds those too, with its points. A year loss table adds them with its worst years.
 - A risk profile, whose rows are bands of sums insured, adds each band's expected loss and its share of each layer.
 - Lives, each of which claims at most once, add the compound Poisson approximation beside the exact figures.
 """
@@ -16,6 +17,7 @@ from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.programme import reported_option
+from engine.analyses.tables.catastrophe import curve_sheet, worst_years
 from engine.analyses.tables.shares import RowShares, row_shares
 from engine.analyses.tables.views import (
     band_sheet,
@@ -29,11 +31,11 @@ from engine.core.frozen import FrozenTable
 from engine.distributions.summary import Summary
 from engine.errors import ModelError
 from engine.model.tables import TABLES, table_of
-from engine.model.tables.curve import NO_CLAIMS
-from engine.model.tables.events import Events
+from engine.model.tables.curve import NO_CLAIMS, ExceedanceCurve
 from engine.model.tables.lives import Lives
 from engine.model.tables.profile import RiskProfile
 from engine.model.tables.table import ModelTable
+from engine.model.tables.years import YearLossTable
 from engine.views.exhibits import DATA, MODEL, WriteUp
 from engine.views.sheet import Sheet
 
@@ -82,24 +84,32 @@ class TableAnalysis(Analysis[ModelTable, TableResult]):
         return keys
 
     def sheets(self, result: TableResult) -> list[Sheet]:
+        points = [curve_sheet(result.table)] if isinstance(result.table, ExceedanceCurve) else []
+        return [*points, *self._figures(result)]
+
+    def _figures(self, result: TableResult) -> list[Sheet]:
         if result.poisson:
             return [poisson_sheet(result.calculator.gross(result.index), result.poisson)]
         if result.bands:
             return [band_sheet(result.table, result.bands)]
         # A risk with layers has its return periods among the tables of reinsurance already.
         has_layers = bool(result.calculator.contents.risks[result.index].table.get("layer"))
-        if isinstance(result.table, Events) and not has_layers:
-            return [risk_periods(result.calculator, result.index)]
-        return []
+        return [] if has_layers else [risk_periods(result.calculator, result.index)]
 
     def write_up(self, given: ModelTable, calculator: Calculator, index: int) -> WriteUp:
         """Return the table's largest rows for the report's chapter on data, and its own figures for the model's."""
         result = self.result(calculator, index)
         assert result
-        shares = result.bands or row_shares(given, calculator.contents.risks[index], reported_option(calculator))
+        if isinstance(given, ExceedanceCurve):
+            rows = curve_sheet(given)
+        elif isinstance(given, YearLossTable):
+            rows = worst_years(given)
+        else:
+            risk = calculator.contents.risks[index]
+            rows = largest_rows(given, result.bands or row_shares(given, risk, reported_option(calculator)))
         poisson_warnings = result.poisson.warnings if result.poisson else []
         return WriteUp(
-            {DATA: [largest_rows(given, shares)], MODEL: self.sheets(result)},
+            {DATA: [rows], MODEL: self._figures(result)},
             assumptions=[("Model", f"{given.label}: {description(given)}")],
             warnings=[f"The Poisson approximation: {text}" for text in poisson_warnings],
         )

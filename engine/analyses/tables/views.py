@@ -1,4 +1,4 @@
-"""Tables of results and sentences about a risk whose model is a table of events, of bands of a profile, or of lives.
+"""Tables of results and sentences about a risk whose model is a table of rows, such as events or lives.
 
 The risk's own table of input rows is a `ModelTable`. A table of results is a `Sheet`, which is plain data that the
 window, the command line and the report each draw in their own way. `RowShares` has each input row's expected loss and
@@ -14,6 +14,7 @@ import numpy as np
 
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.periods import gross_periods, period_sheet
+from engine.analyses.tables.catastrophe import CURVE_ROWS_NOTE, curve_description, years_description
 from engine.analyses.tables.shares import RowShares
 from engine.core.figure import Figure, number_text
 from engine.distributions.loss_distribution import measuring
@@ -21,8 +22,10 @@ from engine.distributions.summary import Summary
 from engine.methods.registry import AUTOMATIC
 from engine.model.event_years import EventYears
 from engine.model.inflated import Inflated
+from engine.model.tables.curve import ExceedanceCurve
 from engine.model.tables.events import Events
 from engine.model.tables.table import ModelTable
+from engine.model.tables.years import YearLossTable
 from engine.numerics import Array
 from engine.views.sheet import Cell, Estimate, LongRows, Percent, Ratio, Sheet, cell_text
 from engine.views.summary_sheets import side_by_side
@@ -51,6 +54,10 @@ class _FigureColumn(NamedTuple):
 
 def description(table: ModelTable) -> str:
     """Return a sentence with the table's size and source, its claims a year, and any values that all rows share."""
+    if isinstance(table, ExceedanceCurve):
+        return curve_description(table)
+    if isinstance(table, YearLossTable):
+        return years_description(table)
     rows = counted(table.size, table.noun)
     if table.source:
         rows += f", from {table.source}"
@@ -79,11 +86,13 @@ def bad_row_sheet(table: ModelTable) -> Sheet:
 def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
     """Return every row's expected claims, expected loss and shares of the layers, to stand beside the input rows.
 
-    The expected claims are left out where they would only repeat the events' rates.
+    The expected claims are left out where they would only repeat the events' rates, or the chance of one year.
     """
     columns = []
-    if not (table.key == Events.key and np.array_equal(shares.counts, table.counts)):
-        columns.append(_FigureColumn(COUNT, shares.counts, "number"))
+    if not (
+        isinstance(table, YearLossTable) or (table.key == Events.key and np.array_equal(shares.counts, table.counts))
+    ):
+        columns.append(_FigureColumn(COUNT if table.has_claims else "Chance", shares.counts, "number"))
     columns.append(_FigureColumn(LOSS, shares.losses, "money"))
     for layer, layer_shares in zip(shares.layers, shares.shares, strict=True):
         columns.append(_FigureColumn(f"Share of {layer.label}", layer_shares, "chance"))
@@ -92,7 +101,7 @@ def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
         value = float(column.values[row])
         return Estimate(Figure(value, _ROUNDING * value), kind=column.kind)
 
-    notes = []
+    notes = [CURVE_ROWS_NOTE] if isinstance(table, ExceedanceCurve) else []
     if shares.layers:
         proviso = ", before its annual terms" if any(layer.has_annual_terms for layer in shares.layers) else ""
         notes.append(f"A share is the row's part of that layer's expected loss{proviso}.")
@@ -169,5 +178,7 @@ def risk_periods(calculator: Calculator, index: int) -> Sheet:
     """Return a risk's losses before reinsurance at the standard return periods."""
     risk = calculator.contents.risks[index]
     with measuring():
-        periods = gross_periods(risk.compound, calculator.automatic(index), calculator.contents.question.effort)
+        periods = gross_periods(
+            risk.compound, calculator.automatic(index), calculator.contents.question.effort, risk.rows
+        )
         return period_sheet(periods)

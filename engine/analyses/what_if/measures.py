@@ -165,7 +165,8 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
         return largest_quantiles(edited.risks[index].compound, edited.question.levels, net_of_claim)[0]
 
     measures = _loss_measures(question, gross, GROSS, is_slow=False)
-    measures += _at_each_level(question, "Largest claim", partial(largest_claim, None), GROSS)
+    if risk.has_largest_claim:
+        measures += _at_each_level(question, "Largest claim", partial(largest_claim, None), GROSS)
     yield Subject(("gross", index), name, "gross", measures, index)
 
     if programme:
@@ -173,7 +174,8 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
             owner = under_option(name, option)
             is_slow = any(layer.has_annual_terms for layer in programme.structure(option).layers)
             measures = _loss_measures(question, partial(net, option), NET, is_slow)
-            measures += _at_each_level(question, "Largest claim", partial(largest_claim, option), NET)
+            if risk.has_largest_claim:
+                measures += _at_each_level(question, "Largest claim", partial(largest_claim, option), NET)
             yield Subject(("net", index, option), owner, "net", measures, index, option)
             measures = _loss_measures(question, partial(ceded, option), NET, is_slow)
             yield Subject(("ceded", index, option), owner, "ceded", measures, index, option)

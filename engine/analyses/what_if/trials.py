@@ -75,8 +75,11 @@ class Trials:
     @limits_allowed
     def cautions(self) -> list[str]:
         """The warnings about the figure in the study as it stands."""
+        study = self._base.contents
+        index = self.subject.risk
+        beyond = study.warnings_of_total if index is None else study.risks[index].warnings_at(self.measure.levels)
         with quietly():
-            return list(self.measure.cautions(self._base.rough))
+            return [*beyond, *self.measure.cautions(self._base.rough)]
 
     def touched_by(self, varied: Input) -> bool:
         """Return whether changing this input could change the figure."""

@@ -41,7 +41,7 @@ _METHODS_DIFFER = (
 )
 _NUMERICAL = (
     "Each ± is the error of computing that figure from the model; for a plain simulation it is a 95% interval. "
-    "(!) marks a figure that is short of its digits."
+    "(!) marks a figure that is short of its digits, or that has a warning."
 )
 _MODEL = "Parameters that were typed are taken as exact, and no figure allows for the model itself being wrong."
 

@@ -110,14 +110,14 @@ def number_formats(cell: Cell) -> CellFormats:
 
 
 def _formats_of_estimate(cell: Estimate) -> CellFormats:
-    """Return the formats of a computed figure and its error. A figure that is short of its digits gets a mark."""
+    """Return the formats of a computed figure and its error. The figure's format has any mark."""
     is_percentage = cell.kind == "chance"
     sign = "%" if is_percentage else ""
     figure = cell.figure.times(100 if is_percentage else 1)
     value = (figure.texts(_SHOWN, 3)[0] if figure.error else _exact_text(figure.value)) + sign
     error = number_text(figure.error, 2, keep_zeros=True)
 
-    mark = SHORTFALL_MARK if cell.misses_digits else ""
+    mark = SHORTFALL_MARK if cell.is_marked else ""
     value_format = f'{format_like(value)}"{mark}"' if mark else format_like(value)
     if is_percentage and "e" in value:
         error_format = '"± "0.0E+0'  # a fraction, as the value then is

@@ -15,6 +15,7 @@ from engine.analyses.contents import Contents, Risk
 from engine.analyses.fitting.claims import Claims
 from engine.core.frozen import FrozenTable
 from engine.model.tables import table_of
+from engine.model.tables.table import SOURCE
 from engine.report import FEW_RISKS
 
 _ACROSS = 6  # entries of a list that stand in its row. A longer one runs down a sheet.
@@ -61,7 +62,8 @@ class Inputs:
             names = (model.noun.capitalize(), [model.name(row) for row in range(model.size)])
             columns = [(p.label, model[p.name].tolist()) for p in model.columns if p.name in model.table]
             self.tables.append(Tabulation(model.label + suffix, [names, *columns]))
-            rest = rest.edited((model.key,), {"source": model.source} if model.source else None)
+            of_whole_table = {p.name: model.table[p.name] for p in (*model.settings, SOURCE) if model.table.get(p.name)}
+            rest = rest.edited((model.key,), of_whole_table or None)
         return rest
 
     def _tabulate_risks(self, risks: Sequence[FrozenTable]) -> list[FrozenTable]:

@@ -10,7 +10,7 @@ ln(q / q') / (x' - x), which is cut off at x'. If the two losses are equal, it i
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,7 @@ from engine.model.frequency.standard import Poisson, fixed
 from engine.model.severity import Severity
 from engine.model.severity.continuous import Continuous
 from engine.model.severity.piece import Piece
+from engine.model.tables.reach import BeyondTable
 from engine.model.tables.table import Fault, ModelTable
 from engine.numerics import TIE_RATIO, Array, limits_allowed
 
@@ -30,6 +31,10 @@ AGGREGATE = "aggregate"
 OCCURRENCE = "occurrence"
 # The most points. Each is a corner of the law, which the methods must follow.
 MAX_POINTS = 10_000
+# ES gets a warning if the last point stands for at least this share of the years that it averages.
+_MOST_SHARE_AT_LAST_POINT = 0.5
+# A level within this share of a point's chance is at that point. It allows for the rounding of 1 - level.
+_SAME_CHANCE = 1e-9
 # The end of the message that refuses a term on each claim.
 NO_CLAIMS = (
     "but an aggregate curve gives only the year's total; use a stop-loss or a quota share, or give the risk as an "
@@ -60,6 +65,7 @@ class ExceedanceCurve(ModelTable):
     label = "Exceedance curve"
     noun = "point"
     columns = RETURN_PERIODS, LOSSES
+    has_last_loss = True
     settings = (KIND,)
 
     def __init__(self, table: object) -> None:
@@ -87,6 +93,45 @@ class ExceedanceCurve(ModelTable):
             raise ModelError(f"has {self.size:,} points; the limit is {MAX_POINTS:,}", RETURN_PERIODS.name)
         super().check()
 
+    def point(self, row: int) -> str:
+        """Return a row in words, such as "48 at 1 in 100"."""
+        return f"{self.text(LOSSES, row)} at 1 in {self.text(RETURN_PERIODS, row)}"
+
+    @property
+    def reach(self) -> str:
+        first, last = (self.text(RETURN_PERIODS, row) for row in self.order[[0, -1]].tolist())
+        return f"The curve supports figures past 1 in {first} and up to 1 in {last}. The marked ones lie outside that."
+
+    def warnings_at(self, levels: Sequence[float]) -> list[BeyondTable]:
+        first, last = self.order[[0, -1]].tolist()
+        periods = self[RETURN_PERIODS.name]
+        # The share of the years past each level in which the loss reaches the last point.
+        at_last = {level: 1 / (periods[last] * (1 - level)) for level in levels}
+        past = [level for level in levels if at_last[level] > 1 + _SAME_CHANCE]
+        near = [x for x in levels if x not in past and at_last[x] > _MOST_SHARE_AT_LAST_POINT - _SAME_CHANCE]
+        before = [level for level in levels if periods[first] * (1 - level) > 1 - _SAME_CHANCE]
+        no_loss = "The model has no loss" if self.is_aggregate else "The model has no event"
+        warnings = []
+        if before and self[LOSSES.name][first]:
+            cause = (
+                f"the level is not past the curve's first point, {self.point(first)}. {no_loss} below that, so the "
+                "figures are probably too low. Add points at shorter return periods."
+            )
+            warnings.append(BeyondTable(before, cause))
+        if near:
+            cause = (
+                f"half or more of the years that ES averages lie beyond the curve's last point, {self.point(last)}. "
+                f"{no_loss} above that, so ES is probably too low."
+            )
+            warnings.append(BeyondTable(near, cause, var_levels=()))
+        if past:
+            cause = (
+                f"the level lies beyond the curve's last point, {self.point(last)}. {no_loss} above that, so the "
+                "figures are probably too low. Add points at longer return periods."
+            )
+            warnings.append(BeyondTable(past, cause))
+        return warnings
+
     def _by_row(self, values: Array) -> Array:
         """Return values that are in the order of the points, in the order of the rows."""
         by_row: Array = values[np.argsort(self.order)]
@@ -108,14 +153,12 @@ class ExceedanceCurve(ModelTable):
         before = np.arange(self.size)  # for each row, that of the point before it, or itself if there is none
         before[valid[1:]] = valid[:-1]
 
-        def point(row: int) -> str:
-            return f"{self.text(LOSSES, row)} at 1 in {self.text(RETURN_PERIODS, row)}"
-
         def falls(row: int) -> str:
-            return f"must not fall as the return period rises, but {point(row)} is less than {point(before[row])}"
+            fall = f"{self.point(row)} is less than {self.point(before[row])}"
+            return f"must not fall as the return period rises, but {fall}"
 
         def repeated(row: int) -> str:
-            return f"must each have one loss, but the curve has both {point(before[row])} and {point(row)}"
+            return f"must each have one loss, but the curve has both {self.point(before[row])} and {self.point(row)}"
 
         def every_year(row: int) -> str:
             return "must be above 1 on an occurrence curve, since no rate of events makes a loss certain"

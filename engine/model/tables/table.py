@@ -28,6 +28,7 @@ from engine.model.severity import Severity
 from engine.model.severity.blend import Blend
 from engine.model.severity.piece import Piece
 from engine.model.severity.tabulation import ComponentLaws
+from engine.model.tables.reach import BeyondTable
 from engine.numerics import Array, limits_allowed
 
 # The most rows in a table. A spreadsheet can hold so many with their headings.
@@ -65,6 +66,7 @@ class ModelTable(ABC):
     columns: ClassVar[tuple[Parameter, ...]]
     settings: ClassVar[tuple[Parameter, ...]] = ()  # the keys that have one value for the whole table
     has_claims = True  # whether it knows the year's single claims, and not only their total
+    has_last_loss = False  # whether its losses stop where the table ends, though the real risk's need not
     # If no shared factor can act on its counts, or on its amounts: the end of a sentence that says why.
     why_no_factor_on_counts: str | None = None
     why_no_factor_on_amounts: str | None = None
@@ -162,6 +164,15 @@ class ModelTable(ABC):
     @abstractmethod
     def _compound(self) -> ClaimSum | EventYears:
         """Return the year's total of the claims of all the rows, which must be valid."""
+
+    def warnings_at(self, levels: Sequence[float]) -> list[BeyondTable]:
+        """Return a warning for each way in which some of these levels lie beyond what the table can support."""
+        return []
+
+    @property
+    def reach(self) -> str:
+        """A sentence that says which figures are marked, for a table of losses by return period that has such marks."""
+        return ""
 
     def _rules(self) -> Iterator[Fault]:
         """Yield the rules between columns, each with the rows that break it."""

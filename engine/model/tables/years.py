@@ -5,17 +5,20 @@ This file declares the columns. `ModelTable` reads and checks them, and `EventYe
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from engine.core.parameters import NON_NEGATIVE, Parameter, Range
-from engine.model.event_years import EventYears
+from engine.model.event_years import EventYears, rank_at
+from engine.model.tables.reach import BeyondTable
 from engine.model.tables.table import Fault, ModelTable
 from engine.numerics import TIE_RATIO, Array
 
 # The most years. Every loss that rests on the table keeps a number for each of them.
 MAX_YEARS = 1_000_000
+# The fewest years beyond VaR that need no warning. Another run of the model would move that count by about a third.
+_FEWEST_TAIL_YEARS = 10
 
 YEAR = Parameter("year", "Year", Range(1), 1, "The simulated year of the event, counted from 1.", "integer")
 LOSS = Parameter("loss", "Loss", NON_NEGATIVE, 1_000_000, "Of the event.")
@@ -34,6 +37,7 @@ class YearLossTable(ModelTable):
     label = "Year loss table"
     noun = "event"
     columns = YEAR, LOSS
+    has_last_loss = True
     settings = YEAR_COUNT, SET
     why_no_factor_on_counts = "but a year loss table lists each year's events; remove this weight"
     why_no_factor_on_amounts = "but a year loss table lists each event's loss; remove this weight"
@@ -54,6 +58,27 @@ class YearLossTable(ModelTable):
 
     def beyond(self, amount: float) -> tuple[Array, Array]:
         return (self[LOSS.name] > amount * TIE_RATIO).astype(float), np.maximum(self[LOSS.name] - amount, 0)
+
+    @property
+    def reach(self) -> str:
+        return f"Fewer than {_FEWEST_TAIL_YEARS} of the table's {self.count:,} years lie beyond a marked figure."
+
+    def warnings_at(self, levels: Sequence[float]) -> list[BeyondTable]:
+        years_beyond = {level: self.count - rank_at(level, self.count) for level in levels}
+        warnings = []
+        if thin := [level for level, years in years_beyond.items() if 0 < years < _FEWEST_TAIL_YEARS]:
+            cause = (
+                f"fewer than {_FEWEST_TAIL_YEARS} of the table's {self.count:,} years lie beyond the level. Another "
+                "run of the catastrophe model could give very different figures. Use a table with more years."
+            )
+            warnings.append(BeyondTable(thin, cause))
+        if past := [level for level, years in years_beyond.items() if not years]:
+            cause = (
+                f"the level is rarer than 1 in {self.count:,}, which is as far as the table's years reach. The figures "
+                "are those of its worst year, and are probably too low. Use a table with more years."
+            )
+            warnings.append(BeyondTable(past, cause))
+        return warnings
 
     def _rules(self) -> Iterator[Fault]:
         def too_late(row: int) -> str:
