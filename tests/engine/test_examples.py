@@ -38,7 +38,12 @@ def figures_in(part, path=""):
                 yield from figures_in(value, f"{path}{key}.")
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def as_case(path):
+    """Return an example as a test case. The company's whole report takes seconds."""
+    return pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if "company" in path.stem else [])
+
+
+@pytest.mark.parametrize("example", list(map(as_case, EXAMPLES)))
 def test_an_example_gives_its_recorded_figures(example, capsys):
     assert main(["run", str(example), "--json"]) == 0
     figures = dict(figures_in(json.loads(capsys.readouterr().out)))

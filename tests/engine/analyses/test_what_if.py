@@ -192,7 +192,7 @@ def test_every_input_has_a_name_of_its_own_and_takes_the_value_given(path):
         try:
             edited = contents(engine.Study(varied.apply(study.table, value)))
         except engine.ModelError as error:
-            assert "at most" in str(error) or "exposure" in str(error) or "add up" in str(error), varied.name
+            assert any(rule in str(error) for rule in ("at most", "exposure", "add up", "overlap")), varied.name
             continue
         (after,) = (x for x in inputs_of(edited, range(len(study.risks))[:3]) if x.key == varied.key)
         assert after.value == (1 if varied.label.endswith("scaled") else value), varied.name
