@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
+from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox
 
 from engine.analyses.about_methods.comparison import MethodTrial, trial_cells, trial_charts, try_method
@@ -118,6 +119,7 @@ class ComparePage(Page):
         self._objections = objections
         self.trials = {}
         self._states = {}
+        self._keep_a_rival()
         self._caption.say(localised(f"At {level_text(self.document.question.level)}"))
         for name, reason in objections.items():
             self.ticks[name].setEnabled(not reason)
@@ -126,6 +128,13 @@ class ComparePage(Page):
         if rough and self._runs["auto"].running:
             self.trials["auto"] = rough
         self._show()
+
+    def _keep_a_rival(self) -> None:
+        """Tick the simulation if none of the ticked methods but the automatic one applies, as beside small claims."""
+        rivals = [name for name, tick in self.ticks.items() if tick.isChecked() and name != "auto"]
+        if rivals and all(self._objections[name] for name in rivals):
+            with QSignalBlocker(self.ticks["monte_carlo"]):
+                self.ticks["monte_carlo"].setChecked(True)
 
     def _toggle_method(self, name: str, _: bool) -> None:
         """Start or drop one method after its box is clicked. If the table is out of date, run them all again."""
