@@ -14,12 +14,18 @@ from typing import NamedTuple
 
 from engine.methods.auto import Inversion
 from engine.model.compound import Compound
+from engine.model.independent_sum import IndependentSum
 from engine.model.loss import AnnualTerms, ClaimTotal, Loss, LossSum, total_of
 from engine.model.with_total import LossWithTotal
+from engine.numerics.atoms import Atoms
 from engine.numerics.piecewise import Ramp
 from engine.solvers import independent, tower, year_tables
 from engine.solvers.independent.compounded import Compounded
+from engine.solvers.independent.conditioned import Conditioned
 from engine.solvers.solver import Declined, Problem, SolvedLoss
+
+# The most amounts of a discrete annual total that are taken one at a time. Each costs a call on the tower's series.
+_MOST_CONDITIONED_AMOUNTS = 50
 
 
 class _Split(NamedTuple):
@@ -48,7 +54,14 @@ def by_bands(problem: Problem) -> SolvedLoss:
     banded = tower.by_bands(of_claims).distribution
     total = annual.claims
     assert isinstance(banded, Inversion) and isinstance(total, Compound)
-    return SolvedLoss(Inversion(LossWithTotal(banded.model, total), problem.effort) if total.claims else banded)
+    if not total.claims:
+        return SolvedLoss(banded)
+    by_one_series = Inversion(LossWithTotal(banded.model, total), problem.effort)
+    if total.severity.pieces or total.severity.amounts.size > _MOST_CONDITIONED_AMOUNTS:
+        return SolvedLoss(by_one_series)
+    # A few amounts do not smooth the tower's corners but copy them, so the tower is read at each amount in turn.
+    amounts = Atoms.merged(total.severity.amounts, total.severity.masses)
+    return SolvedLoss(Conditioned(by_one_series, IndependentSum([total]), amounts, banded))
 
 
 def by_lattice(problem: Problem) -> SolvedLoss:

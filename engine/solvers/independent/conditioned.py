@@ -66,7 +66,9 @@ class Conditioned(LossDistribution):
         self._list_error = atoms.lost + 64 * EPS * discrete.chance_of_loss  # in the atoms' masses together
 
     def describe(self) -> str:
-        return f"Given each of {self._atoms.amounts.size:,} sums of the discrete risks: {self._rest.describe().lower()}"
+        count = self._atoms.amounts.size
+        given = f"Given each of {count:,} sums of the discrete losses" if count > 1 else "Beside a certain amount"
+        return f"{given}: {self._rest.describe().lower()}"
 
     @property
     def bounds(self) -> tuple[float, float]:
