@@ -21,8 +21,9 @@ from engine.numerics.piecewise import Ramp
 
 ANNUAL = "annual"
 LOSS_RATIO = "loss_ratio"
-# The keys under which a risk can have an annual total. It may have only one of them.
-ANNUAL_KEYS = (ANNUAL, LOSS_RATIO)
+# The keys under which a risk can have an annual total, with their labels. It may have only one of them.
+ANNUAL_LABELS = {ANNUAL: "Annual total", LOSS_RATIO: "Loss ratio"}
+ANNUAL_KEYS = tuple(ANNUAL_LABELS)
 
 # The claims of a risk that has only an annual total.
 ZERO_CLAIMS = Compound(fixed(1), Severity((), [0.0], [1.0]))

@@ -32,6 +32,7 @@ from engine.analyses.fitting.views import claims_summary, count_sheet, year_shee
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import unnamed, with_one_replaced
 from engine.errors import ModelError, Place
+from engine.model.annual import annual_model
 from engine.model.severity import SEVERITIES
 from engine.views.sheet import Sheet
 from gui.forms.by_year import begin_year
@@ -182,6 +183,7 @@ class DataPage(Page):
         return (
             basis,
             policy_for(claims, risk),
+            annual_model(risk),
             self.document.question.levels,
             bool(claims.period) or risk_frequency(risk),
         )

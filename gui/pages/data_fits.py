@@ -100,7 +100,8 @@ class FitSelection(QObject):
             risk = self._document.risk.table
             count = self._frequencies.chosen or risk_frequency(risk)
             level = self._document.question.level
-            self._task.start(partial(implied_vars, self.fitting, count, policy_for(claims, risk), level))
+            annual = self._document.risk.annual
+            self._task.start(partial(implied_vars, self.fitting, count, policy_for(claims, risk), level, annual))
             self._announce()
 
     def _show_implied_vars(self, implied: list[Figure]) -> None:

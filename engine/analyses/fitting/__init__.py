@@ -55,6 +55,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
     def compute(self, given: Claims, calculator: Calculator, index: int) -> Fitted | None:
         """Return the intervals and the candidate fits, or None if the model was never fitted to the claims."""
         risk = calculator.contents.risks[index].table
+        annual = calculator.contents.risks[index].annual
         question = calculator.contents.question
         with within("risk", index, "claims"):
             reviewed = review(risk, given, question.levels)
@@ -64,7 +65,7 @@ class FittingAnalysis(Analysis[Claims, Fitted]):
         with quietly():
             fitting = fit(given)
             count = standing.count if standing.severity else (fitting.count or risk["frequency"])
-            var_of_each_fit = implied_vars(fitting, count, policy_for(given, risk), question.level)
+            var_of_each_fit = implied_vars(fitting, count, policy_for(given, risk), question.level, annual)
         return Fitted(reviewed, fitting, var_of_each_fit, question.level)
 
     def as_dict(self, result: Fitted) -> dict[str, Any]:

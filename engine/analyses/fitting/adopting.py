@@ -24,9 +24,10 @@ from engine.analyses.fitting.severity_fit import FAMILIES, fit_family
 from engine.core.figure import number_text
 from engine.core.frozen import FrozenTable
 from engine.errors import ModelError
-from engine.model.frequency import read_frequency
+from engine.model.frequency import FREQUENCIES, read_frequency
+from engine.model.policy import has_only_annual_total
 from engine.model.severity import Severity, read_severity
-from engine.model.tables import TABLES, table_key, table_of
+from engine.model.tables import TABLES, table_of
 from engine.numerics import limits_allowed
 
 # The tail probabilities at whose quantiles two severities are compared. None is a fraction k / n, at which the quantile
@@ -66,11 +67,14 @@ def policy_for(claims: Claims, risk: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def risk_frequency(risk: FrozenTable) -> Count:
-    """Return the risk's frequency table. One built from a table of events gets a Poisson with as many claims."""
+    """Return the risk's frequency table. One built from a table of events gets a Poisson with as many claims.
+
+    A risk that has only an annual total gets the count with which a new risk starts.
+    """
     model_table = table_of(risk)
     if model_table:
         return FrozenTable({"family": "poisson", "mean": float(model_table.counts.sum())})
-    return risk["frequency"]
+    return FrozenTable(FREQUENCIES["poisson"].example()) if has_only_annual_total(risk) else risk["frequency"]
 
 
 def with_fit(risk: FrozenTable, claims: Claims, severity: Fit, frequency: Fit | None) -> FrozenTable:
@@ -133,7 +137,7 @@ def _fit_of_count_family(risk: FrozenTable, claims: Claims) -> Fit | None:
 @limits_allowed
 def standing(risk: FrozenTable, claims: Claims) -> Standing:
     """Fit the risk's families to its claims again, and return whether its severity and its count equal those fits."""
-    if table_key(risk):  # the model is a table, so the claims serve only for burning costs
+    if "severity" not in risk:  # the model is a table or an annual total, so the claims serve only for burning costs
         return Standing(None, risk_frequency(risk))
     severity = _fit_of_severity_family(risk, claims)
     in_model = read_severity(risk["severity"])

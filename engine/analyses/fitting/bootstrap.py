@@ -22,6 +22,7 @@ from engine.analyses.fitting.severity_fit import fit_family
 from engine.analyses.fitting.sketch import Sketcher
 from engine.core.progress import quietly, report_progress
 from engine.errors import ModelError
+from engine.model.compound import Compound
 from engine.numerics import Array, limits_allowed
 
 VAR = 0  # the position of VaR among the two figures at a level
@@ -66,15 +67,21 @@ class Resamples:
 
 
 def bootstrap(
-    claims: Claims, severity: Fit, count: Count, policy: Mapping[str, Any], levels: Sequence[float]
+    claims: Claims,
+    severity: Fit,
+    count: Count,
+    policy: Mapping[str, Any],
+    levels: Sequence[float],
+    annual: Compound | None = None,
 ) -> Iterator[Resamples]:
     """Yield the resamples so far: after a first small batch, each time their number has doubled, and at the end.
 
     `severity` and `count` are the fits to the claims as they are. If `count` is a frequency that the user typed, and
-    not a `Fit`, it is held fixed. Each resample has its own random stream, from the claims' seed and its number.
+    not a `Fit`, it is held fixed, as is the law of any `annual` total beside the claims. Each resample has its own
+    random stream, from the claims' seed and its number.
     """
     with quietly():
-        var_and_es = Sketcher(compound_of(claims.sample, severity, count, policy), levels)
+        var_and_es = Sketcher(compound_of(claims.sample, severity, count, policy), levels, annual)
     yearly_counts = np.array(list(claims.counts_by_year.values()), dtype=float)
     exposures = claims.relative_exposures
     sample = claims.sample.grouped

@@ -76,7 +76,8 @@ def threshold_charts(stability: Stability, threshold: float, splice: float | Non
         ]
 
     suffix = ", with its 95% band" if np.isfinite(stability.index).any() else ": too few claims"
-    var_title = f"VaR {level_text(stability.level)}{suffix}"
+    subject = " of the claims alone" if stability.leaves_out_annual_total else ""
+    var_title = f"VaR {level_text(stability.level)}{subject}{suffix}"
     return [
         replace(frame, title=f"Tail index ξ{suffix}", lines=estimate_with_band(stability.index)),
         replace(frame, title=var_title, lines=estimate_with_band(stability.var), log_y=True),

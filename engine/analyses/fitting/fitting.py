@@ -160,15 +160,21 @@ def compound_of(sample: Sample, severity: Fit, count: Count, policy: Mapping[str
     return read_compound(table).collective
 
 
-def implied_vars(fitting: Fitting, count: Count, policy: Mapping[str, Any], level: float) -> list[Figure]:
-    """Return the VaR of the annual loss under each fitted severity, or UNKNOWN where a fit gives no valid model."""
+def implied_vars(
+    fitting: Fitting, count: Count, policy: Mapping[str, Any], level: float, annual: Compound | None = None
+) -> list[Figure]:
+    """Return the VaR of the year's loss under each fitted severity, or UNKNOWN where a fit gives no valid model.
+
+    The loss includes the risk's `annual` total, if it has one.
+    """
     figures = []
     for index, severity in enumerate(fitting.severities):
         report_progress("VaR of each fit", index / len(fitting.severities))
         try:
             with quietly():
                 compound = compound_of(fitting.claims.sample, severity, count, policy)
-                figures.append(Inversion(IndependentSum([compound]), Effort(_VAR_DIGITS)).quantile(level))
+                parts = [compound, annual] if annual else [compound]
+                figures.append(Inversion(IndependentSum(parts), Effort(_VAR_DIGITS)).quantile(level))
         except ModelError:
             figures.append(UNKNOWN)
     return figures

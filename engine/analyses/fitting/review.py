@@ -22,6 +22,7 @@ from engine.core.figure import Figure
 from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.progress import quietly, report_progress
 from engine.distributions.summary import json_number
+from engine.model.annual import annual_model, read_annual
 from engine.model.policy import COMPOUND_KEYS
 
 
@@ -93,7 +94,7 @@ class Fitted:
 
 def basis_of(risk: FrozenTable, levels: Sequence[float]) -> tuple[Any, ...]:
     """Return everything on which a review depends, as a key by which to tell whether an earlier one still holds."""
-    return *(risk.get(key) for key in ("claims", *COMPOUND_KEYS)), tuple(levels)
+    return *(risk.get(key) for key in ("claims", *COMPOUND_KEYS)), annual_model(risk), tuple(levels)
 
 
 def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review:
@@ -114,7 +115,8 @@ def review(risk: FrozenTable, claims: Claims, levels: Sequence[float]) -> Review
         )
         report_progress(partial=so_far)
         if model.severity and so_far.has_intervals and levels:
-            for resamples in bootstrap(claims, model.severity, model.count, risk.get("policy", {}), levels):
+            policy = risk.get("policy", {})
+            for resamples in bootstrap(claims, model.severity, model.count, policy, levels, read_annual(risk)):
                 so_far = replace(so_far, resamples=resamples)
                 report_progress(partial=so_far)
         return so_far

@@ -6,6 +6,7 @@ models. A sketch gives them to about three digits, in a fraction of a millisecon
 The claim's tail probability is averaged over each cell of a lattice, which keeps its mean. With T(z) the generating
 function of those tails, that of the annual loss's tails is (1 − P(1 − (1 − z) T)) / (1 − z), where P is the count's
 generating function. An FFT inverts that. VaR is where the tail falls to 1 − level, and ES follows from the area beyond.
+An annual total beside the claims is put on the lattice in the same way, and its generating function multiplies P.
 
 The lattice is the shortest that reproduces the program's accurate method on a first model. If none does, that method
 serves for all.
@@ -45,11 +46,13 @@ class Sketcher:
     """A function from a compound model to its VaR and ES, tuned on a first model that the later ones resemble.
 
     Its results have a row for each level, holding VaR and then ES. `figures` is the accurate result for the first
-    model. `size` is the number of cells in the lattice, or None if no lattice was accurate enough.
+    model. `size` is the number of cells in the lattice, or None if no lattice was accurate enough. The same
+    `annual` total, if there is one, is added to every model.
     """
 
-    def __init__(self, compound: Compound, levels: Sequence[float]) -> None:
+    def __init__(self, compound: Compound, levels: Sequence[float], annual: Compound | None = None) -> None:
         self._levels = levels
+        self._fixed = [_TabulatedClaim(annual, annual.median_claim)] if annual and annual.claims else []
         self._typical_claim = compound.median_claim
         self.figures = self._accurately(compound)
         self.size: int | None = None
@@ -67,14 +70,14 @@ class Sketcher:
         return self._accurately(compound)
 
     def _accurately(self, compound: Compound) -> Array:
-        loss = Inversion(IndependentSum([compound]), Effort(_DIGITS))
+        loss = Inversion(IndependentSum([compound, *(claim.compound for claim in self._fixed)]), Effort(_DIGITS))
         return np.array([(loss.quantile(level).value, loss.shortfall(level).value) for level in self._levels])
 
     @limits_allowed
     def _sketch(self, compound: Compound, size: int) -> Array:
         """Return VaR and ES at each level from a lattice of this size, with NaN where it cannot tell."""
-        claim = _TabulatedClaim(compound, self._typical_claim)
-        return np.array([_var_and_es(compound, claim, 1 - level, size) for level in self._levels])
+        claims = [_TabulatedClaim(compound, self._typical_claim), *self._fixed]
+        return np.array([_var_and_es(claims, 1 - level, size) for level in self._levels])
 
 
 class _TabulatedClaim:
@@ -84,6 +87,8 @@ class _TabulatedClaim:
     """
 
     def __init__(self, compound: Compound, typical_claim: float) -> None:
+        self.compound = compound
+        self.mean_count = compound.frequency.moments.mean
         continuous = compound.severity.continuous
         self._atoms = compound.severity.atomic
         start = continuous.bottom if continuous.pieces else 0
@@ -110,6 +115,18 @@ class _TabulatedClaim:
         areas = self._areas[below] + (amounts - self.mesh[below]) * heights
         return areas + self._atoms.limited(amounts) if self._atoms.amounts.size else areas
 
+    def rare_total(self, chance: float) -> float:
+        """Return a first guess at the model's VaR: one claim as rare as the chance, plus the mean of the others."""
+        rare_point = min(int(np.count_nonzero(self.mean_count * self.tails > chance)), self.mesh.size - 1)
+        rare_claim = float(self.mesh[rare_point])
+        return rare_claim + self.mean_count * float(self.limited_mean(np.array([rare_claim]))[0])
+
+    def log_transform(self, step: float, size: int) -> Array:
+        """Return the logarithm of P on the contour, for a lattice of so many cells of this width."""
+        tilted, one_minus_z = _contour(size)
+        of_tails = tilted.forward(np.diff(self.limited_mean(step * np.arange(size + 1))) / step)
+        return self.compound.frequency.log_pgf_of_drop(one_minus_z * of_tails)  # which takes 1 minus the argument of P
+
 
 @cache
 def _contour(size: int) -> tuple[TiltedFFT, Array]:
@@ -118,26 +135,24 @@ def _contour(size: int) -> tuple[TiltedFFT, Array]:
     return tilted, tilted.one_minus_z()
 
 
-def _var_and_es(compound: Compound, claim: _TabulatedClaim, chance: float, size: int) -> tuple[float, float]:
-    """Return the VaR that is exceeded with this chance, and its ES. Both are NaN if no lattice will do."""
-    frequency = compound.frequency
-    mean_count = frequency.moments.mean
-    mean_loss = mean_count * claim.mean
-    if 1 - frequency.pgf(compound.severity.positive_mass) <= chance:  # any loss at all is rarer than this
+def _var_and_es(claims: Sequence[_TabulatedClaim], chance: float, size: int) -> tuple[float, float]:
+    """Return the VaR that some models' total exceeds with this chance, and its ES, or NaN if no lattice will do."""
+    mean_loss = sum(claim.mean_count * claim.mean for claim in claims)
+    chance_of_no_loss = math.prod(
+        claim.compound.frequency.pgf(claim.compound.severity.positive_mass) for claim in claims
+    )
+    if 1 - chance_of_no_loss <= chance:  # any loss at all is rarer than this
         return 0.0, mean_loss / chance
 
-    # The first guess at VaR is one claim that is as rare as the chance, plus the mean of the others.
-    rare_point = min(int(np.count_nonzero(mean_count * claim.tails > chance)), claim.mesh.size - 1)
-    rare_claim = claim.mesh[rare_point]
-    guess = rare_claim + mean_count * float(claim.limited_mean(np.array([rare_claim]))[0])
+    guess = sum(claim.rare_total(chance) for claim in claims)
+    reach = min(claim.mesh[-1] for claim in claims)
     tilted, one_minus_z = _contour(size)
     for _ in range(_MOST_TRIES):
         step = _LATTICE_REACH * guess / size
-        if not 0 < step < claim.mesh[-1] / size:
+        if not 0 < step < reach / size:
             break
-        claim_transform = tilted.forward(np.diff(claim.limited_mean(step * np.arange(size + 1))) / step)
-        # `log_pgf_of_drop` takes 1 minus the argument of P.
-        tails = tilted.inverse(-np.expm1(frequency.log_pgf_of_drop(one_minus_z * claim_transform)) / one_minus_z, size)
+        log_transform = sum(claim.log_transform(step, size) for claim in claims)
+        tails = tilted.inverse(-np.expm1(log_transform) / one_minus_z, size)
         cell = int(np.argmax(tails <= chance)) if tails.min() <= chance else 2 * size
         if _LOWEST_POSITION * size <= cell <= _HIGHEST_POSITION * size:
             # A cell's average tail stands at its middle, and VaR is interpolated between two middles.

@@ -20,11 +20,18 @@ from engine.core.frozen import FrozenTable
 from engine.core.progress import quietly, report_progress
 from engine.distributions.summary import listed
 from engine.errors import ModelError, quoted, within
+from engine.model.annual import ANNUAL_LABELS
 from engine.model.policy import COMPOUND_KEYS
+from engine.model.premium import PREMIUM
 from engine.numerics import Array
 
 # The keys of a risk that cannot be divided among its parts, with what a message calls each.
-_INDIVISIBLE = {"layer": "layers", "ruin": "ruin settings"}
+_INDIVISIBLE = {
+    PREMIUM.name: "premium",
+    **{key: label.lower() for key, label in ANNUAL_LABELS.items()},
+    "layer": "layers",
+    "ruin": "ruin settings",
+}
 _FEW_CLAIMS = 10  # with fewer claims than this, a choice of family means little
 
 
@@ -44,7 +51,7 @@ def split(risk: FrozenTable, claims: Claims, name: str, wanted_count: str = "") 
     """Return a fitted risk for each value in the column with this name. `wanted_count` may name a frequency family.
 
     The new risks keep the policy, the choices about the claims, and the period, so that their years with no claims
-    count. They get no layers or premium, which are of the whole and would be multiplied by copying.
+    count. They get no layers, premium or annual total, which are of the whole and would be multiplied by copying.
     """
     with within("split_by"):
         column = columns.coded(columns.named(claims.columns, name))

@@ -28,6 +28,7 @@ from engine.analyses.fitting.sketch import Sketcher
 from engine.core.frozen import FrozenTable, remembered_for_basis
 from engine.core.progress import quietly, report_progress
 from engine.errors import ModelError
+from engine.model.annual import annual_key
 from engine.model.compound import Compound
 from engine.model.frequency import read_frequency
 from engine.numerics import Array, limits_allowed
@@ -55,6 +56,7 @@ class Stability:
     index: Array
     var: Array
     level: float
+    leaves_out_annual_total: bool = False  # whether the risk has one, which is not in the VaRs
 
 
 def stability_of(risk: FrozenTable, claims: Claims, level: float) -> Stability:
@@ -63,9 +65,10 @@ def stability_of(risk: FrozenTable, claims: Claims, level: float) -> Stability:
     policy = policy_for(claims, risk)
     choices = {key: value for key, value in risk["claims"].items() if key not in _IRRELEVANT_KEYS}
     basis = (FrozenTable(choices), FrozenTable(policy), level, typed_count / claims.used.size)
-    return remembered_for_basis(
+    of_claims = remembered_for_basis(
         risk["claims"]["amounts"], "stability", basis, lambda: stability(claims, typed_count, policy, level)
     )
+    return replace(of_claims, leaves_out_annual_total=True) if annual_key(risk) else of_claims
 
 
 @limits_allowed

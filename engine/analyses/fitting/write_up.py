@@ -32,6 +32,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.core.progress import quietly
 from engine.distributions.summary import listed
+from engine.model.annual import annual_key
 from engine.model.catalogue import Catalogue
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
@@ -69,7 +70,7 @@ def claims_write_up(claims: Claims, risk: FrozenTable, fitted: Fitted | None) ->
         reasons.append(("Claims a year", _count_reason(fitted)))
     chapters[FIT] = [Facts("Why this model", reasons), *_fit_exhibits(fitted, risk)]
     intervals = interval_texts(review) if review.resamples else {}
-    small_claims = _small_claim_warnings(review)
+    small_claims = [] if annual_key(risk) else _small_claim_warnings(review)  # an annual total stands for them
     return WriteUp(
         chapters,
         # The intervals leave out any shared factors, so they might not even contain the figures that include them.

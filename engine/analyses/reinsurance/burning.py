@@ -67,15 +67,24 @@ def below_threshold(layers: Sequence[Layer], structure: Structure, start: float)
 
 
 def against_claims(tower: Tower, claims: Claims, compound: ClaimSum | EventYears, policy: Mapping[str, Any]) -> Tower:
-    """Return the tower with its layers' burning costs, if the claims have dates, and with any warnings about them."""
+    """Return the tower with its layers' burning costs, if the claims have dates, and with any warnings about them.
+
+    The claims say nothing of an annual total, so a layer that covers one has no burning cost. Nor does it miss the
+    claims below a threshold, for which that total stands.
+    """
     layers = [result.layer for result in tower.layers]
+    has_annual_total = bool(tower.cession and tower.cession.losses.annual)
+    compared = [layer for layer in layers if not (has_annual_total and layer.takes_whole_claims)]
     start = model_start(claims, compound, policy)
     costs: Sequence[Figure | None] = burning_costs(layers, claims, policy) if claims.period else [None] * len(layers)
     structure = Structure(layers)
     results = []
     for result, cost in zip(tower.layers, costs, strict=True):
-        summary = result.summary.warned(*below_threshold([result.layer], structure, start))
-        results.append(replace(result, burning=cost, summary=summary))
+        if result.layer in compared:
+            summary = result.summary.warned(*below_threshold([result.layer], structure, start))
+            results.append(replace(result, burning=cost, summary=summary))
+        else:
+            results.append(result)
     cautions = [] if claims.fitted else yearly_cautions(claims)  # a fit gives these warnings itself
-    warnings = [*(f"For the burning costs: {text}" for text in cautions), *below_threshold(layers, structure, start)]
+    warnings = [*(f"For the burning costs: {text}" for text in cautions), *below_threshold(compared, structure, start)]
     return replace(tower, layers=tuple(results), net=tower.net.warned(*warnings))
