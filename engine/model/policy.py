@@ -39,6 +39,9 @@ COMPOUND_KEYS = (*LAWS, *TABLES, "policy", "factors")
 
 _NEEDS_POISSON = "so the frequency must be a plain Poisson, whose mean it scales"
 _ONLY_ANNUAL_TOTAL = "but this risk has only an annual total, on which no factor acts"
+_NO_CLAIMS_TO_COVER = (
+    "but this risk has only an annual total; give it a model of its large claims, or use a quota share or a stop-loss"
+)
 
 SHARE = Parameter("share", "Share", Range(0, 1, "(]"), absent="100%", default=1.0, percent=True)
 LIMIT = Parameter("limit", "Limit", POSITIVE, help="The most paid on one claim.", absent="unlimited", default=math.inf)
@@ -106,6 +109,14 @@ def payments(table: Any, claims: Array) -> Array:
 def has_only_annual_total(table: Mapping[str, Any]) -> bool:
     """Return whether a risk's table has an annual total and no model of claims beside it."""
     return annual_key(table) is not None and not any(key in table for key in (*LAWS, *TABLES))
+
+
+def why_no_terms_on_claims(table: Mapping[str, Any]) -> str | None:
+    """Return why no layer can act on each of a risk's claims, as the end of a sentence, or None if one can."""
+    if has_only_annual_total(table):
+        return _NO_CLAIMS_TO_COVER
+    rows = table_of(table)
+    return NO_CLAIMS if rows and not rows.has_claims else None
 
 
 def read_compound(table: Mapping[str, Any]) -> ClaimSum:

@@ -11,8 +11,11 @@ from typing import Any
 
 from engine.core.figure import number_text, percent_text
 from engine.core.parameters import Parameter
+from engine.model.annual import LOSS_RATIO, annual_key
 from engine.model.catalogue import Catalogue, Family
 from engine.model.policy import POLICY
+from engine.model.premium import PREMIUM
+from engine.model.severity import SEVERITIES
 from engine.views.quiet import short_amount
 
 # The most entries of a list that are spelled out. A longer list is only counted, and is in the study file.
@@ -35,6 +38,15 @@ def families(catalogue: Catalogue, table: Mapping[str, Any]) -> Iterator[Family]
     for parameter in family.parameters:
         for inner_law in _inner_laws(parameter, table.get(parameter.name)):
             yield from families(catalogue, inner_law)
+
+
+def annual_words(risk: Mapping[str, Any]) -> str:
+    """Return the law of a risk's annual total, with the premium if it is a loss ratio, or nothing if it has none."""
+    key = annual_key(risk)
+    if key is None:
+        return ""
+    law = law_words(SEVERITIES, risk[key])
+    return f"{law} times the premium of {short_amount(risk[PREMIUM.name])}" if key == LOSS_RATIO else law
 
 
 def terms_words(risk: Mapping[str, Any]) -> dict[str, str]:

@@ -58,7 +58,7 @@ class _Additions:
 
 def _sized(additions: _Additions, risks: Sequence[Risk]) -> FrozenTable:
     """Return the draft with the layers sized for these risks. This builds their models, so it is for a worker."""
-    return additions.applied([risk.compound.usual for risk in risks])
+    return additions.applied([compound.usual for risk in risks for compound in risk.compounds])
 
 
 class LayerAdder(QObject):

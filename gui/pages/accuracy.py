@@ -8,10 +8,9 @@ from __future__ import annotations
 
 from functools import partial
 
-from engine.analyses.about_methods.accuracy import VIEWS, AccuracyView
+from engine.analyses.about_methods.accuracy import VIEWS, AccuracyView, studied_sum
 from engine.distributions.question import Question
 from engine.errors import ModelError
-from engine.model.inflated import without_factor
 from gui.pages.page import Context, Exhibits, Page
 from gui.widgets.parts import STRETCH, TabBar, column, row
 
@@ -58,7 +57,7 @@ class AccuracyPage(Page):
         step = self.document.contents.setup.settings.get("step")
 
         def exhibit(question: Question) -> AccuracyView:
-            return view(without_factor(risk.compound, "these studies of the error"), question, step)
+            return view(studied_sum(risk), question, step)
 
         self._work.start(partial(exhibit, question), partial(exhibit, question.rough))
 

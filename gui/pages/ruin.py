@@ -16,7 +16,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from engine.analyses.ruin import ANALYSIS
+from engine.analyses.ruin import ANALYSIS, timed_claims
 from engine.analyses.ruin.question import RUIN
 from engine.analyses.ruin.result import Ruin
 from engine.analyses.ruin.suggestions import first_ruin_question, first_waiting_time
@@ -174,7 +174,7 @@ class RuinPage(Page):
         """
         risk = self.document.risk
         self._suggested_for = self.document.focus
-        self._suggesting.start(lambda: (place, suggestion(without_factor(risk.compound.usual, "ruin"))))
+        self._suggesting.start(lambda: (place, suggestion(without_factor(timed_claims(risk).usual, "ruin"))))
 
     def _enter_suggestion(self, suggestion: tuple[Place, dict[str, Any]]) -> None:
         """Write the values into the study, unless the user has since left the risk or removed the analysis."""

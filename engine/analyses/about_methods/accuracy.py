@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.analyses.contents import Risk
 from engine.core.figure import number_text
 from engine.core.levels import level_text
 from engine.core.progress import quietly
@@ -27,6 +28,7 @@ from engine.methods.auto import Inversion
 from engine.methods.request import Request
 from engine.model.compound import ClaimSum
 from engine.model.independent_sum import IndependentSum
+from engine.model.inflated import without_factor
 from engine.numerics import limits_allowed
 from engine.views.chart import AMOUNT, Chart, Line
 from engine.views.sheet import Cell, Estimate, Ratio, Sheet
@@ -50,6 +52,17 @@ _QUICK_BOUND_POINTS = 2**15  # the same for a quick first look, which takes a hu
 _LEVEL_SLACK = 1e-10  # by which a bound's level is moved outwards, to cover the transform's aliasing and rounding
 _TAIL_SLACK = 3e-9  # a further such allowance for the lower bound, as a share of the tail probability
 _CYCLES = 200  # the most cycles of the integrand that are added up
+
+
+def studied_sum(risk: Risk) -> ClaimSum:
+    """Return a risk's gross loss as the one sum of claims that the views study. Raises ModelError if it is not one."""
+    compound, *others = risk.compounds
+    if others:
+        raise ModelError(
+            "these studies of the error are of one sum of claims, and this risk has an annual total beside its claims. "
+            "Its figures still state their errors, and the Compare page checks them by simulation"
+        )
+    return without_factor(compound, "these studies of the error")
 
 
 def _request_and_var(compound: ClaimSum, question: Question) -> tuple[Request, float]:

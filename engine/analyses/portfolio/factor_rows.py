@@ -19,6 +19,7 @@ from engine.core.parameters import read_part
 from engine.errors import ModelError, Place, quoted, within
 from engine.model.factors import ACTS_ON, CV, FACTOR_NAME, MAX_FACTORS, WEIGHT
 from engine.model.frequency import read_frequency
+from engine.model.policy import has_only_annual_total
 from engine.model.tables import TABLES, table_key
 from engine.model.tables.curve import AGGREGATE, KIND
 from engine.views.rows import NAME, Changes, Column, Rows
@@ -87,7 +88,7 @@ def non_poisson_risks(draft: FrozenTable) -> list[int]:
     """Return the indexes of the risks that the study's factors on counts miss, but would reach if they were Poisson."""
     if not any(_acts_on(factor) == "counts" for factor in draft.get("factor", ())):
         return []
-    return [k for k, risk in enumerate(draft["risk"]) if not _is_plain_poisson(risk) and not table_key(risk)]
+    return [k for k, risk in enumerate(draft["risk"]) if "frequency" in risk and not _is_plain_poisson(risk)]
 
 
 def with_poisson_counts(draft: FrozenTable) -> FrozenTable:
@@ -166,7 +167,7 @@ def _is_plain_poisson(risk: FrozenTable) -> bool:
 def _can_be_scaled(risk: FrozenTable) -> bool:
     """Return whether a factor can act on the risk's amounts."""
     kind = table_key(risk)
-    return not (kind and TABLES[kind].why_no_factor_on_amounts)
+    return not (TABLES[kind].why_no_factor_on_amounts if kind else has_only_annual_total(risk))
 
 
 def _with_cell(draft: FrozenTable, row: int, keys: Place, value: Any) -> FrozenTable:

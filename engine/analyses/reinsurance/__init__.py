@@ -22,7 +22,8 @@ from engine.analyses.reinsurance.write_up import diagrams, terms, tower_exhibits
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read
 from engine.distributions.summary import Summary
-from engine.errors import within
+from engine.errors import ModelError, within
+from engine.model.policy import why_no_terms_on_claims
 from engine.model.premium import PREMIUM
 from engine.views.chart import Chart
 from engine.views.distribution import tail_chart
@@ -40,6 +41,10 @@ class ReinsuranceAnalysis(Analysis[Programme, Tower]):
     def read(self, table: FrozenTable) -> Programme | None:
         with within("layer"):
             layers = read_layers(table.get("layer", ()))
+        for index, layer in enumerate(layers):
+            if not layer.takes_whole_claims and (obstacle := why_no_terms_on_claims(table)):
+                term = "attachment" if layer.attachment else "limit"
+                raise ModelError(f"acts on each claim, {obstacle}", "layer", index, term)
         if PREMIUM.name in table:
             layers = tuple(map(sharing_premium, layers))
         net_method = read(table, [NET_METHOD], also=list(table))[NET_METHOD.name]

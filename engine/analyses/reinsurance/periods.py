@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from engine.analyses.reinsurance.losses import TowerLosses
 from engine.analyses.reinsurance.structure import Structure
 from engine.analyses.reinsurance.tower import Tower
 from engine.core.figure import Figure
@@ -18,7 +19,6 @@ from engine.core.levels import ReturnPeriod
 from engine.core.progress import report_progress
 from engine.distributions.effort import Effort
 from engine.distributions.loss_distribution import LossDistribution
-from engine.model.inflated import AnyCompound
 from engine.model.occurrence import largest_quantiles, largest_tail
 from engine.model.tables.reach import var_is_beyond
 from engine.model.tables.table import ModelTable
@@ -34,6 +34,8 @@ _LEVELS: list[float] = [ReturnPeriod.read(f"1 in {years}") or 0.0 for years in _
 _DIGITS = 3
 _NOTE = "AEP is the year's total, and OEP its largest claim."
 _TOTAL_NOTE = "AEP is the year's total. An aggregate curve says nothing of its largest claim, so there is no OEP."
+_ANNUAL_NOTE = "AEP includes the risk's annual total, which is not a claim and so is not in OEP."
+_NO_CLAIMS_NOTE = "AEP is the year's total. The risk has only an annual total, so it has no largest claim."
 _NET_NOTE = "Annual terms do not enter the net OEP."
 
 
@@ -42,39 +44,49 @@ class Periods:
     """Losses by return period. `columns` has a figure for each of the `levels`, under a heading such as "Net OEP".
 
     A figure that holds fewer than `digits` is marked when it is shown. So is one that lies beyond what the risk's
-    table of `rows` can support.
+    table of `rows` can support. The `note` says what the headings mean.
     """
 
     levels: list[float]
     columns: dict[str, list[Figure]]
     digits: int
     rows: ModelTable | None
+    note: str
 
 
 @limits_allowed
 def _columns(
-    name: str, total: LossDistribution, claims: AnyCompound, rows: ModelTable | None, ramp: Ramp | None = None
+    name: str, total: LossDistribution, losses: TowerLosses, rows: ModelTable | None, ramp: Ramp | None = None
 ) -> dict[str, list[Figure]]:
-    """Return the AEP and OEP columns of a loss. For a net loss, `ramp` gives what is kept of one claim."""
+    """Return the AEP and any OEP column of a loss. For a net loss, `ramp` gives what is kept of one claim."""
     report_progress("Return periods")
     # Highest first, since what is tabulated for one level serves all below it.
-    totals = [total.quantile(level) for level in _LEVELS[::-1]][::-1]
-    if rows and not rows.has_claims:
-        return {f"{name} AEP": totals}
-    return {f"{name} AEP": totals, f"{name} OEP": largest_quantiles(claims, _LEVELS, ramp)}
+    columns = {f"{name} AEP": [total.quantile(level) for level in _LEVELS[::-1]][::-1]}
+    if _has_largest_claim(losses, rows):
+        columns[f"{name} OEP"] = largest_quantiles(losses.risk.claims, _LEVELS, ramp)
+    return columns
 
 
-def gross_periods(claims: AnyCompound, total: LossDistribution, effort: Effort, rows: ModelTable | None) -> Periods:
+def _has_largest_claim(losses: TowerLosses, rows: ModelTable | None) -> bool:
+    return rows.has_claims if rows else losses.has_claims
+
+
+def gross_periods(losses: TowerLosses, total: LossDistribution, effort: Effort, rows: ModelTable | None) -> Periods:
+    """Return the gross columns of a risk, from the descriptions of its `losses` and the distribution of its total."""
+    if _has_largest_claim(losses, rows):
+        note = f"{_NOTE} {_ANNUAL_NOTE}" if losses.annual else _NOTE
+    else:
+        note = _TOTAL_NOTE if rows else _NO_CLAIMS_NOTE
     digits = effort.digits if effort.is_first_look else _DIGITS
-    return Periods(_LEVELS, _columns("Gross", total, claims, rows), digits, rows)
+    return Periods(_LEVELS, _columns("Gross", total, losses, rows), digits, rows, note)
 
 
 def return_periods(tower: Tower) -> Periods:
     """Return the gross columns of one risk's tower, and the net ones if it has layers."""
     cession = tower.cession
     assert cession
-    gross = gross_periods(cession.claims, cession.gross, cession.planner.question.effort, tower.rows)
-    net = _columns("Net", cession.net.best, cession.claims, tower.rows, _net_of_claim(tower)) if tower.layers else {}
+    gross = gross_periods(cession.losses, cession.gross, cession.planner.question.effort, tower.rows)
+    net = _columns("Net", cession.net.best, cession.losses, tower.rows, _net_of_claim(tower)) if tower.layers else {}
     return replace(gross, columns=gross.columns | net)
 
 
@@ -91,7 +103,7 @@ def period_sheet(periods: Periods) -> Sheet:
         is_beyond = var_is_beyond(warnings, level)
         figures = (column[k] for column in periods.columns.values())
         rows.append([level, *(Estimate(figure, periods.digits, is_beyond_table=is_beyond) for figure in figures)])
-    sentences = [_NOTE if "Gross OEP" in periods.columns else _TOTAL_NOTE]
+    sentences = [periods.note]
     if "Net OEP" in periods.columns:
         sentences.append(_NET_NOTE)
     if table and any(warning.var_levels for warning in warnings):
@@ -111,6 +123,8 @@ def period_chart(tower: Tower) -> Chart:
     high = 1.05 * max(cession.gross.landmark(1 - least_chance), median_claim)
     largest_nets = largest_quantiles(compound, [0.2, 0.9, 0.99], net_of_claim)
     typical_amounts = [figure.value for figure in largest_nets if figure.value]
+    if cession.losses.annual:
+        typical_amounts.append(cession.net.best.landmark(0.2) or high)
     low = max(min([*typical_amounts, high / 10]) / 1.5, high / 1e5)  # the axis spans from one to five powers of ten
     x = np.geomspace(low, high, 600)
 
@@ -118,7 +132,7 @@ def period_chart(tower: Tower) -> Chart:
         """Return the lines of a loss. `gross_claims` are the claims that leave it each amount of x."""
         curve = trace(total, low, high, logarithmic=True, points=300).curve
         of_total = Line(f"{name} AEP", curve.x, curve.trusted_tail, colour=colour)
-        if tower.rows and not tower.rows.has_claims:
+        if not _has_largest_claim(cession.losses, tower.rows):
             return [of_total]
         chances = largest_tail(compound, np.minimum(gross_claims, 1e300))[0]
         return [of_total, Line(f"{name} OEP", x, np.maximum(chances, least_chance / 10), "dash", colour)]

@@ -37,10 +37,6 @@ from engine.numerics import TIE_RATIO, limits_allowed
 from engine.solvers.solver import SolvedLoss
 
 _AFTER_PER_CLAIM_LAYERS = "A stop-loss covers what is left after the per-claim layers."
-_NO_CLAIMS_TO_COVER = (
-    "This layer pays nothing: it covers single claims, and the risk has only an annual total. Give the risk a model of "
-    "its large claims, or use a quota share or a stop-loss."
-)
 _OUT_OF_REACH = (
     "No loss of the {} reaches the top of this layer. If larger losses can happen, its expected loss and its "
     "technical premium are too low."
@@ -163,8 +159,6 @@ def tower_of(
         result = describe(layer, cession.paid[layer], pricing, question, full_limit)
         if layer.stop_loss and reaching:
             result = replace(result, summary=result.summary.warned(_AFTER_PER_CLAIM_LAYERS))
-        if not cession.losses.has_claims and not layer.takes_whole_claims:
-            result = replace(result, summary=result.summary.warned(_NO_CLAIMS_TO_COVER))
         if rows and rows.has_last_loss and _top_is_out_of_reach(result):
             result = replace(result, summary=result.summary.warned(_OUT_OF_REACH.format(rows.label.lower())))
         layers.append(result)

@@ -14,6 +14,7 @@ from typing import Any
 from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
+from engine.analyses.contents import Risk
 from engine.analyses.reinsurance.principles import read_pricing
 from engine.analyses.reinsurance.programme import Programme, reported_option
 from engine.analyses.ruin.question import RuinQuestion
@@ -23,10 +24,20 @@ from engine.analyses.ruin.views import main_sheets, ruin_charts, ruin_sheets, su
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import read_part
 from engine.errors import ModelError, within
-from engine.model.inflated import without_factor
+from engine.model.inflated import AnyCompound, without_factor
 from engine.numerics import limits_allowed
 from engine.views.exhibits import RUIN, Facts, Plots, WriteUp
 from engine.views.sheet import Sheet
+
+
+def timed_claims(risk: Risk) -> AnyCompound:
+    """Return the claims that drain a risk's surplus. Raises ModelError if they are not the whole of its loss."""
+    if risk.annual:
+        raise ModelError(
+            "an annual total does not say when its claims come, which ruin needs; model all the claims singly, or "
+            "leave ruin out"
+        )
+    return risk.compound
 
 
 @limits_allowed
@@ -38,14 +49,11 @@ def ruin_of(question: RuinQuestion, calculator: Calculator, index: int, option: 
     study = calculator.contents
     risk = study.risks[index]
     programme = reinsurance.ANALYSIS.input_of(risk) or Programme()
-    if risk.annual:
-        cause = "needs the time of every claim, and an annual total has none; model all the claims, or leave ruin out"
-        raise ModelError(cause, "risk", index, "ruin")
     if question.net and programme.structure(option).yearly:
         # This is computed first, so that a fault in the layers is not reported as one in the ruin table.
         programme.cession(calculator, index, option)
     with within("risk", index, "ruin"):
-        compound = without_factor(risk.compound, "ruin, which has no years,")
+        compound = without_factor(timed_claims(risk), "ruin, which has no years,")
         surplus = gross_surplus(compound, question)
         if question.net:
             surplus = net_surplus(

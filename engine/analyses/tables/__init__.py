@@ -13,7 +13,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from engine.analyses import reinsurance
 from engine.analyses.base import Analysis
 from engine.analyses.calculator import Calculator
 from engine.analyses.reinsurance.programme import reported_option
@@ -29,9 +28,8 @@ from engine.analyses.tables.views import (
 )
 from engine.core.frozen import FrozenTable
 from engine.distributions.summary import Summary
-from engine.errors import ModelError
 from engine.model.tables import TABLES, table_of
-from engine.model.tables.curve import NO_CLAIMS, ExceedanceCurve
+from engine.model.tables.curve import ExceedanceCurve
 from engine.model.tables.lives import Lives
 from engine.model.tables.profile import RiskProfile
 from engine.model.tables.table import ModelTable
@@ -57,13 +55,7 @@ class TableAnalysis(Analysis[ModelTable, TableResult]):
     keys = tuple(TABLES)
 
     def read(self, table: FrozenTable) -> ModelTable | None:
-        rows = table_of(table)
-        if rows and not rows.has_claims and (programme := reinsurance.ANALYSIS.read(table)):
-            for index, layer in enumerate(programme.layers):
-                if not layer.takes_whole_claims:
-                    term = "attachment" if layer.attachment else "limit"
-                    raise ModelError(f"acts on each claim, {NO_CLAIMS}", "layer", index, term)
-        return rows
+        return table_of(table)
 
     def result(self, calculator: Calculator, index: int = 0) -> TableResult | None:
         """Return what a risk's table adds, or None if it has none. Layers are those of the reported option."""

@@ -33,6 +33,7 @@ class RowShares:
     losses: Array  # the loss after the policy terms
     layers: dict[Layer, Array]  # the loss to each per-claim layer, before any terms on its yearly total
     inflated: bool  # whether the risk has a random factor on its amounts, which was taken at its mean
+    beside_annual_total: bool  # whether the risk has an annual total too, which belongs to no row
 
     @cached_property
     def shares(self) -> list[Array]:
@@ -84,4 +85,10 @@ def row_shares(table: ModelTable, risk: Risk, option: str) -> RowShares:
         for layer, reaching in reaching_layers.items()
     }
     _, amount_multiplier = risk.multipliers
-    return RowShares(counts, expected_losses(policy), layers, inflated=bool(amount_multiplier.weights))
+    return RowShares(
+        counts,
+        expected_losses(policy),
+        layers,
+        inflated=bool(amount_multiplier.weights),
+        beside_annual_total=risk.annual is not None,
+    )

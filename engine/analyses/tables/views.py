@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from engine.analyses.calculator import Calculator
+from engine.analyses.reinsurance.losses import TowerLosses
 from engine.analyses.reinsurance.periods import gross_periods, period_sheet
 from engine.analyses.tables.catastrophe import CURVE_ROWS_NOTE, curve_description, years_description
 from engine.analyses.tables.shares import RowShares
@@ -105,6 +106,8 @@ def row_figures(table: ModelTable, shares: RowShares) -> Sheet:
     if shares.layers:
         proviso = ", before its annual terms" if any(layer.has_annual_terms for layer in shares.layers) else ""
         notes.append(f"A share is the row's part of that layer's expected loss{proviso}.")
+    if shares.beside_annual_total:
+        notes.append("The risk's annual total is in no row, and is left out of the shares.")
     if shares.inflated:
         notes.append("The rows' figures take the factor on amounts at its mean.")
     rows = LongRows(
@@ -163,7 +166,7 @@ def poisson_summary(calculator: Calculator, index: int) -> Summary:
         assert not isinstance(exact, EventYears)
         # An `Inflated` sum is its base sum under a random factor on amounts, which the approximation keeps.
         collective = replace(exact, base=exact.base.collective) if isinstance(exact, Inflated) else exact.collective
-        return AUTOMATIC.solve("Compound Poisson", collective, calculator.contents.question)
+        return AUTOMATIC.solve("Compound Poisson", collective, calculator.contents.question, risk.annual)
 
     return calculator.once("compound Poisson", risk, compute)
 
@@ -179,6 +182,6 @@ def risk_periods(calculator: Calculator, index: int) -> Sheet:
     risk = calculator.contents.risks[index]
     with measuring():
         periods = gross_periods(
-            risk.compound, calculator.automatic(index), calculator.contents.question.effort, risk.rows
+            TowerLosses.of(risk, index), calculator.automatic(index), calculator.contents.question.effort, risk.rows
         )
         return period_sheet(periods)

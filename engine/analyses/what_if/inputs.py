@@ -24,6 +24,7 @@ from engine.core.frozen import FrozenTable
 from engine.core.levels import level_text
 from engine.core.parameters import POSITIVE, Parameter, Range, as_array
 from engine.errors import Place
+from engine.model.annual import ANNUAL_LABELS, annual_key
 from engine.model.archimedean import FAMILIES
 from engine.model.catalogue import Catalogue
 from engine.model.factors import CV, WEIGHT
@@ -62,10 +63,26 @@ def inputs_of(study: Contents, risks: Sequence[int]) -> list[Input]:
 
 
 def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
-    """Yield the inputs of one risk: those of its model, policy, weights on shared factors, layers and ruin."""
+    """Yield the inputs of one risk: those of its annual total, its claims, its layers and its ruin."""
     risk = study.risks[index]
     place = ("risk", index)
     model = _InputMaker(study.table, owner, "model", index)
+    if key := annual_key(risk.table):
+        yield from model.of_distribution((*place, key), SEVERITIES, lowered(ANNUAL_LABELS[key]))
+    if risk.has_claims:
+        yield from _claim_inputs(study, index, model)
+    yield from layer_inputs(study.table, place, owner)
+
+    ruin = _InputMaker(study.table, owner, "ruin", index)
+    yield from ruin.declared((*place, "ruin"), [parameter for parameter in RUIN if parameter.kind == "number"], "ruin")
+    if risk.table.at(("ruin", "waiting")):
+        yield from ruin.of_distribution((*place, "ruin", "waiting"), SEVERITIES, "waiting time")
+
+
+def _claim_inputs(study: Contents, index: int, model: _InputMaker) -> Iterator[Input]:
+    """Yield the inputs of one risk's claims: those of their model, its policy and its weights on shared factors."""
+    risk = study.risks[index]
+    place = ("risk", index)
     model_table = table_of(risk.table)  # a table of events, say, which stands in for a frequency and a severity
     if model_table is None:
         yield from model.of_distribution((*place, "frequency"), FREQUENCIES, "frequency")
@@ -85,12 +102,6 @@ def _risk_inputs(study: Contents, index: int, owner: str) -> Iterator[Input]:
 
     for name, weight in risk.table.get("factors", {}).items():
         yield replace(model.single((*place, "factors", name), f"weight on {name}", WEIGHT, weight), span=(0.0, 1.0))
-    yield from layer_inputs(study.table, place, owner)
-
-    ruin = _InputMaker(study.table, owner, "ruin", index)
-    yield from ruin.declared((*place, "ruin"), [parameter for parameter in RUIN if parameter.kind == "number"], "ruin")
-    if risk.table.at(("ruin", "waiting")):
-        yield from ruin.of_distribution((*place, "ruin", "waiting"), SEVERITIES, "waiting time")
 
 
 def _dependence_inputs(study: Contents, risks: Sequence[int], names: Sequence[str]) -> Iterator[Input]:

@@ -149,7 +149,7 @@ def _risk_subjects(study: Contents, index: int, name: str, options: Sequence[str
     programme = reinsurance.ANALYSIS.input_of(risk)
 
     def gross(calculator: Calculator) -> LossDistribution:
-        return automatic([calculator.contents.risks[index].compound], calculator.contents.question.effort)
+        return automatic(calculator.contents.risks[index].compounds, calculator.contents.question.effort)
 
     def net(option: str, calculator: Calculator) -> LossDistribution:
         return _programme(calculator, index).cession(calculator, index, option).net.best

@@ -19,6 +19,7 @@ from engine.core.progress import report_progress
 from engine.distributions.summary import Summary
 from engine.files.exports.first_page import Contribution, first_page
 from engine.files.exports.reproduction import reproduction
+from engine.model.annual import ANNUAL_KEYS, ANNUAL_LABELS, annual_key
 from engine.model.frequency import FREQUENCIES
 from engine.model.severity import SEVERITIES
 from engine.model.tables import table_of
@@ -39,7 +40,7 @@ from engine.views.exhibits import (
 )
 from engine.views.sheet import Cell, Sheet
 from engine.views.summary_sheets import amount_sheet, gross_sheet, level_sheet, moment_sheet
-from engine.views.wording import families, law_words, lowered, terms_words
+from engine.views.wording import annual_words, families, law_words, lowered, terms_words
 
 _MOST_PLOTTED = 8  # risks in one chapter: each takes half a page or more
 _LAWS = (("frequency", FREQUENCIES), ("severity", SEVERITIES))
@@ -139,6 +140,8 @@ def _risk_models(calculator: Calculator) -> Iterator[Contribution]:
         if laws := _laws(risk):
             frequency, severity = laws
             assumed.append(("Model", f"Claims a year: {frequency}.\nSize of a claim: {severity}."))
+        if key := annual_key(risk.table):
+            assumed.append((ANNUAL_LABELS[key], f"{annual_words(risk.table)}."))
         assumed += [(label, f"{text[0].upper()}{text[1:]}.") for label, text in terms_words(risk.table).items()]
         write_up = WriteUp({MODEL: exhibits}, [("Gross", gross)], assumptions=assumed)
         yield Contribution(risk if len(risks) > 1 else None, write_up, of_study=False)
@@ -150,26 +153,24 @@ def _plots(gross: Summary) -> Plots:
 
 
 def _laws(risk: Risk) -> list[str]:
-    """Return a risk's frequency and severity in words, or an empty list if its model is a table, such as of events."""
+    """Return a risk's frequency and severity in words, or an empty list if it has a table or only an annual total."""
     return [law_words(catalogue, risk.table[key]) for key, catalogue in _LAWS if key in risk.table]
 
 
 def _overview_of_models(study: Contents, gross: Sequence[Summary]) -> list[Exhibit]:
     """Return the exhibits on all the risks together: their models, the families' formulas, and their gross losses."""
-    headings = ["Risk", "Claims a year", "Size of a claim", "Terms"]
+    headings = ["Risk", "Claims a year", "Size of a claim", "Annual total", "Terms"]
     rows: list[list[Cell]] = []
     for risk in study.risks:
         table = table_of(risk.table)
-        laws = [table.label, "As in the table"] if table else _laws(risk)
-        rows.append([risk.name, *laws, "; ".join(terms_words(risk.table).values())])
-    if not any(row[-1] for row in rows):  # no risk has terms
-        headings = headings[:-1]
-        rows = [row[:-1] for row in rows]
-    exhibits: list[Exhibit] = [Sheet("Model", headings, rows)]
+        laws = [table.label, "As in the table"] if table else _laws(risk) or ["", ""]
+        rows.append([risk.name, *laws, annual_words(risk.table), "; ".join(terms_words(risk.table).values())])
+    used = [k for k in range(len(headings)) if any(row[k] for row in rows)]
+    exhibits: list[Exhibit] = [Sheet("Model", [headings[k] for k in used], [[row[k] for k in used] for row in rows])]
 
     formulas = {
         family.label: Formula(family.formula)
-        for key, catalogue in _LAWS
+        for key, catalogue in (*_LAWS, *((key, SEVERITIES) for key in ANNUAL_KEYS))
         for risk in study.risks
         if key in risk.table
         for family in families(catalogue, risk.table[key])

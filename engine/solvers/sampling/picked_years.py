@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.core.parameters import LARGEST
 from engine.core.figure import Figure
 from engine.core.parameters import LARGEST
 from engine.distributions.loss_distribution import LossDistribution

@@ -62,14 +62,12 @@ def test_a_loss_ratio_alone_has_its_own_law_times_the_premium_and_no_largest_cla
 
 
 def test_every_loss_of_an_annual_total_alone_is_exact():
-    layers = [{"share": 0.25}, {"annual_deductible": 4, "annual_limit": 1}, LAYER | {"share": 0.5}]
-    result = risk_report({"annual": GAMMA, "policy": {"limit": 1}, "layer": [*layers[:2], layers[2] | {"stage": 2}]})
+    layers = [{"share": 0.25}, {"annual_deductible": 4, "annual_limit": 1}]
+    result = risk_report({"annual": GAMMA, "policy": {"limit": 1}, "layer": layers})
     var = stats.gamma(9, scale=0.5).ppf(0.99)
     assert covers(result["net"]["levels"][0], "var", 0.75 * var - 1, 1e-12)
     assert covers(result["ceded"]["levels"][0], "var", 0.25 * var + 1, 1e-12)
     assert result["ceded"]["levels"][0]["var_error"] < 1e-6
-    assert result["layers"][2]["mean"] == 0
-    assert "only an annual total" in " ".join(result["layers"][2]["warnings"])
     assert "policy terms change nothing" in " ".join(result["warnings"])
 
 
@@ -120,7 +118,47 @@ def test_an_annual_total_of_a_few_amounts_mixes_shifts_of_the_net(amounts):
     rows = risk_report({**SMOOTH_CLAIMS, "layer": [LAYER]}, **shifted)["net"]["amounts"]
     for key in ("cdf", "stop_loss"):
         assert covers(row, key, np.mean([each[key] for each in rows]), max(each[f"{key}_error"] for each in rows))
-        assert row[f"{key}_error"] < 1e-4
+        assert row[f"{key}_error"] < 1e-6
+
+
+def test_a_certain_annual_total_moves_the_nets_quantiles_by_its_amount():
+    risk = {**SMOOTH_CLAIMS, "layer": [LAYER]}
+    (without,) = risk_report(risk)["net"]["levels"]
+    (level,) = risk_report(risk | {"annual": law("discrete", amounts=[370])})["net"]["levels"]
+    for key in ("var", "es"):
+        assert covers(level, key, without[key] + 370, without[f"{key}_error"])
+        assert level[f"{key}_error"] < 1e-4
+
+
+def test_a_year_loss_table_beside_an_annual_total_keeps_its_years_and_its_set():
+    years = np.array([1, 1, 2, 4, 4, 4, 7])
+    losses = np.array([3.0, 9.5, 4.2, 8.0, 7.7, 6.1, 2.5])
+
+    def table(losses):
+        return {"years": {"count": 8, "year": years.tolist(), "loss": losses.tolist(), "set": "Wind"}}
+
+    def by_year(amounts):
+        return np.bincount(years - 1, amounts, 8)
+
+    results = report(study(table(losses) | {"annual": GAMMA, "layer": [LAYER]}, table(losses[::-1])))
+    gross, other = by_year(losses), by_year(losses[::-1])
+    net = gross - np.minimum(by_year(np.clip(losses - 2, 0, 5)), 10)
+    risk, total = results["risks"][0], results["total"]
+    for summary, totals in ((risk, gross), (risk["net"], net), (total, gross + other), (total["net"], net + other)):
+        assert_level(summary, *with_gamma(totals, np.full(8, 1 / 8), 9, 0.5))
+    assert risk["levels"][0]["largest"] == 9.5
+
+
+def test_an_aggregate_curve_and_an_annual_total_add_up():
+    """The curve's tail is 1/2 up to 1, and then halves with each further unit until it ends at 5."""
+    curve = {"kind": "aggregate", "return_periods": [2, 32], "losses": [1, 5]}
+    result = risk_report({"curve": curve, "annual": GAMMA, "layer": [{"share": 0.5}]})
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    inner = 3 + 2 * nodes
+    chances = np.array([0.5, 1 / 32, *(2 * weights * np.log(2) * 2.0**-inner)])
+    var, es = with_gamma(np.array([0, 5, *inner]), chances, 9, 0.5)
+    assert_level(result, var, es)
+    assert_level(result["net"], var / 2, es / 2)
 
 
 def test_a_stop_loss_covers_the_annual_total_too_and_the_sampler_gives_that_one_coordinate():
@@ -191,9 +229,13 @@ def test_named_methods_follow_an_annual_total_or_say_that_they_cannot():
         ({"loss_ratio": GAMMA, "annual": GAMMA, "premium": 1}, "loss_ratio: cannot stand beside annual"),
         ({"annual": law("gamma", shape=-1, scale=1)}, "annual, shape"),
         ({"annual": 5}, "annual"),
+        (
+            {"annual": GAMMA, "layer": [{"share": 0.5}, LAYER | {"stage": 2}]},
+            "layer 2, attachment: acts on each claim, but this risk",
+        ),
         ({"annual": GAMMA, "frequency": poisson(1)}, "severity: is missing"),
         ({"annual": GAMMA, "factors": {"Economy": 1}}, "has only an annual total"),
-        ({**SMOOTH_CLAIMS, "annual": GAMMA, "ruin": {"loading": 0.2}}, "ruin: needs the time of every claim"),
+        ({**SMOOTH_CLAIMS, "annual": GAMMA, "ruin": {"loading": 0.2}}, "ruin: an annual total does not say when"),
         ({**SMOOTH_CLAIMS, "annual": GAMMA, "layer": [LAYER], "net_method": "fft"}, "cannot follow an annual total"),
     ],
 )
