@@ -7,6 +7,7 @@ a message for the user.
 
 from __future__ import annotations
 
+import inspect
 import io
 import struct
 import zipfile
@@ -24,6 +25,7 @@ from engine.files.tables.grid import MAX_CELLS, TOO_LARGE, Grid, columns_of, is_
 from engine.files.tables.number_formats import SheetFormats, number_format
 
 _MAX_UNPACKED = 1500 * 2**20  # bytes to which a zipped workbook may unpack
+_LOAD_MERGES = "load_merged_cells"
 _XLSB_EXTENT = b"\x94\x01\x10"  # the record at the start of a sheet that gives its first and last row and column
 _XLSB_CELL = 10  # bytes that a cell takes at least, so that a sheet's size bounds the number of its cells
 
@@ -70,6 +72,9 @@ def _calamine_grids(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Gr
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    # The surveys have the merged cells. Newer releases of the library warn unless they are told whether to load them.
+    has_option = _LOAD_MERGES in inspect.signature(book.get_sheet_by_name).parameters
+    options = {_LOAD_MERGES: False} if has_option else {}
     cells_left = MAX_CELLS
     for sheet in book.sheets_metadata:
         if sheet.typ != SheetTypeEnum.WorkSheet:
@@ -78,7 +83,7 @@ def _calamine_grids(data: bytes, surveys: dict[str, xlsx.Survey]) -> Iterator[Gr
         survey = surveys.get(sheet.name, xlsx.Survey())
         try:
             with _as_model_error("cannot be read"):
-                page = book.get_sheet_by_name(sheet.name)
+                page = book.get_sheet_by_name(sheet.name, **options)
                 if survey.fault or page.height * page.width > cells_left:
                     raise ModelError(TOO_LARGE)
                 cells_left -= page.height * page.width
