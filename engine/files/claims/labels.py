@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from engine.files.claims import words
@@ -19,7 +20,7 @@ _LONGEST_LABEL = 200  # characters that are kept of a cell
 _NO_TERM = re.compile(r"n/?a|nan|null|unlimited|inf(inity)?|∞|illimit[ée]e?|unbegrenzt", re.IGNORECASE)
 
 
-def labels_of(body: Body, column: int) -> list[Any]:
+def labels_of(body: Body, column: int) -> Sequence[Any]:
     """Return a column's cells, with a label that is written only at the head of its rows filled down.
 
     A column of events, or of other money such as limits, is not filled down: there an empty cell means that there is

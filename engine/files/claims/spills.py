@@ -177,6 +177,8 @@ def _cells_in_number(cells: Sequence[str], spill: Spill) -> int:
 def _join(body: Body, spill: Spill, separator: str) -> None:
     """Make one cell of each number, and move the cells after it back into their columns."""
     start = spill.column
+    columns = [list(column) for column in body.columns[start : body.width]]
+    body.columns[start : body.width] = columns
     for row in range(body.height):
         if row % BATCH == 0:
             report_progress()
@@ -196,7 +198,7 @@ def _join(body: Body, spill: Spill, separator: str) -> None:
             )
         number = _joined_number(cells[start : start + length], spill.cents)
         moved = [number, *rest, *[""] * (length - 1)]
-        for column, cell in zip(body.columns[start : body.width], moved, strict=True):
+        for column, cell in zip(columns, moved, strict=True):
             column[row] = cell
     if separator == " " and not _names_money(body.headings[start]) and not any(body.columns[-1]):
         # The words of the headings were counted off against the groups of digits.

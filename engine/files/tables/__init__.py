@@ -6,6 +6,7 @@ stacked into a Body, whose columns the readers interpret.
 
 opening         opens a file, by way of `text` and `aligned`, or of `workbook`, `xlsx` and `ods`
 grid            holds the cells of one sheet, and sets the limits on its size
+packed          holds a long column of texts in little memory
 wrapped         repairs CSV files in which each row was saved as one cell
 numbers         reads amounts as people write them
 number_formats  reads what a workbook's number formats say of the values
@@ -16,6 +17,6 @@ body            stacks the rows of one or more tables into columns
 clues           reads titles, headings and cells loosely, to judge what a table holds
 signs           finds what sets a row apart from the others, such as the word Total
 totals          finds the rows that only add up other rows
-catastrophe     recognises the output of catastrophe models, which both readers refuse
+catastrophe     recognises the output of catastrophe models, which is neither claims nor events
 preview         shows a file's rows, with what became of each
 """

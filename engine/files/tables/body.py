@@ -18,6 +18,7 @@ from engine.errors import ModelError, quoted, unknown
 from engine.files.tables.grid import MAX_ROWS, SAMPLE, SPARE_ROWS, TOO_LARGE
 from engine.files.tables.layout import Part
 from engine.files.tables.numbers import tidy
+from engine.files.tables.packed import PackedCells
 from engine.numerics import Array
 
 _MAX_ROWS_TO_FILL_DOWN = 200_000  # rows: a longer table was not laid out by hand, so its labels are not filled down
@@ -45,13 +46,10 @@ class Body:
         self.sources = _matched_columns(parts)
         self.headings: list[str] = []
         self.names: list[Sequence[str]] = []
-        self.columns: list[list[Any]] = []
+        self.columns: list[Sequence[Any]] = []
         for indices in zip(*self.sources, strict=True):
-            cells: list[Any] = []
-            for part, k in zip(parts, indices, strict=True):
-                cells += [""] * len(part.rows) if k is None else part.grid.columns[k][part.rows.start : part.rows.stop]
             first_part, index = next((part, k) for part, k in zip(parts, indices, strict=True) if k is not None)
-            self.add(first_part.headings[index], cells, first_part.names[index])
+            self.add(first_part.headings[index], _stacked(parts, indices), first_part.names[index])
         self.width = len(self.columns)
         self.sheets = list(dict.fromkeys(part.grid.name for part in parts))
         if len(self.sheets) > 1 and SHEET not in self.headings:
@@ -66,7 +64,7 @@ class Body:
         """The step between the rows of a sample. It is odd, so that rows which alternate are both seen."""
         return self.height // SAMPLE | 1
 
-    def add(self, heading: str, cells: list[Any], names: Sequence[str]) -> int:
+    def add(self, heading: str, cells: Sequence[Any], names: Sequence[str]) -> int:
         """Append a column, and return its index."""
         self.headings.append(heading)
         self.names.append(names)
@@ -79,7 +77,7 @@ class Body:
 
     def sample(self, column: int) -> list[Any]:
         """Return a few hundred cells of a column, evenly spaced, or all of them if the table is short."""
-        return self.columns[column][:: self.stride]
+        return list(self.columns[column][:: self.stride])
 
     def column_named(self, name: str, what: str = "column") -> int:
         """Return the index of the column that the user names by its heading, one line of that, or its number from 1.
@@ -104,22 +102,22 @@ class Body:
             heading if sum(heading.casefold() == other.casefold() for other in self.headings) == 1 else str(column + 1)
         )
 
-    def unmerged(self, column: int) -> list[Any]:
+    def unmerged(self, column: int) -> Sequence[Any]:
         """Return a column's cells, with the value of a cell that is merged down several rows repeated in each."""
         cells = self.columns[column]
         if column >= self.width:
             return cells
+        filled: list[Any] = []
         for part, start, sources in zip(self.parts, self.starts.tolist(), self.sources, strict=False):
             for top, left, bottom, _ in part.grid.merges:
                 if left == sources[column] and bottom > top and top in part.rows:
-                    if cells is self.columns[column]:
-                        cells = list(cells)  # the body's own cells stay as they are
+                    filled = filled or list(cells)  # the body's own cells stay as they are
                     first = start + top - part.rows.start
                     size = min(bottom + 1, part.rows.stop) - top
-                    cells[first : first + size] = [cells[first]] * size
-        return cells
+                    filled[first : first + size] = [filled[first]] * size
+        return filled or cells
 
-    def labels(self, column: int) -> list[Any]:
+    def labels(self, column: int) -> Sequence[Any]:
         """Return a column's cells unmerged, and filled down if each label is written only at the head of its rows.
 
         The column is taken to be written so if it starts with a label, a third of it is empty, and no label repeats.
@@ -148,6 +146,17 @@ class Body:
         if len(self.sheets) > 1:
             name += f" of sheet {quoted(self.parts[int(self.part_of(index))].grid.name)}"
         return name
+
+
+def _stacked(parts: Sequence[Part], indices: Sequence[int | None]) -> Sequence[Any]:
+    """Return the cells of one column, whose index in each part is given, or None where the part lacks it."""
+    cells: list[Any] = []
+    for part, k in zip(parts, indices, strict=True):
+        column = () if k is None else part.grid.columns[k]
+        if len(parts) == 1 and isinstance(column, PackedCells):
+            return column.part(part.rows)
+        cells += column[part.rows.start : part.rows.stop] or [""] * len(part.rows)
+    return cells
 
 
 def _matched_columns(parts: Sequence[Part]) -> list[list[int | None]]:

@@ -6,7 +6,7 @@ the error by which any reader of a file puts a question to the user.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice, zip_longest
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 
 from engine.core.progress import report_progress
 from engine.errors import ModelError
+from engine.files.tables.packed import ROWS_IN_A_BLOCK, Block, PackedCells, block_of
 from engine.numerics import Array
 
 # The largest table and the largest file that are read. Anything beyond these is refused with a message.
@@ -28,7 +29,6 @@ BATCH = 10_000  # cells handled in one call, so that no call holds up other thre
 GAP = "  "  # the separator of text whose cells are parted by more than a single space
 TOO_LARGE = f"exceeds the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS} columns or {MAX_CELLS:,} cells"
 
-_ROWS_IN_A_BATCH = 500  # rows turned into columns between two reports of progress
 _LONGEST_GAP = 3  # empty rows or columns that are kept of a longer run
 _MAX_ANSWERS_SHOWN = 6  # answers that the message of an Ambiguity lists as flags
 
@@ -50,6 +50,15 @@ class Ambiguity(ModelError):
         self.answers = answers
 
 
+class NumberWanted(Ambiguity):
+    """A question that is answered by a whole number, which the user gives to `option`, or by one of the `answers`."""
+
+    def __init__(self, question: str, option: str, answers: dict[str, tuple[str, Any]]) -> None:
+        super().__init__(question, {"": (option, "N")} | answers)
+        self.option = option
+        self.answers = answers
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """One sheet, as equally long columns of text, numbers and dates.
@@ -57,7 +66,7 @@ class Grid:
     An empty cell is an empty string, and a cell error is its text, such as #REF!.
     """
 
-    columns: list[list[Any]]
+    columns: Sequence[Sequence[Any]]
     name: str = ""  # the sheet's name, which is empty for a text file
     separator: str = ""  # what stands between the cells of a text file
     hidden: bool = False
@@ -84,18 +93,39 @@ class Grid:
 def columns_of(rows: Iterable[Sequence[Any]]) -> list[list[Any]]:
     """Return these rows as columns, with short rows padded by empty cells. Raise ModelError if there are too many."""
     columns: list[list[Any]] = []
+    for rows_above, batch in _batches_of_columns(rows):
+        columns += [[""] * rows_above for _ in batch[len(columns) :]]
+        for column, cells in zip(columns, batch, strict=True):
+            column.extend(cells)
+    return columns
+
+
+def packed_columns_of(rows: Iterable[Sequence[str]]) -> list[PackedCells]:
+    """Do as `columns_of` does for rows of texts, but return columns that take a tenth of the memory."""
+    columns: list[list[Block]] = []
+    empty = block_of([""] * ROWS_IN_A_BLOCK)
+    height = 0
+    for rows_above, batch in _batches_of_columns(rows):
+        columns += [[empty] * (rows_above // ROWS_IN_A_BLOCK) for _ in batch[len(columns) :]]
+        for blocks, cells in zip(columns, batch, strict=True):
+            blocks.append(block_of(cells))
+        height = rows_above + len(batch[0])
+    return [PackedCells(blocks, range(height)) for blocks in columns]
+
+
+def _batches_of_columns(rows: Iterable[Sequence[Any]]) -> Iterator[tuple[int, list[Sequence[Any]]]]:
+    """Yield for each batch of rows the number of rows above it, and its columns, which are never fewer than before."""
     rows = iter(rows)
     height = 0
-    while batch := list(islice(rows, _ROWS_IN_A_BATCH)):
+    width = 1
+    while batch := list(islice(rows, ROWS_IN_A_BLOCK)):
         report_progress(f"Reading row {height:,}")
-        width = max(max(map(len, batch)), len(columns), 1)
+        width = max(max(map(len, batch)), width)
         if width > MAX_COLUMNS or height > MAX_ROWS + SPARE_ROWS or height * width > MAX_CELLS:
             raise ModelError(TOO_LARGE)
-        columns += [[""] * height for _ in range(width - len(columns))]
-        for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue=""), fillvalue=[""] * len(batch)):
-            column.extend(cells)
+        columns: list[Sequence[Any]] = list(zip_longest(*batch, fillvalue=""))
+        yield height, columns + [[""] * len(batch)] * (width - len(columns))
         height += len(batch)
-    return columns
 
 
 def texts_of(cells: Sequence[Any]) -> str:

@@ -17,19 +17,20 @@ from engine.files.tables.workbook import workbook_grids
 from engine.files.tables.wrapped import separator_within
 
 
-def read_grids(source: Path | str, decimal: str | None = None) -> list[Grid]:
+def read_grids(source: Path | str, decimal: str | None = None, save_memory: bool = False) -> list[Grid]:
     """Return the sheets of the file at a Path, or of pasted text given as a str. Text has one sheet, with no name.
 
     `decimal` is the decimal mark if the user has chosen one. It helps to tell whether commas separate the cells.
+    `save_memory` suits a reader that passes over the cells only a few times.
     """
     if isinstance(source, str):
-        return [text_grid(source, decimal)]
+        return [text_grid(source, decimal, save_memory)]
     data = read_bytes(source, MAX_MEGABYTES)
     if data.startswith((ZIP, OLE)):
         return [_split_up(grid) for grid in workbook_grids(data)]
     text = decode(data)
     del data  # it may be hundreds of megabytes
-    return [text_grid(text, decimal)]
+    return [text_grid(text, decimal, save_memory)]
 
 
 def _split_up(grid: Grid) -> Grid:

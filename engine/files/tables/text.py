@@ -30,12 +30,14 @@ from engine.files.tables.grid import (
     Ambiguity,
     Grid,
     columns_of,
+    packed_columns_of,
 )
 from engine.files.tables.numbers import SIGN_BEFORE, is_number
 from engine.files.tables.wrapped import unwrapped
 
 _ONE_COLUMN = "\x1f"  # a separator that text does not contain, so that each line is one cell
 _CHUNK_SIZE = 2**18  # characters handled in one call, so that no call holds up other threads
+_LEAST_PACKED = 2**22  # characters: the cells of a shorter text take little memory as they are
 # A line that could be a single number with commas in it, such as $1,234.50.
 _COMMA_NUMBER = re.compile(r'[^\d,"]{0,5}\d[\d.\s\']*(,\d+)*(\.\d+)?[^\d,"]{0,5}')
 # The start of a web page, of XML or of JSON.
@@ -58,8 +60,11 @@ _MOST = 0.7  # share of the lines for which a rule must hold; the others may be 
 _COMMENT = re.compile(r"\s*(#|//) ")  # the start of a line of comment
 
 
-def text_grid(text: str, decimal: str | None = None) -> Grid:
-    """Return the cells of a text. `decimal` is the decimal mark, if the user has chosen one."""
+def text_grid(text: str, decimal: str | None = None, save_memory: bool = False) -> Grid:
+    """Return the cells of a text. `decimal` is the decimal mark, if the user has chosen one.
+
+    With `save_memory`, the columns of a long CSV file are packed, which makes their cells slower to read.
+    """
     text = plain_lines(text)
     _check_is_a_table(text)
     declared = re.match(r'"?sep=(.)"?\s*?\n', text)  # Excel's way to name the separator in the first line
@@ -74,7 +79,7 @@ def text_grid(text: str, decimal: str | None = None) -> Grid:
         sample = list(islice(_lines(text), SAMPLE))
         rows = _with_row_names(_within_limit(spaced_rows(_lines(text), sample), text), separator)
         return Grid(columns_of(rows), separator=GAP if _has_no_narrow_gaps(sample) else " ")
-    return _csv_grid(text, separator)
+    return _csv_grid(text, separator, save_memory and len(text) >= _LEAST_PACKED)
 
 
 def _check_is_a_table(text: str) -> None:
@@ -90,11 +95,12 @@ def _check_is_a_table(text: str) -> None:
         raise ModelError(f"has more than the limit of {MAX_ROWS:,} rows")
 
 
-def _csv_grid(text: str, separator: str) -> Grid:
+def _csv_grid(text: str, separator: str, packed: bool) -> Grid:
     """Return the cells of a text with this separator, in which a cell may stand between quotation marks."""
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
     try:
-        columns = columns_of(_with_row_names(_within_limit(reader, text), separator))
+        rows = _with_row_names(_within_limit(reader, text), separator)
+        columns: Sequence[Sequence[str]] = packed_columns_of(rows) if packed else columns_of(rows)
     except csv.Error as error:
         raise ModelError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
     if columns and reader.line_num > len(columns[0]):
@@ -165,7 +171,7 @@ def _lines(text: str) -> Iterable[str]:
         start = end
 
 
-def _refuse_swallowed_rows(columns: list[list[Any]], separator: str) -> None:
+def _refuse_swallowed_rows(columns: Sequence[Sequence[Any]], separator: str) -> None:
     """Raise ModelError if a cell of several lines holds what look like whole rows of the table."""
     for column in columns:
         for index, cell in enumerate(column):
