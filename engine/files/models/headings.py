@@ -125,7 +125,7 @@ _ROLE_PATTERNS: dict[str, dict[str, _RolePatterns]] = {
 }
 # The words for percent, per mille and basis points, each with the number of such parts in one.
 _SHARE_UNITS = (
-    (r"%|per ?cent|\bpct\b", 100),
+    (r"%|per ?cent(?!ile)|\bpct\b", 100),
     (r"‰|p(?:er|ro) ?mil(?:le?)?\b|[0o]/(?:00|oo)|(per|/) ?1[, ]?000\b|\bper thousand", 1000),
     (r"\bbps?\b|basis points?", 10**4),
 )

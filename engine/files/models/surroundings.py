@@ -22,6 +22,9 @@ _REACH = 30  # rows above the table, below it and left out of it, which are sear
 _LONGEST_LABEL = 3  # words in the label of a total, such as "Total all perils"
 # The label of a row of totals or averages, which is no note.
 _STATISTIC = re.compile(r"total|gesamt|^(sum|all|average|mean|max|min|expected|aal)")
+# The end of one cell and the start of the next, where the two can only be parts of one number.
+_BEFORE_THOUSANDS = re.compile(r"(?<![\d.])\d{1,3}$")
+_AFTER_THOUSANDS = re.compile(r"0\d\d(?![\d.])|\d{3}[ -][a-z]")
 
 
 def texts_around(body: Body, fates: Array, used: Collection[int]) -> list[str]:
@@ -81,6 +84,8 @@ def _texts_in(grid: Grid, rows: Iterable[int]) -> Iterator[str]:
     """
     for row in rows:
         cells = [cell_text(cell) for cell in grid.row(row)]
+        if grid.separator == ",":
+            _rejoin_thousands(cells)
         labels_are_above = row > 0 and all(_is_figure(cell) for cell in cells if cell)
         texts: list[str] = []
         label = ""
@@ -98,6 +103,14 @@ def _texts_in(grid: Grid, rows: Iterable[int]) -> Iterator[str]:
                 texts.append(cell)
                 label = cell
         yield from texts
+
+
+def _rejoin_thousands(cells: list[str]) -> None:
+    """Mend a text such as "Catalogue of 10,000 years", which the comma in its number has parted into two cells."""
+    for column in reversed(range(1, len(cells))):
+        if _BEFORE_THOUSANDS.search(cells[column - 1]) and _AFTER_THOUSANDS.match(cells[column]):
+            cells[column - 1] += f",{cells[column]}"
+            cells[column] = ""
 
 
 def _is_figure(text: str) -> bool:
