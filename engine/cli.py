@@ -21,6 +21,7 @@ from engine.cli_arguments import argument_parser, flag_number
 from engine.cli_fit import fit_command
 from engine.cli_output import json_text, printable, save_risks, sheet_text
 from engine.core.frozen import FrozenTable
+from engine.editing.table_risks import risks_of_lines
 from engine.errors import within
 from engine.files.exports.curves import write_csv
 from engine.files.exports.workbook import write_workbook
@@ -74,28 +75,32 @@ def _run_command(arguments: argparse.Namespace) -> str:
 
 
 def _table_command(arguments: argparse.Namespace) -> str:
-    """Read a table of events, a risk profile or lives as one risk, compute it, and return the report.
+    """Read a model's table as one risk, or as a risk for each of its lines, compute them, and return the report.
 
     An account of how the file was read comes first, or goes to the error stream if the report is JSON.
     """
-    reading = read_model_table(arguments.file, _table_choices(arguments))
-    assert reading.table and reading.kind
-    for_all_rows = {key: flag_number(text, "set") for key, text in pairs(arguments.set).items()}
-    table = {**reading.table, **for_all_rows}
-    if missing := next((key for key, value in table.items() if value == ""), None):
-        raise ModelError(
-            f"{arguments.file} has no column for the {missing}; give one for all rows with --set {missing}=X"
-        )
+    risks, account = _read_risks(arguments)
     with within(source=str(arguments.file)):
-        risks = [FrozenTable({reading.kind: table})]
         report = run(Study({"format": FORMAT, "risk": risks}))
     if arguments.save:
         save_risks(risks, arguments.save, arguments.file)
-    account = "\n".join(map(printable, reading.account()))
     if arguments.json:
         print(account, file=sys.stderr)
         return json_text(report.as_dict())
     return "\n\n".join([account, *map(sheet_text, report_sheets(report))])
+
+
+def _read_risks(arguments: argparse.Namespace) -> tuple[list[FrozenTable], str]:
+    """Return the risks that a table makes, and the account of how it was read. The file's cells are then let go."""
+    reading = read_model_table(arguments.file, _table_choices(arguments))
+    assert reading.kind
+    for_all_rows = {key: flag_number(text, "set") for key, text in pairs(arguments.set).items()}
+    lines = {name: FrozenTable({**table, **for_all_rows}) for name, table in reading.lines.items()}
+    if missing := next((key for table in lines.values() for key, value in table.items() if value == ""), None):
+        raise ModelError(
+            f"{arguments.file} has no column for the {missing}; give one for all rows with --set {missing}=X"
+        )
+    return risks_of_lines(reading.kind, lines), "\n".join(map(printable, reading.account()))
 
 
 def _table_choices(arguments: argparse.Namespace) -> TableChoices:

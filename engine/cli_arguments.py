@@ -1,12 +1,14 @@
 """The commands and flags of the `tailsum-cli` program, as an argparse parser.
 
 `run` computes a study file. `fit` reads a file of claims and fits distributions to it. `table` reads a table of events,
-a risk profile or a list of lives, and computes it. The commands and flags are a promise to users' scripts.
+a risk profile, a list of lives or a catastrophe model's output, and computes it.
+The commands and flags are a promise to users' scripts.
 """
 
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -15,6 +17,8 @@ from engine.analyses.fitting.frequency_fit import COUNT_FAMILIES
 from engine.errors import ModelError, quoted, shortened
 from engine.files.claims.options import ACCEPT_KEYWORDS
 from engine.files.models.choices import TABLE_ACCEPT_VALUES
+from engine.model.tables import TABLES
+from engine.model.tables.curve import KIND
 from engine.version import __version__
 
 # Each choice about the preparation of claims has a flag. These are its argparse settings, by the kind of its value.
@@ -42,7 +46,9 @@ def argument_parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="compute a study", allow_abbrev=False)
     fit = commands.add_parser("fit", help="read a claims file and fit it", allow_abbrev=False)
     table = commands.add_parser(
-        "table", help="read events, a risk profile or lives, and compute them", allow_abbrev=False
+        "table",
+        help="read events, a risk profile, lives, a year loss table or a curve, and compute it",
+        allow_abbrev=False,
     )
     _add_run_flags(run)
     _add_fit_flags(fit)
@@ -62,6 +68,13 @@ def flag_number(text: str, flag: str) -> float:
         return float(text)
     except ValueError:
         raise ModelError(f"must give a number, not {quoted(text)}", flag) from None
+
+
+def _count(text: str) -> int:
+    digits = re.sub(r"[,_](?=\d{3}\b)", "", text)
+    if not digits.isdecimal() or len(digits) > 15 or not int(digits):
+        raise argparse.ArgumentTypeError(f"must be a whole number above 0, not {quoted(text)}")
+    return int(digits)
 
 
 def _add_run_flags(run: argparse.ArgumentParser) -> None:
@@ -88,13 +101,15 @@ def _add_fit_flags(fit: argparse.ArgumentParser) -> None:
 
 
 def _add_table_flags(table: argparse.ArgumentParser) -> None:
-    table.add_argument("--kind", choices=["events", "profile", "individuals"], help="what the table holds")
+    table.add_argument("--kind", choices=list(TABLES), help="what the table holds")
+    table.add_argument("--years", type=_count, metavar="N", help="how many years a year loss table has, empty ones too")
+    table.add_argument("--curve", choices=KIND.choices, help="whether a curve is of the largest event or of the year")
     for name, metavar, help_text in (
         (
             "column",
             "KEY=COLUMN",
             "such as rate=Freq, sd=3+4 or limit=none; share=COLUMN multiplies the amounts by a column, and "
-            "unused=COLUMN passes over one",
+            "unused=COLUMN passes over one; loss=3,4 or line=COLUMN makes a risk for each line",
         ),
         ("per", "KEY=N", "such as probability=1000 for a column in per mille, or rate=month or rate=5-years"),
         ("times", "KEY=N", "such as premium=1000, where other headings give a scale"),

@@ -3,6 +3,7 @@
 A model's table describes a risk in place of a frequency and a severity. There are three kinds: an event table
 ("events"), a risk profile of bands by size ("profile") and a list of lives or loans ("individuals"). Each kind has a
 fixed set of columns, known by keys such as "rate" and "mean", and the task is to find them among the file's columns.
+Year loss tables and exceedance curves are found in the same way, and are then read by the package `catastrophe`.
 
 A reading goes ahead unasked only if it accounts for every word about the columns that it uses, and for every other
 column of numbers that could change the answer. Otherwise it raises Ambiguity, which holds a question and the answers to

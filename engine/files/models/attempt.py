@@ -1,4 +1,4 @@
-"""Makes one attempt at reading a model's table (events, a risk profile or lives) for the window's importer.
+"""Makes one attempt at reading a model's table (such as events, lives or a curve) for the window's importer.
 
 The importer calls `attempt_table` on a worker thread, and again each time that the user answers a question about the
 file. Everything slow is done here, so that the window has only to show the result.
@@ -33,26 +33,31 @@ class TableAttempt:
     account: str = ""
 
 
-def attempt_table(name: str, source: Path | str, choices: TableChoices, earlier: TableReading | None) -> TableAttempt:
+def attempt_table(
+    name: str, source: Path | str, choices: TableChoices, earlier: TableReading | None, joins_other_risks: bool = False
+) -> TableAttempt:
     """Read the table in a file or in pasted text, given the user's `choices` so far.
 
-    An `earlier` reading of the same source spares opening it again. ModelError is raised only if the source cannot be
-    opened; a later fault or question is returned in the attempt.
+    An `earlier` reading of the same source spares opening it again. If the table `joins_other_risks`, the user is asked
+    about losses in thousands or millions. ModelError is raised only if the source cannot be opened; a later fault or
+    question is returned in the attempt.
     """
     if earlier:
         reading = TableReading(name, earlier.grids, choices, earlier.candidates)
     else:
         with within(source=name):
-            reading = TableReading(name, read_grids(source, choices.decimal), choices)
+            reading = TableReading(name, read_grids(source, choices.decimal, save_memory=True), choices)
+    reading.joins_other_risks = joins_other_risks
     try:
         find_table(reading)
     except ModelError as error:
         return TableAttempt(reading, [reading.sheet()] * 2, error.with_traceback(None))
 
     # The check of the rows and the table's hash are both cached, so computing them here saves the window the wait.
-    table = table_of({str(reading.kind): reading.table})
-    assert table
-    hash((reading.table, table.bad_rows.size))
+    for line in reading.lines.values():
+        table = table_of({str(reading.kind): line})
+        assert table
+        hash((line, table.bad_rows.size))
 
     account = "\n".join([" ".join(reading.account_of_cells()), *reading.quotations])
     return TableAttempt(reading, [reading.sheet(), reading.sheet(only_left_out=True)], None, account)

@@ -61,7 +61,7 @@ class NumberColumns:
         self._sources = roles.number_sources
         self.seen = Amounts(np.empty(0), {}, [], [])
         used = [k for source in self._sources.values() for k in source.columns]
-        self._decimal_marks = {k: decimal_mark_of(_unsigned(self._body.columns[k]).cells) for k in used}
+        self._decimal_marks = {k: decimal_mark_of(unsigned(self._body.columns[k]).cells) for k in used}
         self.amount_columns = {
             column: key
             for key, source in self._sources.items()
@@ -153,7 +153,7 @@ class NumberColumns:
 
     def _signed(self, column: int) -> _SignedCells:
         """Return a column's cells without their signs, which may be in a cell's text or in its number format."""
-        signed = _unsigned(self._body.unmerged(column))
+        signed = unsigned(self._body.unmerged(column))
         for shown, rows in formats_in(self._body, column):
             if shown.percentage or shown.words in _SIGNS:
                 stored_as_numbers = [row for row in rows.tolist() if not isinstance(signed.cells[row], str)]
@@ -261,12 +261,12 @@ def _curve_parameter(cell: Any) -> float | None:
     return _NAMED_CURVES[re.sub("[ ']", "", match[1])] if match else None
 
 
-def _unsigned(cells: Sequence[Any]) -> _SignedCells:
+def unsigned(cells: Sequence[Any]) -> _SignedCells:
     """Return the cells without the signs of percent or per mille that their text has."""
     if not re.search("[%‰％]", texts_of(cells)):
         return _SignedCells(cells, np.ones(len(cells)), np.zeros(len(cells), dtype=bool))
     texts = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
     signs = [_SIGNS.get(text[-1:], 1) if isinstance(text, str) else 1 for text in texts]
-    unsigned = [text[:-1].strip() if sign > 1 else text for text, sign in zip(texts, signs, strict=True)]
+    bare = [text[:-1].strip() if sign > 1 else text for text, sign in zip(texts, signs, strict=True)]
     divisors = np.array(signs)
-    return _SignedCells(unsigned, divisors, divisors > 1)
+    return _SignedCells(bare, divisors, divisors > 1)

@@ -229,6 +229,18 @@ class ConcernFinder:
         return note if is_its_footnote else ""
 
 
+def factors_in(note: str) -> list[float]:
+    """Return the percentages and factors in a note by which amounts might have to be multiplied."""
+    if _IDLE_RATES.search(spaced(note)):
+        return []
+    return [figure for figure in _figures_in(_without_idle_figures(note)) if figure not in (0, 1)]
+
+
+def other_span_in(note: str) -> str:
+    """Return a length of time in a note that is not a year, nor that of a report or a term, or an empty string."""
+    return span_in(_IDLE_TIMES.sub(" ", in_figures(note)))
+
+
 def _without_idle_figures(note: str) -> str:
     """Return a note in lower case, without the figures that change nothing."""
     text = _IDLE_FIGURES.sub(" ", spaced(note))

@@ -7,7 +7,7 @@ user, whether they were asked about or not.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from engine.distributions.summary import listed
 from engine.files.models.choices import NOTES, PERIODS, TableChoices, pairs
@@ -16,7 +16,7 @@ from engine.files.models.headings import is_period, mentions, parts_of_one, powe
 from engine.files.models.periods import span_in
 from engine.files.models.qualifiers import clauses_of, scale_of_caption, without_figures
 from engine.files.models.roles import Roles
-from engine.files.models.sources import LAST_SHOWN_ANSWER, WORK_IT_OUT
+from engine.files.models.sources import LAST_SHOWN_ANSWER, WORK_IT_OUT, Answers
 from engine.files.models.surroundings import texts_around
 from engine.files.tables.grid import Ambiguity
 from engine.numerics import Array
@@ -46,14 +46,8 @@ class Notes:
         if not concerns or NOTES in self._choices.accept:
             return
         concerns.sort(key=lambda concern: not concern.answers)  # one that has answers to offer comes first
-        ways_to_apply = list(concerns[0].answers.items())[:LAST_SHOWN_ANSWER]
-        go_on = [("It changes nothing: go on", ("accept", NOTES))]
         texts = dict.fromkeys(self._whole_text(concern.note) for concern in concerns)
-        quotes = listed([_quoted(text, _LONGEST_IN_QUESTION) for text in texts], 4)
-        raise Ambiguity(
-            f"{_sentence(f'The file says {quotes}')} Does that change the numbers in the table? {WORK_IT_OUT}",
-            dict(ways_to_apply + go_on if concerns[0].likely else go_on + ways_to_apply),
-        )
+        raise question_of_notes(list(texts), concerns[0].answers, concerns[0].likely)
 
     def _open_concerns(self) -> list[NoteConcern]:
         """Return the concerns that the user has not settled.
@@ -73,18 +67,7 @@ class Notes:
         """Return the lines that quote the text around the table, and say whether any of it was applied."""
         texts = sorted(self.texts, key=self._importance, reverse=True)
         applied = [text for text in texts if any(map(self._was_applied, clauses_of([text])))]
-        groups = {
-            "Not applied, so check whether it changes the numbers": [text for text in texts if text not in applied],
-            "Applied only as stated, so check the rest": applied,
-        }
-        lines = []
-        for opening, notes in groups.items():
-            quotes = [_quoted(note, _LONGEST_IN_ACCOUNT) for note in notes[:_MOST_QUOTED]]
-            if len(notes) > _MOST_QUOTED:
-                quotes.append(f"{len(notes) - _MOST_QUOTED:,} more in the file")
-            if quotes:
-                lines.append(_sentence(f"{opening}: {listed(quotes)}"))
-        return lines
+        return lines_quoting(texts, applied)
 
     def _importance(self, text: str) -> tuple[bool, bool, int]:
         """Return a sort key: whether a note raised a concern, whether it names a column in use, and its length."""
@@ -108,6 +91,33 @@ class Notes:
     def _whole_text(self, clause: str) -> str:
         """Return the title or the note that a clause was taken from."""
         return next((text for text in self.texts if clause in clauses_of([text])), clause)
+
+
+def question_of_notes(texts: Sequence[str], answers: Answers, likely: bool) -> Ambiguity:
+    """Return the question of whether these notes change the numbers. The `answers` come first if they are `likely`."""
+    ways_to_apply = list(answers.items())[:LAST_SHOWN_ANSWER]
+    go_on = [("It changes nothing: go on", ("accept", NOTES))]
+    quotes = listed([_quoted(text, _LONGEST_IN_QUESTION) for text in texts], 4)
+    return Ambiguity(
+        f"{_sentence(f'The file says {quotes}')} Does that change the numbers in the table? {WORK_IT_OUT}",
+        dict(ways_to_apply + go_on if likely else go_on + ways_to_apply),
+    )
+
+
+def lines_quoting(texts: Sequence[str], applied: Sequence[str]) -> list[str]:
+    """Return the lines of an account that quote the first few of these notes, and say which were `applied`."""
+    groups = {
+        "Not applied, so check whether it changes the numbers": [text for text in texts if text not in applied],
+        "Applied only as stated, so check the rest": applied,
+    }
+    lines = []
+    for opening, notes in groups.items():
+        quotes = [_quoted(note, _LONGEST_IN_ACCOUNT) for note in notes[:_MOST_QUOTED]]
+        if len(notes) > _MOST_QUOTED:
+            quotes.append(f"{len(notes) - _MOST_QUOTED:,} more in the file")
+        if quotes:
+            lines.append(_sentence(f"{opening}: {listed(quotes)}"))
+    return lines
 
 
 def _quoted(note: str, longest: int) -> str:

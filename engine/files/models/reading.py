@@ -1,4 +1,4 @@
-"""Reads a model's table (events, a risk profile, or lives and loans) from a spreadsheet or a text file.
+"""Reads a model's table (such as events, a risk profile, or lives and loans) from a spreadsheet or a text file.
 
 `find_table` runs the steps in order: it picks the table among those in the file, tells its kind, finds the columns,
 reads the numbers, leaves out totals and text, and checks the result against the rest of the file. Any step may raise
@@ -29,6 +29,10 @@ from engine.files.claims.currencies import check_currencies, check_formats, curr
 from engine.files.claims.options import ALL, Options
 from engine.files.claims.profiles import profiles
 from engine.files.disk import OLE, ZIP, decode, read_start
+from engine.files.models.catastrophe.across import turned
+from engine.files.models.catastrophe.choosing import OutputKind, output_kind, score_of
+from engine.files.models.catastrophe.reading import read_output, what_was_read
+from engine.files.models.catastrophe.table import CURVE, OutputTable
 from engine.files.models.cells import NumberColumns
 from engine.files.models.choices import TableChoices
 from engine.files.models.finding import TYPED, find_sources
@@ -40,10 +44,11 @@ from engine.files.models.qualifiers import SHARES, complete_headings
 from engine.files.models.roles import Roles
 from engine.files.models.rows import FATES, FILTERED, KEPT, TEXT, TOTAL, cell_text, check_repeats, fates_of
 from engine.files.models.sources import LAST_SHOWN_ANSWER, Source
-from engine.files.models.table_kinds import KINDS, evidence, kind_of_table, likeliest_kinds
+from engine.files.models.table_kinds import kind_of_table, likeliest_kinds
 from engine.files.models.unused import check_unused_columns
 from engine.files.tables.body import Body
-from engine.files.tables.catastrophe import recognise, refuse_as_model_table
+from engine.files.tables.catastrophe import recognise
+from engine.files.tables.clues import title_of
 from engine.files.tables.grid import Ambiguity, Grid
 from engine.files.tables.numbers import is_error, is_nil, is_void, tidy
 from engine.files.tables.opening import read_grids
@@ -84,7 +89,15 @@ class TableReading:
     notes: list[str] = field(default_factory=list)  # what was done to the numbers
     texts: list[str] = field(default_factory=list)  # the titles and notes around the table
     quotations: list[str] = field(default_factory=list)  # the lines of the account that quote those
-    table: FrozenTable | None = None  # the result as a study keeps it, bad rows and all
+    # The result as a study keeps it, bad rows and all. If it makes several risks, each table is under its line's name.
+    lines: dict[str, FrozenTable] = field(default_factory=dict)
+    joins_other_risks: bool = False  # whether it is read into a study whose amounts are already in some unit
+    output: OutputTable | None = None  # what is known of it as a catastrophe model's output, if it is that
+
+    @property
+    def table(self) -> FrozenTable | None:
+        """The table of the first risk, once it has been read."""
+        return next(iter(self.lines.values()), None)
 
     def account(self) -> list[str]:
         """Return the lines that say what was read, what was left out, and what is written around the table."""
@@ -103,7 +116,8 @@ class TableReading:
             if names:
                 lines.append(f"Left out as {FATES[fate]}: {listed(names)}.")
         lines += dict.fromkeys(self.notes)
-        others = [table.name for table in self.candidates if table not in self.taken and not self._is_note(table)]
+        taken = [table.name for table in self.taken]
+        others = [table.name for table in self.candidates if table.name not in taken and not self._is_note(table)]
         if others:
             lines.append(f"Other tables, not read: {listed(others)}.")
         return lines
@@ -111,6 +125,8 @@ class TableReading:
     def _what_was_read(self) -> str:
         """Return the sentence that gives the kind of table, its number of rows, and the source of each column."""
         assert self.kind and self.fates is not None
+        if self.output:
+            return what_was_read(self.output, self.lines)
         kind = TABLES[self.kind]
         count = int(np.count_nonzero(self.fates == KEPT))
         columns = [
@@ -162,7 +178,7 @@ class TableReading:
 def read_model_table(path: Path, choices: TableChoices) -> TableReading:
     """Return the finished reading of a file. Raise ModelError, or Ambiguity for a question, with the file's name."""
     with within(source=str(path)):
-        reading = TableReading(path.name, read_grids(path, choices.decimal), choices)
+        reading = TableReading(path.name, read_grids(path, choices.decimal, save_memory=True), choices)
         find_table(reading)
     return reading
 
@@ -180,7 +196,7 @@ def holds_a_table(source: Path | str) -> bool:
             source = source[: source.rfind("\n", 0, _GLANCED_TEXT)]
         tables = candidates_in(read_grids(source, "."), is_known)
         if tables and all(map(_is_catastrophe_output, tables)):
-            return True  # so that the reader of models' tables explains why it cannot be used
+            return True
         if any(kind_of_table(table.parts[0].names) for table in tables):
             looks_like_claims = any(table.evidence > 1 and table.years for table in tables)
             return not looks_like_claims
@@ -196,18 +212,43 @@ def find_table(reading: TableReading) -> None:
     reading.body = body
     reading.taken = taken
     complete_headings(body)
-    refuse_as_model_table(body, choices.accept)
+    if output := output_kind(body, choices):
+        _read_output(reading, output)
+        return
     kind = choices.kind or kind_of_table(body.names)
-    if len(body.parts) > len(body.sheets):  # so that one of several tables with the same headings can be chosen
-        labels = []
-        for part in body.parts:
-            labels += [f"from row {part.grid.number(part.heading_rows.start)}"] * len(part.rows)
-        body.add("Table", labels, ["Table"])
+    _add_column_of_tables(body, by_title=False)
     if not kind:
-        ranked = likeliest_kinds(body.names)
+        ranked = dict.fromkeys([*likeliest_kinds(body.names), *TABLES])
         raise Ambiguity("What does this table hold?", {TABLES[kind].label: ("kind", kind) for kind in ranked})
     reading.kind = kind
     _read_rows(reading, Roles(body, kind, choices))
+
+
+def _add_column_of_tables(body: Body, by_title: bool) -> None:
+    """Add a column by which one of several tables with the same headings can be chosen, by its title or its row."""
+    if len(body.parts) > len(body.sheets):
+        names = [f"from row {part.grid.number(part.heading_rows.start)}" for part in body.parts]
+        titles = [title_of(body, index)[-1:] for index in range(len(names))] if by_title else []
+        if all(titles) and len({title[0] for title in titles}) == len(names):
+            names = [title[0] for title in titles]
+        body.add("Table", [name for name, part in zip(names, body.parts, strict=True) for _ in part.rows], ["Table"])
+
+
+def _read_output(reading: TableReading, kind: OutputKind) -> None:
+    """Fill in the reading of a year loss table or a curve, or raise the first question about it."""
+    reading.kind = kind.key
+    if kind.key == CURVE and all(down_the_page := [turned(table) for table in reading.taken]):
+        reading.taken = list(filter(None, down_the_page))
+        reading.body = Body([part for table in reading.taken for part in table.parts])
+    _add_column_of_tables(reading.body, by_title=True)
+    output = OutputTable(reading.body, kind.key, reading.choices, reading.joins_other_risks, kind.evidence)
+    reading.output = output
+    reading.sources = output.sources
+    reading.fates = output.fates
+    reading.lines = read_output(output, reading.name, kind.other_answers)
+    reading.used = output.used
+    reading.notes = output.notes
+    reading.quotations = output.quotations
 
 
 def _read_rows(reading: TableReading, roles: Roles) -> None:
@@ -249,7 +290,7 @@ def _read_rows(reading: TableReading, roles: Roles) -> None:
         _drop_sds_of_rounding(reading, values)
     table = {key: _column(reading, key, values, rows) for key in values}
     left_to_type = {key: "" for key in TYPED if key in roles.sources and key not in table}
-    reading.table = FrozenTable(
+    reading.lines[""] = FrozenTable(
         {SOURCE.name: reading.name[:MAX_TEXT], NAMES.name: names or None, **table, **left_to_type}
     )
 
@@ -304,16 +345,13 @@ def _chosen_tables(reading: TableReading) -> list[Candidate]:
         faulty = [grid for grid in reading.grids if grid.fault]
         raise ModelError(f"sheet {quoted(faulty[0].name)} {faulty[0].fault}" if faulty else "holds no numbers")
 
-    kinds = [reading.choices.kind] if reading.choices.kind else KINDS
-    scores = {table: max(evidence(kind, table.parts[0].names) for kind in kinds) for table in tables}
+    scores = {table: score_of(table, reading.choices) if len(tables) > 1 else 0 for table in tables}
     contenders = [table for table in tables if scores[table] and not table.grid.hidden] or list(tables)
     contenders.sort(key=lambda table: (scores[table], table.height), reverse=True)
     best_shape = contenders[0].parts[0].shape
     alike = [table for table in tables if table in contenders and table.parts[0].shape == best_shape]
     if sheet == ALL or len(contenders) == 1:
         return alike
-    if all(_is_catastrophe_output(table) for table in contenders):
-        return contenders[:1]  # which is refused, as any other would be
 
     answers = [(f"{table.name} ({table.height:,} rows)", table.name) for table in contenders]
     if len(alike) > 1:

@@ -65,7 +65,7 @@ def fates_of(
         fates[row] = _fate_without_numbers(body, row, columns)
     fates[_totals(body, kind, sources, values, choices)] = TOTAL
     for condition in choices.where:
-        fates[(fates == KEPT) & _fails(body, condition)] = FILTERED
+        fates[(fates == KEPT) & fails(body, condition)] = FILTERED
     return fates
 
 
@@ -78,7 +78,7 @@ def _fate_without_numbers(body: Body, row: int, columns: set[int]) -> int:
     return TEXT if any(map(tidy, body.row(row))) else BLANK
 
 
-def _fails(body: Body, condition: str) -> Array:
+def fails(body: Body, condition: str) -> Array:
     """Return a mask of the rows that fail a condition of the form COLUMN=VALUE or COLUMN!=VALUE|VALUE."""
     name, _, value = condition.partition("=")
     with within("where"):

@@ -34,16 +34,22 @@ _OF_ONE_COLUMN = re.compile(
 _SUFFIX = re.compile(r"\d ?(k|m|b|tsd|thousand)(?!r)", re.IGNORECASE)
 
 
+def scale_name(scale: float) -> str:
+    """Return the word for a scale, such as "thousands"."""
+    return _NAMES.get(scale, f"{scale:g}")
+
+
 def scale_answers(key: str, scales: Sequence[float]) -> dict[str, tuple[str, str]]:
     """Return answers to offer the user, each of which gives one of these scales to the model's column `key`."""
-    return {f"In {_NAMES.get(scale, scale)}": ("times", f"{key}={scale:.0f}") for scale in scales}
+    return {f"In {scale_name(scale)}": ("times", f"{key}={scale:.0f}") for scale in scales}
 
 
 class Scales:
     """The scale of each column of amounts in a table's `body`. Making it raises Ambiguity if one must be asked for.
 
     `amount_columns` maps the index of each such column to the key of the model's column that it serves. `notes` tells
-    the user what is done to them. If the file gives every column the same scale, the amounts stay as they are written.
+    the user what is done to them. If the file gives every column the same scale, the amounts stay as they are written,
+    and `common` is that scale.
     """
 
     def __init__(
@@ -51,6 +57,7 @@ class Scales:
     ) -> None:
         self._body = body
         self.notes: list[str] = []
+        self.common = 1.0
         columns = [
             column
             for column, key in amount_columns.items()
@@ -118,6 +125,7 @@ class Scales:
             self.notes += [
                 f"Amounts are as written, in {_NAMES[common]}." for common in scales if common > 1 and common in _NAMES
             ]
+            self.common = max(scales)
             self._scales = {}
         for column, scale in self._scales.items():
             heading = quoted(self._body.headings[column])

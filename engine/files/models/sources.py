@@ -45,6 +45,7 @@ JOINS = {
     "/": ColumnJoin("{} ÷ {}", operator.truediv),
     "-": ColumnJoin("{} − {}", operator.sub),
 }
+APART = ","  # joins columns of losses that are not combined, since each becomes a risk
 # The joins in which every column is an amount of money. In the others, some are factors or divisors.
 _OF_TWO_AMOUNTS = ("+", "-", "..", " min ")
 
@@ -67,6 +68,8 @@ class Source:
             return f"Midpoint of {headings[0]}"
         if self.join == "*":
             return " × ".join(headings)
+        if self.join == APART:
+            return ", ".join(headings)
         if self.join == "+":
             return " + ".join(headings)
         if self.join:

@@ -25,9 +25,12 @@ WRITTEN_PERIOD = re.compile(
 _TITLE_ROWS = 20  # rows above the headings that are searched for a title
 
 
-def title_of(body: Body) -> list[str]:
-    """Return the texts that stand above the table's headings, up to the numbers of any table before it."""
-    part = body.parts[0]
+def title_of(body: Body, index: int = 0) -> list[str]:
+    """Return the texts that stand above the table's headings, up to the numbers of any table before it.
+
+    `index` is that of the part whose title is wanted.
+    """
+    part = body.parts[index]
     texts: list[str] = []
     top = (part.heading_rows or part.rows).start
     for row in reversed(range(max(top - _TITLE_ROWS, 0), top)):

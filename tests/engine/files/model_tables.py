@@ -8,7 +8,7 @@ import pytest
 
 from engine.files.models.choices import TableChoices
 from engine.files.models.reading import TableReading, find_table
-from engine.files.tables.grid import Ambiguity
+from engine.files.tables.grid import Ambiguity, NumberWanted
 from engine.files.tables.opening import read_grids
 
 FIRST = ""  # stands for the first answer, whatever its label
@@ -59,9 +59,16 @@ def profile(title="", **columns):
 
 
 def read(source, answers):
-    """Return the model's columns that are read from a text or a file, for comparing with approximate equality.
+    """Return the model's columns that are read from a text or a file, for comparing with approximate equality."""
+    (table,) = lines_read(source, answers).values()
+    return {key: pytest.approx(value) for key, value in table.items() if value}
 
-    Each answer is the start of the label to choose for the next question. The test fails if more or fewer are asked.
+
+def lines_read(source, answers):
+    """Return each line's table by the line's name, without its source and the names of its rows.
+
+    Each answer is the start of the label to choose for the next question, or the number to type. The test fails if more
+    or fewer are asked.
     """
     choices = TableChoices()
     answers = list(answers)
@@ -71,15 +78,23 @@ def read(source, answers):
             find_table(reading)
         except Ambiguity as question:
             assert answers, f"{question.question} {list(question.answers)}"
-            wanted = answers.pop(0)
-            shown = list(question.answers.items())[:SHOWN_ANSWERS]
-            matching = [answer for label, answer in shown if label.startswith(wanted)]
-            assert matching, f"{question.question} {list(question.answers)}"
-            choices = choices.answered(*matching[0])
+            choices = choices.answered(*_answer(question, answers.pop(0)))
         else:
             assert not answers, "too little was asked"
-            columns = reading.table.plain().items()
-            return {key: pytest.approx(value) for key, value in columns if key not in ("source", "name") and value}
+            return {
+                name: table.edited(("source",), None).edited(("name",), None).plain()
+                for name, table in reading.lines.items()
+            }
+
+
+def _answer(question, wanted):
+    if isinstance(wanted, int):
+        assert isinstance(question, NumberWanted), question.question
+        return question.option, wanted
+    shown = list(question.answers.items())[:SHOWN_ANSWERS]
+    matching = [answer for label, answer in shown if label.startswith(wanted)]
+    assert matching, f"{question.question} {list(question.answers)}"
+    return matching[0]
 
 
 def reading_of(text, **choices):

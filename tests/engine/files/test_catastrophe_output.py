@@ -1,8 +1,8 @@
 """Tests that a catastrophe model's output is recognised, and that nothing else is taken for it.
 
 Year loss tables, period loss tables and exceedance curves look like claims or events, but must not be read as either.
-Small made-up tables of each layout, and look-alikes of them, are given to `recognise`. The last tests check that the
-readers refuse such a file, and that the user can overrule them only where the evidence is not certain.
+Small made-up tables of each layout, and look-alikes of them, are given to `recognise`. The last tests check that such
+a file is refused as claims or events, and that the user can overrule that only where the evidence is not certain.
 """
 
 import pytest
@@ -131,23 +131,23 @@ def test_no_sample_file_is_taken_for_such_output():
 
 
 def test_the_refusal_as_claims_gives_the_evidence_and_can_be_overruled_only_in_doubt():
-    with pytest.raises(ModelError, match=r'"Year" numbers the years from 5 to 199.*tailsum-cli table.*cannot read'):
+    with pytest.raises(ModelError, match=r'"Year" numbers the years from 5 to 199.*tailsum-cli table'):
         refuse_as_claims(body_of(YEAR_LOSSES), [NOT_CATASTROPHE])
     with pytest.raises(Ambiguity, match="tailsum-cli table"):
         refuse_as_claims(body_of(BARE_CURVE), [])
     refuse_as_claims(body_of(BARE_CURVE), [NOT_CATASTROPHE])
 
 
-def test_the_table_command_refuses_such_output_before_any_other_question(tmp_path, capsys):
+def test_the_table_command_takes_such_output_for_events_only_in_doubt(tmp_path, capsys):
     path = tmp_path / "output.csv"
     path.write_text(YEAR_LOSSES, encoding="utf-8")
     assert holds_a_table(path)
     assert main(["table", str(path), "--kind", "events"]) == 2
-    assert "cannot read a year loss table yet" in capsys.readouterr().err
+    assert "cannot be read as another kind" in capsys.readouterr().err
 
     path.write_text(BARE_CURVE, encoding="utf-8")
     assert main(["table", str(path)]) == 2
-    assert "cannot read an exceedance curve yet" in capsys.readouterr().err
+    assert "looks like an exceedance curve" in capsys.readouterr().err
     as_events = ["--accept", NOT_CATASTROPHE, "--kind", "events", "--column", "rate=1", "--per", "rate=period"]
     assert main(["table", str(path), *as_events]) == 0
 

@@ -2,7 +2,8 @@
 
 Their rows look like claims, and like the rows of an event table, but they are neither. The years of a loss table are
 simulated, and those without a loss are not listed. The points of a curve are quantiles of one distribution. Both the
-reader of claims and the reader of a model's table therefore ask here first.
+reader of claims and the reader of a model's table therefore ask here first. The one refuses such output, and
+the other reads it as what it is (files/models/catastrophe).
 
 A heading alone is never enough. The years must be numbered as no calendar numbers them, and a curve's losses must
 rise with its return periods.
@@ -11,12 +12,11 @@ rise with its return periods.
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from engine.errors import ModelError, quoted
 from engine.files.tables.body import Body
 from engine.files.tables.catastrophe.curves import curve_across_the_columns, curve_down_the_rows
-from engine.files.tables.catastrophe.loss_tables import common_rate, event_rates, loss_table
+from engine.files.tables.catastrophe.loss_tables import event_rates, loss_table
 from engine.files.tables.catastrophe.output import EXCEEDANCE_CURVE, CatastropheOutput
 from engine.files.tables.grid import Ambiguity
 
@@ -27,7 +27,10 @@ NOT_CATASTROPHE = "not-catastrophe"
 
 def recognise(body: Body) -> CatastropheOutput | None:
     """Return the catastrophe model's output that these rows are or may be, or None. Only a sample of them is read."""
-    return curve_down_the_rows(body) or curve_across_the_columns(body) or loss_table(body)
+    table = loss_table(body)
+    if table and {"event", "weight"} <= table.columns.keys():  # whose losses may rise with a column of quantiles
+        return table
+    return curve_down_the_rows(body) or curve_across_the_columns(body) or table
 
 
 def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
@@ -47,33 +50,9 @@ def refuse_as_claims(body: Body, accepted: Collection[str]) -> None:
         return
     rows = "The points of a curve" if output.layout == EXCEEDANCE_CURVE else "Simulated years"
     message = (
-        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. A model's tables belong "
-        "on the Tables page or in tailsum-cli table, but this version cannot read this layout there yet."
+        f"{output.description()} {rows} are not a history of claims, so they cannot be fitted. Read the file as a "
+        "risk's model, on the Tables page or with tailsum-cli table."
     )
     if output.certain:
         raise ModelError(message)
     raise Ambiguity(message, real_claims)
-
-
-def refuse_as_model_table(body: Body, accepted: Collection[str]) -> None:
-    """Raise ModelError if a table of events, risks or lives is really such output, or Ambiguity if it may be.
-
-    CATASTROPHE or NOT_CATASTROPHE among the `accepted` answers settles that question.
-
-    Rows that come with each event's own rate are an event table too, and are let through. One rate for all the rows of
-    a loss table is only the weight of a year. To take those rows as events forgets which fell in the same year, so the
-    user must choose it.
-    """
-    output = recognise(body)
-    if output and "rate" in output.columns:
-        is_weight = "year" in output.columns and common_rate(body) > 0
-        output = replace(output, certain=False) if is_weight else None
-    if output is None or (not output.certain and NOT_CATASTROPHE in accepted):
-        return
-    message = f"{output.description()} This version of Tailsum cannot read {output.layout} yet."
-    if output.certain or CATASTROPHE in accepted:
-        raise ModelError(f"{message} Export the model's event loss table, which gives each event's rate and mean loss.")
-    may_be_events = output.layout == EXCEEDANCE_CURVE or "rate" in output.columns
-    other = "Each row is a separate event or risk" if may_be_events else "It is another table"
-    answers = {f"It is {output.layout}": ("accept", CATASTROPHE), other: ("accept", NOT_CATASTROPHE)}
-    raise Ambiguity(f"{message} What does the file hold?", answers)

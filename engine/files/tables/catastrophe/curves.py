@@ -2,7 +2,7 @@
 
 Such a curve comes from a catastrophe model. It gives the loss at each of several levels, where a level is a return
 period, such as 1 in 200 years, or its probability. The mark of a curve is that the losses move one way with the levels.
-The package's `recognise` calls the two public functions here with a Body, which is the rows of a table. Each returns
+The package's `recognise` calls the two searches here with a Body, which is the rows of a table. Each returns
 its evidence, or None if the table is no curve.
 """
 
@@ -29,7 +29,7 @@ from engine.numerics import Array
 _ROW_NAME = re.compile(rf"(event|scenario|claim|policy|loan|member)({NUMBERED}|name|ref)|name|description")
 
 # These search the words of a heading, a title or a label.
-_RETURN_PERIOD = re.compile(r"return ?period|\brp\b|\b(1|one) in\b|recurrence|wiederkehr|jährlichkeit|de retour")
+RETURN_PERIOD = re.compile(r"return ?period|\brp\b|\b(1|one) in\b|recurrence|wiederkehr|jährlichkeit|de retour")
 _LEVEL = re.compile(r"prob|chance|exceed|percentile|quantile|confidence|\b[ao]?ep\b")
 _OF_A_CURVE = re.compile(r"exceed[ae]nce|percentile|quantile|\b([ao]?ep|ept|t?var|tce)\b")
 _PERIOD_IN_A_LABEL = re.compile(rf"(?<!\w)(?:{WRITTEN_PERIOD.pattern})(?!\w)")
@@ -59,7 +59,7 @@ def _curve_with_levels_in(body: Body, cells: Sequence[Sequence[Any]], level: int
     heading = words_of(body.headings[level])
     levels, other_words = _periods_in_labels(cells[level])
     in_labels = np.isfinite(levels).mean() > 0.5
-    named = bool(in_labels or _RETURN_PERIOD.search(heading) or _LEVEL.search(heading))
+    named = bool(in_labels or RETURN_PERIOD.search(heading) or _LEVEL.search(heading))
     if not in_labels:
         levels = numbers_in(cells[level])
     of_rates = not named and level == column_headed(body, EVENT_RATE)
@@ -88,7 +88,7 @@ def _curve_with_levels_in(body: Body, cells: Sequence[Sequence[Any]], level: int
         evidence.append("the return periods are those of years in order of their loss")
     elif has_names or np.isfinite(levels).sum() < _LEAST_POINTS:
         return None
-    elif usual or in_labels or _RETURN_PERIOD.search(heading):
+    elif usual or in_labels or RETURN_PERIOD.search(heading):
         if of_rates:
             evidence.append("the rates are those of round return periods")
         evidence.append("no column names an event for each row")
@@ -198,12 +198,31 @@ def _has_row_names(body: Body, cells: Sequence[Sequence[Any]], level: int) -> bo
     return False
 
 
+def first_row_has_levels(body: Body, by_label: bool = False) -> bool:
+    """Return whether a table's first row holds return periods, as it does where they are bare numbers across the top.
+
+    Its label may say so. Unless that is asked for, the usual return periods are enough.
+    """
+    if body.height < 2:
+        return False
+    if any(RETURN_PERIOD.search(words_of(cell)) and math.isnan(written_period(cell)) for cell in body.row(0)):
+        return bool(np.isfinite(numbers_in(body.row(0))).sum() > 1)
+    periods = numbers_in(body.row(0))
+    periods = periods[np.isfinite(periods)]
+    is_usual = periods.size >= _LEAST_POINTS and np.isin(periods, _USUAL_PERIODS).all() and 100 in periods
+    return bool(not by_label and is_usual and np.unique(periods).size == periods.size and _has_no_headings(body))
+
+
+def _has_no_headings(body: Body) -> bool:
+    """Return whether the columns have no headings of their own, but at most a line that speaks of return periods."""
+    return all(RETURN_PERIOD.search(words_of(names[0])) for names in body.names[1:] if names)
+
+
 def curve_across_the_columns(body: Body) -> CatastropheOutput | None:
     """Return the curve that has a column for each return period, as a report's summary often does."""
     periods = np.array([written_period(heading) for heading in body.headings[: body.width]])
     row = 0
-    # Bare numbers are not taken for headings, so they are then the first row.
-    if body.height > 1 and any(_RETURN_PERIOD.search(words_of(cell)) for cell in body.row(0)):
+    if first_row_has_levels(body):
         periods = numbers_in(body.row(0))
         row = 1
     across = np.flatnonzero(periods > 1)

@@ -36,9 +36,10 @@ _SIMULATED = re.compile(
 )
 _YEAR = re.compile(rf"(model|event|loss)?(year|yr|jahr|ann[ée]e){NUMBERED}")
 _PERIOD = re.compile(rf"period{NUMBERED}")
-_EVENT = re.compile(rf"(event|ev){NUMBERED}")
-_WEIGHT = re.compile(r"(period|year)?weight")
-_SAMPLE_NUMBER = re.compile(rf"sample{NUMBERED}|sidx")
+EVENT = re.compile(rf"(event|ev){NUMBERED}")
+WEIGHT = re.compile(r"(period|year|trial)?weight")
+SAMPLE_NUMBER = re.compile(rf"sample{NUMBERED}|sidx")
+YEAR_HEADINGS = (_SIMULATED, _PERIOD, _YEAR)  # the likeliest to number the simulated years first
 
 # These search the words of a heading, a title or a label.
 _OF_A_LOSS_TABLE = re.compile(r"(year|period)( event)? loss table|\b(ye?lt|[smq]?plt)\b")
@@ -75,9 +76,9 @@ def _past_years(body: Body) -> set[int]:
 
 def loss_table(body: Body) -> CatastropheOutput | None:
     """Return the evidence that the rows are a year or period loss table, or None if they are not."""
-    roles = {"event": _EVENT, "weight": _WEIGHT, "sample": _SAMPLE_NUMBER, "rate": RATE}
+    roles = {"event": EVENT, "weight": WEIGHT, "sample": SAMPLE_NUMBER, "rate": RATE}
     columns = {role: column for role, pattern in roles.items() if (column := column_headed(body, pattern)) is not None}
-    for pattern in (_SIMULATED, _PERIOD, _YEAR):
+    for pattern in YEAR_HEADINGS:
         column = column_headed(body, pattern)
         if column is not None and (table := _numbered_years(body, {"year": column, **columns}, pattern)):
             return table

@@ -1,4 +1,4 @@
-"""Describes what was recognised as a catastrophe model's output, which the readers of files refuse to take as data.
+"""Describes what was recognised as a catastrophe model's output, which is neither claims nor events.
 
 `curves.py` and `loss_tables.py` do the recognising. They share the names of the layouts and the patterns of headings
 that stand here, and both return a CatastropheOutput.
