@@ -1,6 +1,6 @@
-"""Edits a risk whose model is a table: of events, of bands in a risk profile, or of lives and loans.
+"""Edits a risk whose model is a table, such as one of events, of lives or of the points of a curve.
 
-`TableRows` presents the table as a grid, and the functions below put a table into a study or take it out. The study
+`TableRows` presents the table as a grid, and `table_risks` puts a table into a study or takes it out. The study
 being edited, the draft, is immutable and may be invalid, so each edit returns a new one. It keeps such a table by
 columns, each a tuple with an entry for every row or one number for them all. There may be a million rows.
 """
@@ -15,10 +15,8 @@ import numpy as np
 
 from engine.core.frozen import FrozenTable
 from engine.core.parameters import MAX_TEXT, Parameter
-from engine.editing.risks import NEW_RISK, NEW_STUDY, risk_names, unused_name, with_risks
 from engine.errors import ModelError, Place
-from engine.model.policy import LAWS
-from engine.model.tables import TABLES, table_key, table_of
+from engine.model.tables import table_of
 from engine.model.tables.events import SD, Events
 from engine.model.tables.table import MAX_ROWS, NAMES, ROW, SOURCE
 from engine.numerics import Array
@@ -155,47 +153,3 @@ def _filled(cells: list[Any], parameter: Parameter, table: Mapping[str, Any]) ->
     if isinstance(stand_in, list | tuple):
         return [stand_in[row] if cell is None else cell for row, cell in enumerate(cells)]
     return [stand_in if cell is None else cell for cell in cells]
-
-
-def example_table(kind: str) -> FrozenTable:
-    """Return a table of this kind with one row of examples, for the user to type over."""
-    settings = {p.name: p.example for p in TABLES[kind].settings if p.absent is None}
-    return FrozenTable(settings | {p.name: [p.example] for p in TABLES[kind].columns if p.absent is None})
-
-
-def with_table(draft: FrozenTable, index: int, kind: str, table: FrozenTable) -> FrozenTable:
-    """Return the draft with a table in place of one risk's model.
-
-    Any fit to its claims is marked as no longer in use. A risk that was named after its kind of table is renamed.
-    """
-    old = draft["risk"][index]
-    risk = FrozenTable({**old, **dict.fromkeys((*LAWS, *TABLES)), kind: table})  # None removes a key
-    old_kind = table_key(old)
-    if old_kind and old_kind != kind and old.get("name") == TABLES[old_kind].label:
-        risk = risk.edited(("name",), unused_name(TABLES[kind].label, draft))
-    if "claims" in risk:
-        risk = risk.edited(("claims", "fitted"), None)
-    return draft.edited(("risk", index), risk)
-
-
-def study_of(kind: str, table: FrozenTable) -> FrozenTable:
-    """Return a new study whose only risk has this table."""
-    return NEW_STUDY.edited(("risk",), [{"name": TABLES[kind].label, kind: table}])
-
-
-def without_table(risk: FrozenTable) -> FrozenTable:
-    """Return a risk with the frequency and the severity of a new risk in place of its table."""
-    return FrozenTable({**risk, **dict.fromkeys(TABLES), **NEW_RISK})
-
-
-def with_table_as_new_risk(draft: FrozenTable, index: int, earlier: FrozenTable) -> FrozenTable:
-    """Return the draft with one risk's table moved to a new risk, and that risk restored to its `earlier` state."""
-    table = table_of(draft["risk"][index])
-    assert table
-    name = risk_names(draft)[index]
-    kind = table_key(earlier)
-    if kind and earlier.get("name") == TABLES[kind].label and name.startswith(table.label):
-        name = earlier["name"]  # which undoes the renaming by `with_table`
-    draft = draft.edited(("risk", index), {**earlier, "name": name})
-    new = {"name": unused_name(table.label, draft), table.key: table.table}
-    return with_risks(draft, [*draft["risk"], new], [*range(len(draft["risk"])), None])

@@ -17,9 +17,10 @@ from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
 
 from engine.errors import ModelError
 from engine.files.claims.options import ALL
-from engine.files.tables.grid import Ambiguity
+from engine.files.tables.grid import Ambiguity, NumberWanted
 from engine.views.sheet import Sheet
 from gui.state.jobs import Runner, Task
+from gui.widgets.answers import NumberAnswer
 from gui.widgets.numbers import sentence
 from gui.widgets.parts import STRETCH, DropDown, Text, button, column, discard, holder, row
 from gui.widgets.sheet_table import SheetView
@@ -50,6 +51,7 @@ class Importer(QWidget):
         self.preview = SheetView("The file", titled=False)
         self.answer_slot = column()
         self.answers: QWidget | None = None
+        self.number: NumberAnswer | None = None  # among the answers, if the question is answered by a number
         self.name = ""
         self.source: Path | str | None = None
         self.options = initial_options
@@ -118,17 +120,25 @@ class Importer(QWidget):
         """Show an ambiguity as a question, or any other error as a refusal. With None, clear either."""
         discard(self.answers)
         self.answers = None
+        self.number = None
         self.account.say("")
         self.only_left_out.hide()
         if isinstance(error, Ambiguity):
             self.question.say(f"{self.name}: {error.question}")
             offered = list(error.answers.items())[:_MOST_ANSWERS]
-            self.answers = holder(row(*(self._answer_button(label, *answer) for label, answer in offered), STRETCH))
+            widgets: list[QWidget] = [self._answer_button(label, *answer) for label, answer in offered]
+            if isinstance(error, NumberWanted):
+                self.number = NumberAnswer(error.option.capitalize())
+                self.number.given.connect(partial(self.answer_option, error.option))
+                widgets.insert(0, self.number)
+            self.answers = holder(row(*widgets, STRETCH))
             self.answer_slot.addWidget(self.answers)
         else:
             self.question.say(f"{self.refusal}: {error}" if error else "")
         if error:
             self.asking.emit()
+        if self.number:
+            self.number.field.setFocus()
 
     def _answer_button(self, label: str, option: str, value: Any) -> QPushButton:
         text = label[:_LONGEST_ANSWER] + "…" if len(label) > _LONGEST_ANSWER else label

@@ -19,7 +19,7 @@ from engine.analyses.tables.views import description
 from engine.core.parameters import Parameter
 from engine.distributions.question import AMOUNTS, LEVELS
 from engine.distributions.summary import listed
-from engine.editing.table_rows import without_table
+from engine.editing.table_risks import without_table
 from engine.errors import Place
 from engine.methods.registry import METHODS, Method
 from engine.model.frequency import FREQUENCIES

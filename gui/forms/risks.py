@@ -15,6 +15,7 @@ from engine.analyses.portfolio.cover_editing import account_of_removal
 from engine.core.frozen import FrozenTable
 from engine.editing.risks import NEW_RISK, NEW_SCENARIO, risk_names, unused_name, with_risks
 from gui.state.document import Document
+from gui.widgets.choosers import TABLE_FILES, choose_source
 from gui.widgets.numbers import localised
 from gui.widgets.parts import message
 
@@ -38,6 +39,13 @@ def add_scenario(document: Document, parent: QWidget) -> None:
     document.entry_wanted.emit()
     _append(document, NEW_SCENARIO)
     document.form_wanted.emit((*document.risk_place, "severity", "percentiles"))
+
+
+def add_catastrophe_model(document: Document, parent: QWidget) -> None:
+    """Ask for a file with a year loss table, a curve or events, which the Tables page then adds as a risk."""
+    document.entry_wanted.emit()
+    if path := choose_source(parent, "Open a year loss table, an exceedance curve or an event table", TABLE_FILES):
+        document.table_wanted.emit(path)
 
 
 def duplicate(document: Document, parent: QWidget) -> None:
@@ -72,6 +80,7 @@ def remove(document: Document, parent: QWidget) -> None:
 ACTIONS: dict[str, Callable[[Document, QWidget], None]] = {
     "Add risk": add,
     "Add scenario": add_scenario,
+    "Add catastrophe model…": add_catastrophe_model,
     "Duplicate risk": duplicate,
     "Remove risk": remove,
 }

@@ -90,7 +90,7 @@ def add_file(
     recent.aboutToShow.connect(partial(_fill_recent, recent, files))
     examples.aboutToShow.connect(partial(_fill_shipped, examples, "examples", partial(files.open, example=True)))
     _add(menu, "Open &claims…", browse_claims, "Ctrl+I")
-    _add(menu, "Open a &table (events, profile, lives)…", browse_table, "Ctrl+T")
+    _add(menu, "Open a &table (catastrophe model, profile, lives)…", browse_table, "Ctrl+T")
     menu.addSeparator()
     _add(menu, "&Save", files.save, Key.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")

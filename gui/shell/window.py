@@ -97,6 +97,7 @@ class MainWindow(QMainWindow):
     def _connect_signals(self) -> None:
         self.document.history_stepped.connect(self._show_undo_or_redo)
         self.document.form_wanted.connect(lambda place: reveal(place, self.tabs, self.panel, on_page=False))
+        self.document.table_wanted.connect(lambda path: self._page("Tables").open_file(path, as_new_risk=True))
         self.files.claims_found.connect(self._open_data)
         self.files.table_found.connect(self.open_table)
         self.panel.table_wanted.connect(partial(self._page, "Tables"))

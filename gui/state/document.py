@@ -137,6 +137,7 @@ class Document(QObject):
     status_changed = Signal()  # follows `changed`, and also a save
     entry_wanted = Signal()  # asks the editors to enter whatever is half typed, before the study is used
     form_wanted = Signal(object)  # asks the window to show the model panel's field for this place
+    table_wanted = Signal(object)  # asks the window to read the file at this path as a new risk
     # Carries "Undid" or "Redid", the place that changed, and the draft that was left.
     history_stepped = Signal(str, object, object)
 

@@ -30,20 +30,20 @@ def pasted(user, text):
 
 def test_a_pasted_profile_exposure_rates_a_layer(user):
     page = pasted(user, PROFILE)
-    assert user.window.focusWidget() is page.common[0].fields["loss_ratio"]
-    assert "a total: row 4" in page.summary.text()
-    user.type(page.common[0], "loss_ratio", "60%")
-    user.type(page.common[1], "curve", "3")
-    page.layers.add.click()
-    user.fill(page.layers.grid, 0, "Attachment", "1m")
-    user.fill(page.layers.grid, 0, "Limit", "4m")
+    assert user.window.focusWidget() is page.rows.common["loss_ratio"].fields["loss_ratio"]
+    assert "a total: row 4" in page.rows.summary.text()
+    user.type(page.rows.common["loss_ratio"], "loss_ratio", "60%")
+    user.type(page.rows.common["curve"], "curve", "3")
+    page.rows.layers.add.click()
+    user.fill(page.rows.layers.grid, 0, "Attachment", "1m")
+    user.fill(page.rows.layers.grid, 0, "Limit", "4m")
     user.settle()
     risk = user.expected()["risks"][0]
     assert risk["mean"] == pytest.approx(1.8e6)
     assert risk["name"] == "Risk profile"
     assert "title" not in user.document.draft
-    assert page.layers.grid.figures.flattened()[1][0][0] == pytest.approx(risk["layers"][0]["mean"])
-    assert [row[-1] for row in page.grid.texts] == ["0%", "100.00%"]
+    assert page.rows.layers.grid.figures.flattened()[1][0][0] == pytest.approx(risk["layers"][0]["mean"])
+    assert [row[-1] for row in page.rows.grid.texts] == ["0%", "100.00%"]
 
 
 @pytest.mark.slow
@@ -53,16 +53,16 @@ def test_a_dropped_event_table_gives_its_return_periods_and_can_stand_beside_the
     user.window.open_path(TABLES / "events.csv")
     user.settle()
     page = user.window.tabs.current
-    row = next(row for row in values(page.beside.table) if row[0] == 0.99)
+    row = next(row for row in values(page.rows.beside.table) if row[0] == 0.99)
     level = user.expected()["risks"][0]["levels"][0]
     assert (row[1], row[3]) == pytest.approx((level["var"], level["largest"]))
     assert not user.panel.frequency.isVisible()
-    assert "sd from STDDEVI + STDDEVC" in page.summary.text()
+    assert "sd from STDDEVI + STDDEVC" in page.rows.summary.text()
     page.apart.click()
     user.settle()
     assert user.document.draft["risk"][0] == before
     assert user.document.index == 1
-    assert page.grid.count == 13
+    assert page.rows.grid.count == 13
     for name in ("Portfolio", "Reinsurance", "Data", "What if", "Accuracy", "Ruin", "Distribution"):
         user.page(name)
     user.panel.drop_table.click()
@@ -85,18 +85,18 @@ def test_each_of_two_tables_keeps_the_name_of_its_kind(user):
 
 def test_bad_rows_are_kept_named_and_mended(user):
     page = pasted(user, EVENTS)
-    assert page.grid.count == 3
-    assert page.grid.current == 1
-    assert "678.232" in page.grid.note.text()
-    assert [page.grid.cell(*place).tone for place in ((1, 3), (2, 1), (0, 1))] == ["wrong", "wrong", ""]
-    assert [row[0] for row in page.bad.table.texts] == ["2", "3"]
-    page.narrow.click()
-    assert "C, Rate" in page.grid.note.text()
-    page.drop.click()
+    assert page.rows.grid.count == 3
+    assert page.rows.grid.current == 1
+    assert "678.232" in page.rows.grid.note.text()
+    assert [page.rows.grid.cell(*place).tone for place in ((1, 3), (2, 1), (0, 1))] == ["wrong", "wrong", ""]
+    assert [row[0] for row in page.rows.bad.table.texts] == ["2", "3"]
+    page.rows.narrow.click()
+    assert "C, Rate" in page.rows.grid.note.text()
+    page.rows.drop.click()
     assert user.document.risk.table["events"].plain()["sd"] == [100, 678.232]
-    assert "1 sd lowered less 1 bad row" in page.summary.text()
+    assert "1 sd lowered less 1 bad row" in page.rows.summary.text()
     user.menu("Undo")
-    user.fill(page.grid, 2, "Rate", "1 in 4")
+    user.fill(page.rows.grid, 2, "Rate", "1 in 4")
     assert user.document.risk.table["events"]["rate"] == (0.5, 0.5, 0.25)
 
 
@@ -118,22 +118,22 @@ def test_rows_are_sorted_copied_pasted_added_and_removed(user):
     user.settle()
     page = user.window.tabs.current
     lives = user.document.risk.table["individuals"]
-    assert page.beside.table.sheet.headings[-1] == "Compound Poisson"
-    user.sort(page.grid, "Expected loss")
+    assert page.rows.beside.table.sheet.headings[-1] == "Compound Poisson"
+    user.sort(page.rows.grid, "Expected loss")
     losses = [a * q * n for a, q, n in zip(lives["amount"], lives["probability"], lives["count"], strict=True)]
     first = losses.index(max(losses))
-    assert page.grid.order[0] == first
-    user.click(page.grid, 0, "Amount")
+    assert page.rows.grid.order[0] == first
+    user.click(page.rows.grid, 0, "Amount")
     user.paste("5\t0.5")
     assert user.document.draft.at(("risk", 0, "individuals", "probability", first)) == 0.5
-    page.grid.copy(whole=True)
+    page.rows.grid.copy(whole=True)
     total = user.expected()["risks"][0]["mean"]
     user.paste(QApplication.clipboard().text())
     assert user.expected()["risks"][0]["mean"] == pytest.approx(total)
-    page._add()
-    user.click(page.grid, 0, "Name")
+    page.rows.add()
+    user.click(page.rows.grid, 0, "Name")
     user.press(Qt.Key.Key_Delete)
-    assert page.grid.count == 12
+    assert page.rows.grid.count == 12
     assert user.document.risk.table["individuals"]["name"][-1] == ""
 
 
@@ -184,12 +184,12 @@ def test_a_scenario_joins_the_cells_and_is_edited_in_the_form_or_the_grid(user):
 
 def test_removing_sorted_rows_leaves_the_cursor_on_its_line(user):
     page = pasted(user, "Amount\tProbability\n" + "".join(f"{x}\t0.1\n" for x in (30, 10, 50, 20, 40)))
-    user.sort(page.grid, "Amount")
-    user.click(page.grid, 1, "Name")
+    user.sort(page.rows.grid, "Amount")
+    user.click(page.rows.grid, 1, "Name")
     user.press(Qt.Key.Key_Delete)
-    assert [row[1] for row in page.grid.texts] == ["10", "30", "40", "50"]
-    assert page.grid.currentIndex().row() == 1
-    assert page.grid.note.text() == "Removed Row 4."
+    assert [row[1] for row in page.rows.grid.texts] == ["10", "30", "40", "50"]
+    assert page.rows.grid.currentIndex().row() == 1
+    assert page.rows.grid.note.text() == "Removed Row 4."
     assert not user.page("Ruin").begin.isEnabled()
 
 
@@ -206,8 +206,8 @@ def test_counts_of_policies_are_rescaled_on_request(user):
 def test_a_note_that_was_not_applied_stays_above_the_rows_after_an_edit(user):
     note = "Premium written January to June only"
     page = pasted(user, f"{note}\n\n{PROFILE}")
-    assert note in page.summary.text()
-    user.type(page.common[0], "loss_ratio", "60%")
-    user.type(page.common[1], "curve", "3")
+    assert note in page.rows.summary.text()
+    user.type(page.rows.common["loss_ratio"], "loss_ratio", "60%")
+    user.type(page.rows.common["curve"], "curve", "3")
     user.settle()
-    assert page.summary.text().endswith(f'Not applied, so check whether it changes the numbers: "{note}".')
+    assert page.rows.summary.text().endswith(f'Not applied, so check whether it changes the numbers: "{note}".')

@@ -1,0 +1,107 @@
+"""Tests of bringing a catastrophe model's year loss table or exceedance curve into a study, on the Tables page."""
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication, QPushButton
+
+from gui.forms import risks
+from tests.helpers import ROOT
+
+FILES = ROOT / "tests" / "data" / "catastrophe"
+LINES = "Period\tEvent\tWeight\tMotor\tProperty\n2\t901\t0.1\t10\t70\n2\t955\t0.1\t30\t0\n9\t987\t0.1\t0\t50\n"
+
+
+@pytest.fixture
+def awaits_first_results():
+    return False
+
+
+def answer(user, page, label):
+    (button,) = (each for each in page.importer.answers.findChildren(QPushButton) if label in each.text())
+    button.click()
+    user.settle()
+
+
+def pasted(user, text):
+    page = user.window.tabs.show_page("Tables")
+    QApplication.clipboard().setText(text)
+    page.paste()
+    user.settle()
+    return page
+
+
+def names(user):
+    return [risk["name"] for risk in user.document.draft["risk"]]
+
+
+def test_a_curve_is_added_as_a_risk_and_a_period_loss_table_takes_its_place(user, monkeypatch):
+    (first,) = user.document.draft["risk"]
+    monkeypatch.setattr(risks, "choose_source", lambda *_: FILES / "both-curves.csv")
+    user.menu("Add catastrophe model…")
+    user.settle()
+    page = user.window.tabs.current
+    assert page.placed.text() == "This will be added as a new risk."
+    answer(user, page, "OEP")
+    assert user.document.draft["risk"][0] == first
+    assert user.document.risk.table["curve"]["losses"][0] == 1_666_000
+    assert "loss from OEP" in page.rows.summary.text()
+
+    user.choose(page.rows.common["kind"].fields["kind"], "aggregate")
+    user.settle()
+    assert user.document.risk.table["curve"]["losses"][0] == pytest.approx(1_832_600)
+
+    user.document.edit(("total", "layer"), [{"risks": ["Exceedance curve"], "annual_deductible": 1e6}])
+    page.open_file(FILES / "period-loss-table.csv")
+    user.settle()
+    assert names(user)[1:] == ["Year loss table"]
+    assert user.document.draft.at(("total", "layer", 0, "risks")) == ("Year loss table",)
+    assert not user.document.problem
+    assert page.rows.grid.count == 90
+    assert user.results.summary.moments.mean == pytest.approx(267710.34)
+
+
+def test_the_number_of_years_is_asked_for_and_can_be_changed(user):
+    user.window.open_path(FILES / "year-loss-table.csv")
+    user.settle()
+    page = user.window.tabs.current
+    user.press("2.5", Qt.Key.Key_Return)
+    assert "whole number" in page.importer.number.complaint.text()
+    user.type(page.importer.number.field, None, "200")
+    user.settle()
+    assert page.rows.common["count"].fields["count"].text() == "200"
+    user.type(page.rows.common["count"], "count", "150")
+    assert "at most the count of years" in page.rows.grid.note.text()
+    user.type(page.rows.common["count"], "count", "400")
+    user.settle()
+    assert user.results.summary.moments.mean == pytest.approx(267710.34 / 2)
+
+
+def test_lines_are_added_in_one_set_and_a_newer_run_replaces_them(user):
+    user.type(user.panel.name, "name", "Liability")
+    page = pasted(user, LINES)
+    assert names(user) == ["Liability", "Motor", "Property"]
+    assert page.placed.text() == "This added 2 risks."
+    sets = [risk["years"]["set"] for risk in user.document.draft["risk"][1:]]
+    assert sets[0] == sets[1]
+
+    pasted(user, LINES.replace("70", "80"))
+    assert user.document.draft.at(("risk", 2, "years", "loss")) == (80, 50)
+    page.apart.click()
+    assert names(user) == ["Liability", "Motor", "Property", "Motor 2", "Property 2"]
+    assert user.document.draft.at(("risk", 2, "years", "loss")) == (70, 50)
+    assert user.document.draft.at(("risk", 3, "years", "set")) != sets[0]
+
+    user.choose(page.importer.columns["loss"], "Property")
+    user.settle()
+    assert names(user) == ["Liability", "Motor", "Property", "Year loss table"]
+    assert user.document.risk.table["years"]["loss"] == (80, 0, 50)
+
+
+@pytest.mark.parametrize("label", ["Year loss table", "Exceedance curve"])
+def test_a_table_can_be_typed(user, label):
+    page = user.window.tabs.show_page("Tables")
+    user.menu(label)
+    user.fill(page.rows.grid, 0, "Loss", "500")
+    user.settle()
+    assert not user.document.problem
+    assert page.rows.grid.texts[0][2] == "500"
